@@ -1,0 +1,42 @@
+"""The command group. Subcommands import their heavy dependencies inside their bodies."""
+
+import os
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Any
+
+import click
+
+from wind_assets.errors import WindAssetsError
+
+_COMMANDS = ("demo", "init", "run", "ui", "status", "report", "study", "fetch", "alerts", "worker")
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in _COMMANDS or not find_spec(f"wind_assets.cli.{cmd_name}"):
+            return None
+        command: click.Command = getattr(import_module(f"wind_assets.cli.{cmd_name}"), cmd_name)
+        return command
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except WindAssetsError as error:
+            raise click.ClickException(str(error)) from None
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            raise click.ClickException(f"{error}. Check the disk and the folder's permissions.") from None
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="wind-assets")
+def main() -> None:
+    """Find the wind turbine that is losing power, from its SCADA exports."""
+    # The matrices are small, so BLAS threads only compete with the worker processes.
+    for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")

@@ -1,0 +1,1 @@
+"""Power-curve models: I-splines, copula variational inference and its rivals."""

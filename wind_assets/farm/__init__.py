@@ -1,0 +1,1 @@
+"""A farm: its settings (`farm.yaml`) and the places in its folder."""

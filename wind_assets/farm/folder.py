@@ -1,0 +1,76 @@
+"""The places in a farm's folder. Nothing stored in it names the folder, so it can be moved."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from filelock import BaseFileLock, FileLock
+
+from wind_assets.errors import WindAssetsError
+from wind_assets.files import read_json, write_json
+
+if TYPE_CHECKING:
+    from wind_assets.farm.settings import Farm
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True)
+class FarmFolder:
+    root: Path
+
+    @classmethod
+    def at(cls, path: Path | str) -> FarmFolder:
+        return cls(Path(path).expanduser().resolve())
+
+    @property
+    def settings_file(self) -> Path:
+        return self.root / "farm.yaml"
+
+    @property
+    def scada(self) -> Path:
+        return self.root / "scada"
+
+    @property
+    def warehouse(self) -> Path:
+        return self.root / "warehouse.duckdb"
+
+    @property
+    def report(self) -> Path:
+        return self.root / "report"
+
+    @property
+    def study(self) -> Path:
+        return self.root / "study"
+
+    @property
+    def state(self) -> Path:
+        """The product's own files."""
+        return self.root / ".wind-assets"
+
+    def settings(self) -> Farm:
+        from wind_assets.farm.loading import load_farm
+
+        farm = load_farm(self.settings_file)
+        self.check_format()
+        return farm
+
+    def check_format(self) -> None:
+        """Refuse state that a newer release wrote."""
+        stored = (read_json(self.state / "format.json") or {}).get("format_version", FORMAT_VERSION)
+        if stored > FORMAT_VERSION:
+            raise WindAssetsError(
+                f"{self.state} has format version {stored}, and this release reads up to "
+                f"{FORMAT_VERSION}. Upgrade wind-assets."
+            )
+
+    def lock(self, name: str) -> BaseFileLock:
+        """A lock between processes, which the system frees when its holder dies. Not re-entrant.
+
+        Every writer takes one first, so this is also where the state gets its format stamp.
+        """
+        if not (self.state / "format.json").exists():
+            write_json(self.state / "format.json", {"format_version": FORMAT_VERSION})
+        return FileLock(self.state / "locks" / f"{name}.lock")

@@ -1,0 +1,98 @@
+"""Reading `farm.yaml`, with errors that name the line and the remedy."""
+
+import codecs
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import yaml
+from pydantic import ValidationError
+
+from wind_assets.errors import WindAssetsError
+from wind_assets.farm.section import UnknownKeyError
+from wind_assets.farm.settings import Farm
+
+_NULLS = {"", "~", "null", "Null", "NULL"}
+
+
+def load_farm(path: Path) -> Farm:
+    """Read and check a `farm.yaml`."""
+    root = _parse(path)
+    try:
+        return Farm.model_validate(_as_text(root, path))
+    except ValidationError as error:
+        # Not chained: pydantic's own message quotes the input, which may hold an alert URL.
+        lines = dict.fromkeys(_explain(problem, root, path) for problem in error.errors())
+        raise WindAssetsError("\n".join(lines)) from None
+
+
+def _parse(path: Path) -> yaml.MappingNode:
+    try:
+        content = path.read_bytes()
+    except (FileNotFoundError, NotADirectoryError):
+        raise WindAssetsError(
+            f"{path} does not exist. Put your exports in {path.parent / 'scada'} and run "
+            f"`wind-assets init {path.parent}`."
+        ) from None
+    utf16 = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        root = yaml.compose(content.decode("utf-16" if utf16 else "utf-8-sig"), yaml.BaseLoader)
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+        raise WindAssetsError(f"{path}, line {line}: not UTF-8 text. Save the file as UTF-8.") from None
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line + 1 if error.problem_mark else 1
+        raise WindAssetsError(
+            f"{path}, line {line}: not valid YAML ({error.problem}). Check the indentation, and put "
+            "quotes around text that holds ':' or '#'."
+        ) from None
+    except yaml.YAMLError:
+        raise WindAssetsError(f"{path} holds control characters. Save it as plain UTF-8 text.") from None
+    if not isinstance(root, yaml.MappingNode):
+        raise WindAssetsError(f"{path} holds no settings. Delete it and run `wind-assets init` again.")
+    return root
+
+
+def _as_text(node: yaml.Node, path: Path, depth: int = 0) -> Any:
+    """Scalars stay text until a setting's type converts them, so turbine `01` is not the number 1."""
+    if depth > 20:
+        raise WindAssetsError(f"{path}, line {node.start_mark.line + 1}: an alias holds itself. Remove it.")
+    if isinstance(node, yaml.ScalarNode):
+        return None if node.style is None and node.value in _NULLS else node.value
+    if isinstance(node, yaml.SequenceNode):
+        return [_as_text(item, path, depth + 1) for item in node.value]
+    mapping: dict[str, Any] = {}
+    for key, value in node.value:
+        if str(key.value) in mapping:
+            line = key.start_mark.line + 1
+            raise WindAssetsError(f"{path}, line {line}: '{key.value}' is set twice. Keep one of them.")
+        mapping[str(key.value)] = _as_text(value, path, depth + 1)
+    return mapping
+
+
+def _explain(problem: Any, root: yaml.Node, path: Path) -> str:
+    place = list(problem["loc"])
+    cause = problem.get("ctx", {}).get("error")
+    line = _line_of(root, [*place, cause.key] if isinstance(cause, UnknownKeyError) else place)
+    message = {
+        "missing": "is required. Add it.",
+        "tuple_type": "should be a list, like [first, second].",
+        "model_type": "should hold keys with values, like {key: value}.",
+    }.get(problem["type"], problem["msg"].removeprefix("Value error, "))
+    where = f"{path}, line {line}" if line else str(path)
+    return f"{where}: {'.'.join(map(str, place))}: {message}" if place else f"{where}: {message}"
+
+
+def _line_of(node: yaml.Node, place: Sequence[str | int]) -> int | None:
+    line = None
+    for step in place:
+        if isinstance(node, yaml.MappingNode):
+            found = [(key, value) for key, value in node.value if key.value == step]
+        elif isinstance(node, yaml.SequenceNode) and isinstance(step, int):
+            found = [(item, item) for item in node.value[step : step + 1]]
+        else:
+            found = []
+        if not found:
+            break
+        line, node = found[0][0].start_mark.line + 1, found[0][1]
+    return line

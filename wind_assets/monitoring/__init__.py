@@ -1,0 +1,1 @@
+"""From curves and rows to verdicts: control charts, fleet comparison and causes."""

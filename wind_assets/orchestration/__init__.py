@@ -1,0 +1,1 @@
+"""Assets, checks, sensors and the instance: the only code that imports Dagster."""

@@ -1,0 +1,1 @@
+"""The stages as folds over months, and the engine that keeps them fresh. Free of Dagster."""

@@ -1,0 +1,1 @@
+"""SCADA rows as frames: cleaning, air density and rolling segments."""

@@ -1,0 +1,98 @@
+"""Where the pipeline gets its raw rows: a farm's exports, or frames in memory."""
+
+import hashlib
+from collections.abc import Mapping
+from datetime import date, datetime
+from typing import Protocol
+
+import numpy as np
+import pandas as pd
+
+from wind_assets.errors import WindAssetsError
+from wind_assets.months import next_month
+
+REQUIRED_SIGNALS = ("wind_speed_ms", "power_kw")
+OPTIONAL_SIGNALS = (
+    "temperature_c",
+    "pitch_deg",
+    "wind_direction_deg",
+    "wind_speed_std_ms",
+    "wind_speed_min_ms",
+)
+
+
+class Source(Protocol):
+    """Raw rows by turbine and month. A source is an immutable snapshot, and can be pickled."""
+
+    def spans(self) -> Mapping[str, tuple[datetime, datetime]]:
+        """Each turbine's first and last timestamp."""
+
+    def digest(self, turbine: str, month: date) -> str:
+        """Changes exactly when `rows` does; empty for a month without rows."""
+
+    def rows(self, turbine: str, month: date) -> pd.DataFrame:
+        """The columns of `sql/tables/raw_scada.sql` except `turbine`, sorted, one row a timestamp."""
+
+
+def complete_rows(rows: pd.DataFrame) -> pd.DataFrame:
+    """One turbine's plain-format rows, sorted, in naive UTC, with every optional column present."""
+    missing = [name for name in ("timestamp", *REQUIRED_SIGNALS) if name not in rows]
+    if missing:
+        raise WindAssetsError(f"The frame has no column {', '.join(missing)}. Add or rename it.")
+    stamps = pd.to_datetime(rows["timestamp"], utc=True, format="ISO8601")
+    times = stamps.dt.tz_localize(None).to_numpy("datetime64[us]")
+    order = np.argsort(times, kind="stable")
+    steps = np.diff(times[order]) / np.timedelta64(1, "m")
+    if np.isnat(times).any() or (steps == 0).any():
+        raise WindAssetsError("A turbine's timestamps must be present and unique. Drop the others first.")
+    columns = {"timestamp": times[order]}
+    for name in (*REQUIRED_SIGNALS, *OPTIONAL_SIGNALS):
+        columns[name] = rows[name].to_numpy(float)[order] if name in rows else np.full(len(rows), np.nan)
+    if "period_minutes" in rows:
+        columns["period_minutes"] = rows["period_minutes"].to_numpy(np.int64)[order]
+    else:
+        usual = float(np.median(steps)) if len(steps) else 10.0
+        if usual < 10:
+            raise WindAssetsError("The rows are less than 10 minutes apart. Average them to 10 minutes.")
+        columns["period_minutes"] = np.full(len(rows), min(round(usual), 60))
+    logged = rows["logged_state"].to_numpy(object)[order] if "logged_state" in rows else [None] * len(rows)
+    return pd.DataFrame(columns).assign(logged_state=pd.array(logged, dtype="str"))
+
+
+class FrameSource:
+    """A `Source` over a frame in the plain format."""
+
+    def __init__(self, rows: pd.DataFrame) -> None:
+        if "turbine" not in rows:
+            raise WindAssetsError("The frame has no column turbine. Add it, with each row's turbine name.")
+        self._frames = {str(name): complete_rows(own) for name, own in rows.groupby("turbine")}
+        self._digests: dict[tuple[str, date], str] = {}
+
+    def frame(self, turbine: str) -> pd.DataFrame:
+        return self._frames[turbine]
+
+    def replaced(self, frames: Mapping[str, pd.DataFrame]) -> "FrameSource":
+        """A copy in which some turbines have other rows, in the shape that `frame` returns."""
+        other = object.__new__(FrameSource)
+        other._frames = self._frames | dict(frames)
+        other._digests = {key: value for key, value in self._digests.items() if key[0] not in frames}
+        return other
+
+    def spans(self) -> Mapping[str, tuple[datetime, datetime]]:
+        return {
+            name: (rows["timestamp"].iloc[0].to_pydatetime(), rows["timestamp"].iloc[-1].to_pydatetime())
+            for name, rows in self._frames.items()
+        }
+
+    def digest(self, turbine: str, month: date) -> str:
+        if (turbine, month) not in self._digests:
+            rows = self.rows(turbine, month)
+            content = pd.util.hash_pandas_object(rows, index=False).to_numpy().tobytes()
+            self._digests[turbine, month] = hashlib.blake2b(content).hexdigest()[:24] if len(rows) else ""
+        return self._digests[turbine, month]
+
+    def rows(self, turbine: str, month: date) -> pd.DataFrame:
+        rows = self._frames[turbine]
+        bounds = np.array([month, next_month(month)], dtype="datetime64[us]")
+        first, stop = np.searchsorted(rows["timestamp"].to_numpy(), bounds)
+        return rows.iloc[first:stop].reset_index(drop=True)

@@ -1,0 +1,1 @@
+"""Partition files and the warehouse that is published from them."""
