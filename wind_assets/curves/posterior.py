@@ -1,0 +1,45 @@
+"""The distribution of a power curve's coefficients."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from wind_assets.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Posterior:
+    """`ln β ~ N(log_mean, log_cov)`: a Gaussian copula with log-normal marginals (eq. 23).
+
+    The coefficients `β` weigh the I-spline basis and are in units of rated power.
+    """
+
+    log_mean: Floats
+    log_cov: Floats
+
+    @property
+    def mean(self) -> Floats:
+        """E[β]."""
+        return np.exp(self.log_mean + 0.5 * self.log_cov.diagonal())
+
+    @property
+    def cov(self) -> Floats:
+        """Cov[β]."""
+        mean = self.mean
+        return np.outer(mean, mean) * np.expm1(self.log_cov)
+
+    def curve(self, basis: Floats) -> Floats:
+        """Expected power at the basis's wind speeds, in units of rated."""
+        return basis @ self.mean
+
+    def curve_sd(self, basis: Floats) -> Floats:
+        """Standard deviation of the curve itself, without the scatter of single rows."""
+        return np.sqrt(np.maximum(np.einsum("ij,ij->i", basis @ self.cov, basis), 0.0))
+
+
+def kl_divergence(first: Posterior, second: Posterior) -> float:
+    """KL(first ‖ second). It is that of the two Gaussians, because the logarithm is one-to-one."""
+    shift = first.log_mean - second.log_mean
+    solved = np.linalg.solve(second.log_cov, np.column_stack([shift, first.log_cov]))
+    log_ratio = np.linalg.slogdet(second.log_cov)[1] - np.linalg.slogdet(first.log_cov)[1]
+    return float(0.5 * (shift @ solved[:, 0] + np.trace(solved[:, 1:]) + log_ratio - len(shift)))

@@ -1,0 +1,45 @@
+"""M-spline and I-spline bases (eq. 8 to 12 of the paper)."""
+
+from functools import lru_cache
+
+import numpy as np
+from scipy.interpolate import BSpline
+
+from wind_assets.arrays import Floats
+
+ORDER = 3
+
+
+def curve_knots(cut_in_ms: float, rated_speed_ms: float) -> Floats:
+    """Evenly spaced knots from cut-in to rated speed, as near to 1 m/s apart as the range allows."""
+    return np.linspace(cut_in_ms, rated_speed_ms, max(round(rated_speed_ms - cut_in_ms), 1) + 1)
+
+
+def m_spline_basis(wind_ms: Floats, knots: Floats, order: int = ORDER) -> Floats:
+    """Non-negative bumps that each integrate to one: `len(knots) + order - 2` columns, 0 outside."""
+    wind = np.asarray(wind_ms, dtype=float)
+    outside = (wind < knots[0]) | (wind > knots[-1])
+    bumps = _m_splines(tuple(knots), order)(np.clip(wind, knots[0], knots[-1]))
+    return np.where(outside[..., None], 0.0, bumps)
+
+
+def i_spline_basis(wind_ms: Floats, knots: Floats, order: int = ORDER) -> Floats:
+    """The M-splines' integrals: 0 below the first knot, 1 above the last, rising in between.
+
+    Any combination with non-negative coefficients is therefore a monotone curve.
+    """
+    basis: Floats = _i_splines(tuple(knots), order)(np.clip(wind_ms, knots[0], knots[-1]))
+    return basis
+
+
+@lru_cache(maxsize=32)
+def _m_splines(knots: tuple[float, ...], order: int) -> BSpline:
+    padded = np.pad(knots, order - 1, mode="edge")
+    return BSpline(padded, np.diag(order / (padded[order:] - padded[:-order])), order - 1)
+
+
+@lru_cache(maxsize=32)
+def _i_splines(knots: tuple[float, ...], order: int) -> BSpline:
+    # Eq. 11: an I-spline is the sum of all later B-splines of the next order.
+    columns = len(knots) + order - 2
+    return BSpline(np.pad(knots, order, mode="edge"), np.tri(columns + 1, columns, k=-1), order)

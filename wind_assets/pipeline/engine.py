@@ -1,0 +1,127 @@
+"""Computing partitions. Whatever is asked for, everything it rests on is first made fresh.
+
+That is what makes the order of runs irrelevant: a stage is never handed an input or a prior whose
+fingerprint differs from the plan's.
+"""
+
+from collections import OrderedDict
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from datetime import date
+
+import pandas as pd
+import pyarrow as pa
+
+from wind_assets.months import month_of, months_between, previous_month
+from wind_assets.pipeline.plan import Plan
+from wind_assets.storage.frames import arrow_schema, to_frame, to_table
+from wind_assets.storage.partition import WHOLE_FARM, Key, Partition, Store
+from wind_assets.storage.state import decode_state, encode_state
+
+_PARTITIONS_CACHED = 128
+
+
+class Engine:
+    def __init__(self, plan: Plan, store: Store) -> None:
+        self.plan, self.store = plan, store
+        self._recent: OrderedDict[Key, Partition] = OrderedDict()
+        self._held: set[tuple[str, str]] = set()
+
+    def refresh(self, stage: str, turbine: str, months: Iterable[date]) -> None:
+        """Compute those of the months that are missing or stale."""
+        with self._writing(stage, turbine):
+            for month in sorted(months):
+                key = Key(stage, turbine, month)
+                if not self.store.has(key, self.plan.fingerprint(key)):
+                    self._compute_chain(key)
+
+    def partition(self, key: Key) -> Partition:
+        """A fresh partition, computed if need be."""
+        found = self._stored(key)
+        if found is None:
+            with self._writing(key.stage, key.turbine):
+                found = self._stored(key) or self._compute_chain(key)
+        return found
+
+    def table(self, stage: str, turbine: str | None = None) -> pd.DataFrame:
+        """All of a stage's rows, for one turbine or for all."""
+        owners = self.plan.owners(stage) if turbine is None else (turbine,)
+        return self.rows(stage, [Key(stage, name, month) for name in owners for month in self.plan.months])
+
+    def rows(self, stage: str, keys: list[Key]) -> pd.DataFrame:
+        if len(keys) == 1:
+            return self.partition(keys[0]).frame
+        tables = [self.partition(key).table for key in keys]
+        return to_frame(pa.concat_tables(tables) if tables else arrow_schema(stage).empty_table())
+
+    def _compute_chain(self, key: Key) -> Partition:
+        """Compute from the latest fresh month before this one."""
+        pending, before = [key], None
+        while self.plan.stages[key.stage].folds and pending[-1].month > self.plan.months[0]:
+            earlier = key._replace(month=previous_month(pending[-1].month))
+            if before := self._stored(earlier):
+                break
+            pending.append(earlier)
+        for earlier in reversed(pending[1:]):
+            before = self._compute(earlier, before)
+        return self._compute(key, before)
+
+    def _compute(self, key: Key, before: Partition | None) -> Partition:
+        stage = self.plan.stages[key.stage]
+        state = decode_state(before.state) if before else {}
+        frame, state = stage.step(self.plan.scope(key.turbine, key.month), _Inputs(self, key), state)
+        table = to_table(stage.name, key.turbine, frame)
+        summary = stage.summarize(frame) if len(frame) else {}
+        partition = Partition(
+            self.plan.fingerprint(key), table, encode_state(state), {"rows": len(frame), **summary}
+        )
+        self.store.put(key, partition)
+        return self._remember(key, partition)
+
+    def _stored(self, key: Key) -> Partition | None:
+        found = self._recent.get(key) or self.store.get(key, self.plan.fingerprint(key))
+        return found and self._remember(key, found)
+
+    def _remember(self, key: Key, partition: Partition) -> Partition:
+        self._recent[key] = partition
+        self._recent.move_to_end(key)
+        if len(self._recent) > _PARTITIONS_CACHED:
+            self._recent.popitem(last=False)
+        return partition
+
+    @contextmanager
+    def _writing(self, stage: str, turbine: str) -> Iterator[None]:
+        # Locks are only ever taken from downstream to upstream, so two runs cannot deadlock.
+        if (stage, turbine) in self._held:
+            yield
+            return
+        with self.store.writing(stage, turbine):
+            self._held.add((stage, turbine))
+            try:
+                yield
+            finally:
+                self._held.remove((stage, turbine))
+
+
+class _Inputs:
+    """Lets a stage read only what its fingerprint covers."""
+
+    def __init__(self, engine: Engine, key: Key) -> None:
+        self._engine, self._key = engine, key
+
+    def read(self, stage: str, turbine: str | None = None) -> pd.DataFrame:
+        return self.history(stage, self._key.month, self._key.month, turbine)
+
+    def history(self, stage: str, first: date, last: date, turbine: str | None = None) -> pd.DataFrame:
+        plan, key = self._engine.plan, self._key
+        reader = plan.stages[key.stage]
+        if (
+            stage not in (*reader.inputs, reader.name)
+            or (month_of(first) < key.month and not reader.folds)
+            or (turbine not in (None, key.turbine) and not reader.whole_farm)
+        ):
+            raise LookupError(f"{key.stage} does not declare that it depends on these rows of {stage}")
+        newest = previous_month(key.month) if stage == key.stage else key.month
+        owner = WHOLE_FARM if plan.stages[stage].whole_farm else turbine or key.turbine
+        months = months_between(max(month_of(first), plan.months[0]), min(month_of(last), newest))
+        return self._engine.rows(stage, [Key(stage, owner, month) for month in months])

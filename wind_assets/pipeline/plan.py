@@ -1,0 +1,124 @@
+"""What each partition should be, as a fingerprint of its input, its prior, the settings and the method."""
+
+from collections.abc import Sequence
+from datetime import UTC, date, datetime
+
+from wind_assets.errors import WindAssetsError
+from wind_assets.farm.settings import Farm
+from wind_assets.files import digest
+from wind_assets.months import month_end, months_between
+from wind_assets.pipeline.stage import Scope, Stage
+from wind_assets.pipeline.stages import STAGES
+from wind_assets.scada.source import Source
+from wind_assets.storage.partition import WHOLE_FARM, Key
+
+
+class Plan:
+    """A snapshot of a farm's settings and data. Fingerprints need no stage to have run."""
+
+    def __init__(self, farm: Farm, source: Source, stages: Sequence[Stage] = STAGES) -> None:
+        self.farm, self.source = farm, source
+        self.stages = {stage.name: stage for stage in stages}
+        today = datetime.now(UTC).date()
+        self.end = farm.end or today
+        self.months = months_between(farm.start, min(self.end, today))
+        self.spans = {name: (first.date(), last.date()) for name, (first, last) in source.spans().items()}
+        self.turbines = tuple(
+            sorted(
+                name for name, (first, last) in self.spans.items() if first <= self.end and last >= farm.start
+            )
+        )
+        newest = max((self.spans[name][1] for name in self.turbines), default=farm.start)
+        self.last_day = min(newest, self.end)
+        self._present: dict[date, tuple[str, ...]] = {}
+        self._fingerprints: dict[tuple[str, str], dict[date, str]] = {}
+
+    def scope(self, turbine: str, month: date) -> Scope:
+        last = month_end(month)
+        if month not in self._present:
+            self._present[month] = tuple(name for name in self.turbines if self.spans[name][0] <= last)
+        return Scope(self.farm, self.source, turbine, month, min(last, self.last_day), self._present[month])
+
+    def owners(self, stage: str) -> tuple[str, ...]:
+        """The turbines that have a chain of months in this stage."""
+        return (WHOLE_FARM,) if self.stages[stage].whole_farm else self.turbines
+
+    def fingerprint(self, key: Key) -> str:
+        return self.fingerprints(key.stage, key.turbine)[key.month]
+
+    def fingerprints(self, name: str, turbine: str) -> dict[date, str]:
+        if (name, turbine) not in self._fingerprints:
+            stage, chain, previous = self.stages[name], {}, None
+            for month in self.months:
+                scope = self.scope(turbine, month)
+                inputs = [(key.turbine, self.fingerprint(key)) for key in self._inputs(stage, scope)]
+                chain[month] = digest(name, stage.version, month, stage.depends_on(scope), inputs, previous)
+                previous = chain[month] if stage.folds else None
+            self._fingerprints[name, turbine] = chain
+        return self._fingerprints[name, turbine]
+
+    def _inputs(self, stage: Stage, scope: Scope) -> list[Key]:
+        turbines = scope.turbines if stage.whole_farm else (scope.turbine,)
+        return [
+            Key(name, turbine, scope.month)
+            for name in stage.inputs
+            for turbine in ((WHOLE_FARM,) if self.stages[name].whole_farm else turbines)
+        ]
+
+    def check(self) -> None:
+        """Refuse settings that do not fit the data, before anything is overwritten."""
+        farm = self.farm
+        if not self.spans:
+            raise WindAssetsError(
+                "No SCADA rows could be read from scada/. Add an export, or mend those there."
+            )
+        first, last = min(span[0] for span in self.spans.values()), max(s[1] for s in self.spans.values())
+        held = f"the data runs from {first} to {last}"
+        if not self.turbines or not self.months:
+            raise WindAssetsError(
+                f"farm.yaml: no data lies between start ({farm.start}) and end ({self.end}); {held}. "
+                "Correct start and end."
+            )
+        if not any(self._has_reference_rows(name) for name in self.turbines):
+            raise WindAssetsError(
+                f"farm.yaml: the reference period ({farm.reference.start} to {farm.reference.end}) holds no "
+                f"data; {held}. Set reference to a healthy period within that."
+            )
+
+    def _has_reference_rows(self, turbine: str) -> bool:
+        for period in self.farm.references(turbine):
+            first, last = max(period.start, self.farm.start), min(period.end, self.end)
+            for month in months_between(first, last):
+                if not self.source.digest(turbine, month):
+                    continue
+                if first <= month and month_end(month) <= last:
+                    return True
+                days = self.source.rows(turbine, month)["timestamp"].dt.date
+                if ((days >= first) & (days <= last)).any():
+                    return True
+        return False
+
+    def notices(self) -> list[str]:
+        """What the user should know about settings that leave data unused, or name no turbine."""
+        notices = []
+        early = [name for name, (first, _) in self.spans.items() if first < self.farm.start]
+        late = [name for name, (_, last) in self.spans.items() if last > self.end]
+        if early:
+            since = min(self.spans[name][0] for name in early)
+            notices.append(
+                f"Rows before start ({self.farm.start}) are not used; the data begins on {since}. "
+                "To use them, move start in farm.yaml."
+            )
+        if late:
+            until = max(self.spans[name][1] for name in late)
+            remedy = "move or remove end in farm.yaml" if self.farm.end else "correct their dates"
+            notices.append(
+                f"Rows after {'end' if self.farm.end else 'today'} ({self.end}) are not used; the data runs "
+                f"to {until}. To use them, {remedy}."
+            )
+        notices += [
+            f"farm.yaml has settings for turbine '{name}', which is not in the data. Check its spelling."
+            for name in self.farm.turbines
+            if name not in self.spans
+        ]
+        return notices

@@ -1,0 +1,84 @@
+"""What a stage is: a fold over months, `(state, this month's input) → (state, this month's output)`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from datetime import date
+from typing import TYPE_CHECKING, Any, Protocol
+
+from wind_assets.farm.settings import Farm, Period
+from wind_assets.months import month_end, next_month
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from wind_assets.scada.source import Source
+
+State = dict[str, Any]
+"""JSON values, dates and NumPy arrays; empty before the first month."""
+
+
+@dataclass(frozen=True)
+class Scope:
+    """The partition being planned or computed."""
+
+    farm: Farm
+    source: Source
+    turbine: str
+    """`WHOLE_FARM` in a stage that covers all turbines."""
+    month: date
+    last_day: date
+    """The month's last day or, if earlier, the farm's newest day with data. A stage that uses it must
+    list it in `depends_on`."""
+    turbines: tuple[str, ...]
+    """Those whose data begins in this month or earlier, sorted."""
+
+    def references(self, turbine: str | None = None) -> list[Period]:
+        """The reference periods as far as this month can know them."""
+        return self._so_far(self.farm.references(turbine or self.turbine))
+
+    def exclusions(self) -> list[Period]:
+        """The excluded days of this month."""
+        periods = self._so_far(self.farm.exclusions(self.turbine))
+        return [Period(start=max(p.start, self.month), end=p.end) for p in periods if p.end >= self.month]
+
+    def _so_far(self, periods: list[Period]) -> list[Period]:
+        # Cut off, so that a change to later dates leaves this month's fingerprint alone.
+        beyond = next_month(self.month)
+        return [
+            period if period.end <= beyond else period.model_copy(update={"end": beyond})
+            for period in periods
+            if period.start <= month_end(self.month)
+        ]
+
+
+class Inputs(Protocol):
+    """A stage's view of its inputs and of its own earlier months. Frames are shared: do not alter them."""
+
+    def read(self, stage: str, turbine: str | None = None) -> pd.DataFrame:
+        """This month's rows. Only a whole-farm stage names a turbine."""
+
+    def history(self, stage: str, first: date, last: date, turbine: str | None = None) -> pd.DataFrame:
+        """All rows of the months from that of `first` to that of `last`, and none after this month."""
+
+
+@dataclass(frozen=True)
+class Stage:
+    """One table of the pipeline. Its columns are declared in `sql/tables/<name>.sql`."""
+
+    name: str
+    version: int
+    """Raise it with any change of method that changes results: stored partitions then become stale."""
+    inputs: tuple[str, ...]
+    depends_on: Callable[[Scope], Any]
+    """Everything besides inputs and state that the result depends on, as values with a stable `str`."""
+    step: Callable[[Scope, Inputs, State], tuple[pd.DataFrame, State]]
+    summarize: Callable[[pd.DataFrame], Mapping[str, Any]]
+    """What an engineer would want to read about a partition: numbers and short text."""
+    folds: bool = True
+    """False where a month's result does not depend on earlier months."""
+    whole_farm: bool = False
+    """One partition a month for all turbines, computed once and shared by the stages that read it."""
+    published: bool = True
+    """Whether it is a table in the warehouse and, unless `whole_farm`, an asset in Dagster."""

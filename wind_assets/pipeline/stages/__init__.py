@@ -1,0 +1,9 @@
+"""The stages, each after its inputs. The assets, the warehouse and the study all follow this list."""
+
+from wind_assets.pipeline.stages.cleaned_bins import CLEANED_BINS
+from wind_assets.pipeline.stages.daily_alarms import DAILY_ALARMS
+from wind_assets.pipeline.stages.posteriors import POSTERIORS
+from wind_assets.pipeline.stages.raw_scada import RAW_SCADA
+from wind_assets.pipeline.stages.segments import SEGMENTS
+
+STAGES = (RAW_SCADA, CLEANED_BINS, SEGMENTS, POSTERIORS, DAILY_ALARMS)

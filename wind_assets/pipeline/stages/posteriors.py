@@ -1,0 +1,135 @@
+"""`posteriors`: the chain of curve fits, each judged against the reference once that has ended."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import date
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from wind_assets.curves.chain import Chain
+from wind_assets.curves.posterior import Posterior
+from wind_assets.curves.splines import curve_knots, i_spline_basis
+from wind_assets.farm.settings import Period
+from wind_assets.monitoring.klf import MIN_REFERENCE_SEGMENTS, klf_reading, reference_posterior
+from wind_assets.pipeline.stage import Inputs, Scope, Stage, State
+
+Row = dict[str, Any]
+
+
+def stored_posteriors(rows: pd.DataFrame) -> list[Posterior]:
+    """The posteriors in rows of this table."""
+    pairs = zip(rows["log_mean"], rows["log_cov"], strict=True)
+    return [Posterior(np.asarray(mean, dtype=float), np.array(list(cov), dtype=float)) for mean, cov in pairs]
+
+
+def _depends_on(scope: Scope) -> Any:
+    return scope.farm.spec(scope.turbine), scope.farm.method, scope.references()
+
+
+def _step(scope: Scope, inputs: Inputs, state: State) -> tuple[pd.DataFrame, State]:
+    rows: list[Row] = []
+    for row, posterior in _fits(scope, inputs, state):
+        rows.append(row | _verdict(scope, inputs, state, rows, row, posterior))
+    return pd.DataFrame(rows), state
+
+
+def _fits(scope: Scope, inputs: Inputs, state: State) -> Iterator[tuple[Row, Posterior]]:
+    segments = inputs.read("segments")
+    if not len(segments):
+        return
+    spec, method = scope.farm.spec(scope.turbine), scope.farm.method
+    knots = curve_knots(spec.cut_in_ms, spec.rated_speed_ms)
+    chain = Chain(knots, method.drift, method.step, method.literal)
+    if "posterior" in state:
+        chain = replace(chain, posterior=Posterior(*state["posterior"]))
+    starts, ends = segments["start_time"].to_numpy(), segments["end_time"].to_numpy()
+    beginning = state.setdefault("beginning", starts[0])
+    cleaned = inputs.history("cleaned_bins", _day(starts[0] if chain.started else beginning), scope.month)
+    kept = cleaned["reject_reason"].isna().to_numpy()
+    times, wind, power_kw, minutes = (
+        cleaned[name].to_numpy()[kept]
+        for name in ("timestamp", "wind_normalised_ms", "power_kw", "period_minutes")
+    )
+    power, basis = power_kw / spec.rated_power_kw, i_spline_basis(wind, knots)
+
+    for number, start, end, gap in zip(segments["segment"], starts, ends, segments["gap_days"], strict=True):
+        own = slice(np.searchsorted(times, start), np.searchsorted(times, end, side="right"))
+        used = own if chain.started else slice(np.searchsorted(times, beginning), own.stop)
+        fit, chain = chain.advance(wind[used], power[used], minutes=minutes[used].sum(), gap_days=gap)
+        row = {
+            "segment": number,
+            "start_time": start,
+            "end_time": end,
+            "log_mean": fit.posterior.log_mean,
+            "log_cov": fit.posterior.log_cov,
+            "rmse": float(np.sqrt(np.mean((power[own] - fit.posterior.curve(basis[own])) ** 2))),
+            "converged": fit.converged,
+            "prior_segment": state.get("segment"),
+            "iterations": fit.iterations,
+        }
+        if chain.posterior is not None:
+            state["posterior"] = (chain.posterior.log_mean, chain.posterior.log_cov)
+            state["segment"] = number if fit.converged else state["segment"]
+        yield row, fit.posterior
+
+
+def _verdict(
+    scope: Scope, inputs: Inputs, state: State, earlier: list[Row], row: Row, posterior: Posterior
+) -> Row:
+    day = _day(row["end_time"])
+    period = next((period for period in reversed(scope.references()) if period.start <= day), None)
+    verdict: Row = dict.fromkeys(("klf", "klf_limit", "klf_loss", "klf_alarm", "reference_start"))
+    verdict["in_reference"] = False
+    if period is None:
+        return verdict
+    verdict["reference_start"] = period.start
+    if day <= period.end:
+        verdict["in_reference"] = row["converged"] and _day(row["start_time"]) >= period.start
+        return verdict
+    if state.get("reference_start") != period.start:
+        state["reference_start"] = period.start
+        state["reference"] = _frozen_reference(scope, inputs, period, earlier)
+    if state["reference"] is None or not row["converged"]:
+        return verdict
+    reference, limit = Posterior(*state["reference"]["posterior"]), state["reference"]["limit"]
+    reading = klf_reading(posterior, reference, tolerated_loss=scope.farm.method.tolerated_loss, limit=limit)
+    return verdict | {
+        "klf": reading.klf,
+        "klf_limit": limit,
+        "klf_loss": reading.loss,
+        "klf_alarm": reading.alarm,
+    }
+
+
+def _frozen_reference(scope: Scope, inputs: Inputs, period: Period, this_month: list[Row]) -> State | None:
+    stored = inputs.history("posteriors", period.start, period.end)
+    members = stored["in_reference"].astype(bool) & (stored["reference_start"] == pd.Timestamp(period.start))
+    healthy = stored_posteriors(stored[members]) + [
+        Posterior(row["log_mean"], row["log_cov"])
+        for row in this_month
+        if row["in_reference"] and row["reference_start"] == period.start
+    ]
+    if len(healthy) < MIN_REFERENCE_SEGMENTS:
+        return None
+    reference = reference_posterior(healthy)
+    return {"posterior": (reference.log_mean, reference.log_cov), "limit": scope.farm.method.klf_limit}
+
+
+def _day(time: np.datetime64) -> date:
+    day: date = time.astype("datetime64[D]").item()
+    return day
+
+
+def _summarize(rows: pd.DataFrame) -> dict[str, Any]:
+    klf = rows["klf"].to_numpy(float)
+    summary = {
+        "segments": len(rows),
+        "not converged": int((~rows["converged"].to_numpy()).sum()),
+        "mean RMSE (of rated)": round(float(rows["rmse"].to_numpy().mean()), 5),
+    }
+    return summary if np.isnan(klf).all() else summary | {"highest KLF": round(float(np.nanmax(klf)), 3)}
+
+
+POSTERIORS = Stage("posteriors", 1, ("cleaned_bins", "segments"), _depends_on, _step, _summarize)

@@ -1,0 +1,38 @@
+"""`raw_scada`: the source's rows between the farm's start and end."""
+
+from datetime import date
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from wind_assets.months import month_end
+from wind_assets.pipeline.stage import Inputs, Scope, Stage, State
+
+
+def _days(scope: Scope) -> tuple[date, date]:
+    last = month_end(scope.month)
+    return max(scope.month, scope.farm.start), min(last, scope.farm.end or last)
+
+
+def _depends_on(scope: Scope) -> Any:
+    content = scope.source.digest(scope.turbine, scope.month)
+    return content and (content, _days(scope))
+
+
+def _step(scope: Scope, inputs: Inputs, state: State) -> tuple[pd.DataFrame, State]:
+    if not scope.source.digest(scope.turbine, scope.month):
+        return pd.DataFrame(), state
+    rows = scope.source.rows(scope.turbine, scope.month)
+    first, last = _days(scope)
+    bounds = np.array([np.datetime64(first), np.datetime64(last) + 1], dtype="datetime64[us]")
+    start, stop = np.searchsorted(rows["timestamp"].to_numpy(), bounds)
+    return rows.iloc[start:stop], state
+
+
+def _summarize(rows: pd.DataFrame) -> dict[str, Any]:
+    times = rows["timestamp"]
+    return {"first row": str(times.iloc[0]), "last row": str(times.iloc[-1])}
+
+
+RAW_SCADA = Stage("raw_scada", 1, (), _depends_on, _step, _summarize, folds=False)

@@ -1,0 +1,20 @@
+"""Two years of La Haute Borne, published by ENGIE (see CREDIT.md)."""
+
+from pathlib import Path
+from typing import Any
+
+SAMPLE_FILE = Path(__file__).with_name("la_haute_borne.parquet")
+
+SAMPLE_SETTINGS: dict[str, Any] = {
+    "name": "La Haute Borne",
+    "start": "2014-01-01",
+    "end": "2015-12-31",
+    "reference": {"start": "2014-01-01", "end": "2014-12-31"},
+    "turbine": {
+        "rated_power_kw": 2050,
+        "cut_in_ms": 3,
+        "rated_speed_ms": 14,
+        "hub_height_m": 80,
+        "elevation_m": 411,
+    },
+}

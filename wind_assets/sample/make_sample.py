@@ -1,0 +1,43 @@
+"""Make `la_haute_borne.parquet` from ENGIE's CSV. CREDIT.md, beside this file, says where that is found.
+
+python -m wind_assets.sample.make_sample la-haute-borne-data-2014-2015.csv
+"""
+
+import sys
+from pathlib import Path
+
+import pandas as pd
+
+from wind_assets.sample import SAMPLE_FILE
+
+_COLUMNS = {
+    "Ws_avg": ("wind_speed_ms", 2),
+    "P_avg": ("power_kw", 1),
+    "Ot_avg": ("temperature_c", 2),
+    "Ba_avg": ("pitch_deg", 1),
+    "Wa_avg": ("wind_direction_deg", 0),
+}
+
+
+def make_sample(original: Path, target: Path) -> None:
+    source = pd.read_csv(original)
+    rows = pd.DataFrame(
+        {
+            "turbine": source["Wind_turbine_name"],
+            "timestamp": pd.to_datetime(source["Date_time"], utc=True).dt.tz_localize(None),
+            **{name: source[column].round(decimals) for column, (name, decimals) in _COLUMNS.items()},
+        }
+    )
+    rows = rows.drop_duplicates(["turbine", "timestamp"], keep="last").sort_values(["turbine", "timestamp"])
+    rows.to_parquet(
+        target,
+        index=False,
+        compression="zstd",
+        compression_level=19,
+        use_dictionary=[name for name in rows if name != "timestamp"],
+        column_encoding={"timestamp": "DELTA_BINARY_PACKED"},
+    )
+
+
+if __name__ == "__main__":
+    make_sample(Path(sys.argv[1]), SAMPLE_FILE)

@@ -1,0 +1,71 @@
+"""Rolling windows over a turbine's kept rows (§4.2.1)."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from wind_assets.arrays import Floats, Ints, Times
+from wind_assets.scada.runs import Memory
+
+ROW_MINUTES = 10
+_DAY = np.timedelta64(1, "D")
+_COLUMNS = {
+    "segment": "int64",
+    "start_time": "datetime64[us]",
+    "end_time": "datetime64[us]",
+    "n_rows": "int64",
+    "wind_min_ms": "float64",
+    "wind_max_ms": "float64",
+    "gap_days": "float64",
+}
+
+
+def rolling_segments(
+    times: Times,
+    wind_ms: Floats,
+    minutes: Ints,
+    *,
+    rows: int = 500,
+    step: int = 250,
+    max_gap_days: float = 5.0,
+    memory: Memory | None = None,
+) -> tuple[pd.DataFrame, Memory]:
+    """The windows that these kept rows complete, and the memory to pass in with the next rows.
+
+    `rows` and `step` count 10-minute rows, so hourly data fills a window with a sixth as many. No window
+    spans a gap longer than `max_gap_days`: windows start afresh after it, and the first records its length.
+    """
+    memory = memory or {}
+    times = np.concatenate([memory.get("times", times[:0]), times]).astype("datetime64[us]")
+    wind_ms = np.concatenate([memory.get("wind", wind_ms[:0]), wind_ms])
+    minutes = np.concatenate([memory.get("minutes", minutes[:0]), minutes])
+    number, gap_days = memory.get("next_segment", 0), memory.get("gap_days", 0.0)
+    elapsed = np.concatenate([[0], np.cumsum(minutes)])
+    gaps = np.diff(times) / _DAY
+    windows: list[tuple[Any, ...]] = []
+    first = memory.get("first", 0)
+    for stop in [*(np.flatnonzero(gaps > max_gap_days) + 1), len(times)]:
+        while (end := int(np.searchsorted(elapsed, elapsed[first] + rows * ROW_MINUTES))) <= stop:
+            wind = wind_ms[first:end]
+            windows.append(
+                (number, times[first], times[end - 1], len(wind), wind.min(), wind.max(), gap_days)
+            )
+            number, gap_days = number + 1, 0.0
+            first = int(np.searchsorted(elapsed, elapsed[first] + step * ROW_MINUTES))
+        if stop < len(times):
+            first, gap_days = stop, gap_days + float(gaps[stop - 1])
+    table = {
+        name: np.array([window[index] for window in windows], dtype=kind)
+        for index, (name, kind) in enumerate(_COLUMNS.items())
+    }
+    # The last row is kept even when it is used up, so that a gap after it is still seen.
+    keep = max(min(first, len(times) - 1), 0)
+    return pd.DataFrame(table), {
+        "times": times[keep:],
+        "wind": wind_ms[keep:],
+        "minutes": minutes[keep:],
+        "first": first - keep,
+        "next_segment": number,
+        "gap_days": gap_days,
+    }

@@ -1,0 +1,81 @@
+"""A temperature for every row, so that a sensor that appears, dies or sticks does not move the curve."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from wind_assets.arrays import Bools, Floats, Ints, Times
+from wind_assets.farm.settings import Period
+from wind_assets.scada.runs import Memory, preceding, repeats
+
+_PLAUSIBLE_C = (-60.0, 60.0)
+_STUCK_MINUTES = 12 * 60
+_JUMP_K = 8.0
+_WEATHER_LASTS_DAYS = 3.0
+
+
+def trusted_temperature(
+    times: Times, recorded_c: Floats, minutes: Ints, references: Sequence[Period], memory: Memory
+) -> Floats:
+    """The recorded temperature, NaN where it is implausible, stuck, or new since the reference period."""
+    plausible = (recorded_c > _PLAUSIBLE_C[0]) & (recorded_c < _PLAUSIBLE_C[1])
+    values = recorded_c[plausible]
+    count = repeats(values, memory, "temperature_repeats")
+    # Air does not jump, so a value that is reached by a jump and then held is a dead sensor's default.
+    jumped = np.abs(values - preceding(values, 1, np.nan, memory, "temperature_before")[:, 0]) > _JUMP_K
+    began_with_jump = np.concatenate([[memory.get("temperature_jumped", False)], jumped])
+    after_jump = began_with_jump[np.maximum(np.arange(len(values)) - count + 1, 0)]
+    if len(values):
+        memory["temperature_jumped"] = bool(after_jump[-1])
+    trusted = plausible.copy()
+    trusted[plausible] = ~after_jump & (count * minutes[plausible] < _STUCK_MINUTES)
+    return np.where(trusted & _known_to_reference(times, trusted, references, memory), recorded_c, np.nan)
+
+
+def _known_to_reference(times: Times, trusted: Bools, references: Sequence[Period], memory: Memory) -> Bools:
+    """False after a reference period that mostly had no temperature: its curve is not normalised."""
+    days = times.astype("datetime64[D]")
+    usable = np.ones(len(times), dtype=bool)
+    for period in references:
+        start, end = np.datetime64(period.start), np.datetime64(period.end)
+        inside = (days >= start) & (days <= end)
+        name = f"temperature_share_{period.start}"
+        with_reading, rows = memory.get(name, (0, 0))
+        with_reading, rows = with_reading + int(trusted[inside].sum()), rows + int(inside.sum())
+        if rows:
+            memory[name] = (with_reading, rows)
+        usable[days >= start] = True
+        usable[days > end] = 2 * with_reading >= rows
+    return usable
+
+
+def filled_temperature(times: Times, trusted_c: Floats, default_c: float, memory: Memory) -> Floats:
+    """Bridge gaps: the last reading fades into the site's mean for that calendar month in the past."""
+    filled = trusted_c.copy()
+    days = times.astype("datetime64[s]").astype(np.int64) / 86_400
+    months = times.astype("datetime64[M]").astype(np.int64)
+    totals = np.array(memory.get("temperature_totals", np.zeros((2, 12))))
+    for month in np.unique(months):
+        rows = np.flatnonzero(months == month)
+        known = np.isfinite(trusted_c[rows])
+        last_day, last_value = memory.get("temperature_last", (-np.inf, default_c))
+        known_days = np.concatenate([[last_day], days[rows][known]])
+        known_values = np.concatenate([[last_value], trusted_c[rows][known]])
+        latest = np.cumsum(known)[~known]
+        usual = _usual_temperature(totals, month % 12, known_values[latest])
+        fading = np.exp((known_days[latest] - days[rows][~known]) / _WEATHER_LASTS_DAYS)
+        filled[rows[~known]] = usual + fading * (known_values[latest] - usual)
+        totals[:, month % 12] += known_values[1:].sum(), known.sum()
+        if known.any():
+            memory["temperature_last"] = (float(known_days[-1]), float(known_values[-1]))
+    memory["temperature_totals"] = totals
+    return filled
+
+
+def _usual_temperature(totals: Floats, calendar_month: int, otherwise: Floats) -> Floats | float:
+    """The mean of the nearest calendar month that has readings."""
+    seen = np.flatnonzero(totals[1])
+    if not len(seen):
+        return otherwise
+    nearest = seen[np.argmin(np.abs((seen - calendar_month + 6) % 12 - 6))]
+    return float(totals[0, nearest] / totals[1, nearest])

@@ -1,0 +1,70 @@
+"""One stage's result for one turbine and month, and what a place that keeps them must offer."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import pyarrow as pa
+
+WHOLE_FARM = ""
+"""Stands for the turbine in the keys of a stage that covers all turbines at once."""
+
+
+class Key(NamedTuple):
+    stage: str
+    turbine: str
+    month: date
+
+
+@dataclass(frozen=True)
+class Partition:
+    fingerprint: str
+    table: pa.Table
+    state: str
+    """The fold's state after this month, as `storage.state.encode_state` writes it."""
+    summary: Mapping[str, Any]
+
+    @cached_property
+    def frame(self) -> pd.DataFrame:
+        from wind_assets.storage.frames import to_frame
+
+        return to_frame(self.table)
+
+
+class Store(Protocol):
+    def has(self, key: Key, fingerprint: str) -> bool: ...
+
+    def get(self, key: Key, fingerprint: str) -> Partition | None:
+        """None where it is missing, damaged, or was computed from something else."""
+
+    def put(self, key: Key, partition: Partition) -> None: ...
+
+    def writing(self, stage: str, turbine: str) -> AbstractContextManager[object]:
+        """Held while a chain of months is computed, so that two runs do not both do it."""
+
+
+class MemoryStore:
+    """A `Store` that keeps every version, so that variants of a farm share what they have in common."""
+
+    def __init__(self, base: MemoryStore | None = None) -> None:
+        """Start with `base`'s partitions; what is added here is not added there."""
+        self._partitions: dict[tuple[Key, str], Partition] = dict(base._partitions) if base else {}
+
+    def has(self, key: Key, fingerprint: str) -> bool:
+        return (key, fingerprint) in self._partitions
+
+    def get(self, key: Key, fingerprint: str) -> Partition | None:
+        return self._partitions.get((key, fingerprint))
+
+    def put(self, key: Key, partition: Partition) -> None:
+        self._partitions[key, partition.fingerprint] = partition
+
+    def writing(self, stage: str, turbine: str) -> AbstractContextManager[object]:
+        return nullcontext()
