@@ -1,13 +1,26 @@
 -- The verdict for each turbine and UTC day, from its first row to the farm's newest day.
 CREATE TABLE daily_alarms (
-    turbine VARCHAR,           -- The turbine's name.
-    day DATE,                  -- The UTC day.
-    status VARCHAR,            -- reference, ok, alarm, or no_data where the day cannot be judged.
-    alarm BOOLEAN,             -- The verdict. It keeps its state through days without enough data.
-    klf DOUBLE,                -- KLF of the latest segment that ended by this day.
-    klf_alarm BOOLEAN,         -- The KLF chart's state. It too is kept through days without enough data.
-    performance_ratio DOUBLE,  -- Energy produced over energy expected, in the kept rows.
-    lost_energy_mwh DOUBLE,    -- Energy lost on an alarm day, MWh.
-    cause VARCHAR,             -- The likely cause on an alarm day.
-    note VARCHAR               -- Why a no_data day has no verdict.
+    turbine VARCHAR,                -- The turbine's name.
+    day DATE,                       -- The UTC day.
+    status VARCHAR,                 -- reference, ok, alarm, or no_data where the day cannot be judged.
+    alarm BOOLEAN,                  -- The verdict. It keeps its state through days without enough data.
+    klf DOUBLE,                     -- KLF of the latest segment that ended by this day.
+    klf_alarm BOOLEAN,              -- The KLF chart's state. It too is kept through days without enough data.
+    performance_ratio DOUBLE,       -- Power produced over power expected from the wind, the conditions and the neighbours.
+    lost_energy_mwh DOUBLE,         -- Expected less produced energy on an alarm day, MWh; 0 on other days and for an anemometer.
+    cause VARCHAR,                  -- On an alarm day: underperformance, derate, anemometer, icing, farm_wide or undetermined.
+    note VARCHAR,                   -- Why a no_data day has no verdict.
+    performance_limit DOUBLE,       -- A performance_ratio below this adds to the evidence of a loss; one above it takes away.
+    evidence DOUBLE,                -- Evidence of a loss, accumulated over days; 0 is none.
+    evidence_limit DOUBLE,          -- The evidence at which an alarm begins.
+    power_vs_neighbours DOUBLE,     -- Power over what the neighbours' power implies; 1 is as in the reference period.
+    wind_vs_neighbours DOUBLE,      -- Wind reading over what the neighbours' readings imply; 1 is as in the reference period.
+    neighbours BIGINT,              -- Turbines that this one was compared with.
+    onset DATE,                     -- On an alarm day: the estimated first day of the incident.
+    first_alarm DATE,               -- On an alarm day: the first day of this run of alarm days.
+    incident_loss_pct DOUBLE,       -- On an alarm day: energy lost from the onset to this day, in per cent of that expected.
+    incident_lost_mwh DOUBLE,       -- On an alarm day: energy lost from the onset to this day, MWh.
+    incident_lost_low_mwh DOUBLE,   -- Lower end of the 90% interval of incident_lost_mwh.
+    incident_lost_high_mwh DOUBLE,  -- Upper end of the 90% interval of incident_lost_mwh.
+    cause_evidence VARCHAR          -- On an alarm day: a sentence on what points to the cause.
 );

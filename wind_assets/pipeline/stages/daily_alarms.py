@@ -10,6 +10,7 @@ from wind_assets.curves.splines import curve_knots, i_spline_basis
 from wind_assets.monitoring.klf import MIN_REFERENCE_SEGMENTS, reference_posterior
 from wind_assets.pipeline.stage import Inputs, Scope, Stage, State
 from wind_assets.pipeline.stages.posteriors import stored_posteriors
+from wind_assets.storage.schema import table_schema
 
 _MIN_PRODUCING_MINUTES = 180
 
@@ -34,7 +35,7 @@ def _step(scope: Scope, inputs: Inputs, state: State) -> tuple[pd.DataFrame, Sta
     rows = []
     for day in pd.date_range(max(scope.month, state["first_day"]), scope.last_day).date:
         period = next((period for period in reversed(scope.references()) if period.start <= day), None)
-        row = dict.fromkeys(("klf", "performance_ratio", "lost_energy_mwh", "cause", "note"))
+        row = dict.fromkeys(column.name for column in table_schema("daily_alarms").columns)
         row |= {"day": day, "status": "no_data", "alarm": False, "klf_alarm": False}
         rows.append(row)
         if period is None:
@@ -59,6 +60,8 @@ def _step(scope: Scope, inputs: Inputs, state: State) -> tuple[pd.DataFrame, Sta
             continue
         klf, alarm = state["reading"] = readings.get(day, state.get("reading", (None, False)))
         row |= {"klf": klf, "klf_alarm": alarm, "alarm": alarm, "cause": "undetermined" if alarm else None}
+        state["first_alarm"] = (state.get("first_alarm") or day) if alarm else None
+        row["onset"] = row["first_alarm"] = state["first_alarm"]
         today = producing & (days == np.datetime64(day))
         if hours[today].sum() * 60 < _MIN_PRODUCING_MINUTES:
             row["note"] = "too few rows with wind"
