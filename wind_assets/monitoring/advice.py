@@ -17,5 +17,5 @@ WHAT_TO_CHECK = {
         "Check what the turbines share: a grid or park-controller limit, a software update, dirty blades, "
         "or a change in how the data is exported."
     ),
-    "undetermined": "Look through the turbine's event log around the onset; more days of wind may show a cause.",
+    "undetermined": "Read the event log around the onset. More days of wind may show a cause.",
 }
