@@ -1,0 +1,74 @@
+"""Rows and logged events as NumPy records, and their form on disk."""
+
+import hashlib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from wind_assets.errors import WindAssetsError
+from wind_assets.scada.source import OPTIONAL_SIGNALS, REQUIRED_SIGNALS
+
+SIGNALS = (*REQUIRED_SIGNALS, *OPTIONAL_SIGNALS)
+RUNNING, CURTAILED, STOPPED = range(3)
+"""Logged states. Where two apply, the higher one holds."""
+
+SECOND = 1_000_000
+MINUTE = 60 * SECOND
+DAY = 24 * 60 * MINUTE
+"""Times are microseconds since 1970."""
+
+ROW = np.dtype([("time", "<i8"), *((name, "<f8") for name in SIGNALS), ("minutes", "<i4"), ("state", "<i4")])
+EVENT = np.dtype([("start", "<i8"), ("end", "<i8"), ("state", "<i8")])
+Records = NDArray[Any]
+
+_STATE_NAMES = pd.array([None, "curtailed", "stopped"], dtype="str")
+
+
+class DamagedCacheError(WindAssetsError):
+    """A cache file did not hold what was written. It has been deleted, so the next scan rebuilds it."""
+
+
+def blank_rows(count: int) -> Records:
+    rows = np.zeros(count, ROW)
+    for name in SIGNALS:
+        rows[name] = np.nan
+    return rows
+
+
+def as_frame(rows: Records) -> pd.DataFrame:
+    """The columns of `raw_scada`, except the turbine."""
+    columns = {
+        "timestamp": rows["time"].astype("datetime64[us]"),
+        **{name: rows[name].copy() for name in SIGNALS},
+        "period_minutes": rows["minutes"].astype(np.int64),
+        "logged_state": _STATE_NAMES.take(rows["state"]),
+    }
+    return pd.DataFrame(columns, copy=False)
+
+
+def pack(records: Records) -> tuple[bytes, str]:
+    """The records' compressed bytes, and a digest of those."""
+    content = np.ascontiguousarray(records).view(np.uint8)
+    packed = len(content).to_bytes(8, "little") + pa.compress(content, "lz4", asbytes=True)
+    return packed, _digest(packed)
+
+
+def unpack(path: Path, offset: int, size: int, digest: str, kind: np.dtype[Any]) -> Records:
+    try:
+        with path.open("rb") as file:
+            file.seek(offset)
+            packed = file.read(size)
+    except FileNotFoundError:
+        packed = b""
+    if _digest(packed) != digest:
+        path.unlink(missing_ok=True)
+        raise DamagedCacheError(f"The cache file {path} is missing or damaged. Run again to rebuild it.")
+    return np.frombuffer(pa.decompress(packed[8:], int.from_bytes(packed[:8], "little"), "lz4"), kind)
+
+
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:24]

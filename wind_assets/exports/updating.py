@@ -1,0 +1,151 @@
+"""Bringing the index up to date: parse the files that changed, then merge the turbine-months they touch."""
+
+import time
+from collections import defaultdict
+from dataclasses import replace
+from datetime import date
+from itertools import groupby
+from pathlib import Path
+
+import numpy as np
+
+from wind_assets.exports.findings import Problem
+from wind_assets.exports.identity import turbine_names
+from wind_assets.exports.index import (
+    CACHE_SUFFIX,
+    FileRecord,
+    Index,
+    MergedMonth,
+    Piece,
+    TableRecord,
+    has_size,
+    load,
+    save,
+)
+from wind_assets.exports.inventory import Inventory, printable
+from wind_assets.exports.merging import lateness, mark_events, settle
+from wind_assets.exports.periods import to_periods
+from wind_assets.exports.reading import read_file
+from wind_assets.exports.rows import EVENT, ROW, DamagedCacheError, Records, pack, unpack
+from wind_assets.exports.workplace import workplace
+from wind_assets.farm.input_settings import InputSettings
+from wind_assets.files import digest, replacing
+from wind_assets.progress import Progress
+
+_INDEX_FILE = "index.json"
+_SAVE_EVERY_SECONDS = 10
+_MAX_REPAIRS = 3
+
+Sources = list[tuple[TableRecord, Piece]]
+
+
+def update_index(
+    scada: Path, cache: Path, inventory: Inventory, settings: InputSettings, progress: Progress
+) -> Index:
+    """The caller holds the lock. An interruption loses only the work since the index was last saved."""
+    index = load(cache / _INDEX_FILE, Index) or Index()
+    for repairs_left in reversed(range(_MAX_REPAIRS + 1)):
+        _parse_changed(index, scada, cache, inventory, settings, progress)
+        try:
+            _merge_changed(index, cache, settings, progress)
+            break
+        except DamagedCacheError:
+            if not repairs_left:
+                raise
+    save(cache / _INDEX_FILE, index)
+    return index
+
+
+def _parse_changed(
+    index: Index, scada: Path, cache: Path, inventory: Inventory, settings: InputSettings, progress: Progress
+) -> None:
+    reading = settings.model_dump_json(exclude={"turbine_names"})
+    states = {name: digest(state, reading) for name, state in inventory.items()}
+    index.files = {key: index.files[key] for key in map(printable, inventory) if key in index.files}
+    changed = [
+        name for name in inventory if not _is_current(index.files.get(printable(name)), states[name], cache)
+    ]
+    sizes = {name: max(sum(inventory[name][:1]), 1) for name in changed}
+    done, total, saved = 0, sum(sizes.values()), time.monotonic()
+
+    def advance(share: float) -> None:
+        progress("Reading exports", done + int(share * sizes[name]), total)
+
+    with workplace(cache, advance) as place:
+        for name in changed:
+            before = index.files.get(printable(name))
+            earlier = [table for table in before.tables if _is_cached(table, cache)] if before else []
+            tables = _keeping_earlier_rows(read_file(scada / name, printable(name), settings, place), earlier)
+            index.files[printable(name)] = FileRecord(states[name], tables)
+            advance(1.0)
+            done += sizes[name]
+            if time.monotonic() - saved > _SAVE_EVERY_SECONDS:
+                save(cache / _INDEX_FILE, index)
+                saved = time.monotonic()
+    index.files = dict(sorted(index.files.items()))
+
+
+def _is_current(record: FileRecord | None, state: str, cache: Path) -> bool:
+    return record is not None and record.state == state and all(_is_cached(t, cache) for t in record.tables)
+
+
+def _is_cached(table: TableRecord, cache: Path) -> bool:
+    return not table.cache_file or has_size(cache, table.cache_file, table.cache_size)
+
+
+def _keeping_earlier_rows(tables: list[TableRecord], earlier: list[TableRecord]) -> list[TableRecord]:
+    """A file that was good and now yields nothing is a problem, and keeps what was read from it before."""
+    result = []
+    for table in tables:
+        own = [old for old in earlier if old.has_content and f"{old.name}/".startswith(f"{table.name}/")]
+        if table.has_content or not own:
+            result.append(table)
+            continue
+        problem = table.problem or Problem(table.name, None, "it no longer holds data. Restore or delete it.")
+        reason = f"{problem.reason} What was read from it earlier is kept."
+        result.append(TableRecord(table.name, problem=replace(problem, reason=reason)))
+        result += [replace(old, problem=None) for old in own]
+    return result
+
+
+def _merge_changed(index: Index, cache: Path, settings: InputSettings, progress: Progress) -> None:
+    names = turbine_names(index.tables(), settings.turbine_names)
+    sources: dict[tuple[str, date], Sources] = defaultdict(list)
+    for table in sorted(index.tables(), key=lateness):
+        for piece in table.pieces:
+            sources[names[piece.turbine], piece.month].append((table, piece))
+    months: dict[str, dict[date, MergedMonth]] = defaultdict(dict)
+    stale = []
+    for (turbine, month), own in sources.items():
+        if all(piece.kind == "events" for _, piece in own):
+            continue
+        recipe = digest([(table.name, table.step_seconds, piece.digest) for table, piece in own])
+        known = index.months.get(turbine, {}).get(month)
+        if known and known.recipe == recipe and has_size(cache, known.digest + CACHE_SUFFIX, known.size):
+            months[turbine][month] = known
+        else:
+            stale.append((turbine, month, recipe))
+    for done, (turbine, month, recipe) in enumerate(stale, 1):
+        months[turbine][month] = _merge(sources[turbine, month], recipe, cache)
+        progress("Merging exports", done, len(stale))
+    index.months = dict(months)
+
+
+def _merge(sources: Sources, recipe: str, cache: Path) -> MergedMonth:
+    def content(table: TableRecord, piece: Piece) -> Records:
+        kind = ROW if piece.kind == "rows" else EVENT
+        return unpack(cache / table.cache_file, piece.offset, piece.size, piece.digest, kind)
+
+    measured = [source for source in sources if source[1].kind == "rows"]
+    by_table = [list(own) for _, own in groupby(measured, key=lambda source: source[0].name)]
+    tables = [own[0][0] for own in by_table]
+    rows, overruled = settle([np.concatenate([content(*source) for source in own]) for own in by_table])
+    rows = to_periods(rows, min((table.step_seconds for table in tables if table.step_seconds), default=0))
+    if events := [content(*source) for source in sources if source[1].kind == "events"]:
+        mark_events(rows, np.concatenate(events))
+    packed, name = pack(rows)
+    with replacing(cache / (name + CACHE_SUFFIX)) as partial:
+        partial.write_bytes(packed)
+    first, last = rows["time"][[0, -1]].astype("datetime64[us]").tolist()
+    differences = [(tables[loser].name, tables[winner].name, n) for (loser, winner), n in overruled.items()]
+    return MergedMonth(recipe, name, len(packed), first, last, differences)
