@@ -1,0 +1,171 @@
+"""The test bench: a farm, the cases that the protocol makes of it, and the real pipeline run on each."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
+
+import numpy as np
+import pandas as pd
+
+from wind_assets.arrays import Bools, Floats, Times
+from wind_assets.curves.bins import BinnedCurve, fit_bins
+from wind_assets.farm.settings import Farm, Period
+from wind_assets.files import digest
+from wind_assets.months import month_of, months_between
+from wind_assets.pipeline.engine import Engine
+from wind_assets.pipeline.plan import Plan
+from wind_assets.scada.source import Source
+from wind_assets.storage.partition import Key, MemoryStore
+from wind_assets.study.faults import KNOWN_EVENT, NO_FAULT, Fault, inject
+from wind_assets.study.scoring import Score, score, within
+
+MAX_CASES = 18
+"""For each fault. A larger farm's turbines take turns."""
+MIN_MONITORED_DAYS = 45
+_YEAR_DAYS = 365
+
+
+@dataclass(frozen=True)
+class Case:
+    fault: Fault
+    turbines: tuple[str, ...]
+    """Those that have the fault and are scored."""
+    window: Period | None = None
+
+
+def fault_windows(monitored: Period) -> list[Period]:
+    """Four windows of 90 days in a monitored year; else three of 60 days, scaled down below 275 days."""
+    days = (monitored.end - monitored.start).days + 1
+    if days < MIN_MONITORED_DAYS:
+        return []
+    scale = min(days / 275, 1.0)
+    length, offsets = (90, (19, 99, 170, 252)) if days >= 360 else (60, (30, 105, 183))
+    starts = [monitored.start + timedelta(round(offset * scale)) for offset in offsets]
+    return [Period(start=start, end=start + timedelta(round(length * scale) - 1)) for start in starts]
+
+
+class Bench:
+    """Each case's engine starts from the untouched farm's partitions, and computes only what differs."""
+
+    def __init__(
+        self, farm: Farm, source: Source, events: Mapping[str, Sequence[Period]] | None = None
+    ) -> None:
+        self.farm, self.source, self.events = farm, source, dict(events or {})
+        self.plan = Plan(farm, source)
+        self.plan.check()
+        self.store = MemoryStore()
+        self.untouched = Engine(self.plan, self.store)
+        self._curves: dict[str, BinnedCurve] = {}
+
+    @property
+    def turbines(self) -> tuple[str, ...]:
+        """Those with data both in their reference period and after it."""
+        return tuple(name for name in self.plan.turbines if self._monitored_days(name))
+
+    def reference(self, turbine: str) -> Period:
+        return self.farm.references(turbine)[0]
+
+    def monitored(self, turbine: str, case: Case | None = None) -> Period:
+        """From the end of the first reference to the next one. An injected case takes the first year of it."""
+        days = self._monitored_days(turbine)
+        if case and case.fault.kind:
+            days = min(days, _YEAR_DAYS)
+        last_healthy = self.reference(turbine).end
+        return Period(start=last_healthy + timedelta(1), end=last_healthy + timedelta(days))
+
+    def _monitored_days(self, turbine: str) -> int:
+        first, last = self.plan.spans[turbine]
+        reference, *later = self.farm.references(turbine)
+        last = min([last, self.plan.last_day, *(period.start - timedelta(1) for period in later)])
+        return max((last - reference.end).days, 0) if first <= reference.end else 0
+
+    def cases(self, fault: Fault) -> list[Case]:
+        if fault == NO_FAULT:
+            return [Case(fault, (name,)) for name in self.turbines]
+        if fault == KNOWN_EVENT:
+            return [Case(fault, (name,), event) for name, events in self.events.items() for event in events]
+        windows = {name: fault_windows(self.monitored(name)) for name in self.turbines}
+        if fault.whole_farm:
+            shared = max(windows.values(), key=list(windows.values()).count, default=[])
+            names = tuple(name for name in self.turbines if windows[name] == shared)
+            return [Case(fault, names, window) for window in shared]
+        cases = [Case(fault, (name,), window) for name in self.turbines for window in windows[name]]
+        chosen = np.linspace(0, len(cases) - 1, min(len(cases), MAX_CASES)).round().astype(int)
+        return [cases[index] for index in chosen]
+
+    def engine(self, case: Case, *, farm: Farm | None = None, alone: bool = False) -> Engine:
+        """The pipeline on the case's rows: with other settings, or without the neighbours, if asked."""
+        source = _CaseSource(self, case, case.turbines if alone else self.plan.turbines)
+        return Engine(Plan(farm or self.farm, source), MemoryStore(self.store))
+
+    def scored(self, case: Case, turbine: str, times: Times) -> Bools:
+        """Which times count: the monitored ones, less excluded days and other known events."""
+        others = [event for event in self.events.get(turbine, ()) if event != case.window]
+        left_out = [*self.farm.exclusions(turbine), *others]
+        return within(times, [self.monitored(turbine, case)]) & ~within(times, left_out)
+
+    def days(self, case: Case, engine: Engine, turbine: str) -> pd.DataFrame:
+        """The rows of `daily_alarms` that count."""
+        days = period_rows(engine, "daily_alarms", turbine, self.monitored(turbine, case))
+        return days[self.scored(case, turbine, days["day"].to_numpy())]
+
+    def day_scores(self, case: Case, engine: Engine, column: str = "alarm") -> list[Score]:
+        """A column of `daily_alarms`, scored for each of the case's turbines."""
+        tables = (self.days(case, engine, turbine) for turbine in case.turbines)
+        return [score(days["day"].to_numpy(), days[column].to_numpy(bool), case.window) for days in tables]
+
+    def reference_curve(self, turbine: str, wind_ms: Floats) -> Floats:
+        """Healthy power in units of rated, by the method of bins, so that no tested method shapes a fault."""
+        if turbine not in self._curves:
+            period = self.reference(turbine)
+            raw, cleaned = (
+                period_rows(self.untouched, stage, turbine, period) for stage in ("raw_scada", "cleaned_bins")
+            )
+            kept = raw[
+                cleaned["reject_reason"].isna().to_numpy() & within(raw["timestamp"].to_numpy(), [period])
+            ]
+            if not len(kept):
+                return np.zeros(len(wind_ms))
+            power = kept["power_kw"].to_numpy() / self.farm.spec(turbine).rated_power_kw
+            self._curves[turbine] = fit_bins(kept["wind_speed_ms"].to_numpy(), power)
+        return self._curves[turbine](wind_ms)
+
+
+def period_rows(engine: Engine, stage: str, turbine: str, period: Period) -> pd.DataFrame:
+    """A turbine's rows of the months that the period touches. Later months are not computed."""
+    months = months_between(max(period.start, engine.plan.months[0]), min(period.end, engine.plan.months[-1]))
+    return engine.rows(stage, [Key(stage, turbine, month) for month in months])
+
+
+@dataclass(frozen=True)
+class _CaseSource:
+    """The bench's source, with the case's fault in it."""
+
+    bench: Bench
+    case: Case
+    present: tuple[str, ...]
+
+    def spans(self) -> Mapping[str, tuple[datetime, datetime]]:
+        return {name: span for name, span in self.bench.source.spans().items() if name in self.present}
+
+    def digest(self, turbine: str, month: date) -> str:
+        content = self.bench.source.digest(turbine, month)
+        window = self._window(turbine, month)
+        return digest(content, self.case.fault, window) if content and window else content
+
+    def rows(self, turbine: str, month: date) -> pd.DataFrame:
+        rows, window = self.bench.source.rows(turbine, month), self._window(turbine, month)
+        if window is None:
+            return rows
+        return inject(
+            rows,
+            self.case.fault,
+            window,
+            rated_power_kw=self.bench.farm.spec(turbine).rated_power_kw,
+            reference_curve=lambda wind_ms: self.bench.reference_curve(turbine, wind_ms),
+        )
+
+    def _window(self, turbine: str, month: date) -> Period | None:
+        fault, window = self.case.fault, self.case.window
+        affected = fault.kind and (fault.whole_farm or turbine in self.case.turbines)
+        return window if affected and window and month_of(window.start) <= month <= window.end else None

@@ -1,0 +1,81 @@
+"""Detection scores: alarms against the truth, by day or by segment, pooled over cases."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from math import inf, isfinite, nan
+from statistics import median
+
+import numpy as np
+
+from wind_assets.arrays import Bools, Times
+from wind_assets.farm.settings import Period
+
+
+@dataclass(frozen=True)
+class Score:
+    """Counts of days, or of segments. A figure without a denominator is NaN."""
+
+    hits: int = 0
+    misses: int = 0
+    false_alarms: int = 0
+    quiet: int = 0
+    delays: tuple[float, ...] = ()
+    """For each case, the days from the fault's first day to its first alarm; infinite if there is none."""
+
+    @property
+    def precision(self) -> float:
+        return _share(self.hits, self.hits + self.false_alarms)
+
+    @property
+    def recall(self) -> float:
+        return _share(self.hits, self.hits + self.misses)
+
+    @property
+    def f1(self) -> float:
+        return _share(2 * self.hits, 2 * self.hits + self.misses + self.false_alarms)
+
+    @property
+    def false_alarm_rate(self) -> float:
+        return _share(self.false_alarms, self.false_alarms + self.quiet)
+
+    @property
+    def delay_days(self) -> float:
+        """The median over cases; NaN where half of them or more were never caught."""
+        middle = median(self.delays) if self.delays else nan
+        return middle if isfinite(middle) else nan
+
+
+def within(times: Times, periods: Iterable[Period]) -> Bools:
+    """Which times fall on a day of any of the periods."""
+    days = times.astype("datetime64[D]")
+    inside = np.zeros(len(days), dtype=bool)
+    for period in periods:
+        inside |= (days >= np.datetime64(period.start)) & (days <= np.datetime64(period.end))
+    return inside
+
+
+def score(times: Times, alarms: Bools, window: Period | None) -> Score:
+    """Score one case, whose fault lasts for `window`. `times` are its days, or its segments' ends, in order."""
+    faulty = within(times, [window] if window else [])
+    delays: tuple[float, ...] = ()
+    if window and faulty.any():
+        caught = times[alarms & faulty].astype("datetime64[D]")
+        delays = ((caught[0].item() - window.start).days if len(caught) else inf,)
+    kinds = (alarms & faulty, ~alarms & faulty, alarms & ~faulty, ~alarms & ~faulty)
+    hits, misses, false_alarms, quiet = (int(kind.sum()) for kind in kinds)
+    return Score(hits, misses, false_alarms, quiet, delays)
+
+
+def pooled(scores: Iterable[Score]) -> Score:
+    cases = list(scores)
+    return Score(
+        sum(case.hits for case in cases),
+        sum(case.misses for case in cases),
+        sum(case.false_alarms for case in cases),
+        sum(case.quiet for case in cases),
+        tuple(delay for case in cases for delay in case.delays),
+    )
+
+
+def _share(part: int, whole: int) -> float:
+    return part / whole if whole else nan
