@@ -1,7 +1,7 @@
 """Copula variational inference for one segment, by safeguarded Newton steps on the closed-form ELBO.
 
 The model (eq. 18, 22) is `y = Zβ + e` with `e_i ~ N(0, 1/τ_i)` and `τ_i ~ Gamma(a0, b0)`. Each `τ_i` has a
-log-normal factor whose optimum is known given `β`'s, so only `u` and `Σ` of `ln β` are iterated.
+log-normal factor whose optimum is known given `β`'s, so only the factor of `β` is iterated.
 """
 
 from dataclasses import dataclass
@@ -15,9 +15,9 @@ from wind_assets.arrays import Floats
 from wind_assets.curves.posterior import Posterior, kl_divergence
 
 _MAX_HALVINGS = 30
-_MAX_LOG_STEP = 1.0
+_MAX_RISE, _MAX_FALL = 2.0, 0.7
 # Moments grow like exp(Σ), so a wide prior's covariance is no place to start from.
-_START_VARIANCE = 0.05**2
+_START_VARIANCE = 0.5**2
 
 
 @dataclass(frozen=True)
@@ -62,8 +62,8 @@ def fit_cvi(
     prior: Posterior,
     noise: Noise | None = None,
     *,
-    tolerance: float = 1e-5,
-    max_iterations: int = 100,
+    tolerance: float = 1e-4,
+    max_iterations: int = 300,
 ) -> Fit:
     """Maximise the ELBO.
 
@@ -94,10 +94,10 @@ def fit_cvi(
 
 
 class _Point(NamedTuple):
-    u: Floats
-    precision: Floats
-    cov: Floats
     m: Floats  # E[β]
+    precision: Floats
+    u: Floats
+    cov: Floats
     C: Floats  # Cov[β]
     residual: Floats
     b: Floats  # b0 + E[r²] / 2
@@ -105,7 +105,11 @@ class _Point(NamedTuple):
 
 
 class _Problem:
-    """The ELBO of one segment, less its constants."""
+    """The ELBO of one segment, less its constants, as a function of `E[β]` and `Σ⁻¹`.
+
+    The rows fix `E[β] = exp(u + Σ/2)` and `Cov[β]` tightly, which makes narrow, curved valleys in `u` and `Σ`.
+    So steps are taken in `E[β]`, and `Σ` is rescaled with each one to leave `Cov[β]` nearly as it was.
+    """
 
     def __init__(self, basis: Floats, power: Floats, prior: Posterior, noise: Noise) -> None:
         # Rows below cut-in have a zero basis and add only a constant.
@@ -119,16 +123,19 @@ class _Problem:
         self.eye = np.eye(len(self.u0))
 
     def start(self) -> _Point | None:
-        return self.at(self.u0, self.precision0 + self.eye / _START_VARIANCE)
+        """The prior's median, with the precision that the rows would give it there."""
+        m = np.exp(self.u0)
+        H = (self.Zt * (self.a / (self.b0 + 0.5 * (self.y - m @ self.Zt) ** 2))) @ self.Zt.T
+        return self.at(m, self.precision0 + H * m[:, None] * m + self.eye / _START_VARIANCE)
 
-    def at(self, u: Floats, precision: Floats) -> _Point | None:
+    def at(self, m: Floats, precision: Floats) -> _Point | None:
         """None where the precision is not positive definite or the objective overflows."""
         factor, failed = lapack.dpotrf(precision, lower=True)
         if failed:
             return None
         inverse = lapack.dtrtri(factor, lower=True)[0]
         cov = inverse.T @ inverse
-        m = np.exp(u + 0.5 * cov.diagonal())
+        u = np.log(m) - 0.5 * cov.diagonal()
         C = m[:, None] * m * np.expm1(cov)
         residual = self.y - m @ self.Zt
         b = self.b0 + 0.5 * (residual * residual + np.einsum("ji,ji->i", C @ self.Zt, self.Zt))
@@ -138,35 +145,40 @@ class _Problem:
             - 0.5 * (shift @ self.precision0 @ shift + np.vdot(self.precision0, cov))
             - np.log(factor.diagonal()).sum()
         )
-        return _Point(u, precision, cov, m, C, residual, b, objective) if np.isfinite(objective) else None
+        return _Point(m, precision, u, cov, C, residual, b, objective) if np.isfinite(objective) else None
 
     def direction(self, point: _Point) -> tuple[Floats, Floats, float]:
-        """Ascent steps for `u` and for `Σ⁻¹`, and the gain that they promise together."""
-        w = self.a / point.b
-        weighted = self.Zt * w
+        """Ascent steps for `E[β]`, relative to itself, and for `Σ⁻¹`, and the gain that they promise."""
+        weighted = self.Zt * (self.a / point.b)
         H = weighted @ self.Zt.T
         mm = point.m[:, None] * point.m
-        HC = H * point.C
-        pull = point.m * (weighted @ point.residual) - HC.sum(axis=1)
-        gradient = pull - self.precision0 @ (point.u - self.u0)
-        # At the optimum Σ⁻¹ equals this matrix, which is also minus the Hessian in u at fixed weights.
-        target = self.precision0 + H * mm + HC - self.eye * pull
-        # The weights move with u; allowing for that makes the convergence quadratic.
-        softening = (weighted * (point.residual**2 / point.b)) @ self.Zt.T * mm
-        for curvature in (target - softening, target, target + self.eye * np.maximum(pull, 0)):
-            _, step, failed = lapack.dposv(curvature, gradient)
-            if not failed:
-                break
-        precision_step = target - point.precision
-        mismatch = point.cov @ precision_step
-        promised = 0.5 * abs(gradient @ step) + 0.25 * np.vdot(mismatch, mismatch.T)
-        return step, precision_step, float(promised)
+        Hmm, HC = H * mm, H * point.C
+        restraint = self.precision0 @ (point.u - self.u0)
+        # The stationarity equation of Σ says that this is zero.
+        mismatch = self.precision0 + Hmm + HC - self.eye * restraint - point.precision
+        gradient = point.m * (weighted @ point.residual) - restraint + (mismatch * point.cov - HC).sum(axis=1)
+
+        stretch = 1 + point.cov.diagonal()
+        convex = Hmm + self.precision0 * stretch[:, None] * stretch + 2 * self.eye
+        # The weights move with E[β]; allowing for that makes the convergence fast near the optimum.
+        softening = (weighted * (point.residual**2 / point.b)) @ self.Zt.T * mm + self.eye * restraint
+        _, step, failed = lapack.dposv(convex - softening, gradient)
+        if failed:
+            step = lapack.dposv(convex, gradient)[1]
+
+        cov_step = point.cov @ mismatch @ point.cov
+        slope = float(np.vdot(cov_step, mismatch))
+        # The equation's other side moves with Σ, so closing the whole mismatch would overshoot.
+        length = slope / (slope + float(np.vdot(Hmm + HC, cov_step * cov_step))) if slope > 0 else 0.0
+        return step, length * mismatch, float(0.5 * abs(gradient @ step) + 0.25 * slope)
 
     def line_search(self, point: _Point, step: Floats, precision_step: Floats) -> _Point | None:
-        step = step * (_MAX_LOG_STEP / max(np.abs(step).max(), _MAX_LOG_STEP))
+        step = step / max(1.0, step.max() / _MAX_RISE, -step.min() / _MAX_FALL)
         length = 1.0
         for _ in range(_MAX_HALVINGS):
-            trial = self.at(point.u + length * step, point.precision + length * precision_step)
+            growth = 1 + length * step
+            precision = (point.precision + length * precision_step) * growth[:, None] * growth
+            trial = self.at(point.m * growth, precision)
             if trial is not None and trial.objective > point.objective:
                 return trial
             length /= 2
