@@ -53,6 +53,8 @@ def _fits(scope: Scope, inputs: Inputs, state: State) -> Iterator[tuple[Row, Pos
         for name in ("timestamp", "wind_normalised_ms", "power_kw", "period_minutes")
     )
     power, basis = power_kw / spec.rated_power_kw, i_spline_basis(wind, knots)
+    speeds = np.linspace(knots[0], knots[-1], 2 * len(knots) - 1)
+    grid = i_spline_basis(speeds, knots)
 
     for number, start, end, gap in zip(segments["segment"], starts, ends, segments["gap_days"], strict=True):
         own = slice(np.searchsorted(times, start), np.searchsorted(times, end, side="right"))
@@ -68,6 +70,9 @@ def _fits(scope: Scope, inputs: Inputs, state: State) -> Iterator[tuple[Row, Pos
             "converged": fit.converged,
             "prior_segment": state.get("segment"),
             "iterations": fit.iterations,
+            "curve_wind_ms": speeds,
+            "curve_kw": spec.rated_power_kw * fit.posterior.curve(grid),
+            "curve_sd_kw": spec.rated_power_kw * fit.posterior.curve_sd(grid),
         }
         if chain.posterior is not None:
             state["posterior"] = (chain.posterior.log_mean, chain.posterior.log_cov)
