@@ -6,7 +6,7 @@ import os
 import re
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -16,20 +16,38 @@ PARTIAL_SUFFIX = ".partial"
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """Yield a path beside `path` to write to. It takes the place of `path` if the block succeeds."""
-    partial = path.with_name(f".{uuid.uuid4().hex[:12]}{PARTIAL_SUFFIX}")
+def staging(directory: Path) -> Iterator[Path]:
+    """Yield a path to write to and then rename. Whatever is left under that name is removed."""
+    partial = directory / f".{uuid.uuid4().hex[:12]}{PARTIAL_SUFFIX}"
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
+        directory.mkdir(parents=True, exist_ok=True)
         yield partial
-        partial.replace(path)
     except OSError as error:
-        raise WindAssetsError(
-            f"Could not write {path}: {error.strerror or error}. Free some disk space or check the "
-            "folder's permissions, then run again. Earlier results are intact."
-        ) from error
+        raise write_error(directory, os.strerror(error.errno) if error.errno else str(error)) from error
     finally:
         if os.path.lexists(partial):
+            partial.unlink()
+
+
+def write_error(directory: Path, reason: str) -> WindAssetsError:
+    return WindAssetsError(
+        f"Could not write in {directory}: {reason}. Free some disk space or check the folder's "
+        "permissions, then run again. Earlier results are intact."
+    )
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yield a path beside `path` to write to. It takes the place of `path` if the block succeeds."""
+    with staging(path.parent) as partial:
+        yield partial
+        partial.replace(path)
+
+
+def remove_partials(directory: Path) -> None:
+    """Remove what killed writers left. The caller holds the lock that all writers there take."""
+    for partial in directory.glob(f".*{PARTIAL_SUFFIX}*"):
+        with suppress(OSError):
             partial.unlink()
 
 

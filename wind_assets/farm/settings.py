@@ -4,12 +4,14 @@ from datetime import date
 from itertools import pairwise
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field, SecretStr, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from wind_assets.farm.input_settings import InputSettings
 from wind_assets.farm.method_settings import MethodSettings
 from wind_assets.farm.monitor_settings import MonitorSettings
 from wind_assets.farm.section import Section
+from wind_assets.farm.service_settings import AlertSettings, ClusterSettings
+from wind_assets.files import digest
 
 
 def _iso_day(value: Any) -> Any:
@@ -74,11 +76,6 @@ class Price(Section):
     currency: str = "EUR"
 
 
-class AlertSettings(Section):
-    urls: tuple[SecretStr, ...] = ()
-    silent_after_hours: float = Field(48.0, gt=0)
-
-
 class Farm(Section):
     """All of `farm.yaml`."""
 
@@ -94,6 +91,14 @@ class Farm(Section):
     method: MethodSettings = MethodSettings()
     monitor: MonitorSettings = MonitorSettings()
     alerts: AlertSettings = AlertSettings()
+    cluster: ClusterSettings = ClusterSettings()
+
+    def results_digest(self) -> str:
+        """Changes with any setting that can change a table."""
+        return digest(self.model_dump(exclude={"alerts", "cluster"}))
+
+    def is_live(self, today: date) -> bool:
+        return self.end is None or self.end >= today
 
     def spec(self, turbine: str) -> TurbineSpec:
         """The farm's turbine type with this turbine's overrides."""

@@ -10,7 +10,7 @@ from wind_assets.storage.partition import MemoryStore
 
 
 def monitor_frame(rows: pd.DataFrame, farm: Farm) -> Engine:
-    """Monitor rows in the plain format. `.table(name)` of the result computes and returns any stage's table."""
+    """Monitor rows in the plain format. The result's `.table(name)` computes any stage's table."""
     plan = Plan(farm, FrameSource(rows))
     plan.check()
     return Engine(plan, MemoryStore())

@@ -11,17 +11,20 @@ from wind_assets.pipeline.stage import Scope, Stage
 from wind_assets.pipeline.stages import STAGES
 from wind_assets.scada.source import Source
 from wind_assets.storage.partition import WHOLE_FARM, Key
+from wind_assets.storage.schema import table_schema
 
 
 class Plan:
     """A snapshot of a farm's settings and data. Fingerprints need no stage to have run."""
 
-    def __init__(self, farm: Farm, source: Source, stages: Sequence[Stage] = STAGES) -> None:
+    def __init__(
+        self, farm: Farm, source: Source, stages: Sequence[Stage] = STAGES, today: date | None = None
+    ) -> None:
         self.farm, self.source = farm, source
         self.stages = {stage.name: stage for stage in stages}
-        today = datetime.now(UTC).date()
-        self.end = farm.end or today
-        self.months = months_between(farm.start, min(self.end, today))
+        self.today = today or datetime.now(UTC).date()
+        self.end = farm.end or self.today
+        self.months = months_between(farm.start, min(self.end, self.today))
         self.spans = {name: (first.date(), last.date()) for name, (first, last) in source.spans().items()}
         self.turbines = tuple(
             sorted(
@@ -49,10 +52,11 @@ class Plan:
     def fingerprints(self, name: str, turbine: str) -> dict[date, str]:
         if (name, turbine) not in self._fingerprints:
             stage, chain, previous = self.stages[name], {}, None
+            method = digest(name, stage.version, table_schema(name).layout)
             for month in self.months:
                 scope = self.scope(turbine, month)
                 inputs = [(key.turbine, self.fingerprint(key)) for key in self._inputs(stage, scope)]
-                chain[month] = digest(name, stage.version, month, stage.depends_on(scope), inputs, previous)
+                chain[month] = digest(method, month, stage.depends_on(scope), inputs, previous)
                 previous = chain[month] if stage.folds else None
             self._fingerprints[name, turbine] = chain
         return self._fingerprints[name, turbine]

@@ -1,10 +1,11 @@
-"""Table definitions. `sql/tables/` is their one source, for the warehouse, the files, Dagster and the docs."""
+"""Table definitions. `sql/tables/` is their one source, for the warehouse, files, Dagster and docs."""
 
 import re
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 from wind_assets.bundled import sql
+from wind_assets.files import digest
 
 _COLUMN = re.compile(r"^ +(\w+) ([A-Z]+(?:\[\])*),? +-- (.+)$", re.MULTILINE)
 
@@ -21,6 +22,17 @@ class TableSchema:
     name: str
     description: str
     columns: tuple[Column, ...]
+
+    @cached_property
+    def layout(self) -> str:
+        """Changes with the columns' names and types, not with their descriptions."""
+        return digest([(column.name, column.type) for column in self.columns])
+
+    @property
+    def time_column(self) -> str:
+        """The column whose month is the row's partition."""
+        names = {column.name for column in self.columns}
+        return next(name for name in ("timestamp", "end_time", "day") if name in names)
 
 
 @cache

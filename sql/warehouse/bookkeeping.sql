@@ -1,0 +1,16 @@
+-- What the warehouse was built from, so that a later run changes only the partitions that differ.
+CREATE SCHEMA bookkeeping;
+
+CREATE TABLE bookkeeping.warehouse (
+    format_version BIGINT,
+    layout VARCHAR,    -- A digest of the tables' definitions.
+    settings VARCHAR,  -- A digest of the settings that results depend on.
+    complete BOOLEAN   -- False while some partitions are missing or stale, as in the middle of a backfill.
+);
+
+CREATE TABLE bookkeeping.partitions (
+    stage VARCHAR,
+    turbine VARCHAR,
+    month DATE,
+    fingerprint VARCHAR  -- A digest of the partition's input, prior, settings and method.
+);

@@ -1,0 +1,159 @@
+"""Bringing the warehouse's tables into line with the partition files."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date
+from typing import NamedTuple
+
+import duckdb
+import pyarrow as pa
+
+from wind_assets.bundled import sql
+from wind_assets.farm.folder import FORMAT_VERSION
+from wind_assets.files import digest
+from wind_assets.pipeline.on_disk import Pipeline
+from wind_assets.pipeline.plan import Plan
+from wind_assets.storage import warehouse
+from wind_assets.storage.partition import Key
+from wind_assets.storage.schema import table_schema
+
+_ROWS_AT_ONCE = 1_000_000
+
+_Chains = dict[tuple[str, str], dict[date, str]]
+
+
+class _Stamp(NamedTuple):
+    format_version: int
+    layout: str
+    settings: str
+    complete: bool
+
+
+@dataclass
+class _Changes:
+    before: _Stamp | None
+    """None where the warehouse is built afresh."""
+    after: _Stamp
+    outgoing: list[Key]
+    incoming: list[Key]
+
+    def __bool__(self) -> bool:
+        return bool(self.before != self.after or self.outgoing or self.incoming)
+
+
+def is_published(pipeline: Pipeline) -> bool:
+    """Whether `publish` would change nothing."""
+    return not _changes(pipeline) and warehouse.copy_is_current(pipeline.folder)
+
+
+def publish(pipeline: Pipeline) -> None:
+    """Publish what is stored and fresh. Readers see all of the change or none of it."""
+    folder, plan = pipeline.folder, pipeline.plan
+    with folder.lock("warehouse"):
+        if changes := _changes(pipeline):
+            with warehouse.rewriting(folder, afresh=not changes.before) as connection:
+                _apply(connection, pipeline, changes)
+            for stage in plan.stages:
+                pipeline.store.prune(stage, plan.owners(stage), set(plan.months))
+        if not warehouse.copy_is_current(folder):
+            warehouse.update_copy(folder)
+
+
+def _tables(plan: Plan) -> list[str]:
+    return [stage.name for stage in plan.stages.values() if stage.published]
+
+
+def _layout(plan: Plan) -> str:
+    return digest([sql(f"tables/{name}") for name in (*_tables(plan), "incidents")], sql("incidents"))
+
+
+def _changes(pipeline: Pipeline) -> _Changes:
+    plan = pipeline.plan
+    before, published = _published(pipeline)
+    outgoing, incoming, complete = [], [], True
+    for stage in _tables(plan):
+        for turbine in plan.owners(stage):
+            wanted, there = plan.fingerprints(stage, turbine), published.pop((stage, turbine), {})
+            differing = {month for month in plan.months if there.get(month) != wanted[month]}
+            missing = differing and differing.intersection(pipeline.stale(stage, turbine))
+            complete &= not missing
+            # A chain is never part old and part new: its later rows would rest on priors that are gone.
+            if plan.stages[stage].folds and missing.intersection(there):
+                continue
+            ready = differing - missing
+            incoming += [Key(stage, turbine, month) for month in ready]
+            outgoing += [Key(stage, turbine, m) for m in there if m in ready or m not in wanted]
+    outgoing += [Key(*chain, month) for chain, months in published.items() for month in months]
+    after = _Stamp(FORMAT_VERSION, _layout(plan), plan.farm.results_digest(), complete)
+    return _Changes(before, after, outgoing, sorted(incoming))
+
+
+def _published(pipeline: Pipeline) -> tuple[_Stamp | None, _Chains]:
+    """What the warehouse holds; nothing where it is absent, damaged or laid out differently."""
+    chains: _Chains = defaultdict(dict)
+    try:
+        with warehouse.reading(pipeline.folder) as connection:
+            (stamp,) = connection.execute("FROM bookkeeping.warehouse").fetchall()
+            rows = connection.execute("FROM bookkeeping.partitions").fetchall()
+    except (warehouse.NoResultsError, duckdb.Error):
+        return None, chains
+    if stamp[:2] != (FORMAT_VERSION, _layout(pipeline.plan)):
+        return None, chains
+    for stage, turbine, month, fingerprint in rows:
+        chains[stage, turbine][month] = fingerprint
+    return _Stamp(*stamp), chains
+
+
+def _apply(connection: warehouse.Connection, pipeline: Pipeline, changes: _Changes) -> None:
+    plan, done = pipeline.plan, 0
+    if not changes.before:
+        connection.execute(sql("warehouse/bookkeeping"))
+        for name in (*_tables(plan), "incidents"):
+            _create_table(connection, name)
+    for name in _tables(plan):
+        _remove(connection, name, [key for key in changes.outgoing if key.stage == name])
+        for rows, partitions in _batches(pipeline, [key for key in changes.incoming if key.stage == name]):
+            connection.from_arrow(rows).insert_into(name)
+            done += partitions
+            pipeline.progress("warehouse", done, len(changes.incoming))
+    if changes.incoming:
+        entries = [key._asdict() | {"fingerprint": plan.fingerprint(key)} for key in changes.incoming]
+        connection.from_arrow(pa.Table.from_pylist(entries)).insert_into("bookkeeping.partitions")
+    price = plan.farm.price
+    connection.execute("DELETE FROM incidents; DELETE FROM bookkeeping.warehouse")
+    connection.execute(
+        f"INSERT INTO incidents BY NAME {sql('incidents')}",
+        {"price_per_mwh": price and price.per_mwh, "currency": price and price.currency},
+    )
+    connection.execute("INSERT INTO bookkeeping.warehouse VALUES (?, ?, ?, ?)", changes.after)
+
+
+def _create_table(connection: warehouse.Connection, name: str) -> None:
+    schema = table_schema(name)
+    connection.execute(sql(f"tables/{name}"))
+    comments = {f"COLUMN {name}.{column.name}": column.description for column in schema.columns}
+    for target, text in {f"TABLE {name}": schema.description, **comments}.items():
+        connection.execute(f"COMMENT ON {target} IS {duckdb.ConstantExpression(text)}")
+
+
+def _remove(connection: warehouse.Connection, name: str, keys: list[Key]) -> None:
+    if not keys:
+        return
+    earliest = {"earliest": min(key.month for key in keys)}
+    connection.register("outgoing", pa.Table.from_pylist([key._asdict() for key in keys]))
+    statement = sql("warehouse/remove_partitions")
+    connection.execute(statement.format(table=name, time=table_schema(name).time_column), earliest)
+    connection.execute("DELETE FROM bookkeeping.partitions WHERE (stage, turbine, month) IN (FROM outgoing)")
+
+
+def _batches(pipeline: Pipeline, keys: list[Key]) -> Iterator[tuple[pa.Table, int]]:
+    """The partitions' rows, a bounded number at a time, each time with the number of partitions."""
+    tables, rows = [], 0
+    # In order of time, so that the newest month lies in few of DuckDB's row groups.
+    for number, key in enumerate(sorted(keys, key=lambda key: key.month), start=1):
+        tables.append(pipeline.engine.partition(key).table)
+        rows += len(tables[-1])
+        if rows >= _ROWS_AT_ONCE or number == len(keys):
+            yield pa.concat_tables(tables), len(tables)
+            tables, rows = [], 0

@@ -1,0 +1,75 @@
+"""Worker processes that compute chains of months side by side."""
+
+import multiprocessing
+import os
+import signal
+import threading
+import time
+from collections.abc import Iterator, Mapping
+from concurrent.futures import as_completed
+from datetime import date
+
+import loky
+
+from wind_assets.errors import WindAssetsError
+from wind_assets.farm.folder import FarmFolder
+from wind_assets.farm.settings import Farm
+from wind_assets.pipeline.engine import Engine
+from wind_assets.pipeline.plan import Plan
+from wind_assets.scada.source import Source
+from wind_assets.storage.file_store import FileStore
+from wind_assets.threads import ONE_BLAS_THREAD
+
+_IDLE_SECONDS = 60
+
+_engine: Engine
+"""In a worker, the engine that all its tasks share."""
+
+
+def usable_cores() -> int:
+    # Celery's workers are daemons, which may have no children; there, runs spread instead.
+    return 1 if multiprocessing.current_process().daemon else int(loky.cpu_count())
+
+
+class Workers:
+    def __init__(self, folder: FarmFolder, plan: Plan) -> None:
+        self._pool = loky.ProcessPoolExecutor(
+            max_workers=min(usable_cores(), len(plan.turbines)),
+            initializer=_start,
+            initargs=(folder, plan.farm, plan.source, plan.today, os.getpid()),
+            env=ONE_BLAS_THREAD,
+            timeout=_IDLE_SECONDS,
+        )
+
+    def refresh(self, stage: str, months: Mapping[str, list[date]]) -> Iterator[str]:
+        """Refresh each turbine's months, and yield its name when it is done."""
+        tasks = {self._pool.submit(_refresh, stage, name, own): name for name, own in months.items()}
+        for task in as_completed(tasks):
+            try:
+                task.result()
+            except loky.BrokenProcessPool:
+                raise WindAssetsError(
+                    f"A worker was killed while it computed {stage}, perhaps for lack of memory. Run again."
+                ) from None
+            yield tasks[task]
+
+    def close(self) -> None:
+        self._pool.shutdown(kill_workers=True)
+
+
+def _start(folder: FarmFolder, farm: Farm, source: Source, today: date, parent: int) -> None:
+    global _engine
+    _engine = Engine(Plan(farm, source, today=today), FileStore(folder))
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
+
+
+def _end_with(parent: int) -> None:
+    """A worker that outlived a killed run would keep its locks."""
+    while os.name == "nt" or os.getppid() == parent:
+        time.sleep(0.2)
+    os._exit(1)
+
+
+def _refresh(stage: str, turbine: str, months: list[date]) -> None:
+    _engine.refresh(stage, turbine, months)

@@ -1,0 +1,103 @@
+"""The warehouse's two files.
+
+Any DuckDB connection blocks writers, so no file is ever changed in place. The product reads a private
+master, and replaces it whole. `warehouse.duckdb` is a copy of that, which analysts may open as they like.
+"""
+
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import duckdb
+
+from wind_assets.bundled import sql
+from wind_assets.errors import WindAssetsError
+from wind_assets.farm.folder import FarmFolder
+from wind_assets.files import remove_partials, staging, write_error
+
+Connection = duckdb.DuckDBPyConnection
+
+_SETTINGS: dict[str, Any] = {"memory_limit": "1GB", "autoinstall_known_extensions": False}
+
+
+class NoResultsError(WindAssetsError):
+    """Nothing has been published yet, or the master is damaged."""
+
+
+def master_file(folder: FarmFolder) -> Path:
+    return folder.state / "warehouse" / "master.duckdb"
+
+
+@contextmanager
+def reading(folder: FarmFolder) -> Iterator[Connection]:
+    """A read-only connection to the latest published tables. They do not change while it is open."""
+    remedy = f"Run `wind-assets run {folder.root}`."
+    if not master_file(folder).exists():
+        raise NoResultsError(f"{folder.root} has no results yet. {remedy}")
+    try:
+        connection = duckdb.connect(master_file(folder), read_only=True, config=_SETTINGS)
+    except duckdb.Error:
+        raise NoResultsError(f"{master_file(folder)} is damaged. {remedy}") from None
+    with connection:
+        yield connection
+
+
+def records(connection: Connection, query: str, **parameters: Any) -> list[dict[str, Any]]:
+    """The rows that `sql/<query>.sql` returns."""
+    result = connection.execute(sql(query), parameters)
+    names = [column[0] for column in result.description]
+    return [dict(zip(names, row, strict=True)) for row in result.fetchall()]
+
+
+@contextmanager
+def rewriting(folder: FarmFolder, *, afresh: bool) -> Iterator[Connection]:
+    """A connection to a copy of the master, or to an empty file, which becomes the master on success."""
+    master = master_file(folder)
+    with staging(master.parent) as partial:
+        if not afresh:
+            shutil.copyfile(master, partial)
+        try:
+            with duckdb.connect(partial, config=_SETTINGS) as connection:
+                yield connection
+                # Closing would checkpoint too, but would keep quiet about a full disk.
+                connection.execute("CHECKPOINT")
+        except (duckdb.IOException, duckdb.TransactionException, duckdb.FatalException) as error:
+            raise write_error(master.parent, str(error).splitlines()[0]) from error
+        else:
+            _rename(partial, master)
+        finally:
+            remove_partials(master.parent)
+
+
+def copy_is_current(folder: FarmFolder) -> bool:
+    if not folder.warehouse.exists() or _log_of(folder.warehouse).exists():
+        return False
+    master, copy = master_file(folder).stat(), folder.warehouse.stat()
+    return (master.st_size, master.st_mtime_ns) == (copy.st_size, copy.st_mtime_ns)
+
+
+def update_copy(folder: FarmFolder) -> None:
+    """Put a copy of the master in the place of `warehouse.duckdb`."""
+    master = master_file(folder)
+    remove_partials(master.parent)
+    with staging(master.parent) as partial:
+        shutil.copy2(master, partial)
+        _rename(partial, folder.warehouse)
+
+
+def _rename(partial: Path, target: Path) -> None:
+    try:
+        # An analyst's unfinished writes must not be replayed onto the new file.
+        _log_of(target).unlink(missing_ok=True)
+        partial.replace(target)
+    except PermissionError:
+        raise WindAssetsError(
+            f"Could not replace {target}: another program has it open, or it is protected. Close that "
+            "program. The new results are kept, and the next run publishes them."
+        ) from None
+
+
+def _log_of(database: Path) -> Path:
+    return database.with_name(f"{database.name}.wal")
