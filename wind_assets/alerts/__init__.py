@@ -1,0 +1,1 @@
+"""Alerts: noticing what changed, wording it, and delivering it from a durable outbox."""

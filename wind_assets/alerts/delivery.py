@@ -1,0 +1,59 @@
+"""Sending what waits in the outbox. Each channel has its own thread and its own record."""
+
+import time
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+
+from filelock import Timeout
+
+from wind_assets.alerts.channels import Channel, channels_of
+from wind_assets.alerts.outbox import Delivery, open_outbox, seconds_since
+from wind_assets.farm.folder import FarmFolder
+from wind_assets.farm.settings import Farm
+
+_RETRY_SECONDS = (15, 3600)
+_ATTEMPTS_IN_ORDER = 5
+# With a last attempt's time-out, this stays within the minute that Dagster gives a sensor.
+_BUDGET_SECONDS = 25
+
+
+def deliver(folder: FarmFolder, farm: Farm, *, patient: bool = False) -> list[str]:
+    """Returns a line for each channel that failed. With `patient`, retries wait longer each time."""
+    channels = channels_of(farm)
+    if not channels:
+        return []
+    try:
+        with folder.lock("delivery").acquire(timeout=0 if patient else -1):
+            with open_outbox(folder) as outbox:
+                outbox.readdress_stranded([channel.name for channel in channels])
+            with ThreadPoolExecutor(len(channels)) as threads:
+                failures = list(threads.map(partial(_deliver, folder, patient), channels))
+    except Timeout:
+        return []
+    return [failure for failure in failures if failure]
+
+
+def _deliver(folder: FarmFolder, patient: bool, channel: Channel) -> str | None:
+    with open_outbox(folder) as outbox:
+        waiting = outbox.unsent(channel.name)
+    deadline, failure = time.monotonic() + _BUDGET_SECONDS, None
+    for message, delivery in waiting:
+        if time.monotonic() > deadline:
+            break
+        if not patient or _is_due(delivery):
+            problem = channel.send(message.kind, message.title, message.body)
+            with open_outbox(folder) as outbox:
+                outbox.record_attempt(message.id, channel.name, sent=not problem)
+            if not problem:
+                continue
+            failure = f"An alert did not reach {channel.name}, and will be tried again. {problem}"
+        # Messages keep their order, unless one keeps failing and would hold up all the rest.
+        if delivery.attempts < _ATTEMPTS_IN_ORDER:
+            break
+    return failure
+
+
+def _is_due(delivery: Delivery) -> bool:
+    shortest, longest = _RETRY_SECONDS
+    pause = min(shortest << min(delivery.attempts, 10), longest)
+    return delivery.tried_at is None or seconds_since(delivery.tried_at) >= pause

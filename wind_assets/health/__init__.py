@@ -1,0 +1,1 @@
+"""The state of a farm, read from what is published: its status, and checks of its data and fits."""
