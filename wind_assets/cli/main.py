@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 from wind_assets.errors import WindAssetsError
+from wind_assets.threads import ONE_BLAS_THREAD
 
 _COMMANDS = ("demo", "init", "run", "ui", "status", "report", "study", "fetch", "alerts", "worker")
 
@@ -37,6 +38,4 @@ class _Commands(click.Group):
 @click.version_option(package_name="wind-assets")
 def main() -> None:
     """Find the wind turbine that is losing power, from its SCADA exports."""
-    # The matrices are small, so BLAS threads only compete with the worker processes.
-    for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"):
-        os.environ.setdefault(variable, "1")
+    os.environ.update(ONE_BLAS_THREAD | os.environ)

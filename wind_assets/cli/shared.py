@@ -1,14 +1,29 @@
-"""What the subcommands have in common: the farm argument and progress bars."""
+"""What the subcommands have in common: arguments, output and progress bars."""
 
+import json
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import click
 
 from wind_assets.progress import Progress
 
 farm_directory = click.argument("directory", metavar="DIR", type=click.Path(file_okay=False, path_type=Path))
+json_flag = click.option("--json", "as_json", is_flag=True, help="Print JSON instead of text.")
+
+_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
+
+
+def echo_text(text: str) -> None:
+    """Print text that holds users' names, without letting those steer the terminal."""
+    click.echo(_CONTROL.sub(lambda found: repr(found[0])[1:-1], text))
+
+
+def echo_json(value: Any) -> None:
+    click.echo(json.dumps(value, indent=2, default=lambda time: time.isoformat()))
 
 
 @contextmanager
