@@ -46,7 +46,7 @@ class Chain:
     """
 
     knots: Floats
-    drift: float = 0.03
+    drift: float = 0.015
     step_rows: int = _STEP_OF_UNIT_DRIFT
     literal: bool = False
     """Algorithm 1 as printed: only the marginals are passed on, without drift."""

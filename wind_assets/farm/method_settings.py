@@ -13,10 +13,13 @@ class MethodSettings(Section):
     segment_rows: int = Field(500, ge=60, le=10_000)
     segment_step: int | None = Field(None, ge=6)
     max_gap_days: float = Field(5.0, gt=0)
-    drift: float = Field(0.03, ge=0, le=0.3)
+    drift: float = Field(0.015, ge=0, le=0.3)
     literal: bool = False
     tolerated_loss: float = Field(0.10, gt=0, lt=1)
     klf_limit: float = Field(1.0, gt=0)
+    klf_arl: int | None = Field(None, ge=5, le=2000)
+    """Where set, each reference calibrates its own limit to this in-control run length, in segments.
+    `klf_limit` then serves only a reference too short for that."""
 
     @property
     def step(self) -> int:

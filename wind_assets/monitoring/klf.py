@@ -1,12 +1,13 @@
 """The KL-divergence factor (§3.3): is a posterior nearer to the healthy curve or to a degraded one?"""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from math import log
 
 import numpy as np
 
 from wind_assets.curves.posterior import Posterior
+from wind_assets.monitoring.limits import calibrated_limit
 
 MIN_REFERENCE_SEGMENTS = 4
 
@@ -46,3 +47,15 @@ def klf_reading(
     log_loss = float(-(precision @ shift).sum() / precision.sum())
     # KLF tends to 1 for a large loss, so a limit above 1 alone would miss the worst cases.
     return KlfReading(klf, float(-np.expm1(-log_loss)), klf > limit or log_loss >= d)
+
+
+def calibrated_klf_limit(
+    healthy: Sequence[Posterior], arl: float, tolerated_loss: float = 0.10
+) -> float | None:
+    """The limit at which healthy posteriors, in order, would alarm once in `arl`; None if they are too few."""
+
+    def learn(others: Sequence[Posterior]) -> Callable[[Posterior], float]:
+        reference = reference_posterior(others)
+        return lambda posterior: klf_reading(posterior, reference, tolerated_loss=tolerated_loss).klf
+
+    return calibrated_limit(learn, healthy, arl)

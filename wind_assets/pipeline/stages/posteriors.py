@@ -12,7 +12,12 @@ from wind_assets.curves.chain import Chain
 from wind_assets.curves.posterior import Posterior
 from wind_assets.curves.splines import curve_knots, i_spline_basis
 from wind_assets.farm.settings import Period
-from wind_assets.monitoring.klf import MIN_REFERENCE_SEGMENTS, klf_reading, reference_posterior
+from wind_assets.monitoring.klf import (
+    MIN_REFERENCE_SEGMENTS,
+    calibrated_klf_limit,
+    klf_reading,
+    reference_posterior,
+)
 from wind_assets.pipeline.stage import Inputs, Scope, Stage, State
 
 Row = dict[str, Any]
@@ -119,7 +124,9 @@ def _frozen_reference(scope: Scope, inputs: Inputs, period: Period, this_month: 
     if len(healthy) < MIN_REFERENCE_SEGMENTS:
         return None
     reference = reference_posterior(healthy)
-    return {"posterior": (reference.log_mean, reference.log_cov), "limit": scope.farm.method.klf_limit}
+    method = scope.farm.method
+    calibrated = method.klf_arl and calibrated_klf_limit(healthy, method.klf_arl, method.tolerated_loss)
+    return {"posterior": (reference.log_mean, reference.log_cov), "limit": calibrated or method.klf_limit}
 
 
 def _day(time: np.datetime64) -> date:
