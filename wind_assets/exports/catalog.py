@@ -88,7 +88,7 @@ def load_catalog(folder: FarmFolder) -> Catalog | None:
     """The result of the last scan, if there was one."""
     cache = folder.state / "exports"
     snapshot = index.load(cache / _SNAPSHOT_FILE, Snapshot)
-    return snapshot and Catalog(cache, snapshot)
+    return Catalog(cache, snapshot) if snapshot else None
 
 
 def listing(folder: FarmFolder, farm: Farm) -> str:

@@ -31,11 +31,16 @@ class Notice:
 
 
 class BadFileError(WindAssetsError):
-    """Sets a file aside. The reason includes the remedy."""
+    """Sets a file aside. The reason includes the remedy.
 
-    def __init__(self, reason: str, line: int | None = None) -> None:
+    `suggestions` names the settings below `input` that would settle it, each with its likely value or "".
+    """
+
+    def __init__(
+        self, reason: str, line: int | None = None, suggestions: dict[str, str] | None = None
+    ) -> None:
         super().__init__(reason)
-        self.line = line
+        self.line, self.suggestions = line, suggestions or {}
 
 
 class StrayFileError(WindAssetsError):

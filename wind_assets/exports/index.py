@@ -58,8 +58,12 @@ class TableRecord:
     named_by_path: bool = False
     exported_at: str = ""
     step_seconds: int = 0
+    date_order: str | None = None
+    mapped: list[str] = field(default_factory=list)
+    """The entries of `input.columns` that it has a column for."""
     power_like_mw: bool = False
     problem: Problem | None = None
+    suggestions: dict[str, str] = field(default_factory=dict)
     notices: list[str] = field(default_factory=list)
 
     @property

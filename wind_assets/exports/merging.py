@@ -1,4 +1,4 @@
-"""One turbine-month from all the exports that touch it. The result does not depend on the order of reading."""
+"""One turbine-month from all the exports that touch it. The order of reading plays no part."""
 
 import re
 from collections import Counter
@@ -31,7 +31,7 @@ def best_of_each_stamp(rows: Records) -> Ints:
         return np.arange(len(rows))
     weights = [len(SIGNALS) if name in REQUIRED_SIGNALS else 1 for name in SIGNALS]
     complete = sum(weight * ~np.isnan(rows[name]) for name, weight in zip(SIGNALS, weights, strict=True))
-    order = np.lexsort((complete, times))
+    order = np.lexsort((np.asarray(complete), times))
     return order[np.append(np.diff(times[order]) > 0, True)]
 
 
@@ -69,7 +69,7 @@ def _coarser_copies(exports: Sequence[Records], times: Ints) -> Bools:
 
 def _regular_period(times: Ints) -> int:
     """Zero for a few or scattered rows, such as a correction."""
-    steps = np.diff(np.unique(times))
+    steps = np.diff(np.unique(times)).astype(np.int64)
     if len(steps) < ENOUGH_STEPS:
         return 0
     step = usual_step(steps)

@@ -1,35 +1,94 @@
-"""Reading one file of `scada/` into the cache."""
+"""Reading one file of `scada/`: each table in it is cached, set aside or skipped."""
 
 from pathlib import Path
 
-import pandas as pd
-
-from wind_assets.exports.findings import Problem
+from wind_assets.exports.findings import BadFileError, Problem, StrayFileError, quoted
 from wind_assets.exports.index import TableRecord
-from wind_assets.exports.merging import best_of_each_stamp
+from wind_assets.exports.layouts.header import Header, find_header
+from wind_assets.exports.layouts.mapping import Mapping, map_columns
+from wind_assets.exports.layouts.measurements import read_measurements
+from wind_assets.exports.layouts.resemblance import resemblance
+from wind_assets.exports.layouts.static_tables import is_static_table, read_static_table
+from wind_assets.exports.layouts.status_logs import is_status_log, read_status_log
 from wind_assets.exports.pieces import piece_writer
-from wind_assets.exports.rows import SIGNALS, blank_rows
+from wind_assets.exports.tables.containers import blaming_the_file, tables_in
+from wind_assets.exports.tables.table import VALUE, Table
 from wind_assets.exports.workplace import Workplace
-from wind_assets.farm.input_settings import InputSettings
+from wind_assets.farm.input_settings import InputSettings, Reading
 
 
 def read_file(path: Path, name: str, settings: InputSettings, place: Workplace) -> list[TableRecord]:
-    record = TableRecord(name)
-    try:
-        frame = (
-            pd.read_parquet(path) if path.suffix == ".parquet" else pd.read_csv(path, dtype={"turbine": str})
-        )
-        rows = blank_rows(len(frame))
-        stamps = pd.to_datetime(frame["timestamp"], utc=True, format="ISO8601").dt.tz_localize(None)
-        rows["time"] = stamps.to_numpy("datetime64[us]").astype("int64")
-        for signal in SIGNALS:
-            if signal in frame:
-                rows[signal] = frame[signal]
-        groups = frame.groupby("turbine").indices
-    except (ValueError, KeyError, OSError) as error:
-        return [TableRecord(name, problem=Problem(name, None, f"not in the plain format ({error})."))]
+    records = []
+    for table_name, table in tables_in(path, name, settings, place):
+        try:
+            if isinstance(table, Exception):
+                raise table
+            with blaming_the_file():
+                records.append(_read_table(table, settings.reading(table_name), place))
+        except BadFileError as error:
+            problem = Problem(table_name, error.line, str(error))
+            records.append(TableRecord(table_name, problem=problem, suggestions=error.suggestions))
+        except StrayFileError as error:
+            records.append(TableRecord(table_name, notices=[f"skipped: {error}."]))
+    return records
+
+
+def _read_table(table: Table, settings: Reading, place: Workplace) -> TableRecord:
+    if not table.head and _may_be_notes(table):
+        raise StrayFileError("not a table")
+    header = find_header(table)
+    record = TableRecord(table.name, exported_at=header.declared.get("exported", ""))
+    mapping = map_columns(header, settings.columns)
     with piece_writer(record, place) as writer:
-        for turbine, positions in groups.items():
-            own = rows.take(positions)
-            writer.add_rows(str(turbine), own.take(best_of_each_stamp(own)))
-    return [record]
+        if not mapping.missing():
+            record.layout, record.mapped = mapping.layout, mapping.from_settings
+            faults = read_measurements(header, mapping, settings, record, writer)
+        elif is_status_log(header):
+            record.layout, faults = "status log", read_status_log(header, settings, record, writer)
+        elif is_static_table(header):
+            record.layout, faults = "turbine table", read_static_table(header, settings, record)
+        else:
+            raise _unknown_table(header, mapping)
+    record.notices = faults.notices()
+    if not record.has_content and not mapping.missing():
+        record.notices.append("it has a header and no rows.")
+    return record
+
+
+def _unknown_table(header: Header, mapping: Mapping) -> BadFileError | StrayFileError:
+    """A table that may be SCADA data is a problem. Weather data, a meter or a list is only a stray."""
+    words = [own.text for own in header.headings if own.text and not VALUE.fullmatch(own.text)]
+    if len(words) < 2 or 2 * len(words) <= len(header.headings):
+        if _may_be_notes(header.table):
+            return StrayFileError("not a table")
+        return BadFileError(
+            "it has no header row that names its columns. Export it again with one.", header.line
+        )
+    seems = {
+        signal
+        for signal in ("turbine", "timestamp", "wind_speed", "power")
+        if any(resemblance(signal, own) > 0 for own in header.headings)
+    } | mapping.columns.keys()
+    measured = seems & {"wind_speed", "power"}
+    if not ("power" in seems or {"turbine", "wind_speed"} <= seems or _is_unexplained(header, measured)):
+        return StrayFileError("a table without wind speed and power")
+    if len(seems & {"turbine", "timestamp", "wind_speed", "power"}) < 2 and measured:
+        return StrayFileError("a table without wind speed and power")
+    missing = mapping.missing()
+    return BadFileError(
+        f"no column is known for {', '.join(missing)} among {quoted(', '.join(words))}. Name it in "
+        f"input.columns.{missing[0]} in farm.yaml (`wind-assets init --force` proposes a mapping), or list "
+        "the file under input.ignore.",
+        header.line,
+    )
+
+
+def _is_unexplained(header: Header, measured: set[str]) -> bool:
+    """Rows of numbers under headings that are mere tags, like c1 or AI_017."""
+    tags = [own for own in header.headings if any(map(str.isdigit, own.key)) or len(own.key) == 1]
+    last = header.table.head[-1].cells
+    return not measured and len(tags) >= 2 and sum(bool(VALUE.fullmatch(cell)) for cell in last) >= 3
+
+
+def _may_be_notes(table: Table) -> bool:
+    return not table.name.lower().removesuffix(".gz").endswith((".csv", ".tsv", ".parquet", ".zip", ".xlsx"))

@@ -48,7 +48,12 @@ class Snapshot:
                 if any(t.has_content for t in file.tables)
             ),
             problems=tuple(problems),
-            notices=(*notices, *_about_names(index, settings), *_about_overlaps(index)),
+            notices=(
+                *notices,
+                *_about_names(index, settings),
+                *_about_overlaps(index),
+                *_about_columns(index, settings),
+            ),
             spans={name: (own[min(own)].first, own[max(own)].last) for name, own in turbines},
             digests={name: {month: own[month].digest for month in sorted(own)} for name, own in turbines},
             cache_files={table.cache_file: table.cache_size for table in tables if table.cache_file}
@@ -81,3 +86,10 @@ def _about_overlaps(index: Index) -> Iterator[Notice]:
             f"{winner} has other values for {count:,} of its rows, and is used as the more complete or "
             "later export.",
         )
+
+
+def _about_columns(index: Index, settings: InputSettings) -> Iterator[Notice]:
+    found = {signal for table in index.tables() for signal in table.mapped}
+    for signal, name in settings.columns.model_dump(exclude_none=True).items():
+        if signal not in found:
+            yield Notice("farm.yaml", f"no file has the column {quoted(name)} of input.columns.{signal}.")

@@ -103,7 +103,7 @@ def _keeping_earlier_rows(tables: list[TableRecord], earlier: list[TableRecord])
             continue
         problem = table.problem or Problem(table.name, None, "it no longer holds data. Restore or delete it.")
         reason = f"{problem.reason} What was read from it earlier is kept."
-        result.append(TableRecord(table.name, problem=replace(problem, reason=reason)))
+        result.append(replace(table, problem=replace(problem, reason=reason), notices=[]))
         result += [replace(old, problem=None) for old in own]
     return result
 

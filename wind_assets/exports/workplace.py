@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import shutil
+import uuid
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -25,6 +26,9 @@ class Workplace:
     @property
     def scratch(self) -> Path:
         return self.cache / "scratch"
+
+    def scratch_file(self) -> Path:
+        return self.scratch / uuid.uuid4().hex
 
     @cached_property
     def database(self) -> duckdb.DuckDBPyConnection:

@@ -1,0 +1,94 @@
+"""`wind-assets init`."""
+
+from __future__ import annotations
+
+import shlex
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from wind_assets.cli.shared import farm_directory, progress_bars
+from wind_assets.errors import WindAssetsError
+
+if TYPE_CHECKING:
+    from wind_assets.exports.inference.draft import Draft
+    from wind_assets.farm.input_settings import InputSettings
+
+_LINES_SHOWN = 15
+
+
+@click.command()
+@farm_directory
+@click.option("--force", is_flag=True, help="Infer farm.yaml again, keeping its input section and a backup.")
+def init(directory: Path, force: bool) -> None:
+    """Inspect DIR/scada/ and write a commented farm.yaml."""
+    from wind_assets.exports.inference.farm_file import input_section
+    from wind_assets.farm.folder import FarmFolder
+    from wind_assets.farm.input_settings import InputSettings
+
+    existing = FarmFolder.at(directory).settings_file
+    if existing.exists() and not force:
+        raise WindAssetsError(
+            f"{existing} exists already. Edit it, or add --force to infer it again from its input section."
+        )
+    write_settings(directory, input_section(existing) if existing.exists() else InputSettings())
+
+
+def write_settings(directory: Path, given: InputSettings) -> None:
+    """Infer and write `farm.yaml`, and say what was inferred."""
+    from wind_assets.exports.inference.draft import draft_farm
+    from wind_assets.exports.inference.farm_file import save_farm_file
+    from wind_assets.farm.folder import FarmFolder
+
+    folder, shown = FarmFolder.at(directory), shlex.quote(str(directory))
+    folder.check_format()
+    with progress_bars() as progress:
+        draft = draft_farm(folder, given, progress)
+    _list("Notices", draft.catalog.notices)
+    _list("Set aside", draft.catalog.problems)
+    if not (draft.catalog.spans() or draft.catalog.problems or draft.input.undecided):
+        raise WindAssetsError(f"No file in {folder.scada} holds rows of wind speed and power. Add an export.")
+    backup = save_farm_file(folder, draft)
+    _list("Inferred", [*_inferences(draft), *draft.input.inferred], limit=None)
+    _list("Warnings", draft.warnings)
+    _list("Could not decide (see the comments in farm.yaml)", draft.input.undecided)
+    click.echo(f"Wrote {folder.settings_file}{f'; the earlier one is now {backup}' if backup else ''}.")
+    if not draft.complete:
+        raise WindAssetsError(
+            f"farm.yaml is not complete. Settle what is named above, then run `wind-assets init --force {shown}`."
+        )
+    first = "Settle what could not be decided" if draft.input.undecided else "Check the reference period"
+    click.echo(f"{first}, then run `wind-assets run {shown}`.")
+
+
+def _inferences(draft: Draft) -> list[str]:
+    settings, turbines = draft.settings, list(draft.catalog.spans())
+    if "start" not in settings:
+        return []
+    lines = [
+        f"tables: {', '.join(f'{count} {layout}' for layout, count in draft.layouts.most_common())}",
+        f"turbines ({len(turbines)}): {', '.join(turbines[:20])}{', …' * (len(turbines) > 20)}",
+        f"dates: {settings['start']} to {draft.last_day}{'' if 'end' in settings else ', live'}",
+        f"reference period: {settings['reference']['start']} to {settings['reference']['end']}",
+    ]
+    if spec := settings.get("turbine"):
+        lines += [
+            f"rated power: {spec['rated_power_kw']:g} kW, from {draft.rated_power_source}",
+            f"cut-in: {spec['cut_in_ms']:g} m/s; rated speed: {spec['rated_speed_ms']:g} m/s",
+        ]
+    if settings["turbines"]:
+        lines.append(f"turbines with values of their own: {len(settings['turbines'])}")
+    if "timezone" not in draft.input.section:
+        lines.append("stamps that state no offset or zone are taken as UTC (else set input.timezone)")
+    return lines
+
+
+def _list(title: str, items: Sequence[object], limit: int | None = _LINES_SHOWN) -> None:
+    if items:
+        click.echo(f"{title}:")
+    for item in items[:limit]:
+        click.echo(f"  {item}")
+    if limit and len(items) > limit:
+        click.echo(f"  and {len(items) - limit} more")

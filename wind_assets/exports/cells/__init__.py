@@ -1,0 +1,1 @@
+"""Cells as numbers, times and names, however they were saved or typed."""

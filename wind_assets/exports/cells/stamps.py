@@ -1,0 +1,188 @@
+"""Cells as instants. Each distinct day and time of day is parsed once, so any spelling is quick."""
+
+import re
+from collections.abc import Callable, Iterable, Iterator
+from datetime import UTC, date, tzinfo
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from wind_assets.arrays import Bools, Ints
+from wind_assets.exports.cells import calendar
+from wind_assets.exports.cells.names import as_text, distinct
+from wind_assets.exports.cells.numbers import numbers
+from wind_assets.exports.cells.zones import NO_TIME, offset_minutes, to_utc, zone_named
+from wind_assets.exports.findings import BadFileError, quoted
+from wind_assets.exports.rows import DAY, MINUTE, SECOND
+
+_EPOCH = date(1970, 1, 1)
+_EARLIEST, _LATEST = (
+    (date(year, 1, 1) - _EPOCH).days * DAY for year in (calendar.FIRST_YEAR, calendar.LAST_YEAR)
+)
+_SPREADSHEET_EPOCH = (date(1899, 12, 30) - _EPOCH).days * DAY
+_RESPELLINGS = (
+    (r"^[\s\pZ\pC'=\"]+|[\s\pZ\pC\"]+$", ""),
+    (r"[\s\pZ]+", " "),
+    (r"^((?:19|20)\d\d[01]\d[0-3]\d)[Tt _-]?([0-2]\d)([0-5]\d)([0-5]\d)(\D.*|)$", r"\1 \2:\3:\4\5"),
+    (r"^((?:19|20)\d\d[01]\d[0-3]\d)[Tt _-]?([0-2]\d)([0-5]\d)(\D.*|)$", r"\1 \2:\3\4"),
+    (r"^(\w+ \w+ \d\d?) (\d\d?:.*) (\d{4})$", r"\1 \3 \2"),
+)
+_PARTS = (
+    r"^(?P<day>.*?)(?:[ Tt_,:-]+(?P<clock>\d\d?[:h]\d\d.*)"
+    r"|[ Tt_,]+(?P<dotted>\d\d?[.-]\d\d(?:[.-]\d\d)?|\d\d? ?[AaPp][Mm]))?$"
+)
+_CLOCK = re.compile(
+    r"(?P<hour>\d\d?)(?:[:h.-](?P<minute>[0-5]\d)(?:(?:[:.]|-(?=\d\d$)(?<=-\d\d-))(?P<second>[0-5]\d(?:[.,]\d+)?))?)?"
+    r" ?(?:(?P<half>[ap])\.? ?m\.?)?(?: uhr)? ?(?P<zone>[^ \[(]*)(?P<name>.*)",
+    re.IGNORECASE | re.ASCII,
+)
+
+
+class Instants(NamedTuple):
+    """Microseconds in UTC, or `NO_TIME`. The two differ only in the doubled hour of local time."""
+
+    earlier: Ints
+    later: Ints
+
+
+class _Clock(NamedTuple):
+    time: int
+    """Since midnight, less the offset if one is stated."""
+    has_offset: bool
+    zone: str = ""
+
+
+class StampReader:
+    """Reads one table's stamps, batch by batch."""
+
+    def __init__(
+        self, zone: str | None, date_order: str | None, all_cells: Callable[[], Iterable[pa.Array]]
+    ) -> None:
+        """`all_cells` goes through the whole table, in case its first dates leave their order open."""
+        self._zone, self._setting, self._all_cells = zone, date_order, all_cells
+        self._order: str | None = None
+        self.proven_order: str | None = None
+
+    def read(self, stamps: pa.Array, clocks: pa.Array | None = None) -> Instants:
+        times, in_utc = (clocks is None and _typed(stamps)) or self._spelt(stamps, clocks)
+        times = np.where((times >= _EARLIEST) & (times < _LATEST), times, NO_TIME)
+        local = ~in_utc & (times != NO_TIME)
+        earlier, later = times, times.copy()
+        if local.any():
+            earlier[local], later[local] = to_utc(times[local], self._time_zone())
+        return Instants(earlier, later)
+
+    def _time_zone(self) -> tzinfo:
+        zone = zone_named(self._zone) if self._zone else UTC
+        if zone is None:
+            raise BadFileError(
+                f"its time zone, {quoted(self._zone)}, is not known. Set input.timezone in farm.yaml, like "
+                "Europe/Paris or +01:00."
+            )
+        return zone
+
+    def _spelt(self, stamps: pa.Array, clocks: pa.Array | None) -> tuple[Ints, Bools]:
+        whole, day_cells, clock_cells, positions = _cut(stamps)
+        days, day_of = distinct(day_cells)
+        midnights = self._midnights(days)[day_of]
+        counted, counted_in_utc = _counted(whole, midnights == NO_TIME)
+        midnights = np.where(midnights == NO_TIME, counted, midnights)[positions]
+        texts, clock_of = distinct(clock_cells if clocks is None else clocks)
+        clock_of = clock_of[positions] if clocks is None else clock_of
+        parsed = [_clock(text.strip()) if text or clocks is None else None for text in texts]
+        self._zone = next((clock.zone for clock in parsed if clock and clock.zone), self._zone)
+        since = np.array([clock.time if clock else NO_TIME for clock in parsed], np.int64)[clock_of]
+        stated = np.array([bool(clock and clock.has_offset) for clock in parsed], bool)[clock_of]
+        if clocks is not None:
+            midnights = np.where(midnights == NO_TIME, NO_TIME, midnights // DAY * DAY)
+        times = np.where((midnights == NO_TIME) | (since == NO_TIME), NO_TIME, midnights + since)
+        return times, stated | counted_in_utc[positions]
+
+    def _midnights(self, days: list[str]) -> Ints:
+        doubtful = set(filter(calendar.needs_order, days))
+        if doubtful and not self._order:
+            if not calendar.proven_order(doubtful):
+                doubtful = set(filter(calendar.needs_order, self._all_days()))
+            self.proven_order = calendar.proven_order(doubtful)
+            self._order = calendar.settled_order(doubtful, self._setting)
+        found = (calendar.readings(text).get(self._order or "day_first") for text in days)
+        return np.array([(day - _EPOCH).days * DAY if day else NO_TIME for day in found], np.int64)
+
+    def _all_days(self) -> Iterator[str]:
+        for stamps in self._all_cells():
+            yield from days_in(stamps)
+
+
+def days_in(stamps: pa.Array) -> list[str]:
+    """The different days among the cells, as they are spelt."""
+    return distinct(_cut(stamps)[1])[0]
+
+
+def _typed(stamps: pa.Array) -> tuple[Ints, Bools] | None:
+    """Real timestamps, or text that is all ISO 8601."""
+    if pa.types.is_timestamp(stamps.type):
+        kinds = [pa.timestamp("us", stamps.type.tz)]
+    else:
+        kinds = [pa.timestamp("us"), pa.timestamp("us", "UTC")] if pa.types.is_string(stamps.type) else []
+    for kind in kinds:
+        try:
+            # Arrow goes through all cells before it reports a failure, and slowly.
+            pc.cast(stamps[:20], kind, safe=False)
+            times = pc.cast(stamps, kind, safe=False).cast(pa.int64()).fill_null(NO_TIME).to_numpy()
+        except pa.ArrowInvalid:
+            continue
+        return times, np.full(len(times), kind.tz is not None)
+    return None
+
+
+def _cut(stamps: pa.Array) -> tuple[pa.Array, pa.Array, pa.Array, Ints]:
+    """The different stamps, their days, their times of day, and each cell's position among them."""
+    encoded = as_text(stamps).dictionary_encode()
+    text = encoded.dictionary
+    for pattern, replacement in _RESPELLINGS:
+        text = pc.replace_substring_regex(text, pattern, replacement)
+    parts = pc.extract_regex(text, _PARTS)
+    clocks = pc.binary_join_element_wise(parts.field("clock"), parts.field("dotted"), "")
+    return text, parts.field("day"), clocks, encoded.indices.to_numpy().astype(np.int64)
+
+
+def _counted(text: pa.Array, wanted: Bools) -> tuple[Ints, Bools]:
+    """Stamps that are numbers: a spreadsheet's days, or Unix time in seconds or their thousandths."""
+    times, in_utc = np.full(len(text), NO_TIME), np.zeros(len(text), bool)
+    values = np.full(len(text), np.nan)
+    values[wanted] = numbers(text.filter(wanted))[0]
+    serial = (values > 30_000) & (values < 80_000)
+    times[serial] = _SPREADSHEET_EPOCH + np.round(values[serial] * 86_400).astype(np.int64) * SECOND
+    for per_second in (1, 1e3, 1e6, 1e9):
+        unix = (values > 5e8 * per_second) & (values < 2e9 * per_second)
+        times[unix], in_utc[unix] = np.round(values[unix] / per_second * 1e3).astype(np.int64) * 1000, True
+    return times, in_utc
+
+
+@lru_cache(maxsize=1 << 17)
+def _clock(text: str) -> _Clock | None:
+    if not text:
+        return _Clock(0, False)
+    # A column of times may be a spreadsheet's fractions of a day, or carry a date that means nothing.
+    if re.fullmatch(r"0[.,]\d{3,}", text):
+        return _Clock(round(float(text.replace(",", ".")) * 86_400) * SECOND, False)
+    match = _CLOCK.fullmatch(re.sub(r"^\d{4}-\d\d-\d\d[ T]", "", text))
+    if not match or not (match["minute"] or match["half"] or text == "0"):
+        return None
+    hour = int(match["hour"])
+    if match["half"]:
+        hour = hour % 12 + 12 * (match["half"].lower() == "p") if hour <= 12 else 99
+    seconds = float((match["second"] or "0").replace(",", "."))
+    time = (60 * hour + int(match["minute"] or 0)) * MINUTE + round(seconds * SECOND)
+    zone = match["zone"] or match["name"].strip(" []()")
+    offset = (
+        offset_minutes(zone + match["name"])
+        if match["name"].strip()[:1] in ("+", "-")
+        else offset_minutes(zone)
+    )
+    if time > DAY or (zone and offset is None and not re.fullmatch(r"[A-Za-z]+/[\w/-]+", zone)):
+        return None
+    return _Clock(time, False, zone) if offset is None else _Clock(time - offset * MINUTE, True)

@@ -1,0 +1,95 @@
+"""A turbine's rated power, cut-in and rated speed from its rows, whatever spikes and standstills they hold."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from wind_assets.arrays import Floats
+from wind_assets.exports.periods import is_reading
+
+_BIN_MS = 0.5
+_ROWS_IN_BIN = 5
+_PLATEAU_WIDTH = 0.02
+_PLATEAU_ROWS = 10
+
+
+class Rating(NamedTuple):
+    power_kw: float
+    """Rated power if `reached`, else only the highest steady power."""
+    reached: bool
+    cut_in_ms: float | None
+    rated_speed_ms: float | None
+
+
+def rating(rows: pd.DataFrame) -> Rating | None:
+    """None if the turbine hardly produced. `rows` are in the plain format and in order of time."""
+    rows = _running(rows)
+    wind, power = rows["wind_speed_ms"].to_numpy(), rows["power_kw"].to_numpy()
+    if (power > 0).sum() < _PLATEAU_ROWS:
+        return None
+    plateau = _plateau(wind[power > 0], power[power > 0])
+    rated = plateau or _highest_steady(wind, power)
+    bins = np.round(wind / _BIN_MS) * _BIN_MS
+    share = pd.Series(power / rated)
+    typical = _by_bin(share, bins, 0.5)
+    # The upper quartile of producing rows looks past curtailment.
+    upper = _by_bin(share[power > 0], bins[power > 0], 0.75)
+    idle = typical.index[(typical <= 0.005) & (typical.index < typical.idxmax())] if len(typical) else []
+    full = upper.index[upper >= 1 - _PLATEAU_WIDTH]
+    return Rating(
+        _rounded(rated),
+        plateau is not None,
+        float(idle[-1]) if len(idle) else None,
+        float(full[0]) if plateau and len(full) else None,
+    )
+
+
+def _running(rows: pd.DataFrame) -> pd.DataFrame:
+    """Without sentinels, repeated rows, logged stops and curtailment, and days of standstill."""
+    wind, power = rows["wind_speed_ms"], rows["power_kw"]
+    real = (
+        is_reading("wind_speed_ms", wind.to_numpy()) & is_reading("power_kw", power.to_numpy()) & (wind > 0)
+    )
+    rows = rows[real & ((wind.diff() != 0) | (power.diff() != 0)) & rows["logged_state"].isna()]
+    daily = rows["power_kw"].groupby(rows["timestamp"].dt.floor("D")).transform("mean")
+    return rows[daily > max(0.005 * daily.quantile(0.99), 0)]
+
+
+def _plateau(wind: Floats, power: Floats) -> float | None:
+    """The highest power that the turbine holds over a range of strong winds."""
+    ordered = np.sort(power)
+    crowd = np.arange(1, len(ordered) + 1) - np.searchsorted(ordered, ordered * (1 - _PLATEAU_WIDTH))
+    level = np.inf
+    for top in ordered[crowd >= _PLATEAU_ROWS][::-1]:
+        if top > level * (1 - _PLATEAU_WIDTH / 4):
+            continue
+        level = top
+        held = (power <= top) & (power >= top * (1 - _PLATEAU_WIDTH))
+        weak, middle, strong = np.quantile(wind[held], (0.1, 0.5, 0.9))
+        stronger = wind >= middle
+        # Spikes come at any wind speed, and are few among the rows of strong wind.
+        if middle > 9 and strong - weak > 1.5 and held[stronger].mean() > 0.15:
+            return float(np.median(power[stronger & (np.abs(power / top - 1) < 3 * _PLATEAU_WIDTH)]))
+        if (power > top).mean() > 0.05 and (power[stronger] > top).mean() > 0.5:
+            break
+    return None
+
+
+def _highest_steady(wind: Floats, power: Floats) -> float:
+    medians = _by_bin(pd.Series(power[power > 0]), np.round(wind[power > 0]), 0.5)
+    return float(medians.max() if len(medians) else np.median(power[power > 0]))
+
+
+def _by_bin(values: pd.Series, bins: Floats, quantile: float) -> pd.Series:
+    grouped = values.groupby(bins)
+    return grouped.quantile(quantile)[grouped.size() >= _ROWS_IN_BIN]
+
+
+def _rounded(power_kw: float) -> float:
+    """Nameplates are round numbers, and a measured plateau is within a per cent of them."""
+    magnitude = 10 ** np.floor(np.log10(power_kw))
+    for step in (magnitude / 20, magnitude / 100):
+        if abs(round(power_kw / step) * step / power_kw - 1) <= 0.01:
+            break
+    return round(float(round(power_kw / step) * step), 6)

@@ -1,0 +1,1 @@
+"""Containers: each kind of file as tables of cells, whatever the cells mean."""

@@ -1,0 +1,1 @@
+"""Downloading public wind farm data."""

@@ -1,0 +1,161 @@
+"""Zenodo's records API, with downloads that are retried, resumed and checked."""
+
+import hashlib
+import re
+import shutil
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any, TypeVar
+
+import httpx
+
+from wind_assets.errors import WindAssetsError
+from wind_assets.progress import Progress, no_progress
+
+_BUSY = (408, 425, 429, 500, 502, 503, 504)
+_LONGEST_PAUSE_SECONDS = 120
+
+Result = TypeVar("Result")
+
+
+@dataclass(frozen=True)
+class RemoteFile:
+    key: str
+    size: int
+    md5: str
+    url: str
+
+
+class _PassingError(Exception):
+    """Worth another attempt."""
+
+    def __init__(self, reason: str, wait_seconds: float = 0) -> None:
+        super().__init__(reason)
+        self.wait_seconds = wait_seconds
+
+
+@dataclass(frozen=True)
+class Zenodo:
+    url: str
+    timeout_seconds: float = 60
+    attempts: int = 5
+    first_pause_seconds: float = 1
+
+    def files(self, record: int) -> list[RemoteFile]:
+        address = f"{self.url.rstrip('/')}/api/records/{record}"
+        response = self._persisting(address, partial(self._get, address))
+        try:
+            return [_remote_file(entry, response.url) for entry in response.json()["files"]]
+        except (ValueError, KeyError, TypeError, AttributeError):
+            raise WindAssetsError(
+                f"{address} did not answer with a record's list of files. Download them in a browser into "
+                "scada/, and run `wind-assets init`."
+            ) from None
+
+    def download(
+        self, file: RemoteFile, target: Path, unfinished: Path, progress: Progress = no_progress
+    ) -> bool:
+        """Whether anything had to be fetched. `target` appears only once its checksum is right."""
+        if _is_whole(target, file):
+            return False
+        for folder in (target.parent, unfinished.parent):
+            folder.mkdir(parents=True, exist_ok=True)
+        needed = file.size - _size(unfinished)
+        if shutil.disk_usage(unfinished.parent).free < needed:
+            raise WindAssetsError(f"{file.key} needs {needed / 1e6:,.0f} MB more. Free some disk space.")
+        attempt = partial(self._complete, file, unfinished, progress)
+        self._persisting(file.key, attempt, partial(_size, unfinished))
+        shutil.move(unfinished, target)
+        return True
+
+    def _persisting(
+        self, what: str, attempt: Callable[[], Result], gained: Callable[[], int] = int
+    ) -> Result:
+        """An attempt that got further than any before it is not counted as a failure."""
+        failures, furthest = 0, gained()
+        while True:
+            try:
+                return attempt()
+            except (httpx.InvalidURL, httpx.UnsupportedProtocol) as error:
+                raise WindAssetsError(f"Could not fetch {what}: {error}. Correct the address.") from None
+            except (httpx.RequestError, _PassingError) as error:
+                failures, furthest = (0, gained()) if gained() > furthest else (failures + 1, furthest)
+                if failures >= self.attempts:
+                    raise WindAssetsError(
+                        f"Could not fetch {what} in {self.attempts} attempts: {str(error) or type(error).__name__}. "
+                        "Check the connection and run the command again: it resumes where it stopped."
+                    ) from None
+                asked = error.wait_seconds if isinstance(error, _PassingError) else 0
+                time.sleep(
+                    min(max(self.first_pause_seconds * 2 ** (failures - 1), asked), _LONGEST_PAUSE_SECONDS)
+                )
+
+    def _get(self, address: str) -> httpx.Response:
+        response = httpx.get(address, timeout=self.timeout_seconds, follow_redirects=True)
+        _check_status(response)
+        return response
+
+    def _complete(self, file: RemoteFile, unfinished: Path, progress: Progress) -> None:
+        if _size(unfinished) < file.size or not unfinished.exists():
+            self._continue(file, unfinished, progress)
+        if _size(unfinished) < file.size:
+            raise _PassingError("the connection closed early")
+        if not _is_whole(unfinished, file):
+            unfinished.unlink()
+            raise _PassingError("its checksum is wrong")
+
+    def _continue(self, file: RemoteFile, unfinished: Path, progress: Progress) -> None:
+        have = _size(unfinished)
+        headers = {"Accept-Encoding": "identity"} | ({"Range": f"bytes={have}-"} if have else {})
+        with httpx.stream(
+            "GET", file.url, headers=headers, timeout=self.timeout_seconds, follow_redirects=True
+        ) as response:
+            resumed = response.status_code == 206
+            from_there = response.headers.get("Content-Range", "").startswith(f"bytes {have}-")
+            if response.status_code == 416 or (resumed and not from_there):
+                unfinished.unlink(missing_ok=True)
+                raise _PassingError("the server could not resume it")
+            _check_status(response)
+            with unfinished.open("ab" if resumed else "wb") as output:
+                for block in response.iter_bytes():
+                    output.write(block)
+                    progress(file.key, output.tell(), file.size)
+                    if output.tell() > file.size:
+                        break
+
+
+def _remote_file(entry: dict[str, Any], base: httpx.URL) -> RemoteFile:
+    checksum = re.fullmatch(r"md5:([0-9a-f]{32})", entry["checksum"].lower())
+    if not checksum:
+        raise ValueError(entry["checksum"])
+    return RemoteFile(
+        str(entry["key"]), int(entry["size"]), checksum[1], str(base.join(entry["links"]["self"]))
+    )
+
+
+def _check_status(response: httpx.Response) -> None:
+    answer = f"the server answered {response.status_code} {response.reason_phrase}"
+    if response.status_code in _BUSY:
+        wait = response.headers.get("Retry-After", "")
+        raise _PassingError(answer, int(wait) if wait.isdecimal() else 0)
+    if not response.is_success:
+        raise WindAssetsError(
+            f"Could not fetch {response.url}: {answer}. Download the files in a browser into scada/, and run "
+            "`wind-assets init`."
+        )
+
+
+def _size(path: Path) -> int:
+    return path.stat().st_size if path.exists() else 0
+
+
+def _is_whole(path: Path, file: RemoteFile) -> bool:
+    if not path.exists() or _size(path) != file.size:
+        return False
+    with path.open("rb") as content:
+        return (
+            hashlib.file_digest(content, partial(hashlib.md5, usedforsecurity=False)).hexdigest() == file.md5
+        )
