@@ -7,11 +7,11 @@ CREATE TABLE daily_alarms (
     klf DOUBLE,                     -- KLF of the latest segment that ended by this day.
     klf_alarm BOOLEAN,              -- The KLF chart's state. It too is kept through days without enough data.
     performance_ratio DOUBLE,       -- Power produced over power expected from the wind, the conditions and the neighbours.
-    lost_energy_mwh DOUBLE,         -- Expected less produced energy on an alarm day, MWh; 0 on other days and for an anemometer.
+    lost_energy_mwh DOUBLE,         -- Energy lost on an alarm day, MWh; 0 on an ok day and for an anemometer.
     cause VARCHAR,                  -- On an alarm day: underperformance, derate, anemometer, icing, farm_wide or undetermined.
     note VARCHAR,                   -- Why a no_data day has no verdict.
-    performance_limit DOUBLE,       -- A performance_ratio below this adds to the evidence of a loss; one above it takes away.
-    evidence DOUBLE,                -- Evidence of a loss, accumulated over days; 0 is none.
+    performance_limit DOUBLE,       -- A healthy turbine's performance_ratio falls below this on about 1 such day in 20.
+    evidence DOUBLE,                -- Logarithm of the odds of a fault, accumulated over days; 0 while a fault is less likely than none.
     evidence_limit DOUBLE,          -- The evidence at which an alarm begins.
     power_vs_neighbours DOUBLE,     -- Power over what the neighbours' power implies; 1 is as in the reference period.
     wind_vs_neighbours DOUBLE,      -- Wind reading over what the neighbours' readings imply; 1 is as in the reference period.

@@ -2,8 +2,9 @@
 
 from wind_assets.pipeline.stages.cleaned_bins import CLEANED_BINS
 from wind_assets.pipeline.stages.daily_alarms import DAILY_ALARMS
+from wind_assets.pipeline.stages.farm_comparison import FARM_COMPARISON
 from wind_assets.pipeline.stages.posteriors import POSTERIORS
 from wind_assets.pipeline.stages.raw_scada import RAW_SCADA
 from wind_assets.pipeline.stages.segments import SEGMENTS
 
-STAGES = (RAW_SCADA, CLEANED_BINS, SEGMENTS, POSTERIORS, DAILY_ALARMS)
+STAGES = (RAW_SCADA, CLEANED_BINS, SEGMENTS, POSTERIORS, FARM_COMPARISON, DAILY_ALARMS)

@@ -1,80 +1,131 @@
-"""`daily_alarms`: one verdict a day, from the KLF chart."""
+"""`daily_alarms`: one verdict a day, with the KLF chart's state beside it."""
 
-from datetime import timedelta
+from collections.abc import Iterator
+from datetime import date, timedelta
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from wind_assets.curves.splines import curve_knots, i_spline_basis
-from wind_assets.monitoring.klf import MIN_REFERENCE_SEGMENTS, reference_posterior
+from wind_assets.farm.settings import Period
+from wind_assets.monitoring.days import Days
+from wind_assets.monitoring.verdict import Monitor, Row
 from wind_assets.pipeline.stage import Inputs, Scope, Stage, State
-from wind_assets.pipeline.stages.posteriors import stored_posteriors
+from wind_assets.pipeline.stages.farm_comparison import reference_on, spells
 from wind_assets.storage.schema import table_schema
 
-_MIN_PRODUCING_MINUTES = 180
+_NO_KLF = {"klf": None, "klf_alarm": False}
 
 
-def _depends_on(scope: Scope) -> Any:
-    return scope.farm.spec(scope.turbine), scope.references(), max(scope.last_day, scope.month - timedelta(1))
+def _depends_on(scope: Scope, wander: bool) -> Any:
+    farm, last_day = scope.farm, max(scope.last_day, scope.month - timedelta(1))
+    return wander, farm.spec(scope.turbine), farm.monitor, scope.references(), scope.exclusions(), last_day
 
 
-def _step(scope: Scope, inputs: Inputs, state: State) -> tuple[pd.DataFrame, State]:
-    cleaned, posteriors = inputs.read("cleaned_bins"), inputs.read("posteriors")
-    if len(cleaned):
-        state.setdefault("first_day", cleaned["timestamp"].iloc[0].date())
+def _step(scope: Scope, inputs: Inputs, state: State, wander: bool) -> tuple[pd.DataFrame, State]:
     if "first_day" not in state:
-        return pd.DataFrame(), state
-    spec = scope.farm.spec(scope.turbine)
-    wind, power = cleaned["wind_normalised_ms"].to_numpy(), cleaned["power_kw"].to_numpy()
-    hours, days = cleaned["period_minutes"].to_numpy() / 60, cleaned["timestamp"].to_numpy("datetime64[D]")
-    producing = cleaned["reject_reason"].isna().to_numpy() & (wind > spec.cut_in_ms + 1.5)
-    basis = i_spline_basis(wind, curve_knots(spec.cut_in_ms, spec.rated_speed_ms))
-    judged = posteriors[posteriors["klf"].notna()]
-    readings = {end.date(): (k, a) for end, k, a in judged[["end_time", "klf", "klf_alarm"]].to_numpy()}
-    rows = []
-    for day in pd.date_range(max(scope.month, state["first_day"]), scope.last_day).date:
-        period = next((period for period in reversed(scope.references()) if period.start <= day), None)
-        row = dict.fromkeys(column.name for column in table_schema("daily_alarms").columns)
-        row |= {"day": day, "status": "no_data", "alarm": False, "klf_alarm": False}
-        rows.append(row)
+        cleaned = inputs.read("cleaned_bins")
+        if not len(cleaned):
+            return pd.DataFrame(), state
+        state["first_day"] = cleaned["timestamp"].iloc[0].date()
+    rows: list[Row] = []
+    for first, last in spells(scope.month, scope.references()):
+        days = _each_day(max(first, state["first_day"]), min(last, scope.last_day))
+        period = reference_on(first, scope.references())
         if period is None:
-            row["note"] = "before the reference period"
-            continue
-        if day <= period.end:
-            row["status"], state["reading"] = "reference", (None, False)
-            continue
-        if state.get("reference_start") != period.start:
-            stored = inputs.history("posteriors", period.start, period.end)
-            own = stored["in_reference"].astype(bool) & (
-                stored["reference_start"] == pd.Timestamp(period.start)
-            )
-            healthy = stored_posteriors(stored[own])
-            enough = len(healthy) >= MIN_REFERENCE_SEGMENTS
-            state["reference_start"], state["curve"] = (
-                period.start,
-                reference_posterior(healthy).mean if enough else None,
-            )
-        if state["curve"] is None:
-            row["note"] = "not enough reference data"
-            continue
-        klf, alarm = state["reading"] = readings.get(day, state.get("reading", (None, False)))
-        row |= {"klf": klf, "klf_alarm": alarm, "alarm": alarm, "cause": "undetermined" if alarm else None}
-        state["first_alarm"] = (state.get("first_alarm") or day) if alarm else None
-        row["onset"] = row["first_alarm"] = state["first_alarm"]
-        today = producing & (days == np.datetime64(day))
-        if hours[today].sum() * 60 < _MIN_PRODUCING_MINUTES:
-            row["note"] = "too few rows with wind"
-            continue
-        expected = basis[today] @ state["curve"] @ hours[today] * spec.rated_power_kw
-        produced = power[today] @ hours[today]
-        row |= {"status": "alarm" if alarm else "ok", "performance_ratio": produced / expected}
-        row["lost_energy_mwh"] = max(expected - produced, 0) / 1000 if alarm else 0.0
-    return pd.DataFrame(rows), state
+            rows += [_unjudged(day, "no_data", "before the reference period") | _NO_KLF for day in days]
+        elif first <= period.end:
+            rows += [_unjudged(day, "reference") | _NO_KLF for day in days]
+        elif days:
+            if state.get("reference_start") != period.start:
+                monitor = _calibrated(scope, inputs, period, wander)
+                state |= {"reference_start": period.start, "monitor": monitor, "klf": _NO_KLF}
+            verdicts, chart = list(_verdicts(scope, inputs, state, days)), _klf_chart(inputs, state, days)
+            rows += [verdict | klf for verdict, klf in zip(verdicts, chart, strict=True)]
+    names = [column.name for column in table_schema("daily_alarms").columns]
+    return pd.DataFrame({name: _column(rows, name) for name in names}, copy=False), state
+
+
+def _calibrated(scope: Scope, inputs: Inputs, period: Period, wander: bool) -> State | None:
+    bands = inputs.history("farm_comparison", period.end + timedelta(1), period.end + timedelta(1))
+    reference = _own_days(bands, scope.turbine, period.start, period.end)
+    if not len(reference.day):
+        return None
+    rated_power_kw = scope.farm.spec(scope.turbine).rated_power_kw
+    allowed_pct = scope.farm.monitor.false_alarm_days_pct
+    return Monitor.calibrated(reference, rated_power_kw, allowed_pct, wander=wander).to_state()
+
+
+def _verdicts(scope: Scope, inputs: Inputs, state: State, days: list[date]) -> Iterator[Row]:
+    if state["monitor"] is None:
+        yield from (_unjudged(day, "no_data", "not enough reference data") for day in days)
+        return
+    monitor, exclusions = Monitor.from_state(state["monitor"]), scope.exclusions()
+    standing = monitor.standing()
+    judged = monitor.judge(_own_days(inputs.read("farm_comparison"), scope.turbine, days[0], days[-1]))
+    state["monitor"] = monitor.to_state()
+    for day in days:
+        if day in judged:
+            figures, standing = judged[day]
+            yield {"day": day, "status": "alarm" if standing["alarm"] else "ok"} | figures | standing
+        else:
+            excluded = any(period.start <= day <= period.end for period in exclusions)
+            note = "excluded in farm.yaml" if excluded else "too few rows with wind"
+            yield _unjudged(day, "no_data", note) | standing
+
+
+def _klf_chart(inputs: Inputs, state: State, days: list[date]) -> list[Row]:
+    """For each day, the reading of the latest segment that ended by then."""
+    posteriors = inputs.read("posteriors")
+    ends = posteriors["end_time"].to_numpy("datetime64[D]").tolist()
+    segments = zip(ends, posteriors["klf"].tolist(), posteriors["klf_alarm"].tolist(), strict=True)
+    readings = {end: {"klf": klf, "klf_alarm": alarm} for end, klf, alarm in segments if not np.isnan(klf)}
+    chart = []
+    for day in days:
+        state["klf"] = readings.get(day, state["klf"])
+        chart.append(state["klf"])
+    return chart
+
+
+def _own_days(bands: pd.DataFrame, turbine: str, first: date, last: date) -> Days:
+    days = bands["day"].to_numpy()
+    own = (
+        (bands["turbine"] == turbine).to_numpy()
+        & (days >= np.datetime64(first))
+        & (days <= np.datetime64(last))
+    )
+    return Days.from_bands({name: bands[name].to_numpy()[own] for name in bands if name != "turbine"})
+
+
+def _each_day(first: date, last: date) -> list[date]:
+    return [first + timedelta(offset) for offset in range((last - first).days + 1)]
+
+
+def _unjudged(day: date, status: str, note: str | None = None) -> Row:
+    return {"day": day, "status": status, "alarm": False, "note": note}
+
+
+def _column(rows: list[Row], name: str) -> pd.Series:
+    return pd.Series([row.get(name) for row in rows], dtype=object)
 
 
 def _summarize(days: pd.DataFrame) -> dict[str, Any]:
-    return {"alarm days": int(days["alarm"].sum()), "KLF alarm days": int(days["klf_alarm"].sum())}
+    summary = {"alarm days": int(days["alarm"].sum()), "KLF alarm days": int(days["klf_alarm"].sum())}
+    causes = [cause for cause in days["cause"] if cause]
+    return summary | {"latest cause": causes[-1]} if causes else summary
 
 
-DAILY_ALARMS = Stage("daily_alarms", 1, ("cleaned_bins", "posteriors"), _depends_on, _step, _summarize)
+def daily_alarms_stage(*, wander: bool = True) -> Stage:
+    """The study pins a healthy turbine's level to the reference's to show what letting it wander is worth."""
+    return Stage(
+        "daily_alarms",
+        1,
+        ("cleaned_bins", "posteriors", "farm_comparison"),
+        partial(_depends_on, wander=wander),
+        partial(_step, wander=wander),
+        _summarize,
+    )
+
+
+DAILY_ALARMS = daily_alarms_stage()

@@ -1,0 +1,100 @@
+"""Naming an incident's cause, and saying in a sentence what points to it."""
+
+from math import expm1
+
+import numpy as np
+
+from wind_assets.arrays import Floats
+from wind_assets.monitoring.days import FREEZING_C
+from wind_assets.monitoring.hypotheses import HYPOTHESES
+from wind_assets.monitoring.ledger import Ledger, share
+
+CAUSES = ("underperformance", "derate", "anemometer", "farm_wide")
+"""Those that the hypotheses tell apart. `icing` is told by the temperature."""
+_MEMBERS = np.array([[hypothesis.cause == cause for cause in CAUSES] for hypothesis in HYPOTHESES], float)
+_SURE = 0.75
+_ENOUGH_HOURS = 6.0
+_ICING_LOSS, _ICING_LOSS_WITHOUT_THAW = 0.08, 0.15
+
+
+def cause_odds(given_fault: Floats) -> Floats:
+    """The probability of each of `CAUSES`, from that of each hypothesis."""
+    return given_fault @ _MEMBERS
+
+
+def likeliest(odds: Floats) -> str:
+    return CAUSES[int(odds.argmax())]
+
+
+def named_cause(odds: Floats, ledger: Ledger, so_far: str) -> str:
+    """A cause is named once the odds favour it clearly, and stands until they favour another as clearly."""
+    if likeliest(odds) in ("underperformance", "farm_wide") and _is_icing(ledger):
+        return "icing"
+    if odds.max() >= _SURE:
+        return likeliest(odds)
+    return "undetermined" if so_far == "icing" else so_far
+
+
+def _is_icing(ledger: Ledger) -> bool:
+    """A heavy loss in the cold that milder hours, if there were any, do not share."""
+    cold, warm = _cold_and_warm_loss(ledger)
+    if ledger.cold_hours < _ENOUGH_HOURS or ledger.cold_shortfall < ledger.warm_shortfall:
+        return False
+    if ledger.hours - ledger.cold_hours < _ENOUGH_HOURS:
+        return cold >= _ICING_LOSS_WITHOUT_THAW
+    return cold >= _ICING_LOSS and warm < cold / 2
+
+
+def _cold_and_warm_loss(ledger: Ledger) -> tuple[float, float]:
+    return share(ledger.cold_shortfall, ledger.cold_expected), share(
+        ledger.warm_shortfall, ledger.warm_expected
+    )
+
+
+def sentence(cause: str, odds: Floats, ledger: Ledger) -> str:
+    """What an engineer would need to see to believe the cause."""
+    power = f"Power is {_against(ledger.loss)} what is expected"
+    match cause:
+        case "anemometer":
+            return (
+                f"Its wind reading is {_wind_against(ledger)} what the neighbours' readings imply, which "
+                f"explains why power seems {_against(ledger.loss)} what is expected; no energy is counted as lost."
+            )
+        case "derate" if ledger.peak_hours:
+            return (
+                f"Power levels off near {ledger.peak_produced / ledger.peak_hours:.0%} of rated in strong wind, "
+                "and no curtailment is logged."
+            )
+        case "icing":
+            cold, warm = _cold_and_warm_loss(ledger)
+            thawed = ledger.hours - ledger.cold_hours >= _ENOUGH_HOURS
+            milder = f"{_against(warm)} it in milder hours" if thawed else "there has been no thaw yet"
+            return f"Power is {_against(cold)} the reference at {FREEZING_C:.0f} °C or colder, and {milder}."
+        case "farm_wide":
+            theirs = _against(share(ledger.neighbours_shortfall, ledger.expected))
+            return f"{power}{_along_curve(ledger)}, and the neighbours are {theirs} their own references."
+        case "undetermined":
+            first, second = (
+                CAUSES[index].replace("_", "-") for index in np.argsort(-odds, kind="stable")[:2]
+            )
+            return f"{power}; the days so far do not decide between {first} and {second}."
+    if not ledger.wind_hours:
+        return f"{power}{_along_curve(ledger)}; without neighbours, an anemometer that reads high is not ruled out."
+    return (
+        f"{power}{_along_curve(ledger)}, while its wind reading is {_wind_against(ledger)} the neighbours'."
+    )
+
+
+def _along_curve(ledger: Ledger) -> str:
+    if min(ledger.light_expected, ledger.strong_expected) < 1.0:
+        return ""
+    light, strong = ledger.light_lost / ledger.light_expected, ledger.strong_lost / ledger.strong_expected
+    return f" ({_against(light)} in light wind, {_against(strong)} near rated power)"
+
+
+def _wind_against(ledger: Ledger) -> str:
+    return _against(-expm1(share(ledger.wind_excess, ledger.wind_hours)))
+
+
+def _against(shortfall: float) -> str:
+    return f"{abs(shortfall):.1%} {'below' if shortfall >= 0 else 'above'}"

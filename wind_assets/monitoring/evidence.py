@@ -1,0 +1,116 @@
+"""Evidence that accumulates over days: a Bayesian filter over the hypotheses.
+
+A healthy turbine's level wanders by a few per cent, as much as the faults we look for. So each hypothesis
+has a Kalman estimate of that level, and the estimates mix as probability flows between hypotheses
+(interacting multiple models, with one covariance for all). A step is then judged against the recent level,
+and a slow decline against the bound on how far a healthy level can sink.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from wind_assets.arrays import Bools, Floats, Ints
+from wind_assets.monitoring.hypotheses import FAULTY, HYPOTHESES, transitions
+from wind_assets.monitoring.readings import MEMORY_DAYS, OWN, READING, SHARED, Readings, Variability
+
+_DEGREES_OF_FREEDOM = 5.0
+# The chance that a day is a one-off which says nothing of the next. It keeps any single day from raising
+# an alarm, and still lets a single day end one.
+_ONE_OFF = 0.002
+_LOWEST_LEVEL_SD = np.array([2.5, 2.2, np.inf])[READING]
+_MEMBERS = (READING[:, None] == np.arange(3)).astype(float)
+_IDENTITY = np.eye(len(READING))
+_TINY = 1e-300
+
+
+@dataclass(frozen=True)
+class Belief:
+    """After the day `day`. Days are counted from 1970."""
+
+    day: int
+    probability: Floats
+    level: Floats
+    """Hypotheses × values: where the readings would lie without the hypothesis's own effect."""
+    level_cov: Floats
+    since: Ints
+    """For each fault, the likeliest first day on which the turbine was not healthy."""
+
+    @classmethod
+    def healthy(cls, day: int, level: Floats, level_cov: Floats) -> "Belief":
+        count = len(HYPOTHESES)
+        return cls(day, np.eye(count)[0], np.tile(level, (count, 1)), level_cov, np.full(count, day))
+
+    @property
+    def evidence(self) -> float:
+        """The logarithm of the odds of a fault."""
+        faulty, healthy = self.probability[FAULTY].sum(), self.probability[~FAULTY].sum()
+        return float(np.log(max(faulty, _TINY) / max(healthy, _TINY)))
+
+    @property
+    def given_fault(self) -> Floats:
+        """Each hypothesis's probability if there is a fault."""
+        faulty: Floats = self.probability * FAULTY
+        return faulty / max(faulty.sum(), _TINY)
+
+
+def follow(belief: Belief, readings: Readings, variability: Variability) -> Iterator[tuple[Belief, Belief]]:
+    """For each day, the belief before and after its readings."""
+    unexplained = readings.values[:, None] - readings.signatures()
+    day_cov = variability.day_cov(readings)
+    for index, day in enumerate(readings.days.day.astype(np.int64).tolist()):
+        in_company = bool(readings.neighbours[index])
+        before = _aged(_mixed(belief, day, in_company), day, variability)
+        belief = _updated(before, unexplained[index], readings.seen[index], day_cov[index], variability)
+        yield before, belief
+
+
+def settled(readings: Readings, variability: Variability) -> Belief:
+    """The belief after days that are known to be healthy."""
+    days = readings.days.day.astype(np.int64).tolist()
+    belief = Belief(days[0], np.ones(1), np.zeros((1, len(READING))), variability.level_cov, np.zeros(1, int))
+    day_cov = variability.day_cov(readings)
+    for index, day in enumerate(days):
+        belief = _aged(belief, day, variability)
+        belief = _updated(belief, readings.values[index], readings.seen[index], day_cov[index], variability)
+    return Belief.healthy(belief.day, belief.level[0], belief.level_cov)
+
+
+def _mixed(belief: Belief, day: int, in_company: bool) -> Belief:
+    """Faults begin, change and end. Only judged days count, so that a calm spell ends no alarm."""
+    flow = belief.probability[:, None] * transitions(in_company)
+    probability, origin = flow.sum(axis=0), flow.argmax(axis=0)
+    level = (flow / np.maximum(probability, _TINY)).T @ belief.level
+    since = np.where(FAULTY[origin], belief.since[origin], day)
+    return Belief(belief.day, probability, level, belief.level_cov, since)
+
+
+def _aged(belief: Belief, day: int, variability: Variability) -> Belief:
+    """The level falls back towards the reference's, and grows less certain."""
+    kept = np.exp((belief.day - day) / MEMORY_DAYS)[READING]
+    cov = variability.level_cov + kept**2 * (belief.level_cov - variability.level_cov)
+    return Belief(day, belief.probability, belief.level * kept, cov, belief.since)
+
+
+def _updated(
+    belief: Belief, unexplained: Floats, seen: Bools, day_cov: Floats, variability: Variability
+) -> Belief:
+    """Bayes' rule with a Student-t likelihood for each reading, and a Kalman step that discounts outliers."""
+    both = seen[:, None] & seen
+    precision = np.linalg.inv(np.where(both, belief.level_cov + day_cov, _IDENTITY)) * both
+    surprise = unexplained - belief.level
+    if not seen[OWN].any():
+        # Alone, the turbine is the whole farm, and brings its own level with it.
+        surprise[:, SHARED] -= belief.level[:, OWN]
+    scaled = surprise @ precision
+    distance, freedom = (scaled * surprise) @ _MEMBERS, _DEGREES_OF_FREEDOM + seen @ _MEMBERS
+    fit = np.log1p(distance / _DEGREES_OF_FREEDOM) @ (-freedom / 2)
+    probability = belief.probability * (np.exp(fit - fit.max()) + _ONE_OFF)
+    probability /= probability.sum()
+
+    trust = np.minimum(freedom / (_DEGREES_OF_FREEDOM + distance), 1.0)[:, READING]
+    level = belief.level + trust * (scaled @ belief.level_cov)
+    level = np.maximum(level, -_LOWEST_LEVEL_SD * variability.wander[READING])
+    cov = belief.level_cov - (probability @ trust) * (belief.level_cov @ precision @ belief.level_cov)
+    return replace(belief, probability=probability, level=level, level_cov=cov)

@@ -1,0 +1,93 @@
+"""The states that a turbine can be in, what each would do to its power, and how it passes between them."""
+
+from functools import cache
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from wind_assets.arrays import Floats
+
+Shape = Literal["scale", "shift", "cap", "reading"]
+"""Power times `1 − size`; the curve moved to more wind; power held at `size`; wind read `size` too high."""
+
+
+class Hypothesis(NamedTuple):
+    cause: str | None
+    """None where this turbine is healthy."""
+    who: Literal["own", "all", "neighbours"]
+    shape: Shape
+    size: float
+    weight: float
+    """How common it is, beside the others."""
+
+
+def _ladder(
+    cause: str | None, who: Literal["own", "all", "neighbours"], shape: Shape, weight: float, *sizes: float
+) -> list[Hypothesis]:
+    return [Hypothesis(cause, who, shape, size, weight / len(sizes)) for size in sizes]
+
+
+_LARGE_LOSSES = (0.075, 0.1, 0.14, 0.2, 0.3, 0.45, 0.7)
+_CAPS = (0.9, 0.8, 0.7, 0.6, 0.5, 0.4, 0.3, 0.2)
+_LADDERS = (
+    _ladder(None, "own", "scale", 0.0, 0.0),
+    _ladder("underperformance", "own", "scale", 1.0, 0.04, 0.055, *_LARGE_LOSSES),
+    _ladder("underperformance", "own", "shift", 0.5, 0.02, 0.03, 0.045, 0.07),
+    _ladder("derate", "own", "cap", 0.3, *_CAPS),
+    _ladder("anemometer", "own", "reading", 0.2, 0.03, 0.045, 0.07, 0.11, 0.17),
+    _ladder("anemometer", "own", "reading", 0.1, -0.03, -0.045, -0.07, -0.11, -0.17),
+    # The weather moves a whole farm by a few per cent, so only larger losses can be told from it.
+    _ladder("farm_wide", "all", "scale", 0.5, *_LARGE_LOSSES),
+    _ladder("farm_wide", "all", "cap", 0.1, *_CAPS),
+    # Without these, a change in the neighbours could only be explained as a fault of this turbine.
+    _ladder(None, "neighbours", "scale", 1.0, 0.04, 0.07, 0.1, 0.15, 0.22, 0.33, 0.5),
+    _ladder(None, "neighbours", "shift", 0.3, -0.02, -0.04),
+    _ladder(None, "neighbours", "reading", 0.2, -0.08, -0.04, 0.04, 0.08),
+)
+HYPOTHESES = tuple(hypothesis for ladder in _LADDERS for hypothesis in ladder)
+"""The first is the healthy state."""
+FAULTY = np.array([hypothesis.cause is not None for hypothesis in HYPOTHESES])
+_WHO, _SHAPE, _SIZE, _WEIGHT = (np.array(column) for column in list(zip(*HYPOTHESES, strict=True))[1:])
+SPARES_NEIGHBOURS = _WHO == "own"
+
+# Chances for each judged day.
+_ONSET, _REPAIR, _OTHER_FAULT, _NEXT_SIZE = 1 / 2000, 1 / 100, 1 / 300, 1 / 100
+
+
+@cache
+def transitions(in_company: bool) -> Floats:
+    """The chance to pass from each state (rows) to each (columns) in a day.
+
+    A state that only neighbours can tell from another does not begin on a day without them.
+    """
+    weight = _WEIGHT * (in_company | (SPARES_NEIGHBOURS & (_SHAPE != "reading")))
+    matrix = np.tile(_OTHER_FAULT * weight / _WEIGHT.sum(), (len(HYPOTHESES), 1))
+    ladder = np.repeat(np.arange(len(_LADDERS)), [len(steps) for steps in _LADDERS])
+    position = np.arange(len(HYPOTHESES))
+    matrix += _NEXT_SIZE * ((ladder[:, None] == ladder) & (np.abs(position[:, None] - position) == 1))
+    matrix[:, 0], matrix[0] = _REPAIR, _ONSET * weight
+    np.fill_diagonal(matrix, 0.0)
+    return matrix + np.diag(1 - matrix.sum(axis=1))
+
+
+def power_effects(expected: Floats, slope: Floats) -> Floats:
+    """What each state adds to an affected turbine's power: days × hypotheses × bands."""
+    expected, slope, size, shape = expected[:, None], slope[:, None], _SIZE[:, None], _SHAPE[:, None]
+    scaled = np.where(shape == "scale", expected, slope)
+    return np.where(shape == "cap", np.minimum(size - expected, 0.0), -size * scaled)
+
+
+def wind_effects() -> Floats:
+    """What each state adds to the logarithm of an affected turbine's wind reading."""
+    return np.where(_SHAPE == "reading", _SIZE, 0.0)
+
+
+def reach(neighbours: Floats) -> tuple[Floats, Floats]:
+    """How much of each state's effect the turbine and its neighbours' median show: days × hypotheses."""
+    count = neighbours[:, None]
+    # Several neighbours can lose power together. A gain or a new sensor is one neighbour's, and the median
+    # of three or more does not follow it.
+    single = np.where(count < 2.5, 1 / np.maximum(count, 1.0), 0.0)
+    theirs = np.where((_WHO == "neighbours") & (_SHAPE != "scale"), single, ~SPARES_NEIGHBOURS)
+    own = np.broadcast_to(_WHO != "neighbours", theirs.shape).astype(float)
+    return own, np.where(count > 0, theirs, 0.0)

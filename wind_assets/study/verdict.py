@@ -1,0 +1,163 @@
+"""The product's own verdict on the bench's cases: its targets, its diagnoses, and what each part buys."""
+
+import operator
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from wind_assets.farm.settings import Period
+from wind_assets.pipeline.engine import Engine
+from wind_assets.pipeline.plan import Plan
+from wind_assets.pipeline.stage import Stage
+from wind_assets.pipeline.stages import STAGES
+from wind_assets.pipeline.stages.daily_alarms import daily_alarms_stage
+from wind_assets.pipeline.stages.farm_comparison import farm_comparison_stage
+from wind_assets.study.bench import Bench, Case, period_rows
+from wind_assets.study.faults import NO_FAULT
+from wind_assets.study.scoring import pooled, score, within
+
+Record = dict[str, Any]
+
+_WHOLE, _ALONE, _SINGLE_DAYS = "whole verdict", "without neighbours", "without accumulation"
+_ABLATED_FAULTS = ("none", "loss_5", "loss_10")
+_WITHOUT = {
+    "without conditions": farm_comparison_stage(conditions=False),
+    "without a wandering level": daily_alarms_stage(wander=False),
+}
+_COMPARISONS = {"≤": operator.le, "≥": operator.ge}
+_TARGETS = (
+    ("none", "false_alarm_rate", "≤", 0.015),
+    ("loss_10", "f1", "≥", 0.95),
+    ("loss_10", "delay_days", "≤", 3),
+    ("loss_5", "f1", "≥", 0.80),
+    ("loss_30", "f1", "≥", 0.95),
+    ("loss_10_alone", "f1", "≥", 0.90),
+    ("farm_wide", "f1", "≥", 0.85),
+    *((fault, "right_cause", "≥", 0.80) for fault in ("shift", "cap", "anemometer", "loss_10")),
+    ("loss_10", "energy_error", "≤", 0.20),
+)
+_DIAGNOSIS = {
+    "right_cause": "mean",
+    "energy_error": "median",
+    "in_interval": "mean",
+    "onset_error_days": "median",
+}
+
+
+def judge(bench: Bench, case: Case, engine: Engine) -> list[Record]:
+    """A record for each of the case's turbines, and for each variant of the verdict that is run on it."""
+    records = []
+    for variant, run in _variants(bench, case, engine):
+        for turbine in case.turbines:
+            days = bench.days(case, run, turbine)
+            times, record = days["day"].to_numpy(), {"variant": variant, "fault": case.fault.name}
+            scored = record | {"score": score(times, days["alarm"].to_numpy(bool), case.window)}
+            records.append(scored | _diagnosis(bench, case, run, turbine, days))
+            if variant == _WHOLE and case.fault.name in _ABLATED_FAULTS:
+                low = score(times, _low_days(days), case.window)
+                records.append(record | {"variant": _SINGLE_DAYS, "score": low})
+    return records
+
+
+def tables(records: list[Record]) -> dict[str, pd.DataFrame]:
+    """`verdict`, `targets` and `ablation`, and the lone turbine's rows of `charts`."""
+    if not records:
+        return {}
+    frame = pd.DataFrame(records).reindex(columns=["variant", "fault", "score", *_DIAGNOSIS])
+    groups = frame.groupby(["variant", "fault"], sort=False)
+    figures = pd.DataFrame([{"variant": v, "fault": f} | _figures(cases) for (v, f), cases in groups])
+    alone = figures[figures["variant"] == _ALONE].assign(fault=lambda rows: rows["fault"] + "_alone")
+    verdict = pd.concat([figures[figures["variant"] == _WHOLE], alone], ignore_index=True)
+    charts = alone[["fault", "precision", "recall", "f1", "delay_days", "false_alarm_rate"]]
+    return {
+        "targets": _targets(verdict),
+        "verdict": verdict.drop(columns=["variant", "precision", "recall"]),
+        "ablation": _ablation(figures),
+        "charts": charts.assign(method="wind-assets", segment_rows=None),
+    }
+
+
+def _variants(bench: Bench, case: Case, engine: Engine) -> Iterator[tuple[str, Engine]]:
+    yield _WHOLE, engine
+    if case.fault.name in _ABLATED_FAULTS:
+        for name, stage in _WITHOUT.items():
+            stages = [stage if usual.name == stage.name else usual for usual in STAGES]
+            yield name, _variant(bench, case, engine, stages, alone=False)
+        yield _ALONE, _variant(bench, case, engine, STAGES, alone=True)
+
+
+def _variant(bench: Bench, case: Case, engine: Engine, stages: Sequence[Stage], *, alone: bool) -> Engine:
+    """Shares the case's rows and posteriors. The untouched months go on the bench, for the cases to come."""
+    untouched, faulty = (
+        bench.engine(c, alone=alone).plan.source for c in (Case(NO_FAULT, case.turbines), case)
+    )
+    for turbine in case.turbines:
+        warming = Engine(Plan(bench.farm, untouched, stages), bench.store)
+        period_rows(warming, "daily_alarms", turbine, bench.monitored(turbine, case))
+    return Engine(Plan(bench.farm, faulty, stages), engine.store)
+
+
+def _low_days(days: pd.DataFrame) -> np.typing.NDArray[np.bool_]:
+    """The alarms of a chart that judges each day by itself, and holds through days without data."""
+    shortfall = (days["performance_limit"] - days["performance_ratio"]).ffill()
+    return np.asarray(shortfall > 0)
+
+
+def _diagnosis(bench: Bench, case: Case, engine: Engine, turbine: str, days: pd.DataFrame) -> Record:
+    """The cause as it stands on the window's last day, and the incidents that touch the window."""
+    if not (case.window and case.fault.kind):
+        return {}
+    inside = days[within(days["day"].to_numpy(), [case.window])]
+    if not len(inside):
+        return {}
+    alarms = days[days["first_alarm"].isin(inside["first_alarm"].dropna())]
+    incidents = alarms.drop_duplicates("first_alarm", keep="last")
+    record: Record = {"right_cause": float(inside["cause"].iloc[-1] == case.fault.cause)}
+    if len(incidents):
+        record["onset_error_days"] = abs((incidents["onset"].iloc[0].date() - case.window.start).days)
+    injected = _produced_mwh(bench.untouched, turbine, case.window) - _produced_mwh(
+        engine, turbine, case.window
+    )
+    if injected > 0:
+        low, lost, high = (incidents[f"incident_lost{part}_mwh"].sum() for part in ("_low", "", "_high"))
+        record |= {"energy_error": abs(lost / injected - 1), "in_interval": float(low <= injected <= high)}
+    return record
+
+
+def _produced_mwh(engine: Engine, turbine: str, period: Period) -> float:
+    rows = period_rows(engine, "raw_scada", turbine, period)
+    return float((rows["power_kw"] * rows["period_minutes"]).sum()) / 60_000
+
+
+def _figures(cases: pd.DataFrame) -> Record:
+    total = pooled(cases["score"])
+    detection = ("precision", "recall", "f1", "delay_days") if total.delays else ()
+    return (
+        {"cases": len(cases)}
+        | dict.fromkeys(("precision", "recall", "f1", "delay_days"), np.nan)
+        | {name: getattr(total, name) for name in (*detection, "false_alarm_rate")}
+        | {name: cases[name].dropna().agg(summary) for name, summary in _DIAGNOSIS.items()}
+    )
+
+
+def _targets(verdict: pd.DataFrame) -> pd.DataFrame:
+    figures = verdict.set_index("fault")
+    rows = [
+        (fault, measure, f"{sign} {goal:g}", value, bool(_COMPARISONS[sign](value, goal)))
+        for fault, measure, sign, goal in _TARGETS
+        if fault in figures.index
+        for value in [figures.loc[fault, measure]]
+    ]
+    return pd.DataFrame(rows, columns=["fault", "measure", "target", "measured", "met"])
+
+
+def _ablation(figures: pd.DataFrame) -> pd.DataFrame:
+    columns = {
+        "false_alarm_rate" if fault == "none" else f"f1_{fault}": rows.set_index("variant")[
+            "false_alarm_rate" if fault == "none" else "f1"
+        ]
+        for fault, rows in figures[figures["fault"].isin(_ABLATED_FAULTS)].groupby("fault", sort=False)
+    }
+    return pd.DataFrame(columns).rename_axis("variant").reset_index()
