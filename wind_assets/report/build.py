@@ -1,15 +1,43 @@
-"""Writing the report."""
+"""Writing the report from the published tables."""
 
 from pathlib import Path
 
+import duckdb
+
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
-from wind_assets.files import write_text
 from wind_assets.progress import Progress, no_progress
+from wind_assets.report import freshness
+from wind_assets.report.assets import write_assets
+from wind_assets.report.data_files import DataFiles
+from wind_assets.report.fleet import read_fleet
+from wind_assets.report.pages import INDEX, Pages
+from wind_assets.report.site import Site
+from wind_assets.storage import warehouse
 
 
 def build_report(folder: FarmFolder, farm: Farm, progress: Progress = no_progress) -> Path:
     """Bring `report/` into line with the published tables, and return the path of its first page."""
-    index = folder.report / "index.html"
-    write_text(index, "<!doctype html><title>Fleet report</title>")
-    return index
+    with folder.lock("report"):
+        if not freshness.report_is_current(folder, farm):
+            _build(folder, farm, progress)
+    return folder.report / INDEX
+
+
+def _build(folder: FarmFolder, farm: Farm, progress: Progress) -> None:
+    # Taken first: tables published during the build then leave the report stale, and not wrongly current.
+    inputs, sizes = freshness.report_inputs(folder, farm), freshness.recorded_sizes(folder)
+    site = Site(folder.report, sizes)
+    try:
+        with warehouse.reading(folder) as connection:
+            freshness.record(folder, None, sizes)
+            fleet = read_fleet(connection, farm)
+            data = DataFiles(connection, farm, fleet)
+            data.write(site, progress)
+    except (duckdb.BinderException, duckdb.CatalogException) as error:
+        raise warehouse.NoResultsError(
+            f"The results in {folder.root} are from another release. Run `wind-assets run {folder.root}`."
+        ) from error
+    Pages(farm, fleet, data, write_assets(site), freshness.files_set_aside(folder)).write(site)
+    site.sweep()
+    freshness.record(folder, inputs, site.sizes)

@@ -1,8 +1,69 @@
-"""Whether the report needs building."""
+"""What the report was built from, and whether that still holds. Light: the sensor asks at every tick."""
 
+from collections.abc import Mapping
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from wind_assets.bundled import bundled_path
+from wind_assets.exports.catalog import Problem, load_catalog
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
+from wind_assets.files import digest, read_json, write_json
+from wind_assets.storage.warehouse import master_file
+
+_FORMAT_VERSION = 1
+_SOURCE_SUFFIXES = {".py", ".html", ".js", ".css", ".sql"}
 
 
 def report_is_current(folder: FarmFolder, farm: Farm) -> bool:
-    return (folder.report / "index.html").exists()
+    """Whether `build_report` would change nothing."""
+    manifest = _manifest(folder)
+    return manifest.get("inputs") == report_inputs(folder, farm) and all(
+        has_size(folder.report / name, size) for name, size in manifest["sizes"].items()
+    )
+
+
+def report_inputs(folder: FarmFolder, farm: Farm) -> str:
+    """A digest of all that the report shows. The master is only ever replaced whole, so `stat` tells."""
+    master = master_file(folder)
+    stamp = (master.stat().st_size, master.stat().st_mtime_ns) if master.exists() else None
+    settings = farm.results_digest(), farm.alerts.silent_after_hours
+    return digest(design(), stamp, settings, files_set_aside(folder))
+
+
+def files_set_aside(folder: FarmFolder) -> tuple[Problem, ...]:
+    catalog = load_catalog(folder)
+    return catalog.problems if catalog else ()
+
+
+@cache
+def design() -> str:
+    """A digest of the code that draws the report, so that an upgrade redraws it."""
+    sources = [*Path(__file__).parent.rglob("*"), *bundled_path("sql/report").iterdir()]
+    texts = [path.read_text(encoding="utf-8") for path in sorted(sources) if path.suffix in _SOURCE_SUFFIXES]
+    return digest(texts, *map(version, ("wind-assets", "vl-convert-python")))
+
+
+def has_size(path: Path, size: int | None) -> bool:
+    return path.is_file() and path.stat().st_size == size
+
+
+def recorded_sizes(folder: FarmFolder) -> dict[str, int]:
+    """The files of the last finished build, by their paths below `report/`."""
+    return dict(_manifest(folder).get("sizes", {}))
+
+
+def record(folder: FarmFolder, inputs: str | None, sizes: Mapping[str, int]) -> None:
+    """Note the report's files, and what they show; None while they are being changed."""
+    write_json(_manifest_file(folder), {"format_version": _FORMAT_VERSION, "inputs": inputs, "sizes": sizes})
+
+
+def _manifest(folder: FarmFolder) -> dict[str, Any]:
+    stored = read_json(_manifest_file(folder))
+    return stored if isinstance(stored, dict) and stored.get("format_version") == _FORMAT_VERSION else {}
+
+
+def _manifest_file(folder: FarmFolder) -> Path:
+    return folder.state / "report" / "manifest.json"

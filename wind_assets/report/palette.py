@@ -1,0 +1,37 @@
+"""The report's colours: Okabe and Ito's set, which stays distinct for colour-blind readers."""
+
+INK = "#1b2733"
+MUTED = "#566573"
+GREY = "#9aa5b1"
+GRID = "#e6eaee"
+BLUE = "#0072b2"
+SKY = "#56b4e9"
+GREEN = "#009e73"
+ORANGE = "#e69f00"
+VERMILION = "#d55e00"
+PURPLE = "#cc79a7"
+YELLOW = "#f0e442"
+REFERENCE_SHADE = "#e4e8ec"
+INCIDENT_SHADE = "#fbe0c8"
+CARRIED_SHADE = "#f6edcf"
+
+REASON_COLOURS = {
+    "excluded": MUTED,
+    "missing": YELLOW,
+    "out_of_range": INK,
+    "frozen": SKY,
+    "storm_cutout": GREEN,
+    "stopped": BLUE,
+    "curtailed": ORANGE,
+    "outlier": PURPLE,
+}
+
+# The classes darken with the loss, so their order survives without hue.
+PERFORMANCE_EDGES = (0.8, 0.9, 0.95)
+PERFORMANCE_CLASSES = {
+    "Below 80%": "#7f2704",
+    "80–90%": "#e2680f",
+    "90–95%": "#fdb863",
+    "95% or more": "#c3dff0",
+}
+REFERENCE_CELL = "#aab3bd"

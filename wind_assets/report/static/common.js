@@ -1,0 +1,134 @@
+// What both kinds of page need: their facts, data files and charts.
+"use strict";
+
+const facts = JSON.parse(document.getElementById("facts").textContent);
+const byId = (id) => document.getElementById(id);
+
+const loads = new Map();
+
+/** The payload of a data file. A page on disk may not fetch, but it may load a script. */
+function load(path) {
+  if (!loads.has(path)) {
+    loads.set(path, new Promise((resolve, reject) => {
+      const script = Object.assign(document.createElement("script"), { src: facts.root + path });
+      script.onload = () => resolve(script.payload);
+      script.onerror = () => reject(new Error(`Could not load ${path}`));
+      document.head.append(script);
+    }));
+  }
+  return loads.get(path);
+}
+
+/** Columns of equal length as a list of rows. */
+function rowsOf(columns) {
+  const names = Object.keys(columns);
+  return columns[names[0]].map((_, index) => {
+    const row = {};
+    for (const name of names) row[name] = columns[name][index];
+    return row;
+  });
+}
+
+let pending = 0;
+
+/** Run a piece of drawing. The page is `aria-busy` while any is under way, and says so if one fails. */
+async function drawing(work) {
+  document.body.ariaBusy = ++pending > 0;
+  try {
+    await work();
+  } catch (error) {
+    byId("failure").hidden = false;
+    console.error(error);
+  } finally {
+    document.body.ariaBusy = --pending > 0;
+  }
+}
+
+/** Wrap `work` so that calls never overlap, and of those that had to wait only the last is made. */
+function latestOnly(work) {
+  let queue = Promise.resolve();
+  let newest = 0;
+  return (...values) => {
+    const ticket = ++newest;
+    const earlier = queue;
+    queue = drawing(async () => {
+      await earlier;
+      if (ticket === newest) await work(...values);
+    });
+    return queue;
+  };
+}
+
+function tooltipHtml([heading, lines], escape) {
+  const rows = Object.entries(lines)
+    .filter(([, value]) => value != null)
+    .map(([key, value]) => `<tr><td class="key">${escape(key)}</td><td class="value">${escape(value)}</td></tr>`);
+  return `<h2>${escape(heading)}</h2><table>${rows.join("")}</table>`;
+}
+
+/**
+ * One of CHARTS in an element, as wide as that is. `describe` words the tooltip for a row of data, as a heading
+ * and an object of lines. The result's `show` takes the chart's datasets and its parameters.
+ */
+async function chart(element, name, { describe, onClick, height }) {
+  const spec = { ...CHARTS[name], width: element.clientWidth, height: height ?? CHARTS[name].height };
+  const tooltip = { formatTooltip: (row, escape) => tooltipHtml(describe(row), escape) };
+  const { view } = await vegaEmbed(element, spec, { actions: false, renderer: "canvas", tooltip });
+  if (onClick) view.addEventListener("click", (_, item) => item?.tooltip && onClick(item.datum));
+  let width = spec.width;
+  new ResizeObserver(() => {
+    if (!element.clientWidth || element.clientWidth === width) return;
+    width = element.clientWidth;
+    drawing(() => view.width(width).resize().runAsync());
+  }).observe(element);
+  return {
+    show(datasets, parameters = {}) {
+      for (const [key, value] of Object.entries(parameters)) view.signal(key, value);
+      // Copies, because Vega marks the rows it is given as its own.
+      for (const [key, rows] of Object.entries(datasets)) view.data(key, rows.map((row) => ({ ...row })));
+      return view.runAsync();
+    },
+  };
+}
+
+/** Fill the menu of periods, and call `show` with the chosen span now and at each change. */
+function choosePeriod(show, { whole }) {
+  const [first, stop] = [facts.firstDay, facts.lastDay + DAY];
+  const spans = new Map(whole ? [["Whole history", [first, stop]]] : []);
+  for (const [label, days] of [["Last 90 days", 90], ["Last 12 months", 365]]) {
+    spans.set(label, [Math.max(first, stop - days * DAY), stop]);
+  }
+  for (let year = yearOf(facts.lastDay); year >= yearOf(first); year--) {
+    spans.set(`${year}`, [Math.max(first, Date.UTC(year)), Math.min(stop, Date.UTC(year + 1))]);
+  }
+  const menu = byId("period");
+  menu.append(...[...spans.keys()].map((label) => new Option(label)));
+  const update = latestOnly(() => show(spans.get(menu.value)));
+  menu.addEventListener("change", update);
+  return update();
+}
+
+/** Ages count to the moment of reading or, on a farm that has ended, to its end. */
+function ageOf(newest) {
+  const end = facts.farmEnd === null ? Infinity : facts.farmEnd + DAY;
+  const ended = end < Date.now();
+  const hours = Math.max(0, (Math.min(end, Date.now()) - newest) / HOUR);
+  const length = hours < 48 ? counted(Math.floor(hours), "hour") : counted(Math.floor(hours / 24), "day");
+  const upToDate = ended ? "complete" : "under an hour old";
+  const text = hours <= 1 ? upToDate : `${length} ${ended ? "short of the end" : "old"}`;
+  return { text, ended, stale: hours > facts.silentAfterHours };
+}
+
+function showAges() {
+  for (const element of document.querySelectorAll("[data-newest]")) {
+    const { text, stale } = ageOf(Number(element.dataset.newest));
+    element.textContent = text;
+    element.classList.toggle("stale", stale);
+  }
+}
+
+const STATUS_LABELS = { reference: "Reference period", ok: "No alarm", alarm: "Alarm", no_data: "No verdict" };
+
+function statusLabel({ status, alarm }) {
+  return status === "no_data" && alarm ? "No verdict; the alarm stands" : STATUS_LABELS[status];
+}
