@@ -8,7 +8,14 @@ import vl_convert
 from PIL import Image
 
 from wind_assets.report import palette
-from wind_assets.report.charts.style import CONFIG, DASHES, POWER_TITLE, WIND_TITLE, time_axis
+from wind_assets.report.charts.style import (
+    CONFIG,
+    DASHES,
+    PERFORMANCE_TITLE,
+    POWER_TITLE,
+    WIND_TITLE,
+    time_axis,
+)
 
 Panels = list[tuple[str, list[dict[str, Any]]]]
 """Each turbine's name and rows."""
@@ -40,16 +47,16 @@ def performance_png(panels: Panels, note: str) -> bytes:
 
     def ratio(field: str) -> alt.Y:
         axis = alt.Axis(format=".0%", tickCount=4)
-        return alt.Y(f"{field}:Q", title="Produced / expected", scale=alt.Scale(zero=False), axis=axis)
+        return alt.Y(f"{field}:Q", title=PERFORMANCE_TITLE, scale=alt.Scale(zero=False), axis=axis)
 
     base = alt.Chart().encode(alt.X("time:T", scale=alt.Scale(type="utc"), axis=time_axis(tickCount=3)))
     dots = base.encode(ratio("performance"))
     layers = [
-        base.mark_line(color=palette.INK, strokeWidth=1, strokeDash=DASHES).encode(ratio("limit")),
+        base.mark_line(color=palette.GREY, strokeWidth=1).encode(ratio("limit")),
         dots.transform_filter("!datum.alarm").mark_square(color=palette.BLUE, size=9, opacity=1),
         dots.transform_filter("datum.alarm").mark_square(color=palette.VERMILION, size=20, opacity=1),
     ]
-    return _png(layers, panels, "Performance by day", ["Orange: an alarm day. Dashed: the limit.", note])
+    return _png(layers, panels, "Performance by day", ["Orange: an alarm day. Grey: the limit.", note])
 
 
 def _png(layers: list[alt.Chart], panels: Panels, title: str, subtitle: list[str]) -> bytes:
@@ -63,7 +70,9 @@ def _png(layers: list[alt.Chart], panels: Panels, title: str, subtitle: list[str
         labelExpr="slice(datum.value, 3)", labelFontSize=13, labelLimit=_WIDTH, labelPadding=4
     )
     scale = 2 if len(panels) == 1 else 1
-    chart = alt.LayerChart(layers, data=alt.NamedData("rows"), width=_WIDTH * scale, height=_HEIGHT * scale)
+    chart = alt.LayerChart(
+        layer=layers, data=alt.NamedData("rows"), width=_WIDTH * scale, height=_HEIGHT * scale
+    )
     faceted = chart.facet(alt.Facet("panel:N", title=None, header=header), columns=_COLUMNS).properties(
         title=alt.Title(
             title, subtitle=list(filter(None, subtitle)), anchor="start", subtitleColor=palette.MUTED
