@@ -12,6 +12,7 @@ from wind_assets.curves.splines import ORDER, i_spline_basis
 # No direction of ln β gets more uncertain than this, however long it sees no wind.
 MAX_DRIFT_SD = 0.3
 _STEP_OF_UNIT_DRIFT = 250
+_ROWS_A_DAY = 144
 _START_MINUTES = 1000 * 10
 _LONGEST_START_MINUTES = 4000 * 10
 
@@ -56,12 +57,16 @@ class Chain:
     def started(self) -> bool:
         return self.posterior is not None
 
+    def steps(self, gap_days: float = 0.0) -> float:
+        """The drift between two segments, in units of that over 250 ten-minute rows."""
+        return (self.step_rows + gap_days * _ROWS_A_DAY) / _STEP_OF_UNIT_DRIFT
+
     def prior(self, gap_days: float = 0.0) -> Posterior:
         if self.posterior is None:
             return vague_prior(self.knots)
         if self.literal:
             return Posterior(self.posterior.log_mean, np.diag(self.posterior.log_cov.diagonal()))
-        return drifted(self.posterior, self.drift, (self.step_rows + gap_days * 144) / _STEP_OF_UNIT_DRIFT)
+        return drifted(self.posterior, self.drift, self.steps(gap_days))
 
     def advance(
         self, wind_ms: Floats, power: Floats, *, minutes: float, gap_days: float = 0.0

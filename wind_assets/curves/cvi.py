@@ -107,8 +107,8 @@ class _Point(NamedTuple):
 class _Problem:
     """The ELBO of one segment, less its constants, as a function of `E[β]` and `Σ⁻¹`.
 
-    The rows fix `E[β] = exp(u + Σ/2)` and `Cov[β]` tightly, which makes narrow, curved valleys in `u` and `Σ`.
-    So steps are taken in `E[β]`, and `Σ` is rescaled with each one to leave `Cov[β]` nearly as it was.
+    The rows fix `E[β] = exp(u + Σ/2)` and `Cov[β]` tightly, which makes narrow, curved valleys in `u` and
+    `Σ`. So steps are taken in `E[β]`, and `Σ` is rescaled with each one to leave `Cov[β]` nearly unchanged.
     """
 
     def __init__(self, basis: Floats, power: Floats, prior: Posterior, noise: Noise) -> None:

@@ -22,8 +22,7 @@ def fit_gpr(wind_ms: Floats, power: Floats) -> Any:
     from sklearn.gaussian_process import GaussianProcessRegressor
     from sklearn.gaussian_process.kernels import RBF, ConstantKernel, WhiteKernel
 
-    # Shorter length scales fit the noise, and then fall back to zero just beyond the rows' winds.
-    signal = ConstantKernel(0.2, (1e-2, 1e1)) * RBF(4.0, (2.0, 30.0))
+    signal = ConstantKernel(1e-2, (1e-5, 1e1)) * RBF(3.0, (1.0, 30.0))
     regressor = GaussianProcessRegressor(signal + WhiteKernel(4e-4, (1e-7, 1e-1)))
     with warnings.catch_warnings():
         # An optimum on a bound is expected in a calm segment.

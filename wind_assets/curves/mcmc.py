@@ -27,7 +27,7 @@ def sample_posterior(
 ) -> Sample:
     """`guess` sets where the chains start and how they move, and not what they converge to."""
     random = np.random.default_rng(seed)
-    axes = np.linalg.cholesky(guess.log_cov)
+    axes = np.linalg.cholesky(guess.log_cov).astype(float)
     position = guess.log_mean + random.standard_normal((chains, len(axes))) @ axes.T
     warm_up, step, kept = draws // 2, 0.2, []
     for iteration in range(warm_up + draws):

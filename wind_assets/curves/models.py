@@ -108,22 +108,43 @@ class Wcdf:
         return Curve(curve, lambda wind: _either_side(np.full(len(wind), _NORMAL_WIDTH * scatter)))
 
 
+@dataclass(frozen=True)
 class Gpr:
-    """Predictions are held between zero and the larger of rated power and the most that was seen."""
+    """Its mean is the nominal curve that CVI starts from: a zero mean would predict no power in a storm."""
+
+    knots: Floats
 
     def fit(self, segment: Segment) -> Curve:
-        regressor, power = fit_gpr(segment.wind_ms, segment.power), segment.power
-        least, most = min(power.min(), 0.0), max(power.max(), 1.0)
+        regressor = fit_gpr(segment.wind_ms, segment.power - self._nominal(segment.wind_ms))
+        least, most = min(segment.power.min(), 0.0), max(segment.power.max(), 1.0)
         return Curve(
-            lambda wind: np.clip(regressor.predict(wind[:, None]), least, most),
+            lambda wind: np.clip(self._nominal(wind) + regressor.predict(wind[:, None]), least, most),
             lambda wind: _either_side(_NORMAL_WIDTH * regressor.predict(wind[:, None], return_std=True)[1]),
         )
 
+    def _nominal(self, wind_ms: Floats) -> Floats:
+        return i_spline_basis(wind_ms, self.knots) @ np.exp(vague_prior(self.knots).log_mean)
 
+
+@dataclass(frozen=True)
 class Bins:
+    """Beyond the segment's winds it runs straight to zero at cut-in, and to rated power at rated speed."""
+
+    cut_in_ms: float
+    rated_speed_ms: float
+
     def fit(self, segment: Segment) -> Curve:
-        curve = fit_bins(segment.wind_ms, segment.power)
-        return Curve(curve, lambda wind: _either_side(_NORMAL_WIDTH * curve.scatter_at(wind)))
+        binned = fit_bins(segment.wind_ms, segment.power)
+        points = list(zip(binned.wind_ms, binned.power, strict=True))
+        if binned.wind_ms[0] > self.cut_in_ms:
+            points.insert(0, (self.cut_in_ms, 0.0))
+        if binned.wind_ms[-1] < self.rated_speed_ms:
+            points.append((self.rated_speed_ms, 1.0))
+        speeds, powers = np.transpose(points)
+        return Curve(
+            lambda wind: np.interp(wind, speeds, powers),
+            lambda wind: _either_side(_NORMAL_WIDTH * binned.scatter_at(wind)),
+        )
 
 
 def _spline_curve(posterior: Posterior | GaussianPosterior, knots: Floats) -> Curve:

@@ -52,7 +52,7 @@ def klf_reading(
 def calibrated_klf_limit(
     healthy: Sequence[Posterior], arl: float, tolerated_loss: float = 0.10
 ) -> float | None:
-    """The limit at which healthy posteriors, in order, would alarm once in `arl`; None if they are too few."""
+    """The limit at which healthy posteriors, in order, alarm once in `arl`; None if they are too few."""
 
     def learn(others: Sequence[Posterior]) -> Callable[[Posterior], float]:
         reference = reference_posterior(others)

@@ -37,7 +37,7 @@ def calibrated_limit(
 
 
 def limit_for_arl(statistics: Floats, arl: float, *, seed: int = 0) -> float:
-    """The limit that resampled runs of these positive, in-control statistics first exceed at `arl` on average.
+    """The limit at which runs resampled from these positive, in-control statistics last `arl` on average.
 
     Runs are strung together from blocks, because segments overlap and weather persists. Each block is
     scaled by a little noise, or no run could ever exceed the largest statistic seen.

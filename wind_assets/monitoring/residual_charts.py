@@ -17,8 +17,10 @@ _TOP_SPEED_MS = 26.0
 _GP_CELL_MS = 0.5
 _SMOOTHER_CELL_MS = 0.1
 _MAX_SEGMENTS_LEARNT = 40
-# Relative to the largest: a turbine at rest has next to no scatter, and any change there would be decisive.
-_LEAST_SCATTER = 0.2
+# Relative to the mean: a turbine at rest has next to no scatter, and any change there would be decisive.
+_LEAST_SCATTER = 0.5
+# CVI's heavy tails shrug off a few wild rows; these charts get the same protection.
+_LARGEST_RESIDUAL = 8.0
 
 
 class _Residuals:
@@ -27,7 +29,7 @@ class _Residuals:
     def __init__(self, healthy: Sequence[Profile], cell_ms: float) -> None:
         self.wind_ms = np.concatenate([profile.wind_ms for profile in healthy])
         self._curve = fit_bins(self.wind_ms, np.concatenate([profile.power for profile in healthy]))
-        self._least = max(_LEAST_SCATTER * self._curve.scatter.max(), 1e-6)
+        self._least = max(_LEAST_SCATTER * float(self._curve.scatter_at(self.wind_ms).mean()), 1e-6)
         self._cell_ms = cell_ms
         self.speeds = np.arange(round(min(self.wind_ms.max(), _TOP_SPEED_MS) / cell_ms) + 1) * cell_ms
 
@@ -36,6 +38,7 @@ class _Residuals:
         scatter = np.maximum(self._curve.scatter_at(profile.wind_ms), self._least)
         cells = np.clip(np.round(profile.wind_ms / self._cell_ms).astype(int), 0, len(self.speeds) - 1)
         residuals = (profile.power - self._curve(profile.wind_ms)) / scatter
+        residuals = np.clip(residuals, -_LARGEST_RESIDUAL, _LARGEST_RESIDUAL)
         counts, totals = (np.bincount(cells, weights, len(self.speeds)) for weights in (None, residuals))
         return counts.astype(float), totals.astype(float)
 

@@ -66,7 +66,7 @@ class Bench:
         return self.farm.references(turbine)[0]
 
     def monitored(self, turbine: str, case: Case | None = None) -> Period:
-        """From the end of the first reference to the next one. An injected case takes the first year of it."""
+        """From the end of the first reference to the next one. An injected case takes its first year."""
         days = self._monitored_days(turbine)
         if case and case.fault.kind:
             days = min(days, _YEAR_DAYS)

@@ -55,7 +55,7 @@ def within(times: Times, periods: Iterable[Period]) -> Bools:
 
 
 def score(times: Times, alarms: Bools, window: Period | None) -> Score:
-    """Score one case, whose fault lasts for `window`. `times` are its days, or its segments' ends, in order."""
+    """Score one case, whose fault lasts for `window`. `times` are its days or segment ends, in order."""
     faulty = within(times, [window] if window else [])
     delays: tuple[float, ...] = ()
     if window and faulty.any():

@@ -1,0 +1,179 @@
+"""The paper's Table 1: each curve model's error on its own segment, and on the rows that follow it."""
+
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, field
+from time import process_time
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from wind_assets.arrays import Bools, Floats
+from wind_assets.curves.models import Bins, Curve, CurveModel, Cvi, Gpr, Mgr, Segment, Wcdf
+from wind_assets.farm.settings import Farm, TurbineSpec
+from wind_assets.study.bench import Bench, Case
+from wind_assets.study.faults import NO_FAULT
+from wind_assets.study.rows import TurbineRows, new_chain, with_segment_rows
+from wind_assets.study.scoring import within
+
+METHODS = ("CVI", "CVI-literal", "MGR", "MGR-drift", "WCDF", "GPR", "IEC-bins")
+WIND_ZONES = ("low", "middle", "high")
+MAPE_LEAST_POWER = 0.05
+"""Of rated. Below it a percentage error says more about the denominator than about the curve."""
+
+# GPR fits a farm can afford at each segment length, counted in fits of 500 rows.
+_GPR_BUDGET = 160
+_LEAST_SHARED_SEGMENTS = 3
+_SUMS = ("rows", "squared", "absolute", "mape_rows", "relative", "next_rows", "next_squared", "next_absolute")
+_BAND_SUMS = ("band_width", *(f"{zone}_{kind}" for zone in WIND_ZONES for kind in ("rows", "covered")))
+_RECORD = ("method", "turbine", "segment_rows", "shared", "seconds", *_SUMS, *_BAND_SUMS)
+
+
+@dataclass
+class Accuracy:
+    records: list[dict[str, Any]] = field(default_factory=list)
+    """Sums of errors for each method and segment. `shared` marks the segments that GPR is given too."""
+    examples: dict[str, pd.DataFrame] = field(default_factory=dict)
+    """For the calmest and the windiest shared segment: `series, wind_ms, power` of its rows and curves."""
+
+
+def measure_accuracy(bench: Bench, turbine: str, segment_rows: int, with_gpr: bool) -> Accuracy:
+    """On the untouched rows, reference period included."""
+    farm = with_segment_rows(bench.farm, segment_rows)
+    rows = TurbineRows(bench.engine(Case(NO_FAULT, (turbine,)), farm=farm), turbine)
+    scored = np.flatnonzero(_scorable(rows)).tolist()
+    shared = _shared(scored, rows, len(bench.plan.turbines))
+    mean_wind = {index: rows.segment(index).wind_ms.mean() for index in shared}
+    by_wind = sorted(shared, key=mean_wind.__getitem__)
+    shown = {by_wind[0]: "A calm segment", by_wind[-1]: "A windy segment"} if shared else {}
+
+    accuracy, drawn = Accuracy(), {index: _drawn_rows(rows, index) for index in shown}
+    models = _fast_models(farm, turbine) | ({"GPR": Gpr(new_chain(farm, turbine).knots)} if with_gpr else {})
+    for method, model in models.items():
+        given = shared if method == "GPR" else range(len(rows.spans))
+        for index, curve, record in _records(model, rows, given, set(scored)):
+            accuracy.records.append(record | {"method": method, "shared": index in shared})
+            if index in shown:
+                drawn[index].append(_drawn_curve(method, curve, rows.spec))
+    accuracy.examples = {shown[index]: pd.concat(frames) for index, frames in drawn.items()}
+    return accuracy
+
+
+def measure_tracking(bench: Bench, case: Case, segment_rows: int) -> list[dict[str, Any]]:
+    """The same records for the segments within a fault's window: which models follow a curve that moves?"""
+    (turbine,), farm = case.turbines, with_segment_rows(bench.farm, segment_rows)
+    assert case.window
+    rows = TurbineRows(bench.engine(case, farm=farm), turbine, until=case.window.end)
+    inside = within(rows.starts, [case.window]) & np.append(within(rows.ends[1:], [case.window]), False)
+    scored = set(np.flatnonzero(_scorable(rows) & inside[: len(rows.spans)]).tolist())
+    return [
+        record | {"method": method, "shared": False}
+        for method, model in _fast_models(farm, turbine).items()
+        for _, _, record in _records(model, rows, range(len(rows.spans)), scored)
+    ]
+
+
+def curve_table(records: Collection[Mapping[str, Any]], keys: list[str]) -> pd.DataFrame:
+    """Errors in units of rated power, pooled over the rows of all records that agree in `keys`."""
+    frame = pd.DataFrame(records, columns=_RECORD).astype(
+        dict.fromkeys(("seconds", *_SUMS, *_BAND_SUMS), float)
+    )
+    frame["method"] = pd.Categorical(frame["method"], METHODS)
+    groups = frame.groupby(keys[::-1], observed=True)
+    sums = groups[["seconds", *_SUMS, *_BAND_SUMS]].sum()
+    table = {
+        "rmse": np.sqrt(sums["squared"] / sums["rows"]),
+        "mae": sums["absolute"] / sums["rows"],
+        "mape": sums["relative"] / sums["mape_rows"],
+        "rmse_next": np.sqrt(sums["next_squared"] / sums["next_rows"]),
+        "mae_next": sums["next_absolute"] / sums["next_rows"],
+        "coverage_90": sum(sums[f"{zone}_covered"] for zone in WIND_ZONES) / sums["next_rows"],
+        "ms_per_fit": 1000 * sums["seconds"] / groups.size(),
+        **{f"coverage_90_{zone}": sums[f"{zone}_covered"] / sums[f"{zone}_rows"] for zone in WIND_ZONES},
+        "band_width": sums["band_width"] / sums["next_rows"],
+        "segments": groups.size(),
+    }
+    return pd.DataFrame(table).reset_index().astype({"method": str})[[*keys, *table]]
+
+
+def _fast_models(farm: Farm, turbine: str) -> dict[str, CurveModel]:
+    chain, spec = new_chain(farm, turbine), farm.spec(turbine)
+    return {
+        "CVI": Cvi(chain),
+        "CVI-literal": Cvi(new_chain(farm, turbine, literal=True)),
+        "MGR": Mgr(chain.knots),
+        "MGR-drift": Mgr(chain.knots, chain.drift * chain.steps() ** 0.5),
+        "WCDF": Wcdf(spec.cut_in_ms, spec.rated_speed_ms),
+        "IEC-bins": Bins(spec.cut_in_ms, spec.rated_speed_ms),
+    }
+
+
+def _scorable(rows: TurbineRows) -> Bools:
+    """Segments after the chain's start, whose next rows follow without an outage."""
+    followed = np.append(rows.gap_days[1:] == 0, False)[: len(rows.spans)]
+    scorable: Bools = rows.posteriors["prior_segment"].notna().to_numpy() & followed
+    return scorable
+
+
+def _shared(scored: list[int], rows: TurbineRows, turbines: int) -> list[int]:
+    """As many of the scored segments as GPR has time for, evenly spread."""
+    if not scored:
+        return []
+    cost = (max(len(rows.segment(scored[0]).wind_ms), 250) / 500) ** 2
+    count = min(len(scored), max(round(_GPR_BUDGET / cost / turbines), _LEAST_SHARED_SEGMENTS))
+    return [scored[int((part + 0.5) * len(scored) / count)] for part in range(count)]
+
+
+def _records(
+    model: CurveModel, rows: TurbineRows, given: Collection[int], scored: Collection[int]
+) -> Iterator[tuple[int, Curve, dict[str, Any]]]:
+    for index in given:
+        segment, started = rows.segment(index), process_time()
+        curve = model.fit(segment)
+        seconds = process_time() - started
+        if index in scored:
+            ahead = slice(rows.spans[index].stop, rows.spans[index + 1].stop)
+            sums = _own_sums(curve, segment) | _next_sums(
+                curve, rows.wind_ms[ahead], rows.power[ahead], rows.spec
+            )
+            labels = {"turbine": rows.turbine, "segment_rows": rows.segment_rows, "seconds": seconds}
+            yield index, curve, labels | sums
+
+
+def _own_sums(curve: Curve, segment: Segment) -> dict[str, float]:
+    errors, producing = (
+        np.abs(segment.power - curve.power(segment.wind_ms)),
+        segment.power >= MAPE_LEAST_POWER,
+    )
+    return {
+        "rows": len(errors),
+        "squared": errors @ errors,
+        "absolute": errors.sum(),
+        "mape_rows": producing.sum(),
+        "relative": (errors[producing] / segment.power[producing]).sum(),
+    }
+
+
+def _next_sums(curve: Curve, wind_ms: Floats, power: Floats, spec: TurbineSpec) -> dict[str, float]:
+    errors, (low, high) = power - curve.power(wind_ms), curve.margins(wind_ms)
+    covered = (errors >= low) & (errors <= high)
+    zones = np.digitize(wind_ms, np.linspace(spec.cut_in_ms, spec.rated_speed_ms, len(WIND_ZONES) + 1)[1:-1])
+    sums = {
+        "next_rows": len(errors),
+        "next_squared": errors @ errors,
+        "next_absolute": np.abs(errors).sum(),
+        "band_width": (high - low).sum(),
+    }
+    for number, zone in enumerate(WIND_ZONES):
+        sums |= {f"{zone}_rows": (zones == number).sum(), f"{zone}_covered": covered[zones == number].sum()}
+    return sums
+
+
+def _drawn_rows(rows: TurbineRows, index: int) -> list[pd.DataFrame]:
+    segment = rows.segment(index)
+    return [pd.DataFrame({"series": "rows", "wind_ms": segment.wind_ms, "power": segment.power})]
+
+
+def _drawn_curve(method: str, curve: Curve, spec: TurbineSpec) -> pd.DataFrame:
+    speeds = np.linspace(0, spec.rated_speed_ms + 2, 81)
+    return pd.DataFrame({"series": method, "wind_ms": speeds, "power": curve.power(speeds)})

@@ -1,0 +1,181 @@
+"""The study's figures. Each function returns None where the farm gave it nothing to show."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import altair as alt
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from wind_assets.study.detection import Trace
+from wind_assets.study.rows import SEGMENT_ROWS
+from wind_assets.study.run import Study
+
+# Okabe and Ito's colours, which stay distinct for colour-blind readers.
+_COLOURS = ("#0072b2", "#56b4e9", "#d55e00", "#e69f00", "#009e73", "#cc79a7", "#000000")
+_GREY, _SHADE = "#9aa5b1", "#fbe0c8"
+_PANEL: dict[str, Any] = {"width": 380, "height": 260}
+
+
+def example_curves(study: Study) -> Any:
+    """The paper's Fig. 7."""
+    panels = []
+    for title, drawn in study.example_curves.items():
+        rows, curves = drawn[drawn["series"] == "rows"], drawn[drawn["series"] != "rows"]
+        axes = (
+            alt.X("wind_ms:Q", title="Normalised wind speed, m/s"),
+            alt.Y("power:Q", title="Power, of rated"),
+        )
+        points = alt.Chart(rows).mark_circle(size=12, color=_GREY).encode(*axes)
+        lines = (
+            alt.Chart(curves).mark_line(strokeWidth=1.5).encode(*axes, _colour("series", curves["series"]))
+        )
+        panels.append((points + lines).properties(title=title, **_PANEL))
+    return alt.hconcat(*panels) if panels else None
+
+
+def accuracy(study: Study) -> Any:
+    table = study.tables["curves_pooled"].query("scope == 'shared'")
+    if not len(table):
+        return None
+    names = {"rmse": "The segment's own rows", "rmse_next": "The next rows"}
+    errors = table.rename(columns=names).melt(
+        ["method", "segment_rows"], list(names.values()), "rows", "error"
+    )
+    bars = (
+        alt.Chart(errors)
+        .mark_bar()
+        .encode(
+            alt.X("error:Q", title="RMSE, of rated"),
+            alt.Y("method:N", sort=None, title=None),
+            alt.YOffset("rows:N", sort=None),
+            _colour("rows", names.values()),
+        )
+    )
+    return bars.properties(**_PANEL).facet(alt.Column("segment_rows:O", title="Rows in a segment"))
+
+
+def inference(study: Study) -> Any:
+    table = study.tables["inference"]
+    if not len(table):
+        return None
+    table = table[table["method"] != "MCMC"].assign(wind=table["mean_wind_ms"].round(1))
+    lines = (
+        alt.Chart(table)
+        .mark_line(point=True, strokeWidth=1.5)
+        .encode(
+            alt.X(
+                "coefficient:O", title="Coefficient, from cut-in to rated speed", axis=alt.Axis(labelAngle=0)
+            ),
+            alt.Y("sd_ratio:Q", title="Posterior spread over MCMC's"),
+            _colour("method", table["method"]),
+        )
+    )
+    return lines.properties(width=280, height=240).facet(
+        alt.Column("wind:O", title="The segment's mean wind, m/s")
+    )
+
+
+def spread(study: Study) -> Any:
+    """The paper's Fig. 8, under the spread along the whole chain."""
+    table = study.tables["spread"]
+    if not len(table):
+        return None
+    colour, last = _colour("method", table["method"]), table["segment"].max()
+    columns = []
+    for coefficient, own in table.groupby("coefficient"):
+        name = f"β{coefficient}"
+        along = (
+            alt.Chart(own, title=f"{name} along the chain", **_PANEL)
+            .mark_line()
+            .encode(
+                alt.X("segment:Q", title="Segment"),
+                alt.Y("sd:Q", title="Posterior standard deviation").scale(type="log"),
+                colour,
+            )
+        )
+        densities = pd.concat(
+            _density(*row) for row in own[own["segment"] == last][["method", "mean", "sd"]].to_numpy()
+        )
+        final = (
+            alt.Chart(densities, title=f"{name} at segment {last}", **_PANEL)
+            .mark_line()
+            .encode(
+                alt.X("value:Q", title=f"{name}, of rated").scale(zero=False),
+                alt.Y("density:Q", title="Density"),
+                colour,
+            )
+        )
+        columns.append(along & final)
+    return alt.hconcat(*columns)
+
+
+def example_case(study: Study) -> Any:
+    """The paper's Fig. 9, for every chart."""
+    if not study.example_case or not study.example_case.case.window:
+        return None
+    case, window = study.example_case.case, study.example_case.case.window
+    span = pd.DataFrame(
+        {"start": [pd.Timestamp(window.start)], "end": [pd.Timestamp(window.end) + pd.Timedelta(days=1)]}
+    )
+    shade = alt.Chart(span).mark_rect(color=_SHADE).encode(alt.X("start:T", title=None), alt.X2("end:T"))
+    panels = [
+        (shade + _trace(trace)).properties(title=trace.method, width=760, height=110)
+        for trace in study.example_case.traces
+        if trace.segment_rows == SEGMENT_ROWS[0]
+    ]
+    title = f"{case.turbines[0]}, {case.fault.name} on the shaded days. Dots: alarms. Dashes: the limit."
+    return alt.vconcat(*panels, title=title).resolve_scale(x="shared") if panels else None
+
+
+def detection(study: Study) -> Any:
+    table = study.tables["charts"].dropna(subset="f1")[["method", "fault", "segment_rows", "f1"]]
+    table = table[~table["fault"].str.endswith("_alone")]
+    faults, panels = list(table["fault"].unique()), []
+    for rows, own in table.groupby("segment_rows"):
+        cells = alt.Chart(own, width=alt.Step(70), height=alt.Step(26)).encode(
+            alt.X("fault:N", sort=faults, title=None, axis=alt.Axis(labelAngle=0)),
+            alt.Y("method:N", sort=list(own["method"].unique()), title=None),
+        )
+        shades = cells.mark_rect().encode(alt.Color("f1:Q", title="F1").scale(domain=[0, 1], scheme="blues"))
+        ink = alt.when(alt.datum.f1 > 0.6).then(alt.value("white")).otherwise(alt.value("black"))
+        labels = cells.mark_text().encode(alt.Text("f1:Q", format=".2f"), color=ink)
+        panels.append((shades + labels).properties(title=f"F1 by day, with segments of {rows} rows"))
+    return alt.vconcat(*panels) if panels else None
+
+
+PLOTS: dict[str, Callable[[Study], Any]] = {
+    "curves": example_curves,
+    "accuracy": accuracy,
+    "inference": inference,
+    "spread": spread,
+    "charts": example_case,
+    "detection": detection,
+}
+
+
+def _colour(column: str, values: Iterable[str]) -> alt.Color:
+    names = list(dict.fromkeys(values))
+    return alt.Color(f"{column}:N", title=None).scale(domain=names, range=list(_COLOURS[: len(names)]))
+
+
+def _density(method: str, mean: float, sd: float) -> pd.DataFrame:
+    log_sd = np.sqrt(np.log1p((sd / mean) ** 2))
+    family = (
+        stats.norm(mean, sd)
+        if method == "MGR"
+        else stats.lognorm(log_sd, scale=mean * np.exp(-(log_sd**2) / 2))
+    )
+    low, high = family.interval(0.9999)
+    values = np.linspace(low, high, 101)
+    return pd.DataFrame({"method": method, "value": values, "density": family.pdf(values)})
+
+
+def _trace(trace: Trace) -> Any:
+    readings = pd.DataFrame({"end": trace.ends, "statistic": trace.statistics, "alarm": trace.alarms()})
+    axes = alt.X("end:T", title=None), alt.Y("statistic:Q", title=None)
+    line = alt.Chart(readings).mark_line(color=_COLOURS[0], strokeWidth=1.2).encode(*axes)
+    alarms = alt.Chart(readings[readings["alarm"]]).mark_circle(color=_COLOURS[2], opacity=1).encode(*axes)
+    limit = alt.Chart(pd.DataFrame({"statistic": [trace.limit]})).mark_rule(strokeDash=[4, 3]).encode(axes[1])
+    return line + alarms + limit

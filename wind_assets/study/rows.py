@@ -1,0 +1,75 @@
+"""The pipeline's kept rows, cut into the segments that every method is given."""
+
+from datetime import date
+
+import numpy as np
+
+from wind_assets.arrays import Bools
+from wind_assets.curves.chain import Chain
+from wind_assets.curves.models import Segment
+from wind_assets.curves.splines import curve_knots
+from wind_assets.farm.settings import Farm, Period
+from wind_assets.monitoring.charts import Profile
+from wind_assets.pipeline.engine import Engine
+from wind_assets.pipeline.stages.posteriors import stored_posteriors
+from wind_assets.study.bench import period_rows
+
+SEGMENT_ROWS = (500, 1000)
+
+
+def with_segment_rows(farm: Farm, rows: int, *, literal: bool = False) -> Farm:
+    """The farm with half-overlapping segments of this length; itself, if it has them already."""
+    if (farm.method.segment_rows, farm.method.step, farm.method.literal) == (rows, rows // 2, literal):
+        return farm
+    method = farm.method.model_copy(update={"segment_rows": rows, "segment_step": None, "literal": literal})
+    return farm.model_copy(update={"method": method})
+
+
+def new_chain(farm: Farm, turbine: str, *, literal: bool = False) -> Chain:
+    spec = farm.spec(turbine)
+    return Chain(
+        curve_knots(spec.cut_in_ms, spec.rated_speed_ms), farm.method.drift, farm.method.step, literal
+    )
+
+
+class TurbineRows:
+    """One turbine's kept rows, segments and posteriors up to a month. Power is in units of rated."""
+
+    def __init__(self, engine: Engine, turbine: str, until: date | None = None) -> None:
+        farm = engine.plan.farm
+        self.turbine, self.spec, self.segment_rows = turbine, farm.spec(turbine), farm.method.segment_rows
+        period = Period(start=farm.start, end=max(until or engine.plan.last_day, farm.start))
+        cleaned, segments, self.posteriors = (
+            period_rows(engine, stage, turbine, period)
+            for stage in ("cleaned_bins", "segments", "posteriors")
+        )
+        kept = cleaned["reject_reason"].isna().to_numpy()
+        times, self.wind_ms, power_kw, self._minutes = (
+            cleaned[name].to_numpy()[kept]
+            for name in ("timestamp", "wind_normalised_ms", "power_kw", "period_minutes")
+        )
+        self.power = power_kw / self.spec.rated_power_kw
+        self.starts, self.ends, self.gap_days = (
+            segments[name].to_numpy() for name in ("start_time", "end_time", "gap_days")
+        )
+        bounds = np.searchsorted(times, self.starts), np.searchsorted(times, self.ends, side="right")
+        self.spans = [slice(first, stop) for first, stop in zip(*bounds, strict=True)]
+
+    def segment(self, index: int) -> Segment:
+        # As in the pipeline, a chain begins with the first segment and not with rows before an early outage.
+        beginning, own = self.spans[0].start, self.spans[index]
+        so_far = slice(beginning, own.stop)
+        return Segment(
+            self.wind_ms[so_far],
+            self.power[so_far],
+            self._minutes[so_far],
+            own.start - beginning,
+            self.gap_days[index],
+        )
+
+    def profiles(self, chosen: Bools) -> list[Profile]:
+        spans = (self.spans[index] for index in np.flatnonzero(chosen))
+        pairs = zip(spans, stored_posteriors(self.posteriors[chosen]), strict=True)
+        return [
+            Profile(self.wind_ms[span], self.power[span], posterior, self.spec) for span, posterior in pairs
+        ]

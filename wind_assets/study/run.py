@@ -1,0 +1,191 @@
+"""The whole study: plan its tasks, run them, and gather the tables."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from itertools import product
+
+import pandas as pd
+
+from wind_assets.curves.gpr import require_scikit_learn
+from wind_assets.errors import WindAssetsError
+from wind_assets.monitoring.limits import MIN_CALIBRATION_SEGMENTS
+from wind_assets.progress import Progress, no_progress
+from wind_assets.study import verdict
+from wind_assets.study.accuracy import curve_table, measure_accuracy, measure_tracking
+from wind_assets.study.bench import MIN_MONITORED_DAYS, Bench, Case, fault_windows
+from wind_assets.study.chart_tables import chart_table, limit_table
+from wind_assets.study.detection import (
+    VARIANTS,
+    Outcome,
+    Watches,
+    learn_charts,
+    run_case,
+    variant_engine,
+)
+from wind_assets.study.faults import FAULTS, KNOWN_EVENT, NO_FAULT
+from wind_assets.study.pool import RunTasks, task_runner
+from wind_assets.study.rows import SEGMENT_ROWS
+from wind_assets.study.spread import chain_spread, compare_inference
+
+SHOWN_FAULT = next(fault for fault in FAULTS if fault.name == "loss_10")
+
+
+@dataclass
+class Study:
+    farm_name: str
+    arl: int
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    """Each becomes `study/<name>.csv`."""
+    verdict_tables: list[str] = field(default_factory=list)
+    """The names of those that look into the product's own verdict."""
+    notes: list[str] = field(default_factory=list)
+    """What was sampled or could not be done, and why."""
+    example_curves: dict[str, pd.DataFrame] = field(default_factory=dict)
+    example_case: Outcome | None = None
+
+
+def run_study(bench: Bench, arl: int, progress: Progress = no_progress) -> Study:
+    """Faults are injected, unless the bench has known events."""
+    _check_events(bench)
+    _run_pipeline(bench, progress)
+    study = Study(bench.farm.name, arl)
+    with task_runner(bench, progress) as run:
+        _compare_curves(study, bench, run)
+        _compare_spreads(study, bench, run)
+        _compare_charts(study, bench, run)
+    return study
+
+
+def _check_events(bench: Bench) -> None:
+    for case in bench.cases(KNOWN_EVENT):
+        (turbine,), event = case.turbines, case.window
+        assert event
+        monitored = bench.monitored(turbine) if turbine in bench.turbines else None
+        if not monitored or event.start < monitored.start or event.start > monitored.end:
+            span = f"from {monitored.start} to {monitored.end}" if monitored else "on no day"
+            raise WindAssetsError(
+                f"The event of '{turbine}' that starts on {event.start} cannot be scored: that turbine is "
+                f"monitored {span}. Correct the events file, or reference and end in farm.yaml."
+            )
+
+
+def _run_pipeline(bench: Bench, progress: Progress) -> None:
+    """Before the workers start, so that each gets the untouched farm's partitions ready-made."""
+    turbines = bench.plan.turbines
+    engines = [variant_engine(bench.untouched, variant) for variant in VARIANTS]
+    for done, turbine in enumerate(turbines):
+        progress("Running the pipeline", done, len(turbines))
+        for engine in engines:
+            engine.refresh("posteriors", turbine, bench.plan.months)
+        bench.untouched.refresh("daily_alarms", turbine, bench.plan.months)
+    progress("Running the pipeline", len(turbines), len(turbines))
+
+
+def _compare_curves(study: Study, bench: Bench, run: RunTasks) -> None:
+    try:
+        require_scikit_learn()
+        with_gpr = True
+    except WindAssetsError as error:
+        study.notes.append(f"curves.csv has no GPR rows. {error}")
+        with_gpr = False
+    jobs = list(product(bench.plan.turbines, SEGMENT_ROWS))
+    results = run("Fitting curves", measure_accuracy, [(*job, with_gpr) for job in jobs])
+    firsts = {case.turbines: case for case in reversed([] if bench.events else bench.cases(SHOWN_FAULT))}
+    tracked = run(
+        "Fitting curves under a loss", measure_tracking, list(product(firsts.values(), SEGMENT_ROWS))
+    )
+
+    everything = [record for result in results for record in result.records if record["method"] != "GPR"]
+    shared = [record for result in results for record in result.records if record["shared"]]
+    scopes = {
+        "shared": shared,
+        "all": everything,
+        SHOWN_FAULT.name: [row for rows in tracked for row in rows],
+    }
+    study.tables["curves"] = curve_table(shared, ["method", "turbine", "segment_rows"])
+    pooled = {scope: curve_table(records, ["method", "segment_rows"]) for scope, records in scopes.items()}
+    study.tables["curves_pooled"] = pd.concat(pooled, names=["scope"]).reset_index("scope")
+    study.example_curves = next((result.examples for result in results if result.examples), {})
+
+    for rows in SEGMENT_ROWS:
+        used, total = (
+            sum(record["method"] == "CVI" and record["segment_rows"] == rows for record in records)
+            for records in (shared, everything)
+        )
+        if used < total:
+            study.notes.append(
+                f"GPR is slow, so curves.csv scores every method on the same {used} of the {total} segments "
+                f"of {rows} rows, evenly spread. curves_pooled.csv also has the fast methods on all of them."
+            )
+    unscored = [job for job, result in zip(jobs, results, strict=True) if not result.records]
+    study.notes += _for_turbines(unscored, "too few rows to start a chain and score its curves")
+
+
+def _compare_spreads(study: Study, bench: Bench, run: RunTasks) -> None:
+    longest = max(bench.plan.turbines, key=lambda name: len(bench.untouched.table("segments", name)))
+    (study.tables["inference"],) = run("Sampling posteriors", compare_inference, [(longest,)])
+    (study.tables["spread"],) = run("Following a chain", chain_spread, [(longest,)])
+    if not study.tables["inference"]["converged"].all():
+        study.notes.append("Some rows of inference.csv come from a fit or a sample that did not converge.")
+
+
+def _compare_charts(study: Study, bench: Bench, run: RunTasks) -> None:
+    jobs = list(product(bench.turbines, VARIANTS))
+    learnt = run("Calibrating limits", learn_charts, [(*job, study.arl) for job in jobs])
+    watches = {job: own for job, own in zip(jobs, learnt, strict=True) if own}
+    cases = [
+        case
+        for fault in (NO_FAULT, *([KNOWN_EVENT] if bench.events else FAULTS))
+        for case in bench.cases(fault)
+    ]
+    outcomes = run("Scoring charts", run_case, [(case, _own(watches, case)) for case in cases])
+
+    extra = verdict.tables([record for outcome in outcomes for record in outcome.verdict_records])
+    further = extra.pop("charts", pd.DataFrame()).to_dict("records")
+    study.tables["charts"] = chart_table(outcomes, bench.farm.method.segment_rows, further)
+    study.tables["limits"] = limit_table(outcomes, by_turbine=True)
+    study.tables["limits_pooled"] = limit_table(outcomes, by_turbine=False)
+    study.tables |= extra
+    study.verdict_tables = list(extra)
+    shown = (
+        outcome for outcome in outcomes if outcome.case.fault in (SHOWN_FAULT, KNOWN_EVENT) and outcome.traces
+    )
+    study.example_case = next(shown, None)
+
+    short = [
+        (turbine, variant.segment_rows)
+        for (turbine, variant), own in zip(jobs, learnt, strict=True)
+        if not variant.literal and "KLF" not in own
+    ]
+    reason = f"no calibrated charts, as the reference period holds under {MIN_CALIBRATION_SEGMENTS} segments"
+    study.notes += _for_turbines(short, reason) + _case_notes(bench, cases)
+
+
+def _own(watches: Watches, case: Case) -> Watches:
+    return {key: own for key, own in watches.items() if key[0] in case.turbines}
+
+
+def _case_notes(bench: Bench, cases: Sequence[Case]) -> list[str]:
+    notes = []
+    if unwatched := [name for name in bench.plan.turbines if name not in bench.turbines]:
+        notes.append(
+            f"No charts for {', '.join(unwatched)}: they need data in and after the reference period."
+        )
+    if bench.events:
+        return [*notes, "Detection is scored on the known events; all other days count as healthy."]
+    if short := [name for name in bench.turbines if not fault_windows(bench.monitored(name))]:
+        notes.append(
+            f"No faults were injected into {', '.join(short)}: that takes {MIN_MONITORED_DAYS} days of data "
+            "after the reference period."
+        )
+    if injected := sum(case.fault == SHOWN_FAULT for case in cases):
+        notes.append(
+            f"Detection is scored on faults injected into real rows, {injected} cases a fault. Every alarm on "
+            "untouched data counts as false, though some may be real events."
+        )
+    return notes
+
+
+def _for_turbines(jobs: Sequence[tuple[str, int]], problem: str) -> list[str]:
+    names = {rows: [turbine for turbine, length in jobs if length == rows] for rows in SEGMENT_ROWS}
+    return [f"{', '.join(own)} with {rows}-row segments: {problem}." for rows, own in names.items() if own]
