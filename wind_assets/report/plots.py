@@ -39,9 +39,10 @@ def partition_plot(engine: Engine, stage: str, turbines: Sequence[str], month: d
 
 
 def _recent(engine: Engine, stage: str, turbine: str, month: date) -> pd.DataFrame:
-    """The rows of the last months in which the turbine has data."""
+    """The results of the last months in which the turbine has data."""
     last = min(month, engine.plan.spans[turbine][1].replace(day=1))
-    return _rows(engine, stage, turbine, last - _LOOK_BACK, last)
+    rows = _rows(engine, stage, turbine, last - _LOOK_BACK, last)
+    return rows[rows["performance_ratio"].notna()] if stage == "daily_alarms" else rows
 
 
 def _rows(engine: Engine, stage: str, turbine: str, first: date, last: date) -> pd.DataFrame:

@@ -5,11 +5,15 @@ from typing import Any
 from wind_assets.report.charts import curves, timelines
 from wind_assets.report.charts.style import PERFORMANCE_TITLE, for_page
 
+_KLF_TICKS = [0.001, 0.01, 0.03, 0.1, 0.3, 1, 3, 10, 30, 100, 1000]
+
 
 def page_charts() -> dict[str, dict[str, Any]]:
-    performance = timelines.control_chart(PERFORMANCE_TITLE, joined=False, labels=".0%")
-    evidence = timelines.control_chart("Evidence (no unit)", joined=True)
-    klf = timelines.control_chart("KLF (ratio, log scale)", joined=True, scale="log")
+    performance = timelines.control_chart(PERFORMANCE_TITLE, joined=False, format=".0%", tickCount=5)
+    evidence = timelines.control_chart("Evidence (no unit)", joined=True, tickCount=4)
+    klf = timelines.control_chart(
+        "KLF (ratio, log scale)", joined=True, log=True, format="~r", values=_KLF_TICKS
+    )
     return {
         "heatMap": for_page(timelines.heat_map(), 100, "span", "rows", left=0, right=0, top=24, bottom=0),
         "curve": for_page(curves.segment_curve(), 380, "winds", "powers", bottom=44),

@@ -38,7 +38,7 @@ def time_axis(**options: Any) -> alt.Axis:
     defaults: dict[str, Any] = {
         "title": None,
         "grid": False,
-        "tickCount": alt.ExprRef("max(3, ceil(width / 90))"),
+        "tickCount": alt.ExprRef("max(3, ceil(width / 110))"),
     }
     return alt.Axis(
         labelExpr=_TIME_LABEL, labelFlush=True, labelOverlap=True, labelSeparation=8, **(defaults | options)

@@ -33,23 +33,31 @@ def heat_map() -> alt.LayerChart:
     )
 
 
-def control_chart(title: str, *, joined: bool, scale: str = "linear", labels: str = "~r") -> alt.LayerChart:
+def control_chart(title: str, *, joined: bool, log: bool = False, **axis: Any) -> alt.LayerChart:
     """Values against their limit. Those beyond the parameter `values` are drawn at its edge."""
 
     def y(field: str) -> alt.Y:
-        axis = alt.Axis(format=labels, tickCount=4)
-        return alt.Y(f"{field}:Q", title=title, scale=extent("values", type=scale, clamp=True), axis=axis)
+        scale = extent("values", type="log" if log else "linear", clamp=True)
+        return alt.Y(f"{field}:Q", title=title, scale=scale, axis=alt.Axis(**axis))
 
     points = dataset("points").encode(time_x())
     size = alt.ExprRef("clamp(12 * width / length(data('points')), 7, 40)")
     dots = points.mark_point(size=size, filled=True, opacity=0.9, color=palette.BLUE).encode(y("value"))
     alarms = dots.mark_point(size=size, filled=True, opacity=1, color=palette.VERMILION, shape="diamond")
     line = points.mark_line(color=palette.BLUE, strokeWidth=1.5).encode(y("value"))
-    limit = points.mark_line(color=palette.INK, strokeWidth=1, strokeDash=DASHES).encode(y("limit"))
+    limit = points.mark_line(color=palette.MUTED, strokeWidth=1, opacity=0.7).encode(y("limit"))
     cursor = dataset("cursor").mark_rule(color=palette.GREEN, strokeWidth=1.5, clip=True).encode(time_x())
     healthy = line if joined else dots.transform_filter("!datum.alarm")
     return alt.LayerChart(
-        layer=[_shades(), healthy, limit, alarms.transform_filter("datum.alarm"), cursor, _hover_strips()]
+        layer=[
+            _shades(),
+            _reference_label(),
+            limit,
+            healthy,
+            alarms.transform_filter("datum.alarm"),
+            cursor,
+            _hover_strips(),
+        ]
     )
 
 
@@ -89,6 +97,15 @@ def _shades() -> alt.Chart:
     )
     shades = dataset("shades").mark_rect(clip=True, opacity=0.75)
     return shades.encode(time_x(), alt.X2("until"), alt.Fill("kind:N", scale=colours, legend=None))
+
+
+def _reference_label() -> alt.Chart:
+    visible = dataset("shades").transform_calculate(
+        middle="(max(datum.time, span[0]) + min(datum.until, span[1])) / 2",
+        pixels="(min(datum.until, span[1]) - max(datum.time, span[0])) / span(span) * width",
+    )
+    roomy = visible.transform_filter("datum.kind == 'reference' && datum.pixels > 110")
+    return roomy.mark_text(text="Reference period", color=palette.MUTED, fontSize=12).encode(time_x("middle"))
 
 
 def _hover_strips() -> alt.Chart:

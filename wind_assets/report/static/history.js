@@ -39,13 +39,13 @@ function describeSegment({ segment, start, time, klf, limit, alarm }) {
 
 function dayLayers(days, value, limit) {
   const points = days.map((day) => ({ ...atNoon(day), value: day[value], limit: day[limit] }));
-  return { points: points.filter((point) => Number.isFinite(point.value)), strips: dayStrips(days) };
+  return { points, strips: dayStrips(days) };
 }
 
 function klfLayers(segments) {
   const stripStart = (index) => Math.max(segments[index].start, segments[index - 1]?.time ?? 0);
   return {
-    points: segments.filter(({ klf }) => klf !== null).map((row) => ({ ...row, value: Math.max(row.klf, 1e-3) })),
+    points: segments.map((row) => ({ ...row, value: row.klf === null ? null : Math.max(row.klf, 1e-3) })),
     strips: segments.map((row, index) => ({ ...row, from: stripStart(index), until: row.time })),
   };
 }
@@ -57,12 +57,12 @@ function controlCharts(days, segments) {
   const klf = klfLayers(segments);
   const highest = ({ points }, field) => Math.max(1, ...points.map((point) => point[field]));
   const evidenceLimit = highest(evidence, "limit");
-  const evidenceTop = Math.min(4 * evidenceLimit, Math.max(evidenceLimit, highest(evidence, "value")));
+  const evidenceTop = Math.min(10 * evidenceLimit, Math.max(evidenceLimit, highest(evidence, "value")));
   const klfTop = Math.min(1000, 2 * Math.max(highest(klf, "limit"), highest(klf, "value")));
   return {
     performance: [performance, ratioRange(performance.points.map(({ value }) => value), [0.85, 1.1])],
     evidence: [evidence, [0, 1.15 * evidenceTop]],
-    klf: [klf, [Math.min(0.1, ...klf.points.map(({ value }) => value)), klfTop]],
+    klf: [klf, [Math.min(0.1, ...klf.points.map(({ value }) => value ?? 1)), klfTop]],
   };
 }
 
@@ -74,7 +74,7 @@ async function showHistory(days, segments, onClick) {
   }
   await choosePeriod(async (span) => {
     const shown = Object.entries(controlCharts(during(days, span), during(segments, span)));
-    const empty = shown.every(([, [{ points }]]) => !points.length);
+    const empty = shown.every(([, [{ points }]]) => points.every(({ value }) => value === null));
     byId("no-history").hidden = !empty;
     byId("history").hidden = empty;
     for (const [name, [layers, values]] of shown) {

@@ -1,0 +1,130 @@
+import errno
+import shutil
+from pathlib import Path
+
+import duckdb
+import pytest
+
+from wind_assets.errors import WindAssetsError
+from wind_assets.farm.folder import FarmFolder
+from wind_assets.report.fleet import turbine_page
+from wind_assets.report.freshness import report_is_current
+from wind_assets.storage.warehouse import master_file
+from wind_assets_tests.farms import cli, make_farm, write_rows, write_settings
+from wind_assets_tests.report.farms import (
+    NAMES,
+    SILENT,
+    Page,
+    build,
+    odd_rows,
+    publish_results,
+    report_files,
+)
+
+
+def is_current(root):
+    folder = FarmFolder.at(root)
+    return report_is_current(folder, folder.settings())
+
+
+def built_afresh(root):
+    shutil.rmtree(root / "report")
+    build(root)
+    return report_files(root)
+
+
+def drop_last_day(root):
+    rows = odd_rows(last="2014-05-30")
+    write_rows(root, rows[rows["timestamp"] >= "2014-05-01"])
+    publish_results(root)
+
+
+def test_the_command_prints_the_page(farm):
+    shutil.rmtree(farm / "report")
+    assert cli("report", farm) == f"{farm / 'report' / 'index.html'}\n"
+    assert is_current(farm)
+
+
+def test_a_farm_without_results_is_told_to_run(tmp_path):
+    assert "wind-assets run" in cli("report", make_farm(tmp_path), code=1)
+    assert not (tmp_path / "report").exists()
+
+
+def test_tables_of_another_release_are_told_to_run(farm):
+    with duckdb.connect(master_file(FarmFolder.at(farm))) as connection:
+        connection.execute("ALTER TABLE posteriors DROP COLUMN curve_kw")
+    assert "wind-assets run" in cli("report", farm, code=1)
+
+
+def test_a_changed_day_redraws_only_its_month_and_year_and_ends_as_a_full_build(farm):
+    before = {path: path.stat().st_ino for path in (farm / "report").rglob("*.*")}
+    drop_last_day(farm)
+    assert not is_current(farm)
+    build(farm)
+    written = [path for path in (farm / "report").rglob("*.js") if before.get(path) != path.stat().st_ino]
+    # The silent turbine's rows are as they were; the fleet has a file for the year too.
+    periods = sorted(path.name.rpartition("-")[0].partition("2014")[2] for path in written)
+    assert periods == [""] * (len(NAMES) + 1) + ["-05"] * (len(NAMES) - 1)
+    assert report_files(farm) == built_afresh(farm)
+
+
+@pytest.mark.parametrize("pattern", ["index.html", "*.csv", "turbines/*", "data/*", "assets/vega*"])
+@pytest.mark.parametrize("damage", [Path.unlink, lambda path: path.write_text("cut")])
+def test_a_damaged_file_is_noticed_and_restored(farm, pattern, damage):
+    whole = report_files(farm)
+    assert is_current(farm)
+    damage(next((farm / "report").glob(pattern)))
+    assert not is_current(farm)
+    build(farm)
+    assert report_files(farm) == whole
+
+
+def test_new_settings_make_the_report_stale(farm):
+    write_settings(farm, name="Renamed")
+    assert not is_current(farm)
+
+
+def test_a_turbine_that_is_gone_leaves_nothing_and_the_users_files_stay(farm):
+    notes = [farm / "report" / "notes.html", farm / "report" / "turbines" / "notes.html"]
+    leftover = farm / "report" / "data" / ".0123456789ab.partial"
+    for path in (*notes, leftover):
+        path.write_text("text")
+    write_rows(farm, odd_rows().loc[lambda rows: rows["turbine"] != SILENT])
+    publish_results(farm)
+    build(farm)
+    assert [name for name in report_files(farm) if Path(turbine_page(SILENT)).stem in name] == []
+    assert all(path.exists() for path in notes)
+    assert not leftover.exists()
+
+
+@pytest.mark.parametrize("writes", [3, 13])
+def test_a_full_disk_leaves_a_working_report_and_the_next_build_finishes(farm, monkeypatch, writes):
+    drop_last_day(farm)
+    room, write_bytes = iter(range(writes)), Path.write_bytes
+
+    def write_until_full(path, content):
+        if next(room, None) is None:
+            write_bytes(path, content[:10])
+            raise OSError(errno.ENOSPC, "full")
+        return write_bytes(path, content)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, "write_bytes", write_until_full)
+        with pytest.raises(WindAssetsError, match="No space left"):
+            build(farm)
+    assert not is_current(farm)
+    files = report_files(farm)
+    for page in (text.decode() for name, text in files.items() if name.endswith(".html")):
+        named = {part for part in page.split('"') if part.startswith("data/")}
+        assert page.endswith("</html>")
+        assert named
+        assert named <= files.keys()
+    build(farm)
+    assert report_files(farm) == built_afresh(farm)
+
+
+def test_the_middle_of_a_backfill_says_so(tmp_path):
+    publish_results(make_farm(tmp_path), stage="raw_scada")
+    text = Page(build(tmp_path)).text
+    assert "results are incomplete" in text
+    assert "No turbine can be judged" in text

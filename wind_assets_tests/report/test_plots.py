@@ -1,0 +1,59 @@
+from datetime import date
+from io import BytesIO
+
+import numpy as np
+import pandas as pd
+import pytest
+from PIL import Image, ImageColor
+
+from wind_assets.farm.settings import Farm
+from wind_assets.pipeline.in_memory import monitor_frame
+from wind_assets.report import palette
+from wind_assets.report.plots import partition_plot
+from wind_assets_tests.farms import FAULTY, SETTINGS, TURBINES, sample_rows, small_rows
+
+MAY = date(2014, 5, 1)
+STAGES = ("posteriors", "daily_alarms")
+
+
+@pytest.fixture(scope="module")
+def engine():
+    return monitor_frame(small_rows(), Farm(**SETTINGS | {"end": None}))
+
+
+def pixels_of(png, colour):
+    pixels = np.asarray(Image.open(BytesIO(png)).convert("RGB"), dtype=int)
+    return int((np.abs(pixels - ImageColor.getrgb(colour)).max(axis=2) < 30).sum())
+
+
+def test_other_stages_have_no_plot(engine):
+    assert partition_plot(engine, "segments", TURBINES, MAY) is None
+
+
+def test_alarms_show_only_up_to_the_month_asked_for(engine):
+    april, may = (partition_plot(engine, "daily_alarms", [FAULTY], m) for m in (date(2014, 4, 1), MAY))
+    assert pixels_of(april, palette.BLUE) > 20
+    assert pixels_of(april, palette.VERMILION) == 0
+    assert pixels_of(may, palette.VERMILION) > 100
+
+
+@pytest.mark.parametrize("stage", STAGES)
+def test_empty_months_of_a_live_farm_show_the_latest_results(engine, stage):
+    latest = partition_plot(engine, stage, TURBINES, engine.plan.months[-1])
+    assert latest == partition_plot(engine, stage, TURBINES, MAY)
+    assert pixels_of(latest, palette.BLUE) > 100
+
+
+def test_days_without_any_verdict_have_no_plot(engine):
+    assert partition_plot(engine, "daily_alarms", TURBINES, date(2014, 2, 1)) is None
+
+
+def test_many_turbines_with_awkward_names_fit_a_small_picture():
+    rows = sample_rows(last="2014-01-20", turbines=[FAULTY])
+    names = ["<b>&", "bell\x07", "__proto__", "x" * 300, *map(str, range(16))]
+    engine = monitor_frame(pd.concat(rows.assign(turbine=name) for name in names), Farm(**SETTINGS))
+    png = partition_plot(engine, "posteriors", names, MAY)
+    width, height = Image.open(BytesIO(png)).size
+    assert len(png) < 60_000
+    assert width < 1000
+    assert 400 < height < 650
