@@ -13,10 +13,13 @@ from wind_assets.study.run import Study
 from wind_assets.study.summary import summary_markdown
 
 _DECIMALS = 6
+_OPTIONAL_TABLES = {"targets", "verdict", "ablation"}
 
 
 def write_study(study: Study, directory: Path, progress: Progress = no_progress) -> None:
     """Replace the results of an earlier study. Any other file there is the user's, and stays."""
+    for name in _OPTIONAL_TABLES - set(study.tables):
+        (directory / f"{name}.csv").unlink(missing_ok=True)
     for name, table in study.tables.items():
         write_text(directory / f"{name}.csv", spreadsheet_csv(table.round(_DECIMALS)))
     write_text(directory / "summary.md", summary_markdown(study))

@@ -1,7 +1,5 @@
 """The study's tasks, spread over the cores. Each worker gets its own copy of the bench, once."""
 
-import signal
-import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import as_completed
 from contextlib import contextmanager
@@ -11,7 +9,7 @@ from typing import Any, Protocol, TypeVar
 import loky
 
 from wind_assets.errors import WindAssetsError
-from wind_assets.pipeline.workers import _end_with, usable_cores
+from wind_assets.pipeline.workers import serve_parent, usable_cores
 from wind_assets.progress import Progress
 from wind_assets.study.bench import Bench
 from wind_assets.threads import ONE_BLAS_THREAD
@@ -62,8 +60,7 @@ def task_runner(bench: Bench, progress: Progress) -> Iterator[RunTasks]:
 def _start(bench: Bench, parent: int) -> None:
     global _bench
     _bench = bench
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
+    serve_parent(parent)
 
 
 def _run(task: Callable[..., Result], arguments: tuple[Any, ...]) -> Result:

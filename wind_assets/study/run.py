@@ -180,8 +180,8 @@ def _case_notes(bench: Bench, cases: Sequence[Case]) -> list[str]:
         )
     if injected := sum(case.fault == SHOWN_FAULT for case in cases):
         notes.append(
-            f"Detection is scored on faults injected into real rows, {injected} cases a fault. Every alarm on "
-            "untouched data counts as false, though some may be real events."
+            f"Detection is scored on faults injected into real rows, {injected} cases a fault. Every alarm "
+            "on untouched data counts as false, though some may be real events."
         )
     return notes
 

@@ -50,7 +50,7 @@ def _fits(scope: Scope, inputs: Inputs, state: State) -> Iterator[tuple[Row, Pos
     if "posterior" in state:
         chain = replace(chain, posterior=Posterior(*state["posterior"]))
     starts, ends = segments["start_time"].to_numpy(), segments["end_time"].to_numpy()
-    beginning: np.datetime64 = state.setdefault("beginning", starts[0])
+    beginning = state["beginning"] = state.get("beginning", starts[0])
     cleaned = inputs.history("cleaned_bins", _day(starts[0] if chain.started else beginning), scope.month)
     kept = cleaned["reject_reason"].isna().to_numpy()
     times, wind, power_kw, minutes = (

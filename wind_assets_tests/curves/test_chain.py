@@ -1,0 +1,53 @@
+import numpy as np
+import pytest
+
+from wind_assets.curves.chain import MAX_DRIFT_SD, Chain
+from wind_assets_tests.curves.synthetic import KNOTS, rows, started_chain
+
+
+def advanced(chain, count, **options):
+    for seed in range(count):
+        fit, chain = chain.advance(*rows(seed=seed, **options), minutes=5000)
+        assert fit.converged
+    return chain
+
+
+@pytest.mark.parametrize(
+    ("high", "minutes", "started"),
+    [(16, 5000, False), (16, 10_000, True), (8, 10_000, False), (8, 40_000, True)],
+)
+def test_it_starts_on_enough_rows_that_cover_the_winds_or_after_a_long_wait(high, minutes, started):
+    _, chain = Chain(KNOTS).advance(*rows(minutes // 10, high=high), minutes=minutes)
+    assert chain.started == started
+
+
+def test_drift_follows_a_loss_to_which_the_literal_chain_has_gone_deaf():
+    drifting, literal = (
+        advanced(advanced(started_chain(literal=literal), 60), 3, level=0.85).posterior.mean.sum()
+        for literal in (False, True)
+    )
+    assert drifting == pytest.approx(0.85, abs=0.01)
+    assert literal > 0.97
+
+
+def test_doubt_about_unseen_winds_grows_but_stays_bounded():
+    before = started_chain()
+    after = advanced(before, 30, high=6)
+    assert after.posterior.log_cov[8, 8] > before.posterior.log_cov[8, 8]
+    assert np.linalg.eigvalsh(after.prior(gap_days=10_000).log_cov).max() == pytest.approx(MAX_DRIFT_SD**2)
+
+
+def test_an_outage_drifts_as_much_as_the_same_time_in_operation():
+    assert Chain(KNOTS, step_rows=250).steps(gap_days=5) == Chain(KNOTS, step_rows=250 + 5 * 144).steps()
+
+
+@pytest.mark.parametrize("bad", [np.nan, np.inf, 1e200])
+def test_a_failed_fit_is_flagged_and_never_passed_on(bad):
+    wind, power = rows(low=4)
+    power[7] = bad
+    chain = started_chain()
+    fit, after = chain.advance(wind, power, minutes=5000)
+    assert not fit.converged
+    assert np.array_equal(after.posterior.log_mean, chain.posterior.log_mean)
+    assert advanced(after, 1).posterior.mean.sum() == pytest.approx(1, abs=0.01)
+    assert not Chain(KNOTS).advance(wind, power, minutes=50_000)[1].started
