@@ -10,6 +10,7 @@ FROM read_csv(
     header = false,
     auto_detect = false,
     strict_mode = true,
+    parallel = false,  -- Several blocks are read at once, which costs less.
     hive_partitioning = false,
     max_line_size = $max_line_bytes,
     buffer_size = $buffer_bytes

@@ -57,7 +57,8 @@ def write_settings(directory: Path, given: InputSettings) -> None:
     click.echo(f"Wrote {folder.settings_file}{f'; the earlier one is now {backup}' if backup else ''}.")
     if not draft.complete:
         raise WindAssetsError(
-            f"farm.yaml is not complete. Settle what is named above, then run `wind-assets init --force {shown}`."
+            f"farm.yaml is not complete. Settle what is named above, then run "
+            f"`wind-assets init --force {shown}`."
         )
     first = "Settle what could not be decided" if draft.input.undecided else "Check the reference period"
     click.echo(f"{first}, then run `wind-assets run {shown}`.")

@@ -123,8 +123,8 @@ def _scan(
 
         from wind_assets.exports.updating import update_index
 
-        records = update_index(folder.scada, cache, inventory, settings, progress)
-        snapshot = Snapshot.of(records, current, settings, large_turbines)
+        records = update_index(folder.scada, cache, inventory, settings, large_turbines, progress)
+        snapshot = Snapshot.of(records, current, settings)
         index.save(cache / _SNAPSHOT_FILE, snapshot)
         index.sweep(cache, snapshot.cache_files, before._snapshot.cache_files if before else {})
         return Catalog(cache, snapshot), records

@@ -62,6 +62,8 @@ class TableRecord:
     mapped: list[str] = field(default_factory=list)
     """The entries of `input.columns` that it has a column for."""
     power_like_mw: bool = False
+    rows: int = 0
+    ends_mid_row: bool = False
     problem: Problem | None = None
     suggestions: dict[str, str] = field(default_factory=dict)
     notices: list[str] = field(default_factory=list)

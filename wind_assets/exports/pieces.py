@@ -20,6 +20,7 @@ class PieceWriter:
 
     def add_rows(self, turbine: str, rows: Records) -> None:
         """`rows` are sorted by time."""
+        self._record.rows += len(rows)
         months = _months(rows["time"][0], rows["time"][-1])
         cuts = np.searchsorted(rows["time"], months.astype("datetime64[us]").astype(np.int64))
         for month, (first, stop) in zip(months.tolist(), pairwise(cuts), strict=False):

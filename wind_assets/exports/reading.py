@@ -2,6 +2,10 @@
 
 from pathlib import Path
 
+import pyarrow as pa
+
+from wind_assets.exports.cells.calendar import readings
+from wind_assets.exports.cells.stamps import days_in
 from wind_assets.exports.findings import BadFileError, Problem, StrayFileError, quoted
 from wind_assets.exports.index import TableRecord
 from wind_assets.exports.layouts.header import Header, find_header
@@ -49,8 +53,8 @@ def _read_table(table: Table, settings: Reading, place: Workplace) -> TableRecor
             record.layout, faults = "turbine table", read_static_table(header, settings, record)
         else:
             raise _unknown_table(header, mapping)
-    record.notices = faults.notices()
-    if not record.has_content and not mapping.missing():
+    record.notices, record.ends_mid_row = faults.notices(), faults.ends_mid_row
+    if not record.has_content and record.layout != "status log":
         record.notices.append("it has a header and no rows.")
     return record
 
@@ -64,16 +68,8 @@ def _unknown_table(header: Header, mapping: Mapping) -> BadFileError | StrayFile
         return BadFileError(
             "it has no header row that names its columns. Export it again with one.", header.line
         )
-    seems = {
-        signal
-        for signal in ("turbine", "timestamp", "wind_speed", "power")
-        if any(resemblance(signal, own) > 0 for own in header.headings)
-    } | mapping.columns.keys()
-    measured = seems & {"wind_speed", "power"}
-    if not ("power" in seems or {"turbine", "wind_speed"} <= seems or _is_unexplained(header, measured)):
-        return StrayFileError("a table without wind speed and power")
-    if len(seems & {"turbine", "timestamp", "wind_speed", "power"}) < 2 and measured:
-        return StrayFileError("a table without wind speed and power")
+    if not _may_be_scada(header, mapping):
+        return StrayFileError("a table without time, wind speed and power")
     missing = mapping.missing()
     return BadFileError(
         f"no column is known for {', '.join(missing)} among {quoted(', '.join(words))}. Name it in "
@@ -83,11 +79,18 @@ def _unknown_table(header: Header, mapping: Mapping) -> BadFileError | StrayFile
     )
 
 
-def _is_unexplained(header: Header, measured: set[str]) -> bool:
-    """Rows of numbers under headings that are mere tags, like c1 or AI_017."""
-    tags = [own for own in header.headings if any(map(str.isdigit, own.key)) or len(own.key) == 1]
-    last = header.table.head[-1].cells
-    return not measured and len(tags) >= 2 and sum(bool(VALUE.fullmatch(cell)) for cell in last) >= 3
+def _may_be_scada(header: Header, mapping: Mapping) -> bool:
+    turbine, time, wind, power = (
+        signal in mapping.columns or any(resemblance(signal, own) > 0 for own in header.headings)
+        for signal in ("turbine", "timestamp", "wind_speed", "power")
+    )
+    cells = header.table.head[-1].cells
+    if not (time or any(map(readings, days_in(pa.array(cells, pa.string()))))):
+        return turbine and wind and power
+    # Headings like c1 or AI_017 may stand for anything.
+    tags = sum(any(map(str.isdigit, own.key)) or len(own.key) == 1 for own in header.headings)
+    unexplained = not wind and tags >= 2 and sum(bool(VALUE.fullmatch(cell)) for cell in cells) >= 3
+    return power or (turbine and wind) or "wind_speed" in mapping.columns or unexplained
 
 
 def _may_be_notes(table: Table) -> bool:

@@ -1,6 +1,7 @@
 """Rows and logged events as NumPy records, and their form on disk."""
 
 import hashlib
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from wind_assets.errors import WindAssetsError
+from wind_assets.exports.index import CACHE_SUFFIX
 from wind_assets.scada.source import OPTIONAL_SIGNALS, REQUIRED_SIGNALS
 
 SIGNALS = (*REQUIRED_SIGNALS, *OPTIONAL_SIGNALS)
@@ -25,6 +27,7 @@ ROW = np.dtype([("time", "<i8"), *((name, "<f8") for name in SIGNALS), ("minutes
 EVENT = np.dtype([("start", "<i8"), ("end", "<i8"), ("state", "<i8")])
 Records = NDArray[Any]
 
+_DIGEST_LENGTH = 24
 _STATE_NAMES = pd.array([None, "curtailed", "stopped"], dtype="str")
 
 
@@ -66,9 +69,19 @@ def unpack(path: Path, offset: int, size: int, digest: str, kind: np.dtype[Any])
         packed = b""
     if _digest(packed) != digest:
         path.unlink(missing_ok=True)
+        if packed:
+            _drop_damaged_months(path.parent)
         raise DamagedCacheError(f"The cache file {path} is missing or damaged. Run again to rebuild it.")
     return np.frombuffer(pa.decompress(packed[8:], int.from_bytes(packed[:8], "little"), "lz4"), kind)
 
 
+def _drop_damaged_months(cache: Path) -> None:
+    """Damage seldom comes alone. A merged month is named by its digest."""
+    for path in cache.glob("?" * _DIGEST_LENGTH + CACHE_SUFFIX):
+        with suppress(FileNotFoundError):
+            if _digest(path.read_bytes()) != path.stem:
+                path.unlink()
+
+
 def _digest(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()[:24]
+    return hashlib.sha256(content).hexdigest()[:_DIGEST_LENGTH]

@@ -13,11 +13,6 @@ from wind_assets.exports.index import CACHE_SUFFIX, READER_VERSION, Index
 from wind_assets.exports.inventory import printable
 from wind_assets.farm.input_settings import InputSettings
 
-_POWER_LIKE_MW = (
-    "its power is a thousandth of rated_power_kw, as if it were in MW. If so, set input.units.power to MW "
-    "in farm.yaml; if not, correct rated_power_kw."
-)
-
 
 @dataclass(frozen=True)
 class Snapshot:
@@ -31,12 +26,9 @@ class Snapshot:
     cache_files: dict[str, int]
 
     @classmethod
-    def of(cls, index: Index, listing: str, settings: InputSettings, large_turbines: bool) -> Snapshot:
+    def of(cls, index: Index, listing: str, settings: InputSettings) -> Snapshot:
         tables, turbines = index.tables(), sorted(index.months.items())
         problems = [table.problem for table in tables if table.problem]
-        problems += [
-            Problem(t.name, None, _POWER_LIKE_MW) for t in tables if t.power_like_mw and large_turbines
-        ]
         notices = [Notice(table.name, text) for table in tables for text in table.notices]
         merged = [month for _, months in turbines for month in months.values()]
         return cls(
@@ -91,5 +83,5 @@ def _about_overlaps(index: Index) -> Iterator[Notice]:
 def _about_columns(index: Index, settings: InputSettings) -> Iterator[Notice]:
     found = {signal for table in index.tables() for signal in table.mapped}
     for signal, name in settings.columns.model_dump(exclude_none=True).items():
-        if signal not in found:
+        if signal not in found and not any(table.problem for table in index.tables()):
             yield Notice("farm.yaml", f"no file has the column {quoted(name)} of input.columns.{signal}.")

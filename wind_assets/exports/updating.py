@@ -2,14 +2,13 @@
 
 import time
 from collections import defaultdict
-from dataclasses import replace
 from datetime import date
 from itertools import groupby
 from pathlib import Path
 
 import numpy as np
 
-from wind_assets.exports.findings import Problem
+from wind_assets.exports.accepting import accepted
 from wind_assets.exports.identity import turbine_names
 from wind_assets.exports.index import (
     CACHE_SUFFIX,
@@ -40,12 +39,17 @@ Sources = list[tuple[TableRecord, Piece]]
 
 
 def update_index(
-    scada: Path, cache: Path, inventory: Inventory, settings: InputSettings, progress: Progress
+    scada: Path,
+    cache: Path,
+    inventory: Inventory,
+    settings: InputSettings,
+    large_turbines: bool,
+    progress: Progress,
 ) -> Index:
     """The caller holds the lock. An interruption loses only the work since the index was last saved."""
     index = load(cache / _INDEX_FILE, Index) or Index()
     for repairs_left in reversed(range(_MAX_REPAIRS + 1)):
-        _parse_changed(index, scada, cache, inventory, settings, progress)
+        _parse_changed(index, scada, cache, inventory, settings, large_turbines, progress)
         try:
             _merge_changed(index, cache, settings, progress)
             break
@@ -57,55 +61,48 @@ def update_index(
 
 
 def _parse_changed(
-    index: Index, scada: Path, cache: Path, inventory: Inventory, settings: InputSettings, progress: Progress
+    index: Index,
+    scada: Path,
+    cache: Path,
+    inventory: Inventory,
+    settings: InputSettings,
+    large_turbines: bool,
+    progress: Progress,
 ) -> None:
     reading = settings.model_dump_json(exclude={"turbine_names"})
-    states = {name: digest(state, reading) for name, state in inventory.items()}
+
+    def state(name: str, tables: list[TableRecord]) -> str:
+        return digest(inventory[name], reading, large_turbines and any(t.power_like_mw for t in tables))
+
+    def is_current(name: str) -> bool:
+        record = index.files.get(printable(name))
+        return bool(
+            record and record.state == state(name, record.tables) and _cached(record, cache) == record.tables
+        )
+
     index.files = {key: index.files[key] for key in map(printable, inventory) if key in index.files}
-    changed = [
-        name for name in inventory if not _is_current(index.files.get(printable(name)), states[name], cache)
-    ]
-    sizes = {name: max(sum(inventory[name][:1]), 1) for name in changed}
+    sizes = {name: max(sum(inventory[name][:1]), 1) for name in inventory if not is_current(name)}
     done, total, saved = 0, sum(sizes.values()), time.monotonic()
 
     def advance(share: float) -> None:
         progress("Reading exports", done + int(share * sizes[name]), total)
 
     with workplace(cache, advance) as place:
-        for name in changed:
-            before = index.files.get(printable(name))
-            earlier = [table for table in before.tables if _is_cached(table, cache)] if before else []
-            tables = _keeping_earlier_rows(read_file(scada / name, printable(name), settings, place), earlier)
-            index.files[printable(name)] = FileRecord(states[name], tables)
+        for name, size in sizes.items():
+            key = printable(name)
+            earlier = _cached(index.files[key], cache) if key in index.files else []
+            tables = accepted(read_file(scada / name, key, settings, place), earlier, large_turbines)
+            index.files[key] = FileRecord(state(name, tables), tables)
             advance(1.0)
-            done += sizes[name]
+            done += size
             if time.monotonic() - saved > _SAVE_EVERY_SECONDS:
                 save(cache / _INDEX_FILE, index)
                 saved = time.monotonic()
     index.files = dict(sorted(index.files.items()))
 
 
-def _is_current(record: FileRecord | None, state: str, cache: Path) -> bool:
-    return record is not None and record.state == state and all(_is_cached(t, cache) for t in record.tables)
-
-
-def _is_cached(table: TableRecord, cache: Path) -> bool:
-    return not table.cache_file or has_size(cache, table.cache_file, table.cache_size)
-
-
-def _keeping_earlier_rows(tables: list[TableRecord], earlier: list[TableRecord]) -> list[TableRecord]:
-    """A file that was good and now yields nothing is a problem, and keeps what was read from it before."""
-    result = []
-    for table in tables:
-        own = [old for old in earlier if old.has_content and f"{old.name}/".startswith(f"{table.name}/")]
-        if table.has_content or not own:
-            result.append(table)
-            continue
-        problem = table.problem or Problem(table.name, None, "it no longer holds data. Restore or delete it.")
-        reason = f"{problem.reason} What was read from it earlier is kept."
-        result.append(replace(table, problem=replace(problem, reason=reason), notices=[]))
-        result += [replace(old, problem=None) for old in own]
-    return result
+def _cached(record: FileRecord, cache: Path) -> list[TableRecord]:
+    return [t for t in record.tables if not t.cache_file or has_size(cache, t.cache_file, t.cache_size)]
 
 
 def _merge_changed(index: Index, cache: Path, settings: InputSettings, progress: Progress) -> None:

@@ -35,7 +35,7 @@ class Workplace:
         import duckdb
 
         offline = {"autoinstall_known_extensions": False, "autoload_known_extensions": False}
-        return duckdb.connect(config={**offline, "threads": 4, "temp_directory": str(self.scratch)})
+        return duckdb.connect(config={**offline, "threads": 1, "temp_directory": str(self.scratch)})
 
     @contextmanager
     def writing(self) -> Iterator[None]:

@@ -9,6 +9,7 @@ from wind_assets.farm.folder import FarmFolder
 from wind_assets.fetching.zenodo import RemoteFile, Zenodo
 from wind_assets.progress import Progress, no_progress
 
+_PUBLISHER = "Cubico Sustainable Investments (C. Plumley)"
 _YEARLY_ZIP = re.compile(r"[\w -]*SCADA[ _]+(?P<year>\d{4})[\w -]*\.zip", re.IGNORECASE)
 _TURBINE_RANGE = re.compile(r"WT[ _]*(\d\d?) ?- ?(\d\d?)", re.IGNORECASE)
 _STATIC_TABLE = re.compile(r"[\w -]*WT[ _]static\.(?:csv|xlsx)", re.IGNORECASE)
@@ -25,7 +26,7 @@ class PublicFarm:
 
     @property
     def credit(self) -> str:
-        return f"{self.name} wind farm data: Cubico Sustainable Investments (C. Plumley), doi:{self.doi}, CC-BY-4.0."
+        return f"{self.name} wind farm data: {_PUBLISHER}, doi:{self.doi}, CC-BY-4.0."
 
     def other_turbines(self, chosen: Collection[int]) -> tuple[str, ...]:
         """Patterns for `input.ignore`: a zip holds several turbines, and is kept whole for its checksum."""

@@ -85,8 +85,9 @@ class Zenodo:
                 failures, furthest = (0, gained()) if gained() > furthest else (failures + 1, furthest)
                 if failures >= self.attempts:
                     raise WindAssetsError(
-                        f"Could not fetch {what} in {self.attempts} attempts: {str(error) or type(error).__name__}. "
-                        "Check the connection and run the command again: it resumes where it stopped."
+                        f"Could not fetch {what} in {self.attempts} attempts: "
+                        f"{str(error) or type(error).__name__}. Check the connection and run the command "
+                        "again: it resumes where it stopped."
                     ) from None
                 asked = error.wait_seconds if isinstance(error, _PassingError) else 0
                 time.sleep(

@@ -11,7 +11,9 @@ from wind_assets.arrays import Ints
 from wind_assets.exports.cells.calendar import MONTH_NAMES
 from wind_assets.exports.inventory import DATA_SUFFIXES
 
-_INVISIBLE = re.compile("[\0\ufeff\u200b-\u200f\u202a-\u202e\u2060\xad]")
+_INVISIBLE = re.compile(
+    "\x1b\\[[\\d;]*m|[\0-\x08\x0e-\x1b\x7f\ufeff\u200b\u200e\u200f\u202a-\u202e\u2060\xad]"
+)
 _SUFFIXES = re.compile(f"(?:{'|'.join(map(re.escape, DATA_SUFFIXES))})+$", re.IGNORECASE)
 _MONTH = "|".join(sorted(MONTH_NAMES, key=len, reverse=True))
 _YEAR = r"(?:19[89]|20[0-9])\d"
@@ -22,7 +24,7 @@ _NOT_A_NAME = re.compile(
       | [0-3]\d[-.][0-3]\d[-.]{_YEAR} | (?<![a-z][-_ ])[01]\d[-.]{_YEAR}
       | (?:{_MONTH})(?:-?{_YEAR})? | (?<=\d[-_ ])[qh][1-4] | [qh][1-4](?=[-_ ]{_YEAR})
       | (?:part|week|month|day|rev|version|sheet|tabelle|feuil|hoja|chunk|batch|export|data)[-_ ]?\d{{1,3}}
-      | (?<=[-_ ])v\d | \d+[-_ ]?min(?:utes?)? | \(\d+\)
+      | (?<=\d[-_ ])v\d | \d+[-_ ]?min(?:utes?)? | \(\d+\)
       | turbine[-_ ]data | scada | data | exports? | status | events? | logs? | raw | hourly | daily | monthly
       | copy | final | new | old | latest | history | archive | backup | sheet | to | corrected | corrections?
       | fix(?:ed)? | revised | amended | updated?

@@ -76,7 +76,9 @@ def _proven_mark(text: pa.Array, below_thousand: bool) -> str | None:
 
 
 def _bare(text: pa.Array) -> pa.Array:
-    text = pc.replace_substring_regex(pc.utf8_lower(text), r"^[\s\pZ\pC'=\"]+|[\s\pZ\pC\"]+$", "")
+    text = pc.replace_substring_regex(
+        pc.utf8_lower(pc.utf8_normalize(text, "NFKC")), r"^[\s\pZ\pC'=\"]+|[\s\pZ\pC\"]+$", ""
+    )
     text = pc.replace_substring_regex(text, r"(\d)[\pZ'’](\d{3})", r"\1\2")
     return pc.replace_substring_regex(text, r"^[−–](\d)|^\((\d[\d.,]*)\)$|^(\d[\d.,]*)-$", r"-\1\2\3")
 

@@ -24,6 +24,8 @@ from wind_assets.exports.tables.table import Faults
 
 _SAMPLE_ROWS = 3_000
 _FOLLOWS_WIND = 0.85
+_SHARED = ("timestamp", "time_of_day")
+"""By all turbines of a wide table. They are settled first, as repeated stamps show a turbine column."""
 
 
 @dataclass
@@ -40,18 +42,16 @@ def propose_columns(header: Header, known: Mapping) -> ColumnProposal:
         proposal.chosen = _templates(header)
     wide = bool(proposal.chosen or known.per_turbine)
     taken = dict(known.columns)
-    for signal in SIGNALS:
+    for signal in dict.fromkeys((*_SHARED, *SIGNALS)):
         if signal in taken or signal in known.from_settings or (wide and signal not in _SHARED):
             continue
         best = _best(signal, header, sample, taken)
-        if len(best) == 1:
+        # The three blades pitch together, so any of them will do.
+        if len(best) == 1 or (best and signal == "pitch"):
             taken[signal], proposal.chosen[signal] = best[0], header.headings[best[0]].text
         elif best or signal in REQUIRED:
             proposal.undecided[signal] = [header.headings[at].text for at in best]
     return proposal
-
-
-_SHARED = ("timestamp", "time_of_day")
 
 
 def _best(signal: str, header: Header, sample: "_Sample", taken: dict[str, int]) -> list[int]:

@@ -3,7 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime, timedelta
-from statistics import median_low
+from statistics import median_high, median_low
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -23,7 +23,7 @@ _YEAR_DAYS = 365
 _DAYS_TO_MONITOR = 28
 _LIVE_DAYS = 45
 _STRAY_GAP = pd.Timedelta(days=180)
-_OTHER_TYPE = 0.03
+_OTHER_TYPE = 0.07
 
 
 @dataclass
@@ -149,7 +149,11 @@ def _add_specs(
         draft.warnings.append(
             f"The turbine table's rated power does not fit the data of {', '.join(refused)}."
         )
-    usual = median_low(filter(None, powers.values())) if powers else max(r.power_kw for r in ratings.values())
+    usual = (
+        median_high(filter(None, powers.values())) if powers else max(r.power_kw for r in ratings.values())
+    )
+    if usual < 20 and not listed:
+        draft.warnings.append(f"Rated power is only {usual:g} kW. If that is MW, set input.units.power.")
     others = {name: power for name, power in powers.items() if power and abs(power / usual - 1) > _OTHER_TYPE}
     trusted = {} if draft.input.doubtful_wind else ratings
     spec = {

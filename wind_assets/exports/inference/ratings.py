@@ -1,4 +1,4 @@
-"""A turbine's rated power, cut-in and rated speed from its rows, whatever spikes and standstills they hold."""
+"""A turbine's rated power, cut-in and rated speed from its rows, despite spikes and standstills."""
 
 from typing import NamedTuple
 
@@ -34,7 +34,8 @@ def rating(rows: pd.DataFrame) -> Rating | None:
     share = pd.Series(power / rated)
     typical = _by_bin(share, bins, 0.5)
     # The upper quartile of producing rows looks past curtailment.
-    upper = _by_bin(share[power > 0], bins[power > 0], 0.75)
+    producing = (power > 0) & (power < 1.15 * rated)
+    upper = _by_bin(share[producing], bins[producing], 0.75)
     idle = typical.index[(typical <= 0.005) & (typical.index < typical.idxmax())] if len(typical) else []
     full = upper.index[upper >= 1 - _PLATEAU_WIDTH]
     return Rating(
@@ -70,7 +71,10 @@ def _plateau(wind: Floats, power: Floats) -> float | None:
         stronger = wind >= middle
         # Spikes come at any wind speed, and are few among the rows of strong wind.
         if middle > 9 and strong - weak > 1.5 and held[stronger].mean() > 0.15:
-            return float(np.median(power[stronger & (np.abs(power / top - 1) < 3 * _PLATEAU_WIDTH)]))
+            # The curve still creeps up along the plateau, so its windiest rows are nearest the nameplate.
+            near = np.flatnonzero(np.abs(power / top - 1) < 4 * _PLATEAU_WIDTH)
+            windiest = near[np.argsort(wind[near])[-max(_PLATEAU_ROWS, len(near) // 50) :]]
+            return float(np.median(power[windiest]))
         if (power > top).mean() > 0.05 and (power[stronger] > top).mean() > 0.5:
             break
     return None

@@ -96,7 +96,7 @@ def _headers(folder: FarmFolder, settings: InputSettings) -> Iterator[Header]:
 def _unknown_tables(
     folder: FarmFolder, settings: InputSettings
 ) -> tuple[list[tuple[ColumnProposal, list[str]]], list[str]]:
-    """A proposal for each header that needs one, with the tables that have it; and the names of all tables."""
+    """A proposal for each header that needs one, with the tables that have it; and all tables' names."""
     require_data(folder.scada, take_inventory(folder.scada, settings))
     proposals: dict[tuple[Any, ...], ColumnProposal] = {}
     tables = defaultdict(list)

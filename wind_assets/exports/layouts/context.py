@@ -22,15 +22,14 @@ def stamp_reader(header: Header, positions: Sequence[int], settings: Reading) ->
             yield from batch.columns.values()
 
     own = header.headings[positions[0]]
-    declared = header.declared.get("timezone")
-    stated = zone_in(f"{own.text} {own.unit or ''}") or (declared and (zone_in(declared) or declared))
+    stated = zone_in(f"{own.text} {own.unit or ''}") or header.declared.get("timezone")
     zone = stated if stated and zone_named(stated) else settings.timezone or stated
     return StampReader(zone, settings.date_order, all_cells)
 
 
 def sole_turbine(header: Header, settings: Reading, record: TableRecord) -> str:
     """The turbine of a table that has no column for it."""
-    if name := settings.turbine or header.declared.get("turbine"):
+    if name := header.declared.get("turbine") or settings.turbine:
         return name
     if name := turbine_in_path(record.name):
         record.named_by_path = True

@@ -90,7 +90,7 @@ def squashed(text: str) -> str:
 def unit_named(text: str) -> str | None:
     # Â° is a degree sign that was decoded wrongly and saved again.
     bare = re.sub("Â?[°º˚\ufffd]", "", text.replace("℃", "C").replace("℉", "F"))
-    return "deg" if text.strip() and not bare.strip("()[] ") else _UNIT_OF.get(squashed(bare))
+    return "deg" if bare != text and not bare.strip("()[] ") else _UNIT_OF.get(squashed(bare))
 
 
 @lru_cache(maxsize=1 << 14)

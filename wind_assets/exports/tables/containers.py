@@ -3,11 +3,12 @@
 import gzip
 import io
 import lzma
+import re
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import partial
+from functools import partial, reduce
 from pathlib import Path
 from typing import IO, Any
 
@@ -24,6 +25,7 @@ from wind_assets.farm.input_settings import InputSettings
 
 MAX_UNPACKED_BYTES = 500 << 30
 MAX_WORKBOOK_BYTES = 1 << 30
+MAX_SHEET_CELLS = 100_000_000
 MAX_PACKING_RATIO = 500
 MAX_ARCHIVE_DEPTH = 3
 _ANY_RATIO_BYTES = 64 << 20
@@ -94,6 +96,19 @@ def _check_size(unpacked: int, packed: int) -> None:
         )
 
 
+def _check_sheets(workbook: zipfile.ZipFile) -> None:
+    """A sheet is held in memory whole, with every empty cell up to its last row and column."""
+    for part in workbook.infolist():
+        with workbook.open(part) as content:
+            corner = re.search(rb'<dimension ref="\w+:([A-Z]{1,3})(\d{1,9})"', content.read(4096))
+        columns = reduce(lambda count, letter: 26 * count + letter - 64, corner[1], 0) if corner else 0
+        if part.file_size > MAX_WORKBOOK_BYTES or (corner and columns * int(corner[2]) > MAX_SHEET_CELLS):
+            raise BadFileError(
+                f"a sheet is beyond the limit of {MAX_WORKBOOK_BYTES >> 30} GB unpacked or "
+                f"{MAX_SHEET_CELLS:,} cells. Save it as CSV."
+            )
+
+
 class _Search:
     def __init__(self, settings: InputSettings, place: Workplace, path: Path) -> None:
         self._settings, self._place, self._path = settings, place, path
@@ -121,7 +136,7 @@ class _Search:
                 elif magic.startswith(b"PK"):
                     yield from self._zipped(name, path, depth)
                 else:
-                    yield from self._sheets(name, path, path.stat().st_size)
+                    yield from self._sheets(name, path)
         else:
             yield name, DelimitedTable(name, opener, self._settings.reading(name).encoding, self._place)
 
@@ -131,7 +146,8 @@ class _Search:
             sizes = [member.file_size for member in members.values()]
             _check_size(sum(sizes), path.stat().st_size)
             if _WORKBOOK_PARTS & members.keys():
-                yield from self._sheets(name, path, max(sizes))
+                _check_sheets(archive)
+                yield from self._sheets(name, path)
                 return
             if not members:
                 raise StrayFileError("an empty archive")
@@ -146,10 +162,7 @@ class _Search:
                 if not depth:
                     self._place.advance(done / (sum(sizes) or 1))
 
-    def _sheets(self, name: str, path: Path, largest_part: int) -> Iterator[Found]:
-        if largest_part > MAX_WORKBOOK_BYTES:
-            limit = MAX_WORKBOOK_BYTES >> 30
-            raise BadFileError(f"a sheet unpacks to more than the limit of {limit} GB. Save it as CSV.")
+    def _sheets(self, name: str, path: Path) -> Iterator[Found]:
         with path.open("rb") as file, CalamineWorkbook.from_filelike(file) as book:
             sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
             for sheet in sheets:

@@ -1,11 +1,13 @@
 """CSV and TSV. DuckDB splits each block of lines; a block with irregular lines is gone through one by one."""
 
 import csv
+import os
 import re
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager
-from itertools import count, islice
+from itertools import chain, count, islice
 from pathlib import Path
 from typing import IO, NamedTuple
 
@@ -15,13 +17,15 @@ import pyarrow as pa
 
 from wind_assets.bundled import sql
 from wind_assets.exports.findings import BadFileError
-from wind_assets.exports.tables.table import HEAD_ROWS, VALUE, Batch, Faults, Row
+from wind_assets.exports.tables.table import BATCH_CELLS, HEAD_ROWS, VALUE, Batch, Faults, Row
 from wind_assets.exports.tables.text import MAX_LINE_BYTES, encoding_of, line_blocks, too_long
 from wind_assets.exports.workplace import Workplace
 
 Opener = Callable[[], AbstractContextManager[IO[bytes]]]
 
-BLOCK_BYTES = 24 << 20
+BLOCK_BYTES = 64 << 20
+_PART_BYTES = 1 << 20
+_THREADS = min(os.cpu_count() or 1, 4)
 _HEAD_BYTES = 1 << 18
 _DELIMITERS = ",;\t|"
 _MAX_LINES_IN_ROW = 20
@@ -29,10 +33,9 @@ _LINE_END = re.compile(r"\r*\n|\r")
 
 
 class _Block(NamedTuple):
-    content: bytes
+    path: Path
     first_line: int
     lines: int
-    path: Path
 
 
 class DelimitedTable:
@@ -51,34 +54,37 @@ class DelimitedTable:
     def batches(self, after_line: int, width: int, wanted: Sequence[int], faults: Faults) -> Iterator[Batch]:
         if self._remark and self._remark not in faults.remarks:
             faults.remarks.append(self._remark)
-        # The next block is unpacked and written while DuckDB reads this one.
-        with self._open() as stream, ThreadPoolExecutor(1) as ahead:
-            blocks = self._blocks(stream, after_line)
-            coming = ahead.submit(next, blocks, None)
-            while block := coming.result():
-                coming = ahead.submit(next, blocks, None)
-                batch = self._regular(block, width, wanted) or self._irregular(block, width, wanted, faults)
+        database = self._place.database
+        with self._open() as stream, ThreadPoolExecutor(_THREADS) as threads:
+            started = (
+                (block, threads.submit(self._regular, database.cursor(), block, width, wanted))
+                for block in self._blocks(stream, after_line, BATCH_CELLS // len(wanted))
+            )
+            waiting = deque(islice(started, _THREADS))
+            while waiting:
+                waiting.extend(islice(started, 1))
+                block, reading = waiting.popleft()
+                batch = reading.result() or self._irregular(block, width, wanted, faults)
                 block.path.unlink()
                 yield batch
 
-    def _blocks(self, stream: IO[bytes], after_line: int) -> Iterator[_Block]:
-        line = 1
-        for content in line_blocks(stream, self._encoding, BLOCK_BYTES):
-            if line <= after_line:
-                *skipped, content = re.split(
-                    _LINE_END.pattern.encode(), content, maxsplit=after_line - line + 1
-                )
-                line += len(skipped)
-            if line <= after_line or not content:
-                continue
-            lines = _count_lines(content)
-            path = self._place.scratch_file()
-            with self._place.writing():
-                path.write_bytes(content)
-            yield _Block(content, line, lines, path)
+    def _blocks(self, stream: IO[bytes], after_line: int, most_lines: int) -> Iterator[_Block]:
+        """Scratch files of plain UTF-8, so that DuckDB reads any encoding and archive in bounded memory."""
+        parts, line = _below(line_blocks(stream, self._encoding, _PART_BYTES), after_line), after_line + 1
+        for first in parts:
+            path, lines, size = self._place.scratch_file(), 0, 0
+            for part in chain([first], parts):
+                with self._place.writing(), path.open("ab") as file:
+                    size += file.write(part)
+                lines += _count_lines(part)
+                if size >= BLOCK_BYTES or lines >= most_lines:
+                    break
+            yield _Block(path, line, lines)
             line += lines
 
-    def _regular(self, block: _Block, width: int, wanted: Sequence[int]) -> Batch | None:
+    def _regular(
+        self, cursor: duckdb.DuckDBPyConnection, block: _Block, width: int, wanted: Sequence[int]
+    ) -> Batch | None:
         """None unless every line is one row of the header's width."""
         parameters = {
             "path": re.sub(r"[\[*?]", r"[\g<0>]", str(block.path)),
@@ -86,10 +92,11 @@ class DelimitedTable:
             "wanted": [f"c{position}" for position in wanted],
             "delimiter": self._delimiter,
             "max_line_bytes": MAX_LINE_BYTES,
-            "buffer_bytes": 3 * MAX_LINE_BYTES,
+            "buffer_bytes": 4 * MAX_LINE_BYTES,
         }
         try:
-            table = self._place.database.sql(sql("exports/columns"), params=parameters).to_arrow_table()
+            with cursor:
+                table = cursor.sql(sql("exports/columns"), params=parameters).to_arrow_table()
         except duckdb.Error:
             return None
         if len(table) != block.lines:
@@ -98,7 +105,7 @@ class DelimitedTable:
         return Batch(columns, np.arange(block.first_line, block.first_line + block.lines))
 
     def _irregular(self, block: _Block, width: int, wanted: Sequence[int], faults: Faults) -> Batch:
-        lines = _LINE_END.split(block.content.decode())
+        lines = _LINE_END.split(block.path.read_bytes().decode())
         columns: dict[int, list[str]] = {position: [] for position in wanted}
         numbers = []
         for line, last, cells in _split(lines, block.first_line, self._delimiter, width):
@@ -106,6 +113,7 @@ class DelimitedTable:
             if cells == [] or (text.startswith("#") and len(cells or ()) != width):
                 continue
             cut_off = last - block.first_line == len(lines) - 1 and len(cells or ()) < width
+            faults.ends_mid_row |= cut_off
             if cells is None or cut_off or len(cells) < 2 or any(cell.strip() for cell in cells[width:]):
                 faults.rows.add(1, line, text)
                 continue
@@ -117,6 +125,15 @@ class DelimitedTable:
                 column.append(cells[position])
         arrays = {position: pa.array(column, pa.string()) for position, column in columns.items()}
         return Batch(arrays, np.array(numbers, dtype=np.int64))
+
+
+def _below(parts: Iterator[bytes], lines: int) -> Iterator[bytes]:
+    for part in parts:
+        if lines:
+            *skipped, part = re.split(_LINE_END.pattern.encode(), part, maxsplit=lines)
+            lines -= len(skipped)
+        if part and not lines:
+            yield part
 
 
 def _count_lines(content: bytes) -> int:

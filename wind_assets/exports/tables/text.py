@@ -15,6 +15,7 @@ _BOMS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_CODE_PAGES = [*(f"cp{number}" for number in range(1250, 1257)), "gbk", "cp932", "cp949", "cp950"]
 _WESTERN = "wind_assets.western"
 _FOREIGN_WORD = re.compile("[\udc80-\udcff]{4}|(?:[\udc80-\udcff][^\udc80-\udcff,;\t]{0,2}){5}")
 
@@ -54,8 +55,8 @@ def _guessed(start: bytes) -> tuple[str, str]:
     from charset_normalizer import from_bytes
 
     telling = b"\n".join([line for line in start.splitlines() if not line.isascii()][:200])
-    match = from_bytes(telling).best()
-    name = match.encoding if match and not match.encoding.startswith("utf") else "cp1252"
+    match = from_bytes(telling, cp_isolation=_CODE_PAGES).best()
+    name = match.encoding if match else "cp1252"
     return name, f"it is not UTF-8, and was read as {name}. If names look wrong, set input.encoding."
 
 
@@ -64,6 +65,7 @@ def line_blocks(stream: IO[bytes], encoding: str, size: int) -> Iterator[bytes]:
     decoder = None if encoding == "utf-8" else codecs.getincrementaldecoder(encoding)("replace")
     rest, first = b"", True
     while block := stream.read(size):
+        ended = len(block) < size
         if decoder is None and b"\n" in block[-MAX_LINE_BYTES:]:
             # Finishing the line saves copying the block to cut it.
             block += stream.readline(MAX_LINE_BYTES)
@@ -71,7 +73,7 @@ def line_blocks(stream: IO[bytes], encoding: str, size: int) -> Iterator[bytes]:
         if first:
             block, first = block.removeprefix(codecs.BOM_UTF8), False
         # A final CR may be half of a CRLF.
-        cut = block.rfind(b"\n") + 1 or block.rfind(b"\r", 0, -1) + 1
+        cut = len(block) if ended else block.rfind(b"\n") + 1 or block.rfind(b"\r", 0, -1) + 1
         block, rest = block[:cut], block[cut:]
         if len(rest) > MAX_LINE_BYTES:
             raise too_long(None)

@@ -11,9 +11,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from python_calamine import CalamineSheet
 
-from wind_assets.exports.tables.table import BATCH_ROWS, HEAD_ROWS, Batch, Faults, Row
-
-_BATCH_CELLS = 4_000_000
+from wind_assets.exports.tables.table import BATCH_CELLS, HEAD_ROWS, Batch, Faults, Row
 
 
 class ParquetTable:
@@ -26,7 +24,7 @@ class ParquetTable:
 
     def batches(self, after_line: int, width: int, wanted: Sequence[int], faults: Faults) -> Iterator[Batch]:
         names, line = {position: self.head[0].cells[position] for position in wanted}, 2
-        size = min(BATCH_ROWS, _BATCH_CELLS // len(names))
+        size = BATCH_CELLS // len(names)
         with self._path.open("rb") as file:
             parquet = pq.ParquetFile(file, buffer_size=1 << 20, pre_buffer=False)
             for batch in parquet.iter_batches(size, columns=list(names.values()), use_threads=False):
@@ -47,7 +45,7 @@ class SheetTable:
 
     def batches(self, after_line: int, width: int, wanted: Sequence[int], faults: Faults) -> Iterator[Batch]:
         rows = ((line, [cells[at] for at in wanted]) for line, cells in self._rows() if line > after_line)
-        while batch := list(islice(rows, _BATCH_CELLS // 4 // len(wanted))):
+        while batch := list(islice(rows, BATCH_CELLS // 4 // len(wanted))):
             lines, cells = zip(*batch, strict=True)
             columns = map(_column, zip(*cells, strict=True))
             yield Batch(dict(zip(wanted, columns, strict=True)), np.array(lines))
