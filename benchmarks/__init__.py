@@ -1,0 +1,1 @@
+"""`python -m benchmarks` measures the product against its targets. docs/performance.md explains each row."""

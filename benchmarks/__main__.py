@@ -1,0 +1,142 @@
+"""Prints the table of docs/performance.md. The two sides of each ratio are measured in the same call."""
+
+import os
+import platform
+import shutil
+import tempfile
+from collections.abc import Iterator
+from functools import cached_property
+from pathlib import Path
+
+import click
+
+from benchmarks.commands import (
+    WIND_ASSETS,
+    WITHOUT_DAGSTER,
+    Cost,
+    new_day_seconds,
+    timed,
+    typical_seconds,
+    ui_backfill_seconds,
+)
+from wind_assets.threads import ONE_BLAS_THREAD
+
+Rows = Iterator[tuple[str, str, str, bool]]
+"""The work, its target, what was measured, and whether that meets the target."""
+
+PARTS = ("fit", "demo", "run", "day", "idle", "report", "backfill", "fleet", "reading")
+
+
+class Benchmark:
+    """One method for each of `PARTS`."""
+
+    def __init__(self, scratch: Path, turbines: int, years: float) -> None:
+        self.scratch, self.turbines, self.years = scratch, turbines, years
+
+    def _new_farm(self, name: str, turbines: int, years: float) -> Path:
+        from benchmarks.farms import build_farm
+
+        return build_farm(self.scratch / name, turbines, years)
+
+    @cached_property
+    def _first_run(self) -> tuple[Path, Cost]:
+        farm = self._new_farm("run", self.turbines, self.years)
+        return farm, timed(*WIND_ASSETS, "run", farm)
+
+    def fit(self) -> Rows:
+        from benchmarks.fitting import fit_milliseconds
+
+        cvi, gpr = fit_milliseconds()
+        measured = f"{gpr / cvi:.0f}× ({cvi:.2f} ms against {gpr:.0f} ms)"
+        yield "One 500-row CVI fit", "≥ 250× faster than GPR", measured, gpr / cvi >= 250
+
+    def demo(self) -> Rows:
+        yield _at_most("`demo`", 60, timed(*WIND_ASSETS, "demo", self.scratch / "demo").seconds)
+
+    def run(self) -> Rows:
+        seconds = self._first_run[1].seconds
+        yield _at_most(f"`run`, {self.turbines} turbines × {self.years} years, from CSV", 60, seconds)
+        plain = timed(*WITHOUT_DAGSTER, self._new_farm("plain", self.turbines, self.years)).seconds
+        yield _ratio("… against the same work without Dagster", 1.5, seconds, plain)
+
+    def day(self) -> Rows:
+        seconds = new_day_seconds(self._first_run[0])
+        yield _at_most(f"One new day for {self.turbines} turbines", 15, seconds)
+        young = new_day_seconds(self._new_farm("young", self.turbines, self.years / 10))
+        yield _ratio("… against a tenth of the history", 1.3, seconds, young)
+
+    def idle(self) -> Rows:
+        farm = self._first_run[0]
+        yield _at_most("`run` with nothing to do", 2, typical_seconds(*WIND_ASSETS, "run", farm))
+        yield _at_most("`status`", 1, typical_seconds(*WIND_ASSETS, "status", farm))
+        yield _at_most("`--help`", 0.3, typical_seconds(*WIND_ASSETS, "--help"))
+
+    def report(self) -> Rows:
+        farm = self._first_run[0]
+        shutil.rmtree(farm / "report")
+        yield _at_most("`report`, from nothing", 10, timed(*WIND_ASSETS, "report", farm).seconds)
+
+    def backfill(self) -> Rows:
+        seconds = ui_backfill_seconds(self._new_farm("backfill", self.turbines, self.years))
+        yield _at_most("The first load as a backfill from the UI", 360, seconds)
+
+    def fleet(self) -> Rows:
+        small = self._first_run[1]
+        large = timed(*WIND_ASSETS, "run", farm := self._new_farm("fleet", 10 * self.turbines, self.years))
+        shutil.rmtree(farm)
+        yield _ratio(
+            f"`run`, {10 * self.turbines} turbines against {self.turbines}", 11, large.seconds, small.seconds
+        )
+        yield _at_most("… peak memory of a process", 2, large.peak_gb, "GB")
+
+    def reading(self) -> Rows:
+        from benchmarks.reading import measure
+
+        found = measure()
+        for kind, name in (
+            ("csv", f"Reading a {found['gigabytes']:.1f} GB export"),
+            ("zip", "The same, zipped"),
+        ):
+            yield _ratio(
+                f"{name}, against a bare DuckDB scan", 1.5, found[f"{kind}_seconds"], found["bare_seconds"]
+            )
+            yield _at_most("… peak memory", 1.5, found[f"{kind}_peak_mb"] / 1000, "GB")
+
+
+def _at_most(work: str, target: float, value: float, unit: str = "s") -> tuple[str, str, str, bool]:
+    return work, f"≤ {target} {unit}", f"{value:.{2 if value < 3 else 1}f} {unit}", value <= target
+
+
+def _ratio(work: str, target: float, seconds: float, base: float) -> tuple[str, str, str, bool]:
+    measured = f"{seconds / base:.2f}× ({seconds:.1f} s against {base:.1f} s)"
+    return work, f"≤ {target}×", measured, seconds / base <= target
+
+
+def _hardware() -> str:
+    cpu = Path("/proc/cpuinfo")
+    lines = cpu.read_text().splitlines() if cpu.exists() else []
+    name = next(
+        (line.partition(": ")[2] for line in lines if line.startswith("model name")), platform.machine()
+    )
+    memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") / 2**30
+    return f"{os.cpu_count()} cores ({name}), {memory:.0f} GiB, {platform.system()}, Python {platform.python_version()}"
+
+
+@click.command()
+@click.argument("parts", nargs=-1, type=click.Choice(PARTS))
+@click.option("--turbines", default=14, show_default=True)
+@click.option("--years", default=4.5, show_default=True)
+def main(parts: tuple[str, ...], turbines: int, years: float) -> None:
+    """Measure all PARTS, or those named. The targets are for the default size on 2 cores."""
+    os.environ.update(ONE_BLAS_THREAD)
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+    print(f"{_hardware()}\n\n| Work | Target | Measured | |\n|---|---|---|---|", flush=True)
+    with tempfile.TemporaryDirectory() as scratch:
+        benchmark = Benchmark(Path(scratch), turbines, years)
+        for part in parts or PARTS:
+            for work, target, measured, met in getattr(benchmark, part)():
+                print(f"| {work} | {target} | {measured} | {'met' if met else 'missed'} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()

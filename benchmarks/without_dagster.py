@@ -1,0 +1,14 @@
+"""The work of `wind-assets run` as plain calls: the exports, every stage, the warehouse and the report."""
+
+import sys
+
+from wind_assets.farm.folder import FarmFolder
+from wind_assets.pipeline.on_disk import Pipeline
+from wind_assets.pipeline.publishing import publish
+from wind_assets.report.build import build_report
+
+if __name__ == "__main__":
+    with Pipeline.open(FarmFolder.at(sys.argv[1])) as pipeline:
+        pipeline.refresh("daily_alarms", pipeline.plan.turbines, pipeline.plan.months)
+        publish(pipeline)
+        build_report(pipeline.folder, pipeline.plan.farm)
