@@ -6,6 +6,10 @@ telemetry:
 nux:
   enabled: false
 
+# For the terminal. The UI still gets every event.
+python_logs:
+  python_log_level: WARNING
+
 # Assets print nothing, and capturing their output costs every run several processes.
 compute_logs:
   module: dagster._core.storage.noop_compute_log_manager

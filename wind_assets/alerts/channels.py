@@ -27,8 +27,8 @@ class Channel:
         """Returns None once it is delivered, or else what to check."""
         import apprise
 
-        # Apprise quotes URLs when it logs.
-        logging.getLogger("apprise").disabled = True
+        for quotes_urls in ("apprise", "urllib3.connectionpool", "urllib3.connection"):
+            logging.getLogger(quotes_urls).disabled = True
         service = apprise.Apprise()
         if not service.add(self.url.get_secret_value()):
             return "Apprise does not know this URL. Check its form in Apprise's list of services."

@@ -50,7 +50,7 @@ def note_success(folder: FarmFolder) -> None:
 def note_incidents(
     outbox: Outbox, farm: Farm, incidents: Sequence[Incident], newest: Mapping[str, date]
 ) -> None:
-    """`newest` is each turbine's newest day. An announced incident is known by its turbine, not its dates."""
+    """`newest` is each turbine's newest day. Dates can move, so an incident is known by its turbine."""
     now_open = {incident["turbine"]: incident for incident in incidents if not incident["end_day"]}
     ended: dict[str, Incident | None] = {}
     for turbine, told in outbox.conditions("incident").items():

@@ -10,7 +10,8 @@ class UnknownKeyError(ValueError):
     def __init__(self, key: str, known: list[str]) -> None:
         nearest = get_close_matches(key.lower(), known, n=1, cutoff=0.5)
         hint = f"Did you mean '{nearest[0]}'?" if nearest else f"The keys here are: {', '.join(known)}."
-        super().__init__(f"unknown key '{key}'. {hint}")
+        # A URL in the wrong place still holds its secret.
+        super().__init__(f"unknown key '{'(a URL)' if '://' in key else key}'. {hint}")
         self.key = key
 
 

@@ -97,6 +97,8 @@ def work(concurrency: int) -> None:
         # Each run gets a fresh fork, which reads the range of months anew and returns its memory.
         worker_max_tasks_per_child=1,
         broker_connection_retry_on_startup=True,
+        # So that Dagster can say which worker had a run.
+        result_extended=True,
     )
     options = [f"--concurrency={concurrency}", f"--hostname=wind-assets-{os.getpid()}@%h"]
     app.worker_main(["worker", *options, "--without-mingle", "--without-gossip"])

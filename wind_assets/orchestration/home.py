@@ -2,6 +2,7 @@
 
 import os
 import re
+import warnings
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -44,6 +45,8 @@ def activate_home(folder: FarmFolder, farm: Farm) -> None:
     settings = yaml.safe_load(bundled_path("dagster.yaml").read_bytes())
     if cluster:
         check_cluster_packages(farm)
+        # Dagster's launcher defines its task anew for every run.
+        warnings.filterwarnings("ignore", message="Task name 'execute_job' is already registered")
         # dagster-postgres brings psycopg2, which is no longer SQLAlchemy's default driver.
         url = re.sub("^postgres(ql)?:", "postgresql+psycopg2:", cluster.postgres.get_secret_value())
         os.environ[POSTGRES_VARIABLE] = url

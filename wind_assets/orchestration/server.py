@@ -1,6 +1,7 @@
 """Dagster's web server and daemon for one farm."""
 
 import os
+import signal
 import socket
 import threading
 import time
@@ -54,6 +55,8 @@ def serve(folder: FarmFolder, farm: Farm, port: int) -> None:
         # Away from the user's own dagster.yaml, .env and modules.
         os.chdir(dagster_home(folder, farm))
         threading.Thread(target=_reload_on_new_months, args=(folder, farm, port), daemon=True).start()
+        # Dagster treats SIGTERM as it finds SIGINT treated, and a shell's background job ignores that.
+        signal.signal(signal.SIGINT, signal.default_int_handler)
         warnings.filterwarnings("ignore", message=".*dev_command.*superseded")
         options = {"--module-name": "wind_assets.definitions", "--host": HOST, "--port": str(port)}
         options["--log-level"] = "warning"

@@ -60,6 +60,11 @@ class Workers:
 def _start(folder: FarmFolder, farm: Farm, source: Source, today: date, parent: int) -> None:
     global _engine
     _engine = Engine(Plan(farm, source, today=today), FileStore(folder))
+    serve_parent(parent)
+
+
+def serve_parent(parent: int) -> None:
+    """In a worker: leave Ctrl-C to the parent, and end when the parent does."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
 

@@ -2,8 +2,10 @@
 
 from wind_assets.arrays import Floats
 
-REFERENCE_DENSITY = 1.225
-"""kg/m³. Fixed, so that a normalised speed does not depend on the rows beside it."""
+_SEA_LEVEL_PA, _GAS_CONSTANT = 101_325, 287.05
+
+REFERENCE_DENSITY = _SEA_LEVEL_PA / (_GAS_CONSTANT * 288.15)
+"""1.225 kg/m³. Fixed, so that a normalised speed does not depend on the rows beside it."""
 
 
 def standard_temperature(altitude_m: float) -> float:
@@ -13,8 +15,8 @@ def standard_temperature(altitude_m: float) -> float:
 
 def air_density(temperature_c: Floats, altitude_m: float) -> Floats:
     """Dry air in kg/m³, at the standard atmosphere's pressure for the hub's height above sea level."""
-    pressure_pa: float = 101_325 * (1 - 2.2557e-5 * altitude_m) ** 5.25588
-    return pressure_pa / (287.05 * (temperature_c + 273.15))
+    pressure_pa: float = _SEA_LEVEL_PA * (1 - 2.2557e-5 * altitude_m) ** 5.25588
+    return pressure_pa / (_GAS_CONSTANT * (temperature_c + 273.15))
 
 
 def normalised_wind(wind_ms: Floats, temperature_c: Floats, altitude_m: float) -> Floats:

@@ -1,0 +1,83 @@
+"""Each check passes on a healthy farm, and finds the fault that it is there for."""
+
+from datetime import datetime, timedelta
+
+import dagster as dg
+import duckdb
+import pytest
+
+from wind_assets.farm.folder import FarmFolder
+from wind_assets.farm.settings import Farm
+from wind_assets.health.checks import CHECKS, findings
+from wind_assets.health.silence import silent_turbines
+from wind_assets.orchestration.instance import farm_instance
+from wind_assets.storage.warehouse import master_file
+from wind_assets_tests.farms import SETTINGS, TURBINES, cli, write_settings
+
+OWN = f"turbine = '{TURBINES[0]}'"
+LATEST = f"SELECT max(segment) FROM posteriors WHERE {OWN}"
+
+
+def failing(root):
+    folder = FarmFolder.at(root)
+    found = {check.name: findings(check, folder, folder.settings()) for check in CHECKS}
+    return {name: {row.get("turbine") for row in rows} for name, rows in found.items() if rows}
+
+
+@pytest.mark.parametrize(
+    ("check", "damage"),
+    [
+        ("data_coverage", f"UPDATE raw_scada SET power_kw = NULL WHERE {OWN} AND timestamp > '2014-05-20'"),
+        (
+            "rejected_rows",
+            f"UPDATE cleaned_bins SET reject_reason = 'frozen' WHERE {OWN} AND timestamp > '2014-05-20'",
+        ),
+        ("prior_chain", f"DELETE FROM posteriors WHERE {OWN} AND segment = 30"),
+        ("prior_chain", f"UPDATE posteriors SET prior_segment = NULL WHERE {OWN} AND segment = 30"),
+        (
+            "converged_fits",
+            f"UPDATE posteriors SET converged = false WHERE {OWN} AND segment = ({LATEST})",
+        ),
+        (
+            "adequate_reference",
+            f"UPDATE cleaned_bins SET reject_reason = 'stopped' WHERE {OWN} AND timestamp < '2014-02-20'",
+        ),
+    ],
+)
+def test_a_check_finds_its_fault_and_no_other(finished_farm, check, damage):
+    with duckdb.connect(master_file(FarmFolder.at(finished_farm))) as connection:
+        connection.execute(damage)
+    assert failing(finished_farm) == {check: {TURBINES[0]}}
+
+
+def test_dagster_shows_the_checks(finished_farm):
+    assert failing(finished_farm) == {}
+    write_settings(finished_farm, end="2014-06-15")
+    (finished_farm / "scada" / "broken.parquet").write_text("PAR1 and nothing more")
+    cli("run", finished_farm, code=1)
+
+    folder = FarmFolder.at(finished_farm)
+    with farm_instance(folder, folder.settings()) as instance:
+        keys = [dg.AssetCheckKey(dg.AssetKey(check.asset), check.name) for check in CHECKS]
+        latest = instance.event_log_storage.get_latest_asset_check_execution_by_key(keys)
+    failed = {key.name for key in keys if not latest[key].evaluation.passed}
+    assert failed == {"files_readable", "data_freshness"}
+
+
+@pytest.mark.parametrize(
+    ("ages_in_days", "end", "silent"),
+    [
+        ((0, 1, 3), None, "c"),
+        ((5, 5, 5), None, "abc"),
+        ((400, 400, 401), None, ""),
+        ((400, 400, 410), None, "c"),
+        ((5, 5, 9), "2019-12-31", ""),
+    ],
+)
+def test_which_turbines_are_silent(ages_in_days, end, silent):
+    now = datetime(2020, 1, 10)
+    spans = {
+        name: (datetime(2014, 1, 1), now - timedelta(age))
+        for name, age in zip("abc", ages_in_days, strict=True)
+    }
+    assert "".join(silent_turbines(Farm.model_validate(SETTINGS | {"end": end}), spans, now)) == silent

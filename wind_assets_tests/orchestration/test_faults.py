@@ -1,0 +1,203 @@
+"""Whatever happens on the way, a farm ends with the tables of one undisturbed run."""
+
+import resource
+import shutil
+import signal
+import subprocess
+import sys
+import time
+
+import duckdb
+import pytest
+
+from wind_assets_tests.farms import (
+    FAULTY,
+    TURBINES,
+    assert_same_tables,
+    cli,
+    make_farm,
+    query,
+    sample_rows,
+    small_rows,
+    start,
+    tables,
+    write_rows,
+    write_settings,
+)
+
+# `run`, killed just before it renames its n-th file whose path holds a text. Every write ends in a rename.
+KILLED_RUN = """
+import os, signal, sys
+from wind_assets.cli.main import main
+farm, text, left = sys.argv[1], sys.argv[2], [int(sys.argv[3])]
+def kill(event, arguments):
+    if event == "os.rename" and text in os.path.relpath(arguments[1], farm):
+        left[0] -= 1
+        if not left[0]:
+            os.kill(os.getpid(), signal.SIGKILL)
+sys.addaudithook(kill)
+main(["run", farm])
+"""
+
+
+def unfinished_files(root):
+    return list(root.glob(".wind-assets/partitions/**/*.partial")) + list(
+        root.glob(".wind-assets/warehouse/.*")
+    )
+
+
+def test_sigkill_at_any_point(tmp_path, clean_farm):
+    farm = make_farm(tmp_path / "farm", sample_rows())
+    cli("run", farm)
+    before = tables(farm)
+    write_settings(farm, method={"drift": 0.02})
+    write_rows(farm, sample_rows("2014-02-01", "2014-02-28").assign(power_kw=1.0))
+    points = [
+        ("exports", 1),
+        ("cleaned_bins", 2),
+        ("ledger", 3),
+        ("partitions/posteriors", 7),
+        ("master", 1),
+        ("warehouse.duckdb", 1),
+    ]
+    for text, count in points:
+        killed = subprocess.run(
+            [sys.executable, "-c", KILLED_RUN, farm, text, str(count)], capture_output=True
+        )
+        assert killed.returncode == -signal.SIGKILL, (text, killed.stderr)
+        assert tables(farm) == before, text
+
+    make_farm(farm)
+    cli("run", farm)
+    assert_same_tables(farm, clean_farm)
+    assert unfinished_files(farm) == []
+
+
+def test_two_runs_at_once_and_a_reader_throughout(finished_farm, clean_farm):
+    write_settings(finished_farm, end="2014-04-30")
+    cli("run", finished_farm)
+    counts = "SELECT (SELECT count(*) FROM raw_scada), (SELECT count(*) FROM daily_alarms)"
+    seen = set(before := query(finished_farm, counts))
+    write_settings(finished_farm)
+    runs = [start("run", finished_farm) for _ in range(2)]
+    while any(run.poll() is None for run in runs):
+        seen.update(query(finished_farm, counts))
+        time.sleep(0.05)
+
+    assert [run.returncode for run in runs] == [0, 0], [run.stdout.read() for run in runs]
+    assert seen <= {*before, *query(clean_farm, counts)}
+    assert_same_tables(finished_farm, clean_farm)
+
+
+@pytest.mark.parametrize("read_only", [True, False])
+def test_an_analyst_holds_the_warehouse_open(tmp_path, clean_farm, read_only):
+    rows = small_rows()
+    farm = make_farm(tmp_path / "farm", rows[rows["timestamp"] < "2014-05-20"])
+    cli("run", farm)
+    with duckdb.connect(farm / "warehouse.duckdb", read_only=read_only) as analyst:
+        if not read_only:
+            analyst.execute("CREATE TABLE notes AS SELECT 1; DELETE FROM incidents")
+        write_rows(farm, rows)
+        run = start("run", farm)
+        assert run.wait() == 0, run.stdout.read()
+        assert analyst.sql("SELECT day(max(day)) FROM daily_alarms").fetchone() == (19,)
+    assert_same_tables(farm, clean_farm)
+
+
+@pytest.mark.parametrize("largest_file", [0, 60_000, 1_500_000])
+def test_a_write_fails_as_on_a_full_disk(finished_farm, clean_farm, largest_file):
+    write_settings(finished_farm, end="2014-05-20")
+    cli("run", finished_farm)
+    before = tables(finished_farm)
+    make_farm(finished_farm)
+
+    run = start(
+        "run",
+        finished_farm,
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (largest_file,) * 2),
+    )
+    output = run.communicate()[0]
+    assert run.returncode == 1 and "disk" in output and "Traceback" not in output, output
+    assert tables(finished_farm) == before
+
+    cli("run", finished_farm)
+    assert_same_tables(finished_farm, clean_farm)
+
+
+def test_files_are_deleted_truncated_or_corrupted(finished_farm, clean_farm):
+    state = finished_farm / ".wind-assets"
+    deleted, truncated, corrupted = (
+        sorted(state.glob(f"partitions/{stage}/*/*.parquet"))[2]
+        for stage in ("posteriors", "segments", "cleaned_bins")
+    )
+    contents = {path: path.read_bytes() for path in (deleted, truncated, corrupted)}
+    deleted.unlink()
+    truncated.write_bytes(contents[truncated][:100])
+    corrupted.write_bytes(contents[corrupted][:20_000] + bytes(64) + contents[corrupted][20_064:])
+    for database in (state / "warehouse" / "master.duckdb", finished_farm / "warehouse.duckdb"):
+        database.write_bytes(database.read_bytes()[:5000])
+
+    cli("run", finished_farm)
+    assert_same_tables(finished_farm, clean_farm)
+    assert {path: path.read_bytes() for path in contents} == contents
+
+
+def test_a_correction_two_years_back(tmp_path):
+    settings = {"end": "2015-12-31", "reference": {"start": "2014-01-01", "end": "2014-12-31"}}
+    rows = sample_rows(last="2015-12-31", turbines=TURBINES[:2])
+    wrong = (rows["turbine"] == FAULTY) & (rows["timestamp"] < "2014-02-01")
+    farm = make_farm(
+        tmp_path / "farm",
+        rows.assign(power_kw=rows["power_kw"].where(~wrong, rows["power_kw"] * 0.8)),
+        **settings,
+    )
+    cli("run", farm)
+    latest = f"SELECT klf FROM daily_alarms WHERE turbine = '{FAULTY}' AND day = '2015-12-31'"
+    before = query(farm, latest)
+
+    write_rows(farm, rows[rows["timestamp"] < "2014-02-01"])
+    cli("run", farm)
+    cli("run", fresh := make_farm(tmp_path / "fresh", rows, **settings))
+    assert_same_tables(farm, fresh)
+    assert query(farm, latest) != before
+
+
+def test_daily_files_with_a_late_neighbour(tmp_path, clean_farm):
+    rows = small_rows()
+    late = (rows["turbine"] == TURBINES[0]) & (rows["timestamp"] >= "2014-04-25")
+    newest = ~late & (rows["timestamp"] >= "2014-05-31 12:00")
+    farm = make_farm(tmp_path, rows[~late & ~newest])
+    cli("run", farm)
+    for name, arrived in {"newest": newest, "late": late}.items():
+        rows[arrived].to_csv(farm / "scada" / f"{name}.csv", index=False)
+        cli("run", farm)
+    assert_same_tables(farm, clean_farm)
+
+
+def test_a_setting_is_changed_and_changed_back(finished_farm, clean_farm):
+    write_settings(finished_farm, method={"segment_rows": 1000})
+    cli("run", finished_farm)
+    assert query(finished_farm, "SELECT DISTINCT n_rows FROM segments") == [(1000,)]
+    write_settings(finished_farm)
+    cli("run", finished_farm)
+    assert_same_tables(finished_farm, clean_farm)
+
+
+def test_the_farm_is_moved(tmp_path, clean_farm):
+    rows = small_rows()
+    farm = make_farm(tmp_path / "farm", rows[rows["timestamp"] < "2014-05-01"])
+    cli("run", farm)
+    moved = shutil.move(farm, tmp_path / "Wind's [new] $farm *é")
+    assert len(tables(moved)["raw_scada"]) > 0
+    assert "Everything was up to date" in cli("run", moved)
+
+    write_rows(moved, rows[rows["timestamp"] >= "2014-05-01"])
+    cli("run", moved)
+    assert_same_tables(moved, clean_farm)
+    assert not farm.exists()
+
+
+def test_all_stored_results_are_deleted(finished_farm, clean_farm):
+    shutil.rmtree(finished_farm / ".wind-assets")
+    cli("run", finished_farm)
+    assert_same_tables(finished_farm, clean_farm)

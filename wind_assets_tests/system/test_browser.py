@@ -1,0 +1,61 @@
+"""Materializing and backfilling by clicks in Dagster's UI."""
+
+import pytest
+
+from wind_assets_tests.dagster_ui import running_ui
+from wind_assets_tests.farms import (
+    assert_same_tables,
+    cli,
+    make_farm,
+    query,
+    sample_rows,
+    with_loss,
+    write_rows,
+    write_settings,
+)
+
+pytestmark = pytest.mark.system
+
+# With more turbines than months, Dagster splits a backfill by month and ignores the self-dependency.
+SETTINGS = {"end": "2014-03-31", "reference": {"start": "2014-01-01", "end": "2014-02-28"}}
+NAMES = {"R80711": "01", "R80721": "North|2, [old]", "R80736": "Süd/3", "R80790": "50%"}
+
+
+def open_launch_dialog(page, ui):
+    page.goto(f"{ui.url}/asset-groups")
+    page.get_by_role("button", name="Materialize all").click()
+    return page.get_by_role("dialog")
+
+
+def test_one_partition_and_then_a_backfill_give_the_tables_of_run(tmp_path, page):
+    rows = with_loss(sample_rows(last="2014-03-31", turbines=NAMES), first="2014-03-10")
+    rows["turbine"] = rows["turbine"].map(NAMES)
+    cli("run", expected := make_farm(tmp_path / "expected", rows, **SETTINGS))
+    page.set_default_timeout(120_000)
+
+    write_settings(farm := tmp_path / "farm", **SETTINGS)
+    with running_ui(farm) as ui:
+        ui.stop_sensor("scada_sensor")
+        write_rows(farm, rows)
+        ui.materialize("scada_files")
+        ui.wait_for_runs(1)
+
+        dialog = open_launch_dialog(page, ui)
+        dialog.get_by_role("textbox").first.fill("2014-02-01")
+        dialog.get_by_text("Select a partition or create one").click()
+        page.get_by_text("01", exact=True).first.click()
+        dialog.get_by_text("Launch runs to materialize").click()
+        dialog.get_by_role("button", name="Launch 1 run").click()
+        ui.wait_for_runs(2)
+        own = "FROM posteriors WHERE turbine = '01' AND end_time < '2014-03-01' ORDER BY segment"
+        assert query(farm, own) == query(expected, own) != []
+
+        dialog = open_launch_dialog(page, ui)
+        dialog.get_by_text("Select a partition or create one").wait_for()
+        for everything in dialog.get_by_role("button", name="All", exact=True).all():
+            everything.click()
+        dialog.get_by_role("button", name="Launch backfill").click()
+        ui.wait_for_backfill()
+
+    assert_same_tables(farm, expected)
+    assert "Everything was up to date" in cli("run", farm)
