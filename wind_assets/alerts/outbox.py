@@ -8,10 +8,10 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
+from wind_assets.alerts.silence import utc_now
 from wind_assets.bundled import sql
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.folder import FORMAT_VERSION, FarmFolder
-from wind_assets.health.silence import utc_now
 
 _LOCK_WAIT_SECONDS = 30
 

@@ -8,11 +8,11 @@ from typing import Any
 from wind_assets.alerts import wording
 from wind_assets.alerts.channels import channels_of
 from wind_assets.alerts.outbox import Outbox, open_outbox
+from wind_assets.alerts.silence import silent_turbines, utc_now
 from wind_assets.alerts.wording import Incident, Text
 from wind_assets.exports.catalog import load_catalog
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
-from wind_assets.health.silence import silent_turbines, utc_now
 from wind_assets.storage import warehouse
 
 

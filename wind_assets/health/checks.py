@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from datetime import datetime, time, timedelta
 from typing import Any
 
+from wind_assets.alerts.silence import utc_now
 from wind_assets.exports.catalog import load_catalog
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
-from wind_assets.health.silence import utc_now
 from wind_assets.storage import warehouse
 
 Findings = list[dict[str, Any]]

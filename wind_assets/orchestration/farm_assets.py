@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import dagster as dg
 
 from wind_assets.orchestration.backlog import INCIDENTS, REPORT, SCADA_FILES
-from wind_assets.orchestration.metadata import rows_metadata, table_metadata
+from wind_assets.orchestration.metadata import column_schema, rows_metadata, table_metadata
 from wind_assets.orchestration.partitions import register_turbines
 from wind_assets.orchestration.resource import FarmRun, plain_failures
 from wind_assets.pipeline.plan import Plan
@@ -13,11 +13,20 @@ from wind_assets.pipeline.publishing import publish
 from wind_assets.storage import warehouse
 from wind_assets.storage.schema import table_schema
 
+_SET_ASIDE = dg.TableSchema(
+    [
+        dg.TableColumn("file", "VARCHAR", "A file that was set aside, as its path below scada/."),
+        dg.TableColumn("line", "BIGINT", "Where the trouble begins, if that is known."),
+        dg.TableColumn("reason", "VARCHAR", "What is wrong, and the remedy."),
+    ]
+)
+
 
 @dg.asset(
     name=SCADA_FILES,
     description="The exports in scada/, each parsed once. Finds the turbines, and sets bad files aside.",
-    kinds={"parquet"},
+    metadata={"dagster/column_schema": _SET_ASIDE},
+    kinds={"csv"},
 )
 def scada_files(
     context: dg.AssetExecutionContext, farm: dg.ResourceParam[FarmRun]
@@ -61,7 +70,8 @@ def incidents(farm: dg.ResourceParam[FarmRun]) -> dg.MaterializeResult[None]:
 
 @dg.asset(
     name=REPORT,
-    description="report/index.html: the fleet, and a page of evidence for each turbine. Works offline.",
+    description="report/index.html: the fleet, a page of evidence for each turbine, and incidents.csv.",
+    metadata={"dagster/column_schema": column_schema(INCIDENTS)},
     deps=[INCIDENTS],
     kinds={"html"},
 )

@@ -14,9 +14,13 @@ from wind_assets.storage.schema import table_schema
 _MOST_ROWS = 100
 
 
-def table_metadata(name: str) -> dict[str, Any]:
-    columns = [dg.TableColumn(each.name, each.type, each.description) for each in table_schema(name).columns]
-    return {"dagster/column_schema": dg.TableSchema(columns), "dagster/table_name": name}
+def column_schema(table: str) -> dg.TableSchema:
+    columns = table_schema(table).columns
+    return dg.TableSchema([dg.TableColumn(each.name, each.type, each.description) for each in columns])
+
+
+def table_metadata(table: str) -> dict[str, Any]:
+    return {"dagster/column_schema": column_schema(table), "dagster/table_name": table}
 
 
 def rows_metadata(label: str, rows: Sequence[Mapping[str, Any]]) -> dict[str, Any]:

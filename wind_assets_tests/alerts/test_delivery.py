@@ -8,10 +8,10 @@ import pytest
 
 from wind_assets.alerts import outbox
 from wind_assets.alerts.delivery import deliver
+from wind_assets.alerts.silence import utc_now
 from wind_assets.alerts.watch import note_failure, note_success
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
-from wind_assets.health.silence import utc_now
 from wind_assets_tests.farms import FAULTY, SETTINGS, cli, make_farm, sample_rows, write_settings
 from wind_assets_tests.services import SECRET, Webhook, smtp_server
 

@@ -1,4 +1,5 @@
 from datetime import date
+from pathlib import Path
 
 import pytest
 
@@ -78,3 +79,11 @@ def test_no_message_repeats_an_alert_url(load, line):
 def test_a_missing_file_points_to_init(tmp_path):
     with pytest.raises(WindAssetsError, match="wind-assets init"):
         load_farm(tmp_path / "farm.yaml")
+
+
+def test_the_manual_s_example_loads_and_the_manual_names_every_setting(load):
+    page = (Path(__file__).parents[2] / "docs" / "settings.md").read_text(encoding="utf-8")
+    farm = load(page.partition("```yaml")[2].partition("```")[0])
+    sections = ("turbine", "price", "monitor", "method", "alerts", "cluster")
+    keys = [f"{name}.{key}" for name in sections for key in type(getattr(farm, name)).model_fields]
+    assert [key for key in keys if f"`{key}`" not in page] == []

@@ -6,10 +6,10 @@ import dagster as dg
 import duckdb
 import pytest
 
+from wind_assets.alerts.silence import silent_turbines
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
 from wind_assets.health.checks import CHECKS, findings
-from wind_assets.health.silence import silent_turbines
 from wind_assets.orchestration.instance import farm_instance
 from wind_assets.storage.warehouse import master_file
 from wind_assets_tests.farms import SETTINGS, TURBINES, cli, write_settings

@@ -100,7 +100,7 @@ def test_an_analyst_holds_the_warehouse_open(tmp_path, clean_farm, read_only):
         write_rows(farm, rows)
         run = start("run", farm)
         assert run.wait() == 0, run.stdout.read()
-        assert analyst.sql("SELECT day(max(day)) FROM daily_alarms").fetchone() == (19,)
+        assert analyst.sql("SELECT day(max(day)) FROM daily_alarms").fetchall() == [(19,)]
     assert_same_tables(farm, clean_farm)
 
 
