@@ -7,6 +7,7 @@ SELECT
     n_rows AS count,
     round(wind_min_ms, 2) AS lowest,
     round(wind_max_ms, 2) AS highest,
+    gap_days > 0 AS after_outage,
     converged,
     round(klf, 3) AS klf,
     klf_limit AS limit,

@@ -178,7 +178,7 @@ def test_cleaning_is_counted_by_month(page, visit, odd_farm):
 
 def test_ages_count_to_the_end_of_a_finished_farm(page, visit, odd_farm):
     visit(odd_farm)
-    assert page.locator(".stale").all_inner_texts() == ["12 days short of the end"]
+    assert page.locator(".stale").all_inner_texts() == ["12 days behind"]
     assert page.locator("#stale").is_hidden()
 
 

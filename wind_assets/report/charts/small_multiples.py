@@ -9,11 +9,11 @@ from PIL import Image
 
 from wind_assets.report import palette
 from wind_assets.report.charts.style import (
-    CONFIG,
     DASHES,
     PERFORMANCE_TITLE,
     POWER_TITLE,
     WIND_TITLE,
+    specification,
     time_axis,
 )
 
@@ -78,14 +78,12 @@ def _png(layers: list[alt.Chart], panels: Panels, title: str, subtitle: list[str
             title, subtitle=list(filter(None, subtitle)), anchor="start", subtitleColor=palette.MUTED
         )
     )
-    png = vl_convert.vegalite_to_png(faceted.to_dict() | {"config": CONFIG, "datasets": {"rows": rows}})
+    png = vl_convert.vegalite_to_png(specification(faceted) | {"datasets": {"rows": rows}})
     return _with_palette(png)
 
 
 def _with_palette(png: bytes) -> bytes:
-    """A sixth of the size, which counts in an event log that gains a picture with every run."""
-    smaller = BytesIO()
-    Image.open(BytesIO(png)).convert("RGB").quantize(_COLOURS, Image.Quantize.MAXCOVERAGE).save(
-        smaller, "PNG"
-    )
+    """A fraction of the size, which counts in an event log that gains a picture with every run."""
+    picture, smaller = Image.open(BytesIO(png)).convert("RGB"), BytesIO()
+    picture.quantize(_COLOURS, Image.Quantize.MAXCOVERAGE).save(smaller, "PNG")
     return smaller.getvalue()

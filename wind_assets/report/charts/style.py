@@ -19,7 +19,7 @@ _AXIS = _TEXT | {
     "domainColor": palette.GREY,
     "tickColor": palette.GREY,
 }
-CONFIG: dict[str, Any] = {"axis": _AXIS, "legend": _TEXT, "view": {"stroke": None}, "aria": False}
+_CONFIG: dict[str, Any] = {"axis": _AXIS, "legend": _TEXT, "view": {"stroke": None}, "aria": False}
 
 # The pages' scripts word the tooltip when the pointer arrives, which spares thousands of marks the work.
 HOVER = alt.ExprRef("datum")
@@ -65,5 +65,9 @@ def for_page(chart: alt.LayerChart, height: int, *parameters: str, **padding: in
         padding={"left": 62, "right": 12, "top": 8, "bottom": 26} | padding,
         autosize=alt.AutoSizeParams(type="none", contains="padding"),
     )
-    specification: dict[str, Any] = framed.to_dict()
-    return specification | {"config": CONFIG | {"font": _PAGE_FONT}}
+    return specification(framed, font=_PAGE_FONT)
+
+
+def specification(chart: alt.LayerChart | alt.FacetChart, **config: Any) -> dict[str, Any]:
+    # Checking it against Vega-Lite's schema takes longer than drawing it, so the tests do that.
+    return chart.to_dict(validate=False) | {"config": _CONFIG | config}

@@ -68,13 +68,14 @@ def against_neighbours() -> alt.LayerChart:
             f"{field}:Q", title="Against neighbours (%)", scale=extent("values", clamp=True), axis=axis
         )
 
-    def series(field: str, colour: str, shape: str) -> list[alt.Chart]:
+    def series(field: str, colour: str, shape: str, **stroke: Any) -> list[alt.Chart]:
         days = dataset("points").encode(time_x())
         dots = days.mark_point(color=colour, shape=shape, filled=True, size=18, opacity=0.5).encode(y(field))
-        return [dots, days.mark_line(color=colour, strokeWidth=2).encode(y(f"{field}Trend"))]
+        return [dots, days.mark_line(color=colour, strokeWidth=2, **stroke).encode(y(f"{field}Trend"))]
 
-    usual = alt.Chart(alt.InlineData([{"usual": 1}])).mark_rule(color=palette.INK, strokeDash=DASHES)
-    wind, power = series("wind", palette.GREEN, "triangle"), series("power", palette.BLUE, "circle")
+    usual = alt.Chart(alt.InlineData([{"usual": 1}])).mark_rule(color=palette.MUTED)
+    wind = series("wind", palette.GREEN, "triangle", strokeDash=DASHES)
+    power = series("power", palette.BLUE, "circle")
     return alt.LayerChart(layer=[_shades(), usual.encode(y("usual")), *wind, *power, _hover_strips()])
 
 

@@ -115,7 +115,7 @@ function ageOf(newest) {
   const hours = Math.max(0, (Math.min(end, Date.now()) - newest) / HOUR);
   const length = hours < 48 ? counted(Math.floor(hours), "hour") : counted(Math.floor(hours / 24), "day");
   const upToDate = ended ? "complete" : "under an hour old";
-  const text = hours <= 1 ? upToDate : `${length} ${ended ? "short of the end" : "old"}`;
+  const text = hours <= 1 ? upToDate : `${length} ${ended ? "behind" : "old"}`;
   return { text, ended, stale: hours > facts.silentAfterHours };
 }
 

@@ -88,7 +88,7 @@ function showSegmentFacts(segment) {
     `segment ${segment.segment}`,
     counted(segment.count, "row"),
     `wind ${formatNumber(segment.lowest, 1)} to ${formatNumber(segment.highest, 1)} m/s`,
-    segment.klf !== null && `KLF ${formatNumber(segment.klf, 2)}`,
+    segment.klf !== null && `KLF\u00a0${formatNumber(segment.klf, 2)}`,
     !segment.converged && "the fit did not converge and is not used",
   ].filter(Boolean).join(" · ");
 }

@@ -2,6 +2,7 @@
 "use strict";
 
 const DAYS_AROUND_INCIDENT = 45;
+const KLF_TICKS = [0.001, 0.01, 0.1, 0.3, 1, 3, 10, 100, 1000];
 
 const shade = (kind) => ({ first, last }) => ({ kind, time: first, until: last + DAY });
 const SHADES = [...facts.references.map(shade("reference")), ...facts.incidents.map(shade("incident"))];
@@ -12,7 +13,7 @@ const atNoon = (day) => ({ ...day, time: day.time + DAY / 2 });
 
 /** A range of ratios that holds `least`, and all values but the wildest. */
 function ratioRange(values, least) {
-  const [low = 1, high = 1] = [quantile(values, 0.005), quantile(values, 0.99)];
+  const [low = 1, high = 1] = [quantile(values, 0.002), quantile(values, 0.995)];
   return [Math.min(least[0], low - 0.02), Math.min(2, Math.max(least[1], high + 0.02))];
 }
 
@@ -44,25 +45,29 @@ function dayLayers(days, value, limit) {
 
 function klfLayers(segments) {
   const stripStart = (index) => Math.max(segments[index].start, segments[index - 1]?.time ?? 0);
+  const point = (row) => ({ ...row, value: row.klf === null ? null : Math.max(row.klf, KLF_TICKS[0]) });
   return {
-    points: segments.map((row) => ({ ...row, value: row.klf === null ? null : Math.max(row.klf, 1e-3) })),
+    // A point without a value breaks the line at an outage.
+    points: segments.flatMap((row) => (row.after_outage ? [{ time: row.start, value: null }, point(row)] : point(row))),
     strips: segments.map((row, index) => ({ ...row, from: stripStart(index), until: row.time })),
   };
 }
 
-/** Each control chart's datasets and the range of its values, for the rows of one period. */
+/** Each control chart's datasets and parameters, for the rows of one period. */
 function controlCharts(days, segments) {
   const performance = dayLayers(days, "performance", "performance_limit");
   const evidence = dayLayers(days, "evidence", "evidence_limit");
   const klf = klfLayers(segments);
-  const highest = ({ points }, field) => Math.max(1, ...points.map((point) => point[field]));
+  const highest = ({ points }, field) => Math.max(1, ...points.map((point) => point[field] ?? 1));
   const evidenceLimit = highest(evidence, "limit");
   const evidenceTop = Math.min(10 * evidenceLimit, Math.max(evidenceLimit, highest(evidence, "value")));
-  const klfTop = Math.min(1000, 2 * Math.max(highest(klf, "limit"), highest(klf, "value")));
+  const klfTop = Math.min(KLF_TICKS.at(-1), 2 * Math.max(highest(klf, "limit"), highest(klf, "value")));
+  const klfBottom = Math.min(0.1, ...klf.points.map(({ value }) => value ?? 1));
+  const ticks = KLF_TICKS.filter((tick) => tick >= klfBottom && tick <= klfTop);
   return {
-    performance: [performance, ratioRange(performance.points.map(({ value }) => value), [0.85, 1.1])],
-    evidence: [evidence, [0, 1.15 * evidenceTop]],
-    klf: [klf, [Math.min(0.1, ...klf.points.map(({ value }) => value ?? 1)), klfTop]],
+    performance: [performance, { values: ratioRange(performance.points.map(({ value }) => value), [0.85, 1.1]) }],
+    evidence: [evidence, { values: [0, 1.15 * evidenceTop] }],
+    klf: [klf, { values: [klfBottom, klfTop], ticks }],
   };
 }
 
@@ -77,8 +82,8 @@ async function showHistory(days, segments, onClick) {
     const empty = shown.every(([, [{ points }]]) => points.every(({ value }) => value === null));
     byId("no-history").hidden = !empty;
     byId("history").hidden = empty;
-    for (const [name, [layers, values]] of shown) {
-      await charts[name].show({ shades: SHADES, ...layers }, { span, values });
+    for (const [name, [layers, parameters]] of shown) {
+      await charts[name].show({ shades: SHADES, ...layers }, { span, ...parameters });
     }
   }, { whole: true });
   return async ({ time }) => {
