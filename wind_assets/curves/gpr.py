@@ -11,7 +11,7 @@ from wind_assets.errors import WindAssetsError
 def require_scikit_learn() -> None:
     if find_spec("sklearn") is None:
         raise WindAssetsError(
-            "The GPR curve model needs scikit-learn. Install it with: pip install 'wind-assets[study]'"
+            "The GPR curve model needs scikit-learn. Install it with: pip install scikit-learn"
         )
 
 

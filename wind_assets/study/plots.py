@@ -47,7 +47,7 @@ def accuracy(study: Study) -> Any:
         alt.Chart(errors)
         .mark_bar()
         .encode(
-            alt.X("error:Q", title="RMSE, of rated"),
+            alt.X("error:Q", title="RMSE, of rated").axis(tickCount=5),
             alt.Y("method:N", sort=None, title=None),
             alt.YOffset("rows:N", sort=None),
             _colour("rows", names.values()),
@@ -102,7 +102,7 @@ def spread(study: Study) -> Any:
             alt.Chart(densities, title=f"{name} at segment {last}", **_PANEL)
             .mark_line()
             .encode(
-                alt.X("value:Q", title=f"{name}, of rated").scale(zero=False),
+                alt.X("value:Q", title=f"{name}, of rated").scale(zero=False).axis(tickCount=5),
                 alt.Y("density:Q", title="Density"),
                 colour,
             )
@@ -119,7 +119,7 @@ def example_case(study: Study) -> Any:
     span = pd.DataFrame(
         {"start": [pd.Timestamp(window.start)], "end": [pd.Timestamp(window.end) + pd.Timedelta(days=1)]}
     )
-    shade = alt.Chart(span).mark_rect(color=_SHADE).encode(alt.X("start:T", title=None), alt.X2("end:T"))
+    shade = alt.Chart(span).mark_rect(color=_SHADE).encode(_time_axis("start"), alt.X2("end:T"))
     panels = [
         (shade + _trace(trace)).properties(title=trace.method, width=760, height=110)
         for trace in study.example_case.traces
@@ -160,6 +160,10 @@ def _colour(column: str, values: Iterable[str]) -> alt.Color:
     return alt.Color(f"{column}:N", title=None).scale(domain=names, range=list(_COLOURS[: len(names)]))
 
 
+def _time_axis(column: str) -> alt.X:
+    return alt.X(f"{column}:T", title=None).axis(format="%d %b %Y", tickCount=8)
+
+
 def _density(method: str, mean: float, sd: float) -> pd.DataFrame:
     log_sd = np.sqrt(np.log1p((sd / mean) ** 2))
     family = (
@@ -174,7 +178,7 @@ def _density(method: str, mean: float, sd: float) -> pd.DataFrame:
 
 def _trace(trace: Trace) -> Any:
     readings = pd.DataFrame({"end": trace.ends, "statistic": trace.statistics, "alarm": trace.alarms()})
-    axes = alt.X("end:T", title=None), alt.Y("statistic:Q", title=None)
+    axes = _time_axis("end"), alt.Y("statistic:Q", title=None)
     line = alt.Chart(readings).mark_line(color=_COLOURS[0], strokeWidth=1.2).encode(*axes)
     alarms = alt.Chart(readings[readings["alarm"]]).mark_circle(color=_COLOURS[2], opacity=1).encode(*axes)
     limit = alt.Chart(pd.DataFrame({"statistic": [trace.limit]})).mark_rule(strokeDash=[4, 3]).encode(axes[1])

@@ -1,18 +1,17 @@
 """The whole study: plan its tasks, run them, and gather the tables."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection
+from dataclasses import dataclass, field, replace
 from itertools import product
 
 import pandas as pd
 
 from wind_assets.curves.gpr import require_scikit_learn
 from wind_assets.errors import WindAssetsError
-from wind_assets.monitoring.limits import MIN_CALIBRATION_SEGMENTS
 from wind_assets.progress import Progress, no_progress
 from wind_assets.study import verdict
 from wind_assets.study.accuracy import curve_table, measure_accuracy, measure_tracking
-from wind_assets.study.bench import MIN_MONITORED_DAYS, Bench, Case, fault_windows
+from wind_assets.study.bench import Bench, Case
 from wind_assets.study.chart_tables import chart_table, limit_table
 from wind_assets.study.detection import (
     VARIANTS,
@@ -23,6 +22,7 @@ from wind_assets.study.detection import (
     variant_engine,
 )
 from wind_assets.study.faults import FAULTS, KNOWN_EVENT, NO_FAULT
+from wind_assets.study.notes import chart_notes, curve_notes
 from wind_assets.study.pool import RunTasks, task_runner
 from wind_assets.study.rows import SEGMENT_ROWS
 from wind_assets.study.spread import chain_spread, compare_inference
@@ -107,18 +107,8 @@ def _compare_curves(study: Study, bench: Bench, run: RunTasks) -> None:
     study.tables["curves_pooled"] = pd.concat(pooled, names=["scope"]).reset_index("scope")
     study.example_curves = next((result.examples for result in results if result.examples), {})
 
-    for rows in SEGMENT_ROWS:
-        used, total = (
-            sum(record["method"] == "CVI" and record["segment_rows"] == rows for record in records)
-            for records in (shared, everything)
-        )
-        if used < total:
-            study.notes.append(
-                f"GPR is slow, so curves.csv scores every method on the same {used} of the {total} segments "
-                f"of {rows} rows, evenly spread. curves_pooled.csv also has the fast methods on all of them."
-            )
     unscored = [job for job, result in zip(jobs, results, strict=True) if not result.records]
-    study.notes += _for_turbines(unscored, "too few rows to start a chain and score its curves")
+    study.notes += curve_notes(study.tables["curves_pooled"], unscored)
 
 
 def _compare_spreads(study: Study, bench: Bench, run: RunTasks) -> None:
@@ -133,11 +123,7 @@ def _compare_charts(study: Study, bench: Bench, run: RunTasks) -> None:
     jobs = list(product(bench.turbines, VARIANTS))
     learnt = run("Calibrating limits", learn_charts, [(*job, study.arl) for job in jobs])
     watches = {job: own for job, own in zip(jobs, learnt, strict=True) if own}
-    cases = [
-        case
-        for fault in (NO_FAULT, *([KNOWN_EVENT] if bench.events else FAULTS))
-        for case in bench.cases(fault)
-    ]
+    cases = _cases(bench, {turbine for turbine, _ in watches})
     outcomes = run("Scoring charts", run_case, [(case, _own(watches, case)) for case in cases])
 
     extra = verdict.tables([record for outcome in outcomes for record in outcome.verdict_records])
@@ -147,45 +133,21 @@ def _compare_charts(study: Study, bench: Bench, run: RunTasks) -> None:
     study.tables["limits_pooled"] = limit_table(outcomes, by_turbine=False)
     study.tables |= extra
     study.verdict_tables = list(extra)
-    shown = (
-        outcome for outcome in outcomes if outcome.case.fault in (SHOWN_FAULT, KNOWN_EVENT) and outcome.traces
-    )
+    shown = (outcome for outcome in outcomes if outcome.case.fault in (SHOWN_FAULT, KNOWN_EVENT))
     study.example_case = next(shown, None)
+    study.notes += chart_notes(bench, watches, sum(case.fault == SHOWN_FAULT for case in cases))
 
-    short = [
-        (turbine, variant.segment_rows)
-        for (turbine, variant), own in zip(jobs, learnt, strict=True)
-        if not variant.literal and "KLF" not in own
-    ]
-    reason = f"no calibrated charts, as the reference period holds under {MIN_CALIBRATION_SEGMENTS} segments"
-    study.notes += _for_turbines(short, reason) + _case_notes(bench, cases)
+
+def _cases(bench: Bench, watched: Collection[str]) -> list[Case]:
+    """Less the turbines without a usable reference: never alarming is no merit there."""
+    faults = (NO_FAULT, KNOWN_EVENT) if bench.events else (NO_FAULT, *FAULTS)
+    cases = (
+        replace(case, turbines=tuple(name for name in case.turbines if name in watched))
+        for fault in faults
+        for case in bench.cases(fault)
+    )
+    return [case for case in cases if case.turbines]
 
 
 def _own(watches: Watches, case: Case) -> Watches:
     return {key: own for key, own in watches.items() if key[0] in case.turbines}
-
-
-def _case_notes(bench: Bench, cases: Sequence[Case]) -> list[str]:
-    notes = []
-    if unwatched := [name for name in bench.plan.turbines if name not in bench.turbines]:
-        notes.append(
-            f"No charts for {', '.join(unwatched)}: they need data in and after the reference period."
-        )
-    if bench.events:
-        return [*notes, "Detection is scored on the known events; all other days count as healthy."]
-    if short := [name for name in bench.turbines if not fault_windows(bench.monitored(name))]:
-        notes.append(
-            f"No faults were injected into {', '.join(short)}: that takes {MIN_MONITORED_DAYS} days of data "
-            "after the reference period."
-        )
-    if injected := sum(case.fault == SHOWN_FAULT for case in cases):
-        notes.append(
-            f"Detection is scored on faults injected into real rows, {injected} cases a fault. Every alarm "
-            "on untouched data counts as false, though some may be real events."
-        )
-    return notes
-
-
-def _for_turbines(jobs: Sequence[tuple[str, int]], problem: str) -> list[str]:
-    names = {rows: [turbine for turbine, length in jobs if length == rows] for rows in SEGMENT_ROWS}
-    return [f"{', '.join(own)} with {rows}-row segments: {problem}." for rows, own in names.items() if own]

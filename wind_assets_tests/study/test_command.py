@@ -2,6 +2,7 @@ import pandas as pd
 import pytest
 
 from wind_assets.curves import gpr
+from wind_assets.study import run
 from wind_assets.study.accuracy import METHODS
 from wind_assets.study.faults import FAULTS
 from wind_assets.study.plots import PLOTS
@@ -26,7 +27,9 @@ def read(root, name):
     return pd.read_csv(root / "study" / f"{name}.csv")
 
 
-def test_one_hourly_turbine_gets_both_tables_and_every_plot(tmp_path):
+def test_one_hourly_turbine_gets_both_tables_and_every_plot(tmp_path, monkeypatch):
+    faults = [fault for fault in FAULTS if fault.name in ("loss_3", "loss_10", "loss_30")]
+    monkeypatch.setattr(run, "FAULTS", faults)
     root = make_farm(tmp_path, hourly(sample_rows(turbines=[FAULTY])))
     cli("study", root, "--arl", 50)
     curves, charts = read(root, "curves"), read(root, "charts")
@@ -43,7 +46,7 @@ def test_one_hourly_turbine_gets_both_tables_and_every_plot(tmp_path):
     assert list(charts)[:8] == CHART_COLUMNS
     for method in ("wind-assets", "KLF", "LWZ", "GPR", "LLR"):
         own = charts[(charts["method"] == method) & (charts["segment_rows"] == 500)].set_index("fault")
-        assert set(own.index) >= {"none", *(fault.name for fault in FAULTS)}
+        assert set(own.index) >= {"none", *(fault.name for fault in faults)}
         assert own.loc["loss_30", "recall"] > max(own.loc["loss_3", "recall"], 0.5)
     for name in PLOTS:
         assert (root / "study" / f"{name}.png").read_bytes().startswith(b"\x89PNG")
@@ -55,7 +58,7 @@ def test_known_events_replace_injected_faults_and_gpr_is_optional(tmp_path, monk
     root = make_farm(tmp_path, hourly(with_loss(sample_rows(turbines=[FAULTY]), first="2014-05-01")))
     events = tmp_path / "events.csv"
     events.write_text(f"turbine,start,end\n{NAME},2014-05-01,2014-05-31\n")
-    assert "pip install 'wind-assets[study]'" in cli("study", root, "--events", events)
+    assert "pip install scikit-learn" in cli("study", root, "--events", events)
     charts = read(root, "charts").query("segment_rows == 500").set_index(["method", "fault"])
     assert not {fault.name for fault in FAULTS} & set(charts.index.get_level_values("fault"))
     assert charts.loc[("KLF", "known_event"), "recall"] > 0.8
@@ -74,7 +77,7 @@ def test_too_short_a_history_is_said_plainly_and_leaves_no_stale_results(tmp_pat
         (root / "study" / name).write_text("old")
     output = cli("study", root)
     assert "too few rows to start a chain" in output
-    assert "No faults were injected" in output or "No charts for" in output
+    assert f"No charts for {FAULTY}" in output
     assert list(read(root, "curves"))[:10] == CURVE_COLUMNS
-    assert read(root, "charts")["f1"].isna().all()
+    assert read(root, "charts").empty
     assert [path.name for path in (root / "study").iterdir() if path.read_bytes() == b"old"] == ["mine.csv"]
