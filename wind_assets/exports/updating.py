@@ -1,7 +1,7 @@
 """Bringing the index up to date: parse the files that changed, then merge the turbine-months they touch."""
 
 import time
-from collections import defaultdict
+from collections import Counter, defaultdict
 from datetime import date
 from itertools import groupby
 from pathlib import Path
@@ -25,7 +25,7 @@ from wind_assets.exports.inventory import Inventory, printable
 from wind_assets.exports.merging import lateness, mark_events, settle
 from wind_assets.exports.periods import to_periods
 from wind_assets.exports.reading import read_file
-from wind_assets.exports.rows import EVENT, ROW, DamagedCacheError, Records, pack, unpack
+from wind_assets.exports.rows import DAY, EVENT, ROW, DamagedCacheError, Records, pack, unpack
 from wind_assets.exports.workplace import workplace
 from wind_assets.farm.input_settings import InputSettings
 from wind_assets.files import digest, replacing
@@ -34,6 +34,8 @@ from wind_assets.progress import Progress
 _INDEX_FILE = "index.json"
 _SAVE_EVERY_SECONDS = 10
 _MAX_REPAIRS = 3
+_MERGED_AT_ONCE_BYTES = 8 << 20
+_TURNS = 6
 
 Sources = list[tuple[TableRecord, Piece]]
 
@@ -129,16 +131,22 @@ def _merge_changed(index: Index, cache: Path, settings: InputSettings, progress:
 
 
 def _merge(sources: Sources, recipe: str, cache: Path) -> MergedMonth:
-    def content(table: TableRecord, piece: Piece) -> Records:
-        kind = ROW if piece.kind == "rows" else EVENT
-        return unpack(cache / table.cache_file, piece.offset, piece.size, piece.digest, kind)
-
     measured = [source for source in sources if source[1].kind == "rows"]
     by_table = [list(own) for _, own in groupby(measured, key=lambda source: source[0].name)]
     tables = [own[0][0] for own in by_table]
-    rows, overruled = settle([np.concatenate([content(*source) for source in own]) for own in by_table])
-    rows = to_periods(rows, min((table.step_seconds for table in tables if table.step_seconds), default=0))
-    if events := [content(*source) for source in sources if source[1].kind == "events"]:
+    step_seconds = min((table.step_seconds for table in tables if table.step_seconds), default=0)
+    # A month of 1-second rows is merged a few days at a time, to bound memory.
+    turns = 1 if sum(piece.size for _, piece in measured) < _MERGED_AT_ONCE_BYTES else _TURNS
+    parts, overruled = [], Counter[tuple[int, int]]()
+    for turn in range(turns):
+        exports = [
+            np.concatenate([_share(_content(*one, cache), turn, turns) for one in own]) for own in by_table
+        ]
+        settled, lost = settle(exports)
+        parts.append(to_periods(settled, step_seconds))
+        overruled += lost
+    rows = np.concatenate(parts)
+    if events := [_content(*source, cache) for source in sources if source[1].kind == "events"]:
         mark_events(rows, np.concatenate(events))
     packed, name = pack(rows)
     with replacing(cache / (name + CACHE_SUFFIX)) as partial:
@@ -146,3 +154,18 @@ def _merge(sources: Sources, recipe: str, cache: Path) -> MergedMonth:
     first, last = rows["time"][[0, -1]].astype("datetime64[us]").tolist()
     differences = [(tables[loser].name, tables[winner].name, n) for (loser, winner), n in overruled.items()]
     return MergedMonth(recipe, name, len(packed), first, last, differences)
+
+
+def _content(table: TableRecord, piece: Piece, cache: Path) -> Records:
+    kind = ROW if piece.kind == "rows" else EVENT
+    return unpack(cache / table.cache_file, piece.offset, piece.size, piece.digest, kind)
+
+
+def _share(rows: Records, turn: int, turns: int) -> Records:
+    """The sorted rows of one month that fall in one of `turns` runs of whole days."""
+    if turns == 1:
+        return rows
+    month = rows["time"][0].astype("datetime64[us]").astype("datetime64[M]").astype("datetime64[us]")
+    days = np.array([turn, turn + 1]) * 31 // turns
+    first, stop = np.searchsorted(rows["time"], month.astype(np.int64) + days * DAY)
+    return rows[first:stop].copy()

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from wind_assets.exports import updating
 from wind_assets.exports.layouts.units import doubts
 from wind_assets_tests.exports.files import PLAIN, assert_rows, csv, few_rows, one_turbine, status_log
 from wind_assets_tests.farms import cli, sample_rows
@@ -75,6 +76,13 @@ def test_fine_rows_are_averaged_even_when_a_period_spans_two_files(exports, seco
     middle = len(fine) // 2 + 1
     raw = exports.put("a.csv", fine[: middle + 1]).put("b.csv", fine[middle:]).engine().table("raw_scada")
     assert_rows(raw, rows.assign(period_minutes=10), exact=False)
+
+
+def test_a_large_month_merged_in_turns_gives_the_same_rows(exports, monkeypatch):
+    monkeypatch.setattr(updating, "_MERGED_AT_ONCE_BYTES", 0)
+    rows = ROWS.assign(wind_speed_ms=ROWS["wind_speed_ms"] + 1)
+    fine = finer(rows, 300)
+    assert_rows(exports.put("a.csv", fine[:3000]).put("b.csv", fine[999:]).read(), rows, exact=False)
 
 
 def test_a_period_below_the_coverage_floor_is_missing_and_a_sentinel_is_not_averaged(exports):

@@ -130,7 +130,8 @@ def test_a_static_table_that_contradicts_the_data_is_not_believed(exports):
             "Theoretical_Power_Curve (KWh)|Possible power (kW)|Reactive Power|Max power|Gearbox temperature",
         ),
         (
-            "Anlage|Zeitstempel|Windgeschwindigkeit [m/s]|Leistung [kW]|Außentemperatur|Blattwinkel|Windrichtung",
+            "Anlage|Zeitstempel|Windgeschwindigkeit [m/s]|Leistung [kW]|"
+            "Außentemperatur|Blattwinkel|Windrichtung",
             "Blindleistung|Leistung max. [kW]|Sollleistung [kW]|Windgeschwindigkeit min|Rotordrehzahl",
         ),
         (

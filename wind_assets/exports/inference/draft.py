@@ -107,8 +107,9 @@ def _add_dates(
     length = reference["end"] - reference["start"]
     if length.days + 1 < _YEAR_DAYS:
         draft.warnings.append(
-            f"The reference period is only {length.days + 1} days, as the history is too short for a year. "
-            "Seasons that it has not seen can raise false alarms: lengthen it once you have more data."
+            f"The reference period is only {length.days + 1} days, as a year would leave too "
+            "little to monitor. Seasons that it has not seen can raise false alarms: lengthen it "
+            "when you have more data."
         )
     for turbine, history in histories.items():
         if history.first_producing > reference["start"] + max(length / 4, timedelta(days=14)):

@@ -42,7 +42,11 @@ def find_header(table: Table) -> Header:
     """The header is the row with the most known headings, then with the most words."""
     if not table.head:
         raise BadFileError("it is empty. Export it again, or delete it.")
-    index = max(range(len(table.head)), key=lambda at: _merit(table.head[at]))
+    index = (
+        0
+        if _merit(table.head[0])[0] > 3
+        else max(range(len(table.head)), key=lambda at: _merit(table.head[at]))
+    )
     (line, cells), below = table.head[index], table.head[index + 1 :]
     if len(cells) > MAX_COLUMNS:
         raise BadFileError(

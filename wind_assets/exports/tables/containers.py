@@ -80,7 +80,7 @@ class _Watched(io.FileIO):
 
 
 class _BoundedGzip(gzip.GzipFile):
-    """A gzip file does not state its size, so the limits are checked while it is unpacked."""
+    """A gzip file's stated size cannot be trusted, so the limits are checked while it is unpacked."""
 
     def read(self, size: int | None = -1) -> bytes:
         content = super().read(size)
@@ -94,6 +94,18 @@ def _check_size(unpacked: int, packed: int) -> None:
             f"it unpacks to more than the limit of {MAX_UNPACKED_BYTES >> 30} GB or {MAX_PACKING_RATIO} "
             "times its size. If it is an export, unpack it into scada/."
         )
+
+
+def _check_gzip(path: Path) -> None:
+    """Refuse before parsing. The size in the last bytes is only a hint, as the file may be cut short."""
+    with path.open("rb") as file:
+        packed = file.seek(-min(4, path.stat().st_size), io.SEEK_END)
+        if int.from_bytes(file.read(), "little") <= max(_ANY_RATIO_BYTES, MAX_PACKING_RATIO * packed):
+            return
+        file.seek(0)
+        with _BoundedGzip(fileobj=file) as stream:
+            while stream.read(1 << 20):
+                pass
 
 
 def _check_sheets(workbook: zipfile.ZipFile) -> None:
@@ -128,6 +140,8 @@ class _Search:
         with opener() as stream:
             magic = stream.read(4)
         if magic.startswith(b"\x1f\x8b"):
+            if not depth:
+                _check_gzip(self._path)
             yield from self.tables(name, partial(_gunzipped, opener), depth + 1)
         elif magic in (b"PK\x03\x04", b"PK\x05\x06", b"\xd0\xcf\x11\xe0", b"PAR1"):
             with self._on_disk(opener, depth) as path:
