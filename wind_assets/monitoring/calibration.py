@@ -6,16 +6,16 @@ import numpy as np
 
 from wind_assets.arrays import Floats
 from wind_assets.monitoring.evidence import Belief, follow
-from wind_assets.monitoring.readings import OWN, READING, SHARED, WIND, Readings, Variability
+from wind_assets.monitoring.readings import LEVEL, OWN, SHARED, WIND, Readings, Variability
 
 _MIN_PAIRS = 5
-# From a median absolute difference to the Student-t scale, with a margin for weather that the reference missed.
+# From a median absolute change to the Student-t scale, with a margin for weather that the reference missed.
 _SCATTER_PER_MEDIAN = 1.8
 _LEAST_SCATTER = np.array([0.004, 0.004, 0.01])
 _UNKNOWN_WIND_SCATTER = 0.08
 # A few months cannot show how far a level wanders over years, so a reference can only raise these.
-_LEAST_WANDER = np.array([0.007, 0.013, 0.005])
-_WIND_WANDER_PER_SCATTER = 0.2
+_LEAST_WANDER = np.array([0.007, 0.011, 0.005, 0.005])
+_WANDER_PER_SCATTER = np.array([0.4, 0.7, 0.2, 0.4])
 _SPELL_DAYS = 30
 _LIMIT_HEADROOM = 2.0
 
@@ -26,9 +26,9 @@ def variability(readings: Readings) -> Variability:
     shared = shared or float(_LEAST_SCATTER[1])
     # Neighbours may join only after the reference period.
     scatter = np.maximum([own or 1.5 * shared, shared, wind or _UNKNOWN_WIND_SCATTER], _LEAST_SCATTER)
-    wander = np.array([_wander(readings, part) for part in (OWN, SHARED, WIND)])
-    wander[2] = max(wander[2], _WIND_WANDER_PER_SCATTER * scatter[2])
-    return Variability(scatter, np.maximum(wander, _LEAST_WANDER))
+    seen = [*(_wander(readings, part) for part in (OWN, SHARED, WIND)), 0.0]
+    implied = _WANDER_PER_SCATTER * scatter[[0, 1, 2, 1]]
+    return Variability(scatter, np.max([seen, implied, _LEAST_WANDER], axis=0))
 
 
 def evidence_limit(readings: Readings, variability: Variability, false_alarm_days_pct: float) -> float:
@@ -38,7 +38,7 @@ def evidence_limit(readings: Readings, variability: Variability, false_alarm_day
     must not put the limit out of reach.
     """
     first = int(readings.days.day[0].astype(np.int64))
-    start = Belief.healthy(first, np.zeros(len(READING)), variability.level_cov)
+    start = Belief.healthy(first, np.zeros(len(LEVEL)), variability.level_cov)
     evidence = [belief.evidence for _, belief in follow(start, readings, variability)]
     lowest = log(10 / false_alarm_days_pct)
     passed = np.quantile(evidence, 1 - false_alarm_days_pct / 100, method="lower")

@@ -54,17 +54,14 @@ def _cold_and_warm_loss(ledger: Ledger) -> tuple[float, float]:
 def sentence(cause: str, odds: Floats, ledger: Ledger) -> str:
     """What an engineer would need to see to believe the cause."""
     power = f"Power is {_against(ledger.loss)} what is expected"
+    wind_shortfall = -expm1(share(ledger.wind_excess, ledger.wind_hours))
+    wind = f"wind reading is {_against(wind_shortfall)} what the neighbours' readings imply"
     match cause:
         case "anemometer":
-            return (
-                f"Its wind reading is {_wind_against(ledger)} what the neighbours' readings imply, which "
-                f"explains why power seems {_against(ledger.loss)} what is expected; no energy is counted as lost."
-            )
-        case "derate" if ledger.peak_hours:
-            return (
-                f"Power levels off near {ledger.peak_produced / ledger.peak_hours:.0%} of rated in strong wind, "
-                "and no curtailment is logged."
-            )
+            return f"{power} only because its {wind}; no energy is counted as lost."
+        case "derate" if ledger.peak_lost:
+            cap = ledger.peak_power / ledger.peak_lost
+            return f"Power levels off near {cap:.0%} of rated in strong wind, with no curtailment logged."
         case "icing":
             cold, warm = _cold_and_warm_loss(ledger)
             thawed = ledger.hours - ledger.cold_hours >= _ENOUGH_HOURS
@@ -74,15 +71,11 @@ def sentence(cause: str, odds: Floats, ledger: Ledger) -> str:
             theirs = _against(share(ledger.neighbours_shortfall, ledger.expected))
             return f"{power}{_along_curve(ledger)}, and the neighbours are {theirs} their own references."
         case "undetermined":
-            first, second = (
-                CAUSES[index].replace("_", "-") for index in np.argsort(-odds, kind="stable")[:2]
-            )
+            first, second = (CAUSES[index].replace("_", "-") for index in np.argsort(-odds)[:2])
             return f"{power}; the days so far do not decide between {first} and {second}."
     if not ledger.wind_hours:
-        return f"{power}{_along_curve(ledger)}; without neighbours, an anemometer that reads high is not ruled out."
-    return (
-        f"{power}{_along_curve(ledger)}, while its wind reading is {_wind_against(ledger)} the neighbours'."
-    )
+        return f"{power}{_along_curve(ledger)}; without neighbours, a faulty anemometer is not ruled out."
+    return f"{power}{_along_curve(ledger)}, while its {wind}."
 
 
 def _along_curve(ledger: Ledger) -> str:
@@ -90,10 +83,6 @@ def _along_curve(ledger: Ledger) -> str:
         return ""
     light, strong = ledger.light_lost / ledger.light_expected, ledger.strong_lost / ledger.strong_expected
     return f" ({_against(light)} in light wind, {_against(strong)} near rated power)"
-
-
-def _wind_against(ledger: Ledger) -> str:
-    return _against(-expm1(share(ledger.wind_excess, ledger.wind_hours)))
 
 
 def _against(shortfall: float) -> str:

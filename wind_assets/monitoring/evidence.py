@@ -13,13 +13,22 @@ import numpy as np
 
 from wind_assets.arrays import Bools, Floats, Ints
 from wind_assets.monitoring.hypotheses import FAULTY, HYPOTHESES, transitions
-from wind_assets.monitoring.readings import MEMORY_DAYS, OWN, READING, SHARED, Readings, Variability
+from wind_assets.monitoring.readings import (
+    LEVEL,
+    LOADING,
+    MEMORY_DAYS,
+    OWN,
+    READING,
+    SHARED,
+    Readings,
+    Variability,
+)
 
 _DEGREES_OF_FREEDOM = 5.0
 # The chance that a day is a one-off which says nothing of the next. It keeps any single day from raising
 # an alarm, and still lets a single day end one.
-_ONE_OFF = 0.002
-_LOWEST_LEVEL_SD = np.array([2.5, 2.2, np.inf])[READING]
+_ONE_OFF = 0.001
+_LOWEST_LEVEL_SD = np.array([2.5, 2.5, np.inf, np.inf])
 _MEMBERS = (READING[:, None] == np.arange(3)).astype(float)
 _IDENTITY = np.eye(len(READING))
 _TINY = 1e-300
@@ -32,7 +41,7 @@ class Belief:
     day: int
     probability: Floats
     level: Floats
-    """Hypotheses × values: where the readings would lie without the hypothesis's own effect."""
+    """Hypotheses × parts: where the readings would lie without the hypothesis's own effect."""
     level_cov: Floats
     since: Ints
     """For each fault, the likeliest first day on which the turbine was not healthy."""
@@ -69,7 +78,7 @@ def follow(belief: Belief, readings: Readings, variability: Variability) -> Iter
 def settled(readings: Readings, variability: Variability) -> Belief:
     """The belief after days that are known to be healthy."""
     days = readings.days.day.astype(np.int64).tolist()
-    belief = Belief(days[0], np.ones(1), np.zeros((1, len(READING))), variability.level_cov, np.zeros(1, int))
+    belief = Belief(days[0], np.ones(1), np.zeros((1, len(LEVEL))), variability.level_cov, np.zeros(1, int))
     day_cov = variability.day_cov(readings)
     for index, day in enumerate(days):
         belief = _aged(belief, day, variability)
@@ -88,8 +97,8 @@ def _mixed(belief: Belief, day: int, in_company: bool) -> Belief:
 
 def _aged(belief: Belief, day: int, variability: Variability) -> Belief:
     """The level falls back towards the reference's, and grows less certain."""
-    kept = np.exp((belief.day - day) / MEMORY_DAYS)[READING]
-    cov = variability.level_cov + kept**2 * (belief.level_cov - variability.level_cov)
+    kept = np.exp((belief.day - day) / MEMORY_DAYS)[LEVEL]
+    cov = variability.level_cov + kept[:, None] * kept * (belief.level_cov - variability.level_cov)
     return Belief(day, belief.probability, belief.level * kept, cov, belief.since)
 
 
@@ -98,8 +107,9 @@ def _updated(
 ) -> Belief:
     """Bayes' rule with a Student-t likelihood for each reading, and a Kalman step that discounts outliers."""
     both = seen[:, None] & seen
-    precision = np.linalg.inv(np.where(both, belief.level_cov + day_cov, _IDENTITY)) * both
-    surprise = unexplained - belief.level
+    response = LOADING @ belief.level_cov
+    precision = np.linalg.inv(np.where(both, response @ LOADING.T + day_cov, _IDENTITY)) * both
+    surprise = unexplained - belief.level @ LOADING.T
     if not seen[OWN].any():
         # Alone, the turbine is the whole farm, and brings its own level with it.
         surprise[:, SHARED] -= belief.level[:, OWN]
@@ -110,7 +120,7 @@ def _updated(
     probability /= probability.sum()
 
     trust = np.minimum(freedom / (_DEGREES_OF_FREEDOM + distance), 1.0)[:, READING]
-    level = belief.level + trust * (scaled @ belief.level_cov)
-    level = np.maximum(level, -_LOWEST_LEVEL_SD * variability.wander[READING])
-    cov = belief.level_cov - (probability @ trust) * (belief.level_cov @ precision @ belief.level_cov)
-    return replace(belief, probability=probability, level=level, level_cov=cov)
+    level = belief.level + (trust * scaled) @ response
+    level = np.maximum(level, -(_LOWEST_LEVEL_SD * variability.wander)[LEVEL])
+    cov = belief.level_cov - response.T @ (precision * (probability @ trust)) @ response
+    return replace(belief, probability=probability, level=level, level_cov=(cov + cov.T) / 2)

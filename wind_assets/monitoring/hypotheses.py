@@ -27,22 +27,25 @@ def _ladder(
     return [Hypothesis(cause, who, shape, size, weight / len(sizes)) for size in sizes]
 
 
-_LARGE_LOSSES = (0.075, 0.1, 0.14, 0.2, 0.3, 0.45, 0.7)
+_LOSSES = np.geomspace(0.04, 0.75, 14)
+_MISREADINGS = np.geomspace(0.03, 0.17, 5)
+# The seasons move a lone turbine or a whole farm by this much, so only larger faults can be told from them.
+_SEASONAL_LOSS, _SEASONAL_SHIFT = 0.06, 0.04
 _CAPS = (0.9, 0.8, 0.7, 0.6, 0.5, 0.4, 0.3, 0.2)
 _LADDERS = (
     _ladder(None, "own", "scale", 0.0, 0.0),
-    _ladder("underperformance", "own", "scale", 1.0, 0.04, 0.055, *_LARGE_LOSSES),
+    _ladder("underperformance", "own", "scale", 1.0, *_LOSSES),
     _ladder("underperformance", "own", "shift", 0.5, 0.02, 0.03, 0.045, 0.07),
     _ladder("derate", "own", "cap", 0.3, *_CAPS),
-    _ladder("anemometer", "own", "reading", 0.2, 0.03, 0.045, 0.07, 0.11, 0.17),
-    _ladder("anemometer", "own", "reading", 0.1, -0.03, -0.045, -0.07, -0.11, -0.17),
-    # The weather moves a whole farm by a few per cent, so only larger losses can be told from it.
-    _ladder("farm_wide", "all", "scale", 0.5, *_LARGE_LOSSES),
+    _ladder("anemometer", "own", "reading", 0.2, *_MISREADINGS),
+    _ladder("anemometer", "own", "reading", 0.1, *-_MISREADINGS),
+    _ladder("farm_wide", "all", "scale", 1.0, *_LOSSES[_LOSSES > _SEASONAL_LOSS]),
     _ladder("farm_wide", "all", "cap", 0.1, *_CAPS),
     # Without these, a change in the neighbours could only be explained as a fault of this turbine.
     _ladder(None, "neighbours", "scale", 1.0, 0.04, 0.07, 0.1, 0.15, 0.22, 0.33, 0.5),
-    _ladder(None, "neighbours", "shift", 0.3, -0.02, -0.04),
-    _ladder(None, "neighbours", "reading", 0.2, -0.08, -0.04, 0.04, 0.08),
+    _ladder(None, "neighbours", "shift", 0.3, -0.02, -0.04, -0.07),
+    _ladder(None, "neighbours", "reading", 0.2, *_MISREADINGS),
+    _ladder(None, "neighbours", "reading", 0.1, *-_MISREADINGS),
 )
 HYPOTHESES = tuple(hypothesis for ladder in _LADDERS for hypothesis in ladder)
 """The first is the healthy state."""
@@ -51,7 +54,9 @@ _WHO, _SHAPE, _SIZE, _WEIGHT = (np.array(column) for column in list(zip(*HYPOTHE
 SPARES_NEIGHBOURS = _WHO == "own"
 
 # Chances for each judged day.
-_ONSET, _REPAIR, _OTHER_FAULT, _NEXT_SIZE = 1 / 2000, 1 / 100, 1 / 300, 1 / 100
+_ONSET, _REPAIR, _OTHER_FAULT, _NEXT_SIZE = 1 / 1000, 1 / 80, 1 / 300, 1 / 100
+# Where no healthy neighbour shows the weather, a fine spell looks like a repair; so it takes more.
+_UNWITNESSED_REPAIR = 1 / 250
 
 
 @cache
@@ -60,12 +65,16 @@ def transitions(in_company: bool) -> Floats:
 
     A state that only neighbours can tell from another does not begin on a day without them.
     """
-    weight = _WEIGHT * (in_company | (SPARES_NEIGHBOURS & (_SHAPE != "reading")))
+    large = _SIZE > np.where(_SHAPE == "shift", _SEASONAL_SHIFT, _SEASONAL_LOSS)
+    possible = in_company | (SPARES_NEIGHBOURS & (_SHAPE != "reading") & large)
+    weight = _WEIGHT * possible
     matrix = np.tile(_OTHER_FAULT * weight / _WEIGHT.sum(), (len(HYPOTHESES), 1))
     ladder = np.repeat(np.arange(len(_LADDERS)), [len(steps) for steps in _LADDERS])
     position = np.arange(len(HYPOTHESES))
-    matrix += _NEXT_SIZE * ((ladder[:, None] == ladder) & (np.abs(position[:, None] - position) == 1))
-    matrix[:, 0], matrix[0] = _REPAIR, _ONSET * weight
+    adjacent = (ladder[:, None] == ladder) & (np.abs(position[:, None] - position) == 1)
+    matrix += _NEXT_SIZE * (adjacent & possible)
+    matrix[:, 0] = np.where(in_company & (_WHO != "all"), _REPAIR, _UNWITNESSED_REPAIR)
+    matrix[0] = _ONSET * weight
     np.fill_diagonal(matrix, 0.0)
     return matrix + np.diag(1 - matrix.sum(axis=1))
 

@@ -11,9 +11,12 @@ from wind_assets.monitoring.performance import Yardstick, energy
 from wind_assets.monitoring.readings import MEMORY_DAYS, WIND, Readings
 
 _LIGHT, _STRONG = BAND_STARTS < 0.5, BAND_STARTS >= 0.8
+_CLEARLY_SHORT = 0.05
 _NINETY_PER_CENT = 1.645
 # The share of the wander's variance that is left unknown at the onset.
 _UNKNOWN_AT_ONSET = 0.15
+# Rejected rows and those in the lightest wind are not counted, which is an error in proportion.
+_MISCOUNTED = 0.025
 
 
 class Ledger(NamedTuple):
@@ -29,9 +32,10 @@ class Ledger(NamedTuple):
     strong_expected: float
     """Above 80% of rated power."""
     strong_lost: float
-    peak_hours: float
-    """In each day's highest band, where that fell short."""
-    peak_produced: float
+    peak_lost: float
+    """In each day's highest band, where that fell clearly short."""
+    peak_power: float
+    """The power there, weighted by `peak_lost`."""
     cold_hours: float
     cold_expected: float
     cold_shortfall: float
@@ -52,7 +56,8 @@ class Ledger(NamedTuple):
     def margin(self) -> float:
         """Half of the 90% interval of `lost`. The longer an incident, the less its healthy level is known."""
         unknown = min(_UNKNOWN_AT_ONSET + 2 * self.days / (3 * MEMORY_DAYS[0]), 1.0)
-        return _NINETY_PER_CENT * sqrt(self.scatter_variance + unknown * self.wander**2)
+        variance = self.scatter_variance + unknown * self.wander**2 + (_MISCOUNTED * self.lost) ** 2
+        return _NINETY_PER_CENT * sqrt(variance)
 
 
 def share(part: float, whole: float) -> float:
@@ -65,7 +70,7 @@ def entries(readings: Readings, healthy: Yardstick) -> Floats:
     produced, wind_hours = days.expected + days.excess, readings.hours[:, WIND][:, 0]
     lost = healthy.recent - produced
     highest = np.arange(BANDS) == BANDS - 1 - (days.hours[:, ::-1] > 0).argmax(axis=1)[:, None]
-    peak = highest & (lost > 0.1 * healthy.recent)
+    peak_lost = lost * (highest & (lost > _CLEARLY_SHORT))
     powers = {
         "hours": np.ones(BANDS),
         "expected": healthy.recent,
@@ -74,8 +79,8 @@ def entries(readings: Readings, healthy: Yardstick) -> Floats:
         "light_lost": lost * _LIGHT,
         "strong_expected": healthy.recent * _STRONG,
         "strong_lost": lost * _STRONG,
-        "peak_hours": peak.astype(float),
-        "peak_produced": produced * peak,
+        "peak_lost": peak_lost,
+        "peak_power": produced * peak_lost,
         "cold_hours": days.cold_share,
         "cold_expected": days.cold_expected,
         "cold_shortfall": -days.cold_excess,

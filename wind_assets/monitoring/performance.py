@@ -8,7 +8,7 @@ from wind_assets.arrays import Floats
 from wind_assets.monitoring.days import Days
 from wind_assets.monitoring.evidence import Belief
 from wind_assets.monitoring.hypotheses import SPARES_NEIGHBOURS
-from wind_assets.monitoring.readings import OWN, SHARED, WIND, Readings, Variability
+from wind_assets.monitoring.readings import LOADING, OWN, SHARED, WIND, Readings, Variability
 
 # One-sided 5% of Student's t with 5 degrees of freedom.
 _ONE_IN_TWENTY = 2.015
@@ -27,12 +27,12 @@ class Yardstick:
     scatter: Floats
     """The standard deviation of the day's energy, in hours at rated power."""
     wander: Floats
-    """The same for the wander of the level, which repeats from day to day."""
+    """The same for the slow wander of the level, which repeats from day to day."""
 
 
 def yardstick(readings: Readings, variability: Variability, before: list[Belief], odds: Floats) -> Yardstick:
-    """Weigh the hypotheses by `odds`, days × hypotheses. Neighbours that share a loss are no measure of it."""
-    days, levels = readings.days, np.array([belief.level for belief in before])
+    """Weigh the hypotheses by `odds`, days × hypotheses. Neighbours that share a loss cannot measure it."""
+    days, levels = readings.days, np.array([belief.level @ LOADING.T for belief in before])
     trusted = odds * SPARES_NEIGHBOURS * (readings.neighbours > 0)[:, None]
     trust = trusted.sum(axis=1)
     level = (odds[..., None] * levels).sum(axis=1)
@@ -46,7 +46,7 @@ def yardstick(readings: Readings, variability: Variability, before: list[Belief]
     pairs = weights[:, :, None] * weights[:, None]
     scatter, wander = (
         np.sqrt((pairs * cov).sum(axis=2).sum(axis=1))
-        for cov in (variability.day_cov(readings), variability.level_cov)
+        for cov in (variability.day_cov(readings), variability.level_cov[: len(LOADING), : len(LOADING)])
     )
     recent = reference + (level[:, OWN] + shared_level) * readings.unit
     return Yardstick(reference, recent, level[:, WIND][:, 0], scatter, wander)

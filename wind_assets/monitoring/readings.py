@@ -9,24 +9,28 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import block_diag
 
-from wind_assets.arrays import Bools, Floats
+from wind_assets.arrays import Bools, Floats, Ints
 from wind_assets.monitoring import hypotheses
 from wind_assets.monitoring.days import BANDS, Days
 
 OWN, SHARED, WIND = slice(0, BANDS), slice(BANDS, 2 * BANDS), slice(2 * BANDS, 2 * BANDS + 1)
 READING = np.repeat(np.arange(3), [BANDS, BANDS, 1])
 """Which of the three readings each value belongs to."""
+LEVEL = np.repeat(np.arange(4), [BANDS, BANDS, 1, BANDS])
+"""A healthy turbine's level has a slow part for each value, and a fourth part for spells of weather."""
+LOADING = np.eye(len(READING))[:, np.r_[: len(READING), SHARED]]
+"""Values × parts of the level: spells of weather add to SHARED."""
+MEMORY_DAYS = np.array([200.0, 150.0, 200.0, 4.0])
+"""For how long each part of the level lasts."""
 
 # Scatter does not vanish where the curve is flat.
 _SLOPE_FLOOR = 0.2
-# For OWN, SHARED and WIND: the variance that lasts all day beside that of one hour, the bands over which it
-# is correlated, and the days for which a healthy turbine's level is remembered.
-_LASTING_VARIANCE = np.array([0.3, 0.8, 0.3])
+# For OWN, SHARED and WIND: the variance that lasts all day beside that of one hour, and the bands over which
+# it is correlated.
+_LASTING_VARIANCE = np.array([0.3, 0.4, 0.3])
 _LASTING_BANDS = np.array([2.0, 4.0, 1.0])
-MEMORY_DAYS = np.array([200.0, 30.0, 200.0])
-_WANDER_BANDS = np.full(3, 10.0)
+_WANDER_BANDS = np.array([10.0, 10.0, 1.0, 5.0])
 
 
 @dataclass(frozen=True)
@@ -76,27 +80,26 @@ def _split(own: Floats, theirs: Floats, neighbours: Floats) -> tuple[Floats, Flo
 
 @dataclass(frozen=True)
 class Variability:
-    """A healthy turbine's standard deviations in OWN, SHARED and WIND."""
+    """A healthy turbine's standard deviations."""
 
     scatter: Floats
-    """Of one hour's value."""
+    """Of one hour's value in OWN, SHARED and WIND."""
     wander: Floats
-    """Of the level, over months."""
+    """Of each part of the level."""
 
     def day_cov(self, readings: Readings) -> Floats:
         """Days × values × values."""
-        lasting = _across_bands(_LASTING_VARIANCE, _LASTING_BANDS)
+        lasting = _across_bands(READING, _LASTING_VARIANCE, _LASTING_BANDS)
         cov = np.where(np.eye(len(READING), dtype=bool), readings.variances[:, None], lasting)
         scaled: Floats = cov * self.scatter[READING] ** 2
         return scaled
 
     @cached_property
     def level_cov(self) -> Floats:
-        return _across_bands(self.wander**2, _WANDER_BANDS)
+        return _across_bands(LEVEL, self.wander**2, _WANDER_BANDS)
 
 
-def _across_bands(variances: Floats, lengths: Floats) -> Floats:
-    distance = np.abs(np.arange(BANDS)[:, None] - np.arange(BANDS))
-    own, shared = (variances[index] * np.exp(-distance / lengths[index]) for index in range(2))
-    cov: Floats = block_diag(own, shared, variances[2])
-    return cov
+def _across_bands(part: Ints, variances: Floats, lengths: Floats) -> Floats:
+    """A covariance that fades from band to band within each part, and is 0 between parts."""
+    distance = np.abs(np.arange(len(part))[:, None] - np.arange(len(part)))
+    return np.where(part[:, None] == part, variances[part] * np.exp(-distance / lengths[part]), 0.0)

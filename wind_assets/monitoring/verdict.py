@@ -75,7 +75,7 @@ class Monitor:
         """`reference` holds days that were predicted out of sample."""
         readings = Readings.of(reference)
         variability = calibration.variability(readings)
-        variability = replace(variability, wander=variability.wander if wander else np.full(3, 1e-9))
+        variability = replace(variability, wander=variability.wander * (1.0 if wander else 1e-6))
         limit = calibration.evidence_limit(readings, variability, false_alarm_days_pct)
         recent = Readings.of(reference.where(reference.day > reference.day[-1] - _DAYS_TO_LOOK_BACK))
         return cls(rated_power_kw / 1000, variability, limit, settled(recent, variability))

@@ -7,4 +7,4 @@ from wind_assets.pipeline.stages.posteriors import POSTERIORS
 from wind_assets.pipeline.stages.raw_scada import RAW_SCADA
 from wind_assets.pipeline.stages.segments import SEGMENTS
 
-STAGES = (RAW_SCADA, CLEANED_BINS, SEGMENTS, POSTERIORS, FARM_COMPARISON, DAILY_ALARMS)
+STAGES = (RAW_SCADA, CLEANED_BINS, FARM_COMPARISON, SEGMENTS, POSTERIORS, DAILY_ALARMS)
