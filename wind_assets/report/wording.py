@@ -18,7 +18,7 @@ STANDINGS = {
     "alarm": "Needs attention",
     "no_data": "Not judged",
     "reference": "Learning its reference",
-    "ok": "As expected",
+    "ok": "No alarm",
 }
 
 REASONS = {

@@ -54,7 +54,7 @@ def test_a_past_incident_is_listed_and_leads_to_its_evidence(odd_farm):
 def test_a_silent_turbine_is_not_called_healthy(odd_farm):
     text = index_of(odd_farm).text
     assert f"could go unseen: {SILENT} ." in text
-    assert re.search(f"{HEALTHY} As expected .* {SILENT} Not judged .* 19 May 2014, 23:50", text)
+    assert re.search(f"{HEALTHY} No alarm .* {SILENT} Not judged .* 19 May 2014, 23:50", text)
 
 
 @pytest.mark.parametrize("name", NAMES)

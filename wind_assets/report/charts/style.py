@@ -11,7 +11,7 @@ POWER_TITLE = "Power (kW)"
 PERFORMANCE_TITLE = "Produced / expected (%)"
 DASHES = [5, 4]
 
-_PAGE_FONT = "system-ui, -apple-system, 'Segoe UI', Roboto, sans-serif"
+_PAGE_FONT = "-apple-system, 'Segoe UI', Roboto, Arial, sans-serif"
 _TEXT = {"labelColor": palette.MUTED, "titleColor": palette.MUTED, "labelFontSize": 12, "titleFontSize": 12}
 _AXIS = _TEXT | {
     "titleFontWeight": "normal",
@@ -41,7 +41,7 @@ def time_axis(**options: Any) -> alt.Axis:
         "tickCount": alt.ExprRef("max(3, ceil(width / 110))"),
     }
     return alt.Axis(
-        labelExpr=_TIME_LABEL, labelFlush=True, labelOverlap=True, labelSeparation=8, **(defaults | options)
+        labelExpr=_TIME_LABEL, labelFlush=18, labelOverlap=True, labelSeparation=8, **(defaults | options)
     )
 
 

@@ -61,7 +61,7 @@ function curveLayers(segment, curve, reference, winds, baseline) {
     current: trace(curve, speeds),
     covered: trace(curve, [lowest, ...speeds.filter(seen), highest]),
     carried: [
-      ...(lowest > curve.wind[0] ? [{ wind: winds[0], until: lowest }] : []),
+      ...(lowest > curve.wind[0] ? [{ wind: curve.wind[0], until: lowest }] : []),
       ...(highest < winds[1] ? [{ wind: highest, until: winds[1] }] : []),
     ],
     strips: curve.wind.map((wind) => ({

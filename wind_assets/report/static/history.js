@@ -74,7 +74,8 @@ function controlCharts(days, segments) {
 /** `onClick` gets the time clicked. Returns a function that marks a segment on the charts. */
 async function showHistory(days, segments, onClick) {
   const charts = {};
-  for (const [name, describe] of Object.entries({ performance: describeDay, evidence: describeDay, klf: describeSegment })) {
+  const tooltips = { performance: describeDay, evidence: describeDay, klf: describeSegment };
+  for (const [name, describe] of Object.entries(tooltips)) {
     charts[name] = await chart(byId(name), name, { describe, onClick: ({ time }) => onClick(time) });
   }
   await choosePeriod(async (span) => {
