@@ -17,7 +17,7 @@ CAUSES = {
 STANDINGS = {
     "alarm": "Needs attention",
     "no_data": "Not judged",
-    "reference": "Learning its reference",
+    "reference": "Still learning",
     "ok": "No alarm",
 }
 
