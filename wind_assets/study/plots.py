@@ -15,6 +15,8 @@ from wind_assets.study.run import Study
 # Okabe and Ito's colours, which stay distinct for colour-blind readers.
 _COLOURS = ("#0072b2", "#56b4e9", "#d55e00", "#e69f00", "#009e73", "#cc79a7", "#000000")
 _GREY, _SHADE = "#9aa5b1", "#fbe0c8"
+# The variants would hide CVI's curve, from which they hardly differ.
+_DRAWN_MODELS = ("CVI", "MGR", "WCDF", "GPR", "IEC-bins")
 _PANEL: dict[str, Any] = {"width": 380, "height": 260}
 
 
@@ -22,15 +24,13 @@ def example_curves(study: Study) -> Any:
     """The paper's Fig. 7."""
     panels = []
     for title, drawn in study.example_curves.items():
-        rows, curves = drawn[drawn["series"] == "rows"], drawn[drawn["series"] != "rows"]
+        rows, curves = drawn[drawn["series"] == "rows"], drawn[drawn["series"].isin(_DRAWN_MODELS)]
         axes = (
             alt.X("wind_ms:Q", title="Normalised wind speed, m/s"),
             alt.Y("power:Q", title="Power, of rated"),
         )
         points = alt.Chart(rows).mark_circle(size=12, color=_GREY).encode(*axes)
-        lines = (
-            alt.Chart(curves).mark_line(strokeWidth=1.5).encode(*axes, _colour("series", curves["series"]))
-        )
+        lines = alt.Chart(curves).mark_line(strokeWidth=1.5).encode(*axes, _colour("series", _DRAWN_MODELS))
         panels.append((points + lines).properties(title=title, **_PANEL))
     return alt.hconcat(*panels) if panels else None
 

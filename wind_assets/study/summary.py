@@ -21,7 +21,7 @@ def summary_markdown(study: Study) -> str:
     sections = [
         f"### {title}\n\n{markdown_table(table)}" for title, table in _sections(study).items() if len(table)
     ]
-    return "\n\n".join([f"# Study of {_text(study.farm_name)}", notes, *sections]) + "\n"
+    return "\n\n".join([f"## Study of {_text(study.farm_name)}", notes, *sections]) + "\n"
 
 
 def markdown_table(table: pd.DataFrame) -> str:
