@@ -10,12 +10,13 @@ from wind_assets.monitoring.readings import LEVEL, OWN, SHARED, WIND, Readings, 
 
 _MIN_PAIRS = 5
 # From a median absolute change to the Student-t scale, with a margin for weather that the reference missed.
-_SCATTER_PER_MEDIAN = 1.8
+_SCATTER_PER_MEDIAN = 1.6
 _LEAST_SCATTER = np.array([0.004, 0.004, 0.01])
 _UNKNOWN_WIND_SCATTER = 0.08
-# A few months cannot show how far a level wanders over years, so a reference can only raise these.
-_LEAST_WANDER = np.array([0.007, 0.011, 0.005, 0.005])
-_WANDER_PER_SCATTER = np.array([0.4, 0.7, 0.2, 0.4])
+# For each part of the level. A few months cannot show how far it wanders over years, so a reference can only
+# raise these.
+_LEAST_WANDER = np.array([0.007, 0.011, 0.005, 0.005, 0.005])
+_WANDER_PER_SCATTER = np.array([0.45, 0.8, 0.2, 0.45, 0.35])
 _SPELL_DAYS = 30
 _LIMIT_HEADROOM = 2.0
 
@@ -26,8 +27,8 @@ def variability(readings: Readings) -> Variability:
     shared = shared or float(_LEAST_SCATTER[1])
     # Neighbours may join only after the reference period.
     scatter = np.maximum([own or 1.5 * shared, shared, wind or _UNKNOWN_WIND_SCATTER], _LEAST_SCATTER)
-    seen = [*(_wander(readings, part) for part in (OWN, SHARED, WIND)), 0.0]
-    implied = _WANDER_PER_SCATTER * scatter[[0, 1, 2, 1]]
+    seen = [*(_wander(readings, part) for part in (OWN, SHARED, WIND)), 0.0, 0.0]
+    implied = _WANDER_PER_SCATTER * scatter[[0, 1, 2, 1, 2]]
     return Variability(scatter, np.max([seen, implied, _LEAST_WANDER], axis=0))
 
 

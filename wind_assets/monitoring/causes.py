@@ -12,7 +12,8 @@ from wind_assets.monitoring.ledger import Ledger, share
 CAUSES = ("underperformance", "derate", "anemometer", "farm_wide")
 """Those that the hypotheses tell apart. `icing` is told by the temperature."""
 _MEMBERS = np.array([[hypothesis.cause == cause for cause in CAUSES] for hypothesis in HYPOTHESES], float)
-_SURE = 0.75
+# To blame the anemometer is to say that no energy is lost, which is the costlier mistake.
+_SURE = np.array([0.9 if cause == "anemometer" else 0.75 for cause in CAUSES])
 _ENOUGH_HOURS = 6.0
 _ICING_LOSS, _ICING_LOSS_WITHOUT_THAW = 0.08, 0.15
 
@@ -30,7 +31,7 @@ def named_cause(odds: Floats, ledger: Ledger, so_far: str) -> str:
     """A cause is named once the odds favour it clearly, and stands until they favour another as clearly."""
     if likeliest(odds) in ("underperformance", "farm_wide") and _is_icing(ledger):
         return "icing"
-    if odds.max() >= _SURE:
+    if (odds >= _SURE).any():
         return likeliest(odds)
     return "undetermined" if so_far == "icing" else so_far
 

@@ -28,7 +28,7 @@ _DEGREES_OF_FREEDOM = 5.0
 # The chance that a day is a one-off which says nothing of the next. It keeps any single day from raising
 # an alarm, and still lets a single day end one.
 _ONE_OFF = 0.001
-_LOWEST_LEVEL_SD = np.array([2.5, 2.5, np.inf, np.inf])
+_LOWEST_LEVEL_SD = np.array([2.5, 2.5, np.inf, np.inf, np.inf])
 _MEMBERS = (READING[:, None] == np.arange(3)).astype(float)
 _IDENTITY = np.eye(len(READING))
 _TINY = 1e-300

@@ -54,7 +54,7 @@ _WHO, _SHAPE, _SIZE, _WEIGHT = (np.array(column) for column in list(zip(*HYPOTHE
 SPARES_NEIGHBOURS = _WHO == "own"
 
 # Chances for each judged day.
-_ONSET, _REPAIR, _OTHER_FAULT, _NEXT_SIZE = 1 / 1000, 1 / 80, 1 / 300, 1 / 100
+_ONSET, _REPAIR, _OTHER_FAULT, _NEXT_SIZE = 1 / 1000, 1 / 60, 1 / 300, 1 / 100
 # Where no healthy neighbour shows the weather, a fine spell looks like a repair; so it takes more.
 _UNWITNESSED_REPAIR = 1 / 250
 

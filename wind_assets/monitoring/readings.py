@@ -17,11 +17,11 @@ from wind_assets.monitoring.days import BANDS, Days
 OWN, SHARED, WIND = slice(0, BANDS), slice(BANDS, 2 * BANDS), slice(2 * BANDS, 2 * BANDS + 1)
 READING = np.repeat(np.arange(3), [BANDS, BANDS, 1])
 """Which of the three readings each value belongs to."""
-LEVEL = np.repeat(np.arange(4), [BANDS, BANDS, 1, BANDS])
-"""A healthy turbine's level has a slow part for each value, and a fourth part for spells of weather."""
-LOADING = np.eye(len(READING))[:, np.r_[: len(READING), SHARED]]
-"""Values × parts of the level: spells of weather add to SHARED."""
-MEMORY_DAYS = np.array([200.0, 150.0, 200.0, 4.0])
+LEVEL = np.repeat(np.arange(5), [BANDS, BANDS, 1, BANDS, 1])
+"""A healthy turbine's level has a slow part in OWN, SHARED and WIND, and spells of weather in the last two."""
+LOADING = np.eye(len(READING))[:, np.r_[: len(READING), SHARED, WIND]]
+"""Values × parts of the level."""
+MEMORY_DAYS = np.array([200.0, 150.0, 200.0, 4.0, 4.0])
 """For how long each part of the level lasts."""
 
 # Scatter does not vanish where the curve is flat.
@@ -30,7 +30,7 @@ _SLOPE_FLOOR = 0.2
 # it is correlated.
 _LASTING_VARIANCE = np.array([0.3, 0.4, 0.3])
 _LASTING_BANDS = np.array([2.0, 4.0, 1.0])
-_WANDER_BANDS = np.array([10.0, 10.0, 1.0, 5.0])
+_WANDER_BANDS = np.array([10.0, 10.0, 1.0, 5.0, 1.0])
 
 
 @dataclass(frozen=True)
