@@ -78,7 +78,7 @@ def curve_table(records: Collection[Mapping[str, Any]], keys: list[str]) -> pd.D
     frame = pd.DataFrame(records, columns=_RECORD).astype(
         dict.fromkeys(("seconds", *_SUMS, *_BAND_SUMS), float)
     )
-    frame["method"] = pd.Categorical(frame["method"], METHODS)
+    frame = frame.astype({"method": pd.CategoricalDtype(METHODS), "segment_rows": int})
     groups = frame.groupby(keys[::-1], observed=True)
     sums = groups[["seconds", *_SUMS, *_BAND_SUMS]].sum()
     table = {
