@@ -1,16 +1,16 @@
 """The partitioned assets, one for each published stage."""
 
 from collections.abc import Iterator
-from datetime import date
+from typing import Any
 
 import dagster as dg
 
 from wind_assets.errors import WindAssetsError
-from wind_assets.orchestration.backlog import ASSET_STAGES, INCIDENTS, SCADA_FILES
-from wind_assets.orchestration.metadata import plot_metadata, table_metadata
+from wind_assets.orchestration.backlog import ASSET_STAGES, SCADA_FILES
+from wind_assets.orchestration.metadata import add_partition_metadata, plot_metadata, table_metadata
 from wind_assets.orchestration.partitions import parse_key
 from wind_assets.orchestration.resource import FarmRun, plain_failures
-from wind_assets.pipeline.publishing import publish
+from wind_assets.pipeline.on_disk import Pipeline
 from wind_assets.pipeline.stage import Stage
 from wind_assets.pipeline.stages import STAGES
 from wind_assets.storage.partition import Key
@@ -35,15 +35,20 @@ def stage_asset(stage: Stage, partitions: dg.MultiPartitionsDefinition) -> dg.As
     )
     def asset(
         context: dg.AssetExecutionContext, farm: dg.ResourceParam[FarmRun]
-    ) -> Iterator[dg.MaterializeResult[None]]:
+    ) -> Iterator[dg.MaterializeResult[None] | dg.AssetMaterialization]:
+        keys = {name: Key(stage.name, *parse_key(name)) for name in context.partition_keys}
         with plain_failures():
-            chains = _materialize(context, farm, stage)
-            if _is_last_to_run(farm, stage):
-                publish(farm.pipeline)
+            metadata = _materialize(farm, keys)
+            newest, plot = _plot(farm.pipeline, keys)
+            farm.finish(stage.name)
+        metadata[newest] |= plot
+        add_partition_metadata(context, metadata)
         yield dg.MaterializeResult()
+        if plot and len(keys) > 1:
+            # Dagster records a range in any order, and an asset's page shows the last event.
+            yield dg.AssetMaterialization(stage.name, metadata=metadata[newest], partition=newest)
         # Dagster has stored the events by the time it asks for more.
-        for turbine, fingerprints in chains.items():
-            farm.ledger.record(stage.name, turbine, fingerprints)
+        farm.ledger.record(farm.pipeline.plan, keys.values())
 
     return asset
 
@@ -53,9 +58,9 @@ def _dependencies(stage: Stage) -> list[dg.AssetDep]:
     mappings: dict[str, dg.PartitionMapping | None] = {}
     for name in stage.inputs:
         if stages[name].whole_farm:
-            # A mapping that leaves out the turbine depends on all turbines.
-            all_turbines = dg.MultiPartitionMapping(_SAME_MONTH)
-            mappings |= dict.fromkeys(_published_inputs(stages[name], stages), all_turbines)
+            # A mapping that leaves out the turbine depends on all turbines. Dagster resolves it pair by
+            # pair, so only the last input gets one; the others lie upstream of that.
+            mappings[stages[name].inputs[-1]] = dg.MultiPartitionMapping(_SAME_MONTH)
         else:
             mappings.setdefault(name, None)
     # Other stages carry state from month to month too, and the engine walks their chains as well. Each
@@ -67,38 +72,30 @@ def _dependencies(stage: Stage) -> list[dg.AssetDep]:
     ]
 
 
-def _published_inputs(stage: Stage, stages: dict[str, Stage]) -> Iterator[str]:
-    for name in stage.inputs:
-        yield from [name] if stages[name].published else _published_inputs(stages[name], stages)
-
-
-def _materialize(
-    context: dg.AssetExecutionContext, farm: FarmRun, stage: Stage
-) -> dict[str, dict[date, str]]:
-    """Refresh the run's partitions and describe each. Returns their fingerprints by turbine."""
+def _materialize(farm: FarmRun, keys: dict[str, Key]) -> dict[str, dict[str, Any]]:
+    """Refresh one stage's partitions, and return each one's metadata."""
     pipeline, plan = farm.pipeline, farm.pipeline.plan
-    keys = {name: Key(stage.name, *parse_key(name)) for name in context.partition_keys}
-    turbines, months = {key.turbine for key in keys.values()}, {key.month for key in keys.values()}
+    (stage,), turbines, months = map(set, zip(*keys.values(), strict=True))
     if outside := months.difference(plan.months):
         raise WindAssetsError(
             f"{min(outside):%Y-%m} lies outside start and end in farm.yaml. Reload the definitions."
         )
-    present = sorted(turbines.intersection(plan.turbines))
-    pipeline.refresh(stage.name, present, months)
-    chains: dict[str, dict[date, str]] = {turbine: {} for turbine in present}
-    for name, key in keys.items():
-        if key.turbine in chains:
-            context.add_asset_metadata(pipeline.summary(key), partition_key=name)
-            chains[key.turbine][key.month] = plan.fingerprint(key)
-        else:
-            context.add_asset_metadata({"rows": 0, "note": "Not in the exports."}, partition_key=name)
-    if present and (len(months) == 1 or plan.months[-1] in months):
-        plot = plot_metadata(pipeline.engine, stage.name, present, max(months))
-        context.add_asset_metadata(plot, partition_key=context.partition_keys[-1])
-    return chains
+    turbines.intersection_update(plan.turbines)
+    last = [each.name for each in ASSET_STAGES if farm.selects(each.name)][-1]
+    pipeline.begin(last, sorted(turbines), months)
+    pipeline.refresh(stage, sorted(turbines), months)
+    absent = {"rows": 0, "note": "The turbine is not in the exports."}
+    return {
+        name: dict(pipeline.summary(key) if key.turbine in turbines else absent) for name, key in keys.items()
+    }
 
 
-def _is_last_to_run(farm: FarmRun, stage: Stage) -> bool:
-    """Whatever a user selects, the run ends with its results in the warehouse."""
-    later = [each.name for each in ASSET_STAGES[ASSET_STAGES.index(stage) + 1 :]]
-    return not farm.planned and not any(map(farm.selects, [*later, INCIDENTS]))
+def _plot(pipeline: Pipeline, keys: dict[str, Key]) -> tuple[str, dict[str, Any]]:
+    """The run's newest partition, and one plot of all its turbines as of that month."""
+    newest = max(keys, key=lambda name: keys[name].month)
+    turbines = sorted({key.turbine for key in keys.values()}.intersection(pipeline.plan.turbines))
+    stage, _, month = keys[newest]
+    # A backfill that Dagster splits by month would otherwise draw a plot for every month.
+    if turbines and (len(keys) == 1 or month == pipeline.plan.months[-1]):
+        return newest, plot_metadata(pipeline.engine, stage, turbines, month)
+    return newest, {}

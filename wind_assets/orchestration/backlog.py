@@ -13,6 +13,8 @@ from wind_assets.report.freshness import report_is_current
 
 SCADA_FILES, INCIDENTS, REPORT = "scada_files", "incidents", "report"
 ASSET_STAGES = tuple(stage for stage in STAGES if stage.published)
+PUBLISHERS = (*(stage.name for stage in ASSET_STAGES), INCIDENTS)
+"""The assets that are tables of the warehouse."""
 
 # A run costs seconds of bookkeeping, so a large fleet gets several turbines a run.
 _MOST_RUNS_AT_ONCE = 256
@@ -28,16 +30,22 @@ class Request:
 
 
 def backlog(pipeline: Pipeline, ledger: Ledger) -> list[Request]:
-    """Runs for one machine, in order. Assets whose stale ranges are the same share a run."""
+    """Runs for one machine, in order.
+
+    An asset shares the run of its input if both are stale over the same range. Dagster would run assets that
+    are not so linked in any order.
+    """
     requests: list[Request] = []
     for stage in ASSET_STAGES:
         if due := _due(pipeline, ledger, stage):
             request = Request((stage.name,), tuple(due), _span(due.values()))
-            if requests and replace(requests[-1], assets=request.assets) == request:
+            joins = requests and requests[-1].assets[-1] in stage.inputs
+            if joins and replace(requests[-1], assets=request.assets) == request:
                 request = replace(request, assets=requests.pop().assets + request.assets)
             requests.append(request)
     if requests or not _is_finished(pipeline):
-        last = requests.pop() if requests else Request(())
+        joins = requests and ASSET_STAGES[-1].name in requests[-1].assets
+        last = requests.pop() if joins else Request(())
         requests.append(replace(last, assets=(*last.assets, INCIDENTS, REPORT)))
     if ledger.version(SCADA_FILES) != pipeline.catalog.listing:
         first = requests.pop(0) if requests else Request(())
@@ -78,7 +86,7 @@ def reads_whole_farm(stage: Stage) -> bool:
 def _due(pipeline: Pipeline, ledger: Ledger, stage: Stage) -> dict[str, list[date]]:
     plan, due = pipeline.plan, {}
     for turbine in plan.turbines:
-        unrecorded = ledger.unrecorded(stage.name, turbine, plan.fingerprints(stage.name, turbine))
+        unrecorded = ledger.unrecorded(plan, stage.name, turbine)
         if months := [*pipeline.stale(stage.name, turbine), *unrecorded]:
             due[turbine] = months
     return due

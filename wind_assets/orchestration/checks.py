@@ -5,12 +5,9 @@ from collections.abc import Iterator
 import dagster as dg
 
 from wind_assets.health.checks import CHECKS, findings
-from wind_assets.orchestration.backlog import ASSET_STAGES, INCIDENTS
+from wind_assets.orchestration.backlog import PUBLISHERS
 from wind_assets.orchestration.metadata import rows_metadata
 from wind_assets.orchestration.resource import FarmRun, plain_failures
-
-# The checks read the warehouse, so they wait for whichever asset of the run publishes it.
-_PUBLISHERS = [*(stage.name for stage in ASSET_STAGES), INCIDENTS]
 
 
 @dg.multi_asset_check(
@@ -19,7 +16,8 @@ _PUBLISHERS = [*(stage.name for stage in ASSET_STAGES), INCIDENTS]
             check.name,
             asset=check.asset,
             description=check.description,
-            additional_deps=[name for name in _PUBLISHERS if name != check.asset],
+            # Checks read the warehouse, so they wait for whichever asset of the run publishes it.
+            additional_deps=[name for name in PUBLISHERS if name != check.asset],
         )
         for check in CHECKS
     ],

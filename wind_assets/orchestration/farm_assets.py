@@ -9,7 +9,6 @@ from wind_assets.orchestration.metadata import column_schema, rows_metadata, tab
 from wind_assets.orchestration.partitions import register_turbines
 from wind_assets.orchestration.resource import FarmRun, plain_failures
 from wind_assets.pipeline.plan import Plan
-from wind_assets.pipeline.publishing import publish
 from wind_assets.storage import warehouse
 from wind_assets.storage.schema import table_schema
 
@@ -58,7 +57,7 @@ def scada_files(
 )
 def incidents(farm: dg.ResourceParam[FarmRun]) -> dg.MaterializeResult[None]:
     with plain_failures():
-        publish(farm.pipeline)
+        farm.finish(INCIDENTS)
         with warehouse.reading(farm.folder) as connection:
             found = warehouse.records(connection, "status/incidents")
     still_open = [incident for incident in found if incident["end_day"] is None]

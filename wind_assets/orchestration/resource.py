@@ -11,11 +11,12 @@ from wind_assets.errors import WindAssetsError
 from wind_assets.exports.catalog import Catalog, load_catalog, scan
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
-from wind_assets.orchestration.backlog import SCADA_FILES
+from wind_assets.orchestration.backlog import INCIDENTS, PUBLISHERS, SCADA_FILES
 from wind_assets.orchestration.ledger import Ledger
 from wind_assets.orchestration.liveness import run_lock
 from wind_assets.orchestration.partitions import PLANNED_TAG
 from wind_assets.pipeline.on_disk import Pipeline
+from wind_assets.pipeline.publishing import publish
 
 
 class FarmRun:
@@ -27,6 +28,7 @@ class FarmRun:
         self.folder, self.ledger, self._run, self._shared = folder, ledger, run, shared
         self.planned = PLANNED_TAG in run.tags
         self.cleanup = ExitStack()
+        self._unfinished = {name for name in PUBLISHERS if self.selects(name)}
 
     @cached_property
     def settings(self) -> Farm:
@@ -47,9 +49,16 @@ class FarmRun:
     def pipeline(self) -> Pipeline:
         return self._shared or self.cleanup.enter_context(Pipeline(self.folder, self.settings, self.catalog))
 
+    def finish(self, asset: str) -> None:
+        """Whatever a user selects, and in whatever order Dagster runs it, the last asset publishes."""
+        self._unfinished.discard(asset)
+        if asset == INCIDENTS or not (self._unfinished or self.planned):
+            publish(self.pipeline)
+
     def selects(self, asset: str) -> bool:
-        selection = self._run.asset_selection
-        return selection is None or dg.AssetKey(asset) in selection
+        # A run in this process records only its steps, which have the assets' names.
+        keys, steps = self._run.asset_selection, self._run.step_keys_to_execute
+        return dg.AssetKey(asset) in keys if keys else not steps or asset in steps
 
 
 def farm_resource(folder: FarmFolder, shared: Pipeline | None) -> dg.ResourceDefinition:

@@ -1,7 +1,7 @@
 """What `wind-assets run` does to a farm. Dagster is imported only once there is work for it."""
 
 from wind_assets.farm.folder import FarmFolder
-from wind_assets.orchestration.backlog import backlog
+from wind_assets.orchestration.backlog import ASSET_STAGES, backlog
 from wind_assets.orchestration.home import check_cluster_packages, dagster_home
 from wind_assets.orchestration.ledger import Ledger
 from wind_assets.pipeline.on_disk import Pipeline
@@ -20,6 +20,9 @@ def update_farm(folder: FarmFolder, progress: Progress) -> tuple[bool, list[str]
 
             run_on_workers(pipeline)
         elif requests:
+            # The workers compute while this process imports Dagster and writes its events.
+            pipeline.begin(ASSET_STAGES[-1].name, pipeline.plan.turbines, pipeline.plan.months)
+
             from wind_assets.orchestration.local import run_here
 
             run_here(pipeline, requests)

@@ -10,6 +10,7 @@ from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
 from wind_assets.pipeline.engine import Engine
 from wind_assets.pipeline.plan import Plan
+from wind_assets.pipeline.stage import Stage
 from wind_assets.progress import Progress, no_progress
 from wind_assets.storage.file_store import FileStore
 from wind_assets.storage.partition import Key
@@ -17,8 +18,11 @@ from wind_assets.storage.partition import Key
 if TYPE_CHECKING:
     from wind_assets.pipeline.workers import Workers
 
-# Below this many partitions of one stage, starting workers takes longer than they save.
-_WORTH_WORKERS = 150
+# Below this many partitions, starting workers takes longer than they save.
+_WORTH_WORKERS = 300
+
+_Work = dict[str, dict[str, list[date]]]
+"""Months by stage and turbine."""
 
 
 class Pipeline:
@@ -60,37 +64,49 @@ class Pipeline:
 
     def refresh(self, stage: str, turbines: Iterable[str], months: Collection[date]) -> None:
         """Make these partitions fresh, with all they rest on and all stored months that rest on them."""
-        work = {name: due for name in turbines if (due := self._due(stage, name, months))}
-        if not work:
-            return
-        definition = self.plan.stages[stage]
-        needed = {month for due in work.values() for month in due}
-        for name in definition.inputs:
-            whole_farm = definition.whole_farm or self.plan.stages[name].whole_farm
-            self.refresh(name, self.plan.owners(name) if whole_farm else work, needed)
-        total, done = sum(map(len, work.values())), 0
-        self.progress(stage, done, total)
-        for turbine in self._compute(stage, work, total):
-            done += len(work[turbine])
-            self.progress(stage, done, total)
+        for name, chains in self.begin(stage, turbines, months).items():
+            for done, (turbine, due) in enumerate(chains.items()):
+                self.progress(name, done, len(chains))
+                if self._workers:
+                    self._workers.wait(name, turbine)
+                self.engine.refresh(name, turbine, due)
+            self.progress(name, len(chains), len(chains))
 
-    def _due(self, stage: str, turbine: str, months: Collection[date]) -> list[date]:
-        stale = self.stale(stage, turbine)
-        asked = [month for month in stale if month in months]
-        outdated = {month for month, _ in self.store.stored(stage, turbine)}.intersection(stale)
-        if not self.plan.stages[stage].folds:
-            return asked
-        last = max([*asked, *outdated], default=date.min)
-        return [month for month in stale if month <= last]
-
-    def _compute(self, stage: str, work: Mapping[str, list[date]], total: int) -> Iterable[str]:
-        if len(work) > 1 and not self._workers and total >= _WORTH_WORKERS:
+    def begin(self, stage: str, turbines: Iterable[str], months: Collection[date]) -> _Work:
+        """Return what `refresh` would compute. If that is much, workers start on it in the background."""
+        work = self._work(stage, turbines, months)
+        size = sum(len(due) for chains in work.values() for due in chains.values())
+        if not self._workers and size >= _WORTH_WORKERS and max(map(len, work.values())) > 1:
             from wind_assets.pipeline.workers import Workers, usable_cores
 
             self._workers = Workers(self.folder, self.plan) if usable_cores() > 1 else None
-        if len(work) > 1 and self._workers:
-            yield from self._workers.refresh(stage, work)
-            return
-        for turbine, months in work.items():
-            self.engine.refresh(stage, turbine, months)
-            yield turbine
+        if self._workers:
+            for name, chains in work.items():
+                for turbine, due in chains.items():
+                    self._workers.submit(name, turbine, due)
+        return work
+
+    def _work(self, last: str, turbines: Iterable[str], months: Collection[date]) -> _Work:
+        """Walk up the graph from the last stage, and return the stages in their order."""
+        asked: dict[str, dict[str, set[date]]] = {name: {} for name in self.plan.stages}
+        asked[last] = {turbine: set(months) for turbine in turbines}
+        work: _Work = {}
+        for stage in reversed(self.plan.stages.values()):
+            for turbine, wanted in asked[stage.name].items():
+                if not (due := self._due(stage, turbine, wanted)):
+                    continue
+                work.setdefault(stage.name, {})[turbine] = due
+                for name in stage.inputs:
+                    whole_farm = stage.whole_farm or self.plan.stages[name].whole_farm
+                    for owner in self.plan.owners(name) if whole_farm else [turbine]:
+                        asked[name].setdefault(owner, set()).update(due)
+        return dict(reversed(work.items()))
+
+    def _due(self, stage: Stage, turbine: str, months: Collection[date]) -> list[date]:
+        stale = self.stale(stage.name, turbine)
+        asked = [month for month in stale if month in months]
+        if not stale or not stage.folds:
+            return asked
+        outdated = {month for month, _ in self.store.stored(stage.name, turbine)}.intersection(stale)
+        last = max([*asked, *outdated], default=date.min)
+        return [month for month in stale if month <= last]

@@ -5,8 +5,9 @@ import os
 import signal
 import threading
 import time
-from collections.abc import Iterator, Mapping
-from concurrent.futures import as_completed
+from collections.abc import Iterator
+from concurrent.futures import Future
+from contextlib import contextmanager
 from datetime import date
 
 import loky
@@ -40,21 +41,28 @@ class Workers:
             env=ONE_BLAS_THREAD,
             timeout=_IDLE_SECONDS,
         )
+        self._tasks: dict[tuple[str, str], Future[None]] = {}
 
-    def refresh(self, stage: str, months: Mapping[str, list[date]]) -> Iterator[str]:
-        """Refresh each turbine's months, and yield its name when it is done."""
-        tasks = {self._pool.submit(_refresh, stage, name, own): name for name, own in months.items()}
-        for task in as_completed(tasks):
-            try:
-                task.result()
-            except loky.BrokenProcessPool:
-                raise WindAssetsError(
-                    f"A worker was killed while it computed {stage}, perhaps for lack of memory. Run again."
-                ) from None
-            yield tasks[task]
+    def submit(self, stage: str, turbine: str, months: list[date]) -> None:
+        """Tasks start in order. One whose inputs are still being computed waits for their lock."""
+        if (stage, turbine) not in self._tasks:
+            with _explaining_death():
+                self._tasks[stage, turbine] = self._pool.submit(_refresh, stage, turbine, months)
+
+    def wait(self, stage: str, turbine: str) -> None:
+        with _explaining_death():
+            self._tasks.pop((stage, turbine)).result()
 
     def close(self) -> None:
         self._pool.shutdown(kill_workers=True)
+
+
+@contextmanager
+def _explaining_death() -> Iterator[None]:
+    try:
+        yield
+    except loky.BrokenProcessPool:
+        raise WindAssetsError("A worker process was killed, perhaps for lack of memory. Run again.") from None
 
 
 def _start(folder: FarmFolder, farm: Farm, source: Source, today: date, parent: int) -> None:

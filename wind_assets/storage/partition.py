@@ -31,6 +31,10 @@ class Partition:
     """The fold's state after this month, as `storage.state.encode_state` writes it."""
     summary: Mapping[str, Any]
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Without the cached frame, which would double what a worker is sent."""
+        return Partition, (self.fingerprint, self.table, self.state, self.summary)
+
     @cached_property
     def frame(self) -> pd.DataFrame:
         from wind_assets.storage.frames import to_frame

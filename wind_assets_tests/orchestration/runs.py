@@ -17,9 +17,3 @@ def execute(instance, folder, assets, *, checks=(), partition=None, tags=None):
 
 def range_tags(first, last):
     return {RANGE_START_TAG: first, RANGE_END_TAG: last}
-
-
-def materialized(instance, run):
-    """The asset and partition of each of a run's materializations."""
-    entries = instance.all_logs(run.run_id, of_type=dg.DagsterEventType.ASSET_MATERIALIZATION)
-    return {(entry.dagster_event.asset_key.path[0], entry.dagster_event.partition) for entry in entries}

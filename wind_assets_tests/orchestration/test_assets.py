@@ -24,6 +24,7 @@ from wind_assets_tests.farms import (
     make_farm,
     query,
     sample_rows,
+    tables,
     write_settings,
 )
 from wind_assets_tests.orchestration.runs import execute, range_tags
@@ -89,6 +90,14 @@ def test_a_backfill_out_of_order_ends_in_the_same_tables(tmp_path, opened, clean
         tags = range_tags(f"2014-0{month}-01|{TURBINES[0]}", f"2014-0{month}-01|{TURBINES[-1]}")
         assert execute(instance, folder, STAGES, tags=tags).success
     assert_same_tables(tmp_path, clean_farm)
+
+
+def test_a_selection_with_gaps_is_published_whole(tmp_path, opened, clean_farm):
+    folder, instance = opened(make_farm(tmp_path))
+    execute(instance, folder, ["scada_files"])
+    tags = range_tags(f"2014-01-01|{TURBINES[0]}", f"2014-05-01|{TURBINES[-1]}")
+    assert execute(instance, folder, ["raw_scada", "posteriors", "incidents"], tags=tags).success
+    assert tables(tmp_path)["posteriors"] == tables(clean_farm)["posteriors"]
 
 
 def test_partitions_carry_what_an_engineer_would_read(finished_farm, opened):

@@ -87,7 +87,7 @@ def test_turbines_spread_over_workers_and_give_the_same_tables(cluster, clean_fa
 
     assert_same_tables(folder.root, clean_farm)
     assert not list(folder.state.glob("dagster*/history/*.db"))
-    fits = [run for run in instance.get_runs() if dg.AssetKey("posteriors") in run.asset_selection]
+    fits = [run for run in instance.get_runs() if dg.AssetKey("posteriors") in (run.asset_selection or ())]
     ranges = [(run.tags[RANGE_START_TAG], run.tags[RANGE_END_TAG]) for run in fits]
     assert sorted(ranges) == [(f"2014-01-01|{name}", f"2014-05-01|{name}") for name in TURBINES]
     assert {worker_of(instance, run) for run in fits} == set(workers)
