@@ -13,7 +13,7 @@ CAUSES = ("underperformance", "derate", "anemometer", "farm_wide")
 """Those that the hypotheses tell apart. `icing` is told by the temperature."""
 _MEMBERS = np.array([[hypothesis.cause == cause for cause in CAUSES] for hypothesis in HYPOTHESES], float)
 # To blame the anemometer is to say that no energy is lost, which is the costlier mistake.
-_SURE = np.array([0.9 if cause == "anemometer" else 0.75 for cause in CAUSES])
+_SURE = np.array([0.85 if cause == "anemometer" else 0.75 for cause in CAUSES])
 _ENOUGH_HOURS = 6.0
 _ICING_LOSS, _ICING_LOSS_WITHOUT_THAW = 0.08, 0.15
 

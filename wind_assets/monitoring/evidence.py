@@ -29,6 +29,8 @@ _DEGREES_OF_FREEDOM = 5.0
 # an alarm, and still lets a single day end one.
 _ONE_OFF = 0.001
 _LOWEST_LEVEL_SD = np.array([2.5, 2.5, np.inf, np.inf, np.inf])
+# Were a faulty turbine's own level free to rise, it could cancel the fault and the alarm would never end.
+_RISE_IN_FAULT_SD = 0.5
 _MEMBERS = (READING[:, None] == np.arange(3)).astype(float)
 _IDENTITY = np.eye(len(READING))
 _TINY = 1e-300
@@ -45,11 +47,14 @@ class Belief:
     level_cov: Floats
     since: Ints
     """For each fault, the likeliest first day on which the turbine was not healthy."""
+    level_before: Floats
+    """For each fault, the OWN part of the level on that day."""
 
     @classmethod
     def healthy(cls, day: int, level: Floats, level_cov: Floats) -> "Belief":
         count = len(HYPOTHESES)
-        return cls(day, np.eye(count)[0], np.tile(level, (count, 1)), level_cov, np.full(count, day))
+        levels = np.tile(level, (count, 1))
+        return cls(day, np.eye(count)[0], levels, level_cov, np.full(count, day), levels[:, OWN])
 
     @property
     def evidence(self) -> float:
@@ -78,7 +83,7 @@ def follow(belief: Belief, readings: Readings, variability: Variability) -> Iter
 def settled(readings: Readings, variability: Variability) -> Belief:
     """The belief after days that are known to be healthy."""
     days = readings.days.day.astype(np.int64).tolist()
-    belief = Belief(days[0], np.ones(1), np.zeros((1, len(LEVEL))), variability.level_cov, np.zeros(1, int))
+    belief = Belief.healthy(days[0], np.zeros(len(LEVEL)), variability.level_cov)
     day_cov = variability.day_cov(readings)
     for index, day in enumerate(days):
         belief = _aged(belief, day, variability)
@@ -92,14 +97,15 @@ def _mixed(belief: Belief, day: int, in_company: bool) -> Belief:
     probability, origin = flow.sum(axis=0), flow.argmax(axis=0)
     level = (flow / np.maximum(probability, _TINY)).T @ belief.level
     since = np.where(FAULTY[origin], belief.since[origin], day)
-    return Belief(belief.day, probability, level, belief.level_cov, since)
+    before = np.where(FAULTY[origin, None], belief.level_before[origin], belief.level[origin, OWN])
+    return Belief(belief.day, probability, level, belief.level_cov, since, before)
 
 
 def _aged(belief: Belief, day: int, variability: Variability) -> Belief:
     """The level falls back towards the reference's, and grows less certain."""
     kept = np.exp((belief.day - day) / MEMORY_DAYS)[LEVEL]
     cov = variability.level_cov + kept[:, None] * kept * (belief.level_cov - variability.level_cov)
-    return Belief(day, belief.probability, belief.level * kept, cov, belief.since)
+    return replace(belief, day=day, level=belief.level * kept, level_cov=cov)
 
 
 def _updated(
@@ -120,7 +126,13 @@ def _updated(
     probability /= probability.sum()
 
     trust = np.minimum(freedom / (_DEGREES_OF_FREEDOM + distance), 1.0)[:, READING]
-    level = belief.level + (trust * scaled) @ response
-    level = np.maximum(level, -(_LOWEST_LEVEL_SD * variability.wander)[LEVEL])
+    level = _bounded(belief.level + (trust * scaled) @ response, belief.level_before, variability)
     cov = belief.level_cov - response.T @ (precision * (probability @ trust)) @ response
     return replace(belief, probability=probability, level=level, level_cov=(cov + cov.T) / 2)
+
+
+def _bounded(level: Floats, level_before: Floats, variability: Variability) -> Floats:
+    level = np.maximum(level, -(_LOWEST_LEVEL_SD * variability.wander)[LEVEL])
+    highest = np.maximum(level_before, 0.0) + _RISE_IN_FAULT_SD * variability.wander[0]
+    level[FAULTY, OWN] = np.minimum(level[:, OWN], highest)[FAULTY]
+    return level

@@ -22,6 +22,7 @@ LEAST_POWER = 0.04
 MIN_DAY_HOURS = 3.0
 """Of judged rows, for a day to count."""
 _MIN_REFERENCE_DAYS = 7
+_MONTHS_FOR_SEASON = 10
 _STORM_MARGIN_MS = 5.0
 _SPEEDS = np.arange(0, 50, 0.05)
 _TEMPERATURE_UNIT_K, _TURBULENCE_UNIT = 7.0, 0.02
@@ -82,7 +83,7 @@ def learn_expectation(
     plain, bend = model._plain(rows)
     if _full_days(plain.rows) < _MIN_REFERENCE_DAYS:
         return None
-    model = replace(model, condition_range=_range(_conditions(plain.rows)) * conditions)
+    model = replace(model, condition_range=_condition_range(plain.rows) * conditions)
     design, scatter = model._design(plain, bend), 0.008 + 0.025 * plain.slope
     prior_sd = np.where(np.arange(design.shape[1]) < 3, _CORRECTION_SD, _CONDITION_SD)
     misses = np.clip(plain.rows.power - plain.curve, -3 * scatter, 3 * scatter)
@@ -116,7 +117,15 @@ def _highest_wind(rows: Operation, spec: TurbineSpec) -> float:
 
 def _conditions(rows: Operation) -> Floats:
     weather = [rows.temperature_c / _TEMPERATURE_UNIT_K, rows.turbulence / _TURBULENCE_UNIT]
-    return np.column_stack([*weather, rows.daytime_waves(2), rows.direction_waves(4)])
+    return np.column_stack([*weather, rows.daytime_waves(2), rows.direction_waves(4), rows.season_waves()])
+
+
+def _condition_range(rows: Operation) -> Floats:
+    """The season stands in for a missing thermometer, if the reference has seen nearly a whole year."""
+    bounds = _range(_conditions(rows))
+    months = len(np.unique(rows.times.astype("datetime64[M]").astype(np.int64) % 12))
+    bounds[:, -2:] *= months >= _MONTHS_FOR_SEASON and np.isnan(rows.temperature_c).mean() > 0.5
+    return bounds
 
 
 def _range(conditions: Floats) -> Floats:

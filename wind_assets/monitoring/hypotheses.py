@@ -30,14 +30,14 @@ def _ladder(
 _LOSSES = np.geomspace(0.04, 0.75, 14)
 _MISREADINGS = np.geomspace(0.03, 0.17, 5)
 # The seasons move a lone turbine or a whole farm by this much, so only larger faults can be told from them.
-_SEASONAL_LOSS, _SEASONAL_SHIFT = 0.06, 0.04
+_SEASONAL_LOSS, _SEASONAL_SHIFT = 0.07, 0.04
 _CAPS = (0.9, 0.8, 0.7, 0.6, 0.5, 0.4, 0.3, 0.2)
 _LADDERS = (
     _ladder(None, "own", "scale", 0.0, 0.0),
     _ladder("underperformance", "own", "scale", 1.0, *_LOSSES),
     _ladder("underperformance", "own", "shift", 0.5, 0.02, 0.03, 0.045, 0.07),
     _ladder("derate", "own", "cap", 0.3, *_CAPS),
-    _ladder("anemometer", "own", "reading", 0.2, *_MISREADINGS),
+    _ladder("anemometer", "own", "reading", 0.4, *_MISREADINGS),
     _ladder("anemometer", "own", "reading", 0.1, *-_MISREADINGS),
     _ladder("farm_wide", "all", "scale", 1.0, *_LOSSES[_LOSSES > _SEASONAL_LOSS]),
     _ladder("farm_wide", "all", "cap", 0.1, *_CAPS),

@@ -10,6 +10,7 @@ import pandas as pd
 from wind_assets.arrays import Bools, Floats, Times
 
 _MAX_TURBULENCE = 0.5
+_YEAR_DAYS = 365.25
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,12 @@ class Operation:
         """The time of day as its first harmonics, rows × 2·count."""
         minutes = self.times.astype("datetime64[m]").astype(np.int64)
         waves: Floats = _waves(count)[minutes % 1440 // 4]
+        return waves
+
+    def season_waves(self) -> Floats:
+        """The time of year as its first harmonic."""
+        days = self.times.astype("datetime64[D]").astype(np.int64)
+        waves: Floats = _waves(1)[(days * 360 / _YEAR_DAYS).astype(np.int64) % 360]
         return waves
 
     def direction_waves(self, count: int) -> Floats:
