@@ -27,15 +27,44 @@ class Workplace:
     def scratch(self) -> Path:
         return self.cache / "scratch"
 
-    def scratch_file(self) -> Path:
-        return self.scratch / uuid.uuid4().hex
+    @contextmanager
+    def scratch_files(self, count: int) -> Iterator[list[Path]]:
+        paths = [self.scratch / uuid.uuid4().hex for _ in range(count)]
+        try:
+            yield paths
+        finally:
+            for path in paths:
+                path.unlink(missing_ok=True)
+
+    @contextmanager
+    def overwriting(self, path: Path) -> Iterator[Callable[[bytes], None]]:
+        """A function that writes to a scratch file. Errors of the block itself are not blamed on the disk."""
+
+        def write(content: bytes) -> None:
+            with self.writing():
+                file.write(content)
+
+        with self.writing():
+            file = path.open("r+b" if path.exists() else "wb")
+        try:
+            yield write
+        finally:
+            with self.writing(), file:
+                file.truncate()
 
     @cached_property
     def database(self) -> duckdb.DuckDBPyConnection:
         import duckdb
 
         offline = {"autoinstall_known_extensions": False, "autoload_known_extensions": False}
-        return duckdb.connect(config={**offline, "threads": 1, "temp_directory": str(self.scratch)})
+        return duckdb.connect(
+            config={
+                **offline,
+                "threads": 1,
+                "enable_external_file_cache": False,
+                "temp_directory": str(self.scratch),
+            }
+        )
 
     @contextmanager
     def writing(self) -> Iterator[None]:

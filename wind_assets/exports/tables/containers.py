@@ -193,15 +193,11 @@ class _Search:
         if not depth:
             yield self._path
             return
-        copy = self._place.scratch_file()
-        try:
-            with opener() as stream:
-                while block := stream.read(1 << 24):
-                    with self._place.writing(), copy.open("ab") as file:
-                        file.write(block)
+        with self._place.scratch_files(1) as (copy,):
+            with opener() as stream, self._place.overwriting(copy) as write:
+                while block := stream.read(1 << 20):
+                    write(block)
             yield copy
-        finally:
-            copy.unlink(missing_ok=True)
 
 
 @contextmanager

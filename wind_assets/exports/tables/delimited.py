@@ -7,7 +7,7 @@ from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager
-from itertools import chain, count, islice
+from itertools import chain, count, cycle, islice
 from pathlib import Path
 from typing import IO, NamedTuple
 
@@ -23,8 +23,8 @@ from wind_assets.exports.workplace import Workplace
 
 Opener = Callable[[], AbstractContextManager[IO[bytes]]]
 
-BLOCK_BYTES = 64 << 20
-_PART_BYTES = 1 << 20
+BLOCK_BYTES = 96 << 20
+_PART_BYTES = 1 << 18
 _THREADS = min(os.cpu_count() or 1, 4)
 _HEAD_BYTES = 1 << 18
 _DELIMITERS = ",;\t|"
@@ -55,30 +55,36 @@ class DelimitedTable:
         if self._remark and self._remark not in faults.remarks:
             faults.remarks.append(self._remark)
         database = self._place.database
-        with self._open() as stream, ThreadPoolExecutor(_THREADS) as threads:
+        with (
+            self._open() as stream,
+            self._place.scratch_files(_THREADS + 1) as paths,
+            ThreadPoolExecutor(_THREADS) as threads,
+        ):
             started = (
                 (block, threads.submit(self._regular, database.cursor(), block, width, wanted))
-                for block in self._blocks(stream, after_line, BATCH_CELLS // len(wanted))
+                for block in self._blocks(stream, after_line, BATCH_CELLS // len(wanted), paths)
             )
             waiting = deque(islice(started, _THREADS))
             while waiting:
                 waiting.extend(islice(started, 1))
                 block, reading = waiting.popleft()
                 batch = reading.result() or self._irregular(block, width, wanted, faults)
-                block.path.unlink()
                 yield batch
 
-    def _blocks(self, stream: IO[bytes], after_line: int, most_lines: int) -> Iterator[_Block]:
+    def _blocks(
+        self, stream: IO[bytes], after_line: int, most_lines: int, paths: list[Path]
+    ) -> Iterator[_Block]:
         """Scratch files of plain UTF-8, so that DuckDB reads any encoding and archive in bounded memory."""
         parts, line = _below(line_blocks(stream, self._encoding, _PART_BYTES), after_line), after_line + 1
-        for first in parts:
-            path, lines, size = self._place.scratch_file(), 0, 0
-            for part in chain([first], parts):
-                with self._place.writing(), path.open("ab") as file:
-                    size += file.write(part)
-                lines += _count_lines(part)
-                if size >= BLOCK_BYTES or lines >= most_lines:
-                    break
+        # Writing over a file that has been read costs half as much as making a new one.
+        for first, path in zip(parts, cycle(paths), strict=False):
+            lines = size = 0
+            with self._place.overwriting(path) as write:
+                for part in chain([first], parts):
+                    write(part)
+                    lines, size = lines + _count_lines(part), size + len(part)
+                    if size >= BLOCK_BYTES or lines >= most_lines:
+                        break
             yield _Block(path, line, lines)
             line += lines
 
