@@ -27,7 +27,7 @@ def variability(readings: Readings) -> Variability:
     shared = shared or float(_LEAST_SCATTER[1])
     # Neighbours may join only after the reference period.
     scatter = np.maximum([own or 1.5 * shared, shared, wind or _UNKNOWN_WIND_SCATTER], _LEAST_SCATTER)
-    seen = [*(_wander(readings, part) for part in (OWN, SHARED, WIND)), 0.0, 0.0]
+    seen = np.array([*(_wander(readings, part) for part in (OWN, SHARED, WIND)), 0.0, 0.0])
     implied = _WANDER_PER_SCATTER * scatter[[0, 1, 2, 1, 2]]
     return Variability(scatter, np.max([seen, implied, _LEAST_WANDER], axis=0))
 

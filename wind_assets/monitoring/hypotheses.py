@@ -65,7 +65,8 @@ def transitions(in_company: bool) -> Floats:
 
     A state that only neighbours can tell from another does not begin on a day without them.
     """
-    large = _SIZE > np.where(_SHAPE == "shift", _SEASONAL_SHIFT, _SEASONAL_LOSS)
+    seasonal = np.where(_SHAPE == "shift", _SEASONAL_SHIFT, _SEASONAL_LOSS)
+    large = seasonal < _SIZE
     possible = in_company | (SPARES_NEIGHBOURS & (_SHAPE != "reading") & large)
     weight = _WEIGHT * possible
     matrix = np.tile(_OTHER_FAULT * weight / _WEIGHT.sum(), (len(HYPOTHESES), 1))

@@ -18,7 +18,7 @@ OWN, SHARED, WIND = slice(0, BANDS), slice(BANDS, 2 * BANDS), slice(2 * BANDS, 2
 READING = np.repeat(np.arange(3), [BANDS, BANDS, 1])
 """Which of the three readings each value belongs to."""
 LEVEL = np.repeat(np.arange(5), [BANDS, BANDS, 1, BANDS, 1])
-"""A healthy turbine's level has a slow part in OWN, SHARED and WIND, and spells of weather in the last two."""
+"""A healthy level's parts: a slow one in OWN, SHARED and WIND, then spells of weather in the last two."""
 LOADING = np.eye(len(READING))[:, np.r_[: len(READING), SHARED, WIND]]
 """Values × parts of the level."""
 MEMORY_DAYS = np.array([200.0, 150.0, 200.0, 4.0, 4.0])

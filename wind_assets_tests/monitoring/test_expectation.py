@@ -68,3 +68,13 @@ def test_wind_beyond_the_reference_is_not_judged():
 def test_a_short_or_calm_reference_teaches_nothing():
     assert learn_expectation(_rows(0, count=24 * 6), SPEC) is None
     assert learn_expectation(_rows(0, highest_wind=3.5), SPEC) is None
+
+
+def test_the_season_stands_in_for_a_missing_thermometer_after_a_year():
+    def season(rows):
+        return 0.02 * np.cos(rows.times.astype(int) / 24 / 365.25 * 2 * np.pi)
+
+    year = _rows(0, season, count=24 * 365)
+    blind = replace(year, temperature_c=np.full(24 * 365, np.nan))
+    errors = [_error(learn_expectation(rows, SPEC)[0], year) for rows in (blind, year)]
+    assert errors[0] < errors[1] / 3

@@ -49,7 +49,7 @@ def test_a_healthy_farm_is_ok_and_performs_as_expected():
 
 @pytest.mark.parametrize(
     ("turbines", "minutes", "loss"),
-    [("ABCD", 60, 0.1), ("ABCD", 10, 0.1), ("ABCD", 60, 0.9), ("AB", 60, 0.12), ("A", 60, 0.16)],
+    [("ABCD", 60, 0.1), ("ABCD", 10, 0.1), ("ABCD", 60, 0.4), ("AB", 60, 0.12), ("A", 60, 0.16)],
 )
 def test_a_loss_is_found_dated_and_priced(turbines, minutes, loss):
     rows = simulated(turbines, minutes=minutes)
@@ -63,6 +63,11 @@ def test_a_loss_is_found_dated_and_priced(turbines, minutes, loss):
     assert days[ONSET:LAST]["performance_ratio"].median() == pytest.approx(1 - loss, abs=0.02)
     assert days["lost_energy_mwh"].sum() == pytest.approx(injected, rel=0.2)
     assert ("not ruled out" in incident["cause_evidence"]) == (turbines == "A")
+
+
+def test_a_loss_beyond_the_largest_hypothesis_is_measured_all_the_same():
+    incident = assert_one_incident(verdicts(scaled(simulated(), 0.1)), "underperformance")
+    assert incident["incident_loss_pct"] == pytest.approx(90, abs=4)
 
 
 def test_a_shifted_curve_is_underperformance_that_spares_rated_power():
@@ -232,3 +237,17 @@ def test_allowing_fewer_false_alarms_raises_the_limit_and_delays_the_alarm():
     assert strict["alarm"].idxmax() > lenient["alarm"].idxmax() >= ONSET
     with pytest.raises(ValueError, match="false_alarm_days_pct"):
         settings(monitor={"false_alarm_days_pct": 0})
+
+
+def test_a_month_without_any_rows_holds_the_alarm():
+    rows = scaled(simulated(), 0.8, until=FOREVER)
+    days = verdicts(rows[~during(rows, "ABCD", date(2021, 4, 1), date(2021, 5, 3))])
+    assert days[ONSET + 3 * DAY :]["alarm"].all()
+    assert set(days[date(2021, 4, 1) : date(2021, 5, 2)]["note"]) == {"no rows"}
+    assert days["incident_lost_mwh"][date(2021, 5, 2)] == days["incident_lost_mwh"][date(2021, 3, 31)]
+
+
+def test_a_stopped_turbine_is_not_judged_and_the_note_says_so():
+    days = verdicts(scaled(simulated(), 0.0))
+    assert not days["alarm"].any()
+    assert days[ONSET:LAST]["note"].mode()[0] == "most rows rejected as stopped"

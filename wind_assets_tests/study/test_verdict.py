@@ -26,7 +26,8 @@ def test_a_loss_is_diagnosed_and_ablated(bench):
     ablation = found["ablation"].set_index("variant")
     assert len(ablation) == 5
     assert ablation.loc["whole verdict", "f1_loss_10"] == verdict.loc["loss_10", "f1"]
-    assert ablation.loc["without neighbours", "f1_loss_10"] < verdict.loc["loss_10", "f1"]
+    assert ablation.loc["without neighbours", "f1_loss_10"] == verdict.loc["loss_10_alone", "f1"]
+    assert verdict.loc["loss_10_alone", "energy_error"] != verdict.loc["loss_10", "energy_error"]
     targets = found["targets"].set_index(["fault", "measure"])
     assert targets.loc[("none", "false_alarm_rate"), "met"]
     assert targets.loc[("loss_30", "f1"), "met"] == (verdict.loc["loss_30", "f1"] >= 0.95)

@@ -1,5 +1,6 @@
 """`daily_alarms`: one verdict a day, with the KLF chart's state beside it."""
 
+from collections import Counter
 from collections.abc import Iterator
 from datetime import date, timedelta
 from functools import partial
@@ -61,7 +62,7 @@ def _verdicts(scope: Scope, inputs: Inputs, state: State, days: list[date]) -> I
     if state["monitor"] is None:
         yield from (_unjudged(day, "no_data", "not enough reference data") for day in days)
         return
-    monitor, exclusions = Monitor.from_state(state["monitor"]), scope.exclusions()
+    monitor = Monitor.from_state(state["monitor"])
     standing = monitor.standing()
     judged = monitor.judge(_own_days(inputs.read("farm_comparison"), scope.turbine, days[0], days[-1]))
     state["monitor"] = monitor.to_state()
@@ -70,9 +71,20 @@ def _verdicts(scope: Scope, inputs: Inputs, state: State, days: list[date]) -> I
             figures, standing = judged[day]
             yield {"day": day, "status": "alarm" if standing["alarm"] else "ok"} | figures | standing
         else:
-            excluded = any(period.start <= day <= period.end for period in exclusions)
-            note = "excluded in farm.yaml" if excluded else "too few rows with wind"
-            yield _unjudged(day, "no_data", note) | standing
+            yield _unjudged(day, "no_data", _why_unjudged(scope, inputs, day)) | standing
+
+
+def _why_unjudged(scope: Scope, inputs: Inputs, day: date) -> str:
+    if any(period.start <= day <= period.end for period in scope.exclusions()):
+        return "excluded in farm.yaml"
+    cleaned = inputs.read("cleaned_bins")
+    bounds = np.array([day, day + timedelta(1)], dtype="datetime64[us]")
+    first, stop = np.searchsorted(cleaned["timestamp"].to_numpy(), bounds)
+    if first == stop:
+        return "no rows"
+    reason, count = Counter(cleaned["reject_reason"].array[first:stop].fillna("")).most_common(1)[0]
+    mostly_rejected = reason and 2 * count > stop - first
+    return f"most rows rejected as {reason}" if mostly_rejected else "too few rows with wind"
 
 
 def _klf_chart(inputs: Inputs, state: State, days: list[date]) -> list[Row]:
