@@ -1,6 +1,7 @@
 """The sensors, ticked by hand against a real instance and a clock that the test moves."""
 
 import time
+from datetime import UTC, datetime
 from types import SimpleNamespace
 
 import dagster as dg
@@ -12,6 +13,7 @@ from wind_assets.orchestration.partitions import RANGE_END_TAG, RANGE_START_TAG
 from wind_assets.orchestration.partitions import TURBINES as DIMENSION
 from wind_assets_tests.farms import (
     FAULTY,
+    TABLES,
     TURBINES,
     assert_same_tables,
     sample_rows,
@@ -94,6 +96,23 @@ def test_only_the_stale_range_is_requested(finished_farm, daemon_for):
 
     write_settings(finished_farm, price={"per_mwh": 60})
     assert daemon.catch_up() == [(["incidents", "report"], None, None)]
+
+
+def test_a_live_farm_rolls_over_at_the_month_s_end(finished_farm, daemon_for, monkeypatch):
+    write_settings(finished_farm, end=None)
+    daemon = daemon_for(finished_farm)
+    daemon.now = datetime(2014, 5, 31, 23, 55, tzinfo=UTC).timestamp()
+    clock = SimpleNamespace(now=lambda zone: datetime.fromtimestamp(daemon.now, zone))
+    monkeypatch.setattr("wind_assets.pipeline.plan.datetime", clock)
+    daemon.catch_up()
+
+    daemon.now += 300
+    ((assets, first, last),) = daemon.catch_up()
+    assert (assets[:6], first, last) == (
+        list(TABLES),
+        f"2014-06-01|{TURBINES[0]}",
+        f"2014-06-01|{TURBINES[-1]}",
+    )
 
 
 def test_turbines_come_and_go_with_their_files(finished_farm, daemon_for, clean_farm):

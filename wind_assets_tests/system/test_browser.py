@@ -1,9 +1,12 @@
 """Materializing and backfilling by clicks in Dagster's UI."""
 
+import subprocess
+
 import pytest
 
 from wind_assets_tests.dagster_ui import running_ui
 from wind_assets_tests.farms import (
+    COMMAND,
     assert_same_tables,
     cli,
     make_farm,
@@ -24,13 +27,17 @@ NAMES = {"R80711": "01", "R80721": "North|2, [old]", "R80736": "Süd/3", "R80790
 def open_launch_dialog(page, ui):
     page.goto(f"{ui.url}/asset-groups")
     page.get_by_role("button", name="Materialize all").click()
-    return page.get_by_role("dialog")
+    dialog = page.get_by_role("dialog")
+    dialog.get_by_role("button", name="Latest").wait_for()
+    return dialog
 
 
 def test_one_partition_and_then_a_backfill_give_the_tables_of_run(tmp_path, page):
     rows = with_loss(sample_rows(last="2014-03-31", turbines=NAMES), first="2014-03-10")
     rows["turbine"] = rows["turbine"].map(NAMES)
-    cli("run", expected := make_farm(tmp_path / "expected", rows, **SETTINGS))
+    expected = make_farm(tmp_path / "expected", rows, **SETTINGS)
+    # In a process of its own, because Playwright holds this one's event loop.
+    subprocess.run([*COMMAND, "run", expected], check=True)
     page.set_default_timeout(120_000)
 
     write_settings(farm := tmp_path / "farm", **SETTINGS)
@@ -51,7 +58,6 @@ def test_one_partition_and_then_a_backfill_give_the_tables_of_run(tmp_path, page
         assert query(farm, own) == query(expected, own) != []
 
         dialog = open_launch_dialog(page, ui)
-        dialog.get_by_text("Select a partition or create one").wait_for()
         for everything in dialog.get_by_role("button", name="All", exact=True).all():
             everything.click()
         dialog.get_by_role("button", name="Launch backfill").click()
