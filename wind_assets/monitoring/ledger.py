@@ -15,8 +15,9 @@ _CLEARLY_SHORT = 0.05
 _NINETY_PER_CENT = 1.645
 # The share of the wander's variance that is left unknown at the onset.
 _UNKNOWN_AT_ONSET = 0.15
-# Rejected rows and those in the lightest wind are not counted, which is an error in proportion.
-_MISCOUNTED = 0.025
+# An error in proportion to the loss: rejected rows are not counted, and the level takes up some of the gap
+# between a fault's size and the nearest hypothesis's.
+_MISCOUNTED = 0.05
 
 
 class Ledger(NamedTuple):

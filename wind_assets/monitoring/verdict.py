@@ -12,6 +12,7 @@ from wind_assets.monitoring import calibration
 from wind_assets.monitoring.causes import cause_odds, likeliest, named_cause, sentence
 from wind_assets.monitoring.days import Days
 from wind_assets.monitoring.evidence import Belief, follow, settled
+from wind_assets.monitoring.hypotheses import HYPOTHESES
 from wind_assets.monitoring.ledger import Ledger, entries
 from wind_assets.monitoring.performance import daily_figures, yardstick
 from wind_assets.monitoring.readings import Readings, Variability
@@ -108,20 +109,28 @@ class Monitor:
 
     def _account(self, day: date, entry: Floats) -> None:
         """An alarm begins at the limit, and ends when a fault is no longer likelier than none."""
-        if self.belief.evidence <= (0.0 if self.incident else self.limit):
-            self.incident = None
+        odds = cause_odds(self.belief.given_fault)
+        if self.incident:
+            self.incident = self.incident.extended(entry, odds) if self.belief.evidence > 0 else None
+        elif self.belief.evidence > self.limit:
+            opened = self._opened(day, odds).extended(entry, odds)
+            # A change in the curve's shape that has cost nothing is not worth an alarm.
+            self.incident = opened if Ledger(*opened.totals).lost > 0 or not opened.costs_energy else None
+        if self.incident:
+            self.quiet_days, self.quiet_entries = self.quiet_days[:0], self.quiet_entries[:0]
+        else:
             self.quiet_days = np.append(self.quiet_days, self.belief.day)[-_DAYS_TO_LOOK_BACK:]
             self.quiet_entries = np.vstack([self.quiet_entries, entry])[-_DAYS_TO_LOOK_BACK:]
-            return
-        odds = cause_odds(self.belief.given_fault)
-        self.incident = (self.incident or self._opened(day, odds)).extended(entry, odds)
 
     def _opened(self, day: date, odds: Floats) -> Incident:
-        since = self.quiet_days >= self.belief.since[self.belief.given_fault.argmax()]
+        fault = int(self.belief.given_fault.argmax())
+        since = self.quiet_days >= self.belief.since[fault]
+        if HYPOTHESES[fault].shape == "cap":
+            # Light wind hides a cap, so it is dated from the first day on which it shows.
+            shows = self.quiet_entries[:, Ledger._fields.index("peak_lost")] > 0
+            since = np.logical_or.accumulate(since & shows)
         onset = self.quiet_days[since].astype("datetime64[D]")[0].item() if since.any() else day
-        totals = self.quiet_entries[since].sum(axis=0)
-        self.quiet_days, self.quiet_entries = self.quiet_days[:0], self.quiet_entries[:0]
-        return Incident(onset, day, totals, odds)
+        return Incident(onset, day, self.quiet_entries[since].sum(axis=0), odds)
 
     def to_state(self) -> Row:
         return vars(self) | {

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from wind_assets.arrays import Bools
 from wind_assets.farm.settings import Period
 from wind_assets.pipeline.engine import Engine
 from wind_assets.pipeline.plan import Plan
@@ -99,7 +100,7 @@ def _variant(bench: Bench, case: Case, engine: Engine, stages: Sequence[Stage], 
     return Engine(Plan(bench.farm, faulty, stages), engine.store)
 
 
-def _low_days(days: pd.DataFrame) -> np.typing.NDArray[np.bool_]:
+def _low_days(days: pd.DataFrame) -> Bools:
     """The alarms of a chart that judges each day by itself, and holds through days without data."""
     shortfall = (days["performance_limit"] - days["performance_ratio"]).ffill()
     return np.asarray(shortfall > 0)
@@ -154,10 +155,8 @@ def _targets(verdict: pd.DataFrame) -> pd.DataFrame:
 
 
 def _ablation(figures: pd.DataFrame) -> pd.DataFrame:
-    columns = {
-        "false_alarm_rate" if fault == "none" else f"f1_{fault}": rows.set_index("variant")[
-            "false_alarm_rate" if fault == "none" else "f1"
-        ]
-        for fault, rows in figures[figures["fault"].isin(_ABLATED_FAULTS)].groupby("fault", sort=False)
-    }
+    columns = {}
+    for fault, rows in figures[figures["fault"].isin(_ABLATED_FAULTS)].groupby("fault", sort=False):
+        measure, name = ("false_alarm_rate",) * 2 if fault == NO_FAULT.name else ("f1", f"f1_{fault}")
+        columns[name] = rows.set_index("variant")[measure]
     return pd.DataFrame(columns).rename_axis("variant").reset_index()

@@ -86,6 +86,14 @@ def test_a_cap_is_a_derate_at_its_level():
     assert "near 65% of rated" in incident["cause_evidence"]
 
 
+def test_a_cap_after_weeks_of_light_wind_is_dated_from_when_it_shows():
+    rows = simulated()
+    rows = rows[~(during(rows, "ABCD", date(2021, 3, 1), ONSET) & (rows["power_kw"] > 0.5 * RATED_KW))]
+    rows.loc[during(rows), "power_kw"] = rows["power_kw"].clip(upper=0.65 * RATED_KW)
+    incident = assert_one_incident(verdicts(rows), "derate", delay=8, clearing=8)
+    assert ONSET <= incident["onset"].date() <= incident["first_alarm"].date()
+
+
 @pytest.mark.parametrize("gain", [1.05, 0.95])
 def test_a_wrong_anemometer_costs_no_energy(gain):
     days = verdicts(scaled(simulated(), gain, signal="wind_speed_ms"))
