@@ -24,3 +24,9 @@ CREATE TABLE IF NOT EXISTS deliveries (
     sent_at TEXT,            -- NULL until it is delivered.
     PRIMARY KEY (message, channel)
 );
+
+-- A URL may be in the service's environment and not in a shell's. Whichever writes a message, it goes to all.
+CREATE TABLE IF NOT EXISTS channels (
+    channel TEXT PRIMARY KEY,
+    seen_on TEXT NOT NULL    -- The last day on which a process had this URL.
+);

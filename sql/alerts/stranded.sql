@@ -1,10 +1,6 @@
--- Messages that still matter but have reached nobody and wait for no present channel: written while no URL
--- was set, or for one that has since been corrected. :channels is a JSON list.
-SELECT id
-FROM messages
-WHERE (id IN (SELECT message FROM conditions) OR id IN (SELECT message FROM deliveries))
-  AND id NOT IN (
-      SELECT message
-      FROM deliveries
-      WHERE sent_at IS NOT NULL OR channel IN (SELECT value FROM json_each(:channels))
-  )
+-- Messages that have reached nobody and wait only for URLs that have since been corrected.
+-- :channels is a JSON list of the present ones.
+SELECT message
+FROM deliveries
+GROUP BY message
+HAVING NOT max(sent_at IS NOT NULL OR channel IN (SELECT value FROM json_each(:channels)))

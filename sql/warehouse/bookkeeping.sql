@@ -5,6 +5,7 @@ CREATE TABLE bookkeeping.warehouse (
     format_version BIGINT,
     layout VARCHAR,    -- A digest of the tables' definitions.
     settings VARCHAR,  -- A digest of the settings that results depend on.
+    exports VARCHAR,   -- A digest of the exports' rows.
     complete BOOLEAN   -- False while some partitions are missing or stale, as in the middle of a backfill.
 );
 

@@ -7,7 +7,7 @@ from functools import partial
 from filelock import Timeout
 
 from wind_assets.alerts.channels import Channel, channels_of
-from wind_assets.alerts.outbox import Delivery, open_outbox, seconds_since
+from wind_assets.alerts.outbox import Delivery, Message, open_outbox, seconds_since
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
 
@@ -25,7 +25,7 @@ def deliver(folder: FarmFolder, farm: Farm, *, patient: bool = False) -> list[st
     try:
         with folder.lock("delivery").acquire(timeout=0 if patient else -1):
             with open_outbox(folder) as outbox:
-                outbox.readdress_stranded([channel.name for channel in channels])
+                outbox.use_channels([channel.name for channel in channels])
             with ThreadPoolExecutor(len(channels)) as threads:
                 failures = list(threads.map(partial(_deliver, folder, patient), channels))
     except Timeout:
@@ -36,24 +36,27 @@ def deliver(folder: FarmFolder, farm: Farm, *, patient: bool = False) -> list[st
 def _deliver(folder: FarmFolder, patient: bool, channel: Channel) -> str | None:
     with open_outbox(folder) as outbox:
         waiting = outbox.unsent(channel.name)
+    if not waiting or (patient and not _is_due(waiting)):
+        return None
     deadline, failure = time.monotonic() + _BUDGET_SECONDS, None
     for message, delivery in waiting:
         if time.monotonic() > deadline:
-            break
-        if not patient or _is_due(delivery):
-            problem = channel.send(message.kind, message.title, message.body)
-            with open_outbox(folder) as outbox:
-                outbox.record_attempt(message.id, channel.name, sent=not problem)
-            if not problem:
-                continue
+            return failure or f"{channel.name} is slow. More alerts wait for it, and go with the next run."
+        problem = channel.send(message.kind, message.title, message.body)
+        with open_outbox(folder) as outbox:
+            outbox.record_attempt(message.id, channel.name, sent=not problem)
+        if problem:
             failure = f"An alert did not reach {channel.name}, and will be tried again. {problem}"
-        # Messages keep their order, unless one keeps failing and would hold up all the rest.
-        if delivery.attempts < _ATTEMPTS_IN_ORDER:
-            break
+            # Messages keep their order, unless one keeps failing and would hold up all the rest.
+            if delivery.attempts < _ATTEMPTS_IN_ORDER:
+                break
     return failure
 
 
-def _is_due(delivery: Delivery) -> bool:
+def _is_due(waiting: list[tuple[Message, Delivery]]) -> bool:
+    """A channel rests after a failure, until there is something new to send."""
+    (_, oldest), (newest, _) = waiting[0], waiting[-1]
+    if oldest.tried_at is None or newest.created_at > oldest.tried_at:
+        return True
     shortest, longest = _RETRY_SECONDS
-    pause = min(shortest << min(delivery.attempts, 10), longest)
-    return delivery.tried_at is None or seconds_since(delivery.tried_at) >= pause
+    return seconds_since(oldest.tried_at) >= min(shortest << min(oldest.attempts, 10), longest)

@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from datetime import datetime
+from pathlib import Path
 from typing import Any
 
 from wind_assets.alerts.silence import utc_now
@@ -49,7 +50,8 @@ class Outbox:
     ) -> None:
         """Queue a title and body for the channels, and remember the conditions that they announce."""
         message = self._execute("INSERT INTO messages VALUES (NULL, ?, ?, ?, ?)", [_now(), kind, *text])
-        self._address(message.lastrowid, channels)
+        recent = self._execute("SELECT channel FROM channels WHERE seen_on >= date(?, '-1 day')", [_now()])
+        self._address(message.lastrowid, sorted({*channels, *(channel for (channel,) in recent)}))
         for subject, details in conditions.items():
             row = [kind, subject, message.lastrowid, json.dumps(details, default=str)]
             self._execute("INSERT INTO conditions VALUES (?, ?, ?, ?)", row)
@@ -64,7 +66,18 @@ class Outbox:
         for subject in subjects:
             self._execute("DELETE FROM conditions WHERE kind = ? AND subject = ?", [kind, subject])
 
-    def readdress_stranded(self, channels: Sequence[str]) -> None:
+    def forget_unaddressed(self) -> None:
+        """What was noted while no URL was set is then announced afresh, if it still holds."""
+        self._execute("DELETE FROM conditions WHERE message NOT IN (SELECT message FROM deliveries)")
+
+    def use_channels(self, channels: Sequence[str]) -> None:
+        """Remember them, and give them what was meant for URLs that are gone."""
+        for channel in channels:
+            self._execute(
+                "INSERT INTO channels VALUES (?, date(?)) ON CONFLICT DO UPDATE "
+                "SET seen_on = excluded.seen_on WHERE seen_on <> excluded.seen_on",
+                [channel, _now()],
+            )
         for (message,) in self._execute(
             sql("alerts/stranded"), {"channels": json.dumps(channels)}
         ).fetchall():
@@ -105,14 +118,35 @@ class Outbox:
 
 @contextmanager
 def open_outbox(folder: FarmFolder) -> Iterator[Outbox]:
-    file = folder.state / "alerts.sqlite"
+    # SQLite's own locks are not to be trusted on every shared file system.
+    with folder.lock("outbox"), _connected(_file(folder)) as connection:
+        if not _is_set_up(connection):
+            connection.executescript(f"{sql('alerts/outbox')} PRAGMA user_version = {FORMAT_VERSION};")
+        with connection:
+            yield Outbox(connection)
+
+
+def read_messages(folder: FarmFolder, *, after: int = 0, latest: int = -1) -> list[Message]:
+    """Oldest first. It needs no permission to write."""
+    if not _file(folder).exists():
+        return []
+    with _connected(_file(folder)) as connection:
+        return Outbox(connection).messages(after=after, latest=latest) if _is_set_up(connection) else []
+
+
+def _file(folder: FarmFolder) -> Path:
+    return folder.state / "alerts.sqlite"
+
+
+def _is_set_up(connection: sqlite3.Connection) -> bool:
+    return bool(connection.execute("PRAGMA user_version").fetchone()[0])
+
+
+@contextmanager
+def _connected(file: Path) -> Iterator[sqlite3.Connection]:
     try:
-        # SQLite's own locks are not to be trusted on every shared file system.
-        with folder.lock("outbox"), closing(sqlite3.connect(file, timeout=_LOCK_WAIT_SECONDS)) as connection:
-            if not connection.execute("PRAGMA user_version").fetchone()[0]:
-                connection.executescript(f"{sql('alerts/outbox')} PRAGMA user_version = {FORMAT_VERSION};")
-            with connection:
-                yield Outbox(connection)
+        with closing(sqlite3.connect(file, timeout=_LOCK_WAIT_SECONDS)) as connection:
+            yield connection
     except sqlite3.DatabaseError as error:
         raise WindAssetsError(
             f"Could not use {file}: {error}. Check the disk. If the file is damaged, restore it from a "

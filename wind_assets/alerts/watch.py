@@ -8,7 +8,7 @@ from typing import Any
 from wind_assets.alerts import wording
 from wind_assets.alerts.channels import channels_of
 from wind_assets.alerts.outbox import Outbox, open_outbox
-from wind_assets.alerts.silence import silent_turbines, utc_now
+from wind_assets.alerts.silence import last_rows, silent_turbines, utc_now
 from wind_assets.alerts.wording import Incident, Text
 from wind_assets.exports.catalog import load_catalog
 from wind_assets.farm.folder import FarmFolder
@@ -20,19 +20,20 @@ def note_changes(folder: FarmFolder, farm: Farm) -> None:
     """Queue messages on incidents, silent turbines and files set aside."""
     # The state is read under the outbox's lock, so that an older reading never follows a newer one.
     with open_outbox(folder) as outbox:
+        if _channels(farm):
+            outbox.forget_unaddressed()
         if catalog := load_catalog(folder):
             problems = {problem.file: problem for problem in catalog.problems}
             _announce_new(
                 outbox, farm, "file", problems, lambda new: wording.set_aside(farm.name, [*new.values()])
             )
-            silent = silent_turbines(farm, catalog.spans(), utc_now())
+            silent = silent_turbines(farm, last_rows(farm, catalog, utc_now()), utc_now())
             _announce_new(outbox, farm, "silent", silent, lambda new: wording.silent(farm.name, new))
         with suppress(warehouse.NoResultsError), warehouse.reading(folder) as tables:
             # In the middle of a backfill, an old incident would look open.
             if tables.execute("SELECT complete FROM bookkeeping.warehouse").fetchone() == (True,):
-                newest = dict(
-                    tables.execute("SELECT turbine, max(day) FROM daily_alarms GROUP BY 1").fetchall()
-                )
+                fleet = warehouse.records(tables, "status/fleet")
+                newest = {turbine["turbine"]: turbine["last_data"].date() for turbine in fleet}
                 note_incidents(outbox, farm, warehouse.records(tables, "status/incidents"), newest)
 
 
@@ -50,21 +51,18 @@ def note_success(folder: FarmFolder) -> None:
 def note_incidents(
     outbox: Outbox, farm: Farm, incidents: Sequence[Incident], newest: Mapping[str, date]
 ) -> None:
-    """`newest` is each turbine's newest day. Dates can move, so an incident is known by its turbine."""
+    """`newest` is each turbine's last day with rows. Dates can move, so incidents go by turbine."""
     now_open = {incident["turbine"]: incident for incident in incidents if not incident["end_day"]}
     ended: dict[str, Incident | None] = {}
     for turbine, told in outbox.conditions("incident").items():
         onset, seen = date.fromisoformat(told["onset"]), date.fromisoformat(told["seen"])
         current = now_open.get(turbine)
-        # Data has been taken away, perhaps to be replaced. That says nothing about the turbine.
-        if newest.get(turbine, date.min) < seen:
-            now_open.pop(turbine, None)
-            continue
         past = [i for i in incidents if i["turbine"] == turbine and (i["end_day"] or date.min) >= onset]
         finished = min(past, key=lambda incident: abs(incident["end_day"] - seen), default=None)
         if current and (current["onset"] <= seen or not finished):
             outbox.update("incident", turbine, _remembered(now_open.pop(turbine), newest))
-        else:
+        # Data that was taken away, perhaps to be replaced, says nothing about the turbine.
+        elif finished or newest.get(turbine, date.min) >= seen:
             ended[turbine] = finished
     outbox.forget("incident", ended)
     if ended:
@@ -75,7 +73,7 @@ def note_incidents(
 
 
 def _remembered(incident: Incident, newest: Mapping[str, date]) -> dict[str, date]:
-    return {"onset": incident["onset"], "seen": newest[incident["turbine"]]}
+    return {"onset": incident["onset"], "seen": newest.get(incident["turbine"], incident["first_alarm"])}
 
 
 def _announce_new(

@@ -18,7 +18,7 @@ from wind_assets.errors import WindAssetsError
 def alerts(directory: Path, as_json: bool, test: bool) -> None:
     """List the alerts so far, or send a test message."""
     from wind_assets.alerts.channels import channels_of
-    from wind_assets.alerts.outbox import open_outbox
+    from wind_assets.alerts.outbox import read_messages
     from wind_assets.farm.folder import FarmFolder
     from wind_assets.farm.service_settings import ALERT_URLS_VARIABLE
 
@@ -36,8 +36,7 @@ def alerts(directory: Path, as_json: bool, test: bool) -> None:
         if any(problems):
             raise WindAssetsError("The test message did not reach every URL.")
         return
-    with open_outbox(folder) as outbox:
-        messages = [asdict(message) for message in outbox.messages()]
+    messages = [asdict(message) for message in read_messages(folder)]
     if as_json:
         echo_json(messages)
     else:

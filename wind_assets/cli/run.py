@@ -30,19 +30,18 @@ def run(directory: Path) -> None:
 
 
 def run_farm(folder: FarmFolder) -> None:
-    from wind_assets.alerts.watch import note_failure, note_success
+    from wind_assets.alerts.watch import note_success
     from wind_assets.health.status import farm_status
     from wind_assets.orchestration.update import update_farm
 
-    farm = folder.settings()
     try:
+        farm = folder.settings()
         with progress_bars() as progress:
             worked, notices = update_farm(folder, progress)
     except Exception as error:
         # On a full disk the outbox fails too, and must not hide the first error.
         with suppress(WindAssetsError, OSError):
-            note_failure(folder, farm, str(error))
-            _send_alerts(folder, farm)
+            _report_failure(folder, str(error))
         raise
     note_success(folder)
     _send_alerts(folder, farm)
@@ -55,6 +54,19 @@ def run_farm(folder: FarmFolder) -> None:
         raise WindAssetsError(
             f"{count} file{'s were' if count > 1 else ' was'} set aside, as listed above. The rest is done."
         )
+
+
+def _report_failure(folder: FarmFolder, reason: str) -> None:
+    from wind_assets.alerts.delivery import deliver
+    from wind_assets.alerts.watch import note_failure
+    from wind_assets.farm.loading import load_alert_settings
+
+    # A folder that has never run may be no farm at all, and a newer release's state is not ours to write.
+    folder.check_format()
+    if folder.state.exists():
+        farm = load_alert_settings(folder.settings_file)
+        note_failure(folder, farm, reason)
+        deliver(folder, farm)
 
 
 def _send_alerts(folder: FarmFolder, farm: Farm) -> None:

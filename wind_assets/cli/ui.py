@@ -17,11 +17,13 @@ def ui(directory: Path, port: int) -> None:
     While it runs, files dropped into DIR/scada/ are picked up and alerts are sent. Ctrl-C stops it.
     """
     from wind_assets.farm.folder import FarmFolder
+    from wind_assets.orchestration.home import activate_home
     from wind_assets.orchestration.server import HOST, check_port, register_known_turbines, serve
 
     folder = FarmFolder.at(directory)
     farm = folder.settings()
     check_port(port)
+    activate_home(folder, farm)
     try:
         with progress_bars() as progress:
             register_known_turbines(folder, farm, progress)

@@ -40,6 +40,12 @@ class Catalog:
         return self._snapshot.listing
 
     @property
+    def content(self) -> str:
+        """A digest that changes with the rows, and not with the files that they came in."""
+        digests = self._snapshot.digests
+        return digest({turbine: sorted(months.items()) for turbine, months in digests.items()})
+
+    @property
     def files(self) -> tuple[str, ...]:
         """The files that were read, as paths below `scada/`."""
         return self._snapshot.files

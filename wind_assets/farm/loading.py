@@ -2,6 +2,7 @@
 
 import codecs
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ from pydantic import ValidationError
 
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.section import UnknownKeyError
+from wind_assets.farm.service_settings import AlertSettings
 from wind_assets.farm.settings import Farm
 
 _NULLS = {"", "~", "null", "Null", "NULL"}
@@ -24,6 +26,16 @@ def load_farm(path: Path) -> Farm:
         # Not chained: pydantic's own message quotes the input, which may hold an alert URL.
         lines = dict.fromkeys(_explain(problem, root, path) for problem in error.errors())
         raise WindAssetsError("\n".join(lines)) from None
+
+
+def load_alert_settings(path: Path) -> Farm:
+    """Only `name` and `alerts`, as far as they can be read: enough to report a broken `farm.yaml`."""
+    name, alerts = path.parent.name, AlertSettings()
+    with suppress(WindAssetsError, ValidationError):
+        given = _as_text(_parse(path), path)
+        name, alerts = str(given.get("name") or name), AlertSettings.model_validate(given.get("alerts") or {})
+    known: dict[str, Any] = {"name": name, "alerts": alerts}
+    return Farm.model_construct(**known)
 
 
 def _parse(path: Path) -> yaml.MappingNode:
@@ -44,7 +56,7 @@ def _parse(path: Path) -> yaml.MappingNode:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
         raise WindAssetsError(
             f"{path}, line {line}: not valid YAML ({error.problem}). Check the indentation, and put "
-            "quotes around text that holds ':' or '#'."
+            "quotes around text that holds ':', '#' or '?', such as a URL."
         ) from None
     except yaml.YAMLError:
         raise WindAssetsError(f"{path} holds control characters. Save it as plain UTF-8 text.") from None

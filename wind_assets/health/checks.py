@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime, time, timedelta
 from typing import Any
 
-from wind_assets.alerts.silence import utc_now
+from wind_assets.alerts.silence import last_rows, utc_now
 from wind_assets.exports.catalog import load_catalog
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
@@ -41,8 +41,8 @@ def _overdue(folder: FarmFolder, farm: Farm) -> Findings:
     due = min(utc_now(), datetime.combine(farm.end, time.max)) if farm.end else utc_now()
     return [
         {"turbine": name, "last_data": last}
-        for name, (_, last) in sorted(catalog.spans().items() if catalog else ())
-        if farm.start <= last.date() and due - last > timedelta(hours=farm.alerts.silent_after_hours)
+        for name, last in (last_rows(farm, catalog, utc_now()) if catalog else {}).items()
+        if due - last > timedelta(hours=farm.alerts.silent_after_hours)
     ]
 
 

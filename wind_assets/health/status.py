@@ -3,8 +3,8 @@
 from dataclasses import asdict
 from typing import Any
 
-from wind_assets.alerts.outbox import open_outbox
-from wind_assets.exports.catalog import listing, load_catalog
+from wind_assets.alerts.outbox import read_messages
+from wind_assets.exports.catalog import Catalog, listing, load_catalog
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
 from wind_assets.storage import warehouse
@@ -24,23 +24,25 @@ def farm_status(folder: FarmFolder, farm: Farm) -> dict[str, Any]:
         "notices": [asdict(notice) for notice in catalog.notices] if catalog else [],
     }
     try:
-        status |= _results(folder, farm)
+        status |= _results(folder, farm, catalog)
     except warehouse.NoResultsError:
         # Files that were set aside are worth showing even when they leave no results.
         if not status["set_aside"]:
             raise
-    status["up_to_date"] &= catalog is not None and catalog.listing == listing(folder, farm)
-    with open_outbox(folder) as outbox:
-        status["alerts"] = [asdict(message) for message in outbox.messages(latest=_ALERTS_SHOWN)]
+    status["alerts"] = [asdict(message) for message in read_messages(folder, latest=_ALERTS_SHOWN)]
     return status
 
 
-def _results(folder: FarmFolder, farm: Farm) -> dict[str, Any]:
+def _results(folder: FarmFolder, farm: Farm, catalog: Catalog | None) -> dict[str, Any]:
     with warehouse.reading(folder) as tables:
         incidents = warehouse.records(tables, "status/incidents")
-        built_from = tables.execute("SELECT settings, complete FROM bookkeeping.warehouse").fetchone()
+        built_from = tables.execute(
+            "SELECT settings, exports, complete FROM bookkeeping.warehouse"
+        ).fetchone()
         return {
-            "up_to_date": built_from == (farm.results_digest(), True),
+            "up_to_date": catalog is not None
+            and catalog.listing == listing(folder, farm)
+            and built_from == (farm.results_digest(), catalog.content, True),
             "turbines": warehouse.records(tables, "status/fleet"),
             "open_incidents": [incident for incident in incidents if not incident["end_day"]],
             "past_incidents": [incident for incident in incidents if incident["end_day"]],

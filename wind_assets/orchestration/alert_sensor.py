@@ -7,13 +7,13 @@ from datetime import UTC, datetime
 import dagster as dg
 
 from wind_assets.alerts.delivery import deliver
-from wind_assets.alerts.outbox import open_outbox
+from wind_assets.alerts.outbox import read_messages
 from wind_assets.alerts.watch import note_changes, note_failure
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
 from wind_assets.orchestration.backlog import INCIDENTS
-from wind_assets.orchestration.liveness import failure_reason
+from wind_assets.orchestration.liveness import failure_reason, own_runs
 
 
 def alert_sensor(folder: FarmFolder, loaded: Farm) -> dg.SensorDefinition:
@@ -34,8 +34,7 @@ def alert_sensor(folder: FarmFolder, loaded: Farm) -> dg.SensorDefinition:
         note_changes(folder, farm)
         for failure in deliver(folder, farm, patient=True):
             context.log.warning("%s", failure)
-        with open_outbox(folder) as outbox:
-            messages = outbox.messages(after=cursor["shown"])
+        messages = read_messages(folder, after=cursor["shown"])
         cursor["shown"] = max([cursor["shown"], *(message.id for message in messages)])
         observations = [
             dg.AssetObservation(INCIDENTS, metadata={"alert": message.title, "details": message.body})
@@ -54,7 +53,9 @@ def _note_failed_runs(instance: dg.DagsterInstance, folder: FarmFolder, farm: Fa
     failed = dg.RunsFilter(
         statuses=[dg.DagsterRunStatus.FAILURE], updated_after=datetime.fromtimestamp(since, UTC)
     )
-    ends = {record.dagster_run.run_id: record.end_time or 0.0 for record in instance.get_run_records(failed)}
+    ends = {
+        record.dagster_run.run_id: record.end_time or 0.0 for record in own_runs(instance, folder, failed)
+    }
     for run_id, end in ends.items():
         if end > since:
             note_failure(folder, farm, failure_reason(instance, run_id))

@@ -60,6 +60,11 @@ def activate_home(folder: FarmFolder, farm: Farm) -> None:
 
 
 def _embedded_settings(home: Path) -> dict[str, Any]:
+    # Dagster puts the path into a database URL as it is.
+    if found := re.search(r"\?|%[0-9A-Fa-f]{2}", str(home)):
+        raise WindAssetsError(
+            f"{home.parents[1]}: Dagster cannot work in a path with '{found[0]}'. Rename the folder."
+        )
     return {
         "event_log_storage": {
             "module": "wind_assets.orchestration.event_log",

@@ -13,6 +13,7 @@ from filelock import Timeout
 
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.orchestration.home import is_own_home
+from wind_assets.orchestration.partitions import OWN_TAG
 
 _Status = dg.DagsterRunStatus
 _RUNNING = (_Status.STARTED, _Status.CANCELING)
@@ -36,13 +37,18 @@ def run_lock(folder: FarmFolder, run_id: str, timeout: float = -1) -> Iterator[N
         Path(lock.lock_file).unlink()
 
 
+def own_runs(instance: dg.DagsterInstance, folder: FarmFolder, wanted: dg.RunsFilter) -> list[dg.RunRecord]:
+    """An instance that the user keeps may also hold other projects' runs."""
+    all_ours = is_own_home(folder, instance.root_directory)
+    records = instance.get_run_records(wanted)
+    return [record for record in records if all_ours or OWN_TAG in record.dagster_run.tags]
+
+
 def unfinished_runs(instance: dg.DagsterInstance, folder: FarmFolder) -> list[dg.DagsterRun]:
-    """Mark dead runs as failed, and return the runs that are queued or under way."""
-    statuses = [*_RUNNING, *_WAITING, _Status.QUEUED]
-    records = instance.get_run_records(dg.RunsFilter(statuses=statuses))
-    # Runs of other projects, in an instance that the user keeps, hold no lock of ours.
-    if not records or not is_own_home(folder, instance.root_directory):
-        return [record.dagster_run for record in records]
+    """Mark the farm's dead runs as failed, and return those that are queued or under way."""
+    unfinished = dg.RunsFilter(statuses=[*_RUNNING, *_WAITING, _Status.QUEUED])
+    if not (records := own_runs(instance, folder, unfinished)):
+        return []
     running = [record for record in records if record.dagster_run.status in _RUNNING]
     for record in running:
         if _is_dead(instance, folder, record):
@@ -52,7 +58,7 @@ def unfinished_runs(instance: dg.DagsterInstance, folder: FarmFolder) -> list[dg
         for record in records:
             if record.dagster_run.status in _WAITING:
                 _fail(instance, record.dagster_run, NEVER_STARTED)
-    return list(instance.get_runs(dg.RunsFilter(statuses=statuses)))
+    return [record.dagster_run for record in own_runs(instance, folder, unfinished)]
 
 
 def _is_dead(instance: dg.DagsterInstance, folder: FarmFolder, record: dg.RunRecord) -> bool:
@@ -82,7 +88,12 @@ def failure_reason(instance: dg.DagsterInstance, run_id: str) -> str:
         error = getattr(event.event_specific_data, "error", None)
         while error and error.cause:
             error = error.cause
+        if error and error.cls_name == dg.Failure.__name__:
+            return str(error.message).partition(": ")[2].strip()
         if error:
-            return str(error.message).removeprefix(f"{dg.Failure.__module__}.Failure: ").strip()
+            return (
+                f"{event.step_key or 'The run'} failed: {error.message.strip()}. Check the disk and run "
+                f"again. The traceback is in Dagster's UI, under run {run_id[:8]}."
+            )
         return event.message or KILLED
     return "The run was cancelled."

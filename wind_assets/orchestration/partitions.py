@@ -15,6 +15,7 @@ TURBINES = "turbines"
 
 RANGE_START_TAG = "dagster/asset_partition_range_start"
 RANGE_END_TAG = "dagster/asset_partition_range_end"
+OWN_TAG = "wind-assets/own"
 PLANNED_TAG = "wind-assets/planned"
 """On runs that come from the backlog: they share the latest scan, and only the last one publishes."""
 
@@ -57,7 +58,7 @@ def register_turbines(instance: dg.DagsterInstance, names: Sequence[str], *, pru
 
 
 def run_tags(request: Request, order: list[str]) -> dict[str, str]:
-    tags = {PLANNED_TAG: "true"}
+    tags = {OWN_TAG: "true", PLANNED_TAG: "true"}
     if request.months:
         chosen = set(request.turbines)
         turbines = [turbine_key(name) for name in order if name in chosen]

@@ -14,7 +14,7 @@ from wind_assets.farm.settings import Farm
 from wind_assets.orchestration.backlog import INCIDENTS, PUBLISHERS, SCADA_FILES
 from wind_assets.orchestration.ledger import Ledger
 from wind_assets.orchestration.liveness import run_lock
-from wind_assets.orchestration.partitions import PLANNED_TAG
+from wind_assets.orchestration.partitions import OWN_TAG, PLANNED_TAG
 from wind_assets.pipeline.on_disk import Pipeline
 from wind_assets.pipeline.publishing import publish
 
@@ -69,6 +69,7 @@ def farm_resource(folder: FarmFolder, shared: Pipeline | None) -> dg.ResourceDef
         assert context.run and context.instance
         run = FarmRun(folder, context.run, ledger_of(context.instance), shared)
         with run_lock(folder, context.run.run_id), run.cleanup:
+            context.instance.add_run_tags(context.run.run_id, {OWN_TAG: "true"})
             yield run
 
     return farm

@@ -120,6 +120,11 @@ class Plan:
                 f"Rows after {'end' if self.farm.end else 'today'} ({self.end}) are not used; the data runs "
                 f"to {until}. To use them, {remedy}."
             )
+        if not self.farm.end and (self.today - self.last_day).days > 365:
+            notices.append(
+                f"The data ends on {self.last_day}, but farm.yaml has no end, so every month since is "
+                "processed too. If no more data is coming, set end."
+            )
         notices += [
             f"farm.yaml has settings for turbine '{name}', which is not in the data. Check its spelling."
             for name in self.farm.turbines

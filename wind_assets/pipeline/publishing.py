@@ -27,6 +27,7 @@ class _Stamp(NamedTuple):
     format_version: int
     layout: str
     settings: str
+    exports: str
     complete: bool
 
 
@@ -65,7 +66,8 @@ def _tables(plan: Plan) -> list[str]:
 
 
 def _layout(plan: Plan) -> str:
-    return digest([sql(f"tables/{name}") for name in (*_tables(plan), "incidents")], sql("incidents"))
+    tables = [f"tables/{name}" for name in (*_tables(plan), "incidents")]
+    return digest([sql(name) for name in (*tables, "incidents", "warehouse/bookkeeping")])
 
 
 def _changes(pipeline: Pipeline) -> _Changes:
@@ -85,7 +87,9 @@ def _changes(pipeline: Pipeline) -> _Changes:
             incoming += [Key(stage, turbine, month) for month in ready]
             outgoing += [Key(stage, turbine, m) for m in there if m in ready or m not in wanted]
     outgoing += [Key(*chain, month) for chain, months in published.items() for month in months]
-    after = _Stamp(FORMAT_VERSION, _layout(plan), plan.farm.results_digest(), complete)
+    after = _Stamp(
+        FORMAT_VERSION, _layout(plan), plan.farm.results_digest(), pipeline.catalog.content, complete
+    )
     return _Changes(before, after, outgoing, sorted(incoming))
 
 
@@ -126,7 +130,7 @@ def _apply(connection: warehouse.Connection, pipeline: Pipeline, changes: _Chang
         f"INSERT INTO incidents BY NAME {sql('incidents')}",
         {"price_per_mwh": price and price.per_mwh, "currency": price and price.currency},
     )
-    connection.execute("INSERT INTO bookkeeping.warehouse VALUES (?, ?, ?, ?)", changes.after)
+    connection.execute("INSERT INTO bookkeeping.warehouse VALUES (?, ?, ?, ?, ?)", changes.after)
 
 
 def _create_table(connection: warehouse.Connection, name: str) -> None:

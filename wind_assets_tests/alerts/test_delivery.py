@@ -12,7 +12,16 @@ from wind_assets.alerts.silence import utc_now
 from wind_assets.alerts.watch import note_failure, note_success
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
-from wind_assets_tests.farms import FAULTY, SETTINGS, cli, make_farm, sample_rows, write_settings
+from wind_assets_tests.farms import (
+    FAULTY,
+    SETTINGS,
+    cli,
+    make_farm,
+    sample_rows,
+    small_rows,
+    write_rows,
+    write_settings,
+)
 from wind_assets_tests.services import SECRET, Webhook, smtp_server
 
 
@@ -62,6 +71,44 @@ def test_the_sensor_s_retries_wait_longer_each_time(tmp_path, webhook, monkeypat
     assert tried == [0, 30, 90, 210] and webhook.refused == 4
 
 
+def test_after_a_long_outage_messages_still_arrive_in_order(tmp_path, webhook):
+    folder, farm = FarmFolder.at(tmp_path), farm_with(webhook.url)
+    webhook.down = True
+    post(folder, farm, "first")
+    for _ in range(8):
+        deliver(folder, farm)
+    webhook.down = False
+    post(folder, farm, "second")
+    deliver(folder, farm, patient=True)
+    assert first_lines(webhook) != ["second"]
+    deliver(folder, farm)
+    assert first_lines(webhook) == ["first", "second"]
+
+
+def test_a_message_from_a_shell_without_the_service_s_url_still_reaches_it(tmp_path, webhook):
+    folder, service = FarmFolder.at(tmp_path), farm_with(webhook.url)
+    deliver(folder, service)
+    post(folder, farm_with(), "from a shell")
+    deliver(folder, service)
+    assert first_lines(webhook) == ["from a shell"]
+
+
+def test_one_turbine_s_missing_rows_neither_clear_nor_repeat_its_incident(finished_farm, webhook):
+    write_settings(finished_farm, alerts={"urls": [webhook.url]})
+    may = small_rows().query("timestamp >= '2014-05-01'")
+    for rows in (may, may[may["turbine"] != FAULTY], may):
+        write_rows(finished_farm, rows)
+        cli("run", finished_farm)
+    assert len(webhook.titles) == 1
+
+
+def test_run_reports_a_broken_farm_yaml(finished_farm, webhook):
+    write_settings(finished_farm, alerts={"urls": [webhook.url]}, prise=3)
+    cli("run", finished_farm, code=1)
+    assert webhook.titles == ["Small farm: a run failed"]
+    assert "Did you mean 'price'?" in webhook.received[0]["message"]
+
+
 def test_a_corrected_url_gets_what_never_arrived_and_nothing_else(tmp_path, webhook):
     folder = FarmFolder.at(tmp_path)
     post(folder, farm_with(), "over before any URL was set")
@@ -93,7 +140,7 @@ def test_run_sends_an_open_incident_once_and_it_can_be_queried(finished_farm, we
     output += cli("run", finished_farm) + cli("alerts", finished_farm)
 
     (title,) = webhook.titles
-    (message,) = json.loads(cli("alerts", finished_farm, "--json"))
+    _, message = json.loads(cli("alerts", finished_farm, "--json"))
     assert FAULTY in title and title == message["title"] and SECRET not in output
     assert [(each["attempts"], bool(each["sent_at"])) for each in message["deliveries"]] == [(2, True)]
 

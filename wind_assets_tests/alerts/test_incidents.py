@@ -90,6 +90,11 @@ def test_a_file_that_is_taken_away_and_put_back_sends_nothing(look):
     assert look(3) == look(8, incident(5)) == look(10, incident(5)) == []
 
 
+def test_misdated_rows_do_not_mute_a_clearing(look):
+    look(31, incident(5))
+    assert kinds(look(12, incident(5, end=10))) == ["cleared"]
+
+
 def test_an_incident_that_a_correction_removes_is_withdrawn(look):
     look(10, incident(5))
     (message,) = look(10, incident(1, end=3))

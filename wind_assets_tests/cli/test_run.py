@@ -9,6 +9,7 @@ import sys
 import pandas as pd
 import pytest
 
+from wind_assets.exports.catalog import scan
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.sample import SAMPLE_FILE
 from wind_assets.sample.demo import FAULT_START, FAULT_TURBINE, make_demo_farm
@@ -72,6 +73,20 @@ def test_status(finished_farm):
 
     write_settings(finished_farm, method={"drift": 0.02})
     assert "behind the files or the settings" in cli("status", finished_farm)
+
+
+def test_status_knows_that_scanned_files_are_not_yet_results(finished_farm):
+    folder = FarmFolder.at(finished_farm)
+    (folder.scada / "2014-05.parquet").unlink()
+    scan(folder, folder.settings())
+    assert not json.loads(cli("status", finished_farm, "--json"))["up_to_date"]
+
+
+@pytest.mark.parametrize("name", ["why?", "my%20farm"])
+def test_a_path_that_dagster_would_misread_is_refused(tmp_path, name):
+    make_farm(tmp_path / name, sample_rows(last="2014-01-02"))
+    assert "Rename the folder" in cli("run", tmp_path / name, code=1)
+    assert [path.name for path in tmp_path.iterdir()] == [name]
 
 
 def test_status_before_any_run(tmp_path):

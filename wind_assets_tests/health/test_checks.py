@@ -4,13 +4,15 @@ from datetime import datetime, timedelta
 
 import dagster as dg
 import duckdb
+import pandas as pd
 import pytest
 
-from wind_assets.alerts.silence import silent_turbines
+from wind_assets.alerts.silence import last_rows, silent_turbines
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
 from wind_assets.health.checks import CHECKS, findings
 from wind_assets.orchestration.instance import farm_instance
+from wind_assets.scada.source import FrameSource
 from wind_assets.storage.warehouse import master_file
 from wind_assets_tests.farms import SETTINGS, TURBINES, cli, write_settings
 
@@ -76,8 +78,9 @@ def test_dagster_shows_the_checks(finished_farm):
 )
 def test_which_turbines_are_silent(ages_in_days, end, silent):
     now = datetime(2020, 1, 10)
-    spans = {
-        name: (datetime(2014, 1, 1), now - timedelta(age))
-        for name, age in zip("abc", ages_in_days, strict=True)
-    }
-    assert "".join(silent_turbines(Farm.model_validate(SETTINGS | {"end": end}), spans, now)) == silent
+    rows = [(name, now - timedelta(age)) for name, age in zip("abc", ages_in_days, strict=True)]
+    misdated = ("c", datetime(2036, 1, 1))
+    frame = pd.DataFrame([*rows, misdated], columns=["turbine", "timestamp"])
+    source = FrameSource(frame.assign(wind_speed_ms=5.0, power_kw=100.0))
+    farm = Farm.model_validate(SETTINGS | {"end": end})
+    assert "".join(silent_turbines(farm, last_rows(farm, source, now), now)) == silent

@@ -7,9 +7,10 @@ from types import SimpleNamespace
 import dagster as dg
 import pytest
 
+from wind_assets.farm.folder import FarmFolder
 from wind_assets.orchestration import file_sensor, liveness
 from wind_assets.orchestration.factory import build_definitions
-from wind_assets.orchestration.partitions import RANGE_END_TAG, RANGE_START_TAG
+from wind_assets.orchestration.partitions import OWN_TAG, RANGE_END_TAG, RANGE_START_TAG
 from wind_assets.orchestration.partitions import TURBINES as DIMENSION
 from wind_assets_tests.farms import (
     FAULTY,
@@ -161,6 +162,18 @@ def test_without_a_url_alerts_show_in_dagster_once(finished_farm, daemon_for):
     (observation,) = daemon.tick("alert_sensor").asset_events
     assert FAULTY in observation.metadata["alert"].value
     assert daemon.tick("alert_sensor").asset_events == []
+
+
+def test_another_project_s_runs_are_left_alone(clean_farm, tmp_path):
+    with dg.DagsterInstance.local_temp(
+        str(tmp_path), overrides={"telemetry": {"enabled": False}}
+    ) as instance:
+        theirs, ours = (
+            instance.add_run(dg.DagsterRun("job", status=dg.DagsterRunStatus.STARTED, tags=tags))
+            for tags in ({}, {OWN_TAG: "true"})
+        )
+        assert liveness.unfinished_runs(instance, FarmFolder.at(clean_farm)) == []
+        assert [instance.get_run_by_id(run.run_id).is_failure for run in (theirs, ours)] == [False, True]
 
 
 def test_a_run_whose_process_died_is_failed_and_a_live_one_is_awaited(finished_farm, daemon_for, monkeypatch):
