@@ -19,7 +19,7 @@ from benchmarks.commands import (
     typical_seconds,
     ui_backfill_seconds,
 )
-from wind_assets.threads import ONE_BLAS_THREAD
+from wind_assets.runtime import ONE_BLAS_THREAD
 
 Rows = Iterator[tuple[str, str, str, bool]]
 """The work, its target, what was measured, and whether that meets the target."""

@@ -3,7 +3,7 @@ import shutil
 
 import pytest
 
-from wind_assets.threads import ONE_BLAS_THREAD
+from wind_assets.runtime import ONE_BLAS_THREAD
 
 # Before NumPy loads. The developer's own farm, alert URLs and cluster are none of the tests' business.
 os.environ.update(ONE_BLAS_THREAD)

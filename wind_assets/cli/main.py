@@ -2,13 +2,12 @@
 
 import os
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Any
 
 import click
 
 from wind_assets.errors import WindAssetsError
-from wind_assets.threads import ONE_BLAS_THREAD
+from wind_assets.runtime import ONE_BLAS_THREAD, collect_garbage_rarely
 
 _COMMANDS = ("demo", "init", "run", "ui", "status", "report", "study", "fetch", "alerts", "worker")
 
@@ -18,7 +17,7 @@ class _Commands(click.Group):
         return list(_COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name not in _COMMANDS or not find_spec(f"wind_assets.cli.{cmd_name}"):
+        if cmd_name not in _COMMANDS:
             return None
         command: click.Command = getattr(import_module(f"wind_assets.cli.{cmd_name}"), cmd_name)
         return command
@@ -39,3 +38,4 @@ class _Commands(click.Group):
 def main() -> None:
     """Find the wind turbine that is losing power, from its SCADA exports."""
     os.environ.update(ONE_BLAS_THREAD | os.environ)
+    collect_garbage_rarely()

@@ -1,11 +1,17 @@
 """M-spline and I-spline bases (eq. 8 to 12 of the paper)."""
 
+from __future__ import annotations
+
 from functools import lru_cache
+from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy.interpolate import BSpline
 
 from wind_assets.arrays import Floats
+
+# It takes a fifth of a second to import, which a run with nothing to do should not pay.
+if TYPE_CHECKING:
+    from scipy.interpolate import BSpline
 
 ORDER = 3
 
@@ -34,12 +40,16 @@ def i_spline_basis(wind_ms: Floats, knots: Floats, order: int = ORDER) -> Floats
 
 @lru_cache(maxsize=32)
 def _m_splines(knots: tuple[float, ...], order: int) -> BSpline:
+    from scipy.interpolate import BSpline
+
     padded = np.pad(knots, order - 1, mode="edge")
     return BSpline(padded, np.diag(order / (padded[order:] - padded[:-order])), order - 1)
 
 
 @lru_cache(maxsize=32)
 def _i_splines(knots: tuple[float, ...], order: int) -> BSpline:
+    from scipy.interpolate import BSpline
+
     # Eq. 11: an I-spline is the sum of all later B-splines of the next order.
     columns = len(knots) + order - 2
     return BSpline(np.pad(knots, order, mode="edge"), np.tri(columns + 1, columns, k=-1), order)

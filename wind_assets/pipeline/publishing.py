@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from datetime import date
 from typing import NamedTuple
@@ -117,9 +118,15 @@ def _apply(connection: warehouse.Connection, pipeline: Pipeline, changes: _Chang
             _create_table(connection, name)
     for name in _tables(plan):
         _remove(connection, name, [key for key in changes.outgoing if key.stage == name])
-        for rows, partitions in _batches(pipeline, [key for key in changes.incoming if key.stage == name]):
-            connection.from_arrow(rows).insert_into(name)
-            done += partitions
+    batches = _batches(pipeline, changes.incoming)
+    with ThreadPoolExecutor(1) as reader:
+        # The next batch is read while DuckDB compresses this one.
+        coming = reader.submit(next, batches, None)
+        while batch := coming.result():
+            coming = reader.submit(next, batches, None)
+            name, tables = batch
+            connection.from_arrow(pa.concat_tables(tables)).insert_into(name)
+            done += len(tables)
             pipeline.progress("warehouse", done, len(changes.incoming))
     if changes.incoming:
         entries = [key._asdict() | {"fingerprint": plan.fingerprint(key)} for key in changes.incoming]
@@ -151,13 +158,16 @@ def _remove(connection: warehouse.Connection, name: str, keys: list[Key]) -> Non
     connection.execute("DELETE FROM bookkeeping.partitions WHERE (stage, turbine, month) IN (FROM outgoing)")
 
 
-def _batches(pipeline: Pipeline, keys: list[Key]) -> Iterator[tuple[pa.Table, int]]:
-    """The partitions' rows, a bounded number at a time, each time with the number of partitions."""
-    tables, rows = [], 0
-    # In order of time, so that the newest month lies in few of DuckDB's row groups.
-    for number, key in enumerate(sorted(keys, key=lambda key: key.month), start=1):
-        tables.append(pipeline.engine.partition(key).table)
-        rows += len(tables[-1])
-        if rows >= _ROWS_AT_ONCE or number == len(keys):
-            yield pa.concat_tables(tables), len(tables)
-            tables, rows = [], 0
+def _batches(pipeline: Pipeline, keys: list[Key]) -> Iterator[tuple[str, list[pa.Table]]]:
+    """One table's partitions at a time, with a bounded number of rows."""
+    for name in _tables(pipeline.plan):
+        tables, rows = [], 0
+        # In order of time, so that the newest month lies in few of DuckDB's row groups.
+        for key in sorted((key for key in keys if key.stage == name), key=lambda key: key.month):
+            tables.append(pipeline.engine.partition(key).table)
+            rows += len(tables[-1])
+            if rows >= _ROWS_AT_ONCE:
+                yield name, tables
+                tables, rows = [], 0
+        if tables:
+            yield name, tables

@@ -17,9 +17,9 @@ from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
 from wind_assets.pipeline.engine import Engine
 from wind_assets.pipeline.plan import Plan
+from wind_assets.runtime import ONE_BLAS_THREAD, collect_garbage_rarely
 from wind_assets.scada.source import Source
 from wind_assets.storage.file_store import FileStore
-from wind_assets.threads import ONE_BLAS_THREAD
 
 _IDLE_SECONDS = 60
 
@@ -73,6 +73,7 @@ def _start(folder: FarmFolder, farm: Farm, source: Source, today: date, parent: 
 
 def serve_parent(parent: int) -> None:
     """In a worker: leave Ctrl-C to the parent, and end when the parent does."""
+    collect_garbage_rarely()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
 

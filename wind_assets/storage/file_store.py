@@ -46,7 +46,7 @@ class FileStore:
     def get(self, key: Key, fingerprint: str) -> Partition | None:
         with self._opened(key, fingerprint) as path:
             if path:
-                with pq.ParquetFile(path, page_checksum_verification=True) as file:
+                with pq.ParquetFile(path, pre_buffer=False, page_checksum_verification=True) as file:
                     footer = file.metadata.metadata
                     table = file.read(use_threads=False).replace_schema_metadata()
                 state, summary = footer[b"state"].decode(), json.loads(footer[b"summary"])
@@ -70,7 +70,12 @@ class FileStore:
         text = [field.name for field in table.schema if pa.types.is_large_string(field.type)]
         with staging(directory) as partial:
             with pq.ParquetWriter(
-                partial, table.schema, use_dictionary=text, write_statistics=False, write_page_checksum=True
+                partial,
+                table.schema,
+                compression="lz4",
+                use_dictionary=text,
+                write_statistics=False,
+                write_page_checksum=True,
             ) as writer:
                 writer.write_table(table)
                 writer.add_key_value_metadata(footer)
