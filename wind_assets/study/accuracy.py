@@ -22,7 +22,7 @@ MAPE_LEAST_POWER = 0.05
 """Of rated. Below it a percentage error says more about the denominator than about the curve."""
 
 # GPR fits a farm can afford at each segment length, counted in fits of 500 rows.
-_GPR_BUDGET = 160
+_GPR_BUDGET = 268
 _LEAST_SHARED_SEGMENTS = 3
 _SUMS = ("rows", "squared", "absolute", "mape_rows", "relative", "next_rows", "next_squared", "next_absolute")
 _BAND_SUMS = ("band_width", *(f"{zone}_{kind}" for zone in WIND_ZONES for kind in ("rows", "covered")))
