@@ -8,11 +8,11 @@ demo: $(VENV)/.product
 	$(BIN)/wind-assets demo
 
 test: $(VENV)/.test
-	$(BIN)/pytest -n auto
+	$(BIN)/pytest -n auto --maxprocesses 8 --dist worksteal
 
 # Needs Chromium, PostgreSQL and Redis on this machine; .ci/run installs them.
 test-system: $(VENV)/.dev
-	$(BIN)/pytest -n 2 -m system
+	$(BIN)/pytest -n 3 --dist worksteal -m system
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

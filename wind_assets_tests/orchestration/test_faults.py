@@ -1,6 +1,5 @@
 """Whatever happens on the way, a farm ends with the tables of one undisturbed run."""
 
-import resource
 import shutil
 import signal
 import subprocess
@@ -24,6 +23,8 @@ from wind_assets_tests.farms import (
     write_rows,
     write_settings,
 )
+
+resource = pytest.importorskip("resource", reason="These faults are made with POSIX signals and limits.")
 
 # `run`, killed just before it renames its n-th file whose path holds a text. Every write ends in a rename.
 KILLED_RUN = """
