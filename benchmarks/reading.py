@@ -95,6 +95,7 @@ def _bare_scan(scada: Path) -> int:
     import duckdb
 
     columns = {f"c{at}": "DOUBLE" if at else "TIMESTAMP" for at in range(_COLUMNS)}
+    duckdb.execute("SET enable_progress_bar = false")
     counts = duckdb.execute(
         f"SELECT count_if(isfinite(c61)), {', '.join(f'max(c{at})' for at in _READ)} "
         "FROM read_csv(?, columns = ?, skip = ?, header = false, auto_detect = false, delim = ',')",

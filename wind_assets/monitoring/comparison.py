@@ -1,6 +1,6 @@
 """Every turbine against its own reference and against its neighbours, summed up by day and band."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -39,7 +39,7 @@ def compare(rows: Mapping[str, Operation], baselines: Mapping[str, Baseline]) ->
 
 
 def learn(
-    rows: Mapping[str, Operation],
+    rows_of: Callable[[str], Operation],
     learners: Mapping[str, TurbineSpec],
     known: Mapping[str, Baseline],
     *,
@@ -48,14 +48,15 @@ def learn(
     """The learners' baselines from a reference period's rows, and its band summaries out of sample.
 
     Turbines with a `known` baseline serve as neighbours. A learner with too few rows is left out.
+    Rows are fetched a turbine at a time, since a large farm's year is most of a gigabyte.
     """
     attempts = {
-        name: learn_expectation(rows[name], spec, conditions=conditions) for name, spec in learners.items()
+        name: learn_expectation(rows_of(name), spec, conditions=conditions) for name, spec in learners.items()
     }
     fits = {name: fit for name, fit in attempts.items() if fit}
     if not fits:
         return {}, {}
-    settled = {name: baseline.expectation.expected(rows[name]) for name, baseline in known.items()}
+    settled = {name: baseline.expectation.expected(rows_of(name)) for name, baseline in known.items()}
     farm = _Farm(settled | {name: held_out for name, (_, held_out) in fits.items()})
     speed_ups = farm.speed_ups(known)
     # Newcomers take over the scale of the settled turbines, so that all adjusted winds stay comparable.

@@ -19,7 +19,7 @@ from wind_assets.storage import warehouse
 from wind_assets.storage.partition import Key
 from wind_assets.storage.schema import table_schema
 
-_ROWS_AT_ONCE = 1_000_000
+_BYTES_AT_ONCE = 64 << 20
 
 _Chains = dict[tuple[str, str], dict[date, str]]
 
@@ -159,15 +159,15 @@ def _remove(connection: warehouse.Connection, name: str, keys: list[Key]) -> Non
 
 
 def _batches(pipeline: Pipeline, keys: list[Key]) -> Iterator[tuple[str, list[pa.Table]]]:
-    """One table's partitions at a time, with a bounded number of rows."""
+    """One table's partitions at a time, of a bounded size."""
     for name in _tables(pipeline.plan):
-        tables, rows = [], 0
+        tables, size = [], 0
         # In order of time, so that the newest month lies in few of DuckDB's row groups.
         for key in sorted((key for key in keys if key.stage == name), key=lambda key: key.month):
             tables.append(pipeline.engine.partition(key).table)
-            rows += len(tables[-1])
-            if rows >= _ROWS_AT_ONCE:
+            size += tables[-1].nbytes
+            if size >= _BYTES_AT_ONCE:
                 yield name, tables
-                tables, rows = [], 0
+                tables, size = [], 0
         if tables:
             yield name, tables

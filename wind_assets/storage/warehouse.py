@@ -19,7 +19,7 @@ from wind_assets.files import remove_partials, staging, write_error
 
 Connection = duckdb.DuckDBPyConnection
 
-_SETTINGS: dict[str, Any] = {"memory_limit": "1GB", "autoinstall_known_extensions": False}
+_SETTINGS: dict[str, Any] = {"memory_limit": "400MB", "autoinstall_known_extensions": False}
 
 
 class NoResultsError(WindAssetsError):

@@ -59,9 +59,13 @@ def _learn(
     starts = {name: max(period.start, state[name][0]) for name in known} | dict.fromkeys(
         learners, period.start
     )
-    rows = {name: _operation(scope, inputs, name, start, period.end) for name, start in starts.items()}
     specs = {name: scope.farm.spec(name) for name in learners}
-    baselines, summaries = learn(rows, specs, known, conditions=conditions)
+    baselines, summaries = learn(
+        lambda name: _operation(scope, inputs, name, starts[name], period.end),
+        specs,
+        known,
+        conditions=conditions,
+    )
     for name in learners:
         state[name] = (period.start, baselines[name].to_state() if name in baselines else None)
     return summaries
