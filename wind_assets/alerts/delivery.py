@@ -10,8 +10,9 @@ from wind_assets.alerts.channels import Channel, channels_of
 from wind_assets.alerts.outbox import Delivery, Message, open_outbox, seconds_since
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
+from wind_assets.retries import retry_pause
 
-_RETRY_SECONDS = (15, 3600)
+_FIRST_RETRY_SECONDS = 30
 _ATTEMPTS_IN_ORDER = 5
 # With a last attempt's time-out, this stays within the minute that Dagster gives a sensor.
 _BUDGET_SECONDS = 25
@@ -58,5 +59,4 @@ def _is_due(waiting: list[tuple[Message, Delivery]]) -> bool:
     (_, oldest), (newest, _) = waiting[0], waiting[-1]
     if oldest.tried_at is None or newest.created_at > oldest.tried_at:
         return True
-    shortest, longest = _RETRY_SECONDS
-    return seconds_since(oldest.tried_at) >= min(shortest << min(oldest.attempts, 10), longest)
+    return seconds_since(oldest.tried_at) >= retry_pause(oldest.attempts, _FIRST_RETRY_SECONDS)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import dagster as dg
 
 from wind_assets.health.checks import CHECKS, findings
-from wind_assets.orchestration.backlog import PUBLISHERS
+from wind_assets.orchestration.backlog import INCIDENTS, PUBLISHERS, Request
 from wind_assets.orchestration.metadata import rows_metadata
 from wind_assets.orchestration.resource import FarmRun, plain_failures
 
@@ -38,3 +38,8 @@ def health_checks(
                 severity=dg.AssetCheckSeverity.ERROR if check.serious else dg.AssetCheckSeverity.WARN,
                 metadata={"findings": len(found), **rows_metadata("details", found)},
             )
+
+
+def checks_for(request: Request) -> set[dg.AssetCheckKey]:
+    """All checks go with the run that publishes, and none with the runs before it."""
+    return set(health_checks.check_keys) if INCIDENTS in request.assets else set()

@@ -15,19 +15,20 @@ from wind_assets.exports.inventory import is_data, take_inventory
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
 from wind_assets.files import digest
-from wind_assets.orchestration.backlog import INCIDENTS, SCADA_FILES, Request, backlog, next_wave
-from wind_assets.orchestration.checks import health_checks
+from wind_assets.orchestration.backlog import SCADA_FILES, Request, backlog, next_wave
+from wind_assets.orchestration.checks import checks_for
 from wind_assets.orchestration.liveness import unfinished_runs
 from wind_assets.orchestration.partitions import month_range, register_turbines, run_tags
 from wind_assets.orchestration.resource import ledger_of
 from wind_assets.pipeline.on_disk import Pipeline
+from wind_assets.retries import retry_pause
 
 IN_ORDER_TAG = "wind-assets/in-order"
 """dagster.yaml lets one run with this tag go at a time."""
 
 _SETTLE_SECONDS = 10
 _FULL_LOOK_SECONDS = 600
-_RETRY_SECONDS = (30, 3600)
+_FIRST_RETRY_SECONDS = 60
 
 
 @dataclass
@@ -113,8 +114,7 @@ def _back_off(cursor: _Cursor, work: str, now: float) -> float:
     """Seconds to wait before requesting this work. Work that is still due after its runs has failed."""
     if work != cursor.requested:
         cursor.requested, cursor.attempts = work, 0
-    shortest, longest = _RETRY_SECONDS
-    pause = min(shortest << min(cursor.attempts, 10), longest) if cursor.attempts else 0
+    pause = retry_pause(cursor.attempts, _FIRST_RETRY_SECONDS)
     if now < cursor.requested_at + pause:
         return cursor.requested_at + pause - now
     cursor.attempts, cursor.requested_at = cursor.attempts + 1, now
@@ -124,6 +124,6 @@ def _back_off(cursor: _Cursor, work: str, now: float) -> float:
 def _run_request(request: Request, order: list[str], *, in_order: bool) -> dg.RunRequest:
     return dg.RunRequest(
         asset_selection=[dg.AssetKey(name) for name in request.assets],
-        asset_check_keys=list(health_checks.check_keys) if INCIDENTS in request.assets else [],
+        asset_check_keys=list(checks_for(request)),
         tags=run_tags(request, order) | ({IN_ORDER_TAG: "true"} if in_order else {}),
     )

@@ -3,8 +3,8 @@
 import dagster as dg
 
 from wind_assets.errors import WindAssetsError
-from wind_assets.orchestration.backlog import INCIDENTS, Request
-from wind_assets.orchestration.checks import health_checks
+from wind_assets.orchestration.backlog import Request
+from wind_assets.orchestration.checks import checks_for
 from wind_assets.orchestration.factory import build_definitions
 from wind_assets.orchestration.instance import farm_instance
 from wind_assets.orchestration.liveness import failure_reason, unfinished_runs
@@ -23,7 +23,7 @@ def run_here(pipeline: Pipeline, requests: list[Request]) -> None:
         for request in requests:
             job = everything.get_subset(
                 asset_selection={dg.AssetKey(name) for name in request.assets},
-                asset_check_selection=health_checks.check_keys if INCIDENTS in request.assets else set(),
+                asset_check_selection=checks_for(request),
             )
             tags = run_tags(request, order)
             result = job.execute_in_process(_QUIET, instance, tags=tags, raise_on_error=False)
