@@ -44,15 +44,34 @@ class Engine:
         return found
 
     def table(self, stage: str, turbine: str | None = None) -> pd.DataFrame:
-        """All of a stage's rows, for one turbine or for all."""
-        owners = self.plan.owners(stage) if turbine is None else (turbine,)
-        return self.rows(stage, [Key(stage, name, month) for name in owners for month in self.plan.months])
+        """All rows of a stage's table or of a derived one, for one turbine or for all."""
+        if stage in self.plan.stages:
+            return self.rows(stage, self._keys(stage, turbine))
+        rows = to_frame(self._derived(stage))
+        return rows if turbine is None else rows[rows["turbine"] == turbine].reset_index(drop=True)
 
     def rows(self, stage: str, keys: list[Key]) -> pd.DataFrame:
         if len(keys) == 1:
             return self.partition(keys[0]).frame
+        return to_frame(self._joined(stage, keys))
+
+    def _keys(self, stage: str, turbine: str | None = None) -> list[Key]:
+        owners = self.plan.owners(stage) if turbine is None else (turbine,)
+        return [Key(stage, name, month) for name in owners for month in self.plan.months]
+
+    def _joined(self, stage: str, keys: list[Key]) -> pa.Table:
         tables = [self.partition(key).table for key in keys]
-        return to_frame(pa.concat_tables(tables) if tables else arrow_schema(stage).empty_table())
+        return pa.concat_tables(tables) if tables else arrow_schema(stage).empty_table()
+
+    def _derived(self, name: str) -> pa.Table:
+        # Imported here because workers, which never derive a table, would otherwise load DuckDB.
+        from wind_assets.pipeline.derived import DERIVED_TABLES, derive_table, tables_read_by
+
+        if name not in DERIVED_TABLES:
+            raise KeyError(name)
+        stages = tables_read_by(name).intersection(self.plan.stages)
+        sources = {stage: self._joined(stage, self._keys(stage)) for stage in stages}
+        return derive_table(name, sources, self.plan.farm.price)
 
     def _compute_chain(self, key: Key) -> Partition:
         """Compute from the latest fresh month before this one."""

@@ -13,6 +13,7 @@ import pyarrow as pa
 from wind_assets.bundled import sql
 from wind_assets.farm.folder import FORMAT_VERSION
 from wind_assets.files import digest
+from wind_assets.pipeline.derived import DERIVED_TABLES, fill_derived_table
 from wind_assets.pipeline.on_disk import Pipeline
 from wind_assets.pipeline.plan import Plan
 from wind_assets.storage import warehouse
@@ -67,8 +68,9 @@ def _tables(plan: Plan) -> list[str]:
 
 
 def _layout(plan: Plan) -> str:
-    tables = [f"tables/{name}" for name in (*_tables(plan), "incidents")]
-    return digest([sql(name) for name in (*tables, "incidents", "warehouse/bookkeeping")])
+    tables = [f"tables/{name}" for name in (*_tables(plan), *DERIVED_TABLES)]
+    queries = [f"derived/{name}" for name in DERIVED_TABLES]
+    return digest([sql(name) for name in (*tables, *queries, "warehouse/bookkeeping")])
 
 
 def _changes(pipeline: Pipeline) -> _Changes:
@@ -114,7 +116,7 @@ def _apply(connection: warehouse.Connection, pipeline: Pipeline, changes: _Chang
     plan, done = pipeline.plan, 0
     if not changes.before:
         connection.execute(sql("warehouse/bookkeeping"))
-        for name in (*_tables(plan), "incidents"):
+        for name in (*_tables(plan), *DERIVED_TABLES):
             _create_table(connection, name)
     for name in _tables(plan):
         _remove(connection, name, [key for key in changes.outgoing if key.stage == name])
@@ -131,12 +133,9 @@ def _apply(connection: warehouse.Connection, pipeline: Pipeline, changes: _Chang
     if changes.incoming:
         entries = [key._asdict() | {"fingerprint": plan.fingerprint(key)} for key in changes.incoming]
         connection.from_arrow(pa.Table.from_pylist(entries)).insert_into("bookkeeping.partitions")
-    price = plan.farm.price
-    connection.execute("DELETE FROM incidents; DELETE FROM bookkeeping.warehouse")
-    connection.execute(
-        f"INSERT INTO incidents BY NAME {sql('incidents')}",
-        {"price_per_mwh": price and price.per_mwh, "currency": price and price.currency},
-    )
+    for name in DERIVED_TABLES:
+        fill_derived_table(connection, name, plan.farm.price)
+    connection.execute("DELETE FROM bookkeeping.warehouse")
     connection.execute("INSERT INTO bookkeeping.warehouse VALUES (?, ?, ?, ?, ?)", changes.after)
 
 

@@ -1,12 +1,12 @@
-"""`sql/incidents.sql` over real rows of `daily_alarms`."""
+"""`sql/derived/incidents.sql` over real rows of `daily_alarms`."""
 
 from datetime import date
 from functools import cache
 
-import duckdb
 import pytest
 
-from wind_assets.bundled import sql
+from wind_assets.farm.settings import Price
+from wind_assets.pipeline.derived import derive_table
 from wind_assets.pipeline.in_memory import monitor_frame
 from wind_assets.storage.frames import to_table
 from wind_assets.storage.schema import table_schema
@@ -21,10 +21,8 @@ def _days():
 
 
 def _incidents(price=None, currency=None):
-    with duckdb.connect() as connection:
-        connection.register("daily_alarms", to_table("daily_alarms", "", _days()))
-        result = connection.sql(sql("incidents"), params={"price_per_mwh": price, "currency": currency})
-        return result.to_arrow_table().to_pylist()
+    sources = {"daily_alarms": to_table("daily_alarms", "", _days())}
+    return derive_table("incidents", sources, price and Price(per_mwh=price, currency=currency)).to_pylist()
 
 
 def test_each_run_of_alarm_days_is_one_incident():

@@ -1,5 +1,5 @@
 -- The rows of `incidents`. Every alarm day carries its incident's running totals, so an incident is the
--- latest day of its run. Parameters: price_per_mwh and currency, both NULL where no price is set.
+-- latest day of its run.
 SELECT
     turbine,
     onset,
@@ -10,8 +10,8 @@ SELECT
     incident_lost_mwh AS lost_energy_mwh,
     incident_lost_low_mwh AS lost_energy_low_mwh,
     incident_lost_high_mwh AS lost_energy_high_mwh,
-    incident_lost_mwh * CAST($price_per_mwh AS DOUBLE) AS lost_revenue,
-    CAST($currency AS VARCHAR) AS currency,
+    incident_lost_mwh * getvariable('price_per_mwh') AS lost_revenue,
+    getvariable('currency') AS currency,
     cause,
     cause_evidence AS evidence
 FROM (SELECT *, max(day) OVER (PARTITION BY turbine) AS newest_day FROM daily_alarms)
