@@ -1,5 +1,69 @@
 -- The rows of `incidents`. Every alarm day carries its incident's running totals, so an incident is the
 -- latest day of its run.
+WITH runs AS (
+    SELECT *
+    FROM (SELECT *, max(day) OVER (PARTITION BY turbine) AS newest_day FROM daily_alarms)
+    WHERE alarm
+    QUALIFY day = max(day) OVER (PARTITION BY turbine, first_alarm)
+),
+-- A turbine's runs are one spell if each begins within three weeks of the last. A sensor's fault and a loss
+-- of power are never the same thing.
+pauses AS (
+    SELECT *, coalesce(onset > 21 + lag(day) OVER same_kind, true) AS begins_spell
+    FROM runs
+    WINDOW same_kind AS (PARTITION BY turbine, cause = 'anemometer' ORDER BY first_alarm)
+),
+numbered AS (
+    SELECT *, max(first_alarm) FILTER (begins_spell) OVER same_kind AS spell
+    FROM pauses
+    WINDOW same_kind AS (PARTITION BY turbine, cause = 'anemometer' ORDER BY first_alarm)
+),
+spells AS (
+    SELECT
+        turbine,
+        spell,
+        min(onset) AS first_day,
+        max(day) AS last_day,
+        arg_max(cause, (day - onset, day)) AS main_cause
+    FROM numbered
+    GROUP BY turbine, spell
+),
+-- Spells on several turbines are one event if they have a common cause (the farm's, or ice) and overlap, or
+-- if they begin within three days of each other with the same cause. So is one that begins with a common one.
+kinds AS (
+    SELECT
+        *,
+        CASE
+            WHEN main_cause = 'anemometer' THEN 'sensor'
+            WHEN main_cause IN ('farm_wide', 'icing') OR EXISTS (
+                SELECT 1
+                FROM spells AS other
+                WHERE other.main_cause IN ('farm_wide', 'icing') AND abs(other.first_day - spells.first_day) <= 3
+            ) THEN 'common'
+            ELSE main_cause
+        END AS kind
+    FROM spells
+),
+gaps AS (
+    SELECT
+        *,
+        coalesce(
+            first_day > 3 + max(CASE kind WHEN 'common' THEN last_day ELSE first_day END) OVER earlier, true
+        ) AS begins_event
+    FROM kinds
+    WINDOW earlier AS (
+        PARTITION BY kind ORDER BY first_day, turbine, spell ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING
+    )
+),
+events AS (
+    SELECT
+        turbine,
+        spell,
+        max(first_day || ' ' || turbine) FILTER (begins_event) OVER (
+            PARTITION BY kind ORDER BY first_day, turbine, spell
+        ) AS event_id
+    FROM gaps
+)
 SELECT
     turbine,
     onset,
@@ -13,8 +77,9 @@ SELECT
     incident_lost_mwh * getvariable('price_per_mwh') AS lost_revenue,
     getvariable('currency') AS currency,
     cause,
-    cause_evidence AS evidence
-FROM (SELECT *, max(day) OVER (PARTITION BY turbine) AS newest_day FROM daily_alarms)
-WHERE alarm
-QUALIFY day = max(day) OVER (PARTITION BY turbine, first_alarm)
+    cause_evidence AS evidence,
+    NULL AS incident_id,  -- Filled from the journal at publishing, as is the state.
+    'E' || left(md5(event_id), 6) AS event_id,
+    'new' AS state
+FROM numbered JOIN events USING (turbine, spell)
 ORDER BY turbine, first_alarm

@@ -22,5 +22,6 @@ CREATE TABLE daily_alarms (
     incident_lost_mwh DOUBLE,       -- On an alarm day: energy lost from the onset to this day, MWh.
     incident_lost_low_mwh DOUBLE,   -- Lower end of the 90% interval of incident_lost_mwh.
     incident_lost_high_mwh DOUBLE,  -- Upper end of the 90% interval of incident_lost_mwh.
-    cause_evidence VARCHAR          -- On an alarm day: a sentence on what points to the cause.
+    cause_evidence VARCHAR,         -- On an alarm day: a sentence on what points to the cause.
+    findings VARCHAR                -- The findings that were made or revised on this day, as JSON. Read them in the table findings.
 );

@@ -12,5 +12,8 @@ CREATE TABLE incidents (
     lost_revenue DOUBLE,          -- lost_energy_mwh at the price in farm.yaml; NULL without one.
     currency VARCHAR,             -- The currency of lost_revenue.
     cause VARCHAR,                -- underperformance, derate, anemometer, icing, farm_wide or undetermined.
-    evidence VARCHAR              -- A sentence on what points to the cause.
+    evidence VARCHAR,             -- A sentence on what points to the cause.
+    incident_id VARCHAR,          -- A short name for this incident, as `wind-assets incident` takes it.
+    event_id VARCHAR,             -- Shared by incidents that are one thing: one fault whose alarm paused, or one loss on several turbines.
+    state VARCHAR                 -- new, or what the journal says: acknowledged, dismissed or repaired.
 );

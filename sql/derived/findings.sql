@@ -1,0 +1,20 @@
+-- The rows of `findings`. A day of `daily_alarms` lists the findings that it made or revised.
+WITH revisions AS (
+    SELECT
+        turbine,
+        day,
+        unnest(
+            from_json(
+                findings,
+                '[{"kind": "VARCHAR", "start_day": "DATE", "end_day": "DATE", "message": "VARCHAR"}]'
+            ),
+            recursive := true
+        )
+    FROM daily_alarms
+    WHERE findings IS NOT NULL
+)
+SELECT turbine, kind, start_day, end_day, message, min(day) OVER finding AS found_day
+FROM revisions
+WINDOW finding AS (PARTITION BY turbine, kind, start_day)
+QUALIFY day = max(day) OVER finding
+ORDER BY turbine, start_day, kind
