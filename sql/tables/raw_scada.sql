@@ -10,5 +10,9 @@ CREATE TABLE raw_scada (
     wind_speed_std_ms DOUBLE,   -- Standard deviation of wind speed within the period, m/s.
     wind_speed_min_ms DOUBLE,   -- Lowest wind speed within the period, m/s.
     period_minutes BIGINT,      -- Length of the period, minutes.
-    logged_state VARCHAR        -- 'stopped' or 'curtailed' where a status log or the export says so.
+    logged_state VARCHAR,       -- 'stopped', or 'curtailed' (held back or stopped on command), where a log or the export says so.
+    power_limit_kw DOUBLE,      -- The active-power setpoint or limit, kW. It need not bind.
+    rotor_speed_rpm DOUBLE,     -- Rotor speed, revolutions per minute.
+    vane_deg DOUBLE,            -- Wind direction relative to the nacelle, degrees.
+    logged_message VARCHAR      -- The log's message for logged_state; of overlapping events, the one that began first.
 );

@@ -73,9 +73,9 @@ class Catalog:
 
         content = self.digest(turbine, month)
         if not content:
-            return as_frame(blank_rows(0))
+            return as_frame(blank_rows(0), {})
         name = content + index.CACHE_SUFFIX
-        return as_frame(unpack(self._cache / name, 0, self._snapshot.cache_files[name], content, ROW))
+        return as_frame(*unpack(self._cache / name, 0, self._snapshot.cache_files[name], content, ROW))
 
 
 def scan(folder: FarmFolder, farm: Farm, progress: Progress = no_progress) -> Catalog:

@@ -13,7 +13,7 @@ from pydantic import TypeAdapter, ValidationError
 from wind_assets.exports.findings import Problem
 from wind_assets.files import PARTIAL_SUFFIX, replacing
 
-READER_VERSION = 1
+READER_VERSION = 2
 """Raise it with any change to what is read from a file or to how it is cached: all is then read again."""
 
 CACHE_SUFFIX = ".lz4"

@@ -11,7 +11,7 @@ import numpy as np
 from wind_assets.arrays import Bools, Ints
 from wind_assets.exports.index import TableRecord
 from wind_assets.exports.periods import ENOUGH_STEPS, usual_step
-from wind_assets.exports.rows import CURTAILED, MINUTE, SIGNALS, STOPPED, Records
+from wind_assets.exports.rows import MINUTE, SIGNALS, Records
 from wind_assets.scada.source import REQUIRED_SIGNALS
 
 _CORRECTION = re.compile(r"(?<![a-z])(correct|corrig|korr|fix|revis|amend)", re.IGNORECASE)
@@ -77,10 +77,14 @@ def _regular_period(times: Ints) -> int:
 
 
 def mark_events(rows: Records, events: Records) -> None:
-    """Give each row the state of any logged event that overlaps its period."""
-    ends = rows["time"] + rows["minutes"].astype(np.int64) * MINUTE
-    for state in (CURTAILED, STOPPED):
-        own = events[events["state"] == state]
-        begun = np.searchsorted(np.sort(own["start"]), ends, side="left")
-        over = np.searchsorted(np.sort(own["end"]), rows["time"], side="right")
-        rows["state"] = np.maximum(rows["state"], np.where(begun > over, state, 0))
+    """Give each row the highest state of the events in its period, and the earliest one's message."""
+    ends = np.maximum.accumulate(rows["time"] + rows["minutes"].astype(np.int64) * MINUTE)
+    # Each event is written over those that it outranks. Of two that begin together, the longer one wins.
+    events = events[np.lexsort((events["message"], events["end"], -events["start"], events["state"]))]
+    firsts = np.searchsorted(ends, events["start"], side="right")
+    stops = np.searchsorted(rows["time"], events["end"], side="left")
+    state, message = np.zeros((2, len(rows)), np.int64)
+    for first, stop, event in zip(firsts, stops, events, strict=True):
+        state[first:stop], message[first:stop] = event["state"], event["message"]
+    logged = (state > 0) & (state >= rows["state"])
+    rows["state"][logged], rows["message"][logged] = state[logged], message[logged]

@@ -19,6 +19,9 @@ _POSSIBLE = {
     "wind_direction_deg": (-360, 720),
     "wind_speed_std_ms": (0, 90),
     "wind_speed_min_ms": (-np.inf, 90),
+    "power_limit_kw": (0, 1e5),
+    "rotor_speed_rpm": (-5, 1000),
+    "vane_deg": (-360, 360),
 }
 
 
@@ -89,11 +92,20 @@ def _averaged(rows: Records, steps: Ints) -> Records:
     means = blank_rows(len(periods))
     means["time"], means["minutes"] = periods * TEN_MINUTES, 10
     means["state"] = np.maximum.reduceat(rows["state"], firsts)
-    for name in ("wind_speed_ms", "power_kw", "temperature_c", "pitch_deg"):
+    means["message"] = rows["message"][np.lexsort((-rows["state"], period))[firsts]]
+    for name in (
+        "wind_speed_ms",
+        "power_kw",
+        "temperature_c",
+        "pitch_deg",
+        "power_limit_kw",
+        "rotor_speed_rpm",
+    ):
         means[name] = mean(name, rows[name])
-    angle = np.radians(rows["wind_direction_deg"])
-    east, north = (mean("wind_direction_deg", part(angle)) for part in (np.sin, np.cos))
-    means["wind_direction_deg"] = np.degrees(np.arctan2(east, north)).round(9) % 360
+    for name in ("wind_direction_deg", "vane_deg"):
+        east, north = (mean(name, part(np.radians(rows[name]))) for part in (np.sin, np.cos))
+        means[name] = np.degrees(np.arctan2(east, north)).round(9) + 0.0
+    means["wind_direction_deg"] %= 360
     between = mean("wind_speed_ms", (rows["wind_speed_ms"] - means["wind_speed_ms"][period]) ** 2)
     means["wind_speed_std_ms"] = np.sqrt(mean("wind_speed_std_ms", rows["wind_speed_std_ms"] ** 2) + between)
     means["wind_speed_min_ms"] = np.fmin.reduceat(rows["wind_speed_min_ms"], firsts)

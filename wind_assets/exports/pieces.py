@@ -10,13 +10,14 @@ from typing import BinaryIO, Literal
 import numpy as np
 
 from wind_assets.exports.index import CACHE_SUFFIX, Piece, TableRecord
-from wind_assets.exports.rows import Records, pack
+from wind_assets.exports.rows import Messages, Records, pack
 from wind_assets.exports.workplace import Workplace
 
 
 class PieceWriter:
     def __init__(self, record: TableRecord, file: BinaryIO, place: Workplace) -> None:
         self._record, self._file, self._place = record, file, place
+        self.messages = Messages()
 
     def add_rows(self, turbine: str, rows: Records) -> None:
         """`rows` are sorted by time."""
@@ -36,7 +37,7 @@ class PieceWriter:
     def _add(self, turbine: str, month: date, kind: Literal["rows", "events"], records: Records) -> None:
         if not len(records):
             return
-        packed, digest = pack(records)
+        packed, digest = pack(records, self.messages)
         with self._place.writing():
             self._file.write(packed)
         self._record.pieces.append(Piece(turbine, month, kind, self._record.cache_size, len(packed), digest))

@@ -25,7 +25,7 @@ from wind_assets.exports.inventory import Inventory, printable
 from wind_assets.exports.merging import lateness, mark_events, settle
 from wind_assets.exports.periods import to_periods
 from wind_assets.exports.reading import read_file
-from wind_assets.exports.rows import DAY, EVENT, ROW, DamagedCacheError, Records, pack, unpack
+from wind_assets.exports.rows import DAY, EVENT, ROW, DamagedCacheError, Messages, Records, pack, unpack
 from wind_assets.exports.workplace import workplace
 from wind_assets.farm.input_settings import InputSettings
 from wind_assets.files import digest, replacing
@@ -137,18 +137,19 @@ def _merge(sources: Sources, recipe: str, cache: Path) -> MergedMonth:
     step_seconds = min((table.step_seconds for table in tables if table.step_seconds), default=0)
     # A month of 1-second rows is merged a few days at a time, to bound memory.
     turns = 1 if sum(piece.size for _, piece in measured) < _MERGED_AT_ONCE_BYTES else _TURNS
-    parts, overruled = [], Counter[tuple[int, int]]()
+    parts, overruled, messages = [], Counter[tuple[int, int]](), Messages()
     for turn in range(turns):
         exports = [
-            np.concatenate([_share(_content(*one, cache), turn, turns) for one in own]) for own in by_table
+            np.concatenate([_share(_content(*one, cache, messages), turn, turns) for one in own])
+            for own in by_table
         ]
         settled, lost = settle(exports)
         parts.append(to_periods(settled, step_seconds))
         overruled += lost
     rows = np.concatenate(parts)
-    if events := [_content(*source, cache) for source in sources if source[1].kind == "events"]:
+    if events := [_content(*source, cache, messages) for source in sources if source[1].kind == "events"]:
         mark_events(rows, np.concatenate(events))
-    packed, name = pack(rows)
+    packed, name = pack(rows, messages)
     with replacing(cache / (name + CACHE_SUFFIX)) as partial:
         partial.write_bytes(packed)
     first, last = rows["time"][[0, -1]].astype("datetime64[us]").tolist()
@@ -156,9 +157,11 @@ def _merge(sources: Sources, recipe: str, cache: Path) -> MergedMonth:
     return MergedMonth(recipe, name, len(packed), first, last, differences)
 
 
-def _content(table: TableRecord, piece: Piece, cache: Path) -> Records:
+def _content(table: TableRecord, piece: Piece, cache: Path, messages: Messages) -> Records:
     kind = ROW if piece.kind == "rows" else EVENT
-    return unpack(cache / table.cache_file, piece.offset, piece.size, piece.digest, kind)
+    records, own = unpack(cache / table.cache_file, piece.offset, piece.size, piece.digest, kind)
+    messages.update(own)
+    return records
 
 
 def _share(rows: Records, turn: int, turns: int) -> Records:

@@ -38,6 +38,9 @@ class Columns(Section):
     wind_direction: str | None = None
     wind_speed_std: str | None = None
     wind_speed_min: str | None = None
+    power_limit: str | None = None
+    rotor_speed: str | None = None
+    vane: str | None = None
 
 
 class Units(Section):

@@ -18,6 +18,9 @@ OPTIONAL_SIGNALS = (
     "wind_direction_deg",
     "wind_speed_std_ms",
     "wind_speed_min_ms",
+    "power_limit_kw",
+    "rotor_speed_rpm",
+    "vane_deg",
 )
 
 
@@ -55,8 +58,10 @@ def complete_rows(rows: pd.DataFrame) -> pd.DataFrame:
         if usual < 10:
             raise WindAssetsError("The rows are less than 10 minutes apart. Average them to 10 minutes.")
         columns["period_minutes"] = np.full(len(rows), min(round(usual), 60))
-    logged = rows["logged_state"].to_numpy(object)[order] if "logged_state" in rows else [None] * len(rows)
-    return pd.DataFrame(columns).assign(logged_state=pd.array(logged, dtype="str"))
+    for name in ("logged_state", "logged_message"):
+        texts = rows[name].to_numpy(object)[order] if name in rows else [None] * len(rows)
+        columns[name] = pd.array(texts, dtype="str")
+    return pd.DataFrame(columns)
 
 
 class FrameSource:

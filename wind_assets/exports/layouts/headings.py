@@ -21,9 +21,14 @@ KNOWN = {
     "wind_direction": "winddirection waavg ambwinddirabsavg wmethorwddir",
     "wind_speed_std": "windspeedstd windspeedstandarddeviation wsstd ambwindspeedstd",
     "wind_speed_min": "windspeedmin windspeedminimum wsmin ambwindspeedmin",
+    "power_limit": "powerlimit turbinepowersetpoint wtcpowerrefendvalue wtcpowerrefmean activepowersetpoint "
+    "activepowerlimit powersetpoint",
+    "rotor_speed": "rotorspeed rsavg rtrrpmavg wrotrotspd wtcmainsrpmmean",
+    "vane": "vane vaneposition12 vaavg ambwinddirrelativeavg wmethorwddirrel",
     "lost_to_curtailment": "lostproductiontocurtailmenttotal",
     "lost_to_downtime": "lostproductiontodowntime",
     "logged_state": "loggedstate",
+    "logged_message": "loggedmessage",
 }
 FLASC = {"wind_speed": "ws_{turbine}", "power": "pow_{turbine}", "wind_direction": "wd_{turbine}"}
 STATUS_LOG = {
@@ -31,6 +36,7 @@ STATUS_LOG = {
     "end": "timestampend",
     "status": "status",
     "message": "message",
+    "category": "ieccategory",
     "turbine": KNOWN["turbine"],
 }
 STATIC_TABLE = {
@@ -63,6 +69,7 @@ _UNITS = {
     "F": "f degf fahrenheit of degreesf",
     "deg": "deg degree degrees grad",
     "rad": "rad radians",
+    "rpm": "rpm 1min umin",
     "kWh": "kwh",
     "m": "m",
     "ft": "ft feet",

@@ -44,6 +44,8 @@ def map_columns(header: Header, settings: Columns) -> Mapping:
             mapping.from_settings.append(signal)
     for signal, names in KNOWN.items():
         free = [at for at in header.positions(names) if at not in mapping.columns.values()]
+        if signal in ("power_limit", "rotor_speed", "vane"):
+            free = [at for at in free if is_convertible(signal, header.headings[at].unit)][:1]
         if free and signal not in mapping.from_settings and _fits(signal, mapping, header):
             mapping.columns[signal] = _only(header, signal, free)
     if "power" in mapping.missing():

@@ -21,7 +21,7 @@ from wind_assets.exports.layouts.context import require_readable, sole_turbine, 
 from wind_assets.exports.layouts.header import Header
 from wind_assets.exports.layouts.mapping import Mapping
 from wind_assets.exports.pieces import PieceWriter
-from wind_assets.exports.rows import CURTAILED, RUNNING, STOPPED, Records, blank_rows
+from wind_assets.exports.rows import CURTAILED, DOWNTIME, RUNNING, STOPPED, Messages, Records, blank_rows
 from wind_assets.exports.tables.table import Batch, Faults, Tally
 from wind_assets.farm.input_settings import UNITS, Reading
 
@@ -33,8 +33,11 @@ _FIELDS = {
     "wind_direction": "wind_direction_deg",
     "wind_speed_std": "wind_speed_std_ms",
     "wind_speed_min": "wind_speed_min_ms",
+    "power_limit": "power_limit_kw",
+    "rotor_speed": "rotor_speed_rpm",
+    "vane": "vane_deg",
 }
-_LOSSES = {"lost_to_curtailment": CURTAILED, "lost_to_downtime": STOPPED}
+_LOSSES = {"lost_to_curtailment": CURTAILED, "lost_to_downtime": DOWNTIME}
 _STATES = {"curtailed": CURTAILED, "stopped": STOPPED}
 MAX_TURBINES = 2_000
 
@@ -42,7 +45,7 @@ MAX_TURBINES = 2_000
 def read_measurements(
     header: Header, mapping: Mapping, settings: Reading, record: TableRecord, writer: PieceWriter
 ) -> Faults:
-    reader = _Reader(header, mapping, settings, record)
+    reader = _Reader(header, mapping, settings, record, writer.messages)
     collector = Collector(writer, settings.stamps == "end", "turbine" in mapping.columns)
     for turbine, rows, later in reader.rows():
         collector.add(turbine, rows, later)
@@ -54,7 +57,10 @@ def read_measurements(
 
 
 class _Reader:
-    def __init__(self, header: Header, mapping: Mapping, settings: Reading, record: TableRecord) -> None:
+    def __init__(
+        self, header: Header, mapping: Mapping, settings: Reading, record: TableRecord, messages: Messages
+    ) -> None:
+        self._messages = messages
         self._header, self._mapping, self._settings, self._record = header, mapping, settings, record
         self._stamps = stamp_reader(header, [mapping.columns["timestamp"]], settings)
         used = {at: signal for group in mapping.groups().values() for signal, at in group.items()}
@@ -146,7 +152,7 @@ class _Reader:
 
     def _values(self, batch: Batch, usable: Bools) -> dict[int, Floats]:
         columns = {at: batch.columns[at] for at in self._numeric}
-        small = {at for at, signal in self._numeric.items() if signal in _FIELDS and signal != "power"}
+        small = {at for at, signal in self._numeric.items() if signal in _FIELDS and "power" not in signal}
         marks = decimal_marks(columns, small, self._settings.decimal)
         values = {}
         for at, signal in self._numeric.items():
@@ -172,6 +178,10 @@ class _Reader:
                 texts, text_of = distinct(batch.columns[at])
                 states = np.array([_STATES.get(text.strip().lower(), RUNNING) for text in texts])
                 rows["state"] = np.maximum(rows["state"], states[text_of])
+        if "logged_message" in columns:
+            texts, text_of = distinct(batch.columns[columns["logged_message"]])
+            codes = np.array([self._messages.code(tidy(text)) for text in texts])
+            rows["message"] = np.where(rows["state"] > RUNNING, codes[text_of], 0)
         return rows
 
     def require_numbers(self) -> None:

@@ -14,12 +14,27 @@ from wind_assets.exports.layouts.context import require_readable, sole_turbine, 
 from wind_assets.exports.layouts.header import Header
 from wind_assets.exports.layouts.headings import STATUS_LOG
 from wind_assets.exports.pieces import PieceWriter
-from wind_assets.exports.rows import CURTAILED, EVENT, RUNNING, SECOND, STOPPED, Records
+from wind_assets.exports.rows import (
+    CURTAILED,
+    EVENT,
+    RUNNING,
+    SECOND,
+    STOPPED,
+    STOPPED_ON_COMMAND,
+    Messages,
+    Records,
+)
 from wind_assets.exports.tables.table import Batch, Faults
 from wind_assets.farm.input_settings import Reading
 
 # A turbine that reduces its own power, to protect a hot gearbox say, has a loss that must stay visible.
 _COMMANDED = re.compile(r"externally reduced|parameteri[sz]ed p red|curtail")
+_COMMANDED_STOP = re.compile(
+    r"\b(?:bats?|shadow|(?<!abnormal )noise|park ?master|grid operator|curtail\w*)\b"
+)
+_BY_HAND_OR_FAULT = re.compile(
+    r"manual|service|maintenance|emergency|error|fault|fail|defect|timeout|communic"
+)
 _RUNNING_AGAIN = ("system ok", "mains operation")
 _STILL_OPEN = ("", "-", "–", "—", "nan")
 
@@ -42,7 +57,7 @@ def read_status_log(header: Header, settings: Reading, record: TableRecord, writ
         log["turbine"] = sole_turbine(header, settings, record)
     log_end = max(log["start"].max() + SECOND, log["end"].max(), _declared_end(header, stamps))
     for turbine, own in log.groupby("turbine"):
-        if len(spans := _spans(own, log_end)):
+        if len(spans := _spans(own, log_end, writer.messages)):
             writer.add_events(str(turbine), spans)
     record.date_order = stamps.proven_order
     return faults
@@ -58,6 +73,8 @@ def _events(batch: Batch, columns: dict[str, int], stamps: StampReader, faults: 
         end=stamps.read(batch.columns[columns["end"]]).later,
         status=text["status"].str.lower(),
         message=text["message"].str.lower(),
+        wording=text["message"],
+        category=text["category"].str.lower() if "category" in text else "",
     )
     readable = (log["start"] != NO_TIME) & (
         (log["end"] >= log["start"]) | text["end"].str.lower().isin(_STILL_OPEN)
@@ -75,14 +92,18 @@ def _declared_end(header: Header, stamps: StampReader) -> int:
     return int(stamps.read(pa.array([interval[1], header.declared.get("exported", interval[1])])).later.min())
 
 
-def _spans(log: pd.DataFrame, log_end: int) -> Records:
+def _spans(log: pd.DataFrame, log_end: int, messages: Messages) -> Records:
     """Codes are reused over the years, so events are known by status and message."""
     commanded = log["message"].str.contains(_COMMANDED) | (log["status"] == "curtailment")
-    state = np.select([log["status"] == "stop", commanded], [STOPPED, CURTAILED], RUNNING)
+    stop = log["status"] == "stop"
+    requested = (log["category"] == "requested shutdown") | log["message"].str.contains(_COMMANDED_STOP)
+    requested &= ~log["message"].str.contains(_BY_HAND_OR_FAULT)
+    state = np.select([stop & requested, stop, commanded], [STOPPED_ON_COMMAND, STOPPED, CURTAILED], RUNNING)
     events = log.assign(state=state)[state != RUNNING]
     spans = np.zeros(len(events), EVENT)
     for name in ("start", "end", "state"):
         spans[name] = events[name]
+    spans["message"] = [messages.code(text) for text in events["wording"]]
     for at in np.flatnonzero(spans["end"] == NO_TIME):
         spans["end"][at] = _end_of_open(events.iloc[at], log, log_end)
     return np.unique(spans[spans["end"] > spans["start"]])
@@ -94,5 +115,5 @@ def _end_of_open(event: pd.Series, log: pd.DataFrame, log_end: int) -> int:
     closed = log["end"][same & (log["start"] == event["start"]) & (log["end"] != NO_TIME)]
     if len(closed):
         return int(closed.max())
-    ending = same | log["message"].isin(_RUNNING_AGAIN if event["state"] == STOPPED else ())
+    ending = same | log["message"].isin(_RUNNING_AGAIN if event["state"] != CURTAILED else ())
     return int(log["start"][ending & (log["start"] > event["start"])].to_numpy().min(initial=log_end))

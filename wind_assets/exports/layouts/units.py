@@ -10,9 +10,13 @@ from wind_assets.exports.rows import Records
 from wind_assets.farm.input_settings import UNITS, Units
 
 _SPEEDS = {"m/s": (1.0, 0.0), "km/h": (1 / 3.6, 0.0), "mph": (0.44704, 0.0), "knots": (1852 / 3600, 0.0)}
+_POWERS = {"kW": (1.0, 0.0), "W": (1e-3, 0.0), "MW": (1e3, 0.0)}
 _ANGLES = {"deg": (1.0, 0.0), "rad": (180 / np.pi, 0.0)}
 _CONVERSIONS = {
-    "power": {"kW": (1.0, 0.0), "W": (1e-3, 0.0), "MW": (1e3, 0.0)},
+    "power": _POWERS,
+    "power_limit": _POWERS,
+    "rotor_speed": {"rpm": (1.0, 0.0)},
+    "vane": _ANGLES,
     "wind_speed": _SPEEDS,
     "wind_speed_std": _SPEEDS,
     "wind_speed_min": _SPEEDS,
@@ -37,6 +41,8 @@ def set_unit(signal: str, settings: Units) -> str | None:
 def unit_of(signal: str, heading: Heading, settings: Units) -> str | None:
     """The unit that the settings or the heading state, if either does."""
     unit = set_unit(signal, settings) or heading.unit
+    if signal == "power_limit":
+        unit = unit or settings.power
     if signal == "temperature" and unit == "deg":
         return None
     if is_convertible(signal, unit):

@@ -35,4 +35,4 @@ def _summarize(rows: pd.DataFrame) -> dict[str, Any]:
     return {"first row": str(times.iloc[0]), "last row": str(times.iloc[-1])}
 
 
-RAW_SCADA = Stage("raw_scada", 1, (), _depends_on, _step, _summarize, folds=False)
+RAW_SCADA = Stage("raw_scada", 2, (), _depends_on, _step, _summarize, folds=False)
