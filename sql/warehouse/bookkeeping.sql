@@ -6,7 +6,8 @@ CREATE TABLE bookkeeping.warehouse (
     layout VARCHAR,    -- A digest of the tables' definitions.
     settings VARCHAR,  -- A digest of the settings that results depend on.
     exports VARCHAR,   -- A digest of the exports' rows.
-    complete BOOLEAN   -- False while some partitions are missing or stale, as in the middle of a backfill.
+    complete BOOLEAN,  -- False while some partitions are missing or stale, as in the middle of a backfill.
+    journal VARCHAR    -- A digest of journal.yaml; empty without one.
 );
 
 CREATE TABLE bookkeeping.partitions (
@@ -14,4 +15,10 @@ CREATE TABLE bookkeeping.partitions (
     turbine VARCHAR,
     month DATE,
     fingerprint VARCHAR  -- A digest of the partition's input, prior, settings and method.
+);
+
+-- Diagnoses and comparisons, so that a new day repeats only those that it changes.
+CREATE TABLE bookkeeping.analyses (
+    fingerprint VARCHAR,  -- A digest of the question, the method and the rows that were read.
+    result VARCHAR        -- JSON.
 );

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date
 from typing import NamedTuple
@@ -11,11 +12,15 @@ import duckdb
 import pyarrow as pa
 
 from wind_assets.bundled import sql
-from wind_assets.farm.folder import FORMAT_VERSION
+from wind_assets.farm.folder import FORMAT_VERSION, FarmFolder
+from wind_assets.farm.settings import Farm
 from wind_assets.files import digest
+from wind_assets.journal.file import journal_digest, read_journal
+from wind_assets.pipeline.annotations import ANNOTATION_TABLES, annotate
 from wind_assets.pipeline.derived import DERIVED_TABLES, fill_derived_table
 from wind_assets.pipeline.on_disk import Pipeline
 from wind_assets.pipeline.plan import Plan
+from wind_assets.pipeline.stages import STAGES
 from wind_assets.storage import warehouse
 from wind_assets.storage.partition import Key
 from wind_assets.storage.schema import table_schema
@@ -31,6 +36,7 @@ class _Stamp(NamedTuple):
     settings: str
     exports: str
     complete: bool
+    journal: str
 
 
 @dataclass
@@ -63,12 +69,36 @@ def publish(pipeline: Pipeline) -> None:
             warehouse.update_copy(folder)
 
 
+def publish_journal(folder: FarmFolder, farm: Farm) -> None:
+    """Bring the published tables into line with the journal, without looking at the exports."""
+    with folder.lock("warehouse"):
+        with current_tables(folder) as connection:
+            published = connection.execute("SELECT journal FROM bookkeeping.warehouse").fetchall()
+        if published != [(journal := journal_digest(folder),)]:
+            with warehouse.rewriting(folder, afresh=False) as connection:
+                annotate(connection, farm, read_journal(folder))
+                connection.execute("UPDATE bookkeeping.warehouse SET journal = ?", [journal])
+            warehouse.update_copy(folder)
+
+
+@contextmanager
+def current_tables(folder: FarmFolder) -> Iterator[warehouse.Connection]:
+    """A connection to the published tables, provided that they are laid out as this release expects."""
+    with warehouse.reading(folder) as connection:
+        layout = _layout([stage.name for stage in STAGES if stage.published])
+        if connection.execute("SELECT layout FROM bookkeeping.warehouse").fetchall() != [(layout,)]:
+            raise warehouse.NoResultsError(
+                f"The results in {folder.root} are from another release. Run `wind-assets run {folder.root}`."
+            )
+        yield connection
+
+
 def _tables(plan: Plan) -> list[str]:
     return [stage.name for stage in plan.stages.values() if stage.published]
 
 
-def _layout(plan: Plan) -> str:
-    tables = [f"tables/{name}" for name in (*_tables(plan), *DERIVED_TABLES)]
+def _layout(stages: list[str]) -> str:
+    tables = [f"tables/{name}" for name in (*stages, *DERIVED_TABLES, *ANNOTATION_TABLES)]
     queries = [f"derived/{name}" for name in DERIVED_TABLES]
     return digest([sql(name) for name in (*tables, *queries, "warehouse/bookkeeping")])
 
@@ -90,8 +120,9 @@ def _changes(pipeline: Pipeline) -> _Changes:
             incoming += [Key(stage, turbine, month) for month in ready]
             outgoing += [Key(stage, turbine, m) for m in there if m in ready or m not in wanted]
     outgoing += [Key(*chain, month) for chain, months in published.items() for month in months]
+    sources = plan.farm.results_digest(), pipeline.catalog.content
     after = _Stamp(
-        FORMAT_VERSION, _layout(plan), plan.farm.results_digest(), pipeline.catalog.content, complete
+        FORMAT_VERSION, _layout(_tables(plan)), *sources, complete, journal_digest(pipeline.folder)
     )
     return _Changes(before, after, outgoing, sorted(incoming))
 
@@ -105,7 +136,7 @@ def _published(pipeline: Pipeline) -> tuple[_Stamp | None, _Chains]:
             rows = connection.execute("FROM bookkeeping.partitions").fetchall()
     except (warehouse.NoResultsError, duckdb.Error):
         return None, chains
-    if stamp[:2] != (FORMAT_VERSION, _layout(pipeline.plan)):
+    if stamp[:2] != (FORMAT_VERSION, _layout(_tables(pipeline.plan))):
         return None, chains
     for stage, turbine, month, fingerprint in rows:
         chains[stage, turbine][month] = fingerprint
@@ -116,7 +147,7 @@ def _apply(connection: warehouse.Connection, pipeline: Pipeline, changes: _Chang
     plan, done = pipeline.plan, 0
     if not changes.before:
         connection.execute(sql("warehouse/bookkeeping"))
-        for name in (*_tables(plan), *DERIVED_TABLES):
+        for name in (*_tables(plan), *DERIVED_TABLES, *ANNOTATION_TABLES):
             _create_table(connection, name)
     for name in _tables(plan):
         _remove(connection, name, [key for key in changes.outgoing if key.stage == name])
@@ -135,8 +166,9 @@ def _apply(connection: warehouse.Connection, pipeline: Pipeline, changes: _Chang
         connection.from_arrow(pa.Table.from_pylist(entries)).insert_into("bookkeeping.partitions")
     for name in DERIVED_TABLES:
         fill_derived_table(connection, name, plan.farm.price)
+    annotate(connection, plan.farm, read_journal(pipeline.folder))
     connection.execute("DELETE FROM bookkeeping.warehouse")
-    connection.execute("INSERT INTO bookkeeping.warehouse VALUES (?, ?, ?, ?, ?)", changes.after)
+    connection.execute("INSERT INTO bookkeeping.warehouse VALUES (?, ?, ?, ?, ?, ?)", changes.after)
 
 
 def _create_table(connection: warehouse.Connection, name: str) -> None:

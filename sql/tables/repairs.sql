@@ -1,0 +1,16 @@
+-- For each incident with a repair in the journal, whether the repair worked. Intervals hold 90%.
+CREATE TABLE repairs (
+    incident_id VARCHAR,        -- The incident.
+    turbine VARCHAR,            -- The turbine's name.
+    repaired_on DATE,           -- The day of the latest recorded repair.
+    outcome VARCHAR,            -- too_early, or one of the final recovered, partly, not_recovered and undetermined.
+    decided_on DATE,            -- The last day of data behind a final outcome.
+    change_pct DOUBLE,          -- Power after the repair against that during the incident, per cent. For an anemometer, its wind reading.
+    low_pct DOUBLE,             -- Lower end of the interval of change_pct.
+    high_pct DOUBLE,            -- Upper end of the interval of change_pct.
+    remaining_pct DOUBLE,       -- The same after the repair against before the incident, per cent; negative while a loss remains.
+    remaining_low_pct DOUBLE,   -- Lower end of the interval of remaining_pct.
+    remaining_high_pct DOUBLE,  -- Upper end of the interval of remaining_pct.
+    mwh_per_year DOUBLE,        -- What change_pct is worth in a year, MWh.
+    message VARCHAR             -- The outcome and its figures, in sentences.
+);

@@ -1,0 +1,1 @@
+"""What the engineer has said about incidents: the file `journal.yaml`, and the names and states it gives."""

@@ -1,0 +1,85 @@
+"""Incidents' ids, and finding the incident that an entry is about.
+
+An id is made from the turbine and the month of the first alarm, so recomputing gives it again, and it does
+not follow the onset. Once the journal has an entry under an id, that id stays with the incident wherever its
+dates move, and is never given to another.
+"""
+
+import hashlib
+from collections.abc import Sequence
+from datetime import date, timedelta
+from itertools import count
+from typing import NamedTuple
+
+from wind_assets.journal.entries import Entry
+from wind_assets.months import months_between
+
+# No vowels, which would spell words, and nothing that looks like something else.
+_LETTERS = "bcdfghjkmnpqrstvwxz"
+_CHARACTERS = _LETTERS + "23456789"
+_ID_LENGTH = 6
+_FURTHEST_MOVE = timedelta(days=62)
+
+
+class Incident(NamedTuple):
+    """What the journal needs of a row of `incidents`. `last_day` is the latest alarm day, open or not."""
+
+    turbine: str
+    onset: date
+    first_alarm: date
+    last_day: date
+    loss_pct: float | None
+    cause: str
+
+
+def identify(incidents: Sequence[Incident], entries: Sequence[Entry]) -> tuple[list[str], dict[str, int]]:
+    """Each incident's id, and the position in `incidents` for each id that leads to one.
+
+    Two ids lead to one incident where a recomputation has joined two that both had entries.
+    """
+    described = {entry.incident: entry for entry in entries if entry.span}
+    positions = {name: at for name, entry in described.items() if (at := _find(entry, incidents)) is not None}
+    ids = {at: name for name, at in reversed(positions.items())}
+    for at in sorted(
+        range(len(incidents)), key=lambda at: (incidents[at].first_alarm, incidents[at].turbine)
+    ):
+        if at not in ids:
+            names = (_id(incidents[at].turbine, incidents[at].first_alarm, rank) for rank in count())
+            ids[at] = next(name for name in names if name not in described and name not in positions)
+            positions[ids[at]] = at
+    for name in {entry.incident for entry in entries} - positions.keys() - described.keys():
+        if (moved := find_by_former_id(name, incidents)) is not None:
+            positions[name] = moved
+    return [ids[at] for at in range(len(incidents))], positions
+
+
+def find_by_former_id(name: str, incidents: Sequence[Incident]) -> int | None:
+    """The position of the one incident that had this id before its first alarm moved to another month."""
+    found = [
+        at
+        for at, incident in enumerate(incidents)
+        for month in months_between(incident.onset - _FURTHEST_MOVE, incident.last_day)
+        if _id(incident.turbine, month, 0) == name
+    ]
+    return found[0] if len(found) == 1 else None
+
+
+def _id(turbine: str, first_alarm: date, rank: int) -> str:
+    """It begins with a letter, so that no spreadsheet or YAML reader takes it for a number."""
+    first, *rest = hashlib.sha256(f"{turbine}|{first_alarm:%Y-%m}|{rank}".encode()).digest()[:_ID_LENGTH]
+    return _LETTERS[first % len(_LETTERS)] + "".join(_CHARACTERS[byte % len(_CHARACTERS)] for byte in rest)
+
+
+def _find(entry: Entry, incidents: Sequence[Incident]) -> int | None:
+    """The incident that shares most days with the entry's, if that is half of the shorter one or more."""
+    assert entry.span
+    first, last = entry.span
+    matches = []
+    for at, incident in enumerate(incidents):
+        if incident.turbine == entry.turbine:
+            shared = (min(last, incident.last_day) - max(first, incident.onset)).days + 1
+            shorter = min(last - first, incident.last_day - incident.onset).days + 1
+            if shared >= max(shorter / 2, 1):
+                # A later incident's onset can reach back over an earlier one, but its alarm cannot.
+                matches.append((incident.first_alarm <= last, shared, -at))
+    return -max(matches)[-1] if matches else None

@@ -1,0 +1,102 @@
+"""The table `journal`, and the columns `incident_id` and `state` of `incidents`."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import UTC, date
+
+import pyarrow as pa
+
+from wind_assets.bundled import sql
+from wind_assets.journal.entries import Entry, Unreadable
+from wind_assets.journal.identity import Incident, identify
+from wind_assets.journal.states import deciding_entry, why_overtaken
+from wind_assets.pipeline.annotations.rows import Row, replace_rows
+from wind_assets.storage.warehouse import Connection
+
+
+@dataclass(frozen=True)
+class NamedIncident:
+    """An incident with what the journal says of it."""
+
+    incident: Incident
+    incident_id: str
+    state: str
+    repaired_on: date | None
+
+
+def published_incidents(connection: Connection) -> list[Incident]:
+    """The rows of `incidents`, by turbine and first alarm."""
+    return [Incident(*row) for row in connection.execute(sql("warehouse/incident_spans")).fetchall()]
+
+
+def apply_journal(connection: Connection, journal: Sequence[Entry | Unreadable]) -> list[NamedIncident]:
+    """Give every incident its id and state, and fill the table `journal`."""
+    incidents = published_incidents(connection)
+    entries = [entry for entry in journal if isinstance(entry, Entry)]
+    ids, positions = identify(incidents, entries)
+    entries_of: dict[int | None, list[Entry]] = defaultdict(list)
+    for entry in entries:
+        entries_of[positions.get(entry.incident)].append(entry)
+
+    named, problems = [], {entry: _vanished(entry) for entry in entries_of[None]}
+    for at, incident in enumerate(incidents):
+        deciding = deciding_entry(entries_of[at])
+        if (
+            deciding
+            and deciding.action == "dismissed"
+            and (why := _overtaken(connection, deciding, incident))
+        ):
+            problems[deciding] = (
+                f"Incident {ids[at]} on {incident.turbine} was dismissed, and is new again: {why}."
+            )
+            deciding = None
+        state = deciding.action if deciding else "new"
+        named.append(NamedIncident(incident, ids[at], state, deciding.repaired_on if deciding else None))
+    _update_incidents(connection, named)
+
+    rows = [
+        {"problem": entry.problem}
+        if isinstance(entry, Unreadable)
+        else _row(entry, named[positions[entry.incident]] if entry.incident in positions else None)
+        | {"problem": problems.get(entry)}
+        for entry in journal
+    ]
+    replace_rows(connection, "journal", [{"entry": number, **row} for number, row in enumerate(rows, 1)])
+    return named
+
+
+def _overtaken(connection: Connection, dismissal: Entry, incident: Incident) -> str | None:
+    span = {"turbine": incident.turbine, "first": incident.onset, "last": incident.last_day}
+    days = connection.execute(sql("warehouse/daily_losses"), span).to_arrow_table()
+    return why_overtaken(dismissal, incident, days["day"].to_numpy(), days["loss_pct"].to_numpy())
+
+
+def _vanished(entry: Entry) -> str:
+    which = f"{entry.incident} ({entry.turbine}, from {entry.onset})" if entry.span else entry.incident
+    return (
+        f"journal.yaml has an entry ({entry.action}) for incident {which}, but with the present data and "
+        "settings there is no such incident. The entry is kept, and applies again if the incident returns."
+    )
+
+
+def _row(entry: Entry, about: NamedIncident | None) -> dict[str, object]:
+    time = entry.time.astimezone(UTC).replace(tzinfo=None) if entry.time and entry.time.tzinfo else entry.time
+    return entry.model_dump(include={"action", "repaired_on", "note", "author"}) | {
+        "time": time,
+        "incident_id": about.incident_id if about else entry.incident,
+        "turbine": about.incident.turbine if about else entry.turbine,
+    }
+
+
+def _update_incidents(connection: Connection, named: Sequence[NamedIncident]) -> None:
+    rows: list[Row] = [
+        {"incident_id": one.incident_id, "state": one.state, **one.incident._asdict()} for one in named
+    ]
+    if rows:
+        connection.register("named", pa.Table.from_pylist(rows))
+        connection.execute(
+            "UPDATE incidents SET incident_id = named.incident_id, state = named.state FROM named "
+            "WHERE incidents.turbine = named.turbine AND incidents.first_alarm = named.first_alarm"
+        )
+        connection.unregister("named")

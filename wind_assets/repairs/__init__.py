@@ -1,0 +1,1 @@
+"""Why a turbine lost power, and whether work on it helped. Plain functions over arrays."""
