@@ -13,6 +13,7 @@ PURPLE = "#cc79a7"
 YELLOW = "#f0e442"
 REFERENCE_SHADE = "#e4e8ec"
 INCIDENT_SHADE = "#fbe0c8"
+BAND_SHADE = "#c7e0ee"
 CARRIED_SHADE = "#f6edcf"
 
 REASON_COLOURS = {

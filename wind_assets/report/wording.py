@@ -1,7 +1,9 @@
 """The report's words for the tables' codes, and its ways of writing dates and numbers."""
 
+from collections.abc import Mapping
 from datetime import date
 from math import isfinite
+from typing import Any
 
 MISSING = "–"
 
@@ -54,3 +56,7 @@ def energy(mwh: float | None) -> str:
 
 def count(amount: int, noun: str) -> str:
     return f"{amount:,} {noun}{'' if amount == 1 else 's'}"
+
+
+def cause(incident: Mapping[str, Any]) -> str:
+    return CAUSES.get(incident["cause"], CAUSES["undetermined"])
