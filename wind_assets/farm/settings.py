@@ -2,53 +2,41 @@
 
 from datetime import date
 from itertools import pairwise
-from typing import Annotated, Any, Self
+from typing import Any, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
+from wind_assets.farm.days import Day, Period
 from wind_assets.farm.input_settings import InputSettings
 from wind_assets.farm.method_settings import MethodSettings
+from wind_assets.farm.mode_settings import OperatingMode
 from wind_assets.farm.monitor_settings import MonitorSettings
 from wind_assets.farm.section import Section
 from wind_assets.farm.service_settings import AlertSettings, ClusterSettings
+from wind_assets.farm.warranted_curve import WarrantedCurve
 from wind_assets.files import digest
 
-
-def _iso_day(value: Any) -> Any:
-    # Left to pydantic, 2014 would be read as seconds since 1970.
-    if isinstance(value, date):
-        return value
-    try:
-        return date.fromisoformat(str(value))
-    except ValueError:
-        raise ValueError(f"'{value}' is not a date. Write it as year-month-day, like 2024-03-31.") from None
-
-
-Day = Annotated[date, BeforeValidator(_iso_day), Field(ge=date(1980, 1, 1), le=date(2200, 1, 1))]
-
-
-class Period(Section):
-    """A span of UTC days, both ends included."""
-
-    start: Day
-    end: Day
-
-    @model_validator(mode="after")
-    def _in_order(self) -> Self:
-        if self.end < self.start:
-            raise ValueError(f"end ({self.end}) is before start ({self.start}). Swap or correct them.")
-        return self
+__all__ = ["Day", "Farm", "Period", "Price", "TurbineOverrides", "TurbineSpec"]
 
 
 class TurbineSpec(Section):
-    """What the method needs to know about a machine and its site."""
+    """What the method needs to know about a machine and its site.
 
-    rated_power_kw: float = Field(gt=0)
-    cut_in_ms: float = Field(3.0, ge=0, le=10)
-    rated_speed_ms: float = Field(14.0, le=30)
-    cut_out_ms: float = Field(25.0, le=50)
-    hub_height_m: float = Field(0.0, ge=0, le=400)
-    elevation_m: float = Field(0.0, ge=-500, le=6000)
+    Takes the keys of `turbine` in `farm.yaml`, which docs/settings.md lists with their units. Only
+    `rated_power_kw` is required. A value that makes no sense raises `ValueError`.
+    """
+
+    rated_power_kw: float = Field(gt=0, description="Rated power, kW.")
+    cut_in_ms: float = Field(3.0, ge=0, le=10, description="The wind speed at which the curve begins, m/s.")
+    rated_speed_ms: float = Field(14.0, le=30, description="The wind speed from which it is level, m/s.")
+    cut_out_ms: float = Field(25.0, le=50, description="The wind speed of the storm cut-out, m/s.")
+    hub_height_m: float = Field(0.0, ge=0, le=400, description="Hub height above the ground, m.")
+    elevation_m: float = Field(
+        0.0,
+        ge=-500,
+        le=6000,
+        description="The ground above sea level, m. Both heights give the air pressure.",
+    )
 
     @model_validator(mode="after")
     def _speeds_in_order(self) -> Self:
@@ -58,7 +46,7 @@ class TurbineSpec(Section):
 
 
 class TurbineOverrides(Section):
-    """What differs for one turbine."""
+    """What differs for one turbine. It takes any key of `turbine` too."""
 
     rated_power_kw: float | None = None
     cut_in_ms: float | None = None
@@ -66,36 +54,58 @@ class TurbineOverrides(Section):
     cut_out_ms: float | None = None
     hub_height_m: float | None = None
     elevation_m: float | None = None
-    reference: Period | None = None
-    new_references: tuple[Period, ...] = ()
-    exclude: tuple[Period, ...] = ()
+    reference: Period | None = Field(None, description="Its own reference period, in place of the farm's.")
+    new_references: tuple[Period, ...] = Field(
+        (), description="Later reference periods, such as after a rebuild. Each holds until the next."
+    )
+    exclude: tuple[Period, ...] = Field((), description="Its excluded periods, besides the farm's.")
+    modes: tuple[OperatingMode, ...] = Field((), description="Its operating modes, besides the farm's.")
+    warranted_curve: WarrantedCurve | None = Field(None, description="Its own warranted curve.")
 
 
 class Price(Section):
-    per_mwh: float = Field(ge=0)
-    currency: str = "EUR"
+    """Puts lost energy in money."""
+
+    per_mwh: float = Field(ge=0, description="What a megawatt-hour earns.")
+    currency: str = Field("EUR", description="The currency of that price.")
 
 
 class Farm(Section):
-    """All of `farm.yaml`."""
+    """All of `farm.yaml`.
 
-    name: str = Field(min_length=1)
-    start: Day
-    end: Day | None = None
-    reference: Period
-    turbine: TurbineSpec
-    turbines: dict[str, TurbineOverrides] = Field(default_factory=dict)
-    exclude: tuple[Period, ...] = ()
-    price: Price | None = None
-    input: InputSettings = InputSettings()
-    method: MethodSettings = MethodSettings()
-    monitor: MonitorSettings = MonitorSettings()
-    alerts: AlertSettings = AlertSettings()
-    cluster: ClusterSettings = ClusterSettings()
+    Takes that file's keys as arguments, with sections as dictionaries; docs/settings.md lists them with their
+    units. `name`, `start`, `reference` and `turbine` are required. A value that makes no sense raises
+    `ValueError`.
+    """
+
+    name: str = Field(min_length=1, description="The farm's name in reports and alerts.")
+    start: Day = Field(description="The first day to use.")
+    end: Day | None = Field(None, description="The last day to use. Leave it out for a live farm.")
+    reference: Period = Field(
+        description="The period that later days are judged against. A healthy year covers all seasons."
+    )
+    turbine: TurbineSpec = Field(description="The farm's type of turbine.")
+    turbines: dict[str, TurbineOverrides] = Field(
+        default_factory=dict, description="What differs for single turbines, by name."
+    )
+    exclude: tuple[Period, ...] = Field((), description="Periods that are neither learnt from nor judged.")
+    modes: tuple[OperatingMode, ...] = Field((), description="Operating modes of all turbines.")
+    warranted_curve: WarrantedCurve | None = Field(
+        None, description="The manufacturer's power curve, which the report compares annual energy with."
+    )
+    price: Price | None = Field(None, description="Puts lost energy in money.")
+    input: InputSettings = Field(InputSettings(), description="How to read the exports.")
+    method: MethodSettings = Field(MethodSettings(), description="Segments, curves and the KLF chart.")
+    monitor: MonitorSettings = Field(MonitorSettings(), description="How readily the verdict alarms.")
+    alerts: AlertSettings = Field(AlertSettings(), description="Where alerts go, and when.")
+    cluster: ClusterSettings = Field(ClusterSettings(), description="Switches on a cluster.")
 
     def results_digest(self) -> str:
         """Changes with any setting that can change a table."""
-        return digest(self.model_dump(exclude={"alerts", "cluster"}))
+        no_table_reads: dict[str, Any] = dict.fromkeys(("alerts", "cluster", "warranted_curve"), True)
+        return digest(
+            self.model_dump(exclude=no_table_reads | {"turbines": {"__all__": {"warranted_curve"}}})
+        )
 
     def is_live(self, today: date) -> bool:
         return self.end is None or self.end >= today
@@ -116,11 +126,23 @@ class Farm(Section):
         """The periods that are neither learnt from nor judged."""
         return [*self.exclude, *self.turbines.get(turbine, _NO_OVERRIDES).exclude]
 
+    def operating_modes(self, turbine: str) -> list[OperatingMode]:
+        """The modes that are declared for the farm and for this turbine."""
+        return [*self.modes, *self.turbines.get(turbine, _NO_OVERRIDES).modes]
+
+    def warranted(self, turbine: str) -> WarrantedCurve | None:
+        """The turbine's own warranted curve, or the farm's if the turbine has the farm's rated power."""
+        same_type = self.spec(turbine).rated_power_kw == self.turbine.rated_power_kw
+        own = self.turbines.get(turbine, _NO_OVERRIDES).warranted_curve
+        return own or (self.warranted_curve if same_type else None)
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if self.end and self.end < self.start:
             raise ValueError(f"end ({self.end}) is before start ({self.start}). Swap or correct them.")
         self._check_inside("reference", self.reference)
+        if self.warranted_curve:
+            self.warranted_curve.check_rating(self.turbine.rated_power_kw, "warranted_curve")
         for name in self.turbines:
             try:
                 self.spec(name)
@@ -128,6 +150,8 @@ class Farm(Section):
                 problem = error.errors()[0]  # type: ignore[attr-defined]
                 place = ".".join(["turbines", name, *problem["loc"]])
                 raise ValueError(f"{place}: {problem['msg'].removeprefix('Value error, ')}") from None
+            if curve := self.turbines[name].warranted_curve:
+                curve.check_rating(self.spec(name).rated_power_kw, f"turbines.{name}.warranted_curve")
             self._check_inside(f"turbines.{name}.reference", self.references(name)[0])
             for earlier, later in pairwise(self.references(name)):
                 if later.start <= earlier.end:

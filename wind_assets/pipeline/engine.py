@@ -65,13 +65,15 @@ class Engine:
 
     def _derived(self, name: str) -> pa.Table:
         # Imported here because workers, which never derive a table, would otherwise load DuckDB.
+        from wind_assets.pipeline.annotations.in_memory import annotated
         from wind_assets.pipeline.derived import DERIVED_TABLES, derive_table, tables_read_by
 
         if name not in DERIVED_TABLES:
             raise KeyError(name)
         stages = tables_read_by(name).intersection(self.plan.stages)
         sources = {stage: self._joined(stage, self._keys(stage)) for stage in stages}
-        return derive_table(name, sources, self.plan.farm.price)
+        rows = derive_table(name, sources, self.plan.farm.price)
+        return annotated(name, rows, self.plan.farm, lambda stage: self._joined(stage, self._keys(stage)))
 
     def _compute_chain(self, key: Key) -> Partition:
         """Compute from the latest fresh month before this one."""

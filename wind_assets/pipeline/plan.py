@@ -7,6 +7,7 @@ from wind_assets.errors import WindAssetsError
 from wind_assets.farm.settings import Farm
 from wind_assets.files import digest
 from wind_assets.months import month_end, months_between
+from wind_assets.pipeline.notices import settings_notices
 from wind_assets.pipeline.stage import Scope, Stage
 from wind_assets.pipeline.stages import STAGES
 from wind_assets.scada.source import Source
@@ -104,30 +105,4 @@ class Plan:
 
     def notices(self) -> list[str]:
         """What the user should know about settings that leave data unused, or name no turbine."""
-        notices = []
-        early = [name for name, (first, _) in self.spans.items() if first < self.farm.start]
-        late = [name for name, (_, last) in self.spans.items() if last > self.end]
-        if early:
-            since = min(self.spans[name][0] for name in early)
-            notices.append(
-                f"Rows before start ({self.farm.start}) are not used; the data begins on {since}. "
-                "To use them, move start in farm.yaml."
-            )
-        if late:
-            until = max(self.spans[name][1] for name in late)
-            remedy = "move or remove end in farm.yaml" if self.farm.end else "correct their dates"
-            notices.append(
-                f"Rows after {'end' if self.farm.end else 'today'} ({self.end}) are not used; the data runs "
-                f"to {until}. To use them, {remedy}."
-            )
-        if not self.farm.end and (self.today - self.last_day).days > 365:
-            notices.append(
-                f"The data ends on {self.last_day}, but farm.yaml has no end, so every month since is "
-                "processed too. If no more data is coming, set end."
-            )
-        notices += [
-            f"farm.yaml has settings for turbine '{name}', which is not in the data. Check its spelling."
-            for name in self.farm.turbines
-            if name not in self.spans
-        ]
-        return notices
+        return settings_notices(self.farm, self.source.spans(), self.today)

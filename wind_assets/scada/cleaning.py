@@ -6,8 +6,19 @@ import numpy as np
 import pandas as pd
 
 from wind_assets.arrays import Bools, Floats, Ints, Times
+from wind_assets.farm.mode_settings import OperatingMode
 from wind_assets.farm.settings import Period, TurbineSpec
 from wind_assets.scada.density import normalised_wind, standard_temperature
+from wind_assets.scada.modes import RecognisedMode
+from wind_assets.scada.operating_states import (
+    CURTAILED,
+    MODE,
+    OPERATING_STATES,
+    STOPPED,
+    STORM,
+    Readings,
+    operating_states,
+)
 from wind_assets.scada.outliers import low_outliers, wind_bins
 from wind_assets.scada.runs import Memory, preceding, repeats
 from wind_assets.scada.temperature import filled_temperature, trusted_temperature
@@ -40,11 +51,25 @@ def clean(
     *,
     references: Sequence[Period] = (),
     exclusions: Sequence[Period] = (),
+    modes: Sequence[OperatingMode | RecognisedMode] = (),
     memory: Memory | None = None,
 ) -> tuple[pd.DataFrame, Memory]:
-    """Judge one turbine's rows, as `complete_rows` returns them.
+    """Give each of a turbine's rows its operating state and, if it is unfit for a curve, the reason.
 
-    Returns the columns of `cleaned_bins`, and the memory to pass in with the next month's rows.
+    docs/method.md lists the rules. The outlier rule is that of Wang, Li and Tsung (arXiv 2311.02411), §4.1.
+
+    Parameters
+    ----------
+    rows : one turbine's rows, as `complete_rows` returns them.
+    spec : the machine and its site.
+    references : the reference periods. A thermometer that they mostly lacked is not used after them.
+    exclusions : periods whose rows are rejected as `excluded`.
+    modes : operating modes, whose rows are rejected as `curtailed`.
+    memory : what the call for the preceding rows returned. Split rows at midnight UTC only.
+
+    Returns
+    -------
+    The columns of `cleaned_bins`, and the memory to pass in with the next rows.
     """
     memory = dict(memory or {})
     times = rows["timestamp"].to_numpy()
@@ -60,15 +85,26 @@ def clean(
     def reject(name: str, broken: Bools) -> None:
         reason[broken & (reason < 0)] = REJECT_REASONS.index(name)
 
-    reject("excluded", _within(times, exclusions))
-    reject("missing", np.isnan(wind) | np.isnan(power) | ((wind == 0) & (power == 0)))
-    reject("out_of_range", _out_of_range(wind, power, rows["wind_speed_min_ms"].to_numpy(), spec))
-    reject("frozen", _frozen(wind, power, spec, memory))
-    reject(
-        "storm_cutout", (wind >= spec.cut_out_ms) | ((wind >= spec.cut_out_ms - 3) & (power < _NEAR_RATED))
-    )
-    reject("stopped", (rows["logged_state"] == "stopped").to_numpy() | _stopped(wind, power, pitch, spec))
-    reject("curtailed", (rows["logged_state"] == "curtailed").to_numpy())
+    excluded = within_periods(times, exclusions)
+    no_power = np.isnan(power) | ((wind == 0) & (power == 0))
+    wild_power = (power < _POWER_RANGE[0]) | (power > _POWER_RANGE[1])
+    wild_wind = _wild_wind(wind, power, rows["wind_speed_min_ms"].to_numpy(), spec)
+    repeated, stuck_wind = _frozen(wind, power, spec, memory)
+    storm = (wind >= spec.cut_out_ms) | ((wind >= spec.cut_out_ms - 3) & (power < _NEAR_RATED))
+    logged_stop, standing = (rows["logged_state"] == "stopped").to_numpy(), _stopped(wind, power, pitch, spec)
+    # A row of zeros, or one that repeats, is believed where the log says that the turbine stood still.
+    has_power = ~(no_power | wild_power | repeated) | (logged_stop & (np.abs(power) <= _IDLE_POWER))
+    sound = ~(no_power | wild_power | repeated | np.isnan(wind) | wild_wind | stuck_wind)
+    readings = Readings(normalised, power, has_power, sound, standing, storm, excluded)
+    state, which_mode = operating_states(rows, readings, spec, modes, memory)
+
+    reject("excluded", excluded)
+    reject("missing", no_power | np.isnan(wind))
+    reject("out_of_range", wild_power | wild_wind)
+    reject("frozen", repeated | stuck_wind)
+    reject("storm_cutout", storm | (state == STORM))
+    reject("stopped", logged_stop | standing | (state == STOPPED))
+    reject("curtailed", (state == CURTAILED) | (state == MODE))
     reject("curtailed", _pitched_back(wind, power, pitch, reason < 0, spec, memory))
     binned = (reason < 0) & (bins > 0)
     binned[binned] = low_outliers(times[binned], bins[binned], power[binned], memory)
@@ -77,13 +113,20 @@ def clean(
     cleaned = {
         "timestamp": times,
         "wind_bin": pd.arrays.IntegerArray(bins, bins == 0),
-        "reject_reason": pd.array(REJECT_REASONS, dtype="str").take(reason, allow_fill=True),
+        "reject_reason": _named(reason, REJECT_REASONS),
         "wind_normalised_ms": normalised,
         "power_kw": power_kw,
         "temperature_c": temperature,
         "period_minutes": minutes,
+        "operating_state": _named(state, OPERATING_STATES),
+        "mode": _named(which_mode, [mode.name for mode in modes]),
+        "has_power": has_power,
     }
     return pd.DataFrame(cleaned, copy=False), memory
+
+
+def _named(positions: Ints, names: Sequence[str]) -> pd.api.extensions.ExtensionArray:
+    return pd.array(names, dtype="str").take(positions, allow_fill=True)
 
 
 def _normalised(times: Times, wind: Floats, trusted_c: Floats, spec: TurbineSpec, memory: Memory) -> Floats:
@@ -92,7 +135,8 @@ def _normalised(times: Times, wind: Floats, trusted_c: Floats, spec: TurbineSpec
     return normalised_wind(wind, filled, altitude)
 
 
-def _within(times: Times, periods: Sequence[Period]) -> Bools:
+def within_periods(times: Times, periods: Sequence[Period]) -> Bools:
+    """Which times lie on a day of any of the periods."""
     days = times.astype("datetime64[D]")
     inside = np.zeros(len(times), dtype=bool)
     for period in periods:
@@ -100,21 +144,21 @@ def _within(times: Times, periods: Sequence[Period]) -> Bools:
     return inside
 
 
-def _out_of_range(wind: Floats, power: Floats, lowest_wind: Floats, spec: TurbineSpec) -> Bools:
-    impossible = (wind < 0) | (wind > _MAX_WIND_MS) | (power < _POWER_RANGE[0]) | (power > _POWER_RANGE[1])
+def _wild_wind(wind: Floats, power: Floats, lowest_wind: Floats, spec: TurbineSpec) -> Bools:
+    impossible = (wind < 0) | (wind > _MAX_WIND_MS)
     power_without_wind = (wind < spec.cut_in_ms / 2) & (power > 0.1)
     # A negative minimum means that a sentinel went into the mean.
     return impossible | power_without_wind | (lowest_wind < 0)
 
 
-def _frozen(wind: Floats, power: Floats, spec: TurbineSpec, memory: Memory) -> Bools:
-    """A repeated row, or an anemometer that holds still. Steady power alone is rated power or a cap."""
+def _frozen(wind: Floats, power: Floats, spec: TurbineSpec, memory: Memory) -> tuple[Bools, Bools]:
+    """Repeated rows, and an anemometer that holds still. Steady power alone is rated power or a cap."""
     same_wind: Ints = repeats(wind, memory, "wind_repeats")
     same_row = np.minimum(same_wind, repeats(power, memory, "power_repeats"))
     # At rated power and at rest, rounded wind speeds repeat by chance.
     steady = (power > _NEAR_RATED) | (power <= _IDLE_POWER)
     repeated = same_row > np.where(steady, _STUCK_POWER_REPEATS, 0)
-    return repeated | ((same_wind >= _STUCK_REPEATS) & (wind >= spec.cut_in_ms))
+    return repeated, (same_wind >= _STUCK_REPEATS) & (wind >= spec.cut_in_ms)
 
 
 def _stopped(wind: Floats, power: Floats, pitch: Floats, spec: TurbineSpec) -> Bools:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from wind_assets.arrays import Floats, Ints
+from wind_assets.arrays import Bools, Floats, Ints
 
 Memory = dict[str, Any]
 """What a rule remembers of earlier rows. The rule updates it in place."""
@@ -27,3 +27,24 @@ def preceding(values: Floats, width: int, fill: float, memory: Memory, name: str
     joined = np.concatenate([earlier, values])
     memory[name] = joined[-width:]
     return np.lib.stride_tricks.sliding_window_view(joined, width)[:-1]
+
+
+def previous(values: Floats, memory: Memory, name: str) -> Floats:
+    """The value before each one; NaN before the very first."""
+    joined = np.concatenate([[memory.get(name, np.nan)], values])
+    memory[name] = float(joined[-1])
+    return joined[:-1]
+
+
+def latest(marked: Bools) -> Ints:
+    """The position of the latest marked row at or before each row; -1 before the first."""
+    return np.maximum.accumulate(np.where(marked, np.arange(len(marked)), -1))
+
+
+def latched(begins: Bools, ends: Bools, memory: Memory, name: str) -> Bools:
+    """True from each row that `begins` until the next that `ends`. A row that does both begins."""
+    deciding = latest(begins | ends)
+    holding: Bools = np.where(deciding < 0, memory.get(name, False), begins[deciding])
+    if len(holding):
+        memory[name] = bool(holding[-1])
+    return holding

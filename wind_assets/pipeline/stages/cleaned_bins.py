@@ -1,23 +1,70 @@
-"""`cleaned_bins`: each raw row, kept or rejected."""
+"""`cleaned_bins`: each raw row with its operating state, kept or rejected."""
 
+from dataclasses import asdict, replace
+from datetime import date, timedelta
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from wind_assets.farm.mode_settings import OperatingMode
+from wind_assets.farm.settings import Period
+from wind_assets.months import month_end
 from wind_assets.pipeline.stage import Inputs, Scope, Stage, State
 from wind_assets.scada.cleaning import REJECT_REASONS, clean
+from wind_assets.scada.mode_recognition import days_to_look, unexplained_modes
+from wind_assets.scada.modes import RecognisedMode
+
+_DAY = timedelta(days=1)
+
+
+def _declared_modes(scope: Scope) -> list[OperatingMode]:
+    """As far as this month can know them, so that a later start or end leaves its fingerprint alone."""
+    horizon = month_end(scope.month) + _DAY
+    return [
+        mode.model_copy(update={"end": None}) if mode.end and mode.end > horizon else mode
+        for mode in scope.farm.operating_modes(scope.turbine)
+        if (mode.start or date.min) <= horizon
+    ]
 
 
 def _depends_on(scope: Scope) -> Any:
-    return scope.farm.spec(scope.turbine), scope.references(), scope.exclusions()
+    return scope.farm.spec(scope.turbine), scope.references(), scope.exclusions(), _declared_modes(scope)
 
 
 def _step(scope: Scope, inputs: Inputs, state: State) -> tuple[pd.DataFrame, State]:
+    recognised = _recognised_modes(scope, inputs, [RecognisedMode(**mode) for mode in state.get("modes", ())])
+    state["modes"] = [asdict(mode) for mode in recognised if mode.until == date.max]
     rows = inputs.read("raw_scada")
     if not len(rows):
         return pd.DataFrame(), state
-    spec = scope.farm.spec(scope.turbine)
-    return clean(rows, spec, references=scope.references(), exclusions=scope.exclusions(), memory=state)
+    return clean(
+        rows,
+        scope.farm.spec(scope.turbine),
+        references=scope.references(),
+        exclusions=scope.exclusions(),
+        modes=[*_declared_modes(scope), *recognised],
+        memory=state,
+    )
+
+
+def _recognised_modes(scope: Scope, inputs: Inputs, modes: list[RecognisedMode]) -> list[RecognisedMode]:
+    """The modes in force on each day of this month: those seen at the latest look at a reference."""
+    for reference in scope.references():
+        for day in days_to_look(reference):
+            if scope.month <= day <= month_end(scope.month):
+                so_far = Period(start=reference.start, end=day - _DAY)
+                modes = [replace(mode, until=min(mode.until, so_far.end)) for mode in modes]
+                modes += [replace(mode, since=day) for mode in _modes_in(scope, inputs, so_far)]
+    return modes
+
+
+def _modes_in(scope: Scope, inputs: Inputs, period: Period) -> list[RecognisedMode]:
+    rows = inputs.history("raw_scada", period.start, period.end)
+    bounds = np.array([period.start, period.end + _DAY], dtype="datetime64[us]")
+    rows = rows.iloc[slice(*np.searchsorted(rows["timestamp"].to_numpy(), bounds))]
+    farm, turbine = scope.farm, scope.turbine
+    return unexplained_modes(rows, farm.spec(turbine), farm.exclusions(turbine), _declared_modes(scope))
 
 
 def _summarize(rows: pd.DataFrame) -> dict[str, Any]:
@@ -26,4 +73,4 @@ def _summarize(rows: pd.DataFrame) -> dict[str, Any]:
     return {"rows kept": len(rows) - sum(rejected.values()), **rejected}
 
 
-CLEANED_BINS = Stage("cleaned_bins", 1, ("raw_scada",), _depends_on, _step, _summarize)
+CLEANED_BINS = Stage("cleaned_bins", 2, ("raw_scada",), _depends_on, _step, _summarize)
