@@ -1,0 +1,53 @@
+"""What users stored with the release opens with today's code."""
+
+import json
+import shutil
+import sqlite3
+from contextlib import closing
+
+import dagster as dg
+
+from wind_assets.farm.folder import FarmFolder
+from wind_assets.orchestration.instance import farm_instance
+from wind_assets_tests.farms import FAULTY, assert_same_tables, cli, query
+
+
+def test_the_pending_alert_is_sent_and_the_sent_one_is_not_repeated(upgraded):
+    assert upgraded.titles == ["Small farm: a file was set aside"]
+    assert query(upgraded.root, "SELECT turbine FROM incidents WHERE end_day IS NULL") == [(FAULTY,)]
+
+
+def test_the_list_of_alerts_is_kept(released_farm, upgraded):
+    stored = (released_farm / ".wind-assets" / "alerts.sqlite").read_bytes()
+    before, after = (json.loads(cli("alerts", root, "--json")) for root in (released_farm, upgraded.root))
+    assert [bool(message["deliveries"][0]["sent_at"]) for message in before] == [True, False]
+    assert [each | {"deliveries": 1} for each in before] == [each | {"deliveries": 1} for each in after]
+    assert (released_farm / ".wind-assets" / "alerts.sqlite").read_bytes() == stored
+
+
+def test_status_shows_the_released_results_before_any_new_run(released_farm):
+    status = cli("status", released_farm)
+    assert FAULTY in status and "ALARM" in status
+
+
+def test_dagster_s_history_is_kept_under_the_same_keys(released_farm, upgraded):
+    with closing(sqlite3.connect(released_farm / ".wind-assets/dagster/history/runs.db")) as history:
+        released_runs = {run_id for (run_id,) in history.execute("SELECT run_id FROM runs")}
+    folder = FarmFolder.at(upgraded.root)
+    with farm_instance(folder, folder.settings()) as instance:
+        runs = {run.run_id: run.is_success for run in instance.get_runs()}
+        records = instance.fetch_materializations(dg.AssetKey("posteriors"), limit=100).records
+        turbines = instance.get_dynamic_partitions("turbines")
+    assert len(released_runs) == 2 and all(runs[run_id] for run_id in released_runs)
+    assert turbines == ["R80711", FAULTY]
+    assert {record.partition_key for record in records if record.run_id in released_runs} == {
+        f"2014-0{month}-01|{turbine}" for month in (1, 2) for turbine in turbines
+    }
+
+
+def test_its_tables_become_those_of_a_farm_that_starts_today(released_farm, upgraded):
+    shutil.rmtree(released_farm / ".wind-assets")
+    settings = released_farm / "farm.yaml"
+    settings.write_text(settings.read_text().replace("- json://", "# json://"))
+    cli("run", released_farm, code=1)
+    assert_same_tables(upgraded.root, released_farm)
