@@ -8,5 +8,7 @@ CREATE TABLE diagnoses (
     details VARCHAR,                -- One line each on pitch, rotor speed, the vane, direction, hour and temperature.
     pitch_change_deg DOUBLE,        -- Change in pitch angle at equal power below rated, degrees; positive is towards feather.
     rotor_speed_change_pct DOUBLE,  -- Change in rotor speed at equal power below rated, per cent.
-    vane_change_deg DOUBLE          -- Change in the vane's mean angle to the nacelle, degrees.
+    vane_change_deg DOUBLE,         -- Change in the vane's angle to the nacelle, degrees.
+    first_day DATE,                 -- The first of the days that were diagnosed, against the 90 before the incident.
+    last_day DATE                   -- The last of them. A diagnosis is renewed every few days at first, and later every 30.
 );

@@ -13,6 +13,7 @@ from wind_assets.journal.identity import Incident
 # Points by which the median loss of so many judged days must have grown. A few days are noisy, so need more.
 _GROWTH_BY_DAYS = {7: 10.0, 30: 4.0}
 _GROWTH_OF_THE_WHOLE = 5.0
+_LONGEST_PAUSE = timedelta(days=7)
 _HARMLESS_CAUSES = ("anemometer", "icing")
 
 
@@ -30,6 +31,12 @@ def deciding_entry(entries: Sequence[Entry]) -> Entry | None:
         ):
             deciding = entry
     return deciding
+
+
+def resumes(incident: Incident, earlier: Incident) -> bool:
+    """Whether an incident merely carries on the one before it, after a short pause of the alarm."""
+    alike = (incident.turbine, incident.cause) == (earlier.turbine, earlier.cause)
+    return alike and incident.onset - earlier.last_day <= _LONGEST_PAUSE
 
 
 def why_overtaken(dismissal: Entry, incident: Incident, days: Times, loss_pct: Floats) -> str | None:

@@ -16,7 +16,7 @@ from wind_assets.farm.folder import FORMAT_VERSION, FarmFolder
 from wind_assets.farm.settings import Farm
 from wind_assets.files import digest
 from wind_assets.journal.file import journal_digest, read_journal
-from wind_assets.pipeline.annotations import ANNOTATION_TABLES, annotate
+from wind_assets.pipeline.annotations import ANNOTATION_TABLES
 from wind_assets.pipeline.derived import DERIVED_TABLES, fill_derived_table
 from wind_assets.pipeline.on_disk import Pipeline
 from wind_assets.pipeline.plan import Plan
@@ -76,7 +76,7 @@ def publish_journal(folder: FarmFolder, farm: Farm) -> None:
             published = connection.execute("SELECT journal FROM bookkeeping.warehouse").fetchall()
         if published != [(journal := journal_digest(folder),)]:
             with warehouse.rewriting(folder, afresh=False) as connection:
-                annotate(connection, farm, read_journal(folder))
+                _annotate(connection, folder, farm)
                 connection.execute("UPDATE bookkeeping.warehouse SET journal = ?", [journal])
             warehouse.update_copy(folder)
 
@@ -166,9 +166,16 @@ def _apply(connection: warehouse.Connection, pipeline: Pipeline, changes: _Chang
         connection.from_arrow(pa.Table.from_pylist(entries)).insert_into("bookkeeping.partitions")
     for name in DERIVED_TABLES:
         fill_derived_table(connection, name, plan.farm.price)
-    annotate(connection, plan.farm, read_journal(pipeline.folder))
+    _annotate(connection, pipeline.folder, plan.farm)
     connection.execute("DELETE FROM bookkeeping.warehouse")
     connection.execute("INSERT INTO bookkeeping.warehouse VALUES (?, ?, ?, ?, ?, ?)", changes.after)
+
+
+def _annotate(connection: warehouse.Connection, folder: FarmFolder, farm: Farm) -> None:
+    # Imported here, so that asking whether the warehouse is current stays quick.
+    from wind_assets.pipeline.annotations.filling import annotate
+
+    annotate(connection, farm, read_journal(folder))
 
 
 def _create_table(connection: warehouse.Connection, name: str) -> None:

@@ -1,4 +1,8 @@
-"""The causes of an incident, and what to check for each. Light, so that alerts and the report can load it."""
+"""What to check, given an incident's cause and what its signals show. Light, so that alerts can load it."""
+
+from collections.abc import Sequence
+
+from wind_assets.repairs.clues import Clue
 
 WHAT_TO_CHECK = {
     "underperformance": (
@@ -19,3 +23,44 @@ WHAT_TO_CHECK = {
     ),
     "undetermined": "Read the event log around the onset. More days of wind may show a cause.",
 }
+"""By cause, for an incident whose signals show nothing more."""
+
+_BY_SIGNAL = {
+    "pitch": (
+        "Check the blades' zero marks, the pitch encoders and the fine-pitch setting, and whether a noise or "
+        "load mode was switched on."
+    ),
+    "rotor_speed": (
+        "Check whether the controller's torque curve or mode was changed, and the power measurement: the "
+        "controller ties speed to power, so blades or yaw alone would not move this."
+    ),
+    "vane": "Check the vane's alignment, its offset in the controller, and that the yaw drives follow it.",
+    "direction": (
+        "Check for sector management in the controller, and for a new obstacle or wake in that direction."
+    ),
+    "hour": "Check for a noise or bat schedule. If it is intended, declare it under modes in farm.yaml.",
+    "temperature": (
+        "If the loss is in warm air, check the cooling and the temperature limits of the generator, gearbox "
+        "and converter. If it is near or below freezing, check for ice."
+    ),
+}
+_PITCH_UNCHANGED = (
+    "Check yaw alignment and the blades' surface, and any work done around the onset. The recorded pitch has "
+    "not changed, but a blade whose zero mark is off would not show in it."
+)
+
+
+def advice(cause: str, clues: Sequence[Clue]) -> str:
+    """What to check first."""
+    moved = [clue.signal for clue in clues if clue.status == "moved"]
+    if "pitch" in moved and "rotor_speed" in moved:
+        moved.remove("rotor_speed")
+    specific = [_BY_SIGNAL[signal] for signal in moved]
+    if cause not in ("underperformance", "undetermined"):
+        # These causes say something themselves. Ice needs no second word on temperature.
+        further = [] if cause == "icing" and moved == ["temperature"] else specific
+        return " ".join([*further, WHAT_TO_CHECK[cause]])
+    if specific:
+        return " ".join(specific)
+    pitch_unchanged = any(clue.signal == "pitch" and clue.status == "unchanged" for clue in clues)
+    return _PITCH_UNCHANGED if pitch_unchanged and cause == "underperformance" else WHAT_TO_CHECK[cause]

@@ -10,7 +10,7 @@ import pyarrow as pa
 from wind_assets.bundled import sql
 from wind_assets.journal.entries import Entry, Unreadable
 from wind_assets.journal.identity import Incident, identify
-from wind_assets.journal.states import deciding_entry, why_overtaken
+from wind_assets.journal.states import deciding_entry, resumes, why_overtaken
 from wind_assets.pipeline.annotations.rows import Row, replace_rows
 from wind_assets.storage.warehouse import Connection
 
@@ -40,8 +40,12 @@ def apply_journal(connection: Connection, journal: Sequence[Entry | Unreadable])
         entries_of[positions.get(entry.incident)].append(entry)
 
     named, problems = [], {entry: _vanished(entry) for entry in entries_of[None]}
+    deciding: Entry | None = None
     for at, incident in enumerate(incidents):
-        deciding = deciding_entry(entries_of[at])
+        # What was said before a short pause of the alarm still holds.
+        resumed = at > 0 and resumes(incident, incidents[at - 1])
+        carried = [deciding] if resumed and deciding and deciding.action != "repaired" else []
+        deciding = deciding_entry([*carried, *entries_of[at]])
         if (
             deciding
             and deciding.action == "dismissed"
@@ -68,7 +72,7 @@ def apply_journal(connection: Connection, journal: Sequence[Entry | Unreadable])
 
 def _overtaken(connection: Connection, dismissal: Entry, incident: Incident) -> str | None:
     span = {"turbine": incident.turbine, "first": incident.onset, "last": incident.last_day}
-    days = connection.execute(sql("warehouse/daily_losses"), span).to_arrow_table()
+    days = connection.sql(sql("warehouse/daily_losses"), params=span).to_arrow_table()
     return why_overtaken(dismissal, incident, days["day"].to_numpy(), days["loss_pct"].to_numpy())
 
 

@@ -1,0 +1,22 @@
+-- Hourly means of some turbines between two days, for the hours in which a turbine ran throughout.
+SELECT
+    list_position($turbines, turbine) - 1 AS position,
+    date_trunc('hour', timestamp) AS hour,
+    bool_or(operating_state = 'mode') AS in_mode,
+    avg(cleaned.power_kw) AS power,
+    avg(wind_normalised_ms) AS wind,
+    degrees(atan2(avg(sin(radians(wind_direction_deg))), avg(cos(radians(wind_direction_deg))))) AS direction_deg,
+    avg(cleaned.temperature_c) AS temperature_c,
+    avg(pitch_deg - 360 * round(pitch_deg / 360)) AS pitch_deg,
+    avg(rotor_speed_rpm) AS rotor_speed_rpm,
+    avg(vane_deg - 360 * round(vane_deg / 360)) AS vane_deg
+FROM (
+    FROM cleaned_bins
+    WHERE timestamp >= $first AND timestamp < $stop AND list_contains($turbines, turbine)
+      AND operating_state IN ('normal', 'derated', 'mode') AND reject_reason IS DISTINCT FROM 'excluded'
+) AS cleaned
+JOIN (
+    FROM raw_scada WHERE timestamp >= $first AND timestamp < $stop AND list_contains($turbines, turbine)
+) AS raw USING (turbine, timestamp)
+GROUP BY ALL
+HAVING sum(cleaned.period_minutes) >= 60

@@ -1,0 +1,58 @@
+"""The table `diagnoses`."""
+
+from datetime import timedelta
+
+from wind_assets.farm.settings import Farm, Period
+from wind_assets.journal.identity import Incident
+from wind_assets.pipeline.annotations.journal_table import NamedIncident
+from wind_assets.pipeline.annotations.neighbours import hours_with_neighbours
+from wind_assets.pipeline.annotations.reading import days_before
+from wind_assets.pipeline.annotations.remembered import Remembered
+from wind_assets.pipeline.annotations.rows import Row
+from wind_assets.repairs.advice import advice
+from wind_assets.repairs.clues import Clue
+from wind_assets.repairs.diagnosis import find_clues, summary
+from wind_assets.storage.warehouse import Connection
+
+PERIOD_DAYS = 90
+# An incident is diagnosed afresh so many days after its first alarm, and from then on every 30 days.
+_LOOKS = (0, 2, 5, 9, 14, 21)
+_DAYS_BETWEEN_LATE_LOOKS = 30
+
+
+def diagnosis_row(named: NamedIncident, remembered: Remembered) -> Row:
+    """One incident's row."""
+    incident = named.incident
+    periods = days_before(incident.onset, PERIOD_DAYS), _diagnosed_days(incident)
+    stored = remembered.result(
+        ["diagnosis", incident.turbine],
+        *periods,
+        lambda: diagnose(remembered.tables, remembered.farm, incident.turbine, *periods),
+    )
+    clues = [Clue(**fields) for fields in stored]
+    changes = {clue.signal: clue.change for clue in clues}
+    return {
+        "incident_id": named.incident_id,
+        "turbine": incident.turbine,
+        "moved": any(clue.status == "moved" for clue in clues),
+        "summary": summary(clues),
+        "advice": advice(incident.cause, clues),
+        "details": "\n".join(clue.sentence for clue in clues),
+        "pitch_change_deg": changes["pitch"],
+        "rotor_speed_change_pct": changes["rotor_speed"],
+        "vane_change_deg": changes["vane"],
+        "first_day": periods[1].start,
+        "last_day": periods[1].end,
+    }
+
+
+def diagnose(tables: Connection, farm: Farm, turbine: str, healthy: Period, faulty: Period) -> list[Clue]:
+    """What each signal says about the faulty period, against the healthy one before it."""
+    return find_clues(hours_with_neighbours(tables, farm, turbine, healthy, faulty, healthy_earlier=True)[0])
+
+
+def _diagnosed_days(incident: Incident) -> Period:
+    age = (incident.last_day - incident.first_alarm).days
+    look = max(age - age % _DAYS_BETWEEN_LATE_LOOKS, *(look for look in _LOOKS if look <= age))
+    end = incident.first_alarm + timedelta(look)
+    return Period(start=max(incident.onset, end - timedelta(PERIOD_DAYS - 1)), end=end)

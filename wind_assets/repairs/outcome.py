@@ -1,0 +1,69 @@
+"""Whether a repair worked, from the performance after it against that during and before the incident."""
+
+from math import log1p
+from typing import Literal
+
+from wind_assets.repairs.change import Change
+
+Outcome = Literal["too_early", "recovered", "partly", "not_recovered", "undetermined"]
+
+LOOKS = (10, 20, 30, 45, 60, 90)
+"""Days after a repair on which it is judged. The first clear answer is final, so it is announced once."""
+
+# Shares of the loss that came back. Within the margin of all or none, a repair is not called partial.
+_MARGIN_IF_CLEAR, _MARGIN_IF_UNCLEAR, _MARGIN_EARLY = 0.15, 0.3, 0.25
+_WELL_BELOW_PCT, _SURELY_BELOW_PCT = 5.0, 2.0
+
+
+def repair_outcome(gain: Change | None, remaining: Change | None, *, last_look: bool) -> Outcome:
+    """Judge a repair.
+
+    Parameters
+    ----------
+    gain : After the repair against during the incident.
+    remaining : After the repair against before the incident.
+    last_look : Whether to settle for the likeliest answer, instead of waiting for a clear one.
+    """
+    unclear: Outcome = "undetermined" if last_look else "too_early"
+    if gain is None or remaining is None:
+        return unclear
+    fault = log1p(gain.change_pct / 100) - log1p(remaining.change_pct / 100)
+    if fault == 0:
+        return unclear
+    # As shares of the fault, which for an anemometer may have either sign.
+    back, back_low, back_high = _shares(gain, fault)
+    _, left_low, left_high = _shares(remaining, -fault)
+    improved, short = back_low > 0, left_low > 0
+    if improved and short:
+        margin = _MARGIN_IF_CLEAR
+        if not last_look and margin < min(back, 1 - back) < _MARGIN_EARLY:
+            return unclear
+    elif last_look and (improved or short):
+        margin = _MARGIN_IF_UNCLEAR
+    elif (improved and left_high < 0.5) or (short and back_high < 0.5):
+        margin = 0.5
+    else:
+        return unclear
+    return "recovered" if back >= 1 - margin else "not_recovered" if back <= margin else "partly"
+
+
+def _shares(change: Change, whole: float) -> tuple[float, float, float]:
+    """The change and the lower and upper end of its interval, as shares of a logarithmic `whole`."""
+    middle, *ends = (log1p(pct / 100) / whole for pct in (change.change_pct, change.low_pct, change.high_pct))
+    return middle, min(ends), max(ends)
+
+
+def outcome_from_remainder(remaining: Change, loss_pct: float, *, last_look: bool) -> Outcome:
+    """Judge a repair that came too soon for the incident's days to be compared with those after it.
+
+    `loss_pct` is the loss as the verdict gave it, which is then taken as exact.
+    """
+    during = max(1 - loss_pct / 100, 0.01)
+    ends = (remaining.change_pct, remaining.low_pct, remaining.high_pct)
+    change, low, high = ((100 + pct) / during - 100 for pct in ends)
+    return repair_outcome(Change(change, low, high, 0, remaining.days_after), remaining, last_look=last_look)
+
+
+def is_well_below(change: Change) -> bool:
+    """Whether a new reference period lies so far below the old one that it is probably no healthy one."""
+    return change.change_pct <= -_WELL_BELOW_PCT and change.high_pct <= -_SURELY_BELOW_PCT
