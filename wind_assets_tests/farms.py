@@ -20,7 +20,16 @@ SETTINGS = SAMPLE_SETTINGS | {
     "end": "2014-05-31",
     "reference": {"start": "2014-01-01", "end": "2014-03-31"},
 }
-TABLES = ("raw_scada", "cleaned_bins", "segments", "posteriors", "daily_alarms", "incidents")
+TABLES = (
+    "raw_scada",
+    "cleaned_bins",
+    "segments",
+    "posteriors",
+    "daily_alarms",
+    "incidents",
+    "daily_energy",
+    "outages",
+)
 COMMAND = (sys.executable, "-m", "wind_assets")
 
 

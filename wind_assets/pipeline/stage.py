@@ -81,4 +81,4 @@ class Stage:
     whole_farm: bool = False
     """One partition a month for all turbines, computed once and shared by the stages that read it."""
     published: bool = True
-    """Whether it is a table in the warehouse and, unless `whole_farm`, an asset in Dagster."""
+    """Whether it is a table in the warehouse."""

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from wind_assets.arrays import Bools, Floats, Ints
+from wind_assets.arrays import Bools, Floats, Ints, Times
 
 Memory = dict[str, Any]
 """What a rule remembers of earlier rows. The rule updates it in place."""
@@ -34,6 +34,12 @@ def previous(values: Floats, memory: Memory, name: str) -> Floats:
     joined = np.concatenate([[memory.get(name, np.nan)], values])
     memory[name] = float(joined[-1])
     return joined[:-1]
+
+
+def day_numbers(times: Times) -> Ints:
+    """0 for the rows of the first UTC day, 1 for those of the next day that has rows, and so on."""
+    dates = times.astype("datetime64[D]")
+    return np.cumsum(np.diff(dates, prepend=dates[:1]).astype(bool))
 
 
 def latest(marked: Bools) -> Ints:

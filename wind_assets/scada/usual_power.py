@@ -7,7 +7,7 @@ import numpy as np
 
 from wind_assets.arrays import Bools, Floats, Times
 from wind_assets.farm.settings import TurbineSpec
-from wind_assets.scada.runs import Memory
+from wind_assets.scada.runs import Memory, day_numbers
 
 _BIN_MS = 0.5
 _SPEEDS_MS = np.arange(0, 30 + _BIN_MS, _BIN_MS)
@@ -27,8 +27,7 @@ def usual_power(
 
     Power is in units of rated. The result is NaN where the wind is.
     """
-    dates = times.astype("datetime64[D]")
-    day = np.cumsum(np.diff(dates, prepend=dates[:1]).astype(bool))
+    day = day_numbers(times)
     days, bins = int(day.max(initial=0)) + 1, len(_SPEEDS_MS)
     position = np.clip(np.nan_to_num(wind_ms) / _BIN_MS, 0, bins - 1.001)
     cell = day[free] * bins + np.rint(position[free]).astype(np.int64)

@@ -93,6 +93,13 @@ class FileStore:
             self._listed.pop((stage, turbine), None)
             yield
 
+    def discard(self, stage: str, turbine: str, months: Collection[date]) -> None:
+        """Delete a chain's files for these months, so that they are computed again."""
+        with self.writing(stage, turbine):
+            files = self._files(stage, turbine)
+            for entry in [entry for entry in files if entry[0] in months]:
+                _remove(files.pop(entry))
+
     def prune(self, stage: str, turbines: Collection[str], months: Collection[date]) -> None:
         """Delete a stage's files for any other turbine or month."""
         kept = {self._directory(stage, turbine) for turbine in turbines}

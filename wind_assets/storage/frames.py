@@ -16,6 +16,9 @@ _ARROW_TYPES = {
     "DOUBLE": pa.float64(),
     "BIGINT": pa.int64(),
     "BOOLEAN": pa.bool_(),
+    "VARCHAR[]": pa.list_(pa.large_string()),
+    "TIMESTAMP[]": pa.list_(pa.timestamp("us")),
+    "BIGINT[]": pa.list_(pa.int64()),
     "DOUBLE[]": pa.list_(pa.float64()),
     "DOUBLE[][]": pa.list_(pa.list_(pa.float64())),
 }

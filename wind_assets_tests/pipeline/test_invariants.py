@@ -19,6 +19,7 @@ from wind_assets.storage.schema import table_schema
 from wind_assets_tests.farms import SETTINGS, TURBINES, small_rows
 
 PUBLISHED = [stage.name for stage in STAGES if stage.published]
+WHOLE_FARM_RESULTS = ("daily_alarms", "daily_energy")
 CHAINED = ("cleaned_bins", "segments", "posteriors")
 
 
@@ -79,7 +80,7 @@ def test_a_correction_makes_exactly_its_tail_stale(whole):
     expected = (
         partitions(["raw_scada"], TURBINES[:1], [3])
         | partitions(CHAINED, TURBINES[:1], [3, 4, 5])
-        | partitions(["daily_alarms"], TURBINES, [3, 4, 5])
+        | partitions(WHOLE_FARM_RESULTS, TURBINES, [3, 4, 5])
     )
     assert stale_after(whole, monitored(rows)) == expected
 
@@ -88,9 +89,14 @@ def test_a_correction_makes_exactly_its_tail_stale(whole):
     ("change", "stages", "months"),
     [
         ({"name": "Other", "price": {"per_mwh": 50}, "alerts": {"urls": ["json://127.0.0.1"]}}, [], []),
-        ({"method": {"drift": 0.02}}, ["posteriors", "daily_alarms"], range(1, 6)),
-        ({"method": {"segment_rows": 1000}}, ["segments", "posteriors", "daily_alarms"], range(1, 6)),
-        ({"exclude": [{"start": "2014-04-03", "end": "2014-04-04"}]}, [*CHAINED, "daily_alarms"], [4, 5]),
+        ({"method": {"drift": 0.02}}, ["posteriors", *WHOLE_FARM_RESULTS], range(1, 6)),
+        ({"method": {"segment_rows": 1000}}, ["segments", "posteriors", *WHOLE_FARM_RESULTS], range(1, 6)),
+        (
+            {"exclude": [{"start": "2014-04-03", "end": "2014-04-04"}]},
+            [*CHAINED, *WHOLE_FARM_RESULTS],
+            [4, 5],
+        ),
+        ({"modes": [{"start": "2014-04-10", "limit_kw": 900}]}, [*CHAINED, *WHOLE_FARM_RESULTS], [4, 5]),
     ],
 )
 def test_a_setting_makes_exactly_what_it_affects_stale(whole, change, stages, months):
@@ -100,7 +106,7 @@ def test_a_setting_makes_exactly_what_it_affects_stale(whole, change, stages, mo
 def test_a_new_version_of_a_stage_makes_it_and_what_follows_stale(whole):
     stages = [replace(each, version=each.version + (each.name == "posteriors")) for each in STAGES]
     newer = Engine(Plan(whole.plan.farm, whole.plan.source, stages), MemoryStore())
-    assert stale_after(whole, newer) == partitions(["posteriors", "daily_alarms"], TURBINES, range(1, 6))
+    assert stale_after(whole, newer) == partitions(["posteriors", *WHOLE_FARM_RESULTS], TURBINES, range(1, 6))
 
 
 def test_a_turbine_that_starts_later_leaves_earlier_months_alone_and_gets_no_verdict(whole):
@@ -108,7 +114,7 @@ def test_a_turbine_that_starts_later_leaves_earlier_months_alone_and_gets_no_ver
     late = rows[(rows["turbine"] == TURBINES[0]) & (rows["timestamp"] >= "2014-04-10")].assign(turbine="late")
     grown = monitored(pd.concat([rows, late]))
 
-    assert stale_after(whole, grown) == partitions(["daily_alarms"], TURBINES, [4, 5])
+    assert stale_after(whole, grown) == partitions(WHOLE_FARM_RESULTS, TURBINES, [4, 5])
     days = grown.table("daily_alarms", "late")
     assert days["day"].min().date() == date(2014, 4, 10)
     assert set(days["status"]) == {"no_data"} and set(days["note"]) == {"not enough reference data"}

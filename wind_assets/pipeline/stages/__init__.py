@@ -2,9 +2,20 @@
 
 from wind_assets.pipeline.stages.cleaned_bins import CLEANED_BINS
 from wind_assets.pipeline.stages.daily_alarms import DAILY_ALARMS
+from wind_assets.pipeline.stages.daily_energy import DAILY_ENERGY
 from wind_assets.pipeline.stages.farm_comparison import FARM_COMPARISON
+from wind_assets.pipeline.stages.neighbour_power import NEIGHBOUR_POWER
 from wind_assets.pipeline.stages.posteriors import POSTERIORS
 from wind_assets.pipeline.stages.raw_scada import RAW_SCADA
 from wind_assets.pipeline.stages.segments import SEGMENTS
 
-STAGES = (RAW_SCADA, CLEANED_BINS, FARM_COMPARISON, SEGMENTS, POSTERIORS, DAILY_ALARMS)
+STAGES = (
+    RAW_SCADA,
+    CLEANED_BINS,
+    FARM_COMPARISON,
+    SEGMENTS,
+    POSTERIORS,
+    DAILY_ALARMS,
+    NEIGHBOUR_POWER,
+    DAILY_ENERGY,
+)

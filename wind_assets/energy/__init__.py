@@ -1,0 +1,1 @@
+"""The energy account: what each turbine could have made, and where the rest went. See docs/energy.md."""

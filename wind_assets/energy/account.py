@@ -1,0 +1,96 @@
+"""The rows' losses summed by day, and by outage within each day."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from wind_assets.arrays import Floats, Ints, Times
+from wind_assets.energy.losses import Losses
+from wind_assets.energy.rows import AccountRows
+from wind_assets.scada.operating_states import CURTAILED, DERATED, MODE, OPERATING_STATES, STOPPED, STORM
+from wind_assets.scada.runs import Memory, latest
+
+ENOUGH_WIND = 0.02
+"""The potential power, in units of rated, from which a turbine would be running."""
+OUTAGE_COLUMNS = ("starts", "ends", "last_times", "hours", "wind_hours", "lost_mwh", "messages")
+
+
+def daily_account(days: Times, rows: AccountRows, losses: Losses, rated_power_kw: float) -> dict[str, Floats]:
+    """The energies, hours and availabilities of `sql/tables/daily_energy.sql`, for consecutive `days`."""
+    day, count = _day_of(rows, days), len(days)
+    has_power, mwh = np.isfinite(rows.power), rows.hours * rated_power_kw / 1000
+
+    def daily(values: Floats) -> Floats:
+        return np.bincount(day, values, count).astype(float)
+
+    kinds = len(OPERATING_STATES)
+    lost = np.bincount(losses.heading * count + day, losses.lost * mwh, kinds * count).reshape(kinds, count)
+    # A cap that hardly binds can seem to gain energy. That is scatter, and goes with the shortfall.
+    stopped, ordered, mode, derated, storm = np.maximum(lost[[STOPPED, CURTAILED, MODE, DERATED, STORM]], 0.0)
+    produced, all_lost = daily(np.where(has_power, rows.power * mwh, 0)), lost.sum(axis=0)
+    data_hours = np.minimum(np.round(daily(rows.hours * has_power), 6), 24)
+    stopped_hours = np.minimum(daily(losses.stopped_hours), data_hours)
+    available = np.maximum(produced, 0)
+    return {
+        "potential_mwh": produced + all_lost,
+        "produced_mwh": produced,
+        "stopped_mwh": stopped,
+        "curtailed_mwh": ordered + mode,
+        "derated_mwh": derated,
+        "storm_mwh": storm,
+        "shortfall_mwh": all_lost - stopped - ordered - mode - derated - storm,
+        "data_hours": data_hours,
+        "stopped_hours": stopped_hours,
+        "mode_mwh": mode,
+        "no_data_hours": 24 - data_hours,
+        "stopped_wind_hours": daily(_wind_hours(rows, losses)),
+        "time_availability": 1 - stopped_hours / np.where(data_hours > 0, data_hours, np.nan),
+        "energy_availability": available
+        / np.where(available + stopped + derated > 0, available + stopped + derated, np.nan),
+    }
+
+
+def daily_outages(
+    days: Times, rows: AccountRows, losses: Losses, messages: pd.Series, rated_power_kw: float, memory: Memory
+) -> dict[str, Any]:
+    """The table's columns on outages. Each is known by its start, which `memory` keeps while it lasts."""
+    day, stopped = _day_of(rows, days), np.flatnonzero(losses.heading == STOPPED)
+    lists: dict[str, list[list[Any]]] = {name: [[] for _ in days] for name in OUTAGE_COLUMNS}
+    restarts, began = np.cumsum(losses.runs_again), np.zeros(len(days), dtype=np.int64)
+    open_before = memory.get("outage_start") is not None
+    starts = {0: memory["outage_start"]} if open_before else {}
+    wind_hours, texts = _wind_hours(rows, losses), messages.array[stopped].to_numpy(object, na_value=None)
+    cuts = np.flatnonzero(np.diff(restarts[stopped]) | np.diff(day[stopped])) + 1
+    for part, own_texts in zip(np.split(stopped, cuts), np.split(texts, cuts), strict=True):
+        if not len(part):
+            continue
+        first, last = part[0], part[-1]
+        began[day[first]] += restarts[first] not in starts
+        values = (
+            starts.setdefault(restarts[first], rows.times[first]).item(),
+            (rows.times[last] + np.timedelta64(round(60 * rows.hours[last]), "m")).item(),
+            rows.times[last].item(),
+            losses.stopped_hours[part].sum(),
+            wind_hours[part].sum(),
+            losses.lost[part] @ rows.hours[part] * rated_power_kw / 1000,
+            next(filter(None, own_texts), None),
+        )
+        for name, value in zip(OUTAGE_COLUMNS, values, strict=True):
+            lists[name][day[first]].append(value)
+
+    # With one more value at the end, for days that come before every row.
+    deciding = np.append(latest(losses.runs_again | (losses.heading == STOPPED)), -1)
+    is_open = np.append(losses.heading == STOPPED, open_before)[
+        deciding[np.searchsorted(day, np.arange(len(days)), "right") - 1]
+    ]
+    memory["outage_start"] = starts[restarts[-1] if len(restarts) else 0] if is_open[-1] else None
+    return {"stops": began, "outage_open": is_open} | {f"outage_{name}": own for name, own in lists.items()}
+
+
+def _day_of(rows: AccountRows, days: Times) -> Ints:
+    return (rows.times.astype("datetime64[D]") - days[0]).astype(np.int64)
+
+
+def _wind_hours(rows: AccountRows, losses: Losses) -> Floats:
+    return losses.stopped_hours * (rows.power + losses.lost > ENOUGH_WIND)

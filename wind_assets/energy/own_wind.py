@@ -1,0 +1,76 @@
+"""What a turbine's own wind would give, through its latest posterior.
+
+A posterior follows the turbine, into a cap or a loss too. So while its rows show one, and afterwards at the
+wind speeds that it has not seen since, a running mean of the earlier, healthy posteriors stands in for it.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from wind_assets.arrays import Bools, Floats
+from wind_assets.energy.rows import AccountRows
+from wind_assets.scada.operating_states import DERATED
+
+_SPOILT_SHARE = 0.03
+_STEPS_TO_RECOVER = 2
+"""A segment overlaps the one before it."""
+_STEPS_IN_MEAN = 20
+
+
+@dataclass
+class HealthyCurve:
+    """Power in units of rated at `speeds_ms`. A step is the rows between one posterior and the next."""
+
+    speeds_ms: Floats
+    latest: Floats
+    long_run: Floats
+    in_long_run: Floats
+    """How many posteriors are in the mean at each speed."""
+    healthy_steps: int = _STEPS_TO_RECOVER
+    healthy_up_to_ms: float = np.inf
+    """The strongest wind since the last spoilt step."""
+    step_rows: int = 0
+    step_spoilt_rows: int = 0
+    step_top_ms: float = 0.0
+
+    @classmethod
+    def nominal(cls, speeds_ms: Floats, power: Floats) -> "HealthyCurve":
+        return cls(speeds_ms, power, power, np.zeros(len(power)))
+
+    def follow(
+        self, rows: AccountRows, posteriors: Iterable[tuple[np.datetime64, Floats]]
+    ) -> tuple[Floats, Bools]:
+        """Each row's power from its wind, and whether any posterior stands behind that.
+
+        `posteriors` are the end time and the curve of those that end among these rows. Each serves the rows
+        after its end.
+        """
+        power, fitted = np.empty(len(rows.times)), np.empty(len(rows.times), dtype=bool)
+        spoilt, first = rows.kept & (rows.faulty | (rows.state == DERATED)), 0
+        for end, curve in [*posteriors, (None, None)]:
+            step = slice(first, None if end is None else int(np.searchsorted(rows.times, end, "right")))
+            wind, kept = rows.wind_ms[step], rows.kept[step]
+            power[step], fitted[step] = np.interp(wind, self.speeds_ms, self.latest), self.in_long_run.any()
+            if (faulty := rows.faulty[step]).any():
+                power[step][faulty] = np.interp(wind[faulty], self.speeds_ms, self.long_run)
+            self.step_rows += int(kept.sum())
+            self.step_spoilt_rows += int(spoilt[step].sum())
+            self.step_top_ms = float(wind[kept].max(initial=self.step_top_ms))
+            if curve is not None:
+                self._take(curve)
+                first = step.stop
+        return power, fitted
+
+    def _take(self, curve: Floats) -> None:
+        if self.step_spoilt_rows > _SPOILT_SHARE * self.step_rows:
+            self.healthy_steps, self.healthy_up_to_ms = 0, 0.0
+        else:
+            self.healthy_steps += 1
+            self.healthy_up_to_ms = max(self.healthy_up_to_ms, self.step_top_ms)
+        self.step_rows, self.step_spoilt_rows, self.step_top_ms = 0, 0, 0.0
+        trusted = (self.speeds_ms <= self.healthy_up_to_ms) & (self.healthy_steps >= _STEPS_TO_RECOVER)
+        self.in_long_run = np.minimum(self.in_long_run + trusted, _STEPS_IN_MEAN)
+        self.long_run = self.long_run + trusted * (curve - self.long_run) / np.maximum(self.in_long_run, 1)
+        self.latest = np.maximum.accumulate(np.where(trusted, curve, self.long_run))
