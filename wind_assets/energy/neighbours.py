@@ -99,7 +99,7 @@ def neighbours_of(turbine: str, rows: AccountRows, farm: Columns) -> Neighbours:
 
 
 def _scales(names: list[str], daily: Floats, memory: Memory) -> Floats:
-    """Days × turbines, each from earlier days. `daily` is the turbine's and the farm's energy side by side."""
+    """Days × turbines, each from earlier days. `daily` pairs the turbine's energy with the farm's."""
     totals = np.array([memory.get(name, (_SCALE_PRIOR_HOURS, _SCALE_PRIOR_HOURS)) for name in names])
     scales = np.empty(daily.shape[:2])
     for day, energies in enumerate(daily):

@@ -26,7 +26,7 @@ COMPLETE = "SELECT complete FROM bookkeeping.warehouse"
 
 def update(root):
     with Pipeline.open(FarmFolder.at(root)) as pipeline:
-        pipeline.refresh("daily_alarms", pipeline.plan.turbines, pipeline.plan.months)
+        pipeline.refresh("daily_energy", pipeline.plan.turbines, pipeline.plan.months)
         publish(pipeline)
         assert is_published(pipeline)
     return root
