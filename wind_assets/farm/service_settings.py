@@ -2,9 +2,10 @@
 environment instead."""
 
 import os
-from typing import NamedTuple
+import re
+from typing import Literal, NamedTuple
 
-from pydantic import Field, SecretStr
+from pydantic import Field, SecretStr, field_validator
 
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.section import Section
@@ -15,8 +16,40 @@ REDIS_VARIABLE = "WIND_ASSETS_REDIS_URL"
 
 
 class AlertSettings(Section):
-    urls: tuple[SecretStr, ...] = ()
-    silent_after_hours: float = Field(48.0, gt=0, le=24 * 366)
+    """What is worth an alert, and where alerts go."""
+
+    urls: tuple[SecretStr, ...] = Field((), description="Where alerts go, as Apprise URLs.")
+    base_url: str | None = Field(
+        None,
+        description="The web address at which you serve the `report/` folder. Alerts then link to it, and "
+        "otherwise give the report's path.",
+    )
+    follow: Literal["verdict", "klf"] = Field(
+        "verdict", description="What raises an alert on a running turbine: the `verdict`, or the `klf` chart."
+    )
+    stopped_after_hours: float = Field(
+        12.0, gt=0, le=24 * 366, description="Hours of standstill with wind before a stop needs attention."
+    )
+    tripping_loss_pct: float = Field(
+        10.0,
+        gt=0,
+        le=100,
+        description="The per cent of a week's potential energy that repeated short stops must cost to need "
+        "attention.",
+    )
+    silent_after_hours: float = Field(
+        48.0,
+        gt=0,
+        le=24 * 366,
+        description="Hours without a new row before a live turbine's data has stopped.",
+    )
+
+    @field_validator("base_url")
+    @classmethod
+    def _is_a_web_address(cls, address: str | None) -> str | None:
+        if address and not re.fullmatch(r"(https?|file)://[^\s?#]+", address):
+            raise ValueError("should be the address of the report's folder, like https://example.org/north/.")
+        return address and address.removesuffix("index.html").rstrip("/")
 
     def all_urls(self) -> list[SecretStr]:
         """Those of `farm.yaml`, then those of the environment, each once."""
@@ -30,8 +63,10 @@ class ClusterUrls(NamedTuple):
 
 
 class ClusterSettings(Section):
-    postgres_url: SecretStr | None = None
-    redis_url: SecretStr | None = None
+    """The services that a cluster's machines share."""
+
+    postgres_url: SecretStr | None = Field(None, description="The PostgreSQL database for Dagster's history.")
+    redis_url: SecretStr | None = Field(None, description="The Redis server for Celery's queue of runs.")
 
     def urls(self) -> ClusterUrls | None:
         """None on a single machine. The environment comes before `farm.yaml`."""
