@@ -9,7 +9,21 @@ import click
 from wind_assets.errors import WindAssetsError
 from wind_assets.runtime import ONE_BLAS_THREAD, collect_garbage_rarely
 
-_COMMANDS = ("demo", "init", "run", "ui", "status", "report", "study", "fetch", "alerts", "worker")
+_COMMANDS = (
+    "demo",
+    "init",
+    "run",
+    "ui",
+    "status",
+    "report",
+    "incident",
+    "evidence",
+    "compare",
+    "study",
+    "fetch",
+    "alerts",
+    "worker",
+)
 
 
 class _Commands(click.Group):

@@ -13,6 +13,7 @@ from wind_assets.progress import Progress
 
 farm_directory = click.argument("directory", metavar="DIR", type=click.Path(file_okay=False, path_type=Path))
 json_flag = click.option("--json", "as_json", is_flag=True, help="Print JSON instead of text.")
+DAY = click.DateTime(["%Y-%m-%d"])
 
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 

@@ -10,7 +10,7 @@ its energy. docs/repairs.md has the method and its measured accuracy.
 """
 
 from dataclasses import dataclass
-from math import exp, hypot, log
+from math import exp, hypot, log, sqrt
 
 import numpy as np
 
@@ -18,12 +18,12 @@ from wind_assets.arrays import Floats
 from wind_assets.repairs.conditions import Quantity, conditions
 from wind_assets.repairs.hours import Hours
 
-LEAST_DAYS = 3
+_LEAST_DAYS = 4
 _LEAST_HOURS = 36
 _Z_90 = 1.645
 # Standard deviations of the slow drift of a healthy turbine, which more days do not average away.
-_DRIFT = {"power": 0.017, "wind": 0.007}
-_DRIFT_ALONE = 0.028
+_DRIFT = {"power": 0.0168, "wind": 0.007}
+_DRIFT_ALONE = 0.034
 _CHANGED_NEIGHBOUR_PCT = 7.0
 _LEAST_SHARED_HOURS = 0.5
 
@@ -45,7 +45,7 @@ def estimate_change(hours: Hours, quantity: Quantity = "power") -> Change | None
     model = conditions(hours, quantity)
     later, days = hours.later[model.usable], hours.days[model.usable]
     days_before, days_after = len(np.unique(days[~later])), len(np.unique(days[later]))
-    if min(days_before, days_after) < LEAST_DAYS or min(later.sum(), (~later).sum()) < _LEAST_HOURS:
+    if min(days_before, days_after) < _LEAST_DAYS or min(later.sum(), (~later).sum()) < _LEAST_HOURS:
         return None
     weight = later - model.fitted(later.astype(float))
     after, before = weight[later] @ model.measured[later], -weight[~later] @ model.measured[~later]
@@ -54,9 +54,12 @@ def estimate_change(hours: Hours, quantity: Quantity = "power") -> Change | None
     undone = np.where(later, model.measured * before / after, model.measured)
     # Hours of one day err together, so the errors are summed by day.
     by_day = np.bincount(np.unique(days, return_inverse=True)[1], weight * (undone - model.fitted(undone)))
+    # A few days understate their own scatter, much as Student's t allows for.
     fewest = min(days_before, days_after)
-    scatter = float(np.linalg.norm(by_day) / before) * fewest / (fewest - 2)
-    reach = _Z_90 * hypot(scatter, _DRIFT[quantity] if hours.neighbours else _DRIFT_ALONE)
+    scatter = float(np.linalg.norm(by_day) / before) * fewest / (fewest - 3)
+    # The neighbours drift too, and their mean the less the more they are.
+    drift = _DRIFT[quantity] * sqrt(1 + 1 / len(hours.neighbours)) if hours.neighbours else _DRIFT_ALONE
+    reach = _Z_90 * hypot(scatter, drift)
     if reach > 1:
         return None
     change, low, high = (100 * (exp(log(after / before) + side * reach) - 1) for side in (0, -1, 1))

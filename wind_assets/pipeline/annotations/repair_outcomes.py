@@ -53,7 +53,8 @@ def judge_repair(tables: Connection, farm: Farm, incident: Incident, day: date, 
     remaining = compare_periods(tables, farm, turbine, healthy, after, healthy_earlier=True, **options)
     later_looks = [later for later in LOOKS if later > look]
     outcome = repair_outcome(gain.change, remaining.change, last_look=not later_looks)
-    if gain.change is None and remaining.change and incident.loss_pct:
+    brief = gain.change is None or gain.change.days_before < LOOKS[0]
+    if brief and outcome in ("too_early", "undetermined") and remaining.change and incident.loss_pct:
         # Too short an incident to compare with: the verdict's own figure stands in for its size.
         outcome = outcome_from_remainder(remaining.change, incident.loss_pct, last_look=not later_looks)
 

@@ -1,0 +1,2 @@
+-- The journal's entries in order.
+SELECT * FROM journal ORDER BY entry

@@ -1,0 +1,73 @@
+"""Gathering an incident's evidence from the published tables."""
+
+from dataclasses import dataclass
+from datetime import timedelta
+
+import numpy as np
+import pandas as pd
+
+from wind_assets.evidence import figures
+from wind_assets.evidence.records import Record
+from wind_assets.farm.settings import Farm, Period
+from wind_assets.pipeline.annotations.comparing import Comparison, compare_periods
+from wind_assets.pipeline.annotations.diagnoses import PERIOD_DAYS
+from wind_assets.pipeline.annotations.reading import alarm_spells, days_before
+from wind_assets.repairs.change import Change, estimate_change
+from wind_assets.storage.warehouse import Connection
+
+
+@dataclass(frozen=True)
+class Pack:
+    """All that the page and the workbook show. `figures` describes the frames."""
+
+    farm: Farm
+    incident: Record
+    power: Comparison
+    """The whole incident against the days before it."""
+    wind: Change | None
+    """The same for the wind reading; None without neighbours."""
+    curves: pd.DataFrame
+    days: pd.DataFrame
+    signals: pd.DataFrame
+    filtered: pd.DataFrame
+
+    @property
+    def energies(self) -> pd.DataFrame:
+        """The lost energy by three methods, MWh, with the ends of the 90% interval where there is one."""
+        own = [self.incident[f"lost_energy{end}_mwh"] for end in ("", "_low", "_high")]
+        rows = [("The monitor's figure", *own)]
+        if (change := self.power.change) and self.power.hours.neighbours:
+            produced = (self.curves["during_power_kw"] * self.curves["during_hours"]).sum() / 1000
+            ends = (change.change_pct, change.high_pct, change.low_pct)
+            rows.append(("From the neighbours' power", *(produced * -pct / (100 + pct) for pct in ends)))
+        rows.append(("From the binned curves", self.curves["lost_mwh"].sum(min_count=1), np.nan, np.nan))
+        return pd.DataFrame(rows, columns=["method", "lost_mwh", "low_mwh", "high_mwh"]).astype(
+            dict.fromkeys(["lost_mwh", "low_mwh", "high_mwh"], float)
+        )
+
+
+def gather_pack(tables: Connection, farm: Farm, incident: Record) -> Pack:
+    """`incident` is one of `incident_records`."""
+    turbine, rated_kw = incident["turbine"], farm.spec(incident["turbine"]).rated_power_kw
+    during = Period(
+        start=incident["onset"], end=incident["first_alarm"] + timedelta(incident["alarm_days"] - 1)
+    )
+    before = days_before(during.start, PERIOD_DAYS)
+    faulty_days = [
+        day.date()
+        for spell in alarm_spells(tables, before.start, before.end)
+        if spell.turbine == turbine
+        for day in pd.date_range(spell.onset, spell.last_day)
+    ]
+    farm_wide = incident["cause"] == "farm_wide"
+    power = compare_periods(tables, farm, turbine, before, during, healthy_earlier=True, alone=farm_wide)
+    return Pack(
+        farm,
+        incident,
+        power,
+        estimate_change(power.hours, "wind") if power.hours.neighbours else None,
+        figures.binned_curves(tables, turbine, before, during, faulty_days),
+        figures.daily_ratios(power.hours, rated_kw),
+        figures.signals_by_power(power.hours, rated_kw),
+        figures.rows_by_state(tables, turbine, before, during, faulty_days),
+    )

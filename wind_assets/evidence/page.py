@@ -1,0 +1,47 @@
+"""The evidence pack as one HTML file, with its charts inside it and no script."""
+
+from importlib.metadata import version
+
+import jinja2
+import vl_convert
+
+from wind_assets.evidence import charts
+from wind_assets.evidence.change_at_date import basis_notes
+from wind_assets.evidence.pack import Pack
+from wind_assets.repairs.messages import with_interval
+from wind_assets.report import wording
+
+
+def pack_html(pack: Pack) -> str:
+    """The page. The charts hold none of the user's text, which is why they may go in unescaped."""
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("wind_assets.evidence"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(
+        day=wording.day, number=wording.number, energy=wording.energy, with_interval=with_interval
+    )
+    drawn = {}
+    if len(pack.curves):
+        drawn["curves"] = charts.curves_chart(pack.curves)
+    if len(pack.days):
+        drawn["days"] = charts.change_chart(pack.days, pack.power, pack.power.later.start)
+    if len(pack.signals):
+        drawn["signals"] = charts.signals_chart(pack.signals)
+    turbine = pack.incident["turbine"]
+    references = [
+        period for period in pack.farm.references(turbine) if period.start <= pack.power.later.start
+    ]
+    return environment.get_template("pack.html").render(
+        pack=pack,
+        incident=pack.incident,
+        cause=wording.cause(pack.incident),
+        spec=pack.farm.spec(turbine),
+        reference=references[-1] if references else None,
+        basis=basis_notes(pack.power),
+        charts={name: vl_convert.vegalite_to_svg(chart) for name, chart in drawn.items()},
+        version=version("wind-assets"),
+    )
