@@ -14,7 +14,7 @@ from dagster._core.storage.event_log import SqliteEventLogStorage
 from dagster._core.storage.event_log.schema import SqlEventLogStorageTable
 from dagster._core.storage.event_log.sqlite.sqlite_event_log import INDEX_SHARD_NAME
 from dagster._core.storage.sqlite import SQLITE_BUSY_TIMEOUT_SECONDS, create_db_conn_string
-from sqlalchemy import Connection, NullPool, create_engine
+from sqlalchemy import Connection, NullPool, create_engine, func, select
 
 _BATCHED = {DagsterEventType.ASSET_MATERIALIZATION, DagsterEventType.ASSET_MATERIALIZATION_PLANNED}
 
@@ -55,8 +55,10 @@ class BatchingEventLog(SqliteEventLogStorage):
         with self.run_connection(events[0].run_id) as connection:
             connection.execute(table.insert(), rows)
         with self.index_transaction() as connection:
-            # SQLite numbers the rows in the order given, but may return them in any.
-            ids = sorted(connection.execute(table.insert().returning(table.c.id), rows).scalars())
+            connection.execute(table.insert(), rows)
+            # SQLite 3.34 has no RETURNING. This transaction is the only writer, so the newest ids are ours.
+            last = connection.execute(select(func.max(table.c.id))).scalar_one()
+            ids = list(range(last - len(rows) + 1, last + 1))
             self._store_asset_event_tags(connection, events, ids)
             self._store_asset_event(connection, events[-1], ids[-1])
 
