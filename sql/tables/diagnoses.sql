@@ -10,5 +10,5 @@ CREATE TABLE diagnoses (
     rotor_speed_change_pct DOUBLE,  -- Change in rotor speed at equal power below rated, per cent.
     vane_change_deg DOUBLE,         -- Change in the vane's angle to the nacelle, degrees.
     first_day DATE,                 -- The first of the days that were diagnosed, against the 90 before the incident.
-    last_day DATE                   -- The last of them. A diagnosis is renewed every few days at first, and later every 30.
+    last_day DATE                   -- The last of them. While the incident is open, it moves on every few days at first, and later every 14.
 );

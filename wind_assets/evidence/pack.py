@@ -13,6 +13,8 @@ from wind_assets.pipeline.annotations.comparing import Comparison, compare_perio
 from wind_assets.pipeline.annotations.diagnoses import PERIOD_DAYS
 from wind_assets.pipeline.annotations.reading import alarm_spells, days_before
 from wind_assets.repairs.change import Change, estimate_change
+from wind_assets.repairs.clues import Clue
+from wind_assets.repairs.diagnosis import find_clues
 from wind_assets.storage.warehouse import Connection
 
 
@@ -26,6 +28,10 @@ class Pack:
     """The whole incident against the days before it."""
     wind: Change | None
     """The same for the wind reading; None without neighbours."""
+    season_pct: float | None
+    """The mean change of the neighbours' own power curves between the periods; None without neighbours."""
+    clues: list[Clue]
+    """The diagnosis of the whole incident."""
     curves: pd.DataFrame
     days: pd.DataFrame
     signals: pd.DataFrame
@@ -33,14 +39,18 @@ class Pack:
 
     @property
     def energies(self) -> pd.DataFrame:
-        """The lost energy by three methods, MWh, with the ends of the 90% interval where there is one."""
+        """The lost energy by each method, MWh, with the ends of the 90% interval where there is one."""
         own = [self.incident[f"lost_energy{end}_mwh"] for end in ("", "_low", "_high")]
         rows = [("The monitor's figure", *own)]
+        produced = (self.curves["during_power_kw"] * self.curves["during_hours"]).sum() / 1000
         if (change := self.power.change) and self.power.hours.neighbours:
-            produced = (self.curves["during_power_kw"] * self.curves["during_hours"]).sum() / 1000
             ends = (change.change_pct, change.high_pct, change.low_pct)
             rows.append(("From the neighbours' power", *(produced * -pct / (100 + pct) for pct in ends)))
-        rows.append(("From the binned curves", self.curves["lost_mwh"].sum(min_count=1), np.nan, np.nan))
+        binned = self.curves["lost_mwh"].sum(min_count=1)
+        if self.season_pct is not None:
+            in_season = (produced + binned) * (1 + self.season_pct / 100) - produced
+            rows.append(("From the binned curves, allowing for the season", in_season, np.nan, np.nan))
+        rows.append(("From the binned curves alone", binned, np.nan, np.nan))
         return pd.DataFrame(rows, columns=["method", "lost_mwh", "low_mwh", "high_mwh"]).astype(
             dict.fromkeys(["lost_mwh", "low_mwh", "high_mwh"], float)
         )
@@ -61,11 +71,15 @@ def gather_pack(tables: Connection, farm: Farm, incident: Record) -> Pack:
     ]
     farm_wide = incident["cause"] == "farm_wide"
     power = compare_periods(tables, farm, turbine, before, during, healthy_earlier=True, alone=farm_wide)
+    alone = (estimate_change(power.hours.seen_from(name).alone()) for name in power.hours.neighbours)
+    seasons = [change.change_pct for change in alone if change]
     return Pack(
         farm,
         incident,
         power,
         estimate_change(power.hours, "wind") if power.hours.neighbours else None,
+        float(np.mean(seasons)) if seasons else None,
+        find_clues(power.hours),
         figures.binned_curves(tables, turbine, before, during, faulty_days),
         figures.daily_ratios(power.hours, rated_kw),
         figures.signals_by_power(power.hours, rated_kw),

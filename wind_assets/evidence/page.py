@@ -8,6 +8,7 @@ import vl_convert
 from wind_assets.evidence import charts
 from wind_assets.evidence.change_at_date import basis_notes
 from wind_assets.evidence.pack import Pack
+from wind_assets.repairs.advice import advice
 from wind_assets.repairs.messages import with_interval
 from wind_assets.report import wording
 
@@ -41,6 +42,7 @@ def pack_html(pack: Pack) -> str:
         cause=wording.cause(pack.incident),
         spec=pack.farm.spec(turbine),
         reference=references[-1] if references else None,
+        advice=advice(pack.incident["cause"], pack.clues),
         basis=basis_notes(pack.power),
         charts={name: vl_convert.vegalite_to_svg(chart) for name, chart in drawn.items()},
         version=version("wind-assets"),

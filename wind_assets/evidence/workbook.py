@@ -48,7 +48,8 @@ def _summary(pack: Pack) -> Iterator[tuple[str, Any]]:
         "during": pack.power.later.model_dump(),
         "power": pack.power.change and vars(pack.power.change),
         "wind reading": pack.wind and vars(pack.wind),
-        "diagnosis": pack.incident["diagnosis"],
+        "neighbours' own curves": {"change_pct": pack.season_pct},
+        "diagnosis": {clue.signal: clue.sentence for clue in pack.clues},
         "repair": pack.incident["repair"],
     }
     yield "comparison", " ".join(basis_notes(pack.power))

@@ -36,7 +36,7 @@ _BY_SIGNAL = {
     ),
     "vane": "Check the vane's alignment, its offset in the controller, and that the yaw drives follow it.",
     "direction": (
-        "Check for sector management in the controller, and for a new obstacle or wake in that direction."
+        "Check for sector management in the controller. If intended, declare it under modes in farm.yaml."
     ),
     "hour": "Check for a noise or bat schedule. If it is intended, declare it under modes in farm.yaml.",
     "temperature": (

@@ -11,7 +11,7 @@ LOOKS = (10, 20, 30, 45, 60, 90)
 """Days after a repair on which it is judged. The first clear answer is final, so it is announced once."""
 
 # Shares of the loss that came back. Within the margin of all or none, a repair is not called partial.
-_MARGIN_IF_CLEAR, _MARGIN_IF_UNCLEAR, _MARGIN_EARLY = 0.15, 0.3, 0.25
+_MARGIN_IF_CLEAR, _MARGIN_IF_UNCLEAR = 0.15, 0.3
 _WELL_BELOW_PCT, _SURELY_BELOW_PCT = 5.0, 2.0
 
 
@@ -36,7 +36,8 @@ def repair_outcome(gain: Change | None, remaining: Change | None, *, last_look: 
     improved, short = back_low > 0, left_low > 0
     if improved and short:
         margin = _MARGIN_IF_CLEAR
-        if not last_look and margin < min(back, 1 - back) < _MARGIN_EARLY:
+        # Each look is another chance of a fluke, so an early "partly" needs both intervals beyond the margin.
+        if not last_look and margin < back < 1 - margin and min(back_low, left_low) <= margin:
             return unclear
     elif last_look and (improved or short):
         margin = _MARGIN_IF_UNCLEAR

@@ -1,4 +1,4 @@
-"""The demo farm: a copy of the sample, by default with one loss put in so that there is an alarm to see."""
+"""The demo farm: a copy of the sample, by default with an open loss and a repaired one put in."""
 
 from pathlib import Path
 
@@ -7,16 +7,32 @@ import yaml
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.files import replacing, write_text
+from wind_assets.journal.file import journal_path
 from wind_assets.sample import SAMPLE_FILE, SAMPLE_SETTINGS
 
 DEFAULT_DIRECTORY = "demo-farm"
 FAULT_TURBINE, FAULT_START, FAULT_LOSS = "R80721", "2015-10-01", 0.10
+REPAIRED_TURBINE, _REPAIRED_START, _REPAIRED_ON = "R80736", "2015-04-20", "2015-05-29"
+_REPAIRED_LOSS, _REPAIRED_PITCH_DEG = 0.15, 4.0
 
 _CREDIT = "The data is ENGIE's La Haute Borne, 2014 and 2015, under the Open Licence 2.0."
 _INJECTED = (
-    f"A {FAULT_LOSS:.0%} loss is injected into {FAULT_TURBINE} from {FAULT_START} on. It is not real; "
-    "`wind-assets demo --no-fault` leaves it out."
+    f"A {FAULT_LOSS:.0%} loss is injected into {FAULT_TURBINE} from {FAULT_START} on, and a "
+    f"{_REPAIRED_LOSS:.0%} loss with a pitch offset into {REPAIRED_TURBINE} from {_REPAIRED_START} until its "
+    f"repair on {_REPAIRED_ON}. They are not real; `wind-assets demo --no-fault` leaves them out."
 )
+_JOURNAL = f"""\
+# What was said and done about this farm's incidents. `wind-assets incident` adds to it, and you may edit it.
+
+- incident: demo01
+  action: repaired
+  repaired_on: {_REPAIRED_ON}
+  note: Fine pitch set back to its design value. Like the loss, this repair is made up for the demo.
+  time: {_REPAIRED_ON} 16:00:00
+  turbine: {REPAIRED_TURBINE}
+  onset: {_REPAIRED_START}
+  last_day: {_REPAIRED_ON}
+"""
 _NOTE_FILE = "DEMO.txt"
 
 
@@ -33,6 +49,7 @@ def make_demo_farm(folder: FarmFolder, *, fault: bool = True) -> None:
         write_text(note, _CREDIT)
     if note.read_text(encoding="utf-8") != demo_note(fault) or not export.exists():
         _write_export(export, fault)
+        _switch_journal(journal_path(folder), fault)
     if folder.settings_file.exists():
         settings = folder.settings_file.read_text(encoding="utf-8")
     else:
@@ -57,6 +74,14 @@ def _name(fault: bool) -> str:
     return f"{SAMPLE_SETTINGS['name']}{' (demo with an injected loss)' if fault else ''}"
 
 
+def _switch_journal(journal: Path, fault: bool) -> None:
+    """A journal that the user has written in is left alone."""
+    if fault and not journal.exists():
+        write_text(journal, _JOURNAL)
+    elif not fault and journal.exists() and journal.read_text("utf-8", errors="replace") == _JOURNAL:
+        journal.unlink()
+
+
 def _write_export(export: Path, fault: bool) -> None:
     import pandas as pd
 
@@ -64,5 +89,9 @@ def _write_export(export: Path, fault: bool) -> None:
     if fault:
         faulty = (rows["turbine"] == FAULT_TURBINE) & (rows["timestamp"] >= FAULT_START)
         rows.loc[faulty & (rows["power_kw"] > 0), "power_kw"] *= 1 - FAULT_LOSS
+        days = rows["timestamp"].between(_REPAIRED_START, f"{_REPAIRED_ON} 12:00")
+        faulty = (rows["turbine"] == REPAIRED_TURBINE) & days & (rows["power_kw"] > 0)
+        rows.loc[faulty, "power_kw"] *= 1 - _REPAIRED_LOSS
+        rows.loc[faulty, "pitch_deg"] += _REPAIRED_PITCH_DEG
     with replacing(export) as partial:
         rows.to_parquet(partial, index=False)

@@ -53,6 +53,8 @@ class RepairBench:
             first = max(plan.spans[turbine][0], self.farm.start) + timedelta(days_before)
             last = min(plan.spans[turbine][1], plan.last_day) - timedelta(days_after)
             cases += [(turbine, first + timedelta(days)) for days in range(0, (last - first).days + 1, 15)]
+        # In order of date, so that few cases still cover all seasons.
+        cases.sort(key=lambda case: case[1])
         return [cases[at] for at in np.linspace(0, len(cases) - 1, min(len(cases), most)).round().astype(int)]
 
     def has(self, signal: str) -> bool:

@@ -15,15 +15,15 @@ from wind_assets.repairs.diagnosis import find_clues, summary
 from wind_assets.storage.warehouse import Connection
 
 PERIOD_DAYS = 90
-# An incident is diagnosed afresh so many days after its first alarm, and from then on every 30 days.
+# An open incident is diagnosed afresh so many days after its first alarm, and then every two weeks.
 _LOOKS = (0, 2, 5, 9, 14, 21)
-_DAYS_BETWEEN_LATE_LOOKS = 30
+_DAYS_BETWEEN_LATE_LOOKS = 14
 
 
-def diagnosis_row(named: NamedIncident, remembered: Remembered) -> Row:
+def diagnosis_row(named: NamedIncident, remembered: Remembered, *, is_open: bool) -> Row:
     """One incident's row."""
     incident = named.incident
-    periods = days_before(incident.onset, PERIOD_DAYS), _diagnosed_days(incident)
+    periods = days_before(incident.onset, PERIOD_DAYS), _diagnosed_days(incident, is_open)
     stored = remembered.result(
         ["diagnosis", incident.turbine],
         *periods,
@@ -51,8 +51,8 @@ def diagnose(tables: Connection, farm: Farm, turbine: str, healthy: Period, faul
     return find_clues(hours_with_neighbours(tables, farm, turbine, healthy, faulty, healthy_earlier=True)[0])
 
 
-def _diagnosed_days(incident: Incident) -> Period:
+def _diagnosed_days(incident: Incident, is_open: bool) -> Period:
     age = (incident.last_day - incident.first_alarm).days
     look = max(age - age % _DAYS_BETWEEN_LATE_LOOKS, *(look for look in _LOOKS if look <= age))
-    end = incident.first_alarm + timedelta(look)
+    end = incident.first_alarm + timedelta(look) if is_open else incident.last_day
     return Period(start=max(incident.onset, end - timedelta(PERIOD_DAYS - 1)), end=end)

@@ -17,7 +17,11 @@ from wind_assets.storage.warehouse import Connection
 def annotate(tables: Connection, farm: Farm, journal: Sequence[Entry | Unreadable]) -> None:
     """Fill `ANNOTATION_TABLES`, the incidents' ids and states, and the findings on new references."""
     incidents, remembered = apply_journal(tables, journal), Remembered(tables, farm)
-    replace_rows(tables, "diagnoses", [diagnosis_row(named, remembered) for named in incidents])
+    still_open = tables.execute("SELECT incident_id FROM incidents WHERE end_day IS NULL").fetchall()
+    diagnoses = [
+        diagnosis_row(one, remembered, is_open=(one.incident_id,) in still_open) for one in incidents
+    ]
+    replace_rows(tables, "diagnoses", diagnoses)
     repairs = [
         repair_row(named, remembered, last_whole_day(tables, farm, named.incident.turbine))
         for named in incidents
