@@ -29,6 +29,10 @@ TABLES = (
     "incidents",
     "daily_energy",
     "outages",
+    "findings",
+    "journal",
+    "diagnoses",
+    "repairs",
 )
 COMMAND = (sys.executable, "-m", "wind_assets")
 

@@ -1,32 +1,48 @@
 """The chain of posteriors (Algorithm 1): a start, then each posterior with drift as the next prior."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from wind_assets.arrays import Floats
-from wind_assets.curves.cvi import Fit, fit_cvi
+from wind_assets.curves.cvi import Fit, Noise, fit_cvi
+from wind_assets.curves.long_run import LongRun, below_ceiling, raised_ceiling
 from wind_assets.curves.posterior import Posterior
 from wind_assets.curves.splines import ORDER, i_spline_basis
 
 # No direction of ln β gets more uncertain than this, however long it sees no wind.
 MAX_DRIFT_SD = 0.3
 _STEP_OF_UNIT_DRIFT = 250
+_LEVEL_DRIFT, _WIND_DRIFT = 1.5, 0.25
+"""How far the whole curve drifts up or down, and along the wind, against each coefficient alone."""
+_STEEPEST_RESPONSE = 6.0
+_OLDEST_ROW_SCATTER = 3.0
+"""The scatter of a segment's first row against its last. Old rows are in the prior already."""
 _ROWS_A_DAY = 144
 _START_MINUTES = 1000 * 10
 _LONGEST_START_MINUTES = 4000 * 10
 
 
 def vague_prior(knots: Floats) -> Posterior:
-    """A wide prior around an S-shaped curve that reaches rated power."""
+    """A wide prior around an S-shaped curve that reaches rated power: that of a chain's first fit.
+
+    Parameters
+    ----------
+    knots : wind speeds in m/s, from `curve_knots`.
+    """
     columns = len(knots) + ORDER - 2
     rise = np.sin(np.pi * (np.arange(columns) + 0.5) / columns) ** 2 + 0.05
     return Posterior(np.log(rise / rise.sum()), np.eye(columns))
 
 
-def drifted(posterior: Posterior, drift: float, steps: float = 1.0) -> Posterior:
-    """The prior after `steps` steps of drift: each coefficient moves alone, and all move together."""
-    cov = posterior.log_cov + steps * drift**2 * (np.eye(len(posterior.log_mean)) + 1.0)
+def drifted(posterior: Posterior, knots: Floats, drift: float, steps: float = 1.0) -> Posterior:
+    """The prior after `steps` steps of drift: of each coefficient, of the level, and of the wind's scale."""
+    count, spacing = len(posterior.log_mean), knots[1] - knots[0]
+    # β is the curve's slope near each speed v. Scaling the wind by 1 + ε moves ln β by ε (1 + v (ln β)′).
+    speeds = knots[0] + spacing * (np.arange(count) - 0.5)
+    response = 1 + speeds * np.gradient(posterior.log_mean, spacing)
+    along = _WIND_DRIFT * np.clip(response, -_STEEPEST_RESPONSE, _STEEPEST_RESPONSE)
+    cov = posterior.log_cov + steps * drift**2 * (np.eye(count) + _LEVEL_DRIFT**2 + np.outer(along, along))
     if np.trace(cov) > MAX_DRIFT_SD**2:
         variances, axes = np.linalg.eigh(cov)
         cov = (axes * np.minimum(variances, MAX_DRIFT_SD**2)) @ axes.T
@@ -44,14 +60,26 @@ class Chain:
 
     Until the rows seen cover the wind range, `started` is False and each fit should be given all rows so
     far. The last such fit is the starting posterior; so no segment's result uses later rows.
+
+    This is Algorithm 1 of Wang, Li and Tsung (arXiv 2311.02411), with the departures in docs/method.md.
+
+    Parameters
+    ----------
+    knots : wind speeds in m/s, from `curve_knots`.
+    drift : the standard deviation by which each `ln β` may move in 250 ten-minute rows.
+    step_rows : ten-minute rows from one segment's start to the next.
+    literal : Algorithm 1 as printed: only the marginals are passed on, without drift or bounds.
+    posterior, long_run, ceiling : what the chain has learnt; leave them out to begin one. `ceiling` is the
+        most that a curve may reach, in units of rated power.
     """
 
     knots: Floats
     drift: float = 0.015
     step_rows: int = _STEP_OF_UNIT_DRIFT
     literal: bool = False
-    """Algorithm 1 as printed: only the marginals are passed on, without drift."""
     posterior: Posterior | None = None
+    long_run: LongRun | None = None
+    ceiling: float = 1.0
 
     @property
     def started(self) -> bool:
@@ -66,14 +94,42 @@ class Chain:
             return vague_prior(self.knots)
         if self.literal:
             return Posterior(self.posterior.log_mean, np.diag(self.posterior.log_cov.diagonal()))
-        return drifted(self.posterior, self.drift, self.steps(gap_days))
+        steps = self.steps(gap_days)
+        # Without drift nothing would make up for the variance that the pull takes away.
+        pulled = (
+            self.long_run.pulled(self.posterior, steps) if self.long_run and self.drift else self.posterior
+        )
+        return drifted(pulled, self.knots, self.drift, steps)
 
     def advance(
         self, wind_ms: Floats, power: Floats, *, minutes: float, gap_days: float = 0.0
     ) -> tuple[Fit, "Chain"]:
-        """Fit rows that span `minutes` of operation; `power` is in units of rated."""
-        prior = self.prior(gap_days)
-        fit = fit_cvi(i_spline_basis(wind_ms, self.knots), power, prior)
+        """Fit the next segment.
+
+        Parameters
+        ----------
+        wind_ms : the rows' wind speeds in order of time, normalised for air density, m/s.
+        power : their power, in units of rated.
+        minutes : the operating time that they span.
+        gap_days : the length of any outage before them, days.
+
+        Returns
+        -------
+        The fit, with `posterior` and `converged`, and the chain to give the next segment to.
+        """
+        return self.advance_on(i_spline_basis(wind_ms, self.knots), wind_ms, power, minutes, gap_days)
+
+    def advance_on(
+        self, basis: Floats, wind_ms: Floats, power: Floats, minutes: float, gap_days: float
+    ) -> tuple[Fit, "Chain"]:
+        """As `advance`, for a caller that has the rows' basis already."""
+        prior, noise, ceiling = self.prior(gap_days), Noise(), self.ceiling
+        if self.started and not self.literal:
+            noise = Noise(scale=noise.scale * np.linspace(_OLDEST_ROW_SCATTER, 1, len(power)))
+        fit = fit_cvi(basis, power, prior, noise)
+        if fit.converged and not self.literal:
+            ceiling = raised_ceiling(ceiling, power)
+            fit = replace(fit, posterior=below_ceiling(fit.posterior, ceiling))
         if self.started:
             # A failed fit is left out: the next segment gets the same prior, one step older.
             carried = fit.posterior if fit.converged else prior
@@ -84,4 +140,5 @@ class Chain:
             carried = fit.posterior
         else:
             return fit, self
-        return fit, Chain(self.knots, self.drift, self.step_rows, self.literal, carried)
+        long_run = LongRun.of(carried, self.long_run, self.steps())
+        return fit, replace(self, posterior=carried, long_run=long_run, ceiling=ceiling)

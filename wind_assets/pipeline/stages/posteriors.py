@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from wind_assets.curves.chain import Chain
+from wind_assets.curves.long_run import LongRun
 from wind_assets.curves.posterior import Posterior
 from wind_assets.curves.splines import curve_knots, i_spline_basis
 from wind_assets.farm.settings import Period
@@ -48,7 +49,8 @@ def _fits(scope: Scope, inputs: Inputs, state: State) -> Iterator[tuple[Row, Pos
     knots = curve_knots(spec.cut_in_ms, spec.rated_speed_ms)
     chain = Chain(knots, method.drift, method.step, method.literal)
     if "posterior" in state:
-        chain = replace(chain, posterior=Posterior(*state["posterior"]))
+        posterior, long_run = Posterior(**state["posterior"]), LongRun(**state["long_run"])
+        chain = replace(chain, posterior=posterior, long_run=long_run, ceiling=state["ceiling"])
     starts, ends = segments["start_time"].to_numpy(), segments["end_time"].to_numpy()
     beginning = state["beginning"] = state.get("beginning", starts[0])
     cleaned = inputs.history("cleaned_bins", _day(starts[0] if chain.started else beginning), scope.month)
@@ -64,7 +66,7 @@ def _fits(scope: Scope, inputs: Inputs, state: State) -> Iterator[tuple[Row, Pos
     for number, start, end, gap in zip(segments["segment"], starts, ends, segments["gap_days"], strict=True):
         own = slice(np.searchsorted(times, start), np.searchsorted(times, end, side="right"))
         used = own if chain.started else slice(np.searchsorted(times, beginning), own.stop)
-        fit, chain = chain.advance(wind[used], power[used], minutes=minutes[used].sum(), gap_days=gap)
+        fit, chain = chain.advance_on(basis[used], wind[used], power[used], minutes[used].sum(), gap)
         row = {
             "segment": number,
             "start_time": start,
@@ -80,7 +82,9 @@ def _fits(scope: Scope, inputs: Inputs, state: State) -> Iterator[tuple[Row, Pos
             "curve_sd_kw": spec.rated_power_kw * fit.posterior.curve_sd(grid),
         }
         if chain.posterior is not None:
-            state["posterior"] = (chain.posterior.log_mean, chain.posterior.log_cov)
+            state.update(
+                posterior=vars(chain.posterior), long_run=vars(chain.long_run), ceiling=chain.ceiling
+            )
             state["segment"] = number if fit.converged else state["segment"]
         yield row, fit.posterior
 
@@ -144,4 +148,4 @@ def _summarize(rows: pd.DataFrame) -> dict[str, Any]:
     return summary if np.isnan(klf).all() else summary | {"highest KLF": round(float(np.nanmax(klf)), 3)}
 
 
-POSTERIORS = Stage("posteriors", 1, ("cleaned_bins", "segments"), _depends_on, _step, _summarize)
+POSTERIORS = Stage("posteriors", 2, ("cleaned_bins", "segments"), _depends_on, _step, _summarize)
