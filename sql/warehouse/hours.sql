@@ -1,4 +1,5 @@
 -- Hourly means of some turbines between two days, for the hours in which a turbine ran throughout.
+-- The range of names lets DuckDB skip most of a large farm's rows.
 SELECT
     list_position($turbines, turbine) - 1 AS position,
     date_trunc('hour', timestamp) AS hour,
@@ -13,10 +14,12 @@ SELECT
 FROM (
     FROM cleaned_bins
     WHERE timestamp >= $first AND timestamp < $stop AND list_contains($turbines, turbine)
+      AND turbine BETWEEN $first_name AND $last_name
       AND operating_state IN ('normal', 'derated', 'mode') AND reject_reason IS DISTINCT FROM 'excluded'
 ) AS cleaned
 JOIN (
     FROM raw_scada WHERE timestamp >= $first AND timestamp < $stop AND list_contains($turbines, turbine)
+      AND turbine BETWEEN $first_name AND $last_name
 ) AS raw USING (turbine, timestamp)
 GROUP BY ALL
 HAVING sum(cleaned.period_minutes) >= 60

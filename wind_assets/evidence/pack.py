@@ -10,11 +10,10 @@ from wind_assets.evidence import figures
 from wind_assets.evidence.records import Record
 from wind_assets.farm.settings import Farm, Period
 from wind_assets.pipeline.annotations.comparing import Comparison, compare_periods
-from wind_assets.pipeline.annotations.diagnoses import PERIOD_DAYS
+from wind_assets.pipeline.annotations.diagnoses import PERIOD_DAYS, diagnose
 from wind_assets.pipeline.annotations.reading import alarm_spells, days_before
 from wind_assets.repairs.change import Change, estimate_change
 from wind_assets.repairs.clues import Clue
-from wind_assets.repairs.diagnosis import find_clues
 from wind_assets.storage.warehouse import Connection
 
 
@@ -79,7 +78,7 @@ def gather_pack(tables: Connection, farm: Farm, incident: Record) -> Pack:
         power,
         estimate_change(power.hours, "wind") if power.hours.neighbours else None,
         float(np.mean(seasons)) if seasons else None,
-        find_clues(power.hours),
+        diagnose(tables, farm, turbine, before, during),
         figures.binned_curves(tables, turbine, before, during, faulty_days),
         figures.daily_ratios(power.hours, rated_kw),
         figures.signals_by_power(power.hours, rated_kw),

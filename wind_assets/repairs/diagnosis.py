@@ -1,6 +1,6 @@
 """Why a turbine is losing power: what moved, and what to check."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from wind_assets.repairs.clues import Clue
 from wind_assets.repairs.controls import pitch_clue, rotor_speed_clue, vane_clue
@@ -17,9 +17,13 @@ _NAMES = {
 }
 
 
-def find_clues(hours: Hours) -> list[Clue]:
-    """What each of six signals says, with the incident as the later period of `hours`."""
-    return [pitch_clue(hours), rotor_speed_clue(hours), vane_clue(hours), *pattern_clues(hours)]
+def find_clues(hours: Hours, with_neighbours: Callable[[], Hours]) -> list[Clue]:
+    """What each of six signals says, with the incident as the later period of `hours`.
+
+    `with_neighbours` gives the same hours with the neighbours', and is called only if they are needed.
+    """
+    patterns = pattern_clues(hours, with_neighbours)
+    return [pitch_clue(hours), rotor_speed_clue(hours), vane_clue(hours), *patterns]
 
 
 def summary(clues: Sequence[Clue]) -> str:

@@ -1,5 +1,7 @@
 """Whether a loss is confined to some directions, hours or temperatures."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from wind_assets.arrays import Bools, Floats
@@ -11,22 +13,16 @@ from wind_assets.repairs.ranges import SECTOR_DEG, Range, best_range
 _WORDS = {"direction": "wind direction", "hour": "time of day", "temperature": "temperature"}
 
 
-def pattern_clues(hours: Hours) -> list[Clue]:
-    """One clue each for direction, hour and temperature. Nights are cold too, so only the best counts."""
-    expected = expected_from_earlier(hours)
-    judged = hours.later & np.isfinite(expected)
-    classes = {
-        "direction": hours.own.direction_deg % 360 // SECTOR_DEG,
-        "hour": hours.hour_of_day,
-        "temperature": np.floor(hours.own.temperature_c.clip(-60, 60)),
-    }
-    ranges = {}
-    for signal, values in classes.items():
-        used = judged & np.isfinite(values)
-        days = np.unique(hours.days[used], return_inverse=True)[1]
-        ranges[signal] = best_range(
-            signal, values[used].astype(int), days, hours.own.power[used], expected[used]
-        )
+def pattern_clues(hours: Hours, with_neighbours: Callable[[], Hours]) -> list[Clue]:
+    """One clue each for direction, hour and temperature. Nights are cold too, so only the best counts.
+
+    `with_neighbours` gives the same hours with the neighbours'. Reading those is slow on a large farm, so it
+    is called only if the turbine's own wind hints at a pattern.
+    """
+    classes, ranges = _classes(hours), _best_ranges(hours.alone())
+    if any(found and found.suggestive for found in ranges.values()):
+        hours = with_neighbours()
+        ranges = _best_ranges(hours)
     clear = {
         signal: found.strength
         for signal, found in ranges.items()
@@ -55,6 +51,25 @@ def pattern_clues(hours: Hours) -> list[Clue]:
         else:
             clues.append(Clue(signal, "unchanged", f"The loss shows no clear pattern by {words}."))
     return clues
+
+
+def _classes(hours: Hours) -> dict[str, Floats]:
+    return {
+        "direction": hours.own.direction_deg % 360 // SECTOR_DEG,
+        "hour": hours.hour_of_day,
+        "temperature": np.floor(hours.own.temperature_c.clip(-60, 60)),
+    }
+
+
+def _best_ranges(hours: Hours) -> dict[str, Range | None]:
+    expected, ranges = expected_from_earlier(hours), {}
+    for signal, values in _classes(hours).items():
+        used = hours.later & np.isfinite(expected + values)
+        days = np.unique(hours.days[used], return_inverse=True)[1]
+        ranges[signal] = best_range(
+            signal, values[used].astype(int), days, hours.own.power[used], expected[used]
+        )
+    return ranges
 
 
 def _own_curve_agrees(hours: Hours, found: Range, classes: Floats) -> bool:

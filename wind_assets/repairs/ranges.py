@@ -1,6 +1,5 @@
 """Finding the range of directions, hours or temperatures in which a loss is concentrated."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,10 +9,12 @@ from wind_assets.arrays import Bools, Floats, Ints
 SECTOR_DEG = 15
 _LEAST_DAYS, _LEAST_ENERGY_SHARE = 4, 0.04
 # In standard errors. It is high because some three hundred ranges are tried.
-_CLEAR = 4.0
+_CLEAR, _SUGGESTIVE = 4.0, 3.0
 _LEAST_CONTRAST_PCT = 10.0
 _DAYS_SCATTER = 0.04
 _POWER_EDGES = (0.1, 0.25, 0.45, 0.7, 0.9)
+# The day has 24 hours, and the compass as many sectors.
+_ARC_LENGTHS, _ARC_STARTS = (grid.ravel() for grid in np.mgrid[2:15, :24])
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,7 @@ class Range:
     inside_pct: float
     outside_pct: float
     strength: float
+    suggestive: bool
     clear: bool
 
 
@@ -36,9 +38,9 @@ def best_range(signal: str, classes: Ints, days: Ints, power: Floats, expected: 
     # A cap bites in strong wind, and strong wind has its directions. So first allow for the loss by power.
     band = np.digitize(expected, _POWER_EDGES)
     even = expected * (np.bincount(band, power) / np.maximum(np.bincount(band, expected), 1e-9))[band]
-    names, members = zip(*_candidates(signal, values), strict=True)
+    members = _candidates(signal, values)
     cells, shape = days * len(values) + position, (days.max() + 1, len(values))
-    masks = np.array(members, dtype=float).T
+    masks = members.T.astype(float)
     # Sums by day and candidate range.
     made, due, evenly = (
         np.bincount(cells, own, shape[0] * shape[1]).reshape(shape) @ masks for own in (power, expected, even)
@@ -64,12 +66,21 @@ def best_range(signal: str, classes: Ints, days: Ints, power: Floats, expected: 
     inside_pct, outside_pct = (
         100 * (1 - _ratio(*sums)[0][best]) for sums in ((made, due), (made_out, due_out))
     )
-    clear = (
+    suggestive = outside[best] - inside[best] >= max(_SUGGESTIVE * error, 0.8 * _LEAST_CONTRAST_PCT / 100)
+    clear = suggestive and (
         outside[best] - inside[best] >= _CLEAR * error
         and inside_pct - max(outside_pct, 0) >= _LEAST_CONTRAST_PCT
         and outside_pct <= inside_pct / 3
     )
-    return Range(names[best], values[members[best]], inside_pct, outside_pct, strength[best], bool(clear))
+    return Range(
+        _words(signal, values, best),
+        values[members[best]],
+        inside_pct,
+        outside_pct,
+        strength[best],
+        bool(suggestive),
+        bool(clear),
+    )
 
 
 def _ratio(made: Floats, due: Floats) -> tuple[Floats, Floats]:
@@ -79,18 +90,17 @@ def _ratio(made: Floats, due: Floats) -> tuple[Floats, Floats]:
     return ratio, (made - ratio * due) / total
 
 
-def _candidates(signal: str, values: Ints) -> Iterator[tuple[str, Bools]]:
-    """Each range in words, and which of the classes lie in it. Narrow ones come first, and win a tie."""
+def _candidates(signal: str, values: Ints) -> Bools:
+    """For each range that is tried, which of the classes lie in it. Narrow arcs come first, and win a tie."""
     if signal == "temperature":
-        for limit in values:
-            yield f"above {limit} °C", values >= limit
-            yield f"below {limit} °C", values < limit
-        return
-    for length in range(2, 15):
-        for first in range(24):
-            end = (first + length) % 24
-            if signal == "hour":
-                words = f"from {first:02}:00 to {end:02}:00 UTC"
-            else:
-                words = f"in winds from {first * SECTOR_DEG}° to {end * SECTOR_DEG or 360}°"
-            yield words, (values - first) % 24 < length
+        return np.vstack([values >= values[:, None], values < values[:, None]])
+    return (values - _ARC_STARTS[:, None]) % 24 < _ARC_LENGTHS[:, None]
+
+
+def _words(signal: str, values: Ints, candidate: int) -> str:
+    if signal == "temperature":
+        return f"{'above' if candidate < len(values) else 'below'} {values[candidate % len(values)]} °C"
+    first, end = _ARC_STARTS[candidate], (_ARC_STARTS[candidate] + _ARC_LENGTHS[candidate]) % 24
+    if signal == "hour":
+        return f"from {first:02}:00 to {end:02}:00 UTC"
+    return f"in winds from {first * SECTOR_DEG}° to {end * SECTOR_DEG or 360}°"

@@ -17,7 +17,7 @@ from wind_assets.study.repair_bench import RepairBench
 from wind_assets.study.repair_faults import Alteration
 
 _DAYS = 90
-_UNTOUCHED_CASES, _INJECTED_CASES = 160, 16
+_UNTOUCHED_CASES, _FEWER_CASES, _INJECTED_CASES = 160, 60, 16
 _SIZES_PCT = (-10, -5, -3, 3, 5, 10)
 _ANEMOMETER_PCT = 4
 _INCIDENT_DAYS = 45
@@ -36,7 +36,7 @@ def change_table(bench: RepairBench) -> pd.DataFrame:
     """One row for each kind of change: the bias, the interval's width, and how often that holds."""
     rows = []
     for days, alone in ((_DAYS, False), (30, False), (10, False), (_DAYS, True)):
-        cases = bench.cases(_DAYS, _DAYS, _UNTOUCHED_CASES if days == _DAYS and not alone else 60)
+        cases = bench.cases(_DAYS, _DAYS, _UNTOUCHED_CASES if days == _DAYS and not alone else _FEWER_CASES)
         found = [(_estimate(bench, *case, days, alone), 0.0) for case in cases]
         rows.append(_scores("untouched, without neighbours" if alone else "untouched", days, found))
     changes = {f"{size:+}%": Alteration(size) for size in _SIZES_PCT}

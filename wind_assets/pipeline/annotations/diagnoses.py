@@ -1,6 +1,7 @@
 """The table `diagnoses`."""
 
 from datetime import timedelta
+from functools import partial
 
 from wind_assets.farm.settings import Farm, Period
 from wind_assets.journal.identity import Incident
@@ -48,7 +49,8 @@ def diagnosis_row(named: NamedIncident, remembered: Remembered, *, is_open: bool
 
 def diagnose(tables: Connection, farm: Farm, turbine: str, healthy: Period, faulty: Period) -> list[Clue]:
     """What each signal says about the faulty period, against the healthy one before it."""
-    return find_clues(hours_with_neighbours(tables, farm, turbine, healthy, faulty, healthy_earlier=True)[0])
+    read = partial(hours_with_neighbours, tables, farm, turbine, healthy, faulty, healthy_earlier=True)
+    return find_clues(read(alone=True)[0], lambda: read()[0])
 
 
 def _diagnosed_days(incident: Incident, is_open: bool) -> Period:

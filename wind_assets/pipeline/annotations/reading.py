@@ -54,12 +54,14 @@ def read_hours(
     times, is_later = np.concatenate(spans), np.repeat([False, True], [len(span) for span in spans])
     names = [field.name for field in fields(Signals)]
     grid = {name: np.full((len(turbines), len(times)), np.nan) for name in (*names, "in_mode")}
-    for period in (earlier, later):
+    adjoining = (later.start - earlier.end).days == 1
+    for period in [earlier.model_copy(update={"end": later.end})] if adjoining else [earlier, later]:
         parameters = bounds(period) | {"turbines": list(turbines)}
+        parameters |= {"first_name": min(turbines), "last_name": max(turbines)}
         rows = tables.sql(sql("warehouse/hours"), params=parameters).to_arrow_table()
         at = rows["position"].to_numpy(), np.searchsorted(times, rows["hour"].to_numpy().astype(times.dtype))
         for name, values in grid.items():
-            # Rounded, since the order of a sum may differ between runs.
+            # In single precision, since the order of a sum may differ between runs.
             values[at] = rows[name].to_numpy().astype(np.float32)
     signals = []
     for position, turbine in enumerate(turbines):

@@ -1,0 +1,43 @@
+import json
+from pathlib import Path
+
+import pytest
+from PIL import Image
+
+from wind_assets_tests.evidence.farms import MENDED, ODD
+from wind_assets_tests.farms import cli
+
+
+def compare(root, turbine, day, *flags):
+    return json.loads(cli("compare", root, turbine, "--on", day, "--json", *flags))
+
+
+def test_a_repair_is_measured_against_its_incident_and_the_healthy_neighbours(workshop):
+    found = compare(workshop, MENDED, "2014-04-30")
+    assert found["low_pct"] < 100 / 0.7 - 100 < found["high_pct"] < found["low_pct"] + 20
+    assert found["before"]["start"] > "2014-04-01" and found["neighbours"] == ["R80711", "R80790"]
+    assert list(found["left_out"]) == [ODD] and 500 < found["mwh_per_year"] < 1500
+    assert Path(found["plot"]).is_relative_to(workshop) and Image.open(found["plot"]).width > 600
+
+
+def test_a_healthy_turbine_gains_nothing_from_its_neighbours_faults(workshop):
+    assert "no clear change" in cli("compare", workshop, "R80711", "--on", "2014-05-04")
+
+
+def test_without_neighbours_it_says_how_much_less_it_can_tell(workshop):
+    found = compare(workshop, ODD, "2014-05-04", "--alone")
+    assert found["neighbours"] == [] and "own anemometer" in " ".join(found["notes"])
+    assert found["change_pct"] == pytest.approx(-30, abs=6)
+
+
+@pytest.mark.parametrize("day", ["2014-05-26", "2014-05-31", "2014-06-03"])
+def test_it_says_when_it_is_too_early(published_workshop, day):
+    found = compare(published_workshop, MENDED, day)
+    assert found["too_early"] and found["change_pct"] is found["plot"] is None
+
+
+def test_a_wrong_name_or_date_is_refused_with_the_choices(published_workshop):
+    assert "R80790" in cli("compare", published_workshop, "T7", "--on", "2014-04-30", code=1)
+    assert "from 2014-01-01 to 2014-05-31" in cli(
+        "compare", published_workshop, MENDED, "--on", "2013-04-30", code=1
+    )

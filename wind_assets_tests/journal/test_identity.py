@@ -1,0 +1,86 @@
+from datetime import date, timedelta
+
+import numpy as np
+import pytest
+
+from wind_assets.journal.entries import Entry
+from wind_assets.journal.identity import Incident, find_by_former_id, identify
+from wind_assets.journal.states import deciding_entry, resumes, why_overtaken
+
+START = date(2015, 3, 1)
+
+
+def incident(first, last, turbine="T1", delay=2, loss=5.0, cause="underperformance"):
+    days = (START + timedelta(day) for day in (first, first + delay, last))
+    return Incident(turbine, *days, loss, cause)
+
+
+def said(about, action="dismissed", **fields):
+    known = {name: value for name, value in about._asdict().items() if name != "first_alarm"}
+    return Entry(incident=identify([about], [])[0][0], action=action, **known | fields)
+
+
+def test_an_id_never_changes_between_releases():
+    assert identify([Incident("R80721", *[date(2015, 10, 3)] * 3, 10, "derate")], [])[0] == ["drm5bv"]
+
+
+def test_an_id_outlasts_a_moved_onset_and_other_incidents():
+    (name,), _ = identify([incident(10, 20)], [])
+    ids, _ = identify([incident(-90, -80), incident(-15, 60, delay=30), incident(10, 20, "T2")], [])
+    assert ids[1] == name and len(set(ids)) == 3
+
+
+def test_an_id_with_an_entry_follows_its_incident_into_another_month():
+    entry, moved = said(incident(20, 80)), incident(35, 90)
+    assert identify([moved], [])[0] != [entry.incident]
+    assert identify([moved], [entry]) == ([entry.incident], {entry.incident: 0})
+    assert find_by_former_id(entry.incident, [incident(0, 9, "T2"), moved]) == 1
+
+
+def test_the_id_of_a_vanished_incident_goes_to_no_other():
+    entry = said(incident(0, 5))
+    ids, positions = identify([incident(20, 25)], [entry])
+    assert entry.incident not in [*ids, *positions]
+
+
+def test_two_incidents_that_were_joined_keep_both_their_entries():
+    first, second = said(incident(0, 20)), said(incident(40, 60))
+    assert identify([incident(0, 60)], [first, second]) == (
+        [first.incident],
+        {first.incident: 0, second.incident: 0},
+    )
+
+
+@pytest.mark.parametrize(
+    ("actions", "state"),
+    [
+        ("note", None),
+        ("acknowledged note", "acknowledged"),
+        ("dismissed acknowledged", "acknowledged"),
+        ("repaired acknowledged note", "repaired"),
+        ("repaired reopened", None),
+    ],
+)
+def test_the_latest_word_decides_the_state(actions, state):
+    entries = [
+        Entry(incident="a", action=action, note="x", repaired_on=START if action == "repaired" else None)
+        for action in actions.split()
+    ]
+    assert getattr(deciding_entry(entries), "action", None) == state
+
+
+def test_only_a_short_pause_with_the_same_cause_resumes_an_incident():
+    later = [incident(25, 40), incident(35, 40), incident(25, 40, "T2"), incident(25, 40, cause="derate")]
+    assert [resumes(one, incident(0, 20)) for one in later] == [True, False, False, False]
+
+
+@pytest.mark.parametrize(("loss", "days", "overtaken"), [(5, 200, False), (25, 7, True), (12, 40, True)])
+def test_a_dismissal_holds_through_noise_and_not_through_growth(loss, days, overtaken):
+    losses = np.repeat([5.0, loss], [30, days]) + np.random.default_rng(1).normal(0, 4.5, 30 + days)
+    times = np.datetime64(START) + np.arange(len(losses))
+    assert bool(why_overtaken(said(incident(0, 29)), incident(0, 29 + days), times, losses)) == overtaken
+
+
+def test_a_dismissed_anemometer_does_not_hide_a_loss():
+    dismissal, no_days = said(incident(0, 29, cause="anemometer", loss=0)), np.array([], "datetime64[D]")
+    assert "cause has changed" in why_overtaken(dismissal, incident(0, 40, loss=3), no_days, np.array([]))
