@@ -81,7 +81,7 @@ def change_at_date(
     found = compare_periods(tables, farm, turbine, earlier, later, without=without, alone=alone)
     yearly_mwh, days_of_wind = yearly_energy(tables, turbine, earlier)
 
-    too_early = end == last and end < day + length and (not found.change or (end - day).days < LOOKS[0])
+    too_early = end >= last and end < day + length and (not found.change or (end - day).days < LOOKS[0])
     if found.change and not too_early:
         notes += basis_notes(found)
         if days_of_wind < _NEARLY_A_YEAR:

@@ -49,10 +49,7 @@ def read_journal(folder: FarmFolder) -> list[Entry | Unreadable]:
 def append_entries(folder: FarmFolder, entries: Sequence[Entry]) -> None:
     """Add entries at the end. After a crash the file holds all of them or none, and writers take turns."""
     path = journal_path(folder).resolve()
-    texts = [
-        yaml.safe_dump([entry.model_dump(exclude_none=True)], sort_keys=False, allow_unicode=True, width=100)
-        for entry in entries
-    ]
+    texts = [_as_yaml(entry) for entry in entries]
     with folder.lock("journal"), replacing(path) as partial:
         earlier = _content(path) or _HEADING.encode()
         if b"\0" in earlier:
@@ -64,6 +61,13 @@ def append_entries(folder: FarmFolder, entries: Sequence[Entry]) -> None:
             os.fsync(file.fileno())
         if path.exists():
             shutil.copymode(path, partial)
+
+
+def _as_yaml(entry: Entry) -> str:
+    fields = entry.model_dump(exclude_none=True)
+    # YAML would read this one character back as a space, unless it is escaped.
+    readable = not any("\x85" in str(value) for value in fields.values())
+    return yaml.safe_dump([fields], sort_keys=False, allow_unicode=readable, width=100)
 
 
 def _content(path: Path) -> bytes:

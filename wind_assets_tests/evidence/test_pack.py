@@ -52,7 +52,7 @@ def test_the_workbook_holds_no_formula(pack):
 
 def test_the_figures_agree_with_the_rows_and_with_each_other(pack, workshop_rows):
     root, incident, stem = pack
-    sheets = pd.read_excel(stem.with_suffix(".xlsx"), sheet_name=None)
+    sheets = pd.read_excel(stem.with_suffix(".xlsx"), sheet_name=None, engine="calamine")
     curves, filtered = sheets["Binned curves"].set_index("wind_ms"), sheets["Filtered"]
     columns = ["timestamp", "wind_normalised_ms", "power_kw", "operating_state"]
     since = f"SELECT {', '.join(columns)} FROM cleaned_bins WHERE turbine = ? AND timestamp >= ?"

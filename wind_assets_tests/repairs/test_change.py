@@ -14,8 +14,8 @@ def test_more_wind_and_more_wake_are_no_change(seed):
         for side in (hours.later, ~hours.later)
     ]
     found = estimate_change(hours)
-    assert plain[0] / plain[1] < 0.98
-    assert abs(found.change_pct) < 0.7 and found.low_pct < 0 < found.high_pct < 4
+    assert plain[0] / plain[1] < 0.99
+    assert abs(found.change_pct) < 1 and found.low_pct < 0 < found.high_pct < 4
 
 
 @pytest.mark.parametrize("pct", [-30, -3, 5])

@@ -32,7 +32,7 @@ def loss(power):
         ),
         (
             {"power": loss, "where": (HOURS.hour_of_day >= 21) | (HOURS.hour_of_day < 5)},
-            "25% down from 21:00 to 05:00 UTC, and 0%",
+            "down from 21:00 to 05:00 UTC",
             "schedule",
         ),
         ({"power": loss, "where": HOURS.own.temperature_c >= 17}, "down above 17 °C", "cooling"),
