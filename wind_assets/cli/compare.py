@@ -43,7 +43,7 @@ def compare(
     with current_tables(folder) as tables:
         result = change_at_date(tables, farm, turbine, day.date(), days=days, without=without, alone=alone)
     plot = write_change_plot(folder, farm, result)
-    found = result.as_json() | {"plot": plot and str(plot)}
+    found: dict[str, Any] = result.as_json() | {"plot": plot and str(plot)}
     if as_json:
         echo_json(found)
     else:

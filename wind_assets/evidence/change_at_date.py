@@ -74,7 +74,7 @@ def change_at_date(
         if days is None and at_the_date and start < spell.onset and spell.cause != "anemometer":
             start = spell.onset
             notes.append(f"The earlier period begins with the incident of {start}. --days sets its length.")
-        elif not at_the_date and abs(spell.onset - day) > _WEEK:
+        elif not at_the_date and (abs(spell.onset - day) > _WEEK or spell.last_day <= day):
             notes.append(f"The days compared hold an incident, from {spell.onset} to {spell.last_day}.")
     earlier = Period.model_construct(start=start, end=day - timedelta(1))
     later = Period.model_construct(start=day + timedelta(1), end=end)

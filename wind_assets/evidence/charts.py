@@ -38,13 +38,13 @@ def curves_chart(curves: pd.DataFrame) -> Chart:
     wind = _number("wind_ms", "Nacelle wind speed, normalised (m/s)")
     power = {"x": wind, "y": _number("kw", "Power (kW)")}
     ends = {"x": wind, "y": _number("low", None), "y2": {"field": "high"}}
-    both = [
+    both: list[Chart] = [
         {"mark": {"type": "line", "strokeWidth": 1}, "encoding": power | {"color": _PERIODS["color"]}},
         {"mark": {"type": "point", "filled": True, "opacity": 1}, "encoding": power | _PERIODS},
         {"mark": "rule", "encoding": ends | {"color": _PERIODS["color"]}},
     ]
     gap = {"x": wind, "y": _number("kw", "During less before (kW)")}
-    difference = [
+    difference: list[Chart] = [
         {"mark": {"type": "rule", "color": palette.GREY}, "encoding": {"y": {"datum": 0}}},
         {"mark": {"type": "point", "filled": True, "opacity": 1, "color": palette.INK}, "encoding": gap},
         {"mark": {"type": "rule", "color": palette.INK}, "encoding": ends},
@@ -62,7 +62,7 @@ def change_chart(days: pd.DataFrame, found: Comparison, marked: date, title: str
         min(-25, change.low_pct - 15 if change else -100),
         max(25, change.high_pct + 15 if change else 0),
     )
-    time = {"field": "day", "type": "temporal", "title": None, "scale": {"type": "utc"}}
+    time: Chart = {"field": "day", "type": "temporal", "title": None, "scale": {"type": "utc"}}
     time["axis"] = {"format": "%-d %b %Y", "grid": False, "tickCount": 7}
     height = _number("change_pct", f"Power against {basis} (%)") | {
         "scale": {"domain": [max(low, -100), high], "clamp": True}

@@ -43,7 +43,8 @@ def repair_message(
     """The outcome of a repair on `day`, with what is known. `next_look` is in days after the repair."""
     sentences = [_OPENINGS[outcome].format(day=day)]
     if gain:
-        worth = "" if mwh_per_year is None else f", or about {mwh_per_year:+z,.0f} MWh a year"
+        has_worth = mwh_per_year is not None and gain.low_pct > 0
+        worth = f", or about {mwh_per_year:+z,.0f} MWh a year" if has_worth else ""
         sentences.append(f"{_SUBJECTS[subject]} has changed by {with_interval(gain)}{worth}.")
     if remaining:
         who = "It" if gain else _SUBJECTS[subject]

@@ -54,7 +54,8 @@ def hours_with_neighbours(
         if any(2 * _shared_days(spell.onset, spell.last_day, p) > _length(p) for p in (earlier, later)):
             reasons.setdefault(spell.turbine, "it had an incident itself")
 
-    chosen, left_out = [], {}
+    chosen: list[str] = []
+    left_out = {}
     for name in [] if alone else _similar(tables, turbine, earlier):
         if name in reasons:
             left_out[name] = reasons[name]

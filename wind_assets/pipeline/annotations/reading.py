@@ -92,7 +92,7 @@ def _mode_hours(times: Times, later: Bools, own: Signals, in_mode: Bools) -> Boo
     if not in_mode[later].any():
         return in_mode
     classes: list[Floats] = [
-        times.astype(np.int64) % 24.0,
+        (times.astype(np.int64) % 24).astype(float),
         np.nan_to_num(own.direction_deg % 360 // 15, nan=24),
     ]
     running, choices = later & np.isfinite(own.power), []

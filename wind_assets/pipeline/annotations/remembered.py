@@ -15,7 +15,7 @@ from wind_assets.pipeline.annotations.neighbours import known_changes
 from wind_assets.pipeline.annotations.reading import bounds
 from wind_assets.storage.warehouse import Connection
 
-_VERSION = 3
+_VERSION = 4
 """Raise it with any change of method or wording in `repairs/` or in this package."""
 
 
