@@ -1,4 +1,4 @@
-"""Sending what waits in the outbox. Each channel has its own thread and its own record."""
+"""Sending what waits in the outbox. Each channel has its own thread and its own queue."""
 
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -6,57 +6,110 @@ from functools import partial
 
 from filelock import Timeout
 
+from wind_assets.alerts.announcer import Alert, announcing
 from wind_assets.alerts.channels import Channel, channels_of
-from wind_assets.alerts.outbox import Delivery, Message, open_outbox, seconds_since
+from wind_assets.alerts.clock import seconds_since
+from wind_assets.alerts.faults import Fault
+from wind_assets.alerts.queues import Waiting, record_attempt, use_channels, waiting_for
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
 from wind_assets.retries import retry_pause
 
 _FIRST_RETRY_SECONDS = 30
-_ATTEMPTS_IN_ORDER = 5
+_UNANSWERED_RETRY_SECONDS = 3600
 # With a last attempt's time-out, this stays within the minute that Dagster gives a sensor.
-_BUDGET_SECONDS = 25
+_BUDGET_SECONDS = 20
 
 
 def deliver(folder: FarmFolder, farm: Farm, *, patient: bool = False) -> list[str]:
-    """Returns a line for each channel that failed. With `patient`, retries wait longer each time."""
+    """Send what waits, and return a line for each problem.
+
+    `patient` is for a caller that comes back soon, as the sensor does. Its retries wait longer each time, and
+    it leaves what does not fit into half a minute or so to its next call.
+    """
     channels = channels_of(farm)
     if not channels:
         return []
     try:
         with folder.lock("delivery").acquire(timeout=0 if patient else -1):
-            with open_outbox(folder) as outbox:
-                outbox.use_channels([channel.name for channel in channels])
+            use_channels(folder, [channel.name for channel in channels])
             with ThreadPoolExecutor(len(channels)) as threads:
-                failures = list(threads.map(partial(_deliver, folder, patient), channels))
+                problems = list(threads.map(partial(_empty_queue, folder, patient), channels))
     except Timeout:
         return []
-    return [failure for failure in failures if failure]
+    return [line for lines in problems for line in lines]
 
 
-def _deliver(folder: FarmFolder, patient: bool, channel: Channel) -> str | None:
-    with open_outbox(folder) as outbox:
-        waiting = outbox.unsent(channel.name)
-    if not waiting or (patient and not _is_due(waiting)):
-        return None
-    deadline, failure = time.monotonic() + _BUDGET_SECONDS, None
-    for message, delivery in waiting:
-        if time.monotonic() > deadline:
-            return failure or f"{channel.name} is slow. More alerts wait for it, and go with the next run."
-        problem = channel.send(message.kind, message.title, message.body)
-        with open_outbox(folder) as outbox:
-            outbox.record_attempt(message.id, channel.name, sent=not problem)
-        if problem:
-            failure = f"An alert did not reach {channel.name}, and will be tried again. {problem}"
-            # Messages keep their order, unless one keeps failing and would hold up all the rest.
-            if delivery.attempts < _ATTEMPTS_IN_ORDER:
-                break
-    return failure
+def deliver_test_message(folder: FarmFolder, farm: Farm) -> list[Fault | None]:
+    """Take a test message through the outbox to each of the farm's channels, as any alert goes, but once."""
+    channels = channels_of(farm)
+    with folder.lock("delivery"):
+        use_channels(folder, [channel.name for channel in channels])
+        with announcing(folder, farm) as announcer:
+            announcer.channels = {channel.name for channel in channels}
+            test = announcer.post(
+                Alert("test", "test message", ["Alerts from wind-assets will arrive here."])
+            )
+        return [
+            _try(folder, channel, message)[0]
+            for channel in channels
+            for message in waiting_for(folder, channel.name)
+            if message.id == test
+        ]
 
 
-def _is_due(waiting: list[tuple[Message, Delivery]]) -> bool:
+def _empty_queue(folder: FarmFolder, patient: bool, channel: Channel) -> list[str]:
+    """A message that fails holds up only the later ones on the same matter."""
+    queue = [message for message in waiting_for(folder, channel.name) if not _may_have_just_arrived(message)]
+    if not queue or (patient and not _is_due(queue)):
+        return []
+    held: set[int | None] = set()
+    problems: list[str] = []
+    spent = 0.0
+    # What already has reached the working recipients must not use up the time of what has reached nobody.
+    for message in sorted(queue, key=lambda message: bool(message.reached)):
+        if spent > _BUDGET_SECONDS:
+            problems.append(f"{channel.name} is slow. More alerts wait for it, and go with the next run.")
+            break
+        if message.follows in held:
+            held.add(message.id)
+            continue
+        began = time.monotonic()
+        fault, given_up, reached = _try(folder, channel, message)
+        if fault or patient:
+            spent += time.monotonic() - began
+        if fault and given_up:
+            problems.append(f"The alert '{message.title}' is given up for {channel.name}. {fault.value}")
+        elif fault:
+            problems.append(f"An alert did not reach {channel.name}, and will be tried again. {fault.value}")
+            if not reached and fault is not Fault.UNANSWERED:
+                held.add(message.id)
+    return list(dict.fromkeys(problems))
+
+
+def _try(folder: FarmFolder, channel: Channel, message: Waiting) -> tuple[Fault | None, bool, bool]:
+    """Returns the fault, whether the message is given up, and whether anyone has any of it."""
+    # Importing Apprise takes longer than a run that has nothing to do.
+    from wind_assets.alerts.sending import send
+
+    fault, reached = send(channel, message)
+    return fault, record_attempt(folder, message, channel.name, fault, reached), bool(reached)
+
+
+def _may_have_just_arrived(message: Waiting) -> bool:
+    """Its one repeat waits an hour, by when a service that hung has had time to come back."""
+    return bool(
+        message.unanswered
+        and message.tried_at
+        and seconds_since(message.tried_at) < _UNANSWERED_RETRY_SECONDS
+    )
+
+
+def _is_due(queue: list[Waiting]) -> bool:
     """A channel rests after a failure, until there is something new to send."""
-    (_, oldest), (newest, _) = waiting[0], waiting[-1]
-    if oldest.tried_at is None or newest.created_at > oldest.tried_at:
+    queued = {message.id for message in queue if not message.reached}
+    if any(not message.attempts and message.follows not in queued for message in queue):
         return True
-    return seconds_since(oldest.tried_at) >= retry_pause(oldest.attempts, _FIRST_RETRY_SECONDS)
+    oldest = queue[0]
+    pause = retry_pause(oldest.attempts, _FIRST_RETRY_SECONDS)
+    return oldest.tried_at is None or seconds_since(oldest.tried_at) >= pause

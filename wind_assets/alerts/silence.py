@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from datetime import UTC, date, datetime, timedelta
+from datetime import date, datetime, timedelta
 from typing import TYPE_CHECKING
 
+from wind_assets.alerts.clock import utc_now as utc_now
 from wind_assets.farm.settings import Farm
 from wind_assets.months import months_between
 
@@ -14,11 +15,6 @@ if TYPE_CHECKING:
 
 _HISTORY = timedelta(days=90)
 _CLOCK_ERROR = timedelta(days=1)
-
-
-def utc_now() -> datetime:
-    """Without a zone, as all stored times are."""
-    return datetime.now(UTC).replace(tzinfo=None)
 
 
 def last_rows(farm: Farm, source: Source, now: datetime) -> dict[str, datetime]:

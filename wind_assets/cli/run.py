@@ -41,9 +41,9 @@ def run_farm(folder: FarmFolder) -> None:
     except Exception as error:
         # On a full disk the outbox fails too, and must not hide the first error.
         with suppress(WindAssetsError, OSError):
-            _report_failure(folder, str(error))
+            _report_failure(folder, str(error) or repr(error))
         raise
-    note_success(folder)
+    note_success(folder, farm)
     _send_alerts(folder, farm)
     status = farm_status(folder, farm)
     if not worked:
@@ -57,22 +57,30 @@ def run_farm(folder: FarmFolder) -> None:
 
 
 def _report_failure(folder: FarmFolder, reason: str) -> None:
-    from wind_assets.alerts.delivery import deliver
+    """The results may be there though the run has failed, and then their alerts are due all the same."""
     from wind_assets.alerts.watch import note_failure
     from wind_assets.farm.loading import load_alert_settings
 
     # A folder that has never run may be no farm at all, and a newer release's state is not ours to write.
     folder.check_format()
-    if folder.state.exists():
-        farm = load_alert_settings(folder.settings_file)
-        note_failure(folder, farm, reason)
-        deliver(folder, farm)
+    if not folder.state.exists():
+        return
+    try:
+        farm, settings_are_whole = folder.settings(), True
+    except (WindAssetsError, OSError):
+        farm, settings_are_whole = load_alert_settings(folder.settings_file), False
+    note_failure(folder, farm, reason)
+    _send_alerts(folder, farm, look=settings_are_whole)
 
 
-def _send_alerts(folder: FarmFolder, farm: Farm) -> None:
+def _send_alerts(folder: FarmFolder, farm: Farm, *, look: bool = True) -> None:
+    """Look for changes, and send them with whatever else waits, which goes even if looking fails."""
     from wind_assets.alerts.delivery import deliver
     from wind_assets.alerts.watch import note_changes
 
-    note_changes(folder, farm)
-    for failure in deliver(folder, farm):
-        click.echo(f"Warning: {failure}", err=True)
+    try:
+        if look:
+            note_changes(folder, farm)
+    finally:
+        for problem in deliver(folder, farm):
+            click.echo(f"Warning: {problem}", err=True)

@@ -6,7 +6,7 @@ keeps `status` quick.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import Any, Literal
@@ -103,7 +103,7 @@ def as_stoppage(outage: Row) -> Stoppage:
 
 
 def _of_turbine(
-    name: str, stops: list[Row], potential: Mapping[int, float], limits: AlertSettings
+    name: str, stops: Sequence[Row], potential: Mapping[int, float], limits: AlertSettings
 ) -> Iterator[Stoppage]:
     long = [stop for stop in stops if stop["wind_hours"] >= limits.stopped_after_hours]
     short = [stop for stop in stops if stop["wind_hours"] < limits.stopped_after_hours and stop["end_time"]]

@@ -14,7 +14,7 @@ from wind_assets.files import read_json, write_json
 if TYPE_CHECKING:
     from wind_assets.farm.settings import Farm
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 @dataclass(frozen=True)
@@ -59,8 +59,7 @@ class FarmFolder:
 
     def check_format(self) -> None:
         """Refuse state that a newer release wrote."""
-        stored = (read_json(self.state / "format.json") or {}).get("format_version", FORMAT_VERSION)
-        if stored > FORMAT_VERSION:
+        if (stored := self._stored_format()) > FORMAT_VERSION:
             raise WindAssetsError(
                 f"{self.state} has format version {stored}, and this release reads up to "
                 f"{FORMAT_VERSION}. Upgrade wind-assets."
@@ -69,8 +68,13 @@ class FarmFolder:
     def lock(self, name: str) -> BaseFileLock:
         """A lock between processes, which the system frees when its holder dies. Not re-entrant.
 
-        Every writer takes one first, so this is also where the state gets its format stamp.
+        Every writer takes one first, so this is also where the state gets its format stamp, which
+        keeps an older release away from it.
         """
-        if not (self.state / "format.json").exists():
+        if self._stored_format() < FORMAT_VERSION:
             write_json(self.state / "format.json", {"format_version": FORMAT_VERSION})
         return FileLock(self.state / "locks" / f"{name}.lock")
+
+    def _stored_format(self) -> int:
+        """0 where there is no stamp."""
+        return int((read_json(self.state / "format.json") or {}).get("format_version", 0))

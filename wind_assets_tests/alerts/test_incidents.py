@@ -1,19 +1,20 @@
 """When an incident is announced, and when it is not."""
 
-from datetime import date
+from datetime import date, timedelta
 
 import pytest
 
-from wind_assets.alerts.outbox import open_outbox
-from wind_assets.alerts.watch import note_incidents
-from wind_assets.farm.folder import FarmFolder
-from wind_assets.farm.settings import Farm
-from wind_assets.monitoring.advice import WHAT_TO_CHECK
-from wind_assets_tests.farms import SETTINGS
+from wind_assets.alerts.topics.incidents import note_incidents
+from wind_assets.alerts.topics.repairs import note_low_references, note_repairs
+from wind_assets.repairs.advice import WHAT_TO_CHECK
+from wind_assets.report.links import turbine_page
+from wind_assets_tests.alerts.conftest import farm_with, headlines, messages_from
+
+FARM = farm_with(end=None, price={"per_mwh": 80})
 
 
 def may(day):
-    return day and date(2014, 5, day)
+    return day and date(2014, 4, 30) + timedelta(days=day)
 
 
 def incident(onset, end=None, turbine="T1", **changes):
@@ -27,47 +28,63 @@ def incident(onset, end=None, turbine="T1", **changes):
         "lost_energy_low_mwh": 1000.0,
         "lost_energy_high_mwh": 1500.0,
         "lost_revenue": 98765.0,
+        "lost_mwh_per_day": 1.5,
         "currency": "EUR",
         "cause": "derate",
         "evidence": "Power stops at 70% of rated.",
+        "incident_id": f"id{onset}",
+        "event_id": f"{turbine}-{onset}",
+        "state": "new",
+        "repair_outcome": None,
+        "repair_decided_on": None,
     } | changes
 
 
-@pytest.fixture
-def look(tmp_path):
-    """Shows the watch the incidents as of a newest day, and returns the messages that this adds."""
+def farm_wide(turbine, end=None):
+    return incident(5, end, turbine, cause="farm_wide", event_id="wide")
 
-    def look(newest, *incidents):
+
+@pytest.fixture
+def look(folder):
+    """Shows the incidents as of a newest day, and returns the messages that this adds."""
+
+    def look(newest, *incidents, farm=FARM):
         days = dict.fromkeys(["T1", *(each["turbine"] for each in incidents)], may(newest))
-        with open_outbox(FarmFolder.at(tmp_path)) as outbox:
-            before = len(outbox.messages())
-            note_incidents(outbox, Farm.model_validate(SETTINGS), incidents, days)
-            return outbox.messages(after=before)
+        return messages_from(folder, farm, note_incidents, incidents, days)
 
     return look
 
 
-def kinds(messages):
-    return [message.kind for message in messages]
-
-
-def test_one_message_on_opening_and_one_on_clearing(look):
+def test_one_message_on_opening_and_one_after_a_quiet_week(look, folder):
     (opening,) = look(10, incident(5))
     assert opening.title == "Small farm: T1 is losing about 10%"
-    for part in (
+    parts = [
+        "incident id5",
         "since about 2014-05-05",
         "9.6%",
         "1,234.6 MWh",
         "98,765 EUR",
-        "derate",
         WHAT_TO_CHECK["derate"],
-    ):
+    ]
+    for part in (*parts, "1.5 MWh (120 EUR) a day", str(folder.report / turbine_page("T1"))):
         assert part in opening.body
-    assert look(10, incident(5)) == look(11, incident(5, cause="icing")) == []
+    assert (
+        look(10, incident(5)) == look(11, incident(5, cause="icing")) == look(19, incident(5, end=13)) == []
+    )
 
-    (clearing,) = look(15, incident(5, end=13))
+    (clearing,) = look(20, incident(5, end=13))
     assert clearing.title == "Small farm: T1 has cleared" and "to 2014-05-13" in clearing.body
-    assert look(16, incident(5, end=13)) == []
+    assert look(21, incident(5, end=13)) == []
+
+
+def test_with_a_base_url_the_alert_links_to_the_incident(look):
+    (message,) = look(10, incident(5), farm=farm_with(alerts={"base_url": "https://example.org/north/"}))
+    assert message.body.endswith(f"https://example.org/north/{turbine_page('T1')}#incident-id5")
+
+
+def test_where_no_more_data_will_come_a_clearing_does_not_wait(look):
+    look(28, incident(5), farm=farm_with())
+    assert headlines(look(31, incident(5, end=29), farm=farm_with())) == ["T1 has cleared"]
 
 
 def test_history_that_is_over_sends_nothing(look):
@@ -80,33 +97,116 @@ def test_a_correction_that_moves_the_onset_sends_nothing(look, corrected):
     assert look(14, *corrected) == []
 
 
+def test_pauses_within_an_event_send_nothing(look):
+    first, second, third = (incident(*days, event_id="one") for days in ((5, 12), (17, 20), (38, 40)))
+    look(10, first | {"end_day": None})
+    assert look(16, first) == look(19, first, second | {"end_day": None}) == look(37, first, second) == []
+    assert look(39, first, second, third | {"end_day": None}) == look(60, first, second, third) == []
+    assert headlines(look(61, first, second, third)) == ["T1 has cleared"]
+
+
+def test_a_loss_that_returns_after_it_was_told_to_have_cleared_is_news(look):
+    look(10, incident(5))
+    look(20, incident(5, end=12))
+    assert headlines(look(28, incident(5, 12), incident(25, event_id="T1-5"))) == [
+        "T1 is losing about 10% again"
+    ]
+
+
 def test_an_incident_that_ended_and_a_new_one_between_two_looks_are_both_told(look):
     look(10, incident(5))
-    assert kinds(look(25, incident(5, end=12), incident(20))) == ["cleared", "incident"]
+    assert [each.kind for each in look(45, incident(5, end=12), incident(40))] == ["cleared", "incident"]
+
+
+def test_a_farm_wide_loss_is_one_event_though_turbines_come_and_go_on_different_days(look):
+    assert headlines(look(10, farm_wide("T1"), farm_wide("T2"))) == ["2 turbines are losing power"]
+    assert look(12, farm_wide("T1"), farm_wide("T2"), farm_wide("T3")) == []
+    assert look(30, farm_wide("T1", 15), farm_wide("T2", 16), farm_wide("T3")) == []
+    over = look(40, farm_wide("T1", 15), farm_wide("T2", 16), farm_wide("T3", 31))
+    assert headlines(over) == ["3 turbines have cleared"]
+
+
+def test_one_turbine_s_loss_that_spreads_is_told_once_more(look):
+    rows = [incident(5, turbine=name, event_id="same") for name in ("T1", "T2", "T3")]
+    told = [headlines(look(9 + count, *rows[:count])) for count in (1, 2, 3)]
+    assert told == [["T1 is losing about 10%"], ["2 turbines are losing power"], []]
+
+
+def test_separate_events_are_separate_messages_until_there_are_many(look):
+    assert len(look(10, incident(5), incident(5, turbine="T2"))) == 2
+    (digest,) = look(10, *(incident(5, turbine=f"T{number}") for number in range(1, 33)))
+    assert digest.title == "Small farm: 30 turbines need attention" and len(digest.facts["turbines"]) == 30
+    assert "T22," in digest.body and "And 10 more" in digest.body
 
 
 def test_a_file_that_is_taken_away_and_put_back_sends_nothing(look):
     look(10, incident(5))
     assert look(3) == look(8, incident(5)) == look(10, incident(5)) == []
+    look(25, incident(5, end=12))
+    assert look(11, incident(5)) == look(25, incident(5, end=12)) == []
 
 
 def test_misdated_rows_do_not_mute_a_clearing(look):
-    look(31, incident(5))
-    assert kinds(look(12, incident(5, end=10))) == ["cleared"]
+    look(300, incident(5))
+    assert headlines(look(20, incident(5, end=10))) == ["T1 has cleared"]
 
 
 def test_an_incident_that_a_correction_removes_is_withdrawn(look):
     look(10, incident(5))
-    (message,) = look(10, incident(1, end=3))
-    assert "withdrawn" in message.body
+    assert headlines(look(10, incident(1, end=3))) == ["the alarm on T1 is withdrawn"]
 
 
-def test_many_turbines_make_one_digest_of_bounded_length(look):
-    (digest,) = look(10, *(incident(5, turbine=f"T{number}") for number in range(1, 31)))
-    assert digest.title == "Small farm: 30 turbines need attention"
-    assert "T20:" in digest.body and "And 10 more" in digest.body
-
-
-def test_an_anemometer_costs_nothing(look):
-    (message,) = look(10, incident(5, cause="anemometer"))
+def test_an_anemometer_costs_nothing_and_a_real_loss_behind_it_is_news(look):
+    (message,) = look(10, incident(5, cause="anemometer", lost_mwh_per_day=0))
     assert "wind reading" in message.title and "MWh" not in message.body
+    assert headlines(look(11, incident(5))) == ["T1 is losing about 10%"]
+    assert look(12, incident(5, cause="anemometer")) == look(13, incident(5)) == []
+
+
+@pytest.mark.parametrize(("start", "left"), [(12, [incident(5, end=11)]), (5, []), (1, [])])
+def test_a_new_reference_is_never_a_clearing(look, start, left):
+    look(14, incident(5))
+    farm = farm_with(end=None, turbines={"T1": {"new_references": [{"start": may(start), "end": may(90)}]}})
+    (message,) = look(14, *left, farm=farm) + look(60, *left, farm=farm)
+    assert message.kind == "new_reference" and "no sign of a repair" in message.body
+    assert "cleared" not in message.title + message.body
+
+
+def test_a_dismissed_incident_sends_no_more_until_it_is_new_again(look):
+    look(10, incident(5))
+    assert look(11, incident(5, state="dismissed")) == []
+    assert len(look(20, incident(5))) == 1
+    assert look(40, incident(5, end=25, state="dismissed")) == []
+
+
+@pytest.mark.parametrize(
+    ("outcome", "later"), [("too_early", []), ("recovered", []), ("partly", ["T1 has cleared"])]
+)
+def test_a_repaired_incident_clears_only_if_the_repair_was_told_to_have_failed(look, outcome, later):
+    look(10, incident(5))
+    repaired = incident(5, end=30, state="repaired", repair_outcome=outcome, repair_decided_on=may(25))
+    assert headlines(look(50, repaired)) == later
+
+
+@pytest.mark.parametrize(
+    ("outcome", "words"), [("recovered", "has recovered"), ("partly", "partly"), ("not_recovered", "has not")]
+)
+def test_a_repair_ends_in_one_message(folder, outcome, words):
+    repair = {
+        "incident_id": "a",
+        "turbine": "T1",
+        "repaired_on": may(9),
+        "outcome": outcome,
+        "message": "Figures.",
+    }
+    (message,) = messages_from(folder, FARM, note_repairs, [repair])
+    assert words in message.title and "Figures." in message.body
+    assert (message.kind == "repaired") == (outcome == "recovered")
+    for rows in ([], [repair | {"incident_id": "b"}]):
+        assert messages_from(folder, FARM, note_repairs, rows) == []
+
+
+def test_a_low_reference_gives_one_warning(folder):
+    rows = [{"turbine": "T1", "start_day": may(9), "message": "It is 15% lower."}]
+    first, second = (messages_from(folder, FARM, note_low_references, rows) for _ in range(2))
+    assert [message.kind for message in first] == ["low_reference"] and second == []

@@ -1,0 +1,108 @@
+"""One attempt to send one message through Apprise, without repeating it to anyone who already has it."""
+
+import json
+import time
+from typing import Any
+
+import apprise
+from apprise.attachment.memory import AttachMemory
+
+from wind_assets.alerts.channels import Channel
+from wind_assets.alerts.faults import Fault, apprise_log, fault_in
+from wind_assets.alerts.queues import Waiting
+from wind_assets.files import digest
+
+READ_TIMEOUT_SECONDS = 20.0
+_ATTEMPT_SECONDS = 30
+_SEVERITY = {"failure": "failure", "test": "info", "new_reference": "info"}
+_SEVERITY |= dict.fromkeys(("cleared", "running", "recovered", "repaired"), "success")
+
+
+def send(channel: Channel, message: Waiting) -> tuple[Fault | None, set[str]]:
+    """Returns what went wrong, if anything, and the recipients and parts that have the message by now."""
+    reached, deadline = set(message.reached.split()), time.monotonic() + _ATTEMPT_SECONDS
+    fault = _attempt(channel, message, message.picture, reached, deadline)
+    # The picture may be what the service will not take, and the words matter more.
+    if message.picture and fault in (Fault.REFUSED, Fault.UNREACHABLE) and deadline - time.monotonic() > 5:
+        fault = _attempt(channel, message, None, reached, deadline)
+    return fault, reached | ({"some-addresses"} if fault is Fault.COPY_REFUSED else set())
+
+
+def _attempt(
+    channel: Channel, message: Waiting, picture: bytes | None, reached: set[str], deadline: float
+) -> Fault | None:
+    with apprise_log() as log:
+        sender = apprise.Apprise()
+        if not sender.add(channel.url.get_secret_value()):
+            return Fault.BAD_URL
+        services = list(sender)
+        for number, service in enumerate(services):
+            _adjust(service, message)
+            _skip_those_reached(service, number, reached)
+        takes_pictures = all(service.attachment_support for service in services)
+        chart = picture and takes_pictures and AttachMemory(picture, "evidence.png", "image/png")
+        result = sender.notify(
+            message.body,
+            message.title,
+            _SEVERITY.get(message.kind, "warning"),
+            apprise.NotifyFormat.TEXT,
+            attach=chart or None,
+            timeout=deadline - time.monotonic(),
+        )
+    if result:
+        return None
+    if result.timeout_count:
+        return Fault.UNANSWERED
+    return fault_in(log, {service.socket_read_timeout for service in services})
+
+
+def _adjust(service: Any, message: Waiting) -> None:
+    """Replace Apprise's defaults. A URL's own `rto`, `overflow=truncate` and fields stay."""
+    if service.socket_read_timeout == apprise.URLBase.socket_read_timeout:
+        service.socket_read_timeout = READ_TIMEOUT_SECONDS
+    if service.overflow_mode == apprise.OverflowMode.UPSTREAM:
+        service.overflow_mode = apprise.OverflowMode.SPLIT
+    if (protocol := getattr(service, "protocol", None)) in ("json", "form"):
+        fields = message.fields()
+        if protocol == "form":
+            fields = {
+                name: each if isinstance(each, str) else json.dumps(each) for name, each in fields.items()
+            }
+        service.payload_extras = fields | service.payload_extras
+
+
+def _skip_those_reached(service: Any, number: int, reached: set[str]) -> None:
+    """Apprise's services note each recipient that has a part of the message, but only for the length of a
+    call. This keeps their notes in `reached`, which lasts from one attempt to the next.
+    """
+    send_part, part, failed = service.send, 0, False
+
+    def note(key: object, per_message: bool) -> str:
+        return f"{number}.{'all' if per_message else part}.{digest(repr(key))[:12]}"
+
+    def is_delivered(key: object, per_message: bool = False) -> bool:
+        return note(key, per_message) in reached
+
+    def mark_delivered(key: object, per_message: bool = False) -> None:
+        reached.add(note(key, per_message))
+
+    def send(**arguments: Any) -> bool:
+        nonlocal part, failed
+        part = arguments["index"]
+        failed &= part > 0
+        if is_delivered("the whole part"):
+            return True
+        # Once a part has reached nobody, the later ones wait, and so keep their order.
+        if failed:
+            return False
+        service.is_delivered, service.mark_delivered = is_delivered, mark_delivered
+        try:
+            sent = bool(send_part(**arguments))
+        finally:
+            del service.is_delivered, service.mark_delivered
+        if sent:
+            mark_delivered("the whole part")
+        failed = not sent and not any(each.startswith(f"{number}.{part}.") for each in reached)
+        return sent
+
+    service.send = send

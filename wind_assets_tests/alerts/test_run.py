@@ -1,0 +1,73 @@
+"""Alerts from `wind-assets run`, on real results."""
+
+import json
+import shutil
+from datetime import timedelta
+
+import pytest
+
+from wind_assets.alerts.watch import note_changes
+from wind_assets.farm.folder import FarmFolder
+from wind_assets_tests.alerts.conftest import headlines
+from wind_assets_tests.farms import FAULTY, cli, query, write_settings
+from wind_assets_tests.services import SECRET
+
+
+def test_an_open_incident_is_sent_once_with_its_id_cost_link_and_chart(finished_farm, webhook, monkeypatch):
+    assert "not sent: no URL is set" in cli("alerts", finished_farm)
+    monkeypatch.setenv("WIND_ASSETS_ALERT_URLS", webhook.url)
+    webhook.answer = lambda fields: 503
+    assert "will be tried again" in cli("run", finished_farm)
+
+    webhook.answer = lambda fields: 200
+    output = cli("run", finished_farm) + cli("run", finished_farm) + cli("alerts", finished_farm)
+    (alert,) = webhook.received
+    _, message = json.loads(cli("alerts", finished_farm, "--json"))
+    assert FAULTY in alert["title"] and alert["title"] == message["title"] and SECRET not in output
+    assert [(each["attempts"], bool(each["sent_at"])) for each in message["deliveries"]] == [(2, True)]
+    ((incident_id,),) = query(finished_farm, "SELECT incident_id FROM incidents WHERE end_day IS NULL")
+    assert alert["incident_id"] == incident_id and incident_id in alert["message"]
+    assert alert["attachments"][0]["mimetype"] == "image/png" and (finished_farm / alert["link"]).exists()
+    # The injected loss is 30%, so what is lost is three sevenths of what was made.
+    ((made,),) = query(
+        finished_farm,
+        f"SELECT sum(power_kw) / 6000 / 14 FROM raw_scada "
+        f"WHERE turbine = '{FAULTY}' AND timestamp >= '2014-05-18'",
+    )
+    assert alert["lost_mwh_per_day"] == pytest.approx(made * 3 / 7, rel=0.25)
+
+
+def test_the_incident_is_sent_though_publishing_fails(finished_farm, webhook):
+    write_settings(finished_farm, alerts={"urls": [webhook.url]})
+    shutil.rmtree(finished_farm / ".wind-assets" / "warehouse")
+    (finished_farm / "warehouse.duckdb").unlink()
+    (finished_farm / "warehouse.duckdb").mkdir()
+    cli("run", finished_farm, code=1)
+    assert [alert["kind"] for alert in webhook.received] == ["failure", "incident"]
+
+    (finished_farm / "warehouse.duckdb").rmdir()
+    cli("run", finished_farm)
+    assert headlines(webhook.titles[2:]) == ["results are up to date again"]
+
+
+def test_a_broken_farm_yaml_is_reported_as_that(finished_farm, webhook):
+    write_settings(finished_farm, alerts={"urls": [webhook.url]}, prise=3)
+    cli("run", finished_farm, code=1)
+    assert headlines(webhook.titles) == ["farm.yaml needs correcting"]
+    assert "Did you mean 'price'?" in webhook.received[0]["message"]
+
+
+def test_alerts_can_follow_the_klf_chart(finished_farm):
+    write_settings(finished_farm, alerts={"follow": "klf"})
+    folder = FarmFolder.at(finished_farm)
+    for _ in range(2):
+        note_changes(folder, folder.settings())
+    alerts = json.loads(cli("alerts", finished_farm, "--json"))[1:]
+    (alert,) = [each for each in alerts if each["facts"]["turbines"] == [FAULTY]]
+    in_alarm = query(finished_farm, "SELECT turbine FROM daily_alarms WHERE klf_alarm AND day = '2014-05-31'")
+    assert len(alerts) == len(in_alarm)
+    ((last_quiet_day,),) = query(
+        finished_farm, f"SELECT max(day) FROM daily_alarms WHERE turbine = '{FAULTY}' AND NOT klf_alarm"
+    )
+    assert alert["title"] == f"Small farm: the KLF chart of {FAULTY} is in alarm"
+    assert f"since {last_quiet_day + timedelta(days=1)}" in alert["body"]
