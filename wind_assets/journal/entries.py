@@ -1,9 +1,9 @@
 """An entry of the journal."""
 
-from datetime import date, datetime
+from datetime import UTC, date, datetime
 from typing import Literal, NamedTuple, Self, get_args
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
 from wind_assets.farm.settings import Day
 
@@ -31,6 +31,18 @@ class Entry(BaseModel):
     last_day: Day | None = None
     loss_pct: float | None = None
     cause: str | None = None
+
+    @field_validator("incident")
+    @classmethod
+    def _in_lower_case(cls, name: str) -> str:
+        return name.strip().lower()
+
+    @field_validator("time")
+    @classmethod
+    def _in_utc(cls, time: datetime | None) -> datetime | None:
+        if time and not 1980 <= time.year <= 2200:
+            raise ValueError("write it like 2024-03-31 14:00")
+        return time.astimezone(UTC).replace(tzinfo=None) if time and time.tzinfo else time
 
     @model_validator(mode="after")
     def _complete(self) -> Self:

@@ -71,14 +71,16 @@ def publish(pipeline: Pipeline) -> None:
 
 def publish_journal(folder: FarmFolder, farm: Farm) -> None:
     """Bring the published tables into line with the journal, without looking at the exports."""
+    with current_tables(folder) as connection:
+        published = connection.execute("SELECT journal FROM bookkeeping.warehouse").fetchall()
+    if published == [(journal_digest(folder),)]:
+        return
     with folder.lock("warehouse"):
-        with current_tables(folder) as connection:
-            published = connection.execute("SELECT journal FROM bookkeeping.warehouse").fetchall()
-        if published != [(journal := journal_digest(folder),)]:
-            with warehouse.rewriting(folder, afresh=False) as connection:
-                _annotate(connection, folder, farm)
-                connection.execute("UPDATE bookkeeping.warehouse SET journal = ?", [journal])
-            warehouse.update_copy(folder)
+        with warehouse.rewriting(folder, afresh=False) as connection:
+            # The digest first: an entry that arrives meanwhile then leaves the tables stale.
+            connection.execute("UPDATE bookkeeping.warehouse SET journal = ?", [journal_digest(folder)])
+            _annotate(connection, folder, farm)
+        warehouse.update_copy(folder)
 
 
 @contextmanager

@@ -11,7 +11,7 @@ from wind_assets.repairs.hours import Hours
 # In units of rated power: clear of starts and stops, and of the pitching that begins towards rated power.
 _POWER_EDGES = np.linspace(0.08, 0.5, 8)
 _LEAST_HOURS_IN_A_BIN, _LEAST_BINS = 4, 3
-_PITCH_DEG, _ROTOR_SPEED_PCT, _VANE_DEG = 1.5, 2.0, 4.0
+_PITCH_DEG, _ROTOR_SPEED_PCT, _VANE_DEG = 1.5, 2.5, 4.0
 # A change must also be this many times its spread between the bins, over the root of their number.
 _CLEAR = 3.0
 

@@ -91,6 +91,13 @@ def test_an_edit_by_hand_makes_the_tables_stale_and_is_taken_in(workshop):
     assert query(workshop, "SELECT state FROM incidents WHERE incident_id = ?", [name]) == [("dismissed",)]
 
 
+@pytest.mark.parametrize("day", ["1990-01-01", "2014-05-01", "2199-12-31"])
+def test_a_repair_written_by_hand_with_an_odd_date_claims_no_success(workshop, day):
+    name = incident_on(workshop, ODD)["incident_id"].upper()
+    (workshop / "journal.yaml").write_text(f"- {{incident: {name}, action: repaired, repaired_on: {day}}}\n")
+    assert incident_on(workshop, ODD)["repair"]["outcome"] in ("too_early", "undetermined", "not_recovered")
+
+
 @pytest.mark.parametrize(
     ("flags", "code", "reason"),
     [

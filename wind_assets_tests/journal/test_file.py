@@ -49,6 +49,7 @@ def test_the_user_s_own_lines_are_kept_byte_for_byte(folder):
         ("- incident: abc\n  action: repaired\n  repaired_on: 3.4.2015\n", "is not a date"),
         ("- incident: abc\n  action: note\n  nite: x\n", "nite"),
         ("- incident: abc\n  action: dismissed\n  incident: def\n  action: dismissed\n", "lacks its dash"),
+        ("- {incident: abc, action: dismissed, time: '0001-01-01T00:00+05:00'}\n", "time: write it like"),
         ("- just words\n", "an entry is a dash"),
     ],
 )

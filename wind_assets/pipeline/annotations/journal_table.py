@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import UTC, date
+from datetime import date
 
 import pyarrow as pa
 
@@ -85,9 +85,7 @@ def _vanished(entry: Entry) -> str:
 
 
 def _row(entry: Entry, about: NamedIncident | None) -> dict[str, object]:
-    time = entry.time.astimezone(UTC).replace(tzinfo=None) if entry.time and entry.time.tzinfo else entry.time
-    return entry.model_dump(include={"action", "repaired_on", "note", "author"}) | {
-        "time": time,
+    return entry.model_dump(include={"time", "action", "repaired_on", "note", "author"}) | {
         "incident_id": about.incident_id if about else entry.incident,
         "turbine": about.incident.turbine if about else entry.turbine,
     }
