@@ -1,4 +1,4 @@
--- Energy lost on alarm days, by month and cause.
+-- Energy lost on alarm days, by month and cause. Dismissed incidents are left out.
 -- A day counts under its incident's final cause, which can differ from the cause as it stood that day.
 -- incidents.lost_energy_mwh is larger as a rule: it also counts the days from the onset to the first alarm.
 SELECT
@@ -8,6 +8,6 @@ SELECT
     count(DISTINCT turbine) AS turbines,
     count(*) AS alarm_days
 FROM daily_alarms JOIN incidents USING (turbine, first_alarm)
-WHERE alarm
+WHERE alarm AND state <> 'dismissed'
 GROUP BY ALL
 ORDER BY month, lost_energy_mwh DESC, incidents.cause;

@@ -5,7 +5,7 @@ WITH finished AS (
 points AS (
     SELECT turbine, reference_start, unnest(curve_wind_ms) AS wind, unnest(curve_kw) AS kw, unnest(curve_sd_kw) AS sd
     FROM posteriors SEMI JOIN finished USING (turbine, reference_start)
-    WHERE in_reference
+    WHERE in_reference AND turbine IN (SELECT unnest($turbines))
 ),
 pooled AS (
     SELECT turbine, reference_start, wind, avg(kw) AS mean, sqrt(avg(sd * sd) + var_pop(kw)) AS spread

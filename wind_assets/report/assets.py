@@ -1,14 +1,15 @@
 """The style sheet and the scripts that the pages share."""
 
 import json
-from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 
+from wind_assets.report.charts.page_charts import page_charts
 from wind_assets.report.freshness import design
 from wind_assets.report.site import Site, stamped
+from wind_assets.report.user_cache import cached_text
 
-_STATIC = Path(__file__).with_name("static")
+STATIC = Path(__file__).with_name("static")
 _VEGA_CREDIT = (
     "// Vega, Vega-Lite and Vega-Embed, (c) University of Washington Interactive Data Lab, BSD-3-Clause.\n"
 )
@@ -16,27 +17,23 @@ _VEGA_CREDIT = (
 
 def write_assets(site: Site) -> dict[str, str]:
     """Each asset's path below `report/`, by its plain name."""
+    vega = stamped("vega.js", version("vl-convert-python"))
     paths = {
-        "vega.js": site.provide(stamped("assets/vega.js", version("vl-convert-python")), _vega),
+        "vega.js": site.provide(f"assets/{vega}", lambda: cached_text(vega, _bundle_vega)),
         "charts.js": site.provide(stamped("assets/charts.js", design()), _charts),
     }
-    for source in (*_STATIC.glob("*.js"), *_STATIC.glob("*.css")):
+    for source in (*STATIC.glob("*.js"), *STATIC.glob("*.css")):
         text = source.read_text(encoding="utf-8")
         paths[source.name] = stamped(f"assets/{source.name}", text)
         site.write(paths[source.name], text)
     return paths
 
 
-# Both of these import what they need themselves: a daily update calls neither.
-@cache
-def _vega() -> str:
+def _bundle_vega() -> str:
     import vl_convert
 
     return _VEGA_CREDIT + vl_convert.javascript_bundle()  # type: ignore[call-arg]
 
 
-@cache
 def _charts() -> str:
-    from wind_assets.report.charts.page_charts import page_charts
-
     return f"const CHARTS = {json.dumps(page_charts())};\n"

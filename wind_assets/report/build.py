@@ -11,7 +11,11 @@ from wind_assets.report import freshness
 from wind_assets.report.assets import write_assets
 from wind_assets.report.data_files import DataFiles
 from wind_assets.report.fleet import read_fleet
-from wind_assets.report.pages import INDEX, Pages
+from wind_assets.report.incidents_csv import write_incidents_csv
+from wind_assets.report.links import INDEX
+from wind_assets.report.notices import input_notices
+from wind_assets.report.overview import read_overview
+from wind_assets.report.pages import Pages
 from wind_assets.report.site import Site
 from wind_assets.storage import warehouse
 
@@ -31,13 +35,17 @@ def _build(folder: FarmFolder, farm: Farm, progress: Progress) -> None:
     try:
         with warehouse.reading(folder) as connection:
             freshness.record(folder, None, sizes)
-            fleet = read_fleet(connection, farm)
+            overview = read_overview(connection, folder, farm)
+            fleet = read_fleet(connection, overview)
             data = DataFiles(connection, farm, fleet)
             data.write(site, progress)
     except (duckdb.BinderException, duckdb.CatalogException) as error:
         raise warehouse.NoResultsError(
             f"The results in {folder.root} are from another release. Run `wind-assets run {folder.root}`."
         ) from error
-    Pages(farm, fleet, data, write_assets(site), freshness.files_set_aside(folder)).write(site)
+    csv_behind = not write_incidents_csv(site, overview.incidents)
+    Pages(farm, overview, fleet, data, write_assets(site), input_notices(folder, farm), csv_behind).write(
+        site
+    )
     site.sweep()
-    freshness.record(folder, inputs, site.sizes)
+    freshness.record(folder, inputs, site.sizes, csv_behind=csv_behind)

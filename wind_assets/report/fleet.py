@@ -1,21 +1,20 @@
-"""The state of the fleet, as the published tables give it."""
+"""Each turbine's state, as the published tables give it."""
 
-import re
-from collections import defaultdict
 from dataclasses import dataclass
 from datetime import date, datetime
-from typing import Any, Literal
+from typing import Literal
 
-from wind_assets.farm.settings import Farm
-from wind_assets.files import slug
+from wind_assets.report.events import events_of, needs_attention
+from wind_assets.report.links import turbine_page
+from wind_assets.report.overview import Overview
+from wind_assets.report.records import Record, grouped, natural_order
 from wind_assets.storage.warehouse import Connection, records
 
 RECENT_DAYS = 7
 # A calm day has no verdict either, so a day or two without one do not put a turbine's state in doubt.
 _VERDICT_LASTS_DAYS = 3
 
-Record = dict[str, Any]
-Standing = Literal["alarm", "no_data", "reference", "ok"]
+Standing = Literal["alarm", "dismissed", "no_data", "reference", "ok"]
 
 
 @dataclass(frozen=True)
@@ -31,21 +30,24 @@ class Turbine:
     note: str | None
     last_judged: date | None
     performance_ratio: float | None
-    incidents: list[Record]
-    reference_curves: list[Record]
+    events: list[Record]
+    """This turbine's part of each."""
+    stoppages: list[Record]
+    findings: list[Record]
+    warranty: Record | None
+    incident_shares: list[Record]
+    """How its incidents' lost energy is spread over their days."""
 
     @property
     def page(self) -> str:
         return turbine_page(self.name)
 
     @property
-    def open_incident(self) -> Record | None:
-        return next((incident for incident in self.incidents if incident["end_day"] is None), None)
-
-    @property
     def standing(self) -> Standing:
-        if self.open_incident:
+        if self.stoppages or any(map(needs_attention, self.events)):
             return "alarm"
+        if any(event["end_day"] is None for event in self.events):
+            return "dismissed"
         if self.status == "reference":
             return "reference"
         if self.day and self.last_judged and (self.day - self.last_judged).days < _VERDICT_LASTS_DAYS:
@@ -56,48 +58,31 @@ class Turbine:
 @dataclass(frozen=True)
 class Fleet:
     turbines: list[Turbine]
-    incidents: list[Record]
-    """Open ones, the costliest first; then past ones, the latest first."""
-    complete: bool
-    settings_changed: bool
-
-    @property
-    def first_day(self) -> date | None:
-        return min((turbine.first_row.date() for turbine in self.turbines), default=None)
-
-    @property
-    def last_day(self) -> date | None:
-        return max((max(t.last_row.date(), t.day or date.min) for t in self.turbines), default=None)
+    first_day: date | None
+    last_day: date | None
 
     def having(self, standing: Standing) -> list[Turbine]:
         return [turbine for turbine in self.turbines if turbine.standing == standing]
 
 
-def turbine_page(name: str) -> str:
-    return f"turbines/{slug(name)}.html"
-
-
-def read_fleet(connection: Connection, farm: Farm) -> Fleet:
-    incidents = records(connection, "report/incidents")
-    own_incidents, curves = _by_turbine(incidents), _by_turbine(records(connection, "report/references"))
-    rows = sorted(records(connection, "report/turbines", days=RECENT_DAYS), key=_natural_order)
+def read_fleet(connection: Connection, overview: Overview) -> Fleet:
+    stops = [stop for stoppage in overview.stoppages for stop in stoppage["stops"]]
+    incidents, stoppages, findings, warranty = (
+        grouped(rows, "turbine") for rows in (overview.incidents, stops, overview.findings, overview.warranty)
+    )
+    shares = grouped(records(connection, "report/incident_shares"), "turbine")
+    rows = {row["name"]: row for row in records(connection, "report/turbines", days=RECENT_DAYS)}
     turbines = [
-        Turbine(**row, incidents=own_incidents[row["name"]], reference_curves=curves[row["name"]])
-        for row in rows
+        Turbine(
+            **rows[name],
+            events=events_of(incidents[name]),
+            stoppages=stoppages[name],
+            findings=findings[name],
+            warranty=next(iter(warranty[name]), None),
+            incident_shares=shares[name],
+        )
+        for name in sorted(rows, key=natural_order)
     ]
-    ((complete, settings),) = connection.execute(
-        "SELECT complete, settings FROM bookkeeping.warehouse"
-    ).fetchall()
-    return Fleet(turbines, incidents, complete, settings != farm.results_digest())
-
-
-def _by_turbine(rows: list[Record]) -> defaultdict[str, list[Record]]:
-    grouped = defaultdict(list)
-    for row in rows:
-        grouped[row["turbine"]].append(row)
-    return grouped
-
-
-def _natural_order(row: Record) -> tuple[str, str]:
-    """T2 before T10."""
-    return re.sub(r"\d+", lambda number: number[0].zfill(20), row["name"].casefold()), row["name"]
+    first_day = min((turbine.first_row.date() for turbine in turbines), default=None)
+    last_day = max((max(each.last_row.date(), each.day or date.min) for each in turbines), default=None)
+    return Fleet(turbines, first_day, last_day)

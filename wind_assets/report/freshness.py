@@ -7,10 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from wind_assets.bundled import bundled_path
-from wind_assets.exports.catalog import Problem, load_catalog
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
 from wind_assets.files import digest, read_json, write_json
+from wind_assets.journal.file import journal_digest
+from wind_assets.report.links import INCIDENTS_CSV
+from wind_assets.report.notices import input_notices
 from wind_assets.storage.warehouse import master_file
 
 _FORMAT_VERSION = 1
@@ -20,6 +22,8 @@ _SOURCE_SUFFIXES = {".py", ".html", ".js", ".css", ".sql"}
 def report_is_current(folder: FarmFolder, farm: Farm) -> bool:
     """Whether `build_report` would change nothing."""
     manifest = _manifest(folder)
+    if manifest.get("csv_is_behind") and _can_be_written(folder.report / INCIDENTS_CSV):
+        return False
     return manifest.get("inputs") == report_inputs(folder, farm) and all(
         has_size(folder.report / name, size) for name, size in manifest["sizes"].items()
     )
@@ -29,13 +33,14 @@ def report_inputs(folder: FarmFolder, farm: Farm) -> str:
     """A digest of all that the report shows. The master is only ever replaced whole, so `stat` tells."""
     master = master_file(folder)
     stamp = (master.stat().st_size, master.stat().st_mtime_ns) if master.exists() else None
-    settings = farm.results_digest(), farm.alerts.silent_after_hours
-    return digest(design(), stamp, settings, files_set_aside(folder))
+    # Nothing of the alerts' channels is shown, and their URLs are secrets.
+    settings = farm.model_dump(exclude={"cluster": True, "alerts": {"urls"}})
+    return digest(design(), stamp, settings, journal_digest(folder), input_notices(folder, farm))
 
 
-def files_set_aside(folder: FarmFolder) -> tuple[Problem, ...]:
-    catalog = load_catalog(folder)
-    return catalog.problems if catalog else ()
+def csv_is_behind(folder: FarmFolder) -> bool:
+    """Whether the last build had to leave `incidents.csv` as it was."""
+    return bool(_manifest(folder).get("csv_is_behind"))
 
 
 @cache
@@ -47,7 +52,10 @@ def design() -> str:
 
 
 def has_size(path: Path, size: int | None) -> bool:
-    return path.is_file() and path.stat().st_size == size
+    try:
+        return path.stat().st_size == size
+    except OSError:
+        return False
 
 
 def recorded_sizes(folder: FarmFolder) -> dict[str, int]:
@@ -55,9 +63,20 @@ def recorded_sizes(folder: FarmFolder) -> dict[str, int]:
     return dict(_manifest(folder).get("sizes", {}))
 
 
-def record(folder: FarmFolder, inputs: str | None, sizes: Mapping[str, int]) -> None:
+def record(
+    folder: FarmFolder, inputs: str | None, sizes: Mapping[str, int], *, csv_behind: bool = False
+) -> None:
     """Note the report's files, and what they show; None while they are being changed."""
-    write_json(_manifest_file(folder), {"format_version": _FORMAT_VERSION, "inputs": inputs, "sizes": sizes})
+    facts = {"inputs": inputs, "sizes": sizes, "csv_is_behind": csv_behind}
+    write_json(_manifest_file(folder), {"format_version": _FORMAT_VERSION} | facts)
+
+
+def _can_be_written(path: Path) -> bool:
+    try:
+        path.open("r+b").close()
+    except OSError as error:
+        return isinstance(error, FileNotFoundError)
+    return True
 
 
 def _manifest(folder: FarmFolder) -> dict[str, Any]:

@@ -6,6 +6,7 @@ from typing import Any
 from wind_assets.files import slug
 
 INDEX = "index.html"
+INCIDENTS_CSV = "incidents.csv"
 
 
 def turbine_page(name: str) -> str:

@@ -36,3 +36,16 @@ PERFORMANCE_CLASSES = {
     "95% or more": "#c3dff0",
 }
 REFERENCE_CELL = "#aab3bd"
+STOPPED = "#5b2a86"
+
+ACCOUNT_COLOURS = {
+    "potential_mwh": GREY,
+    "stopped_mwh": STOPPED,
+    "derated_mwh": ORANGE,
+    "incident_mwh": VERMILION,
+    "commanded_mwh": SKY,
+    "mode_mwh": GREEN,
+    "storm_mwh": PURPLE,
+    "other_mwh": MUTED,
+    "produced_mwh": BLUE,
+}

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from wind_assets.bundled import bundled_path
 from wind_assets.files import write_text
+from wind_assets.pipeline.annotations import ANNOTATION_TABLES
 from wind_assets.pipeline.derived import DERIVED_TABLES
 from wind_assets.pipeline.stages import STAGES
 from wind_assets.storage.schema import TableSchema, table_schema
@@ -18,7 +19,8 @@ _INTRODUCTION = """\
 # Tables
 
 `warehouse.duckdb` in the farm's folder holds the tables below. Days and times are UTC. The file is a copy
-that runs replace: keep your own tables elsewhere, and open it again to see newer results.
+that runs replace: keep your own tables elsewhere. To see newer results, close your connection and then
+open the file again.
 
 ```python
 import duckdb
@@ -38,7 +40,7 @@ These run as they are, in DuckDB's shell or through `warehouse.sql(text)`.
 
 def tables_page() -> str:
     queries = [_query_row(path) for path in sorted(bundled_path("sql/analysts").glob("*.sql"))]
-    names = [*(stage.name for stage in STAGES if stage.published), *DERIVED_TABLES]
+    names = [*(stage.name for stage in STAGES if stage.published), *DERIVED_TABLES, *ANNOTATION_TABLES]
     return "\n".join([_INTRODUCTION + "".join(queries), *(_section(table_schema(name)) for name in names)])
 
 

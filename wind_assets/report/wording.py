@@ -1,7 +1,7 @@
 """The report's words for the tables' codes, and its ways of writing dates and numbers."""
 
-from collections.abc import Mapping
-from datetime import date
+from collections.abc import Mapping, Sequence
+from datetime import date, datetime
 from math import isfinite
 from typing import Any
 
@@ -18,10 +18,35 @@ CAUSES = {
 
 STANDINGS = {
     "alarm": "Needs attention",
+    "dismissed": "Alarm dismissed",
     "no_data": "Not judged",
     "reference": "Still learning",
     "ok": "No alarm",
 }
+
+STOPPAGES = {"stopped": "Stopped in wind", "tripping": "Stops again and again"}
+
+FINDINGS = {
+    "reference_fault": "Fault in the reference period",
+    "below_fleet": "Below the fleet",
+    "gain": "Gain",
+    "new_sensor": "New wind sensor",
+    "clock_offset": "Clock offset",
+    "low_new_reference": "Low new reference",
+}
+
+OUTCOMES = {
+    "too_early": "Too early to tell",
+    "recovered": "Recovered",
+    "partly": "Partly recovered",
+    "not_recovered": "Not recovered",
+    "undetermined": "Undetermined",
+}
+
+WARRANTY_WARNING = (
+    "This is no warranty test. The wind is read by the nacelle anemometer, behind the rotor, which can be "
+    "off by several per cent; the interval leaves that out. A claim needs a mast or a lidar."
+)
 
 REASONS = {
     "excluded": ("Excluded", "In a period that farm.yaml excludes."),
@@ -60,3 +85,43 @@ def count(amount: int, noun: str) -> str:
 
 def cause(incident: Mapping[str, Any]) -> str:
     return CAUSES.get(incident["cause"], CAUSES["undetermined"])
+
+
+def time(value: datetime) -> str:
+    return f"{day(value)}, {value:%H:%M}"
+
+
+def money(amount: float | None, currency: str) -> str:
+    return f"{number(amount)} {currency}"
+
+
+def turbines(names: Sequence[str], most: int = 3) -> str:
+    """Their names, or their number where there are more than `most`."""
+    return ", ".join(names) if len(names) <= most else count(len(names), "turbine")
+
+
+def matter(item: Mapping[str, Any]) -> str:
+    """What is wrong, for a stoppage or an event."""
+    return STOPPAGES.get(item.get("kind", "")) or cause(item)
+
+
+def share(fraction: float | None) -> str:
+    return number(None if fraction is None else 100 * fraction, 1, "%")
+
+
+def finding(row: Mapping[str, Any]) -> str:
+    return FINDINGS.get(row["kind"], "Finding")
+
+
+def speaking_of(event: Mapping[str, Any]) -> str:
+    """What goes before an event's evidence, which is that of its leading incident only."""
+    if len({incident["turbine"] for incident in event["incidents"]}) > 1:
+        return f"On {event['turbine']}: "
+    return "In its latest incident: " if len(event["incidents"]) > 1 else ""
+
+
+def against_warranty(energy: Mapping[str, Any]) -> str:
+    doubt = "too few months for an interval"
+    if energy["low_pct"] is not None:
+        doubt = f"90% interval {energy['low_pct']:.1f} to {energy['high_pct']:.1f}%"
+    return f"{energy['share_pct']:.1f}% of the warranted {energy['warranted_mwh']:,.0f} MWh ({doubt})"

@@ -1,8 +1,12 @@
 import shutil
+from datetime import date
 
 import pytest
 
-from wind_assets_tests.farms import make_farm
+from wind_assets.farm.folder import FarmFolder
+from wind_assets.pipeline.journal_updates import record_entry
+from wind_assets_tests.farms import make_farm, query
+from wind_assets_tests.report import farms
 from wind_assets_tests.report.farms import ODD_FARM, build, odd_rows, publish_results
 
 
@@ -19,3 +23,18 @@ def odd_farm(tmp_path_factory):
 @pytest.fixture
 def farm(odd_farm, tmp_path):
     return shutil.copytree(odd_farm, tmp_path / "farm")
+
+
+@pytest.fixture(scope="session")
+def busy_farm(tmp_path_factory):
+    """A farm with a stop, a mode, a gap and a repair, with its report. Read it only."""
+    root = make_farm(tmp_path_factory.mktemp("report") / "busy", farms.busy_rows(), **farms.BUSY_SETTINGS)
+    (root / "scada" / f"Status_{farms.STOPPED}.csv").write_text(farms.STATUS_LOG, encoding="utf-8")
+    publish_results(root)
+    costliest = "SELECT arg_max(incident_id, lost_energy_mwh) FROM incidents WHERE turbine = ?"
+    ((incident,),) = query(root, costliest, [farms.REPAIRED])
+    record_entry(
+        FarmFolder.at(root), incident, "repaired", note="<i>New</i> vane", repaired_on=date(2014, 4, 27)
+    )
+    build(root)
+    return root

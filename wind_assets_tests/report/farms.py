@@ -1,14 +1,18 @@
 """A farm with something of everything that the report shows, and a way to run it without Dagster."""
 
+import json
 from html.parser import HTMLParser
 
+import duckdb
 import pandas as pd
 
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.pipeline.on_disk import Pipeline
 from wind_assets.pipeline.publishing import publish
+from wind_assets.pipeline.stages import STAGES
 from wind_assets.report.build import build_report
-from wind_assets_tests.farms import sample_rows, with_loss
+from wind_assets.storage.warehouse import master_file
+from wind_assets_tests.farms import cli, sample_rows, with_loss
 
 ODD_FARM = "</title><i>Œ & {{ 7 * 7 }}"
 WORST = "=1+1 </script><img src=x onerror=alert(1)>"
@@ -30,7 +34,46 @@ def odd_rows(last="2014-05-31"):
     return with_loss(rows, MENDED, "2014-04-04", "2014-04-24", loss=0.3)
 
 
-def publish_results(root, stage="daily_alarms"):
+STOPPED, REPAIRED, QUIET_AT_NIGHT, GAPPY = "R80711", "R80721", "R80736", "R80790"
+MESSAGE = "<i>Pitch</i> fault"
+WARRANTED = {3: 0, 4: 40, 5: 140, 6: 310, 7: 560, 8: 850, 9: 1150, 10: 1430, 11: 1690, 12: 1900, 14: 2050}
+BUSY_SETTINGS = {
+    "name": "Busy farm",
+    "price": {"per_mwh": 50, "currency": "GBP"},
+    "warranted_curve": {"power_kw": WARRANTED},
+    "turbines": {"R8O711": {"exclude": [{"start": "2014-02-01", "end": "2014-02-02"}]}},
+}
+STATUS_LOG = f"""\
+# Turbine: {STOPPED}
+# Time zone: UTC
+Timestamp start,Timestamp end,Duration,Status,Code,Message
+2014-05-21 00:00:00,2014-06-01 00:00:00,264:00:00,Stop,710,{MESSAGE}
+"""
+
+
+def busy_rows():
+    """A stop that lasts to the end, a loss that ends in a repair, a noise mode, and ten days without data."""
+    rows = sample_rows(turbines=[STOPPED, REPAIRED, QUIET_AT_NIGHT, GAPPY])
+    rows = with_loss(rows, REPAIRED, "2014-04-03", "2014-04-27", loss=0.3)
+    name, time = rows["turbine"], rows["timestamp"]
+    rows.loc[(name == STOPPED) & (time >= "2014-05-21"), "power_kw"] = 0
+    capped = (name == QUIET_AT_NIGHT) & ~time.dt.hour.between(5, 20) & (rows["power_kw"] > 600)
+    rows.loc[capped, ["power_kw", "pitch_deg"]] = 600, 8
+    return rows[~((name == GAPPY) & time.between("2014-05-01", "2014-05-10 23:59"))]
+
+
+def status_of(*roots, code=0):
+    text = cli("status", *roots, "--json", code=code)
+    return json.JSONDecoder().raw_decode(text[text.index("{") :])[0]
+
+
+def alter_tables(root, statement, parameters=()):
+    """Change the published tables directly, for results that would take years of rows to come about."""
+    with duckdb.connect(master_file(FarmFolder.at(root))) as connection:
+        connection.execute(statement, parameters)
+
+
+def publish_results(root, stage=STAGES[-1].name):
     with Pipeline.open(FarmFolder.at(root)) as pipeline:
         pipeline.refresh(stage, pipeline.plan.turbines, pipeline.plan.months)
         publish(pipeline)

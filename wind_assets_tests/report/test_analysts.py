@@ -12,7 +12,17 @@ from wind_assets.bundled import bundled_path, sql
 from wind_assets.curves.posterior import Posterior
 from wind_assets.curves.splines import curve_knots, i_spline_basis
 from wind_assets.report.table_docs import tables_page
-from wind_assets_tests.report.farms import HEALTHY, MENDED, NAMES, SILENT, WEAK, WORST
+from wind_assets_tests.report.farms import (
+    HEALTHY,
+    MENDED,
+    MESSAGE,
+    NAMES,
+    REPAIRED,
+    SILENT,
+    STOPPED,
+    WEAK,
+    WORST,
+)
 
 DOCS = Path(__file__).parents[2] / "docs"
 
@@ -48,6 +58,34 @@ def test_lost_energy_by_cause_adds_up(warehouse):
     lost = ask(warehouse, "lost_energy_by_cause")
     assert lost["alarm_days"].sum() == len(days) > 0
     assert list(lost.groupby("month")["lost_energy_mwh"].sum()) == pytest.approx(list(expected), abs=0.2)
+
+
+def test_the_energy_account_adds_up(warehouse):
+    months = ask(warehouse, "energy_account")
+    parts = months[
+        [f"{name}_mwh" for name in ("produced", "stopped", "curtailed", "derated", "storm", "shortfall")]
+    ]
+    assert list(parts.sum(axis=1)) == pytest.approx(list(months["potential_mwh"]), abs=0.4)
+    ((recorded,),) = warehouse.sql("SELECT sum(power_kw) / 6000 FROM raw_scada").fetchall()
+    assert months["produced_mwh"].sum() == pytest.approx(recorded, rel=0.005)
+    silent = ask(warehouse, "energy_account", turbine=SILENT)
+    assert silent["no_data_hours"].iloc[-1] >= 12 * 24
+
+
+def test_stops_and_repairs(busy_farm):
+    with duckdb.connect(busy_farm / "warehouse.duckdb", read_only=True) as warehouse:
+        worst = ask(warehouse, "availability").iloc[0]
+        assert worst["turbine"] == STOPPED
+        assert worst["time_availability_pct"] == pytest.approx(100 * (1 - 11 / 151), abs=1.5)
+        stop, message = (
+            ask(warehouse, "costliest_stops").iloc[0],
+            ask(warehouse, "costliest_messages").iloc[0],
+        )
+        assert (stop["turbine"], stop["message"], message["message"]) == (STOPPED, MESSAGE, MESSAGE)
+        assert message["lost_energy_mwh"] == stop["lost_energy_mwh"] > 20
+        events = ask(warehouse, "events").set_index("turbines")
+        assert events.loc[REPAIRED, "repair"] is not None
+        assert events.loc[REPAIRED, "lost_energy_mwh"] > 10
 
 
 def test_a_segments_curve_is_that_of_its_coefficients(warehouse):

@@ -7,8 +7,9 @@ import pytest
 
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.folder import FarmFolder
-from wind_assets.report.fleet import turbine_page
+from wind_assets.report import user_cache
 from wind_assets.report.freshness import report_is_current
+from wind_assets.report.links import turbine_page
 from wind_assets.storage.warehouse import master_file
 from wind_assets_tests.farms import cli, make_farm, write_rows, write_settings
 from wind_assets_tests.report.farms import (
@@ -19,6 +20,7 @@ from wind_assets_tests.report.farms import (
     odd_rows,
     publish_results,
     report_files,
+    status_of,
 )
 
 
@@ -52,7 +54,7 @@ def test_a_farm_without_results_is_told_to_run(tmp_path):
 
 def test_tables_of_another_release_are_told_to_run(farm):
     with duckdb.connect(master_file(FarmFolder.at(farm))) as connection:
-        connection.execute("ALTER TABLE posteriors DROP COLUMN curve_kw")
+        connection.execute("ALTER TABLE daily_alarms DROP COLUMN note")
     assert "wind-assets run" in cli("report", farm, code=1)
 
 
@@ -62,9 +64,9 @@ def test_a_changed_day_redraws_only_its_month_and_year_and_ends_as_a_full_build(
     assert not is_current(farm)
     build(farm)
     written = [path for path in (farm / "report").rglob("*.js") if before.get(path) != path.stat().st_ino]
-    # The silent turbine's rows are as they were; the fleet has a file for the year too.
+    # The silent turbine's rows are as they were.
     periods = sorted(path.name.rpartition("-")[0].partition("2014")[2] for path in written)
-    assert periods == [""] * (len(NAMES) + 1) + ["-05"] * (len(NAMES) - 1)
+    assert periods == [""] * len(NAMES) + ["-05"] * (len(NAMES) - 1)
     assert report_files(farm) == built_afresh(farm)
 
 
@@ -128,3 +130,45 @@ def test_the_middle_of_a_backfill_says_so(tmp_path):
     text = Page(build(tmp_path)).text
     assert "results are incomplete" in text
     assert "No turbine can be judged" in text
+
+
+def test_a_csv_that_is_open_elsewhere_is_named_and_replaced_once_it_is_closed(farm, monkeypatch):
+    csv = farm / "report" / "incidents.csv"
+    csv.write_text("older")
+    replace, opened = Path.replace, Path.open
+
+    def refuse(path):
+        raise PermissionError(errno.EACCES, "in use", str(path))
+
+    # As on Windows, which neither replaces a file that Excel has open, nor opens it for writing.
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, "replace", lambda old, new: refuse(new) if new == csv else replace(old, new))
+        patch.setattr(
+            Path,
+            "open",
+            lambda path, mode="r", *more, **named: (
+                refuse(path) if path == csv and "+" in mode else opened(path, mode, *more, **named)
+            ),
+        )
+        assert "incidents.csv is open in another program" in Page(build(farm)).text
+        assert "incidents.csv is open in another program" in cli("status", farm)
+        assert is_current(farm)
+    assert not is_current(farm)
+    assert "incidents.csv is open" not in Page(build(farm)).text
+    assert csv.read_text(encoding="utf-8-sig").startswith("turbine,")
+    assert status_of(farm)["notices"] == []
+
+
+def test_the_users_cache_is_used_mended_and_done_without(tmp_path, monkeypatch):
+    made = []
+
+    def text():
+        return user_cache.cached_text("x.js", lambda: made.append(1) or "é\nlines")
+
+    monkeypatch.setattr(user_cache, "cache_folder", lambda: tmp_path / "cache")
+    assert (text(), text(), len(made)) == ("é\nlines", "é\nlines", 1)
+    stored = tmp_path / "cache" / "x.js"
+    stored.write_bytes(stored.read_bytes()[:-1])
+    assert (text(), text(), len(made)) == ("é\nlines", "é\nlines", 2)
+    monkeypatch.setattr(user_cache, "cache_folder", lambda: stored / "below a file")
+    assert (text(), len(made)) == ("é\nlines", 3)

@@ -3,10 +3,12 @@ import re
 
 import pytest
 
-from wind_assets.monitoring.advice import WHAT_TO_CHECK
+from wind_assets.repairs.advice import WHAT_TO_CHECK
 from wind_assets.report import palette, wording
-from wind_assets.report.fleet import turbine_page
+from wind_assets.report.account import LOSSES
+from wind_assets.report.links import turbine_page
 from wind_assets.scada.cleaning import REJECT_REASONS
+from wind_assets.storage.schema import table_schema
 from wind_assets_tests.farms import query, write_settings
 from wind_assets_tests.report.farms import (
     HEALTHY,
@@ -36,19 +38,21 @@ def test_open_incidents_are_ranked_by_lost_energy(odd_farm):
     assert lost.keys() == {WORST, WEAK}
     assert lost[WORST] > lost[WEAK]
     assert "2 of 5 turbines need attention" in text
-    ranking = between(text, "Open incidents", "Performance by day")
+    ranking = between(text, "most lost energy first", "Where the energy went")
     places = [f"1 {WORST}", f"{wording.energy(lost[WORST])} MWh", f"2 {WEAK}", f"{lost[WEAK]:.1f} MWh"]
     assert sorted(places, key=ranking.index) == places
 
 
 def test_a_past_incident_is_listed_and_leads_to_its_evidence(odd_farm):
     index = index_of(odd_farm)
-    ((first_alarm, end),) = query(
-        odd_farm, "SELECT first_alarm, end_day FROM incidents WHERE turbine = ?", [MENDED]
+    ((name, first_alarm, end),) = query(
+        odd_farm, "SELECT incident_id, first_alarm, end_day FROM incidents WHERE turbine = ?", [MENDED]
     )
     assert wording.day(end) in between(index.text, "Past incidents", "Made by")
-    assert f"{turbine_page(MENDED)}#incident-{first_alarm}" in index.addresses
-    assert f'id="incident-{first_alarm}"' in (odd_farm / "report" / turbine_page(MENDED)).read_text("utf-8")
+    assert f"{turbine_page(MENDED)}#incident-{name}" in index.addresses
+    page = (odd_farm / "report" / turbine_page(MENDED)).read_text("utf-8")
+    assert f'id="incident-{name}"' in page
+    assert f'id="incident-{first_alarm}"' in page
 
 
 def test_a_silent_turbine_is_not_called_healthy(odd_farm):
@@ -106,6 +110,13 @@ def test_results_of_other_settings_say_so(farm):
 
 def test_every_code_has_its_words_and_colour():
     assert wording.CAUSES.keys() == WHAT_TO_CHECK.keys()
+    assert list(palette.ACCOUNT_COLOURS) == ["potential_mwh", *LOSSES, "produced_mwh"]
+    for words, table, column in (
+        (wording.FINDINGS, "findings", "kind"),
+        (wording.OUTCOMES, "repairs", "outcome"),
+    ):
+        described = next(each.description for each in table_schema(table).columns if each.name == column)
+        assert set(re.findall(r"\w+", described)) - {"or", "and", "one", "of", "the", "final"} == words.keys()
     assert tuple(wording.REASONS) == tuple(palette.REASON_COLOURS) == REJECT_REASONS
 
 

@@ -6,10 +6,13 @@ import pandas as pd
 import pytest
 from PIL import Image, ImageColor
 
+from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
 from wind_assets.pipeline.in_memory import monitor_frame
 from wind_assets.report import palette
+from wind_assets.report.incident_plot import incident_plot
 from wind_assets.report.plots import partition_plot
+from wind_assets.storage import warehouse
 from wind_assets_tests.farms import FAULTY, SETTINGS, TURBINES, sample_rows, small_rows
 
 MAY = date(2014, 5, 1)
@@ -57,3 +60,14 @@ def test_many_turbines_with_awkward_names_fit_a_small_picture():
     assert len(png) < 60_000
     assert width < 1000
     assert 400 < height < 650
+
+
+def test_an_incidents_picture_shades_it_and_marks_its_alarm_days(odd_farm):
+    with warehouse.reading(FarmFolder.at(odd_farm)) as connection:
+        incident = warehouse.records(connection, "report/incidents")[0]
+        png = incident_plot(connection, incident)
+        assert incident_plot(connection, incident | {"cause": "anemometer"}) not in (None, png)
+        assert incident_plot(connection, incident | {"turbine": "unknown"}) is None
+    assert pixels_of(png, palette.INCIDENT_SHADE) > 10_000
+    assert pixels_of(png, palette.VERMILION) > 200
+    assert pixels_of(png, palette.BLUE) > 200

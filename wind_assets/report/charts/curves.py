@@ -1,56 +1,66 @@
-"""Power against wind: a segment's curve, its difference from the reference, and a month's rows."""
+"""Power against wind: a period's curve, a segment's curve, their differences, and a month's rows."""
 
-from collections.abc import Callable
 from typing import Any
 
-import altair as alt
-
 from wind_assets.report import palette
-from wind_assets.report.charts.style import DASHES, HOVER, POWER_TITLE, WIND_TITLE, dataset, extent
+from wind_assets.report.charts.style import DASHES, HOVER, Spec, colour_by, layer, quantity
 
-_WIND = alt.X("wind:Q", title=WIND_TITLE, scale=extent("winds"), axis=alt.Axis(grid=False, tickMinStep=1))
-
-
-def segment_curve() -> alt.LayerChart:
-    power = _power(POWER_TITLE)
-    rows = dataset("rows").mark_circle(size=18, color=palette.SKY, opacity=0.55, clip=True, tooltip=HOVER)
-    return alt.LayerChart(
-        layer=[
-            _carried(),
-            _carried_label(),
-            _hover_strips(),
-            rows.encode(_WIND, power("kw")),
-            *_curves(power),
-        ]
-    )
+_POWER = "Power (kW)"
+_WIND = quantity("wind", "Normalised wind speed (m/s)", "winds", grid=False, tickMinStep=1)
+_STRIP = {"x": _WIND, "x2": {"field": "until"}}
 
 
-def curve_difference() -> alt.LayerChart:
-    power = _power("Difference from the reference (kW)")
-    return alt.LayerChart(layer=[_carried(), _hover_strips(), *_curves(power)])
+def period_curve() -> list[Spec]:
+    position = _position(_POWER)
+    return [
+        layer("rows", "circle", position, size=10, color=palette.SKY, opacity=0.3, clip=True),
+        layer("warranted", "line", position, color=palette.GREEN, strokeDash=DASHES, clip=True),
+        layer("reference", "line", position, color=palette.INK, strokeWidth=1.5, clip=True),
+        layer("current", "line", position, color=palette.BLUE, strokeWidth=2.5, clip=True),
+        _hover_strips(),
+    ]
 
 
-def month_rows() -> alt.LayerChart:
-    colours = {"kept": palette.GREY, **palette.REASON_COLOURS}
-    scale = alt.Scale(domain=list(colours), range=list(colours.values()))
-    position = _WIND, _power(POWER_TITLE)("kw"), alt.Color("reason:N", scale=scale, legend=None)
-    kept = dataset("kept").mark_circle(size=10, opacity=0.3, clip=True, tooltip=HOVER)
-    removed = dataset("removed").mark_circle(size=26, opacity=0.85, clip=True, tooltip=HOVER)
-    return alt.LayerChart(layer=[kept.encode(*position), removed.encode(*position)])
+def period_difference() -> list[Spec]:
+    share = quantity("share", "Difference from the reference (%)", "values", {"clamp": True}, format="+~%")
+    bars = _STRIP | {"y": share, "y2": {"datum": 0}}
+    return [
+        layer("bars", "rect", bars, color=palette.BLUE, opacity=0.75, xOffset=1, x2Offset=-1, clip=True),
+        layer("overall", "rule", {"y": share}, color=palette.INK, strokeDash=DASHES, strokeWidth=1.5),
+        _hover_strips(),
+    ]
 
 
-def _power(title: str) -> Callable[[str], alt.Y]:
-    return lambda field: alt.Y(f"{field}:Q", title=title, scale=extent("powers"), axis=alt.Axis(tickCount=6))
+def segment_curve() -> list[Spec]:
+    dots: Spec = {"size": 18, "color": palette.SKY, "opacity": 0.55, "clip": True, "tooltip": HOVER}
+    rows = layer("rows", "circle", _position(_POWER), **dots)
+    return [_carried(), _carried_label(), _hover_strips(), rows, *_curves(_POWER)]
 
 
-def _curves(power: Callable[[str], alt.Y]) -> list[alt.Chart]:
-    def band(name: str, colour: str, opacity: float) -> alt.Chart:
-        area = dataset(name).mark_area(color=colour, opacity=opacity, clip=True, interpolate="monotone")
-        return area.encode(_WIND, power("low"), alt.Y2("high"))
+def segment_difference() -> list[Spec]:
+    return [_carried(), _hover_strips(), *_curves("Difference from the reference (kW)")]
 
-    def line(name: str, colour: str, **style: Any) -> alt.Chart:
-        mark = dataset(name).mark_line(color=colour, clip=True, interpolate="monotone", **style)
-        return mark.encode(_WIND, power("kw"))
+
+def month_rows() -> list[Spec]:
+    colours = colour_by("reason", {"kept": palette.GREY, **palette.REASON_COLOURS})
+    position = _position(_POWER) | {"color": colours}
+    return [
+        layer("kept", "circle", position, size=10, opacity=0.3, clip=True, tooltip=HOVER),
+        layer("removed", "circle", position, size=26, opacity=0.85, clip=True, tooltip=HOVER),
+    ]
+
+
+def _position(title: str, field: str = "kw") -> Spec:
+    return {"x": _WIND, "y": quantity(field, title, "powers", tickCount=6)}
+
+
+def _curves(title: str) -> list[Spec]:
+    def band(name: str, colour: str, opacity: float) -> Spec:
+        between = _position(title, "low") | {"y2": {"field": "high"}}
+        return layer(name, "area", between, color=colour, opacity=opacity, clip=True, interpolate="monotone")
+
+    def line(name: str, colour: str, **style: Any) -> Spec:
+        return layer(name, "line", _position(title), color=colour, clip=True, interpolate="monotone", **style)
 
     return [
         band("reference", palette.INK, 0.14),
@@ -61,22 +71,15 @@ def _curves(power: Callable[[str], alt.Y]) -> list[alt.Chart]:
     ]
 
 
-def _carried() -> alt.Chart:
-    zones = dataset("carried").mark_rect(color=palette.CARRIED_SHADE, opacity=0.6, clip=True)
-    return zones.encode(_WIND, alt.X2("until"))
+def _carried() -> Spec:
+    return layer("carried", "rect", _STRIP, color=palette.CARRIED_SHADE, opacity=0.6, clip=True)
 
 
-def _carried_label() -> alt.Chart:
-    roomy = dataset("carried").transform_filter("(datum.until - datum.wind) / span(winds) * width > 70")
-    label = roomy.mark_text(
-        text=["carried from", "the prior"],
-        align="left",
-        dx=5,
-        y=alt.ExprRef("height - 44"),
-        color=palette.MUTED,
-    )
-    return label.encode(_WIND)
+def _carried_label() -> Spec:
+    roomy = {"filter": "(datum.until - datum.wind) / span(winds) * width > 70"}
+    style: Spec = {"align": "left", "dx": 5, "y": {"expr": "height - 44"}, "color": palette.MUTED}
+    return layer("carried", "text", {"x": _WIND}, roomy, text=["carried from", "the prior"], **style)
 
 
-def _hover_strips() -> alt.Chart:
-    return dataset("strips").mark_rect(opacity=0, clip=True, tooltip=HOVER).encode(_WIND, alt.X2("until"))
+def _hover_strips() -> Spec:
+    return layer("strips", "rect", _STRIP, opacity=0, clip=True, tooltip=HOVER)

@@ -91,21 +91,24 @@ async function chart(element, name, { describe, onClick, height }) {
   };
 }
 
-/** Fill the menu of periods, and call `show` with the chosen span now and at each change. */
-function choosePeriod(show, { whole }) {
-  const [first, stop] = [facts.firstDay, facts.lastDay + DAY];
-  const spans = new Map(whole ? [["Whole history", [first, stop]]] : []);
-  for (const [label, days] of [["Last 90 days", 90], ["Last 12 months", 365]]) {
-    spans.set(label, [Math.max(first, stop - days * DAY), stop]);
-  }
-  for (let year = yearOf(facts.lastDay); year >= yearOf(first); year--) {
-    spans.set(`${year}`, [Math.max(first, Date.UTC(year)), Math.min(stop, Date.UTC(year + 1))]);
-  }
-  const menu = byId("period");
-  menu.append(...[...spans.keys()].map((label) => new Option(label)));
-  const update = latestOnly(() => show(spans.get(menu.value)));
-  menu.addEventListener("change", update);
-  return update();
+/** Call `show` once, when a `details` element is or becomes unfolded. */
+function whenUnfolded(element, show) {
+  if (element.open !== false) return drawing(show);
+  // The toggle event comes a moment after the click, and the page must not look finished in between.
+  const observer = new MutationObserver(() => {
+    observer.disconnect();
+    drawing(show);
+  });
+  observer.observe(element, { attributeFilter: ["open"] });
+}
+
+const during = (rows, [first, stop]) => rows.filter(({ time }) => time >= first && time < stop);
+
+/** Some tables of a turbine, one of `facts.turbines`, within a span of time. */
+async function tablesOf(turbine, span, ...names) {
+  const files = range(yearOf(span[0]), yearOf(span[1] - 1) + 1).map((year) => turbine.years[year]);
+  const years = await Promise.all(files.filter(Boolean).map(load));
+  return Object.fromEntries(names.map((name) => [name, during(years.flatMap((year) => rowsOf(year[name])), span)]));
 }
 
 /** Ages count to the moment of reading or, on a farm that has ended, to its end. */

@@ -1,7 +1,8 @@
-// The fleet page: the heat map, and a warning when the whole report is out of date.
+// The fleet page: the chosen period's energy, heat map and stops, and a warning when the whole report is out of date.
 "use strict";
 
 const AXIS_HEIGHT = 24;
+const STOPPED_HOURS = 12;
 
 function warnIfStale() {
   const times = [...document.querySelectorAll("[data-newest]")].map((element) => Number(element.dataset.newest));
@@ -11,44 +12,62 @@ function warnIfStale() {
   byId("stale").hidden = false;
 }
 
-/** Every turbine's every day in the span. Days before a turbine's first row have no verdict either. */
-async function cellsOf([first, stop]) {
-  const cells = facts.turbines.map((_, row) =>
-    range(first, stop, DAY).map((time) => ({ row, time, until: time + DAY, status: "no_data" })));
-  const years = range(yearOf(first), yearOf(stop - 1) + 1);
-  for (const year of await Promise.all(years.map((number) => load(facts.years[number])))) {
-    year.forEach((days, row) => {
-      for (const day of rowsOf(days)) {
-        if (day.time >= first && day.time < stop) Object.assign(cells[row][(day.time - first) / DAY], day);
-      }
-    });
-  }
-  return cells.flat();
+/** A turbine's every day in the span. Days before its first row have no verdict either. */
+function cellsOf({ days, energy }, row, [first, stop]) {
+  const cells = range(first, stop, DAY).map((time) => ({ row, time, until: time + DAY, status: "no_data" }));
+  for (const { time, status, alarm, performance } of days) Object.assign(cells[(time - first) / DAY], { status, alarm, performance });
+  for (const day of energy) cells[(day.time - first) / DAY].stopped = day.stopped_wind_hours;
+  return cells;
 }
 
-async function showHeatMap() {
+/** Returns a function that shows the turbines' tables for a span. */
+async function heatMap() {
   const labels = document.querySelectorAll(".heat-map li");
-  const heatMap = await chart(byId("heat-map"), "heatMap", {
+  const view = await chart(byId("heat-map"), "heatMap", {
     height: AXIS_HEIGHT + labels.length * labels[0].offsetHeight,
-    describe: (cell) => [
-      facts.turbines[cell.row],
-      { Day: formatDay(cell.time), Performance: formatShare(cell.performance), Verdict: statusLabel(cell) },
-    ],
+    describe: (cell) => [facts.turbines[cell.row].name, {
+      Day: formatDay(cell.time),
+      Performance: formatShare(cell.performance),
+      Verdict: statusLabel(cell),
+      "Stopped in wind": cell.stopped ? formatNumber(cell.stopped, 1, " h") : null,
+    }],
   });
   const isJudged = (cell) => ["ok", "alarm"].includes(cell.status) && Number.isFinite(cell.performance);
-  await choosePeriod(async (span) => {
-    const cells = await cellsOf(span);
-    await heatMap.show({
+  return (tables, span) => {
+    const cells = tables.flatMap((own, row) => cellsOf(own, row, span));
+    return view.show({
       judged: cells.filter(isJudged),
       reference: cells.filter((cell) => cell.status === "reference"),
       unjudged: cells.filter((cell) => cell.status !== "reference" && !isJudged(cell)),
+      stopped: cells.filter((cell) => cell.stopped >= STOPPED_HOURS),
       alarms: cells.filter((cell) => cell.alarm),
     }, { span, rows: [0, labels.length] });
-  }, { whole: false });
+  };
+}
+
+function showTurbines(accounts) {
+  document.querySelectorAll("#turbines tbody tr").forEach((row, index) => {
+    const account = accounts[index];
+    const energies = [account.produced_mwh, account.stopped_mwh + account.derated_mwh];
+    fillCells(row.querySelectorAll(".of-period"), [
+      ...energies.map((mwh) => (account.data_hours ? formatNumber(mwh, 1) : null)),
+      formatShare(timeAvailability(account)),
+      formatNumber(account.no_data_hours),
+    ]);
+  });
 }
 
 drawing(async () => {
   showAges();
   warnIfStale();
-  if (facts.turbines.length) await showHeatMap();
+  if (!facts.turbines.length) return;
+  const showHeatMap = heatMap();
+  await choosePeriod(async (span) => {
+    const tables = await Promise.all(facts.turbines.map((turbine) => tablesOf(turbine, span, "days", "energy", "stops")));
+    const accounts = facts.turbines.map((turbine, index) => accountOf(turbine, tables[index].energy));
+    showAccount(addAccounts(accounts));
+    showTurbines(accounts);
+    showStops(facts.turbines.flatMap((turbine, index) => stopsOf(turbine, tables[index].stops)), span);
+    await (await showHeatMap)(tables, span);
+  }, "Last 12 months");
 });

@@ -1,21 +1,53 @@
-// The turbine page: loads the years' data and joins the sections to each other.
+// The turbine page: loads the days, and joins the sections to each other.
 "use strict";
+
+const eventLabel = ({ label, first, last, open }) =>
+  `${label}, ${formatDay(first)} ${open ? "onwards" : `to ${formatDay(last)}`}`;
+const cardOf = ({ anchor }) => document.querySelector(`[data-event="${CSS.escape(anchor)}"]`);
+
+/** The event that the address names, unfolded. */
+function addressedEvent() {
+  const target = byId(location.hash.slice(1));
+  const event = TURBINE.events.find((each) => target && cardOf(each).contains(target));
+  if (event) cardOf(event).open = true;
+  return event;
+}
+
+function scrollToAddress() {
+  const target = byId(location.hash.slice(1));
+  (target?.closest("[data-event]") ?? target)?.scrollIntoView();
+}
+
+async function showPeriods() {
+  const showCurve = await periodCurve();
+  const events = new Map(TURBINE.events.map((event) => [eventLabel(event), event]));
+  const references = facts.references.map((period, index) => (
+    [index ? `Reference period from ${formatDay(period.first)}` : "Reference period", spanOf(period)]));
+  const opening = addressedEvent() ?? TURBINE.events.find((event) => cardOf(event).matches(".incident"));
+  const choose = await choosePeriod(async (span, label) => {
+    const { energy, stops } = await tablesOf(TURBINE, span, "energy", "stops");
+    showAccount(accountOf(TURBINE, energy));
+    showStops(stopsOf(TURBINE, stops), span);
+    await showCurve(span, events.get(label));
+  }, opening ? eventLabel(opening) : "Last 90 days", [...[...events].map(([label, event]) => [label, spanOf(event)]), ...references]);
+  addEventListener("hashchange", () => {
+    const event = addressedEvent();
+    if (event) choose(eventLabel(event));
+    scrollToAddress();
+  });
+}
 
 drawing(async () => {
   showAges();
-  const years = await Promise.all(Object.values(facts.years).map(load));
-  const [days, segments, cleaning] = ["days", "segments", "cleaning"].map(
-    (table) => years.flatMap((year) => rowsOf(year[table])));
-
-  let markSegment = () => {};
-  const stepTo = await showCurves(segments, (segment) => markSegment(segment));
-  markSegment = await showHistory(days, segments, (time) => {
-    stepTo(time);
-    byId("curve-section").scrollIntoView({ behavior: "smooth", block: "nearest" });
-  });
-  if (segments.length) await markSegment(segments[byId("segment").valueAsNumber]);
-  showIncidents(days);
-  await showCleaning(cleaning);
+  const [{ days, energy }] = await Promise.all([tablesOf(TURBINE, WHOLE_HISTORY, "days", "energy"), showPeriods()]);
+  const potentials = new Map(energy.map((day) => [day.time, day.produced_mwh + day.shortfall_mwh + day.derated_mwh]));
+  for (const day of days) day.potential = potentials.get(day.time) ?? 1;
+  await rateReferenceDays(days);
+  await Promise.all(TURBINE.events.map((event) => whenUnfolded(cardOf(event), () => showEvent(cardOf(event), event, days))));
+  await showHistory(days);
+  whenUnfolded(byId("specialists"), () => showSpecialists(days));
+  const months = [monthOf(facts.firstDay), WHOLE_HISTORY[1]];
+  whenUnfolded(byId("cleaning"), async () => showCleaning((await tablesOf(TURBINE, months, "cleaning")).cleaning));
   // The charts have taken their room since the browser scrolled there.
-  byId(location.hash.slice(1))?.scrollIntoView();
+  scrollToAddress();
 });

@@ -21,7 +21,10 @@ function formatNumber(value, decimals = 0, unit = "") {
 }
 
 const formatShare = (value) => formatNumber(value === null ? null : 100 * value, 1, "%");
+const formatEnergy = (mwh) => formatNumber(mwh, Math.abs(mwh) >= 100 ? 0 : 1);
 const counted = (amount, noun) => `${formatNumber(amount)} ${noun}${amount === 1 ? "" : "s"}`;
+
+const sum = (rows, field) => rows.reduce((total, row) => total + (row[field] ?? 0), 0);
 
 const range = (first, stop, step = 1) =>
   Array.from({ length: Math.ceil((stop - first) / step) }, (_, index) => first + index * step);
@@ -37,4 +40,15 @@ function interpolate(xs, ys, x) {
 function quantile(values, share) {
   const sorted = values.filter(Number.isFinite).sort((a, b) => a - b);
   return interpolate(range(0, sorted.length), sorted, share * (sorted.length - 1));
+}
+
+/** A Map from each key to its rows. */
+function groupBy(rows, keyOf) {
+  const groups = new Map();
+  for (const row of rows) {
+    const key = keyOf(row);
+    if (!groups.has(key)) groups.set(key, []);
+    groups.get(key).push(row);
+  }
+  return groups;
 }

@@ -1,33 +1,7 @@
-// The turbine page's power curve, and the control that steps through the segments.
+// For specialists: one segment's posterior curve, and the control that steps through the segments.
 "use strict";
 
 const Z_95 = 1.96;
-const POWERS = [-0.04 * facts.ratedPower, 1.08 * facts.ratedPower];
-
-const formatPower = (kw) => formatNumber(kw, facts.ratedPower < 100 ? 2 : 0);
-
-/** A month's rows and curves; none where the turbine has no file for it. */
-async function loadMonth(month) {
-  if (!(month in facts.months)) return { rows: [], curves: [] };
-  const { rows, curves } = await load(facts.months[month]);
-  const unpack = (name, Kind) => new Kind(Uint8Array.from(atob(rows[name]), (c) => c.charCodeAt(0)).buffer);
-  const [wind, power] = [unpack("wind", Int16Array), unpack("power", Int16Array)];
-  const [reason, reasons] = [unpack("reason", Uint8Array), ["kept", ...Object.keys(facts.reasons)]];
-  return {
-    curves: rowsOf(curves),
-    rows: Array.from(unpack("minute", Uint16Array), (minute, index) => ({
-      time: month + minute * MINUTE,
-      wind: wind[index] * rows.windStep,
-      kw: power[index] * rows.powerStep,
-      reason: reasons[reason[index]],
-    })),
-  };
-}
-
-function describeRow({ time, wind, kw, reason }) {
-  const lines = { Wind: formatNumber(wind, 2, " m/s"), Power: `${formatPower(kw)} kW` };
-  return [formatTime(time), { ...lines, Removed: facts.reasons[reason] }];
-}
 
 /** A curve with its band at one wind speed. It is level outside the speeds at which it is stored. */
 function pointOf(curve, wind) {
@@ -94,6 +68,7 @@ function showSegmentFacts(segment) {
 }
 
 async function segmentData(segment) {
+  const references = rowsOf(await load(facts.referenceCurves));
   const starts = [monthOf(segment.start)];
   while (starts.at(-1) < monthOf(segment.time)) starts.push(nextMonth(starts.at(-1)));
   const months = await Promise.all(starts.map(loadMonth));
@@ -102,7 +77,7 @@ async function segmentData(segment) {
   return {
     rows: months.flatMap(({ rows }) => rows.filter((row) => row.reason === "kept" && within(row))),
     curve: months.at(-1).curves.find((curve) => curve.segment === segment.segment),
-    reference: facts.referenceCurves.findLast(({ start }) => start <= segment.time) ?? facts.referenceCurves[0],
+    reference: references.findLast(({ start }) => start <= segment.time) ?? references[0],
   };
 }
 
@@ -111,9 +86,11 @@ async function showCurves(segments, onStep) {
   byId("no-curve").hidden = segments.length > 0;
   byId("curves").hidden = !segments.length;
   if (!segments.length) return () => {};
+  const compared = (await load(facts.referenceCurves)).start.length > 0;
+  for (const part of document.querySelectorAll("[data-reference]")) part.hidden = part.dataset.reference !== `${compared}`;
   const describe = (row) => (row.current ? describeWind(row) : describeRow(row));
   const curves = await chart(byId("curve"), "curve", { describe });
-  const difference = byId("difference") && await chart(byId("difference"), "difference", { describe });
+  const difference = compared && await chart(byId("difference"), "difference", { describe });
   const winds = [0, facts.ratedSpeed + 4];
 
   const show = latestOnly(async (segment) => {

@@ -1,0 +1,2 @@
+-- What moved in each incident, and what to check.
+FROM diagnoses

@@ -1,0 +1,2 @@
+-- What the tables were computed from.
+FROM bookkeeping.warehouse

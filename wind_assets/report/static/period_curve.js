@@ -1,0 +1,87 @@
+// The turbine page's power curve for a whole period, against that of the reference period.
+"use strict";
+
+const MOST_DOTS = 2000;
+const YEAR = 365.25 * DAY;
+const SEASON_MARGIN = 15 * DAY;
+
+/** The curve that a span is compared with. A curve follows the seasons, so it is that season's if the reference holds it. */
+async function referenceFor([first, stop]) {
+  const period = facts.references.findLast((each) => each.first <= first) ?? facts.references[0];
+  const { rows, curve } = await referenceData(period);
+  const length = stop - first + 2 * SEASON_MARGIN;
+  if (first <= period.last || length > 0.75 * YEAR) return { period, curve };
+  const inSeason = rows.filter(({ time }) => (((time - first + SEASON_MARGIN) % YEAR) + YEAR) % YEAR < length);
+  const days = new Set(inSeason.map(({ time }) => Math.floor(time / DAY))).size;
+  if (days < (0.75 * length) / DAY) return { period, curve };
+  // Wind that the season did not bring is taken from the whole reference.
+  const own = curveOf(inSeason);
+  const beyond = (_, index) => curve.wind[index] > own.wind.at(-1) + BIN_MS / 2;
+  const [wind, kw] = ["wind", "kw"].map((name) => [...own[name], ...curve[name].filter(beyond)]);
+  return { period, curve: { wind, kw }, seasonal: true };
+}
+
+function describeBin({ centre, rows, kw, referenceKw, warrantedKw, share }) {
+  const power = (value) => (Number.isFinite(value) ? `${formatPower(value)} kW` : null);
+  return [`About ${formatNumber(centre, 1)} m/s`, {
+    "This period": `${power(kw)} (${counted(rows, "row")})`,
+    Reference: power(referenceKw),
+    Difference: formatShare(share),
+    Warranted: power(warrantedKw),
+  }];
+}
+
+/** A bin's means, beside what the reference and the warranted curve give. */
+function compareBin({ centre, rows, wind, kw }, reference) {
+  const { made, expected } = againstCurve(rows, reference);
+  return {
+    centre, kw, rows: rows.length, mean: wind, wind: centre - BIN_MS / 2, until: centre + BIN_MS / 2,
+    referenceKw: expected ? expected / rows.length : null,
+    share: expected / rows.length >= LEAST_POWER ? made / expected - 1 : null,
+    warrantedKw: facts.warranted && (wind < facts.warranted[0][0] ? 0 : interpolate(...facts.warranted, wind)),
+  };
+}
+
+function readout([first, stop], rows, share, seasonal, event) {
+  const period = `${formatDay(first)} to ${formatDay(stop - DAY)}`;
+  if (!rows) return `${period}: too few rows in which the turbine ran to draw a curve.`;
+  if (share === null) return `${period}, ${counted(rows, "row")}.`;
+  const change = `${formatShare(Math.abs(share))} ${share < 0 ? "less" : "more"}`;
+  const headline = event?.lossPct ? ` The incident's loss of ${formatShare(event.lossPct / 100)} also allows` : " This makes no allowance";
+  return `${period}, ${counted(rows, "row")}: the turbine made ${change} than it did from the same wind readings in ${seasonal ? "that season of " : ""}the reference period.${headline} for the weather and the neighbours.`;
+}
+
+/** Returns a function that shows a span, which may be that of an event. */
+async function periodCurve() {
+  const curves = await chart(byId("period-curve"), "periodCurve", { describe: describeBin });
+  const difference = await chart(byId("period-difference"), "periodDifference", { describe: describeBin });
+  const winds = [0, facts.ratedSpeed + 4];
+  const points = (speeds, powers) => speeds.map((wind, index) => ({ wind, kw: powers[index] }));
+  const warranted = facts.warranted ? points(...facts.warranted) : [];
+  if (warranted.length) warranted.push({ wind: Math.max(winds[1], warranted.at(-1).wind), kw: warranted.at(-1).kw });
+
+  return async (span, event) => {
+    const [rows, { period, curve: reference, seasonal }] = await Promise.all([runningRows(span), referenceFor(span)]);
+    const strips = binsOf(rows).map((bin) => compareBin(bin, reference));
+    const bars = strips.filter(({ share }) => share !== null);
+    const { made, expected } = againstCurve(rows, reference);
+    // The reference would be compared with itself.
+    const isReference = span[0] <= period.first + DAY && span[1] <= period.last + DAY && span[1] >= Math.min(period.last, facts.lastDay);
+    const share = bars.length && !isReference ? made / expected - 1 : null;
+    byId("curve-readout").textContent = readout(span, strips.length && rows.length, share, seasonal, event);
+    byId("period-curves").hidden = !strips.length;
+    byId("period-comparison").hidden = share === null;
+    const every = Math.ceil(rows.length / MOST_DOTS);
+    await curves.show({
+      strips,
+      warranted,
+      rows: rows.filter((_, index) => index % every === 0),
+      current: strips.map(({ mean, kw }) => ({ wind: mean, kw })),
+      reference: points(reference.wind, reference.kw),
+    }, { winds, powers: POWERS });
+    if (share === null) return;
+    const shares = bars.map((bar) => bar.share);
+    const values = [Math.min(-0.1, ...shares) - 0.02, Math.min(1, Math.max(0.05, ...shares) + 0.02)];
+    await difference.show({ bars, strips, overall: [{ share }] }, { winds, values });
+  };
+}

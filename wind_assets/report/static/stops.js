@@ -1,0 +1,48 @@
+// The costliest stops and status messages of a period.
+"use strict";
+
+const MOST_STOPS = 8;
+
+/** One turbine's stops, from their parts by day. A stop counts with the part of it that lies in the period. */
+function stopsOf(turbine, parts) {
+  return Array.from(groupBy(parts, ({ start }) => start), ([start, own]) => ({
+    turbine: turbine.name,
+    start,
+    hours: sum(own, "hours"),
+    mwh: sum(own, "mwh"),
+    message: own.find(({ message }) => message)?.message ?? null,
+  }));
+}
+
+/** Fill a table with the costliest rows. `labelsOf` gives a row's cells before its hours and its cost. */
+function showCostliest(table, rows, labelsOf) {
+  const headings = [...table.tHead.rows[0].cells];
+  table.hidden = !rows.length;
+  table.tBodies[0].replaceChildren();
+  for (const row of [...rows].sort((a, b) => b.mwh - a.mwh).slice(0, MOST_STOPS)) {
+    const line = table.tBodies[0].insertRow();
+    const cells = headings.map(({ className, textContent }) => {
+      const cell = Object.assign(line.insertCell(), { className });
+      if (className) cell.dataset.label = textContent;
+      return cell;
+    });
+    fillCells(cells, [...labelsOf(row), formatNumber(row.hours, 1), formatNumber(row.mwh, 1), ...worthOf(row.mwh)]);
+  }
+}
+
+function showStops(stops, [first]) {
+  const logged = stops.some(({ message }) => message);
+  const total = `${counted(stops.length, "stop")} in the chosen period, ${formatEnergy(sum(stops, "mwh"))} MWh in all`;
+  byId("stops-total").textContent = stops.length ? total : "";
+  byId("no-stops").hidden = stops.length > 0;
+  byId("no-messages").hidden = logged || !stops.length;
+  byId("message-heading").textContent = logged ? "Message" : "";
+  showCostliest(byId("costliest-stops"), stops, ({ start, turbine, message }) => [
+    formatTime(start) + (start < first ? " (counted from the period's start)" : ""),
+    ...(facts.turbines.length > 1 ? [turbine] : []),
+    message ?? (logged ? null : ""),
+  ]);
+  const messages = Array.from(groupBy(logged ? stops : [], ({ message }) => message), ([message, own]) => (
+    { message, count: own.length, hours: sum(own, "hours"), mwh: sum(own, "mwh") }));
+  showCostliest(byId("costliest-messages"), messages, ({ message, count }) => [message ?? "No message", formatNumber(count)]);
+}

@@ -1,0 +1,1 @@
+"""What `wind-assets status` prints, from the plain values of `wind_assets.health`."""
