@@ -10,15 +10,12 @@ import numpy as np
 
 from wind_assets.arrays import Bools, Floats, Ints
 from wind_assets.energy.rows import AccountRows
-from wind_assets.scada.caps import AT_CAP, TRICKLE
-from wind_assets.scada.operating_states import CURTAILED, DERATED, MODE, NORMAL, STOPPED, STORM, UNKNOWN
-from wind_assets.scada.runs import Memory, day_numbers, latest, previous
+from wind_assets.scada.operating_states import DERATED, NORMAL, STOPPED, STORM, UNKNOWN
+from wind_assets.scada.runs import Memory, day_numbers, previous
+from wind_assets.scada.stops import NO_POWER, is_idle, still_down, stop_ends
 from wind_assets.scada.usual_power import far_below
 
-_NO_POWER = 0.005
 _NEIGHBOURS_PLAINLY_RUN = 0.2
-_STOP_OUTLASTS_WIND_AFTER_HOURS = 1.0
-_ROWS_TO_SEE_A_CAP = 2
 
 
 @dataclass(frozen=True)
@@ -35,7 +32,7 @@ class Losses:
 def row_losses(rows: AccountRows, potential: Floats, logged_stop: Bools, memory: Memory) -> Losses:
     """`potential` is in units of rated, and `logged_stop` is where a status log has a stop."""
     power, has_power = rows.power, np.isfinite(rows.power)
-    idle = (power <= _NO_POWER) | ((power <= TRICKLE) & (power < 0.25 * potential))
+    idle = is_idle(power, potential)
     low = far_below(power, potential)
     heading = np.where((rows.state == UNKNOWN) & has_power, NORMAL, rows.state)
     # A log marks every row that a stop touches, and may never close a stop.
@@ -43,26 +40,20 @@ def row_losses(rows: AccountRows, potential: Floats, logged_stop: Bools, memory:
     # An iced or dead anemometer reports a calm.
     alone = (idle & (potential > _NEIGHBOURS_PLAINLY_RUN)).astype(float)
     heading[(heading == NORMAL) & (alone + previous(alone, memory, "idle_alone") == 2)] = STOPPED
-    _add_edges(heading, rows, potential, idle, memory)
+    _add_part_rows(heading, rows, potential, idle, memory)
 
-    log_closed = (previous(logged_stop.astype(float), memory, "logged_stop") == 1) & ~logged_stop
-    runs_again = has_power & (heading != STOPPED) & (~idle | (log_closed & (heading == NORMAL)))
-    # A turbine that is plainly down stays down through a calm.
-    seen = np.cumsum(rows.hours * ((heading == STOPPED) & idle))
-    restart = latest(runs_again)
-    down_hours = np.round(seen - np.where(restart < 0, -memory.get("down_hours", 0.0), seen[restart]), 6)
-    if len(down_hours):
-        memory["down_hours"] = float(down_hours[-1])
-    heading[(heading == NORMAL) & idle & (down_hours >= _STOP_OUTLASTS_WIND_AFTER_HOURS)] = STOPPED
+    runs_again = stop_ends(heading == STOPPED, power, idle, logged_stop, memory)
+    down = still_down((heading == STOPPED) & idle, runs_again, rows.hours, memory)
+    heading[down & idle & (heading == NORMAL)] = STOPPED
 
     lost = np.where(has_power, potential - power, 0.0)
     lost = np.where((heading == STOPPED) | (heading == STORM), np.maximum(lost, 0), lost)
-    stopped_share = np.where(idle, 1.0, np.minimum(lost / np.maximum(potential, _NO_POWER), 1))
+    stopped_share = np.where(idle, 1.0, np.minimum(lost / np.maximum(potential, NO_POWER), 1))
     return Losses(heading, lost, np.where(heading == STOPPED, stopped_share * rows.hours, 0.0), runs_again)
 
 
-def _add_edges(heading: Ints, rows: AccountRows, potential: Floats, idle: Bools, memory: Memory) -> None:
-    """A stop begins and ends within a row, and a cap is seen only from its second or third."""
+def _add_part_rows(heading: Ints, rows: AccountRows, potential: Floats, idle: Bools, memory: Memory) -> None:
+    """A stop begins and ends within a row, which is then low but not idle."""
     power, same_day = rows.power, np.diff(day_numbers(rows.times), append=-1) == 0
     standing = np.where(idle & (heading != UNKNOWN), heading, NORMAL)
     before = np.nan_to_num(previous(standing.astype(float), memory, "standing"), nan=NORMAL).astype(np.int64)
@@ -70,10 +61,3 @@ def _add_edges(heading: Ints, rows: AccountRows, potential: Floats, idle: Bools,
     beside = np.where(after != NORMAL, after, before)
     edge = ((heading == NORMAL) | (heading == DERATED)) & (beside != NORMAL) & far_below(power, potential)
     heading[edge] = beside[edge]
-
-    level = same_day & (np.abs(np.roll(power, -1) - power) <= AT_CAP) & (potential > power + AT_CAP)
-    for _ in range(_ROWS_TO_SEE_A_CAP):
-        following = np.roll(heading, -1)
-        capped_next = (following == CURTAILED) | (following == MODE) | (following == DERATED)
-        edge = level & capped_next & (heading == NORMAL)
-        heading[edge] = following[edge]

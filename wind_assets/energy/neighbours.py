@@ -17,10 +17,12 @@ from numpy.typing import NDArray
 from wind_assets.arrays import Bools, Floats, Ints, Times
 from wind_assets.energy.rows import AccountRows
 from wind_assets.scada.runs import Memory
+from wind_assets.scada.stops import NO_POWER
 
 Columns = Mapping[str, NDArray[Any]]
 """Those of `sql/tables/neighbour_power.sql`: one value a day, which is an array in all but `day`."""
 
+_FARM_RUNS = 0.1
 _PART_LOAD = (0.03, 0.8)
 _SCALE_PRIOR_HOURS = 5.0
 _SCALE_SETTLES_AFTER_HOURS = 1500.0
@@ -34,8 +36,8 @@ class Neighbours:
 
     power: Floats
     """The median of the other healthy turbines, in units of rated; NaN where there is none."""
-    capped_too: Bools
-    """Many of the others are capped, so those that run freely are the ones with the least wind."""
+    capped_share: Floats
+    """The others that are capped, as a share of those that are capped or healthy."""
 
 
 def farm_summary(turbines: Mapping[str, AccountRows], memory: Memory) -> dict[str, Any]:
@@ -48,6 +50,9 @@ def farm_summary(turbines: Mapping[str, AccountRows], memory: Memory) -> dict[st
     )
     owner = np.repeat(np.arange(len(healthy)), [len(rows.times) for rows in healthy])
     stamps, stamp, count = np.unique(times, return_inverse=True, return_counts=True)
+    running = ~idle_alone(power, _median(_in_order(power, stamp), count)[stamp])
+    power, hours, owner, stamp = (values[running] for values in (power, hours, owner, stamp))
+    count = np.bincount(stamp)
     days, day_starts, day = np.unique(stamps.astype("datetime64[D]"), return_index=True, return_inverse=True)
 
     farm = _median(_in_order(power, stamp), count)[stamp]
@@ -74,7 +79,7 @@ def farm_summary(turbines: Mapping[str, AccountRows], memory: Memory) -> dict[st
 def neighbours_of(turbine: str, rows: AccountRows, farm: Columns) -> Neighbours:
     """`farm` is the summary of the same days, of which these rows were a part."""
     if not len(farm["day"]) or not len(rows.times):
-        return Neighbours(np.full(len(rows.times), np.nan), np.zeros(len(rows.times), dtype=bool))
+        return Neighbours(np.full(len(rows.times), np.nan), np.zeros(len(rows.times)))
     stamps: Times = np.concatenate(farm["timestamps"])
     at = np.minimum(np.searchsorted(stamps, rows.times), len(stamps) - 1)
     running, capped, median, less_lowest, less_middle, less_highest = (
@@ -90,12 +95,19 @@ def neighbours_of(turbine: str, rows: AccountRows, farm: Columns) -> Neighbours:
     )
     scales = np.stack(list(farm["scales"]))[:, list(farm["turbines"][0]).index(turbine)]
     own = _scaled(rows.power, np.repeat(scales, list(map(len, farm["timestamps"])))[at])
+    among_them = rows.healthy & ~idle_alone(rows.power, median)
     power = np.select(
-        [stamps[at] != rows.times, ~rows.healthy, own < median, own > median],
+        [stamps[at] != rows.times, ~among_them, own < median, own > median],
         [np.nan, median, less_lowest, less_highest],
         less_middle,
     )
-    return Neighbours(power, 2 * (capped - rows.held) >= running)
+    capped, running = capped - rows.held, running - among_them
+    return Neighbours(power, np.where(np.isnan(power), 0.0, capped / np.maximum(capped + running, 1)))
+
+
+def idle_alone(power: Floats, farm: Floats) -> Bools:
+    """No power while the farm runs. Such a row can pass for a calm, if the anemometer is iced or dead."""
+    return (power <= NO_POWER) & (farm > _FARM_RUNS)
 
 
 def _scales(names: list[str], daily: Floats, memory: Memory) -> Floats:
@@ -115,7 +127,8 @@ def _scaled(power: Floats, scale: Floats) -> Floats:
 
 
 def _in_order(power: Floats, stamp: Ints) -> Floats:
-    return power[np.lexsort((power, stamp))]
+    # Quicker than a sort on two keys. Power lies between -0.2 and 1.3.
+    return power[np.argsort(2 * stamp + power)]
 
 
 def _median(ordered: Floats, count: Ints, left_out: Ints | int | None = None) -> Floats:

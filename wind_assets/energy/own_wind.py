@@ -11,7 +11,7 @@ import numpy as np
 
 from wind_assets.arrays import Bools, Floats
 from wind_assets.energy.rows import AccountRows
-from wind_assets.scada.operating_states import DERATED
+from wind_assets.scada.operating_states import CURTAILED, DERATED
 
 _SPOILT_SHARE = 0.03
 _STEPS_TO_RECOVER = 2
@@ -48,7 +48,9 @@ class HealthyCurve:
         after its end.
         """
         power, fitted = np.empty(len(rows.times)), np.empty(len(rows.times), dtype=bool)
-        spoilt, first = rows.kept & (rows.faulty | (rows.state == DERATED)), 0
+        # A commanded cap takes the best rows away from the fit, which lowers the curve too.
+        spoilt = rows.kept & (rows.faulty | (rows.state == DERATED)) | (rows.state == CURTAILED)
+        first = 0
         for end, curve in [*posteriors, (None, None)]:
             step = slice(first, None if end is None else int(np.searchsorted(rows.times, end, "right")))
             wind, kept = rows.wind_ms[step], rows.kept[step]

@@ -11,6 +11,7 @@ rated power. Both are means over healthy rows of earlier days, drawn towards 0 w
 import numpy as np
 
 from wind_assets.arrays import Bools, Floats, Ints
+from wind_assets.energy.neighbours import idle_alone
 from wind_assets.energy.rows import AccountRows
 from wind_assets.scada.modes import SECTORS, mode_cells
 from wind_assets.scada.runs import day_numbers
@@ -44,7 +45,7 @@ def power_beside_neighbours(
     x = np.clip(np.nan_to_num(neighbours), 0, 1)
     sector = mode_cells(rows.times, direction_deg, by_hour=False) % (SECTORS + 1)
     position = np.minimum(np.interp(x, _LEVELS, np.arange(len(_LEVELS))), len(_LEVELS) - 1.001)
-    learn = learn & rows.healthy & np.isfinite(neighbours)
+    learn = learn & rows.healthy & np.isfinite(neighbours) & ~idle_alone(rows.power, neighbours)
     day = day_numbers(rows.times) if learn.any() else np.zeros(len(x), dtype=np.int64)
     level, excess = np.rint(position).astype(np.int64), (rows.power - neighbours) * rows.hours
     daily = _daily_sums(int(day[-1]) + 1, *(each[learn] for each in (day, sector, level, rows.hours, excess)))

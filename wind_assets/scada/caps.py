@@ -30,7 +30,7 @@ def held_on_command(power: Floats, usual: Floats, limit: Floats, memory: Memory)
     """Rows in which the recorded power limit binds.
 
     Some controllers export a setpoint that merely follows the power, and drops to 0 in any stop. While the
-    latest rows show that, only a limit that holds still above 0 is taken for a command.
+    latest rows show that, only a limit that holds still, above 0 and far below the curve, is a command.
     """
     steady = np.abs(limit - previous(limit, memory, "limit_before")) < _FLAT / 2
     telling = np.isfinite(limit) & (power > 0.05) & (power < 0.9) & (power > 0.8 * usual)
@@ -41,7 +41,9 @@ def held_on_command(power: Floats, usual: Floats, limit: Floats, memory: Memory)
     mostly = np.zeros(len(power), dtype=bool)
     mostly[telling] = recent.mean(axis=1) > 0.2
     following = latched(mostly, telling, memory, "limit_follows")
-    return at_limit(power, usual, limit) & (~following | (steady & (limit > TRICKLE)))
+    return at_limit(power, usual, limit) & (
+        ~following | (steady & (limit > TRICKLE) & far_below(power, usual))
+    )
 
 
 def held_by_itself(power: Floats, usual: Floats, pitched: Bools, memory: Memory) -> Bools:

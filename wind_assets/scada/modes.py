@@ -30,7 +30,7 @@ def in_declared_mode(mode: OperatingMode, times: Times, minutes: Ints, direction
     if mode.months:
         inside &= np.isin(days.astype("datetime64[M]").astype(np.int64) % 12 + 1, mode.months)
     if mode.start:
-        inside &= local >= np.datetime64(mode.start)
+        inside &= days >= np.datetime64(mode.start)
     if mode.end:
         inside &= days <= np.datetime64(mode.end)
     if mode.directions:

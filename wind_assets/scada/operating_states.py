@@ -1,6 +1,5 @@
 """What a turbine was doing in each row. No rule looks at later rows."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -13,6 +12,7 @@ from wind_assets.farm.settings import TurbineSpec
 from wind_assets.scada.caps import HIGHEST_CAP, TRICKLE, at_limit, held_by_itself, held_on_command
 from wind_assets.scada.modes import RecognisedMode, in_declared_mode
 from wind_assets.scada.runs import Memory, latched, previous
+from wind_assets.scada.stops import is_idle, logged_stops, still_down, stop_ends
 from wind_assets.scada.usual_power import usual_power
 
 OPERATING_STATES = ("normal", "stopped", "curtailed", "mode", "derated", "storm", "unknown")
@@ -20,12 +20,6 @@ NORMAL, STOPPED, CURTAILED, MODE, DERATED, STORM, UNKNOWN = range(len(OPERATING_
 
 _PITCHED_DEG = 4.0
 _RESTART_BELOW_CUT_OUT_MS = 7.0
-_STORM_MESSAGE = re.compile(
-    r"storm|sturm|(max\w*|high)\W+wind\W*(speed|$)|wind ?(speed)? *(too high|high|>)", re.I
-)
-_CALM_MESSAGE = re.compile(
-    r"(low|no|lack of|absence of|waiting for) wind\b|wind ?(speed)? *(too low|low|<)", re.I
-)
 
 
 @dataclass(frozen=True)
@@ -70,7 +64,9 @@ def operating_states(
     usual = usual_power(times, wind, power, free, spec, memory)
 
     trickle = idle & (power < 0.2 * usual) & (usual > 0.05) & (wind > spec.cut_in_ms + 1.5)
-    logged_stop, logged_storm = _logged_stops(rows, logged_stop, calm=wind < spec.cut_in_ms + 2)
+    logged_stop, logged_storm = logged_stops(
+        logged_stop, rows["logged_message"], calm=wind < spec.cut_in_ms + 2
+    )
     stopped = (readings.standing & readings.sound) | trickle | logged_stop
     derated = held_by_itself(power, usual, pitched, memory)
     limited = held_on_command(power, usual, rows["power_limit_kw"].to_numpy() / spec.rated_power_kw, memory)
@@ -105,16 +101,10 @@ def operating_states(
         (DERATED, derated),
     ]
     states = np.select([applies for _, applies in rules], [state for state, _ in rules], NORMAL)
-    return states, np.where(states == MODE, which_mode, -1)
-
-
-def _logged_stops(rows: pd.DataFrame, logged: Bools, calm: Bools) -> tuple[Bools, Bools]:
-    """Some logs record waiting for wind, or for a storm to pass, as a stop. Returns true stops and storms."""
-    if not logged.any():
-        return logged, logged
-    which, messages = pd.factorize(rows["logged_message"])
-    for_calm, for_storm = (
-        np.array([*(bool(pattern.search(text)) for text in messages), False])[which]
-        for pattern in (_CALM_MESSAGE, _STORM_MESSAGE)
+    at_rest = is_idle(readings.power, usual)
+    ends = stop_ends(
+        states == STOPPED, np.where(readings.has_power, readings.power, np.nan), at_rest, logged_stop, memory
     )
-    return logged & ~for_storm & ~(for_calm & calm), logged & for_storm
+    down = still_down((states == STOPPED) & at_rest, ends, minutes / 60, memory)
+    states[down & at_rest & (states == NORMAL)] = STOPPED
+    return states, np.where(states == MODE, which_mode, -1)

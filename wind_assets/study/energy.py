@@ -93,7 +93,7 @@ def run_energy_case(bench: Bench, case: EnergyCase) -> dict[str, Any] | None:
         "scenario": scenario.name,
         "injected_mwh": injected,
         "reported_mwh": after["lost_mwh"] - before["lost_mwh"],
-        "alerted": bool(after["stoppages"] - before["stoppages"]),
+        "alerted": after["alerted_hours"] - before["alerted_hours"] >= bench.farm.alerts.stopped_after_hours,
         "added_alarm_days": after["alarm_days"] - before["alarm_days"],
     }
 
@@ -120,5 +120,5 @@ def _figures(bench: Bench, source: HeldSource, store: MemoryStore, case: EnergyC
         "recorded_mwh": (raw["power_kw"] * raw["period_minutes"]).sum() / 60_000,
         "lost_mwh": days[list(case.scenario.columns)].to_numpy().sum(),
         "alarm_days": alarms["alarm"].to_numpy(bool).mean(),
-        "stoppages": {(each.turbine, each.start, each.end) for each in found},
+        "alerted_hours": sum(each.wind_hours for each in found),
     }

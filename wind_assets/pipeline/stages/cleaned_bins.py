@@ -73,4 +73,4 @@ def _summarize(rows: pd.DataFrame) -> dict[str, Any]:
     return {"rows kept": len(rows) - sum(rejected.values()), **rejected}
 
 
-CLEANED_BINS = Stage("cleaned_bins", 2, ("raw_scada",), _depends_on, _step, _summarize)
+CLEANED_BINS = Stage("cleaned_bins", 3, ("raw_scada",), _depends_on, _step, _summarize)

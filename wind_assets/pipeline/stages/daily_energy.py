@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wind_assets.arrays import Bools, Floats, Times
+from wind_assets.arrays import Floats, Times
 from wind_assets.curves.splines import curve_knots
 from wind_assets.energy.account import daily_account, daily_outages
 from wind_assets.energy.losses import row_losses
 from wind_assets.energy.neighbours import neighbours_of
 from wind_assets.energy.own_wind import HealthyCurve
-from wind_assets.energy.potential import potential_power
+from wind_assets.energy.potential import Estimate, potential_power, with_whole_caps
 from wind_assets.energy.rows import AccountRows, account_rows
 from wind_assets.energy.siting import Sums, faded, no_sums, power_beside_neighbours
 from wind_assets.farm.settings import TurbineSpec
@@ -57,7 +57,7 @@ def _step(scope: Scope, inputs: Inputs, state: State) -> tuple[pd.DataFrame, Sta
     spec, raw, cleaned = scope.farm.spec(scope.turbine), inputs.read("raw_scada"), inputs.read("cleaned_bins")
     days, carried = alarms["day"].to_numpy("datetime64[D]"), _Carried.from_state(state, spec)
     rows = account_rows(cleaned, alarms, spec.rated_power_kw)
-    potential = _potential(scope, inputs, rows, carried)
+    rows, potential = _potential(scope, inputs, rows, carried)
     losses = row_losses(rows, potential, (raw["logged_state"] == "stopped").to_numpy(), carried.last_rows)
     columns = {
         "day": days,
@@ -68,28 +68,24 @@ def _step(scope: Scope, inputs: Inputs, state: State) -> tuple[pd.DataFrame, Sta
     return pd.DataFrame(columns, copy=False), carried.to_state()
 
 
-def _potential(scope: Scope, inputs: Inputs, rows: AccountRows, carried: _Carried) -> Floats:
+def _potential(
+    scope: Scope, inputs: Inputs, rows: AccountRows, carried: _Carried
+) -> tuple[AccountRows, Floats]:
     summary, posteriors = inputs.read("neighbour_power"), inputs.read("posteriors")
     neighbours = neighbours_of(scope.turbine, rows, {name: summary[name].to_numpy() for name in summary})
     direction = inputs.read("raw_scada")["wind_direction_deg"].to_numpy()
-    from_neighbours, learnt = _beside_neighbours(scope, rows, neighbours.power, direction, carried)
+    from_neighbours = _beside_neighbours(scope, rows, neighbours.power, direction, carried)
     rated_power_kw = scope.farm.spec(scope.turbine).rated_power_kw
     fits = zip(*(posteriors[name].to_numpy() for name in ("end_time", "curve_kw", "converged")), strict=True)
     curves = [(end, curve_kw / rated_power_kw) for end, curve_kw, converged in fits if converged]
-    from_wind, fitted = carried.curve.follow(rows, curves)
-    return potential_power(
-        rows,
-        from_neighbours=from_neighbours,
-        neighbours_learnt=learnt,
-        neighbours_capped=neighbours.capped_too,
-        from_wind=from_wind,
-        curve_fitted=fitted,
-    )
+    from_wind = Estimate(*carried.curve.follow(rows, curves))
+    rows = with_whole_caps(rows, from_wind, neighbours.capped_share)
+    return rows, potential_power(rows, from_neighbours, from_wind, neighbours.capped_share)
 
 
 def _beside_neighbours(
     scope: Scope, rows: AccountRows, neighbours: Floats, direction_deg: Floats, carried: _Carried
-) -> tuple[Floats, Bools]:
+) -> Estimate:
     """The siting is learnt anew from each reference's start, for a year or until the reference ends."""
     references = scope.references()
     earlier = [period for period in references if period.start < scope.month]
@@ -108,7 +104,7 @@ def _beside_neighbours(
             power[own], learnt[own], carried.siting = power_beside_neighbours(
                 rows.part(own), neighbours[own], direction_deg[own], learn, carried.siting
             )
-    return power, learnt
+    return Estimate(power, learnt)
 
 
 def _recognised_modes(days: Times, rows: AccountRows, names: pd.Series) -> pd.Series:
@@ -143,7 +139,7 @@ def _summarize(days: pd.DataFrame) -> dict[str, Any]:
 
 DAILY_ENERGY = Stage(
     "daily_energy",
-    1,
+    2,
     ("raw_scada", "cleaned_bins", "posteriors", "daily_alarms", "neighbour_power"),
     _depends_on,
     _step,

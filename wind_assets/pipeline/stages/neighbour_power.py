@@ -33,7 +33,7 @@ def _summarize(days: pd.DataFrame) -> dict[str, Any]:
 
 NEIGHBOUR_POWER = Stage(
     "neighbour_power",
-    1,
+    2,
     ("cleaned_bins", "daily_alarms"),
     _depends_on,
     _step,
