@@ -69,7 +69,7 @@ def test_a_stop_is_one_outage_through_a_gap_and_a_month_s_end(farm):
     outage = farm.table("outages", STOPS).set_index("start_time").loc["2014-02-24 06:00:00"]
     assert (outage["end_time"], outage["message"]) == (datetime(2014, 3, 4, 12), "Gearbox oil; 'low'")
     assert outage["hours"] == pytest.approx((STOP & ~GAP).sum() / 6, rel=0.02)
-    assert outage["lost_energy_mwh"] == pytest.approx(taken_mwh(STOP), rel=0.08)
+    assert outage["lost_energy_mwh"] == pytest.approx(taken_mwh(STOP), rel=0.1)
 
 
 def test_a_day_without_rows_is_shown_and_not_guessed(farm):

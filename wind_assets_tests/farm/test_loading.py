@@ -5,6 +5,7 @@ import pytest
 
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.loading import load_farm
+from wind_assets.farm.settings_docs import settings_page
 
 MINIMAL = """\
 name: Côte
@@ -81,9 +82,7 @@ def test_a_missing_file_points_to_init(tmp_path):
         load_farm(tmp_path / "farm.yaml")
 
 
-def test_the_manual_s_example_loads_and_the_manual_names_every_setting(load):
+def test_the_manual_is_made_from_the_models_and_its_example_loads(load):
     page = (Path(__file__).parents[2] / "docs" / "settings.md").read_text(encoding="utf-8")
-    farm = load(page.partition("```yaml")[2].partition("```")[0])
-    sections = ("turbine", "price", "monitor", "method", "alerts", "cluster")
-    keys = [f"{name}.{key}" for name in sections for key in type(getattr(farm, name)).model_fields]
-    assert [key for key in keys if f"`{key}`" not in page] == []
+    assert page == settings_page(), "Run: python -m wind_assets.farm.settings_docs docs/settings.md"
+    assert load(page.partition("```yaml")[2].partition("```")[0]).operating_modes("R80711")
