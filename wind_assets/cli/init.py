@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import shlex
+from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -14,6 +15,7 @@ from wind_assets.errors import WindAssetsError
 
 if TYPE_CHECKING:
     from wind_assets.exports.inference.draft import Draft
+    from wind_assets.exports.rated_powers import RatedPowers
     from wind_assets.farm.input_settings import InputSettings
 
 _LINES_SHOWN = 15
@@ -24,7 +26,7 @@ _LINES_SHOWN = 15
 @click.option("--force", is_flag=True, help="Infer farm.yaml again, keeping its input section and a backup.")
 def init(directory: Path, force: bool) -> None:
     """Inspect DIR/scada/ and write a commented farm.yaml."""
-    from wind_assets.exports.inference.farm_file import input_section
+    from wind_assets.exports.inference.farm_file import kept_settings
     from wind_assets.farm.folder import FarmFolder
     from wind_assets.farm.input_settings import InputSettings
 
@@ -33,23 +35,27 @@ def init(directory: Path, force: bool) -> None:
         raise WindAssetsError(
             f"{existing} exists already. Edit it, or add --force to infer it again from its input section."
         )
-    write_settings(directory, input_section(existing) if existing.exists() else InputSettings())
+    write_settings(directory, *(kept_settings(existing) if existing.exists() else (InputSettings(), None)))
 
 
-def write_settings(directory: Path, given: InputSettings) -> None:
+def write_settings(directory: Path, given: InputSettings, rated: RatedPowers | None = None) -> None:
     """Infer and write `farm.yaml`, and say what was inferred."""
     from wind_assets.exports.inference.draft import draft_farm
     from wind_assets.exports.inference.farm_file import save_farm_file
+    from wind_assets.exports.rated_powers import RatedPowers
     from wind_assets.farm.folder import FarmFolder
 
     folder, shown = FarmFolder.at(directory), shlex.quote(str(directory))
     folder.check_format()
     with progress_bars() as progress:
-        draft = draft_farm(folder, given, progress)
-    _list("Notices", draft.catalog.notices)
+        draft = draft_farm(folder, given, rated or RatedPowers(), progress)
+    _list("Notices", draft.catalog.notices, limit=None)
     _list("Set aside", draft.catalog.problems)
     if not (draft.catalog.spans() or draft.catalog.problems or draft.input.undecided):
-        raise WindAssetsError(f"No file in {folder.scada} holds rows of wind speed and power. Add an export.")
+        raise WindAssetsError(
+            f"No turbine in {folder.scada} has both wind speed and power yet. Add an export, or see the "
+            f"notices."
+        )
     backup = save_farm_file(folder, draft)
     _list("Inferred", [*_inferences(draft), *draft.input.inferred], limit=None)
     _list("Warnings", draft.warnings)
@@ -68,13 +74,15 @@ def _inferences(draft: Draft) -> list[str]:
     settings, turbines = draft.settings, list(draft.catalog.spans())
     if "start" not in settings:
         return []
+    layouts = Counter(table.layout for table in draft.tables)
     lines = [
-        f"tables: {', '.join(f'{count} {layout}' for layout, count in draft.layouts.most_common())}",
+        f"tables: {', '.join(f'{count} {layout}' for layout, count in layouts.most_common())}",
+        *_columns(draft),
         f"turbines ({len(turbines)}): {', '.join(turbines[:20])}{', …' * (len(turbines) > 20)}",
         f"dates: {settings['start']} to {draft.last_day}{'' if 'end' in settings else ', live'}",
         f"reference period: {settings['reference']['start']} to {settings['reference']['end']}",
     ]
-    if spec := settings.get("turbine"):
+    if "rated_power_kw" in (spec := settings.get("turbine", {})):
         lines += [
             f"rated power: {spec['rated_power_kw']:g} kW, from {draft.rated_power_source}",
             f"cut-in: {spec['cut_in_ms']:g} m/s; rated speed: {spec['rated_speed_ms']:g} m/s",
@@ -83,6 +91,17 @@ def _inferences(draft: Draft) -> list[str]:
         lines.append(f"turbines with values of their own: {len(settings['turbines'])}")
     if "timezone" not in draft.input.section:
         lines.append("stamps that state no offset or zone are taken as UTC (else set input.timezone)")
+    return lines
+
+
+def _columns(draft: Draft) -> list[str]:
+    lines = []
+    for signal in ("wind_speed", "power"):
+        used = {own.heading: own.used for table in draft.tables if (own := table.units.get(signal))}
+        shown = [f"{heading!r}{f' as {unit}' if unit else ''}" for heading, unit in used.items()]
+        lines.append(f"{signal.replace('_', ' ')}: {', '.join(shown[:5])}{', …' * (len(shown) > 5)}")
+    if passed := dict.fromkeys(heading for table in draft.tables for heading in table.look_alikes):
+        lines.append(f"not read: {', '.join(map(repr, passed))}")
     return lines
 
 

@@ -8,10 +8,11 @@ from datetime import date, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from wind_assets.exports import index
+from wind_assets.exports.cache import index
+from wind_assets.exports.cache.snapshot import Snapshot
 from wind_assets.exports.findings import Notice, Problem
 from wind_assets.exports.inventory import Inventory, require_data, take_inventory
-from wind_assets.exports.snapshot import Snapshot
+from wind_assets.exports.rated_powers import RatedPowers
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.input_settings import InputSettings
 from wind_assets.farm.settings import Farm
@@ -24,7 +25,6 @@ if TYPE_CHECKING:
 __all__ = ["Catalog", "Notice", "Problem", "listing", "load_catalog", "scan"]
 
 _SNAPSHOT_FILE = "catalog.json"
-_SMALL_TURBINE_KW = 100
 
 
 @dataclass(frozen=True)
@@ -69,25 +69,46 @@ class Catalog:
         return self._snapshot.digests.get(turbine, {}).get(month, "")
 
     def rows(self, turbine: str, month: date) -> pd.DataFrame:
-        from wind_assets.exports.rows import ROW, as_frame, blank_rows, unpack
+        from wind_assets.exports.cache.packing import read_packed, unpack
+        from wind_assets.exports.records import ROW, as_frame, blank_rows
 
         content = self.digest(turbine, month)
         if not content:
             return as_frame(blank_rows(0), {})
         name = content + index.CACHE_SUFFIX
-        return as_frame(*unpack(self._cache / name, 0, self._snapshot.cache_files[name], content, ROW))
+        return as_frame(
+            *unpack(read_packed(self._cache / name, 0, self._snapshot.cache_files[name], content), ROW)
+        )
 
 
 def scan(folder: FarmFolder, farm: Farm, progress: Progress = no_progress) -> Catalog:
     """Read what is new or changed in `scada/`. A bad file becomes one of the result's `problems`."""
-    return _scan(folder, farm.input, _has_large_turbines(farm), progress)[0]
+    rated = RatedPowers.of_farm(farm)
+    with folder.lock("exports"):
+        inventory = take_inventory(folder.scada, farm.input)
+        require_data(folder.scada, inventory)
+        before = load_catalog(folder)
+        if before and before.listing == _listing(inventory, farm.input, rated) and before.intact():
+            return before
+        catalog = _updated(folder, inventory, farm.input, rated, progress)[0]
+        _save(catalog, before)
+        return catalog
 
 
-def survey(folder: FarmFolder, settings: InputSettings, progress: Progress) -> tuple[Catalog, index.Index]:
-    """`scan` for a farm that has no `farm.yaml` yet, with the record of each file."""
-    catalog, records = _scan(folder, settings, False, progress, always=True)
-    assert records is not None
-    return catalog, records
+def survey(
+    folder: FarmFolder, settings: InputSettings, progress: Progress, guessing: bool = False
+) -> tuple[Catalog, index.Index]:
+    """`scan` for a farm that has no `farm.yaml` yet, with the record of each file.
+
+    A catalog that rests on a guessed unit, or lacks a rated power, is not saved: no run can come upon it.
+    """
+    with folder.lock("exports"):
+        inventory = take_inventory(folder.scada, settings)
+        require_data(folder.scada, inventory)
+        catalog, records = _updated(folder, inventory, settings, RatedPowers(), progress)
+        if not guessing and not any(table.shares_of_rated for table in records.tables()):
+            _save(catalog, load_catalog(folder))
+        return catalog, records
 
 
 def load_catalog(folder: FarmFolder) -> Catalog | None:
@@ -99,38 +120,23 @@ def load_catalog(folder: FarmFolder) -> Catalog | None:
 
 def listing(folder: FarmFolder, farm: Farm) -> str:
     """A digest that changes when a file in `scada/`, or a setting that affects reading, does."""
-    return _listing(take_inventory(folder.scada, farm.input), farm.input, _has_large_turbines(farm))
+    return _listing(take_inventory(folder.scada, farm.input), farm.input, RatedPowers.of_farm(farm))
 
 
-def _listing(inventory: Inventory, settings: InputSettings, large_turbines: bool) -> str:
-    return digest(index.READER_VERSION, inventory, settings.model_dump_json(), large_turbines)
+def _listing(inventory: Inventory, settings: InputSettings, rated: RatedPowers) -> str:
+    return digest(index.READER_VERSION, inventory, settings.model_dump_json(), rated)
 
 
-def _has_large_turbines(farm: Farm) -> bool:
-    specs = (farm.turbine, *map(farm.spec, farm.turbines))
-    return all(spec.rated_power_kw >= _SMALL_TURBINE_KW for spec in specs)
+def _updated(
+    folder: FarmFolder, inventory: Inventory, settings: InputSettings, rated: RatedPowers, progress: Progress
+) -> tuple[Catalog, index.Index]:
+    from wind_assets.exports.cache.update import update_index
 
-
-def _scan(
-    folder: FarmFolder,
-    settings: InputSettings,
-    large_turbines: bool,
-    progress: Progress,
-    always: bool = False,
-) -> tuple[Catalog, index.Index | None]:
     cache = folder.state / "exports"
-    with folder.lock("exports"):
-        inventory = take_inventory(folder.scada, settings)
-        require_data(folder.scada, inventory)
-        current = _listing(inventory, settings, large_turbines)
-        before = load_catalog(folder)
-        if before and before.listing == current and before.intact() and not always:
-            return before, None
+    records = update_index(folder.scada, cache, inventory, settings, rated, progress)
+    return Catalog(cache, Snapshot.of(records, _listing(inventory, settings, rated), settings)), records
 
-        from wind_assets.exports.updating import update_index
 
-        records = update_index(folder.scada, cache, inventory, settings, large_turbines, progress)
-        snapshot = Snapshot.of(records, current, settings)
-        index.save(cache / _SNAPSHOT_FILE, snapshot)
-        index.sweep(cache, snapshot.cache_files, before._snapshot.cache_files if before else {})
-        return Catalog(cache, snapshot), records
+def _save(catalog: Catalog, before: Catalog | None) -> None:
+    index.save(catalog._cache / _SNAPSHOT_FILE, catalog._snapshot)
+    index.sweep(catalog._cache, catalog._snapshot.cache_files, before._snapshot.cache_files if before else {})

@@ -1,16 +1,18 @@
 """The `input` section of `farm.yaml`: how to read exports that do not explain themselves."""
 
 import re
+from datetime import date
 from fnmatch import fnmatchcase
 from typing import Any, Literal
 from zoneinfo import ZoneInfo
 
-from pydantic import Field, ValidationInfo, field_validator
+from pydantic import ConfigDict, Field, ValidationInfo, field_validator
 
 from wind_assets.farm.section import Section
 
 UNITS = {
-    "power": ("kW", "W", "MW"),
+    "power": ("kW", "W", "MW", "kWh", "Wh", "MWh", "fraction", "percent"),
+    "power_limit": ("kW", "W", "MW", "fraction", "percent"),
     "wind_speed": ("m/s", "km/h", "mph", "knots"),
     "temperature": ("C", "K", "F"),
 }
@@ -25,37 +27,69 @@ def is_time_zone(name: str) -> bool:
         return False
 
 
-class Columns(Section):
-    """The header of each signal. `{turbine}` stands for the name in a table with columns per turbine."""
+def _optional(description: str) -> Any:
+    return Field(None, description=description)
 
-    turbine: str | None = None
-    timestamp: str | None = None
-    time_of_day: str | None = None
-    wind_speed: str | None = None
-    power: str | None = None
-    temperature: str | None = None
-    pitch: str | None = None
-    wind_direction: str | None = None
-    wind_speed_std: str | None = None
-    wind_speed_min: str | None = None
-    power_limit: str | None = None
-    rotor_speed: str | None = None
-    vane: str | None = None
+
+class Columns(Section):
+    """The heading, or a historian's tag, of each signal.
+
+    `{turbine}` stands for the turbine's name in it, and `none` leaves a signal out.
+    """
+
+    turbine: str | None = _optional("The column that names each row's turbine.")
+    timestamp: str | None = _optional("The column of dates and times, of dates alone, or of day numbers.")
+    time_of_day: str | None = _optional("The column of times, where the date has a column of its own.")
+    wind_speed: str | None = _optional("The turbine's own mean wind speed.")
+    power: str | None = _optional("Mean active power, or the energy from which it follows.")
+    temperature: str | None = _optional("The outside air temperature.")
+    pitch: str | None = _optional("The pitch angle of any one blade.")
+    wind_direction: str | None = _optional("The wind direction from north.")
+    wind_speed_std: str | None = _optional("The standard deviation of wind speed within the period.")
+    wind_speed_min: str | None = _optional("The lowest wind speed within the period.")
+    power_limit: str | None = _optional("The commanded active-power setpoint or limit.")
+    rotor_speed: str | None = _optional("The rotor's speed, in revolutions per minute.")
+    vane: str | None = _optional("The wind direction relative to the nacelle.")
+    status: str | None = _optional("The turbine's status, or the kind of a logged event. See `states`.")
+    code: str | None = _optional("The code of a logged event or alarm.")
+    message: str | None = _optional("The text of a status, an event or an alarm.")
+    event_start: str | None = _optional("In an event log, the time at which an event began.")
+    event_end: str | None = _optional("In an event log, the time at which it ended.")
+    tag: str | None = _optional("In a historian's export, the column that names each sample's signal.")
+    value: str | None = _optional("In a historian's export, the column of values.")
+    quality: str | None = _optional("In a historian's export, the column of quality flags.")
+
+
+class States(Section):
+    """What the statuses, codes or messages of a status column or an event log mean. `*` matches any text."""
+
+    model_config = ConfigDict(coerce_numbers_to_str=True)
+
+    stopped: tuple[str, ...] | None = _optional("Those that mean that the turbine stands still.")
+    curtailed: tuple[str, ...] | None = _optional(
+        "Those that mean that it is held back or stopped on command."
+    )
+    running: tuple[str, ...] | None = _optional("Those that mean neither. This list outranks the other two.")
 
 
 class Units(Section):
     """These outrank the unit in a header."""
 
-    power: str | None = None
-    wind_speed: str | None = None
-    temperature: str | None = None
+    power: str | None = _optional(
+        "kW, W or MW; kWh, Wh or MWh for energy; or fraction or percent of the turbine's rated power."
+    )
+    power_limit: str | None = _optional(
+        "kW, W, MW, fraction or percent. If neither this nor the heading says, it is the unit of power."
+    )
+    wind_speed: str | None = _optional("m/s, km/h, mph or knots.")
+    temperature: str | None = _optional("C, K or F.")
 
     @field_validator("*")
     @classmethod
     def _known(cls, unit: str, about: ValidationInfo) -> str:
         known = UNITS[str(about.field_name)]
         for candidate in known:
-            if candidate.lower() == unit.lower().lstrip("°"):
+            if candidate.lower() == unit.lower().lstrip("°").replace("%", "percent"):
                 return candidate
         raise ValueError(f"'{unit}' is not a unit that can be converted. Use one of {', '.join(known)}.")
 
@@ -63,14 +97,31 @@ class Units(Section):
 class Reading(Section):
     """How one file is read. What is left out is taken from the file."""
 
-    columns: Columns = Columns()
-    units: Units = Units()
-    timezone: str | None = None
-    stamps: Literal["start", "end"] | None = None
-    date_order: Literal["day_first", "month_first", "year_first"] | None = None
-    decimal: Literal["point", "comma"] | None = None
-    encoding: str | None = None
-    turbine: str | None = None
+    model_config = ConfigDict(coerce_numbers_to_str=True)
+
+    columns: Columns = Field(Columns(), description="The heading of each signal that is not recognised.")
+    units: Units = Field(Units(), description="The units that the headings do not state, or state wrongly.")
+    states: States = Field(States(), description="Which statuses and alarms are stops or curtailment.")
+    timezone: str | None = _optional(
+        "The zone of stamps that state none, like Europe/Paris or +01:00; else UTC."
+    )
+    stamps: Literal["start", "end"] | None = _optional(
+        "Whether a stamp marks the start or the end of its period. If left out: the start, but for Siemens."
+    )
+    date_order: Literal["day_first", "month_first", "year_first", "year_day_month"] | None = _optional(
+        "The order of a date's parts, where a file's dates do not show it."
+    )
+    day_one: date | None = _optional("The date of day 1, where an export counts days.")
+    energy: Literal["per_period", "counter", "counter_at_start"] | None = _optional(
+        "Whether energy is given for each period, or by a counter that is read at the end or the start of "
+        "each period. If left out, the values show it."
+    )
+    good_quality: tuple[str, ...] | None = _optional(
+        "The quality flags with which a historian's value is used."
+    )
+    decimal: Literal["point", "comma"] | None = _optional("The decimal mark, where 1,234 could be either.")
+    encoding: str | None = _optional("The code page of text files that are not Unicode, like cp1250.")
+    turbine: str | None = _optional("The turbine of files that name none.")
 
     @field_validator("timezone")
     @classmethod
@@ -92,9 +143,15 @@ class Reading(Section):
 class InputSettings(Reading):
     """How the files in `scada/` are read. Patterns match paths below `scada/`, with `*` and `?`."""
 
-    files: dict[str, Reading] = Field(default_factory=dict)
-    ignore: tuple[str, ...] = ()
-    turbine_names: dict[str, str] = Field(default_factory=dict)
+    files: dict[str, Reading] = Field(
+        default_factory=dict, description="Any of the settings above for the files that match a pattern."
+    )
+    ignore: tuple[str, ...] = Field(
+        (), description="Patterns of files, folders and sheets that are not read."
+    )
+    turbine_names: dict[str, str] = Field(
+        default_factory=dict, description="The turbine behind a name in the files, to rename or to join them."
+    )
 
     def reading(self, path: str) -> Reading:
         """The general settings, overridden by each entry of `files` that matches, in order."""

@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -95,7 +96,7 @@ class Zenodo:
                 )
 
     def _get(self, address: str) -> httpx.Response:
-        response = httpx.get(address, timeout=self.timeout_seconds, follow_redirects=True)
+        response = httpx.get(address, headers=_headers(), timeout=self.timeout_seconds, follow_redirects=True)
         _check_status(response)
         return response
 
@@ -110,7 +111,7 @@ class Zenodo:
 
     def _continue(self, file: RemoteFile, unfinished: Path, progress: Progress) -> None:
         have = _size(unfinished)
-        headers = {"Accept-Encoding": "identity"} | ({"Range": f"bytes={have}-"} if have else {})
+        headers = _headers() | {"Accept-Encoding": "identity"} | ({"Range": f"bytes={have}-"} if have else {})
         with httpx.stream(
             "GET", file.url, headers=headers, timeout=self.timeout_seconds, follow_redirects=True
         ) as response:
@@ -126,6 +127,14 @@ class Zenodo:
                     progress(file.key, output.tell(), file.size)
                     if output.tell() > file.size:
                         break
+
+
+def _headers() -> dict[str, str]:
+    """Zenodo refuses the default User-Agent of some libraries."""
+    try:
+        return {"User-Agent": f"wind-assets/{version('wind-assets')}"}
+    except PackageNotFoundError:
+        return {"User-Agent": "wind-assets"}
 
 
 def _remote_file(entry: dict[str, Any], base: httpx.URL) -> RemoteFile:

@@ -54,6 +54,19 @@ def one_turbine(first="2014-01-31", last="2014-02-13"):
     return few_rows(first, last, ("R80711",))
 
 
+def wide(rows, signals, form="{turbine}_{signal}", time="Time"):
+    """A column for each turbine and signal. `signals` gives the heading of each field."""
+    table = rows.pivot(index="timestamp", columns="turbine", values=list(signals))
+    names = [form.format(turbine=t, signal=signals[s], n=n) for n, (s, t) in enumerate(table.columns, 1)]
+    return table.set_axis(names, axis=1).rename_axis(time).reset_index()
+
+
+def tagged(rows, signals, form="{turbine}.{signal}"):
+    """A historian's export."""
+    table = wide(rows, signals, form, "time").melt("time", var_name="tag")
+    return table[["tag", "time", "value"]].sort_values("time", kind="stable", ignore_index=True)
+
+
 def csv(rows, **options):
     return rows.to_csv(index=False, **options)
 
@@ -62,7 +75,7 @@ def workbook(sheets, **options):
     content = io.BytesIO()
     with pd.ExcelWriter(content, engine="openpyxl") as book:
         for name, rows in sheets.items():
-            rows.to_excel(book, sheet_name=name, index=False, **options)
+            rows.to_excel(book, sheet_name=name, **{"index": False} | options)
     return content.getvalue()
 
 

@@ -13,7 +13,7 @@ import pandas as pd
 import pytest
 
 from wind_assets.errors import WindAssetsError
-from wind_assets.exports import updating
+from wind_assets.exports.cache import parsed_files
 from wind_assets.exports.catalog import listing, load_catalog
 from wind_assets.farm.settings import Farm
 from wind_assets_tests.exports.files import (
@@ -39,8 +39,8 @@ SCAN += "folder = FarmFolder.at(sys.argv[1]); scan(folder, folder.settings(), pr
 
 @pytest.fixture
 def parsed(monkeypatch):
-    names, read_file = [], updating.read_file
-    monkeypatch.setattr(updating, "read_file", lambda *given: names.append(given[1]) or read_file(*given))
+    names, read_file = [], parsed_files.read_file
+    monkeypatch.setattr(parsed_files, "read_file", lambda *given: names.append(given[1]) or read_file(*given))
     return names
 
 

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from wind_assets.exports import updating
-from wind_assets.exports.layouts.units import doubts
+from wind_assets.exports.merging import month
+from wind_assets.exports.readers.unit_checks import doubts
 from wind_assets_tests.exports.files import PLAIN, assert_rows, csv, few_rows, one_turbine, status_log
 from wind_assets_tests.farms import cli, sample_rows
 
@@ -79,7 +79,7 @@ def test_fine_rows_are_averaged_even_when_a_period_spans_two_files(exports, seco
 
 
 def test_a_large_month_merged_in_turns_gives_the_same_rows(exports, monkeypatch):
-    monkeypatch.setattr(updating, "_MERGED_AT_ONCE_BYTES", 0)
+    monkeypatch.setattr(month, "_RECORDS_AT_ONCE", 100)
     rows = ROWS.assign(wind_speed_ms=ROWS["wind_speed_ms"] + 1)
     fine = finer(rows, 300)
     assert_rows(exports.put("a.csv", fine[:3000]).put("b.csv", fine[999:]).read(), rows, exact=False)

@@ -146,7 +146,7 @@ def test_an_unknown_table_is_mapped_past_its_look_alikes(exports, headings, look
     for name in look_alikes.split("|"):
         table.insert(0, name, ROWS["power_kw"] * 1.1)
     output, _ = initialised(exports.put("export.csv", csv(table, sep=";", decimal=",")))
-    assert f"input.columns.power: {headings.split('|')[3]}" in output
+    assert f"power: {headings.split('|')[3]!r}" in output
     assert_rows(read_as_written(exports), ROWS)
 
 
@@ -160,12 +160,12 @@ def test_values_decide_where_headings_are_mere_tags(exports):
 
 def test_a_wide_table_is_mapped_by_templates(exports):
     wide = CORE.assign(limit=2050).set_axis(
-        ["t", "Time", "Wind (m/s)", "Power (kW)", "Power limit (kW)"], axis=1
+        ["t", "Time", "Hub wind (m/s)", "Busbar power (kW)", "Power limit (kW)"], axis=1
     )
     wide = wide.pivot(index="Time", columns="t")
     wide = wide.set_axis([f"{turbine} {signal}" for signal, turbine in wide.columns], axis=1)
     _, farm = initialised(exports.put("export.csv", wide.reset_index()))
-    assert farm.input.columns.power == "{turbine} Power (kW)"
+    assert farm.input.columns.power == "{turbine} Busbar power (kW)"
     assert_rows(read_as_written(exports), CORE)
 
 
@@ -232,3 +232,24 @@ def test_every_commented_hint_is_a_valid_setting(exports):
 def test_without_exports_nothing_is_written(exports):
     assert "scada" in cli("init", exports.root, code=1)
     assert not exports.root.exists()
+
+
+@pytest.mark.parametrize("first", ["2014-01-05", "2014-03-10", "2014-06-01", "2014-07-20", "2015-09-01"])
+@pytest.mark.parametrize("days", [2, 14])
+def test_a_short_file_gives_no_rating_that_its_rows_exceed(first, days):
+    rows = one_turbine(first, pd.Timestamp(first) + pd.Timedelta(days=days)).assign(logged_state=None)
+    assert rows["power_kw"].max() <= rating(rows).power_kw <= 2100
+
+
+def test_a_turbine_that_was_capped_throughout_gets_the_rating_of_its_like(exports):
+    capped = ROWS["power_kw"].mask(ROWS["turbine"] == "R80721", ROWS["power_kw"].clip(upper=900))
+    output, farm = initialised(exports.put("a.csv", ROWS.assign(power_kw=capped)))
+    assert farm.spec("R80721").rated_power_kw == farm.spec("R80711").rated_power_kw >= capped.max()
+    assert "R80721: power levels off" in output
+
+
+def test_a_cap_that_is_lifted_for_an_hour_is_no_rating():
+    rows = one_turbine().assign(logged_state=None)
+    free = (rows.index - rows["power_kw"].idxmax()).isin(range(-3, 3))
+    rows["power_kw"] = rows["power_kw"].where(free, rows["power_kw"].clip(upper=900))
+    assert rating(rows).power_kw >= rows["power_kw"].max() > 2000

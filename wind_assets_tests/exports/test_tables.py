@@ -74,7 +74,7 @@ def test_gives_the_rows_of_the_clean_file_without_a_word(exports, name):
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
 def test_blocks_join_up_and_keep_line_numbers(exports, monkeypatch, encoding):
     monkeypatch.setattr(delimited, "BLOCK_BYTES", 2000)
-    monkeypatch.setattr(delimited, "_PART_BYTES", 701)
+    monkeypatch.setattr(delimited, "BATCH_CELLS", 1)
     lines = ["Title", HEADER, "", *LINES[:200], "01,yesterday,1,2,3,4,5", *LINES[200:]]
     exports.put("a.csv", "\r\n".join(lines).encode(encoding))
     assert_rows(exports.read(), ROWS)
@@ -136,7 +136,7 @@ BAD = {
     "cut.parquet": (ROWS.to_parquet()[:-50], "cut short"),
     "broken.xlsx": (zipped({"xl/workbook.xml": "<"}), "damaged"),
     "vast.xlsx": (zipped({"xl/workbook.xml": "", "s.xml": '<dimension ref="A1:XFD999999"/>'}), "cells"),
-    "no_power.csv": (csv(ROWS.drop(columns="power_kw")), "input.columns.power"),
+    "odd_power.csv": (csv(ROWS.rename(columns={"power_kw": "Busbar power"})), "input.columns.power"),
     "two_powers.csv": (csv(ROWS).replace("pitch_deg", "Power (kW)"), "could both be"),
     "no_turbine.csv": (csv(ROWS.drop(columns="turbine")), "input.columns.turbine"),
     "words.csv": (csv(ROWS.assign(power_kw="high")), "mostly text"),

@@ -47,6 +47,8 @@ class Handler(BaseHTTPRequestHandler):
         server, path = self.server, unquote(self.path)
         server.requests.append((path, self.headers["Range"]))
         fault = server.faults.pop(0) if server.faults else None
+        # As Zenodo does with the default names of some libraries.
+        fault = fault if self.headers["User-Agent"].startswith("wind-assets") else 403
         if fault == "stall":
             server.over.wait(10)
         elif isinstance(fault, int):

@@ -50,13 +50,22 @@ def tidy(text: str) -> str:
     return text[2:-1] if len(text) > 3 and text.startswith('="') and text.endswith('"') else text
 
 
+def squashed(text: str) -> str:
+    """Only the letters and digits, without case or accents."""
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", text).casefold())).replace("\u0131", "i")
+
+
+def path_parts(path: str) -> list[str]:
+    """The parts of a path, last first, without suffixes, dates and words like "export"."""
+    return [_without_dates(_SUFFIXES.sub("", part)) for part in reversed(path.split("/"))]
+
+
 def turbine_in_path(path: str) -> str | None:
     """The part of a path that names a turbine, once dates and words like "export" are taken out.
 
     Letters with a number (T01) outrank a number, which outranks a word; the file outranks its folders.
     """
-    parts = [_without_dates(_SUFFIXES.sub("", part)) for part in reversed(path.split("/"))]
-    return max(parts, key=_likeness) or None
+    return max(path_parts(path), key=_likeness) or None
 
 
 def _without_dates(part: str) -> str:

@@ -14,9 +14,10 @@ from wind_assets.arrays import Bools, Ints
 from wind_assets.exports.cells import calendar
 from wind_assets.exports.cells.names import as_text, distinct
 from wind_assets.exports.cells.numbers import numbers
+from wind_assets.exports.cells.swapped_dates import SwappedDates
 from wind_assets.exports.cells.zones import NO_TIME, offset_minutes, to_utc, zone_named
 from wind_assets.exports.findings import BadFileError, quoted
-from wind_assets.exports.rows import DAY, MINUTE, SECOND
+from wind_assets.exports.records import DAY, MINUTE, SECOND
 
 _EPOCH = date(1970, 1, 1)
 _EARLIEST, _LATEST = (
@@ -30,12 +31,14 @@ _RESPELLINGS = (
     (r"^((?:19|20)\d\d[01]\d[0-3]\d)[Tt _-]?([0-2]\d)([0-5]\d)(\D.*|)$", r"\1 \2:\3\4"),
     (r"^(\w+ \w+ \d\d?) (\d\d?:.*) (\d{4})$", r"\1 \3 \2"),
 )
+_DAY_NUMBER = re.compile("[0-9]{1,4}")
 _PARTS = (
     r"^(?P<day>.*?)(?:[ Tt_,:-]+(?P<clock>\d\d?[:h]\d\d.*)"
     r"|[ Tt_,]+(?P<dotted>\d\d?[.-]\d\d(?:[.-]\d\d)?|\d\d? ?[AaPp][Mm]))?$"
 )
 _CLOCK = re.compile(
-    r"(?P<hour>\d\d?)(?:[:h.-](?P<minute>[0-5]\d)(?:(?:[:.]|-(?=\d\d$)(?<=-\d\d-))(?P<second>[0-5]\d(?:[.,]\d+)?))?)?"
+    r"(?P<hour>\d\d?)(?:[:h.-](?P<minute>[0-5]\d)(?:(?:[:.]|"
+    r"-(?=\d\d$)(?<=-\d\d-))(?P<second>[0-5]\d(?:[.,]\d+)?))?)?"
     r" ?(?:(?P<half>[ap])\.? ?m\.?)?(?: uhr)? ?(?P<zone>[^ \[(]*)(?P<name>.*)",
     re.IGNORECASE | re.ASCII,
 )
@@ -59,21 +62,32 @@ class StampReader:
     """Reads one table's stamps, batch by batch."""
 
     def __init__(
-        self, zone: str | None, date_order: str | None, all_cells: Callable[[], Iterable[pa.Array]]
+        self,
+        zone: str | None,
+        date_order: str | None,
+        all_cells: Callable[[], Iterable[pa.Array]],
+        day_one: date | None = None,
     ) -> None:
         """`all_cells` goes through the whole table, in case its first dates leave their order open."""
         self._zone, self._setting, self._all_cells = zone, date_order, all_cells
         self._order: str | None = None
+        self._day_one, self._swaps = day_one, SwappedDates(date_order, self._all_days)
         self.proven_order: str | None = None
 
     def read(self, stamps: pa.Array, clocks: pa.Array | None = None) -> Instants:
-        times, in_utc = (clocks is None and _typed(stamps)) or self._spelt(stamps, clocks)
+        as_typed = clocks is None and self._setting != "year_day_month" and _typed(stamps)
+        times, in_utc = as_typed or self._spelt(stamps, clocks)
         times = np.where((times >= _EARLIEST) & (times < _LATEST), times, NO_TIME)
+        self._swaps.note(times[times != NO_TIME] // DAY)
         local = ~in_utc & (times != NO_TIME)
         earlier, later = times, times.copy()
         if local.any():
             earlier[local], later[local] = to_utc(times[local], self._time_zone())
         return Instants(earlier, later)
+
+    def swapped_remark(self) -> str | None:
+        """A warning if the dates read so far may have had their day and month exchanged."""
+        return None if self._order else self._swaps.remark()
 
     def _time_zone(self) -> tzinfo:
         zone = zone_named(self._zone) if self._zone else UTC
@@ -87,7 +101,7 @@ class StampReader:
     def _spelt(self, stamps: pa.Array, clocks: pa.Array | None) -> tuple[Ints, Bools]:
         whole, day_cells, clock_cells, positions = _cut(stamps)
         days, day_of = distinct(day_cells)
-        midnights = self._midnights(days)[day_of]
+        midnights = self._midnights(days, clocks is not None)[day_of]
         counted, counted_in_utc = _counted(whole, midnights == NO_TIME)
         midnights = np.where(midnights == NO_TIME, counted, midnights)[positions]
         texts, clock_of = distinct(clock_cells if clocks is None else clocks)
@@ -101,13 +115,25 @@ class StampReader:
         times = np.where((midnights == NO_TIME) | (since == NO_TIME), NO_TIME, midnights + since)
         return times, stated | counted_in_utc[positions]
 
-    def _midnights(self, days: list[str]) -> Ints:
+    def _midnights(self, days: list[str], has_clocks: bool) -> Ints:
+        numbered = [int(text) if _DAY_NUMBER.fullmatch(text) else None for text in days]
+        if (has_clocks or self._day_one) and 2 * numbered.count(None) < len(days):
+            if not self._day_one:
+                raise BadFileError(
+                    "it counts days, and gives no date. Set input.day_one in farm.yaml to the date of day 1.",
+                    suggestions={"day_one": ""},
+                )
+            before = (self._day_one - _EPOCH).days - 1
+            return np.array([NO_TIME if day is None else (before + day) * DAY for day in numbered], np.int64)
+        days = self._swaps.in_iso_order(days)
         doubtful = set(filter(calendar.needs_order, days))
         if doubtful and not self._order:
             if not calendar.proven_order(doubtful):
                 doubtful = set(filter(calendar.needs_order, self._all_days()))
             self.proven_order = calendar.proven_order(doubtful)
-            self._order = calendar.settled_order(doubtful, self._setting)
+            self._order = calendar.settled_order(
+                doubtful, self._setting and self._setting.replace("year_day_month", "day_first")
+            )
         found = (calendar.readings(text).get(self._order or "day_first") for text in days)
         return np.array([(day - _EPOCH).days * DAY if day else NO_TIME for day in found], np.int64)
 

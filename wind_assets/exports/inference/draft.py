@@ -1,21 +1,21 @@
 """A farm's settings as far as its exports reveal them."""
 
-from collections import Counter
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime, timedelta
-from statistics import median_high, median_low
+from statistics import median_low
 from typing import Any, NamedTuple
 
 import pandas as pd
 
+from wind_assets.exports.cache.index import Index, Machine, TableRecord
 from wind_assets.exports.catalog import Catalog
-from wind_assets.exports.identity import turbine_names
-from wind_assets.exports.index import Index, Machine
+from wind_assets.exports.inference.input_proposal import InputProposal, propose_input
 from wind_assets.exports.inference.ratings import Rating, rating
-from wind_assets.exports.inference.reading_settings import InputProposal, propose_input
+from wind_assets.exports.inference.turbine_specs import infer_specs
+from wind_assets.exports.merging.turbine_names import turbine_names
+from wind_assets.exports.rated_powers import RatedPowers
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.input_settings import InputSettings
-from wind_assets.farm.settings import TurbineSpec
 from wind_assets.months import months_between
 from wind_assets.progress import Progress, no_progress
 
@@ -23,14 +23,14 @@ _YEAR_DAYS = 365
 _DAYS_TO_MONITOR = 28
 _LIVE_DAYS = 45
 _STRAY_GAP = pd.Timedelta(days=180)
-_OTHER_TYPE = 0.07
 
 
 @dataclass
 class Draft:
     input: InputProposal
     catalog: Catalog
-    layouts: Counter[str]
+    tables: list[TableRecord]
+    """Those that were read."""
     settings: dict[str, Any] = field(default_factory=dict)
     """The keys of `farm.yaml` that could be inferred, except `input`."""
     last_day: date | None = None
@@ -39,7 +39,7 @@ class Draft:
 
     @property
     def complete(self) -> bool:
-        return "start" in self.settings and "turbine" in self.settings
+        return "start" in self.settings and "rated_power_kw" in self.settings.get("turbine", {})
 
 
 class _History(NamedTuple):
@@ -49,10 +49,12 @@ class _History(NamedTuple):
     rating: Rating | None
 
 
-def draft_farm(folder: FarmFolder, given: InputSettings, progress: Progress = no_progress) -> Draft:
-    """Read the exports and infer the settings. Those in `given` are kept."""
+def draft_farm(
+    folder: FarmFolder, given: InputSettings, rated: RatedPowers, progress: Progress = no_progress
+) -> Draft:
+    """Infer the settings from the exports. `given` is kept, and `rated` where the data cannot show it."""
     proposal, catalog, index = propose_input(folder, given, progress)
-    draft = Draft(proposal, catalog, Counter(table.layout for table in index.tables() if table.has_content))
+    draft = Draft(proposal, catalog, [table for table in index.tables() if table.has_content])
     histories, today = {}, datetime.now(UTC).date()
     for done, turbine in enumerate(catalog.spans(), 1):
         if history := _history(catalog, turbine, today):
@@ -64,7 +66,12 @@ def draft_farm(folder: FarmFolder, given: InputSettings, progress: Progress = no
     if histories:
         own: dict[str, dict[str, Any]] = {turbine: {} for turbine in histories}
         _add_dates(draft, histories, today, own)
-        _add_specs(draft, histories, machines, own)
+        ratings = {name: history.rating for name, history in histories.items() if history.rating}
+        in_shares = any("power_kw" in table.shares_of_rated for table in index.tables())
+        specs = infer_specs(ratings, machines, not proposal.doubtful_wind, rated if in_shares else None)
+        draft.settings["turbine"], draft.rated_power_source = specs.usual, specs.source
+        draft.warnings += specs.warnings
+        own = {turbine: values | specs.own.get(turbine, {}) for turbine, values in own.items()}
         draft.settings["turbines"] = {turbine: values for turbine, values in own.items() if values}
     return draft
 
@@ -125,66 +132,3 @@ def _reference(first: date, last: date) -> dict[str, date]:
     year_later = (pd.Timestamp(first) + pd.DateOffset(years=1)).date()
     enough = (last - year_later).days + 1 >= _DAYS_TO_MONITOR
     return {"start": first, "end": year_later - timedelta(days=1) if enough else first + (last - first) / 2}
-
-
-def _add_specs(
-    draft: Draft, histories: dict[str, _History], machines: dict[str, Machine], own: dict[str, dict[str, Any]]
-) -> None:
-    ratings = {name: history.rating for name, history in histories.items() if history.rating}
-    listed = {
-        name: m.rated_power_kw for name, m in machines.items() if _agrees(m.rated_power_kw, ratings.get(name))
-    }
-    powers = {name: found.power_kw for name, found in ratings.items() if found.reached} | listed
-    if not powers and not ratings:
-        draft.warnings.append("No turbine produced enough to show its rated power.")
-        return
-    if not powers:
-        draft.warnings.append(
-            "No turbine is seen to reach rated power: correct rated_power_kw from the nameplate."
-        )
-    if listed:
-        draft.rated_power_source = "the turbine table"
-    if refused := [
-        name for name, machine in machines.items() if machine.rated_power_kw and name not in listed
-    ]:
-        draft.warnings.append(
-            f"The turbine table's rated power does not fit the data of {', '.join(refused)}."
-        )
-    usual = (
-        median_high(filter(None, powers.values())) if powers else max(r.power_kw for r in ratings.values())
-    )
-    if usual < 20 and not listed:
-        draft.warnings.append(f"Rated power is only {usual:g} kW. If that is MW, set input.units.power.")
-    others = {name: power for name, power in powers.items() if power and abs(power / usual - 1) > _OTHER_TYPE}
-    trusted = {} if draft.input.doubtful_wind else ratings
-    spec = {
-        "rated_power_kw": usual,
-        **_speeds([found for name, found in trusted.items() if name not in others]),
-    }
-    for name, power in others.items():
-        own[name] |= {"rated_power_kw": power, **(_speeds([trusted[name]]) if name in trusted else {})}
-    for figure, (low, high) in (("hub_height_m", (0, 400)), ("elevation_m", (-500, 6000))):
-        values = {name: getattr(machine, figure) for name, machine in machines.items()}
-        if values := {
-            name: value for name, value in values.items() if value is not None and low <= value <= high
-        }:
-            spec[figure] = median_low(values.values())
-            for name, value in values.items():
-                own[name] |= {figure: value} if value != spec[figure] else {}
-    draft.settings["turbine"] = spec
-
-
-def _agrees(listed_kw: float | None, found: Rating | None) -> bool:
-    """A table may be in MW without saying so. A turbine below its nameplate is only derated."""
-    if not listed_kw or listed_kw < 0:
-        return False
-    return not found or (0.5 * listed_kw * found.reached <= found.power_kw <= 1.15 * listed_kw)
-
-
-def _speeds(ratings: list[Rating]) -> dict[str, float]:
-    """The usual values stand in for what the data does not show, or shows beyond belief."""
-    speeds = {}
-    for name, (low, high) in (("cut_in_ms", (1.5, 5.5)), ("rated_speed_ms", (8.5, 20))):
-        seen = [value for found in ratings if (value := getattr(found, name)) and low <= value <= high]
-        speeds[name] = median_low(seen) if seen else TurbineSpec.model_fields[name].default
-    return speeds

@@ -13,7 +13,8 @@ from pydantic import ValidationError
 
 from wind_assets.errors import WindAssetsError
 from wind_assets.exports.inference.draft import Draft
-from wind_assets.exports.inference.reading_settings import Undecided
+from wind_assets.exports.inference.input_proposal import Undecided
+from wind_assets.exports.rated_powers import RatedPowers
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.input_settings import InputSettings
 from wind_assets.files import replacing, write_text
@@ -36,8 +37,8 @@ _OPTIONAL = """\
 """
 
 
-def input_section(path: Path) -> InputSettings:
-    """The `input` section of a `farm.yaml` that may lack everything else."""
+def kept_settings(path: Path) -> tuple[InputSettings, RatedPowers]:
+    """The `input` section and the rated powers of a `farm.yaml` that may lack everything else."""
 
     def without_blanks(value: Any) -> Any:
         if not isinstance(value, dict):
@@ -46,13 +47,26 @@ def input_section(path: Path) -> InputSettings:
 
     try:
         settings = without_blanks(yaml.load(path.read_bytes(), yaml.BaseLoader))
-        return InputSettings.model_validate(settings.get("input", {}) if isinstance(settings, dict) else {})
+        settings = settings if isinstance(settings, dict) else {}
+        return InputSettings.model_validate(settings.get("input", {})), _rated_powers(settings)
     except yaml.YAMLError:
         raise WindAssetsError(f"{path} is not valid YAML. Mend or delete it, then run init again.") from None
     except ValidationError as error:
         problem = error.errors()[0]
         place = ".".join(map(str, ("input", *problem["loc"])))
         raise WindAssetsError(f"{path}: {place}: {problem['msg'].removeprefix('Value error, ')}") from None
+
+
+def _rated_powers(settings: dict[str, Any]) -> RatedPowers:
+    def rated(section: Any) -> float | None:
+        text = str(section.get("rated_power_kw")) if isinstance(section, dict) else ""
+        return float(text) if re.fullmatch(r"[0-9]+(?:\.[0-9]*)?", text) else None
+
+    turbines = settings.get("turbines")
+    own = (
+        (name, rated(section)) for name, section in (turbines.items() if isinstance(turbines, dict) else ())
+    )
+    return RatedPowers(rated(settings.get("turbine")), tuple((name, kw) for name, kw in own if kw))
 
 
 def save_farm_file(folder: FarmFolder, draft: Draft) -> str | None:
@@ -103,7 +117,7 @@ def _dates(draft: Draft) -> list[str]:
 
 def _turbines(draft: Draft) -> list[str]:
     unknown = {"rated_power_kw": Undecided("2050", "required: take it from the nameplate")}
-    lines = ["", *_nested({"turbine": draft.settings.get("turbine", unknown)})]
+    lines = ["", *_nested({"turbine": unknown | draft.settings.get("turbine", {})})]
     if own := draft.settings.get("turbines"):
         lines += ["", "# What differs from turbine to turbine.", "turbines:"]
         lines += [f"  {_scalar(name)}: {_scalar(values)}" for name, values in own.items()]

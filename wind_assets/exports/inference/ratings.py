@@ -6,20 +6,25 @@ import numpy as np
 import pandas as pd
 
 from wind_assets.arrays import Floats
-from wind_assets.exports.periods import is_reading
+from wind_assets.exports.merging.periods import is_reading
 
 _BIN_MS = 0.5
 _ROWS_IN_BIN = 5
 _PLATEAU_WIDTH = 0.02
 _PLATEAU_ROWS = 10
+_LONG_PLATEAU_ROWS = 100
+_OVERSHOOT = 1.08
+_ROWS_ABOVE_A_CAP = 3
 
 
 class Rating(NamedTuple):
     power_kw: float
-    """Rated power if `reached`, else only the highest steady power."""
+    """Rated power if `reached`, else only the least that it can be."""
     reached: bool
     cut_in_ms: float | None
     rated_speed_ms: float | None
+    kw_per_wind_cubed: float
+    """Power over the cube of wind speed in light wind, which goes with the rotor's area."""
 
 
 def rating(rows: pd.DataFrame) -> Rating | None:
@@ -29,7 +34,17 @@ def rating(rows: pd.DataFrame) -> Rating | None:
     if (power > 0).sum() < _PLATEAU_ROWS:
         return None
     plateau = _plateau(wind[power > 0], power[power > 0])
-    rated = plateau or _highest_steady(wind, power)
+    light = (wind > 4.5) & (wind < 7.5) & (power > 0)
+    efficiency = float(np.median((power / wind**3)[light if light.any() else power > 0]))
+    peaks = _credible_peaks(wind, power, efficiency)
+    if plateau and (peaks > _OVERSHOOT * plateau).sum() >= _ROWS_ABOVE_A_CAP:
+        plateau = None
+    rated = plateau or float(peaks[-1])
+    nameplate = _rounded(rated)
+    # A long plateau gives the nameplate, about which single rows scatter. A short one may lie below it.
+    highest = float(peaks[peaks <= _OVERSHOOT * rated].max(initial=0))
+    if highest > nameplate * (1 + _PLATEAU_WIDTH * (np.sum(power > 0.98 * rated) >= _LONG_PLATEAU_ROWS)):
+        nameplate = _rounded_up(highest)
     bins = np.round(wind / _BIN_MS) * _BIN_MS
     share = pd.Series(power / rated)
     typical = _by_bin(share, bins, 0.5)
@@ -39,10 +54,11 @@ def rating(rows: pd.DataFrame) -> Rating | None:
     idle = typical.index[(typical <= 0.005) & (typical.index < typical.idxmax())] if len(typical) else []
     full = upper.index[upper >= 1 - _PLATEAU_WIDTH]
     return Rating(
-        _rounded(rated),
+        nameplate,
         plateau is not None,
         float(idle[-1]) if len(idle) else None,
         float(full[0]) if plateau and len(full) else None,
+        efficiency,
     )
 
 
@@ -80,9 +96,13 @@ def _plateau(wind: Floats, power: Floats) -> float | None:
     return None
 
 
-def _highest_steady(wind: Floats, power: Floats) -> float:
-    medians = _by_bin(pd.Series(power[power > 0]), np.round(wind[power > 0]), 0.5)
-    return float(medians.max() if len(medians) else np.median(power[power > 0]))
+def _credible_peaks(wind: Floats, power: Floats, kw_per_wind_cubed: float) -> Floats:
+    """The powers in rising order, without spikes: more than the wind holds, or far above like rows."""
+    lasting = np.fmin(np.append(power[1:], np.nan), np.append(np.nan, power[:-1]))
+    at_this_wind = pd.Series(power).groupby(np.round(wind)).transform("median").to_numpy()
+    possible = (power > 0) & (power <= 2.5 * kw_per_wind_cubed * wind**3)
+    credible = possible & (power <= 1.5 * np.fmax(lasting, at_this_wind))
+    return np.sort(power[credible if credible.any() else power > 0])
 
 
 def _by_bin(values: pd.Series, bins: Floats, quantile: float) -> pd.Series:
@@ -97,3 +117,8 @@ def _rounded(power_kw: float) -> float:
         if abs(round(power_kw / step) * step / power_kw - 1) <= 0.01:
             break
     return round(float(round(power_kw / step) * step), 6)
+
+
+def _rounded_up(power_kw: float) -> float:
+    step = 10 ** np.floor(np.log10(power_kw)) / 20
+    return round(float(np.ceil(power_kw / step) * step), 6)

@@ -2,25 +2,23 @@
 
 import gzip
 import io
-import lzma
 import re
 import zipfile
-import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial, reduce
 from pathlib import Path
 from typing import IO, Any
 
-import pyarrow as pa
-from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
+from wind_assets.exports.cache.scratch import ScratchSpace
 from wind_assets.exports.findings import BadFileError, StrayFileError
 from wind_assets.exports.inventory import is_data, is_hidden
+from wind_assets.exports.tables.damage import blaming_the_file
 from wind_assets.exports.tables.delimited import DelimitedTable, Opener
 from wind_assets.exports.tables.table import Table
 from wind_assets.exports.tables.typed import ParquetTable, SheetTable
-from wind_assets.exports.workplace import Workplace
 from wind_assets.farm.input_settings import InputSettings
 
 MAX_UNPACKED_BYTES = 500 << 30
@@ -30,30 +28,12 @@ MAX_PACKING_RATIO = 500
 MAX_ARCHIVE_DEPTH = 3
 _ANY_RATIO_BYTES = 64 << 20
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
-_DAMAGE = (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, gzip.BadGzipFile, CalamineError)
 
 Found = tuple[str, Table | BadFileError | StrayFileError]
 """A name, with its table or the reason why there is none. A table can be read until the next is asked for."""
 
 
-@contextmanager
-def blaming_the_file() -> Iterator[None]:
-    """Turn what the libraries raise about a damaged file into the error that sets it aside."""
-    try:
-        yield
-    except MemoryError:
-        raise
-    except (*_DAMAGE, pa.ArrowException, UnicodeError) as error:
-        detail = " ".join(str(error).split())[:120]
-        raise BadFileError(f"it is damaged or cut short ({detail}). Copy or export it again.") from None
-    except NotImplementedError:
-        raise BadFileError("its kind of compression is not supported. Unpack it into scada/.") from None
-    except OSError as error:
-        detail = error.strerror or " ".join(str(error).split())[:120]
-        raise BadFileError(f"it cannot be read ({detail}). Check the file and its permissions.") from None
-
-
-def tables_in(path: Path, name: str, settings: InputSettings, place: Workplace) -> Iterator[Found]:
+def tables_in(path: Path, name: str, settings: InputSettings, place: ScratchSpace) -> Iterator[Found]:
     @contextmanager
     def opener() -> Iterator[IO[bytes]]:
         if path.exists() and not path.is_file():
@@ -122,7 +102,7 @@ def _check_sheets(workbook: zipfile.ZipFile) -> None:
 
 
 class _Search:
-    def __init__(self, settings: InputSettings, place: Workplace, path: Path) -> None:
+    def __init__(self, settings: InputSettings, place: ScratchSpace, path: Path) -> None:
         self._settings, self._place, self._path = settings, place, path
 
     def tables(self, name: str, opener: Opener, depth: int) -> Iterator[Found]:
@@ -152,7 +132,7 @@ class _Search:
                 else:
                     yield from self._sheets(name, path)
         else:
-            yield name, DelimitedTable(name, opener, self._settings.reading(name).encoding, self._place)
+            yield name, DelimitedTable(name, opener, self._settings.reading(name).encoding)
 
     def _zipped(self, name: str, path: Path, depth: int) -> Iterator[Found]:
         with zipfile.ZipFile(path) as archive:
@@ -184,8 +164,7 @@ class _Search:
                 if sheet.visible != SheetVisibleEnum.Visible:
                     yield full, StrayFileError("a hidden sheet")
                 elif not self._settings.ignores(full):
-                    table = SheetTable(full, book.get_sheet_by_name(sheet.name))
-                    yield full, table if table.head else StrayFileError("an empty sheet")
+                    yield full, _sheet(full, book, sheet.name)
 
     @contextmanager
     def _on_disk(self, opener: Opener, depth: int) -> Iterator[Path]:
@@ -193,11 +172,18 @@ class _Search:
         if not depth:
             yield self._path
             return
-        with self._place.scratch_files(1) as (copy,):
-            with opener() as stream, self._place.overwriting(copy) as write:
-                while block := stream.read(1 << 20):
-                    write(block)
+        with opener() as stream, self._place.copy_of(stream) as copy:
             yield copy
+
+
+def _sheet(name: str, book: CalamineWorkbook, title: str) -> Table | BadFileError | StrayFileError:
+    """A damaged sheet leaves the others readable."""
+    try:
+        with blaming_the_file():
+            table = SheetTable(name, book.get_sheet_by_name(title))
+    except BadFileError as error:
+        return error
+    return table if table.head else StrayFileError("an empty sheet")
 
 
 @contextmanager

@@ -1,120 +1,120 @@
-"""CSV and TSV. DuckDB splits each block of lines; a block with irregular lines is gone through one by one."""
+"""CSV and TSV. Arrow splits each block of lines; a block with irregular lines is gone through one by one."""
 
-import csv
 import os
 import re
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager
-from itertools import chain, count, cycle, islice
-from pathlib import Path
+from itertools import islice
 from typing import IO, NamedTuple
 
-import duckdb
 import numpy as np
 import pyarrow as pa
+import pyarrow.csv as arrow_csv
 
-from wind_assets.bundled import sql
-from wind_assets.exports.findings import BadFileError
-from wind_assets.exports.tables.table import BATCH_CELLS, HEAD_ROWS, VALUE, Batch, Faults, Row
-from wind_assets.exports.tables.text import MAX_LINE_BYTES, encoding_of, line_blocks, too_long
-from wind_assets.exports.workplace import Workplace
+from wind_assets.exports.tables.lines import delimiter_of, split_rows
+from wind_assets.exports.tables.table import BATCH_CELLS, HEAD_ROWS, Batch, Faults, Row
+from wind_assets.exports.tables.text import encoding_of, line_blocks
 
 Opener = Callable[[], AbstractContextManager[IO[bytes]]]
 
-BLOCK_BYTES = 96 << 20
-_PART_BYTES = 1 << 18
+BLOCK_BYTES = 2 << 20
 _THREADS = min(os.cpu_count() or 1, 4)
 _HEAD_BYTES = 1 << 18
-_DELIMITERS = ",;\t|"
-_MAX_LINES_IN_ROW = 20
 _LINE_END = re.compile(r"\r*\n|\r")
+_LINE_END_BYTES = re.compile(_LINE_END.pattern.encode())
 
 
 class _Block(NamedTuple):
-    path: Path
+    content: bytes
     first_line: int
     lines: int
 
 
 class DelimitedTable:
-    def __init__(self, name: str, opener: Opener, encoding: str | None, place: Workplace) -> None:
-        self.name, self._open, self._place = name, opener, place
+    def __init__(self, name: str, opener: Opener, encoding: str | None) -> None:
+        self.name, self._open = name, opener
         with opener() as stream:
             self._encoding, self._remark = encoding_of(stream.read(_HEAD_BYTES), encoding)
         with opener() as stream:
             blocks = line_blocks(stream, self._encoding, _HEAD_BYTES)
-            start = b"".join(islice(blocks, 2))
-        lines = _LINE_END.split(start.decode(), 10 * HEAD_ROWS)[: 10 * HEAD_ROWS]
-        self._delimiter = _delimiter_of([line for line in lines if line.strip()][:HEAD_ROWS])
-        rows = _split(lines, 1, self._delimiter, 0)
+            start = next(blocks, b"")
+            start += next(blocks, b"") if start.count(b"\n") < 10 * HEAD_ROWS else b""
+        lines = [line.decode() for line in _LINE_END_BYTES.split(start, 10 * HEAD_ROWS)[: 10 * HEAD_ROWS]]
+        self._delimiter = delimiter_of([line for line in lines if line.strip()][:HEAD_ROWS])
+        rows = split_rows(lines, 1, self._delimiter, 0)
         self.head = list(islice((Row(last, cells) for _, last, cells in rows if cells), HEAD_ROWS))
 
     def batches(self, after_line: int, width: int, wanted: Sequence[int], faults: Faults) -> Iterator[Batch]:
         if self._remark and self._remark not in faults.remarks:
             faults.remarks.append(self._remark)
-        database = self._place.database
-        with (
-            self._open() as stream,
-            self._place.scratch_files(_THREADS + 1) as paths,
-            ThreadPoolExecutor(_THREADS) as threads,
-        ):
+        gathered: list[Batch] = []
+        for batch in self._parsed_blocks(after_line, width, wanted, faults):
+            gathered.append(batch)
+            if sum(len(own.lines) for own in gathered) * len(wanted) >= BATCH_CELLS:
+                yield _joined(gathered)
+                gathered = []
+        if gathered:
+            yield _joined(gathered)
+
+    def _parsed_blocks(
+        self, after_line: int, width: int, wanted: Sequence[int], faults: Faults
+    ) -> Iterator[Batch]:
+        with self._open() as stream, ThreadPoolExecutor(_THREADS) as threads:
             started = (
-                (block, threads.submit(self._regular, database.cursor(), block, width, wanted))
-                for block in self._blocks(stream, after_line, BATCH_CELLS // len(wanted), paths)
+                (own, threads.submit(self._regular, own, width, wanted))
+                for own in self._blocks(stream, after_line)
             )
             waiting = deque(islice(started, _THREADS))
             while waiting:
                 waiting.extend(islice(started, 1))
                 block, reading = waiting.popleft()
-                batch = reading.result() or self._irregular(block, width, wanted, faults)
-                yield batch
+                yield reading.result() or self._irregular(block, width, wanted, faults)
 
-    def _blocks(
-        self, stream: IO[bytes], after_line: int, most_lines: int, paths: list[Path]
-    ) -> Iterator[_Block]:
-        """Scratch files of plain UTF-8, so that DuckDB reads any encoding and archive in bounded memory."""
-        parts, line = _below(line_blocks(stream, self._encoding, _PART_BYTES), after_line), after_line + 1
-        # Writing over a file that has been read costs half as much as making a new one.
-        for first, path in zip(parts, cycle(paths), strict=False):
-            lines = size = 0
-            with self._place.overwriting(path) as write:
-                for part in chain([first], parts):
-                    write(part)
-                    lines, size = lines + _count_lines(part), size + len(part)
-                    if size >= BLOCK_BYTES or lines >= most_lines:
-                        break
-            yield _Block(path, line, lines)
-            line += lines
+    def _blocks(self, stream: IO[bytes], after_line: int) -> Iterator[_Block]:
+        line = after_line + 1
+        for content in _below(line_blocks(stream, self._encoding, BLOCK_BYTES), after_line):
+            block = _Block(content, line, _count_lines(content))
+            yield block
+            line += block.lines
 
-    def _regular(
-        self, cursor: duckdb.DuckDBPyConnection, block: _Block, width: int, wanted: Sequence[int]
-    ) -> Batch | None:
-        """None unless every line is one row of the header's width."""
-        parameters = {
-            "path": re.sub(r"[\[*?]", r"[\g<0>]", str(block.path)),
-            "columns": {f"c{position}": "VARCHAR" for position in range(width)},
-            "wanted": [f"c{position}" for position in wanted],
-            "delimiter": self._delimiter,
-            "max_line_bytes": MAX_LINE_BYTES,
-            "buffer_bytes": 4 * MAX_LINE_BYTES,
-        }
+    def _regular(self, block: _Block, width: int, wanted: Sequence[int]) -> Batch | None:
+        """None unless every line is one row of the header's width. All is text: turbine 01 must stay 01."""
+        # Arrow would keep the quotes of a cell that has a space before them.
+        if b'"' in block.content and f'{self._delimiter} "'.encode() in block.content:
+            return None
+        names = [str(position) for position in wanted]
         try:
-            with cursor:
-                table = cursor.sql(sql("exports/columns"), params=parameters).to_arrow_table()
-        except duckdb.Error:
+            table = arrow_csv.read_csv(
+                pa.BufferReader(block.content),
+                arrow_csv.ReadOptions(
+                    use_threads=False,
+                    block_size=len(block.content) + 1,
+                    column_names=list(map(str, range(width))),
+                ),
+                arrow_csv.ParseOptions(delimiter=self._delimiter),
+                arrow_csv.ConvertOptions(
+                    check_utf8=False,
+                    null_values=[""],
+                    strings_can_be_null=True,
+                    column_types=dict.fromkeys(names, pa.string()),
+                    include_columns=names,
+                ),
+            )
+        except pa.ArrowInvalid:
             return None
-        if len(table) != block.lines:
+        # A quote that is left open in the last line would pass for a whole cell.
+        if len(table) != block.lines or block.content.count(b'"', block.content.rfind(b"\n", 0, -1) + 1) % 2:
             return None
-        columns = {position: table[f"c{position}"].combine_chunks() for position in wanted}
+        columns = {position: table[str(position)].combine_chunks() for position in wanted}
         return Batch(columns, np.arange(block.first_line, block.first_line + block.lines))
 
     def _irregular(self, block: _Block, width: int, wanted: Sequence[int], faults: Faults) -> Batch:
-        lines = _LINE_END.split(block.path.read_bytes().decode())
+        lines = _LINE_END.split(block.content.decode())
         columns: dict[int, list[str]] = {position: [] for position in wanted}
         numbers = []
-        for line, last, cells in _split(lines, block.first_line, self._delimiter, width):
+        for line, last, cells in split_rows(lines, block.first_line, self._delimiter, width):
             text = lines[line - block.first_line]
             if cells == [] or (text.startswith("#") and len(cells or ()) != width):
                 continue
@@ -133,10 +133,15 @@ class DelimitedTable:
         return Batch(arrays, np.array(numbers, dtype=np.int64))
 
 
+def _joined(batches: list[Batch]) -> Batch:
+    columns = {at: pa.concat_arrays([own.columns[at] for own in batches]) for at in batches[0].columns}
+    return Batch(columns, np.concatenate([own.lines for own in batches]))
+
+
 def _below(parts: Iterator[bytes], lines: int) -> Iterator[bytes]:
     for part in parts:
         if lines:
-            *skipped, part = re.split(_LINE_END.pattern.encode(), part, maxsplit=lines)
+            *skipped, part = _LINE_END_BYTES.split(part, lines)
             lines -= len(skipped)
         if part and not lines:
             yield part
@@ -145,55 +150,3 @@ def _below(parts: Iterator[bytes], lines: int) -> Iterator[bytes]:
 def _count_lines(content: bytes) -> int:
     ends = int(np.count_nonzero(np.frombuffer(content, np.uint8) == ord("\n"))) or content.count(b"\r")
     return ends + (not content.endswith((b"\n", b"\r")))
-
-
-def _delimiter_of(lines: list[str]) -> str:
-    """The one that leaves the most cells looking like numbers or times; failing that, the most cells."""
-
-    def merit(delimiter: str) -> tuple[int, int]:
-        rows = [cells for line in sample if len(cells := _cells(line, delimiter) or []) > 1]
-        return sum(bool(VALUE.fullmatch(cell)) for cells in rows for cell in cells[:50]), sum(map(len, rows))
-
-    if lines and (declared := re.fullmatch(r'"?sep=([,;\t|])"?\s*', lines[0], re.IGNORECASE)):
-        return declared[1]
-    if any(len(line) > MAX_LINE_BYTES for line in lines):
-        raise too_long(None)
-    sample = lines[:: max(len(lines) // 12, 1)]
-    return max(_DELIMITERS, key=merit)
-
-
-def _split(
-    lines: list[str], first: int, delimiter: str, width: int
-) -> Iterator[tuple[int, int, list[str] | None]]:
-    """Each row's first line, last line and cells: none for an empty row, and None where a quote is open."""
-    numbered = zip(count(), lines)
-    for index, line in numbered:
-        if len(line) > MAX_LINE_BYTES:
-            raise too_long(first + index)
-        cells, extra = _cells(line, delimiter), 0
-        if cells is None:
-            cells, extra = _continued(lines[index : index + _MAX_LINES_IN_ROW], delimiter, width)
-            next(islice(numbered, extra, extra), None)
-        empty = cells is not None and not any(cell.strip("\0\x1a \t\xa0") for cell in cells)
-        yield first + index, first + index + extra, [] if empty else cells
-
-
-def _continued(lines: list[str], delimiter: str, width: int) -> tuple[list[str] | None, int]:
-    """A row with line breaks inside quotes. A stray quote must not swallow the rows below it."""
-    for extra in range(1, len(lines)):
-        if width and len(_cells(lines[extra], delimiter) or ()) == width and '"' not in lines[extra]:
-            break
-        if cells := _cells("\n".join(lines[: extra + 1]), delimiter):
-            return (cells, extra) if len(cells) >= max(width, 2) else (None, 0)
-    return None, 0
-
-
-def _cells(text: str, delimiter: str) -> list[str] | None:
-    if '"' not in text:
-        return text.split(delimiter)
-    try:
-        # A quote that is still open takes in the marker that follows.
-        rows = list(csv.reader([text + "\n", "marker"], delimiter=delimiter, skipinitialspace=True))
-    except csv.Error as error:
-        raise BadFileError(f"a cell cannot be read ({error}). Export it again as a table.") from None
-    return rows[0] if len(rows) == 2 else None

@@ -67,7 +67,10 @@ def _column(cells: Sequence[Any]) -> pa.Array:
 def _text(cell: Any) -> str:
     """Times are rounded to the second, as a workbook holds them as fractions of a day."""
     if isinstance(cell, datetime):
-        return (cell + timedelta(milliseconds=500)).isoformat(" ", "seconds")
+        # The last moment of the year 9999, a database's "no end", cannot be rounded up.
+        return (cell + timedelta(milliseconds=500 * (cell.year < datetime.max.year))).isoformat(
+            " ", "seconds"
+        )
     if isinstance(cell, time):
         cell = datetime.combine(datetime.min, cell) - datetime.min
     if isinstance(cell, timedelta):

@@ -1,0 +1,1 @@
+"""One reader for each kind of table: measurements, historians, event logs and turbine tables."""

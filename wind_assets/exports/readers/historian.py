@@ -1,0 +1,152 @@
+"""A historian's long export, with one tag, time and value in each row, as samples."""
+
+from collections import defaultdict
+
+import numpy as np
+import pyarrow as pa
+
+from wind_assets.arrays import Bools, Floats, Ints
+from wind_assets.exports.cells.names import distinct, tidy
+from wind_assets.exports.cells.numbers import decimal_marks, numbers
+from wind_assets.exports.findings import BadFileError
+from wind_assets.exports.headings.units import converted
+from wind_assets.exports.headings.unread import unread_columns
+from wind_assets.exports.merging.periods import TEN_MINUTES, row_steps
+from wind_assets.exports.readers.column_units import column_units
+from wind_assets.exports.readers.doubled_hour import DoubledHours
+from wind_assets.exports.readers.energy import counter_form, energy_to_power, is_counter
+from wind_assets.exports.readers.job import Job
+from wind_assets.exports.readers.row_keys import KeyReader, positions_by_group
+from wind_assets.exports.readers.states import plain_state, read_states
+from wind_assets.exports.readers.tags import read_tags
+from wind_assets.exports.readers.unit_checks import check_shares
+from wind_assets.exports.readers.vane import settle_direction
+from wind_assets.exports.records import FIELDS, SAMPLE, SERIES, Records, concatenated
+from wind_assets.exports.tables.table import Batch
+
+Batched = dict[str, dict[str, Records]]
+"""Samples by turbine and signal."""
+
+
+def read_historian(job: Job, columns: dict[str, int]) -> None:
+    reader = _Reader(job, columns)
+    for number, batch in enumerate(job.header.batches(list(columns.values()), job.faults)):
+        reader.add(batch, is_first=not number)
+    reader.finish()
+
+
+class _Reader:
+    def __init__(self, job: Job, columns: dict[str, int]) -> None:
+        self._job, self._columns, self._tags = job, columns, read_tags(job, columns)
+        mapping = self._tags.mapping
+        self._units = column_units(job, mapping)
+        job.record.unread, job.record.mapped = (
+            unread_columns(mapping),
+            job.record.mapped + mapping.from_settings,
+        )
+        sole = None if "turbine" in columns else "all" if mapping.per_turbine else job.sole_turbine(False)
+        self._keys = KeyReader(job, columns, sole)
+        self._doubled: DoubledHours[tuple[str, str]] = DoubledHours()
+        self._energy: dict[str, str] = {}
+        self._read = self._bad = 0
+
+    def add(self, batch: Batch, is_first: bool) -> None:
+        (times, later), names, name_of, usable = self._keys.read(batch)
+        texts, text_of = distinct(batch.columns[self._columns["tag"]])
+        tag_of = np.array([self._tags.positions[text] for text in texts])[text_of]
+        values, good = self._values(batch, usable & np.isin(tag_of, list(self._units))), self._good(batch)
+        groups = self._tags.mapping.groups()
+        if is_first:
+            directions = np.isin(tag_of, [own.get("wind_direction", -1) for own in groups.values()])
+            settle_direction(self._job, self._tags.mapping, values[directions & good])
+        uses = defaultdict(list)
+        for owner, own_columns in self._tags.mapping.groups().items():
+            for signal in own_columns.keys() & {*FIELDS, "status"}:
+                uses[own_columns[signal]].append((owner, signal))
+        found: Batched = defaultdict(dict)
+        for own in positions_by_group(tag_of * len(names) + name_of, usable & np.isin(tag_of, list(uses))):
+            self._read, self._bad = self._read + len(own), self._bad + int((~good[own]).sum())
+            for owner, signal in uses[tag_of[own[0]]]:
+                samples, turbine = np.zeros(len(own), SAMPLE), owner or names[name_of[own[0]]]
+                samples["time"] = times[own]
+                if signal == "status":
+                    samples["value"], samples["message"] = self._states(batch, own)
+                else:
+                    samples["value"] = converted(signal, values[own], self._units[tag_of[own[0]]])
+                samples["value"][~good[own]] = np.nan
+                found[turbine][signal] = self._doubled.others((turbine, signal), samples, later[own])
+        self._write(found)
+
+    def finish(self) -> None:
+        for (turbine, signal), samples in self._doubled.settled():
+            self._write({turbine: {signal: samples}})
+        self._keys.finish()
+        if self._read and self._bad == self._read:
+            raise BadFileError(
+                "none of its values has good quality. List the good flags in input.good_quality."
+            )
+        if self._bad:
+            self._job.faults.remarks.append(f"values of bad quality, read as missing: {self._bad:,}.")
+
+    def _values(self, batch: Batch, wanted: Bools) -> Floats:
+        cells, values = (
+            batch.columns[self._columns["value"]].filter(pa.array(wanted)),
+            np.full(len(wanted), np.nan),
+        )
+        values[wanted], unreadable = numbers(
+            cells, decimal_marks({0: cells}, set(), self._job.settings.decimal)[0]
+        )
+        if len(bad := np.flatnonzero(unreadable)):
+            self._job.faults.cells.add(len(bad), batch.lines[wanted][bad[0]], cells[bad[0]].as_py())
+        return values
+
+    def _good(self, batch: Batch) -> Bools:
+        if "quality" not in self._columns:
+            return np.ones(len(batch.lines), bool)
+        flags, flag_of = distinct(batch.columns[self._columns["quality"]])
+        return np.asarray(np.array([tidy(flag) in self._tags.good for flag in flags])[flag_of])
+
+    def _states(self, batch: Batch, rows: Ints) -> tuple[Ints, Ints]:
+        cells = {"status": batch.columns[self._columns["value"]].take(rows)}
+        return read_states(cells, self._job.settings.states, plain_state, self._job.writer.messages)
+
+    def _write(self, found: Batched) -> None:
+        for turbine, signals in found.items():
+            own = {
+                s: samples.take(np.argsort(samples["time"], kind="stable"))
+                for s, samples in signals.items()
+                if len(samples)
+            }
+            for signal, samples in own.items():
+                samples["series"] = SERIES.index(FIELDS.get(signal, "state"))
+                check_shares(signal, samples["value"], self._job.record)
+                if self._job.settings.stamps == "end":
+                    # A sample at a moment has no period to be moved through.
+                    steps = _steps(samples)
+                    samples["time"] -= np.where(
+                        (steps >= TEN_MINUTES) & (samples["time"] % (TEN_MINUTES // 2) == 0), steps, 0
+                    )
+            if self._job.record.from_energy and "power" in own:
+                self._convert_energy(turbine, own["power"], own.get("wind_speed"))
+            if own:
+                self._job.writer.add_samples(turbine, concatenated(list(own.values())))
+
+    def _convert_energy(self, turbine: str, energy: Records, wind: Records | None) -> None:
+        form = self._job.settings.energy or self._energy.get(turbine)
+        if not form:
+            form = "counter" if self._job.settings.stamps == "end" else "counter_at_start"
+            if wind is not None:
+                form = counter_form(
+                    energy["value"], np.interp(energy["time"], wind["time"], wind["value"]), form
+                )
+            form = self._energy[turbine] = form if is_counter(energy["value"]) else "per_period"
+        if form == "per_period":
+            energy["value"] = energy_to_power(energy["value"], _steps(energy))
+        else:
+            energy["time"] += _steps(energy) * (form == "counter")
+            energy["series"] = SERIES.index("counter_kwh")
+
+
+def _steps(samples: Records) -> Ints:
+    times, time_of = np.unique(samples["time"], return_inverse=True)
+    return row_steps(times)[time_of]

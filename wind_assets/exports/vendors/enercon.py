@@ -1,0 +1,23 @@
+"""Enercon SCADA in English. Its German headings are ordinary words, which the vocabulary knows."""
+
+from wind_assets.exports.vendors.vendor import Entry, State, Vendor
+
+
+def _state(entry: Entry) -> State:
+    """Main status 0 is operation. Each status lasts until the next."""
+    return "running" if entry.code in ("0", "") else "stopped"
+
+
+VENDOR = Vendor(
+    "Enercon",
+    columns={
+        "wind_speed": ("WEC: ava. windspeed",),
+        "power": ("WEC: ava. Power",),
+        # Without a gearbox, the only speed of rotation is the rotor's.
+        "rotor_speed": ("WEC: ava. Rotation", "Drehzahl Ø"),
+        "pitch": ("WEC: ava. blade angle A",),
+    },
+    log_columns={"code": ("Main Status", "Hauptstatus"), "message": ("Status Text",)},
+    log_signature=("code",),
+    log_state=_state,
+)
