@@ -110,6 +110,7 @@ def _is_due(queue: list[Waiting]) -> bool:
     queued = {message.id for message in queue if not message.reached}
     if any(not message.attempts and message.follows not in queued for message in queue):
         return True
-    oldest = queue[0]
-    pause = retry_pause(oldest.attempts, _FIRST_RETRY_SECONDS)
-    return oldest.tried_at is None or seconds_since(oldest.tried_at) >= pause
+    attempts, tried_at = min(
+        ((each.attempts, each.tried_at) for each in queue if each.attempts), default=(0, None)
+    )
+    return tried_at is None or seconds_since(tried_at) >= retry_pause(attempts, _FIRST_RETRY_SECONDS)

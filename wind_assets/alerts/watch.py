@@ -12,7 +12,8 @@ from wind_assets.alerts.topics.failures import note_failure, note_success
 from wind_assets.alerts.topics.incidents import note_incidents
 from wind_assets.alerts.topics.repairs import note_low_references, note_repairs
 from wind_assets.alerts.topics.stops import note_stops
-from wind_assets.exports.catalog import load_catalog
+from wind_assets.errors import WindAssetsError
+from wind_assets.exports.catalog import Catalog, listing, load_catalog
 from wind_assets.farm.folder import FORMAT_VERSION, FarmFolder
 from wind_assets.farm.settings import Farm
 from wind_assets.storage import warehouse
@@ -30,10 +31,21 @@ def note_changes(folder: FarmFolder, farm: Farm) -> None:
     with announcing(folder, farm) as announcer:
         if catalog := load_catalog(folder):
             note_files(announcer, catalog.problems, catalog.files)
-            note_silence(announcer, last_rows(farm, catalog, utc_now()), utc_now())
+            last, now = last_rows(farm, catalog, utc_now()), utc_now()
+            # Data that waits to be read, as when the service starts after a weekend, has not stopped.
+            if last and farm.is_live(now.date()) and _files_wait(folder, farm, catalog):
+                now = max(last.values())
+            note_silence(announcer, last, now)
     with announcing(folder, farm) as announcer, _whole_results(folder) as tables:
         if tables:
             _note_results(announcer, tables)
+
+
+def _files_wait(folder: FarmFolder, farm: Farm, catalog: Catalog) -> bool:
+    try:
+        return catalog.listing != listing(folder, farm)
+    except (WindAssetsError, OSError):
+        return False
 
 
 @contextmanager

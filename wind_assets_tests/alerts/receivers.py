@@ -79,26 +79,34 @@ def _fields(kind, content):
     }
 
 
-def stand_in_for(service, receiver, monkeypatch):
-    """Point Apprise's own code for a service at `receiver`, with that service's limit. Returns its URL."""
-    url, field, limit = LIMITED[service]
-    address, send = f"http://{HOST}:{receiver.server_port}/", requests.Session.send
+def stand_in_for(service, receiver, monkeypatch, limit=None):
+    """Let `receiver` refuse what is over a service's limit, or a lower one, and return the service's URL."""
+    url, field, own_limit = LIMITED[service]
+
+    def answer(fields):
+        text = fields.get(field, "")
+        shown = html.unescape(re.sub("<[^>]+>", "", text)) if service == "telegram" else text
+        return 400 if len(shown) > (limit or own_limit) else 200
+
+    point_at(service, receiver.server_port, monkeypatch, limit)
+    receiver.answer = answer
+    return url
+
+
+def point_at(service, port, monkeypatch, limit=None):
+    """Apprise's own code for the service then talks to this port, and no request can leave the machine."""
+    send = requests.Session.send
 
     def loopback_only(session, request, **options):
         assert request.url.startswith(f"http://{HOST}:")
         return send(session, request, **options)
 
-    def answer(fields):
-        text = fields.get(field, "")
-        shown = html.unescape(re.sub("<[^>]+>", "", text)) if service == "telegram" else text
-        return 400 if len(shown) > limit else 200
-
     monkeypatch.setattr(requests.Session, "send", loopback_only)
-    plugin = type(apprise.Apprise.instantiate(url))
-    monkeypatch.setattr(plugin, "notify_url", address)
+    plugin = type(apprise.Apprise.instantiate(LIMITED[service][0]))
+    monkeypatch.setattr(plugin, "notify_url", f"http://{HOST}:{port}/")
     monkeypatch.setattr(plugin, "request_rate_per_sec", 0)
-    receiver.answer = answer
-    return url
+    if limit:
+        monkeypatch.setattr(plugin, "body_maxlen", limit)
 
 
 class ChoosyMailbox(Mailbox):

@@ -2,14 +2,16 @@
 
 import json
 import shutil
-from datetime import timedelta
+from datetime import UTC, datetime, timedelta
 
 import pytest
 
+from wind_assets.alerts.outbox import read_messages
 from wind_assets.alerts.watch import note_changes
+from wind_assets.exports.catalog import scan
 from wind_assets.farm.folder import FarmFolder
 from wind_assets_tests.alerts.conftest import headlines
-from wind_assets_tests.farms import FAULTY, cli, query, write_settings
+from wind_assets_tests.farms import FAULTY, cli, query, sample_rows, write_rows, write_settings
 from wind_assets_tests.services import SECRET
 
 
@@ -55,6 +57,19 @@ def test_a_broken_farm_yaml_is_reported_as_that(finished_farm, webhook):
     cli("run", finished_farm, code=1)
     assert headlines(webhook.titles) == ["farm.yaml needs correcting"]
     assert "Did you mean 'price'?" in webhook.received[0]["message"]
+
+
+def test_data_that_waits_to_be_read_has_not_stopped(finished_farm, clock):
+    write_settings(finished_farm, end=None)
+    folder, clock.time = FarmFolder.at(finished_farm), datetime(2014, 6, 4, tzinfo=UTC)
+    write_rows(finished_farm, sample_rows("2014-06-01", "2014-06-03"))
+    note_changes(folder, folder.settings())
+    assert [message.kind for message in read_messages(folder)] == ["incident"]
+
+    (folder.scada / "2014-06.parquet").unlink()
+    scan(folder, folder.settings())
+    note_changes(folder, folder.settings())
+    assert headlines(read_messages(folder, after=1)) == ["data has stopped for 3 turbines"]
 
 
 def test_alerts_can_follow_the_klf_chart(finished_farm):
