@@ -7,6 +7,7 @@ from wind_assets.farm.folder import FarmFolder
 from wind_assets.pipeline.journal_updates import record_entry
 from wind_assets_tests.farms import make_farm, query
 from wind_assets_tests.report import farms
+from wind_assets_tests.report.browsing import settle, unfold
 from wind_assets_tests.report.farms import ODD_FARM, build, odd_rows, publish_results
 
 
@@ -38,3 +39,26 @@ def busy_farm(tmp_path_factory):
     )
     build(root)
     return root
+
+
+@pytest.fixture
+def complaints(page):
+    """Whatever the console says, and any request that leaves the disk. A test must end with none."""
+    heard = []
+    page.on("console", lambda message: heard.append(message.text))
+    page.on("pageerror", lambda error: heard.append(str(error)))
+    page.on("dialog", lambda dialog: (heard.append(dialog.message), dialog.dismiss()))
+    page.on("request", lambda request: request.url.startswith("file:") or heard.append(request.url))
+    yield heard
+    assert heard == []
+
+
+@pytest.fixture
+def visit(page, complaints):
+    def visit(root, name="index.html", fragment="", unfolded=False):
+        page.goto((root / "report" / name).as_uri() + fragment)
+        settle(page)
+        if unfolded:
+            unfold(page)
+
+    return visit

@@ -11,47 +11,12 @@ from wind_assets.curves.posterior import Posterior
 from wind_assets.curves.splines import curve_knots, i_spline_basis
 from wind_assets.monitoring.klf import reference_posterior
 from wind_assets.report import wording
-from wind_assets.report.fleet import turbine_page
+from wind_assets.report.links import turbine_page
 from wind_assets_tests.farms import FAULTY, make_farm, query, sample_rows, with_loss
+from wind_assets_tests.report.browsing import picture, settle, tooltip, unfold
 from wind_assets_tests.report.farms import MENDED, NAMES, SILENT, WORST, build, publish_results
 
 pytestmark = pytest.mark.system
-
-
-@pytest.fixture
-def complaints(page):
-    """Whatever the console says, and any request that leaves the disk. A test must end with none."""
-    heard = []
-    page.on("console", lambda message: heard.append(message.text))
-    page.on("pageerror", lambda error: heard.append(str(error)))
-    page.on("dialog", lambda dialog: (heard.append(dialog.message), dialog.dismiss()))
-    page.on("request", lambda request: request.url.startswith("file:") or heard.append(request.url))
-    yield heard
-    assert heard == []
-
-
-@pytest.fixture
-def visit(page, complaints):
-    def visit(root, name="index.html", fragment=""):
-        page.goto((root / "report" / name).as_uri() + fragment)
-        settle(page)
-
-    return visit
-
-
-def settle(page):
-    page.wait_for_selector("body[aria-busy=false]")
-
-
-def picture(page, chart):
-    return page.locator(f"#{chart} canvas").evaluate("canvas => canvas.toDataURL()")
-
-
-def tooltip(page, chart, across, down):
-    canvas = page.locator(f"#{chart} canvas")
-    box = canvas.bounding_box()
-    canvas.hover(position={"x": across * box["width"], "y": down * box["height"]})
-    return " ".join(page.locator("#vg-tooltip-element.visible").inner_text().split())
 
 
 def published(root, rows, **settings):
@@ -64,7 +29,7 @@ def published(root, rows, **settings):
 def test_every_page_draws_every_chart_within_the_screen(page, visit, odd_farm, width):
     page.set_viewport_size({"width": width, "height": 800})
     for name in ("index.html", *map(turbine_page, NAMES)):
-        visit(odd_farm, name)
+        visit(odd_farm, name, unfolded=True)
         assert page.locator("canvas:visible").count() == page.locator(".chart:visible").count() > 0
         assert page.evaluate("document.documentElement.scrollWidth") == width
 
@@ -76,7 +41,9 @@ def test_the_time_control_steps_through_the_segments(page, visit, odd_farm):
     dates = [" to ".join(map(wording.day, segment)) for segment in segments]
     visit(odd_farm)
     page.locator("#open a").first.click()
+    page.wait_for_url("**/turbines/*")
     settle(page)
+    unfold(page)
     assert page.locator("#later").is_disabled()
     steps = [
         (lambda: None, -1),
@@ -91,7 +58,8 @@ def test_the_time_control_steps_through_the_segments(page, visit, odd_farm):
         settle(page)
         assert page.inner_text("#segment-dates") == dates[place]
         pictures |= {picture(page, "curve"), picture(page, "klf")}
-    assert len(pictures) == 2 * len(steps)
+    # The last three are segments of the reference period, which the KLF chart leaves out.
+    assert len(pictures) == len(steps) + 3
 
     page.locator("#klf canvas").click(position={"x": 900, "y": 100})
     settle(page)
@@ -108,7 +76,7 @@ def test_a_segment_across_two_months_shows_its_own_rows(page, visit, odd_farm):
     visit(odd_farm, turbine_page(WORST))
     drawn = page.evaluate(
         """async (number) => {
-            const segment = rowsOf((await load(facts.years[2014])).segments)[number];
+            const segment = rowsOf((await load(TURBINE.years[2014])).segments)[number];
             return (await segmentData(segment)).rows.map((row) => [row.wind, row.kw]);
         }""",
         number,
@@ -122,7 +90,7 @@ def test_the_reference_drawn_is_the_one_that_klf_uses(page, visit, odd_farm):
     )
     posteriors = [Posterior(*map(np.array, moments)) for moments in healthy]
     visit(odd_farm, turbine_page(WORST))
-    (drawn,) = page.evaluate("facts.referenceCurves")
+    (drawn,) = page.evaluate("load(facts.referenceCurves).then(rowsOf)")
     basis = i_spline_basis(np.array(drawn["wind"]), curve_knots(3, 14))
     assert drawn["kw"] == pytest.approx(2050 * reference_posterior(posteriors).curve(basis), rel=0.005)
     random = np.random.default_rng(0)
@@ -134,25 +102,27 @@ def test_wind_that_the_segment_lacks_is_marked_as_carried(page, visit, odd_farm)
     ((calm,),) = query(
         odd_farm, "SELECT max(segment) FROM segments WHERE wind_max_ms < 11 AND turbine = ?", [WORST]
     )
-    visit(odd_farm, turbine_page(WORST))
+    visit(odd_farm, turbine_page(WORST), unfolded=True)
     page.locator("#segment").fill(str(calm))
     settle(page)
-    assert "Carried from the prior" in tooltip(page, "difference", 0.7, 0.05)
-    assert "This segment" in tooltip(page, "difference", 0.45, 0.05)
+    assert "Carried from the prior" in tooltip(page, "#difference", 0.7, 0.05)
+    assert "This segment" in tooltip(page, "#difference", 0.45, 0.05)
 
 
 def test_the_heat_map_tells_missing_data_from_a_verdict_and_keeps_names_text(page, visit, odd_farm):
     visit(odd_farm)
+    page.select_option("#period", "Last 90 days")
+    settle(page)
     names = page.locator(".heat-map li").all_inner_texts()
 
     def on_28_may(name):
         return tooltip(
-            page, "heat-map", 86.5 / 90, (24 + 26 * (names.index(name) + 0.3)) / (24 + 26 * len(names))
+            page, "#heat-map", 86.5 / 90, (24 + 26 * (names.index(name) + 0.3)) / (24 + 26 * len(names))
         )
 
     day = "FROM daily_alarms WHERE turbine = ? AND day = '2014-05-28'"
     ((ratio,),) = query(odd_farm, f"SELECT round(performance_ratio, 3) {day}", [WORST])
-    assert on_28_may(WORST) == f"{WORST} Day 28 May 2014 Performance {ratio:.1%} Verdict Alarm"
+    assert on_28_may(WORST).startswith(f"{WORST} Day 28 May 2014 Performance {ratio:.1%} Verdict Alarm")
     assert on_28_may(SILENT) == f"{SILENT} Day 28 May 2014 Verdict No verdict"
     recent = picture(page, "heat-map")
     page.select_option("#period", "2014")
@@ -163,14 +133,16 @@ def test_the_heat_map_tells_missing_data_from_a_verdict_and_keeps_names_text(pag
 def test_a_link_to_a_past_incident_shows_its_evidence(page, visit, odd_farm):
     visit(odd_farm)
     page.locator("#past").get_by_text(MENDED).click()
+    page.wait_for_url("**/turbines/*")
     settle(page)
-    assert "Power against neighbours" in tooltip(page, "neighbours-1", 0.5, 0.5)
+    assert page.input_value("#period").startswith("Underperformance, ")
+    assert "Power against neighbours" in tooltip(page, "details[open] .neighbours", 0.5, 0.5)
 
 
 def test_cleaning_is_counted_by_month(page, visit, odd_farm):
     counts = "count(*) FILTER (month(timestamp) = 2), count(*) FROM cleaned_bins WHERE turbine = ?"
     (expected,) = query(odd_farm, f"SELECT {counts} AND reject_reason IS NULL", [WORST])
-    visit(odd_farm, turbine_page(WORST))
+    visit(odd_farm, turbine_page(WORST), unfolded=True)
     page.select_option("#month", label="Feb 2014")
     settle(page)
     assert page.locator("[data-reason=kept] td").all_inner_texts()[:2] == [f"{n:,}" for n in expected]
@@ -188,10 +160,12 @@ def test_a_live_farm_without_a_reference_yet_ages_as_it_is_read(page, visit, tmp
     visit(tmp_path)
     assert page.inner_text("h1") == "Still learning what healthy looks like"
     assert "5 days old" in page.inner_text("#stale")
-    visit(tmp_path, turbine_page(FAULTY))
+    visit(tmp_path, turbine_page(FAULTY), unfolded=True)
+    assert page.locator("#period-curve canvas").is_visible()
+    assert page.locator("#period-comparison").is_hidden()
     assert page.locator("#curve canvas").is_visible()
     assert "no reference curve" in page.inner_text("#curves")
-    assert page.locator("#no-history").is_visible()
+    assert page.locator("#control-charts").is_hidden()
 
 
 def test_a_lone_turbine_says_that_it_has_no_neighbours(page, visit, tmp_path):
@@ -204,7 +178,8 @@ def test_a_lone_turbine_says_that_it_has_no_neighbours(page, visit, tmp_path):
 def test_a_turbine_without_usable_rows_has_a_page(page, visit, tmp_path):
     rows = sample_rows(last="2014-01-20", turbines=[FAULTY])
     published(tmp_path, pd.concat([rows, rows[:50].assign(turbine="dead", power_kw=np.nan)]))
-    visit(tmp_path, turbine_page("dead"))
+    visit(tmp_path, turbine_page("dead"), unfolded=True)
+    assert page.locator("#no-account").is_visible()
     assert page.locator("#no-curve").is_visible()
     assert page.locator("[data-reason=missing] td").all_inner_texts() == ["50", "50", "100.0%"]
 
