@@ -1,5 +1,5 @@
 # Dagster's settings. `dagster dev` reads them here; `wind-assets` copies them into each farm's own instance
-# and adds the storage and, on a cluster, the run launcher.
+# and adds the storage and, on a cluster, the run launcher. A company's own instance needs none of them.
 telemetry:
   enabled: false
 
@@ -21,7 +21,12 @@ concurrency:
     max_concurrent_runs: 2
     tag_concurrency_limits:
       - key: wind-assets/in-order
+        value:
+          applyLimitPerUniqueValue: true
         limit: 1
+
+run_queue:
+  dequeue_interval_seconds: 1
 
 retention:
   sensor:

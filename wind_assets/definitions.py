@@ -1,11 +1,15 @@
-"""What Dagster loads: the farm that WIND_FARM names, or else the demo farm in ./demo-farm."""
+"""What Dagster loads: the farm that WIND_FARM names, or else the demo farm in ./demo-farm.
 
-import os
+Under `wind-assets ui DIR DIR…` it holds all of those farms. To add a farm to definitions of your own, use
+`wind_assets.orchestration.farm_definitions`.
+"""
 
-from wind_assets.farm.folder import FarmFolder
-from wind_assets.orchestration.factory import build_definitions
-from wind_assets.orchestration.home import FARM_VARIABLE
+from wind_assets.orchestration.factory import standalone_definitions
+from wind_assets.orchestration.scope import FarmScope, named_farms
 from wind_assets.sample.demo import default_demo_farm
 
-_named = os.environ.get(FARM_VARIABLE)
-defs = build_definitions(FarmFolder.at(_named) if _named else default_demo_farm())
+_farms = named_farms() or [FarmScope.of(default_demo_farm())]
+if not (_farms[0].prefix or _farms[0].folder.state.exists()):
+    # Fails with the remedy where WIND_FARM names no farm.
+    _farms[0].folder.settings()
+defs = standalone_definitions(_farms)

@@ -3,20 +3,20 @@
 import os
 import signal
 import subprocess
+import time
 from contextlib import contextmanager, suppress
 from functools import partial
 
 import httpx
 
-from wind_assets_tests.farms import start
+from wind_assets_tests.farms import COMMAND
 from wind_assets_tests.services import HOST, free_port, wait_until
-
-_REPOSITORY = {"repositoryLocationName": "wind_assets.definitions", "repositoryName": "__repository__"}
 
 
 class DagsterUi:
-    def __init__(self, port):
+    def __init__(self, port, location):
         self.url = f"http://{HOST}:{port}"
+        self.repository = {"repositoryLocationName": location, "repositoryName": "__repository__"}
 
     def ask(self, query, **variables):
         body = {"query": query, "variables": variables}
@@ -31,7 +31,7 @@ class DagsterUi:
         return False
 
     def runs(self):
-        return self.ask("{ runsOrError { ... on Runs { results { status } } } }")["results"]
+        return self.ask("{ runsOrError { ... on Runs { results { id status } } } }")["results"]
 
     def backfills(self):
         found = self.ask("{ partitionBackfillsOrError { ... on PartitionBackfills { results { status } } } }")
@@ -41,27 +41,44 @@ class DagsterUi:
         return self.ask(
             """query($selector: SensorSelector!) { sensorOrError(sensorSelector: $selector) {
                  ... on Sensor { sensorState { id ticks(limit: 1, statuses: [SKIPPED, SUCCESS, FAILURE]) {
-                   timestamp skipReason error { message } } } } } }""",
-            selector=_REPOSITORY | {"sensorName": name},
+                   timestamp skipReason error { message errorChain { error { message } } } } } } } }""",
+            selector=self.repository | {"sensorName": name},
         )["sensorState"]
+
+    def wait_for_tick(self, sensor, words, *, failing=False):
+        """For a new tick that skips with these words or, with `failing`, fails with them."""
+        since = time.time()
+
+        def ticked():
+            ticks = [tick for tick in self.sensor(sensor)["ticks"] if tick["timestamp"] > since]
+            assert failing or not any(tick["error"] for tick in ticks), ticks
+            return any(words in str(tick["error" if failing else "skipReason"]) for tick in ticks)
+
+        wait_until(ticked, 400, f"{sensor} to say '{words}'")
 
     def stop_sensor(self, name):
         self.ask("mutation($id: String!) { stopSensor(id: $id) { __typename } }", id=self.sensor(name)["id"])
 
     def materialize(self, asset):
-        selector = _REPOSITORY | {"jobName": "__ASSET_JOB", "assetSelection": [{"path": [asset]}]}
+        selector = self.repository | {
+            "jobName": "__ASSET_JOB",
+            "assetSelection": [{"path": asset.split("/")}],
+        }
         launched = self.ask(
             "mutation($run: ExecutionParams!) { launchRun(executionParams: $run) { __typename } }",
             run={"selector": selector | {"assetCheckSelection": []}},
         )
         assert launched == {"__typename": "LaunchRunSuccess"}
 
-    def backfill_everything(self):
+    def backfill(self, partitions=None, prefix=()):
+        """Of all assets whose keys begin with `prefix`, for these partitions or for all."""
         assets = [node["assetKey"] for node in self.ask("{ assetNodes { assetKey { path } } }")]
+        chosen = [key for key in assets if tuple(key["path"][: len(prefix)]) == prefix]
         launched = self.ask(
             """mutation($all: LaunchBackfillParams!) {
                  launchPartitionBackfill(backfillParams: $all) { __typename } }""",
-            all={"assetSelection": assets, "allPartitions": True},
+            all={"assetSelection": chosen}
+            | ({"partitionNames": partitions} if partitions else {"allPartitions": True}),
         )
         assert launched == {"__typename": "LaunchBackfillSuccess"}
 
@@ -73,22 +90,29 @@ class DagsterUi:
 
         wait_until(finished, 300, f"{count} runs to succeed")
 
-    def wait_for_backfill(self, seconds=600):
-        wait_until(lambda: set(self.backfills()) - {"REQUESTED"}, seconds, "the backfill")
-        assert self.backfills() == ["COMPLETED_SUCCESS"]
+    def wait_for_backfill(self, seconds=600, outcome="COMPLETED_SUCCESS"):
+        """For the latest one."""
+        wait_until(lambda: set(self.backfills()[:1]) - {"REQUESTED"}, seconds, "the backfill", pause=0.5)
+        assert self.backfills()[0] == outcome
+
+
+def running_ui(root, *others):
+    """Its output goes to `ui.log` beside the first farm."""
+    return serving([*COMMAND, "ui", root, *others], root.parent / "ui.log", "wind_assets.definitions")
 
 
 @contextmanager
-def running_ui(root):
-    """Its output goes to `ui.log` beside the farm."""
-    ui = DagsterUi(port := free_port())
-    with (root.parent / "ui.log").open("a") as log:
-        # As a shell starts a job in the background: deaf to Ctrl-C.
-        deaf = partial(signal.signal, signal.SIGINT, signal.SIG_IGN)
-        process = start("ui", root, "--port", port, stdout=log, start_new_session=True, preexec_fn=deaf)
+def serving(command, log, location):
+    """A command that serves Dagster's UI on the port that it is given."""
+    ui = DagsterUi(port := free_port(), location)
+    with log.open("a") as output:
+        # As a shell starts a job in the background: deaf to Ctrl-C. `dagster dev` would ignore SIGTERM too.
+        deaf = partial(signal.signal, signal.SIGINT, signal.SIG_IGN if "ui" in command else signal.SIG_DFL)
+        options = {"stdout": output, "stderr": output, "start_new_session": True, "preexec_fn": deaf}
+        process = subprocess.Popen([*map(str, command), "--port", str(port)], **options)
     try:
-        wait_until(lambda: process.poll() is not None or ui.is_up(), 180, "the UI")
-        assert process.poll() is None, (root.parent / "ui.log").read_text()
+        wait_until(lambda: process.poll() is not None or ui.is_up(), 300, "the UI")
+        assert process.poll() is None, log.read_text()
         yield ui
         process.terminate()
         assert process.wait(120) == 0

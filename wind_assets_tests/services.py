@@ -20,12 +20,12 @@ def free_port():
         return server.getsockname()[1]
 
 
-def wait_until(condition, seconds, what):
+def wait_until(condition, seconds, what, pause=0.2):
     """Poll for something that another process does. The limit only ends a test that would hang."""
     deadline = time.monotonic() + seconds
     while not (found := condition()):
         assert time.monotonic() < deadline, f"Gave up waiting for {what}."
-        time.sleep(0.2)
+        time.sleep(pause)
     return found
 
 

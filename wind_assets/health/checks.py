@@ -1,17 +1,14 @@
-"""Checks of a farm's data and fits. Each returns what it finds wrong; nothing means that it passes."""
+"""Checks of a farm's data, fits and turbines. Each returns what it finds wrong; nothing means a pass."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from datetime import datetime, time, timedelta
-from typing import Any
 
-from wind_assets.alerts.silence import last_rows, utc_now
-from wind_assets.exports.catalog import load_catalog
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
+from wind_assets.health import check_findings as find
+from wind_assets.health.check_findings import CheckedFarm, Findings
+from wind_assets.pipeline.on_disk import Pipeline
 from wind_assets.storage import warehouse
-
-Findings = list[dict[str, Any]]
 
 
 @dataclass(frozen=True)
@@ -19,44 +16,77 @@ class Check:
     name: str
     asset: str
     description: str
-    serious: bool = False
-    find: Callable[[FarmFolder, Farm], Findings] | None = None
+    find: Callable[[CheckedFarm], Findings] | None = None
     """None where `sql/checks/<name>.sql` does the finding."""
+    serious: bool = False
+    between_runs: bool = False
+    """Whether its result can change while no asset is materialized."""
 
 
-def findings(check: Check, folder: FarmFolder, farm: Farm) -> Findings:
+def findings(check: Check, folder: FarmFolder, farm: Farm, pipeline: Pipeline | None = None) -> Findings:
+    """One row for each thing that a check finds wrong. A run may pass its pipeline, to save time."""
     if check.find:
-        return check.find(folder, farm)
+        return check.find(CheckedFarm(folder, farm, pipeline))
     with warehouse.reading(folder) as connection:
         return warehouse.records(connection, f"checks/{check.name}")
 
 
-def _set_aside(folder: FarmFolder, farm: Farm) -> Findings:
-    catalog = load_catalog(folder)
-    return [vars(problem) for problem in catalog.problems] if catalog else []
-
-
-def _overdue(folder: FarmFolder, farm: Farm) -> Findings:
-    catalog = load_catalog(folder)
-    due = min(utc_now(), datetime.combine(farm.end, time.max)) if farm.end else utc_now()
-    return [
-        {"turbine": name, "last_data": last}
-        for name, last in (last_rows(farm, catalog, utc_now()) if catalog else {}).items()
-        if due - last > timedelta(hours=farm.alerts.silent_after_hours)
-    ]
-
-
 CHECKS = (
-    Check("files_readable", "scada_files", "No export has been set aside.", serious=True, find=_set_aside),
+    Check("files_readable", "scada_files", "No export is set aside.", find.files_set_aside, serious=True),
+    Check(
+        "files_unchanged",
+        "scada_files",
+        "Nothing in scada/ has changed since it was read.",
+        find.unread_files,
+        between_runs=True,
+    ),
+    Check(
+        "no_notices",
+        "scada_files",
+        "farm.yaml leaves no data unused and names no unknown turbine, and all journal entries apply.",
+        find.notices,
+        between_runs=True,
+    ),
     Check("data_coverage", "raw_scada", "Each turbine has data for 80% of the latest 30 days."),
     Check(
         "data_freshness",
         "raw_scada",
         "Each turbine's last row is within alerts.silent_after_hours of now, or of the farm's end.",
-        find=_overdue,
+        find.overdue_turbines,
+        between_runs=True,
     ),
     Check("rejected_rows", "cleaned_bins", "Cleaning rejected at most 25% of the latest 30 days' rows."),
     Check("prior_chain", "posteriors", "Each prior is the latest converged posterior.", serious=True),
     Check("converged_fits", "posteriors", "Each turbine's latest fit converged, and 98% of all its fits."),
     Check("adequate_reference", "daily_alarms", "Each turbine's reference holds 60 days of kept rows."),
+    Check(
+        "no_open_incidents", "incidents", "No incident is open, but for dismissed ones.", between_runs=True
+    ),
+    Check(
+        "up_to_date",
+        "incidents",
+        "All tables reflect the present files, settings and journal.",
+        find.stale_results,
+        between_runs=True,
+    ),
+    Check(
+        "alerts_delivered",
+        "incidents",
+        "No alert was given up on in the last 14 days. `wind-assets alerts DIR --retry` sends such again.",
+        find.alerts_given_up,
+        between_runs=True,
+    ),
+    Check(
+        "no_open_outages",
+        "outages",
+        "No turbine stands still at the end of its data, and none keeps tripping.",
+        find.open_outages,
+        between_runs=True,
+    ),
+    Check(
+        "no_findings",
+        "findings",
+        "No finding still lasts, and no reference period holds a fault.",
+        between_runs=True,
+    ),
 )

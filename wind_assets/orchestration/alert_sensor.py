@@ -9,36 +9,42 @@ import dagster as dg
 from wind_assets.alerts.delivery import deliver
 from wind_assets.alerts.outbox import read_messages
 from wind_assets.alerts.watch import note_changes, note_failure
-from wind_assets.errors import WindAssetsError
-from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
-from wind_assets.orchestration.backlog import INCIDENTS
+from wind_assets.orchestration.graph import INCIDENTS
+from wind_assets.orchestration.journal_job import JOURNAL_JOB
 from wind_assets.orchestration.liveness import failure_reason, own_runs
+from wind_assets.orchestration.scope import FarmScope
+from wind_assets.orchestration.sensor_errors import alert_settings, reporting_errors
 
 
-def alert_sensor(folder: FarmFolder, loaded: Farm) -> dg.SensorDefinition:
+def alert_sensor(scope: FarmScope, loaded: Farm | None) -> dg.SensorDefinition:
+    folder = scope.folder
+
     @dg.sensor(
-        name="alert_sensor",
-        description="Reports incidents, silent turbines, files set aside and failed runs, each once.",
+        name=scope.name("alert_sensor"),
+        description="Sends the farm's alerts, each once: on its turbines, its files and its failed runs.",
         minimum_interval_seconds=15,
         default_status=dg.DefaultSensorStatus.RUNNING,
     )
     def sensor(context: dg.SensorEvaluationContext) -> dg.SensorResult:
         cursor = {"failed_at": time.time(), "shown": 0} | json.loads(context.cursor or "{}")
+        farm = None
         try:
-            farm = folder.settings()
-        except WindAssetsError:
-            # The file sensor reports a broken farm.yaml, and that alert needs somewhere to go.
-            farm = loaded
-        cursor["failed_at"] = _note_failed_runs(context.instance, folder, farm, cursor["failed_at"])
-        note_changes(folder, farm)
-        for failure in deliver(folder, farm, patient=True):
-            context.log.warning("%s", failure)
+            with reporting_errors(folder, loaded):
+                farm = folder.settings()
+                note_changes(folder, farm)
+                cursor["failed_at"] = _note_failed_runs(context.instance, scope, farm, cursor["failed_at"])
+        finally:
+            # What is queued goes out whatever went wrong above, and so does the alert on that.
+            with reporting_errors(folder, loaded):
+                farm = farm or alert_settings(folder, loaded)
+                for failure in deliver(folder, farm, patient=True) if farm else ():
+                    context.log.warning("%s", failure)
         messages = read_messages(folder, after=cursor["shown"])
         cursor["shown"] = max([cursor["shown"], *(message.id for message in messages)])
         observations = [
-            dg.AssetObservation(INCIDENTS, metadata={"alert": message.title, "details": message.body})
-            for message in messages
+            dg.AssetObservation(scope.key(INCIDENTS), metadata={"alert": each.title, "details": each.body})
+            for each in messages
         ]
         return dg.SensorResult(
             asset_events=list(observations),
@@ -49,14 +55,18 @@ def alert_sensor(folder: FarmFolder, loaded: Farm) -> dg.SensorDefinition:
     return sensor
 
 
-def _note_failed_runs(instance: dg.DagsterInstance, folder: FarmFolder, farm: Farm, since: float) -> float:
+def _note_failed_runs(instance: dg.DagsterInstance, scope: FarmScope, farm: Farm, since: float) -> float:
+    """Queue an alert for runs that failed after `since`, and return when the last of them did."""
     failed = dg.RunsFilter(
         statuses=[dg.DagsterRunStatus.FAILURE], updated_after=datetime.fromtimestamp(since, UTC)
     )
     ends = {
-        record.dagster_run.run_id: record.end_time or 0.0 for record in own_runs(instance, folder, failed)
+        record.dagster_run.run_id: record.end_time or 0.0
+        for record in own_runs(instance, scope, failed)
+        # Whoever mistypes a journal entry sees that at once, and the results are none the worse.
+        if record.dagster_run.job_name != scope.name(JOURNAL_JOB)
     }
     for run_id, end in ends.items():
         if end > since:
-            note_failure(folder, farm, failure_reason(instance, run_id))
+            note_failure(scope.folder, farm, failure_reason(instance, run_id), at=end)
     return max([since, *ends.values()])

@@ -1,101 +1,80 @@
-"""The partitioned assets, one for each published stage."""
+"""The assets of the pipeline's stages."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import dagster as dg
 
-from wind_assets.errors import WindAssetsError
-from wind_assets.orchestration.backlog import ASSET_STAGES, SCADA_FILES
-from wind_assets.orchestration.metadata import add_partition_metadata, plot_metadata, table_metadata
-from wind_assets.orchestration.partitions import parse_key
-from wind_assets.orchestration.resource import FarmRun, plain_failures
+from wind_assets.orchestration import internals
+from wind_assets.orchestration.history import DATA_VERSION_TAG, FINGERPRINT_TAG
+from wind_assets.orchestration.metadata import plot_metadata
+from wind_assets.orchestration.partitions import partition_key, turbine_key
+from wind_assets.orchestration.resource import FarmRun, farm_of
+from wind_assets.orchestration.scope import FarmScope
+from wind_assets.orchestration.specs import table_asset
+from wind_assets.orchestration.staleness import inputs_back_in_sync, provenance_tags, unpartitioned_version
+from wind_assets.orchestration.steps import compute_stage
+from wind_assets.orchestration.versions import stored_fingerprint
 from wind_assets.pipeline.on_disk import Pipeline
-from wind_assets.pipeline.stage import Stage
-from wind_assets.pipeline.stages import STAGES
 from wind_assets.storage.partition import Key
-from wind_assets.storage.schema import table_schema
 
-_SAME_MONTH = {"month": dg.DimensionPartitionMapping("month", dg.IdentityPartitionMapping())}
-_PREVIOUS_MONTH = {
-    "turbine": dg.DimensionPartitionMapping("turbine", dg.IdentityPartitionMapping()),
-    "month": dg.DimensionPartitionMapping("month", dg.TimeWindowPartitionMapping(-1, -1)),
-}
+_ABSENT = {"rows": 0, "note": "The turbine is not in the exports."}
 
 
-def stage_asset(stage: Stage, partitions: dg.MultiPartitionsDefinition) -> dg.AssetsDefinition:
-    @dg.asset(
-        name=stage.name,
-        description=table_schema(stage.name).description,
-        metadata=table_metadata(stage.name),
-        deps=_dependencies(stage),
-        partitions_def=partitions,
-        backfill_policy=dg.BackfillPolicy.single_run(),
-        kinds={"duckdb"},
-    )
-    def asset(
-        context: dg.AssetExecutionContext, farm: dg.ResourceParam[FarmRun]
-    ) -> Iterator[dg.MaterializeResult[None] | dg.AssetMaterialization]:
-        keys = {name: Key(stage.name, *parse_key(name)) for name in context.partition_keys}
-        with plain_failures():
-            metadata = _materialize(farm, keys)
-            newest, plot = _plot(farm.pipeline, keys)
-            farm.finish(stage.name)
-        metadata[newest] |= plot
-        add_partition_metadata(context, metadata)
-        yield dg.MaterializeResult()
-        if plot and len(keys) > 1:
-            # Dagster records a range in any order, and an asset's page shows the last event.
-            yield dg.AssetMaterialization(stage.name, metadata=metadata[newest], partition=newest)
-        # Dagster has stored the events by the time it asks for more.
-        farm.ledger.record(farm.pipeline.plan, keys.values())
+def partitioned_asset(scope: FarmScope, stage: str, months: dg.PartitionsDefinition) -> dg.AssetsDefinition:
+    """A stage by turbine × month. One step covers any range of them."""
+
+    @table_asset(scope, stage, months)
+    def asset(context: dg.AssetExecutionContext) -> Iterator[Any]:
+        with farm_of(context, scope) as farm:
+            computed = compute_stage(farm, stage)
+            yield from internals.store_materializations(context, _materializations(farm, stage, computed))
+            yield from inputs_back_in_sync(farm, stage)
+        yield dg.MaterializeResult(metadata=internals.ALREADY_STORED)
 
     return asset
 
 
-def _dependencies(stage: Stage) -> list[dg.AssetDep]:
-    stages = {each.name: each for each in STAGES}
-    mappings: dict[str, dg.PartitionMapping | None] = {}
-    for name in stage.inputs:
-        if stages[name].whole_farm:
-            # A mapping that leaves out the turbine depends on all turbines. Dagster resolves it pair by
-            # pair, so only the last input gets one; the others lie upstream of that.
-            mappings[stages[name].inputs[-1]] = dg.MultiPartitionMapping(_SAME_MONTH)
-        else:
-            mappings.setdefault(name, None)
-    # Other stages carry state from month to month too, and the engine walks their chains as well. Each
-    # declared self-dependency costs a backfill one run a turbine, so only the priors' is declared.
-    if stage.name == "posteriors":
-        mappings[stage.name] = dg.MultiPartitionMapping(_PREVIOUS_MONTH)
-    return [dg.AssetDep(name, partition_mapping=each) for name, each in mappings.items()] or [
-        dg.AssetDep(SCADA_FILES)
-    ]
+def whole_farm_asset(scope: FarmScope, stage: str) -> dg.AssetsDefinition:
+    """A stage that compares all turbines. It covers the months of its run, or else all months."""
+
+    @table_asset(scope, stage)
+    def asset(context: dg.AssetExecutionContext) -> Iterator[Any]:
+        with farm_of(context, scope) as farm:
+            computed, months = compute_stage(farm, stage), farm.extent(stage)[1]
+            yield dg.MaterializeResult(
+                metadata={"months computed": len(computed), "up to": f"{months[-1]:%Y-%m}"},
+                data_version=dg.DataVersion(unpartitioned_version(farm, farm.pipeline.plan, stage)),
+                tags={FINGERPRINT_TAG: stored_fingerprint(farm.pipeline, [stage])},
+            )
+
+    return asset
 
 
-def _materialize(farm: FarmRun, keys: dict[str, Key]) -> dict[str, dict[str, Any]]:
-    """Refresh one stage's partitions, and return each one's metadata."""
-    pipeline, plan = farm.pipeline, farm.pipeline.plan
-    (stage,), turbines, months = map(set, zip(*keys.values(), strict=True))
-    if outside := months.difference(plan.months):
-        raise WindAssetsError(
-            f"{min(outside):%Y-%m} lies outside start and end in farm.yaml. Reload the definitions."
-        )
-    turbines.intersection_update(plan.turbines)
-    last = [each.name for each in ASSET_STAGES if farm.selects(each.name)][-1]
-    pipeline.begin(last, sorted(turbines), months)
-    pipeline.refresh(stage, sorted(turbines), months)
-    absent = {"rows": 0, "note": "The turbine is not in the exports."}
-    return {
-        name: dict(pipeline.summary(key) if key.turbine in turbines else absent) for name, key in keys.items()
-    }
+def _materializations(farm: FarmRun, stage: str, computed: set[Key]) -> list[dg.AssetMaterialization]:
+    """One event for each of the run's partitions. The newest comes last, which the asset's page shows."""
+    pipeline, (turbines, months), asset_key = farm.pipeline, farm.range, farm.scope.key(stage)
+    keys = [Key(stage, turbine, month) for month in months for turbine in turbines]
+    common_tags, events = provenance_tags(farm, stage, keys), []
+    for key in keys:
+        metadata, version = dict(_ABSENT), "absent"
+        if key.turbine in pipeline.plan.turbines:
+            metadata = {**pipeline.summary(key), "in this run": "computed" if key in computed else "reused"}
+            version = pipeline.plan.fingerprint(key)
+        if key == keys[-1]:
+            metadata |= _plot(pipeline, keys)
+        tags = {
+            **common_tags,
+            DATA_VERSION_TAG: version,
+            "dagster/partition/month": str(key.month),
+            "dagster/partition/turbine": turbine_key(key.turbine),
+        }
+        name = partition_key(key.turbine, key.month)
+        events.append(dg.AssetMaterialization(asset_key, metadata=metadata, partition=name, tags=tags))
+    return events
 
 
-def _plot(pipeline: Pipeline, keys: dict[str, Key]) -> tuple[str, dict[str, Any]]:
-    """The run's newest partition, and one plot of all its turbines as of that month."""
-    newest = max(keys, key=lambda name: keys[name].month)
-    turbines = sorted({key.turbine for key in keys.values()}.intersection(pipeline.plan.turbines))
-    stage, _, month = keys[newest]
-    # A backfill that Dagster splits by month would otherwise draw a plot for every month.
-    if turbines and (len(keys) == 1 or month == pipeline.plan.months[-1]):
-        return newest, plot_metadata(pipeline.engine, stage, turbines, month)
-    return newest, {}
+def _plot(pipeline: Pipeline, keys: Sequence[Key]) -> dict[str, Any]:
+    """One plot of all the run's turbines, as of its last month."""
+    turbines = sorted({key.turbine for key in keys}.intersection(pipeline.plan.turbines))
+    return plot_metadata(pipeline.engine, keys[-1].stage, turbines, keys[-1].month) if turbines else {}

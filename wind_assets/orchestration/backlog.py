@@ -1,23 +1,27 @@
-"""What is missing or stale, as a few runs. It does not import Dagster, so finding nothing to do is quick."""
+"""What is missing or stale, on the disk or in Dagster's history, as a few runs."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from datetime import date
 
-from wind_assets.orchestration.ledger import Ledger
+from wind_assets.orchestration.graph import OUTPUTS, PARTITIONED, SCADA_FILES, STAGE_ASSETS, ancestors
+from wind_assets.orchestration.history import History
+from wind_assets.orchestration.partitions import range_tags
+from wind_assets.orchestration.scope import FARM_TAG, FarmScope
+from wind_assets.orchestration.settled import outputs_are_current
+from wind_assets.orchestration.versions import files_fingerprint, outputs_fingerprint, stored_fingerprint
 from wind_assets.pipeline.on_disk import Pipeline
-from wind_assets.pipeline.publishing import is_published
-from wind_assets.pipeline.stage import Stage
-from wind_assets.pipeline.stages import STAGES
-from wind_assets.report.freshness import report_is_current
 
-SCADA_FILES, INCIDENTS, REPORT = "scada_files", "incidents", "report"
-ASSET_STAGES = tuple(stage for stage in STAGES if stage.published)
-PUBLISHERS = (*(stage.name for stage in ASSET_STAGES), INCIDENTS)
-"""The assets that are tables of the warehouse."""
+PLANNED_TAG = "wind-assets/planned"
+"""On runs that come from the backlog: they share the latest scan, and only the last one publishes."""
+IN_ORDER_TAG = "wind-assets/in-order"
+"""dagster.yaml lets one run at a time go for each value of this tag."""
 
 # A run costs seconds of bookkeeping, so a large fleet gets several turbines a run.
 _MOST_RUNS_AT_ONCE = 256
+
+_Due = dict[str, dict[str, list[date]]]
+"""Months by stage and turbine. A whole-farm stage that is due has an empty entry."""
 
 
 @dataclass(frozen=True)
@@ -28,67 +32,71 @@ class Request:
     turbines: tuple[str, ...] = ()
     months: tuple[date, date] | None = None
 
+    def tags(self, scope: FarmScope, order: list[str]) -> dict[str, str]:
+        """The run's tags, given Dagster's order of the turbines."""
+        tags, chosen = {FARM_TAG: scope.id, PLANNED_TAG: "true"}, set(self.turbines)
+        if self.months:
+            tags |= range_tags([name for name in order if name in chosen], *self.months)
+        return tags
 
-def backlog(pipeline: Pipeline, ledger: Ledger) -> list[Request]:
-    """Runs for one machine, in order.
 
-    An asset shares the run of its input if both are stale over the same range. Dagster would run assets that
-    are not so linked in any order.
-    """
+def backlog(pipeline: Pipeline, history: History) -> list[Request]:
+    """Runs for one machine, in order. Assets that follow each other share a run where their ranges agree."""
+    steps = [
+        Request((name,), tuple(months), _span(months.values())) if months else Request((name,))
+        for name, months in _due(pipeline, history).items()
+    ]
+    if steps or not _outputs_are_recorded(pipeline, history):
+        steps.append(Request(OUTPUTS))
+    if history.fingerprint(SCADA_FILES) != files_fingerprint(pipeline.catalog.listing):
+        # The outputs show the files that were set aside, and their run evaluates the checks.
+        steps = [Request((SCADA_FILES,)), *(steps or [Request(OUTPUTS)])]
     requests: list[Request] = []
-    for stage in ASSET_STAGES:
-        if due := _due(pipeline, ledger, stage):
-            request = Request((stage.name,), tuple(due), _span(due.values()))
-            joins = requests and requests[-1].assets[-1] in stage.inputs
-            if joins and replace(requests[-1], assets=request.assets) == request:
-                request = replace(request, assets=requests.pop().assets + request.assets)
-            requests.append(request)
-    if requests or not _is_finished(pipeline):
-        joins = requests and ASSET_STAGES[-1].name in requests[-1].assets
-        last = requests.pop() if joins else Request(())
-        requests.append(replace(last, assets=(*last.assets, INCIDENTS, REPORT)))
-    if ledger.version(SCADA_FILES) != pipeline.catalog.listing:
-        first = requests.pop(0) if requests else Request(())
-        requests.insert(0, replace(first, assets=(SCADA_FILES, *first.assets)))
+    for step in steps:
+        last = requests[-1] if requests else None
+        if last and (not step.months or not last.months or replace(last, assets=step.assets) == step):
+            requests[-1] = replace(step if step.months else last, assets=last.assets + step.assets)
+        else:
+            requests.append(step)
     return requests
 
 
-def next_wave(pipeline: Pipeline, ledger: Ledger, order: list[str]) -> list[Request]:
-    """Runs for a cluster that can all go at once: by turbine, up to the next comparison across the fleet.
+def next_wave(pipeline: Pipeline, history: History, order: list[str]) -> list[Request]:
+    """Runs for a cluster that can all go at once, or none when every stage is done.
 
-    `order` is that of the turbines in Dagster, where a run covers an unbroken range of them.
+    A wave is a run for each turbine, as far as no whole-farm stage has to come first, or else that stage.
     """
-    due: dict[str, dict[str, list[date]]] = {}
-    for stage in ASSET_STAGES:
-        if due and reads_whole_farm(stage):
-            break
-        for turbine, months in _due(pipeline, ledger, stage).items():
-            due.setdefault(turbine, {})[stage.name] = months
-    if not due:
-        return backlog(pipeline, ledger)
-    turbines = [name for name in order if name in due]
+    due = _due(pipeline, history)
+    waiting = due.keys() - PARTITIONED
+    ready = [name for name in due if name in PARTITIONED and not waiting & ancestors(name)]
+    if not ready:
+        return [Request((next(iter(due)),))] if due else []
+    turbines = [turbine for turbine in order if any(turbine in due[name] for name in ready)]
     size = -(-len(turbines) // _MOST_RUNS_AT_ONCE)
     groups = [tuple(turbines[first : first + size]) for first in range(0, len(turbines), size)]
     return [
         Request(
-            tuple(stage.name for stage in ASSET_STAGES if any(stage.name in due[name] for name in group)),
+            tuple(name for name in ready if due[name].keys() & group),
             group,
-            _span(months for name in group for months in due[name].values()),
+            _span(due[name].get(turbine, []) for name in ready for turbine in group),
         )
         for group in groups
     ]
 
 
-def reads_whole_farm(stage: Stage) -> bool:
-    return any(other.whole_farm and other.name in stage.inputs for other in STAGES)
-
-
-def _due(pipeline: Pipeline, ledger: Ledger, stage: Stage) -> dict[str, list[date]]:
-    plan, due = pipeline.plan, {}
-    for turbine in plan.turbines:
-        unrecorded = ledger.unrecorded(plan, stage.name, turbine)
-        if months := [*pipeline.stale(stage.name, turbine), *unrecorded]:
-            due[turbine] = months
+def _due(pipeline: Pipeline, history: History) -> _Due:
+    plan = pipeline.plan
+    due: _Due = {}
+    for name, stage in STAGE_ASSETS.items():
+        if stage.whole_farm:
+            stale = any(pipeline.stale(name, owner) for owner in plan.owners(name))
+            recorded = history.fingerprint(name) == stored_fingerprint(pipeline, [name])
+            if stale or not recorded or due.keys() & stage.inputs:
+                due[name] = {}
+            continue
+        for turbine in plan.turbines:
+            if months := [*pipeline.stale(name, turbine), *history.unrecorded(plan, name, turbine)]:
+                due.setdefault(name, {})[turbine] = months
     return due
 
 
@@ -97,5 +105,6 @@ def _span(lists: Iterable[list[date]]) -> tuple[date, date]:
     return min(months), max(months)
 
 
-def _is_finished(pipeline: Pipeline) -> bool:
-    return is_published(pipeline) and report_is_current(pipeline.folder, pipeline.plan.farm)
+def _outputs_are_recorded(pipeline: Pipeline, history: History) -> bool:
+    shown = {history.fingerprint(asset) for asset in OUTPUTS}
+    return shown == {outputs_fingerprint(pipeline)} and outputs_are_current(pipeline)

@@ -1,45 +1,63 @@
 """`health.checks` as Dagster's asset checks. They have no partitions: a ranged run gives them none."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import dagster as dg
 
-from wind_assets.health.checks import CHECKS, findings
-from wind_assets.orchestration.backlog import INCIDENTS, PUBLISHERS, Request
+from wind_assets.health.check_findings import Findings
+from wind_assets.health.checks import CHECKS, Check, findings
+from wind_assets.orchestration.backlog import Request
+from wind_assets.orchestration.graph import ASSETS, INCIDENTS, REPORT
 from wind_assets.orchestration.metadata import rows_metadata
-from wind_assets.orchestration.resource import FarmRun, plain_failures
+from wind_assets.orchestration.resource import farm_of, resource_key
+from wind_assets.orchestration.scope import FarmScope
 
 
-@dg.multi_asset_check(
-    specs=[
+def health_checks(scope: FarmScope) -> dg.AssetsDefinition:
+    specs = [
         dg.AssetCheckSpec(
             check.name,
-            asset=check.asset,
+            asset=scope.key(check.asset),
             description=check.description,
             # Checks read the warehouse, so they wait for whichever asset of the run publishes it.
-            additional_deps=[name for name in PUBLISHERS if name != check.asset],
+            additional_deps=[scope.key(name) for name in ASSETS if name not in (check.asset, REPORT)],
         )
         for check in CHECKS
-    ],
-    can_subset=True,
-)
-def health_checks(
-    context: dg.AssetCheckExecutionContext, farm: dg.ResourceParam[FarmRun]
-) -> Iterator[dg.AssetCheckResult]:
-    selected = {key.name for key in context.selected_asset_check_keys}
-    for check in CHECKS:
-        if check.name in selected:
-            with plain_failures():
-                found = findings(check, farm.folder, farm.settings)
-            yield dg.AssetCheckResult(
-                asset_key=check.asset,
-                check_name=check.name,
-                passed=not found,
-                severity=dg.AssetCheckSeverity.ERROR if check.serious else dg.AssetCheckSeverity.WARN,
-                metadata={"findings": len(found), **rows_metadata("details", found)},
-            )
+    ]
+
+    @dg.multi_asset_check(
+        name=scope.name("health_checks"),
+        specs=specs,
+        can_subset=True,
+        required_resource_keys={resource_key(scope)},
+    )
+    def checks(context: dg.AssetCheckExecutionContext) -> Iterator[dg.AssetCheckResult]:
+        for check in CHECKS:
+            if check_key(scope, check) in context.selected_asset_check_keys:
+                with farm_of(context, scope) as farm:
+                    pipeline = farm.pipeline if farm.published else None
+                    found = findings(check, scope.folder, farm.settings, pipeline)
+                yield dg.AssetCheckResult(**outcome(scope, check, found))
+
+    return checks
 
 
-def checks_for(request: Request) -> set[dg.AssetCheckKey]:
+def check_key(scope: FarmScope, check: Check) -> dg.AssetCheckKey:
+    return dg.AssetCheckKey(scope.key(check.asset), check.name)
+
+
+def outcome(scope: FarmScope, check: Check, found: Findings) -> dict[str, Any]:
+    """The arguments of a check's result."""
+    return {
+        "asset_key": scope.key(check.asset),
+        "check_name": check.name,
+        "passed": not found,
+        "severity": dg.AssetCheckSeverity.ERROR if check.serious else dg.AssetCheckSeverity.WARN,
+        "metadata": {"findings": dg.MetadataValue.int(len(found)), **rows_metadata("details", found)},
+    }
+
+
+def checks_for(scope: FarmScope, request: Request) -> set[dg.AssetCheckKey]:
     """All checks go with the run that publishes, and none with the runs before it."""
-    return set(health_checks.check_keys) if INCIDENTS in request.assets else set()
+    return {check_key(scope, check) for check in CHECKS} if INCIDENTS in request.assets else set()

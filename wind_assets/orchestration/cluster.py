@@ -5,8 +5,6 @@ import time
 from typing import Any
 
 import dagster as dg
-from dagster._core.definitions.reconstruct import ReconstructableRepository
-from dagster._core.execution.api import create_execution_plan
 from dagster_celery.make_app import make_app
 from dagster_celery.tasks import create_execute_job_task
 from kombu.exceptions import OperationalError
@@ -15,45 +13,40 @@ from redis.exceptions import RedisError
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.service_settings import REDIS_VARIABLE
 from wind_assets.orchestration.backlog import Request, next_wave
-from wind_assets.orchestration.factory import build_definitions
+from wind_assets.orchestration.factory import standalone_definitions
+from wind_assets.orchestration.history import History
 from wind_assets.orchestration.instance import farm_instance
 from wind_assets.orchestration.liveness import NEVER_STARTED, failure_reason, unfinished_runs
-from wind_assets.orchestration.local import run_here
-from wind_assets.orchestration.partitions import register_turbines, run_tags
-from wind_assets.orchestration.resource import ledger_of
+from wind_assets.orchestration.local import create_run, run_backlog
+from wind_assets.orchestration.partitions import register_turbines
+from wind_assets.orchestration.scope import FarmScope
+from wind_assets.orchestration.workload import Workload
 from wind_assets.pipeline.on_disk import Pipeline
 
 _MOST_ATTEMPTS = 3
 _POLL_SECONDS = 0.5
 
 
-def run_on_workers(pipeline: Pipeline) -> None:
-    """Hand out the stages wave by wave, again where a worker died, and then publish from here."""
-    folder = pipeline.folder
-    job = build_definitions(folder, pipeline).resolve_implicit_global_asset_job_def()
-    with farm_instance(folder, pipeline.plan.farm) as instance:
-        idle = not unfinished_runs(instance, folder)
-        order = register_turbines(instance, pipeline.plan.turbines, prune=idle)
-        attempts: dict[Request, int] = {}
-        while (wave := next_wave(pipeline, ledger_of(instance), order)) and wave[0].months:
-            runs = [_launch(instance, job, request, order) for request in wave]
+def run_on_workers(workload: Workload) -> bool:
+    """Hand out the stages wave by wave, again where a worker died, and then publish from here.
+
+    Returns whether there was anything to do.
+    """
+    pipeline, attempts = workload.pipeline, dict[Request, int]()
+    scope = FarmScope(pipeline.folder)
+    with farm_instance(pipeline.folder, pipeline.plan.farm) as instance:
+        job = standalone_definitions([scope], workload).resolve_implicit_global_asset_job_def()
+        idle = not unfinished_runs(instance, scope)
+        order = register_turbines(instance, scope, pipeline.plan.turbines, prune=idle)
+        while wave := next_wave(pipeline, History(instance, scope), order):
+            runs = [_launch(instance, create_run(instance, scope, job, each, order)) for each in wave]
             failed = _wait(instance, pipeline, runs, ", ".join(wave[0].assets))
             attempts |= {request: attempts.get(request, 0) + 1 for request in wave}
-            _give_up_if_hopeless(instance, failed, len(runs), max(attempts.values()))
-    run_here(pipeline, wave)
+            _give_up_if_hopeless(instance, failed, len(runs), max(attempts[request] for request in wave))
+    return run_backlog(workload) or bool(attempts)
 
 
-def _launch(instance: dg.DagsterInstance, job: dg.JobDefinition, request: Request, order: list[str]) -> str:
-    assets, tags = {dg.AssetKey(name) for name in request.assets}, run_tags(request, order)
-    subset = job.get_subset(asset_selection=assets, asset_check_selection=set())
-    code = ReconstructableRepository.for_module("wind_assets.definitions", "defs")
-    run = instance.create_run_for_job(
-        job,
-        execution_plan=create_execution_plan(subset, tags=tags),
-        asset_selection=assets,
-        tags=tags,
-        job_code_origin=code.get_reconstructable_job(job.name).get_python_origin(),
-    )
+def _launch(instance: dg.DagsterInstance, run: dg.DagsterRun) -> str:
     no_workspace: Any = None  # Celery's launcher takes the code's origin from the run.
     try:
         instance.launch_run(run.run_id, no_workspace)
@@ -66,7 +59,8 @@ def _launch(instance: dg.DagsterInstance, job: dg.JobDefinition, request: Reques
 
 def _wait(instance: dg.DagsterInstance, pipeline: Pipeline, runs: list[str], task: str) -> list[str]:
     """Returns the runs that did not succeed."""
-    while waiting := {run.run_id for run in unfinished_runs(instance, pipeline.folder)}.intersection(runs):
+    scope = FarmScope(pipeline.folder)
+    while waiting := {run.run_id for run in unfinished_runs(instance, scope)}.intersection(runs):
         pipeline.progress(task, len(runs) - len(waiting), len(runs))
         time.sleep(_POLL_SECONDS)
     pipeline.progress(task, len(runs), len(runs))

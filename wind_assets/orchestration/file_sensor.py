@@ -6,25 +6,20 @@ from dataclasses import asdict, dataclass
 from datetime import UTC, datetime
 
 import dagster as dg
-from dagster._core.execution.backfill import BulkActionsFilter, BulkActionStatus
 
-from wind_assets.alerts.watch import note_failure, note_success
-from wind_assets.errors import WindAssetsError
-from wind_assets.exports.catalog import listing, load_catalog
+from wind_assets.alerts.watch import note_success
+from wind_assets.exports.catalog import listing
 from wind_assets.exports.inventory import is_data, take_inventory
-from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
 from wind_assets.files import digest
-from wind_assets.orchestration.backlog import SCADA_FILES, Request, backlog, next_wave
-from wind_assets.orchestration.checks import checks_for
+from wind_assets.journal.file import journal_digest
+from wind_assets.orchestration import internals
 from wind_assets.orchestration.liveness import unfinished_runs
-from wind_assets.orchestration.partitions import month_range, register_turbines, run_tags
-from wind_assets.orchestration.resource import ledger_of
-from wind_assets.pipeline.on_disk import Pipeline
+from wind_assets.orchestration.partitions import MonthRange, month_range
+from wind_assets.orchestration.run_requests import due_runs
+from wind_assets.orchestration.scope import FARM_TAG, FarmScope
+from wind_assets.orchestration.sensor_errors import reporting_errors
 from wind_assets.retries import retry_pause
-
-IN_ORDER_TAG = "wind-assets/in-order"
-"""dagster.yaml lets one run with this tag go at a time."""
 
 _SETTLE_SECONDS = 10
 _FULL_LOOK_SECONDS = 600
@@ -41,73 +36,63 @@ class _Cursor:
     """How often in a row that work has been requested."""
     requested_at: float = 0.0
     idle_until: float = 0.0
-    """With nothing changed, stored files are not looked at again before this."""
+    """With nothing changed, stored files and the history are not looked at again before this."""
+    runs: int = 0
+    """How many runs the farm had at the last full look."""
 
 
-def file_sensor(folder: FarmFolder, loaded: Farm) -> dg.SensorDefinition:
+def file_sensor(scope: FarmScope, months: MonthRange, loaded: Farm | None) -> dg.SensorDefinition:
+    """`months` and `loaded` are the partitions' range and the settings, as Dagster last read them."""
+
     @dg.sensor(
+        name=scope.name("scada_sensor"),
         description="Materializes what new, changed or removed files and changed settings make stale.",
-        asset_selection=dg.AssetSelection.all(),
+        asset_selection=dg.AssetSelection.assets(*sorted(scope.keys)),
         minimum_interval_seconds=5,
         default_status=dg.DefaultSensorStatus.RUNNING,
     )
-    def scada_sensor(context: dg.SensorEvaluationContext) -> dg.SensorResult:
+    def sensor(context: dg.SensorEvaluationContext) -> dg.SensorResult:
         cursor = _Cursor(**json.loads(context.cursor or "{}"))
-        try:
-            outcome = _look(context.instance, folder, loaded, cursor, time.time())
-        except WindAssetsError as error:
-            note_failure(folder, loaded, str(error))
-            outcome = str(error)
+        with reporting_errors(scope.folder, loaded):
+            outcome = _look(context, scope, months, cursor, time.time())
         if isinstance(outcome, str):
             return dg.SensorResult(skip_reason=outcome, cursor=json.dumps(asdict(cursor)))
         return dg.SensorResult(run_requests=outcome, cursor=json.dumps(asdict(cursor)))
 
-    return scada_sensor
+    return sensor
 
 
 def _look(
-    instance: dg.DagsterInstance, folder: FarmFolder, loaded: Farm, cursor: _Cursor, now: float
+    context: dg.SensorEvaluationContext, scope: FarmScope, months: MonthRange, cursor: _Cursor, now: float
 ) -> list[dg.RunRequest] | str:
     """The runs to request, or the reason for requesting none."""
-    farm = folder.settings()
+    instance, folder = context.instance, scope.folder
+    farm, today = folder.settings(), datetime.fromtimestamp(now, UTC).date()
     files = listing(folder, farm)
-    seen = digest(files, farm.results_digest(), datetime.fromtimestamp(now, UTC).date())
+    # With the time of farm.yaml, undoing a typo brings a full look, and so the word that all is well.
+    seen = digest(files, folder.settings_file.stat().st_mtime_ns, journal_digest(folder), today)
     if seen != cursor.seen:
         cursor.seen, cursor.seen_since, cursor.idle_until = seen, now, 0.0
-    if unfinished_runs(instance, folder) or _backfill_is_running(instance):
+    if unfinished_runs(instance, scope) or scope.keys & internals.assets_being_backfilled(instance):
         return "Waiting for runs to finish."
-    if now < cursor.idle_until:
+    # Deleting a run takes its partitions out of the history.
+    runs = instance.get_runs_count(dg.RunsFilter(tags={FARM_TAG: scope.id}))
+    if now < cursor.idle_until and runs == cursor.runs:
         return "Everything is up to date."
     if now - cursor.seen_since < _SETTLE_SECONDS:
         return "Waiting for the files to stop changing."
-    if month_range(farm) != month_range(loaded):
+    if month_range(farm) != months:
         return "start or end has changed in farm.yaml. Waiting for the definitions to be reloaded."
     if not any(map(is_data, take_inventory(folder.scada, farm.input))):
         return f"Waiting for exports in {folder.scada}."
-    requests, order = _requests(instance, folder, farm, files)
-    if not requests:
-        note_success(folder)
-        cursor.requested, cursor.idle_until = "", now + _FULL_LOOK_SECONDS
+    if not (requests := due_runs(context, scope, farm, files)):
+        note_success(folder, farm)
+        cursor.requested, cursor.idle_until, cursor.runs = "", now + _FULL_LOOK_SECONDS, runs
         return "Everything is up to date."
-    if wait := _back_off(cursor, digest(seen, requests), now):
+    work = digest(seen, [(str(each.asset_selection), each.tags) for each in requests])
+    if wait := _back_off(cursor, work, now):
         return f"The same work has failed {cursor.attempts} times. Trying again in {wait:.0f} s."
-    return [_run_request(request, order, in_order=not farm.cluster.urls()) for request in requests]
-
-
-def _backfill_is_running(instance: dg.DagsterInstance) -> bool:
-    return bool(instance.get_backfills(BulkActionsFilter(statuses=[BulkActionStatus.REQUESTED]), limit=1))
-
-
-def _requests(
-    instance: dg.DagsterInstance, folder: FarmFolder, farm: Farm, files: str
-) -> tuple[list[Request], list[str]]:
-    catalog = load_catalog(folder)
-    if catalog is None or catalog.listing != files or not catalog.intact():
-        # Parsing can take longer than Dagster gives a sensor, so it gets a run of its own.
-        return [Request((SCADA_FILES,))], []
-    pipeline, ledger = Pipeline(folder, farm, catalog), ledger_of(instance)
-    order = register_turbines(instance, pipeline.plan.turbines, prune=True)
-    return next_wave(pipeline, ledger, order) if farm.cluster.urls() else backlog(pipeline, ledger), order
+    return requests
 
 
 def _back_off(cursor: _Cursor, work: str, now: float) -> float:
@@ -119,11 +104,3 @@ def _back_off(cursor: _Cursor, work: str, now: float) -> float:
         return cursor.requested_at + pause - now
     cursor.attempts, cursor.requested_at = cursor.attempts + 1, now
     return 0.0
-
-
-def _run_request(request: Request, order: list[str], *, in_order: bool) -> dg.RunRequest:
-    return dg.RunRequest(
-        asset_selection=[dg.AssetKey(name) for name in request.assets],
-        asset_check_keys=list(checks_for(request)),
-        tags=run_tags(request, order) | ({IN_ORDER_TAG: "true"} if in_order else {}),
-    )

@@ -1,8 +1,10 @@
-"""The farm's own Dagster instance: its folder and its settings. Dagster is not imported here."""
+"""The Dagster instances that wind-assets keeps: their folders and settings. Dagster is not imported here."""
 
+import json
 import os
 import re
 import warnings
+from collections.abc import Mapping
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -17,10 +19,13 @@ from wind_assets.farm.settings import Farm
 from wind_assets.files import slug, write_text
 
 FARM_VARIABLE = "WIND_FARM"
+"""The folder of the farm that `wind_assets.definitions` loads."""
+FARMS_VARIABLE = "WIND_ASSETS_FARMS"
+"""Set by `wind-assets ui` for several farms: their folders by key prefix, as JSON."""
 
 
 def dagster_home(folder: FarmFolder, farm: Farm) -> Path:
-    """Each PostgreSQL database has a folder of its own, since it has a history of its own."""
+    """A farm's own instance. Each PostgreSQL database has a folder of its own, as it has its own history."""
     if cluster := farm.cluster.urls():
         database = cluster.postgres.get_secret_value().partition("?")[0].rpartition("/")[2]
         return folder.state / f"dagster-{slug(database)}"
@@ -31,32 +36,56 @@ def is_own_home(folder: FarmFolder, directory: str) -> bool:
     return Path(directory).resolve().parent == folder.state
 
 
-def check_cluster_packages(farm: Farm) -> None:
-    if farm.cluster.urls() and not (find_spec("dagster_celery") and find_spec("dagster_postgres")):
-        raise WindAssetsError(
-            "farm.yaml sets up a cluster, which needs more packages. In the checkout, run "
-            '`pip install ".[cluster]"`.'
-        )
+def is_kept_by_us(directory: str) -> bool:
+    """Whether an instance lies in some farm's folder, and so has the settings that this module writes."""
+    home = Path(directory).resolve()
+    return is_own_home(FarmFolder(home.parent.parent), directory)
 
 
-def activate_home(folder: FarmFolder, farm: Farm) -> None:
-    """Write the instance's settings, and point this process and its children at it and at the farm."""
-    home, cluster = dagster_home(folder, farm), farm.cluster.urls()
-    settings = yaml.safe_load(bundled_path("dagster.yaml").read_bytes())
-    if cluster:
-        check_cluster_packages(farm)
+def write_home(folder: FarmFolder, farm: Farm) -> Path:
+    """Write the settings of a farm's own instance, and return its folder."""
+    home = dagster_home(folder, farm)
+    _write_settings(home, _cluster_settings() if farm.cluster.urls() else _embedded_settings(home))
+    return home
+
+
+def activate_home(folder: FarmFolder, farm: Farm) -> Path:
+    """Point this process and its children at a farm and its own instance, whose folder is returned."""
+    home = write_home(folder, farm)
+    if cluster := farm.cluster.urls():
         # Dagster's launcher defines its task anew for every run.
         warnings.filterwarnings("ignore", message="Task name 'execute_job' is already registered")
         # dagster-postgres brings psycopg2, which is no longer SQLAlchemy's default driver.
         url = re.sub("^postgres(ql)?:", "postgresql+psycopg2:", cluster.postgres.get_secret_value())
         os.environ[POSTGRES_VARIABLE] = url
         os.environ[REDIS_VARIABLE] = cluster.redis.get_secret_value()
-    settings |= _cluster_settings() if cluster else _embedded_settings(home)
-    file, text = home / "dagster.yaml", yaml.safe_dump(settings)
+    os.environ.pop(FARMS_VARIABLE, None)
+    _activate(home, {FARM_VARIABLE: str(folder.root)})
+    return home
+
+
+def activate_common_home(farms: Mapping[str, FarmFolder]) -> Path:
+    """As `activate_home`, for several farms by their key prefixes. The first farm's folder holds it."""
+    home = next(iter(farms.values())).state / "several-farms"
+    _write_settings(home, _embedded_settings(home))
+    _activate(home, {FARMS_VARIABLE: json.dumps({name: str(each.root) for name, each in farms.items()})})
+    return home
+
+
+def _activate(home: Path, variables: dict[str, str]) -> None:
+    os.environ.update(variables, DAGSTER_HOME=str(home))
+    os.environ.setdefault("DAGSTER_EVENT_BATCH_SIZE", "1000")
+
+
+def _write_settings(home: Path, storage: dict[str, Any]) -> None:
+    """They name no path, so that the farm's folder can be moved."""
+    file, text = home / "dagster.yaml", yaml.safe_dump(_common_settings() | storage)
     if not file.exists() or file.read_bytes() != text.encode():
         write_text(file, text)
-    os.environ.update({"DAGSTER_HOME": str(home), FARM_VARIABLE: str(folder.root)})
-    os.environ.setdefault("DAGSTER_EVENT_BATCH_SIZE", "1000")
+
+
+def _common_settings() -> dict[str, Any]:
+    return dict(yaml.safe_load(bundled_path("dagster.yaml").read_bytes()))
 
 
 def _embedded_settings(home: Path) -> dict[str, Any]:
@@ -65,16 +94,15 @@ def _embedded_settings(home: Path) -> dict[str, Any]:
         raise WindAssetsError(
             f"{home.parents[1]}: Dagster cannot work in a path with '{found[0]}'. Rename the folder."
         )
-    return {
-        "event_log_storage": {
-            "module": "wind_assets.orchestration.event_log",
-            "class": "BatchingEventLog",
-            "config": {"base_dir": str(home / "history" / "runs")},
-        }
-    }
+    return {"instance_class": {"module": "wind_assets.orchestration.event_log", "class": "BatchingInstance"}}
 
 
 def _cluster_settings() -> dict[str, Any]:
+    if not (find_spec("dagster_celery") and find_spec("dagster_postgres")):
+        raise WindAssetsError(
+            "farm.yaml sets up a cluster, which needs more packages. In the checkout, run "
+            '`pip install ".[cluster]"`.'
+        )
     # By reference to the environment, because Dagster's UI shows these settings.
     redis = {"env": REDIS_VARIABLE}
     return {

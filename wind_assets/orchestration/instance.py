@@ -1,8 +1,9 @@
-"""Opening the farm's Dagster instance."""
+"""Opening a Dagster instance that wind-assets keeps."""
 
 import sqlite3
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
+from pathlib import Path
 
 import dagster as dg
 from sqlalchemy.exc import DBAPIError, SQLAlchemyError
@@ -10,15 +11,19 @@ from sqlalchemy.exc import DBAPIError, SQLAlchemyError
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
-from wind_assets.orchestration.home import activate_home, dagster_home
+from wind_assets.orchestration.home import activate_home
+
+
+def farm_instance(folder: FarmFolder, farm: Farm) -> AbstractContextManager[dg.DagsterInstance]:
+    """A farm's own instance."""
+    return open_instance(folder, activate_home(folder, farm), on_cluster=bool(farm.cluster.urls()))
 
 
 @contextmanager
-def farm_instance(folder: FarmFolder, farm: Farm) -> Iterator[dg.DagsterInstance]:
-    activate_home(folder, farm)
-    home = dagster_home(folder, farm)
+def open_instance(folder: FarmFolder, home: Path, *, on_cluster: bool) -> Iterator[dg.DagsterInstance]:
+    """The instance at `home` in a farm's folder. Trouble with its database becomes a plain message."""
     errors: tuple[type[Exception], ...] = (DBAPIError, sqlite3.Error)
-    if farm.cluster.urls():
+    if on_cluster:
         from dagster_postgres.utils import DagsterPostgresException
 
         errors = (SQLAlchemyError, DagsterPostgresException)
@@ -29,7 +34,7 @@ def farm_instance(folder: FarmFolder, farm: Farm) -> Iterator[dg.DagsterInstance
         with instance:
             yield instance
     except errors as error:
-        if farm.cluster.urls():
+        if on_cluster:
             raise WindAssetsError(
                 f"Could not use PostgreSQL ({getattr(error.__cause__ or error, 'orig', error)}). Start it, "
                 "or correct cluster.postgres_url."

@@ -1,9 +1,10 @@
 """Telling live runs from dead ones. Dagster would show a killed run as started for ever, and queue behind it.
 
-A run holds a lock on the farm's file system, which the system frees when its process dies.
+Each process of a run holds a lock on the farm's file system, which the system frees when the process dies.
 """
 
 import time
+import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -12,8 +13,8 @@ import dagster as dg
 from filelock import Timeout
 
 from wind_assets.farm.folder import FarmFolder
-from wind_assets.orchestration.home import is_own_home
-from wind_assets.orchestration.partitions import OWN_TAG
+from wind_assets.orchestration.home import is_kept_by_us
+from wind_assets.orchestration.scope import FarmScope
 
 _Status = dg.DagsterRunStatus
 _RUNNING = (_Status.STARTED, _Status.CANCELING)
@@ -21,59 +22,69 @@ _WAITING = (_Status.NOT_STARTED, _Status.STARTING)
 
 # A run takes its lock just after it starts, and frees it just before it ends.
 _GRACE_SECONDS = 20
-_LAST_EVENTS_SECONDS = 2
 STALL_SECONDS = 90
+# Another instance may start a container for each run or step, and no lock is held meanwhile.
+_FOREIGN_GRACE_SECONDS = 900
 
 KILLED = "The run's process ended without finishing, as after a crash or a restart."
 NEVER_STARTED = "No process took up the run."
 
 
 @contextmanager
-def run_lock(folder: FarmFolder, run_id: str, timeout: float = -1) -> Iterator[None]:
-    lock = folder.lock(f"run-{run_id}")
-    with lock.acquire(timeout):
+def run_lock(folder: FarmFolder, run_id: str) -> Iterator[None]:
+    """Held by a process while it works for a run."""
+    lock = folder.lock(f"run-{run_id}-{uuid.uuid4().hex[:8]}")
+    with lock:
         yield
     with suppress(OSError):
         Path(lock.lock_file).unlink()
 
 
-def own_runs(instance: dg.DagsterInstance, folder: FarmFolder, wanted: dg.RunsFilter) -> list[dg.RunRecord]:
-    """An instance that the user keeps may also hold other projects' runs."""
-    all_ours = is_own_home(folder, instance.root_directory)
-    records = instance.get_run_records(wanted)
-    return [record for record in records if all_ours or OWN_TAG in record.dagster_run.tags]
+def own_runs(instance: dg.DagsterInstance, scope: FarmScope, wanted: dg.RunsFilter) -> list[dg.RunRecord]:
+    """Those of the wanted runs that are this farm's."""
+    return [record for record in instance.get_run_records(wanted) if scope.owns(record.dagster_run)]
 
 
-def unfinished_runs(instance: dg.DagsterInstance, folder: FarmFolder) -> list[dg.DagsterRun]:
+def unfinished_runs(instance: dg.DagsterInstance, scope: FarmScope) -> list[dg.DagsterRun]:
     """Mark the farm's dead runs as failed, and return those that are queued or under way."""
     unfinished = dg.RunsFilter(statuses=[*_RUNNING, *_WAITING, _Status.QUEUED])
-    if not (records := own_runs(instance, folder, unfinished)):
+    if not (records := own_runs(instance, scope, unfinished)):
         return []
-    running = [record for record in records if record.dagster_run.status in _RUNNING]
-    for record in running:
-        if _is_dead(instance, folder, record):
-            _fail(instance, record.dagster_run, KILLED)
-    (latest,) = instance.get_run_records(limit=1, order_by="update_timestamp")
-    if not running and time.time() - latest.update_timestamp.timestamp() > STALL_SECONDS:
+    foreign = 0 if is_kept_by_us(instance.root_directory) else _FOREIGN_GRACE_SECONDS
+    running = [record.dagster_run for record in records if record.dagster_run.status in _RUNNING]
+    for run in running:
+        if not _is_locked(scope.folder, run) and _silent_for(instance, run) >= _GRACE_SECONDS + foreign:
+            _fail(instance, run, KILLED)
+    # On a cluster, a run waits for a worker for as long as the runs before it take.
+    (latest,) = (
+        instance.get_run_records(limit=1, order_by="update_timestamp") if scope.at_home else records[:1]
+    )
+    if not running and time.time() - latest.update_timestamp.timestamp() > STALL_SECONDS + foreign:
         for record in records:
             if record.dagster_run.status in _WAITING:
                 _fail(instance, record.dagster_run, NEVER_STARTED)
-    return [record.dagster_run for record in own_runs(instance, folder, unfinished)]
+    return [record.dagster_run for record in own_runs(instance, scope, unfinished)]
 
 
-def _is_dead(instance: dg.DagsterInstance, folder: FarmFolder, record: dg.RunRecord) -> bool:
-    if time.time() - (record.start_time or 0) < _GRACE_SECONDS:
-        return False
-    try:
-        with run_lock(folder, record.dagster_run.run_id, timeout=0):
-            time.sleep(_LAST_EVENTS_SECONDS)
-    except Timeout:
-        return False
-    run = instance.get_run_by_id(record.dagster_run.run_id)
-    return run is not None and not run.is_finished
+def _is_locked(folder: FarmFolder, run: dg.DagsterRun) -> bool:
+    for file in folder.state.glob(f"locks/run-{run.run_id}*.lock"):
+        try:
+            folder.lock(file.stem).acquire(timeout=0).lock.release()
+        except Timeout:
+            return True
+    return False
+
+
+def _silent_for(instance: dg.DagsterInstance, run: dg.DagsterRun) -> float:
+    """Seconds since the run's last event."""
+    last = instance.get_records_for_run(run.run_id, limit=1, ascending=False).records
+    return time.time() - (last[0].timestamp if last else 0)
 
 
 def _fail(instance: dg.DagsterInstance, run: dg.DagsterRun, reason: str) -> None:
+    now = instance.get_run_by_id(run.run_id)
+    if now is None or now.status != run.status:
+        return
     if run.status == _Status.CANCELING:
         instance.report_run_canceled(run)
     else:

@@ -3,29 +3,40 @@
 import dagster as dg
 
 from wind_assets.errors import WindAssetsError
-from wind_assets.orchestration.backlog import Request
+from wind_assets.orchestration import internals
+from wind_assets.orchestration.backlog import Request, backlog
 from wind_assets.orchestration.checks import checks_for
-from wind_assets.orchestration.factory import build_definitions
+from wind_assets.orchestration.factory import standalone_definitions
+from wind_assets.orchestration.history import History
 from wind_assets.orchestration.instance import farm_instance
 from wind_assets.orchestration.liveness import failure_reason, unfinished_runs
-from wind_assets.orchestration.partitions import register_turbines, run_tags
-from wind_assets.pipeline.on_disk import Pipeline
+from wind_assets.orchestration.partitions import register_turbines
+from wind_assets.orchestration.scope import FarmScope
+from wind_assets.orchestration.workload import Workload
 
 _QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
 
 
-def run_here(pipeline: Pipeline, requests: list[Request]) -> None:
-    folder = pipeline.folder
-    everything = build_definitions(folder, pipeline).resolve_implicit_global_asset_job_def()
-    with farm_instance(folder, pipeline.plan.farm) as instance:
-        idle = not unfinished_runs(instance, folder)
-        order = register_turbines(instance, pipeline.plan.turbines, prune=idle)
+def run_backlog(workload: Workload) -> bool:
+    """Do all that is due in the farm's own instance. Returns whether anything was."""
+    pipeline = workload.pipeline
+    scope = FarmScope(pipeline.folder)
+    with farm_instance(pipeline.folder, pipeline.plan.farm) as instance:
+        idle = not unfinished_runs(instance, scope)
+        order = register_turbines(instance, scope, pipeline.plan.turbines, prune=idle)
+        if not (requests := backlog(pipeline, History(instance, scope))):
+            return False
+        job = standalone_definitions([scope], workload).resolve_implicit_global_asset_job_def()
         for request in requests:
-            job = everything.get_subset(
-                asset_selection={dg.AssetKey(name) for name in request.assets},
-                asset_check_selection=checks_for(request),
-            )
-            tags = run_tags(request, order)
-            result = job.execute_in_process(_QUIET, instance, tags=tags, raise_on_error=False)
-            if not result.success:
-                raise WindAssetsError(failure_reason(instance, result.run_id))
+            run = create_run(instance, scope, job, request, order)
+            if not internals.execute_run(instance, job, run):
+                raise WindAssetsError(failure_reason(instance, run.run_id))
+    return True
+
+
+def create_run(
+    instance: dg.DagsterInstance, scope: FarmScope, job: dg.JobDefinition, request: Request, order: list[str]
+) -> dg.DagsterRun:
+    """Enter a run into the history, such that the UI can execute it again."""
+    assets, checks = set(map(scope.key, request.assets)), checks_for(scope, request)
+    return internals.create_run(instance, job, assets, checks, request.tags(scope, order), _QUIET)

@@ -6,7 +6,6 @@ from datetime import date
 from typing import Any
 
 import dagster as dg
-from dagster._core.execution.context.metadata_logging import AssetMetadataHandle, OutputMetadataAccumulator
 
 from wind_assets.pipeline.engine import Engine
 from wind_assets.report.plots import partition_plot
@@ -18,25 +17,6 @@ _MOST_ROWS = 100
 def column_schema(table: str) -> dg.TableSchema:
     columns = table_schema(table).columns
     return dg.TableSchema([dg.TableColumn(each.name, each.type, each.description) for each in columns])
-
-
-def table_metadata(table: str) -> dict[str, Any]:
-    return {"dagster/column_schema": column_schema(table), "dagster/table_name": table}
-
-
-def add_partition_metadata(context: dg.AssetExecutionContext, by_partition: Mapping[str, Any]) -> None:
-    """`add_asset_metadata` for all partitions at once.
-
-    That method lists the run's whole range from the database on every call, which took longer than all the
-    fits of a backfill, and grows with the square of the farm.
-    """
-    handles: dict[Any, Any] = {
-        AssetMetadataHandle(asset_key=context.asset_key, partition_key=key): metadata
-        for key, metadata in by_partition.items()
-    }
-    context.get_step_execution_context()._metadata_accumulator = OutputMetadataAccumulator(
-        per_output_metadata=handles
-    )
 
 
 def rows_metadata(label: str, rows: Sequence[Mapping[str, Any]]) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""Dagster's web server and daemon for one farm."""
+"""Dagster's web server and daemon for one farm or several."""
 
 import os
 import signal
@@ -6,19 +6,21 @@ import socket
 import threading
 import time
 import warnings
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 
+import dagster as dg
 import httpx
-from dagster._cli.dev import dev_command
 from filelock import Timeout
 
 from wind_assets.errors import WindAssetsError
 from wind_assets.exports.catalog import scan
 from wind_assets.farm.folder import FarmFolder
-from wind_assets.farm.settings import Farm
-from wind_assets.orchestration.home import dagster_home
-from wind_assets.orchestration.instance import farm_instance
-from wind_assets.orchestration.partitions import month_range, register_turbines
+from wind_assets.orchestration import internals
+from wind_assets.orchestration.home import activate_common_home
+from wind_assets.orchestration.instance import farm_instance, open_instance
+from wind_assets.orchestration.partitions import MonthRange, month_range, register_turbines
+from wind_assets.orchestration.scope import FarmScope, key_prefixes
 from wind_assets.pipeline.plan import Plan
 from wind_assets.progress import Progress
 
@@ -36,41 +38,62 @@ def check_port(port: int) -> None:
         raise WindAssetsError(f"Cannot listen on port {port} ({error.strerror}). Pass --port.") from None
 
 
-def register_known_turbines(folder: FarmFolder, farm: Farm, progress: Progress) -> None:
+@contextmanager
+def ui_instance(folders: Sequence[FarmFolder], *, several: bool) -> Iterator[dg.DagsterInstance]:
+    """Claim the farms for this UI, and open its instance: a farm's own, or one for several farms."""
+    with ExitStack() as stack:
+        farm = None if several else folders[0].settings()
+        for folder in folders:
+            try:
+                stack.enter_context(folder.lock("ui").acquire(timeout=0))
+            except Timeout:
+                raise WindAssetsError(
+                    f"`wind-assets ui` is already running for {folder.root}. Use that one."
+                ) from None
+        if farm:
+            yield stack.enter_context(farm_instance(folders[0], farm))
+        else:
+            home = activate_common_home(key_prefixes(folders))
+            yield stack.enter_context(open_instance(folders[0], home, on_cluster=False))
+
+
+def register_known_turbines(instance: dg.DagsterInstance, scope: FarmScope, progress: Progress) -> None:
     """So that the UI offers partitions from its first moment."""
-    turbines = Plan(farm, scan(folder, farm, progress)).turbines
-    with farm_instance(folder, farm) as instance:
-        register_turbines(instance, turbines, prune=False)
+    farm = scope.folder.settings()
+    register_turbines(instance, scope, Plan(farm, scan(scope.folder, farm, progress)).turbines, prune=False)
 
 
-def serve(folder: FarmFolder, farm: Farm, port: int) -> None:
+def serve(instance: dg.DagsterInstance, folders: Sequence[FarmFolder], port: int) -> None:
     """Returns when interrupted. Dagster then stops its own processes."""
-    try:
-        lock = folder.lock("ui").acquire(timeout=0)
-    except Timeout:
-        raise WindAssetsError(
-            f"`wind-assets ui` is already running for {folder.root}. Use that one."
-        ) from None
-    with lock, farm_instance(folder, farm):
-        # Away from the user's own dagster.yaml, .env and modules.
-        os.chdir(dagster_home(folder, farm))
-        threading.Thread(target=_reload_on_new_months, args=(folder, farm, port), daemon=True).start()
-        # Dagster treats SIGTERM as it finds SIGINT treated, and a shell's background job ignores that.
-        signal.signal(signal.SIGINT, signal.default_int_handler)
-        warnings.filterwarnings("ignore", message=".*dev_command.*superseded")
-        options = {"--module-name": "wind_assets.definitions", "--host": HOST, "--port": str(port)}
-        options["--log-level"] = "warning"
-        dev_command.main([f"{name}={value}" for name, value in options.items()], standalone_mode=False)
+    # Away from the user's own dagster.yaml, .env and modules.
+    os.chdir(instance.root_directory)
+    loaded = {folder: _months(folder) for folder in folders}
+    threading.Thread(target=_reload_on_new_months, args=(loaded, port), daemon=True).start()
+    # Dagster treats SIGTERM as it finds SIGINT treated, and a shell's background job ignores that.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    warnings.filterwarnings("ignore", message=".*dev_command.*superseded")
+    options = {"module-name": internals.LOCATION, "host": HOST, "port": port, "log-level": "warning"}
+    arguments = [f"--{name}={value}" for name, value in options.items()]
+    internals.run_dev_command(arguments, "wind_assets.orchestration.services")
 
 
-def _reload_on_new_months(folder: FarmFolder, farm: Farm, port: int) -> None:
+def _reload_on_new_months(loaded: dict[FarmFolder, MonthRange | None], port: int) -> None:
     """Dagster reads the range of months once, so it is told when `start` or `end` moves."""
-    loaded = month_range(farm)
     while True:
         time.sleep(_LOOK_SECONDS)
-        # A broken farm.yaml is the sensor's to report, and a server that is not up yet is asked again.
-        with suppress(WindAssetsError, OSError, httpx.HTTPError):
-            if (months := month_range(folder.settings())) != loaded:
+        now = {folder: _months(folder) for folder in loaded}
+        # A broken farm.yaml is the sensors' to report. Once mended it is loaded, even with the same months,
+        # since a reload in between may have found it broken.
+        if any(months and months != loaded[folder] for folder, months in now.items()):
+            try:
                 url = f"http://{HOST}:{port}/graphql"
                 httpx.post(url, json={"query": _RELOAD}, timeout=120, trust_env=False).raise_for_status()
-                loaded = months
+            except httpx.HTTPError:
+                continue  # A server that is not up yet is asked again.
+        loaded = now
+
+
+def _months(folder: FarmFolder) -> MonthRange | None:
+    with suppress(WindAssetsError, OSError):
+        return month_range(folder.settings())
+    return None

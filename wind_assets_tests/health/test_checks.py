@@ -14,15 +14,18 @@ from wind_assets.health.checks import CHECKS, findings
 from wind_assets.orchestration.instance import farm_instance
 from wind_assets.scada.source import FrameSource
 from wind_assets.storage.warehouse import master_file
-from wind_assets_tests.farms import SETTINGS, TURBINES, cli, write_settings
+from wind_assets_tests.farms import FAULTY, SETTINGS, TURBINES, cli, write_settings
 
 OWN = f"turbine = '{TURBINES[0]}'"
+INCIDENT = {"no_open_incidents": {FAULTY}}
 LATEST = f"SELECT max(segment) FROM posteriors WHERE {OWN}"
 
 
 def failing(root):
     folder = FarmFolder.at(root)
     found = {check.name: findings(check, folder, folder.settings()) for check in CHECKS}
+    # A copy of a farm has files of other dates, and they have not been read.
+    assert found.pop("files_unchanged") == found.pop("up_to_date") != []
     return {name: {row.get("turbine") for row in rows} for name, rows in found.items() if rows}
 
 
@@ -33,6 +36,16 @@ def failing(root):
         (
             "rejected_rows",
             f"UPDATE cleaned_bins SET reject_reason = 'frozen' WHERE {OWN} AND timestamp > '2014-05-20'",
+        ),
+        (
+            "no_open_outages",
+            f"INSERT INTO outages VALUES ('{TURBINES[0]}', '2014-05-31', NULL, 24, 5, NULL, 20, NULL)",
+        ),
+        (
+            "no_findings",
+            f"""INSERT INTO findings (turbine, kind, start_day, end_day) VALUES
+                ('{TURBINES[0]}', 'gain', '2014-05-01', NULL),
+                ('{FAULTY}', 'gain', '2014-04-01', '2014-04-30')""",
         ),
         ("prior_chain", f"DELETE FROM posteriors WHERE {OWN} AND segment = 30"),
         ("prior_chain", f"UPDATE posteriors SET prior_segment = NULL WHERE {OWN} AND segment = 30"),
@@ -49,12 +62,12 @@ def failing(root):
 def test_a_check_finds_its_fault_and_no_other(finished_farm, check, damage):
     with duckdb.connect(master_file(FarmFolder.at(finished_farm))) as connection:
         connection.execute(damage)
-    assert failing(finished_farm) == {check: {TURBINES[0]}}
+    assert failing(finished_farm) == INCIDENT | {check: {TURBINES[0]}}
 
 
 def test_dagster_shows_the_checks(finished_farm):
-    assert failing(finished_farm) == {}
-    write_settings(finished_farm, end="2014-06-15")
+    assert failing(finished_farm) == INCIDENT
+    write_settings(finished_farm, end="2014-06-15", turbines={"R8O711": {"rated_power_kw": 2000}})
     (finished_farm / "scada" / "broken.parquet").write_text("PAR1 and nothing more")
     cli("run", finished_farm, code=1)
 
@@ -62,8 +75,14 @@ def test_dagster_shows_the_checks(finished_farm):
     with farm_instance(folder, folder.settings()) as instance:
         keys = [dg.AssetCheckKey(dg.AssetKey(check.asset), check.name) for check in CHECKS]
         latest = instance.event_log_storage.get_latest_asset_check_execution_by_key(keys)
-    failed = {key.name for key in keys if not latest[key].evaluation.passed}
-    assert failed == {"files_readable", "data_freshness"}
+    failed = {key.name: latest[key].evaluation for key in keys if not latest[key].evaluation.passed}
+    assert {name: result.severity.value for name, result in failed.items()} == {
+        "files_readable": "ERROR",
+        "data_freshness": "WARN",
+        "no_notices": "WARN",
+        "no_open_incidents": "WARN",
+    }
+    assert "'R8O711', which is not in the data" in str(failed["no_notices"].metadata)
 
 
 @pytest.mark.parametrize(

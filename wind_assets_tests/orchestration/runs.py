@@ -1,18 +1,68 @@
-"""Launching runs as Dagster's daemon would, but in this process."""
+"""Ticking sensors and launching runs as Dagster's daemon would, but in this process."""
 
 import dagster as dg
 
-from wind_assets.orchestration.factory import build_definitions
+from wind_assets.orchestration import farm_definitions
 from wind_assets.orchestration.partitions import RANGE_END_TAG, RANGE_START_TAG
 
+UP_TO_DATE = "Everything is up to date."
+_QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
 
-def execute(instance, folder, assets, *, checks=(), partition=None, tags=None):
-    job = build_definitions(folder).resolve_implicit_global_asset_job_def()
-    keys = {dg.AssetKey.from_coercible(asset) for asset in assets}
-    subset = job.get_subset(asset_selection=keys, asset_check_selection=set(checks))
-    return subset.execute_in_process(
-        instance=instance, partition_key=partition, tags=tags, raise_on_error=False
-    )
+
+class Deployment:
+    """One farm's definitions in an instance."""
+
+    def __init__(self, instance, scope, clock):
+        self.instance, self.scope, self.clock, self.cursors = instance, scope, clock, {}
+        self.definitions = farm_definitions(scope.folder.root, scope.prefix)
+
+    def execute(self, assets, *, checks=(), partition=None, tags=None, config=None):
+        job = self.definitions.resolve_implicit_global_asset_job_def()
+        keys = {self.scope.key(asset) if isinstance(asset, str) else asset for asset in assets}
+        subset = job.get_subset(asset_selection=keys, asset_check_selection=set(checks))
+        return subset.execute_in_process(
+            _QUIET | (config or {}), self.instance, partition_key=partition, tags=tags, raise_on_error=False
+        )
+
+    def tick(self, name="scada_sensor", after=15):
+        self.clock.now += after
+        context = dg.build_sensor_context(self.instance, self.cursors.get(name), definitions=self.definitions)
+        result = self.definitions.resolve_sensor_def(self.scope.name(name)).evaluate_tick(context)
+        self.cursors[name] = result.cursor
+        for event in result.asset_events:
+            self.instance.report_runless_asset_event(event)
+        return result
+
+    def run(self, request):
+        return self.execute(request.asset_selection, checks=request.asset_check_keys, tags=request.tags)
+
+    def catch_up(self):
+        """Returns each requested run's assets and range."""
+        requested = []
+        for _ in range(8):
+            result = self.tick()
+            if result.skip_message == UP_TO_DATE:
+                return requested
+            for request in result.run_requests:
+                assert self.run(request).success
+                names = [key.path[-1] for key in request.asset_selection]
+                requested.append((names, request.tags.get(RANGE_START_TAG), request.tags.get(RANGE_END_TAG)))
+        raise AssertionError(result.skip_message)
+
+    def latest(self, asset, partition=None):
+        wanted = dg.AssetRecordsFilter(self.scope.key(asset), asset_partitions=partition and [partition])
+        (record,) = self.instance.fetch_materializations(wanted, limit=1).records
+        return record.asset_materialization
+
+    def metadata(self, asset, partition=None):
+        return {name: value.value for name, value in self.latest(asset, partition).metadata.items()}
+
+    def failed_checks(self):
+        """The details of each check whose last result is a failure, as text."""
+        keys = list(self.definitions.resolve_asset_graph().asset_check_keys)
+        latest = self.instance.event_log_storage.get_latest_asset_check_execution_by_key(keys)
+        results = [record.evaluation for record in latest.values()]
+        return {each.check_name: str(each.metadata) for each in results if not each.passed}
 
 
 def range_tags(first, last):

@@ -1,7 +1,6 @@
 import subprocess
 import sys
 from datetime import UTC, date, datetime
-from itertools import pairwise
 
 import dagster as dg
 import pandas as pd
@@ -11,11 +10,14 @@ from hypothesis import strategies as st
 
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
-from wind_assets.orchestration.factory import build_definitions
+from wind_assets.orchestration import farm_definitions
+from wind_assets.orchestration.graph import PARTITIONED, STAGE_ASSETS
+from wind_assets.orchestration.lineage import declared_lineage, input_columns
 from wind_assets.orchestration.liveness import failure_reason
-from wind_assets.orchestration.partitions import TURBINES as DIMENSION
-from wind_assets.orchestration.partitions import parse_key, turbine_key, turbine_months
+from wind_assets.orchestration.partitions import month_range, parse_key, turbine_key, turbine_months
+from wind_assets.orchestration.scope import FarmScope
 from wind_assets_tests.farms import (
+    FAULTY,
     SETTINGS,
     TABLES,
     TURBINES,
@@ -27,41 +29,74 @@ from wind_assets_tests.farms import (
     tables,
     write_settings,
 )
-from wind_assets_tests.orchestration.runs import execute, range_tags
+from wind_assets_tests.orchestration.runs import range_tags
 
-STAGES = TABLES[:5]
-
-
-def parents(graph, instance, asset, parent, partition):
-    child, upstream = graph.get(dg.AssetKey(asset)), graph.get(dg.AssetKey(parent))
-    subset = child.partitions_def.subset_with_partition_keys([partition])
-    with dg.partition_loading_context(dynamic_partitions_store=instance):
-        mapping = graph.get_partition_mapping(child.key, upstream.key)
-        found = mapping.get_upstream_mapped_partitions_result_for_partitions(
-            subset, child.partitions_def, upstream.partitions_def
-        )
-        return set(found.partitions_subset.get_partition_keys())
+MAY = f"2014-05-01|{FAULTY}"
 
 
-def test_the_graph_shows_the_chain_the_priors_and_the_neighbours(clean_farm):
-    definitions = build_definitions(FarmFolder.at(clean_farm))
+@pytest.fixture(scope="module")
+def graph(clean_farm):
+    definitions = farm_definitions(clean_farm, "north")
     dg.Definitions.validate_loadable(definitions)
-    graph, instance = definitions.resolve_asset_graph(), dg.DagsterInstance.ephemeral()
-    instance.add_dynamic_partitions(DIMENSION, ["a", "b"])
+    return definitions.resolve_asset_graph()
 
-    for parent, child in pairwise(TABLES):
-        assert dg.AssetKey(parent) in graph.get(dg.AssetKey(child)).parent_keys
-    assert parents(graph, instance, "posteriors", "posteriors", "2014-03-01|a") == {"2014-02-01|a"}
-    assert parents(graph, instance, "daily_alarms", "cleaned_bins", "2014-03-01|a") == {
-        "2014-03-01|a",
-        "2014-03-01|b",
+
+def node(graph, name):
+    return graph.get(dg.AssetKey(["north", name]))
+
+
+def test_the_graph_reads_as_ingest_curves_monitoring_and_outputs(graph):
+    groups = {}
+    for each in graph.asset_nodes:
+        groups.setdefault(each.group_name, set()).add(each.key.path[-1])
+        assert each.description and each.code_version and "dagster/column_schema" in each.metadata
+    assert groups == {
+        "north/ingest": {"scada_files", "raw_scada", "cleaned_bins"},
+        "north/curves": {"segments", "posteriors"},
+        "north/monitoring": {"farm_comparison", "daily_alarms", "neighbour_power", "daily_energy"},
+        "north/outputs": {"incidents", "outages", "findings", "report"},
     }
-    assert all(node.description and "dagster/column_schema" in node.metadata for node in graph.asset_nodes)
+    for parent, child in [
+        ("cleaned_bins", "farm_comparison"),
+        ("farm_comparison", "daily_alarms"),
+        ("posteriors", "daily_energy"),
+        ("daily_energy", "outages"),
+        ("outages", "report"),
+    ]:
+        assert node(graph, parent).key in node(graph, child).parent_keys
 
 
-def test_months_run_from_start_to_end_or_to_the_present():
+def test_a_partition_rests_on_its_own_turbine_and_a_posterior_on_the_month_before(graph):
+    instance = dg.DagsterInstance.ephemeral()
+    instance.add_dynamic_partitions("wind_assets_north_turbines", ["a", "b"])
+
+    def parents(child, parent):
+        with dg.partition_loading_context(dynamic_partitions_store=instance):
+            keys = node(graph, parent).key, node(graph, child).key
+            found = graph.get_parent_partition_keys_for_child("2014-03-01|a", *keys)
+            return set(found.partitions_subset.get_partition_keys())
+
+    assert parents("posteriors", "posteriors") == {"2014-02-01|a"}
+    assert parents("daily_alarms", "cleaned_bins") == {"2014-03-01|a"}
+
+
+def test_columns_show_what_they_are_computed_from(graph):
+    def sources(table, column):
+        deps = node(graph, table).metadata["dagster/column_lineage"].deps_by_column[column]
+        return {f"{dep.asset_key.to_user_string()}.{dep.column_name}" for dep in deps}
+
+    assert sources("cleaned_bins", "power_kw") == {"north/raw_scada.power_kw"}
+    assert sources("incidents", "lost_energy_mwh") == {"north/daily_alarms.incident_lost_mwh"}
+    assert "north/posteriors.curve_kw" in sources("daily_energy", "potential_mwh")
+    for table, rules in declared_lineage().items():
+        named = {name for names in rules.values() for name in names.split() if "*" not in name}
+        assert named <= set(input_columns(table)), table
+
+
+def test_months_run_from_start_to_end_or_to_the_present(tmp_path):
     def months(**changes):
-        partitions = turbine_months(Farm.model_validate(SETTINGS | changes))
+        farm = Farm.model_validate(SETTINGS | changes)
+        partitions = turbine_months(FarmScope(FarmFolder.at(tmp_path)), month_range(farm))
         return partitions.get_partitions_def_for_dimension("month").get_partition_keys()
 
     assert months(start="2014-01-15", end="2014-03-01") == ["2014-01-01", "2014-02-01", "2014-03-01"]
@@ -78,59 +113,85 @@ def test_any_name_survives_as_a_partition_key(name):
     assert parse_key(f"2014-01-01|{key}") == (name, date(2014, 1, 1))
 
 
-def test_a_backfill_out_of_order_ends_in_the_same_tables(tmp_path, opened, clean_farm):
-    folder, instance = opened(make_farm(tmp_path))
-    assert execute(instance, folder, ["scada_files"]).success
+def test_a_backfill_out_of_order_ends_in_the_same_tables(tmp_path, at_home, clean_farm):
+    farm = at_home(make_farm(tmp_path))
+    assert farm.execute(["scada_files"]).success
 
-    assert execute(instance, folder, ["posteriors"], partition=f"2014-03-01|{TURBINES[1]}").success
-    own = f"FROM posteriors WHERE turbine = '{TURBINES[1]}' AND end_time < '2014-04-01' ORDER BY segment"
+    first = farm.execute(["posteriors"], partition=f"2014-03-01|{FAULTY}")
+    own = f"FROM posteriors WHERE turbine = '{FAULTY}' AND end_time < '2014-04-01' ORDER BY segment"
     assert query(tmp_path, own) == query(clean_farm, own) != []
+    assert log_of(farm, first, "posteriors") == (
+        "posteriors: computed 1 partition, and reused 0 partitions. It also computed 2 partitions before or "
+        "after those in their chains. It first computed 3 partitions of raw_scada. It first computed 3 "
+        "partitions of cleaned_bins. It first computed 3 partitions of segments."
+    )
 
-    for month in (5, 1, 4, 2, 3):
-        tags = range_tags(f"2014-0{month}-01|{TURBINES[0]}", f"2014-0{month}-01|{TURBINES[-1]}")
-        assert execute(instance, folder, STAGES, tags=tags).success
+    for since, until in [(5, 5), (1, 2), (3, 4)]:
+        tags = range_tags(f"2014-0{since}-01|{TURBINES[0]}", f"2014-0{until}-01|{TURBINES[-1]}")
+        assert farm.execute(STAGE_ASSETS, tags=tags).success
     assert_same_tables(tmp_path, clean_farm)
 
 
-def test_a_selection_with_gaps_is_published_whole(tmp_path, opened, clean_farm):
-    folder, instance = opened(make_farm(tmp_path))
-    execute(instance, folder, ["scada_files"])
+def log_of(farm, result, stage):
+    entries = farm.instance.all_logs(result.run_id, of_type=dg.DagsterEventType.ENGINE_EVENT)
+    (message,) = [each.message for each in entries if each.message.startswith(f"{stage}: ")]
+    return message
+
+
+def test_a_selection_with_gaps_is_published_whole(tmp_path, at_home, clean_farm):
+    farm = at_home(make_farm(tmp_path))
+    farm.execute(["scada_files"])
     tags = range_tags(f"2014-01-01|{TURBINES[0]}", f"2014-05-01|{TURBINES[-1]}")
-    assert execute(instance, folder, ["raw_scada", "posteriors", "incidents"], tags=tags).success
+    assert farm.execute(["raw_scada", "posteriors", "incidents"], tags=tags).success
     assert tables(tmp_path)["posteriors"] == tables(clean_farm)["posteriors"]
 
 
-def test_partitions_carry_what_an_engineer_would_read(finished_farm, opened):
-    _, instance = opened(finished_farm)
+def test_the_launchpad_can_force_a_recomputation(finished_farm, at_home, clean_farm):
+    farm = at_home(finished_farm)
 
-    def metadata(asset, partition=None):
-        wanted = dg.AssetRecordsFilter(dg.AssetKey(asset), asset_partitions=partition and [partition])
-        (record,) = instance.fetch_materializations(wanted, limit=1).records
-        return {name: value.value for name, value in record.asset_materialization.metadata.items()}
+    def written():
+        return {path: path.stat().st_mtime_ns for path in finished_farm.glob(".wind-assets/partitions/*/*/*")}
 
-    def count(table, time, condition):
-        where = f"turbine = 'R80721' AND month({time}) = 5 AND {condition}"
-        return query(finished_farm, f"SELECT count(*) FROM {table} WHERE {where}")[0][0]
+    before, plain = written(), farm.execute(["posteriors"], partition=MAY)
+    assert log_of(farm, plain, "posteriors") == "posteriors: computed 0 partitions, and reused 1 partition."
+    assert written() == before and farm.metadata("posteriors", MAY)["in this run"] == "reused"
 
-    may = "2014-05-01|R80721"
-    cleaned = metadata("cleaned_bins", may)
-    assert cleaned["rows kept"] == count("cleaned_bins", "timestamp", "reject_reason IS NULL")
-    assert cleaned["rejected: outlier"] == count("cleaned_bins", "timestamp", "reject_reason = 'outlier'") > 0
-    assert metadata("posteriors", may)["segments"] == count("posteriors", "end_time", "true")
-    assert metadata("daily_alarms", may)["alarm days"] == count("daily_alarms", "day", "alarm") > 0
+    config = {"resources": {"wind_farm": {"config": {"recompute": True}}}}
+    forced = farm.execute(["posteriors"], partition=MAY, config=config)
+    assert log_of(farm, forced, "posteriors") == "posteriors: computed 1 partition, and reused 0 partitions."
+    ((path, _),) = written().items() - before.items()
+    assert path.match(f"posteriors/{FAULTY}*/2014-05.*")
+    assert_same_tables(finished_farm, clean_farm)
+
+
+def test_partitions_carry_what_an_engineer_would_read(finished_farm, at_home):
+    metadata = at_home(finished_farm).metadata
+
+    def total(table, time, value):
+        where = f"turbine = '{FAULTY}' AND month({time}) = 5"
+        return query(finished_farm, f"SELECT sum({value}) FROM {table} WHERE {where}")[0][0]
+
+    assert metadata("cleaned_bins", MAY)["rows kept"] == total(
+        "cleaned_bins", "timestamp", "reject_reason IS NULL"
+    )
+    assert metadata("posteriors", MAY)["segments"] == total("posteriors", "end_time", "1")
+    assert metadata("daily_alarms", MAY)["alarm days"] == total("daily_alarms", "day", "alarm") > 0
+    lost = total("daily_energy", "day", "potential_mwh - produced_mwh")
+    assert metadata("daily_energy", MAY)["lost MWh"] == pytest.approx(lost, abs=0.01) and lost > 10
     for asset in ("posteriors", "daily_alarms"):
         assert "data:image/png;base64," in metadata(asset)["plot"]
+    assert metadata("report") == {"open in a browser": "/report/"}
 
 
-def test_a_user_s_mistake_fails_the_run_with_its_remedy(tmp_path, opened):
-    folder, instance = opened(make_farm(tmp_path))
-    execute(instance, folder, ["scada_files"])
+def test_a_user_s_mistake_fails_the_run_with_its_remedy(tmp_path, at_home):
+    farm = at_home(make_farm(tmp_path))
+    farm.execute(["scada_files"])
     write_settings(tmp_path, start="2010-01-01", reference={"start": "2010-01-01", "end": "2010-12-31"})
-    result = execute(instance, folder, ["raw_scada"], partition=f"2014-03-01|{TURBINES[1]}")
-    assert failure_reason(instance, result.run_id).startswith("farm.yaml: the reference period")
+    result = farm.execute(PARTITIONED[:1], partition=MAY)
+    assert failure_reason(farm.instance, result.run_id).startswith("farm.yaml: the reference period")
 
 
-def test_a_live_farm_has_empty_months_up_to_the_present(tmp_path, opened):
+def test_a_live_farm_has_empty_months_up_to_the_present(tmp_path, at_home):
     rows = sample_rows(last="2014-01-20", turbines=TURBINES[:1])
     start = (datetime.now(UTC).replace(tzinfo=None) - pd.DateOffset(months=3)).replace(day=1).date()
     rows["timestamp"] += pd.Timestamp(start) - rows["timestamp"].min()
@@ -138,7 +199,7 @@ def test_a_live_farm_has_empty_months_up_to_the_present(tmp_path, opened):
         "run",
         make_farm(tmp_path, rows, start=start, end=None, reference={"start": start, "end": "2199-01-01"}),
     )
-    _, instance = opened(tmp_path)
+    instance = at_home(tmp_path).instance
     assert len(instance.get_materialized_partitions(dg.AssetKey("daily_alarms"))) == 4
     assert query(tmp_path, "SELECT count(*), mode(status) FROM daily_alarms") == [(20, "reference")]
 

@@ -23,8 +23,8 @@ def contents(database):
         }
 
 
-def test_batches_are_stored_as_the_stock_class_stores_them(finished_farm, opened, tmp_path):
-    _, instance = opened(finished_farm)
+def test_batches_are_stored_as_the_stock_class_stores_them(finished_farm, at_home, tmp_path):
+    instance = at_home(finished_farm).instance
     assert isinstance(instance.event_log_storage, BatchingEventLog)
     (run,) = instance.get_runs()
     events = [each for each in instance.all_logs(run.run_id) if each.dagster_event.asset_key]

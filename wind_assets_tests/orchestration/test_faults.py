@@ -56,7 +56,6 @@ def test_sigkill_at_any_point(tmp_path, clean_farm):
     points = [
         ("exports", 1),
         ("cleaned_bins", 2),
-        ("ledger", 3),
         ("partitions/posteriors", 7),
         ("master", 1),
         ("warehouse.duckdb", 1),
@@ -191,6 +190,7 @@ def test_the_farm_is_moved(tmp_path, clean_farm):
     moved = shutil.move(farm, tmp_path / "Wind's [new] $farm *é")
     assert len(tables(moved)["raw_scada"]) > 0
     assert "Everything was up to date" in cli("run", moved)
+    assert str(tmp_path) not in (moved / ".wind-assets/dagster/dagster.yaml").read_text()
 
     write_rows(moved, rows[rows["timestamp"] >= "2014-05-01"])
     cli("run", moved)

@@ -1,4 +1,4 @@
-"""Materializing and backfilling by clicks in Dagster's UI."""
+"""Materializing, backfilling, opening the report and executing a run again, by clicks in Dagster's UI."""
 
 import subprocess
 
@@ -19,7 +19,6 @@ from wind_assets_tests.farms import (
 
 pytestmark = pytest.mark.system
 
-# With more turbines than months, Dagster splits a backfill by month and ignores the self-dependency.
 SETTINGS = {"end": "2014-03-31", "reference": {"start": "2014-01-01", "end": "2014-02-28"}}
 NAMES = {"R80711": "01", "R80721": "North|2, [old]", "R80736": "Süd/3", "R80790": "50%"}
 
@@ -62,6 +61,20 @@ def test_one_partition_and_then_a_backfill_give_the_tables_of_run(tmp_path, page
             everything.click()
         dialog.get_by_role("button", name="Launch backfill").click()
         ui.wait_for_backfill()
+        assert len(ui.runs()) == 3
+
+        page.goto(f"{ui.url}/assets/report")
+        with page.context.expect_page() as opened:
+            page.get_by_role("link", name="Open the report").first.click()
+        assert opened.value.url == f"{ui.url}/report/"
+        opened.value.get_by_text("Süd/3").first.wait_for()
+
+        write_settings(farm, **SETTINGS, price={"per_mwh": 60})
+        subprocess.run([*COMMAND, "run", farm], check=True)
+        write_settings(farm, **SETTINGS)
+        page.goto(f"{ui.url}/runs/{ui.runs()[0]['id']}")
+        page.get_by_role("button", name="Re-execute all").click()
+        ui.wait_for_runs(5)
 
     assert_same_tables(farm, expected)
     assert "Everything was up to date" in cli("run", farm)

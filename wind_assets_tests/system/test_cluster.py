@@ -17,9 +17,9 @@ from wind_assets.orchestration.instance import farm_instance
 from wind_assets.orchestration.liveness import KILLED, failure_reason
 from wind_assets.orchestration.partitions import RANGE_END_TAG, RANGE_START_TAG
 from wind_assets.storage.file_store import FileStore
-from wind_assets_tests.dagster_ui import stop
-from wind_assets_tests.farms import TURBINES, assert_same_tables, cli, make_farm, start
-from wind_assets_tests.services import HOST, free_port, wait_until
+from wind_assets_tests.dagster_ui import running_ui, stop
+from wind_assets_tests.farms import FAULTY, TURBINES, assert_same_tables, cli, make_farm, start
+from wind_assets_tests.services import HOST, Webhook, free_port, wait_until
 
 pytestmark = pytest.mark.system
 
@@ -107,3 +107,20 @@ def test_a_worker_killed_in_mid_run_changes_nothing(cluster, clean_farm):
     assert command.returncode == 0, output
     assert_same_tables(folder.root, clean_farm)
     assert failure_reason(instance, victim.run_id) == KILLED
+
+
+def test_the_ui_s_sensors_load_the_farm_through_the_workers_and_send_its_alert(cluster, clean_farm):
+    folder, instance, workers = cluster
+    with Webhook() as webhook:
+        os.environ["WIND_ASSETS_ALERT_URLS"] = webhook.url
+        with running_ui(folder.root) as ui:
+            ui.wait_for_tick("scada_sensor", "up to date")
+            wait_until(lambda: webhook.received, 120, "the alert")
+            ui.backfill([f"2014-05-01|{FAULTY}"])
+            ui.wait_for_backfill()
+
+    assert_same_tables(folder.root, clean_farm)
+    ((title,), runs) = webhook.titles, instance.get_runs()
+    assert FAULTY in title and all(run.is_success for run in runs)
+    assert {worker_of(instance, run) for run in runs} == set(workers)
+    assert "Everything was up to date" in cli("run", folder.root)

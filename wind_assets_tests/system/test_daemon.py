@@ -1,7 +1,5 @@
 """An engineer only drops files into a folder and reads messages."""
 
-import time
-
 import pytest
 
 from wind_assets_tests.dagster_ui import running_ui
@@ -11,17 +9,6 @@ from wind_assets_tests.services import SECRET, Webhook, smtp_server, wait_until
 pytestmark = pytest.mark.system
 
 
-def wait_for_tick(ui, sensor, reason):
-    since = time.time()
-
-    def ticked():
-        ticks = ui.sensor(sensor)["ticks"]
-        assert not any(tick["error"] for tick in ticks), ticks
-        return any(tick["timestamp"] > since and reason in (tick["skipReason"] or "") for tick in ticks)
-
-    wait_until(ticked, 300, f"{sensor} to say '{reason}'")
-
-
 def test_a_dropped_file_with_a_fault_sends_exactly_one_message(tmp_path, clean_farm):
     farm, rows = tmp_path / "farm", small_rows()
     with Webhook() as webhook, smtp_server() as mailbox:
@@ -29,16 +16,16 @@ def test_a_dropped_file_with_a_fault_sends_exactly_one_message(tmp_path, clean_f
         write_settings(farm, alerts=alerts, end="2014-04-30")
         write_rows(farm, rows[rows["timestamp"] < "2014-05-01"])
         with running_ui(farm) as ui:
-            wait_for_tick(ui, "scada_sensor", "up to date")
+            ui.wait_for_tick("scada_sensor", "up to date")
             assert webhook.received == []
 
             # The new month is beyond the partitions that Dagster has loaded.
             write_settings(farm, alerts=alerts)
             write_rows(farm, rows[rows["timestamp"] >= "2014-05-01"])
             wait_until(lambda: webhook.received and mailbox.received, 300, "the alert")
-            wait_for_tick(ui, "scada_sensor", "up to date")
+            ui.wait_for_tick("scada_sensor", "up to date")
             cli("run", farm)
-            wait_for_tick(ui, "alert_sensor", "No new alerts")
+            ui.wait_for_tick("alert_sensor", "No new alerts")
             assert {run["status"] for run in ui.runs()} == {"SUCCESS"}
 
     assert_same_tables(farm, clean_farm)

@@ -1,0 +1,58 @@
+# What each column is computed from, as Dagster's column lineage shows it. Under a table, each key names
+# columns, and its value names their sources. A final `*` stands for any ending, and the first key that fits counts.
+# A column that no key fits comes from the columns of the same name in the table's inputs, or else from `rest`.
+cleaned_bins:
+  wind_bin wind_normalised_ms: raw_scada.wind_speed_ms raw_scada.temperature_c
+  rest: >-
+    raw_scada.timestamp raw_scada.wind_* raw_scada.power_* raw_scada.pitch_deg raw_scada.temperature_c
+    raw_scada.logged_state
+farm_comparison:
+  day: cleaned_bins.timestamp
+  neighbours: cleaned_bins.turbine cleaned_bins.operating_state
+  rest: >-
+    cleaned_bins.wind_normalised_ms cleaned_bins.power_kw cleaned_bins.temperature_c cleaned_bins.operating_state
+    cleaned_bins.reject_reason raw_scada.wind_direction_deg
+segments:
+  wind_*: cleaned_bins.wind_normalised_ms cleaned_bins.reject_reason
+  rest: cleaned_bins.timestamp cleaned_bins.period_minutes cleaned_bins.reject_reason
+posteriors:
+  prior_segment: segments.segment
+  reference_start in_reference: segments.start_time segments.end_time
+  rest: >-
+    cleaned_bins.wind_normalised_ms cleaned_bins.power_kw cleaned_bins.reject_reason segments.start_time
+    segments.end_time segments.gap_days
+daily_alarms:
+  status note: farm_comparison.* cleaned_bins.reject_reason
+neighbour_power:
+  day timestamps: cleaned_bins.timestamp
+  turbines: cleaned_bins.turbine
+  running capped: cleaned_bins.operating_state daily_alarms.alarm
+  rest: cleaned_bins.power_kw cleaned_bins.operating_state daily_alarms.alarm
+daily_energy:
+  day: daily_alarms.day
+  produced_mwh data_hours no_data_hours: cleaned_bins.power_kw cleaned_bins.has_power cleaned_bins.period_minutes
+  recognised_mode: cleaned_bins.mode
+  outage_messages: raw_scada.logged_message
+  rest: >-
+    cleaned_bins.power_kw cleaned_bins.wind_normalised_ms cleaned_bins.operating_state posteriors.curve_kw
+    neighbour_power.median* daily_alarms.alarm raw_scada.wind_direction_deg raw_scada.logged_state
+findings:
+  found_day: daily_alarms.day daily_alarms.findings
+  rest: daily_alarms.findings
+incidents:
+  loss_pct: daily_alarms.incident_loss_pct
+  lost_energy_mwh lost_revenue: daily_alarms.incident_lost_mwh
+  lost_energy_low_mwh: daily_alarms.incident_lost_low_mwh
+  lost_energy_high_mwh: daily_alarms.incident_lost_high_mwh
+  evidence: daily_alarms.cause_evidence
+  end_day alarm_days: daily_alarms.day daily_alarms.alarm daily_alarms.first_alarm
+  event_id incident_id: daily_alarms.turbine daily_alarms.onset daily_alarms.first_alarm daily_alarms.cause
+  currency state: ""
+outages:
+  start_time: daily_energy.outage_starts
+  end_time: daily_energy.outage_ends daily_energy.outage_open
+  hours: daily_energy.outage_hours
+  lost_energy_mwh: daily_energy.outage_lost_mwh
+  message: daily_energy.outage_messages
+  wind_hours: daily_energy.outage_wind_hours
+  last_time: daily_energy.outage_last_times

@@ -1,0 +1,47 @@
+"""The pipeline's fingerprints, as the versions of assets. A partition's data version is its fingerprint."""
+
+from collections.abc import Iterable
+from importlib.metadata import version
+
+from wind_assets.bundled import sql
+from wind_assets.files import digest
+from wind_assets.journal.file import journal_digest
+from wind_assets.orchestration.graph import OUTPUTS, REPORT, SCADA_FILES, STAGE_ASSETS
+from wind_assets.pipeline.on_disk import Pipeline
+from wind_assets.report.freshness import design
+from wind_assets.storage.schema import table_schema
+
+
+def code_version(asset: str) -> str:
+    """Changes with a release that changes the asset's method or columns."""
+    if asset == SCADA_FILES:
+        return version("wind-assets")
+    if asset == REPORT:
+        return design()[:8]
+    layout = table_schema(asset).layout
+    if asset in STAGE_ASSETS:
+        return f"{STAGE_ASSETS[asset].version}.{layout[:6]}"
+    return digest(layout, sql(f"derived/{asset}"))[:8]
+
+
+def files_fingerprint(listing: str) -> str:
+    """Of `scada_files`, from the catalog's listing."""
+    return digest(code_version(SCADA_FILES), listing)
+
+
+def stored_fingerprint(pipeline: Pipeline, stages: Iterable[str]) -> str:
+    """Of those partitions of the stages that are stored and fresh."""
+    plan = pipeline.plan
+    chains = [(stage, owner) for stage in stages for owner in plan.owners(stage)]
+    return digest([(each, [*plan.fingerprints(*each).values()], pipeline.stale(*each)) for each in chains])
+
+
+def outputs_fingerprint(pipeline: Pipeline) -> str:
+    """Of the derived tables and the report, which are always made from all that is published."""
+    published = [stage.name for stage in STAGE_ASSETS.values() if stage.published]
+    return digest(
+        [code_version(asset) for asset in OUTPUTS],
+        stored_fingerprint(pipeline, published),
+        pipeline.plan.farm.results_digest(),
+        journal_digest(pipeline.folder),
+    )
