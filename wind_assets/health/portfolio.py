@@ -1,11 +1,13 @@
 """The status of several farms, ranked by what they are losing."""
 
 from collections.abc import Callable, Iterable
+from datetime import datetime, time, timedelta
 from pathlib import Path
 from typing import Any
 
 import duckdb
 
+from wind_assets.alerts.clock import utc_now
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
@@ -44,17 +46,18 @@ def _summary(folder: FarmFolder, prepare: Callable[[FarmFolder, Farm], object] |
         "losing_mwh_per_day": losing,
         "losing_per_day": farm.price and losing * farm.price.per_mwh,
         "last_data": max((turbine["last_data"] for turbine in status["turbines"]), default=None),
-        "remarks": _remarks(status),
+        "remarks": _remarks(status, farm),
     }
     return known | totals | status
 
 
-def _remarks(status: dict[str, Any]) -> list[str]:
+def _remarks(status: dict[str, Any], farm: Farm) -> list[str]:
     """Short reasons why the farm's own status is worth reading, besides what needs attention."""
     turbines = status["turbines"]
-    newest = max((turbine["last_data"] for turbine in turbines), default=None)
+    due = min(utc_now(), datetime.combine(farm.end, time.max)) if farm.end else utc_now()
+    overdue = due - timedelta(hours=farm.alerts.silent_after_hours)
     counts = {
-        "turbines without recent data": sum((newest - each["last_data"]).days >= 2 for each in turbines),
+        "turbines without recent data": sum(each["last_data"] < overdue for each in turbines),
         "turbines still learning": sum(each["status"] == "reference" for each in turbines),
         "files set aside": len(status["set_aside"]),
         "alerts given up": len(status["alerts_given_up"]),

@@ -70,8 +70,11 @@ def read_overview(connection: Connection, folder: FarmFolder, farm: Farm) -> Ove
 
 
 def _daily_loss(event: Record, newest: date) -> float:
-    """The mean since its onset."""
-    return float(event["lost_energy_mwh"] or 0) / (((event["end_day"] or newest) - event["onset"]).days + 1)
+    """What its open incidents lose in a day, each as a mean since its onset."""
+    lasting = [incident for incident in event["incidents"] if incident["end_day"] is None]
+    return float(
+        sum((each["lost_energy_mwh"] or 0) / ((newest - each["onset"]).days + 1) for each in lasting)
+    )
 
 
 def _warranty(connection: Connection, farm: Farm) -> list[Record]:

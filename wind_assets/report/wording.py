@@ -55,7 +55,7 @@ REASONS = {
     "frozen": ("Frozen", "A repeated row, or an anemometer that holds still."),
     "storm_cutout": ("Storm cut-out", "Wind near or above the cut-out speed."),
     "stopped": ("Stopped", "No power in wind that would give some, or a logged stop."),
-    "curtailed": ("Curtailed", "Blades pitched out in light wind, or a logged curtailment."),
+    "curtailed": ("Curtailed", "Held down on command, in an operating mode, or with the blades pitched out."),
     "outlier": ("Outlier", "Far below the other rows of its wind bin."),
 }
 """Each reason for rejecting a row: its label and its meaning."""

@@ -16,7 +16,7 @@ function warnIfStale() {
 function cellsOf({ days, energy }, row, [first, stop]) {
   const cells = range(first, stop, DAY).map((time) => ({ row, time, until: time + DAY, status: "no_data" }));
   for (const { time, status, alarm, performance } of days) Object.assign(cells[(time - first) / DAY], { status, alarm, performance });
-  for (const day of energy) cells[(day.time - first) / DAY].stopped = day.stopped_wind_hours;
+  for (const day of energy) cells[(day.time - first) / DAY].stopped = day.stopped_hours;
   return cells;
 }
 
@@ -29,7 +29,7 @@ async function heatMap() {
       Day: formatDay(cell.time),
       Performance: formatShare(cell.performance),
       Verdict: statusLabel(cell),
-      "Stopped in wind": cell.stopped ? formatNumber(cell.stopped, 1, " h") : null,
+      Stopped: cell.stopped ? formatNumber(cell.stopped, 1, " h") : null,
     }],
   });
   const isJudged = (cell) => ["ok", "alarm"].includes(cell.status) && Number.isFinite(cell.performance);

@@ -46,5 +46,5 @@ async function showEvent(element, event, allDays) {
   const points = days.map((day, index) => ({ ...atNoon(day), powerTrend: powerTrend[index], windTrend: windTrend[index] }));
   figure.querySelector(".levels").textContent = levelsSentence(inside, event);
   const neighbours = await chart(figure.querySelector(".chart"), "neighbours", { describe: describeDay });
-  await neighbours.show({ shades, points, strips: layers.strips }, { span, values });
+  await neighbours.show({ shades: event.incidents.map(shade("incident")), points, strips: layers.strips }, { span, values });
 }

@@ -12,7 +12,10 @@ def attention_text(item: Record) -> str:
 
 def _stop_lines(item: Record) -> list[str]:
     sentences, revenue = item["sentences"], item["lost_revenue"]
-    worth = "" if revenue is None else f", {wording.money(revenue, item['currency'])}"
+    money = "" if revenue is None else wording.money(revenue, item["currency"])
+    if len(sentences) == 1:
+        return [*sentences, *([f"That is {money} so far."] if money else [])]
+    worth = money and f", {money}"
     heading = (
         f"{wording.turbines(item['turbines'])}: {wording.matter(item).lower()} since "
         f"{item['start']:%Y-%m-%d %H:%M} UTC. Lost so far: {item['lost_energy_mwh']:,.1f} MWh{worth}."
