@@ -19,17 +19,25 @@ from wind_assets.cli.shared import echo_text, farm_directory, progress_bars
     type=click.IntRange(5, 2000),
     help="Segments between false alarms, for every chart's limit.  [default: method.klf_arl, or 200]",
 )
-def study(directory: Path, events: Path | None, arl: int | None) -> None:
+@click.option(
+    "--only",
+    type=click.Choice(["methods", "field", "energy", "repairs"]),
+    help="Run one part: the curves and charts beside their rivals, the field scenarios, "
+    "the energy account, or the repair check.",
+)
+def study(directory: Path, events: Path | None, arl: int | None, only: str | None) -> None:
     """Compare the method with its rivals on this farm.
 
     Writes tables, plots and summary.md to DIR/study/. It takes minutes, and leaves the warehouse alone.
     """
+    if events and only not in (None, "methods"):
+        raise click.UsageError(f"--only {only} injects its own faults. Leave out --events.")
     from wind_assets.exports.catalog import scan
     from wind_assets.farm.folder import FarmFolder
-    from wind_assets.monitoring.limits import DEFAULT_ARL
+    from wind_assets.monitoring.charts.limits import DEFAULT_ARL
     from wind_assets.study.bench import Bench
     from wind_assets.study.events import read_events
-    from wind_assets.study.output import write_study
+    from wind_assets.study.output import summary_path, write_study
     from wind_assets.study.run import run_study
 
     folder = FarmFolder.at(directory)
@@ -37,10 +45,10 @@ def study(directory: Path, events: Path | None, arl: int | None) -> None:
     with progress_bars() as progress:
         catalog = scan(folder, farm, progress)
         bench = Bench(farm, catalog, read_events(events, sorted(catalog.spans())) if events else None)
-        results = run_study(bench, arl or farm.method.klf_arl or DEFAULT_ARL, progress)
+        results = run_study(bench, arl or farm.method.klf_arl or DEFAULT_ARL, progress, only)
         if catalog.problems:
             results.notes.append("Some files in scada/ could not be read and are left out; `run` lists them.")
         write_study(results, folder.study, progress)
     for note in results.notes:
         echo_text(f"- {note}")
-    echo_text(f"\nSummary: {folder.study / 'summary.md'}\nTables and plots: {folder.study}")
+    echo_text(f"\nSummary: {summary_path(results, folder.study)}\nTables and plots: {folder.study}")

@@ -1,1 +1,1 @@
-"""From curves and rows to verdicts: control charts, fleet comparison and causes."""
+"""Two ways to watch a turbine: the paper's control charts in `charts`, and the product's own `verdict`."""

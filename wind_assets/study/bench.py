@@ -33,6 +33,15 @@ class Case:
     window: Period | None = None
 
 
+@dataclass(frozen=True)
+class Change:
+    """One fault on one turbine, for a period."""
+
+    turbine: str
+    fault: Fault
+    period: Period
+
+
 def fault_windows(monitored: Period) -> list[Period]:
     """Four windows of 90 days in a monitored year; else three of 60 days, scaled down below 275 days."""
     days = (monitored.end - monitored.start).days + 1
@@ -95,7 +104,10 @@ class Bench:
 
     def engine(self, case: Case, *, farm: Farm | None = None, alone: bool = False) -> Engine:
         """The pipeline on the case's rows: with other settings, or without the neighbours, if asked."""
-        source = _CaseSource(self, case, case.turbines if alone else self.plan.turbines)
+        affected = self.plan.turbines if case.fault.whole_farm else case.turbines
+        window = case.window if case.fault.kind else None
+        changes = tuple(Change(name, case.fault, window) for name in affected) if window else ()
+        source = ChangedSource(self, changes, case.turbines if alone else self.plan.turbines)
         return Engine(Plan(farm or self.farm, source), MemoryStore(self.store))
 
     def scored(self, case: Case, turbine: str, times: Times) -> Bools:
@@ -138,34 +150,35 @@ def period_rows(engine: Engine, stage: str, turbine: str, period: Period) -> pd.
 
 
 @dataclass(frozen=True)
-class _CaseSource:
-    """The bench's source, with the case's fault in it."""
+class ChangedSource:
+    """The bench's source with some changes made to it, and with only the turbines that are `present`."""
 
     bench: Bench
-    case: Case
+    changes: tuple[Change, ...]
     present: tuple[str, ...]
 
     def spans(self) -> Mapping[str, tuple[datetime, datetime]]:
         return {name: span for name, span in self.bench.source.spans().items() if name in self.present}
 
     def digest(self, turbine: str, month: date) -> str:
-        content = self.bench.source.digest(turbine, month)
-        window = self._window(turbine, month)
-        return digest(content, self.case.fault, window) if content and window else content
+        content, changes = self.bench.source.digest(turbine, month), self._changes(turbine, month)
+        return digest(content, changes) if content and changes else content
 
     def rows(self, turbine: str, month: date) -> pd.DataFrame:
-        rows, window = self.bench.source.rows(turbine, month), self._window(turbine, month)
-        if window is None:
-            return rows
-        return inject(
-            rows,
-            self.case.fault,
-            window,
-            rated_power_kw=self.bench.farm.spec(turbine).rated_power_kw,
-            reference_curve=lambda wind_ms: self.bench.reference_curve(turbine, wind_ms),
-        )
+        rows = self.bench.source.rows(turbine, month)
+        for change in self._changes(turbine, month):
+            rows = inject(
+                rows,
+                change.fault,
+                change.period,
+                rated_power_kw=self.bench.farm.spec(turbine).rated_power_kw,
+                reference_curve=lambda wind_ms: self.bench.reference_curve(turbine, wind_ms),
+            )
+        return rows
 
-    def _window(self, turbine: str, month: date) -> Period | None:
-        fault, window = self.case.fault, self.case.window
-        affected = fault.kind and (fault.whole_farm or turbine in self.case.turbines)
-        return window if affected and window and month_of(window.start) <= month <= window.end else None
+    def _changes(self, turbine: str, month: date) -> list[Change]:
+        return [
+            change
+            for change in self.changes
+            if change.turbine == turbine and month_of(change.period.start) <= month <= change.period.end
+        ]

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from wind_assets.farm.settings import Period
-from wind_assets.monitoring.limits import achieved_arl
+from wind_assets.monitoring.charts.limits import achieved_arl
 from wind_assets.study.detection import Outcome, Trace
 from wind_assets.study.faults import NO_FAULT
 from wind_assets.study.scoring import Score, pooled, score

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wind_assets.arrays import Bools, Floats, Times
-from wind_assets.monitoring.charts import Chart, ChartMaker, KlfChart, LwzChart, Reading, chart_limit
+from wind_assets.monitoring.charts.profiles import Chart, ChartMaker, KlfChart, LwzChart, Reading, chart_limit
+from wind_assets.monitoring.charts.residual_charts import GprChart, LlrChart
 from wind_assets.monitoring.klf import MIN_REFERENCE_SEGMENTS
-from wind_assets.monitoring.residual_charts import GprChart, LlrChart
 from wind_assets.pipeline.engine import Engine
 from wind_assets.pipeline.plan import Plan
 from wind_assets.study import verdict

@@ -7,22 +7,43 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from wind_assets.arrays import Floats
+from wind_assets.arrays import Bools, Floats
 from wind_assets.farm.settings import Period
 
 _WIND_SIGNALS = ("wind_speed_ms", "wind_speed_std_ms", "wind_speed_min_ms")
 _LEAST_POWER = 1e-3
+_NEAR_RATED = 0.95
+# A turbine that sheds all of its power this way would stand about this far out of the wind.
+_PITCH_TO_SHED_ALL_DEG = 20.0
+
+Kind = Literal[
+    "loss",
+    "loss_below_rated",
+    "gain",
+    "ramp",
+    "shift",
+    "cap",
+    "pitched_cap",
+    "command",
+    "anemometer",
+    "clock",
+]
+NIGHT_HOURS, SECTOR_DEG, HEAT_C = (21, 5), (180, 240), 22
 
 
 @dataclass(frozen=True)
 class Fault:
+    """A change to a turbine's raw rows."""
+
     name: str
-    kind: Literal["loss", "ramp", "shift", "cap", "anemometer"] | None
+    kind: Kind | None
     """None where the rows are left as they are."""
     size: float = 0.0
+    """A fraction of power, of rated power (caps) or of the wind reading; hours for a clock."""
     cause: str | None = None
     """The `cause` that a right verdict gives."""
     whole_farm: bool = False
+    only_in: Literal["night", "sector", "heat"] | None = None
 
 
 NO_FAULT = Fault("none", None)
@@ -54,7 +75,7 @@ def inject(
     """
     start, stop = np.datetime64(window.start), np.datetime64(window.end) + 1
     progress = (rows["timestamp"].to_numpy() - start) / (stop - start)
-    inside = (progress >= 0) & (progress < 1)
+    inside = (progress >= 0) & (progress < 1) & _in_condition(rows, fault)
     wind, power = rows["wind_speed_ms"].to_numpy(), rows["power_kw"].to_numpy()
     match fault.kind:
         case None:
@@ -62,8 +83,16 @@ def inject(
         case "anemometer":
             gain = np.where(inside, 1 + fault.size, 1.0)
             return rows.assign(**{name: rows[name] * gain for name in _WIND_SIGNALS if name in rows})
+        case "clock":
+            return _stamped_late(rows, inside, fault.size)
+        case "pitched_cap" | "command":
+            return _held_down(rows, inside, (1 - fault.size) * rated_power_kw, fault.kind == "command")
         case "loss":
             faulty = power * (1 - fault.size)
+        case "loss_below_rated":
+            faulty = np.where(power < _NEAR_RATED * rated_power_kw, power * (1 - fault.size), power)
+        case "gain":
+            faulty = np.minimum(power * (1 + fault.size), np.maximum(power, rated_power_kw))
         case "ramp":
             faulty = power * (1 - fault.size * progress)
         case "cap":
@@ -77,3 +106,34 @@ def _shift_ratio(wind_ms: Floats, size: float, curve: Callable[[Floats], Floats]
     healthy = curve(wind_ms)
     ratio = curve((1 - size) * wind_ms) / np.maximum(healthy, _LEAST_POWER)
     return np.where(healthy > _LEAST_POWER, np.clip(ratio, 0, 1), 1.0)
+
+
+def _in_condition(rows: pd.DataFrame, fault: Fault) -> Bools:
+    match fault.only_in:
+        case "night":
+            hour = rows["timestamp"].dt.hour
+            return np.asarray((hour >= NIGHT_HOURS[0]) | (hour < NIGHT_HOURS[1]))
+        case "sector":
+            return np.asarray(rows["wind_direction_deg"].between(*SECTOR_DEG))
+        case "heat":
+            return np.asarray(rows["temperature_c"] > HEAT_C)
+    return np.ones(len(rows), dtype=bool)
+
+
+def _held_down(rows: pd.DataFrame, inside: Bools, limit_kw: float, commanded: bool) -> pd.DataFrame:
+    """The blades pitch out to shed the surplus, as they do on a real machine."""
+    power = rows["power_kw"].to_numpy()
+    shed = np.where(inside & (power > limit_kw), 1 - limit_kw / np.maximum(power, limit_kw), 0.0)
+    changes = {"power_kw": np.where(shed > 0, limit_kw, power)}
+    if "pitch_deg" in rows:
+        changes["pitch_deg"] = rows["pitch_deg"].to_numpy() + _PITCH_TO_SHED_ALL_DEG * np.sqrt(shed)
+    if commanded:
+        changes["power_limit_kw"] = np.where(inside, limit_kw, rows.get("power_limit_kw", np.nan))
+    return rows.assign(**changes)
+
+
+def _stamped_late(rows: pd.DataFrame, inside: Bools, hours: float) -> pd.DataFrame:
+    """Each row holds what was measured `hours` earlier."""
+    signals = rows.set_index("timestamp").select_dtypes(float)
+    earlier = signals.reindex(signals.index - pd.Timedelta(hours=hours))
+    return rows.assign(**{name: np.where(inside, earlier[name], signals[name]) for name in signals})

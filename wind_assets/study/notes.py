@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from wind_assets.monitoring.charts.limits import MIN_CALIBRATION_SEGMENTS
 from wind_assets.monitoring.klf import MIN_REFERENCE_SEGMENTS
-from wind_assets.monitoring.limits import MIN_CALIBRATION_SEGMENTS
 from wind_assets.study.bench import MIN_MONITORED_DAYS, Bench, fault_windows
 from wind_assets.study.detection import Variant, Watches
 from wind_assets.study.rows import SEGMENT_ROWS

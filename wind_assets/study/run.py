@@ -21,9 +21,12 @@ from wind_assets.study.detection import (
     run_case,
     variant_engine,
 )
+from wind_assets.study.energy import energy_table
 from wind_assets.study.faults import FAULTS, KNOWN_EVENT, NO_FAULT
+from wind_assets.study.field import field_tables
 from wind_assets.study.notes import chart_notes, curve_notes
 from wind_assets.study.pool import RunTasks, task_runner
+from wind_assets.study.repairs import REPAIR_TITLES, repair_table
 from wind_assets.study.rows import SEGMENT_ROWS
 from wind_assets.study.spread import chain_spread, compare_inference
 
@@ -32,28 +35,49 @@ SHOWN_FAULT = next(fault for fault in FAULTS if fault.name == "loss_10")
 
 @dataclass
 class Study:
+    """The results of a study."""
+
     farm_name: str
     arl: int
+    only: str | None = None
+    """The one part that was run; None for all."""
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     """Each becomes `study/<name>.csv`."""
-    verdict_tables: list[str] = field(default_factory=list)
-    """The names of those that look into the product's own verdict."""
     notes: list[str] = field(default_factory=list)
     """What was sampled or could not be done, and why."""
     example_curves: dict[str, pd.DataFrame] = field(default_factory=dict)
     example_case: Outcome | None = None
 
 
-def run_study(bench: Bench, arl: int, progress: Progress = no_progress) -> Study:
-    """Faults are injected, unless the bench has known events."""
+def run_study(bench: Bench, arl: int, progress: Progress = no_progress, only: str | None = None) -> Study:
+    """Every part of the study, or `only` one. Faults are injected, unless the bench has known events."""
     _check_events(bench)
-    _run_pipeline(bench, progress)
-    study = Study(bench.farm.name, arl)
+    study = Study(bench.farm.name, arl, only)
+    if only in (None, "methods"):
+        _run_pipeline(bench, progress)
     with task_runner(bench, progress) as run:
-        _compare_curves(study, bench, run)
-        _compare_spreads(study, bench, run)
-        _compare_charts(study, bench, run)
+        if only in (None, "methods"):
+            _compare_curves(study, bench, run)
+            _compare_spreads(study, bench, run)
+            _compare_charts(study, bench, run)
+        for part, make_tables in _FURTHER_PARTS.items():
+            if only == part or not (only or bench.events):
+                tables = {name: table for name, table in make_tables(bench, run).items() if len(table)}
+                study.tables |= tables
+                study.notes += [] if tables else [f"The part '{part}' needs more data than this farm has."]
     return study
+
+
+def _energy_tables(bench: Bench, run: RunTasks) -> dict[str, pd.DataFrame]:
+    return {"energy": energy_table(bench, run)}
+
+
+def _repair_tables(bench: Bench, run: RunTasks) -> dict[str, pd.DataFrame]:
+    made = run("Checking repairs", repair_table, [(name,) for name in REPAIR_TITLES])
+    return dict(zip(REPAIR_TITLES, made, strict=True))
+
+
+_FURTHER_PARTS = {"field": field_tables, "energy": _energy_tables, "repairs": _repair_tables}
 
 
 def _check_events(bench: Bench) -> None:
@@ -132,7 +156,6 @@ def _compare_charts(study: Study, bench: Bench, run: RunTasks) -> None:
     study.tables["limits"] = limit_table(outcomes, by_turbine=True)
     study.tables["limits_pooled"] = limit_table(outcomes, by_turbine=False)
     study.tables |= extra
-    study.verdict_tables = list(extra)
     shown = (outcome for outcome in outcomes if outcome.case.fault in (SHOWN_FAULT, KNOWN_EVENT))
     study.example_case = next(shown, None)
     study.notes += chart_notes(bench, watches, sum(case.fault == SHOWN_FAULT for case in cases))

@@ -4,11 +4,16 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from math import inf, isfinite, nan
 from statistics import median
+from typing import Literal
 
 import numpy as np
+import pandas as pd
 
 from wind_assets.arrays import Bools, Times
 from wind_assets.farm.settings import Period
+
+Target = tuple[str, str, Literal["≤", "≥"], float]
+"""A fault, one of its measures, and the bound that the measure should keep."""
 
 
 @dataclass(frozen=True)
@@ -75,6 +80,17 @@ def pooled(scores: Iterable[Score]) -> Score:
         sum(case.quiet for case in cases),
         tuple(delay for case in cases for delay in case.delays),
     )
+
+
+def target_table(figures: pd.DataFrame, targets: Iterable[Target]) -> pd.DataFrame:
+    """Each target beside its measured figure, for the faults that index `figures`."""
+    rows = [
+        (fault, measure, f"{sign} {goal:g}", value, bool(value <= goal if sign == "≤" else value >= goal))
+        for fault, measure, sign, goal in targets
+        if fault in figures.index
+        for value in [figures.loc[fault, measure]]
+    ]
+    return pd.DataFrame(rows, columns=["fault", "measure", "target", "measured", "met"])
 
 
 def _share(part: int, whole: int) -> float:

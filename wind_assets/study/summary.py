@@ -8,9 +8,19 @@ import pandas as pd
 
 from wind_assets.study.chart_tables import HINDSIGHT_BUDGET
 from wind_assets.study.faults import FAULTS, KNOWN_EVENT
+from wind_assets.study.repairs import REPAIR_TITLES
 from wind_assets.study.run import SHOWN_FAULT, Study
 from wind_assets.study.spread import inference_summary
 
+OPTIONAL_TABLES = {
+    **{name: f"The product's verdict: {name}.csv" for name in ("targets", "verdict", "ablation")},
+    "field_targets": "Field scenarios against their targets",
+    "field": "Field scenarios, scored over the whole farm",
+    "references": "Untouched data, with other reference periods",
+    "energy": "The energy account",
+    **REPAIR_TITLES,
+}
+"""The titles of the tables that not every farm has."""
 _ERRORS = ["method", "segment_rows", "rmse", "mae", "mape", "rmse_next", "mae_next", "ms_per_fit", "segments"]
 _COVERAGE = ["coverage_90", "coverage_90_low", "coverage_90_middle", "coverage_90_high", "band_width"]
 _MARKUP = re.compile(r"[\\`*\[\]<>|&#]|(?<!\w)_|_(?!\w)")
@@ -31,6 +41,11 @@ def markdown_table(table: pd.DataFrame) -> str:
 
 
 def _sections(study: Study) -> dict[str, pd.DataFrame]:
+    titled = {title: study.tables[name] for name, title in OPTIONAL_TABLES.items() if name in study.tables}
+    return (_method_sections(study) if "charts" in study.tables else {}) | titled
+
+
+def _method_sections(study: Study) -> dict[str, pd.DataFrame]:
     curves, charts = study.tables["curves_pooled"], study.tables["charts"]
     shared, everything, faulty = (
         curves[curves["scope"] == scope] for scope in ("shared", "all", SHOWN_FAULT.name)
@@ -52,7 +67,6 @@ def _sections(study: Study) -> dict[str, pd.DataFrame]:
             charts, "hindsight_f1"
         ),
         "Median days to the first alarm": _by_fault(charts, "delay_days"),
-        **{f"The product's verdict: {name}.csv": study.tables[name] for name in study.verdict_tables},
     }
 
 

@@ -1,7 +1,7 @@
 """The product's own verdict on the bench's cases: its targets, its diagnoses, and what each part buys."""
 
-import operator
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,26 +9,25 @@ import pandas as pd
 
 from wind_assets.arrays import Bools
 from wind_assets.farm.settings import Period
+from wind_assets.monitoring.verdict.tuning import TUNING
 from wind_assets.pipeline.engine import Engine
 from wind_assets.pipeline.plan import Plan
 from wind_assets.pipeline.stage import Stage
 from wind_assets.pipeline.stages import STAGES
-from wind_assets.pipeline.stages.daily_alarms import daily_alarms_stage
 from wind_assets.pipeline.stages.farm_comparison import farm_comparison_stage
 from wind_assets.study.bench import Bench, Case, period_rows
 from wind_assets.study.faults import NO_FAULT
-from wind_assets.study.scoring import pooled, score, within
+from wind_assets.study.scoring import Target, pooled, score, target_table, within
 
 Record = dict[str, Any]
 
 _WHOLE, _ALONE, _SINGLE_DAYS = "whole verdict", "without neighbours", "without accumulation"
 _ABLATED_FAULTS = ("none", "loss_5", "loss_10")
 _WITHOUT = {
-    "without conditions": farm_comparison_stage(conditions=False),
-    "without a wandering level": daily_alarms_stage(wander=False),
+    "without conditions": farm_comparison_stage(replace(TUNING, adjusts_for_conditions=False)),
+    "without a wandering level": farm_comparison_stage(replace(TUNING, level_wanders=False)),
 }
-_COMPARISONS = {"≤": operator.le, "≥": operator.ge}
-_TARGETS = (
+_TARGETS: tuple[Target, ...] = (
     ("none", "false_alarm_rate", "≤", 0.015),
     ("loss_10", "f1", "≥", 0.95),
     ("loss_10", "delay_days", "≤", 3),
@@ -73,7 +72,7 @@ def tables(records: list[Record]) -> dict[str, pd.DataFrame]:
     verdict = pd.concat([figures[figures["variant"] == _WHOLE], alone], ignore_index=True)
     charts = alone[["fault", "precision", "recall", "f1", "delay_days", "false_alarm_rate"]]
     return {
-        "targets": _targets(verdict),
+        "targets": target_table(verdict.set_index("fault"), _TARGETS),
         "verdict": verdict.drop(columns=["variant", "precision", "recall"]),
         "ablation": _ablation(figures),
         "charts": charts.assign(method="wind-assets", segment_rows=None),
@@ -141,17 +140,6 @@ def _figures(cases: pd.DataFrame) -> Record:
         | {name: getattr(total, name) for name in (*detection, "false_alarm_rate")}
         | {name: cases[name].dropna().agg(summary) for name, summary in _DIAGNOSIS.items()}
     )
-
-
-def _targets(verdict: pd.DataFrame) -> pd.DataFrame:
-    figures = verdict.set_index("fault")
-    rows = [
-        (fault, measure, f"{sign} {goal:g}", value, bool(_COMPARISONS[sign](value, goal)))
-        for fault, measure, sign, goal in _TARGETS
-        if fault in figures.index
-        for value in [figures.loc[fault, measure]]
-    ]
-    return pd.DataFrame(rows, columns=["fault", "measure", "target", "measured", "met"])
 
 
 def _ablation(figures: pd.DataFrame) -> pd.DataFrame:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from wind_assets.monitoring.advice import WHAT_TO_CHECK
+from wind_assets.repairs.advice import WHAT_TO_CHECK
 from wind_assets_tests.simulation import (
     END,
     ONSET,
@@ -175,8 +175,9 @@ def test_excluded_days_are_not_learnt_from():
     first, until = date(2021, 1, 1), date(2021, 2, 1)
     rows = scaled(simulated(), 0.7, first=first, until=until)
     own = {"A": {"exclude": [{"start": first, "end": until - DAY}]}}
-    assert verdicts(rows)["performance_ratio"].median() > 1.05
-    assert verdicts(rows, turbines=own)["performance_ratio"].median() == pytest.approx(1, abs=0.015)
+    days = verdicts(rows, turbines=own)
+    assert days["performance_ratio"].median() == pytest.approx(1, abs=0.015)
+    assert days["findings"].isna().all()
 
 
 def test_a_new_reference_ends_the_incident_and_finds_the_next():

@@ -1,77 +1,85 @@
-"""`daily_alarms`: one verdict a day, with the KLF chart's state beside it."""
+"""`daily_alarms`: one turbine's verdict for each day, with the KLF chart's state beside it."""
 
 from collections import Counter
-from collections.abc import Iterator
+from dataclasses import dataclass
 from datetime import date, timedelta
-from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from wind_assets.farm.settings import Period
-from wind_assets.monitoring.days import Days
-from wind_assets.monitoring.verdict import Monitor, Row
 from wind_assets.pipeline.stage import Inputs, Scope, Stage, State
-from wind_assets.pipeline.stages.farm_comparison import reference_on, spells
-from wind_assets.storage.schema import table_schema
-
-_NO_KLF = {"klf": None, "klf_alarm": False}
+from wind_assets.pipeline.stages.farm_comparison import reference_on
+from wind_assets.pipeline.stages.typed_state import from_state, to_state
 
 
-def _depends_on(scope: Scope, wander: bool) -> Any:
-    farm, last_day = scope.farm, max(scope.last_day, scope.month - timedelta(1))
-    return wander, farm.spec(scope.turbine), farm.monitor, scope.references(), scope.exclusions(), last_day
+@dataclass
+class _Carried:
+    """The state, from the turbine's first row on."""
+
+    first_day: date
+    klf: float | None = None
+    """Of the latest segment since the reference period, as is `klf_alarm`."""
+    klf_alarm: bool = False
 
 
-def _step(scope: Scope, inputs: Inputs, state: State, wander: bool) -> tuple[pd.DataFrame, State]:
-    if "first_day" not in state:
-        cleaned = inputs.read("cleaned_bins")
-        if not len(cleaned):
-            return pd.DataFrame(), state
-        state["first_day"] = cleaned["timestamp"].iloc[0].date()
-    rows: list[Row] = []
-    for first, last in spells(scope.month, scope.references()):
-        days = _each_day(max(first, state["first_day"]), min(last, scope.last_day))
-        period = reference_on(first, scope.references())
+def _depends_on(scope: Scope) -> Any:
+    return scope.references(), scope.exclusions(), max(scope.last_day, scope.month - timedelta(1))
+
+
+def _step(scope: Scope, inputs: Inputs, state: State) -> tuple[pd.DataFrame, State]:
+    if not state and not len(inputs.read("cleaned_bins")):
+        return pd.DataFrame(), state
+    carried = (
+        from_state(_Carried, state)
+        if state
+        else _Carried(inputs.read("cleaned_bins")["timestamp"].iloc[0].date())
+    )
+    days = np.arange(np.datetime64(max(scope.month, carried.first_day)), np.datetime64(scope.last_day) + 1)
+    columns = _verdicts(inputs.read("farm_comparison"), scope.turbine, days)
+    readings, references, rows = _klf_readings(inputs.read("posteriors")), scope.references(), []
+    for day, alarm, ratio in zip(days.tolist(), columns["alarm"], columns["performance_ratio"], strict=True):
+        period = reference_on(day, references)
+        monitored = period is not None and day > period.end
+        latest = readings.get(day, (carried.klf, carried.klf_alarm))
+        carried.klf, carried.klf_alarm = latest if monitored else (None, False)
+        status, note = "no_data", None
         if period is None:
-            rows += [_unjudged(day, "no_data", "before the reference period") | _NO_KLF for day in days]
-        elif first <= period.end:
-            rows += [_unjudged(day, "reference") | _NO_KLF for day in days]
-        elif days:
-            if state.get("reference_start") != period.start:
-                monitor = _calibrated(scope, inputs, period, wander)
-                state |= {"reference_start": period.start, "monitor": monitor, "klf": _NO_KLF}
-            verdicts, chart = list(_verdicts(scope, inputs, state, days)), _klf_chart(inputs, state, days)
-            rows += [verdict | klf for verdict, klf in zip(verdicts, chart, strict=True)]
-    names = [column.name for column in table_schema("daily_alarms").columns]
-    return pd.DataFrame({name: _column(rows, name) for name in names}, copy=False), state
-
-
-def _calibrated(scope: Scope, inputs: Inputs, period: Period, wander: bool) -> State | None:
-    bands = inputs.history("farm_comparison", period.end + timedelta(1), period.end + timedelta(1))
-    reference = _own_days(bands, scope.turbine, period.start, period.end)
-    if not len(reference.day):
-        return None
-    rated_power_kw = scope.farm.spec(scope.turbine).rated_power_kw
-    allowed_pct = scope.farm.monitor.false_alarm_days_pct
-    return Monitor.calibrated(reference, rated_power_kw, allowed_pct, wander=wander).to_state()
-
-
-def _verdicts(scope: Scope, inputs: Inputs, state: State, days: list[date]) -> Iterator[Row]:
-    if state["monitor"] is None:
-        yield from (_unjudged(day, "no_data", "not enough reference data") for day in days)
-        return
-    monitor = Monitor.from_state(state["monitor"])
-    standing = monitor.standing()
-    judged = monitor.judge(_own_days(inputs.read("farm_comparison"), scope.turbine, days[0], days[-1]))
-    state["monitor"] = monitor.to_state()
-    for day in days:
-        if day in judged:
-            figures, standing = judged[day]
-            yield {"day": day, "status": "alarm" if standing["alarm"] else "ok"} | figures | standing
+            note = "before the reference period"
+        elif not monitored:
+            status = "reference"
+        elif pd.isna(alarm):
+            note = "not enough reference data"
+        elif np.isnan(ratio):
+            note = _why_unjudged(scope, inputs, day)
         else:
-            yield _unjudged(day, "no_data", _why_unjudged(scope, inputs, day)) | standing
+            status = "alarm" if alarm else "ok"
+        rows.append(
+            (
+                status,
+                note,
+                status != "reference" and pd.notna(alarm) and alarm,
+                carried.klf,
+                carried.klf_alarm,
+            )
+        )
+    for index, name in enumerate(("status", "note", "alarm", "klf", "klf_alarm")):
+        columns[name] = pd.Series([row[index] for row in rows], dtype=object)
+    return pd.DataFrame(columns | {"day": days}, copy=False), to_state(carried)
+
+
+def _verdicts(farm: pd.DataFrame, turbine: str, days: Any) -> dict[str, Any]:
+    """The turbine's columns of `farm_comparison` on these days, and nothing on a day that it lacks."""
+    own = np.flatnonzero(farm["turbine"].array == turbine)
+    position = dict(zip(farm["day"].to_numpy("datetime64[D]")[own].tolist(), own.tolist(), strict=True))
+    chosen = np.array([position.get(day, -1) for day in days.tolist()], dtype=np.int64)
+    return {
+        name: pd.api.extensions.take(
+            values.array if values.dtype == "str" else values.to_numpy(), chosen, allow_fill=True
+        )
+        for name, values in farm.items()
+        if name not in ("turbine", "day")
+    }
 
 
 def _why_unjudged(scope: Scope, inputs: Inputs, day: date) -> str:
@@ -82,62 +90,31 @@ def _why_unjudged(scope: Scope, inputs: Inputs, day: date) -> str:
     first, stop = np.searchsorted(cleaned["timestamp"].to_numpy(), bounds)
     if first == stop:
         return "no rows"
-    reason, count = Counter(cleaned["reject_reason"].array[first:stop].fillna("")).most_common(1)[0]
+    reason, count = Counter(cleaned["reject_reason"].array[first:stop].fillna("").tolist()).most_common(1)[0]
     mostly_rejected = reason and 2 * count > stop - first
     return f"most rows rejected as {reason}" if mostly_rejected else "too few rows with wind"
 
 
-def _klf_chart(inputs: Inputs, state: State, days: list[date]) -> list[Row]:
-    """For each day, the reading of the latest segment that ended by then."""
-    posteriors = inputs.read("posteriors")
+def _klf_readings(posteriors: pd.DataFrame) -> dict[date, tuple[float, bool]]:
+    """By day, the reading of the last segment that ended on it."""
     ends = posteriors["end_time"].to_numpy("datetime64[D]").tolist()
     segments = zip(ends, posteriors["klf"].tolist(), posteriors["klf_alarm"].tolist(), strict=True)
-    readings = {end: {"klf": klf, "klf_alarm": alarm} for end, klf, alarm in segments if not np.isnan(klf)}
-    chart = []
-    for day in days:
-        state["klf"] = readings.get(day, state["klf"])
-        chart.append(state["klf"])
-    return chart
-
-
-def _own_days(bands: pd.DataFrame, turbine: str, first: date, last: date) -> Days:
-    days = bands["day"].to_numpy()
-    own = (
-        (bands["turbine"] == turbine).to_numpy()
-        & (days >= np.datetime64(first))
-        & (days <= np.datetime64(last))
-    )
-    return Days.from_bands({name: bands[name].to_numpy()[own] for name in bands if name != "turbine"})
-
-
-def _each_day(first: date, last: date) -> list[date]:
-    return [first + timedelta(offset) for offset in range((last - first).days + 1)]
-
-
-def _unjudged(day: date, status: str, note: str | None = None) -> Row:
-    return {"day": day, "status": status, "alarm": False, "note": note}
-
-
-def _column(rows: list[Row], name: str) -> pd.Series:
-    return pd.Series([row.get(name) for row in rows], dtype=object)
+    return {end: (klf, alarm) for end, klf, alarm in segments if not np.isnan(klf)}
 
 
 def _summarize(days: pd.DataFrame) -> dict[str, Any]:
-    summary = {"alarm days": int(days["alarm"].sum()), "KLF alarm days": int(days["klf_alarm"].sum())}
-    causes = [cause for cause in days["cause"] if cause]
+    summary: dict[str, Any] = {
+        "alarm days": sum(days["alarm"].tolist()),
+        "KLF alarm days": sum(days["klf_alarm"].tolist()),
+    }
+    ratios = days["performance_ratio"].to_numpy()
+    if (judged := np.isfinite(ratios)).any():
+        summary["performance %"] = round(100 * float(np.median(ratios[judged])), 1)
+        summary["lost MWh"] = round(float(days["lost_energy_mwh"].to_numpy()[judged].sum()), 1)
+    causes = [cause for cause in days["cause"].tolist() if isinstance(cause, str)]
     return summary | {"latest cause": causes[-1]} if causes else summary
 
 
-def daily_alarms_stage(*, wander: bool = True) -> Stage:
-    """The study pins a healthy turbine's level to the reference's to show what letting it wander is worth."""
-    return Stage(
-        "daily_alarms",
-        1,
-        ("cleaned_bins", "posteriors", "farm_comparison"),
-        partial(_depends_on, wander=wander),
-        partial(_step, wander=wander),
-        _summarize,
-    )
-
-
-DAILY_ALARMS = daily_alarms_stage()
+DAILY_ALARMS = Stage(
+    "daily_alarms", 2, ("cleaned_bins", "posteriors", "farm_comparison"), _depends_on, _step, _summarize
+)

@@ -1,5 +1,7 @@
-"""`farm_comparison`: all turbines side by side, once a month, so that no turbine reads all the others."""
+"""`farm_comparison`: the verdict on all turbines at once, because each is judged by the others' states."""
 
+import json
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from functools import partial
 from itertools import pairwise
@@ -9,13 +11,29 @@ import numpy as np
 import pandas as pd
 
 from wind_assets.farm.settings import Period
-from wind_assets.monitoring.comparison import Baseline, compare, learn
-from wind_assets.monitoring.days import Columns
-from wind_assets.monitoring.operation import Operation, operation
+from wind_assets.monitoring.verdict.alarm import evidence_limit
+from wind_assets.monitoring.verdict.findings import Finding
+from wind_assets.monitoring.verdict.judging import Judge, Row, Verdicts
+from wind_assets.monitoring.verdict.learning import learn
+from wind_assets.monitoring.verdict.rows import RunningRows, running_rows
+from wind_assets.monitoring.verdict.tuning import TUNING, Tuning
+from wind_assets.monitoring.verdict.watch import Watch
 from wind_assets.months import next_month
 from wind_assets.pipeline.stage import Inputs, Scope, Stage, State
+from wind_assets.pipeline.stages.typed_state import from_state, to_state
+from wind_assets.scada.mode_recognition import unexplained_modes
+from wind_assets.storage.schema import table_schema
 
 _DAY = timedelta(days=1)
+
+
+@dataclass
+class _Learnt:
+    """What the state holds for each turbine whose latest reference period has ended."""
+
+    reference_start: date
+    watch: Watch | None
+    """None where that period had too few rows."""
 
 
 def spells(month: date, references: list[Period]) -> list[tuple[date, date]]:
@@ -30,76 +48,110 @@ def reference_on(day: date, references: list[Period]) -> Period | None:
     return next((period for period in reversed(references) if period.start <= day), None)
 
 
-def _depends_on(scope: Scope, conditions: bool) -> Any:
-    return conditions, [(name, scope.farm.spec(name), scope.references(name)) for name in scope.turbines]
+def _depends_on(scope: Scope, tuning: Tuning) -> Any:
+    turbines = [(name, scope.farm.spec(name), scope.references(name)) for name in scope.turbines]
+    return tuning, scope.farm.monitor, turbines
 
 
-def _step(scope: Scope, inputs: Inputs, state: State, conditions: bool) -> tuple[pd.DataFrame, State]:
-    """The state holds, for each turbine, the start of its latest finished reference and what that taught."""
+def _step(scope: Scope, inputs: Inputs, state: State, tuning: Tuning) -> tuple[pd.DataFrame, State]:
+    learnt: dict[str, _Learnt] = {name: from_state(_Learnt, own) for name, own in state.items()}
     references = {name: scope.references(name) for name in scope.turbines}
-    summaries: list[tuple[str, Columns]] = []
+    limit, rows = evidence_limit(scope.farm.monitor.false_alarm_days_pct), list[Row]()
     for first, last in spells(scope.month, [period for own in references.values() for period in own]):
         in_force = {name: reference_on(first, own) for name, own in references.items()}
         ended = {name: period for name, period in in_force.items() if period and period.end < first}
-        state = {name: own for name, own in state.items() if name in ended and own[0] == ended[name].start}
-        for period in dict.fromkeys(period for name, period in ended.items() if name not in state):
-            learners = [name for name in ended if ended[name] == period and name not in state]
-            summaries += _learn(scope, inputs, state, period, learners, conditions).items()
-        baselines = _baselines(state)
-        rows = {name: _operation(scope, inputs, name, first, last) for name in baselines}
-        summaries += compare(rows, baselines).items()
-    return _table(summaries), state
+        for name in [name for name in learnt if name not in ended]:
+            rows += _farewell(name, learnt.pop(name).watch, first)
+        for period in dict.fromkeys(period for name, period in ended.items() if name not in learnt):
+            learners = [name for name in ended if ended[name] == period and name not in learnt]
+            watches = _learn(scope, inputs, learnt, period, learners, tuning)
+            learnt |= {name: _Learnt(period.start, watches.get(name)) for name in learners}
+        judge = Judge(_watches(learnt), limit, tuning)
+        judge.judge(
+            {name: _running_rows(scope, inputs, name, first, last) for name in judge.verdicts}, first, last
+        )
+        rows += [row for name, own in judge.verdicts.items() for row in _each_day(name, own, first, last)]
+    for watch in _watches(learnt).values():
+        # Half of the state's size, and far more exact than it needs to be.
+        watch.belief.level = watch.belief.level.astype(np.float32)
+    names = [column.name for column in table_schema("farm_comparison").columns]
+    table = pd.DataFrame({name: pd.Series([row.get(name) for row in rows], dtype=object) for name in names})
+    return table, {name: to_state(own) for name, own in learnt.items()}
+
+
+def _watches(learnt: dict[str, _Learnt]) -> dict[str, Watch]:
+    return {name: own.watch for name, own in learnt.items() if own.watch}
 
 
 def _learn(
-    scope: Scope, inputs: Inputs, state: State, period: Period, learners: list[str], conditions: bool
-) -> dict[str, Columns]:
-    known = _baselines(state)
-    # A neighbour's baseline says nothing of the time before its own reference.
-    starts = {name: max(period.start, state[name][0]) for name in known} | dict.fromkeys(
-        learners, period.start
+    scope: Scope,
+    inputs: Inputs,
+    learnt: dict[str, _Learnt],
+    period: Period,
+    learners: list[str],
+    tuning: Tuning,
+) -> dict[str, Watch]:
+    def rows_of(name: str) -> RunningRows:
+        # A neighbour's baseline says nothing of the time before its own reference.
+        first = max(period.start, learnt[name].reference_start) if name in learnt else period.start
+        return _without_modes(scope, inputs, name, first, period.end)
+
+    return learn(
+        rows_of, {name: scope.farm.spec(name) for name in learners}, _watches(learnt), period, tuning
     )
-    specs = {name: scope.farm.spec(name) for name in learners}
-    baselines, summaries = learn(
-        lambda name: _operation(scope, inputs, name, starts[name], period.end),
-        specs,
-        known,
-        conditions=conditions,
-    )
-    for name in learners:
-        state[name] = (period.start, baselines[name].to_state() if name in baselines else None)
-    return summaries
 
 
-def _baselines(state: State) -> dict[str, Baseline]:
-    return {name: Baseline.from_state(learnt) for name, (_, learnt) in state.items() if learnt}
-
-
-def _operation(scope: Scope, inputs: Inputs, turbine: str, first: date, last: date) -> Operation:
+def _running_rows(scope: Scope, inputs: Inputs, turbine: str, first: date, last: date) -> RunningRows:
     raw, cleaned = (inputs.history(stage, first, last, turbine) for stage in ("raw_scada", "cleaned_bins"))
-    return operation(raw, cleaned, scope.farm.spec(turbine).rated_power_kw).between(first, last)
+    return running_rows(raw, cleaned, scope.farm.spec(turbine).rated_power_kw).between(first, last)
 
 
-def _table(summaries: list[tuple[str, Columns]]) -> pd.DataFrame:
-    if not summaries:
-        return pd.DataFrame()
-    names, parts = zip(*summaries, strict=True)
-    columns = {column: np.concatenate([part[column] for part in parts]) for column in parts[0]}
-    return pd.DataFrame({"turbine": np.repeat(names, [len(part["day"]) for part in parts]), **columns})
+def _without_modes(scope: Scope, inputs: Inputs, turbine: str, first: date, last: date) -> RunningRows:
+    """Cleaning marks an undeclared mode only once it has seen enough of it, so early rows still hold it."""
+    farm, spec = scope.farm, scope.farm.spec(turbine)
+    raw, cleaned = (inputs.history(stage, first, last, turbine) for stage in ("raw_scada", "cleaned_bins"))
+    rows = running_rows(raw, cleaned, spec.rated_power_kw).between(first, last)
+    bounds = np.array([first, last + _DAY], dtype="datetime64[us]")
+    raw = raw.iloc[slice(*np.searchsorted(raw["timestamp"].to_numpy(), bounds))]
+    for mode in unexplained_modes(raw, spec, farm.exclusions(turbine), farm.operating_modes(turbine)):
+        rows = rows.where(
+            ~mode.covers(rows.times, rows.direction_deg, widened_by=1) | (rows.wind_ms < mode.from_wind_ms)
+        )
+    return rows
 
 
-def _summarize(bands: pd.DataFrame) -> dict[str, Any]:
-    return {"turbines": int(bands["turbine"].nunique())}
+def _each_day(turbine: str, verdicts: Verdicts, first: date, last: date) -> list[Row]:
+    rows, standing = [], verdicts.standing[first]
+    for day in (first + timedelta(offset) for offset in range((last - first).days + 1)):
+        standing = verdicts.standing.get(day, standing)
+        row = {"turbine": turbine, "day": day, "findings": _as_json(verdicts.findings[day])}
+        rows.append(row | standing | verdicts.figures.get(day, {}))
+    return rows
 
 
-def farm_comparison_stage(*, conditions: bool = True) -> Stage:
-    """The study leaves out the conditions to show what they are worth."""
+def _farewell(turbine: str, watch: Watch | None, day: date) -> list[Row]:
+    """A new reference ends the findings that were made against the old one."""
+    ended = [replace(finding, end_day=day - _DAY) for finding in watch.findings.lasting] if watch else []
+    return [{"turbine": turbine, "day": day, "findings": _as_json(ended)}] if ended else []
+
+
+def _as_json(findings: list[Finding]) -> str | None:
+    newest = {(finding.kind, finding.start_day): vars(finding) for finding in findings}
+    return json.dumps(list(newest.values()), default=str) if newest else None
+
+
+def _summarize(days: pd.DataFrame) -> dict[str, Any]:
+    return {"turbines": int(days["turbine"].nunique())}
+
+
+def farm_comparison_stage(tuning: Tuning = TUNING) -> Stage:
+    """The study passes another `tuning`, to show what a part of the verdict is worth."""
     return Stage(
         "farm_comparison",
-        1,
+        2,
         ("raw_scada", "cleaned_bins"),
-        partial(_depends_on, conditions=conditions),
-        partial(_step, conditions=conditions),
+        partial(_depends_on, tuning=tuning),
+        partial(_step, tuning=tuning),
         _summarize,
         whole_farm=True,
         published=False,

@@ -1,0 +1,69 @@
+"""The hours, wind directions and temperatures to which a loss can be confined."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from wind_assets.arrays import Floats, Ints
+from wind_assets.monitoring.verdict.farm_days import BANDS, FarmDays
+
+Family = Literal["hours", "sector", "heat"]
+FAMILIES: tuple[Family, ...] = ("hours", "sector", "heat")
+CELLS: dict[Family, int] = {"hours": 24, "sector": 36, "heat": 20}
+"""Cells are UTC hours, sectors of 10°, and steps of 2 °C from 0 °C up."""
+SECTOR_DEG, STEP_C = 10, 2
+
+
+@dataclass(frozen=True)
+class Condition:
+    """A run of cells, which wraps round past midnight or north."""
+
+    family: Family
+    first: int
+    length: int
+
+    def covered(self) -> Floats:
+        """1 for each of the family's cells that is in the run."""
+        count = CELLS[self.family]
+        return ((np.arange(count) - self.first) % count < self.length).astype(float)
+
+
+CONDITIONS = (
+    *(Condition("hours", first, 8) for first in range(0, 24, 2)),
+    *(Condition("sector", first, 6) for first in range(0, 36, 3)),
+    *(Condition("heat", first, CELLS["heat"] - first) for first in (7, 9, 11, 13, 15, 17)),
+)
+"""Those that the filter weighs. An incident's sentence finds the exact run from its own rows."""
+
+
+def cells_of(farm: FarmDays) -> dict[Family, Ints]:
+    """Turbines × slots: each row's cell, or one past the last where the signal is missing."""
+    hour = farm.times.astype("datetime64[h]").astype(np.int64) % 24
+    step = np.clip(np.floor(farm.temperature_c / STEP_C), 0, CELLS["heat"] - 1)
+    sector = np.floor(farm.direction_deg / SECTOR_DEG)
+    return {
+        "hours": np.broadcast_to(hour, step.shape),
+        "sector": np.nan_to_num(sector, nan=CELLS["sector"]).astype(np.int64),
+        "heat": np.nan_to_num(step, nan=CELLS["heat"]).astype(np.int64),
+    }
+
+
+def exposures(farm: FarmDays, cells: dict[Family, Ints]) -> Floats:
+    """Turbines × days × conditions × bands: the share of the band's hours in which the condition held.
+
+    One more condition, which always holds, comes last.
+    """
+    shares = [np.ones((*farm.bands.hours.shape, 1))]
+    for family in reversed(FAMILIES):
+        count = CELLS[family] + 1
+        hours = farm.by_cell(farm.evidence_hours, farm.band * count + cells[family], BANDS * count)
+        shares.insert(0, hours.reshape(*farm.bands.hours.shape, count)[..., :-1] @ _COVERED[family])
+        shares[0] /= np.maximum(farm.bands.hours, 1e-9)[..., None]
+    return np.concatenate(shares, axis=3).swapaxes(2, 3)
+
+
+_COVERED = {
+    family: np.column_stack([each.covered() for each in CONDITIONS if each.family == family])
+    for family in FAMILIES
+}

@@ -1,0 +1,106 @@
+"""How much more wind a turbine's place gets than the farm, and how far that can be relied on.
+
+Both depend on the direction, above all through wakes. A wake's depth depends in turn on the wind speed and
+the time of day, so each direction has its own small regression on those, drawn towards the overall one.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from wind_assets.arrays import Floats, Ints, Times
+from wind_assets.monitoring.verdict.reference.regression import FOLDS, folds_of
+
+_SECTOR_DEG = 5
+_SECTORS = 360 // _SECTOR_DEG
+_SMOOTHING_DEG = 5.0
+_MIN_HOURS = 24.0
+_TYPICAL_LOG_WIND = 2.0
+_SHRINKAGE_HOURS = np.array([2.0, 1.0, 8.0, 16.0])
+"""For the constant, the wind speed, and the cosine and sine of the time of day."""
+_LARGEST_MISS = 0.4
+_DAYTIME = np.column_stack([wave(2 * np.pi * np.arange(1440) / 1440) for wave in (np.cos, np.sin)])
+
+
+@dataclass(frozen=True)
+class FarmWind:
+    """What the whole farm saw at the time of each of a turbine's rows."""
+
+    times: Times
+    log_wind: Floats
+    direction_deg: Floats
+
+    def sectors(self) -> Ints:
+        """The last sector stands for an unknown direction."""
+        return (np.nan_to_num(self.direction_deg, nan=360) // _SECTOR_DEG).astype(np.int64)
+
+    def terms(self) -> Floats:
+        """Rows × the terms of the regression."""
+        level = np.nan_to_num(self.log_wind - _TYPICAL_LOG_WIND)
+        minute = self.times.astype("datetime64[m]").astype(np.int64) % 1440
+        return np.column_stack([np.ones(len(level)), level, _DAYTIME[minute]])
+
+
+@dataclass(frozen=True)
+class Siting:
+    """By sector. The coefficients are NaN for a turbine whose wind can be compared with no other's."""
+
+    coefficients: Floats
+    weight: Floats
+    """Of a row in this sector: the inverse of its variance, relative to the average row's."""
+
+    def speed_up(self, farm: FarmWind) -> Floats:
+        """The logarithm of the turbine's wind over the farm's, as it was in the reference period."""
+        speed_up: Floats = (self.coefficients[farm.sectors()] * farm.terms()).sum(axis=1)
+        return speed_up
+
+
+def learn_siting(farm: FarmWind, log_ratio: Floats, hours: Floats) -> tuple[Siting, Floats]:
+    """The siting that explains `log_ratio`, and the rows' speed-up out of sample."""
+    hours, sector, terms = hours * np.isfinite(log_ratio), farm.sectors(), farm.terms()
+    if hours.sum() < _MIN_HOURS:
+        unknown = np.full((_SECTORS + 1, terms.shape[1]), np.nan)
+        return Siting(unknown, np.ones(_SECTORS + 1)), np.full(len(hours), np.nan)
+    target = np.clip(np.nan_to_num(log_ratio), -_LARGEST_MISS, _LARGEST_MISS)
+    fold = folds_of(farm.times)
+    moments = _moments(fold * (_SECTORS + 1) + sector, np.column_stack([terms, target]), hours)
+    total = moments.sum(axis=0)
+    fitted = _solved(np.concatenate([total - moments, total[None]]))
+    held_out = (fitted[fold, sector] * terms).sum(axis=1)
+
+    misses = np.abs(target - held_out) * hours
+    usual = max(misses.sum() / hours.sum(), 1e-4)
+    miss, seen = (_KERNEL @ np.bincount(sector, values, _SECTORS + 1) for values in (misses, hours))
+    # A direction that the reference hardly saw may hide a wake.
+    relative = (miss / usual + 2 * _SHRINKAGE_HOURS[0]) / (seen + _SHRINKAGE_HOURS[0])
+    return Siting(fitted[-1], np.maximum(relative, 0.5) ** -3), held_out
+
+
+def _moments(cell: Ints, columns: Floats, hours: Floats) -> Floats:
+    """Folds × sectors × columns × columns."""
+    count = columns.shape[1]
+    moments = np.empty((FOLDS * (_SECTORS + 1), count, count))
+    for first, second in zip(*np.triu_indices(count), strict=True):
+        sums = np.bincount(cell, hours * columns[:, first] * columns[:, second], len(moments))
+        moments[:, first, second] = moments[:, second, first] = sums
+    return moments.reshape(FOLDS, _SECTORS + 1, count, count)
+
+
+def _solved(moments: Floats) -> Floats:
+    """For each set of moments, the coefficients by sector."""
+    prior, whole = np.diag(_SHRINKAGE_HOURS), moments.sum(axis=1, keepdims=True)
+    overall = np.linalg.solve(whole[..., :-1, :-1] + prior, whole[..., :-1, -1:])
+    near = (_KERNEL @ moments.reshape(*moments.shape[:2], -1)).reshape(moments.shape)
+    return np.linalg.solve(near[..., :-1, :-1] + prior, near[..., :-1, -1:] + prior @ overall)[..., 0]
+
+
+def _kernel() -> Floats:
+    """How much each sector's rows count for each other's. An unknown direction draws on all of them."""
+    degrees = _SECTOR_DEG * np.arange(_SECTORS)
+    apart = (degrees[:, None] - degrees + 180) % 360 - 180
+    kernel = np.pad(np.exp(-0.5 * (apart / _SMOOTHING_DEG) ** 2), (0, 1))
+    kernel[-1] = 1.0
+    return kernel
+
+
+_KERNEL = _kernel()

@@ -1,0 +1,61 @@
+"""The rows in which a turbine ran without being held back on purpose, and the conditions at the time."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from wind_assets.arrays import Bools, Floats, Times
+
+_MAX_TURBULENCE = 0.5
+
+
+@dataclass(frozen=True)
+class RunningRows:
+    """In order of time. Wind is normalised, power is in units of rated, and a missing signal is NaN."""
+
+    times: Times
+    hours: Floats
+    wind_ms: Floats
+    power: Floats
+    temperature_c: Floats
+    direction_deg: Floats
+    turbulence: Floats
+    rejected: Bools
+    """By cleaning, as an outlier or for its pitch. Such a row's loss counts all the same."""
+    derated: Bools
+
+    def where(self, chosen: Bools | slice) -> "RunningRows":
+        """The chosen rows."""
+        return RunningRows(*(values[chosen] for values in vars(self).values()))
+
+    def between(self, first: date, last: date) -> "RunningRows":
+        """The rows of these days, both included."""
+        bounds = np.array([np.datetime64(first), np.datetime64(last) + 1], dtype=self.times.dtype)
+        return self.where(slice(*np.searchsorted(self.times, bounds)))
+
+    @property
+    def days(self) -> Times:
+        """Each row's UTC day."""
+        return self.times.astype("datetime64[D]")
+
+
+def running_rows(raw: pd.DataFrame, cleaned: pd.DataFrame, rated_power_kw: float) -> RunningRows:
+    """The `normal` and `derated` rows among one turbine's `raw_scada` and the same rows of `cleaned_bins`."""
+    state, reason = cleaned["operating_state"].array, cleaned["reject_reason"].array
+    derated = np.asarray(state == "derated")
+    kept = (derated | np.asarray(state == "normal")) & np.asarray(reason != "excluded")
+    spread, wind = raw["wind_speed_std_ms"].to_numpy()[kept], raw["wind_speed_ms"].to_numpy()[kept]
+    turbulence, direction = spread / np.maximum(wind, 1.0), raw["wind_direction_deg"].to_numpy()[kept]
+    return RunningRows(
+        times=cleaned["timestamp"].to_numpy()[kept],
+        hours=cleaned["period_minutes"].to_numpy()[kept] / 60,
+        wind_ms=cleaned["wind_normalised_ms"].to_numpy()[kept],
+        power=cleaned["power_kw"].to_numpy()[kept] / rated_power_kw,
+        temperature_c=cleaned["temperature_c"].to_numpy()[kept],
+        direction_deg=np.where(np.abs(direction) <= 720, direction, np.nan) % 360,
+        turbulence=np.where((turbulence > 0) & (turbulence < _MAX_TURBULENCE), turbulence, np.nan),
+        rejected=~reason.isna()[kept],
+        derated=derated[kept],
+    )
