@@ -1,15 +1,11 @@
 """`wind-assets incident`."""
 
-from collections.abc import Mapping, Sequence
 from datetime import datetime
 from pathlib import Path
-from typing import Any
 
 import click
 
 from wind_assets.cli.shared import DAY, echo_json, echo_text, farm_directory, json_flag
-
-Record = Mapping[str, Any]
 
 
 @click.command()
@@ -36,6 +32,7 @@ def incident(
     Entries go into DIR/journal.yaml, which you may also edit.
     """
     from wind_assets.evidence.records import incident_records, journal_problems, tables_with_journal
+    from wind_assets.evidence.terminal import description, listing
     from wind_assets.farm.folder import FarmFolder
     from wind_assets.pipeline.journal_updates import find_incident, record_entry
 
@@ -58,72 +55,12 @@ def incident(
         wanted = incident_id and find_incident(tables, folder, incident_id)[0]
     if wanted:
         found = next(one for one in incidents if one["incident_id"] == wanted)
-        echo_json(found) if as_json else echo_text(_description(found))
+        echo_json(found) if as_json else echo_text(description(found))
     elif as_json:
         echo_json({"incidents": incidents, "journal_problems": problems})
     else:
-        echo_text("\n\n".join([_listing(incidents), *(entry["problem"] for entry in problems)]))
+        echo_text("\n\n".join([listing(incidents), *(entry["problem"] for entry in problems)]))
     if actions and folder.report.exists():
         from wind_assets.report.build import build_report
 
         build_report(folder, farm)
-
-
-def _listing(incidents: Sequence[Record]) -> str:
-    from tabulate import tabulate
-
-    from wind_assets.report import wording
-
-    rows = [
-        [
-            *(one[name] for name in ("incident_id", "turbine", "onset")),
-            one["end_day"] or "open",
-            wording.cause(one),
-            wording.number(one["loss_pct"], 1, "%"),
-            wording.energy(one["lost_energy_mwh"]),
-            _state(one),
-        ]
-        for one in incidents
-    ]
-    if not rows:
-        return "There are no incidents."
-    headings = ["ID", "Turbine", "From", "To", "Cause", "Loss", "MWh", "State"]
-    return tabulate(rows, headings, disable_numparse=True, colalign=[*["left"] * 5, "right", "right", "left"])
-
-
-def _state(one: Record) -> str:
-    return f"repaired: {one['repair']['outcome'].replace('_', ' ')}" if one["repair"] else one["state"]
-
-
-def _description(one: Record) -> str:
-    from wind_assets.report import wording
-
-    until = f"to {one['end_day']}" if one["end_day"] else "and still open"
-    lines = [
-        f"Incident {one['incident_id']} on {one['turbine']} ({_state(one)})",
-        f"{wording.cause(one)} from about {one['onset']} {until}; first alarm {one['first_alarm']}.",
-    ]
-    if one["cause"] != "anemometer":
-        mwh, low, high = (wording.energy(one[f"lost_energy{end}_mwh"]) for end in ("", "_low", "_high"))
-        money = "" if one["lost_revenue"] is None else f", {one['lost_revenue']:,.0f} {one['currency']}"
-        lines.append(
-            f"Loss {wording.number(one['loss_pct'], 1, '%')}, {mwh} MWh (90%: {low} to {high}){money}."
-        )
-    sections = {
-        "Diagnosis": one["diagnosis"]["details"].splitlines(),
-        "What to check": [one["diagnosis"]["advice"]],
-        "Repair": [one["repair"]["message"]] if one["repair"] else [],
-        "Journal": [line for entry in one["journal"] for line in _entry_lines(entry)],
-    }
-    lines += [one["evidence"]] if one["evidence"] else []
-    for heading, section in sections.items():
-        lines += [f"\n{heading}:", *(f"  {line}" for line in section)] if section else []
-    return "\n".join(lines)
-
-
-def _entry_lines(entry: Record) -> list[str]:
-    when = f"{entry['time']:%Y-%m-%d %H:%M} UTC  " if entry["time"] else ""
-    day = f" on {entry['repaired_on']}" if entry["repaired_on"] else ""
-    who = f" ({entry['author']})" if entry["author"] else ""
-    text = "\n".join(filter(None, (entry["note"], entry["problem"])))
-    return [f"{when}{entry['action']}{day}{who}", *(f"    {line}" for line in text.splitlines())]

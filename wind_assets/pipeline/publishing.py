@@ -1,68 +1,30 @@
 """Bringing the warehouse's tables into line with the partition files."""
 
-from collections import defaultdict
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from dataclasses import dataclass
-from datetime import date
-from typing import NamedTuple
 
-import duckdb
-import pyarrow as pa
-
-from wind_assets.bundled import sql
-from wind_assets.farm.folder import FORMAT_VERSION, FarmFolder
+from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
-from wind_assets.files import digest
-from wind_assets.journal.file import journal_digest, read_journal
-from wind_assets.pipeline.annotations import ANNOTATION_TABLES
-from wind_assets.pipeline.derived import DERIVED_TABLES, fill_derived_table
+from wind_assets.journal.file import journal_digest
 from wind_assets.pipeline.on_disk import Pipeline
-from wind_assets.pipeline.plan import Plan
 from wind_assets.pipeline.stages import STAGES
+from wind_assets.pipeline.warehouse_changes import layout_digest, pending_changes
+from wind_assets.pipeline.warehouse_writing import apply_changes, write_annotations
 from wind_assets.storage import warehouse
-from wind_assets.storage.partition import Key
-from wind_assets.storage.schema import table_schema
-
-_BYTES_AT_ONCE = 64 << 20
-
-_Chains = dict[tuple[str, str], dict[date, str]]
-
-
-class _Stamp(NamedTuple):
-    format_version: int
-    layout: str
-    settings: str
-    exports: str
-    complete: bool
-    journal: str
-
-
-@dataclass
-class _Changes:
-    before: _Stamp | None
-    """None where the warehouse is built afresh."""
-    after: _Stamp
-    outgoing: list[Key]
-    incoming: list[Key]
-
-    def __bool__(self) -> bool:
-        return bool(self.before != self.after or self.outgoing or self.incoming)
 
 
 def is_published(pipeline: Pipeline) -> bool:
     """Whether `publish` would change nothing."""
-    return not _changes(pipeline) and warehouse.copy_is_current(pipeline.folder)
+    return not pending_changes(pipeline) and warehouse.copy_is_current(pipeline.folder)
 
 
 def publish(pipeline: Pipeline) -> None:
     """Publish what is stored and fresh. Readers see all of the change or none of it."""
     folder, plan = pipeline.folder, pipeline.plan
     with folder.lock("warehouse"):
-        if changes := _changes(pipeline):
+        if changes := pending_changes(pipeline):
             with warehouse.rewriting(folder, afresh=not changes.before) as connection:
-                _apply(connection, pipeline, changes)
+                apply_changes(connection, pipeline, changes)
             for stage in plan.stages:
                 pipeline.store.prune(stage, plan.owners(stage), set(plan.months))
         if not warehouse.copy_is_current(folder):
@@ -79,7 +41,7 @@ def publish_journal(folder: FarmFolder, farm: Farm) -> None:
         with warehouse.rewriting(folder, afresh=False) as connection:
             # The digest first: an entry that arrives meanwhile then leaves the tables stale.
             connection.execute("UPDATE bookkeeping.warehouse SET journal = ?", [journal_digest(folder)])
-            _annotate(connection, folder, farm)
+            write_annotations(connection, folder, farm)
         warehouse.update_copy(folder)
 
 
@@ -87,127 +49,9 @@ def publish_journal(folder: FarmFolder, farm: Farm) -> None:
 def current_tables(folder: FarmFolder) -> Iterator[warehouse.Connection]:
     """A connection to the published tables, provided that they are laid out as this release expects."""
     with warehouse.reading(folder) as connection:
-        layout = _layout([stage.name for stage in STAGES if stage.published])
+        layout = layout_digest([stage.name for stage in STAGES if stage.published])
         if connection.execute("SELECT layout FROM bookkeeping.warehouse").fetchall() != [(layout,)]:
             raise warehouse.NoResultsError(
                 f"The results in {folder.root} are from another release. Run `wind-assets run {folder.root}`."
             )
         yield connection
-
-
-def _tables(plan: Plan) -> list[str]:
-    return [stage.name for stage in plan.stages.values() if stage.published]
-
-
-def _layout(stages: list[str]) -> str:
-    tables = [f"tables/{name}" for name in (*stages, *DERIVED_TABLES, *ANNOTATION_TABLES)]
-    queries = [f"derived/{name}" for name in DERIVED_TABLES]
-    return digest([sql(name) for name in (*tables, *queries, "warehouse/bookkeeping")])
-
-
-def _changes(pipeline: Pipeline) -> _Changes:
-    plan = pipeline.plan
-    before, published = _published(pipeline)
-    outgoing, incoming, complete = [], [], True
-    for stage in _tables(plan):
-        for turbine in plan.owners(stage):
-            wanted, there = plan.fingerprints(stage, turbine), published.pop((stage, turbine), {})
-            differing = {month for month in plan.months if there.get(month) != wanted[month]}
-            missing = differing and differing.intersection(pipeline.stale(stage, turbine))
-            complete &= not missing
-            # A chain is never part old and part new: its later rows would rest on priors that are gone.
-            if plan.stages[stage].folds and missing.intersection(there):
-                continue
-            ready = differing - missing
-            incoming += [Key(stage, turbine, month) for month in ready]
-            outgoing += [Key(stage, turbine, m) for m in there if m in ready or m not in wanted]
-    outgoing += [Key(*chain, month) for chain, months in published.items() for month in months]
-    sources = plan.farm.results_digest(), pipeline.catalog.content
-    after = _Stamp(
-        FORMAT_VERSION, _layout(_tables(plan)), *sources, complete, journal_digest(pipeline.folder)
-    )
-    return _Changes(before, after, outgoing, sorted(incoming))
-
-
-def _published(pipeline: Pipeline) -> tuple[_Stamp | None, _Chains]:
-    """What the warehouse holds; nothing where it is absent, damaged or laid out differently."""
-    chains: _Chains = defaultdict(dict)
-    try:
-        with warehouse.reading(pipeline.folder) as connection:
-            (stamp,) = connection.execute("FROM bookkeeping.warehouse").fetchall()
-            rows = connection.execute("FROM bookkeeping.partitions").fetchall()
-    except (warehouse.NoResultsError, duckdb.Error):
-        return None, chains
-    if stamp[:2] != (FORMAT_VERSION, _layout(_tables(pipeline.plan))):
-        return None, chains
-    for stage, turbine, month, fingerprint in rows:
-        chains[stage, turbine][month] = fingerprint
-    return _Stamp(*stamp), chains
-
-
-def _apply(connection: warehouse.Connection, pipeline: Pipeline, changes: _Changes) -> None:
-    plan, done = pipeline.plan, 0
-    if not changes.before:
-        connection.execute(sql("warehouse/bookkeeping"))
-        for name in (*_tables(plan), *DERIVED_TABLES, *ANNOTATION_TABLES):
-            _create_table(connection, name)
-    for name in _tables(plan):
-        _remove(connection, name, [key for key in changes.outgoing if key.stage == name])
-    batches = _batches(pipeline, changes.incoming)
-    with ThreadPoolExecutor(1) as reader:
-        # The next batch is read while DuckDB compresses this one.
-        coming = reader.submit(next, batches, None)
-        while batch := coming.result():
-            coming = reader.submit(next, batches, None)
-            name, tables = batch
-            connection.from_arrow(pa.concat_tables(tables)).insert_into(name)
-            done += len(tables)
-            pipeline.progress("warehouse", done, len(changes.incoming))
-    if changes.incoming:
-        entries = [key._asdict() | {"fingerprint": plan.fingerprint(key)} for key in changes.incoming]
-        connection.from_arrow(pa.Table.from_pylist(entries)).insert_into("bookkeeping.partitions")
-    for name in DERIVED_TABLES:
-        fill_derived_table(connection, name, plan.farm.price)
-    _annotate(connection, pipeline.folder, plan.farm)
-    connection.execute("DELETE FROM bookkeeping.warehouse")
-    connection.execute("INSERT INTO bookkeeping.warehouse VALUES (?, ?, ?, ?, ?, ?)", changes.after)
-
-
-def _annotate(connection: warehouse.Connection, folder: FarmFolder, farm: Farm) -> None:
-    # Imported here, so that asking whether the warehouse is current stays quick.
-    from wind_assets.pipeline.annotations.filling import annotate
-
-    annotate(connection, farm, read_journal(folder))
-
-
-def _create_table(connection: warehouse.Connection, name: str) -> None:
-    schema = table_schema(name)
-    connection.execute(sql(f"tables/{name}"))
-    comments = {f"COLUMN {name}.{column.name}": column.description for column in schema.columns}
-    for target, text in {f"TABLE {name}": schema.description, **comments}.items():
-        connection.execute(f"COMMENT ON {target} IS {duckdb.ConstantExpression(text)}")
-
-
-def _remove(connection: warehouse.Connection, name: str, keys: list[Key]) -> None:
-    if not keys:
-        return
-    earliest = {"earliest": min(key.month for key in keys)}
-    connection.register("outgoing", pa.Table.from_pylist([key._asdict() for key in keys]))
-    statement = sql("warehouse/remove_partitions")
-    connection.execute(statement.format(table=name, time=table_schema(name).time_column), earliest)
-    connection.execute("DELETE FROM bookkeeping.partitions WHERE (stage, turbine, month) IN (FROM outgoing)")
-
-
-def _batches(pipeline: Pipeline, keys: list[Key]) -> Iterator[tuple[str, list[pa.Table]]]:
-    """One table's partitions at a time, of a bounded size."""
-    for name in _tables(pipeline.plan):
-        tables, size = [], 0
-        # In order of time, so that the newest month lies in few of DuckDB's row groups.
-        for key in sorted((key for key in keys if key.stage == name), key=lambda key: key.month):
-            tables.append(pipeline.engine.partition(key).table)
-            size += tables[-1].nbytes
-            if size >= _BYTES_AT_ONCE:
-                yield name, tables
-                tables, size = [], 0
-        if tables:
-            yield name, tables
