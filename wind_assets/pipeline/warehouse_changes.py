@@ -77,13 +77,8 @@ def pending_changes(pipeline: Pipeline) -> Changes:
             outgoing += [Key(stage, turbine, m) for m in there if m in ready or m not in wanted]
     outgoing += [Key(*chain, month) for chain, months in published.items() for month in months]
     sources = plan.farm.results_digest(), pipeline.catalog.content
-    after = Stamp(
-        FORMAT_VERSION,
-        layout_digest(published_stages(plan)),
-        *sources,
-        complete,
-        journal_digest(pipeline.folder),
-    )
+    layout, journal = layout_digest(published_stages(plan)), journal_digest(pipeline.folder)
+    after = Stamp(FORMAT_VERSION, layout, *sources, complete, journal)
     return Changes(before, after, outgoing, sorted(incoming))
 
 
