@@ -43,20 +43,3 @@ def new_day_seconds(farm: Path) -> float:
         shutil.copy(farm / "new_day.csv", arrived)
         times.append(timed(*WIND_ASSETS, "run", farm).seconds)
     return median(times)
-
-
-def ui_backfill_seconds(farm: Path) -> float:
-    """From launching a backfill of everything, as "Materialize all" does, until Dagster reports it done."""
-    from wind_assets_tests.dagster_ui import running_ui
-
-    # The sensor would do the first load itself, so the files arrive once it is off.
-    waiting = (farm / "scada").rename(farm / "waiting")
-    with running_ui(farm) as ui:
-        ui.stop_sensor("scada_sensor")
-        waiting.rename(farm / "scada")
-        ui.materialize("scada_files")
-        ui.wait_for_runs(1)
-        started = time.perf_counter()
-        ui.backfill_everything()
-        ui.wait_for_backfill(seconds=3600)
-        return time.perf_counter() - started

@@ -43,7 +43,8 @@ def drifted(posterior: Posterior, knots: Floats, drift: float, steps: float = 1.
     response = 1 + speeds * np.gradient(posterior.log_mean, spacing)
     along = _WIND_DRIFT * np.clip(response, -_STEEPEST_RESPONSE, _STEEPEST_RESPONSE)
     cov = posterior.log_cov + steps * drift**2 * (np.eye(count) + _LEVEL_DRIFT**2 + np.outer(along, along))
-    if np.trace(cov) > MAX_DRIFT_SD**2:
+    # The norm is at least the largest variance, and far quicker to find.
+    if np.linalg.norm(cov) > MAX_DRIFT_SD**2:
         variances, axes = np.linalg.eigh(cov)
         cov = (axes * np.minimum(variances, MAX_DRIFT_SD**2)) @ axes.T
     return Posterior(posterior.log_mean, cov)

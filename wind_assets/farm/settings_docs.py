@@ -66,7 +66,8 @@ def _sections(model: type[Section], path: str, listed: dict[type[Section], str])
             meaning = f"{field.description}{_choices(field)}{link}".replace("|", "\\|")
             rows.append(f"| `{name}` | {_default(field)} | {meaning} |\n")
     about = inspect.cleandoc(model.__doc__ or "").partition("\n\n")[0]
-    yield f"## {path or 'Top level'}\n\n{about}\n\n| Key | Default | Meaning |\n|---|---|---|\n{''.join(rows)}"
+    heading = f"## {path or 'Top level'}\n\n{about}\n\n"
+    yield f"{heading}| Key | Default | Meaning |\n|---|---|---|\n{''.join(rows)}"
     for section, place in inner:
         yield from _sections(section, place, listed)
 

@@ -8,6 +8,7 @@ from collections import OrderedDict
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from datetime import date
+from typing import Any
 
 import pandas as pd
 import pyarrow as pa
@@ -25,6 +26,7 @@ class Engine:
     def __init__(self, plan: Plan, store: Store) -> None:
         self.plan, self.store = plan, store
         self._recent: OrderedDict[Key, Partition] = OrderedDict()
+        self._shared: dict[Key, pd.DataFrame] = {}
         self._held: set[tuple[str, str]] = set()
 
     def refresh(self, stage: str, turbine: str, months: Iterable[date]) -> None:
@@ -51,9 +53,20 @@ class Engine:
         return rows if turbine is None else rows[rows["turbine"] == turbine].reset_index(drop=True)
 
     def rows(self, stage: str, keys: list[Key]) -> pd.DataFrame:
+        if len(keys) == 1 and keys[0].turbine == WHOLE_FARM:
+            return self._farm_rows(keys[0])
         if len(keys) == 1:
             return self.partition(keys[0]).frame
         return to_frame(self._joined(stage, keys))
+
+    def _farm_rows(self, key: Key) -> pd.DataFrame:
+        """Every turbine reads these in turn, so they are kept apart, without their large state."""
+        if key not in self._shared:
+            if self._shared and next(iter(self._shared)).stage != key.stage:
+                self._shared.clear()
+            self._shared[key] = self.partition(key).frame
+            del self._recent[key]
+        return self._shared[key]
 
     def _keys(self, stage: str, turbine: str | None = None) -> list[Key]:
         owners = self.plan.owners(stage) if turbine is None else (turbine,)
@@ -90,12 +103,12 @@ class Engine:
     def _compute(self, key: Key, before: Partition | None) -> Partition:
         stage = self.plan.stages[key.stage]
         state = decode_state(before.state) if before else {}
-        frame, state = stage.step(self.plan.scope(key.turbine, key.month), _Inputs(self, key), state)
-        table = to_table(stage.name, key.turbine, frame)
-        summary = stage.summarize(frame) if len(frame) else {}
-        partition = Partition(
-            self.plan.fingerprint(key), table, encode_state(state), {"rows": len(frame), **summary}
-        )
+        columns, state = stage.step(self.plan.scope(key.turbine, key.month), _Inputs(self, key), state)
+        table = to_table(stage.name, key.turbine, columns)
+        summary: dict[str, Any] = {"rows": len(table)}
+        partition = Partition(self.plan.fingerprint(key), table, encode_state(state), summary)
+        if len(table):
+            summary |= stage.summarize(partition.frame)
         self.store.put(key, partition)
         return self._remember(key, partition)
 

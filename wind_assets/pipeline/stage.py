@@ -73,7 +73,8 @@ class Stage:
     inputs: tuple[str, ...]
     depends_on: Callable[[Scope], Any]
     """Everything besides inputs and state that the result depends on, as values with a stable `str`."""
-    step: Callable[[Scope, Inputs, State], tuple[pd.DataFrame, State]]
+    step: Callable[[Scope, Inputs, State], tuple[pd.DataFrame | Mapping[str, Any], State]]
+    """Gives the table's columns, as a frame or by name."""
     summarize: Callable[[pd.DataFrame], Mapping[str, Any]]
     """What an engineer would want to read about a partition: numbers and short text."""
     folds: bool = True

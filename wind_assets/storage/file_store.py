@@ -1,27 +1,32 @@
-"""Partitions as Parquet files: `<stage>/<turbine>/<month>.<fingerprint>.<size>.parquet`.
+"""Partitions as Arrow streams: `<stage>/<turbine>/<month>.<fingerprint>.<size>.<checksum>.arrows`.
 
 A file's name says what it was computed from and how long it should be, so a directory listing tells what
-is fresh and there is no index to fall out of step. Checksums catch the damage that keeps a file's length.
+is fresh and there is no index to fall out of step. The checksum catches damage that keeps the length.
+A partition is read about six times in a first load, and a stream is far quicker to read than Parquet.
 """
 
 import json
 import os
 import re
 import shutil
+import zlib
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from datetime import date
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from wind_assets.farm.folder import FORMAT_VERSION, FarmFolder
 from wind_assets.files import remove_partials, slug, staging
 from wind_assets.storage.partition import Key, Partition
 
-_NAME = re.compile(r"(\d{4}-\d\d)\.([0-9a-f]+)\.(\d+)\.parquet")
+# Format version 1 stored Parquet. Those files are listed, as stale, so that their successors replace them.
+_NAME = re.compile(r"(\d{4}-\d\d)\.([0-9a-f]+)\.(\d+)\.(?:[0-9a-f]{8}\.arrows|parquet)")
+_WRITING = pa.ipc.IpcWriteOptions(compression="lz4", use_threads=False)
+_READING = pa.ipc.IpcReadOptions(use_threads=False)
 _DAMAGE = (OSError, pa.ArrowException, KeyError, TypeError, ValueError)
 
 _Files = dict[tuple[date, str], Path]
@@ -46,40 +51,31 @@ class FileStore:
     def get(self, key: Key, fingerprint: str) -> Partition | None:
         with self._opened(key, fingerprint) as path:
             if path:
-                with pq.ParquetFile(path, pre_buffer=False, page_checksum_verification=True) as file:
-                    footer = file.metadata.metadata
-                    table = file.read(use_threads=False).replace_schema_metadata()
-                state, summary = footer[b"state"].decode(), json.loads(footer[b"summary"])
-                return Partition(fingerprint, table, state, summary)
+                stream = _checked_stream(path)
+                notes, table = stream.schema.metadata, stream.read_all().replace_schema_metadata()
+                return Partition(fingerprint, table, notes[b"state"].decode(), json.loads(notes[b"summary"]))
         return None
 
     def summary(self, key: Key, fingerprint: str) -> Mapping[str, Any] | None:
-        """As `get(...).summary`, without reading the rows."""
+        """As `get(...).summary`, without unpacking the rows."""
         with self._opened(key, fingerprint) as path:
             if path:
-                return dict(json.loads(pq.read_metadata(path).metadata[b"summary"]))
+                return dict(json.loads(_checked_stream(path).schema.metadata[b"summary"]))
         return None
 
     def put(self, key: Key, partition: Partition) -> None:
-        directory, table = self._directory(key.stage, key.turbine), partition.table
-        footer = {
+        directory, sink = self._directory(key.stage, key.turbine), pa.BufferOutputStream()
+        notes = {
             "format_version": str(FORMAT_VERSION),
             "state": partition.state,
             "summary": json.dumps(partition.summary),
         }
-        text = [field.name for field in table.schema if pa.types.is_large_string(field.type)]
+        with pa.ipc.new_stream(sink, partition.table.schema.with_metadata(notes), options=_WRITING) as writer:
+            writer.write_table(partition.table)
+        content = sink.getvalue()
+        name = f"{key.month:%Y-%m}.{partition.fingerprint}.{content.size}.{zlib.crc32(content):08x}.arrows"
         with staging(directory) as partial:
-            with pq.ParquetWriter(
-                partial,
-                table.schema,
-                compression="lz4",
-                use_dictionary=text,
-                write_statistics=False,
-                write_page_checksum=True,
-            ) as writer:
-                writer.write_table(table)
-                writer.add_key_value_metadata(footer)
-            name = f"{key.month:%Y-%m}.{partition.fingerprint}.{partial.stat().st_size}.parquet"
+            partial.write_bytes(content)
             path = partial.replace(directory / name)
         files = self._files(key.stage, key.turbine)
         for superseded in [entry for entry in files if entry[0] == key.month and files[entry] != path]:
@@ -120,12 +116,24 @@ class FileStore:
             _remove(files.pop((key.month, fingerprint)))
 
     def _directory(self, stage: str, turbine: str) -> Path:
-        return self._root / stage / slug(turbine)
+        return _chain_directory(self._root, stage, turbine)
 
     def _files(self, stage: str, turbine: str) -> _Files:
         if (stage, turbine) not in self._listed:
             self._listed[stage, turbine] = dict(_whole_files(self._directory(stage, turbine)))
         return self._listed[stage, turbine]
+
+
+@cache
+def _chain_directory(root: Path, stage: str, turbine: str) -> Path:
+    return root / stage / slug(turbine)
+
+
+def _checked_stream(path: Path) -> pa.RecordBatchStreamReader:
+    content = path.read_bytes()
+    if not path.name.endswith(f".{zlib.crc32(content):08x}.arrows"):
+        raise ValueError(f"{path} is damaged")
+    return pa.ipc.open_stream(content, options=_READING)
 
 
 def _whole_files(directory: Path) -> Iterator[tuple[tuple[date, str], Path]]:

@@ -1,11 +1,13 @@
 """Between the stages' frames and the Arrow tables that are stored."""
 
+from collections.abc import Mapping
 from functools import cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+from pandas.api.internals import create_dataframe_from_blocks
 
 from wind_assets.storage.schema import table_schema
 
@@ -22,43 +24,64 @@ _ARROW_TYPES = {
     "DOUBLE[]": pa.list_(pa.float64()),
     "DOUBLE[][]": pa.list_(pa.list_(pa.float64())),
 }
+_TEXT = pd.StringDtype(na_value=np.nan)
 
 
 @cache
 def arrow_schema(table: str) -> pa.Schema:
-    return pa.schema([(column.name, _ARROW_TYPES[column.type]) for column in table_schema(table).columns])
+    return pa.schema(_column_types(table))
 
 
-def to_table(name: str, turbine: str, frame: pd.DataFrame) -> pa.Table:
-    """The frame in the table's declared types, with the turbine's name added. NaN becomes NULL."""
-    schema = arrow_schema(name)
-    if not len(frame):
+@cache
+def _column_types(table: str) -> list[tuple[str, pa.DataType]]:
+    return [(column.name, _ARROW_TYPES[column.type]) for column in table_schema(table).columns]
+
+
+def to_table(name: str, turbine: str, columns: pd.DataFrame | Mapping[str, Any]) -> pa.Table:
+    """The columns in the table's declared types, with the turbine's name added. NaN becomes NULL."""
+    schema, given = arrow_schema(name), dict(columns.items())
+    rows = len(next(iter(given.values()), ()))
+    if not rows:
         return schema.empty_table()
-    columns = [
-        pa.repeat(pa.scalar(turbine, field.type), len(frame))
-        if field.name == "turbine" and turbine
-        else _to_array(frame[field.name], field.type)
-        for field in schema
+    arrays = [
+        pa.repeat(pa.scalar(turbine, kind), rows)
+        if column == "turbine" and turbine
+        else _to_array(given[column], kind)
+        for column, kind in _column_types(name)
     ]
-    return pa.Table.from_arrays(columns, schema=schema)
+    return pa.Table.from_arrays(arrays, schema=schema)
 
 
-def _to_array(values: pd.Series, kind: pa.DataType) -> pa.Array:
+def _to_array(values: Any, kind: pa.DataType) -> pa.Array:
+    if isinstance(values, pd.Series):
+        # Arrow takes a bare array several times faster than a Series.
+        values = values.to_numpy() if isinstance(values.dtype, np.dtype) else values.array
     if kind == _ARROW_TYPES["DOUBLE[][]"]:
         return pa.array([None if matrix is None else list(matrix) for matrix in values], kind)
-    if kind == _ARROW_TYPES["DATE"] and values.dtype.kind == "M":
-        return pa.array(values.to_numpy("datetime64[D]"), kind, from_pandas=True)
-    if values.dtype == float and not pa.types.is_floating(kind):
-        return pa.array(values, from_pandas=True).cast(kind)
+    if isinstance(values, np.ndarray):
+        if values.dtype.kind == "M" and kind == _ARROW_TYPES["DATE"]:
+            values = values.astype("datetime64[D]")
+        elif values.dtype.kind == "f" and kind != _ARROW_TYPES["DOUBLE"]:
+            return pa.array(values, from_pandas=True).cast(kind)
     return pa.array(values, kind, from_pandas=True)
 
 
 def to_frame(table: pa.Table) -> pd.DataFrame:
     """NULL is NaN in numbers and text, and None in flags. Dates are `datetime64`, lists are arrays."""
-    columns: dict[str, Any] = {}
-    for name, column in zip(table.column_names, table.columns, strict=True):
-        if pa.types.is_large_string(column.type):
-            columns[name] = pd.arrays.ArrowStringArray(column, dtype=pd.StringDtype(na_value=np.nan))
-        else:
-            columns[name] = column.to_numpy()
-    return pd.DataFrame(columns, copy=False)
+    # pandas' constructor would take longer to look the columns over than most stages take to use them.
+    blocks = [(_block(column), np.array([place])) for place, column in enumerate(table.columns)]
+    return create_dataframe_from_blocks(
+        blocks, pd.RangeIndex(table.num_rows), _names(*table.column_names).view()
+    )
+
+
+def _block(column: pa.ChunkedArray) -> Any:
+    if column.type == _ARROW_TYPES["VARCHAR"]:
+        return pd.arrays.ArrowStringArray(column, dtype=_TEXT)
+    values = column.to_numpy()
+    return (values.astype("datetime64[s]") if column.type == _ARROW_TYPES["DATE"] else values)[None]
+
+
+@cache
+def _names(*names: str) -> pd.Index:
+    return pd.Index(names)

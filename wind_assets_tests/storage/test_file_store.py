@@ -33,7 +33,7 @@ def test_any_names_stay_apart_and_inside_the_folder(tmp_path):
         with store.writing("segments", name):
             store.put(Key("segments", name, MONTH), partition("aa", name))
     assert [store.summary(Key("segments", name, MONTH), "aa")["of"] for name in names] == names
-    directories = {path.parent for path in tmp_path.rglob("*.parquet")}
+    directories = {path.parent for path in tmp_path.rglob("*.arrows")}
     assert len({path.name.lower() for path in directories}) == len(names)
     assert {path.parent for path in directories} == {tmp_path / "farm/.wind-assets/partitions/segments"}
 

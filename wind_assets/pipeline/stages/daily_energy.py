@@ -50,10 +50,10 @@ def _depends_on(scope: Scope) -> Any:
     return scope.farm.spec(scope.turbine), scope.references()
 
 
-def _step(scope: Scope, inputs: Inputs, state: State) -> tuple[pd.DataFrame, State]:
+def _step(scope: Scope, inputs: Inputs, state: State) -> tuple[dict[str, Any], State]:
     alarms = inputs.read("daily_alarms")
     if not len(alarms):
-        return pd.DataFrame(), state
+        return {}, state
     spec, raw, cleaned = scope.farm.spec(scope.turbine), inputs.read("raw_scada"), inputs.read("cleaned_bins")
     days, carried = alarms["day"].to_numpy("datetime64[D]"), _Carried.from_state(state, spec)
     rows = account_rows(cleaned, alarms, spec.rated_power_kw)
@@ -65,7 +65,7 @@ def _step(scope: Scope, inputs: Inputs, state: State) -> tuple[pd.DataFrame, Sta
         "recognised_mode": _recognised_modes(days, rows, cleaned["mode"]),
         **daily_outages(days, rows, losses, raw["logged_message"], spec.rated_power_kw, carried.last_rows),
     }
-    return pd.DataFrame(columns, copy=False), carried.to_state()
+    return columns, carried.to_state()
 
 
 def _potential(
@@ -107,7 +107,7 @@ def _beside_neighbours(
     return Estimate(power, learnt)
 
 
-def _recognised_modes(days: Times, rows: AccountRows, names: pd.Series) -> pd.Series:
+def _recognised_modes(days: Times, rows: AccountRows, names: pd.Series) -> list[str | None]:
     """A sentence for each day with rows in a mode that nobody declared."""
     sentences: list[str | None] = [None] * len(days)
     if (rows.state == MODE).any():
@@ -121,7 +121,7 @@ def _recognised_modes(days: Times, rows: AccountRows, names: pd.Series) -> pd.Se
                 f"It {habits}, as it did throughout its reference period. That is taken for an operating "
                 "mode and counted as curtailed. If it is one, declare it under modes in farm.yaml."
             )
-    return pd.Series(sentences, dtype=object)
+    return sentences
 
 
 def _summarize(days: pd.DataFrame) -> dict[str, Any]:

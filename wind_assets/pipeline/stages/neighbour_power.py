@@ -15,7 +15,7 @@ def _depends_on(scope: Scope) -> Any:
     return None
 
 
-def _step(scope: Scope, inputs: Inputs, state: State) -> tuple[pd.DataFrame, State]:
+def _step(scope: Scope, inputs: Inputs, state: State) -> tuple[dict[str, Any], State]:
     turbines = {
         name: account_rows(
             inputs.read("cleaned_bins", name),
@@ -24,7 +24,7 @@ def _step(scope: Scope, inputs: Inputs, state: State) -> tuple[pd.DataFrame, Sta
         )
         for name in scope.turbines
     }
-    return pd.DataFrame(farm_summary(turbines, state), copy=False), state
+    return farm_summary(turbines, state), state
 
 
 def _summarize(days: pd.DataFrame) -> dict[str, Any]:

@@ -34,11 +34,11 @@ def _depends_on(scope: Scope) -> Any:
     return scope.farm.spec(scope.turbine), scope.farm.method, scope.references()
 
 
-def _step(scope: Scope, inputs: Inputs, state: State) -> tuple[pd.DataFrame, State]:
+def _step(scope: Scope, inputs: Inputs, state: State) -> tuple[dict[str, Any], State]:
     rows: list[Row] = []
     for row, posterior in _fits(scope, inputs, state):
         rows.append(row | _verdict(scope, inputs, state, rows, row, posterior))
-    return pd.DataFrame(rows), state
+    return {name: [row[name] for row in rows] for name in (rows[0] if rows else ())}, state
 
 
 def _fits(scope: Scope, inputs: Inputs, state: State) -> Iterator[tuple[Row, Posterior]]:
