@@ -21,7 +21,7 @@ lint: $(VENV)/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-benchmark: $(VENV)/.test
+benchmark: $(VENV)/.dev
 	$(BIN)/python -m benchmarks
 
 $(BIN)/pip:

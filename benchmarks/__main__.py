@@ -7,6 +7,7 @@ import tempfile
 from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
+from statistics import mean
 
 import click
 
@@ -14,17 +15,18 @@ from benchmarks.commands import (
     WIND_ASSETS,
     WITHOUT_DAGSTER,
     Cost,
+    checkout_of,
     new_day_seconds,
     timed,
     typical_seconds,
-    ui_backfill_seconds,
 )
 from wind_assets.runtime import ONE_BLAS_THREAD
 
 Rows = Iterator[tuple[str, str, str, bool]]
 """The work, its target, what was measured, and whether that meets the target."""
 
-PARTS = ("fit", "demo", "run", "day", "idle", "report", "backfill", "fleet", "reading")
+RELEASE = "073b814"
+PARTS = ("fit", "demo", "run", "day", "idle", "report", "pages", "backfill", "fleet", "reading")
 
 
 class Benchmark:
@@ -38,10 +40,21 @@ class Benchmark:
 
         return build_farm(self.scratch / name, turbines, years)
 
+    def _loaded(self, name: str, checkout: Path | None = None) -> tuple[Path, Cost]:
+        farm = self._new_farm(name, self.turbines, self.years)
+        return farm, timed(*WIND_ASSETS, "run", farm, checkout=checkout)
+
+    @cached_property
+    def _release(self) -> Path:
+        return checkout_of(RELEASE, self.scratch / "release")
+
     @cached_property
     def _first_run(self) -> tuple[Path, Cost]:
-        farm = self._new_farm("run", self.turbines, self.years)
-        return farm, timed(*WIND_ASSETS, "run", farm)
+        return self._loaded("run")
+
+    @cached_property
+    def _first_run_of_release(self) -> tuple[Path, Cost]:
+        return self._loaded("released", self._release)
 
     def fit(self) -> Rows:
         from benchmarks.fitting import fit_milliseconds
@@ -54,16 +67,28 @@ class Benchmark:
         yield _at_most("`demo`", 60, timed(*WIND_ASSETS, "demo", self.scratch / "demo").seconds)
 
     def run(self) -> Rows:
-        seconds = self._first_run[1].seconds
+        # In the order A B B A, so that a steady change in the machine's speed cancels.
+        costs = [
+            self._first_run,
+            self._first_run_of_release,
+            self._loaded("released-2", self._release),
+            self._loaded("run-2"),
+        ]
+        seconds, released = (mean(costs[at][1].seconds for at in turns) for turns in ((0, 3), (1, 2)))
         yield _at_most(f"`run`, {self.turbines} turbines × {self.years} years, from CSV", 60, seconds)
+        yield _ratio(f"… against commit {RELEASE}", 0.8, seconds, released)
         plain = timed(*WITHOUT_DAGSTER, self._new_farm("plain", self.turbines, self.years)).seconds
         yield _ratio("… against the same work without Dagster", 1.5, seconds, plain)
 
     def day(self) -> Rows:
-        seconds = new_day_seconds(self._first_run[0])
+        seconds, released, young = new_day_seconds(
+            (self._first_run[0], None),
+            (self._first_run_of_release[0], self._release),
+            (self._new_farm("young", self.turbines, self.years / 10), None),
+        )
         yield _at_most(f"One new day for {self.turbines} turbines", 15, seconds)
-        young = new_day_seconds(self._new_farm("young", self.turbines, self.years / 10))
-        yield _ratio("… against a tenth of the history", 1.3, seconds, young)
+        yield _ratio(f"… against commit {RELEASE}", 0.8, seconds, released)
+        yield _ratio("… against a tenth of the history", 1.2, seconds, young)
 
     def idle(self) -> Rows:
         farm = self._first_run[0]
@@ -77,17 +102,28 @@ class Benchmark:
         yield _at_most("`report`, from nothing", 10, timed(*WIND_ASSETS, "report", farm).seconds)
 
     def backfill(self) -> Rows:
-        seconds = ui_backfill_seconds(self._new_farm("backfill", self.turbines, self.years))
-        yield _at_most("The first load as a backfill from the UI", 360, seconds)
+        from benchmarks.backfills import backfill_rows
+
+        yield from backfill_rows(self.scratch, self.turbines, self.years, self._first_run[1].seconds)
+
+    def pages(self) -> Rows:
+        from benchmarks.pages import page_seconds
+
+        fleet, turbine = page_seconds(self._first_run[0])
+        yield _at_most("Opening the fleet page", 2, fleet)
+        yield _at_most("Opening a turbine's page", 2, turbine)
 
     def fleet(self) -> Rows:
         small = self._first_run[1]
         large = timed(*WIND_ASSETS, "run", farm := self._new_farm("fleet", 10 * self.turbines, self.years))
         shutil.rmtree(farm)
         yield _ratio(
-            f"`run`, {10 * self.turbines} turbines against {self.turbines}", 11, large.seconds, small.seconds
+            f"`run`, {10 * self.turbines} turbines against {self.turbines}",
+            10.5,
+            large.seconds,
+            small.seconds,
         )
-        yield _at_most("… peak memory of a process", 2, large.peak_gb, "GB")
+        yield _at_most("… peak memory of a process", 1.2, large.peak_gb, "GB")
 
     def reading(self) -> Rows:
         from benchmarks.reading import measure

@@ -1,5 +1,6 @@
 """Timing whole commands, each in a fresh process, as a user or cron would start them."""
 
+import compileall
 import os
 import shutil
 import subprocess
@@ -19,9 +20,13 @@ class Cost(NamedTuple):
     """Of the largest single process."""
 
 
-def timed(*command: object) -> Cost:
+def timed(*command: object, checkout: Path | None = None) -> Cost:
+    """With `checkout`, the command runs that code in place of today's."""
+    environment = os.environ | ({"PYTHONPATH": str(checkout)} if checkout else {})
     started = time.perf_counter()
-    process = subprocess.Popen(list(map(str, command)), stdout=subprocess.DEVNULL)
+    process = subprocess.Popen(
+        list(map(str, command)), stdout=subprocess.DEVNULL, cwd=checkout, env=environment
+    )
     _, status, usage = os.wait4(process.pid, 0)
     process.returncode = os.waitstatus_to_exitcode(status)
     if process.returncode:
@@ -34,12 +39,26 @@ def typical_seconds(*command: object) -> float:
     return median(timed(*command).seconds for _ in range(5))
 
 
-def new_day_seconds(farm: Path) -> float:
-    """The median of three times that the last day's file arrives at a farm that is otherwise up to date."""
-    arrived, times = farm / "scada" / "new_day.csv", []
+def new_day_seconds(*farms: tuple[Path, Path | None]) -> list[float]:
+    """For each farm and checkout, the median of three times that the last day's file arrives.
+
+    The farms take turns, so that a change in the machine's speed falls on all of them.
+    """
+    times: list[list[float]] = [[] for _ in farms]
     for _ in range(3):
-        arrived.unlink(missing_ok=True)
-        timed(*WIND_ASSETS, "run", farm)
-        shutil.copy(farm / "new_day.csv", arrived)
-        times.append(timed(*WIND_ASSETS, "run", farm).seconds)
-    return median(times)
+        for (farm, checkout), own in zip(farms, times, strict=True):
+            arrived = farm / "scada" / "new_day.csv"
+            arrived.unlink(missing_ok=True)
+            timed(*WIND_ASSETS, "run", farm, checkout=checkout)
+            shutil.copy(farm / "new_day.csv", arrived)
+            own.append(timed(*WIND_ASSETS, "run", farm, checkout=checkout).seconds)
+    return [median(own) for own in times]
+
+
+def checkout_of(commit: str, directory: Path) -> Path:
+    """That commit of this repository, compiled, so that its first command is no slower than the rest."""
+    archive = subprocess.run(["git", "archive", commit], check=True, capture_output=True).stdout
+    directory.mkdir()
+    subprocess.run(["tar", "x", "-C", directory], input=archive, check=True)
+    compileall.compile_dir(directory / "wind_assets", quiet=1)
+    return directory

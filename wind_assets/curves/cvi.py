@@ -65,12 +65,15 @@ def fit_cvi(
     tolerance: float = 1e-4,
     max_iterations: int = 300,
 ) -> Fit:
-    """Maximise the ELBO.
+    """Fit one power curve, by maximising the ELBO of Wang, Li and Tsung (arXiv 2311.02411), eq. 25.
 
     Parameters
     ----------
     basis : I-spline basis of the rows' wind speeds, rows × coefficients.
     power : the rows' power, in the unit of `prior` and `noise` (rated power, by default).
+    prior : the coefficients' distribution before these rows, such as `vague_prior(knots)`.
+    noise : the rows' scatter; by default Student-t with 4 degrees of freedom and a scale of 0.025.
+    max_iterations : a fit that needs more Newton steps is returned as not converged.
     tolerance : stop when a further step promises less than this much ELBO, in nats.
 
     Returns

@@ -9,9 +9,14 @@ from wind_assets.arrays import Floats
 
 @dataclass(frozen=True)
 class Posterior:
-    """`ln β ~ N(log_mean, log_cov)`: a Gaussian copula with log-normal marginals (eq. 23).
+    """`ln β ~ N(log_mean, log_cov)`: a Gaussian copula with log-normal marginals.
 
-    The coefficients `β` weigh the I-spline basis and are in units of rated power.
+    The coefficients `β` weigh the I-spline basis and are in units of rated power. This is eq. 23 of Wang, Li
+    and Tsung (arXiv 2311.02411).
+
+    Parameters
+    ----------
+    log_mean, log_cov : the mean and covariance matrix of `ln β`, as the table `posteriors` stores them.
     """
 
     log_mean: Floats
@@ -29,11 +34,11 @@ class Posterior:
         return np.outer(mean, mean) * np.expm1(self.log_cov)
 
     def curve(self, basis: Floats) -> Floats:
-        """Expected power at the basis's wind speeds, in units of rated."""
+        """Expected power in units of rated, at the wind speeds of a `basis` from `i_spline_basis`."""
         return basis @ self.mean
 
     def curve_sd(self, basis: Floats) -> Floats:
-        """Standard deviation of the curve itself, without the scatter of single rows."""
+        """Standard deviation of `curve(basis)` in units of rated, without the scatter of single rows."""
         return np.sqrt(np.maximum(np.einsum("ij,ij->i", basis @ self.cov, basis), 0.0))
 
 

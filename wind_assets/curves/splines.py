@@ -17,7 +17,12 @@ ORDER = 3
 
 
 def curve_knots(cut_in_ms: float, rated_speed_ms: float) -> Floats:
-    """Evenly spaced knots from cut-in to rated speed, as near to 1 m/s apart as the range allows."""
+    """Evenly spaced knots from cut-in to rated speed, as near to 1 m/s apart as the range allows.
+
+    Parameters
+    ----------
+    cut_in_ms, rated_speed_ms : the wind speeds between which the curve rises, m/s.
+    """
     return np.linspace(cut_in_ms, rated_speed_ms, max(round(rated_speed_ms - cut_in_ms), 1) + 1)
 
 
@@ -32,7 +37,18 @@ def m_spline_basis(wind_ms: Floats, knots: Floats, order: int = ORDER) -> Floats
 def i_spline_basis(wind_ms: Floats, knots: Floats, order: int = ORDER) -> Floats:
     """The M-splines' integrals: 0 below the first knot, 1 above the last, rising in between.
 
-    Any combination with non-negative coefficients is therefore a monotone curve.
+    Any combination with non-negative coefficients is therefore a monotone curve. These are
+    eq. 11 and 12 of Wang, Li and Tsung (arXiv 2311.02411).
+
+    Parameters
+    ----------
+    wind_ms : wind speeds, m/s.
+    knots : rising wind speeds in m/s, as from `curve_knots`.
+    order : of the M-splines; 3 makes them quadratic.
+
+    Returns
+    -------
+    A row for each wind speed, with `len(knots) + order - 2` columns.
     """
     basis: Floats = _i_splines(tuple(knots), order)(np.clip(wind_ms, knots[0], knots[-1]))
     return basis

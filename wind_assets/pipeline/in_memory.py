@@ -10,7 +10,23 @@ from wind_assets.storage.partition import MemoryStore
 
 
 def monitor_frame(rows: pd.DataFrame, farm: Farm) -> Engine:
-    """Monitor rows in the plain format. The result's `.table(name)` computes any stage's table."""
+    """Monitor a farm's rows in memory, with the same results as `wind-assets run`.
+
+    Parameters
+    ----------
+    rows : the plain format of docs/input.md: `turbine`, `timestamp` (the period's start; UTC unless it has a
+        zone), `wind_speed_ms` and `power_kw`, and any optional column of the table `raw_scada`.
+    farm : the settings.
+
+    Returns
+    -------
+    An object whose `table(name, turbine=None)` computes a table of docs/tables.md, as a DataFrame. The tables
+    `journal`, `diagnoses` and `repairs` exist only in a farm's warehouse.
+
+    Raises
+    ------
+    WindAssetsError : if the rows cannot be used, or the reference period holds none.
+    """
     plan = Plan(farm, FrameSource(rows))
     plan.check()
     return Engine(plan, MemoryStore())

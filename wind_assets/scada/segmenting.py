@@ -33,8 +33,21 @@ def rolling_segments(
 ) -> tuple[pd.DataFrame, Memory]:
     """The windows that these kept rows complete, and the memory to pass in with the next rows.
 
-    `rows` and `step` count 10-minute rows, so hourly data fills a window with a sixth as many. No window
-    spans a gap longer than `max_gap_days`: windows start afresh after it, and the first records its length.
+    The windows are the segments of Wang, Li and Tsung (arXiv 2311.02411), §4.2.1.
+
+    Parameters
+    ----------
+    times : the kept rows' timestamps, in order.
+    wind_ms : their wind speeds, m/s.
+    minutes : their periods' lengths, minutes.
+    rows, step : a window's length, and the distance to the next, in 10-minute rows. Hourly data fills a
+        window with a sixth as many.
+    max_gap_days : no window spans a longer gap. Windows start afresh after it, and the first has its length.
+    memory : what the call for the preceding rows returned.
+
+    Returns
+    -------
+    The columns of the table `segments`, and the memory.
     """
     memory = memory or {}
     times = np.concatenate([memory.get("times", times[:0]), times]).astype("datetime64[us]")
