@@ -5,7 +5,7 @@ import sqlite3
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from wind_assets.alerts import outbox_file
 from wind_assets.alerts.channels import channels_of
@@ -14,8 +14,9 @@ from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
 from wind_assets.report.links import INDEX
 
-MOST_MESSAGES_AT_ONCE = 5
-"""More events of one kind than this, as on a large farm's first load, make one digest."""
+Item = TypeVar("Item")
+
+_MOST_MESSAGES_AT_ONCE = 5
 
 
 @dataclass(frozen=True)
@@ -101,6 +102,11 @@ class Announcer:
 def announcing(folder: FarmFolder, farm: Farm) -> Iterator[Announcer]:
     with outbox_file.writing(folder) as connection:
         yield Announcer(connection, folder, farm)
+
+
+def few_messages(events: list[list[Item]]) -> list[list[Item]]:
+    """Each event is a message, but many at once, as on a large farm's first load, make one digest."""
+    return [[item for event in events for item in event]] if len(events) > _MOST_MESSAGES_AT_ONCE else events
 
 
 def _json(value: Any) -> str:

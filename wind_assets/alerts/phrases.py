@@ -2,8 +2,6 @@
 
 from collections.abc import Iterable, Sequence
 
-from wind_assets.farm.settings import Price
-
 _MOST_ITEMS = 20
 
 
@@ -20,8 +18,3 @@ def at_most(items: Sequence[str]) -> list[str]:
         *items[:_MOST_ITEMS],
         *([f"And {more} more; `wind-assets status` lists them."] if more > 0 else []),
     ]
-
-
-def daily_cost(mwh_per_day: float, price: Price | None) -> str:
-    money = f" ({mwh_per_day * price.per_mwh:,.0f} {price.currency})" if price else ""
-    return f"At present it costs about {mwh_per_day:,.{1 if mwh_per_day >= 1 else 2}f} MWh{money} a day."

@@ -6,7 +6,6 @@ from collections.abc import Mapping
 from datetime import date, datetime, timedelta
 from typing import TYPE_CHECKING
 
-from wind_assets.alerts.clock import utc_now as utc_now
 from wind_assets.farm.settings import Farm
 from wind_assets.months import months_between
 

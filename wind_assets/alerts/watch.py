@@ -9,6 +9,7 @@ from wind_assets.alerts.clock import utc_now
 from wind_assets.alerts.silence import last_rows
 from wind_assets.alerts.topics.exports import note_files, note_silence
 from wind_assets.alerts.topics.failures import note_failure, note_success
+from wind_assets.alerts.topics.incident_fates import Incident
 from wind_assets.alerts.topics.incidents import note_incidents
 from wind_assets.alerts.topics.repairs import note_low_references, note_repairs
 from wind_assets.alerts.topics.stops import note_stops
@@ -70,7 +71,7 @@ def _note_results(announcer: Announcer, tables: warehouse.Connection) -> None:
     note_low_references(announcer, rows("alerts/low_references"))
 
 
-def _picture(tables: warehouse.Connection, incident: dict[str, object]) -> bytes | None:
+def _picture(tables: warehouse.Connection, incident: Incident) -> bytes | None:
     from wind_assets.report.incident_plot import incident_plot
 
     try:

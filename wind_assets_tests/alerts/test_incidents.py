@@ -126,6 +126,11 @@ def test_a_farm_wide_loss_is_one_event_though_turbines_come_and_go_on_different_
     assert headlines(over) == ["3 turbines have cleared"]
 
 
+def test_a_turbine_that_has_left_the_farm_does_not_keep_its_event_from_clearing(look):
+    look(10, farm_wide("T1"), farm_wide("T2"))
+    assert headlines(look(30, farm_wide("T1", 15))) == ["T1 has cleared"]
+
+
 def test_one_turbine_s_loss_that_spreads_is_told_once_more(look):
     rows = [incident(5, turbine=name, event_id="same") for name in ("T1", "T2", "T3")]
     told = [headlines(look(9 + count, *rows[:count])) for count in (1, 2, 3)]

@@ -52,6 +52,16 @@ def test_the_incident_is_sent_though_publishing_fails(finished_farm, webhook):
     assert headlines(webhook.titles[2:]) == ["results are up to date again"]
 
 
+def test_a_new_reference_over_a_lasting_loss_gives_a_warning_and_no_success(finished_farm, webhook):
+    write_settings(finished_farm, alerts={"urls": [webhook.url]})
+    cli("run", finished_farm)
+    turbines = {FAULTY: {"new_references": [{"start": "2014-05-10", "end": "2014-05-30"}]}}
+    write_settings(finished_farm, alerts={"urls": [webhook.url]}, turbines=turbines)
+    cli("run", finished_farm)
+    told = [(alert["kind"], alert["type"]) for alert in webhook.received]
+    assert told == [("incident", "warning"), ("new_reference", "info"), ("low_reference", "warning")]
+
+
 def test_a_broken_farm_yaml_is_reported_as_that(finished_farm, webhook):
     write_settings(finished_farm, alerts={"urls": [webhook.url]}, prise=3)
     cli("run", finished_farm, code=1)

@@ -40,6 +40,8 @@ def test_the_demo_shows_its_injected_loss_and_says_so(tmp_path):
         tmp_path, f"SELECT turbine, first_alarm - DATE '{FAULT_START}' FROM incidents WHERE end_day IS NULL"
     )
     assert turbine == FAULT_TURBINE and 0 <= days_late <= 10
+    alerts = json.loads(cli("alerts", tmp_path, "--json"))
+    assert [alert["kind"] for alert in alerts] == ["incident", "repaired"]
     published = tables(tmp_path)
     assert all(
         set(columns.split()) <= set(published[name].column_names) for name, columns in CONTRACT.items()

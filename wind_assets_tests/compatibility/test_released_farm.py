@@ -7,6 +7,7 @@ from contextlib import closing
 
 import dagster as dg
 
+from wind_assets.alerts import outbox_file
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.orchestration.instance import farm_instance
 from wind_assets_tests.farms import FAULTY, assert_same_tables, cli, query
@@ -23,6 +24,17 @@ def test_the_list_of_alerts_is_kept(released_farm, upgraded):
     assert [bool(message["deliveries"][0]["sent_at"]) for message in before] == [True, False]
     assert [each | {"deliveries": 1} for each in before] == [each | {"deliveries": 1} for each in after]
     assert (released_farm / ".wind-assets" / "alerts.sqlite").read_bytes() == stored
+
+
+def test_the_migrated_outbox_is_laid_out_as_a_new_one(released_farm, tmp_path):
+    def layout(root):
+        with outbox_file.writing(FarmFolder.at(root)) as outbox:
+            tables = [
+                name for (name,) in outbox.execute("SELECT name FROM sqlite_master WHERE type = 'table'")
+            ]
+            return {name: outbox.execute(f"PRAGMA table_info({name})").fetchall() for name in tables}
+
+    assert layout(released_farm) == layout(tmp_path / "new")
 
 
 def test_status_shows_the_released_results_before_any_new_run(released_farm):
