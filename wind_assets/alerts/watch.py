@@ -64,9 +64,11 @@ def _note_results(announcer: Announcer, tables: warehouse.Connection) -> None:
     rows = partial(warehouse.records, tables)
     newest = {row["turbine"]: row["newest"] for row in rows("alerts/newest_rows")}
     note_stops(announcer, rows("alerts/outages"), rows("alerts/potential_energy"), newest)
-    incidents = rows("alerts/klf_incidents" if announcer.farm.alerts.follow == "klf" else "alerts/incidents")
     days = {turbine: time.date() for turbine, time in newest.items()}
-    note_incidents(announcer, incidents, days, partial(_picture, tables))
+    if announcer.farm.alerts.follow == "klf":
+        note_incidents(announcer, rows("alerts/klf_incidents"), days)
+    else:
+        note_incidents(announcer, rows("alerts/incidents"), days, partial(_picture, tables))
     note_repairs(announcer, rows("alerts/repairs"))
     note_low_references(announcer, rows("alerts/low_references"))
 

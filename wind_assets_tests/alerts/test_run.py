@@ -1,7 +1,6 @@
 """Alerts from `wind-assets run`, on real results."""
 
 import json
-import shutil
 from datetime import UTC, datetime, timedelta
 
 import pytest
@@ -11,7 +10,16 @@ from wind_assets.alerts.watch import note_changes
 from wind_assets.exports.catalog import scan
 from wind_assets.farm.folder import FarmFolder
 from wind_assets_tests.alerts.conftest import headlines
-from wind_assets_tests.farms import FAULTY, cli, query, sample_rows, write_rows, write_settings
+from wind_assets_tests.farms import (
+    FAULTY,
+    TURBINES,
+    cli,
+    query,
+    sample_rows,
+    with_loss,
+    write_rows,
+    write_settings,
+)
 from wind_assets_tests.services import SECRET
 
 
@@ -41,11 +49,12 @@ def test_an_open_incident_is_sent_once_with_its_id_cost_link_and_chart(finished_
 
 def test_the_incident_is_sent_though_publishing_fails(finished_farm, webhook):
     write_settings(finished_farm, alerts={"urls": [webhook.url]})
-    shutil.rmtree(finished_farm / ".wind-assets" / "warehouse")
+    write_rows(finished_farm, with_loss(sample_rows("2014-05-01"), turbine=TURBINES[0]))
     (finished_farm / "warehouse.duckdb").unlink()
     (finished_farm / "warehouse.duckdb").mkdir()
     cli("run", finished_farm, code=1)
     assert [alert["kind"] for alert in webhook.received] == ["failure", "incident"]
+    assert webhook.received[1]["turbines"] == [TURBINES[0]]
 
     (finished_farm / "warehouse.duckdb").rmdir()
     cli("run", finished_farm)

@@ -65,7 +65,7 @@ def _came_and_went(
     memory: Memory[ToldStop],
     newest: Mapping[str, datetime],
 ) -> list[Stoppage]:
-    """The recent ones that have ended since the last look and were never announced. The first look has none."""
+    """Those that have lately ended, since the last look, and were never announced. A first look has none."""
     stored = announcer.bookmark(_LOOKED_AT) or {}
     before = {name: datetime.fromisoformat(time) for name, time in stored.items()}
     # A row misdated into the future must not move the bookmark there.
