@@ -7,7 +7,8 @@ FROM (
     UNION ALL
     SELECT CAST(timestamp AS DATE), hash(cleaned_bins) FROM cleaned_bins WHERE timestamp >= $first AND timestamp < $stop
     UNION ALL
-    SELECT day, hash(turbine, day, onset, first_alarm, cause) FROM daily_alarms WHERE alarm AND day >= $first AND day < $stop
+    SELECT day, hash(turbine, day, alarm, onset, first_alarm, cause, findings)
+    FROM daily_alarms WHERE day >= $first AND day < $stop
 )
 GROUP BY day
 ORDER BY day

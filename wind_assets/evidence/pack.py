@@ -10,8 +10,8 @@ from wind_assets.evidence import figures
 from wind_assets.evidence.records import Record
 from wind_assets.farm.settings import Farm, Period
 from wind_assets.pipeline.annotations.comparing import Comparison, compare_periods
-from wind_assets.pipeline.annotations.diagnoses import PERIOD_DAYS, diagnose
-from wind_assets.pipeline.annotations.reading import alarm_spells, days_before
+from wind_assets.pipeline.annotations.diagnoses import diagnose, healthy_days
+from wind_assets.pipeline.annotations.reading import alarm_spells
 from wind_assets.repairs.change import Change, estimate_change
 from wind_assets.repairs.clues import Clue
 from wind_assets.storage.warehouse import Connection
@@ -61,7 +61,7 @@ def gather_pack(tables: Connection, farm: Farm, incident: Record) -> Pack:
     during = Period(
         start=incident["onset"], end=incident["first_alarm"] + timedelta(incident["alarm_days"] - 1)
     )
-    before = days_before(during.start, PERIOD_DAYS)
+    before = healthy_days(tables, turbine, during.start)
     faulty_days = [
         day.date()
         for spell in alarm_spells(tables, before.start, before.end)

@@ -3,9 +3,10 @@ from datetime import date
 import pytest
 
 from wind_assets.farm.folder import FarmFolder
+from wind_assets.pipeline.annotations.diagnoses import healthy_days
 from wind_assets.pipeline.in_memory import monitor_frame
 from wind_assets.pipeline.on_disk import Pipeline
-from wind_assets.pipeline.publishing import is_published
+from wind_assets.pipeline.publishing import current_tables, is_published
 from wind_assets_tests.evidence.farms import MENDED, ODD, incident_on, listed, publish_farm, tell
 from wind_assets_tests.farms import cli, make_farm, query, with_loss, write_rows, write_settings
 
@@ -42,6 +43,13 @@ def test_daily_operation_ends_in_the_tables_of_one_run_and_an_outcome_stays(
     assert outcomes[0]["outcome"] == "too_early" and outcomes[1] == outcomes[2]
     for table in ("journal", "diagnoses", "repairs"):
         assert query(daily, f"FROM {table}") == query(workshop, f"FROM {table}") != []
+
+
+def test_an_incident_that_closely_follows_another_is_compared_with_the_days_before_both(published_workshop):
+    first = incident_on(published_workshop, MENDED)
+    with current_tables(FarmFolder.at(published_workshop)) as tables:
+        soon, late = (healthy_days(tables, MENDED, day) for day in (date(2014, 5, 10), date(2014, 8, 1)))
+    assert str(soon.end) < first["onset"] and late.end == date(2014, 7, 31)
 
 
 def test_corrected_rows_renew_the_diagnosis(workshop, workshop_rows):

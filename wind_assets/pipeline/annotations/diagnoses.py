@@ -1,13 +1,13 @@
 """The table `diagnoses`."""
 
-from datetime import timedelta
+from datetime import date, timedelta
 from functools import partial
 
 from wind_assets.farm.settings import Farm, Period
 from wind_assets.journal.identity import Incident
 from wind_assets.pipeline.annotations.journal_table import NamedIncident
 from wind_assets.pipeline.annotations.neighbours import hours_with_neighbours
-from wind_assets.pipeline.annotations.reading import days_before
+from wind_assets.pipeline.annotations.reading import alarm_spells, days_before
 from wind_assets.pipeline.annotations.remembered import Remembered
 from wind_assets.pipeline.annotations.rows import Row
 from wind_assets.repairs.advice import advice
@@ -16,6 +16,7 @@ from wind_assets.repairs.diagnosis import find_clues, summary
 from wind_assets.storage.warehouse import Connection
 
 PERIOD_DAYS = 90
+_LONGEST_PAUSE = timedelta(days=21)
 # An open incident is diagnosed afresh so many days after its first alarm, and then every two weeks.
 _LOOKS = (0, 2, 5, 9, 14, 21)
 _DAYS_BETWEEN_LATE_LOOKS = 14
@@ -24,11 +25,13 @@ _DAYS_BETWEEN_LATE_LOOKS = 14
 def diagnosis_row(named: NamedIncident, remembered: Remembered, *, is_open: bool) -> Row:
     """One incident's row."""
     incident = named.incident
-    periods = days_before(incident.onset, PERIOD_DAYS), _diagnosed_days(incident, is_open)
+    tables, turbine, days = remembered.tables, incident.turbine, _diagnosed_days(incident, is_open)
     stored = remembered.result(
-        ["diagnosis", incident.turbine],
-        *periods,
-        lambda: diagnose(remembered.tables, remembered.farm, incident.turbine, *periods),
+        ["diagnosis", turbine, incident.onset],
+        days,
+        lambda: diagnose(
+            tables, remembered.farm, turbine, healthy_days(tables, turbine, incident.onset), days
+        ),
     )
     clues = [Clue(**fields) for fields in stored]
     changes = {clue.signal: clue.change for clue in clues}
@@ -42,9 +45,16 @@ def diagnosis_row(named: NamedIncident, remembered: Remembered, *, is_open: bool
         "pitch_change_deg": changes["pitch"],
         "rotor_speed_change_pct": changes["rotor_speed"],
         "vane_change_deg": changes["vane"],
-        "first_day": periods[1].start,
-        "last_day": periods[1].end,
+        "first_day": days.start,
+        "last_day": days.end,
     }
+
+
+def healthy_days(tables: Connection, turbine: str, onset: date) -> Period:
+    """The 90 days before an incident or, where it closely follows others, before the first of them."""
+    recent = alarm_spells(tables, onset - _LONGEST_PAUSE, onset - timedelta(1))
+    earlier = [spell.onset for spell in recent if spell.turbine == turbine and spell.onset < onset]
+    return healthy_days(tables, turbine, min(earlier)) if earlier else days_before(onset, PERIOD_DAYS)
 
 
 def diagnose(tables: Connection, farm: Farm, turbine: str, healthy: Period, faulty: Period) -> list[Clue]:

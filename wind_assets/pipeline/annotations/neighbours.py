@@ -16,7 +16,7 @@ _MOST_NEIGHBOURS = 6
 _DAYS_TO_RANK = 30
 
 
-def known_changes(tables: Connection, farm: Farm, earlier: Period, later: Period) -> dict[str, str]:
+def _known_changes(tables: Connection, farm: Farm, earlier: Period, later: Period) -> dict[str, str]:
     """The turbines that are known to have changed for good between the periods, each with the reason."""
     gains = tables.execute(
         "SELECT turbine FROM findings WHERE kind = 'gain' AND start_day > $first AND found_day <= $last",
@@ -49,7 +49,7 @@ def hours_with_neighbours(
     spells = alarm_spells(tables, earlier.start, later.end)
     # A faulty anemometer spoils no power, while any fault may move the wind behind a rotor.
     spoiling = [spell for spell in spells if quantity == "wind" or spell.cause != "anemometer"]
-    reasons = known_changes(tables, farm, earlier, later) | dict.fromkeys(without, "you left it out")
+    reasons = _known_changes(tables, farm, earlier, later) | dict.fromkeys(without, "you left it out")
     for spell in spoiling:
         if any(2 * _shared_days(spell.onset, spell.last_day, p) > _length(p) for p in (earlier, later)):
             reasons.setdefault(spell.turbine, "it had an incident itself")

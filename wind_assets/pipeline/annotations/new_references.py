@@ -26,7 +26,7 @@ def low_reference_findings(remembered: Remembered, turbine: str, last_whole_day:
         for end in (end for end in ends if end <= last_whole_day):
             so_far = Period(start=new.start, end=end)
             look = partial(_warning, remembered.tables, remembered.farm, turbine, old, so_far)
-            message = remembered.result(["new reference", turbine], old, so_far, look)
+            message = remembered.result(["new reference", turbine, old], so_far, look)
             found_day = found_day or (end if message else None)
         if message:
             later = [

@@ -11,11 +11,10 @@ from wind_assets.bundled import sql
 from wind_assets.farm.settings import Farm, Period
 from wind_assets.files import digest
 from wind_assets.months import month_end, month_of
-from wind_assets.pipeline.annotations.neighbours import known_changes
 from wind_assets.pipeline.annotations.reading import bounds
 from wind_assets.storage.warehouse import Connection
 
-_VERSION = 4
+_VERSION = 5
 """Raise it with any change of method or wording in `repairs/` or in this package."""
 
 
@@ -32,12 +31,9 @@ class Remembered:
         )
         self._months: dict[date, int] = dict(sorted(tables.execute(by_month).fetchall()))
 
-    def result(self, question: Any, earlier: Period, later: Period, compute: Callable[[], Any]) -> Any:
-        """What `compute` gives, as JSON holds it. It may read any row up to the later period's last day."""
-        changes = known_changes(self.tables, self.farm, earlier, later)
-        return self._once(
-            [question, earlier, later, self._settings, changes, self._rows_until(later.end)], compute
-        )
+    def result(self, question: Any, period: Period, compute: Callable[[], Any]) -> Any:
+        """What `compute` gives, as JSON holds it. It may read any row up to the period's last day."""
+        return self._once([question, period, self._settings, self._rows_until(period.end)], compute)
 
     def store(self) -> None:
         self.tables.execute("DELETE FROM bookkeeping.analyses")

@@ -8,9 +8,9 @@ from typing import Any
 from wind_assets.farm.settings import Farm, Period
 from wind_assets.journal.identity import Incident
 from wind_assets.pipeline.annotations.comparing import compare_periods, yearly_energy
-from wind_assets.pipeline.annotations.diagnoses import PERIOD_DAYS
+from wind_assets.pipeline.annotations.diagnoses import PERIOD_DAYS, healthy_days
 from wind_assets.pipeline.annotations.journal_table import NamedIncident
-from wind_assets.pipeline.annotations.reading import days_after, days_before
+from wind_assets.pipeline.annotations.reading import days_after
 from wind_assets.pipeline.annotations.remembered import Remembered
 from wind_assets.pipeline.annotations.rows import Row
 from wind_assets.repairs.messages import repair_message
@@ -23,7 +23,6 @@ def repair_row(named: NamedIncident, remembered: Remembered, last_whole_day: dat
     day = named.repaired_on
     assert day
     incident = _as_known_then(remembered.tables, named.incident, day)
-    healthy = days_before(incident.onset, PERIOD_DAYS)
     row = {
         "outcome": "too_early",
         "message": repair_message("too_early", day, None, None, next_look=LOOKS[0]),
@@ -32,9 +31,9 @@ def repair_row(named: NamedIncident, remembered: Remembered, last_whole_day: dat
         after = days_after(day, look)
         if after.end > last_whole_day or row["outcome"] != "too_early":
             break
-        question = ["repair", incident.turbine, incident.last_day, incident.cause, incident.loss_pct]
+        question = ["repair", incident]
         compute = partial(judge_repair, remembered.tables, remembered.farm, incident, day, look)
-        row = remembered.result(question, healthy, after, compute)
+        row = remembered.result(question, after, compute)
         row |= {} if row["outcome"] == "too_early" else {"decided_on": after.end}
     return row | {"incident_id": named.incident_id, "turbine": incident.turbine, "repaired_on": day}
 
@@ -44,7 +43,7 @@ def judge_repair(tables: Connection, farm: Farm, incident: Incident, day: date, 
     turbine, sensor, after = incident.turbine, incident.cause == "anemometer", days_after(day, look)
     end = min(incident.last_day, day - timedelta(1))
     faulty = Period.model_construct(start=max(incident.onset, end - timedelta(PERIOD_DAYS - 1)), end=end)
-    healthy = days_before(incident.onset, PERIOD_DAYS)
+    healthy = healthy_days(tables, turbine, incident.onset)
     options: dict[str, Any] = {
         "quantity": "wind" if sensor else "power",
         "alone": incident.cause == "farm_wide",
