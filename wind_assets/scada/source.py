@@ -38,7 +38,28 @@ class Source(Protocol):
 
 
 def complete_rows(rows: pd.DataFrame) -> pd.DataFrame:
-    """One turbine's plain-format rows, sorted, in naive UTC, with every optional column present."""
+    """One turbine's plain-format rows, sorted, in naive UTC, with every optional column present.
+
+    Parameters
+    ----------
+    rows
+        One turbine's means over periods of 10 to 60 minutes, in any order. It needs `timestamp` (the start
+        of the period; UTC unless it has a zone), `wind_speed_ms` (m/s) and `power_kw` (kW). It may have
+        `temperature_c` (°C); `pitch_deg`, `wind_direction_deg` and `vane_deg` (degrees); `wind_speed_std_ms`
+        and `wind_speed_min_ms` (m/s); `power_limit_kw` (kW); `rotor_speed_rpm` (revolutions per minute);
+        `period_minutes`; `logged_state` ("stopped" or "curtailed") and `logged_message`.
+
+    Returns
+    -------
+    DataFrame
+        The columns of `raw_scada` except `turbine`. An absent signal is missing in every row, and an absent
+        `period_minutes` is the median distance between the stamps.
+
+    Raises
+    ------
+    WindAssetsError
+        If a required column is absent, a stamp is missing or repeated, or the rows are finer than 10 minutes.
+    """
     missing = [name for name in ("timestamp", *REQUIRED_SIGNALS) if name not in rows]
     if missing:
         raise WindAssetsError(f"The frame has no column {', '.join(missing)}. Add or rename it.")

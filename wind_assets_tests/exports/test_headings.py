@@ -89,6 +89,7 @@ def test_the_unit_survives_respelling(text, unit):
     [
         "{turbine}_{signal} ({n})",
         "{signal} {turbine}",
+        "{signal}_{turbine}_avg",
         "{signal} [{turbine}]",
         "Hill.{turbine}.{signal}",
         "Avg. {turbine} {signal}",
@@ -113,6 +114,17 @@ def test_names_of_any_kind_in_a_wide_table(exports, names):
     rows = CORE.replace(dict(zip(("R80711", "R80721"), names, strict=True)))
     table = wide(rows, MAIN, "{turbine} - {signal}").assign(**{"Mast wind speed": 3.0, "Power (kW)": 9.0})
     assert_rows(exports.put("a.csv", table).read(), rows)
+
+
+def test_a_number_that_recurs_in_brackets_is_a_turbine(exports):
+    rows = CORE.replace({"R80711": "1", "R80721": "2"})
+    assert_rows(exports.put("a.csv", wide(rows, MAIN, "{signal} ({turbine})")).read(), rows)
+
+
+@pytest.mark.parametrize("name, encoding", [("Chinese", "gbk"), ("Turkish", "cp1254")])
+def test_known_headings_reveal_the_code_page(exports, name, encoding):
+    table = ROWS.set_axis(HEADERS[name].split("|")[:7], axis=1)
+    assert_rows(exports.put("a.csv", csv(table).encode(encoding)).read(), ROWS)
 
 
 VESTAS = {

@@ -253,3 +253,10 @@ def test_a_cap_that_is_lifted_for_an_hour_is_no_rating():
     free = (rows.index - rows["power_kw"].idxmax()).isin(range(-3, 3))
     rows["power_kw"] = rows["power_kw"].where(free, rows["power_kw"].clip(upper=900))
     assert rating(rows).power_kw >= rows["power_kw"].max() > 2000
+
+
+def test_a_status_column_does_not_make_unknown_signals_a_log(exports):
+    initialised(
+        exports.put("a.csv", CORE.set_axis(["turbine", "Time", "c3", "c4"], axis=1).assign(Status="Run"))
+    )
+    assert_rows(read_as_written(exports), CORE)

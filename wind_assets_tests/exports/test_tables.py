@@ -6,7 +6,7 @@ import zipfile
 import pandas as pd
 import pytest
 
-from wind_assets.exports.tables import containers, delimited
+from wind_assets.exports.tables import delimited, limits
 from wind_assets_tests.exports.files import all_rows, assert_rows, csv, few_rows, workbook, zipped
 
 ROWS = few_rows("2014-02-13").replace({"R80711": "Côte €", "R80721": "01"})
@@ -136,6 +136,7 @@ BAD = {
     "cut.parquet": (ROWS.to_parquet()[:-50], "cut short"),
     "broken.xlsx": (zipped({"xl/workbook.xml": "<"}), "damaged"),
     "vast.xlsx": (zipped({"xl/workbook.xml": "", "s.xml": '<dimension ref="A1:XFD999999"/>'}), "cells"),
+    "far_cell.xlsx": (zipped({"xl/workbook.xml": "", "s.xml": '<c r="A1"/><c r="G299999999"/>'}), "cells"),
     "odd_power.csv": (csv(ROWS.rename(columns={"power_kw": "Busbar power"})), "input.columns.power"),
     "two_powers.csv": (csv(ROWS).replace("pitch_deg", "Power (kW)"), "could both be"),
     "no_turbine.csv": (csv(ROWS.drop(columns="turbine")), "input.columns.turbine"),
@@ -162,7 +163,7 @@ def test_a_bad_file_is_set_aside_and_the_others_are_read(exports, name):
 
 @pytest.mark.parametrize("name", ["a.zip", "a.csv.gz"])
 def test_an_archive_that_unpacks_beyond_reason_is_refused(exports, monkeypatch, name):
-    monkeypatch.setattr(containers, "_ANY_RATIO_BYTES", 1 << 20)
+    monkeypatch.setattr(limits, "_ANY_RATIO_BYTES", 1 << 20)
     content = TEXT.encode() + b"\n" * 20_000_000
     exports.put(name, zipped({"a.csv": content}) if name == "a.zip" else gzip.compress(content))
     assert "times its size" in exports.problem().reason

@@ -94,7 +94,7 @@ def _about_unread(index: Index) -> Iterator[Notice]:
     for headings, names in files.items():
         yield Notice(
             _some_files(names),
-            f"not read, though like wind speed or power: {', '.join(map(repr, headings))}. To use one, name "
+            f"not read, but perhaps wind speed or power: {', '.join(map(repr, headings))}. To use one, name "
             "it in input.columns, with {turbine} for a turbine's name in it.",
         )
 

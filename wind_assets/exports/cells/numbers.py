@@ -15,6 +15,8 @@ _MISSING = (
 )
 _NUMBER = r"^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$"
 _EITHER_WAY = r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$"
+_LARGEST = 1e30
+"""Beyond it lie only the numbers that stand for infinity, and with which arithmetic overflows."""
 _DECIMAL = {
     "point": r"^[-+]?(\d*|\d{1,3}(,\d{2,3})*,\d{3})\.\d*(e[-+]?\d+)?$",
     "comma": r"^[-+]?(\d*|\d{1,3}(\.\d{3})+),\d*(e[-+]?\d+)?$",
@@ -101,4 +103,4 @@ def _is_number(kind: pa.DataType) -> bool:
 def _finite(values: pa.Array) -> Floats:
     found = values.to_numpy(zero_copy_only=False)
     # Adding zero turns -0.0 into 0.0, so that equal values have equal bytes.
-    return np.where(np.isfinite(found), found + 0.0, np.nan)
+    return np.where(np.abs(found) < _LARGEST, found + 0.0, np.nan)

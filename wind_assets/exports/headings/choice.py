@@ -28,6 +28,9 @@ def choose_columns(columns: Columns, settled: Collection[str] = ()) -> dict[str,
     ranks: dict[str, dict[int, Rank]] = defaultdict(dict)
     for at, own in columns.items():
         for signal, rank in (by_signature.get(own.key) or meanings(own.key)).items():
+            # A bare P may be a pressure.
+            if own.key == "p" and own.unit not in ("kW", "W", "MW"):
+                continue
             if signal == "energy" or (signal == "power" and own.unit in ENERGY_UNITS):
                 ranks["power"][at] = _LAST_CHOICE + rank[0], rank[1]
             elif signal in _INDISPENSABLE or is_convertible(signal, own.unit):

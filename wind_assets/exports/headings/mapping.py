@@ -50,6 +50,7 @@ def map_columns(headings: Sequence[Heading], settings: Columns, may_be_wide: boo
     mapping = Mapping(list(headings))
     _add_settings(mapping, settings)
     taken = {at for own in mapping.groups().values() for at in own.values()}
+    taken |= wide.numbered_by_turbine(headings)
     free = {
         at: own for at, own in enumerate(headings) if at not in taken and not wide.names_turbine_as_unit(own)
     }

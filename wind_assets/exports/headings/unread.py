@@ -8,13 +8,13 @@ from wind_assets.exports.headings.resemblance import looks_like_wind_or_power
 from wind_assets.exports.headings.wide import PLACEHOLDER
 
 
-def unread_columns(mapping: Mapping) -> list[str]:
+def unread_columns(mapping: Mapping, any_heading: bool = False) -> list[str]:
     """Their headings. One that several of a wide table's turbines have is given once, with `{turbine}`."""
     read = {at for own in mapping.groups().values() for at in own.values()}
     texts = [
         own.text
         for at, own in enumerate(mapping.headings)
-        if at not in read and looks_like_wind_or_power(own)
+        if at not in read and (any_heading or looks_like_wind_or_power(own))
     ]
     if not mapping.per_turbine:
         return list(dict.fromkeys(texts))

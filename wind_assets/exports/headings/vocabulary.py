@@ -7,26 +7,26 @@ match nothing. A signal's names are listed best first.
 
 MEAN = (
     "average|avg|ave|ava|mean|mittelwert|mittel|mittlere|ø|moyenne|moy|media|medio|med|promedio|prom|"
-    "ortalama|ort|平均值|平均|均值|10min(?:utes?)?|10分钟|actual|measured|istwert|实时|实际|瞬时|value|val|pv|fcv"
+    "ortalama|ort|平均值|平均|均值|10m(?:in|inutes?)?|10分钟|actual|measured|istwert|实时|实际|瞬时|value|val|pv|fcv"
 )
 _OWN = "(?:wind)?turbine|turbina?|wtg|wec|wea|nacelle|nac|gondel|gondola|nacele|nasel|机舱|风机|机组"
 _LINK = "de|du|del|da|do|la"
 NEUTRAL = f"{MEAN}|{_OWN}|{_LINK}"
 """Words that may stand before or after the name of a measured signal."""
 
-_L = f"(?:{_LINK}){{0,2}}"
+_L = f"(?:moyenne|media)?(?:{_LINK}){{0,2}}"
 _WIND = (
     f"(?:amb|ambient|anemometer)?(?:wi?nd(?:speed|spd|velocity|geschw(?:indigkeit)?)|vitesse{_L}vent|"
     f"vel(?:ocidade?)?{_L}vi?ento|ruzgarhizi?|风速|wspd|wdspd|ws|vwind)"
 )
 _BARE_WIND = "wind|vent|vi?ento|ruzgar"
 _ACTIVE = (
-    "(?:active?|act|real)(?:power|pwr|pow)|poweractive|wirkleistung|puissanceactive|potenciaac?tiva|"
+    "(?:active?|act|real)(?:power|pwr|pow)|poweractive|wirkleistung|puissanceactive|pot(?:encia)?ac?tiva|"
     "aktifguc|有功功率|有功"
 )
 _POWER = "power|pwr|leistung|puissance|potencia|guc|功率"
 _ANY_POWER = f"(?:{_ACTIVE}|{_POWER})"
-_AT_GRID = "(?:grid|lv|net|electrical|output|generated|produced|电网|网侧|输出|发电)?"
+_AT_GRID = "(?:grid|lv|net|electrical|output|generated|produced|电网|发电机|网侧|输出|发电)?"
 _LIMIT = (
     "setpoint|setpt|sp|limit(?:ation)?|reference|ref|sollwert|begrenzung|siniri|limiti|设定值?|给定值?|限值"
 )
@@ -54,7 +54,11 @@ _MIN = "(?:min|minimum|minimale?|minima|最小值?)"
 
 MEASURED = {
     "wind_speed": (_WIND, _BARE_WIND),
-    "power": (f"{_AT_GRID}(?:{_ACTIVE})(?:output)?", f"{_AT_GRID}(?:{_POWER})(?:output|generated|produced)?"),
+    "power": (
+        f"{_AT_GRID}(?:{_ACTIVE})(?:output)?",
+        f"{_AT_GRID}(?:{_POWER})(?:output|generated|produced)?",
+        "p",
+    ),
     "energy": (
         f"{_MADE}?(?:{_ENERGY}){_MADE}{{0,2}}",
         f"(?:{_COUNTER})?{_L}{_MADE}?(?:{_ENERGY}){_MADE}{{0,2}}(?:{_COUNTER})?|zahlerstand",
@@ -92,6 +96,7 @@ EXACT = {
         *("turbineid", "assetid", "turbinename", "windturbine", "wtg", "wtgid", "wtgname", "turbineno"),
         f"(?:windturbine|turbine|turbina?|turb|wtg|wec|wea|anlagen?|eolienne|aerogen?erador|"
         f"aerogerador){_NUMBER}?",
+        "device(?:name|id)?|maquina",
         "(?:风机|机组)(?:编号|名称|号)?",
     ),
     "timestamp": (
@@ -122,8 +127,9 @@ EXACT = {
     "event_end": ("(?:event|alarm)?(?:end|stop)(?:date)?(?:time)?|to|ende|bis|fin|fim|bitis|结束时间",),
     "tag": (
         "(?:tag|point|pipoint|signal|variable|channel|parameter|item|attribute)(?:name|id|path)?|测点名?称?",
+        "metric|sensor|measurement|path|name",
     ),
-    "value": ("value|val|wert|valeur|valor|deger|数?值", "avg|average|mean"),
+    "value": ("value|val|reading|wert|valeur|valor|deger|数?值", "avg|average|mean"),
     "quality": ("opcquality", "(?:data)?quality(?:code|flag)?|good|qualitat|qualite|calidad|qualidade|质量"),
     "unit": ("units?|uom|eng(?:ineering)?units?|unitsabbreviation|einheit|unite|unidade?|单位",),
 }

@@ -57,15 +57,22 @@ def _without(text: str, start: int, end: int) -> Heading:
 def columns_by_turbine(headings: Sequence[Heading]) -> dict[str, Columns]:
     """The columns of each name that the headings hold. The caller judges whether these are turbines."""
     found: dict[str, Columns] = defaultdict(dict)
+    numbered = numbered_by_turbine(headings)
     for at, own in enumerate(headings):
-        if parts := split_heading(own.text):
+        if parts := split_heading(re.sub(r"\((\d+)\)$", r" \1", own.text) if at in numbered else own.text):
             found[parts[0]][at] = parts[1]._replace(text=own.text, unit=parts[1].unit or _row_unit(own))
     main = {name for name, own in found.items() if signals_of(own) & {"wind_speed", "power"}}
     # "T01 Phase 1" is a part of T01.
     found = {name: own for name, own in found.items() if main.isdisjoint(_shorter_names(name))}
-    short = {name: re.split(r"[./\\:]+(?=[^\W\d_])", name)[-1] for name in found}
+    short = {name: re.split(r"[./\\:|]+(?=[^\W\d_])", name)[-1] for name in found}
     uses = Counter(short.values())
     return {short[name] if uses[short[name]] == 1 else name: own for name, own in found.items()}
+
+
+def numbered_by_turbine(headings: Sequence[Heading]) -> set[int]:
+    """The columns whose closing number is a turbine's. A column's own number would not occur twice."""
+    numbers = {at: match[0] for at, own in enumerate(headings) if (match := COLUMN_NUMBER.search(own.text))}
+    return set(numbers) if 1 < len(set(numbers.values())) <= len(numbers) / 2 else set()
 
 
 def _row_unit(own: Heading) -> str | None:

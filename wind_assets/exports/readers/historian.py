@@ -9,6 +9,7 @@ from wind_assets.arrays import Bools, Floats, Ints
 from wind_assets.exports.cells.names import distinct, tidy
 from wind_assets.exports.cells.numbers import decimal_marks, numbers
 from wind_assets.exports.findings import BadFileError
+from wind_assets.exports.headings.mapping import MAIN
 from wind_assets.exports.headings.units import converted
 from wind_assets.exports.headings.unread import unread_columns
 from wind_assets.exports.merging.periods import TEN_MINUTES, row_steps
@@ -40,8 +41,9 @@ class _Reader:
         self._job, self._columns, self._tags = job, columns, read_tags(job, columns)
         mapping = self._tags.mapping
         self._units = column_units(job, mapping)
+        lacks_one = len(mapping.signals().intersection(MAIN)) == 1
         job.record.unread, job.record.mapped = (
-            unread_columns(mapping),
+            unread_columns(mapping, any_heading=lacks_one),
             job.record.mapped + mapping.from_settings,
         )
         sole = None if "turbine" in columns else "all" if mapping.per_turbine else job.sole_turbine(False)

@@ -18,6 +18,7 @@ from wind_assets.exports.vendors.vendor import Entry
 from wind_assets.farm.input_settings import Columns
 
 _LOG_ROLES = ("turbine", "event_start", "event_end", "time_of_day", *Entry._fields)
+_DECIMAL = re.compile(r"\s*-?\d+[.,]\d+\s*")
 _NAMES = {"historian": "historian", "log": "status log", "turbines": "turbine table"}
 
 
@@ -110,7 +111,15 @@ def _as_log(header: Header, mapping: Mapping) -> Layout | None:
         fits = own.keys() >= set(vendor.log_signature) and "event_start" in general | own
         if fits and ("event_end" in own or mapping.missing()):
             return Layout("log", header, mapping, vendor, general | own | chosen)
-    measures = mapping.signals() & MEASUREMENTS and not general.keys() >= {"event_end", "message"}
-    if "event_start" in general and general.keys() & set(Entry._fields) and not measures:
-        return Layout("log", header, mapping, columns=general)
+    if "event_start" in general and general.keys() & set(Entry._fields):
+        has_spans = general.keys() >= {"event_end", "message"}
+        if has_spans or not (mapping.signals() & MEASUREMENTS or _may_hold_measurements(header, mapping)):
+            return Layout("log", header, mapping, columns=general)
     return None
+
+
+def _may_hold_measurements(header: Header, mapping: Mapping) -> bool:
+    """A table of unknown signals may have a status column too."""
+    cells = enumerate(header.table.head[-1].cells)
+    decimals = [cell for at, cell in cells if at not in mapping.columns.values() and _DECIMAL.fullmatch(cell)]
+    return len(decimals) > 1 or any(candidates(signal, mapping) for signal in MAIN)

@@ -50,6 +50,8 @@ def candidates(signal: str, mapping: Mapping, least: int | None = None) -> list[
     """The unread headings that may well hold a required signal, likeliest first."""
     read = {at for own in mapping.groups().values() for at in own.values()}
     merits = {own.text: resemblance(signal, own) for at, own in enumerate(mapping.headings) if at not in read}
+    if any(own.key == "month" for own in mapping.headings):
+        merits = {text: merit for text, merit in merits.items() if text.lower() != "day"}
     found = [text for text in merits if merits[text] >= (least or _WORTH_NAMING[signal])]
     found.sort(key=lambda text: -merits[text])
     templates = [_NUMBERED.sub(PLACEHOLDER, COLUMN_NUMBER.sub("", text), count=1) for text in found]

@@ -1,12 +1,10 @@
 """Finding the tables in a file: through gzip and zip, and by content rather than by suffix."""
 
-import gzip
 import io
-import re
 import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import partial, reduce
+from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
@@ -17,16 +15,12 @@ from wind_assets.exports.findings import BadFileError, StrayFileError
 from wind_assets.exports.inventory import is_data, is_hidden
 from wind_assets.exports.tables.damage import blaming_the_file
 from wind_assets.exports.tables.delimited import DelimitedTable, Opener
+from wind_assets.exports.tables.limits import BoundedGzip, check_gzip, check_sheets, check_size
 from wind_assets.exports.tables.table import Table
 from wind_assets.exports.tables.typed import ParquetTable, SheetTable
 from wind_assets.farm.input_settings import InputSettings
 
-MAX_UNPACKED_BYTES = 500 << 30
-MAX_WORKBOOK_BYTES = 1 << 30
-MAX_SHEET_CELLS = 100_000_000
-MAX_PACKING_RATIO = 500
 MAX_ARCHIVE_DEPTH = 3
-_ANY_RATIO_BYTES = 64 << 20
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 
 Found = tuple[str, Table | BadFileError | StrayFileError]
@@ -59,48 +53,6 @@ class _Watched(io.FileIO):
         return count
 
 
-class _BoundedGzip(gzip.GzipFile):
-    """A gzip file's stated size cannot be trusted, so the limits are checked while it is unpacked."""
-
-    def read(self, size: int | None = -1) -> bytes:
-        content = super().read(size)
-        _check_size(self.tell(), self.fileobj.tell())  # type: ignore[union-attr]
-        return content
-
-
-def _check_size(unpacked: int, packed: int) -> None:
-    if unpacked > min(MAX_UNPACKED_BYTES, max(_ANY_RATIO_BYTES, MAX_PACKING_RATIO * packed)):
-        raise BadFileError(
-            f"it unpacks to more than the limit of {MAX_UNPACKED_BYTES >> 30} GB or {MAX_PACKING_RATIO} "
-            "times its size. If it is an export, unpack it into scada/."
-        )
-
-
-def _check_gzip(path: Path) -> None:
-    """Refuse before parsing. The size in the last bytes is only a hint, as the file may be cut short."""
-    with path.open("rb") as file:
-        packed = file.seek(-min(4, path.stat().st_size), io.SEEK_END)
-        if int.from_bytes(file.read(), "little") <= max(_ANY_RATIO_BYTES, MAX_PACKING_RATIO * packed):
-            return
-        file.seek(0)
-        with _BoundedGzip(fileobj=file) as stream:
-            while stream.read(1 << 20):
-                pass
-
-
-def _check_sheets(workbook: zipfile.ZipFile) -> None:
-    """A sheet is held in memory whole, with every empty cell up to its last row and column."""
-    for part in workbook.infolist():
-        with workbook.open(part) as content:
-            corner = re.search(rb'<dimension ref="\w+:([A-Z]{1,3})(\d{1,9})"', content.read(4096))
-        columns = reduce(lambda count, letter: 26 * count + letter - 64, corner[1], 0) if corner else 0
-        if part.file_size > MAX_WORKBOOK_BYTES or (corner and columns * int(corner[2]) > MAX_SHEET_CELLS):
-            raise BadFileError(
-                f"a sheet is beyond the limit of {MAX_WORKBOOK_BYTES >> 30} GB unpacked or "
-                f"{MAX_SHEET_CELLS:,} cells. Save it as CSV."
-            )
-
-
 class _Search:
     def __init__(self, settings: InputSettings, place: ScratchSpace, path: Path) -> None:
         self._settings, self._place, self._path = settings, place, path
@@ -121,7 +73,7 @@ class _Search:
             magic = stream.read(4)
         if magic.startswith(b"\x1f\x8b"):
             if not depth:
-                _check_gzip(self._path)
+                check_gzip(self._path)
             yield from self.tables(name, partial(_gunzipped, opener), depth + 1)
         elif magic in (b"PK\x03\x04", b"PK\x05\x06", b"\xd0\xcf\x11\xe0", b"PAR1"):
             with self._on_disk(opener, depth) as path:
@@ -138,9 +90,9 @@ class _Search:
         with zipfile.ZipFile(path) as archive:
             members = {member.filename: member for member in archive.infolist() if not member.is_dir()}
             sizes = [member.file_size for member in members.values()]
-            _check_size(sum(sizes), path.stat().st_size)
+            check_size(sum(sizes), path.stat().st_size)
             if _WORKBOOK_PARTS & members.keys():
-                _check_sheets(archive)
+                check_sheets(archive)
                 yield from self._sheets(name, path)
                 return
             if not members:
@@ -188,5 +140,5 @@ def _sheet(name: str, book: CalamineWorkbook, title: str) -> Table | BadFileErro
 
 @contextmanager
 def _gunzipped(opener: Opener) -> Iterator[Any]:
-    with opener() as packed, _BoundedGzip(fileobj=packed) as stream:
+    with opener() as packed, BoundedGzip(fileobj=packed) as stream:
         yield stream

@@ -11,7 +11,7 @@ from wind_assets.arrays import Ints
 from wind_assets.exports.findings import quoted
 
 HEAD_ROWS = 120
-BATCH_CELLS = 2_500_000
+BATCH_CELLS = 1_200_000
 MAX_COLUMNS = 5_000
 VALUE = re.compile(r"\s*(?:[-+]?[.,]?\d[\d\s.,:/TZ+eE-]*(?:[AP]M)?|(?i:nan))\s*")
 """A cell that looks like a number or a time, and so is no heading."""

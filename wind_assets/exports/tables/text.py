@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import IO
 
 from wind_assets.exports.findings import BadFileError
+from wind_assets.exports.headings.heading import is_known
 
 MAX_LINE_BYTES = 1 << 20
 _BOMS = (
@@ -16,6 +17,7 @@ _BOMS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _CODE_PAGES = [*(f"cp{number}" for number in range(1250, 1257)), "gbk", "cp932", "cp949", "cp950"]
+_REMARK = "it is not UTF-8, and was read as {}. If names look wrong, set input.encoding."
 _WESTERN = "wind_assets.western"
 _FOREIGN_WORD = re.compile("[\udc80-\udcff]{4}|(?:[\udc80-\udcff][^\udc80-\udcff,;\t]{0,2}){5}")
 
@@ -46,6 +48,8 @@ def encoding_of(start: bytes, setting: str | None) -> tuple[str, str | None]:
     text = start.decode("utf-8", "surrogateescape")
     if setting and not start.isascii() and not re.search("[\udc80-\udcff]", text[:-3]):
         return "utf-8", None
+    if not setting and (name := _spelling_known_headings(start)):
+        return name, _REMARK.format(name)
     if setting or start.isascii() or not _FOREIGN_WORD.search(text):
         return setting or "utf-8", None
     return _guessed(start)
@@ -57,7 +61,20 @@ def _guessed(start: bytes) -> tuple[str, str]:
     telling = b"\n".join([line for line in start.splitlines() if not line.isascii()][:200])
     match = from_bytes(telling, cp_isolation=_CODE_PAGES).best()
     name = match.encoding if match else "cp1252"
-    return name, f"it is not UTF-8, and was read as {name}. If names look wrong, set input.encoding."
+    return name, _REMARK.format(name)
+
+
+def _spelling_known_headings(start: bytes) -> str | None:
+    """A header is too short for statistics, but its words show a Chinese or Turkish code page."""
+    top = b"\n".join(start.splitlines()[:10])
+    if top.decode("utf-8", "ignore").encode() == top:
+        return None
+    known = {
+        name: sum(map(is_known, set(re.findall(r'[^,;\t|"\n]{1,60}', top.decode(name, "replace"))[:300])))
+        for name in ("cp1252", "gbk", "cp1254")
+    }
+    best = max(known, key=known.__getitem__)
+    return None if best == "cp1252" else best
 
 
 def line_blocks(stream: IO[bytes], encoding: str, size: int) -> Iterator[bytes]:
