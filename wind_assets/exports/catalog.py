@@ -8,7 +8,7 @@ from datetime import date, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from wind_assets.exports.cache import index
+from wind_assets.exports.cache import index, storage
 from wind_assets.exports.cache.snapshot import Snapshot
 from wind_assets.exports.findings import Notice, Problem
 from wind_assets.exports.inventory import Inventory, require_data, take_inventory
@@ -60,7 +60,7 @@ class Catalog:
 
     def intact(self) -> bool:
         """Whether every cache file is there, at its full size."""
-        return all(index.has_size(self._cache, *file) for file in self._snapshot.cache_files.items())
+        return all(storage.has_size(self._cache, *file) for file in self._snapshot.cache_files.items())
 
     def spans(self) -> Mapping[str, tuple[datetime, datetime]]:
         return self._snapshot.spans
@@ -75,7 +75,7 @@ class Catalog:
         content = self.digest(turbine, month)
         if not content:
             return as_frame(blank_rows(0), {})
-        name = content + index.CACHE_SUFFIX
+        name = content + storage.CACHE_SUFFIX
         return as_frame(
             *unpack(read_packed(self._cache / name, 0, self._snapshot.cache_files[name], content), ROW)
         )
@@ -114,7 +114,7 @@ def survey(
 def load_catalog(folder: FarmFolder) -> Catalog | None:
     """The result of the last scan, if there was one."""
     cache = folder.state / "exports"
-    snapshot = index.load(cache / _SNAPSHOT_FILE, Snapshot)
+    snapshot = storage.load(cache / _SNAPSHOT_FILE, Snapshot)
     return Catalog(cache, snapshot) if snapshot else None
 
 
@@ -138,5 +138,7 @@ def _updated(
 
 
 def _save(catalog: Catalog, before: Catalog | None) -> None:
-    index.save(catalog._cache / _SNAPSHOT_FILE, catalog._snapshot)
-    index.sweep(catalog._cache, catalog._snapshot.cache_files, before._snapshot.cache_files if before else {})
+    storage.save(catalog._cache / _SNAPSHOT_FILE, catalog._snapshot)
+    storage.sweep(
+        catalog._cache, catalog._snapshot.cache_files, before._snapshot.cache_files if before else {}
+    )

@@ -155,3 +155,12 @@ def test_swapped_iso_dates_get_a_warning_and_a_setting(exports):
     assert "year_day_month" in exports.put("a.csv", dated("%Y-%d-%m %H:%M")(rows)).problem().reason
     assert_rows(exports.read(date_order="year_day_month"), rows)
     assert_rows(exports.put("a.csv", rows).read(date_order="year_day_month"), rows)
+
+
+@pytest.mark.parametrize("shape", ["long", "wide", "tags"])
+@pytest.mark.parametrize("unit, limit", [("W", 2_050_000), ("MW", 2.05), ("percent", 100)])
+def test_a_limit_in_a_doubtful_unit_is_left_out_until_that_is_set(exports, shape, unit, limit):
+    lay_out(exports, shape, ROWS.assign(limit=limit), MAIN | {"limit": "Power limit"})
+    assert exports.read()["power_limit_kw"].count() == 0
+    assert "input.units.power_limit" in exports.notices()
+    assert set(exports.read(units={"power_limit": unit})["power_limit_kw"]) == {2050}

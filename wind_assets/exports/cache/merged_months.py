@@ -4,8 +4,9 @@ from collections import defaultdict
 from datetime import date
 from pathlib import Path
 
-from wind_assets.exports.cache.index import CACHE_SUFFIX, Index, MergedMonth, TableRecord, has_size
+from wind_assets.exports.cache.index import Index, MergedMonth, TableRecord
 from wind_assets.exports.cache.packing import pack
+from wind_assets.exports.cache.storage import CACHE_SUFFIX, has_size
 from wind_assets.exports.findings import BadFileError
 from wind_assets.exports.merging.month import Month, merge_month
 from wind_assets.exports.merging.overlaps import lateness

@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 
 from wind_assets.errors import WindAssetsError
-from wind_assets.exports.cache.index import CACHE_SUFFIX
+from wind_assets.exports.cache.storage import CACHE_SUFFIX
 from wind_assets.exports.records import Messages, Records
 
 _DIGEST_LENGTH = 24

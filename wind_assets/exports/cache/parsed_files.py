@@ -3,9 +3,10 @@
 import time
 from pathlib import Path
 
-from wind_assets.exports.cache.index import FileRecord, Index, TableRecord, has_size, save
+from wind_assets.exports.cache.index import FileRecord, Index, TableRecord
 from wind_assets.exports.cache.replacement import with_earlier_content
 from wind_assets.exports.cache.scratch import scratch_space
+from wind_assets.exports.cache.storage import has_size, save
 from wind_assets.exports.inventory import Inventory, printable
 from wind_assets.exports.rated_powers import RatedPowers
 from wind_assets.exports.readers.files import read_file

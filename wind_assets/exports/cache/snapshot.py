@@ -5,8 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 from datetime import date, datetime
 
-from wind_assets.exports.cache.index import CACHE_SUFFIX, READER_VERSION, Index, as_datetime
+from wind_assets.exports.cache.index import READER_VERSION, Index, as_datetime
 from wind_assets.exports.cache.notices import notices
+from wind_assets.exports.cache.storage import CACHE_SUFFIX
 from wind_assets.exports.findings import Notice, Problem
 from wind_assets.farm.input_settings import InputSettings
 

@@ -2,10 +2,11 @@
 
 from pathlib import Path
 
-from wind_assets.exports.cache.index import Index, load, save
+from wind_assets.exports.cache.index import Index
 from wind_assets.exports.cache.merged_months import merge_changed
 from wind_assets.exports.cache.packing import DamagedCacheError
 from wind_assets.exports.cache.parsed_files import INDEX_FILE, parse_changed
+from wind_assets.exports.cache.storage import load, save
 from wind_assets.exports.inventory import Inventory
 from wind_assets.exports.rated_powers import RatedPowers
 from wind_assets.farm.input_settings import InputSettings

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Callable, Iterable, Iterator
 from datetime import UTC, date, tzinfo
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -12,12 +11,13 @@ import pyarrow.compute as pc
 
 from wind_assets.arrays import Bools, Ints
 from wind_assets.exports.cells import calendar
+from wind_assets.exports.cells.clocks import read_clock
 from wind_assets.exports.cells.names import as_text, distinct
 from wind_assets.exports.cells.numbers import numbers
 from wind_assets.exports.cells.swapped_dates import SwappedDates
-from wind_assets.exports.cells.zones import NO_TIME, offset_minutes, to_utc, zone_named
+from wind_assets.exports.cells.zones import NO_TIME, to_utc, zone_named
 from wind_assets.exports.findings import BadFileError, quoted
-from wind_assets.exports.records import DAY, MINUTE, SECOND
+from wind_assets.exports.records import DAY, SECOND
 
 _EPOCH = date(1970, 1, 1)
 _EARLIEST, _LATEST = (
@@ -36,12 +36,6 @@ _PARTS = (
     r"^(?P<day>.*?)(?:[ Tt_,:-]+(?P<clock>\d\d?[:h]\d\d.*)"
     r"|[ Tt_,]+(?P<dotted>\d\d?[.-]\d\d(?:[.-]\d\d)?|\d\d? ?[AaPp][Mm]))?$"
 )
-_CLOCK = re.compile(
-    r"(?P<hour>\d\d?)(?:[:h.-](?P<minute>[0-5]\d)(?:(?:[:.]|"
-    r"-(?=\d\d$)(?<=-\d\d-))(?P<second>[0-5]\d(?:[.,]\d+)?))?)?"
-    r" ?(?:(?P<half>[ap])\.? ?m\.?)?(?: uhr)? ?(?P<zone>[^ \[(]*)(?P<name>.*)",
-    re.IGNORECASE | re.ASCII,
-)
 
 
 class Instants(NamedTuple):
@@ -49,13 +43,6 @@ class Instants(NamedTuple):
 
     earlier: Ints
     later: Ints
-
-
-class _Clock(NamedTuple):
-    time: int
-    """Since midnight, less the offset if one is stated."""
-    has_offset: bool
-    zone: str = ""
 
 
 class StampReader:
@@ -106,7 +93,7 @@ class StampReader:
         midnights = np.where(midnights == NO_TIME, counted, midnights)[positions]
         texts, clock_of = distinct(clock_cells if clocks is None else clocks)
         clock_of = clock_of[positions] if clocks is None else clock_of
-        parsed = [_clock(text.strip()) if text or clocks is None else None for text in texts]
+        parsed = [read_clock(text.strip()) if text or clocks is None else None for text in texts]
         self._zone = next((clock.zone for clock in parsed if clock and clock.zone), self._zone)
         since = np.array([clock.time if clock else NO_TIME for clock in parsed], np.int64)[clock_of]
         stated = np.array([bool(clock and clock.has_offset) for clock in parsed], bool)[clock_of]
@@ -186,29 +173,3 @@ def _counted(text: pa.Array, wanted: Bools) -> tuple[Ints, Bools]:
         unix = (values > 5e8 * per_second) & (values < 2e9 * per_second)
         times[unix], in_utc[unix] = np.round(values[unix] / per_second * 1e3).astype(np.int64) * 1000, True
     return times, in_utc
-
-
-@lru_cache(maxsize=1 << 17)
-def _clock(text: str) -> _Clock | None:
-    if not text:
-        return _Clock(0, False)
-    # A column of times may be a spreadsheet's fractions of a day, or carry a date that means nothing.
-    if re.fullmatch(r"0[.,]\d{3,}", text):
-        return _Clock(round(float(text.replace(",", ".")) * 86_400) * SECOND, False)
-    match = _CLOCK.fullmatch(re.sub(r"^\d{4}-\d\d-\d\d[ T]", "", text))
-    if not match or not (match["minute"] or match["half"] or text == "0"):
-        return None
-    hour = int(match["hour"])
-    if match["half"]:
-        hour = hour % 12 + 12 * (match["half"].lower() == "p") if hour <= 12 else 99
-    seconds = float((match["second"] or "0").replace(",", "."))
-    time = (60 * hour + int(match["minute"] or 0)) * MINUTE + round(seconds * SECOND)
-    zone = match["zone"] or match["name"].strip(" []()")
-    offset = (
-        offset_minutes(zone + match["name"])
-        if match["name"].strip()[:1] in ("+", "-")
-        else offset_minutes(zone)
-    )
-    if time > DAY or (zone and offset is None and not re.fullmatch(r"[A-Za-z]+/[\w/-]+", zone)):
-        return None
-    return _Clock(time, False, zone) if offset is None else _Clock(time - offset * MINUTE, True)

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Generator, Sequence
 from dataclasses import dataclass
-from itertools import accumulate
 
 from wind_assets.exports.cells.names import squashed, tidy
 from wind_assets.exports.findings import BadFileError
@@ -88,8 +87,7 @@ def _with_second_level(rows: list[Row], index: int) -> tuple[list[str], int]:
         levels = [row.cells for row in rows[max(top, 0) : top + 2]]
         if len(levels) < 2 or len(levels[0]) != len(levels[1]) or any(map(_is_time, levels[1])):
             continue
-        # A merged cell has its text in the first of its columns.
-        upper: list[str] = list(accumulate(levels[0], lambda left, cell: cell if cell.strip() else left))
+        upper = _unmerged(levels[0])
         for signals, names in ((upper, levels[1]), (levels[1], upper)):
             measured = [
                 at for at, cell in enumerate(signals) if meanings(heading(cell).key).keys() & MEASURED
@@ -98,6 +96,14 @@ def _with_second_level(rows: list[Row], index: int) -> tuple[list[str], int]:
             if len(pairs) == len(measured) > len({signals[at] for at in measured}):
                 return _joined(rows, top + 1, signals, names, measured[0])
     return rows[index].cells, index
+
+
+def _unmerged(cells: list[str]) -> list[str]:
+    """A merged cell has its text in the first of its columns."""
+    filled = cells[:1]
+    for cell in cells[1:]:
+        filled.append(cell if cell.strip() else filled[-1])
+    return filled
 
 
 def _joined(

@@ -11,7 +11,7 @@ from wind_assets.exports.headings.resemblance import SIGNALS, resemblance
 from wind_assets.exports.headings.units import is_convertible
 from wind_assets.exports.headings.wide import PLACEHOLDER
 from wind_assets.exports.inference.column_values import TIME_SIGNALS, ColumnValues
-from wind_assets.exports.readers.vane import is_around_zero
+from wind_assets.exports.readers.doubtful_columns import is_around_zero
 from wind_assets.exports.records import FIELDS
 
 

@@ -15,13 +15,13 @@ from wind_assets.exports.headings.unread import unread_columns
 from wind_assets.exports.merging.periods import TEN_MINUTES, row_steps
 from wind_assets.exports.readers.column_units import column_units
 from wind_assets.exports.readers.doubled_hour import DoubledHours
+from wind_assets.exports.readers.doubtful_columns import settle_direction, settle_limit
 from wind_assets.exports.readers.energy import counter_form, energy_to_power, is_counter
 from wind_assets.exports.readers.job import Job
 from wind_assets.exports.readers.row_keys import KeyReader, positions_by_group
 from wind_assets.exports.readers.states import plain_state, read_states
 from wind_assets.exports.readers.tags import read_tags
 from wind_assets.exports.readers.unit_checks import check_shares
-from wind_assets.exports.readers.vane import settle_direction
 from wind_assets.exports.records import FIELDS, SAMPLE, SERIES, Records, concatenated
 from wind_assets.exports.tables.table import Batch
 
@@ -57,10 +57,8 @@ class _Reader:
         texts, text_of = distinct(batch.columns[self._columns["tag"]])
         tag_of = np.array([self._tags.positions[text] for text in texts])[text_of]
         values, good = self._values(batch, usable & np.isin(tag_of, list(self._units))), self._good(batch)
-        groups = self._tags.mapping.groups()
         if is_first:
-            directions = np.isin(tag_of, [own.get("wind_direction", -1) for own in groups.values()])
-            settle_direction(self._job, self._tags.mapping, values[directions & good])
+            self._settle_doubtful_tags(tag_of[good], values[good])
         uses = defaultdict(list)
         for owner, own_columns in self._tags.mapping.groups().items():
             for signal in own_columns.keys() & {*FIELDS, "status"}:
@@ -89,6 +87,17 @@ class _Reader:
             )
         if self._bad:
             self._job.faults.remarks.append(f"values of bad quality, read as missing: {self._bad:,}.")
+
+    def _settle_doubtful_tags(self, tag_of: Ints, values: Floats) -> None:
+        def all_of(signal: str) -> Floats:
+            tags = {own[signal] for own in mapping.groups().values() if signal in own}
+            return np.concatenate(
+                [values[:0], *(converted(signal, values[tag_of == at], self._units[at]) for at in tags)]
+            )
+
+        mapping = self._tags.mapping
+        settle_direction(self._job, mapping, all_of("wind_direction"))
+        settle_limit(self._job, mapping, all_of("power_limit"), all_of("power"))
 
     def _values(self, batch: Batch, wanted: Bools) -> Floats:
         cells, values = (

@@ -11,12 +11,12 @@ from wind_assets.exports.findings import BadFileError, quoted
 from wind_assets.exports.headings.mapping import MAIN, Mapping
 from wind_assets.exports.headings.units import converted
 from wind_assets.exports.readers.column_units import column_units
+from wind_assets.exports.readers.doubtful_columns import settle_direction, settle_limit
 from wind_assets.exports.readers.job import Job
 from wind_assets.exports.readers.row_collector import RowCollector
 from wind_assets.exports.readers.row_keys import KeyReader, positions_by_group
 from wind_assets.exports.readers.states import plain_state, read_states
 from wind_assets.exports.readers.unit_checks import check_shares, check_units
-from wind_assets.exports.readers.vane import settle_direction
 from wind_assets.exports.records import CURTAILED, DOWNTIME, FIELDS, Records, blank_rows
 from wind_assets.exports.tables.table import Batch, Tally
 
@@ -45,9 +45,11 @@ def read_measurements(job: Job, mapping: Mapping) -> None:
     for number, batch in enumerate(job.header.batches(wanted, job.faults)):
         (times, later), names, name_of, usable = keys.read(batch)
         found = values.read(batch, usable)
-        directions = {own["wind_direction"] for own in mapping.groups().values() if "wind_direction" in own}
-        if directions and not number:
-            settle_direction(job, mapping, np.concatenate([found[at] for at in directions]))
+        if not number:
+            settle_direction(job, mapping, _all_of("wind_direction", mapping, found))
+            settle_limit(
+                job, mapping, _all_of("power_limit", mapping, found), _all_of("power", mapping, found)
+            )
         for owner, columns in mapping.groups().items():
             rows, signals = _assembled(job, batch, columns, found, times), _signals(columns)
             for own in positions_by_group(name_of, usable):
@@ -59,6 +61,11 @@ def read_measurements(job: Job, mapping: Mapping) -> None:
     for signal in ("power", "power_limit"):
         check_shares(signal, collector.sample[FIELDS[signal]], job.record)
     job.faults.remarks += check_units(collector.sample, job.record, job.rated)
+
+
+def _all_of(signal: str, mapping: Mapping, values: dict[int, Floats]) -> Floats:
+    positions = {own[signal] for own in mapping.groups().values() if signal in own}
+    return np.concatenate([np.empty(0), *(values[at] for at in positions)])
 
 
 def _signals(columns: dict[str, int]) -> tuple[str, ...]:

@@ -48,8 +48,8 @@ def encoding_of(start: bytes, setting: str | None) -> tuple[str, str | None]:
     text = start.decode("utf-8", "surrogateescape")
     if setting and not start.isascii() and not re.search("[\udc80-\udcff]", text[:-3]):
         return "utf-8", None
-    if not setting and (name := _spelling_known_headings(start)):
-        return name, _REMARK.format(name)
+    if not setting and (shown := _spelling_known_headings(start)):
+        return shown, _REMARK.format(shown)
     if setting or start.isascii() or not _FOREIGN_WORD.search(text):
         return setting or "utf-8", None
     return _guessed(start)

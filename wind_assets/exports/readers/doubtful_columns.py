@@ -1,12 +1,14 @@
-"""Telling the vane's angle from a compass direction, where the heading says only "wind direction"."""
+"""Optional columns whose values belie their heading: a direction that is the vane's, a limit not in kW."""
 
 import numpy as np
 
 from wind_assets.arrays import Floats
 from wind_assets.exports.headings.mapping import Mapping
+from wind_assets.exports.merging.counters import LARGEST_TURBINE_KW
 from wind_assets.exports.readers.job import Job
 
 _ENOUGH_WITH_SIGNS, _ENOUGH_WITHOUT = 100, 2000
+_ENOUGH_LIMITS = 12
 
 
 def is_around_zero(degrees: Floats) -> bool:
@@ -29,3 +31,18 @@ def settle_direction(job: Job, mapping: Mapping, degrees: Floats) -> None:
         f"{job.record.units['wind_direction'].heading!r} lies around zero, so it is taken as the vane's "
         "angle. If it is a compass direction, name it in input.columns.wind_direction."
     )
+
+
+def settle_limit(job: Job, mapping: Mapping, limit_kw: Floats, power_kw: Floats) -> None:
+    """Leave out a limit that no turbine could reach, or that the same table's power mostly exceeds by far."""
+    own, limits, powers = job.record.units.get("power_limit"), limit_kw[limit_kw > 0], power_kw[power_kw > 0]
+    if not own or own.chosen or len(limits) < _ENOUGH_LIMITS or job.record.shares_of_rated:
+        return
+    comparable = len(powers) and not job.record.from_energy
+    if np.median(limits) > LARGEST_TURBINE_KW or (comparable and np.median(powers) > 1.5 * limits.max()):
+        for columns in (mapping.columns, *mapping.per_turbine.values()):
+            columns.pop("power_limit", None)
+        job.faults.remarks.append(
+            f"{own.heading!r} is not read, as its values do not look like {own.used or 'kW'}. To use it as "
+            "the power limit, set input.units.power_limit in farm.yaml."
+        )
