@@ -6,7 +6,7 @@ import pytest
 
 from wind_assets.alerts.outbox import read_messages
 from wind_assets.alerts.topics.exports import note_files, note_silence
-from wind_assets.alerts.watch import note_failure, note_success
+from wind_assets.alerts.watch import note_failure, note_sensor_works, note_success
 from wind_assets.exports.catalog import Problem
 from wind_assets_tests.alerts.conftest import farm_with, headlines, messages_from
 from wind_assets_tests.alerts.stops import at
@@ -27,6 +27,15 @@ def test_a_spell_of_failures_is_told_once_and_not_again_when_it_is_seen_late(fol
     assert headlines(read_messages(folder)) == ["a run failed", "results are up to date again"]
     note_failure(folder, LIVE, "Another.", at=time.time() + 1)
     assert len(read_messages(folder)) == 3
+
+
+def test_runs_that_succeed_do_not_end_and_so_repeat_a_failure_of_the_sensor(folder):
+    write_settings(folder.root)
+    for _ in range(3):
+        note_failure(folder, LIVE, "No access.", in_alert_sensor=True)
+        note_success(folder)
+    note_sensor_works(folder, LIVE)
+    assert headlines(read_messages(folder)) == ["the alert sensor failed", "the alert sensor works again"]
 
 
 @pytest.mark.parametrize(

@@ -5,6 +5,7 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
+from wind_assets.alerts.delivery import deliver
 from wind_assets.alerts.outbox import read_messages
 from wind_assets.alerts.watch import note_changes
 from wind_assets.exports.catalog import scan
@@ -69,6 +70,18 @@ def test_a_new_reference_over_a_lasting_loss_gives_a_warning_and_no_success(fini
     cli("run", finished_farm)
     told = [(alert["kind"], alert["type"]) for alert in webhook.received]
     assert told == [("incident", "warning"), ("new_reference", "info"), ("low_reference", "warning")]
+
+
+def test_an_alert_that_is_given_up_shows_in_status(finished_farm, webhook):
+    write_settings(finished_farm, alerts={"urls": [webhook.url]})
+    folder, webhook.answer = FarmFolder.at(finished_farm), lambda fields: 404
+    note_changes(folder, folder.settings())
+    for _ in range(10):
+        deliver(folder, folder.settings())
+    (given_up,) = json.loads(cli("status", finished_farm, "--json"))["alerts_given_up"]
+    assert FAULTY in given_up["title"] and given_up["problem"] in " ".join(
+        cli("status", finished_farm).split()
+    )
 
 
 def test_a_broken_farm_yaml_is_reported_as_that(finished_farm, webhook):

@@ -3,7 +3,7 @@
 import re
 import time
 
-from wind_assets.alerts.announcer import Alert, announcing
+from wind_assets.alerts.announcer import Alert, Announcer, announcing
 from wind_assets.alerts.clock import utc_now
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.folder import FarmFolder
@@ -14,17 +14,25 @@ _LAST_SUCCESS = "last success"
 _WORDING = {
     "run": ("a run failed", "Until a run succeeds, results are not brought up to date."),
     "settings": ("farm.yaml needs correcting", "Until it is corrected, results are not brought up to date."),
+    "sensor": (
+        "the alert sensor failed",
+        "Until it works, other alerts may be late. `wind-assets run` sends them.",
+    ),
 }
 # An error's message begins with the file that it is about.
 _ABOUT_SETTINGS = re.compile(r"^(.*[/\\])?farm\.yaml(, line \d+)?: ", re.MULTILINE)
 
 
-def note_failure(folder: FarmFolder, farm: Farm, reason: str, *, at: float | None = None) -> None:
+def note_failure(
+    folder: FarmFolder, farm: Farm, reason: str, *, at: float | None = None, in_alert_sensor: bool = False
+) -> None:
     """Queue one message for a spell of failures, which `note_success` ends.
 
     `at` is when it failed, in seconds since 1970. A failure from before the last success is long mended.
+    The alert sensor can fail while runs succeed, so only `note_sensor_works` ends its spell.
     """
-    subject = "settings" if _ABOUT_SETTINGS.search(reason) or _settings_are_broken(folder) else "run"
+    in_settings = _ABOUT_SETTINGS.search(reason) or _settings_are_broken(folder)
+    subject = "settings" if in_settings else "sensor" if in_alert_sensor else "run"
     with announcing(folder, farm) as announcer:
         mended = at is not None and at <= (announcer.bookmark(_LAST_SUCCESS) or 0)
         if not mended and subject not in announcer.told("failure"):
@@ -38,13 +46,24 @@ def note_success(folder: FarmFolder, farm: Farm | None = None) -> None:
     """Note that the farm is up to date, and say so if a failure was announced."""
     with announcing(folder, farm or load_alert_settings(folder.settings_file)) as announcer:
         announcer.set_bookmark(_LAST_SUCCESS, time.time())
-        if failures := announcer.told("failure"):
-            text = f"A run succeeded at {utc_now():%Y-%m-%d %H:%M} UTC."
-            facts = [{"recovered": subject} for subject in failures]
-            alert = Alert("recovered", "results are up to date again", [text], facts)
-            announcer.post(alert, follows=max(told.message for told in failures.values()))
-            for subject in failures:
-                announcer.forget("failure", subject)
+        _note_recovery(announcer, ("run", "settings"), "results are up to date again")
+
+
+def note_sensor_works(folder: FarmFolder, farm: Farm) -> None:
+    """Note that the alert sensor has got through a tick, and say so if its failure was announced."""
+    with announcing(folder, farm) as announcer:
+        _note_recovery(announcer, ("sensor",), "the alert sensor works again")
+
+
+def _note_recovery(announcer: Announcer, subjects: tuple[str, ...], headline: str) -> None:
+    if failures := {
+        subject: told for subject, told in announcer.told("failure").items() if subject in subjects
+    }:
+        text = f"The trouble was over by {utc_now():%Y-%m-%d %H:%M} UTC."
+        alert = Alert("recovered", headline, [text], [{"recovered": subject} for subject in failures])
+        announcer.post(alert, follows=max(told.message for told in failures.values()))
+        for subject in failures:
+            announcer.forget("failure", subject)
 
 
 def _settings_are_broken(folder: FarmFolder) -> bool:
