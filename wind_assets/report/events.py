@@ -58,7 +58,7 @@ def _precedence(incident: Record) -> tuple[int, float]:
 def _event(members: list[Record]) -> Record:
     leading = min(members, key=_precedence)
     current = [member for member in members if not member["end_day"]] or members
-    event = leading | {
+    event: Record = leading | {
         "turbines": sorted({member["turbine"] for member in current}, key=natural_order),
         "incidents": sorted(members, key=lambda member: (member["onset"], natural_order(member["turbine"]))),
         "onset": min(member["onset"] for member in members),

@@ -11,7 +11,8 @@ from wind_assets.report import user_cache
 from wind_assets.report.freshness import report_is_current
 from wind_assets.report.links import turbine_page
 from wind_assets.storage.warehouse import master_file
-from wind_assets_tests.farms import cli, make_farm, write_rows, write_settings
+from wind_assets_tests.compatibility.conftest import unpack
+from wind_assets_tests.farms import FAULTY, cli, make_farm, write_rows, write_settings
 from wind_assets_tests.report.farms import (
     NAMES,
     SILENT,
@@ -56,6 +57,13 @@ def test_tables_of_another_release_are_told_to_run(farm):
     with duckdb.connect(master_file(FarmFolder.at(farm))) as connection:
         connection.execute("ALTER TABLE daily_alarms DROP COLUMN note")
     assert "wind-assets run" in cli("report", farm, code=1)
+
+
+def test_the_first_releases_results_give_a_report_before_any_new_run(tmp_path):
+    root = unpack(tmp_path)
+    text = Page(build(root)).text
+    assert f"1 {FAULTY} " in text
+    assert "wind-assets has changed since these results were computed" in text
 
 
 def test_a_changed_day_redraws_only_its_month_and_year_and_ends_as_a_full_build(farm):

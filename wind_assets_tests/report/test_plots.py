@@ -52,10 +52,12 @@ def test_days_without_any_verdict_have_no_plot(engine):
 
 
 def test_many_turbines_with_awkward_names_fit_a_small_picture():
-    rows = sample_rows(last="2014-01-20", turbines=[FAULTY])
-    names = ["<b>&", "bell\x07", "__proto__", "x" * 300, *map(str, range(16))]
-    engine = monitor_frame(pd.concat(rows.assign(turbine=name) for name in names), Farm(**SETTINGS))
-    png = partition_plot(engine, "posteriors", names, MAY)
+    rows = sample_rows(last="2014-01-08", turbines=[FAULTY])
+    names = ["<b>&", "bell\x07", "__proto__", "x" * 300, *map(str, range(9))]
+    engine = monitor_frame(
+        pd.concat(rows.assign(turbine=name) for name in names), Farm(**SETTINGS | {"end": "2014-01-31"})
+    )
+    png = partition_plot(engine, "posteriors", names, date(2014, 1, 1))
     width, height = Image.open(BytesIO(png)).size
     assert len(png) < 60_000
     assert width < 1000

@@ -1,14 +1,23 @@
 """What `status` and the pages' text say of stops, energy, findings, the journal and notices."""
 
+import sqlite3
+from contextlib import closing
+from datetime import datetime, timedelta
+from itertools import product
+
 import pytest
 
+from wind_assets.alerts.clock import stamp
+from wind_assets.alerts.watch import note_changes
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.pipeline.journal_updates import record_entry
 from wind_assets.report.account import LOSSES
 from wind_assets.report.links import turbine_page
-from wind_assets_tests.farms import cli, query, sample_rows
+from wind_assets_tests.farms import cli, query, sample_rows, write_settings
 from wind_assets_tests.report.farms import (
+    HEALTHY,
     MESSAGE,
+    NAMES,
     QUIET_AT_NIGHT,
     REPAIRED,
     STOPPED,
@@ -20,6 +29,7 @@ from wind_assets_tests.report.farms import (
     publish_results,
     status_of,
 )
+from wind_assets_tests.services import Webhook
 
 
 def texts_of(root, turbine):
@@ -132,3 +142,43 @@ def test_incidents_that_share_an_event_read_as_one(farm):
     assert terminal.count("farm-wide loss since") == fleet.count("Next step") == 1
     assert "2 of 5 turbines need attention" in fleet
     assert f"Lost energy {min(lost):.1f} MWh" in turbine
+
+
+def add_stops(root, turbines, starts, hours, *, last_is_open):
+    for turbine, start in product(turbines, starts):
+        end = None if last_is_open and start == starts[-1] else start + timedelta(hours=hours)
+        row = [turbine, start, end, hours, hours, hours, start + timedelta(hours=hours)]
+        columns = "turbine, start_time, end_time, hours, wind_hours, lost_energy_mwh, last_time"
+        alter_tables(root, f"INSERT INTO outages ({columns}) VALUES (?, ?, ?, ?, ?, ?, ?)", row)
+
+
+def test_a_whole_farm_that_stops_is_one_entry(farm):
+    add_stops(farm, NAMES, [datetime(2014, 5, 31, 10)], 14, last_is_open=True)
+    (stop,) = [item for item in status_of(farm)["needs_attention"] if item["kind"] == "stopped"]
+    assert (len(stop["turbines"]), stop["lost_energy_mwh"], stop["mwh_per_day"]) == (5, 70, 70)
+    terminal, fleet, turbine = texts_of(farm, HEALTHY)
+    assert "5 turbines: stopped in wind" in terminal
+    assert "5 of 5 turbines need attention" in fleet
+    assert "Lost energy 14.0 MWh" in turbine
+
+
+def test_a_long_spell_of_trips_counts_from_its_beginning(farm):
+    starts = [datetime(2014, 2, 1, 12) + timedelta(days=days) for days in range(1, 120, 2)]
+    alter_tables(farm, "DELETE FROM outages")
+    add_stops(farm, [HEALTHY], starts, 8, last_is_open=False)
+    (trips,) = [item for item in status_of(farm)["needs_attention"] if item["kind"] == "tripping"]
+    assert (trips["start"], trips["lost_energy_mwh"]) == (starts[0].isoformat(), 8 * len(starts))
+    assert "TRIPPING" in cli("status", farm)
+
+
+def test_an_alert_that_was_given_up_is_shown_with_its_remedy(farm):
+    with Webhook() as webhook:
+        write_settings(farm, alerts={"urls": [webhook.url]})
+        folder = FarmFolder.at(farm)
+        note_changes(folder, folder.settings())
+    with closing(sqlite3.connect(folder.state / "alerts.sqlite")) as outbox, outbox:
+        outbox.execute("UPDATE deliveries SET given_up_at = ?, problem = 'It was refused.'", [stamp()])
+    text = cli("status", farm)
+    assert "given up for " in text
+    assert "It was refused." in text.partition("Alerts given up:")[2].partition("--retry")[0]
+    assert status_of(farm)["alerts_given_up"]

@@ -22,7 +22,7 @@ def period_curve() -> list[Spec]:
 
 
 def period_difference() -> list[Spec]:
-    share = quantity("share", "Difference from the reference (%)", "values", {"clamp": True}, format="+~%")
+    share = quantity("share", "Difference from the reference (%)", "values", {"clamp": True}, format="~%")
     bars = _STRIP | {"y": share, "y2": {"datum": 0}}
     return [
         layer("bars", "rect", bars, color=palette.BLUE, opacity=0.75, xOffset=1, x2Offset=-1, clip=True),

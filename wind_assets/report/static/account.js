@@ -43,9 +43,9 @@ function showWaterfall(account) {
   // Losses are a few per cent, and would be hairlines on an axis from 0.
   const levels = steps.flatMap(({ ends }) => ends);
   const [lowest, highest] = [Math.min(...levels), Math.max(...levels)];
-  const reach = Math.max(highest - lowest, highest / 100);
+  const reach = Math.max(highest - lowest, 0.03 * highest);
   const unit = 10 ** Math.floor(Math.log10(reach / 2 || 1));
-  const start = lowest > reach ? Math.floor((lowest - reach / 4) / unit) * unit : Math.min(0, lowest);
+  const start = lowest > reach ? Math.floor((highest - 1.25 * reach) / unit) * unit : Math.min(0, lowest);
   const place = (mwh) => (100 * (mwh - start)) / (highest - start || 1);
   byId("cut-axis").textContent = start > 0 ? `The bars begin at ${formatEnergy(start)} MWh.` : "";
   for (const { row, mwh, total, ends } of steps) {
