@@ -1,5 +1,6 @@
 """The status of several farms, ranked by what they are losing."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable
 from datetime import datetime, time, timedelta
 from pathlib import Path
@@ -20,9 +21,14 @@ def portfolio_status(
     """Each farm's status, with `folder`, `error` and the totals of what needs attention.
 
     The farm that loses most MWh a day comes first. One that cannot be read has only `farm`, `folder` and
-    `error`, and comes last. `prepare` is called for each farm before its status is read.
+    `error`, and comes last. Farms of the same name get their folder's name added.
+    `prepare` is called for each farm before its status is read.
     """
     farms = [_summary(folder, prepare) for folder in dict.fromkeys(map(FarmFolder.at, directories))]
+    names = Counter(farm["farm"] for farm in farms)
+    for farm in farms:
+        if names[farm["farm"]] > 1:
+            farm["farm"] += f" ({Path(farm['folder']).name})"
     readable = [farm for farm in farms if not farm["error"]]
     readable.sort(key=lambda farm: (-farm["losing_mwh_per_day"], -farm["turbines_needing_attention"]))
     return readable + [farm for farm in farms if farm["error"]]

@@ -12,7 +12,7 @@ from wind_assets.storage.warehouse import Connection, records
 LOSSES = {
     "stopped_mwh": ("Stopped", "Standing still in wind, and not on command."),
     "derated_mwh": ("Derated", "Held at a cap that nobody is known to have ordered."),
-    "incident_mwh": ("Lost in incidents", "The incidents' lost energy, less what is counted as derated."),
+    "incident_mwh": ("Underperformance", "The incidents' lost energy, less what is counted as derated."),
     "commanded_mwh": ("Curtailed on command", "Held down or stopped by a logged or exported limit."),
     "mode_mwh": ("Operating modes", "Noise modes and sector management."),
     "storm_mwh": ("Storm cut-out", "Out of operation in too much wind."),

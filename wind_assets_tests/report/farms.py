@@ -67,10 +67,10 @@ def status_of(*roots, code=0):
     return json.JSONDecoder().raw_decode(text[text.index("{") :])[0]
 
 
-def alter_tables(root, statement, parameters=()):
+def alter_tables(root, statement, *rows):
     """Change the published tables directly, for results that would take years of rows to come about."""
     with duckdb.connect(master_file(FarmFolder.at(root))) as connection:
-        connection.execute(statement, parameters)
+        connection.executemany(statement, rows) if rows else connection.execute(statement)
 
 
 def publish_results(root, stage=STAGES[-1].name):

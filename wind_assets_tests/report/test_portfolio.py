@@ -23,6 +23,7 @@ def test_farms_are_ranked_by_what_they_lose_a_day(calm, odd_farm, busy_farm):
     farms = status_of(calm, odd_farm, busy_farm, calm)["farms"]
     assert [farm["folder"] for farm in farms] == [str(busy_farm), str(odd_farm), str(calm)]
     assert [farm["turbines_needing_attention"] for farm in farms] == [1, 2, 0]
+    assert farms[2]["farm"] == f"{ODD_FARM} (farm)"
     assert "turbines without recent data: 1" in farms[1]["remarks"]
     lost = {incident["turbine"]: incident["lost_energy_mwh"] for incident in farms[1]["open_incidents"]}
     assert farms[1]["losing_mwh_per_day"] == pytest.approx(

@@ -145,11 +145,12 @@ def test_incidents_that_share_an_event_read_as_one(farm):
 
 
 def add_stops(root, turbines, starts, hours, *, last_is_open):
+    rows = []
     for turbine, start in product(turbines, starts):
         end = None if last_is_open and start == starts[-1] else start + timedelta(hours=hours)
-        row = [turbine, start, end, hours, hours, hours, start + timedelta(hours=hours)]
-        columns = "turbine, start_time, end_time, hours, wind_hours, lost_energy_mwh, last_time"
-        alter_tables(root, f"INSERT INTO outages ({columns}) VALUES (?, ?, ?, ?, ?, ?, ?)", row)
+        rows.append([turbine, start, end, hours, hours, hours, start + timedelta(hours=hours)])
+    columns = "turbine, start_time, end_time, hours, wind_hours, lost_energy_mwh, last_time"
+    alter_tables(root, f"INSERT INTO outages ({columns}) VALUES (?, ?, ?, ?, ?, ?, ?)", *rows)
 
 
 def test_a_whole_farm_that_stops_is_one_entry(farm):

@@ -18,7 +18,7 @@ function levelsSentence(days, { lossPct }) {
   // Power goes with the second to third power of the wind, so that is all that the wind can explain.
   const byWind = (1 - wind) / gap;
   const reason = byWind > 0.2 && byWind < 1
-    ? `The loss of ${formatShare(lossPct / 100)} allows for that: 1% of wind is worth 2 to 3% of power.`
+    ? `That wind can explain the gap to the loss of ${formatShare(lossPct / 100)}, since 1% of wind is worth 2 to 3% of power.`
     : `The loss of ${formatShare(lossPct / 100)} differs, as it also rests on the turbine's own curve and its level before.`;
   return `${levels} ${reason}`;
 }

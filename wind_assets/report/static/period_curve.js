@@ -47,8 +47,14 @@ function readout([first, stop], rows, share, seasonal, event) {
   if (!rows) return `${period}: too few rows in which the turbine ran to draw a curve.`;
   if (share === null) return `${period}, ${counted(rows, "row")}.`;
   const change = `${formatShare(Math.abs(share))} ${share < 0 ? "less" : "more"}`;
-  const headline = event?.lossPct ? ` The incident's loss of ${formatShare(event.lossPct / 100)} also allows` : " This makes no allowance";
-  return `${period}, ${counted(rows, "row")}: the turbine made ${change} than it did from the same wind readings in ${seasonal ? "that season of " : ""}the reference period.${headline} for the weather and the neighbours.`;
+  const reference = `${seasonal ? "that season of " : ""}the reference period`;
+  return `${period}, ${counted(rows, "row")}: the turbine made ${change} than it did from the same wind readings in ${reference}. ${caveat(event)}`;
+}
+
+function caveat(event) {
+  if (!event) return "This makes no allowance for the weather and the neighbours.";
+  if (event.lossPct === null) return "The wind reading itself had moved, so this is no change in energy.";
+  return `The incident's loss of ${formatShare(event.lossPct / 100)} also allows for the weather and the neighbours.`;
 }
 
 /** Returns a function that shows a span, which may be that of an event. */

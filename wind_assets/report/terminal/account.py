@@ -31,6 +31,7 @@ def account_text(energy: dict[str, Record], price: Record | None) -> str:
             f"Availability: {wording.share(main['time_availability'])} by time, "
             f"{wording.share(main['energy_availability'])} by production. "
             f"Without data, and in none of these figures: {main['no_data_hours']:,.0f} turbine-hours.",
+            "Underperformance is the incidents' loss, less what is counted as derated.",
             "Potential is an estimate, so the other shortfall can lie a few per cent either side of 0.",
         ]
     )

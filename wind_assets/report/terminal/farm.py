@@ -36,7 +36,8 @@ def farm_text(found: Mapping[str, Any], more_notices: Sequence[str] = ()) -> str
 
 
 def _fleet_table(found: Mapping[str, Any]) -> str:
-    items = found["needs_attention"]
+    # A turbine that has tripped for days and now stands still is shown as stopped.
+    items = sorted(found["needs_attention"], key=lambda item: item["kind"] == "stopped")
     stopped = {
         name: item["kind"] for item in items if item["kind"] != "incident" for name in item["turbines"]
     }
