@@ -107,7 +107,7 @@ def preamble(turbine, exported="2022-02-01 13:25:57", zone="UTC", until="2015-01
 def greenbyte(rows, turbine, **declared):
     table = rows.drop(columns="turbine").rename(columns=GREENBYTE)
     for name in LOOK_ALIKES:
-        table.insert(1, name, 17.0)
+        table.insert(1, name, 2050.0 if "setpoint" in name else 17.0)
     return preamble(turbine, **declared) + csv(table, na_rep="NaN", lineterminator="\r\n")
 
 

@@ -87,6 +87,11 @@ def test_the_most_complete_row_wins_and_then_the_later_export(exports, earlier, 
     assert exports.read()["power_kw"].tolist() == [2, 1]
 
 
+def test_a_correction_need_not_repeat_the_rotor_speed(exports):
+    exports.put("a.csv", ONE.assign(power_kw=1.0, rotor_speed_rpm=12)).put("a corrected.csv", ONE)
+    assert_rows(exports.read(), ONE)
+
+
 def test_greenbytes_time_of_export_outranks_the_name(exports):
     exports.put("a.csv", greenbyte(ONE, "R80711", exported="2023-01-01 00:00:00"))
     assert_rows(exports.put("b.csv", greenbyte(ONE.assign(power_kw=1.0), "R80711")).read(), ONE)

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 from wind_assets.exports.findings import BadFileError, Problem
 
-READER_VERSION = 4
+READER_VERSION = 5
 """Raise it with any change to what is read from a file or to how it is cached: all is then read again."""
 
 Kind = Literal["rows", "part", "samples", "events"]

@@ -14,6 +14,8 @@ from wind_assets.exports.merging.periods import regular_period
 from wind_assets.exports.records import SIGNALS, Records, concatenated
 from wind_assets.scada.source import REQUIRED_SIGNALS
 
+_SIDE_SIGNALS = ("power_limit_kw", "rotor_speed_rpm", "vane_deg")
+"""A correction of wind or power seldom repeats these, and must not lose for want of them."""
 _CORRECTION = re.compile(r"(?<![a-z])(correct|corrig|korr|fix|revis|amend)", re.IGNORECASE)
 
 
@@ -34,7 +36,11 @@ def best_of_each_stamp(rows: Records) -> Ints:
     times = rows["time"]
     if (times[1:] > times[:-1]).all():
         return np.arange(len(rows))
-    complete = sum(completeness([name]) * ~np.isnan(rows[name]) for name in SIGNALS)
+    lacking = np.isnan(rows["wind_speed_ms"]) | np.isnan(rows["power_kw"])
+    complete = sum(
+        completeness([name]) * (~np.isnan(rows[name]) & (lacking | (name not in _SIDE_SIGNALS)))
+        for name in SIGNALS
+    )
     order = np.lexsort((np.asarray(complete), times))
     return order[np.append(np.diff(times[order]) > 0, True)]
 
