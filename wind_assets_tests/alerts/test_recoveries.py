@@ -32,9 +32,10 @@ def test_a_spell_of_failures_is_told_once_and_not_again_when_it_is_seen_late(fol
 def test_runs_that_succeed_do_not_end_and_so_repeat_a_failure_of_the_sensor(folder):
     write_settings(folder.root)
     for _ in range(3):
-        note_failure(folder, LIVE, "No access.", in_alert_sensor=True)
+        note_failure(folder, LIVE, "No access.", sensor="alert_sensor")
+        note_sensor_works(folder, LIVE, "health_sensor")
         note_success(folder)
-    note_sensor_works(folder, LIVE)
+    note_sensor_works(folder, LIVE, "alert_sensor")
     assert headlines(read_messages(folder)) == ["the alert sensor failed", "the alert sensor works again"]
 
 

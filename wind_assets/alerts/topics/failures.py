@@ -14,9 +14,13 @@ _LAST_SUCCESS = "last success"
 _WORDING = {
     "run": ("a run failed", "Until a run succeeds, results are not brought up to date."),
     "settings": ("farm.yaml needs correcting", "Until it is corrected, results are not brought up to date."),
-    "sensor": (
+    "alert_sensor": (
         "the alert sensor failed",
         "Until it works, other alerts may be late. `wind-assets run` sends them.",
+    ),
+    "health_sensor": (
+        "the health sensor failed",
+        "Until it works, the checks in Dagster's UI may be out of date.",
     ),
 }
 # An error's message begins with the file that it is about.
@@ -24,15 +28,16 @@ _ABOUT_SETTINGS = re.compile(r"^(.*[/\\])?farm\.yaml(, line \d+)?: ", re.MULTILI
 
 
 def note_failure(
-    folder: FarmFolder, farm: Farm, reason: str, *, at: float | None = None, in_alert_sensor: bool = False
+    folder: FarmFolder, farm: Farm, reason: str, *, at: float | None = None, sensor: str | None = None
 ) -> None:
     """Queue one message for a spell of failures, which `note_success` ends.
 
     `at` is when it failed, in seconds since 1970. A failure from before the last success is long mended.
-    The alert sensor can fail while runs succeed, so only `note_sensor_works` ends its spell.
+    `sensor` is alert_sensor or health_sensor, where one of those failed. They can fail while runs succeed, so
+    only `note_sensor_works` ends such a spell.
     """
     in_settings = _ABOUT_SETTINGS.search(reason) or _settings_are_broken(folder)
-    subject = "settings" if in_settings else "sensor" if in_alert_sensor else "run"
+    subject = "settings" if in_settings else sensor or "run"
     with announcing(folder, farm) as announcer:
         mended = at is not None and at <= (announcer.bookmark(_LAST_SUCCESS) or 0)
         if not mended and subject not in announcer.told("failure"):
@@ -49,10 +54,10 @@ def note_success(folder: FarmFolder, farm: Farm | None = None) -> None:
         _note_recovery(announcer, ("run", "settings"), "results are up to date again")
 
 
-def note_sensor_works(folder: FarmFolder, farm: Farm) -> None:
-    """Note that the alert sensor has got through a tick, and say so if its failure was announced."""
+def note_sensor_works(folder: FarmFolder, farm: Farm, sensor: str) -> None:
+    """Note that a sensor has got through a tick, and say so if its failure was announced."""
     with announcing(folder, farm) as announcer:
-        _note_recovery(announcer, ("sensor",), "the alert sensor works again")
+        _note_recovery(announcer, (sensor,), f"the {sensor.replace('_', ' ')} works again")
 
 
 def _note_recovery(announcer: Announcer, subjects: tuple[str, ...], headline: str) -> None:
