@@ -12,7 +12,7 @@ from typing import Any, Literal, get_args, get_origin
 from pydantic.fields import FieldInfo
 
 from wind_assets.farm.section import Section
-from wind_assets.farm.settings import Farm, Period
+from wind_assets.farm.settings import Farm, Period, TurbineSpec
 from wind_assets.files import write_text
 
 _INTRODUCTION = """\
@@ -65,6 +65,8 @@ def _sections(model: type[Section], path: str, listed: dict[type[Section], str])
         if field.description:
             meaning = f"{field.description}{_choices(field)}{link}".replace("|", "\\|")
             rows.append(f"| `{name}` | {_default(field)} | {meaning} |\n")
+        elif name not in TurbineSpec.model_fields:
+            raise ValueError(f"The setting {place} has no description.")
     about = inspect.cleandoc(model.__doc__ or "").partition("\n\n")[0]
     heading = f"## {path or 'Top level'}\n\n{about}\n\n"
     yield f"{heading}| Key | Default | Meaning |\n|---|---|---|\n{''.join(rows)}"

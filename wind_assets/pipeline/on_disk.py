@@ -36,7 +36,9 @@ class Pipeline:
         try:
             self.plan.check()
         except WindAssetsError as error:
-            raise WindAssetsError("\n".join([*map(str, catalog.problems), str(error)])) from None
+            # Where there are no rows at all, a notice may say what they wait for.
+            reasons = [*catalog.problems, *(() if catalog.spans() else catalog.notices), error]
+            raise WindAssetsError("\n".join(map(str, reasons))) from None
         self.store = FileStore(folder)
         self.engine = Engine(self.plan, self.store)
         self._workers: Workers | None = None

@@ -42,8 +42,7 @@ class FileStore:
 
     def stored(self, stage: str, turbine: str) -> Collection[tuple[date, str]]:
         """The month and fingerprint of each whole file of a chain, as of now."""
-        self._listed.pop((stage, turbine), None)
-        return self._files(stage, turbine).keys()
+        return self._list(stage, turbine).keys()
 
     def has(self, key: Key, fingerprint: str) -> bool:
         return (key.month, fingerprint) in self._files(key.stage, key.turbine)
@@ -86,7 +85,7 @@ class FileStore:
     def writing(self, stage: str, turbine: str) -> Iterator[None]:
         with self._folder.lock(f"{stage}-{slug(turbine)}"):
             remove_partials(self._directory(stage, turbine))
-            self._listed.pop((stage, turbine), None)
+            self._list(stage, turbine)
             yield
 
     def discard(self, stage: str, turbine: str, months: Collection[date]) -> None:
@@ -119,8 +118,12 @@ class FileStore:
         return _chain_directory(self._root, stage, turbine)
 
     def _files(self, stage: str, turbine: str) -> _Files:
-        if (stage, turbine) not in self._listed:
-            self._listed[stage, turbine] = dict(_whole_files(self._directory(stage, turbine)))
+        listed = self._listed.get((stage, turbine))
+        return self._list(stage, turbine) if listed is None else listed
+
+    def _list(self, stage: str, turbine: str) -> _Files:
+        known = self._listed.get((stage, turbine), {})
+        self._listed[stage, turbine] = dict(_whole_files(self._directory(stage, turbine), known))
         return self._listed[stage, turbine]
 
 
@@ -136,16 +139,19 @@ def _checked_stream(path: Path) -> pa.RecordBatchStreamReader:
     return pa.ipc.open_stream(content, options=_READING)
 
 
-def _whole_files(directory: Path) -> Iterator[tuple[tuple[date, str], Path]]:
+def _whole_files(directory: Path, known: _Files) -> Iterator[tuple[tuple[date, str], Path]]:
+    """A file in `known` was whole at an earlier look. If it has been damaged since, its checksum shows it."""
+    seen = {path.name: (entry, path) for entry, path in known.items()}
     with suppress(FileNotFoundError), os.scandir(directory) as entries:
         for entry in entries:
-            if not (name := _NAME.fullmatch(entry.name)):
-                continue
-            with suppress(FileNotFoundError):
-                if entry.stat().st_size == int(name[3]):
-                    yield (date.fromisoformat(f"{name[1]}-01"), name[2]), directory / entry.name
-                else:
-                    _remove(directory / entry.name)
+            if entry.name in seen:
+                yield seen[entry.name]
+            elif name := _NAME.fullmatch(entry.name):
+                with suppress(FileNotFoundError):
+                    if entry.stat().st_size == int(name[3]):
+                        yield (date.fromisoformat(f"{name[1]}-01"), name[2]), directory / entry.name
+                    else:
+                        _remove(directory / entry.name)
 
 
 def _remove(path: Path) -> None:

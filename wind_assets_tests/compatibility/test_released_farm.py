@@ -4,10 +4,14 @@ import json
 import shutil
 import sqlite3
 from contextlib import closing
+from datetime import date
 
 import dagster as dg
+import pandas as pd
+import pytest
 
 from wind_assets.alerts import outbox_file
+from wind_assets.exports.catalog import scan
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.orchestration.instance import farm_instance
 from wind_assets_tests.farms import FAULTY, assert_same_tables, cli, query
@@ -24,6 +28,25 @@ def test_the_list_of_alerts_is_kept(released_farm, upgraded):
     assert [bool(message["deliveries"][0]["sent_at"]) for message in before] == [True, False]
     assert [each | {"deliveries": 1} for each in before] == [each | {"deliveries": 1} for each in after]
     assert (released_farm / ".wind-assets" / "alerts.sqlite").read_bytes() == stored
+
+
+def test_rows_that_only_the_released_cache_held_are_kept(released_farm):
+    # As the release left a file that had been good and was then overwritten with rubbish.
+    (index_file,) = (released_farm / ".wind-assets").glob("*/index.json")
+    index = json.loads(index_file.read_text())
+    problem = index["files"]["broken.parquet"]["tables"][0]
+    index["files"]["2014-02.parquet"]["tables"].insert(0, problem | {"name": "2014-02.parquet"})
+    index_file.write_text(json.dumps(index))
+    export = released_farm / "scada" / "2014-02.parquet"
+    before = pd.read_parquet(export).query("turbine == @FAULTY")
+    export.write_text("PAR1 and nothing more")
+
+    folder = FarmFolder.at(released_farm)
+    catalog = scan(folder, folder.settings())
+    rows = catalog.rows(FAULTY, date(2014, 2, 1))
+    assert list(rows["timestamp"]) == list(before["timestamp"])
+    assert rows["power_kw"].to_numpy() == pytest.approx(before["power_kw"].to_numpy(), nan_ok=True)
+    assert "earlier is kept" in next(each.reason for each in catalog.problems if each.file == export.name)
 
 
 def test_the_migrated_outbox_is_laid_out_as_a_new_one(released_farm, tmp_path):

@@ -3,6 +3,7 @@
 import time
 from pathlib import Path
 
+from wind_assets.exports.cache.first_format import held_content
 from wind_assets.exports.cache.index import FileRecord, Index, TableRecord
 from wind_assets.exports.cache.replacement import with_earlier_content
 from wind_assets.exports.cache.scratch import scratch_space
@@ -51,12 +52,16 @@ def parse_changed(
         progress("Reading exports", done + int(share * sizes[name]), total)
 
     with scratch_space(cache, advance) as place:
-        for name, size in sizes.items():
+        from_first_format = {} if index.files else held_content(cache / INDEX_FILE, place)
+        # These come first, before the index that remembers them is overwritten.
+        for name, size in sorted(sizes.items(), key=lambda item: printable(item[0]) not in from_first_format):
             key = printable(name)
             tables, before = read_file(scada / name, key, settings, rated, place), index.files.get(key)
             # Rows that were read in other units may rest on a guess, or on a mistake that has been corrected.
             if before and before.units == units:
                 tables = with_earlier_content(tables, _cached(before, cache))
+            elif key in from_first_format:
+                tables = with_earlier_content(tables, from_first_format[key])
             index.files[key] = FileRecord(digest(inventory[name], reading), units, rated.smallest(), tables)
             advance(1.0)
             done += size
