@@ -22,7 +22,7 @@ posteriors:
     cleaned_bins.wind_normalised_ms cleaned_bins.power_kw cleaned_bins.reject_reason segments.start_time
     segments.end_time segments.gap_days
 daily_alarms:
-  status note: farm_comparison.* cleaned_bins.reject_reason
+  status note: farm_comparison.alarm farm_comparison.performance_ratio cleaned_bins.reject_reason
 neighbour_power:
   day timestamps: cleaned_bins.timestamp
   turbines: cleaned_bins.turbine

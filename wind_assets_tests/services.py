@@ -34,7 +34,7 @@ class Webhook(ThreadingHTTPServer):
 
     def __init__(self):
         super().__init__((HOST, 0), _Handler)
-        self.received, self.refused, self.down = [], 0, False
+        self.received, self.refused, self.down, self.status = [], 0, False, 200
         self.url = f"json://{HOST}:{self.server_port}/{SECRET}"
         threading.Thread(target=self.serve_forever, args=(0.02,), daemon=True).start()
 
@@ -54,7 +54,7 @@ class _Handler(BaseHTTPRequestHandler):
             self.server.refused += 1
         else:
             self.server.received.append(message)
-        self.send_response(503 if self.server.down else 200)
+        self.send_response(503 if self.server.down else self.server.status)
         self.end_headers()
 
     def log_message(self, *arguments):

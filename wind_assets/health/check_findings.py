@@ -1,9 +1,12 @@
 """What the checks that need more than one query find."""
 
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import datetime, time, timedelta
 from typing import Any
+
+import duckdb
 
 from wind_assets.alerts.clock import utc_now
 from wind_assets.alerts.outbox import given_up_alerts
@@ -30,7 +33,19 @@ class CheckedFarm:
     folder: FarmFolder
     farm: Farm
     pipeline: Pipeline | None = None
-    """That of a run, which saves planning again."""
+    """That of a run which has just published, and so need not be planned or searched again."""
+
+
+@contextmanager
+def published_tables(folder: FarmFolder) -> Iterator[warehouse.Connection]:
+    """As `warehouse.reading`, but tables that an earlier release laid out count as no results."""
+    try:
+        with warehouse.reading(folder) as tables:
+            yield tables
+    except (duckdb.BinderException, duckdb.CatalogException) as error:
+        raise warehouse.NoResultsError(
+            f"The results in {folder.root} are from another release. Run `wind-assets run {folder.root}`."
+        ) from error
 
 
 def files_set_aside(checked: CheckedFarm) -> Findings:
@@ -49,6 +64,10 @@ def stale_results(checked: CheckedFarm) -> Findings:
     catalog = load_catalog(checked.folder)
     if not catalog or unread_files(checked):
         return unread_files(checked)
+    if checked.pipeline:
+        with published_tables(checked.folder) as tables:
+            if tables.execute("SELECT complete FROM bookkeeping.warehouse").fetchone() == (True,):
+                return []
     try:
         pipeline = checked.pipeline or Pipeline(checked.folder, checked.farm, catalog)
     except WindAssetsError as error:
@@ -67,7 +86,7 @@ def stale_results(checked: CheckedFarm) -> Findings:
 def notices(checked: CheckedFarm) -> Findings:
     catalog = load_catalog(checked.folder)
     found = settings_notices(checked.farm, catalog.spans(), utc_now().date()) if catalog else []
-    with suppress(warehouse.NoResultsError), warehouse.reading(checked.folder) as tables:
+    with suppress(warehouse.NoResultsError), published_tables(checked.folder) as tables:
         found += [row["problem"] for row in warehouse.records(tables, "checks/journal_problems")]
     return [{"notice": notice} for notice in found]
 
@@ -83,7 +102,7 @@ def overdue_turbines(checked: CheckedFarm) -> Findings:
 
 
 def open_outages(checked: CheckedFarm) -> Findings:
-    with warehouse.reading(checked.folder) as tables:
+    with published_tables(checked.folder) as tables:
         outages = warehouse.records(tables, "checks/recent_outages")
         potential = warehouse.records(tables, "checks/recent_potential")
     stopped = [as_stoppage(outage) for outage in outages if outage["end_time"] is None]

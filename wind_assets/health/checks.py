@@ -27,7 +27,7 @@ def findings(check: Check, folder: FarmFolder, farm: Farm, pipeline: Pipeline | 
     """One row for each thing that a check finds wrong. A run may pass its pipeline, to save time."""
     if check.find:
         return check.find(CheckedFarm(folder, farm, pipeline))
-    with warehouse.reading(folder) as connection:
+    with find.published_tables(folder) as connection:
         return warehouse.records(connection, f"checks/{check.name}")
 
 

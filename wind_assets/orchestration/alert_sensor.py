@@ -8,7 +8,7 @@ import dagster as dg
 
 from wind_assets.alerts.delivery import deliver
 from wind_assets.alerts.outbox import read_messages
-from wind_assets.alerts.watch import note_changes, note_failure
+from wind_assets.alerts.watch import note_changes, note_failure, note_sensor_works
 from wind_assets.farm.settings import Farm
 from wind_assets.orchestration.graph import INCIDENTS
 from wind_assets.orchestration.journal_job import JOURNAL_JOB
@@ -16,12 +16,14 @@ from wind_assets.orchestration.liveness import failure_reason, own_runs
 from wind_assets.orchestration.scope import FarmScope
 from wind_assets.orchestration.sensor_errors import alert_settings, reporting_errors
 
+_NAME = "alert_sensor"
+
 
 def alert_sensor(scope: FarmScope, loaded: Farm | None) -> dg.SensorDefinition:
     folder = scope.folder
 
     @dg.sensor(
-        name=scope.name("alert_sensor"),
+        name=scope.name(_NAME),
         description="Sends the farm's alerts, each once: on its turbines, its files and its failed runs.",
         minimum_interval_seconds=15,
         default_status=dg.DefaultSensorStatus.RUNNING,
@@ -30,16 +32,18 @@ def alert_sensor(scope: FarmScope, loaded: Farm | None) -> dg.SensorDefinition:
         cursor = {"failed_at": time.time(), "shown": 0} | json.loads(context.cursor or "{}")
         farm = None
         try:
-            with reporting_errors(folder, loaded):
+            with reporting_errors(folder, loaded, _NAME):
                 farm = folder.settings()
                 note_changes(folder, farm)
                 cursor["failed_at"] = _note_failed_runs(context.instance, scope, farm, cursor["failed_at"])
         finally:
             # What is queued goes out whatever went wrong above, and so does the alert on that.
-            with reporting_errors(folder, loaded):
+            with reporting_errors(folder, loaded, _NAME):
                 farm = farm or alert_settings(folder, loaded)
                 for failure in deliver(folder, farm, patient=True) if farm else ():
                     context.log.warning("%s", failure)
+        assert farm
+        note_sensor_works(folder, farm, _NAME)
         messages = read_messages(folder, after=cursor["shown"])
         cursor["shown"] = max([cursor["shown"], *(message.id for message in messages)])
         observations = [

@@ -18,7 +18,7 @@ from wind_assets.orchestration.versions import stored_fingerprint
 from wind_assets.pipeline.on_disk import Pipeline
 from wind_assets.storage.partition import Key
 
-_ABSENT = {"rows": 0, "note": "The turbine is not in the exports."}
+_ABSENT: dict[str, Any] = {"rows": 0, "note": "The turbine is not in the exports."}
 
 
 def partitioned_asset(scope: FarmScope, stage: str, months: dg.PartitionsDefinition) -> dg.AssetsDefinition:

@@ -1,6 +1,7 @@
 """`health.checks` as Dagster's asset checks. They have no partitions: a ranged run gives them none."""
 
 from collections.abc import Iterator
+from contextlib import ExitStack, suppress
 from typing import Any
 
 import dagster as dg
@@ -12,6 +13,7 @@ from wind_assets.orchestration.graph import ASSETS, INCIDENTS, REPORT
 from wind_assets.orchestration.metadata import rows_metadata
 from wind_assets.orchestration.resource import farm_of, resource_key
 from wind_assets.orchestration.scope import FarmScope
+from wind_assets.storage import warehouse
 
 
 def health_checks(scope: FarmScope) -> dg.AssetsDefinition:
@@ -33,12 +35,15 @@ def health_checks(scope: FarmScope) -> dg.AssetsDefinition:
         required_resource_keys={resource_key(scope)},
     )
     def checks(context: dg.AssetCheckExecutionContext) -> Iterator[dg.AssetCheckResult]:
-        for check in CHECKS:
-            if check_key(scope, check) in context.selected_asset_check_keys:
-                with farm_of(context, scope) as farm:
-                    pipeline = farm.pipeline if farm.published else None
-                    found = findings(check, scope.folder, farm.settings, pipeline)
-                yield dg.AssetCheckResult(**outcome(scope, check, found))
+        selected = [check for check in CHECKS if check_key(scope, check) in context.selected_asset_check_keys]
+        with farm_of(context, scope) as farm, ExitStack() as stack:
+            # While one connection is open, DuckDB gives the checks theirs at no cost.
+            with suppress(warehouse.NoResultsError):
+                stack.enter_context(warehouse.reading(scope.folder))
+            pipeline = farm.pipeline if farm.published else None
+            found = [findings(check, scope.folder, farm.settings, pipeline) for check in selected]
+        for check, rows in zip(selected, found, strict=True):
+            yield dg.AssetCheckResult(**outcome(scope, check, rows))
 
     return checks
 

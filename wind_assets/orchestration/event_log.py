@@ -29,7 +29,8 @@ class BatchingInstance(DagsterInstance):
 
     def __init__(self, **parts: Any) -> None:
         events = Path(parts["local_artifact_storage"].base_dir, "history", "runs")
-        super().__init__(**parts | {"event_storage": BatchingEventLog(str(events))})
+        parts["event_storage"] = BatchingEventLog(str(events))
+        super().__init__(**parts)
 
     @classmethod
     def config_schema(cls) -> dict[str, Any]:

@@ -71,7 +71,7 @@ def _definitions(scope: FarmScope, shared: Workload | None) -> dg.Definitions:
     if shared:
         # A command that runs the assets itself has no use for the rest, and resolving it takes time.
         return definitions
-    sensors = [file_sensor(scope, months, farm), alert_sensor(scope, farm), health_sensor(scope)]
+    sensors = [file_sensor(scope, months, farm), alert_sensor(scope, farm), health_sensor(scope, farm)]
     return dg.Definitions.merge(definitions, dg.Definitions(sensors=sensors, jobs=[journal_job(scope)]))
 
 

@@ -75,7 +75,7 @@ def derived_asset(scope: FarmScope, table: str) -> dg.AssetsDefinition:
 
 def report_asset(scope: FarmScope) -> dg.AssetsDefinition:
     served = is_kept_by_us(os.environ.get("DAGSTER_HOME", ""))
-    link = f"[Open the report]({report_address(scope)}) " if served else ""
+    link = f"[Open the report]({report_address(scope)}). " if served else ""
 
     @farm_asset(
         scope,

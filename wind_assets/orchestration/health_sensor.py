@@ -6,6 +6,7 @@ from contextlib import suppress
 import dagster as dg
 
 from wind_assets.alerts.outbox import given_up_alerts
+from wind_assets.alerts.watch import note_sensor_works
 from wind_assets.exports.catalog import listing
 from wind_assets.farm.settings import Farm
 from wind_assets.files import digest
@@ -13,27 +14,29 @@ from wind_assets.health.checks import CHECKS, findings
 from wind_assets.journal.file import journal_digest
 from wind_assets.orchestration.checks import check_key, outcome
 from wind_assets.orchestration.liveness import unfinished_runs
-from wind_assets.orchestration.resource import plain_failures
 from wind_assets.orchestration.scope import FarmScope
+from wind_assets.orchestration.sensor_errors import reporting_errors
 from wind_assets.storage.warehouse import NoResultsError, master_file
 
+_NAME = "health_sensor"
 _FULL_LOOK_SECONDS = 600
 
 
-def health_sensor(scope: FarmScope) -> dg.SensorDefinition:
+def health_sensor(scope: FarmScope, loaded: Farm | None) -> dg.SensorDefinition:
     @dg.sensor(
-        name=scope.name("health_sensor"),
+        name=scope.name(_NAME),
         description="Updates the checks when files, settings, the journal or alerts change. Starts no run.",
         minimum_interval_seconds=10,
         default_status=dg.DefaultSensorStatus.RUNNING,
     )
     def sensor(context: dg.SensorEvaluationContext) -> dg.SensorResult:
-        with plain_failures():
+        with reporting_errors(scope.folder, loaded, _NAME):
             farm = scope.folder.settings()
             if unfinished_runs(context.instance, scope):
                 return dg.SensorResult(skip_reason="Waiting for runs to finish.")
             state = _state(scope, farm)
             changed = _changed_checks(context.instance, scope, farm) if state != context.cursor else []
+        note_sensor_works(scope.folder, farm, _NAME)
         names = ", ".join(each.check_name for each in changed)
         reason = f"Updated the checks {names}." if changed else "No check has changed."
         return dg.SensorResult(asset_events=list(changed), skip_reason=reason, cursor=state)

@@ -167,6 +167,23 @@ def run_webserver(routes: Sequence[Any]) -> None:
     main()
 
 
+def explain_runs_without_origin(advice: str) -> None:
+    """Answer "Re-execute" with this advice, and not a traceback, for a run that does not name its code."""
+    from dagster_graphql.schema.errors import GraphenePythonError
+    from dagster_graphql.schema.roots import mutation
+    from dagster_shared.error import SerializableErrorInfo
+
+    stock = mutation.launch_reexecution_from_parent_run
+
+    async def reexecute(info: Any, parent_run_id: str, **options: Any) -> Any:
+        run = info.context.instance.get_run_by_id(parent_run_id)
+        if run and not run.remote_job_origin:
+            return GraphenePythonError(SerializableErrorInfo(advice, [], None))
+        return await stock(info, parent_run_id, **options)
+
+    _replace(mutation, "launch_reexecution_from_parent_run", reexecute)
+
+
 def run_daemon() -> None:
     """Dagster's daemon on this process's arguments."""
     from dagster._daemon.cli import main

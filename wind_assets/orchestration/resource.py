@@ -18,6 +18,7 @@ from wind_assets.orchestration.scope import FARM_TAG, FarmScope
 from wind_assets.orchestration.workload import Workload
 from wind_assets.pipeline.on_disk import Pipeline
 from wind_assets.pipeline.plan import Plan
+from wind_assets.storage.partition import Key
 
 _RECOMPUTE = dg.Field(
     bool,
@@ -37,6 +38,8 @@ class FarmRun:
         self.planned = PLANNED_TAG in self.run.tags and not self.run.parent_run_id
         self.selected = [asset for asset in ASSETS if self._selects(asset)]
         self.stages = [asset for asset in self.selected if asset in STAGE_ASSETS]
+        self.computed: dict[str, set[Key]] = {}
+        """For each stage whose step this process has taken, the partitions that it had to compute."""
         self.published: str | None = None
         """The outputs' fingerprint, once this process has published."""
         self.cleanup = ExitStack()

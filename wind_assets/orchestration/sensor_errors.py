@@ -13,8 +13,11 @@ from wind_assets.farm.settings import Farm
 
 
 @contextmanager
-def reporting_errors(folder: FarmFolder, loaded: Farm | None) -> Iterator[None]:
-    """`loaded` holds the settings as Dagster last read them, if it could."""
+def reporting_errors(folder: FarmFolder, loaded: Farm | None, sensor: str | None = None) -> Iterator[None]:
+    """`loaded` holds the settings as Dagster last read them, if it could.
+
+    A sensor that can fail while runs succeed gives its name, since no run shows that it has recovered.
+    """
     try:
         yield
     except Exception as error:
@@ -25,7 +28,7 @@ def reporting_errors(folder: FarmFolder, loaded: Farm | None) -> Iterator[None]:
         # On a full disk the outbox fails too, and must not hide the first error.
         with suppress(WindAssetsError, OSError):
             if farm := alert_settings(folder, loaded):
-                note_failure(folder, farm, reason)
+                note_failure(folder, farm, reason, sensor=sensor)
         if plain:
             raise dg.Failure(reason) from None
         raise

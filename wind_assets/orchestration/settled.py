@@ -8,9 +8,9 @@ from contextlib import suppress
 from pathlib import Path
 
 from wind_assets.files import digest, read_json, write_json
-from wind_assets.orchestration.graph import STAGE_ASSETS
-from wind_assets.orchestration.versions import files_fingerprint, outputs_fingerprint, stored_fingerprint
+from wind_assets.orchestration.versions import files_fingerprint, outputs_inputs
 from wind_assets.pipeline.on_disk import Pipeline
+from wind_assets.pipeline.plan import Plan
 from wind_assets.pipeline.publishing import is_published
 from wind_assets.report.freshness import report_is_current
 
@@ -25,7 +25,11 @@ def outputs_are_current(pipeline: Pipeline) -> bool:
 
 def is_settled(pipeline: Pipeline, home: Path) -> bool:
     """Whether the farm and its history in SQLite are as `note_settled` found them."""
-    return read_json(home / _NOTE) == _state(pipeline, home) and outputs_are_current(pipeline)
+    return (
+        read_json(home / _NOTE) == _state(pipeline, home)
+        and not any(pipeline.stale(*chain) for chain in _chains(pipeline.plan))
+        and outputs_are_current(pipeline)
+    )
 
 
 def note_settled(pipeline: Pipeline, home: Path) -> None:
@@ -39,6 +43,10 @@ def _state(pipeline: Pipeline, home: Path) -> str:
         with suppress(FileNotFoundError):
             found = (home / name).stat()
             files.append((name, found.st_size, found.st_mtime_ns))
-    unpublished = [stage.name for stage in STAGE_ASSETS.values() if not stage.published]
-    results = outputs_fingerprint(pipeline), stored_fingerprint(pipeline, unpublished)
-    return digest(files, files_fingerprint(pipeline.catalog.listing), results)
+    plan = pipeline.plan
+    wanted = [[*plan.fingerprints(*chain).values()] for chain in _chains(plan)]
+    return digest(files, files_fingerprint(pipeline.catalog.listing), wanted, outputs_inputs(pipeline))
+
+
+def _chains(plan: Plan) -> list[tuple[str, str]]:
+    return [(stage, owner) for stage in plan.stages for owner in plan.owners(stage)]

@@ -57,5 +57,5 @@ def table_asset(
         description=table_schema(name).description,
         metadata=metadata,
         partitions_def=partitions,
-        kinds={"duckdb" if published else "parquet"},
+        kinds={"duckdb" if published else "python"},
     )

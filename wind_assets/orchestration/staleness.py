@@ -33,7 +33,7 @@ def provenance_tags(farm: FarmRun, stage: str, keys: Sequence[Key]) -> dict[str,
     for parent in (*parents(stage), stage) if stage == SELF_DEPENDENT else parents(stage):
         # The engine reads fresh inputs whatever the history shows. If their events are yet to come, a
         # pointer to an earlier one would make these partitions look stale as soon as they do.
-        ahead = parent == stage or (parent in PARTITIONED and _any_unrecorded(history, plan, parent, keys))
+        ahead = parent == stage or (not farm.planned and _any_unrecorded(history, plan, parent, keys))
         latest, name = None if ahead else history.latest(parent), farm.scope.key(parent).to_user_string()
         tags[f"dagster/input_event_pointer/{name}"] = str(latest.storage_id) if latest else _NO_EVENT
         tags[f"dagster/input_data_version/{name}"] = IN_SYNC
@@ -42,7 +42,7 @@ def provenance_tags(farm: FarmRun, stage: str, keys: Sequence[Key]) -> dict[str,
 
 def unpartitioned_version(farm: FarmRun, plan: Plan, asset: str, *, after_run: bool = True) -> str:
     """The data version of `scada_files` or a whole-farm stage, as of the end of this run or as of now."""
-    history, (turbines, months) = History(farm.instance, farm.scope), map(set, farm.range)
+    history, turbines, months = History(farm.instance, farm.scope), set(farm.range[0]), set(farm.range[1])
     outstanding = [
         plan.fingerprint(Key(reader, turbine, month))
         for reader in PARTITIONED
@@ -68,5 +68,7 @@ def inputs_back_in_sync(farm: FarmRun, stage: str) -> Iterator[dg.AssetMateriali
 
 
 def _any_unrecorded(history: History, plan: Plan, asset: str, keys: Sequence[Key]) -> bool:
+    if asset not in PARTITIONED:
+        return False
     months, turbines = {key.month for key in keys}, {key.turbine for key in keys}.intersection(plan.turbines)
     return any(months.intersection(history.unrecorded(plan, asset, turbine)) for turbine in turbines)

@@ -17,7 +17,7 @@ def compute_stage(farm: FarmRun, stage: str) -> set[Key]:
     elif stage == farm.stages[0]:
         workload.begin(farm.stages, turbines, months)
     workload.refresh(stage, turbines, months)
-    computed = workload.take_computed(stage)
+    computed = farm.computed[stage] = workload.take_computed(stage)
     owners = turbines if stage in PARTITIONED else farm.pipeline.plan.owners(stage)
     _log_work(farm, stage, {Key(stage, owner, month) for owner in owners for month in months}, computed)
     # Whatever a user selects, the run ends by publishing. The backlog leaves that to its last run.
@@ -30,7 +30,7 @@ def publish_run(farm: FarmRun) -> str:
     """Publish, once, and return the outputs' fingerprint."""
     if farm.published is None:
         # An executor may reach this step before another branch of the graph is done.
-        for stage in farm.stages:
+        for stage in [name for name in farm.stages if name not in farm.computed]:
             farm.workload.refresh(stage, *farm.extent(stage))
         publish(farm.pipeline)
         farm.published = outputs_fingerprint(farm.pipeline)

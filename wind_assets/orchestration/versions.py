@@ -1,6 +1,7 @@
 """The pipeline's fingerprints, as the versions of assets. A partition's data version is its fingerprint."""
 
 from collections.abc import Iterable
+from functools import cache
 from importlib.metadata import version
 
 from wind_assets.bundled import sql
@@ -12,6 +13,7 @@ from wind_assets.report.freshness import design
 from wind_assets.storage.schema import table_schema
 
 
+@cache
 def code_version(asset: str) -> str:
     """Changes with a release that changes the asset's method or columns."""
     if asset == SCADA_FILES:
@@ -39,9 +41,10 @@ def stored_fingerprint(pipeline: Pipeline, stages: Iterable[str]) -> str:
 def outputs_fingerprint(pipeline: Pipeline) -> str:
     """Of the derived tables and the report, which are always made from all that is published."""
     published = [stage.name for stage in STAGE_ASSETS.values() if stage.published]
-    return digest(
-        [code_version(asset) for asset in OUTPUTS],
-        stored_fingerprint(pipeline, published),
-        pipeline.plan.farm.results_digest(),
-        journal_digest(pipeline.folder),
-    )
+    return digest(stored_fingerprint(pipeline, published), outputs_inputs(pipeline))
+
+
+def outputs_inputs(pipeline: Pipeline) -> str:
+    """A digest of what the outputs depend on besides the stages: their code, the settings and the journal."""
+    code = [code_version(asset) for asset in OUTPUTS]
+    return digest(code, pipeline.plan.farm.results_digest(), journal_digest(pipeline.folder))

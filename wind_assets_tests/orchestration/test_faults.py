@@ -127,7 +127,7 @@ def test_a_write_fails_as_on_a_full_disk(finished_farm, clean_farm, largest_file
 def test_files_are_deleted_truncated_or_corrupted(finished_farm, clean_farm):
     state = finished_farm / ".wind-assets"
     deleted, truncated, corrupted = (
-        sorted(state.glob(f"partitions/{stage}/*/*.parquet"))[2]
+        sorted(state.glob(f"partitions/{stage}/*/*.arrows"))[2]
         for stage in ("posteriors", "segments", "cleaned_bins")
     )
     contents = {path: path.read_bytes() for path in (deleted, truncated, corrupted)}

@@ -19,6 +19,9 @@ RELIED_ON = {
         'open_ipc_subprocess( [ sys.executable, "-m", "dagster._daemon",',
     ],
     "dagster._cli.dev:dev_command.callback": ["dev_command_impl("],
+    "dagster_graphql.schema.roots.mutation": [
+        "await launch_reexecution_from_parent_run( graphene_info, parent_run_id="
+    ],
     "dagster._daemon.cli:main": ["def main()"],
     "dagster_webserver.cli:main": ["def main()"],
     "dagster_webserver.webserver:DagsterWebserver.build_routes": ["(self)", "return routes"],
@@ -64,7 +67,7 @@ def test_a_private_name_is_as_it_was(name):
 
 def test_no_other_module_imports_a_private_name():
     private = re.compile(
-        r"(?:from|import) dagster\w*(?:\.\w+)*\._|dagster_webserver|get_step_execution_context"
+        r"(?:from|import) dagster\w*(?:\.\w+)*\._|dagster_(webserver|graphql|shared)|get_step_exec"
     )
     sources = Path(wind_assets.__file__).parent.rglob("*.py")
     assert [path.name for path in sources if private.search(path.read_text("utf-8"))] == ["internals.py"]

@@ -4,10 +4,13 @@ from datetime import UTC, datetime
 from types import SimpleNamespace
 
 import dagster as dg
+import duckdb
 import pytest
 
-from wind_assets.orchestration import file_sensor, liveness
+from wind_assets.alerts.delivery import deliver
+from wind_assets.orchestration import health_sensor, liveness
 from wind_assets.orchestration.graph import OUTPUTS, PARTITIONED
+from wind_assets.storage.warehouse import master_file
 from wind_assets_tests.farms import (
     FAULTY,
     TURBINES,
@@ -123,12 +126,39 @@ def test_settings_that_cannot_be_opened_are_reported_to_the_last_known_address(f
     assert any("farm.yaml" in message["message"] for message in webhook.received)
 
 
-def test_an_error_of_our_own_in_a_sensor_is_reported_too(finished_farm, at_home, monkeypatch):
+def test_a_lasting_error_in_a_sensor_is_reported_once_and_so_is_its_end(finished_farm, at_home, monkeypatch):
     farm = at_home(finished_farm)
-    monkeypatch.setattr(file_sensor, "listing", lambda *arguments: 1 / 0)
-    with pytest.raises(ZeroDivisionError):
-        farm.tick()
-    assert "ZeroDivisionError" in str(farm.tick("alert_sensor").asset_events)
+    farm.catch_up()
+    farm.tick("alert_sensor")
+    with monkeypatch.context() as broken:
+        broken.setattr(health_sensor, "listing", lambda *arguments: 1 / 0)
+        for _ in range(2):
+            with pytest.raises(ZeroDivisionError):
+                farm.tick("health_sensor")
+            farm.tick(after=700)
+    farm.tick("health_sensor")
+    failed, recovered = farm.tick("alert_sensor").asset_events
+    assert "ZeroDivisionError" in failed.metadata["details"].value
+    assert "works again" in recovered.metadata["alert"].value
+
+
+def test_an_alert_that_was_given_up_on_fails_a_check(finished_farm, at_home):
+    with Webhook() as webhook:
+        webhook.status = 404
+        write_settings(finished_farm, alerts={"urls": [webhook.url]})
+        farm = at_home(finished_farm)
+        farm.tick("alert_sensor")
+        for _ in range(10):
+            deliver(farm.scope.folder, farm.scope.folder.settings())
+    farm.tick("health_sensor")
+    assert FAULTY in farm.failed_checks()["alerts_delivered"]
+
+
+def test_tables_of_an_earlier_release_fail_no_tick(finished_farm, at_home):
+    farm = at_home(finished_farm)
+    with duckdb.connect(master_file(farm.scope.folder)) as connection:
+        connection.execute("DROP TABLE findings; DROP TABLE journal; DROP TABLE outages")
+    assert "up_to_date" in farm.tick("health_sensor").skip_message
 
 
 def test_without_a_url_alerts_show_in_dagster_once(finished_farm, at_home):

@@ -2,8 +2,11 @@
 
 import subprocess
 
+import dagster as dg
 import pytest
 
+from wind_assets.farm.folder import FarmFolder
+from wind_assets.orchestration.instance import farm_instance
 from wind_assets_tests.dagster_ui import running_ui
 from wind_assets_tests.farms import (
     COMMAND,
@@ -64,10 +67,9 @@ def test_one_partition_and_then_a_backfill_give_the_tables_of_run(tmp_path, page
         assert len(ui.runs()) == 3
 
         page.goto(f"{ui.url}/assets/report")
-        with page.context.expect_page() as opened:
-            page.get_by_role("link", name="Open the report").first.click()
-        assert opened.value.url == f"{ui.url}/report/"
-        opened.value.get_by_text("Süd/3").first.wait_for()
+        page.get_by_role("link", name="Open the report").first.click()
+        page.get_by_text("Süd/3").first.wait_for()
+        assert page.url == f"{ui.url}/report/"
 
         write_settings(farm, **SETTINGS, price={"per_mwh": 60})
         subprocess.run([*COMMAND, "run", farm], check=True)
@@ -75,6 +77,17 @@ def test_one_partition_and_then_a_backfill_give_the_tables_of_run(tmp_path, page
         page.goto(f"{ui.url}/runs/{ui.runs()[0]['id']}")
         page.get_by_role("button", name="Re-execute all").click()
         ui.wait_for_runs(5)
+
+        folder = FarmFolder.at(farm)
+        with farm_instance(folder, folder.settings()) as instance:
+            old = instance.add_run(dg.DagsterRun("__ASSET_JOB", status=dg.DagsterRunStatus.SUCCESS))
+        answer = ui.ask(
+            """mutation($id: String!) {
+                 launchRunReexecution(reexecutionParams: {parentRunId: $id, strategy: ALL_STEPS}) {
+                   ... on PythonError { message stack } } }""",
+            id=old.run_id,
+        )
+        assert "Materialize all" in answer["message"] and answer["stack"] == []
 
     assert_same_tables(farm, expected)
     assert "Everything was up to date" in cli("run", farm)

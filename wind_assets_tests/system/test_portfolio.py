@@ -69,6 +69,9 @@ def test_one_ui_for_two_farms_of_which_one_is_broken(tmp_path):
         assert TURBINES[2] in httpx.get(f"{ui.url}/report/north/", trust_env=False).text
         assert httpx.get(f"{ui.url}/report/south/", trust_env=False).status_code == 404
 
+        printed = (tmp_path / "ui.log").read_text()
+        assert "Did you mean" in printed and "Traceback" not in printed
+
         before = len(ui.runs())
         ui.backfill([f"2014-02-01|{name}" for name in TURBINES[::2]], prefix=("north",))
         ui.wait_for_backfill()
