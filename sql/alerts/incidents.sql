@@ -11,6 +11,11 @@ SELECT
         WHEN days >= 7 THEN mwh_per_day
         ELSE lost_energy_mwh / greatest(first_alarm - onset + alarm_days, 1)
     END AS lost_mwh_per_day,
+    (
+        SELECT median(performance_ratio)
+        FROM daily_alarms AS later
+        WHERE later.turbine = incidents.turbine AND later.day BETWEEN end_day + 1 AND end_day + 21
+    ) AS performance_after,
     CASE WHEN moved THEN summary END AS summary,
     advice,
     outcome AS repair_outcome,

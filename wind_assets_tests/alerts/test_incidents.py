@@ -29,6 +29,7 @@ def incident(onset, end=None, turbine="T1", **changes):
         "lost_energy_high_mwh": 1500.0,
         "lost_revenue": 98765.0,
         "lost_mwh_per_day": 1.5,
+        "performance_after": 1.0,
         "currency": "EUR",
         "cause": "derate",
         "evidence": "Power stops at 70% of rated.",
@@ -95,6 +96,13 @@ def test_history_that_is_over_sends_nothing(look):
 def test_a_correction_that_moves_the_onset_sends_nothing(look, corrected):
     look(10, incident(5))
     assert look(14, *corrected) == []
+
+
+@pytest.mark.parametrize("performance", [0.93, None])
+def test_an_alarm_that_ends_with_no_sign_of_recovery_waits_three_weeks(look, performance):
+    look(10, incident(5))
+    ended = incident(5, end=12, performance_after=performance)
+    assert look(32, ended) == [] and headlines(look(33, ended)) == ["T1 has cleared"]
 
 
 def test_pauses_within_an_event_send_nothing(look):

@@ -15,8 +15,8 @@ Incident = Mapping[str, Any]
 
 _QUIET = timedelta(days=7)
 """An alarm that has been off for this long has cleared."""
-_QUIET_AFTER_A_PAUSE = timedelta(days=21)
-"""One that has come back before must outlast the longest pause within an event."""
+_QUIET_IN_DOUBT = timedelta(days=21)
+"""One that has come back before, or whose turbine is still low, must outlast an event's longest pause."""
 
 
 @dataclass(frozen=True)
@@ -63,13 +63,21 @@ def fate_of(turbine: str, told: ToldIncident, own: Sequence[Incident], newest: d
         return Fate("dismissed", last)
     if _repair_has_the_last_word(last):
         return Fate("repaired", last)
-    quiet = _QUIET if len(runs) == 1 else _QUIET_AFTER_A_PAUSE
+    quiet = _QUIET if len(runs) == 1 and _looks_recovered(last) else _QUIET_IN_DOUBT
     if any(last["onset"] < new.start <= min(last["end_day"] + quiet, newest) for new in new_references):
         return Fate("new_reference", last)
     no_more_data = farm.end is not None and newest >= farm.end
     return Fate(
         "cleared" if current or no_more_data or newest - last["end_day"] >= quiet else "waiting", last
     )
+
+
+def _looks_recovered(incident: Incident) -> bool:
+    """Whether half of the loss or more has since gone. The KLF chart and a sensor have no loss."""
+    if not incident.get("loss_pct"):
+        return True
+    after = incident["performance_after"]
+    return after is not None and 100 * (1 - after) <= incident["loss_pct"] / 2
 
 
 def _repair_has_the_last_word(incident: Incident) -> bool:
