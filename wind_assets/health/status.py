@@ -39,8 +39,8 @@ def farm_status(folder: FarmFolder, farm: Farm) -> dict[str, Any]:
     try:
         status |= _results(folder, farm)
     except warehouse.NoResultsError:
-        # Files that were set aside are worth showing even when they leave no results.
-        if not status["set_aside"]:
+        # Files that were set aside or skipped are worth showing even when they leave no results.
+        if not (inputs.set_aside or inputs.on_files):
             raise
     notices = [Notice("farm.yaml", text) for text in inputs.on_settings] + status["notices"]
     notices += [Notice("incidents.csv", CSV_IS_BEHIND)] if csv_is_behind(folder) else []
