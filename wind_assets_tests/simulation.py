@@ -8,8 +8,13 @@ import pandas as pd
 from scipy.signal import lfilter
 
 from wind_assets.farm.settings import Farm
-from wind_assets.pipeline.in_memory import monitor_frame
+from wind_assets.pipeline.engine import Engine
+from wind_assets.pipeline.plan import Plan
+from wind_assets.pipeline.stages import STAGES
 from wind_assets.scada.density import normalised_wind
+from wind_assets.scada.source import FrameSource
+from wind_assets.storage.partition import MemoryStore
+from wind_assets.study.field import without_curves
 
 RATED_KW = 2000.0
 REFERENCE = {"start": date(2021, 1, 1), "end": date(2021, 2, 28)}
@@ -68,7 +73,15 @@ def settings(**changes):
     return Farm(name="Simulated", turbine={"rated_power_kw": RATED_KW}, **(usual | changes))
 
 
+_STORE = MemoryStore()
+
+
+def monitored(rows, **changes):
+    """The pipeline without posteriors. The tests share the partitions that their farms have in common."""
+    return Engine(Plan(settings(**changes), FrameSource(rows), without_curves(STAGES)), _STORE)
+
+
 def verdicts(rows, turbine="A", **changes):
     """The turbine's rows of `daily_alarms`, indexed by day."""
-    days = monitor_frame(rows, settings(**changes)).table("daily_alarms", turbine)
+    days = monitored(rows, **changes).table("daily_alarms", turbine)
     return days.set_index(days["day"].dt.date)

@@ -12,6 +12,6 @@ class MonitorSettings(Section):
         1.0,
         ge=0.1,
         le=5,
-        description="The share of a healthy turbine's days that may be alarm days, in per cent. It is an aim, "
-        "not a guarantee. A lower one makes alarms rarer and later.",
+        description="The share of a healthy turbine's days that may be alarm days, in per cent. It is an "
+        "aim, not a guarantee. A lower one makes alarms rarer and later.",
     )

@@ -3,21 +3,21 @@
 from datetime import date
 from functools import cache
 
+import pandas as pd
 import pytest
 
 from wind_assets.farm.settings import Price
 from wind_assets.pipeline.derived import derive_table
-from wind_assets.pipeline.in_memory import monitor_frame
 from wind_assets.storage.frames import to_table
 from wind_assets.storage.schema import table_schema
-from wind_assets_tests.simulation import scaled, settings, simulated
+from wind_assets_tests.simulation import monitored, scaled, simulated
 
 
 @cache
 def _days():
     rows = scaled(simulated(), 0.7, until=date(2021, 4, 5))
     rows = scaled(rows, 0.8, first=date(2021, 5, 1), until=date(2100, 1, 1))
-    return monitor_frame(rows, settings()).table("daily_alarms")
+    return monitored(rows).table("daily_alarms")
 
 
 def _incidents(price=None, currency=None):
@@ -42,3 +42,37 @@ def test_money_needs_a_price():
     assert {(row["lost_revenue"], row["currency"]) for row in _incidents()} == {(None, None)}
     priced = _incidents(80.0, "GBP")[0]
     assert (priced["lost_revenue"], priced["currency"]) == (80 * priced["lost_energy_mwh"], "GBP")
+
+
+def _events(*runs):
+    """For runs of alarm days given as turbine, first day, last day and cause: each one's event, from 0."""
+    start = pd.Timestamp("2021-01-01")
+    firsts, lasts = ([start + pd.Timedelta(days=run[end]) for run in runs] for end in (1, 2))
+    columns = {"turbine": [run[0] for run in runs], "cause": [run[3] for run in runs]}
+    days = _days()[_days()["alarm"]][: len(runs)].assign(
+        onset=firsts, first_alarm=firsts, day=lasts, **columns
+    )
+    found = derive_table("incidents", {"daily_alarms": to_table("daily_alarms", "", days)}, None)
+    return pd.factorize(pd.Series(found["event_id"].to_pylist()))[0].tolist()
+
+
+def test_a_fault_whose_alarm_pauses_is_one_event():
+    runs = [
+        ("A", 0, 5, "undetermined"),
+        ("A", 26, 40, "derate"),
+        ("A", 45, 50, "anemometer"),
+        ("A", 62, 70, "derate"),
+    ]
+    assert _events(*runs) == [0, 0, 1, 2]
+
+
+def test_a_common_loss_is_one_event_and_unrelated_ones_are_not():
+    common = [("A", 0, 30, "farm_wide"), ("B", 20, 35, "farm_wide"), ("C", 2, 9, "undetermined")]
+    assert _events(*common, ("D", 10, 30, "derate"), ("E", 11, 30, "derate"), ("F", 25, 30, "derate")) == [
+        0,
+        0,
+        0,
+        1,
+        1,
+        2,
+    ]

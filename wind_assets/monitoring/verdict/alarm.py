@@ -25,7 +25,7 @@ def evidence_limit(false_alarm_days_pct: float) -> float:
 
 @dataclass
 class Alarm:
-    """An alarm begins at the limit, and ends when a fault is no longer likelier than none."""
+    """An alarm begins at the limit, and ends when no fault is clearly likelier than one."""
 
     evidence: float = 0.0
     incident: Incident | None = None
@@ -40,7 +40,7 @@ class Alarm:
         if self.incident and not self.incident.costs_energy and day.sensor_evidence > -np.inf:
             self.for_known_sensor = True
         last, self.incident = self.incident, None
-        if last and not self.for_known_sensor and day.evidence > 0:
+        if last and not self.for_known_sensor and day.evidence > tuning.clearing_evidence:
             self.incident = last
             last.extend(day, tuning)
         elif day.evidence > limit and day.support > 0:

@@ -29,7 +29,7 @@ def is_borne_out(cause: str, ledger: Ledger) -> bool:
             return ledger.cappable_lost > 0 and (ledger.cap or 1.0) < HIGHEST_CAP
         case "farm_wide":
             theirs = share(ledger.neighbours_lost, ledger.company_expected)
-            return theirs >= 0.5 * share(ledger.lost, ledger.expected) > 0
+            return theirs >= 0.5 * share(max(ledger.lost, ledger.cappable_lost), ledger.expected) > 0
         case "icing":
             return _is_icing(ledger)
     return True

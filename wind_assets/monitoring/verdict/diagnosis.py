@@ -30,8 +30,6 @@ class Diagnosis:
     """The same that such an error is still there; minus infinity where there is none."""
     traits: Floats
     """With a last axis over `TRAITS`: the probability of each, if there is a fault."""
-    misreading: Floats
-    """The anemometer's step, if that is the fault, as a logarithm."""
     gain: Floats
     """The probability that the turbine makes more than it did in its reference period."""
 
@@ -42,11 +40,9 @@ class Diagnosis:
         faulty = np.where(corrected[:, None], states.LOSING, states.LOSING | states.SENSOR_STEP)
         returned = np.abs(sensor_errors[:, None] + states.MISREADING) < 0.5 * np.abs(sensor_errors[:, None])
         returned = states.SENSOR_RETURN | (returned & states.SENSOR_STEP)
-        step = given(probability, states.SENSOR_STEP) @ states.MISREADING
         return cls(
             evidence=log_odds(probability, faulty),
             sensor_evidence=np.where(corrected, -log_odds(probability, returned), -np.inf),
             traits=given(probability, faulty) @ _MEMBERS,
-            misreading=np.where(corrected, sensor_errors, step),
             gain=probability @ states.of_kind("gain"),
         )

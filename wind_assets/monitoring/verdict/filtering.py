@@ -19,6 +19,7 @@ from wind_assets.monitoring.verdict.tuning import Tuning
 _MEMBERS = (READING[:, None] == np.arange(3)).astype(float)
 _NO_FAULT = ~(states.LOSING | states.SENSOR_STEP)
 _OWN_LOSS, _IN_LOSS = states.of_kind("loss"), states.of_kind("sensor_in_loss")
+_HALF_RUNG = 1.25
 _TINY = 1e-300
 
 
@@ -35,6 +36,8 @@ class Belief:
     """For each state, the expected first day of the fault, counted from 1970."""
     level_at_onset: Floats
     """For each state, the mean of the turbine's own level on that day."""
+    size: Floats
+    """For each state, the size that its fault seems to have, over that of its rung in the ladder."""
     standing_loss: Ints
     """The likeliest loss, as a state. A step in the sensor may come on top of it."""
 
@@ -45,7 +48,8 @@ class Belief:
         probability = np.zeros(shape)
         probability[:, 0] = 1.0
         levels = np.repeat(level[:, None], states.STATES, axis=1)
-        return cls(probability, levels, level_cov, np.zeros(shape), np.zeros(shape), np.ones(len(level), int))
+        onset, at_onset, size = np.zeros(shape), np.zeros(shape), np.ones(shape)
+        return cls(probability, levels, level_cov, onset, at_onset, size, np.ones(len(level), int))
 
 
 def mix(belief: Belief, day: int, chances: Floats, open_states: Floats) -> None:
@@ -58,6 +62,7 @@ def mix(belief: Belief, day: int, chances: Floats, open_states: Floats) -> None:
     carried *= np.maximum(belief.probability, _TINY)[..., None]
     staying = 1 - open_states @ chances.T
     mixed = carried * staying[..., None] + (chances.T @ carried) * open_states[..., None]
+    belief.size = 1 + (belief.size - 1) * carried[..., -1] * staying / mixed[..., -1]
     belief.probability = mixed[..., -1].copy()
     mixed /= belief.probability[..., None]
     belief.level, belief.onset, belief.level_at_onset = mixed[..., :LEVELS], mixed[..., -3], mixed[..., -2]
@@ -81,13 +86,15 @@ def update(
     cov = np.where(seen[:, None] & seen[..., None], response @ loading.mT + day_cov, np.eye(VALUES))
     whitening = np.linalg.inv(np.linalg.cholesky(cov)).mT * seen[..., None]
     effects = effects @ whitening
+    effects *= belief.size[..., None]
     surprise = readings.values[:, None] @ whitening - belief.level @ (loading.mT @ whitening) - effects
 
-    # A fault's size varies from day to day, and lies between the rungs of its ladder.
+    # A fault's size varies from day to day. Its mean lies between the rungs, and is followed that far.
     variance = _size_sd(tuning)[: effects.shape[1]] ** 2
     spread = 1 + variance * np.einsum("tsv,tsv->ts", effects, effects)
     along = np.einsum("tsv,tsv->ts", effects, surprise)
     resized = along * variance / spread
+    belief.size = np.clip(belief.size * (1 + tuning.size_following * resized), 1 / _HALF_RUNG, _HALF_RUNG)
     surprise -= resized[..., None] * effects
     distance = surprise**2 @ _MEMBERS
     freedom = tuning.degrees_of_freedom + (seen @ _MEMBERS)[:, None]

@@ -90,8 +90,9 @@ class Judge:
         errors = np.array([watch.sensor.error for watch in self._watches])
         losses, found = Losses(farm, days, theirs), Diagnosis.of(days.probability, errors)
         figures, entries, lags = losses.daily_figures(errors), losses.entries(), lag_scores(farm)
+        misreadings = np.where(errors != 0, errors, days.misreading)
         scalars = np.stack(
-            [found.evidence, found.sensor_evidence, days.support, days.onset, found.misreading]
+            [found.evidence, found.sensor_evidence, days.support, days.onset, misreadings]
         )
         dates = farm.days.tolist()
         for turbine, (watch, verdicts) in enumerate(zip(self._watches, self.verdicts.values(), strict=True)):

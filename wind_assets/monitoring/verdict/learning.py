@@ -131,7 +131,7 @@ def _settled(days: dict[int, Readings], noise: Noise, last: int, tuning: Tuning)
     count, before = len(noise.scatter), last - _DAYS_TO_SETTLE
     level_cov = np.eye(LEVELS) * noise.level_sd(before, tuning)[:, None] ** 2
     belief = Belief.healthy(np.zeros((count, LEVELS)), level_cov)
-    belief = replace(belief, probability=belief.probability[:, :1], level=belief.level[:, :1])
+    belief = replace(belief, probability=belief.probability[:, :1], level=belief.level[:, :1], size=belief.size[:, :1])
     for day, readings in days.items():
         if day > before:
             filtering.age(belief, day - before, noise.level_sd(day, tuning), tuning)

@@ -47,7 +47,7 @@ class Sensor:
     def correct_step(self, belief: Belief) -> None:
         """Move the step out of one turbine's belief and into the calibration."""
         odds = belief.probability * states.SENSOR_STEP
-        step = float(odds @ (states.MISREADING - states.SENSOR_RETURN * self.error) / odds.sum())
+        step = float(odds @ (belief.size * states.MISREADING - states.SENSOR_RETURN * self.error) / odds.sum())
         belief.probability = np.zeros(states.STATES)
         for chosen, state in ((odds * ~_IN_LOSS, 0), (odds * _IN_LOSS, belief.standing_loss)):
             likeliest = chosen.argmax()

@@ -37,6 +37,8 @@ class TrackedDay:
     level_if_losing: Floats
     day_cov: Floats
     level_sd: Floats
+    misreading: Floats
+    """The anemometer's step, as a logarithm, if there is one."""
     onset: Floats
     """The expected first day of the fault, if there is one."""
 
@@ -85,8 +87,9 @@ class Tracker:
         weighed = weighed_by_numbers(belief.probability, tuning)
         support = log_odds(belief.probability, self._faulty) - log_odds(before, self._faulty)
         levels = np.stack([weighed, given(weighed, states.LOSING)], axis=1) @ level @ loading.mT
+        misreading = (given(weighed, states.SENSOR_STEP) * belief.size) @ states.MISREADING
         onset = (given(weighed, self._faulty) * belief.onset).sum(axis=1)
-        return TrackedDay(readings, weighed, support, levels[:, 0], levels[:, 1], day_cov, level_sd, onset)
+        return TrackedDay(readings, weighed, support, levels[:, 0], levels[:, 1], day_cov, level_sd, misreading, onset)
 
     def _sensors_due(self, stepped: Floats, judged: list[bool]) -> bool:
         tuning, due = self._tuning, False

@@ -55,7 +55,7 @@ def open_states(readings: Readings, unseen: Floats, sensor_error: Floats, tuning
     possible = np.where(in_company, large | ~_FARM_LOSS, large & ~_FARM_LOSS & ~_NEIGHBOURS)
     possible &= (readings.hours[:, WIND, None] > 0) | ~_NEEDS_WIND
     possible &= (sensor_error[:, None] != 0) | ~states.SENSOR_RETURN
-    factor = possible.astype(float)
+    factor = possible * (1 - states.WORSENS * unseen[:, None])
     factor[:, 0] = np.where(in_company[:, 0], 1.0, tuning.unwitnessed_repair / tuning.repair)
     judged: Floats = factor * readings.hours.any(axis=1)[:, None]
     return judged

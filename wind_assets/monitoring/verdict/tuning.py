@@ -25,8 +25,8 @@ class Tuning:
     """The study changes single fields to show what a part of the verdict is worth."""
 
     # How healthy readings vary.
-    own_level: Wander = Wander(200, 0.0045, 0.30, 0.6)
-    own_weather: Wander = Wander(8, 0.0025, 0.15, 0.6)
+    own_level: Wander = Wander(200, 0.005, 0.2, 0.4)
+    own_weather: Wander = Wander(8, 0.001, 0.0, 0.0)
     farm_level: Wander = Wander(150, 0.010, 0.70, 0.7)
     farm_weather: Wander = Wander(4, 0.005, 0.45)
     wind_level: Wander = Wander(200, 0.006, 0.20, 0.5)
@@ -43,6 +43,8 @@ class Tuning:
     """How much a fault's size varies from day to day, as a share of it."""
     confined_size_sd: float = 0.35
     """The same for a fault in some hours, sectors or temperatures, whose edges are only roughly known."""
+    size_following: float = 0.4
+    """The share of a day's change in size that is taken to last."""
     lowest_level_sd: float = 2.5
     """How far a healthy level can sink, in standard deviations. A slow decline past it is a fault."""
     rise_in_fault_sd: float = 0.5
@@ -66,7 +68,7 @@ class Tuning:
     drops_neighbours: bool = True
     stray_day: float = 0.03
     """A neighbour whose day is this far from the farm's median counts half, and hardly at all beyond."""
-    all_others_change: float = 0.01
+    all_others_change: float = 0.001
     """The prior odds that all of many neighbours changed alike, against that this one turbine did."""
     seasonal_loss: float = 0.07
     """The seasons move a lone turbine or a whole farm by this much, so only larger losses are faults."""
@@ -74,6 +76,8 @@ class Tuning:
     """What is added to that at a time of year that the reference has not seen."""
 
     # Anemometers, causes and findings.
+    clearing_evidence: float = -1.0
+    """An alarm ends below this. Were it 0, one fine day would cut a small loss into two incidents."""
     least_loss: float = 0.03
     least_lost_hours: float = 0.5
     """An alarm needs a loss of either that share, or this many hours at rated power."""

@@ -75,7 +75,7 @@ def _step(scope: Scope, inputs: Inputs, state: State, tuning: Tuning) -> tuple[p
         # Half of the state's size, and far more exact than it needs to be.
         watch.belief.level = watch.belief.level.astype(np.float32)
     names = [column.name for column in table_schema("farm_comparison").columns]
-    table = pd.DataFrame({name: pd.Series([row.get(name) for row in rows], dtype=object) for name in names})
+    table = {name: [row.get(name) for row in rows] for name in names}
     return table, {name: to_state(own) for name, own in learnt.items()}
 
 

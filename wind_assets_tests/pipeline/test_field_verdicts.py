@@ -1,0 +1,195 @@
+"""What happens on real farms, in small: several changes at once, new sensors, unhealthy references."""
+
+from datetime import date, timedelta
+
+import numpy as np
+import pandas as pd
+import pytest
+import yaml
+
+from wind_assets.farm.settings import Period
+from wind_assets.study.faults import Fault, inject
+from wind_assets_tests.simulation import (
+    END,
+    ONSET,
+    RATED_KW,
+    REFERENCE,
+    REPAIR,
+    during,
+    monitored,
+    scaled,
+    simulated,
+    true_curve,
+)
+
+DAY, START, FOREVER = timedelta(1), REFERENCE["start"], date(2100, 1, 1)
+
+
+def changed(rows, fault, turbines="A", first=ONSET, until=REPAIR):
+    period = Period(start=first, end=until - DAY)
+    return pd.concat(
+        inject(own, fault, period, rated_power_kw=RATED_KW, reference_curve=true_curve)
+        if name in turbines
+        else own
+        for name, own in rows.groupby("turbine")
+    )
+
+
+def lost_mwh(before, after):
+    return (before["power_kw"].sum() - after["power_kw"].sum()) / 1000
+
+
+def results(rows, **changes):
+    engine = monitored(rows, **changes)
+    return [list(engine.table(name).itertuples()) for name in ("incidents", "findings")]
+
+
+def kinds(findings):
+    return [(finding.turbine, finding.kind) for finding in findings]
+
+
+@pytest.mark.parametrize(("farm", "upgraded"), [("ABCD", "CD"), ("AB", "B"), ("ABCDEFGH", "BCDEF")])
+def test_an_upgrade_is_a_gain_and_no_loss_for_the_others(farm, upgraded):
+    incidents, findings = results(scaled(simulated(farm), 1.08, upgraded))
+    assert incidents == []
+    assert kinds(findings) == [(name, "gain") for name in upgraded]
+    assert all(abs(finding.end_day.date() - REPAIR) <= 7 * DAY for finding in findings)
+
+
+def test_half_of_the_farm_losing_at_once_is_still_a_loss_and_one_event():
+    incidents, findings = results(scaled(simulated(), 0.9, "AB"))
+    assert [(each.turbine, each.cause) for each in incidents] == [(name, "underperformance") for name in "AB"]
+    assert (len({each.event_id for each in incidents}), findings) == (1, [])
+
+
+def test_a_heavy_loss_leaves_the_others_performance_alone():
+    before, after = (
+        monitored(rows).table("daily_alarms").query("turbine != 'A' and day >= @ONSET")
+        for rows in (simulated(), scaled(simulated(), 0.4))
+    )
+    assert not after["alarm"].any()
+    assert (after["performance_ratio"] - before["performance_ratio"]).abs().quantile(0.9) < 0.015
+
+
+def test_neighbours_that_were_capped_in_the_reference_blame_nobody_once_released():
+    rows = changed(simulated(), Fault("cap", "cap", 0.56), "CD", START, REFERENCE["end"] + DAY)
+    assert results(rows)[0] == []
+
+
+def test_a_loss_that_the_anemometer_hides_is_found_by_the_neighbours_power():
+    rows = simulated()
+    wind = rows["wind_speed_ms"].clip(lower=3.5)
+    faulty = scaled(scaled(rows, true_curve(0.95 * wind) / true_curve(wind)), 0.95, signal="wind_speed_ms")
+    (incident,), _ = results(faulty)
+    assert (incident.cause, "hides" in incident.evidence) == ("underperformance", True)
+    assert incident.lost_energy_mwh == pytest.approx(lost_mwh(rows, faulty), rel=0.25)
+
+
+@pytest.mark.parametrize("gain", [1.06, 0.96])
+def test_a_loss_after_a_new_anemometer_is_priced_as_without_it(gain):
+    rows = scaled(simulated(), gain, first=date(2021, 3, 5), until=FOREVER, signal="wind_speed_ms")
+    faulty = scaled(rows, 0.9, first=date(2021, 4, 5), until=FOREVER)
+    (sensor, loss), (finding,) = results(faulty)
+    assert (sensor.cause, sensor.lost_energy_mwh, loss.cause) == ("anemometer", 0, "underperformance")
+    assert loss.lost_energy_mwh == pytest.approx(lost_mwh(rows, faulty), rel=0.2)
+    assert (finding.kind, pd.isna(finding.end_day)) == ("new_sensor", True)
+    assert abs(finding.start_day.date() - date(2021, 3, 5)) <= 3 * DAY
+
+
+def test_a_new_anemometer_during_a_loss_does_not_change_its_price():
+    rows = simulated()
+    faulty = scaled(rows, 0.85, first=date(2021, 3, 10), until=FOREVER)
+    (loss,), (finding,) = results(
+        scaled(faulty, 1.06, first=date(2021, 4, 5), until=FOREVER, signal="wind_speed_ms")
+    )
+    assert (loss.cause, finding.kind) == ("underperformance", "new_sensor")
+    assert loss.lost_energy_mwh == pytest.approx(lost_mwh(rows, faulty), rel=0.15)
+
+
+def test_a_lasting_step_becomes_the_calibration_and_its_alarm_ends():
+    end = date(2021, 8, 15)
+    rows = scaled(simulated("ABC", end=end), 1.06, until=FOREVER, signal="wind_speed_ms")
+    (incident,), (finding,) = results(rows, end=end)
+    assert abs(incident.end_day.date() - ONSET - 120 * DAY) <= 3 * DAY
+    assert pd.isna(finding.end_day)
+    assert float(finding.message.partition("%")[0].split()[-1]) == pytest.approx(6, abs=0.7)
+
+
+@pytest.mark.parametrize(
+    ("fault", "words"),
+    [
+        (Fault("sector", "loss", 0.25, only_in="sector"), "in winds from 180° to 240°"),
+        (Fault("night", "pitched_cap", 0.5, only_in="night"), "between 21:00 and 05:00 UTC"),
+        (Fault("heat", "pitched_cap", 0.6, only_in="heat"), "above 22 °C"),
+    ],
+)
+def test_a_loss_in_some_conditions_is_one_event_that_names_them(fault, words):
+    rows = simulated()
+    if fault.only_in == "heat":
+        rows["temperature_c"] += 8 + 6 * np.cos(rows["timestamp"].dt.hour * np.pi / 12)
+    incidents, _ = results(changed(rows, fault, until=FOREVER))
+    assert [each.turbine for each in incidents] == ["A"]
+    assert words in incidents[0].evidence
+    assert incidents[0].first_alarm.date() <= ONSET + 21 * DAY
+
+
+def test_the_pitched_rows_of_a_cap_count_towards_its_cost():
+    rows = simulated(minutes=10).assign(pitch_deg=0.0)
+    faulty = changed(rows, Fault("cap", "pitched_cap", 0.7), until=ONSET + 12 * DAY)
+    (incident,), _ = results(faulty)
+    true_mwh = lost_mwh(rows, faulty) / 6
+    assert incident.lost_energy_mwh == pytest.approx(true_mwh, rel=0.1)
+    assert incident.lost_energy_low_mwh < true_mwh < incident.lost_energy_high_mwh
+
+
+def test_a_commanded_cap_and_a_standing_night_mode_raise_no_alarm():
+    rows = changed(simulated(), Fault("night", "pitched_cap", 0.5, only_in="night"), "A", START, FOREVER)
+    assert results(changed(rows, Fault("command", "command", 0.7), "BC"))[0] == []
+
+
+def test_a_farm_held_flat_is_one_event_that_names_the_cap():
+    incidents, _ = results(changed(simulated(), Fault("cap", "cap", 0.9), "ABCD"))
+    assert (len(incidents), len({each.event_id for each in incidents})) == (4, 1)
+    assert all("levels off near 10% of rated" in each.evidence for each in incidents)
+
+
+def test_a_fault_in_the_reference_is_left_out_and_comes_with_its_exclude_line():
+    first, until = date(2021, 1, 15), date(2021, 2, 5)
+    rows = scaled(scaled(simulated(), 0.85, first=first, until=until), 0.93)
+    (incident,), (finding,) = results(rows)
+    assert incident.loss_pct == pytest.approx(7, abs=1.5)
+    line = yaml.safe_load(finding.message[finding.message.index("exclude:") :])
+    assert (finding.kind, line) == ("reference_fault", {"exclude": [{"start": first, "end": until - DAY}]})
+    assert results(rows, turbines={"A": line})[1] == []
+
+
+def test_a_sensor_that_was_changed_in_the_reference_is_taken_as_it_was_last():
+    rows = scaled(simulated(), 1.06, first=date(2021, 2, 5), until=FOREVER, signal="wind_speed_ms")
+    incidents, findings = results(rows)
+    assert incidents == []
+    (finding,) = (each for each in findings if each.kind == "reference_fault")
+    assert (finding.start_day.date(), finding.end_day.date()) == (START, date(2021, 2, 4))
+
+
+def test_a_turbine_that_was_always_weak_is_a_finding_until_its_next_reference():
+    own = {"A": {"new_references": [{"start": REPAIR, "end": END}]}}
+    incidents, findings = results(scaled(simulated(), 0.92, first=START, until=FOREVER), turbines=own)
+    assert (incidents, kinds(findings)) == ([], [("A", "below_fleet")])
+    assert findings[0].end_day.date() == REPAIR - DAY
+
+
+@pytest.mark.parametrize(("hours", "words"), [(1, "an hour ahead of"), (-2, "2 hours behind")])
+def test_a_clock_that_moves_is_a_finding(hours, words):
+    incidents, (finding,) = results(changed(simulated(), Fault("clock", "clock", hours)))
+    assert (incidents, finding.turbine, words in finding.message) == ([], "A", True)
+    assert abs(finding.start_day.date() - ONSET) <= 3 * DAY
+    assert abs(finding.end_day.date() - REPAIR) <= 7 * DAY
+
+
+@pytest.mark.parametrize("last", [date(2021, 3, 12), date(2021, 3, 17), date(2021, 4, 9)])
+def test_every_turbines_days_are_the_same_whether_or_not_later_data_exists(last):
+    rows = scaled(simulated(), 1.06, first=date(2021, 3, 5), until=FOREVER, signal="wind_speed_ms")
+    rows = changed(scaled(rows, 1.1, "B"), Fault("night", "pitched_cap", 0.5, only_in="night"), "C")
+    early = monitored(rows[~during(rows, "ABCD", last + DAY, FOREVER)]).table("daily_alarms")
+    whole = monitored(rows).table("daily_alarms").query("day <= @last").reset_index(drop=True)
+    pd.testing.assert_frame_equal(early.astype(object), whole.astype(object), check_exact=True)
