@@ -27,7 +27,7 @@ def score_case(case: FieldCase, found: Verdicts, untouched: Verdicts) -> Record:
     scenario, days = case.scenario, found.days
     changed = days["turbine"].isin(case.turbines).to_numpy()
     since_onset = days["day"].to_numpy() >= np.datetime64(case.window.start)
-    bystanders = days["alarm"].to_numpy(bool)[since_onset & ~(changed & scenario.is_loss)]
+    bystanders = days["alarm"].to_numpy(bool)[since_onset & (~changed | (scenario.turbines is None))]
     record: Record = {
         "scenario": scenario.name,
         "bystander_alarms": int(bystanders.sum()),

@@ -20,9 +20,9 @@ class Scenario:
     name: str
     steps: tuple[Step, ...]
     turbines: int | None = 1
-    """How many are changed; None for all."""
+    """How many are changed; None for all, which then count as bystanders."""
     is_loss: bool = True
-    """Whether the changed turbines should alarm in the window. Otherwise they count as bystanders too."""
+    """Whether the changed turbines should alarm in the window."""
     window: Literal["usual", "twelve_days", "frost"] = "usual"
     cause: str | None = None
     names: str | None = None

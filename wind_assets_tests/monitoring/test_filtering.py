@@ -6,19 +6,20 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from wind_assets.monitoring.verdict import filtering, states
-from wind_assets.monitoring.verdict.blame import trusts, weighed_by_numbers
-from wind_assets.monitoring.verdict.farm_days import BAND_STARTS, BANDS
-from wind_assets.monitoring.verdict.filtering import Belief
-from wind_assets.monitoring.verdict.noise import LEVELS, Noise, kept_after
-from wind_assets.monitoring.verdict.readings import OWN, VALUES, Readings
+from wind_assets.monitoring.verdict.comparison.farm_days import BAND_STARTS, BANDS
+from wind_assets.monitoring.verdict.comparison.readings import OWN, VALUES, Readings
+from wind_assets.monitoring.verdict.evidence import filtering, states
+from wind_assets.monitoring.verdict.evidence.blame import trusts, weighed_by_numbers
+from wind_assets.monitoring.verdict.evidence.filtering import Belief
+from wind_assets.monitoring.verdict.evidence.noise import LEVELS, Noise, kept_after
+from wind_assets.monitoring.verdict.evidence.transitions import chances, open_states
 from wind_assets.monitoring.verdict.reference.scatter import learn_noise
-from wind_assets.monitoring.verdict.transitions import chances, open_states
 from wind_assets.monitoring.verdict.tuning import TUNING
 
 WANDER = [0.006, 0.003, 0.011, 0.005, 0.008, 0.01]
 NOISE = Noise(np.array([[0.015, 0.012, 0.04]]), np.array([WANDER]), np.array([[0.1]]), np.zeros((1, 365)))
 GAUSSIAN = replace(TUNING, degrees_of_freedom=1e9, one_off=0.0)
+EXPOSURE = np.ones((1, states.CONDITION.max() + 1, BANDS))
 LEVEL_SD = NOISE.level_sd(0, TUNING)
 
 
@@ -91,7 +92,7 @@ def test_mixing_is_a_markov_step_that_keeps_the_mean_level(neighbours):
     belief.probability = random.dirichlet(np.ones(states.STATES))[None]
     belief.level = random.normal(size=belief.level.shape)
     before, mean_level = belief.probability[0], belief.probability[0] @ belief.level[0]
-    possible = open_states(_readings(random, neighbours), np.zeros(1), np.array([0.05]), TUNING)
+    possible = open_states(_readings(random, neighbours), EXPOSURE, np.zeros(1), np.array([0.05]), TUNING)
     matrix = chances(TUNING) * possible
     matrix += np.diag(1 - matrix.sum(axis=1))
     filtering.mix(belief, 0, chances(TUNING), possible)
@@ -104,7 +105,9 @@ def test_a_season_that_the_reference_has_not_seen_takes_a_larger_farm_wide_loss(
     readings = _readings(np.random.default_rng(3))
     farm_wide = states.of_kind("farm_loss") & (states.SHAPE == "scale")
     seen, unseen = (
-        states.SIZE[farm_wide & (open_states(readings, np.array([share]), np.zeros(1), TUNING)[0] > 0)].min()
+        states.SIZE[
+            farm_wide & (open_states(readings, EXPOSURE, np.array([share]), np.zeros(1), TUNING)[0] > 0)
+        ].min()
         for share in (0.0, 1.0)
     )
     assert 0.07 <= seen < unseen <= 0.1

@@ -6,11 +6,11 @@ from datetime import date
 import numpy as np
 import pytest
 
-from wind_assets.monitoring.verdict.conditions import CELLS
-from wind_assets.monitoring.verdict.confinement import confinement, tallied
-from wind_assets.monitoring.verdict.diagnosis import CAUSES, TRAITS
-from wind_assets.monitoring.verdict.incident import Incident, JudgedDay
-from wind_assets.monitoring.verdict.ledger import Ledger
+from wind_assets.monitoring.verdict.comparison.conditions import CELLS
+from wind_assets.monitoring.verdict.incidents.confinement import confinement, tallied
+from wind_assets.monitoring.verdict.incidents.fault_odds import CAUSES, TRAITS
+from wind_assets.monitoring.verdict.incidents.incident import Incident, JudgedDay
+from wind_assets.monitoring.verdict.incidents.loss_sums import LossSums
 from wind_assets.monitoring.verdict.tuning import TUNING
 
 DAY = date(2021, 1, 1)
@@ -18,7 +18,7 @@ DAY = date(2021, 1, 1)
 
 def _day(random):
     """Any day at all: its sums need not fit its odds."""
-    sums = {name: random.uniform(0, 8) for name in Ledger._fields}
+    sums = {name: random.uniform(0, 8) for name in LossSums._fields}
     sums |= {
         name: random.normal(0.3, 1)
         for name in sums
@@ -31,7 +31,14 @@ def _day(random):
     }
     traits = np.append(random.dirichlet([0.2] * len(CAUSES)), random.random(len(TRAITS) - len(CAUSES)))
     return JudgedDay(
-        DAY, 5.0, -np.inf, random.normal(1, 2), 0.0, random.normal(0, 0.05), traits, np.array(Ledger(**sums))
+        DAY,
+        traits,
+        np.array(LossSums(**sums)),
+        5.0,
+        -np.inf,
+        random.normal(1, 2),
+        0.0,
+        random.normal(0, 0.05),
     )
 
 
@@ -69,7 +76,7 @@ def test_no_sentence_contradicts_its_figures():
 
 def test_a_day_that_shows_no_fault_does_not_rename_the_cause():
     day = _day(np.random.default_rng(1))
-    day = day._replace(entry=day.entry * [not name.startswith("frost") for name in Ledger._fields])
+    day = day._replace(entry=day.entry * [not name.startswith("frost") for name in LossSums._fields])
     incident = Incident(DAY, DAY, day.entry, np.eye(len(TRAITS))[0], "underperformance")
     for _ in range(20):
         incident.extend(day._replace(support=-1.0, traits=np.eye(len(TRAITS))[2]), TUNING)

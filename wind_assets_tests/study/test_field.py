@@ -36,7 +36,7 @@ def test_a_scenario_that_the_farm_cannot_stage_has_no_cases(bench):
 
 def test_an_alarm_counts_for_a_changed_turbine_and_against_a_bystander(bench):
     case = field_cases(bench, NAMED["loss_60"])[0]
-    unwanted = replace(case, scenario=replace(case.scenario, name="unwanted", is_loss=False))
+    unwanted = replace(case, scenario=replace(case.scenario, name="unwanted", is_loss=False, turbines=None))
     right, wrong = field_table([field.run_field_case(bench, each) for each in (case, unwanted)]).itertuples()
     assert (right.bystander_alarm_days, right.one_event, right.right_cause) == (0, 1, 1)
     assert right.f1 > 0.9

@@ -1,3 +1,1 @@
 """The control charts of the paper (Wang, Li and Tsung, arXiv 2311.02411): KLF and its three rivals."""
-
-from wind_assets.monitoring.charts.profiles import Profile as Profile

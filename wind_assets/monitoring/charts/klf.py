@@ -16,7 +16,12 @@ def reference_posterior(healthy: Sequence[Posterior]) -> Posterior:
     """H0: the Gaussian in `ln β` with the mean and covariance of the healthy posteriors taken together.
 
     One fit to all the reference rows would be sure of the mean curve and know nothing of how far a healthy
-    turbine strays from it with the weather.
+    turbine strays from it with the weather. This is a departure from Wang, Li and Tsung (arXiv 2311.02411),
+    §3.3, where H0 is one posterior.
+
+    Parameters
+    ----------
+    healthy : the posteriors of the reference period's segments, all on the same knots.
     """
     means = np.array([posterior.log_mean for posterior in healthy])
     within = np.mean([posterior.log_cov for posterior in healthy], axis=0)
@@ -35,7 +40,22 @@ class KlfReading:
 def klf_reading(
     posterior: Posterior, reference: Posterior, *, tolerated_loss: float = 0.10, limit: float = 1.0
 ) -> KlfReading:
-    """Judge a posterior against H0, and against H1, which is H0 less the tolerated loss at every speed."""
+    """Judge a posterior against H0, and against H1, which is H0 less the tolerated loss at every speed.
+
+    The KL-divergence factor is equation 27 of Wang, Li and Tsung (arXiv 2311.02411): the posterior's
+    divergence from H0 over its divergence from H1.
+
+    Parameters
+    ----------
+    posterior : the segment's curve.
+    reference : H0, as `reference_posterior` gives it.
+    tolerated_loss : H1's loss, as a fraction of the power.
+    limit : the factor above which the chart alarms. A loss beyond the tolerated one alarms in any case.
+
+    Returns
+    -------
+    The factor, the uniform loss that best explains the move from H0, and whether the chart alarms.
+    """
     precision = np.linalg.inv(reference.log_cov)
     shift = posterior.log_mean - reference.log_mean
     d = -log(1 - tolerated_loss)

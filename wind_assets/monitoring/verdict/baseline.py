@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wind_assets.monitoring.verdict.farm_days import FarmDays
-from wind_assets.monitoring.verdict.noise import Noise
+from wind_assets.monitoring.verdict.comparison.farm_days import FarmDays
+from wind_assets.monitoring.verdict.comparison.side_by_side import Timeline
+from wind_assets.monitoring.verdict.evidence.noise import Noise
 from wind_assets.monitoring.verdict.reference.curve import ExpectedRows, ReferenceCurve
 from wind_assets.monitoring.verdict.reference.siting import Siting
 from wind_assets.monitoring.verdict.reference.weather import WeatherEffects
 from wind_assets.monitoring.verdict.rows import RunningRows
-from wind_assets.monitoring.verdict.side_by_side import Timeline
 
 
 @dataclass(frozen=True)

@@ -25,12 +25,12 @@ class Tuning:
     """The study changes single fields to show what a part of the verdict is worth."""
 
     # How healthy readings vary.
-    own_level: Wander = Wander(200, 0.005, 0.2, 0.4)
+    own_level: Wander = Wander(400, 0.0043, 0.18, 0.8)
     own_weather: Wander = Wander(8, 0.001, 0.0, 0.0)
     farm_level: Wander = Wander(150, 0.010, 0.70, 0.7)
     farm_weather: Wander = Wander(4, 0.005, 0.45)
-    wind_level: Wander = Wander(200, 0.006, 0.20, 0.5)
-    wind_weather: Wander = Wander(3, 0.005, 0.30, 0.3)
+    wind_level: Wander = Wander(200, 0.005, 0.12, 0.5)
+    wind_weather: Wander = Wander(3, 0.005, 0.25, 0.3)
     level_wanders: bool = True
     scatter_per_median_change: float = 1.6
     """From the median change between days to the Student-t scale, with a margin for unseen weather."""
@@ -47,6 +47,8 @@ class Tuning:
     """The share of a day's change in size that is taken to last."""
     lowest_level_sd: float = 2.5
     """How far a healthy level can sink, in standard deviations. A slow decline past it is a fault."""
+    highest_level_sd: float = 3.5
+    """How far a turbine's own level can rise. More is a gain, whose end is no loss."""
     rise_in_fault_sd: float = 0.5
     """How far the level can rise during a fault. Were it free, it could cancel the fault."""
     unseen_after_days: float = 45.0
@@ -60,15 +62,15 @@ class Tuning:
     """Where no healthy neighbour shows the weather, a fine spell looks like a repair; so it takes more."""
     other_fault: float = 1 / 300
     next_size: float = 1 / 100
-    worsening: float = 1 / 10
-    decline: float = 1.0
     sensor_return: float = 1 / 100
 
     # Neighbours.
     drops_neighbours: bool = True
+    dropped_at: float = 0.7
+    """A neighbour counts less once it has likely changed, and not at all from this probability."""
     stray_day: float = 0.03
     """A neighbour whose day is this far from the farm's median counts half, and hardly at all beyond."""
-    all_others_change: float = 0.001
+    all_others_change: float = 0.003
     """The prior odds that all of many neighbours changed alike, against that this one turbine did."""
     seasonal_loss: float = 0.07
     """The seasons move a lone turbine or a whole farm by this much, so only larger losses are faults."""
@@ -76,10 +78,8 @@ class Tuning:
     """What is added to that at a time of year that the reference has not seen."""
 
     # Anemometers, causes and findings.
-    clearing_evidence: float = -1.0
-    """An alarm ends below this. Were it 0, one fine day would cut a small loss into two incidents."""
     least_loss: float = 0.03
-    least_lost_hours: float = 0.5
+    least_lost_hours: float = 0.25
     """An alarm needs a loss of either that share, or this many hours at rated power."""
     sure: float = 0.9
     """The probability from which a sensor's step or a gain counts towards a finding."""

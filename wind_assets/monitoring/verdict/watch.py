@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass, field
 
-from wind_assets.monitoring.verdict.alarm import Alarm
 from wind_assets.monitoring.verdict.baseline import Baseline
-from wind_assets.monitoring.verdict.clocks import Clock
-from wind_assets.monitoring.verdict.filtering import Belief
-from wind_assets.monitoring.verdict.findings import Finding, Findings
-from wind_assets.monitoring.verdict.sensor import Sensor
+from wind_assets.monitoring.verdict.evidence.filtering import Belief
+from wind_assets.monitoring.verdict.evidence.sensor import Sensor
+from wind_assets.monitoring.verdict.findings.clocks import Clock
+from wind_assets.monitoring.verdict.findings.finding import Finding, Findings
+from wind_assets.monitoring.verdict.incidents.alarm import Alarm
 
 
 @dataclass

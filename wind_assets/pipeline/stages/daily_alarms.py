@@ -27,9 +27,9 @@ def _depends_on(scope: Scope) -> Any:
     return scope.references(), scope.exclusions(), max(scope.last_day, scope.month - timedelta(1))
 
 
-def _step(scope: Scope, inputs: Inputs, state: State) -> tuple[pd.DataFrame, State]:
+def _step(scope: Scope, inputs: Inputs, state: State) -> tuple[dict[str, Any], State]:
     if not state and not len(inputs.read("cleaned_bins")):
-        return pd.DataFrame(), state
+        return {}, state
     carried = (
         from_state(_Carried, state)
         if state
@@ -64,8 +64,8 @@ def _step(scope: Scope, inputs: Inputs, state: State) -> tuple[pd.DataFrame, Sta
             )
         )
     for index, name in enumerate(("status", "note", "alarm", "klf", "klf_alarm")):
-        columns[name] = pd.Series([row[index] for row in rows], dtype=object)
-    return pd.DataFrame(columns | {"day": days}, copy=False), to_state(carried)
+        columns[name] = [row[index] for row in rows]
+    return columns | {"day": days}, to_state(carried)
 
 
 def _verdicts(farm: pd.DataFrame, turbine: str, days: Any) -> dict[str, Any]:

@@ -11,12 +11,13 @@ import numpy as np
 import pandas as pd
 
 from wind_assets.farm.settings import Period
-from wind_assets.monitoring.verdict.alarm import evidence_limit
-from wind_assets.monitoring.verdict.findings import Finding
-from wind_assets.monitoring.verdict.judging import Judge, Row, Verdicts
+from wind_assets.monitoring.verdict.findings.finding import Finding
+from wind_assets.monitoring.verdict.incidents.alarm import evidence_limit
+from wind_assets.monitoring.verdict.judging import Judge
 from wind_assets.monitoring.verdict.learning import learn
 from wind_assets.monitoring.verdict.rows import RunningRows, running_rows
 from wind_assets.monitoring.verdict.tuning import TUNING, Tuning
+from wind_assets.monitoring.verdict.verdicts import Row, Verdicts
 from wind_assets.monitoring.verdict.watch import Watch
 from wind_assets.months import next_month
 from wind_assets.pipeline.stage import Inputs, Scope, Stage, State
@@ -53,7 +54,7 @@ def _depends_on(scope: Scope, tuning: Tuning) -> Any:
     return tuning, scope.farm.monitor, turbines
 
 
-def _step(scope: Scope, inputs: Inputs, state: State, tuning: Tuning) -> tuple[pd.DataFrame, State]:
+def _step(scope: Scope, inputs: Inputs, state: State, tuning: Tuning) -> tuple[Row, State]:
     learnt: dict[str, _Learnt] = {name: from_state(_Learnt, own) for name, own in state.items()}
     references = {name: scope.references(name) for name in scope.turbines}
     limit, rows = evidence_limit(scope.farm.monitor.false_alarm_days_pct), list[Row]()

@@ -7,10 +7,10 @@ from datetime import date
 import numpy as np
 
 from wind_assets.arrays import Bools, Floats, Times
-from wind_assets.monitoring.verdict.findings import Finding
+from wind_assets.monitoring.verdict.comparison.side_by_side import Timeline
+from wind_assets.monitoring.verdict.findings.finding import Finding
+from wind_assets.monitoring.verdict.incidents.sentences import against
 from wind_assets.monitoring.verdict.reference.curve import MIN_DAY_HOURS, MIN_REFERENCE_DAYS, ExpectedRows
-from wind_assets.monitoring.verdict.sentences import against
-from wind_assets.monitoring.verdict.side_by_side import Timeline
 from wind_assets.monitoring.verdict.tuning import Tuning
 
 _MOST_FAULTS = 3

@@ -6,7 +6,7 @@ from datetime import date
 import numpy as np
 
 from wind_assets.arrays import Floats
-from wind_assets.monitoring.verdict.findings import Finding
+from wind_assets.monitoring.verdict.findings.finding import Finding
 from wind_assets.monitoring.verdict.reference.curve import ExpectedRows, ReferenceCurve
 from wind_assets.monitoring.verdict.tuning import Tuning
 

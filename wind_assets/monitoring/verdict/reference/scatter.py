@@ -5,8 +5,8 @@ from math import sqrt
 import numpy as np
 
 from wind_assets.arrays import Floats, Ints
-from wind_assets.monitoring.verdict.noise import Noise, day_of_year, wanders
-from wind_assets.monitoring.verdict.readings import FARM, OWN, WIND
+from wind_assets.monitoring.verdict.comparison.readings import FARM, OWN, WIND
+from wind_assets.monitoring.verdict.evidence.noise import Noise, day_of_year, wanders
 from wind_assets.monitoring.verdict.tuning import Tuning
 
 _MIN_PAIRS = 5

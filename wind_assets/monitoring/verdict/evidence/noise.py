@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from wind_assets.arrays import Floats
-from wind_assets.monitoring.verdict.farm_days import BANDS
-from wind_assets.monitoring.verdict.readings import FARM, OWN, READING, VALUES, WIND, Readings
+from wind_assets.monitoring.verdict.comparison.farm_days import BANDS
+from wind_assets.monitoring.verdict.comparison.readings import FARM, OWN, READING, VALUES, WIND, Readings
 from wind_assets.monitoring.verdict.tuning import Tuning, Wander
 
 OWN_LEVEL, OWN_WEATHER, FARM_LEVEL, FARM_WEATHER, WIND_LEVEL, CALIBRATION = 0, 3, 4, 7, 9, 11

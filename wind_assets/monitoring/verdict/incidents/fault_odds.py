@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from wind_assets.arrays import Floats
-from wind_assets.monitoring.verdict import states
-from wind_assets.monitoring.verdict.conditions import FAMILIES
-from wind_assets.monitoring.verdict.tracking import given, log_odds
+from wind_assets.monitoring.verdict.comparison.conditions import FAMILIES
+from wind_assets.monitoring.verdict.evidence import states
+from wind_assets.monitoring.verdict.evidence.tracking import given, log_odds
 
 CAUSES = ("underperformance", "derate", "anemometer", "farm_wide")
 """Those that the states tell apart. `icing` is told by the temperature."""
@@ -21,7 +21,7 @@ _MEMBERS = np.column_stack(
 
 
 @dataclass(frozen=True)
-class Diagnosis:
+class FaultOdds:
     """Arrays of days × turbines."""
 
     evidence: Floats
@@ -34,7 +34,7 @@ class Diagnosis:
     """The probability that the turbine makes more than it did in its reference period."""
 
     @classmethod
-    def of(cls, probability: Floats, sensor_errors: Floats) -> "Diagnosis":
+    def of(cls, probability: Floats, sensor_errors: Floats) -> "FaultOdds":
         """From days × turbines × states, and each turbine's `Sensor.error`."""
         corrected = sensor_errors != 0
         faulty = np.where(corrected[:, None], states.LOSING, states.LOSING | states.SENSOR_STEP)

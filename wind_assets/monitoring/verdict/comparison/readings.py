@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from wind_assets.arrays import Floats
-from wind_assets.monitoring.verdict.farm_days import BANDS, SLOPE_FLOOR, FarmDays
-from wind_assets.monitoring.verdict.neighbours import Comparison
+from wind_assets.monitoring.verdict.comparison.farm_days import BANDS, SLOPE_FLOOR, FarmDays
+from wind_assets.monitoring.verdict.comparison.neighbours import Comparison
 
 OWN, FARM, WIND = slice(0, BANDS), slice(BANDS, 2 * BANDS), 2 * BANDS
 VALUES = 2 * BANDS + 1

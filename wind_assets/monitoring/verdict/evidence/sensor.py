@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wind_assets.monitoring.verdict import states
-from wind_assets.monitoring.verdict.filtering import Belief
-from wind_assets.monitoring.verdict.noise import CALIBRATION
+from wind_assets.monitoring.verdict.evidence import states
+from wind_assets.monitoring.verdict.evidence.filtering import Belief
+from wind_assets.monitoring.verdict.evidence.noise import CALIBRATION
 from wind_assets.monitoring.verdict.tuning import Tuning
 
 _NEGLIGIBLE = 0.015
@@ -47,7 +47,9 @@ class Sensor:
     def correct_step(self, belief: Belief) -> None:
         """Move the step out of one turbine's belief and into the calibration."""
         odds = belief.probability * states.SENSOR_STEP
-        step = float(odds @ (belief.size * states.MISREADING - states.SENSOR_RETURN * self.error) / odds.sum())
+        step = float(
+            odds @ (belief.size * states.MISREADING - states.SENSOR_RETURN * self.error) / odds.sum()
+        )
         belief.probability = np.zeros(states.STATES)
         for chosen, state in ((odds * ~_IN_LOSS, 0), (odds * _IN_LOSS, belief.standing_loss)):
             likeliest = chosen.argmax()

@@ -6,9 +6,9 @@ from datetime import date, timedelta
 import numpy as np
 
 from wind_assets.arrays import Floats
-from wind_assets.monitoring.verdict.farm_days import FarmDays
-from wind_assets.monitoring.verdict.findings import Finding, Findings
-from wind_assets.monitoring.verdict.neighbours import mean_of_others
+from wind_assets.monitoring.verdict.comparison.farm_days import FarmDays
+from wind_assets.monitoring.verdict.comparison.neighbours import mean_of_others
+from wind_assets.monitoring.verdict.findings.finding import Finding, Findings
 
 _LAGS_HOURS = np.array([*range(-8, 0), *range(1, 9)])
 _LEAST_HOURS = 8

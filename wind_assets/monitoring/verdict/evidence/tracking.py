@@ -7,17 +7,17 @@ from typing import Any, TypeVar
 import numpy as np
 
 from wind_assets.arrays import Floats, Ints
-from wind_assets.monitoring.verdict import filtering, states
-from wind_assets.monitoring.verdict.blame import trusts, weighed_by_numbers
-from wind_assets.monitoring.verdict.conditions import Family, exposures
-from wind_assets.monitoring.verdict.effects import signatures
-from wind_assets.monitoring.verdict.farm_days import FarmDays
-from wind_assets.monitoring.verdict.filtering import Belief
-from wind_assets.monitoring.verdict.neighbours import Neighbours
-from wind_assets.monitoring.verdict.noise import Noise
-from wind_assets.monitoring.verdict.readings import Readings
-from wind_assets.monitoring.verdict.sensor import Sensor
-from wind_assets.monitoring.verdict.transitions import chances, open_states
+from wind_assets.monitoring.verdict.comparison.conditions import Family, exposures
+from wind_assets.monitoring.verdict.comparison.farm_days import FarmDays
+from wind_assets.monitoring.verdict.comparison.neighbours import Neighbours
+from wind_assets.monitoring.verdict.comparison.readings import Readings
+from wind_assets.monitoring.verdict.evidence import filtering, states
+from wind_assets.monitoring.verdict.evidence.blame import trusts, weighed_by_numbers
+from wind_assets.monitoring.verdict.evidence.effects import signatures
+from wind_assets.monitoring.verdict.evidence.filtering import Belief
+from wind_assets.monitoring.verdict.evidence.noise import Noise
+from wind_assets.monitoring.verdict.evidence.sensor import Sensor
+from wind_assets.monitoring.verdict.evidence.transitions import chances, open_states
 from wind_assets.monitoring.verdict.tuning import Tuning
 
 Record = TypeVar("Record")
@@ -73,7 +73,7 @@ class Tracker:
 
     def _weigh(self, day: int, readings: Readings, exposure: Floats) -> TrackedDay:
         belief, noise, tuning = self.belief, self._noise, self._tuning
-        possible = open_states(readings, noise.unseen_on(day), self._errors, tuning)
+        possible = open_states(readings, exposure, noise.unseen_on(day), self._errors, tuning)
         level_sd, loading = noise.level_sd(day, tuning), noise.loading(readings)
         filtering.mix(belief, day, chances(tuning), possible)
         filtering.age(belief, day - self.day, level_sd, tuning)
@@ -89,7 +89,9 @@ class Tracker:
         levels = np.stack([weighed, given(weighed, states.LOSING)], axis=1) @ level @ loading.mT
         misreading = (given(weighed, states.SENSOR_STEP) * belief.size) @ states.MISREADING
         onset = (given(weighed, self._faulty) * belief.onset).sum(axis=1)
-        return TrackedDay(readings, weighed, support, levels[:, 0], levels[:, 1], day_cov, level_sd, misreading, onset)
+        return TrackedDay(
+            readings, weighed, support, levels[:, 0], levels[:, 1], day_cov, level_sd, misreading, onset
+        )
 
     def _sensors_due(self, stepped: Floats, judged: list[bool]) -> bool:
         tuning, due = self._tuning, False

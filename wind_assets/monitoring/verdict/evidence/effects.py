@@ -3,13 +3,14 @@
 import numpy as np
 
 from wind_assets.arrays import Floats, Ints
-from wind_assets.monitoring.verdict import states
-from wind_assets.monitoring.verdict.readings import FARM, OWN, VALUES, WIND, Readings
+from wind_assets.monitoring.verdict.comparison.readings import FARM, OWN, VALUES, WIND, Readings
+from wind_assets.monitoring.verdict.evidence import states
 
 _PER_EXPECTED = -states.SIZE * (states.SHAPE == "scale")
 _PER_SLOPE = -states.SIZE * (states.SHAPE == "shift") - states.MISREADING
 _LINEAR = np.column_stack([_PER_EXPECTED, _PER_SLOPE])
 _CAPPED = np.flatnonzero(states.SHAPE == "cap")
+_GRAZING = 0.025
 _IN_LOSS = states.of_kind("sensor_in_loss")
 _THEIRS = states.of_kind("farm_loss", "neighbours").astype(float)
 _APART = 1.0 - states.of_kind("neighbours") - _THEIRS
@@ -28,6 +29,8 @@ def signatures(readings: Readings, exposure: Floats, standing_loss: Ints, sensor
     turbines = np.arange(len(exposure))
     power = _LINEAR @ np.stack([readings.expected, readings.slope], axis=1)
     power[:, _CAPPED] = np.minimum(states.SIZE[_CAPPED, None] - readings.expected[:, None], 0.0)
+    # A cap that only grazes a band would fit any small dip at the curve's knee, and then hide in light wind.
+    power[:, _CAPPED] *= power[:, _CAPPED] < -_GRAZING
     power[:, states.SENSOR_RETURN] = (sensor_error[:, None] * readings.slope)[:, None]
     power *= (exposure / readings.unit[:, None])[:, states.CONDITION]
     power[:, _IN_LOSS] += power[turbines, standing_loss][:, None]

@@ -7,15 +7,15 @@ from math import log
 import numpy as np
 
 from wind_assets.arrays import Floats
-from wind_assets.monitoring.verdict.diagnosis import TRAITS
-from wind_assets.monitoring.verdict.incident import Incident, JudgedDay
-from wind_assets.monitoring.verdict.ledger import Ledger
+from wind_assets.monitoring.verdict.incidents.fault_odds import TRAITS
+from wind_assets.monitoring.verdict.incidents.incident import Incident, JudgedDay
+from wind_assets.monitoring.verdict.incidents.loss_sums import LossSums
 from wind_assets.monitoring.verdict.tuning import Tuning
 
 EPOCH = date(1970, 1, 1)
 _DAYS_TO_LOOK_BACK = 90
 _ANEMOMETER = np.eye(len(TRAITS))[TRAITS.index("anemometer")]
-_CAPPED_LOST = 1 + Ledger._fields.index("capped_lost")
+_CAPPED_LOST = 1 + LossSums._fields.index("capped_lost")
 
 
 def evidence_limit(false_alarm_days_pct: float) -> float:
@@ -25,14 +25,14 @@ def evidence_limit(false_alarm_days_pct: float) -> float:
 
 @dataclass
 class Alarm:
-    """An alarm begins at the limit, and ends when no fault is clearly likelier than one."""
+    """An alarm begins at the limit, and ends when a fault is no longer likelier than none."""
 
     evidence: float = 0.0
     incident: Incident | None = None
     for_known_sensor: bool = False
     """Whether the incident only stands for a sensor's error that is corrected for. A loss replaces it."""
-    quiet: Floats = field(default_factory=lambda: np.empty((0, 1 + len(Ledger._fields)), np.float32))
-    """The latest days whose loss no incident counts, each as its number and its entry in a `Ledger`. The
+    quiet: Floats = field(default_factory=lambda: np.empty((0, 1 + len(LossSums._fields)), np.float32))
+    """The latest days whose loss no incident counts, each as its number and its entry in a `LossSums`. The
     next incident may turn out to begin among them."""
 
     def judge(self, day: JudgedDay, limit: float, tuning: Tuning) -> None:
@@ -40,7 +40,7 @@ class Alarm:
         if self.incident and not self.incident.costs_energy and day.sensor_evidence > -np.inf:
             self.for_known_sensor = True
         last, self.incident = self.incident, None
-        if last and not self.for_known_sensor and day.evidence > tuning.clearing_evidence:
+        if last and not self.for_known_sensor and day.evidence > 0:
             self.incident = last
             last.extend(day, tuning)
         elif day.evidence > limit and day.support > 0:
@@ -65,9 +65,9 @@ class Alarm:
         incident = Incident(onset, day.day, earlier[:, 1:].sum(axis=0), day.traits)
         incident.extend(day, tuning)
         # A change in the curve's shape that has cost next to nothing is not worth an alarm.
-        ledger = Ledger(*incident.totals.tolist())
-        worth_it = ledger.cost(incident.capped)[0] > min(
-            tuning.least_lost_hours, tuning.least_loss * ledger.expected
+        sums = LossSums(*incident.totals.tolist())
+        worth_it = sums.cost(incident.capped)[0] > min(
+            tuning.least_lost_hours, tuning.least_loss * sums.expected
         )
         return incident if worth_it or not incident.costs_energy else None
 

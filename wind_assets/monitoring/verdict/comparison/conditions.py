@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from wind_assets.arrays import Floats, Ints
-from wind_assets.monitoring.verdict.farm_days import BANDS, FarmDays
+from wind_assets.monitoring.verdict.comparison.farm_days import BANDS, FarmDays
 
 Family = Literal["hours", "sector", "heat"]
 FAMILIES: tuple[Family, ...] = ("hours", "sector", "heat")

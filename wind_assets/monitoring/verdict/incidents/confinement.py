@@ -5,7 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from wind_assets.arrays import Floats, Ints
-from wind_assets.monitoring.verdict.conditions import CELLS, FAMILIES, SECTOR_DEG, STEP_C, Condition, Family
+from wind_assets.monitoring.verdict.comparison.conditions import (
+    CELLS,
+    FAMILIES,
+    SECTOR_DEG,
+    STEP_C,
+    Condition,
+    Family,
+)
 
 _STARTS = dict(
     zip(FAMILIES, np.cumsum([0, *(CELLS[family] + 1 for family in FAMILIES)]).tolist(), strict=False)

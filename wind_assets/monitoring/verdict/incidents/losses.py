@@ -5,12 +5,12 @@ from functools import cached_property
 import numpy as np
 
 from wind_assets.arrays import Floats
-from wind_assets.monitoring.verdict import states
-from wind_assets.monitoring.verdict.farm_days import BANDS, SLOPE_FLOOR, FarmDays
-from wind_assets.monitoring.verdict.ledger import FREEZING_C, Ledger
-from wind_assets.monitoring.verdict.noise import FARM_LEVEL, OWN_LEVEL, WIND_LEVEL
-from wind_assets.monitoring.verdict.readings import FARM, OWN, WIND
-from wind_assets.monitoring.verdict.tracking import TrackedDay, given
+from wind_assets.monitoring.verdict.comparison.farm_days import BANDS, SLOPE_FLOOR, FarmDays
+from wind_assets.monitoring.verdict.comparison.readings import FARM, OWN, WIND
+from wind_assets.monitoring.verdict.evidence import states
+from wind_assets.monitoring.verdict.evidence.noise import FARM_LEVEL, OWN_LEVEL, WIND_LEVEL
+from wind_assets.monitoring.verdict.evidence.tracking import TrackedDay, given
+from wind_assets.monitoring.verdict.incidents.loss_sums import FREEZING_C, LossSums
 
 _SPARES_NEIGHBOURS = ~states.of_kind("farm_loss", "neighbours")
 _MISREADS = (states.MISREADING != 0) & states.LOSING
@@ -68,7 +68,7 @@ class HealthyPower:
 
 
 class Losses:
-    """The tracked days' performance, and their entries in an incident's ledger."""
+    """The tracked days' performance, and their entries in an incident's sums."""
 
     def __init__(self, farm: FarmDays, days: TrackedDay, theirs: Floats) -> None:
         self._farm, self._days, self._theirs = farm, days, theirs
@@ -100,7 +100,7 @@ class Losses:
         }
 
     def entries(self) -> Floats:
-        """Turbines × days × the fields of `Ledger`."""
+        """Turbines × days × the fields of `LossSums`."""
         farm, healthy, lost = self._farm, self._healthy, self.lost
         expected, light, strong = healthy.recent, farm.expected < 0.5, farm.expected >= 0.8
         cappable = farm.expected > self.cap[:, farm.day] - _BELOW_CAP
@@ -136,4 +136,4 @@ class Losses:
             "wind_hours": wind_hours,
             "wind_excess": wind_hours * healthy.wind_excess,
         }
-        return np.stack([sums[name] for name in Ledger._fields], axis=2)
+        return np.stack([sums[name] for name in LossSums._fields], axis=2)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from wind_assets.arrays import Floats
-from wind_assets.monitoring.verdict import states
+from wind_assets.monitoring.verdict.evidence import states
 from wind_assets.monitoring.verdict.tuning import Tuning
 
 _THEIRS = states.of_kind("neighbours")
@@ -37,6 +37,6 @@ def weighed_by_numbers(probability: Floats, tuning: Tuning) -> Floats:
 
 
 def trusts(weighed: Floats, tuning: Tuning) -> Floats:
-    """Each turbine's weight as a witness of power and of wind, 2 × turbines: 0 once it has likely changed."""
+    """Each turbine's weight as a witness of power and of wind, 2 × turbines: 0 once it has surely changed."""
     changed = _CHANGED @ weighed.T * tuning.drops_neighbours
-    return np.clip(1.25 - 2.5 * changed, 0.0, 1.0)
+    return np.clip((tuning.dropped_at - changed) / (tuning.dropped_at - 0.5), 0.0, 1.0)

@@ -1,4 +1,4 @@
-"""One run of alarm days: its dates, its ledger and its cause."""
+"""One run of alarm days: its dates, its sums and its cause."""
 
 from dataclasses import dataclass, field
 from datetime import date
@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wind_assets.arrays import Floats
-from wind_assets.monitoring.verdict.causes import named_cause
-from wind_assets.monitoring.verdict.conditions import FAMILIES
-from wind_assets.monitoring.verdict.confinement import TALLY_CELLS, confinement
-from wind_assets.monitoring.verdict.diagnosis import CAUSES, TRAITS
-from wind_assets.monitoring.verdict.ledger import Ledger, share
-from wind_assets.monitoring.verdict.sentences import loss_sentence, sensor_sentence
+from wind_assets.monitoring.verdict.comparison.conditions import FAMILIES
+from wind_assets.monitoring.verdict.incidents.causes import named_cause
+from wind_assets.monitoring.verdict.incidents.confinement import TALLY_CELLS, confinement
+from wind_assets.monitoring.verdict.incidents.fault_odds import CAUSES, TRAITS
+from wind_assets.monitoring.verdict.incidents.loss_sums import LossSums, share
+from wind_assets.monitoring.verdict.incidents.sentences import loss_sentence, sensor_sentence
 from wind_assets.monitoring.verdict.tuning import Tuning
 
 # How far one day can move the odds of the causes, and the support from which it moves them that far.
@@ -21,17 +21,17 @@ _DAYS_FOR_HOURS = 14
 
 
 class JudgedDay(NamedTuple):
-    """One turbine's day. Most fields are as in `Diagnosis` and `TrackedDay`."""
+    """One turbine's day. Most fields are as in `FaultOdds` and `TrackedDay`."""
 
     day: date
+    traits: Floats
+    entry: Floats
+    """The fields of `LossSums`."""
     evidence: float
     sensor_evidence: float
     support: float
     onset: float
     misreading: float
-    traits: Floats
-    entry: Floats
-    """The fields of `Ledger`."""
 
 
 @dataclass
@@ -41,7 +41,7 @@ class Incident:
     onset: date
     first_alarm: date
     totals: Floats
-    """The fields of `Ledger`, since the onset."""
+    """The fields of `LossSums`, since the onset."""
     traits: Floats
     """The probability of each of `TRAITS`, over the recent days that showed the fault."""
     cause: str = "undetermined"
@@ -73,19 +73,19 @@ class Incident:
         self.totals, self.traits = self.totals + day.entry, self.traits + say * (day.traits - self.traits)
         if say or not self.misreading:
             self.misreading = day.misreading
-        self.cause = named_cause(self.odds, Ledger(*self.totals.tolist()), self.cause, tuning)
+        self.cause = named_cause(self.odds, LossSums(*self.totals.tolist()), self.cause, tuning)
 
     def columns(self, rated_power_mw: float) -> dict[str, Any]:
         """Its columns of `daily_alarms`."""
-        ledger, odds = Ledger(*self.totals.tolist()), self.odds
-        lost, margin = ledger.cost(self.capped) if self.costs_energy else (0.0, 0.0)
-        loss = share(lost, ledger.expected)
+        sums, odds = LossSums(*self.totals.tolist()), self.odds
+        lost, margin = sums.cost(self.capped) if self.costs_energy else (0.0, 0.0)
+        loss = share(lost, sums.expected)
         if self.costs_energy:
             family = next((each for each in FAMILIES if odds[each] > 0.4), None)
             # Every day has all of its hours, so the tally alone soon shows whether they matter.
-            family = family or ("hours" if ledger.days >= _DAYS_FOR_HOURS else None)
+            family = family or ("hours" if sums.days >= _DAYS_FOR_HOURS else None)
             confined = confinement(self.tally, family) if family and self.cause != "icing" else None
-            sentence = loss_sentence(self.cause, loss, ledger, odds, confined)
+            sentence = loss_sentence(self.cause, loss, sums, odds, confined)
         else:
             sentence = sensor_sentence(self.misreading, sure=self.cause == "anemometer")
         return {

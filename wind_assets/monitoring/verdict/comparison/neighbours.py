@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wind_assets.arrays import Floats
-from wind_assets.monitoring.verdict.farm_days import BANDS, SLOPE_FLOOR, FarmDays
+from wind_assets.monitoring.verdict.comparison.farm_days import BANDS, SLOPE_FLOOR, FarmDays
 
 _LARGEST_WIND_GAP = 0.2
 _TINY = 1e-12

@@ -11,15 +11,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from wind_assets.arrays import Floats, Ints
-from wind_assets.monitoring.verdict import states
-from wind_assets.monitoring.verdict.noise import FARM_LEVEL, LEVELS, OWN_LEVEL, kept_after
-from wind_assets.monitoring.verdict.readings import READING, VALUES, Readings
+from wind_assets.monitoring.verdict.comparison.readings import READING, VALUES, Readings
+from wind_assets.monitoring.verdict.evidence import states
+from wind_assets.monitoring.verdict.evidence.noise import FARM_LEVEL, LEVELS, OWN_LEVEL, kept_after
 from wind_assets.monitoring.verdict.tuning import Tuning
 
 _MEMBERS = (READING[:, None] == np.arange(3)).astype(float)
 _NO_FAULT = ~(states.LOSING | states.SENSOR_STEP)
 _OWN_LOSS, _IN_LOSS = states.of_kind("loss"), states.of_kind("sensor_in_loss")
 _HALF_RUNG = 1.25
+# A fault that could shrink below its ladder would pass for health, and its alarm would linger.
+_LEAST_SIZE = np.where(states.SMALLEST, 1.0, 1 / _HALF_RUNG)
 _TINY = 1e-300
 
 
@@ -81,7 +83,7 @@ def update(
     belief: Belief, readings: Readings, effects: Floats, loading: Floats, day_cov: Floats, tuning: Tuning
 ) -> None:
     """Bayes' rule with Student-t likelihoods, and a Kalman step that discounts outliers (equations 6–8)."""
-    seen = readings.hours > 0
+    seen, count = readings.hours > 0, effects.shape[1]
     response = loading @ belief.level_cov
     cov = np.where(seen[:, None] & seen[..., None], response @ loading.mT + day_cov, np.eye(VALUES))
     whitening = np.linalg.inv(np.linalg.cholesky(cov)).mT * seen[..., None]
@@ -90,11 +92,13 @@ def update(
     surprise = readings.values[:, None] @ whitening - belief.level @ (loading.mT @ whitening) - effects
 
     # A fault's size varies from day to day. Its mean lies between the rungs, and is followed that far.
-    variance = _size_sd(tuning)[: effects.shape[1]] ** 2
+    variance = _size_sd(tuning)[:count] ** 2
     spread = 1 + variance * np.einsum("tsv,tsv->ts", effects, effects)
     along = np.einsum("tsv,tsv->ts", effects, surprise)
     resized = along * variance / spread
-    belief.size = np.clip(belief.size * (1 + tuning.size_following * resized), 1 / _HALF_RUNG, _HALF_RUNG)
+    belief.size = np.clip(
+        belief.size * (1 + tuning.size_following * resized), _LEAST_SIZE[:count], _HALF_RUNG
+    )
     surprise -= resized[..., None] * effects
     distance = surprise**2 @ _MEMBERS
     freedom = tuning.degrees_of_freedom + (seen @ _MEMBERS)[:, None]
@@ -127,7 +131,10 @@ def bound_levels(belief: Belief, level_sd: Floats, tuning: Tuning) -> None:
         belief.level[..., part] = np.maximum(belief.level[..., part], lowest)
     highest = np.maximum(belief.level_at_onset, 0.0) + tuning.rise_in_fault_sd * level_sd[:, OWN_LEVEL, None]
     belief.level[..., OWN_LEVEL] = np.minimum(
-        belief.level[..., OWN_LEVEL], np.where(_NO_FAULT, np.inf, highest)
+        belief.level[..., OWN_LEVEL],
+        np.minimum(
+            np.where(_NO_FAULT, np.inf, highest), tuning.highest_level_sd * level_sd[:, OWN_LEVEL, None]
+        ),
     )
 
 

@@ -12,7 +12,7 @@ _MISCOUNTED = 0.05
 """An error in proportion to the loss: rows in very light wind, and the days around the onset."""
 
 
-class Ledger(NamedTuple):
+class LossSums(NamedTuple):
     """Sums over days. Energies are in hours at rated power, and `expected` is at the healthy level."""
 
     days: float

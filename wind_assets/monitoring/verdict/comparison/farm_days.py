@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from wind_assets.arrays import Bools, Floats, Ints
+from wind_assets.monitoring.verdict.comparison.side_by_side import Timeline
 from wind_assets.monitoring.verdict.reference.curve import LEAST_POWER, MIN_DAY_HOURS, ExpectedRows
-from wind_assets.monitoring.verdict.side_by_side import Timeline
 
 BAND_STARTS = np.array([LEAST_POWER, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.93])
 """On the reference curve, in units of rated power."""

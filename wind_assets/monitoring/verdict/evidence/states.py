@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from wind_assets.arrays import Bools
-from wind_assets.monitoring.verdict.conditions import CONDITIONS, Family
+from wind_assets.monitoring.verdict.comparison.conditions import CONDITIONS, Family
 
 Kind = Literal["healthy", "loss", "farm_loss", "gain", "sensor", "sensor_in_loss", "neighbours"]
 
@@ -23,8 +23,6 @@ class Ladder(NamedTuple):
     misreading: float = 0.0
     """The anemometer reads high by this many times `size`."""
     only_in: Family | None = None
-    worsens: bool = False
-    """Whether it is entered at its first size, and then climbs."""
 
 
 _LOSSES = (0.03, 0.045, 0.065, 0.1, 0.15, 0.22, 0.33, 0.5, 0.75)
@@ -33,10 +31,9 @@ _STEPS = (0.03, 0.045, 0.07, 0.11, 0.17)
 LADDERS = (
     Ladder("healthy", "none", 0.0, [0.0]),
     Ladder("loss", "scale", 1.0, _LOSSES),
-    Ladder("loss", "shift", 0.5, (0.02, 0.03, 0.045, 0.07)),
-    Ladder("loss", "scale", 0.5, (0.01, 0.02, 0.03, 0.042, 0.056, 0.075), worsens=True),
+    Ladder("loss", "shift", 0.5, (0.019, 0.03, 0.045, 0.07)),
     # The anemometer stands behind the rotor, so a yaw or pitch error can lower its reading with the power.
-    Ladder("loss", "shift", 0.1, (0.04, 0.06, 0.09), misreading=-1.0),
+    Ladder("loss", "shift", 0.3, (0.033, 0.05, 0.08), misreading=-1.0),
     Ladder("loss", "scale", 0.05, (0.1, 0.16, 0.25), misreading=-0.25),
     Ladder("loss", "cap", 0.3, _CAPS),
     Ladder("loss", "cap", 0.06, (0.7, 0.5, 0.3), only_in="hours"),
@@ -46,7 +43,7 @@ LADDERS = (
     Ladder("farm_loss", "scale", 1.0, (0.075, *_LOSSES[3:])),
     Ladder("farm_loss", "cap", 0.1, _CAPS),
     Ladder("gain", "scale", 0.3, (-0.045, -0.07, -0.12, -0.2, -0.4)),
-    Ladder("gain", "shift", 0.3, (-0.02, -0.03, -0.05)),
+    Ladder("gain", "shift", 0.3, (-0.02, -0.033, -0.055)),
     # The size of each last ladder is the turbine's own: the step that would undo its sensor's fault.
     *(
         Ladder(kind, "none", weight, sizes, misreading=sign)
@@ -75,7 +72,7 @@ KIND = np.array([ladder.kind for ladder in LADDERS])[LADDER]
 SHAPE = np.array([ladder.shape for ladder in LADDERS])[LADDER]
 FAMILY = np.array([ladder.only_in or "" for ladder in LADDERS])[LADDER]
 WEIGHT = (np.array([ladder.weight for ladder in LADDERS]) / np.bincount(LADDER))[LADDER]
-WORSENS = np.array([ladder.worsens for ladder in LADDERS])[LADDER]
+SMALLEST = np.array([abs(size) == min(np.abs(LADDERS[number].sizes)) for number, _, size in _ROWS])
 MISREADING = np.array([ladder.misreading for ladder in LADDERS])[LADDER] * SIZE
 
 

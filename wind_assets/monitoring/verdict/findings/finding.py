@@ -1,10 +1,10 @@
-"""Things that are worth a look and are no alarm."""
+"""A finding, and the record of those that last for one turbine."""
 
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from math import expm1
 
-from wind_assets.monitoring.verdict.sentences import against
+from wind_assets.monitoring.verdict.incidents.sentences import against
 from wind_assets.monitoring.verdict.tuning import Tuning
 
 _LEAST_GAIN = 0.025
