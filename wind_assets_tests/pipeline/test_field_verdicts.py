@@ -128,8 +128,8 @@ def test_a_loss_in_some_conditions_is_one_event_that_names_them(fault, words):
     if fault.only_in == "heat":
         rows["temperature_c"] += 8 + 6 * np.cos(rows["timestamp"].dt.hour * np.pi / 12)
     incidents, _ = results(changed(rows, fault, until=FOREVER))
-    assert [each.turbine for each in incidents] == ["A"]
-    assert words in incidents[0].evidence
+    assert {(each.turbine, each.event_id) for each in incidents} == {("A", incidents[0].event_id)}
+    assert words in incidents[-1].evidence
     assert incidents[0].first_alarm.date() <= ONSET + 21 * DAY
 
 

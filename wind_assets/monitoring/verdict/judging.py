@@ -29,6 +29,8 @@ class Judge:
         """The watches must stand at the day before `first`, and are left at `last`."""
         for watch, verdicts in zip(self._watches, self.verdicts.values(), strict=True):
             watch.sensor.refine(watch.belief)
+            if watch.sensor.error:
+                verdicts.findings[first] += _note_sensor(watch)
             verdicts.standing[first] = standing(watch, self._limit)
             while watch.unpublished:
                 verdicts.findings[first] += watch.findings.record(watch.unpublished.pop(0))
@@ -71,12 +73,17 @@ class Judge:
             was_off = bool(sensor.error)
             sensor.correct_step(watch.belief)
             if sensor.error:
-                return watch.findings.record(new_sensor(EPOCH + timedelta(sensor.error_since), sensor.error))
+                return _note_sensor(watch)
             return (
                 watch.findings.end("new_sensor", EPOCH + timedelta(sensor.suspected_since)) if was_off else []
             )
         if sensor.error_has_lasted(day, self._tuning):
-            finding = new_sensor(EPOCH + timedelta(sensor.error_since), sensor.error)
+            revised = _note_sensor(watch)
             sensor.accept_error(watch.belief)
-            return watch.findings.record(finding)
+            return revised
         return []
+
+
+def _note_sensor(watch: Watch) -> list[Finding]:
+    """Make the finding on the sensor's error, or revise it with the error's latest size."""
+    return watch.findings.record(new_sensor(EPOCH + timedelta(watch.sensor.error_since), watch.sensor.error))

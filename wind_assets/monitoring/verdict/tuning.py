@@ -25,7 +25,7 @@ class Tuning:
     """The study changes single fields to show what a part of the verdict is worth."""
 
     # How healthy readings vary.
-    own_level: Wander = Wander(400, 0.0043, 0.18, 0.8)
+    own_level: Wander = Wander(300, 0.005, 0.2, 0.55)
     own_weather: Wander = Wander(8, 0.001, 0.0, 0.0)
     farm_level: Wander = Wander(150, 0.010, 0.70, 0.7)
     farm_weather: Wander = Wander(4, 0.005, 0.45)
@@ -45,9 +45,9 @@ class Tuning:
     """The same for a fault in some hours, sectors or temperatures, whose edges are only roughly known."""
     size_following: float = 0.4
     """The share of a day's change in size that is taken to last."""
-    lowest_level_sd: float = 2.5
+    lowest_level_sd: float = 3.3
     """How far a healthy level can sink, in standard deviations. A slow decline past it is a fault."""
-    highest_level_sd: float = 3.5
+    highest_level_sd: float = 3.3
     """How far a turbine's own level can rise. More is a gain, whose end is no loss."""
     rise_in_fault_sd: float = 0.5
     """How far the level can rise during a fault. Were it free, it could cancel the fault."""
@@ -78,17 +78,22 @@ class Tuning:
     """What is added to that at a time of year that the reference has not seen."""
 
     # Anemometers, causes and findings.
-    least_loss: float = 0.03
+    least_loss: float = 0.02
     least_lost_hours: float = 0.25
-    """An alarm needs a loss of either that share, or this many hours at rated power."""
+    """An alarm needs a loss of that share. Under a cap or in some conditions, these rated hours do."""
     sure: float = 0.9
     """The probability from which a sensor's step or a gain counts towards a finding."""
     days_to_be_sure: int = 10
+    """Before a sensor's step is corrected for."""
     sensor_alarm_days: int = 120
     """A step that has lasted this long is simply how the sensor reads."""
     cause_probability: float = 0.75
     anemometer_probability: float = 0.85
     """Higher, because to blame the anemometer is to say that no energy is lost."""
+    gain_days: int = 15
+    least_gain: float = 0.03
+    least_gain_alone: float = 0.10
+    """A gain is a finding once it has been sure on that many days, and is that large."""
     reference_fault: float = 0.06
     """The least gap in power, against the neighbours, for days to be left out of a reference."""
     below_fleet: float = 0.06

@@ -75,9 +75,8 @@ class DaysToRecord:
             row = verdicts.figures[day] = {name: values[index] for name, values in figures.items()}
             row["lost_energy_mwh"] = self._book_loss(watch, turbine, index)
             verdicts.standing[day] = standing(watch, limit)
-            news = watch.findings.follow_gain(
-                day, float(odds.gain[index, turbine]), row["performance_ratio"], tuning
-            )
+            gain, alone = float(odds.gain[index, turbine]), not row["neighbours"]
+            news = watch.findings.follow_gain(day, gain, row["performance_ratio"], alone, tuning)
             verdicts.findings[day] += news + watch.clock.follow(day, self._lags[at], watch.findings)
 
     def _book_loss(self, watch: Watch, turbine: int, day: int) -> float:

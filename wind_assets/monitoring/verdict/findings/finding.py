@@ -7,8 +7,6 @@ from math import expm1
 from wind_assets.monitoring.verdict.incidents.sentences import against
 from wind_assets.monitoring.verdict.tuning import Tuning
 
-_LEAST_GAIN = 0.025
-
 
 @dataclass(frozen=True)
 class Finding:
@@ -45,8 +43,10 @@ class Findings:
         found = next((finding for finding in reversed(self.lasting) if finding.kind == kind), None)
         return self.record(replace(found, end_day=max(last_day, found.start_day))) if found else []
 
-    def follow_gain(self, day: date, probability: float, ratio: float, tuning: Tuning) -> list[Finding]:
-        """`ratio` is the day's `performance_ratio`."""
+    def follow_gain(
+        self, day: date, probability: float, ratio: float, alone: bool, tuning: Tuning
+    ) -> list[Finding]:
+        """`ratio` is the day's `performance_ratio`, and `alone` says that it had no neighbours."""
         known = self.of_kind("gain")
         if probability < (1 - tuning.sure if known else 0.5):
             self.gain_since, self.gain_days, self.gain_sum = None, 0, 0.0
@@ -54,7 +54,8 @@ class Findings:
         self.gain_since = self.gain_since or day
         if probability > tuning.sure:
             self.gain_days, self.gain_sum = self.gain_days + 1, self.gain_sum + ratio - 1
-        if known or self.gain_days < tuning.days_to_be_sure or self.gain_sum < _LEAST_GAIN * self.gain_days:
+        least = tuning.least_gain_alone if alone else tuning.least_gain
+        if known or self.gain_days < tuning.gain_days or self.gain_sum < least * self.gain_days:
             return []
         message = (
             f"Power is {against(-self.gain_sum / self.gain_days)} what is expected, as after an upgrade or a "
@@ -67,7 +68,7 @@ class Findings:
 def new_sensor(since: date, step: float) -> Finding:
     """For a step in the wind reading, as a logarithm."""
     message = (
-        f"The wind reading has stepped to {against(-expm1(step))} what the neighbours' readings imply, "
+        f"The wind reading has stepped to about {against(-expm1(step))} what the neighbours' readings imply, "
         "as after a new anemometer or transfer function. It is corrected for, and monitoring goes on."
     )
     return Finding("new_sensor", since, None, message)

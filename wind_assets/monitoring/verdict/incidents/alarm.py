@@ -7,6 +7,7 @@ from math import log
 import numpy as np
 
 from wind_assets.arrays import Floats
+from wind_assets.monitoring.verdict.comparison.conditions import FAMILIES
 from wind_assets.monitoring.verdict.incidents.fault_odds import TRAITS
 from wind_assets.monitoring.verdict.incidents.incident import Incident, JudgedDay
 from wind_assets.monitoring.verdict.incidents.loss_sums import LossSums
@@ -66,8 +67,10 @@ class Alarm:
         incident.extend(day, tuning)
         # A change in the curve's shape that has cost next to nothing is not worth an alarm.
         sums = LossSums(*incident.totals.tolist())
-        worth_it = sums.cost(incident.capped)[0] > min(
-            tuning.least_lost_hours, tuning.least_loss * sums.expected
+        lost, _ = sums.cost(incident.capped)
+        now_and_then = incident.capped or sum(incident.odds[family] for family in FAMILIES) > 0.5
+        worth_it = lost > tuning.least_loss * sums.expected or (
+            now_and_then and lost > tuning.least_lost_hours
         )
         return incident if worth_it or not incident.costs_energy else None
 
