@@ -65,7 +65,6 @@ class Tuning:
     sensor_return: float = 1 / 100
 
     # Neighbours.
-    drops_neighbours: bool = True
     dropped_at: float = 0.7
     """A neighbour counts less once it has likely changed, and not at all from this probability."""
     stray_day: float = 0.03

@@ -1,6 +1,8 @@
 """`daily_alarms`: one turbine's verdict for each day, with the KLF chart's state beside it."""
 
+import weakref
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date, timedelta
 from typing import Any
@@ -8,9 +10,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from wind_assets.arrays import Times
 from wind_assets.pipeline.stage import Inputs, Scope, Stage, State
 from wind_assets.pipeline.stages.farm_comparison import reference_on
 from wind_assets.pipeline.stages.typed_state import from_state, to_state
+
+_PADDED: dict[int, dict[str, Any]] = {}
 
 
 @dataclass
@@ -37,62 +42,67 @@ def _step(scope: Scope, inputs: Inputs, state: State) -> tuple[dict[str, Any], S
     )
     days = np.arange(np.datetime64(max(scope.month, carried.first_day)), np.datetime64(scope.last_day) + 1)
     columns = _verdicts(inputs.read("farm_comparison"), scope.turbine, days)
-    readings, references, rows = _klf_readings(inputs.read("posteriors")), scope.references(), []
-    for day, alarm, ratio in zip(days.tolist(), columns["alarm"], columns["performance_ratio"], strict=True):
-        period = reference_on(day, references)
-        monitored = period is not None and day > period.end
+    references, dates = scope.references(), days.tolist()
+    periods = [reference_on(day, references) for day in dates]
+    monitored = np.array(
+        [bool(period and day > period.end) for day, period in zip(dates, periods, strict=True)], bool
+    )
+    begun, watched = np.array(list(map(bool, periods)), bool), pd.notna(columns["alarm"])
+    alarm, judged = (
+        np.where(watched, columns["alarm"], False).astype(bool),
+        ~np.isnan(columns["performance_ratio"]),
+    )
+    status = np.select([begun & ~monitored, ~judged, alarm], ["reference", "no_data", "alarm"], "ok")
+
+    note = np.full(len(days), None)
+    note[~begun], note[monitored & ~watched] = "before the reference period", "not enough reference data"
+    if (unjudged := watched & ~judged).any():
+        note[unjudged] = list(_why_unjudged(scope, inputs.read("cleaned_bins"), days[unjudged].tolist()))
+
+    readings, klf, klf_alarm = _klf_readings(inputs.read("posteriors")) if monitored.any() else {}, [], []
+    for day, counts in zip(dates, monitored.tolist(), strict=True):
         latest = readings.get(day, (carried.klf, carried.klf_alarm))
-        carried.klf, carried.klf_alarm = latest if monitored else (None, False)
-        status, note = "no_data", None
-        if period is None:
-            note = "before the reference period"
-        elif not monitored:
-            status = "reference"
-        elif pd.isna(alarm):
-            note = "not enough reference data"
-        elif np.isnan(ratio):
-            note = _why_unjudged(scope, inputs, day)
-        else:
-            status = "alarm" if alarm else "ok"
-        rows.append(
-            (
-                status,
-                note,
-                status != "reference" and pd.notna(alarm) and alarm,
-                carried.klf,
-                carried.klf_alarm,
-            )
-        )
-    for index, name in enumerate(("status", "note", "alarm", "klf", "klf_alarm")):
-        columns[name] = [row[index] for row in rows]
-    return columns | {"day": days}, to_state(carried)
+        carried.klf, carried.klf_alarm = latest if counts else (None, False)
+        klf.append(carried.klf)
+        klf_alarm.append(carried.klf_alarm)
+    columns |= {"day": days, "status": status.tolist(), "note": note, "alarm": alarm}
+    return columns | {"klf": klf, "klf_alarm": klf_alarm}, to_state(carried)
 
 
-def _verdicts(farm: pd.DataFrame, turbine: str, days: Any) -> dict[str, Any]:
-    """The turbine's columns of `farm_comparison` on these days, and nothing on a day that it lacks."""
-    own = np.flatnonzero(farm["turbine"].array == turbine)
-    position = dict(zip(farm["day"].to_numpy("datetime64[D]")[own].tolist(), own.tolist(), strict=True))
+def _verdicts(farm: pd.DataFrame, turbine: str, days: Times) -> dict[str, Any]:
+    """The turbine's columns of `farm_comparison` on these days, and NULL on a day that it lacks."""
+    columns = _padded_columns(farm)
+    own = np.flatnonzero(columns["turbine"] == turbine)
+    position = dict(zip(columns["day"][own].tolist(), own.tolist(), strict=True))
     chosen = np.array([position.get(day, -1) for day in days.tolist()], dtype=np.int64)
-    return {
-        name: pd.api.extensions.take(
-            values.array if values.dtype == "str" else values.to_numpy(), chosen, allow_fill=True
-        )
-        for name, values in farm.items()
-        if name not in ("turbine", "day")
-    }
+    return {name: values[chosen] for name, values in columns.items() if name not in ("turbine", "day")}
 
 
-def _why_unjudged(scope: Scope, inputs: Inputs, day: date) -> str:
-    if any(period.start <= day <= period.end for period in scope.exclusions()):
-        return "excluded in farm.yaml"
-    cleaned = inputs.read("cleaned_bins")
-    bounds = np.array([day, day + timedelta(1)], dtype="datetime64[us]")
-    first, stop = np.searchsorted(cleaned["timestamp"].to_numpy(), bounds)
-    if first == stop:
-        return "no rows"
-    reason, count = Counter(cleaned["reject_reason"].array[first:stop].fillna("").tolist()).most_common(1)[0]
-    mostly_rejected = reason and 2 * count > stop - first
-    return f"most rows rejected as {reason}" if mostly_rejected else "too few rows with wind"
+def _padded_columns(farm: pd.DataFrame) -> dict[str, Any]:
+    """Each column as an array that ends in a NULL. Every turbine asks, so they last as long as the frame."""
+    if id(farm) not in _PADDED:
+        columns = {"day": farm["day"].to_numpy("datetime64[D]")}
+        for name in farm.columns.drop("day"):
+            values = farm[name]
+            numeric = values.dtype.kind in "if"
+            columns[name] = np.append(values.to_numpy(float if numeric else object), np.nan)
+        _PADDED[id(farm)] = columns
+        weakref.finalize(farm, _PADDED.pop, id(farm))
+    return _PADDED[id(farm)]
+
+
+def _why_unjudged(scope: Scope, cleaned: pd.DataFrame, days: list[date]) -> Iterator[str]:
+    times, reasons = cleaned["timestamp"].to_numpy(), cleaned["reject_reason"].array
+    for day in days:
+        first, stop = np.searchsorted(times, np.array([day, day + timedelta(1)], dtype=times.dtype))
+        if any(period.start <= day <= period.end for period in scope.exclusions()):
+            yield "excluded in farm.yaml"
+        elif first == stop:
+            yield "no rows"
+        else:
+            reason, count = Counter(reasons[first:stop].to_numpy(object, na_value="")).most_common(1)[0]
+            mostly_rejected = reason and 2 * count > stop - first
+            yield f"most rows rejected as {reason}" if mostly_rejected else "too few rows with wind"
 
 
 def _klf_readings(posteriors: pd.DataFrame) -> dict[date, tuple[float, bool]]:

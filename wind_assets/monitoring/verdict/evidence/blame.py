@@ -38,5 +38,5 @@ def weighed_by_numbers(probability: Floats, tuning: Tuning) -> Floats:
 
 def trusts(weighed: Floats, tuning: Tuning) -> Floats:
     """Each turbine's weight as a witness of power and of wind, 2 × turbines: 0 once it has surely changed."""
-    changed = _CHANGED @ weighed.T * tuning.drops_neighbours
+    changed = _CHANGED @ weighed.T
     return np.clip((tuning.dropped_at - changed) / (tuning.dropped_at - 0.5), 0.0, 1.0)
