@@ -39,12 +39,12 @@ def change_table(bench: RepairBench) -> pd.DataFrame:
         cases = bench.cases(_DAYS, _DAYS, _UNTOUCHED_CASES if days == _DAYS and not alone else _FEWER_CASES)
         found = [(_estimate(bench, *case, days, alone), 0.0) for case in cases]
         rows.append(_scores("untouched, without neighbours" if alone else "untouched", days, found))
-    changes = {f"{size:+}%": Alteration(size) for size in _SIZES_PCT}
+    changes = {f"power {size:+}%": Alteration(size) for size in _SIZES_PCT}
     for size in _SIZES_PCT:
         # The reading moves so as to hide the change from the turbine's own curve.
         wind_pct = _ANEMOMETER_PCT * int(np.sign(size))
-        changes[f"{size:+}%, anemometer {wind_pct:+}%"] = Alteration(size, wind_pct)
-    changes["+10% below rated only"] = Alteration(10, below_rated=True)
+        changes[f"power {size:+}%, anemometer {wind_pct:+}%"] = Alteration(size, wind_pct)
+    changes["power +10% below rated only"] = Alteration(10, below_rated=True)
     for name, change in changes.items():
         found = [_injected(bench, *case, change) for case in bench.cases(_DAYS, _DAYS, _INJECTED_CASES)]
         rows.append(_scores(name, _DAYS, found))
