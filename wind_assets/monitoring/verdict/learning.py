@@ -52,7 +52,9 @@ def learn(
     noises = [
         learn_noise(
             numbers[judged],
-            *(part[judged, index] for part in (every.values, every.hours, every.neighbours)),
+            every.values[judged, index],
+            every.hours[judged, index],
+            every.neighbours[judged, index],
             tuning,
         )
         for index, judged in enumerate(farm.judged[: len(curves)])

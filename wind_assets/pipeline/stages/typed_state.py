@@ -1,11 +1,12 @@
 """Dataclasses in a fold's state, which itself holds only JSON values, dates and arrays."""
 
+from collections.abc import Callable
 from dataclasses import is_dataclass
 from functools import cache
 from types import UnionType
 from typing import Any, get_args, get_origin, get_type_hints
 
-_field_types = cache(get_type_hints)
+_field_types: Callable[[Any], dict[str, Any]] = cache(get_type_hints)
 
 
 def to_state(value: Any) -> Any:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wind_assets.arrays import Floats, Ints, Times
+from wind_assets.arrays import Bools, Floats, Ints, Times
 from wind_assets.monitoring.verdict.reference.curve import ExpectedRows
 from wind_assets.monitoring.verdict.reference.siting import FarmWind
 
@@ -28,7 +28,7 @@ class Timeline:
         positions = np.split(position, np.cumsum([len(own) for own in slots])[:-1])
         return cls((10 * shared).astype("datetime64[m]"), positions)
 
-    def spread(self, values: Sequence[Floats], absent: float = 0.0) -> Floats:
+    def spread(self, values: Sequence[Floats | Ints | Bools], absent: float = 0.0) -> Floats:
         """Turbines × slots, from each turbine's values by row."""
         grid = np.full((len(values), len(self.times)), absent)
         for turbine, (at, own) in enumerate(zip(self.positions, values, strict=True)):

@@ -60,9 +60,9 @@ def open_states(
     possible = np.where(in_company, large | ~_FARM_LOSS, large & ~_FARM_LOSS & ~_NEIGHBOURS)
     possible &= (readings.hours[:, WIND, None] > 0) | ~_NEEDS_WIND
     # Without directions, wakes move the wind against the neighbours' for weeks, just as a hidden loss does.
-    possible &= exposure[:, _SECTORS].any(axis=(1, 2))[:, None] | ~_HIDDEN
+    possible &= exposure[:, _SECTORS].any(axis=(1, 2), keepdims=True).reshape(-1, 1) | ~_HIDDEN
     possible &= (sensor_error[:, None] != 0) | ~states.SENSOR_RETURN
     factor = possible * (1 - _LIKE_THE_SEASONS * unseen[:, None])
     factor[:, 0] = np.where(in_company[:, 0], 1.0, tuning.unwitnessed_repair / tuning.repair)
-    judged: Floats = factor * readings.hours.any(axis=1)[:, None]
+    judged: Floats = factor * readings.hours.any(axis=1, keepdims=True)
     return judged

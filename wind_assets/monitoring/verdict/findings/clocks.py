@@ -22,10 +22,10 @@ def lag_scores(farm: FarmDays) -> Floats:
     It is the logarithm of the ratio of the two variances, within ±1, and NaN where too few hours overlap.
     """
     hour = np.broadcast_to(farm.times.astype("datetime64[h]").astype(np.int64) % 24, farm.hours.shape)
-    weights = 1.0 * (farm.wind_weight > 0)
+    weights = (farm.wind_weight > 0).astype(float)
     count = farm.by_cell(weights, hour, 24)
     own = farm.by_cell(weights * farm.log_wind, hour, 24) / np.maximum(count, 1)
-    theirs, company = mean_of_others(own, 1.0 * (count > 0))
+    theirs, company = mean_of_others(own, np.minimum(count, 1.0))
     padded = np.pad(np.where(company > 0.5, theirs, np.nan), ((0, 0), (0, 0), (8, 8)), constant_values=np.nan)
     own = np.where(count > 0, own, np.nan)[:, :, None]
     gaps = own - padded[..., 8 + np.arange(24) - _LAGS_HOURS[:, None]], own - padded[:, :, None, 8:-8]
@@ -47,7 +47,7 @@ class Clock:
 
     def follow(self, day: date, scores: Floats, findings: Findings) -> list[Finding]:
         """Take in a day's `lag_scores`, and return what is to be published."""
-        known = scores == scores
+        known = ~np.isnan(scores)
         self.scores = np.where(known, _MEMORY * self.scores + (1 - _MEMORY) * scores, self.scores)
         best = int(self.scores.argmax())
         if known[best]:

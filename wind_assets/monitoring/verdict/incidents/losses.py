@@ -120,7 +120,7 @@ class Losses:
             "hidden_lost": healthy.hidden,
         }
         sums = {name: self.energy(power) for name, power in powers.items()}
-        frost = farm.by_day(1.0 * (farm.temperature_c <= FREEZING_C)) > 0
+        frost = farm.by_day((farm.temperature_c <= FREEZING_C).astype(float)) > 0
         plain, shortfall = self.energy(farm.expected), self.energy(farm.expected - farm.power)
         wind_hours = self._days.readings.hours[..., WIND].T
         sums |= {
