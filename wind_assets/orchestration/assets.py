@@ -29,6 +29,9 @@ def partitioned_asset(scope: FarmScope, stage: str, months: dg.PartitionsDefinit
         with farm_of(context, scope) as farm:
             computed = compute_stage(farm, stage)
             yield from internals.store_materializations(context, _materializations(farm, stage, computed))
+            if len(computed) < len(farm.range[0]) * len(farm.range[1]):
+                # Results that are only entered again may be those of a run that was deleted.
+                internals.recount_partitions(farm.instance, scope.key(stage))
             yield from inputs_back_in_sync(farm, stage)
         yield dg.MaterializeResult(metadata=internals.ALREADY_STORED)
 

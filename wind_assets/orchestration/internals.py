@@ -62,6 +62,11 @@ def store_materializations(
         yield from events
 
 
+def recount_partitions(instance: dg.DagsterInstance, asset: dg.AssetKey) -> None:
+    """SQLite reuses the ids of deleted events, and the UI's cache of partitions would skip the new ones."""
+    instance.wipe_asset_cached_status([asset])
+
+
 def latest_tag_by_partition(instance: dg.DagsterInstance, asset: dg.AssetKey, tag: str) -> dict[str, str]:
     """A tag of each partition's last materialization. The public API would load every event ever made."""
     kind = dg.DagsterEventType.ASSET_MATERIALIZATION
@@ -177,7 +182,8 @@ def explain_runs_without_origin(advice: str) -> None:
 
     async def reexecute(info: Any, parent_run_id: str, **options: Any) -> Any:
         run = info.context.instance.get_run_by_id(parent_run_id)
-        if run and not run.remote_job_origin:
+        # Dagster refuses any answer that was given without asking for the permission.
+        if run and not run.remote_job_origin and info.context.has_permission("launch_pipeline_reexecution"):
             return GraphenePythonError(SerializableErrorInfo(advice, [], None))
         return await stock(info, parent_run_id, **options)
 

@@ -50,7 +50,8 @@ def table_asset(
         "dagster/column_lineage": column_lineage(scope, name),
     }
     if published := name not in STAGE_ASSETS or STAGE_ASSETS[name].published:
-        metadata["dagster/table_name"] = name
+        # Dagster takes assets with one table name for the same table, even in different farms.
+        metadata["dagster/table_name"] = scope.name(name, separator=".")
     return farm_asset(
         scope,
         name,

@@ -59,14 +59,20 @@ def test_a_correction_shows_as_stale_until_just_its_range_is_redone(finished_far
 @pytest.mark.parametrize("mended_by", ["run", "the sensor"])
 def test_partitions_come_back_after_their_runs_are_deleted(finished_farm, at_home, mended_by):
     farm = at_home(finished_farm)
-    (run,) = farm.instance.get_runs()
     farm.catch_up()
-    farm.instance.delete_run(run.run_id)
-    assert farm.instance.get_materialized_partitions(dg.AssetKey("posteriors")) == set()
+    for run in farm.instance.get_runs():
+        farm.instance.delete_run(run.run_id)
+
+    def shown():
+        """Through the cache that the UI's partition page uses."""
+        node = farm.definitions.resolve_asset_graph().get(dg.AssetKey("posteriors"))
+        return list(farm.instance.get_status_by_partition(node.key, SAMPLED, node.partitions_def).values())
+
+    assert shown() == [None] * len(SAMPLED)
 
     if mended_by == "run":
         assert "up to date" not in cli("run", finished_farm)
     else:
         farm.catch_up()
-    assert len(farm.instance.get_materialized_partitions(dg.AssetKey("posteriors"))) == 15
+    assert [status and status.value for status in shown()] == ["MATERIALIZED"] * len(SAMPLED)
     assert farm.metadata("posteriors", MARCH)["in this run"] == "reused"
