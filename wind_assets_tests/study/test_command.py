@@ -30,6 +30,7 @@ def read(root, name):
 def test_one_hourly_turbine_gets_both_tables_and_every_plot(tmp_path, monkeypatch):
     faults = [fault for fault in FAULTS if fault.name in ("loss_3", "loss_10", "loss_30")]
     monkeypatch.setattr(run, "FAULTS", faults)
+    monkeypatch.setattr(run, "_FURTHER_PARTS", {})
     root = make_farm(tmp_path, hourly(sample_rows(turbines=[FAULTY])))
     cli("study", root, "--arl", 50)
     curves, charts = read(root, "curves"), read(root, "charts")
