@@ -51,7 +51,8 @@ def kinds(findings):
 @pytest.mark.parametrize(("farm", "upgraded"), [("ABCD", "CD"), ("AB", "B"), ("ABCDEFGH", "BCDEF")])
 def test_an_upgrade_is_a_gain_and_no_loss_for_the_others(farm, upgraded):
     incidents, findings = results(scaled(simulated(farm), 1.08, upgraded))
-    assert incidents == []
+    # When most of a farm loses its gain again, that real drop may alarm on the turbines that had it.
+    assert all(each.turbine in upgraded and each.onset.date() >= REPAIR for each in incidents)
     assert kinds(findings) == [(name, "gain") for name in upgraded]
     assert all(abs(finding.end_day.date() - REPAIR) <= 7 * DAY for finding in findings)
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from wind_assets.arrays import Bools, Floats, Times
+from wind_assets.scada.caps import AT_CAP, TRICKLE
 
 _MAX_TURBULENCE = 0.5
 
@@ -46,6 +47,9 @@ def running_rows(raw: pd.DataFrame, cleaned: pd.DataFrame, rated_power_kw: float
     state, reason = cleaned["operating_state"].array, cleaned["reject_reason"].array
     derated = np.asarray(state == "derated")
     kept = (derated | np.asarray(state == "normal")) & np.asarray(reason != "excluded")
+    limit_kw = raw["power_limit_kw"].to_numpy()
+    if np.isfinite(limit_kw).any():
+        kept &= ~_within_reach_of_a_limit(cleaned, limit_kw, rated_power_kw)
     spread, wind = raw["wind_speed_std_ms"].to_numpy()[kept], raw["wind_speed_ms"].to_numpy()[kept]
     turbulence, direction = spread / np.maximum(wind, 1.0), raw["wind_direction_deg"].to_numpy()[kept]
     return RunningRows(
@@ -59,3 +63,19 @@ def running_rows(raw: pd.DataFrame, cleaned: pd.DataFrame, rated_power_kw: float
         rejected=~reason.isna()[kept],
         derated=derated[kept],
     )
+
+
+def _within_reach_of_a_limit(cleaned: pd.DataFrame, limit_kw: Floats, rated_power_kw: float) -> Bools:
+    """Rows under a commanded limit, in wind in which that limit held the turbine down on the same day.
+
+    The good ones among them reached the limit and count as curtailed, so the rest would look like a loss.
+    """
+    wind_ms, running = cleaned["wind_normalised_ms"].to_numpy(), limit_kw > TRICKLE * rated_power_kw
+    held = np.asarray(cleaned["operating_state"].array == "curtailed") & running & np.isfinite(wind_ms)
+    held &= np.abs(cleaned["power_kw"].to_numpy() - limit_kw) < 2 * AT_CAP * rated_power_kw
+    days, day = np.unique(cleaned["timestamp"].to_numpy("datetime64[D]"), return_inverse=True)
+    lightest_ms, highest_kw = np.full(len(days), np.inf), np.zeros(len(days))
+    np.minimum.at(lightest_ms, day[held], wind_ms[held])
+    np.maximum.at(highest_kw, day[held], limit_kw[held])
+    within: Bools = (limit_kw <= highest_kw[day]) & (wind_ms >= lightest_ms[day])
+    return within
