@@ -1,5 +1,7 @@
 """What `wind-assets run` does to a farm. Dagster is imported only once there may be work for it."""
 
+import sys
+
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.orchestration.graph import STAGE_ASSETS
 from wind_assets.orchestration.home import write_home
@@ -22,6 +24,7 @@ def update_farm(folder: FarmFolder, progress: Progress) -> tuple[bool, list[str]
         if is_settled(pipeline, home):
             return False, plan.notices()
         # The workers compute while this process imports Dagster and writes its events.
+        pipeline.has_other_work = "dagster" not in sys.modules
         workload.begin(STAGE_ASSETS, plan.turbines, plan.months)
 
         from wind_assets.orchestration.local import run_backlog

@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 
 # Below this many partitions, starting workers takes longer than they save.
 _WORTH_WORKERS = 300
+_WORTH_ONE_WORKER = 40
+"""The same where this process has other work to do meanwhile."""
 
 _Work = dict[str, dict[str, list[date]]]
 """Months by stage and turbine."""
@@ -42,6 +44,8 @@ class Pipeline:
         self.store = FileStore(folder)
         self.engine = Engine(self.plan, self.store)
         self._workers: Workers | None = None
+        self.has_other_work = False
+        """Set by a caller that will be busy for some seconds after `begin`, so that one worker pays."""
 
     @classmethod
     def open(cls, folder: FarmFolder, progress: Progress = no_progress) -> Self:
@@ -78,10 +82,12 @@ class Pipeline:
         """Return what `refresh` would compute. If that is much, workers start on it in the background."""
         work = self._work(stage, turbines, months)
         size = sum(len(due) for chains in work.values() for due in chains.values())
-        if not self._workers and size >= _WORTH_WORKERS and max(map(len, work.values())) > 1:
+        much = size >= _WORTH_WORKERS and max(map(len, work.values())) > 1
+        if not self._workers and (much or (self.has_other_work and size >= _WORTH_ONE_WORKER)):
             from wind_assets.pipeline.workers import Workers, usable_cores
 
-            self._workers = Workers(self.folder, self.plan) if usable_cores() > 1 else None
+            if usable_cores() > 1:
+                self._workers = Workers(self.folder, self.plan, usable_cores() if much else 1)
         if self._workers:
             for name, chains in work.items():
                 for turbine, due in chains.items():

@@ -25,9 +25,12 @@ def apply_changes(connection: warehouse.Connection, pipeline: Pipeline, changes:
     """Move the partitions, and fill the tables that are made from them."""
     plan, done = pipeline.plan, 0
     if not changes.before:
+        # In one transaction, as each column's comment would otherwise wait for the disk.
+        connection.begin()
         connection.execute(sql("warehouse/bookkeeping"))
         for name in (*published_stages(plan), *DERIVED_TABLES, *ANNOTATION_TABLES):
             _create_table(connection, name)
+        connection.commit()
     for name in published_stages(plan):
         _remove(connection, name, [key for key in changes.outgoing if key.stage == name])
     batches = _batches(pipeline, changes.incoming)

@@ -33,9 +33,9 @@ def usable_cores() -> int:
 
 
 class Workers:
-    def __init__(self, folder: FarmFolder, plan: Plan) -> None:
+    def __init__(self, folder: FarmFolder, plan: Plan, count: int) -> None:
         self._pool = loky.ProcessPoolExecutor(
-            max_workers=min(usable_cores(), len(plan.turbines)),
+            max_workers=min(count, len(plan.turbines)),
             initializer=_start,
             initargs=(folder, plan.farm, plan.source, plan.today, os.getpid()),
             env=ONE_BLAS_THREAD,
