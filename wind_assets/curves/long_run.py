@@ -23,7 +23,7 @@ class LongRun:
 
     @classmethod
     def of(cls, posterior: Posterior, earlier: "LongRun | None" = None, steps: float = 1.0) -> "LongRun":
-        precision = np.linalg.inv(posterior.log_cov)
+        precision = np.asarray(np.linalg.inv(posterior.log_cov), dtype=np.float64)
         weighted = precision @ posterior.log_mean
         if earlier is None:
             return cls(precision, weighted)

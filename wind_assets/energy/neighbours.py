@@ -51,7 +51,7 @@ def farm_summary(turbines: Mapping[str, AccountRows], memory: Memory) -> dict[st
     owner = np.repeat(np.arange(len(healthy)), [len(rows.times) for rows in healthy])
     stamps, stamp, count = np.unique(times, return_inverse=True, return_counts=True)
     running = ~idle_alone(power, _median(_in_order(power, stamp), count)[stamp])
-    power, hours, owner, stamp = (values[running] for values in (power, hours, owner, stamp))
+    power, hours, owner, stamp = power[running], hours[running], owner[running], stamp[running]
     count = np.bincount(stamp)
     days, day_starts, day = np.unique(stamps.astype("datetime64[D]"), return_index=True, return_inverse=True)
 

@@ -48,7 +48,9 @@ def power_beside_neighbours(
     learn = learn & rows.healthy & np.isfinite(neighbours) & ~idle_alone(rows.power, neighbours)
     day = day_numbers(rows.times) if learn.any() else np.zeros(len(x), dtype=np.int64)
     level, excess = np.rint(position).astype(np.int64), (rows.power - neighbours) * rows.hours
-    daily = _daily_sums(int(day[-1]) + 1, *(each[learn] for each in (day, sector, level, rows.hours, excess)))
+    daily = _daily_sums(
+        int(day[-1]) + 1, day[learn], sector[learn], level[learn], rows.hours[learn], excess[learn]
+    )
     totals = np.cumsum([sums, *daily], axis=0)
 
     hours, level_excess, sector_excess = totals[:-1, :-1, :-1], totals[:-1, -1, :-1], totals[:-1, :-1, -1]

@@ -90,7 +90,7 @@ def _free_curve(wind_ms: Floats, power: Floats) -> tuple[Floats, Floats]:
 def _held_runs(cell: Ints, count: int, held: Bools, day: Ints, hours: Floats) -> Iterator[tuple[int, int]]:
     """Runs of cells round the circle, as first cell and length, in which `held` is the rule."""
     surplus = np.bincount(cell, (held - 0.5) * hours, count)
-    runs = []
+    runs: list[tuple[int, int]] = []
     while len(runs) < _MOST_RUNS and surplus.max() > 0:
         # A cell without rows costs a little, so that a run reaches no further than its evidence.
         totals = np.concatenate([[0], np.cumsum(np.tile(surplus - 1e-3, 2))])

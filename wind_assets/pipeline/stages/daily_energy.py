@@ -37,7 +37,7 @@ class _Carried:
     @classmethod
     def from_state(cls, state: State, spec: TurbineSpec) -> "_Carried":
         if state:
-            return cls(**(state | {"curve": HealthyCurve(**state["curve"])}))
+            return cls(HealthyCurve(**state["curve"]), state["siting"], state["last_rows"])
         knots = curve_knots(spec.cut_in_ms, spec.rated_speed_ms)
         speeds = np.linspace(knots[0], knots[-1], 2 * len(knots) - 1)
         return cls(HealthyCurve.nominal(speeds, nominal_power(speeds, spec)))
@@ -93,7 +93,7 @@ def _beside_neighbours(
     cuts = np.searchsorted(rows.times, np.array([period.start for period in beginning], "datetime64[us]"))
     power, learnt = np.empty(len(rows.times)), np.empty(len(rows.times), dtype=bool)
     for period, first, stop in zip(
-        [*(earlier[-1:] or [None]), *beginning], [0, *cuts], [*cuts, None], strict=True
+        [earlier[-1] if earlier else None, *beginning], [0, *cuts], [*cuts, None], strict=True
     ):
         if period in beginning:
             carried.siting = faded(carried.siting)

@@ -1,7 +1,7 @@
 """`posteriors`: the chain of curve fits, each judged against the reference once that has ended."""
 
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any
 
@@ -20,8 +20,33 @@ from wind_assets.monitoring.klf import (
     reference_posterior,
 )
 from wind_assets.pipeline.stage import Inputs, Scope, Stage, State
+from wind_assets.pipeline.stages.typed_state import from_state, to_state
 
 Row = dict[str, Any]
+
+
+@dataclass
+class _Reference:
+    """The healthy curve that the KLF chart compares with, and the chart's limit."""
+
+    posterior: Posterior
+    limit: float
+
+
+@dataclass
+class _Carried:
+    """What one month hands to the next."""
+
+    beginning: np.datetime64 | None = None
+    """The start of the first segment."""
+    segment: int | None = None
+    """The latest converged segment since the chain started. The next three are the chain's."""
+    posterior: Posterior | None = None
+    long_run: LongRun | None = None
+    ceiling: float = 1.0
+    reference_start: date | None = None
+    reference: _Reference | None = None
+    """None where the reference period from `reference_start` held too few segments."""
 
 
 def stored_posteriors(rows: pd.DataFrame) -> list[Posterior]:
@@ -36,23 +61,22 @@ def _depends_on(scope: Scope) -> Any:
 
 def _step(scope: Scope, inputs: Inputs, state: State) -> tuple[dict[str, Any], State]:
     rows: list[Row] = []
-    for row, posterior in _fits(scope, inputs, state):
-        rows.append(row | _verdict(scope, inputs, state, rows, row, posterior))
-    return {name: [row[name] for row in rows] for name in (rows[0] if rows else ())}, state
+    carried = from_state(_Carried, state) if state else _Carried()
+    for row, posterior in _fits(scope, inputs, carried):
+        rows.append(row | _verdict(scope, inputs, carried, rows, row, posterior))
+    return {name: [row[name] for row in rows] for name in (rows[0] if rows else ())}, to_state(carried)
 
 
-def _fits(scope: Scope, inputs: Inputs, state: State) -> Iterator[tuple[Row, Posterior]]:
+def _fits(scope: Scope, inputs: Inputs, carried: _Carried) -> Iterator[tuple[Row, Posterior]]:
     segments = inputs.read("segments")
     if not len(segments):
         return
     spec, method = scope.farm.spec(scope.turbine), scope.farm.method
     knots = curve_knots(spec.cut_in_ms, spec.rated_speed_ms)
     chain = Chain(knots, method.drift, method.step, method.literal)
-    if "posterior" in state:
-        posterior, long_run = Posterior(**state["posterior"]), LongRun(**state["long_run"])
-        chain = replace(chain, posterior=posterior, long_run=long_run, ceiling=state["ceiling"])
+    chain = replace(chain, posterior=carried.posterior, long_run=carried.long_run, ceiling=carried.ceiling)
     starts, ends = segments["start_time"].to_numpy(), segments["end_time"].to_numpy()
-    beginning = state["beginning"] = state.get("beginning", starts[0])
+    beginning = carried.beginning = starts[0] if carried.beginning is None else carried.beginning
     cleaned = inputs.history("cleaned_bins", _day(starts[0] if chain.started else beginning), scope.month)
     kept = cleaned["reject_reason"].isna().to_numpy()
     times, wind, power_kw, minutes = (
@@ -75,22 +99,24 @@ def _fits(scope: Scope, inputs: Inputs, state: State) -> Iterator[tuple[Row, Pos
             "log_cov": fit.posterior.log_cov,
             "rmse": float(np.sqrt(np.mean((power[own] - fit.posterior.curve(basis[own])) ** 2))),
             "converged": fit.converged,
-            "prior_segment": state.get("segment"),
+            "prior_segment": carried.segment,
             "iterations": fit.iterations,
             "curve_wind_ms": speeds,
             "curve_kw": spec.rated_power_kw * fit.posterior.curve(grid),
             "curve_sd_kw": spec.rated_power_kw * fit.posterior.curve_sd(grid),
         }
         if chain.posterior is not None:
-            state.update(
-                posterior=vars(chain.posterior), long_run=vars(chain.long_run), ceiling=chain.ceiling
+            carried.posterior, carried.long_run, carried.ceiling = (
+                chain.posterior,
+                chain.long_run,
+                chain.ceiling,
             )
-            state["segment"] = number if fit.converged else state["segment"]
+            carried.segment = number if fit.converged else carried.segment
         yield row, fit.posterior
 
 
 def _verdict(
-    scope: Scope, inputs: Inputs, state: State, earlier: list[Row], row: Row, posterior: Posterior
+    scope: Scope, inputs: Inputs, carried: _Carried, earlier: list[Row], row: Row, posterior: Posterior
 ) -> Row:
     day = _day(row["end_time"])
     period = next((period for period in reversed(scope.references()) if period.start <= day), None)
@@ -102,12 +128,12 @@ def _verdict(
     if day <= period.end:
         verdict["in_reference"] = row["converged"] and _day(row["start_time"]) >= period.start
         return verdict
-    if state.get("reference_start") != period.start:
-        state["reference_start"] = period.start
-        state["reference"] = _frozen_reference(scope, inputs, period, earlier)
-    if state["reference"] is None or not row["converged"]:
+    if carried.reference_start != period.start:
+        carried.reference_start = period.start
+        carried.reference = _frozen_reference(scope, inputs, period, earlier)
+    if carried.reference is None or not row["converged"]:
         return verdict
-    reference, limit = Posterior(*state["reference"]["posterior"]), state["reference"]["limit"]
+    reference, limit = carried.reference.posterior, carried.reference.limit
     reading = klf_reading(posterior, reference, tolerated_loss=scope.farm.method.tolerated_loss, limit=limit)
     return verdict | {
         "klf": reading.klf,
@@ -117,7 +143,9 @@ def _verdict(
     }
 
 
-def _frozen_reference(scope: Scope, inputs: Inputs, period: Period, this_month: list[Row]) -> State | None:
+def _frozen_reference(
+    scope: Scope, inputs: Inputs, period: Period, this_month: list[Row]
+) -> _Reference | None:
     stored = inputs.history("posteriors", period.start, period.end)
     members = stored["in_reference"].astype(bool) & (stored["reference_start"] == pd.Timestamp(period.start))
     healthy = stored_posteriors(stored[members]) + [
@@ -130,7 +158,7 @@ def _frozen_reference(scope: Scope, inputs: Inputs, period: Period, this_month: 
     reference = reference_posterior(healthy)
     method = scope.farm.method
     calibrated = method.klf_arl and calibrated_klf_limit(healthy, method.klf_arl, method.tolerated_loss)
-    return {"posterior": (reference.log_mean, reference.log_cov), "limit": calibrated or method.klf_limit}
+    return _Reference(reference, calibrated or method.klf_limit)
 
 
 def _day(time: np.datetime64) -> date:
@@ -148,4 +176,4 @@ def _summarize(rows: pd.DataFrame) -> dict[str, Any]:
     return summary if np.isnan(klf).all() else summary | {"highest KLF": round(float(np.nanmax(klf)), 3)}
 
 
-POSTERIORS = Stage("posteriors", 2, ("cleaned_bins", "segments"), _depends_on, _step, _summarize)
+POSTERIORS = Stage("posteriors", 3, ("cleaned_bins", "segments"), _depends_on, _step, _summarize)
