@@ -48,13 +48,17 @@ def kinds(findings):
     return [(finding.turbine, finding.kind) for finding in findings]
 
 
-@pytest.mark.parametrize(("farm", "upgraded"), [("ABCD", "CD"), ("AB", "B"), ("ABCDEFGH", "BCDEF")])
+@pytest.mark.parametrize(("farm", "upgraded"), [("ABCD", "CD"), ("AB", "B"), ("ABCDEFGH", "BCD")])
 def test_an_upgrade_is_a_gain_and_no_loss_for_the_others(farm, upgraded):
     incidents, findings = results(scaled(simulated(farm), 1.08, upgraded))
-    # When most of a farm loses its gain again, that real drop may alarm on the turbines that had it.
-    assert all(each.turbine in upgraded and each.onset.date() >= REPAIR for each in incidents)
+    assert incidents == []
     assert kinds(findings) == [(name, "gain") for name in upgraded]
     assert all(abs(finding.end_day.date() - REPAIR) <= 7 * DAY for finding in findings)
+
+
+def test_an_upgrade_of_most_of_the_farm_blames_none_of_the_rest():
+    incidents, _ = results(scaled(simulated("ABCDEFGH"), 1.08, "BCDEF", until=FOREVER))
+    assert incidents == []
 
 
 def test_half_of_the_farm_losing_at_once_is_still_a_loss_and_one_event():
