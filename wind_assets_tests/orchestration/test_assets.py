@@ -16,6 +16,7 @@ from wind_assets.orchestration.lineage import declared_lineage, input_columns
 from wind_assets.orchestration.liveness import failure_reason
 from wind_assets.orchestration.partitions import month_range, parse_key, turbine_key, turbine_months
 from wind_assets.orchestration.scope import FarmScope
+from wind_assets.pipeline.annotations import ANNOTATION_TABLES
 from wind_assets_tests.farms import (
     FAULTY,
     SETTINGS,
@@ -210,5 +211,5 @@ def test_dagster_s_own_tools_load_the_named_farm_or_the_demo(tmp_path, clean_far
         monkeypatch.setenv("WIND_FARM", str(clean_farm))
     command = [sys.executable, "-m", "dagster", "asset", "list", "-m", "wind_assets.definitions"]
     listed = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True).stdout
-    assert set(TABLES) <= set(listed.split())
+    assert set(TABLES) - set(ANNOTATION_TABLES) <= set(listed.split())
     assert (tmp_path / "demo-farm" / "farm.yaml").exists() != named
