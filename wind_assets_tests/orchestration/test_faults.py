@@ -47,7 +47,9 @@ def unfinished_files(root):
     )
 
 
-def test_sigkill_at_any_point(tmp_path, clean_farm):
+def test_sigkill_at_any_point(tmp_path, clean_farm, monkeypatch):
+    # The hook sees only its own process's writes, so no worker may do them.
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")
     farm = make_farm(tmp_path / "farm", sample_rows())
     cli("run", farm)
     before = tables(farm)
