@@ -23,5 +23,10 @@ def test_no_row_is_judged_while_a_limit_that_binds_stays_in_force():
     assert judged_share(600.0, ~LIMITED) > 0.98
 
 
+def test_a_high_limit_leaves_the_rows_below_it_to_be_judged():
+    assert ROWS["power_kw"][LIMITED].max() > 1300
+    assert judged_share(1300.0, LIMITED) > 0.8
+
+
 def test_a_limit_that_never_binds_hides_nothing():
     assert judged_share(ROWS["power_kw"][LIMITED].max() + 100, LIMITED) > 0.98

@@ -12,7 +12,8 @@ from wind_assets.scada.runs import latest
 
 _MAX_TURBULENCE = 0.5
 _SAME_LIMIT = 0.001
-"""Of rated."""
+_LOW_LIMIT = 0.6
+"""Both are of rated. A higher limit, as for a weak grid, leaves enough of the curve to judge."""
 
 
 @dataclass(frozen=True)
@@ -72,8 +73,8 @@ def _within_reach_of_a_limit(cleaned: pd.DataFrame, limit_kw: Floats, rated_powe
     """Rows under a commanded limit, in wind in which that limit held the turbine down on the same day.
 
     The good ones among them reached the limit and count as curtailed, so the rest would look like a loss.
-    A limit that stays at the level at which it last bound, among these rows, takes all wind with it: what is
-    left are the times at which this turbine happened to have less wind than its neighbours.
+    A low limit that stays at the level at which it last bound, among these rows, takes all wind with it: what
+    is left are the times at which this turbine happened to have less wind than its neighbours.
     """
     wind_ms, running = cleaned["wind_normalised_ms"].to_numpy(), limit_kw > TRICKLE * rated_power_kw
     held = np.asarray(cleaned["operating_state"].array == "curtailed") & running & np.isfinite(wind_ms)
@@ -84,5 +85,6 @@ def _within_reach_of_a_limit(cleaned: pd.DataFrame, limit_kw: Floats, rated_powe
     np.maximum.at(highest_kw, day[held], limit_kw[held])
     bound_kw = highest_kw[np.maximum(latest(highest_kw > 0), 0)]
     unchanged = running & (np.abs(limit_kw - bound_kw[day]) < _SAME_LIMIT * rated_power_kw)
+    unchanged &= limit_kw < _LOW_LIMIT * rated_power_kw
     within: Bools = unchanged | ((limit_kw <= highest_kw[day]) & (wind_ms >= lightest_ms[day]))
     return within

@@ -149,7 +149,7 @@ def farm_comparison_stage(tuning: Tuning = TUNING) -> Stage:
     """The study passes another `tuning`, to show what a part of the verdict is worth."""
     return Stage(
         "farm_comparison",
-        4,
+        5,
         ("raw_scada", "cleaned_bins"),
         partial(_depends_on, tuning=tuning),
         partial(_step, tuning=tuning),
