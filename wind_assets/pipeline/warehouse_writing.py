@@ -40,7 +40,8 @@ def apply_changes(connection: warehouse.Connection, pipeline: Pipeline, changes:
         while batch := coming.result():
             coming = reader.submit(next, batches, None)
             name, tables = batch
-            connection.from_arrow(pa.concat_tables(tables)).insert_into(name)
+            # DuckDB takes memory for each chunk, however few rows it has.
+            connection.from_arrow(pa.concat_tables(tables).combine_chunks()).insert_into(name)
             done += len(tables)
             pipeline.progress("warehouse", done, len(changes.incoming))
     if changes.incoming:
