@@ -22,6 +22,8 @@ Connection = duckdb.DuckDBPyConnection
 _SETTINGS: dict[str, Any] = {"memory_limit": "400MB", "autoinstall_known_extensions": False}
 # Most BI tools and notebooks bring DuckDB 1.x, which cannot open the format that DuckDB 2 writes by default.
 _READABLE_BY_DUCKDB_1 = {"storage_compatibility_version": "v1.0.0"}
+# A first load of 140 turbines comes close to the readers' limit.
+_ROOM_TO_WRITE = {"memory_limit": "700MB"}
 
 
 class NoResultsError(WindAssetsError):
@@ -61,7 +63,9 @@ def rewriting(folder: FarmFolder, *, afresh: bool) -> Iterator[Connection]:
         if not afresh:
             shutil.copyfile(master, partial)
         try:
-            with duckdb.connect(partial, config=_SETTINGS | _READABLE_BY_DUCKDB_1) as connection:
+            with duckdb.connect(
+                partial, config=_SETTINGS | _READABLE_BY_DUCKDB_1 | _ROOM_TO_WRITE
+            ) as connection:
                 yield connection
                 # Closing would checkpoint too, but would keep quiet about a full disk.
                 connection.execute("CHECKPOINT")
