@@ -3,9 +3,9 @@
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from wind_assets.arrays import Floats, Ints, Times
+from wind_assets.columns import Texts
 from wind_assets.energy.losses import Losses
 from wind_assets.energy.rows import AccountRows
 from wind_assets.scada.operating_states import CURTAILED, DERATED, MODE, OPERATING_STATES, STOPPED, STORM
@@ -52,7 +52,7 @@ def daily_account(days: Times, rows: AccountRows, losses: Losses, rated_power_kw
 
 
 def daily_outages(
-    days: Times, rows: AccountRows, losses: Losses, messages: pd.Series, rated_power_kw: float, memory: Memory
+    days: Times, rows: AccountRows, losses: Losses, messages: Texts, rated_power_kw: float, memory: Memory
 ) -> dict[str, Any]:
     """The table's columns on outages. Each is known by its start, which `memory` keeps while it lasts."""
     day, stopped = _day_of(rows, days), np.flatnonzero(losses.heading == STOPPED)
@@ -60,7 +60,7 @@ def daily_outages(
     restarts, began = np.cumsum(losses.runs_again), np.zeros(len(days), dtype=np.int64)
     open_before = memory.get("outage_start") is not None
     starts = {0: memory["outage_start"]} if open_before else {}
-    wind_hours, texts = _wind_hours(rows, losses), messages.array[stopped].to_numpy(object, na_value=None)
+    wind_hours, texts = _wind_hours(rows, losses), messages.to_numpy()[stopped]
     cuts = np.flatnonzero(np.diff(restarts[stopped]) | np.diff(day[stopped])) + 1
     for part, own_texts in zip(np.split(stopped, cuts), np.split(texts, cuts), strict=True):
         if not len(part):

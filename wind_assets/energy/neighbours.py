@@ -19,7 +19,7 @@ from wind_assets.energy.rows import AccountRows
 from wind_assets.scada.runs import Memory
 from wind_assets.scada.stops import NO_POWER
 
-Columns = Mapping[str, NDArray[Any]]
+Summary = Mapping[str, NDArray[Any]]
 """Those of `sql/tables/neighbour_power.sql`: one value a day, which is an array in all but `day`."""
 
 _FARM_RUNS = 0.1
@@ -76,7 +76,7 @@ def farm_summary(turbines: Mapping[str, AccountRows], memory: Memory) -> dict[st
     return {"day": days, "turbines": [list(turbines)] * len(days), "scales": list(scales), **by_day}
 
 
-def neighbours_of(turbine: str, rows: AccountRows, farm: Columns) -> Neighbours:
+def neighbours_of(turbine: str, rows: AccountRows, farm: Summary) -> Neighbours:
     """`farm` is the summary of the same days, of which these rows were a part."""
     if not len(farm["day"]) or not len(rows.times):
         return Neighbours(np.full(len(rows.times), np.nan), np.zeros(len(rows.times)))

@@ -3,14 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from wind_assets.arrays import Bools, Floats, Ints, Times
-from wind_assets.scada.operating_states import CURTAILED, DERATED, MODE, NORMAL, OPERATING_STATES
-
-_STATE_NAMES = pa.array(OPERATING_STATES, pa.large_string())
+from wind_assets.columns import Columns
+from wind_assets.scada.operating_states import CURTAILED, DERATED, MODE, NORMAL, OPERATING_STATES, UNKNOWN
 
 
 @dataclass(frozen=True)
@@ -43,21 +39,19 @@ class AccountRows:
         return (self.state == CURTAILED) | (self.state == MODE) | (self.state == DERATED)
 
 
-def account_rows(cleaned: pd.DataFrame, alarms: pd.DataFrame, rated_power_kw: float) -> AccountRows:
+def account_rows(cleaned: Columns, alarms: Columns, rated_power_kw: float) -> AccountRows:
     """From a turbine's rows of `cleaned_bins`, and those of `daily_alarms` for the same days."""
-    times, in_alarm = cleaned["timestamp"].to_numpy(), alarms["alarm"].to_numpy(bool)
-    faulty = np.zeros(len(times), dtype=bool)
+    times, in_alarm = cleaned["timestamp"], alarms["alarm"]
+    state, faulty = cleaned.texts("operating_state"), np.zeros(len(times), dtype=bool)
     if in_alarm.any():
-        losing = in_alarm & (alarms["cause"] != "anemometer").to_numpy()
-        faulty = np.isin(times.astype("datetime64[D]"), alarms["day"].to_numpy("datetime64[D]")[losing])
+        losing = in_alarm & ~alarms.texts("cause").equal("anemometer")
+        faulty = np.isin(times.astype("datetime64[D]"), alarms["day"][losing])
     return AccountRows(
         times=times,
-        hours=cleaned["period_minutes"].to_numpy() / 60,
-        wind_ms=cleaned["wind_normalised_ms"].to_numpy(),
-        power=np.where(
-            cleaned["has_power"].to_numpy(bool), cleaned["power_kw"].to_numpy() / rated_power_kw, np.nan
-        ),
-        state=pc.index_in(pa.array(cleaned["operating_state"]), _STATE_NAMES).to_numpy().astype(np.int64),
-        kept=cleaned["reject_reason"].isna().to_numpy(),
+        hours=cleaned["period_minutes"] / 60,
+        wind_ms=cleaned["wind_normalised_ms"],
+        power=np.where(cleaned["has_power"], cleaned["power_kw"] / rated_power_kw, np.nan),
+        state=state.translated([OPERATING_STATES.index(name) for name in state.names], UNKNOWN),
+        kept=cleaned.texts("reject_reason").missing,
         faulty=faulty,
     )

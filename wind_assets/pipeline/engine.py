@@ -13,6 +13,7 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
+from wind_assets.columns import Columns
 from wind_assets.months import month_of, months_between, previous_month
 from wind_assets.pipeline.plan import Plan
 from wind_assets.storage.frames import arrow_schema, to_frame, to_table
@@ -26,7 +27,7 @@ class Engine:
     def __init__(self, plan: Plan, store: Store) -> None:
         self.plan, self.store = plan, store
         self._recent: OrderedDict[Key, Partition] = OrderedDict()
-        self._shared: dict[Key, pd.DataFrame] = {}
+        self._shared: dict[Key, Columns] = {}
         self._held: set[tuple[str, str]] = set()
 
     def refresh(self, stage: str, turbine: str, months: Iterable[date]) -> None:
@@ -53,18 +54,23 @@ class Engine:
         return rows if turbine is None else rows[rows["turbine"] == turbine].reset_index(drop=True)
 
     def rows(self, stage: str, keys: list[Key]) -> pd.DataFrame:
+        """The rows of some partitions."""
+        return to_frame(self._joined(stage, keys))
+
+    def columns(self, stage: str, keys: list[Key]) -> Columns:
+        """The same in the form that stages read."""
         if len(keys) == 1 and keys[0].turbine == WHOLE_FARM:
             return self._farm_rows(keys[0])
         if len(keys) == 1:
-            return self.partition(keys[0]).frame
-        return to_frame(self._joined(stage, keys))
+            return self.partition(keys[0]).columns
+        return Columns(self._joined(stage, keys))
 
-    def _farm_rows(self, key: Key) -> pd.DataFrame:
+    def _farm_rows(self, key: Key) -> Columns:
         """Every turbine reads these in turn, so they are kept apart, without their large state."""
         if key not in self._shared:
             if self._shared and next(iter(self._shared)).stage != key.stage:
                 self._shared.clear()
-            self._shared[key] = self.partition(key).frame
+            self._shared[key] = self.partition(key).columns
             del self._recent[key]
         return self._shared[key]
 
@@ -108,7 +114,7 @@ class Engine:
         summary: dict[str, Any] = {"rows": len(table)}
         partition = Partition(self.plan.fingerprint(key), table, encode_state(state), summary)
         if len(table):
-            summary |= stage.summarize(partition.frame)
+            summary |= stage.summarize(partition.columns)
         self.store.put(key, partition)
         return self._remember(key, partition)
 
@@ -143,10 +149,10 @@ class _Inputs:
     def __init__(self, engine: Engine, key: Key) -> None:
         self._engine, self._key = engine, key
 
-    def read(self, stage: str, turbine: str | None = None) -> pd.DataFrame:
+    def read(self, stage: str, turbine: str | None = None) -> Columns:
         return self.history(stage, self._key.month, self._key.month, turbine)
 
-    def history(self, stage: str, first: date, last: date, turbine: str | None = None) -> pd.DataFrame:
+    def history(self, stage: str, first: date, last: date, turbine: str | None = None) -> Columns:
         plan, key = self._engine.plan, self._key
         reader = plan.stages[key.stage]
         if (
@@ -158,4 +164,4 @@ class _Inputs:
         newest = previous_month(key.month) if stage == key.stage else key.month
         owner = WHOLE_FARM if plan.stages[stage].whole_farm else turbine or key.turbine
         months = months_between(max(month_of(first), plan.months[0]), min(month_of(last), newest))
-        return self._engine.rows(stage, [Key(stage, owner, month) for month in months])
+        return self._engine.columns(stage, [Key(stage, owner, month) for month in months])

@@ -13,6 +13,7 @@ from wind_assets.months import month_end, next_month
 if TYPE_CHECKING:
     import pandas as pd
 
+    from wind_assets.columns import Columns
     from wind_assets.scada.source import Source
 
 State = dict[str, Any]
@@ -54,12 +55,12 @@ class Scope:
 
 
 class Inputs(Protocol):
-    """A stage's view of its inputs and of its own earlier months. Frames are shared: do not alter them."""
+    """A stage's view of its inputs and of its own earlier months."""
 
-    def read(self, stage: str, turbine: str | None = None) -> pd.DataFrame:
+    def read(self, stage: str, turbine: str | None = None) -> Columns:
         """This month's rows. Only a whole-farm stage names a turbine."""
 
-    def history(self, stage: str, first: date, last: date, turbine: str | None = None) -> pd.DataFrame:
+    def history(self, stage: str, first: date, last: date, turbine: str | None = None) -> Columns:
         """All rows of the months from that of `first` to that of `last`, and none after this month."""
 
 
@@ -75,7 +76,7 @@ class Stage:
     """Everything besides inputs and state that the result depends on, as values with a stable `str`."""
     step: Callable[[Scope, Inputs, State], tuple[pd.DataFrame | Mapping[str, Any], State]]
     """Gives the table's columns, as a frame or by name."""
-    summarize: Callable[[pd.DataFrame], Mapping[str, Any]]
+    summarize: Callable[[Columns], Mapping[str, Any]]
     """What an engineer would want to read about a partition: numbers and short text."""
     folds: bool = True
     """False where a month's result does not depend on earlier months."""

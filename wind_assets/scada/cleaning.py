@@ -1,11 +1,13 @@
 """Cleaning keeps every row and gives each rejected one a reason. No rule looks at later rows."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from wind_assets.arrays import Bools, Floats, Ints, Times
+from wind_assets.columns import Columns, Texts
 from wind_assets.farm.mode_settings import OperatingMode
 from wind_assets.farm.settings import Period, TurbineSpec
 from wind_assets.scada.density import normalised_wind, standard_temperature
@@ -21,6 +23,7 @@ from wind_assets.scada.operating_states import (
 )
 from wind_assets.scada.outliers import low_outliers, wind_bins
 from wind_assets.scada.runs import Memory, preceding, repeats
+from wind_assets.scada.source import RAW_COLUMNS
 from wind_assets.scada.temperature import filled_temperature, trusted_temperature
 
 REJECT_REASONS = (
@@ -71,12 +74,27 @@ def clean(
     -------
     The columns of `cleaned_bins`, and the memory to pass in with the next rows.
     """
-    memory = dict(memory or {})
-    times = rows["timestamp"].to_numpy()
-    wind, power_kw = rows["wind_speed_ms"].to_numpy(), rows["power_kw"].to_numpy()
-    minutes, pitch = rows["period_minutes"].to_numpy(), rows["pitch_deg"].to_numpy()
+    needed = Columns.of(rows[rows.columns.intersection(RAW_COLUMNS)])
+    columns, memory = cleaned_columns(needed, spec, references, exclusions, modes, memory or {})
+    texts = {name: pd.array(own.to_numpy(), "str") for name, own in columns.items() if isinstance(own, Texts)}
+    return pd.DataFrame(columns | texts).astype({"wind_bin": "Int64"}), memory
+
+
+def cleaned_columns(
+    rows: Columns,
+    spec: TurbineSpec,
+    references: Sequence[Period],
+    exclusions: Sequence[Period],
+    modes: Sequence[OperatingMode | RecognisedMode],
+    memory: Memory,
+) -> tuple[dict[str, Any], Memory]:
+    """As `clean`, without DataFrames."""
+    memory = dict(memory)
+    times = rows["timestamp"]
+    wind, power_kw = rows["wind_speed_ms"], rows["power_kw"]
+    minutes, pitch = rows["period_minutes"], rows["pitch_deg"]
     power = power_kw / spec.rated_power_kw
-    temperature = trusted_temperature(times, rows["temperature_c"].to_numpy(), minutes, references, memory)
+    temperature = trusted_temperature(times, rows["temperature_c"], minutes, references, memory)
     normalised = _normalised(times, wind, temperature, spec, memory)
     bins = wind_bins(normalised)
 
@@ -88,10 +106,10 @@ def clean(
     excluded = within_periods(times, exclusions)
     no_power = np.isnan(power) | ((wind == 0) & (power == 0))
     wild_power = (power < _POWER_RANGE[0]) | (power > _POWER_RANGE[1])
-    wild_wind = _wild_wind(wind, power, rows["wind_speed_min_ms"].to_numpy(), spec)
+    wild_wind = _wild_wind(wind, power, rows["wind_speed_min_ms"], spec)
     repeated, stuck_wind = _frozen(wind, power, spec, memory)
     storm = (wind >= spec.cut_out_ms) | ((wind >= spec.cut_out_ms - 3) & (power < _NEAR_RATED))
-    logged_stop, standing = (rows["logged_state"] == "stopped").to_numpy(), _stopped(wind, power, pitch, spec)
+    logged_stop, standing = rows.texts("logged_state").equal("stopped"), _stopped(wind, power, pitch, spec)
     # A row of zeros, or one that repeats, is believed where the log says that the turbine stood still.
     has_power = ~(no_power | wild_power | repeated) | (logged_stop & (np.abs(power) <= _IDLE_POWER))
     sound = ~(no_power | wild_power | repeated | np.isnan(wind) | wild_wind | stuck_wind)
@@ -112,21 +130,17 @@ def clean(
 
     cleaned = {
         "timestamp": times,
-        "wind_bin": pd.arrays.IntegerArray(bins, bins == 0),
-        "reject_reason": _named(reason, REJECT_REASONS),
+        "wind_bin": np.where(bins == 0, np.nan, bins),
+        "reject_reason": Texts(reason, REJECT_REASONS),
         "wind_normalised_ms": normalised,
         "power_kw": power_kw,
         "temperature_c": temperature,
         "period_minutes": minutes,
-        "operating_state": _named(state, OPERATING_STATES),
-        "mode": _named(which_mode, [mode.name for mode in modes]),
+        "operating_state": Texts(state, OPERATING_STATES),
+        "mode": Texts(which_mode, [mode.name for mode in modes]),
         "has_power": has_power,
     }
-    return pd.DataFrame(cleaned, copy=False), memory
-
-
-def _named(positions: Ints, names: Sequence[str]) -> pd.api.extensions.ExtensionArray:
-    return pd.array(names, dtype="str").take(positions, allow_fill=True)
+    return cleaned, memory
 
 
 def _normalised(times: Times, wind: Floats, trusted_c: Floats, spec: TurbineSpec, memory: Memory) -> Floats:

@@ -8,9 +8,9 @@ from collections.abc import Iterator, Sequence
 from datetime import date, timedelta
 
 import numpy as np
-import pandas as pd
 
 from wind_assets.arrays import Bools, Floats, Ints, Times
+from wind_assets.columns import Columns
 from wind_assets.farm.mode_settings import OperatingMode
 from wind_assets.farm.settings import Period, TurbineSpec
 from wind_assets.scada.caps import TRICKLE, at_limit
@@ -34,16 +34,15 @@ def days_to_look(reference: Period) -> list[date]:
 
 
 def unexplained_modes(
-    rows: pd.DataFrame, spec: TurbineSpec, exclusions: Sequence[Period], declared: Sequence[OperatingMode]
+    rows: Columns, spec: TurbineSpec, exclusions: Sequence[Period], declared: Sequence[OperatingMode]
 ) -> list[RecognisedMode]:
     """The modes in a turbine's raw rows that no setting, status log or power limit accounts for."""
     times, minutes, wind, direction = (
-        rows[name].to_numpy()
-        for name in ("timestamp", "period_minutes", "wind_speed_ms", "wind_direction_deg")
+        rows[name] for name in ("timestamp", "period_minutes", "wind_speed_ms", "wind_direction_deg")
     )
-    power, limit = (rows[name].to_numpy() / spec.rated_power_kw for name in ("power_kw", "power_limit_kw"))
+    power, limit = (rows[name] / spec.rated_power_kw for name in ("power_kw", "power_limit_kw"))
     usable = (wind > spec.cut_in_ms) & (wind < spec.cut_out_ms - 3) & (np.abs(power) < 1.25)
-    usable &= rows["logged_state"].isna().to_numpy() & ~within_periods(times, exclusions)
+    usable &= rows.texts("logged_state").missing & ~within_periods(times, exclusions)
     usable &= ~(at_limit(power, np.ones(len(power)), limit) & (np.diff(limit, prepend=np.nan) == 0))
     for mode in declared:
         usable &= ~in_declared_mode(mode, times, minutes, direction)

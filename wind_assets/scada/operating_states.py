@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from wind_assets.arrays import Bools, Floats, Ints
+from wind_assets.columns import Columns
 from wind_assets.farm.mode_settings import OperatingMode
 from wind_assets.farm.settings import TurbineSpec
 from wind_assets.scada.caps import HIGHEST_CAP, TRICKLE, at_limit, held_by_itself, held_on_command
@@ -40,17 +40,17 @@ class Readings:
 
 
 def operating_states(
-    rows: pd.DataFrame,
+    rows: Columns,
     readings: Readings,
     spec: TurbineSpec,
     modes: Sequence[OperatingMode | RecognisedMode],
     memory: Memory,
 ) -> tuple[Ints, Ints]:
     """Each row's position in `OPERATING_STATES`, and that of its mode in `modes`, or -1."""
-    times, direction = rows["timestamp"].to_numpy(), rows["wind_direction_deg"].to_numpy()
-    minutes, pitch = rows["period_minutes"].to_numpy(), rows["pitch_deg"].to_numpy()
+    times, direction = rows["timestamp"], rows["wind_direction_deg"]
+    minutes, pitch = rows["period_minutes"], rows["pitch_deg"]
     wind, power = (np.where(readings.sound, values, np.nan) for values in (readings.wind_ms, readings.power))
-    logged_stop, ordered = ((rows["logged_state"] == name).to_numpy() for name in ("stopped", "curtailed"))
+    logged_stop, ordered = (rows.texts("logged_state").equal(name) for name in ("stopped", "curtailed"))
     windows = [
         in_declared_mode(mode, times, minutes, direction)
         if isinstance(mode, OperatingMode)
@@ -65,11 +65,11 @@ def operating_states(
 
     trickle = idle & (power < 0.2 * usual) & (usual > 0.05) & (wind > spec.cut_in_ms + 1.5)
     logged_stop, logged_storm = logged_stops(
-        logged_stop, rows["logged_message"], calm=wind < spec.cut_in_ms + 2
+        logged_stop, rows.texts("logged_message"), calm=wind < spec.cut_in_ms + 2
     )
     stopped = (readings.standing & readings.sound) | trickle | logged_stop
     derated = held_by_itself(power, usual, pitched, memory)
-    limited = held_on_command(power, usual, rows["power_limit_kw"].to_numpy() / spec.rated_power_kw, memory)
+    limited = held_on_command(power, usual, rows["power_limit_kw"] / spec.rated_power_kw, memory)
     # After a cut-out a turbine waits until the wind has dropped well below it.
     waiting = idle & (wind > spec.cut_out_ms - _RESTART_BELOW_CUT_OUT_MS)
     storm = latched(readings.storm & readings.sound & (power < 0.9), ~waiting, memory, "storm") | logged_storm

@@ -49,7 +49,14 @@ def rolling_segments(
     -------
     The columns of the table `segments`, and the memory.
     """
-    memory = memory or {}
+    columns, memory = segment_columns(times, wind_ms, minutes, rows, step, max_gap_days, memory or {})
+    return pd.DataFrame(columns), memory
+
+
+def segment_columns(
+    times: Times, wind_ms: Floats, minutes: Ints, rows: int, step: int, max_gap_days: float, memory: Memory
+) -> tuple[dict[str, Any], Memory]:
+    """As `rolling_segments`, without a DataFrame."""
     times = np.concatenate([memory.get("times", times[:0]), times]).astype("datetime64[us]")
     wind_ms = np.concatenate([memory.get("wind", wind_ms[:0]), wind_ms])
     minutes = np.concatenate([memory.get("minutes", minutes[:0]), minutes])
@@ -74,7 +81,7 @@ def rolling_segments(
     }
     # The last row is kept even when it is used up, so that a gap after it is still seen.
     keep = max(min(first, len(times) - 1), 0)
-    return pd.DataFrame(table), {
+    return table, {
         "times": times[keep:],
         "wind": wind_ms[keep:],
         "minutes": minutes[keep:],

@@ -22,6 +22,14 @@ OPTIONAL_SIGNALS = (
     "rotor_speed_rpm",
     "vane_deg",
 )
+RAW_COLUMNS = (
+    "timestamp",
+    *REQUIRED_SIGNALS,
+    *OPTIONAL_SIGNALS,
+    "period_minutes",
+    "logged_state",
+    "logged_message",
+)
 
 
 class Source(Protocol):

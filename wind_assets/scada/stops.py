@@ -3,9 +3,9 @@
 import re
 
 import numpy as np
-import pandas as pd
 
 from wind_assets.arrays import Bools, Floats
+from wind_assets.columns import Texts
 from wind_assets.scada.caps import TRICKLE
 from wind_assets.scada.runs import Memory, latest, previous
 
@@ -25,13 +25,12 @@ def is_idle(power: Floats, possible: Floats) -> Bools:
     return (power <= NO_POWER) | ((power <= TRICKLE) & (power < 0.25 * possible))
 
 
-def logged_stops(logged: Bools, messages: pd.Series, calm: Bools) -> tuple[Bools, Bools]:
+def logged_stops(logged: Bools, messages: Texts, calm: Bools) -> tuple[Bools, Bools]:
     """Some logs record waiting for wind, or for a storm to pass, as a stop. Returns true stops and storms."""
     if not logged.any():
         return logged, logged
-    which, texts = pd.factorize(messages)
     for_calm, for_storm = (
-        np.array([*(bool(pattern.search(text)) for text in texts), False])[which]
+        messages.translated([bool(pattern.search(text)) for text in messages.names], False)
         for pattern in (_CALM_MESSAGE, _STORM_MESSAGE)
     )
     return logged & ~for_storm & ~(for_calm & calm), logged & for_storm

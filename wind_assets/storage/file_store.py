@@ -25,7 +25,9 @@ from wind_assets.storage.partition import Key, Partition
 
 # Format version 1 stored Parquet. Those files are listed, as stale, so that their successors replace them.
 _NAME = re.compile(r"(\d{4}-\d\d)\.([0-9a-f]+)\.(\d+)\.(?:[0-9a-f]{8}\.arrows|parquet)")
-_WRITING = pa.ipc.IpcWriteOptions(compression="lz4", use_threads=False)
+_COMPRESSED = pa.ipc.IpcWriteOptions(compression="lz4", use_threads=False)
+# Each column is compressed by itself, which in a table of days takes long and saves nothing.
+_LEAST_ROWS_TO_COMPRESS = 100
 _READING = pa.ipc.IpcReadOptions(use_threads=False)
 _DAMAGE = (OSError, pa.ArrowException, KeyError, TypeError, ValueError)
 
@@ -69,7 +71,8 @@ class FileStore:
             "state": partition.state,
             "summary": json.dumps(partition.summary),
         }
-        with pa.ipc.new_stream(sink, partition.table.schema.with_metadata(notes), options=_WRITING) as writer:
+        options = _COMPRESSED if len(partition.table) >= _LEAST_ROWS_TO_COMPRESS else None
+        with pa.ipc.new_stream(sink, partition.table.schema.with_metadata(notes), options=options) as writer:
             writer.write_table(partition.table)
         content = sink.getvalue()
         name = f"{key.month:%Y-%m}.{partition.fingerprint}.{content.size}.{zlib.crc32(content):08x}.arrows"

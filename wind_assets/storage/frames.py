@@ -9,6 +9,7 @@ import pandas as pd
 import pyarrow as pa
 from pandas.api.internals import create_dataframe_from_blocks
 
+from wind_assets.columns import Texts
 from wind_assets.storage.schema import table_schema
 
 _ARROW_TYPES = {
@@ -53,6 +54,8 @@ def to_table(name: str, turbine: str, columns: pd.DataFrame | Mapping[str, Any])
 
 
 def _to_array(values: Any, kind: pa.DataType) -> pa.Array:
+    if isinstance(values, Texts):
+        return values.to_arrow()
     if isinstance(values, pd.Series):
         # Arrow takes a bare array several times faster than a Series.
         values = values.to_numpy() if isinstance(values.dtype, np.dtype) else values.array

@@ -10,8 +10,9 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 if TYPE_CHECKING:
-    import pandas as pd
     import pyarrow as pa
+
+    from wind_assets.columns import Columns
 
 WHOLE_FARM = ""
 """Stands for the turbine in the keys of a stage that covers all turbines at once."""
@@ -32,14 +33,14 @@ class Partition:
     summary: Mapping[str, Any]
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """Without the cached frame, which would double what a worker is sent."""
+        """Without the cached columns, which would double what a worker is sent."""
         return Partition, (self.fingerprint, self.table, self.state, self.summary)
 
     @cached_property
-    def frame(self) -> pd.DataFrame:
-        from wind_assets.storage.frames import to_frame
+    def columns(self) -> Columns:
+        from wind_assets.columns import Columns
 
-        return to_frame(self.table)
+        return Columns(self.table)
 
 
 class Store(Protocol):

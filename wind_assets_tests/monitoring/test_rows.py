@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 
+from wind_assets.columns import Columns
 from wind_assets.monitoring.verdict.rows import running_rows
 
 
@@ -19,6 +20,6 @@ def test_rows_that_merely_fell_short_of_a_commanded_limit_are_not_judged():
         ["temperature_c", "wind_direction_deg", "wind_speed_std_ms", "wind_speed_ms"], np.nan
     )
     rows = rows.assign(**blank, period_minutes=60, reject_reason=pd.array([None] * 5, dtype="str"))
-    assert running_rows(rows, rows, 900).wind_ms.tolist() == [6.0, 9.0, 7.9]
+    assert running_rows(Columns.of(rows), Columns.of(rows), 900).wind_ms.tolist() == [6.0, 9.0, 7.9]
     # On a larger machine the same limit is a low one, and takes all rows under it.
-    assert running_rows(rows, rows, 2000).wind_ms.tolist() == [9.0]
+    assert running_rows(Columns.of(rows), Columns.of(rows), 2000).wind_ms.tolist() == [9.0]

@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 
+from wind_assets.columns import Columns
 from wind_assets.farm.settings import TurbineSpec
 from wind_assets.monitoring.verdict.rows import running_rows
 from wind_assets.scada.cleaning import clean
@@ -14,7 +15,9 @@ LIMITED = ROWS["timestamp"].between("2014-01-15", "2014-01-24 23:50")
 def judged_share(limit_kw, where):
     limit = np.where(LIMITED, limit_kw, 2050.0)
     raw = ROWS.assign(power_kw=np.minimum(ROWS["power_kw"], limit), power_limit_kw=limit)
-    judged = running_rows(raw, clean(raw, TurbineSpec(rated_power_kw=2050))[0], 2050).times
+    judged = running_rows(
+        Columns.of(raw), Columns.of(clean(raw, TurbineSpec(rated_power_kw=2050))[0]), 2050
+    ).times
     return ROWS["timestamp"][where].isin(pd.DatetimeIndex(judged)).mean()
 
 

@@ -1,7 +1,7 @@
 import numpy as np
-import pandas as pd
 import pytest
 
+from wind_assets.columns import Columns
 from wind_assets.farm.mode_settings import OperatingMode
 from wind_assets.farm.settings import TurbineSpec
 from wind_assets.scada.cleaning import clean
@@ -89,7 +89,9 @@ def test_only_a_mode_that_stops_excuses_a_stop(limit_kw, state):
 
 
 def recognised(power, declared=()):
-    return [mode.name for mode in unexplained_modes(ROWS.assign(power_kw=power), SPEC, [], declared)]
+    return [
+        mode.name for mode in unexplained_modes(Columns.of(ROWS.assign(power_kw=power)), SPEC, [], declared)
+    ]
 
 
 @pytest.mark.parametrize(
@@ -126,4 +128,4 @@ def test_a_declared_mode_is_not_found_again():
 
 
 def test_no_rows_hold_no_mode():
-    assert unexplained_modes(ROWS[pd.Series(False, ROWS.index)], SPEC, [], []) == []
+    assert unexplained_modes(Columns.of(ROWS[:0]), SPEC, [], []) == []

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from datetime import date
 
 import numpy as np
-import pandas as pd
 
 from wind_assets.arrays import Bools, Floats, Times
+from wind_assets.columns import Columns
 from wind_assets.scada.caps import AT_CAP, TRICKLE
 from wind_assets.scada.runs import latest
 
@@ -46,40 +46,40 @@ class RunningRows:
         return self.times.astype("datetime64[D]")
 
 
-def running_rows(raw: pd.DataFrame, cleaned: pd.DataFrame, rated_power_kw: float) -> RunningRows:
+def running_rows(raw: Columns, cleaned: Columns, rated_power_kw: float) -> RunningRows:
     """The `normal` and `derated` rows among one turbine's `raw_scada` and the same rows of `cleaned_bins`."""
-    state, reason = cleaned["operating_state"].array, cleaned["reject_reason"].array
-    derated = np.asarray(state == "derated")
-    kept = (derated | np.asarray(state == "normal")) & np.asarray(reason != "excluded")
-    limit_kw = raw["power_limit_kw"].to_numpy()
+    state, reason = cleaned.texts("operating_state"), cleaned.texts("reject_reason")
+    derated = state.equal("derated")
+    kept = (derated | state.equal("normal")) & ~reason.equal("excluded")
+    limit_kw = raw["power_limit_kw"]
     if np.isfinite(limit_kw).any():
         kept &= ~_within_reach_of_a_limit(cleaned, limit_kw, rated_power_kw)
-    spread, wind = raw["wind_speed_std_ms"].to_numpy()[kept], raw["wind_speed_ms"].to_numpy()[kept]
-    turbulence, direction = spread / np.maximum(wind, 1.0), raw["wind_direction_deg"].to_numpy()[kept]
+    spread, wind = raw["wind_speed_std_ms"][kept], raw["wind_speed_ms"][kept]
+    turbulence, direction = spread / np.maximum(wind, 1.0), raw["wind_direction_deg"][kept]
     return RunningRows(
-        times=cleaned["timestamp"].to_numpy()[kept],
-        hours=cleaned["period_minutes"].to_numpy()[kept] / 60,
-        wind_ms=cleaned["wind_normalised_ms"].to_numpy()[kept],
-        power=cleaned["power_kw"].to_numpy()[kept] / rated_power_kw,
-        temperature_c=cleaned["temperature_c"].to_numpy()[kept],
+        times=cleaned["timestamp"][kept],
+        hours=cleaned["period_minutes"][kept] / 60,
+        wind_ms=cleaned["wind_normalised_ms"][kept],
+        power=cleaned["power_kw"][kept] / rated_power_kw,
+        temperature_c=cleaned["temperature_c"][kept],
         direction_deg=np.where(np.abs(direction) <= 720, direction, np.nan) % 360,
         turbulence=np.where((turbulence > 0) & (turbulence < _MAX_TURBULENCE), turbulence, np.nan),
-        rejected=~reason.isna()[kept],
+        rejected=~reason.missing[kept],
         derated=derated[kept],
     )
 
 
-def _within_reach_of_a_limit(cleaned: pd.DataFrame, limit_kw: Floats, rated_power_kw: float) -> Bools:
+def _within_reach_of_a_limit(cleaned: Columns, limit_kw: Floats, rated_power_kw: float) -> Bools:
     """Rows under a commanded limit, in wind in which that limit held the turbine down on the same day.
 
     The good ones among them reached the limit and count as curtailed, so the rest would look like a loss.
     A low limit that stays at the level at which it last bound, among these rows, takes all wind with it: what
     is left are the times at which this turbine happened to have less wind than its neighbours.
     """
-    wind_ms, running = cleaned["wind_normalised_ms"].to_numpy(), limit_kw > TRICKLE * rated_power_kw
-    held = np.asarray(cleaned["operating_state"].array == "curtailed") & running & np.isfinite(wind_ms)
-    held &= np.abs(cleaned["power_kw"].to_numpy() - limit_kw) < 2 * AT_CAP * rated_power_kw
-    days, day = np.unique(cleaned["timestamp"].to_numpy("datetime64[D]"), return_inverse=True)
+    wind_ms, running = cleaned["wind_normalised_ms"], limit_kw > TRICKLE * rated_power_kw
+    held = cleaned.texts("operating_state").equal("curtailed") & running & np.isfinite(wind_ms)
+    held &= np.abs(cleaned["power_kw"] - limit_kw) < 2 * AT_CAP * rated_power_kw
+    days, day = np.unique(cleaned["timestamp"].astype("datetime64[D]"), return_inverse=True)
     lightest_ms, highest_kw = np.full(len(days), np.inf), np.zeros(len(days))
     np.minimum.at(lightest_ms, day[held], wind_ms[held])
     np.maximum.at(highest_kw, day[held], limit_kw[held])

@@ -5,13 +5,13 @@ from datetime import date, timedelta
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
+from wind_assets.columns import Columns
 from wind_assets.farm.mode_settings import OperatingMode
 from wind_assets.farm.settings import Period
 from wind_assets.months import month_end
 from wind_assets.pipeline.stage import Inputs, Scope, Stage, State
-from wind_assets.scada.cleaning import REJECT_REASONS, clean
+from wind_assets.scada.cleaning import REJECT_REASONS, cleaned_columns
 from wind_assets.scada.mode_recognition import days_to_look, unexplained_modes
 from wind_assets.scada.modes import RecognisedMode
 
@@ -32,20 +32,15 @@ def _depends_on(scope: Scope) -> Any:
     return scope.farm.spec(scope.turbine), scope.references(), scope.exclusions(), _declared_modes(scope)
 
 
-def _step(scope: Scope, inputs: Inputs, state: State) -> tuple[pd.DataFrame, State]:
+def _step(scope: Scope, inputs: Inputs, state: State) -> tuple[dict[str, Any], State]:
     recognised = _recognised_modes(scope, inputs, [RecognisedMode(**mode) for mode in state.get("modes", ())])
     state["modes"] = [asdict(mode) for mode in recognised if mode.until == date.max]
     rows = inputs.read("raw_scada")
     if not len(rows):
-        return pd.DataFrame(), state
-    return clean(
-        rows,
-        scope.farm.spec(scope.turbine),
-        references=scope.references(),
-        exclusions=scope.exclusions(),
-        modes=[*_declared_modes(scope), *recognised],
-        memory=state,
-    )
+        return {}, state
+    spec = scope.farm.spec(scope.turbine)
+    modes: list[OperatingMode | RecognisedMode] = [*_declared_modes(scope), *recognised]
+    return cleaned_columns(rows, spec, scope.references(), scope.exclusions(), modes, state)
 
 
 def _recognised_modes(scope: Scope, inputs: Inputs, modes: list[RecognisedMode]) -> list[RecognisedMode]:
@@ -60,15 +55,14 @@ def _recognised_modes(scope: Scope, inputs: Inputs, modes: list[RecognisedMode])
 
 
 def _modes_in(scope: Scope, inputs: Inputs, period: Period) -> list[RecognisedMode]:
-    rows = inputs.history("raw_scada", period.start, period.end)
-    bounds = np.array([period.start, period.end + _DAY], dtype="datetime64[us]")
-    rows = rows.iloc[slice(*np.searchsorted(rows["timestamp"].to_numpy(), bounds))]
+    rows = inputs.history("raw_scada", period.start, period.end).between(period.start, period.end + _DAY)
     farm, turbine = scope.farm, scope.turbine
     return unexplained_modes(rows, farm.spec(turbine), farm.exclusions(turbine), _declared_modes(scope))
 
 
-def _summarize(rows: pd.DataFrame) -> dict[str, Any]:
-    counts = rows["reject_reason"].value_counts().to_dict()
+def _summarize(rows: Columns) -> dict[str, Any]:
+    reasons = rows.texts("reject_reason")
+    counts = dict(zip(reasons.names, np.bincount(reasons.positions + 1)[1:], strict=True))
     rejected = {f"rejected: {reason}": int(counts.get(reason, 0)) for reason in REJECT_REASONS}
     return {"rows kept": len(rows) - sum(rejected.values()), **rejected}
 

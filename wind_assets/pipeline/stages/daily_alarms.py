@@ -1,6 +1,5 @@
 """`daily_alarms`: one turbine's verdict for each day, with the KLF chart's state beside it."""
 
-import weakref
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -11,11 +10,13 @@ import numpy as np
 import pandas as pd
 
 from wind_assets.arrays import Times
+from wind_assets.columns import Columns
 from wind_assets.pipeline.stage import Inputs, Scope, Stage, State
 from wind_assets.pipeline.stages.farm_comparison import reference_on
 from wind_assets.pipeline.stages.typed_state import from_state, to_state
 
-_PADDED: dict[int, dict[str, Any]] = {}
+_WITH_NULLS = {"i": float, "b": object}
+"""For whole numbers and flags, a type that can hold a NULL."""
 
 
 @dataclass
@@ -38,7 +39,7 @@ def _step(scope: Scope, inputs: Inputs, state: State) -> tuple[dict[str, Any], S
     carried = (
         from_state(_Carried, state)
         if state
-        else _Carried(inputs.read("cleaned_bins")["timestamp"].iloc[0].date())
+        else _Carried(inputs.read("cleaned_bins")["timestamp"][0].item().date())
     )
     days = np.arange(np.datetime64(max(scope.month, carried.first_day)), np.datetime64(scope.last_day) + 1)
     columns = _verdicts(inputs.read("farm_comparison"), scope.turbine, days)
@@ -69,30 +70,21 @@ def _step(scope: Scope, inputs: Inputs, state: State) -> tuple[dict[str, Any], S
     return columns | {"klf": klf, "klf_alarm": klf_alarm}, to_state(carried)
 
 
-def _verdicts(farm: pd.DataFrame, turbine: str, days: Times) -> dict[str, Any]:
+def _verdicts(farm: Columns, turbine: str, days: Times) -> dict[str, Any]:
     """The turbine's columns of `farm_comparison` on these days, and NULL on a day that it lacks."""
-    columns = _padded_columns(farm)
-    own = np.flatnonzero(columns["turbine"] == turbine)
-    position = dict(zip(columns["day"][own].tolist(), own.tolist(), strict=True))
+    own = np.flatnonzero(farm.texts("turbine").equal(turbine))
+    position = dict(zip(farm["day"][own].tolist(), own.tolist(), strict=True))
     chosen = np.array([position.get(day, -1) for day in days.tolist()], dtype=np.int64)
-    return {name: values[chosen] for name, values in columns.items() if name not in ("turbine", "day")}
+    there, columns = chosen >= 0, {}
+    for name in set(farm.names) - {"turbine", "day"}:
+        values = farm[name]
+        columns[name] = np.full(len(days), None, _WITH_NULLS.get(values.dtype.kind, values.dtype))
+        columns[name][there] = values[chosen[there]]
+    return columns
 
 
-def _padded_columns(farm: pd.DataFrame) -> dict[str, Any]:
-    """Each column as an array that ends in a NULL. Every turbine asks, so they last as long as the frame."""
-    if id(farm) not in _PADDED:
-        columns = {"day": farm["day"].to_numpy("datetime64[D]")}
-        for name in farm.columns.drop("day"):
-            values = farm[name]
-            numeric = values.dtype.kind in "if"
-            columns[name] = np.append(values.to_numpy(float if numeric else object), np.nan)
-        _PADDED[id(farm)] = columns
-        weakref.finalize(farm, _PADDED.pop, id(farm))
-    return _PADDED[id(farm)]
-
-
-def _why_unjudged(scope: Scope, cleaned: pd.DataFrame, days: list[date]) -> Iterator[str]:
-    times, reasons = cleaned["timestamp"].to_numpy(), cleaned["reject_reason"].array
+def _why_unjudged(scope: Scope, cleaned: Columns, days: list[date]) -> Iterator[str]:
+    times, reasons = cleaned["timestamp"], cleaned.texts("reject_reason").to_numpy()
     for day in days:
         first, stop = np.searchsorted(times, np.array([day, day + timedelta(1)], dtype=times.dtype))
         if any(period.start <= day <= period.end for period in scope.exclusions()):
@@ -100,27 +92,27 @@ def _why_unjudged(scope: Scope, cleaned: pd.DataFrame, days: list[date]) -> Iter
         elif first == stop:
             yield "no rows"
         else:
-            reason, count = Counter(reasons[first:stop].to_numpy(object, na_value="")).most_common(1)[0]
+            reason, count = Counter(reasons[first:stop]).most_common(1)[0]
             mostly_rejected = reason and 2 * count > stop - first
             yield f"most rows rejected as {reason}" if mostly_rejected else "too few rows with wind"
 
 
-def _klf_readings(posteriors: pd.DataFrame) -> dict[date, tuple[float, bool]]:
+def _klf_readings(posteriors: Columns) -> dict[date, tuple[float, bool]]:
     """By day, the reading of the last segment that ended on it."""
-    ends = posteriors["end_time"].to_numpy("datetime64[D]").tolist()
+    ends = posteriors["end_time"].astype("datetime64[D]").tolist()
     segments = zip(ends, posteriors["klf"].tolist(), posteriors["klf_alarm"].tolist(), strict=True)
     return {end: (klf, alarm) for end, klf, alarm in segments if not np.isnan(klf)}
 
 
-def _summarize(days: pd.DataFrame) -> dict[str, Any]:
+def _summarize(days: Columns) -> dict[str, Any]:
     summary: dict[str, Any] = {
         "alarm days": sum(days["alarm"].tolist()),
         "KLF alarm days": sum(days["klf_alarm"].tolist()),
     }
-    ratios = days["performance_ratio"].to_numpy()
+    ratios = days["performance_ratio"]
     if (judged := np.isfinite(ratios)).any():
         summary["performance %"] = round(100 * float(np.median(ratios[judged])), 1)
-        summary["lost MWh"] = round(float(days["lost_energy_mwh"].to_numpy()[judged].sum()), 1)
+        summary["lost MWh"] = round(float(days["lost_energy_mwh"][judged].sum()), 1)
     causes = [cause for cause in days["cause"].tolist() if isinstance(cause, str)]
     return summary | {"latest cause": causes[-1]} if causes else summary
 

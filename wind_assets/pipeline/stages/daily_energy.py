@@ -5,9 +5,9 @@ from datetime import date, timedelta
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from wind_assets.arrays import Floats, Times
+from wind_assets.columns import Columns, Texts
 from wind_assets.curves.splines import curve_knots
 from wind_assets.energy.account import daily_account, daily_outages
 from wind_assets.energy.losses import row_losses
@@ -55,15 +55,17 @@ def _step(scope: Scope, inputs: Inputs, state: State) -> tuple[dict[str, Any], S
     if not len(alarms):
         return {}, state
     spec, raw, cleaned = scope.farm.spec(scope.turbine), inputs.read("raw_scada"), inputs.read("cleaned_bins")
-    days, carried = alarms["day"].to_numpy("datetime64[D]"), _Carried.from_state(state, spec)
+    days, carried = alarms["day"], _Carried.from_state(state, spec)
     rows = account_rows(cleaned, alarms, spec.rated_power_kw)
     rows, potential = _potential(scope, inputs, rows, carried)
-    losses = row_losses(rows, potential, (raw["logged_state"] == "stopped").to_numpy(), carried.last_rows)
+    losses = row_losses(rows, potential, raw.texts("logged_state").equal("stopped"), carried.last_rows)
     columns = {
         "day": days,
         **daily_account(days, rows, losses, spec.rated_power_kw),
-        "recognised_mode": _recognised_modes(days, rows, cleaned["mode"]),
-        **daily_outages(days, rows, losses, raw["logged_message"], spec.rated_power_kw, carried.last_rows),
+        "recognised_mode": _recognised_modes(days, rows, cleaned.texts("mode")),
+        **daily_outages(
+            days, rows, losses, raw.texts("logged_message"), spec.rated_power_kw, carried.last_rows
+        ),
     }
     return columns, carried.to_state()
 
@@ -72,11 +74,11 @@ def _potential(
     scope: Scope, inputs: Inputs, rows: AccountRows, carried: _Carried
 ) -> tuple[AccountRows, Floats]:
     summary, posteriors = inputs.read("neighbour_power"), inputs.read("posteriors")
-    neighbours = neighbours_of(scope.turbine, rows, {name: summary[name].to_numpy() for name in summary})
-    direction = inputs.read("raw_scada")["wind_direction_deg"].to_numpy()
+    neighbours = neighbours_of(scope.turbine, rows, {name: summary[name] for name in summary.names})
+    direction = inputs.read("raw_scada")["wind_direction_deg"]
     from_neighbours = _beside_neighbours(scope, rows, neighbours.power, direction, carried)
     rated_power_kw = scope.farm.spec(scope.turbine).rated_power_kw
-    fits = zip(*(posteriors[name].to_numpy() for name in ("end_time", "curve_kw", "converged")), strict=True)
+    fits = zip(*(posteriors[name] for name in ("end_time", "curve_kw", "converged")), strict=True)
     curves = [(end, curve_kw / rated_power_kw) for end, curve_kw, converged in fits if converged]
     from_wind = Estimate(*carried.curve.follow(rows, curves))
     rows = with_whole_caps(rows, from_wind, neighbours.capped_share)
@@ -107,12 +109,13 @@ def _beside_neighbours(
     return Estimate(power, learnt)
 
 
-def _recognised_modes(days: Times, rows: AccountRows, names: pd.Series) -> list[str | None]:
+def _recognised_modes(days: Times, rows: AccountRows, modes: Texts) -> list[str | None]:
     """A sentence for each day with rows in a mode that nobody declared."""
     sentences: list[str | None] = [None] * len(days)
     if (rows.state == MODE).any():
-        found = names[names.str.startswith(RECOGNISED).to_numpy(bool)]
-        day = (rows.times[found.index].astype("datetime64[D]") - days[0]).astype(np.int64)
+        recognised = modes.translated([name.startswith(RECOGNISED) for name in modes.names], False)
+        found = modes.to_numpy()[recognised]
+        day = (rows.times[recognised].astype("datetime64[D]") - days[0]).astype(np.int64)
         for number in np.unique(day):
             habits = ", and ".join(
                 sorted(name.removeprefix(RECOGNISED) for name in set(found[day == number]))
@@ -124,9 +127,9 @@ def _recognised_modes(days: Times, rows: AccountRows, names: pd.Series) -> list[
     return sentences
 
 
-def _summarize(days: pd.DataFrame) -> dict[str, Any]:
+def _summarize(days: Columns) -> dict[str, Any]:
     def total(name: str) -> float:
-        return round(float(days[name].to_numpy().sum()), 3)
+        return round(float(days[name].sum()), 3)
 
     parts = ("potential", "produced", "stopped", "curtailed", "derated", "storm", "shortfall")
     summary = {f"{part} MWh": total(f"{part}_mwh") for part in parts}

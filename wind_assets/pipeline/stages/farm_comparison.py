@@ -8,8 +8,8 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
+from wind_assets.columns import Columns
 from wind_assets.farm.settings import Period
 from wind_assets.monitoring.verdict.findings.finding import Finding
 from wind_assets.monitoring.verdict.incidents.alarm import evidence_limit
@@ -112,8 +112,7 @@ def _without_modes(scope: Scope, inputs: Inputs, turbine: str, first: date, last
     farm, spec = scope.farm, scope.farm.spec(turbine)
     raw, cleaned = (inputs.history(stage, first, last, turbine) for stage in ("raw_scada", "cleaned_bins"))
     rows = running_rows(raw, cleaned, spec.rated_power_kw).between(first, last)
-    bounds = np.array([first, last + _DAY], dtype="datetime64[us]")
-    raw = raw.iloc[slice(*np.searchsorted(raw["timestamp"].to_numpy(), bounds))]
+    raw = raw.between(first, last + _DAY)
     for mode in unexplained_modes(raw, spec, farm.exclusions(turbine), farm.operating_modes(turbine)):
         rows = rows.where(
             ~mode.covers(rows.times, rows.direction_deg, widened_by=1) | (rows.wind_ms < mode.from_wind_ms)
@@ -141,8 +140,8 @@ def _as_json(findings: list[Finding]) -> str | None:
     return json.dumps(list(newest.values()), default=str) if newest else None
 
 
-def _summarize(days: pd.DataFrame) -> dict[str, Any]:
-    return {"turbines": int(days["turbine"].nunique())}
+def _summarize(days: Columns) -> dict[str, Any]:
+    return {"turbines": len(days.texts("turbine").names)}
 
 
 def farm_comparison_stage(tuning: Tuning = TUNING) -> Stage:

@@ -3,8 +3,8 @@
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
+from wind_assets.columns import Columns
 from wind_assets.energy.neighbours import farm_summary
 from wind_assets.energy.rows import account_rows
 from wind_assets.pipeline.stage import Inputs, Scope, Stage, State
@@ -27,8 +27,8 @@ def _step(scope: Scope, inputs: Inputs, state: State) -> tuple[dict[str, Any], S
     return farm_summary(turbines, state), state
 
 
-def _summarize(days: pd.DataFrame) -> dict[str, Any]:
-    return {"mean turbines running": round(float(np.concatenate(days["running"]).mean()), 1)}
+def _summarize(days: Columns) -> dict[str, Any]:
+    return {"mean turbines running": round(float(np.concatenate(list(days["running"])).mean()), 1)}
 
 
 NEIGHBOUR_POWER = Stage(

@@ -3,11 +3,13 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import date
+from itertools import compress
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from wind_assets.columns import Columns
 from wind_assets.curves.chain import Chain
 from wind_assets.curves.long_run import LongRun
 from wind_assets.curves.posterior import Posterior
@@ -49,7 +51,7 @@ class _Carried:
     """None where the reference period from `reference_start` held too few segments."""
 
 
-def stored_posteriors(rows: pd.DataFrame) -> list[Posterior]:
+def stored_posteriors(rows: Columns | pd.DataFrame) -> list[Posterior]:
     """The posteriors in rows of this table."""
     pairs = zip(rows["log_mean"], rows["log_cov"], strict=True)
     return [Posterior(np.asarray(mean, dtype=float), np.array(list(cov), dtype=float)) for mean, cov in pairs]
@@ -75,13 +77,12 @@ def _fits(scope: Scope, inputs: Inputs, carried: _Carried) -> Iterator[tuple[Row
     knots = curve_knots(spec.cut_in_ms, spec.rated_speed_ms)
     chain = Chain(knots, method.drift, method.step, method.literal)
     chain = replace(chain, posterior=carried.posterior, long_run=carried.long_run, ceiling=carried.ceiling)
-    starts, ends = segments["start_time"].to_numpy(), segments["end_time"].to_numpy()
+    starts, ends = segments["start_time"], segments["end_time"]
     beginning = carried.beginning = starts[0] if carried.beginning is None else carried.beginning
     cleaned = inputs.history("cleaned_bins", _day(starts[0] if chain.started else beginning), scope.month)
-    kept = cleaned["reject_reason"].isna().to_numpy()
+    kept = cleaned.texts("reject_reason").missing
     times, wind, power_kw, minutes = (
-        cleaned[name].to_numpy()[kept]
-        for name in ("timestamp", "wind_normalised_ms", "power_kw", "period_minutes")
+        cleaned[name][kept] for name in ("timestamp", "wind_normalised_ms", "power_kw", "period_minutes")
     )
     power, basis = power_kw / spec.rated_power_kw, i_spline_basis(wind, knots)
     speeds = np.linspace(knots[0], knots[-1], 2 * len(knots) - 1)
@@ -147,8 +148,8 @@ def _frozen_reference(
     scope: Scope, inputs: Inputs, period: Period, this_month: list[Row]
 ) -> _Reference | None:
     stored = inputs.history("posteriors", period.start, period.end)
-    members = stored["in_reference"].astype(bool) & (stored["reference_start"] == pd.Timestamp(period.start))
-    healthy = stored_posteriors(stored[members]) + [
+    members = stored["in_reference"] & (stored["reference_start"] == np.datetime64(period.start))
+    healthy = list(compress(stored_posteriors(stored), members)) + [
         Posterior(row["log_mean"], row["log_cov"])
         for row in this_month
         if row["in_reference"] and row["reference_start"] == period.start
@@ -166,12 +167,12 @@ def _day(time: np.datetime64) -> date:
     return day
 
 
-def _summarize(rows: pd.DataFrame) -> dict[str, Any]:
-    klf = rows["klf"].to_numpy(float)
+def _summarize(rows: Columns) -> dict[str, Any]:
+    klf = rows["klf"]
     summary = {
         "segments": len(rows),
-        "not converged": int((~rows["converged"].to_numpy()).sum()),
-        "mean RMSE (of rated)": round(float(rows["rmse"].to_numpy().mean()), 5),
+        "not converged": int((~rows["converged"]).sum()),
+        "mean RMSE (of rated)": round(float(rows["rmse"].mean()), 5),
     }
     return summary if np.isnan(klf).all() else summary | {"highest KLF": round(float(np.nanmax(klf)), 3)}
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from wind_assets.columns import Columns
 from wind_assets.months import month_end
 from wind_assets.pipeline.stage import Inputs, Scope, Stage, State
 
@@ -27,12 +28,12 @@ def _step(scope: Scope, inputs: Inputs, state: State) -> tuple[pd.DataFrame, Sta
     first, last = _days(scope)
     bounds = np.array([np.datetime64(first), np.datetime64(last) + 1], dtype="datetime64[us]")
     start, stop = np.searchsorted(rows["timestamp"].to_numpy(), bounds)
-    return rows.iloc[start:stop], state
+    return rows if stop - start == len(rows) else rows.iloc[start:stop], state
 
 
-def _summarize(rows: pd.DataFrame) -> dict[str, Any]:
+def _summarize(rows: Columns) -> dict[str, Any]:
     times = rows["timestamp"]
-    return {"first row": str(times.iloc[0]), "last row": str(times.iloc[-1])}
+    return {"first row": str(times[0].item()), "last row": str(times[-1].item())}
 
 
 RAW_SCADA = Stage("raw_scada", 2, (), _depends_on, _step, _summarize, folds=False)

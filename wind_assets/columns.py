@@ -1,0 +1,95 @@
+"""A table's columns as NumPy arrays.
+
+The stages read about 30,000 small tables in a first load, and only a few columns of each. Building
+DataFrames of them would take a quarter of the time.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from wind_assets.arrays import Bools, Ints
+
+
+@dataclass(frozen=True)
+class Texts:
+    """A column of text in which few different texts occur."""
+
+    positions: Ints
+    """Of each row's text in `names`; -1 where it has none."""
+    names: Sequence[str]
+
+    @classmethod
+    def of(cls, column: pa.ChunkedArray) -> Self:
+        if column.null_count == len(column):
+            return cls(np.full(len(column), -1), ())
+        coded = column.combine_chunks().dictionary_encode()
+        positions = np.nan_to_num(coded.indices.to_numpy(zero_copy_only=False), nan=-1)
+        return cls(positions.astype(np.int64), coded.dictionary.to_pylist())
+
+    @property
+    def missing(self) -> Bools:
+        """Which rows have no text."""
+        return self.positions < 0
+
+    def equal(self, text: str) -> Bools:
+        """Which rows have this text."""
+        return self.translated([name == text for name in self.names], False)
+
+    def translated(self, values: Sequence[Any], missing: Any) -> NDArray[Any]:
+        """For each row, the value that stands at its text's place in `names`."""
+        return np.array([*values, missing], None if missing is not None else object)[self.positions]
+
+    def to_numpy(self) -> NDArray[Any]:
+        """Each row's text, or None."""
+        return self.translated(self.names, None)
+
+    def to_arrow(self) -> pa.Array:
+        return pa.array(self.names, pa.large_string()).take(pa.array(self.positions, mask=self.missing))
+
+    def __len__(self) -> int:
+        return len(self.positions)
+
+
+class Columns:
+    """Each column is converted when it is first asked for. The arrays are shared: do not alter them."""
+
+    def __init__(self, table: pa.Table) -> None:
+        self._table = table
+        self._arrays: dict[str, NDArray[Any]] = {}
+        self._texts: dict[str, Texts] = {}
+
+    @classmethod
+    def of(cls, frame: pd.DataFrame) -> Self:
+        return cls(pa.Table.from_pandas(frame, preserve_index=False, nthreads=1))
+
+    @property
+    def names(self) -> list[str]:
+        return list(self._table.column_names)
+
+    def __len__(self) -> int:
+        """The number of rows."""
+        return int(self._table.num_rows)
+
+    def __getitem__(self, name: str) -> NDArray[Any]:
+        """NULL is NaN in numbers, and None in flags and text. Dates are `datetime64`, lists are arrays."""
+        if name not in self._arrays:
+            self._arrays[name] = self._table.column(name).to_numpy()
+        return self._arrays[name]
+
+    def texts(self, name: str) -> Texts:
+        """A column of text, in a form that is quick to compare."""
+        if name not in self._texts:
+            self._texts[name] = Texts.of(self._table.column(name))
+        return self._texts[name]
+
+    def between(self, first: Any, stop: Any) -> "Columns":
+        """The rows whose `timestamp` is at or after `first`, and before `stop`. They must be in order."""
+        times = self["timestamp"]
+        start, end = np.searchsorted(times, np.array([first, stop], times.dtype))
+        return Columns(self._table.slice(start, end - start))
