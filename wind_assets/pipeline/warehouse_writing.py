@@ -19,6 +19,8 @@ from wind_assets.storage.partition import Key
 from wind_assets.storage.schema import table_schema
 
 _BYTES_AT_ONCE = 64 << 20
+_PARTITIONS_AT_ONCE = 800
+"""A small partition takes several times the memory of its rows."""
 
 
 def apply_changes(connection: warehouse.Connection, pipeline: Pipeline, changes: Changes) -> None:
@@ -88,7 +90,7 @@ def _batches(pipeline: Pipeline, keys: list[Key]) -> Iterator[tuple[str, list[pa
         for key in sorted((key for key in keys if key.stage == name), key=lambda key: key.month):
             tables.append(pipeline.engine.partition(key).table)
             size += tables[-1].nbytes
-            if size >= _BYTES_AT_ONCE:
+            if size >= _BYTES_AT_ONCE or len(tables) == _PARTITIONS_AT_ONCE:
                 yield name, tables
                 tables, size = [], 0
         if tables:

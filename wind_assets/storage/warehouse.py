@@ -4,6 +4,7 @@ Any DuckDB connection blocks writers, so no file is ever changed in place. The p
 master, and replaces it whole. `warehouse.duckdb` is a copy of that, which analysts may open as they like.
 """
 
+import os
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -22,8 +23,8 @@ Connection = duckdb.DuckDBPyConnection
 _SETTINGS: dict[str, Any] = {"memory_limit": "400MB", "autoinstall_known_extensions": False}
 # Most BI tools and notebooks bring DuckDB 1.x, which cannot open the format that DuckDB 2 writes by default.
 _READABLE_BY_DUCKDB_1 = {"storage_compatibility_version": "v1.0.0"}
-# A first load of 140 turbines comes close to the readers' limit.
-_ROOM_TO_WRITE = {"memory_limit": "700MB"}
+# Each thread that writes holds a group of rows, and they all share the limit on memory.
+_FEW_THREADS = {"threads": min(os.cpu_count() or 1, 4)}
 
 
 class NoResultsError(WindAssetsError):
@@ -64,7 +65,7 @@ def rewriting(folder: FarmFolder, *, afresh: bool) -> Iterator[Connection]:
             shutil.copyfile(master, partial)
         try:
             with duckdb.connect(
-                partial, config=_SETTINGS | _READABLE_BY_DUCKDB_1 | _ROOM_TO_WRITE
+                partial, config=_SETTINGS | _READABLE_BY_DUCKDB_1 | _FEW_THREADS
             ) as connection:
                 yield connection
                 # Closing would checkpoint too, but would keep quiet about a full disk.

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from wind_assets.monitoring.verdict.comparison.farm_days import FarmDays
-from wind_assets.monitoring.verdict.comparison.side_by_side import Timeline
+from wind_assets.monitoring.verdict.comparison.side_by_side import FarmWinds, Timeline
 from wind_assets.monitoring.verdict.evidence.noise import Noise
 from wind_assets.monitoring.verdict.reference.curve import ExpectedRows, ReferenceCurve
 from wind_assets.monitoring.verdict.reference.siting import Siting
@@ -32,7 +32,7 @@ class Baseline:
 def farm_days(turbines: Sequence[ExpectedRows], sitings: Sequence[Siting]) -> FarmDays:
     """The turbines' rows side by side, with each one's wind freed of its usual speed-up."""
     timeline = Timeline.of(turbines)
-    winds = timeline.farm_winds(turbines)
+    winds = list(map(FarmWinds(turbines, timeline).at, range(len(turbines))))
     log_winds = [
         np.log(own.rows.wind_ms) - siting.speed_up(wind)
         for own, siting, wind in zip(turbines, sitings, winds, strict=True)

@@ -1,6 +1,6 @@
 """All turbines' judged rows on one time axis, as arrays of turbines × time slots."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,9 +24,8 @@ class Timeline:
     def of(cls, turbines: Sequence[ExpectedRows]) -> "Timeline":
         """The slots of these turbines' rows."""
         slots = [own.rows.times.astype("datetime64[m]").astype(np.int64) // 10 for own in turbines]
-        shared, position = np.unique(np.concatenate(slots), return_inverse=True)
-        positions = np.split(position, np.cumsum([len(own) for own in slots])[:-1])
-        return cls((10 * shared).astype("datetime64[m]"), positions)
+        shared = np.unique(np.concatenate(slots))
+        return cls((10 * shared).astype("datetime64[m]"), [np.searchsorted(shared, own) for own in slots])
 
     def spread(self, values: Sequence[Floats | Ints | Bools], absent: float = 0.0) -> Floats:
         """Turbines × slots, from each turbine's values by row."""
@@ -35,27 +34,32 @@ class Timeline:
             grid[turbine, at] = own
         return grid
 
-    def mean(self, values: Sequence[Floats]) -> list[Floats]:
-        """For each turbine's rows, the mean of all turbines' known values at that time; NaN without any."""
-        slots, joined = np.concatenate(self.positions), np.concatenate(values)
-        known = np.isfinite(joined)
-        total, count = (
-            np.bincount(slots[known], weights, len(self.times)) for weights in (joined[known], None)
+    def mean(self, values: Iterable[Floats]) -> Floats:
+        """For each slot, the mean of the turbines' known values, which are given by row; NaN without any."""
+        total, count = np.zeros((2, len(self.times)))
+        for at, own in zip(self.positions, values, strict=True):
+            known = np.isfinite(own)
+            total += np.bincount(at[known], own[known], len(total))
+            count += np.bincount(at[known], minlength=len(count))
+        mean: Floats = total / np.where(count, count, np.nan)
+        return mean
+
+
+class FarmWinds:
+    """The farm's mean wind and direction in each slot."""
+
+    def __init__(self, turbines: Sequence[ExpectedRows], timeline: Timeline) -> None:
+        self._turbines, self._positions = turbines, timeline.positions
+        north, east = (
+            timeline.mean(part(np.radians(own.rows.direction_deg)) for own in turbines)
+            for part in (np.cos, np.sin)
         )
-        mean = total / np.where(count, count, np.nan)
-        return [mean[at] for at in self.positions]
+        self._direction_deg = np.degrees(np.arctan2(east, north)) % 360
+        self._log_wind = timeline.mean(np.log(own.rows.wind_ms) for own in turbines)
 
-    def farm_winds(self, turbines: Sequence[ExpectedRows]) -> list[FarmWind]:
-        """The farm's mean wind and direction at each turbine's rows.
-
-        One turbine's direction drifts with its yaw. It is used only where it is far from the farm's.
-        """
-        angles = [np.radians(own.rows.direction_deg) for own in turbines]
-        north, east = (self.mean([part(own) for own in angles]) for part in (np.cos, np.sin))
-        log_winds = self.mean([np.log(own.rows.wind_ms) for own in turbines])
-        winds = []
-        for own, log_wind, *vector in zip(turbines, log_winds, east, north, strict=True):
-            farms, its_own = np.degrees(np.arctan2(*vector)) % 360, own.rows.direction_deg
-            differs = np.abs((its_own - farms + 180) % 360 - 180) > _SAME_DIRECTION_DEG
-            winds.append(FarmWind(own.rows.times, log_wind, np.where(differs, its_own, farms) % 360))
-        return winds
+    def at(self, turbine: int) -> FarmWind:
+        """At a turbine's rows. Its own direction drifts with its yaw, so it counts only if far off."""
+        rows, slots = self._turbines[turbine].rows, self._positions[turbine]
+        farms, its_own = self._direction_deg[slots], rows.direction_deg
+        differs = np.abs((its_own - farms + 180) % 360 - 180) > _SAME_DIRECTION_DEG
+        return FarmWind(rows.times, self._log_wind[slots], np.where(differs, its_own, farms) % 360)

@@ -36,6 +36,11 @@ class ExpectedRows:
     bend: Floats
     """The curvature, `v²·f″(v)/2`, by which turbulence moves the power."""
 
+    def part(self, chosen: slice) -> "ExpectedRows":
+        """The chosen rows."""
+        arrays = (self.curve, self.power, self.slope, self.bend)
+        return ExpectedRows(self.rows.where(chosen), *(values[chosen] for values in arrays))
+
 
 @dataclass(frozen=True)
 class ReferenceCurve:

@@ -2,30 +2,32 @@
 
 import numpy as np
 
-from wind_assets.monitoring.verdict.comparison.farm_days import FarmDays
-from wind_assets.monitoring.verdict.comparison.side_by_side import Timeline
+from wind_assets.arrays import Floats
+from wind_assets.monitoring.verdict.comparison.side_by_side import FarmWinds, Timeline
 from wind_assets.monitoring.verdict.reference.curve import ExpectedRows
 from wind_assets.monitoring.verdict.reference.siting import Siting, learn_siting
 
 
-def learn_sitings(turbines: list[ExpectedRows], known: list[Siting]) -> tuple[list[Siting], FarmDays]:
+def learn_sitings(
+    turbines: list[ExpectedRows], known: list[Siting]
+) -> tuple[list[Siting], list[Floats], list[Floats]]:
     """The turbines with a `known` siting come last. The others take over their scale of wind speeds.
 
-    Returns all sitings, and the farm's days with the learners' winds adjusted out of sample.
+    Returns all sitings, and each turbine's `log_winds` and `wind_weights` for `FarmDays`. The learners' winds
+    are adjusted out of sample.
     """
     timeline, learners = Timeline.of(turbines), len(turbines) - len(known)
-    winds, logs = timeline.farm_winds(turbines), [np.log(own.rows.wind_ms) for own in turbines]
-    sitings = [*known]
-    adjusted = [own * (np.nan if known else 1.0) for own in logs[:learners]]
-    adjusted += [logs[at] - siting.speed_up(winds[at]) for at, siting in enumerate(known, learners)]
+    winds = FarmWinds(turbines, timeline)
+    adjusted = [np.log(own.rows.wind_ms) * (np.nan if known else 1.0) for own in turbines[:learners]]
+    for at, siting in enumerate(known, learners):
+        adjusted.append(np.log(turbines[at].rows.wind_ms) - siting.speed_up(winds.at(at)))
     # The plain mean jumps when a waked turbine drops out, and the mean of the adjusted winds does not.
-    for _ in range(1 if known else 2):
-        anchors = timeline.mean(adjusted)
-        fits = [
-            learn_siting(winds[at], logs[at] - anchors[at], turbines[at].rows.hours) for at in range(learners)
-        ]
-        sitings = [siting for siting, _ in fits] + known
-        adjusted[:learners] = [logs[at] - sitings[at].speed_up(winds[at]) for at in range(learners)]
-    adjusted[:learners] = [logs[at] - held_out for at, (_, held_out) in enumerate(fits)]
-    weights = [siting.weight[wind.sectors()] for siting, wind in zip(sitings, winds, strict=True)]
-    return sitings, FarmDays(turbines, timeline, adjusted, weights)
+    for last_round in (True,) if known else (False, True):
+        anchor, sitings = timeline.mean(adjusted), []
+        for at, own in enumerate(turbines[:learners]):
+            wind, log_wind = winds.at(at), np.log(own.rows.wind_ms)
+            siting, held_out = learn_siting(wind, log_wind - anchor[timeline.positions[at]], own.rows.hours)
+            adjusted[at] = log_wind - (held_out if last_round else siting.speed_up(wind))
+            sitings.append(siting)
+    sitings += known
+    return sitings, adjusted, [siting.weight[winds.at(at).sectors()] for at, siting in enumerate(sitings)]

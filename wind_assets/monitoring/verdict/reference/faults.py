@@ -47,13 +47,11 @@ def faulty_stretches(turbines: Mapping[str, ExpectedRows], tuning: Tuning) -> di
     """For each turbine, from its reference's rows with the power that its first, unguarded curve expects."""
     timeline = Timeline.of(list(turbines.values()))
     days = np.unique(timeline.times.astype("datetime64[D]"))
-    log_winds = [np.log(own.rows.wind_ms) for own in turbines.values()]
+    farms = timeline.mean(np.log(own.rows.wind_ms) for own in turbines.values())
     daily = np.array(
         [
-            _daily(own, log_wind - farms, days)
-            for own, log_wind, farms in zip(
-                turbines.values(), log_winds, timeline.mean(log_winds), strict=True
-            )
+            _daily(own, np.log(own.rows.wind_ms) - farms[at], days)
+            for own, at in zip(turbines.values(), timeline.positions, strict=True)
         ]
     )
     found = {}
