@@ -137,7 +137,9 @@ def create_run(
 
 def execute_run(instance: dg.DagsterInstance, job: dg.JobDefinition, run: dg.DagsterRun) -> bool:
     """Execute a run of `create_run` in this process, and return whether it succeeded."""
-    return api.execute_run(InMemoryJob(job), run, instance).success
+    # `api.execute_run` would keep every event in memory, and a large farm has 100,000.
+    events = api.execute_run_iterator(InMemoryJob(job), run, instance)
+    return dg.DagsterEventType.RUN_SUCCESS in {event.event_type for event in events}
 
 
 def assets_being_backfilled(instance: dg.DagsterInstance) -> set[dg.AssetKey]:

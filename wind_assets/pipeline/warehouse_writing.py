@@ -18,9 +18,12 @@ from wind_assets.storage import warehouse
 from wind_assets.storage.partition import Key
 from wind_assets.storage.schema import table_schema
 
-_BYTES_AT_ONCE = 64 << 20
+_BYTES_AT_ONCE = 48 << 20
 _PARTITIONS_AT_ONCE = 800
 """A small partition takes several times the memory of its rows."""
+
+_Batch = tuple[pa.Table, int]
+"""Rows, and the number of partitions that they came from."""
 
 
 def apply_changes(connection: warehouse.Connection, pipeline: Pipeline, changes: Changes) -> None:
@@ -35,17 +38,14 @@ def apply_changes(connection: warehouse.Connection, pipeline: Pipeline, changes:
         connection.commit()
     for name in published_stages(plan):
         _remove(connection, name, [key for key in changes.outgoing if key.stage == name])
-    batches = _batches(pipeline, changes.incoming)
-    with ThreadPoolExecutor(1) as reader:
-        # The next batch is read while DuckDB compresses this one.
-        coming = reader.submit(next, batches, None)
-        while batch := coming.result():
-            coming = reader.submit(next, batches, None)
-            name, tables = batch
-            # DuckDB takes memory for each chunk, however few rows it has.
-            connection.from_arrow(pa.concat_tables(tables).combine_chunks()).insert_into(name)
-            done += len(tables)
+    for name in published_stages(plan):
+        # In one transaction, or DuckDB would write the table's last rows anew after each batch.
+        connection.begin()
+        for rows, partitions in _read_ahead(_batches(pipeline, name, changes.incoming)):
+            connection.from_arrow(rows).insert_into(name)
+            done += partitions
             pipeline.progress("warehouse", done, len(changes.incoming))
+        connection.commit()
     if changes.incoming:
         entries = [key._asdict() | {"fingerprint": plan.fingerprint(key)} for key in changes.incoming]
         connection.from_arrow(pa.Table.from_pylist(entries)).insert_into("bookkeeping.partitions")
@@ -82,16 +82,24 @@ def _remove(connection: warehouse.Connection, name: str, keys: list[Key]) -> Non
     connection.execute("DELETE FROM bookkeeping.partitions WHERE (stage, turbine, month) IN (FROM outgoing)")
 
 
-def _batches(pipeline: Pipeline, keys: list[Key]) -> Iterator[tuple[str, list[pa.Table]]]:
-    """One table's partitions at a time, of a bounded size."""
-    for name in published_stages(pipeline.plan):
-        tables, size = [], 0
-        # In order of time, so that the newest month lies in few of DuckDB's row groups.
-        for key in sorted((key for key in keys if key.stage == name), key=lambda key: key.month):
-            tables.append(pipeline.engine.partition(key).table)
-            size += tables[-1].nbytes
-            if size >= _BYTES_AT_ONCE or len(tables) == _PARTITIONS_AT_ONCE:
-                yield name, tables
-                tables, size = [], 0
-        if tables:
-            yield name, tables
+def _batches(pipeline: Pipeline, name: str, keys: list[Key]) -> Iterator[_Batch]:
+    """A table's partitions among `keys`, in batches of a bounded size."""
+    # In order of time, so that the newest month lies in few of DuckDB's row groups.
+    own = sorted((key for key in keys if key.stage == name), key=lambda key: key.month)
+    tables, size = [], 0
+    for key in own:
+        tables.append(pipeline.engine.partition(key).table)
+        size += tables[-1].nbytes
+        if size >= _BYTES_AT_ONCE or len(tables) == _PARTITIONS_AT_ONCE or key == own[-1]:
+            # DuckDB takes memory for each chunk, however few rows it has.
+            yield pa.concat_tables(tables).combine_chunks(), len(tables)
+            tables, size = [], 0
+
+
+def _read_ahead(batches: Iterator[_Batch]) -> Iterator[_Batch]:
+    """The next batch is read while DuckDB compresses this one."""
+    with ThreadPoolExecutor(1) as reader:
+        coming = reader.submit(next, batches, None)
+        while batch := coming.result():
+            coming = reader.submit(next, batches, None)
+            yield batch
