@@ -114,15 +114,12 @@ class Benchmark:
         yield _at_most("Opening a turbine's page", 2, turbine)
 
     def fleet(self) -> Rows:
-        small = self._first_run[1]
+        before = self._loaded("before-fleet")[1].seconds
         large = timed(*WIND_ASSETS, "run", farm := self._new_farm("fleet", 10 * self.turbines, self.years))
         shutil.rmtree(farm)
-        yield _ratio(
-            f"`run`, {10 * self.turbines} turbines against {self.turbines}",
-            10.5,
-            large.seconds,
-            small.seconds,
-        )
+        small = mean([before, self._loaded("after-fleet")[1].seconds])
+        work = f"`run`, {10 * self.turbines} turbines against {self.turbines}"
+        yield _ratio(work, 10.5, large.seconds, small)
         yield _at_most("… peak memory of a process", 1.2, large.peak_gb, "GB")
 
     def reading(self) -> Rows:
