@@ -23,6 +23,8 @@ class Cost(NamedTuple):
 def timed(*command: object, checkout: Path | None = None) -> Cost:
     """With `checkout`, the command runs that code in place of today's."""
     environment = os.environ | ({"PYTHONPATH": str(checkout)} if checkout else {})
+    # Or this command would wait for the disk to take what the last one wrote.
+    os.sync()
     started = time.perf_counter()
     process = subprocess.Popen(
         list(map(str, command)), stdout=subprocess.DEVNULL, cwd=checkout, env=environment
@@ -40,12 +42,12 @@ def typical_seconds(*command: object) -> float:
 
 
 def new_day_seconds(*farms: tuple[Path, Path | None]) -> list[float]:
-    """For each farm and checkout, the median of three times that the last day's file arrives.
+    """For each farm and checkout, the median of five times that the last day's file arrives.
 
     The farms take turns, so that a change in the machine's speed falls on all of them.
     """
     times: list[list[float]] = [[] for _ in farms]
-    for _ in range(3):
+    for _ in range(5):
         for (farm, checkout), own in zip(farms, times, strict=True):
             arrived = farm / "scada" / "new_day.csv"
             arrived.unlink(missing_ok=True)

@@ -13,6 +13,7 @@ from typing import Any
 from wind_assets.errors import WindAssetsError
 
 PARTIAL_SUFFIX = ".partial"
+_STABLE_JSON = json.JSONEncoder(default=str, sort_keys=True)
 
 
 @contextmanager
@@ -70,7 +71,7 @@ def read_json(path: Path) -> Any:
 
 def digest(*parts: Any) -> str:
     """A short, stable hash of values that JSON can hold (dates included)."""
-    text = json.dumps(parts, default=str, sort_keys=True)
+    text = _STABLE_JSON.encode(parts)
     return hashlib.blake2b(text.encode(), digest_size=12).hexdigest()
 
 

@@ -31,7 +31,8 @@ _LEAST_ROWS_TO_COMPRESS = 100
 _READING = pa.ipc.IpcReadOptions(use_threads=False)
 _DAMAGE = (OSError, pa.ArrowException, KeyError, TypeError, ValueError)
 
-_Files = dict[tuple[date, str], Path]
+_Files = dict[tuple[date, str], str]
+"""A chain's files by month and fingerprint. Text is much quicker to make than a `Path`."""
 
 
 class FileStore:
@@ -78,7 +79,7 @@ class FileStore:
         name = f"{key.month:%Y-%m}.{partition.fingerprint}.{content.size}.{zlib.crc32(content):08x}.arrows"
         with staging(directory) as partial:
             partial.write_bytes(content)
-            path = partial.replace(directory / name)
+            path = str(partial.replace(directory / name))
         files = self._files(key.stage, key.turbine)
         for superseded in [entry for entry in files if entry[0] == key.month and files[entry] != path]:
             _remove(files.pop(superseded))
@@ -109,7 +110,7 @@ class FileStore:
                 _remove(files.pop(entry))
 
     @contextmanager
-    def _opened(self, key: Key, fingerprint: str) -> Iterator[Path | None]:
+    def _opened(self, key: Key, fingerprint: str) -> Iterator[str | None]:
         """Yield the file's path. If the block cannot read it, the file is deleted and counts as missing."""
         files = self._files(key.stage, key.turbine)
         try:
@@ -135,29 +136,29 @@ def _chain_directory(root: Path, stage: str, turbine: str) -> Path:
     return root / stage / slug(turbine)
 
 
-def _checked_stream(path: Path) -> pa.RecordBatchStreamReader:
-    content = path.read_bytes()
-    if not path.name.endswith(f".{zlib.crc32(content):08x}.arrows"):
+def _checked_stream(path: str) -> pa.RecordBatchStreamReader:
+    content = Path(path).read_bytes()
+    if not path.endswith(f".{zlib.crc32(content):08x}.arrows"):
         raise ValueError(f"{path} is damaged")
     return pa.ipc.open_stream(content, options=_READING)
 
 
-def _whole_files(directory: Path, known: _Files) -> Iterator[tuple[tuple[date, str], Path]]:
+def _whole_files(directory: Path, known: _Files) -> Iterator[tuple[tuple[date, str], str]]:
     """A file in `known` was whole at an earlier look. If it has been damaged since, its checksum shows it."""
-    seen = {path.name: (entry, path) for entry, path in known.items()}
+    seen = {path: (entry, path) for entry, path in known.items()}
     with suppress(FileNotFoundError), os.scandir(directory) as entries:
         for entry in entries:
-            if entry.name in seen:
-                yield seen[entry.name]
+            if entry.path in seen:
+                yield seen[entry.path]
             elif name := _NAME.fullmatch(entry.name):
                 with suppress(FileNotFoundError):
                     if entry.stat().st_size == int(name[3]):
-                        yield (date.fromisoformat(f"{name[1]}-01"), name[2]), directory / entry.name
+                        yield (date.fromisoformat(f"{name[1]}-01"), name[2]), entry.path
                     else:
-                        _remove(directory / entry.name)
+                        _remove(entry.path)
 
 
-def _remove(path: Path) -> None:
+def _remove(path: str) -> None:
     # Another process may have been quicker or, on Windows, may be reading it.
     with suppress(OSError):
-        path.unlink()
+        Path(path).unlink()

@@ -6,8 +6,9 @@ master, and replaces it whole. `warehouse.duckdb` is a copy of that, which analy
 
 import os
 import shutil
+import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -98,12 +99,28 @@ def _rename(partial: Path, target: Path) -> None:
     try:
         # An analyst's unfinished writes must not be replayed onto the new file.
         _log_of(target).unlink(missing_ok=True)
-        partial.replace(target)
+        with _freed_in_background(target):
+            partial.replace(target)
     except PermissionError:
         raise WindAssetsError(
             f"Could not replace {target}: another program has it open, or it is protected. Close that "
             "program. The new results are kept, and the next run publishes them."
         ) from None
+
+
+@contextmanager
+def _freed_in_background(path: Path) -> Iterator[None]:
+    """Freeing a large file takes longer than copying it, and is left to whoever closes it last."""
+    held = None
+    # Windows cannot replace a file that is open.
+    if os.name == "posix":
+        with suppress(OSError):
+            held = os.open(path, os.O_RDONLY)
+    try:
+        yield
+    finally:
+        if held is not None:
+            threading.Thread(target=os.close, args=(held,)).start()
 
 
 def _log_of(database: Path) -> Path:
