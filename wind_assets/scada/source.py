@@ -105,13 +105,6 @@ class FrameSource:
     def frame(self, turbine: str) -> pd.DataFrame:
         return self._frames[turbine]
 
-    def replaced(self, frames: Mapping[str, pd.DataFrame]) -> "FrameSource":
-        """A copy in which some turbines have other rows, in the shape that `frame` returns."""
-        other = object.__new__(FrameSource)
-        other._frames = self._frames | dict(frames)
-        other._digests = {key: value for key, value in self._digests.items() if key[0] not in frames}
-        return other
-
     def spans(self) -> Mapping[str, tuple[datetime, datetime]]:
         return {
             name: (rows["timestamp"].iloc[0].to_pydatetime(), rows["timestamp"].iloc[-1].to_pydatetime())
