@@ -102,9 +102,6 @@ class FrameSource:
         self._frames = {str(name): complete_rows(own) for name, own in rows.groupby("turbine")}
         self._digests: dict[tuple[str, date], str] = {}
 
-    def frame(self, turbine: str) -> pd.DataFrame:
-        return self._frames[turbine]
-
     def spans(self) -> Mapping[str, tuple[datetime, datetime]]:
         return {
             name: (rows["timestamp"].iloc[0].to_pydatetime(), rows["timestamp"].iloc[-1].to_pydatetime())
