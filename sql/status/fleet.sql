@@ -7,7 +7,7 @@ WITH newest AS (
 history AS (
     SELECT
         turbine,
-        round(median(performance_ratio) FILTER (daily_alarms.day > newest.day - 7), 4) AS performance_7_days,
+        median(performance_ratio) FILTER (daily_alarms.day > newest.day - 7) AS performance_7_days,
         count(*) FILTER (daily_alarms.alarm) AS alarm_days
     FROM daily_alarms JOIN newest USING (turbine)
     GROUP BY turbine

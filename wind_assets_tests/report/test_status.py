@@ -13,7 +13,7 @@ from wind_assets.farm.folder import FarmFolder
 from wind_assets.pipeline.journal_updates import record_entry
 from wind_assets.report.account import LOSSES
 from wind_assets.report.links import turbine_page
-from wind_assets_tests.farms import cli, query, sample_rows, write_settings
+from wind_assets_tests.farms import FAULTY, TURBINES, cli, query, sample_rows, write_settings
 from wind_assets_tests.report.farms import (
     HEALTHY,
     MESSAGE,
@@ -53,6 +53,12 @@ def test_a_turbine_stopped_in_wind_needs_attention_with_its_cost(busy_farm):
     for text in (terminal, fleet, turbine):
         assert MESSAGE in text
         assert f"{50 * stop['lost_energy_mwh']:,.0f} GBP" in text
+
+
+def test_the_terminal_and_the_page_round_a_weeks_performance_alike(finished_farm):
+    alter_tables(finished_farm, "UPDATE daily_alarms SET performance_ratio = 1.01946")
+    terminal, fleet, _ = texts_of(finished_farm, FAULTY)
+    assert terminal.count("101.9%") == fleet.count("101.9%") == len(TURBINES)
 
 
 def test_the_account_adds_up_and_holds_the_incidents_own_figure(busy_farm):
