@@ -2,6 +2,7 @@
 
 import multiprocessing
 import os
+import pickle
 import signal
 import threading
 import time
@@ -9,22 +10,18 @@ from collections.abc import Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager
 from datetime import date
+from functools import cache
 
 import loky
 
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.folder import FarmFolder
-from wind_assets.farm.settings import Farm
 from wind_assets.pipeline.engine import Engine
 from wind_assets.pipeline.plan import Plan
 from wind_assets.runtime import ONE_BLAS_THREAD, collect_garbage_rarely
-from wind_assets.scada.source import Source
 from wind_assets.storage.file_store import FileStore
 
 _IDLE_SECONDS = 60
-
-_engine: Engine
-"""In a worker, the engine that all its tasks share."""
 
 
 def usable_cores() -> int:
@@ -36,18 +33,23 @@ class Workers:
     def __init__(self, folder: FarmFolder, plan: Plan, count: int) -> None:
         self._pool = loky.ProcessPoolExecutor(
             max_workers=min(count, len(plan.turbines)),
-            initializer=_start,
-            initargs=(folder, plan.farm, plan.source, plan.today, os.getpid()),
+            initializer=serve_parent,
+            initargs=(os.getpid(),),
             env=ONE_BLAS_THREAD,
             timeout=_IDLE_SECONDS,
         )
+        # It goes with each task. Among `initargs`, a long history would fill the pipe to a starting worker,
+        # and this process would wait for that worker's imports.
+        self._snapshot = pickle.dumps((folder, plan.farm, plan.source, plan.today))
         self._tasks: dict[tuple[str, str], Future[None]] = {}
 
     def submit(self, stage: str, turbine: str, months: list[date]) -> None:
         """Tasks start in order. One whose inputs are still being computed waits for their lock."""
         if (stage, turbine) not in self._tasks:
             with _explaining_death():
-                self._tasks[stage, turbine] = self._pool.submit(_refresh, stage, turbine, months)
+                self._tasks[stage, turbine] = self._pool.submit(
+                    _refresh, self._snapshot, stage, turbine, months
+                )
 
     def wait(self, stage: str, turbine: str) -> None:
         with _explaining_death():
@@ -65,12 +67,6 @@ def _explaining_death() -> Iterator[None]:
         raise WindAssetsError("A worker process was killed, perhaps for lack of memory. Run again.") from None
 
 
-def _start(folder: FarmFolder, farm: Farm, source: Source, today: date, parent: int) -> None:
-    global _engine
-    _engine = Engine(Plan(farm, source, today=today), FileStore(folder))
-    serve_parent(parent)
-
-
 def serve_parent(parent: int) -> None:
     """In a worker: leave Ctrl-C to the parent, and end when the parent does."""
     collect_garbage_rarely()
@@ -85,5 +81,12 @@ def _end_with(parent: int) -> None:
     os._exit(1)
 
 
-def _refresh(stage: str, turbine: str, months: list[date]) -> None:
-    _engine.refresh(stage, turbine, months)
+@cache
+def _engine(snapshot: bytes) -> Engine:
+    """In a worker, the engine that all its tasks share."""
+    folder, farm, source, today = pickle.loads(snapshot)
+    return Engine(Plan(farm, source, today=today), FileStore(folder))
+
+
+def _refresh(snapshot: bytes, stage: str, turbine: str, months: list[date]) -> None:
+    _engine(snapshot).refresh(stage, turbine, months)
