@@ -99,6 +99,8 @@ def failure_reason(instance: dg.DagsterInstance, run_id: str) -> str:
         error = getattr(event.event_specific_data, "error", None)
         while error and error.cause:
             error = error.cause
+        if error and error.cls_name == dg.DagsterExecutionInterruptedError.__name__:
+            return "The run was interrupted. The next one goes on where it stopped."
         if error and error.cls_name == dg.Failure.__name__:
             return str(error.message).partition(": ")[2].strip()
         if error:

@@ -9,6 +9,7 @@ import time
 import duckdb
 import pytest
 
+from wind_assets.pipeline import publishing
 from wind_assets_tests.farms import (
     FAULTY,
     TURBINES,
@@ -73,6 +74,15 @@ def test_sigkill_at_any_point(tmp_path, clean_farm, monkeypatch):
     cli("run", farm)
     assert_same_tables(farm, clean_farm)
     assert unfinished_files(farm) == []
+
+
+def test_ctrl_c_in_a_step_does_not_blame_the_disk(finished_farm, clean_farm, monkeypatch):
+    write_settings(finished_farm, end="2014-05-20")
+    with monkeypatch.context() as patch:
+        patch.setattr(publishing, "apply_changes", lambda *_: signal.raise_signal(signal.SIGINT))
+        output = cli("run", finished_farm, code=1)
+    assert "interrupted" in output and "disk" not in output, output
+    assert_same_tables(finished_farm, clean_farm)
 
 
 def test_two_runs_at_once_and_a_reader_throughout(finished_farm, clean_farm):
