@@ -1,8 +1,9 @@
 """Opening a Dagster instance that wind-assets keeps."""
 
+import shutil
 import sqlite3
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 
 import dagster as dg
@@ -29,7 +30,7 @@ def open_instance(folder: FarmFolder, home: Path, *, on_cluster: bool) -> Iterat
         errors = (SQLAlchemyError, DagsterPostgresException)
     try:
         # Two processes that create Dagster's tables at the same moment trip over each other.
-        with folder.lock("dagster"):
+        with folder.lock("dagster"), nullcontext() if on_cluster else _made_whole(home):
             instance = dg.DagsterInstance.from_config(str(home))
         with instance:
             yield instance
@@ -43,3 +44,19 @@ def open_instance(folder: FarmFolder, home: Path, *, on_cluster: bool) -> Iterat
             f"Dagster could not keep its history ({getattr(error, 'orig', error)}). Check the disk. If "
             f"{home} is damaged, delete it: it holds the history of runs, and no results."
         ) from None
+
+
+@contextmanager
+def _made_whole(home: Path) -> Iterator[None]:
+    """Dagster cannot use SQLite files that it was interrupted in creating, so those are made again.
+
+    The mark exists only from before the first of them is created until the last is whole.
+    """
+    mark = home / "being-created"
+    if mark.exists():
+        for name in ("history", "schedules"):
+            shutil.rmtree(home / name, ignore_errors=True)
+    elif not (home / "history").exists():
+        mark.touch()
+    yield
+    mark.unlink(missing_ok=True)

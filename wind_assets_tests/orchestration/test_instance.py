@@ -1,0 +1,37 @@
+import pytest
+import sqlalchemy
+
+from wind_assets.farm.folder import FarmFolder
+from wind_assets.orchestration.instance import farm_instance
+from wind_assets_tests.farms import write_settings
+
+
+def open_farm(root):
+    folder = FarmFolder.at(root)
+    return farm_instance(folder, folder.settings())
+
+
+def interrupt_before(table, root):
+    """Open the instance, with a Ctrl-C just before Dagster creates this table."""
+
+    def interrupt(target, *_, **__):
+        if target.name == table:
+            raise KeyboardInterrupt
+
+    sqlalchemy.event.listen(sqlalchemy.Table, "before_create", interrupt)
+    try:
+        with pytest.raises(KeyboardInterrupt), open_farm(root):
+            pass
+    finally:
+        sqlalchemy.event.remove(sqlalchemy.Table, "before_create", interrupt)
+
+
+@pytest.mark.parametrize("table", ["run_tags", "dynamic_partitions", "job_ticks"])
+def test_a_history_that_was_left_half_made_is_made_again_and_then_kept(tmp_path, table):
+    write_settings(tmp_path)
+    interrupt_before(table, tmp_path)
+    with open_farm(tmp_path) as instance:
+        instance.add_dynamic_partitions("turbines", ["T1"])
+    with open_farm(tmp_path) as instance:
+        assert instance.get_dynamic_partitions("turbines") == ["T1"]
+        assert instance.get_runs() == [] and instance.all_instigator_state() == []
