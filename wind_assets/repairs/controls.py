@@ -9,11 +9,11 @@ from wind_assets.repairs.clues import Clue
 from wind_assets.repairs.hours import Hours
 
 # In units of rated power: clear of starts and stops, and of the pitching that begins towards rated power.
-_POWER_EDGES = np.linspace(0.08, 0.5, 8)
+_CONTROL_EDGES = np.linspace(0.08, 0.5, 8)
 _LEAST_HOURS_IN_A_BIN, _LEAST_BINS = 4, 3
 _PITCH_DEG, _ROTOR_SPEED_PCT, _VANE_DEG = 1.5, 2.5, 4.0
 # A change must also be this many times its spread between the bins, over the root of their number.
-_CLEAR = 3.0
+_CLEAR_CONTROL = 3.0
 
 
 def pitch_clue(hours: Hours) -> Clue:
@@ -69,14 +69,14 @@ def _change_at_equal_power(hours: Hours, signal: Floats) -> tuple[float, bool] |
     """The median over bins of power of the signal's change, and whether the bins agree."""
     known = np.isfinite(signal)
     power, later, signal = hours.own.power[known], hours.later[known], signal[known]
-    bins = [(power >= low) & (power < high) for low, high in pairwise(_POWER_EDGES)]
+    bins = [(power >= low) & (power < high) for low, high in pairwise(_CONTROL_EDGES)]
     bins = [own for own in bins if min((own & later).sum(), (own & ~later).sum()) >= _LEAST_HOURS_IN_A_BIN]
     if len(bins) < _LEAST_BINS:
         return None
     changes = np.array([np.median(signal[own & later]) - np.median(signal[own & ~later]) for own in bins])
     change = float(np.median(changes))
     spread = 1.48 * np.median(np.abs(changes - change))
-    return change, bool(abs(change) > _CLEAR * spread / np.sqrt(len(bins)))
+    return change, bool(abs(change) > _CLEAR_CONTROL * spread / np.sqrt(len(bins)))
 
 
 def _unknown(signal: str, words: str, hours: Hours, values: Floats) -> Clue:

@@ -22,7 +22,7 @@ from wind_assets.scada.operating_states import (
     operating_states,
 )
 from wind_assets.scada.outliers import low_outliers, wind_bins
-from wind_assets.scada.runs import Memory, preceding, repeats
+from wind_assets.scada.runs import Memory, preceding, repeats, within_periods
 from wind_assets.scada.source import RAW_COLUMNS
 from wind_assets.scada.temperature import filled_temperature, trusted_temperature
 
@@ -147,15 +147,6 @@ def _normalised(times: Times, wind: Floats, trusted_c: Floats, spec: TurbineSpec
     altitude = spec.elevation_m + spec.hub_height_m
     filled = filled_temperature(times, trusted_c, standard_temperature(altitude), memory)
     return normalised_wind(wind, filled, altitude)
-
-
-def within_periods(times: Times, periods: Sequence[Period]) -> Bools:
-    """Which times lie on a day of any of the periods."""
-    days = times.astype("datetime64[D]")
-    inside = np.zeros(len(times), dtype=bool)
-    for period in periods:
-        inside |= (days >= np.datetime64(period.start)) & (days <= np.datetime64(period.end))
-    return inside
 
 
 def _wild_wind(wind: Floats, power: Floats, lowest_wind: Floats, spec: TurbineSpec) -> Bools:

@@ -14,8 +14,8 @@ from wind_assets.columns import Columns
 from wind_assets.farm.mode_settings import OperatingMode
 from wind_assets.farm.settings import Period, TurbineSpec
 from wind_assets.scada.caps import TRICKLE, at_limit
-from wind_assets.scada.cleaning import within_periods
 from wind_assets.scada.modes import HOURS, SECTORS, RecognisedMode, in_declared_mode, mode_cells
+from wind_assets.scada.runs import within_periods
 from wind_assets.scada.usual_power import far_below
 
 _LOOK_AFTER_DAYS = (10, 20, 30, 45, 60, 90, 180)

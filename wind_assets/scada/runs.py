@@ -1,10 +1,12 @@
 """Looking back along rows, with a memory that carries the look across a month's end."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from wind_assets.arrays import Bools, Floats, Ints, Times
+from wind_assets.farm.days import Period
 
 Memory = dict[str, Any]
 """What a rule remembers of earlier rows. The rule updates it in place."""
@@ -54,3 +56,12 @@ def latched(begins: Bools, ends: Bools, memory: Memory, name: str) -> Bools:
     if len(holding):
         memory[name] = bool(holding[-1])
     return holding
+
+
+def within_periods(times: Times, periods: Sequence[Period]) -> Bools:
+    """Which times lie on a day of any of the periods."""
+    days = times.astype("datetime64[D]")
+    inside = np.zeros(len(times), dtype=bool)
+    for period in periods:
+        inside |= (days >= np.datetime64(period.start)) & (days <= np.datetime64(period.end))
+    return inside

@@ -12,7 +12,7 @@ from wind_assets.farm.settings import Period
 from wind_assets.pipeline.derived import derive_table
 from wind_assets.pipeline.engine import Engine
 from wind_assets.pipeline.plan import Plan
-from wind_assets.scada.cleaning import within_periods
+from wind_assets.scada.runs import within_periods
 from wind_assets.storage.frames import to_table
 from wind_assets.storage.partition import MemoryStore
 from wind_assets.study.bench import MAX_CASES, Bench, fault_windows, period_rows

@@ -13,7 +13,7 @@ from wind_assets.arrays import Floats, Times
 from wind_assets.farm.settings import Farm, Period
 from wind_assets.files import digest
 from wind_assets.months import month_of
-from wind_assets.scada.cleaning import within_periods
+from wind_assets.scada.runs import within_periods
 from wind_assets.scada.source import Source
 
 _BLOCK = np.timedelta64(3, "h")
