@@ -11,7 +11,7 @@ from wind_assets.farm.settings import Farm
 from wind_assets.pipeline.engine import Engine
 from wind_assets.pipeline.plan import Plan
 from wind_assets.pipeline.stages import STAGES
-from wind_assets.scada.density import normalised_wind
+from wind_assets.scada.air import normalised_wind
 from wind_assets.scada.source import FrameSource
 from wind_assets.storage.partition import MemoryStore
 from wind_assets.study.field import without_curves

@@ -12,8 +12,7 @@ from wind_assets.arrays import Bools, Floats, Ints
 from wind_assets.energy.rows import AccountRows
 from wind_assets.scada.operating_states import DERATED, NORMAL, STOPPED, STORM, UNKNOWN
 from wind_assets.scada.runs import Memory, day_numbers, previous
-from wind_assets.scada.stops import NO_POWER, is_idle, still_down, stop_ends
-from wind_assets.scada.usual_power import far_below
+from wind_assets.scada.stops_and_caps import NO_POWER, far_below, is_idle, still_down, stop_ends
 
 _NEIGHBOURS_PLAINLY_RUN = 0.2
 

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from wind_assets.arrays import Bools, Floats, Ints, Times
 from wind_assets.energy.rows import AccountRows
 from wind_assets.scada.runs import Memory
-from wind_assets.scada.stops import NO_POWER
+from wind_assets.scada.stops_and_caps import NO_POWER
 
 Summary = Mapping[str, NDArray[Any]]
 """Those of `sql/tables/neighbour_power.sql`: one value a day, which is an array in all but `day`."""

@@ -6,10 +6,9 @@ import numpy as np
 
 from wind_assets.arrays import Bools, Floats
 from wind_assets.energy.rows import AccountRows
-from wind_assets.scada.caps import AT_CAP, TRICKLE
 from wind_assets.scada.operating_states import DERATED, NORMAL, UNKNOWN
 from wind_assets.scada.runs import day_numbers
-from wind_assets.scada.usual_power import far_below
+from wind_assets.scada.stops_and_caps import AT_CAP, TRICKLE, far_below
 
 _MANY_CAPPED = 1 / 3
 _ROWS_TO_SEE_A_CAP = 2

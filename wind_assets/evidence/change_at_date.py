@@ -7,12 +7,15 @@ from typing import Any
 
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.settings import Farm, Period
-from wind_assets.pipeline.annotations.comparing import Comparison, compare_periods, yearly_energy
-from wind_assets.pipeline.annotations.diagnoses import PERIOD_DAYS
-from wind_assets.pipeline.annotations.reading import alarm_spells
+from wind_assets.pipeline.annotations.analyses import PERIOD_DAYS
+from wind_assets.pipeline.annotations.comparing import (
+    Comparison,
+    alarm_spells,
+    compare_periods,
+    yearly_energy,
+)
 from wind_assets.repairs.diagnosis import listed
-from wind_assets.repairs.messages import OWN_WIND_WARNING
-from wind_assets.repairs.outcome import LOOKS
+from wind_assets.repairs.outcome import LOOKS, OWN_WIND_WARNING
 from wind_assets.storage.warehouse import Connection
 
 _WEEK = timedelta(days=7)

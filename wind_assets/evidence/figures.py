@@ -9,9 +9,8 @@ from scipy.special import stdtrit
 
 from wind_assets.bundled import sql
 from wind_assets.farm.settings import Period
-from wind_assets.pipeline.annotations.reading import bounds
-from wind_assets.repairs.change import expected_from_earlier
-from wind_assets.repairs.hours import Hours
+from wind_assets.pipeline.annotations.comparing import bounds
+from wind_assets.repairs.change import Hours, expected_from_earlier
 from wind_assets.storage.warehouse import Connection
 
 _STATES = {

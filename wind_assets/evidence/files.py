@@ -13,7 +13,7 @@ from wind_assets.evidence.workbook import write_workbook
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
 from wind_assets.files import replacing, slug, write_text
-from wind_assets.repairs.messages import with_interval
+from wind_assets.repairs.outcome import with_interval
 
 
 def write_pack(folder: FarmFolder, pack: Pack) -> tuple[Path, Path]:

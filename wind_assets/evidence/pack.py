@@ -9,11 +9,10 @@ import pandas as pd
 from wind_assets.evidence import figures
 from wind_assets.evidence.records import Record
 from wind_assets.farm.settings import Farm, Period
-from wind_assets.pipeline.annotations.comparing import Comparison, compare_periods
-from wind_assets.pipeline.annotations.diagnoses import diagnose, healthy_days
-from wind_assets.pipeline.annotations.reading import alarm_spells
+from wind_assets.pipeline.annotations.analyses import diagnose, healthy_days
+from wind_assets.pipeline.annotations.comparing import Comparison, alarm_spells, compare_periods
 from wind_assets.repairs.change import Change, estimate_change
-from wind_assets.repairs.clues import Clue
+from wind_assets.repairs.diagnosis import Clue
 from wind_assets.storage.warehouse import Connection
 
 

@@ -9,7 +9,7 @@ from wind_assets.evidence import charts
 from wind_assets.evidence.change_at_date import basis_notes
 from wind_assets.evidence.pack import Pack
 from wind_assets.repairs.advice import advice
-from wind_assets.repairs.messages import with_interval
+from wind_assets.repairs.outcome import with_interval
 from wind_assets.report import wording
 
 

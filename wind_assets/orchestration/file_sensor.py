@@ -12,7 +12,7 @@ from wind_assets.exports.catalog import listing
 from wind_assets.exports.inventory import is_data, take_inventory
 from wind_assets.farm.settings import Farm
 from wind_assets.files import digest
-from wind_assets.journal.file import journal_digest
+from wind_assets.journal.entries import journal_digest
 from wind_assets.orchestration import internals
 from wind_assets.orchestration.liveness import unfinished_runs
 from wind_assets.orchestration.partitions import MonthRange, month_range

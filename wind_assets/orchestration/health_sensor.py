@@ -11,7 +11,7 @@ from wind_assets.exports.catalog import listing
 from wind_assets.farm.settings import Farm
 from wind_assets.files import digest
 from wind_assets.health.checks import CHECKS, findings
-from wind_assets.journal.file import journal_digest
+from wind_assets.journal.entries import journal_digest
 from wind_assets.orchestration.checks import check_key, outcome
 from wind_assets.orchestration.liveness import unfinished_runs
 from wind_assets.orchestration.scope import FarmScope

@@ -6,7 +6,7 @@ from importlib.metadata import version
 
 from wind_assets.bundled import sql
 from wind_assets.files import digest
-from wind_assets.journal.file import journal_digest
+from wind_assets.journal.entries import journal_digest
 from wind_assets.orchestration.graph import OUTPUTS, REPORT, SCADA_FILES, STAGE_ASSETS
 from wind_assets.pipeline.on_disk import Pipeline
 from wind_assets.report.freshness import design

@@ -84,7 +84,7 @@ class Engine:
 
     def _derived(self, name: str) -> pa.Table:
         # Imported here because workers, which never derive a table, would otherwise load DuckDB.
-        from wind_assets.pipeline.annotations.in_memory import annotated
+        from wind_assets.pipeline.annotations.filling import annotated
         from wind_assets.pipeline.derived import DERIVED_TABLES, derive_table, tables_read_by
 
         if name not in DERIVED_TABLES:

@@ -9,9 +9,16 @@ from pydantic import ValidationError
 
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.folder import FarmFolder
-from wind_assets.journal.entries import ACTIONS, Entry
-from wind_assets.journal.file import append_entries, first_reason, journal_path, read_journal, storable
-from wind_assets.journal.identity import Incident, find_by_former_id, identify
+from wind_assets.journal.entries import (
+    ACTIONS,
+    Entry,
+    append_entries,
+    first_reason,
+    journal_path,
+    read_journal,
+    storable,
+)
+from wind_assets.journal.incidents import Incident, find_by_former_id, identify
 from wind_assets.pipeline.annotations.journal_table import published_incidents
 from wind_assets.pipeline.publishing import current_tables, publish_journal
 from wind_assets.storage.warehouse import Connection

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
-from wind_assets.journal.file import journal_digest
+from wind_assets.journal.entries import journal_digest
 from wind_assets.pipeline.on_disk import Pipeline
 from wind_assets.pipeline.stages import STAGES
 from wind_assets.pipeline.warehouse_changes import layout_digest, pending_changes

@@ -10,7 +10,7 @@ import duckdb
 from wind_assets.bundled import sql
 from wind_assets.farm.folder import FORMAT_VERSION
 from wind_assets.files import digest
-from wind_assets.journal.file import journal_digest
+from wind_assets.journal.entries import journal_digest
 from wind_assets.pipeline.annotations import ANNOTATION_TABLES
 from wind_assets.pipeline.derived import DERIVED_TABLES
 from wind_assets.pipeline.on_disk import Pipeline

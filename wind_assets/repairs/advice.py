@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from wind_assets.repairs.clues import Clue
+from wind_assets.repairs.diagnosis import Clue
 
 WHAT_TO_CHECK = {
     "underperformance": (

@@ -6,7 +6,7 @@ from datetime import date
 
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
-from wind_assets.journal.file import journal_digest
+from wind_assets.journal.entries import journal_digest
 from wind_assets.report.events import events_of, needs_attention, read_incidents
 from wind_assets.report.records import Record, fill_gaps
 from wind_assets.report.stoppages import read_stoppages

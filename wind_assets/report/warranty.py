@@ -9,7 +9,7 @@ from wind_assets.curves.splines import curve_knots, i_spline_basis
 from wind_assets.farm.settings import Farm, TurbineSpec
 from wind_assets.farm.warranted_curve import WarrantedCurve
 from wind_assets.report.records import Record, grouped, natural_order
-from wind_assets.scada.density import REFERENCE_DENSITY
+from wind_assets.scada.air import REFERENCE_DENSITY
 from wind_assets.storage.warehouse import Connection, records
 
 _ANEMOMETER_ERROR = 0.02

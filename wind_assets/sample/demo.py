@@ -7,7 +7,7 @@ import yaml
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.files import replacing, write_text
-from wind_assets.journal.file import journal_path
+from wind_assets.journal.entries import journal_path
 from wind_assets.sample import SAMPLE_FILE, SAMPLE_SETTINGS
 
 DEFAULT_DIRECTORY = "demo-farm"

@@ -1,5 +1,6 @@
 """Which rows fall in an operating mode: one that `farm.yaml` declares, or one that was recognised."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo
@@ -8,8 +9,12 @@ import numpy as np
 import pandas as pd
 
 from wind_assets.arrays import Bools, Floats, Ints, Times
+from wind_assets.columns import Columns
 from wind_assets.farm.input_settings import FIXED_OFFSET
 from wind_assets.farm.mode_settings import WEEKDAYS, OperatingMode
+from wind_assets.farm.settings import Period, TurbineSpec
+from wind_assets.scada.runs import within_periods
+from wind_assets.scada.stops_and_caps import TRICKLE, at_limit, far_below
 
 HOURS, SECTORS = 24, 36
 RECOGNISED = "Recognised: "
@@ -85,3 +90,110 @@ def mode_cells(times: Times, direction_deg: Floats, by_hour: bool) -> Ints:
         return times.astype("datetime64[h]").astype(np.int64) % HOURS
     known = np.abs(direction_deg) <= 720
     return np.where(known, (np.where(known, direction_deg, 0) // 10).astype(np.int64) % SECTORS, -1)
+
+
+# JOINED:
+# Finding operating modes that nobody declared, in the rows of a reference period.
+#
+# A mode is a run of hours or of sectors in which the turbine was held back on most days that had the wind to
+# show it, early and late in the period, while it ran freely outside that run on the same days.
+
+
+_LOOK_AFTER_DAYS = (10, 20, 30, 45, 60, 90, 180)
+_POWER_LEVELS = (0.15, 0.35, 0.55, 0.75, 0.9)
+"""A mode may bind only in strong wind, so it is looked for among the rows above each of these."""
+_HELD_INSIDE, _HELD_OUTSIDE = 0.65, 0.25
+_LEAST_DAYS = 4
+_LEAST_HOURS = 8.0
+_MOST_RUNS = 4
+
+
+def days_to_look(reference: Period) -> list[date]:
+    """The days from which a new reading of the reference holds. The last is the day after its end."""
+    days = (reference.start + timedelta(count) for count in _LOOK_AFTER_DAYS)
+    return [*(day for day in days if day <= reference.end), reference.end + timedelta(1)]
+
+
+def unexplained_modes(
+    rows: Columns, spec: TurbineSpec, exclusions: Sequence[Period], declared: Sequence[OperatingMode]
+) -> list[RecognisedMode]:
+    """The modes in a turbine's raw rows that no setting, status log or power limit accounts for."""
+    times, minutes, wind, direction = (
+        rows[name] for name in ("timestamp", "period_minutes", "wind_speed_ms", "wind_direction_deg")
+    )
+    power, limit = (rows[name] / spec.rated_power_kw for name in ("power_kw", "power_limit_kw"))
+    usable = (wind > spec.cut_in_ms) & (wind < spec.cut_out_ms - 3) & (np.abs(power) < 1.25)
+    usable &= rows.texts("logged_state").missing & ~within_periods(times, exclusions)
+    usable &= ~(at_limit(power, np.ones(len(power)), limit) & (np.diff(limit, prepend=np.nan) == 0))
+    for mode in declared:
+        usable &= ~in_declared_mode(mode, times, minutes, direction)
+    return recognise_modes(
+        times[usable], minutes[usable] / 60, wind[usable], power[usable], direction[usable]
+    )
+
+
+def recognise_modes(
+    times: Times, hours: Floats, wind_ms: Floats, power: Floats, direction_deg: Floats
+) -> list[RecognisedMode]:
+    """The modes in these rows, which must have wind and power (in units of rated) and be in order of time."""
+    running = power > TRICKLE
+    speeds, free_curve = _free_curve(wind_ms[running], power[running])
+    if len(speeds) < 2:
+        return []
+    free = np.interp(wind_ms, speeds, free_curve)
+    day, modes = times.astype("datetime64[D]").astype(np.int64), []
+    searches = [(True, ~running, free > _POWER_LEVELS[0], 0.0)] + [
+        # The mode already binds a little in somewhat lighter wind than that in which it is plain to see.
+        (False, far_below(power, free), running & (free > level), speeds[np.argmax(free_curve > level - 0.2)])
+        for level in _POWER_LEVELS
+    ]
+    unexplained = np.ones(len(times), dtype=bool)
+    for by_hour, count in ((True, HOURS), (False, SECTORS)):
+        cell = mode_cells(times, direction_deg, by_hour)
+        for stops, held, telling, from_wind_ms in searches:
+            rows = telling & unexplained & (cell >= 0)
+            for first, length in _held_runs(cell[rows], count, held[rows], day[rows], hours[rows]):
+                modes.append(RecognisedMode(by_hour, first, length, stops, float(from_wind_ms)))
+                unexplained &= ~modes[-1].covers(times, direction_deg, widened_by=1)
+    return modes
+
+
+def _free_curve(wind_ms: Floats, power: Floats) -> tuple[Floats, Floats]:
+    """The median of each 0.5 m/s bin's better half, which a mode reaches only if it nearly always holds."""
+    bins = np.rint(2 * wind_ms)
+    order = np.argsort(bins + np.clip(power, 0, 1.5) / 2)
+    numbers, starts, counts = np.unique(bins[order], return_index=True, return_counts=True)
+    full = counts >= 8
+    return numbers[full] / 2, np.maximum.accumulate(power[order][starts + 3 * counts // 4][full])
+
+
+def _held_runs(cell: Ints, count: int, held: Bools, day: Ints, hours: Floats) -> Iterator[tuple[int, int]]:
+    """Runs of cells round the circle, as first cell and length, in which `held` is the rule."""
+    surplus = np.bincount(cell, (held - 0.5) * hours, count)
+    runs: list[tuple[int, int]] = []
+    while len(runs) < _MOST_RUNS and surplus.max() > 0:
+        # A cell without rows costs a little, so that a run reaches no further than its evidence.
+        totals = np.concatenate([[0], np.cumsum(np.tile(surplus - 1e-3, 2))])
+        firsts, lengths = np.arange(count)[:, None], np.arange(1, 3 * count // 4 + 1)
+        first, extra = np.unravel_index(
+            np.argmax(totals[firsts + lengths] - totals[firsts]), (count, len(lengths))
+        )
+        runs.append((int(first), int(extra) + 1))
+        surplus[(first + np.arange(extra + 1)) % count] = -hours.sum()
+    insides = [(cell - first) % count < length for first, length in runs]
+    outside = ~np.any(insides, axis=0)
+    if runs and outside.any() and held[outside].mean() <= _HELD_OUTSIDE:
+        ran_freely = np.isin(day, day[outside & ~held])
+        for run, inside in zip(runs, insides, strict=True):
+            if _is_the_rule(held, inside, ran_freely, day, hours):
+                yield run
+
+
+def _is_the_rule(held: Bools, inside: Bools, ran_freely: Bools, day: Ints, hours: Floats) -> bool:
+    if hours[inside & held & ran_freely].sum() < _LEAST_HOURS or held[inside].mean() < _HELD_INSIDE:
+        return False
+    days, which = np.unique(day[inside & ran_freely], return_inverse=True)
+    held_days = np.bincount(which, held[inside & ran_freely] - 0.5) > 0
+    early = days <= (day[0] + day[-1]) / 2
+    throughout = all(half.any() and held_days[half].mean() > 0.5 for half in (early, ~early))
+    return throughout and held_days.sum() >= _LEAST_DAYS

@@ -9,11 +9,20 @@ from wind_assets.arrays import Bools, Floats, Ints
 from wind_assets.columns import Columns
 from wind_assets.farm.mode_settings import OperatingMode
 from wind_assets.farm.settings import TurbineSpec
-from wind_assets.scada.caps import HIGHEST_CAP, TRICKLE, at_limit, held_by_itself, held_on_command
 from wind_assets.scada.modes import RecognisedMode, in_declared_mode
 from wind_assets.scada.runs import Memory, latched, previous
-from wind_assets.scada.stops import is_idle, logged_stops, still_down, stop_ends
-from wind_assets.scada.usual_power import usual_power
+from wind_assets.scada.stops_and_caps import (
+    HIGHEST_CAP,
+    TRICKLE,
+    at_limit,
+    held_by_itself,
+    held_on_command,
+    is_idle,
+    logged_stops,
+    still_down,
+    stop_ends,
+    usual_power,
+)
 
 OPERATING_STATES = ("normal", "stopped", "curtailed", "mode", "derated", "storm", "unknown")
 NORMAL, STOPPED, CURTAILED, MODE, DERATED, STORM, UNKNOWN = range(len(OPERATING_STATES))

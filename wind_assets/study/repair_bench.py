@@ -15,7 +15,7 @@ from wind_assets.bundled import sql
 from wind_assets.farm.settings import Period
 from wind_assets.files import digest
 from wind_assets.months import month_of, months_between
-from wind_assets.pipeline.annotations.in_memory import STAGES_READ
+from wind_assets.pipeline.annotations.filling import STAGES_READ
 from wind_assets.pipeline.engine import Engine
 from wind_assets.pipeline.plan import Plan
 from wind_assets.scada.source import Source

@@ -7,10 +7,9 @@ import numpy as np
 import pandas as pd
 
 from wind_assets.farm.settings import Period
-from wind_assets.journal.identity import Incident
-from wind_assets.pipeline.annotations.comparing import compare_periods
-from wind_assets.pipeline.annotations.reading import bounds, days_after, days_before
-from wind_assets.pipeline.annotations.repair_outcomes import judge_repair
+from wind_assets.journal.incidents import Incident
+from wind_assets.pipeline.annotations.analyses import judge_repair
+from wind_assets.pipeline.annotations.comparing import bounds, compare_periods, days_after, days_before
 from wind_assets.repairs.change import Change
 from wind_assets.repairs.outcome import LOOKS
 from wind_assets.study.repair_bench import RepairBench

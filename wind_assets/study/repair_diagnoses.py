@@ -4,8 +4,8 @@ from collections import Counter
 
 import pandas as pd
 
-from wind_assets.pipeline.annotations.diagnoses import PERIOD_DAYS, diagnose
-from wind_assets.pipeline.annotations.reading import days_after, days_before
+from wind_assets.pipeline.annotations.analyses import PERIOD_DAYS, diagnose
+from wind_assets.pipeline.annotations.comparing import days_after, days_before
 from wind_assets.study.repair_bench import RepairBench
 from wind_assets.study.repair_faults import Alteration
 

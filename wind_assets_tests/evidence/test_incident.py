@@ -3,7 +3,7 @@ from datetime import date
 import pytest
 
 from wind_assets.farm.folder import FarmFolder
-from wind_assets.pipeline.annotations.diagnoses import healthy_days
+from wind_assets.pipeline.annotations.analyses import healthy_days
 from wind_assets.pipeline.in_memory import monitor_frame
 from wind_assets.pipeline.on_disk import Pipeline
 from wind_assets.pipeline.publishing import current_tables, is_published

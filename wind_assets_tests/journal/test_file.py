@@ -8,8 +8,14 @@ from hypothesis import strategies as st
 
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.folder import FarmFolder
-from wind_assets.journal.entries import Entry, Unreadable
-from wind_assets.journal.file import append_entries, journal_digest, journal_path, read_journal
+from wind_assets.journal.entries import (
+    Entry,
+    Unreadable,
+    append_entries,
+    journal_digest,
+    journal_path,
+    read_journal,
+)
 
 SEEN = Entry(incident="abc", action="acknowledged")
 

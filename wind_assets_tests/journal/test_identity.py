@@ -4,8 +4,14 @@ import numpy as np
 import pytest
 
 from wind_assets.journal.entries import Entry
-from wind_assets.journal.identity import Incident, find_by_former_id, identify
-from wind_assets.journal.states import deciding_entry, resumes, why_overtaken
+from wind_assets.journal.incidents import (
+    Incident,
+    deciding_entry,
+    find_by_former_id,
+    identify,
+    resumes,
+    why_overtaken,
+)
 
 START = date(2015, 3, 1)
 

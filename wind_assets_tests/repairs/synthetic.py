@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.signal import lfilter
 
-from wind_assets.repairs.hours import Hours, Signals
+from wind_assets.repairs.change import Hours, Signals
 
 
 def farm_hours(seed=0, days=(90, 60), neighbours=3):

@@ -6,9 +6,8 @@ from hypothesis import strategies as st
 from pandas.testing import assert_frame_equal
 
 from wind_assets.farm.settings import Period, TurbineSpec
-from wind_assets.scada.cleaning import REJECT_REASONS, clean
-from wind_assets.scada.density import air_density, normalised_wind
-from wind_assets.scada.outliers import wind_bins
+from wind_assets.scada.air import air_density, normalised_wind
+from wind_assets.scada.cleaning import REJECT_REASONS, clean, wind_bins
 from wind_assets.scada.source import complete_rows
 from wind_assets_tests.farms import sample_rows, with_loss
 

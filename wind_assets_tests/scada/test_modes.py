@@ -5,8 +5,7 @@ from wind_assets.columns import Columns
 from wind_assets.farm.mode_settings import OperatingMode
 from wind_assets.farm.settings import TurbineSpec
 from wind_assets.scada.cleaning import clean
-from wind_assets.scada.mode_recognition import unexplained_modes
-from wind_assets.scada.modes import in_declared_mode
+from wind_assets.scada.modes import in_declared_mode, unexplained_modes
 from wind_assets.scada.source import complete_rows
 from wind_assets_tests.farms import sample_rows
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from wind_assets.arrays import Bools, Floats, Times
 from wind_assets.columns import Columns
-from wind_assets.scada.caps import AT_CAP, TRICKLE
 from wind_assets.scada.runs import latest
+from wind_assets.scada.stops_and_caps import AT_CAP, TRICKLE
 
 _MAX_TURBULENCE = 0.5
 _SAME_LIMIT = 0.001

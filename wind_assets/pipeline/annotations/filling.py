@@ -1,16 +1,22 @@
 """Filling the annotations in a database that holds the published tables."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import date, timedelta
 
+import duckdb
+import pyarrow as pa
+
+from wind_assets.bundled import sql
 from wind_assets.farm.settings import Farm
 from wind_assets.journal.entries import Entry, Unreadable
-from wind_assets.pipeline.annotations.diagnoses import diagnosis_row
-from wind_assets.pipeline.annotations.journal_table import apply_journal
-from wind_assets.pipeline.annotations.new_references import low_reference_findings
-from wind_assets.pipeline.annotations.remembered import Remembered
-from wind_assets.pipeline.annotations.repair_outcomes import repair_row
-from wind_assets.pipeline.annotations.rows import replace_rows
+from wind_assets.pipeline.annotations.analyses import (
+    Remembered,
+    diagnosis_row,
+    low_reference_findings,
+    repair_row,
+)
+from wind_assets.pipeline.annotations.journal_table import apply_journal, replace_rows
+from wind_assets.storage.frames import arrow_schema
 from wind_assets.storage.warehouse import Connection
 
 
@@ -49,3 +55,30 @@ def last_whole_day(tables: Connection, farm: Farm, turbine: str) -> date:
     query = "SELECT max(timestamp) FROM cleaned_bins WHERE turbine = ?"
     ((newest,),) = tables.execute(query, [turbine]).fetchall()
     return (newest - timedelta(hours=23)).date() if newest else farm.start
+
+
+# JOINED:
+# The annotations of a farm that is monitored in memory, and so has no journal.
+
+
+STAGES_READ = ("raw_scada", "cleaned_bins", "daily_alarms")
+
+
+def annotated(name: str, rows: pa.Table, farm: Farm, stage_table: Callable[[str], pa.Table]) -> pa.Table:
+    """A derived table's rows as they would be published. `stage_table` gives all rows of a stage."""
+    has_new_references = any(own.new_references for own in farm.turbines.values())
+    if not ((name == "incidents" and len(rows)) or (name == "findings" and has_new_references)):
+        return rows
+    with duckdb.connect(config={"threads": 1}) as tables:
+        tables.execute(sql(f"tables/{name}"))
+        tables.from_arrow(rows).insert_into(name)
+        if name == "incidents":
+            tables.execute(sql("tables/journal"))
+            apply_journal(tables, [])
+        else:
+            tables.execute(sql("warehouse/bookkeeping"))
+            for stage in STAGES_READ:
+                tables.execute(sql(f"tables/{stage}"))
+                tables.from_arrow(stage_table(stage)).insert_into(stage)
+            check_new_references(Remembered(tables, farm))
+        return tables.table(name).to_arrow_table().cast(arrow_schema(name))

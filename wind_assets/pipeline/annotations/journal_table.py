@@ -1,18 +1,33 @@
 """The table `journal`, and the columns `incident_id` and `state` of `incidents`."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
+from typing import Any
 
 import pyarrow as pa
 
 from wind_assets.bundled import sql
 from wind_assets.journal.entries import Entry, Unreadable
-from wind_assets.journal.identity import Incident, identify
-from wind_assets.journal.states import deciding_entry, resumes, why_overtaken
-from wind_assets.pipeline.annotations.rows import Row, replace_rows
+from wind_assets.journal.incidents import Incident, deciding_entry, identify, resumes, why_overtaken
+from wind_assets.storage.frames import arrow_schema
 from wind_assets.storage.warehouse import Connection
+
+# JOINED:
+# Writing a few rows into a published table.
+
+
+Row = Mapping[str, Any]
+
+
+def replace_rows(connection: Connection, table: str, rows: Sequence[Row], where: str = "true") -> None:
+    """Put `rows` in the place of those that meet the SQL condition. Missing values and NaN become NULL."""
+    connection.execute(f"DELETE FROM {table} WHERE {where}")
+    if rows:
+        schema = arrow_schema(table)
+        columns = [pa.array([row.get(f.name) for row in rows], f.type, from_pandas=True) for f in schema]
+        connection.from_arrow(pa.Table.from_arrays(columns, schema=schema)).insert_into(table)
 
 
 @dataclass(frozen=True)

@@ -12,8 +12,7 @@ from wind_assets.farm.settings import Period
 from wind_assets.months import month_end
 from wind_assets.pipeline.stage import Inputs, Scope, Stage, State
 from wind_assets.scada.cleaning import REJECT_REASONS, cleaned_columns
-from wind_assets.scada.mode_recognition import days_to_look, unexplained_modes
-from wind_assets.scada.modes import RecognisedMode
+from wind_assets.scada.modes import RecognisedMode, days_to_look, unexplained_modes
 
 _DAY = timedelta(days=1)
 

@@ -21,7 +21,7 @@ from wind_assets.pipeline.stage import Inputs, Scope, Stage, State
 from wind_assets.scada.modes import RECOGNISED
 from wind_assets.scada.operating_states import MODE
 from wind_assets.scada.runs import Memory
-from wind_assets.scada.usual_power import nominal_power
+from wind_assets.scada.stops_and_caps import nominal_power
 
 _LEARNS_SITING_FOR = timedelta(days=365)
 
