@@ -12,7 +12,7 @@ from random import Random
 import openpyxl
 import pytest
 
-from wind_assets.exports.readers import files
+from wind_assets.exports import reading
 from wind_assets.exports.tables.damage import UNFORESEEN
 from wind_assets_tests.exports.files import PLAIN, csv, few_rows, greenbyte, status_log, tagged, wide, zipped
 
@@ -214,7 +214,7 @@ def test_an_absurd_date_in_a_workbook_does_not_stop_the_farm(exports, serial):
 
 
 def test_a_fault_that_nobody_foresaw_sets_only_its_file_aside(exports, monkeypatch):
-    monkeypatch.setattr(files, "read_historian", lambda *given: 1 / 0)
+    monkeypatch.setattr(reading, "read_historian", lambda *given: 1 / 0)
     catalog = exports.put("a.csv", tagged(ROWS, MAIN)).put("good.csv", ROWS).scan()
     assert ([UNFORESEEN in problem.reason for problem in catalog.problems], catalog.files) == (
         [True],

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from wind_assets.exports import tables
 from wind_assets.exports.merging import month
-from wind_assets.exports.tables import delimited
 from wind_assets_tests.exports.files import PLAIN, assert_rows, few_rows, tagged
 
 ROWS = few_rows("2014-01-31", "2014-02-01")[PLAIN[:5]]
@@ -65,8 +65,8 @@ def test_irregular_samples_count_for_as_long_as_they_held(exports, monkeypatch, 
     """The answer is the mean of every second. The samples cross the turn of a month, in two files."""
     if in_turns:
         monkeypatch.setattr(month, "_RECORDS_AT_ONCE", 10)
-        monkeypatch.setattr(delimited, "BLOCK_BYTES", 4000)
-        monkeypatch.setattr(delimited, "BATCH_CELLS", 1)
+        monkeypatch.setattr(tables, "BLOCK_BYTES", 4000)
+        monkeypatch.setattr(tables, "BATCH_CELLS", 1)
     random, start = np.random.default_rng(0), pd.Timestamp("2014-01-31 18:00")
     parts, expected = [], {}
     for name, scale in (("wind_speed_ms", 12), ("power_kw", 2000)):

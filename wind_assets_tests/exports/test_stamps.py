@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from wind_assets.exports.tables import delimited
+from wind_assets.exports import tables
 from wind_assets_tests.exports.files import assert_rows, csv, few_rows, greenbyte, one_turbine, workbook
 
 ROWS = one_turbine("2014-02-12", "2014-02-13")
@@ -85,8 +85,8 @@ def test_day_or_month_first_is_never_guessed(exports):
 
 
 def test_a_date_far_down_the_file_settles_the_order_and_outranks_the_setting(exports, monkeypatch):
-    monkeypatch.setattr(delimited, "BLOCK_BYTES", 8000)
-    monkeypatch.setattr(delimited, "BATCH_CELLS", 1)
+    monkeypatch.setattr(tables, "BLOCK_BYTES", 8000)
+    monkeypatch.setattr(tables, "BATCH_CELLS", 1)
     rows = one_turbine("2014-02-08", "2014-02-13")
     assert_rows(exports.put("a.csv", spelt(rows, "%m/%d/%Y %H:%M")).read(date_order="day_first"), rows)
 

@@ -6,7 +6,7 @@ import zipfile
 import pandas as pd
 import pytest
 
-from wind_assets.exports.tables import delimited, limits
+from wind_assets.exports import containers, tables
 from wind_assets_tests.exports.files import all_rows, assert_rows, csv, few_rows, workbook, zipped
 
 ROWS = few_rows("2014-02-13").replace({"R80711": "Côte €", "R80721": "01"})
@@ -73,8 +73,8 @@ def test_gives_the_rows_of_the_clean_file_without_a_word(exports, name):
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
 def test_blocks_join_up_and_keep_line_numbers(exports, monkeypatch, encoding):
-    monkeypatch.setattr(delimited, "BLOCK_BYTES", 2000)
-    monkeypatch.setattr(delimited, "BATCH_CELLS", 1)
+    monkeypatch.setattr(tables, "BLOCK_BYTES", 2000)
+    monkeypatch.setattr(tables, "BATCH_CELLS", 1)
     lines = ["Title", HEADER, "", *LINES[:200], "01,yesterday,1,2,3,4,5", *LINES[200:]]
     exports.put("a.csv", "\r\n".join(lines).encode(encoding))
     assert_rows(exports.read(), ROWS)
@@ -163,7 +163,7 @@ def test_a_bad_file_is_set_aside_and_the_others_are_read(exports, name):
 
 @pytest.mark.parametrize("name", ["a.zip", "a.csv.gz"])
 def test_an_archive_that_unpacks_beyond_reason_is_refused(exports, monkeypatch, name):
-    monkeypatch.setattr(limits, "_ANY_RATIO_BYTES", 1 << 20)
+    monkeypatch.setattr(containers, "_ANY_RATIO_BYTES", 1 << 20)
     content = TEXT.encode() + b"\n" * 20_000_000
     exports.put(name, zipped({"a.csv": content}) if name == "a.zip" else gzip.compress(content))
     assert "times its size" in exports.problem().reason

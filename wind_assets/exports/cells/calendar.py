@@ -5,23 +5,9 @@ from collections.abc import Collection
 from datetime import date
 from functools import lru_cache
 
+from wind_assets.exports.cells.names import MONTH_NAMES
 from wind_assets.exports.findings import BadFileError, quoted
 
-_MONTHS = (
-    "jan january januar jän janv janvier ene enero janeiro gen gennaio januari",
-    "feb february februar févr février fév febrero fev fevereiro febbraio februari",
-    "mar march märz mär mrz mars marzo março mrt maart",
-    "apr april avr avril abr abril aprile",
-    "may mai mayo maio mag maggio mei maj",
-    "jun june juni juin junio junho giu giugno",
-    "jul july juli juil juillet julio julho lug luglio",
-    "aug august août ago agosto augustus",
-    "sep sept september septembre septiembre set setembro settembre",
-    "oct october okt oktober octobre octubre out outubro ott ottobre",
-    "nov november novembre noviembre novembro",
-    "dec december dez dezember déc décembre dic diciembre dezembro dicembre",
-)
-MONTH_NAMES = {name: number for number, names in enumerate(_MONTHS, 1) for name in names.split()}
 FIRST_YEAR, LAST_YEAR = 1980, 2199
 _FILLER = re.compile(
     r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(?:st|nd|rd|th)\b|\b(?:of|de|at)\b|[年月日년월일]"

@@ -15,7 +15,7 @@ _CLOCK = re.compile(
 )
 
 
-class Clock(NamedTuple):
+class TimeOfDay(NamedTuple):
     time: int
     """Since midnight, less the offset if one is stated."""
     has_offset: bool
@@ -23,13 +23,13 @@ class Clock(NamedTuple):
 
 
 @lru_cache(maxsize=1 << 17)
-def read_clock(text: str) -> Clock | None:
+def read_clock(text: str) -> TimeOfDay | None:
     """None if the text is no time of day. An empty one is midnight."""
     if not text:
-        return Clock(0, False)
+        return TimeOfDay(0, False)
     # A column of times may be a spreadsheet's fractions of a day, or carry a date that means nothing.
     if re.fullmatch(r"0[.,]\d{3,}", text):
-        return Clock(round(float(text.replace(",", ".")) * 86_400) * SECOND, False)
+        return TimeOfDay(round(float(text.replace(",", ".")) * 86_400) * SECOND, False)
     match = _CLOCK.fullmatch(re.sub(r"^\d{4}-\d\d-\d\d[ T]", "", text))
     if not match or not (match["minute"] or match["half"] or text == "0"):
         return None
@@ -46,4 +46,4 @@ def read_clock(text: str) -> Clock | None:
     )
     if time > DAY or (zone and offset is None and not re.fullmatch(r"[A-Za-z]+/[\w/-]+", zone)):
         return None
-    return Clock(time, False, zone) if offset is None else Clock(time - offset * MINUTE, True)
+    return TimeOfDay(time, False, zone) if offset is None else TimeOfDay(time - offset * MINUTE, True)

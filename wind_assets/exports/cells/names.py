@@ -8,9 +8,23 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from wind_assets.arrays import Ints
-from wind_assets.exports.cells.calendar import MONTH_NAMES
 from wind_assets.exports.inventory import DATA_SUFFIXES
 
+_MONTHS = (
+    "jan january januar jän janv janvier ene enero janeiro gen gennaio januari",
+    "feb february februar févr février fév febrero fev fevereiro febbraio februari",
+    "mar march märz mär mrz mars marzo março mrt maart",
+    "apr april avr avril abr abril aprile",
+    "may mai mayo maio mag maggio mei maj",
+    "jun june juni juin junio junho giu giugno",
+    "jul july juli juil juillet julio julho lug luglio",
+    "aug august août ago agosto augustus",
+    "sep sept september septembre septiembre set setembro settembre",
+    "oct october okt oktober octobre octubre out outubro ott ottobre",
+    "nov november novembre noviembre novembro",
+    "dec december dez dezember déc décembre dic diciembre dezembro dicembre",
+)
+MONTH_NAMES = {name: number for number, names in enumerate(_MONTHS, 1) for name in names.split()}
 _INVISIBLE = re.compile(
     "\x1b\\[[\\d;]*m|[\0-\x08\x0e-\x1b\x7f\ufeff\u200b\u200e\u200f\u202a-\u202e\u2060\xad]"
 )

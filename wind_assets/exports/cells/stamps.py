@@ -10,7 +10,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from wind_assets.arrays import Bools, Ints
-from wind_assets.exports.cells import calendar
+from wind_assets.exports.cells.calendar import (
+    FIRST_YEAR,
+    LAST_YEAR,
+    needs_order,
+    proven_order,
+    readings,
+    settled_order,
+)
 from wind_assets.exports.cells.clocks import read_clock
 from wind_assets.exports.cells.names import as_text, distinct
 from wind_assets.exports.cells.numbers import numbers
@@ -20,9 +27,7 @@ from wind_assets.exports.findings import BadFileError, quoted
 from wind_assets.exports.records import DAY, SECOND
 
 _EPOCH = date(1970, 1, 1)
-_EARLIEST, _LATEST = (
-    (date(year, 1, 1) - _EPOCH).days * DAY for year in (calendar.FIRST_YEAR, calendar.LAST_YEAR)
-)
+_EARLIEST, _LATEST = ((date(year, 1, 1) - _EPOCH).days * DAY for year in (FIRST_YEAR, LAST_YEAR))
 _SPREADSHEET_EPOCH = (date(1899, 12, 30) - _EPOCH).days * DAY
 _RESPELLINGS = (
     (r"^[\s\pZ\pC'=\"]+|[\s\pZ\pC\"]+$", ""),
@@ -113,15 +118,15 @@ class StampReader:
             before = (self._day_one - _EPOCH).days - 1
             return np.array([NO_TIME if day is None else (before + day) * DAY for day in numbered], np.int64)
         days = self._swaps.in_iso_order(days)
-        doubtful = set(filter(calendar.needs_order, days))
+        doubtful = set(filter(needs_order, days))
         if doubtful and not self._order:
-            if not calendar.proven_order(doubtful):
-                doubtful = set(filter(calendar.needs_order, self._all_days()))
-            self.proven_order = calendar.proven_order(doubtful)
-            self._order = calendar.settled_order(
+            if not proven_order(doubtful):
+                doubtful = set(filter(needs_order, self._all_days()))
+            self.proven_order = proven_order(doubtful)
+            self._order = settled_order(
                 doubtful, self._setting and self._setting.replace("year_day_month", "day_first")
             )
-        found = (calendar.readings(text).get(self._order or "day_first") for text in days)
+        found = (readings(text).get(self._order or "day_first") for text in days)
         return np.array([(day - _EPOCH).days * DAY if day else NO_TIME for day in found], np.int64)
 
     def _all_days(self) -> Iterator[str]:

@@ -8,14 +8,14 @@ from wind_assets.exports.findings import BadFileError, quoted
 from wind_assets.exports.headings.heading import Heading
 from wind_assets.exports.headings.meanings import Rank, meanings
 from wind_assets.exports.headings.units import ENERGY_UNITS, USUAL_UNITS, is_convertible
-from wind_assets.exports.headings.wide import Columns
+from wind_assets.exports.headings.wide import HeadingsAt
 from wind_assets.exports.vendors import VENDORS
 
 _FIRST_CHOICE, _LAST_CHOICE = -1, 1000
 _INDISPENSABLE = ("turbine", "timestamp", "wind_speed", "power")
 
 
-def choose_columns(columns: Columns, settled: Collection[str] = ()) -> dict[str, int]:
+def choose_columns(columns: HeadingsAt, settled: Collection[str] = ()) -> dict[str, int]:
     """Position by signal, except for the `settled` signals. Energy stands in where there is no power."""
     keys = {own.key for own in columns.values()}
     by_signature = {
@@ -42,7 +42,7 @@ def choose_columns(columns: Columns, settled: Collection[str] = ()) -> dict[str,
     }
 
 
-def only_column(signal: str, columns: Columns) -> int:
+def only_column(signal: str, columns: HeadingsAt) -> int:
     """Of columns that differ only in their unit or time zone, the one that needs least converting."""
 
     def merit(own: Heading) -> tuple[bool, bool, bool]:

@@ -5,11 +5,19 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from wind_assets.exports.cells.names import squashed, tidy
-from wind_assets.exports.headings import wide
 from wind_assets.exports.headings.choice import choose_columns, only_column
 from wind_assets.exports.headings.heading import Heading
 from wind_assets.exports.headings.meanings import meanings
 from wind_assets.exports.headings.vocabulary import DATES, MEASURED
+from wind_assets.exports.headings.wide import (
+    PLACEHOLDER,
+    HeadingsAt,
+    columns_by_turbine,
+    match_template,
+    names_turbine_as_unit,
+    numbered_by_turbine,
+    signals_of,
+)
 from wind_assets.exports.vendors import PLAIN, VENDORS, Vendor
 from wind_assets.farm.input_settings import Columns
 
@@ -20,7 +28,7 @@ _OF_THE_SITE = ("timestamp", "time_of_day", "temperature", "wind_direction")
 
 
 @dataclass
-class Mapping:
+class ColumnMap:
     headings: list[Heading]
     """In a wide table, a key is that of the heading less the turbine's name."""
     columns: dict[str, int] = field(default_factory=dict)
@@ -45,20 +53,18 @@ class Mapping:
             self.headings[at] = own
 
 
-def map_columns(headings: Sequence[Heading], settings: Columns, may_be_wide: bool = True) -> Mapping:
+def map_columns(headings: Sequence[Heading], settings: Columns, may_be_wide: bool = True) -> ColumnMap:
     """The columns of a table, or the tags of a historian, by signal."""
-    mapping = Mapping(list(headings))
+    mapping = ColumnMap(list(headings))
     _add_settings(mapping, settings)
     taken = {at for own in mapping.groups().values() for at in own.values()}
-    taken |= wide.numbered_by_turbine(headings)
-    free = {
-        at: own for at, own in enumerate(headings) if at not in taken and not wide.names_turbine_as_unit(own)
-    }
+    taken |= numbered_by_turbine(headings)
+    free = {at: own for at, own in enumerate(headings) if at not in taken and not names_turbine_as_unit(own)}
     mapping.columns |= choose_columns(free, mapping.from_settings)
     _settle_time(mapping, free)
     for vendor in VENDORS:
         for signal, template in vendor.templates.items() if "power" in mapping.missing() else ():
-            if _add_template(mapping, signal, wide.match_template(headings, template, r"\d+")):
+            if _add_template(mapping, signal, match_template(headings, template, r"\d+")):
                 mapping.vendor = vendor
     if mapping.per_turbine or (may_be_wide and "turbine" not in mapping.columns):
         _add_turbines(mapping, headings)
@@ -70,11 +76,11 @@ def map_columns(headings: Sequence[Heading], settings: Columns, may_be_wide: boo
     return mapping
 
 
-def _add_settings(mapping: Mapping, settings: Columns) -> None:
+def _add_settings(mapping: ColumnMap, settings: Columns) -> None:
     headings = dict(enumerate(mapping.headings))
     for signal, name in settings.model_dump(exclude_none=True).items():
-        if wide.PLACEHOLDER in name:
-            found = _add_template(mapping, signal, wide.match_template(mapping.headings, name))
+        if PLACEHOLDER in name:
+            found = _add_template(mapping, signal, match_template(mapping.headings, name))
         else:
             named = {at: own for at, own in headings.items() if own.text == tidy(name)} or {
                 at: own for at, own in headings.items() if squashed(own.text) == (squashed(name) or None)
@@ -85,14 +91,14 @@ def _add_settings(mapping: Mapping, settings: Columns) -> None:
             mapping.from_settings.append(signal)
 
 
-def _add_template(mapping: Mapping, signal: str, found: dict[str, wide.Columns]) -> bool:
+def _add_template(mapping: ColumnMap, signal: str, found: dict[str, HeadingsAt]) -> bool:
     for turbine, columns in found.items():
         for at, own in columns.items():
             mapping.add(turbine, signal, at, own)
     return bool(found)
 
 
-def _settle_time(mapping: Mapping, free: wide.Columns) -> None:
+def _settle_time(mapping: ColumnMap, free: HeadingsAt) -> None:
     """A column called Time is the time of day only beside a column of dates or of day numbers."""
     columns, keys = mapping.columns, {own.key: at for at, own in free.items()}
     counts_days = "day" in keys and "month" not in keys
@@ -104,11 +110,11 @@ def _settle_time(mapping: Mapping, free: wide.Columns) -> None:
             columns.pop("time_of_day", None)
 
 
-def _add_turbines(mapping: Mapping, headings: Sequence[Heading]) -> None:
+def _add_turbines(mapping: ColumnMap, headings: Sequence[Heading]) -> None:
     """Add the columns of a wide table. Most words beside a signal's name are no turbine."""
     plain = mapping.columns.keys() & MAIN
-    found = wide.columns_by_turbine(headings)
-    whole = [name for name, own in found.items() if wide.signals_of(own).issuperset(MAIN)]
+    found = columns_by_turbine(headings)
+    whole = [name for name, own in found.items() if signals_of(own).issuperset(MAIN)]
     numbered = [name for name in found if any(map(str.isdigit, name))]
     if mapping.per_turbine:
         names = [*mapping.per_turbine, *(name for name in whole if mapping.vendor is PLAIN)]
@@ -127,11 +133,11 @@ def _add_turbines(mapping: Mapping, headings: Sequence[Heading]) -> None:
             mapping.add(name, signal, at, free[at])
 
 
-def _hold_main(found: dict[str, wide.Columns], names: list[str]) -> bool:
-    return any(wide.signals_of(found[name]).intersection(MAIN) for name in names)
+def _hold_main(found: dict[str, HeadingsAt], names: list[str]) -> bool:
+    return any(signals_of(found[name]).intersection(MAIN) for name in names)
 
 
-def _vendor_of(mapping: Mapping) -> Vendor:
+def _vendor_of(mapping: ColumnMap) -> Vendor:
     """The vendor whose own headings these are, for wind and power or, without them, for any signal."""
     keys = {(s, mapping.headings[at].key) for own in mapping.groups().values() for s, at in own.items()}
     main = {(signal, key) for signal, key in keys if signal in MAIN}

@@ -17,7 +17,7 @@ _MODELLED = (
     r"demand\w*|installed|moglich\w*|verfu?e?gb\w*|avl|capable|disp\w*|prevu\w*|prevista|"
     r"consign\w*|mevcut|emre|kullanilabilir|beklenen"
 )
-_WIND = (
+_WIND_WORDS = (
     r"wind ?(?:speed|spd|vel\w*|geschw\w*|snelheid)|ws|wspd|wd ?spd|v ?wind|vitesse|velocidade?|vento|vind\w*"
     r"|ruzgar hiz\w*|wind sp"
 )
@@ -62,7 +62,7 @@ _WORDS = {
         r"date|zone|stamp|end|operating",
     ),
     "wind_speed": (
-        _WIND,
+        _WIND_WORDS,
         r"wind|speed|anemo\w*|v|vent|viento",
         rf"{_STATISTICS}|{_MODELLED}|dir\w*|richtung|rotor\w*|gen\w*|rpm|gust|adjusted|normali\w*|corr\w*|"
         rf"density|{_ELSEWHERE}|turbulence|yaw|temp\w*|power|cut",
@@ -100,8 +100,8 @@ _WORDS = {
     ),
     "rotor_speed": (r"(?:rotor|rtr|rot) ?(?:speed|spd|rpm)", r"(?!)", rf"{_STATISTICS}|{_MODELLED}|gen\w*"),
 }
-_UNITS = {"wind_speed": ("m/s", "km/h", "mph", "knots"), "power": ("kW", "W", "MW")}
-SIGNALS = tuple(_WORDS)
+_TELLING_UNITS = {"wind_speed": ("m/s", "km/h", "mph", "knots"), "power": ("kW", "W", "MW")}
+RESEMBLED = tuple(_WORDS)
 NAMED = 4
 """The least resemblance of a heading that has a signal's full name in it."""
 
@@ -112,7 +112,7 @@ def resemblance(signal: str, heading: Heading) -> int:
     named, hinted, unlike = (_has(own, words) for own in _WORDS[signal])
     if unlike:
         return -1
-    has_unit = heading.unit in _UNITS.get(signal, ())
+    has_unit = heading.unit in _TELLING_UNITS.get(signal, ())
     if not (named or hinted or has_unit):
         return 0
     return (
@@ -128,8 +128,8 @@ def looks_like_wind_or_power(heading: Heading) -> bool:
     words = _words(heading.text)
     if _has(rf"{_STATISTICS}|{_REACTIVE}|dir\w*|temp\w*|supply", words):
         return False
-    names = rf"{_WIND}|{_WORDS['power'][0]}|power|pwr|pow|\w*leistung|puissance|potencia|guc"
-    return _has(names, words) or any(heading.unit in own for own in _UNITS.values())
+    names = rf"{_WIND_WORDS}|{_WORDS['power'][0]}|power|pwr|pow|\w*leistung|puissance|potencia|guc"
+    return _has(names, words) or any(heading.unit in own for own in _TELLING_UNITS.values())
 
 
 def is_no_turbine(name: str) -> bool:

@@ -3,12 +3,12 @@
 import re
 
 from wind_assets.exports.headings.heading import COLUMN_NUMBER
-from wind_assets.exports.headings.mapping import Mapping
+from wind_assets.exports.headings.mapping import ColumnMap
 from wind_assets.exports.headings.resemblance import looks_like_wind_or_power
 from wind_assets.exports.headings.wide import PLACEHOLDER
 
 
-def unread_columns(mapping: Mapping, any_heading: bool = False) -> list[str]:
+def unread_columns(mapping: ColumnMap, any_heading: bool = False) -> list[str]:
     """Their headings. One that several of a wide table's turbines have is given once, with `{turbine}`."""
     read = {at for own in mapping.groups().values() for at in own.values()}
     texts = [

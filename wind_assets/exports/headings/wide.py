@@ -19,7 +19,7 @@ _ENDS_LIKE_A_NAME = re.compile(r"[^][()\d]*|[^][()]*\d[A-Za-z]?(?:[#号](?:风�
 _WORD_FOR_TURBINE = re.compile(r"(?<![^\W_])(?:turbine|turbina?|wtg|wec|wea)[ _.#-]*$", re.IGNORECASE)
 _NOT_A_NAME = re.compile(rf"(?:{NEUTRAL}){{1,3}}|\D*\d+m|[xy]")
 
-Columns = dict[int, Heading]
+HeadingsAt = dict[int, Heading]
 """One turbine's columns by position, each with its heading less the turbine's name."""
 
 
@@ -54,9 +54,9 @@ def _without(text: str, start: int, end: int) -> Heading:
     return heading(re.sub(r"^\('|'\)$", "", rest).strip(" '_-:;,|/\\"))
 
 
-def columns_by_turbine(headings: Sequence[Heading]) -> dict[str, Columns]:
+def columns_by_turbine(headings: Sequence[Heading]) -> dict[str, HeadingsAt]:
     """The columns of each name that the headings hold. The caller judges whether these are turbines."""
-    found: dict[str, Columns] = defaultdict(dict)
+    found: dict[str, HeadingsAt] = defaultdict(dict)
     numbered = numbered_by_turbine(headings)
     for at, own in enumerate(headings):
         if parts := split_heading(re.sub(r"\((\d+)\)$", r" \1", own.text) if at in numbered else own.text):
@@ -94,12 +94,12 @@ def _shorter_names(name: str) -> Iterator[str]:
         )
 
 
-def signals_of(columns: Columns) -> set[str]:
+def signals_of(columns: HeadingsAt) -> set[str]:
     """What these columns hold. Energy counts as power."""
     return {"power" if s == "energy" else s for own in columns.values() for s in meanings(own.key)}
 
 
-def match_template(headings: Sequence[Heading], template: str, names: str = ".+?") -> dict[str, Columns]:
+def match_template(headings: Sequence[Heading], template: str, names: str = ".+?") -> dict[str, HeadingsAt]:
     """The columns that fit a heading with `{turbine}` in it, whatever column number they end in."""
     before, _, after = COLUMN_NUMBER.sub("", tidy(template)).partition(PLACEHOLDER)
     pattern = re.compile(f"{re.escape(before)}({names}){re.escape(after)}", re.IGNORECASE)

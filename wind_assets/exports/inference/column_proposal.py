@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 
 from wind_assets.exports.headings.header import Header
 from wind_assets.exports.headings.heading import heading
-from wind_assets.exports.headings.mapping import REQUIRED, Mapping
-from wind_assets.exports.headings.resemblance import SIGNALS, resemblance
+from wind_assets.exports.headings.mapping import REQUIRED, ColumnMap
+from wind_assets.exports.headings.resemblance import RESEMBLED, resemblance
 from wind_assets.exports.headings.units import is_convertible
 from wind_assets.exports.headings.wide import PLACEHOLDER
 from wind_assets.exports.inference.column_values import TIME_SIGNALS, ColumnValues
@@ -24,15 +24,15 @@ class ColumnProposal:
     """The signals whose column was found by its values alone."""
 
 
-def propose_columns(header: Header, known: Mapping) -> ColumnProposal:
+def propose_columns(header: Header, known: ColumnMap) -> ColumnProposal:
     """Columns for the signals that `known` lacks. Headings nominate; values confirm, or refuse."""
     sample, proposal = ColumnValues(header), ColumnProposal()
     if "power" in known.missing():
         proposal.chosen = _templates(header)
     wide = bool(proposal.chosen or known.per_turbine)
-    taken = {signal: at for signal, at in known.columns.items() if signal in (*SIGNALS, *FIELDS)}
+    taken = {signal: at for signal, at in known.columns.items() if signal in (*RESEMBLED, *FIELDS)}
     # The stamps are settled first, as repeated stamps show a turbine column.
-    for signal in dict.fromkeys((*TIME_SIGNALS, *SIGNALS)):
+    for signal in dict.fromkeys((*TIME_SIGNALS, *RESEMBLED)):
         if signal in (*taken, *known.from_settings) or (wide and signal not in TIME_SIGNALS):
             continue
         best = _best(signal, header, sample, taken)

@@ -1,18 +1,18 @@
 """The unit of each column that is read: from the settings, its heading or its vendor."""
 
-from collections.abc import Mapping as Positions
+from collections.abc import Mapping
 
 from wind_assets.exports.cache.index import UnitUsed
 from wind_assets.exports.findings import BadFileError, quoted
 from wind_assets.exports.headings.heading import Heading
-from wind_assets.exports.headings.mapping import Mapping, holds_energy
+from wind_assets.exports.headings.mapping import ColumnMap, holds_energy
 from wind_assets.exports.headings.units import ENERGY_UNITS, SHARES_OF_RATED, is_convertible
 from wind_assets.exports.readers.job import Job
 from wind_assets.exports.records import FIELDS
 from wind_assets.farm.input_settings import UNITS, Units
 
 
-def column_units(job: Job, mapping: Mapping) -> dict[int, str | None]:
+def column_units(job: Job, mapping: ColumnMap) -> dict[int, str | None]:
     """By position; None where nothing states a unit. The table's record notes what the later checks need."""
     units: dict[int, str | None] = {}
     for columns in mapping.groups().values():
@@ -45,7 +45,7 @@ def _chosen(signal: str, own: Heading, settings: Units) -> str | None:
     return None if holds_energy(own) and own.unit in ENERGY_UNITS and unit not in ENERGY_UNITS else unit
 
 
-def _follows(signal: str, columns: Positions[str, int], units: dict[int, str | None], job: Job) -> str | None:
+def _follows(signal: str, columns: Mapping[str, int], units: dict[int, str | None], job: Job) -> str | None:
     """A limit whose unit is not stated is in the unit of power."""
     unit = units.get(columns.get("power", -1), job.settings.units.power) if signal == "power_limit" else None
     return None if unit in ENERGY_UNITS else unit

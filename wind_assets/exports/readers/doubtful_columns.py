@@ -3,7 +3,7 @@
 import numpy as np
 
 from wind_assets.arrays import Floats
-from wind_assets.exports.headings.mapping import Mapping
+from wind_assets.exports.headings.mapping import ColumnMap
 from wind_assets.exports.merging.counters import LARGEST_TURBINE_KW
 from wind_assets.exports.readers.job import Job
 
@@ -20,7 +20,7 @@ def is_around_zero(degrees: Floats) -> bool:
     return bool((np.abs(signed) < 30).mean() > 0.8 and 0.1 < (signed < 0).mean() < 0.9)
 
 
-def settle_direction(job: Job, mapping: Mapping, degrees: Floats) -> None:
+def settle_direction(job: Job, mapping: ColumnMap, degrees: Floats) -> None:
     """If these values of the table's direction columns lie around zero, read those as the vane."""
     if "wind_direction" in mapping.from_settings or not is_around_zero(degrees):
         return
@@ -33,7 +33,7 @@ def settle_direction(job: Job, mapping: Mapping, degrees: Floats) -> None:
     )
 
 
-def settle_limit(job: Job, mapping: Mapping, limit_kw: Floats, power_kw: Floats) -> None:
+def settle_limit(job: Job, mapping: ColumnMap, limit_kw: Floats, power_kw: Floats) -> None:
     """Leave out a limit that no turbine could reach, or that the same table's power mostly exceeds by far."""
     own, limits, powers = job.record.units.get("power_limit"), limit_kw[limit_kw > 0], power_kw[power_kw > 0]
     if not own or own.chosen or len(limits) < _ENOUGH_LIMITS or job.record.shares_of_rated:

@@ -9,7 +9,7 @@ from wind_assets.exports.records import HOUR
 
 _ENOUGH_CHANGES = 12
 _MOST_RESETS = 0.1
-_ENOUGH_ROWS = 50
+_ENOUGH_RISES = 50
 _CLEARLY_CLOSER = 0.8
 
 
@@ -34,7 +34,7 @@ def counter_form(kwh: Floats, wind: Floats, otherwise: str) -> str:
     """
     rise = np.diff(kwh)
     known = (rise > 0) & ~np.isnan(wind[1:]) & ~np.isnan(wind[:-1])
-    if known.sum() < _ENOUGH_ROWS:
+    if known.sum() < _ENOUGH_RISES:
         return otherwise
     ranks = [np.argsort(np.argsort(own[known])) for own in (rise, wind[1:], wind[:-1])]
     at_end, at_start = (np.abs(ranks[0] - own).mean() for own in ranks[1:])

@@ -7,16 +7,17 @@ from typing import Literal
 from wind_assets.exports.cells.names import path_parts
 from wind_assets.exports.headings.from_path import with_signal_from_path
 from wind_assets.exports.headings.header import Header
-from wind_assets.exports.headings.mapping import MAIN, MEASUREMENTS, Mapping, map_columns
+from wind_assets.exports.headings.heading import unit_named
+from wind_assets.exports.headings.mapping import MAIN, MEASUREMENTS, ColumnMap, map_columns
 from wind_assets.exports.headings.resemblance import NAMED, is_elsewhere
 from wind_assets.exports.headings.unread import unread_columns
 from wind_assets.exports.headings.vocabulary import TURBINE_TABLE
-from wind_assets.exports.readers.tags import historian_columns
 from wind_assets.exports.readers.unknown_tables import candidates
 from wind_assets.exports.vendors import PLAIN, VENDORS, Vendor
 from wind_assets.exports.vendors.vendor import Entry
 from wind_assets.farm.input_settings import Columns
 
+HISTORIAN_ROLES = ("turbine", "timestamp", "time_of_day", "tag", "value", "quality")
 _LOG_ROLES = ("turbine", "event_start", "event_end", "time_of_day", *Entry._fields)
 _DECIMAL = re.compile(r"\s*-?\d+[.,]\d+\s*")
 _NAMES = {"historian": "historian", "log": "status log", "turbines": "turbine table"}
@@ -26,7 +27,7 @@ _NAMES = {"historian": "historian", "log": "status log", "turbines": "turbine ta
 class Layout:
     kind: Literal["measurements", "historian", "log", "turbines", "unknown"]
     header: Header
-    mapping: Mapping
+    mapping: ColumnMap
     vendor: Vendor = PLAIN
     columns: dict[str, int] = field(default_factory=dict)
     """Position by role, in any table but one of measurements."""
@@ -79,7 +80,28 @@ def layout_of(header: Header, settings: Columns) -> Layout:
     return Layout("unknown", header, mapping)
 
 
-def _is_part(header: Header, mapping: Mapping) -> bool:
+def historian_columns(header: Header, mapping: ColumnMap) -> dict[str, int] | None:
+    """The columns of a table with one value in each row; None for any other table."""
+    found = mapping.columns
+    if not found.keys() >= {"timestamp", "tag", "value"} or not mapping.missing():
+        return None
+    columns = {role: found[role] for role in HISTORIAN_ROLES if role in found}
+    if "status" in found and "quality" not in mapping.from_settings:
+        columns.setdefault("quality", found["status"])
+    if "unit" in found:
+        # "Unit" is either the unit of measurement or the turbine.
+        cells = {
+            cell
+            for row in header.table.head
+            if row.line > header.last_line
+            for cell in row.cells[found["unit"] :][:1]
+        }
+        names_turbines = cells and all(any(map(str.isdigit, cell)) and not unit_named(cell) for cell in cells)
+        columns.setdefault("turbine" if names_turbines else "unit", found["unit"])
+    return columns
+
+
+def _is_part(header: Header, mapping: ColumnMap) -> bool:
     if "timestamp" not in mapping.columns or not mapping.signals() & {*MEASUREMENTS, "status"}:
         return False
     # A mast's wind must not be joined to the turbine in whose folder it lies.
@@ -96,7 +118,7 @@ def _is_part(header: Header, mapping: Mapping) -> bool:
     )
 
 
-def _as_log(header: Header, mapping: Mapping) -> Layout | None:
+def _as_log(header: Header, mapping: ColumnMap) -> Layout | None:
     """Some logs give the wind and power at each event too."""
     found = mapping.columns
     general = {
@@ -118,7 +140,7 @@ def _as_log(header: Header, mapping: Mapping) -> Layout | None:
     return None
 
 
-def _may_hold_measurements(header: Header, mapping: Mapping) -> bool:
+def _may_hold_measurements(header: Header, mapping: ColumnMap) -> bool:
     """A table of unknown signals may have a status column too."""
     cells = enumerate(header.table.head[-1].cells)
     decimals = [cell for at, cell in cells if at not in mapping.columns.values() and _DECIMAL.fullmatch(cell)]

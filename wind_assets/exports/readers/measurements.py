@@ -8,7 +8,7 @@ from wind_assets.arrays import Bools, Floats, Ints
 from wind_assets.exports.cells.names import squashed
 from wind_assets.exports.cells.numbers import decimal_marks, numbers
 from wind_assets.exports.findings import BadFileError, quoted
-from wind_assets.exports.headings.mapping import MAIN, Mapping
+from wind_assets.exports.headings.mapping import MAIN, ColumnMap
 from wind_assets.exports.headings.units import converted
 from wind_assets.exports.readers.column_units import column_units
 from wind_assets.exports.readers.doubtful_columns import settle_direction, settle_limit
@@ -26,7 +26,7 @@ _SAID = ("status", "code", "message")
 _ROLES = {*FIELDS, *MARKERS, *_SAID, "turbine", "timestamp", "time_of_day"}
 
 
-def read_measurements(job: Job, mapping: Mapping) -> None:
+def read_measurements(job: Job, mapping: ColumnMap) -> None:
     sole = (
         None
         if "turbine" in mapping.columns
@@ -63,7 +63,7 @@ def read_measurements(job: Job, mapping: Mapping) -> None:
     job.faults.remarks += check_units(collector.sample, job.record, job.rated)
 
 
-def _all_of(signal: str, mapping: Mapping, values: dict[int, Floats]) -> Floats:
+def _all_of(signal: str, mapping: ColumnMap, values: dict[int, Floats]) -> Floats:
     positions = {own[signal] for own in mapping.groups().values() if signal in own}
     return np.concatenate([np.empty(0), *(values[at] for at in positions)])
 
@@ -92,7 +92,7 @@ def _assembled(
 class _ValueReader:
     """Reads the columns of numbers, and counts the cells that are none."""
 
-    def __init__(self, job: Job, mapping: Mapping) -> None:
+    def __init__(self, job: Job, mapping: ColumnMap) -> None:
         self._job, self._units = job, column_units(job, mapping)
         self._signals = {
             at: s for own in mapping.groups().values() for s, at in own.items() if s in FIELDS | MARKERS

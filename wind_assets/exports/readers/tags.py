@@ -6,46 +6,25 @@ import pyarrow as pa
 
 from wind_assets.exports.cells.names import as_text, distinct, tidy
 from wind_assets.exports.findings import BadFileError, quoted
-from wind_assets.exports.headings.header import Header, with_unit
-from wind_assets.exports.headings.heading import heading, unit_named
-from wind_assets.exports.headings.mapping import MEASUREMENTS, Mapping, map_columns
+from wind_assets.exports.headings.header import with_unit
+from wind_assets.exports.headings.heading import heading
+from wind_assets.exports.headings.mapping import MEASUREMENTS, ColumnMap, map_columns
 from wind_assets.exports.readers.job import Job
+from wind_assets.exports.readers.kinds import HISTORIAN_ROLES
 from wind_assets.exports.readers.quality import good_flags
 from wind_assets.exports.tables.table import Faults
 from wind_assets.farm.input_settings import Columns
 
 MAX_TAGS = 50_000
-_OF_THE_TABLE = ("turbine", "timestamp", "time_of_day", "tag", "value", "quality")
 
 
 @dataclass
 class Tags:
     positions: dict[str, int]
     """Each tag, as the file spells it, with its position in the mapping."""
-    mapping: Mapping
+    mapping: ColumnMap
     good: set[str]
     """The quality flags of values that can be used."""
-
-
-def historian_columns(header: Header, mapping: Mapping) -> dict[str, int] | None:
-    """The columns of a table with one value in each row; None for any other table."""
-    found = mapping.columns
-    if not found.keys() >= {"timestamp", "tag", "value"} or not mapping.missing():
-        return None
-    columns = {role: found[role] for role in _OF_THE_TABLE if role in found}
-    if "status" in found and "quality" not in mapping.from_settings:
-        columns.setdefault("quality", found["status"])
-    if "unit" in found:
-        # "Unit" is either the unit of measurement or the turbine.
-        cells = {
-            cell
-            for row in header.table.head
-            if row.line > header.last_line
-            for cell in row.cells[found["unit"] :][:1]
-        }
-        names_turbines = cells and all(any(map(str.isdigit, cell)) and not unit_named(cell) for cell in cells)
-        columns.setdefault("turbine" if names_turbines else "unit", found["unit"])
-    return columns
 
 
 def read_tags(job: Job, columns: dict[str, int]) -> Tags:
@@ -68,7 +47,7 @@ def read_tags(job: Job, columns: dict[str, int]) -> Tags:
             )
     headings = list(dict.fromkeys(with_unit(heading(tag), unit) for tag, unit in sorted(units.items())))
     places = {own: at for at, own in enumerate(headings)}
-    settings = Columns(**job.settings.columns.model_dump(exclude=set(_OF_THE_TABLE)))
+    settings = Columns(**job.settings.columns.model_dump(exclude=set(HISTORIAN_ROLES)))
     mapping = map_columns(headings, settings, may_be_wide="turbine" not in columns)
     if headings and not mapping.signals() & {*MEASUREMENTS, "status"}:
         raise BadFileError(

@@ -10,7 +10,7 @@ from wind_assets.exports.cells.stamps import days_in
 from wind_assets.exports.findings import BadFileError, StrayFileError, quoted
 from wind_assets.exports.headings.header import Header
 from wind_assets.exports.headings.heading import COLUMN_NUMBER
-from wind_assets.exports.headings.mapping import Mapping
+from wind_assets.exports.headings.mapping import ColumnMap
 from wind_assets.exports.headings.resemblance import is_elsewhere, resemblance
 from wind_assets.exports.headings.wide import PLACEHOLDER
 from wind_assets.exports.tables.table import VALUE, Table
@@ -19,7 +19,7 @@ _NUMBERED = re.compile(r"[^\W\d_]*\d+")
 _WORTH_NAMING = {"timestamp": 1, "wind_speed": 3, "power": 2}
 
 
-def unknown_table(header: Header, mapping: Mapping) -> BadFileError | StrayFileError:
+def unknown_table(header: Header, mapping: ColumnMap) -> BadFileError | StrayFileError:
     """A table that may be SCADA data is a problem. Weather data, a meter or a list is only a stray."""
     words = [own.text for own in header.headings if own.text and not VALUE.fullmatch(own.text)]
     if len(words) < 2 or 2 * len(words) <= len(header.headings):
@@ -46,7 +46,7 @@ def unknown_table(header: Header, mapping: Mapping) -> BadFileError | StrayFileE
     )
 
 
-def candidates(signal: str, mapping: Mapping, least: int | None = None) -> list[str]:
+def candidates(signal: str, mapping: ColumnMap, least: int | None = None) -> list[str]:
     """The unread headings that may well hold a required signal, likeliest first."""
     read = {at for own in mapping.groups().values() for at in own.values()}
     merits = {own.text: resemblance(signal, own) for at, own in enumerate(mapping.headings) if at not in read}
@@ -59,7 +59,7 @@ def candidates(signal: str, mapping: Mapping, least: int | None = None) -> list[
     return templates if is_wide else found
 
 
-def _may_be_scada(header: Header, mapping: Mapping) -> bool:
+def _may_be_scada(header: Header, mapping: ColumnMap) -> bool:
     turbine, time, wind, power = (
         signal in mapping.signals() or any(resemblance(signal, own) > 0 for own in header.headings)
         for signal in ("turbine", "timestamp", "wind_speed", "power")

@@ -53,10 +53,10 @@ class DelimitedTable:
         for batch in self._parsed_blocks(after_line, width, wanted, faults):
             gathered.append(batch)
             if sum(len(own.lines) for own in gathered) * len(wanted) >= BATCH_CELLS:
-                yield _joined(gathered)
+                yield _joined_batches(gathered)
                 gathered = []
         if gathered:
-            yield _joined(gathered)
+            yield _joined_batches(gathered)
 
     def _parsed_blocks(
         self, after_line: int, width: int, wanted: Sequence[int], faults: Faults
@@ -133,7 +133,7 @@ class DelimitedTable:
         return Batch(arrays, np.array(numbers, dtype=np.int64))
 
 
-def _joined(batches: list[Batch]) -> Batch:
+def _joined_batches(batches: list[Batch]) -> Batch:
     columns = {at: pa.concat_arrays([own.columns[at] for own in batches]) for at in batches[0].columns}
     return Batch(columns, np.concatenate([own.lines for own in batches]))
 
