@@ -14,7 +14,7 @@ from wind_assets.cli.shared import farm_directory, progress_bars
 from wind_assets.errors import WindAssetsError
 
 if TYPE_CHECKING:
-    from wind_assets.exports.inference.draft import Draft
+    from wind_assets.exports.draft import Draft
     from wind_assets.exports.rated_powers import RatedPowers
     from wind_assets.farm.input_settings import InputSettings
 
@@ -26,7 +26,7 @@ _LINES_SHOWN = 15
 @click.option("--force", is_flag=True, help="Infer farm.yaml again, keeping its input section and a backup.")
 def init(directory: Path, force: bool) -> None:
     """Inspect DIR/scada/ and write a commented farm.yaml."""
-    from wind_assets.exports.inference.farm_file import kept_settings
+    from wind_assets.exports.draft import kept_settings
     from wind_assets.farm.folder import FarmFolder
     from wind_assets.farm.input_settings import InputSettings
 
@@ -40,8 +40,7 @@ def init(directory: Path, force: bool) -> None:
 
 def write_settings(directory: Path, given: InputSettings, rated: RatedPowers | None = None) -> None:
     """Infer and write `farm.yaml`, and say what was inferred."""
-    from wind_assets.exports.inference.draft import draft_farm
-    from wind_assets.exports.inference.farm_file import save_farm_file
+    from wind_assets.exports.draft import draft_farm, save_farm_file
     from wind_assets.exports.rated_powers import RatedPowers
     from wind_assets.farm.folder import FarmFolder
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from wind_assets.exports.merging import month
-from wind_assets.exports.readers.unit_checks import doubts
+from wind_assets.exports.units import doubts
 from wind_assets_tests.exports.files import PLAIN, assert_rows, csv, few_rows, one_turbine, status_log
 from wind_assets_tests.farms import cli, sample_rows
 

@@ -13,7 +13,7 @@ import openpyxl
 import pytest
 
 from wind_assets.exports import reading
-from wind_assets.exports.tables.damage import UNFORESEEN
+from wind_assets.exports.containers import UNFORESEEN
 from wind_assets_tests.exports.files import PLAIN, csv, few_rows, greenbyte, status_log, tagged, wide, zipped
 
 SEEDS = range(*map(int, os.environ.get("FUZZ_SEEDS", "0-60").split("-")))

@@ -5,8 +5,8 @@ import re
 import pandas as pd
 import pytest
 
-from wind_assets.exports.headings.heading import heading
-from wind_assets.exports.headings.mapping import map_columns
+from wind_assets.exports.headings import heading
+from wind_assets.exports.mapping import map_columns
 from wind_assets.farm.input_settings import Columns
 from wind_assets_tests.exports.files import PLAIN, assert_rows, csv, few_rows, wide, workbook
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from wind_assets.exports.catalog import scan
-from wind_assets.exports.inference.ratings import rating
+from wind_assets.exports.draft import rating
 from wind_assets_tests.exports.files import PLAIN, all_rows, assert_rows, csv, few_rows, one_turbine, workbook
 from wind_assets_tests.farms import cli
 

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from wind_assets.exports.cells.names import turbine_in_path
+from wind_assets.exports.cells import turbine_in_path
 from wind_assets_tests.exports.files import (
     PLAIN,
     assert_rows,

@@ -13,8 +13,8 @@ from wind_assets.exports.merging.overlaps import lateness
 from wind_assets.exports.merging.sources import Source, Sources
 from wind_assets.exports.merging.turbine_names import turbine_names
 from wind_assets.exports.rated_powers import RatedPowers
-from wind_assets.exports.readers.unit_checks import check_units
 from wind_assets.exports.records import Records
+from wind_assets.exports.units import check_units
 from wind_assets.farm.input_settings import InputSettings
 from wind_assets.files import digest, replacing
 from wind_assets.progress import Progress

@@ -10,7 +10,7 @@ from wind_assets.exports.cache.scratch import scratch_space
 from wind_assets.exports.cache.storage import has_size, save
 from wind_assets.exports.inventory import Inventory, printable
 from wind_assets.exports.rated_powers import RatedPowers
-from wind_assets.exports.readers.files import read_file
+from wind_assets.exports.reading import read_file
 from wind_assets.farm.input_settings import InputSettings
 from wind_assets.files import digest
 from wind_assets.progress import Progress

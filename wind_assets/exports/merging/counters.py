@@ -3,7 +3,7 @@
 import numpy as np
 
 from wind_assets.arrays import Floats
-from wind_assets.exports.headings.units import SENTINELS
+from wind_assets.exports.headings import SENTINELS
 from wind_assets.exports.records import HOUR, Records
 
 LARGEST_TURBINE_KW = 30_000

@@ -9,7 +9,7 @@ import numpy as np
 
 from wind_assets.exports.cache.index import Piece, TableRecord
 from wind_assets.exports.cache.packing import read_packed, unpack
-from wind_assets.exports.headings.units import SENTINELS
+from wind_assets.exports.headings import SENTINELS
 from wind_assets.exports.records import EVENT, ROW, SAMPLE, SERIES, Messages, Records, concatenated
 
 _KINDS = {"rows": ROW, "part": ROW, "samples": SAMPLE, "events": EVENT}

@@ -1,24 +1,132 @@
 """Finding the tables in a file: through gzip and zip, and by content rather than by suffix."""
 
+import gzip
 import io
+import lzma
+import re
 import zipfile
+import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import partial
+from functools import partial, reduce
 from pathlib import Path
 from typing import IO, Any
 
-from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+import pyarrow as pa
+from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
+from wind_assets.errors import WindAssetsError
 from wind_assets.exports.cache.scratch import ScratchSpace
 from wind_assets.exports.findings import BadFileError, StrayFileError
 from wind_assets.exports.inventory import is_data, is_hidden
-from wind_assets.exports.tables.damage import blaming_the_file
-from wind_assets.exports.tables.delimited import DelimitedTable, Opener
-from wind_assets.exports.tables.limits import BoundedGzip, check_gzip, check_sheets, check_size
-from wind_assets.exports.tables.table import Table
-from wind_assets.exports.tables.typed import ParquetTable, SheetTable
+from wind_assets.exports.tables import DelimitedTable, Opener, ParquetTable, SheetTable, Table
 from wind_assets.farm.input_settings import InputSettings
+
+# JOINED:
+# Turning whatever goes wrong in one file into the error that sets that file aside.
+
+
+UNFORESEEN = "reading it failed in a way that was not foreseen"
+_DAMAGE = (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, gzip.BadGzipFile, CalamineError)
+
+
+@contextmanager
+def blaming_the_file() -> Iterator[None]:
+    """Only a lack of memory, an interruption and our own errors, such as a full disk, pass through."""
+    try:
+        yield
+    except (MemoryError, WindAssetsError):
+        raise
+    except (*_DAMAGE, pa.ArrowException, UnicodeError) as error:
+        raise BadFileError(
+            f"it is damaged or cut short ({_detail(error)}). Copy or export it again."
+        ) from None
+    except NotImplementedError:
+        raise BadFileError("its kind of compression is not supported. Unpack it into scada/.") from None
+    except OSError as error:
+        detail = error.strerror or _detail(error)
+        raise BadFileError(f"it cannot be read ({detail}). Check the file and its permissions.") from None
+    except Exception as error:  # noqa: BLE001 (one file must not stop the farm)
+        raise BadFileError(
+            f"{UNFORESEEN} ({type(error).__name__}: {_detail(error)}), so this file is not supported as it "
+            "is. Export it again as CSV."
+        ) from None
+    except BaseException as error:
+        # The workbook library is written in Rust, whose panics are no Exception and cannot be imported.
+        if type(error).__name__ != "PanicException":
+            raise
+        raise BadFileError(
+            f"it has a cell that cannot be read, such as an absurd date ({_detail(error)}). Correct that "
+            "cell, or save the sheet as CSV."
+        ) from None
+
+
+def _detail(error: BaseException) -> str:
+    return " ".join(ascii(str(error))[1:-1].split())[:120]
+
+
+# JOINED:
+# Refusing archives and workbooks that would fill the disk or the memory.
+
+
+MAX_UNPACKED_BYTES = 500 << 30
+MAX_WORKBOOK_BYTES = 1 << 30
+MAX_SHEET_CELLS = 100_000_000
+MAX_PACKING_RATIO = 500
+_ANY_RATIO_BYTES = 64 << 20
+_FAR_COLUMN = re.compile(rb' r(?:ef)?="(?:\w+:)?([A-Z]{2,20})\d')
+_FAR_ROW = re.compile(rb' r(?:ef)?="(?:\w+:)?[A-Z]*(\d{4,20})"')
+
+
+class BoundedGzip(gzip.GzipFile):
+    """A gzip file's stated size cannot be trusted, so the limits are checked while it is unpacked."""
+
+    def read(self, size: int | None = -1) -> bytes:
+        content = super().read(size)
+        check_size(self.tell(), self.fileobj.tell())  # type: ignore[union-attr]
+        return content
+
+
+def check_size(unpacked: int, packed: int) -> None:
+    if unpacked > min(MAX_UNPACKED_BYTES, max(_ANY_RATIO_BYTES, MAX_PACKING_RATIO * packed)):
+        raise BadFileError(
+            f"it unpacks to more than the limit of {MAX_UNPACKED_BYTES >> 30} GB or {MAX_PACKING_RATIO} "
+            "times its size. If it is an export, unpack it into scada/."
+        )
+
+
+def check_gzip(path: Path) -> None:
+    """Refuse before parsing. The size in the last bytes is only a hint, as the file may be cut short."""
+    with path.open("rb") as file:
+        packed = file.seek(-min(4, path.stat().st_size), io.SEEK_END)
+        if int.from_bytes(file.read(), "little") <= max(_ANY_RATIO_BYTES, MAX_PACKING_RATIO * packed):
+            return
+        file.seek(0)
+        with BoundedGzip(fileobj=file) as stream:
+            while stream.read(1 << 20):
+                pass
+
+
+def check_sheets(workbook: zipfile.ZipFile) -> None:
+    """A sheet is held in memory whole, with every empty cell up to its last row and column."""
+    for part in workbook.infolist():
+        if part.file_size > MAX_WORKBOOK_BYTES or _cells_spanned(workbook, part) > MAX_SHEET_CELLS:
+            raise BadFileError(
+                f"a sheet is beyond the limit of {MAX_WORKBOOK_BYTES >> 30} GB unpacked or "
+                f"{MAX_SHEET_CELLS:,} cells. Save it as CSV."
+            )
+
+
+def _cells_spanned(workbook: zipfile.ZipFile, part: zipfile.ZipInfo) -> int:
+    """The stated size may be wrong, and the workbook library ends the process if memory runs out."""
+    rows, letters, overlap = 1000, {b"Z"}, b""
+    with workbook.open(part) as content:
+        while block := content.read(1 << 20):
+            text, overlap = overlap + block, block[-50:]
+            letters.update(_FAR_COLUMN.findall(text))
+            rows = max([rows, *map(int, set(_FAR_ROW.findall(text)))])
+    return rows * max(reduce(lambda count, letter: 26 * count + letter - 64, own, 0) for own in letters)
+
 
 MAX_ARCHIVE_DEPTH = 3
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}

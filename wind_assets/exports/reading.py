@@ -2,23 +2,52 @@
 
 from pathlib import Path
 
-from wind_assets.exports.cache.index import TableRecord
+import numpy as np
+
+from wind_assets.exports.cache.index import Machine, TableRecord
 from wind_assets.exports.cache.scratch import ScratchSpace
 from wind_assets.exports.cache.table_writer import table_writer
+from wind_assets.exports.cells import as_text, decimal_marks, numbers, tidy
+from wind_assets.exports.containers import blaming_the_file, tables_in
 from wind_assets.exports.findings import BadFileError, StrayFileError
-from wind_assets.exports.headings.header import find_header
+from wind_assets.exports.historians import read_historian
+from wind_assets.exports.job import Job
+from wind_assets.exports.layouts import Layout, find_header, layout_of, may_be_notes, unknown_table
+from wind_assets.exports.logs import read_event_log
+from wind_assets.exports.measurements import read_measurements
 from wind_assets.exports.rated_powers import RatedPowers
-from wind_assets.exports.readers.event_logs import read_event_log
-from wind_assets.exports.readers.historian import read_historian
-from wind_assets.exports.readers.job import Job
-from wind_assets.exports.readers.kinds import Layout, layout_of
-from wind_assets.exports.readers.measurements import read_measurements
-from wind_assets.exports.readers.turbine_tables import read_turbine_table
-from wind_assets.exports.readers.unknown_tables import may_be_notes, unknown_table
-from wind_assets.exports.tables.containers import tables_in
-from wind_assets.exports.tables.damage import blaming_the_file
-from wind_assets.exports.tables.table import Table
+from wind_assets.exports.tables import Table
 from wind_assets.farm.input_settings import InputSettings, Reading
+
+# JOINED:
+# The static table of a farm's turbines: their other names, rated power, hub height and elevation.
+
+
+_FIGURES = {"rated_power": "rated_power_kw", "hub_height": "hub_height_m", "elevation": "elevation_m"}
+_FACTORS = {"MW": 1e3, "W": 1e-3, "ft": 0.3048}
+
+
+def read_turbine_table(job: Job, columns: dict[str, int]) -> None:
+    """Add a `Machine` to the record for each row. `columns` has the roles of `TURBINE_TABLE`."""
+    header, settings, record, faults = job.header, job.settings, job.record, job.faults
+    figures = {at: _FIGURES[role] for role, at in columns.items() if role in _FIGURES}
+    for batch in header.batches(list(columns.values()), faults):
+        text = {role: list(map(tidy, as_text(batch.columns[at]).to_pylist())) for role, at in columns.items()}
+        heights = {at for at, figure in figures.items() if figure == "hub_height_m"}
+        marks = decimal_marks({at: batch.columns[at] for at in figures}, heights, settings.decimal)
+        values = {}
+        for at, figure in figures.items():
+            found, unreadable = numbers(batch.columns[at], marks[at])
+            if len(bad := np.flatnonzero(unreadable)):
+                faults.cells.add(len(bad), batch.lines[bad[0]], batch.columns[at][bad[0]].as_py())
+            values[figure] = np.round(found * _FACTORS.get(header.headings[at].unit or "", 1), 6)
+        for row, name in enumerate(text["name"]):
+            if name:
+                known = {figure: float(own[row]) for figure, own in values.items() if not np.isnan(own[row])}
+                aliases = [text["alias"][row]] if "alias" in text and text["alias"][row] else []
+                record.machines.append(
+                    Machine(name, aliases, text["farm"][row] if "farm" in text else None, **known)
+                )
 
 
 def read_file(

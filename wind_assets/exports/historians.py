@@ -1,29 +1,126 @@
 """A historian's long export, with one tag, time and value in each row, as samples."""
 
+import re
 from collections import defaultdict
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
 
 from wind_assets.arrays import Bools, Floats, Ints
-from wind_assets.exports.cells.names import distinct, tidy
-from wind_assets.exports.cells.numbers import decimal_marks, numbers
-from wind_assets.exports.findings import BadFileError
-from wind_assets.exports.headings.mapping import MAIN
-from wind_assets.exports.headings.units import converted
-from wind_assets.exports.headings.unread import unread_columns
+from wind_assets.exports.cells import as_text, decimal_marks, distinct, numbers, tidy
+from wind_assets.exports.findings import BadFileError, quoted
+from wind_assets.exports.headings import converted, heading
+from wind_assets.exports.job import DoubledHours, Job, KeyReader, positions_by_group
+from wind_assets.exports.layouts import HISTORIAN_ROLES, with_unit
+from wind_assets.exports.logs import plain_state, read_states
+from wind_assets.exports.mapping import MAIN, MEASUREMENTS, ColumnMap, map_columns, unread_columns
 from wind_assets.exports.merging.periods import TEN_MINUTES, row_steps
-from wind_assets.exports.readers.column_units import column_units
-from wind_assets.exports.readers.doubled_hour import DoubledHours
-from wind_assets.exports.readers.doubtful_columns import settle_direction, settle_limit
-from wind_assets.exports.readers.energy import counter_form, energy_to_power, is_counter
-from wind_assets.exports.readers.job import Job
-from wind_assets.exports.readers.row_keys import KeyReader, positions_by_group
-from wind_assets.exports.readers.states import plain_state, read_states
-from wind_assets.exports.readers.tags import read_tags
-from wind_assets.exports.readers.unit_checks import check_shares
 from wind_assets.exports.records import FIELDS, SAMPLE, SERIES, Records, concatenated
-from wind_assets.exports.tables.table import Batch
+from wind_assets.exports.tables import Batch, Faults
+from wind_assets.exports.units import (
+    check_shares,
+    column_units,
+    counter_form,
+    energy_to_power,
+    is_counter,
+    settle_direction,
+    settle_limit,
+)
+from wind_assets.farm.input_settings import Columns
+
+# JOINED:
+# Which of a historian's quality flags mean that a value can be used.
+
+
+_GOOD = re.compile(r"|good.*|ok|true|valid|normal|gut|bonne|buen[oa]|boa|良好|正常")
+_BAD = re.compile(
+    r"bad.*|uncertain.*|false|invalid|questionable|doubtful|suspect|stale|error|.*fail.*|.*timeout|no data|"
+    r"schlecht"
+)
+_OPC_GOOD = range(192, 220)
+_OPC_UA_UNCERTAIN = 1 << 30
+
+
+def good_flags(flags: Collection[str], setting: Sequence[str] | None) -> set[str]:
+    """A table's flags are judged together, as 0 is bad in classic OPC and good in OPC UA."""
+    if setting:
+        return {flag for flag in flags if flag.lower() in {own.lower() for own in setting}}
+    codes = {flag: int(float(flag)) for flag in flags if re.fullmatch(r"-?\d{1,12}(?:\.0*)?", flag)}
+    good_codes = _good_codes(set(codes.values()))
+    words = [flag for flag in flags if flag not in codes]
+    if good_codes is None or not all(
+        _GOOD.fullmatch(own.lower()) or _BAD.fullmatch(own.lower()) for own in words
+    ):
+        raise BadFileError(
+            f"it is not clear which of its quality flags {', '.join(map(quoted, sorted(flags)[:10]))} mean "
+            "good. List those in input.good_quality in farm.yaml."
+        )
+    return {own for own in words if _GOOD.fullmatch(own.lower())} | {
+        own for own in codes if codes[own] in good_codes
+    }
+
+
+def _good_codes(codes: set[int]) -> Collection[int] | None:
+    if codes.intersection(_OPC_GOOD):
+        return _OPC_GOOD
+    if 100 in codes and max(codes) == 100:
+        return {100}
+    if all(code == 0 or abs(code) >= _OPC_UA_UNCERTAIN for code in codes):
+        return {0}
+    return codes if codes == {1} else None
+
+
+# JOINED:
+# The tags of a historian's export, which are mapped to turbines and signals as if they were headings.
+
+
+MAX_TAGS = 50_000
+
+
+@dataclass
+class Tags:
+    positions: dict[str, int]
+    """Each tag, as the file spells it, with its position in the mapping."""
+    mapping: ColumnMap
+    good: set[str]
+    """The quality flags of values that can be used."""
+
+
+def read_tags(job: Job, columns: dict[str, int]) -> Tags:
+    """Go through the table once for its tags, their units and its quality flags."""
+    units: dict[str, str] = {}
+    flags: set[str] = set()
+    described = {role: columns[role] for role in ("tag", "unit") if role in columns}
+    for batch in job.header.batches(
+        [columns[r] for r in ("tag", "unit", "quality") if r in columns], Faults()
+    ):
+        cells = pa.table({role: as_text(batch.columns[at]) for role, at in described.items()})
+        for found in cells.group_by(list(described), use_threads=False).aggregate([]).to_pylist():
+            units[found["tag"]] = units.get(found["tag"]) or found.get("unit", "")
+        flags.update(
+            map(tidy, distinct(batch.columns[columns["quality"]])[0]) if "quality" in columns else ()
+        )
+        if max(len(units), len(flags)) > MAX_TAGS:
+            raise BadFileError(
+                f"more than {MAX_TAGS:,} tags or quality flags are not supported. Export fewer."
+            )
+    headings = list(dict.fromkeys(with_unit(heading(tag), unit) for tag, unit in sorted(units.items())))
+    places = {own: at for at, own in enumerate(headings)}
+    settings = Columns(**job.settings.columns.model_dump(exclude=set(HISTORIAN_ROLES)))
+    mapping = map_columns(headings, settings, may_be_wide="turbine" not in columns)
+    if headings and not mapping.signals() & {*MEASUREMENTS, "status"}:
+        raise BadFileError(
+            f"none of its tags is known, such as {', '.join(quoted(own.text) for own in headings[:6])}. Name "
+            f"them "
+            'in input.columns.wind_speed and input.columns.power in farm.yaml, like "{turbine}.AI_017".'
+        )
+    if "quality" in columns:
+        flags.discard(job.header.headings[columns["quality"]].text)
+    positions = {tag: places[with_unit(heading(tag), unit)] for tag, unit in units.items()}
+    return Tags(positions, mapping, good_flags(flags, job.settings.good_quality))
+
 
 Batched = dict[str, dict[str, Records]]
 """Samples by turbine and signal."""

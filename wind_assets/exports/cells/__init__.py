@@ -1,1 +1,0 @@
-"""Cells as numbers, times and names, however they were saved or typed."""

@@ -1,1 +1,0 @@
-"""Headings: finding the header of a table, and which column holds which signal."""

@@ -1,1 +1,0 @@
-"""One reader for each kind of table: measurements, historians, event logs and turbine tables."""

@@ -1,1 +1,0 @@
-"""Containers: each kind of file as tables of cells, whatever the cells mean."""
