@@ -1,5 +1,6 @@
 import os
 import shutil
+from types import SimpleNamespace
 
 import pytest
 
@@ -38,6 +39,15 @@ def clean_farm(tmp_path_factory):
     root = make_farm(tmp_path_factory.mktemp("clean") / "farm")
     cli("run", root)
     return root
+
+
+@pytest.fixture(scope="session")
+def demo_farm(tmp_path_factory):
+    """The `root` of the finished demo, and the command's `output`. Read it only."""
+    from wind_assets_tests.farms import cli
+
+    root = tmp_path_factory.mktemp("demo")
+    return SimpleNamespace(root=root, output=cli("demo", root))
 
 
 @pytest.fixture

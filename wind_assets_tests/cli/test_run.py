@@ -33,16 +33,16 @@ CONTRACT = {
 }
 
 
-def test_the_demo_shows_its_injected_loss_and_says_so(tmp_path):
-    output = cli("demo", tmp_path)
-    assert "injected" in output and "ALARM" in output and (tmp_path / "report" / "index.html").exists()
+def test_the_demo_shows_its_injected_loss_and_says_so(demo_farm):
+    root, output = demo_farm.root, demo_farm.output
+    assert "injected" in output and "ALARM" in output and (root / "report" / "index.html").exists()
     ((turbine, days_late),) = query(
-        tmp_path, f"SELECT turbine, first_alarm - DATE '{FAULT_START}' FROM incidents WHERE end_day IS NULL"
+        root, f"SELECT turbine, first_alarm - DATE '{FAULT_START}' FROM incidents WHERE end_day IS NULL"
     )
     assert turbine == FAULT_TURBINE and 0 <= days_late <= 10
-    alerts = json.loads(cli("alerts", tmp_path, "--json"))
+    alerts = json.loads(cli("alerts", root, "--json"))
     assert [alert["kind"] for alert in alerts] == ["incident", "repaired"]
-    published = tables(tmp_path)
+    published = tables(root)
     assert all(
         set(columns.split()) <= set(published[name].column_names) for name, columns in CONTRACT.items()
     )
