@@ -20,7 +20,7 @@ def ui(directory: tuple[Path, ...], port: int) -> None:
     With several farms, each one's assets are named after its folder, as in north/posteriors.
     """
     from wind_assets.farm.folder import FarmFolder
-    from wind_assets.orchestration.farm_assets import report_address
+    from wind_assets.orchestration.assets import report_address
     from wind_assets.orchestration.scope import named_farms
     from wind_assets.orchestration.server import HOST, check_port, register_known_turbines, serve, ui_instance
 

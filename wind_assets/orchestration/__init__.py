@@ -8,15 +8,12 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from wind_assets.orchestration.component import WindFarmComponent
-    from wind_assets.orchestration.factory import farm_definitions
+    from wind_assets.orchestration.factory import WindFarmComponent, farm_definitions
 
 __all__ = ["WindFarmComponent", "farm_definitions"]
 
-_MODULES = {"WindFarmComponent": "component", "farm_definitions": "factory"}
-
 
 def __getattr__(name: str) -> Any:
-    if name not in _MODULES:
+    if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
+    return getattr(import_module(f"{__name__}.factory"), name)

@@ -12,15 +12,12 @@ from redis.exceptions import RedisError
 
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.service_settings import REDIS_VARIABLE
-from wind_assets.orchestration.backlog import Request, next_wave
+from wind_assets.orchestration.backlog import History, Request, next_wave
 from wind_assets.orchestration.factory import standalone_definitions
-from wind_assets.orchestration.history import History
-from wind_assets.orchestration.instance import farm_instance
-from wind_assets.orchestration.liveness import NEVER_STARTED, failure_reason, unfinished_runs
+from wind_assets.orchestration.instance import NEVER_STARTED, failure_reason, farm_instance, unfinished_runs
 from wind_assets.orchestration.local import create_run, run_backlog
-from wind_assets.orchestration.partitions import register_turbines
-from wind_assets.orchestration.scope import FarmScope
-from wind_assets.orchestration.workload import Workload
+from wind_assets.orchestration.scope import FarmScope, register_turbines
+from wind_assets.orchestration.update import Workload
 from wind_assets.pipeline.on_disk import Pipeline
 
 _MOST_ATTEMPTS = 3

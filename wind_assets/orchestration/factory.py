@@ -6,23 +6,26 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 import dagster as dg
+from pydantic import Field
 
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
 from wind_assets.months import month_of
-from wind_assets.orchestration.alert_sensor import alert_sensor
-from wind_assets.orchestration.assets import partitioned_asset, whole_farm_asset
+from wind_assets.orchestration.assets import (
+    derived_asset,
+    partitioned_asset,
+    report_asset,
+    scada_files_asset,
+    whole_farm_asset,
+)
 from wind_assets.orchestration.checks import health_checks
-from wind_assets.orchestration.farm_assets import derived_asset, report_asset, scada_files_asset
-from wind_assets.orchestration.file_sensor import file_sensor
 from wind_assets.orchestration.graph import PARTITIONED, STAGE_ASSETS
-from wind_assets.orchestration.health_sensor import health_sensor
 from wind_assets.orchestration.journal_job import journal_job
-from wind_assets.orchestration.partitions import month_range, turbine_months
 from wind_assets.orchestration.resource import farm_resource, resource_key
-from wind_assets.orchestration.scope import FarmScope
-from wind_assets.orchestration.workload import Workload
+from wind_assets.orchestration.scope import FarmScope, month_range, turbine_months
+from wind_assets.orchestration.sensors import alert_sensor, file_sensor, health_sensor
+from wind_assets.orchestration.update import Workload
 from wind_assets.pipeline.derived import DERIVED_TABLES
 
 
@@ -80,3 +83,27 @@ def _readable_settings(folder: FarmFolder) -> Farm | None:
         return folder.settings()
     except (WindAssetsError, OSError):
         return None
+
+
+# A farm as a Dagster Component, for projects that are laid out by `dg`.
+
+
+class WindFarmComponent(dg.Component, dg.Model, dg.Resolvable):
+    """A wind farm that wind-assets monitors: its assets, checks, sensors and journal job.
+
+    Example:
+        .. code-block:: yaml
+
+            type: wind_assets.orchestration.WindFarmComponent
+            attributes:
+              path: /srv/farms/north
+              key_prefix: north
+    """
+
+    path: str = Field(description="The farm's folder. A relative path starts at the folder of this file.")
+    key_prefix: str | None = Field(None, description="Put before each asset's key, as in north/posteriors.")
+
+    def build_defs(self, context: dg.ComponentLoadContext) -> dg.Definitions:
+        """The result of `farm_definitions` for these attributes."""
+        here = context.path if context.path.is_dir() else context.path.parent
+        return farm_definitions(here / Path(self.path).expanduser(), self.key_prefix)

@@ -1,9 +1,17 @@
 """Which assets a farm has and what each depends on, by name. It all follows from the pipeline's tables."""
 
+from collections.abc import Iterable
 from functools import cache
+from importlib.metadata import version
 
+from wind_assets.bundled import sql
+from wind_assets.files import digest
+from wind_assets.journal.entries import journal_digest
 from wind_assets.pipeline.derived import DERIVED_TABLES, tables_read_by
+from wind_assets.pipeline.on_disk import Pipeline
 from wind_assets.pipeline.stages import STAGES
+from wind_assets.report.freshness import design
+from wind_assets.storage.schema import table_schema
 
 SCADA_FILES, RAW_SCADA, INCIDENTS, REPORT = "scada_files", "raw_scada", "incidents", "report"
 
@@ -43,3 +51,43 @@ def parents(asset: str) -> tuple[str, ...]:
 def ancestors(asset: str) -> frozenset[str]:
     """All that an asset rests on."""
     return frozenset(parents(asset)).union(*map(ancestors, parents(asset)))
+
+
+# The pipeline's fingerprints, as the versions of assets. A partition's data version is its fingerprint.
+
+
+@cache
+def code_version(asset: str) -> str:
+    """Changes with a release that changes the asset's method or columns."""
+    if asset == SCADA_FILES:
+        return version("wind-assets")
+    if asset == REPORT:
+        return design()[:8]
+    layout = table_schema(asset).layout
+    if asset in STAGE_ASSETS:
+        return f"{STAGE_ASSETS[asset].version}.{layout[:6]}"
+    return digest(layout, sql(f"derived/{asset}"))[:8]
+
+
+def files_fingerprint(listing: str) -> str:
+    """Of `scada_files`, from the catalog's listing."""
+    return digest(code_version(SCADA_FILES), listing)
+
+
+def stored_fingerprint(pipeline: Pipeline, stages: Iterable[str]) -> str:
+    """Of those partitions of the stages that are stored and fresh."""
+    plan = pipeline.plan
+    chains = [(stage, owner) for stage in stages for owner in plan.owners(stage)]
+    return digest([(each, [*plan.fingerprints(*each).values()], pipeline.stale(*each)) for each in chains])
+
+
+def outputs_fingerprint(pipeline: Pipeline) -> str:
+    """Of the derived tables and the report, which are always made from all that is published."""
+    published = [stage.name for stage in STAGE_ASSETS.values() if stage.published]
+    return digest(stored_fingerprint(pipeline, published), outputs_inputs(pipeline))
+
+
+def outputs_inputs(pipeline: Pipeline) -> str:
+    """A digest of what the outputs depend on besides the stages: their code, the settings and the journal."""
+    code = [code_version(asset) for asset in OUTPUTS]
+    return digest(code, pipeline.plan.farm.results_digest(), journal_digest(pipeline.folder))

@@ -2,17 +2,21 @@
 
 import shutil
 import sqlite3
+import time
+import uuid
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from pathlib import Path
 
 import dagster as dg
+from filelock import Timeout
 from sqlalchemy.exc import DBAPIError, SQLAlchemyError
 
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
-from wind_assets.orchestration.home import activate_home
+from wind_assets.orchestration.home import activate_home, is_kept_by_us
+from wind_assets.orchestration.scope import FarmScope
 
 
 def farm_instance(folder: FarmFolder, farm: Farm) -> AbstractContextManager[dg.DagsterInstance]:
@@ -60,3 +64,104 @@ def _made_whole(home: Path) -> Iterator[None]:
         mark.touch()
     yield
     mark.unlink(missing_ok=True)
+
+
+# Telling live runs from dead ones. Dagster would show a killed run as started for ever, and queue behind it.
+#
+# Each process of a run holds a lock on the farm's file system, which the system frees when the process dies.
+
+
+_Status = dg.DagsterRunStatus
+_RUNNING = (_Status.STARTED, _Status.CANCELING)
+_WAITING = (_Status.NOT_STARTED, _Status.STARTING)
+
+# A run takes its lock just after it starts, and frees it just before it ends.
+_GRACE_SECONDS = 20
+STALL_SECONDS = 90
+# Another instance may start a container for each run or step, and no lock is held meanwhile.
+_FOREIGN_GRACE_SECONDS = 900
+
+KILLED = "The run's process ended without finishing, as after a crash or a restart."
+NEVER_STARTED = "No process took up the run."
+
+
+@contextmanager
+def run_lock(folder: FarmFolder, run_id: str) -> Iterator[None]:
+    """Held by a process while it works for a run."""
+    lock = folder.lock(f"run-{run_id}-{uuid.uuid4().hex[:8]}")
+    with lock:
+        yield
+    with suppress(OSError):
+        Path(lock.lock_file).unlink()
+
+
+def own_runs(instance: dg.DagsterInstance, scope: FarmScope, wanted: dg.RunsFilter) -> list[dg.RunRecord]:
+    """Those of the wanted runs that are this farm's."""
+    return [record for record in instance.get_run_records(wanted) if scope.owns(record.dagster_run)]
+
+
+def unfinished_runs(instance: dg.DagsterInstance, scope: FarmScope) -> list[dg.DagsterRun]:
+    """Mark the farm's dead runs as failed, and return those that are queued or under way."""
+    unfinished = dg.RunsFilter(statuses=[*_RUNNING, *_WAITING, _Status.QUEUED])
+    if not (records := own_runs(instance, scope, unfinished)):
+        return []
+    foreign = 0 if is_kept_by_us(instance.root_directory) else _FOREIGN_GRACE_SECONDS
+    running = [record.dagster_run for record in records if record.dagster_run.status in _RUNNING]
+    for run in running:
+        if not _is_locked(scope.folder, run) and _silent_for(instance, run) >= _GRACE_SECONDS + foreign:
+            _fail(instance, run, KILLED)
+    # On a cluster, a run waits for a worker for as long as the runs before it take.
+    (latest,) = (
+        instance.get_run_records(limit=1, order_by="update_timestamp") if scope.at_home else records[:1]
+    )
+    if not running and time.time() - latest.update_timestamp.timestamp() > STALL_SECONDS + foreign:
+        for record in records:
+            if record.dagster_run.status in _WAITING:
+                _fail(instance, record.dagster_run, NEVER_STARTED)
+    return [record.dagster_run for record in own_runs(instance, scope, unfinished)]
+
+
+def _is_locked(folder: FarmFolder, run: dg.DagsterRun) -> bool:
+    for file in folder.state.glob(f"locks/run-{run.run_id}*.lock"):
+        try:
+            folder.lock(file.stem).acquire(timeout=0).lock.release()
+        except Timeout:
+            return True
+    return False
+
+
+def _silent_for(instance: dg.DagsterInstance, run: dg.DagsterRun) -> float:
+    """Seconds since the run's last event."""
+    last = instance.get_records_for_run(run.run_id, limit=1, ascending=False).records
+    return time.time() - (last[0].timestamp if last else 0)
+
+
+def _fail(instance: dg.DagsterInstance, run: dg.DagsterRun, reason: str) -> None:
+    now = instance.get_run_by_id(run.run_id)
+    if now is None or now.status != run.status:
+        return
+    if run.status == _Status.CANCELING:
+        instance.report_run_canceled(run)
+    else:
+        instance.report_run_failed(run, reason)
+
+
+def failure_reason(instance: dg.DagsterInstance, run_id: str) -> str:
+    """Why a run failed, in the words of its first failure."""
+    kinds = {dg.DagsterEventType.STEP_FAILURE, dg.DagsterEventType.RUN_FAILURE}
+    for entry in instance.all_logs(run_id, of_type=kinds):
+        event = entry.get_dagster_event()
+        error = getattr(event.event_specific_data, "error", None)
+        while error and error.cause:
+            error = error.cause
+        if error and error.cls_name == dg.DagsterExecutionInterruptedError.__name__:
+            return "The run was interrupted. The next one goes on where it stopped."
+        if error and error.cls_name == dg.Failure.__name__:
+            return str(error.message).partition(": ")[2].strip()
+        if error:
+            return (
+                f"{event.step_key or 'The run'} failed: {error.message.strip()}. Check the disk and run "
+                f"again. The traceback is in Dagster's UI, under run {run_id[:8]}."
+            )
+        return event.message or KILLED
+    return "The run was cancelled."

@@ -6,7 +6,7 @@ import dagster as dg
 
 from wind_assets.errors import WindAssetsError
 from wind_assets.journal.entries import ACTIONS
-from wind_assets.orchestration.liveness import run_lock
+from wind_assets.orchestration.instance import run_lock
 from wind_assets.orchestration.resource import plain_failures
 from wind_assets.orchestration.scope import FARM_TAG, FarmScope
 

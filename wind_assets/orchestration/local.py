@@ -4,15 +4,12 @@ import dagster as dg
 
 from wind_assets.errors import WindAssetsError
 from wind_assets.orchestration import internals
-from wind_assets.orchestration.backlog import Request, backlog
+from wind_assets.orchestration.backlog import History, Request, backlog
 from wind_assets.orchestration.checks import checks_for
 from wind_assets.orchestration.factory import standalone_definitions
-from wind_assets.orchestration.history import History
-from wind_assets.orchestration.instance import farm_instance
-from wind_assets.orchestration.liveness import failure_reason, unfinished_runs
-from wind_assets.orchestration.partitions import register_turbines
-from wind_assets.orchestration.scope import FarmScope
-from wind_assets.orchestration.workload import Workload
+from wind_assets.orchestration.instance import failure_reason, farm_instance, unfinished_runs
+from wind_assets.orchestration.scope import FarmScope, register_turbines
+from wind_assets.orchestration.update import Workload
 
 _QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
 

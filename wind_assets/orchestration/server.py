@@ -19,8 +19,13 @@ from wind_assets.farm.folder import FarmFolder
 from wind_assets.orchestration import internals
 from wind_assets.orchestration.home import activate_common_home
 from wind_assets.orchestration.instance import farm_instance, open_instance
-from wind_assets.orchestration.partitions import MonthRange, month_range, register_turbines
-from wind_assets.orchestration.scope import FarmScope, key_prefixes
+from wind_assets.orchestration.scope import (
+    FarmScope,
+    MonthRange,
+    key_prefixes,
+    month_range,
+    register_turbines,
+)
 from wind_assets.pipeline.plan import Plan
 from wind_assets.progress import Progress
 

@@ -1,14 +1,101 @@
 """What `wind-assets run` does to a farm. Dagster is imported only once there may be work for it."""
 
 import sys
+from collections import defaultdict
+from collections.abc import Collection, Iterable
+from contextlib import suppress
+from datetime import date
+from pathlib import Path
 
 from wind_assets.farm.folder import FarmFolder
-from wind_assets.orchestration.graph import STAGE_ASSETS
+from wind_assets.files import digest, read_json, write_json
+from wind_assets.orchestration.graph import STAGE_ASSETS, ancestors, files_fingerprint, outputs_inputs
 from wind_assets.orchestration.home import write_home
-from wind_assets.orchestration.settled import is_settled, note_settled
-from wind_assets.orchestration.workload import Workload
 from wind_assets.pipeline.on_disk import Pipeline
+from wind_assets.pipeline.plan import Plan
+from wind_assets.pipeline.publishing import is_published
 from wind_assets.progress import Progress
+from wind_assets.report.freshness import report_is_current
+from wind_assets.storage.partition import Key
+
+# Seeing that a farm has nothing to do, without the seconds that importing Dagster takes.
+#
+# After a run, a note in the instance's folder says which results and which state of the history's files
+# belonged together. While both are as noted, the history need not be read.
+
+
+_NOTE = "settled.json"
+_EVENT_FILES = ("history/runs/index.db", "history/runs/index.db-wal")
+
+
+def outputs_are_current(pipeline: Pipeline) -> bool:
+    """Whether the warehouse and the report show all that is stored."""
+    return is_published(pipeline) and report_is_current(pipeline.folder, pipeline.plan.farm)
+
+
+def is_settled(pipeline: Pipeline, home: Path) -> bool:
+    """Whether the farm and its history in SQLite are as `note_settled` found them."""
+    return (
+        read_json(home / _NOTE) == _state(pipeline, home)
+        and not any(pipeline.stale(*chain) for chain in _chains(pipeline.plan))
+        and outputs_are_current(pipeline)
+    )
+
+
+def note_settled(pipeline: Pipeline, home: Path) -> None:
+    """Call it once everything is up to date, and the instance is closed."""
+    write_json(home / _NOTE, _state(pipeline, home))
+
+
+def _state(pipeline: Pipeline, home: Path) -> str:
+    files = []
+    for name in _EVENT_FILES:
+        with suppress(FileNotFoundError):
+            found = (home / name).stat()
+            files.append((name, found.st_size, found.st_mtime_ns))
+    plan = pipeline.plan
+    wanted = [[*plan.fingerprints(*chain).values()] for chain in _chains(plan)]
+    return digest(files, files_fingerprint(pipeline.catalog.listing), wanted, outputs_inputs(pipeline))
+
+
+def _chains(plan: Plan) -> list[tuple[str, str]]:
+    return [(stage, owner) for stage in plan.stages for owner in plan.owners(stage)]
+
+
+# Starting the pipeline's work ahead of the steps that ask for it, and remembering what that work was.
+
+
+class Workload:
+    """A pipeline, and the partitions that it has been found to need. Workers may have done them since."""
+
+    def __init__(self, pipeline: Pipeline) -> None:
+        self.pipeline = pipeline
+        self._due: dict[str, set[Key]] = defaultdict(set)
+
+    def begin(self, stages: Collection[str], turbines: Collection[str], months: Collection[date]) -> None:
+        """Let the workers start on these stages, and on all that they rest on."""
+        upstream = frozenset[str]().union(*map(ancestors, stages))
+        for stage in [name for name in stages if name not in upstream]:
+            for name, chains in self.pipeline.begin(stage, self._owners(stage, turbines), months).items():
+                self._due[name].update(Key(name, owner, month) for owner in chains for month in chains[owner])
+
+    def refresh(self, stage: str, turbines: Collection[str], months: Collection[date]) -> None:
+        """Make these partitions fresh."""
+        self.begin([stage], turbines, months)
+        self.pipeline.refresh(stage, self._owners(stage, turbines), months)
+
+    def discard(self, stage: str, turbines: Collection[str], months: Collection[date]) -> None:
+        """Delete these partitions' files, so that they are computed again."""
+        for owner in self._owners(stage, turbines):
+            self.pipeline.store.discard(stage, owner, months)
+
+    def take_computed(self, stage: str) -> set[Key]:
+        """The stage's partitions that had to be computed. Each is handed out once."""
+        return self._due.pop(stage, set())
+
+    def _owners(self, stage: str, turbines: Collection[str]) -> Iterable[str]:
+        plan = self.pipeline.plan
+        return plan.owners(stage) if plan.stages[stage].whole_farm else turbines
 
 
 def update_farm(folder: FarmFolder, progress: Progress) -> tuple[bool, list[str]]:

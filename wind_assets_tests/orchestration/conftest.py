@@ -6,7 +6,7 @@ import dagster as dg
 import pytest
 
 from wind_assets.farm.folder import FarmFolder
-from wind_assets.orchestration import file_sensor
+from wind_assets.orchestration import sensors
 from wind_assets.orchestration.instance import farm_instance
 from wind_assets.orchestration.scope import FarmScope
 from wind_assets_tests.orchestration.runs import Deployment
@@ -16,7 +16,7 @@ from wind_assets_tests.orchestration.runs import Deployment
 def clock(monkeypatch):
     """The file sensor's time, which each tick moves on."""
     clock = SimpleNamespace(now=time.time())
-    monkeypatch.setattr(file_sensor, "time", SimpleNamespace(time=lambda: clock.now))
+    monkeypatch.setattr(sensors, "time", SimpleNamespace(time=lambda: clock.now))
     return clock
 
 

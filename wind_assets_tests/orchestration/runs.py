@@ -3,7 +3,7 @@
 import dagster as dg
 
 from wind_assets.orchestration import farm_definitions
-from wind_assets.orchestration.partitions import RANGE_END_TAG, RANGE_START_TAG
+from wind_assets.orchestration.scope import RANGE_END_TAG, RANGE_START_TAG
 
 UP_TO_DATE = "Everything is up to date."
 _QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}

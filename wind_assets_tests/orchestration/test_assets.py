@@ -11,11 +11,10 @@ from hypothesis import strategies as st
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
 from wind_assets.orchestration import farm_definitions
+from wind_assets.orchestration.assets import declared_lineage, input_columns
 from wind_assets.orchestration.graph import PARTITIONED, STAGE_ASSETS
-from wind_assets.orchestration.lineage import declared_lineage, input_columns
-from wind_assets.orchestration.liveness import failure_reason
-from wind_assets.orchestration.partitions import month_range, parse_key, turbine_key, turbine_months
-from wind_assets.orchestration.scope import FarmScope
+from wind_assets.orchestration.instance import failure_reason
+from wind_assets.orchestration.scope import FarmScope, month_range, parse_key, turbine_key, turbine_months
 from wind_assets.pipeline.annotations import ANNOTATION_TABLES
 from wind_assets_tests.farms import (
     FAULTY,

@@ -8,10 +8,9 @@ from hypothesis import strategies as st
 
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.months import months_between
-from wind_assets.orchestration.backfills import backfill_runs, blocks
 from wind_assets.orchestration.graph import ASSETS, PARTITIONED
-from wind_assets.orchestration.partitions import RANGE_END_TAG, RANGE_START_TAG, partition_key
-from wind_assets.orchestration.scope import FARM_TAG, FarmScope
+from wind_assets.orchestration.scope import FARM_TAG, RANGE_END_TAG, RANGE_START_TAG, FarmScope, partition_key
+from wind_assets.orchestration.services import backfill_runs, blocks
 
 ORDER = ["c", "a|1", "b"]
 MONTHS = months_between(date(2014, 11, 1), date(2015, 2, 1))

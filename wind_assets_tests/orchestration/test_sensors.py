@@ -8,7 +8,8 @@ import duckdb
 import pytest
 
 from wind_assets.alerts.delivery import deliver
-from wind_assets.orchestration import health_sensor, liveness
+from wind_assets.orchestration import instance as liveness
+from wind_assets.orchestration import sensors
 from wind_assets.orchestration.graph import OUTPUTS, PARTITIONED
 from wind_assets.storage.warehouse import master_file
 from wind_assets_tests.farms import (
@@ -131,7 +132,7 @@ def test_a_lasting_error_in_a_sensor_is_reported_once_and_so_is_its_end(finished
     farm.catch_up()
     farm.tick("alert_sensor")
     with monkeypatch.context() as broken:
-        broken.setattr(health_sensor, "listing", lambda *arguments: 1 / 0)
+        broken.setattr(sensors, "given_up_alerts", lambda *arguments: 1 / 0)
         for _ in range(2):
             with pytest.raises(ZeroDivisionError):
                 farm.tick("health_sensor")

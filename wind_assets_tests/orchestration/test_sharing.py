@@ -9,7 +9,8 @@ from dagster._core.execution.backfill import BulkActionStatus, PartitionBackfill
 
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.folder import FarmFolder
-from wind_assets.orchestration import farm_definitions, liveness
+from wind_assets.orchestration import farm_definitions
+from wind_assets.orchestration import instance as liveness
 from wind_assets.orchestration.scope import FARM_TAG, FarmScope, key_prefixes
 from wind_assets_tests.farms import TURBINES, make_farm, query, sample_rows, write_settings
 from wind_assets_tests.orchestration.runs import Deployment

@@ -13,9 +13,8 @@ import dagster as dg
 import pytest
 
 from wind_assets.farm.folder import FarmFolder
-from wind_assets.orchestration.instance import farm_instance
-from wind_assets.orchestration.liveness import KILLED, failure_reason
-from wind_assets.orchestration.partitions import RANGE_END_TAG, RANGE_START_TAG
+from wind_assets.orchestration.instance import KILLED, failure_reason, farm_instance
+from wind_assets.orchestration.scope import RANGE_END_TAG, RANGE_START_TAG
 from wind_assets.storage.file_store import FileStore
 from wind_assets_tests.dagster_ui import running_ui, stop
 from wind_assets_tests.farms import FAULTY, TURBINES, assert_same_tables, cli, make_farm, start
