@@ -8,8 +8,9 @@ from datetime import date, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from wind_assets.exports.cache import index, storage
+from wind_assets.exports.cache.index import READER_VERSION, Index
 from wind_assets.exports.cache.snapshot import Snapshot
+from wind_assets.exports.cache.storage import CACHE_SUFFIX, has_size, load, save, sweep
 from wind_assets.exports.findings import Notice, Problem
 from wind_assets.exports.inventory import Inventory, require_data, take_inventory
 from wind_assets.exports.rated_powers import RatedPowers
@@ -60,7 +61,7 @@ class Catalog:
 
     def intact(self) -> bool:
         """Whether every cache file is there, at its full size."""
-        return all(storage.has_size(self._cache, *file) for file in self._snapshot.cache_files.items())
+        return all(has_size(self._cache, *file) for file in self._snapshot.cache_files.items())
 
     def spans(self) -> Mapping[str, tuple[datetime, datetime]]:
         return self._snapshot.spans
@@ -75,7 +76,7 @@ class Catalog:
         content = self.digest(turbine, month)
         if not content:
             return as_frame(blank_rows(0), {})
-        name = content + storage.CACHE_SUFFIX
+        name = content + CACHE_SUFFIX
         return as_frame(
             *unpack(read_packed(self._cache / name, 0, self._snapshot.cache_files[name], content), ROW)
         )
@@ -97,7 +98,7 @@ def scan(folder: FarmFolder, farm: Farm, progress: Progress = no_progress) -> Ca
 
 def survey(
     folder: FarmFolder, settings: InputSettings, progress: Progress, guessing: bool = False
-) -> tuple[Catalog, index.Index]:
+) -> tuple[Catalog, Index]:
     """`scan` for a farm that has no `farm.yaml` yet, with the record of each file.
 
     A catalog that rests on a guessed unit, or lacks a rated power, is not saved: no run can come upon it.
@@ -114,7 +115,7 @@ def survey(
 def load_catalog(folder: FarmFolder) -> Catalog | None:
     """The result of the last scan, if there was one."""
     cache = folder.state / "exports"
-    snapshot = storage.load(cache / _SNAPSHOT_FILE, Snapshot)
+    snapshot = load(cache / _SNAPSHOT_FILE, Snapshot)
     return Catalog(cache, snapshot) if snapshot else None
 
 
@@ -124,12 +125,12 @@ def listing(folder: FarmFolder, farm: Farm) -> str:
 
 
 def _listing(inventory: Inventory, settings: InputSettings, rated: RatedPowers) -> str:
-    return digest(index.READER_VERSION, inventory, settings.model_dump_json(), rated)
+    return digest(READER_VERSION, inventory, settings.model_dump_json(), rated)
 
 
 def _updated(
     folder: FarmFolder, inventory: Inventory, settings: InputSettings, rated: RatedPowers, progress: Progress
-) -> tuple[Catalog, index.Index]:
+) -> tuple[Catalog, Index]:
     from wind_assets.exports.cache.update import update_index
 
     cache = folder.state / "exports"
@@ -138,7 +139,5 @@ def _updated(
 
 
 def _save(catalog: Catalog, before: Catalog | None) -> None:
-    storage.save(catalog._cache / _SNAPSHOT_FILE, catalog._snapshot)
-    storage.sweep(
-        catalog._cache, catalog._snapshot.cache_files, before._snapshot.cache_files if before else {}
-    )
+    save(catalog._cache / _SNAPSHOT_FILE, catalog._snapshot)
+    sweep(catalog._cache, catalog._snapshot.cache_files, before._snapshot.cache_files if before else {})

@@ -28,7 +28,7 @@ from wind_assets.exports.units import (
     settle_direction,
     settle_limit,
 )
-from wind_assets.farm.input_settings import Columns
+from wind_assets.farm.input_settings import ColumnSettings
 
 # JOINED:
 # Which of a historian's quality flags mean that a value can be used.
@@ -108,7 +108,7 @@ def read_tags(job: Job, columns: dict[str, int]) -> Tags:
             )
     headings = list(dict.fromkeys(with_unit(heading(tag), unit) for tag, unit in sorted(units.items())))
     places = {own: at for at, own in enumerate(headings)}
-    settings = Columns(**job.settings.columns.model_dump(exclude=set(HISTORIAN_ROLES)))
+    settings = ColumnSettings(**job.settings.columns.model_dump(exclude=set(HISTORIAN_ROLES)))
     mapping = map_columns(headings, settings, may_be_wide="turbine" not in columns)
     if headings and not mapping.signals() & {*MEASUREMENTS, "status"}:
         raise BadFileError(

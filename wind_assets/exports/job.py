@@ -27,7 +27,7 @@ from wind_assets.exports.stamps import (
     zone_named,
 )
 from wind_assets.exports.tables import Batch, Faults
-from wind_assets.farm.input_settings import Reading
+from wind_assets.farm.input_settings import FileSettings
 
 
 @dataclass
@@ -35,7 +35,7 @@ class Job:
     """The reading of one table. Its results go to `writer` and `record`."""
 
     header: Header
-    settings: Reading
+    settings: FileSettings
     rated: RatedPowers
     record: TableRecord
     writer: TableWriter

@@ -35,7 +35,7 @@ from wind_assets.exports.stamps import days_in, readings
 from wind_assets.exports.tables import MAX_COLUMNS, VALUE, Batch, Faults, Row, Table
 from wind_assets.exports.vendors import PLAIN, VENDORS, Vendor
 from wind_assets.exports.vendors.vendor import Entry, Headings
-from wind_assets.farm.input_settings import Columns
+from wind_assets.farm.input_settings import ColumnSettings
 
 _DECLARATIONS = (
     r"^#?\s*turbine\s*[:=]\s*(?P<turbine>.+)",
@@ -327,7 +327,7 @@ class Layout:
         return [text for text in unread if text not in expected], expected
 
 
-def layout_of(header: Header, settings: Columns) -> Layout:
+def layout_of(header: Header, settings: ColumnSettings) -> Layout:
     """A table with only some of the signals is read too, unless it seems to hold the others."""
     mapping = map_columns(header.headings, settings, may_be_wide="turbine" not in header.declared)
     if not mapping.signals() & {*MEASUREMENTS, "tag"}:

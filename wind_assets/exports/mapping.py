@@ -25,7 +25,7 @@ from wind_assets.exports.headings import (
     unit_named,
 )
 from wind_assets.exports.vendors import PLAIN, VENDORS, Vendor
-from wind_assets.farm.input_settings import Columns
+from wind_assets.farm.input_settings import ColumnSettings
 
 # JOINED:
 # Headings and tags that name a turbine beside the signal, like `WTG01_Power` or `Site.T7.WindSpeed`.
@@ -225,7 +225,7 @@ class ColumnMap:
             self.headings[at] = own
 
 
-def map_columns(headings: Sequence[Heading], settings: Columns, may_be_wide: bool = True) -> ColumnMap:
+def map_columns(headings: Sequence[Heading], settings: ColumnSettings, may_be_wide: bool = True) -> ColumnMap:
     """The columns of a table, or the tags of a historian, by signal."""
     mapping = ColumnMap(list(headings))
     _add_settings(mapping, settings)
@@ -248,7 +248,7 @@ def map_columns(headings: Sequence[Heading], settings: Columns, may_be_wide: boo
     return mapping
 
 
-def _add_settings(mapping: ColumnMap, settings: Columns) -> None:
+def _add_settings(mapping: ColumnMap, settings: ColumnSettings) -> None:
     headings = dict(enumerate(mapping.headings))
     for signal, name in settings.model_dump(exclude_none=True).items():
         if PLACEHOLDER in name:

@@ -17,7 +17,7 @@ from wind_assets.exports.logs import read_event_log
 from wind_assets.exports.measurements import read_measurements
 from wind_assets.exports.rated_powers import RatedPowers
 from wind_assets.exports.tables import Table
-from wind_assets.farm.input_settings import InputSettings, Reading
+from wind_assets.farm.input_settings import FileSettings, InputSettings
 
 # JOINED:
 # The static table of a farm's turbines: their other names, rated power, hub height and elevation.
@@ -72,7 +72,7 @@ def read_file(
 
 
 def _read_table(
-    table: Table, record: TableRecord, settings: Reading, rated: RatedPowers, place: ScratchSpace
+    table: Table, record: TableRecord, settings: FileSettings, rated: RatedPowers, place: ScratchSpace
 ) -> None:
     if not table.head and may_be_notes(table):
         raise StrayFileError("not a table")

@@ -23,6 +23,8 @@ MINUTE = 60 * SECOND
 HOUR = 60 * MINUTE
 DAY = 24 * HOUR
 """Times are microseconds since 1970."""
+CONTEXT = DAY
+"""How far a sample's influence reaches. A month is given the samples within this time of it."""
 
 ROW = np.dtype(
     [

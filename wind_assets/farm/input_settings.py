@@ -31,7 +31,7 @@ def _optional(description: str) -> Any:
     return Field(None, description=description)
 
 
-class Columns(Section):
+class ColumnSettings(Section):
     """The heading, or a historian's tag, of each signal.
 
     `{turbine}` stands for the turbine's name in it, and `none` leaves a signal out.
@@ -94,12 +94,14 @@ class Units(Section):
         raise ValueError(f"'{unit}' is not a unit that can be converted. Use one of {', '.join(known)}.")
 
 
-class Reading(Section):
+class FileSettings(Section):
     """How one file is read. What is left out is taken from the file."""
 
     model_config = ConfigDict(coerce_numbers_to_str=True)
 
-    columns: Columns = Field(Columns(), description="The heading of each signal that is not recognised.")
+    columns: ColumnSettings = Field(
+        ColumnSettings(), description="The heading of each signal that is not recognised."
+    )
     units: Units = Field(Units(), description="The units that the headings do not state, or state wrongly.")
     states: States = Field(States(), description="Which statuses and alarms are stops or curtailment.")
     timezone: str | None = _optional(
@@ -140,10 +142,10 @@ class Reading(Section):
         return name
 
 
-class InputSettings(Reading):
+class InputSettings(FileSettings):
     """How the files in `scada/` are read. Patterns match paths below `scada/`, with `*` and `?`."""
 
-    files: dict[str, Reading] = Field(
+    files: dict[str, FileSettings] = Field(
         default_factory=dict, description="Any of the settings above for the files that match a pattern."
     )
     ignore: tuple[str, ...] = Field(
@@ -153,14 +155,14 @@ class InputSettings(Reading):
         default_factory=dict, description="The turbine behind a name in the files, to rename or to join them."
     )
 
-    def reading(self, path: str) -> Reading:
+    def reading(self, path: str) -> FileSettings:
         """The general settings, overridden by each entry of `files` that matches, in order."""
-        merged: dict[str, Any] = self.model_dump(include=set(Reading.model_fields), exclude_none=True)
+        merged: dict[str, Any] = self.model_dump(include=set(FileSettings.model_fields), exclude_none=True)
         for pattern, own in self.files.items():
             if _matches(path, pattern):
                 for key, value in own.model_dump(exclude_none=True).items():
                     merged[key] = merged[key] | value if isinstance(value, dict) else value
-        return Reading(**merged)
+        return FileSettings(**merged)
 
     def ignores(self, path: str) -> bool:
         return any(_matches(path, pattern) for pattern in self.ignore)

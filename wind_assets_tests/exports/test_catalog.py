@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import wind_assets.exports.cache.parsed_files as parsed_files
 from wind_assets.errors import WindAssetsError
-from wind_assets.exports.cache import parsed_files
 from wind_assets.exports.catalog import listing, load_catalog
 from wind_assets.farm.settings import Farm
 from wind_assets_tests.exports.files import (

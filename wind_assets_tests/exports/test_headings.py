@@ -7,7 +7,7 @@ import pytest
 
 from wind_assets.exports.headings import heading
 from wind_assets.exports.mapping import map_columns
-from wind_assets.farm.input_settings import Columns
+from wind_assets.farm.input_settings import ColumnSettings
 from wind_assets_tests.exports.files import PLAIN, assert_rows, csv, few_rows, wide, workbook
 
 ROWS = few_rows("2014-02-13")
@@ -60,7 +60,7 @@ HEADERS = {
 def test_each_signal_is_found_behind_its_look_alikes(name):
     right, _, wrong = (part.split("|") for part in HEADERS[name].partition("||"))
     texts = wrong + right
-    found = map_columns(list(map(heading, texts)), Columns()).columns
+    found = map_columns(list(map(heading, texts)), ColumnSettings()).columns
     assert {s: texts[at] for s, at in found.items() if s in SIGNALS} == dict(
         zip(SIGNALS, right, strict=False)
     )

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import wind_assets.exports.merging.month as month
 from wind_assets.exports import tables
-from wind_assets.exports.merging import month
 from wind_assets_tests.exports.files import PLAIN, assert_rows, few_rows, tagged
 
 ROWS = few_rows("2014-01-31", "2014-02-01")[PLAIN[:5]]

@@ -1,5 +1,7 @@
 """What is remembered of each export, so that it is parsed once, and of each merged turbine-month."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime, timedelta
 from typing import Literal, NamedTuple
@@ -94,7 +96,7 @@ class TableRecord:
     def set_aside(self, error: BadFileError) -> None:
         self.problem, self.suggestions = Problem(self.name, error.line, str(error)), error.suggestions
 
-    def without_content(self) -> "TableRecord":
+    def without_content(self) -> TableRecord:
         return replace(
             self, cache_file="", cache_size=0, pieces=[], machines=[], notices=[], shares_of_rated=[]
         )
@@ -111,7 +113,7 @@ class FileRecord:
     tables: list[TableRecord]
 
 
-class Waiting(NamedTuple):
+class WaitingRows(NamedTuple):
     """Rows that are held back until a signal comes."""
 
     signal: str
@@ -131,7 +133,7 @@ class MergedMonth(NamedTuple):
     last: int
     overruled: list[tuple[str, str, int]]
     """The table that lost, the one that won, and the number of stamps at which they differ."""
-    waiting: list[Waiting]
+    waiting: list[WaitingRows]
     joined_until: dict[str, int]
     """The last time of each optional signal that came in a table of its own."""
 

@@ -10,7 +10,7 @@ from wind_assets.exports.cache.storage import CACHE_SUFFIX, has_size
 from wind_assets.exports.findings import BadFileError
 from wind_assets.exports.merging.month import Month, merge_month
 from wind_assets.exports.merging.overlaps import lateness
-from wind_assets.exports.merging.sources import Source, Sources
+from wind_assets.exports.merging.sources import MonthPieces, TablePiece
 from wind_assets.exports.merging.turbine_names import turbine_names
 from wind_assets.exports.rated_powers import RatedPowers
 from wind_assets.exports.records import Records
@@ -36,10 +36,10 @@ def _merge_all(
 ) -> bool:
     """False if a table had to be set aside, after which the months must be gone through again."""
     names = turbine_names(index.tables(), settings.turbine_names)
-    sources: dict[tuple[str, date], list[Source]] = defaultdict(list)
+    sources: dict[tuple[str, date], list[TablePiece]] = defaultdict(list)
     for table in sorted(index.tables(), key=lateness):
         for piece in table.pieces:
-            sources[names[piece.turbine], piece.month].append(Source(table, piece))
+            sources[names[piece.turbine], piece.month].append(TablePiece(table, piece))
     months: dict[str, dict[date, MergedMonth]] = defaultdict(dict)
     stale = []
     for (turbine, month), own in sources.items():
@@ -55,7 +55,7 @@ def _merge_all(
         ):
             months[turbine][month] = known
         else:
-            stale.append((turbine, month, recipe, Sources(own, cache, rated_kw)))
+            stale.append((turbine, month, recipe, MonthPieces(own, cache, rated_kw)))
     sound = True
     for done, (turbine, month, recipe, own_sources) in enumerate(stale, 1):
         merged = merge_month(own_sources, month)
@@ -69,7 +69,7 @@ def _merge_all(
     return sound
 
 
-def _units_hold(sources: list[Source], rows: Records, rated: RatedPowers) -> bool:
+def _units_hold(sources: list[TablePiece], rows: Records, rated: RatedPowers) -> bool:
     """A wrong unit shows in how power follows wind, so a table with only one is judged once joined."""
     refused: list[TableRecord] = []
     for table, piece in sources:
@@ -82,7 +82,7 @@ def _units_hold(sources: list[Source], rows: Records, rated: RatedPowers) -> boo
     return not refused
 
 
-def _stored(month: Month, sources: Sources, recipe: str, cache: Path) -> MergedMonth:
+def _stored(month: Month, sources: MonthPieces, recipe: str, cache: Path) -> MergedMonth:
     if not len(month.rows):
         return MergedMonth(recipe, "", 0, 0, 0, [], month.waiting, {})
     packed, name = month.packed or pack(month.rows, sources.messages)

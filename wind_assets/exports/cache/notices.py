@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 
-from wind_assets.exports.cache.index import Index, Waiting, as_datetime
+from wind_assets.exports.cache.index import Index, WaitingRows, as_datetime
 from wind_assets.exports.findings import Notice, quoted
 from wind_assets.exports.merging.turbine_names import turbine_names
 from wind_assets.farm.input_settings import InputSettings
@@ -24,7 +24,7 @@ def notices(index: Index, settings: InputSettings) -> tuple[Notice, ...]:
 
 
 def _about_waiting(index: Index) -> Iterator[Notice]:
-    waits: dict[str, list[tuple[str, Waiting]]] = defaultdict(list)
+    waits: dict[str, list[tuple[str, WaitingRows]]] = defaultdict(list)
     for turbine, months in sorted(index.months.items()):
         for wait in (wait for month in months.values() for wait in month.waiting):
             waits[wait.signal].append((turbine, wait))

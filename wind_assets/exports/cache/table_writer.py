@@ -12,8 +12,7 @@ from wind_assets.exports.cache.index import Kind, Piece, TableRecord
 from wind_assets.exports.cache.packing import pack
 from wind_assets.exports.cache.scratch import ScratchSpace
 from wind_assets.exports.cache.storage import CACHE_SUFFIX
-from wind_assets.exports.merging.samples import CONTEXT
-from wind_assets.exports.records import Messages, Records
+from wind_assets.exports.records import CONTEXT, Messages, Records
 from wind_assets.scada.source import REQUIRED_SIGNALS
 
 

@@ -1,13 +1,13 @@
 """Joining signals that came in separate tables, on their time."""
 
 from collections import Counter
-from typing import NamedTuple
 
 import numpy as np
 
 from wind_assets.arrays import Bools, Ints
-from wind_assets.exports.cache.index import Waiting
+from wind_assets.exports.cache.index import WaitingRows
 from wind_assets.exports.merging.overlaps import disagree
+from wind_assets.exports.merging.samples import Part
 from wind_assets.exports.records import MINUTE, Records, blank_rows, concatenated
 from wind_assets.scada.source import REQUIRED_SIGNALS
 
@@ -15,17 +15,7 @@ Overruled = Counter[tuple[str, str]]
 """The number of rows in which a table lost to another that has other values."""
 
 
-class Part(NamedTuple):
-    """Sorted rows, with their period, that hold only some signals."""
-
-    rows: Records
-    signals: tuple[str, ...]
-    spans: list[tuple[int, int]]
-    """The first and last time of each table behind it. A gap in between is missing, not late."""
-    table: str
-
-
-def join(whole: Part, parts: list[Part], overruled: Overruled) -> tuple[Records, list[Waiting]]:
+def join(whole: Part, parts: list[Part], overruled: Overruled) -> tuple[Records, list[WaitingRows]]:
     """The rows of tables with wind and power, completed by `parts`, which are given best first.
 
     A period for which only wind or only power has come is held back, and is returned as waiting.
@@ -46,7 +36,7 @@ def join(whole: Part, parts: list[Part], overruled: Overruled) -> tuple[Records,
     for name, come in has_come.items():
         if len(times := periods["time"][~come & (_positions(rows, periods) < 0)]):
             table = next((part.table for part in carriers if name not in part.signals), carriers[0].table)
-            waiting.append(Waiting(name, table, len(times), int(times[0]), int(times[-1])))
+            waiting.append(WaitingRows(name, table, len(times), int(times[0]), int(times[-1])))
     return rows, waiting
 
 

@@ -8,15 +8,15 @@ from itertools import pairwise
 
 import numpy as np
 
-from wind_assets.exports.cache.index import Waiting
+from wind_assets.exports.cache.index import WaitingRows
 from wind_assets.exports.cache.packing import unpack
 from wind_assets.exports.merging.events import mark_events
-from wind_assets.exports.merging.joining import Overruled, Part, join
+from wind_assets.exports.merging.joining import Overruled, join
 from wind_assets.exports.merging.overlaps import completeness, lateness, settle
 from wind_assets.exports.merging.periods import TEN_MINUTES, row_steps, to_periods
-from wind_assets.exports.merging.samples import CONTEXT, sampled_parts
-from wind_assets.exports.merging.sources import Source, Sources
-from wind_assets.exports.records import DAY, ROW, SECOND, Records, blank_rows, concatenated
+from wind_assets.exports.merging.samples import Part, sampled_parts
+from wind_assets.exports.merging.sources import MonthPieces, TablePiece
+from wind_assets.exports.records import CONTEXT, DAY, ROW, SECOND, Records, blank_rows, concatenated
 from wind_assets.months import next_month
 from wind_assets.scada.source import OPTIONAL_SIGNALS
 
@@ -27,13 +27,13 @@ _RECORDS_AT_ONCE = 400_000
 class Month:
     rows: Records
     overruled: Overruled = field(default_factory=Counter)
-    waiting: list[Waiting] = field(default_factory=list)
+    waiting: list[WaitingRows] = field(default_factory=list)
     joined_until: dict[str, int] = field(default_factory=dict)
     packed: tuple[bytes, str] | None = None
     """The bytes and digest of the rows, where these are at hand."""
 
 
-def merge_month(sources: Sources, month: date) -> Month:
+def merge_month(sources: MonthPieces, month: date) -> Month:
     if len(sources.all) == 1 and (result := _as_it_is(sources)):
         return result
     result, turns = Month(blank_rows(0)), []
@@ -52,7 +52,7 @@ def merge_month(sources: Sources, month: date) -> Month:
     return result
 
 
-def _as_it_is(sources: Sources) -> Month | None:
+def _as_it_is(sources: MonthPieces) -> Month | None:
     """Most months come from one table of 10-minute rows, and are stored as they were cached."""
     table, piece = sources.all[0]
     if piece.kind != "rows" or table.shares_of_rated or piece.records > _RECORDS_AT_ONCE:
@@ -63,14 +63,16 @@ def _as_it_is(sources: Sources) -> Month | None:
     return Month(rows, packed=(packed, piece.digest)) if regular else None
 
 
-def _turns(sources: Sources, month: date) -> Iterator[tuple[int, int]]:
+def _turns(sources: MonthPieces, month: date) -> Iterator[tuple[int, int]]:
     """A month of 1-second data is merged a few whole days at a time, to bound memory."""
     start, stop = np.array([month, next_month(month)], "datetime64[us]").astype(np.int64).tolist()
     days = -(-31 // (sum(piece.records for _, piece in sources.all) // _RECORDS_AT_ONCE + 1))
     return pairwise([*range(start, stop, days * DAY), stop])
 
 
-def _settled(sources: Sources, own: list[Source], start: int, stop: int, overruled: Overruled) -> Part:
+def _settled(
+    sources: MonthPieces, own: list[TablePiece], start: int, stop: int, overruled: Overruled
+) -> Part:
     """One row a period from tables that hold the same signals."""
     found = sources.by_table(own, start, stop)
     if not found:
@@ -83,7 +85,7 @@ def _settled(sources: Sources, own: list[Source], start: int, stop: int, overrul
     return Part(to_periods(rows, step_seconds), own[0].piece.signals, spans, tables[-1].name)
 
 
-def _parts(sources: Sources, start: int, stop: int, overruled: Overruled) -> list[Part]:
+def _parts(sources: MonthPieces, start: int, stop: int, overruled: Overruled) -> list[Part]:
     """The tables with only some signals, best first: power before energy, then as for any overlap."""
     alike = defaultdict(list)
     for source in sources.of_kind("part"):

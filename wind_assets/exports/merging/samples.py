@@ -1,21 +1,39 @@
 """A historian's samples, and an energy counter's readings, as rows."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from wind_assets.arrays import Bools, Floats, Ints
 from wind_assets.exports.cache.index import TableRecord
 from wind_assets.exports.merging.counters import counter_to_power
-from wind_assets.exports.merging.joining import Part
 from wind_assets.exports.merging.periods import COVERAGE_FLOOR, TEN_MINUTES, is_reading, row_steps
-from wind_assets.exports.records import DAY, HOUR, MINUTE, SECOND, SERIES, Records, blank_rows, concatenated
+from wind_assets.exports.records import (
+    CONTEXT,
+    DAY,
+    HOUR,
+    MINUTE,
+    SECOND,
+    SERIES,
+    Records,
+    blank_rows,
+    concatenated,
+)
 
-CONTEXT = DAY
-"""How far a sample's influence reaches. A month is given the samples within this time of it."""
 _STORED_ON_CHANGE = ("power_limit_kw", "state")
 _ANGLES = ("wind_direction_deg", "vane_deg")
 _STEPS_BRIDGED = 10
+
+
+class Part(NamedTuple):
+    """Sorted rows, with their period, that hold only some signals."""
+
+    rows: Records
+    signals: tuple[str, ...]
+    spans: list[tuple[int, int]]
+    """The first and last time of each table behind it. A gap in between is missing, not late."""
+    table: str
 
 
 def sampled_parts(found: list[tuple[TableRecord, Records]], start: int, stop: int) -> Iterator[Part]:
@@ -74,12 +92,12 @@ def _as_rows(name: str, samples: Records, steps: Ints, lasting: Ints) -> Records
         samples["value"][means],
     )
     if not means.all():
-        averaged = _averaged(name, samples.compress(~means), lasting[~means])
+        averaged = _averaged_samples(name, samples.compress(~means), lasting[~means])
         rows = concatenated([rows, averaged.compress(~np.isin(averaged["time"], rows["time"]))])
     return rows.take(np.argsort(rows["time"], kind="stable"))
 
 
-def _averaged(name: str, samples: Records, lasting: Ints) -> Records:
+def _averaged_samples(name: str, samples: Records, lasting: Ints) -> Records:
     """Ten-minute means in which each value counts for as long as it held."""
     starts, ends = samples["time"], samples["time"] + np.maximum(lasting, 1)
     # Each sample is cut into one share for every period that it touches.

@@ -15,7 +15,7 @@ from wind_assets.exports.records import EVENT, ROW, SAMPLE, SERIES, Messages, Re
 _KINDS = {"rows": ROW, "part": ROW, "samples": SAMPLE, "events": EVENT}
 
 
-class Source(NamedTuple):
+class TablePiece(NamedTuple):
     table: TableRecord
     piece: Piece
 
@@ -32,22 +32,22 @@ class Source(NamedTuple):
 
 
 @dataclass
-class Sources:
-    all: list[Source]
+class MonthPieces:
+    all: list[TablePiece]
     """From the earliest export to the latest."""
     cache: Path
     rated_kw: float
     messages: Messages = field(default_factory=Messages)
     """Those of all that has been loaded."""
 
-    def of_kind(self, kind: str) -> list[Source]:
+    def of_kind(self, kind: str) -> list[TablePiece]:
         return [source for source in self.all if source.piece.kind == kind]
 
-    def packed(self, source: Source) -> bytes:
+    def packed(self, source: TablePiece) -> bytes:
         table, piece = source
         return read_packed(self.cache / table.cache_file, piece.offset, piece.size, piece.digest)
 
-    def load(self, source: Source) -> Records:
+    def load(self, source: TablePiece) -> Records:
         """The piece's records, with a share of rated power turned into kW."""
         records, messages = unpack(self.packed(source), _KINDS[source.piece.kind])
         self.messages.update(messages)
@@ -59,7 +59,7 @@ class Sources:
             values[own] = np.round(values[own] * self.rated_kw, 6)
         return records
 
-    def by_table(self, sources: list[Source], start: int, stop: int) -> list[tuple[TableRecord, Records]]:
+    def by_table(self, sources: list[TablePiece], start: int, stop: int) -> list[tuple[TableRecord, Records]]:
         """Each table's records between two times, where it has any."""
         found = []
         inside = [own for own in sources if own.piece.first < stop and own.piece.last >= start]
