@@ -82,7 +82,7 @@ def _write_export(path: Path, size: float) -> int:
 def _measured(task: Callable[[Path], int], scada: Path) -> tuple[int, dict[str, float]]:
     import duckdb  # noqa: F401
 
-    import wind_assets.exports.cache.update  # noqa: F401
+    import wind_assets.exports.updating  # noqa: F401
 
     wall, cpu = time.perf_counter(), time.process_time()
     found = task(scada)

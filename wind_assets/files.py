@@ -1,5 +1,7 @@
 """Writing files so that a crash, a full disk or a second process never leaves half of one."""
 
+from __future__ import annotations
+
 import hashlib
 import json
 import os
@@ -7,10 +9,15 @@ import re
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from wind_assets.errors import WindAssetsError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
 
 PARTIAL_SUFFIX = ".partial"
 _STABLE_JSON = json.JSONEncoder(default=str, sort_keys=True)
@@ -79,3 +86,47 @@ def slug(name: str) -> str:
     """A file name for arbitrary text: safe on every system, and distinct even where case is ignored."""
     readable = re.sub(r"[^A-Za-z0-9]+", "-", name).strip("-")[:40] or "x"
     return f"{readable}-{digest(name)[:10]}"
+
+
+# JOINED:
+# Files that sit at the top of a checkout and travel inside the wheel: `sql/` and `dagster.yaml`.
+
+
+_PACKAGE = Path(__file__).parent
+
+
+def bundled_path(name: str) -> Path:
+    installed = _PACKAGE / "_bundled" / name
+    return installed if installed.exists() else _PACKAGE.parent / name
+
+
+@cache
+def sql(name: str) -> str:
+    """The text of `sql/<name>.sql`."""
+    return (bundled_path("sql") / f"{name}.sql").read_text(encoding="utf-8")
+
+
+# JOINED:
+# CSV files in which users' text stays text when a spreadsheet opens them.
+
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
+
+
+def spreadsheet_text(text: str) -> str:
+    """The text, behind an apostrophe where a spreadsheet would otherwise run it as a formula."""
+    risky = text.startswith(("\t", "\r", "\n")) or text.lstrip().startswith(_FORMULA_STARTS)
+    return f"'{text}" if risky else text
+
+
+def spreadsheet_csv(table: pd.DataFrame) -> str:
+    """The table as CSV, with `spreadsheet_text` applied to every text cell. Numbers are left alone."""
+    texts = {
+        name: column.astype(object).map(
+            lambda cell: spreadsheet_text(cell) if isinstance(cell, str) else cell
+        )
+        for name, column in table.items()
+        if column.dtype.kind == "O"
+    }
+    csv: str = table.assign(**texts).to_csv(index=False, lineterminator="\n")
+    return csv

@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+from collections.abc import Callable
 
 ONE_BLAS_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"), "1")
 """The matrices are small, so BLAS's threads would only compete with the worker processes."""
@@ -11,3 +12,27 @@ def collect_garbage_rarely() -> None:
     """Each full collection walks all of pandas, SciPy and Dagster, and so does one at exit."""
     gc.set_threshold(20_000)
     atexit.register(gc.freeze)
+
+
+# JOINED:
+# How long work reports its progress without printing.
+
+
+Progress = Callable[[str, int, int], None]
+"""Called with a task's name, the units done and the units in all."""
+
+
+def no_progress(task: str, done: int, total: int) -> None:
+    """The `Progress` that shows nothing."""
+
+
+# JOINED:
+# How long to wait before trying again.
+
+
+_LONGEST_SECONDS = 3600
+
+
+def retry_pause(failures: int, first_seconds: int) -> int:
+    """Seconds: 0 before any failure, then doubling with each one, up to an hour."""
+    return min(first_seconds << (failures - 1), _LONGEST_SECONDS) if failures else 0

@@ -4,7 +4,7 @@ import io
 import pandas as pd
 import pytest
 
-from wind_assets.spreadsheet import spreadsheet_csv
+from wind_assets.files import spreadsheet_csv
 
 
 @pytest.mark.parametrize("dtype", ["str", object, "category"])

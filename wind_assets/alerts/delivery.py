@@ -13,7 +13,7 @@ from wind_assets.alerts.faults import Fault
 from wind_assets.alerts.queues import Waiting, record_attempt, use_channels, waiting_for
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
-from wind_assets.retries import retry_pause
+from wind_assets.runtime import retry_pause
 
 _FIRST_RETRY_SECONDS = 30
 _UNANSWERED_RETRY_SECONDS = 3600

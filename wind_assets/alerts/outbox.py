@@ -7,8 +7,8 @@ from typing import Any
 
 from wind_assets.alerts import outbox_file
 from wind_assets.alerts.clock import stamp
-from wind_assets.bundled import sql
 from wind_assets.farm.folder import FarmFolder
+from wind_assets.files import sql
 
 GIVEN_UP_SHOWN_DAYS = 14
 

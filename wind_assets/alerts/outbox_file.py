@@ -4,9 +4,9 @@ import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 
-from wind_assets.bundled import sql
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.folder import FarmFolder
+from wind_assets.files import sql
 
 _VERSION = 2
 _STEP_FROM = {0: "alerts/outbox", 1: "alerts/outbox_from_version_1"}

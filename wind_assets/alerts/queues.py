@@ -9,8 +9,8 @@ from wind_assets.alerts import outbox_file
 from wind_assets.alerts.clock import seconds_since, stamp
 from wind_assets.alerts.faults import Fault
 from wind_assets.alerts.outbox import GIVEN_UP_SHOWN_DAYS
-from wind_assets.bundled import sql
 from wind_assets.farm.folder import FarmFolder
+from wind_assets.files import sql
 
 _MOST_REFUSALS = 10
 _MOST_UNANSWERED = 2

@@ -51,8 +51,7 @@ def fetch(
     """
     from wind_assets.farm.folder import FarmFolder
     from wind_assets.farm.input_settings import InputSettings
-    from wind_assets.fetching.farms import PUBLIC_FARMS, choose_files, download_files
-    from wind_assets.fetching.zenodo import Zenodo
+    from wind_assets.fetching.public_farms import PUBLIC_FARMS, Zenodo, choose_files, download_files
 
     farm, folder, zenodo = PUBLIC_FARMS[name], FarmFolder.at(directory), Zenodo(zenodo_url)
     offered = zenodo.files(farm.first_record if first_release else farm.latest_record)

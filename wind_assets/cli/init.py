@@ -15,7 +15,7 @@ from wind_assets.errors import WindAssetsError
 
 if TYPE_CHECKING:
     from wind_assets.exports.draft import Draft
-    from wind_assets.exports.rated_powers import RatedPowers
+    from wind_assets.exports.index import RatedPowers
     from wind_assets.farm.input_settings import InputSettings
 
 _LINES_SHOWN = 15
@@ -41,7 +41,7 @@ def init(directory: Path, force: bool) -> None:
 def write_settings(directory: Path, given: InputSettings, rated: RatedPowers | None = None) -> None:
     """Infer and write `farm.yaml`, and say what was inferred."""
     from wind_assets.exports.draft import draft_farm, save_farm_file
-    from wind_assets.exports.rated_powers import RatedPowers
+    from wind_assets.exports.index import RatedPowers
     from wind_assets.farm.folder import FarmFolder
 
     folder, shown = FarmFolder.at(directory), shlex.quote(str(directory))

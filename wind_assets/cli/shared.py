@@ -9,7 +9,7 @@ from typing import Any
 
 import click
 
-from wind_assets.progress import Progress
+from wind_assets.runtime import Progress
 
 farm_directory = click.argument("directory", metavar="DIR", type=click.Path(file_okay=False, path_type=Path))
 json_flag = click.option("--json", "as_json", is_flag=True, help="Print JSON instead of text.")

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from wind_assets.bundled import sql
 from wind_assets.farm.settings import Period
+from wind_assets.files import sql
 from wind_assets.pipeline.annotations.comparing import bounds
 from wind_assets.repairs.change import Hours, expected_from_earlier
 from wind_assets.storage.warehouse import Connection

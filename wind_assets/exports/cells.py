@@ -9,8 +9,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from wind_assets.arrays import Bools, Floats, Ints
-from wind_assets.exports.findings import BadFileError, quoted
 from wind_assets.exports.inventory import DATA_SUFFIXES
+from wind_assets.exports.problems import BadFileError, quoted
 
 _MONTHS = (
     "jan january januar jän janv janvier ene enero janeiro gen gennaio januari",

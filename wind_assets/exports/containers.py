@@ -16,9 +16,9 @@ import pyarrow as pa
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from wind_assets.errors import WindAssetsError
-from wind_assets.exports.cache.scratch import ScratchSpace
-from wind_assets.exports.findings import BadFileError, StrayFileError
+from wind_assets.exports.cache import ScratchSpace
 from wind_assets.exports.inventory import is_data, is_hidden
+from wind_assets.exports.problems import BadFileError, StrayFileError
 from wind_assets.exports.tables import DelimitedTable, Opener, ParquetTable, SheetTable, Table
 from wind_assets.farm.input_settings import InputSettings
 

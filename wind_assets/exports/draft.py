@@ -17,18 +17,16 @@ from pydantic import ValidationError
 
 from wind_assets.arrays import Floats
 from wind_assets.errors import WindAssetsError
-from wind_assets.exports.cache.index import Index, Machine, TableRecord
 from wind_assets.exports.catalog import Catalog
-from wind_assets.exports.merging.periods import is_reading
-from wind_assets.exports.merging.turbine_names import turbine_names
+from wind_assets.exports.index import Index, Machine, RatedPowers, TableRecord, turbine_names
+from wind_assets.exports.periods import is_reading
 from wind_assets.exports.proposals import InputProposal, Undecided, propose_input
-from wind_assets.exports.rated_powers import RatedPowers
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.input_settings import InputSettings
 from wind_assets.farm.settings import TurbineSpec
 from wind_assets.files import replacing, write_text
 from wind_assets.months import months_between
-from wind_assets.progress import Progress, no_progress
+from wind_assets.runtime import Progress, no_progress
 
 # JOINED:
 # A turbine's rated power, cut-in and rated speed from its rows, despite spikes and standstills.

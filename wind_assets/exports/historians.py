@@ -10,13 +10,13 @@ import pyarrow as pa
 
 from wind_assets.arrays import Bools, Floats, Ints
 from wind_assets.exports.cells import as_text, decimal_marks, distinct, numbers, tidy
-from wind_assets.exports.findings import BadFileError, quoted
 from wind_assets.exports.headings import converted, heading
 from wind_assets.exports.job import DoubledHours, Job, KeyReader, positions_by_group
 from wind_assets.exports.layouts import HISTORIAN_ROLES, with_unit
 from wind_assets.exports.logs import plain_state, read_states
 from wind_assets.exports.mapping import MAIN, MEASUREMENTS, ColumnMap, map_columns, unread_columns
-from wind_assets.exports.merging.periods import TEN_MINUTES, row_steps
+from wind_assets.exports.periods import TEN_MINUTES, row_steps
+from wind_assets.exports.problems import BadFileError, quoted
 from wind_assets.exports.records import FIELDS, SAMPLE, SERIES, Records, concatenated
 from wind_assets.exports.tables import Batch, Faults
 from wind_assets.exports.units import (

@@ -10,12 +10,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from wind_assets.arrays import Bools, Ints
-from wind_assets.exports.cache.index import TableRecord
-from wind_assets.exports.cache.table_writer import TableWriter
+from wind_assets.exports.cache import TableWriter
 from wind_assets.exports.cells import as_text, distinct, tidy, turbine_in_path
-from wind_assets.exports.findings import BadFileError, quoted
+from wind_assets.exports.index import RatedPowers, TableRecord
 from wind_assets.exports.layouts import Header, path_without_signal
-from wind_assets.exports.rated_powers import RatedPowers
+from wind_assets.exports.problems import BadFileError, quoted
 from wind_assets.exports.records import DAY, Records
 from wind_assets.exports.stamps import (
     NO_TIME,

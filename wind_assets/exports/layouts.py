@@ -8,7 +8,6 @@ from typing import Literal
 import pyarrow as pa
 
 from wind_assets.exports.cells import path_parts, squashed, tidy
-from wind_assets.exports.findings import BadFileError, StrayFileError, quoted
 from wind_assets.exports.headings import (
     COLUMN_NUMBER,
     MEASURED,
@@ -31,6 +30,7 @@ from wind_assets.exports.mapping import (
     split_heading,
     unread_columns,
 )
+from wind_assets.exports.problems import BadFileError, StrayFileError, quoted
 from wind_assets.exports.stamps import days_in, readings
 from wind_assets.exports.tables import MAX_COLUMNS, VALUE, Batch, Faults, Row, Table
 from wind_assets.exports.vendors import PLAIN, VENDORS, Vendor

@@ -12,7 +12,7 @@ from wind_assets.arrays import Ints
 from wind_assets.exports.cells import as_text, distinct, tidy
 from wind_assets.exports.job import Job
 from wind_assets.exports.layouts import Header
-from wind_assets.exports.merging.periods import regular_period
+from wind_assets.exports.periods import regular_period
 from wind_assets.exports.records import (
     CURTAILED,
     EVENT,

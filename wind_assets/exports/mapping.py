@@ -7,7 +7,6 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 
 from wind_assets.exports.cells import squashed, tidy
-from wind_assets.exports.findings import BadFileError, quoted
 from wind_assets.exports.headings import (
     COLUMN_NUMBER,
     DATES,
@@ -24,6 +23,7 @@ from wind_assets.exports.headings import (
     meanings,
     unit_named,
 )
+from wind_assets.exports.problems import BadFileError, quoted
 from wind_assets.exports.vendors import PLAIN, VENDORS, Vendor
 from wind_assets.farm.input_settings import ColumnSettings
 

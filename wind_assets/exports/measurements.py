@@ -6,13 +6,13 @@ import numpy as np
 
 from wind_assets.arrays import Bools, Floats, Ints
 from wind_assets.exports.cells import decimal_marks, numbers, squashed
-from wind_assets.exports.findings import BadFileError, quoted
 from wind_assets.exports.headings import converted
 from wind_assets.exports.job import DoubledHours, Job, KeyReader, positions_by_group
 from wind_assets.exports.logs import plain_state, read_states
 from wind_assets.exports.mapping import MAIN, ColumnMap
-from wind_assets.exports.merging.overlaps import best_of_each_stamp, disagree
-from wind_assets.exports.merging.periods import ENOUGH_STEPS, row_steps, usual_step
+from wind_assets.exports.merging import best_of_each_stamp, disagree
+from wind_assets.exports.periods import ENOUGH_STEPS, row_steps, usual_step
+from wind_assets.exports.problems import BadFileError, quoted
 from wind_assets.exports.records import (
     CURTAILED,
     DOWNTIME,

@@ -12,16 +12,16 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from wind_assets.exports.cache.index import Index, TableRecord
-from wind_assets.exports.cache.scratch import scratch_space
+from wind_assets.exports.cache import scratch_space
 from wind_assets.exports.catalog import Catalog, survey
 from wind_assets.exports.cells import as_text, decimal_marks, numbers, path_parts
 from wind_assets.exports.containers import blaming_the_file, tables_in
-from wind_assets.exports.findings import BadFileError, quoted
 from wind_assets.exports.headings import RESEMBLED, heading, is_convertible, is_elsewhere, resemblance
+from wind_assets.exports.index import Index, TableRecord
 from wind_assets.exports.inventory import printable, require_data, take_inventory
 from wind_assets.exports.layouts import Header, Layout, find_header, layout_of
 from wind_assets.exports.mapping import MAIN, PLACEHOLDER, REQUIRED, ColumnMap
+from wind_assets.exports.problems import BadFileError, quoted
 from wind_assets.exports.records import FIELDS
 from wind_assets.exports.stamps import NO_TIME, StampReader, days_in, readings
 from wind_assets.exports.tables import Faults
@@ -29,7 +29,7 @@ from wind_assets.exports.units import is_around_zero
 from wind_assets.exports.vendors import PLAIN
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.input_settings import InputSettings
-from wind_assets.progress import Progress
+from wind_assets.runtime import Progress
 
 # JOINED:
 # Whether the values of a column could be, or must be, those of a signal.

@@ -4,18 +4,16 @@ from pathlib import Path
 
 import numpy as np
 
-from wind_assets.exports.cache.index import Machine, TableRecord
-from wind_assets.exports.cache.scratch import ScratchSpace
-from wind_assets.exports.cache.table_writer import table_writer
+from wind_assets.exports.cache import ScratchSpace, table_writer
 from wind_assets.exports.cells import as_text, decimal_marks, numbers, tidy
 from wind_assets.exports.containers import blaming_the_file, tables_in
-from wind_assets.exports.findings import BadFileError, StrayFileError
 from wind_assets.exports.historians import read_historian
+from wind_assets.exports.index import Machine, RatedPowers, TableRecord
 from wind_assets.exports.job import Job
 from wind_assets.exports.layouts import Layout, find_header, layout_of, may_be_notes, unknown_table
 from wind_assets.exports.logs import read_event_log
 from wind_assets.exports.measurements import read_measurements
-from wind_assets.exports.rated_powers import RatedPowers
+from wind_assets.exports.problems import BadFileError, StrayFileError
 from wind_assets.exports.tables import Table
 from wind_assets.farm.input_settings import FileSettings, InputSettings
 

@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 
 from wind_assets.arrays import Bools, Ints
 from wind_assets.exports.cells import MONTH_NAMES, as_text, distinct, numbers
-from wind_assets.exports.findings import BadFileError, quoted
+from wind_assets.exports.problems import BadFileError, quoted
 from wind_assets.exports.records import DAY, MINUTE, SECOND
 from wind_assets.farm.input_settings import FIXED_OFFSET
 

@@ -21,8 +21,8 @@ import pyarrow.parquet as pq
 from python_calamine import CalamineSheet
 
 from wind_assets.arrays import Ints
-from wind_assets.exports.findings import BadFileError, quoted
 from wind_assets.exports.headings import is_known
+from wind_assets.exports.problems import BadFileError, quoted
 
 HEAD_ROWS = 120
 BATCH_CELLS = 1_200_000

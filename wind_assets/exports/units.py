@@ -5,8 +5,6 @@ from collections.abc import Mapping
 import numpy as np
 
 from wind_assets.arrays import Floats, Ints
-from wind_assets.exports.cache.index import TableRecord, UnitUsed
-from wind_assets.exports.findings import BadFileError, quoted
 from wind_assets.exports.headings import (
     ENERGY_UNITS,
     SENTINELS,
@@ -15,11 +13,11 @@ from wind_assets.exports.headings import (
     Heading,
     is_convertible,
 )
+from wind_assets.exports.index import RatedPowers, TableRecord, UnitUsed
 from wind_assets.exports.job import Job
 from wind_assets.exports.mapping import ColumnMap, holds_energy
-from wind_assets.exports.merging.counters import LARGEST_TURBINE_KW
-from wind_assets.exports.merging.periods import is_reading
-from wind_assets.exports.rated_powers import RatedPowers
+from wind_assets.exports.periods import LARGEST_TURBINE_KW, is_reading
+from wind_assets.exports.problems import BadFileError, quoted
 from wind_assets.exports.records import FIELDS, HOUR, Records
 from wind_assets.farm.input_settings import UNITS, Units
 

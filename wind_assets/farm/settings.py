@@ -1,20 +1,220 @@
 """`farm.yaml` as typed settings."""
 
+import re
 from datetime import date
 from itertools import pairwise
-from typing import Any, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
-from wind_assets.farm.days import Day, Period
-from wind_assets.farm.input_settings import InputSettings
-from wind_assets.farm.method_settings import MethodSettings
-from wind_assets.farm.mode_settings import OperatingMode
-from wind_assets.farm.monitor_settings import MonitorSettings
-from wind_assets.farm.section import Section
+from wind_assets.farm.input_settings import InputSettings, is_time_zone
+from wind_assets.farm.section import Day, Period, Section
 from wind_assets.farm.service_settings import AlertSettings, ClusterSettings
-from wind_assets.farm.warranted_curve import WarrantedCurve
 from wind_assets.files import digest
+
+# JOINED:
+# The `method` section of `farm.yaml`: segments, the chain of posteriors and the KLF chart.
+
+
+class MethodSettings(Section):
+    """Row counts mean 10-minute rows; coarser data fills the same time with fewer."""
+
+    segment_rows: int = Field(500, ge=60, le=10_000, description="The length of a segment, in rows.")
+    segment_step: int | None = Field(
+        None, ge=6, description="Rows from one segment's start to the next. Left out, it is half a segment."
+    )
+    max_gap_days: float = Field(5.0, gt=0, description="A longer gap, in days, starts the segments afresh.")
+    drift: float = Field(
+        0.015,
+        ge=0,
+        le=0.3,
+        description="How far the curve may move in 250 rows: a standard deviation of ln β.",
+    )
+    literal: bool = Field(False, description="The paper's Algorithm 1 as printed, for comparison only.")
+    tolerated_loss: float = Field(
+        0.10, gt=0, lt=1, description="The loss that the KLF chart looks for, as a fraction."
+    )
+    klf_limit: float = Field(1.0, gt=0, description="The KLF chart's limit, h.")
+    klf_arl: int | None = Field(
+        None,
+        ge=5,
+        le=2000,
+        description="Calibrates h on each reference to this many segments between false alarms; the paper "
+        "suggests 200. A reference too short for that keeps `klf_limit`.",
+    )
+
+    @property
+    def step(self) -> int:
+        return self.segment_step or self.segment_rows // 2
+
+    @model_validator(mode="after")
+    def _step_fits(self) -> Self:
+        if self.step > self.segment_rows:
+            raise ValueError("segment_step is larger than segment_rows, which would skip rows. Lower it.")
+        return self
+
+
+# JOINED:
+# `modes` in `farm.yaml`: times and wind directions in which a turbine is meant to give less.
+
+
+WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
+_HOURS = re.compile(r"(\d\d?)(?::([0-5]\d))? *(?:-|–|to) *(\d\d?)(?::([0-5]\d))?")
+_DAY_MINUTES = 24 * 60
+
+
+class OperatingMode(Section):
+    """A noise mode, sector management or the like. It holds where all of its conditions are met."""
+
+    name: str = Field("operating mode", min_length=1, description="What the tables call it.")
+    hours: str | None = Field(None, description="Local hours, like 22:00-06:00. Needs `timezone`.")
+    timezone: str | None = Field(
+        None, description="The zone of its hours, weekdays, months and dates, like Europe/Berlin; else UTC."
+    )
+    weekdays: tuple[Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"], ...] = Field(
+        (), description="The days on which its hours begin, like [sat, sun]."
+    )
+    months: tuple[int, ...] = Field((), description="The months of each year, like [5, 6, 7].")
+    directions: tuple[float, float] | None = Field(
+        None, description="Wind directions, degrees, clockwise from the first to the second, like [330, 20]."
+    )
+    start: Day | None = Field(None, description="Its first day.")
+    end: Day | None = Field(None, description="Its last day.")
+    limit_kw: float | None = Field(
+        None,
+        ge=0,
+        description="For a plain cap, its level in kW; 0 where the turbine stops. Rows below the cap are "
+        "still monitored. Leave it out where the whole curve is lowered.",
+    )
+
+    def minutes(self) -> tuple[int, int]:
+        """The minute of the local day at which the mode begins, and how many minutes it lasts."""
+        if not (found := _HOURS.fullmatch(self.hours or "")):
+            return 0, _DAY_MINUTES
+        first, last = (int(found[at]) * 60 + int(found[at + 1] or 0) for at in (1, 3))
+        return first % _DAY_MINUTES, (last - first) % _DAY_MINUTES or _DAY_MINUTES
+
+    @field_validator("weekdays", mode="before")
+    @classmethod
+    def _short_names(cls, names: Any) -> Any:
+        return [str(name).lower()[:3] for name in names] if isinstance(names, list | tuple) else names
+
+    @model_validator(mode="after")
+    def _makes_sense(self) -> Self:
+        found = _HOURS.fullmatch(self.hours or "")
+        if self.hours is not None and not (found and max(int(found[1]), int(found[3])) <= 24):
+            raise ValueError(f"hours: '{self.hours}' is not a span of hours. Write it like 22:00-06:00.")
+        if self.hours and not self.timezone:
+            raise ValueError("hours are local time. Add a timezone, like Europe/Berlin or UTC.")
+        if self.timezone and not is_time_zone(self.timezone):
+            raise ValueError(f"'{self.timezone}' is not a time zone. Write it like Europe/Berlin or +01:00.")
+        if not all(1 <= month <= 12 for month in self.months):
+            raise ValueError("months run from 1 to 12. Correct them.")
+        if self.directions and (
+            not all(0 <= angle <= 360 for angle in self.directions)
+            or len({a % 360 for a in self.directions}) < 2
+        ):
+            raise ValueError(
+                "directions are two different angles from 0 to 360, like [330, 20]. Correct them."
+            )
+        if self.start and self.end and self.end < self.start:
+            raise ValueError(f"end ({self.end}) is before start ({self.start}). Swap or correct them.")
+        conditions = (self.hours, self.weekdays, self.months, self.directions, self.start, self.end)
+        if not any(conditions) and not self.limit_kw:
+            raise ValueError(
+                "this mode would always hold, so nothing would be monitored. Add hours, directions or dates."
+            )
+        return self
+
+
+# JOINED:
+# The `monitor` section of `farm.yaml`: how readily the verdict alarms.
+
+
+class MonitorSettings(Section):
+    """The limits of `daily_alarms.alarm`."""
+
+    false_alarm_days_pct: float = Field(
+        1.0,
+        ge=0.1,
+        le=5,
+        description="The share of a healthy turbine's days that may be alarm days, in per cent. It is an "
+        "aim, not a guarantee. A lower one makes alarms rarer and later.",
+    )
+
+
+# JOINED:
+# The `warranted_curve` section of `farm.yaml`: the manufacturer's power curve. No table depends on it.
+
+
+_FEWEST_POINTS = 5
+_PEAK_AGAINST_RATED = (0.8, 1.2)
+
+
+class WarrantedCurve(Section):
+    """A power curve as a data sheet or a contract gives it."""
+
+    power_kw: dict[Annotated[float, Field(ge=0, le=50)], Annotated[float, Field(ge=0)]] = Field(
+        description=(
+            "Power in kW at each wind speed in m/s, like {3: 0, 4: 55, 5: 160, …}, up to rated power at "
+            "least. The curve is straight between the points, 0 below the first and level above the last."
+        )
+    )
+    air_density_kg_m3: float = Field(
+        1.225, ge=0.7, le=1.5, description="The air density for which the table is given, in kg/m³."
+    )
+    mean_wind_ms: float | None = Field(
+        None,
+        ge=3,
+        le=15,
+        description=(
+            "The annual mean wind speed in m/s of a Rayleigh distribution, for which annual energy is given. "
+            "Without it, the turbine's own wind of the last 12 months is used."
+        ),
+    )
+
+    @field_validator("power_kw", mode="before")
+    @classmethod
+    def _a_table(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            raise ValueError("should give the power at each wind speed, like {3: 0, 4: 55, 5: 160}.")
+        try:
+            speeds = {float(speed) for speed in given}
+        except (TypeError, ValueError):
+            raise ValueError(
+                "should have wind speeds as its keys, with a decimal point and a space after each colon, "
+                "like {3.5: 20, 4: 55}."
+            ) from None
+        if len(speeds) < len(given):
+            raise ValueError("gives one wind speed twice. Keep one of them.")
+        return given
+
+    @model_validator(mode="after")
+    def _a_power_curve(self) -> Self:
+        points = sorted(self.power_kw.items())
+        if len(points) < _FEWEST_POINTS:
+            raise ValueError(
+                f"power_kw needs at least {_FEWEST_POINTS} wind speeds, from cut-in to rated power. Add more."
+            )
+        powers = [power for _, power in points]
+        peak = powers.index(max(powers))
+        for (speed, power), before in zip(points[1 : peak + 1], powers, strict=False):
+            if power < before:
+                raise ValueError(
+                    f"power_kw falls from {before:g} to {power:g} kW at {speed:g} m/s, below rated power. "
+                    "Check those two values."
+                )
+        return self
+
+    def check_rating(self, rated_power_kw: float, place: str) -> None:
+        """Raise `ValueError`, naming the setting at `place`, unless the curve peaks near this rating (kW)."""
+        peak, (low, high) = max(self.power_kw.values()), _PEAK_AGAINST_RATED
+        if not low <= peak / rated_power_kw <= high:
+            raise ValueError(
+                f"{place}.power_kw peaks at {peak:g} kW, but the rated power is {rated_power_kw:g} kW. Give "
+                "the curve of this turbine type, in kW and up to rated power."
+            )
+
 
 __all__ = ["Day", "Farm", "Period", "Price", "TurbineOverrides", "TurbineSpec"]
 

@@ -9,7 +9,7 @@ from typing import Any
 import dagster as dg
 import yaml
 
-from wind_assets.bundled import bundled_path
+from wind_assets.files import bundled_path
 from wind_assets.orchestration import internals
 from wind_assets.orchestration.backlog import DATA_VERSION_TAG, FINGERPRINT_TAG
 from wind_assets.orchestration.graph import (

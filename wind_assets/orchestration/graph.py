@@ -4,8 +4,7 @@ from collections.abc import Iterable
 from functools import cache
 from importlib.metadata import version
 
-from wind_assets.bundled import sql
-from wind_assets.files import digest
+from wind_assets.files import digest, sql
 from wind_assets.journal.entries import journal_digest
 from wind_assets.pipeline.derived import DERIVED_TABLES, tables_read_by
 from wind_assets.pipeline.on_disk import Pipeline

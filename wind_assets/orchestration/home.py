@@ -11,12 +11,11 @@ from typing import Any
 
 import yaml
 
-from wind_assets.bundled import bundled_path
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.service_settings import POSTGRES_VARIABLE, REDIS_VARIABLE
 from wind_assets.farm.settings import Farm
-from wind_assets.files import slug, write_text
+from wind_assets.files import bundled_path, slug, write_text
 
 FARM_VARIABLE = "WIND_FARM"
 """The folder of the farm that `wind_assets.definitions` loads."""

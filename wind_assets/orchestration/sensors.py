@@ -31,7 +31,7 @@ from wind_assets.orchestration.instance import failure_reason, own_runs, unfinis
 from wind_assets.orchestration.journal_job import JOURNAL_JOB
 from wind_assets.orchestration.scope import FARM_TAG, FarmScope, MonthRange, month_range, register_turbines
 from wind_assets.pipeline.on_disk import Pipeline
-from wind_assets.retries import retry_pause
+from wind_assets.runtime import retry_pause
 from wind_assets.storage.warehouse import NoResultsError, master_file
 
 # The backlog as a sensor's requests for runs, in the form that suits the instance.

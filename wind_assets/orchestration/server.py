@@ -27,7 +27,7 @@ from wind_assets.orchestration.scope import (
     register_turbines,
 )
 from wind_assets.pipeline.plan import Plan
-from wind_assets.progress import Progress
+from wind_assets.runtime import Progress
 
 HOST = "127.0.0.1"
 """Not a setting, because the UI has no login."""

@@ -14,8 +14,8 @@ from wind_assets.orchestration.home import write_home
 from wind_assets.pipeline.on_disk import Pipeline
 from wind_assets.pipeline.plan import Plan
 from wind_assets.pipeline.publishing import is_published
-from wind_assets.progress import Progress
 from wind_assets.report.freshness import report_is_current
+from wind_assets.runtime import Progress
 from wind_assets.storage.partition import Key
 
 # Seeing that a farm has nothing to do, without the seconds that importing Dagster takes.

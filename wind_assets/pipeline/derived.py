@@ -11,8 +11,8 @@ from collections.abc import Mapping
 import duckdb
 import pyarrow as pa
 
-from wind_assets.bundled import bundled_path, sql
 from wind_assets.farm.settings import Price
+from wind_assets.files import bundled_path, sql
 from wind_assets.storage.frames import arrow_schema
 
 DERIVED_TABLES = tuple(sorted(path.stem for path in bundled_path("sql/derived").glob("*.sql")))

@@ -16,9 +16,8 @@ import pyarrow as pa
 from wind_assets.columns import Columns
 from wind_assets.months import month_of, months_between, previous_month
 from wind_assets.pipeline.plan import Plan
-from wind_assets.storage.frames import arrow_schema, to_frame, to_table
+from wind_assets.storage.frames import arrow_schema, decode_state, encode_state, to_frame, to_table
 from wind_assets.storage.partition import WHOLE_FARM, Key, Partition, Store
-from wind_assets.storage.state import decode_state, encode_state
 
 _PARTITIONS_CACHED = 128
 

@@ -11,7 +11,7 @@ from wind_assets.farm.settings import Farm
 from wind_assets.pipeline.engine import Engine
 from wind_assets.pipeline.plan import Plan
 from wind_assets.pipeline.stage import Stage
-from wind_assets.progress import Progress, no_progress
+from wind_assets.runtime import Progress, no_progress
 from wind_assets.storage.file_store import FileStore
 from wind_assets.storage.partition import Key
 

@@ -7,9 +7,8 @@ from typing import NamedTuple
 
 import duckdb
 
-from wind_assets.bundled import sql
 from wind_assets.farm.folder import FORMAT_VERSION
-from wind_assets.files import digest
+from wind_assets.files import digest, sql
 from wind_assets.journal.entries import journal_digest
 from wind_assets.pipeline.annotations import ANNOTATION_TABLES
 from wind_assets.pipeline.derived import DERIVED_TABLES

@@ -5,7 +5,7 @@ The pages' `account.js` adds up the same lines for any period that the reader ch
 
 from datetime import date, timedelta
 
-from wind_assets.bundled import sql
+from wind_assets.files import sql
 from wind_assets.report.records import Record
 from wind_assets.storage.warehouse import Connection, records
 

@@ -6,7 +6,6 @@ import duckdb
 
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
-from wind_assets.progress import Progress, no_progress
 from wind_assets.report import freshness
 from wind_assets.report.assets import write_assets
 from wind_assets.report.data_files import DataFiles
@@ -17,6 +16,7 @@ from wind_assets.report.notices import input_notices
 from wind_assets.report.overview import read_overview
 from wind_assets.report.pages import Pages
 from wind_assets.report.site import Site
+from wind_assets.runtime import Progress, no_progress
 from wind_assets.storage import warehouse
 
 

@@ -12,11 +12,11 @@ from typing import TypeVar
 from wind_assets.farm.settings import Farm
 from wind_assets.files import slug
 from wind_assets.months import month_of, months_between
-from wind_assets.progress import Progress
 from wind_assets.report.fleet import Fleet, Turbine
 from wind_assets.report.freshness import design
 from wind_assets.report.payloads import Payloads
 from wind_assets.report.site import Site, stamped
+from wind_assets.runtime import Progress
 from wind_assets.storage.warehouse import Connection, records
 
 _Period = TypeVar("_Period", int, date, None)

@@ -6,10 +6,9 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from wind_assets.bundled import bundled_path
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
-from wind_assets.files import digest, read_json, write_json
+from wind_assets.files import bundled_path, digest, read_json, write_json
 from wind_assets.journal.entries import journal_digest
 from wind_assets.report.links import INCIDENTS_CSV
 from wind_assets.report.notices import input_notices

@@ -3,10 +3,10 @@
 import pandas as pd
 
 from wind_assets.errors import WindAssetsError
+from wind_assets.files import spreadsheet_csv
 from wind_assets.report.links import INCIDENTS_CSV
 from wind_assets.report.records import Record
 from wind_assets.report.site import Site
-from wind_assets.spreadsheet import spreadsheet_csv
 from wind_assets.storage.schema import table_schema
 
 

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from wind_assets.bundled import sql
 from wind_assets.farm.settings import Farm
+from wind_assets.files import sql
 from wind_assets.months import next_month
 from wind_assets.report.wording import REASONS
 from wind_assets.storage.warehouse import Connection

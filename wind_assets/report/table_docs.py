@@ -7,8 +7,7 @@ import re
 import sys
 from pathlib import Path
 
-from wind_assets.bundled import bundled_path
-from wind_assets.files import write_text
+from wind_assets.files import bundled_path, write_text
 from wind_assets.pipeline.annotations import ANNOTATION_TABLES
 from wind_assets.pipeline.derived import DERIVED_TABLES
 from wind_assets.pipeline.stages import STAGES

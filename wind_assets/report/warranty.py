@@ -6,8 +6,7 @@ from wind_assets.arrays import Floats
 from wind_assets.curves.annual_energy import posterior_energy, rayleigh_shares, table_energy_mwh
 from wind_assets.curves.posterior import Posterior
 from wind_assets.curves.splines import curve_knots, i_spline_basis
-from wind_assets.farm.settings import Farm, TurbineSpec
-from wind_assets.farm.warranted_curve import WarrantedCurve
+from wind_assets.farm.settings import Farm, TurbineSpec, WarrantedCurve
 from wind_assets.report.records import Record, grouped, natural_order
 from wind_assets.scada.air import REFERENCE_DENSITY
 from wind_assets.storage.warehouse import Connection, records

@@ -8,8 +8,7 @@ import pandas as pd
 
 from wind_assets.arrays import Bools, Floats, Ints, Times
 from wind_assets.columns import Columns, Texts
-from wind_assets.farm.mode_settings import OperatingMode
-from wind_assets.farm.settings import Period, TurbineSpec
+from wind_assets.farm.settings import OperatingMode, Period, TurbineSpec
 from wind_assets.scada.air import (
     filled_temperature,
     normalised_wind,

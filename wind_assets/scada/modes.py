@@ -11,8 +11,7 @@ import pandas as pd
 from wind_assets.arrays import Bools, Floats, Ints, Times
 from wind_assets.columns import Columns
 from wind_assets.farm.input_settings import FIXED_OFFSET
-from wind_assets.farm.mode_settings import WEEKDAYS, OperatingMode
-from wind_assets.farm.settings import Period, TurbineSpec
+from wind_assets.farm.settings import WEEKDAYS, OperatingMode, Period, TurbineSpec
 from wind_assets.scada.runs import within_periods
 from wind_assets.scada.stops_and_caps import TRICKLE, at_limit, far_below
 

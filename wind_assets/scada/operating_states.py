@@ -7,8 +7,7 @@ import numpy as np
 
 from wind_assets.arrays import Bools, Floats, Ints
 from wind_assets.columns import Columns
-from wind_assets.farm.mode_settings import OperatingMode
-from wind_assets.farm.settings import TurbineSpec
+from wind_assets.farm.settings import OperatingMode, TurbineSpec
 from wind_assets.scada.modes import RecognisedMode, in_declared_mode
 from wind_assets.scada.runs import Memory, latched, previous
 from wind_assets.scada.stops_and_caps import (

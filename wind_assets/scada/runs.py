@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from wind_assets.arrays import Bools, Floats, Ints, Times
-from wind_assets.farm.days import Period
+from wind_assets.farm.section import Period
 
 Memory = dict[str, Any]
 """What a rule remembers of earlier rows. The rule updates it in place."""

@@ -4,8 +4,7 @@ import re
 from dataclasses import dataclass
 from functools import cache, cached_property
 
-from wind_assets.bundled import sql
-from wind_assets.files import digest
+from wind_assets.files import digest, sql
 
 _COLUMN = re.compile(r"^ +(\w+) ([A-Z]+(?:\[\])*),? +-- (.+)$", re.MULTILINE)
 

@@ -14,10 +14,9 @@ from typing import Any
 
 import duckdb
 
-from wind_assets.bundled import sql
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.folder import FarmFolder
-from wind_assets.files import remove_partials, staging, write_error
+from wind_assets.files import remove_partials, sql, staging, write_error
 
 Connection = duckdb.DuckDBPyConnection
 

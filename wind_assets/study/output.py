@@ -5,9 +5,8 @@ from pathlib import Path
 import altair as alt
 import vl_convert
 
-from wind_assets.files import replacing, write_text
-from wind_assets.progress import Progress, no_progress
-from wind_assets.spreadsheet import spreadsheet_csv
+from wind_assets.files import replacing, spreadsheet_csv, write_text
+from wind_assets.runtime import Progress, no_progress
 from wind_assets.study.plots import PLOTS
 from wind_assets.study.run import Study
 from wind_assets.study.summary import OPTIONAL_TABLES, summary_markdown

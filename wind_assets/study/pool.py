@@ -10,8 +10,7 @@ import loky
 
 from wind_assets.errors import WindAssetsError
 from wind_assets.pipeline.workers import serve_parent, usable_cores
-from wind_assets.progress import Progress
-from wind_assets.runtime import ONE_BLAS_THREAD
+from wind_assets.runtime import ONE_BLAS_THREAD, Progress
 from wind_assets.study.bench import Bench
 
 Result = TypeVar("Result")

@@ -11,9 +11,8 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from wind_assets.bundled import sql
 from wind_assets.farm.settings import Period
-from wind_assets.files import digest
+from wind_assets.files import digest, sql
 from wind_assets.months import month_of, months_between
 from wind_assets.pipeline.annotations.filling import STAGES_READ
 from wind_assets.pipeline.engine import Engine

@@ -8,7 +8,7 @@ import pandas as pd
 
 from wind_assets.curves.gpr import require_scikit_learn
 from wind_assets.errors import WindAssetsError
-from wind_assets.progress import Progress, no_progress
+from wind_assets.runtime import Progress, no_progress
 from wind_assets.study import verdict
 from wind_assets.study.accuracy import curve_table, measure_accuracy, measure_tracking
 from wind_assets.study.bench import Bench, Case

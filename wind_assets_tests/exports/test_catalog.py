@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-import wind_assets.exports.cache.parsed_files as parsed_files
+import wind_assets.exports.updating as parsed_files
 from wind_assets.errors import WindAssetsError
 from wind_assets.exports.catalog import listing, load_catalog
 from wind_assets.farm.settings import Farm

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-import wind_assets.exports.merging.month as month
+import wind_assets.exports.merging as month
 from wind_assets.exports import tables
 from wind_assets_tests.exports.files import PLAIN, assert_rows, few_rows, tagged
 

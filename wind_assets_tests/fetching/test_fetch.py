@@ -11,7 +11,7 @@ import pytest
 from wind_assets.errors import WindAssetsError
 from wind_assets.exports.catalog import scan
 from wind_assets.farm.folder import FarmFolder
-from wind_assets.fetching.zenodo import Zenodo
+from wind_assets.fetching.public_farms import Zenodo
 from wind_assets_tests.exports.files import all_rows, greenbyte, one_turbine, status_log, zipped
 from wind_assets_tests.farms import cli
 

@@ -8,9 +8,9 @@ import duckdb
 import numpy as np
 import pytest
 
-from wind_assets.bundled import bundled_path, sql
 from wind_assets.curves.posterior import Posterior
 from wind_assets.curves.splines import curve_knots, i_spline_basis
+from wind_assets.files import bundled_path, sql
 from wind_assets.report.table_docs import tables_page
 from wind_assets_tests.report.farms import (
     HEALTHY,

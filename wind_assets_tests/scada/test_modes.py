@@ -2,8 +2,7 @@ import numpy as np
 import pytest
 
 from wind_assets.columns import Columns
-from wind_assets.farm.mode_settings import OperatingMode
-from wind_assets.farm.settings import TurbineSpec
+from wind_assets.farm.settings import OperatingMode, TurbineSpec
 from wind_assets.scada.cleaning import clean
 from wind_assets.scada.modes import in_declared_mode, unexplained_modes
 from wind_assets.scada.source import complete_rows

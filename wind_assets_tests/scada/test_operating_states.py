@@ -3,8 +3,7 @@ import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 
-from wind_assets.farm.mode_settings import OperatingMode
-from wind_assets.farm.settings import TurbineSpec
+from wind_assets.farm.settings import OperatingMode, TurbineSpec
 from wind_assets.scada.cleaning import clean
 from wind_assets.scada.source import complete_rows
 from wind_assets_tests.farms import sample_rows

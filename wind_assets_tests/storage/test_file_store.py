@@ -6,9 +6,8 @@ import pytest
 
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.storage.file_store import FileStore
-from wind_assets.storage.frames import to_table
+from wind_assets.storage.frames import decode_state, encode_state, to_table
 from wind_assets.storage.partition import Key, Partition
-from wind_assets.storage.state import decode_state, encode_state
 
 MONTH = date(2020, 1, 1)
 

@@ -10,9 +10,8 @@ from typing import Any
 
 import pyarrow as pa
 
-from wind_assets.bundled import sql
 from wind_assets.farm.settings import Farm, Period
-from wind_assets.files import digest
+from wind_assets.files import digest, sql
 from wind_assets.journal.incidents import Incident
 from wind_assets.months import month_end, month_of
 from wind_assets.pipeline.annotations.comparing import (

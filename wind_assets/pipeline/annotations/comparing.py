@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wind_assets.arrays import Bools, Floats, Times
-from wind_assets.bundled import sql
 from wind_assets.farm.settings import Farm, Period
+from wind_assets.files import sql
 from wind_assets.repairs.change import (
     Change,
     Hours,

@@ -6,8 +6,8 @@ from datetime import date, timedelta
 import duckdb
 import pyarrow as pa
 
-from wind_assets.bundled import sql
 from wind_assets.farm.settings import Farm
+from wind_assets.files import sql
 from wind_assets.journal.entries import Entry, Unreadable
 from wind_assets.pipeline.annotations.analyses import (
     Remembered,

@@ -8,7 +8,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from wind_assets.bundled import sql
+from wind_assets.files import sql
 from wind_assets.journal.entries import Entry, Unreadable
 from wind_assets.journal.incidents import Incident, deciding_entry, identify, resumes, why_overtaken
 from wind_assets.storage.frames import arrow_schema

@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 
 from wind_assets.columns import Columns
-from wind_assets.farm.mode_settings import OperatingMode
-from wind_assets.farm.settings import Period
+from wind_assets.farm.settings import OperatingMode, Period
 from wind_assets.months import month_end
 from wind_assets.pipeline.stage import Inputs, Scope, Stage, State
 from wind_assets.scada.cleaning import REJECT_REASONS, cleaned_columns

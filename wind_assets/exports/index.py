@@ -1,0 +1,295 @@
+"""What is remembered of each export, so that it is parsed once, and of each merged turbine-month."""
+
+from __future__ import annotations
+
+import os
+import re
+import time
+import unicodedata
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date, datetime, timedelta
+from pathlib import Path
+from typing import Any, Literal, NamedTuple, TypeVar
+
+from pydantic import TypeAdapter, ValidationError
+
+from wind_assets.exports.problems import BadFileError, Problem
+from wind_assets.farm.settings import Farm
+from wind_assets.files import PARTIAL_SUFFIX, replacing
+
+READER_VERSION = 5
+"""Raise it with any change to what is read from a file or to how it is cached: all is then read again."""
+
+Kind = Literal["rows", "part", "samples", "events"]
+"""Rows have both wind speed and power, and a part's rows lack one or both."""
+
+
+class Piece(NamedTuple):
+    """The records of one turbine and month, and their place in a table's cache file."""
+
+    turbine: str
+    month: date
+    kind: Kind
+    offset: int
+    size: int
+    digest: str
+    records: int
+    first: int
+    last: int
+    signals: tuple[str, ...]
+    """The fields that a part holds."""
+
+
+class UnitUsed(NamedTuple):
+    """The unit in which a signal was read, and where it came from."""
+
+    heading: str
+    stated: str | None
+    """By the heading."""
+    used: str | None
+    chosen: bool
+    """Whether a setting gave it."""
+
+
+@dataclass
+class Machine:
+    """A row of a static turbine table."""
+
+    name: str
+    aliases: list[str] = field(default_factory=list)
+    farm: str | None = None
+    rated_power_kw: float | None = None
+    hub_height_m: float | None = None
+    elevation_m: float | None = None
+
+
+@dataclass
+class TableRecord:
+    """What came of reading a file, a member of an archive or a sheet of a workbook."""
+
+    name: str
+    cache_file: str = ""
+    cache_size: int = 0
+    pieces: list[Piece] = field(default_factory=list)
+    machines: list[Machine] = field(default_factory=list)
+    layout: str = ""
+    named_by_path: bool = False
+    exported_at: str = ""
+    step_seconds: int = 0
+    date_order: str | None = None
+    mapped: list[str] = field(default_factory=list)
+    """The entries of `input.columns` that it has a column for."""
+    units: dict[str, UnitUsed] = field(default_factory=dict)
+    shares_of_rated: list[str] = field(default_factory=list)
+    """The fields that are cached as a fraction of rated power."""
+    judged_by_rating: bool = False
+    """Whether another rated power could change what is made of its unit."""
+    unread: list[str] = field(default_factory=list)
+    """The headings that look like wind speed or power, and were not read."""
+    look_alikes: list[str] = field(default_factory=list)
+    """Such headings that every export of its vendor has."""
+    rows: int = 0
+    ends_mid_row: bool = False
+    problem: Problem | None = None
+    suggestions: dict[str, str] = field(default_factory=dict)
+    notices: list[str] = field(default_factory=list)
+
+    @property
+    def has_content(self) -> bool:
+        return bool(self.pieces or self.machines)
+
+    @property
+    def from_energy(self) -> bool:
+        return "power" in self.units and (self.units["power"].used or "").endswith("Wh")
+
+    def set_aside(self, error: BadFileError) -> None:
+        self.problem, self.suggestions = Problem(self.name, error.line, str(error)), error.suggestions
+
+    def without_content(self) -> TableRecord:
+        return replace(
+            self, cache_file="", cache_size=0, pieces=[], machines=[], notices=[], shares_of_rated=[]
+        )
+
+
+@dataclass
+class FileRecord:
+    state: str
+    """A digest of the file's size and times, and of the settings it was read with."""
+    units: str
+    """A digest of the units among those settings."""
+    rated_kw: float | None
+    """The farm's smallest rated power at the time."""
+    tables: list[TableRecord]
+
+
+class WaitingRows(NamedTuple):
+    """Rows that are held back until a signal comes."""
+
+    signal: str
+    table: str
+    rows: int
+    first: int
+    last: int
+
+
+class MergedMonth(NamedTuple):
+    recipe: str
+    """A digest of the pieces it was merged from."""
+    digest: str
+    """Empty if it has no rows yet."""
+    size: int
+    first: int
+    last: int
+    overruled: list[tuple[str, str, int]]
+    """The table that lost, the one that won, and the number of stamps at which they differ."""
+    waiting: list[WaitingRows]
+    joined_until: dict[str, int]
+    """The last time of each optional signal that came in a table of its own."""
+
+
+@dataclass
+class Index:
+    version: int = READER_VERSION
+    files: dict[str, FileRecord] = field(default_factory=dict)
+    months: dict[str, dict[date, MergedMonth]] = field(default_factory=dict)
+
+    def tables(self) -> list[TableRecord]:
+        return [table for record in self.files.values() for table in record.tables]
+
+    def months_with_rows(self) -> dict[str, dict[date, MergedMonth]]:
+        found = {
+            name: {m: own for m, own in months.items() if own.digest} for name, months in self.months.items()
+        }
+        return {name: months for name, months in found.items() if months}
+
+
+def as_datetime(microseconds: int) -> datetime:
+    """A record's time, in naive UTC."""
+    return datetime(1970, 1, 1) + timedelta(microseconds=microseconds)
+
+
+# JOINED:
+# The rated powers that reading depends on.
+
+
+class RatedPowers(NamedTuple):
+    """In kW. They turn a share of rated power into kW, and tell a small turbine from power in MW."""
+
+    usual: float | None = None
+    """None until the farm has its settings."""
+    own: tuple[tuple[str, float], ...] = ()
+
+    @classmethod
+    def of_farm(cls, farm: Farm) -> RatedPowers:
+        own = ((name, given.rated_power_kw) for name, given in sorted(farm.turbines.items()))
+        return cls(farm.turbine.rated_power_kw, tuple((name, kw) for name, kw in own if kw))
+
+    def of(self, turbine: str) -> float | None:
+        return dict(self.own).get(turbine, self.usual)
+
+    def smallest(self) -> float | None:
+        return self.usual and min([self.usual, *dict(self.own).values()])
+
+
+# JOINED:
+# One name for each turbine, however the files spell it.
+
+
+def loose(name: str) -> str:
+    """What remains of a name without letter case, separators and leading zeros."""
+    words = re.findall(r"\d+|[^\d\s_-]+", unicodedata.normalize("NFC", name).casefold())
+    return re.sub(r"(?<=\D) | (?=\D)", "", " ".join(word.lstrip("0") or "0" for word in words)) or name
+
+
+def turbine_names(tables: Sequence[TableRecord], renamed: Mapping[str, str]) -> dict[str, str]:
+    """The turbine behind each spelling in the tables.
+
+    Spellings are one turbine if they are loosely equal, or aliases in a static table, unless one table
+    uses both. The name is the spelling of the oldest rows, so that a new export renames nothing.
+    """
+    group = _groups(tables, renamed)
+    ranks: dict[str, list[tuple[bool, bool, date, bool, int, str]]] = defaultdict(list)
+    for table in tables:
+        for piece in table.pieces:
+            name = renamed.get(piece.turbine, piece.turbine)
+            chosen = piece.turbine in renamed
+            rank = (not chosen, piece.kind == "events", piece.month, table.named_by_path, -len(name), name)
+            ranks[group[name]].append(rank)
+    best = {key: min(candidates)[-1] for key, candidates in ranks.items()}
+    spellings = {name: name for name in group} | dict(renamed)
+    return {old: best.get(group[new], new) for old, new in spellings.items() if new in group}
+
+
+def _groups(tables: Sequence[TableRecord], renamed: Mapping[str, str]) -> dict[str, str]:
+    machines = [machine for table in tables for machine in table.machines]
+    owners = defaultdict(set)
+    for machine in machines:
+        for alias in (machine.name, *machine.aliases):
+            owners[loose(alias)].add(loose(machine.name))
+    aliases = {alias: next(iter(names)) for alias, names in owners.items() if len(names) == 1}
+
+    def key(name: str) -> str:
+        return aliases.get(loose(name), loose(name))
+
+    together = {frozenset(renamed.get(p.turbine, p.turbine) for p in table.pieces) for table in tables}
+    keys = {
+        name: key(name) for name in frozenset(renamed.get(m.name, m.name) for m in machines).union(*together)
+    }
+    distinct = set()
+    for names in (*together, frozenset(renamed.values()) & keys.keys()):
+        seen = [keys[name] for name in names]
+        distinct |= (
+            {found for found in seen if seen.count(found) > 1} if len(set(seen)) < len(seen) else set()
+        )
+    return {name: f"={name}" if found in distinct else f"~{found}" for name, found in keys.items()}
+
+
+# JOINED:
+# The files in the cache's folder: saving, loading and deleting them.
+
+
+CACHE_SUFFIX = ".lz4"
+_SUPERSEDED_KEPT_SECONDS = 3600
+
+Stored = TypeVar("Stored")
+_ADAPTERS: dict[type, TypeAdapter[Any]] = {}
+
+
+def _adapter(kind: type) -> TypeAdapter[Any]:
+    """Building one takes longer than using it."""
+    return _ADAPTERS.get(kind) or _ADAPTERS.setdefault(kind, TypeAdapter(kind))
+
+
+def load(path: Path, kind: type[Stored]) -> Stored | None:
+    """None where the file is absent, damaged or of another version: it can be rebuilt."""
+    try:
+        stored: Stored = _adapter(kind).validate_json(path.read_bytes())
+    except (FileNotFoundError, NotADirectoryError, ValidationError):
+        return None
+    return stored if getattr(stored, "version", None) == READER_VERSION else None
+
+
+def save(path: Path, value: object) -> None:
+    with replacing(path) as partial:
+        partial.write_bytes(_adapter(type(value)).dump_json(value))
+
+
+def has_size(cache: Path, name: str, size: int) -> bool:
+    try:
+        return os.stat(f"{cache}/{name}").st_size == size  # noqa: PTH116 (several times faster than Path)
+    except OSError:
+        return False
+
+
+def sweep(cache: Path, used: Mapping[str, int], used_before: Mapping[str, int]) -> None:
+    """Delete cache files an hour after their last use, as a running job may hold an older catalog."""
+    now = time.time()
+    for entry in os.scandir(cache):
+        if entry.name in used or not entry.name.endswith((CACHE_SUFFIX, PARTIAL_SUFFIX)):
+            continue
+        if entry.name in used_before:
+            os.utime(entry.path)
+        elif entry.name.endswith(PARTIAL_SUFFIX) or now - entry.stat().st_mtime > _SUPERSEDED_KEPT_SECONDS:
+            Path(entry.path).unlink()

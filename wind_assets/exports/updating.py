@@ -1,0 +1,228 @@
+"""Bringing the index up to date: parse the files that changed, then merge the turbine-months they touch."""
+
+import time
+from collections import defaultdict
+from dataclasses import replace
+from datetime import date
+from pathlib import Path
+
+from wind_assets.exports.cache import DamagedCacheError, held_content, pack, scratch_space
+from wind_assets.exports.index import (
+    CACHE_SUFFIX,
+    FileRecord,
+    Index,
+    MergedMonth,
+    RatedPowers,
+    TableRecord,
+    has_size,
+    load,
+    save,
+    turbine_names,
+)
+from wind_assets.exports.inventory import Inventory, printable
+from wind_assets.exports.merging import Month, MonthPieces, TablePiece, lateness, merge_month
+from wind_assets.exports.problems import BadFileError, Problem
+from wind_assets.exports.reading import read_file
+from wind_assets.exports.records import Records
+from wind_assets.exports.units import check_units
+from wind_assets.farm.input_settings import InputSettings
+from wind_assets.files import digest, replacing
+from wind_assets.runtime import Progress
+
+# JOINED:
+# Merging the turbine-months whose sources have changed, and storing each in a file of its own.
+
+
+STAND_IN_RATED_KW = 2000.0
+"""Lets `init` find dates and wind speeds before the rated power is known. Such rows are never published."""
+
+
+def merge_changed(
+    index: Index, cache: Path, settings: InputSettings, rated: RatedPowers, progress: Progress
+) -> None:
+    """Make `index.months` agree with `index.files`."""
+    while not _merge_all(index, cache, settings, rated, progress):
+        pass
+
+
+def _merge_all(
+    index: Index, cache: Path, settings: InputSettings, rated: RatedPowers, progress: Progress
+) -> bool:
+    """False if a table had to be set aside, after which the months must be gone through again."""
+    names = turbine_names(index.tables(), settings.turbine_names)
+    sources: dict[tuple[str, date], list[TablePiece]] = defaultdict(list)
+    for table in sorted(index.tables(), key=lateness):
+        for piece in table.pieces:
+            sources[names[piece.turbine], piece.month].append(TablePiece(table, piece))
+    months: dict[str, dict[date, MergedMonth]] = defaultdict(dict)
+    stale = []
+    for (turbine, month), own in sources.items():
+        if all(piece.kind == "events" for _, piece in own):
+            continue
+        rated_kw = rated.of(turbine) or STAND_IN_RATED_KW
+        recipe = digest([source.recipe(rated_kw) for source in own])
+        known = index.months.get(turbine, {}).get(month)
+        if (
+            known
+            and known.recipe == recipe
+            and (not known.digest or has_size(cache, known.digest + CACHE_SUFFIX, known.size))
+        ):
+            months[turbine][month] = known
+        else:
+            stale.append((turbine, month, recipe, MonthPieces(own, cache, rated_kw)))
+    sound = True
+    for done, (turbine, month, recipe, own_sources) in enumerate(stale, 1):
+        merged = merge_month(own_sources, month)
+        sound &= _units_hold(own_sources.all, merged.rows, rated)
+        months[turbine][month] = _stored(merged, own_sources, recipe, cache)
+        progress("Merging exports", done, len(stale))
+    index.months = dict(months)
+    if not sound:
+        for file in index.files.values():
+            file.tables = [table.without_content() if table.problem else table for table in file.tables]
+    return sound
+
+
+def _units_hold(sources: list[TablePiece], rows: Records, rated: RatedPowers) -> bool:
+    """A wrong unit shows in how power follows wind, so a table with only one is judged once joined."""
+    refused: list[TableRecord] = []
+    for table, piece in sources:
+        if piece.kind in ("part", "samples") and not table.problem:
+            try:
+                check_units(rows[(rows["time"] >= piece.first) & (rows["time"] <= piece.last)], table, rated)
+            except BadFileError as error:
+                table.set_aside(error)
+                refused.append(table)
+    return not refused
+
+
+def _stored(month: Month, sources: MonthPieces, recipe: str, cache: Path) -> MergedMonth:
+    if not len(month.rows):
+        return MergedMonth(recipe, "", 0, 0, 0, [], month.waiting, {})
+    packed, name = month.packed or pack(month.rows, sources.messages)
+    with replacing(cache / (name + CACHE_SUFFIX)) as partial:
+        partial.write_bytes(packed)
+    first, last = month.rows["time"][[0, -1]].tolist()
+    overruled = [(loser, winner, count) for (loser, winner), count in month.overruled.items()]
+    return MergedMonth(recipe, name, len(packed), first, last, overruled, month.waiting, month.joined_until)
+
+
+# JOINED:
+# Whether what was just read from a file may take the place of what was read from it before.
+
+
+_CUT_SHORT = "it ends in the middle of a row, and has fewer rows than before. Copy or export it again."
+_EMPTIED = "it no longer holds data. Restore or delete it."
+
+
+def with_earlier_content(tables: list[TableRecord], earlier: list[TableRecord]) -> list[TableRecord]:
+    """A table that was good and has turned bad is a problem, and keeps its earlier content."""
+    earlier = [old for old in earlier if old.has_content]
+    tables = [_judged(table, earlier) for table in tables]
+    wholly_bad = not any(table.has_content for table in tables)
+    result = []
+    for table in tables:
+        own = [old for old in earlier if wholly_bad or f"{old.name}/".startswith(f"{table.name}/")]
+        if table.has_content or not own:
+            result.append(table)
+            continue
+        problem = table.problem or Problem(table.name, None, _EMPTIED)
+        reason = f"{problem.reason} What was read from it earlier is kept."
+        result += [replace(table, problem=replace(problem, reason=reason), notices=[]), *own]
+        earlier = [old for old in earlier if old not in own]
+    return result
+
+
+def _judged(table: TableRecord, earlier: list[TableRecord]) -> TableRecord:
+    if table.ends_mid_row and any(old.name == table.name and old.rows > table.rows for old in earlier):
+        return TableRecord(table.name, problem=Problem(table.name, None, _CUT_SHORT))
+    return table
+
+
+# JOINED:
+# Parsing the files that are new, that have changed, or whose settings have.
+
+
+INDEX_FILE = "index.json"
+_SAVE_EVERY_SECONDS = 10
+
+
+def parse_changed(
+    index: Index,
+    scada: Path,
+    cache: Path,
+    inventory: Inventory,
+    settings: InputSettings,
+    rated: RatedPowers,
+    progress: Progress,
+) -> None:
+    """Make `index.files` agree with the inventory."""
+    reading = settings.model_dump_json(exclude={"turbine_names"})
+    units = digest(
+        settings.units,
+        {name: own.units for name, own in settings.files.items() if own.units.model_fields_set},
+    )
+
+    def is_current(name: str) -> bool:
+        record = index.files.get(printable(name))
+        if not record or record.state != digest(inventory[name], reading):
+            return False
+        judged_by_rating = any(table.judged_by_rating for table in record.tables)
+        return _cached(record, cache) == record.tables and not (
+            judged_by_rating and record.rated_kw != rated.smallest()
+        )
+
+    index.files = {key: index.files[key] for key in map(printable, inventory) if key in index.files}
+    sizes = {name: max(sum(inventory[name][:1]), 1) for name in inventory if not is_current(name)}
+    done, total, saved = 0, sum(sizes.values()), time.monotonic()
+
+    def advance(share: float) -> None:
+        progress("Reading exports", done + int(share * sizes[name]), total)
+
+    with scratch_space(cache, advance) as place:
+        from_first_format = {} if index.files else held_content(cache / INDEX_FILE, place)
+        # These come first, before the index that remembers them is overwritten.
+        for name, size in sorted(sizes.items(), key=lambda item: printable(item[0]) not in from_first_format):
+            key = printable(name)
+            tables, before = read_file(scada / name, key, settings, rated, place), index.files.get(key)
+            # Rows that were read in other units may rest on a guess, or on a mistake that has been corrected.
+            if before and before.units == units:
+                tables = with_earlier_content(tables, _cached(before, cache))
+            elif key in from_first_format:
+                tables = with_earlier_content(tables, from_first_format[key])
+            index.files[key] = FileRecord(digest(inventory[name], reading), units, rated.smallest(), tables)
+            advance(1.0)
+            done += size
+            if time.monotonic() - saved > _SAVE_EVERY_SECONDS:
+                save(cache / INDEX_FILE, index)
+                saved = time.monotonic()
+    index.files = dict(sorted(index.files.items()))
+
+
+def _cached(record: FileRecord, cache: Path) -> list[TableRecord]:
+    return [t for t in record.tables if not t.cache_file or has_size(cache, t.cache_file, t.cache_size)]
+
+
+_MAX_REPAIRS = 3
+
+
+def update_index(
+    scada: Path,
+    cache: Path,
+    inventory: Inventory,
+    settings: InputSettings,
+    rated: RatedPowers,
+    progress: Progress,
+) -> Index:
+    """The caller holds the lock. An interruption loses only the work since the index was last saved."""
+    index = load(cache / INDEX_FILE, Index) or Index()
+    for repairs_left in reversed(range(_MAX_REPAIRS + 1)):
+        parse_changed(index, scada, cache, inventory, settings, rated, progress)
+        try:
+            merge_changed(index, cache, settings, rated, progress)
+            break
+        except DamagedCacheError:
+            if not repairs_left:
+                raise
+    save(cache / INDEX_FILE, index)
+    return index
