@@ -7,9 +7,9 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeVar
 
-from wind_assets.alerts import outbox_file
 from wind_assets.alerts.channels import channels_of
 from wind_assets.alerts.clock import stamp
+from wind_assets.alerts.outbox_file import writing
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
 from wind_assets.report.links import INDEX
@@ -100,7 +100,7 @@ class Announcer:
 
 @contextmanager
 def announcing(folder: FarmFolder, farm: Farm) -> Iterator[Announcer]:
-    with outbox_file.writing(folder) as connection:
+    with writing(folder) as connection:
         yield Announcer(connection, folder, farm)
 
 

@@ -5,8 +5,8 @@ import sqlite3
 from dataclasses import dataclass
 from typing import Any
 
-from wind_assets.alerts import outbox_file
 from wind_assets.alerts.clock import stamp
+from wind_assets.alerts.outbox_file import reading
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.files import sql
 
@@ -40,7 +40,7 @@ class Message:
 
 def read_messages(folder: FarmFolder, *, after: int = 0, latest: int = -1) -> list[Message]:
     """The messages with an id above `after`, or only the `latest` few of them. The oldest comes first."""
-    with outbox_file.reading(folder) as connection:
+    with reading(folder) as connection:
         rows = connection.execute(
             "SELECT id, created_at, kind, title, body, facts FROM messages "
             "WHERE id > ? ORDER BY id DESC LIMIT ?",
@@ -54,7 +54,7 @@ def read_messages(folder: FarmFolder, *, after: int = 0, latest: int = -1) -> li
 
 def given_up_alerts(folder: FarmFolder) -> list[dict[str, Any]]:
     """Each delivery that was given up in the last two weeks, with the message's title and the problem."""
-    with outbox_file.reading(folder) as connection:
+    with reading(folder) as connection:
         rows = connection.execute(sql("alerts/given_up"), {"since": stamp(days_ago=GIVEN_UP_SHOWN_DAYS)})
         names = [column[0] for column in rows.description]
         return [dict(zip(names, row, strict=True)) for row in rows]

@@ -5,10 +5,10 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
-from wind_assets.alerts import outbox_file
 from wind_assets.alerts.clock import seconds_since, stamp
 from wind_assets.alerts.faults import Fault
 from wind_assets.alerts.outbox import GIVEN_UP_SHOWN_DAYS
+from wind_assets.alerts.outbox_file import writing
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.files import sql
 
@@ -43,7 +43,7 @@ class Waiting:
 
 
 def waiting_for(folder: FarmFolder, channel: str) -> list[Waiting]:
-    with outbox_file.writing(folder) as connection:
+    with writing(folder) as connection:
         return [Waiting(*row) for row in connection.execute(sql("alerts/waiting"), {"channel": channel})]
 
 
@@ -65,7 +65,7 @@ def record_attempt(
     )
     now = stamp()
     outcome = [now, None if fault else now, now if given_up else None, fault and fault.value]
-    with outbox_file.writing(folder) as connection:
+    with writing(folder) as connection:
         connection.execute(
             "UPDATE deliveries SET attempts = attempts + 1, tried_at = ?, sent_at = ?, given_up_at = ?, "
             "problem = ?, refusals = ?, unanswered = ?, reached = ? WHERE message = ? AND channel = ?",
@@ -76,7 +76,7 @@ def record_attempt(
 
 def use_channels(folder: FarmFolder, channels: Collection[str]) -> None:
     """Remember them, give them what was meant for URLs that are gone, and close those URLs' queues."""
-    with outbox_file.writing(folder) as connection:
+    with writing(folder) as connection:
         execute = connection.execute
         for channel in channels:
             execute(
@@ -100,7 +100,7 @@ def use_channels(folder: FarmFolder, channels: Collection[str]) -> None:
 
 def requeue_given_up(folder: FarmFolder, channels: Collection[str]) -> int:
     """Put back what was given up on these channels in the last two weeks, and return how much that is."""
-    with outbox_file.writing(folder) as connection:
+    with writing(folder) as connection:
         return connection.executemany(
             "UPDATE deliveries SET given_up_at = NULL, attempts = 0, refusals = 0, unanswered = 0 WHERE "
             "channel = ? AND given_up_at >= ? AND message IN (SELECT id FROM messages WHERE kind <> 'test')",

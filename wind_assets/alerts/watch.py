@@ -8,7 +8,6 @@ from wind_assets.alerts.announcer import Announcer, announcing
 from wind_assets.alerts.clock import utc_now
 from wind_assets.alerts.silence import last_rows
 from wind_assets.alerts.topics.exports import note_files, note_silence
-from wind_assets.alerts.topics.failures import note_failure, note_sensor_works, note_success
 from wind_assets.alerts.topics.incident_fates import Incident
 from wind_assets.alerts.topics.incidents import note_incidents
 from wind_assets.alerts.topics.repairs import note_low_references, note_repairs
@@ -18,8 +17,6 @@ from wind_assets.exports.catalog import Catalog, listing, load_catalog
 from wind_assets.farm.folder import FORMAT_VERSION, FarmFolder
 from wind_assets.farm.settings import Farm
 from wind_assets.storage import warehouse
-
-__all__ = ["note_changes", "note_failure", "note_sensor_works", "note_success"]
 
 
 def note_changes(folder: FarmFolder, farm: Farm) -> None:

@@ -9,21 +9,22 @@ import click
 from wind_assets.errors import WindAssetsError
 from wind_assets.runtime import ONE_BLAS_THREAD, collect_garbage_rarely
 
-_COMMANDS = (
-    "demo",
-    "init",
-    "run",
-    "ui",
-    "status",
-    "report",
-    "incident",
-    "evidence",
-    "compare",
-    "study",
-    "fetch",
-    "alerts",
-    "worker",
-)
+_COMMANDS = {
+    "demo": "starting",
+    "init": "starting",
+    "run": "daily",
+    "ui": "ui",
+    "status": "daily",
+    "report": "daily",
+    "incident": "incidents",
+    "evidence": "incidents",
+    "compare": "incidents",
+    "study": "study",
+    "fetch": "starting",
+    "alerts": "daily",
+    "worker": "worker",
+}
+"""Each command is the function of its name in this module of `cli`. The help lists them in this order."""
 
 
 class _Commands(click.Group):
@@ -33,7 +34,7 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in _COMMANDS:
             return None
-        command: click.Command = getattr(import_module(f"wind_assets.cli.{cmd_name}"), cmd_name)
+        command: click.Command = getattr(import_module(f"wind_assets.cli.{_COMMANDS[cmd_name]}"), cmd_name)
         return command
 
     def invoke(self, ctx: click.Context) -> Any:

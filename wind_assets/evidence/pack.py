@@ -6,13 +6,13 @@ from datetime import timedelta
 import numpy as np
 import pandas as pd
 
-from wind_assets.evidence import figures
-from wind_assets.evidence.records import Record
+from wind_assets.evidence.figures import binned_curves, daily_ratios, rows_by_state, signals_by_power
 from wind_assets.farm.settings import Farm, Period
 from wind_assets.pipeline.annotations.analyses import diagnose, healthy_days
 from wind_assets.pipeline.annotations.comparing import Comparison, alarm_spells, compare_periods
 from wind_assets.repairs.change import Change, estimate_change
 from wind_assets.repairs.diagnosis import Clue
+from wind_assets.report.records import Record
 from wind_assets.storage.warehouse import Connection
 
 
@@ -78,8 +78,8 @@ def gather_pack(tables: Connection, farm: Farm, incident: Record) -> Pack:
         estimate_change(power.hours, "wind") if power.hours.neighbours else None,
         float(np.mean(seasons)) if seasons else None,
         diagnose(tables, farm, turbine, before, during),
-        figures.binned_curves(tables, turbine, before, during, faulty_days),
-        figures.daily_ratios(power.hours, rated_kw),
-        figures.signals_by_power(power.hours, rated_kw),
-        figures.rows_by_state(tables, turbine, before, during, faulty_days),
+        binned_curves(tables, turbine, before, during, faulty_days),
+        daily_ratios(power.hours, rated_kw),
+        signals_by_power(power.hours, rated_kw),
+        rows_by_state(tables, turbine, before, during, faulty_days),
     )

@@ -5,18 +5,18 @@ from importlib.metadata import version
 import jinja2
 import vl_convert
 
-from wind_assets.evidence import charts
 from wind_assets.evidence.change_at_date import basis_notes
+from wind_assets.evidence.charts import change_chart, curves_chart, signals_chart
 from wind_assets.evidence.pack import Pack
+from wind_assets.present import wording
 from wind_assets.repairs.advice import advice
 from wind_assets.repairs.outcome import with_interval
-from wind_assets.report import wording
 
 
 def pack_html(pack: Pack) -> str:
     """The page. The charts hold none of the user's text, which is why they may go in unescaped."""
     environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("wind_assets.evidence"),
+        loader=jinja2.PackageLoader("wind_assets.packs"),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
@@ -27,11 +27,11 @@ def pack_html(pack: Pack) -> str:
     )
     drawn = {}
     if len(pack.curves):
-        drawn["curves"] = charts.curves_chart(pack.curves)
+        drawn["curves"] = curves_chart(pack.curves)
     if len(pack.days):
-        drawn["days"] = charts.change_chart(pack.days, pack.power, pack.power.later.start)
+        drawn["days"] = change_chart(pack.days, pack.power, pack.power.later.start)
     if len(pack.signals):
-        drawn["signals"] = charts.signals_chart(pack.signals)
+        drawn["signals"] = signals_chart(pack.signals)
     turbine = pack.incident["turbine"]
     references = [
         period for period in pack.farm.references(turbine) if period.start <= pack.power.later.start

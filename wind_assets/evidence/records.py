@@ -2,14 +2,12 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
 
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
 from wind_assets.pipeline.publishing import current_tables, publish_journal
+from wind_assets.report.records import Record
 from wind_assets.storage.warehouse import Connection, records
-
-Record = dict[str, Any]
 
 
 @contextmanager

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from tabulate import tabulate
 
-from wind_assets.evidence.records import Record
-from wind_assets.report import wording
+from wind_assets.present import wording
+from wind_assets.report.records import Record
 
 
 def listing(incidents: Sequence[Record]) -> str:

@@ -5,8 +5,18 @@ from dataclasses import dataclass
 
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
-from wind_assets.health import check_findings as find
-from wind_assets.health.check_findings import CheckedFarm, Findings
+from wind_assets.health.check_findings import (
+    CheckedFarm,
+    Findings,
+    alerts_given_up,
+    files_set_aside,
+    notices,
+    open_outages,
+    overdue_turbines,
+    published_tables,
+    stale_results,
+    unread_files,
+)
 from wind_assets.pipeline.on_disk import Pipeline
 from wind_assets.storage import warehouse
 
@@ -27,24 +37,24 @@ def findings(check: Check, folder: FarmFolder, farm: Farm, pipeline: Pipeline | 
     """One row for each thing that a check finds wrong. A run may pass its pipeline, to save time."""
     if check.find:
         return check.find(CheckedFarm(folder, farm, pipeline))
-    with find.published_tables(folder) as connection:
+    with published_tables(folder) as connection:
         return warehouse.records(connection, f"checks/{check.name}")
 
 
 CHECKS = (
-    Check("files_readable", "scada_files", "No export is set aside.", find.files_set_aside, serious=True),
+    Check("files_readable", "scada_files", "No export is set aside.", files_set_aside, serious=True),
     Check(
         "files_unchanged",
         "scada_files",
         "Nothing in scada/ has changed since it was read.",
-        find.unread_files,
+        unread_files,
         between_runs=True,
     ),
     Check(
         "no_notices",
         "scada_files",
         "farm.yaml leaves no data unused and names no unknown turbine, and all journal entries apply.",
-        find.notices,
+        notices,
         between_runs=True,
     ),
     Check("data_coverage", "raw_scada", "Each turbine has data for 80% of the latest 30 days."),
@@ -52,7 +62,7 @@ CHECKS = (
         "data_freshness",
         "raw_scada",
         "Each turbine's last row is within alerts.silent_after_hours of now, or of the farm's end.",
-        find.overdue_turbines,
+        overdue_turbines,
         between_runs=True,
     ),
     Check("rejected_rows", "cleaned_bins", "Cleaning rejected at most 25% of the latest 30 days' rows."),
@@ -66,21 +76,21 @@ CHECKS = (
         "up_to_date",
         "incidents",
         "All tables reflect the present files, settings and journal.",
-        find.stale_results,
+        stale_results,
         between_runs=True,
     ),
     Check(
         "alerts_delivered",
         "incidents",
         "No alert was given up on in the last 14 days. `wind-assets alerts DIR --retry` sends such again.",
-        find.alerts_given_up,
+        alerts_given_up,
         between_runs=True,
     ),
     Check(
         "no_open_outages",
         "outages",
         "No turbine stands still at the end of its data, and none keeps tripping.",
-        find.open_outages,
+        open_outages,
         between_runs=True,
     ),
     Check(

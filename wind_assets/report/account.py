@@ -20,7 +20,7 @@ LOSSES = {
 }
 """The lines between potential and produced energy: their labels and meanings."""
 
-_RECENT = {"last_30_days": 30, "last_12_months": 365}
+_PERIOD_DAYS = {"last_30_days": 30, "last_12_months": 365}
 
 
 def read_account(connection: Connection) -> dict[str, Record]:
@@ -28,7 +28,9 @@ def read_account(connection: Connection) -> dict[str, Record]:
     ((first, last),) = connection.execute("SELECT min(day), max(day) FROM daily_energy").fetchall()
     if last is None:
         return {}
-    starts: dict[str, date] = {name: max(first, last - timedelta(days - 1)) for name, days in _RECENT.items()}
+    starts: dict[str, date] = {
+        name: max(first, last - timedelta(days - 1)) for name, days in _PERIOD_DAYS.items()
+    }
     starts["all"] = first
     connection.execute(f"CREATE OR REPLACE TEMP VIEW incident_shares AS {sql('report/incident_shares')}")
     rows = {row["first_day"]: row for row in records(connection, "report/account", starts=[*starts.values()])}

@@ -6,10 +6,10 @@ import duckdb
 
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
-from wind_assets.report import freshness
 from wind_assets.report.assets import write_assets
 from wind_assets.report.data_files import DataFiles
 from wind_assets.report.fleet import read_fleet
+from wind_assets.report.freshness import record_build, recorded_sizes, report_inputs, report_is_current
 from wind_assets.report.incidents_csv import write_incidents_csv
 from wind_assets.report.links import INDEX
 from wind_assets.report.notices import input_notices
@@ -23,18 +23,18 @@ from wind_assets.storage import warehouse
 def build_report(folder: FarmFolder, farm: Farm, progress: Progress = no_progress) -> Path:
     """Bring `report/` into line with the published tables, and return the path of its first page."""
     with folder.lock("report"):
-        if not freshness.report_is_current(folder, farm):
+        if not report_is_current(folder, farm):
             _build(folder, farm, progress)
     return folder.report / INDEX
 
 
 def _build(folder: FarmFolder, farm: Farm, progress: Progress) -> None:
     # Taken first: tables published during the build then leave the report stale, and not wrongly current.
-    inputs, sizes = freshness.report_inputs(folder, farm), freshness.recorded_sizes(folder)
+    inputs, sizes = report_inputs(folder, farm), recorded_sizes(folder)
     site = Site(folder.report, sizes)
     try:
         with warehouse.reading(folder) as connection:
-            freshness.record(folder, None, sizes)
+            record_build(folder, None, sizes)
             overview = read_overview(connection, folder, farm)
             fleet = read_fleet(connection, overview)
             data = DataFiles(connection, farm, fleet)
@@ -48,4 +48,4 @@ def _build(folder: FarmFolder, farm: Farm, progress: Progress) -> None:
         site
     )
     site.sweep()
-    freshness.record(folder, inputs, site.sizes, csv_behind=csv_behind)
+    record_build(folder, inputs, site.sizes, csv_behind=csv_behind)

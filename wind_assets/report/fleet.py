@@ -5,7 +5,6 @@ from datetime import date, datetime
 from typing import Literal
 
 from wind_assets.report.events import events_of, needs_attention
-from wind_assets.report.links import turbine_page
 from wind_assets.report.overview import Overview
 from wind_assets.report.records import Record, grouped, natural_order
 from wind_assets.storage.warehouse import Connection, records
@@ -37,10 +36,6 @@ class Turbine:
     warranty: Record | None
     incident_shares: list[Record]
     """How its incidents' lost energy is spread over their days."""
-
-    @property
-    def page(self) -> str:
-        return turbine_page(self.name)
 
     @property
     def standing(self) -> Standing:

@@ -45,7 +45,11 @@ def csv_is_behind(folder: FarmFolder) -> bool:
 @cache
 def design() -> str:
     """A digest of the code that draws the report, so that an upgrade redraws it."""
-    sources = [*Path(__file__).parent.rglob("*"), *bundled_path("sql/report").iterdir()]
+    sources = [
+        *Path(__file__).parent.rglob("*"),
+        *Path(__file__).parents[1].glob("present/*"),
+        *bundled_path("sql/report").iterdir(),
+    ]
     texts = [path.read_text(encoding="utf-8") for path in sorted(sources) if path.suffix in _SOURCE_SUFFIXES]
     return digest(texts, *map(version, ("wind-assets", "vl-convert-python")))
 
@@ -62,7 +66,7 @@ def recorded_sizes(folder: FarmFolder) -> dict[str, int]:
     return dict(_manifest(folder).get("sizes", {}))
 
 
-def record(
+def record_build(
     folder: FarmFolder, inputs: str | None, sizes: Mapping[str, int], *, csv_behind: bool = False
 ) -> None:
     """Note the report's files, and what they show; None while they are being changed."""

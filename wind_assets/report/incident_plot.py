@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from wind_assets.report import palette, wording
+from wind_assets.present import wording
+from wind_assets.report import palette
 from wind_assets.report.picture import Mark, Panel, panels_png
 from wind_assets.report.ticks import day_ticks, number_ticks
 from wind_assets.storage.warehouse import Connection, records

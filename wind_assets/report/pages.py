@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from wind_assets.farm.settings import Farm
-from wind_assets.report import wording
+from wind_assets.present import wording
 from wind_assets.report.data_files import DataFiles
 from wind_assets.report.fleet import RECENT_DAYS, Fleet, Turbine
-from wind_assets.report.links import INDEX, incident_anchor
+from wind_assets.report.links import INDEX, incident_anchor, turbine_page
 from wind_assets.report.notices import CSV_IS_BEHIND, InputNotices
 from wind_assets.report.overview import Overview
 from wind_assets.report.records import Record
@@ -33,7 +33,9 @@ class Pages:
         for place, turbine in enumerate(turbines):
             neighbours = {"before": turbines[place - 1], "after": turbines[(place + 1) % len(turbines)]}
             facts = self._shared_facts([turbine], "../") | self._turbine_facts(turbine)
-            site.write(turbine.page, self._render("turbine.html", facts, turbine=turbine, **neighbours))
+            site.write(
+                turbine_page(turbine.name), self._render("turbine.html", facts, turbine=turbine, **neighbours)
+            )
         warnings = [*self.notices.on_settings, *self.overview.journal_problems]
         warnings += [CSV_IS_BEHIND] if self.csv_behind else []
         facts = self._shared_facts(turbines, "")

@@ -11,7 +11,7 @@ import numpy as np
 from wind_assets.farm.settings import Farm
 from wind_assets.files import sql
 from wind_assets.months import next_month
-from wind_assets.report.wording import REASONS
+from wind_assets.present.wording import REASONS
 from wind_assets.storage.warehouse import Connection
 
 _WIND_STEP_MS = 0.01

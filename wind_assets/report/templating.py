@@ -8,7 +8,8 @@ from typing import Any
 
 import jinja2
 
-from wind_assets.report import links, palette, wording
+from wind_assets.present import wording
+from wind_assets.report import links, palette
 from wind_assets.report.account import LOSSES
 from wind_assets.report.events import needs_attention
 from wind_assets.report.user_cache import cache_folder

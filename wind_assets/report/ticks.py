@@ -5,7 +5,7 @@ from datetime import date
 from math import ceil, floor, log10
 
 from wind_assets.months import months_between
-from wind_assets.report import wording
+from wind_assets.present import wording
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ import dagster as dg
 import pandas as pd
 import pytest
 
-from wind_assets.alerts import outbox_file
+from wind_assets.alerts.outbox_file import writing
 from wind_assets.exports.catalog import scan
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.orchestration.instance import farm_instance
@@ -51,7 +51,7 @@ def test_rows_that_only_the_released_cache_held_are_kept(released_farm):
 
 def test_the_migrated_outbox_is_laid_out_as_a_new_one(released_farm, tmp_path):
     def layout(root):
-        with outbox_file.writing(FarmFolder.at(root)) as outbox:
+        with writing(FarmFolder.at(root)) as outbox:
             tables = [
                 name for (name,) in outbox.execute("SELECT name FROM sqlite_master WHERE type = 'table'")
             ]

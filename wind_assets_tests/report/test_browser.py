@@ -10,7 +10,7 @@ import pytest
 from wind_assets.curves.posterior import Posterior
 from wind_assets.curves.splines import curve_knots, i_spline_basis
 from wind_assets.monitoring.klf import reference_posterior
-from wind_assets.report import wording
+from wind_assets.present import wording
 from wind_assets.report.links import turbine_page
 from wind_assets_tests.farms import FAULTY, make_farm, query, sample_rows, with_loss
 from wind_assets_tests.report.browsing import picture, settle, tooltip, unfold

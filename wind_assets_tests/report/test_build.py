@@ -7,7 +7,7 @@ import pytest
 
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.folder import FarmFolder
-from wind_assets.report import user_cache
+from wind_assets.report import site
 from wind_assets.report.freshness import report_is_current
 from wind_assets.report.links import turbine_page
 from wind_assets.storage.warehouse import master_file
@@ -171,12 +171,12 @@ def test_the_users_cache_is_used_mended_and_done_without(tmp_path, monkeypatch):
     made = []
 
     def text():
-        return user_cache.cached_text("x.js", lambda: made.append(1) or "é\nlines")
+        return site.cached_text("x.js", lambda: made.append(1) or "é\nlines")
 
-    monkeypatch.setattr(user_cache, "cache_folder", lambda: tmp_path / "cache")
+    monkeypatch.setattr(site, "cache_folder", lambda: tmp_path / "cache")
     assert (text(), text(), len(made)) == ("é\nlines", "é\nlines", 1)
     stored = tmp_path / "cache" / "x.js"
     stored.write_bytes(stored.read_bytes()[:-1])
     assert (text(), text(), len(made)) == ("é\nlines", "é\nlines", 2)
-    monkeypatch.setattr(user_cache, "cache_folder", lambda: stored / "below a file")
+    monkeypatch.setattr(site, "cache_folder", lambda: stored / "below a file")
     assert (text(), len(made)) == ("é\nlines", 3)

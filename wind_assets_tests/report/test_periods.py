@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from wind_assets.report import wording
+from wind_assets.present import wording
 from wind_assets.report.links import turbine_page
 from wind_assets_tests.farms import query
 from wind_assets_tests.report.browsing import settle, tooltip

@@ -6,8 +6,8 @@ from dataclasses import replace
 from datetime import date
 
 from wind_assets.alerts.announcer import Announcer
-from wind_assets.alerts.topics import incident_texts
 from wind_assets.alerts.topics.incident_fates import Incident, ToldIncident, fate_of
+from wind_assets.alerts.topics.incident_texts import ended_alert
 from wind_assets.alerts.topics.memory import Memory
 
 
@@ -45,7 +45,7 @@ def note_ends(
     for (ending, _), ended in ends.items():
         if ending not in ("dismissed", "repaired"):
             opening = max(memory[name].message for name in ended)
-            announcer.post(incident_texts.ended(ending, ended), follows=opening)
+            announcer.post(ended_alert(ending, ended), follows=opening)
         for name, incident in ended.items():
             if incident and ending != "dismissed":
                 memory[name] = replace(memory[name], seen=incident["end_day"], over=True)

@@ -1,6 +1,6 @@
 """What has become of the incident that was announced for a turbine.
 
-A correction can move an incident's dates and change its ids, so it is recognised by its turbine and its days.
+A correction can move an incident's dates and change its ids, so it is known by its turbine and its days.
 """
 
 from collections.abc import Mapping, Sequence

@@ -44,7 +44,7 @@ def began(incidents: Sequence[Incident], announcer: Announcer, *, again: bool) -
     return Alert("incident", headline + " again" * again, paragraphs, facts, _page(incidents))
 
 
-def ended(fate: str, over: Mapping[str, Incident | None]) -> Alert:
+def ended_alert(fate: str, over: Mapping[str, Incident | None]) -> Alert:
     """`fate` is cleared, new_reference or withdrawn. `over` has None for an incident that has vanished."""
     subject, one = named(over), len(over) == 1
     incidents = [incident for incident in over.values() if incident]

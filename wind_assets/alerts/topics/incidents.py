@@ -6,9 +6,9 @@ from dataclasses import replace
 from datetime import date
 
 from wind_assets.alerts.announcer import Announcer, few_messages
-from wind_assets.alerts.topics import incident_texts
 from wind_assets.alerts.topics.incident_ends import note_ends
 from wind_assets.alerts.topics.incident_fates import Incident, ToldIncident
+from wind_assets.alerts.topics.incident_texts import began
 from wind_assets.alerts.topics.memory import Memory
 
 _SHARED_CAUSES = ("farm_wide", "icing")
@@ -46,7 +46,7 @@ def note_incidents(
         first = told_together[0]
         earlier = {name: told for name, told in memory.items() if told.event_id == first["event_id"]}
         again = first["turbine"] in earlier and earlier[first["turbine"]].over
-        alert = incident_texts.began(told_together, announcer, again=again)
+        alert = began(told_together, announcer, again=again)
         message = announcer.post(
             replace(alert, picture=picture(first) if announcer.channels else None),
             follows=max((told.message for told in earlier.values()), default=None),

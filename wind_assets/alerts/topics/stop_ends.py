@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 
 from wind_assets.alerts.announcer import Announcer
-from wind_assets.alerts.topics import stop_texts
 from wind_assets.alerts.topics.memory import Memory
+from wind_assets.alerts.topics.stop_texts import ended_alert
 from wind_assets.energy.attention import Stoppage
 
 _WAIT_FOR_THE_OTHERS = timedelta(hours=6)
@@ -53,7 +53,7 @@ def note_ends(
         ends = [each.end for each in ended.values() if each and each.end]
         if not ended or (lasting and ends and max(newest.values()) - min(ends) < _WAIT_FOR_THE_OTHERS):
             continue
-        announcer.post(stop_texts.ended(kind, ended, lasting, announcer.farm.price), follows=message)
+        announcer.post(ended_alert(kind, ended, lasting, announcer.farm.price), follows=message)
         for turbine, stoppage in ended.items():
             if stoppage and stoppage.end:
                 memory[turbine] = ToldStop(message, stoppage.start, stoppage.end, over=True)

@@ -35,7 +35,7 @@ def came_and_went(event: Sequence[Stoppage], price: Price | None) -> Alert:
     return _alert("running", f"{_subject(event)} stood still in wind, and {runs} again", event, price)
 
 
-def ended(
+def ended_alert(
     kind: str, over: Mapping[str, Stoppage | None], lasting: Sequence[Stoppage], price: Price | None
 ) -> Alert:
     """`over` has None for a turbine whose stoppage went away with a change of data or settings."""

@@ -5,9 +5,9 @@ from datetime import datetime, timedelta
 
 from wind_assets.alerts.announcer import Announcer, few_messages
 from wind_assets.alerts.clock import utc_now
-from wind_assets.alerts.topics import stop_texts
 from wind_assets.alerts.topics.memory import Memory
 from wind_assets.alerts.topics.stop_ends import ToldStop, note_ends
+from wind_assets.alerts.topics.stop_texts import began, came_and_went
 from wind_assets.energy.attention import Stoppage, as_events, as_stoppage, began_together, stoppages
 from wind_assets.energy.trips import Row
 
@@ -29,11 +29,11 @@ def note_stops(
     note_ends(announcer, stopped, "stopped", stops, newest)
     note_ends(announcer, tripping, "tripping", spells, newest)
     for event in few_messages(as_events(missed)):
-        announcer.post(stop_texts.came_and_went(event, price))
+        announcer.post(came_and_went(event, price))
     new_stops, new_spells = as_events(_untold(stops, stopped, newest)), [_untold(spells, tripping, newest)]
     for memory, events in ((stopped, new_stops), (tripping, new_spells)):
         for event in few_messages([event for event in events if any(each in due for each in event)]):
-            message = announcer.post(stop_texts.began(event, price))
+            message = announcer.post(began(event, price))
             for each in event:
                 memory[each.turbine] = ToldStop(message, each.start, newest[each.turbine])
 

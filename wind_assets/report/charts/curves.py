@@ -17,7 +17,7 @@ def period_curve() -> list[Spec]:
         layer("warranted", "line", position, color=palette.GREEN, strokeDash=DASHES, clip=True),
         layer("reference", "line", position, color=palette.INK, strokeWidth=1.5, clip=True),
         layer("current", "line", position, color=palette.BLUE, strokeWidth=2.5, clip=True),
-        _hover_strips(),
+        _wind_strips(),
     ]
 
 
@@ -27,18 +27,18 @@ def period_difference() -> list[Spec]:
     return [
         layer("bars", "rect", bars, color=palette.BLUE, opacity=0.75, xOffset=1, x2Offset=-1, clip=True),
         layer("overall", "rule", {"y": share}, color=palette.INK, strokeDash=DASHES, strokeWidth=1.5),
-        _hover_strips(),
+        _wind_strips(),
     ]
 
 
 def segment_curve() -> list[Spec]:
     dots: Spec = {"size": 18, "color": palette.SKY, "opacity": 0.55, "clip": True, "tooltip": HOVER}
     rows = layer("rows", "circle", _position(_POWER), **dots)
-    return [_carried(), _carried_label(), _hover_strips(), rows, *_curves(_POWER)]
+    return [_carried(), _carried_label(), _wind_strips(), rows, *_curves(_POWER)]
 
 
 def segment_difference() -> list[Spec]:
-    return [_carried(), _hover_strips(), *_curves("Difference from the reference (kW)")]
+    return [_carried(), _wind_strips(), *_curves("Difference from the reference (kW)")]
 
 
 def month_rows() -> list[Spec]:
@@ -81,5 +81,5 @@ def _carried_label() -> Spec:
     return layer("carried", "text", {"x": _WIND}, roomy, text=["carried from", "the prior"], **style)
 
 
-def _hover_strips() -> Spec:
+def _wind_strips() -> Spec:
     return layer("strips", "rect", _STRIP, opacity=0, clip=True, tooltip=HOVER)

@@ -49,7 +49,7 @@ def performance() -> list[Spec]:
         layer("points", "point", dots, size=_DOT_SIZE, filled=True, opacity=0.75),
         layer("trend", "line", place, color=palette.INK, strokeWidth=1.5),
         layer("levels", "rule", place | _UNTIL, color=palette.INK, strokeWidth=1.5, strokeDash=DASHES),
-        _hover_strips(),
+        _day_strips(),
     ]
 
 
@@ -62,7 +62,7 @@ def against_neighbours() -> list[Spec]:
         ]
 
     wind, power = series("wind", palette.GREEN, "triangle"), series("power", palette.BLUE, "circle")
-    return [_shades(), *wind, *power, _hover_strips()]
+    return [_shades(), *wind, *power, _day_strips()]
 
 
 def control_chart(title: str, scale: str, **axis: Any) -> list[Spec]:
@@ -81,7 +81,7 @@ def control_chart(title: str, scale: str, **axis: Any) -> list[Spec]:
             "points", "point", place("value"), {"filter": "datum.alarm"}, color=palette.VERMILION, **diamonds
         ),
         layer("cursor", "rule", {"x": time_x()}, color=palette.GREEN, strokeWidth=1.5, clip=True),
-        _hover_strips(),
+        _day_strips(),
     ]
 
 
@@ -89,7 +89,7 @@ def removed_by_month() -> list[Spec]:
     share = quantity("low", "Share of the month's rows (%)", "values", format="~%", tickCount=5)
     bars = {"x": time_x(), **_UNTIL, "y": share, "y2": {"field": "high"}}
     stacked = bars | {"color": colour_by("reason", palette.REASON_COLOURS)}
-    return [_shades(), layer("bars", "rect", stacked, xOffset=0.5, x2Offset=-0.5, clip=True), _hover_strips()]
+    return [_shades(), layer("bars", "rect", stacked, xOffset=0.5, x2Offset=-0.5, clip=True), _day_strips()]
 
 
 def _share(field: str, title: str) -> Spec:
@@ -110,6 +110,6 @@ def _reference_label() -> Spec:
     return layer("shades", "text", {"x": time_x("middle")}, middle, roomy, **style)
 
 
-def _hover_strips() -> Spec:
+def _day_strips() -> Spec:
     """Full height, so that a value shows wherever the pointer is above or below it."""
     return layer("strips", "rect", {"x": time_x("from"), **_UNTIL}, opacity=0, clip=True, tooltip=HOVER)

@@ -1,6 +1,6 @@
 """The energy account as a table."""
 
-from wind_assets.report import wording
+from wind_assets.present import wording
 from wind_assets.report.account import LOSSES
 from wind_assets.report.records import Record
 from wind_assets.report.terminal.layout import table

@@ -1,6 +1,6 @@
 """What needs attention, in a few lines for each stop or event."""
 
-from wind_assets.report import wording
+from wind_assets.present import wording
 from wind_assets.report.records import Record
 
 _MOST_STOPS = 4

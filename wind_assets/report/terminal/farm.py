@@ -5,7 +5,7 @@ from textwrap import indent
 from typing import Any
 
 from wind_assets.exports.catalog import Problem
-from wind_assets.report import wording
+from wind_assets.present import wording
 from wind_assets.report.records import Record
 from wind_assets.report.terminal.account import account_text
 from wind_assets.report.terminal.attention import attention_text

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from wind_assets.report import wording
+from wind_assets.present import wording
 from wind_assets.report.overview import attention_across
 from wind_assets.report.records import Record
 from wind_assets.report.terminal.layout import section, table

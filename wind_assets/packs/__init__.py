@@ -1,0 +1,1 @@
+"""What an engineer sends to others: an incident's evidence pack, and the change at a date."""

@@ -1,0 +1,1 @@
+"""The facts of a farm as typed records and sentences, which the terminal, alerts, pages and packs lay out."""
