@@ -1,7 +1,12 @@
 """Where alerts go. A channel has a name that is safe to show, and a URL that is not."""
 
+import logging
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
+from enum import Enum
 
 from pydantic import SecretStr
 
@@ -22,3 +27,62 @@ class Channel:
 
 def channels_of(farm: Farm) -> list[Channel]:
     return [Channel(url) for url in farm.alerts.all_urls()]
+
+
+# JOINED:
+# Why a message did not get through. Apprise answers only yes or no, so the reason is read from its log.
+
+
+class Fault(Enum):
+    """The values are shown to the user, and hold nothing of the URL."""
+
+    BAD_URL = "Apprise does not know this URL. Check its form in Apprise's list of services."
+    UNREACHABLE = "The service could not be reached, or is out of order. Check the URL and the network."
+    REFUSED = "The service refused the message or a recipient. Check the URL's password and addresses."
+    UNANSWERED = "The service took the message and did not answer in time, so it may have arrived."
+    COPY_REFUSED = "The mail went out, but the server refused one of its addresses. Check to, cc and bcc."
+    URL_GONE = "This URL is no longer set."
+
+
+# A client error, other than "too slow" and "too many", which pass.
+_HTTP_REFUSAL = re.compile(r"error=4(?!08|29)\d\d")
+_SMTP_REFUSAL = re.compile(r"\(5\d\d, b")
+
+_lines: ContextVar[list[str] | None] = ContextVar("apprise_log", default=None)
+
+
+@contextmanager
+def apprise_log() -> Iterator[list[str]]:
+    """Collects Apprise's warnings and network errors. None goes on to any log, since they quote URLs."""
+    for quotes_urls in ("urllib3.connectionpool", "urllib3.connection"):
+        logging.getLogger(quotes_urls).disabled = True
+    logger = logging.getLogger("apprise")
+    logger.addFilter(_collect)
+    logger.setLevel(logging.DEBUG)
+    logger.disabled = False
+    lines: list[str] = []
+    token = _lines.set(lines)
+    try:
+        yield lines
+    finally:
+        _lines.reset(token)
+
+
+def fault_in(lines: list[str], read_timeouts: set[float]) -> Fault:
+    """`read_timeouts` tell a missing answer from a connection that never opened, which is logged alike."""
+    log = "\n".join(lines)
+    if "SMTP recipient" in log:
+        return Fault.COPY_REFUSED
+    if (
+        any(f"read timeout={seconds}" in log for seconds in read_timeouts)
+        or "timed out\nSending email" in log
+    ):
+        return Fault.UNANSWERED
+    return Fault.REFUSED if _HTTP_REFUSAL.search(log) or _SMTP_REFUSAL.search(log) else Fault.UNREACHABLE
+
+
+def _collect(record: logging.LogRecord) -> bool:
+    lines = _lines.get()
+    if lines is not None and (record.levelno >= logging.WARNING or str(record.msg).startswith("Socket Exc")):
+        lines.append(record.getMessage())
+    return False

@@ -6,11 +6,9 @@ from functools import partial
 
 from filelock import Timeout
 
-from wind_assets.alerts.announcer import Alert, announcing
-from wind_assets.alerts.channels import Channel, channels_of
+from wind_assets.alerts.channels import Channel, Fault, channels_of
 from wind_assets.alerts.clock import seconds_since
-from wind_assets.alerts.faults import Fault
-from wind_assets.alerts.queues import Waiting, record_attempt, use_channels, waiting_for
+from wind_assets.alerts.outbox import Alert, Waiting, announcing, record_attempt, use_channels, waiting_for
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
 from wind_assets.runtime import retry_pause

@@ -7,9 +7,8 @@ from typing import Any
 import apprise
 from apprise.attachment.memory import AttachMemory
 
-from wind_assets.alerts.channels import Channel
-from wind_assets.alerts.faults import Fault, apprise_log, fault_in
-from wind_assets.alerts.queues import Waiting
+from wind_assets.alerts.channels import Channel, Fault, apprise_log, fault_in
+from wind_assets.alerts.outbox import Waiting
 from wind_assets.files import digest
 
 READ_TIMEOUT_SECONDS = 20.0

@@ -1,20 +1,20 @@
 """Comparing the farm's state with what has been announced, and queueing a message for each difference."""
 
+import re
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
 
-from wind_assets.alerts.announcer import Announcer, announcing
 from wind_assets.alerts.clock import utc_now
-from wind_assets.alerts.silence import last_rows
-from wind_assets.alerts.topics.exports import note_files, note_silence
-from wind_assets.alerts.topics.incident_fates import Incident
-from wind_assets.alerts.topics.incidents import note_incidents
-from wind_assets.alerts.topics.repairs import note_low_references, note_repairs
-from wind_assets.alerts.topics.stops import note_stops
+from wind_assets.alerts.data import last_rows, note_files, note_silence
+from wind_assets.alerts.incidents import Incident, note_incidents, note_low_references, note_repairs
+from wind_assets.alerts.outbox import Alert, Announcer, announcing
+from wind_assets.alerts.stops import note_stops
 from wind_assets.errors import WindAssetsError
 from wind_assets.exports.catalog import Catalog, listing, load_catalog
 from wind_assets.farm.folder import FORMAT_VERSION, FarmFolder
+from wind_assets.farm.loading import load_alert_settings, load_farm
 from wind_assets.farm.settings import Farm
 from wind_assets.storage import warehouse
 
@@ -71,9 +71,82 @@ def _note_results(announcer: Announcer, tables: warehouse.Connection) -> None:
 
 
 def _picture(tables: warehouse.Connection, incident: Incident) -> bytes | None:
-    from wind_assets.report.incident_plot import incident_plot
+    from wind_assets.report.pictures import incident_plot
 
     try:
         return incident_plot(tables, incident)
     except Exception:  # noqa: BLE001  Whatever goes wrong with the picture, the alert must go.
         return None
+
+
+# JOINED:
+# Runs that fail, mistakes in `farm.yaml`, and the recovery from either.
+
+
+_LAST_SUCCESS = "last success"
+_WORDING = {
+    "run": ("a run failed", "Until a run succeeds, results are not brought up to date."),
+    "settings": ("farm.yaml needs correcting", "Until it is corrected, results are not brought up to date."),
+    "alert_sensor": (
+        "the alert sensor failed",
+        "Until it works, other alerts may be late. `wind-assets run` sends them.",
+    ),
+    "health_sensor": (
+        "the health sensor failed",
+        "Until it works, the checks in Dagster's UI may be out of date.",
+    ),
+}
+# An error's message begins with the file that it is about.
+_ABOUT_SETTINGS = re.compile(r"^(.*[/\\])?farm\.yaml(, line \d+)?: ", re.MULTILINE)
+
+
+def note_failure(
+    folder: FarmFolder, farm: Farm, reason: str, *, at: float | None = None, sensor: str | None = None
+) -> None:
+    """Queue one message for a spell of failures, which `note_success` ends.
+
+    `at` is when it failed, in seconds since 1970. A failure from before the last success is long mended.
+    `sensor` is alert_sensor or health_sensor, where one of those failed. They can fail while runs succeed, so
+    only `note_sensor_works` ends such a spell.
+    """
+    in_settings = _ABOUT_SETTINGS.search(reason) or _settings_are_broken(folder)
+    subject = "settings" if in_settings else sensor or "run"
+    with announcing(folder, farm) as announcer:
+        mended = at is not None and at <= (announcer.bookmark(_LAST_SUCCESS) or 0)
+        if not mended and subject not in announcer.told("failure"):
+            headline, consequence = _WORDING[subject]
+            facts = {"failed": subject, "reason": reason}
+            message = announcer.post(Alert("failure", headline, [reason, consequence], [facts], page=None))
+            announcer.remember("failure", subject, message, reason)
+
+
+def note_success(folder: FarmFolder, farm: Farm | None = None) -> None:
+    """Note that the farm is up to date, and say so if a failure was announced."""
+    with announcing(folder, farm or load_alert_settings(folder.settings_file)) as announcer:
+        announcer.set_bookmark(_LAST_SUCCESS, time.time())
+        _note_recovery(announcer, ("run", "settings"), "results are up to date again")
+
+
+def note_sensor_works(folder: FarmFolder, farm: Farm, sensor: str) -> None:
+    """Note that a sensor has got through a tick, and say so if its failure was announced."""
+    with announcing(folder, farm) as announcer:
+        _note_recovery(announcer, (sensor,), f"the {sensor.replace('_', ' ')} works again")
+
+
+def _note_recovery(announcer: Announcer, subjects: tuple[str, ...], headline: str) -> None:
+    if failures := {
+        subject: told for subject, told in announcer.told("failure").items() if subject in subjects
+    }:
+        text = f"The trouble was over by {utc_now():%Y-%m-%d %H:%M} UTC."
+        alert = Alert("recovered", headline, [text], [{"recovered": subject} for subject in failures])
+        announcer.post(alert, follows=max(told.message for told in failures.values()))
+        for subject in failures:
+            announcer.forget("failure", subject)
+
+
+def _settings_are_broken(folder: FarmFolder) -> bool:
+    try:
+        load_farm(folder.settings_file)
+    except (WindAssetsError, OSError):
+        return True
+    return False

@@ -1,24 +1,123 @@
 """Checks of a farm's data, fits and turbines. Each returns what it finds wrong; nothing means a pass."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from datetime import datetime, time, timedelta
+from typing import Any
 
+import duckdb
+
+from wind_assets.alerts.clock import utc_now
+from wind_assets.alerts.data import last_rows
+from wind_assets.alerts.outbox import given_up_alerts
+from wind_assets.energy.attention import as_stoppage, needs_attention
+from wind_assets.errors import WindAssetsError
+from wind_assets.exports.catalog import listing, load_catalog
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
-from wind_assets.health.check_findings import (
-    CheckedFarm,
-    Findings,
-    alerts_given_up,
-    files_set_aside,
-    notices,
-    open_outages,
-    overdue_turbines,
-    published_tables,
-    stale_results,
-    unread_files,
-)
+from wind_assets.pipeline.notices import settings_notices
 from wind_assets.pipeline.on_disk import Pipeline
+from wind_assets.pipeline.publishing import is_published
 from wind_assets.storage import warehouse
+
+# JOINED:
+# What the checks that need more than one query find.
+
+
+Findings = list[dict[str, Any]]
+
+_REMEDY = "Turn scada_sensor on, or materialize the assets."
+
+
+@dataclass(frozen=True)
+class CheckedFarm:
+    """What a check looks at."""
+
+    folder: FarmFolder
+    farm: Farm
+    pipeline: Pipeline | None = None
+    """That of a run which has just published, and so need not be planned or searched again."""
+
+
+@contextmanager
+def published_tables(folder: FarmFolder) -> Iterator[warehouse.Connection]:
+    """As `warehouse.reading`, but tables that an earlier release laid out count as no results."""
+    try:
+        with warehouse.reading(folder) as tables:
+            yield tables
+    except (duckdb.BinderException, duckdb.CatalogException) as error:
+        raise warehouse.NoResultsError(
+            f"The results in {folder.root} are from another release. Run `wind-assets run {folder.root}`."
+        ) from error
+
+
+def files_set_aside(checked: CheckedFarm) -> Findings:
+    catalog = load_catalog(checked.folder)
+    return [vars(problem) for problem in catalog.problems] if catalog else []
+
+
+def unread_files(checked: CheckedFarm) -> Findings:
+    catalog = load_catalog(checked.folder)
+    if catalog and catalog.listing == listing(checked.folder, checked.farm):
+        return []
+    return [{"problem": f"scada/, or a setting for reading it, has changed since it was read. {_REMEDY}"}]
+
+
+def stale_results(checked: CheckedFarm) -> Findings:
+    catalog = load_catalog(checked.folder)
+    if not catalog or unread_files(checked):
+        return unread_files(checked)
+    if checked.pipeline:
+        with published_tables(checked.folder) as tables:
+            if tables.execute("SELECT complete FROM bookkeeping.warehouse").fetchone() == (True,):
+                return []
+    try:
+        pipeline = checked.pipeline or Pipeline(checked.folder, checked.farm, catalog)
+    except WindAssetsError as error:
+        return [{"problem": str(error)}]
+    problems = []
+    for stage in pipeline.plan.stages:
+        if months := [
+            month for owner in pipeline.plan.owners(stage) for month in pipeline.stale(stage, owner)
+        ]:
+            problems.append(f"{stage} is missing or stale, the earliest in {min(months):%Y-%m}.")
+    if not problems and not is_published(pipeline):
+        problems.append("warehouse.duckdb is behind the results, the settings or the journal.")
+    return [{"problem": f"{problem} {_REMEDY}"} for problem in problems]
+
+
+def notices(checked: CheckedFarm) -> Findings:
+    catalog = load_catalog(checked.folder)
+    found = settings_notices(checked.farm, catalog.spans(), utc_now().date()) if catalog else []
+    with suppress(warehouse.NoResultsError), published_tables(checked.folder) as tables:
+        found += [row["problem"] for row in warehouse.records(tables, "checks/journal_problems")]
+    return [{"notice": notice} for notice in found]
+
+
+def overdue_turbines(checked: CheckedFarm) -> Findings:
+    catalog, farm = load_catalog(checked.folder), checked.farm
+    due = min(utc_now(), datetime.combine(farm.end, time.max)) if farm.end else utc_now()
+    return [
+        {"turbine": name, "last_data": last}
+        for name, last in (last_rows(farm, catalog, utc_now()) if catalog else {}).items()
+        if due - last > timedelta(hours=farm.alerts.silent_after_hours)
+    ]
+
+
+def open_outages(checked: CheckedFarm) -> Findings:
+    with published_tables(checked.folder) as tables:
+        outages = warehouse.records(tables, "checks/recent_outages")
+        potential = warehouse.records(tables, "checks/recent_potential")
+    stopped = [as_stoppage(outage) for outage in outages if outage["end_time"] is None]
+    lasting = needs_attention(outages, potential, checked.farm.alerts)
+    tripping = [each for each in lasting if each.kind == "tripping"]
+    return [{"turbine": each.turbine, "problem": each.sentence} for each in (*stopped, *tripping)]
+
+
+def alerts_given_up(checked: CheckedFarm) -> Findings:
+    shown = ("title", "channel", "given_up_at", "problem")
+    return [{name: alert[name] for name in shown} for alert in given_up_alerts(checked.folder)]
 
 
 @dataclass(frozen=True)

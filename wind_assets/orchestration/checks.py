@@ -6,8 +6,7 @@ from typing import Any
 
 import dagster as dg
 
-from wind_assets.health.check_findings import Findings
-from wind_assets.health.checks import CHECKS, Check, findings
+from wind_assets.health.checks import CHECKS, Check, Findings, findings
 from wind_assets.orchestration.backlog import Request
 from wind_assets.orchestration.graph import ASSETS, INCIDENTS, REPORT
 from wind_assets.orchestration.metadata import rows_metadata

@@ -9,7 +9,7 @@ from wind_assets.journal.entries import journal_digest
 from wind_assets.pipeline.derived import DERIVED_TABLES, tables_read_by
 from wind_assets.pipeline.on_disk import Pipeline
 from wind_assets.pipeline.stages import STAGES
-from wind_assets.report.freshness import design
+from wind_assets.report.site import design
 from wind_assets.storage.schema import table_schema
 
 SCADA_FILES, RAW_SCADA, INCIDENTS, REPORT = "scada_files", "raw_scada", "incidents", "report"

@@ -8,7 +8,7 @@ from typing import Any
 import dagster as dg
 
 from wind_assets.pipeline.engine import Engine
-from wind_assets.report.plots import partition_plot
+from wind_assets.report.pictures import partition_plot
 from wind_assets.storage.schema import table_schema
 
 _MOST_ROWS = 100

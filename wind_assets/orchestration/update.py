@@ -14,7 +14,7 @@ from wind_assets.orchestration.home import write_home
 from wind_assets.pipeline.on_disk import Pipeline
 from wind_assets.pipeline.plan import Plan
 from wind_assets.pipeline.publishing import is_published
-from wind_assets.report.freshness import report_is_current
+from wind_assets.report.site import report_is_current
 from wind_assets.runtime import Progress
 from wind_assets.storage.partition import Key
 

@@ -3,21 +3,38 @@
 from pathlib import Path
 
 import duckdb
+import pandas as pd
 
+from wind_assets.errors import WindAssetsError
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
-from wind_assets.report.assets import write_assets
+from wind_assets.files import spreadsheet_csv
+from wind_assets.present.overview import input_notices, read_fleet, read_overview
+from wind_assets.present.records import Record
 from wind_assets.report.data_files import DataFiles
-from wind_assets.report.fleet import read_fleet
-from wind_assets.report.freshness import record_build, recorded_sizes, report_inputs, report_is_current
-from wind_assets.report.incidents_csv import write_incidents_csv
-from wind_assets.report.links import INDEX
-from wind_assets.report.notices import input_notices
-from wind_assets.report.overview import read_overview
-from wind_assets.report.pages import Pages
-from wind_assets.report.site import Site
+from wind_assets.report.links import INCIDENTS_CSV, INDEX
+from wind_assets.report.pages import Pages, write_assets
+from wind_assets.report.site import Site, record_build, recorded_sizes, report_inputs, report_is_current
 from wind_assets.runtime import Progress, no_progress
 from wind_assets.storage import warehouse
+from wind_assets.storage.schema import table_schema
+
+# JOINED:
+# The `incidents` table as a file for spreadsheets.
+
+
+def write_incidents_csv(site: Site, incidents: list[Record]) -> bool:
+    """False where the file cannot be replaced, as on Windows while Excel has it open."""
+    columns = [column.name for column in table_schema("incidents").columns]
+    text = spreadsheet_csv(pd.DataFrame(incidents, columns=columns).round(3))
+    try:
+        # Without a byte order mark Excel takes UTF-8 for a local code page; with one, some scripts stumble.
+        site.write(INCIDENTS_CSV, text if text.isascii() else f"\ufeff{text}")
+    except (WindAssetsError, PermissionError) as error:
+        if not isinstance(error.__cause__ or error, PermissionError):
+            raise
+        return False
+    return True
 
 
 def build_report(folder: FarmFolder, farm: Farm, progress: Progress = no_progress) -> Path:

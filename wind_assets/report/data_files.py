@@ -3,21 +3,104 @@
 They are scripts, because a page opened from disk may load scripts but may not fetch.
 """
 
+import json
+from base64 import b64encode
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from datetime import date
-from typing import TypeVar
+from datetime import date, datetime, time
+from typing import Any, TypeVar
+
+import numpy as np
 
 from wind_assets.farm.settings import Farm
-from wind_assets.files import slug
-from wind_assets.months import month_of, months_between
-from wind_assets.report.fleet import Fleet, Turbine
-from wind_assets.report.freshness import design
-from wind_assets.report.payloads import Payloads
-from wind_assets.report.site import Site, stamped
+from wind_assets.files import slug, sql
+from wind_assets.months import month_of, months_between, next_month
+from wind_assets.present.overview import Fleet, Turbine
+from wind_assets.present.wording import REASONS
+from wind_assets.report.site import Site, design, stamped
 from wind_assets.runtime import Progress
 from wind_assets.storage.warehouse import Connection, records
+
+# JOINED:
+# The contents of the data files, as JSON: a table is an object of columns.
+
+
+_WIND_STEP_MS = 0.01
+_POWER_STEPS_TO_RATED = 10_000
+_YEAR_TABLES = ("days", "energy", "stops", "segments", "cleaning")
+
+Texts = Iterator[tuple[str, str]]
+"""Each turbine's name, and the JSON of its file."""
+
+
+class Payloads:
+    def __init__(self, connection: Connection, farm: Farm) -> None:
+        self._connection, self._farm = connection, farm
+
+    def of_year(self, year: int, turbines: list[str]) -> Texts:
+        span = _span(date(year, 1, 1), date(year + 1, 1, 1))
+        tables = {name: self._tables(name, turbines, span) for name in _YEAR_TABLES}
+        for turbine in turbines:
+            yield turbine, "{" + ",".join(f'"{name}":{own[turbine]}' for name, own in tables.items()) + "}"
+
+    def of_month(self, month: date, turbines: list[str]) -> Texts:
+        span = _span(month, next_month(month))
+        curves = self._tables("curves", turbines, span)
+        parameters = span | {"turbines": turbines, "reasons": list(REASONS)}
+        table = self._connection.sql(sql("report/rows"), params=parameters).to_arrow_table()
+        rows = {name: table[name].to_numpy() for name in table.column_names}
+        # Sorting here costs a tenth of what it does in the query.
+        order = np.argsort(rows["place"], kind="stable")
+        ends = np.searchsorted(rows["place"][order], np.arange(1, len(turbines)), side="right")
+        for turbine, own in zip(turbines, np.split(order, ends), strict=True):
+            own = own[np.argsort(rows["minute"][own], kind="stable")]
+            columns = {name: values[own] for name, values in rows.items()}
+            packed = _packed(columns, self._farm.spec(turbine).rated_power_kw)
+            yield turbine, f'{{"rows":{packed},"curves":{curves[turbine]}}}'
+
+    def of_references(self, turbines: list[str]) -> Texts:
+        yield from self._tables("references", turbines, {}).items()
+
+    def _tables(self, query: str, turbines: list[str], span: dict[str, Any]) -> dict[str, str]:
+        """Each turbine's part of the result of a query that is ordered by turbine."""
+        result = self._connection.sql(sql(f"report/{query}"), params=span | {"turbines": turbines})
+        columns = result.to_arrow_table().to_pydict()
+        owners = columns.pop("turbine")
+        stops = {owner: place + 1 for place, owner in enumerate(owners)}
+        parts = dict(zip(stops, map(slice, [0, *stops.values()], stops.values()), strict=True))
+        return {
+            turbine: json.dumps(
+                {name: values[parts.get(turbine, slice(0))] for name, values in columns.items()},
+                separators=(",", ":"),
+            )
+            for turbine in turbines
+        }
+
+
+def _span(start: date, stop: date) -> dict[str, Any]:
+    return {"start": datetime.combine(start, time()), "stop": datetime.combine(stop, time())}
+
+
+def _packed(rows: dict[str, Any], rated_power_kw: float) -> str:
+    """Rows as little-endian integers, at half the size of text. Those that fit on no chart are left out."""
+    power_step = rated_power_kw / _POWER_STEPS_TO_RATED
+    with np.errstate(over="ignore"):
+        wind = np.round(rows["wind_normalised_ms"] / _WIND_STEP_MS)
+        power = np.round(rows["power_kw"] / power_step)
+    fits = np.maximum(np.abs(wind), np.abs(power)) <= np.iinfo(np.int16).max
+    columns = {
+        "minute": (rows["minute"], "<u2"),
+        "wind": (wind, "<i2"),
+        "power": (power, "<i2"),
+        "flags": (rows["flags"], "u1"),
+    }
+    packed = [
+        f'"{name}":"{b64encode(values[fits].astype(kind).tobytes()).decode()}"'
+        for name, (values, kind) in columns.items()
+    ]
+    return f'{{"windStep":{_WIND_STEP_MS},"powerStep":{power_step},{",".join(packed)}}}'
+
 
 _Period = TypeVar("_Period", int, date, None)
 

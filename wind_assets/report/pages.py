@@ -1,20 +1,100 @@
 """The fleet page and the turbine pages."""
 
-from collections.abc import Mapping
+import json
+import os
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from datetime import UTC, date, datetime, time
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
 from typing import Any
+from urllib.parse import quote
 
+import jinja2
+
+from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
+from wind_assets.files import write_text
 from wind_assets.present import wording
+from wind_assets.present.account import LOSSES
+from wind_assets.present.events import needs_attention
+from wind_assets.present.overview import (
+    CSV_IS_BEHIND,
+    RECENT_DAYS,
+    Fleet,
+    InputNotices,
+    Overview,
+    Turbine,
+    attention_across,
+)
+from wind_assets.present.records import Record
+from wind_assets.present.warranty import warranted_points
+from wind_assets.report import links, palette
+from wind_assets.report.charts import page_charts
 from wind_assets.report.data_files import DataFiles
-from wind_assets.report.fleet import RECENT_DAYS, Fleet, Turbine
 from wind_assets.report.links import INDEX, incident_anchor, turbine_page
-from wind_assets.report.notices import CSV_IS_BEHIND, InputNotices
-from wind_assets.report.overview import Overview
-from wind_assets.report.records import Record
-from wind_assets.report.site import Site
-from wind_assets.report.templating import milliseconds, render
-from wind_assets.report.warranty import warranted_points
+from wind_assets.report.site import Site, cache_folder, cached_text, design, stamped
+
+# JOINED:
+# The pages' templates, with the filters and names that they may use.
+
+
+def render(template: str, **context: Any) -> str:
+    return _environment().get_template(template).render(context)
+
+
+def milliseconds(moment: date | None) -> int | None:
+    """A UTC day or time as JavaScript counts it."""
+    if moment is None:
+        return None
+    start = moment if isinstance(moment, datetime) else datetime.combine(moment, time())
+    return round(start.replace(tzinfo=UTC).timestamp() * 1000)
+
+
+@cache
+def _environment() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("wind_assets.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        auto_reload=False,
+        bytecode_cache=_CompiledTemplates(os.fspath(cache_folder()), "template-%s"),
+    )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    environment.filters.update(
+        day=wording.day,
+        time=wording.time,
+        number=wording.number,
+        energy=wording.energy,
+        money=wording.money,
+        counted=wording.count,
+        milliseconds=milliseconds,
+        turbine_page=links.turbine_page,
+        incident_page=links.incident_page,
+        anchor=links.incident_anchor,
+    )
+    environment.tests.update(
+        pressing=needs_attention, within_a_year_of=lambda day, last: (last - day).days < 365
+    )
+    environment.globals.update(palette=palette, wording=wording, links=links, losses=LOSSES)
+    return environment
+
+
+class _CompiledTemplates(jinja2.FileSystemBytecodeCache):
+    """Compiling the templates would be half of a new day's report. A cache that fails is done without."""
+
+    def load_bytecode(self, bucket: jinja2.bccache.Bucket) -> None:
+        with suppress(Exception):
+            super().load_bytecode(bucket)
+
+    def dump_bytecode(self, bucket: jinja2.bccache.Bucket) -> None:
+        with suppress(OSError):
+            cache_folder().mkdir(parents=True, exist_ok=True)
+            super().dump_bytecode(bucket)
 
 
 @dataclass(frozen=True)
@@ -100,3 +180,56 @@ def _event_facts(event: Record, turbine: Turbine) -> Record:
         "lossPct": None if event["cause"] == "anemometer" else event["loss_pct"],
         "incidents": [days(incident) for incident in event["incidents"]],
     }
+
+
+# JOINED:
+# The style sheet and the scripts that the pages share.
+
+
+STATIC = Path(__file__).with_name("static")
+_VEGA_CREDIT = (
+    "// Vega, Vega-Lite and Vega-Embed, (c) University of Washington Interactive Data Lab, BSD-3-Clause.\n"
+)
+
+
+def write_assets(site: Site) -> dict[str, str]:
+    """Each asset's path below `report/`, by its plain name."""
+    vega = stamped("vega.js", version("vl-convert-python"))
+    paths = {
+        "vega.js": site.provide(f"assets/{vega}", lambda: cached_text(vega, _bundle_vega)),
+        "charts.js": site.provide(stamped("assets/charts.js", design()), _charts),
+    }
+    for source in (*STATIC.glob("*.js"), *STATIC.glob("*.css")):
+        text = source.read_text(encoding="utf-8")
+        paths[source.name] = stamped(f"assets/{source.name}", text)
+        site.write(paths[source.name], text)
+    return paths
+
+
+def _bundle_vega() -> str:
+    import vl_convert
+
+    return _VEGA_CREDIT + vl_convert.javascript_bundle()  # type: ignore[call-arg]
+
+
+def _charts() -> str:
+    return f"const CHARTS = {json.dumps(page_charts())};\n"
+
+
+# JOINED:
+# One page for several farms. It stands alone, and links to each farm's own report.
+
+
+def write_portfolio(farms: Sequence[Record], page: Path) -> None:
+    """`farms` is the result of `wind_assets.health.status.portfolio_status`."""
+    linked = [farm | {"root": _address(FarmFolder.at(farm["folder"]).report, page.parent)} for farm in farms]
+    style = (STATIC / "report.css").read_text(encoding="utf-8")
+    write_text(page, render("portfolio.html", farms=linked, attention=attention_across(linked), style=style))
+
+
+def _address(folder: Path, start: Path) -> str:
+    """Relative where it can be, so that the page and the farms can be moved together."""
+    try:
+        return f"./{quote(Path(os.path.relpath(folder, start)).as_posix())}/"
+    except ValueError:
+        return f"{folder.as_uri()}/"

@@ -4,8 +4,7 @@ from types import SimpleNamespace
 import pytest
 
 from wind_assets.alerts import clock as alerts_clock
-from wind_assets.alerts.announcer import Alert, announcing
-from wind_assets.alerts.outbox import read_messages
+from wind_assets.alerts.outbox import Alert, announcing, read_messages
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
 from wind_assets_tests.alerts.receivers import Receiver

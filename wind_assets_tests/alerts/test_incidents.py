@@ -4,8 +4,7 @@ from datetime import date, timedelta
 
 import pytest
 
-from wind_assets.alerts.topics.incidents import note_incidents
-from wind_assets.alerts.topics.repairs import note_low_references, note_repairs
+from wind_assets.alerts.incidents import note_incidents, note_low_references, note_repairs
 from wind_assets.repairs.advice import WHAT_TO_CHECK
 from wind_assets.report.links import turbine_page
 from wind_assets_tests.alerts.conftest import farm_with, headlines, messages_from

@@ -2,7 +2,7 @@
 
 import pytest
 
-from wind_assets.alerts.topics.stops import note_stops
+from wind_assets.alerts.stops import note_stops
 from wind_assets_tests.alerts.conftest import farm_with, headlines, messages_from
 from wind_assets_tests.alerts.stops import at, energy_days, outage
 

@@ -10,7 +10,7 @@ import dagster as dg
 import pandas as pd
 import pytest
 
-from wind_assets.alerts.outbox_file import writing
+from wind_assets.alerts.outbox import writing
 from wind_assets.exports.catalog import scan
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.orchestration.instance import farm_instance

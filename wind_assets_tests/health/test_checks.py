@@ -7,7 +7,7 @@ import duckdb
 import pandas as pd
 import pytest
 
-from wind_assets.alerts.silence import last_rows, silent_turbines
+from wind_assets.alerts.data import last_rows, silent_turbines
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
 from wind_assets.health.checks import CHECKS, findings

@@ -8,8 +8,8 @@ import pytest
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.report import site
-from wind_assets.report.freshness import report_is_current
 from wind_assets.report.links import turbine_page
+from wind_assets.report.site import report_is_current
 from wind_assets.storage.warehouse import master_file
 from wind_assets_tests.compatibility.conftest import unpack
 from wind_assets_tests.farms import FAULTY, cli, make_farm, write_rows, write_settings

@@ -1,6 +1,6 @@
 import altair as alt
 
-from wind_assets.report.charts.page_charts import page_charts
+from wind_assets.report.charts import page_charts
 
 
 def test_the_pages_charts_follow_vega_lites_schema():

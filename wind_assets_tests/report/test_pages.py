@@ -4,9 +4,9 @@ import re
 import pytest
 
 from wind_assets.present import wording
+from wind_assets.present.account import LOSSES
 from wind_assets.repairs.advice import WHAT_TO_CHECK
 from wind_assets.report import palette
-from wind_assets.report.account import LOSSES
 from wind_assets.report.links import turbine_page
 from wind_assets.scada.cleaning import REJECT_REASONS
 from wind_assets.storage.schema import table_schema

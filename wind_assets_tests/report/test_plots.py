@@ -10,8 +10,7 @@ from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
 from wind_assets.pipeline.in_memory import monitor_frame
 from wind_assets.report import palette
-from wind_assets.report.incident_plot import incident_plot
-from wind_assets.report.plots import partition_plot
+from wind_assets.report.pictures import incident_plot, partition_plot
 from wind_assets.storage import warehouse
 from wind_assets_tests.farms import FAULTY, SETTINGS, TURBINES, sample_rows, small_rows
 

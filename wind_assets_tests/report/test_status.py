@@ -11,7 +11,7 @@ from wind_assets.alerts.clock import stamp
 from wind_assets.alerts.watch import note_changes
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.pipeline.journal_updates import record_entry
-from wind_assets.report.account import LOSSES
+from wind_assets.present.account import LOSSES
 from wind_assets.report.links import turbine_page
 from wind_assets_tests.farms import FAULTY, TURBINES, cli, query, sample_rows, write_settings
 from wind_assets_tests.report.farms import (

@@ -1,0 +1,118 @@
+"""Files that are set aside and data that has stopped, and the recovery from either."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import asdict
+from datetime import date, datetime, timedelta
+from typing import TYPE_CHECKING
+
+from wind_assets.alerts.outbox import Alert, Announcer, at_most, named
+from wind_assets.energy.attention import began_together
+from wind_assets.exports.catalog import Problem
+from wind_assets.farm.settings import Farm
+from wind_assets.months import months_between
+
+if TYPE_CHECKING:
+    from wind_assets.scada.source import Source
+
+
+# JOINED:
+# Turbines whose data has stopped coming.
+
+
+_HISTORY = timedelta(days=90)
+_CLOCK_ERROR = timedelta(days=1)
+
+
+def last_rows(farm: Farm, source: Source, now: datetime) -> dict[str, datetime]:
+    """Each turbine's last timestamp since the farm's start. A row misdated into the future does not count."""
+    found = {}
+    for name, (_, last) in sorted(source.spans().items()):
+        latest = last if last <= now + _CLOCK_ERROR else _last_before(source, name, farm.start, now)
+        if latest and latest.date() >= farm.start:
+            found[name] = latest
+    return found
+
+
+def _last_before(source: Source, turbine: str, start: date, now: datetime) -> datetime | None:
+    for month in reversed(months_between(start, now.date())):
+        if source.digest(turbine, month):
+            times = source.rows(turbine, month)["timestamp"]
+            if len(past := times[times <= now]):
+                latest: datetime = past.iloc[-1].to_pydatetime()
+                return latest
+    return None
+
+
+def silent_turbines(farm: Farm, last: Mapping[str, datetime], now: datetime) -> dict[str, datetime]:
+    """Those of `last_rows` that are overdue, on a live farm.
+
+    Where all data is months old, someone is loading history. Then only lagging behind the others counts.
+    """
+    if not farm.is_live(now.date()) or not last:
+        return {}
+    newest = max(last.values())
+    overdue = (newest if now - newest > _HISTORY else now) - timedelta(hours=farm.alerts.silent_after_hours)
+    return {name: time for name, time in last.items() if time < overdue}
+
+
+def note_files(announcer: Announcer, problems: Sequence[Problem], files_read: Collection[str]) -> None:
+    told, bad = announcer.told("file"), {_subject(problem.file): problem for problem in problems}
+    if mended := sorted(told.keys() - bad.keys()):
+        read = set(map(_subject, files_read))
+        lines = [
+            f"{file} {'has been read' if file in read else 'is gone, or is now skipped'}." for file in mended
+        ]
+        headline = f"{'a file is' if len(mended) == 1 else f'{len(mended)} files are'} no longer set aside"
+        facts = [{"recovered": "file", "file": file} for file in mended]
+        alert = Alert("recovered", headline, at_most(lines), facts, page=None)
+        announcer.post(alert, follows=max(told[file].message for file in mended))
+        for file in mended:
+            announcer.forget("file", file)
+    if new := {file: problem for file, problem in bad.items() if file not in told}:
+        headline = "a file was set aside" if len(new) == 1 else f"{len(new)} files were set aside"
+        paragraphs = [*at_most([str(problem) for problem in new.values()]), "The other files were read."]
+        message = announcer.post(Alert("file", headline, paragraphs, [*map(asdict, new.values())], page=None))
+        for file in new:
+            announcer.remember("file", file, message)
+
+
+def note_silence(announcer: Announcer, last_rows: Mapping[str, datetime], now: datetime) -> None:
+    """`last_rows` has the time of each turbine's newest row."""
+    told, silent = announcer.told("silent"), silent_turbines(announcer.farm, last_rows, now)
+    # Only a newer row is a recovery. Neither a file that is taken away nor an `end` in farm.yaml is one.
+    back = {
+        name: last
+        for name, last in last_rows.items()
+        if name in told and name not in silent and last > datetime.fromisoformat(told[name].details)
+    }
+    if back:
+        lines = [f"{name}: data up to {last:%Y-%m-%d %H:%M} UTC." for name, last in back.items()]
+        facts = [{"recovered": "data", "turbine": name, "last_data": last} for name, last in back.items()]
+        alert = Alert("recovered", f"data is back for {named(back)}", ["\n".join(at_most(lines))], facts)
+        announcer.post(alert, follows=max(told[name].message for name in back))
+        for name in back:
+            announcer.forget("silent", name)
+    overdue = {last for name, last in silent.items() if name not in told}
+    # Turbines that fell silent together are one message, though they become overdue minutes apart.
+    new = {
+        name: last
+        for name, last in last_rows.items()
+        if name not in told and any(began_together(last, other) for other in overdue)
+    }
+    if new:
+        lines = [f"{name}: no data since {last:%Y-%m-%d %H:%M} UTC." for name, last in new.items()]
+        advice = (
+            "Check the export and the turbine's link. If the farm is no longer live, set end in farm.yaml."
+        )
+        facts = [{"turbine": name, "last_data": last} for name, last in new.items()]
+        headline = f"data has stopped for {named(new)}"
+        message = announcer.post(Alert("silent", headline, ["\n".join(at_most(lines)), advice], facts))
+        for name, last in new.items():
+            announcer.remember("silent", name, message, last)
+
+
+def _subject(file: str) -> str:
+    """A file's name can hold bytes that are not UTF-8, which SQLite would not take."""
+    return file.encode(errors="backslashreplace").decode()

@@ -1,0 +1,210 @@
+"""Turbines that stand still in wind or keep tripping."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
+from datetime import datetime, timedelta
+from typing import Any
+
+from wind_assets.alerts.clock import utc_now
+from wind_assets.alerts.outbox import Alert, Announcer, Memory, at_most, few_messages, named
+from wind_assets.energy.attention import Stoppage, as_events, as_stoppage, began_together, stoppages
+from wind_assets.energy.trips import Row
+from wind_assets.farm.settings import Price
+from wind_assets.report.links import INDEX, turbine_page
+
+# JOINED:
+# The wording of alerts on stops and trips.
+
+
+_FEW_TOGETHER = 3
+
+
+def began(event: Sequence[Stoppage], price: Price | None) -> Alert:
+    kind, one = event[0].kind, len(event) == 1
+    if kind == "tripping":
+        state, advice = (
+            "keeps tripping" if one else "keep tripping",
+            "Look for the alarm that recurs in the log.",
+        )
+    elif one:
+        state, advice = "stands still in wind", "Check its status, and whether work on it is planned."
+    else:
+        state, advice = (
+            "stand still in wind",
+            "If they stopped together, check the grid and the park controller.",
+        )
+    return _alert(kind, f"{_subject(event)} {state}", event, price, advice)
+
+
+def came_and_went(event: Sequence[Stoppage], price: Price | None) -> Alert:
+    runs = "runs" if len({each.turbine for each in event}) == 1 else "run"
+    return _alert("running", f"{_subject(event)} stood still in wind, and {runs} again", event, price)
+
+
+def ended_alert(
+    kind: str, over: Mapping[str, Stoppage | None], lasting: Sequence[Stoppage], price: Price | None
+) -> Alert:
+    """`over` has None for a turbine whose stoppage went away with a change of data or settings."""
+    real, notes = [each for each in over.values() if each], []
+    if withdrawn := [turbine for turbine, each in over.items() if not each]:
+        notes.append(f"With the present data and settings, the alert on {', '.join(withdrawn)} is withdrawn.")
+    if lasting:
+        notes.append(f"Still {kind}: {', '.join(each.turbine for each in lasting)}.")
+    if not real:
+        facts = [{"turbine": turbine, "withdrawn": True} for turbine in withdrawn]
+        return Alert("running", f"the alert on {named(withdrawn)} is withdrawn", notes, facts)
+    ending = "s" if len(real) == 1 else ""
+    state = f"run{ending} again" if kind == "stopped" else f"no longer trip{ending}"
+    return _alert("running", f"{_subject(real)} {state}", real, price, *notes)
+
+
+def _subject(event: Sequence[Stoppage]) -> str:
+    return named(each.turbine for each in event)
+
+
+def _alert(kind: str, headline: str, event: Sequence[Stoppage], price: Price | None, *closing: str) -> Alert:
+    event = sorted(event, key=lambda each: -each.lost_mwh)
+    lost = sum(each.lost_mwh for each in event)
+    lines = [each.sentence for each in event]
+    if len(event) > _FEW_TOGETHER and len({each.turbine for each in event}) == len(event):
+        lines[1:] = [
+            f"Also: {', '.join(at_most(sorted(each.turbine for each in event[1:])))}".rstrip(".") + "."
+        ]
+    money = f"{lost * price.per_mwh:,.0f} {price.currency}" if price else ""
+    if len(event) > 1:
+        lines.append(f"Together they have lost about {lost:,.1f} MWh{f' ({money})' if money else ''}.")
+    elif money:
+        lines.append(f"That is {money}.")
+    page = f"{turbine_page(event[0].turbine)}#stops" if len(event) == 1 else INDEX
+    return Alert(kind, headline, ["\n".join(at_most(lines)), *closing], [*map(_facts, event)], page)
+
+
+def _facts(stoppage: Stoppage) -> dict[str, Any]:
+    """`kind` and `message` are taken at the top of a webhook's fields."""
+    renamed = {"kind": "stoppage", "message": "log_message", "lost_mwh": "lost_energy_mwh"}
+    return {renamed.get(name, name): value for name, value in asdict(stoppage).items()}
+
+
+# JOINED:
+# Following the announced stoppages, and saying when turbines run again.
+
+
+_WAIT_FOR_THE_OTHERS = timedelta(hours=6)
+"""How long the first turbines to restart wait for the rest of their event, so as to share one message."""
+
+
+@dataclass(frozen=True)
+class ToldStop:
+    """A turbine's last announced stoppage. It is kept once it is `over`, so that it is not told again."""
+
+    message: int
+    start: datetime
+    seen: datetime
+    """Until when it is known to have lasted."""
+    over: bool = False
+
+    def covers(self, stoppage: Stoppage) -> bool:
+        """A correction can move a stoppage's times, so any overlap makes it the same one."""
+        return stoppage.start <= self.seen and (stoppage.end or datetime.max) > self.start
+
+
+def note_ends(
+    announcer: Announcer,
+    memory: Memory[ToldStop],
+    kind: str,
+    known: Sequence[Stoppage],
+    newest: Mapping[str, datetime],
+) -> None:
+    """The turbines that were announced in one message are followed together."""
+    for message in sorted({told.message for told in memory.values() if not told.over}):
+        lasting: list[Stoppage] = []
+        ended: dict[str, Stoppage | None] = {}
+        for turbine, told in memory.items():
+            if told.message != message or told.over:
+                continue
+            own = [each for each in known if each.turbine == turbine and told.covers(each)]
+            current = max(own, key=lambda each: (each.end is None, each.wind_hours), default=None)
+            if current and not current.end:
+                lasting.append(current)
+                memory[turbine] = replace(told, seen=max(told.seen, newest[turbine]))
+            # Data that was taken away, perhaps to be replaced, says nothing about the turbine.
+            elif current or newest.get(turbine, datetime.min) >= told.seen:
+                ended[turbine] = current
+        ends = [each.end for each in ended.values() if each and each.end]
+        if not ended or (lasting and ends and max(newest.values()) - min(ends) < _WAIT_FOR_THE_OTHERS):
+            continue
+        announcer.post(ended_alert(kind, ended, lasting, announcer.farm.price), follows=message)
+        for turbine, stoppage in ended.items():
+            if stoppage and stoppage.end:
+                memory[turbine] = ToldStop(message, stoppage.start, stoppage.end, over=True)
+            else:
+                del memory[turbine]
+
+
+_STILL_NEWS = timedelta(days=7)
+_LOOKED_AT = "stops looked at until"
+
+
+def note_stops(
+    announcer: Announcer, outages: Sequence[Row], days: Sequence[Row], newest: Mapping[str, datetime]
+) -> None:
+    """`days` are rows of `daily_energy`, and `newest` has the time of each turbine's newest row."""
+    due, price = stoppages(outages, days, announcer.farm.alerts), announcer.farm.price
+    stopped, tripping = (Memory(announcer, kind, ToldStop) for kind in ("stopped", "tripping"))
+    # A turbine that is due takes along those that stopped with it, though they have had less wind.
+    stops = [as_stoppage(outage) for outage in outages]
+    spells = [each for each in due if each.kind == "tripping"]
+    missed = _came_and_went(announcer, [each for each in due if each.kind == "stopped"], stopped, newest)
+
+    note_ends(announcer, stopped, "stopped", stops, newest)
+    note_ends(announcer, tripping, "tripping", spells, newest)
+    for event in few_messages(as_events(missed)):
+        announcer.post(came_and_went(event, price))
+    new_stops, new_spells = as_events(_untold(stops, stopped, newest)), [_untold(spells, tripping, newest)]
+    for memory, events in ((stopped, new_stops), (tripping, new_spells)):
+        for event in few_messages([event for event in events if any(each in due for each in event)]):
+            message = announcer.post(began(event, price))
+            for each in event:
+                memory[each.turbine] = ToldStop(message, each.start, newest[each.turbine])
+
+
+def _untold(
+    known: Sequence[Stoppage], memory: Memory[ToldStop], newest: Mapping[str, datetime]
+) -> list[Stoppage]:
+    """Those that last, and are no part of an earlier message."""
+    untold = []
+    for stoppage in (each for each in known if not each.end):
+        told, seen = memory.get(stoppage.turbine), newest[stoppage.turbine]
+        # While its newest file is away, a turbine that was told to run again seems to stand still.
+        if told and (seen <= told.seen if told.over else told.covers(stoppage)):
+            continue
+        alike = [
+            each for each in memory.values() if not each.over and began_together(each.start, stoppage.start)
+        ]
+        # A stop of several turbines is not announced again for one whose file came later.
+        if len(alike) > 1:
+            memory[stoppage.turbine] = ToldStop(alike[0].message, stoppage.start, seen)
+        else:
+            untold.append(stoppage)
+    return untold
+
+
+def _came_and_went(
+    announcer: Announcer,
+    long_stops: Sequence[Stoppage],
+    memory: Memory[ToldStop],
+    newest: Mapping[str, datetime],
+) -> list[Stoppage]:
+    """Those that have lately ended, since the last look, and were never announced. A first look has none."""
+    stored = announcer.bookmark(_LOOKED_AT) or {}
+    before = {name: datetime.fromisoformat(time) for name, time in stored.items()}
+    # A row misdated into the future must not move the bookmark there.
+    now = {name: max(before.get(name, datetime.min), min(time, utc_now())) for name, time in newest.items()}
+    announcer.set_bookmark(_LOOKED_AT, stored | {name: time.isoformat() for name, time in now.items()})
+    return [
+        stop
+        for stop in long_stops
+        if stop.end
+        and stop.end > max(before.get(stop.turbine, datetime.max), newest[stop.turbine] - _STILL_NEWS)
+        and not (stop.turbine in memory and memory[stop.turbine].covers(stop))
+    ]

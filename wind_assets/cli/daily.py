@@ -1,0 +1,268 @@
+"""`wind-assets run`."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import asdict
+from functools import partial
+from pathlib import Path
+from textwrap import indent
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from wind_assets.cli.shared import echo_json, echo_text, farm_directory, json_flag, progress_bars
+from wind_assets.errors import WindAssetsError
+
+if TYPE_CHECKING:
+    from wind_assets.farm.folder import FarmFolder
+    from wind_assets.farm.settings import Farm
+
+
+# JOINED:
+# `wind-assets status`.
+
+
+farm_directories = click.argument(
+    "directories",
+    metavar="DIR [DIR]...",
+    nargs=-1,
+    required=True,
+    type=click.Path(file_okay=False, path_type=Path),
+)
+
+
+@click.command()
+@farm_directories
+@json_flag
+def status(directories: tuple[Path, ...], as_json: bool) -> None:
+    """Show what needs attention, and where the energy went.
+
+    Several farms give one table, ranked by what they are losing. If one of them cannot be read, the others
+    are still shown, and the command exits non-zero.
+    """
+    from wind_assets.farm.folder import FarmFolder
+    from wind_assets.health.status import farm_status, portfolio_status
+    from wind_assets.report.terminal import portfolio_text
+
+    if len(directories) == 1:
+        folder = FarmFolder.at(directories[0])
+        found = farm_status(folder, folder.settings())
+        return echo_json(found) if as_json else print_status(found)
+    farms = portfolio_status(directories)
+    if as_json:
+        echo_json({"farms": farms})
+    else:
+        echo_text(portfolio_text(farms))
+    return refuse_unread(farms)
+
+
+def refuse_unread(farms: Sequence[Mapping[str, Any]]) -> None:
+    """End the command with an error if any of these farms could not be read."""
+    if unread := sum(bool(farm["error"]) for farm in farms):
+        raise WindAssetsError(f"{unread} of {len(farms)} farms could not be read. The others are shown.")
+
+
+def print_status(found: Mapping[str, Any], notices: Sequence[str] = ()) -> None:
+    """Print the result of `farm_status`, with any further notices."""
+    from wind_assets.report.terminal import farm_text, section
+
+    given_up = [
+        f"{_minute(alert['created_at'])}  {alert['title']} ({alert['channel']}: {alert['problem']})"
+        for alert in found["alerts_given_up"]
+    ]
+    blocks = [
+        farm_text(found, notices),
+        section("Latest alerts", [alert_line(message) for message in found["alerts"]]),
+        section("Alerts given up", given_up, last="`wind-assets alerts DIR --retry` sends them again."),
+    ]
+    if not found["up_to_date"]:
+        blocks.append("These results are behind the files or the settings. `wind-assets run` updates them.")
+    echo_text("\n\n".join(filter(None, blocks)))
+
+
+def alert_line(message: Mapping[str, Any]) -> str:
+    """A message of the outbox, and how far it has come on each channel."""
+    deliveries = [f"{_progress(delivery)} {delivery['channel']}" for delivery in message["deliveries"]]
+    progress = ", ".join(deliveries) or "not sent: no URL is set"
+    return f"{_minute(message['created_at'])}  {message['title']} ({progress})"
+
+
+def _minute(time: str) -> str:
+    return f"{time.replace('T', ' ')[:16]} UTC"
+
+
+def _progress(delivery: Mapping[str, Any]) -> str:
+    if delivery["sent_at"]:
+        return "sent to"
+    return "given up for" if delivery.get("given_up_at") else "waiting for"
+
+
+@click.command()
+@farm_directory
+def run(directory: Path) -> None:
+    """Bring the tables and report up to date; send due alerts.
+
+    Exits non-zero if a file was set aside, after the other files are done.
+    """
+    from wind_assets.farm.folder import FarmFolder
+
+    run_farm(FarmFolder.at(directory))
+
+
+def run_farm(folder: FarmFolder) -> None:
+    from wind_assets.alerts.watch import note_success
+    from wind_assets.health.status import farm_status
+    from wind_assets.orchestration.update import update_farm
+
+    try:
+        farm = folder.settings()
+        with progress_bars() as progress:
+            worked, notices = update_farm(folder, progress)
+    except Exception as error:
+        # On a full disk the outbox fails too, and must not hide the first error.
+        with suppress(WindAssetsError, OSError):
+            _report_failure(folder, str(error) or repr(error))
+        raise
+    note_success(folder, farm)
+    _send_alerts(folder, farm)
+    status = farm_status(folder, farm)
+    if not worked:
+        click.echo("Everything was up to date.\n")
+    print_status(status, notices)
+    click.echo(f"\nReport: {folder.report / 'index.html'}\nTables: {folder.warehouse}")
+    if count := len(status["set_aside"]):
+        raise WindAssetsError(
+            f"{count} file{'s were' if count > 1 else ' was'} set aside, as listed above. The rest is done."
+        )
+
+
+def _report_failure(folder: FarmFolder, reason: str) -> None:
+    """The results may be there though the run has failed, and then their alerts are due all the same."""
+    from wind_assets.alerts.watch import note_failure
+    from wind_assets.farm.loading import load_alert_settings
+
+    # A folder that has never run may be no farm at all, and a newer release's state is not ours to write.
+    folder.check_format()
+    if not folder.state.exists():
+        return
+    try:
+        farm, settings_are_whole = folder.settings(), True
+    except (WindAssetsError, OSError):
+        farm, settings_are_whole = load_alert_settings(folder.settings_file), False
+    note_failure(folder, farm, reason)
+    _send_alerts(folder, farm, look=settings_are_whole)
+
+
+def _send_alerts(folder: FarmFolder, farm: Farm, *, look: bool = True) -> None:
+    """Look for changes, and send them with whatever else waits, which goes even if looking fails."""
+    from wind_assets.alerts.delivery import deliver
+    from wind_assets.alerts.watch import note_changes
+
+    try:
+        if look:
+            note_changes(folder, farm)
+    finally:
+        for problem in deliver(folder, farm):
+            click.echo(f"Warning: {problem}", err=True)
+
+
+# JOINED:
+# `wind-assets report`.
+
+
+@click.command()
+@farm_directories
+@click.option(
+    "--output",
+    type=click.Path(dir_okay=False, path_type=Path),
+    help="Where to write the page for several farms.  [default: portfolio.html]",
+)
+def report(directories: tuple[Path, ...], output: Path | None) -> None:
+    """Write the fleet report, DIR/report/index.html.
+
+    It shows the results of the latest run, and works offline. To pass it on, send the whole report folder.
+    Several farms also get one page that ranks them by what they are losing, and links to their reports.
+    """
+    from wind_assets.farm.folder import FarmFolder
+    from wind_assets.health.status import portfolio_status
+    from wind_assets.report.build import build_report
+    from wind_assets.report.pages import write_portfolio
+
+    if len(directories) == 1 and output is None:
+        folder = FarmFolder.at(directories[0])
+        farm = folder.settings()
+        with progress_bars() as progress:
+            index = build_report(folder, farm, progress)
+        click.echo(index)
+        return
+    page = (output or Path("portfolio.html")).expanduser().resolve()
+    if page.suffix.lower() not in (".html", ".htm"):
+        raise click.BadParameter("give the name of an .html file.", param_hint="--output")
+    with progress_bars() as progress:
+        farms = portfolio_status(directories, partial(build_report, progress=progress))
+    write_portfolio(farms, page)
+    for error in filter(None, (each["error"] for each in farms)):
+        echo_text(error)
+    click.echo(page)
+    refuse_unread(farms)
+
+
+# JOINED:
+# `wind-assets alerts`.
+
+
+@click.command()
+@farm_directory
+@json_flag
+@click.option("--test", is_flag=True, help="Send a test message to every URL instead.")
+@click.option("--retry", is_flag=True, help="Send again the alerts that were given up, instead.")
+def alerts(directory: Path, as_json: bool, test: bool, retry: bool) -> None:
+    """List the alerts so far, or send a test message."""
+    from wind_assets.alerts.outbox import read_messages
+    from wind_assets.farm.folder import FarmFolder
+    from wind_assets.farm.service_settings import ALERT_URLS_VARIABLE
+
+    folder = FarmFolder.at(directory)
+    farm = folder.settings()
+    if (test or retry) and not farm.alerts.all_urls():
+        raise WindAssetsError(
+            f"{folder.settings_file}: no URL is set. Add one to alerts.urls, or to {ALERT_URLS_VARIABLE}."
+        )
+    if test:
+        _test(folder, farm)
+    if retry:
+        _retry(folder, farm)
+    if test or retry:
+        return
+    messages = [asdict(message) for message in read_messages(folder)]
+    if as_json:
+        echo_json(messages)
+    else:
+        blocks = [f"{alert_line(message)}\n{indent(message['body'], '  ')}" for message in messages]
+        echo_text("\n\n".join(blocks) or "No alerts so far.")
+
+
+def _test(folder: FarmFolder, farm: Farm) -> None:
+    from wind_assets.alerts.channels import channels_of
+    from wind_assets.alerts.delivery import deliver_test_message
+
+    faults = deliver_test_message(folder, farm)
+    for number, (channel, fault) in enumerate(zip(channels_of(farm), faults, strict=True), start=1):
+        click.echo(f"URL {number} ({channel.name}): {fault.value if fault else 'sent'}")
+    if any(faults):
+        raise WindAssetsError("The test message did not reach every URL.")
+
+
+def _retry(folder: FarmFolder, farm: Farm) -> None:
+    from wind_assets.alerts.channels import channels_of
+    from wind_assets.alerts.delivery import deliver
+    from wind_assets.alerts.outbox import requeue_given_up
+
+    count = requeue_given_up(folder, [channel.name for channel in channels_of(farm)])
+    click.echo(f"Deliveries put back in the queue: {count}.")
+    if problems := deliver(folder, farm):
+        echo_text("\n".join(problems))
+        raise WindAssetsError("Not every alert has been delivered.")
+    click.echo("Nothing is left to send now.")

@@ -1,1 +1,0 @@
-"""What an engineer shows to others: an incident's record, its evidence pack, and the change at a date."""

@@ -1,0 +1,200 @@
+"""Gathering an incident's evidence from the published tables."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+import numpy as np
+import pandas as pd
+from scipy.special import stdtrit
+
+from wind_assets.farm.folder import FarmFolder
+from wind_assets.farm.settings import Farm, Period
+from wind_assets.files import sql
+from wind_assets.pipeline.annotations.analyses import diagnose, healthy_days
+from wind_assets.pipeline.annotations.comparing import Comparison, alarm_spells, bounds, compare_periods
+from wind_assets.pipeline.publishing import current_tables, publish_journal
+from wind_assets.present.records import Record
+from wind_assets.repairs.change import Change, Hours, estimate_change, expected_from_earlier
+from wind_assets.repairs.diagnosis import Clue
+from wind_assets.storage.warehouse import Connection, records
+
+# JOINED:
+# The tables of an evidence pack. The page and the workbook show the same ones.
+
+
+_STATES = {
+    "normal": "Used: running normally",
+    "derated": "Used: held below its curve, with no command on record",
+    "stopped": "Left out: stopped",
+    "curtailed": "Left out: curtailed on command",
+    "mode": "Left out: in an operating mode",
+    "storm": "Left out: storm cut-out",
+    "unknown": "Left out: missing, frozen or impossible values",
+    "excluded": "Left out: excluded by the operator",
+    "earlier_incident": "Left out: in an earlier incident",
+    "absent": "No rows in the exports",
+}
+SIGNALS = {
+    "pitch_deg": "Pitch angle (°)",
+    "rotor_speed_rpm": "Rotor speed (rpm)",
+    "vane_deg": "Vane angle (°)",
+}
+_LEAST_ROWS = 3
+_LEAST_FULL_POWER_HOURS_A_DAY = 0.75
+
+
+def binned_curves(
+    tables: Connection, turbine: str, before: Period, during: Period, days_left_out: Sequence[date]
+) -> pd.DataFrame:
+    """By 0.5 m/s bin: each period's rows and mean power, with half of its 90% interval, and MWh lost."""
+    sides = {}
+    for name, period in (("before", before), ("during", during)):
+        curve = _query(tables, "binned_curve", turbine, period, days_left_out).set_index("wind_ms")
+        curve["interval_kw"] = curve["error_kw"] * stdtrit(curve["days"] - 1, 0.95)
+        curve["power_kw"] = curve["power_kw"].where(curve["rows"] >= _LEAST_ROWS)
+        sides[name] = curve[["rows", "hours", "power_kw", "interval_kw"]].add_prefix(f"{name}_")
+    curves = sides["before"].join(sides["during"], how="outer").sort_index()
+    counts = ["before_rows", "during_rows", "before_hours", "during_hours"]
+    curves[counts] = curves[counts].fillna(0)
+    curves["difference_kw"] = curves["during_power_kw"] - curves["before_power_kw"]
+    curves["difference_interval_kw"] = np.hypot(curves["before_interval_kw"], curves["during_interval_kw"])
+    curves["lost_mwh"] = -curves["difference_kw"] * curves["during_hours"] / 1000
+    return curves.reset_index()
+
+
+def rows_by_state(
+    tables: Connection, turbine: str, before: Period, during: Period, days_left_out: Sequence[date]
+) -> pd.DataFrame:
+    """Every hour of both periods, by what became of it."""
+    sides = []
+    for name, period in (("before", before), ("during", during)):
+        counts = _query(tables, "rows_by_state", turbine, period, days_left_out).set_index("state")
+        absent = 24 * ((period.end - period.start).days + 1) - counts["hours"].sum()
+        counts.loc["absent"] = 0, max(round(absent, 2), 0)
+        sides.append(counts.reindex(list(_STATES), fill_value=0).add_prefix(f"{name}_"))
+    table = pd.concat(sides, axis=1).rename(index=_STATES).astype(float)
+    return table[table.any(axis=1)].reset_index()
+
+
+def daily_ratios(hours: Hours, rated_power_kw: float) -> pd.DataFrame:
+    """By day with wind: energy in the compared hours, and what the earlier period leads one to expect."""
+    expected = expected_from_earlier(hours)
+    rows = pd.DataFrame(
+        {"day": hours.days, "produced_mwh": hours.own.power.clip(0), "expected_mwh": expected}
+    )
+    days = rows.dropna().groupby("day").sum()
+    days = days[days["expected_mwh"] >= _LEAST_FULL_POWER_HOURS_A_DAY] * rated_power_kw / 1000
+    days["change_pct"] = 100 * (days["produced_mwh"] / days["expected_mwh"] - 1)
+    return days.reset_index().assign(day=lambda table: table["day"].dt.date)
+
+
+def signals_by_power(hours: Hours, rated_power_kw: float) -> pd.DataFrame:
+    """The medians of pitch, rotor speed and the vane in each twentieth of rated power, in both periods."""
+    rows = pd.DataFrame({title: getattr(hours.own, name) for name, title in SIGNALS.items()})
+    rows["period"] = np.where(hours.later, "during", "before")
+    rows["power_kw"] = np.round(hours.own.power * 20) / 20 * rated_power_kw
+    rows = rows[rows["power_kw"] > 0].melt(["period", "power_kw"], var_name="signal").dropna()
+    table = rows.groupby(["signal", "period", "power_kw"])["value"].agg(hours="size", median="median")
+    return table[table["hours"] >= _LEAST_ROWS].reset_index()
+
+
+def _query(tables: Connection, name: str, turbine: str, period: Period, days: Sequence[date]) -> pd.DataFrame:
+    parameters = bounds(period) | {"turbine": turbine, "days_left_out": list(days)}
+    return tables.sql(sql(f"warehouse/{name}"), params=parameters).to_arrow_table().to_pandas()
+
+
+@dataclass(frozen=True)
+class Pack:
+    """All that the page and the workbook show. `figures` describes the frames."""
+
+    farm: Farm
+    incident: Record
+    power: Comparison
+    """The whole incident against the days before it."""
+    wind: Change | None
+    """The same for the wind reading; None without neighbours."""
+    season_pct: float | None
+    """The mean change of the neighbours' own power curves between the periods; None without neighbours."""
+    clues: list[Clue]
+    """The diagnosis of the whole incident."""
+    curves: pd.DataFrame
+    days: pd.DataFrame
+    signals: pd.DataFrame
+    filtered: pd.DataFrame
+
+    @property
+    def energies(self) -> pd.DataFrame:
+        """The lost energy by each method, MWh, with the ends of the 90% interval where there is one."""
+        own = [self.incident[f"lost_energy{end}_mwh"] for end in ("", "_low", "_high")]
+        rows = [("The monitor's figure", *own)]
+        produced = (self.curves["during_power_kw"] * self.curves["during_hours"]).sum() / 1000
+        if (change := self.power.change) and self.power.hours.neighbours:
+            ends = (change.change_pct, change.high_pct, change.low_pct)
+            rows.append(("From the neighbours' power", *(produced * -pct / (100 + pct) for pct in ends)))
+        binned = self.curves["lost_mwh"].sum(min_count=1)
+        if self.season_pct is not None:
+            in_season = (produced + binned) * (1 + self.season_pct / 100) - produced
+            rows.append(("From the binned curves, allowing for the season", in_season, np.nan, np.nan))
+        rows.append(("From the binned curves alone", binned, np.nan, np.nan))
+        return pd.DataFrame(rows, columns=["method", "lost_mwh", "low_mwh", "high_mwh"]).astype(
+            dict.fromkeys(["lost_mwh", "low_mwh", "high_mwh"], float)
+        )
+
+
+def gather_pack(tables: Connection, farm: Farm, incident: Record) -> Pack:
+    """`incident` is one of `incident_records`."""
+    turbine, rated_kw = incident["turbine"], farm.spec(incident["turbine"]).rated_power_kw
+    during = Period(
+        start=incident["onset"], end=incident["first_alarm"] + timedelta(incident["alarm_days"] - 1)
+    )
+    before = healthy_days(tables, turbine, during.start)
+    faulty_days = [
+        day.date()
+        for spell in alarm_spells(tables, before.start, before.end)
+        if spell.turbine == turbine
+        for day in pd.date_range(spell.onset, spell.last_day)
+    ]
+    farm_wide = incident["cause"] == "farm_wide"
+    power = compare_periods(tables, farm, turbine, before, during, healthy_earlier=True, alone=farm_wide)
+    alone = (estimate_change(power.hours.seen_from(name).alone()) for name in power.hours.neighbours)
+    seasons = [change.change_pct for change in alone if change]
+    return Pack(
+        farm,
+        incident,
+        power,
+        estimate_change(power.hours, "wind") if power.hours.neighbours else None,
+        float(np.mean(seasons)) if seasons else None,
+        diagnose(tables, farm, turbine, before, during),
+        binned_curves(tables, turbine, before, during, faulty_days),
+        daily_ratios(power.hours, rated_kw),
+        signals_by_power(power.hours, rated_kw),
+        rows_by_state(tables, turbine, before, during, faulty_days),
+    )
+
+
+# JOINED:
+# Incidents as published, each with its diagnosis, its repair and its entries in the journal.
+
+
+@contextmanager
+def tables_with_journal(folder: FarmFolder, farm: Farm) -> Iterator[Connection]:
+    """The published tables, after taking in any change that was made to the journal by hand."""
+    publish_journal(folder, farm)
+    with current_tables(folder) as tables:
+        yield tables
+
+
+def incident_records(tables: Connection) -> list[Record]:
+    """The rows of `incidents`, open ones first, with the keys `diagnosis`, `repair` and `journal` added."""
+    journal = records(tables, "warehouse/journal")
+    return [
+        row | {"journal": [entry for entry in journal if entry["incident_id"] == row["incident_id"]]}
+        for row in records(tables, "warehouse/incidents")
+    ]
+
+
+def journal_problems(tables: Connection) -> list[Record]:
+    """The entries that have no effect, each with the reason as `problem`."""
+    return [entry for entry in records(tables, "warehouse/journal") if entry["problem"]]

@@ -1,0 +1,294 @@
+"""The specifications that the pages' scripts fill with data."""
+
+from typing import Any
+
+from wind_assets.report import palette
+
+# JOINED:
+# What the pages' charts have in common. A chart is a Vega-Lite specification, as plain dictionaries.
+
+
+Spec = dict[str, Any]
+
+DASHES = [5, 4]
+
+_TEXT = {"labelColor": palette.MUTED, "titleColor": palette.MUTED, "labelFontSize": 12, "titleFontSize": 12}
+_AXIS = _TEXT | {
+    "titleFontWeight": "normal",
+    "gridColor": palette.GRID,
+    "domainColor": palette.GREY,
+    "tickColor": palette.GREY,
+}
+_FONT = "-apple-system, 'Segoe UI', Roboto, Arial, sans-serif"
+_CONFIG = {"axis": _AXIS, "view": {"stroke": None}, "aria": False, "font": _FONT}
+
+# The pages' scripts word the tooltip when the pointer arrives, which spares thousands of marks the work.
+HOVER = {"expr": "datum"}
+
+_TIME_LABEL = (
+    "utcFormat(datum.value, utcdate(datum.value) > 1 ? '%-d %b' : utcmonth(datum.value) ? '%b' : '%Y')"
+)
+
+
+def layer(dataset: str, mark: str, encoding: Spec, *transform: Spec, **style: Any) -> Spec:
+    """Marks of one kind, for rows that the page supplies under the name `dataset`."""
+    return {
+        "data": {"name": dataset},
+        "mark": {"type": mark, **style},
+        "encoding": encoding,
+        "transform": list(transform),
+    }
+
+
+def quantity(field: str, title: str | None, extent: str, scale: Spec | None = None, **axis: Any) -> Spec:
+    """A position over exactly the range that the parameter named `extent` holds."""
+    scale = {"domain": {"expr": extent}, "nice": False} | (scale or {})
+    return {"field": field, "type": "quantitative", "title": title, "scale": scale, "axis": axis}
+
+
+def time_x(field: str = "time", **axis: Any) -> Spec:
+    """UTC time over the parameter `span`."""
+    axis |= {
+        "title": None,
+        "grid": False,
+        "tickCount": {"expr": "max(3, ceil(width / 110))"},
+        "labelExpr": _TIME_LABEL,
+        "labelFlush": 18,
+        "labelOverlap": True,
+        "labelSeparation": 8,
+    }
+    scale = {"type": "utc", "domain": {"expr": "span"}}
+    return {"field": field, "type": "temporal", "scale": scale, "axis": axis}
+
+
+def colour_by(field: str, colours: dict[str, str]) -> Spec:
+    scale = {"domain": list(colours), "range": list(colours.values())}
+    return {"field": field, "type": "nominal", "scale": scale, "legend": None}
+
+
+def for_page(layers: list[Spec], height: int, *parameters: str, **padding: int) -> Spec:
+    """A chart of these layers. Its margins are fixed, so that charts in a column line up."""
+    return {
+        "layer": layers,
+        "params": [{"name": name, "value": [1, 2]} for name in parameters],
+        "height": height,
+        "padding": {"left": 62, "right": 12, "top": 8, "bottom": 26} | padding,
+        "autosize": {"type": "none", "contains": "padding"},
+        "config": _CONFIG,
+    }
+
+
+# JOINED:
+# Power against wind: a period's curve, a segment's curve, their differences, and a month's rows.
+
+
+_POWER = "Power (kW)"
+_WIND = quantity("wind", "Normalised wind speed (m/s)", "winds", grid=False, tickMinStep=1)
+_STRIP = {"x": _WIND, "x2": {"field": "until"}}
+
+
+def period_curve() -> list[Spec]:
+    position = _position(_POWER)
+    return [
+        layer("rows", "circle", position, size=10, color=palette.SKY, opacity=0.3, clip=True),
+        layer("warranted", "line", position, color=palette.GREEN, strokeDash=DASHES, clip=True),
+        layer("reference", "line", position, color=palette.INK, strokeWidth=1.5, clip=True),
+        layer("current", "line", position, color=palette.BLUE, strokeWidth=2.5, clip=True),
+        _wind_strips(),
+    ]
+
+
+def period_difference() -> list[Spec]:
+    share = quantity("share", "Difference from the reference (%)", "values", {"clamp": True}, format="~%")
+    bars = _STRIP | {"y": share, "y2": {"datum": 0}}
+    return [
+        layer("bars", "rect", bars, color=palette.BLUE, opacity=0.75, xOffset=1, x2Offset=-1, clip=True),
+        layer("overall", "rule", {"y": share}, color=palette.INK, strokeDash=DASHES, strokeWidth=1.5),
+        _wind_strips(),
+    ]
+
+
+def segment_curve() -> list[Spec]:
+    dots: Spec = {"size": 18, "color": palette.SKY, "opacity": 0.55, "clip": True, "tooltip": HOVER}
+    rows = layer("rows", "circle", _position(_POWER), **dots)
+    return [_carried(), _carried_label(), _wind_strips(), rows, *_curves(_POWER)]
+
+
+def segment_difference() -> list[Spec]:
+    return [_carried(), _wind_strips(), *_curves("Difference from the reference (kW)")]
+
+
+def month_rows() -> list[Spec]:
+    colours = colour_by("reason", {"kept": palette.GREY, **palette.REASON_COLOURS})
+    position = _position(_POWER) | {"color": colours}
+    return [
+        layer("kept", "circle", position, size=10, opacity=0.3, clip=True, tooltip=HOVER),
+        layer("removed", "circle", position, size=26, opacity=0.85, clip=True, tooltip=HOVER),
+    ]
+
+
+def _position(title: str, field: str = "kw") -> Spec:
+    return {"x": _WIND, "y": quantity(field, title, "powers", tickCount=6)}
+
+
+def _curves(title: str) -> list[Spec]:
+    def band(name: str, colour: str, opacity: float) -> Spec:
+        between = _position(title, "low") | {"y2": {"field": "high"}}
+        return layer(name, "area", between, color=colour, opacity=opacity, clip=True, interpolate="monotone")
+
+    def line(name: str, colour: str, **style: Any) -> Spec:
+        return layer(name, "line", _position(title), color=colour, clip=True, interpolate="monotone", **style)
+
+    return [
+        band("reference", palette.INK, 0.14),
+        band("current", palette.BLUE, 0.22),
+        line("reference", palette.INK, strokeWidth=1.5),
+        line("current", palette.BLUE, strokeWidth=1.5, strokeDash=DASHES),
+        line("covered", palette.BLUE, strokeWidth=2.5),
+    ]
+
+
+def _carried() -> Spec:
+    return layer("carried", "rect", _STRIP, color=palette.CARRIED_SHADE, opacity=0.6, clip=True)
+
+
+def _carried_label() -> Spec:
+    roomy = {"filter": "(datum.until - datum.wind) / span(winds) * width > 70"}
+    style: Spec = {"align": "left", "dx": 5, "y": {"expr": "height - 44"}, "color": palette.MUTED}
+    return layer("carried", "text", {"x": _WIND}, roomy, text=["carried from", "the prior"], **style)
+
+
+def _wind_strips() -> Spec:
+    return layer("strips", "rect", _STRIP, opacity=0, clip=True, tooltip=HOVER)
+
+
+# JOINED:
+# Charts over time: the heat map, daily performance, the control charts, and the share cleaned away.
+
+
+_UNTIL = {"x2": {"field": "until"}}
+_DOT_SIZE = {"expr": "clamp(12 * width / length(data('points')), 7, 40)"}
+
+
+def heat_map() -> list[Spec]:
+    """One row a turbine. A day without a verdict is a thin line, which no colour can be mistaken for."""
+    y = quantity("top", None, "rows", {"reverse": True}) | {"axis": None}
+    place = {"x": time_x(orient="top"), **_UNTIL, "y": y, "y2": {"field": "bottom"}}
+
+    def cells(name: str, top: float, bottom: float, colour: Spec) -> Spec:
+        edges = [
+            {"calculate": f"datum.row + {at}", "as": to} for to, at in (("top", top), ("bottom", bottom))
+        ]
+        # Each cell overlaps the next a little, which hides the seams of anti-aliasing.
+        return layer(name, "rect", place | {"color": colour}, *edges, x2Offset=0.5, clip=True, tooltip=HOVER)
+
+    classes = {
+        "type": "threshold",
+        "domain": list(palette.PERFORMANCE_EDGES),
+        "range": list(palette.PERFORMANCE_CLASSES.values()),
+    }
+    performance = {"field": "performance", "type": "quantitative", "scale": classes, "legend": None}
+    return [
+        cells("unjudged", 0.08, 0.76, {"value": "white"}),
+        cells("unjudged", 0.39, 0.45, {"value": palette.GREY}),
+        cells("reference", 0.08, 0.76, {"value": palette.REFERENCE_CELL}),
+        cells("judged", 0.08, 0.76, performance),
+        cells("stopped", 0.08, 0.76, {"value": palette.STOPPED}),
+        cells("alarms", 0.8, 0.92, {"value": palette.INK}),
+    ]
+
+
+def performance() -> list[Spec]:
+    """Each day's ratio, a trend through them, and `levels`: dashed lines over spans of time."""
+    place = _share("value", "Produced / expected (%)")
+    kinds = {"ok": palette.BLUE, "alarm": palette.VERMILION, "reference": palette.MUTED}
+    shapes = colour_by("kind", {"ok": "circle", "alarm": "diamond", "reference": "circle"})
+    dots = place | {"color": colour_by("kind", kinds), "shape": shapes}
+    return [
+        _shades(),
+        _reference_label(),
+        layer("points", "point", dots, size=_DOT_SIZE, filled=True, opacity=0.75),
+        layer("trend", "line", place, color=palette.INK, strokeWidth=1.5),
+        layer("levels", "rule", place | _UNTIL, color=palette.INK, strokeWidth=1.5, strokeDash=DASHES),
+        _day_strips(),
+    ]
+
+
+def against_neighbours() -> list[Spec]:
+    def series(field: str, colour: str, shape: str) -> list[Spec]:
+        days, trend = (_share(name, "Against neighbours (%)") for name in (field, f"{field}Trend"))
+        return [
+            layer("points", "point", days, color=colour, shape=shape, filled=True, size=18, opacity=0.5),
+            layer("points", "line", trend, color=colour, strokeWidth=2),
+        ]
+
+    wind, power = series("wind", palette.GREEN, "triangle"), series("power", palette.BLUE, "circle")
+    return [_shades(), *wind, *power, _day_strips()]
+
+
+def control_chart(title: str, scale: str, **axis: Any) -> list[Spec]:
+    """Values against their limit. Those beyond the parameter `values` are drawn at its edge."""
+
+    def place(field: str) -> Spec:
+        return {"x": time_x(), "y": quantity(field, title, "values", {"type": scale, "clamp": True}, **axis)}
+
+    diamonds: Spec = {"size": _DOT_SIZE, "filled": True, "opacity": 1, "shape": "diamond"}
+    return [
+        _shades(),
+        _reference_label(),
+        layer("points", "line", place("limit"), color=palette.MUTED, strokeWidth=1, opacity=0.7),
+        layer("points", "line", place("value"), color=palette.BLUE, strokeWidth=1.5),
+        layer(
+            "points", "point", place("value"), {"filter": "datum.alarm"}, color=palette.VERMILION, **diamonds
+        ),
+        layer("cursor", "rule", {"x": time_x()}, color=palette.GREEN, strokeWidth=1.5, clip=True),
+        _day_strips(),
+    ]
+
+
+def removed_by_month() -> list[Spec]:
+    share = quantity("low", "Share of the month's rows (%)", "values", format="~%", tickCount=5)
+    bars = {"x": time_x(), **_UNTIL, "y": share, "y2": {"field": "high"}}
+    stacked = bars | {"color": colour_by("reason", palette.REASON_COLOURS)}
+    return [_shades(), layer("bars", "rect", stacked, xOffset=0.5, x2Offset=-0.5, clip=True), _day_strips()]
+
+
+def _share(field: str, title: str) -> Spec:
+    return {"x": time_x(), "y": quantity(field, title, "values", {"clamp": True}, format=".0%", tickCount=5)}
+
+
+def _shades() -> Spec:
+    kinds = {"reference": palette.REFERENCE_SHADE, "incident": palette.INCIDENT_SHADE}
+    place = {"x": time_x(), **_UNTIL, "fill": colour_by("kind", kinds | {"chosen": palette.REFERENCE_SHADE})}
+    return layer("shades", "rect", place, clip=True, opacity=0.75)
+
+
+def _reference_label() -> Spec:
+    first, last = "max(datum.time, span[0])", "min(datum.until, span[1])"
+    middle = {"calculate": f"({first} + {last}) / 2", "as": "middle"}
+    roomy = {"filter": f"datum.kind == 'reference' && ({last} - {first}) / span(span) * width > 110"}
+    style: Spec = {"text": "Reference period", "color": palette.MUTED, "fontSize": 12, "y": 10}
+    return layer("shades", "text", {"x": time_x("middle")}, middle, roomy, **style)
+
+
+def _day_strips() -> Spec:
+    """Full height, so that a value shows wherever the pointer is above or below it."""
+    return layer("strips", "rect", {"x": time_x("from"), **_UNTIL}, opacity=0, clip=True, tooltip=HOVER)
+
+
+def page_charts() -> dict[str, Spec]:
+    evidence = control_chart("Evidence (no unit)", "linear", tickCount=4)
+    klf = control_chart("KLF (ratio, log scale)", "log", format="~r", values={"expr": "ticks"})
+    return {
+        "heatMap": for_page(heat_map(), 100, "span", "rows", left=0, right=0, top=24, bottom=0),
+        "periodCurve": for_page(period_curve(), 340, "winds", "powers", bottom=44),
+        "periodDifference": for_page(period_difference(), 340, "winds", "values", bottom=44),
+        "performance": for_page(performance(), 240, "span", "values"),
+        "neighbours": for_page(against_neighbours(), 240, "span", "values"),
+        "curve": for_page(segment_curve(), 380, "winds", "powers", bottom=44),
+        "difference": for_page(segment_difference(), 380, "winds", "powers", bottom=44),
+        "evidence": for_page(evidence, 160, "span", "values"),
+        "klf": for_page(klf, 210, "span", "values", "ticks"),
+        "removed": for_page(removed_by_month(), 300, "span", "values", bottom=44),
+        "month": for_page(month_rows(), 300, "winds", "powers", bottom=44),
+    }

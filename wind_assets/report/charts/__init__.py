@@ -1,1 +1,0 @@
-"""Vega-Lite charts, built with Altair. Names and other text from users are data, never part of a chart."""

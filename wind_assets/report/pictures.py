@@ -1,0 +1,291 @@
+"""The pictures that Dagster shows with a materialization. Their cost does not grow with the history."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date, timedelta
+from functools import cache
+from io import BytesIO
+from math import ceil, floor, log10
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+from PIL import Image, ImageDraw, ImageFont
+
+from wind_assets.arrays import Floats
+from wind_assets.months import months_between
+from wind_assets.pipeline.engine import Engine
+from wind_assets.present import wording
+from wind_assets.report import palette
+from wind_assets.storage.partition import Key
+from wind_assets.storage.warehouse import Connection, records
+
+# JOINED:
+# The axes of the PNG pictures: their range, and round values to label.
+
+
+@dataclass(frozen=True)
+class Ticks:
+    low: float
+    high: float
+    labels: dict[float, str]
+
+
+def number_ticks(low: float, high: float, style: str = ",g", most: int = 5) -> Ticks:
+    """At most `most` steps of 1, 2 or 5 times a power of ten, labelled in the format `style`."""
+    high = high if high > low else low + 1
+    power = 10.0 ** floor(log10((high - low) / most))
+    step = next(power * factor for factor in (1, 2, 5, 10) if (high - low) / (power * factor) <= most)
+    values = [round(step * count, 10) for count in range(ceil(low / step), floor(high / step) + 1)]
+    return Ticks(low, high, {value: format(value, style) for value in values})
+
+
+def day_ticks(first: date, last: date, most: int = 4) -> Ticks:
+    """An axis of days as `date.toordinal` counts them, labelled at months' starts if it holds two."""
+    starts = [month for month in months_between(first, last) if month >= first]
+    if len(starts) < 2:
+        labels = {day: wording.day(day).rpartition(" ")[0] for day in (first, last)}
+    else:
+        labels = {day: wording.day(day).partition(" ")[2] for day in starts[:: ceil(len(starts) / most)]}
+    ordinals = {float(day.toordinal()): label for day, label in labels.items()}
+    return Ticks(first.toordinal() - 1, last.toordinal() + 1, ordinals)
+
+
+# JOINED:
+# Small charts side by side in one PNG.
+#
+# They are drawn with Pillow because every run makes some, and starting Vega's renderer takes two seconds.
+
+
+# Pillow does not smooth lines, so the picture is drawn larger and then reduced.
+_ZOOM = 2
+_COLUMNS = 4
+_LEFT, _RIGHT, _ABOVE, _BELOW, _LINE = 46, 12, 24, 22, 17
+_FONTS = ("DejaVuSans.ttf", "arial.ttf", "Arial.ttf", "LiberationSans-Regular.ttf")
+
+
+@dataclass(frozen=True)
+class Mark:
+    """Values in one style. A line breaks at NaN. `area` fills the outline that the values trace."""
+
+    kind: Literal["line", "dots", "area"]
+    x: Floats
+    y: Floats
+    colour: str
+    size: float = 1.0
+    """A line's width or a dot's radius, in pixels."""
+
+
+@dataclass(frozen=True)
+class Panel:
+    title: str
+    marks: Sequence[Mark]
+
+
+def panels_png(
+    panels: Sequence[Panel], heading: Sequence[str], across: Ticks, up: Ticks, size: tuple[int, int]
+) -> bytes:
+    """Panels of `size` pixels on the same two axes, under a title and its lines of explanation.
+
+    Values beyond an axis are drawn at its edge.
+    """
+    cell = size[0] + _LEFT + _RIGHT, size[1] + _ABOVE + _BELOW
+    columns, top = min(len(panels), _COLUMNS), 8 + _LINE * len(heading)
+    longest = max(_font(14 if place == 0 else 11).getlength(line) for place, line in enumerate(heading))
+    width = max(columns * cell[0], min(_COLUMNS * 240, round(longest / _ZOOM) + 16))
+    height = top + -(-len(panels) // columns) * cell[1]
+    picture = Image.new("RGB", (_ZOOM * width, _ZOOM * height), "white")
+    pen = ImageDraw.Draw(picture)
+    for place, line in enumerate(heading):
+        style = (11, palette.MUTED) if place else (14, palette.INK)
+        _write(pen, (8, 14 + _LINE * place), line, "lm", *style)
+    for place, panel in enumerate(panels):
+        row, column = divmod(place, columns)
+        _draw(pen, panel, (column * cell[0] + _LEFT, top + row * cell[1] + _ABOVE), size, across, up)
+    png = BytesIO()
+    # A palette makes it a fraction of the size, which counts in an event log that gains one with every run.
+    picture.reduce(_ZOOM).quantize(64, Image.Quantize.FASTOCTREE).save(png, "PNG")
+    return png.getvalue()
+
+
+def _draw(
+    pen: ImageDraw.ImageDraw,
+    panel: Panel,
+    corner: tuple[int, int],
+    size: tuple[int, int],
+    across: Ticks,
+    up: Ticks,
+) -> None:
+    (left, top), right, bottom = corner, corner[0] + size[0], corner[1] + size[1]
+    to_x, to_y = _scale(across, left, right), _scale(up, bottom, top)
+    title = panel.title if len(panel.title) <= size[0] // 8 else f"{panel.title[: size[0] // 8 - 3]}..."
+    _write(pen, ((left + right) / 2, top - 11), title, "mm", 12, palette.INK)
+    for value, label in up.labels.items():
+        y = float(to_y(value))
+        pen.line([_ZOOM * left, _ZOOM * y, _ZOOM * right, _ZOOM * y], palette.GRID, _ZOOM)
+        _write(pen, (left - 5, y), label, "rm", 10, palette.MUTED)
+    for value, label in across.labels.items():
+        _write(pen, (float(to_x(value)), bottom + 10), label, "mm", 10, palette.MUTED)
+    for mark in panel.marks:
+        points = _ZOOM * np.column_stack([to_x(mark.x), to_y(mark.y)])
+        known, reach = np.isfinite(points).all(axis=1), _ZOOM * mark.size
+        if mark.kind == "area":
+            pen.polygon(points[known].ravel().tolist(), mark.colour)
+        elif mark.kind == "dots":
+            for x, y in points[known].tolist():
+                pen.ellipse([x - reach, y - reach, x + reach, y + reach], mark.colour)
+        else:
+            for piece in np.split(points, np.flatnonzero(np.diff(known)) + 1):
+                if len(piece) > 1 and np.isfinite(piece).all():
+                    pen.line(piece.ravel().tolist(), mark.colour, round(reach))
+
+
+def _scale(axis: Ticks, first: float, last: float) -> Callable[[Floats | float], Floats]:
+    return lambda values: np.asarray(np.interp(values, (axis.low, axis.high), (first, last)))
+
+
+def _write(
+    pen: ImageDraw.ImageDraw, place: tuple[float, float], text: str, anchor: str, size: int, colour: str
+) -> None:
+    printable = "".join(filter(str.isprintable, text))
+    pen.text((_ZOOM * place[0], _ZOOM * place[1]), printable, colour, _font(size), anchor)
+
+
+@cache
+def _font(size: int) -> ImageFont.FreeTypeFont | ImageFont.ImageFont:
+    """One of the system's if there is one, since Pillow's own has no letters beyond ASCII."""
+    for name in _FONTS:
+        try:
+            return ImageFont.truetype(name, _ZOOM * size, layout_engine=ImageFont.Layout.BASIC)
+        except OSError:
+            continue
+    return ImageFont.load_default(_ZOOM * size)
+
+
+_MOST_PANELS = 12
+_LOOK_BACK = timedelta(days=80)
+_LONGEST_REFERENCE = timedelta(days=365)
+_Z_95 = 1.96
+_ALARM_COLUMNS = {"posteriors": "klf_alarm", "daily_alarms": "alarm"}
+
+
+def partition_plot(engine: Engine, stage: str, turbines: Sequence[str], month: date) -> bytes | None:
+    """A PNG of the turbines' latest results up to `month`; None where the stage has nothing to show."""
+    if stage not in _ALARM_COLUMNS:
+        return None
+    recent = {name: rows for name in turbines if len(rows := _recent(engine, stage, name, month))}
+    alarmed = {name: rows[_ALARM_COLUMNS[stage]].tail(1).eq(True).any() for name, rows in recent.items()}
+    shown = sorted(recent, key=lambda name: not alarmed[name])[:_MOST_PANELS]
+    if not shown:
+        return None
+    left_out = len(shown) < len(turbines)
+    notes = [f"{len(shown)} of {len(turbines)} turbines, any in alarm first."] if left_out else []
+    size = (380, 240) if len(shown) == 1 else (180, 120)
+    if stage == "posteriors":
+        return _curves_png([_curve(engine, name, recent[name].iloc[-1]) for name in shown], notes, size)
+    return _performance_png({name: recent[name] for name in shown}, notes, size)
+
+
+def _recent(engine: Engine, stage: str, turbine: str, month: date) -> pd.DataFrame:
+    """The results of the last months in which the turbine has data."""
+    last = min(month, engine.plan.spans[turbine][1].replace(day=1))
+    rows = _rows(engine, stage, turbine, last - _LOOK_BACK, last)
+    return rows[rows["performance_ratio"].notna()] if stage == "daily_alarms" else rows
+
+
+def _rows(engine: Engine, stage: str, turbine: str, first: date, last: date) -> pd.DataFrame:
+    months = months_between(max(first, engine.plan.months[0]), last)
+    return engine.rows(stage, [Key(stage, turbine, month) for month in months])
+
+
+def _curve(engine: Engine, turbine: str, newest: pd.Series) -> Panel:
+    day = newest["end_time"].date()
+    segment = _rows(engine, "segments", turbine, day, day).set_index("segment").loc[newest["segment"]]
+    wind, kw, sd = (np.asarray(newest[name]) for name in ("curve_wind_ms", "curve_kw", "curve_sd_kw"))
+    band = np.concatenate([kw - _Z_95 * sd, (kw + _Z_95 * sd)[::-1]])
+    marks = [Mark("area", np.concatenate([wind, wind[::-1]]), band, palette.BAND_SHADE)]
+    reference = None if pd.isna(newest["klf"]) else _reference_kw(engine, turbine, newest["reference_start"])
+    if reference is not None:
+        marks.append(Mark("line", wind, reference, palette.INK))
+    covered = (wind >= segment["wind_min_ms"]) & (wind <= segment["wind_max_ms"])
+    marks.append(Mark("dots", wind[~covered], kw[~covered], palette.BLUE, 1.2))
+    return Panel(turbine, [*marks, Mark("line", wind[covered], kw[covered], palette.BLUE, 2)])
+
+
+def _curves_png(panels: list[Panel], notes: list[str], size: tuple[int, int]) -> bytes:
+    bands = [panel.marks[0] for panel in panels]
+    across = number_ticks(min(band.x.min() for band in bands), max(band.x.max() for band in bands), most=6)
+    up = number_ticks(0, max(band.y.max() for band in bands))
+    heading = [
+        "Newest power curve: kW against normalised wind speed in m/s",
+        "Blue: with 95% band, dotted where carried from the prior. Black: the reference.",
+    ]
+    return panels_png(panels, [*heading, *notes], across, up, size)
+
+
+def _reference_kw(engine: Engine, turbine: str, start: pd.Timestamp) -> Floats | None:
+    """The mean curve of the reference period, or of its last year; None if that has no segment."""
+    period = next(period for period in engine.plan.farm.references(turbine) if period.start == start.date())
+    rows = _rows(
+        engine, "posteriors", turbine, max(period.start, period.end - _LONGEST_REFERENCE), period.end
+    )
+    curves = rows["curve_kw"][rows["in_reference"].astype(bool) & (rows["reference_start"] == start)]
+    return np.mean(list(curves), axis=0) if len(curves) else None
+
+
+def _performance_png(recent: dict[str, pd.DataFrame], notes: list[str], size: tuple[int, int]) -> bytes:
+    panels = []
+    for turbine, rows in recent.items():
+        days = np.array([day.toordinal() for day in rows["day"]], dtype=float)
+        ratio, alarm = rows["performance_ratio"].to_numpy(float), rows["alarm"].to_numpy(bool)
+        marks = [
+            Mark("line", days, rows["performance_limit"].to_numpy(float), palette.GREY),
+            Mark("dots", days[~alarm], ratio[~alarm], palette.BLUE, 1.7),
+            Mark("dots", days[alarm], ratio[alarm], palette.VERMILION, 2.5),
+        ]
+        panels.append(Panel(turbine, marks))
+    together = pd.concat(recent.values())
+    low, high = together["performance_ratio"].quantile([0.005, 0.995])
+    across = day_ticks(together["day"].min().date(), together["day"].max().date(), most=3)
+    up = number_ticks(min(0.85, low - 0.02), min(2, max(1.1, high + 0.02)), ".0%")
+    heading = ["Performance by day: produced / expected", "Orange: an alarm day. Grey: the limit.", *notes]
+    return panels_png(panels, heading, across, up, size)
+
+
+# JOINED:
+# The picture that goes with an alert: the turbine's daily performance before and during an incident.
+
+
+_BEFORE, _AFTER = timedelta(days=60), timedelta(days=30)
+
+
+def incident_plot(connection: Connection, incident: Mapping[str, Any]) -> bytes | None:
+    """A PNG for a row of `incidents`; None where no day around it has been judged.
+
+    For an anemometer it shows the wind reading against the neighbours', and else the performance.
+    """
+    onset, end = incident["onset"] or incident["first_alarm"], incident["end_day"]
+    span = {"first": onset - _BEFORE, "last": end and end + _AFTER}
+    sensor = incident["cause"] == "anemometer"
+    column = "wind_vs_neighbours" if sensor else "performance_ratio"
+    rows = records(connection, "report/days_around", turbine=incident["turbine"], **span)
+    if not (rows := [row for row in rows if row[column] is not None]):
+        return None
+    days = np.array([row["day"].toordinal() for row in rows], dtype=float)
+    values, alarm = np.array([row[column] for row in rows]), np.array([row["alarm"] for row in rows], bool)
+    low, high = np.quantile(values, (0.02, 0.98))
+    up = number_ticks(max(0, min(0.85, low - 0.05)), min(2, max(1.1, high + 0.05)), ".0%")
+    across = day_ticks(min(onset, rows[0]["day"]), rows[-1]["day"], most=6)
+    during = np.array([onset.toordinal() - 0.5, (end or rows[-1]["day"]).toordinal() + 0.5])
+    marks = [
+        Mark("area", during[[0, 1, 1, 0]], np.repeat([up.low, up.high], 2), palette.INCIDENT_SHADE),
+        Mark("line", np.array([across.low, across.high]), np.ones(2), palette.MUTED),
+        Mark("dots", days[~alarm], values[~alarm], palette.BLUE, 2.5),
+        Mark("dots", days[alarm], values[alarm], palette.VERMILION, 3),
+    ]
+    heading = [
+        f"{incident['turbine']}: {wording.cause(incident).lower()} since about {wording.day(onset)}",
+        "Shaded: the incident. Orange: an alarm day.",
+    ]
+    title = "Wind reading against the neighbours', by day" if sensor else "Produced / expected, by day"
+    return panels_png([Panel(title, marks)], heading, across, up, (620, 260))
