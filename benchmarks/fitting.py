@@ -6,12 +6,12 @@ from statistics import median
 import pandas as pd
 
 from wind_assets.curves.chain import Chain
-from wind_assets.curves.gpr import fit_gpr
 from wind_assets.curves.splines import curve_knots
 from wind_assets.farm.settings import Farm
 from wind_assets.sample import SAMPLE_FILE, SAMPLE_SETTINGS
 from wind_assets.scada.cleaning import clean
 from wind_assets.scada.source import complete_rows
+from wind_assets.study.curve_models import fit_gpr
 
 _ROWS, _SEGMENTS, _GPR_EVERY = 500, 200, 10
 

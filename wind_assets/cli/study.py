@@ -34,9 +34,9 @@ def study(directory: Path, events: Path | None, arl: int | None, only: str | Non
         raise click.UsageError(f"--only {only} injects its own faults. Leave out --events.")
     from wind_assets.exports.catalog import scan
     from wind_assets.farm.folder import FarmFolder
-    from wind_assets.monitoring.charts.limits import DEFAULT_ARL
+    from wind_assets.monitoring.klf import DEFAULT_ARL
     from wind_assets.study.bench import Bench
-    from wind_assets.study.events import read_events
+    from wind_assets.study.faults import read_events
     from wind_assets.study.output import summary_path, write_study
     from wind_assets.study.run import run_study
 

@@ -1,12 +1,155 @@
-"""The KLF chart under its public name. The code is in `wind_assets.monitoring.charts.klf`."""
+"""The KL-divergence factor (§3.3): is a posterior nearer to the healthy curve or to a degraded one?"""
 
-from wind_assets.monitoring.charts.klf import (
-    MIN_REFERENCE_SEGMENTS,
-    KlfReading,
-    calibrated_klf_limit,
-    klf_reading,
-    reference_posterior,
-)
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from math import ceil, log
+from typing import TypeVar
+
+import numpy as np
+
+from wind_assets.arrays import Bools, Floats
+from wind_assets.curves.posterior import Posterior
+
+# JOINED:
+# Control limits by in-control average run length (ARL, §3.3), from the reference period alone.
+
+
+Item = TypeVar("Item")
+
+DEFAULT_ARL = 200
+MIN_CALIBRATION_SEGMENTS = 16
+_FOLDS = 8
+_BLOCK_SEGMENTS = 8
+_RUNS = 1000
+# Under one run in 400 is longer than this many ARLs.
+_LONGEST_RUN = 6
+
+
+def calibrated_limit(
+    learn: Callable[[Sequence[Item]], Callable[[Item], float]], healthy: Sequence[Item], arl: float
+) -> float | None:
+    """A chart's limit, or None where the healthy segments are too few to give one.
+
+    `learn` builds the chart's statistic from healthy segments. Each stretch of `healthy` is judged by a chart
+    that has seen neither it nor the two segments that overlap it, as later data will be.
+    """
+    if len(healthy) < MIN_CALIBRATION_SEGMENTS:
+        return None
+    statistics: list[float] = []
+    for fold in np.array_split(np.arange(len(healthy)), _FOLDS):
+        statistic = learn([*healthy[: max(fold[0] - 1, 0)], *healthy[fold[-1] + 2 :]])
+        statistics += [statistic(healthy[index]) for index in fold]
+    return limit_for_arl(np.array(statistics), arl)
+
+
+def limit_for_arl(statistics: Floats, arl: float, *, seed: int = 0) -> float:
+    """The limit at which runs resampled from these positive, in-control statistics last `arl` on average.
+
+    Runs are strung together from blocks, because segments overlap and weather persists. Each block is
+    scaled by a little noise, or no run could ever exceed the largest statistic seen.
+    """
+    random = np.random.default_rng(seed)
+    logs = np.log(np.maximum(statistics, np.finfo(float).tiny))
+    length = min(_BLOCK_SEGMENTS, max(len(logs) // 4, 1))
+    blocks = logs[(np.arange(len(logs))[:, None] + np.arange(length)) % len(logs)]
+    shape = (_RUNS, ceil(_LONGEST_RUN * arl / length))
+    noise = _bandwidth(blocks.max(axis=1)) * random.standard_normal((*shape, 1))
+    runs = (blocks[random.integers(len(blocks), size=shape)] + noise).reshape(_RUNS, -1)
+    # A run lasts one segment more than its running maximum stays within the limit.
+    quiet = round((arl - 1) * _RUNS)
+    return float(np.exp(np.partition(np.maximum.accumulate(runs, axis=1).ravel(), quiet)[quiet]))
+
+
+def achieved_arl(alarm_series: Sequence[Bools]) -> float:
+    """Segments watched for each alarm raised, not counting those spent in alarm. Infinite without one."""
+    raised = sum(
+        int(np.count_nonzero(np.diff(alarms.astype(int), prepend=0) == 1)) for alarms in alarm_series
+    )
+    quiet = sum(int(np.count_nonzero(~alarms)) for alarms in alarm_series)
+    return (quiet + raised) / raised if raised else np.inf
+
+
+def _bandwidth(values: Floats) -> float:
+    """Silverman's rule."""
+    lower, upper = np.quantile(values, [0.25, 0.75])
+    return float(0.9 * (min(values.std(), (upper - lower) / 1.34) or values.std()) * len(values) ** -0.2)
+
+
+MIN_REFERENCE_SEGMENTS = 4
+
+
+def reference_posterior(healthy: Sequence[Posterior]) -> Posterior:
+    """H0: the Gaussian in `ln β` with the mean and covariance of the healthy posteriors taken together.
+
+    One fit to all the reference rows would be sure of the mean curve and know nothing of how far a healthy
+    turbine strays from it with the weather. This is a departure from Wang, Li and Tsung (arXiv 2311.02411),
+    §3.3, where H0 is one posterior.
+
+    Parameters
+    ----------
+    healthy : the posteriors of the reference period's segments, all on the same knots.
+    """
+    means = np.array([posterior.log_mean for posterior in healthy])
+    within = np.mean([posterior.log_cov for posterior in healthy], axis=0)
+    return Posterior(means.mean(axis=0), within + np.cov(means, rowvar=False, bias=True))
+
+
+@dataclass(frozen=True)
+class KlfReading:
+    klf: float
+    """Eq. 27. It peaks at the tolerated loss and falls again, so it is evidence and not a severity."""
+    loss: float
+    """The uniform loss, as a fraction, that best explains the move away from the reference."""
+    alarm: bool
+
+
+def klf_reading(
+    posterior: Posterior, reference: Posterior, *, tolerated_loss: float = 0.10, limit: float = 1.0
+) -> KlfReading:
+    """Judge a posterior against H0, and against H1, which is H0 less the tolerated loss at every speed.
+
+    The KL-divergence factor is equation 27 of Wang, Li and Tsung (arXiv 2311.02411): the posterior's
+    divergence from H0 over its divergence from H1.
+
+    Parameters
+    ----------
+    posterior : the segment's curve.
+    reference : H0, as `reference_posterior` gives it.
+    tolerated_loss : H1's loss, as a fraction of the power.
+    limit : the factor above which the chart alarms. A loss beyond the tolerated one alarms in any case.
+
+    Returns
+    -------
+    The factor, the uniform loss that best explains the move from H0, and whether the chart alarms.
+    """
+    precision = np.linalg.inv(reference.log_cov)
+    shift = posterior.log_mean - reference.log_mean
+    d = -log(1 - tolerated_loss)
+    log_ratio = np.linalg.slogdet(reference.log_cov)[1] - np.linalg.slogdet(posterior.log_cov)[1]
+    shared = np.vdot(precision, posterior.log_cov) + log_ratio - len(shift)
+    from_healthy = max(shift @ precision @ shift + shared, 0.0)
+    from_degraded = max((shift + d) @ precision @ (shift + d) + shared, 1e-12)
+    klf = float(from_healthy / from_degraded)
+    log_loss = float(-(precision @ shift).sum() / precision.sum())
+    # KLF tends to 1 for a large loss, so a limit above 1 alone would miss the worst cases.
+    return KlfReading(klf, float(-np.expm1(-log_loss)), klf > limit or log_loss >= d)
+
+
+def calibrated_klf_limit(
+    healthy: Sequence[Posterior], arl: float, tolerated_loss: float = 0.10
+) -> float | None:
+    """The limit at which healthy posteriors, in order, alarm once in `arl`; None if they are too few."""
+
+    def learn(others: Sequence[Posterior]) -> Callable[[Posterior], float]:
+        reference = reference_posterior(others)
+        return lambda posterior: klf_reading(posterior, reference, tolerated_loss=tolerated_loss).klf
+
+    return calibrated_limit(learn, healthy, arl)
+
+
+# JOINED:
+# The KLF chart under its public name. The code is in `wind_assets.monitoring.klf`.
+
 
 __all__ = [
     "MIN_REFERENCE_SEGMENTS",

@@ -1,16 +1,202 @@
 """Bringing the warehouse's tables into line with the partition files."""
 
+from collections import defaultdict
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import date
+from typing import NamedTuple
 
-from wind_assets.farm.folder import FarmFolder
+import duckdb
+import pyarrow as pa
+
+from wind_assets.farm.folder import FORMAT_VERSION, FarmFolder
 from wind_assets.farm.settings import Farm
-from wind_assets.journal.entries import journal_digest
+from wind_assets.files import digest, sql
+from wind_assets.journal.entries import journal_digest, read_journal
+from wind_assets.pipeline.annotations import ANNOTATION_TABLES
+from wind_assets.pipeline.derived import DERIVED_TABLES, fill_derived_table
 from wind_assets.pipeline.on_disk import Pipeline
+from wind_assets.pipeline.plan import Plan
 from wind_assets.pipeline.stages import STAGES
-from wind_assets.pipeline.warehouse_changes import layout_digest, pending_changes
-from wind_assets.pipeline.warehouse_writing import apply_changes, write_annotations
 from wind_assets.storage import warehouse
+from wind_assets.storage.partition import Key
+from wind_assets.storage.schema import table_schema
+
+# JOINED:
+# How the warehouse differs from the partition files, the settings and the journal.
+
+
+_Chains = dict[tuple[str, str], dict[date, str]]
+
+
+class Stamp(NamedTuple):
+    """The row of `bookkeeping.warehouse`."""
+
+    format_version: int
+    layout: str
+    settings: str
+    exports: str
+    complete: bool
+    journal: str
+
+
+@dataclass
+class Changes:
+    """The partitions to take out and to put in. False if there is nothing to do."""
+
+    before: Stamp | None
+    """None where the warehouse is built afresh."""
+    after: Stamp
+    outgoing: list[Key]
+    incoming: list[Key]
+
+    def __bool__(self) -> bool:
+        return bool(self.before != self.after or self.outgoing or self.incoming)
+
+
+def published_stages(plan: Plan) -> list[str]:
+    """The names of the stages that are tables of the warehouse."""
+    return [stage.name for stage in plan.stages.values() if stage.published]
+
+
+def layout_digest(stages: list[str]) -> str:
+    """Changes with the definition of any table, which has the warehouse built afresh."""
+    tables = [f"tables/{name}" for name in (*stages, *DERIVED_TABLES, *ANNOTATION_TABLES)]
+    queries = [f"derived/{name}" for name in DERIVED_TABLES]
+    return digest([sql(name) for name in (*tables, *queries, "warehouse/bookkeeping")])
+
+
+def pending_changes(pipeline: Pipeline) -> Changes:
+    """What publishing would change now."""
+    plan = pipeline.plan
+    before, published = _published(pipeline)
+    outgoing, incoming, complete = [], [], True
+    for stage in published_stages(plan):
+        for turbine in plan.owners(stage):
+            wanted, there = plan.fingerprints(stage, turbine), published.pop((stage, turbine), {})
+            differing = {month for month in plan.months if there.get(month) != wanted[month]}
+            missing = differing and differing.intersection(pipeline.stale(stage, turbine))
+            complete &= not missing
+            # A chain is never part old and part new: its later rows would rest on priors that are gone.
+            if plan.stages[stage].folds and missing.intersection(there):
+                continue
+            ready = differing - missing
+            incoming += [Key(stage, turbine, month) for month in ready]
+            outgoing += [Key(stage, turbine, m) for m in there if m in ready or m not in wanted]
+    outgoing += [Key(*chain, month) for chain, months in published.items() for month in months]
+    sources = plan.farm.results_digest(), pipeline.catalog.content
+    layout, journal = layout_digest(published_stages(plan)), journal_digest(pipeline.folder)
+    after = Stamp(FORMAT_VERSION, layout, *sources, complete, journal)
+    return Changes(before, after, outgoing, sorted(incoming))
+
+
+def _published(pipeline: Pipeline) -> tuple[Stamp | None, _Chains]:
+    """What the warehouse holds; nothing where it is absent, damaged or laid out differently."""
+    chains: _Chains = defaultdict(dict)
+    try:
+        with warehouse.reading(pipeline.folder) as connection:
+            (stamp,) = connection.execute("FROM bookkeeping.warehouse").fetchall()
+            rows = connection.execute("FROM bookkeeping.partitions").fetchall()
+    except (warehouse.NoResultsError, duckdb.Error):
+        return None, chains
+    if stamp[:2] != (FORMAT_VERSION, layout_digest(published_stages(pipeline.plan))):
+        return None, chains
+    for stage, turbine, month, fingerprint in rows:
+        chains[stage, turbine][month] = fingerprint
+    return Stamp(*stamp), chains
+
+
+# JOINED:
+# Writing changes into a copy of the warehouse.
+
+
+_BYTES_AT_ONCE = 48 << 20
+_PARTITIONS_AT_ONCE = 800
+"""A small partition takes several times the memory of its rows."""
+
+_Batch = tuple[pa.Table, int]
+"""Rows, and the number of partitions that they came from."""
+
+
+def apply_changes(connection: warehouse.Connection, pipeline: Pipeline, changes: Changes) -> None:
+    """Move the partitions, and fill the tables that are made from them."""
+    plan, done = pipeline.plan, 0
+    if not changes.before:
+        # In one transaction, as each column's comment would otherwise wait for the disk.
+        connection.begin()
+        connection.execute(sql("warehouse/bookkeeping"))
+        for name in (*published_stages(plan), *DERIVED_TABLES, *ANNOTATION_TABLES):
+            _create_table(connection, name)
+        connection.commit()
+    for name in published_stages(plan):
+        _remove(connection, name, [key for key in changes.outgoing if key.stage == name])
+    for name in published_stages(plan):
+        # In one transaction, or DuckDB would write the table's last rows anew after each batch.
+        connection.begin()
+        for rows, partitions in _read_ahead(_batches(pipeline, name, changes.incoming)):
+            connection.from_arrow(rows).insert_into(name)
+            done += partitions
+            pipeline.progress("warehouse", done, len(changes.incoming))
+        connection.commit()
+    if changes.incoming:
+        entries = [key._asdict() | {"fingerprint": plan.fingerprint(key)} for key in changes.incoming]
+        connection.from_arrow(pa.Table.from_pylist(entries)).insert_into("bookkeeping.partitions")
+    for name in DERIVED_TABLES:
+        fill_derived_table(connection, name, plan.farm.price)
+    write_annotations(connection, pipeline.folder, plan.farm)
+    connection.execute("DELETE FROM bookkeeping.warehouse")
+    connection.execute("INSERT INTO bookkeeping.warehouse VALUES (?, ?, ?, ?, ?, ?)", changes.after)
+
+
+def write_annotations(connection: warehouse.Connection, folder: FarmFolder, farm: Farm) -> None:
+    """Fill the journal's table, the diagnoses and the repairs' outcomes."""
+    # Imported here, so that asking whether the warehouse is current stays quick.
+    from wind_assets.pipeline.annotations.filling import annotate
+
+    annotate(connection, farm, read_journal(folder))
+
+
+def _create_table(connection: warehouse.Connection, name: str) -> None:
+    schema = table_schema(name)
+    connection.execute(sql(f"tables/{name}"))
+    comments = {f"COLUMN {name}.{column.name}": column.description for column in schema.columns}
+    for target, text in {f"TABLE {name}": schema.description, **comments}.items():
+        connection.execute(f"COMMENT ON {target} IS {duckdb.ConstantExpression(text)}")
+
+
+def _remove(connection: warehouse.Connection, name: str, keys: list[Key]) -> None:
+    if not keys:
+        return
+    earliest = {"earliest": min(key.month for key in keys)}
+    connection.register("outgoing", pa.Table.from_pylist([key._asdict() for key in keys]))
+    statement = sql("warehouse/remove_partitions")
+    connection.execute(statement.format(table=name, time=table_schema(name).time_column), earliest)
+    connection.execute("DELETE FROM bookkeeping.partitions WHERE (stage, turbine, month) IN (FROM outgoing)")
+
+
+def _batches(pipeline: Pipeline, name: str, keys: list[Key]) -> Iterator[_Batch]:
+    """A table's partitions among `keys`, in batches of a bounded size."""
+    # In order of time, so that the newest month lies in few of DuckDB's row groups.
+    own = sorted((key for key in keys if key.stage == name), key=lambda key: key.month)
+    tables, size = [], 0
+    for key in own:
+        tables.append(pipeline.engine.partition(key).table)
+        size += tables[-1].nbytes
+        if size >= _BYTES_AT_ONCE or len(tables) == _PARTITIONS_AT_ONCE or key == own[-1]:
+            # DuckDB takes memory for each chunk, however few rows it has.
+            yield pa.concat_tables(tables).combine_chunks(), len(tables)
+            tables, size = [], 0
+
+
+def _read_ahead(batches: Iterator[_Batch]) -> Iterator[_Batch]:
+    """The next batch is read while DuckDB compresses this one."""
+    with ThreadPoolExecutor(1) as reader:
+        coming = reader.submit(next, batches, None)
+        while batch := coming.result():
+            coming = reader.submit(next, batches, None)
+            yield batch
 
 
 def is_published(pipeline: Pipeline) -> bool:

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, is_dataclass
 from datetime import date
-from typing import TYPE_CHECKING, Any, Protocol
+from functools import cache
+from types import UnionType
+from typing import TYPE_CHECKING, Any, Protocol, get_args, get_origin, get_type_hints
 
 from wind_assets.farm.settings import Farm, Period
 from wind_assets.months import month_end, next_month
@@ -15,6 +17,7 @@ if TYPE_CHECKING:
 
     from wind_assets.columns import Columns
     from wind_assets.scada.source import Source
+
 
 State = dict[str, Any]
 """JSON values, dates and NumPy arrays; empty before the first month."""
@@ -84,3 +87,29 @@ class Stage:
     """One partition a month for all turbines, computed once and shared by the stages that read it."""
     published: bool = True
     """Whether it is a table in the warehouse."""
+
+
+# JOINED:
+# Dataclasses in a fold's state, which itself holds only JSON values, dates and arrays.
+
+
+_field_types: Callable[[Any], dict[str, Any]] = cache(get_type_hints)
+
+
+def to_state(value: Any) -> Any:
+    """A dataclass as nested dictionaries and lists. Unlike `dataclasses.asdict`, it copies no array."""
+    if is_dataclass(value):
+        return {name: to_state(getattr(value, name)) for name in _field_types(type(value))}
+    return [to_state(each) for each in value] if isinstance(value, list) else value
+
+
+def from_state(kind: Any, state: Any) -> Any:
+    """The reverse of `to_state`, for a value of this type: a dataclass, a list, or either `| None`."""
+    if not isinstance(state, dict | list):
+        return state
+    if isinstance(kind, UnionType):
+        return from_state(get_args(kind)[0], state)
+    if get_origin(kind) is list:
+        return [from_state(get_args(kind)[0], each) for each in state]
+    assert isinstance(state, dict)
+    return kind(**{name: from_state(each, state[name]) for name, each in _field_types(kind).items()})

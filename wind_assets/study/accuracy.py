@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from wind_assets.arrays import Bools, Floats
-from wind_assets.curves.models import Bins, Curve, CurveModel, Cvi, Gpr, Mgr, Segment, Wcdf
 from wind_assets.farm.settings import Farm, TurbineSpec
 from wind_assets.study.bench import Bench, Case
+from wind_assets.study.curve_models import Bins, Curve, CurveModel, Cvi, Gpr, Mgr, Segment, Wcdf
 from wind_assets.study.faults import NO_FAULT
 from wind_assets.study.rows import TurbineRows, new_chain, with_segment_rows
 from wind_assets.study.scoring import within

@@ -1,21 +1,29 @@
 """The test bench: a farm, the cases that the protocol makes of it, and the real pipeline run on each."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import as_completed
+from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
+from os import getpid
+from typing import Any, Protocol, TypeVar
 
+import loky
 import numpy as np
 import pandas as pd
 
 from wind_assets.arrays import Bools, Floats, Times
-from wind_assets.curves.bins import BinnedCurve, fit_bins
+from wind_assets.errors import WindAssetsError
 from wind_assets.farm.settings import Farm, Period
 from wind_assets.files import digest
 from wind_assets.months import month_of, months_between
 from wind_assets.pipeline.engine import Engine
 from wind_assets.pipeline.plan import Plan
+from wind_assets.pipeline.workers import serve_parent, usable_cores
+from wind_assets.runtime import ONE_BLAS_THREAD, Progress
 from wind_assets.scada.source import Source
 from wind_assets.storage.partition import Key, MemoryStore
+from wind_assets.study.curve_models import BinnedCurve, fit_bins
 from wind_assets.study.faults import KNOWN_EVENT, NO_FAULT, Fault, inject
 from wind_assets.study.scoring import Score, score, within
 
@@ -182,3 +190,60 @@ class ChangedSource:
             for change in self.changes
             if change.turbine == turbine and month_of(change.period.start) <= month <= change.period.end
         ]
+
+
+# JOINED:
+# The study's tasks, spread over the cores. Each worker gets its own copy of the bench, once.
+
+
+Result = TypeVar("Result")
+
+# Memory grows with the workers, as each holds the whole farm.
+_MAX_WORKERS = 4
+
+_bench: Bench
+
+
+class RunTasks(Protocol):
+    def __call__(
+        self, label: str, task: Callable[..., Result], arguments: Sequence[tuple[Any, ...]]
+    ) -> list[Result]:
+        """`task(bench, *each)` for each of `arguments`, in their order."""
+
+
+@contextmanager
+def task_runner(bench: Bench, progress: Progress) -> Iterator[RunTasks]:
+    pool = loky.ProcessPoolExecutor(
+        max_workers=min(usable_cores(), _MAX_WORKERS),
+        initializer=_start,
+        initargs=(bench, getpid()),
+        env=ONE_BLAS_THREAD,
+    )
+
+    def run(label: str, task: Callable[..., Result], arguments: Sequence[tuple[Any, ...]]) -> list[Result]:
+        futures = [pool.submit(_run, task, each) for each in arguments]
+        progress(label, 0, len(futures))
+        for done, future in enumerate(as_completed(futures), 1):
+            future.result()
+            progress(label, done, len(futures))
+        return [future.result() for future in futures]
+
+    try:
+        yield run
+    except loky.BrokenProcessPool:
+        raise WindAssetsError(
+            "A worker of the study was killed, perhaps for lack of memory. Set LOKY_MAX_CPU_COUNT=1, or "
+            "narrow start and end in farm.yaml, and run it again."
+        ) from None
+    finally:
+        pool.shutdown(kill_workers=True)
+
+
+def _start(bench: Bench, parent: int) -> None:
+    global _bench
+    _bench = bench
+    serve_parent(parent)
+
+
+def _run(task: Callable[..., Result], arguments: tuple[Any, ...]) -> Result:
+    return task(_bench, *arguments)

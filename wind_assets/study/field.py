@@ -1,25 +1,368 @@
 """The field scenarios, and untouched data under references of several lengths, through the real pipeline."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from datetime import timedelta
+from typing import Any, Literal, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from wind_assets.farm.settings import Farm, Period
+from wind_assets.months import months_between
 from wind_assets.pipeline.engine import Engine
 from wind_assets.pipeline.plan import Plan
 from wind_assets.pipeline.stage import Stage
 from wind_assets.pipeline.stages import STAGES
 from wind_assets.scada.source import Source
 from wind_assets.storage.partition import MemoryStore
-from wind_assets.study.bench import MIN_MONITORED_DAYS, Bench, ChangedSource
-from wind_assets.study.field_cases import FieldCase, field_cases, scored_period
-from wind_assets.study.field_scores import Record, Verdicts, score_case
-from wind_assets.study.field_tables import field_table, field_targets, reference_table
-from wind_assets.study.pool import RunTasks
-from wind_assets.study.scenarios import SCENARIOS
-from wind_assets.study.scoring import within
+from wind_assets.study.bench import (
+    MAX_CASES,
+    MIN_MONITORED_DAYS,
+    Bench,
+    Case,
+    Change,
+    ChangedSource,
+    RunTasks,
+    fault_windows,
+)
+from wind_assets.study.faults import FAULTS, Fault
+from wind_assets.study.scoring import Target, pooled, score, target_table, within
+
+# JOINED:
+# What happens on real farms: several turbines change, sensors are replaced, references are not healthy.
+
+
+class Step(NamedTuple):
+    """One of a scenario's changes."""
+
+    fault: Fault
+    when: Literal["window", "monitored", "always", "reference", "third_of_reference"] = "window"
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """Changes to some of a farm's turbines, and what a right verdict says of them."""
+
+    name: str
+    steps: tuple[Step, ...]
+    turbines: int | None = 1
+    """How many are changed; None for all, which then count as bystanders."""
+    is_loss: bool = True
+    """Whether the changed turbines should alarm in the window."""
+    window: Literal["usual", "twelve_days", "frost"] = "usual"
+    cause: str | None = None
+    names: str | None = None
+    """Words that the incident's evidence should hold."""
+    finding: str | None = None
+    """The kind of finding that each changed turbine should get."""
+
+
+def _loss(size: float) -> Fault:
+    return Fault("loss", "loss", size)
+
+
+def _misreading(size: float) -> Fault:
+    return Fault("anemometer", "anemometer", size)
+
+
+# 600 kW on a machine of 2,050 kW.
+_DEEP_CAP = Fault("cap", "pitched_cap", 0.707)
+_NIGHT_CAP = Fault("cap", "pitched_cap", 0.5, only_in="night")
+
+SCENARIOS = (
+    Scenario("self_cap", (Step(_DEEP_CAP),), cause="derate"),
+    Scenario("self_cap_12_days", (Step(_DEEP_CAP),), window="twelve_days", cause="derate"),
+    Scenario("commanded_cap", (Step(Fault("cap", "command", 0.707)),), turbines=None, is_loss=False),
+    Scenario("loss_60", (Step(_loss(0.6)),), cause="underperformance"),
+    Scenario("loss_15", (Step(_loss(0.15)),), cause="underperformance"),
+    Scenario("two_gain_5", (Step(Fault("gain", "gain", 0.05)),), turbines=2, is_loss=False, finding="gain"),
+    Scenario("two_lose_10", (Step(_loss(0.1)),), turbines=2, cause="underperformance"),
+    Scenario("cap_released", (Step(Fault("cap", "cap", 0.56), "reference"),), is_loss=False),
+    Scenario("night_mode", (Step(_NIGHT_CAP, "always"),), turbines=None, is_loss=False),
+    Scenario(
+        "hidden_loss",
+        (Step(Fault("loss", "loss_below_rated", 0.1)), Step(_misreading(-0.035))),
+        cause="underperformance",
+    ),
+    Scenario(
+        "high_sensor_then_loss",
+        (Step(_misreading(0.06), "monitored"), Step(_loss(0.1))),
+        finding="new_sensor",
+    ),
+    Scenario(
+        "low_sensor_then_loss",
+        (Step(_misreading(-0.04), "monitored"), Step(_loss(0.1))),
+        finding="new_sensor",
+    ),
+    Scenario("sector_loss", (Step(Fault("loss", "loss", 0.25, only_in="sector")),), names="winds from"),
+    Scenario("night_cap", (Step(_NIGHT_CAP),), cause="derate", names="UTC"),
+    Scenario(
+        "heat_cap", (Step(Fault("cap", "pitched_cap", 0.5, only_in="heat")),), cause="derate", names="°C"
+    ),
+    Scenario("icing", (Step(_loss(0.4)),), window="frost", cause="icing"),
+    Scenario(
+        "faulty_reference",
+        (Step(_loss(0.15), "third_of_reference"), Step(_loss(0.05))),
+        finding="reference_fault",
+    ),
+    Scenario("ramp", (Step(Fault("ramp", "ramp", 0.1)),), cause="underperformance"),
+    Scenario("weak_from_start", (Step(_loss(0.08), "always"),), is_loss=False, finding="below_fleet"),
+    Scenario("clock", (Step(Fault("clock", "clock", 1)),), is_loss=False, finding="clock_offset"),
+)
+
+
+# JOINED:
+# The cases that a scenario makes of a farm: which turbines are changed, and when.
+
+
+_FROST_DAYS, _FROST_C = 5, 2.0
+_LEAST_LOSS_HOURS = 1.0
+"""At rated power. A case that costs less, such as a cap in heat in winter, is no test."""
+
+
+@dataclass(frozen=True)
+class FieldCase:
+    """A scenario on some turbines, in one window."""
+
+    scenario: Scenario
+    turbines: tuple[str, ...]
+    window: Period
+    changes: tuple[Change, ...]
+    injected_mwh: float
+    """The energy that the window's own changes take from the turbines."""
+
+
+def scored_period(bench: Bench) -> Period:
+    """The first monitored year, or as much as there is of it."""
+    return bench.monitored(bench.turbines[0], Case(FAULTS[0], ()))
+
+
+def field_cases(bench: Bench, scenario: Scenario) -> list[FieldCase]:
+    """Each turbine in each window, up to `MAX_CASES`; none where the farm lacks the turbines or signals."""
+    names = [name for name in bench.turbines if bench.reference(name) == bench.reference(bench.turbines[0])]
+    count = scenario.turbines or len(names)
+    if not names or (scenario.turbines and 1 < count > len(names) - 1):
+        return []
+    windows = _windows(bench, scenario, names[0])
+    firsts = range(len(names)) if scenario.turbines else [0]
+    pairs = [(first, window) for first in firsts for window in windows]
+    chosen = [pairs[index * len(pairs) // MAX_CASES] for index in range(MAX_CASES)] if pairs else []
+    cases = [
+        _case(bench, scenario, tuple((names * 2)[first : first + count]), window)
+        for first, window in dict.fromkeys(chosen)
+    ]
+    least_mwh = _LEAST_LOSS_HOURS * bench.farm.spec(names[0]).rated_power_kw / 1000
+    return [case for case in cases if not scenario.is_loss or case.injected_mwh >= least_mwh]
+
+
+def _windows(bench: Bench, scenario: Scenario, turbine: str) -> list[Period]:
+    usual = fault_windows(scored_period(bench))
+    if all(step.when != "window" for step in scenario.steps):
+        return [scored_period(bench)] if usual else []
+    if scenario.window == "twelve_days":
+        return [Period(start=window.start, end=window.start + timedelta(11)) for window in usual]
+    return _frosts(bench, turbine)[: len(usual)] if scenario.window == "frost" else usual
+
+
+def _frosts(bench: Bench, turbine: str) -> list[Period]:
+    """The spells of five days whose mean temperature is near freezing or below it, the coldest first."""
+    period = scored_period(bench)
+    rows = pd.concat(
+        [bench.source.rows(turbine, month) for month in months_between(period.start, period.end)]
+    )
+    daily = rows.resample("D", on="timestamp")["temperature_c"].mean()[str(period.start) : str(period.end)]
+    means, spells = daily.rolling(_FROST_DAYS).mean().dropna().sort_values(), list[Period]()
+    for last in means[means <= _FROST_C].index.date:
+        if all(abs((last - spell.end).days) >= _FROST_DAYS for spell in spells):
+            spells.append(Period(start=last - timedelta(_FROST_DAYS - 1), end=last))
+    return spells
+
+
+def _case(bench: Bench, scenario: Scenario, turbines: tuple[str, ...], window: Period) -> FieldCase:
+    reference, monitored = bench.reference(turbines[0]), scored_period(bench)
+    third = (reference.end - reference.start) / 3
+    # The faulty third of the reference moves with the window, so that the cases try every season.
+    start = reference.start + 2 * third * (
+        (window.start - monitored.start) / (monitored.end - monitored.start)
+    )
+    periods = {
+        "window": window,
+        "monitored": monitored,
+        "always": Period(start=bench.farm.start, end=monitored.end),
+        "reference": Period(start=bench.farm.start, end=reference.end),
+        "third_of_reference": Period(start=start, end=start + third),
+    }
+    changes = tuple(
+        Change(name, step.fault, periods[step.when]) for name in turbines for step in scenario.steps
+    )
+    in_window = ChangedSource(bench, tuple(change for change in changes if change.period is window), turbines)
+    lost_kw_minutes = sum(
+        ((rows["power_kw"] - in_window.rows(name, month)["power_kw"]) * rows["period_minutes"]).sum()
+        for name in turbines
+        for month in months_between(window.start, window.end)
+        for rows in [bench.source.rows(name, month)]
+    )
+    return FieldCase(scenario, turbines, window, changes, float(lost_kw_minutes) / 60_000)
+
+
+# JOINED:
+# Scoring one field case over the whole farm, from the tables that a user would read.
+
+
+Record = dict[str, Any]
+
+_PERFORMANCE_DAYS = 30
+
+
+class Verdicts(NamedTuple):
+    """A farm's published verdict. `days` are the rows of `daily_alarms` that are scored."""
+
+    days: pd.DataFrame
+    incidents: pd.DataFrame
+    findings: pd.DataFrame
+
+
+def score_case(case: FieldCase, found: Verdicts, untouched: Verdicts) -> Record:
+    """The case's figures. Those that its scenario does not ask for are left out."""
+    scenario, days = case.scenario, found.days
+    changed = days["turbine"].isin(case.turbines).to_numpy()
+    since_onset = days["day"].to_numpy() >= np.datetime64(case.window.start)
+    bystanders = days["alarm"].to_numpy(bool)[since_onset & (~changed | (scenario.turbines is None))]
+    record: Record = {
+        "scenario": scenario.name,
+        "bystander_alarms": int(bystanders.sum()),
+        "bystander_days": len(bystanders),
+        "performance_shift": _performance_shift(case, days[~changed], untouched.days),
+    }
+    if scenario.finding:
+        named = found.findings.loc[found.findings["kind"] == scenario.finding, "turbine"]
+        record["finding"] = np.isin(case.turbines, named).mean()
+    if not scenario.is_loss:
+        return record
+    # An alarm that names the anemometer is right after a new sensor, and is no sign of the loss.
+    losing = days.assign(alarm=days["alarm"].astype(bool) & (days["cause"] != "anemometer"))[changed]
+    record["score"] = pooled(
+        score(own["day"].to_numpy(), own["alarm"].to_numpy(bool), case.window)
+        for _, own in losing.groupby("turbine")
+    )
+    return record | _incident_figures(
+        case, _losses(case, found.incidents), _losses(case, untouched.incidents)
+    )
+
+
+def _losses(case: FieldCase, incidents: pd.DataFrame) -> pd.DataFrame:
+    """The changed turbines' incidents that overlap the window, less those that blame the anemometer."""
+    begun = incidents["onset"] <= pd.Timestamp(case.window.end)
+    over = incidents["end_day"] < pd.Timestamp(case.window.start)
+    own = incidents["turbine"].isin(case.turbines) & (incidents["cause"] != "anemometer")
+    return incidents[own & begun & ~over]
+
+
+def _incident_figures(case: FieldCase, incidents: pd.DataFrame, anyway: pd.DataFrame) -> Record:
+    """`anyway` are the incidents that the untouched farm has there too."""
+    scenario, true_mwh = case.scenario, case.injected_mwh + anyway["lost_energy_mwh"].sum()
+    low, lost, high = (incidents[f"lost_energy{part}_mwh"].sum() for part in ("_low", "", "_high"))
+    record = {
+        "one_event": float(incidents["event_id"].nunique() == 1),
+        "energy_error": abs(lost - true_mwh) / case.injected_mwh,
+        "in_interval": float(low <= true_mwh <= high),
+    }
+    largest = incidents.sort_values("lost_energy_mwh").tail(1)
+    if scenario.cause:
+        record["right_cause"] = float((largest["cause"] == scenario.cause).any())
+    if scenario.names:
+        record["condition_named"] = float(any(scenario.names in text for text in largest["evidence"]))
+    return record
+
+
+def _performance_shift(case: FieldCase, others: pd.DataFrame, untouched: pd.DataFrame) -> float:
+    """The most that another turbine's performance over the window's last 30 days moved, in points."""
+    first = max(
+        case.window.start, (pd.Timestamp(case.window.end) - pd.Timedelta(days=_PERFORMANCE_DAYS - 1)).date()
+    )
+    period = [Period(start=first, end=case.window.end)]
+    after, before = (
+        days[within(days["day"].to_numpy(), period)].groupby("turbine")["performance_ratio"].median()
+        for days in (others, untouched)
+    )
+    return 100 * float((after - before).abs().max())
+
+
+# JOINED:
+# The field scenarios' figures, pooled over their cases and set against their targets.
+
+
+_SUMMARIES = {
+    "performance_shift": "median",
+    "one_event": "mean",
+    "energy_error": "median",
+    "in_interval": "mean",
+    "right_cause": "mean",
+    "condition_named": "mean",
+    "finding": "mean",
+}
+_MOSTLY = 0.8
+_TARGETS: tuple[Target, ...] = (
+    *((name, "energy_error", "≤", 0.10) for name in ("self_cap", "self_cap_12_days")),
+    ("self_cap_12_days", "in_interval", "≥", _MOSTLY),
+    *(
+        (name, "bystander_alarm_days", "≤", 0.015)
+        for name in ("commanded_cap", "loss_60", "two_gain_5", "cap_released", "night_mode")
+    ),
+    ("loss_15", "performance_shift", "≤", 1.5),
+    ("two_lose_10", "f1", "≥", 0.90),
+    ("hidden_loss", "f1", "≥", 0.85),
+    *((f"{side}_sensor_then_loss", "energy_error", "≤", 0.25) for side in ("high", "low")),
+    ("sector_loss", "recall", "≥", 0.75),
+    ("night_cap", "delay_days", "≤", 21),
+    *(
+        (name, measure, "≥", _MOSTLY)
+        for name in ("sector_loss", "night_cap", "heat_cap")
+        for measure in ("one_event", "condition_named")
+    ),
+    ("icing", "right_cause", "≥", _MOSTLY),
+    *((name, "f1", "≥", 0.75) for name in ("faulty_reference", "ramp")),
+    *(
+        (name, "finding", "≥", _MOSTLY)
+        for name in ("two_gain_5", "high_sensor_then_loss", "faulty_reference", "weak_from_start", "clock")
+    ),
+    ("untouched", "alarm_days", "≤", 0.01),
+    ("untouched", "worst_turbine", "≤", 0.04),
+)
+
+
+def field_table(records: Sequence[Record]) -> pd.DataFrame:
+    """One row for each scenario."""
+    columns = ["scenario", "score", "bystander_alarms", "bystander_days", *_SUMMARIES]
+    groups = pd.DataFrame(records).reindex(columns=columns).groupby("scenario", sort=False)
+    return pd.DataFrame([{"scenario": name} | _figures(cases) for name, cases in groups])
+
+
+def _figures(cases: pd.DataFrame) -> Record:
+    total, days = pooled(cases["score"].dropna()), cases["bystander_days"].sum()
+    return (
+        {"cases": len(cases)}
+        | {name: getattr(total, name) for name in ("f1", "recall", "delay_days")}
+        | {"bystander_alarm_days": cases["bystander_alarms"].sum() / days if days else np.nan}
+        | {name: cases[name].dropna().agg(summary) for name, summary in _SUMMARIES.items()}
+    )
+
+
+def reference_table(records: Sequence[Record]) -> pd.DataFrame:
+    """One row for each reference period that was tried on untouched data."""
+    columns = ["months", "start", "days", "alarm_days", "worst_turbine", "events", "findings"]
+    return pd.DataFrame(records, columns=columns)
+
+
+def field_targets(field: pd.DataFrame, references: pd.DataFrame) -> pd.DataFrame:
+    """Each target with its measured figure. `untouched` is the worst of the reference periods."""
+    figures = field.set_index("scenario")
+    if len(references):
+        worst = references[["alarm_days", "worst_turbine"]].max().rename("untouched")
+        figures = pd.concat([figures, worst.to_frame().T])
+    return target_table(figures, _TARGETS).rename(columns={"fault": "scenario"})
+
 
 _REFERENCE_MONTHS = (3, 6, 12)
 _SEASONS = (0, 3, 6, 9)

@@ -1,15 +1,291 @@
 """The files in a farm's `study/` folder."""
 
+import re
+from collections.abc import Callable, Iterable
 from pathlib import Path
+from typing import Any
 
 import altair as alt
+import numpy as np
+import pandas as pd
 import vl_convert
+from scipy import stats
 
 from wind_assets.files import replacing, spreadsheet_csv, write_text
 from wind_assets.runtime import Progress, no_progress
-from wind_assets.study.plots import PLOTS
-from wind_assets.study.run import Study
-from wind_assets.study.summary import OPTIONAL_TABLES, summary_markdown
+from wind_assets.study.detection import HINDSIGHT_BUDGET, Trace
+from wind_assets.study.faults import FAULTS, KNOWN_EVENT
+from wind_assets.study.inference import inference_summary
+from wind_assets.study.repairs import REPAIR_TITLES
+from wind_assets.study.rows import SEGMENT_ROWS
+from wind_assets.study.run import SHOWN_FAULT, Study
+
+# JOINED:
+# The study's figures. Each function returns None where the farm gave it nothing to show.
+
+
+# Okabe and Ito's colours, which stay distinct for colour-blind readers.
+_COLOURS = ("#0072b2", "#56b4e9", "#d55e00", "#e69f00", "#009e73", "#cc79a7", "#000000")
+_GREY, _SHADE = "#9aa5b1", "#fbe0c8"
+# The variants would hide CVI's curve, from which they hardly differ.
+_DRAWN_MODELS = ("CVI", "MGR", "WCDF", "GPR", "IEC-bins")
+_PANEL: dict[str, Any] = {"width": 380, "height": 260}
+
+
+def example_curves(study: Study) -> Any:
+    """The paper's Fig. 7."""
+    panels = []
+    for title, drawn in study.example_curves.items():
+        rows, curves = drawn[drawn["series"] == "rows"], drawn[drawn["series"].isin(_DRAWN_MODELS)]
+        axes = (
+            alt.X("wind_ms:Q", title="Normalised wind speed, m/s"),
+            alt.Y("power:Q", title="Power, of rated"),
+        )
+        points = alt.Chart(rows).mark_circle(size=12, color=_GREY).encode(*axes)
+        lines = alt.Chart(curves).mark_line(strokeWidth=1.5).encode(*axes, _colour("series", _DRAWN_MODELS))
+        panels.append((points + lines).properties(title=title, **_PANEL))
+    return alt.hconcat(*panels) if panels else None
+
+
+def accuracy(study: Study) -> Any:
+    table = study.tables["curves_pooled"].query("scope == 'shared'")
+    if not len(table):
+        return None
+    names = {"rmse": "The segment's own rows", "rmse_next": "The next rows"}
+    errors = table.rename(columns=names).melt(
+        ["method", "segment_rows"], list(names.values()), "rows", "error"
+    )
+    bars = (
+        alt.Chart(errors)
+        .mark_bar()
+        .encode(
+            alt.X("error:Q", title="RMSE, of rated").axis(tickCount=5),
+            alt.Y("method:N", sort=None, title=None),
+            alt.YOffset("rows:N", sort=None),
+            _colour("rows", names.values()),
+        )
+    )
+    return bars.properties(**_PANEL).facet(alt.Column("segment_rows:O", title="Rows in a segment"))
+
+
+def inference(study: Study) -> Any:
+    table = study.tables["inference"]
+    if not len(table):
+        return None
+    table = table[table["method"] != "MCMC"].assign(wind=table["mean_wind_ms"].round(1))
+    lines = (
+        alt.Chart(table)
+        .mark_line(point=True, strokeWidth=1.5)
+        .encode(
+            alt.X(
+                "coefficient:O", title="Coefficient, from cut-in to rated speed", axis=alt.Axis(labelAngle=0)
+            ),
+            alt.Y("sd_ratio:Q", title="Posterior spread over MCMC's"),
+            _colour("method", table["method"]),
+        )
+    )
+    return lines.properties(width=280, height=240).facet(
+        alt.Column("wind:O", title="The segment's mean wind, m/s")
+    )
+
+
+def spread(study: Study) -> Any:
+    """The paper's Fig. 8, under the spread along the whole chain."""
+    table = study.tables["spread"]
+    if not len(table):
+        return None
+    colour, last = _colour("method", table["method"]), table["segment"].max()
+    columns = []
+    for coefficient, own in table.groupby("coefficient"):
+        name = f"β{coefficient}"
+        along = (
+            alt.Chart(own, title=f"{name} along the chain", **_PANEL)
+            .mark_line()
+            .encode(
+                alt.X("segment:Q", title="Segment"),
+                alt.Y("sd:Q", title="Posterior standard deviation").scale(type="log"),
+                colour,
+            )
+        )
+        densities = pd.concat(
+            _density(*row) for row in own[own["segment"] == last][["method", "mean", "sd"]].to_numpy()
+        )
+        final = (
+            alt.Chart(densities, title=f"{name} at segment {last}", **_PANEL)
+            .mark_line()
+            .encode(
+                alt.X("value:Q", title=f"{name}, of rated").scale(zero=False).axis(tickCount=5),
+                alt.Y("density:Q", title="Density"),
+                colour,
+            )
+        )
+        columns.append(along & final)
+    return alt.hconcat(*columns)
+
+
+def example_case(study: Study) -> Any:
+    """The paper's Fig. 9, for every chart."""
+    if not study.example_case or not study.example_case.case.window:
+        return None
+    case, window = study.example_case.case, study.example_case.case.window
+    span = pd.DataFrame(
+        {"start": [pd.Timestamp(window.start)], "end": [pd.Timestamp(window.end) + pd.Timedelta(days=1)]}
+    )
+    shade = alt.Chart(span).mark_rect(color=_SHADE).encode(_time_axis("start"), alt.X2("end:T"))
+    panels = [
+        (shade + _trace(trace)).properties(title=trace.method, width=760, height=110)
+        for trace in study.example_case.traces
+        if trace.segment_rows == SEGMENT_ROWS[0]
+    ]
+    title = f"{case.turbines[0]}, {case.fault.name} on the shaded days. Dots: alarms. Dashes: the limit."
+    return alt.vconcat(*panels, title=title).resolve_scale(x="shared") if panels else None
+
+
+def detection(study: Study) -> Any:
+    table = study.tables["charts"].dropna(subset="f1")[["method", "fault", "segment_rows", "f1"]]
+    table = table[~table["fault"].str.endswith("_alone")]
+    faults, panels = list(table["fault"].unique()), []
+    for rows, own in table.groupby("segment_rows"):
+        cells = alt.Chart(own, width=alt.Step(70), height=alt.Step(26)).encode(
+            alt.X("fault:N", sort=faults, title=None, axis=alt.Axis(labelAngle=0)),
+            alt.Y("method:N", sort=list(own["method"].unique()), title=None),
+        )
+        shades = cells.mark_rect().encode(alt.Color("f1:Q", title="F1").scale(domain=[0, 1], scheme="blues"))
+        ink = alt.when(alt.datum.f1 > 0.6).then(alt.value("white")).otherwise(alt.value("black"))
+        labels = cells.mark_text().encode(alt.Text("f1:Q", format=".2f"), color=ink)
+        panels.append((shades + labels).properties(title=f"F1 by day, with segments of {rows} rows"))
+    return alt.vconcat(*panels) if panels else None
+
+
+PLOTS: dict[str, Callable[[Study], Any]] = {
+    "curves": example_curves,
+    "accuracy": accuracy,
+    "inference": inference,
+    "spread": spread,
+    "charts": example_case,
+    "detection": detection,
+}
+
+
+def _colour(column: str, values: Iterable[str]) -> alt.Color:
+    names = list(dict.fromkeys(values))
+    return alt.Color(f"{column}:N", title=None).scale(domain=names, range=list(_COLOURS[: len(names)]))
+
+
+def _time_axis(column: str) -> alt.X:
+    return alt.X(f"{column}:T", title=None).axis(format="%d %b %Y", tickCount=8)
+
+
+def _density(method: str, mean: float, sd: float) -> pd.DataFrame:
+    log_sd = np.sqrt(np.log1p((sd / mean) ** 2))
+    family = (
+        stats.norm(mean, sd)
+        if method == "MGR"
+        else stats.lognorm(log_sd, scale=mean * np.exp(-(log_sd**2) / 2))
+    )
+    low, high = family.interval(0.9999)
+    values = np.linspace(low, high, 101)
+    return pd.DataFrame({"method": method, "value": values, "density": family.pdf(values)})
+
+
+def _trace(trace: Trace) -> Any:
+    readings = pd.DataFrame({"end": trace.ends, "statistic": trace.statistics, "alarm": trace.alarms()})
+    axes = _time_axis("end"), alt.Y("statistic:Q", title=None)
+    line = alt.Chart(readings).mark_line(color=_COLOURS[0], strokeWidth=1.2).encode(*axes)
+    alarms = alt.Chart(readings[readings["alarm"]]).mark_circle(color=_COLOURS[2], opacity=1).encode(*axes)
+    limit = alt.Chart(pd.DataFrame({"statistic": [trace.limit]})).mark_rule(strokeDash=[4, 3]).encode(axes[1])
+    return line + alarms + limit
+
+
+# JOINED:
+# `study/summary.md`: the pooled results as Markdown tables.
+
+
+OPTIONAL_TABLES = {
+    **{name: f"The product's verdict: {name}.csv" for name in ("targets", "verdict", "ablation")},
+    "field_targets": "Field scenarios against their targets",
+    "field": "Field scenarios, scored over the whole farm",
+    "references": "Untouched data, with other reference periods",
+    "energy": "The energy account",
+    **REPAIR_TITLES,
+}
+"""The titles of the tables that not every farm has."""
+_ERRORS = ["method", "segment_rows", "rmse", "mae", "mape", "rmse_next", "mae_next", "ms_per_fit", "segments"]
+_COVERAGE = ["coverage_90", "coverage_90_low", "coverage_90_middle", "coverage_90_high", "band_width"]
+_MARKUP = re.compile(r"[\\`*\[\]<>|&#]|(?<!\w)_|_(?!\w)")
+
+
+def summary_markdown(study: Study) -> str:
+    notes = "\n".join(f"- {_text(note)}" for note in study.notes)
+    sections = [
+        f"### {title}\n\n{markdown_table(table)}" for title, table in _sections(study).items() if len(table)
+    ]
+    return "\n\n".join([f"## Study of {_text(study.farm_name)}", notes, *sections]) + "\n"
+
+
+def markdown_table(table: pd.DataFrame) -> str:
+    alignment = ["--:" if column.dtype.kind in "fiu" else "---" for _, column in table.items()]
+    rows = ([_cell(value) for value in row] for row in table.itertuples(index=False))
+    return "\n".join(f"| {' | '.join(cells)} |" for cells in (map(_cell, table.columns), alignment, *rows))
+
+
+def _sections(study: Study) -> dict[str, pd.DataFrame]:
+    titled = {title: study.tables[name] for name, title in OPTIONAL_TABLES.items() if name in study.tables}
+    return (_method_sections(study) if "charts" in study.tables else {}) | titled
+
+
+def _method_sections(study: Study) -> dict[str, pd.DataFrame]:
+    curves, charts = study.tables["curves_pooled"], study.tables["charts"]
+    shared, everything, faulty = (
+        curves[curves["scope"] == scope] for scope in ("shared", "all", SHOWN_FAULT.name)
+    )
+    keys = ["method", "segment_rows"]
+    beside = faulty[[*keys, "rmse_next"]].rename(columns={"rmse_next": f"rmse_next_{SHOWN_FAULT.name}"})
+    spread = study.tables["spread"].groupby(["method", "coefficient"], sort=False).tail(1)
+    return {
+        "Curves on the segments that all methods share": shared[[*_ERRORS, "coverage_90"]],
+        "Curves on all segments": everything[[*keys, "rmse", "rmse_next", *_COVERAGE]].merge(
+            beside, "left", keys
+        ),
+        "Posterior spread relative to MCMC": inference_summary(study.tables["inference"]),
+        "Posterior spread at the end of a chain": spread.drop(columns="turbine"),
+        f"Run lengths on untouched data, for a target of {study.arl} segments": study.tables["limits_pooled"],
+        "F1 by day": _by_fault(charts, "f1"),
+        "F1 by segment": _by_fault(charts, "segment_f1"),
+        f"F1 by segment, with limits set in hindsight to {HINDSIGHT_BUDGET:.0%} false alarms": _by_fault(
+            charts, "hindsight_f1"
+        ),
+        "Median days to the first alarm": _by_fault(charts, "delay_days"),
+    }
+
+
+def _by_fault(charts: pd.DataFrame, column: str) -> pd.DataFrame:
+    faulty = charts[charts["fault"].isin([fault.name for fault in (*FAULTS, KNOWN_EVENT)])].astype(
+        {column: float}
+    )
+    table = (
+        faulty.groupby(["method", "segment_rows", "fault"], sort=False)[column].first().unstack(sort=False)
+    )
+    return table.dropna(axis="columns", how="all").dropna(how="all").reset_index()
+
+
+def _cell(value: Any) -> str:
+    if pd.isna(value):
+        return ""
+    if not isinstance(value, float):
+        return _text(str(value))
+    if np.isinf(value):
+        return "∞"
+    return (
+        f"{value:.0f}"
+        if abs(value) >= 100
+        else np.format_float_positional(value, 3, fractional=False, trim="-")
+    )
+
+
+def _text(text: str) -> str:
+    return _MARKUP.sub(lambda found: f"\\{found[0]}", " ".join(text.split()))
+
 
 _DECIMALS = 6
 

@@ -1,11 +1,319 @@
 """The study's tables on measuring a change, following a repair and diagnosing a loss."""
 
-import pandas as pd
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
+from typing import Literal, Self
 
+import duckdb
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from wind_assets.arrays import Bools
+from wind_assets.farm.settings import Period
+from wind_assets.files import digest, sql
+from wind_assets.journal.incidents import Incident
+from wind_assets.months import month_of, months_between
+from wind_assets.pipeline.annotations.analyses import PERIOD_DAYS, diagnose, judge_repair
+from wind_assets.pipeline.annotations.comparing import bounds, compare_periods, days_after, days_before
+from wind_assets.pipeline.annotations.filling import STAGES_READ
+from wind_assets.pipeline.engine import Engine
+from wind_assets.pipeline.plan import Plan
+from wind_assets.repairs.change import Change
+from wind_assets.repairs.outcome import LOOKS
+from wind_assets.scada.source import Source
+from wind_assets.storage.partition import Key, MemoryStore
 from wind_assets.study.bench import Bench
-from wind_assets.study.repair_bench import RepairBench
-from wind_assets.study.repair_changes import change_table, outcome_table
-from wind_assets.study.repair_diagnoses import diagnosis_table
+
+# JOINED:
+# What work on a turbine, or a fault with a visible cause, does to its raw rows.
+
+
+# The change of `below_rated` fades out between these shares of rated power.
+_FADING = (0.6, 0.95)
+
+
+@dataclass(frozen=True)
+class Alteration:
+    """A change to one turbine's signals."""
+
+    power_pct: float = 0.0
+    wind_pct: float = 0.0
+    pitch_deg: float = 0.0
+    vane_deg: float = 0.0
+    below_rated: bool = False
+    """Whether rated power stays as it is, as after work on the blades or the yaw."""
+    only: Literal["direction", "hour", "temperature"] | None = None
+    """Confines it to winds from 180° to 240°, to 21:00 to 05:00, or to the warmest quarter of the rows."""
+
+
+def altered(rows: pd.DataFrame, change: Alteration, days: Period, rated_power_kw: float) -> pd.DataFrame:
+    """A copy of one turbine's raw rows, with the change on those days."""
+    day, power = rows["timestamp"].to_numpy().astype("datetime64[D]"), rows["power_kw"].to_numpy()
+    inside = (day >= np.datetime64(days.start)) & (day <= np.datetime64(days.end))
+    inside &= _where_it_applies(rows, change, inside)
+    strength = np.interp(power / rated_power_kw, _FADING, (1, 0)) if change.below_rated else 1.0
+    return rows.assign(
+        power_kw=np.where(inside & (power > 0), power * (1 + strength * change.power_pct / 100), power),
+        wind_speed_ms=rows["wind_speed_ms"] * (1 + inside * change.wind_pct / 100),
+        pitch_deg=rows["pitch_deg"] + inside * change.pitch_deg,
+        vane_deg=rows["vane_deg"] + inside * change.vane_deg,
+    )
+
+
+def _where_it_applies(rows: pd.DataFrame, change: Alteration, inside: Bools) -> Bools:
+    match change.only:
+        case "direction":
+            applies = (rows["wind_direction_deg"] % 360).between(180, 240)
+        case "hour":
+            applies = ~rows["timestamp"].dt.hour.between(5, 20)
+        case "temperature":
+            applies = rows["temperature_c"] > rows["temperature_c"][inside].quantile(0.75)
+        case None:
+            return inside
+    return np.asarray(applies, dtype=bool)
+
+
+# JOINED:
+# A farm's tables in memory, in which one turbine's raw rows can be altered and cleaned again.
+
+
+Changes = Sequence[tuple[Alteration, Period]]
+
+
+class RepairBench:
+    """The verdicts stay those on the untouched farm: here they only say which neighbours to leave out."""
+
+    def __init__(self, engine: Engine) -> None:
+        self.engine, self.farm = engine, engine.plan.farm
+        self.tables = duckdb.connect(config={"threads": 1})
+        for stage in STAGES_READ:
+            self.tables.execute(sql(f"tables/{stage}"))
+            for turbine in engine.plan.turbines:
+                self._insert(engine, stage, turbine, engine.plan.months)
+        findings = engine.table("findings")
+        self.tables.execute(sql("tables/findings"))
+        if len(findings):
+            self.tables.from_df(findings).insert_into("findings")
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self.tables.close()
+
+    def cases(self, days_before: int, days_after: int, most: int) -> list[tuple[str, date]]:
+        """Turbines and dates with so many days on each side: every 15th day, thinned evenly to `most`."""
+        plan, cases = self.engine.plan, []
+        for turbine in plan.turbines:
+            first = max(plan.spans[turbine][0], self.farm.start) + timedelta(days_before)
+            last = min(plan.spans[turbine][1], plan.last_day) - timedelta(days_after)
+            cases += [(turbine, first + timedelta(days)) for days in range(0, (last - first).days + 1, 15)]
+        # In order of date, so that few cases still cover all seasons.
+        cases.sort(key=lambda case: case[1])
+        return [cases[at] for at in np.linspace(0, len(cases) - 1, min(len(cases), most)).round().astype(int)]
+
+    def has(self, signal: str) -> bool:
+        """Whether the exports have this column of `raw_scada`."""
+        return self.tables.execute(f"SELECT count({signal}) FROM raw_scada").fetchall() != [(0,)]
+
+    @contextmanager
+    def altering(self, turbine: str, changes: Changes) -> Iterator[None]:
+        """Within the block, `tables` holds the turbine's altered rows."""
+        plan, store = self.engine.plan, self.engine.store
+        source = _AlteredSource(plan.source, turbine, changes, self.farm.spec(turbine).rated_power_kw)
+        engine = Engine(
+            Plan(self.farm, source), MemoryStore(store if isinstance(store, MemoryStore) else None)
+        )
+        months = months_between(min(days.start for _, days in changes), max(days.end for _, days in changes))
+        self.tables.execute("BEGIN")
+        try:
+            for stage in ("raw_scada", "cleaned_bins"):
+                which = "turbine = ? AND date_trunc('month', timestamp) BETWEEN ? AND ?"
+                self.tables.execute(f"DELETE FROM {stage} WHERE {which}", [turbine, months[0], months[-1]])
+                self._insert(engine, stage, turbine, months)
+            yield
+        finally:
+            self.tables.execute("ROLLBACK")
+
+    def _insert(self, engine: Engine, stage: str, turbine: str, months: Sequence[date]) -> None:
+        rows = pa.concat_tables(engine.partition(Key(stage, turbine, month)).table for month in months)
+        self.tables.from_arrow(rows).insert_into(stage)
+
+
+@dataclass(frozen=True)
+class _AlteredSource:
+    source: Source
+    turbine: str
+    changes: Changes
+    rated_power_kw: float
+
+    def spans(self) -> Mapping[str, tuple[datetime, datetime]]:
+        return self.source.spans()
+
+    def digest(self, turbine: str, month: date) -> str:
+        content, changes = self.source.digest(turbine, month), self._changes(turbine, month)
+        return digest(content, changes) if content and changes else content
+
+    def rows(self, turbine: str, month: date) -> pd.DataFrame:
+        rows = self.source.rows(turbine, month)
+        for change, days in self._changes(turbine, month):
+            rows = altered(rows, change, days, self.rated_power_kw)
+        return rows
+
+    def _changes(self, turbine: str, month: date) -> Changes:
+        own = self.changes if turbine == self.turbine else []
+        return [(change, days) for change, days in own if month_of(days.start) <= month <= days.end]
+
+
+# JOINED:
+# How well `wind-assets compare` measures a change, and how often a repair's outcome is right.
+
+
+_DAYS = 90
+_UNTOUCHED_CASES, _FEWER_CASES, _INJECTED_CASES = 160, 60, 16
+_SIZES_PCT = (-10, -5, -3, 3, 5, 10)
+_ANEMOMETER_PCT = 4
+_INCIDENT_DAYS = 45
+# The loss, what is left of it after the repair, and the right outcome.
+_REPAIRS = (
+    (5, 0, "recovered"),
+    (10, 0, "recovered"),
+    (10, 10, "not_recovered"),
+    (20, 0, "recovered"),
+    (20, 10, "partly"),
+    (20, 20, "not_recovered"),
+)
+
+
+def change_table(bench: RepairBench) -> pd.DataFrame:
+    """One row for each kind of change: the bias, the interval's width, and how often that holds."""
+    rows = []
+    for days, alone in ((_DAYS, False), (30, False), (10, False), (_DAYS, True)):
+        cases = bench.cases(_DAYS, _DAYS, _UNTOUCHED_CASES if days == _DAYS and not alone else _FEWER_CASES)
+        found = [(_estimate(bench, *case, days, alone), 0.0) for case in cases]
+        rows.append(_scores("untouched, without neighbours" if alone else "untouched", days, found))
+    changes = {f"power {size:+}%": Alteration(size) for size in _SIZES_PCT}
+    for size in _SIZES_PCT:
+        # The reading moves so as to hide the change from the turbine's own curve.
+        wind_pct = _ANEMOMETER_PCT * int(np.sign(size))
+        changes[f"power {size:+}%, anemometer {wind_pct:+}%"] = Alteration(size, wind_pct)
+    changes["power +10% below rated only"] = Alteration(10, below_rated=True)
+    for name, change in changes.items():
+        found = [_injected(bench, *case, change) for case in bench.cases(_DAYS, _DAYS, _INJECTED_CASES)]
+        rows.append(_scores(name, _DAYS, found))
+    return pd.DataFrame([row for row in rows if row])
+
+
+def outcome_table(bench: RepairBench) -> pd.DataFrame:
+    """One row for each repair of a loss that lasted 45 days: its outcomes, and the days until they came."""
+    rows = []
+    for loss, left, right in _REPAIRS:
+        cases = bench.cases(_DAYS + _INCIDENT_DAYS, LOOKS[-1], _INJECTED_CASES)
+        if followed := [_followed(bench, *case, loss, left) for case in cases]:
+            counts = Counter(outcome for outcome, _ in followed)
+            rows.append(
+                {"loss_pct": loss, "left_pct": left, "cases": len(cases), "right": counts[right] / len(cases)}
+                | {name: counts[name] for name in ("recovered", "partly", "not_recovered", "undetermined")}
+                | {"median_days": np.median([days for _, days in followed])}
+            )
+    return pd.DataFrame(rows)
+
+
+def _estimate(bench: RepairBench, turbine: str, day: date, days: int, alone: bool = False) -> Change | None:
+    periods = days_before(day, days), days_after(day, days)
+    return compare_periods(bench.tables, bench.farm, turbine, *periods, alone=alone).change
+
+
+def _injected(bench: RepairBench, turbine: str, day: date, change: Alteration) -> tuple[Change | None, float]:
+    """The estimate, and the true change in energy in per cent."""
+    after = days_after(day, _DAYS)
+    query = "SELECT sum(greatest(power_kw, 0)) FROM raw_scada WHERE turbine = $turbine AND "
+    energy = query + "timestamp >= $first AND timestamp < $stop", bounds(after) | {"turbine": turbine}
+    ((untouched,),) = bench.tables.execute(*energy).fetchall()
+    with bench.altering(turbine, [(change, after)]):
+        ((changed,),) = bench.tables.execute(*energy).fetchall()
+        return _estimate(bench, turbine, day, _DAYS), 100 * (changed / untouched - 1) if untouched else np.nan
+
+
+def _scores(name: str, days: int, found: list[tuple[Change | None, float]]) -> dict[str, object]:
+    known = [(one.change_pct, one.low_pct, one.high_pct, truth) for one, truth in found if one]
+    if not known:
+        return {}
+    estimate, low, high, truth = np.array(known).T
+    return {
+        "change": name,
+        "days_each_side": days,
+        "cases": len(known),
+        "bias_points": np.mean(estimate - truth),
+        "rms_error_points": np.sqrt(np.mean((estimate - truth) ** 2)),
+        "interval_holds_truth": np.mean((low <= truth) & (truth <= high)),
+        "median_half_width_points": np.median(high - low) / 2,
+    }
+
+
+def _followed(bench: RepairBench, turbine: str, day: date, loss: float, left: float) -> tuple[str, int]:
+    faulty = Period(start=day - timedelta(_INCIDENT_DAYS), end=day)
+    incident = Incident(turbine, faulty.start, faulty.start, day, loss, "underperformance")
+    changes = [(Alteration(-loss), faulty), (Alteration(-left), days_after(day, LOOKS[-1]))]
+    with bench.altering(turbine, changes):
+        looks = ((judge_repair(bench.tables, bench.farm, incident, day, n)["outcome"], n) for n in LOOKS)
+        return next(look for look in looks if look[0] != "too_early")
+
+
+# JOINED:
+# How often the diagnosis names the signal that was moved, and how often one that was not.
+
+
+_CASES = 24
+_SHORT_DAYS, _LONG_DAYS = 10, 60
+_COLUMNS = {
+    "pitch": "pitch_deg",
+    "rotor_speed": "rotor_speed_rpm",
+    "vane": "vane_deg",
+    "direction": "wind_direction_deg",
+    "hour": "timestamp",
+    "temperature": "temperature_c",
+}
+# Each fault, and the signal that a right diagnosis names.
+_FAULTS = {
+    "plain loss of 5%": (Alteration(-5), None),
+    "plain loss of 10%": (Alteration(-10), None),
+    "plain loss of 30%": (Alteration(-30), None),
+    "pitch +3°, 10% loss": (Alteration(-10, pitch_deg=3, below_rated=True), "pitch"),
+    "pitch +7°, 25% loss": (Alteration(-25, pitch_deg=7, below_rated=True), "pitch"),
+    "vane +8°, 5% loss": (Alteration(-5, vane_deg=8, below_rated=True), "vane"),
+    "vane -15°, 10% loss": (Alteration(-10, vane_deg=-15, below_rated=True), "vane"),
+    "25% loss from 180° to 240°": (Alteration(-25, only="direction"), "direction"),
+    "25% loss at night": (Alteration(-25, only="hour"), "hour"),
+    "25% loss when warm": (Alteration(-25, only="temperature"), "temperature"),
+}
+
+
+def diagnosis_table(bench: RepairBench) -> pd.DataFrame:
+    """For each fault and length, the share of cases that name each signal. Missing signals are left out."""
+    signals = [signal for signal, column in _COLUMNS.items() if bench.has(column)]
+    cases, rows = bench.cases(PERIOD_DAYS, _LONG_DAYS, _CASES), []
+    for name, (change, right) in _FAULTS.items():
+        if not cases or (right and right not in signals):
+            continue
+        named: Counter[tuple[int, str]] = Counter()
+        for turbine, day in cases:
+            with bench.altering(turbine, [(change, days_after(day, _LONG_DAYS))]):
+                for days in (_SHORT_DAYS, _LONG_DAYS):
+                    periods = days_before(day, PERIOD_DAYS), days_after(day, days)
+                    clues = diagnose(bench.tables, bench.farm, turbine, *periods)
+                    named.update((days, clue.signal) for clue in clues if clue.status == "moved")
+        rows += [
+            {"fault": name, "days": days, "cases": len(cases)}
+            | {f"names_{signal}": named[days, signal] / len(cases) for signal in signals}
+            for days in (_SHORT_DAYS, _LONG_DAYS)
+        ]
+    return pd.DataFrame(rows)
+
 
 REPAIR_TITLES = {
     "repair_changes": "Measuring a change at a date",

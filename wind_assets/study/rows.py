@@ -6,13 +6,13 @@ import numpy as np
 
 from wind_assets.arrays import Bools
 from wind_assets.curves.chain import Chain
-from wind_assets.curves.models import Segment
 from wind_assets.curves.splines import curve_knots
 from wind_assets.farm.settings import Farm, Period
-from wind_assets.monitoring.charts.profiles import Profile
 from wind_assets.pipeline.engine import Engine
 from wind_assets.pipeline.stages.posteriors import stored_posteriors
 from wind_assets.study.bench import period_rows
+from wind_assets.study.control_charts import Profile
+from wind_assets.study.curve_models import Segment
 
 SEGMENT_ROWS = (500, 1000)
 

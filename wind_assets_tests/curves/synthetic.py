@@ -3,9 +3,9 @@
 import numpy as np
 
 from wind_assets.curves.chain import Chain
-from wind_assets.curves.models import Segment
 from wind_assets.curves.posterior import Posterior
 from wind_assets.curves.splines import curve_knots, i_spline_basis
+from wind_assets.study.curve_models import Segment
 
 KNOTS = curve_knots(3, 14)
 _RISE = np.array([1, 3, 6, 9, 13, 15, 15, 13, 10, 7, 4, 3, 1], dtype=float)

@@ -2,8 +2,7 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 
-from wind_assets.curves.chain import MAX_DRIFT_SD, Chain
-from wind_assets.curves.long_run import below_ceiling
+from wind_assets.curves.chain import MAX_DRIFT_SD, Chain, below_ceiling
 from wind_assets.curves.splines import i_spline_basis
 from wind_assets_tests.curves.synthetic import KNOTS, rows, started_chain
 

@@ -2,12 +2,18 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from wind_assets.curves.copulas import GAUSSIAN, INDEPENDENCE, STUDENT_T, Copula, fit_copula
 from wind_assets.curves.cvi import Noise, elbo, fit_cvi
-from wind_assets.curves.joint import SplineJoint
-from wind_assets.curves.mcmc import sample_posterior
 from wind_assets.curves.posterior import Posterior
 from wind_assets.curves.splines import i_spline_basis
+from wind_assets.study.inference import (
+    GAUSSIAN,
+    INDEPENDENCE,
+    STUDENT_T,
+    Copula,
+    SplineJoint,
+    fit_copula,
+    sample_posterior,
+)
 from wind_assets_tests.curves.synthetic import KNOTS, near_prior, rows
 
 WIND, POWER = rows(200)

@@ -2,14 +2,22 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from wind_assets.curves.band import Band
-from wind_assets.curves.bins import fit_bins
 from wind_assets.curves.chain import Chain
 from wind_assets.curves.cvi import Noise
-from wind_assets.curves.mgr import GaussianPosterior, fit_mgr
-from wind_assets.curves.models import Bins, Cvi, Gpr, Mgr, Wcdf
 from wind_assets.curves.splines import i_spline_basis
-from wind_assets.curves.weibull import WeibullCurve, fit_weibull
+from wind_assets.study.curve_models import (
+    Band,
+    Bins,
+    Cvi,
+    GaussianPosterior,
+    Gpr,
+    Mgr,
+    Wcdf,
+    WeibullCurve,
+    fit_bins,
+    fit_mgr,
+    fit_weibull,
+)
 from wind_assets_tests.curves.synthetic import KNOTS, TRUTH, rows, segments, true_power
 
 SPEEDS = np.linspace(2, 16, 57)

@@ -4,13 +4,12 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from wind_assets.curves.bins import fit_bins
 from wind_assets.curves.cvi import fit_cvi
 from wind_assets.curves.splines import i_spline_basis
 from wind_assets.farm.settings import TurbineSpec
-from wind_assets.monitoring.charts.profiles import KlfChart, LwzChart, Profile, chart_limit
-from wind_assets.monitoring.charts.residual_charts import GprChart, LlrChart
 from wind_assets.monitoring.klf import calibrated_klf_limit
+from wind_assets.study.control_charts import GprChart, KlfChart, LlrChart, LwzChart, Profile, chart_limit
+from wind_assets.study.curve_models import fit_bins
 from wind_assets_tests.curves.synthetic import KNOTS, near_prior, rows
 
 SPEC = TurbineSpec(rated_power_kw=2050)

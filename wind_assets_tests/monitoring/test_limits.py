@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import signal, stats
 
-from wind_assets.monitoring.charts.limits import achieved_arl, calibrated_limit, limit_for_arl
+from wind_assets.monitoring.klf import achieved_arl, calibrated_limit, limit_for_arl
 
 
 def persistent(shape, seed, memory=0.8):

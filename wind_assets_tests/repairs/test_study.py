@@ -2,7 +2,7 @@ import pytest
 
 from wind_assets.farm.settings import Farm
 from wind_assets.scada.source import FrameSource
-from wind_assets.study import repair_changes, repair_diagnoses
+from wind_assets.study import repairs
 from wind_assets.study.bench import Bench
 from wind_assets.study.repairs import REPAIR_TITLES, repair_table
 from wind_assets_tests.farms import SETTINGS, sample_rows
@@ -25,7 +25,7 @@ def test_injected_changes_are_estimated_as_well_as_none(bench, monkeypatch):
         "_INJECTED_CASES": 1,
         "_SIZES_PCT": (-10,),
     }.items():
-        monkeypatch.setattr(repair_changes, name, value)
+        monkeypatch.setattr(repairs, name, value)
     bias = (
         repair_table(bench, "repair_changes").query("days_each_side == 90").set_index("change")["bias_points"]
     )
@@ -35,13 +35,13 @@ def test_injected_changes_are_estimated_as_well_as_none(bench, monkeypatch):
 
 
 def test_a_large_loss_gets_its_right_outcome(bench, monkeypatch):
-    monkeypatch.setattr(repair_changes, "_INJECTED_CASES", 1)
-    monkeypatch.setattr(repair_changes, "_REPAIRS", ((40, 0, "recovered"), (40, 40, "not_recovered")))
+    monkeypatch.setattr(repairs, "_INJECTED_CASES", 1)
+    monkeypatch.setattr(repairs, "_REPAIRS", ((40, 0, "recovered"), (40, 40, "not_recovered")))
     assert repair_table(bench, "repair_outcomes")["right"].tolist() == [1, 1]
 
 
 def test_pitch_is_named_where_it_was_moved_and_a_missing_vane_is_not_scored(bench, monkeypatch):
-    monkeypatch.setattr(repair_diagnoses, "_CASES", 1)
+    monkeypatch.setattr(repairs, "_CASES", 1)
     table = repair_table(bench, "repair_diagnoses").query("days == 60")
     assert (table["names_pitch"] == table["fault"].str.startswith("pitch")).all()
     assert "names_vane" not in table and not table["fault"].str.startswith("vane").any()

@@ -4,13 +4,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from wind_assets.curves.models import Cvi
 from wind_assets.farm.settings import Farm, Period
 from wind_assets.pipeline.in_memory import monitor_frame
 from wind_assets.pipeline.stages.posteriors import stored_posteriors
 from wind_assets.scada.source import FrameSource
 from wind_assets.study.accuracy import curve_table, measure_accuracy
 from wind_assets.study.bench import MAX_CASES, Bench, Case, fault_windows
+from wind_assets.study.curve_models import Cvi
 from wind_assets.study.detection import VARIANTS, learn_charts, run_case
 from wind_assets.study.faults import FAULTS, KNOWN_EVENT, NO_FAULT
 from wind_assets.study.rows import TurbineRows, new_chain

@@ -1,11 +1,10 @@
 import pandas as pd
 import pytest
 
-from wind_assets.curves import gpr
-from wind_assets.study import run
+from wind_assets.study import curve_models, run
 from wind_assets.study.accuracy import METHODS
 from wind_assets.study.faults import FAULTS
-from wind_assets.study.plots import PLOTS
+from wind_assets.study.output import PLOTS
 from wind_assets_tests.farms import FAULTY, cli, make_farm, sample_rows, with_loss
 
 NAME = "=T|1"
@@ -55,7 +54,7 @@ def test_one_hourly_turbine_gets_both_tables_and_every_plot(tmp_path, monkeypatc
 
 
 def test_known_events_replace_injected_faults_and_gpr_is_optional(tmp_path, monkeypatch):
-    monkeypatch.setattr(gpr, "find_spec", lambda name: None)
+    monkeypatch.setattr(curve_models, "find_spec", lambda name: None)
     root = make_farm(tmp_path, hourly(with_loss(sample_rows(turbines=[FAULTY]), first="2014-05-01")))
     events = tmp_path / "events.csv"
     events.write_text(f"turbine,start,end\n{NAME},2014-05-01,2014-05-31\n")

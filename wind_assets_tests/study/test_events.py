@@ -2,7 +2,7 @@ import pytest
 
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.settings import Period
-from wind_assets.study.events import PENMANSHIEL_EVENTS, read_events
+from wind_assets.study.faults import PENMANSHIEL_EVENTS, read_events
 
 
 def read(tmp_path, content):

@@ -5,9 +5,7 @@ import pytest
 from wind_assets.scada.source import FrameSource
 from wind_assets.study import field
 from wind_assets.study.bench import Bench
-from wind_assets.study.field_cases import field_cases
-from wind_assets.study.field_tables import field_table
-from wind_assets.study.scenarios import SCENARIOS
+from wind_assets.study.field import SCENARIOS, field_cases, field_table
 from wind_assets_tests.farms import cli, make_farm
 from wind_assets_tests.simulation import END, RATED_KW, REFERENCE, during, settings, simulated
 

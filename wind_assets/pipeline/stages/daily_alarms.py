@@ -11,9 +11,8 @@ import pandas as pd
 
 from wind_assets.arrays import Times
 from wind_assets.columns import Columns
-from wind_assets.pipeline.stage import Inputs, Scope, Stage, State
+from wind_assets.pipeline.stage import Inputs, Scope, Stage, State, from_state, to_state
 from wind_assets.pipeline.stages.farm_comparison import reference_on
-from wind_assets.pipeline.stages.typed_state import from_state, to_state
 
 _WITH_NULLS = {"i": float, "b": object}
 """For whole numbers and flags, a type that can hold a NULL."""

@@ -20,8 +20,7 @@ from wind_assets.monitoring.verdict.tuning import TUNING, Tuning
 from wind_assets.monitoring.verdict.verdicts import Row, Verdicts
 from wind_assets.monitoring.verdict.watch import Watch
 from wind_assets.months import next_month
-from wind_assets.pipeline.stage import Inputs, Scope, Stage, State
-from wind_assets.pipeline.stages.typed_state import from_state, to_state
+from wind_assets.pipeline.stage import Inputs, Scope, Stage, State, from_state, to_state
 from wind_assets.scada.modes import unexplained_modes
 from wind_assets.storage.schema import table_schema
 

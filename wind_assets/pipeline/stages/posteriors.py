@@ -10,8 +10,7 @@ import numpy as np
 import pandas as pd
 
 from wind_assets.columns import Columns
-from wind_assets.curves.chain import Chain
-from wind_assets.curves.long_run import LongRun
+from wind_assets.curves.chain import Chain, LongRun
 from wind_assets.curves.posterior import Posterior
 from wind_assets.curves.splines import curve_knots, i_spline_basis
 from wind_assets.farm.settings import Period
@@ -21,8 +20,7 @@ from wind_assets.monitoring.klf import (
     klf_reading,
     reference_posterior,
 )
-from wind_assets.pipeline.stage import Inputs, Scope, Stage, State
-from wind_assets.pipeline.stages.typed_state import from_state, to_state
+from wind_assets.pipeline.stage import Inputs, Scope, Stage, State, from_state, to_state
 
 Row = dict[str, Any]
 

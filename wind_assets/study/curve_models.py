@@ -1,0 +1,369 @@
+"""The paper's curve models behind one interface: give each a turbine's segments in order, get curves."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from importlib.util import find_spec
+from typing import Any, Protocol
+
+import numpy as np
+from scipy.optimize import leastsq
+from scipy.special import ndtri, stdtrit
+
+from wind_assets.arrays import Floats, Ints
+from wind_assets.curves.chain import Chain, vague_prior
+from wind_assets.curves.cvi import Noise
+from wind_assets.curves.posterior import Posterior
+from wind_assets.curves.splines import i_spline_basis
+from wind_assets.errors import WindAssetsError
+
+# JOINED:
+# A predictive band for single rows, from the errors that earlier curves made on rows they had not seen.
+#
+# The model's own band has one width at every wind speed, while real scatter grows tenfold from cut-in to the
+# knee of the curve. It also leaves out how the weather moves the curve between one segment and the next.
+
+
+_ERRORS_REMEMBERED = 1000
+_LEAST_ERRORS = 30
+_SPEEDS_MS = np.arange(31.0)
+_SHARING_MS = 2.0
+_ROWS_OF_FULL_CORRECTION = 100
+
+
+@dataclass(frozen=True)
+class Band:
+    """Quantiles of the latest errors in each 1 m/s bin, stretched where they have held too few rows.
+
+    High winds come in a few storms a year, each with an error of its own, so their quantiles alone are too
+    narrow. The stretch is the feedback of adaptive conformal inference: misses widen it and hits narrow it.
+    """
+
+    level: float = 0.90
+    errors: dict[int, Floats] = field(default_factory=dict)
+    log_stretch: Floats = field(default_factory=lambda: np.zeros(len(_SPEEDS_MS)))
+
+    def margins(self, wind_ms: Floats) -> tuple[Floats, Floats] | None:
+        """What to add to the curve for the band's two edges; None while no bin has enough errors."""
+        if not len(self._quantiles):
+            return None
+        speeds, *edges = self._quantiles.T
+        low, high = (np.interp(wind_ms, speeds, edge) for edge in edges)
+        extra = 0.5 * (high - low) * np.expm1(np.interp(wind_ms, _SPEEDS_MS, self.log_stretch))
+        return low - extra, high + extra
+
+    def after(self, wind_ms: Floats, errors: Floats) -> "Band":
+        """The band once it has seen these rows' errors, measured less predicted."""
+        bins = np.round(wind_ms).astype(int)
+        newer = {
+            speed: np.append(self.errors.get(speed, ()), errors[bins == speed])[-_ERRORS_REMEMBERED:]
+            for speed in np.unique(bins).tolist()
+        }
+        return Band(self.level, self.errors | newer, self.log_stretch + self._correction(wind_ms, errors))
+
+    def _correction(self, wind_ms: Floats, errors: Floats) -> Floats:
+        margins = self.margins(wind_ms)
+        if margins is None:
+            return np.zeros(len(_SPEEDS_MS))
+        shortfall = self.level - ((errors >= margins[0]) & (errors <= margins[1]))
+        nearness = np.exp(-0.5 * ((_SPEEDS_MS[:, None] - wind_ms) / _SHARING_MS) ** 2)
+        correction: Floats = nearness @ shortfall / np.maximum(nearness.sum(axis=1), _ROWS_OF_FULL_CORRECTION)
+        return correction
+
+    @cached_property
+    def _quantiles(self) -> Floats:
+        """A row for each bin with enough errors: its speed and the two edges."""
+        tails = ((1 - self.level) / 2, (1 + self.level) / 2)
+        known = sorted(speed for speed, errors in self.errors.items() if len(errors) >= _LEAST_ERRORS)
+        return np.array([(speed, *np.quantile(self.errors[speed], tails)) for speed in known])
+
+
+# JOINED:
+# The method of bins (IEC 61400-12-1): mean wind speed and mean power in each 0.5 m/s bin.
+
+
+BIN_WIDTH_MS = 0.5
+# The standard asks for 30 minutes of data in a bin.
+_MIN_ROWS = 3
+
+
+@dataclass(frozen=True)
+class BinnedCurve:
+    """Straight lines between the bins' means, and level beyond the first and the last."""
+
+    wind_ms: Floats
+    power: Floats
+    scatter: Floats
+    """Standard deviation of a new row about the curve, bin by bin."""
+
+    def __call__(self, wind_ms: Floats) -> Floats:
+        return np.interp(wind_ms, self.wind_ms, self.power)
+
+    def scatter_at(self, wind_ms: Floats) -> Floats:
+        return np.interp(wind_ms, self.wind_ms, self.scatter)
+
+
+def fit_bins(wind_ms: Floats, power: Floats) -> BinnedCurve:
+    """Bins centred on multiples of 0.5 m/s. Those with too few rows are left out, unless all are."""
+    _, member, counts = np.unique(np.round(wind_ms / BIN_WIDTH_MS), return_inverse=True, return_counts=True)
+    full = counts >= min(_MIN_ROWS, counts.max())
+    speeds, powers = ((np.bincount(member, values) / counts)[full] for values in (wind_ms, power))
+    squares = np.bincount(member, (power - np.interp(wind_ms, speeds, powers)) ** 2)
+    variance = squares / np.maximum(counts - 1, 1) * (1 + 1 / counts)
+    return BinnedCurve(speeds, powers, np.sqrt(variance[full]))
+
+
+# JOINED:
+# GPR: Gaussian process regression with an RBF kernel, by scikit-learn.
+
+
+def require_scikit_learn() -> None:
+    if find_spec("sklearn") is None:
+        raise WindAssetsError(
+            "The GPR curve model needs scikit-learn. Install it with: pip install scikit-learn"
+        )
+
+
+def fit_gpr(wind_ms: Floats, power: Floats) -> Any:
+    """A fitted regressor. Its amplitude, length scale and noise maximise the marginal likelihood."""
+    require_scikit_learn()
+    from sklearn.exceptions import ConvergenceWarning
+    from sklearn.gaussian_process import GaussianProcessRegressor
+    from sklearn.gaussian_process.kernels import RBF, ConstantKernel, WhiteKernel
+
+    signal = ConstantKernel(1e-2, (1e-5, 1e1)) * RBF(3.0, (1.0, 30.0))
+    regressor = GaussianProcessRegressor(signal + WhiteKernel(4e-4, (1e-7, 1e-1)))
+    with warnings.catch_warnings():
+        # An optimum on a bound is expected in a calm segment.
+        warnings.simplefilter("ignore", ConvergenceWarning)
+        return regressor.fit(wind_ms[:, None], power)
+
+
+# JOINED:
+# MGR (Appendix C): the same spline and noise as CVI, with Gaussian coefficients that may turn negative.
+
+
+_MAX_ITERATIONS = 200
+_TOLERANCE = 1e-4
+
+
+@dataclass(frozen=True)
+class GaussianPosterior:
+    """`β ~ N(mean, cov)`."""
+
+    mean: Floats
+    cov: Floats
+
+    def curve(self, basis: Floats) -> Floats:
+        return basis @ self.mean
+
+    def curve_sd(self, basis: Floats) -> Floats:
+        return np.sqrt(np.maximum(np.einsum("ij,ij->i", basis @ self.cov, basis), 0.0))
+
+
+def fit_mgr(
+    basis: Floats, power: Floats, prior: GaussianPosterior, noise: Noise | None = None
+) -> GaussianPosterior:
+    """Coordinate ascent, until no row's expected precision moves by more than 0.01%."""
+    noise = noise or Noise()
+    prior_precision = np.linalg.inv(prior.cov)
+    posterior, weights = prior, np.zeros(len(power))
+    for _ in range(_MAX_ITERATIONS):
+        squares = (power - posterior.curve(basis)) ** 2 + posterior.curve_sd(basis) ** 2
+        before, weights = weights, (noise.shape + 0.5) / (noise.rate + 0.5 * squares)
+        if (np.abs(weights - before) <= _TOLERANCE * weights).all():
+            break
+        weighted = basis.T * weights
+        cov = np.linalg.inv(prior_precision + weighted @ basis)
+        posterior = GaussianPosterior(cov @ (weighted @ power + prior_precision @ prior.mean), cov)
+    return posterior
+
+
+# JOINED:
+# WCDF: the Weibull distribution function as a power curve (§4.2.1).
+
+
+_USUAL_SHAPE = 4.0
+# As much weight as a row has on a deviation of a factor e: it decides only where the rows cannot.
+_RIDGE = 0.025
+
+
+@dataclass(frozen=True)
+class WeibullCurve:
+    """`1 - exp(-(v / scale)^shape)` of rated power; 0 up to cut-in and 1 from rated speed."""
+
+    scale_ms: float
+    shape: float
+    cut_in_ms: float
+    rated_speed_ms: float
+
+    def __call__(self, wind_ms: Floats) -> Floats:
+        exponent = self.shape * np.log(np.maximum(wind_ms, 1e-9) / self.scale_ms)
+        rising = -np.expm1(-np.exp(np.minimum(exponent, 50.0)))
+        return np.where(wind_ms <= self.cut_in_ms, 0.0, np.where(wind_ms >= self.rated_speed_ms, 1.0, rising))
+
+
+def fit_weibull(wind_ms: Floats, power: Floats, cut_in_ms: float, rated_speed_ms: float) -> WeibullCurve:
+    """Least squares on the rows between cut-in and rated speed; `power` is in units of rated."""
+    between = (wind_ms > cut_in_ms) & (wind_ms < rated_speed_ms)
+    log_wind, power = np.log(wind_ms[between]), power[between]
+    usual = np.log([(cut_in_ms + rated_speed_ms) / 2, _USUAL_SHAPE])
+
+    def exponent(logs: Floats) -> Floats:
+        return np.minimum(np.exp(logs[1]) * (log_wind - logs[0]), 50.0)
+
+    def residuals(logs: Floats) -> Floats:
+        return np.concatenate([-np.expm1(-np.exp(exponent(logs))) - power, _RIDGE * (logs - usual)])
+
+    def jacobian(logs: Floats) -> Floats:
+        x = exponent(logs)
+        slope = np.exp(x - np.exp(x))
+        return np.vstack([np.column_stack([-np.exp(logs[1]) * slope, x * slope]), _RIDGE * np.eye(2)])
+
+    scale_ms, shape = np.exp(leastsq(residuals, usual, Dfun=jacobian, full_output=True)[0])
+    return WeibullCurve(float(scale_ms), float(shape), cut_in_ms, rated_speed_ms)
+
+
+BAND_LEVEL = 0.90
+_NORMAL_WIDTH = float(ndtri((1 + BAND_LEVEL) / 2))
+
+
+@dataclass(frozen=True)
+class Segment:
+    """A turbine's kept rows up to the end of a segment, and none later. Power is in units of rated."""
+
+    wind_so_far: Floats
+    power_so_far: Floats
+    minutes_so_far: Ints
+    first: int = 0
+    """Where the segment's own rows begin."""
+    gap_days: float = 0.0
+
+    @property
+    def wind_ms(self) -> Floats:
+        return self.wind_so_far[self.first :]
+
+    @property
+    def power(self) -> Floats:
+        return self.power_so_far[self.first :]
+
+
+@dataclass(frozen=True)
+class Curve:
+    """Functions of wind speed."""
+
+    power: Callable[[Floats], Floats]
+    margins: Callable[[Floats], tuple[Floats, Floats]]
+    """What to add to the power for the edges of the band that should hold 90% of new rows."""
+    coefficients: Posterior | GaussianPosterior | None = None
+
+
+class CurveModel(Protocol):
+    def fit(self, segment: Segment) -> Curve:
+        """A sequential model remembers the segments it has been given."""
+
+
+class Cvi:
+    """The pipeline's chain. A literal chain keeps the model's own band; any other learns it from errors."""
+
+    def __init__(self, chain: Chain) -> None:
+        self._chain, self._band = chain, Band(BAND_LEVEL)
+        self._latest: Curve | None = None
+        self._rows_seen = 0
+
+    def fit(self, segment: Segment) -> Curve:
+        if self._latest and not self._chain.literal:
+            wind, power = segment.wind_so_far[self._rows_seen :], segment.power_so_far[self._rows_seen :]
+            self._band = self._band.after(wind, power - self._latest.power(wind))
+        used = slice(segment.first if self._chain.started else 0, None)
+        fit, self._chain = self._chain.advance(
+            segment.wind_so_far[used],
+            segment.power_so_far[used],
+            minutes=segment.minutes_so_far[used].sum(),
+            gap_days=segment.gap_days,
+        )
+        own, band = _spline_curve(fit.posterior, self._chain.knots), self._band
+        self._latest, self._rows_seen = own, len(segment.wind_so_far)
+        return Curve(own.power, lambda wind: band.margins(wind) or own.margins(wind), fit.posterior)
+
+
+class Mgr:
+    """Appendix C. With `drift`, its coefficients may wander between segments as far as CVI's do."""
+
+    def __init__(self, knots: Floats, drift: float = 0.0) -> None:
+        start = vague_prior(knots)
+        self._knots, self._drift = knots, drift
+        self._posterior = GaussianPosterior(np.exp(start.log_mean), start.cov)
+
+    def fit(self, segment: Segment) -> Curve:
+        mean, cov = self._posterior.mean, self._posterior.cov
+        wander = self._drift**2 * (np.diag(mean**2) + np.outer(mean, mean))
+        basis = i_spline_basis(segment.wind_ms, self._knots)
+        self._posterior = fit_mgr(basis, segment.power, GaussianPosterior(mean, cov + wander))
+        return _spline_curve(self._posterior, self._knots)
+
+
+@dataclass(frozen=True)
+class Wcdf:
+    cut_in_ms: float
+    rated_speed_ms: float
+
+    def fit(self, segment: Segment) -> Curve:
+        curve = fit_weibull(segment.wind_ms, segment.power, self.cut_in_ms, self.rated_speed_ms)
+        scatter = np.sqrt(np.mean((segment.power - curve(segment.wind_ms)) ** 2))
+        return Curve(curve, lambda wind: _either_side(np.full(len(wind), _NORMAL_WIDTH * scatter)))
+
+
+@dataclass(frozen=True)
+class Gpr:
+    """Its mean is the nominal curve that CVI starts from: a zero mean would predict no power in a storm."""
+
+    knots: Floats
+
+    def fit(self, segment: Segment) -> Curve:
+        regressor = fit_gpr(segment.wind_ms, segment.power - self._nominal(segment.wind_ms))
+        least, most = min(segment.power.min(), 0.0), max(segment.power.max(), 1.0)
+        return Curve(
+            lambda wind: np.clip(self._nominal(wind) + regressor.predict(wind[:, None]), least, most),
+            lambda wind: _either_side(_NORMAL_WIDTH * regressor.predict(wind[:, None], return_std=True)[1]),
+        )
+
+    def _nominal(self, wind_ms: Floats) -> Floats:
+        return i_spline_basis(wind_ms, self.knots) @ np.exp(vague_prior(self.knots).log_mean)
+
+
+@dataclass(frozen=True)
+class Bins:
+    """Beyond the segment's winds it runs straight to zero at cut-in, and to rated power at rated speed."""
+
+    cut_in_ms: float
+    rated_speed_ms: float
+
+    def fit(self, segment: Segment) -> Curve:
+        binned = fit_bins(segment.wind_ms, segment.power)
+        points = list(zip(binned.wind_ms, binned.power, strict=True))
+        if binned.wind_ms[0] > self.cut_in_ms:
+            points.insert(0, (self.cut_in_ms, 0.0))
+        if binned.wind_ms[-1] < self.rated_speed_ms:
+            points.append((self.rated_speed_ms, 1.0))
+        speeds, powers = np.transpose(points)
+        return Curve(
+            lambda wind: np.interp(wind, speeds, powers),
+            lambda wind: _either_side(_NORMAL_WIDTH * binned.scatter_at(wind)),
+        )
+
+
+def _spline_curve(posterior: Posterior | GaussianPosterior, knots: Floats) -> Curve:
+    def margins(wind_ms: Floats) -> tuple[Floats, Floats]:
+        noise = Noise()
+        scatter = stdtrit(2 * noise.shape, (1 + BAND_LEVEL) / 2) * noise.scale
+        return _either_side(
+            np.hypot(scatter, _NORMAL_WIDTH * posterior.curve_sd(i_spline_basis(wind_ms, knots)))
+        )
+
+    return Curve(lambda wind: posterior.curve(i_spline_basis(wind, knots)), margins, posterior)
+
+
+def _either_side(margin: Floats) -> tuple[Floats, Floats]:
+    return -margin, margin
