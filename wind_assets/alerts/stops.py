@@ -7,8 +7,7 @@ from typing import Any
 
 from wind_assets.alerts.clock import utc_now
 from wind_assets.alerts.outbox import Alert, Announcer, Memory, at_most, few_messages, named
-from wind_assets.energy.attention import Stoppage, as_events, as_stoppage, began_together, stoppages
-from wind_assets.energy.trips import Row
+from wind_assets.energy.attention import Row, Stoppage, as_events, as_stoppage, began_together, stoppages
 from wind_assets.farm.settings import Price
 from wind_assets.report.links import INDEX, turbine_page
 

@@ -23,8 +23,8 @@ from wind_assets.study.rows import SEGMENT_ROWS, TurbineRows, new_chain, with_se
 # Copula variational inference for any model (§3.1), by the reparameterised ELBO of eq. 17.
 #
 # The unknowns are positive and have log-normal marginals, so the code works with their logarithms:
-# `ln θ_j = u_j + σ_j Φ⁻¹(g(z_j))`, where `z` follows the copula's own distribution and `g` is its marginal CDF.
-# The draws are fixed, which makes the sampled ELBO a smooth function that L-BFGS can maximise.
+# `ln θ_j = u_j + σ_j Φ⁻¹(g(z_j))`, where `z` follows the copula's own distribution and `g` is its marginal
+# CDF. The draws are fixed, which makes the sampled ELBO a smooth function that L-BFGS can maximise.
 
 
 ExpectedLogJoint = Callable[[Floats], tuple[float, Floats]]

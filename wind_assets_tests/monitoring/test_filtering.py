@@ -6,14 +6,22 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from wind_assets.monitoring.verdict.comparison.farm_days import BAND_STARTS, BANDS
-from wind_assets.monitoring.verdict.comparison.readings import OWN, VALUES, Readings
-from wind_assets.monitoring.verdict.evidence import filtering, states
-from wind_assets.monitoring.verdict.evidence.blame import trusts, weighed_by_numbers
-from wind_assets.monitoring.verdict.evidence.filtering import Belief
-from wind_assets.monitoring.verdict.evidence.noise import LEVELS, Noise, kept_after
-from wind_assets.monitoring.verdict.evidence.transitions import chances, open_states
-from wind_assets.monitoring.verdict.reference.scatter import learn_noise
+from wind_assets.monitoring.verdict import states
+from wind_assets.monitoring.verdict.comparison import BAND_STARTS, BANDS, OWN, VALUES, Readings
+from wind_assets.monitoring.verdict.filter import (
+    LEVELS,
+    Belief,
+    Noise,
+    age,
+    chances,
+    kept_after,
+    mix,
+    open_states,
+    trusts,
+    update,
+    weighed_by_numbers,
+)
+from wind_assets.monitoring.verdict.reference import learn_noise
 from wind_assets.monitoring.verdict.tuning import TUNING
 
 WANDER = [0.006, 0.003, 0.011, 0.005, 0.008, 0.01]
@@ -41,16 +49,14 @@ def _start():
 
 
 def _update(belief, readings, effects):
-    filtering.update(
-        belief, readings, effects, NOISE.loading(readings), NOISE.day_cov(readings, TUNING), GAUSSIAN
-    )
+    update(belief, readings, effects, NOISE.loading(readings), NOISE.day_cov(readings, TUNING), GAUSSIAN)
 
 
 def test_the_level_matches_gaussian_conditioning_on_all_days_at_once():
     random, belief, numbers = np.random.default_rng(0), _start(), [0, 1, 2, 9, 10, 40]
     days = [_readings(random) for _ in numbers]
     for gap, readings in zip(np.diff(numbers, prepend=0), days, strict=True):
-        filtering.age(belief, gap, LEVEL_SD, TUNING)
+        age(belief, gap, LEVEL_SD, TUNING)
         _update(belief, readings, np.zeros((1, states.STATES, VALUES)))
 
     def between(first, second):
@@ -95,7 +101,7 @@ def test_mixing_is_a_markov_step_that_keeps_the_mean_level(neighbours):
     possible = open_states(_readings(random, neighbours), EXPOSURE, np.zeros(1), np.array([0.05]), TUNING)
     matrix = chances(TUNING) * possible
     matrix += np.diag(1 - matrix.sum(axis=1))
-    filtering.mix(belief, 0, chances(TUNING), possible)
+    mix(belief, 0, chances(TUNING), possible)
     assert matrix.min() >= 0
     np.testing.assert_allclose(belief.probability[0], before @ matrix)
     np.testing.assert_allclose(belief.probability[0] @ belief.level[0], mean_level)

@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from wind_assets.monitoring.verdict.comparison.neighbours import mean_of_others
+from wind_assets.monitoring.verdict.comparison import mean_of_others
 
 _WITNESSES = st.tuples(st.sampled_from([-1.0, 0.0, 0.5, 7.0]), st.sampled_from([0.0, 0.01, 0.5, 1.0]))
 

@@ -6,10 +6,9 @@ import numpy as np
 import pytest
 
 from wind_assets.farm.settings import TurbineSpec
-from wind_assets.monitoring.verdict.reference.curve import learn_curve
-from wind_assets.monitoring.verdict.reference.siting import FarmWind, learn_siting
-from wind_assets.monitoring.verdict.reference.weather import learn_weather
+from wind_assets.monitoring.verdict.curve import learn_curve, learn_weather
 from wind_assets.monitoring.verdict.rows import RunningRows
+from wind_assets.monitoring.verdict.siting import FarmWind, learn_siting
 from wind_assets_tests.simulation import true_curve
 
 SPEC = TurbineSpec(rated_power_kw=2000)

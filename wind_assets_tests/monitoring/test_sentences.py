@@ -6,11 +6,9 @@ from datetime import date
 import numpy as np
 import pytest
 
-from wind_assets.monitoring.verdict.comparison.conditions import CELLS
-from wind_assets.monitoring.verdict.incidents.confinement import confinement, tallied
-from wind_assets.monitoring.verdict.incidents.fault_odds import CAUSES, TRAITS
-from wind_assets.monitoring.verdict.incidents.incident import Incident, JudgedDay
-from wind_assets.monitoring.verdict.incidents.loss_sums import LossSums
+from wind_assets.monitoring.verdict.comparison import CELLS
+from wind_assets.monitoring.verdict.incidents import CAUSES, TRAITS, Incident, JudgedDay
+from wind_assets.monitoring.verdict.losses import LossSums, confinement, tallied
 from wind_assets.monitoring.verdict.tuning import TUNING
 
 DAY = date(2021, 1, 1)

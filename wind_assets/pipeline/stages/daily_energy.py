@@ -9,8 +9,7 @@ import numpy as np
 from wind_assets.arrays import Floats, Times
 from wind_assets.columns import Columns, Texts
 from wind_assets.curves.splines import curve_knots
-from wind_assets.energy.account import daily_account, daily_outages
-from wind_assets.energy.losses import row_losses
+from wind_assets.energy.account import daily_account, daily_outages, row_losses
 from wind_assets.energy.neighbours import neighbours_of
 from wind_assets.energy.own_wind import HealthyCurve
 from wind_assets.energy.potential import Estimate, potential_power, with_whole_caps

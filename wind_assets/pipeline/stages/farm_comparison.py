@@ -11,14 +11,12 @@ import numpy as np
 
 from wind_assets.columns import Columns
 from wind_assets.farm.settings import Period
-from wind_assets.monitoring.verdict.findings.finding import Finding
-from wind_assets.monitoring.verdict.incidents.alarm import evidence_limit
-from wind_assets.monitoring.verdict.judging import Judge
-from wind_assets.monitoring.verdict.learning import learn
+from wind_assets.monitoring.verdict.findings import Finding
+from wind_assets.monitoring.verdict.incidents import evidence_limit
+from wind_assets.monitoring.verdict.judging import Judge, Row, Verdicts
+from wind_assets.monitoring.verdict.reference import Watch, learn
 from wind_assets.monitoring.verdict.rows import RunningRows, running_rows
 from wind_assets.monitoring.verdict.tuning import TUNING, Tuning
-from wind_assets.monitoring.verdict.verdicts import Row, Verdicts
-from wind_assets.monitoring.verdict.watch import Watch
 from wind_assets.months import next_month
 from wind_assets.pipeline.stage import Inputs, Scope, Stage, State, from_state, to_state
 from wind_assets.scada.modes import unexplained_modes

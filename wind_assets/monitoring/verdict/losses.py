@@ -1,16 +1,100 @@
 """Each row's power against what a healthy turbine would have made, and each day's sums of that."""
 
+from dataclasses import dataclass
 from functools import cached_property
+from math import sqrt
+from typing import NamedTuple
 
 import numpy as np
 
-from wind_assets.arrays import Floats
-from wind_assets.monitoring.verdict.comparison.farm_days import BANDS, SLOPE_FLOOR, FarmDays
-from wind_assets.monitoring.verdict.comparison.readings import FARM, OWN, WIND
-from wind_assets.monitoring.verdict.evidence import states
-from wind_assets.monitoring.verdict.evidence.noise import FARM_LEVEL, OWN_LEVEL, WIND_LEVEL
-from wind_assets.monitoring.verdict.evidence.tracking import TrackedDay, given
-from wind_assets.monitoring.verdict.incidents.loss_sums import FREEZING_C, LossSums
+from wind_assets.arrays import Floats, Ints
+from wind_assets.monitoring.verdict import states
+from wind_assets.monitoring.verdict.comparison import (
+    BANDS,
+    CELLS,
+    FAMILIES,
+    FARM,
+    OWN,
+    SECTOR_DEG,
+    SLOPE_FLOOR,
+    STEP_C,
+    WIND,
+    Condition,
+    Family,
+    FarmDays,
+)
+from wind_assets.monitoring.verdict.filter import FARM_LEVEL, OWN_LEVEL, WIND_LEVEL, TrackedDay, given
+
+# The sums that describe an incident: what it cost, where on the curve, and in what weather.
+
+
+FREEZING_C = 2.0
+"""Nacelle thermometers read warm, and the blades reach colder air."""
+_NINETY_PER_CENT = 1.645
+# The share of the level's variance that is unknown at the onset, and the days after which all of it is.
+_UNKNOWN_AT_ONSET, _DAYS_TO_UNKNOWN = 0.15, 300
+_MISCOUNTED = 0.05
+"""An error in proportion to the loss: rows in very light wind, and the days around the onset."""
+
+
+class LossSums(NamedTuple):
+    """Sums over days. Energies are in hours at rated power, and `expected` is at the healthy level."""
+
+    days: float
+    expected: float
+    lost: float
+    wander: float
+    """What one standard deviation of the healthy level's wander is worth."""
+    scatter_variance: float
+    light_expected: float
+    """Below half of rated power."""
+    light_lost: float
+    strong_expected: float
+    """Above 80% of rated power."""
+    strong_lost: float
+    cappable_expected: float
+    """In the rows that the likeliest cap could reach."""
+    cappable_lost: float
+    capped_lost: float
+    """In those of them that fell clearly short."""
+    capped_power: float
+    """The power there, weighted by `capped_lost`."""
+    frost_expected: float
+    """On days with frost."""
+    frost_shortfall: float
+    """Against the turbine's own curve alone, as are the next two: ice forms on the neighbours too."""
+    mild_expected: float
+    mild_shortfall: float
+    company_expected: float
+    """On days with neighbours."""
+    neighbours_lost: float
+    """What the turbine would have lost, had it done as they did."""
+    hidden_lost: float
+    """The part of `lost` that the turbine's own curve does not show, as its wind reading fell too."""
+    wind_hours: float
+    wind_excess: float
+
+    def cost(self, capped: bool) -> tuple[float, float]:
+        """The energy lost, and half of its 90% interval (equation 12).
+
+        Under a cap, light wind loses nothing and would only add its scatter, so it is left out.
+        """
+        lost = self.cappable_lost if capped else self.lost
+        exposed = share(self.cappable_expected, self.expected) if capped else 1.0
+        unknown = min(_UNKNOWN_AT_ONSET + self.days / _DAYS_TO_UNKNOWN, 1.0)
+        variance = exposed * self.scatter_variance + unknown * (exposed * self.wander) ** 2
+        return max(lost, 0.0), _NINETY_PER_CENT * sqrt(variance + (_MISCOUNTED * lost) ** 2)
+
+    @property
+    def cap(self) -> float | None:
+        """The level at which power was held, in units of rated; None if no row fell clearly short."""
+        return self.capped_power / self.capped_lost if self.capped_lost > 0 else None
+
+
+def share(part: float, whole: float) -> float:
+    """0 where there is no whole."""
+    return part / whole if whole > 0 else 0.0
+
 
 _SPARES_NEIGHBOURS = ~states.of_kind("farm_loss", "neighbours")
 _MISREADS = (states.MISREADING != 0) & states.LOSING
@@ -137,3 +221,71 @@ class Losses:
             "wind_excess": wind_hours * healthy.wind_excess,
         }
         return np.stack([sums[name] for name in LossSums._fields], axis=2)
+
+
+# Finding the hours, directions or temperatures to which an incident's loss is confined.
+
+
+_STARTS = dict(
+    zip(FAMILIES, np.cumsum([0, *(CELLS[family] + 1 for family in FAMILIES)]).tolist(), strict=False)
+)
+TALLY_CELLS = sum(CELLS.values()) + len(FAMILIES)
+_MOST_OF_THE_LOSS = 0.7
+_CONTRAST = 3.0
+
+
+def tallied(cells: dict[Family, Ints], lost: Floats, at_stake: Floats) -> Floats:
+    """2 × the cells of all families: the energy lost in some rows, and the energy that they could lose."""
+    index = np.concatenate([_STARTS[family] + cells[family] for family in FAMILIES])
+    return np.stack(
+        [np.bincount(index, np.tile(values, len(FAMILIES)), TALLY_CELLS) for values in (lost, at_stake)]
+    )
+
+
+@dataclass(frozen=True)
+class Confinement:
+    """A run of cells, and the share of the loss that fell in it."""
+
+    condition: Condition
+    share_of_loss: float
+
+    def __str__(self) -> str:
+        first, stop = self.condition.first, self.condition.first + self.condition.length
+        match self.condition.family:
+            case "hours":
+                return f"between {first:02}:00 and {stop % 24:02}:00 UTC"
+            case "sector":
+                return f"in winds from {SECTOR_DEG * first}° to {SECTOR_DEG * stop % 360}°"
+        return f"above {STEP_C * first} °C"
+
+
+def confinement(tally: Floats, family: Family) -> Confinement | None:
+    """None unless one run holds most of the loss, at a rate far above that of the rows outside it."""
+    count = CELLS[family]
+    lost, at_stake = tally[:, _STARTS[family] : _STARTS[family] + count]
+    if lost.sum() <= 0 or at_stake.sum() <= 0:
+        return None
+    threshold = lost.sum() / at_stake.sum()
+    for _ in range(2):
+        # A cell without rows costs a little, so that a run reaches no further than its evidence.
+        condition = _best_run(family, lost - threshold * at_stake - 1e-6 * lost.sum())
+        inside = condition.covered()
+        rate = inside @ lost / max(inside @ at_stake, 1e-9)
+        threshold = rate / 3
+    outside_lost, outside_at_stake = (1 - inside) @ lost, (1 - inside) @ at_stake
+    share_of_loss = min(float(inside @ lost / lost.sum()), 1.0)
+    compared = (
+        outside_at_stake > 0.1 * (inside @ at_stake) and _CONTRAST * outside_lost < rate * outside_at_stake
+    )
+    return Confinement(condition, share_of_loss) if compared and share_of_loss >= _MOST_OF_THE_LOSS else None
+
+
+def _best_run(family: Family, surplus: Floats) -> Condition:
+    count = len(surplus)
+    if family == "heat":
+        first = int(np.cumsum(surplus[::-1])[::-1].argmax())
+        return Condition(family, first, count - first)
+    totals = np.concatenate([[0], np.cumsum(np.tile(surplus, 2))])
+    firsts, lengths = np.arange(count)[:, None], np.arange(1, 5 * count // 8 + 1)
+    first, extra = divmod(int(np.argmax(totals[firsts + lengths] - totals[firsts])), len(lengths))
+    return Condition(family, first, extra + 1)

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from wind_assets.arrays import Bools
-from wind_assets.monitoring.verdict.comparison.conditions import CONDITIONS, Family
+from wind_assets.monitoring.verdict.comparison import CONDITIONS, Family
 
 Kind = Literal["healthy", "loss", "farm_loss", "gain", "sensor", "sensor_in_loss", "neighbours"]
 

@@ -1,0 +1,580 @@
+"""Evidence that accumulates over days: a Bayesian filter over the states, for all turbines at once.
+
+A healthy turbine's level wanders by as much as the faults that we look for. So each state has a Kalman
+estimate of that level, and the estimates mix as probability flows between states. This is the interacting
+multiple model filter of Blom and Bar-Shalom (1988), with one covariance for all of a turbine's states.
+The equations are numbered as in docs/alarms.md.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, is_dataclass
+from functools import cache
+from typing import Any, TypeVar
+
+import numpy as np
+
+from wind_assets.arrays import Floats, Ints
+from wind_assets.monitoring.verdict import states
+from wind_assets.monitoring.verdict.comparison import (
+    BANDS,
+    FARM,
+    OWN,
+    READING,
+    VALUES,
+    WIND,
+    Family,
+    FarmDays,
+    Neighbours,
+    Readings,
+    exposures,
+)
+from wind_assets.monitoring.verdict.tuning import Tuning, Wander
+
+# How a healthy turbine's readings scatter from day to day, and how their level wanders over months.
+
+
+OWN_LEVEL, OWN_WEATHER, FARM_LEVEL, FARM_WEATHER, WIND_LEVEL, CALIBRATION = 0, 3, 4, 7, 9, 11
+"""Where each part of the level begins. A part over bands has a mean, a tilt and perhaps a bow."""
+LEVELS = 12
+_PART = np.repeat(np.arange(6), [3, 1, 3, 2, 1, 1])
+_SHAPE = np.array([0, 1, 2, 0, 0, 1, 2, 0, 1, 0, 0])
+_SHAPE_SD = np.array([1.0, 0.6, 0.4])
+_SHAPES = np.cos(np.pi * np.outer(np.arange(BANDS) + 0.5, np.arange(3)) / BANDS)
+# Over how many bands an error that lasts all day is correlated, in OWN, FARM and WIND.
+_LASTING_BANDS = np.array([2.0, 4.0, 1.0])
+_APART = np.abs(np.arange(VALUES)[:, None] - np.arange(VALUES))
+_LASTING = np.where(READING[:, None] == READING, np.exp(-_APART / _LASTING_BANDS[READING]), 0.0)
+
+
+def wanders(tuning: Tuning) -> tuple[Wander, ...]:
+    """The parts of the level that wander, in the order of `Noise.wander`."""
+    return (
+        tuning.own_level,
+        tuning.own_weather,
+        tuning.farm_level,
+        tuning.farm_weather,
+        tuning.wind_level,
+        tuning.wind_weather,
+    )
+
+
+@dataclass(frozen=True)
+class Noise:
+    """A healthy turbine's standard deviations. Several turbines' can be stacked along a first axis."""
+
+    scatter: Floats
+    """Of one hour's value in OWN, FARM and WIND. OWN's is against very many neighbours."""
+    wander: Floats
+    """Of each wandering part of the level."""
+    wake_effect: Floats
+    """What OWN loses when the weather raises WIND by 1. In a wake the wind is lower but more turbulent."""
+    unseen: Floats
+    """For each day of the year, from 0 to 1: how unlike any day of the reference it is."""
+
+    def day_cov(self, readings: Readings, tuning: Tuning) -> Floats:
+        """Turbines × values × values: the covariance of what is new on the day."""
+        scatter = self.scatter[:, READING]
+        scatter[:, OWN] *= np.sqrt(1 + 1 / np.maximum(readings.neighbours, 1))[:, None]
+        hourly = np.eye(VALUES) / np.maximum(readings.hours, 0.1)[:, None]
+        cov = (tuning.lasting_variance * _LASTING + hourly) * scatter[:, None] * scatter[..., None]
+        along = np.zeros(scatter.shape)
+        along[:, OWN], along[:, WIND] = -self.wake_effect, 1.0
+        wind_variance = tuning.lasting_variance * scatter[:, WIND] ** 2
+        cov[:, WIND, WIND] -= wind_variance
+        total: Floats = cov + wind_variance[:, None, None] * along[:, None] * along[..., None]
+        return total
+
+    def unseen_on(self, day: int) -> Floats:
+        """For a day counted from 1970."""
+        return self.unseen[:, day_of_year(day)]
+
+    def level_sd(self, day: int, tuning: Tuning) -> Floats:
+        """Turbines × levels: how far each strays in the long run. The calibration's error does not."""
+        growth = np.array([part.unseen_season for part in wanders(tuning)])
+        parts = self.wander * (1 + growth * self.unseen_on(day)[:, None])
+        sd = np.zeros((len(parts), LEVELS))
+        sd[:, :CALIBRATION] = parts[:, _PART] * _SHAPE_SD[_SHAPE]
+        return sd
+
+    def loading(self, readings: Readings) -> Floats:
+        """Turbines × values × levels: what each part of the level adds to each value."""
+        loading = np.zeros((len(readings.values), VALUES, LEVELS))
+        loading[:, OWN, OWN_LEVEL:OWN_WEATHER] = loading[:, FARM, FARM_LEVEL:FARM_WEATHER] = _SHAPES
+        loading[:, OWN, OWN_WEATHER] = 1.0
+        loading[:, FARM, FARM_WEATHER:WIND_LEVEL] = _SHAPES[:, :2]
+        loading[:, OWN, WIND_LEVEL:CALIBRATION] = -self.wake_effect[..., None]
+        loading[:, OWN, CALIBRATION], loading[:, WIND, WIND_LEVEL:] = -readings.slope / readings.unit, 1.0
+        # The turbine is part of the farm, and all of it when it is alone.
+        share = 1 / (1 + readings.neighbours[:, None])
+        loading[:, FARM, CALIBRATION] = loading[:, OWN, CALIBRATION] * share
+        loading[readings.neighbours == 0, FARM, OWN_LEVEL:OWN_WEATHER] = _SHAPES
+        return loading
+
+
+def kept_after(days: int, tuning: Tuning) -> Floats:
+    """The share of each part of the level that is left after so many days."""
+    memory_days = np.array([part.memory_days for part in wanders(tuning)])
+    return np.append(np.exp(-days / memory_days[_PART]), 1.0)
+
+
+def day_of_year(day: int) -> int:
+    """From 0 to 364, for a day counted from 1970."""
+    return int(day % 365.2425) % 365
+
+
+_MEMBERS = (READING[:, None] == np.arange(3)).astype(float)
+_NO_FAULT = ~(states.LOSING | states.SENSOR_STEP)
+_OWN_LOSS, _IN_LOSS = states.of_kind("loss"), states.of_kind("sensor_in_loss")
+_HALF_RUNG = 1.25
+# A fault that could shrink below its ladder would pass for health, and its alarm would linger.
+_LEAST_SIZE = np.where(states.SMALLEST, 1.0, 1 / _HALF_RUNG)
+_TINY = 1e-300
+
+
+@dataclass
+class Belief:
+    """What the days so far say of a turbine. Several turbines' are stacked along a first axis."""
+
+    probability: Floats
+    """Of each state."""
+    level: Floats
+    """States × levels: where the readings would lie without the state's own effect."""
+    level_cov: Floats
+    onset: Floats
+    """For each state, the expected first day of the fault, counted from 1970."""
+    level_at_onset: Floats
+    """For each state, the mean of the turbine's own level on that day."""
+    size: Floats
+    """For each state, the size that its fault seems to have, over that of its rung in the ladder."""
+    standing_loss: Ints
+    """The likeliest loss, as a state. A step in the sensor may come on top of it."""
+
+    @classmethod
+    def healthy(cls, level: Floats, level_cov: Floats) -> "Belief":
+        """Of turbines that are known to be healthy, at these levels."""
+        shape = (len(level), states.STATES)
+        probability = np.zeros(shape)
+        probability[:, 0] = 1.0
+        levels = np.repeat(level[:, None], states.STATES, axis=1)
+        onset, at_onset, size = np.zeros(shape), np.zeros(shape), np.ones(shape)
+        return cls(probability, levels, level_cov, onset, at_onset, size, np.ones(len(level), int))
+
+
+def mix(belief: Belief, day: int, chances: Floats, open_states: Floats) -> None:
+    """Let faults begin, change and end (equation 5). What each state carries follows its probability."""
+    onset = np.where(_NO_FAULT, day, belief.onset)
+    at_onset = np.where(_NO_FAULT, belief.level[..., OWN_LEVEL], belief.level_at_onset)
+    carried = np.concatenate(
+        [belief.level, np.stack([onset, at_onset, np.ones(onset.shape)], axis=2)], axis=2
+    )
+    carried *= np.maximum(belief.probability, _TINY)[..., None]
+    staying = 1 - open_states @ chances.T
+    mixed = carried * staying[..., None] + (chances.T @ carried) * open_states[..., None]
+    belief.size = 1 + (belief.size - 1) * carried[..., -1] * staying / mixed[..., -1]
+    belief.probability = mixed[..., -1].copy()
+    mixed /= belief.probability[..., None]
+    belief.level, belief.onset, belief.level_at_onset = mixed[..., :LEVELS], mixed[..., -3], mixed[..., -2]
+
+
+def age(belief: Belief, days: int, level_sd: Floats, tuning: Tuning) -> None:
+    """The level falls back towards the reference's, and grows less certain (equation 4)."""
+    kept = kept_after(days, tuning)
+    belief.level = belief.level * kept
+    belief.level_cov = (
+        belief.level_cov * np.outer(kept, kept) + np.eye(LEVELS) * (level_sd**2 * (1 - kept**2))[:, None]
+    )
+
+
+def update(
+    belief: Belief, readings: Readings, effects: Floats, loading: Floats, day_cov: Floats, tuning: Tuning
+) -> None:
+    """Bayes' rule with Student-t likelihoods, and a Kalman step that discounts outliers (equations 6–8)."""
+    seen, count = readings.hours > 0, effects.shape[1]
+    response = loading @ belief.level_cov
+    cov = np.where(seen[:, None] & seen[..., None], response @ loading.mT + day_cov, np.eye(VALUES))
+    whitening = np.linalg.inv(np.linalg.cholesky(cov)).mT * seen[..., None]
+    effects = effects @ whitening
+    effects *= belief.size[..., None]
+    surprise = readings.values[:, None] @ whitening - belief.level @ (loading.mT @ whitening) - effects
+
+    # A fault's size varies from day to day. Its mean lies between the rungs, and is followed that far.
+    variance = _size_sd(tuning)[:count] ** 2
+    spread = 1 + variance * np.einsum("tsv,tsv->ts", effects, effects)
+    along = np.einsum("tsv,tsv->ts", effects, surprise)
+    resized = along * variance / spread
+    belief.size = np.clip(
+        belief.size * (1 + tuning.size_following * resized), _LEAST_SIZE[:count], _HALF_RUNG
+    )
+    surprise -= resized[..., None] * effects
+    distance = surprise**2 @ _MEMBERS
+    freedom = tuning.degrees_of_freedom + (seen @ _MEMBERS)[:, None]
+    fit = -(freedom * np.log1p(distance / tuning.degrees_of_freedom)) @ np.ones(3) / 2
+    fit -= (
+        np.log(spread)
+        + tuning.degrees_of_freedom * np.log1p(resized**2 / variance / tuning.degrees_of_freedom)
+    ) / 2
+    probability = belief.probability * (np.exp(fit - fit.max(axis=1, keepdims=True)) + tuning.one_off)
+    belief.probability = probability / probability.sum(axis=1, keepdims=True)
+
+    trust = np.minimum(freedom / (tuning.degrees_of_freedom + distance), 1.0)
+    # The larger a fault, the less can be seen of the healthy level beneath it.
+    trust /= np.sqrt(spread)[..., None]
+    gain = whitening.mT @ response
+    belief.level = belief.level + (surprise * (trust @ _MEMBERS.T)) @ gain
+    mean_trust = belief.probability[:, None] @ trust @ _MEMBERS.T
+    level_cov = belief.level_cov - (gain.mT * mean_trust) @ gain
+    belief.level_cov = (level_cov + level_cov.mT) / 2
+
+
+def _size_sd(tuning: Tuning) -> Floats:
+    return np.where(states.FAMILY == "", tuning.size_sd, tuning.confined_size_sd)
+
+
+def bound_levels(belief: Belief, level_sd: Floats, tuning: Tuning) -> None:
+    """Keep the level from following a slow decline all the way, or from cancelling a fault (equation 9)."""
+    for part in (OWN_LEVEL, FARM_LEVEL):
+        lowest = -tuning.lowest_level_sd * level_sd[:, part, None]
+        belief.level[..., part] = np.maximum(belief.level[..., part], lowest)
+    highest = np.maximum(belief.level_at_onset, 0.0) + tuning.rise_in_fault_sd * level_sd[:, OWN_LEVEL, None]
+    belief.level[..., OWN_LEVEL] = np.minimum(
+        belief.level[..., OWN_LEVEL],
+        np.minimum(
+            np.where(_NO_FAULT, np.inf, highest), tuning.highest_level_sd * level_sd[:, OWN_LEVEL, None]
+        ),
+    )
+
+
+def note_standing_loss(belief: Belief) -> None:
+    """The loss under a sensor's step stays as it was once such a step is likely."""
+    losses = belief.probability * _OWN_LOSS
+    unchanged = belief.probability @ _IN_LOSS < 0.1 * losses.sum(axis=1)
+    belief.standing_loss = np.where(unchanged, losses.argmax(axis=1), belief.standing_loss)
+
+
+# An anemometer's calibration. Once a step in its reading is sure, the wind is corrected for it.
+#
+# The sensor and the rotor thus each have their own state, and a loss is found and priced after a new sensor.
+
+
+_NEGLIGIBLE = 0.015
+_UNKNOWN_SHARE = 0.25
+"""Of a step, when it is first corrected for. The filter's level then finds the rest."""
+
+
+@dataclass
+class Sensor:
+    """Steps are logarithms of the reading's gain since the reference period. Days are counted from 1970."""
+
+    accepted: float = 0.0
+    """The steps that have lasted so long that they are simply how the sensor reads."""
+    error: float = 0.0
+    """A newer step. It is corrected for too, but it is still an alarm."""
+    error_since: int = 0
+    sure_days: int = 0
+    """On how many days a further step has been sure, since it last was unlikely."""
+    suspected_since: int = 0
+
+    @property
+    def gain(self) -> float:
+        """What the wind reading is divided by."""
+        return float(np.exp(self.accepted + self.error))
+
+    def step_is_sure(self, tuning: Tuning) -> bool:
+        """Whether `correct_step` is due."""
+        return self.sure_days >= tuning.days_to_be_sure
+
+    def error_has_lasted(self, day: int, tuning: Tuning) -> bool:
+        """Whether `accept_error` is due."""
+        return bool(self.error) and day >= self.error_since + tuning.sensor_alarm_days
+
+    def correct_step(self, belief: Belief) -> None:
+        """Move the step out of one turbine's belief and into the calibration."""
+        odds = belief.probability * states.SENSOR_STEP
+        step = float(
+            odds @ (belief.size * states.MISREADING - states.SENSOR_RETURN * self.error) / odds.sum()
+        )
+        belief.probability = np.zeros(states.STATES)
+        for chosen, state in ((odds * ~_IN_LOSS, 0), (odds * _IN_LOSS, belief.standing_loss)):
+            likeliest = chosen.argmax()
+            belief.probability[state] += chosen.sum() / odds.sum()
+            for carried in (belief.level, belief.onset, belief.level_at_onset):
+                carried[state] = carried[likeliest]
+        self.error_since = self.error_since if self.error else self.suspected_since
+        self.error, self.sure_days = self.error + step, 0
+        belief.level_cov[CALIBRATION, CALIBRATION] += (_UNKNOWN_SHARE * step) ** 2
+        if abs(self.error) < _NEGLIGIBLE:
+            self._forget_error(belief)
+
+    def refine(self, belief: Belief) -> None:
+        """Take over what the filter has since learnt of the step's size."""
+        if self.error:
+            rest = float(belief.probability @ belief.level[:, CALIBRATION])
+            self.error += rest
+            belief.level[:, CALIBRATION] -= rest
+
+    def accept_error(self, belief: Belief) -> None:
+        """The step has lasted, and is no longer a fault."""
+        self.refine(belief)
+        self.accepted += self.error
+        self._forget_error(belief)
+
+    def _forget_error(self, belief: Belief) -> None:
+        self.error = 0.0
+        belief.probability[0] += belief.probability[states.SENSOR_RETURN].sum()
+        belief.probability[states.SENSOR_RETURN] = 0.0
+        belief.level[:, CALIBRATION] = belief.level_cov[CALIBRATION] = belief.level_cov[:, CALIBRATION] = 0.0
+
+
+# The chances that a fault begins, changes or ends on a judged day.
+
+
+# What a shift of the curve by 1% of the wind speed costs in energy, roughly, in per cent.
+_LOSS_PER_SHIFT = 2.0
+_ENERGY_SIZE = np.select(
+    [states.SHAPE == "scale", states.SHAPE == "shift"], [states.SIZE, _LOSS_PER_SHIFT * states.SIZE], 1.0
+)
+_FARM_LOSS, _NEIGHBOURS = states.of_kind("farm_loss"), states.of_kind("neighbours")
+_HIDDEN = states.of_kind("loss") & (states.MISREADING != 0)
+_LIKE_THE_SEASONS = states.of_kind("loss") & (states.SHAPE == "shift") & states.SMALLEST
+"""A season that the reference has not seen can shift one turbine's curve, or its wind, this much."""
+_SECTORS = np.unique(states.CONDITION[states.FAMILY == "sector"])
+_NEEDS_WIND = (states.MISREADING != 0) | states.SENSOR_RETURN
+
+
+@cache
+def chances(tuning: Tuning) -> Floats:
+    """States × states: the chance to pass from each (rows) to each other one (columns) in a day."""
+    weight, in_loss, own_loss = states.WEIGHT, states.of_kind("sensor_in_loss"), states.of_kind("loss")
+    fresh = weight * ~in_loss * ~states.SENSOR_RETURN
+    matrix = np.tile(tuning.other_fault * fresh / fresh.sum(), (states.STATES, 1))
+    # That would take a repair and a change in the neighbours on the same day.
+    matrix[np.ix_(~_NEIGHBOURS, _NEIGHBOURS)] = 0.0
+    same_ladder = states.LADDER[:, None] == states.LADDER
+    position = np.arange(states.STATES)
+    next_rung = (states.CONDITION[:, None] == states.CONDITION) & (np.abs(position[:, None] - position) == 1)
+    matrix += tuning.next_size * (same_ladder & next_rung)
+    matrix[:, 0] = np.where(_FARM_LOSS, tuning.unwitnessed_repair, tuning.repair)
+    matrix[0] = tuning.onset * fresh
+    matrix[np.ix_(own_loss, in_loss)] = tuning.onset * weight[in_loss]
+    matrix[np.ix_(own_loss, in_loss & states.SENSOR_RETURN)] = tuning.sensor_return
+    matrix[0, ~in_loss & states.SENSOR_RETURN] = tuning.sensor_return
+    # The loss under a sensor's step can be repaired by itself.
+    matrix[in_loss, states.of_kind("sensor")] = tuning.repair
+    matrix[in_loss, 0] = tuning.other_fault
+    np.fill_diagonal(matrix, 0.0)
+    return matrix
+
+
+def open_states(
+    readings: Readings, exposure: Floats, unseen: Floats, sensor_error: Floats, tuning: Tuning
+) -> Floats:
+    """Turbines × states: what the chance to enter each state is multiplied by on this day.
+
+    Nothing happens on a day that is not judged, so that a calm spell ends no alarm. A state that only
+    neighbours can tell from the seasons, or from another state, does not begin on a day without them.
+    """
+    in_company = readings.neighbours[:, None] > 0
+    seasonal = tuning.seasonal_loss + tuning.unseen_seasonal_loss * unseen[:, None]
+    large = np.abs(_ENERGY_SIZE) + 1e-9 >= seasonal
+    possible = np.where(in_company, large | ~_FARM_LOSS, large & ~_FARM_LOSS & ~_NEIGHBOURS)
+    possible &= (readings.hours[:, WIND, None] > 0) | ~_NEEDS_WIND
+    # Without directions, wakes move the wind against the neighbours' for weeks, just as a hidden loss does.
+    possible &= exposure[:, _SECTORS].any(axis=(1, 2), keepdims=True).reshape(-1, 1) | ~_HIDDEN
+    possible &= (sensor_error[:, None] != 0) | ~states.SENSOR_RETURN
+    factor = possible * (1 - _LIKE_THE_SEASONS * unseen[:, None])
+    factor[:, 0] = np.where(in_company[:, 0], 1.0, tuning.unwitnessed_repair / tuning.repair)
+    judged: Floats = factor * readings.hours.any(axis=1, keepdims=True)
+    return judged
+
+
+# What each state would add to a day's readings.
+
+
+_PER_EXPECTED = -states.SIZE * (states.SHAPE == "scale")
+_PER_SLOPE = -states.SIZE * (states.SHAPE == "shift") - states.MISREADING
+_LINEAR = np.column_stack([_PER_EXPECTED, _PER_SLOPE])
+_CAPPED = np.flatnonzero(states.SHAPE == "cap")
+_GRAZING = 0.025
+_THEIR_SHARE = states.of_kind("farm_loss", "neighbours").astype(float)
+_OWN_SHARE = 1.0 - states.of_kind("neighbours") - _THEIR_SHARE
+"""The turbine's share of the effect, less its neighbours'."""
+
+
+def signatures(readings: Readings, exposure: Floats, standing_loss: Ints, sensor_error: Floats) -> Floats:
+    """Turbines × states × values.
+
+    Parameters
+    ----------
+    exposure : turbines × conditions × bands, as `conditions.exposures` gives it for the day.
+    standing_loss : the loss, as a state, that each turbine's `sensor_in_loss` states come on top of.
+    sensor_error : the step in each anemometer that has been corrected for, and that a return would undo.
+    """
+    turbines = np.arange(len(exposure))
+    power = _LINEAR @ np.stack([readings.expected, readings.slope], axis=1)
+    power[:, _CAPPED] = np.minimum(states.SIZE[_CAPPED, None] - readings.expected[:, None], 0.0)
+    # A cap that only grazes a band would fit any small dip at the curve's knee, and then hide in light wind.
+    power[:, _CAPPED] *= power[:, _CAPPED] < -_GRAZING
+    power[:, states.SENSOR_RETURN] = (sensor_error[:, None] * readings.slope)[:, None]
+    power *= (exposure / readings.unit[:, None])[:, states.CONDITION]
+    power[:, _IN_LOSS] += power[turbines, standing_loss][:, None]
+
+    effects = np.empty((len(turbines), states.STATES, VALUES))
+    neighbours = readings.neighbours[:, None]
+    effects[..., OWN] = power * _OWN_SHARE[:, None]
+    effects[..., FARM] = power * (_THEIR_SHARE + _OWN_SHARE / (1 + neighbours))[..., None]
+    effects[..., WIND] = _OWN_SHARE * (
+        states.MISREADING
+        - states.SENSOR_RETURN * sensor_error[:, None]
+        + _IN_LOSS * states.MISREADING[standing_loss, None]
+    )
+    return effects
+
+
+# Who moved, a turbine or its neighbours? And so, who is fit to be a neighbour tomorrow?
+
+
+_THEIRS = states.of_kind("neighbours")
+_POWER = states.SHAPE != "none"
+_THEY_GAINED, _THEY_LOST = (_THEIRS & _POWER & (sign * states.SIZE > 0) for sign in (-1, 1))
+_THEIR_SIDES = np.array([_THEY_GAINED, _THEY_LOST, _THEIRS & ~_POWER], dtype=float)
+_SAME_SIDE = _THEIR_SIDES + np.array([states.of_kind("loss"), states.of_kind("gain"), states.SENSOR_STEP])
+_CHANGED = np.array(
+    [
+        states.of_kind("loss", "gain", "sensor", "sensor_in_loss"),
+        states.SENSOR_STEP | (states.MISREADING != 0) & ~_THEIRS,
+    ],
+    dtype=float,
+)
+"""The states in which a turbine's curve, and those in which its wind reading, says nothing of the weather."""
+
+
+def weighed_by_numbers(probability: Floats, tuning: Tuning) -> Floats:
+    """The states' probabilities, turbines × states, given how many turbines are on each side (equation 10).
+
+    If one turbine stands apart, it is far likelier that it changed than that all the others did. If half of
+    the farm stands apart, only the turbines' own curves can say which half moved.
+    """
+    apart = probability @ _SAME_SIDE.T
+    allies = apart.sum(axis=0) - apart
+    opponents = np.maximum(len(probability) - 1 - allies, 1e-9)
+    odds = tuning.all_others_change ** np.maximum(1 - (1 + allies) / opponents, 0.0)
+    weighed = probability * (odds @ _THEIR_SIDES + ~_THEIRS)
+    normalised: Floats = weighed / weighed.sum(axis=1, keepdims=True)
+    return normalised
+
+
+def trusts(weighed: Floats, tuning: Tuning) -> Floats:
+    """Each turbine's weight as a witness of power and of wind, 2 × turbines: 0 once it has surely changed."""
+    changed = _CHANGED @ weighed.T
+    return np.clip((tuning.dropped_at - changed) / (tuning.dropped_at - 0.5), 0.0, 1.0)
+
+
+# The daily cycle for a whole farm: compare with the trusted neighbours, weigh the states, trust anew.
+
+
+Record = TypeVar("Record")
+
+
+@dataclass(frozen=True)
+class TrackedDay:
+    """What a day showed of every turbine. The first axis is the turbine's."""
+
+    readings: Readings
+    probability: Floats
+    """Of each state, after the day."""
+    support: Floats
+    """How much the day's readings raised the logarithm of the odds of a fault."""
+    level: Floats
+    """The healthy level before the day's readings, as an effect on each value."""
+    level_if_losing: Floats
+    day_cov: Floats
+    level_sd: Floats
+    misreading: Floats
+    """The anemometer's step, as a logarithm, if there is one."""
+    onset: Floats
+    """The expected first day of the fault, if there is one."""
+
+
+class Tracker:
+    """Follows the turbines through a farm's days. `belief` and the sensors are changed as it goes."""
+
+    def __init__(
+        self, belief: Belief, noise: Noise, sensors: Sequence[Sensor], day: int, tuning: Tuning
+    ) -> None:
+        self.belief, self.day = belief, day
+        self._noise, self._sensors, self._tuning = noise, sensors, tuning
+        self._errors = np.array([sensor.error for sensor in sensors])
+        self._faulty = np.where(self._errors[:, None] != 0, states.LOSING, states.LOSING | states.SENSOR_STEP)
+
+    def follow(self, farm: FarmDays, cells: dict[Family, Ints]) -> tuple[list[TrackedDay], Floats]:
+        """Up to the last day, or to one after which a sensor's calibration is due to change.
+
+        Also returns `Comparison.their_excess` for all slots of those days.
+        """
+        neighbours, exposure = Neighbours(farm, self._tuning.stray_day), exposures(farm, cells)
+        weighed, tracked = weighed_by_numbers(self.belief.probability, self._tuning), []
+        theirs = [np.empty((len(weighed), 0))]
+        for index, day in enumerate(farm.days.astype(np.int64).tolist()):
+            compared = neighbours.compare(index, *trusts(weighed, self._tuning))
+            tracked.append(self._weigh(day, Readings.of(farm, index, compared), exposure[:, index]))
+            weighed = tracked[-1].probability
+            theirs.append(compared.their_excess)
+            if self._sensors_due(weighed @ states.SENSOR_STEP, farm.judged[:, index].tolist()):
+                break
+        return tracked, np.hstack(theirs)
+
+    def _weigh(self, day: int, readings: Readings, exposure: Floats) -> TrackedDay:
+        belief, noise, tuning = self.belief, self._noise, self._tuning
+        possible = open_states(readings, exposure, noise.unseen_on(day), self._errors, tuning)
+        level_sd, loading = noise.level_sd(day, tuning), noise.loading(readings)
+        mix(belief, day, chances(tuning), possible)
+        age(belief, day - self.day, level_sd, tuning)
+        level, before, day_cov = belief.level, belief.probability, noise.day_cov(readings, tuning)
+        effects = signatures(readings, exposure, belief.standing_loss, self._errors)
+        update(belief, readings, effects, loading, day_cov, tuning)
+        bound_levels(belief, level_sd, tuning)
+        note_standing_loss(belief)
+        self.day = day
+
+        weighed = weighed_by_numbers(belief.probability, tuning)
+        support = log_odds(belief.probability, self._faulty) - log_odds(before, self._faulty)
+        levels = np.stack([weighed, given(weighed, states.LOSING)], axis=1) @ level @ loading.mT
+        misreading = (given(weighed, states.SENSOR_STEP) * belief.size) @ states.MISREADING
+        onset = (given(weighed, self._faulty) * belief.onset).sum(axis=1)
+        return TrackedDay(
+            readings, weighed, support, levels[:, 0], levels[:, 1], day_cov, level_sd, misreading, onset
+        )
+
+    def _sensors_due(self, stepped: Floats, judged: list[bool]) -> bool:
+        tuning, due = self._tuning, False
+        for sensor, probability, counts in zip(self._sensors, stepped.tolist(), judged, strict=True):
+            if probability < 0.5:
+                sensor.sure_days, sensor.suspected_since = 0, self.day
+            sensor.sure_days += counts and probability > tuning.sure
+            due |= sensor.step_is_sure(tuning) or sensor.error_has_lasted(self.day, tuning)
+        return due
+
+
+def given(probability: Floats, chosen: Any) -> Floats:
+    """The states' probabilities, if the state is known to be one of those chosen."""
+    inside = (probability + 1e-200) * chosen
+    shares: Floats = inside / inside.sum(axis=-1, keepdims=True)
+    return shares
+
+
+def log_odds(probability: Floats, chosen: Any) -> Floats:
+    """That the state is one of those chosen."""
+    inside, outside = ((probability * mask).sum(axis=-1) + 1e-200 for mask in (chosen, ~chosen))
+    odds: Floats = np.log(inside / outside)
+    return odds
+
+
+def stacked(records: Sequence[Record]) -> Record:
+    """Dataclasses of arrays as one, with a new first axis."""
+    fields = zip(*(vars(record).values() for record in records), strict=True)
+    return type(records[0])(*(stacked(each) if is_dataclass(each[0]) else np.array(each) for each in fields))
+
+
+def entry(record: Record, index: int) -> Record:
+    """The reverse of `stacked`, for one position."""
+    return type(record)(*(values[index].copy() for values in vars(record).values()))

@@ -1,0 +1,445 @@
+"""From a reference period's rows to a watch on each turbine."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date
+from math import sqrt
+
+import numpy as np
+
+from wind_assets.arrays import Bools, Floats, Ints, Times
+from wind_assets.farm.settings import Period, TurbineSpec
+from wind_assets.monitoring.verdict.comparison import FARM, OWN, VALUES, WIND, FarmDays, Neighbours, Readings
+from wind_assets.monitoring.verdict.curve import (
+    MIN_DAY_HOURS,
+    MIN_REFERENCE_DAYS,
+    ExpectedRows,
+    ReferenceCurve,
+    WeatherEffects,
+    learn_curve,
+    learn_weather,
+)
+from wind_assets.monitoring.verdict.filter import (
+    LEVELS,
+    Belief,
+    Noise,
+    Sensor,
+    age,
+    day_of_year,
+    entry,
+    stacked,
+    update,
+    wanders,
+)
+from wind_assets.monitoring.verdict.findings import Clock, Finding, Findings
+from wind_assets.monitoring.verdict.incidents import EPOCH, Alarm, against
+from wind_assets.monitoring.verdict.rows import RunningRows
+from wind_assets.monitoring.verdict.siting import FarmWinds, Siting, Timeline, learn_sitings
+from wind_assets.monitoring.verdict.tuning import Tuning
+from wind_assets.months import months_between, next_month
+
+# What a turbine's reference period taught, and later rows set side by side in its light.
+
+
+@dataclass(frozen=True)
+class Baseline:
+    """A healthy turbine's power, its wind beside the farm's, and how both vary."""
+
+    rated_power_mw: float
+    curve: ReferenceCurve
+    weather: WeatherEffects
+    siting: Siting
+    noise: Noise
+
+    def expected(self, rows: RunningRows, sensor_gain: float) -> ExpectedRows:
+        """The rows that can be judged, with their wind corrected for the anemometer's known steps."""
+        return self.weather.applied(self.curve.expected(replace(rows, wind_ms=rows.wind_ms / sensor_gain)))
+
+
+def farm_days(turbines: Sequence[ExpectedRows], sitings: Sequence[Siting]) -> FarmDays:
+    """The turbines' rows side by side, with each one's wind freed of its usual speed-up."""
+    timeline = Timeline.of(turbines)
+    winds = list(map(FarmWinds(turbines, timeline).at, range(len(turbines))))
+    log_winds = [
+        np.log(own.rows.wind_ms) - siting.speed_up(wind)
+        for own, siting, wind in zip(turbines, sitings, winds, strict=True)
+    ]
+    weights = [siting.weight[wind.sectors()] for siting, wind in zip(sitings, winds, strict=True)]
+    return FarmDays(turbines, timeline, log_winds, weights)
+
+
+# A turbine's scatter and wander, from its reference period's days out of sample.
+
+
+_MIN_PAIRS = 5
+_LEAST_SCATTER = np.array([0.0035, 0.004, 0.01])
+_UNKNOWN_WIND_SCATTER = 0.08
+_SPELL_DAYS = 30
+_LARGEST_WAKE_EFFECT = 0.25
+_WAKE_SHRINKAGE_DAYS = 20
+
+
+def learn_noise(days: Ints, values: Floats, hours: Floats, neighbours: Floats, tuning: Tuning) -> Noise:
+    """Scatter from the changes between successive days, and wander from the spread of monthly levels.
+
+    `values` and `hours` are days × values, as in `Readings`; `days` are counted from 1970.
+    """
+    weights = (hours > 0) / (tuning.lasting_variance + 1 / np.maximum(hours, 0.1))
+    wind = slice(WIND, WIND + 1)
+    wake_effect = _wake_effect(*(_over_bands(values[:, part], weights[:, part]) for part in (OWN, wind)))
+    values = values.copy()
+    values[:, OWN] += wake_effect * values[:, wind]
+    levels = [_wander(_over_bands(values[:, part], weights[:, part])) for part in (OWN, FARM, wind)]
+    own, farm, winds = (
+        tuning.scatter_per_median_change * _median_change(values[:, part], weights[:, part])
+        for part in (OWN, FARM, wind)
+    )
+    # Neighbours may join only after the reference period.
+    own = own or 1.5 * farm
+    against_many = own / sqrt(1 + 1 / max(float(np.median(neighbours)), 1.0))
+    scatter = np.maximum([against_many, farm, winds or _UNKNOWN_WIND_SCATTER], _LEAST_SCATTER)
+    # In the order of `wanders`: the scatter of the reading that each part belongs to, and its spread as seen.
+    scatters = (own, own, scatter[1], scatter[1], scatter[2], scatter[2])
+    seen = (levels[0], 0.0, levels[1], 0.0, levels[2], 0.0)
+    wander = [
+        max(part.least_sd, part.sd_per_scatter * hourly, spread) if tuning.level_wanders else 1e-8
+        for part, hourly, spread in zip(wanders(tuning), scatters, seen, strict=True)
+    ]
+    return Noise(scatter, np.array(wander), np.array([wake_effect]), _unseen(days, tuning))
+
+
+def _over_bands(values: Floats, weights: Floats) -> Floats:
+    """The mean over the bands; NaN on a day without the reading."""
+    total = weights.sum(axis=1)
+    daily: Floats = (values * weights).sum(axis=1) / np.where(total > 0, total, np.nan)
+    return daily
+
+
+def _median_change(values: Floats, weights: Floats) -> float:
+    """Scaled to one hour's value; 0 where too few days tell."""
+    both = (weights[1:] > 0) & (weights[:-1] > 0)
+    changes = np.abs(np.diff(values, axis=0))[both] / np.sqrt(1 / weights[1:][both] + 1 / weights[:-1][both])
+    return float(np.median(changes)) if len(changes) >= _MIN_PAIRS else 0.0
+
+
+def _wake_effect(own: Floats, wind: Floats) -> float:
+    """The regression of OWN's daily changes on WIND's, with wild days clipped."""
+    changes = np.diff(np.stack([own, wind])[:, np.isfinite(own + wind)])
+    if changes.shape[1] < _MIN_PAIRS:
+        return 0.0
+    bound = 4 * np.median(np.abs(changes), axis=1, keepdims=True)
+    own, wind = np.clip(changes, -bound, bound)
+    slope = -(own @ wind) / max(wind @ wind, 1e-12) * len(own) / (len(own) + _WAKE_SHRINKAGE_DAYS)
+    return float(np.clip(slope, 0, _LARGEST_WAKE_EFFECT))
+
+
+def _wander(daily: Floats) -> float:
+    daily = daily[np.isfinite(daily)]
+    if not len(daily):
+        return 0.0
+    spells = np.array_split(daily, max(len(daily) // _SPELL_DAYS, 1))
+    return float(np.sqrt(np.mean([np.median(spell) ** 2 for spell in spells])))
+
+
+def _unseen(days: Ints, tuning: Tuning) -> Floats:
+    seen = np.array([day_of_year(day) for day in days.tolist()])
+    apart = np.abs((np.arange(365)[:, None] - seen + 182) % 365 - 182).min(axis=1)
+    unseen: Floats = np.minimum(apart / tuning.unseen_after_days, 1.0).astype(np.float16)
+    return unseen
+
+
+# Nobody knows that a whole reference period was healthy. This finds the stretches that were not.
+
+
+_MOST_FAULTS = 3
+_LEAST_DAYS = 5
+_STANDARD_ERRORS = 9.0
+"""Large, because the best of very many stretches is taken, and because weather lasts."""
+_WILD_DAY = 0.4
+_LEAST_KEPT_SHARE = 0.25
+
+
+@dataclass(frozen=True)
+class FaultyStretch:
+    """Days of a reference period that are not to be learnt from."""
+
+    first: date
+    last: date
+    shortfall: float
+    """Of its power for its wind, against the days that are kept."""
+    in_sensor: bool
+
+    def finding(self) -> Finding:
+        """With a line for farm.yaml."""
+        why = ", and its wind reading explains that" if self.in_sensor else ""
+        message = (
+            f"On these days of the reference period, power for the same wind was {against(self.shortfall)} "
+            f"that of its other days{why}. The verdict does not learn from them. To keep them out of the "
+            "curves and the energy account too, add this to the turbine in farm.yaml: "
+            f"exclude: [{{start: {self.first}, end: {self.last}}}]"
+        )
+        return Finding("reference_fault", self.first, self.last, message)
+
+
+def faulty_stretches(turbines: Mapping[str, ExpectedRows], tuning: Tuning) -> dict[str, list[FaultyStretch]]:
+    """For each turbine, from its reference's rows with the power that its first, unguarded curve expects."""
+    timeline = Timeline.of(list(turbines.values()))
+    days = np.unique(timeline.times.astype("datetime64[D]"))
+    farms = timeline.mean(np.log(own.rows.wind_ms) for own in turbines.values())
+    daily = np.array(
+        [
+            _daily(own, np.log(own.rows.wind_ms) - farms[at], days)
+            for own, at in zip(turbines.values(), timeline.positions, strict=True)
+        ]
+    )
+    found = {}
+    for index, name in enumerate(turbines):
+        excess, wind_effect = daily[index]
+        theirs = _median(np.delete(daily[:, 0], index, axis=0))
+        alone = np.isfinite(theirs + excess).sum() < np.isfinite(excess).sum() / 2
+        apart = excess if alone else excess - theirs
+        # The mean of the farm's winds includes the turbine's own.
+        wind_effect = wind_effect * len(turbines) / max(len(turbines) - 1, 1)
+        found[name] = _stretches(days, apart, excess, wind_effect, tuning.reference_fault * (1 + alone))
+    return found
+
+
+def _daily(own: ExpectedRows, log_wind_ratio: Floats, days: Times) -> Floats:
+    """By day: the logarithm of power over that expected, and what the wind reading alone does to it."""
+    day, hours = np.searchsorted(days, own.rows.days), own.rows.hours
+    enough, expected, power, wind_effect = (
+        np.bincount(day, hours * values, len(days))
+        for values in (1.0, own.curve, own.rows.power, -own.slope * log_wind_ratio)
+    )
+    expected = np.where(enough >= MIN_DAY_HOURS, expected, np.nan)
+    return np.array([np.log(np.maximum(power / expected, 0.05)), wind_effect / expected])
+
+
+def _median(values: Floats) -> Floats:
+    """Down the columns, of what is known; NaN where nothing is."""
+    ranked = np.sort(np.vstack([values, np.full(values.shape[1], np.nan)]), axis=0)
+    count, columns = np.isfinite(ranked).sum(axis=0), np.arange(values.shape[1])
+    middle: Floats = (ranked[(count - 1) // 2, columns] + ranked[count // 2, columns]) / 2
+    return middle
+
+
+def _stretches(
+    days: Times, apart: Floats, excess: Floats, wind_effect: Floats, least: float
+) -> list[FaultyStretch]:
+    kept, found = np.flatnonzero(np.isfinite(apart)), list[FaultyStretch]()
+    fewest = max(_LEAST_KEPT_SHARE * len(kept), 2 * MIN_REFERENCE_DAYS)
+    while len(found) < _MOST_FAULTS and len(kept) >= fewest + _LEAST_DAYS:
+        inside = _odd_stretch(apart[kept])
+        gap, own_gap, by_wind = (
+            float(np.median(values[kept][inside]) - np.median(values[kept][~inside]))
+            for values in (apart, excess, wind_effect)
+        )
+        error = np.median(np.abs(np.diff(apart[kept]))) * np.sqrt(1 / inside.sum() + 1 / (~inside).sum())
+        # Only the turbine's own curve can say that it moved, and not its neighbours.
+        if abs(gap) < max(least, _STANDARD_ERRORS * error) or own_gap / gap < 0.6:
+            break
+        in_sensor = by_wind / gap > 0.6
+        # A sensor is taken as it was last, and a rotor at its best.
+        odd_one_stays = inside[-1] if in_sensor else gap > 0
+        dropped = ~inside if odd_one_stays and inside.sum() >= fewest else inside
+        if (~dropped).sum() < fewest:
+            break
+        shortfall = -float(np.expm1(gap if dropped is inside else -gap))
+        edges = np.flatnonzero(np.diff(dropped, prepend=False, append=False)).reshape(-1, 2)
+        found += [
+            FaultyStretch(days[kept[first]].item(), days[kept[stop - 1]].item(), shortfall, in_sensor)
+            for first, stop in edges
+        ]
+        kept = kept[~dropped]
+    return found
+
+
+def _odd_stretch(values: Floats) -> Bools:
+    """The run of values whose mean differs most surely from the others': a least-squares change point."""
+    deviations = np.clip(values - np.median(values), -_WILD_DAY, _WILD_DAY)
+    totals, count = np.concatenate([[0], np.cumsum(deviations - deviations.mean())]), len(values)
+    length = np.arange(count + 1) - np.arange(count + 1)[:, None]
+    possible = (length >= _LEAST_DAYS) & (length <= count - _LEAST_DAYS)
+    explained = possible * (totals - totals[:, None]) ** 2 / np.maximum(length * (count - length), 1)
+    first, stop = divmod(int(explained.argmax()), count + 1)
+    inside = (np.arange(count) >= first) & (np.arange(count) < stop)
+    return inside if 2 * inside.sum() <= count or (first > 0 and stop < count) else ~inside
+
+
+# A turbine that was weak from the start looks healthy against its own past, but not beside its twins.
+
+
+_FULL_POWER, _LOW_PEAK = 0.95, 0.96
+
+
+def below_fleet(
+    curves: Mapping[str, ReferenceCurve], rows: Mapping[str, ExpectedRows], start: date, tuning: Tuning
+) -> dict[str, Finding]:
+    """Among turbines of one type, those whose reference curve gives far less energy in the same winds.
+
+    Half of that gap is enough if the highest power is low too, since no anemometer explains that.
+    """
+    if len(curves) < 2:
+        return {}
+    bins = np.concatenate([np.rint(10 * own.rows.wind_ms) for own in rows.values()]).astype(np.int64)
+    frequency = np.bincount(bins)
+    speeds = np.arange(len(frequency)) / 10
+    energy = np.array([curve(speeds) @ frequency for curve in curves.values()])
+    peak = np.array([np.quantile(rows[name].rows.power, 0.999) for name in curves])
+    least = tuning.below_fleet * (1.5 if len(curves) == 2 else 1.0)
+    found = {}
+    for index, name in enumerate(curves):
+        gap, their_peak = 1 - energy[index] / _of_others(energy, index), _of_others(peak, index)
+        low_peak = their_peak > _FULL_POWER and peak[index] < _LOW_PEAK * their_peak
+        if gap > least or (low_peak and gap > least / 2):
+            why = (
+                f"Its power peaks at {peak[index]:.0%} of rated, and theirs at {their_peak:.0%}."
+                if low_peak
+                else "That may also be its anemometer or its site."
+            )
+            message = (
+                f"In the reference period its power curve gave {gap:.1%} less energy in the same winds "
+                f"than those of the other turbines of its type. {why} The verdict takes it as healthy."
+            )
+            found[name] = Finding("below_fleet", start, None, message)
+    return found
+
+
+def _of_others(values: Floats, index: int) -> float:
+    return float(np.median(np.delete(values, index)))
+
+
+# Reference curves from the healthy part of a reference period, and findings on the rest.
+
+
+def screened_curves(
+    rows_of: Callable[[str], RunningRows], learners: Mapping[str, TurbineSpec], start: date, tuning: Tuning
+) -> tuple[dict[str, ReferenceCurve], dict[str, ExpectedRows], dict[str, list[Finding]]]:
+    """Each curve, learnt again without any faulty stretch; its rows; and the findings."""
+    curves, plain = {}, {}
+    for name, spec in learners.items():
+        if curve := learn_curve(rows := rows_of(name), spec):
+            curves[name], plain[name] = curve, curve.expected(rows)
+    findings: dict[str, list[Finding]] = {name: [] for name in curves}
+    for name, stretches in faulty_stretches(plain, tuning).items() if plain else ():
+        if not stretches:
+            continue
+        rows = rows_of(name)
+        for stretch in stretches:
+            rows = rows.where(
+                (rows.days < np.datetime64(stretch.first)) | (rows.days > np.datetime64(stretch.last))
+            )
+        if curve := learn_curve(rows, learners[name]):
+            curves[name], plain[name] = curve, curve.expected(rows)
+            findings[name] += [stretch.finding() for stretch in stretches]
+    types = {name: learners[name].model_copy(update={"hub_height_m": 0, "elevation_m": 0}) for name in curves}
+    for kind in dict.fromkeys(types.values()):
+        twins = [name for name in curves if types[name] == kind]
+        weak = below_fleet(
+            {name: curves[name] for name in twins}, {name: plain[name] for name in twins}, start, tuning
+        )
+        for name, finding in weak.items():
+            findings[name].append(finding)
+    return curves, plain, findings
+
+
+# All that is carried from one day to the next about one turbine.
+
+
+@dataclass
+class Watch:
+    """It begins when a reference period ends, and is dropped when the next one begins."""
+
+    baseline: Baseline
+    belief: Belief
+    sensor: Sensor = field(default_factory=Sensor)
+    alarm: Alarm = field(default_factory=Alarm)
+    clock: Clock = field(default_factory=Clock)
+    findings: Findings = field(default_factory=Findings)
+    unpublished: list[Finding] = field(default_factory=list)
+    """Findings on the reference period, which the first day after it carries."""
+
+
+_DAYS_TO_SETTLE = 60
+
+
+def learn(
+    rows_of: Callable[[str], RunningRows],
+    learners: Mapping[str, TurbineSpec],
+    watched: Mapping[str, Watch],
+    period: Period,
+    tuning: Tuning,
+) -> dict[str, Watch]:
+    """A watch for each learner that has enough rows. Turbines that are `watched` serve as neighbours.
+
+    `rows_of` gives a turbine's rows of the period. They are fetched a turbine at a time, to save memory.
+    """
+    curves, plain, findings = screened_curves(rows_of, learners, period.start, tuning)
+    if not curves:
+        return {}
+    weather = {
+        name: learn_weather(plain.pop(name), conditions=tuning.adjusts_for_conditions) for name in curves
+    }
+    turbines = [held_out for _, held_out in weather.values()]
+    turbines += [watch.baseline.expected(rows_of(name), watch.sensor.gain) for name, watch in watched.items()]
+    known = [watch.baseline.siting for watch in watched.values()]
+    sitings, log_winds, wind_weights = learn_sitings(turbines, known)
+    trust = np.array([True] * len(curves) + [not watch.alarm.incident for watch in watched.values()], float)
+    days: dict[int, Readings] = {}
+    judged_days = []
+    for farm in _by_month(turbines, log_winds, wind_weights, period):
+        neighbours = Neighbours(farm, tuning.stray_day)
+        for index, day in enumerate(farm.days.astype(np.int64).tolist()):
+            days[day] = Readings.of(farm, index, neighbours.compare(index, trust, trust))
+        judged_days.append(farm.judged)
+    every, numbers = stacked(list(days.values())), np.array(list(days))
+    noises = [
+        learn_noise(
+            numbers[judged],
+            every.values[judged, index],
+            every.hours[judged, index],
+            every.neighbours[judged, index],
+            tuning,
+        )
+        for index, judged in enumerate(np.hstack(judged_days)[: len(curves)])
+    ]
+    noise = stacked([*noises, *(watch.baseline.noise for watch in watched.values())])
+    belief = _settled(days, noise, (period.end - EPOCH).days, tuning)
+    watches = {}
+    for index, (name, curve) in enumerate(curves.items()):
+        rated_power_mw = learners[name].rated_power_kw / 1000
+        baseline = Baseline(rated_power_mw, curve, weather[name][0], sitings[index], noises[index])
+        watches[name] = Watch(baseline, entry(belief, index), unpublished=findings[name])
+    return watches
+
+
+def _by_month(
+    turbines: list[ExpectedRows], log_winds: list[Floats], wind_weights: list[Floats], period: Period
+) -> Iterator[FarmDays]:
+    """A year of a large farm side by side would take more than a gigabyte."""
+    for month in months_between(period.start, period.end):
+        bounds = np.array([month, next_month(month)], "datetime64[us]")
+        cuts = [slice(*np.searchsorted(own.rows.times, bounds)) for own in turbines]
+        parts = [own.part(cut) for own, cut in zip(turbines, cuts, strict=True)]
+        winds, weights = (
+            [own[cut] for own, cut in zip(values, cuts, strict=True)] for values in (log_winds, wind_weights)
+        )
+        yield FarmDays(parts, Timeline.of(parts), winds, weights)
+
+
+def _settled(days: dict[int, Readings], noise: Noise, last: int, tuning: Tuning) -> Belief:
+    """The belief at the reference's end: the filter over its last days, with the healthy state alone."""
+    count, before = len(noise.scatter), last - _DAYS_TO_SETTLE
+    level_cov = np.eye(LEVELS) * noise.level_sd(before, tuning)[:, None] ** 2
+    belief = Belief.healthy(np.zeros((count, LEVELS)), level_cov)
+    belief = replace(
+        belief, probability=belief.probability[:, :1], level=belief.level[:, :1], size=belief.size[:, :1]
+    )
+    for day, readings in days.items():
+        if day > before:
+            age(belief, day - before, noise.level_sd(day, tuning), tuning)
+            no_effect, day_cov = np.zeros((count, 1, VALUES)), noise.day_cov(readings, tuning)
+            update(belief, readings, no_effect, noise.loading(readings), day_cov, tuning)
+            before = day
+    age(belief, last - before, noise.level_sd(last, tuning), tuning)
+    return Belief.healthy(belief.level[:, 0], belief.level_cov)
