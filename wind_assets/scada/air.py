@@ -1,4 +1,8 @@
-"""Air density, and wind speed normalised to it (IEC 61400-12-1, pitch-regulated turbines)."""
+"""The air's temperature and density, and the wind speed normalised to that density.
+
+The formulas are those of IEC 61400-12-1 for pitch-regulated turbines, in the standard atmosphere (ISO 2533).
+Every row gets a temperature, so that a thermometer that appears, dies or sticks does not move the curve.
+"""
 
 from collections.abc import Sequence
 
@@ -6,60 +10,51 @@ import numpy as np
 
 from wind_assets.arrays import Bools, Floats, Ints, Times
 from wind_assets.farm.settings import Period
-from wind_assets.scada.runs import Memory, preceding, repeats
+from wind_assets.scada.runs import Memory, previous, repeats
+from wind_assets.scada.tuning import CLEANING
 
 _SEA_LEVEL_PA, _GAS_CONSTANT = 101_325, 287.05
 
 REFERENCE_DENSITY = _SEA_LEVEL_PA / (_GAS_CONSTANT * 288.15)
-"""1.225 kg/m³. Fixed, so that a normalised speed does not depend on the rows beside it."""
+"""The density is fixed at 1.225 kg/m³, so that a normalised speed does not depend on the rows beside it."""
 
 
 def standard_temperature(altitude_m: float) -> float:
-    """°C in the standard atmosphere."""
+    """Return the standard atmosphere's temperature in °C at a height above sea level."""
     return 15.0 - 0.0065 * altitude_m
 
 
 def air_density(temperature_c: Floats, altitude_m: float) -> Floats:
-    """Dry air in kg/m³, at the standard atmosphere's pressure for the hub's height above sea level."""
+    """Return the density of dry air in kg/m³, at the standard pressure for a height above sea level."""
     pressure_pa: float = _SEA_LEVEL_PA * (1 - 2.2557e-5 * altitude_m) ** 5.25588
     return pressure_pa / (_GAS_CONSTANT * (temperature_c + 273.15))
 
 
 def normalised_wind(wind_ms: Floats, temperature_c: Floats, altitude_m: float) -> Floats:
-    """The speed that would carry the same power in air of the reference density."""
+    """Return the speed in m/s that would carry the same power in air of the reference density."""
     return wind_ms * (air_density(temperature_c, altitude_m) / REFERENCE_DENSITY) ** (1 / 3)
-
-
-# JOINED:
-# A temperature for every row, so that a sensor that appears, dies or sticks does not move the curve.
-
-
-_PLAUSIBLE_C = (-60.0, 60.0)
-_STUCK_MINUTES = 12 * 60
-_JUMP_K = 8.0
-_WEATHER_LASTS_DAYS = 3.0
 
 
 def trusted_temperature(
     times: Times, recorded_c: Floats, minutes: Ints, references: Sequence[Period], memory: Memory
 ) -> Floats:
-    """The recorded temperature, NaN where it is implausible, stuck, or new since the reference period."""
-    plausible = (recorded_c > _PLAUSIBLE_C[0]) & (recorded_c < _PLAUSIBLE_C[1])
+    """Return the recorded °C, or NaN where they are implausible, stuck, or new since the reference period."""
+    plausible = np.abs(recorded_c) < CLEANING.plausible_temperature_c
     values = recorded_c[plausible]
     count = repeats(values, memory, "temperature_repeats")
     # Air does not jump, so a value that is reached by a jump and then held is a dead sensor's default.
-    jumped = np.abs(values - preceding(values, 1, np.nan, memory, "temperature_before")[:, 0]) > _JUMP_K
+    jumped = np.abs(values - previous(values, memory, "temperature_before")) > CLEANING.temperature_jump_k
     began_with_jump = np.concatenate([[memory.get("temperature_jumped", False)], jumped])
     after_jump = began_with_jump[np.maximum(np.arange(len(values)) - count + 1, 0)]
     if len(values):
         memory["temperature_jumped"] = bool(after_jump[-1])
     trusted = plausible.copy()
-    trusted[plausible] = ~after_jump & (count * minutes[plausible] < _STUCK_MINUTES)
+    trusted[plausible] = ~after_jump & (count * minutes[plausible] < CLEANING.stuck_temperature_minutes)
     return np.where(trusted & _known_to_reference(times, trusted, references, memory), recorded_c, np.nan)
 
 
 def _known_to_reference(times: Times, trusted: Bools, references: Sequence[Period], memory: Memory) -> Bools:
-    """False after a reference period that mostly had no temperature: its curve is not normalised."""
+    """Mark all rows but those after a reference that mostly had no temperature to normalise its curve."""
     days = times.astype("datetime64[D]")
     usable = np.ones(len(times), dtype=bool)
     for period in references:
@@ -76,7 +71,7 @@ def _known_to_reference(times: Times, trusted: Bools, references: Sequence[Perio
 
 
 def filled_temperature(times: Times, trusted_c: Floats, default_c: float, memory: Memory) -> Floats:
-    """Bridge gaps: the last reading fades into the site's mean for that calendar month in the past."""
+    """Return °C for every row. In a gap, the last reading fades into that calendar month's past mean."""
     filled = trusted_c.copy()
     days = times.astype("datetime64[s]").astype(np.int64) / 86_400
     months = times.astype("datetime64[M]").astype(np.int64)
@@ -89,7 +84,7 @@ def filled_temperature(times: Times, trusted_c: Floats, default_c: float, memory
         known_values = np.concatenate([[last_value], trusted_c[rows][known]])
         latest = np.cumsum(known)[~known]
         usual = _usual_temperature(totals, month % 12, known_values[latest])
-        fading = np.exp((known_days[latest] - days[rows][~known]) / _WEATHER_LASTS_DAYS)
+        fading = np.exp((known_days[latest] - days[rows][~known]) / CLEANING.weather_memory_days)
         filled[rows[~known]] = usual + fading * (known_values[latest] - usual)
         totals[:, month % 12] += known_values[1:].sum(), known.sum()
         if known.any():
@@ -99,7 +94,7 @@ def filled_temperature(times: Times, trusted_c: Floats, default_c: float, memory
 
 
 def _usual_temperature(totals: Floats, calendar_month: int, otherwise: Floats) -> Floats | float:
-    """The mean of the nearest calendar month that has readings."""
+    """Return the mean °C of the nearest calendar month that has readings."""
     seen = np.flatnonzero(totals[1])
     if not len(seen):
         return otherwise

@@ -1,4 +1,8 @@
-"""Cleaning keeps every row and gives each rejected one a reason. No rule looks at later rows."""
+"""Cleaning keeps every row, says what the turbine was doing in it, and gives each rejected row a reason.
+
+`cleaned_columns` applies the rules in order, and the rules follow it. No rule looks at later rows.
+Power without a unit in its name is a share of rated power.
+"""
 
 from collections.abc import Sequence
 from typing import Any
@@ -22,71 +26,12 @@ from wind_assets.scada.operating_states import (
     OPERATING_STATES,
     STOPPED,
     STORM,
-    Readings,
+    CheckedRows,
     operating_states,
 )
 from wind_assets.scada.runs import Memory, preceding, repeats, within_periods
 from wind_assets.scada.source import RAW_COLUMNS
-
-# JOINED:
-# The paper's 80-bin outlier rule (§4.1), made causal and unable to delete a lasting loss.
-
-
-BINS = 80
-_FIRST_BIN_MS = 5.0
-_BINS_PER_MS = 10
-_ONE_PER_CENT = 2.3263
-_MIN_ROWS_IN_BIN = 8
-_ROWS_REMEMBERED_IN_BIN = 100
-_LEVEL_ROWS = 19
-_LASTING_ROWS = 12
-
-
-def wind_bins(wind_ms: Floats) -> Ints:
-    """1 to 80 for the 0.1 m/s bins from 5 to 13 m/s, and 0 outside them."""
-    # The nudge keeps a speed recorded as 5.3 out of the bin below.
-    position = np.floor((wind_ms - _FIRST_BIN_MS) * _BINS_PER_MS + 1e-6) + 1
-    return np.where((position >= 1) & (position <= BINS), position, 0).astype(np.int64)
-
-
-def low_outliers(times: Times, bins: Ints, power: Floats, memory: Memory) -> Bools:
-    """Rows below the 1% Gaussian quantile of their bin, unless the rows before them were low too.
-
-    A bin's mean and spread come from earlier days, and the mean is scaled to the level of the latest rows.
-    `bins` are from 1 to 80, and `power` is in units of rated.
-    """
-    mean, spread = _bin_statistics(times, bins - 1, power, memory)
-    judged = np.isfinite(mean)
-    mean, spread, power = mean[judged], spread[judged], power[judged]
-    recent = preceding(power / np.maximum(mean, 1e-3), _LEVEL_ROWS, 1.0, memory, "outlier_level")
-    level = np.minimum(np.partition(recent, _LEVEL_ROWS // 2, axis=1)[:, _LEVEL_ROWS // 2], 1.0)
-    low = power < level * mean - _ONE_PER_CENT * spread
-    # A cap lowers only the upper bins and leaves the level alone; it shows as low rows in quick succession.
-    lasting = preceding(low.astype(float), _LASTING_ROWS, 0.0, memory, "outlier_lows").mean(axis=1) >= 0.25
-    outlier = np.zeros(len(bins), dtype=bool)
-    outlier[judged] = low & ~lasting
-    return outlier
-
-
-def _bin_statistics(times: Times, bins: Ints, power: Floats, memory: Memory) -> tuple[Floats, Floats]:
-    """For each row, the mean and spread of its bin at the start of its day; NaN in a nearly empty bin."""
-    days, day = np.unique(times.astype("datetime64[D]"), return_inverse=True)
-    cell = day * BINS + bins
-    daily = np.stack(
-        [np.bincount(cell, power**k, len(days) * BINS).reshape(-1, BINS) for k in range(3)], axis=1
-    )
-    forgetting = np.exp(-daily[:, :1] / _ROWS_REMEMBERED_IN_BIN)
-    sums = np.asarray(memory.get("outlier_bins", np.zeros((3, BINS))))
-    before = np.empty(daily.shape)
-    for index in range(len(days)):
-        before[index] = sums
-        sums = sums * forgetting[index] + daily[index]
-    memory["outlier_bins"] = sums
-    count, total, squares = before[day, :, bins].T
-    count = np.where(count >= _MIN_ROWS_IN_BIN, count, np.nan)
-    mean = total / count
-    return mean, np.sqrt(np.maximum(squares / count - mean**2, 1e-6) * count / (count - 1))
-
+from wind_assets.scada.tuning import CLEANING
 
 REJECT_REASONS = (
     "excluded",
@@ -99,15 +44,6 @@ REJECT_REASONS = (
     "outlier",
 )
 """A row that breaks several rules gets the first of these."""
-
-_MAX_WIND_MS = 60.0
-_POWER_RANGE = (-0.1, 1.25)
-_IDLE_POWER = 0.005
-_NEAR_RATED = 0.9
-_FEATHERED_DEG = 60.0
-_PITCHED_DEG = 6.0
-_STUCK_REPEATS = 5
-_STUCK_POWER_REPEATS = 2
 
 
 def clean(
@@ -150,7 +86,7 @@ def cleaned_columns(
     modes: Sequence[OperatingMode | RecognisedMode],
     memory: Memory,
 ) -> tuple[dict[str, Any], Memory]:
-    """As `clean`, without DataFrames."""
+    """Do what `clean` does, without DataFrames."""
     memory = dict(memory)
     times = rows["timestamp"]
     wind, power_kw = rows["wind_speed_ms"], rows["power_kw"]
@@ -167,16 +103,25 @@ def cleaned_columns(
 
     excluded = within_periods(times, exclusions)
     no_power = np.isnan(power) | ((wind == 0) & (power == 0))
-    wild_power = (power < _POWER_RANGE[0]) | (power > _POWER_RANGE[1])
+    wild_power = (power < CLEANING.lowest_power) | (power > CLEANING.highest_power)
     wild_wind = _wild_wind(wind, power, rows["wind_speed_min_ms"], spec)
     repeated, stuck_wind = _frozen(wind, power, spec, memory)
-    storm = (wind >= spec.cut_out_ms) | ((wind >= spec.cut_out_ms - 3) & (power < _NEAR_RATED))
+    gusty = wind >= spec.cut_out_ms - CLEANING.gust_margin_ms
+    storm = (wind >= spec.cut_out_ms) | (gusty & (power < CLEANING.near_rated))
     logged_stop, standing = rows.texts("logged_state").equal("stopped"), _stopped(wind, power, pitch, spec)
     # A row of zeros, or one that repeats, is believed where the log says that the turbine stood still.
-    has_power = ~(no_power | wild_power | repeated) | (logged_stop & (np.abs(power) <= _IDLE_POWER))
+    has_power = ~(no_power | wild_power | repeated) | (logged_stop & (np.abs(power) <= CLEANING.no_power))
     sound = ~(no_power | wild_power | repeated | np.isnan(wind) | wild_wind | stuck_wind)
-    readings = Readings(normalised, power, has_power, sound, standing, storm, excluded)
-    state, which_mode = operating_states(rows, readings, spec, modes, memory)
+    checked = CheckedRows(
+        wind_ms=normalised,
+        power=power,
+        has_power=has_power,
+        sound=sound,
+        standing=standing,
+        storm=storm,
+        excluded=excluded,
+    )
+    state, which_mode = operating_states(rows, checked, spec, modes, memory)
 
     reject("excluded", excluded)
     reject("missing", no_power | np.isnan(wind))
@@ -206,48 +151,111 @@ def cleaned_columns(
 
 
 def _normalised(times: Times, wind: Floats, trusted_c: Floats, spec: TurbineSpec, memory: Memory) -> Floats:
+    """Return the wind in m/s, normalised for the density of the air at the hub."""
     altitude = spec.elevation_m + spec.hub_height_m
     filled = filled_temperature(times, trusted_c, standard_temperature(altitude), memory)
     return normalised_wind(wind, filled, altitude)
 
 
 def _wild_wind(wind: Floats, power: Floats, lowest_wind: Floats, spec: TurbineSpec) -> Bools:
-    impossible = (wind < 0) | (wind > _MAX_WIND_MS)
-    power_without_wind = (wind < spec.cut_in_ms / 2) & (power > 0.1)
+    """Mark the rows whose wind cannot be true."""
+    impossible = (wind < 0) | (wind > CLEANING.highest_wind_ms)
+    power_without_wind = (wind < spec.cut_in_ms / 2) & (power > CLEANING.power_needing_wind)
     # A negative minimum means that a sentinel went into the mean.
     return impossible | power_without_wind | (lowest_wind < 0)
 
 
 def _frozen(wind: Floats, power: Floats, spec: TurbineSpec, memory: Memory) -> tuple[Bools, Bools]:
-    """Repeated rows, and an anemometer that holds still. Steady power alone is rated power or a cap."""
+    """Return which rows repeat the one before, and in which the anemometer holds still.
+
+    Steady power alone is rated power or a cap.
+    """
     same_wind: Ints = repeats(wind, memory, "wind_repeats")
     same_row = np.minimum(same_wind, repeats(power, memory, "power_repeats"))
     # At rated power and at rest, rounded wind speeds repeat by chance.
-    steady = (power > _NEAR_RATED) | (power <= _IDLE_POWER)
-    repeated = same_row > np.where(steady, _STUCK_POWER_REPEATS, 0)
-    return repeated, (same_wind >= _STUCK_REPEATS) & (wind >= spec.cut_in_ms)
+    steady = (power > CLEANING.near_rated) | (power <= CLEANING.no_power)
+    repeated = same_row > np.where(steady, CLEANING.steady_row_repeats, 0)
+    return repeated, (same_wind >= CLEANING.stuck_wind_repeats) & (wind >= spec.cut_in_ms)
 
 
 def _stopped(wind: Floats, power: Floats, pitch: Floats, spec: TurbineSpec) -> Bools:
-    """No power in wind that would give some. Just above cut-in, idling is part of the curve."""
-    feathered = (pitch > _FEATHERED_DEG) & (pitch < 120) & (wind > spec.cut_in_ms + 1) & (power < 0.5)
-    return (
-        feathered
-        | ((power <= _IDLE_POWER) & (wind > spec.cut_in_ms + 1.5))
-        | ((power == 0) & (wind > spec.cut_in_ms + 1))
-    )
+    """Mark the rows with no power in wind that would give some. Just above cut-in, idling is normal."""
+    starting = wind > spec.cut_in_ms + CLEANING.starting_wind_ms
+    running = wind > spec.cut_in_ms + CLEANING.running_wind_ms
+    feathered = (pitch > CLEANING.feathered_deg) & (pitch < CLEANING.highest_pitch_deg)
+    feathered &= power < CLEANING.feathered_power
+    return (starting & (feathered | (power == 0))) | (running & (power <= CLEANING.no_power))
 
 
 def _pitched_back(
     wind: Floats, power: Floats, pitch: Floats, candidates: Bools, spec: TurbineSpec, memory: Memory
 ) -> Bools:
-    """Blades pitched out in wind too light to need it, unless that has become the turbine's normal state.
+    """Mark the rows with blades pitched out in wind too light to need it, unless that has become normal.
 
     Nearer to rated speed the blades pitch anyway, and low power there may be the very loss we look for.
     """
     span = spec.rated_speed_ms - spec.cut_in_ms
-    light = candidates & (wind > spec.cut_in_ms + 1.5) & (wind < spec.cut_in_ms + 0.65 * span)
-    pitched = ((pitch > _PITCHED_DEG) & (pitch < 120) & (power < 0.7))[light]
-    usual = preceding(pitched.astype(float), 144, 0.0, memory, "pitched").mean(axis=1) > 0.6
+    light = candidates & (wind > spec.cut_in_ms + CLEANING.running_wind_ms)
+    light &= wind < spec.cut_in_ms + CLEANING.light_wind_share * span
+    pitched = (pitch > CLEANING.pitched_back_deg) & (pitch < CLEANING.highest_pitch_deg)
+    pitched = (pitched & (power < CLEANING.pitched_back_power))[light]
+    recent = preceding(pitched.astype(float), CLEANING.pitched_back_rows, 0.0, memory, "pitched")
+    usual = recent.mean(axis=1) > CLEANING.pitched_back_normal_share
     light[light] = pitched & ~usual
     return light
+
+
+# The paper's outlier rule (§4.1), made causal and unable to delete a lasting loss
+
+
+def wind_bins(wind_ms: Floats) -> Ints:
+    """Number the 0.1 m/s bins from 5 to 13 m/s from 1 to 80, and give 0 outside them."""
+    # The nudge keeps a speed recorded as 5.3 out of the bin below.
+    position = np.floor((wind_ms - CLEANING.first_bin_ms) * CLEANING.bins_per_ms + 1e-6) + 1
+    return np.where((position >= 1) & (position <= CLEANING.outlier_bins), position, 0).astype(np.int64)
+
+
+def low_outliers(times: Times, bins: Ints, power: Floats, memory: Memory) -> Bools:
+    """Mark the rows below the 1% Gaussian quantile of their bin, unless those before them were low too.
+
+    A bin's mean and spread come from earlier days, and the mean is scaled to the level of the latest rows.
+    `bins` are from 1 to 80, and `power` is in units of rated.
+    """
+    mean, spread = _bin_statistics(times, bins - 1, power, memory)
+    judged = np.isfinite(mean)
+    mean, spread, power = mean[judged], spread[judged], power[judged]
+    recent = preceding(power / np.maximum(mean, 1e-3), CLEANING.level_rows, 1.0, memory, "outlier_level")
+    middle = CLEANING.level_rows // 2
+    level = np.minimum(np.partition(recent, middle, axis=1)[:, middle], 1.0)
+    low = power < level * mean - CLEANING.outlier_sds * spread
+    # A cap lowers only the upper bins and leaves the level alone; it shows as low rows in quick succession.
+    recent_lows = preceding(low.astype(float), CLEANING.lasting_rows, 0.0, memory, "outlier_lows")
+    lasting = recent_lows.mean(axis=1) >= CLEANING.lasting_share
+    outlier = np.zeros(len(bins), dtype=bool)
+    outlier[judged] = low & ~lasting
+    return outlier
+
+
+def _bin_statistics(times: Times, bins: Ints, power: Floats, memory: Memory) -> tuple[Floats, Floats]:
+    """Return the mean and spread of each row's bin at the start of its day, or NaN in a nearly empty bin."""
+    days, day = np.unique(times.astype("datetime64[D]"), return_inverse=True)
+    shape = len(days), CLEANING.outlier_bins
+    cell = np.ravel_multi_index((day, bins), shape)
+    rows, powers, squared_powers = (
+        np.bincount(cell, power**exponent, shape[0] * shape[1]).reshape(shape) for exponent in range(3)
+    )
+    forgetting = np.exp(-rows / CLEANING.rows_remembered_in_bin)
+
+    def faded_sum(name: str, daily: Floats) -> Floats:
+        sums, before = np.asarray(memory.get(name, np.zeros(shape[1]))), np.empty(shape)
+        for index in range(len(days)):
+            before[index] = sums
+            sums = sums * forgetting[index] + daily[index]
+        memory[name] = sums
+        return before[day, bins]
+
+    count = faded_sum("outlier_rows", rows)
+    total, squares = faded_sum("outlier_powers", powers), faded_sum("outlier_squares", squared_powers)
+    count = np.where(count >= CLEANING.least_rows_in_bin, count, np.nan)
+    mean = total / count
+    return mean, np.sqrt(np.maximum(squares / count - mean**2, 1e-6) * count / (count - 1))

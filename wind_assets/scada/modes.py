@@ -1,4 +1,9 @@
-"""Which rows fall in an operating mode: one that `farm.yaml` declares, or one that was recognised."""
+"""Operating modes are times or wind directions in which a turbine is meant to give less.
+
+`farm.yaml` declares some. Others are recognised in the rows of a reference period: a run of hours or of
+sectors in which the turbine was held back on most days that had the wind to show it, early and late in the
+period, while it ran freely outside that run on the same days.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -14,14 +19,15 @@ from wind_assets.farm.input_settings import FIXED_OFFSET
 from wind_assets.farm.settings import WEEKDAYS, OperatingMode, Period, TurbineSpec
 from wind_assets.scada.runs import within_periods
 from wind_assets.scada.stops_and_caps import TRICKLE, at_limit, far_below
+from wind_assets.scada.tuning import CLEANING
 
 HOURS, SECTORS = 24, 36
 RECOGNISED = "Recognised: "
-"""What the name of a mode that nobody declared begins with."""
+"""The name of a mode that nobody declared begins with this."""
 
 
 def in_declared_mode(mode: OperatingMode, times: Times, minutes: Ints, direction_deg: Floats) -> Bools:
-    """Rows that meet the mode's conditions. A row counts if any part of it lies in the mode's hours."""
+    """Mark the rows that meet the mode's conditions. A row counts if any part of it lies in its hours."""
     local = pd.DatetimeIndex(times, tz="UTC").tz_convert(_zone(mode.timezone)).tz_localize(None).to_numpy()
     first, length = mode.minutes()
     # Counted from when the hours begin, so that a night belongs to the day of its evening.
@@ -39,9 +45,8 @@ def in_declared_mode(mode: OperatingMode, times: Times, minutes: Ints, direction
         inside &= days <= np.datetime64(mode.end)
     if mode.directions:
         left, right = mode.directions
-        inside &= (np.where(np.abs(direction_deg) <= 720, direction_deg, np.nan) - left) % 360 <= (
-            right - left
-        ) % 360
+        known = np.abs(direction_deg) <= CLEANING.highest_direction_deg
+        inside &= (np.where(known, direction_deg, np.nan) - left) % 360 <= (right - left) % 360
     return inside
 
 
@@ -53,7 +58,7 @@ def _zone(name: str | None) -> tzinfo:
 
 @dataclass(frozen=True)
 class RecognisedMode:
-    """A run of UTC hours, or of 10° sectors, in which the turbine gave less all through its reference."""
+    """The turbine gave less in this run of UTC hours, or of 10° sectors, all through its reference."""
 
     by_hour: bool
     first_cell: int
@@ -63,10 +68,10 @@ class RecognisedMode:
     """In lighter wind the mode makes no difference."""
     since: date = date.min
     until: date = date.max
-    """The days on which this reading of the reference is in force."""
+    """This reading of the reference is in force from `since` to `until`."""
 
     def covers(self, times: Times, direction_deg: Floats, widened_by: int = 0) -> Bools:
-        """Rows in its hours or sectors, or up to `widened_by` cells beside them."""
+        """Mark the rows in the mode's hours or sectors, or up to `widened_by` cells beside them."""
         cell, days = mode_cells(times, direction_deg, self.by_hour), times.astype("datetime64[D]")
         along = (cell - self.first_cell + widened_by) % (HOURS if self.by_hour else SECTORS)
         in_force = (days >= np.datetime64(self.since)) & (days <= np.datetime64(self.until))
@@ -84,44 +89,32 @@ class RecognisedMode:
 
 
 def mode_cells(times: Times, direction_deg: Floats, by_hour: bool) -> Ints:
-    """Each row's UTC hour, or its 10° sector; -1 where the direction is not known."""
+    """Return each row's UTC hour or its 10° sector, and -1 where the direction is not known."""
     if by_hour:
         return times.astype("datetime64[h]").astype(np.int64) % HOURS
-    known = np.abs(direction_deg) <= 720
+    known = np.abs(direction_deg) <= CLEANING.highest_direction_deg
     return np.where(known, (np.where(known, direction_deg, 0) // 10).astype(np.int64) % SECTORS, -1)
 
 
-# JOINED:
-# Finding operating modes that nobody declared, in the rows of a reference period.
-#
-# A mode is a run of hours or of sectors in which the turbine was held back on most days that had the wind to
-# show it, early and late in the period, while it ran freely outside that run on the same days.
-
-
-_LOOK_AFTER_DAYS = (10, 20, 30, 45, 60, 90, 180)
-_POWER_LEVELS = (0.15, 0.35, 0.55, 0.75, 0.9)
-"""A mode may bind only in strong wind, so it is looked for among the rows above each of these."""
-_HELD_INSIDE, _HELD_OUTSIDE = 0.65, 0.25
-_LEAST_DAYS = 4
-_LEAST_HOURS = 8.0
-_MOST_RUNS = 4
+# Recognising modes that nobody declared
 
 
 def days_to_look(reference: Period) -> list[date]:
-    """The days from which a new reading of the reference holds. The last is the day after its end."""
-    days = (reference.start + timedelta(count) for count in _LOOK_AFTER_DAYS)
+    """List the days from which a new reading of the reference holds. The last is the day after its end."""
+    days = (reference.start + timedelta(count) for count in CLEANING.mode_look_days)
     return [*(day for day in days if day <= reference.end), reference.end + timedelta(1)]
 
 
 def unexplained_modes(
     rows: Columns, spec: TurbineSpec, exclusions: Sequence[Period], declared: Sequence[OperatingMode]
 ) -> list[RecognisedMode]:
-    """The modes in a turbine's raw rows that no setting, status log or power limit accounts for."""
+    """Find the modes in a turbine's raw rows that no setting, status log or power limit accounts for."""
     times, minutes, wind, direction = (
         rows[name] for name in ("timestamp", "period_minutes", "wind_speed_ms", "wind_direction_deg")
     )
     power, limit = (rows[name] / spec.rated_power_kw for name in ("power_kw", "power_limit_kw"))
-    usable = (wind > spec.cut_in_ms) & (wind < spec.cut_out_ms - 3) & (np.abs(power) < 1.25)
+    usable = (wind > spec.cut_in_ms) & (wind < spec.cut_out_ms - CLEANING.gust_margin_ms)
+    usable &= np.abs(power) < CLEANING.highest_power
     usable &= rows.texts("logged_state").missing & ~within_periods(times, exclusions)
     usable &= ~(at_limit(power, np.ones(len(power)), limit) & (np.diff(limit, prepend=np.nan) == 0))
     for mode in declared:
@@ -131,49 +124,77 @@ def unexplained_modes(
     )
 
 
+@dataclass(frozen=True)
+class _Search:
+    """One search looks for stops, or for reduced power above one level of power."""
+
+    stops: bool
+    held: Bools
+    """The turbine was held back in these rows."""
+    telling: Bools
+    """These rows had the wind to show it."""
+    from_wind_ms: float
+
+
 def recognise_modes(
     times: Times, hours: Floats, wind_ms: Floats, power: Floats, direction_deg: Floats
 ) -> list[RecognisedMode]:
-    """The modes in these rows, which must have wind and power (in units of rated) and be in order of time."""
+    """Find the modes in rows that are in order of time, and all have wind and power (a share of rated)."""
     running = power > TRICKLE
     speeds, free_curve = _free_curve(wind_ms[running], power[running])
     if len(speeds) < 2:
         return []
     free = np.interp(wind_ms, speeds, free_curve)
     day, modes = times.astype("datetime64[D]").astype(np.int64), []
-    searches = [(True, ~running, free > _POWER_LEVELS[0], 0.0)] + [
-        # The mode already binds a little in somewhat lighter wind than that in which it is plain to see.
-        (False, far_below(power, free), running & (free > level), speeds[np.argmax(free_curve > level - 0.2)])
-        for level in _POWER_LEVELS
+    levels = CLEANING.mode_power_levels
+    searches = [_Search(stops=True, held=~running, telling=free > levels[0], from_wind_ms=0.0)] + [
+        _Search(
+            stops=False,
+            held=far_below(power, free),
+            telling=running & (free > level),
+            from_wind_ms=float(speeds[np.argmax(free_curve > level - CLEANING.mode_binds_below)]),
+        )
+        for level in levels
     ]
     unexplained = np.ones(len(times), dtype=bool)
     for by_hour, count in ((True, HOURS), (False, SECTORS)):
         cell = mode_cells(times, direction_deg, by_hour)
-        for stops, held, telling, from_wind_ms in searches:
-            rows = telling & unexplained & (cell >= 0)
-            for first, length in _held_runs(cell[rows], count, held[rows], day[rows], hours[rows]):
-                modes.append(RecognisedMode(by_hour, first, length, stops, float(from_wind_ms)))
+        for search in searches:
+            rows = search.telling & unexplained & (cell >= 0)
+            for first, length in _held_runs(cell[rows], count, search.held[rows], day[rows], hours[rows]):
+                modes.append(
+                    RecognisedMode(
+                        by_hour=by_hour,
+                        first_cell=first,
+                        cells=length,
+                        stops=search.stops,
+                        from_wind_ms=search.from_wind_ms,
+                    )
+                )
                 unexplained &= ~modes[-1].covers(times, direction_deg, widened_by=1)
     return modes
 
 
 def _free_curve(wind_ms: Floats, power: Floats) -> tuple[Floats, Floats]:
-    """The median of each 0.5 m/s bin's better half, which a mode reaches only if it nearly always holds."""
+    """Return speeds in m/s, and the power that the turbine gives at each when nothing holds it back.
+
+    That is the upper quartile of each 0.5 m/s bin, which a mode reaches only if it nearly always holds.
+    """
     bins = np.rint(2 * wind_ms)
     order = np.argsort(bins + np.clip(power, 0, 1.5) / 2)
     numbers, starts, counts = np.unique(bins[order], return_index=True, return_counts=True)
-    full = counts >= 8
+    full = counts >= CLEANING.free_curve_least_rows
     return numbers[full] / 2, np.maximum.accumulate(power[order][starts + 3 * counts // 4][full])
 
 
 def _held_runs(cell: Ints, count: int, held: Bools, day: Ints, hours: Floats) -> Iterator[tuple[int, int]]:
-    """Runs of cells round the circle, as first cell and length, in which `held` is the rule."""
+    """Yield the first cell and the length of each run round the circle in which `held` is the rule."""
     surplus = np.bincount(cell, (held - 0.5) * hours, count)
     runs: list[tuple[int, int]] = []
-    while len(runs) < _MOST_RUNS and surplus.max() > 0:
+    while len(runs) < CLEANING.mode_most_runs and surplus.max() > 0:
         # A cell without rows costs a little, so that a run reaches no further than its evidence.
         totals = np.concatenate([[0], np.cumsum(np.tile(surplus - 1e-3, 2))])
-        firsts, lengths = np.arange(count)[:, None], np.arange(1, 3 * count // 4 + 1)
+        firsts, lengths = np.arange(count)[:, None], np.arange(1, int(CLEANING.mode_widest_share * count) + 1)
         first, extra = np.unravel_index(
             np.argmax(totals[firsts + lengths] - totals[firsts]), (count, len(lengths))
         )
@@ -181,7 +202,7 @@ def _held_runs(cell: Ints, count: int, held: Bools, day: Ints, hours: Floats) ->
         surplus[(first + np.arange(extra + 1)) % count] = -hours.sum()
     insides = [(cell - first) % count < length for first, length in runs]
     outside = ~np.any(insides, axis=0)
-    if runs and outside.any() and held[outside].mean() <= _HELD_OUTSIDE:
+    if runs and outside.any() and held[outside].mean() <= CLEANING.mode_held_outside:
         ran_freely = np.isin(day, day[outside & ~held])
         for run, inside in zip(runs, insides, strict=True):
             if _is_the_rule(held, inside, ran_freely, day, hours):
@@ -189,10 +210,14 @@ def _held_runs(cell: Ints, count: int, held: Bools, day: Ints, hours: Floats) ->
 
 
 def _is_the_rule(held: Bools, inside: Bools, ran_freely: Bools, day: Ints, hours: Floats) -> bool:
-    if hours[inside & held & ran_freely].sum() < _LEAST_HOURS or held[inside].mean() < _HELD_INSIDE:
+    """Say whether the turbine was held back inside a run on enough days, both early and late."""
+    if (
+        hours[inside & held & ran_freely].sum() < CLEANING.mode_least_hours
+        or held[inside].mean() < CLEANING.mode_held_inside
+    ):
         return False
     days, which = np.unique(day[inside & ran_freely], return_inverse=True)
     held_days = np.bincount(which, held[inside & ran_freely] - 0.5) > 0
     early = days <= (day[0] + day[-1]) / 2
     throughout = all(half.any() and held_days[half].mean() > 0.5 for half in (early, ~early))
-    return throughout and held_days.sum() >= _LEAST_DAYS
+    return throughout and held_days.sum() >= CLEANING.mode_least_days

@@ -1,4 +1,4 @@
-"""Looking back along rows, with a memory that carries the look across a month's end."""
+"""These functions look back along rows, with a memory that carries the look across a month's end."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -9,11 +9,11 @@ from wind_assets.arrays import Bools, Floats, Ints, Times
 from wind_assets.farm.section import Period
 
 Memory = dict[str, Any]
-"""What a rule remembers of earlier rows. The rule updates it in place."""
+"""A rule keeps here what it remembers of earlier rows, and updates it in place."""
 
 
 def repeats(values: Floats, memory: Memory, name: str) -> Ints:
-    """How many rows directly before each row hold the same value."""
+    """Count the rows directly before each row that hold the same value."""
     last, count = memory.get(name, (np.nan, 0))
     position = np.arange(len(values))
     changed = values != np.concatenate([[last], values])[:-1]
@@ -24,7 +24,7 @@ def repeats(values: Floats, memory: Memory, name: str) -> Ints:
 
 
 def preceding(values: Floats, width: int, fill: float, memory: Memory, name: str) -> Floats:
-    """The `width` values before each one, rows × width; `fill` stands in before the very first."""
+    """Return the `width` values before each one, as rows × width. `fill` stands in before the very first."""
     earlier = np.concatenate([np.full(width, fill), memory.get(name, ())])[-width:]
     joined = np.concatenate([earlier, values])
     memory[name] = joined[-width:]
@@ -32,25 +32,25 @@ def preceding(values: Floats, width: int, fill: float, memory: Memory, name: str
 
 
 def previous(values: Floats, memory: Memory, name: str) -> Floats:
-    """The value before each one; NaN before the very first."""
+    """Return the value before each one, and NaN for the very first."""
     joined = np.concatenate([[memory.get(name, np.nan)], values])
     memory[name] = float(joined[-1])
     return joined[:-1]
 
 
 def day_numbers(times: Times) -> Ints:
-    """0 for the rows of the first UTC day, 1 for those of the next day that has rows, and so on."""
+    """Number the rows of the first UTC day 0, those of the next day that has rows 1, and so on."""
     dates = times.astype("datetime64[D]")
     return np.cumsum(np.diff(dates, prepend=dates[:1]).astype(bool))
 
 
 def latest(marked: Bools) -> Ints:
-    """The position of the latest marked row at or before each row; -1 before the first."""
+    """Return the position of the latest marked row at or before each row, and -1 before the first."""
     return np.maximum.accumulate(np.where(marked, np.arange(len(marked)), -1))
 
 
 def latched(begins: Bools, ends: Bools, memory: Memory, name: str) -> Bools:
-    """True from each row that `begins` until the next that `ends`. A row that does both begins."""
+    """Mark the rows from each that `begins` until the next that `ends`. A row that does both begins."""
     deciding = latest(begins | ends)
     holding: Bools = np.where(deciding < 0, memory.get(name, False), begins[deciding])
     if len(holding):
@@ -59,7 +59,7 @@ def latched(begins: Bools, ends: Bools, memory: Memory, name: str) -> Bools:
 
 
 def within_periods(times: Times, periods: Sequence[Period]) -> Bools:
-    """Which times lie on a day of any of the periods."""
+    """Mark the times that lie on a day of any of the periods."""
     days = times.astype("datetime64[D]")
     inside = np.zeros(len(times), dtype=bool)
     for period in periods:

@@ -1,4 +1,4 @@
-"""Rolling windows over a turbine's kept rows (§4.2.1)."""
+"""Segments are rolling windows over a turbine's kept rows (Wang, Li and Tsung, arXiv 2311.02411, §4.2.1)."""
 
 from typing import Any
 
@@ -31,7 +31,7 @@ def rolling_segments(
     max_gap_days: float = 5.0,
     memory: Memory | None = None,
 ) -> tuple[pd.DataFrame, Memory]:
-    """The windows that these kept rows complete, and the memory to pass in with the next rows.
+    """Return the windows that these kept rows complete, and the memory to pass in with the next rows.
 
     The windows are the segments of Wang, Li and Tsung (arXiv 2311.02411), §4.2.1.
 
@@ -56,28 +56,35 @@ def rolling_segments(
 def segment_columns(
     times: Times, wind_ms: Floats, minutes: Ints, rows: int, step: int, max_gap_days: float, memory: Memory
 ) -> tuple[dict[str, Any], Memory]:
-    """As `rolling_segments`, without a DataFrame."""
+    """Do what `rolling_segments` does, without a DataFrame."""
     times = np.concatenate([memory.get("times", times[:0]), times]).astype("datetime64[us]")
     wind_ms = np.concatenate([memory.get("wind", wind_ms[:0]), wind_ms])
     minutes = np.concatenate([memory.get("minutes", minutes[:0]), minutes])
     number, gap_days = memory.get("next_segment", 0), memory.get("gap_days", 0.0)
     elapsed = np.concatenate([[0], np.cumsum(minutes)])
     gaps = np.diff(times) / _DAY
-    windows: list[tuple[Any, ...]] = []
+    windows: list[dict[str, Any]] = []
     first = memory.get("first", 0)
     for stop in [*(np.flatnonzero(gaps > max_gap_days) + 1), len(times)]:
         while (end := int(np.searchsorted(elapsed, elapsed[first] + rows * ROW_MINUTES))) <= stop:
             wind = wind_ms[first:end]
             windows.append(
-                (number, times[first], times[end - 1], len(wind), wind.min(), wind.max(), gap_days)
+                {
+                    "segment": number,
+                    "start_time": times[first],
+                    "end_time": times[end - 1],
+                    "n_rows": len(wind),
+                    "wind_min_ms": wind.min(),
+                    "wind_max_ms": wind.max(),
+                    "gap_days": gap_days,
+                }
             )
             number, gap_days = number + 1, 0.0
             first = int(np.searchsorted(elapsed, elapsed[first] + step * ROW_MINUTES))
         if stop < len(times):
             first, gap_days = stop, gap_days + float(gaps[stop - 1])
     table = {
-        name: np.array([window[index] for window in windows], dtype=kind)
-        for index, (name, kind) in enumerate(_COLUMNS.items())
+        name: np.array([window[name] for window in windows], dtype=kind) for name, kind in _COLUMNS.items()
     }
     # The last row is kept even when it is used up, so that a gap after it is still seen.
     keep = max(min(first, len(times) - 1), 0)

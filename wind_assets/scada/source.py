@@ -1,4 +1,4 @@
-"""Where the pipeline gets its raw rows: a farm's exports, or frames in memory."""
+"""The pipeline gets its raw rows from a source: a farm's exports, or frames in memory."""
 
 import hashlib
 from collections.abc import Mapping
@@ -33,20 +33,20 @@ RAW_COLUMNS = (
 
 
 class Source(Protocol):
-    """Raw rows by turbine and month. A source is an immutable snapshot, and can be pickled."""
+    """A source gives raw rows by turbine and month. It is an immutable snapshot, and can be pickled."""
 
     def spans(self) -> Mapping[str, tuple[datetime, datetime]]:
-        """Each turbine's first and last timestamp."""
+        """Return each turbine's first and last timestamp."""
 
     def digest(self, turbine: str, month: date) -> str:
-        """Changes exactly when `rows` does; empty for a month without rows."""
+        """Return a text that changes exactly when `rows` does, and is empty for a month without rows."""
 
     def rows(self, turbine: str, month: date) -> pd.DataFrame:
-        """The columns of `sql/tables/raw_scada.sql` except `turbine`, sorted, one row a timestamp."""
+        """Return the columns of `sql/tables/raw_scada.sql` except `turbine`, sorted, one row a timestamp."""
 
 
 def complete_rows(rows: pd.DataFrame) -> pd.DataFrame:
-    """One turbine's plain-format rows, sorted, in naive UTC, with every optional column present.
+    """Return one turbine's plain-format rows, sorted, in naive UTC, with every optional column present.
 
     Parameters
     ----------
@@ -94,7 +94,7 @@ def complete_rows(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 class FrameSource:
-    """A `Source` over a frame in the plain format."""
+    """This `Source` gives the rows of a frame in the plain format."""
 
     def __init__(self, rows: pd.DataFrame) -> None:
         if "turbine" not in rows:

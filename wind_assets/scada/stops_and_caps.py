@@ -1,6 +1,8 @@
-"""What a turbine usually gives at a wind speed: a rough curve that exists from the first row on.
+"""How the rows show that a turbine stands still, or that a cap holds its power down.
 
-Operating states need it before any posterior is fitted, and it must not learn a cap, as a posterior does.
+Both are judged against the usual curve: a rough power curve that exists from the first row on. Operating
+states need it before any posterior is fitted, and it must not learn a cap, as a posterior does.
+Power is a share of rated power throughout.
 """
 
 import re
@@ -11,121 +13,12 @@ from wind_assets.arrays import Bools, Floats, Times
 from wind_assets.columns import Texts
 from wind_assets.farm.settings import TurbineSpec
 from wind_assets.scada.runs import Memory, day_numbers, latched, latest, preceding, previous
+from wind_assets.scada.tuning import CLEANING
 
-_BIN_MS = 0.5
-_SPEEDS_MS = np.arange(0, 30 + _BIN_MS, _BIN_MS)
-_NOMINAL_CURVE_ROWS = 5.0
+NO_POWER, TRICKLE, AT_CAP = CLEANING.no_power, CLEANING.trickle, CLEANING.at_cap
+"""These three thresholds have short names, because later stages speak of power in the same terms."""
 
-
-def nominal_power(wind_ms: Floats, spec: TurbineSpec) -> Floats:
-    """An S-shaped curve from 0 at cut-in to 1 at rated speed."""
-    progress = np.clip((wind_ms - spec.cut_in_ms) / (spec.rated_speed_ms - spec.cut_in_ms), 0, 1)
-    return 0.5 - 0.5 * np.cos(np.pi * progress)
-
-
-def usual_power(
-    times: Times, wind_ms: Floats, power: Floats, free: Bools, spec: TurbineSpec, memory: Memory
-) -> Floats:
-    """The nominal curve, corrected bin by bin with the `free` rows of all earlier days.
-
-    Power is in units of rated. The result is NaN where the wind is.
-    """
-    day = day_numbers(times)
-    days, bins = int(day.max(initial=0)) + 1, len(_SPEEDS_MS)
-    position = np.clip(np.nan_to_num(wind_ms) / _BIN_MS, 0, bins - 1.001)
-    cell = day[free] * bins + np.rint(position[free]).astype(np.int64)
-    excess = power[free] - nominal_power(wind_ms[free], spec)
-    daily = np.stack([np.bincount(cell, each, days * bins).reshape(days, bins) for each in (None, excess)], 1)
-    totals = np.cumsum([memory.get("usual_power", np.zeros((2, bins))), *daily], axis=0)
-    memory["usual_power"] = totals[-1]
-    curves = nominal_power(_SPEEDS_MS, spec) + totals[:-1, 1] / (totals[:-1, 0] + _NOMINAL_CURVE_ROWS)
-    curves = np.maximum.accumulate(curves, axis=1)
-    below = position.astype(np.int64)
-    lower, upper = curves[day, below], curves[day, below + 1]
-    return np.where(np.isnan(wind_ms), np.nan, lower + (position - below) * (upper - lower))
-
-
-def far_below(power: Floats, usual: Floats) -> Bools:
-    """Rows under the scatter of normal operation, which is widest on the steep part of the curve."""
-    return power < usual - 0.04 - 0.25 * usual * (1 - usual)
-
-
-# JOINED:
-# Rows in which a cap holds the power down, ordered or not. Power is in units of rated throughout.
-
-
-TRICKLE = 0.02
-"""A turbine that stands still may still report this much."""
-HIGHEST_CAP = 0.94
-"""Power that is level above this is rated power."""
-AT_CAP = 0.015
-"""How far a capped row's power may be from the cap."""
-
-_FLAT, _NEARLY_FLAT = 0.002, 0.01
-_NEAR_LIMIT = 0.03
-_ROWS_TO_JUDGE_LIMIT = 144
-
-
-def at_limit(power: Floats, usual: Floats, limit: Floats | float) -> Bools:
-    """Rows whose power has reached a limit below rated, in wind that could give about as much or more."""
-    reached = (power >= limit - _NEAR_LIMIT) & (power <= limit + 2 * _NEAR_LIMIT)
-    return (
-        reached & (limit >= 0) & (limit < 0.98) & (np.maximum(usual, power) > np.maximum(limit - 0.01, 0.01))
-    )
-
-
-def held_on_command(power: Floats, usual: Floats, limit: Floats, memory: Memory) -> Bools:
-    """Rows in which the recorded power limit binds.
-
-    Some controllers export a setpoint that merely follows the power, and drops to 0 in any stop. While the
-    latest rows show that, only a limit that holds still, above 0 and far below the curve, is a command.
-    """
-    steady = np.abs(limit - previous(limit, memory, "limit_before")) < _FLAT / 2
-    telling = np.isfinite(limit) & (power > 0.05) & (power < 0.9) & (power > 0.8 * usual)
-    if not np.isfinite(limit).any():
-        return telling
-    follows = (np.abs(limit - power) < 2 * _NEAR_LIMIT) & ~steady
-    recent = preceding(follows[telling].astype(float), _ROWS_TO_JUDGE_LIMIT, 0.0, memory, "limit_followed")
-    mostly = np.zeros(len(power), dtype=bool)
-    mostly[telling] = recent.mean(axis=1) > 0.2
-    following = latched(mostly, telling, memory, "limit_follows")
-    return at_limit(power, usual, limit) & (
-        ~following | (steady & (limit > TRICKLE) & far_below(power, usual))
-    )
-
-
-def held_by_itself(power: Floats, usual: Floats, pitched: Bools, memory: Memory) -> Bools:
-    """Rows in which the power is level, or the blades are pitched out, far below what the wind would give.
-
-    It takes two or three rows to see a cap. Its level is then remembered until the power passes it, so that
-    later rows at that level count at once.
-    """
-    low = far_below(power, usual) & (power > TRICKLE) & (power < HIGHEST_CAP)
-    low_power = np.where(low, power, np.nan)
-    change = np.abs(low_power - previous(low_power, memory, "cap_power"))
-    # Level power in level wind says nothing, unless that wind is enough for rated power.
-    wind_moved = (np.abs(usual - previous(usual, memory, "cap_usual")) > 3 * change + 0.01) | (usual > 0.97)
-    still_flat = np.maximum(change, previous(change, memory, "cap_change")) <= _NEARLY_FLAT
-    flat = ((change <= _FLAT) | still_flat) & wind_moved | (pitched & (change <= 2 * _NEARLY_FLAT))
-    # A cap that moves from row to row shows in the blades alone.
-    deep = (low & pitched & (power < 0.7 * usual)).astype(float)
-    moving = (deep + previous(deep, memory, "cap_deep")) == 2
-
-    found = latest(flat)
-    level = np.where(found < 0, memory.get("cap_level", np.nan), power[found])
-    level[latest(power > level + 2 * AT_CAP) > found] = np.nan
-    if len(level):
-        memory["cap_level"] = float(level[-1])
-    return flat | moving | ((np.abs(power - level) <= AT_CAP) & (usual > power + 0.01))
-
-
-# JOINED:
-# Rows in which a turbine stands still, by its log or by its power.
-
-
-NO_POWER = 0.005
-"""Of rated."""
-_OUTLASTS_THE_WIND_AFTER_HOURS = 1.0
+_SPEEDS_MS = np.arange(0, 30 + CLEANING.usual_bin_ms, CLEANING.usual_bin_ms)
 _STORM_MESSAGE = re.compile(
     r"storm|sturm|(max\w*|high)\W+wind\W*(speed|$)|wind ?(speed)? *(too high|high|>)", re.I
 )
@@ -134,13 +27,61 @@ _CALM_MESSAGE = re.compile(
 )
 
 
+# The usual curve
+
+
+def nominal_power(wind_ms: Floats, spec: TurbineSpec) -> Floats:
+    """Return the power on half a cosine wave that rises from 0 at cut-in to 1 at rated speed."""
+    progress = np.clip((wind_ms - spec.cut_in_ms) / (spec.rated_speed_ms - spec.cut_in_ms), 0, 1)
+    return 0.5 - 0.5 * np.cos(np.pi * progress)
+
+
+def usual_power(
+    times: Times, wind_ms: Floats, power: Floats, free: Bools, spec: TurbineSpec, memory: Memory
+) -> Floats:
+    """Return each row's power on the nominal curve, corrected with the `free` rows of all earlier days.
+
+    The correction is the method of bins (IEC 61400-12-1), shrunk towards the nominal curve where a bin has
+    few rows. The result is NaN where the wind is.
+    """
+    day = day_numbers(times)
+    days, bins = int(day.max(initial=0)) + 1, len(_SPEEDS_MS)
+    position = np.clip(np.nan_to_num(wind_ms) / CLEANING.usual_bin_ms, 0, bins - 1.001)
+    cell = day[free] * bins + np.rint(position[free]).astype(np.int64)
+    excess = power[free] - nominal_power(wind_ms[free], spec)
+
+    def before_each_day(name: str, weights: Floats | None) -> Floats:
+        daily = np.bincount(cell, weights, days * bins).reshape(days, bins)
+        totals = np.cumsum([memory.get(name, np.zeros(bins)), *daily], axis=0)
+        memory[name] = totals[-1]
+        return totals[:-1]
+
+    rows, total_excess = before_each_day("usual_rows", None), before_each_day("usual_excess", excess)
+    curves = nominal_power(_SPEEDS_MS, spec) + total_excess / (rows + CLEANING.nominal_curve_rows)
+    curves = np.maximum.accumulate(curves, axis=1)
+    below = position.astype(np.int64)
+    lower, upper = curves[day, below], curves[day, below + 1]
+    return np.where(np.isnan(wind_ms), np.nan, lower + (position - below) * (upper - lower))
+
+
+def far_below(power: Floats, usual: Floats) -> Bools:
+    """Mark the rows under the scatter of normal operation, which is widest on the steep part of the curve."""
+    return power < usual - CLEANING.least_scatter - CLEANING.slope_scatter * usual * (1 - usual)
+
+
+# Stops
+
+
 def is_idle(power: Floats, possible: Floats) -> Bools:
-    """No power, or a trickle of what is possible. Both are in units of rated."""
-    return (power <= NO_POWER) | ((power <= TRICKLE) & (power < 0.25 * possible))
+    """Mark the rows with no power, or with a mere trickle of what was possible."""
+    return (power <= NO_POWER) | ((power <= TRICKLE) & (power < CLEANING.idle_share * possible))
 
 
 def logged_stops(logged: Bools, messages: Texts, calm: Bools) -> tuple[Bools, Bools]:
-    """Some logs record waiting for wind, or for a storm to pass, as a stop. Returns true stops and storms."""
+    """Return which logged stops are true ones, and which are storms.
+
+    Some logs record waiting for wind, or for a storm to pass, as a stop.
+    """
     if not logged.any():
         return logged, logged
     for_calm, for_storm = (
@@ -151,16 +92,77 @@ def logged_stops(logged: Bools, messages: Texts, calm: Bools) -> tuple[Bools, Bo
 
 
 def stop_ends(stopped: Bools, power: Floats, idle: Bools, logged: Bools, memory: Memory) -> Bools:
-    """Rows that end any stop before them: the turbine makes power, or the log has just closed the stop."""
+    """Mark the rows that end any stop before them: the turbine makes power, or the log closes the stop."""
     closed = (previous(logged.astype(float), memory, "logged_stop") == 1) & ~logged
     ends: Bools = np.isfinite(power) & ~stopped & (~idle | closed)
     return ends
 
 
 def still_down(standing: Bools, ends: Bools, hours: Floats, memory: Memory) -> Bools:
-    """Rows after an hour of `standing` and before that stop `ends`: a calm is no sign of a repair."""
+    """Mark the rows from an hour of `standing` until that stop `ends`. A calm is no sign of a repair."""
     seen, restart = np.cumsum(hours * standing), latest(ends)
     down_hours = np.round(seen - np.where(restart < 0, -memory.get("down_hours", 0.0), seen[restart]), 6)
     if len(down_hours):
         memory["down_hours"] = float(down_hours[-1])
-    return down_hours >= _OUTLASTS_THE_WIND_AFTER_HOURS
+    return down_hours >= CLEANING.stop_outlasts_wind_hours
+
+
+# Caps
+
+
+def at_limit(power: Floats, usual: Floats, limit: Floats | float) -> Bools:
+    """Mark the rows whose power has reached a limit below rated, in wind that could give about as much."""
+    reached = (power >= limit - CLEANING.near_limit) & (power <= limit + 2 * CLEANING.near_limit)
+    slack = CLEANING.least_usual_change
+    enough_wind = np.maximum(usual, power) > np.maximum(limit - slack, slack)
+    return reached & (limit >= 0) & (limit < CLEANING.highest_limit) & enough_wind
+
+
+def held_on_command(power: Floats, usual: Floats, limit: Floats, memory: Memory) -> Bools:
+    """Mark the rows in which the recorded power limit binds.
+
+    Some controllers export a setpoint that merely follows the power, and drops to 0 in any stop. While the
+    latest rows show that, only a limit that holds still, above 0 and far below the curve, is a command.
+    """
+    steady = np.abs(limit - previous(limit, memory, "limit_before")) < CLEANING.flat_change / 2
+    if not np.isfinite(limit).any():
+        return np.zeros(len(power), dtype=bool)
+    part_load = (power > CLEANING.limit_telling_power) & (power < CLEANING.near_rated)
+    telling = np.isfinite(limit) & part_load & (power > CLEANING.limit_telling_share * usual)
+    follows = (np.abs(limit - power) < 2 * CLEANING.near_limit) & ~steady
+    recent = preceding(follows[telling].astype(float), CLEANING.limit_rows, 0.0, memory, "limit_followed")
+    mostly = np.zeros(len(power), dtype=bool)
+    mostly[telling] = recent.mean(axis=1) > CLEANING.limit_follows_share
+    following = latched(mostly, telling, memory, "limit_follows")
+    return at_limit(power, usual, limit) & (
+        ~following | (steady & (limit > TRICKLE) & far_below(power, usual))
+    )
+
+
+def held_by_itself(power: Floats, usual: Floats, pitched: Bools, memory: Memory) -> Bools:
+    """Mark the rows in which the power is level, or the blades are pitched out, far below the usual power.
+
+    It takes two or three rows to see a cap. Its level is then remembered until the power passes it, so that
+    later rows at that level count at once.
+    """
+    low = far_below(power, usual) & (power > TRICKLE) & (power < CLEANING.highest_cap)
+    low_power = np.where(low, power, np.nan)
+    change = np.abs(low_power - previous(low_power, memory, "cap_power"))
+    # Level power in level wind says nothing, unless that wind is enough for rated power.
+    usual_change = np.abs(usual - previous(usual, memory, "cap_usual"))
+    wind_moved = usual_change > CLEANING.wind_moved_factor * change + CLEANING.least_usual_change
+    wind_moved |= usual > CLEANING.full_usual_power
+    still_flat = np.maximum(change, previous(change, memory, "cap_change")) <= CLEANING.nearly_flat_change
+    flat = ((change <= CLEANING.flat_change) | still_flat) & wind_moved
+    flat |= pitched & (change <= 2 * CLEANING.nearly_flat_change)
+    # A cap that moves from row to row shows in the blades alone.
+    deep = (low & pitched & (power < CLEANING.deep_cap_share * usual)).astype(float)
+    moving = (deep + previous(deep, memory, "cap_deep")) == 2
+
+    found = latest(flat)
+    level = np.where(found < 0, memory.get("cap_level", np.nan), power[found])
+    level[latest(power > level + 2 * AT_CAP) > found] = np.nan
+    if len(level):
+        memory["cap_level"] = float(level[-1])
+    at_level = (np.abs(power - level) <= AT_CAP) & (usual > power + CLEANING.least_usual_change)
+    return flat | moving | at_level

@@ -1,4 +1,4 @@
-"""`cleaned_bins`: each raw row with its operating state, kept or rejected."""
+"""The stage `cleaned_bins` gives each raw row its operating state, and keeps or rejects it."""
 
 from dataclasses import asdict, replace
 from datetime import date, timedelta
@@ -12,12 +12,13 @@ from wind_assets.months import month_end
 from wind_assets.pipeline.stage import Inputs, Scope, Stage, State
 from wind_assets.scada.cleaning import REJECT_REASONS, cleaned_columns
 from wind_assets.scada.modes import RecognisedMode, days_to_look, unexplained_modes
+from wind_assets.scada.tuning import CLEANING
 
 _DAY = timedelta(days=1)
 
 
 def _declared_modes(scope: Scope) -> list[OperatingMode]:
-    """As far as this month can know them, so that a later start or end leaves its fingerprint alone."""
+    """List the modes as far as this month can know them, so that later dates leave its fingerprint alone."""
     horizon = month_end(scope.month) + _DAY
     return [
         mode.model_copy(update={"end": None}) if mode.end and mode.end > horizon else mode
@@ -27,7 +28,8 @@ def _declared_modes(scope: Scope) -> list[OperatingMode]:
 
 
 def _depends_on(scope: Scope) -> Any:
-    return scope.farm.spec(scope.turbine), scope.references(), scope.exclusions(), _declared_modes(scope)
+    spec = scope.farm.spec(scope.turbine)
+    return CLEANING, spec, scope.references(), scope.exclusions(), _declared_modes(scope)
 
 
 def _step(scope: Scope, inputs: Inputs, state: State) -> tuple[dict[str, Any], State]:
@@ -42,7 +44,7 @@ def _step(scope: Scope, inputs: Inputs, state: State) -> tuple[dict[str, Any], S
 
 
 def _recognised_modes(scope: Scope, inputs: Inputs, modes: list[RecognisedMode]) -> list[RecognisedMode]:
-    """The modes in force on each day of this month: those seen at the latest look at a reference."""
+    """List the modes in force on any day of this month: those seen at the latest look at a reference."""
     for reference in scope.references():
         for day in days_to_look(reference):
             if scope.month <= day <= month_end(scope.month):
