@@ -1,3 +1,21 @@
--- Open incidents, the costliest first; then past ones, the latest first.
-FROM incidents
+-- Each incident, with what it costs at present and how the turbine has done since it ended.
+-- Open incidents come first, the costliest first; then past ones, the latest first.
+WITH lately AS (
+    SELECT turbine, first_alarm, avg(lost_energy_mwh) AS mwh_per_day, count(lost_energy_mwh) AS days
+    FROM (FROM daily_alarms WHERE alarm QUALIFY day > max(day) OVER (PARTITION BY turbine, first_alarm) - 14)
+    GROUP BY turbine, first_alarm
+)
+SELECT
+    incidents.*,
+    -- The last two weeks' mean. A young incident has few alarm days, and takes all days since its onset.
+    CASE
+        WHEN days >= 7 THEN mwh_per_day
+        ELSE lost_energy_mwh / greatest(first_alarm - onset + alarm_days, 1)
+    END AS lost_mwh_per_day,
+    (
+        SELECT median(performance_ratio)
+        FROM daily_alarms AS later
+        WHERE later.turbine = incidents.turbine AND later.day BETWEEN end_day + 1 AND end_day + 21
+    ) AS performance_after
+FROM incidents LEFT JOIN lately USING (turbine, first_alarm)
 ORDER BY end_day DESC NULLS FIRST, lost_energy_mwh DESC NULLS LAST, turbine

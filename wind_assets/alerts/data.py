@@ -7,11 +7,12 @@ from dataclasses import asdict
 from datetime import date, datetime, timedelta
 from typing import TYPE_CHECKING
 
-from wind_assets.alerts.outbox import Alert, Announcer, at_most, named
+from wind_assets.alerts.outbox import Alert, Announcer
 from wind_assets.energy.attention import began_together
 from wind_assets.exports.catalog import Problem
 from wind_assets.farm.settings import Farm
 from wind_assets.months import months_between
+from wind_assets.present.wording import at_most, named
 
 if TYPE_CHECKING:
     from wind_assets.scada.source import Source

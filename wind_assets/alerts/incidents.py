@@ -6,8 +6,10 @@ from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from typing import Any, Literal, NamedTuple
 
-from wind_assets.alerts.outbox import Alert, Announcer, Memory, at_most, few_messages, named
+from wind_assets.alerts.outbox import Alert, Announcer, Memory, few_messages
 from wind_assets.farm.settings import Farm, Price
+from wind_assets.present.events import Finding, Incident, Repair, cost_a_day, events_of
+from wind_assets.present.wording import at_most, named
 from wind_assets.repairs.advice import WHAT_TO_CHECK
 from wind_assets.report.links import INDEX, incident_page, turbine_page
 
@@ -16,9 +18,6 @@ from wind_assets.report.links import INDEX, incident_page, turbine_page
 #
 # A correction can move an incident's dates and change its ids, so it is known by its turbine and its days.
 
-
-Incident = Mapping[str, Any]
-"""A row of `sql/alerts/incidents.sql`."""
 
 _QUIET = timedelta(days=7)
 """An alarm that has been off for this long has cleared."""
@@ -51,98 +50,52 @@ class Fate(NamedTuple):
 
 def fate_of(turbine: str, told: ToldIncident, own: Sequence[Incident], newest: date, farm: Farm) -> Fate:
     """`own` are the turbine's incidents, and `newest` is its last day with rows."""
-    current = next((each for each in own if not each["end_day"]), None)
-    past = [each for each in own if each["end_day"] and each["end_day"] >= told.onset]
-    nearest = min(past, key=lambda each: abs(each["end_day"] - told.seen), default=None)
-    if current and (
-        not nearest or current["onset"] <= told.seen or current["event_id"] == nearest["event_id"]
-    ):
-        return Fate("dismissed" if current["state"] == "dismissed" else "lasting", current)
+    current = next((each for each in own if not each.end_day), None)
+    past = [each for each in own if each.end_day and each.end_day >= told.onset]
+    nearest = min(past, key=lambda each: abs(_last_day(each) - told.seen), default=None)
+    if current and (not nearest or current.onset <= told.seen or current.event_id == nearest.event_id):
+        return Fate("dismissed" if current.state == "dismissed" else "lasting", current)
     new_references = farm.references(turbine)[1:]
     if not nearest:
         if newest < told.seen:
             return Fate("waiting", None)
         covered = any(new.start <= told.seen and new.end >= told.onset for new in new_references)
         return Fate("new_reference" if covered else "withdrawn", None)
-    runs = [each for each in own if each["event_id"] == nearest["event_id"] and each["end_day"]]
-    last = max(runs, key=lambda each: each["end_day"])
-    if last["state"] == "dismissed":
+    runs = [each for each in own if each.event_id == nearest.event_id and each.end_day]
+    last = max(runs, key=_last_day)
+    if last.state == "dismissed":
         return Fate("dismissed", last)
     if _repair_has_the_last_word(last):
         return Fate("repaired", last)
     quiet = _QUIET if len(runs) == 1 and _looks_recovered(last) else _QUIET_IN_DOUBT
-    if any(last["onset"] < new.start <= min(last["end_day"] + quiet, newest) for new in new_references):
+    if any(last.onset < new.start <= min(_last_day(last) + quiet, newest) for new in new_references):
         return Fate("new_reference", last)
     no_more_data = farm.end is not None and newest >= farm.end
     return Fate(
-        "cleared" if current or no_more_data or newest - last["end_day"] >= quiet else "waiting", last
+        "cleared" if current or no_more_data or newest - _last_day(last) >= quiet else "waiting", last
     )
+
+
+def _last_day(incident: Incident) -> date:
+    return incident.end_day or date.max
 
 
 def _looks_recovered(incident: Incident) -> bool:
     """Whether half of the loss or more has since gone. The KLF chart and a sensor have no loss."""
-    if not incident.get("loss_pct"):
+    if not incident.loss_pct:
         return True
-    after = incident["performance_after"]
-    return after is not None and 100 * (1 - after) <= incident["loss_pct"] / 2
+    after = incident.performance_after
+    return after is not None and 100 * (1 - after) <= incident.loss_pct / 2
 
 
 def _repair_has_the_last_word(incident: Incident) -> bool:
     """A repair ends in a message of its own. If that said the loss remained, a later end is news."""
-    if incident["state"] != "repaired":
+    if incident.state != "repaired":
         return False
-    remained = incident["repair_outcome"] in ("partly", "not_recovered", "undetermined")
-    return not (remained and incident["end_day"] >= incident["repair_decided_on"])
-
-
-# JOINED:
-# An incident's figures, in sentences.
-
-
-_KLF_ADVICE = "Its power curve has moved from the reference. Compare the two on the turbine's page."
-
-
-def describe(incident: Incident, price: Price | None) -> str:
-    """An open incident in a few lines: since when, how much, why, and what to check."""
-    if incident["cause"] == "klf":
-        return f"{incident_line(incident)}\n{_KLF_ADVICE}"
-    advice = incident.get("advice") or WHAT_TO_CHECK[incident["cause"]]
-    lines = [incident_line(incident, whole=True), *cost_a_day([incident], price)]
-    return "\n".join(filter(None, [*lines, incident["evidence"], incident.get("summary"), advice]))
-
-
-def incident_line(incident: Incident, *, whole: bool = False) -> str:
-    """Its name, cause, days and loss. `whole` adds the first alarm, the interval and the money."""
-    name, cause, end = incident["turbine"], incident["cause"], incident["end_day"]
-    if cause == "klf":
-        period = f"from {incident['onset']} to {end}" if end else f"since {incident['onset']}"
-        return f"{name}: KLF chart in alarm {period}" + (
-            f", at {incident['klf']:.3g}." if incident["klf"] else "."
-        )
-    period = f"from about {incident['onset']} to {end}" if end else f"since about {incident['onset']}"
-    if whole:
-        period += f" (first alarm {incident['first_alarm']})"
-    label = f", incident {incident['incident_id']}" if incident.get("incident_id") else ""
-    line = f"{name}{label}: {cause.replace('_', '-')} {period}."
-    if cause == "anemometer":
-        return f"{line} No energy is counted as lost." if whole else line
-    if incident["lost_energy_mwh"] is None or incident["loss_pct"] is None:
-        return line
-    line += f" Loss {incident['loss_pct']:.1f}%, {incident['lost_energy_mwh']:,.1f} MWh"
-    if whole and incident["lost_energy_low_mwh"] is not None:
-        low, high = incident["lost_energy_low_mwh"], incident["lost_energy_high_mwh"]
-        line += f" (90% interval {low:,.1f} to {high:,.1f})"
-    if (whole or end) and incident["lost_revenue"] is not None:
-        line += f", {incident['lost_revenue']:,.0f} {incident['currency']}"
-    return f"{line}."
-
-
-def cost_a_day(incidents: Sequence[Incident], price: Price | None) -> list[str]:
-    total = sum(incident.get("lost_mwh_per_day") or 0 for incident in incidents)
-    if total < 0.005:
-        return []
-    money = f" ({total * price.per_mwh:,.0f} {price.currency})" if price else ""
-    return [f"At present it costs about {total:,.{1 if total >= 1 else 2}f} MWh{money} a day."]
+    repair = incident.repair
+    if not (repair and repair.decided_on and incident.end_day):
+        return True
+    return repair.outcome == "recovered" or incident.end_day < repair.decided_on
 
 
 # JOINED:
@@ -163,18 +116,23 @@ _SENSOR_ENDED = (
 def began(incidents: Sequence[Incident], announcer: Announcer, *, again: bool) -> Alert:
     """One event or a digest of several, the costliest incident first. `again` is for one that had cleared."""
     first, price = incidents[0], announcer.farm.price
+    cost = cost_a_day(incidents, price)
     if len(incidents) == 1:
-        headline, paragraphs = _headline(first), [describe(first, price)]
-    elif len({each["event_id"] for each in incidents}) > 1:
+        headline, paragraphs = (
+            _headline(first),
+            [_lines(first.line, cost, first.evidence, first.what_moved, first.advice)],
+        )
+    elif len({each.event_id for each in incidents}) > 1:
         headline = f"{len(incidents)} turbines need attention"
-        paragraphs = ["\n".join(at_most([*map(incident_line, incidents)])), *cost_a_day(incidents, price)]
+        paragraphs = ["\n".join(at_most([each.line for each in incidents])), *filter(None, [cost])]
     else:
-        state = "have a wind reading that moved" if first["cause"] == "anemometer" else "are losing power"
+        state = "have a wind reading that moved" if first.cause == "anemometer" else "are losing power"
         headline = f"{len(incidents)} turbines {state}"
-        evidence = [f"{first['turbine']}: {first['evidence']}"] if first["evidence"] else []
-        together = [*cost_a_day(incidents, price), *evidence, WHAT_TO_CHECK[first["cause"]]]
-        paragraphs = ["\n".join(at_most([*map(incident_line, incidents)])), "\n".join(together)]
-    if incident_id := first.get("incident_id"):
+        (event,) = events_of(incidents)
+        total = f"Together: {event.loss_sentence}" if event.lost_energy_mwh else ""
+        together = _lines(total, cost, event.evidence_sentence, WHAT_TO_CHECK[first.cause])
+        paragraphs = ["\n".join(at_most([each.line for each in incidents])), together]
+    if incident_id := first.incident_id:
         paragraphs.append(
             f"To act on it: wind-assets incident {_quoted(announcer.folder.root)} {incident_id}"
         )
@@ -186,15 +144,17 @@ def ended_alert(fate: str, over: Mapping[str, Incident | None]) -> Alert:
     """`fate` is cleared, new_reference or withdrawn. `over` has None for an incident that has vanished."""
     subject, one = named(over), len(over) == 1
     incidents = [incident for incident in over.values() if incident]
-    facts = [_facts(each or {"turbine": name}, None) | {"ending": fate} for name, each in over.items()]
+    facts = [
+        (_facts(each, None) if each else {"turbine": name}) | {"ending": fate} for name, each in over.items()
+    ]
     lines = at_most(
-        [incident_line(each) if each else f"{name}: the alarm is withdrawn." for name, each in over.items()]
+        [each.line if each else f"{name}: the alarm is withdrawn." for name, each in over.items()]
     )
     if fate == "new_reference":
         headline, closing = f"{subject} {'is' if one else 'are'} learning a new reference", _NEW_REFERENCE
     elif fate == "withdrawn":
         headline, closing = f"the alarm on {subject} is withdrawn", _WITHDRAWN
-    elif all(incident["cause"] == "anemometer" for incident in incidents):
+    elif all(incident.cause == "anemometer" for incident in incidents):
         headline, closing = f"the alarm on the wind reading of {subject} has ended", _SENSOR_ENDED
     else:
         headline, closing = (
@@ -206,29 +166,31 @@ def ended_alert(fate: str, over: Mapping[str, Incident | None]) -> Alert:
 
 
 def _headline(incident: Incident) -> str:
-    if incident["cause"] == "klf":
-        return f"the KLF chart of {incident['turbine']} is in alarm"
-    if incident["cause"] == "anemometer":
-        return f"the wind reading of {incident['turbine']} has moved"
-    share = f" about {incident['loss_pct']:.0f}%" if (incident["loss_pct"] or 0) >= 1 else " power"
-    return f"{incident['turbine']} is losing{share}"
+    if incident.cause == "klf":
+        return f"the KLF chart of {incident.turbine} is in alarm"
+    if incident.cause == "anemometer":
+        return f"the wind reading of {incident.turbine} has moved"
+    share = f" about {incident.loss_pct:.0f}%" if (incident.loss_pct or 0) >= 1 else " power"
+    return f"{incident.turbine} is losing{share}"
 
 
 def _page(incidents: Sequence[Incident]) -> str:
     if len(incidents) != 1:
         return INDEX
-    return (
-        turbine_page(incidents[0]["turbine"])
-        if incidents[0]["cause"] == "klf"
-        else incident_page(incidents[0])
-    )
+    return turbine_page(incidents[0].turbine) if incidents[0].cause == "klf" else incident_page(incidents[0])
+
+
+def _lines(*lines: str | None) -> str:
+    return "\n".join(filter(None, lines))
 
 
 def _facts(incident: Incident, price: Price | None) -> dict[str, Any]:
-    facts = {name: value for name, value in incident.items() if not name.startswith("repair_")}
-    if price and facts.get("lost_mwh_per_day") is not None:
-        facts["lost_revenue_per_day"] = facts["lost_mwh_per_day"] * price.per_mwh
-    return facts
+    """Return the fields that a webhook gets."""
+    nested = ("diagnosis", "repair", "journal")
+    facts = {name: value for name, value in vars(incident).items() if name not in nested}
+    if price and incident.lost_mwh_per_day is not None:
+        facts["lost_revenue_per_day"] = incident.lost_mwh_per_day * price.per_mwh
+    return facts | {"summary": incident.what_moved}
 
 
 def _quoted(path: object) -> str:
@@ -248,21 +210,19 @@ def note_ends(
 ) -> None:
     fates = {}
     for name in [name for name, told in memory.items() if not told.over]:
-        own = [each for each in incidents if each["turbine"] == name]
+        own = [each for each in incidents if each.turbine == name]
         fates[name] = fate, incident = fate_of(
             name, memory[name], own, newest.get(name, date.min), announcer.farm
         )
         if incident:
-            told = replace(memory[name], event_id=incident["event_id"])
+            told = replace(memory[name], event_id=incident.event_id)
             memory[name] = (
-                replace(told, onset=incident["onset"], seen=newest[name]) if fate == "lasting" else told
+                replace(told, onset=incident.onset, seen=newest[name]) if fate == "lasting" else told
             )
 
-    now_open = {
-        each["turbine"]: each for each in incidents if not each["end_day"] and each["state"] != "dismissed"
-    }
+    now_open = {each.turbine: each for each in incidents if each.needs_attention}
     paused = [incident for fate, incident in fates.values() if fate == "waiting" and incident]
-    going_on = {incident["event_id"] for incident in (*now_open.values(), *paused)}
+    going_on = {incident.event_id for incident in (*now_open.values(), *paused)}
     ends: dict[tuple[str, str | None], dict[str, Incident | None]] = defaultdict(dict)
     for name, (fate, incident) in fates.items():
         event_id = memory[name].event_id
@@ -277,7 +237,7 @@ def note_ends(
             announcer.post(ended_alert(ending, ended), follows=opening)
         for name, incident in ended.items():
             if incident and ending != "dismissed":
-                memory[name] = replace(memory[name], seen=incident["end_day"], over=True)
+                memory[name] = replace(memory[name], seen=_last_day(incident), over=True)
             else:
                 # If it comes back, as a dismissed incident does when its loss grows, that is news.
                 del memory[name]
@@ -294,20 +254,19 @@ def note_incidents(
 ) -> None:
     """Queue a message for each event that has begun or ended since the last look.
 
-    `incidents` come costliest first, and `newest` has each turbine's last day with rows.
+    `newest` has each turbine's last day with rows.
     """
     followed, other = ("klf", "incident") if announcer.farm.alerts.follow == "klf" else ("incident", "klf")
     Memory(announcer, other, ToldIncident).clear()
     memory = Memory(announcer, followed, ToldIncident)
     note_ends(announcer, memory, incidents, newest)
 
-    now_open = [each for each in incidents if not each["end_day"] and each["state"] != "dismissed"]
+    now_open = [each for each in incidents if each.needs_attention]
+    now_open.sort(key=lambda each: -(each.lost_energy_mwh or 0))
     due = []
     for event in _by_event(now_open):
-        news = [each for each in event if _is_news(each, memory.get(each["turbine"]), newest)]
-        members = [
-            told for told in memory.values() if told.event_id == event[0]["event_id"] and not told.over
-        ]
+        news = [each for each in event if _is_news(each, memory.get(each.turbine), newest)]
+        members = [told for told in memory.values() if told.event_id == event[0].event_id and not told.over]
         # More turbines of an event that was announced as widespread are no news.
         if widespread := [told for told in members if told.widespread and not told.sensor_only]:
             _remember(memory, news, widespread[0].message, newest, several=True)
@@ -316,8 +275,8 @@ def note_incidents(
 
     for told_together in few_messages(due):
         first = told_together[0]
-        earlier = {name: told for name, told in memory.items() if told.event_id == first["event_id"]}
-        again = first["turbine"] in earlier and earlier[first["turbine"]].over
+        earlier = {name: told for name, told in memory.items() if told.event_id == first.event_id}
+        again = first.turbine in earlier and earlier[first.turbine].over
         alert = began(told_together, announcer, again=again)
         message = announcer.post(
             replace(alert, picture=picture(first) if announcer.channels else None),
@@ -332,8 +291,8 @@ def _is_news(incident: Incident, told: ToldIncident | None, newest: Mapping[str,
         return True
     # While its newest file is away, an incident that has cleared seems open again.
     if told.over:
-        return newest[incident["turbine"]] > told.seen
-    return told.sensor_only and incident["cause"] != "anemometer"
+        return newest[incident.turbine] > told.seen
+    return told.sensor_only and incident.cause != "anemometer"
 
 
 def _remember(
@@ -345,28 +304,26 @@ def _remember(
     several: bool,
 ) -> None:
     for incident in incidents:
-        memory[incident["turbine"]] = ToldIncident(
+        memory[incident.turbine] = ToldIncident(
             message=message,
-            onset=incident["onset"],
-            seen=newest[incident["turbine"]],
-            event_id=incident["event_id"],
-            widespread=several or incident["cause"] in _SHARED_CAUSES,
-            sensor_only=incident["cause"] == "anemometer",
+            onset=incident.onset,
+            seen=newest[incident.turbine],
+            event_id=incident.event_id,
+            widespread=several or incident.cause in _SHARED_CAUSES,
+            sensor_only=incident.cause == "anemometer",
         )
 
 
 def _by_event(incidents: Iterable[Incident]) -> list[list[Incident]]:
     events = defaultdict(list)
     for incident in incidents:
-        events[incident["event_id"]].append(incident)
+        events[incident.event_id].append(incident)
     return list(events.values())
 
 
 # JOINED:
 # The outcome of a recorded repair, and a new reference that is lower than the old one.
 
-
-Row = Mapping[str, Any]
 
 _OUTCOMES = {
     "recovered": "{} has recovered after its repair",
@@ -376,43 +333,35 @@ _OUTCOMES = {
 }
 
 
-def note_repairs(announcer: Announcer, repairs: Sequence[Row]) -> None:
-    """`repairs` are the rows of that table with a final outcome."""
-    _once_for_each(announcer, "repair", repairs, "repaired_on", _repair_alert)
+def note_repairs(announcer: Announcer, repairs: Sequence[Repair]) -> None:
+    """Queue one message for each repair whose outcome is final."""
+    for repair in sorted(repairs, key=lambda repair: (repair.decided_on or date.max, repair.turbine)):
+        if repair.outcome in _OUTCOMES:
+            alert = Alert(
+                "repaired" if repair.outcome == "recovered" else "not_repaired",
+                _OUTCOMES[repair.outcome].format(repair.turbine),
+                [repair.message, f"Incident {repair.incident_id}."],
+                [{name: value for name, value in vars(repair).items() if name != "message"}],
+                incident_page(repair),
+            )
+            _post_once(announcer, "repair", f"{repair.repaired_on} {repair.turbine}", alert)
 
 
-def note_low_references(announcer: Announcer, findings: Sequence[Row]) -> None:
-    """`findings` are the rows of that table of the kind low_new_reference."""
-    _once_for_each(announcer, "low_reference", findings, "start_day", _low_reference_alert)
+def note_low_references(announcer: Announcer, findings: Sequence[Finding]) -> None:
+    """Queue one message for each finding that a new reference is lower than the old one."""
+    for finding in findings:
+        if finding.kind == "low_new_reference":
+            alert = Alert(
+                "low_reference",
+                f"the new reference of {finding.turbine} is lower than the old one",
+                [finding.message],
+                [{"turbine": finding.turbine, "start_day": finding.start_day}],
+                turbine_page(finding.turbine),
+            )
+            _post_once(announcer, "low_reference", f"{finding.start_day} {finding.turbine}", alert)
 
 
-def _once_for_each(
-    announcer: Announcer, kind: str, rows: Sequence[Row], day: str, word: Callable[[Row], Alert]
-) -> None:
-    """They go by turbine and day, and are never forgotten: a row that goes and comes back is not news."""
-    told = set(announcer.told(kind))
-    for row in rows:
-        if (subject := f"{row[day]} {row['turbine']}") not in told:
-            announcer.remember(kind, subject, announcer.post(word(row)))
-            told.add(subject)
-
-
-def _repair_alert(repair: Row) -> Alert:
-    return Alert(
-        "repaired" if repair["outcome"] == "recovered" else "not_repaired",
-        _OUTCOMES[repair["outcome"]].format(repair["turbine"]),
-        [repair["message"], f"Incident {repair['incident_id']}."],
-        [{name: value for name, value in repair.items() if name != "message"}],
-        incident_page(repair),
-    )
-
-
-def _low_reference_alert(finding: Row) -> Alert:
-    turbine = finding["turbine"]
-    return Alert(
-        "low_reference",
-        f"the new reference of {turbine} is lower than the old one",
-        [finding["message"]],
-        [{"turbine": turbine, "start_day": finding["start_day"]}],
-        turbine_page(turbine),
-    )
+def _post_once(announcer: Announcer, kind: str, subject: str, alert: Alert) -> None:
+    """The subject is never forgotten, because a row that goes and comes back is not news."""
+    if subject not in announcer.told(kind):
+        announcer.remember(kind, subject, announcer.post(alert))

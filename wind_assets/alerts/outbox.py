@@ -2,7 +2,7 @@
 
 import json
 import sqlite3
-from collections.abc import Collection, Iterable, Iterator, Mapping, MutableMapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, MutableMapping, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeVar
@@ -372,25 +372,3 @@ class Memory(MutableMapping[str, Record]):
 
     def __len__(self) -> int:
         return len(self._records)
-
-
-# JOINED:
-# Pieces of wording that several kinds of alert share.
-
-
-_MOST_ITEMS = 20
-
-
-def named(names: Iterable[str], plural: str = "turbines") -> str:
-    """The name if there is one, and else their number, as in "3 turbines"."""
-    first, *others = dict.fromkeys(names)
-    return f"{len(others) + 1} {plural}" if others else first
-
-
-def at_most(items: Sequence[str]) -> list[str]:
-    """A list of bounded length, which says what it leaves out."""
-    more = len(items) - _MOST_ITEMS
-    return [
-        *items[:_MOST_ITEMS],
-        *([f"And {more} more; `wind-assets status` lists them."] if more > 0 else []),
-    ]

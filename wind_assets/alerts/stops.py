@@ -6,16 +6,15 @@ from datetime import datetime, timedelta
 from typing import Any
 
 from wind_assets.alerts.clock import utc_now
-from wind_assets.alerts.outbox import Alert, Announcer, Memory, at_most, few_messages, named
+from wind_assets.alerts.outbox import Alert, Announcer, Memory, few_messages
 from wind_assets.energy.attention import Row, Stoppage, as_events, as_stoppage, began_together, stoppages
 from wind_assets.farm.settings import Price
+from wind_assets.present.stops import stop_lines
+from wind_assets.present.wording import named
 from wind_assets.report.links import INDEX, turbine_page
 
 # JOINED:
 # The wording of alerts on stops and trips.
-
-
-_FEW_TOGETHER = 3
 
 
 def began(event: Sequence[Stoppage], price: Price | None) -> Alert:
@@ -63,19 +62,8 @@ def _subject(event: Sequence[Stoppage]) -> str:
 
 def _alert(kind: str, headline: str, event: Sequence[Stoppage], price: Price | None, *closing: str) -> Alert:
     event = sorted(event, key=lambda each: -each.lost_mwh)
-    lost = sum(each.lost_mwh for each in event)
-    lines = [each.sentence for each in event]
-    if len(event) > _FEW_TOGETHER and len({each.turbine for each in event}) == len(event):
-        lines[1:] = [
-            f"Also: {', '.join(at_most(sorted(each.turbine for each in event[1:])))}".rstrip(".") + "."
-        ]
-    money = f"{lost * price.per_mwh:,.0f} {price.currency}" if price else ""
-    if len(event) > 1:
-        lines.append(f"Together they have lost about {lost:,.1f} MWh{f' ({money})' if money else ''}.")
-    elif money:
-        lines.append(f"That is {money}.")
     page = f"{turbine_page(event[0].turbine)}#stops" if len(event) == 1 else INDEX
-    return Alert(kind, headline, ["\n".join(at_most(lines)), *closing], [*map(_facts, event)], page)
+    return Alert(kind, headline, ["\n".join(stop_lines(event, price)), *closing], [*map(_facts, event)], page)
 
 
 def _facts(stoppage: Stoppage) -> dict[str, Any]:

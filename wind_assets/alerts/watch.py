@@ -4,11 +4,12 @@ import re
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from datetime import date, timedelta
 from functools import partial
 
 from wind_assets.alerts.clock import utc_now
 from wind_assets.alerts.data import last_rows, note_files, note_silence
-from wind_assets.alerts.incidents import Incident, note_incidents, note_low_references, note_repairs
+from wind_assets.alerts.incidents import note_incidents, note_low_references, note_repairs
 from wind_assets.alerts.outbox import Alert, Announcer, announcing
 from wind_assets.alerts.stops import note_stops
 from wind_assets.errors import WindAssetsError
@@ -16,7 +17,17 @@ from wind_assets.exports.catalog import Catalog, listing, load_catalog
 from wind_assets.farm.folder import FORMAT_VERSION, FarmFolder
 from wind_assets.farm.loading import load_alert_settings, load_farm
 from wind_assets.farm.settings import Farm
+from wind_assets.present.events import (
+    Incident,
+    read_findings,
+    read_incidents,
+    read_klf_incidents,
+    read_repairs,
+)
+from wind_assets.present.stops import read_outages
 from wind_assets.storage import warehouse
+
+_STOPS_LOOKED_AT = timedelta(days=183)
 
 
 def note_changes(folder: FarmFolder, farm: Farm) -> None:
@@ -58,16 +69,17 @@ def _whole_results(folder: FarmFolder) -> Iterator[warehouse.Connection | None]:
 
 
 def _note_results(announcer: Announcer, tables: warehouse.Connection) -> None:
-    rows = partial(warehouse.records, tables)
-    newest = {row["turbine"]: row["newest"] for row in rows("alerts/newest_rows")}
-    note_stops(announcer, rows("alerts/outages"), rows("alerts/potential_energy"), newest)
+    newest = {row["turbine"]: row["newest"] for row in warehouse.records(tables, "alerts/newest_rows")}
     days = {turbine: time.date() for turbine, time in newest.items()}
+    note_stops(
+        announcer, *read_outages(tables, max(days.values(), default=date.max) - _STOPS_LOOKED_AT), newest
+    )
     if announcer.farm.alerts.follow == "klf":
-        note_incidents(announcer, rows("alerts/klf_incidents"), days)
+        note_incidents(announcer, read_klf_incidents(tables), days)
     else:
-        note_incidents(announcer, rows("alerts/incidents"), days, partial(_picture, tables))
-    note_repairs(announcer, rows("alerts/repairs"))
-    note_low_references(announcer, rows("alerts/low_references"))
+        note_incidents(announcer, read_incidents(tables), days, partial(_picture, tables))
+    note_repairs(announcer, read_repairs(tables))
+    note_low_references(announcer, read_findings(tables))
 
 
 def _picture(tables: warehouse.Connection, incident: Incident) -> bytes | None:

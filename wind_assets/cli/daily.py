@@ -18,6 +18,7 @@ from wind_assets.errors import WindAssetsError
 if TYPE_CHECKING:
     from wind_assets.farm.folder import FarmFolder
     from wind_assets.farm.settings import Farm
+    from wind_assets.present.overview import FarmStatus, PortfolioFarm
 
 
 # JOINED:
@@ -52,32 +53,32 @@ def status(directories: tuple[Path, ...], as_json: bool) -> None:
         return echo_json(found) if as_json else print_status(found)
     farms = portfolio_status(directories)
     if as_json:
-        echo_json({"farms": farms})
+        echo_json({"farms": [farm.as_json() for farm in farms]})
     else:
         echo_text(portfolio_text(farms))
     return refuse_unread(farms)
 
 
-def refuse_unread(farms: Sequence[Mapping[str, Any]]) -> None:
+def refuse_unread(farms: Sequence[PortfolioFarm]) -> None:
     """End the command with an error if any of these farms could not be read."""
-    if unread := sum(bool(farm["error"]) for farm in farms):
+    if unread := sum(bool(farm.error) for farm in farms):
         raise WindAssetsError(f"{unread} of {len(farms)} farms could not be read. The others are shown.")
 
 
-def print_status(found: Mapping[str, Any], notices: Sequence[str] = ()) -> None:
+def print_status(found: FarmStatus, notices: Sequence[str] = ()) -> None:
     """Print the result of `farm_status`, with any further notices."""
     from wind_assets.report.terminal import farm_text, section
 
     given_up = [
         f"{_minute(alert['created_at'])}  {alert['title']} ({alert['channel']}: {alert['problem']})"
-        for alert in found["alerts_given_up"]
+        for alert in found.alerts_given_up
     ]
     blocks = [
         farm_text(found, notices),
-        section("Latest alerts", [alert_line(message) for message in found["alerts"]]),
+        section("Latest alerts", [alert_line(message) for message in found.alerts]),
         section("Alerts given up", given_up, last="`wind-assets alerts DIR --retry` sends them again."),
     ]
-    if not found["up_to_date"]:
+    if not found.up_to_date:
         blocks.append("These results are behind the files or the settings. `wind-assets run` updates them.")
     echo_text("\n\n".join(filter(None, blocks)))
 
@@ -132,7 +133,7 @@ def run_farm(folder: FarmFolder) -> None:
         click.echo("Everything was up to date.\n")
     print_status(status, notices)
     click.echo(f"\nReport: {folder.report / 'index.html'}\nTables: {folder.warehouse}")
-    if count := len(status["set_aside"]):
+    if count := len(status.set_aside):
         raise WindAssetsError(
             f"{count} file{'s were' if count > 1 else ' was'} set aside, as listed above. The rest is done."
         )
@@ -203,7 +204,7 @@ def report(directories: tuple[Path, ...], output: Path | None) -> None:
     with progress_bars() as progress:
         farms = portfolio_status(directories, partial(build_report, progress=progress))
     write_portfolio(farms, page)
-    for error in filter(None, (each["error"] for each in farms)):
+    for error in filter(None, (each.error for each in farms)):
         echo_text(error)
     click.echo(page)
     refuse_unread(farms)

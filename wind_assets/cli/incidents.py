@@ -34,8 +34,9 @@ def incident(
     Entries go into DIR/journal.yaml, which you may also edit.
     """
     from wind_assets.farm.folder import FarmFolder
-    from wind_assets.packs.pack import incident_records, journal_problems, tables_with_journal
+    from wind_assets.packs.pack import tables_with_journal
     from wind_assets.pipeline.journal_updates import find_incident, record_entry
+    from wind_assets.present.events import read_incidents, read_journal_rows
     from wind_assets.report.terminal import description, listing
 
     chosen = {"acknowledged": acknowledge, "dismissed": dismiss, "repaired": repaired, "reopened": reopen}
@@ -53,15 +54,18 @@ def incident(
         if not as_json:
             echo_text(f"{done}\n")
     with tables_with_journal(folder, farm) as tables:
-        incidents, problems = incident_records(tables), journal_problems(tables)
+        incidents, problems = (
+            read_incidents(tables),
+            [row for row in read_journal_rows(tables) if row.problem],
+        )
         wanted = incident_id and find_incident(tables, folder, incident_id)[0]
     if wanted:
-        found = next(one for one in incidents if one["incident_id"] == wanted)
+        found = next(one for one in incidents if one.incident_id == wanted)
         echo_json(found) if as_json else echo_text(description(found))
     elif as_json:
         echo_json({"incidents": incidents, "journal_problems": problems})
     else:
-        echo_text("\n\n".join([listing(incidents), *(entry["problem"] for entry in problems)]))
+        echo_text("\n\n".join([listing(incidents), *(str(entry.problem) for entry in problems)]))
     if actions and folder.report.exists():
         from wind_assets.report.build import build_report
 
@@ -82,14 +86,15 @@ def evidence(directory: Path, incident_id: str) -> None:
     """
     from wind_assets.farm.folder import FarmFolder
     from wind_assets.packs.files import write_pack
-    from wind_assets.packs.pack import gather_pack, incident_records, tables_with_journal
+    from wind_assets.packs.pack import gather_pack, tables_with_journal
     from wind_assets.pipeline.journal_updates import find_incident
+    from wind_assets.present.events import read_incidents
 
     folder = FarmFolder.at(directory)
     farm = folder.settings()
     with tables_with_journal(folder, farm) as tables:
         wanted, _ = find_incident(tables, folder, incident_id)
-        incident = next(one for one in incident_records(tables) if one["incident_id"] == wanted)
+        incident = next(one for one in read_incidents(tables) if one.incident_id == wanted)
         pack = gather_pack(tables, farm, incident)
     page, workbook = write_pack(folder, pack)
     echo_text(f"Evidence: {page}\nWorkbook: {workbook}")

@@ -4,6 +4,7 @@ import json
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -24,7 +25,12 @@ def echo_text(text: str) -> None:
 
 
 def echo_json(value: Any) -> None:
-    click.echo(json.dumps(value, indent=2, default=lambda time: time.isoformat()))
+    """Print a value as JSON, with each record as an object of its fields."""
+    click.echo(
+        json.dumps(
+            value, indent=2, default=lambda each: each.isoformat() if isinstance(each, date) else vars(each)
+        )
+    )
 
 
 @contextmanager

@@ -99,19 +99,6 @@ class Stoppage:
     message: str | None
     """What the status log says; for trips, the message that cost most."""
 
-    @property
-    def sentence(self) -> str:
-        """What happened and what it has cost, in full sentences."""
-        cost = f"{self.wind_hours:,.0f} hours with wind, about {self.lost_mwh:,.1f} MWh lost"
-        if self.kind == "tripping":
-            text = f"tripped {self.stops} times since {self.start:%Y-%m-%d}: {cost}"
-            text += f", and {self.lost_pct:.0f}% of its energy in the worst week"
-        elif self.end:
-            text = f"stood still from {self.start:%Y-%m-%d %H:%M} to {self.end:%Y-%m-%d %H:%M} UTC: {cost}"
-        else:
-            text = f"has stood still since {self.start:%Y-%m-%d %H:%M} UTC: {cost}"
-        return f"{self.turbine} {text}." + (f' The log says: "{self.message}".' if self.message else "")
-
 
 def stoppages(outages: Iterable[Row], daily_energy: Iterable[Row], limits: AlertSettings) -> list[Stoppage]:
     """Every long stop and every spell of trips, past and present, in order of their start.

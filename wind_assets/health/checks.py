@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from datetime import datetime, time, timedelta
+from datetime import date, datetime, time, timedelta
 from typing import Any
 
 import duckdb
@@ -11,7 +11,7 @@ import duckdb
 from wind_assets.alerts.clock import utc_now
 from wind_assets.alerts.data import last_rows
 from wind_assets.alerts.outbox import given_up_alerts
-from wind_assets.energy.attention import as_stoppage, needs_attention
+from wind_assets.energy.attention import as_stoppage
 from wind_assets.errors import WindAssetsError
 from wind_assets.exports.catalog import listing, load_catalog
 from wind_assets.farm.folder import FarmFolder
@@ -19,6 +19,7 @@ from wind_assets.farm.settings import Farm
 from wind_assets.pipeline.notices import settings_notices
 from wind_assets.pipeline.on_disk import Pipeline
 from wind_assets.pipeline.publishing import is_published
+from wind_assets.present.stops import read_outages, read_stop_events, stop_sentence
 from wind_assets.storage import warehouse
 
 # JOINED:
@@ -107,12 +108,13 @@ def overdue_turbines(checked: CheckedFarm) -> Findings:
 
 def open_outages(checked: CheckedFarm) -> Findings:
     with published_tables(checked.folder) as tables:
-        outages = warehouse.records(tables, "checks/recent_outages")
-        potential = warehouse.records(tables, "checks/recent_potential")
-    stopped = [as_stoppage(outage) for outage in outages if outage["end_time"] is None]
-    lasting = needs_attention(outages, potential, checked.farm.alerts)
-    tripping = [each for each in lasting if each.kind == "tripping"]
-    return [{"turbine": each.turbine, "problem": each.sentence} for each in (*stopped, *tripping)]
+        outages, _ = read_outages(tables, date.max)
+        lasting = read_stop_events(tables, checked.farm)
+    stopped = [(outage["turbine"], stop_sentence(as_stoppage(outage))) for outage in outages]
+    tripping = [
+        (own.turbine, own.sentences[0]) for each in lasting for own in each.stops if own.kind == "tripping"
+    ]
+    return [{"turbine": turbine, "problem": sentence} for turbine, sentence in (*stopped, *tripping)]
 
 
 def alerts_given_up(checked: CheckedFarm) -> Findings:

@@ -25,6 +25,7 @@ from wind_assets.present import wording
 from wind_assets.repairs.advice import advice
 from wind_assets.repairs.outcome import with_interval
 from wind_assets.report import palette
+from wind_assets.storage.schema import table_schema
 
 # JOINED:
 # The charts of the evidence pack and of `compare`, as Vega-Lite specifications.
@@ -170,17 +171,17 @@ def pack_html(pack: Pack) -> str:
         drawn["days"] = change_chart(pack.days, pack.power, pack.power.later.start)
     if len(pack.signals):
         drawn["signals"] = signals_chart(pack.signals)
-    turbine = pack.incident["turbine"]
+    turbine = pack.incident.turbine
     references = [
         period for period in pack.farm.references(turbine) if period.start <= pack.power.later.start
     ]
     return environment.get_template("pack.html").render(
         pack=pack,
         incident=pack.incident,
-        cause=wording.cause(pack.incident),
+        cause=pack.incident.label,
         spec=pack.farm.spec(turbine),
         reference=references[-1] if references else None,
-        advice=advice(pack.incident["cause"], pack.clues),
+        advice=advice(pack.incident.cause, pack.clues),
         basis=basis_notes(pack.power),
         charts={name: vl_convert.vegalite_to_svg(chart) for name, chart in drawn.items()},
         version=version("wind-assets"),
@@ -205,7 +206,9 @@ def write_workbook(pack: Pack, path: Path) -> None:
         "Signals": pack.signals,
         "Energy": pack.energies,
         "Filtered": pack.filtered,
-        "Journal": pd.DataFrame(pack.incident["journal"], columns=_JOURNAL_COLUMNS, dtype=object),
+        "Journal": pd.DataFrame(
+            list(map(vars, pack.incident.journal)), columns=_JOURNAL_COLUMNS, dtype=object
+        ),
     }
     book = Workbook()
     book.remove(book.active)
@@ -218,8 +221,8 @@ def _summary(pack: Pack) -> Iterator[tuple[str, Any]]:
     yield "farm", pack.farm.name
     yield from (
         (name, value)
-        for name, value in pack.incident.items()
-        if name not in ("diagnosis", "repair", "journal")
+        for name, value in vars(pack.incident).items()
+        if name in {column.name for column in table_schema("incidents").columns}
     )
     parts = {
         "before": pack.power.earlier.model_dump(),
@@ -228,7 +231,7 @@ def _summary(pack: Pack) -> Iterator[tuple[str, Any]]:
         "wind reading": pack.wind and vars(pack.wind),
         "neighbours' own curves": {"change_pct": pack.season_pct},
         "diagnosis": {clue.signal: clue.sentence for clue in pack.clues},
-        "repair": pack.incident["repair"],
+        "repair": pack.incident.repair and vars(pack.incident.repair),
     }
     yield "comparison", " ".join(basis_notes(pack.power))
     for part, values in parts.items():
@@ -259,7 +262,7 @@ def _fill(sheet: Worksheet, table: pd.DataFrame) -> None:
 
 def write_pack(folder: FarmFolder, pack: Pack) -> tuple[Path, Path]:
     """Write the page and the workbook, and return their paths."""
-    name = pack.incident["incident_id"]
+    name = str(pack.incident.incident_id)
     # An id that was written into the journal by hand may be any text.
     stem = folder.root / "evidence" / (name if name.isascii() and name.isalnum() else slug(name))
     page, workbook = stem.with_suffix(".html"), stem.with_suffix(".xlsx")

@@ -15,10 +15,10 @@ from wind_assets.files import sql
 from wind_assets.pipeline.annotations.analyses import diagnose, healthy_days
 from wind_assets.pipeline.annotations.comparing import Comparison, alarm_spells, bounds, compare_periods
 from wind_assets.pipeline.publishing import current_tables, publish_journal
-from wind_assets.present.records import Record
+from wind_assets.present.events import Incident
 from wind_assets.repairs.change import Change, Hours, estimate_change, expected_from_earlier
 from wind_assets.repairs.diagnosis import Clue
-from wind_assets.storage.warehouse import Connection, records
+from wind_assets.storage.warehouse import Connection
 
 # JOINED:
 # The tables of an evidence pack. The page and the workbook show the same ones.
@@ -110,7 +110,7 @@ class Pack:
     """All that the page and the workbook show. `figures` describes the frames."""
 
     farm: Farm
-    incident: Record
+    incident: Incident
     power: Comparison
     """The whole incident against the days before it."""
     wind: Change | None
@@ -127,8 +127,12 @@ class Pack:
     @property
     def energies(self) -> pd.DataFrame:
         """The lost energy by each method, MWh, with the ends of the 90% interval where there is one."""
-        own = [self.incident[f"lost_energy{end}_mwh"] for end in ("", "_low", "_high")]
-        rows = [("The monitor's figure", *own)]
+        own = (
+            self.incident.lost_energy_mwh,
+            self.incident.lost_energy_low_mwh,
+            self.incident.lost_energy_high_mwh,
+        )
+        rows: list[tuple[object, ...]] = [("The monitor's figure", *own)]
         produced = (self.curves["during_power_kw"] * self.curves["during_hours"]).sum() / 1000
         if (change := self.power.change) and self.power.hours.neighbours:
             ends = (change.change_pct, change.high_pct, change.low_pct)
@@ -143,11 +147,11 @@ class Pack:
         )
 
 
-def gather_pack(tables: Connection, farm: Farm, incident: Record) -> Pack:
-    """`incident` is one of `incident_records`."""
-    turbine, rated_kw = incident["turbine"], farm.spec(incident["turbine"]).rated_power_kw
+def gather_pack(tables: Connection, farm: Farm, incident: Incident) -> Pack:
+    """Gather all that the pack shows of an incident."""
+    turbine, rated_kw = incident.turbine, farm.spec(incident.turbine).rated_power_kw
     during = Period(
-        start=incident["onset"], end=incident["first_alarm"] + timedelta(incident["alarm_days"] - 1)
+        start=incident.onset, end=incident.first_alarm + timedelta((incident.alarm_days or 1) - 1)
     )
     before = healthy_days(tables, turbine, during.start)
     faulty_days = [
@@ -156,7 +160,7 @@ def gather_pack(tables: Connection, farm: Farm, incident: Record) -> Pack:
         if spell.turbine == turbine
         for day in pd.date_range(spell.onset, spell.last_day)
     ]
-    farm_wide = incident["cause"] == "farm_wide"
+    farm_wide = incident.cause == "farm_wide"
     power = compare_periods(tables, farm, turbine, before, during, healthy_earlier=True, alone=farm_wide)
     alone = (estimate_change(power.hours.seen_from(name).alone()) for name in power.hours.neighbours)
     seasons = [change.change_pct for change in alone if change]
@@ -184,17 +188,3 @@ def tables_with_journal(folder: FarmFolder, farm: Farm) -> Iterator[Connection]:
     publish_journal(folder, farm)
     with current_tables(folder) as tables:
         yield tables
-
-
-def incident_records(tables: Connection) -> list[Record]:
-    """The rows of `incidents`, open ones first, with the keys `diagnosis`, `repair` and `journal` added."""
-    journal = records(tables, "warehouse/journal")
-    return [
-        row | {"journal": [entry for entry in journal if entry["incident_id"] == row["incident_id"]]}
-        for row in records(tables, "warehouse/incidents")
-    ]
-
-
-def journal_problems(tables: Connection) -> list[Record]:
-    """The entries that have no effect, each with the reason as `problem`."""
-    return [entry for entry in records(tables, "warehouse/journal") if entry["problem"]]

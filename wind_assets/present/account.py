@@ -1,12 +1,13 @@
-"""The energy account over a period: from the potential down to what was produced.
+"""The energy account over a period as a typed record: from the potential down to what was produced.
 
 The pages' `account.js` adds up the same lines for any period that the reader chooses.
 """
 
+from dataclasses import dataclass
 from datetime import date, timedelta
 
 from wind_assets.files import sql
-from wind_assets.present.records import Record
+from wind_assets.present import wording
 from wind_assets.storage.warehouse import Connection, records
 
 LOSSES = {
@@ -18,12 +19,63 @@ LOSSES = {
     "storm_mwh": ("Storm cut-out", "Out of operation in too much wind."),
     "other_mwh": ("Other shortfall", "Small losses and the estimate's own error; it can be a gain."),
 }
-"""The lines between potential and produced energy: their labels and meanings."""
+"""Each line between potential and produced energy has a label and a meaning."""
+ACCOUNT_LINES = {
+    "potential_mwh": ("Potential", "What would have been made, healthy and left to run."),
+    **LOSSES,
+    "produced_mwh": ("Produced", "Less what was drawn while idle."),
+}
 
 _PERIOD_DAYS = {"last_30_days": 30, "last_12_months": 365}
 
 
-def read_account(connection: Connection) -> dict[str, Record]:
+ACCOUNT_NOTE = (
+    "Underperformance is the incidents' loss, less what is counted as derated. Potential is an estimate, so "
+    "the other shortfall can lie a per cent or two either side of 0."
+)
+
+
+@dataclass(frozen=True)
+class Account:
+    """These are the sums of `daily_energy` over all turbines and some days. Availabilities are fractions."""
+
+    first_day: date
+    last_day: date
+    potential_mwh: float
+    produced_mwh: float
+    stopped_mwh: float
+    curtailed_mwh: float
+    derated_mwh: float
+    storm_mwh: float
+    shortfall_mwh: float
+    mode_mwh: float
+    incident_mwh: float
+    commanded_mwh: float
+    other_mwh: float
+    data_hours: float
+    stopped_hours: float
+    no_data_hours: float
+    time_availability: float | None
+    energy_availability: float | None
+
+    def mwh(self, line: str) -> float:
+        """Return the energy of one of `ACCOUNT_LINES`."""
+        return float(getattr(self, line))
+
+    def share(self, line: str) -> float | None:
+        """Return a line's fraction of the potential."""
+        return self.mwh(line) / self.potential_mwh if self.potential_mwh > 0 else None
+
+    @property
+    def availability_sentence(self) -> str:
+        return (
+            f"Availability: {wording.share(self.time_availability)} by time, "
+            f"{wording.share(self.energy_availability)} by production. "
+            f"Without data, and in none of these figures: {self.no_data_hours:,.0f} turbine-hours."
+        )
+
+
+def read_account(connection: Connection) -> dict[str, Account]:
     """The farm's account for `last_30_days`, `last_12_months` and `all`; empty before there is one."""
     ((first, last),) = connection.execute("SELECT min(day), max(day) FROM daily_energy").fetchall()
     if last is None:
@@ -34,4 +86,4 @@ def read_account(connection: Connection) -> dict[str, Record]:
     starts["all"] = first
     connection.execute(f"CREATE OR REPLACE TEMP VIEW incident_shares AS {sql('report/incident_shares')}")
     rows = {row["first_day"]: row for row in records(connection, "report/account", starts=[*starts.values()])}
-    return {name: rows[start] for name, start in starts.items()}
+    return {name: Account(**rows[start]) for name, start in starts.items()}

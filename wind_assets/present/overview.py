@@ -1,49 +1,70 @@
-"""What both `status` and the report say about a farm, read from the published tables."""
+"""This is what `status` and the report say about a whole farm, as typed records."""
+
+from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, date, datetime
-from typing import Literal, NamedTuple
+from operator import attrgetter, itemgetter
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from wind_assets.exports.catalog import Notice, Problem, load_catalog
 from wind_assets.farm.folder import FarmFolder
-from wind_assets.farm.settings import Farm
+from wind_assets.farm.settings import Farm, Price
 from wind_assets.journal.entries import journal_digest
 from wind_assets.pipeline.notices import settings_notices
-from wind_assets.present.events import events_of, needs_attention, read_incidents
-from wind_assets.present.records import Record, fill_gaps, grouped, natural_order
-from wind_assets.present.stops import read_stoppages
-from wind_assets.storage.warehouse import Connection, records
+from wind_assets.present.account import Account
+from wind_assets.present.events import (
+    Event,
+    Finding,
+    Incident,
+    Repair,
+    events_of,
+    read_findings,
+    read_incidents,
+    read_journal_rows,
+    read_repairs,
+)
+from wind_assets.present.records import fill_gaps, grouped, natural_order
+from wind_assets.present.stops import StopEvent, read_stop_events
+from wind_assets.storage.warehouse import Connection, TableRow, records
+
+if TYPE_CHECKING:
+    from wind_assets.present.warranty import WarrantedEnergy
+
+
+@dataclass(frozen=True)
+class ModeFound:
+    """These turbines keep to an operating mode that `farm.yaml` does not declare."""
+
+    sentence: str
+    turbines: list[str]
 
 
 @dataclass(frozen=True)
 class Overview:
-    incidents: list[Record]
-    events: list[Record]
-    stoppages: list[Record]
-    findings: list[Record]
-    repairs: list[Record]
-    modes: list[Record]
+    """This is all that the published tables say about the farm, apart from its turbines' states."""
+
+    incidents: list[Incident]
+    events: list[Event]
+    stoppages: list[StopEvent]
+    findings: list[Finding]
+    repairs: list[Repair]
+    modes: list[ModeFound]
     journal_problems: list[str]
-    warranty: list[Record]
+    warranty: list[WarrantedEnergy]
     complete: bool
-    """False in the middle of a backfill."""
+    """It is False in the middle of a backfill."""
     exports: str
-    """The digest of the rows that the tables were computed from."""
+    """The tables were computed from the rows with this digest."""
     outdated_by: str | None
-    """What has changed since they were: farm.yaml, journal.yaml or wind-assets."""
+    """This has changed since they were computed: farm.yaml, journal.yaml or wind-assets."""
 
     @property
-    def attention(self) -> list[Record]:
-        """The stoppages and the open events, most lost energy first. `kind` tells them apart."""
-        events = [event | {"kind": "incident"} for event in self.events if needs_attention(event)]
-        return sorted([*self.stoppages, *events], key=lambda item: -(item["lost_energy_mwh"] or 0))
-
-
-def attention_across(farms: Iterable[Record]) -> list[tuple[Record, Record]]:
-    """What needs attention in several farms' status, each with its farm; most lost in a day first."""
-    pairs = [(farm, item) for farm in farms for item in farm.get("needs_attention", ())]
-    return sorted(pairs, key=lambda pair: -pair[1]["mwh_per_day"])
+    def attention(self) -> list[Event | StopEvent]:
+        """Return the stops and the open events, most lost energy first."""
+        matters: list[Event | StopEvent] = [*self.stoppages, *(e for e in self.events if e.needs_attention)]
+        return sorted(matters, key=lambda matter: -(matter.lost_energy_mwh or 0))
 
 
 def read_overview(connection: Connection, folder: FarmFolder, farm: Farm) -> Overview:
@@ -56,31 +77,23 @@ def read_overview(connection: Connection, folder: FarmFolder, farm: Farm) -> Ove
         "wind-assets": older,
     }
     incidents = read_incidents(connection)
-    ((newest,),) = connection.execute("SELECT max(day) FROM daily_alarms").fetchall()
+    is_sound = not (older or changed["farm.yaml"]) and stamp["complete"]
     return Overview(
-        incidents,
-        [event | {"mwh_per_day": _daily_loss(event, newest)} for event in events_of(incidents)],
-        read_stoppages(connection, farm),
-        records(connection, "report/findings"),
-        records(connection, "report/repairs"),
-        records(connection, "report/modes"),
-        [entry["problem"] for entry in records(connection, "report/journal") if entry["problem"]],
-        [] if older or changed["farm.yaml"] or not stamp["complete"] else _warranty(connection, farm),
-        stamp["complete"],
-        stamp["exports"],
-        next((name for name, differs in changed.items() if differs), None),
+        incidents=incidents,
+        events=events_of(incidents),
+        stoppages=read_stop_events(connection, farm),
+        findings=read_findings(connection),
+        repairs=read_repairs(connection),
+        modes=[ModeFound(**row) for row in records(connection, "report/modes")],
+        journal_problems=[entry.problem for entry in read_journal_rows(connection) if entry.problem],
+        warranty=_warranty(connection, farm) if is_sound else [],
+        complete=stamp["complete"],
+        exports=stamp["exports"],
+        outdated_by=next((name for name, differs in changed.items() if differs), None),
     )
 
 
-def _daily_loss(event: Record, newest: date) -> float:
-    """What its open incidents lose in a day, each as a mean since its onset."""
-    lasting = [incident for incident in event["incidents"] if incident["end_day"] is None]
-    return float(
-        sum((each["lost_energy_mwh"] or 0) / ((newest - each["onset"]).days + 1) for each in lasting)
-    )
-
-
-def _warranty(connection: Connection, farm: Farm) -> list[Record]:
+def _warranty(connection: Connection, farm: Farm) -> list[WarrantedEnergy]:
     if not (farm.warranted_curve or any(map(farm.warranted, farm.turbines))):
         return []
     # It needs SciPy, whose import would double the time that `status` takes.
@@ -113,19 +126,19 @@ class Turbine:
     note: str | None
     last_judged: date | None
     performance_ratio: float | None
-    events: list[Record]
+    events: list[Event]
     """This turbine's part of each."""
-    stoppages: list[Record]
-    findings: list[Record]
-    warranty: Record | None
-    incident_shares: list[Record]
+    stoppages: list[StopEvent]
+    findings: list[Finding]
+    warranty: WarrantedEnergy | None
+    incident_shares: list[TableRow]
     """How its incidents' lost energy is spread over their days."""
 
     @property
     def standing(self) -> Standing:
-        if self.stoppages or any(map(needs_attention, self.events)):
+        if self.stoppages or any(event.needs_attention for event in self.events):
             return "alarm"
-        if any(event["end_day"] is None for event in self.events):
+        if any(event.end_day is None for event in self.events):
             return "dismissed"
         if self.status == "reference":
             return "reference"
@@ -145,11 +158,11 @@ class Fleet:
 
 
 def read_fleet(connection: Connection, overview: Overview) -> Fleet:
-    stops = [stop for stoppage in overview.stoppages for stop in stoppage["stops"]]
-    incidents, stoppages, findings, warranty = (
-        grouped(rows, "turbine") for rows in (overview.incidents, stops, overview.findings, overview.warranty)
-    )
-    shares = grouped(records(connection, "report/incident_shares"), "turbine")
+    stops = [stop for stoppage in overview.stoppages for stop in stoppage.stops]
+    by_turbine = attrgetter("turbine")
+    incidents, stoppages = grouped(overview.incidents, by_turbine), grouped(stops, by_turbine)
+    findings, warranty = grouped(overview.findings, by_turbine), grouped(overview.warranty, by_turbine)
+    shares = grouped(records(connection, "report/incident_shares"), itemgetter("turbine"))
     rows = {row["name"]: row for row in records(connection, "report/turbines", days=RECENT_DAYS)}
     turbines = [
         Turbine(
@@ -189,3 +202,94 @@ def input_notices(folder: FarmFolder, farm: Farm) -> InputNotices:
         return InputNotices((), [], ())
     on_settings = settings_notices(farm, catalog.spans(), datetime.now(UTC).date())
     return InputNotices(catalog.problems, on_settings, catalog.notices)
+
+
+# --- What `status` prints, for one farm and for several ---
+
+
+@dataclass(frozen=True)
+class TurbineStatus:
+    """This is a turbine on its newest day. `sql/status/fleet.sql` gives it."""
+
+    turbine: str
+    last_data: datetime
+    day: date | None
+    status: str | None
+    alarm: bool | None
+    klf_alarm: bool | None
+    cause: str | None
+    note: str | None
+    performance_7_days: float | None
+    alarm_days: int | None
+
+
+@dataclass
+class FarmStatus:
+    """The fields are the keys of `status --json`, which docs/report.md describes."""
+
+    farm: str
+    price: Price | None
+    set_aside: list[Problem]
+    up_to_date: bool = False
+    turbines: list[TurbineStatus] = field(default_factory=list)
+    needs_attention: list[Event | StopEvent] = field(default_factory=list)
+    open_incidents: list[Incident] = field(default_factory=list)
+    past_incidents: list[Incident] = field(default_factory=list)
+    dismissed_incidents: list[Incident] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
+    repairs: list[Repair] = field(default_factory=list)
+    recognised_modes: list[ModeFound] = field(default_factory=list)
+    warranted_energy: list[WarrantedEnergy] = field(default_factory=list)
+    energy: dict[str, Account] = field(default_factory=dict)
+    notices: list[Notice] = field(default_factory=list)
+    alerts: list[dict[str, Any]] = field(default_factory=list)
+    alerts_given_up: list[dict[str, Any]] = field(default_factory=list)
+
+    @property
+    def turbines_needing_attention(self) -> int:
+        return len({name for matter in self.needs_attention for name in matter.turbines})
+
+    @property
+    def losing_mwh_per_day(self) -> float:
+        return sum(matter.mwh_per_day for matter in self.needs_attention)
+
+    @property
+    def losing_per_day(self) -> float | None:
+        """Return the same loss in the farm's currency, if it has a price."""
+        return self.losing_mwh_per_day * self.price.per_mwh if self.price else None
+
+    @property
+    def last_data(self) -> datetime | None:
+        return max((turbine.last_data for turbine in self.turbines), default=None)
+
+
+@dataclass
+class PortfolioFarm:
+    """This is one farm among several. It has either a `status` or an `error`."""
+
+    farm: str
+    folder: str
+    status: FarmStatus | None = None
+    error: str | None = None
+    remarks: list[str] = field(default_factory=list)
+    """These say briefly why its own status is worth reading, besides what needs attention."""
+
+    def as_json(self) -> dict[str, Any]:
+        """Return its entry in `status --json` for several farms."""
+        known = {"farm": self.farm, "folder": self.folder, "error": self.error}
+        if not self.status:
+            return known
+        totals = ("turbines_needing_attention", "losing_mwh_per_day", "losing_per_day", "last_data")
+        figures = {name: getattr(self.status, name) for name in totals}
+        return vars(self.status) | known | figures | {"remarks": self.remarks}
+
+
+PORTFOLIO_NOTE = (
+    "The loss is what the open events and stops cost at present. The 30 days are each farm's last."
+)
+
+
+def attention_across(farms: Iterable[PortfolioFarm]) -> list[tuple[PortfolioFarm, Event | StopEvent]]:
+    """Return what needs attention on several farms, each with its farm, and most lost in a day first."""
+    pairs = [(farm, matter) for farm in farms if farm.status for matter in farm.status.needs_attention]
+    return sorted(pairs, key=lambda pair: -pair[1].mwh_per_day)

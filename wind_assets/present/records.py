@@ -1,23 +1,24 @@
-"""Rows of the published tables as dictionaries, and access to tables that an earlier release published."""
+"""These functions help to read the published tables into records, also those of the first release."""
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Callable, Iterable
+from typing import Any, TypeVar
 
 from wind_assets.storage.schema import table_schema
 from wind_assets.storage.warehouse import Connection
 
-Record = dict[str, Any]
+Grouped = TypeVar("Grouped")
 
 _ADDED_TABLES = ("daily_energy", "outages", "findings", "journal", "diagnoses", "repairs")
 _ADDED_COLUMNS = {"incidents": ("incident_id", "event_id", "state"), "cleaned_bins": ("operating_state",)}
 
 
-def grouped(rows: Iterable[Record], column: str) -> defaultdict[Any, list[Record]]:
+def grouped(items: Iterable[Grouped], key: Callable[[Grouped], Any]) -> defaultdict[Any, list[Grouped]]:
+    """Return the items in lists by their key, in their order."""
     groups = defaultdict(list)
-    for row in rows:
-        groups[row[column]].append(row)
+    for item in items:
+        groups[key(item)].append(item)
     return groups
 
 

@@ -1,9 +1,10 @@
-"""The report's words for the tables' codes, and its ways of writing dates and numbers."""
+"""These are the product's words for the tables' codes, and its one way of writing each kind of number."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from datetime import date, datetime
 from math import isfinite
-from typing import Any
+
+from wind_assets.farm.settings import Price
 
 MISSING = "–"
 
@@ -75,23 +76,25 @@ def number(value: float | None, decimals: int = 0, unit: str = "") -> str:
 
 
 def energy(mwh: float | None) -> str:
-    """Without its unit, and with no more digits than an estimate can bear."""
-    return number(mwh, 0 if mwh and abs(mwh) >= 100 else 1)
+    """Write MWh without the unit, and with no more digits than an estimate can bear."""
+    size = abs(mwh or 0)
+    return number(mwh, 0 if size >= 100 else 2 if 0.005 <= size < 0.095 else 1)
+
+
+def priced(mwh: float, price: Price | None) -> str:
+    """Write an energy with its unit and, where the farm has a price, its worth."""
+    return f"{energy(mwh)} MWh" + (f" ({money(mwh * price.per_mwh, price.currency)})" if price else "")
 
 
 def count(amount: int, noun: str) -> str:
     return f"{amount:,} {noun}{'' if amount == 1 else 's'}"
 
 
-def cause(incident: Mapping[str, Any]) -> str:
-    return CAUSES.get(incident["cause"], CAUSES["undetermined"])
-
-
 def time(value: datetime) -> str:
     return f"{day(value)}, {value:%H:%M}"
 
 
-def money(amount: float | None, currency: str) -> str:
+def money(amount: float | None, currency: str | None) -> str:
     return f"{number(amount)} {currency}"
 
 
@@ -100,28 +103,23 @@ def turbines(names: Sequence[str], most: int = 3) -> str:
     return ", ".join(names) if len(names) <= most else count(len(names), "turbine")
 
 
-def matter(item: Mapping[str, Any]) -> str:
-    """What is wrong, for a stoppage or an event."""
-    return STOPPAGES.get(item.get("kind", "")) or cause(item)
-
-
 def share(fraction: float | None) -> str:
     return number(None if fraction is None else 100 * fraction, 1, "%")
 
 
-def finding(row: Mapping[str, Any]) -> str:
-    return FINDINGS.get(row["kind"], "Finding")
+_MOST_ITEMS = 20
 
 
-def speaking_of(event: Mapping[str, Any]) -> str:
-    """What goes before an event's evidence, which is that of its leading incident only."""
-    if len({incident["turbine"] for incident in event["incidents"]}) > 1:
-        return f"On {event['turbine']}: "
-    return "In its latest incident: " if len(event["incidents"]) > 1 else ""
+def named(names: Iterable[str], plural: str = "turbines") -> str:
+    """The name if there is one, and else their number, as in "3 turbines"."""
+    first, *others = dict.fromkeys(names)
+    return f"{len(others) + 1} {plural}" if others else first
 
 
-def against_warranty(energy: Mapping[str, Any]) -> str:
-    doubt = "too few months for an interval"
-    if energy["low_pct"] is not None:
-        doubt = f"90% interval {energy['low_pct']:.1f} to {energy['high_pct']:.1f}%"
-    return f"{energy['share_pct']:.1f}% of the warranted {energy['warranted_mwh']:,.0f} MWh ({doubt})"
+def at_most(items: Sequence[str]) -> list[str]:
+    """A list of bounded length, which says what it leaves out."""
+    more = len(items) - _MOST_ITEMS
+    return [
+        *items[:_MOST_ITEMS],
+        *([f"And {more} more; `wind-assets status` lists them."] if more > 0 else []),
+    ]

@@ -9,8 +9,8 @@ from wind_assets.errors import WindAssetsError
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
 from wind_assets.files import spreadsheet_csv
+from wind_assets.present.events import Incident
 from wind_assets.present.overview import input_notices, read_fleet, read_overview
-from wind_assets.present.records import Record
 from wind_assets.report.data_files import DataFiles
 from wind_assets.report.links import INCIDENTS_CSV, INDEX
 from wind_assets.report.pages import Pages, write_assets
@@ -23,10 +23,10 @@ from wind_assets.storage.schema import table_schema
 # The `incidents` table as a file for spreadsheets.
 
 
-def write_incidents_csv(site: Site, incidents: list[Record]) -> bool:
+def write_incidents_csv(site: Site, incidents: list[Incident]) -> bool:
     """False where the file cannot be replaced, as on Windows while Excel has it open."""
     columns = [column.name for column in table_schema("incidents").columns]
-    text = spreadsheet_csv(pd.DataFrame(incidents, columns=columns).round(3))
+    text = spreadsheet_csv(pd.DataFrame(list(map(vars, incidents)), columns=columns).round(3))
     try:
         # Without a byte order mark Excel takes UTF-8 for a local code page; with one, some scripts stumble.
         site.write(INCIDENTS_CSV, text if text.isascii() else f"\ufeff{text}")

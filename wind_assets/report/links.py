@@ -1,9 +1,7 @@
 """Addresses within a farm's report, relative to its `report/` folder."""
 
-from collections.abc import Mapping
-from typing import Any
-
 from wind_assets.files import slug
+from wind_assets.present.events import Incident, Repair
 
 INDEX = "index.html"
 INCIDENTS_CSV = "incidents.csv"
@@ -14,11 +12,13 @@ def turbine_page(name: str) -> str:
     return f"turbines/{slug(name)}.html"
 
 
-def incident_anchor(incident: Mapping[str, Any]) -> str:
-    """The name of the place on its turbine's page where a row of `incidents` is shown."""
-    return f"incident-{incident.get('incident_id') or incident['first_alarm']}"
+def incident_anchor(incident: Incident | Repair) -> str:
+    """Return the name of the place on its turbine's page where an incident is shown."""
+    if isinstance(incident, Incident) and not incident.incident_id:
+        return f"incident-{incident.first_alarm}"
+    return f"incident-{incident.incident_id}"
 
 
-def incident_page(incident: Mapping[str, Any]) -> str:
+def incident_page(incident: Incident | Repair) -> str:
     """The turbine's page, opened on a row of `incidents`."""
-    return f"{turbine_page(incident['turbine'])}#{incident_anchor(incident)}"
+    return f"{turbine_page(incident.turbine)}#{incident_anchor(incident)}"

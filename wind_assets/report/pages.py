@@ -18,18 +18,19 @@ from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
 from wind_assets.files import write_text
 from wind_assets.present import wording
-from wind_assets.present.account import LOSSES
-from wind_assets.present.events import needs_attention
+from wind_assets.present.account import ACCOUNT_LINES, ACCOUNT_NOTE, LOSSES
+from wind_assets.present.events import Event, Incident
 from wind_assets.present.overview import (
     CSV_IS_BEHIND,
+    PORTFOLIO_NOTE,
     RECENT_DAYS,
     Fleet,
     InputNotices,
     Overview,
+    PortfolioFarm,
     Turbine,
     attention_across,
 )
-from wind_assets.present.records import Record
 from wind_assets.present.warranty import warranted_points
 from wind_assets.report import links, palette
 from wind_assets.report.charts import page_charts
@@ -39,6 +40,10 @@ from wind_assets.report.site import Site, cache_folder, cached_text, design, sta
 
 # JOINED:
 # The pages' templates, with the filters and names that they may use.
+
+
+PageFacts = dict[str, Any]
+"""The pages' scripts get these as JSON."""
 
 
 def render(template: str, **context: Any) -> str:
@@ -78,9 +83,17 @@ def _environment() -> jinja2.Environment:
         anchor=links.incident_anchor,
     )
     environment.tests.update(
-        pressing=needs_attention, within_a_year_of=lambda day, last: (last - day).days < 365
+        pressing=lambda event: event.needs_attention,
+        within_a_year_of=lambda day, last: (last - day).days < 365,
     )
-    environment.globals.update(palette=palette, wording=wording, links=links, losses=LOSSES)
+    environment.globals.update(
+        palette=palette,
+        wording=wording,
+        links=links,
+        losses=LOSSES,
+        account_lines=ACCOUNT_LINES,
+        account_note=ACCOUNT_NOTE,
+    )
     return environment
 
 
@@ -121,12 +134,12 @@ class Pages:
         facts = self._shared_facts(turbines, "")
         site.write(INDEX, self._render("fleet.html", facts, notices=self.notices, warnings=warnings))
 
-    def _render(self, template: str, facts: Record, **context: Any) -> str:
+    def _render(self, template: str, facts: PageFacts, **context: Any) -> str:
         """`facts` are for the page's scripts."""
         context |= {"farm": self.farm, "overview": self.overview, "fleet": self.fleet, "assets": self.assets}
         return render(template, root=facts["root"], facts=facts, recent_days=RECENT_DAYS, **context)
 
-    def _shared_facts(self, turbines: list[Turbine], root: str) -> Record:
+    def _shared_facts(self, turbines: list[Turbine], root: str) -> PageFacts:
         """`root` leads from the page to `report/`."""
         price = self.farm.price
         return {
@@ -150,7 +163,7 @@ class Pages:
             ],
         }
 
-    def _turbine_facts(self, turbine: Turbine) -> Record:
+    def _turbine_facts(self, turbine: Turbine) -> PageFacts:
         spec, files = self.farm.spec(turbine.name), self.data.turbines[turbine.name]
         warranted = self.farm.warranted(turbine.name)
         return {
@@ -168,17 +181,17 @@ class Pages:
         }
 
 
-def _event_facts(event: Record, turbine: Turbine) -> Record:
-    def days(incident: Record) -> Record:
-        last = incident["end_day"] or turbine.day
-        return {"first": milliseconds(incident["onset"]), "last": milliseconds(last)}
+def _event_facts(event: Event, turbine: Turbine) -> PageFacts:
+    def days(incident: Incident) -> PageFacts:
+        last = incident.end_day or turbine.day
+        return {"first": milliseconds(incident.onset), "last": milliseconds(last)}
 
     return days(event) | {
         "anchor": incident_anchor(event),
-        "label": wording.cause(event),
-        "open": event["end_day"] is None,
-        "lossPct": None if event["cause"] == "anemometer" else event["loss_pct"],
-        "incidents": [days(incident) for incident in event["incidents"]],
+        "label": event.label,
+        "open": event.end_day is None,
+        "lossPct": None if event.cause == "anemometer" else event.loss_pct,
+        "incidents": [days(incident) for incident in event.incidents],
     }
 
 
@@ -220,11 +233,12 @@ def _charts() -> str:
 # One page for several farms. It stands alone, and links to each farm's own report.
 
 
-def write_portfolio(farms: Sequence[Record], page: Path) -> None:
-    """`farms` is the result of `wind_assets.health.status.portfolio_status`."""
-    linked = [farm | {"root": _address(FarmFolder.at(farm["folder"]).report, page.parent)} for farm in farms]
+def write_portfolio(farms: Sequence[PortfolioFarm], page: Path) -> None:
+    """Write one page that stands alone, and links to each farm's own report."""
+    roots = {farm.folder: _address(FarmFolder.at(farm.folder).report, page.parent) for farm in farms}
     style = (STATIC / "report.css").read_text(encoding="utf-8")
-    write_text(page, render("portfolio.html", farms=linked, attention=attention_across(linked), style=style))
+    context = {"roots": roots, "attention": attention_across(farms), "note": PORTFOLIO_NOTE, "style": style}
+    write_text(page, render("portfolio.html", farms=farms, **context))
 
 
 def _address(folder: Path, start: Path) -> str:

@@ -1,12 +1,12 @@
 """The pictures that Dagster shows with a materialization. Their cost does not grow with the history."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import cache
 from io import BytesIO
 from math import ceil, floor, log10
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,7 @@ from wind_assets.arrays import Floats
 from wind_assets.months import months_between
 from wind_assets.pipeline.engine import Engine
 from wind_assets.present import wording
+from wind_assets.present.events import Incident
 from wind_assets.report import palette
 from wind_assets.storage.partition import Key
 from wind_assets.storage.warehouse import Connection, records
@@ -259,16 +260,16 @@ def _performance_png(recent: dict[str, pd.DataFrame], notes: list[str], size: tu
 _BEFORE, _AFTER = timedelta(days=60), timedelta(days=30)
 
 
-def incident_plot(connection: Connection, incident: Mapping[str, Any]) -> bytes | None:
+def incident_plot(connection: Connection, incident: Incident) -> bytes | None:
     """A PNG for a row of `incidents`; None where no day around it has been judged.
 
     For an anemometer it shows the wind reading against the neighbours', and else the performance.
     """
-    onset, end = incident["onset"] or incident["first_alarm"], incident["end_day"]
+    onset, end = incident.onset or incident.first_alarm, incident.end_day
     span = {"first": onset - _BEFORE, "last": end and end + _AFTER}
-    sensor = incident["cause"] == "anemometer"
+    sensor = incident.cause == "anemometer"
     column = "wind_vs_neighbours" if sensor else "performance_ratio"
-    rows = records(connection, "report/days_around", turbine=incident["turbine"], **span)
+    rows = records(connection, "report/days_around", turbine=incident.turbine, **span)
     if not (rows := [row for row in rows if row[column] is not None]):
         return None
     days = np.array([row["day"].toordinal() for row in rows], dtype=float)
@@ -284,7 +285,7 @@ def incident_plot(connection: Connection, incident: Mapping[str, Any]) -> bytes 
         Mark("dots", days[alarm], values[alarm], palette.VERMILION, 3),
     ]
     heading = [
-        f"{incident['turbine']}: {wording.cause(incident).lower()} since about {wording.day(onset)}",
+        f"{incident.turbine}: {incident.label.lower()} since about {wording.day(onset)}",
         "Shaded: the incident. Orange: an alarm day.",
     ]
     title = "Wind reading against the neighbours', by day" if sensor else "Produced / expected, by day"

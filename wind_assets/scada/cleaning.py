@@ -242,7 +242,8 @@ def _bin_statistics(times: Times, bins: Ints, power: Floats, memory: Memory) -> 
     shape = len(days), CLEANING.outlier_bins
     cell = np.ravel_multi_index((day, bins), shape)
     rows, powers, squared_powers = (
-        np.bincount(cell, power**exponent, shape[0] * shape[1]).reshape(shape) for exponent in range(3)
+        np.bincount(cell, power**exponent, shape[0] * shape[1]).reshape(shape).astype(float)
+        for exponent in range(3)
     )
     forgetting = np.exp(-rows / CLEANING.rows_remembered_in_bin)
 

@@ -19,6 +19,7 @@ from wind_assets.farm.folder import FarmFolder
 from wind_assets.files import remove_partials, sql, staging, write_error
 
 Connection = duckdb.DuckDBPyConnection
+TableRow = dict[str, Any]
 
 _SETTINGS: dict[str, Any] = {"memory_limit": "400MB", "autoinstall_known_extensions": False}
 # Most BI tools and notebooks bring DuckDB 1.x, which cannot open the format that DuckDB 2 writes by default.
@@ -49,7 +50,7 @@ def reading(folder: FarmFolder) -> Iterator[Connection]:
         yield connection
 
 
-def records(connection: Connection, query: str, **parameters: Any) -> list[dict[str, Any]]:
+def records(connection: Connection, query: str, **parameters: Any) -> list[TableRow]:
     """The rows that `sql/<query>.sql` returns."""
     result = connection.execute(sql(query), parameters)
     names = [column[0] for column in result.description]

@@ -1,10 +1,12 @@
 """When an incident is announced, and when it is not."""
 
+from dataclasses import replace
 from datetime import date, timedelta
 
 import pytest
 
 from wind_assets.alerts.incidents import note_incidents, note_low_references, note_repairs
+from wind_assets.present.events import Incident, Repair
 from wind_assets.repairs.advice import WHAT_TO_CHECK
 from wind_assets.report.links import turbine_page
 from wind_assets_tests.alerts.conftest import farm_with, headlines, messages_from
@@ -16,8 +18,11 @@ def may(day):
     return day and date(2014, 4, 30) + timedelta(days=day)
 
 
-def incident(onset, end=None, turbine="T1", **changes):
-    return {
+def incident(onset, end=None, turbine="T1", repair_outcome=None, repair_decided_on=None, **changes):
+    repair = repair_outcome and Repair(
+        f"id{onset}", turbine, may(onset), repair_outcome, "", repair_decided_on
+    )
+    fields = {
         "turbine": turbine,
         "onset": may(onset),
         "first_alarm": may(onset + 1),
@@ -35,9 +40,9 @@ def incident(onset, end=None, turbine="T1", **changes):
         "incident_id": f"id{onset}",
         "event_id": f"{turbine}-{onset}",
         "state": "new",
-        "repair_outcome": None,
-        "repair_decided_on": None,
-    } | changes
+        "advice": WHAT_TO_CHECK["derate"],
+    }
+    return Incident(**fields | changes, repair=repair)
 
 
 def farm_wide(turbine, end=None):
@@ -49,7 +54,7 @@ def look(folder):
     """Shows the incidents as of a newest day, and returns the messages that this adds."""
 
     def look(newest, *incidents, farm=FARM):
-        days = dict.fromkeys(["T1", *(each["turbine"] for each in incidents)], may(newest))
+        days = dict.fromkeys(["T1", *(each.turbine for each in incidents)], may(newest))
         return messages_from(folder, farm, note_incidents, incidents, days)
 
     return look
@@ -204,21 +209,15 @@ def test_a_repaired_incident_clears_only_if_the_repair_was_told_to_have_failed(l
     ("outcome", "words"), [("recovered", "has recovered"), ("partly", "partly"), ("not_recovered", "has not")]
 )
 def test_a_repair_ends_in_one_message(folder, outcome, words):
-    repair = {
-        "incident_id": "a",
-        "turbine": "T1",
-        "repaired_on": may(9),
-        "outcome": outcome,
-        "message": "Figures.",
-    }
+    repair = Repair("a", "T1", may(9), outcome, "Figures.")
     (message,) = messages_from(folder, FARM, note_repairs, [repair])
     assert words in message.title and "Figures." in message.body
     assert (message.kind == "repaired") == (outcome == "recovered")
-    for rows in ([], [repair | {"incident_id": "b"}]):
+    for rows in ([], [replace(repair, incident_id="b")]):
         assert messages_from(folder, FARM, note_repairs, rows) == []
 
 
 def test_a_low_reference_gives_one_warning(folder):
-    rows = [{"turbine": "T1", "start_day": may(9), "message": "It is 15% lower."}]
+    rows = [Finding("T1", "low_new_reference", may(9), None, "It is 15% lower.", may(20))]
     first, second = (messages_from(folder, FARM, note_low_references, rows) for _ in range(2))
     assert [message.kind for message in first] == ["low_reference"] and second == []

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from datetime import date
 from io import BytesIO
 
@@ -9,6 +10,7 @@ from PIL import Image, ImageColor
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
 from wind_assets.pipeline.in_memory import monitor_frame
+from wind_assets.present.events import read_incidents
 from wind_assets.report import palette
 from wind_assets.report.pictures import incident_plot, partition_plot
 from wind_assets.storage import warehouse
@@ -65,10 +67,10 @@ def test_many_turbines_with_awkward_names_fit_a_small_picture():
 
 def test_an_incidents_picture_shades_it_and_marks_its_alarm_days(odd_farm):
     with warehouse.reading(FarmFolder.at(odd_farm)) as connection:
-        incident = warehouse.records(connection, "report/incidents")[0]
+        incident = read_incidents(connection)[0]
         png = incident_plot(connection, incident)
-        assert incident_plot(connection, incident | {"cause": "anemometer"}) not in (None, png)
-        assert incident_plot(connection, incident | {"turbine": "unknown"}) is None
+        assert incident_plot(connection, replace(incident, cause="anemometer")) not in (None, png)
+        assert incident_plot(connection, replace(incident, turbine="unknown")) is None
     assert pixels_of(png, palette.INCIDENT_SHADE) > 10_000
     assert pixels_of(png, palette.VERMILION) > 200
     assert pixels_of(png, palette.BLUE) > 200

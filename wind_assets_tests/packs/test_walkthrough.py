@@ -6,8 +6,8 @@ from pathlib import Path
 
 import yaml
 
-from wind_assets_tests.evidence.farms import incident_on
 from wind_assets_tests.farms import FAULTY, cli, query, sample_rows, with_loss
+from wind_assets_tests.packs.farms import incident_on
 
 PAGE = Path(__file__).parents[2] / "docs" / "walkthrough.md"
 FAULT = "2014-04-10", "2014-05-06"

@@ -4,8 +4,8 @@ from pathlib import Path
 import pytest
 from PIL import Image
 
-from wind_assets_tests.evidence.farms import MENDED, ODD
 from wind_assets_tests.farms import cli
+from wind_assets_tests.packs.farms import MENDED, ODD
 
 
 def compare(root, turbine, day, *flags):

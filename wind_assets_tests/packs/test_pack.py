@@ -5,8 +5,8 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from wind_assets_tests.evidence.farms import ODD, incident_on, tell
 from wind_assets_tests.farms import cli, query
+from wind_assets_tests.packs.farms import ODD, incident_on, tell
 
 NOTE = '=HYPERLINK("x") </td><script>alert(1)</script> {{ 7 * 7 }}'
 

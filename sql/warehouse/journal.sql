@@ -1,2 +1,0 @@
--- The journal's entries in order.
-SELECT * FROM journal ORDER BY entry
