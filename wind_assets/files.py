@@ -1,4 +1,4 @@
-"""Writing files so that a crash, a full disk or a second process never leaves half of one."""
+"""These functions write files so that a crash never leaves half of one, and name, find and digest them."""
 
 from __future__ import annotations
 
@@ -88,8 +88,7 @@ def slug(name: str) -> str:
     return f"{readable}-{digest(name)[:10]}"
 
 
-# JOINED:
-# Files that sit at the top of a checkout and travel inside the wheel: `sql/` and `dagster.yaml`.
+# --- Files that sit at the top of a checkout and travel inside the wheel: `sql/` and `dagster.yaml` ---
 
 
 _PACKAGE = Path(__file__).parent
@@ -106,8 +105,7 @@ def sql(name: str) -> str:
     return (bundled_path("sql") / f"{name}.sql").read_text(encoding="utf-8")
 
 
-# JOINED:
-# CSV files in which users' text stays text when a spreadsheet opens them.
+# --- CSV files in which users' text stays text when a spreadsheet opens them ---
 
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")

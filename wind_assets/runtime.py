@@ -1,4 +1,4 @@
-"""Settings for the processes that the product starts. A program that imports the library keeps its own."""
+"""The product's processes share these: their settings, their way to report progress and their retries."""
 
 import atexit
 import gc
@@ -14,8 +14,7 @@ def collect_garbage_rarely() -> None:
     atexit.register(gc.freeze)
 
 
-# JOINED:
-# How long work reports its progress without printing.
+# --- How long work reports its progress without printing ---
 
 
 Progress = Callable[[str, int, int], None]
@@ -26,8 +25,7 @@ def no_progress(task: str, done: int, total: int) -> None:
     """The `Progress` that shows nothing."""
 
 
-# JOINED:
-# How long to wait before trying again.
+# --- How long to wait before trying again ---
 
 
 _LONGEST_SECONDS = 3600

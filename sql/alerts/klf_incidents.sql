@@ -17,7 +17,7 @@ runs AS (
     GROUP BY turbine, run
 ),
 pauses AS (
-    SELECT *, coalesce(first_alarm > 21 + lag(last_day) OVER own, true) AS begins_event
+    SELECT *, coalesce(first_alarm > CAST($pause_days AS INTEGER) + lag(last_day) OVER own, true) AS begins_event
     FROM runs
     WINDOW own AS (PARTITION BY turbine ORDER BY first_alarm)
 )

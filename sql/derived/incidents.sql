@@ -9,7 +9,7 @@ WITH runs AS (
 -- A turbine's runs are one spell if each begins within three weeks of the last. A sensor's fault and a loss
 -- of power are never the same thing.
 pauses AS (
-    SELECT *, coalesce(onset > 21 + lag(day) OVER same_kind, true) AS begins_spell
+    SELECT *, coalesce(onset > getvariable('longest_pause_days') + lag(day) OVER same_kind, true) AS begins_spell
     FROM runs
     WINDOW same_kind AS (PARTITION BY turbine, cause = 'anemometer' ORDER BY first_alarm)
 ),
@@ -38,7 +38,7 @@ kinds AS (
             WHEN main_cause IN ('farm_wide', 'icing') OR EXISTS (
                 SELECT 1
                 FROM spells AS other
-                WHERE other.main_cause IN ('farm_wide', 'icing') AND abs(other.first_day - spells.first_day) <= 3
+                WHERE other.main_cause IN ('farm_wide', 'icing') AND abs(other.first_day - spells.first_day) <= getvariable('together_days')
             ) THEN 'common'
             ELSE main_cause
         END AS kind
@@ -48,7 +48,7 @@ gaps AS (
     SELECT
         *,
         coalesce(
-            first_day > 3 + max(CASE kind WHEN 'common' THEN last_day ELSE first_day END) OVER earlier, true
+            first_day > getvariable('together_days') + max(CASE kind WHEN 'common' THEN last_day ELSE first_day END) OVER earlier, true
         ) AS begins_event
     FROM kinds
     WINDOW earlier AS (

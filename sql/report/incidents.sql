@@ -15,7 +15,7 @@ SELECT
     (
         SELECT median(performance_ratio)
         FROM daily_alarms AS later
-        WHERE later.turbine = incidents.turbine AND later.day BETWEEN end_day + 1 AND end_day + 21
+        WHERE later.turbine = incidents.turbine AND later.day BETWEEN end_day + 1 AND end_day + CAST($pause_days AS INTEGER)
     ) AS performance_after
 FROM incidents LEFT JOIN lately USING (turbine, first_alarm)
 ORDER BY end_day DESC NULLS FIRST, lost_energy_mwh DESC NULLS LAST, turbine

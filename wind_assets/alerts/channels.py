@@ -29,11 +29,11 @@ def channels_of(farm: Farm) -> list[Channel]:
     return [Channel(url) for url in farm.alerts.all_urls()]
 
 
-# JOINED:
-# Why a message did not get through. Apprise answers only yes or no, so the reason is read from its log.
+# --- Why a message did not get through ---
+# Apprise answers only yes or no, so the reason is read from its log.
 
 
-class Fault(Enum):
+class SendFailure(Enum):
     """The values are shown to the user, and hold nothing of the URL."""
 
     BAD_URL = "Apprise does not know this URL. Check its form in Apprise's list of services."
@@ -68,17 +68,21 @@ def apprise_log() -> Iterator[list[str]]:
         _lines.reset(token)
 
 
-def fault_in(lines: list[str], read_timeouts: set[float]) -> Fault:
+def fault_in(lines: list[str], read_timeouts: set[float]) -> SendFailure:
     """`read_timeouts` tell a missing answer from a connection that never opened, which is logged alike."""
     log = "\n".join(lines)
     if "SMTP recipient" in log:
-        return Fault.COPY_REFUSED
+        return SendFailure.COPY_REFUSED
     if (
         any(f"read timeout={seconds}" in log for seconds in read_timeouts)
         or "timed out\nSending email" in log
     ):
-        return Fault.UNANSWERED
-    return Fault.REFUSED if _HTTP_REFUSAL.search(log) or _SMTP_REFUSAL.search(log) else Fault.UNREACHABLE
+        return SendFailure.UNANSWERED
+    return (
+        SendFailure.REFUSED
+        if _HTTP_REFUSAL.search(log) or _SMTP_REFUSAL.search(log)
+        else SendFailure.UNREACHABLE
+    )
 
 
 def _collect(record: logging.LogRecord) -> bool:

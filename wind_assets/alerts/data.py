@@ -1,4 +1,4 @@
-"""Files that are set aside and data that has stopped, and the recovery from either."""
+"""These alerts are about files that are set aside and data that has stopped, and the recovery from either."""
 
 from __future__ import annotations
 
@@ -18,8 +18,7 @@ if TYPE_CHECKING:
     from wind_assets.scada.source import Source
 
 
-# JOINED:
-# Turbines whose data has stopped coming.
+# --- Turbines whose data has stopped coming ---
 
 
 _HISTORY = timedelta(days=90)
@@ -56,6 +55,9 @@ def silent_turbines(farm: Farm, last: Mapping[str, datetime], now: datetime) -> 
     newest = max(last.values())
     overdue = (newest if now - newest > _HISTORY else now) - timedelta(hours=farm.alerts.silent_after_hours)
     return {name: time for name, time in last.items() if time < overdue}
+
+
+# --- The messages ---
 
 
 def note_files(announcer: Announcer, problems: Sequence[Problem], files_read: Collection[str]) -> None:

@@ -6,7 +6,7 @@ from functools import partial
 
 from filelock import Timeout
 
-from wind_assets.alerts.channels import Channel, Fault, channels_of
+from wind_assets.alerts.channels import Channel, SendFailure, channels_of
 from wind_assets.alerts.clock import seconds_since
 from wind_assets.alerts.outbox import Alert, Waiting, announcing, record_attempt, use_channels, waiting_for
 from wind_assets.farm.folder import FarmFolder
@@ -38,7 +38,7 @@ def deliver(folder: FarmFolder, farm: Farm, *, patient: bool = False) -> list[st
     return [line for lines in problems for line in lines]
 
 
-def deliver_test_message(folder: FarmFolder, farm: Farm) -> list[Fault | None]:
+def deliver_test_message(folder: FarmFolder, farm: Farm) -> list[SendFailure | None]:
     """Take a test message through the outbox to each of the farm's channels, as any alert goes, but once."""
     channels = channels_of(farm)
     with folder.lock("delivery"):
@@ -80,12 +80,12 @@ def _empty_queue(folder: FarmFolder, patient: bool, channel: Channel) -> list[st
             problems.append(f"The alert '{message.title}' is given up for {channel.name}. {fault.value}")
         elif fault:
             problems.append(f"An alert did not reach {channel.name}, and will be tried again. {fault.value}")
-            if not reached and fault is not Fault.UNANSWERED:
+            if not reached and fault is not SendFailure.UNANSWERED:
                 held.add(message.id)
     return list(dict.fromkeys(problems))
 
 
-def _try(folder: FarmFolder, channel: Channel, message: Waiting) -> tuple[Fault | None, bool, bool]:
+def _try(folder: FarmFolder, channel: Channel, message: Waiting) -> tuple[SendFailure | None, bool, bool]:
     """Returns the fault, whether the message is given up, and whether anyone has any of it."""
     # Importing Apprise takes longer than a run that has nothing to do.
     from wind_assets.alerts.sending import send

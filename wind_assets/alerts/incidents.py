@@ -1,4 +1,4 @@
-"""Incidents: one message when an event begins and one when it is over, however many turbines it has."""
+"""An event gets one message when it begins and one when it is over, however many turbines it has."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -6,22 +6,21 @@ from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from typing import Any, Literal, NamedTuple
 
-from wind_assets.alerts.outbox import Alert, Announcer, Memory, few_messages
+from wind_assets.alerts.outbox import Alert, Announced, Announcer, few_messages
 from wind_assets.farm.settings import Farm, Price
-from wind_assets.present.events import Finding, Incident, Repair, cost_a_day, events_of
+from wind_assets.monitoring.event_tuning import EVENTS
+from wind_assets.present.events import FindingRow, Incident, Repair, cost_a_day, events_of
 from wind_assets.present.wording import at_most, named
 from wind_assets.repairs.advice import WHAT_TO_CHECK
 from wind_assets.report.links import INDEX, incident_page, turbine_page
 
-# JOINED:
-# What has become of the incident that was announced for a turbine.
-#
+# --- What has become of the incident that was announced for a turbine ---
 # A correction can move an incident's dates and change its ids, so it is known by its turbine and its days.
 
 
 _QUIET = timedelta(days=7)
 """An alarm that has been off for this long has cleared."""
-_QUIET_IN_DOUBT = timedelta(days=21)
+_QUIET_IN_DOUBT = timedelta(days=EVENTS.longest_pause_days)
 """One that has come back before, or whose turbine is still low, must outlast an event's longest pause."""
 
 
@@ -95,11 +94,10 @@ def _repair_has_the_last_word(incident: Incident) -> bool:
     repair = incident.repair
     if not (repair and repair.decided_on and incident.end_day):
         return True
-    return repair.outcome == "recovered" or incident.end_day < repair.decided_on
+    return repair.outcome in ("recovered", "too_early") or incident.end_day < repair.decided_on
 
 
-# JOINED:
-# The wording of alerts on incidents.
+# --- The wording of alerts on incidents ---
 
 
 _NEW_REFERENCE = (
@@ -198,13 +196,12 @@ def _quoted(path: object) -> str:
     return f'"{path}"' if " " in str(path) else str(path)
 
 
-# JOINED:
-# Following the announced incidents, and saying when an event is over.
+# --- Following the announced incidents, and saying when an event is over ---
 
 
 def note_ends(
     announcer: Announcer,
-    memory: Memory[ToldIncident],
+    memory: Announced[ToldIncident],
     incidents: Sequence[Incident],
     newest: Mapping[str, date],
 ) -> None:
@@ -243,6 +240,8 @@ def note_ends(
                 del memory[name]
 
 
+# --- Announcing events that are new ---
+
 _SHARED_CAUSES = ("farm_wide", "icing")
 
 
@@ -257,8 +256,8 @@ def note_incidents(
     `newest` has each turbine's last day with rows.
     """
     followed, other = ("klf", "incident") if announcer.farm.alerts.follow == "klf" else ("incident", "klf")
-    Memory(announcer, other, ToldIncident).clear()
-    memory = Memory(announcer, followed, ToldIncident)
+    Announced(announcer, other, ToldIncident).clear()
+    memory = Announced(announcer, followed, ToldIncident)
     note_ends(announcer, memory, incidents, newest)
 
     now_open = [each for each in incidents if each.needs_attention]
@@ -296,7 +295,7 @@ def _is_news(incident: Incident, told: ToldIncident | None, newest: Mapping[str,
 
 
 def _remember(
-    memory: Memory[ToldIncident],
+    memory: Announced[ToldIncident],
     incidents: Iterable[Incident],
     message: int,
     newest: Mapping[str, date],
@@ -321,8 +320,7 @@ def _by_event(incidents: Iterable[Incident]) -> list[list[Incident]]:
     return list(events.values())
 
 
-# JOINED:
-# The outcome of a recorded repair, and a new reference that is lower than the old one.
+# --- The outcome of a recorded repair, and a new reference that is lower than the old one ---
 
 
 _OUTCOMES = {
@@ -347,7 +345,7 @@ def note_repairs(announcer: Announcer, repairs: Sequence[Repair]) -> None:
             _post_once(announcer, "repair", f"{repair.repaired_on} {repair.turbine}", alert)
 
 
-def note_low_references(announcer: Announcer, findings: Sequence[Finding]) -> None:
+def note_low_references(announcer: Announcer, findings: Sequence[FindingRow]) -> None:
     """Queue one message for each finding that a new reference is lower than the old one."""
     for finding in findings:
         if finding.kind == "low_new_reference":

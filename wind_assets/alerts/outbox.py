@@ -1,4 +1,4 @@
-"""Reading the record of alerts and their deliveries, for `status`, `alerts` and Dagster."""
+"""The outbox, `alerts.sqlite`, keeps every message, each channel's queue, and what has been announced."""
 
 import json
 import sqlite3
@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from pydantic import TypeAdapter
 
-from wind_assets.alerts.channels import Fault, channels_of
+from wind_assets.alerts.channels import SendFailure, channels_of
 from wind_assets.alerts.clock import seconds_since, stamp
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.folder import FarmFolder
@@ -17,8 +17,8 @@ from wind_assets.farm.settings import Farm
 from wind_assets.files import sql
 from wind_assets.report.links import INDEX
 
-# JOINED:
-# Opening `alerts.sqlite`. Unlike the tables it cannot be rebuilt, so an older one is migrated.
+# --- Opening `alerts.sqlite` ---
+# Unlike the tables it cannot be rebuilt, so an older one is migrated.
 
 
 _VERSION = 2
@@ -71,6 +71,8 @@ def _connected(folder: FarmFolder) -> Iterator[sqlite3.Connection]:
             "backup, or move it away; open incidents are then announced once more."
         ) from None
 
+
+# --- Reading the record of messages ---
 
 GIVEN_UP_SHOWN_DAYS = 14
 
@@ -130,8 +132,7 @@ def _deliveries(connection: sqlite3.Connection, message: int) -> tuple[Delivery,
     return tuple(Delivery(*row) for row in rows)
 
 
-# JOINED:
-# Each channel's queue in the outbox, and when a message in it is given up.
+# --- Each channel's queue in the outbox, and when a message in it is given up ---
 
 
 _MOST_REFUSALS = 10
@@ -170,14 +171,14 @@ def waiting_for(folder: FarmFolder, channel: str) -> list[Waiting]:
 
 
 def record_attempt(
-    folder: FarmFolder, message: Waiting, channel: str, fault: Fault | None, reached: Collection[str]
+    folder: FarmFolder, message: Waiting, channel: str, fault: SendFailure | None, reached: Collection[str]
 ) -> bool:
     """Returns whether the message is now given up."""
-    refusals = message.refusals + (fault in (Fault.REFUSED, Fault.BAD_URL))
-    unanswered = message.unanswered + (fault is Fault.UNANSWERED)
+    refusals = message.refusals + (fault in (SendFailure.REFUSED, SendFailure.BAD_URL))
+    unanswered = message.unanswered + (fault is SendFailure.UNANSWERED)
     given_up = fault is not None and (
         message.kind == "test"
-        or fault is Fault.COPY_REFUSED
+        or fault is SendFailure.COPY_REFUSED
         or refusals >= _MOST_REFUSALS
         or unanswered >= _MOST_UNANSWERED
         or (
@@ -216,7 +217,7 @@ def use_channels(folder: FarmFolder, channels: Collection[str]) -> None:
             "UPDATE deliveries SET given_up_at = ?, problem = ? "
             "WHERE sent_at IS NULL AND given_up_at IS NULL "
             "AND channel IN (SELECT channel FROM channels WHERE seen_on < date(?))",
-            [stamp(), Fault.URL_GONE.value, stamp(days_ago=_MOST_DAYS)],
+            [stamp(), SendFailure.URL_GONE.value, stamp(days_ago=_MOST_DAYS)],
         )
 
 
@@ -230,8 +231,7 @@ def requeue_given_up(folder: FarmFolder, channels: Collection[str]) -> int:
         ).rowcount
 
 
-# JOINED:
-# Queueing messages, and remembering what they announced.
+# --- Queueing messages, and remembering what they announced ---
 
 
 Item = TypeVar("Item")
@@ -338,27 +338,26 @@ def _storable(text: str) -> str:
     return text.encode(errors="backslashreplace").decode()
 
 
-# JOINED:
-# What has been announced of each turbine, as a mapping that writes through to the outbox.
+# --- What has been announced of each turbine, as a mapping that writes through to the outbox ---
 
 
-Record = TypeVar("Record")
+Remembering = TypeVar("Remembering")
 
 
-class Memory(MutableMapping[str, Record]):
+class Announced(MutableMapping[str, Remembering]):
     """The conditions of one kind. A record is a dataclass whose field `message` is its message's id."""
 
-    def __init__(self, announcer: Announcer, kind: str, record: type[Record]) -> None:
+    def __init__(self, announcer: Announcer, kind: str, record: type[Remembering]) -> None:
         self._announcer, self._kind, self._form = announcer, kind, TypeAdapter(record)
         self._records = {
             turbine: self._form.validate_python({**details, "message": message})
             for turbine, (message, details) in announcer.told(kind).items()
         }
 
-    def __getitem__(self, turbine: str) -> Record:
+    def __getitem__(self, turbine: str) -> Remembering:
         return self._records[turbine]
 
-    def __setitem__(self, turbine: str, record: Record) -> None:
+    def __setitem__(self, turbine: str, record: Remembering) -> None:
         self._records[turbine] = record
         details = self._form.dump_python(record, mode="json")
         self._announcer.remember(self._kind, turbine, details.pop("message"), details)

@@ -7,7 +7,7 @@ from typing import Any
 import apprise
 from apprise.attachment.memory import AttachMemory
 
-from wind_assets.alerts.channels import Channel, Fault, apprise_log, fault_in
+from wind_assets.alerts.channels import Channel, SendFailure, apprise_log, fault_in
 from wind_assets.alerts.outbox import Waiting
 from wind_assets.files import digest
 
@@ -17,23 +17,27 @@ _SEVERITY = {"failure": "failure", "test": "info", "new_reference": "info"}
 _SEVERITY |= dict.fromkeys(("cleared", "running", "recovered", "repaired"), "success")
 
 
-def send(channel: Channel, message: Waiting) -> tuple[Fault | None, set[str]]:
+def send(channel: Channel, message: Waiting) -> tuple[SendFailure | None, set[str]]:
     """Returns what went wrong, if anything, and the recipients and parts that have the message by now."""
     reached, deadline = set(message.reached.split()), time.monotonic() + _ATTEMPT_SECONDS
     fault = _attempt(channel, message, message.picture, reached, deadline)
     # The picture may be what the service will not take, and the words matter more.
-    if message.picture and fault in (Fault.REFUSED, Fault.UNREACHABLE) and deadline - time.monotonic() > 5:
+    if (
+        message.picture
+        and fault in (SendFailure.REFUSED, SendFailure.UNREACHABLE)
+        and deadline - time.monotonic() > 5
+    ):
         fault = _attempt(channel, message, None, reached, deadline)
-    return fault, reached | ({"some-addresses"} if fault is Fault.COPY_REFUSED else set())
+    return fault, reached | ({"some-addresses"} if fault is SendFailure.COPY_REFUSED else set())
 
 
 def _attempt(
     channel: Channel, message: Waiting, picture: bytes | None, reached: set[str], deadline: float
-) -> Fault | None:
+) -> SendFailure | None:
     with apprise_log() as log:
         sender = apprise.Apprise()
         if not sender.add(channel.url.get_secret_value()):
-            return Fault.BAD_URL
+            return SendFailure.BAD_URL
         services = list(sender)
         for number, service in enumerate(services):
             _adjust(service, message)
@@ -51,7 +55,7 @@ def _attempt(
     if result:
         return None
     if result.timeout_count:
-        return Fault.UNANSWERED
+        return SendFailure.UNANSWERED
     return fault_in(log, {service.socket_read_timeout for service in services})
 
 

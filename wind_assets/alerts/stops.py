@@ -1,4 +1,4 @@
-"""Turbines that stand still in wind or keep tripping."""
+"""These alerts are about turbines that stand still in wind or keep tripping, and about their restart."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
@@ -6,15 +6,21 @@ from datetime import datetime, timedelta
 from typing import Any
 
 from wind_assets.alerts.clock import utc_now
-from wind_assets.alerts.outbox import Alert, Announcer, Memory, few_messages
-from wind_assets.energy.attention import Row, Stoppage, as_events, as_stoppage, began_together, stoppages
+from wind_assets.alerts.outbox import Alert, Announced, Announcer, few_messages
+from wind_assets.energy.attention import (
+    AccountRecord,
+    Stoppage,
+    as_events,
+    as_stoppage,
+    began_together,
+    stoppages,
+)
 from wind_assets.farm.settings import Price
 from wind_assets.present.stops import stop_lines
 from wind_assets.present.wording import named
 from wind_assets.report.links import INDEX, turbine_page
 
-# JOINED:
-# The wording of alerts on stops and trips.
+# --- The wording of alerts on stops and trips ---
 
 
 def began(event: Sequence[Stoppage], price: Price | None) -> Alert:
@@ -72,8 +78,7 @@ def _facts(stoppage: Stoppage) -> dict[str, Any]:
     return {renamed.get(name, name): value for name, value in asdict(stoppage).items()}
 
 
-# JOINED:
-# Following the announced stoppages, and saying when turbines run again.
+# --- Following the announced stoppages, and saying when turbines run again ---
 
 
 _WAIT_FOR_THE_OTHERS = timedelta(hours=6)
@@ -97,7 +102,7 @@ class ToldStop:
 
 def note_ends(
     announcer: Announcer,
-    memory: Memory[ToldStop],
+    memory: Announced[ToldStop],
     kind: str,
     known: Sequence[Stoppage],
     newest: Mapping[str, datetime],
@@ -128,16 +133,21 @@ def note_ends(
                 del memory[turbine]
 
 
+# --- Announcing stoppages that are new ---
+
 _STILL_NEWS = timedelta(days=7)
 _LOOKED_AT = "stops looked at until"
 
 
 def note_stops(
-    announcer: Announcer, outages: Sequence[Row], days: Sequence[Row], newest: Mapping[str, datetime]
+    announcer: Announcer,
+    outages: Sequence[AccountRecord],
+    days: Sequence[AccountRecord],
+    newest: Mapping[str, datetime],
 ) -> None:
     """`days` are rows of `daily_energy`, and `newest` has the time of each turbine's newest row."""
     due, price = stoppages(outages, days, announcer.farm.alerts), announcer.farm.price
-    stopped, tripping = (Memory(announcer, kind, ToldStop) for kind in ("stopped", "tripping"))
+    stopped, tripping = (Announced(announcer, kind, ToldStop) for kind in ("stopped", "tripping"))
     # A turbine that is due takes along those that stopped with it, though they have had less wind.
     stops = [as_stoppage(outage) for outage in outages]
     spells = [each for each in due if each.kind == "tripping"]
@@ -156,7 +166,7 @@ def note_stops(
 
 
 def _untold(
-    known: Sequence[Stoppage], memory: Memory[ToldStop], newest: Mapping[str, datetime]
+    known: Sequence[Stoppage], memory: Announced[ToldStop], newest: Mapping[str, datetime]
 ) -> list[Stoppage]:
     """Those that last, and are no part of an earlier message."""
     untold = []
@@ -179,7 +189,7 @@ def _untold(
 def _came_and_went(
     announcer: Announcer,
     long_stops: Sequence[Stoppage],
-    memory: Memory[ToldStop],
+    memory: Announced[ToldStop],
     newest: Mapping[str, datetime],
 ) -> list[Stoppage]:
     """Those that have lately ended, since the last look, and were never announced. A first look has none."""

@@ -1,4 +1,8 @@
-"""Comparing the farm's state with what has been announced, and queueing a message for each difference."""
+"""An alert's life begins here: the farm's state is compared with what has been announced.
+
+`incidents.py`, `stops.py` and `data.py` word each difference, `outbox.py` keeps the message, and
+`delivery.py` sends it.
+"""
 
 import re
 import time
@@ -91,8 +95,7 @@ def _picture(tables: warehouse.Connection, incident: Incident) -> bytes | None:
         return None
 
 
-# JOINED:
-# Runs that fail, mistakes in `farm.yaml`, and the recovery from either.
+# --- Runs that fail, mistakes in `farm.yaml`, and the recovery from either ---
 
 
 _LAST_SUCCESS = "last success"

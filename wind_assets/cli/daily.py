@@ -1,4 +1,4 @@
-"""`wind-assets run`."""
+"""These are the commands of each day: `status`, `run`, `report` and `alerts`."""
 
 from __future__ import annotations
 
@@ -21,8 +21,7 @@ if TYPE_CHECKING:
     from wind_assets.present.overview import FarmStatus, PortfolioFarm
 
 
-# JOINED:
-# `wind-assets status`.
+# --- `wind-assets status` ---
 
 
 farm_directories = click.argument(
@@ -100,6 +99,9 @@ def _progress(delivery: Mapping[str, Any]) -> str:
     return "given up for" if delivery.get("given_up_at") else "waiting for"
 
 
+# --- `wind-assets run` ---
+
+
 @click.command()
 @farm_directory
 def run(directory: Path) -> None:
@@ -169,8 +171,7 @@ def _send_alerts(folder: FarmFolder, farm: Farm, *, look: bool = True) -> None:
             click.echo(f"Warning: {problem}", err=True)
 
 
-# JOINED:
-# `wind-assets report`.
+# --- `wind-assets report` ---
 
 
 @click.command()
@@ -210,8 +211,7 @@ def report(directories: tuple[Path, ...], output: Path | None) -> None:
     refuse_unread(farms)
 
 
-# JOINED:
-# `wind-assets alerts`.
+# --- `wind-assets alerts` ---
 
 
 @click.command()

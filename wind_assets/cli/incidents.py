@@ -1,4 +1,4 @@
-"""`wind-assets incident`."""
+"""These are the commands on incidents and repairs: `incident`, `evidence` and `compare`."""
 
 from collections.abc import Mapping
 from datetime import datetime
@@ -72,8 +72,7 @@ def incident(
         build_report(folder, farm)
 
 
-# JOINED:
-# `wind-assets evidence`.
+# --- `wind-assets evidence` ---
 
 
 @click.command()
@@ -100,8 +99,7 @@ def evidence(directory: Path, incident_id: str) -> None:
     echo_text(f"Evidence: {page}\nWorkbook: {workbook}")
 
 
-# JOINED:
-# `wind-assets compare`.
+# --- `wind-assets compare` ---
 
 
 @click.command()

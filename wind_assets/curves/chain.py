@@ -8,14 +8,11 @@ from wind_assets.arrays import Floats
 from wind_assets.curves.cvi import Fit, Noise, fit_cvi
 from wind_assets.curves.posterior import Posterior
 from wind_assets.curves.splines import ORDER, i_spline_basis
+from wind_assets.curves.tuning import CURVES
 
-# JOINED:
-# What keeps a chain's curves physical where it has seen no wind lately: its own past, and rated power.
+# --- What keeps a chain's curves physical where it has seen no wind lately: its own past, and rated power ---
 
 
-_KEPT_A_STEP = 0.85
-_PAST_KEPT_A_STEP = 0.99
-_ROWS_TO_RAISE_CEILING = 5
 _CEILING_TOLERANCE = 1e-4
 
 
@@ -33,19 +30,21 @@ class LongRun:
         weighted = precision @ posterior.log_mean
         if earlier is None:
             return cls(precision, weighted)
-        kept = _PAST_KEPT_A_STEP**steps
+        kept = CURVES.past_kept_a_step**steps
         return cls(precision + kept * earlier.precision, weighted + kept * earlier.weighted_mean)
 
     def pulled(self, posterior: Posterior, steps: float = 1.0) -> Posterior:
         """The posterior moved towards the long run. Rows undo that at once, at the winds that they show."""
-        usual, kept = np.linalg.solve(self.precision, self.weighted_mean), _KEPT_A_STEP**steps
+        usual, kept = np.linalg.solve(self.precision, self.weighted_mean), CURVES.kept_a_step**steps
         return Posterior(usual + kept * (posterior.log_mean - usual), kept**2 * posterior.log_cov)
 
 
 def raised_ceiling(ceiling: float, power: Floats) -> float:
     """Some machines do pass their rated power. A few rows show that; one spike does not."""
     above = np.sort(power[(power > ceiling) & np.isfinite(power)])
-    return float(above[-_ROWS_TO_RAISE_CEILING]) if len(above) >= _ROWS_TO_RAISE_CEILING else ceiling
+    return (
+        float(above[-CURVES.rows_to_raise_ceiling]) if len(above) >= CURVES.rows_to_raise_ceiling else ceiling
+    )
 
 
 def below_ceiling(posterior: Posterior, ceiling: float) -> Posterior:
@@ -60,17 +59,10 @@ def below_ceiling(posterior: Posterior, ceiling: float) -> Posterior:
     return posterior
 
 
-# No direction of ln β gets more uncertain than this, however long it sees no wind.
-MAX_DRIFT_SD = 0.3
+# --- From one posterior to the next prior ---
+
 _STEP_OF_UNIT_DRIFT = 250
-_LEVEL_DRIFT, _WIND_DRIFT = 1.5, 0.25
-"""How far the whole curve drifts up or down, and along the wind, against each coefficient alone."""
-_STEEPEST_RESPONSE = 6.0
-_OLDEST_ROW_SCATTER = 3.0
-"""The scatter of a segment's first row against its last. Old rows are in the prior already."""
 _ROWS_A_DAY = 144
-_START_MINUTES = 1000 * 10
-_LONGEST_START_MINUTES = 4000 * 10
 
 
 def vague_prior(knots: Floats) -> Posterior:
@@ -91,18 +83,20 @@ def drifted(posterior: Posterior, knots: Floats, drift: float, steps: float = 1.
     # β is the curve's slope near each speed v. Scaling the wind by 1 + ε moves ln β by ε (1 + v (ln β)′).
     speeds = knots[0] + spacing * (np.arange(count) - 0.5)
     response = 1 + speeds * np.gradient(posterior.log_mean, spacing)
-    along = _WIND_DRIFT * np.clip(response, -_STEEPEST_RESPONSE, _STEEPEST_RESPONSE)
-    cov = posterior.log_cov + steps * drift**2 * (np.eye(count) + _LEVEL_DRIFT**2 + np.outer(along, along))
+    along = CURVES.wind_drift * np.clip(response, -CURVES.steepest_response, CURVES.steepest_response)
+    cov = posterior.log_cov + steps * drift**2 * (
+        np.eye(count) + CURVES.level_drift**2 + np.outer(along, along)
+    )
     # The norm is at least the largest variance, and far quicker to find.
-    if np.linalg.norm(cov) > MAX_DRIFT_SD**2:
+    if np.linalg.norm(cov) > CURVES.largest_drift_sd**2:
         variances, axes = np.linalg.eigh(cov)
-        cov = (axes * np.minimum(variances, MAX_DRIFT_SD**2)) @ axes.T
+        cov = (axes * np.minimum(variances, CURVES.largest_drift_sd**2)) @ axes.T
     return Posterior(posterior.log_mean, cov)
 
 
 def covers_wind_range(wind_ms: Floats, knots: Floats) -> bool:
     """Whether every knot interval holds a few rows, leaving out the last, where curves are flat."""
-    return bool((np.histogram(wind_ms, knots[:-1])[0] >= 3).all())
+    return bool((np.histogram(wind_ms, knots[:-1])[0] >= CURVES.rows_to_cover).all())
 
 
 @dataclass(frozen=True)
@@ -176,7 +170,7 @@ class Chain:
         """As `advance`, for a caller that has the rows' basis already."""
         prior, noise, ceiling = self.prior(gap_days), Noise(), self.ceiling
         if self.started and not self.literal:
-            noise = Noise(scale=noise.scale * np.linspace(_OLDEST_ROW_SCATTER, 1, len(power)))
+            noise = Noise(scale=noise.scale * np.linspace(CURVES.oldest_row_scatter, 1, len(power)))
         fit = fit_cvi(basis, power, prior, noise)
         if fit.converged and not self.literal:
             ceiling = raised_ceiling(ceiling, power)
@@ -185,8 +179,8 @@ class Chain:
             # A failed fit is left out: the next segment gets the same prior, one step older.
             carried = fit.posterior if fit.converged else prior
         elif fit.converged and (
-            minutes >= _LONGEST_START_MINUTES
-            or (minutes >= _START_MINUTES and covers_wind_range(wind_ms, self.knots))
+            minutes >= CURVES.longest_start_minutes
+            or (minutes >= CURVES.start_minutes and covers_wind_range(wind_ms, self.knots))
         ):
             carried = fit.posterior
         else:

@@ -13,6 +13,7 @@ from scipy.linalg import lapack
 
 from wind_assets.arrays import Floats
 from wind_assets.curves.posterior import Posterior, kl_divergence
+from wind_assets.curves.tuning import CURVES
 
 _MAX_HALVINGS = 30
 _MAX_RISE, _MAX_FALL = 2.0, 0.7
@@ -27,8 +28,8 @@ class Noise:
     `scale` is in the unit of power, one value or one for each row.
     """
 
-    shape: float = 2.0
-    scale: float | Floats = 0.025
+    shape: float = CURVES.noise_shape
+    scale: float | Floats = CURVES.noise_scale
 
     @property
     def rate(self) -> float | Floats:
@@ -62,8 +63,8 @@ def fit_cvi(
     prior: Posterior,
     noise: Noise | None = None,
     *,
-    tolerance: float = 1e-4,
-    max_iterations: int = 300,
+    tolerance: float = CURVES.tolerance,
+    max_iterations: int = CURVES.most_iterations,
 ) -> Fit:
     """Fit one power curve, by maximising the ELBO of Wang, Li and Tsung (arXiv 2311.02411), eq. 25.
 

@@ -17,7 +17,7 @@ from wind_assets.farm.service_settings import AlertSettings
 # Finding the weeks in which a turbine's short stops add up to a real loss.
 
 
-Row = Mapping[str, Any]
+AccountRecord = Mapping[str, Any]
 
 _WEEK_DAYS = 7
 _FEWEST_TRIPS = 3
@@ -30,14 +30,17 @@ _ENDS_BELOW = 0.5
 
 
 class Spell(NamedTuple):
-    trips: Sequence[Row]
+    trips: Sequence[AccountRecord]
     worst_week_pct: float
     end: datetime | None
     """The start of the day on which the week was quiet again; None while the spell lasts."""
 
 
 def spells_of_trips(
-    trips: Sequence[Row], long_stops: Sequence[Row], potential_mwh: Mapping[int, float], limit_pct: float
+    trips: Sequence[AccountRecord],
+    long_stops: Sequence[AccountRecord],
+    potential_mwh: Mapping[int, float],
+    limit_pct: float,
 ) -> Iterator[Spell]:
     """Walk through one turbine's days, and judge on each the seven days that end with it.
 
@@ -68,7 +71,7 @@ def spells_of_trips(
         yield Spell(trips[began:], worst, None)
 
 
-def _stood_still(long_stops: Sequence[Row], first_day: int, last_day: int) -> bool:
+def _stood_still(long_stops: Sequence[AccountRecord], first_day: int, last_day: int) -> bool:
     """A turbine that stands still does not trip, and is no better for it."""
     return any(
         stop["start_time"].toordinal() <= last_day
@@ -100,7 +103,9 @@ class Stoppage:
     """What the status log says; for trips, the message that cost most."""
 
 
-def stoppages(outages: Iterable[Row], daily_energy: Iterable[Row], limits: AlertSettings) -> list[Stoppage]:
+def stoppages(
+    outages: Iterable[AccountRecord], daily_energy: Iterable[AccountRecord], limits: AlertSettings
+) -> list[Stoppage]:
     """Every long stop and every spell of trips, past and present, in order of their start.
 
     `outages` and `daily_energy` are those tables' rows as mappings, such as `frame.to_dict("records")`. Of
@@ -120,7 +125,7 @@ def stoppages(outages: Iterable[Row], daily_energy: Iterable[Row], limits: Alert
 
 
 def needs_attention(
-    outages: Iterable[Row], daily_energy: Iterable[Row], limits: AlertSettings
+    outages: Iterable[AccountRecord], daily_energy: Iterable[AccountRecord], limits: AlertSettings
 ) -> list[Stoppage]:
     """Those of `stoppages` that last on the turbine's newest row, the costliest first."""
     lasting = [each for each in stoppages(outages, daily_energy, limits) if each.end is None]
@@ -143,7 +148,7 @@ def as_events(found: Iterable[Stoppage]) -> list[list[Stoppage]]:
     return events
 
 
-def as_stoppage(outage: Row) -> Stoppage:
+def as_stoppage(outage: AccountRecord) -> Stoppage:
     """One row of `outages`, however long it is."""
     row = _known(outage)
     cost = row["wind_hours"], row["lost_energy_mwh"]
@@ -153,7 +158,7 @@ def as_stoppage(outage: Row) -> Stoppage:
 
 
 def _of_turbine(
-    name: str, stops: Sequence[Row], potential: Mapping[int, float], limits: AlertSettings
+    name: str, stops: Sequence[AccountRecord], potential: Mapping[int, float], limits: AlertSettings
 ) -> Iterator[Stoppage]:
     long = [stop for stop in stops if stop["wind_hours"] >= limits.stopped_after_hours]
     short = [stop for stop in stops if stop["wind_hours"] < limits.stopped_after_hours and stop["end_time"]]
@@ -176,7 +181,7 @@ def _of_turbine(
         )
 
 
-def _known(outage: Row) -> dict[str, Any]:
+def _known(outage: AccountRecord) -> dict[str, Any]:
     """With None for what pandas marks as missing, and 0 for a figure that is missing."""
     row = {name: None if str(value) in ("nan", "NaT", "<NA>") else value for name, value in outage.items()}
     return row | {name: row[name] or 0.0 for name in ("wind_hours", "lost_energy_mwh")}

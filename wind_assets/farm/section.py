@@ -32,8 +32,7 @@ class Section(BaseModel):
         return {key: value for key, value in given.items() if value is not None}
 
 
-# JOINED:
-# Days and spans of days, as `farm.yaml` writes them.
+# --- Days and spans of days, as `farm.yaml` writes them ---
 
 
 def _iso_day(value: Any) -> Any:

@@ -1,4 +1,4 @@
-"""`farm.yaml` as typed settings."""
+"""These models are `farm.yaml` as typed settings. `Farm`, at the end, is the whole file."""
 
 import re
 from datetime import date
@@ -12,8 +12,7 @@ from wind_assets.farm.section import Day, Period, Section
 from wind_assets.farm.service_settings import AlertSettings, ClusterSettings
 from wind_assets.files import digest
 
-# JOINED:
-# The `method` section of `farm.yaml`: segments, the chain of posteriors and the KLF chart.
+# --- The `method` section of `farm.yaml`: segments, the chain of posteriors and the KLF chart ---
 
 
 class MethodSettings(Section):
@@ -54,8 +53,7 @@ class MethodSettings(Section):
         return self
 
 
-# JOINED:
-# `modes` in `farm.yaml`: times and wind directions in which a turbine is meant to give less.
+# --- `modes` in `farm.yaml`: times and wind directions in which a turbine is meant to give less ---
 
 
 WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
@@ -127,8 +125,7 @@ class OperatingMode(Section):
         return self
 
 
-# JOINED:
-# The `monitor` section of `farm.yaml`: how readily the verdict alarms.
+# --- The `monitor` section of `farm.yaml`: how readily the verdict alarms ---
 
 
 class MonitorSettings(Section):
@@ -143,8 +140,8 @@ class MonitorSettings(Section):
     )
 
 
-# JOINED:
-# The `warranted_curve` section of `farm.yaml`: the manufacturer's power curve. No table depends on it.
+# --- The `warranted_curve` section of `farm.yaml`: the manufacturer's power curve ---
+# No table depends on it.
 
 
 _FEWEST_POINTS = 5
@@ -217,6 +214,9 @@ class WarrantedCurve(Section):
 
 
 __all__ = ["Day", "Farm", "Period", "Price", "TurbineOverrides", "TurbineSpec"]
+
+
+# --- Turbines, and the whole farm ---
 
 
 class TurbineSpec(Section):

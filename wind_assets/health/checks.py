@@ -22,8 +22,7 @@ from wind_assets.pipeline.publishing import is_published
 from wind_assets.present.stops import read_outages, read_stop_events, stop_sentence
 from wind_assets.storage import warehouse
 
-# JOINED:
-# What the checks that need more than one query find.
+# --- What the checks that need more than one query find ---
 
 
 Findings = list[dict[str, Any]]
@@ -120,6 +119,9 @@ def open_outages(checked: CheckedFarm) -> Findings:
 def alerts_given_up(checked: CheckedFarm) -> Findings:
     shown = ("title", "channel", "given_up_at", "problem")
     return [{name: alert[name] for name in shown} for alert in given_up_alerts(checked.folder)]
+
+
+# --- The list of checks ---
 
 
 @dataclass(frozen=True)

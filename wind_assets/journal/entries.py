@@ -1,4 +1,4 @@
-"""An entry of the journal."""
+"""The user's journal is `journal.yaml`. This module says what an entry is, and reads and appends entries."""
 
 import hashlib
 import os
@@ -76,8 +76,8 @@ class Unreadable(NamedTuple):
     problem: str
 
 
-# JOINED:
-# Reading and appending to `journal.yaml`. The user owns the file, so what is in it is never rewritten.
+# --- Reading and appending to `journal.yaml` ---
+# The user owns the file, so what is in it is never rewritten.
 
 
 _HEADING = """\

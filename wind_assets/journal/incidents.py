@@ -16,6 +16,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from wind_assets.arrays import Floats, Times
 from wind_assets.journal.entries import Entry
+from wind_assets.monitoring.event_tuning import EVENTS
 from wind_assets.months import months_between
 
 # No vowels, which would spell words, and nothing that looks like something else.
@@ -25,7 +26,7 @@ _ID_LENGTH = 6
 _FURTHEST_MOVE = timedelta(days=62)
 
 
-class Incident(NamedTuple):
+class IncidentSpan(NamedTuple):
     """What the journal needs of a row of `incidents`. `last_day` is the latest alarm day, open or not."""
 
     turbine: str
@@ -36,7 +37,7 @@ class Incident(NamedTuple):
     cause: str
 
 
-def identify(incidents: Sequence[Incident], entries: Sequence[Entry]) -> tuple[list[str], dict[str, int]]:
+def identify(incidents: Sequence[IncidentSpan], entries: Sequence[Entry]) -> tuple[list[str], dict[str, int]]:
     """Each incident's id, and the position in `incidents` for each id that leads to one.
 
     Two ids lead to one incident where a recomputation has joined two that both had entries.
@@ -57,7 +58,7 @@ def identify(incidents: Sequence[Incident], entries: Sequence[Entry]) -> tuple[l
     return [ids[at] for at in range(len(incidents))], positions
 
 
-def find_by_former_id(name: str, incidents: Sequence[Incident]) -> int | None:
+def find_by_former_id(name: str, incidents: Sequence[IncidentSpan]) -> int | None:
     """The position of the one incident that had this id before its first alarm moved to another month."""
     found = [
         at
@@ -74,7 +75,7 @@ def _id(turbine: str, first_alarm: date, rank: int) -> str:
     return _LETTERS[first % len(_LETTERS)] + "".join(_CHARACTERS[byte % len(_CHARACTERS)] for byte in rest)
 
 
-def _find(entry: Entry, incidents: Sequence[Incident]) -> int | None:
+def _find(entry: Entry, incidents: Sequence[IncidentSpan]) -> int | None:
     """The incident that shares most days with the entry's, if that is half of the shorter one or more."""
     assert entry.span
     first, last = entry.span
@@ -89,14 +90,12 @@ def _find(entry: Entry, incidents: Sequence[Incident]) -> int | None:
     return -max(matches)[-1] if matches else None
 
 
-# JOINED:
-# An incident's state from its entries, and when a dismissal stops holding.
+# --- An incident's state from its entries, and when a dismissal stops holding ---
 
 
 # Points by which the median loss of so many judged days must have grown. A few days are noisy, so need more.
-_GROWTH_BY_DAYS = {7: 10.0, 30: 4.0}
-_GROWTH_OF_THE_WHOLE = 5.0
-_LONGEST_PAUSE = timedelta(days=7)
+_GROWTH_BY_DAYS = {7: EVENTS.growth_in_a_week, 30: EVENTS.growth_in_a_month}
+_LONGEST_PAUSE = timedelta(days=EVENTS.resumed_within_days)
 _HARMLESS_CAUSES = ("anemometer", "icing")
 
 
@@ -116,13 +115,13 @@ def deciding_entry(entries: Sequence[Entry]) -> Entry | None:
     return deciding
 
 
-def resumes(incident: Incident, earlier: Incident) -> bool:
+def resumes(incident: IncidentSpan, earlier: IncidentSpan) -> bool:
     """Whether an incident merely carries on the one before it, after a short pause of the alarm."""
     alike = (incident.turbine, incident.cause) == (earlier.turbine, earlier.cause)
     return alike and incident.onset - earlier.last_day <= _LONGEST_PAUSE
 
 
-def why_overtaken(dismissal: Entry, incident: Incident, days: Times, loss_pct: Floats) -> str | None:
+def why_overtaken(dismissal: Entry, incident: IncidentSpan, days: Times, loss_pct: Floats) -> str | None:
     """Why a dismissal no longer holds, as a clause; None while it does.
 
     `days` are the incident's judged days in order, and `loss_pct` their losses in per cent.
@@ -140,13 +139,13 @@ def why_overtaken(dismissal: Entry, incident: Incident, days: Times, loss_pct: F
                 return f"its loss has grown from about {accepted:.0f}% to {worst:.0f}% over {length} days"
     if (
         dismissal.loss_pct is not None
-        and (incident.loss_pct or 0) >= dismissal.loss_pct + _GROWTH_OF_THE_WHOLE
+        and (incident.loss_pct or 0) >= dismissal.loss_pct + EVENTS.growth_of_the_whole
     ):
         return f"its loss has grown from {dismissal.loss_pct:.0f}% to {incident.loss_pct:.0f}%"
     return None
 
 
-def _last_day_seen(dismissal: Entry, incident: Incident) -> date:
+def _last_day_seen(dismissal: Entry, incident: IncidentSpan) -> date:
     """An entry written by hand may not say. It is then taken to accept the loss of the first week."""
     if dismissal.last_day:
         return dismissal.last_day

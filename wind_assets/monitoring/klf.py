@@ -9,20 +9,15 @@ import numpy as np
 
 from wind_assets.arrays import Bools, Floats
 from wind_assets.curves.posterior import Posterior
+from wind_assets.curves.tuning import CURVES
 
-# JOINED:
-# Control limits by in-control average run length (ARL, §3.3), from the reference period alone.
+# --- Control limits by in-control average run length (ARL, §3.3), from the reference period alone ---
 
 
 Item = TypeVar("Item")
 
 DEFAULT_ARL = 200
-MIN_CALIBRATION_SEGMENTS = 16
-_FOLDS = 8
-_BLOCK_SEGMENTS = 8
-_RUNS = 1000
-# Under one run in 400 is longer than this many ARLs.
-_LONGEST_RUN = 6
+MIN_CALIBRATION_SEGMENTS = CURVES.least_calibration_segments
 
 
 def calibrated_limit(
@@ -36,7 +31,7 @@ def calibrated_limit(
     if len(healthy) < MIN_CALIBRATION_SEGMENTS:
         return None
     statistics: list[float] = []
-    for fold in np.array_split(np.arange(len(healthy)), _FOLDS):
+    for fold in np.array_split(np.arange(len(healthy)), CURVES.limit_folds):
         statistic = learn([*healthy[: max(fold[0] - 1, 0)], *healthy[fold[-1] + 2 :]])
         statistics += [statistic(healthy[index]) for index in fold]
     return limit_for_arl(np.array(statistics), arl)
@@ -50,13 +45,13 @@ def limit_for_arl(statistics: Floats, arl: float, *, seed: int = 0) -> float:
     """
     random = np.random.default_rng(seed)
     logs = np.log(np.maximum(statistics, np.finfo(float).tiny))
-    length = min(_BLOCK_SEGMENTS, max(len(logs) // 4, 1))
+    length = min(CURVES.block_segments, max(len(logs) // 4, 1))
     blocks = logs[(np.arange(len(logs))[:, None] + np.arange(length)) % len(logs)]
-    shape = (_RUNS, ceil(_LONGEST_RUN * arl / length))
+    shape = (CURVES.limit_runs, ceil(CURVES.longest_run * arl / length))
     noise = _bandwidth(blocks.max(axis=1)) * random.standard_normal((*shape, 1))
-    runs = (blocks[random.integers(len(blocks), size=shape)] + noise).reshape(_RUNS, -1)
+    runs = (blocks[random.integers(len(blocks), size=shape)] + noise).reshape(CURVES.limit_runs, -1)
     # A run lasts one segment more than its running maximum stays within the limit.
-    quiet = round((arl - 1) * _RUNS)
+    quiet = round((arl - 1) * CURVES.limit_runs)
     return float(np.exp(np.partition(np.maximum.accumulate(runs, axis=1).ravel(), quiet)[quiet]))
 
 
@@ -75,7 +70,9 @@ def _bandwidth(values: Floats) -> float:
     return float(0.9 * (min(values.std(), (upper - lower) / 1.34) or values.std()) * len(values) ** -0.2)
 
 
-MIN_REFERENCE_SEGMENTS = 4
+# --- The chart ---
+
+MIN_REFERENCE_SEGMENTS = CURVES.least_reference_segments
 
 
 def reference_posterior(healthy: Sequence[Posterior]) -> Posterior:
@@ -145,16 +142,3 @@ def calibrated_klf_limit(
         return lambda posterior: klf_reading(posterior, reference, tolerated_loss=tolerated_loss).klf
 
     return calibrated_limit(learn, healthy, arl)
-
-
-# JOINED:
-# The KLF chart under its public name. The code is in `wind_assets.monitoring.klf`.
-
-
-__all__ = [
-    "MIN_REFERENCE_SEGMENTS",
-    "KlfReading",
-    "calibrated_klf_limit",
-    "klf_reading",
-    "reference_posterior",
-]

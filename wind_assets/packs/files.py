@@ -1,4 +1,4 @@
-"""The files in a farm's `evidence/` folder."""
+"""This module writes the files in a farm's `evidence/` folder: a pack's page and workbook, and plots."""
 
 import json
 import re
@@ -25,13 +25,11 @@ from wind_assets.present import wording
 from wind_assets.repairs.advice import advice
 from wind_assets.repairs.outcome import with_interval
 from wind_assets.report import palette
+from wind_assets.report.charts import Spec
 from wind_assets.storage.schema import table_schema
 
-# JOINED:
-# The charts of the evidence pack and of `compare`, as Vega-Lite specifications.
+# --- The charts of the evidence pack and of `compare`, as Vega-Lite specifications ---
 
-
-Chart = dict[str, Any]
 
 _TEXT = {"labelColor": palette.INK, "titleColor": palette.INK, "labelFontSize": 11, "titleFontSize": 11}
 _CONFIG = {
@@ -51,7 +49,7 @@ _PERIODS = {
 }
 
 
-def curves_chart(curves: pd.DataFrame) -> Chart:
+def curves_chart(curves: pd.DataFrame) -> Spec:
     """The binned curves with their intervals, beside their difference."""
     points = pd.concat(
         _with_ends(curves, f"{name}_power_kw", f"{name}_interval_kw").assign(period=name)
@@ -60,13 +58,13 @@ def curves_chart(curves: pd.DataFrame) -> Chart:
     wind = _number("wind_ms", "Nacelle wind speed, normalised (m/s)")
     power = {"x": wind, "y": _number("kw", "Power (kW)")}
     ends = {"x": wind, "y": _number("low", None), "y2": {"field": "high"}}
-    both: list[Chart] = [
+    both: list[Spec] = [
         {"mark": {"type": "line", "strokeWidth": 1}, "encoding": power | {"color": _PERIODS["color"]}},
         {"mark": {"type": "point", "filled": True, "opacity": 1}, "encoding": power | _PERIODS},
         {"mark": "rule", "encoding": ends | {"color": _PERIODS["color"]}},
     ]
     gap = {"x": wind, "y": _number("kw", "During less before (kW)")}
-    difference: list[Chart] = [
+    difference: list[Spec] = [
         {"mark": {"type": "rule", "color": palette.GREY}, "encoding": {"y": {"datum": 0}}},
         {"mark": {"type": "point", "filled": True, "opacity": 1, "color": palette.INK}, "encoding": gap},
         {"mark": {"type": "rule", "color": palette.INK}, "encoding": ends},
@@ -76,7 +74,7 @@ def curves_chart(curves: pd.DataFrame) -> Chart:
     return {"hconcat": panels, "config": _CONFIG}
 
 
-def change_chart(days: pd.DataFrame, found: Comparison, marked: date, title: str | None = None) -> Chart:
+def change_chart(days: pd.DataFrame, found: Comparison, marked: date, title: str | None = None) -> Spec:
     """Each day against what the earlier period leads one to expect, with the estimate and its interval."""
     basis = "the neighbours' power" if found.hours.neighbours else "its own wind"
     change = found.change
@@ -84,13 +82,13 @@ def change_chart(days: pd.DataFrame, found: Comparison, marked: date, title: str
         min(-25, change.low_pct - 15 if change else -100),
         max(25, change.high_pct + 15 if change else 0),
     )
-    time: Chart = {"field": "day", "type": "temporal", "title": None, "scale": {"type": "utc"}}
+    time: Spec = {"field": "day", "type": "temporal", "title": None, "scale": {"type": "utc"}}
     time["axis"] = {"format": "%-d %b %Y", "grid": False, "tickCount": 7}
     height = _number("change_pct", f"Power against {basis} (%)") | {
         "scale": {"domain": [max(low, -100), high], "clamp": True}
     }
     size = _number("expected_mwh", None) | {"scale": {"range": [4, 70]}, "legend": None}
-    layers: list[Chart] = [
+    layers: list[Spec] = [
         {"mark": {"type": "rule", "color": palette.MUTED}, "encoding": {"y": {"datum": 0}}},
         {
             "mark": {"type": "circle", "color": palette.BLUE},
@@ -114,7 +112,7 @@ def change_chart(days: pd.DataFrame, found: Comparison, marked: date, title: str
     return _panel(days, layers, 630, 210) | heading | {"config": _CONFIG}
 
 
-def signals_chart(signals: pd.DataFrame) -> Chart:
+def signals_chart(signals: pd.DataFrame) -> Spec:
     """A panel for each signal that the exports have, against power."""
     panels, width = [], min(320, 660 // signals["signal"].nunique() - 55)
     for title, rows in signals.groupby("signal"):
@@ -130,15 +128,15 @@ def _with_ends(curves: pd.DataFrame, mean: str, half_width: str) -> pd.DataFrame
     return curves[["wind_ms"]].assign(kw=curves[mean], **ends).dropna(subset="kw")
 
 
-def _number(field: str, title: str | None) -> Chart:
+def _number(field: str, title: str | None) -> Spec:
     return {"field": field, "type": "quantitative"} | ({"title": title} if title else {})
 
 
-def _panel(rows: pd.DataFrame, layers: list[Chart], width: int, height: int) -> Chart:
+def _panel(rows: pd.DataFrame, layers: list[Spec], width: int, height: int) -> Spec:
     return _data(rows) | {"layer": layers, "width": width, "height": height}
 
 
-def _data(rows: pd.DataFrame) -> Chart:
+def _data(rows: pd.DataFrame) -> Spec:
     """Dates go as milliseconds, which mean the same in every time zone."""
     days = {
         name: pd.to_datetime(rows[name]).astype("datetime64[ms]").astype("int64")
@@ -148,8 +146,7 @@ def _data(rows: pd.DataFrame) -> Chart:
     return {"data": {"values": json.loads(rows.assign(**days).to_json(orient="records"))}}
 
 
-# JOINED:
-# The evidence pack as one HTML file, with its charts inside it and no script.
+# --- The evidence pack as one HTML file, with its charts inside it and no script ---
 
 
 def pack_html(pack: Pack) -> str:
@@ -188,8 +185,7 @@ def pack_html(pack: Pack) -> str:
     )
 
 
-# JOINED:
-# The evidence pack's figures as a workbook, in which text is never a formula.
+# --- The evidence pack's figures as a workbook, in which text is never a formula ---
 
 
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
@@ -258,6 +254,9 @@ def _fill(sheet: Worksheet, table: pd.DataFrame) -> None:
         longest = max(len(cell.value) if isinstance(cell.value, str) else 18 for cell in column)
         sheet.column_dimensions[column[0].column_letter].width = min(longest + 2, _WIDEST_COLUMN)
     sheet.freeze_panes = "A2"
+
+
+# --- Writing the files ---
 
 
 def write_pack(folder: FarmFolder, pack: Pack) -> tuple[Path, Path]:

@@ -1,4 +1,4 @@
-"""Gathering an incident's evidence from the published tables."""
+"""This module gathers an incident's evidence from the published tables."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -20,8 +20,8 @@ from wind_assets.repairs.change import Change, Hours, estimate_change, expected_
 from wind_assets.repairs.diagnosis import Clue
 from wind_assets.storage.warehouse import Connection
 
-# JOINED:
-# The tables of an evidence pack. The page and the workbook show the same ones.
+# --- The tables of an evidence pack ---
+# The page and the workbook show the same ones.
 
 
 _STATES = {
@@ -105,6 +105,9 @@ def _query(tables: Connection, name: str, turbine: str, period: Period, days: Se
     return tables.sql(sql(f"warehouse/{name}"), params=parameters).to_arrow_table().to_pandas()
 
 
+# --- The pack ---
+
+
 @dataclass(frozen=True)
 class Pack:
     """All that the page and the workbook show. `figures` describes the frames."""
@@ -178,8 +181,7 @@ def gather_pack(tables: Connection, farm: Farm, incident: Incident) -> Pack:
     )
 
 
-# JOINED:
-# Incidents as published, each with its diagnosis, its repair and its entries in the journal.
+# --- Incidents as published, each with its diagnosis, its repair and its entries in the journal ---
 
 
 @contextmanager

@@ -13,6 +13,7 @@ import pyarrow as pa
 
 from wind_assets.farm.settings import Price
 from wind_assets.files import bundled_path, sql
+from wind_assets.monitoring.event_tuning import EVENTS
 from wind_assets.storage.frames import arrow_schema
 
 DERIVED_TABLES = tuple(sorted(path.stem for path in bundled_path("sql/derived").glob("*.sql")))
@@ -27,6 +28,8 @@ def fill_derived_table(connection: duckdb.DuckDBPyConnection, name: str, price: 
     """Replace the rows of a derived table, in a database that holds it and the tables that it reads."""
     connection.execute("SET VARIABLE price_per_mwh = CAST(? AS DOUBLE)", [price and price.per_mwh])
     connection.execute("SET VARIABLE currency = CAST(? AS VARCHAR)", [price and price.currency])
+    for variable in ("longest_pause_days", "together_days"):
+        connection.execute(f"SET VARIABLE {variable} = CAST(? AS INTEGER)", [getattr(EVENTS, variable)])
     connection.execute(f"DELETE FROM {name}")
     connection.execute(f"INSERT INTO {name} BY NAME {sql(f'derived/{name}')}")
 

@@ -18,7 +18,7 @@ from wind_assets.journal.entries import (
     read_journal,
     storable,
 )
-from wind_assets.journal.incidents import Incident, find_by_former_id, identify
+from wind_assets.journal.incidents import IncidentSpan, find_by_former_id, identify
 from wind_assets.pipeline.annotations.journal_table import published_incidents
 from wind_assets.pipeline.publishing import current_tables, publish_journal
 from wind_assets.storage.warehouse import Connection
@@ -73,7 +73,7 @@ def record_entry(
     return recorded
 
 
-def find_incident(tables: Connection, folder: FarmFolder, name: str) -> tuple[str, Incident]:
+def find_incident(tables: Connection, folder: FarmFolder, name: str) -> tuple[str, IncidentSpan]:
     """The present id of the incident that has or had the id `name`, and the incident."""
     incidents, name = published_incidents(tables), name.strip().lower()
     entries = [entry for entry in read_journal(folder) if isinstance(entry, Entry)]
@@ -96,7 +96,7 @@ def _refuse_vanished(name: str, entries: Sequence[Entry], folder: FarmFolder) ->
         )
 
 
-def _check_repair_date(day: date, incident: Incident) -> None:
+def _check_repair_date(day: date, incident: IncidentSpan) -> None:
     if day < incident.onset:
         raise WindAssetsError(
             f"A repair on {day} would be before the incident began, on about {incident.onset}. Correct the "

@@ -1,4 +1,4 @@
-"""Bringing the warehouse's tables into line with the partition files."""
+"""Publishing brings the warehouse into line with the partition files, the settings and the journal."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -15,17 +15,18 @@ from wind_assets.farm.folder import FORMAT_VERSION, FarmFolder
 from wind_assets.farm.settings import Farm
 from wind_assets.files import digest, sql
 from wind_assets.journal.entries import journal_digest, read_journal
+from wind_assets.monitoring.event_tuning import EVENTS
 from wind_assets.pipeline.annotations import ANNOTATION_TABLES
 from wind_assets.pipeline.derived import DERIVED_TABLES, fill_derived_table
 from wind_assets.pipeline.on_disk import Pipeline
 from wind_assets.pipeline.plan import Plan
 from wind_assets.pipeline.stages import STAGES
+from wind_assets.repairs.tuning import REPAIRS
 from wind_assets.storage import warehouse
 from wind_assets.storage.partition import Key
 from wind_assets.storage.schema import table_schema
 
-# JOINED:
-# How the warehouse differs from the partition files, the settings and the journal.
+# --- How the warehouse differs from the partition files, the settings and the journal ---
 
 
 _Chains = dict[tuple[str, str], dict[date, str]]
@@ -65,7 +66,7 @@ def layout_digest(stages: list[str]) -> str:
     """Changes with the definition of any table, which has the warehouse built afresh."""
     tables = [f"tables/{name}" for name in (*stages, *DERIVED_TABLES, *ANNOTATION_TABLES)]
     queries = [f"derived/{name}" for name in DERIVED_TABLES]
-    return digest([sql(name) for name in (*tables, *queries, "warehouse/bookkeeping")])
+    return digest([sql(name) for name in (*tables, *queries, "warehouse/bookkeeping")], EVENTS, REPAIRS)
 
 
 def pending_changes(pipeline: Pipeline) -> Changes:
@@ -108,8 +109,7 @@ def _published(pipeline: Pipeline) -> tuple[Stamp | None, _Chains]:
     return Stamp(*stamp), chains
 
 
-# JOINED:
-# Writing changes into a copy of the warehouse.
+# --- Writing changes into a copy of the warehouse ---
 
 
 _BYTES_AT_ONCE = 48 << 20
@@ -197,6 +197,9 @@ def _read_ahead(batches: Iterator[_Batch]) -> Iterator[_Batch]:
         while batch := coming.result():
             coming = reader.submit(next, batches, None)
             yield batch
+
+
+# --- Publishing ---
 
 
 def is_published(pipeline: Pipeline) -> bool:

@@ -89,8 +89,7 @@ class Stage:
     """Whether it is a table in the warehouse."""
 
 
-# JOINED:
-# Dataclasses in a fold's state, which itself holds only JSON values, dates and arrays.
+# --- Dataclasses in a fold's state, which itself holds only JSON values, dates and arrays ---
 
 
 _field_types: Callable[[Any], dict[str, Any]] = cache(get_type_hints)

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 from datetime import date, datetime
 
 from wind_assets.farm.settings import Price
+from wind_assets.monitoring.event_tuning import EVENTS
 from wind_assets.present import wording
 from wind_assets.present.records import grouped, natural_order
 from wind_assets.repairs.advice import WHAT_TO_CHECK
@@ -70,7 +71,7 @@ class JournalRow:
 
 
 @dataclass(frozen=True)
-class Finding:
+class FindingRow:
     """This is a row of `findings`: something that is worth a look, and is no alarm."""
 
     turbine: str
@@ -134,7 +135,7 @@ class Incident:
     @property
     def is_sensor_matter(self) -> bool:
         """Say whether only the anemometer is at fault, so that no energy is lost."""
-        return self.cause == "anemometer" and not self.lost_energy_mwh
+        return self.cause == "anemometer"
 
     @property
     def label(self) -> str:
@@ -208,6 +209,10 @@ class Event(Incident):
         return wording.turbines(self.turbines)
 
     @property
+    def is_sensor_matter(self) -> bool:
+        return all(incident.is_sensor_matter for incident in self.incidents)
+
+    @property
     def since(self) -> date:
         return self.onset
 
@@ -227,7 +232,7 @@ def read_incidents(connection: Connection) -> list[Incident]:
     repairs = {repair.incident_id: repair for repair in read_repairs(connection)}
     journal = grouped(read_journal_rows(connection), lambda row: row.incident_id or "")
     incidents = []
-    for row in records(connection, "report/incidents"):
+    for row in records(connection, "report/incidents", pause_days=EVENTS.longest_pause_days):
         name = row["incident_id"]
         diagnosis = diagnoses.get(name)
         advice = diagnosis.advice if diagnosis else WHAT_TO_CHECK.get(row["cause"], "")
@@ -241,7 +246,10 @@ def read_incidents(connection: Connection) -> list[Incident]:
 
 def read_klf_incidents(connection: Connection) -> list[Incident]:
     """Return each run of the KLF chart's alarm days."""
-    return [Incident(**row, advice=_KLF_ADVICE) for row in records(connection, "alerts/klf_incidents")]
+    return [
+        Incident(**row, advice=_KLF_ADVICE)
+        for row in records(connection, "alerts/klf_incidents", pause_days=EVENTS.longest_pause_days)
+    ]
 
 
 def read_repairs(connection: Connection) -> list[Repair]:
@@ -254,9 +262,9 @@ def read_journal_rows(connection: Connection) -> list[JournalRow]:
     return [JournalRow(**row) for row in records(connection, "report/journal")]
 
 
-def read_findings(connection: Connection) -> list[Finding]:
+def read_findings(connection: Connection) -> list[FindingRow]:
     """Return the findings that still hold, and then those that have ended."""
-    return [Finding(**row) for row in records(connection, "report/findings")]
+    return [FindingRow(**row) for row in records(connection, "report/findings")]
 
 
 def events_of(incidents: Iterable[Incident]) -> list[Event]:
@@ -270,7 +278,7 @@ def events_of(incidents: Iterable[Incident]) -> list[Event]:
 def cost_a_day(incidents: Iterable[Incident], price: Price | None) -> str:
     """Say what some open incidents cost at present, or nothing where that is next to nothing."""
     mwh = _mwh_per_day(incidents)
-    return f"At present it costs about {wording.priced(mwh, price)} a day." if mwh >= 0.005 else ""
+    return f"At present it costs about {wording.priced(mwh, price)} a day." if mwh >= 0.05 else ""
 
 
 def _mwh_per_day(incidents: Iterable[Incident]) -> float:

@@ -16,7 +16,7 @@ from wind_assets.pipeline.notices import settings_notices
 from wind_assets.present.account import Account
 from wind_assets.present.events import (
     Event,
-    Finding,
+    FindingRow,
     Incident,
     Repair,
     events_of,
@@ -48,7 +48,7 @@ class Overview:
     incidents: list[Incident]
     events: list[Event]
     stoppages: list[StopEvent]
-    findings: list[Finding]
+    findings: list[FindingRow]
     repairs: list[Repair]
     modes: list[ModeFound]
     journal_problems: list[str]
@@ -102,8 +102,7 @@ def _warranty(connection: Connection, farm: Farm) -> list[WarrantedEnergy]:
     return against_warranty(connection, farm)
 
 
-# JOINED:
-# Each turbine's state, as the published tables give it.
+# --- Each turbine's state, as the published tables give it ---
 
 
 RECENT_DAYS = 7
@@ -129,7 +128,7 @@ class Turbine:
     events: list[Event]
     """This turbine's part of each."""
     stoppages: list[StopEvent]
-    findings: list[Finding]
+    findings: list[FindingRow]
     warranty: WarrantedEnergy | None
     incident_shares: list[TableRow]
     """How its incidents' lost energy is spread over their days."""
@@ -180,8 +179,7 @@ def read_fleet(connection: Connection, overview: Overview) -> Fleet:
     return Fleet(turbines, first_day, last_day)
 
 
-# JOINED:
-# What the user should know about the exports and the settings, whether or not there are results.
+# --- What the user should know about the exports and the settings, whether or not there are results ---
 
 
 CSV_IS_BEHIND = (
@@ -236,7 +234,7 @@ class FarmStatus:
     open_incidents: list[Incident] = field(default_factory=list)
     past_incidents: list[Incident] = field(default_factory=list)
     dismissed_incidents: list[Incident] = field(default_factory=list)
-    findings: list[Finding] = field(default_factory=list)
+    findings: list[FindingRow] = field(default_factory=list)
     repairs: list[Repair] = field(default_factory=list)
     recognised_modes: list[ModeFound] = field(default_factory=list)
     warranted_energy: list[WarrantedEnergy] = field(default_factory=list)

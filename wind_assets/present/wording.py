@@ -77,8 +77,7 @@ def number(value: float | None, decimals: int = 0, unit: str = "") -> str:
 
 def energy(mwh: float | None) -> str:
     """Write MWh without the unit, and with no more digits than an estimate can bear."""
-    size = abs(mwh or 0)
-    return number(mwh, 0 if size >= 100 else 2 if 0.005 <= size < 0.095 else 1)
+    return number(mwh, 0 if abs(mwh or 0) >= 100 else 1)
 
 
 def priced(mwh: float, price: Price | None) -> str:

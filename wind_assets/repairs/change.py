@@ -16,9 +16,9 @@ from typing import Literal, Self
 import numpy as np
 
 from wind_assets.arrays import Bools, Floats, Times
+from wind_assets.repairs.tuning import REPAIRS
 
-# JOINED:
-# Turbines' signals as hourly means, over an earlier and a later period.
+# --- Turbines' signals as hourly means, over an earlier and a later period ---
 
 
 @dataclass(frozen=True)
@@ -68,21 +68,11 @@ class Hours:
         return replace(self.without(neighbour), own=self.neighbours[neighbour])
 
 
-# JOINED:
-# The conditions of each hour, as the columns of a linear model of a turbine's power.
-#
+# --- The conditions of each hour, as the columns of a linear model of a turbine's power ---
 # With neighbours, nothing here comes from the turbine's own anemometer or vane, which work may have moved.
 
 
 Quantity = Literal["power", "wind"]
-
-_NEIGHBOUR_KNOTS = (0.0, 0.05, 0.15, 0.3, 0.5, 0.75, 1.0, 1.5)
-_OWN_WIND_KNOTS = (0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0, 1.3)
-_CALM_POWER, _CALM_WIND = 0.01, 0.25
-_TYPICAL_LEVEL = 0.3
-# Twelve waves around the compass resolve a wake, which is some 30° wide.
-_WAKE_WAVES, _WAKE_GROWTH_WAVES, _NEIGHBOUR_WAVES = 12, 6, 3
-_RIDGE, _RIDGE_ON_LEVELS = 0.05, 1e-6
 
 
 @dataclass(frozen=True)
@@ -112,42 +102,42 @@ def conditions(hours: Hours, quantity: Quantity = "power") -> Conditions:
     own = getattr(hours.own, quantity)
     others = np.column_stack([getattr(one, quantity) for one in hours.neighbours.values()]).clip(0)
     level = np.nansum(others, axis=1) / np.maximum(np.isfinite(others).sum(axis=1), 1)
-    usable = np.isfinite(own) & (level > (_CALM_POWER if quantity == "power" else _CALM_WIND))
+    usable = np.isfinite(own) & (level > (REPAIRS.calm_power if quantity == "power" else REPAIRS.calm_wind))
     others, level = others[usable], level[usable]
     bearings = np.radians([one.direction_deg[usable] for one in hours.neighbours.values()])
     pointer = np.nansum(np.exp(1j * bearings), axis=0)
-    compass = _waves(np.where(pointer == 0, np.nan, np.angle(pointer)), _WAKE_WAVES)
+    compass = _waves(np.where(pointer == 0, np.nan, np.angle(pointer)), REPAIRS.wake_waves)
 
     # Wakes and the time of day matter most halfway up the curve, and not at all at rated power.
     room = (level * (1.05 - level).clip(0) if quantity == "power" else level / 4)[:, None]
-    higher = level[:, None] - _TYPICAL_LEVEL
+    higher = level[:, None] - REPAIRS.typical_level
     apart = np.nan_to_num(others - level[:, None])
-    apart_by_direction = apart[:, :, None] * compass[:, None, : 2 * _NEIGHBOUR_WAVES]
+    apart_by_direction = apart[:, :, None] * compass[:, None, : 2 * REPAIRS.neighbour_waves]
     effects = [
         room * compass,
-        room * 2 * higher * compass[:, : 2 * _WAKE_GROWTH_WAVES],
+        room * 2 * higher * compass[:, : 2 * REPAIRS.wake_growth_waves],
         room * _waves(hours.hour_of_day[usable] * np.pi / 12, 1),
         room * np.isnan(others),
         apart,
         apart * higher,
-        apart_by_direction.reshape(len(level), len(hours.neighbours) * 2 * _NEIGHBOUR_WAVES),
+        apart_by_direction.reshape(len(level), len(hours.neighbours) * 2 * REPAIRS.neighbour_waves),
     ]
-    return _assembled(usable, own, level, _NEIGHBOUR_KNOTS, effects)
+    return _assembled(usable, own, level, REPAIRS.neighbour_knots, effects)
 
 
 def _from_own_wind(hours: Hours) -> Conditions:
-    usable = np.isfinite(hours.own.power) & (hours.own.wind > _CALM_WIND)
+    usable = np.isfinite(hours.own.power) & (hours.own.wind > REPAIRS.calm_wind)
     wind = hours.own.wind[usable]
-    room = ((wind - _CALM_WIND) * (1 - wind)).clip(0)[:, None]
+    room = ((wind - REPAIRS.calm_wind) * (1 - wind)).clip(0)[:, None]
     effects = [room * _waves(hours.hour_of_day[usable] * np.pi / 12, 1)]
-    return _assembled(usable, hours.own.power, wind, _OWN_WIND_KNOTS, effects)
+    return _assembled(usable, hours.own.power, wind, REPAIRS.own_wind_knots, effects)
 
 
 def _assembled(
     usable: Bools, own: Floats, level: Floats, knots: tuple[float, ...], effects: list[Floats]
 ) -> Conditions:
     columns = np.column_stack([*(np.interp(level, knots, peak) for peak in np.eye(len(knots))), *effects])
-    ridge = np.where(np.arange(columns.shape[1]) < len(knots), _RIDGE_ON_LEVELS, _RIDGE)
+    ridge = np.where(np.arange(columns.shape[1]) < len(knots), REPAIRS.ridge_on_levels, REPAIRS.ridge)
     return Conditions(usable, own[usable].clip(0), level, columns, ridge)
 
 
@@ -157,14 +147,9 @@ def _waves(angle: Floats, count: int) -> Floats:
     return np.cumprod(np.repeat(first[:, None], count, axis=1), axis=1).view(np.float64)
 
 
-_LEAST_DAYS = 4
-_LEAST_HOURS = 36
+# --- The estimate and its interval ---
+
 _Z_90 = 1.645
-# Standard deviations of the slow drift of a healthy turbine, which more days do not average away.
-_DRIFT = {"power": 0.0168, "wind": 0.007}
-_DRIFT_ALONE = 0.034
-_CHANGED_NEIGHBOUR_PCT = 7.0
-_LEAST_SHARED_HOURS = 0.5
 
 
 @dataclass(frozen=True)
@@ -184,7 +169,10 @@ def estimate_change(hours: Hours, quantity: Quantity = "power") -> Change | None
     model = conditions(hours, quantity)
     later, days = hours.later[model.usable], hours.days[model.usable]
     days_before, days_after = len(np.unique(days[~later])), len(np.unique(days[later]))
-    if min(days_before, days_after) < _LEAST_DAYS or min(later.sum(), (~later).sum()) < _LEAST_HOURS:
+    if (
+        min(days_before, days_after) < REPAIRS.least_days
+        or min(later.sum(), (~later).sum()) < REPAIRS.least_hours
+    ):
         return None
     weight = later - model.fitted(later.astype(float))
     after, before = weight[later] @ model.measured[later], -weight[~later] @ model.measured[~later]
@@ -197,7 +185,8 @@ def estimate_change(hours: Hours, quantity: Quantity = "power") -> Change | None
     fewest = min(days_before, days_after)
     scatter = float(np.linalg.norm(by_day) / before) * fewest / (fewest - 3)
     # The neighbours drift too, and their mean the less the more they are.
-    drift = _DRIFT[quantity] * sqrt(1 + 1 / len(hours.neighbours)) if hours.neighbours else _DRIFT_ALONE
+    own_drift = REPAIRS.drift_power if quantity == "power" else REPAIRS.drift_wind
+    drift = own_drift * sqrt(1 + 1 / len(hours.neighbours)) if hours.neighbours else REPAIRS.drift_alone
     reach = _Z_90 * hypot(scatter, drift)
     if reach > 1:
         return None
@@ -212,7 +201,7 @@ def seldom_running(hours: Hours) -> list[str]:
         name
         for name, other in hours.neighbours.items()
         if any(
-            np.isfinite(other.power[period]).sum() <= _LEAST_SHARED_HOURS * period.sum()
+            np.isfinite(other.power[period]).sum() <= REPAIRS.least_shared_hours * period.sum()
             for period in (running & hours.later, running & ~hours.later)
         )
     ]
@@ -223,10 +212,10 @@ def changed_neighbours(hours: Hours) -> list[str]:
     if len(hours.neighbours) < 2:
         return []
     moves = {name: _clear_move(estimate_change(hours.seen_from(name))) for name in hours.neighbours}
-    if max(moves.values()) < _CHANGED_NEIGHBOUR_PCT:
+    if max(moves.values()) < REPAIRS.changed_neighbour_pct:
         return []
     # Where two disagree, or two against two, each one's own wind tells who moved.
-    suspects = [name for name, move in moves.items() if move > 0.75 * max(moves.values())]
+    suspects = [name for name, move in moves.items() if move > REPAIRS.suspect_share * max(moves.values())]
     alone = {name: estimate_change(hours.seen_from(name).alone()) for name in suspects}
     changed = max(suspects, key=lambda name: abs(own.change_pct) if (own := alone[name]) else 0)
     return [changed, *changed_neighbours(hours.without(changed))]
@@ -244,7 +233,7 @@ def expected_from_earlier(hours: Hours) -> Floats:
     """For each hour, the power that its conditions gave in the earlier period; NaN where that is unknown."""
     model = conditions(hours)
     earlier, expected = ~hours.later[model.usable], np.full(len(hours.times), np.nan)
-    if earlier.sum() >= _LEAST_HOURS:
+    if earlier.sum() >= REPAIRS.least_hours:
         seen = model.level <= model.level[earlier].max()
         expected[model.usable] = np.where(seen, model.fitted(model.measured, earlier).clip(0, 1.1), np.nan)
     return expected

@@ -1,4 +1,4 @@
-"""Why a turbine is losing power: what moved, and what to check."""
+"""The diagnosis says why a turbine is losing power: which signal moved, and where the loss is confined."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -9,9 +9,9 @@ import numpy as np
 
 from wind_assets.arrays import Bools, Floats, Ints
 from wind_assets.repairs.change import Hours, expected_from_earlier
+from wind_assets.repairs.tuning import REPAIRS
 
-# JOINED:
-# What one signal says about an incident.
+# --- What one signal says about an incident ---
 
 
 @dataclass(frozen=True)
@@ -25,16 +25,8 @@ class Clue:
     """Degrees for pitch and the vane, and per cent for rotor speed."""
 
 
-# JOINED:
-# Whether the pitch, the rotor's speed or the vane stand otherwise than before. No anemometer is involved.
-
-
-# In units of rated power: clear of starts and stops, and of the pitching that begins towards rated power.
-_CONTROL_EDGES = np.linspace(0.08, 0.5, 8)
-_LEAST_HOURS_IN_A_BIN, _LEAST_BINS = 4, 3
-_PITCH_DEG, _ROTOR_SPEED_PCT, _VANE_DEG = 1.5, 2.5, 4.0
-# A change must also be this many times its spread between the bins, over the root of their number.
-_CLEAR_CONTROL = 3.0
+# --- Whether the pitch, the rotor's speed or the vane stand otherwise than before ---
+# No anemometer is involved.
 
 
 def pitch_clue(hours: Hours) -> Clue:
@@ -43,7 +35,7 @@ def pitch_clue(hours: Hours) -> Clue:
     if not (found := _change_at_equal_power(hours, angle)):
         return _unknown("pitch", "pitch angle", hours, angle)
     change, clear = found
-    if clear and abs(change) >= _PITCH_DEG:
+    if clear and abs(change) >= REPAIRS.pitch_deg:
         way = "further out" if change > 0 else "further in"
         sentence = f"The blades stand {abs(change):.1f}° {way} below rated power than before the incident."
         return Clue("pitch", "moved", sentence, change)
@@ -58,7 +50,7 @@ def rotor_speed_clue(hours: Hours) -> Clue:
     if not (found := _change_at_equal_power(hours, logarithm)):
         return _unknown("rotor_speed", "rotor speed", hours, logarithm)
     change, clear = 100 * float(np.expm1(found[0])), found[1]
-    if clear and abs(change) >= _ROTOR_SPEED_PCT:
+    if clear and abs(change) >= REPAIRS.rotor_speed_pct:
         way = "faster" if change > 0 else "slower"
         sentence = f"The rotor turns {abs(change):.1f}% {way} at the same power than before the incident."
         return Clue("rotor_speed", "moved", sentence, change)
@@ -72,7 +64,7 @@ def vane_clue(hours: Hours) -> Clue:
     if not (found := _change_at_equal_power(hours, angle)):
         return _unknown("vane", "vane angle", hours, angle)
     change, clear = found
-    if clear and abs(change) >= _VANE_DEG:
+    if clear and abs(change) >= REPAIRS.vane_deg:
         sentence = f"The vane's angle to the nacelle has moved by {change:+.1f}° since before the incident."
         return Clue("vane", "moved", sentence, change)
     sentence = (
@@ -90,14 +82,16 @@ def _change_at_equal_power(hours: Hours, signal: Floats) -> tuple[float, bool] |
     """The median over bins of power of the signal's change, and whether the bins agree."""
     known = np.isfinite(signal)
     power, later, signal = hours.own.power[known], hours.later[known], signal[known]
-    bins = [(power >= low) & (power < high) for low, high in pairwise(_CONTROL_EDGES)]
-    bins = [own for own in bins if min((own & later).sum(), (own & ~later).sum()) >= _LEAST_HOURS_IN_A_BIN]
-    if len(bins) < _LEAST_BINS:
+    bins = [(power >= low) & (power < high) for low, high in pairwise(REPAIRS.control_edges)]
+    bins = [
+        own for own in bins if min((own & later).sum(), (own & ~later).sum()) >= REPAIRS.least_hours_in_a_bin
+    ]
+    if len(bins) < REPAIRS.least_bins:
         return None
     changes = np.array([np.median(signal[own & later]) - np.median(signal[own & ~later]) for own in bins])
     change = float(np.median(changes))
     spread = 1.48 * np.median(np.abs(changes - change))
-    return change, bool(abs(change) > _CLEAR_CONTROL * spread / np.sqrt(len(bins)))
+    return change, bool(abs(change) > REPAIRS.clear_control * spread / np.sqrt(len(bins)))
 
 
 def _unknown(signal: str, words: str, hours: Hours, values: Floats) -> Clue:
@@ -106,17 +100,10 @@ def _unknown(signal: str, words: str, hours: Hours, values: Floats) -> Clue:
     return Clue(signal, "too_few_hours", f"There are too few hours below rated power to compare the {words}.")
 
 
-# JOINED:
-# Finding the range of directions, hours or temperatures in which a loss is concentrated.
+# --- Finding the range of directions, hours or temperatures in which a loss is concentrated ---
 
 
 SECTOR_DEG = 15
-_LEAST_DAYS, _LEAST_ENERGY_SHARE = 4, 0.04
-# In standard errors. It is high because some three hundred ranges are tried.
-_CLEAR, _SUGGESTIVE = 4.0, 3.0
-_LEAST_CONTRAST_PCT = 10.0
-_DAYS_SCATTER = 0.04
-_POWER_EDGES = (0.1, 0.25, 0.45, 0.7, 0.9)
 # The day has 24 hours, and the compass as many sectors.
 _ARC_LENGTHS, _ARC_STARTS = (grid.ravel() for grid in np.mgrid[2:15, :24])
 
@@ -140,7 +127,7 @@ def best_range(signal: str, classes: Ints, days: Ints, power: Floats, expected: 
         return None
     values, position = np.unique(classes, return_inverse=True)
     # A cap bites in strong wind, and strong wind has its directions. So first allow for the loss by power.
-    band = np.digitize(expected, _POWER_EDGES)
+    band = np.digitize(expected, REPAIRS.power_edges)
     even = expected * (np.bincount(band, power) / np.maximum(np.bincount(band, expected), 1e-9))[band]
     members = _candidates(signal, values)
     cells, shape = days * len(values) + position, (days.max() + 1, len(values))
@@ -154,8 +141,8 @@ def best_range(signal: str, classes: Ints, days: Ints, power: Floats, expected: 
         for own, inside in ((power, made), (expected, due), (even, evenly))
     )
     share = due.sum(axis=0) / max(expected.sum(), 1e-9)
-    enough = (np.minimum(share, 1 - share) >= _LEAST_ENERGY_SHARE) & (
-        np.minimum((due > 1e-9).sum(axis=0), (due_out > 1e-9).sum(axis=0)) >= _LEAST_DAYS
+    enough = (np.minimum(share, 1 - share) >= REPAIRS.least_range_share) & (
+        np.minimum((due > 1e-9).sum(axis=0), (due_out > 1e-9).sum(axis=0)) >= REPAIRS.least_range_days
     )
     if not enough.any():
         return None
@@ -163,17 +150,19 @@ def best_range(signal: str, classes: Ints, days: Ints, power: Floats, expected: 
     strength = np.where(enough, (outside - inside) * np.sqrt(np.abs(share * (1 - share))), -np.inf)
     best = int(np.argmax(strength))
     # A range that was met on few days has had few kinds of weather, which their scatter cannot show.
-    weather = _DAYS_SCATTER * np.hypot(
+    weather = REPAIRS.days_scatter * np.hypot(
         *(np.linalg.norm(own[:, best]) / own[:, best].sum() for own in (due, due_out))
     )
     error = max(np.linalg.norm(errors_in[:, best] - errors_out[:, best]), weather)
     inside_pct, outside_pct = (
         100 * (1 - _ratio(*sums)[0][best]) for sums in ((made, due), (made_out, due_out))
     )
-    suggestive = outside[best] - inside[best] >= max(_SUGGESTIVE * error, 0.8 * _LEAST_CONTRAST_PCT / 100)
+    suggestive = outside[best] - inside[best] >= max(
+        REPAIRS.suggestive_range * error, 0.8 * REPAIRS.least_contrast_pct / 100
+    )
     clear = suggestive and (
-        outside[best] - inside[best] >= _CLEAR * error
-        and inside_pct - max(outside_pct, 0) >= _LEAST_CONTRAST_PCT
+        outside[best] - inside[best] >= REPAIRS.clear_range * error
+        and inside_pct - max(outside_pct, 0) >= REPAIRS.least_contrast_pct
         and outside_pct <= inside_pct / 3
     )
     return Range(
@@ -210,8 +199,7 @@ def _words(signal: str, values: Ints, candidate: int) -> str:
     return f"in winds from {first * SECTOR_DEG}° to {end * SECTOR_DEG or 360}°"
 
 
-# JOINED:
-# Whether a loss is confined to some directions, hours or temperatures.
+# --- Whether a loss is confined to some directions, hours or temperatures ---
 
 
 _WORDS = {"direction": "wind direction", "hour": "time of day", "temperature": "temperature"}
@@ -291,6 +279,8 @@ def _own_curve_agrees(hours: Hours, found: Range, classes: Floats) -> bool:
     inside = np.isin(classes, found.classes)
     return loss_pct(inside) - loss_pct(~inside) >= (found.inside_pct - found.outside_pct) / 2
 
+
+# --- All clues together ---
 
 _NAMES = {
     "pitch": "pitch",

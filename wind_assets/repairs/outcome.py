@@ -5,15 +5,11 @@ from math import log1p
 from typing import Literal
 
 from wind_assets.repairs.change import Change
+from wind_assets.repairs.tuning import REPAIRS
 
 Outcome = Literal["too_early", "recovered", "partly", "not_recovered", "undetermined"]
 
-LOOKS = (10, 20, 30, 45, 60, 90)
-"""Days after a repair on which it is judged. The first clear answer is final, so it is announced once."""
-
-# Shares of the loss that came back. Within the margin of all or none, a repair is not called partial.
-_MARGIN_IF_CLEAR, _MARGIN_IF_UNCLEAR = 0.15, 0.3
-_WELL_BELOW_PCT, _SURELY_BELOW_PCT = 5.0, 2.0
+LOOKS = REPAIRS.repair_looks
 
 
 def repair_outcome(gain: Change | None, remaining: Change | None, *, last_look: bool) -> Outcome:
@@ -36,12 +32,12 @@ def repair_outcome(gain: Change | None, remaining: Change | None, *, last_look: 
     _, left_low, left_high = _shares(remaining, -fault)
     improved, short = back_low > 0, left_low > 0
     if improved and short:
-        margin = _MARGIN_IF_CLEAR
+        margin = REPAIRS.margin_if_clear
         # Each look is another chance of a fluke, so an early "partly" needs both intervals beyond the margin.
         if not last_look and margin < back < 1 - margin and min(back_low, left_low) <= margin:
             return unclear
     elif last_look and (improved or short):
-        margin = _MARGIN_IF_UNCLEAR
+        margin = REPAIRS.margin_if_unclear
     elif (improved and left_high < 0.5) or (short and back_high < 0.5):
         margin = 0.5
     else:
@@ -68,11 +64,10 @@ def outcome_from_remainder(remaining: Change, loss_pct: float, *, last_look: boo
 
 def is_well_below(change: Change) -> bool:
     """Whether a new reference period lies so far below the old one that it is probably no healthy one."""
-    return change.change_pct <= -_WELL_BELOW_PCT and change.high_pct <= -_SURELY_BELOW_PCT
+    return change.change_pct <= -REPAIRS.well_below_pct and change.high_pct <= -REPAIRS.surely_below_pct
 
 
-# JOINED:
-# The sentences on a repair's outcome and on a low new reference.
+# --- The sentences on a repair's outcome and on a low new reference ---
 
 
 OWN_WIND_WARNING = (

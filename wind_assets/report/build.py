@@ -1,4 +1,4 @@
-"""Writing the report from the published tables."""
+"""This module writes the report and `incidents.csv` from the published tables."""
 
 from pathlib import Path
 
@@ -19,8 +19,7 @@ from wind_assets.runtime import Progress, no_progress
 from wind_assets.storage import warehouse
 from wind_assets.storage.schema import table_schema
 
-# JOINED:
-# The `incidents` table as a file for spreadsheets.
+# --- The `incidents` table as a file for spreadsheets ---
 
 
 def write_incidents_csv(site: Site, incidents: list[Incident]) -> bool:
@@ -35,6 +34,9 @@ def write_incidents_csv(site: Site, incidents: list[Incident]) -> bool:
             raise
         return False
     return True
+
+
+# --- The whole report ---
 
 
 def build_report(folder: FarmFolder, farm: Farm, progress: Progress = no_progress) -> Path:

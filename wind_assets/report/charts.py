@@ -1,11 +1,11 @@
-"""The specifications that the pages' scripts fill with data."""
+"""The pages' charts are Vega-Lite specifications, which the pages' scripts fill with data."""
 
 from typing import Any
 
 from wind_assets.report import palette
 
-# JOINED:
-# What the pages' charts have in common. A chart is a Vega-Lite specification, as plain dictionaries.
+# --- What the pages' charts have in common ---
+# A chart is a Vega-Lite specification, as plain dictionaries.
 
 
 Spec = dict[str, Any]
@@ -78,8 +78,7 @@ def for_page(layers: list[Spec], height: int, *parameters: str, **padding: int) 
     }
 
 
-# JOINED:
-# Power against wind: a period's curve, a segment's curve, their differences, and a month's rows.
+# --- Power against wind: a period's curve, a segment's curve, their differences, and a month's rows ---
 
 
 _POWER = "Power (kW)"
@@ -162,8 +161,7 @@ def _wind_strips() -> Spec:
     return layer("strips", "rect", _STRIP, opacity=0, clip=True, tooltip=HOVER)
 
 
-# JOINED:
-# Charts over time: the heat map, daily performance, the control charts, and the share cleaned away.
+# --- Charts over time: the heat map, daily performance, the control charts, and the share cleaned away ---
 
 
 _UNTIL = {"x2": {"field": "until"}}
@@ -274,6 +272,9 @@ def _reference_label() -> Spec:
 def _day_strips() -> Spec:
     """Full height, so that a value shows wherever the pointer is above or below it."""
     return layer("strips", "rect", {"x": time_x("from"), **_UNTIL}, opacity=0, clip=True, tooltip=HOVER)
+
+
+# --- All charts by name ---
 
 
 def page_charts() -> dict[str, Spec]:

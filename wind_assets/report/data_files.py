@@ -22,15 +22,14 @@ from wind_assets.report.site import Site, design, stamped
 from wind_assets.runtime import Progress
 from wind_assets.storage.warehouse import Connection, records
 
-# JOINED:
-# The contents of the data files, as JSON: a table is an object of columns.
+# --- The contents of the data files, as JSON: a table is an object of columns ---
 
 
 _WIND_STEP_MS = 0.01
 _POWER_STEPS_TO_RATED = 10_000
 _YEAR_TABLES = ("days", "energy", "stops", "segments", "cleaning")
 
-Texts = Iterator[tuple[str, str]]
+FileTexts = Iterator[tuple[str, str]]
 """Each turbine's name, and the JSON of its file."""
 
 
@@ -38,13 +37,13 @@ class Payloads:
     def __init__(self, connection: Connection, farm: Farm) -> None:
         self._connection, self._farm = connection, farm
 
-    def of_year(self, year: int, turbines: list[str]) -> Texts:
+    def of_year(self, year: int, turbines: list[str]) -> FileTexts:
         span = _span(date(year, 1, 1), date(year + 1, 1, 1))
         tables = {name: self._tables(name, turbines, span) for name in _YEAR_TABLES}
         for turbine in turbines:
             yield turbine, "{" + ",".join(f'"{name}":{own[turbine]}' for name, own in tables.items()) + "}"
 
-    def of_month(self, month: date, turbines: list[str]) -> Texts:
+    def of_month(self, month: date, turbines: list[str]) -> FileTexts:
         span = _span(month, next_month(month))
         curves = self._tables("curves", turbines, span)
         parameters = span | {"turbines": turbines, "reasons": list(REASONS)}
@@ -59,7 +58,7 @@ class Payloads:
             packed = _packed(columns, self._farm.spec(turbine).rated_power_kw)
             yield turbine, f'{{"rows":{packed},"curves":{curves[turbine]}}}'
 
-    def of_references(self, turbines: list[str]) -> Texts:
+    def of_references(self, turbines: list[str]) -> FileTexts:
         yield from self._tables("references", turbines, {}).items()
 
     def _tables(self, query: str, turbines: list[str], span: dict[str, Any]) -> dict[str, str]:
@@ -101,6 +100,8 @@ def _packed(rows: dict[str, Any], rated_power_kw: float) -> str:
     ]
     return f'{{"windStep":{_WIND_STEP_MS},"powerStep":{power_step},{",".join(packed)}}}'
 
+
+# --- Naming the files, and writing those that are lacking ---
 
 _Period = TypeVar("_Period", int, date, None)
 

@@ -1,4 +1,4 @@
-"""The fleet page and the turbine pages."""
+"""This module renders the fleet page, the turbine pages and the portfolio, with their scripts and style."""
 
 import json
 import os
@@ -38,8 +38,7 @@ from wind_assets.report.data_files import DataFiles
 from wind_assets.report.links import INDEX, incident_anchor, turbine_page
 from wind_assets.report.site import Site, cache_folder, cached_text, design, stamped
 
-# JOINED:
-# The pages' templates, with the filters and names that they may use.
+# --- The pages' templates, with the filters and names that they may use ---
 
 
 PageFacts = dict[str, Any]
@@ -108,6 +107,9 @@ class _CompiledTemplates(jinja2.FileSystemBytecodeCache):
         with suppress(OSError):
             cache_folder().mkdir(parents=True, exist_ok=True)
             super().dump_bytecode(bucket)
+
+
+# --- A farm's pages ---
 
 
 @dataclass(frozen=True)
@@ -195,8 +197,7 @@ def _event_facts(event: Event, turbine: Turbine) -> PageFacts:
     }
 
 
-# JOINED:
-# The style sheet and the scripts that the pages share.
+# --- The style sheet and the scripts that the pages share ---
 
 
 STATIC = Path(__file__).with_name("static")
@@ -229,8 +230,8 @@ def _charts() -> str:
     return f"const CHARTS = {json.dumps(page_charts())};\n"
 
 
-# JOINED:
-# One page for several farms. It stands alone, and links to each farm's own report.
+# --- One page for several farms ---
+# It stands alone, and links to each farm's own report.
 
 
 def write_portfolio(farms: Sequence[PortfolioFarm], page: Path) -> None:

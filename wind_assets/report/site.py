@@ -1,4 +1,4 @@
-"""The files below `report/`.
+"""This module keeps the files below `report/`, and knows whether they are current.
 
 Scripts and data carry a fingerprint in their names, and pages are written after them. So whenever a build
 stops, every page finds the files it names, and a browser's cache never serves old ones.
@@ -31,8 +31,8 @@ from wind_assets.present.overview import input_notices
 from wind_assets.report.links import INCIDENTS_CSV
 from wind_assets.storage.warehouse import master_file
 
-# JOINED:
-# What the report was built from, and whether that still holds. Light: the sensor asks at every tick.
+# --- What the report was built from, and whether that still holds ---
+# Light: the sensor asks at every tick.
 
 
 _FORMAT_VERSION = 1
@@ -112,6 +112,8 @@ def _manifest_file(folder: FarmFolder) -> Path:
     return folder.state / "report" / "manifest.json"
 
 
+# --- Writing and sweeping the files ---
+
 _FOLDERS = ("assets", "data", "turbines")
 _OWN_NAME = re.compile(r".+-[0-9a-f]{10}\.(html|js|css)")
 
@@ -159,9 +161,7 @@ class Site:
                     path.unlink()
 
 
-# JOINED:
-# What takes seconds to make and is the same for every farm, kept in the user's cache folder.
-#
+# --- What takes seconds to make and is the same for every farm, kept in the user's cache folder ---
 # The folder may be deleted at any time. Where it cannot be written, everything is made again each time.
 
 

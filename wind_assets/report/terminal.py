@@ -107,7 +107,8 @@ def _tally(status: FarmStatus) -> str:
 def matter_text(matter: Event | StopEvent, price: Price | None) -> str:
     """Lay out a stop or an event in a few lines."""
     if isinstance(matter, StopEvent):
-        return "\n".join(matter.lines)
+        heading = [f"{matter.who}: {matter.label.lower()} since {matter.start:%Y-%m-%d %H:%M} UTC."]
+        return "\n".join(heading * (len(matter.turbines) > 1) + matter.lines)
     lines = [
         matter.sentence,
         f"{matter.loss_sentence} {cost_a_day(matter.incidents, price)}".strip(),

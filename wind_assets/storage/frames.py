@@ -1,4 +1,4 @@
-"""Between the stages' frames and the Arrow tables that are stored."""
+"""This module turns a stage's columns and state into what is stored, and back."""
 
 import base64
 import json
@@ -93,8 +93,7 @@ def _names(*names: str) -> pd.Index:
     return pd.Index(names)
 
 
-# JOINED:
-# A fold's state as text: JSON that also holds arrays and dates, exactly, and never runs code.
+# --- A fold's state as text: JSON that also holds arrays and dates, exactly, and never runs code ---
 
 
 def encode_state(state: Any) -> str:

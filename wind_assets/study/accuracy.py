@@ -10,11 +10,11 @@ import pandas as pd
 
 from wind_assets.arrays import Bools, Floats
 from wind_assets.farm.settings import Farm, TurbineSpec
+from wind_assets.scada.runs import within_periods
 from wind_assets.study.bench import Bench, Case
 from wind_assets.study.curve_models import Bins, Curve, CurveModel, Cvi, Gpr, Mgr, Segment, Wcdf
 from wind_assets.study.faults import NO_FAULT
 from wind_assets.study.rows import TurbineRows, new_chain, with_segment_rows
-from wind_assets.study.scoring import within
 
 METHODS = ("CVI", "CVI-literal", "MGR", "MGR-drift", "WCDF", "GPR", "IEC-bins")
 WIND_ZONES = ("low", "middle", "high")
@@ -64,7 +64,9 @@ def measure_tracking(bench: Bench, case: Case, segment_rows: int) -> list[dict[s
     (turbine,), farm = case.turbines, with_segment_rows(bench.farm, segment_rows)
     assert case.window
     rows = TurbineRows(bench.engine(case, farm=farm), turbine, until=case.window.end)
-    inside = within(rows.starts, [case.window]) & np.append(within(rows.ends[1:], [case.window]), False)
+    inside = within_periods(rows.starts, [case.window]) & np.append(
+        within_periods(rows.ends[1:], [case.window]), False
+    )
     scored = set(np.flatnonzero(_scorable(rows) & inside[: len(rows.spans)]).tolist())
     return [
         record | {"method": method, "shared": False}

@@ -21,11 +21,12 @@ from wind_assets.pipeline.engine import Engine
 from wind_assets.pipeline.plan import Plan
 from wind_assets.pipeline.workers import serve_parent, usable_cores
 from wind_assets.runtime import ONE_BLAS_THREAD, Progress
+from wind_assets.scada.runs import within_periods
 from wind_assets.scada.source import Source
 from wind_assets.storage.partition import Key, MemoryStore
 from wind_assets.study.curve_models import BinnedCurve, fit_bins
 from wind_assets.study.faults import KNOWN_EVENT, NO_FAULT, Fault, inject
-from wind_assets.study.scoring import Score, score, within
+from wind_assets.study.scoring import Score, score
 
 MAX_CASES = 18
 """For each fault. A larger farm's turbines take turns."""
@@ -42,7 +43,7 @@ class Case:
 
 
 @dataclass(frozen=True)
-class Change:
+class InjectedFault:
     """One fault on one turbine, for a period."""
 
     turbine: str
@@ -114,7 +115,7 @@ class Bench:
         """The pipeline on the case's rows: with other settings, or without the neighbours, if asked."""
         affected = self.plan.turbines if case.fault.whole_farm else case.turbines
         window = case.window if case.fault.kind else None
-        changes = tuple(Change(name, case.fault, window) for name in affected) if window else ()
+        changes = tuple(InjectedFault(name, case.fault, window) for name in affected) if window else ()
         source = ChangedSource(self, changes, case.turbines if alone else self.plan.turbines)
         return Engine(Plan(farm or self.farm, source), MemoryStore(self.store))
 
@@ -122,7 +123,7 @@ class Bench:
         """Which times count: the monitored ones, less excluded days and other known events."""
         others = [event for event in self.events.get(turbine, ()) if event != case.window]
         left_out = [*self.farm.exclusions(turbine), *others]
-        return within(times, [self.monitored(turbine, case)]) & ~within(times, left_out)
+        return within_periods(times, [self.monitored(turbine, case)]) & ~within_periods(times, left_out)
 
     def days(self, case: Case, engine: Engine, turbine: str) -> pd.DataFrame:
         """The rows of `daily_alarms` that count."""
@@ -142,7 +143,8 @@ class Bench:
                 period_rows(self.untouched, stage, turbine, period) for stage in ("raw_scada", "cleaned_bins")
             )
             kept = raw[
-                cleaned["reject_reason"].isna().to_numpy() & within(raw["timestamp"].to_numpy(), [period])
+                cleaned["reject_reason"].isna().to_numpy()
+                & within_periods(raw["timestamp"].to_numpy(), [period])
             ]
             if not len(kept):
                 return np.zeros(len(wind_ms))
@@ -162,7 +164,7 @@ class ChangedSource:
     """The bench's source with some changes made to it, and with only the turbines that are `present`."""
 
     bench: Bench
-    changes: tuple[Change, ...]
+    changes: tuple[InjectedFault, ...]
     present: tuple[str, ...]
 
     def spans(self) -> Mapping[str, tuple[datetime, datetime]]:
@@ -184,7 +186,7 @@ class ChangedSource:
             )
         return rows
 
-    def _changes(self, turbine: str, month: date) -> list[Change]:
+    def _changes(self, turbine: str, month: date) -> list[InjectedFault]:
         return [
             change
             for change in self.changes
@@ -192,8 +194,8 @@ class ChangedSource:
         ]
 
 
-# JOINED:
-# The study's tasks, spread over the cores. Each worker gets its own copy of the bench, once.
+# --- The study's tasks, spread over the cores ---
+# Each worker gets its own copy of the bench, once.
 
 
 Result = TypeVar("Result")

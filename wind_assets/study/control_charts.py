@@ -82,9 +82,7 @@ class LwzChart:
         return Reading(float(shift @ self._precision @ shift))
 
 
-# JOINED:
-# The paper's two nonparametric charts, GPR and LLR (Appendix D.2 and D.3).
-#
+# --- The paper's two nonparametric charts, GPR and LLR (Appendix D.2 and D.3) ---
 # Both judge a segment's residuals from the pooled reference curve. The paper gives the noise one variance;
 # here it follows the wind speed, or both charts would alarm on windy segments and sleep through calm ones.
 

@@ -18,9 +18,7 @@ from wind_assets.curves.posterior import Posterior
 from wind_assets.curves.splines import i_spline_basis
 from wind_assets.errors import WindAssetsError
 
-# JOINED:
-# A predictive band for single rows, from the errors that earlier curves made on rows they had not seen.
-#
+# --- A predictive band for single rows ---
 # The model's own band has one width at every wind speed, while real scatter grows tenfold from cut-in to the
 # knee of the curve. It also leaves out how the weather moves the curve between one segment and the next.
 
@@ -79,8 +77,7 @@ class Band:
         return np.array([(speed, *np.quantile(self.errors[speed], tails)) for speed in known])
 
 
-# JOINED:
-# The method of bins (IEC 61400-12-1): mean wind speed and mean power in each 0.5 m/s bin.
+# --- The method of bins (IEC 61400-12-1): mean wind speed and mean power in each 0.5 m/s bin ---
 
 
 BIN_WIDTH_MS = 0.5
@@ -114,8 +111,7 @@ def fit_bins(wind_ms: Floats, power: Floats) -> BinnedCurve:
     return BinnedCurve(speeds, powers, np.sqrt(variance[full]))
 
 
-# JOINED:
-# GPR: Gaussian process regression with an RBF kernel, by scikit-learn.
+# --- GPR: Gaussian process regression with an RBF kernel, by scikit-learn ---
 
 
 def require_scikit_learn() -> None:
@@ -140,8 +136,8 @@ def fit_gpr(wind_ms: Floats, power: Floats) -> Any:
         return regressor.fit(wind_ms[:, None], power)
 
 
-# JOINED:
-# MGR (Appendix C): the same spline and noise as CVI, with Gaussian coefficients that may turn negative.
+# --- MGR (Appendix C) ---
+# The same spline and noise as CVI, with Gaussian coefficients that may turn negative.
 
 
 _MAX_ITERATIONS = 200
@@ -180,8 +176,7 @@ def fit_mgr(
     return posterior
 
 
-# JOINED:
-# WCDF: the Weibull distribution function as a power curve (§4.2.1).
+# --- WCDF: the Weibull distribution function as a power curve (§4.2.1) ---
 
 
 _USUAL_SHAPE = 4.0
@@ -224,6 +219,8 @@ def fit_weibull(wind_ms: Floats, power: Floats, cut_in_ms: float, rated_speed_ms
     scale_ms, shape = np.exp(leastsq(residuals, usual, Dfun=jacobian, full_output=True)[0])
     return WeibullCurve(float(scale_ms), float(shape), cut_in_ms, rated_speed_ms)
 
+
+# --- The common interface ---
 
 BAND_LEVEL = 0.90
 _NORMAL_WIDTH = float(ndtri((1 + BAND_LEVEL) / 2))

@@ -44,12 +44,12 @@ class Variant(NamedTuple):
 VARIANTS = (*(Variant(rows) for rows in SEGMENT_ROWS), Variant(SEGMENT_ROWS[0], literal=True))
 
 
-class Watch(NamedTuple):
+class CalibratedChart(NamedTuple):
     chart: Chart
     limit: float
 
 
-Watches = Mapping[tuple[str, Variant], Mapping[str, Watch]]
+CalibratedCharts = Mapping[tuple[str, Variant], Mapping[str, CalibratedChart]]
 """By turbine and variant, then by method."""
 
 
@@ -74,14 +74,14 @@ class Trace:
 
 
 @dataclass
-class Outcome:
+class ChartOutcome:
     case: Case
     product: list[Score]
     verdict_records: list[dict[str, Any]]
     traces: list[Trace] = field(default_factory=list)
 
 
-def learn_charts(bench: Bench, turbine: str, variant: Variant, arl: float) -> dict[str, Watch]:
+def learn_charts(bench: Bench, turbine: str, variant: Variant, arl: float) -> dict[str, CalibratedChart]:
     """From the reference period alone. A chart is left out where that is too short for it."""
     reference = bench.reference(turbine)
     rows = TurbineRows(variant_engine(bench.untouched, variant), turbine, until=reference.end)
@@ -90,17 +90,17 @@ def learn_charts(bench: Bench, turbine: str, variant: Variant, arl: float) -> di
     if len(healthy) < MIN_REFERENCE_SEGMENTS:
         return {}
     klf = partial(KlfChart, tolerated_loss=bench.farm.method.tolerated_loss)
-    watches = {"KLF-literal" if variant.literal else "KLF-h1": Watch(klf(healthy), _PAPERS_LIMIT)}
+    watches = {"KLF-literal" if variant.literal else "KLF-h1": CalibratedChart(klf(healthy), _PAPERS_LIMIT)}
     makers: dict[str, ChartMaker] = {"KLF": klf, "LWZ": LwzChart, "GPR": GprChart, "LLR": LlrChart}
     for method, make in () if variant.literal else makers.items():
         if (limit := chart_limit(make, healthy, arl)) is not None:
-            watches[method] = Watch(make(healthy), limit)
+            watches[method] = CalibratedChart(make(healthy), limit)
     return watches
 
 
-def run_case(bench: Bench, case: Case, watches: Watches) -> Outcome:
+def run_case(bench: Bench, case: Case, watches: CalibratedCharts) -> ChartOutcome:
     engine = bench.engine(case)
-    outcome = Outcome(case, bench.day_scores(case, engine), verdict.judge(bench, case, engine))
+    outcome = ChartOutcome(case, bench.day_scores(case, engine), verdict.judge(bench, case, engine))
     for (turbine, variant), own in watches.items():
         outcome.traces += _traces(bench, case, variant_engine(engine, variant), turbine, own)
     return outcome
@@ -119,7 +119,7 @@ def variant_engine(engine: Engine, variant: Variant) -> Engine:
 
 
 def _traces(
-    bench: Bench, case: Case, engine: Engine, turbine: str, watches: Mapping[str, Watch]
+    bench: Bench, case: Case, engine: Engine, turbine: str, watches: Mapping[str, CalibratedChart]
 ) -> list[Trace]:
     monitored = bench.monitored(turbine, case)
     rows = TurbineRows(engine, turbine, until=monitored.end)
@@ -141,8 +141,7 @@ def _alarms(readings: Sequence[Reading], limit: float) -> Bools:
     return np.array([reading.alarm(limit) for reading in readings], dtype=bool)
 
 
-# JOINED:
-# The paper's Table 2, and the run lengths that the limits achieved.
+# --- The paper's Table 2, and the run lengths that the limits achieved ---
 
 
 PRODUCT = "wind-assets"
@@ -163,7 +162,7 @@ _Key = tuple[str, str, int]
 
 
 def chart_table(
-    outcomes: Sequence[Outcome], product_segment_rows: int, further: Sequence[Mapping[str, Any]] = ()
+    outcomes: Sequence[ChartOutcome], product_segment_rows: int, further: Sequence[Mapping[str, Any]] = ()
 ) -> pd.DataFrame:
     """Counts are pooled over each fault's cases. The false alarm rate is that on untouched data.
 
@@ -195,7 +194,7 @@ def chart_table(
     return table.astype(dict.fromkeys(_FIGURES, float) | {"fault": str, "cases": "Int64"})
 
 
-def limit_table(outcomes: Sequence[Outcome], *, by_turbine: bool) -> pd.DataFrame:
+def limit_table(outcomes: Sequence[ChartOutcome], *, by_turbine: bool) -> pd.DataFrame:
     """The run length that each limit achieved on the untouched data after the reference period."""
     groups: dict[_Key, list[Trace]] = defaultdict(list)
     for trace in _untouched(outcomes):
@@ -233,7 +232,7 @@ def _figures(
     )
 
 
-def _untouched(outcomes: Sequence[Outcome]) -> list[Trace]:
+def _untouched(outcomes: Sequence[ChartOutcome]) -> list[Trace]:
     return [trace for outcome in outcomes if outcome.case.fault == NO_FAULT for trace in outcome.traces]
 
 

@@ -23,8 +23,7 @@ from wind_assets.storage.frames import to_table
 from wind_assets.storage.partition import MemoryStore
 from wind_assets.study.bench import MAX_CASES, Bench, RunTasks, fault_windows, period_rows
 
-# JOINED:
-# Stops and caps, as changes to raw rows: what each does to power, pitch and the anemometer.
+# --- Stops and caps, as changes to raw rows: what each does to power, pitch and the anemometer ---
 
 
 _BLOCK = np.timedelta64(3, "h")
@@ -151,6 +150,8 @@ class HeldSource:
         period = self.period
         return bool(period and turbine in self.turbines and month_of(period.start) <= month <= period.end)
 
+
+# --- The cases and their table ---
 
 _LEAST_LOSS_HOURS = 2.0
 """At rated power. A case that costs less, such as a cap in a calm fortnight, is no test."""

@@ -20,7 +20,7 @@ _NEAR_RATED = 0.95
 # A turbine that sheds all of its power this way would stand about this far out of the wind.
 _PITCH_TO_SHED_ALL_DEG = 20.0
 
-Kind = Literal[
+FaultKind = Literal[
     "loss",
     "loss_below_rated",
     "gain",
@@ -40,7 +40,7 @@ class Fault:
     """A change to a turbine's raw rows."""
 
     name: str
-    kind: Kind | None
+    kind: FaultKind | None
     """None where the rows are left as they are."""
     size: float = 0.0
     """A fraction of power, of rated power (caps) or of the wind reading; hours for a clock."""
@@ -143,8 +143,7 @@ def _stamped_late(rows: pd.DataFrame, inside: Bools, hours: float) -> pd.DataFra
     return rows.assign(**{name: np.where(inside, earlier[name], signals[name]) for name in signals})
 
 
-# JOINED:
-# A user's file of known events: CSV with the columns turbine, start and end.
+# --- A user's file of known events: CSV with the columns turbine, start and end ---
 
 
 PENMANSHIEL_EVENTS = Path(__file__).with_name("penmanshiel_events.csv")

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import timedelta
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,7 @@ from wind_assets.pipeline.engine import Engine
 from wind_assets.pipeline.plan import Plan
 from wind_assets.pipeline.stage import Stage
 from wind_assets.pipeline.stages import STAGES
+from wind_assets.scada.runs import within_periods
 from wind_assets.scada.source import Source
 from wind_assets.storage.partition import MemoryStore
 from wind_assets.study.bench import (
@@ -21,16 +22,16 @@ from wind_assets.study.bench import (
     MIN_MONITORED_DAYS,
     Bench,
     Case,
-    Change,
     ChangedSource,
+    InjectedFault,
     RunTasks,
     fault_windows,
 )
 from wind_assets.study.faults import FAULTS, Fault
-from wind_assets.study.scoring import Target, pooled, score, target_table, within
+from wind_assets.study.scoring import Figures, Target, pooled, score, target_table
 
-# JOINED:
-# What happens on real farms: several turbines change, sensors are replaced, references are not healthy.
+# --- What happens on real farms ---
+# Several turbines change, sensors are replaced, references are not healthy.
 
 
 class Step(NamedTuple):
@@ -112,8 +113,7 @@ SCENARIOS = (
 )
 
 
-# JOINED:
-# The cases that a scenario makes of a farm: which turbines are changed, and when.
+# --- The cases that a scenario makes of a farm: which turbines are changed, and when ---
 
 
 _FROST_DAYS, _FROST_C = 5, 2.0
@@ -128,7 +128,7 @@ class FieldCase:
     scenario: Scenario
     turbines: tuple[str, ...]
     window: Period
-    changes: tuple[Change, ...]
+    changes: tuple[InjectedFault, ...]
     injected_mwh: float
     """The energy that the window's own changes take from the turbines."""
 
@@ -194,7 +194,7 @@ def _case(bench: Bench, scenario: Scenario, turbines: tuple[str, ...], window: P
         "third_of_reference": Period(start=start, end=start + third),
     }
     changes = tuple(
-        Change(name, step.fault, periods[step.when]) for name in turbines for step in scenario.steps
+        InjectedFault(name, step.fault, periods[step.when]) for name in turbines for step in scenario.steps
     )
     in_window = ChangedSource(bench, tuple(change for change in changes if change.period is window), turbines)
     lost_kw_minutes = sum(
@@ -206,16 +206,13 @@ def _case(bench: Bench, scenario: Scenario, turbines: tuple[str, ...], window: P
     return FieldCase(scenario, turbines, window, changes, float(lost_kw_minutes) / 60_000)
 
 
-# JOINED:
-# Scoring one field case over the whole farm, from the tables that a user would read.
+# --- Scoring one field case over the whole farm, from the tables that a user would read ---
 
-
-Record = dict[str, Any]
 
 _PERFORMANCE_DAYS = 30
 
 
-class Verdicts(NamedTuple):
+class PublishedVerdict(NamedTuple):
     """A farm's published verdict. `days` are the rows of `daily_alarms` that are scored."""
 
     days: pd.DataFrame
@@ -223,13 +220,13 @@ class Verdicts(NamedTuple):
     findings: pd.DataFrame
 
 
-def score_case(case: FieldCase, found: Verdicts, untouched: Verdicts) -> Record:
+def score_case(case: FieldCase, found: PublishedVerdict, untouched: PublishedVerdict) -> Figures:
     """The case's figures. Those that its scenario does not ask for are left out."""
     scenario, days = case.scenario, found.days
     changed = days["turbine"].isin(case.turbines).to_numpy()
     since_onset = days["day"].to_numpy() >= np.datetime64(case.window.start)
     bystanders = days["alarm"].to_numpy(bool)[since_onset & (~changed | (scenario.turbines is None))]
-    record: Record = {
+    record: Figures = {
         "scenario": scenario.name,
         "bystander_alarms": int(bystanders.sum()),
         "bystander_days": len(bystanders),
@@ -259,7 +256,7 @@ def _losses(case: FieldCase, incidents: pd.DataFrame) -> pd.DataFrame:
     return incidents[own & begun & ~over]
 
 
-def _incident_figures(case: FieldCase, incidents: pd.DataFrame, anyway: pd.DataFrame) -> Record:
+def _incident_figures(case: FieldCase, incidents: pd.DataFrame, anyway: pd.DataFrame) -> Figures:
     """`anyway` are the incidents that the untouched farm has there too."""
     scenario, true_mwh = case.scenario, case.injected_mwh + anyway["lost_energy_mwh"].sum()
     low, lost, high = (incidents[f"lost_energy{part}_mwh"].sum() for part in ("_low", "", "_high"))
@@ -283,14 +280,13 @@ def _performance_shift(case: FieldCase, others: pd.DataFrame, untouched: pd.Data
     )
     period = [Period(start=first, end=case.window.end)]
     after, before = (
-        days[within(days["day"].to_numpy(), period)].groupby("turbine")["performance_ratio"].median()
+        days[within_periods(days["day"].to_numpy(), period)].groupby("turbine")["performance_ratio"].median()
         for days in (others, untouched)
     )
     return 100 * float((after - before).abs().max())
 
 
-# JOINED:
-# The field scenarios' figures, pooled over their cases and set against their targets.
+# --- The field scenarios' figures, pooled over their cases and set against their targets ---
 
 
 _SUMMARIES = {
@@ -332,14 +328,14 @@ _TARGETS: tuple[Target, ...] = (
 )
 
 
-def field_table(records: Sequence[Record]) -> pd.DataFrame:
+def field_table(records: Sequence[Figures]) -> pd.DataFrame:
     """One row for each scenario."""
     columns = ["scenario", "score", "bystander_alarms", "bystander_days", *_SUMMARIES]
     groups = pd.DataFrame(records).reindex(columns=columns).groupby("scenario", sort=False)
     return pd.DataFrame([{"scenario": name} | _figures(cases) for name, cases in groups])
 
 
-def _figures(cases: pd.DataFrame) -> Record:
+def _figures(cases: pd.DataFrame) -> Figures:
     total, days = pooled(cases["score"].dropna()), cases["bystander_days"].sum()
     return (
         {"cases": len(cases)}
@@ -349,7 +345,7 @@ def _figures(cases: pd.DataFrame) -> Record:
     )
 
 
-def reference_table(records: Sequence[Record]) -> pd.DataFrame:
+def reference_table(records: Sequence[Figures]) -> pd.DataFrame:
     """One row for each reference period that was tried on untouched data."""
     columns = ["months", "start", "days", "alarm_days", "worst_turbine", "events", "findings"]
     return pd.DataFrame(records, columns=columns)
@@ -363,6 +359,8 @@ def field_targets(field: pd.DataFrame, references: pd.DataFrame) -> pd.DataFrame
         figures = pd.concat([figures, worst.to_frame().T])
     return target_table(figures, _TARGETS).rename(columns={"fault": "scenario"})
 
+
+# --- Running the scenarios, and other references ---
 
 _REFERENCE_MONTHS = (3, 6, 12)
 _SEASONS = (0, 3, 6, 9)
@@ -382,7 +380,7 @@ def field_tables(bench: Bench, run: RunTasks) -> dict[str, pd.DataFrame]:
     return {"field_targets": field_targets(field, references), "field": field, "references": references}
 
 
-def run_field_case(bench: Bench, case: FieldCase) -> Record:
+def run_field_case(bench: Bench, case: FieldCase) -> Figures:
     """The case's figures, beside those of the untouched farm."""
     period = scored_period(bench)
     untouched = verdicts(bench.farm, bench.source, bench.store, period)
@@ -401,7 +399,7 @@ def other_references(bench: Bench) -> list[Period]:
     return [period for period in periods if (bench.plan.last_day - period.end).days >= MIN_MONITORED_DAYS]
 
 
-def run_reference(bench: Bench, reference: Period) -> Record:
+def run_reference(bench: Bench, reference: Period) -> Figures:
     """Alarm days and findings on untouched data, in the year after another reference period."""
     own = {
         name: settings.model_copy(update={"reference": None, "new_references": ()})
@@ -422,12 +420,12 @@ def run_reference(bench: Bench, reference: Period) -> Record:
     }
 
 
-def verdicts(farm: Farm, source: Source, store: MemoryStore, period: Period) -> Verdicts:
+def verdicts(farm: Farm, source: Source, store: MemoryStore, period: Period) -> PublishedVerdict:
     """The verdict up to the period's end. Only the period's days are scored."""
     engine = Engine(Plan(farm.model_copy(update={"end": period.end}), source, without_curves(STAGES)), store)
     days = engine.table("daily_alarms")
-    scored = within(days["day"].to_numpy(), [period]) & (days["status"] != "reference")
-    return Verdicts(days[scored], engine.table("incidents"), engine.table("findings"))
+    scored = within_periods(days["day"].to_numpy(), [period]) & (days["status"] != "reference")
+    return PublishedVerdict(days[scored], engine.table("incidents"), engine.table("findings"))
 
 
 def without_curves(stages: Sequence[Stage]) -> list[Stage]:

@@ -19,12 +19,10 @@ from wind_assets.study.curve_models import CurveModel, Cvi, Mgr
 from wind_assets.study.faults import NO_FAULT
 from wind_assets.study.rows import SEGMENT_ROWS, TurbineRows, new_chain, with_segment_rows
 
-# JOINED:
-# Copula variational inference for any model (§3.1), by the reparameterised ELBO of eq. 17.
-#
-# The unknowns are positive and have log-normal marginals, so the code works with their logarithms:
-# `ln θ_j = u_j + σ_j Φ⁻¹(g(z_j))`, where `z` follows the copula's own distribution and `g` is its marginal
-# CDF. The draws are fixed, which makes the sampled ELBO a smooth function that L-BFGS can maximise.
+# --- Copula variational inference for any model (§3.1), by the reparameterised ELBO of eq. 17 ---
+# The unknowns are positive and have log-normal marginals, so the code works with their logarithms: `ln θ_j =
+# u_j + σ_j Φ⁻¹(g(z_j))`, where `z` follows the copula's own distribution and `g` is its marginal CDF. The
+# draws are fixed, which makes the sampled ELBO a smooth function that L-BFGS can maximise.
 
 
 ExpectedLogJoint = Callable[[Floats], tuple[float, Floats]]
@@ -146,8 +144,7 @@ class _Family:
         return float(value), np.concatenate([self.axes.T @ pull.sum(axis=0), by_relative[self.free]])
 
 
-# JOINED:
-# The joint density of a segment's rows and coefficients (eq. 18, 21, 22), for methods that sample.
+# --- The joint density of a segment's rows and coefficients (eq. 18, 21, 22), for methods that sample ---
 
 
 class SplineJoint:
@@ -181,8 +178,7 @@ class SplineJoint:
         return float(value), (pull - (log_draws - self._prior.mean) @ self._prior_precision) / len(draws)
 
 
-# JOINED:
-# Hamiltonian Monte Carlo on many chains at once: the yardstick for the variational posteriors.
+# --- Hamiltonian Monte Carlo on many chains at once: the yardstick for the variational posteriors ---
 
 
 LogDensity = Callable[[Floats], tuple[Floats, Floats]]
@@ -242,6 +238,8 @@ def _split_r_hat(draws: Floats) -> float:
     within, between = halves.var(axis=0, ddof=1).mean(axis=0), halves.mean(axis=0).var(axis=0, ddof=1)
     return float(np.sqrt((half - 1) / half + between / within).max())
 
+
+# --- The tables ---
 
 COPULAS = {"Gaussian copula": GAUSSIAN, "Student-t copula": STUDENT_T, "Mean-field": INDEPENDENCE}
 INFERENCE_COLUMNS = (

@@ -1,4 +1,4 @@
-"""The files in a farm's `study/` folder."""
+"""This module writes a farm's `study/` folder: the figures, the summary and the tables."""
 
 import re
 from collections.abc import Callable, Iterable
@@ -20,8 +20,8 @@ from wind_assets.study.repairs import REPAIR_TITLES
 from wind_assets.study.rows import SEGMENT_ROWS
 from wind_assets.study.run import SHOWN_FAULT, Study
 
-# JOINED:
-# The study's figures. Each function returns None where the farm gave it nothing to show.
+# --- The study's figures ---
+# Each function returns None where the farm gave it nothing to show.
 
 
 # Okabe and Ito's colours, which stay distinct for colour-blind readers.
@@ -197,8 +197,7 @@ def _trace(trace: Trace) -> Any:
     return line + alarms + limit
 
 
-# JOINED:
-# `study/summary.md`: the pooled results as Markdown tables.
+# --- `study/summary.md`: the pooled results as Markdown tables ---
 
 
 OPTIONAL_TABLES = {
@@ -286,6 +285,8 @@ def _cell(value: Any) -> str:
 def _text(text: str) -> str:
     return _MARKUP.sub(lambda found: f"\\{found[0]}", " ".join(text.split()))
 
+
+# --- Writing the files ---
 
 _DECIMALS = 6
 

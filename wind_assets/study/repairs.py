@@ -15,7 +15,7 @@ import pyarrow as pa
 from wind_assets.arrays import Bools
 from wind_assets.farm.settings import Period
 from wind_assets.files import digest, sql
-from wind_assets.journal.incidents import Incident
+from wind_assets.journal.incidents import IncidentSpan
 from wind_assets.months import month_of, months_between
 from wind_assets.pipeline.annotations.analyses import PERIOD_DAYS, diagnose, judge_repair
 from wind_assets.pipeline.annotations.comparing import bounds, compare_periods, days_after, days_before
@@ -28,8 +28,7 @@ from wind_assets.scada.source import Source
 from wind_assets.storage.partition import Key, MemoryStore
 from wind_assets.study.bench import Bench
 
-# JOINED:
-# What work on a turbine, or a fault with a visible cause, does to its raw rows.
+# --- What work on a turbine, or a fault with a visible cause, does to its raw rows ---
 
 
 # The change of `below_rated` fades out between these shares of rated power.
@@ -77,8 +76,7 @@ def _where_it_applies(rows: pd.DataFrame, change: Alteration, inside: Bools) -> 
     return np.asarray(applies, dtype=bool)
 
 
-# JOINED:
-# A farm's tables in memory, in which one turbine's raw rows can be altered and cleaned again.
+# --- A farm's tables in memory, in which one turbine's raw rows can be altered and cleaned again ---
 
 
 Changes = Sequence[tuple[Alteration, Period]]
@@ -169,8 +167,7 @@ class _AlteredSource:
         return [(change, days) for change, days in own if month_of(days.start) <= month <= days.end]
 
 
-# JOINED:
-# How well `wind-assets compare` measures a change, and how often a repair's outcome is right.
+# --- How well `wind-assets compare` measures a change, and how often a repair's outcome is right ---
 
 
 _DAYS = 90
@@ -257,15 +254,14 @@ def _scores(name: str, days: int, found: list[tuple[Change | None, float]]) -> d
 
 def _followed(bench: RepairBench, turbine: str, day: date, loss: float, left: float) -> tuple[str, int]:
     faulty = Period(start=day - timedelta(_INCIDENT_DAYS), end=day)
-    incident = Incident(turbine, faulty.start, faulty.start, day, loss, "underperformance")
+    incident = IncidentSpan(turbine, faulty.start, faulty.start, day, loss, "underperformance")
     changes = [(Alteration(-loss), faulty), (Alteration(-left), days_after(day, LOOKS[-1]))]
     with bench.altering(turbine, changes):
         looks = ((judge_repair(bench.tables, bench.farm, incident, day, n)["outcome"], n) for n in LOOKS)
         return next(look for look in looks if look[0] != "too_early")
 
 
-# JOINED:
-# How often the diagnosis names the signal that was moved, and how often one that was not.
+# --- How often the diagnosis names the signal that was moved, and how often one that was not ---
 
 
 _CASES = 24
@@ -314,6 +310,8 @@ def diagnosis_table(bench: RepairBench) -> pd.DataFrame:
         ]
     return pd.DataFrame(rows)
 
+
+# --- All three tables ---
 
 REPAIR_TITLES = {
     "repair_changes": "Measuring a change at a date",

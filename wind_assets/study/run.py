@@ -15,9 +15,9 @@ from wind_assets.study.bench import MIN_MONITORED_DAYS, Bench, Case, RunTasks, f
 from wind_assets.study.curve_models import require_scikit_learn
 from wind_assets.study.detection import (
     VARIANTS,
-    Outcome,
+    CalibratedCharts,
+    ChartOutcome,
     Variant,
-    Watches,
     chart_table,
     learn_charts,
     limit_table,
@@ -31,8 +31,7 @@ from wind_assets.study.inference import chain_spread, compare_inference
 from wind_assets.study.repairs import REPAIR_TITLES, repair_table
 from wind_assets.study.rows import SEGMENT_ROWS
 
-# JOINED:
-# What the study sampled or could not do on this farm, in plain words.
+# --- What the study sampled or could not do on this farm, in plain words ---
 
 
 def curve_notes(pooled: pd.DataFrame, unscored: Sequence[tuple[str, int]]) -> list[str]:
@@ -50,7 +49,7 @@ def curve_notes(pooled: pd.DataFrame, unscored: Sequence[tuple[str, int]]) -> li
     return ([note] if sampled else []) + _by_length(unscored, "too few rows to start a chain and score it")
 
 
-def chart_notes(bench: Bench, watches: Watches, cases_a_fault: int) -> list[str]:
+def chart_notes(bench: Bench, watches: CalibratedCharts, cases_a_fault: int) -> list[str]:
     watched = list(dict.fromkeys(turbine for turbine, _ in watches))
     uncalibrated = [
         (turbine, rows)
@@ -87,6 +86,8 @@ def _by_length(jobs: Sequence[tuple[str, int]], problem: str) -> list[str]:
     return [f"{', '.join(own)} with {rows}-row segments: {problem}." for rows, own in names.items() if own]
 
 
+# --- Running the parts ---
+
 SHOWN_FAULT = next(fault for fault in FAULTS if fault.name == "loss_10")
 
 
@@ -103,7 +104,7 @@ class Study:
     notes: list[str] = field(default_factory=list)
     """What was sampled or could not be done, and why."""
     example_curves: dict[str, pd.DataFrame] = field(default_factory=dict)
-    example_case: Outcome | None = None
+    example_case: ChartOutcome | None = None
 
 
 def run_study(bench: Bench, arl: int, progress: Progress = no_progress, only: str | None = None) -> Study:
@@ -229,5 +230,5 @@ def _cases(bench: Bench, watched: Collection[str]) -> list[Case]:
     return [case for case in cases if case.turbines]
 
 
-def _own(watches: Watches, case: Case) -> Watches:
+def _own(watches: CalibratedCharts, case: Case) -> CalibratedCharts:
     return {key: own for key, own in watches.items() if key[0] in case.turbines}

@@ -4,13 +4,16 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from math import inf, isfinite, nan
 from statistics import median
-from typing import Literal
+from typing import Any, Literal
 
-import numpy as np
 import pandas as pd
 
 from wind_assets.arrays import Bools, Times
 from wind_assets.farm.settings import Period
+from wind_assets.scada.runs import within_periods
+
+Figures = dict[str, Any]
+"""A case's or a table row's figures go by their names."""
 
 Target = tuple[str, str, Literal["≤", "≥"], float]
 """A fault, one of its measures, and the bound that the measure should keep."""
@@ -50,18 +53,9 @@ class Score:
         return middle if isfinite(middle) else nan
 
 
-def within(times: Times, periods: Iterable[Period]) -> Bools:
-    """Which times fall on a day of any of the periods."""
-    days = times.astype("datetime64[D]")
-    inside = np.zeros(len(days), dtype=bool)
-    for period in periods:
-        inside |= (days >= np.datetime64(period.start)) & (days <= np.datetime64(period.end))
-    return inside
-
-
 def score(times: Times, alarms: Bools, window: Period | None) -> Score:
     """Score one case, whose fault lasts for `window`. `times` are its days or segment ends, in order."""
-    faulty = within(times, [window] if window else [])
+    faulty = within_periods(times, [window] if window else [])
     delays: tuple[float, ...] = ()
     if window and faulty.any():
         caught = times[alarms & faulty].astype("datetime64[D]")

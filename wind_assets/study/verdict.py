@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,11 +14,10 @@ from wind_assets.pipeline.plan import Plan
 from wind_assets.pipeline.stage import Stage
 from wind_assets.pipeline.stages import STAGES
 from wind_assets.pipeline.stages.farm_comparison import farm_comparison_stage
+from wind_assets.scada.runs import within_periods
 from wind_assets.study.bench import Bench, Case, period_rows
 from wind_assets.study.faults import NO_FAULT
-from wind_assets.study.scoring import Target, pooled, score, target_table, within
-
-Record = dict[str, Any]
+from wind_assets.study.scoring import Figures, Target, pooled, score, target_table
 
 _WHOLE, _ALONE, _SINGLE_DAYS = "whole verdict", "without neighbours", "without accumulation"
 _ABLATED_FAULTS = ("none", "loss_5", "loss_10")
@@ -46,7 +44,7 @@ _DIAGNOSIS = {
 }
 
 
-def judge(bench: Bench, case: Case, engine: Engine) -> list[Record]:
+def judge(bench: Bench, case: Case, engine: Engine) -> list[Figures]:
     """A record for each of the case's turbines, and for each variant of the verdict that is run on it."""
     records = []
     for variant, run in _variants(bench, case, engine):
@@ -61,7 +59,7 @@ def judge(bench: Bench, case: Case, engine: Engine) -> list[Record]:
     return records
 
 
-def tables(records: list[Record]) -> dict[str, pd.DataFrame]:
+def tables(records: list[Figures]) -> dict[str, pd.DataFrame]:
     """`verdict`, `targets` and `ablation`, and the lone turbine's rows of `charts`."""
     if not records:
         return {}
@@ -105,16 +103,16 @@ def _low_days(days: pd.DataFrame) -> Bools:
     return np.asarray(shortfall > 0)
 
 
-def _diagnosis(bench: Bench, case: Case, engine: Engine, turbine: str, days: pd.DataFrame) -> Record:
+def _diagnosis(bench: Bench, case: Case, engine: Engine, turbine: str, days: pd.DataFrame) -> Figures:
     """The cause as it stands on the window's last day, and the incidents that touch the window."""
     if not (case.window and case.fault.kind):
         return {}
-    inside = days[within(days["day"].to_numpy(), [case.window])]
+    inside = days[within_periods(days["day"].to_numpy(), [case.window])]
     if not len(inside):
         return {}
     alarms = days[days["first_alarm"].isin(inside["first_alarm"].dropna())]
     incidents = alarms.drop_duplicates("first_alarm", keep="last")
-    record: Record = {"right_cause": float(inside["cause"].iloc[-1] == case.fault.cause)}
+    record: Figures = {"right_cause": float(inside["cause"].iloc[-1] == case.fault.cause)}
     if len(incidents):
         record["onset_error_days"] = abs((incidents["onset"].iloc[0].date() - case.window.start).days)
     injected = _produced_mwh(bench.untouched, turbine, case.window) - _produced_mwh(
@@ -131,7 +129,7 @@ def _produced_mwh(engine: Engine, turbine: str, period: Period) -> float:
     return float((rows["power_kw"] * rows["period_minutes"]).sum()) / 60_000
 
 
-def _figures(cases: pd.DataFrame) -> Record:
+def _figures(cases: pd.DataFrame) -> Figures:
     total = pooled(cases["score"])
     detection = ("precision", "recall", "f1", "delay_days") if total.delays else ()
     return (

@@ -6,7 +6,7 @@ from datetime import date, timedelta
 import pytest
 
 from wind_assets.alerts.incidents import note_incidents, note_low_references, note_repairs
-from wind_assets.present.events import Incident, Repair
+from wind_assets.present.events import FindingRow, Incident, Repair
 from wind_assets.repairs.advice import WHAT_TO_CHECK
 from wind_assets.report.links import turbine_page
 from wind_assets_tests.alerts.conftest import farm_with, headlines, messages_from
@@ -67,7 +67,7 @@ def test_one_message_on_opening_and_one_after_a_quiet_week(look, folder):
         "incident id5",
         "since about 2014-05-05",
         "9.6%",
-        "1,234.6 MWh",
+        "1,235 MWh",
         "98,765 EUR",
         WHAT_TO_CHECK["derate"],
     ]
@@ -111,9 +111,9 @@ def test_an_alarm_that_ends_with_no_sign_of_recovery_waits_three_weeks(look, per
 
 def test_pauses_within_an_event_send_nothing(look):
     first, second, third = (incident(*days, event_id="one") for days in ((5, 12), (17, 20), (38, 40)))
-    look(10, first | {"end_day": None})
-    assert look(16, first) == look(19, first, second | {"end_day": None}) == look(37, first, second) == []
-    assert look(39, first, second, third | {"end_day": None}) == look(60, first, second, third) == []
+    look(10, replace(first, end_day=None))
+    assert look(16, first) == look(19, first, replace(second, end_day=None)) == look(37, first, second) == []
+    assert look(39, first, second, replace(third, end_day=None)) == look(60, first, second, third) == []
     assert headlines(look(61, first, second, third)) == ["T1 has cleared"]
 
 
@@ -218,6 +218,6 @@ def test_a_repair_ends_in_one_message(folder, outcome, words):
 
 
 def test_a_low_reference_gives_one_warning(folder):
-    rows = [Finding("T1", "low_new_reference", may(9), None, "It is 15% lower.", may(20))]
+    rows = [FindingRow("T1", "low_new_reference", may(9), None, "It is 15% lower.", may(20))]
     first, second = (messages_from(folder, FARM, note_low_references, rows) for _ in range(2))
     assert [message.kind for message in first] == ["low_reference"] and second == []

@@ -8,27 +8,32 @@ import yaml
 
 from wind_assets.alerts.channels import channels_of
 from wind_assets.farm.folder import FarmFolder
-from wind_assets_tests.compatibility.make_released_farm import FARM_ARCHIVE
+from wind_assets_tests.compatibility.make_released_farm import RELEASES, farm_archive
 from wind_assets_tests.farms import cli
 from wind_assets_tests.services import Webhook
 
 
-def unpack(directory):
-    with tarfile.open(FARM_ARCHIVE) as archive:
+def unpack(directory, release=RELEASES[0]):
+    with tarfile.open(farm_archive(release)) as archive:
         archive.extractall(directory, filter="data")
     return directory / "farm"
 
 
+@pytest.fixture(scope="package", params=RELEASES)
+def release(request):
+    return request.param
+
+
 @pytest.fixture
-def released_farm(tmp_path):
+def released_farm(release, tmp_path):
     """The farm just as the release left it."""
-    return unpack(tmp_path)
+    return unpack(tmp_path, release)
 
 
 @pytest.fixture(scope="package")
-def upgraded(tmp_path_factory):
+def upgraded(release, tmp_path_factory):
     """The released farm after two runs of today's code, and what its webhook received from them."""
-    root = unpack(tmp_path_factory.mktemp("upgraded"))
+    root = unpack(tmp_path_factory.mktemp("upgraded"), release)
     with Webhook() as webhook:
         _move_webhook(FarmFolder.at(root), webhook.url)
         for _ in range(2):

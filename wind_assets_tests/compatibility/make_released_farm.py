@@ -1,9 +1,10 @@
-"""Makes `released_farm.tar.xz` and `released_names.json` with the code of the released commit.
+"""Makes `farm_<commit>.tar.xz` and `names_<commit>.json` with the code of a released commit.
 
-    python -m wind_assets_tests.compatibility.make_released_farm
+    python -m wind_assets_tests.compatibility.make_released_farm 56bc8b6
 
 The farm is six weeks of two turbines from the sample, with a loss injected into one. The alert on that loss
-has been sent. A second alert, on a broken file, is pending, because the webhook was down.
+has been sent. A second alert, on a broken file, is pending, because the webhook was down. From the second
+release on, its journal holds a note and a repair, and its Dagster instance names the product's classes.
 """
 
 import json
@@ -15,24 +16,33 @@ import tempfile
 from io import BytesIO
 from pathlib import Path
 
-RELEASE = "073b814"
+RELEASES = ("073b814", "56bc8b6")
 HERE = Path(__file__).parent
-FARM_ARCHIVE, NAMES_FILE = HERE / "released_farm.tar.xz", HERE / "released_names.json"
 
 
-def check_out_and_make():
+def farm_archive(release):
+    return HERE / f"farm_{release}.tar.xz"
+
+
+def names_file(release):
+    return HERE / f"names_{release}.json"
+
+
+def check_out_and_make(release):
     """Runs this file again, where `wind_assets` and the tests' helpers are those of the release."""
     archive = subprocess.run(
-        ["git", "archive", RELEASE], cwd=HERE.parents[1], capture_output=True, check=True
+        ["git", "archive", release], cwd=HERE.parents[1], capture_output=True, check=True
     )
     with tempfile.TemporaryDirectory(prefix="released-") as directory:
         with tarfile.open(fileobj=BytesIO(archive.stdout)) as files:
             files.extractall(directory, filter="data")
         environment = os.environ | {"PYTHONPATH": directory, "DAGSTER_DISABLE_TELEMETRY": "1"}
-        subprocess.run([sys.executable, __file__, directory], cwd=directory, env=environment, check=True)
+        subprocess.run(
+            [sys.executable, __file__, release, directory], cwd=directory, env=environment, check=True
+        )
 
 
-def make(root):
+def make(release, root):
     from public_names import public_names
 
     from wind_assets_tests.farms import FAULTY, cli, make_farm, sample_rows, with_loss
@@ -43,13 +53,23 @@ def make(root):
         reference = {"start": "2014-01-01", "end": "2014-01-31"}
         make_farm(root, rows, end="2014-02-11", reference=reference, alerts={"urls": [webhook.url]})
         cli("run", root)
+        if release != RELEASES[0]:
+            (incident,) = json.loads(cli("incident", root, "--json"))["incidents"]
+            os.environ["LOGNAME"] = "engineer"
+            cli("incident", root, incident["incident_id"], "--acknowledge", "--note", "Blade 2: ångström")
+            cli("incident", root, incident["incident_id"], "--repaired", "2014-02-10")
         webhook.down = True
         (root / "scada" / "broken.parquet").write_text("PAR1 and nothing more")
         cli("run", root, code=1)
     assert len(webhook.titles) == webhook.refused == 1 and FAULTY in webhook.titles[0]
-    with tarfile.open(FARM_ARCHIVE, "w:xz", preset=9) as archive:
+    # Dagster's history names the interpreter. The stand-in is as long, which leaves the database sound.
+    for file in root.rglob("*.db"):
+        file.write_bytes(
+            file.read_bytes().replace(sys.prefix.encode(), b"/venv".ljust(len(sys.prefix), b"_"))
+        )
+    with tarfile.open(farm_archive(release), "w:xz", preset=9) as archive:
         archive.add(root, "farm", filter=_packed)
-    NAMES_FILE.write_text(json.dumps(public_names(root), indent=1) + "\n")
+    names_file(release).write_text(json.dumps(public_names(root), indent=1) + "\n")
 
 
 def _packed(member):
@@ -61,4 +81,4 @@ def _packed(member):
 
 
 if __name__ == "__main__":
-    make(Path(sys.argv[1]) / "farm") if sys.argv[1:] else check_out_and_make()
+    make(sys.argv[1], Path(sys.argv[2]) / "farm") if sys.argv[2:] else check_out_and_make(sys.argv[1])

@@ -26,20 +26,24 @@ PYTHON_NAMES = {
     "sample": "SAMPLE_FILE",
     "errors": "WindAssetsError",
 }
-"""Those of the released docs/python.md, with the methods that it names or uses."""
+"""The first release's docs/python.md has these, with the methods that it names or uses."""
+LATER_PYTHON_NAMES = {"orchestration": "farm_definitions WindFarmComponent"}
 
 
 def public_names(root):
     """`root` is a farm that has been run, and has an incident, an alert and a file set aside."""
+    commands = _commands()
+    with_json = [name for name in ("status", "alerts", "incident") if name in commands]
+    python_names = PYTHON_NAMES | (LATER_PYTHON_NAMES if "incident" in commands else {})
     return {
-        "commands": _commands(),
+        "commands": commands,
         "settings": _settings(import_module("wind_assets.farm.settings").Farm),
         "dagster": _dagster_names(root),
         "columns": _columns(root),
-        "json_keys": sorted(key for name in ("status", "alerts") for key in _keys(_json(name, root), name)),
+        "json_keys": sorted(key for name in with_json for key in _keys(_json(name, root), name)),
         "python": {
             f"{module}:{name}": _python_name(module, name)
-            for module, names in PYTHON_NAMES.items()
+            for module, names in python_names.items()
             for name in names.split()
         },
     }

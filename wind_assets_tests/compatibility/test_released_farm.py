@@ -14,6 +14,8 @@ from wind_assets.alerts.outbox import writing
 from wind_assets.exports.catalog import scan
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.orchestration.instance import farm_instance
+from wind_assets_tests.compatibility.conftest import unpack
+from wind_assets_tests.compatibility.make_released_farm import RELEASES
 from wind_assets_tests.farms import FAULTY, assert_same_tables, cli, query
 
 
@@ -30,7 +32,8 @@ def test_the_list_of_alerts_is_kept(released_farm, upgraded):
     assert (released_farm / ".wind-assets" / "alerts.sqlite").read_bytes() == stored
 
 
-def test_rows_that_only_the_released_cache_held_are_kept(released_farm):
+def test_rows_that_only_the_first_release_s_cache_held_are_kept(tmp_path):
+    released_farm = unpack(tmp_path)
     # As the release left a file that had been good and was then overwritten with rubbish.
     (index_file,) = (released_farm / ".wind-assets").glob("*/index.json")
     index = json.loads(index_file.read_text())
@@ -86,3 +89,14 @@ def test_its_tables_become_those_of_a_farm_that_starts_today(released_farm, upgr
     settings.write_text(settings.read_text().replace("- json://", "# json://"))
     cli("run", released_farm, code=1)
     assert_same_tables(upgraded.root, released_farm)
+
+
+def test_the_journal_and_its_repair_apply_to_the_same_incident(release, released_farm, upgraded):
+    if release == RELEASES[0]:
+        pytest.skip("The first release had no journal.")
+    (stored,) = query(released_farm, "SELECT incident_id FROM incidents")
+    (incident,) = json.loads(cli("incident", upgraded.root, "--json"))["incidents"]
+    assert (incident["incident_id"],) == stored and incident["state"] == "repaired"
+    assert incident["repair"]["repaired_on"] == "2014-02-10"
+    assert incident["journal"][0]["note"] == "Blade 2: ångström"
+    assert (upgraded.root / "journal.yaml").read_bytes() == (released_farm / "journal.yaml").read_bytes()

@@ -6,14 +6,18 @@ import sys
 
 import pytest
 
-from wind_assets_tests.compatibility.make_released_farm import NAMES_FILE
+from wind_assets_tests.compatibility.make_released_farm import names_file
 
-RELEASED = json.loads(NAMES_FILE.read_text())
 _LIST_NAMES = """
 import json, pathlib, sys
 from wind_assets_tests.compatibility.public_names import public_names
 pathlib.Path(sys.argv[2]).write_text(json.dumps(public_names(pathlib.Path(sys.argv[1]))))
 """
+
+
+@pytest.fixture
+def promised(release):
+    return json.loads(names_file(release).read_text())
 
 
 @pytest.fixture(scope="module")
@@ -25,28 +29,28 @@ def today(upgraded, tmp_path_factory):
 
 
 @pytest.mark.parametrize("kind", ["dagster", "columns", "json_keys"])
-def test_asset_keys_columns_and_json_keys(today, kind):
-    assert RELEASED[kind] and set(RELEASED[kind]) - set(today[kind]) == set()
+def test_asset_keys_columns_and_json_keys(promised, today, kind):
+    assert promised[kind] and set(promised[kind]) - set(today[kind]) == set()
 
 
-def test_commands_and_flags(today):
-    for name, released in RELEASED["commands"].items():
+def test_commands_and_flags(promised, today):
+    for name, released in promised["commands"].items():
         command = today["commands"][name]
         assert released["flags"].items() <= command["flags"].items(), name
         assert command["most_arguments"] >= released["most_arguments"], name
         assert command["required"] <= released["required"], name
 
 
-def test_settings(today):
-    released, settings = RELEASED["settings"], today["settings"]
+def test_settings(promised, today):
+    released, settings = promised["settings"], today["settings"]
     assert released.keys() - settings.keys() == set()
     newly_required = [key for key, required in settings.items() if required and not released.get(key)]
     # Only a section that is itself new may have keys that it requires.
     assert [key for key in newly_required if key.rpartition(".")[0] in ("", *released)] == []
 
 
-def test_python_signatures(today):
-    for name, released in RELEASED["python"].items():
+def test_python_signatures(promised, today):
+    for name, released in promised["python"].items():
         parameters, fields = today["python"][name]["parameters"], today["python"][name]["fields"]
         assert set(released["fields"]) <= set(fields), name
         by_position = _positional(released["parameters"])

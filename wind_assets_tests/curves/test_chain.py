@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 
-from wind_assets.curves.chain import MAX_DRIFT_SD, Chain, below_ceiling
+from wind_assets.curves.chain import Chain, below_ceiling
 from wind_assets.curves.splines import i_spline_basis
+from wind_assets.curves.tuning import CURVES
 from wind_assets_tests.curves.synthetic import KNOTS, rows, started_chain
 
 
@@ -36,7 +37,9 @@ def test_doubt_about_unseen_winds_grows_but_stays_bounded():
     before = started_chain()
     after = advanced(before, 30, high=6)
     assert after.posterior.log_cov[8, 8] > advanced(before, 30).posterior.log_cov[8, 8]
-    assert np.linalg.eigvalsh(after.prior(gap_days=10_000).log_cov).max() == pytest.approx(MAX_DRIFT_SD**2)
+    assert np.linalg.eigvalsh(after.prior(gap_days=10_000).log_cov).max() == pytest.approx(
+        CURVES.largest_drift_sd**2
+    )
 
 
 def test_unseen_winds_fall_back_to_the_long_run():

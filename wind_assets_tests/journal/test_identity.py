@@ -5,7 +5,7 @@ import pytest
 
 from wind_assets.journal.entries import Entry
 from wind_assets.journal.incidents import (
-    Incident,
+    IncidentSpan,
     deciding_entry,
     find_by_former_id,
     identify,
@@ -18,7 +18,7 @@ START = date(2015, 3, 1)
 
 def incident(first, last, turbine="T1", delay=2, loss=5.0, cause="underperformance"):
     days = (START + timedelta(day) for day in (first, first + delay, last))
-    return Incident(turbine, *days, loss, cause)
+    return IncidentSpan(turbine, *days, loss, cause)
 
 
 def said(about, action="dismissed", **fields):
@@ -27,7 +27,7 @@ def said(about, action="dismissed", **fields):
 
 
 def test_an_id_never_changes_between_releases():
-    assert identify([Incident("R80721", *[date(2015, 10, 3)] * 3, 10, "derate")], [])[0] == ["drm5bv"]
+    assert identify([IncidentSpan("R80721", *[date(2015, 10, 3)] * 3, 10, "derate")], [])[0] == ["drm5bv"]
 
 
 def test_an_id_outlasts_a_moved_onset_and_other_incidents():

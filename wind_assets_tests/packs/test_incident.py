@@ -76,7 +76,7 @@ def test_a_dismissal_holds_until_the_loss_grows(workshop, workshop_rows):
     grown = incident_on(publish_farm(workshop), ODD)
     assert (grown["state"], grown["incident_id"]) == ("new", dismissed["incident_id"])
     assert "its loss has grown" in cli("incident", workshop)
-    assert "(dismissed)" in tell(workshop, ODD, "--dismiss")
+    assert "State: dismissed" in tell(workshop, ODD, "--dismiss")
 
 
 def test_an_entry_outlasts_its_incident(workshop, workshop_rows):

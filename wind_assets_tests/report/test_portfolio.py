@@ -3,8 +3,8 @@ from urllib.parse import unquote
 
 import pytest
 
-from wind_assets_tests.farms import cli, write_settings
-from wind_assets_tests.report.farms import ODD_FARM, STOPPED, WORST, Page, alter_tables, status_of
+from wind_assets_tests.farms import cli, query, write_settings
+from wind_assets_tests.report.farms import ODD_FARM, STOPPED, Page, alter_tables, status_of
 
 
 @pytest.fixture
@@ -25,10 +25,9 @@ def test_farms_are_ranked_by_what_they_lose_a_day(calm, odd_farm, busy_farm):
     assert [farm["turbines_needing_attention"] for farm in farms] == [1, 2, 0]
     assert farms[2]["farm"] == f"{ODD_FARM} (farm)"
     assert "turbines without recent data: 1" in farms[1]["remarks"]
-    lost = {incident["turbine"]: incident["lost_energy_mwh"] for incident in farms[1]["open_incidents"]}
-    assert farms[1]["losing_mwh_per_day"] == pytest.approx(
-        lost.pop(WORST) / 27 + sum(lost.values()) / 12, rel=0.1
-    )
+    recent = "FROM daily_alarms WHERE alarm AND day > DATE '2014-05-31' - 14"
+    by_turbine = query(odd_farm, f"SELECT avg(lost_energy_mwh) {recent} GROUP BY turbine")
+    assert farms[1]["losing_mwh_per_day"] == pytest.approx(sum(mwh for (mwh,) in by_turbine))
     assert farms[0]["losing_per_day"] == pytest.approx(50 * farms[0]["losing_mwh_per_day"])
 
 

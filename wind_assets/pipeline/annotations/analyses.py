@@ -1,4 +1,7 @@
-"""Keeping analyses in the warehouse, so that a new day repeats only those whose rows have changed."""
+"""These analyses run at publishing: each incident's diagnosis, each repair's outcome, and new references.
+
+Their results are kept in the warehouse, so that a new day repeats only those whose rows have changed.
+"""
 
 import json
 from collections.abc import Callable
@@ -12,7 +15,8 @@ import pyarrow as pa
 
 from wind_assets.farm.settings import Farm, Period
 from wind_assets.files import digest, sql
-from wind_assets.journal.incidents import Incident
+from wind_assets.journal.incidents import IncidentSpan
+from wind_assets.monitoring.event_tuning import EVENTS
 from wind_assets.months import month_end, month_of
 from wind_assets.pipeline.annotations.comparing import (
     alarm_spells,
@@ -23,7 +27,7 @@ from wind_assets.pipeline.annotations.comparing import (
     hours_with_neighbours,
     yearly_energy,
 )
-from wind_assets.pipeline.annotations.journal_table import NamedIncident, Row
+from wind_assets.pipeline.annotations.journal_table import NamedIncident
 from wind_assets.repairs.advice import advice
 from wind_assets.repairs.diagnosis import Clue, find_clues, summary
 from wind_assets.repairs.outcome import (
@@ -34,7 +38,8 @@ from wind_assets.repairs.outcome import (
     repair_message,
     repair_outcome,
 )
-from wind_assets.storage.warehouse import Connection
+from wind_assets.repairs.tuning import REPAIRS
+from wind_assets.storage.warehouse import Connection, TableRow
 
 _VERSION = 5
 """Raise it with any change of method or wording in `repairs/` or in this package."""
@@ -75,24 +80,20 @@ class Remembered:
         return before, [checksum for text, checksum in checksums if text <= day.isoformat()]
 
     def _once(self, key: Any, compute: Callable[[], Any]) -> Any:
-        fingerprint = digest(_VERSION, key)
+        fingerprint = digest(_VERSION, REPAIRS, EVENTS, key)
         if fingerprint not in self._now:
             self._now[fingerprint] = self._before.get(fingerprint) or json.dumps(compute(), default=vars)
         return json.loads(self._now[fingerprint])
 
 
-# JOINED:
-# The table `diagnoses`.
+# --- The table `diagnoses` ---
 
 
-PERIOD_DAYS = 90
-_LONGEST_PAUSE = timedelta(days=21)
-# An open incident is diagnosed afresh so many days after its first alarm, and then every two weeks.
-_LOOKS = (0, 2, 5, 9, 14, 21)
-_DAYS_BETWEEN_LATE_LOOKS = 14
+PERIOD_DAYS = REPAIRS.period_days
+_LONGEST_PAUSE = timedelta(days=EVENTS.longest_pause_days)
 
 
-def diagnosis_row(named: NamedIncident, remembered: Remembered, *, is_open: bool) -> Row:
+def diagnosis_row(named: NamedIncident, remembered: Remembered, *, is_open: bool) -> TableRow:
     """One incident's row."""
     incident = named.incident
     tables, turbine, days = remembered.tables, incident.turbine, _diagnosed_days(incident, is_open)
@@ -133,18 +134,20 @@ def diagnose(tables: Connection, farm: Farm, turbine: str, healthy: Period, faul
     return find_clues(read(alone=True)[0], lambda: read()[0])
 
 
-def _diagnosed_days(incident: Incident, is_open: bool) -> Period:
+def _diagnosed_days(incident: IncidentSpan, is_open: bool) -> Period:
     age = (incident.last_day - incident.first_alarm).days
-    look = max(age - age % _DAYS_BETWEEN_LATE_LOOKS, *(look for look in _LOOKS if look <= age))
+    look = max(
+        age - age % REPAIRS.days_between_late_looks,
+        *(look for look in REPAIRS.diagnosis_looks if look <= age),
+    )
     end = incident.first_alarm + timedelta(look) if is_open else incident.last_day
     return Period(start=max(incident.onset, end - timedelta(PERIOD_DAYS - 1)), end=end)
 
 
-# JOINED:
-# The table `repairs`: following each repair that the journal records.
+# --- The table `repairs`: following each repair that the journal records ---
 
 
-def repair_row(named: NamedIncident, remembered: Remembered, last_whole_day: date) -> Row:
+def repair_row(named: NamedIncident, remembered: Remembered, last_whole_day: date) -> TableRow:
     """The row of an incident with a recorded repair, as of the first look that gave a final outcome."""
     day = named.repaired_on
     assert day
@@ -164,7 +167,9 @@ def repair_row(named: NamedIncident, remembered: Remembered, last_whole_day: dat
     return row | {"incident_id": named.incident_id, "turbine": incident.turbine, "repaired_on": day}
 
 
-def judge_repair(tables: Connection, farm: Farm, incident: Incident, day: date, look: int) -> dict[str, Any]:
+def judge_repair(
+    tables: Connection, farm: Farm, incident: IncidentSpan, day: date, look: int
+) -> dict[str, Any]:
     """The outcome, figures and message of a repair on `day`, from the `look` days after it."""
     turbine, sensor, after = incident.turbine, incident.cause == "anemometer", days_after(day, look)
     end = min(incident.last_day, day - timedelta(1))
@@ -205,7 +210,7 @@ def judge_repair(tables: Connection, farm: Farm, incident: Incident, day: date, 
     return row
 
 
-def _as_known_then(tables: Connection, incident: Incident, day: date) -> Incident:
+def _as_known_then(tables: Connection, incident: IncidentSpan, day: date) -> IncidentSpan:
     """The incident as it stood at the repair, so that later days cannot change a final outcome."""
     known_on = min(max(day, incident.first_alarm), incident.last_day)
     query = "SELECT onset, incident_loss_pct, cause FROM daily_alarms WHERE turbine = ? AND day = ?"
@@ -213,16 +218,15 @@ def _as_known_then(tables: Connection, incident: Incident, day: date) -> Inciden
     return incident._replace(onset=min(onset, day), last_day=known_on, loss_pct=loss_pct, cause=cause)
 
 
-# JOINED:
-# The finding `low_new_reference`: a new reference period that would make a loss the new normal.
+# --- The finding `low_new_reference`: a new reference period that would make a loss the new normal ---
 
 
 _LONGEST = timedelta(days=364)
 
 
-def low_reference_findings(remembered: Remembered, turbine: str, last_whole_day: date) -> list[Row]:
+def low_reference_findings(remembered: Remembered, turbine: str, last_whole_day: date) -> list[TableRow]:
     """The turbine's new references that were well below the one before, when they were last looked at."""
-    findings: list[Row] = []
+    findings: list[TableRow] = []
     for old, new in pairwise(remembered.farm.references(turbine)):
         old = Period(start=max(old.start, old.end - _LONGEST), end=old.end)
         longest = min(new.end, new.start + _LONGEST)

@@ -1,4 +1,4 @@
-"""One period of a turbine against another, from the published tables."""
+"""This module compares one period of a turbine with another, from the published tables."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, fields, replace
@@ -19,10 +19,10 @@ from wind_assets.repairs.change import (
     estimate_change,
     seldom_running,
 )
+from wind_assets.repairs.tuning import REPAIRS
 from wind_assets.storage.warehouse import Connection
 
-# JOINED:
-# Reading a turbine and its neighbours from the published tables, as `Hours`.
+# --- Reading a turbine and its neighbours from the published tables, as `Hours` ---
 
 
 class AlarmSpell(NamedTuple):
@@ -76,7 +76,7 @@ def read_hours(
             values[at] = rows[name].to_numpy().astype(np.float32)
     signals = []
     for position, turbine in enumerate(turbines):
-        spec, own = farm.spec(turbine), Signals(*(grid[name][position] for name in names))
+        spec, own = farm.spec(turbine), Signals(**{name: grid[name][position] for name in names})
         own = replace(own, power=own.power / spec.rated_power_kw, wind=own.wind / spec.rated_speed_ms)
         signals.append(blanked(own, _mode_hours(times, is_later, own, grid["in_mode"][position] == 1)))
     return Hours(times, is_later, signals[0], dict(zip(turbines[1:], signals[1:], strict=True)))
@@ -109,18 +109,16 @@ def _mode_hours(times: Times, later: Bools, own: Signals, in_mode: Bools) -> Boo
     running, choices = later & np.isfinite(own.power), []
     for values in (each.astype(int) for each in classes):
         share = np.bincount(values, running & in_mode) / np.maximum(np.bincount(values, running), 1)
-        common = (share > 0.1)[values]
-        if common[later & in_mode].mean() > 0.8 and common[running].mean() < 0.7:
+        common = (share > REPAIRS.mode_common_share)[values]
+        if (
+            common[later & in_mode].mean() > REPAIRS.mode_explained_share
+            and common[running].mean() < REPAIRS.mode_widest_share
+        ):
             choices.append(common)
     return in_mode | min(choices, key=np.sum, default=in_mode)
 
 
-# JOINED:
-# Choosing the neighbours that a turbine can be compared with over two periods.
-
-
-_MOST_NEIGHBOURS = 6
-_DAYS_TO_RANK = 30
+# --- Choosing the neighbours that a turbine can be compared with over two periods ---
 
 
 def _known_changes(tables: Connection, farm: Farm, earlier: Period, later: Period) -> dict[str, str]:
@@ -166,7 +164,7 @@ def hours_with_neighbours(
     for name in [] if alone else _similar(tables, turbine, earlier):
         if name in reasons:
             left_out[name] = reasons[name]
-        elif len(chosen := [*chosen, name]) == _MOST_NEIGHBOURS:
+        elif len(chosen := [*chosen, name]) == REPAIRS.most_neighbours:
             break
     hours = read_hours(tables, farm, [turbine, *chosen], earlier, later)
     neighbours = {
@@ -182,7 +180,9 @@ def hours_with_neighbours(
 
 def _similar(tables: Connection, turbine: str, earlier: Period) -> list[str]:
     """From the period's last month, which is cheaper on a large farm, unless the turbine stood still then."""
-    recent = earlier.model_copy(update={"start": max(earlier.start, earlier.end - timedelta(_DAYS_TO_RANK))})
+    recent = earlier.model_copy(
+        update={"start": max(earlier.start, earlier.end - timedelta(REPAIRS.days_to_rank))}
+    )
     for period in (recent, earlier):
         parameters = bounds(period) | {"turbine": turbine}
         if rows := tables.execute(sql("warehouse/similar_turbines"), parameters).fetchall():
@@ -196,6 +196,9 @@ def _shared_days(first: date, last: date, period: Period) -> int:
 
 def _length(period: Period) -> int:
     return (period.end - period.start).days + 1
+
+
+# --- The comparison ---
 
 
 @dataclass(frozen=True)

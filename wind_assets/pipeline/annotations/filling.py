@@ -57,8 +57,7 @@ def last_whole_day(tables: Connection, farm: Farm, turbine: str) -> date:
     return (newest - timedelta(hours=23)).date() if newest else farm.start
 
 
-# JOINED:
-# The annotations of a farm that is monitored in memory, and so has no journal.
+# --- The annotations of a farm that is monitored in memory, and so has no journal ---
 
 
 STAGES_READ = ("raw_scada", "cleaned_bins", "daily_alarms")

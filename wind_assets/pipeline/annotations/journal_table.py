@@ -1,27 +1,22 @@
-"""The table `journal`, and the columns `incident_id` and `state` of `incidents`."""
+"""This module fills the table `journal`, and the columns `incident_id` and `state` of `incidents`."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
-from typing import Any
 
 import pyarrow as pa
 
 from wind_assets.files import sql
 from wind_assets.journal.entries import Entry, Unreadable
-from wind_assets.journal.incidents import Incident, deciding_entry, identify, resumes, why_overtaken
+from wind_assets.journal.incidents import IncidentSpan, deciding_entry, identify, resumes, why_overtaken
 from wind_assets.storage.frames import arrow_schema
-from wind_assets.storage.warehouse import Connection
+from wind_assets.storage.warehouse import Connection, TableRow
 
-# JOINED:
-# Writing a few rows into a published table.
-
-
-Row = Mapping[str, Any]
+# --- Writing a few rows into a published table ---
 
 
-def replace_rows(connection: Connection, table: str, rows: Sequence[Row], where: str = "true") -> None:
+def replace_rows(connection: Connection, table: str, rows: Sequence[TableRow], where: str = "true") -> None:
     """Put `rows` in the place of those that meet the SQL condition. Missing values and NaN become NULL."""
     connection.execute(f"DELETE FROM {table} WHERE {where}")
     if rows:
@@ -30,19 +25,22 @@ def replace_rows(connection: Connection, table: str, rows: Sequence[Row], where:
         connection.from_arrow(pa.Table.from_arrays(columns, schema=schema)).insert_into(table)
 
 
+# --- Applying the journal ---
+
+
 @dataclass(frozen=True)
 class NamedIncident:
     """An incident with what the journal says of it."""
 
-    incident: Incident
+    incident: IncidentSpan
     incident_id: str
     state: str
     repaired_on: date | None
 
 
-def published_incidents(connection: Connection) -> list[Incident]:
+def published_incidents(connection: Connection) -> list[IncidentSpan]:
     """The rows of `incidents`, by turbine and first alarm."""
-    return [Incident(*row) for row in connection.execute(sql("warehouse/incident_spans")).fetchall()]
+    return [IncidentSpan(*row) for row in connection.execute(sql("warehouse/incident_spans")).fetchall()]
 
 
 def apply_journal(connection: Connection, journal: Sequence[Entry | Unreadable]) -> list[NamedIncident]:
@@ -85,7 +83,7 @@ def apply_journal(connection: Connection, journal: Sequence[Entry | Unreadable])
     return named
 
 
-def _overtaken(connection: Connection, dismissal: Entry, incident: Incident) -> str | None:
+def _overtaken(connection: Connection, dismissal: Entry, incident: IncidentSpan) -> str | None:
     span = {"turbine": incident.turbine, "first": incident.onset, "last": incident.last_day}
     days = connection.sql(sql("warehouse/daily_losses"), params=span).to_arrow_table()
     return why_overtaken(dismissal, incident, days["day"].to_numpy(), days["loss_pct"].to_numpy())
@@ -107,7 +105,7 @@ def _row(entry: Entry, about: NamedIncident | None) -> dict[str, object]:
 
 
 def _update_incidents(connection: Connection, named: Sequence[NamedIncident]) -> None:
-    rows: list[Row] = [
+    rows: list[TableRow] = [
         {"incident_id": one.incident_id, "state": one.state, **one.incident._asdict()} for one in named
     ]
     if rows:

@@ -13,6 +13,7 @@ from wind_assets.columns import Columns
 from wind_assets.curves.chain import Chain, LongRun
 from wind_assets.curves.posterior import Posterior
 from wind_assets.curves.splines import curve_knots, i_spline_basis
+from wind_assets.curves.tuning import CURVES
 from wind_assets.farm.settings import Period
 from wind_assets.monitoring.klf import (
     MIN_REFERENCE_SEGMENTS,
@@ -22,7 +23,7 @@ from wind_assets.monitoring.klf import (
 )
 from wind_assets.pipeline.stage import Inputs, Scope, Stage, State, from_state, to_state
 
-Row = dict[str, Any]
+_FitRow = dict[str, Any]
 
 
 @dataclass
@@ -56,18 +57,18 @@ def stored_posteriors(rows: Columns | pd.DataFrame) -> list[Posterior]:
 
 
 def _depends_on(scope: Scope) -> Any:
-    return scope.farm.spec(scope.turbine), scope.farm.method, scope.references()
+    return CURVES, scope.farm.spec(scope.turbine), scope.farm.method, scope.references()
 
 
 def _step(scope: Scope, inputs: Inputs, state: State) -> tuple[dict[str, Any], State]:
-    rows: list[Row] = []
+    rows: list[_FitRow] = []
     carried = from_state(_Carried, state) if state else _Carried()
     for row, posterior in _fits(scope, inputs, carried):
         rows.append(row | _verdict(scope, inputs, carried, rows, row, posterior))
     return {name: [row[name] for row in rows] for name in (rows[0] if rows else ())}, to_state(carried)
 
 
-def _fits(scope: Scope, inputs: Inputs, carried: _Carried) -> Iterator[tuple[Row, Posterior]]:
+def _fits(scope: Scope, inputs: Inputs, carried: _Carried) -> Iterator[tuple[_FitRow, Posterior]]:
     segments = inputs.read("segments")
     if not len(segments):
         return
@@ -115,11 +116,16 @@ def _fits(scope: Scope, inputs: Inputs, carried: _Carried) -> Iterator[tuple[Row
 
 
 def _verdict(
-    scope: Scope, inputs: Inputs, carried: _Carried, earlier: list[Row], row: Row, posterior: Posterior
-) -> Row:
+    scope: Scope,
+    inputs: Inputs,
+    carried: _Carried,
+    earlier: list[_FitRow],
+    row: _FitRow,
+    posterior: Posterior,
+) -> _FitRow:
     day = _day(row["end_time"])
     period = next((period for period in reversed(scope.references()) if period.start <= day), None)
-    verdict: Row = dict.fromkeys(("klf", "klf_limit", "klf_loss", "klf_alarm", "reference_start"))
+    verdict: _FitRow = dict.fromkeys(("klf", "klf_limit", "klf_loss", "klf_alarm", "reference_start"))
     verdict["in_reference"] = False
     if period is None:
         return verdict
@@ -143,7 +149,7 @@ def _verdict(
 
 
 def _frozen_reference(
-    scope: Scope, inputs: Inputs, period: Period, this_month: list[Row]
+    scope: Scope, inputs: Inputs, period: Period, this_month: list[_FitRow]
 ) -> _Reference | None:
     stored = inputs.history("posteriors", period.start, period.end)
     members = stored["in_reference"] & (stored["reference_start"] == np.datetime64(period.start))

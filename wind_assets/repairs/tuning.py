@@ -1,0 +1,115 @@
+"""These constants shape a measured change, a diagnosis and a repair's outcome, on every farm alike.
+
+The fingerprints of the stored analyses and of the warehouse cover `REPAIRS`, so a change here renews them.
+"""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class RepairTuning:
+    """Power is a share of rated power, and wind a share of rated speed."""
+
+    # Measuring a change.
+    neighbour_knots: tuple[float, ...] = (0.0, 0.05, 0.15, 0.3, 0.5, 0.75, 1.0, 1.5)
+    """The model is straight between these levels of the neighbours' power."""
+    own_wind_knots: tuple[float, ...] = (0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0, 1.3)
+    """Without neighbours, it is straight between these winds."""
+    calm_power: float = 0.01
+    """An hour in which the neighbours make less is not compared."""
+    calm_wind: float = 0.25
+    """Nor is one with less wind than this."""
+    typical_level: float = 0.3
+    """Wakes are described at this power, and by how they change away from it."""
+    wake_waves: int = 12
+    """This many waves around the compass resolve a wake, which is some 30° wide."""
+    wake_growth_waves: int = 6
+    """This many describe how a wake changes with the power."""
+    neighbour_waves: int = 3
+    """This many describe how a neighbour's weight changes with the direction."""
+    ridge: float = 0.05
+    """The effects are shrunk by this penalty."""
+    ridge_on_levels: float = 1e-06
+    """The levels are shrunk only by this one."""
+    least_days: int = 4
+    """Each period needs this many days with compared hours."""
+    least_hours: int = 36
+    """It also needs this many hours."""
+    drift_power: float = 0.0168
+    """A healthy turbine's power drifts with this standard deviation, which more days do not average away."""
+    drift_wind: float = 0.007
+    """Its wind reading drifts with this one."""
+    drift_alone: float = 0.034
+    """Its power against its own wind drifts with this one."""
+    changed_neighbour_pct: float = 7.0
+    """A neighbour that has clearly moved by this many per cent is left out."""
+    suspect_share: float = 0.75
+    """One that moved this share as far as the one that moved most is a suspect too."""
+    least_shared_hours: float = 0.5
+    """A neighbour must run in more than this share of the turbine's hours."""
+
+    # Choosing neighbours.
+    most_neighbours: int = 6
+    """At most this many neighbours are compared with."""
+    days_to_rank: int = 30
+    """They are ranked by this many of the earlier period's last days."""
+    mode_common_share: float = 0.1
+    """A mode is common in an hour or a sector if it holds in more than this share of it."""
+    mode_explained_share: float = 0.8
+    """Those hours or sectors are left out whole if they hold more than this share of the mode."""
+    mode_widest_share: float = 0.7
+    """They must also cover less than this share of all hours."""
+
+    # The diagnosis.
+    control_edges: tuple[float, ...] = (0.08, 0.14, 0.2, 0.26, 0.32, 0.38, 0.44, 0.5)
+    """Pitch, rotor speed and the vane are compared in these bins of power, clear of starts and of
+    pitching."""
+    least_hours_in_a_bin: int = 4
+    """A bin needs this many hours on each side."""
+    least_bins: int = 3
+    """A signal needs this many such bins."""
+    pitch_deg: float = 1.5
+    """The pitch has moved from this many degrees."""
+    rotor_speed_pct: float = 2.5
+    """The rotor's speed has moved from this many per cent."""
+    vane_deg: float = 4.0
+    """The vane has moved from this many degrees."""
+    clear_control: float = 3.0
+    """Such a change must also be this many standard errors between the bins."""
+    least_range_days: int = 4
+    """A range of directions, hours or temperatures, and the rest, must each be met on this many days."""
+    least_range_share: float = 0.04
+    """Each must also hold this share of the energy."""
+    clear_range: float = 4.0
+    """A range is clear from this many standard errors, which is high because some 300 are tried."""
+    suggestive_range: float = 3.0
+    """From this many, the neighbours are asked."""
+    least_contrast_pct: float = 10.0
+    """The loss in a clear range exceeds that outside by this many points."""
+    days_scatter: float = 0.04
+    """A day's power scatters by at least this share with the weather."""
+    power_edges: tuple[float, ...] = (0.1, 0.25, 0.45, 0.7, 0.9)
+    """The loss by power is first allowed for in these bands."""
+
+    # When an incident is diagnosed.
+    diagnosis_looks: tuple[int, ...] = (0, 2, 5, 9, 14, 21)
+    """An open incident is diagnosed afresh so many days after its first alarm."""
+    days_between_late_looks: int = 14
+    """Later it is diagnosed once in this many days."""
+
+    # A repair's outcome.
+    period_days: int = 90
+    """A period before, during or after an incident has at most this many days."""
+    repair_looks: tuple[int, ...] = (10, 20, 30, 45, 60, 90)
+    """A repair is judged so many days after it. The first clear answer is final."""
+    margin_if_clear: float = 0.15
+    """Within this share of all or none of the loss, a clear repair is not called partial."""
+    margin_if_unclear: float = 0.3
+    """At the last look, an unclear one has this margin."""
+    well_below_pct: float = 5.0
+    """A new reference is low from this many per cent below the old one."""
+    surely_below_pct: float = 2.0
+    """Its interval must also end this many per cent below."""
+
+
+REPAIRS = RepairTuning()
