@@ -14,5 +14,7 @@ CREATE TABLE raw_scada (
     power_limit_kw DOUBLE,      -- The active-power setpoint or limit, kW. It need not bind.
     rotor_speed_rpm DOUBLE,     -- Rotor speed, revolutions per minute.
     vane_deg DOUBLE,            -- Wind direction relative to the nacelle, degrees.
-    logged_message VARCHAR      -- The log's message for logged_state; of overlapping events, the one that began first.
+    logged_message VARCHAR,     -- The log's message for logged_state; of overlapping events, the one that began first.
+    logged_code VARCHAR,        -- The log's code for that event.
+    logged_category VARCHAR     -- The log's own category or cause of that event, as it spells it.
 );

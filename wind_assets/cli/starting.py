@@ -1,4 +1,4 @@
-"""`wind-assets init`."""
+"""`wind-assets init`, `demo` and `fetch` start a farm."""
 
 from __future__ import annotations
 
@@ -19,6 +19,9 @@ if TYPE_CHECKING:
     from wind_assets.exports.draft import Draft
     from wind_assets.exports.index import RatedPowers
     from wind_assets.farm.input_settings import InputSettings
+
+
+# --- `wind-assets init` ---
 
 
 _LINES_SHOWN = 15
@@ -116,8 +119,7 @@ def _list(title: str, items: Sequence[object], limit: int | None = _LINES_SHOWN)
         click.echo(f"  and {len(items) - limit} more")
 
 
-# JOINED:
-# `wind-assets demo`.
+# --- `wind-assets demo` ---
 
 
 @click.command()
@@ -140,8 +142,7 @@ def demo(directory: Path | None, no_fault: bool) -> None:
     click.echo(f"To see it in Dagster: wind-assets ui {directory or DEFAULT_DIRECTORY}")
 
 
-# JOINED:
-# `wind-assets fetch`.
+# --- `wind-assets fetch` ---
 
 
 def _numbers(context: click.Context, option: click.Parameter, given: tuple[str, ...]) -> set[int]:

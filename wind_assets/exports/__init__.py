@@ -1,1 +1,1 @@
-"""The exports in `scada/`: reading them as they come, and keeping their rows by turbine and month."""
+"""This package reads the exports in `scada/` as they come, and keeps their rows by turbine and month."""

@@ -1,4 +1,7 @@
-"""A farm's exports as a `Source`. While nothing has changed, getting it costs one `stat` a file."""
+"""The catalog gives a farm's exports as a `Source`, with all that the user should be told about them.
+
+While nothing has changed, getting it costs one `stat` a file.
+"""
 
 from __future__ import annotations
 
@@ -34,9 +37,10 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-# JOINED:
-# What the user should be told about the files as a whole.
+# --- Notices on the files as a whole ---
 
+
+__all__ = ["Catalog", "Notice", "Problem", "listing", "load_catalog", "scan"]
 
 _HOUR_MICROSECONDS = 3_600_000_000
 
@@ -107,7 +111,7 @@ def _about_overlaps(index: Index) -> Iterator[Notice]:
     counts: Counter[tuple[str, str]] = Counter()
     for months in index.months.values():
         for month in months.values():
-            counts.update({(loser, winner): count for loser, winner, count in month.overruled})
+            counts.update({(own.loser, own.winner): own.rows for own in month.overruled})
     for (loser, winner), count in sorted(counts.items()):
         yield Notice(
             loser,
@@ -144,8 +148,7 @@ def _shown(time: int) -> str:
     return f"{as_datetime(time):%Y-%m-%d %H:%M}"
 
 
-# JOINED:
-# The part of the index that runs need, with all that the user should be told about the files.
+# --- The catalog ---
 
 
 @dataclass(frozen=True)
@@ -181,32 +184,30 @@ class Snapshot:
         )
 
 
-__all__ = ["Catalog", "Notice", "Problem", "listing", "load_catalog", "scan"]
-
 _SNAPSHOT_FILE = "catalog.json"
 
 
 @dataclass(frozen=True)
 class Catalog:
-    """The exports at one moment: their rows by turbine and month, and what was wrong with them."""
+    """These are the exports at one moment: their rows by turbine and month, and what was wrong with them."""
 
     _cache: Path
     _snapshot: Snapshot
 
     @property
     def listing(self) -> str:
-        """What `listing` returned for the files that this was built from."""
+        """Return what `listing` returned for the files that this was built from."""
         return self._snapshot.listing
 
     @property
     def content(self) -> str:
-        """A digest that changes with the rows, and not with the files that they came in."""
+        """Return a digest that changes with the rows, and not with the files that they came in."""
         digests = self._snapshot.digests
         return digest({turbine: sorted(months.items()) for turbine, months in digests.items()})
 
     @property
     def files(self) -> tuple[str, ...]:
-        """The files that were read, as paths below `scada/`."""
+        """Return the files that were read, as paths below `scada/`."""
         return self._snapshot.files
 
     @property
@@ -218,7 +219,7 @@ class Catalog:
         return self._snapshot.notices
 
     def intact(self) -> bool:
-        """Whether every cache file is there, at its full size."""
+        """Tell whether every cache file is there, at its full size."""
         return all(has_size(self._cache, *file) for file in self._snapshot.cache_files.items())
 
     def spans(self) -> Mapping[str, tuple[datetime, datetime]]:
@@ -229,15 +230,17 @@ class Catalog:
 
     def rows(self, turbine: str, month: date) -> pd.DataFrame:
         from wind_assets.exports.cache import read_packed, unpack
-        from wind_assets.exports.records import ROW, as_frame, blank_rows
+        from wind_assets.exports.records import Messages, as_frame, blank_rows
 
         content = self.digest(turbine, month)
         if not content:
             return as_frame(blank_rows(0), {})
         name = content + CACHE_SUFFIX
-        return as_frame(
-            *unpack(read_packed(self._cache / name, 0, self._snapshot.cache_files[name], content), ROW)
+        packed, messages = (
+            read_packed(self._cache / name, 0, self._snapshot.cache_files[name], content),
+            Messages(),
         )
+        return as_frame(unpack(packed, "rows", messages), messages)
 
 
 def scan(folder: FarmFolder, farm: Farm, progress: Progress = no_progress) -> Catalog:
@@ -257,7 +260,7 @@ def scan(folder: FarmFolder, farm: Farm, progress: Progress = no_progress) -> Ca
 def survey(
     folder: FarmFolder, settings: InputSettings, progress: Progress, guessing: bool = False
 ) -> tuple[Catalog, Index]:
-    """`scan` for a farm that has no `farm.yaml` yet, with the record of each file.
+    """Do what `scan` does for a farm that has no `farm.yaml` yet, with the record of each file.
 
     A catalog that rests on a guessed unit, or lacks a rated power, is not saved: no run can come upon it.
     """
@@ -271,14 +274,14 @@ def survey(
 
 
 def load_catalog(folder: FarmFolder) -> Catalog | None:
-    """The result of the last scan, if there was one."""
+    """Return the result of the last scan, if there was one."""
     cache = folder.state / "exports"
     snapshot = load(cache / _SNAPSHOT_FILE, Snapshot)
     return Catalog(cache, snapshot) if snapshot else None
 
 
 def listing(folder: FarmFolder, farm: Farm) -> str:
-    """A digest that changes when a file in `scada/`, or a setting that affects reading, does."""
+    """Return a digest that changes when a file in `scada/`, or a setting that affects reading, does."""
     return _listing(take_inventory(folder.scada, farm.input), farm.input, RatedPowers.of_farm(farm))
 
 

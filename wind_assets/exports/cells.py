@@ -1,4 +1,4 @@
-"""Cells as text, and turbine names from cells and from paths."""
+"""These functions read cells as text and as numbers, and find turbine names in paths."""
 
 import re
 import unicodedata
@@ -11,6 +11,9 @@ import pyarrow.compute as pc
 from wind_assets.arrays import Bools, Floats, Ints
 from wind_assets.exports.inventory import DATA_SUFFIXES
 from wind_assets.exports.problems import BadFileError, quoted
+
+# --- Cells as text, and turbine names in paths ---
+
 
 _MONTHS = (
     "jan january januar jän janv janvier ene enero janeiro gen gennaio januari",
@@ -54,30 +57,32 @@ def as_text(cells: pa.Array) -> pa.Array:
 
 
 def distinct(cells: pa.Array) -> tuple[list[str], Ints]:
-    """The different texts, and each cell's position among them."""
+    """Return the different texts, and each cell's position among them."""
     encoded = as_text(cells).dictionary_encode()
     return encoded.dictionary.to_pylist(), encoded.indices.to_numpy().astype(np.int64)
 
 
 def tidy(text: str) -> str:
-    """Without what nobody can see: outer and doubled spaces, hidden marks, accents stored apart."""
+    """Return the text without what nobody can see: outer and doubled spaces, hidden marks, accents stored
+    apart.
+    """
     text = " ".join(unicodedata.normalize("NFC", _INVISIBLE.sub("", text)).split())
     # Spreadsheets keep leading zeros by writing ="01".
     return text[2:-1] if len(text) > 3 and text.startswith('="') and text.endswith('"') else text
 
 
 def squashed(text: str) -> str:
-    """Only the letters and digits, without case or accents."""
+    """Return only the letters and digits, without case or accents."""
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", text).casefold())).replace("\u0131", "i")
 
 
 def path_parts(path: str) -> list[str]:
-    """The parts of a path, last first, without suffixes, dates and words like "export"."""
+    """Return the parts of a path, last first, without suffixes, dates and words like "export"."""
     return [_without_dates(_SUFFIXES.sub("", part)) for part in reversed(path.split("/"))]
 
 
 def turbine_in_path(path: str) -> str | None:
-    """The part of a path that names a turbine, once dates and words like "export" are taken out.
+    """Return the part of a path that names a turbine, once dates and words like "export" are taken out.
 
     Letters with a number (T01) outrank a number, which outranks a word; the file outranks its folders.
     """
@@ -95,8 +100,7 @@ def _likeness(name: str) -> int:
     return 2 * any(map(str.isdigit, name)) + any(map(str.isalpha, name))
 
 
-# JOINED:
-# Cells as numbers, with a decimal point or comma and any grouping of thousands.
+# --- Cells as numbers ---
 
 
 _MISSING = (
@@ -113,7 +117,10 @@ _DECIMAL = {
 
 
 def numbers(cells: pa.Array, decimal: str = "point") -> tuple[Floats, Bools]:
-    """The values, NaN where missing, and which cells were unreadable. `decimal` settles 1,234 and 1.234."""
+    """Return the values, NaN where missing, and which cells were unreadable.
+
+    `decimal` settles 1,234 and 1.234.
+    """
     if _is_number(cells.type) and cells.type != pa.float32():
         return _finite(pc.cast(cells, pa.float64(), safe=False)), np.zeros(len(cells), bool)
     # By way of text, a 32-bit 7.1 stays 7.1.
@@ -134,7 +141,9 @@ def numbers(cells: pa.Array, decimal: str = "point") -> tuple[Floats, Bools]:
 def decimal_marks(
     columns: Mapping[int, pa.Array], below_thousand: set[int], setting: str | None
 ) -> dict[int, str]:
-    """Each column's decimal mark: what its own cells prove, else the setting, else what the others prove."""
+    """Return each column's decimal mark: what its own cells prove, else the setting, else what the others
+    prove.
+    """
     texts = {at: as_text(cells) for at, cells in columns.items() if not _is_number(cells.type)}
     if not any(_has_comma(text) for text in texts.values()) and setting != "comma":
         return dict.fromkeys(columns, "point")

@@ -1,4 +1,4 @@
-"""Finding the tables in a file: through gzip and zip, and by content rather than by suffix."""
+"""This module finds the tables in a file: through gzip and zip, and by content rather than by suffix."""
 
 import gzip
 import io
@@ -22,8 +22,7 @@ from wind_assets.exports.problems import BadFileError, StrayFileError
 from wind_assets.exports.tables import DelimitedTable, Opener, ParquetTable, SheetTable, Table
 from wind_assets.farm.input_settings import InputSettings
 
-# JOINED:
-# Turning whatever goes wrong in one file into the error that sets that file aside.
+# --- Blaming the file ---
 
 
 UNFORESEEN = "reading it failed in a way that was not foreseen"
@@ -65,8 +64,7 @@ def _detail(error: BaseException) -> str:
     return " ".join(ascii(str(error))[1:-1].split())[:120]
 
 
-# JOINED:
-# Refusing archives and workbooks that would fill the disk or the memory.
+# --- Refusing archives and workbooks that would fill the disk or the memory ---
 
 
 MAX_UNPACKED_BYTES = 500 << 30
@@ -128,11 +126,17 @@ def _cells_spanned(workbook: zipfile.ZipFile, part: zipfile.ZipInfo) -> int:
     return rows * max(reduce(lambda count, letter: 26 * count + letter - 64, own, 0) for own in letters)
 
 
+# --- Finding the tables ---
+
+
 MAX_ARCHIVE_DEPTH = 3
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 
 Found = tuple[str, Table | BadFileError | StrayFileError]
-"""A name, with its table or the reason why there is none. A table can be read until the next is asked for."""
+"""This is a name, with its table or the reason why there is none.
+
+A table can be read until the next is asked for.
+"""
 
 
 def tables_in(path: Path, name: str, settings: InputSettings, place: ScratchSpace) -> Iterator[Found]:
@@ -144,11 +148,11 @@ def tables_in(path: Path, name: str, settings: InputSettings, place: ScratchSpac
         with _Watched(path, lambda position: place.advance(min(position / size, 1))) as file:
             yield io.BufferedReader(file)
 
-    return _Search(settings, place, path).tables(name, opener, 0)
+    return _TableSearch(settings, place, path).tables(name, opener, 0)
 
 
 class _Watched(io.FileIO):
-    """Reports how far a file has been read, whatever unpacks it."""
+    """This file reports how far a file has been read, whatever unpacks it."""
 
     def __init__(self, path: Path, report: Callable[[int], None]) -> None:
         super().__init__(path)
@@ -161,7 +165,7 @@ class _Watched(io.FileIO):
         return count
 
 
-class _Search:
+class _TableSearch:
     def __init__(self, settings: InputSettings, place: ScratchSpace, path: Path) -> None:
         self._settings, self._place, self._path = settings, place, path
 

@@ -1,4 +1,6 @@
-"""A farm's settings as far as its exports reveal them."""
+"""`wind-assets init` drafts a farm's settings here, as far as its exports reveal them, and writes
+`farm.yaml`.
+"""
 
 import re
 import shutil
@@ -28,8 +30,7 @@ from wind_assets.files import replacing, write_text
 from wind_assets.months import months_between
 from wind_assets.runtime import Progress, no_progress
 
-# JOINED:
-# A turbine's rated power, cut-in and rated speed from its rows, despite spikes and standstills.
+# --- A turbine's rated power, cut-in and rated speed ---
 
 
 _BIN_MS = 0.5
@@ -43,16 +44,19 @@ _ROWS_ABOVE_A_CAP = 3
 
 class Rating(NamedTuple):
     power_kw: float
-    """Rated power if `reached`, else only the least that it can be."""
+    """This is the rated power if `reached`, else only the least that it can be."""
     reached: bool
     cut_in_ms: float | None
     rated_speed_ms: float | None
     kw_per_wind_cubed: float
-    """Power over the cube of wind speed in light wind, which goes with the rotor's area."""
+    """This is the power over the cube of wind speed in light wind, which goes with the rotor's area."""
 
 
 def rating(rows: pd.DataFrame) -> Rating | None:
-    """None if the turbine hardly produced. `rows` are in the plain format and in order of time."""
+    """Return the turbine's rating, or None if the turbine hardly produced.
+
+    `rows` are in the plain format and in order of time.
+    """
     rows = _running(rows)
     wind, power = rows["wind_speed_ms"].to_numpy(), rows["power_kw"].to_numpy()
     if (power > 0).sum() < _PLATEAU_ROWS:
@@ -87,7 +91,7 @@ def rating(rows: pd.DataFrame) -> Rating | None:
 
 
 def _running(rows: pd.DataFrame) -> pd.DataFrame:
-    """Without sentinels, repeated rows, logged stops and curtailment, and days of standstill."""
+    """Return the rows without sentinels, repeats, logged stops and curtailment, and days of standstill."""
     wind, power = rows["wind_speed_ms"], rows["power_kw"]
     real = (
         is_reading("wind_speed_ms", wind.to_numpy()) & is_reading("power_kw", power.to_numpy()) & (wind > 0)
@@ -98,7 +102,7 @@ def _running(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _plateau(wind: Floats, power: Floats) -> float | None:
-    """The highest power that the turbine holds over a range of strong winds."""
+    """Return the highest power that the turbine holds over a range of strong winds."""
     ordered = np.sort(power)
     crowd = np.arange(1, len(ordered) + 1) - np.searchsorted(ordered, ordered * (1 - _PLATEAU_WIDTH))
     level = np.inf
@@ -121,7 +125,7 @@ def _plateau(wind: Floats, power: Floats) -> float | None:
 
 
 def _credible_peaks(wind: Floats, power: Floats, kw_per_wind_cubed: float) -> Floats:
-    """The powers in rising order, without spikes: more than the wind holds, or far above like rows."""
+    """Return the powers in rising order, without spikes: more than the wind holds, or far above like rows."""
     lasting = np.fmin(np.append(power[1:], np.nan), np.append(np.nan, power[:-1]))
     at_this_wind = pd.Series(power).groupby(np.round(wind)).transform("median").to_numpy()
     possible = (power > 0) & (power <= 2.5 * kw_per_wind_cubed * wind**3)
@@ -148,8 +152,7 @@ def _rounded_up(power_kw: float) -> float:
     return round(float(np.ceil(power_kw / step) * step), 6)
 
 
-# JOINED:
-# The `turbine` section of `farm.yaml`, and what differs from turbine to turbine.
+# --- The `turbine` section of `farm.yaml`, and what differs from turbine to turbine ---
 
 
 _SMALLER_TYPE, _LARGER_TYPE = 0.93, 1.03
@@ -162,7 +165,7 @@ class Specs:
     usual: dict[str, float] = field(default_factory=dict)
     own: dict[str, dict[str, float]] = field(default_factory=dict)
     source: str = "the data"
-    """Of the rated power."""
+    """This names where the rated power came from."""
     warnings: list[str] = field(default_factory=list)
 
 
@@ -275,6 +278,9 @@ def _speeds(ratings: list[Rating]) -> dict[str, float]:
     return speeds
 
 
+# --- The draft, with its dates ---
+
+
 _YEAR_DAYS = 365
 _DAYS_TO_MONITOR = 28
 _LIVE_DAYS = 45
@@ -286,9 +292,9 @@ class Draft:
     input: InputProposal
     catalog: Catalog
     tables: list[TableRecord]
-    """Those that were read."""
+    """These are the tables that were read."""
     settings: dict[str, Any] = field(default_factory=dict)
-    """The keys of `farm.yaml` that could be inferred, except `input`."""
+    """These are the keys of `farm.yaml` that could be inferred, except `input`."""
     last_day: date | None = None
     rated_power_source: str = "the data"
     warnings: list[str] = field(default_factory=list)
@@ -384,14 +390,13 @@ def _add_dates(
 
 
 def _reference(first: date, last: date) -> dict[str, date]:
-    """A year if that leaves something to monitor, and otherwise the first half."""
+    """Return a year if that leaves something to monitor, and otherwise the first half."""
     year_later = (pd.Timestamp(first) + pd.DateOffset(years=1)).date()
     enough = (last - year_later).days + 1 >= _DAYS_TO_MONITOR
     return {"start": first, "end": year_later - timedelta(days=1) if enough else first + (last - first) / 2}
 
 
-# JOINED:
-# A draft as a commented `farm.yaml`.
+# --- A draft as a commented `farm.yaml` ---
 
 
 _INPUT_HINTS = {
@@ -413,7 +418,7 @@ _OPTIONAL = """\
 
 
 def kept_settings(path: Path) -> tuple[InputSettings, RatedPowers]:
-    """The `input` section and the rated powers of a `farm.yaml` that may lack everything else."""
+    """Return the `input` section and the rated powers of a `farm.yaml` that may lack everything else."""
 
     def without_blanks(value: Any) -> Any:
         if not isinstance(value, dict):
@@ -445,7 +450,7 @@ def _rated_powers(settings: dict[str, Any]) -> RatedPowers:
 
 
 def save_farm_file(folder: FarmFolder, draft: Draft) -> str | None:
-    """Write `farm.yaml`. Returns the name under which an earlier one was kept."""
+    """Write `farm.yaml`. Return the name under which an earlier one was kept."""
     kept = None
     if folder.settings_file.exists():
         names = (f"farm.yaml.{number}.bak" for number in count(1))
@@ -514,7 +519,7 @@ def _nested(section: dict[str, Any], indent: str = "") -> Iterator[str]:
 
 
 def _scalar(value: Any) -> str:
-    """YAML on one line. Text is quoted unless it would be read back as it is."""
+    """Return YAML on one line. Text is quoted unless it would be read back as it is."""
     if isinstance(value, dict):
         return "{" + ", ".join(f"{key}: {_scalar(own)}" for key, own in value.items()) + "}"
     if not isinstance(value, str):

@@ -1,6 +1,7 @@
-"""Each signal's names in English, German, French, Spanish, Portuguese, Turkish and Chinese.
+"""This module knows what a heading means: its signal, its unit and, failing that, what it resembles.
 
-These are patterns for a heading without case, accents, spaces and punctuation. All of a heading must be
+The vocabulary has each signal's names in English, German, French, Spanish, Portuguese, Turkish and Chinese.
+They are patterns for a heading without case, accents, spaces and punctuation. All of a heading must be
 explained by a name and by words that do not change its meaning, so "Available power" and "Mast wind speed"
 match nothing. A signal's names are listed best first.
 """
@@ -17,6 +18,9 @@ from wind_assets.arrays import Floats
 from wind_assets.exports.cells import squashed, tidy
 from wind_assets.exports.vendors import VENDORS
 
+# --- The vocabulary ---
+
+
 MEAN = (
     "average|avg|ave|ava|mean|mittelwert|mittel|mittlere|ø|moyenne|moy|media|medio|med|promedio|prom|"
     "ortalama|ort|平均值|平均|均值|10m(?:in|inutes?)?|10分钟|actual|measured|istwert|实时|实际|瞬时|value|val|pv|fcv"
@@ -24,7 +28,7 @@ MEAN = (
 _OWN = "(?:wind)?turbine|turbina?|wtg|wec|wea|nacelle|nac|gondel|gondola|nacele|nasel|机舱|风机|机组"
 _LINK = "de|du|del|da|do|la"
 NEUTRAL = f"{MEAN}|{_OWN}|{_LINK}"
-"""Words that may stand before or after the name of a measured signal."""
+"""These are words that may stand before or after the name of a measured signal."""
 
 _L = f"(?:moyenne|media)?(?:{_LINK}){{0,2}}"
 _WIND = (
@@ -98,7 +102,7 @@ MEASURED = {
         "yaw(?:error|misalignment|deviation)|windfahne|girouette|veleta|对风角度?|偏航误差",
     ),
 }
-"""Signals that a turbine measures. `NEUTRAL` words may surround these names."""
+"""These are signals that a turbine measures. `NEUTRAL` words may surround these names."""
 
 _NUMBER = "(?:id|name|no|nr|number|nummer|adi)"
 DATES = "date|datum|fecha|data|tarih|日期"
@@ -133,6 +137,10 @@ EXACT = {
         "beschreibung|libelle|descripcion|descricao|aciklama|(?:故障|状态)?描述",
     ),
     "code": ("(?:alarm|event|error|fault)(?:code|no|id|number)|code|fehlercode|codigo|故障代?码",),
+    "category": (
+        "(?:iec|event|alarm|error|fault|stop|downtime)?category|kategorie|categorie|categoria|故障类[别型]",
+        "(?:root|stop|downtime)?(?:cause|reason)|ursache|causa|(?:故障|停机)原因",
+    ),
     "event_start": (
         "(?:event|alarm)?(?:start|begin)(?:date)?(?:time)?|from|beginn|von|debut|inicio|baslangic|开始时间",
     ),
@@ -145,7 +153,7 @@ EXACT = {
     "quality": ("opcquality", "(?:data)?quality(?:code|flag)?|good|qualitat|qualite|calidad|qualidade|质量"),
     "unit": ("units?|uom|eng(?:ineering)?units?|unitsabbreviation|einheit|unite|unidade?|单位",),
 }
-"""Columns that are known by these names alone."""
+"""These are columns that are known by these names alone."""
 
 TURBINE_TABLE = {
     "name": ("Title", "Name"),
@@ -157,12 +165,11 @@ TURBINE_TABLE = {
 }
 
 
-# JOINED:
-# The signals that a heading names for certain: by a vendor's own spelling, or in plain words.
+# --- The signals that a heading names for certain ---
 
 
 Rank = tuple[int, int]
-"""Lower for a better heading."""
+"""A better heading has a lower rank."""
 
 _LONGEST_KEY = 80
 _IN_WORDS = len(VENDORS)
@@ -195,7 +202,7 @@ _OF_OTHER_TABLES = {
 
 @lru_cache(maxsize=1 << 14)
 def meanings(key: str) -> dict[str, Rank]:
-    """The signals that a heading's key can stand for. Most keys have one or none."""
+    """Return the signals that a heading's key can stand for. Most keys have one or none."""
     found = dict(_OF_VENDORS.get(key, {}))
     if len(key) > _LONGEST_KEY:
         return found
@@ -209,12 +216,11 @@ def meanings(key: str) -> dict[str, Rank]:
 
 
 def is_known_key(key: str) -> bool:
-    """Whether any kind of table has this heading."""
+    """Tell whether any kind of table has this heading."""
     return key in _OF_OTHER_TABLES or bool(meanings(key))
 
 
-# JOINED:
-# A heading taken apart into its name and its unit, also after R or pandas has respelt it.
+# --- A heading's name and unit ---
 
 
 _SPELLINGS = {
@@ -241,7 +247,7 @@ _SPELLINGS = {
 }
 _UNIT_OF = {spelling: unit for unit, spellings in _SPELLINGS.items() for spelling in spellings.split()}
 COLUMN_NUMBER = re.compile(r"(?<=\S) ?\(\d{1,4}\)$|(?<=\D)\.{2,4}\d{1,4}\.$")
-"""As in "Power Avg. (3)", which R turns into "Power.Avg...3."."""
+"""This matches the number in "Power Avg. (3)", which R turns into "Power.Avg...3."."""
 # R writes X before a heading that starts with "#", and reads a byte-order mark as letters.
 _R_PREFIX = re.compile(r"^(?:X\.U\.FEFF\.|[Xï]\.+|x_)")
 _BRACKETS = re.compile(r"\(([^()]*)\)|\[([^][]*)\]")
@@ -255,13 +261,13 @@ _LONGEST_UNIT = 20
 class Heading(NamedTuple):
     text: str
     key: str
-    """Without case, accents, punctuation and unit."""
+    """The key is the text without case, accents, punctuation and unit."""
     unit: str | None
-    """In its usual spelling if it is a known one."""
+    """The unit has its usual spelling if it is a known one."""
 
 
 def unit_named(text: str) -> str | None:
-    """The usual spelling of a unit, or None if the text is no known unit."""
+    """Return the usual spelling of a unit, or None if the text is no known unit."""
     # Â° is a degree sign that was decoded wrongly and saved again.
     bare = re.sub("Â?[°º˚\ufffd]", "", text.replace("℃", "C").replace("℉", "F"))
     if bare != text and not bare.strip("()[] "):
@@ -271,7 +277,7 @@ def unit_named(text: str) -> str | None:
 
 @lru_cache(maxsize=1 << 14)
 def heading(cell: str) -> Heading:
-    """The heading in a cell of a header."""
+    """Return the heading in a cell of a header."""
     text = tidy(cell).removeprefix("# ")
     bare = text.replace("（", "(").replace("）", ")").rstrip(" *:")
     return Heading(text, *_key_and_unit(COLUMN_NUMBER.sub("", _R_PREFIX.sub("", bare))))
@@ -296,7 +302,9 @@ def _key_and_unit(text: str) -> tuple[str, str | None]:
 
 
 def _unit_at_end(text: str) -> tuple[str, str] | None:
-    """As in "Power in kW", "power_k_w", "Wind.speed..m.s." and "POWERKW"."""
+    """Return the key and the unit of a heading like "Power in kW", "power_k_w", "Wind.speed..m.s." and
+    "POWERKW".
+    """
     for cut in _BEFORE_UNIT.finditer(text, max(len(text) - _LONGEST_UNIT, 1)):
         if unit := unit_named(text[cut.end() :]):
             return squashed(text[: cut.start()]), unit
@@ -308,12 +316,11 @@ def _unit_at_end(text: str) -> tuple[str, str] | None:
 
 
 def is_known(cell: str) -> bool:
-    """Whether any kind of table has this heading."""
+    """Tell whether any kind of table has this heading."""
     return is_known_key(heading(cell).key)
 
 
-# JOINED:
-# The units in which each signal may come, and their conversion to those of the plain format.
+# --- Units and their conversion ---
 
 
 ENERGY_UNITS = ("kWh", "Wh", "MWh")
@@ -340,12 +347,13 @@ USUAL_UNITS = {signal: next(iter(units)) for signal, units in _FACTORS.items()}
 
 
 def is_convertible(signal: str, unit: str | None) -> bool:
-    """Whether a column in this unit can hold this signal."""
+    """Tell whether a column in this unit can hold this signal."""
     return signal not in _FACTORS or unit is None or unit in _FACTORS[signal]
 
 
 def converted(signal: str, values: Floats, unit: str | None) -> Floats:
-    """In the plain format's unit; but energy in kWh, and a share of rated power as a fraction.
+    """Return the values in the plain format's unit; but energy in kWh, and a share of rated power as a
+    fraction.
 
     A sentinel stays as it is, as -999 W would pass for a reading in kW.
     """
@@ -357,9 +365,7 @@ def converted(signal: str, values: Floats, unit: str | None) -> Floats:
     return np.where(np.isin(values, SENTINELS), values, result)
 
 
-# JOINED:
-# What a heading seems to hold, judged by some of its words. This only nominates a column, for the user or
-# `init` to confirm.
+# --- What a heading resembles, for the user or `init` to confirm ---
 
 
 _STATISTICS = (
@@ -457,11 +463,13 @@ _WORDS = {
 _TELLING_UNITS = {"wind_speed": ("m/s", "km/h", "mph", "knots"), "power": ("kW", "W", "MW")}
 RESEMBLED = tuple(_WORDS)
 NAMED = 4
-"""The least resemblance of a heading that has a signal's full name in it."""
+"""This is the least resemblance of a heading that has a signal's full name in it."""
 
 
 def resemblance(signal: str, heading: Heading) -> int:
-    """Higher for a better match; 0 where the heading says nothing, and negative for a look-alike."""
+    """Return a score that is higher for a better match; 0 where the heading says nothing, and negative for a
+    look-alike.
+    """
     words = _words(heading.text)
     named, hinted, unlike = (_has(own, words) for own in _WORDS[signal])
     if unlike:
@@ -478,7 +486,10 @@ def resemblance(signal: str, heading: Heading) -> int:
 
 
 def looks_like_wind_or_power(heading: Heading) -> bool:
-    """True also for a mast's wind or the available power, but not for a maximum or reactive power."""
+    """Tell whether it does.
+
+    That holds also for a mast's wind or the available power, but not for a maximum or reactive power.
+    """
     words = _words(heading.text)
     if _has(rf"{_STATISTICS}|{_REACTIVE}|dir\w*|temp\w*|supply", words):
         return False
@@ -487,7 +498,7 @@ def looks_like_wind_or_power(heading: Heading) -> bool:
 
 
 def is_no_turbine(name: str) -> bool:
-    """Whether the words beside a signal's name make it another signal, as "Max" or "Mast 1" do."""
+    """Tell whether the words beside a signal's name make it another signal, as "Max" or "Mast 1" do."""
     words = _words(name)
     last = _words(re.split(r"[./\\:]", name)[-1])
     numbered = any(map(str.isdigit, name))
@@ -502,7 +513,7 @@ def is_no_turbine(name: str) -> bool:
 
 
 def is_elsewhere(name: str) -> bool:
-    """Whether a name is that of a mast, a meter or a weather model."""
+    """Tell whether a name is that of a mast, a meter or a weather model."""
     return _has(r"\w*mast|met|meteo\w*|meter|li ?dar|so ?dar|weather|era|merra", _words(name))
 
 

@@ -1,4 +1,4 @@
-"""A historian's long export, with one tag, time and value in each row, as samples."""
+"""This module reads a historian's long export, with one tag, time and value in each row, as samples."""
 
 import re
 from collections import defaultdict
@@ -11,7 +11,7 @@ import pyarrow as pa
 from wind_assets.arrays import Bools, Floats, Ints
 from wind_assets.exports.cells import as_text, decimal_marks, distinct, numbers, tidy
 from wind_assets.exports.headings import converted, heading
-from wind_assets.exports.job import DoubledHours, Job, KeyReader, positions_by_group
+from wind_assets.exports.job import DoubledHours, KeyReader, TableJob, positions_by_group
 from wind_assets.exports.layouts import HISTORIAN_ROLES, with_unit
 from wind_assets.exports.logs import plain_state, read_states
 from wind_assets.exports.mapping import MAIN, MEASUREMENTS, ColumnMap, map_columns, unread_columns
@@ -30,8 +30,7 @@ from wind_assets.exports.units import (
 )
 from wind_assets.farm.input_settings import ColumnSettings
 
-# JOINED:
-# Which of a historian's quality flags mean that a value can be used.
+# --- Which of a historian's quality flags mean that a value can be used ---
 
 
 _GOOD = re.compile(r"|good.*|ok|true|valid|normal|gut|bonne|buen[oa]|boa|良好|正常")
@@ -72,8 +71,7 @@ def _good_codes(codes: set[int]) -> Collection[int] | None:
     return codes if codes == {1} else None
 
 
-# JOINED:
-# The tags of a historian's export, which are mapped to turbines and signals as if they were headings.
+# --- Tags, which are mapped as if they were headings ---
 
 
 MAX_TAGS = 50_000
@@ -82,13 +80,13 @@ MAX_TAGS = 50_000
 @dataclass
 class Tags:
     positions: dict[str, int]
-    """Each tag, as the file spells it, with its position in the mapping."""
+    """This is each tag, as the file spells it, with its position in the mapping."""
     mapping: ColumnMap
     good: set[str]
-    """The quality flags of values that can be used."""
+    """These are the quality flags of values that can be used."""
 
 
-def read_tags(job: Job, columns: dict[str, int]) -> Tags:
+def read_tags(job: TableJob, columns: dict[str, int]) -> Tags:
     """Go through the table once for its tags, their units and its quality flags."""
     units: dict[str, str] = {}
     flags: set[str] = set()
@@ -122,19 +120,22 @@ def read_tags(job: Job, columns: dict[str, int]) -> Tags:
     return Tags(positions, mapping, good_flags(flags, job.settings.good_quality))
 
 
+# --- Reading the samples ---
+
+
 Batched = dict[str, dict[str, Records]]
-"""Samples by turbine and signal."""
+"""These are the samples by turbine and signal."""
 
 
-def read_historian(job: Job, columns: dict[str, int]) -> None:
-    reader = _Reader(job, columns)
+def read_historian(job: TableJob, columns: dict[str, int]) -> None:
+    reader = _SampleReader(job, columns)
     for number, batch in enumerate(job.header.batches(list(columns.values()), job.faults)):
         reader.add(batch, is_first=not number)
     reader.finish()
 
 
-class _Reader:
-    def __init__(self, job: Job, columns: dict[str, int]) -> None:
+class _SampleReader:
+    def __init__(self, job: TableJob, columns: dict[str, int]) -> None:
         self._job, self._columns, self._tags = job, columns, read_tags(job, columns)
         mapping = self._tags.mapping
         self._units = column_units(job, mapping)

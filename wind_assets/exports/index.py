@@ -1,4 +1,4 @@
-"""What is remembered of each export, so that it is parsed once, and of each merged turbine-month."""
+"""The index remembers each export, so that it is parsed once, and each merged turbine-month."""
 
 from __future__ import annotations
 
@@ -19,19 +19,19 @@ from wind_assets.exports.problems import BadFileError, Problem
 from wind_assets.farm.settings import Farm
 from wind_assets.files import PARTIAL_SUFFIX, replacing
 
-READER_VERSION = 5
+READER_VERSION = 6
 """Raise it with any change to what is read from a file or to how it is cached: all is then read again."""
 
-Kind = Literal["rows", "part", "samples", "events"]
+PieceKind = Literal["rows", "part", "samples", "events"]
 """Rows have both wind speed and power, and a part's rows lack one or both."""
 
 
 class Piece(NamedTuple):
-    """The records of one turbine and month, and their place in a table's cache file."""
+    """These are the records of one turbine and month, and their place in a table's cache file."""
 
     turbine: str
     month: date
-    kind: Kind
+    kind: PieceKind
     offset: int
     size: int
     digest: str
@@ -39,23 +39,23 @@ class Piece(NamedTuple):
     first: int
     last: int
     signals: tuple[str, ...]
-    """The fields that a part holds."""
+    """These are the fields that a part holds."""
 
 
 class UnitUsed(NamedTuple):
-    """The unit in which a signal was read, and where it came from."""
+    """This is the unit in which a signal was read, and where it came from."""
 
     heading: str
     stated: str | None
-    """By the heading."""
+    """The heading states this unit."""
     used: str | None
     chosen: bool
-    """Whether a setting gave it."""
+    """It is true if a setting gave the unit."""
 
 
 @dataclass
 class Machine:
-    """A row of a static turbine table."""
+    """This is a row of a static turbine table."""
 
     name: str
     aliases: list[str] = field(default_factory=list)
@@ -67,7 +67,7 @@ class Machine:
 
 @dataclass
 class TableRecord:
-    """What came of reading a file, a member of an archive or a sheet of a workbook."""
+    """This is what came of reading a file, a member of an archive or a sheet of a workbook."""
 
     name: str
     cache_file: str = ""
@@ -80,18 +80,20 @@ class TableRecord:
     step_seconds: int = 0
     date_order: str | None = None
     mapped: list[str] = field(default_factory=list)
-    """The entries of `input.columns` that it has a column for."""
+    """These are the entries of `input.columns` that it has a column for."""
     units: dict[str, UnitUsed] = field(default_factory=dict)
     shares_of_rated: list[str] = field(default_factory=list)
-    """The fields that are cached as a fraction of rated power."""
+    """These are the fields that are cached as a fraction of rated power."""
     judged_by_rating: bool = False
-    """Whether another rated power could change what is made of its unit."""
+    """It is true if another rated power could change what is made of its unit."""
     unread: list[str] = field(default_factory=list)
-    """The headings that look like wind speed or power, and were not read."""
+    """These are the headings that look like wind speed or power, and were not read."""
     look_alikes: list[str] = field(default_factory=list)
-    """Such headings that every export of its vendor has."""
+    """These are such headings that every export of its vendor has."""
     rows: int = 0
     ends_mid_row: bool = False
+    kept: bool = False
+    """It is true if this is the earlier content of a table that has turned bad."""
     problem: Problem | None = None
     suggestions: dict[str, str] = field(default_factory=dict)
     notices: list[str] = field(default_factory=list)
@@ -116,16 +118,16 @@ class TableRecord:
 @dataclass
 class FileRecord:
     state: str
-    """A digest of the file's size and times, and of the settings it was read with."""
+    """This is a digest of the file's size and times, and of the settings it was read with."""
     units: str
-    """A digest of the units among those settings."""
+    """This is a digest of the units among those settings."""
     rated_kw: float | None
-    """The farm's smallest rated power at the time."""
+    """This is the farm's smallest rated power at the time."""
     tables: list[TableRecord]
 
 
 class WaitingRows(NamedTuple):
-    """Rows that are held back until a signal comes."""
+    """These are rows that are held back until a signal comes."""
 
     signal: str
     table: str
@@ -134,19 +136,26 @@ class WaitingRows(NamedTuple):
     last: int
 
 
+class OverruledRows(NamedTuple):
+    """Two tables have different values for these rows."""
+
+    loser: str
+    winner: str
+    rows: int
+
+
 class MergedMonth(NamedTuple):
     recipe: str
-    """A digest of the pieces it was merged from."""
+    """This is a digest of the pieces it was merged from."""
     digest: str
-    """Empty if it has no rows yet."""
+    """The digest is empty if the month has no rows yet."""
     size: int
     first: int
     last: int
-    overruled: list[tuple[str, str, int]]
-    """The table that lost, the one that won, and the number of stamps at which they differ."""
+    overruled: list[OverruledRows]
     waiting: list[WaitingRows]
     joined_until: dict[str, int]
-    """The last time of each optional signal that came in a table of its own."""
+    """This is the last time of each optional signal that came in a table of its own."""
 
 
 @dataclass
@@ -166,19 +175,18 @@ class Index:
 
 
 def as_datetime(microseconds: int) -> datetime:
-    """A record's time, in naive UTC."""
+    """Return a record's time, in naive UTC."""
     return datetime(1970, 1, 1) + timedelta(microseconds=microseconds)
 
 
-# JOINED:
-# The rated powers that reading depends on.
+# --- Rated powers ---
 
 
 class RatedPowers(NamedTuple):
-    """In kW. They turn a share of rated power into kW, and tell a small turbine from power in MW."""
+    """Rated powers, in kW, turn a share of rated power into kW, and tell a small turbine from power in MW."""
 
     usual: float | None = None
-    """None until the farm has its settings."""
+    """It is None until the farm has its settings."""
     own: tuple[tuple[str, float], ...] = ()
 
     @classmethod
@@ -193,21 +201,20 @@ class RatedPowers(NamedTuple):
         return self.usual and min([self.usual, *dict(self.own).values()])
 
 
-# JOINED:
-# One name for each turbine, however the files spell it.
+# --- One name for each turbine, however the files spell it ---
 
 
 def loose(name: str) -> str:
-    """What remains of a name without letter case, separators and leading zeros."""
+    """Return what remains of a name without letter case, separators and leading zeros."""
     words = re.findall(r"\d+|[^\d\s_-]+", unicodedata.normalize("NFC", name).casefold())
     return re.sub(r"(?<=\D) | (?=\D)", "", " ".join(word.lstrip("0") or "0" for word in words)) or name
 
 
 def turbine_names(tables: Sequence[TableRecord], renamed: Mapping[str, str]) -> dict[str, str]:
-    """The turbine behind each spelling in the tables.
+    """Return the turbine behind each spelling in the tables.
 
-    Spellings are one turbine if they are loosely equal, or aliases in a static table, unless one table
-    uses both. The name is the spelling of the oldest rows, so that a new export renames nothing.
+    Spellings are one turbine if they are loosely equal, or aliases in a static table, unless one table uses
+    both. The name is the spelling of the oldest rows, so that a new export renames nothing.
     """
     group = _groups(tables, renamed)
     ranks: dict[str, list[tuple[bool, bool, date, bool, int, str]]] = defaultdict(list)
@@ -246,11 +253,12 @@ def _groups(tables: Sequence[TableRecord], renamed: Mapping[str, str]) -> dict[s
     return {name: f"={name}" if found in distinct else f"~{found}" for name, found in keys.items()}
 
 
-# JOINED:
-# The files in the cache's folder: saving, loading and deleting them.
+# --- Saving, loading and deleting the cache's files ---
 
 
-CACHE_SUFFIX = ".lz4"
+CACHE_SUFFIX = ".arrows"
+_SWEPT_SUFFIXES = (CACHE_SUFFIX, PARTIAL_SUFFIX, ".lz4")
+"""The last is that of earlier releases."""
 _SUPERSEDED_KEPT_SECONDS = 3600
 
 Stored = TypeVar("Stored")
@@ -263,7 +271,9 @@ def _adapter(kind: type) -> TypeAdapter[Any]:
 
 
 def load(path: Path, kind: type[Stored]) -> Stored | None:
-    """None where the file is absent, damaged or of another version: it can be rebuilt."""
+    """Return what is stored, or None where the file is absent, damaged or of another version: it can be
+    rebuilt.
+    """
     try:
         stored: Stored = _adapter(kind).validate_json(path.read_bytes())
     except (FileNotFoundError, NotADirectoryError, ValidationError):
@@ -287,7 +297,7 @@ def sweep(cache: Path, used: Mapping[str, int], used_before: Mapping[str, int]) 
     """Delete cache files an hour after their last use, as a running job may hold an older catalog."""
     now = time.time()
     for entry in os.scandir(cache):
-        if entry.name in used or not entry.name.endswith((CACHE_SUFFIX, PARTIAL_SUFFIX)):
+        if entry.name in used or not entry.name.endswith(_SWEPT_SUFFIXES):
             continue
         if entry.name in used_before:
             os.utime(entry.path)

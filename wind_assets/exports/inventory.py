@@ -1,4 +1,4 @@
-"""The files in `scada/`, known by their names and by what `stat` says."""
+"""The inventory lists the files in `scada/` by their names and by what `stat` says."""
 
 import os
 from collections.abc import Iterator
@@ -15,7 +15,7 @@ DATA_SUFFIXES = (*TEXT_SUFFIXES, *WORKBOOK_SUFFIXES, *PARQUET_SUFFIXES, *ARCHIVE
 _SYSTEM_FILES = {"__macosx", "thumbs.db", "desktop.ini"}
 
 Inventory = dict[str, tuple[int, ...]]
-"""Size and times of change, by path below `scada/`. They are empty where `stat` failed."""
+"""This is the size and times of change, by path below `scada/`. They are empty where `stat` failed."""
 
 
 def is_data(name: str) -> bool:
@@ -23,7 +23,7 @@ def is_data(name: str) -> bool:
 
 
 def is_hidden(name: str) -> bool:
-    """What systems, editors and unfinished downloads leave beside the user's files."""
+    """Tell whether this is what systems, editors and unfinished downloads leave beside the user's files."""
     return any(part.startswith((".", "~$")) or part.lower() in _SYSTEM_FILES for part in name.split("/"))
 
 
@@ -44,7 +44,7 @@ def require_data(scada: Path, inventory: Inventory) -> None:
 
 
 def printable(name: str) -> str:
-    """A file name whose bytes are not UTF-8, in a form that can be stored and shown."""
+    """Return a file name whose bytes are not UTF-8, in a form that can be stored and shown."""
     return name.encode(errors="backslashreplace").decode()
 
 

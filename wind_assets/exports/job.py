@@ -1,4 +1,6 @@
-"""What every reader is given, and what it takes from outside the rows: settings, title rows and the path."""
+"""Every reader is given a job, which knows the settings, the title rows and the path, and reads each row's
+turbine and time.
+"""
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterator, Mapping, Sequence
@@ -30,8 +32,8 @@ from wind_assets.farm.input_settings import FileSettings
 
 
 @dataclass
-class Job:
-    """The reading of one table. Its results go to `writer` and `record`."""
+class TableJob:
+    """This is the reading of one table. Its results go to `writer` and `record`."""
 
     header: Header
     settings: FileSettings
@@ -67,7 +69,7 @@ class Job:
             )
 
     def sole_turbine(self, has_all_signals: bool = True) -> str:
-        """The turbine of a table that has no column for it."""
+        """Return the turbine of a table that has no column for it."""
         if name := self.header.declared.get("turbine") or self.settings.turbine:
             return name
         path = self.record.name
@@ -81,25 +83,24 @@ class Job:
         )
 
 
-# JOINED:
-# Whose row it is and when: the part that tables of measurements and historians' exports have in common.
+# --- Whose row it is, and when ---
 
 
 MAX_TURBINES = 2_000
 
 
-class Keys(NamedTuple):
+class RowKeys(NamedTuple):
     instants: Instants
     names: list[str]
     name_of: Ints
-    """Each row's position in `names`."""
+    """This is each row's position in `names`."""
     usable: Bools
 
 
 class KeyReader:
-    """Reads the stamp and turbine of each row, and counts the rows that lack either."""
+    """This reads the stamp and turbine of each row, and counts the rows that lack either."""
 
-    def __init__(self, job: Job, columns: Mapping[str, int], sole_turbine: str | None) -> None:
+    def __init__(self, job: TableJob, columns: Mapping[str, int], sole_turbine: str | None) -> None:
         """`sole_turbine` stands in where `columns` has none."""
         self._job, self._columns, self._sole_turbine = job, columns, sole_turbine
         self._stamps = job.stamp_reader([columns["timestamp"]])
@@ -107,7 +108,7 @@ class KeyReader:
         self._read: set[str] = set()
         self._rows_read = 0
 
-    def read(self, batch: Batch) -> Keys:
+    def read(self, batch: Batch) -> RowKeys:
         instants, (names, name_of) = self._instants(batch), self._names(batch)
         usable = (instants.earlier != NO_TIME) & np.array([bool(name) for name in names])[name_of]
         self._rows_read += int(usable.sum())
@@ -116,7 +117,7 @@ class KeyReader:
             self._seen.update(
                 names[at] for at in np.unique(name_of[self._lost(batch, np.flatnonzero(~usable))])
             )
-        return Keys(instants, names, name_of, usable)
+        return RowKeys(instants, names, name_of, usable)
 
     def finish(self) -> None:
         self._job.finish_stamps(self._stamps, self._rows_read)
@@ -146,7 +147,7 @@ class KeyReader:
         return list(places), name_of[text_of]
 
     def _lost(self, batch: Batch, at_fault: Ints) -> Ints:
-        """Those of the rows that are a loss, which empty rows and repeats of the header are not."""
+        """Return those of the rows that are a loss, which empty rows and repeats of the header are not."""
         headings = self._job.header.headings
         cells = {
             at: pc.utf8_trim_whitespace(as_text(own.take(at_fault))) for at, own in batch.columns.items()
@@ -170,7 +171,7 @@ class KeyReader:
 
 
 def positions_by_group(group_of: Ints, usable: Bools) -> list[Ints]:
-    """The usable rows of each group, in the file's order."""
+    """Return the usable rows of each group, in the file's order."""
     kept = np.flatnonzero(usable)
     kept = kept[np.argsort(group_of[kept], kind="stable")]
     return np.split(kept, np.flatnonzero(np.diff(group_of[kept])) + 1) if len(kept) else []
@@ -181,22 +182,25 @@ def _is_among(cells: pa.Array, texts: set[str]) -> Bools:
     return np.asarray(found.to_numpy(zero_copy_only=False))
 
 
-# JOINED:
-# The hour that local time goes through twice in autumn.
+# --- The hour that local time goes through twice in autumn ---
 
 
-Key = TypeVar("Key", bound=Hashable)
+SeriesKey = TypeVar("SeriesKey", bound=Hashable)
 
 
-class DoubledHours(Generic[Key]):
-    """Keeps back the records of that hour, as its two passes may lie in different batches."""
+class DoubledHours(Generic[SeriesKey]):
+    """This keeps back the records of the hour that local time goes through twice, as its two passes may lie
+    in different batches.
+    """
 
     def __init__(self) -> None:
-        self._kept: dict[Key, list[tuple[Records, Ints]]] = defaultdict(list)
+        self._kept: dict[SeriesKey, list[tuple[Records, Ints]]] = defaultdict(list)
         self._direction = 0
 
-    def others(self, key: Key, records: Records, later: Ints) -> Records:
-        """Those of one turbine's or one tag's records, in the file's order, whose time is beyond doubt."""
+    def others(self, key: SeriesKey, records: Records, later: Ints) -> Records:
+        """Return those of one turbine's or one tag's records, in the file's order, whose time is beyond
+        doubt.
+        """
         self._direction += int(np.sign(np.diff(records["time"])).sum())
         doubled = records["time"] != later
         if not doubled.any():
@@ -204,8 +208,8 @@ class DoubledHours(Generic[Key]):
         self._kept[key].append((records[doubled], later[doubled]))
         return records[~doubled]
 
-    def settled(self) -> Iterator[tuple[Key, Records]]:
-        """What was kept back, with the second pass moved to the later hour."""
+    def settled(self) -> Iterator[tuple[SeriesKey, Records]]:
+        """Return what was kept back, with the second pass moved to the later hour."""
         for key, parts in self._kept.items():
             records, later = (np.concatenate(own) for own in zip(*parts, strict=True))
             nights = (records["time"] + DAY // 2) // (7 * DAY)

@@ -1,4 +1,4 @@
-"""Finding a table's header among title rows, and what the rows above it declare."""
+"""This module finds a table's header, and decides what kind of table it belongs to."""
 
 import re
 from collections.abc import Generator, Sequence
@@ -32,10 +32,13 @@ from wind_assets.exports.mapping import (
 )
 from wind_assets.exports.problems import BadFileError, StrayFileError, quoted
 from wind_assets.exports.stamps import days_in, readings
-from wind_assets.exports.tables import MAX_COLUMNS, VALUE, Batch, Faults, Row, Table
+from wind_assets.exports.tables import MAX_COLUMNS, VALUE, Batch, Faults, HeadRow, Table
 from wind_assets.exports.vendors import PLAIN, VENDORS, Vendor
-from wind_assets.exports.vendors.vendor import Entry, Headings
+from wind_assets.exports.vendors.vendor import Headings, LogEntry
 from wind_assets.farm.input_settings import ColumnSettings
+
+# --- Finding the header among title rows ---
+
 
 _DECLARATIONS = (
     r"^#?\s*turbine\s*[:=]\s*(?P<turbine>.+)",
@@ -49,17 +52,17 @@ class Header:
     table: Table
     line: int
     last_line: int
-    """That of the row of units, if there is one."""
+    """This is the line of the row of units, if there is one."""
     headings: list[Heading]
     declared: dict[str, str]
-    """From the rows above: `turbine`, `timezone`, `exported` and `until`, where they are given."""
+    """The rows above declare `turbine`, `timezone`, `exported` and `until`, where they are given."""
 
     def batches(self, wanted: Sequence[int], faults: Faults) -> Generator[Batch, None, None]:
         found = self.table.batches(self.last_line, len(self.headings), sorted(set(wanted)), faults)
         return (batch for batch in found if len(batch.lines))
 
     def first_positions(self, layout: Headings) -> dict[str, int]:
-        """For each role, the first column with the best of its headings that any column has."""
+        """Return for each role the first column with the best of its headings that any column has."""
         keys = {own.key: at for at, own in reversed(list(enumerate(self.headings)))}
         found = {
             role: [keys[key] for key in map(squashed, own) if key in keys] for role, own in layout.items()
@@ -89,7 +92,7 @@ def find_header(table: Table) -> Header:
     return Header(table, line, rows[last].line, headings, _declared(rows[:index]))
 
 
-def _merit(row: Row) -> tuple[int, int]:
+def _merit(row: HeadRow) -> tuple[int, int]:
     words = [cell for cell in row.cells if cell.strip() and not VALUE.fullmatch(cell)]
     if 2 * len(words) <= sum(map(bool, row.cells)):
         return 0, 0
@@ -102,10 +105,10 @@ def _is_time(cell: str) -> bool:
     return ":" in cell and bool(VALUE.fullmatch(cell))
 
 
-def _with_second_level(rows: list[Row], index: int) -> tuple[list[str], int]:
+def _with_second_level(rows: list[HeadRow], index: int) -> tuple[list[str], int]:
     """A wide table may have the turbines in one row and the signals in the next, or the other way round.
 
-    Returns the joined headings, and the index of the header's last row.
+    Return the joined headings, and the index of the header's last row.
     """
     for top in (index - 1, index):
         levels = [row.cells for row in rows[max(top, 0) : top + 2]]
@@ -131,7 +134,7 @@ def _unmerged(cells: list[str]) -> list[str]:
 
 
 def _joined(
-    rows: list[Row], last: int, signals: list[str], names: list[str], first: int
+    rows: list[HeadRow], last: int, signals: list[str], names: list[str], first: int
 ) -> tuple[list[str], int]:
     keys = [
         max(pair, key=lambda cell: (is_known(cell), len(cell))) for pair in zip(signals, names, strict=True)
@@ -149,17 +152,17 @@ def _joined(
     ], last
 
 
-def _holds_units(row: Row) -> bool:
+def _holds_units(row: HeadRow) -> bool:
     return not any(map(VALUE.fullmatch, row.cells)) and any(map(unit_named, row.cells))
 
 
 def with_unit(own: Heading, cell: str) -> Heading:
-    """The heading with the unit that a cell gives, unless it states its own."""
+    """Return the heading with the unit that a cell gives, unless it states its own."""
     unit = tidy(cell).strip("()[]-")
     return own._replace(unit=own.unit or unit_named(unit) or unit or None)
 
 
-def _declared(rows: list[Row]) -> dict[str, str]:
+def _declared(rows: list[HeadRow]) -> dict[str, str]:
     declared: dict[str, str] = {}
     for row in rows:
         text = tidy(", ".join(cell for cell in row.cells if cell.strip())).replace(":, ", ": ")
@@ -169,8 +172,7 @@ def _declared(rows: list[Row]) -> dict[str, str]:
     return declared
 
 
-# JOINED:
-# Tables whose signal is named by their file or sheet, as in `power.csv` with a column for each turbine.
+# --- Tables whose signal is named by their file or sheet ---
 
 
 _TURBINE = re.compile(r"[^\d:]{0,30}\d[\w -]{0,12}")
@@ -178,7 +180,7 @@ _LOG_WORDS = re.compile(r"(?<![^\W_])(?:alarms?|faults?|stops|historian|tags)(?!
 
 
 def signal_in_path(path: str) -> tuple[str | None, str] | None:
-    """The turbine, if any, and the signal that the last parts of a path name."""
+    """Return the turbine, if any, and the signal that the last parts of a path name."""
     for part in path_parts(path)[:2]:
         if meanings(heading(part).key).keys() & MEASURED:
             return None, part
@@ -188,7 +190,7 @@ def signal_in_path(path: str) -> tuple[str | None, str] | None:
 
 
 def with_signal_from_path(header: Header) -> Header:
-    """The header with that signal in place of "Value", or beside each turbine's name."""
+    """Return the header with that signal in place of "Value", or beside each turbine's name."""
     found = signal_in_path(header.table.name)
     if not found:
         return header
@@ -204,7 +206,7 @@ def with_signal_from_path(header: Header) -> Header:
 
 
 def path_without_signal(path: str) -> str:
-    """What is left to name the turbine in `T01_power.csv`, `North/wind.csv` or `T01_alarms.csv`."""
+    """Return what is left to name the turbine in `T01_power.csv`, `North/wind.csv` or `T01_alarms.csv`."""
 
     def rest(part: str) -> str:
         part = _LOG_WORDS.sub("", part).strip("_- ")
@@ -214,8 +216,7 @@ def path_without_signal(path: str) -> str:
     return "/".join(rest(part) for part in reversed(path_parts(path)))
 
 
-# JOINED:
-# What to say about a table that no reader takes.
+# --- What to say about a table that no reader takes ---
 
 
 _NUMBERED = re.compile(r"[^\W\d_]*\d+")
@@ -250,7 +251,7 @@ def unknown_table(header: Header, mapping: ColumnMap) -> BadFileError | StrayFil
 
 
 def candidates(signal: str, mapping: ColumnMap, least: int | None = None) -> list[str]:
-    """The unread headings that may well hold a required signal, likeliest first."""
+    """Return the unread headings that may well hold a required signal, likeliest first."""
     read = {at for own in mapping.groups().values() for at in own.values()}
     merits = {own.text: resemblance(signal, own) for at, own in enumerate(mapping.headings) if at not in read}
     if any(own.key == "month" for own in mapping.headings):
@@ -279,16 +280,15 @@ def _may_be_scada(header: Header, mapping: ColumnMap) -> bool:
 
 
 def may_be_notes(table: Table) -> bool:
-    """Whether the file's name allows it to be something other than a table."""
+    """Tell whether the file's name allows it to be something other than a table."""
     return not table.name.lower().removesuffix(".gz").endswith((".csv", ".tsv", ".parquet", ".zip", ".xlsx"))
 
 
-# JOINED:
-# What kind of table a header belongs to.
+# --- What kind of table a header belongs to ---
 
 
 HISTORIAN_ROLES = ("turbine", "timestamp", "time_of_day", "tag", "value", "quality")
-_LOG_ROLES = ("turbine", "event_start", "event_end", "time_of_day", *Entry._fields)
+_LOG_ROLES = ("turbine", "event_start", "event_end", "time_of_day", *LogEntry._fields)
 _DECIMAL = re.compile(r"\s*-?\d+[.,]\d+\s*")
 _NAMES = {"historian": "historian", "log": "status log", "turbines": "turbine table"}
 
@@ -300,7 +300,7 @@ class Layout:
     mapping: ColumnMap
     vendor: Vendor = PLAIN
     columns: dict[str, int] = field(default_factory=dict)
-    """Position by role, in any table but one of measurements."""
+    """This is the position by role, in any table but one of measurements."""
 
     @property
     def name(self) -> str:
@@ -312,7 +312,7 @@ class Layout:
 
     @property
     def is_dispensable(self) -> bool:
-        """Whether it may as well be a list, a meter or weather data, whose faults should not fail a run."""
+        """Tell whether it may be a list, a meter or weather data, whose faults should not fail a run."""
         if self.vendor is not PLAIN or self.mapping.from_settings or self.kind not in ("log", "measurements"):
             return False
         named = "turbine" in self.mapping.columns or self.mapping.per_turbine
@@ -320,7 +320,9 @@ class Layout:
         return not main or (main == {"power"} and not named)
 
     def unread(self) -> tuple[list[str], list[str]]:
-        """The unread headings that look like wind or power: unexpected ones, and a vendor's usual ones."""
+        """Return the unread headings that look like wind or power: unexpected ones, and a vendor's usual
+        ones.
+        """
         unread = unread_columns(self.mapping) if self.kind in ("measurements", "unknown") else []
         usual = [vendor.look_alikes for vendor in VENDORS if vendor.name == self.name and vendor.look_alikes]
         expected = [text for text in unread if any(re.search(own, text, re.IGNORECASE) for own in usual)]
@@ -351,7 +353,7 @@ def layout_of(header: Header, settings: ColumnSettings) -> Layout:
 
 
 def historian_columns(header: Header, mapping: ColumnMap) -> dict[str, int] | None:
-    """The columns of a table with one value in each row; None for any other table."""
+    """Return the columns of a table with one value in each row; None for any other table."""
     found = mapping.columns
     if not found.keys() >= {"timestamp", "tag", "value"} or not mapping.missing():
         return None
@@ -403,7 +405,7 @@ def _as_log(header: Header, mapping: ColumnMap) -> Layout | None:
         fits = own.keys() >= set(vendor.log_signature) and "event_start" in general | own
         if fits and ("event_end" in own or mapping.missing()):
             return Layout("log", header, mapping, vendor, general | own | chosen)
-    if "event_start" in general and general.keys() & set(Entry._fields):
+    if "event_start" in general and general.keys() & {"status", "code", "message"}:
         has_spans = general.keys() >= {"event_end", "message"}
         if has_spans or not (mapping.signals() & MEASUREMENTS or _may_hold_measurements(header, mapping)):
             return Layout("log", header, mapping, columns=general)

@@ -1,4 +1,6 @@
-"""What a status, an alarm code or a message says about a turbine."""
+"""This module reads what a status, an alarm code or a message says about a turbine, and turns a log into
+events.
+"""
 
 import re
 from collections.abc import Callable, Mapping
@@ -10,7 +12,7 @@ import pyarrow as pa
 
 from wind_assets.arrays import Ints
 from wind_assets.exports.cells import as_text, distinct, tidy
-from wind_assets.exports.job import Job
+from wind_assets.exports.job import TableJob
 from wind_assets.exports.layouts import Header
 from wind_assets.exports.periods import regular_period
 from wind_assets.exports.records import (
@@ -20,14 +22,18 @@ from wind_assets.exports.records import (
     SECOND,
     STOPPED,
     STOPPED_ON_COMMAND,
+    LoggedText,
     Messages,
     Records,
 )
 from wind_assets.exports.stamps import NO_TIME, StampReader
 from wind_assets.exports.tables import Batch
 from wind_assets.exports.vendors import Vendor
-from wind_assets.exports.vendors.vendor import Entry, State
+from wind_assets.exports.vendors.vendor import EntryMeaning, LogEntry
 from wind_assets.farm.input_settings import States
+
+# --- What an entry means ---
+
 
 _PLAINLY_STOPPED = re.compile(
     r"stop|stopp|stopped|(?:emergency|fault|manual) stop|fault|faulted|störung|停机|故障停机"
@@ -42,15 +48,17 @@ _BY_HAND_OR_FAULT = re.compile(
 )
 
 
-def plain_state(entry: Entry) -> State:
+def plain_state(entry: LogEntry) -> EntryMeaning:
     """Only a status that says it in so many words counts. Codes mean nothing without `input.states`."""
     if _PLAINLY_STOPPED.fullmatch(entry.status):
         return "stopped"
     return "curtailed" if _PLAINLY_CURTAILED.fullmatch(entry.status) else "running"
 
 
-def state_of(entry: Entry, settings: States, rule: Callable[[Entry], State]) -> int:
-    """The logged state by the settings, else by the rule, in which a commanded stop is told from others."""
+def state_of(entry: LogEntry, settings: States, rule: Callable[[LogEntry], EntryMeaning]) -> int:
+    """Return the logged state by the settings, else by the rule, in which a commanded stop is told from
+    others.
+    """
     texts = [text for text in entry if text]
     for patterns, state in (
         (settings.running, RUNNING),
@@ -70,9 +78,14 @@ def state_of(entry: Entry, settings: States, rule: Callable[[Entry], State]) -> 
 
 
 def read_states(
-    cells: Mapping[str, pa.Array], settings: States, rule: Callable[[Entry], State], messages: Messages
+    cells: Mapping[str, pa.Array],
+    settings: States,
+    rule: Callable[[LogEntry], EntryMeaning],
+    messages: Messages,
 ) -> tuple[Ints, Ints]:
-    """Each row's state and the code of its message, from the columns that are named like `Entry`'s fields."""
+    """Return each row's state and the key of its message, from the columns that are named like `LogEntry`'s
+    fields.
+    """
     texts, positions = zip(*map(distinct, cells.values()), strict=True)
     kind_of = np.zeros(len(positions[0]), np.int64)
     for own, text_of in zip(texts, positions, strict=True):
@@ -80,8 +93,11 @@ def read_states(
     found = np.zeros((len(firsts), 2), np.int64)
     for kind, row in enumerate(firsts):
         said = {role: _plain(own[at[row]]) for role, own, at in zip(cells, texts, positions, strict=True)}
-        if state := state_of(Entry(**{role: text.lower() for role, text in said.items()}), settings, rule):
-            found[kind] = state, messages.code(_message(said))
+        if state := state_of(LogEntry(**{role: text.lower() for role, text in said.items()}), settings, rule):
+            found[kind] = (
+                state,
+                messages.key(LoggedText(_message(said), said.get("code", ""), said.get("category", ""))),
+            )
     return found[kind_of, 0], found[kind_of, 1]
 
 
@@ -97,8 +113,7 @@ def _message(said: Mapping[str, str]) -> str:
     return "" if status in ("stopped", "curtailed") else f"Status {status}" if status.isdigit() else status
 
 
-# JOINED:
-# Status and alarm logs as spans of time in which a turbine was stopped or told to hold back.
+# --- Logs as spans of time ---
 
 
 # Databases write "no end" as their first or last date.
@@ -107,8 +122,8 @@ _STILL_OPEN = re.compile(
 )
 
 
-def read_event_log(job: Job, vendor: Vendor, columns: dict[str, int]) -> None:
-    """`columns` has `event_start`, and any of `event_end`, `turbine` and `Entry`'s fields."""
+def read_event_log(job: TableJob, vendor: Vendor, columns: dict[str, int]) -> None:
+    """`columns` has `event_start`, and any of `event_end`, `turbine` and `LogEntry`'s fields."""
     stamps = job.stamp_reader([columns[role] for role in ("event_start", "event_end") if role in columns])
     parts = [
         _entries(job, vendor, columns, batch, stamps)
@@ -135,11 +150,11 @@ def read_event_log(job: Job, vendor: Vendor, columns: dict[str, int]) -> None:
 
 
 def _entries(
-    job: Job, vendor: Vendor, columns: dict[str, int], batch: Batch, stamps: StampReader
+    job: TableJob, vendor: Vendor, columns: dict[str, int], batch: Batch, stamps: StampReader
 ) -> pd.DataFrame:
     cells = {role: batch.columns[at] for role, at in columns.items()}
     text = pd.DataFrame({role: map(tidy, as_text(own).to_pylist()) for role, own in cells.items()})
-    said = {role: cells[role] for role in Entry._fields if role in cells} or {"code": pa.nulls(len(text))}
+    said = {role: cells[role] for role in LogEntry._fields if role in cells} or {"code": pa.nulls(len(text))}
     state, message = read_states(
         said, job.settings.states, vendor.log_state or plain_state, job.writer.messages
     )
@@ -163,7 +178,7 @@ def _entries(
 
 
 def _declared_end(header: Header, stamps: StampReader) -> int:
-    """The end of the log's interval, or the time of the export if that was earlier."""
+    """Return the end of the log's interval, or the time of the export if that was earlier."""
     if not (until := header.declared.get("until")):
         return NO_TIME
     return int(stamps.read(pa.array([until, header.declared.get("exported", until)])).later.min())

@@ -1,4 +1,4 @@
-"""Which column holds which signal: by `input.columns`, else by the headings."""
+"""This module decides which column holds which signal: by `input.columns`, else by the headings."""
 
 import re
 from collections import Counter, defaultdict
@@ -27,8 +27,7 @@ from wind_assets.exports.problems import BadFileError, quoted
 from wind_assets.exports.vendors import PLAIN, VENDORS, Vendor
 from wind_assets.farm.input_settings import ColumnSettings
 
-# JOINED:
-# Headings and tags that name a turbine beside the signal, like `WTG01_Power` or `Site.T7.WindSpeed`.
+# --- Headings and tags that name a turbine beside the signal ---
 
 
 PLACEHOLDER = "{turbine}"
@@ -40,12 +39,15 @@ _WORD_FOR_TURBINE = re.compile(r"(?<![^\W_])(?:turbine|turbina?|wtg|wec|wea)[ _.
 _NOT_A_NAME = re.compile(rf"(?:{NEUTRAL}){{1,3}}|\D*\d+m|[xy]")
 
 HeadingsAt = dict[int, Heading]
-"""One turbine's columns by position, each with its heading less the turbine's name."""
+"""This is one turbine's columns by position, each with its heading less the turbine's name."""
 
 
 @lru_cache(maxsize=1 << 14)
 def split_heading(text: str) -> tuple[str, Heading] | None:
-    """The turbine and the rest of a heading, if the rest names a signal. The name is as short as can be."""
+    """Return the turbine and the rest of a heading, if the rest names a signal.
+
+    The name is as short as can be.
+    """
     text = COLUMN_NUMBER.sub("", text)
     for start, end in _possible_names(text):
         rest = _without(text, start, end)
@@ -75,7 +77,7 @@ def _without(text: str, start: int, end: int) -> Heading:
 
 
 def columns_by_turbine(headings: Sequence[Heading]) -> dict[str, HeadingsAt]:
-    """The columns of each name that the headings hold. The caller judges whether these are turbines."""
+    """Return the columns of each name that the headings hold. The caller judges if these are turbines."""
     found: dict[str, HeadingsAt] = defaultdict(dict)
     numbered = numbered_by_turbine(headings)
     for at, own in enumerate(headings):
@@ -90,13 +92,13 @@ def columns_by_turbine(headings: Sequence[Heading]) -> dict[str, HeadingsAt]:
 
 
 def numbered_by_turbine(headings: Sequence[Heading]) -> set[int]:
-    """The columns whose closing number is a turbine's. A column's own number would not occur twice."""
+    """Return the columns whose closing number is a turbine's. A column's own number would not occur twice."""
     numbers = {at: match[0] for at, own in enumerate(headings) if (match := COLUMN_NUMBER.search(own.text))}
     return set(numbers) if 1 < len(set(numbers.values())) <= len(numbers) / 2 else set()
 
 
 def _row_unit(own: Heading) -> str | None:
-    """The unit that a row or column of units gave."""
+    """Return the unit that a row or column of units gave."""
     return own.unit if own.unit != heading(own.text).unit else None
 
 
@@ -115,12 +117,12 @@ def _shorter_names(name: str) -> Iterator[str]:
 
 
 def signals_of(columns: HeadingsAt) -> set[str]:
-    """What these columns hold. Energy counts as power."""
+    """Return what these columns hold. Energy counts as power."""
     return {"power" if s == "energy" else s for own in columns.values() for s in meanings(own.key)}
 
 
 def match_template(headings: Sequence[Heading], template: str, names: str = ".+?") -> dict[str, HeadingsAt]:
-    """The columns that fit a heading with `{turbine}` in it, whatever column number they end in."""
+    """Return the columns that fit a heading with `{turbine}` in it, whatever column number they end in."""
     before, _, after = COLUMN_NUMBER.sub("", tidy(template)).partition(PLACEHOLDER)
     pattern = re.compile(f"{re.escape(before)}({names}){re.escape(after)}", re.IGNORECASE)
     found = {}
@@ -131,8 +133,7 @@ def match_template(headings: Sequence[Heading], template: str, names: str = ".+?
     return found
 
 
-# JOINED:
-# The best column for each signal among one turbine's columns.
+# --- The best column for each signal among one turbine's columns ---
 
 
 _FIRST_CHOICE, _LAST_CHOICE = -1, 1000
@@ -140,7 +141,10 @@ _INDISPENSABLE = ("turbine", "timestamp", "wind_speed", "power")
 
 
 def choose_columns(columns: HeadingsAt, settled: Collection[str] = ()) -> dict[str, int]:
-    """Position by signal, except for the `settled` signals. Energy stands in where there is no power."""
+    """Return the position by signal, except for the `settled` signals.
+
+    Energy stands in where there is no power.
+    """
     keys = {own.key for own in columns.values()}
     by_signature = {
         squashed(name): {signal: (_FIRST_CHOICE, place)}
@@ -167,7 +171,7 @@ def choose_columns(columns: HeadingsAt, settled: Collection[str] = ()) -> dict[s
 
 
 def only_column(signal: str, columns: HeadingsAt) -> int:
-    """Of columns that differ only in their unit or time zone, the one that needs least converting."""
+    """Of columns that differ only in their unit or time zone, return the one that needs least converting."""
 
     def merit(own: Heading) -> tuple[bool, bool, bool]:
         return (
@@ -193,6 +197,9 @@ def only_column(signal: str, columns: HeadingsAt) -> int:
     )
 
 
+# --- The map of a whole table ---
+
+
 MAIN = ("wind_speed", "power")
 REQUIRED = ("timestamp", *MAIN)
 MEASUREMENTS = {*MEASURED, "downtime", "curtailment"}
@@ -204,9 +211,9 @@ class ColumnMap:
     headings: list[Heading]
     """In a wide table, a key is that of the heading less the turbine's name."""
     columns: dict[str, int] = field(default_factory=dict)
-    """Position by signal."""
+    """This is the position by signal."""
     per_turbine: dict[str, dict[str, int]] = field(default_factory=dict)
-    """In a wide table, each turbine's own columns."""
+    """In a wide table, each turbine has its own columns."""
     from_settings: list[str] = field(default_factory=list)
     vendor: Vendor = PLAIN
 
@@ -217,7 +224,7 @@ class ColumnMap:
         return [signal for signal in REQUIRED if signal not in self.signals()]
 
     def groups(self) -> dict[str | None, dict[str, int]]:
-        """The columns that make up a row, for each turbine of a wide table or for none in particular."""
+        """Return the columns that make up a row, for each turbine of a wide table or else for None."""
         return {name: self.columns | own for name, own in self.per_turbine.items()} or {None: self.columns}
 
     def add(self, turbine: str, signal: str, at: int, own: Heading) -> None:
@@ -226,7 +233,7 @@ class ColumnMap:
 
 
 def map_columns(headings: Sequence[Heading], settings: ColumnSettings, may_be_wide: bool = True) -> ColumnMap:
-    """The columns of a table, or the tags of a historian, by signal."""
+    """Return the columns of a table, or the tags of a historian, by signal."""
     mapping = ColumnMap(list(headings))
     _add_settings(mapping, settings)
     taken = {at for own in mapping.groups().values() for at in own.values()}
@@ -310,7 +317,7 @@ def _hold_main(found: dict[str, HeadingsAt], names: list[str]) -> bool:
 
 
 def _vendor_of(mapping: ColumnMap) -> Vendor:
-    """The vendor whose own headings these are, for wind and power or, without them, for any signal."""
+    """Return the vendor whose own headings these are, for wind and power or, without them, for any signal."""
     keys = {(s, mapping.headings[at].key) for own in mapping.groups().values() for s, at in own.items()}
     main = {(signal, key) for signal, key in keys if signal in MAIN}
     for vendor in VENDORS[1:]:
@@ -325,16 +332,18 @@ def _vendor_of(mapping: ColumnMap) -> Vendor:
 
 
 def holds_energy(own: Heading) -> bool:
-    """Whether a heading names energy in words, whatever its unit."""
+    """Tell whether a heading names energy in words, whatever its unit."""
     return "energy" in meanings(own.key)
 
 
-# JOINED:
-# The columns that look like wind speed or power and were not read, so that the user can be told.
+# --- Columns that look like wind speed or power, and were not read ---
 
 
 def unread_columns(mapping: ColumnMap, any_heading: bool = False) -> list[str]:
-    """Their headings. One that several of a wide table's turbines have is given once, with `{turbine}`."""
+    """Return the headings that look like wind speed or power, and were not read.
+
+    One that several of a wide table's turbines have is given once, with `{turbine}`.
+    """
     read = {at for own in mapping.groups().values() for at in own.values()}
     texts = [
         own.text

@@ -1,4 +1,4 @@
-"""A table of measurements, long or wide, as rows in UTC and in the plain format's units."""
+"""This module reads a table of measurements, long or wide, as rows in UTC and in the plain format's units."""
 
 from collections import Counter, defaultdict
 
@@ -7,7 +7,7 @@ import numpy as np
 from wind_assets.arrays import Bools, Floats, Ints
 from wind_assets.exports.cells import decimal_marks, numbers, squashed
 from wind_assets.exports.headings import converted
-from wind_assets.exports.job import DoubledHours, Job, KeyReader, positions_by_group
+from wind_assets.exports.job import DoubledHours, KeyReader, TableJob, positions_by_group
 from wind_assets.exports.logs import plain_state, read_states
 from wind_assets.exports.mapping import MAIN, ColumnMap
 from wind_assets.exports.merging import best_of_each_stamp, disagree
@@ -36,9 +36,9 @@ from wind_assets.exports.units import (
     settle_direction,
     settle_limit,
 )
+from wind_assets.exports.vendors.vendor import LogEntry
 
-# JOINED:
-# From one table's rows in the file's order to sorted, unique rows stamped at the start of their period.
+# --- Collecting sorted, unique rows ---
 
 
 _SAMPLE_ROWS = 20_000
@@ -46,14 +46,14 @@ _COARSEST = 61 * MINUTE
 
 
 class RowCollector:
-    def __init__(self, job: Job, stamps_at_end: bool, names_turbines: bool) -> None:
+    def __init__(self, job: TableJob, stamps_at_end: bool, names_turbines: bool) -> None:
         self._job, self._stamps_at_end, self._names_turbines = job, stamps_at_end, names_turbines
         self._doubled: DoubledHours[tuple[str, tuple[str, ...]]] = DoubledHours()
         self._steps: dict[str, int] = {}
         self._energy: dict[str, str] = {}
         self._rows = self._conflicts = self._every = self._close_steps = self._far_steps = 0
         self.sample = blank_rows(0)
-        """Rows from all over the table."""
+        """These are rows from all over the table."""
 
     def add(self, turbine: str, signals: tuple[str, ...], rows: Records, later: Ints) -> None:
         """`signals` are the fields that the table has a column for, and `later` the stamps' later reading."""
@@ -139,13 +139,16 @@ def _unique(rows: Records) -> Records:
     return rows if (np.diff(rows["time"]) > 0).all() else rows.take(best_of_each_stamp(rows))
 
 
+# --- Reading the table ---
+
+
 MARKERS = {"curtailment": CURTAILED, "downtime": DOWNTIME}
-"""Columns, such as lost production, in which any value above zero gives the row a state."""
-_SAID = ("status", "code", "message")
+"""These are columns, such as lost production, in which any value above zero gives the row a state."""
+_SAID = LogEntry._fields
 _ROLES = {*FIELDS, *MARKERS, *_SAID, "turbine", "timestamp", "time_of_day"}
 
 
-def read_measurements(job: Job, mapping: ColumnMap) -> None:
+def read_measurements(job: TableJob, mapping: ColumnMap) -> None:
     sole = (
         None
         if "turbine" in mapping.columns
@@ -192,7 +195,7 @@ def _signals(columns: dict[str, int]) -> tuple[str, ...]:
 
 
 def _assembled(
-    job: Job, batch: Batch, columns: dict[str, int], values: dict[int, Floats], times: Ints
+    job: TableJob, batch: Batch, columns: dict[str, int], values: dict[int, Floats], times: Ints
 ) -> Records:
     rows = blank_rows(len(times))
     rows["time"] = times
@@ -209,9 +212,9 @@ def _assembled(
 
 
 class _ValueReader:
-    """Reads the columns of numbers, and counts the cells that are none."""
+    """This reads the columns of numbers, and counts the cells that are none."""
 
-    def __init__(self, job: Job, mapping: ColumnMap) -> None:
+    def __init__(self, job: TableJob, mapping: ColumnMap) -> None:
         self._job, self._units = job, column_units(job, mapping)
         self._signals = {
             at: s for own in mapping.groups().values() for s, at in own.items() if s in FIELDS | MARKERS

@@ -1,4 +1,4 @@
-"""One turbine-month from all the tables that touch it. The order of reading plays no part."""
+"""Merging makes one turbine-month from all the tables that touch it. The order of reading plays no part."""
 
 import re
 from collections import Counter, defaultdict
@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wind_assets.arrays import Bools, Ints
-from wind_assets.exports.cache import read_packed, unpack
+from wind_assets.exports.cache import Packed, read_packed, unpack
 from wind_assets.exports.headings import SENTINELS
 from wind_assets.exports.index import Piece, TableRecord, WaitingRows
 from wind_assets.exports.periods import (
@@ -26,10 +26,8 @@ from wind_assets.exports.periods import (
 from wind_assets.exports.records import (
     CONTEXT,
     DAY,
-    EVENT,
     MINUTE,
     ROW,
-    SAMPLE,
     SECOND,
     SERIES,
     SIGNALS,
@@ -41,8 +39,7 @@ from wind_assets.exports.records import (
 from wind_assets.months import next_month
 from wind_assets.scada.source import OPTIONAL_SIGNALS, REQUIRED_SIGNALS
 
-# JOINED:
-# Marking rows with the events of a log.
+# --- Marking rows with the events of a log ---
 
 
 def mark_events(rows: Records, events: Records) -> None:
@@ -59,8 +56,7 @@ def mark_events(rows: Records, events: Records) -> None:
     rows["state"][logged], rows["message"][logged] = state[logged], message[logged]
 
 
-# JOINED:
-# Which row holds where exports overlap.
+# --- Which row holds where exports overlap ---
 
 
 _SIDE_SIGNALS = ("power_limit_kw", "rotor_speed_rpm", "vane_deg")
@@ -69,7 +65,10 @@ _CORRECTION = re.compile(r"(?<![a-z])(correct|corrig|korr|fix|revis|amend)", re.
 
 
 def lateness(table: TableRecord) -> tuple[Any, ...]:
-    """Sorts exports from earliest to latest. File times play no part, as copying changes them."""
+    """Return a key that sorts exports from earliest to latest.
+
+    File times play no part, as copying changes them.
+    """
     stem = table.name.removesuffix(".gz").removesuffix(PurePosixPath(table.name.removesuffix(".gz")).suffix)
     natural = re.sub(r"\d+", lambda number: number[0].zfill(20), stem.casefold())
     return bool(_CORRECTION.search(table.name)), table.exported_at, natural, table.name
@@ -81,7 +80,7 @@ def completeness(signals: Sequence[str]) -> int:
 
 
 def best_of_each_stamp(rows: Records) -> Ints:
-    """The positions to keep, in order of time: the most complete row, then the last."""
+    """Return the positions to keep, in order of time: the most complete row, then the last."""
     times = rows["time"]
     if (times[1:] > times[:-1]).all():
         return np.arange(len(rows))
@@ -95,13 +94,13 @@ def best_of_each_stamp(rows: Records) -> Ints:
 
 
 def disagree(rows: Records, others: Records) -> Bools:
-    """Where both have wind or power, and differ by more than rounding."""
+    """Mark the rows where both have wind or power, and differ by more than rounding."""
     wind, power = (np.abs(rows[name] - others[name]) for name in REQUIRED_SIGNALS)
     return np.asarray((wind > 0.06) | (power > 0.6))
 
 
 def settle(exports: Sequence[Records]) -> tuple[Records, Counter[tuple[int, int]]]:
-    """One row a stamp from exports given earliest first, and how often one overruled another."""
+    """Return one row a stamp from exports given earliest first, and how often one overruled another."""
     joined = concatenated(exports)
     source = np.repeat(np.arange(len(exports)), [len(rows) for rows in exports])
     kept = best_of_each_stamp(joined)
@@ -126,16 +125,15 @@ def _coarser_copies(exports: Sequence[Records], times: Ints) -> Bools:
     return np.concatenate(copies)
 
 
-# JOINED:
-# Joining signals that came in separate tables, on their time.
+# --- Joining signals that came in separate tables, on their time ---
 
 
 Overruled = Counter[tuple[str, str]]
-"""The number of rows in which a table lost to another that has other values."""
+"""This is the number of rows in which a table lost to another that has other values."""
 
 
 def join(whole: Part, parts: list[Part], overruled: Overruled) -> tuple[Records, list[WaitingRows]]:
-    """The rows of tables with wind and power, completed by `parts`, which are given best first.
+    """Return the rows of tables with wind and power, completed by `parts`, which are given best first.
 
     A period for which only wind or only power has come is held back, and is returned as waiting.
     """
@@ -164,7 +162,7 @@ def _middles(rows: Records) -> Ints:
 
 
 def _positions(rows: Records, others: Records) -> Ints:
-    """For each of `others`, the row whose period holds its middle, or -1. Clocks may differ by seconds."""
+    """Return for each of `others` the row whose period holds its middle, or -1. Clocks may differ a little."""
     if not len(rows):
         return np.full(len(others), -1)
     at = np.searchsorted(rows["time"], _middles(others), side="right") - 1
@@ -174,7 +172,7 @@ def _positions(rows: Records, others: Records) -> Ints:
 
 
 def _minutes_at(rows: Records, others: Records) -> Ints:
-    """The length of that row's period, or 0."""
+    """Return the length of that row's period, or 0."""
     return np.asarray(np.append(rows["minutes"], 0)[_positions(rows, others)])
 
 
@@ -217,11 +215,7 @@ def _fill(rows: Records, part: Part, winners: Records, overruled: Overruled) -> 
         rows[name][higher] = own[name][higher]
 
 
-# JOINED:
-# The cached pieces from which one turbine-month is merged.
-
-
-_KINDS = {"rows": ROW, "part": ROW, "samples": SAMPLE, "events": EVENT}
+# --- The cached pieces from which one turbine-month is merged ---
 
 
 class TablePiece(NamedTuple):
@@ -229,7 +223,7 @@ class TablePiece(NamedTuple):
     piece: Piece
 
     def recipe(self, rated_kw: float) -> tuple[Any, ...]:
-        """All that merging takes from this source."""
+        """Return all that merging takes from this source."""
         table, piece = self
         own = (
             table.name,
@@ -243,11 +237,11 @@ class TablePiece(NamedTuple):
 @dataclass
 class MonthPieces:
     all: list[TablePiece]
-    """From the earliest export to the latest."""
+    """The pieces run from the earliest export to the latest."""
     cache: Path
     rated_kw: float
     messages: Messages = field(default_factory=Messages)
-    """Those of all that has been loaded."""
+    """These are the messages of all that has been loaded."""
 
     def of_kind(self, kind: str) -> list[TablePiece]:
         return [source for source in self.all if source.piece.kind == kind]
@@ -257,9 +251,8 @@ class MonthPieces:
         return read_packed(self.cache / table.cache_file, piece.offset, piece.size, piece.digest)
 
     def load(self, source: TablePiece) -> Records:
-        """The piece's records, with a share of rated power turned into kW."""
-        records, messages = unpack(self.packed(source), _KINDS[source.piece.kind])
-        self.messages.update(messages)
+        """Return the piece's records, with a share of rated power turned into kW."""
+        records = unpack(self.packed(source), source.piece.kind, self.messages)
         for name in source.table.shares_of_rated:
             values = records[name if records.dtype == ROW else "value"]
             own = ~np.isin(values, SENTINELS) & (
@@ -269,7 +262,7 @@ class MonthPieces:
         return records
 
     def by_table(self, sources: list[TablePiece], start: int, stop: int) -> list[tuple[TableRecord, Records]]:
-        """Each table's records between two times, where it has any."""
+        """Return each table's records between two times, where it has any."""
         found = []
         inside = [own for own in sources if own.piece.first < stop and own.piece.last >= start]
         for _, group in groupby(inside, key=lambda source: source.table.name):
@@ -284,23 +277,26 @@ def _between(records: Records, start: int, stop: int) -> Records:
     return records if inside.all() else records.compress(inside)
 
 
+# --- Merging a month ---
+
+
 _RECORDS_AT_ONCE = 400_000
 
 
 @dataclass
-class Month:
+class MonthRows:
     rows: Records
     overruled: Overruled = field(default_factory=Counter)
     waiting: list[WaitingRows] = field(default_factory=list)
     joined_until: dict[str, int] = field(default_factory=dict)
-    packed: tuple[bytes, str] | None = None
-    """The bytes and digest of the rows, where these are at hand."""
+    packed: Packed | None = None
+    """These are the bytes and digest of the rows, where these are at hand."""
 
 
-def merge_month(sources: MonthPieces, month: date) -> Month:
+def merge_month(sources: MonthPieces, month: date) -> MonthRows:
     if len(sources.all) == 1 and (result := _as_it_is(sources)):
         return result
-    result, turns = Month(blank_rows(0)), []
+    result, turns = MonthRows(blank_rows(0)), []
     for start, stop in _turns(sources, month):
         whole = _settled(sources, sources.of_kind("rows"), start, stop, result.overruled)
         parts = _parts(sources, start, stop, result.overruled)
@@ -316,15 +312,15 @@ def merge_month(sources: MonthPieces, month: date) -> Month:
     return result
 
 
-def _as_it_is(sources: MonthPieces) -> Month | None:
+def _as_it_is(sources: MonthPieces) -> MonthRows | None:
     """Most months come from one table of 10-minute rows, and are stored as they were cached."""
     table, piece = sources.all[0]
     if piece.kind != "rows" or table.shares_of_rated or piece.records > _RECORDS_AT_ONCE:
         return None
     packed = sources.packed(sources.all[0])
-    rows = unpack(packed, ROW)[0]
+    rows = unpack(packed, "rows", sources.messages)
     regular = (row_steps(rows["time"], table.step_seconds * SECOND) == TEN_MINUTES).all()
-    return Month(rows, packed=(packed, piece.digest)) if regular else None
+    return MonthRows(rows, packed=Packed(packed, piece.digest)) if regular else None
 
 
 def _turns(sources: MonthPieces, month: date) -> Iterator[tuple[int, int]]:
@@ -337,7 +333,7 @@ def _turns(sources: MonthPieces, month: date) -> Iterator[tuple[int, int]]:
 def _settled(
     sources: MonthPieces, own: list[TablePiece], start: int, stop: int, overruled: Overruled
 ) -> Part:
-    """One row a period from tables that hold the same signals."""
+    """Return one row a period from tables that hold the same signals."""
     found = sources.by_table(own, start, stop)
     if not found:
         return Part(blank_rows(0), (), [], "")
@@ -350,7 +346,7 @@ def _settled(
 
 
 def _parts(sources: MonthPieces, start: int, stop: int, overruled: Overruled) -> list[Part]:
-    """The tables with only some signals, best first: power before energy, then as for any overlap."""
+    """Return the tables with only some signals, best first: power before energy, then as for any overlap."""
     alike = defaultdict(list)
     for source in sources.of_kind("part"):
         alike[not source.table.from_energy, source.piece.signals].append(source)

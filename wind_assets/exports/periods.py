@@ -1,4 +1,4 @@
-"""How long a row's period is, and averaging of rows finer than 10 minutes."""
+"""This module finds the length of a row's period, and makes 10-minute rows of finer rows and samples."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -21,6 +21,9 @@ from wind_assets.exports.records import (
     concatenated,
 )
 
+# --- Periods, and the means of finer rows ---
+
+
 TEN_MINUTES = 10 * MINUTE
 ENOUGH_STEPS = 12
 _PERIODS = (60 * MINUTE, 30 * MINUTE, 20 * MINUTE, 15 * MINUTE)
@@ -42,7 +45,7 @@ _POSSIBLE = {
 
 
 def usual_step(steps: Ints) -> int:
-    """The sampling interval behind these distances between stamps, whatever the gaps among them."""
+    """Return the sampling interval behind these distances between stamps, whatever the gaps among them."""
     typical = int(np.partition(steps, len(steps) // 2)[len(steps) // 2])
     if typical < TEN_MINUTES - _CLOCK_JITTER:
         return typical
@@ -54,7 +57,7 @@ def usual_step(steps: Ints) -> int:
 
 
 def regular_period(times: Ints) -> int:
-    """Zero for a few or scattered rows, such as a correction."""
+    """Return the step between the times, or zero for a few or scattered rows, such as a correction."""
     steps = np.diff(np.unique(times)).astype(np.int64)
     if len(steps) < ENOUGH_STEPS:
         return 0
@@ -63,7 +66,9 @@ def regular_period(times: Ints) -> int:
 
 
 def row_steps(times: Ints, otherwise: int = 0) -> Ints:
-    """Each row's sampling interval, judged by day so that it may change. `times` are sorted and unique.
+    """Return each row's sampling interval, judged by day so that it may change.
+
+    `times` are sorted and unique.
 
     A day with few rows follows the day before. `otherwise` serves where all rows together are too few.
     """
@@ -88,7 +93,7 @@ def row_steps(times: Ints, otherwise: int = 0) -> Ints:
 
 
 def to_periods(rows: Records, step_seconds: int = 0) -> Records:
-    """Sorted, unique rows with their period set; those finer than 10 minutes are averaged."""
+    """Return sorted, unique rows with their period set; those finer than 10 minutes are averaged."""
     steps = row_steps(rows["time"], step_seconds * SECOND)
     fine = steps < TEN_MINUTES
     rows["minutes"] = steps // MINUTE
@@ -99,7 +104,7 @@ def to_periods(rows: Records, step_seconds: int = 0) -> Records:
 
 
 def is_reading(name: str, values: Floats) -> Bools:
-    """False for what a logger writes in place of a missing value."""
+    """Mark the values that are not what a logger writes in place of a missing one."""
     low, high = _POSSIBLE[name]
     return (values >= low) & (values <= high) & ~np.isin(values, _SENTINELS)
 
@@ -142,8 +147,7 @@ def _averaged(rows: Records, steps: Ints) -> Records:
     return means
 
 
-# JOINED:
-# Power from the readings of a cumulative energy counter.
+# --- Power from the readings of a cumulative energy counter ---
 
 
 LARGEST_TURBINE_KW = 30_000
@@ -151,7 +155,7 @@ _OWN_CONSUMPTION_KW = 100
 
 
 def counter_to_power(readings: Records) -> Floats:
-    """Mean power in kW from each reading, in kWh, to the next.
+    """Return the mean power in kW from each reading, in kWh, to the next.
 
     It is missing where the counter was reset or jumped, and for the last reading.
     """
@@ -168,8 +172,7 @@ def counter_to_power(readings: Records) -> Floats:
     return np.where(good, power.round(4) + 0.0, np.nan)
 
 
-# JOINED:
-# A historian's samples, and an energy counter's readings, as rows.
+# --- A historian's samples, and an energy counter's readings, as rows ---
 
 
 _STORED_ON_CHANGE = ("power_limit_kw", "state")
@@ -178,17 +181,20 @@ _STEPS_BRIDGED = 10
 
 
 class Part(NamedTuple):
-    """Sorted rows, with their period, that hold only some signals."""
+    """These are sorted rows, with their period, that hold only some signals."""
 
     rows: Records
     signals: tuple[str, ...]
     spans: list[tuple[int, int]]
-    """The first and last time of each table behind it. A gap in between is missing, not late."""
+    """These are the first and last time of each table behind it. A gap in between is missing, not late."""
     table: str
 
 
 def sampled_parts(found: list[tuple[TableRecord, Records]], start: int, stop: int) -> Iterator[Part]:
-    """A part for each signal, between two times. Tables come earliest first, and a later one's value wins."""
+    """Return a part for each signal, between two times.
+
+    Tables come earliest first, and a later one's value wins.
+    """
     for series, name in enumerate(SERIES):
         own = [(table, samples.compress(samples["series"] == series)) for table, samples in found]
         if not (own := [(table, samples) for table, samples in own if len(samples)]):
@@ -221,7 +227,7 @@ def _are_means(times: Ints, steps: Ints) -> Bools:
 
 
 def _bridged(times: Ints, steps: Ints) -> Bools:
-    """Whether the next sample follows so soon that there is no gap in the data."""
+    """Tell whether the next sample follows so soon that there is no gap in the data."""
     longest = np.where(_are_means(times, steps), steps, np.clip(_STEPS_BRIDGED * steps, TEN_MINUTES, HOUR))
     return np.append(np.diff(times) <= longest[:-1], False)
 
@@ -249,7 +255,7 @@ def _as_rows(name: str, samples: Records, steps: Ints, lasting: Ints) -> Records
 
 
 def _averaged_samples(name: str, samples: Records, lasting: Ints) -> Records:
-    """Ten-minute means in which each value counts for as long as it held."""
+    """Return ten-minute means in which each value counts for as long as it held."""
     starts, ends = samples["time"], samples["time"] + np.maximum(lasting, 1)
     # Each sample is cut into one share for every period that it touches.
     counts = (ends - 1) // TEN_MINUTES - starts // TEN_MINUTES + 1

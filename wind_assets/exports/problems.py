@@ -1,4 +1,4 @@
-"""What reading has to tell the user about a file."""
+"""These are the things that reading has to tell the user about a file."""
 
 from dataclasses import dataclass
 
@@ -9,7 +9,7 @@ _QUOTED_CHARACTERS = 60
 
 @dataclass(frozen=True)
 class Problem:
-    """A file that was set aside. `file` is its path below `scada/`, continued into an archive."""
+    """This is a file that was set aside. `file` is its path below `scada/`, continued into an archive."""
 
     file: str
     line: int | None
@@ -21,7 +21,7 @@ class Problem:
 
 @dataclass(frozen=True)
 class Notice:
-    """Something that was skipped or settled, and does not fail a run."""
+    """This is something that was skipped or settled, and does not fail a run."""
 
     file: str
     text: str
@@ -31,7 +31,7 @@ class Notice:
 
 
 class BadFileError(WindAssetsError):
-    """Sets a file aside. The reason includes the remedy.
+    """This error sets a file aside. The reason includes the remedy.
 
     `suggestions` names the settings below `input` that would settle it, each with its likely value or "".
     """
@@ -48,6 +48,6 @@ class StrayFileError(WindAssetsError):
 
 
 def quoted(text: object) -> str:
-    """A file's text for a message: short, and without control characters."""
+    """Return a file's text for a message: short, and without control characters."""
     shown = str(text)
     return repr(shown if len(shown) <= _QUOTED_CHARACTERS else f"{shown[:_QUOTED_CHARACTERS]}…")

@@ -1,4 +1,4 @@
-"""Proposing the `input` section: a mapping for unknown tables, and what only the user can settle."""
+"""`init` proposes the `input` section: a mapping for unknown tables, and what only the user can settle."""
 
 import os
 import re
@@ -31,8 +31,7 @@ from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.input_settings import InputSettings
 from wind_assets.runtime import Progress
 
-# JOINED:
-# Whether the values of a column could be, or must be, those of a signal.
+# --- Whether the values of a column could be, or must be, those of a signal ---
 
 
 _SAMPLE_ROWS = 3_000
@@ -41,7 +40,7 @@ TIME_SIGNALS = ("timestamp", "time_of_day")
 
 
 class ColumnValues:
-    """Some rows of every column."""
+    """These are some rows of every column."""
 
     def __init__(self, header: Header) -> None:
         self._cells = dict.fromkeys(range(len(header.headings)), pa.array([], pa.string()))
@@ -55,7 +54,7 @@ class ColumnValues:
         self._numbers: dict[int, pd.Series] = {}
 
     def allows(self, signal: str, at: int, taken: dict[str, int]) -> bool:
-        """Whether the values could be this signal's. A sensor may have been dead in these rows."""
+        """Tell whether the values could be this signal's. A sensor may have been dead in these rows."""
         text = self._text(at)
         if signal == "turbine":
             return 0 < text.nunique() <= max(len(text) / 3, 1) and not (self.numbers(at) % 1 > 0).any()
@@ -71,7 +70,7 @@ class ColumnValues:
         return bool(values.count() > len(text) / 2)
 
     def shows(self, signal: str, at: int, taken: dict[str, int], nameless: list[int]) -> bool:
-        """Whether the values alone point to this signal."""
+        """Tell whether the values alone point to this signal."""
         if signal == "timestamp":
             return self._holds_days(at)
         if signal == "time_of_day":
@@ -129,21 +128,20 @@ class ColumnValues:
         return self._numbers[at]
 
 
-# JOINED:
-# Proposing which column of an unknown table holds which signal, from headings, units and values.
+# --- Which column of an unknown table holds which signal ---
 
 
 @dataclass
 class ColumnProposal:
     chosen: dict[str, str] = field(default_factory=dict)
     undecided: dict[str, list[str]] = field(default_factory=dict)
-    """The headings that fit a signal equally well; none, where nothing fits a required signal."""
+    """These are the headings that fit a signal equally well; none, where nothing fits a required signal."""
     by_values: set[str] = field(default_factory=set)
-    """The signals whose column was found by its values alone."""
+    """These are the signals whose column was found by its values alone."""
 
 
 def propose_columns(header: Header, known: ColumnMap) -> ColumnProposal:
-    """Columns for the signals that `known` lacks. Headings nominate; values confirm, or refuse."""
+    """Return columns for the signals that `known` lacks. Headings nominate; values confirm, or refuse."""
     sample, proposal = ColumnValues(header), ColumnProposal()
     if "power" in known.missing():
         proposal.chosen = _templates(header)
@@ -180,7 +178,7 @@ def _best(signal: str, header: Header, sample: ColumnValues, taken: dict[str, in
 
 
 def _templates(header: Header) -> dict[str, str]:
-    """Headings that recur for several turbines, like `T01 Power` and `T02 Power`."""
+    """Return headings that recur for several turbines, like `T01 Power` and `T02 Power`."""
     names: dict[str, set[str]] = defaultdict(set)
     for own in header.headings:
         for found in re.finditer(r"(?:(?<![^\W_])[^\W\d_]+)?\d+", own.text):
@@ -201,14 +199,13 @@ def _templates(header: Header) -> dict[str, str]:
     return chosen
 
 
-# JOINED:
-# Going through every header in `scada/` for the tables that need a mapping.
+# --- Going through every header in `scada/` for the tables that need a mapping ---
 
 
 def propose_mappings(
     folder: FarmFolder, settings: InputSettings
 ) -> tuple[list[tuple[ColumnProposal, list[str]]], list[str]]:
-    """A proposal for each header that needs one, with the tables that have it; and all tables' names."""
+    """Return a proposal for each header that needs one, with its tables; and all tables' names."""
     require_data(folder.scada, take_inventory(folder.scada, settings))
     layouts: dict[tuple[Any, ...], Layout] = {}
     proposals: dict[tuple[Any, ...], ColumnProposal] = {}
@@ -239,7 +236,7 @@ def _is_open(layout: Layout) -> bool:
 
 
 def _main_signals(layout: Layout, proposal: ColumnProposal | None) -> set[str]:
-    """Which of wind speed and power a table's headings name."""
+    """Tell which of wind speed and power a table's headings name."""
     if layout.kind != "measurements" and not proposal:
         return set()
     return (
@@ -274,14 +271,17 @@ def _is_scada(proposal: ColumnProposal) -> bool:
     )
 
 
+# --- The `input` section ---
+
+
 @dataclass(frozen=True)
 class Undecided:
-    """A setting that is written as a comment, for the user to confirm."""
+    """This is a setting that is written as a comment, for the user to confirm."""
 
     value: str
     why: str
     assumed: bool = False
-    """Whether the value stands in while dates and ratings are inferred."""
+    """It is true if the value stands in while dates and ratings are inferred."""
 
 
 @dataclass
@@ -291,7 +291,7 @@ class InputProposal:
     undecided: list[str] = field(default_factory=list)
     doubtful_wind: bool = False
     guessing: bool = False
-    """Whether a unit stands in that the user has not confirmed."""
+    """It is true if a unit stands in that the user has not confirmed."""
 
     def settings(self) -> InputSettings:
         return InputSettings(**_decided(self.section))
@@ -360,7 +360,7 @@ def _add_day_one(proposal: InputProposal, tables: list[TableRecord]) -> None:
 
 
 def _add_date_order(proposal: InputProposal, tables: list[TableRecord]) -> None:
-    """Written even where no file needs it yet: tomorrow's may hold only the 3rd of April."""
+    """Propose the order even where no file needs it yet: tomorrow's may hold only the 3rd of April."""
     if swapped := [table.name for table in tables if table.suggestions.get("date_order") == "year_day_month"]:
         patterns = [] if len(swapped) == len(tables) else _patterns(swapped, [table.name for table in tables])
         proposal.put(patterns, "date_order", Undecided("year_day_month", "day and month seem to be swapped"))
@@ -390,7 +390,9 @@ def _add_units(proposal: InputProposal, tables: list[TableRecord]) -> None:
 
 
 def _patterns(names: list[str], everything: list[str]) -> list[str]:
-    """One pattern if the names share a beginning that no other has, so that it covers later exports too."""
+    """Return one pattern if the names share a beginning that no other has, so that it covers later exports
+    too.
+    """
     shared = os.path.commonprefix(names).rstrip("0123456789-")  # noqa: RUF071 (by character, on purpose)
     return (
         [f"{shared}*"]

@@ -1,4 +1,4 @@
-"""Reading one file of `scada/`: each table in it goes to its reader, or is set aside or skipped."""
+"""This module reads one file of `scada/`: each table in it goes to its reader, or is set aside or skipped."""
 
 from pathlib import Path
 
@@ -9,7 +9,7 @@ from wind_assets.exports.cells import as_text, decimal_marks, numbers, tidy
 from wind_assets.exports.containers import blaming_the_file, tables_in
 from wind_assets.exports.historians import read_historian
 from wind_assets.exports.index import Machine, RatedPowers, TableRecord
-from wind_assets.exports.job import Job
+from wind_assets.exports.job import TableJob
 from wind_assets.exports.layouts import Layout, find_header, layout_of, may_be_notes, unknown_table
 from wind_assets.exports.logs import read_event_log
 from wind_assets.exports.measurements import read_measurements
@@ -17,15 +17,14 @@ from wind_assets.exports.problems import BadFileError, StrayFileError
 from wind_assets.exports.tables import Table
 from wind_assets.farm.input_settings import FileSettings, InputSettings
 
-# JOINED:
-# The static table of a farm's turbines: their other names, rated power, hub height and elevation.
+# --- The table of a farm's turbines ---
 
 
 _FIGURES = {"rated_power": "rated_power_kw", "hub_height": "hub_height_m", "elevation": "elevation_m"}
 _FACTORS = {"MW": 1e3, "W": 1e-3, "ft": 0.3048}
 
 
-def read_turbine_table(job: Job, columns: dict[str, int]) -> None:
+def read_turbine_table(job: TableJob, columns: dict[str, int]) -> None:
     """Add a `Machine` to the record for each row. `columns` has the roles of `TURBINE_TABLE`."""
     header, settings, record, faults = job.header, job.settings, job.record, job.faults
     figures = {at: _FIGURES[role] for role, at in columns.items() if role in _FIGURES}
@@ -48,10 +47,13 @@ def read_turbine_table(job: Job, columns: dict[str, int]) -> None:
                 )
 
 
+# --- Reading a file ---
+
+
 def read_file(
     path: Path, name: str, settings: InputSettings, rated: RatedPowers, place: ScratchSpace
 ) -> list[TableRecord]:
-    """A record of each table in the file. Whatever it holds, only a fault of the disk is an error."""
+    """Return a record of each table in the file. Whatever it holds, only a fault of the disk is an error."""
     records = []
     for table_name, table in tables_in(path, name, settings, place):
         record = TableRecord(table_name)
@@ -79,7 +81,7 @@ def _read_table(
     record.mapped, (record.unread, record.look_alikes) = layout.mapping.from_settings, layout.unread()
     try:
         with table_writer(record, place) as writer:
-            job = Job(layout.header, settings, rated, record, writer)
+            job = TableJob(layout.header, settings, rated, record, writer)
             _read(job, layout)
     except BadFileError as error:
         if layout.is_dispensable:
@@ -90,7 +92,7 @@ def _read_table(
         record.notices.append("it has a header and no rows.")
 
 
-def _read(job: Job, layout: Layout) -> None:
+def _read(job: TableJob, layout: Layout) -> None:
     if layout.kind == "measurements":
         read_measurements(job, layout.mapping)
     elif layout.kind == "historian":

@@ -1,8 +1,8 @@
-"""Rows, samples and logged events as NumPy records."""
+"""Rows, samples and logged events travel as NumPy records."""
 
 import hashlib
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,10 +12,14 @@ from wind_assets.scada.source import OPTIONAL_SIGNALS, REQUIRED_SIGNALS
 
 SIGNALS = (*REQUIRED_SIGNALS, *OPTIONAL_SIGNALS)
 FIELDS = {name.rpartition("_")[0]: name for name in SIGNALS}
-"""The field of each signal of `input.columns`: the same name with its unit."""
+"""Each signal of `input.columns` has a field: the same name with its unit."""
 
+# The copies in scada/.kept/ hold these numbers, and the positions in SERIES: never renumber them.
 RUNNING, CURTAILED, DOWNTIME, STOPPED_ON_COMMAND, STOPPED = range(5)
-"""Logged states. Where two apply, the higher one holds. Downtime is a stop whose reason is not given."""
+"""These are the logged states.
+
+Where two apply, the higher one holds. Downtime is a stop whose reason is not given.
+"""
 _STATE_NAMES = pd.array([None, "curtailed", "stopped", "curtailed", "stopped"], dtype="str")
 
 SECOND = 1_000_000
@@ -38,44 +42,68 @@ ROW = np.dtype(
 EVENT = np.dtype([("start", "<i8"), ("end", "<i8"), ("state", "<i8"), ("message", "<i8")])
 SAMPLE = np.dtype([("time", "<i8"), ("value", "<f8"), ("message", "<i8"), ("series", "<i8")])
 SERIES = (*SIGNALS, "state", "counter_kwh")
-"""What a sample can be of. Its `series` is a position in this."""
+"""This is what a sample can be of. Its `series` is a position in this."""
+
+RECORD_TYPES = {"rows": ROW, "part": ROW, "samples": SAMPLE, "events": EVENT}
+"""Each kind of cached piece holds one type of record."""
 
 Records = NDArray[Any]
 
 
-class Messages(dict[int, str]):
-    """The texts behind the `message` codes of records. A code follows from its text alone, and 0 is none."""
+class LoggedText(NamedTuple):
+    """This is what a log says of an event, in its own words. A part that it lacks is empty."""
 
-    def code(self, text: str) -> int:
-        if not text:
+    message: str = ""
+    code: str = ""
+    category: str = ""
+
+
+class Messages(dict[int, LoggedText]):
+    """A record's `message` is a key to these texts. A key follows from its text alone, and 0 is none."""
+
+    def key(self, text: LoggedText) -> int:
+        if not any(text):
             return 0
-        code = int.from_bytes(hashlib.sha256(text.encode()).digest()[:7]) + 1
-        self[code] = text
-        return code
+        # The message leads, so that it decides between events that are otherwise equal.
+        head, tail = (hashlib.sha256(part.encode()).digest() for part in (text.message, "\n".join(text)))
+        key = int.from_bytes(head[:3] + tail[:4]) + 1
+        self[key] = text
+        return key
 
 
 _BLANK = np.array([(0, *[np.nan] * len(SIGNALS), 0, 10, RUNNING)], ROW)
 
 
 def blank_rows(count: int) -> Records:
-    """Ten-minute rows with every signal missing."""
+    """Return ten-minute rows with every signal missing."""
     return np.repeat(_BLANK, count)
 
 
+def records_of(columns: Mapping[str, NDArray[Any]], kind: np.dtype[Any]) -> Records:
+    """Return the columns as records. A field that has no column is blank."""
+    count = len(next(iter(columns.values())))
+    records = blank_rows(count) if kind == ROW else np.zeros(count, kind)
+    for name in columns.keys() & set(kind.names or ()):
+        records[name] = columns[name]
+    return records
+
+
 def concatenated(parts: Sequence[Records]) -> Records:
-    """As `np.concatenate`, which copies records field by field and takes several times as long."""
+    """Join records. `np.concatenate` copies records field by field and takes several times as long."""
     return np.concatenate([np.ascontiguousarray(part).view(np.uint8) for part in parts]).view(parts[0].dtype)
 
 
-def as_frame(rows: Records, messages: Mapping[int, str]) -> pd.DataFrame:
-    """The columns of `raw_scada`, except the turbine."""
-    codes = sorted(messages)
-    texts = pd.array([None, *(messages[code] for code in codes)], dtype="str")
+def as_frame(rows: Records, messages: Mapping[int, LoggedText]) -> pd.DataFrame:
+    """Return the columns of `raw_scada`, except the turbine."""
+    keys = sorted(messages)
+    text_of = np.searchsorted([0, *keys], rows["message"])
     columns = {
         "timestamp": rows["time"].astype("datetime64[us]"),
         **{name: rows[name].copy() for name in SIGNALS},
         "period_minutes": rows["minutes"].astype(np.int64),
         "logged_state": _STATE_NAMES.take(rows["state"]),
-        "logged_message": texts.take(np.searchsorted([0, *codes], rows["message"])),
     }
+    for part in LoggedText._fields:
+        texts = [None, *(getattr(messages[key], part) or None for key in keys)]
+        columns[f"logged_{part}"] = pd.array(texts, dtype="str").take(text_of)
     return pd.DataFrame(columns, copy=False)

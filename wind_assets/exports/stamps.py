@@ -1,4 +1,7 @@
-"""Cells as instants. Each distinct day and time of day is parsed once, so any spelling is quick."""
+"""This module reads cells as instants.
+
+Each distinct day and time of day is parsed once, so any spelling is quick.
+"""
 
 import re
 from collections.abc import Callable, Collection, Iterable, Iterator
@@ -18,8 +21,7 @@ from wind_assets.exports.problems import BadFileError, quoted
 from wind_assets.exports.records import DAY, MINUTE, SECOND
 from wind_assets.farm.input_settings import FIXED_OFFSET
 
-# JOINED:
-# The spellings of a day, and whether the day or the month comes first.
+# --- The spellings of a day, and whether the day or the month comes first ---
 
 
 FIRST_YEAR, LAST_YEAR = 1980, 2199
@@ -41,7 +43,10 @@ class AmbiguousDatesError(BadFileError):
 
 @lru_cache(maxsize=1 << 15)
 def readings(text: str) -> dict[str, date]:
-    """The day that a text means under each order in which it is one. A text that needs no order has all."""
+    """Return the day that a text means under each order in which it is one.
+
+    A text that needs no order has all.
+    """
     words = re.findall(r"[0-9]+|[^\W\d_]+", _FILLER.sub(" ", text.lower()))
     if len(words) == 1 and re.fullmatch("[0-9]{8}", words[0]):
         words = [words[0][:4], words[0][4:6], words[0][6:]]
@@ -63,7 +68,7 @@ def needs_order(text: str) -> bool:
 
 
 def proven_order(days: Collection[str]) -> str | None:
-    """The one order under which these texts are dates, if there is only one."""
+    """Return the one order under which these texts are dates, if there is only one."""
     counts = {order: sum(order in readings(text) for text in days) for order in _FIELDS}
     if counts["year_first"] and _year_leads(days):
         return "year_first"
@@ -81,7 +86,7 @@ def proven_order(days: Collection[str]) -> str | None:
 
 
 def settled_order(days: Collection[str], setting: str | None) -> str:
-    """The order of all the dates in a file. What they prove outranks the setting."""
+    """Return the order of all the dates in a file. What they prove outranks the setting."""
     if setting == "year_first" and any(setting in readings(text) for text in days):
         return setting
     if order := proven_order(days) or setting:
@@ -94,7 +99,7 @@ def settled_order(days: Collection[str], setting: str | None) -> str:
 
 
 def _consecutive_order(days: Collection[str]) -> str | None:
-    """The order under which three or more dates follow one another, if only one does."""
+    """Return the order under which three or more dates follow one another, if only one does."""
     fitting = []
     for order in ("day_first", "month_first"):
         found = {readings(text)[order] for text in days if order in readings(text)}
@@ -119,8 +124,7 @@ def _day(year: str, month: str, day: str) -> date | None:
         return None
 
 
-# JOINED:
-# Local time to UTC, through the missing hour in spring and the doubled hour in autumn.
+# --- Local time to UTC ---
 
 
 NO_TIME = np.iinfo(np.int64).min
@@ -133,7 +137,7 @@ _HOURS = {
 
 
 def offset_minutes(text: str) -> int | None:
-    """The offset that `+01:00`, `UTC+1` or `CEST` stands for."""
+    """Return the offset that `+01:00`, `UTC+1` or `CEST` stands for."""
     if match := FIXED_OFFSET.fullmatch(text):
         return (-1 if match[1] == "-" else 1) * (60 * int(match[2]) + int(match[3] or 0))
     return 60 * _HOURS[text.lower()] if text.lower() in _HOURS else None
@@ -152,7 +156,9 @@ def zone_named(name: str) -> tzinfo | None:
 
 
 def zone_in(heading: str) -> str | None:
-    """The zone in a heading like `Time (Europe/Paris)` or `timestamp_utc`; "local" if it says only that."""
+    """Return the zone in a heading like `Time (Europe/Paris)` or `timestamp_utc`; "local" if it says only
+    that.
+    """
     found = re.search(
         r"(?<![a-z])(?:(?:UTC|GMT)(?: ?[+-]\d[\d:]*)?|local|[CEW]ET|"
         r"(?:Africa|America|Asia|Atlantic|Australia|Europe|Pacific)/[a-z_/-]+)(?![a-z])",
@@ -163,7 +169,7 @@ def zone_in(heading: str) -> str | None:
 
 
 def to_utc(local: Ints, zone: tzinfo) -> tuple[Ints, Ints]:
-    """The earlier and the later instant that each clock time can mean; `NO_TIME` in the missing hour."""
+    """Return the earlier and the later instant that each local time means; `NO_TIME` in the missing hour."""
     if zone is UTC:
         return local, local
     clock = pd.DatetimeIndex(local.astype("datetime64[us]"))
@@ -175,7 +181,7 @@ def to_utc(local: Ints, zone: tzinfo) -> tuple[Ints, Ints]:
 
 
 def is_second_pass(times: Ints, newest_first: bool) -> Bools:
-    """Which of one turbine's rows in a doubled hour, in the file's order, belong to the later hour."""
+    """Tell which of one turbine's rows in a doubled hour, in the file's order, belong to the later hour."""
     if newest_first:
         return is_second_pass(times[::-1], False)[::-1]
     went_back = np.concatenate([[False], np.maximum.accumulate(np.diff(times) < 0)])
@@ -186,8 +192,7 @@ def is_second_pass(times: Ints, newest_first: bool) -> Bools:
     return np.asarray(2 * by_time.cumcount() >= by_time.transform("size"))
 
 
-# JOINED:
-# The spellings of a time of day.
+# --- The spellings of a time of day ---
 
 
 _CLOCK = re.compile(
@@ -200,14 +205,14 @@ _CLOCK = re.compile(
 
 class TimeOfDay(NamedTuple):
     time: int
-    """Since midnight, less the offset if one is stated."""
+    """It counts microseconds since midnight, less the offset if one is stated."""
     has_offset: bool
     zone: str = ""
 
 
 @lru_cache(maxsize=1 << 17)
 def read_clock(text: str) -> TimeOfDay | None:
-    """None if the text is no time of day. An empty one is midnight."""
+    """Return the time of day, or None if the text is none. An empty one is midnight."""
     if not text:
         return TimeOfDay(0, False)
     # A column of times may be a spreadsheet's fractions of a day, or carry a date that means nothing.
@@ -232,8 +237,7 @@ def read_clock(text: str) -> TimeOfDay | None:
     return TimeOfDay(time, False, zone) if offset is None else TimeOfDay(time - offset * MINUTE, True)
 
 
-# JOINED:
-# Dates like 2014-13-01, whose day comes before the month. A date read wrongly and saved again looks so.
+# --- Dates like 2014-13-01, whose day comes before the month ---
 
 
 _YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)")
@@ -242,7 +246,7 @@ _ADVICE = "set input.date_order to year_day_month in farm.yaml"
 
 
 class SwappedDates:
-    """Watches one table's dates for this fault, and mends them where the setting says so."""
+    """This watches one table's dates for a day before the month, and mends them where the setting says so."""
 
     def __init__(self, setting: str | None, all_days: Callable[[], Iterable[str]]) -> None:
         self._setting, self._all_days = setting, all_days
@@ -250,7 +254,7 @@ class SwappedDates:
         self._has_late_days = False
 
     def in_iso_order(self, days: list[str]) -> list[str]:
-        """The texts of days, with day and month exchanged if the setting asks and the table allows."""
+        """Return the texts of days, with day and month exchanged if the setting asks and the table allows."""
         if self._setting == "year_day_month":
             return list(map(_swapped, days)) if self._can_be_swapped else days
         only_swapped = sorted(text for text in days if not readings(text) and readings(_swapped(text)))
@@ -287,6 +291,9 @@ def _swapped(text: str) -> str:
     return f"{match[1]}-{match[3]}-{match[2]}" if match else text
 
 
+# --- Reading a column of stamps ---
+
+
 _EPOCH = date(1970, 1, 1)
 _EARLIEST, _LATEST = ((date(year, 1, 1) - _EPOCH).days * DAY for year in (FIRST_YEAR, LAST_YEAR))
 _SPREADSHEET_EPOCH = (date(1899, 12, 30) - _EPOCH).days * DAY
@@ -305,14 +312,14 @@ _PARTS = (
 
 
 class Instants(NamedTuple):
-    """Microseconds in UTC, or `NO_TIME`. The two differ only in the doubled hour of local time."""
+    """Instants are microseconds in UTC, or `NO_TIME`. The two differ only in autumn's doubled hour."""
 
     earlier: Ints
     later: Ints
 
 
 class StampReader:
-    """Reads one table's stamps, batch by batch."""
+    """This reads one table's stamps, batch by batch."""
 
     def __init__(
         self,
@@ -339,7 +346,7 @@ class StampReader:
         return Instants(earlier, later)
 
     def swapped_remark(self) -> str | None:
-        """A warning if the dates read so far may have had their day and month exchanged."""
+        """Return a warning if the dates read so far may have had their day and month exchanged."""
         return None if self._order else self._swaps.remark()
 
     def _time_zone(self) -> tzinfo:
@@ -396,12 +403,12 @@ class StampReader:
 
 
 def days_in(stamps: pa.Array) -> list[str]:
-    """The different days among the cells, as they are spelt."""
+    """Return the different days among the cells, as they are spelt."""
     return distinct(_cut(stamps)[1])[0]
 
 
 def _typed(stamps: pa.Array) -> tuple[Ints, Bools] | None:
-    """Real timestamps, or text that is all ISO 8601."""
+    """Return real timestamps, or text that is all ISO 8601."""
     if pa.types.is_timestamp(stamps.type):
         kinds = [pa.timestamp("us", stamps.type.tz)]
     else:
@@ -418,7 +425,7 @@ def _typed(stamps: pa.Array) -> tuple[Ints, Bools] | None:
 
 
 def _cut(stamps: pa.Array) -> tuple[pa.Array, pa.Array, pa.Array, Ints]:
-    """The different stamps, their days, their times of day, and each cell's position among them."""
+    """Return the different stamps, their days, their times of day, and each cell's position among them."""
     encoded = as_text(stamps).dictionary_encode()
     text = encoded.dictionary
     for pattern, replacement in _RESPELLINGS:
@@ -429,7 +436,7 @@ def _cut(stamps: pa.Array) -> tuple[pa.Array, pa.Array, pa.Array, Ints]:
 
 
 def _counted(text: pa.Array, wanted: Bools) -> tuple[Ints, Bools]:
-    """Stamps that are numbers: a spreadsheet's days, or Unix time in seconds or their thousandths."""
+    """Return stamps that are numbers: a spreadsheet's days, or Unix time in seconds or their thousandths."""
     times, in_utc = np.full(len(text), NO_TIME), np.zeros(len(text), bool)
     values = np.full(len(text), np.nan)
     values[wanted] = numbers(text.filter(wanted))[0]

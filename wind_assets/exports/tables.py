@@ -1,4 +1,6 @@
-"""What every container gives: its first rows as text, and then chosen columns in batches."""
+"""Text, Parquet and sheets all become tables, which give their first rows as text and then chosen columns in
+batches.
+"""
 
 import codecs
 import csv
@@ -24,27 +26,30 @@ from wind_assets.arrays import Ints
 from wind_assets.exports.headings import is_known
 from wind_assets.exports.problems import BadFileError, quoted
 
+# --- What every table gives ---
+
+
 HEAD_ROWS = 120
 BATCH_CELLS = 1_200_000
 MAX_COLUMNS = 5_000
 VALUE = re.compile(r"\s*(?:[-+]?[.,]?\d[\d\s.,:/TZ+eE-]*(?:[AP]M)?|(?i:nan))\s*")
-"""A cell that looks like a number or a time, and so is no heading."""
+"""This is a cell that looks like a number or a time, and so is no heading."""
 
 
-class Row(NamedTuple):
+class HeadRow(NamedTuple):
     line: int
     cells: list[str]
 
 
 class Batch(NamedTuple):
     columns: dict[int, pa.Array]
-    """By position. Text, unless the container has types."""
+    """The columns are keyed by position. They are text, unless the container has types."""
     lines: Ints
 
 
 @dataclass
 class Tally:
-    """A count of faults of one kind, with the first of them."""
+    """This is a count of faults of one kind, with the first of them."""
 
     count: int = 0
     line: int = 0
@@ -61,7 +66,7 @@ class Tally:
 
 @dataclass
 class Faults:
-    """What was wrong in a table that could be read all the same."""
+    """This is what was wrong in a table that could be read all the same."""
 
     rows: Tally = field(default_factory=Tally)
     short_rows: Tally = field(default_factory=Tally)
@@ -80,15 +85,14 @@ class Faults:
 
 class Table(Protocol):
     name: str
-    head: list[Row]
-    """The first rows that are not empty."""
+    head: list[HeadRow]
+    """These are the first rows that are not empty."""
 
     def batches(self, after_line: int, width: int, wanted: Sequence[int], faults: Faults) -> Iterator[Batch]:
-        """The wanted columns of the rows below a line. Each call starts afresh."""
+        """Return the wanted columns of the rows below a line. Each call starts afresh."""
 
 
-# JOINED:
-# A text file of any encoding and size as blocks of whole UTF-8 lines.
+# --- A text file of any encoding and size as blocks of whole UTF-8 lines ---
 
 
 MAX_LINE_BYTES = 1 << 20
@@ -114,7 +118,7 @@ codecs.register_error(_WESTERN, _as_windows_1252)
 
 
 def encoding_of(start: bytes, setting: str | None) -> tuple[str, str | None]:
-    """The encoding of a file that starts so, and a remark if that is a guess.
+    """Return the encoding of a file that starts so, and a remark if that is a guess.
 
     In "utf-8", bytes that are not UTF-8 are read as Windows-1252, so files that mix the two work too.
     """
@@ -161,7 +165,7 @@ def _spelling_known_headings(start: bytes) -> str | None:
 
 
 def line_blocks(stream: IO[bytes], encoding: str, size: int) -> Iterator[bytes]:
-    """About `size` bytes at a time, each block ending with a line unless the file does not."""
+    """Return about `size` bytes at a time, each block ending with a line unless the file does not."""
     decoder = None if encoding == "utf-8" else codecs.getincrementaldecoder(encoding)("replace")
     rest, first = b"", True
     while block := stream.read(size):
@@ -192,8 +196,7 @@ def _as_utf8(block: bytes) -> bytes:
     return block if block.isascii() else block.decode("utf-8", _WESTERN).encode()
 
 
-# JOINED:
-# Splitting lines of delimited text into cells one by one, which forgives much and is slow.
+# --- Splitting irregular lines one by one ---
 
 
 _DELIMITERS = ",;\t|"
@@ -201,7 +204,7 @@ _MAX_LINES_IN_ROW = 20
 
 
 def delimiter_of(lines: list[str]) -> str:
-    """The one that leaves the most cells looking like numbers or times; failing that, the most cells."""
+    """Return the delimiter that leaves the most numbers and times; failing that, the most cells."""
 
     def merit(delimiter: str) -> tuple[int, int]:
         rows = [cells for line in sample if len(cells := _cells(line, delimiter) or []) > 1]
@@ -218,7 +221,9 @@ def delimiter_of(lines: list[str]) -> str:
 def split_rows(
     lines: list[str], first: int, delimiter: str, width: int
 ) -> Iterator[tuple[int, int, list[str] | None]]:
-    """Each row's first line, last line and cells: none for an empty row, and None where a quote is open."""
+    """Return each row's first line, last line and cells: none for an empty row, and None where a quote is
+    open.
+    """
     numbered = zip(count(), lines)
     for index, line in numbered:
         if len(line) > MAX_LINE_BYTES:
@@ -232,7 +237,7 @@ def split_rows(
 
 
 def _continued(lines: list[str], delimiter: str, width: int) -> tuple[list[str] | None, int]:
-    """A row with line breaks inside quotes. A stray quote must not swallow the rows below it."""
+    """Return a row with line breaks inside quotes. A stray quote must not swallow the rows below it."""
     for extra in range(1, len(lines)):
         if width and len(_cells(lines[extra], delimiter) or ()) == width and '"' not in lines[extra]:
             break
@@ -252,8 +257,7 @@ def _cells(text: str, delimiter: str) -> list[str] | None:
     return rows[0] if len(rows) == 2 else None
 
 
-# JOINED:
-# CSV and TSV. Arrow splits each block of lines; a block with irregular lines is gone through one by one.
+# --- CSV and TSV, which Arrow splits block by block ---
 
 
 Opener = Callable[[], AbstractContextManager[IO[bytes]]]
@@ -283,7 +287,7 @@ class DelimitedTable:
         lines = [line.decode() for line in _LINE_END_BYTES.split(start, 10 * HEAD_ROWS)[: 10 * HEAD_ROWS]]
         self._delimiter = delimiter_of([line for line in lines if line.strip()][:HEAD_ROWS])
         rows = split_rows(lines, 1, self._delimiter, 0)
-        self.head = list(islice((Row(last, cells) for _, last, cells in rows if cells), HEAD_ROWS))
+        self.head = list(islice((HeadRow(last, cells) for _, last, cells in rows if cells), HEAD_ROWS))
 
     def batches(self, after_line: int, width: int, wanted: Sequence[int], faults: Faults) -> Iterator[Batch]:
         if self._remark and self._remark not in faults.remarks:
@@ -319,7 +323,10 @@ class DelimitedTable:
             line += block.lines
 
     def _regular(self, block: _Block, width: int, wanted: Sequence[int]) -> Batch | None:
-        """None unless every line is one row of the header's width. All is text: turbine 01 must stay 01."""
+        """Return the block's batch, or None unless every line is one row of the header's width.
+
+        All is text: turbine 01 must stay 01.
+        """
         # Arrow would keep the quotes of a cell that has a space before them.
         if b'"' in block.content and f'{self._delimiter} "'.encode() in block.content:
             return None
@@ -391,8 +398,7 @@ def _count_lines(content: bytes) -> int:
     return ends + (not content.endswith((b"\n", b"\r")))
 
 
-# JOINED:
-# Parquet files and the sheets of workbooks, whose cells have types.
+# --- Parquet files and the sheets of workbooks, whose cells have types ---
 
 
 class ParquetTable:
@@ -401,7 +407,7 @@ class ParquetTable:
     def __init__(self, name: str, path: Path) -> None:
         self.name, self._path = name, path
         with path.open("rb") as file:
-            self.head = [Row(1, pq.read_schema(file).names)]
+            self.head = [HeadRow(1, pq.read_schema(file).names)]
 
     def batches(self, after_line: int, width: int, wanted: Sequence[int], faults: Faults) -> Iterator[Batch]:
         names, line = {position: self.head[0].cells[position] for position in wanted}, 2
@@ -422,7 +428,7 @@ class SheetTable:
     def __init__(self, name: str, sheet: CalamineSheet) -> None:
         self.name, self._sheet = name, sheet
         rows = islice(self._rows(), HEAD_ROWS)
-        self.head = [Row(line, [_text(cell) for cell in cells]) for line, cells in rows]
+        self.head = [HeadRow(line, [_text(cell) for cell in cells]) for line, cells in rows]
 
     def batches(self, after_line: int, width: int, wanted: Sequence[int], faults: Faults) -> Iterator[Batch]:
         rows = ((line, [cells[at] for at in wanted]) for line, cells in self._rows() if line > after_line)

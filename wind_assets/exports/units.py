@@ -1,4 +1,4 @@
-"""The unit of each column that is read: from the settings, its heading or its vendor."""
+"""This module settles the unit of each column that is read, and notices values that speak against it."""
 
 from collections.abc import Mapping
 
@@ -14,16 +14,21 @@ from wind_assets.exports.headings import (
     is_convertible,
 )
 from wind_assets.exports.index import RatedPowers, TableRecord, UnitUsed
-from wind_assets.exports.job import Job
+from wind_assets.exports.job import TableJob
 from wind_assets.exports.mapping import ColumnMap, holds_energy
 from wind_assets.exports.periods import LARGEST_TURBINE_KW, is_reading
 from wind_assets.exports.problems import BadFileError, quoted
 from wind_assets.exports.records import FIELDS, HOUR, Records
 from wind_assets.farm.input_settings import UNITS, Units
 
+# --- The unit of each column ---
 
-def column_units(job: Job, mapping: ColumnMap) -> dict[int, str | None]:
-    """By position; None where nothing states a unit. The table's record notes what the later checks need."""
+
+def column_units(job: TableJob, mapping: ColumnMap) -> dict[int, str | None]:
+    """Return each unit by position, or None where nothing states a unit.
+
+    The table's record notes what the later checks need.
+    """
     units: dict[int, str | None] = {}
     for columns in mapping.groups().values():
         for signal in (signal for signal in FIELDS if signal in columns):
@@ -55,7 +60,9 @@ def _chosen(signal: str, own: Heading, settings: Units) -> str | None:
     return None if holds_energy(own) and own.unit in ENERGY_UNITS and unit not in ENERGY_UNITS else unit
 
 
-def _follows(signal: str, columns: Mapping[str, int], units: dict[int, str | None], job: Job) -> str | None:
+def _follows(
+    signal: str, columns: Mapping[str, int], units: dict[int, str | None], job: TableJob
+) -> str | None:
     """A limit whose unit is not stated is in the unit of power."""
     unit = units.get(columns.get("power", -1), job.settings.units.power) if signal == "power_limit" else None
     return None if unit in ENERGY_UNITS else unit
@@ -87,8 +94,7 @@ def _kind(unit: str | None) -> tuple[bool, bool]:
     return unit in ENERGY_UNITS, unit in SHARES_OF_RATED
 
 
-# JOINED:
-# Noticing values that cannot be in the unit assumed. They are never converted on a guess.
+# --- Values that cannot be in the unit assumed ---
 
 
 _ENOUGH_ROWS = 30
@@ -99,11 +105,13 @@ _SCALED = {
     "MW": {"W": "kW"},
     "kWh": {"W": "Wh", "MW": "MWh", "fraction": "MWh"},
 }
-"""By the unit assumed: what the values are likely in, if they look like another once converted to kW."""
+"""This gives, by the unit assumed, what the values are likely in, if they look like another once converted to
+kW.
+"""
 
 
 def check_units(sample: Records, record: TableRecord, rated: RatedPowers) -> list[str]:
-    """Refuse a table whose converted rows speak against a unit. Returns lesser doubts."""
+    """Refuse a table whose converted rows speak against a unit. Return lesser doubts."""
     remarks, refused = [], {}
     for signal, looks in doubts(sample).items():
         own = record.units.get(signal)
@@ -138,7 +146,7 @@ def check_shares(signal: str, fractions: Floats, record: TableRecord) -> None:
 
 
 def _may_be_small(looks: str, own: UnitUsed, record: TableRecord, rated: RatedPowers) -> bool:
-    """Whether power that looks too small for kW may be a small turbine's, by its rated power."""
+    """Tell whether power that looks too small for kW may be a small turbine's, by its rated power."""
     if looks == "percent" and own.used:
         return True
     record.judged_by_rating, smallest = True, rated.smallest()
@@ -158,7 +166,7 @@ def _advice(signal: str, own: UnitUsed, likely: str) -> str:
 
 
 def doubts(sample: Records) -> dict[str, str]:
-    """For each signal whose values speak against its unit, what they look like instead."""
+    """Return, for each signal whose values speak against its unit, what they look like instead."""
     wind, power = sample["wind_speed_ms"], sample["power_kw"]
     producing = (power > 0) & ~np.isin(power, SENTINELS) & (wind > 0) & (wind < 200)
     wind, power = wind[producing], power[producing]
@@ -181,7 +189,7 @@ def doubts(sample: Records) -> dict[str, str]:
 
 
 def _mostly(odd: Records, values: Floats, share: float) -> bool:
-    """Many different odd values: a sentinel or a spike is only one."""
+    """Tell whether there are many different odd values: a sentinel or a spike is only one."""
     return len(np.unique(values[odd])) >= 5 and bool(odd.mean() > share)
 
 
@@ -202,8 +210,7 @@ def _starts_late(wind: Floats, power: Floats) -> bool:
     return bool(low.mean() > 0.1 and np.quantile(wind[low], 0.25) > 9)
 
 
-# JOINED:
-# Optional columns whose values belie their heading: a direction that is the vane's, a limit not in kW.
+# --- Optional columns whose values belie their heading ---
 
 
 _ENOUGH_WITH_SIGNS, _ENOUGH_WITHOUT = 100, 2000
@@ -219,7 +226,7 @@ def is_around_zero(degrees: Floats) -> bool:
     return bool((np.abs(signed) < 30).mean() > 0.8 and 0.1 < (signed < 0).mean() < 0.9)
 
 
-def settle_direction(job: Job, mapping: ColumnMap, degrees: Floats) -> None:
+def settle_direction(job: TableJob, mapping: ColumnMap, degrees: Floats) -> None:
     """If these values of the table's direction columns lie around zero, read those as the vane."""
     if "wind_direction" in mapping.from_settings or not is_around_zero(degrees):
         return
@@ -232,7 +239,7 @@ def settle_direction(job: Job, mapping: ColumnMap, degrees: Floats) -> None:
     )
 
 
-def settle_limit(job: Job, mapping: ColumnMap, limit_kw: Floats, power_kw: Floats) -> None:
+def settle_limit(job: TableJob, mapping: ColumnMap, limit_kw: Floats, power_kw: Floats) -> None:
     """Leave out a limit that no turbine could reach, or that the same table's power mostly exceeds by far."""
     own, limits, powers = job.record.units.get("power_limit"), limit_kw[limit_kw > 0], power_kw[power_kw > 0]
     if not own or own.chosen or len(limits) < _ENOUGH_LIMITS or job.record.shares_of_rated:
@@ -247,8 +254,7 @@ def settle_limit(job: Job, mapping: ColumnMap, limit_kw: Floats, power_kw: Float
         )
 
 
-# JOINED:
-# Energy in place of power: whether a column holds each period's energy or a counter.
+# --- Energy in place of power ---
 
 
 _ENOUGH_CHANGES = 12
@@ -272,7 +278,7 @@ def is_counter(kwh: Floats) -> bool:
 
 
 def counter_form(kwh: Floats, wind: Floats, otherwise: str) -> str:
-    """ "counter" if a row's wind drove the counter's rise since the row before, or "counter_at_start".
+    """Return "counter" if a row's wind drove the counter's rise since the row before, or "counter_at_start".
 
     Both arrays are in order of time. `otherwise` holds where the wind does not show it clearly.
     """
@@ -288,5 +294,5 @@ def counter_form(kwh: Floats, wind: Floats, otherwise: str) -> str:
 
 
 def energy_to_power(kwh: Floats, periods: Ints | int) -> Floats:
-    """Mean power in kW over periods given in microseconds."""
+    """Return the mean power in kW over periods given in microseconds."""
     return np.where(np.isin(kwh, SENTINELS), kwh, np.round(kwh * (HOUR / periods), 9))

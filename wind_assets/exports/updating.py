@@ -1,4 +1,6 @@
-"""Bringing the index up to date: parse the files that changed, then merge the turbine-months they touch."""
+"""This module brings the index up to date: it parses the files that changed, then merges the turbine-months
+they touch.
+"""
 
 import time
 from collections import defaultdict
@@ -6,12 +8,14 @@ from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
-from wind_assets.exports.cache import DamagedCacheError, held_content, pack, scratch_space
+from wind_assets.errors import WindAssetsError
+from wind_assets.exports.cache import DamagedCacheError, ScratchSpace, pack, scratch_space
 from wind_assets.exports.index import (
     CACHE_SUFFIX,
     FileRecord,
     Index,
     MergedMonth,
+    OverruledRows,
     RatedPowers,
     TableRecord,
     has_size,
@@ -20,7 +24,15 @@ from wind_assets.exports.index import (
     turbine_names,
 )
 from wind_assets.exports.inventory import Inventory, printable
-from wind_assets.exports.merging import Month, MonthPieces, TablePiece, lateness, merge_month
+from wind_assets.exports.kept import (
+    copy_path,
+    drop_copy,
+    drop_orphans,
+    from_copy,
+    from_earlier_cache,
+    save_copy,
+)
+from wind_assets.exports.merging import MonthPieces, MonthRows, TablePiece, lateness, merge_month
 from wind_assets.exports.problems import BadFileError, Problem
 from wind_assets.exports.reading import read_file
 from wind_assets.exports.records import Records
@@ -29,12 +41,12 @@ from wind_assets.farm.input_settings import InputSettings
 from wind_assets.files import digest, replacing
 from wind_assets.runtime import Progress
 
-# JOINED:
-# Merging the turbine-months whose sources have changed, and storing each in a file of its own.
+# --- Merging the turbine-months whose tables have changed ---
 
 
 STAND_IN_RATED_KW = 2000.0
-"""Lets `init` find dates and wind speeds before the rated power is known. Such rows are never published."""
+"""This lets `init` find dates and wind speeds before the rated power is known. Such rows are never published.
+"""
 
 
 def merge_changed(
@@ -48,7 +60,7 @@ def merge_changed(
 def _merge_all(
     index: Index, cache: Path, settings: InputSettings, rated: RatedPowers, progress: Progress
 ) -> bool:
-    """False if a table had to be set aside, after which the months must be gone through again."""
+    """Return False if a table had to be set aside, after which the months must be gone through again."""
     names = turbine_names(index.tables(), settings.turbine_names)
     sources: dict[tuple[str, date], list[TablePiece]] = defaultdict(list)
     for table in sorted(index.tables(), key=lateness):
@@ -96,23 +108,28 @@ def _units_hold(sources: list[TablePiece], rows: Records, rated: RatedPowers) ->
     return not refused
 
 
-def _stored(month: Month, sources: MonthPieces, recipe: str, cache: Path) -> MergedMonth:
+def _stored(month: MonthRows, sources: MonthPieces, recipe: str, cache: Path) -> MergedMonth:
     if not len(month.rows):
         return MergedMonth(recipe, "", 0, 0, 0, [], month.waiting, {})
-    packed, name = month.packed or pack(month.rows, sources.messages)
-    with replacing(cache / (name + CACHE_SUFFIX)) as partial:
-        partial.write_bytes(packed)
+    packed = month.packed or pack(month.rows, sources.messages)
+    with replacing(cache / (packed.digest + CACHE_SUFFIX)) as partial:
+        partial.write_bytes(packed.content)
     first, last = month.rows["time"][[0, -1]].tolist()
-    overruled = [(loser, winner, count) for (loser, winner), count in month.overruled.items()]
-    return MergedMonth(recipe, name, len(packed), first, last, overruled, month.waiting, month.joined_until)
+    overruled = [OverruledRows(loser, winner, count) for (loser, winner), count in month.overruled.items()]
+    return MergedMonth(
+        recipe, packed.digest, len(packed.content), first, last, overruled, month.waiting, month.joined_until
+    )
 
 
-# JOINED:
-# Whether what was just read from a file may take the place of what was read from it before.
+# --- Whether new content may replace earlier content ---
 
 
 _CUT_SHORT = "it ends in the middle of a row, and has fewer rows than before. Copy or export it again."
 _EMPTIED = "it no longer holds data. Restore or delete it."
+_NOT_COPIED = (
+    "its earlier rows could not be copied to scada/.kept/, and exist only in .wind-assets/exports/. Back "
+    "that up, or make scada/ writable."
+)
 
 
 def with_earlier_content(tables: list[TableRecord], earlier: list[TableRecord]) -> list[TableRecord]:
@@ -128,9 +145,35 @@ def with_earlier_content(tables: list[TableRecord], earlier: list[TableRecord]) 
             continue
         problem = table.problem or Problem(table.name, None, _EMPTIED)
         reason = f"{problem.reason} What was read from it earlier is kept."
-        result += [replace(table, problem=replace(problem, reason=reason), notices=[]), *own]
+        result += [replace(table, problem=replace(problem, reason=reason), notices=[])]
+        result += [replace(old, kept=True) for old in own]
         earlier = [old for old in earlier if old not in own]
     return result
+
+
+def _earlier_content(
+    tables: list[TableRecord], before: FileRecord | None, copy: Path, units: str, place: ScratchSpace
+) -> list[TableRecord]:
+    """Return what was read from a file before: from the cache or, where that has lost it, from its copy."""
+    # Rows that were read in other units may rest on a guess, or on a mistake that has been corrected.
+    cached = _cached(before, place.cache) if before and before.units == units else []
+    if before and cached == before.tables and any(table.has_content for table in cached):
+        return cached
+    if all(table.has_content and not table.ends_mid_row for table in tables):
+        return []
+    have = {table.name for table in cached if table.has_content}
+    return cached + [table for table in from_copy(copy, units, place) if table.name not in have]
+
+
+def _keep_copy(record: FileRecord, copy: Path, cache: Path) -> None:
+    """Copy a file's earlier content out of the cache, or say that this could not be done."""
+    kept = [table for table in record.tables if table.kept]
+    try:
+        save_copy(copy, kept, record.units, cache)
+    except WindAssetsError:
+        kept[0].notices = list(dict.fromkeys([*kept[0].notices, _NOT_COPIED]))
+    else:
+        kept[0].notices = [text for text in kept[0].notices if text != _NOT_COPIED]
 
 
 def _judged(table: TableRecord, earlier: list[TableRecord]) -> TableRecord:
@@ -139,8 +182,7 @@ def _judged(table: TableRecord, earlier: list[TableRecord]) -> TableRecord:
     return table
 
 
-# JOINED:
-# Parsing the files that are new, that have changed, or whose settings have.
+# --- Parsing the files that are new, that have changed, or whose settings have ---
 
 
 INDEX_FILE = "index.json"
@@ -180,27 +222,36 @@ def parse_changed(
         progress("Reading exports", done + int(share * sizes[name]), total)
 
     with scratch_space(cache, advance) as place:
-        from_first_format = {} if index.files else held_content(cache / INDEX_FILE, place)
+        rescued = {} if index.files else from_earlier_cache(cache / INDEX_FILE, units, place)
         # These come first, before the index that remembers them is overwritten.
-        for name, size in sorted(sizes.items(), key=lambda item: printable(item[0]) not in from_first_format):
-            key = printable(name)
-            tables, before = read_file(scada / name, key, settings, rated, place), index.files.get(key)
-            # Rows that were read in other units may rest on a guess, or on a mistake that has been corrected.
-            if before and before.units == units:
-                tables = with_earlier_content(tables, _cached(before, cache))
-            elif key in from_first_format:
-                tables = with_earlier_content(tables, from_first_format[key])
+        for name, size in sorted(sizes.items(), key=lambda item: printable(item[0]) not in rescued):
+            key, copy = printable(name), copy_path(scada, name)
+            tables = read_file(scada / name, key, settings, rated, place)
+            earlier = rescued.get(key) or _earlier_content(tables, index.files.get(key), copy, units, place)
+            tables = with_earlier_content(tables, earlier)
             index.files[key] = FileRecord(digest(inventory[name], reading), units, rated.smallest(), tables)
+            if any(table.kept for table in tables):
+                _keep_copy(index.files[key], copy, cache)
+            elif not any(table.problem for table in tables):
+                drop_copy(copy)
             advance(1.0)
             done += size
             if time.monotonic() - saved > _SAVE_EVERY_SECONDS:
                 save(cache / INDEX_FILE, index)
                 saved = time.monotonic()
     index.files = dict(sorted(index.files.items()))
+    for name in inventory:
+        record = index.files[printable(name)]
+        if any(table.kept for table in record.tables) and not copy_path(scada, name).exists():
+            _keep_copy(record, copy_path(scada, name), cache)
+    drop_orphans(scada)
 
 
 def _cached(record: FileRecord, cache: Path) -> list[TableRecord]:
     return [t for t in record.tables if not t.cache_file or has_size(cache, t.cache_file, t.cache_size)]
+
+
+# --- Updating the index ---
 
 
 _MAX_REPAIRS = 3

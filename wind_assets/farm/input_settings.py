@@ -1,4 +1,4 @@
-"""The `input` section of `farm.yaml`: how to read exports that do not explain themselves."""
+"""The `input` section of `farm.yaml` says how to read exports that do not explain themselves."""
 
 import re
 from datetime import date
@@ -20,7 +20,7 @@ FIXED_OFFSET = re.compile(r"(?:UTC|GMT)? ?([+-])(0?\d|1[0-4])(?::?([0-5]\d))?", 
 
 
 def is_time_zone(name: str) -> bool:
-    """Whether this is an IANA name like `Europe/Paris` or a fixed offset like `+01:00`."""
+    """Tell whether this is an IANA name like `Europe/Paris` or a fixed offset like `+01:00`."""
     try:
         return bool(FIXED_OFFSET.fullmatch(name) or ZoneInfo(name))
     except (KeyError, ValueError, OSError):
@@ -53,6 +53,7 @@ class ColumnSettings(Section):
     status: str | None = _optional("The turbine's status, or the kind of a logged event. See `states`.")
     code: str | None = _optional("The code of a logged event or alarm.")
     message: str | None = _optional("The text of a status, an event or an alarm.")
+    category: str | None = _optional("The log's own category or cause of an event.")
     event_start: str | None = _optional("In an event log, the time at which an event began.")
     event_end: str | None = _optional("In an event log, the time at which it ended.")
     tag: str | None = _optional("In a historian's export, the column that names each sample's signal.")
@@ -156,7 +157,7 @@ class InputSettings(FileSettings):
     )
 
     def reading(self, path: str) -> FileSettings:
-        """The general settings, overridden by each entry of `files` that matches, in order."""
+        """Return the general settings, overridden by each entry of `files` that matches, in order."""
         merged: dict[str, Any] = self.model_dump(include=set(FileSettings.model_fields), exclude_none=True)
         for pattern, own in self.files.items():
             if _matches(path, pattern):

@@ -1,1 +1,1 @@
-"""Downloading public wind farm data."""
+"""This package downloads public wind farm data."""

@@ -1,4 +1,4 @@
-"""The public farms, and which of their files a choice of years and turbines needs."""
+"""This module downloads a public farm's files from Zenodo, for a choice of years and turbines."""
 
 import hashlib
 import re
@@ -17,14 +17,13 @@ from wind_assets.errors import WindAssetsError
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.runtime import Progress, no_progress
 
-# JOINED:
-# Zenodo's records API, with downloads that are retried, resumed and checked.
+# --- Zenodo's records API ---
 
 
 _BUSY = (408, 425, 429, 500, 502, 503, 504)
 _LONGEST_PAUSE_SECONDS = 120
 
-Result = TypeVar("Result")
+Fetched = TypeVar("Fetched")
 
 
 @dataclass(frozen=True)
@@ -36,7 +35,7 @@ class RemoteFile:
 
 
 class _PassingError(Exception):
-    """Worth another attempt."""
+    """This failure is worth another attempt."""
 
     def __init__(self, reason: str, wait_seconds: float = 0) -> None:
         super().__init__(reason)
@@ -64,7 +63,10 @@ class Zenodo:
     def download(
         self, file: RemoteFile, target: Path, unfinished: Path, progress: Progress = no_progress
     ) -> bool:
-        """Whether anything had to be fetched. `target` appears only once its checksum is right."""
+        """Download the file, and tell whether anything had to be fetched.
+
+        `target` appears only once its checksum is right.
+        """
         if _is_whole(target, file):
             return False
         for folder in (target.parent, unfinished.parent):
@@ -78,8 +80,8 @@ class Zenodo:
         return True
 
     def _persisting(
-        self, what: str, attempt: Callable[[], Result], gained: Callable[[], int] = int
-    ) -> Result:
+        self, what: str, attempt: Callable[[], Fetched], gained: Callable[[], int] = int
+    ) -> Fetched:
         """An attempt that got further than any before it is not counted as a failure."""
         failures, furthest = 0, gained()
         while True:
@@ -176,6 +178,9 @@ def _is_whole(path: Path, file: RemoteFile) -> bool:
         )
 
 
+# --- The public farms and their files ---
+
+
 _PUBLISHER = "Cubico Sustainable Investments (C. Plumley)"
 _YEARLY_ZIP = re.compile(r"[\w -]*SCADA[ _]+(?P<year>\d{4})[\w -]*\.zip", re.IGNORECASE)
 _TURBINE_RANGE = re.compile(r"WT[ _]*(\d\d?) ?- ?(\d\d?)", re.IGNORECASE)
@@ -189,14 +194,16 @@ class PublicFarm:
     latest_record: int
     doi: str
     turbines: tuple[str, ...]
-    """Their numbers, as the file names spell them."""
+    """These are their numbers, as the file names spell them."""
 
     @property
     def credit(self) -> str:
         return f"{self.name} wind farm data: {_PUBLISHER}, doi:{self.doi}, CC-BY-4.0."
 
     def other_turbines(self, chosen: Collection[int]) -> tuple[str, ...]:
-        """Patterns for `input.ignore`: a zip holds several turbines, and is kept whole for its checksum."""
+        """Return patterns for `input.ignore`: a zip holds several turbines, and is kept whole for its
+        checksum.
+        """
         return tuple(
             f"*_{self.name}_{own}_20??-*" for own in self.turbines if chosen and int(own) not in chosen
         )
@@ -217,7 +224,7 @@ PUBLIC_FARMS = {
 def choose_files(
     farm: PublicFarm, files: list[RemoteFile], years: Collection[int], turbines: Collection[int]
 ) -> list[RemoteFile]:
-    """The static table and the yearly zips. No years, or no turbines, means all."""
+    """Return the static table and the yearly zips. No years, or no turbines, means all."""
     if unknown := sorted(set(turbines) - set(map(int, farm.turbines))):
         raise WindAssetsError(
             f"{farm.name} has no turbine {unknown[0]}. Choose from {', '.join(farm.turbines)}."

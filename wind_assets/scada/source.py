@@ -22,13 +22,13 @@ OPTIONAL_SIGNALS = (
     "rotor_speed_rpm",
     "vane_deg",
 )
+LOGGED_COLUMNS = ("logged_state", "logged_message", "logged_code", "logged_category")
 RAW_COLUMNS = (
     "timestamp",
     *REQUIRED_SIGNALS,
     *OPTIONAL_SIGNALS,
     "period_minutes",
-    "logged_state",
-    "logged_message",
+    *LOGGED_COLUMNS,
 )
 
 
@@ -55,7 +55,8 @@ def complete_rows(rows: pd.DataFrame) -> pd.DataFrame:
         of the period; UTC unless it has a zone), `wind_speed_ms` (m/s) and `power_kw` (kW). It may have
         `temperature_c` (°C); `pitch_deg`, `wind_direction_deg` and `vane_deg` (degrees); `wind_speed_std_ms`
         and `wind_speed_min_ms` (m/s); `power_limit_kw` (kW); `rotor_speed_rpm` (revolutions per minute);
-        `period_minutes`; `logged_state` ("stopped" or "curtailed") and `logged_message`.
+        `period_minutes`; `logged_state` ("stopped" or "curtailed"); and the log's `logged_message`,
+        `logged_code` and `logged_category` (text).
 
     Returns
     -------
@@ -87,8 +88,9 @@ def complete_rows(rows: pd.DataFrame) -> pd.DataFrame:
         if usual < 10:
             raise WindAssetsError("The rows are less than 10 minutes apart. Average them to 10 minutes.")
         columns["period_minutes"] = np.full(len(rows), min(round(usual), 60))
-    for name in ("logged_state", "logged_message"):
-        texts = rows[name].to_numpy(object)[order] if name in rows else [None] * len(rows)
+    for name in LOGGED_COLUMNS:
+        # A column of codes with gaps is one of floats, in which 3 reads 3.0.
+        texts = rows[name].convert_dtypes().to_numpy(object)[order] if name in rows else [None] * len(rows)
         columns[name] = pd.array(texts, dtype="str")
     return pd.DataFrame(columns)
 

@@ -181,7 +181,7 @@ def test_any_lost_cache_file_is_rebuilt(exports, damage):
 
 def test_cache_files_of_the_right_size_and_wrong_content_are_never_believed(exports):
     catalog = exports.put("a.csv", ROWS).scan()
-    for path in exports.cache.glob("*.lz4"):
+    for path in exports.cache.glob("*.arrows"):
         path.write_bytes(path.read_bytes()[::-1])
     with pytest.raises(WindAssetsError, match="Run again"):
         catalog.rows("R80711", JANUARY)

@@ -102,3 +102,15 @@ def test_the_last_date_of_a_database_means_no_end(exports):
     )
     rows = exports.put("a.csv", ROWS).put("log.xlsx", workbook({"Log": log})).read()
     assert (logged(rows), exports.notices()) == (["01:00 stopped Ice", "02:00 stopped Yaw"], "")
+
+
+def test_an_event_s_code_and_category_reach_its_rows_as_the_log_spells_them(exports):
+    log = status_log("R80711", [(DAY + "00:00:00", DAY + "00:10:00", "Stop", "Ice")]).rstrip()
+    other = f"Turbine,Start,End,Status,Message,Why\nR80711,{DAY}00:10,{DAY}00:20,Stop,Ice,DEV_UN"
+    exports.put("a.csv", ROWS[:3]).put("log.csv", log + "Out of Environmental Specification")
+    rows = exports.put("other.csv", other).read(columns={"category": "Why"})
+    assert rows[["logged_code", "logged_category"]].fillna("").to_numpy().tolist() == [
+        ["9000", "Out of Environmental Specification"],
+        ["", "DEV_UN"],
+        ["", ""],
+    ]

@@ -1,4 +1,4 @@
-"""Each vendor's headings and quirks. To add one, write a file here that defines `VENDOR`."""
+"""Each vendor's headings and quirks have a file. To add one, write a file here that defines `VENDOR`."""
 
 from importlib import import_module
 from pkgutil import iter_modules

@@ -1,4 +1,4 @@
-"""EDP's open data, which has the short names of Vestas' signals."""
+"""EDP's open data has the short names of Vestas' signals."""
 
 from wind_assets.exports.vendors.vendor import Vendor
 

@@ -1,9 +1,9 @@
-"""Enercon SCADA in English. Its German headings are ordinary words, which the vocabulary knows."""
+"""This is Enercon's SCADA in English. Its German headings are ordinary words, which the vocabulary knows."""
 
-from wind_assets.exports.vendors.vendor import Entry, State, Vendor
+from wind_assets.exports.vendors.vendor import EntryMeaning, LogEntry, Vendor
 
 
-def _state(entry: Entry) -> State:
+def _state(entry: LogEntry) -> EntryMeaning:
     """Main status 0 is operation. Each status lasts until the next."""
     return "running" if entry.code in ("0", "") else "stopped"
 

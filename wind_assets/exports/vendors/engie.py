@@ -1,4 +1,4 @@
-"""ENGIE's open data of La Haute Borne."""
+"""This is ENGIE's open data of La Haute Borne."""
 
 from wind_assets.exports.vendors.vendor import Vendor
 

@@ -1,4 +1,4 @@
-"""Goldwind's SCADA variables, which are named after IEC 61400-25."""
+"""Goldwind's SCADA variables are named after IEC 61400-25."""
 
 from wind_assets.exports.vendors.vendor import Vendor
 

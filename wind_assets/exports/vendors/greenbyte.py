@@ -1,12 +1,12 @@
-"""Greenbyte, the portal from which Kelmarsh and Penmanshiel were exported."""
+"""Greenbyte is the portal from which Kelmarsh and Penmanshiel were exported."""
 
-from wind_assets.exports.vendors.vendor import Entry, State, Vendor
+from wind_assets.exports.vendors.vendor import EntryMeaning, LogEntry, Vendor
 
 # A turbine that reduces its own power, to protect a hot gearbox say, has a loss that must stay visible.
 _COMMANDED = ("externally reduced", "parameterised p red", "parameterized p red", "curtail")
 
 
-def _state(entry: Entry) -> State:
+def _state(entry: LogEntry) -> EntryMeaning:
     """Codes are reused over the years, so events are known by status and message."""
     if entry.status == "stop":
         return "stopped"

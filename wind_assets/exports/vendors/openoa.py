@@ -1,4 +1,4 @@
-"""OpenOA, and others that use the names of IEC 61400-25. The W of `WTUR_W` is a name and no unit."""
+"""OpenOA and others use the names of IEC 61400-25. The W of `WTUR_W` is a name and no unit."""
 
 from wind_assets.exports.vendors.vendor import Vendor
 

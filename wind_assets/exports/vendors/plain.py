@@ -1,4 +1,4 @@
-"""This project's own format, whose headings are the columns of `raw_scada`."""
+"""This is the project's own format, whose headings are the columns of `raw_scada`."""
 
 from wind_assets.exports.vendors.vendor import Vendor
 
@@ -19,5 +19,7 @@ VENDOR = Vendor(
         "vane": ("vane",),
         "status": ("logged_state",),
         "message": ("logged_message",),
+        "code": ("logged_code",),
+        "category": ("logged_category",),
     },
 )

@@ -1,4 +1,4 @@
-"""Siemens' WPS database, whose signals lie in several tables: tblSCTurbine, tblSCTurGrid and others."""
+"""Siemens' WPS database has its signals in several tables: tblSCTurbine, tblSCTurGrid and others."""
 
 from wind_assets.exports.vendors.vendor import Vendor
 

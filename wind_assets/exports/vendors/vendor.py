@@ -1,17 +1,20 @@
-"""What there is to know about one vendor's exports."""
+"""A `Vendor` holds what there is to know about one vendor's exports."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 Headings = Mapping[str, tuple[str, ...]]
-"""The headings of each signal, best first and without their unit. Case and punctuation do not matter."""
+"""These are the headings of each signal, best first and without their unit.
 
-State = Literal["running", "curtailed", "stopped"]
+Case and punctuation do not matter.
+"""
+
+EntryMeaning = Literal["running", "curtailed", "stopped"]
 
 
-class Entry(NamedTuple):
-    """What a log or a status column says, in lower case. A part that the table lacks is empty."""
+class LogEntry(NamedTuple):
+    """This is what a log or a status column says, in lower case. A part that the table lacks is empty."""
 
     status: str = ""
     code: str = ""
@@ -21,29 +24,34 @@ class Entry(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Vendor:
-    """A maker's, a portal's or a public data set's way of exporting."""
+    """This is a maker's, a portal's or a public data set's way of exporting."""
 
     name: str
     columns: Headings = field(default_factory=dict)
     """Signals have the names of `input.columns`. Any value above zero in `downtime` or `curtailment` marks
     its row."""
     signature: tuple[str, ...] = ()
-    """Where `columns` would mean something else in other tables: the headings that must all be present."""
+    """Where `columns` would mean something else in other tables, these headings must all be present."""
     templates: Mapping[str, str] = field(default_factory=dict)
-    """The headings of a wide table, with `{turbine}` for a number."""
+    """These are the headings of a wide table, with `{turbine}` for a number."""
     units: Mapping[str, str] = field(default_factory=dict)
-    """The documented unit of signals whose heading states none."""
+    """This is the documented unit of signals whose heading states none."""
     end_stamps: tuple[str, ...] = ()
-    """The time columns whose stamps mark the end of a period."""
+    """These are the time columns whose stamps mark the end of a period."""
     title_lines: tuple[str, ...] = ()
-    """Patterns for the lines above the header. Their named groups go into `Header.declared`."""
+    """These are patterns for the lines above the header. Their named groups go into `Header.declared`."""
     look_alikes: str = ""
-    """A pattern for the columns that come with every export and resemble wind or power. Only `init` names
-    them."""
+    """This is a pattern for the columns that come with every export and resemble wind or power.
+
+    Only `init` names them.
+    """
     log_columns: Headings = field(default_factory=dict)
-    """The headings of its event log. A table is this log if it has those that `log_signature` lists."""
+    """These are the headings of its event log.
+
+    A table is this log if it has those that `log_signature` lists.
+    """
     log_signature: tuple[str, ...] = ()
-    log_state: Callable[[Entry], State] | None = None
-    """What an entry of its log means. Without it, `input.states` must say."""
+    log_state: Callable[[LogEntry], EntryMeaning] | None = None
+    """This says what an entry of its log means. Without it, `input.states` must say."""
     running_again: tuple[str, ...] = ()
-    """The messages that end a stop which has no end. Without any, the turbine's next entry does."""
+    """These are the messages that end a stop which has no end. Without any, the turbine's next entry does."""

@@ -1,9 +1,9 @@
-"""VestasOnline Business. Its 10-minute report has a column for each turbine and signal."""
+"""The 10-minute report of VestasOnline Business has a column for each turbine and signal."""
 
-from wind_assets.exports.vendors.vendor import Entry, State, Vendor
+from wind_assets.exports.vendors.vendor import EntryMeaning, LogEntry, Vendor
 
 
-def _state(entry: Entry) -> State:
+def _state(entry: LogEntry) -> EntryMeaning:
     """An alarm stops the turbine. Warnings and the entries of the operation and system logs do not."""
     return "stopped" if entry.status.startswith("alarm") else "running"
 

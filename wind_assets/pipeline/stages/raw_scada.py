@@ -36,4 +36,4 @@ def _summarize(rows: Columns) -> dict[str, Any]:
     return {"first row": str(times[0].item()), "last row": str(times[-1].item())}
 
 
-RAW_SCADA = Stage("raw_scada", 2, (), _depends_on, _step, _summarize, folds=False)
+RAW_SCADA = Stage("raw_scada", 3, (), _depends_on, _step, _summarize, folds=False)
