@@ -158,7 +158,7 @@ def from_earlier_cache(index_file: Path, units: str, place: ScratchSpace) -> dic
         file = place.cache / table["cache_file"]
         content = file.read_bytes() if file.is_file() else b""
         for values in table["pieces"]:
-            piece = {"signals": ()} | dict(zip(Piece._fields, values, strict=False))
+            piece: _Described = {"signals": ()} | dict(zip(Piece._fields, values, strict=False))
             if not (packed := _intact(content, piece)):
                 continue
             if version == _READER_OF_FORMAT_1:

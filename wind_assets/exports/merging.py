@@ -162,7 +162,7 @@ def _middles(rows: Records) -> Ints:
 
 
 def _positions(rows: Records, others: Records) -> Ints:
-    """Return for each of `others` the row whose period holds its middle, or -1. Clocks may differ a little."""
+    """Return for each of `others` the row whose period holds its middle, or -1. Clocks may differ."""
     if not len(rows):
         return np.full(len(others), -1)
     at = np.searchsorted(rows["time"], _middles(others), side="right") - 1
