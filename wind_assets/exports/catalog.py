@@ -1,12 +1,11 @@
-"""The catalog gives a farm's exports as a `Source`, with all that the user should be told about them.
+"""The catalog gives a farm's exports as a `Source`, with their problems and notices.
 
 While nothing has changed, getting it costs one `stat` a file.
 """
 
 from __future__ import annotations
 
-from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date, datetime
 from pathlib import Path
@@ -17,16 +16,15 @@ from wind_assets.exports.index import (
     READER_VERSION,
     Index,
     RatedPowers,
-    WaitingRows,
     as_datetime,
     has_size,
     load,
     save,
     sweep,
-    turbine_names,
 )
 from wind_assets.exports.inventory import Inventory, require_data, take_inventory
-from wind_assets.exports.problems import Notice, Problem, quoted
+from wind_assets.exports.notices import notices
+from wind_assets.exports.problems import Notice, Problem
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.input_settings import InputSettings
 from wind_assets.farm.settings import Farm
@@ -37,118 +35,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-# --- Notices on the files as a whole ---
-
-
 __all__ = ["Catalog", "Notice", "Problem", "listing", "load_catalog", "scan"]
-
-_HOUR_MICROSECONDS = 3_600_000_000
-
-
-def notices(index: Index, settings: InputSettings) -> tuple[Notice, ...]:
-    return (
-        *(Notice(table.name, text) for table in index.tables() for text in table.notices),
-        *_about_waiting(index),
-        *_about_late_signals(index),
-        *_about_names(index, settings),
-        *_about_overlaps(index),
-        *_about_unread(index),
-        *_about_columns(index, settings),
-    )
-
-
-def _about_waiting(index: Index) -> Iterator[Notice]:
-    waits: dict[str, list[tuple[str, WaitingRows]]] = defaultdict(list)
-    for turbine, months in sorted(index.months.items()):
-        for wait in (wait for month in months.values() for wait in month.waiting):
-            waits[wait.signal].append((turbine, wait))
-    for field, own in sorted(waits.items()):
-        signal, turbines = field.rpartition("_")[0], dict.fromkeys(quoted(turbine) for turbine, _ in own)
-        first, last = min(wait.first for _, wait in own), max(wait.last for _, wait in own)
-        yield Notice(
-            _some_files(sorted({wait.table for _, wait in own})),
-            f"{sum(wait.rows for _, wait in own):,} rows of {', '.join(turbines)} are waiting for their "
-            f"{signal.replace('_', ' ')}, from {_shown(first)} to {_shown(last)}. Add the export that holds "
-            f"it for the same periods, or name its column in input.columns.{signal}. If this is no turbine's "
-            "data, list it under input.ignore.",
-        )
-
-
-def _about_late_signals(index: Index) -> Iterator[Notice]:
-    late: dict[tuple[str, int], list[str]] = defaultdict(list)
-    for turbine, months in sorted(index.months_with_rows().items()):
-        until = {
-            name: time for _, month in sorted(months.items()) for name, time in month.joined_until.items()
-        }
-        for field, time in until.items():
-            if months[max(months)].last - time >= _HOUR_MICROSECONDS:
-                late[field, time].append(quoted(turbine))
-    for (field, time), turbines in sorted(late.items()):
-        yield Notice(
-            "scada",
-            f"{field} of {', '.join(turbines)} has come only until {_shown(time)}. Later rows are used "
-            "without it while waiting for its export.",
-        )
-
-
-def _about_names(index: Index, settings: InputSettings) -> Iterator[Notice]:
-    names, with_rows = turbine_names(index.tables(), settings.turbine_names), index.months_with_rows()
-    first_use = {piece.turbine: table.name for table in reversed(index.tables()) for piece in table.pieces}
-    for spelling, file in sorted(first_use.items()):
-        name = names[spelling]
-        if name not in with_rows and not any(month.waiting for month in index.months.get(name, {}).values()):
-            yield Notice(
-                file,
-                f"it is about turbine {quoted(spelling)}, which has no rows, and is waiting for its wind "
-                "speed and power. If the data calls it something else, pair the names under "
-                "input.turbine_names in farm.yaml.",
-            )
-        elif name != spelling and spelling not in settings.turbine_names:
-            yield Notice(file, f"turbine {quoted(spelling)} is taken to be {quoted(name)}.")
-
-
-def _about_overlaps(index: Index) -> Iterator[Notice]:
-    counts: Counter[tuple[str, str]] = Counter()
-    for months in index.months.values():
-        for month in months.values():
-            counts.update({(own.loser, own.winner): own.rows for own in month.overruled})
-    for (loser, winner), count in sorted(counts.items()):
-        yield Notice(
-            loser,
-            f"{winner} has other values for {count:,} of its rows, and is used as the more complete or "
-            "later export.",
-        )
-
-
-def _about_unread(index: Index) -> Iterator[Notice]:
-    files = defaultdict(list)
-    for table in index.tables():
-        if table.unread:
-            files[tuple(table.unread)].append(table.name)
-    for headings, names in files.items():
-        yield Notice(
-            _some_files(names),
-            f"not read, but perhaps wind speed or power: {', '.join(map(repr, headings))}. To use one, name "
-            "it in input.columns, with {turbine} for a turbine's name in it.",
-        )
-
-
-def _about_columns(index: Index, settings: InputSettings) -> Iterator[Notice]:
-    found = {signal for table in index.tables() for signal in table.mapped}
-    for signal, name in settings.columns.model_dump(exclude_none=True).items():
-        if signal not in found and not any(table.problem for table in index.tables()):
-            yield Notice("farm.yaml", f"no file has the column {quoted(name)} of input.columns.{signal}.")
-
-
-def _some_files(names: list[str]) -> str:
-    return names[0] if len(names) == 1 else f"{names[0]} and {len(names) - 1} more"
-
-
-def _shown(time: int) -> str:
-    return f"{as_datetime(time):%Y-%m-%d %H:%M}"
-
-
-# --- The catalog ---
 
 
 @dataclass(frozen=True)
@@ -163,7 +50,9 @@ class Snapshot:
     cache_files: dict[str, int]
 
     @classmethod
-    def of(cls, index: Index, listing: str, settings: InputSettings) -> Snapshot:
+    def of(
+        cls, index: Index, listing: str, found: tuple[Notice, ...], other_files: dict[str, int]
+    ) -> Snapshot:
         tables, turbines = index.tables(), sorted(index.months_with_rows().items())
         merged = [month for _, months in turbines for month in months.values()]
         return cls(
@@ -173,14 +62,15 @@ class Snapshot:
                 name for name, file in index.files.items() if any(t.has_content for t in file.tables)
             ),
             problems=tuple(table.problem for table in tables if table.problem),
-            notices=notices(index, settings),
+            notices=found,
             spans={
                 name: (as_datetime(own[min(own)].first), as_datetime(own[max(own)].last))
                 for name, own in turbines
             },
             digests={name: {month: own[month].digest for month in sorted(own)} for name, own in turbines},
             cache_files={table.cache_file: table.cache_size for table in tables if table.cache_file}
-            | {month.digest + CACHE_SUFFIX: month.size for month in merged},
+            | {month.digest + CACHE_SUFFIX: month.size for month in merged}
+            | other_files,
         )
 
 
@@ -292,11 +182,15 @@ def _listing(inventory: Inventory, settings: InputSettings, rated: RatedPowers) 
 def _updated(
     folder: FarmFolder, inventory: Inventory, settings: InputSettings, rated: RatedPowers, progress: Progress
 ) -> tuple[Catalog, Index]:
+    from wind_assets.exports.kept import SEEN_FILE, rows_gone
     from wind_assets.exports.updating import update_index
 
     cache = folder.state / "exports"
     records = update_index(folder.scada, cache, inventory, settings, rated, progress)
-    return Catalog(cache, Snapshot.of(records, _listing(inventory, settings, rated), settings)), records
+    found = (*rows_gone(records, settings, cache), *notices(records, settings, rated))
+    # Deleting this file ends the notice on lost rows, so the next scan must see that.
+    seen = {SEEN_FILE: (cache / SEEN_FILE).stat().st_size}
+    return Catalog(cache, Snapshot.of(records, _listing(inventory, settings, rated), found, seen)), records
 
 
 def _save(catalog: Catalog, before: Catalog | None) -> None:

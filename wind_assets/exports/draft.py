@@ -189,8 +189,6 @@ def infer_specs(
                 given and power != usual
             ):
                 others[name] = power
-        if usual < 20 and specs.source == "the data":
-            specs.warnings.append(f"Rated power is only {usual:g} kW. If that is MW, set input.units.power.")
     specs.usual |= _speeds([found for name, found in trusted.items() if name not in others])
     for name, power in others.items():
         specs.own[name] = {"rated_power_kw": power, **(_speeds([trusted[name]]) if name in trusted else {})}
@@ -284,6 +282,7 @@ def _speeds(ratings: list[Rating]) -> dict[str, float]:
 _YEAR_DAYS = 365
 _DAYS_TO_MONITOR = 28
 _LIVE_DAYS = 45
+_TINY_KW = 20
 _STRAY_GAP = pd.Timedelta(days=180)
 
 
@@ -331,11 +330,27 @@ def draft_farm(
         ratings = {name: history.rating for name, history in histories.items() if history.rating}
         in_shares = any("power_kw" in table.shares_of_rated for table in index.tables())
         specs = infer_specs(ratings, machines, not proposal.doubtful_wind, rated if in_shares else None)
+        _withhold_tiny_rating(specs, given, rated)
         draft.settings["turbine"], draft.rated_power_source = specs.usual, specs.source
         draft.warnings += specs.warnings
         own = {turbine: values | specs.own.get(turbine, {}) for turbine, values in own.items()}
         draft.settings["turbines"] = {turbine: values for turbine, values in own.items() if values}
     return draft
+
+
+def _withhold_tiny_rating(specs: Specs, given: InputSettings, rated: RatedPowers) -> None:
+    """A rating of a few kW is more often MW, so it is written only once the user has confirmed it."""
+    found = specs.usual.get("rated_power_kw", _TINY_KW)
+    confirmed = (
+        any(own.units.power for own in (given, *given.files.values())) or (rated.usual or _TINY_KW) < _TINY_KW
+    )
+    if found < _TINY_KW and specs.source == "the data" and not confirmed:
+        for own in (specs.usual, *specs.own.values()):
+            own.pop("rated_power_kw", None)
+        specs.warnings.append(
+            f"Rated power would be only {found:g} kW, so it is left out. Set input.units.power to MW or, for "
+            "turbines that are really so small, to kW."
+        )
 
 
 def _history(catalog: Catalog, turbine: str, today: date) -> _History | None:

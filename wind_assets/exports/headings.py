@@ -114,6 +114,7 @@ EXACT = {
         f"aerogerador){_NUMBER}?",
         "device(?:name|id)?|maquina",
         "(?:风机|机组)(?:编号|名称|号)?",
+        "asset(?:name)?",
     ),
     "timestamp": (
         "datetime",
@@ -122,7 +123,7 @@ EXACT = {
         DATES,
         "time",
         CLOCKS,
-        "ts|starttime|periodstart",
+        "ts|starttime|periodstart|unixtime(?:stamp)?|epoch(?:time)?",
     ),
     "time_of_day": (CLOCKS,),
     # With no word like "outside", a temperature is the air's only if nothing else is said of it.
@@ -143,8 +144,12 @@ EXACT = {
     ),
     "event_start": (
         "(?:event|alarm)?(?:start|begin)(?:date)?(?:time)?|from|beginn|von|debut|inicio|baslangic|开始时间",
+        "date(?:time)?(?:start|begin|from)|(?:故障)?(?:发生|开始|触发)时间",
     ),
-    "event_end": ("(?:event|alarm)?(?:end|stop)(?:date)?(?:time)?|to|ende|bis|fin|fim|bitis|结束时间",),
+    "event_end": (
+        "(?:event|alarm)?(?:end|stop)(?:date)?(?:time)?|to|ende|bis|fin|fim|bitis|结束时间",
+        "date(?:time)?(?:stop|end|to)|(?:故障)?(?:结束|恢复|复位)时间",
+    ),
     "tag": (
         "(?:tag|point|pipoint|signal|variable|channel|parameter|item|attribute)(?:name|id|path)?|测点名?称?",
         "metric|sensor|measurement|path|name",
@@ -181,6 +186,17 @@ _PATTERNS = [
     for name in names
 ]
 
+_IEC_NODES = {
+    **dict.fromkeys(("wtur", "wnac", "wmet"), tuple(MEASURED)),
+    "wrot": ("pitch", "rotor_speed"),
+    "wyaw": ("vane",),
+    **dict.fromkeys(("wgdc", "wgrd", "wcnv", "wgen"), ("power", "energy")),
+}
+"""Each logical node can have these signals. Where several have one, the earlier node's is read."""
+_IEC_NAME = re.compile(
+    rf"(?P<node>{'|'.join(_IEC_NODES)})\d?(?P<name>.+?)(?:(?:inst|cval)?mag[fi]?)?(?:{MEAN})?"
+)
+
 
 def _vendors_headings() -> dict[str, dict[str, Rank]]:
     ranks: dict[str, dict[str, Rank]] = defaultdict(dict)
@@ -212,7 +228,23 @@ def meanings(key: str) -> dict[str, Rank]:
     for place, (signal, pattern, among_neutral_words) in enumerate(_PATTERNS):
         if signal not in found and any(map(pattern.fullmatch, cores if among_neutral_words else [key])):
             found[signal] = _IN_WORDS, place
-    return found
+    return found or _iec_meanings(key)
+
+
+def _iec_meanings(key: str) -> dict[str, Rank]:
+    """Return the signals of a name that begins with a logical node of IEC 61400-25, like WNACWindSpeed."""
+    if not (parts := _IEC_NAME.fullmatch(key)):
+        return {}
+    node, name = parts["node"], parts["name"]
+    found = _OF_VENDORS.get(node + name) or {
+        signal: rank
+        for text in (name, f"rotor{name}" if node == "wrot" else name)
+        for signal, rank in meanings(text).items()
+        # The nacelle's bare temperature is not the air's.
+        if signal in _IEC_NODES[node] and not re.fullmatch(EXACT["temperature"][0], text)
+    }
+    order = list(_IEC_NODES).index(node)
+    return {signal: (_IN_WORDS + 1 + order, rank[1]) for signal, rank in found.items()}
 
 
 def is_known_key(key: str) -> bool:
@@ -440,12 +472,12 @@ _WORDS = {
         r"t ?amb|aussentemp\w*|umgebungstemp\w*",
         r"temp|temperatur[ea]?",
         rf"{_STATISTICS}|gear\w*|gen\w*|bear\w*|oil|conv\w*|trafo|transf\w*|hub|stator|rotor|cool\w*|cabinet|"
-        r"water|winding|motor|brake|top|tower|inside|controller|(?:nac\w*|gondel) ?temp\w*|temp\w* nac\w*",
+        r"water|winding|motor|brake|top|tower|inside|controller|(?:w?nac\w*|gondel) ?temp\w*|temp\w* nac\w*",
     ),
     "pitch": (
         r"pitch\w*|blade ?angle|blattwinkel|calage",
         r"pit|pab ?1",
-        rf"{_STATISTICS}|{_MODELLED}|motor|current|temp\w*|rate|speed|pressure|battery",
+        rf"{_STATISTICS}|{_MODELLED}|motor|current|temp\w*|rate|speed|pressure|battery|trav\w*",
     ),
     "wind_direction": (
         r"wind ?dir\w*|windrichtung|wdir|wd|direc\w* (?:del? |du |do )?v[ie]\w*",

@@ -11,13 +11,14 @@ import pyarrow as pa
 from wind_assets.arrays import Bools, Floats, Ints
 from wind_assets.exports.cells import as_text, decimal_marks, distinct, numbers, tidy
 from wind_assets.exports.headings import converted, heading
-from wind_assets.exports.job import DoubledHours, KeyReader, TableJob, positions_by_group
+from wind_assets.exports.job import ROW_KEYS, DoubledHours, KeyReader, TableJob, positions_by_group
 from wind_assets.exports.layouts import HISTORIAN_ROLES, with_unit
-from wind_assets.exports.logs import plain_state, read_states
+from wind_assets.exports.logs import read_states
 from wind_assets.exports.mapping import MAIN, MEASUREMENTS, ColumnMap, map_columns, unread_columns
 from wind_assets.exports.periods import TEN_MINUTES, row_steps
 from wind_assets.exports.problems import BadFileError, quoted
 from wind_assets.exports.records import FIELDS, SAMPLE, SERIES, Records, concatenated
+from wind_assets.exports.series import refuse_mixed_series
 from wind_assets.exports.tables import Batch, Faults
 from wind_assets.exports.units import (
     check_shares,
@@ -145,6 +146,8 @@ class _SampleReader:
             job.record.mapped + mapping.from_settings,
         )
         sole = None if "turbine" in columns else "all" if mapping.per_turbine else job.sole_turbine(False)
+        keys = [columns[role] for role in (*ROW_KEYS, "tag") if role in columns]
+        refuse_mixed_series(job, keys, [columns["value"]], columns.values(), sole in (None, "all"))
         self._keys = KeyReader(job, columns, sole)
         self._doubled: DoubledHours[tuple[str, str]] = DoubledHours()
         self._energy: dict[str, str] = {}
@@ -165,10 +168,16 @@ class _SampleReader:
         for own in positions_by_group(tag_of * len(names) + name_of, usable & np.isin(tag_of, list(uses))):
             self._read, self._bad = self._read + len(own), self._bad + int((~good[own]).sum())
             for owner, signal in uses[tag_of[own[0]]]:
-                samples, turbine = np.zeros(len(own), SAMPLE), owner or names[name_of[own[0]]]
+                samples, turbine = (
+                    np.zeros(len(own), SAMPLE),
+                    self._keys.turbine(names[name_of[own[0]]], owner),
+                )
                 samples["time"] = times[own]
                 if signal == "status":
-                    samples["value"], samples["message"] = self._states(batch, own)
+                    states = read_states(
+                        {"status": batch.columns[self._columns["value"]].take(own)}, self._job
+                    )
+                    samples["value"], samples["message"] = states.state, states.known_messages()
                 else:
                     samples["value"] = converted(signal, values[own], self._units[tag_of[own[0]]])
                 samples["value"][~good[own]] = np.nan
@@ -214,10 +223,6 @@ class _SampleReader:
             return np.ones(len(batch.lines), bool)
         flags, flag_of = distinct(batch.columns[self._columns["quality"]])
         return np.asarray(np.array([tidy(flag) in self._tags.good for flag in flags])[flag_of])
-
-    def _states(self, batch: Batch, rows: Ints) -> tuple[Ints, Ints]:
-        cells = {"status": batch.columns[self._columns["value"]].take(rows)}
-        return read_states(cells, self._job.settings.states, plain_state, self._job.writer.messages)
 
     def _write(self, found: Batched) -> None:
         for turbine, signals in found.items():

@@ -19,7 +19,7 @@ from wind_assets.exports.problems import BadFileError, Problem
 from wind_assets.farm.settings import Farm
 from wind_assets.files import PARTIAL_SUFFIX, replacing
 
-READER_VERSION = 6
+READER_VERSION = 7
 """Raise it with any change to what is read from a file or to how it is cached: all is then read again."""
 
 PieceKind = Literal["rows", "part", "samples", "events"]
@@ -90,6 +90,8 @@ class TableRecord:
     """These are the headings that look like wind speed or power, and were not read."""
     look_alikes: list[str] = field(default_factory=list)
     """These are such headings that every export of its vendor has."""
+    paths: dict[str, str] = field(default_factory=dict)
+    """This is the heading of each turbine's power, where the headings name the turbines."""
     rows: int = 0
     ends_mid_row: bool = False
     kept: bool = False
@@ -144,18 +146,37 @@ class OverruledRows(NamedTuple):
     rows: int
 
 
-class MergedMonth(NamedTuple):
+@dataclass
+class RowCounts:
+    """The notices rest on these counts of a merged month's rows."""
+
+    by_day: list[int] = field(default_factory=list)
+    logged_stopped: int = 0
+    """This many rows lie within a logged stop, apart from its first and its last."""
+    running_in_stop: int = 0
+    calm_in_stop: int = 0
+    """This many of them are calm, and the stop has no message."""
+    events_in_gaps: int = 0
+    lowest_limit_kw: dict[int, float] = field(default_factory=dict)
+    """This is the lowest power limit above 0, by day of the month."""
+    unordered_limit_kw: dict[int, float] = field(default_factory=dict)
+    """This is the limit on the days when it held the power for hours, and nothing says who set it."""
+
+
+@dataclass
+class MergedMonth:
     recipe: str
     """This is a digest of the pieces it was merged from."""
-    digest: str
-    """The digest is empty if the month has no rows yet."""
-    size: int
-    first: int
-    last: int
-    overruled: list[OverruledRows]
     waiting: list[WaitingRows]
-    joined_until: dict[str, int]
+    digest: str = ""
+    """The digest is empty if the month has no rows yet."""
+    size: int = 0
+    first: int = 0
+    last: int = 0
+    overruled: list[OverruledRows] = field(default_factory=list)
+    joined_until: dict[str, int] = field(default_factory=dict)
     """This is the last time of each optional signal that came in a table of its own."""
+    counts: RowCounts = field(default_factory=RowCounts)
 
 
 @dataclass

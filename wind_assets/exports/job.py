@@ -87,6 +87,8 @@ class TableJob:
 
 
 MAX_TURBINES = 2_000
+ROW_KEYS = ("timestamp", "time_of_day", "group", "turbine")
+"""These columns say whose row it is, and when."""
 
 
 class RowKeys(NamedTuple):
@@ -119,6 +121,12 @@ class KeyReader:
             )
         return RowKeys(instants, names, name_of, usable)
 
+    def turbine(self, name: str, in_heading: str | None) -> str:
+        """Return the turbine of a row with this one of `RowKeys.names`, and of a column that may name one."""
+        if not in_heading:
+            return name
+        return f"{name} {in_heading}" if "group" in self._columns else in_heading
+
     def finish(self) -> None:
         self._job.finish_stamps(self._stamps, self._rows_read)
         if lost := sorted(self._seen - self._read - {""}):
@@ -134,9 +142,11 @@ class KeyReader:
             raise
 
     def _names(self, batch: Batch) -> tuple[list[str], Ints]:
-        if self._sole_turbine:
-            return [self._sole_turbine], np.zeros(len(batch.lines), np.int64)
-        texts, text_of = distinct(batch.columns[self._columns["turbine"]])
+        if not (
+            cells := [batch.columns[self._columns[r]] for r in ("group", "turbine") if r in self._columns]
+        ):
+            return [self._sole_turbine or ""], np.zeros(len(batch.lines), np.int64)
+        texts, text_of = distinct(grouped_names(*cells) if len(cells) > 1 else cells[0])
         places: dict[str, int] = {}
         name_of = np.array([places.setdefault(tidy(text), len(places)) for text in texts])
         if len(self._read | self._seen | places.keys()) > MAX_TURBINES:
@@ -168,6 +178,12 @@ class KeyReader:
             example = ", ".join(own[lost[0]].as_py() for own in cells.values())
             self._job.faults.rows.add(len(lost), batch.lines[at_fault[lost[0]]], example)
         return at_fault[lost]
+
+
+def grouped_names(groups: pa.Array, turbines: pa.Array) -> pa.Array:
+    """Return each turbine's name behind that of its group. A row that lacks a turbine still does."""
+    names = pc.utf8_trim_whitespace(as_text(turbines))
+    return pc.if_else(pc.equal(names, ""), "", pc.binary_join_element_wise(as_text(groups), names, " "))
 
 
 def positions_by_group(group_of: Ints, usable: Bools) -> list[Ints]:

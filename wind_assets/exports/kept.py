@@ -4,15 +4,19 @@ Those rows cannot be rebuilt, so a copy of them lies in `scada/.kept/`, where a 
 along. A copy is a zip of the tables' cache files with a list of their pieces. It is read by the names of its
 fields and whatever `READER_VERSION` wrote it. The caches of earlier releases, which made no such copies, are
 read here too.
+
+Rows can also go without any file turning bad, as when an export is cut at a line's end. A notice says so.
 """
 
 import hashlib
 import json
 import zipfile
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import asdict
 from datetime import date
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +24,9 @@ import numpy as np
 import pyarrow as pa
 
 from wind_assets.exports.cache import ScratchSpace, TableWriter, table_writer, unpack
-from wind_assets.exports.index import Machine, Piece, TableRecord, UnitUsed
+from wind_assets.exports.index import Index, Machine, Piece, TableRecord, UnitUsed, turbine_names
+from wind_assets.exports.notices import some_files
+from wind_assets.exports.problems import Notice, quoted
 from wind_assets.exports.records import (
     CURTAILED,
     RECORD_TYPES,
@@ -30,7 +36,8 @@ from wind_assets.exports.records import (
     Records,
     records_of,
 )
-from wind_assets.files import read_json, replacing
+from wind_assets.farm.input_settings import InputSettings
+from wind_assets.files import digest, read_json, replacing, write_json
 
 KEPT_FOLDER = ".kept"
 _CONTENTS = "tables.json"
@@ -117,6 +124,66 @@ def _intact(content: bytes, piece: Mapping[str, Any]) -> bytes:
 def _add(writer: TableWriter, piece: Mapping[str, Any], records: Records) -> None:
     month = date.fromisoformat(piece["month"])
     writer.add_piece(piece["turbine"], month, piece["kind"], records, tuple(piece["signals"]))
+
+
+# --- Rows that are gone ---
+
+
+SEEN_FILE = "rows_seen.json"
+
+
+def rows_gone(index: Index, settings: InputSettings, cache: Path) -> list[Notice]:
+    """Return a notice if a turbine has fewer rows on any day than it once had, and note today's rows.
+
+    The count begins anew when a setting changes that can move rows or leave them out on purpose.
+    """
+    moving = digest(
+        settings.model_dump(exclude={"states", "units", "limits_are_orders"}, exclude_defaults=True)
+    )
+    stored, names = read_json(cache / SEEN_FILE), turbine_names(index.tables(), settings.turbine_names)
+    now = _rows_now(index, names)
+    seen = {turbine: dict(months) for turbine, months in now.items()}
+    lost: dict[date, int] = defaultdict(int)
+    turbines, files = set(), set()
+    for spelling, months in (stored["turbines"] if stored and stored["settings"] == moving else {}).items():
+        turbine = names.get(spelling, spelling)
+        for month, had in months.items():
+            has = now.get(turbine, {}).get(month, {"days": [], "tables": {}})
+            days = list(zip_longest(had["days"], has["days"], fillvalue=0))
+            if not any(before > after for before, after in days):
+                continue
+            for day, (before, after) in enumerate(days, 1):
+                if before > after:
+                    lost[date.fromisoformat(month).replace(day=day)] += before - after
+            turbines.add(turbine)
+            shrunk = {name for name, rows in had["tables"].items() if has["tables"].get(name, 0) < rows}
+            files |= shrunk or set(had["tables"])
+            seen.setdefault(turbine, {})[month] = {"days": list(map(max, days)), "tables": had["tables"]}
+    write_json(cache / SEEN_FILE, {"settings": moving, "turbines": seen})
+    if not lost:
+        return []
+    text = (
+        f"{sum(lost.values()):,} rows of {', '.join(map(quoted, sorted(turbines)))} that were read before "
+        f"are gone, from {min(lost)} to {max(lost)}. Restore the export, or add one that holds them. If "
+        f"that is meant, delete .wind-assets/exports/{SEEN_FILE}."
+    )
+    return [Notice(some_files(sorted(files)), text)]
+
+
+def _rows_now(index: Index, names: Mapping[str, str]) -> dict[str, dict[str, Any]]:
+    """Return by turbine and month the rows of each day, and the records of each table behind them."""
+    tables: dict[tuple[str, date], dict[str, int]] = defaultdict(lambda: defaultdict(int))
+    for table in index.tables():
+        for piece in table.pieces:
+            if piece.kind != "events":
+                tables[names[piece.turbine], piece.month][table.name] += piece.records
+    return {
+        turbine: {
+            str(month): {"days": own.counts.by_day, "tables": tables[turbine, month]}
+            for month, own in months.items()
+        }
+        for turbine, months in index.months_with_rows().items()
+    }
 
 
 # --- The caches of earlier releases ---

@@ -1,13 +1,16 @@
 """This module finds a table's header, and decides what kind of table it belongs to."""
 
+import json
 import re
 from collections.abc import Generator, Sequence
+from contextlib import closing, suppress
 from dataclasses import dataclass, field, replace
+from itertools import combinations
 from typing import Literal
 
 import pyarrow as pa
 
-from wind_assets.exports.cells import path_parts, squashed, tidy
+from wind_assets.exports.cells import as_text, path_parts, squashed, tidy
 from wind_assets.exports.headings import (
     COLUMN_NUMBER,
     MEASURED,
@@ -31,7 +34,7 @@ from wind_assets.exports.mapping import (
     unread_columns,
 )
 from wind_assets.exports.problems import BadFileError, StrayFileError, quoted
-from wind_assets.exports.stamps import days_in, readings
+from wind_assets.exports.stamps import NO_TIME, StampReader, days_in, readings
 from wind_assets.exports.tables import MAX_COLUMNS, VALUE, Batch, Faults, HeadRow, Table
 from wind_assets.exports.vendors import PLAIN, VENDORS, Vendor
 from wind_assets.exports.vendors.vendor import Headings, LogEntry
@@ -220,6 +223,7 @@ def path_without_signal(path: str) -> str:
 
 
 _NUMBERED = re.compile(r"[^\W\d_]*\d+")
+_ROWS_LOOKED_AT = 200
 _WORTH_NAMING = {"timestamp": 1, "wind_speed": 3, "power": 2}
 
 
@@ -231,6 +235,13 @@ def unknown_table(header: Header, mapping: ColumnMap) -> BadFileError | StrayFil
             return StrayFileError("not a table")
         return BadFileError(
             "it has no header row that names its columns. Export it again with one.", header.line
+        )
+    if offered := log_by_values(header):
+        setting = ", ".join(
+            f"{role}: {json.dumps(name, ensure_ascii=False)}" for role, name in offered.items()
+        )
+        return StrayFileError(
+            f"it looks like an event log. To read it as one, set input.columns to {{{setting}}}"
         )
     if any(map(is_elsewhere, path_parts(header.table.name))):
         return StrayFileError("a mast's, a meter's or a weather model's data, to judge by its name")
@@ -248,6 +259,32 @@ def unknown_table(header: Header, mapping: ColumnMap) -> BadFileError | StrayFil
         header.line,
         {f"columns.{signal}": found[0] for signal, found in missing.items() if found},
     )
+
+
+def log_by_values(header: Header) -> dict[str, str]:
+    """Return the headings of a start, an end, a text and any turbine, if the table's first rows have such."""
+    with closing(header.batches(range(len(header.headings)), Faults())) as batches:
+        batch = next(batches, None)
+    times, texts = {}, {}
+    for at, column in batch.columns.items() if batch else ():
+        cells = as_text(column[:_ROWS_LOOKED_AT])
+        filled = [tidy(cell) for cell in cells.to_pylist() if cell.strip()]
+        if any(map(readings, days_in(cells))):
+            with suppress(BadFileError):
+                times[at] = StampReader(None, "day_first", [cells].copy).read(cells).earlier
+        elif filled and not any(map(VALUE.fullmatch, filled)):
+            texts[at] = sum(map(len, filled)) / len(filled)
+    turbines = [at for at in texts if resemblance("turbine", header.headings[at]) > 0]
+    messages = sorted(texts.keys() - set(turbines[:1]), key=texts.__getitem__)
+    for start, end in combinations(times, 2) if messages else ():
+        both = (times[start] != NO_TIME) & (times[end] != NO_TIME)
+        lengths = times[end][both] - times[start][both]
+        # Periods of one length are those of measurements.
+        if len(lengths) and (lengths >= 0).mean() > 0.8 and len(set(lengths)) >= min(len(lengths) / 3, 2):
+            found = {"event_start": start, "event_end": end, "message": messages[-1]}
+            found |= {"turbine": turbines[0]} if turbines else {}
+            return {role: header.headings[at].text for role, at in found.items()}
+    return {}
 
 
 def candidates(signal: str, mapping: ColumnMap, least: int | None = None) -> list[str]:
@@ -287,8 +324,8 @@ def may_be_notes(table: Table) -> bool:
 # --- What kind of table a header belongs to ---
 
 
-HISTORIAN_ROLES = ("turbine", "timestamp", "time_of_day", "tag", "value", "quality")
-_LOG_ROLES = ("turbine", "event_start", "event_end", "time_of_day", *LogEntry._fields)
+HISTORIAN_ROLES = ("turbine", "group", "timestamp", "time_of_day", "tag", "value", "quality")
+_LOG_ROLES = ("turbine", "group", "event_start", "event_end", "time_of_day", *LogEntry._fields)
 _DECIMAL = re.compile(r"\s*-?\d+[.,]\d+\s*")
 _NAMES = {"historian": "historian", "log": "status log", "turbines": "turbine table"}
 

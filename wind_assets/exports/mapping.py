@@ -11,8 +11,10 @@ from wind_assets.exports.headings import (
     COLUMN_NUMBER,
     DATES,
     ENERGY_UNITS,
+    EXACT,
     MEASURED,
     NEUTRAL,
+    RESEMBLED,
     USUAL_UNITS,
     Heading,
     Rank,
@@ -21,6 +23,7 @@ from wind_assets.exports.headings import (
     is_no_turbine,
     looks_like_wind_or_power,
     meanings,
+    resemblance,
     unit_named,
 )
 from wind_assets.exports.problems import BadFileError, quoted
@@ -37,6 +40,7 @@ _MOST_WORDS, _MOST_WORDS_IN_NAME = 24, 7
 _ENDS_LIKE_A_NAME = re.compile(r"[^][()\d]*|[^][()]*\d[A-Za-z]?(?:[#号](?:风机|机组)?)?")
 _WORD_FOR_TURBINE = re.compile(r"(?<![^\W_])(?:turbine|turbina?|wtg|wec|wea)[ _.#-]*$", re.IGNORECASE)
 _NOT_A_NAME = re.compile(rf"(?:{NEUTRAL}){{1,3}}|\D*\d+m|[xy]")
+_STEP = re.compile(r"[./\\:|]+")
 
 HeadingsAt = dict[int, Heading]
 """This is one turbine's columns by position, each with its heading less the turbine's name."""
@@ -57,6 +61,27 @@ def split_heading(text: str) -> tuple[str, Heading] | None:
                 _WORD_FOR_TURBINE.search(text[:start]) if text[start].isdigit() or end == start + 1 else None
             )
             return text[word.start() if word else start : end], rest
+    return None
+
+
+def _split_path(text: str) -> tuple[str, Heading] | None:
+    """Return the same for a path of any length, in which other steps may follow the turbine's.
+
+    In `Site.L1.V1.DMAV.Active Power` the turbine's step is the last with a number.
+    """
+    cuts = list(_STEP.finditer(text))[-_MOST_WORDS:]
+    for at, cut in enumerate(cuts):
+        rest = heading(text[cut.end() :])
+        signals = meanings(rest.key).keys() & MEASURED
+        # A bare temperature or speed belongs to whatever the step before it names.
+        if not signals or re.fullmatch(EXACT["temperature"][0], rest.key):
+            continue
+        ends = [own.start() for own in cuts[: at + 1] if re.search(r"\d[A-Za-z]?$", text[: own.start()])]
+        if not ends or (rest.unit and not unit_named(rest.unit)):
+            return None
+        name, between = text[: ends[-1]], text[ends[-1] : cut.start()]
+        unlike = any(resemblance(own, heading(between)) < 0 for own in signals.intersection(RESEMBLED))
+        return None if unlike or any(map(is_no_turbine, (name, *_STEP.split(between)))) else (name, rest)
     return None
 
 
@@ -82,6 +107,12 @@ def columns_by_turbine(headings: Sequence[Heading]) -> dict[str, HeadingsAt]:
     numbered = numbered_by_turbine(headings)
     for at, own in enumerate(headings):
         if parts := split_heading(re.sub(r"\((\d+)\)$", r" \1", own.text) if at in numbered else own.text):
+            found[parts[0]][at] = parts[1]._replace(text=own.text, unit=parts[1].unit or _row_unit(own))
+    direct = {name: signals_of(own) for name, own in found.items()}
+    taken = {at for own in found.values() for at in own}
+    for at, own in enumerate(headings):
+        parts = None if at in taken else _split_path(own.text)
+        if parts and direct.get(parts[0], set()).isdisjoint(signals_of({at: parts[1]})):
             found[parts[0]][at] = parts[1]._replace(text=own.text, unit=parts[1].unit or _row_unit(own))
     main = {name for name, own in found.items() if signals_of(own) & {"wind_speed", "power"}}
     # "T01 Phase 1" is a part of T01.
@@ -202,7 +233,7 @@ def only_column(signal: str, columns: HeadingsAt) -> int:
 
 MAIN = ("wind_speed", "power")
 REQUIRED = ("timestamp", *MAIN)
-MEASUREMENTS = {*MEASURED, "downtime", "curtailment"}
+MEASUREMENTS = {*MEASURED, "downtime", "curtailment", "limit_ordered"}
 _OF_THE_SITE = ("timestamp", "time_of_day", "temperature", "wind_direction")
 
 

@@ -1,14 +1,15 @@
 """This module reads a table of measurements, long or wide, as rows in UTC and in the plain format's units."""
 
 from collections import Counter, defaultdict
+from itertools import pairwise
 
 import numpy as np
 
 from wind_assets.arrays import Bools, Floats, Ints
 from wind_assets.exports.cells import decimal_marks, numbers, squashed
 from wind_assets.exports.headings import converted
-from wind_assets.exports.job import DoubledHours, KeyReader, TableJob, positions_by_group
-from wind_assets.exports.logs import plain_state, read_states
+from wind_assets.exports.job import ROW_KEYS, DoubledHours, KeyReader, TableJob, positions_by_group
+from wind_assets.exports.logs import read_states
 from wind_assets.exports.mapping import MAIN, ColumnMap
 from wind_assets.exports.merging import best_of_each_stamp, disagree
 from wind_assets.exports.periods import ENOUGH_STEPS, row_steps, usual_step
@@ -25,6 +26,7 @@ from wind_assets.exports.records import (
     blank_rows,
     concatenated,
 )
+from wind_assets.exports.series import refuse_mixed_series
 from wind_assets.exports.tables import Batch, Tally
 from wind_assets.exports.units import (
     check_shares,
@@ -59,6 +61,14 @@ class RowCollector:
         """`signals` are the fields that the table has a column for, and `later` the stamps' later reading."""
         if len(rows := self._doubled.others((turbine, signals), rows, later)):
             self._write(turbine, signals, rows)
+
+    def may_repeat_stamps(self) -> bool:
+        """Tell whether a stamp came twice with other values, or may have in different batches."""
+        pieces = sorted((own.turbine, own.kind, own.first, own.last) for own in self._job.record.pieces)
+        return bool(self._conflicts) or any(
+            turbine == next_turbine and kind == next_kind != "samples" and next_first < last
+            for (turbine, kind, _, last), (next_turbine, next_kind, next_first, _) in pairwise(pieces)
+        )
 
     def finish(self) -> None:
         """Write what was kept back, and check the table as a whole."""
@@ -117,7 +127,7 @@ class RowCollector:
     def _check(self) -> None:
         # With a turbine column, one repeat of every row is an export with its correction appended.
         tolerated = (3 if self._names_turbines else 0.6) * self._rows
-        if self._conflicts > max(tolerated, ENOUGH_STEPS):
+        if self._conflicts > max(tolerated, ENOUGH_STEPS) and self._job.settings.columns.group != "none":
             raise BadFileError(
                 "most of its stamps occur several times with different values. If it holds several turbines, "
                 "set input.columns.turbine in farm.yaml; if the time of day has a column of its own, set "
@@ -144,8 +154,9 @@ def _unique(rows: Records) -> Records:
 
 MARKERS = {"curtailment": CURTAILED, "downtime": DOWNTIME}
 """These are columns, such as lost production, in which any value above zero gives the row a state."""
+_NUMBERS = {*FIELDS, *MARKERS, "limit_ordered"}
 _SAID = LogEntry._fields
-_ROLES = {*FIELDS, *MARKERS, *_SAID, "turbine", "timestamp", "time_of_day"}
+_ROLES = {*_NUMBERS, *_SAID, *ROW_KEYS}
 
 
 def read_measurements(job: TableJob, mapping: ColumnMap) -> None:
@@ -176,9 +187,13 @@ def read_measurements(job: TableJob, mapping: ColumnMap) -> None:
             rows, signals = _assembled(job, batch, columns, found, times), _signals(columns)
             for own in positions_by_group(name_of, usable):
                 selected = rows if len(own) == len(rows) else rows.take(own)
-                collector.add(owner or names[name_of[own[0]]], signals, selected, later[own])
+                collector.add(keys.turbine(names[name_of[own[0]]], owner), signals, selected, later[own])
     keys.finish()
     values.require_numbers()
+    if collector.may_repeat_stamps():
+        own_keys = [mapping.columns[role] for role in ROW_KEYS if role in mapping.columns]
+        readings = [at for own in mapping.groups().values() for role, at in own.items() if role in FIELDS]
+        refuse_mixed_series(job, own_keys, readings, wanted, sole in (None, "all"))
     collector.finish()
     for signal in ("power", "power_limit"):
         check_shares(signal, collector.sample[FIELDS[signal]], job.record)
@@ -191,7 +206,8 @@ def _all_of(signal: str, mapping: ColumnMap, values: dict[int, Floats]) -> Float
 
 
 def _signals(columns: dict[str, int]) -> tuple[str, ...]:
-    return tuple(field for signal, field in FIELDS.items() if signal in columns)
+    fields = FIELDS | {"limit_ordered": "ordered"}
+    return tuple(field for signal, field in fields.items() if signal in columns)
 
 
 def _assembled(
@@ -200,12 +216,13 @@ def _assembled(
     rows = blank_rows(len(times))
     rows["time"] = times
     if said := {role: batch.columns[columns[role]] for role in _SAID if role in columns}:
-        rows["state"], rows["message"] = read_states(
-            said, job.settings.states, plain_state, job.writer.messages
-        )
+        states = read_states(said, job)
+        rows["state"], rows["message"] = states.state, states.known_messages()
     for signal, at in columns.items():
         if signal in FIELDS:
             rows[FIELDS[signal]] = values[at]
+        elif signal == "limit_ordered":
+            rows["ordered"] = values[at]
         elif signal in MARKERS:
             rows["state"] = np.maximum(rows["state"], (values[at] > 0) * MARKERS[signal])
     return rows
@@ -216,9 +233,7 @@ class _ValueReader:
 
     def __init__(self, job: TableJob, mapping: ColumnMap) -> None:
         self._job, self._units = job, column_units(job, mapping)
-        self._signals = {
-            at: s for own in mapping.groups().values() for s, at in own.items() if s in FIELDS | MARKERS
-        }
+        self._signals = {at: s for own in mapping.groups().values() for s, at in own.items() if s in _NUMBERS}
         self._unreadable: dict[int, Tally] = defaultdict(Tally)
         self._readable: Counter[int] = Counter()
 

@@ -14,10 +14,11 @@ import numpy as np
 from wind_assets.arrays import Bools, Ints
 from wind_assets.exports.cache import Packed, read_packed, unpack
 from wind_assets.exports.headings import SENTINELS
-from wind_assets.exports.index import Piece, TableRecord, WaitingRows
+from wind_assets.exports.index import Piece, RowCounts, TableRecord, WaitingRows
 from wind_assets.exports.periods import (
     TEN_MINUTES,
     Part,
+    is_reading,
     regular_period,
     row_steps,
     sampled_parts,
@@ -25,12 +26,16 @@ from wind_assets.exports.periods import (
 )
 from wind_assets.exports.records import (
     CONTEXT,
+    CURTAILED,
     DAY,
+    DOWNTIME,
     MINUTE,
     ROW,
     SECOND,
     SERIES,
     SIGNALS,
+    STOPPED,
+    STOPPED_ON_COMMAND,
     Messages,
     Records,
     blank_rows,
@@ -42,18 +47,25 @@ from wind_assets.scada.source import OPTIONAL_SIGNALS, REQUIRED_SIGNALS
 # --- Marking rows with the events of a log ---
 
 
-def mark_events(rows: Records, events: Records) -> None:
-    """Give each row the highest state of the events in its period, and the earliest one's message."""
+def mark_events(rows: Records, events: Records) -> int:
+    """Give each row the highest state of the events in its period, and the earliest one's message.
+
+    An entry of unknown meaning gives only its message, and only to rows without a state. Return the number of
+    stops and curtailments that lie wholly in a gap between the rows.
+    """
     ends = np.maximum.accumulate(rows["time"] + rows["minutes"].astype(np.int64) * MINUTE)
     # Each event is written over those that it outranks. Of two that begin together, the longer one wins.
-    events = events[np.lexsort((events["message"], events["end"], -events["start"], events["state"]))]
+    # Of entries of unknown meaning the shortest wins, as a warning may stand for weeks.
+    merit = np.where(events["state"] > 0, -events["start"], events["start"] - events["end"])
+    events = events[np.lexsort((events["message"], events["end"], merit, events["state"]))]
     firsts = np.searchsorted(ends, events["start"], side="right")
     stops = np.searchsorted(rows["time"], events["end"], side="left")
     state, message = np.zeros((2, len(rows)), np.int64)
     for first, stop, event in zip(firsts, stops, events, strict=True):
         state[first:stop], message[first:stop] = event["state"], event["message"]
-    logged = (state > 0) & (state >= rows["state"])
+    logged = state >= rows["state"]
     rows["state"][logged], rows["message"][logged] = state[logged], message[logged]
+    return int(((firsts >= stops) & (firsts > 0) & (firsts < len(rows)) & (events["state"] > 0)).sum())
 
 
 # --- Which row holds where exports overlap ---
@@ -289,6 +301,7 @@ class MonthRows:
     overruled: Overruled = field(default_factory=Counter)
     waiting: list[WaitingRows] = field(default_factory=list)
     joined_until: dict[str, int] = field(default_factory=dict)
+    events_in_gaps: int = 0
     packed: Packed | None = None
     """These are the bytes and digest of the rows, where these are at hand."""
 
@@ -308,7 +321,9 @@ def merge_month(sources: MonthPieces, month: date) -> MonthRows:
         for name in set(piece.signals).intersection(OPTIONAL_SIGNALS):
             result.joined_until[name] = max(piece.last, result.joined_until.get(name, piece.last))
     if events := sources.of_kind("events"):
-        mark_events(result.rows, concatenated([sources.load(source) for source in events]))
+        result.events_in_gaps = mark_events(
+            result.rows, concatenated([sources.load(source) for source in events])
+        )
     return result
 
 
@@ -356,3 +371,42 @@ def _parts(sources: MonthPieces, start: int, stop: int, overruled: Overruled) ->
         sources.by_table(sources.of_kind("samples"), start - CONTEXT, stop + CONTEXT), start, stop
     )
     return [part for part in parts if len(part.rows)]
+
+
+# --- What the rows say of their log and their limit ---
+
+
+_RUNNING_SHARE = 0.05
+_CALM_MS = 3.0
+_AT_LIMIT_SHARE = 0.03
+_HELD_MINUTES = 120
+
+
+def observe(merged: MonthRows, month: date) -> RowCounts:
+    """Count what the notices rest on. Rated power plays no part, as `init` does not know it yet."""
+    rows, start = merged.rows, np.datetime64(month, "us").astype(np.int64)
+    power, limit, day = rows["power_kw"], rows["power_limit_kw"], (rows["time"] - start) // DAY
+    stopped = np.isin(rows["state"], (DOWNTIME, STOPPED))
+    # A stop takes only a part of its first and its last row.
+    inside = stopped & np.append(False, stopped[:-1]) & np.append(stopped[1:], False)
+    top = power[is_reading("power_kw", power)].max(initial=0)
+    running = inside & (power > max(_RUNNING_SHARE * top, 10)) & (power <= top)
+    calm = inside & ~running & (rows["message"] == 0) & (rows["wind_speed_ms"] < _CALM_MS)
+    steady = np.append(False, np.diff(limit) == 0) & (limit > 0)
+    held = steady & (np.abs(power - limit) <= _AT_LIMIT_SHARE * limit)
+    ordered = np.isin(rows["state"], (CURTAILED, STOPPED_ON_COMMAND)) | ~np.isnan(rows["ordered"])
+    return RowCounts(
+        by_day=np.bincount(day).tolist(),
+        logged_stopped=int(inside.sum()),
+        running_in_stop=int(running.sum()),
+        calm_in_stop=int(calm.sum()),
+        events_in_gaps=merged.events_in_gaps,
+        lowest_limit_kw={
+            int(own) + 1: float(limit[(day == own) & (limit > 0)].min()) for own in np.unique(day[limit > 0])
+        },
+        unordered_limit_kw={
+            int(own) + 1: float(np.median(limit[today]))
+            for own in np.unique(day[held & ~ordered])
+            if rows["minutes"][today := held & ~ordered & (day == own)].sum() >= _HELD_MINUTES
+        },
+    )

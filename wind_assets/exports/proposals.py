@@ -25,7 +25,7 @@ from wind_assets.exports.problems import BadFileError, quoted
 from wind_assets.exports.records import FIELDS
 from wind_assets.exports.stamps import NO_TIME, StampReader, days_in, readings
 from wind_assets.exports.tables import Faults
-from wind_assets.exports.units import is_around_zero
+from wind_assets.exports.units import W_OR_WH, is_around_zero
 from wind_assets.exports.vendors import PLAIN
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.input_settings import InputSettings
@@ -320,7 +320,7 @@ def propose_input(
     used = proposal.settings()
     catalog, index = survey(folder, used, progress)
     # A file's units are judged only once its dates can be read.
-    for add in (_add_day_one, _add_date_order, _add_units):
+    for add in (_add_day_one, _add_date_order, _add_series, _add_units):
         add(proposal, index.tables())
         if proposal.settings() != used:
             used = proposal.settings()
@@ -374,6 +374,20 @@ def _add_date_order(proposal: InputProposal, tables: list[TableRecord]) -> None:
         proposal.put([], "date_order", Undecided("day_first", "the dates fit both day_first and month_first"))
 
 
+def _add_series(proposal: InputProposal, tables: list[TableRecord]) -> None:
+    """A column that splits rows into series is the turbine if its heading hints at that; else we ask."""
+    found = defaultdict(list)
+    for table in tables:
+        for setting in ("columns.turbine", "columns.group"):
+            if name := table.suggestions.get(setting):
+                found[setting, name].append(table.name)
+    for (setting, name), own in found.items():
+        certain = setting == "columns.turbine" and resemblance("turbine", heading(name)) > 0
+        why = "it splits rows with the same stamp into series, which may be different turbines"
+        patterns = [] if len(own) == len(tables) else _patterns(own, [table.name for table in tables])
+        proposal.put(patterns, setting, name if certain else Undecided(name, why))
+
+
 def _add_units(proposal: InputProposal, tables: list[TableRecord]) -> None:
     doubts = defaultdict(list)
     for table in tables:
@@ -384,6 +398,12 @@ def _add_units(proposal: InputProposal, tables: list[TableRecord]) -> None:
     for (setting, likely), names in doubts.items():
         patterns = [] if len(names) == len(measured) else _patterns(names, measured)
         why = f"the values look like {likely}, which the heading does not say"
+        if likely == W_OR_WH:
+            # The two give different ratings, so neither may stand in.
+            proposal.put(patterns, setting, Undecided("Wh", f"{why}; write the one that fits the nameplate"))
+            continue
+        if likely == "W":
+            why += "; if they are Wh for each period, write that and run init --force"
         proposal.put(patterns, setting, Undecided(likely, why, assumed=True))
         proposal.guessing = True
         proposal.doubtful_wind |= setting == "units.wind_speed"

@@ -34,6 +34,7 @@ ROW = np.dtype(
     [
         ("time", "<i8"),
         *((name, "<f8") for name in SIGNALS),
+        ("ordered", "<f8"),  # Above 0 while the power limit is an order, 0 while it is not, else NaN.
         ("message", "<i8"),
         ("minutes", "<i4"),
         ("state", "<i4"),
@@ -71,7 +72,7 @@ class Messages(dict[int, LoggedText]):
         return key
 
 
-_BLANK = np.array([(0, *[np.nan] * len(SIGNALS), 0, 10, RUNNING)], ROW)
+_BLANK = np.array([(0, *[np.nan] * len(SIGNALS), np.nan, 0, 10, RUNNING)], ROW)
 
 
 def blank_rows(count: int) -> Records:
@@ -103,6 +104,8 @@ def as_frame(rows: Records, messages: Mapping[int, LoggedText]) -> pd.DataFrame:
         "period_minutes": rows["minutes"].astype(np.int64),
         "logged_state": _STATE_NAMES.take(rows["state"]),
     }
+    # A limit that the turbine set itself is no command. Without it, its rows show a derating.
+    columns["power_limit_kw"][rows["ordered"] == 0] = np.nan
     for part in LoggedText._fields:
         texts = [None, *(getattr(messages[key], part) or None for key in keys)]
         columns[f"logged_{part}"] = pd.array(texts, dtype="str").take(text_of)

@@ -37,7 +37,7 @@ def column_units(job: TableJob, mapping: ColumnMap) -> dict[int, str | None]:
             unit = (
                 chosen
                 or own.unit
-                or mapping.vendor.units.get(signal)
+                or mapping.vendor.units.get("energy" if holds_energy(own) else signal)
                 or _follows(signal, columns, units, job)
             )
             units[columns[signal]] = unit = _checked(signal, own, unit)
@@ -48,6 +48,11 @@ def column_units(job: TableJob, mapping: ColumnMap) -> dict[int, str | None]:
                     "quantities, which is not supported in one table. Export the same signal for all "
                     "turbines."
                 )
+    job.record.paths = {
+        name: mapping.headings[own["power"]].text
+        for name, own in mapping.per_turbine.items()
+        if "power" in own
+    }
     job.record.shares_of_rated = [
         FIELDS[s] for s, own in job.record.units.items() if own.used in SHARES_OF_RATED
     ]
@@ -97,6 +102,9 @@ def _kind(unit: str | None) -> tuple[bool, bool]:
 # --- Values that cannot be in the unit assumed ---
 
 
+W_OR_WH = "W or Wh"
+"""This stands for the likely unit where either would give an ordinary turbine."""
+_LARGEST_USUAL_KW = 8_000
 _ENOUGH_ROWS = 30
 _SMALL_TURBINE_KW = {"MW": 100, "fraction": 100, "percent": 150}
 """Below this rated power, values in kW can look like the unit."""
@@ -121,6 +129,8 @@ def check_units(sample: Records, record: TableRecord, rated: RatedPowers) -> lis
             continue
         likely = _SCALED.get(own.used or "", {}).get(looks, looks)
         text = _advice(signal, own, likely)
+        if likely == "W" and not own.used and record.step_seconds != 3600:
+            text, likely = _watts_or_watt_hours(sample, own, record)
         if own.used and not own.chosen and likely == "F":
             remarks.append(text)  # Or a hot site, or a failing sensor.
         else:
@@ -129,6 +139,20 @@ def check_units(sample: Records, record: TableRecord, rated: RatedPowers) -> lis
         suggestions = {setting: likely for setting, (_, likely) in refused.items()}
         raise BadFileError(" Also, ".join(text for text, _ in refused.values()), None, suggestions)
     return remarks
+
+
+def _watts_or_watt_hours(sample: Records, own: UnitUsed, record: TableRecord) -> tuple[str, str]:
+    """Return the advice on values that are too large for kW, and their likely unit, which may be open."""
+    power = sample["power_kw"]
+    as_w = float(np.quantile(power[(power > 0) & ~np.isin(power, SENTINELS)], 0.99)) / 1000
+    as_wh = as_w * 3600 / (record.step_seconds or 600)
+    text = (
+        f"the values of {quoted(own.heading)} do not look like kW but like W, which would peak near "
+        f"{as_w:,.0f} kW, or like Wh for each period, which would peak near {as_wh:,.0f} kW. Set "
+        "input.units.power in farm.yaml to the one that fits the nameplate (under input.files if other files "
+        "differ), and check rated_power_kw."
+    )
+    return text, W_OR_WH if as_wh <= _LARGEST_USUAL_KW else "W"
 
 
 def check_shares(signal: str, fractions: Floats, record: TableRecord) -> None:

@@ -32,7 +32,7 @@ from wind_assets.exports.kept import (
     from_earlier_cache,
     save_copy,
 )
-from wind_assets.exports.merging import MonthPieces, MonthRows, TablePiece, lateness, merge_month
+from wind_assets.exports.merging import MonthPieces, MonthRows, TablePiece, lateness, merge_month, observe
 from wind_assets.exports.problems import BadFileError, Problem
 from wind_assets.exports.reading import read_file
 from wind_assets.exports.records import Records
@@ -86,7 +86,7 @@ def _merge_all(
     for done, (turbine, month, recipe, own_sources) in enumerate(stale, 1):
         merged = merge_month(own_sources, month)
         sound &= _units_hold(own_sources.all, merged.rows, rated)
-        months[turbine][month] = _stored(merged, own_sources, recipe, cache)
+        months[turbine][month] = _stored(merged, month, own_sources, recipe)
         progress("Merging exports", done, len(stale))
     index.months = dict(months)
     if not sound:
@@ -108,16 +108,24 @@ def _units_hold(sources: list[TablePiece], rows: Records, rated: RatedPowers) ->
     return not refused
 
 
-def _stored(month: MonthRows, sources: MonthPieces, recipe: str, cache: Path) -> MergedMonth:
-    if not len(month.rows):
-        return MergedMonth(recipe, "", 0, 0, 0, [], month.waiting, {})
-    packed = month.packed or pack(month.rows, sources.messages)
-    with replacing(cache / (packed.digest + CACHE_SUFFIX)) as partial:
+def _stored(merged: MonthRows, month: date, sources: MonthPieces, recipe: str) -> MergedMonth:
+    if not len(merged.rows):
+        return MergedMonth(recipe, merged.waiting)
+    packed = merged.packed or pack(merged.rows, sources.messages)
+    with replacing(sources.cache / (packed.digest + CACHE_SUFFIX)) as partial:
         partial.write_bytes(packed.content)
-    first, last = month.rows["time"][[0, -1]].tolist()
-    overruled = [OverruledRows(loser, winner, count) for (loser, winner), count in month.overruled.items()]
     return MergedMonth(
-        recipe, packed.digest, len(packed.content), first, last, overruled, month.waiting, month.joined_until
+        recipe,
+        merged.waiting,
+        digest=packed.digest,
+        size=len(packed.content),
+        first=int(merged.rows["time"][0]),
+        last=int(merged.rows["time"][-1]),
+        overruled=[
+            OverruledRows(loser, winner, count) for (loser, winner), count in merged.overruled.items()
+        ],
+        joined_until=merged.joined_until,
+        counts=observe(merged, month),
     )
 
 
@@ -199,7 +207,7 @@ def parse_changed(
     progress: Progress,
 ) -> None:
     """Make `index.files` agree with the inventory."""
-    reading = settings.model_dump_json(exclude={"turbine_names"})
+    reading = settings.model_dump_json(exclude={"turbine_names", "limits_are_orders"})
     units = digest(
         settings.units,
         {name: own.units for name, own in settings.files.items() if own.units.model_fields_set},

@@ -38,6 +38,9 @@ class ColumnSettings(Section):
     """
 
     turbine: str | None = _optional("The column that names each row's turbine.")
+    group: str | None = _optional(
+        "A column, such as the site, that tells turbines of the same name apart. It begins their names."
+    )
     timestamp: str | None = _optional("The column of dates and times, of dates alone, or of day numbers.")
     time_of_day: str | None = _optional("The column of times, where the date has a column of its own.")
     wind_speed: str | None = _optional("The turbine's own mean wind speed.")
@@ -48,6 +51,9 @@ class ColumnSettings(Section):
     wind_speed_std: str | None = _optional("The standard deviation of wind speed within the period.")
     wind_speed_min: str | None = _optional("The lowest wind speed within the period.")
     power_limit: str | None = _optional("The commanded active-power setpoint or limit.")
+    limit_ordered: str | None = _optional(
+        "A column that is above zero while that limit is an order. At zero the turbine derates itself."
+    )
     rotor_speed: str | None = _optional("The rotor's speed, in revolutions per minute.")
     vane: str | None = _optional("The wind direction relative to the nacelle.")
     status: str | None = _optional("The turbine's status, or the kind of a logged event. See `states`.")
@@ -71,6 +77,7 @@ class States(Section):
         "Those that mean that it is held back or stopped on command."
     )
     running: tuple[str, ...] | None = _optional("Those that mean neither. This list outranks the other two.")
+    complete: bool | None = _optional("True ends the notice on a log's entries whose meaning is not known.")
 
 
 class Units(Section):
@@ -154,6 +161,10 @@ class InputSettings(FileSettings):
     )
     turbine_names: dict[str, str] = Field(
         default_factory=dict, description="The turbine behind a name in the files, to rename or to join them."
+    )
+
+    limits_are_orders: bool = Field(
+        False, description="True ends the notice on a power limit that one turbine alone has."
     )
 
     def reading(self, path: str) -> FileSettings:

@@ -31,6 +31,7 @@ from wind_assets.scada.operating_states import (
 )
 from wind_assets.scada.runs import Memory, preceding, repeats, within_periods
 from wind_assets.scada.source import RAW_COLUMNS
+from wind_assets.scada.stops_and_caps import disproved_stops
 from wind_assets.scada.tuning import CLEANING
 
 REJECT_REASONS = (
@@ -112,12 +113,15 @@ def cleaned_columns(
     # A row of zeros, or one that repeats, is believed where the log says that the turbine stood still.
     has_power = ~(no_power | wild_power | repeated) | (logged_stop & (np.abs(power) <= CLEANING.no_power))
     sound = ~(no_power | wild_power | repeated | np.isnan(wind) | wild_wind | stuck_wind)
+    windy = sound & (wind > spec.cut_in_ms + CLEANING.running_wind_ms)
+    logged_stop &= ~disproved_stops(logged_stop, np.where(has_power, power, np.nan), windy, memory)
     checked = CheckedRows(
         wind_ms=normalised,
         power=power,
         has_power=has_power,
         sound=sound,
         standing=standing,
+        logged_stop=logged_stop,
         storm=storm,
         excluded=excluded,
     )

@@ -44,6 +44,8 @@ class CheckedRows:
     """Both wind and power can be believed."""
     standing: Bools
     """The turbine made no power, or had feathered blades, in wind that would give some."""
+    logged_stop: Bools
+    """The log has a stop, and the rows have not disproved it."""
     storm: Bools
     """The wind was at the cut-out speed, or near it with the power down."""
     excluded: Bools
@@ -61,7 +63,7 @@ def operating_states(
     times, direction = rows["timestamp"], rows["wind_direction_deg"]
     minutes, pitch = rows["period_minutes"], rows["pitch_deg"]
     wind, power = (np.where(checked.sound, values, np.nan) for values in (checked.wind_ms, checked.power))
-    logged_stop, ordered = (rows.texts("logged_state").equal(name) for name in ("stopped", "curtailed"))
+    logged_stop, ordered = checked.logged_stop, rows.texts("logged_state").equal("curtailed")
     windows = [
         in_declared_mode(mode, times, minutes, direction)
         if isinstance(mode, OperatingMode)
@@ -77,16 +79,17 @@ def operating_states(
     usual = usual_power(times, wind, power, free, spec, memory)
 
     trickle = idle & windy & (power < CLEANING.stopped_share * usual) & (usual > CLEANING.least_usual_power)
-    logged_stop, logged_storm = logged_stops(
-        logged_stop, rows.texts("logged_message"), calm=wind < spec.cut_in_ms + CLEANING.logged_calm_ms
-    )
+    calm = wind < spec.cut_in_ms + CLEANING.logged_calm_ms
+    log = logged_stops(logged_stop, rows.texts("logged_message"), calm)
+    logged_stop = log.true
     stopped = (checked.standing & checked.sound) | trickle | logged_stop
     derated = held_by_itself(power, usual, pitched, memory)
     limited = held_on_command(power, usual, rows["power_limit_kw"] / spec.rated_power_kw, memory)
+    limited &= ~log.unexplained_calm
     # After a cut-out a turbine waits until the wind has dropped well below it.
     waiting = idle & (wind > spec.cut_out_ms - CLEANING.restart_margin_ms)
     cut_out = checked.storm & checked.sound & (power < CLEANING.near_rated)
-    storm = latched(cut_out, ~waiting, memory, "storm") | logged_storm
+    storm = latched(cut_out, ~waiting, memory, "storm") | log.storm
 
     which_mode = np.full(len(rows), -1)
     for number, (mode, window) in enumerate(zip(modes, windows, strict=True)):
@@ -118,7 +121,11 @@ def operating_states(
     states = np.select([applies for _, applies in rules], [state for state, _ in rules], NORMAL)
     at_rest = is_idle(checked.power, usual)
     ends = stop_ends(
-        states == STOPPED, np.where(checked.has_power, checked.power, np.nan), at_rest, logged_stop, memory
+        states == STOPPED,
+        np.where(checked.has_power, checked.power, np.nan),
+        at_rest,
+        logged_stop | log.unexplained_calm,
+        memory,
     )
     down = still_down((states == STOPPED) & at_rest, ends, minutes / 60, memory)
     states[down & at_rest & (states == NORMAL)] = STOPPED

@@ -6,13 +6,14 @@ Power is a share of rated power throughout.
 """
 
 import re
+from typing import NamedTuple
 
 import numpy as np
 
 from wind_assets.arrays import Bools, Floats, Times
 from wind_assets.columns import Texts
 from wind_assets.farm.settings import TurbineSpec
-from wind_assets.scada.runs import Memory, day_numbers, latched, latest, preceding, previous
+from wind_assets.scada.runs import Memory, day_numbers, latched, latest, preceding, previous, repeats
 from wind_assets.scada.tuning import CLEANING
 
 NO_POWER, TRICKLE, AT_CAP = CLEANING.no_power, CLEANING.trickle, CLEANING.at_cap
@@ -23,8 +24,9 @@ _STORM_MESSAGE = re.compile(
     r"storm|sturm|(max\w*|high)\W+wind\W*(speed|$)|wind ?(speed)? *(too high|high|>)", re.I
 )
 _CALM_MESSAGE = re.compile(
-    r"(low|no|lack of|absence of|waiting for) wind\b|wind ?(speed)? *(too low|low|<)", re.I
+    r"(low|no|lack of|absence of|waiting for) wind\b|wind ?(speed)? *(too low|low|<)|windmangel|flaute", re.I
 )
+_NO_REASON = re.compile(r"^(stopp?|stopped|shutdown|停机)?$", re.I)
 
 
 # The usual curve
@@ -77,18 +79,33 @@ def is_idle(power: Floats, possible: Floats) -> Bools:
     return (power <= NO_POWER) | ((power <= TRICKLE) & (power < CLEANING.idle_share * possible))
 
 
-def logged_stops(logged: Bools, messages: Texts, calm: Bools) -> tuple[Bools, Bools]:
-    """Return which logged stops are true ones, and which are storms.
+def disproved_stops(logged: Bools, power: Floats, windy: Bools, memory: Memory) -> Bools:
+    """Mark the rows of a logged stop from when the turbine is seen to run until it stands still in wind."""
+    running = logged & (power > CLEANING.disproving_power)
+    seen = running & (repeats(running.astype(float), memory, "runs_in_stop") >= CLEANING.disproving_rows - 1)
+    return latched(seen, ~logged | (windy & (power <= TRICKLE)), memory, "stop_disproved")
 
-    Some logs record waiting for wind, or for a storm to pass, as a stop.
-    """
+
+class LoggedStops(NamedTuple):
+    true: Bools
+    storm: Bools
+    unexplained_calm: Bools
+    """The log gives no reason, and there is no wind. Such a row can only go on with a stop before it."""
+
+
+def logged_stops(logged: Bools, messages: Texts, calm: Bools) -> LoggedStops:
+    """Sort the logged stops. Some logs record waiting for wind, or for a storm to pass, as a stop."""
     if not logged.any():
-        return logged, logged
-    for_calm, for_storm = (
-        messages.translated([bool(pattern.search(text)) for text in messages.names], False)
-        for pattern in (_CALM_MESSAGE, _STORM_MESSAGE)
+        return LoggedStops(logged, logged, logged)
+    for_calm, for_storm, no_reason = (
+        messages.translated([bool(pattern.search(text)) for text in messages.names], pattern is _NO_REASON)
+        for pattern in (_CALM_MESSAGE, _STORM_MESSAGE, _NO_REASON)
     )
-    return logged & ~for_storm & ~(for_calm & calm), logged & for_storm
+    return LoggedStops(
+        true=logged & ~for_storm & ~((for_calm | no_reason) & calm),
+        storm=logged & for_storm,
+        unexplained_calm=logged & no_reason & calm,
+    )
 
 
 def stop_ends(stopped: Bools, power: Floats, idle: Bools, logged: Bools, memory: Memory) -> Bools:

@@ -69,7 +69,11 @@ class CleaningTuning:
     running_wind_ms: float = 1.5
     """From this many m/s above cut-in, every turbine that can run does."""
     logged_calm_ms: float = 2.0
-    """Up to this many m/s above cut-in, a log that says "waiting for wind" is believed."""
+    """Up to this many m/s above cut-in, a logged stop for want of wind, or for no reason, is a calm."""
+    disproving_power: float = 0.05
+    """Above this share of rated power, a turbine runs whatever its log says."""
+    disproving_rows: int = 3
+    """A logged stop is disproved by this many such rows on end. Two may be the edges of a true stop."""
     feathered_deg: float = 60.0
     """Blades are feathered beyond this many degrees of pitch."""
     feathered_power: float = 0.5

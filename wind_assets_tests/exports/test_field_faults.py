@@ -151,7 +151,8 @@ def test_an_event_from_an_earlier_month_still_applies(exports, status, message, 
     log = status_log(
         "R80711", [("2013-12-30 04:43:55", "2014-02-01 16:46:58", status, message)], until="2014-01-01"
     )
-    found = reasons(exports.put("a.csv", ROWS).put("Status_2013.csv", log).engine())
+    rows = changed(ROWS, "2014-02-01", "2014-02-01 16:40", power_kw=-2.0) if status == "Stop" else ROWS
+    found = reasons(exports.put("a.csv", rows).put("Status_2013.csv", log).engine())
     assert set(found["2014-02-01 00:00":"2014-02-01 16:40"]) == {reason}
     assert found["2014-02-01 16:50"] == "kept"
 

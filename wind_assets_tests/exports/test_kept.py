@@ -76,3 +76,27 @@ def test_where_no_copy_can_be_made_the_rows_stay_and_a_notice_says_where(exports
     before = digests(exports.put("a.csv", ROWS).put(".kept", "a file in the folder's way").scan())
     assert digests(exports.put("a.csv", "").scan()) == before
     assert "exist only in .wind-assets/exports/" in exports.notices()
+
+
+def test_an_export_that_is_cut_at_a_line_s_end_is_reported_until_its_rows_are_back(exports):
+    exports.put("a.csv", ONE).scan()
+    gone = "a.csv: 4 rows of 'R80711' that were read before are gone, from 2014-02-01 to 2014-02-01."
+    assert gone in exports.put("a.csv", ONE[:10]).notices()
+    assert gone in exports.put("b.csv", one_turbine("2014-02-02", "2014-02-02")).notices()
+    assert exports.put("c.csv", ONE[10:]).notices() == ""
+
+
+def test_a_deleted_or_rolling_export_is_reported_until_the_user_accepts_that(exports):
+    exports.put("old.csv", one_turbine("2014-01-31", "2014-01-31")).put("last.csv", ONE).scan()
+    (exports.folder.scada / "old.csv").unlink()
+    notices = exports.put("last.csv", one_turbine("2014-02-02", "2014-02-02")).notices()
+    assert "last.csv and 1 more: 158 rows" in notices
+    (exports.root / notices.rpartition("delete ")[2].rstrip(".")).unlink()
+    assert exports.notices() == ""
+
+
+def test_rows_that_move_or_are_left_out_on_purpose_are_not_gone(exports):
+    exports.put("a.csv", ONE.assign(turbine="T1")).put("b.csv", ROWS).scan()
+    earlier = one_turbine("2014-01-31", "2014-01-31").assign(turbine="T01")
+    assert "gone" not in exports.put("c.csv", earlier).notices()
+    assert "gone" not in exports.notices(timezone="Asia/Tokyo", ignore=["b.csv"])

@@ -7,6 +7,7 @@ VENDOR = Vendor(
     columns={
         "wind_speed": ("Amb_WindSpeed_Avg",),
         "power": ("Grd_Prod_Pwr_Avg",),
+        "energy": ("Prod_LatestAvg_TotActPwr",),
         "temperature": ("Amb_Temp_Avg",),
         "pitch": ("Blds_PitchAngle_Avg",),
         "wind_direction": ("Amb_WindDir_Abs_Avg",),
@@ -15,4 +16,6 @@ VENDOR = Vendor(
         "rotor_speed": ("Rtr_RPM_Avg",),
         "vane": ("Amb_WindDir_Relative_Avg",),
     },
+    # Whatever its name says, that column holds the energy of each period.
+    units={"energy": "Wh"},
 )

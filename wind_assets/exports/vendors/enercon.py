@@ -1,10 +1,14 @@
 """This is Enercon's SCADA in English. Its German headings are ordinary words, which the vocabulary knows."""
 
+import re
+
 from wind_assets.exports.vendors.vendor import EntryMeaning, LogEntry, Vendor
 
 
 def _state(entry: LogEntry) -> EntryMeaning:
-    """Main status 0 is operation. Each status lasts until the next."""
+    """Main status 0 is operation, and 100 a set point for the power. Each status lasts until the next."""
+    if entry.code == "100":
+        return "running" if re.search(r"\b100 ?%", entry.message) else "curtailed"
     return "running" if entry.code in ("0", "") else "stopped"
 
 

@@ -11,7 +11,7 @@ def _state(entry: LogEntry) -> EntryMeaning:
     if entry.status == "stop":
         return "stopped"
     commanded = entry.status == "curtailment" or any(words in entry.message for words in _COMMANDED)
-    return "curtailed" if commanded else "running"
+    return "curtailed" if commanded else "unknown"
 
 
 VENDOR = Vendor(

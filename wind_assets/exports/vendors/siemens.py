@@ -15,7 +15,10 @@ VENDOR = Vendor(
         "wind_speed_std": ("wtc_AcWindSp_stddev",),
         "wind_speed_min": ("wtc_AcWindSp_min",),
         "power_limit": ("wtc_PowerRef_endvalue", "wtc_PowerRef_mean"),
+        # The setpoint also falls when the turbine derates itself. Only an order counts in this timer.
+        "limit_ordered": ("wtc_PowerRed_timeon",),
         "rotor_speed": ("wtc_MainSRpm_mean",),
+        # ShutdownDuration counts calms too, which cleaning tells from stops by their wind.
         "downtime": ("wtc_ScTurSto_timeon", "ShutdownDuration"),
     },
     end_stamps=("TimeStamp",),

@@ -10,7 +10,7 @@ Headings = Mapping[str, tuple[str, ...]]
 Case and punctuation do not matter.
 """
 
-EntryMeaning = Literal["running", "curtailed", "stopped"]
+EntryMeaning = Literal["running", "curtailed", "stopped", "unknown"]
 
 
 class LogEntry(NamedTuple):
@@ -52,6 +52,6 @@ class Vendor:
     """
     log_signature: tuple[str, ...] = ()
     log_state: Callable[[LogEntry], EntryMeaning] | None = None
-    """This says what an entry of its log means. Without it, `input.states` must say."""
+    """This says what an entry of its log means. What it leaves unknown is read by its plain words."""
     running_again: tuple[str, ...] = ()
     """These are the messages that end a stop which has no end. Without any, the turbine's next entry does."""

@@ -5,7 +5,9 @@ from wind_assets.exports.vendors.vendor import EntryMeaning, LogEntry, Vendor
 
 def _state(entry: LogEntry) -> EntryMeaning:
     """An alarm stops the turbine. Warnings and the entries of the operation and system logs do not."""
-    return "stopped" if entry.status.startswith("alarm") else "running"
+    if entry.status.startswith("alarm"):
+        return "stopped"
+    return "running" if entry.status.startswith(("warning", "operation", "system")) else "unknown"
 
 
 VENDOR = Vendor(
