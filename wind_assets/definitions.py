@@ -4,7 +4,7 @@ Under `wind-assets ui DIR DIR…` it holds all of those farms. To add a farm to 
 `wind_assets.orchestration.farm_definitions`.
 """
 
-from wind_assets.orchestration.factory import standalone_definitions
+from wind_assets.orchestration.definitions import standalone_definitions
 from wind_assets.orchestration.scope import FarmScope, named_farms
 from wind_assets.sample.demo import default_demo_farm
 

@@ -1,4 +1,4 @@
-"""`wind-assets ui`."""
+"""The command `wind-assets ui`."""
 
 from pathlib import Path
 
@@ -20,9 +20,9 @@ def ui(directory: tuple[Path, ...], port: int) -> None:
     With several farms, each one's assets are named after its folder, as in north/posteriors.
     """
     from wind_assets.farm.folder import FarmFolder
-    from wind_assets.orchestration.assets import report_address
     from wind_assets.orchestration.scope import named_farms
-    from wind_assets.orchestration.server import HOST, check_port, register_known_turbines, serve, ui_instance
+    from wind_assets.orchestration.server import HOST, listen, register_known_turbines, serve, ui_instance
+    from wind_assets.orchestration.speedups import ONE_PROCESS, SPEEDUPS
 
     given = list(dict.fromkeys(map(FarmFolder.at, directory)))
     folders = [each for each in given if each.settings_file.exists() or each.state.exists()]
@@ -30,15 +30,24 @@ def ui(directory: tuple[Path, ...], port: int) -> None:
         given[0].settings()  # Fails with the remedy.
     for missing in [each for each in given if each not in folders]:
         click.echo(f"Warning: {missing.settings_file} does not exist, so that farm is left out.", err=True)
-    check_port(port)
-    with ui_instance(folders, several=len(given) > 1) as instance:
-        for farm in named_farms():
+    with ui_instance(folders, several=len(given) > 1) as instance, listen(port) as listener:
+        farms, address = named_farms(), f"http://{HOST}:{port}"
+        for farm in farms:
             try:
                 with progress_bars() as progress:
                     register_known_turbines(instance, farm, progress)
             except (WindAssetsError, OSError) as error:
                 click.echo(f"Warning: {error}", err=True)
-        click.echo(f"Dagster is starting on http://{HOST}:{port}. Ctrl-C stops it.")
-        for farm in named_farms():
-            click.echo(f"Report: http://{HOST}:{port}{report_address(farm)}")
-        serve(instance, folders, port)
+        if lost := "; ".join(each.without for each in SPEEDUPS if not each.works()):
+            click.echo(
+                f"Note: some speed-ups are off or do not suit this version of Dagster, so {lost}. "
+                "The tables are the same.",
+                err=True,
+            )
+        click.echo(f"Dagster is starting on {address}. Ctrl-C stops it.")
+        for farm in farms:
+            report = (
+                address + farm.report_address if ONE_PROCESS.works() else farm.folder.report / "index.html"
+            )
+            click.echo(f"Report: {report}")
+        serve(instance, farms, listener)

@@ -1,4 +1,4 @@
-"""`wind-assets worker`."""
+"""The command `wind-assets worker`."""
 
 import os
 from pathlib import Path

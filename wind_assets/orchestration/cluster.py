@@ -12,11 +12,12 @@ from redis.exceptions import RedisError
 
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.service_settings import REDIS_VARIABLE
-from wind_assets.orchestration.backlog import History, Request, next_wave
-from wind_assets.orchestration.factory import standalone_definitions
+from wind_assets.orchestration.definitions import standalone_definitions
+from wind_assets.orchestration.history import History, Request, next_wave
 from wind_assets.orchestration.instance import NEVER_STARTED, failure_reason, farm_instance, unfinished_runs
 from wind_assets.orchestration.local import create_run, run_backlog
 from wind_assets.orchestration.scope import FarmScope, register_turbines
+from wind_assets.orchestration.speedups import RUNS_WITH_ORIGIN
 from wind_assets.orchestration.update import Workload
 from wind_assets.pipeline.on_disk import Pipeline
 
@@ -27,16 +28,18 @@ _POLL_SECONDS = 0.5
 def run_on_workers(workload: Workload) -> bool:
     """Hand out the stages wave by wave, again where a worker died, and then publish from here.
 
-    Returns whether there was anything to do.
+    Return whether there was anything to do.
     """
+    if not RUNS_WITH_ORIGIN.works():
+        return run_backlog(workload)
     pipeline, attempts = workload.pipeline, dict[Request, int]()
     scope = FarmScope(pipeline.folder)
     with farm_instance(pipeline.folder, pipeline.plan.farm) as instance:
         job = standalone_definitions([scope], workload).resolve_implicit_global_asset_job_def()
         idle = not unfinished_runs(instance, scope)
         order = register_turbines(instance, scope, pipeline.plan.turbines, prune=idle)
-        while wave := next_wave(pipeline, History(instance, scope), order):
-            runs = [_launch(instance, create_run(instance, scope, job, each, order)) for each in wave]
+        while wave := next_wave(pipeline, History(instance, scope, pipeline), order):
+            runs = [_launch(instance, create_run(instance, scope, job, each)) for each in wave]
             failed = _wait(instance, pipeline, runs, ", ".join(wave[0].assets))
             attempts |= {request: attempts.get(request, 0) + 1 for request in wave}
             _give_up_if_hopeless(instance, failed, len(runs), max(attempts[request] for request in wave))
@@ -55,7 +58,7 @@ def _launch(instance: dg.DagsterInstance, run: dg.DagsterRun) -> str:
 
 
 def _wait(instance: dg.DagsterInstance, pipeline: Pipeline, runs: list[str], task: str) -> list[str]:
-    """Returns the runs that did not succeed."""
+    """Wait for these runs, and return those that did not succeed."""
     scope = FarmScope(pipeline.folder)
     while waiting := {run.run_id for run in unfinished_runs(instance, scope)}.intersection(runs):
         pipeline.progress(task, len(runs) - len(waiting), len(runs))

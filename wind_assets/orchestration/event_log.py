@@ -1,35 +1,72 @@
-"""Dagster's SQLite event log, with its files kept open and a batch of events written in one transaction.
+"""The speed-up `BATCHED_EVENTS`: a run's events are stored in batches, in SQLite files that are kept open.
 
-The stock class opens the database anew for every event and every query, which would be most of a run's
-time. This one leaves the same files, and a test holds it to the stock class's results.
+The stock event log opens its database anew for every event and every query, which would be most of a run's
+time. This one leaves the same files. Released instances name the two classes in their `dagster.yaml`, so
+both keep their names and this module.
 """
 
+import logging
 import os
-from collections.abc import Sequence
+import time
+from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager
 from itertools import groupby
 from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
-from dagster import DagsterEventType, DagsterInstance, EventLogEntry
+import dagster as dg
+from dagster._core.instance.ref import InstanceRef
+from dagster._core.storage.event_log import SqliteEventLogStorage
 from sqlalchemy import Connection, Engine, create_engine, func, select
 from sqlalchemy.event import listen
 
-from wind_assets.orchestration import internals
+from wind_assets.orchestration.speedups import BATCHED_EVENTS
 
-_BATCHED = {DagsterEventType.ASSET_MATERIALIZATION, DagsterEventType.ASSET_MATERIALIZATION_PLANNED}
+_KINDS = dg.DagsterEventType
+_BATCHED = {_KINDS.ASSET_MATERIALIZATION, _KINDS.ASSET_MATERIALIZATION_PLANNED}
+_EVENTS_AT_ONCE = 1000
 _BUSY_SECONDS = 30
-_INDEX = "index"
 
 
-class BatchingInstance(DagsterInstance):
-    """An instance whose event log lies in its own folder, wherever that has been moved."""
+def store_events(
+    context: dg.AssetExecutionContext, events: Sequence[dg.AssetMaterialization]
+) -> Iterator[Any]:
+    """Yield a step's events: as already stored in batches, or else for Dagster to store one by one."""
+    if not BATCHED_EVENTS.works():
+        yield from events
+        return
+    from dagster._core.events import StepMaterializationData
 
-    config_defaults = staticmethod(internals.default_storage)
+    step, run = context.get_step_execution_context().step, context.run
+    for first in range(0, len(events), _EVENTS_AT_ONCE):
+        stored = [
+            dg.DagsterEvent(
+                _KINDS.ASSET_MATERIALIZATION.value,
+                run.job_name,
+                step_handle=step.handle,
+                event_specific_data=StepMaterializationData(each),
+                message=f"Materialized value {each.label}.",
+                pid=os.getpid(),
+            )
+            for each in events[first : first + _EVENTS_AT_ONCE]
+        ]
+        entries = [
+            dg.EventLogEntry(None, logging.DEBUG, "", run.run_id, time.time(), step.key, run.job_name, each)
+            for each in stored
+        ]
+        context.instance.event_log_storage.store_event_batch(entries)
+        yield from stored
+
+
+class BatchingInstance(dg.DagsterInstance):
+    """This instance finds its event log in its own folder, wherever that has been moved."""
+
+    config_defaults = staticmethod(InstanceRef.config_defaults)
 
     def __init__(self, **parts: Any) -> None:
-        events = Path(parts["local_artifact_storage"].base_dir, "history", "runs")
-        parts["event_storage"] = BatchingEventLog(str(events))
+        if BATCHED_EVENTS.works():
+            events = Path(parts["local_artifact_storage"].base_dir, "history", "runs")
+            parts["event_storage"] = BatchingEventLog(str(events))
         super().__init__(**parts)
 
     @classmethod
@@ -38,8 +75,8 @@ class BatchingInstance(DagsterInstance):
         return {}
 
 
-class BatchingEventLog(internals.SqliteEventLog):
-    """The `dagster.yaml` of format version 1 names this class, so it keeps its name and module."""
+class BatchingEventLog(SqliteEventLogStorage):
+    """This event log keeps its files open, and writes a batch of events in one transaction."""
 
     def __init__(self, base_dir: str, inst_data: Any = None) -> None:
         self._tables_found: set[str] = set()
@@ -48,11 +85,12 @@ class BatchingEventLog(internals.SqliteEventLog):
         super().__init__(base_dir, inst_data)
 
     @classmethod
-    def from_config_value(cls, inst_data: Any, config_value: Any) -> Self:
-        return cls(inst_data=inst_data, **config_value)
+    def from_config_value(cls, inst_data: Any, config_value: Any) -> Any:
+        kind = cls if BATCHED_EVENTS.works() else SqliteEventLogStorage
+        return kind(inst_data=inst_data, **config_value)
 
     def index_connection(self) -> AbstractContextManager[Connection]:
-        self._index = self._index or self._open(_INDEX)
+        self._index = self._index or self._open("index")
         return self._index.begin()
 
     def run_connection(self, run_id: str | None = None) -> Any:
@@ -65,11 +103,11 @@ class BatchingEventLog(internals.SqliteEventLog):
             self._tables_found.add(table_name)
         return table_name in self._tables_found
 
-    def store_event(self, event: EventLogEntry) -> None:
+    def store_event(self, event: dg.EventLogEntry) -> None:
         super().store_event(event)
         self._stored_for(event.run_id)
 
-    def store_event_batch(self, events: Sequence[EventLogEntry]) -> None:
+    def store_event_batch(self, events: Sequence[dg.EventLogEntry]) -> None:
         for (run_id, kind, _), alike in groupby(events, _group):
             if kind in _BATCHED:
                 self._store_alike(list(alike))
@@ -83,15 +121,22 @@ class BatchingEventLog(internals.SqliteEventLog):
                 engine.dispose()
         super().dispose()
 
-    def _store_alike(self, events: list[EventLogEntry]) -> None:
-        rows = self.rows(events)
+    def _store_alike(self, events: list[dg.EventLogEntry]) -> None:
+        from dagster._core.storage.event_log.schema import SqlEventLogStorageTable as table
+
+        rows = [self._event_to_row(event) for event in events]
         with self.run_connection(events[0].run_id) as connection:
-            connection.execute(self.table.insert(), rows)
+            connection.execute(table.insert(), rows)
         with self.index_transaction() as connection:
-            connection.execute(self.table.insert(), rows)
+            connection.execute(table.insert(), rows)
             # SQLite 3.34 has no RETURNING. This transaction is the only writer, so the newest ids are ours.
-            last = connection.execute(select(func.max(self.table.c.id))).scalar_one()
-            self.index_asset_events(connection, events, range(last - len(rows) + 1, last + 1))
+            last = connection.execute(select(func.max(table.c.id))).scalar_one()
+            self._store_asset_event_tags(connection, events, range(last - len(rows) + 1, last + 1))
+            self._store_asset_event(connection, events[-1], last)
+
+    def _has_asset_key_col_on_connection(self, conn: Connection, column_name: str) -> bool:
+        # The stock class asks the database for every event, in case it predates Dagster 1.0.
+        return True
 
     def _stored_for(self, run_id: str) -> None:
         before = self._last_run
@@ -110,5 +155,5 @@ class BatchingEventLog(internals.SqliteEventLog):
         return engine
 
 
-def _group(event: EventLogEntry) -> tuple[str, DagsterEventType | None, object]:
+def _group(event: dg.EventLogEntry) -> tuple[str, dg.DagsterEventType | None, object]:
     return event.run_id, event.dagster_event_type, event.dagster_event and event.dagster_event.asset_key

@@ -1,6 +1,5 @@
-"""Which assets a farm has and what each depends on, by name. It all follows from the pipeline's tables."""
+"""A farm's assets by name, with their dependencies and versions. All follows from the pipeline's tables."""
 
-from collections.abc import Iterable
 from functools import cache
 from importlib.metadata import version
 
@@ -12,23 +11,27 @@ from wind_assets.pipeline.stages import STAGES
 from wind_assets.report.site import design
 from wind_assets.storage.schema import table_schema
 
-SCADA_FILES, RAW_SCADA, INCIDENTS, REPORT = "scada_files", "raw_scada", "incidents", "report"
+SCADA_FILES, INCIDENTS, REPORT = "scada_files", "incidents", "report"
 
 STAGE_ASSETS = {stage.name: stage for stage in STAGES}
 PARTITIONED = tuple(stage.name for stage in STAGES if not stage.whole_farm)
-"""The assets by turbine × month. A whole-farm stage has no partitions: if it had months alone, Dagster's
+"""These have turbine × month partitions. A whole-farm stage has none: if it had months alone, Dagster's
 "Materialize all" would no longer offer a choice of months and turbines."""
+
+SELF_DEPENDENT = "posteriors"
+"""Other stages carry state from month to month too, and the engine walks their chains as well. But each
+declared self-dependency adds a wave of runs to a stock backfill, so only that of the priors is declared."""
 
 OUTPUTS = (*DERIVED_TABLES, REPORT)
 ASSETS = (SCADA_FILES, *STAGE_ASSETS, *OUTPUTS)
-"""Each after those that it depends on."""
+"""Each comes after those that it depends on."""
 
-_INGEST = (SCADA_FILES, RAW_SCADA, "cleaned_bins")
+_INGEST = (SCADA_FILES, "raw_scada", "cleaned_bins")
 _CURVES = ("segments", "posteriors")
 
 
 def group_of(asset: str) -> str:
-    """The part of the graph in which the UI draws an asset."""
+    """Return the part of the graph in which the UI draws an asset."""
     if asset in _INGEST:
         return "ingest"
     if asset in _CURVES:
@@ -38,7 +41,7 @@ def group_of(asset: str) -> str:
 
 @cache
 def parents(asset: str) -> tuple[str, ...]:
-    """The other assets that an asset reads."""
+    """Return the other assets that an asset reads."""
     if asset in STAGE_ASSETS:
         return STAGE_ASSETS[asset].inputs or (SCADA_FILES,)
     if asset in DERIVED_TABLES:
@@ -48,16 +51,16 @@ def parents(asset: str) -> tuple[str, ...]:
 
 @cache
 def ancestors(asset: str) -> frozenset[str]:
-    """All that an asset rests on."""
+    """Return all the assets that an asset rests on."""
     return frozenset(parents(asset)).union(*map(ancestors, parents(asset)))
 
 
-# The pipeline's fingerprints, as the versions of assets. A partition's data version is its fingerprint.
+# --- Versions ---
 
 
 @cache
 def code_version(asset: str) -> str:
-    """Changes with a release that changes the asset's method or columns."""
+    """Return a version that changes when a release changes the asset's method or columns."""
     if asset == SCADA_FILES:
         return version("wind-assets")
     if asset == REPORT:
@@ -69,24 +72,17 @@ def code_version(asset: str) -> str:
 
 
 def files_fingerprint(listing: str) -> str:
-    """Of `scada_files`, from the catalog's listing."""
+    """Return the fingerprint of `scada_files`, given the catalog's listing."""
     return digest(code_version(SCADA_FILES), listing)
 
 
-def stored_fingerprint(pipeline: Pipeline, stages: Iterable[str]) -> str:
-    """Of those partitions of the stages that are stored and fresh."""
+def fingerprint(pipeline: Pipeline, asset: str) -> str:
+    """Return a digest of everything that the whole of an up-to-date asset is made from."""
     plan = pipeline.plan
-    chains = [(stage, owner) for stage in stages for owner in plan.owners(stage)]
-    return digest([(each, [*plan.fingerprints(*each).values()], pipeline.stale(*each)) for each in chains])
-
-
-def outputs_fingerprint(pipeline: Pipeline) -> str:
-    """Of the derived tables and the report, which are always made from all that is published."""
-    published = [stage.name for stage in STAGE_ASSETS.values() if stage.published]
-    return digest(stored_fingerprint(pipeline, published), outputs_inputs(pipeline))
-
-
-def outputs_inputs(pipeline: Pipeline) -> str:
-    """A digest of what the outputs depend on besides the stages: their code, the settings and the journal."""
-    code = [code_version(asset) for asset in OUTPUTS]
-    return digest(code, pipeline.plan.farm.results_digest(), journal_digest(pipeline.folder))
+    if asset == SCADA_FILES:
+        return files_fingerprint(pipeline.catalog.listing)
+    if asset in STAGE_ASSETS:
+        return digest({owner: [*plan.fingerprints(asset, owner).values()] for owner in plan.owners(asset)})
+    # The outputs are published together, so each of them stands for all the tables.
+    stages, code = [fingerprint(pipeline, name) for name in STAGE_ASSETS], [*map(code_version, OUTPUTS)]
+    return digest(stages, code, plan.farm.results_digest(), journal_digest(pipeline.folder))

@@ -18,13 +18,15 @@ from wind_assets.farm.settings import Farm
 from wind_assets.files import bundled_path, slug, write_text
 
 FARM_VARIABLE = "WIND_FARM"
-"""The folder of the farm that `wind_assets.definitions` loads."""
+"""This names the folder of the farm that `wind_assets.definitions` loads."""
 FARMS_VARIABLE = "WIND_ASSETS_FARMS"
-"""Set by `wind-assets ui` for several farms: their folders by key prefix, as JSON."""
+"""`wind-assets ui` sets this for several farms. It holds their folders by key prefix, as JSON."""
+LOCATION = "wind_assets.definitions"
+"""`wind-assets ui` loads this module, and Dagster calls the code location after it."""
 
 
 def dagster_home(folder: FarmFolder, farm: Farm) -> Path:
-    """A farm's own instance. Each PostgreSQL database has a folder of its own, as it has its own history."""
+    """Return the folder of a farm's own instance. Each PostgreSQL database has one, as it has a history."""
     if cluster := farm.cluster.urls():
         database = cluster.postgres.get_secret_value().partition("?")[0].rpartition("/")[2]
         return folder.state / f"dagster-{slug(database)}"
@@ -32,11 +34,12 @@ def dagster_home(folder: FarmFolder, farm: Farm) -> Path:
 
 
 def is_own_home(folder: FarmFolder, directory: str) -> bool:
+    """Tell whether an instance lies in this farm's folder."""
     return Path(directory).resolve().parent == folder.state
 
 
 def is_kept_by_us(directory: str) -> bool:
-    """Whether an instance lies in some farm's folder, and so has the settings that this module writes."""
+    """Tell whether an instance lies in some farm's folder, and so has the settings written here."""
     home = Path(directory).resolve()
     return is_own_home(FarmFolder(home.parent.parent), directory)
 
@@ -64,7 +67,7 @@ def activate_home(folder: FarmFolder, farm: Farm) -> Path:
 
 
 def activate_common_home(farms: Mapping[str, FarmFolder]) -> Path:
-    """As `activate_home`, for several farms by their key prefixes. The first farm's folder holds it."""
+    """Do as `activate_home` for several farms, by key prefix. The first farm's folder holds the instance."""
     home = next(iter(farms.values())).state / "several-farms"
     _write_settings(home, _embedded_settings(home))
     _activate(home, {FARMS_VARIABLE: json.dumps({name: str(each.root) for name, each in farms.items()})})
@@ -77,14 +80,11 @@ def _activate(home: Path, variables: dict[str, str]) -> None:
 
 
 def _write_settings(home: Path, storage: dict[str, Any]) -> None:
-    """They name no path, so that the farm's folder can be moved."""
-    file, text = home / "dagster.yaml", yaml.safe_dump(_common_settings() | storage)
+    """Write `dagster.yaml`. It names no path, so that the farm's folder can be moved."""
+    common = yaml.safe_load(bundled_path("dagster.yaml").read_bytes())
+    file, text = home / "dagster.yaml", yaml.safe_dump(common | storage)
     if not file.exists() or file.read_bytes() != text.encode():
         write_text(file, text)
-
-
-def _common_settings() -> dict[str, Any]:
-    return dict(yaml.safe_load(bundled_path("dagster.yaml").read_bytes()))
 
 
 def _embedded_settings(home: Path) -> dict[str, Any]:

@@ -1,5 +1,10 @@
-"""Opening a Dagster instance that wind-assets keeps."""
+"""Opening an instance that wind-assets keeps, and telling a farm's live runs from its dead ones.
 
+Dagster would show a killed run as started for ever, and queue behind it. So a run holds a lock on the farm's
+file system while it works, which the system frees when its process dies.
+"""
+
+import os
 import shutil
 import sqlite3
 import time
@@ -14,32 +19,35 @@ from sqlalchemy.exc import DBAPIError, SQLAlchemyError
 
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.folder import FarmFolder
+from wind_assets.farm.service_settings import POSTGRES_VARIABLE
 from wind_assets.farm.settings import Farm
 from wind_assets.orchestration.home import activate_home, is_kept_by_us
 from wind_assets.orchestration.scope import FarmScope
 
+# --- Opening an instance ---
+
 
 def farm_instance(folder: FarmFolder, farm: Farm) -> AbstractContextManager[dg.DagsterInstance]:
-    """A farm's own instance."""
-    return open_instance(folder, activate_home(folder, farm), on_cluster=bool(farm.cluster.urls()))
+    """Open a farm's own instance."""
+    return open_instance(folder, activate_home(folder, farm), postgres=bool(farm.cluster.urls()))
 
 
 @contextmanager
-def open_instance(folder: FarmFolder, home: Path, *, on_cluster: bool) -> Iterator[dg.DagsterInstance]:
-    """The instance at `home` in a farm's folder. Trouble with its database becomes a plain message."""
+def open_instance(folder: FarmFolder, home: Path, *, postgres: bool) -> Iterator[dg.DagsterInstance]:
+    """Open the instance at `home` in a farm's folder. Trouble with its database becomes a plain message."""
     errors: tuple[type[Exception], ...] = (DBAPIError, sqlite3.Error)
-    if on_cluster:
+    if postgres:
         from dagster_postgres.utils import DagsterPostgresException
 
         errors = (SQLAlchemyError, DagsterPostgresException)
     try:
         # Two processes that create Dagster's tables at the same moment trip over each other.
-        with folder.lock("dagster"), nullcontext() if on_cluster else _made_whole(home):
+        with folder.lock("dagster"), nullcontext() if postgres else _made_whole(home):
             instance = dg.DagsterInstance.from_config(str(home))
         with instance:
             yield instance
     except errors as error:
-        if on_cluster:
+        if postgres:
             raise WindAssetsError(
                 f"Could not use PostgreSQL ({getattr(error.__cause__ or error, 'orig', error)}). Start it, "
                 "or correct cluster.postgres_url."
@@ -66,9 +74,7 @@ def _made_whole(home: Path) -> Iterator[None]:
     mark.unlink(missing_ok=True)
 
 
-# Telling live runs from dead ones. Dagster would show a killed run as started for ever, and queue behind it.
-#
-# Each process of a run holds a lock on the farm's file system, which the system frees when the process dies.
+# --- Live runs and dead ones ---
 
 
 _Status = dg.DagsterRunStatus
@@ -77,7 +83,8 @@ _WAITING = (_Status.NOT_STARTED, _Status.STARTING)
 
 # A run takes its lock just after it starts, and frees it just before it ends.
 _GRACE_SECONDS = 20
-STALL_SECONDS = 90
+_STALL_SECONDS = 45
+_CLUSTER_STALL_SECONDS = 90
 # Another instance may start a container for each run or step, and no lock is held meanwhile.
 _FOREIGN_GRACE_SECONDS = 900
 
@@ -87,7 +94,7 @@ NEVER_STARTED = "No process took up the run."
 
 @contextmanager
 def run_lock(folder: FarmFolder, run_id: str) -> Iterator[None]:
-    """Held by a process while it works for a run."""
+    """Show that this process works for a run, for as long as the block lasts."""
     lock = folder.lock(f"run-{run_id}-{uuid.uuid4().hex[:8]}")
     with lock:
         yield
@@ -96,7 +103,7 @@ def run_lock(folder: FarmFolder, run_id: str) -> Iterator[None]:
 
 
 def own_runs(instance: dg.DagsterInstance, scope: FarmScope, wanted: dg.RunsFilter) -> list[dg.RunRecord]:
-    """Those of the wanted runs that are this farm's."""
+    """Return those of the wanted runs that are this farm's."""
     return [record for record in instance.get_run_records(wanted) if scope.owns(record.dagster_run)]
 
 
@@ -114,11 +121,17 @@ def unfinished_runs(instance: dg.DagsterInstance, scope: FarmScope) -> list[dg.D
     (latest,) = (
         instance.get_run_records(limit=1, order_by="update_timestamp") if scope.at_home else records[:1]
     )
-    if not running and time.time() - latest.update_timestamp.timestamp() > STALL_SECONDS + foreign:
+    patience = _CLUSTER_STALL_SECONDS if on_cluster(scope) else _STALL_SECONDS + foreign
+    if not running and time.time() - latest.update_timestamp.timestamp() > patience:
         for record in records:
             if record.dagster_run.status in _WAITING:
                 _fail(instance, record.dagster_run, NEVER_STARTED)
     return [record.dagster_run for record in own_runs(instance, scope, unfinished)]
+
+
+def on_cluster(scope: FarmScope) -> bool:
+    """Tell whether the instance that this process works in sends its runs to Celery's workers."""
+    return scope.at_home and POSTGRES_VARIABLE in os.environ
 
 
 def _is_locked(folder: FarmFolder, run: dg.DagsterRun) -> bool:
@@ -131,7 +144,7 @@ def _is_locked(folder: FarmFolder, run: dg.DagsterRun) -> bool:
 
 
 def _silent_for(instance: dg.DagsterInstance, run: dg.DagsterRun) -> float:
-    """Seconds since the run's last event."""
+    """Return the seconds since the run's last event."""
     last = instance.get_records_for_run(run.run_id, limit=1, ascending=False).records
     return time.time() - (last[0].timestamp if last else 0)
 
@@ -147,7 +160,7 @@ def _fail(instance: dg.DagsterInstance, run: dg.DagsterRun, reason: str) -> None
 
 
 def failure_reason(instance: dg.DagsterInstance, run_id: str) -> str:
-    """Why a run failed, in the words of its first failure."""
+    """Say why a run failed, in the words of its first failure."""
     kinds = {dg.DagsterEventType.STEP_FAILURE, dg.DagsterEventType.RUN_FAILURE}
     for entry in instance.all_logs(run_id, of_type=kinds):
         event = entry.get_dagster_event()

@@ -1,11 +1,17 @@
-"""Dagster's web server and daemon for one farm or several."""
+"""What `wind-assets ui` does: it claims the farms and a port, and then serves Dagster's UI and daemon.
+
+`hosting.py` does the serving where it can. Otherwise the stock `dagster dev` does, started through this
+module's main block so that it ends when `wind-assets ui` does, even by SIGKILL.
+"""
 
 import os
+import runpy
 import signal
 import socket
+import subprocess
+import sys
 import threading
 import time
-import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 
@@ -16,31 +22,24 @@ from filelock import Timeout
 from wind_assets.errors import WindAssetsError
 from wind_assets.exports.catalog import scan
 from wind_assets.farm.folder import FarmFolder
-from wind_assets.orchestration import internals
-from wind_assets.orchestration.home import activate_common_home
+from wind_assets.orchestration.definitions import readable_settings
+from wind_assets.orchestration.home import LOCATION, activate_common_home
 from wind_assets.orchestration.instance import farm_instance, open_instance
 from wind_assets.orchestration.scope import (
     FarmScope,
     MonthRange,
     key_prefixes,
-    month_range,
+    named_farms,
     register_turbines,
 )
+from wind_assets.orchestration.speedups import ONE_PROCESS
 from wind_assets.pipeline.plan import Plan
 from wind_assets.runtime import Progress
 
 HOST = "127.0.0.1"
-"""Not a setting, because the UI has no login."""
+"""This is no setting, because the UI has no login."""
 
-_LOOK_SECONDS = 3
-_RELOAD = "mutation { reloadWorkspace { __typename } }"
-
-
-def check_port(port: int) -> None:
-    try:
-        socket.create_server((HOST, port)).close()
-    except OSError as error:
-        raise WindAssetsError(f"Cannot listen on port {port} ({error.strerror}). Pass --port.") from None
+_LOOK_SECONDS = 2
 
 
 @contextmanager
@@ -55,50 +54,93 @@ def ui_instance(folders: Sequence[FarmFolder], *, several: bool) -> Iterator[dg.
                 raise WindAssetsError(
                     f"`wind-assets ui` is already running for {folder.root}. Use that one."
                 ) from None
+        # The `dagster dev` of a UI that was killed takes some seconds to end.
+        with folders[0].lock("dagster-dev"):
+            pass
         if farm:
             yield stack.enter_context(farm_instance(folders[0], farm))
         else:
             home = activate_common_home(key_prefixes(folders))
-            yield stack.enter_context(open_instance(folders[0], home, on_cluster=False))
+            yield stack.enter_context(open_instance(folders[0], home, postgres=False))
+
+
+def listen(port: int) -> socket.socket:
+    """Return a socket that listens on this port of the loopback interface."""
+    try:
+        return socket.create_server((HOST, port))
+    except OSError as error:
+        raise WindAssetsError(f"Cannot listen on port {port} ({error.strerror}). Pass --port.") from None
 
 
 def register_known_turbines(instance: dg.DagsterInstance, scope: FarmScope, progress: Progress) -> None:
-    """So that the UI offers partitions from its first moment."""
+    """Read the exports, so that the UI offers partitions from its first moment."""
     farm = scope.folder.settings()
     register_turbines(instance, scope, Plan(farm, scan(scope.folder, farm, progress)).turbines, prune=False)
 
 
-def serve(instance: dg.DagsterInstance, folders: Sequence[FarmFolder], port: int) -> None:
-    """Returns when interrupted. Dagster then stops its own processes."""
-    # Away from the user's own dagster.yaml, .env and modules.
+def serve(instance: dg.DagsterInstance, farms: Sequence[FarmScope], listener: socket.socket) -> None:
+    """Serve the farms until Ctrl-C or SIGTERM."""
+    # This keeps Dagster away from the user's own dagster.yaml, .env and modules.
     os.chdir(instance.root_directory)
-    loaded = {folder: _months(folder) for folder in folders}
-    threading.Thread(target=_reload_on_new_months, args=(loaded, port), daemon=True).start()
-    # Dagster treats SIGTERM as it finds SIGINT treated, and a shell's background job ignores that.
-    signal.signal(signal.SIGINT, signal.default_int_handler)
-    warnings.filterwarnings("ignore", message=".*dev_command.*superseded")
-    options = {"module-name": internals.LOCATION, "host": HOST, "port": port, "log-level": "warning"}
-    arguments = [f"--{name}={value}" for name, value in options.items()]
-    internals.run_dev_command(arguments, "wind_assets.orchestration.services")
+    # A shell's background job would ignore SIGINT.
+    for each in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(each, signal.default_int_handler)
+    with suppress(KeyboardInterrupt):
+        if ONE_PROCESS.works():
+            from wind_assets.orchestration.hosting import host
+
+            host(instance, farms, listener)
+        else:
+            _serve_stock(farms, listener)
 
 
-def _reload_on_new_months(loaded: dict[FarmFolder, MonthRange | None], port: int) -> None:
-    """Dagster reads the range of months once, so it is told when `start` or `end` moves."""
-    while True:
+class FollowedMonths:
+    """Dagster reads each farm's months once, so this watches `farm.yaml` for a reason to reload them."""
+
+    def __init__(self, farms: Sequence[FarmScope]) -> None:
+        self._farms = farms
+        self._loaded = self._months()
+
+    def wait_for_change(self) -> bool:
+        """Wait a moment, and tell whether `start` or `end` has moved or a broken file has been mended."""
         time.sleep(_LOOK_SECONDS)
-        now = {folder: _months(folder) for folder in loaded}
-        # A broken farm.yaml is the sensors' to report. Once mended it is loaded, even with the same months,
-        # since a reload in between may have found it broken.
-        if any(months and months != loaded[folder] for folder, months in now.items()):
-            try:
-                url = f"http://{HOST}:{port}/graphql"
-                httpx.post(url, json={"query": _RELOAD}, timeout=120, trust_env=False).raise_for_status()
-            except httpx.HTTPError:
-                continue  # A server that is not up yet is asked again.
-        loaded = now
+        before, self._loaded = self._loaded, self._months()
+        return any(now and now != then for now, then in zip(self._loaded, before, strict=True))
+
+    def _months(self) -> list[MonthRange | None]:
+        settings = [readable_settings(farm.folder) for farm in self._farms]
+        return [MonthRange.of(each) if each else None for each in settings]
 
 
-def _months(folder: FarmFolder) -> MonthRange | None:
-    with suppress(WindAssetsError, OSError):
-        return month_range(folder.settings())
-    return None
+# --- The stock `dagster dev` ---
+
+
+def _serve_stock(farms: Sequence[FarmScope], listener: socket.socket) -> None:
+    with listener:
+        port = listener.getsockname()[1]
+    options = [f"--module-name={LOCATION}", f"--host={HOST}", f"--port={port}", "--log-level=warning"]
+    command, months, due = [sys.executable, "-m", __name__, "dev", *options], FollowedMonths(farms), False
+    # Leaving the block closes the pipe, and waits. In its own session, it gets Ctrl-C once and not twice.
+    with subprocess.Popen(command, stdin=subprocess.PIPE, start_new_session=True) as dev:
+        while dev.poll() is None:
+            # A server that is not up yet is asked again.
+            if due := months.wait_for_change() or due:
+                with suppress(httpx.HTTPError):
+                    query, url = (
+                        "mutation { reloadWorkspace { __typename } }",
+                        f"http://{HOST}:{port}/graphql",
+                    )
+                    due = httpx.post(url, json={"query": query}, timeout=120, trust_env=False).is_error
+    raise WindAssetsError("`dagster dev` has stopped. Start `wind-assets ui` again.")
+
+
+def _end_with_parent() -> None:
+    while os.read(sys.stdin.fileno(), 1):
+        pass
+    signal.raise_signal(signal.SIGINT)
+
+
+if __name__ == "__main__":
+    with named_farms()[0].folder.lock("dagster-dev"):
+        threading.Thread(target=_end_with_parent, daemon=True).start()
+        runpy.run_module("dagster", run_name="__main__")

@@ -163,35 +163,48 @@ def _font(size: int) -> ImageFont.FreeTypeFont | ImageFont.ImageFont:
     return ImageFont.load_default(_ZOOM * size)
 
 
-_MOST_PANELS = 12
+# --- The picture of a partition ---
+
+
 _LOOK_BACK = timedelta(days=80)
 _LONGEST_REFERENCE = timedelta(days=365)
 _Z_95 = 1.96
-_ALARM_COLUMNS = {"posteriors": "klf_alarm", "daily_alarms": "alarm"}
 
 
-def partition_plot(engine: Engine, stage: str, turbines: Sequence[str], month: date) -> bytes | None:
-    """A PNG of the turbines' latest results up to `month`; None where the stage has nothing to show."""
-    if stage not in _ALARM_COLUMNS:
+@dataclass(frozen=True)
+class Prior:
+    """A month's chain of fits starts from the posterior of this segment."""
+
+    segment: int
+    day: date
+    """The segment ends on this day."""
+    month: date
+    """The partition of this month holds the segment."""
+
+
+def month_prior(engine: Engine, key: Key) -> Prior | None:
+    """Return the latest converged posterior before a partition's month, or None if the chain has none."""
+    own = engine.partition(key).table["prior_segment"].to_pylist()
+    if own and own[0] is None:
         return None
-    recent = {name: rows for name in turbines if len(rows := _recent(engine, stage, name, month))}
-    alarmed = {name: rows[_ALARM_COLUMNS[stage]].tail(1).eq(True).any() for name, rows in recent.items()}
-    shown = sorted(recent, key=lambda name: not alarmed[name])[:_MOST_PANELS]
-    if not shown:
+    for month in reversed([month for month in engine.plan.months if month < key.month]):
+        table = engine.partition(key._replace(month=month)).table
+        for row in reversed(table.select(["segment", "end_time", "converged"]).to_pylist()):
+            if row["segment"] == own[0] if own else row["converged"]:
+                return Prior(row["segment"], row["end_time"].date(), month)
+    return None
+
+
+def partition_plot(engine: Engine, key: Key) -> bytes | None:
+    """Return a PNG of a turbine's latest results up to a partition's month, or None if there are none."""
+    if key.stage not in ("posteriors", "daily_alarms"):
         return None
-    left_out = len(shown) < len(turbines)
-    notes = [f"{len(shown)} of {len(turbines)} turbines, any in alarm first."] if left_out else []
-    size = (380, 240) if len(shown) == 1 else (180, 120)
-    if stage == "posteriors":
-        return _curves_png([_curve(engine, name, recent[name].iloc[-1]) for name in shown], notes, size)
-    return _performance_png({name: recent[name] for name in shown}, notes, size)
-
-
-def _recent(engine: Engine, stage: str, turbine: str, month: date) -> pd.DataFrame:
-    """The results of the last months in which the turbine has data."""
-    last = min(month, engine.plan.spans[turbine][1].replace(day=1))
-    rows = _rows(engine, stage, turbine, last - _LOOK_BACK, last)
-    return rows[rows["performance_ratio"].notna()] if stage == "daily_alarms" else rows
+    last = min(key.month, engine.plan.spans[key.turbine][1].replace(day=1))
+    rows = _rows(engine, key.stage, key.turbine, last - _LOOK_BACK, last)
+    if key.stage == "posteriors":
+        return _curves_png(engine, key.turbine, rows.iloc[-1]) if len(rows) else None
+    rows = rows[rows["performance_ratio"].notna()]
+    return _performance_png(key.turbine, rows) if len(rows) else None
 
 
 def _rows(engine: Engine, stage: str, turbine: str, first: date, last: date) -> pd.DataFrame:
@@ -199,33 +212,45 @@ def _rows(engine: Engine, stage: str, turbine: str, first: date, last: date) -> 
     return engine.rows(stage, [Key(stage, turbine, month) for month in months])
 
 
-def _curve(engine: Engine, turbine: str, newest: pd.Series) -> Panel:
-    day = newest["end_time"].date()
+def _curves_png(engine: Engine, turbine: str, newest: pd.Series) -> bytes:
+    """Draw the prior that a month began with beside the posterior that it ended with."""
+    day, wind = newest["end_time"].date(), np.asarray(newest["curve_wind_ms"])
     segment = _rows(engine, "segments", turbine, day, day).set_index("segment").loc[newest["segment"]]
-    wind, kw, sd = (np.asarray(newest[name]) for name in ("curve_wind_ms", "curve_kw", "curve_sd_kw"))
-    band = np.concatenate([kw - _Z_95 * sd, (kw + _Z_95 * sd)[::-1]])
-    marks = [Mark("area", np.concatenate([wind, wind[::-1]]), band, palette.BAND_SHADE)]
+    kw, band = np.asarray(newest["curve_kw"]), _band(newest, palette.BAND_SHADE)
+    covered = (wind >= segment["wind_min_ms"]) & (wind <= segment["wind_max_ms"])
+    panels, marks = [], [band]
     reference = None if pd.isna(newest["klf"]) else _reference_kw(engine, turbine, newest["reference_start"])
     if reference is not None:
         marks.append(Mark("line", wind, reference, palette.INK))
-    covered = (wind >= segment["wind_min_ms"]) & (wind <= segment["wind_max_ms"])
+    if prior := month_prior(engine, Key("posteriors", turbine, day.replace(day=1))):
+        row = (
+            _rows(engine, "posteriors", turbine, prior.month, prior.month)
+            .set_index("segment")
+            .loc[prior.segment]
+        )
+        marks.append(line := Mark("line", wind, np.asarray(row["curve_kw"]), palette.ORANGE, 2))
+        title = f"Prior: segment {prior.segment}, {wording.day(prior.day)}"
+        panels.append(Panel(title, [_band(row, palette.CARRIED_SHADE), line]))
     marks.append(Mark("dots", wind[~covered], kw[~covered], palette.BLUE, 1.2))
-    return Panel(turbine, [*marks, Mark("line", wind[covered], kw[covered], palette.BLUE, 2)])
-
-
-def _curves_png(panels: list[Panel], notes: list[str], size: tuple[int, int]) -> bytes:
-    bands = [panel.marks[0] for panel in panels]
-    across = number_ticks(min(band.x.min() for band in bands), max(band.x.max() for band in bands), most=6)
-    up = number_ticks(0, max(band.y.max() for band in bands))
+    marks.append(Mark("line", wind[covered], kw[covered], palette.BLUE, 2))
+    panels.append(Panel(f"Posterior: segment {newest['segment']}, {wording.day(day)}", marks))
     heading = [
-        "Newest power curve: kW against normalised wind speed in m/s",
-        "Blue: with 95% band, dotted where carried from the prior. Black: the reference.",
+        f"{turbine}: the power curve on {wording.day(day)}, in kW against normalised wind speed in m/s",
+        "Orange: the month's prior. Blue: its last posterior, dotted where the segment had no such wind.",
+        "Shaded: the 95% band. Black: the reference, once that has ended.",
     ]
-    return panels_png(panels, [*heading, *notes], across, up, size)
+    across, up = number_ticks(wind[0], wind[-1], most=6), number_ticks(0, band.y.max())
+    return panels_png(panels, heading, across, up, (320, 200))
+
+
+def _band(posterior: pd.Series, colour: str) -> Mark:
+    wind, kw, sd = (np.asarray(posterior[name]) for name in ("curve_wind_ms", "curve_kw", "curve_sd_kw"))
+    edge = np.concatenate([kw - _Z_95 * sd, (kw + _Z_95 * sd)[::-1]])
+    return Mark("area", np.concatenate([wind, wind[::-1]]), edge, colour)
 
 
 def _reference_kw(engine: Engine, turbine: str, start: pd.Timestamp) -> Floats | None:
-    """The mean curve of the reference period, or of its last year; None if that has no segment."""
+    """Return the mean curve of the reference period's last year in kW, or None if that has no segment."""
     period = next(period for period in engine.plan.farm.references(turbine) if period.start == start.date())
     rows = _rows(
         engine, "posteriors", turbine, max(period.start, period.end - _LONGEST_REFERENCE), period.end
@@ -234,23 +259,21 @@ def _reference_kw(engine: Engine, turbine: str, start: pd.Timestamp) -> Floats |
     return np.mean(list(curves), axis=0) if len(curves) else None
 
 
-def _performance_png(recent: dict[str, pd.DataFrame], notes: list[str], size: tuple[int, int]) -> bytes:
-    panels = []
-    for turbine, rows in recent.items():
-        days = np.array([day.toordinal() for day in rows["day"]], dtype=float)
-        ratio, alarm = rows["performance_ratio"].to_numpy(float), rows["alarm"].to_numpy(bool)
-        marks = [
-            Mark("line", days, rows["performance_limit"].to_numpy(float), palette.GREY),
-            Mark("dots", days[~alarm], ratio[~alarm], palette.BLUE, 1.7),
-            Mark("dots", days[alarm], ratio[alarm], palette.VERMILION, 2.5),
-        ]
-        panels.append(Panel(turbine, marks))
-    together = pd.concat(recent.values())
-    low, high = together["performance_ratio"].quantile([0.005, 0.995])
-    across = day_ticks(together["day"].min().date(), together["day"].max().date(), most=3)
+def _performance_png(turbine: str, rows: pd.DataFrame) -> bytes:
+    days = np.array([day.toordinal() for day in rows["day"]], dtype=float)
+    ratio, alarm = rows["performance_ratio"].to_numpy(float), rows["alarm"].to_numpy(bool)
+    marks = [
+        Mark("line", days, rows["performance_limit"].to_numpy(float), palette.GREY),
+        Mark("dots", days[~alarm], ratio[~alarm], palette.BLUE, 1.7),
+        Mark("dots", days[alarm], ratio[alarm], palette.VERMILION, 2.5),
+    ]
+    first, last = rows["day"].min().date(), rows["day"].max().date()
+    low, high = np.quantile(ratio, [0.005, 0.995])
     up = number_ticks(min(0.85, low - 0.02), min(2, max(1.1, high + 0.02)), ".0%")
-    heading = ["Performance by day: produced / expected", "Orange: an alarm day. Grey: the limit.", *notes]
-    return panels_png(panels, heading, across, up, size)
+    heading = [f"{turbine}: performance up to {wording.day(last)}", "Orange: an alarm day. Grey: the limit."]
+    return panels_png(
+        [Panel("Produced / expected, by day", marks)], heading, day_ticks(first, last), up, (380, 180)
+    )
 
 
 # JOINED:

@@ -1,6 +1,10 @@
 """Ticking sensors and launching runs as Dagster's daemon would, but in this process."""
 
+import asyncio
+import time
+
 import dagster as dg
+from dagster._core.loader import LoadingContextForTest
 
 from wind_assets.orchestration import farm_definitions
 from wind_assets.orchestration.scope import RANGE_END_TAG, RANGE_START_TAG
@@ -26,6 +30,9 @@ class Deployment:
 
     def tick(self, name="scada_sensor", after=15):
         self.clock.now += after
+        if name == "health_sensor":
+            # Dagster notes a check's time in whole seconds, and hides one that is not after the materialization.
+            time.sleep(1 - time.time() % 1)
         context = dg.build_sensor_context(self.instance, self.cursors.get(name), definitions=self.definitions)
         result = self.definitions.resolve_sensor_def(self.scope.name(name)).evaluate_tick(context)
         self.cursors[name] = result.cursor
@@ -37,7 +44,7 @@ class Deployment:
         return self.execute(request.asset_selection, checks=request.asset_check_keys, tags=request.tags)
 
     def catch_up(self):
-        """Returns each requested run's assets and range."""
+        """Return each requested run's assets and range."""
         requested = []
         for _ in range(8):
             result = self.tick()
@@ -57,12 +64,24 @@ class Deployment:
     def metadata(self, asset, partition=None):
         return {name: value.value for name, value in self.latest(asset, partition).metadata.items()}
 
-    def failed_checks(self):
-        """The details of each check whose last result is a failure, as text."""
+    def shown_checks(self):
+        """Return the result of each check that has one, by the rule of Dagster's UI."""
         keys = list(self.definitions.resolve_asset_graph().asset_check_keys)
         latest = self.instance.event_log_storage.get_latest_asset_check_execution_by_key(keys)
-        results = [record.evaluation for record in latest.values()]
-        return {each.check_name: str(each.metadata) for each in results if not each.passed}
+
+        async def current():
+            loader = LoadingContextForTest(self.instance)
+            return [each for each in latest.values() if await each.targets_latest_materialization(loader)]
+
+        return {
+            each.key.name: each.evaluation
+            for each in asyncio.run(current())
+            if each.status.value != "PLANNED"
+        }
+
+    def failed_checks(self):
+        """Return the details of each check that is shown as failed, as text."""
+        return {name: str(each.metadata) for name, each in self.shown_checks().items() if not each.passed}
 
 
 def range_tags(first, last):

@@ -14,7 +14,14 @@ from wind_assets.orchestration import farm_definitions
 from wind_assets.orchestration.assets import declared_lineage, input_columns
 from wind_assets.orchestration.graph import PARTITIONED, STAGE_ASSETS
 from wind_assets.orchestration.instance import failure_reason
-from wind_assets.orchestration.scope import FarmScope, month_range, parse_key, turbine_key, turbine_months
+from wind_assets.orchestration.scope import (
+    Block,
+    FarmScope,
+    MonthRange,
+    parse_key,
+    turbine_key,
+    turbine_months,
+)
 from wind_assets.pipeline.annotations import ANNOTATION_TABLES
 from wind_assets_tests.farms import (
     FAULTY,
@@ -26,7 +33,6 @@ from wind_assets_tests.farms import (
     make_farm,
     query,
     sample_rows,
-    tables,
     write_settings,
 )
 from wind_assets_tests.orchestration.runs import range_tags
@@ -96,7 +102,7 @@ def test_columns_show_what_they_are_computed_from(graph):
 def test_months_run_from_start_to_end_or_to_the_present(tmp_path):
     def months(**changes):
         farm = Farm.model_validate(SETTINGS | changes)
-        partitions = turbine_months(FarmScope(FarmFolder.at(tmp_path)), month_range(farm))
+        partitions = turbine_months(FarmScope(FarmFolder.at(tmp_path)), MonthRange.of(farm))
         return partitions.get_partitions_def_for_dimension("month").get_partition_keys()
 
     assert months(start="2014-01-15", end="2014-03-01") == ["2014-01-01", "2014-02-01", "2014-03-01"]
@@ -110,7 +116,7 @@ def test_any_name_survives_as_a_partition_key(name):
     dg.MultiPartitionsDefinition(
         {"a": dg.StaticPartitionsDefinition([key]), "b": dg.StaticPartitionsDefinition(["b"])}
     )
-    assert parse_key(f"2014-01-01|{key}") == (name, date(2014, 1, 1))
+    assert parse_key(f"2014-01-01|{key}") == Block((name,), date(2014, 1, 1), date(2014, 1, 1))
 
 
 def test_a_backfill_out_of_order_ends_in_the_same_tables(tmp_path, at_home, clean_farm):
@@ -121,8 +127,8 @@ def test_a_backfill_out_of_order_ends_in_the_same_tables(tmp_path, at_home, clea
     own = f"FROM posteriors WHERE turbine = '{FAULTY}' AND end_time < '2014-04-01' ORDER BY segment"
     assert query(tmp_path, own) == query(clean_farm, own) != []
     assert log_of(farm, first, "posteriors") == (
-        "posteriors: computed 1 partition, and reused 0 partitions. It also computed 2 partitions before or "
-        "after those in their chains. It first computed 3 partitions of raw_scada. It first computed 3 "
+        "posteriors: computed 1 partition, and reused 0 partitions. It also computed 2 partitions outside "
+        "the selection. It first computed 3 partitions of raw_scada. It first computed 3 "
         "partitions of cleaned_bins. It first computed 3 partitions of segments."
     )
 
@@ -138,12 +144,25 @@ def log_of(farm, result, stage):
     return message
 
 
-def test_a_selection_with_gaps_is_published_whole(tmp_path, at_home, clean_farm):
+def test_incidents_are_never_reported_as_none_from_part_of_the_data(tmp_path, at_home, clean_farm):
     farm = at_home(make_farm(tmp_path))
     farm.execute(["scada_files"])
-    tags = range_tags(f"2014-01-01|{TURBINES[0]}", f"2014-05-01|{TURBINES[-1]}")
-    assert farm.execute(["raw_scada", "posteriors", "incidents"], tags=tags).success
-    assert tables(tmp_path)["posteriors"] == tables(clean_farm)["posteriors"]
+    farm.execute(["daily_alarms"], partition=f"2014-01-01|{FAULTY}")
+    farm.tick("health_sensor")
+    assert "no_open_incidents" not in farm.shown_checks() and "up_to_date" in farm.failed_checks()
+
+    check = dg.AssetCheckKey(dg.AssetKey("incidents"), "no_open_incidents")
+    assert farm.execute(["incidents"], checks=[check]).success
+    assert farm.metadata("incidents")["open"] == 1 and FAULTY in farm.failed_checks()["no_open_incidents"]
+    assert_same_tables(tmp_path, clean_farm)
+
+
+def test_definitions_loaded_with_a_typo_keep_their_months_and_say_so(finished_farm):
+    write_settings(finished_farm, refrence={})
+    asset = farm_definitions(finished_farm).resolve_asset_graph().get(dg.AssetKey("posteriors"))
+    months = asset.partitions_def.get_partitions_def_for_dimension("month").get_partition_keys()
+    assert (months[0], months[-1]) == ("2014-01-01", "2014-05-01")
+    assert "farm.yaml could not be read" in asset.description
 
 
 def test_the_launchpad_can_force_a_recomputation(finished_farm, at_home, clean_farm):
@@ -171,15 +190,16 @@ def test_partitions_carry_what_an_engineer_would_read(finished_farm, at_home):
         where = f"turbine = '{FAULTY}' AND month({time}) = 5"
         return query(finished_farm, f"SELECT sum({value}) FROM {table} WHERE {where}")[0][0]
 
-    assert metadata("cleaned_bins", MAY)["rows kept"] == total(
+    assert metadata("cleaned_bins", MAY)[f"{FAULTY}: rows kept"] == total(
         "cleaned_bins", "timestamp", "reject_reason IS NULL"
     )
-    assert metadata("posteriors", MAY)["segments"] == total("posteriors", "end_time", "1")
-    assert metadata("daily_alarms", MAY)["alarm days"] == total("daily_alarms", "day", "alarm") > 0
+    assert metadata("posteriors", MAY)[f"{FAULTY}: segments"] == total("posteriors", "end_time", "1")
+    assert metadata("daily_alarms", MAY)[f"{FAULTY}: alarm days"] == total("daily_alarms", "day", "alarm") > 0
     lost = total("daily_energy", "day", "potential_mwh - produced_mwh")
-    assert metadata("daily_energy", MAY)["lost MWh"] == pytest.approx(lost, abs=0.01) and lost > 10
+    assert metadata("daily_energy", MAY)[f"{FAULTY}: lost MWh"] == pytest.approx(lost, abs=0.01) and lost > 10
     for asset in ("posteriors", "daily_alarms"):
-        assert "data:image/png;base64," in metadata(asset)["plot"]
+        assert "data:image/png;base64," in metadata(asset, MAY)["plot"]
+        assert metadata(asset, MAY)["plot"] != metadata(asset, f"2014-05-01|{TURBINES[0]}")["plot"]
     assert metadata("report") == {"open in a browser": "/report/"}
 
 

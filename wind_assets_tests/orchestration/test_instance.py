@@ -1,8 +1,13 @@
+"""A farm's own instance opens as any release has set it up, and after an interruption."""
+
+import dagster as dg
 import pytest
 import sqlalchemy
+import yaml
 
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.orchestration.instance import farm_instance
+from wind_assets.orchestration.speedups import SWITCH
 from wind_assets_tests.farms import write_settings
 
 
@@ -35,3 +40,21 @@ def test_a_history_that_was_left_half_made_is_made_again_and_then_kept(tmp_path,
     with open_farm(tmp_path) as instance:
         assert instance.get_dynamic_partitions("turbines") == ["T1"]
         assert instance.get_runs() == [] and instance.all_instigator_state() == []
+
+
+@pytest.mark.parametrize("speedups", ["on", "off"])
+@pytest.mark.parametrize("release", ["073b814", "56bc8b6"])
+def test_settings_that_name_a_release_s_classes_still_open(tmp_path, monkeypatch, release, speedups):
+    module, folder = "wind_assets.orchestration.event_log", {"base_dir": str(tmp_path / "history" / "runs")}
+    settings = {
+        "073b814": {"event_log_storage": {"module": module, "class": "BatchingEventLog", "config": folder}},
+        "56bc8b6": {"instance_class": {"module": module, "class": "BatchingInstance"}},
+    }
+    (tmp_path / "dagster.yaml").write_text(
+        yaml.safe_dump(settings[release] | {"telemetry": {"enabled": False}})
+    )
+    monkeypatch.setenv(SWITCH, speedups)
+    with dg.DagsterInstance.from_config(str(tmp_path)) as instance:
+        instance.report_runless_asset_event(dg.AssetMaterialization("posteriors"))
+    with dg.DagsterInstance.from_config(str(tmp_path)) as instance:
+        assert instance.get_latest_materialization_event(dg.AssetKey("posteriors"))

@@ -155,6 +155,19 @@ def test_an_alert_that_was_given_up_on_fails_a_check(finished_farm, at_home):
     assert FAULTY in farm.failed_checks()["alerts_delivered"]
 
 
+def test_an_alert_that_a_channel_refuses_shows_in_each_tick_until_it_arrives(finished_farm, at_home):
+    with Webhook() as webhook:
+        webhook.status = 503
+        write_settings(finished_farm, alerts={"urls": [webhook.url]})
+        farm = at_home(finished_farm)
+        for _ in range(2):
+            said = farm.tick("alert_sensor").skip_message
+            assert FAULTY in said and "has NOT reached" in said
+        webhook.status = 200
+        deliver(farm.scope.folder, farm.scope.folder.settings())
+    assert farm.tick("alert_sensor").skip_message == "No new alerts."
+
+
 def test_tables_of_an_earlier_release_fail_no_tick(finished_farm, at_home):
     farm = at_home(finished_farm)
     with duckdb.connect(master_file(farm.scope.folder)) as connection:

@@ -52,7 +52,6 @@ def test_two_farms_and_a_stranger_leave_each_other_alone(company, clock, tmp_pat
     assert registered == [[TURBINES[0]], [TURBINES[1]]]
     assert company.get_dynamic_partitions("turbines") == ["steam"]
     assert not company.get_run_by_id(theirs.run_id).is_finished
-    assert request.run_config == {"execution": {"config": {"in_process": {}}}}
 
     start_backfill(company, north.scope.key("posteriors"))
     assert north.tick().skip_message == "Waiting for runs to finish."
@@ -88,7 +87,7 @@ def test_farms_merge_with_any_project_even_when_one_is_broken(company, clock, tm
     theirs = dg.Definitions(
         assets=[dg.asset(name="report")(lambda: 1)], resources={"farm": 1}, executor=dg.multiprocess_executor
     )
-    farms = [farm_definitions(tmp_path / name, name) for name in ("north", "south", "not-there")]
+    farms = [farm_definitions(tmp_path / name, name) for name in ("north", "south", "not-there", "01-east")]
     dg.Definitions.validate_loadable(dg.Definitions.merge(theirs, *farms))
 
     for name, problem in {"south": "Did you mean 'reference'", "not-there": "does not exist"}.items():
@@ -97,6 +96,24 @@ def test_farms_merge_with_any_project_even_when_one_is_broken(company, clock, tm
     assert not (tmp_path / "not-there").exists()
     with pytest.raises(WindAssetsError, match="letters, digits"):
         farm_definitions(tmp_path / "north", "North Sea")
+
+
+def test_another_project_s_asset_and_check_follow_a_farm_s_in_one_run(company, clock, tmp_path):
+    farm = deploy(company, clock, tiny_farm(tmp_path, TURBINES[0]), "01-north")
+    farm.execute(["scada_files"])
+    invoice = dg.asset(name="invoice", deps=[farm.scope.key("daily_energy")])(lambda: None)
+    audit = dg.asset_check(name="audit", asset=farm.scope.key("incidents"))(
+        lambda: dg.AssetCheckResult(passed=True)
+    )
+    farm.definitions = dg.Definitions.merge(farm.definitions, dg.Definitions([invoice], asset_checks=[audit]))
+
+    partition = f"2014-01-01|{TURBINES[0]}"
+    result = farm.execute(
+        ["daily_energy", "incidents", invoice.key], checks=audit.check_keys, partition=partition
+    )
+    assert company.get_latest_materialization_event(invoice.key).run_id == result.run_id
+    assert "audit" in farm.shown_checks()
+    assert farm.metadata("daily_energy", partition)["in this run"] == "computed"
 
 
 def test_a_farm_is_a_few_lines_of_yaml_in_a_dg_project(tmp_path, monkeypatch):

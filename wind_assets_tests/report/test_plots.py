@@ -3,7 +3,6 @@ from datetime import date
 from io import BytesIO
 
 import numpy as np
-import pandas as pd
 import pytest
 from PIL import Image, ImageColor
 
@@ -14,7 +13,8 @@ from wind_assets.present.events import read_incidents
 from wind_assets.report import palette
 from wind_assets.report.pictures import incident_plot, partition_plot
 from wind_assets.storage import warehouse
-from wind_assets_tests.farms import FAULTY, SETTINGS, TURBINES, sample_rows, small_rows
+from wind_assets.storage.partition import Key
+from wind_assets_tests.farms import FAULTY, SETTINGS, sample_rows, small_rows
 
 MAY = date(2014, 5, 1)
 STAGES = ("posteriors", "daily_alarms")
@@ -31,11 +31,11 @@ def pixels_of(png, colour):
 
 
 def test_other_stages_have_no_plot(engine):
-    assert partition_plot(engine, "segments", TURBINES, MAY) is None
+    assert partition_plot(engine, Key("segments", FAULTY, MAY)) is None
 
 
 def test_alarms_show_only_up_to_the_month_asked_for(engine):
-    april, may = (partition_plot(engine, "daily_alarms", [FAULTY], m) for m in (date(2014, 4, 1), MAY))
+    april, may = (partition_plot(engine, Key("daily_alarms", FAULTY, m)) for m in (date(2014, 4, 1), MAY))
     assert pixels_of(april, palette.BLUE) > 20
     assert pixels_of(april, palette.VERMILION) == 0
     assert pixels_of(may, palette.VERMILION) > 100
@@ -43,26 +43,26 @@ def test_alarms_show_only_up_to_the_month_asked_for(engine):
 
 @pytest.mark.parametrize("stage", STAGES)
 def test_empty_months_of_a_live_farm_show_the_latest_results(engine, stage):
-    latest = partition_plot(engine, stage, TURBINES, engine.plan.months[-1])
-    assert latest == partition_plot(engine, stage, TURBINES, MAY)
-    assert pixels_of(latest, palette.BLUE) > 100
+    latest = partition_plot(engine, Key(stage, FAULTY, engine.plan.months[-1]))
+    assert latest == partition_plot(engine, Key(stage, FAULTY, MAY))
+    assert pixels_of(latest, palette.BLUE) > 20
 
 
 def test_days_without_any_verdict_have_no_plot(engine):
-    assert partition_plot(engine, "daily_alarms", TURBINES, date(2014, 2, 1)) is None
+    assert partition_plot(engine, Key("daily_alarms", FAULTY, date(2014, 2, 1))) is None
 
 
-def test_many_turbines_with_awkward_names_fit_a_small_picture():
-    rows = sample_rows(last="2014-01-08", turbines=[FAULTY])
-    names = ["<b>&", "bell\x07", "__proto__", "x" * 300, *map(str, range(9))]
-    engine = monitor_frame(
-        pd.concat(rows.assign(turbine=name) for name in names), Farm(**SETTINGS | {"end": "2014-01-31"})
-    )
-    png = partition_plot(engine, "posteriors", names, date(2014, 1, 1))
-    width, height = Image.open(BytesIO(png)).size
-    assert len(png) < 60_000
-    assert width < 1000
-    assert 400 < height < 650
+def test_a_posterior_is_drawn_beside_its_prior_once_it_has_one(engine):
+    first, later = (partition_plot(engine, Key("posteriors", FAULTY, m)) for m in (date(2014, 1, 1), MAY))
+    assert pixels_of(first, palette.ORANGE) == 0 and pixels_of(later, palette.ORANGE) > 500
+
+
+@pytest.mark.parametrize("name", ["bell\x07<b>", "x" * 300])
+def test_an_awkward_name_fits_a_small_picture(name):
+    rows = sample_rows(last="2014-01-08", turbines=[FAULTY]).assign(turbine=name)
+    engine = monitor_frame(rows, Farm(**SETTINGS | {"end": "2014-01-31"}))
+    png = partition_plot(engine, Key("posteriors", name, date(2014, 1, 1)))
+    assert len(png) < 20_000 and Image.open(BytesIO(png)).size[0] < 1000
 
 
 def test_an_incidents_picture_shades_it_and_marks_its_alarm_days(odd_farm):

@@ -1,0 +1,162 @@
+"""The speed-up `QUICK_BACKFILLS`: a backfill daemon that `wind-assets ui` runs in place of the stock one.
+
+Dagster's own gives each turbine a run in each of several waves, 30 seconds apart, and starting those takes
+far longer than their work. The engine computes what a partition rests on by itself, so here one run covers a
+whole block of turbines and months for all assets.
+"""
+
+import asyncio
+import threading
+import time
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from datetime import date
+from itertools import groupby
+from typing import Any
+
+import dagster as dg
+from dagster._core.execution.asset_backfill import get_asset_backfill_iteration_materialized_subset
+from dagster._core.execution.backfill import (
+    BulkActionsFilter,
+    PartitionBackfill,
+    cancel_backfill_runs_and_cancellation_complete,
+)
+from dagster._core.execution.backfill import BulkActionStatus as BackfillStatus
+from dagster._core.execution.submit_asset_runs import submit_asset_run
+from dagster._daemon.backfill import execute_backfill_jobs
+from dagster._daemon.daemon import BackfillDaemon
+from dagster._utils.caching_instance_queryer import CachingInstanceQueryer
+
+from wind_assets.health.checks import CHECKS
+from wind_assets.months import next_month
+from wind_assets.orchestration.checks import check_key
+from wind_assets.orchestration.graph import ASSETS, OUTPUTS
+from wind_assets.orchestration.history import IN_ORDER_TAG, Request, joined
+from wind_assets.orchestration.instance import on_cluster
+from wind_assets.orchestration.scope import FARM_TAG, Block, FarmScope, parse_key, turbine_order
+
+_BACKFILL_TAG = "dagster/backfill"
+_PROGRESS_SECONDS = 15
+_UNFINISHED = [BackfillStatus.REQUESTED, BackfillStatus.CANCELING, BackfillStatus.FAILING]
+
+
+def backfill_runs(
+    scope: FarmScope, target: Mapping[dg.AssetKey, Iterable[str]], order: list[str]
+) -> list[dg.RunRequest]:
+    """Return a farm's runs for a backfill of these partitions, in order. The last has the checks."""
+    wanted = {name: set(target[scope.key(name)]) for name in ASSETS if scope.key(name) in target}
+    partitioned = [name for name in wanted if wanted[name]]
+    spans = [
+        Request(assets, block)
+        for keys, names in groupby(partitioned, lambda name: wanted[name])
+        if (assets := tuple(names))
+        for block in blocks(keys, order)
+    ]
+    first = [Request((name,)) for name in wanted if not wanted[name] and name not in OUTPUTS]
+    requests = joined([*first, *spans, *(Request((name,)) for name in wanted if name in OUTPUTS)])
+    checks = [check_key(scope, check) for check in CHECKS if check.asset in wanted]
+    return [
+        dg.RunRequest(
+            asset_selection=[scope.key(name) for name in request.assets],
+            asset_check_keys=checks if request is requests[-1] else [],
+            tags={FARM_TAG: scope.id, IN_ORDER_TAG: scope.id} | (request.block.tags if request.block else {}),
+        )
+        for request in requests
+    ]
+
+
+def blocks(partition_keys: Iterable[str], order: list[str]) -> Iterator[Block]:
+    """Cover exactly these partitions with blocks. A turbine that Dagster no longer lists is left out."""
+    months: dict[str, list[date]] = {}
+    for each in map(parse_key, sorted(partition_keys)):
+        months.setdefault(each.turbines[0], []).append(each.first)
+    for own, neighbours in groupby(order, lambda turbine: months.get(turbine, [])):
+        turbines = tuple(neighbours)
+        starts = [month for month in own if month not in map(next_month, own)]
+        ends = [month for month in own if next_month(month) not in own]
+        yield from (Block(turbines, first, last) for first, last in zip(starts, ends, strict=True))
+
+
+class QuickBackfills(BackfillDaemon):
+    """This daemon looks for backfills every second, requests all of one's runs at once, and follows them."""
+
+    def __init__(self, farms: Sequence[FarmScope]) -> None:
+        super().__init__(settings={"use_threads": False})
+        self._farms = farms
+        self._advanced: dict[str, float] = {}
+
+    def core_loop(self, workspace_process_context: Any, shutdown_event: threading.Event) -> Any:
+        workspace, instance = workspace_process_context, workspace_process_context.instance
+        while True:
+            for backfill in reversed(instance.get_backfills(BulkActionsFilter(statuses=_UNFINISHED))):
+                runs = instance.get_runs(dg.RunsFilter(tags={_BACKFILL_TAG: backfill.backfill_id}))
+                # Counting what is done takes a core for a while, so that is rare while the runs work.
+                waited = time.time() - self._advanced.get(backfill.backfill_id, 0.0)
+                working = backfill.status == BackfillStatus.REQUESTED and not all(
+                    run.is_finished for run in runs
+                )
+                if working and waited < _PROGRESS_SECONDS:
+                    continue
+                self._advanced[backfill.backfill_id] = time.time()
+                # On a cluster, Dagster's run for each turbine is what spreads a backfill over the workers.
+                if on_cluster(self._farms[0]) or not self._advance(workspace, backfill, runs):
+                    yield from execute_backfill_jobs(workspace, self._logger, [backfill])
+            shutdown_event.wait(1)
+            yield None
+
+    def _advance(self, workspace: Any, backfill: PartitionBackfill, runs: Sequence[dg.DagsterRun]) -> bool:
+        """Start or follow a backfill. Return False to leave it to Dagster, as for an outdated one."""
+        instance, context = workspace.instance, workspace.create_request_context()
+        graph, name = context.asset_graph, backfill.backfill_id
+        try:
+            data = backfill.get_asset_backfill_data(graph)
+        except dg.DagsterError:
+            return False
+        if begun := data.requested_runs_for_target_roots:
+            if data.requested_subset != data.target_subset:
+                return False
+            queryer = CachingInstanceQueryer(instance, graph, context)
+            done = get_asset_backfill_iteration_materialized_subset(name, data, graph, queryer)
+            data = data._replace(materialized_subset=done)
+        elif backfill.status == BackfillStatus.REQUESTED:
+            newest = instance.event_log_storage.get_maximum_record_id() or 0
+            data = data._replace(
+                requested_runs_for_target_roots=True,
+                requested_subset=data.target_subset,
+                latest_storage_id=newest,
+            )
+        else:
+            return False
+        # The user may have cancelled it meanwhile.
+        backfill = instance.get_backfill(name)
+        if begun and backfill.status != BackfillStatus.REQUESTED:
+            cancel_backfill_runs_and_cancellation_complete(instance, name, self._logger)
+        if begun and all(run.is_finished for run in runs):
+            data = data._replace(failed_and_downstream_subset=data.target_subset - data.materialized_subset)
+            whole = data.failed_and_downstream_subset.is_empty and all(run.is_success for run in runs)
+            ends = {
+                BackfillStatus.REQUESTED: BackfillStatus[
+                    "COMPLETED_SUCCESS" if whole else "COMPLETED_FAILED"
+                ],
+                BackfillStatus.CANCELING: BackfillStatus.CANCELED,
+                BackfillStatus.FAILING: BackfillStatus.FAILED,
+            }
+            backfill = backfill.with_status(ends.get(backfill.status, backfill.status))
+            backfill = backfill.with_end_timestamp(time.time())
+        instance.update_backfill(backfill.with_asset_backfill_data(data, instance, graph))
+        if not begun:
+            self._submit(workspace, backfill, data.target_subset)
+        return True
+
+    def _submit(self, workspace: Any, backfill: PartitionBackfill, subset: Any) -> None:
+        target = {
+            key: each.get_partition_keys() for key, each in subset.partitions_subsets_by_asset_key.items()
+        }
+        target |= dict.fromkeys(subset.non_partitioned_asset_keys, ())
+        instance, tags = workspace.instance, {**backfill.tags, _BACKFILL_TAG: backfill.backfill_id}
+        for farm in self._farms:
+            for place, run in enumerate(backfill_runs(farm, target, turbine_order(instance, farm))):
+                run = run.with_replaced_attrs(tags={**tags, **run.tags}, run_config=backfill.run_config or {})
+                context = workspace.create_request_context()
+                asyncio.run(
+                    submit_asset_run(None, run, place, instance, workspace, context, {}, {}, self._logger)
+                )

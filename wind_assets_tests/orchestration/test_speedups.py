@@ -1,0 +1,96 @@
+"""Each speed-up suits the installed Dagster and a farm can do without them all."""
+
+import shutil
+import sqlite3
+from contextlib import closing
+
+import dagster as dg
+import pytest
+from dagster._core.storage.event_log import SqliteEventLogStorage
+
+from wind_assets.orchestration.event_log import BatchingEventLog
+from wind_assets.orchestration.graph import ASSETS
+from wind_assets.orchestration.speedups import SPEEDUPS, SWITCH, Speedup
+from wind_assets_tests.farms import FAULTY, assert_same_tables, cli, make_farm
+
+CLOCKS = {"create_timestamp", "last_materialization_timestamp"}
+
+
+def test_every_speedup_suits_the_installed_dagster():
+    assert [need for each in SPEEDUPS for need in each.needs if not Speedup("", (need,)).works()] == []
+
+
+@pytest.mark.parametrize(
+    "need",
+    [
+        "dagster._gone:name",
+        "dagster:DagsterInstance.gone",
+        "dagster:DagsterInstance.delete_run self renamed",
+        "dagster:DagsterInstance.delete_run self",
+    ],
+)
+def test_a_name_that_is_gone_or_takes_other_arguments_turns_its_speedup_off(need):
+    suits = "dagster:DagsterInstance.delete_run self run_id"
+    assert Speedup("", (suits,)).works() and not Speedup("", (suits, need)).works()
+
+
+def test_without_any_speedup_the_tables_and_the_history_are_the_same(
+    tmp_path, at_home, clean_farm, monkeypatch
+):
+    def versions(farm):
+        return [farm.latest(asset).tags.get("dagster/data_version") for asset in ASSETS]
+
+    quick = at_home(shutil.copytree(clean_farm, tmp_path / "quick"))
+    monkeypatch.setenv(SWITCH, "off")
+    cli("run", make_farm(tmp_path / "stock"))
+    stock = at_home(tmp_path / "stock")
+
+    assert_same_tables(tmp_path / "stock", clean_farm)
+    assert type(stock.instance.event_log_storage) is SqliteEventLogStorage
+    assert versions(stock) == versions(quick)
+    assert (
+        stock.latest("posteriors", f"2014-03-01|{FAULTY}")
+        .tags["dagster/input_event_pointer/posteriors"]
+        .isdigit()
+    )
+    assert stock.catch_up() == []
+
+
+def test_a_run_of_the_command_says_where_its_code_is(finished_farm, at_home):
+    farm = at_home(finished_farm)
+    (run,) = farm.instance.get_runs()
+    assert run.remote_job_origin.location_name == "wind_assets.definitions"
+    repository = farm.definitions.get_repository_def()
+    assert run.remote_job_origin.repository_origin.repository_name == repository.name
+    assert repository.has_job(run.job_name) and run.asset_selection == farm.scope.keys
+
+
+def contents(database):
+    with closing(sqlite3.connect(database)) as connection:
+        connection.row_factory = sqlite3.Row
+        return {
+            table: [
+                {name: value for name, value in dict(row).items() if name not in CLOCKS}
+                for row in connection.execute(f"SELECT * FROM {table} ORDER BY id")
+            ]
+            for table in ("event_logs", "asset_keys", "asset_event_tags")
+        }
+
+
+def test_batches_are_stored_as_the_stock_class_stores_them(finished_farm, at_home, tmp_path):
+    instance = at_home(finished_farm).instance
+    assert isinstance(instance.event_log_storage, BatchingEventLog)
+    (run,) = instance.get_runs()
+    events = [each for each in instance.all_logs(run.run_id) if each.dagster_event.asset_key]
+    kinds = {event.dagster_event_type for event in events}
+    assert {
+        dg.DagsterEventType.ASSET_MATERIALIZATION,
+        dg.DagsterEventType.ASSET_MATERIALIZATION_PLANNED,
+    } <= kinds
+
+    SqliteEventLogStorage(str(tmp_path / "stock")).store_event_batch(events)
+    BatchingEventLog(str(tmp_path / "ours")).store_event_batch(events)
+
+    for shard in ("index.db", f"{run.run_id}.db"):
+        assert contents(tmp_path / "ours" / shard) == contents(tmp_path / "stock" / shard)
+    assert all(contents(tmp_path / "ours" / "index.db").values())
