@@ -14,9 +14,26 @@ from wind_assets_tests.services import HOST, free_port, wait_until
 
 
 class DagsterUi:
-    def __init__(self, port, location):
-        self.url = f"http://{HOST}:{port}"
+    """A command that serves Dagster's UI on the port that it is given. Its output goes to `log`."""
+
+    def __init__(self, command, log, location):
+        self.command, self.log, self.port, self.process = command, log, free_port(), None
+        self.url = f"http://{HOST}:{self.port}"
         self.repository = {"repositoryLocationName": location, "repositoryName": "__repository__"}
+
+    def start(self):
+        with self.log.open("a") as output:
+            # A shell's background job is deaf to Ctrl-C. `dagster dev` would then ignore SIGTERM too.
+            hearing = signal.SIG_IGN if "ui" in self.command else signal.SIG_DFL
+            self.process = subprocess.Popen(
+                [*map(str, self.command), "--port", str(self.port)],
+                stdout=output,
+                stderr=output,
+                start_new_session=True,
+                preexec_fn=partial(signal.signal, signal.SIGINT, hearing),
+            )
+        wait_until(lambda: self.process.poll() is not None or self.is_up(), 300, "the UI")
+        assert self.process.poll() is None, self.log.read_text()
 
     def ask(self, query, **variables):
         body = {"query": query, "variables": variables}
@@ -37,6 +54,14 @@ class DagsterUi:
         found = self.ask("{ partitionBackfillsOrError { ... on PartitionBackfills { results { status } } } }")
         return [backfill["status"] for backfill in found["results"]]
 
+    def reexecute(self, run_id):
+        return self.ask(
+            """mutation($id: String!) {
+                 launchRunReexecution(reexecutionParams: {parentRunId: $id, strategy: ALL_STEPS}) {
+                   ... on PythonError { message stack } } }""",
+            id=run_id,
+        )
+
     def sensor(self, name):
         return self.ask(
             """query($selector: SensorSelector!) { sensorOrError(sensorSelector: $selector) {
@@ -46,7 +71,7 @@ class DagsterUi:
         )["sensorState"]
 
     def wait_for_tick(self, sensor, words, *, failing=False):
-        """For a new tick that skips with these words or, with `failing`, fails with them."""
+        """Wait for a new tick that skips with these words or, with `failing`, fails with them."""
         since = time.time()
 
         def ticked():
@@ -71,16 +96,17 @@ class DagsterUi:
         assert launched == {"__typename": "LaunchRunSuccess"}
 
     def backfill(self, partitions=None, prefix=()):
-        """Of all assets whose keys begin with `prefix`, for these partitions or for all."""
+        """Backfill these partitions, or all, of the assets under `prefix`. Return the backfill's id."""
         assets = [node["assetKey"] for node in self.ask("{ assetNodes { assetKey { path } } }")]
         chosen = [key for key in assets if tuple(key["path"][: len(prefix)]) == prefix]
         launched = self.ask(
             """mutation($all: LaunchBackfillParams!) {
-                 launchPartitionBackfill(backfillParams: $all) { __typename } }""",
+                 launchPartitionBackfill(backfillParams: $all) {
+                   ... on LaunchBackfillSuccess { backfillId } } }""",
             all={"assetSelection": chosen}
             | ({"partitionNames": partitions} if partitions else {"allPartitions": True}),
         )
-        assert launched == {"__typename": "LaunchBackfillSuccess"}
+        return launched["backfillId"]
 
     def wait_for_runs(self, count):
         def finished():
@@ -91,8 +117,9 @@ class DagsterUi:
         wait_until(finished, 300, f"{count} runs to succeed")
 
     def wait_for_backfill(self, seconds=600, outcome="COMPLETED_SUCCESS"):
-        """For the latest one."""
-        wait_until(lambda: set(self.backfills()[:1]) - {"REQUESTED"}, seconds, "the backfill", pause=0.5)
+        """Wait for the latest backfill to end in this way."""
+        unfinished = {"REQUESTED", "CANCELING"}
+        wait_until(lambda: set(self.backfills()[:1]) - unfinished, seconds, "the backfill", pause=0.5)
         assert self.backfills()[0] == outcome
 
 
@@ -103,21 +130,15 @@ def running_ui(root, *others):
 
 @contextmanager
 def serving(command, log, location):
-    """A command that serves Dagster's UI on the port that it is given."""
-    ui = DagsterUi(port := free_port(), location)
-    with log.open("a") as output:
-        # As a shell starts a job in the background: deaf to Ctrl-C. `dagster dev` would ignore SIGTERM too.
-        deaf = partial(signal.signal, signal.SIGINT, signal.SIG_IGN if "ui" in command else signal.SIG_DFL)
-        options = {"stdout": output, "stderr": output, "start_new_session": True, "preexec_fn": deaf}
-        process = subprocess.Popen([*map(str, command), "--port", str(port)], **options)
+    """Yield the running UI, and make sure that SIGTERM ends it cleanly."""
+    ui = DagsterUi(command, log, location)
     try:
-        wait_until(lambda: process.poll() is not None or ui.is_up(), 300, "the UI")
-        assert process.poll() is None, log.read_text()
+        ui.start()
         yield ui
-        process.terminate()
-        assert process.wait(120) == 0
+        ui.process.terminate()
+        assert ui.process.wait(120) == 0
     finally:
-        stop(process)
+        stop(ui.process)
 
 
 def stop(process):

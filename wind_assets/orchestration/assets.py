@@ -56,25 +56,34 @@ class RunOptions(dg.ConfigurableResource):  # type: ignore[type-arg]
 def farm_assets(scope: FarmScope, months: MonthRange, shared: Workload | None) -> dg.AssetsDefinition:
     """Return all of a farm's assets and checks. With `shared`, runs in one process share a snapshot."""
     partitions = turbine_months(scope, months)
+    specs = [_spec(scope, name, partitions) for name in ASSETS]
 
     @dg.multi_asset(
         name=scope.name("wind_farm"),
-        specs=[_spec(scope, name, partitions) for name in ASSETS],
+        specs=[dg.AssetSpec(spec.key) for spec in specs],
         # The checks have no partitions, since a run of a range would give them none.
         check_specs=[
             dg.AssetCheckSpec(check.name, asset=scope.key(check.asset), description=check.description)
             for check in CHECKS
         ],
         can_subset=True,
-        backfill_policy=dg.BackfillPolicy.single_run(),
         required_resource_keys={scope.resource},
     )
-    def assets(context: dg.AssetExecutionContext) -> Iterator[Any]:
+    def step(context: dg.AssetExecutionContext) -> Iterator[Any]:
         options: RunOptions = getattr(context.resources, scope.resource)
         with plain_failures():
             yield from FarmRun(context, scope, shared, recompute=options.recompute).stream()
 
-    return assets
+    # The dependencies go on the assets alone. On an input of the step, the prior's mapping would be applied
+    # to every reader of `posteriors`, and fail for one that has no partitions.
+    return dg.AssetsDefinition(
+        node_def=step.op,
+        keys_by_output_name=step.keys_by_output_name,
+        check_specs_by_output_name=step.check_specs_by_output_name,
+        specs=specs,
+        can_subset=True,
+        backfill_policy=dg.BackfillPolicy.single_run(),
+    )
 
 
 def _spec(scope: FarmScope, name: str, partitions: dg.PartitionsDefinition) -> dg.AssetSpec:
@@ -90,7 +99,6 @@ def _spec(scope: FarmScope, name: str, partitions: dg.PartitionsDefinition) -> d
         group_name=scope.name(group_of(name), separator="/"),
         code_version=code_version(name),
         partitions_def=partitions if name in PARTITIONED else None,
-        skippable=True,
         **_contents(scope, name),
     )
 

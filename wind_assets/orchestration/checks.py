@@ -8,7 +8,7 @@ import dagster as dg
 
 from wind_assets.farm.settings import Farm
 from wind_assets.health.checks import CHECKS, Check, findings
-from wind_assets.orchestration.graph import INCIDENTS, OUTPUTS
+from wind_assets.orchestration.graph import INCIDENTS, OUTPUTS, SCADA_FILES
 from wind_assets.orchestration.scope import FarmScope
 from wind_assets.pipeline.on_disk import Pipeline
 from wind_assets.storage import warehouse
@@ -22,8 +22,9 @@ def check_key(scope: FarmScope, check: Check) -> dg.AssetCheckKey:
 
 
 def checks_for(scope: FarmScope, assets: Collection[str]) -> list[dg.AssetCheckKey]:
-    """Return the checks of a run of these assets: all for the run that publishes, and none before it."""
-    return [check_key(scope, check) for check in CHECKS] if INCIDENTS in assets else []
+    """Return the checks of a run: all for the run that publishes, and else only those of the files."""
+    files = {SCADA_FILES}.intersection(assets)
+    return [check_key(scope, check) for check in CHECKS if INCIDENTS in assets or check.asset in files]
 
 
 def evaluate(

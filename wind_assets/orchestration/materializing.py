@@ -172,7 +172,7 @@ class FarmRun:
             if needed := self.workload.take_computed(name):
                 sentences.append(f"It first computed {_count(name, needed)} of {name}.")
         # An event, unlike a line of `context.log`, is kept at any log level.
-        self.instance.report_engine_event(" ".join(sentences), self.run, step_key=self.context.op_handle.name)
+        self.instance.report_engine_event(" ".join(sentences), self.run, step_key=self.context.op_def.name)
         return computed
 
     # --- Each kind of asset ---

@@ -31,7 +31,7 @@ class Deployment:
     def tick(self, name="scada_sensor", after=15):
         self.clock.now += after
         if name == "health_sensor":
-            # Dagster notes a check's time in whole seconds, and hides one that is not after the materialization.
+            # Dagster notes a check's time in whole seconds, and hides one from before the materialization.
             time.sleep(1 - time.time() % 1)
         context = dg.build_sensor_context(self.instance, self.cursors.get(name), definitions=self.definitions)
         result = self.definitions.resolve_sensor_def(self.scope.name(name)).evaluate_tick(context)

@@ -83,6 +83,7 @@ def test_a_partition_rests_on_its_own_turbine_and_a_posterior_on_the_month_befor
             return set(found.partitions_subset.get_partition_keys())
 
     assert parents("posteriors", "posteriors") == {"2014-02-01|a"}
+    assert parents("daily_energy", "posteriors") == {"2014-03-01|a"}
     assert parents("daily_alarms", "cleaned_bins") == {"2014-03-01|a"}
 
 

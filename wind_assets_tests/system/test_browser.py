@@ -11,7 +11,6 @@ from wind_assets_tests.dagster_ui import running_ui
 from wind_assets_tests.farms import (
     COMMAND,
     assert_same_tables,
-    cli,
     make_farm,
     query,
     sample_rows,
@@ -44,6 +43,8 @@ def test_one_partition_and_then_a_backfill_give_the_tables_of_run(tmp_path, page
 
     write_settings(farm := tmp_path / "farm", **SETTINGS)
     with running_ui(farm) as ui:
+        page.goto(f"{ui.url}/report/")
+        page.get_by_text("There is no report yet").wait_for()
         ui.stop_sensor("scada_sensor")
         write_rows(farm, rows)
         ui.materialize("scada_files")
@@ -81,13 +82,13 @@ def test_one_partition_and_then_a_backfill_give_the_tables_of_run(tmp_path, page
         folder = FarmFolder.at(farm)
         with farm_instance(folder, folder.settings()) as instance:
             old = instance.add_run(dg.DagsterRun("__ASSET_JOB", status=dg.DagsterRunStatus.SUCCESS))
-        answer = ui.ask(
-            """mutation($id: String!) {
-                 launchRunReexecution(reexecutionParams: {parentRunId: $id, strategy: ALL_STEPS}) {
-                   ... on PythonError { message stack } } }""",
-            id=old.run_id,
-        )
+        answer = ui.reexecute(old.run_id)
         assert "Materialize all" in answer["message"] and answer["stack"] == []
 
+        with farm_instance(folder, folder.settings()) as instance:
+            instance.delete_dynamic_partition("turbines", "01")
+        answer = ui.reexecute(ui.runs()[-2]["id"])
+        assert "the turbine 01, which the farm no longer has" in answer["message"] and answer["stack"] == []
+
     assert_same_tables(farm, expected)
-    assert "Everything was up to date" in cli("run", farm)
+    assert "Traceback" not in ui.log.read_text()

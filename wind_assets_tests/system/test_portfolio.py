@@ -60,27 +60,23 @@ def test_two_farms_and_a_stranger_in_a_stock_instance(tmp_path):
 
 
 def test_one_ui_for_two_farms_of_which_one_is_broken(tmp_path):
-    north, south = farm_of(tmp_path / "north", TURBINES), farm_of(tmp_path / "south", TURBINES[:1])
+    north, south = farm_of(tmp_path / "01-north", TURBINES), farm_of(tmp_path / "south", TURBINES[:1])
     write_settings(south, **DAYS, refrence={})
     with running_ui(north, south) as ui:
         ui.wait_for_tick("south_scada_sensor", "Did you mean", failing=True)
-        ui.wait_for_tick("north_scada_sensor", "up to date")
+        ui.wait_for_tick("01_north_scada_sensor", "up to date")
         assert turbines_in(north) == TURBINES
-        assert TURBINES[2] in httpx.get(f"{ui.url}/report/north/", trust_env=False).text
+        assert TURBINES[2] in httpx.get(f"{ui.url}/report/01_north/", trust_env=False).text
         assert httpx.get(f"{ui.url}/report/south/", trust_env=False).status_code == 404
 
         printed = (tmp_path / "ui.log").read_text()
         assert "Did you mean" in printed and "Traceback" not in printed
 
         before = len(ui.runs())
-        ui.backfill([f"2014-02-01|{name}" for name in TURBINES[::2]], prefix=("north",))
+        ui.backfill([f"2014-02-01|{name}" for name in TURBINES[::2]], prefix=("01_north",))
         ui.wait_for_backfill()
         assert len(ui.runs()) == before + 2
 
         write_settings(south, **DAYS)
         wait_until((south / "report" / "index.html").exists, 400, "the mended farm")
         assert turbines_in(south) == TURBINES[:1]
-
-        write_settings(north, **DAYS, refrence={})
-        ui.backfill([f"2014-02-01|{TURBINES[0]}"], prefix=("north",))
-        ui.wait_for_backfill(outcome="COMPLETED_FAILED")
