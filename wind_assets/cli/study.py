@@ -21,8 +21,8 @@ from wind_assets.cli.shared import echo_text, farm_directory, progress_bars
 )
 @click.option(
     "--only",
-    type=click.Choice(["methods", "field", "energy", "repairs"]),
-    help="Run one part: the curves and charts beside their rivals, the field scenarios, "
+    type=click.Choice(["methods", "random", "field", "energy", "repairs"]),
+    help="Run one part: the curves and charts beside their rivals, random faults, the field scenarios, "
     "the energy account, or the repair check.",
 )
 def study(directory: Path, events: Path | None, arl: int | None, only: str | None) -> None:

@@ -202,6 +202,8 @@ def _trace(trace: Trace) -> Any:
 
 OPTIONAL_TABLES = {
     **{name: f"The product's verdict: {name}.csv" for name in ("targets", "verdict", "ablation")},
+    "random": "Faults drawn at random",
+    "random_untouched": "Untouched data, under the references that were drawn",
     "field_targets": "Field scenarios against their targets",
     "field": "Field scenarios, scored over the whole farm",
     "references": "Untouched data, with other reference periods",

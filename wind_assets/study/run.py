@@ -28,6 +28,7 @@ from wind_assets.study.energy import energy_table
 from wind_assets.study.faults import FAULTS, KNOWN_EVENT, NO_FAULT
 from wind_assets.study.field import field_tables
 from wind_assets.study.inference import chain_spread, compare_inference
+from wind_assets.study.random_faults import random_tables
 from wind_assets.study.repairs import REPAIR_TITLES, repair_table
 from wind_assets.study.rows import SEGMENT_ROWS
 
@@ -135,7 +136,12 @@ def _repair_tables(bench: Bench, run: RunTasks) -> dict[str, pd.DataFrame]:
     return dict(zip(REPAIR_TITLES, made, strict=True))
 
 
-_FURTHER_PARTS = {"field": field_tables, "energy": _energy_tables, "repairs": _repair_tables}
+_FURTHER_PARTS = {
+    "random": random_tables,
+    "field": field_tables,
+    "energy": _energy_tables,
+    "repairs": _repair_tables,
+}
 
 
 def _check_events(bench: Bench) -> None:
