@@ -6,17 +6,17 @@ WITH runs AS (
     WHERE alarm
     QUALIFY day = max(day) OVER (PARTITION BY turbine, first_alarm)
 ),
--- A turbine's runs are one spell if each begins within three weeks of the last. A sensor's fault and a loss
--- of power are never the same thing.
+-- A turbine's runs are one spell if each begins within three weeks of the last. A sensor's fault, the
+-- farm's loss and a loss of its own are never the same thing.
 pauses AS (
     SELECT *, coalesce(onset > getvariable('longest_pause_days') + lag(day) OVER same_kind, true) AS begins_spell
     FROM runs
-    WINDOW same_kind AS (PARTITION BY turbine, cause = 'anemometer' ORDER BY first_alarm)
+    WINDOW same_kind AS (PARTITION BY turbine, cause = 'anemometer', cause = 'farm_wide' ORDER BY first_alarm)
 ),
 numbered AS (
     SELECT *, max(first_alarm) FILTER (begins_spell) OVER same_kind AS spell
     FROM pauses
-    WINDOW same_kind AS (PARTITION BY turbine, cause = 'anemometer' ORDER BY first_alarm)
+    WINDOW same_kind AS (PARTITION BY turbine, cause = 'anemometer', cause = 'farm_wide' ORDER BY first_alarm)
 ),
 spells AS (
     SELECT

@@ -23,5 +23,10 @@ CREATE TABLE daily_alarms (
     incident_lost_low_mwh DOUBLE,   -- Lower end of the 90% interval of incident_lost_mwh.
     incident_lost_high_mwh DOUBLE,  -- Upper end of the 90% interval of incident_lost_mwh.
     cause_evidence VARCHAR,         -- On an alarm day: a sentence on what points to the cause.
-    findings VARCHAR                -- The findings that were made or revised on this day, as JSON. Read them in the table findings.
+    findings VARCHAR,               -- The findings that were made or revised on this day, as JSON. Read them in the table findings.
+    running_loss_mwh DOUBLE,        -- Healthy less produced energy while it ran, MWh, on any monitored day. It has a sign. Incidents and the account add it up.
+    capped_loss_mwh DOUBLE,         -- The part of running_loss_mwh in rows that were held at a cap.
+    direction_offset_deg DOUBLE,    -- What is taken off the recorded direction, degrees; NULL on a day on which it cannot be used.
+    klf_farm DOUBLE,                -- KLF of the latest segment, once freed of what the neighbours' segments share.
+    klf_farm_alarm BOOLEAN          -- The state of that chart.
 );

@@ -20,5 +20,8 @@ CREATE TABLE farm_comparison (
     incident_lost_low_mwh DOUBLE,   -- As in daily_alarms.
     incident_lost_high_mwh DOUBLE,  -- As in daily_alarms.
     cause_evidence VARCHAR,         -- As in daily_alarms.
+    running_loss_mwh DOUBLE,        -- As in daily_alarms.
+    capped_loss_mwh DOUBLE,         -- As in daily_alarms.
+    direction_offset_deg DOUBLE,    -- As in daily_alarms.
     findings VARCHAR                -- As in daily_alarms.
 );

@@ -1,14 +1,10 @@
--- The median power of the turbines that run freely and are not in alarm. It feeds daily_energy and is not
--- published. Powers are in units of rated power, after each turbine's scale.
+-- What each turbine's neighbours say it would have made, in the rows in which it made far less or was held back.
+-- It feeds daily_energy and is not published.
 CREATE TABLE neighbour_power (
-    day DATE,                      -- The UTC day.
-    turbines VARCHAR[],            -- The farm's turbines.
-    scales DOUBLE[],               -- Each one's usual power at part load over the farm's median, from earlier days.
-    timestamps TIMESTAMP[],        -- The periods in which any turbine ran freely. The other lists follow this one.
-    running BIGINT[],              -- Turbines that ran freely and were not in alarm.
-    capped BIGINT[],               -- Turbines that were curtailed, in an operating mode or derated.
-    median DOUBLE[],               -- The median power of those that ran freely.
-    median_less_lowest DOUBLE[],   -- The same without the lowest of them, or without any other below the median.
-    median_less_middle DOUBLE[],   -- The same without the one at the median.
-    median_less_highest DOUBLE[]   -- The same without the highest of them, or without any other above the median.
+    turbine VARCHAR,        -- The turbine's name.
+    timestamp TIMESTAMP,    -- Start of the period, UTC.
+    power DOUBLE,           -- The estimate as a share of rated power; NULL where no neighbour ran freely and out of alarm.
+    learnt BOOLEAN,         -- Whether the estimate rests on enough of the turbine's own past.
+    capped_share DOUBLE,    -- The share of its neighbours that were curtailed, in an operating mode or derated.
+    overrules_wind BOOLEAN  -- Whether the estimate outranks the turbine's own wind: close neighbours ran, or its anemometer may be iced or dead.
 );

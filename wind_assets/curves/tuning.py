@@ -50,6 +50,8 @@ class CurveTuning:
     """A reference with fewer segments gives no chart."""
     least_calibration_segments: int = 16
     """One with fewer than this many gives no calibrated limit."""
+    departure_lasts_days: int = 14
+    """For the chart against the farm, a neighbour's latest posterior counts for this many days."""
     limit_folds: int = 8
     """The reference is cut into this many stretches, each of which is judged by the others."""
     block_segments: int = 8

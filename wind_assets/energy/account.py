@@ -1,4 +1,4 @@
-"""The rows' losses summed by day, and by outage within each day."""
+"""The account puts each row's lost energy under a heading, and sums that by day and by outage."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -7,7 +7,8 @@ import numpy as np
 
 from wind_assets.arrays import Bools, Floats, Ints, Times
 from wind_assets.columns import Texts
-from wind_assets.energy.rows import AccountRows
+from wind_assets.expectation.rows import AccountRows
+from wind_assets.expectation.tuning import EXPECTATION
 from wind_assets.scada.operating_states import (
     CURTAILED,
     DERATED,
@@ -21,17 +22,13 @@ from wind_assets.scada.operating_states import (
 from wind_assets.scada.runs import Memory, day_numbers, latest, previous
 from wind_assets.scada.stops_and_caps import NO_POWER, far_below, is_idle, still_down, stop_ends
 
-# The heading under which each row's lost energy goes.
-#
+# --- The heading under which each row's lost energy goes ---
 # That is its operating state, but for what only the potential power or the next row can show. A row looks
 # ahead no further than the end of its own day.
 
 
-_NEIGHBOURS_PLAINLY_RUN = 0.2
-
-
 @dataclass(frozen=True)
-class Losses:
+class RowLosses:
     heading: Ints
     """Positions in `OPERATING_STATES`. A row without power is `UNKNOWN`, and no other is."""
     lost: Floats
@@ -41,7 +38,7 @@ class Losses:
     """The row ends any outage before it."""
 
 
-def row_losses(rows: AccountRows, potential: Floats, logged_stop: Bools, memory: Memory) -> Losses:
+def row_losses(rows: AccountRows, potential: Floats, logged_stop: Bools, memory: Memory) -> RowLosses:
     """`potential` is in units of rated, and `logged_stop` is where a status log has a stop."""
     power, has_power = rows.power, np.isfinite(rows.power)
     idle = is_idle(power, potential)
@@ -49,8 +46,8 @@ def row_losses(rows: AccountRows, potential: Floats, logged_stop: Bools, memory:
     heading = np.where((rows.state == UNKNOWN) & has_power, NORMAL, rows.state)
     # A log marks every row that a stop touches, and may never close a stop.
     heading[(heading == STOPPED) & ~idle & ~low] = NORMAL
-    # An iced or dead anemometer reports a calm.
-    alone = (idle & (potential > _NEIGHBOURS_PLAINLY_RUN)).astype(float)
+    # Here the neighbours have overruled an anemometer that reports a calm.
+    alone = (idle & (potential > EXPECTATION.plainly_windy)).astype(float)
     heading[(heading == NORMAL) & (alone + previous(alone, memory, "idle_alone") == 2)] = STOPPED
     _add_part_rows(heading, rows, potential, idle, memory)
 
@@ -61,7 +58,12 @@ def row_losses(rows: AccountRows, potential: Floats, logged_stop: Bools, memory:
     lost = np.where(has_power, potential - power, 0.0)
     lost = np.where((heading == STOPPED) | (heading == STORM), np.maximum(lost, 0), lost)
     stopped_share = np.where(idle, 1.0, np.minimum(lost / np.maximum(potential, NO_POWER), 1))
-    return Losses(heading, lost, np.where(heading == STOPPED, stopped_share * rows.hours, 0.0), runs_again)
+    return RowLosses(
+        heading=heading,
+        lost=lost,
+        stopped_hours=np.where(heading == STOPPED, stopped_share * rows.hours, 0.0),
+        runs_again=runs_again,
+    )
 
 
 def _add_part_rows(heading: Ints, rows: AccountRows, potential: Floats, idle: Bools, memory: Memory) -> None:
@@ -75,12 +77,23 @@ def _add_part_rows(heading: Ints, rows: AccountRows, potential: Floats, idle: Bo
     heading[edge] = beside[edge]
 
 
-ENOUGH_WIND = 0.02
-"""The potential power, in units of rated, from which a turbine would be running."""
+# --- The sums by day and by outage ---
+
+
+@dataclass(frozen=True)
+class RunningLosses:
+    """These are the verdict's figures for each day, from `daily_alarms`. They are NaN where it has none."""
+
+    lost_mwh: Floats
+    derated_mwh: Floats
+
+
 OUTAGE_COLUMNS = ("starts", "ends", "last_times", "hours", "wind_hours", "lost_mwh", "messages")
 
 
-def daily_account(days: Times, rows: AccountRows, losses: Losses, rated_power_kw: float) -> dict[str, Floats]:
+def daily_account(
+    days: Times, rows: AccountRows, losses: RowLosses, running: RunningLosses, rated_power_kw: float
+) -> dict[str, Floats]:
     """The energies, hours and availabilities of `sql/tables/daily_energy.sql`, for consecutive `days`."""
     day, count = _day_of(rows, days), len(days)
     has_power, mwh = np.isfinite(rows.power), rows.hours * rated_power_kw / 1000
@@ -89,7 +102,14 @@ def daily_account(days: Times, rows: AccountRows, losses: Losses, rated_power_kw
         return np.bincount(day, values, count).astype(float)
 
     kinds = len(OPERATING_STATES)
-    lost = np.bincount(losses.heading * count + day, losses.lost * mwh, kinds * count).reshape(kinds, count)
+    # What a turbine lost while it ran is the verdict's figure, and nothing where there is no verdict yet. A cap
+    # is priced here only on a day without that figure.
+    is_judged = np.isfinite(running.lost_mwh)[day]
+    counted = (losses.heading != NORMAL) & ~((losses.heading == DERATED) & is_judged)
+    lost = np.bincount(losses.heading * count + day, losses.lost * mwh * counted, kinds * count)
+    lost = lost.astype(float).reshape(kinds, count)
+    lost[DERATED] += np.nan_to_num(running.derated_mwh)
+    lost[NORMAL] += np.nan_to_num(running.lost_mwh - running.derated_mwh)
     # A cap that hardly binds can seem to gain energy. That is scatter, and goes with the shortfall.
     stopped, ordered, mode, derated, storm = np.maximum(lost[[STOPPED, CURTAILED, MODE, DERATED, STORM]], 0.0)
     produced, all_lost = daily(np.where(has_power, rows.power * mwh, 0)), lost.sum(axis=0)
@@ -116,7 +136,7 @@ def daily_account(days: Times, rows: AccountRows, losses: Losses, rated_power_kw
 
 
 def daily_outages(
-    days: Times, rows: AccountRows, losses: Losses, messages: Texts, rated_power_kw: float, memory: Memory
+    days: Times, rows: AccountRows, losses: RowLosses, messages: Texts, rated_power_kw: float, memory: Memory
 ) -> dict[str, Any]:
     """The table's columns on outages. Each is known by its start, which `memory` keeps while it lasts."""
     day, stopped = _day_of(rows, days), np.flatnonzero(losses.heading == STOPPED)
@@ -131,16 +151,16 @@ def daily_outages(
             continue
         first, last = part[0], part[-1]
         began[day[first]] += restarts[first] not in starts
-        values = (
-            starts.setdefault(restarts[first], rows.times[first]).item(),
-            (rows.times[last] + np.timedelta64(round(60 * rows.hours[last]), "m")).item(),
-            rows.times[last].item(),
-            losses.stopped_hours[part].sum(),
-            wind_hours[part].sum(),
-            losses.lost[part] @ rows.hours[part] * rated_power_kw / 1000,
-            next(filter(None, own_texts), None),
-        )
-        for name, value in zip(OUTAGE_COLUMNS, values, strict=True):
+        values = {
+            "starts": starts.setdefault(restarts[first], rows.times[first]).item(),
+            "ends": (rows.times[last] + np.timedelta64(round(60 * rows.hours[last]), "m")).item(),
+            "last_times": rows.times[last].item(),
+            "hours": losses.stopped_hours[part].sum(),
+            "wind_hours": wind_hours[part].sum(),
+            "lost_mwh": losses.lost[part] @ rows.hours[part] * rated_power_kw / 1000,
+            "messages": next(filter(None, own_texts), None),
+        }
+        for name, value in values.items():
             lists[name][day[first]].append(value)
 
     # With one more value at the end, for days that come before every row.
@@ -156,5 +176,5 @@ def _day_of(rows: AccountRows, days: Times) -> Ints:
     return (rows.times.astype("datetime64[D]") - days[0]).astype(np.int64)
 
 
-def _wind_hours(rows: AccountRows, losses: Losses) -> Floats:
-    return losses.stopped_hours * (rows.power + losses.lost > ENOUGH_WIND)
+def _wind_hours(rows: AccountRows, losses: RowLosses) -> Floats:
+    return losses.stopped_hours * (rows.power + losses.lost > EXPECTATION.enough_wind)

@@ -10,6 +10,7 @@ import numpy as np
 from wind_assets.arrays import Bools, Floats
 from wind_assets.curves.posterior import Posterior
 from wind_assets.curves.tuning import CURVES
+from wind_assets.expectation.neighbours import known_median
 
 # --- Control limits by in-control average run length (ARL, §3.3), from the reference period alone ---
 
@@ -142,3 +143,24 @@ def calibrated_klf_limit(
         return lambda posterior: klf_reading(posterior, reference, tolerated_loss=tolerated_loss).klf
 
     return calibrated_limit(learn, healthy, arl)
+
+
+# --- The chart against the farm, which the paper leaves to future work ---
+
+
+def freed_of_shared(posterior: Posterior, departures: Sequence[Floats]) -> Posterior:
+    """Take from a posterior the median of its neighbours' departures from their own reference means of `ln β`.
+
+    Weather moves all curves alike, and a fault moves one. A neighbour with other knots is matched to this
+    turbine's by the way from cut-in to rated speed.
+    """
+    along = np.linspace(0, 1, len(posterior.log_mean))
+    alike = [
+        each if len(each) == len(along) else np.interp(along, np.linspace(0, 1, len(each)), each)
+        for each in departures
+    ]
+    return (
+        Posterior(posterior.log_mean - known_median(np.array(alike).T), posterior.log_cov)
+        if alike
+        else posterior
+    )

@@ -20,13 +20,14 @@ from wind_assets.storage.frames import arrow_schema, decode_state, encode_state,
 from wind_assets.storage.partition import WHOLE_FARM, Key, Partition, Store
 
 _PARTITIONS_CACHED = 128
+_FARM_STAGES_CACHED = 2
 
 
 class Engine:
     def __init__(self, plan: Plan, store: Store) -> None:
         self.plan, self.store = plan, store
         self._recent: OrderedDict[Key, Partition] = OrderedDict()
-        self._shared: dict[Key, Columns] = {}
+        self._shared: dict[str, dict[date, Columns]] = {}
         self._held: set[tuple[str, str]] = set()
 
     def refresh(self, stage: str, turbine: str, months: Iterable[date]) -> None:
@@ -65,13 +66,15 @@ class Engine:
         return Columns(self._joined(stage, keys))
 
     def _farm_rows(self, key: Key) -> Columns:
-        """Every turbine reads these in turn, so they are kept apart, without their large state."""
-        if key not in self._shared:
-            if self._shared and next(iter(self._shared)).stage != key.stage:
-                self._shared.clear()
-            self._shared[key] = self.partition(key).columns
+        """Every turbine reads these in turn, so the last few stages' are kept apart, without their large state."""
+        months = self._shared.pop(key.stage, {})
+        self._shared[key.stage] = months
+        if len(self._shared) > _FARM_STAGES_CACHED:
+            del self._shared[next(iter(self._shared))]
+        if key.month not in months:
+            months[key.month] = self.partition(key).columns
             del self._recent[key]
-        return self._shared[key]
+        return months[key.month]
 
     def _keys(self, stage: str, turbine: str | None = None) -> list[Key]:
         owners = self.plan.owners(stage) if turbine is None else (turbine,)

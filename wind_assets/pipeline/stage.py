@@ -104,7 +104,7 @@ def to_state(value: Any) -> Any:
 
 def from_state(kind: Any, state: Any) -> Any:
     """The reverse of `to_state`, for a value of this type: a dataclass, a list, or either `| None`."""
-    if not isinstance(state, dict | list):
+    if not isinstance(state, dict | list) or get_origin(kind) is dict:
         return state
     if isinstance(kind, UnionType):
         return from_state(get_args(kind)[0], state)

@@ -33,6 +33,10 @@ FINDINGS = {
     "gain": "Gain",
     "new_sensor": "New wind sensor",
     "clock_offset": "Clock offset",
+    "direction_offset": "Direction offset",
+    "temperature_sensor": "Wrong thermometer",
+    "wrong_rating": "Wrong rated power",
+    "no_neighbours": "No neighbours",
     "low_new_reference": "Low new reference",
 }
 

@@ -29,7 +29,7 @@ from wind_assets.scada.operating_states import (
     CheckedRows,
     operating_states,
 )
-from wind_assets.scada.runs import Memory, preceding, repeats, within_periods
+from wind_assets.scada.runs import Memory, preceding, previous, repeats, within_periods
 from wind_assets.scada.source import RAW_COLUMNS
 from wind_assets.scada.stops_and_caps import disproved_stops
 from wind_assets.scada.tuning import CLEANING
@@ -112,6 +112,7 @@ def cleaned_columns(
     logged_stop, standing = rows.texts("logged_state").equal("stopped"), _stopped(wind, power, pitch, spec)
     # A row of zeros, or one that repeats, is believed where the log says that the turbine stood still.
     has_power = ~(no_power | wild_power | repeated) | (logged_stop & (np.abs(power) <= CLEANING.no_power))
+    has_power |= _beyond_rating(wind, power, spec, memory) & ~repeated
     sound = ~(no_power | wild_power | repeated | np.isnan(wind) | wild_wind | stuck_wind)
     windy = sound & (wind > spec.cut_in_ms + CLEANING.running_wind_ms)
     logged_stop &= ~disproved_stops(logged_stop, np.where(has_power, power, np.nan), windy, memory)
@@ -167,6 +168,19 @@ def _wild_wind(wind: Floats, power: Floats, lowest_wind: Floats, spec: TurbineSp
     power_without_wind = (wind < spec.cut_in_ms / 2) & (power > CLEANING.power_needing_wind)
     # A negative minimum means that a sentinel went into the mean.
     return impossible | power_without_wind | (lowest_wind < 0)
+
+
+def _beyond_rating(wind: Floats, power: Floats, spec: TurbineSpec, memory: Memory) -> Bools:
+    """Mark the rows whose power is out of range and true all the same, because the rating is set too low.
+
+    Such power climbs there with the wind, or stays within what has. A sentinel or a spike comes from nowhere.
+    """
+    before, windy = previous(power, memory, "rating_power"), wind > spec.cut_in_ms + CLEANING.running_wind_ms
+    high = windy & (power > CLEANING.highest_power) & (power < CLEANING.highest_true_power)
+    climbed = high & (before > CLEANING.climb_share * power) & (np.abs(power - before) > 0)
+    peaks = np.maximum.accumulate(np.append(memory.get("rating_peak", 0.0), np.where(climbed, power, 0.0)))
+    memory["rating_peak"] = float(peaks[-1])
+    return high & (power <= peaks[1:])
 
 
 def _frozen(wind: Floats, power: Floats, spec: TurbineSpec, memory: Memory) -> tuple[Bools, Bools]:

@@ -18,6 +18,10 @@ class CleaningTuning:
     """Power below this share of rated is out of range."""
     highest_power: float = 1.25
     """Power above this share of rated is out of range."""
+    highest_true_power: float = 4.0
+    """Up to this share of rated, such power still counts as produced if the turbine climbed to it."""
+    climb_share: float = 0.5
+    """It climbed, if the row before had more than this share of its power."""
     power_needing_wind: float = 0.1
     """Above this share of rated power, a wind under half the cut-in speed is out of range."""
     highest_pitch_deg: float = 120.0

@@ -11,7 +11,7 @@ from wind_assets.monitoring.verdict.comparison import BAND_STARTS, BANDS, OWN, V
 from wind_assets.monitoring.verdict.filter import (
     LEVELS,
     Belief,
-    Noise,
+    ReadingNoise,
     age,
     chances,
     kept_after,
@@ -25,7 +25,9 @@ from wind_assets.monitoring.verdict.reference import learn_noise
 from wind_assets.monitoring.verdict.tuning import TUNING
 
 WANDER = [0.006, 0.003, 0.011, 0.005, 0.008, 0.01]
-NOISE = Noise(np.array([[0.015, 0.012, 0.04]]), np.array([WANDER]), np.array([[0.1]]), np.zeros((1, 365)))
+NOISE = ReadingNoise(
+    np.array([[0.015, 0.012, 0.04]]), np.array([WANDER]), np.array([[0.1]]), np.zeros((1, 365))
+)
 GAUSSIAN = replace(TUNING, degrees_of_freedom=1e9, one_off=0.0)
 EXPOSURE = np.ones((1, states.CONDITION.max() + 1, BANDS))
 LEVEL_SD = NOISE.level_sd(0, TUNING)

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from wind_assets.expectation.curve import learn_curve, learn_weather
+from wind_assets.expectation.rows import RunningRows
+from wind_assets.expectation.siting import FarmWind, learn_siting
 from wind_assets.farm.settings import TurbineSpec
-from wind_assets.monitoring.verdict.curve import learn_curve, learn_weather
-from wind_assets.monitoring.verdict.rows import RunningRows
-from wind_assets.monitoring.verdict.siting import FarmWind, learn_siting
 from wind_assets_tests.simulation import true_curve
 
 SPEC = TurbineSpec(rated_power_kw=2000)

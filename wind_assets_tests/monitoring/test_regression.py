@@ -1,6 +1,6 @@
 import numpy as np
 
-from wind_assets.monitoring.verdict.curve import ridge
+from wind_assets.expectation.curve import ridge
 
 
 def _least_squares(design, target, weights, penalty):

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 
 from wind_assets.columns import Columns
-from wind_assets.monitoring.verdict.rows import running_rows
+from wind_assets.expectation.rows import running_rows
 
 
 def test_rows_that_merely_fell_short_of_a_commanded_limit_are_not_judged():

@@ -2,8 +2,8 @@ import numpy as np
 import pandas as pd
 
 from wind_assets.columns import Columns
+from wind_assets.expectation.rows import running_rows
 from wind_assets.farm.settings import TurbineSpec
-from wind_assets.monitoring.verdict.rows import running_rows
 from wind_assets.scada.cleaning import clean
 from wind_assets.scada.source import complete_rows
 from wind_assets_tests.farms import sample_rows

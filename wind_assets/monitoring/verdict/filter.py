@@ -14,23 +14,19 @@ from typing import Any, TypeVar
 import numpy as np
 
 from wind_assets.arrays import Floats, Ints
+from wind_assets.expectation.farm_days import BANDS
 from wind_assets.monitoring.verdict import states
 from wind_assets.monitoring.verdict.comparison import (
-    BANDS,
     FARM,
     OWN,
     READING,
     VALUES,
     WIND,
-    Family,
-    FarmDays,
-    Neighbours,
     Readings,
-    exposures,
 )
-from wind_assets.monitoring.verdict.tuning import Tuning, Wander
+from wind_assets.monitoring.verdict.tuning import LIMITS, Tuning, Wander
 
-# How a healthy turbine's readings scatter from day to day, and how their level wanders over months.
+# --- How a healthy turbine's readings scatter from day to day, and how their level wanders over months ---
 
 
 OWN_LEVEL, OWN_WEATHER, FARM_LEVEL, FARM_WEATHER, WIND_LEVEL, CALIBRATION = 0, 3, 4, 7, 9, 11
@@ -38,16 +34,15 @@ OWN_LEVEL, OWN_WEATHER, FARM_LEVEL, FARM_WEATHER, WIND_LEVEL, CALIBRATION = 0, 3
 LEVELS = 12
 _PART = np.repeat(np.arange(6), [3, 1, 3, 2, 1, 1])
 _SHAPE = np.array([0, 1, 2, 0, 0, 1, 2, 0, 1, 0, 0])
-_SHAPE_SD = np.array([1.0, 0.6, 0.4])
+_SHAPE_SD = np.array(LIMITS.shape_sd)
 _SHAPES = np.cos(np.pi * np.outer(np.arange(BANDS) + 0.5, np.arange(3)) / BANDS)
-# Over how many bands an error that lasts all day is correlated, in OWN, FARM and WIND.
-_LASTING_BANDS = np.array([2.0, 4.0, 1.0])
+_LASTING_BANDS = np.array(LIMITS.lasting_bands)
 _APART = np.abs(np.arange(VALUES)[:, None] - np.arange(VALUES))
 _LASTING = np.where(READING[:, None] == READING, np.exp(-_APART / _LASTING_BANDS[READING]), 0.0)
 
 
 def wanders(tuning: Tuning) -> tuple[Wander, ...]:
-    """The parts of the level that wander, in the order of `Noise.wander`."""
+    """The parts of the level that wander, in the order of `ReadingNoise.wander`."""
     return (
         tuning.own_level,
         tuning.own_weather,
@@ -59,7 +54,7 @@ def wanders(tuning: Tuning) -> tuple[Wander, ...]:
 
 
 @dataclass(frozen=True)
-class Noise:
+class ReadingNoise:
     """A healthy turbine's standard deviations. Several turbines' can be stacked along a first axis."""
 
     scatter: Floats
@@ -122,12 +117,13 @@ def day_of_year(day: int) -> int:
     return int(day % 365.2425) % 365
 
 
+# --- The belief, and a day's steps on it ---
+
 _MEMBERS = (READING[:, None] == np.arange(3)).astype(float)
 _NO_FAULT = ~(states.LOSING | states.SENSOR_STEP)
 _OWN_LOSS, _IN_LOSS = states.of_kind("loss"), states.of_kind("sensor_in_loss")
-_HALF_RUNG = 1.25
 # A fault that could shrink below its ladder would pass for health, and its alarm would linger.
-_LEAST_SIZE = np.where(states.SMALLEST, 1.0, 1 / _HALF_RUNG)
+_LEAST_SIZE = np.where(states.SMALLEST, 1.0, 1 / LIMITS.half_rung)
 _TINY = 1e-300
 
 
@@ -157,7 +153,15 @@ class Belief:
         probability[:, 0] = 1.0
         levels = np.repeat(level[:, None], states.STATES, axis=1)
         onset, at_onset, size = np.zeros(shape), np.zeros(shape), np.ones(shape)
-        return cls(probability, levels, level_cov, onset, at_onset, size, np.ones(len(level), int))
+        return cls(
+            probability=probability,
+            level=levels,
+            level_cov=level_cov,
+            onset=onset,
+            level_at_onset=at_onset,
+            size=size,
+            standing_loss=np.ones(len(level), int),
+        )
 
 
 def mix(belief: Belief, day: int, chances: Floats, open_states: Floats) -> None:
@@ -203,7 +207,7 @@ def update(
     along = np.einsum("tsv,tsv->ts", effects, surprise)
     resized = along * variance / spread
     belief.size = np.clip(
-        belief.size * (1 + tuning.size_following * resized), _LEAST_SIZE[:count], _HALF_RUNG
+        belief.size * (1 + tuning.size_following * resized), _LEAST_SIZE[:count], LIMITS.half_rung
     )
     surprise -= resized[..., None] * effects
     distance = surprise**2 @ _MEMBERS
@@ -247,18 +251,12 @@ def bound_levels(belief: Belief, level_sd: Floats, tuning: Tuning) -> None:
 def note_standing_loss(belief: Belief) -> None:
     """The loss under a sensor's step stays as it was once such a step is likely."""
     losses = belief.probability * _OWN_LOSS
-    unchanged = belief.probability @ _IN_LOSS < 0.1 * losses.sum(axis=1)
+    unchanged = belief.probability @ _IN_LOSS < LIMITS.unlikely_step * losses.sum(axis=1)
     belief.standing_loss = np.where(unchanged, losses.argmax(axis=1), belief.standing_loss)
 
 
-# An anemometer's calibration. Once a step in its reading is sure, the wind is corrected for it.
-#
-# The sensor and the rotor thus each have their own state, and a loss is found and priced after a new sensor.
-
-
-_NEGLIGIBLE = 0.015
-_UNKNOWN_SHARE = 0.25
-"""Of a step, when it is first corrected for. The filter's level then finds the rest."""
+# --- An anemometer's calibration ---
+# Once a step in its reading is sure, the wind is corrected for it. So a loss is still found after a new sensor.
 
 
 @dataclass
@@ -301,8 +299,8 @@ class Sensor:
                 carried[state] = carried[likeliest]
         self.error_since = self.error_since if self.error else self.suspected_since
         self.error, self.sure_days = self.error + step, 0
-        belief.level_cov[CALIBRATION, CALIBRATION] += (_UNKNOWN_SHARE * step) ** 2
-        if abs(self.error) < _NEGLIGIBLE:
+        belief.level_cov[CALIBRATION, CALIBRATION] += (LIMITS.unknown_step_share * step) ** 2
+        if abs(self.error) < LIMITS.negligible_step:
             self._forget_error(belief)
 
     def refine(self, belief: Belief) -> None:
@@ -325,13 +323,13 @@ class Sensor:
         belief.level[:, CALIBRATION] = belief.level_cov[CALIBRATION] = belief.level_cov[:, CALIBRATION] = 0.0
 
 
-# The chances that a fault begins, changes or ends on a judged day.
+# --- The chances that a fault begins, changes or ends on a judged day ---
 
 
-# What a shift of the curve by 1% of the wind speed costs in energy, roughly, in per cent.
-_LOSS_PER_SHIFT = 2.0
 _ENERGY_SIZE = np.select(
-    [states.SHAPE == "scale", states.SHAPE == "shift"], [states.SIZE, _LOSS_PER_SHIFT * states.SIZE], 1.0
+    [states.SHAPE == "scale", states.SHAPE == "shift"],
+    [states.SIZE, LIMITS.loss_per_shift * states.SIZE],
+    1.0,
 )
 _FARM_LOSS, _NEIGHBOURS = states.of_kind("farm_loss"), states.of_kind("neighbours")
 _HIDDEN = states.of_kind("loss") & (states.MISREADING != 0)
@@ -387,14 +385,13 @@ def open_states(
     return judged
 
 
-# What each state would add to a day's readings.
+# --- What each state would add to a day's readings ---
 
 
 _PER_EXPECTED = -states.SIZE * (states.SHAPE == "scale")
 _PER_SLOPE = -states.SIZE * (states.SHAPE == "shift") - states.MISREADING
 _LINEAR = np.column_stack([_PER_EXPECTED, _PER_SLOPE])
 _CAPPED = np.flatnonzero(states.SHAPE == "cap")
-_GRAZING = 0.025
 _THEIR_SHARE = states.of_kind("farm_loss", "neighbours").astype(float)
 _OWN_SHARE = 1.0 - states.of_kind("neighbours") - _THEIR_SHARE
 """The turbine's share of the effect, less its neighbours'."""
@@ -405,7 +402,7 @@ def signatures(readings: Readings, exposure: Floats, standing_loss: Ints, sensor
 
     Parameters
     ----------
-    exposure : turbines × conditions × bands, as `conditions.exposures` gives it for the day.
+    exposure : turbines × conditions × bands, as `exposures` gives it for the day.
     standing_loss : the loss, as a state, that each turbine's `sensor_in_loss` states come on top of.
     sensor_error : the step in each anemometer that has been corrected for, and that a return would undo.
     """
@@ -413,7 +410,7 @@ def signatures(readings: Readings, exposure: Floats, standing_loss: Ints, sensor
     power = _LINEAR @ np.stack([readings.expected, readings.slope], axis=1)
     power[:, _CAPPED] = np.minimum(states.SIZE[_CAPPED, None] - readings.expected[:, None], 0.0)
     # A cap that only grazes a band would fit any small dip at the curve's knee, and then hide in light wind.
-    power[:, _CAPPED] *= power[:, _CAPPED] < -_GRAZING
+    power[:, _CAPPED] *= power[:, _CAPPED] < -LIMITS.grazing_cap
     power[:, states.SENSOR_RETURN] = (sensor_error[:, None] * readings.slope)[:, None]
     power *= (exposure / readings.unit[:, None])[:, states.CONDITION]
     power[:, _IN_LOSS] += power[turbines, standing_loss][:, None]
@@ -430,7 +427,7 @@ def signatures(readings: Readings, exposure: Floats, standing_loss: Ints, sensor
     return effects
 
 
-# Who moved, a turbine or its neighbours? And so, who is fit to be a neighbour tomorrow?
+# --- Who moved, a turbine or its neighbours? ---
 
 
 _THEIRS = states.of_kind("neighbours")
@@ -448,15 +445,15 @@ _CHANGED = np.array(
 """The states in which a turbine's curve, and those in which its wind reading, says nothing of the weather."""
 
 
-def weighed_by_numbers(probability: Floats, tuning: Tuning) -> Floats:
+def weighed_by_numbers(probability: Floats, weights: Floats, tuning: Tuning) -> Floats:
     """The states' probabilities, turbines × states, given how many turbines are on each side (equation 10).
 
     If one turbine stands apart, it is far likelier that it changed than that all the others did. If half of
     the farm stands apart, only the turbines' own curves can say which half moved.
     """
     apart = probability @ _SAME_SIDE.T
-    allies = apart.sum(axis=0) - apart
-    opponents = np.maximum(len(probability) - 1 - allies, 1e-9)
+    allies = weights @ apart
+    opponents = np.maximum(weights.sum(axis=1, keepdims=True) - allies, 1e-9)
     odds = tuning.all_others_change ** np.maximum(1 - (1 + allies) / opponents, 0.0)
     weighed = probability * (odds @ _THEIR_SIDES + ~_THEIRS)
     normalised: Floats = weighed / weighed.sum(axis=1, keepdims=True)
@@ -469,90 +466,9 @@ def trusts(weighed: Floats, tuning: Tuning) -> Floats:
     return np.clip((tuning.dropped_at - changed) / (tuning.dropped_at - 0.5), 0.0, 1.0)
 
 
-# The daily cycle for a whole farm: compare with the trusted neighbours, weigh the states, trust anew.
+# --- Working with probabilities and with stacked records ---
 
-
-Record = TypeVar("Record")
-
-
-@dataclass(frozen=True)
-class TrackedDay:
-    """What a day showed of every turbine. The first axis is the turbine's."""
-
-    readings: Readings
-    probability: Floats
-    """Of each state, after the day."""
-    support: Floats
-    """How much the day's readings raised the logarithm of the odds of a fault."""
-    level: Floats
-    """The healthy level before the day's readings, as an effect on each value."""
-    level_if_losing: Floats
-    day_cov: Floats
-    level_sd: Floats
-    misreading: Floats
-    """The anemometer's step, as a logarithm, if there is one."""
-    onset: Floats
-    """The expected first day of the fault, if there is one."""
-
-
-class Tracker:
-    """Follows the turbines through a farm's days. `belief` and the sensors are changed as it goes."""
-
-    def __init__(
-        self, belief: Belief, noise: Noise, sensors: Sequence[Sensor], day: int, tuning: Tuning
-    ) -> None:
-        self.belief, self.day = belief, day
-        self._noise, self._sensors, self._tuning = noise, sensors, tuning
-        self._errors = np.array([sensor.error for sensor in sensors])
-        self._faulty = np.where(self._errors[:, None] != 0, states.LOSING, states.LOSING | states.SENSOR_STEP)
-
-    def follow(self, farm: FarmDays, cells: dict[Family, Ints]) -> tuple[list[TrackedDay], Floats]:
-        """Up to the last day, or to one after which a sensor's calibration is due to change.
-
-        Also returns `Comparison.their_excess` for all slots of those days.
-        """
-        neighbours, exposure = Neighbours(farm, self._tuning.stray_day), exposures(farm, cells)
-        weighed, tracked = weighed_by_numbers(self.belief.probability, self._tuning), []
-        theirs = [np.empty((len(weighed), 0))]
-        for index, day in enumerate(farm.days.astype(np.int64).tolist()):
-            compared = neighbours.compare(index, *trusts(weighed, self._tuning))
-            tracked.append(self._weigh(day, Readings.of(farm, index, compared), exposure[:, index]))
-            weighed = tracked[-1].probability
-            theirs.append(compared.their_excess)
-            if self._sensors_due(weighed @ states.SENSOR_STEP, farm.judged[:, index].tolist()):
-                break
-        return tracked, np.hstack(theirs)
-
-    def _weigh(self, day: int, readings: Readings, exposure: Floats) -> TrackedDay:
-        belief, noise, tuning = self.belief, self._noise, self._tuning
-        possible = open_states(readings, exposure, noise.unseen_on(day), self._errors, tuning)
-        level_sd, loading = noise.level_sd(day, tuning), noise.loading(readings)
-        mix(belief, day, chances(tuning), possible)
-        age(belief, day - self.day, level_sd, tuning)
-        level, before, day_cov = belief.level, belief.probability, noise.day_cov(readings, tuning)
-        effects = signatures(readings, exposure, belief.standing_loss, self._errors)
-        update(belief, readings, effects, loading, day_cov, tuning)
-        bound_levels(belief, level_sd, tuning)
-        note_standing_loss(belief)
-        self.day = day
-
-        weighed = weighed_by_numbers(belief.probability, tuning)
-        support = log_odds(belief.probability, self._faulty) - log_odds(before, self._faulty)
-        levels = np.stack([weighed, given(weighed, states.LOSING)], axis=1) @ level @ loading.mT
-        misreading = (given(weighed, states.SENSOR_STEP) * belief.size) @ states.MISREADING
-        onset = (given(weighed, self._faulty) * belief.onset).sum(axis=1)
-        return TrackedDay(
-            readings, weighed, support, levels[:, 0], levels[:, 1], day_cov, level_sd, misreading, onset
-        )
-
-    def _sensors_due(self, stepped: Floats, judged: list[bool]) -> bool:
-        tuning, due = self._tuning, False
-        for sensor, probability, counts in zip(self._sensors, stepped.tolist(), judged, strict=True):
-            if probability < 0.5:
-                sensor.sure_days, sensor.suspected_since = 0, self.day
-            sensor.sure_days += counts and probability > tuning.sure
-            due |= sensor.step_is_sure(tuning) or sensor.error_has_lasted(self.day, tuning)
-        return due
+Stackable = TypeVar("Stackable")
 
 
 def given(probability: Floats, chosen: Any) -> Floats:
@@ -569,12 +485,14 @@ def log_odds(probability: Floats, chosen: Any) -> Floats:
     return odds
 
 
-def stacked(records: Sequence[Record]) -> Record:
+def stacked(records: Sequence[Stackable]) -> Stackable:
     """Dataclasses of arrays as one, with a new first axis."""
-    fields = zip(*(vars(record).values() for record in records), strict=True)
-    return type(records[0])(*(stacked(each) if is_dataclass(each[0]) else np.array(each) for each in fields))
+    fields = {name: [vars(record)[name] for record in records] for name in vars(records[0])}
+    return type(records[0])(
+        **{name: stacked(own) if is_dataclass(own[0]) else np.array(own) for name, own in fields.items()}
+    )
 
 
-def entry(record: Record, index: int) -> Record:
+def entry(record: Stackable, index: int) -> Stackable:
     """The reverse of `stacked`, for one position."""
-    return type(record)(*(values[index].copy() for values in vars(record).values()))
+    return type(record)(**{name: values[index].copy() for name, values in vars(record).items()})

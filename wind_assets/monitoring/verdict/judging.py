@@ -1,4 +1,4 @@
-"""The verdict on a farm's days, from its watched turbines' rows."""
+"""The judge moves one site's watches through its days, and gathers the columns of `daily_alarms`."""
 
 from collections import defaultdict
 from collections.abc import Mapping
@@ -9,111 +9,58 @@ from typing import Any
 import numpy as np
 
 from wind_assets.arrays import Floats, Ints
-from wind_assets.monitoring.verdict.comparison import Family, FarmDays, cells_of
-from wind_assets.monitoring.verdict.filter import TrackedDay, Tracker, age, entry, stacked
-from wind_assets.monitoring.verdict.findings import Finding, lag_scores, new_sensor
-from wind_assets.monitoring.verdict.incidents import EPOCH, FaultOdds, JudgedDay
-from wind_assets.monitoring.verdict.losses import Losses, LossSums, tallied
+from wind_assets.expectation.farm_days import FarmDays
+from wind_assets.expectation.findings import Finding
+from wind_assets.expectation.rows import RunningRows
+from wind_assets.monitoring.verdict.comparison import Family, cells_of
+from wind_assets.monitoring.verdict.filter import ReadingNoise, age, entry, stacked
+from wind_assets.monitoring.verdict.findings import lag_scores, new_sensor
+from wind_assets.monitoring.verdict.incidents import EPOCH, JudgedDay, OpenIncident, site_event
+from wind_assets.monitoring.verdict.losses import Losses, tallied
 from wind_assets.monitoring.verdict.reference import Watch, farm_days
-from wind_assets.monitoring.verdict.rows import RunningRows
+from wind_assets.monitoring.verdict.tracking import TrackedDay, Tracker
 from wind_assets.monitoring.verdict.tuning import Tuning
 
-# Turning a farm's tracked days into each turbine's alarms, figures and findings.
-
-
-Row = dict[str, Any]
+DayColumns = dict[str, Any]
 
 
 @dataclass
 class Verdicts:
-    """One turbine's columns of `daily_alarms`, by day."""
+    """These are one turbine's columns of `daily_alarms`, by day."""
 
-    standing: dict[date, Row] = field(default_factory=dict)
-    """Those that hold from this day on, also through days that cannot be judged."""
-    figures: dict[date, Row] = field(default_factory=dict)
-    """Those that describe a judged day itself."""
+    standing: dict[date, DayColumns] = field(default_factory=dict)
+    """These hold from their day on, also through days without rows."""
+    figures: dict[date, DayColumns] = field(default_factory=dict)
+    """These describe the day itself."""
     findings: dict[date, list[Finding]] = field(default_factory=lambda: defaultdict(list))
 
 
-def standing(watch: Watch, limit: float) -> Row:
-    """The columns of `daily_alarms` that hold until the next judged day."""
-    alarm = watch.alarm
-    row = {"alarm": bool(alarm.incident), "evidence": max(alarm.evidence, 0.0), "evidence_limit": limit}
-    return row | alarm.incident.columns(watch.baseline.rated_power_mw) if alarm.incident else row
-
-
-class DaysToRecord:
-    """The tracked days of all turbines, stacked. `theirs` is `Comparison.their_excess` for all of them."""
-
-    def __init__(
-        self,
-        farm: FarmDays,
-        cells: dict[Family, Ints],
-        days: TrackedDay,
-        theirs: Floats,
-        sensor_errors: Floats,
-    ) -> None:
-        self._farm, self._cells, self._losses = farm, cells, Losses(farm, days, theirs)
-        self._odds = odds = FaultOdds.of(days.probability, sensor_errors)
-        misreading = np.where(sensor_errors != 0, sensor_errors, days.misreading)
-        self._scalars = np.stack(
-            [odds.evidence, odds.sensor_evidence, days.support, days.onset, misreading]
-        ).T
-        self._figures, self._entries = self._losses.daily_figures(sensor_errors), self._losses.entries()
-        self._lags = lag_scores(farm)
-
-    def record(self, turbine: int, watch: Watch, verdicts: Verdicts, limit: float, tuning: Tuning) -> None:
-        """Move one turbine's alarm and findings through its judged days, and add those to its verdicts."""
-        figures = {name: values[turbine].tolist() for name, values in self._figures.items()}
-        dates, odds = self._farm.days.tolist(), self._odds
-        for index in np.flatnonzero(self._farm.judged[turbine]).tolist():
-            day, at = dates[index], (turbine, index)
-            judged = JudgedDay(
-                day, odds.traits[index, turbine], self._entries[at], *self._scalars[at].tolist()
-            )
-            watch.alarm.judge(judged, limit, tuning)
-            row = verdicts.figures[day] = {name: values[index] for name, values in figures.items()}
-            row["lost_energy_mwh"] = self._book_loss(watch, turbine, index)
-            verdicts.standing[day] = standing(watch, limit)
-            gain, alone = float(odds.gain[index, turbine]), not row["neighbours"]
-            news = watch.findings.follow_gain(day, gain, row["performance_ratio"], alone, tuning)
-            verdicts.findings[day] += news + watch.clock.follow(day, self._lags[at], watch.findings)
-
-    def _book_loss(self, watch: Watch, turbine: int, day: int) -> float:
-        """Add an alarm day's rows to its incident's tally, and return the day's loss in MWh."""
-        incident, farm, losses = watch.alarm.incident, self._farm, self._losses
-        if not incident or not incident.costs_energy:
-            return 0.0
-        rows = turbine, farm.slots[day]
-        at_stake = np.maximum(farm.expected[rows] - losses.cap[turbine, day] * incident.capped, 0.0)
-        hours = farm.hours[rows] * (at_stake > 0)
-        cells = {family: each[rows] for family, each in self._cells.items()}
-        incident.tally = incident.tally + tallied(cells, hours * losses.lost[rows], hours * at_stake)
-        lost, _ = LossSums(*self._entries[turbine, day].tolist()).cost(incident.capped)
-        return lost * watch.baseline.rated_power_mw
-
-
 class Judge:
-    """Moves a farm's watches on, and gathers their verdicts. `limit` is the evidence that raises an alarm."""
+    """`weights` are `Neighbourhood.weights` among the watched turbines, and `limit` raises an alarm."""
 
-    def __init__(self, watches: Mapping[str, Watch], limit: float, tuning: Tuning) -> None:
-        self._watches, self._limit, self._tuning = list(watches.values()), limit, tuning
+    def __init__(self, watches: Mapping[str, Watch], weights: Floats, limit: float, tuning: Tuning) -> None:
+        self._watches, self._weights, self._limit, self._tuning = (
+            list(watches.values()),
+            weights,
+            limit,
+            tuning,
+        )
         self.verdicts = {name: Verdicts() for name in watches}
 
     def judge(self, rows: Mapping[str, RunningRows], first: date, last: date) -> None:
-        """The watches must stand at the day before `first`, and are left at `last`."""
+        """Judge these days. The watches must stand at the day before `first`, and are left at `last`."""
         for watch, verdicts in zip(self._watches, self.verdicts.values(), strict=True):
             watch.sensor.refine(watch.belief)
             if watch.sensor.error:
                 verdicts.findings[first] += _note_sensor(watch)
-            verdicts.standing[first] = standing(watch, self._limit)
+            verdicts.standing[first] = self._standing(watch)
             while watch.unpublished:
                 verdicts.findings[first] += watch.findings.record(watch.unpublished.pop(0))
-        while self._watches and first <= last:
+        while first <= last:
             first = self._judge_until_recalibration([rows[name] for name in self.verdicts], first, last)
 
     def _judge_until_recalibration(self, rows: list[RunningRows], first: date, last: date) -> date:
-        """Returns the first day that is left."""
+        """Judge up to the day on which an anemometer's calibration changes, and return the first day left."""
         watches, tuning = self._watches, self._tuning
         sensors, sitings = [watch.sensor for watch in watches], [watch.baseline.siting for watch in watches]
 
@@ -126,21 +73,79 @@ class Judge:
 
         farm, noise = side_by_side(last), stacked([watch.baseline.noise for watch in watches])
         belief, cells = stacked([watch.belief for watch in watches]), cells_of(farm)
-        tracker = Tracker(belief, noise, sensors, (first - EPOCH).days - 1, tuning)
+        tracker = Tracker(belief, noise, sensors, self._weights, (first - EPOCH).days - 1, tuning)
         tracked, theirs = tracker.follow(farm, cells)
         if len(tracked) < len(farm.days):
             farm = side_by_side(last := EPOCH + timedelta(tracker.day))
             cells = cells_of(farm)
-        errors = np.array([sensor.error for sensor in sensors])
-        days = DaysToRecord(farm, cells, stacked(tracked), theirs, errors) if tracked else None
+        if tracked:
+            self._record(farm, cells, stacked(tracked), theirs, noise)
         end = (last - EPOCH).days
         age(belief, end - tracker.day, noise.level_sd(end, tuning), tuning)
         for index, (watch, verdicts) in enumerate(zip(watches, self.verdicts.values(), strict=True)):
             watch.belief = entry(belief, index)
-            if days:
-                days.record(index, watch, verdicts, self._limit, tuning)
+            if tracked:
                 verdicts.findings[EPOCH + timedelta(tracker.day)] += self._recalibrate(watch, tracker.day)
         return last + timedelta(1)
+
+    def _record(
+        self, farm: FarmDays, cells: dict[Family, Ints], days: TrackedDay, theirs: Floats, noise: ReadingNoise
+    ) -> None:
+        """Move the alarms and the findings through the tracked days, and add those days to the verdicts."""
+        watches, limit, tuning, dates = self._watches, self._limit, self._tuning, farm.days.tolist()
+        errors, losses = np.array([watch.sensor.error for watch in watches]), Losses(farm, days, theirs)
+        ledger, capped, lags = losses.ledger(), losses.lost_to_caps(), lag_scores(farm, self._weights)
+        figures = {name: values.tolist() for name, values in losses.daily_figures(errors).items()}
+        ran, all_verdicts = farm.by_day(farm.hours) > 0, list(self.verdicts.values())
+        for turbine, watch in enumerate(watches):
+            own = {name: values[turbine] for name, values in ledger.items()} | {
+                "day": farm.days.astype(float)
+            }
+            watch.alarm.enter({name: values[ran[turbine]] for name, values in own.items()})
+        for index, (day, judged) in enumerate(zip(dates, JudgedDay.all_of(dates, days, errors), strict=True)):
+            site, voters = None, np.flatnonzero(farm.judged[:, index]).tolist()
+            if voters:
+                seasonal = tuning.seasonal_loss + tuning.unseen_seasonal_loss * float(
+                    noise.unseen_on((day - EPOCH).days).mean()
+                )
+                site = site_event(
+                    [watches[at].alarm for at in voters],
+                    [judged[at] for at in voters],
+                    seasonal,
+                    limit,
+                    tuning,
+                )
+            for turbine in np.flatnonzero(ran[:, index]).tolist():
+                watch, verdicts, at = watches[turbine], all_verdicts[turbine], (turbine, index)
+                lost_mwh = float(ledger["lost"][at]) * watch.baseline.rated_power_mw
+                row = verdicts.figures[day] = {
+                    "running_loss_mwh": lost_mwh,
+                    "capped_loss_mwh": float(capped[at]) * watch.baseline.rated_power_mw,
+                }
+                if farm.judged[at]:
+                    watch.alarm.judge(judged[turbine], site, limit, tuning)
+                    row |= {name: values[turbine][index] for name, values in figures.items()}
+                    row["lost_energy_mwh"] = 0.0
+                    if (incident := watch.alarm.incident) and incident.costs_energy:
+                        row["lost_energy_mwh"] = max(lost_mwh, 0.0)
+                        _tally(incident, farm, cells, losses, turbine, index)
+                    ratios = row["performance_ratio"], row["power_vs_neighbours"]
+                    verdicts.findings[day] += watch.gain.follow(
+                        day, judged[turbine].gain, *ratios, watch.findings, tuning
+                    )
+                    verdicts.findings[day] += watch.clock.follow(day, lags[at], watch.findings)
+                else:
+                    watch.alarm.count(day)
+                verdicts.standing[day] = self._standing(watch)
+
+    def _standing(self, watch: Watch) -> DayColumns:
+        alarm = watch.alarm
+        row = {
+            "alarm": bool(alarm.incident),
+            "evidence": max(alarm.evidence, 0.0),
+            "evidence_limit": self._limit,
+        }
+        return row | alarm.incident.columns(watch.baseline.rated_power_mw) if alarm.incident else row
 
     def _recalibrate(self, watch: Watch, day: int) -> list[Finding]:
         sensor = watch.sensor
@@ -162,3 +167,18 @@ class Judge:
 def _note_sensor(watch: Watch) -> list[Finding]:
     """Make the finding on the sensor's error, or revise it with the error's latest size."""
     return watch.findings.record(new_sensor(EPOCH + timedelta(watch.sensor.error_since), watch.sensor.error))
+
+
+def _tally(
+    incident: OpenIncident, farm: FarmDays, cells: dict[Family, Ints], losses: Losses, turbine: int, day: int
+) -> None:
+    """Add an alarm day's rows to the incident's loss by hour, direction and temperature."""
+    rows = turbine, farm.slots[day]
+    at_stake = np.maximum(
+        farm.expected[rows] - losses.cap[turbine, day] * (incident.odds["derate"] > 0.5), 0.0
+    )
+    hours, own_cells = (
+        farm.hours[rows] * (at_stake > 0),
+        {family: each[rows] for family, each in cells.items()},
+    )
+    incident.tally = incident.tally + tallied(own_cells, hours * losses.lost[rows], hours * at_stake)

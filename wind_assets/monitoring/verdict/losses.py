@@ -1,148 +1,158 @@
-"""Each row's power against what a healthy turbine would have made, and each day's sums of that."""
+"""Each running row's power is set against what a healthy turbine would have made, and summed by day.
 
-from dataclasses import dataclass
-from functools import cached_property
+There is one such figure for a day. The energy account books it, and an incident adds up its days.
+"""
+
+from dataclasses import dataclass, fields
 from math import sqrt
-from typing import NamedTuple
+from typing import Self
 
 import numpy as np
 
-from wind_assets.arrays import Floats, Ints
+from wind_assets.arrays import Bools, Floats, Ints
+from wind_assets.expectation.farm_days import BANDS, SLOPE_FLOOR, FarmDays
+from wind_assets.expectation.tuning import EXPECTATION
 from wind_assets.monitoring.verdict import states
 from wind_assets.monitoring.verdict.comparison import (
-    BANDS,
     CELLS,
     FAMILIES,
     FARM,
     OWN,
     SECTOR_DEG,
-    SLOPE_FLOOR,
     STEP_C,
     WIND,
     Condition,
     Family,
-    FarmDays,
 )
-from wind_assets.monitoring.verdict.filter import FARM_LEVEL, OWN_LEVEL, WIND_LEVEL, TrackedDay, given
+from wind_assets.monitoring.verdict.filter import FARM_LEVEL, OWN_LEVEL, WIND_LEVEL
+from wind_assets.monitoring.verdict.tracking import TrackedDay
+from wind_assets.monitoring.verdict.tuning import LIMITS
+from wind_assets.scada.stops_and_caps import AT_CAP
 
-# The sums that describe an incident: what it cost, where on the curve, and in what weather.
+# --- The sums that describe an incident: what it cost, where on the curve, and in what weather ---
 
-
-FREEZING_C = 2.0
-"""Nacelle thermometers read warm, and the blades reach colder air."""
 _NINETY_PER_CENT = 1.645
-# The share of the level's variance that is unknown at the onset, and the days after which all of it is.
-_UNKNOWN_AT_ONSET, _DAYS_TO_UNKNOWN = 0.15, 300
-_MISCOUNTED = 0.05
-"""An error in proportion to the loss: rows in very light wind, and the days around the onset."""
+
+Ledger = dict[str, Floats]
+"""A ledger has each field of `LossSums` by day, and under `day` those days, counted from 1970."""
 
 
-class LossSums(NamedTuple):
-    """Sums over days. Energies are in hours at rated power, and `expected` is at the healthy level."""
+@dataclass(frozen=True)
+class LossSums:
+    """These are sums over days. Energies are in hours at rated power, and `expected` is the healthy one."""
 
-    days: float
-    expected: float
-    lost: float
-    wander: float
-    """What one standard deviation of the healthy level's wander is worth."""
-    scatter_variance: float
-    light_expected: float
-    """Below half of rated power."""
-    light_lost: float
-    strong_expected: float
-    """Above 80% of rated power."""
-    strong_lost: float
-    cappable_expected: float
-    """In the rows that the likeliest cap could reach."""
-    cappable_lost: float
-    capped_lost: float
-    """In those of them that fell clearly short."""
-    capped_power: float
-    """The power there, weighted by `capped_lost`."""
-    frost_expected: float
-    """On days with frost."""
-    frost_shortfall: float
-    """Against the turbine's own curve alone, as are the next two: ice forms on the neighbours too."""
-    mild_expected: float
-    mild_shortfall: float
-    company_expected: float
-    """On days with neighbours."""
-    neighbours_lost: float
-    """What the turbine would have lost, had it done as they did."""
-    hidden_lost: float
-    """The part of `lost` that the turbine's own curve does not show, as its wind reading fell too."""
-    wind_hours: float
-    wind_excess: float
+    days: float = 0.0
+    expected: float = 0.0
+    lost: float = 0.0
+    wander: float = 0.0
+    """One standard deviation of the healthy level's wander is worth this much."""
+    scatter_variance: float = 0.0
+    light_expected: float = 0.0
+    """This and the next are of the rows in light wind."""
+    light_lost: float = 0.0
+    strong_expected: float = 0.0
+    """This and the next are of the rows near rated power."""
+    strong_lost: float = 0.0
+    level_hours: float = 0.0
+    """In this many hours the power was held level, far below the curve."""
+    level_made: float = 0.0
+    level_lost: float = 0.0
+    frost_expected: float = 0.0
+    """This and the next three are against the turbine's own curve alone, as ice forms on the neighbours too."""
+    frost_shortfall: float = 0.0
+    mild_expected: float = 0.0
+    mild_shortfall: float = 0.0
+    company_expected: float = 0.0
+    """This much was expected on days with neighbours."""
+    neighbours_lost: float = 0.0
+    """The turbine would have lost this much, had it done as they did."""
+    hidden_lost: float = 0.0
+    """Its own curve does not show this part of `lost`, because its wind reading fell too."""
+    wind_hours: float = 0.0
+    wind_excess: float = 0.0
 
-    def cost(self, capped: bool) -> tuple[float, float]:
-        """The energy lost, and half of its 90% interval (equation 12).
+    @classmethod
+    def of(cls, ledger: Ledger, chosen: Bools) -> Self:
+        """Sum the chosen days of a ledger."""
+        return cls(**{each.name: float(ledger[each.name] @ chosen) for each in fields(cls)})
 
-        Under a cap, light wind loses nothing and would only add its scatter, so it is left out.
-        """
-        lost = self.cappable_lost if capped else self.lost
-        exposed = share(self.cappable_expected, self.expected) if capped else 1.0
-        unknown = min(_UNKNOWN_AT_ONSET + self.days / _DAYS_TO_UNKNOWN, 1.0)
-        variance = exposed * self.scatter_variance + unknown * (exposed * self.wander) ** 2
-        return max(lost, 0.0), _NINETY_PER_CENT * sqrt(variance + (_MISCOUNTED * lost) ** 2)
+    def __add__(self, other: Self) -> Self:
+        return type(self)(**{name: value + vars(other)[name] for name, value in vars(self).items()})
+
+    @property
+    def margin(self) -> float:
+        """Return half of the 90% interval of the energy lost (equation 12)."""
+        unknown = min(LIMITS.unknown_at_onset + self.days / LIMITS.days_to_unknown, 1.0)
+        variance = self.scatter_variance + unknown * self.wander**2 + (LIMITS.miscounted * self.lost) ** 2
+        return _NINETY_PER_CENT * sqrt(variance)
 
     @property
     def cap(self) -> float | None:
-        """The level at which power was held, in units of rated; None if no row fell clearly short."""
-        return self.capped_power / self.capped_lost if self.capped_lost > 0 else None
+        """Return the share of rated at which the power was held, if level rows bear out a cap."""
+        is_borne_out = self.level_hours > 0 and self.level_lost > LIMITS.least_level_share * abs(self.lost)
+        return self.level_made / self.level_hours if is_borne_out else None
 
 
 def share(part: float, whole: float) -> float:
-    """0 where there is no whole."""
+    """Divide, but give 0 where there is no whole."""
     return part / whole if whole > 0 else 0.0
 
 
+# --- Healthy power, and each day's figures ---
+
 _SPARES_NEIGHBOURS = ~states.of_kind("farm_loss", "neighbours")
-_MISREADS = (states.MISREADING != 0) & states.LOSING
-_BELOW_CAP, _CLEARLY_SHORT = 0.15, 0.05
+_MISREADS = ((states.MISREADING != 0) | states.SENSOR_RETURN) & _SPARES_NEIGHBOURS
+_CAPS = states.SHAPE == "cap"
 # One-sided 5% of Student's t with 5 degrees of freedom.
 _ONE_IN_TWENTY = 2.015
 
 
-class HealthyPower:
-    """What each turbine would have made if healthy, in units of rated (equation 11).
+class Losses:
+    """This holds what each turbine would have made if healthy (equation 11), as a share of rated power.
 
-    `days` are the tracked days, stacked. `odds` weigh the states, and `level` is the level under them.
+    `days` are the tracked days, stacked, and `theirs` is `AgainstNeighbours.their_excess` for all of them.
     Arrays by row are turbines × slots, and those by day are turbines × days.
     """
 
-    def __init__(self, farm: FarmDays, days: TrackedDay, theirs: Floats, odds: Floats, level: Floats) -> None:
-        self._farm, self._days = farm, days
-        level, readings = level.swapaxes(0, 1), days.readings
-        self.in_company = readings.neighbours.T > 0
+    def __init__(self, farm: FarmDays, days: TrackedDay, theirs: Floats) -> None:
+        self._farm, self._days, self._theirs = farm, days, theirs
+        odds, level, readings = days.probability, days.level.swapaxes(0, 1), days.readings
+        self._in_company, self._farm_level = readings.neighbours.T > 0, level[..., FARM]
         # Neighbours that share a loss, or have changed themselves, cannot show the weather.
-        self._trust = (odds @ _SPARES_NEIGHBOURS).T * self.in_company
-        self.wind_excess = (readings.values[..., WIND].T - level[..., WIND]) * (
+        self._trust = (odds @ _SPARES_NEIGHBOURS).T * self._in_company
+        self._wind_excess = (readings.values[..., WIND].T - level[..., WIND]) * (
             readings.hours[..., WIND].T > 0
         )
         self._misreads = (odds @ _MISREADS).T
-        self.hidden = -(self._misreads * self.wind_excess)[:, farm.day] * farm.slope
-        self.reference = farm.expected * (1 + self._trust[:, farm.day] * theirs) + self.hidden
-        """As in the reference period, in the day's conditions and with the weather that neighbours show."""
+        by_wind = -self._wind_excess[:, farm.day] * farm.slope
+        self._hidden = (odds @ (_MISREADS & states.LOSING)).T[:, farm.day] * by_wind
+        weathered = farm.expected * (1 + self._trust[:, farm.day] * theirs)
+        self._as_in_reference = weathered + self._hidden
         wandered = (
-            self.in_company[..., None] * level[..., OWN] + (1 - self._trust[..., None]) * level[..., FARM]
+            self._in_company[..., None] * level[..., OWN] + (1 - self._trust[..., None]) * self._farm_level
         )
-        self.recent = self.reference + self.by_row(wandered)
-        """The same at the level to which the turbine has wandered while healthy."""
-        self.farm_level = level[..., FARM]
+        healthy = weathered + self._misreads[:, farm.day] * by_wind + self._by_row(wandered)
+        self.cap = states.SIZE[((odds + 1e-300) * _CAPS).argmax(axis=2)].T
+        """Each day's likeliest cap is at this share of rated."""
+        self._capped = (odds @ _CAPS).T[:, farm.day]
+        # Under a cap, light wind loses nothing and would only add its scatter.
+        self._at_stake = 1 - self._capped * (farm.expected < self.cap[:, farm.day] - LIMITS.below_cap)
+        self.lost = self._at_stake * (healthy - farm.power)
+        """Each row has lost this share of rated power."""
+        self._scatter, self._wander = self._errors()
 
-    def by_row(self, level: Floats) -> Floats:
-        """Power, from a level by day and band."""
+    def _by_row(self, level: Floats) -> Floats:
+        """Return the power that a level by day and band stands for."""
         farm = self._farm
         rows: Floats = level[np.arange(len(level))[:, None], farm.day, farm.band] * (farm.slope + SLOPE_FLOOR)
         return rows
 
-    @cached_property
-    def errors(self) -> tuple[Floats, Floats]:
-        """Standard deviations of a day's energy: its scatter, and the wander that repeats from day to day."""
+    def _errors(self) -> tuple[Floats, Floats]:
+        """Return the standard deviations of a day's energy: its scatter, and the wander that lasts."""
         farm, days = self._farm, self._days
-        exposure = farm.by_cell(farm.hours * (farm.slope + SLOPE_FLOOR), farm.band, BANDS)
+        exposure = farm.by_cell(farm.hours * self._at_stake * (farm.slope + SLOPE_FLOOR), farm.band, BANDS)
         total = exposure.sum(axis=2)
-        shares = [self.in_company[..., None] * exposure, (1 - self._trust[..., None]) * exposure]
+        shares = [self._in_company[..., None] * exposure, (1 - self._trust[..., None]) * exposure]
         weights = np.concatenate([*shares, (self._misreads * total)[..., None]], axis=2)[..., None]
         scatter = np.sqrt(weights.mT @ days.day_cov.swapaxes(0, 1) @ weights)[..., 0, 0]
         own, farms, wind = (days.level_sd[..., part].T for part in (OWN_LEVEL, FARM_LEVEL, WIND_LEVEL))
@@ -150,45 +160,38 @@ class HealthyPower:
             own**2 + ((1 - self._trust) * farms) ** 2 + (self._misreads * wind) ** 2
         )
 
-
-class Losses:
-    """The tracked days' performance, and their entries in an incident's sums."""
-
-    def __init__(self, farm: FarmDays, days: TrackedDay, theirs: Floats) -> None:
-        self._farm, self._days, self._theirs = farm, days, theirs
-        self._usual = HealthyPower(farm, days, self._theirs, days.probability, days.level)
-        if_losing = given(days.probability, states.LOSING)
-        self._healthy = HealthyPower(farm, days, self._theirs, if_losing, days.level_if_losing)
-        self.lost = self._healthy.recent - farm.power
-        """By row, if there is a loss."""
-        self.cap = states.SIZE[(if_losing * (states.SHAPE == "cap")).argmax(axis=2)].T
-        """By day: the likeliest cap, if there is one."""
-
     def energy(self, power: Floats) -> Floats:
-        """By day, in hours at rated power."""
+        """Return each day's energy in hours at rated power."""
         return self._farm.by_day(self._farm.hours * power)
 
     def daily_figures(self, sensor_errors: Floats) -> dict[str, Floats]:
-        """The columns of `daily_alarms` that describe the day itself, by day."""
+        """Return, by day, the columns of `daily_alarms` that describe a judged day."""
         farm, readings = self._farm, self._days.readings
-        produced, expected = self.energy(farm.power), np.maximum(self.energy(self._usual.reference), 1e-6)
+        produced, expected = self.energy(farm.power), np.maximum(self.energy(self._as_in_reference), 1e-6)
         wind = np.where(readings.hours[..., WIND] > 0, readings.values[..., WIND], np.nan).T
         implied = self.energy(farm.expected * (1 + self._theirs)) - wind * self.energy(farm.slope)
-        lowest = self.energy(self._usual.recent) - _ONE_IN_TWENTY * self._usual.errors[0]
         return {
             "performance_ratio": produced / expected,
-            "performance_limit": lowest / expected,
+            "performance_limit": (produced + self.energy(self.lost) - _ONE_IN_TWENTY * self._scatter)
+            / expected,
             "power_vs_neighbours": produced / np.where(implied > 0, implied, np.nan),
             "wind_vs_neighbours": np.exp(wind + sensor_errors[:, None]),
-            "neighbours": np.rint(readings.neighbours.T).astype(int),
+            "neighbours": np.ceil(readings.neighbours.T - 0.5).astype(int),
         }
 
-    def entries(self) -> Floats:
-        """Turbines × days × the fields of `LossSums`."""
-        farm, healthy, lost = self._farm, self._healthy, self.lost
-        expected, light, strong = healthy.recent, farm.expected < 0.5, farm.expected >= 0.8
-        cappable = farm.expected > self.cap[:, farm.day] - _BELOW_CAP
-        capped_lost = lost * (cappable & (lost > _CLEARLY_SHORT + 0.1 * expected))
+    def lost_to_caps(self) -> Floats:
+        """Return each day's loss in the rows that were held down, including a cap's first rows."""
+        farm = self._farm
+        level = self.energy(farm.derated * farm.power) / np.maximum(self.energy(farm.derated), 1e-9)
+        at_level = (np.abs(farm.power - level[:, farm.day]) <= AT_CAP) & (level[:, farm.day] > 0)
+        held = (farm.derated > 0) | ((self.lost > AT_CAP) & (at_level | (self._capped > 0.5)))
+        return self.energy(self.lost * held)
+
+    def ledger(self) -> Ledger:
+        """Return the fields of `LossSums`, each as turbines × days."""
+        farm, lost = self._farm, self.lost
+        expected = farm.power + lost
+        light, strong = farm.expected < LIMITS.light_power, farm.expected >= LIMITS.strong_power
         powers = {
             "expected": expected,
             "lost": lost,
@@ -196,42 +199,40 @@ class Losses:
             "light_lost": lost * light,
             "strong_expected": expected * strong,
             "strong_lost": lost * strong,
-            "cappable_expected": expected * cappable,
-            "cappable_lost": lost * cappable,
-            "capped_lost": capped_lost,
-            "capped_power": capped_lost * farm.power,
-            "neighbours_lost": healthy.by_row(healthy.farm_level) - farm.expected * self._theirs,
-            "hidden_lost": healthy.hidden,
+            "level_hours": farm.derated,
+            "level_made": farm.derated * farm.power,
+            "level_lost": farm.derated * lost,
+            "neighbours_lost": self._by_row(self._farm_level) - farm.expected * self._theirs,
+            "hidden_lost": self._hidden,
         }
         sums = {name: self.energy(power) for name, power in powers.items()}
-        frost = farm.by_day((farm.temperature_c <= FREEZING_C).astype(float)) > 0
+        frost = farm.by_day((farm.temperature_c <= EXPECTATION.freezing_c).astype(float)) > 0
+        # A cold night does not ice the blades through a mild day.
+        frost &= farm.by_day(np.nan_to_num(farm.temperature_c - LIMITS.icing_mean_c)) < 0
         plain, shortfall = self.energy(farm.expected), self.energy(farm.expected - farm.power)
         wind_hours = self._days.readings.hours[..., WIND].T
-        sums |= {
-            "days": np.ones(frost.shape),
-            "wander": healthy.errors[1],
-            "scatter_variance": healthy.errors[0] ** 2,
+        return sums | {
+            "days": farm.judged.astype(float),
+            "wander": self._wander,
+            "scatter_variance": self._scatter**2,
             "frost_expected": plain * frost,
             "frost_shortfall": shortfall * frost,
             "mild_expected": plain * ~frost,
             "mild_shortfall": shortfall * ~frost,
-            "company_expected": sums["expected"] * healthy.in_company,
-            "neighbours_lost": sums["neighbours_lost"] * healthy.in_company,
+            "company_expected": sums["expected"] * self._in_company,
+            "neighbours_lost": sums["neighbours_lost"] * self._in_company,
             "wind_hours": wind_hours,
-            "wind_excess": wind_hours * healthy.wind_excess,
+            "wind_excess": wind_hours * self._wind_excess,
         }
-        return np.stack([sums[name] for name in LossSums._fields], axis=2)
 
 
-# Finding the hours, directions or temperatures to which an incident's loss is confined.
+# --- The hours, directions or temperatures to which an incident's loss is confined ---
 
 
 _STARTS = dict(
     zip(FAMILIES, np.cumsum([0, *(CELLS[family] + 1 for family in FAMILIES)]).tolist(), strict=False)
 )
 TALLY_CELLS = sum(CELLS.values()) + len(FAMILIES)
-_MOST_OF_THE_LOSS = 0.7
-_CONTRAST = 3.0
 
 
 def tallied(cells: dict[Family, Ints], lost: Floats, at_stake: Floats) -> Floats:
@@ -275,9 +276,14 @@ def confinement(tally: Floats, family: Family) -> Confinement | None:
     outside_lost, outside_at_stake = (1 - inside) @ lost, (1 - inside) @ at_stake
     share_of_loss = min(float(inside @ lost / lost.sum()), 1.0)
     compared = (
-        outside_at_stake > 0.1 * (inside @ at_stake) and _CONTRAST * outside_lost < rate * outside_at_stake
+        outside_at_stake > LIMITS.least_outside * (inside @ at_stake)
+        and LIMITS.contrast * outside_lost < rate * outside_at_stake
     )
-    return Confinement(condition, share_of_loss) if compared and share_of_loss >= _MOST_OF_THE_LOSS else None
+    return (
+        Confinement(condition, share_of_loss)
+        if compared and share_of_loss >= LIMITS.most_of_the_loss
+        else None
+    )
 
 
 def _best_run(family: Family, surplus: Floats) -> Condition:

@@ -1,4 +1,4 @@
-"""From a reference period's rows to a watch on each turbine."""
+"""A reference period's rows teach a watch on each turbine: its baseline, its noise, and which days to distrust."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -8,9 +8,7 @@ from math import sqrt
 import numpy as np
 
 from wind_assets.arrays import Bools, Floats, Ints, Times
-from wind_assets.farm.settings import Period, TurbineSpec
-from wind_assets.monitoring.verdict.comparison import FARM, OWN, VALUES, WIND, FarmDays, Neighbours, Readings
-from wind_assets.monitoring.verdict.curve import (
+from wind_assets.expectation.curve import (
     MIN_DAY_HOURS,
     MIN_REFERENCE_DAYS,
     ExpectedRows,
@@ -19,10 +17,18 @@ from wind_assets.monitoring.verdict.curve import (
     learn_curve,
     learn_weather,
 )
+from wind_assets.expectation.farm_days import FarmDays, Neighbours
+from wind_assets.expectation.findings import Finding, Findings, against
+from wind_assets.expectation.neighbours import Timeline, known_median
+from wind_assets.expectation.rows import RunningRows
+from wind_assets.expectation.siting import FarmWinds, Siting, learn_sitings
+from wind_assets.expectation.tuning import EXPECTATION
+from wind_assets.farm.settings import Period, TurbineSpec
+from wind_assets.monitoring.verdict.comparison import FARM, OWN, VALUES, WIND, Readings
 from wind_assets.monitoring.verdict.filter import (
     LEVELS,
     Belief,
-    Noise,
+    ReadingNoise,
     Sensor,
     age,
     day_of_year,
@@ -31,14 +37,12 @@ from wind_assets.monitoring.verdict.filter import (
     update,
     wanders,
 )
-from wind_assets.monitoring.verdict.findings import Clock, Finding, Findings
-from wind_assets.monitoring.verdict.incidents import EPOCH, Alarm, against
-from wind_assets.monitoring.verdict.rows import RunningRows
-from wind_assets.monitoring.verdict.siting import FarmWinds, Siting, Timeline, learn_sitings
-from wind_assets.monitoring.verdict.tuning import Tuning
+from wind_assets.monitoring.verdict.findings import ClockCheck, GainCheck
+from wind_assets.monitoring.verdict.incidents import EPOCH, Alarm
+from wind_assets.monitoring.verdict.tuning import LIMITS, Tuning
 from wind_assets.months import months_between, next_month
 
-# What a turbine's reference period taught, and later rows set side by side in its light.
+# --- What a reference period taught, and later rows set side by side in its light ---
 
 
 @dataclass(frozen=True)
@@ -49,16 +53,18 @@ class Baseline:
     curve: ReferenceCurve
     weather: WeatherEffects
     siting: Siting
-    noise: Noise
+    noise: ReadingNoise
 
     def expected(self, rows: RunningRows, sensor_gain: float) -> ExpectedRows:
         """The rows that can be judged, with their wind corrected for the anemometer's known steps."""
-        return self.weather.applied(self.curve.expected(replace(rows, wind_ms=rows.wind_ms / sensor_gain)))
+        return self.weather.applied(
+            self.curve.expected(replace(rows, wind_ms=rows.wind_ms / sensor_gain), with_all_caps=True)
+        )
 
 
 def farm_days(turbines: Sequence[ExpectedRows], sitings: Sequence[Siting]) -> FarmDays:
     """The turbines' rows side by side, with each one's wind freed of its usual speed-up."""
-    timeline = Timeline.of(turbines)
+    timeline = Timeline.of([own.rows.times for own in turbines])
     winds = list(map(FarmWinds(turbines, timeline).at, range(len(turbines))))
     log_winds = [
         np.log(own.rows.wind_ms) - siting.speed_up(wind)
@@ -68,18 +74,12 @@ def farm_days(turbines: Sequence[ExpectedRows], sitings: Sequence[Siting]) -> Fa
     return FarmDays(turbines, timeline, log_winds, weights)
 
 
-# A turbine's scatter and wander, from its reference period's days out of sample.
+# --- A turbine's scatter and wander, from its reference period's days out of sample ---
 
 
-_MIN_PAIRS = 5
-_LEAST_SCATTER = np.array([0.0035, 0.004, 0.01])
-_UNKNOWN_WIND_SCATTER = 0.08
-_SPELL_DAYS = 30
-_LARGEST_WAKE_EFFECT = 0.25
-_WAKE_SHRINKAGE_DAYS = 20
-
-
-def learn_noise(days: Ints, values: Floats, hours: Floats, neighbours: Floats, tuning: Tuning) -> Noise:
+def learn_noise(
+    days: Ints, values: Floats, hours: Floats, neighbours: Floats, tuning: Tuning
+) -> ReadingNoise:
     """Scatter from the changes between successive days, and wander from the spread of monthly levels.
 
     `values` and `hours` are days × values, as in `Readings`; `days` are counted from 1970.
@@ -95,9 +95,9 @@ def learn_noise(days: Ints, values: Floats, hours: Floats, neighbours: Floats, t
         for part in (OWN, FARM, wind)
     )
     # Neighbours may join only after the reference period.
-    own = own or 1.5 * farm
+    own = own or LIMITS.unknown_own_scatter * farm
     against_many = own / sqrt(1 + 1 / max(float(np.median(neighbours)), 1.0))
-    scatter = np.maximum([against_many, farm, winds or _UNKNOWN_WIND_SCATTER], _LEAST_SCATTER)
+    scatter = np.maximum([against_many, farm, winds or LIMITS.unknown_wind_scatter], LIMITS.least_scatter)
     # In the order of `wanders`: the scatter of the reading that each part belongs to, and its spread as seen.
     scatters = (own, own, scatter[1], scatter[1], scatter[2], scatter[2])
     seen = (levels[0], 0.0, levels[1], 0.0, levels[2], 0.0)
@@ -105,7 +105,12 @@ def learn_noise(days: Ints, values: Floats, hours: Floats, neighbours: Floats, t
         max(part.least_sd, part.sd_per_scatter * hourly, spread) if tuning.level_wanders else 1e-8
         for part, hourly, spread in zip(wanders(tuning), scatters, seen, strict=True)
     ]
-    return Noise(scatter, np.array(wander), np.array([wake_effect]), _unseen(days, tuning))
+    return ReadingNoise(
+        scatter=scatter,
+        wander=np.array(wander),
+        wake_effect=np.array([wake_effect]),
+        unseen=_unseen(days, tuning),
+    )
 
 
 def _over_bands(values: Floats, weights: Floats) -> Floats:
@@ -119,25 +124,25 @@ def _median_change(values: Floats, weights: Floats) -> float:
     """Scaled to one hour's value; 0 where too few days tell."""
     both = (weights[1:] > 0) & (weights[:-1] > 0)
     changes = np.abs(np.diff(values, axis=0))[both] / np.sqrt(1 / weights[1:][both] + 1 / weights[:-1][both])
-    return float(np.median(changes)) if len(changes) >= _MIN_PAIRS else 0.0
+    return float(np.median(changes)) if len(changes) >= LIMITS.least_pairs else 0.0
 
 
 def _wake_effect(own: Floats, wind: Floats) -> float:
     """The regression of OWN's daily changes on WIND's, with wild days clipped."""
     changes = np.diff(np.stack([own, wind])[:, np.isfinite(own + wind)])
-    if changes.shape[1] < _MIN_PAIRS:
+    if changes.shape[1] < LIMITS.least_pairs:
         return 0.0
-    bound = 4 * np.median(np.abs(changes), axis=1, keepdims=True)
+    bound = LIMITS.wild_change * np.median(np.abs(changes), axis=1, keepdims=True)
     own, wind = np.clip(changes, -bound, bound)
-    slope = -(own @ wind) / max(wind @ wind, 1e-12) * len(own) / (len(own) + _WAKE_SHRINKAGE_DAYS)
-    return float(np.clip(slope, 0, _LARGEST_WAKE_EFFECT))
+    slope = -(own @ wind) / max(wind @ wind, 1e-12) * len(own) / (len(own) + LIMITS.wake_prior_days)
+    return float(np.clip(slope, 0, LIMITS.largest_wake_effect))
 
 
 def _wander(daily: Floats) -> float:
     daily = daily[np.isfinite(daily)]
     if not len(daily):
         return 0.0
-    spells = np.array_split(daily, max(len(daily) // _SPELL_DAYS, 1))
+    spells = np.array_split(daily, max(len(daily) // LIMITS.spell_days, 1))
     return float(np.sqrt(np.mean([np.median(spell) ** 2 for spell in spells])))
 
 
@@ -148,15 +153,7 @@ def _unseen(days: Ints, tuning: Tuning) -> Floats:
     return unseen
 
 
-# Nobody knows that a whole reference period was healthy. This finds the stretches that were not.
-
-
-_MOST_FAULTS = 3
-_LEAST_DAYS = 5
-_STANDARD_ERRORS = 9.0
-"""Large, because the best of very many stretches is taken, and because weather lasts."""
-_WILD_DAY = 0.4
-_LEAST_KEPT_SHARE = 0.25
+# --- The stretches of a reference period that were not healthy ---
 
 
 @dataclass(frozen=True)
@@ -183,7 +180,7 @@ class FaultyStretch:
 
 def faulty_stretches(turbines: Mapping[str, ExpectedRows], tuning: Tuning) -> dict[str, list[FaultyStretch]]:
     """For each turbine, from its reference's rows with the power that its first, unguarded curve expects."""
-    timeline = Timeline.of(list(turbines.values()))
+    timeline = Timeline.of([own.rows.times for own in turbines.values()])
     days = np.unique(timeline.times.astype("datetime64[D]"))
     farms = timeline.mean(np.log(own.rows.wind_ms) for own in turbines.values())
     daily = np.array(
@@ -195,7 +192,7 @@ def faulty_stretches(turbines: Mapping[str, ExpectedRows], tuning: Tuning) -> di
     found = {}
     for index, name in enumerate(turbines):
         excess, wind_effect = daily[index]
-        theirs = _median(np.delete(daily[:, 0], index, axis=0))
+        theirs = known_median(np.delete(daily[:, 0], index, axis=0).T)
         alone = np.isfinite(theirs + excess).sum() < np.isfinite(excess).sum() / 2
         apart = excess if alone else excess - theirs
         # The mean of the farm's winds includes the turbine's own.
@@ -215,20 +212,12 @@ def _daily(own: ExpectedRows, log_wind_ratio: Floats, days: Times) -> Floats:
     return np.array([np.log(np.maximum(power / expected, 0.05)), wind_effect / expected])
 
 
-def _median(values: Floats) -> Floats:
-    """Down the columns, of what is known; NaN where nothing is."""
-    ranked = np.sort(np.vstack([values, np.full(values.shape[1], np.nan)]), axis=0)
-    count, columns = np.isfinite(ranked).sum(axis=0), np.arange(values.shape[1])
-    middle: Floats = (ranked[(count - 1) // 2, columns] + ranked[count // 2, columns]) / 2
-    return middle
-
-
 def _stretches(
     days: Times, apart: Floats, excess: Floats, wind_effect: Floats, least: float
 ) -> list[FaultyStretch]:
     kept, found = np.flatnonzero(np.isfinite(apart)), list[FaultyStretch]()
-    fewest = max(_LEAST_KEPT_SHARE * len(kept), 2 * MIN_REFERENCE_DAYS)
-    while len(found) < _MOST_FAULTS and len(kept) >= fewest + _LEAST_DAYS:
+    fewest = max(LIMITS.least_kept_share * len(kept), 2 * MIN_REFERENCE_DAYS)
+    while len(found) < LIMITS.most_faults and len(kept) >= fewest + LIMITS.least_faulty_days:
         inside = _odd_stretch(apart[kept])
         gap, own_gap, by_wind = (
             float(np.median(values[kept][inside]) - np.median(values[kept][~inside]))
@@ -236,9 +225,9 @@ def _stretches(
         )
         error = np.median(np.abs(np.diff(apart[kept]))) * np.sqrt(1 / inside.sum() + 1 / (~inside).sum())
         # Only the turbine's own curve can say that it moved, and not its neighbours.
-        if abs(gap) < max(least, _STANDARD_ERRORS * error) or own_gap / gap < 0.6:
+        if abs(gap) < max(least, LIMITS.stretch_errors * error) or own_gap / gap < LIMITS.explains:
             break
-        in_sensor = by_wind / gap > 0.6
+        in_sensor = by_wind / gap > LIMITS.explains
         # A sensor is taken as it was last, and a rotor at its best.
         odd_one_stays = inside[-1] if in_sensor else gap > 0
         dropped = ~inside if odd_one_stays and inside.sum() >= fewest else inside
@@ -256,20 +245,17 @@ def _stretches(
 
 def _odd_stretch(values: Floats) -> Bools:
     """The run of values whose mean differs most surely from the others': a least-squares change point."""
-    deviations = np.clip(values - np.median(values), -_WILD_DAY, _WILD_DAY)
+    deviations = np.clip(values - np.median(values), -LIMITS.wild_day, LIMITS.wild_day)
     totals, count = np.concatenate([[0], np.cumsum(deviations - deviations.mean())]), len(values)
     length = np.arange(count + 1) - np.arange(count + 1)[:, None]
-    possible = (length >= _LEAST_DAYS) & (length <= count - _LEAST_DAYS)
+    possible = (length >= LIMITS.least_faulty_days) & (length <= count - LIMITS.least_faulty_days)
     explained = possible * (totals - totals[:, None]) ** 2 / np.maximum(length * (count - length), 1)
     first, stop = divmod(int(explained.argmax()), count + 1)
     inside = (np.arange(count) >= first) & (np.arange(count) < stop)
     return inside if 2 * inside.sum() <= count or (first > 0 and stop < count) else ~inside
 
 
-# A turbine that was weak from the start looks healthy against its own past, but not beside its twins.
-
-
-_FULL_POWER, _LOW_PEAK = 0.95, 0.96
+# --- A turbine that was weak from the start, which shows only beside its twins ---
 
 
 def below_fleet(
@@ -285,12 +271,12 @@ def below_fleet(
     frequency = np.bincount(bins)
     speeds = np.arange(len(frequency)) / 10
     energy = np.array([curve(speeds) @ frequency for curve in curves.values()])
-    peak = np.array([np.quantile(rows[name].rows.power, 0.999) for name in curves])
-    least = tuning.below_fleet * (1.5 if len(curves) == 2 else 1.0)
+    peak = np.array([np.quantile(rows[name].rows.power, LIMITS.peak_quantile) for name in curves])
+    least = tuning.below_fleet * (LIMITS.lone_twin_margin if len(curves) == 2 else 1.0)
     found = {}
     for index, name in enumerate(curves):
         gap, their_peak = 1 - energy[index] / _of_others(energy, index), _of_others(peak, index)
-        low_peak = their_peak > _FULL_POWER and peak[index] < _LOW_PEAK * their_peak
+        low_peak = their_peak > LIMITS.full_power and peak[index] < LIMITS.low_peak * their_peak
         if gap > least or (low_peak and gap > least / 2):
             why = (
                 f"Its power peaks at {peak[index]:.0%} of rated, and theirs at {their_peak:.0%}."
@@ -307,9 +293,6 @@ def below_fleet(
 
 def _of_others(values: Floats, index: int) -> float:
     return float(np.median(np.delete(values, index)))
-
-
-# Reference curves from the healthy part of a reference period, and findings on the rest.
 
 
 def screened_curves(
@@ -332,9 +315,17 @@ def screened_curves(
         if curve := learn_curve(rows, learners[name]):
             curves[name], plain[name] = curve, curve.expected(rows)
             findings[name] += [stretch.finding() for stretch in stretches]
-    types = {name: learners[name].model_copy(update={"hub_height_m": 0, "elevation_m": 0}) for name in curves}
+    # A machine that passes its rating is of another type than its settings say.
+    true_to_type = [
+        name
+        for name in curves
+        if np.quantile(plain[name].rows.power, LIMITS.peak_quantile) < EXPECTATION.above_rating
+    ]
+    types = {
+        name: learners[name].model_copy(update={"hub_height_m": 0, "elevation_m": 0}) for name in true_to_type
+    }
     for kind in dict.fromkeys(types.values()):
-        twins = [name for name in curves if types[name] == kind]
+        twins = [name for name in types if types[name] == kind]
         weak = below_fleet(
             {name: curves[name] for name in twins}, {name: plain[name] for name in twins}, start, tuning
         )
@@ -343,7 +334,7 @@ def screened_curves(
     return curves, plain, findings
 
 
-# All that is carried from one day to the next about one turbine.
+# --- Learning the watches ---
 
 
 @dataclass
@@ -354,24 +345,24 @@ class Watch:
     belief: Belief
     sensor: Sensor = field(default_factory=Sensor)
     alarm: Alarm = field(default_factory=Alarm)
-    clock: Clock = field(default_factory=Clock)
+    clock: ClockCheck = field(default_factory=ClockCheck)
+    gain: GainCheck = field(default_factory=GainCheck)
     findings: Findings = field(default_factory=Findings)
     unpublished: list[Finding] = field(default_factory=list)
     """Findings on the reference period, which the first day after it carries."""
-
-
-_DAYS_TO_SETTLE = 60
 
 
 def learn(
     rows_of: Callable[[str], RunningRows],
     learners: Mapping[str, TurbineSpec],
     watched: Mapping[str, Watch],
+    weights: Floats,
     period: Period,
     tuning: Tuning,
 ) -> dict[str, Watch]:
     """A watch for each learner that has enough rows. Turbines that are `watched` serve as neighbours.
 
+    They are one site, and `weights` are `Neighbourhood.weights` among the learners and then the watched ones.
     `rows_of` gives a turbine's rows of the period. They are fetched a turbine at a time, to save memory.
     """
     curves, plain, findings = screened_curves(rows_of, learners, period.start, tuning)
@@ -386,9 +377,9 @@ def learn(
     sitings, log_winds, wind_weights = learn_sitings(turbines, known)
     trust = np.array([True] * len(curves) + [not watch.alarm.incident for watch in watched.values()], float)
     days: dict[int, Readings] = {}
-    judged_days = []
+    judged_days, present = [], [name in curves for name in learners] + [True] * len(watched)
     for farm in _by_month(turbines, log_winds, wind_weights, period):
-        neighbours = Neighbours(farm, tuning.stray_day)
+        neighbours = Neighbours(farm, weights[np.ix_(present, present)])
         for index, day in enumerate(farm.days.astype(np.int64).tolist()):
             days[day] = Readings.of(farm, index, neighbours.compare(index, trust, trust))
         judged_days.append(farm.judged)
@@ -408,7 +399,13 @@ def learn(
     watches = {}
     for index, (name, curve) in enumerate(curves.items()):
         rated_power_mw = learners[name].rated_power_kw / 1000
-        baseline = Baseline(rated_power_mw, curve, weather[name][0], sitings[index], noises[index])
+        baseline = Baseline(
+            rated_power_mw=rated_power_mw,
+            curve=curve,
+            weather=weather[name][0],
+            siting=sitings[index],
+            noise=noises[index],
+        )
         watches[name] = Watch(baseline, entry(belief, index), unpublished=findings[name])
     return watches
 
@@ -424,12 +421,12 @@ def _by_month(
         winds, weights = (
             [own[cut] for own, cut in zip(values, cuts, strict=True)] for values in (log_winds, wind_weights)
         )
-        yield FarmDays(parts, Timeline.of(parts), winds, weights)
+        yield FarmDays(parts, Timeline.of([own.rows.times for own in parts]), winds, weights)
 
 
-def _settled(days: dict[int, Readings], noise: Noise, last: int, tuning: Tuning) -> Belief:
+def _settled(days: dict[int, Readings], noise: ReadingNoise, last: int, tuning: Tuning) -> Belief:
     """The belief at the reference's end: the filter over its last days, with the healthy state alone."""
-    count, before = len(noise.scatter), last - _DAYS_TO_SETTLE
+    count, before = len(noise.scatter), last - LIMITS.days_to_settle
     level_cov = np.eye(LEVELS) * noise.level_sd(before, tuning)[:, None] ** 2
     belief = Belief.healthy(np.zeros((count, LEVELS)), level_cov)
     belief = replace(

@@ -8,13 +8,13 @@ import numpy as np
 from wind_assets.arrays import Bools
 from wind_assets.monitoring.verdict.comparison import CONDITIONS, Family
 
-Kind = Literal["healthy", "loss", "farm_loss", "gain", "sensor", "sensor_in_loss", "neighbours"]
+StateKind = Literal["healthy", "loss", "farm_loss", "gain", "sensor", "sensor_in_loss", "neighbours"]
 
 
 class Ladder(NamedTuple):
     """States that differ only in size, and perhaps in the hours, sector or temperature that they need."""
 
-    kind: Kind
+    kind: StateKind
     shape: Literal["scale", "shift", "cap", "none"]
     """Power times `1 − size`; power as in `size` less wind; power held at `size` of rated; no change."""
     weight: float
@@ -76,7 +76,7 @@ SMALLEST = np.array([abs(size) == min(np.abs(LADDERS[number].sizes)) for number,
 MISREADING = np.array([ladder.misreading for ladder in LADDERS])[LADDER] * SIZE
 
 
-def of_kind(*kinds: Kind) -> Bools:
+def of_kind(*kinds: StateKind) -> Bools:
     """Which states are of any of these kinds."""
     return np.isin(KIND, kinds)
 

@@ -4,17 +4,21 @@ from wind_assets.pipeline.stages.cleaned_bins import CLEANED_BINS
 from wind_assets.pipeline.stages.daily_alarms import DAILY_ALARMS
 from wind_assets.pipeline.stages.daily_energy import DAILY_ENERGY
 from wind_assets.pipeline.stages.farm_comparison import FARM_COMPARISON
+from wind_assets.pipeline.stages.farm_klf import FARM_KLF
 from wind_assets.pipeline.stages.neighbour_power import NEIGHBOUR_POWER
 from wind_assets.pipeline.stages.posteriors import POSTERIORS
 from wind_assets.pipeline.stages.raw_scada import RAW_SCADA
 from wind_assets.pipeline.stages.segments import SEGMENTS
+from wind_assets.pipeline.stages.sensor_checks import SENSOR_CHECKS
 
 STAGES = (
     RAW_SCADA,
     CLEANED_BINS,
+    SENSOR_CHECKS,
     FARM_COMPARISON,
     SEGMENTS,
     POSTERIORS,
+    FARM_KLF,
     DAILY_ALARMS,
     NEIGHBOUR_POWER,
     DAILY_ENERGY,

@@ -67,4 +67,4 @@ def _summarize(rows: Columns) -> dict[str, Any]:
     return {"rows kept": len(rows) - sum(rejected.values()), **rejected}
 
 
-CLEANED_BINS = Stage("cleaned_bins", 4, ("raw_scada",), _depends_on, _step, _summarize)
+CLEANED_BINS = Stage("cleaned_bins", 6, ("raw_scada",), _depends_on, _step, _summarize)

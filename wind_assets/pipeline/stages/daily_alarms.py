@@ -1,31 +1,23 @@
-"""`daily_alarms`: one turbine's verdict for each day, with the KLF chart's state beside it."""
+"""The stage `daily_alarms` publishes one turbine's verdict from `farm_comparison`, beside the KLF charts."""
 
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
 from datetime import date, timedelta
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from wind_assets.arrays import Times
+from wind_assets.arrays import Bools, Times
 from wind_assets.columns import Columns
-from wind_assets.pipeline.stage import Inputs, Scope, Stage, State, from_state, to_state
-from wind_assets.pipeline.stages.farm_comparison import reference_on
+from wind_assets.pipeline.stage import Inputs, Scope, Stage, State
+from wind_assets.pipeline.stages.sensor_checks import reference_on
 
 _WITH_NULLS = {"i": float, "b": object}
 """For whole numbers and flags, a type that can hold a NULL."""
 
 
-@dataclass
-class _Carried:
-    """The state, from the turbine's first row on."""
-
-    first_day: date
-    klf: float | None = None
-    """Of the latest segment since the reference period, as is `klf_alarm`."""
-    klf_alarm: bool = False
+_NO_READING: dict[str, Any] = {"klf": None, "alarm": False}
 
 
 def _depends_on(scope: Scope) -> Any:
@@ -35,12 +27,8 @@ def _depends_on(scope: Scope) -> Any:
 def _step(scope: Scope, inputs: Inputs, state: State) -> tuple[dict[str, Any], State]:
     if not state and not len(inputs.read("cleaned_bins")):
         return {}, state
-    carried = (
-        from_state(_Carried, state)
-        if state
-        else _Carried(inputs.read("cleaned_bins")["timestamp"][0].item().date())
-    )
-    days = np.arange(np.datetime64(max(scope.month, carried.first_day)), np.datetime64(scope.last_day) + 1)
+    state = state or {"first_day": inputs.read("cleaned_bins")["timestamp"][0].item().date()}
+    days = np.arange(np.datetime64(max(scope.month, state["first_day"])), np.datetime64(scope.last_day) + 1)
     columns = _verdicts(inputs.read("farm_comparison"), scope.turbine, days)
     references, dates = scope.references(), days.tolist()
     periods = [reference_on(day, references) for day in dates]
@@ -59,14 +47,20 @@ def _step(scope: Scope, inputs: Inputs, state: State) -> tuple[dict[str, Any], S
     if (unjudged := watched & ~judged).any():
         note[unjudged] = list(_why_unjudged(scope, inputs.read("cleaned_bins"), days[unjudged].tolist()))
 
-    readings, klf, klf_alarm = _klf_readings(inputs.read("posteriors")) if monitored.any() else {}, [], []
-    for day, counts in zip(dates, monitored.tolist(), strict=True):
-        latest = readings.get(day, (carried.klf, carried.klf_alarm))
-        carried.klf, carried.klf_alarm = latest if counts else (None, False)
-        klf.append(carried.klf)
-        klf_alarm.append(carried.klf_alarm)
     columns |= {"day": days, "status": status.tolist(), "note": note, "alarm": alarm}
-    return columns | {"klf": klf, "klf_alarm": klf_alarm}, to_state(carried)
+    posteriors, farm_klf = inputs.read("posteriors"), inputs.read("farm_klf")
+    charts = {
+        "klf": _klf_readings(posteriors, np.isfinite(posteriors["klf"])),
+        "klf_farm": _klf_readings(farm_klf, farm_klf.texts("turbine").equal(scope.turbine)),
+    }
+    for name, readings in charts.items():
+        # A chart keeps its latest reading until the next segment ends, or a reference period begins.
+        latest, held = state.get(name, _NO_READING), []
+        for day, counts in zip(dates, monitored.tolist(), strict=True):
+            held.append(latest := readings.get(day, latest) if counts else _NO_READING)
+        state[name] = latest
+        columns |= {name: [each["klf"] for each in held], f"{name}_alarm": [each["alarm"] for each in held]}
+    return columns, state
 
 
 def _verdicts(farm: Columns, turbine: str, days: Times) -> dict[str, Any]:
@@ -96,11 +90,13 @@ def _why_unjudged(scope: Scope, cleaned: Columns, days: list[date]) -> Iterator[
             yield f"most rows rejected as {reason}" if mostly_rejected else "too few rows with wind"
 
 
-def _klf_readings(posteriors: Columns) -> dict[date, tuple[float, bool]]:
-    """By day, the reading of the last segment that ended on it."""
-    ends = posteriors["end_time"].astype("datetime64[D]").tolist()
-    segments = zip(ends, posteriors["klf"].tolist(), posteriors["klf_alarm"].tolist(), strict=True)
-    return {end: (klf, alarm) for end, klf, alarm in segments if not np.isnan(klf)}
+def _klf_readings(segments: Columns, chosen: Bools) -> dict[date, dict[str, Any]]:
+    """Return, by day, the reading of the last of the chosen segments that ended on it."""
+    ends = segments["end_time"][chosen].astype("datetime64[D]").tolist()
+    readings = zip(
+        ends, segments["klf"][chosen].tolist(), segments["klf_alarm"][chosen].tolist(), strict=True
+    )
+    return {end: {"klf": klf, "alarm": alarm} for end, klf, alarm in readings}
 
 
 def _summarize(days: Columns) -> dict[str, Any]:
@@ -117,5 +113,10 @@ def _summarize(days: Columns) -> dict[str, Any]:
 
 
 DAILY_ALARMS = Stage(
-    "daily_alarms", 2, ("cleaned_bins", "posteriors", "farm_comparison"), _depends_on, _step, _summarize
+    "daily_alarms",
+    3,
+    ("cleaned_bins", "posteriors", "farm_comparison", "farm_klf"),
+    _depends_on,
+    _step,
+    _summarize,
 )

@@ -1,7 +1,6 @@
 """`daily_energy`: each day's potential energy, and where it went."""
 
-from dataclasses import dataclass, field
-from datetime import date, timedelta
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -9,34 +8,30 @@ import numpy as np
 from wind_assets.arrays import Floats, Times
 from wind_assets.columns import Columns, Texts
 from wind_assets.curves.splines import curve_knots
-from wind_assets.energy.account import daily_account, daily_outages, row_losses
-from wind_assets.energy.neighbours import neighbours_of
-from wind_assets.energy.own_wind import HealthyCurve
-from wind_assets.energy.potential import Estimate, potential_power, with_whole_caps
-from wind_assets.energy.rows import AccountRows, account_rows
-from wind_assets.energy.siting import Sums, faded, no_sums, power_beside_neighbours
+from wind_assets.energy.account import RunningLosses, daily_account, daily_outages, row_losses
+from wind_assets.expectation.own_wind import HealthyCurve, wind_at_standstill
+from wind_assets.expectation.potential import FromOwnWind, potential_power, with_whole_caps
+from wind_assets.expectation.rows import AccountRows, account_rows, is_losing
 from wind_assets.farm.settings import TurbineSpec
 from wind_assets.pipeline.stage import Inputs, Scope, Stage, State
+from wind_assets.pipeline.stages.neighbour_power import from_neighbours
 from wind_assets.scada.modes import RECOGNISED
 from wind_assets.scada.operating_states import MODE
 from wind_assets.scada.runs import Memory
 from wind_assets.scada.stops_and_caps import nominal_power
 
-_LEARNS_SITING_FOR = timedelta(days=365)
-
 
 @dataclass
-class _Carried:
+class _AccountMemory:
     """What one month hands to the next."""
 
     curve: HealthyCurve
-    siting: Sums = field(default_factory=no_sums)
     last_rows: Memory = field(default_factory=dict)
 
     @classmethod
-    def from_state(cls, state: State, spec: TurbineSpec) -> "_Carried":
+    def from_state(cls, state: State, spec: TurbineSpec) -> "_AccountMemory":
         if state:
-            return cls(HealthyCurve(**state["curve"]), state["siting"], state["last_rows"])
+            return cls(HealthyCurve(**state["curve"]), state["last_rows"])
         knots = curve_knots(spec.cut_in_ms, spec.rated_speed_ms)
         speeds = np.linspace(knots[0], knots[-1], 2 * len(knots) - 1)
         return cls(HealthyCurve.nominal(speeds, nominal_power(speeds, spec)))
@@ -54,13 +49,17 @@ def _step(scope: Scope, inputs: Inputs, state: State) -> tuple[dict[str, Any], S
     if not len(alarms):
         return {}, state
     spec, raw, cleaned = scope.farm.spec(scope.turbine), inputs.read("raw_scada"), inputs.read("cleaned_bins")
-    days, carried = alarms["day"], _Carried.from_state(state, spec)
-    rows = account_rows(cleaned, alarms, spec.rated_power_kw)
+    days, carried = alarms["day"], _AccountMemory.from_state(state, spec)
+    rows = account_rows(cleaned, days[is_losing(alarms)], spec.rated_power_kw)
     rows, potential = _potential(scope, inputs, rows, carried)
     losses = row_losses(rows, potential, raw.texts("logged_state").equal("stopped"), carried.last_rows)
+    running = RunningLosses(
+        lost_mwh=alarms["running_loss_mwh"],
+        derated_mwh=alarms["capped_loss_mwh"],
+    )
     columns = {
         "day": days,
-        **daily_account(days, rows, losses, spec.rated_power_kw),
+        **daily_account(days, rows, losses, running, spec.rated_power_kw),
         "recognised_mode": _recognised_modes(days, rows, cleaned.texts("mode")),
         **daily_outages(
             days, rows, losses, raw.texts("logged_message"), spec.rated_power_kw, carried.last_rows
@@ -70,42 +69,21 @@ def _step(scope: Scope, inputs: Inputs, state: State) -> tuple[dict[str, Any], S
 
 
 def _potential(
-    scope: Scope, inputs: Inputs, rows: AccountRows, carried: _Carried
+    scope: Scope, inputs: Inputs, rows: AccountRows, carried: _AccountMemory
 ) -> tuple[AccountRows, Floats]:
-    summary, posteriors = inputs.read("neighbour_power"), inputs.read("posteriors")
-    neighbours = neighbours_of(scope.turbine, rows, {name: summary[name] for name in summary.names})
-    direction = inputs.read("raw_scada")["wind_direction_deg"]
-    from_neighbours = _beside_neighbours(scope, rows, neighbours.power, direction, carried)
+    beside, posteriors = (
+        from_neighbours(inputs.read("neighbour_power"), scope.turbine, rows),
+        inputs.read("posteriors"),
+    )
     rated_power_kw = scope.farm.spec(scope.turbine).rated_power_kw
     fits = zip(*(posteriors[name] for name in ("end_time", "curve_kw", "converged")), strict=True)
     curves = [(end, curve_kw / rated_power_kw) for end, curve_kw, converged in fits if converged]
-    from_wind = Estimate(*carried.curve.follow(rows, curves))
-    rows = with_whole_caps(rows, from_wind, neighbours.capped_share)
-    return rows, potential_power(rows, from_neighbours, from_wind, neighbours.capped_share)
-
-
-def _beside_neighbours(
-    scope: Scope, rows: AccountRows, neighbours: Floats, direction_deg: Floats, carried: _Carried
-) -> Estimate:
-    """The siting is learnt anew from each reference's start, for a year or until the reference ends."""
-    references = scope.references()
-    earlier = [period for period in references if period.start < scope.month]
-    beginning = [period for period in references if period.start >= scope.month]
-    cuts = np.searchsorted(rows.times, np.array([period.start for period in beginning], "datetime64[us]"))
-    power, learnt = np.empty(len(rows.times)), np.empty(len(rows.times), dtype=bool)
-    for period, first, stop in zip(
-        [earlier[-1] if earlier else None, *beginning], [0, *cuts], [*cuts, None], strict=True
-    ):
-        if period in beginning:
-            carried.siting = faded(carried.siting)
-        own = slice(first, stop)
-        if len(rows.times[own]):
-            last = max(period.end, period.start + _LEARNS_SITING_FOR) if period else date.max
-            learn = rows.times[own].astype("datetime64[D]") <= np.datetime64(last)
-            power[own], learnt[own], carried.siting = power_beside_neighbours(
-                rows.part(own), neighbours[own], direction_deg[own], learn, carried.siting
-            )
-    return Estimate(power, learnt)
+    power, learnt = carried.curve.follow(
+        replace(rows, wind_ms=wind_at_standstill(rows, carried.last_rows)), curves
+    )
+    own = FromOwnWind(power=power, learnt=learnt)
+    rows = with_whole_caps(rows, own, beside.capped_share)
+    return rows, potential_power(rows, beside, own)
 
 
 def _recognised_modes(days: Times, rows: AccountRows, modes: Texts) -> list[str | None]:
@@ -141,7 +119,7 @@ def _summarize(days: Columns) -> dict[str, Any]:
 
 DAILY_ENERGY = Stage(
     "daily_energy",
-    2,
+    3,
     ("raw_scada", "cleaned_bins", "posteriors", "daily_alarms", "neighbour_power"),
     _depends_on,
     _step,

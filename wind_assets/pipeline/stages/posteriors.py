@@ -35,7 +35,7 @@ class _Reference:
 
 
 @dataclass
-class _Carried:
+class _ChainMemory:
     """What one month hands to the next."""
 
     beginning: np.datetime64 | None = None
@@ -62,13 +62,13 @@ def _depends_on(scope: Scope) -> Any:
 
 def _step(scope: Scope, inputs: Inputs, state: State) -> tuple[dict[str, Any], State]:
     rows: list[_FitRow] = []
-    carried = from_state(_Carried, state) if state else _Carried()
+    carried = from_state(_ChainMemory, state) if state else _ChainMemory()
     for row, posterior in _fits(scope, inputs, carried):
         rows.append(row | _verdict(scope, inputs, carried, rows, row, posterior))
     return {name: [row[name] for row in rows] for name in (rows[0] if rows else ())}, to_state(carried)
 
 
-def _fits(scope: Scope, inputs: Inputs, carried: _Carried) -> Iterator[tuple[_FitRow, Posterior]]:
+def _fits(scope: Scope, inputs: Inputs, carried: _ChainMemory) -> Iterator[tuple[_FitRow, Posterior]]:
     segments = inputs.read("segments")
     if not len(segments):
         return
@@ -118,7 +118,7 @@ def _fits(scope: Scope, inputs: Inputs, carried: _Carried) -> Iterator[tuple[_Fi
 def _verdict(
     scope: Scope,
     inputs: Inputs,
-    carried: _Carried,
+    carried: _ChainMemory,
     earlier: list[_FitRow],
     row: _FitRow,
     posterior: Posterior,

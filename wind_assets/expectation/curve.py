@@ -4,22 +4,21 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wind_assets.arrays import Floats, Ints, Times
+from wind_assets.arrays import Bools, Floats, Ints, Times
 from wind_assets.curves.chain import vague_prior
 from wind_assets.curves.cvi import Noise, fit_cvi
 from wind_assets.curves.splines import curve_knots, i_spline_basis
+from wind_assets.expectation.rows import RunningRows
+from wind_assets.expectation.tuning import EXPECTATION
 from wind_assets.farm.settings import TurbineSpec
-from wind_assets.monitoring.verdict.rows import RunningRows
+from wind_assets.scada.stops_and_caps import nominal_power
 
-LEAST_POWER = 0.04
+LEAST_POWER = EXPECTATION.least_power
 """Of rated. Where the curve is lower, starts and stops decide a row's power, and it is not judged."""
-MIN_DAY_HOURS = 3.0
+MIN_DAY_HOURS = EXPECTATION.least_day_hours
 """Of judged rows, for a day to count."""
-MIN_REFERENCE_DAYS = 7
-_STORM_MARGIN_MS = 5.0
-_LOWEST_FULL_POWER = 0.85
+MIN_REFERENCE_DAYS = EXPECTATION.least_reference_days
 _SPEEDS_MS = np.arange(0, 31, 0.1)
-_SECANT = 0.12
 
 
 @dataclass(frozen=True)
@@ -35,11 +34,13 @@ class ExpectedRows:
     """The power gained for a relative rise in wind speed, `v·f′(v)`."""
     bend: Floats
     """The curvature, `v²·f″(v)/2`, by which turbulence moves the power."""
+    judged: Bools
+    """The curve is known at the row's wind. Other rows are capped ones, which are priced and are no evidence."""
 
     def part(self, chosen: slice) -> "ExpectedRows":
         """The chosen rows."""
-        arrays = (self.curve, self.power, self.slope, self.bend)
-        return ExpectedRows(self.rows.where(chosen), *(values[chosen] for values in arrays))
+        arrays = {name: values[chosen] for name, values in vars(self).items() if name != "rows"}
+        return ExpectedRows(rows=self.rows.where(chosen), **arrays)
 
 
 @dataclass(frozen=True)
@@ -49,20 +50,23 @@ class ReferenceCurve:
     table: Floats
     highest_wind_ms: float
     """Rows in more wind are not judged."""
+    beyond: Floats
+    """In more wind, a capped row is priced by this table, which is at least the nominal curve."""
 
     def __call__(self, wind_ms: Floats) -> Floats:
         position = np.clip(10 * wind_ms, 0, len(self.table) - 1.001)
         below = position.astype(np.int64)
         return self.table[below] + (position - below) * np.diff(self.table)[below]
 
-    def expected(self, rows: RunningRows) -> ExpectedRows:
-        """Those of the rows that can be judged, by the curve alone."""
-        curve = self(rows.wind_ms)
-        judged = (curve > LEAST_POWER) & (rows.wind_ms <= self.highest_wind_ms)
-        rows, curve = rows.where(judged), curve[judged]
-        lower, higher = self(rows.wind_ms * (1 - _SECANT)), self(rows.wind_ms * (1 + _SECANT))
-        slope, bend = (higher - lower) / (2 * _SECANT), (higher + lower - 2 * curve) / (2 * _SECANT**2)
-        return ExpectedRows(rows, curve, curve, slope, bend)
+    def expected(self, rows: RunningRows, *, with_all_caps: bool = False) -> ExpectedRows:
+        """Return the rows that can be judged, and the other capped ones if asked, by the curve alone."""
+        curve, judged = self(rows.wind_ms), rows.wind_ms <= self.highest_wind_ms
+        kept = (curve > LEAST_POWER) & (judged | (rows.derated & with_all_caps))
+        rows, curve, judged, step = rows.where(kept), curve[kept], judged[kept], EXPECTATION.secant
+        lower, higher = self(rows.wind_ms * (1 - step)), self(rows.wind_ms * (1 + step))
+        slope, bend = (higher - lower) / (2 * step), (higher + lower - 2 * curve) / (2 * step**2)
+        curve[~judged] = np.interp(rows.wind_ms[~judged], _SPEEDS_MS, self.beyond)
+        return ExpectedRows(rows=rows, curve=curve, power=curve, slope=slope, bend=bend, judged=judged)
 
 
 def learn_curve(rows: RunningRows, spec: TurbineSpec) -> ReferenceCurve | None:
@@ -72,11 +76,15 @@ def learn_curve(rows: RunningRows, spec: TurbineSpec) -> ReferenceCurve | None:
         return None
     knots = curve_knots(spec.cut_in_ms, spec.rated_speed_ms)
     wind_ms, power, hours = _bin_medians(rows)
-    noise = Noise(scale=0.002 + 0.02 / np.sqrt(hours))
+    noise = Noise(scale=EXPECTATION.bin_scatter + EXPECTATION.bin_hour_scatter / np.sqrt(hours))
     fit = fit_cvi(i_spline_basis(wind_ms, knots), power, vague_prior(knots), noise)
     table = i_spline_basis(_SPEEDS_MS, knots) @ fit.posterior.mean
     seen_ms = float(wind_ms[::-1][np.searchsorted(np.cumsum(hours[::-1]), MIN_DAY_HOURS)])
-    curve = ReferenceCurve(table, _highest_wind(table, seen_ms, spec))
+    curve = ReferenceCurve(
+        table=table,
+        highest_wind_ms=_highest_wind(table, seen_ms, spec),
+        beyond=np.maximum(table, nominal_power(_SPEEDS_MS, spec)),
+    )
     return curve if _full_days(curve.expected(rows).rows) >= MIN_REFERENCE_DAYS else None
 
 
@@ -98,19 +106,19 @@ def _bin_medians(rows: RunningRows) -> tuple[Floats, Floats, Floats]:
 
 def _highest_wind(table: Floats, seen_ms: float, spec: TurbineSpec) -> float:
     """As far as the reference shows the free curve, and short of where storm control lowers the power."""
-    lower, top = np.interp([0.85 * seen_ms, seen_ms], _SPEEDS_MS, table)
-    if top < _LOWEST_FULL_POWER and lower > 0.85 * top:
+    lower, top = np.interp([EXPECTATION.level_from * seen_ms, seen_ms], _SPEEDS_MS, table)
+    if top < EXPECTATION.lowest_full_power and lower > EXPECTATION.level_from * top:
         # It levels off far below rated power: the turbine was capped, and may not stay so.
-        return float(_SPEEDS_MS[np.argmax(table > 0.8 * top)])
+        return float(_SPEEDS_MS[np.argmax(table > EXPECTATION.below_cap * top)])
     if seen_ms < spec.rated_speed_ms:
         return seen_ms
-    return max(spec.cut_out_ms - _STORM_MARGIN_MS, spec.rated_speed_ms)
+    return max(spec.cut_out_ms - EXPECTATION.storm_margin_ms, spec.rated_speed_ms)
 
 
-# Ridge regression that also says what each stretch of its rows would have got without itself.
+# --- Ridge regression that also predicts each stretch of its rows without that stretch ---
 
 
-FOLDS = 6
+FOLDS = EXPECTATION.folds
 
 
 def folds_of(times: Times) -> Ints:
@@ -141,17 +149,13 @@ def ridge(
     return np.linalg.solve(gram, moment), np.concatenate(held_out)
 
 
-# How temperature, turbulence and direction bend a turbine's reference curve.
-#
+# --- How temperature, turbulence and direction bend a turbine's reference curve ---
 # They act in two ways. Some change how much wind the rotor gets for a given reading, which moves power by the
 # curve's slope. Others, such as a neighbour's wake, smear the curve, which moves power by its curvature.
 
 
-_TEMPERATURE_UNIT_K, _TURBULENCE_UNIT = 7.0, 0.02
-# Prior standard deviations, as fractions of the wind speed, of a correction and of one unit of a condition.
-_CORRECTION_SD, _CONDITION_SD = 0.025, 0.0025
 # Ten harmonics of the direction resolve a wake. They are kept for every second degree.
-_ANGLES = np.radians(np.arange(1, 360, 2))[:, None] * np.arange(1, 11)
+_ANGLES = np.radians(np.arange(1, 360, 2))[:, None] * np.arange(1, EXPECTATION.direction_waves + 1)
 _WAVES = np.hstack([np.cos(_ANGLES), np.sin(_ANGLES)])
 
 
@@ -192,12 +196,14 @@ def learn_weather(plain: ExpectedRows, *, conditions: bool = True) -> tuple[Weat
     terms = np.column_stack([*_air_deviations(rows, air_range), by_direction[direction]])
     design = np.hstack([plain.curve[:, None], terms * plain.slope[:, None], terms * plain.bend[:, None]])
 
-    term_sd = np.where(np.arange(terms.shape[1]) == len(_air(rows)), _CORRECTION_SD, _CONDITION_SD)
-    scatter = 0.008 + 0.025 * plain.slope
+    term_sd = np.where(
+        np.arange(terms.shape[1]) == len(_air(rows)), EXPECTATION.correction_sd, EXPECTATION.condition_sd
+    )
+    scatter = EXPECTATION.row_scatter + EXPECTATION.row_wind_scatter * plain.slope
     misses = np.clip(rows.power - plain.curve, -3 * scatter, 3 * scatter)
     weights = rows.hours / scatter**2 * ~(rows.rejected | rows.derated)
     fitted, held_out = ridge(
-        design, misses, weights, np.r_[_CORRECTION_SD, term_sd, term_sd] ** -2, rows.times
+        design, misses, weights, np.r_[EXPECTATION.correction_sd, term_sd, term_sd] ** -2, rows.times
     )
     by_term = fitted[1:].reshape(2, -1)
     effects = WeatherEffects(air_range, 1 + float(fitted[0]), by_term[:, :2], by_term[:, 2:] @ by_direction.T)
@@ -209,7 +215,9 @@ def _direction(rows: RunningRows) -> Ints:
 
 
 def _air(rows: RunningRows) -> Floats:
-    return np.stack([rows.temperature_c / _TEMPERATURE_UNIT_K, rows.turbulence / _TURBULENCE_UNIT])
+    return np.stack(
+        [rows.temperature_c / EXPECTATION.temperature_unit_k, rows.turbulence / EXPECTATION.turbulence_unit]
+    )
 
 
 def _air_deviations(rows: RunningRows, air_range: Floats) -> Floats:

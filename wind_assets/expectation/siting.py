@@ -4,22 +4,17 @@ Both depend on the direction, above all through wakes. A wake's depth depends in
 the time of day, so each direction has its own small regression on those, drawn towards the overall one.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from wind_assets.arrays import Bools, Floats, Ints, Times
-from wind_assets.monitoring.verdict.curve import FOLDS, ExpectedRows, folds_of
+from wind_assets.arrays import Floats, Ints, Times
+from wind_assets.expectation.curve import FOLDS, ExpectedRows, folds_of
+from wind_assets.expectation.neighbours import Timeline
+from wind_assets.expectation.tuning import EXPECTATION
 
-_SECTOR_DEG = 5
-_SECTORS = 360 // _SECTOR_DEG
-_SMOOTHING_DEG = 5.0
-_MIN_HOURS = 24.0
-_TYPICAL_LOG_WIND = 2.0
-_SHRINKAGE_HOURS = np.array([2.0, 1.0, 8.0, 16.0])
-"""For the constant, the wind speed, and the cosine and sine of the time of day."""
-_LARGEST_MISS = 0.4
+_SECTORS = 360 // EXPECTATION.siting_sector_deg
 _DAYTIME = np.column_stack([wave(2 * np.pi * np.arange(1440) / 1440) for wave in (np.cos, np.sin)])
 
 
@@ -33,11 +28,11 @@ class FarmWind:
 
     def sectors(self) -> Ints:
         """The last sector stands for an unknown direction."""
-        return (np.nan_to_num(self.direction_deg, nan=360) // _SECTOR_DEG).astype(np.int64)
+        return (np.nan_to_num(self.direction_deg, nan=360) // EXPECTATION.siting_sector_deg).astype(np.int64)
 
     def terms(self) -> Floats:
         """Rows × the terms of the regression."""
-        level = np.nan_to_num(self.log_wind - _TYPICAL_LOG_WIND)
+        level = np.nan_to_num(self.log_wind - EXPECTATION.typical_log_wind)
         minute = self.times.astype("datetime64[m]").astype(np.int64) % 1440
         return np.column_stack([np.ones(len(level)), level, _DAYTIME[minute]])
 
@@ -59,10 +54,10 @@ class Siting:
 def learn_siting(farm: FarmWind, log_ratio: Floats, hours: Floats) -> tuple[Siting, Floats]:
     """The siting that explains `log_ratio`, and the rows' speed-up out of sample."""
     hours, sector, terms = hours * np.isfinite(log_ratio), farm.sectors(), farm.terms()
-    if hours.sum() < _MIN_HOURS:
+    if hours.sum() < EXPECTATION.least_siting_hours:
         unknown = np.full((_SECTORS + 1, terms.shape[1]), np.nan)
         return Siting(unknown, np.ones(_SECTORS + 1)), np.full(len(hours), np.nan)
-    target = np.clip(np.nan_to_num(log_ratio), -_LARGEST_MISS, _LARGEST_MISS)
+    target = np.clip(np.nan_to_num(log_ratio), -EXPECTATION.largest_wind_miss, EXPECTATION.largest_wind_miss)
     fold = folds_of(farm.times)
     moments = _moments(fold * (_SECTORS + 1) + sector, np.column_stack([terms, target]), hours)
     total = moments.sum(axis=0)
@@ -73,8 +68,10 @@ def learn_siting(farm: FarmWind, log_ratio: Floats, hours: Floats) -> tuple[Siti
     usual = max(misses.sum() / hours.sum(), 1e-4)
     miss, seen = (_KERNEL @ np.bincount(sector, values, _SECTORS + 1) for values in (misses, hours))
     # A direction that the reference hardly saw may hide a wake.
-    relative = (miss / usual + 2 * _SHRINKAGE_HOURS[0]) / (seen + _SHRINKAGE_HOURS[0])
-    return Siting(fitted[-1], np.maximum(relative, 0.5) ** -3), held_out
+    relative = (miss / usual + 2 * EXPECTATION.siting_prior_hours[0]) / (
+        seen + EXPECTATION.siting_prior_hours[0]
+    )
+    return Siting(fitted[-1], np.maximum(relative, EXPECTATION.least_sector_scatter) ** -3), held_out
 
 
 def _moments(cell: Ints, columns: Floats, hours: Floats) -> Floats:
@@ -89,7 +86,7 @@ def _moments(cell: Ints, columns: Floats, hours: Floats) -> Floats:
 
 def _solved(moments: Floats) -> Floats:
     """For each set of moments, the coefficients by sector."""
-    prior, whole = np.diag(_SHRINKAGE_HOURS), moments.sum(axis=1, keepdims=True)
+    prior, whole = np.diag(EXPECTATION.siting_prior_hours), moments.sum(axis=1, keepdims=True)
     overall = np.linalg.solve(whole[..., :-1, :-1] + prior, whole[..., :-1, -1:])
     near = (_KERNEL @ moments.reshape(*moments.shape[:2], -1)).reshape(moments.shape)
     return np.linalg.solve(near[..., :-1, :-1] + prior, near[..., :-1, -1:] + prior @ overall)[..., 0]
@@ -97,9 +94,9 @@ def _solved(moments: Floats) -> Floats:
 
 def _kernel() -> Floats:
     """How much each sector's rows count for each other's. An unknown direction draws on all of them."""
-    degrees = _SECTOR_DEG * np.arange(_SECTORS)
+    degrees = EXPECTATION.siting_sector_deg * np.arange(_SECTORS)
     apart = (degrees[:, None] - degrees + 180) % 360 - 180
-    kernel = np.pad(np.exp(-0.5 * (apart / _SMOOTHING_DEG) ** 2), (0, 1))
+    kernel = np.pad(np.exp(-0.5 * (apart / EXPECTATION.siting_smoothing_deg) ** 2), (0, 1))
     kernel[-1] = 1.0
     return kernel
 
@@ -107,43 +104,7 @@ def _kernel() -> Floats:
 _KERNEL = _kernel()
 
 
-# All turbines' judged rows on one time axis, as arrays of turbines × time slots.
-
-
-_SAME_DIRECTION_DEG = 25.0
-
-
-@dataclass(frozen=True)
-class Timeline:
-    """The 10-minute slots in which any turbine has a row."""
-
-    times: Times
-    positions: list[Ints]
-    """For each turbine, the slots of its rows."""
-
-    @classmethod
-    def of(cls, turbines: Sequence[ExpectedRows]) -> "Timeline":
-        """The slots of these turbines' rows."""
-        slots = [own.rows.times.astype("datetime64[m]").astype(np.int64) // 10 for own in turbines]
-        shared = np.unique(np.concatenate(slots))
-        return cls((10 * shared).astype("datetime64[m]"), [np.searchsorted(shared, own) for own in slots])
-
-    def spread(self, values: Sequence[Floats | Ints | Bools], absent: float = 0.0) -> Floats:
-        """Turbines × slots, from each turbine's values by row."""
-        grid = np.full((len(values), len(self.times)), absent)
-        for turbine, (at, own) in enumerate(zip(self.positions, values, strict=True)):
-            grid[turbine, at] = own
-        return grid
-
-    def mean(self, values: Iterable[Floats]) -> Floats:
-        """For each slot, the mean of the turbines' known values, which are given by row; NaN without any."""
-        total, count = np.zeros((2, len(self.times)))
-        for at, own in zip(self.positions, values, strict=True):
-            known = np.isfinite(own)
-            total += np.bincount(at[known], own[known], len(total))
-            count += np.bincount(at[known], minlength=len(count))
-        mean: Floats = total / np.where(count, count, np.nan)
-        return mean
+# --- The site's wind ---
 
 
 class FarmWinds:
@@ -155,18 +116,19 @@ class FarmWinds:
             timeline.mean(part(np.radians(own.rows.direction_deg)) for own in turbines)
             for part in (np.cos, np.sin)
         )
-        self._direction_deg = np.degrees(np.arctan2(east, north)) % 360
+        # Rounding keeps a direction on a sector's edge in the same sector on every processor.
+        self._direction_deg = np.round(np.degrees(np.arctan2(east, north)), 6) % 360
         self._log_wind = timeline.mean(np.log(own.rows.wind_ms) for own in turbines)
 
     def at(self, turbine: int) -> FarmWind:
         """At a turbine's rows. Its own direction drifts with its yaw, so it counts only if far off."""
         rows, slots = self._turbines[turbine].rows, self._positions[turbine]
         farms, its_own = self._direction_deg[slots], rows.direction_deg
-        differs = np.abs((its_own - farms + 180) % 360 - 180) > _SAME_DIRECTION_DEG
+        differs = np.abs((its_own - farms + 180) % 360 - 180) > EXPECTATION.same_direction_deg
         return FarmWind(rows.times, self._log_wind[slots], np.where(differs, its_own, farms) % 360)
 
 
-# Learning every turbine's siting against the wind of the whole farm.
+# --- Learning every turbine's siting against the wind of its whole site ---
 
 
 def learn_sitings(
@@ -177,7 +139,7 @@ def learn_sitings(
     Returns all sitings, and each turbine's `log_winds` and `wind_weights` for `FarmDays`. The learners' winds
     are adjusted out of sample.
     """
-    timeline, learners = Timeline.of(turbines), len(turbines) - len(known)
+    timeline, learners = Timeline.of([own.rows.times for own in turbines]), len(turbines) - len(known)
     winds = FarmWinds(turbines, timeline)
     adjusted = [np.log(own.rows.wind_ms) * (np.nan if known else 1.0) for own in turbines[:learners]]
     for at, siting in enumerate(known, learners):

@@ -10,13 +10,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from wind_assets.arrays import Bools, Floats
-from wind_assets.energy.rows import AccountRows
-from wind_assets.scada.operating_states import CURTAILED, DERATED
-
-_SPOILT_SHARE = 0.03
-_STEPS_TO_RECOVER = 2
-"""A segment overlaps the one before it."""
-_STEPS_IN_MEAN = 20
+from wind_assets.expectation.rows import AccountRows
+from wind_assets.expectation.tuning import EXPECTATION
+from wind_assets.scada.operating_states import CURTAILED, DERATED, NORMAL, STOPPED
+from wind_assets.scada.runs import Memory, day_numbers
+from wind_assets.scada.stops_and_caps import TRICKLE
 
 
 @dataclass
@@ -28,7 +26,7 @@ class HealthyCurve:
     long_run: Floats
     in_long_run: Floats
     """How many posteriors are in the mean at each speed."""
-    healthy_steps: int = _STEPS_TO_RECOVER
+    healthy_steps: int = EXPECTATION.steps_to_recover
     healthy_up_to_ms: float = np.inf
     """The strongest wind since the last spoilt step."""
     step_rows: int = 0
@@ -66,13 +64,43 @@ class HealthyCurve:
         return power, fitted
 
     def _take(self, curve: Floats) -> None:
-        if self.step_spoilt_rows > _SPOILT_SHARE * self.step_rows:
+        if self.step_spoilt_rows > EXPECTATION.spoilt_share * self.step_rows:
             self.healthy_steps, self.healthy_up_to_ms = 0, 0.0
         else:
             self.healthy_steps += 1
             self.healthy_up_to_ms = max(self.healthy_up_to_ms, self.step_top_ms)
         self.step_rows, self.step_spoilt_rows, self.step_top_ms = 0, 0, 0.0
-        trusted = (self.speeds_ms <= self.healthy_up_to_ms) & (self.healthy_steps >= _STEPS_TO_RECOVER)
-        self.in_long_run = np.minimum(self.in_long_run + trusted, _STEPS_IN_MEAN)
+        trusted = (self.speeds_ms <= self.healthy_up_to_ms) & (
+            self.healthy_steps >= EXPECTATION.steps_to_recover
+        )
+        self.in_long_run = np.minimum(self.in_long_run + trusted, EXPECTATION.steps_in_mean)
         self.long_run = self.long_run + trusted * (curve - self.long_run) / np.maximum(self.in_long_run, 1)
         self.latest = np.maximum.accumulate(np.where(trusted, curve, self.long_run))
+
+
+def wind_at_standstill(rows: AccountRows, memory: Memory) -> Floats:
+    """Return each row's wind in m/s, raised where the rotor stands by how low the anemometer then reads.
+
+    The wind itself does not change, on average, when a turbine stops for a fault or starts after one. So the
+    mean step in the reading across the edges of earlier days' stops is the rotor's doing. The row in which the
+    rotor stops or starts is passed over. `memory` keeps the sum of those steps, as logarithms, and their number.
+    """
+    stands, runs = (rows.state == STOPPED) & (rows.power <= TRICKLE), rows.power > EXPECTATION.edge_power
+    log_wind, day = np.log(np.maximum(rows.wind_ms, 0.1)), day_numbers(rows.times)
+    direction = (runs[:-2] & stands[2:]).astype(float) - (stands[:-2] & runs[2:])
+    step = direction * (log_wind[2:] - log_wind[:-2])
+    minutes = (rows.times[2:] - rows.times[:-2]) / np.timedelta64(1, "m")
+    is_edge = (
+        (direction != 0)
+        & (minutes <= EXPECTATION.edge_minutes)
+        & (np.abs(step) < EXPECTATION.largest_edge_step)
+    )
+    prior = EXPECTATION.standstill_prior_edges * np.array([np.log(EXPECTATION.standstill_reading), 1.0])
+    days = int(day.max(initial=0)) + 1
+    daily = np.column_stack(
+        [np.bincount(day[2:][is_edge], each[is_edge], days) for each in (step, direction**2)]
+    )
+    totals = np.cumsum([memory.get("standstill_steps", prior), *daily], axis=0)
+    memory["standstill_steps"] = totals[-1]
+    is_parked = (rows.state != NORMAL) & (rows.power <= TRICKLE)
+    return np.where(is_parked, rows.wind_ms / np.exp(totals[day, 0] / totals[day, 1]), rows.wind_ms)

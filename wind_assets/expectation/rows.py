@@ -1,0 +1,194 @@
+"""A turbine's rows take two forms here: those in which it ran, for its curve, and all, for its account."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+
+from wind_assets.arrays import Bools, Floats, Ints, Times
+from wind_assets.columns import Columns
+from wind_assets.expectation.tuning import EXPECTATION
+from wind_assets.scada.air import air_density
+from wind_assets.scada.operating_states import CURTAILED, DERATED, MODE, NORMAL, OPERATING_STATES, UNKNOWN
+from wind_assets.scada.runs import latest
+from wind_assets.scada.stops_and_caps import AT_CAP, TRICKLE
+from wind_assets.scada.tuning import CLEANING
+
+# --- The rows in which a turbine ran ---
+
+
+@dataclass(frozen=True)
+class RunningRows:
+    """In order of time. Wind is normalised, power is in units of rated, and a missing signal is NaN."""
+
+    times: Times
+    hours: Floats
+    wind_ms: Floats
+    power: Floats
+    temperature_c: Floats
+    direction_deg: Floats
+    turbulence: Floats
+    rejected: Bools
+    """By cleaning, as an outlier or for its pitch. Such a row's loss counts all the same."""
+    derated: Bools
+
+    def where(self, chosen: Bools | slice) -> "RunningRows":
+        """The chosen rows."""
+        return RunningRows(**{name: values[chosen] for name, values in vars(self).items()})
+
+    def between(self, first: date, last: date) -> "RunningRows":
+        """The rows of these days, both included."""
+        bounds = np.array([np.datetime64(first), np.datetime64(last) + 1], dtype=self.times.dtype)
+        return self.where(slice(*np.searchsorted(self.times, bounds)))
+
+    @property
+    def days(self) -> Times:
+        """Each row's UTC day."""
+        return self.times.astype("datetime64[D]")
+
+
+@dataclass(frozen=True)
+class Corrections:
+    """These are one turbine's corrections from `sensor_checks`, for consecutive days."""
+
+    days: Times
+    direction_deg: Floats
+    temperature_k: Floats
+
+    @classmethod
+    def of(cls, checks: Columns, turbine: str) -> "Corrections":
+        own = checks.texts("turbine").equal(turbine)
+        return cls(
+            checks["day"][own], checks["direction_offset_deg"][own], checks["temperature_offset_k"][own]
+        )
+
+    def direction(self, times: Times, recorded_deg: Floats) -> Floats:
+        """Return the corrected direction from 0° to 360°, or NaN where it cannot be used."""
+        usable = np.where(np.abs(recorded_deg) <= CLEANING.highest_direction_deg, recorded_deg, np.nan)
+        return np.round(usable - self.direction_deg[self._day(times)], 6) % 360
+
+    def temperature_error(self, times: Times) -> Floats:
+        """Return the kelvins by which the thermometer read too high."""
+        return self.temperature_k[self._day(times)]
+
+    def _day(self, times: Times) -> Ints:
+        return np.searchsorted(self.days, times.astype("datetime64[D]"))
+
+
+def running_rows(
+    raw: Columns, cleaned: Columns, rated_power_kw: float, corrections: Corrections | None = None
+) -> RunningRows:
+    """Return the `normal` and `derated` rows among one turbine's `raw_scada` and `cleaned_bins`.
+
+    A row beside a stop is left out, because the stop took a part of it and the account books it there.
+    """
+    state, reason = cleaned.texts("operating_state"), cleaned.texts("reject_reason")
+    derated, stands = state.equal("derated"), ~state.equal("unknown") & ~state.equal("normal")
+    stands &= cleaned["power_kw"] <= TRICKLE * rated_power_kw
+    same_day = np.diff(cleaned["timestamp"].astype("datetime64[D]")).astype(np.int64) == 0
+    kept = (derated | state.equal("normal")) & ~reason.equal("excluded")
+    kept[1:] &= ~stands[:-1]
+    kept[:-1] &= ~(stands[1:] & same_day)
+    limit_kw = raw["power_limit_kw"]
+    if np.isfinite(limit_kw).any():
+        kept &= ~_within_reach_of_a_limit(cleaned, limit_kw, rated_power_kw)
+    times, recorded_c = cleaned["timestamp"][kept], cleaned["temperature_c"][kept]
+    if corrections is None:
+        days = np.unique(times.astype("datetime64[D]"))
+        corrections = Corrections(days, np.zeros(len(days)), np.zeros(len(days)))
+    temperature_c, wind_ms = (
+        recorded_c - corrections.temperature_error(times),
+        cleaned["wind_normalised_ms"][kept],
+    )
+    if corrections.temperature_k.any():
+        wind_ms = wind_ms * np.nan_to_num(
+            air_density(temperature_c, 0) / air_density(recorded_c, 0), nan=1
+        ) ** (1 / 3)
+    turbulence = raw["wind_speed_std_ms"][kept] / np.maximum(raw["wind_speed_ms"][kept], 1.0)
+    return RunningRows(
+        times=times,
+        hours=cleaned["period_minutes"][kept] / 60,
+        wind_ms=wind_ms,
+        power=cleaned["power_kw"][kept] / rated_power_kw,
+        temperature_c=temperature_c,
+        direction_deg=corrections.direction(times, raw["wind_direction_deg"][kept]),
+        turbulence=np.where(
+            (turbulence > 0) & (turbulence < EXPECTATION.highest_turbulence), turbulence, np.nan
+        ),
+        rejected=~reason.missing[kept],
+        derated=derated[kept],
+    )
+
+
+def _within_reach_of_a_limit(cleaned: Columns, limit_kw: Floats, rated_power_kw: float) -> Bools:
+    """Rows under a commanded limit, in wind in which that limit held the turbine down on the same day.
+
+    The good ones among them reached the limit and count as curtailed, so the rest would look like a loss.
+    A low limit that stays at the level at which it last bound, among these rows, takes all wind with it: what
+    is left are the times at which this turbine happened to have less wind than its neighbours.
+    """
+    wind_ms, running = cleaned["wind_normalised_ms"], limit_kw > TRICKLE * rated_power_kw
+    held = cleaned.texts("operating_state").equal("curtailed") & running & np.isfinite(wind_ms)
+    held &= np.abs(cleaned["power_kw"] - limit_kw) < 2 * AT_CAP * rated_power_kw
+    days, day = np.unique(cleaned["timestamp"].astype("datetime64[D]"), return_inverse=True)
+    lightest_ms, highest_kw = np.full(len(days), np.inf), np.zeros(len(days))
+    np.minimum.at(lightest_ms, day[held], wind_ms[held])
+    np.maximum.at(highest_kw, day[held], limit_kw[held])
+    bound_kw = highest_kw[np.maximum(latest(highest_kw > 0), 0)]
+    unchanged = running & (np.abs(limit_kw - bound_kw[day]) < EXPECTATION.same_limit * rated_power_kw)
+    unchanged &= limit_kw < EXPECTATION.low_limit * rated_power_kw
+    within: Bools = unchanged | ((limit_kw <= highest_kw[day]) & (wind_ms >= lightest_ms[day]))
+    return within
+
+
+# --- All rows, for the account ---
+
+
+@dataclass(frozen=True)
+class AccountRows:
+    """These are in order of time. Power is a share of rated, and NaN where there is none to believe."""
+
+    times: Times
+    hours: Floats
+    wind_ms: Floats
+    """The wind is normalised for air density."""
+    power: Floats
+    state: Ints
+    """Each state is a position in `OPERATING_STATES`."""
+    kept: Bools
+    """The row has no `reject_reason`, so the curves were fitted to it."""
+    faulty: Bools
+    """The day's verdict is that the turbine is losing power."""
+
+    def part(self, chosen: Bools | slice) -> "AccountRows":
+        return AccountRows(**{name: values[chosen] for name, values in vars(self).items()})
+
+    @property
+    def healthy(self) -> Bools:
+        """Mark the rows that show what the turbine can do."""
+        return (self.state == NORMAL) & self.kept & ~self.faulty
+
+    @property
+    def held(self) -> Bools:
+        """Mark the rows under a cap of any kind."""
+        return (self.state == CURTAILED) | (self.state == MODE) | (self.state == DERATED)
+
+
+def account_rows(cleaned: Columns, losing_days: Times, rated_power_kw: float) -> AccountRows:
+    """Return a turbine's rows of `cleaned_bins`, given the days on which the verdict says it loses power."""
+    times, state = cleaned["timestamp"], cleaned.texts("operating_state")
+    return AccountRows(
+        times=times,
+        hours=cleaned["period_minutes"] / 60,
+        wind_ms=cleaned["wind_normalised_ms"],
+        power=np.where(cleaned["has_power"], cleaned["power_kw"] / rated_power_kw, np.nan),
+        state=state.translated([OPERATING_STATES.index(name) for name in state.names], UNKNOWN),
+        kept=cleaned.texts("reject_reason").missing,
+        faulty=np.isin(times.astype("datetime64[D]"), losing_days),
+    )
+
+
+def is_losing(verdicts: Columns) -> Bools:
+    """Mark the rows of `daily_alarms` or `farm_comparison` whose alarm is for a loss of power."""
+    cause = verdicts.texts("cause")
+    return ~cause.missing & ~cause.equal("anemometer")

@@ -1,0 +1,98 @@
+"""The stage `sensor_checks` learns who is whose neighbour, and holds each turbine's sensors against theirs."""
+
+from datetime import date, timedelta
+from typing import Any
+
+import numpy as np
+
+from wind_assets.columns import Columns
+from wind_assets.expectation.findings import findings_json
+from wind_assets.expectation.neighbours import Neighbourhood
+from wind_assets.expectation.sensors import FarmChecks, SensorHours
+from wind_assets.expectation.tuning import EXPECTATION
+from wind_assets.farm.settings import Period
+from wind_assets.months import next_month
+from wind_assets.pipeline.stage import Inputs, Scope, Stage, State, from_state, to_state
+
+
+def neighbourhood_on(checks: Columns, day: date) -> Neighbourhood:
+    """Return a day's neighbourhood from a month of this table. Its turbines are those of the month's scope."""
+    rows = checks["day"] == np.datetime64(day)
+    return Neighbourhood(
+        np.stack(list(checks["neighbours"][rows])), np.stack(list(checks["unexplained"][rows]))
+    )
+
+
+def reference_on(day: date, references: list[Period]) -> Period | None:
+    """Return the latest reference period that has begun."""
+    return next((period for period in reversed(references) if period.start <= day), None)
+
+
+def _depends_on(scope: Scope) -> Any:
+    # The ratings and the references reach it through `cleaned_bins`.
+    return EXPECTATION
+
+
+def _step(scope: Scope, inputs: Inputs, state: State) -> tuple[dict[str, Any], State]:
+    if not (names := scope.turbines):
+        return {}, state
+    days = np.arange(np.datetime64(scope.month), np.datetime64(next_month(scope.month)))
+    specs, references = [scope.farm.spec(name) for name in names], [scope.references(name) for name in names]
+    hours = SensorHours.side_by_side(
+        [
+            SensorHours.of(
+                inputs.read("raw_scada", name), inputs.read("cleaned_bins", name), days, spec.rated_power_kw
+            )
+            for name, spec in zip(names, specs, strict=True)
+        ]
+    )
+    checks = FarmChecks.of(names, from_state(FarmChecks, state) if state else None)
+    near, columns = Neighbourhood.of(checks.winds), dict[str, list[Any]]()
+    for index, day in enumerate(days.tolist()):
+        periods = [reference_on(day, own) for own in references]
+        is_learning = np.array([not period or day <= period.end for period in periods])
+        checked = checks.check(day, hours, index, near, specs)
+        # A turbine that shares no hours with the others yet is not known to stand elsewhere.
+        is_alone = ~near.are_neighbours.any(axis=1) & (
+            (checks.winds.hours >= EXPECTATION.least_shared_hours).sum(axis=1) > 1
+        )
+        for at, (own, period) in enumerate(zip(checks.turbines, periods, strict=True)):
+            if not is_learning[at]:
+                checked.findings[at] += own.follow_company(day, is_alone=bool(is_alone[at]))
+            elif period and period.start == day:
+                # With a new reference, the user accepts the direction as it now is.
+                checked.findings[at] += own.findings.end("direction_offset", day - timedelta(1))
+        today = {
+            "turbine": names,
+            "day": [day] * len(names),
+            "neighbours": near.positions,
+            "unexplained": near.unexplained,
+            "direction_offset_deg": checked.direction_offset_deg,
+            "temperature_offset_k": checked.temperature_offset_k,
+            "findings": [findings_json(own) for own in checked.findings],
+        }
+        for name, values in today.items():
+            columns.setdefault(name, []).extend(values)
+        if is_learning.any():
+            checks.winds.add(hours.wind_ms[:, index], is_learning)
+            near = Neighbourhood.of(checks.winds)
+    return columns, to_state(checks)
+
+
+def _summarize(days: Columns) -> dict[str, Any]:
+    return {
+        "turbine-days with a corrected direction": int((days["direction_offset_deg"] != 0).sum()),
+        "turbine-days with a corrected temperature": int((days["temperature_offset_k"] != 0).sum()),
+    }
+
+
+SENSOR_CHECKS = Stage(
+    "sensor_checks",
+    1,
+    ("raw_scada", "cleaned_bins"),
+    _depends_on,
+    _step,
+    _summarize,
+    whole_farm=True,
+    published=False,
+)
