@@ -6,12 +6,18 @@ cleaned_bins:
   rest: >-
     raw_scada.timestamp raw_scada.wind_* raw_scada.power_* raw_scada.pitch_deg raw_scada.temperature_c
     raw_scada.logged_state
+sensor_checks:
+  day: cleaned_bins.timestamp
+  neighbours unexplained: raw_scada.wind_speed_ms
+  direction_offset_deg: raw_scada.wind_direction_deg cleaned_bins.power_kw
+  temperature_offset_k: cleaned_bins.temperature_c
+  rest: raw_scada.wind_direction_deg cleaned_bins.temperature_c cleaned_bins.power_kw
 farm_comparison:
   day: cleaned_bins.timestamp
-  neighbours: cleaned_bins.turbine cleaned_bins.operating_state
+  neighbours: sensor_checks.neighbours cleaned_bins.operating_state
   rest: >-
     cleaned_bins.wind_normalised_ms cleaned_bins.power_kw cleaned_bins.temperature_c cleaned_bins.operating_state
-    cleaned_bins.reject_reason raw_scada.wind_direction_deg
+    cleaned_bins.reject_reason raw_scada.wind_direction_deg sensor_checks.unexplained sensor_checks.direction_offset_deg
 segments:
   wind_*: cleaned_bins.wind_normalised_ms cleaned_bins.reject_reason
   rest: cleaned_bins.timestamp cleaned_bins.period_minutes cleaned_bins.reject_reason
@@ -21,13 +27,14 @@ posteriors:
   rest: >-
     cleaned_bins.wind_normalised_ms cleaned_bins.power_kw cleaned_bins.reject_reason segments.start_time
     segments.end_time segments.gap_days
+farm_klf:
+  klf*: posteriors.log_mean posteriors.log_cov sensor_checks.neighbours
 daily_alarms:
+  klf_farm*: farm_klf.klf*
+  klf*: posteriors.klf posteriors.klf_alarm
   status note: farm_comparison.alarm farm_comparison.performance_ratio cleaned_bins.reject_reason
 neighbour_power:
-  day timestamps: cleaned_bins.timestamp
-  turbines: cleaned_bins.turbine
-  running capped: cleaned_bins.operating_state daily_alarms.alarm
-  rest: cleaned_bins.power_kw cleaned_bins.operating_state daily_alarms.alarm
+  rest: cleaned_bins.power_kw cleaned_bins.operating_state sensor_checks.unexplained farm_comparison.cause
 daily_energy:
   day: daily_alarms.day
   produced_mwh data_hours no_data_hours: cleaned_bins.power_kw cleaned_bins.has_power cleaned_bins.period_minutes
@@ -35,7 +42,7 @@ daily_energy:
   outage_messages: raw_scada.logged_message
   rest: >-
     cleaned_bins.power_kw cleaned_bins.wind_normalised_ms cleaned_bins.operating_state posteriors.curve_kw
-    neighbour_power.median* daily_alarms.alarm raw_scada.wind_direction_deg raw_scada.logged_state
+    neighbour_power.power daily_alarms.running_loss_mwh daily_alarms.capped_loss_mwh raw_scada.logged_state
 findings:
   found_day: daily_alarms.day daily_alarms.findings
   rest: daily_alarms.findings

@@ -1,10 +1,11 @@
--- The farm's energy account from each day in $starts to its newest day. It reads incident_shares.sql as a view.
+-- The farm's energy account from each day in $starts to its newest day.
 WITH days AS (
-    SELECT *, greatest(produced_mwh, 0) * (
-        SELECT coalesce(sum(share), 0)
-        FROM incident_shares
-        WHERE turbine = daily_energy.turbine AND day BETWEEN onset AND last_day
-    ) AS incident_mwh
+    -- An incident's loss is the shortfall and the derated energy of its days.
+    SELECT *, shortfall_mwh * CAST(EXISTS (
+        FROM incidents
+        WHERE turbine = daily_energy.turbine AND day BETWEEN onset AND coalesce(end_day, day)
+          AND lost_energy_mwh > 0 AND state IS DISTINCT FROM 'dismissed'
+    ) AS INTEGER) AS incident_mwh
     FROM daily_energy
 )
 SELECT

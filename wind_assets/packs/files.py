@@ -18,6 +18,7 @@ from openpyxl.worksheet.worksheet import Worksheet
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
 from wind_assets.files import replacing, slug, write_text
+from wind_assets.monitoring.verdict.tuning import LIMITS
 from wind_assets.packs.compare import ChangeAtDate, basis_notes
 from wind_assets.packs.pack import Pack, daily_ratios
 from wind_assets.pipeline.annotations.comparing import Comparison
@@ -181,6 +182,7 @@ def pack_html(pack: Pack) -> str:
         advice=advice(pack.incident.cause, pack.clues),
         basis=basis_notes(pack.power),
         charts={name: vl_convert.vegalite_to_svg(chart) for name, chart in drawn.items()},
+        limits=LIMITS,
         version=version("wind-assets"),
     )
 

@@ -48,7 +48,7 @@ _LEAST_FULL_POWER_HOURS_A_DAY = 0.75
 def binned_curves(
     tables: Connection, turbine: str, before: Period, during: Period, days_left_out: Sequence[date]
 ) -> pd.DataFrame:
-    """By 0.5 m/s bin: each period's rows and mean power, with half of its 90% interval, and MWh lost."""
+    """Return each period's rows and mean power by 0.5 m/s bin, with half of its 90% interval."""
     sides = {}
     for name, period in (("before", before), ("during", during)):
         curve = _query(tables, "binned_curve", turbine, period, days_left_out).set_index("wind_ms")
@@ -60,8 +60,21 @@ def binned_curves(
     curves[counts] = curves[counts].fillna(0)
     curves["difference_kw"] = curves["during_power_kw"] - curves["before_power_kw"]
     curves["difference_interval_kw"] = np.hypot(curves["before_interval_kw"], curves["during_interval_kw"])
-    curves["lost_mwh"] = -curves["difference_kw"] * curves["during_hours"] / 1000
     return curves.reset_index()
+
+
+def with_season(curves: pd.DataFrame, neighbours: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    """Add `season_kw`, what the neighbours' binned curves say the season did, and `change_pct` beyond that.
+
+    The season moves a curve most in light wind, so it is taken bin by bin, as the neighbours' mean share.
+    """
+    shares = [(own["difference_kw"] / own["before_power_kw"]).set_axis(own["wind_ms"]) for own in neighbours]
+    season = pd.concat(shares, axis=1).mean(axis=1).reindex(curves["wind_ms"]).to_numpy() if shares else 0.0
+    before_kw = curves["before_power_kw"].where(curves["before_power_kw"] > 0)
+    return curves.assign(
+        season_kw=season * before_kw,
+        change_pct=100 * (curves["during_power_kw"] / (before_kw * (1 + season)) - 1),
+    )
 
 
 def rows_by_state(
@@ -129,25 +142,9 @@ class Pack:
 
     @property
     def energies(self) -> pd.DataFrame:
-        """The lost energy by each method, MWh, with the ends of the 90% interval where there is one."""
-        own = (
-            self.incident.lost_energy_mwh,
-            self.incident.lost_energy_low_mwh,
-            self.incident.lost_energy_high_mwh,
-        )
-        rows: list[tuple[object, ...]] = [("The monitor's figure", *own)]
-        produced = (self.curves["during_power_kw"] * self.curves["during_hours"]).sum() / 1000
-        if (change := self.power.change) and self.power.hours.neighbours:
-            ends = (change.change_pct, change.high_pct, change.low_pct)
-            rows.append(("From the neighbours' power", *(produced * -pct / (100 + pct) for pct in ends)))
-        binned = self.curves["lost_mwh"].sum(min_count=1)
-        if self.season_pct is not None:
-            in_season = (produced + binned) * (1 + self.season_pct / 100) - produced
-            rows.append(("From the binned curves, allowing for the season", in_season, np.nan, np.nan))
-        rows.append(("From the binned curves alone", binned, np.nan, np.nan))
-        return pd.DataFrame(rows, columns=["method", "lost_mwh", "low_mwh", "high_mwh"]).astype(
-            dict.fromkeys(["lost_mwh", "low_mwh", "high_mwh"], float)
-        )
+        """Return the incident's lost energy in MWh, with the ends of its 90% interval."""
+        names = ("lost_energy_mwh", "lost_energy_low_mwh", "lost_energy_high_mwh")
+        return pd.DataFrame([{name: getattr(self.incident, name) for name in names}], dtype=float)
 
 
 def gather_pack(tables: Connection, farm: Farm, incident: Incident) -> Pack:
@@ -166,18 +163,19 @@ def gather_pack(tables: Connection, farm: Farm, incident: Incident) -> Pack:
     farm_wide = incident.cause == "farm_wide"
     power = compare_periods(tables, farm, turbine, before, during, healthy_earlier=True, alone=farm_wide)
     alone = (estimate_change(power.hours.seen_from(name).alone()) for name in power.hours.neighbours)
+    theirs = [binned_curves(tables, name, before, during, []) for name in power.hours.neighbours]
     seasons = [change.change_pct for change in alone if change]
     return Pack(
-        farm,
-        incident,
-        power,
-        estimate_change(power.hours, "wind") if power.hours.neighbours else None,
-        float(np.mean(seasons)) if seasons else None,
-        diagnose(tables, farm, turbine, before, during),
-        binned_curves(tables, turbine, before, during, faulty_days),
-        daily_ratios(power.hours, rated_kw),
-        signals_by_power(power.hours, rated_kw),
-        rows_by_state(tables, turbine, before, during, faulty_days),
+        farm=farm,
+        incident=incident,
+        power=power,
+        wind=estimate_change(power.hours, "wind") if power.hours.neighbours else None,
+        season_pct=float(np.mean(seasons)) if seasons else None,
+        clues=diagnose(tables, farm, turbine, before, during),
+        curves=with_season(binned_curves(tables, turbine, before, during, faulty_days), theirs),
+        days=daily_ratios(power.hours, rated_kw),
+        signals=signals_by_power(power.hours, rated_kw),
+        filtered=rows_by_state(tables, turbine, before, during, faulty_days),
     )
 
 

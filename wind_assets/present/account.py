@@ -6,14 +6,13 @@ The pages' `account.js` adds up the same lines for any period that the reader ch
 from dataclasses import dataclass
 from datetime import date, timedelta
 
-from wind_assets.files import sql
 from wind_assets.present import wording
 from wind_assets.storage.warehouse import Connection, records
 
 LOSSES = {
     "stopped_mwh": ("Stopped", "Standing still in wind, and not on command."),
     "derated_mwh": ("Derated", "Held at a cap that nobody is known to have ordered."),
-    "incident_mwh": ("Underperformance", "The incidents' lost energy, less what is counted as derated."),
+    "incident_mwh": ("Underperformance", "The shortfall on the days of incidents."),
     "commanded_mwh": ("Curtailed on command", "Held down or stopped by a logged or exported limit."),
     "mode_mwh": ("Operating modes", "Noise modes and sector management."),
     "storm_mwh": ("Storm cut-out", "Out of operation in too much wind."),
@@ -30,7 +29,7 @@ _PERIOD_DAYS = {"last_30_days": 30, "last_12_months": 365}
 
 
 ACCOUNT_NOTE = (
-    "Underperformance is the incidents' loss, less what is counted as derated. Potential is an estimate, so "
+    "Underperformance and derated energy on an incident's days add up to its loss. Potential is an estimate, so "
     "the other shortfall can lie a per cent or two either side of 0."
 )
 
@@ -84,6 +83,5 @@ def read_account(connection: Connection) -> dict[str, Account]:
         name: max(first, last - timedelta(days - 1)) for name, days in _PERIOD_DAYS.items()
     }
     starts["all"] = first
-    connection.execute(f"CREATE OR REPLACE TEMP VIEW incident_shares AS {sql('report/incident_shares')}")
     rows = {row["first_day"]: row for row in records(connection, "report/account", starts=[*starts.values()])}
     return {name: Account(**rows[start]) for name, start in starts.items()}

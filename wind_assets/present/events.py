@@ -194,7 +194,7 @@ class Event(Incident):
     """An event is the incidents that share an `event_id`.
 
     Its dates span them, and its energies are their sums. The other fields are those of its leading incident,
-    which is the costliest open one, or else the last to end.
+    which is the costliest open one, or else the costliest.
     """
 
     turbines: list[str]
@@ -223,7 +223,14 @@ class Event(Incident):
             return ""
         if len({incident.turbine for incident in self.incidents}) > 1:
             return f"On {self.turbine}: {self.evidence}"
-        return f"In its latest incident: {self.evidence}" if len(self.incidents) > 1 else self.evidence
+        if len(self.incidents) == 1:
+            return self.evidence
+        spells = f"The loss comes and goes, in {len(self.incidents)} spells so far."
+        return f"{spells} In the one from {self._leading_onset}: {self.evidence}"
+
+    @property
+    def _leading_onset(self) -> date:
+        return next(each.onset for each in self.incidents if each.incident_id == self.incident_id)
 
 
 def read_incidents(connection: Connection) -> list[Incident]:
@@ -292,7 +299,7 @@ def _precedence(incident: Incident) -> tuple[int, float]:
 def _event(members: list[Incident]) -> Event:
     current = [member for member in members if not member.end_day] or members
     event = Event(
-        **vars(min(members, key=_precedence)),
+        **vars(max(current, key=lambda member: member.lost_energy_mwh or 0)),
         turbines=sorted({member.turbine for member in current}, key=natural_order),
         incidents=sorted(members, key=lambda member: (member.onset, natural_order(member.turbine))),
         mwh_per_day=_mwh_per_day(members),
@@ -303,6 +310,7 @@ def _event(members: list[Incident]) -> Event:
     expected = sum((each.lost_energy_mwh or 0) / each.loss_pct for each in members if each.loss_pct)
     return replace(
         event,
+        end_day=event.end_day and max(member.end_day or date.max for member in members),
         onset=min(member.onset for member in members),
         first_alarm=min(member.first_alarm for member in members),
         loss_pct=lost / expected if lost and expected > 0 else event.loss_pct,

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime
-from operator import attrgetter, itemgetter
+from operator import attrgetter
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from wind_assets.exports.catalog import Notice, Problem, load_catalog
@@ -27,7 +27,7 @@ from wind_assets.present.events import (
 )
 from wind_assets.present.records import fill_gaps, grouped, natural_order
 from wind_assets.present.stops import StopEvent, read_stop_events
-from wind_assets.storage.warehouse import Connection, TableRow, records
+from wind_assets.storage.warehouse import Connection, records
 
 if TYPE_CHECKING:
     from wind_assets.present.warranty import WarrantedEnergy
@@ -130,8 +130,6 @@ class Turbine:
     stoppages: list[StopEvent]
     findings: list[FindingRow]
     warranty: WarrantedEnergy | None
-    incident_shares: list[TableRow]
-    """How its incidents' lost energy is spread over their days."""
 
     @property
     def standing(self) -> Standing:
@@ -161,7 +159,6 @@ def read_fleet(connection: Connection, overview: Overview) -> Fleet:
     by_turbine = attrgetter("turbine")
     incidents, stoppages = grouped(overview.incidents, by_turbine), grouped(stops, by_turbine)
     findings, warranty = grouped(overview.findings, by_turbine), grouped(overview.warranty, by_turbine)
-    shares = grouped(records(connection, "report/incident_shares"), itemgetter("turbine"))
     rows = {row["name"]: row for row in records(connection, "report/turbines", days=RECENT_DAYS)}
     turbines = [
         Turbine(
@@ -170,7 +167,6 @@ def read_fleet(connection: Connection, overview: Overview) -> Fleet:
             stoppages=stoppages[name],
             findings=findings[name],
             warranty=next(iter(warranty[name]), None),
-            incident_shares=shares[name],
         )
         for name in sorted(rows, key=natural_order)
     ]

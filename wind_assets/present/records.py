@@ -10,8 +10,18 @@ from wind_assets.storage.warehouse import Connection
 
 Grouped = TypeVar("Grouped")
 
-_ADDED_TABLES = ("daily_energy", "outages", "findings", "journal", "diagnoses", "repairs")
-_ADDED_COLUMNS = {"incidents": ("incident_id", "event_id", "state"), "cleaned_bins": ("operating_state",)}
+_GROWN_TABLES = (
+    "cleaned_bins",
+    "daily_alarms",
+    "incidents",
+    "daily_energy",
+    "outages",
+    "findings",
+    "journal",
+    "diagnoses",
+    "repairs",
+)
+"""These are the tables that have grown since the first release."""
 
 
 def grouped(items: Iterable[Grouped], key: Callable[[Grouped], Any]) -> defaultdict[Any, list[Grouped]]:
@@ -28,20 +38,17 @@ def natural_order(name: str) -> tuple[str, str]:
 
 
 def fill_gaps(connection: Connection) -> bool:
-    """Show what a warehouse of the first release lacks as empty, on this connection only.
+    """Show the tables and columns that an earlier release's warehouse lacks as empty, on this connection only.
 
-    Its results can then be read after an upgrade and before the next run. Returns whether it lacked anything.
+    Its results can then be read after an upgrade and before the next run. Return whether it lacked anything.
     """
-    found = connection.execute("SELECT table_name FROM duckdb_tables() WHERE schema_name = 'main'").fetchall()
-    lacking = [name for name in _ADDED_TABLES if (name,) not in found]
-    for name in lacking:
-        columns = ", ".join(f'"{column.name}" {column.type}' for column in table_schema(name).columns)
-        connection.execute(f"CREATE TEMP TABLE {name} ({columns})")
-    for name, added in _ADDED_COLUMNS.items() if lacking else ():
-        there = connection.table(name).columns
-        if blanks := [f"NULL::VARCHAR AS {column}" for column in added if column not in there]:
-            ((database,),) = connection.execute("SELECT current_database()").fetchall()
-            connection.execute(
-                f'CREATE TEMP VIEW {name} AS SELECT *, {", ".join(blanks)} FROM "{database}".{name}'
-            )
-    return bool(lacking)
+    query = "SELECT table_name, list(column_name) FROM duckdb_columns() WHERE database_name = ? GROUP BY 1"
+    ((database,),) = connection.execute("SELECT current_database()").fetchall()
+    there, lacked = dict(connection.execute(query, [database]).fetchall()), False
+    for name in _GROWN_TABLES:
+        lacking = [column for column in table_schema(name).columns if column.name not in there.get(name, ())]
+        if blanks := ", ".join(f'CAST(NULL AS {column.type}) AS "{column.name}"' for column in lacking):
+            rows = f'*, {blanks} FROM "{database}".{name}' if name in there else f"{blanks} WHERE false"
+            connection.execute(f"CREATE TEMP VIEW {name} AS SELECT {rows}")
+            lacked = True
+    return lacked

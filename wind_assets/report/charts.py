@@ -290,6 +290,7 @@ def page_charts() -> dict[str, Spec]:
         "difference": for_page(segment_difference(), 380, "winds", "powers", bottom=44),
         "evidence": for_page(evidence, 160, "span", "values"),
         "klf": for_page(klf, 210, "span", "values", "ticks"),
+        "klfFarm": for_page(klf, 210, "span", "values", "ticks"),
         "removed": for_page(removed_by_month(), 300, "span", "values", bottom=44),
         "month": for_page(month_rows(), 300, "winds", "powers", bottom=44),
     }

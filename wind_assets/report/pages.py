@@ -156,10 +156,6 @@ class Pages:
                     "name": turbine.name,
                     "years": self.data.turbines[turbine.name].years,
                     "events": [_event_facts(event, turbine) for event in turbine.events],
-                    "losses": [
-                        [milliseconds(each["onset"]), milliseconds(each["last_day"]), round(each["share"], 8)]
-                        for each in turbine.incident_shares
-                    ],
                 }
                 for turbine in turbines
             ],
@@ -171,6 +167,7 @@ class Pages:
         return {
             "ratedPower": spec.rated_power_kw,
             "ratedSpeed": spec.rated_speed_ms,
+            "klfLimit": self.farm.method.klf_limit,
             "cutOut": spec.cut_out_ms,
             "reasons": {reason: label for reason, (label, _) in wording.REASONS.items()},
             "months": {milliseconds(month): name for month, name in files.months.items()},
@@ -186,7 +183,8 @@ class Pages:
 def _event_facts(event: Event, turbine: Turbine) -> PageFacts:
     def days(incident: Incident) -> PageFacts:
         last = incident.end_day or turbine.day
-        return {"first": milliseconds(incident.onset), "last": milliseconds(last)}
+        is_booked = bool(incident.lost_energy_mwh) and not incident.is_dismissed
+        return {"first": milliseconds(incident.onset), "last": milliseconds(last), "booked": is_booked}
 
     return days(event) | {
         "anchor": incident_anchor(event),

@@ -77,6 +77,8 @@ class Trace:
 class ChartOutcome:
     case: Case
     product: list[Score]
+    against_farm: list[Score]
+    """These are the same for `klf_farm_alarm`."""
     verdict_records: list[dict[str, Any]]
     traces: list[Trace] = field(default_factory=list)
 
@@ -100,7 +102,12 @@ def learn_charts(bench: Bench, turbine: str, variant: Variant, arl: float) -> di
 
 def run_case(bench: Bench, case: Case, watches: CalibratedCharts) -> ChartOutcome:
     engine = bench.engine(case)
-    outcome = ChartOutcome(case, bench.day_scores(case, engine), verdict.judge(bench, case, engine))
+    outcome = ChartOutcome(
+        case=case,
+        product=bench.day_scores(case, engine),
+        against_farm=bench.day_scores(case, engine, "klf_farm_alarm"),
+        verdict_records=verdict.judge(bench, case, engine),
+    )
     for (turbine, variant), own in watches.items():
         outcome.traces += _traces(bench, case, variant_engine(engine, variant), turbine, own)
     return outcome
@@ -144,8 +151,8 @@ def _alarms(readings: Sequence[Reading], limit: float) -> Bools:
 # --- The paper's Table 2, and the run lengths that the limits achieved ---
 
 
-PRODUCT = "wind-assets"
-METHODS = (PRODUCT, "KLF-h1", "KLF-literal", "KLF", "LWZ", "GPR", "LLR")
+PRODUCT, AGAINST_FARM = "wind-assets", "KLF-farm"
+METHODS = (PRODUCT, AGAINST_FARM, "KLF-h1", "KLF-literal", "KLF", "LWZ", "GPR", "LLR")
 HINDSIGHT_BUDGET = 0.05
 """The share of a turbine's untouched segments that `hindsight_f1` lets every chart alarm on."""
 
@@ -172,6 +179,7 @@ def chart_table(
     traces: dict[_Key, list[tuple[Trace, Period | None]]] = defaultdict(list)
     for outcome in outcomes:
         by_day[PRODUCT, outcome.case.fault.name, product_segment_rows] += outcome.product
+        by_day[AGAINST_FARM, outcome.case.fault.name, product_segment_rows] += outcome.against_farm
         for trace in outcome.traces:
             key = trace.method, outcome.case.fault.name, trace.segment_rows
             by_day[key].append(trace.by_day)

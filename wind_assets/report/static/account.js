@@ -7,12 +7,12 @@ const SUMMED = [
 
 /** The sums of one turbine's days. */
 function accountOf(turbine, days) {
-  const inIncidents = turbine.losses.flatMap(([first, last, share]) =>
-    during(days, [first, last + DAY]).map((day) => ({ mwh: share * Math.max(0, day.produced_mwh) })));
+  const booked = turbine.events.flatMap(({ incidents }) => incidents).filter((incident) => incident.booked);
+  const inIncidents = booked.flatMap((incident) => during(days, spanOf(incident)));
   const account = Object.fromEntries(SUMMED.map((name) => [name, sum(days, name)]));
   const [curtailed, shortfall] = [sum(days, "curtailed_mwh"), sum(days, "shortfall_mwh")];
   account.commanded_mwh = curtailed - account.mode_mwh;
-  account.incident_mwh = sum(inIncidents, "mwh");
+  account.incident_mwh = sum(inIncidents, "shortfall_mwh");
   account.other_mwh = shortfall - account.incident_mwh;
   account.potential_mwh =
     account.produced_mwh + account.stopped_mwh + account.derated_mwh + account.storm_mwh + curtailed + shortfall;

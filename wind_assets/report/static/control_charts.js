@@ -1,4 +1,4 @@
-// For specialists: the evidence behind the alarm, and the paper's KLF chart.
+// For specialists: the evidence behind the alarm, and the paper's KLF chart, alone and against the farm.
 "use strict";
 
 const KLF_TICKS = [0.001, 0.01, 0.1, 0.3, 1, 3, 10, 100, 1000];
@@ -29,12 +29,18 @@ function controlCharts(days, segments) {
   const highest = ({ points }, field) => Math.max(1, ...points.map((point) => point[field] ?? 1));
   const evidenceLimit = highest(evidence, "limit");
   const evidenceTop = Math.min(10 * evidenceLimit, Math.max(evidenceLimit, highest(evidence, "value")));
-  const klfTop = Math.min(KLF_TICKS.at(-1), 2 * Math.max(highest(klf, "limit"), highest(klf, "value")));
-  const klfBottom = Math.min(0.1, ...klf.points.map(({ value }) => value ?? 1));
-  const ticks = KLF_TICKS.filter((tick) => tick >= klfBottom && tick <= klfTop);
+  const klfScale = (layers) => {
+    const top = Math.min(KLF_TICKS.at(-1), 2 * Math.max(highest(layers, "limit"), highest(layers, "value")));
+    const bottom = Math.min(0.1, ...layers.points.map(({ value }) => value ?? 1));
+    return { values: [bottom, top], ticks: KLF_TICKS.filter((tick) => tick >= bottom && tick <= top) };
+  };
+  const againstFarm = (day) => (
+    { ...atNoon(day), value: day.klf_farm && Math.max(day.klf_farm, KLF_TICKS[0]), limit: facts.klfLimit, alarm: day.klf_farm_alarm });
+  const farm = { points: days.map(againstFarm), strips: dayStrips(days) };
   return {
     evidence: [evidence, { values: [0, 1.15 * evidenceTop] }],
-    klf: [klf, { values: [klfBottom, klfTop], ticks }],
+    klf: [klf, klfScale(klf)],
+    klfFarm: [farm, klfScale(farm)],
   };
 }
 
@@ -44,7 +50,7 @@ async function showControlCharts(days, segments, onClick) {
   const span = [Math.min(...starts.map((row) => row?.time ?? Infinity)), WHOLE_HISTORY[1]];
   byId("control-charts").hidden = span[0] === Infinity;
   if (span[0] === Infinity) return () => {};
-  const [tooltips, charts] = [{ evidence: describeDay, klf: describeSegment }, []];
+  const [tooltips, charts] = [{ evidence: describeDay, klf: describeSegment, klfFarm: describeDay }, []];
   const shown = controlCharts(during(days, span), during(segments, span));
   for (const [name, [layers, parameters]] of Object.entries(shown)) {
     charts.push(await chart(byId(name), name, { describe: tooltips[name], onClick: ({ time }) => onClick(time) }));

@@ -28,6 +28,7 @@ function describeDay(day) {
     Evidence: day.evidence === null ? null : `${day.evidence} (limit ${day.evidence_limit})`,
     "Power against neighbours": formatShare(day.power),
     "Wind against neighbours": formatShare(day.wind),
+    "KLF against the farm": formatNumber(day.klf_farm, 3),
   }];
 }
 
