@@ -1,1 +1,1 @@
-"""Finds the wind turbine that is losing power. docs/python.md lists the public names."""
+"""This finds the wind turbine that is losing power. docs/python.md lists the public names."""

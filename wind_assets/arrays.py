@@ -1,4 +1,4 @@
-"""Names for the array types that the science passes around."""
+"""This module holds names for the array types that the science passes around."""
 
 import numpy as np
 from numpy.typing import NDArray

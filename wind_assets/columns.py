@@ -1,4 +1,4 @@
-"""A table's columns as NumPy arrays.
+"""This module holds a table's columns as NumPy arrays.
 
 The stages read about 30,000 small tables in a first load, and only a few columns of each. Building
 DataFrames of them would take a quarter of the time.
@@ -18,10 +18,10 @@ from wind_assets.arrays import Bools, Ints
 
 @dataclass(frozen=True)
 class Texts:
-    """A column of text in which few different texts occur."""
+    """This is a column of text in which few different texts occur."""
 
     positions: Ints
-    """Of each row's text in `names`; -1 where it has none."""
+    """Each row's text has this position in `names`; -1 where it has none."""
     names: Sequence[str]
 
     @classmethod
@@ -34,19 +34,19 @@ class Texts:
 
     @property
     def missing(self) -> Bools:
-        """Which rows have no text."""
+        """Say which rows have no text."""
         return self.positions < 0
 
     def equal(self, text: str) -> Bools:
-        """Which rows have this text."""
+        """Say which rows have this text."""
         return self.translated([name == text for name in self.names], False)
 
     def translated(self, values: Sequence[Any], missing: Any) -> NDArray[Any]:
-        """For each row, the value that stands at its text's place in `names`."""
+        """For each row, return the value that stands at its text's place in `names`."""
         return np.array([*values, missing], None if missing is not None else object)[self.positions]
 
     def to_numpy(self) -> NDArray[Any]:
-        """Each row's text, or None."""
+        """Return each row's text, or None."""
         return self.translated(self.names, None)
 
     def to_arrow(self) -> pa.Array:
@@ -73,7 +73,7 @@ class Columns:
         return list(self._table.column_names)
 
     def __len__(self) -> int:
-        """The number of rows."""
+        """Return the number of rows."""
         return int(self._table.num_rows)
 
     def __getitem__(self, name: str) -> NDArray[Any]:
@@ -83,13 +83,16 @@ class Columns:
         return self._arrays[name]
 
     def texts(self, name: str) -> Texts:
-        """A column of text, in a form that is quick to compare."""
+        """Return a column of text, in a form that is quick to compare."""
         if name not in self._texts:
             self._texts[name] = Texts.of(self._table.column(name))
         return self._texts[name]
 
     def between(self, first: Any, stop: Any) -> "Columns":
-        """The rows whose `timestamp` is at or after `first`, and before `stop`. They must be in order."""
+        """Return the rows whose `timestamp` is at or after `first`, and before `stop`.
+
+        They must be in order.
+        """
         times = self["timestamp"]
         start, end = np.searchsorted(times, np.array([first, stop], times.dtype))
         return Columns(self._table.slice(start, end - start))

@@ -1,4 +1,4 @@
-"""The one exception that is shown to users without a traceback."""
+"""This module holds the one exception that is shown to users without a traceback."""
 
 
 class WindAssetsError(Exception):

@@ -69,7 +69,7 @@ def write_json(path: Path, value: Any) -> None:
 
 
 def read_json(path: Path) -> Any:
-    """The content of a file that can be rebuilt, or None where it is absent or damaged."""
+    """Return the content of a file that can be rebuilt, or None where it is absent or damaged."""
     try:
         return json.loads(path.read_bytes())
     except (FileNotFoundError, ValueError):
@@ -77,13 +77,15 @@ def read_json(path: Path) -> Any:
 
 
 def digest(*parts: Any) -> str:
-    """A short, stable hash of values that JSON can hold (dates included)."""
+    """Return a short, stable hash of values that JSON can hold (dates included)."""
     text = _STABLE_JSON.encode(parts)
     return hashlib.blake2b(text.encode(), digest_size=12).hexdigest()
 
 
 def slug(name: str) -> str:
-    """A file name for arbitrary text: safe on every system, and distinct even where case is ignored."""
+    """Return a file name for arbitrary text: safe on every system, and distinct even where case
+    is ignored.
+    """
     readable = re.sub(r"[^A-Za-z0-9]+", "-", name).strip("-")[:40] or "x"
     return f"{readable}-{digest(name)[:10]}"
 
@@ -101,7 +103,7 @@ def bundled_path(name: str) -> Path:
 
 @cache
 def sql(name: str) -> str:
-    """The text of `sql/<name>.sql`."""
+    """Return the text of `sql/<name>.sql`."""
     return (bundled_path("sql") / f"{name}.sql").read_text(encoding="utf-8")
 
 
@@ -112,13 +114,13 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
 
 
 def spreadsheet_text(text: str) -> str:
-    """The text, behind an apostrophe where a spreadsheet would otherwise run it as a formula."""
+    """Return the text, behind an apostrophe where a spreadsheet would otherwise run it as a formula."""
     risky = text.startswith(("\t", "\r", "\n")) or text.lstrip().startswith(_FORMULA_STARTS)
     return f"'{text}" if risky else text
 
 
 def spreadsheet_csv(table: pd.DataFrame) -> str:
-    """The table as CSV, with `spreadsheet_text` applied to every text cell. Numbers are left alone."""
+    """Return the table as CSV, with `spreadsheet_text` applied to every text cell. Numbers are left alone."""
     texts = {
         name: column.astype(object).map(
             lambda cell: spreadsheet_text(cell) if isinstance(cell, str) else cell

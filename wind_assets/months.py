@@ -1,4 +1,4 @@
-"""Calendar months, each named by its first day."""
+"""This module holds calendar months, each named by its first day."""
 
 from datetime import date, timedelta
 
@@ -16,11 +16,11 @@ def previous_month(month: date) -> date:
 
 
 def month_end(month: date) -> date:
-    """The month's last day."""
+    """Return the month's last day."""
     return next_month(month) - timedelta(days=1)
 
 
 def months_between(first: date, last: date) -> list[date]:
-    """Every month from that of `first` to that of `last`, both included."""
+    """Return every month from that of `first` to that of `last`, both included."""
     low, high = first.year * 12 + first.month - 1, last.year * 12 + last.month - 1
     return [date(index // 12, index % 12 + 1, 1) for index in range(low, high + 1)]

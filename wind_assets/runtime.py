@@ -1,4 +1,6 @@
-"""The product's processes share these: their settings, their way to report progress and their retries."""
+"""The product's processes share these: their settings, their way to report progress and
+their retries.
+"""
 
 import atexit
 import gc
@@ -18,11 +20,11 @@ def collect_garbage_rarely() -> None:
 
 
 Progress = Callable[[str, int, int], None]
-"""Called with a task's name, the units done and the units in all."""
+"""It is called with a task's name, the units done and the units in all."""
 
 
 def no_progress(task: str, done: int, total: int) -> None:
-    """The `Progress` that shows nothing."""
+    """Show nothing of the progress."""
 
 
 # --- How long to wait before trying again ---
@@ -32,5 +34,5 @@ _LONGEST_SECONDS = 3600
 
 
 def retry_pause(failures: int, first_seconds: int) -> int:
-    """Seconds: 0 before any failure, then doubling with each one, up to an hour."""
+    """Return seconds: 0 before any failure, then doubling with each one, up to an hour."""
     return min(first_seconds << (failures - 1), _LONGEST_SECONDS) if failures else 0

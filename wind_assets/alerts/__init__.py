@@ -1,1 +1,1 @@
-"""Alerts: noticing what changed, wording it, and delivering it from a durable outbox."""
+"""This package notices what changed, words it, and delivers it from a durable outbox."""

@@ -1,4 +1,4 @@
-"""Where alerts go. A channel has a name that is safe to show, and a URL that is not."""
+"""This module says where alerts go. A channel has a name that is safe to show, and a URL that is not."""
 
 import logging
 import re
@@ -53,7 +53,7 @@ _lines: ContextVar[list[str] | None] = ContextVar("apprise_log", default=None)
 
 @contextmanager
 def apprise_log() -> Iterator[list[str]]:
-    """Collects Apprise's warnings and network errors. None goes on to any log, since they quote URLs."""
+    """Collect Apprise's warnings and network errors. None goes on to any log, since they quote URLs."""
     for quotes_urls in ("urllib3.connectionpool", "urllib3.connection"):
         logging.getLogger(quotes_urls).disabled = True
     logger = logging.getLogger("apprise")

@@ -1,4 +1,4 @@
-"""The present time, in UTC and without a zone, as all stored times are."""
+"""This module holds the present time, in UTC and without a zone, as all stored times are."""
 
 from datetime import UTC, datetime, timedelta
 
@@ -8,7 +8,7 @@ def utc_now() -> datetime:
 
 
 def stamp(*, days_ago: float = 0) -> str:
-    """A time as the outbox stores it."""
+    """Return a time as the outbox stores it."""
     return (utc_now() - timedelta(days=days_ago)).isoformat(timespec="seconds")
 
 

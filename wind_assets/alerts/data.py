@@ -26,7 +26,10 @@ _CLOCK_ERROR = timedelta(days=1)
 
 
 def last_rows(farm: Farm, source: Source, now: datetime) -> dict[str, datetime]:
-    """Each turbine's last timestamp since the farm's start. A row misdated into the future does not count."""
+    """Return each turbine's last timestamp since the farm's start.
+
+    A row misdated into the future does not count.
+    """
     found = {}
     for name, (_, last) in sorted(source.spans().items()):
         latest = last if last <= now + _CLOCK_ERROR else _last_before(source, name, farm.start, now)
@@ -46,7 +49,7 @@ def _last_before(source: Source, turbine: str, start: date, now: datetime) -> da
 
 
 def silent_turbines(farm: Farm, last: Mapping[str, datetime], now: datetime) -> dict[str, datetime]:
-    """Those of `last_rows` that are overdue, on a live farm.
+    """Return those of `last_rows` that are overdue, on a live farm.
 
     Where all data is months old, someone is loading history. Then only lagging behind the others counts.
     """

@@ -86,7 +86,7 @@ def _empty_queue(folder: FarmFolder, patient: bool, channel: Channel) -> list[st
 
 
 def _try(folder: FarmFolder, channel: Channel, message: Waiting) -> tuple[SendFailure | None, bool, bool]:
-    """Returns the fault, whether the message is given up, and whether anyone has any of it."""
+    """Return the fault, whether the message is given up, and whether anyone has any of it."""
     # Importing Apprise takes longer than a run that has nothing to do.
     from wind_assets.alerts.sending import send
 

@@ -26,17 +26,17 @@ _QUIET_IN_DOUBT = timedelta(days=EVENTS.longest_pause_days)
 
 @dataclass(frozen=True)
 class ToldIncident:
-    """What is remembered of a turbine's last announced incident."""
+    """This says what is remembered of a turbine's last announced incident."""
 
     message: int
     onset: date
     seen: date
-    """The last day on which it was known to be open."""
+    """It holds the last day on which it was known to be open."""
     event_id: str | None = None
     widespread: bool = False
-    """Whether it was announced as a matter of several turbines."""
+    """It says whether it was announced as a matter of several turbines."""
     sensor_only: bool = False
-    """Whether it was announced as a fault of the anemometer, which costs nothing."""
+    """It says whether it was announced as a fault of the anemometer, which costs nothing."""
     over: bool = False
 
 
@@ -80,7 +80,7 @@ def _last_day(incident: Incident) -> date:
 
 
 def _looks_recovered(incident: Incident) -> bool:
-    """Whether half of the loss or more has since gone. The KLF chart and a sensor have no loss."""
+    """Say whether half of the loss or more has since gone. The KLF chart and a sensor have no loss."""
     if not incident.loss_pct:
         return True
     after = incident.performance_after
@@ -112,7 +112,10 @@ _SENSOR_ENDED = (
 
 
 def began(incidents: Sequence[Incident], announcer: Announcer, *, again: bool) -> Alert:
-    """One event or a digest of several, the costliest incident first. `again` is for one that had cleared."""
+    """Return one event or a digest of several, the costliest incident first.
+
+    `again` is for one that had cleared.
+    """
     first, price = incidents[0], announcer.farm.price
     cost = cost_a_day(incidents, price)
     if len(incidents) == 1:

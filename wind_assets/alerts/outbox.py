@@ -28,7 +28,7 @@ _LOCK_WAIT_SECONDS = 30
 
 @contextmanager
 def writing(folder: FarmFolder) -> Iterator[sqlite3.Connection]:
-    """One transaction, with no other writer."""
+    """Open one transaction, with no other writer."""
     # SQLite's own locks are not to be trusted on every shared file system.
     with folder.lock("outbox"), _connected(folder) as connection:
         _upgrade(connection)
@@ -79,7 +79,7 @@ GIVEN_UP_SHOWN_DAYS = 14
 
 @dataclass(frozen=True)
 class Delivery:
-    """How a message has fared on one channel."""
+    """This says how a message has fared on one channel."""
 
     channel: str
     attempts: int
@@ -91,7 +91,7 @@ class Delivery:
 
 @dataclass(frozen=True)
 class Message:
-    """One alert. `facts` are the fields that a webhook gets with it."""
+    """This is one alert. `facts` are the fields that a webhook gets with it."""
 
     id: int
     created_at: str
@@ -103,7 +103,10 @@ class Message:
 
 
 def read_messages(folder: FarmFolder, *, after: int = 0, latest: int = -1) -> list[Message]:
-    """The messages with an id above `after`, or only the `latest` few of them. The oldest comes first."""
+    """Return the messages with an id above `after`, or only the `latest` few of them.
+
+    The oldest comes first.
+    """
     with reading(folder) as connection:
         rows = connection.execute(
             "SELECT id, created_at, kind, title, body, facts FROM messages "
@@ -117,7 +120,9 @@ def read_messages(folder: FarmFolder, *, after: int = 0, latest: int = -1) -> li
 
 
 def given_up_alerts(folder: FarmFolder) -> list[dict[str, Any]]:
-    """Each delivery that was given up in the last two weeks, with the message's title and the problem."""
+    """Return each delivery that was given up in the last two weeks, with the message's title and
+    the problem.
+    """
     with reading(folder) as connection:
         rows = connection.execute(sql("alerts/given_up"), {"since": stamp(days_ago=GIVEN_UP_SHOWN_DAYS)})
         names = [column[0] for column in rows.description]
@@ -142,7 +147,7 @@ _MOST_DAYS, _FEWEST_ATTEMPTS = 7, 5
 
 @dataclass(frozen=True)
 class Waiting:
-    """A message in one channel's queue. `sql/alerts/outbox.sql` describes the fields."""
+    """This is a message in one channel's queue. `sql/alerts/outbox.sql` describes the fields."""
 
     id: int
     created_at: str
@@ -159,7 +164,7 @@ class Waiting:
     reached: str
 
     def fields(self) -> dict[str, Any]:
-        """What a webhook gets beside the text. The first item's facts also stand at the top."""
+        """Return what a webhook gets beside the text. The first item's facts also stand at the top."""
         facts = json.loads(self.facts)
         first: dict[str, Any] = next(iter(facts.get("items", [])), {})
         return {"alert_id": self.id, "kind": self.kind, "created_at": self.created_at, **first, **facts}
@@ -241,27 +246,31 @@ _MOST_MESSAGES_AT_ONCE = 5
 
 @dataclass(frozen=True)
 class Alert:
-    """What a message says. The farm's name and the link are added to it."""
+    """This is the content of a message. The farm's name and the link are added to it."""
 
     kind: str
     headline: str
     paragraphs: Sequence[str]
     items: Sequence[Mapping[str, Any]] = ()
-    """The facts on each turbine or file, the most important first."""
+    """It holds the facts on each turbine or file, the most important first."""
     page: str | None = INDEX
-    """Where to look, below `report/`."""
+    """It says where to look, below `report/`."""
     picture: bytes | None = None
 
 
 class Told(NamedTuple):
-    """A condition that has been announced: the id of its message, and what was known of it when last seen."""
+    """This is a condition that has been announced: the id of its message, and what was known of it when last
+    seen.
+    """
 
     message: int
     details: Any
 
 
 class Announcer:
-    """One transaction: a message and the conditions that it announces are stored together or not at all."""
+    """This is one transaction: a message and the conditions that it announces are stored together or not at
+    all.
+    """
 
     def __init__(self, connection: sqlite3.Connection, folder: FarmFolder, farm: Farm) -> None:
         self.folder, self.farm, self._execute = folder, farm, connection.execute
@@ -288,7 +297,7 @@ class Announcer:
         return message
 
     def told(self, kind: str) -> dict[str, Told]:
-        """The remembered conditions of a kind, by their subjects."""
+        """Return the remembered conditions of a kind, by their subjects."""
         rows = self._execute("SELECT subject, message, details FROM conditions WHERE kind = ?", [kind])
         return {subject: Told(message, json.loads(details)) for subject, message, details in rows}
 
@@ -345,7 +354,10 @@ Remembering = TypeVar("Remembering")
 
 
 class Announced(MutableMapping[str, Remembering]):
-    """The conditions of one kind. A record is a dataclass whose field `message` is its message's id."""
+    """This holds the conditions of one kind.
+
+    A record is a dataclass whose field `message` is its message's id.
+    """
 
     def __init__(self, announcer: Announcer, kind: str, record: type[Remembering]) -> None:
         self._announcer, self._kind, self._form = announcer, kind, TypeAdapter(record)

@@ -1,4 +1,6 @@
-"""One attempt to send one message through Apprise, without repeating it to anyone who already has it."""
+"""This module holds one attempt to send one message through Apprise, without repeating it to anyone who
+already has it.
+"""
 
 import json
 import time
@@ -18,7 +20,7 @@ _SEVERITY |= dict.fromkeys(("cleared", "running", "recovered", "repaired"), "suc
 
 
 def send(channel: Channel, message: Waiting) -> tuple[SendFailure | None, set[str]]:
-    """Returns what went wrong, if anything, and the recipients and parts that have the message by now."""
+    """Return what went wrong, if anything, and the recipients and parts that have the message by now."""
     reached, deadline = set(message.reached.split()), time.monotonic() + _ATTEMPT_SECONDS
     fault = _attempt(channel, message, message.picture, reached, deadline)
     # The picture may be what the service will not take, and the words matter more.

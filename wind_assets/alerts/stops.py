@@ -82,17 +82,22 @@ def _facts(stoppage: Stoppage) -> dict[str, Any]:
 
 
 _WAIT_FOR_THE_OTHERS = timedelta(hours=6)
-"""How long the first turbines to restart wait for the rest of their event, so as to share one message."""
+"""It says how long the first turbines to restart wait for the rest of their event, so as to share one
+message.
+"""
 
 
 @dataclass(frozen=True)
 class ToldStop:
-    """A turbine's last announced stoppage. It is kept once it is `over`, so that it is not told again."""
+    """This is a turbine's last announced stoppage.
+
+    It is kept once it is `over`, so that it is not told again.
+    """
 
     message: int
     start: datetime
     seen: datetime
-    """Until when it is known to have lasted."""
+    """It says until when it is known to have lasted."""
     over: bool = False
 
     def covers(self, stoppage: Stoppage) -> bool:
@@ -168,7 +173,7 @@ def note_stops(
 def _untold(
     known: Sequence[Stoppage], memory: Announced[ToldStop], newest: Mapping[str, datetime]
 ) -> list[Stoppage]:
-    """Those that last, and are no part of an earlier message."""
+    """Return those that last, and are no part of an earlier message."""
     untold = []
     for stoppage in (each for each in known if not each.end):
         told, seen = memory.get(stoppage.turbine), newest[stoppage.turbine]
@@ -192,7 +197,10 @@ def _came_and_went(
     memory: Announced[ToldStop],
     newest: Mapping[str, datetime],
 ) -> list[Stoppage]:
-    """Those that have lately ended, since the last look, and were never announced. A first look has none."""
+    """Return those that have lately ended, since the last look, and were never announced.
+
+    A first look has none.
+    """
     stored = announcer.bookmark(_LOOKED_AT) or {}
     before = {name: datetime.fromisoformat(time) for name, time in stored.items()}
     # A row misdated into the future must not move the bookmark there.

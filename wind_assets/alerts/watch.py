@@ -63,7 +63,9 @@ def _files_wait(folder: FarmFolder, farm: Farm, catalog: Catalog) -> bool:
 
 @contextmanager
 def _whole_results(folder: FarmFolder) -> Iterator[warehouse.Connection | None]:
-    """None where there are none, they are an older release's, or a backfill makes old incidents look open."""
+    """The result is None where there are none, they are an older release's, or a backfill makes old incidents
+    look open.
+    """
     try:
         with warehouse.reading(folder) as tables:
             stamp = tables.execute("SELECT format_version, complete FROM bookkeeping.warehouse").fetchone()

@@ -1,1 +1,1 @@
-"""Power-curve models: I-splines, copula variational inference and its rivals."""
+"""This package holds power-curve models: I-splines, copula variational inference and its rivals."""

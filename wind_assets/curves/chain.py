@@ -1,4 +1,6 @@
-"""The chain of posteriors (Algorithm 1): a start, then each posterior with drift as the next prior."""
+"""This module holds the chain of posteriors (Algorithm 1): a start, then each posterior with drift as the
+next prior.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -18,11 +20,13 @@ _CEILING_TOLERANCE = 1e-4
 
 @dataclass(frozen=True)
 class LongRun:
-    """The past posteriors of `ln β`, each weighted by its precision and forgotten over about 100 steps."""
+    """This holds the past posteriors of `ln β`, each weighted by its precision and forgotten over about 100
+    steps.
+    """
 
     precision: Floats
     weighted_mean: Floats
-    """The sum of precision × mean."""
+    """It holds the sum of precision × mean."""
 
     @classmethod
     def of(cls, posterior: Posterior, earlier: "LongRun | None" = None, steps: float = 1.0) -> "LongRun":
@@ -34,7 +38,10 @@ class LongRun:
         return cls(precision + kept * earlier.precision, weighted + kept * earlier.weighted_mean)
 
     def pulled(self, posterior: Posterior, steps: float = 1.0) -> Posterior:
-        """The posterior moved towards the long run. Rows undo that at once, at the winds that they show."""
+        """Return the posterior moved towards the long run.
+
+        Rows undo that at once, at the winds that they show.
+        """
         usual, kept = np.linalg.solve(self.precision, self.weighted_mean), CURVES.kept_a_step**steps
         return Posterior(usual + kept * (posterior.log_mean - usual), kept**2 * posterior.log_cov)
 
@@ -48,7 +55,7 @@ def raised_ceiling(ceiling: float, power: Floats) -> float:
 
 
 def below_ceiling(posterior: Posterior, ceiling: float) -> Posterior:
-    """The nearest posterior, by its own covariance, whose mean curve ends at or below the ceiling.
+    """Return the nearest posterior, by its own covariance, whose mean curve ends at or below the ceiling.
 
     So the coefficients that the rows say least about give way. The curve's top is convex in `log_mean`, which
     makes these Newton steps converge from above.
@@ -66,7 +73,7 @@ _ROWS_A_DAY = 144
 
 
 def vague_prior(knots: Floats) -> Posterior:
-    """A wide prior around an S-shaped curve that reaches rated power: that of a chain's first fit.
+    """Return a wide prior around an S-shaped curve that reaches rated power: that of a chain's first fit.
 
     Parameters
     ----------
@@ -78,7 +85,9 @@ def vague_prior(knots: Floats) -> Posterior:
 
 
 def drifted(posterior: Posterior, knots: Floats, drift: float, steps: float = 1.0) -> Posterior:
-    """The prior after `steps` steps of drift: of each coefficient, of the level, and of the wind's scale."""
+    """Return the prior after `steps` steps of drift: of each coefficient, of the level, and of the wind's
+    scale.
+    """
     count, spacing = len(posterior.log_mean), knots[1] - knots[0]
     # β is the curve's slope near each speed v. Scaling the wind by 1 + ε moves ln β by ε (1 + v (ln β)′).
     speeds = knots[0] + spacing * (np.arange(count) - 0.5)
@@ -95,13 +104,13 @@ def drifted(posterior: Posterior, knots: Floats, drift: float, steps: float = 1.
 
 
 def covers_wind_range(wind_ms: Floats, knots: Floats) -> bool:
-    """Whether every knot interval holds a few rows, leaving out the last, where curves are flat."""
+    """Say whether every knot interval holds a few rows, leaving out the last, where curves are flat."""
     return bool((np.histogram(wind_ms, knots[:-1])[0] >= CURVES.rows_to_cover).all())
 
 
 @dataclass(frozen=True)
 class Chain:
-    """Where a turbine's chain stands. `advance` fits a segment and returns the chain after it.
+    """This says where a turbine's chain stands. `advance` fits a segment and returns the chain after it.
 
     Until the rows seen cover the wind range, `started` is False and each fit should be given all rows so
     far. The last such fit is the starting posterior; so no segment's result uses later rows.
@@ -131,7 +140,7 @@ class Chain:
         return self.posterior is not None
 
     def steps(self, gap_days: float = 0.0) -> float:
-        """The drift between two segments, in units of that over 250 ten-minute rows."""
+        """Return the drift between two segments, in units of that over 250 ten-minute rows."""
         return (self.step_rows + gap_days * _ROWS_A_DAY) / _STEP_OF_UNIT_DRIFT
 
     def prior(self, gap_days: float = 0.0) -> Posterior:
@@ -167,7 +176,7 @@ class Chain:
     def advance_on(
         self, basis: Floats, wind_ms: Floats, power: Floats, minutes: float, gap_days: float
     ) -> tuple[Fit, "Chain"]:
-        """As `advance`, for a caller that has the rows' basis already."""
+        """Do what `advance` does, for a caller that has the rows' basis already."""
         prior, noise, ceiling = self.prior(gap_days), Noise(), self.ceiling
         if self.started and not self.literal:
             noise = Noise(scale=noise.scale * np.linspace(CURVES.oldest_row_scatter, 1, len(power)))

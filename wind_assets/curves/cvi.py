@@ -1,4 +1,5 @@
-"""Copula variational inference for one segment, by safeguarded Newton steps on the closed-form ELBO.
+"""This module holds copula variational inference for one segment, by safeguarded Newton steps on the closed-
+form ELBO.
 
 The model (eq. 18, 22) is `y = Zβ + e` with `e_i ~ N(0, 1/τ_i)` and `τ_i ~ Gamma(a0, b0)`. Each `τ_i` has a
 log-normal factor whose optimum is known given `β`'s, so only the factor of `β` is iterated.
@@ -23,7 +24,7 @@ _START_VARIANCE = 0.5**2
 
 @dataclass(frozen=True)
 class Noise:
-    """The Gamma prior of a row's precision: Student-t scatter with `2 * shape` degrees of freedom.
+    """This holds the Gamma prior of a row's precision: Student-t scatter with `2 * shape` degrees of freedom.
 
     `scale` is in the unit of power, one value or one for each row.
     """
@@ -44,13 +45,13 @@ class Fit:
 
 
 def row_precisions(posterior: Posterior, basis: Floats, power: Floats, noise: Noise) -> Floats:
-    """E[τ_i] at its optimum: small for rows far from the curve."""
+    """Return E[τ_i] at its optimum: small for rows far from the curve."""
     squares = (power - posterior.curve(basis)) ** 2 + posterior.curve_sd(basis) ** 2
     return (noise.shape + 0.5) / (noise.rate + 0.5 * squares)
 
 
 def elbo(posterior: Posterior, prior: Posterior, basis: Floats, power: Floats, noise: Noise) -> float:
-    """The evidence lower bound (eq. 25, with every constant and the entropy of `τ`)."""
+    """Return the evidence lower bound (eq. 25, with every constant and the entropy of `τ`)."""
     shape = noise.shape + 0.5
     log_precision = np.log(row_precisions(posterior, basis, power, noise)) - 0.5 / shape
     constant = noise.shape * np.log(noise.rate) - lgamma(noise.shape) - shape + 0.5 * (1 - log(shape))
@@ -109,7 +110,7 @@ class _Point(NamedTuple):
 
 
 class _Problem:
-    """The ELBO of one segment, less its constants, as a function of `E[β]` and `Σ⁻¹`.
+    """This holds the ELBO of one segment, less its constants, as a function of `E[β]` and `Σ⁻¹`.
 
     The rows fix `E[β] = exp(u + Σ/2)` and `Cov[β]` tightly, which makes narrow, curved valleys in `u` and
     `Σ`. So steps are taken in `E[β]`, and `Σ` is rescaled with each one to leave `Cov[β]` nearly unchanged.
@@ -127,13 +128,13 @@ class _Problem:
         self.eye = np.eye(len(self.u0))
 
     def start(self) -> _Point | None:
-        """The prior's median, with the precision that the rows would give it there."""
+        """Return the prior's median, with the precision that the rows would give it there."""
         m = np.exp(self.u0)
         H = (self.Zt * (self.a / (self.b0 + 0.5 * (self.y - m @ self.Zt) ** 2))) @ self.Zt.T
         return self.at(m, self.precision0 + H * m[:, None] * m + self.eye / _START_VARIANCE)
 
     def at(self, m: Floats, precision: Floats) -> _Point | None:
-        """None where the precision is not positive definite or the objective overflows."""
+        """The result is None where the precision is not positive definite or the objective overflows."""
         factor, failed = lapack.dpotrf(precision, lower=True)
         if failed:
             return None
@@ -152,7 +153,9 @@ class _Problem:
         return _Point(m, precision, u, cov, C, residual, b, objective) if np.isfinite(objective) else None
 
     def direction(self, point: _Point) -> tuple[Floats, Floats, float]:
-        """Ascent steps for `E[β]`, relative to itself, and for `Σ⁻¹`, and the gain that they promise."""
+        """Return ascent steps for `E[β]`, relative to itself, and for `Σ⁻¹`, and the gain that
+        they promise.
+        """
         weighted = self.Zt * (self.a / point.b)
         H = weighted @ self.Zt.T
         mm = point.m[:, None] * point.m

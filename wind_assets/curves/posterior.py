@@ -1,4 +1,4 @@
-"""The distribution of a power curve's coefficients."""
+"""This module holds the distribution of a power curve's coefficients."""
 
 from dataclasses import dataclass
 
@@ -9,7 +9,8 @@ from wind_assets.arrays import Floats
 
 @dataclass(frozen=True)
 class Posterior:
-    """`ln β ~ N(log_mean, log_cov)`: a Gaussian copula with log-normal marginals.
+    """The curve's coefficients follow `ln β ~ N(log_mean, log_cov)`: a Gaussian copula with log-normal
+    marginals.
 
     The coefficients `β` weigh the I-spline basis and are in units of rated power. This is eq. 23 of Wang, Li
     and Tsung (arXiv 2311.02411).
@@ -24,26 +25,28 @@ class Posterior:
 
     @property
     def mean(self) -> Floats:
-        """E[β]."""
+        """Return E[β]."""
         return np.exp(self.log_mean + 0.5 * self.log_cov.diagonal())
 
     @property
     def cov(self) -> Floats:
-        """Cov[β]."""
+        """Return cov[β]."""
         mean = self.mean
         return np.outer(mean, mean) * np.expm1(self.log_cov)
 
     def curve(self, basis: Floats) -> Floats:
-        """Expected power in units of rated, at the wind speeds of a `basis` from `i_spline_basis`."""
+        """Return expected power in units of rated, at the wind speeds of a `basis` from `i_spline_basis`."""
         return basis @ self.mean
 
     def curve_sd(self, basis: Floats) -> Floats:
-        """Standard deviation of `curve(basis)` in units of rated, without the scatter of single rows."""
+        """Return standard deviation of `curve(basis)` in units of rated, without the scatter of
+        single rows.
+        """
         return np.sqrt(np.maximum(np.einsum("ij,ij->i", basis @ self.cov, basis), 0.0))
 
 
 def kl_divergence(first: Posterior, second: Posterior) -> float:
-    """KL(first ‖ second). It is that of the two Gaussians, because the logarithm is one-to-one."""
+    """Return KL(first ‖ second). It is that of the two Gaussians, because the logarithm is one-to-one."""
     shift = first.log_mean - second.log_mean
     solved = np.linalg.solve(second.log_cov, np.column_stack([shift, first.log_cov]))
     log_ratio = np.linalg.slogdet(second.log_cov)[1] - np.linalg.slogdet(first.log_cov)[1]

@@ -1,4 +1,4 @@
-"""M-spline and I-spline bases (eq. 8 to 12 of the paper)."""
+"""This module holds M-spline and I-spline bases (eq. 8 to 12 of the paper)."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ ORDER = 3
 
 
 def curve_knots(cut_in_ms: float, rated_speed_ms: float) -> Floats:
-    """Evenly spaced knots from cut-in to rated speed, as near to 1 m/s apart as the range allows.
+    """Return evenly spaced knots from cut-in to rated speed, as near to 1 m/s apart as the range allows.
 
     Parameters
     ----------
@@ -27,7 +27,7 @@ def curve_knots(cut_in_ms: float, rated_speed_ms: float) -> Floats:
 
 
 def m_spline_basis(wind_ms: Floats, knots: Floats, order: int = ORDER) -> Floats:
-    """Non-negative bumps that each integrate to one: `len(knots) + order - 2` columns, 0 outside."""
+    """Return non-negative bumps that each integrate to one: `len(knots) + order - 2` columns, 0 outside."""
     wind = np.asarray(wind_ms, dtype=float)
     outside = (wind < knots[0]) | (wind > knots[-1])
     bumps = _m_splines(tuple(knots), order)(np.clip(wind, knots[0], knots[-1]))
@@ -35,7 +35,7 @@ def m_spline_basis(wind_ms: Floats, knots: Floats, order: int = ORDER) -> Floats
 
 
 def i_spline_basis(wind_ms: Floats, knots: Floats, order: int = ORDER) -> Floats:
-    """The M-splines' integrals: 0 below the first knot, 1 above the last, rising in between.
+    """Return the M-splines' integrals: 0 below the first knot, 1 above the last, rising in between.
 
     Any combination with non-negative coefficients is therefore a monotone curve. These are
     eq. 11 and 12 of Wang, Li and Tsung (arXiv 2311.02411).

@@ -1,1 +1,4 @@
-"""The energy account: what each turbine could have made, and where the rest went. See docs/energy.md."""
+"""This package holds the energy account: what each turbine could have made, and where the rest went.
+
+See docs/energy.md.
+"""

@@ -30,9 +30,9 @@ from wind_assets.scada.stops_and_caps import NO_POWER, far_below, is_idle, still
 @dataclass(frozen=True)
 class RowLosses:
     heading: Ints
-    """Positions in `OPERATING_STATES`. A row without power is `UNKNOWN`, and no other is."""
+    """It holds positions in `OPERATING_STATES`. A row without power is `UNKNOWN`, and no other is."""
     lost: Floats
-    """Potential less produced power, in units of rated. Never negative in a stop or a storm."""
+    """It holds potential less produced power, in units of rated. Never negative in a stop or a storm."""
     stopped_hours: Floats
     runs_again: Bools
     """The row ends any outage before it."""
@@ -94,7 +94,9 @@ OUTAGE_COLUMNS = ("starts", "ends", "last_times", "hours", "wind_hours", "lost_m
 def daily_account(
     days: Times, rows: AccountRows, losses: RowLosses, running: RunningLosses, rated_power_kw: float
 ) -> dict[str, Floats]:
-    """The energies, hours and availabilities of `sql/tables/daily_energy.sql`, for consecutive `days`."""
+    """Return the energies, hours and availabilities of `sql/tables/daily_energy.sql`, for
+    consecutive `days`.
+    """
     day, count = _day_of(rows, days), len(days)
     has_power, mwh = np.isfinite(rows.power), rows.hours * rated_power_kw / 1000
 
@@ -102,8 +104,8 @@ def daily_account(
         return np.bincount(day, values, count).astype(float)
 
     kinds = len(OPERATING_STATES)
-    # What a turbine lost while it ran is the verdict's figure, and nothing where there is no verdict yet. A cap
-    # is priced here only on a day without that figure.
+    # What a turbine lost while it ran is the verdict's figure, and nothing where there is no verdict yet. A
+    # cap is priced here only on a day without that figure.
     is_judged = np.isfinite(running.lost_mwh)[day]
     counted = (losses.heading != NORMAL) & ~((losses.heading == DERATED) & is_judged)
     lost = np.bincount(losses.heading * count + day, losses.lost * mwh * counted, kinds * count)
@@ -138,7 +140,10 @@ def daily_account(
 def daily_outages(
     days: Times, rows: AccountRows, losses: RowLosses, messages: Texts, rated_power_kw: float, memory: Memory
 ) -> dict[str, Any]:
-    """The table's columns on outages. Each is known by its start, which `memory` keeps while it lasts."""
+    """Return the table's columns on outages.
+
+    Each is known by its start, which `memory` keeps while it lasts.
+    """
     day, stopped = _day_of(rows, days), np.flatnonzero(losses.heading == STOPPED)
     lists: dict[str, list[list[Any]]] = {name: [[] for _ in days] for name in OUTAGE_COLUMNS}
     restarts, began = np.cumsum(losses.runs_again), np.zeros(len(days), dtype=np.int64)

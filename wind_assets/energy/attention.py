@@ -1,4 +1,4 @@
-"""Which stops are worth an engineer's attention: a long one, or many short ones that add up.
+"""This module says which stops are worth an engineer's attention: a long one, or many short ones that add up.
 
 These are plain functions over the rows of `outages` and `daily_energy`. `outages` holds no calm, storm
 cut-out or commanded stop, so none of those can need attention. Neither NumPy nor pandas is imported, which
@@ -33,7 +33,7 @@ class Spell(NamedTuple):
     trips: Sequence[AccountRecord]
     worst_week_pct: float
     end: datetime | None
-    """The start of the day on which the week was quiet again; None while the spell lasts."""
+    """It holds the start of the day on which the week was quiet again; None while the spell lasts."""
 
 
 def spells_of_trips(
@@ -86,27 +86,27 @@ _TOGETHER = timedelta(hours=3)
 
 @dataclass(frozen=True)
 class Stoppage:
-    """One long stop, or one spell of repeated trips. Times are UTC."""
+    """This is one long stop, or one spell of repeated trips. Times are UTC."""
 
     turbine: str
     kind: Literal["stopped", "tripping"]
     start: datetime
     end: datetime | None
-    """None while it lasts."""
+    """It is None while it lasts."""
     wind_hours: float
-    """Hours stopped with wind enough to run."""
+    """It holds hours stopped with wind enough to run."""
     lost_mwh: float
     stops: int
     lost_pct: float | None
-    """For trips, the worst week's loss in per cent of that week's potential energy."""
+    """For trips, it holds the worst week's loss in per cent of that week's potential energy."""
     message: str | None
-    """What the status log says; for trips, the message that cost most."""
+    """It says what the status log says; for trips, the message that cost most."""
 
 
 def stoppages(
     outages: Iterable[AccountRecord], daily_energy: Iterable[AccountRecord], limits: AlertSettings
 ) -> list[Stoppage]:
-    """Every long stop and every spell of trips, past and present, in order of their start.
+    """Return every long stop and every spell of trips, past and present, in order of their start.
 
     `outages` and `daily_energy` are those tables' rows as mappings, such as `frame.to_dict("records")`. Of
     `daily_energy`, only `turbine`, `day` and `potential_mwh` are read. A stop is long once it has lasted
@@ -127,13 +127,13 @@ def stoppages(
 def needs_attention(
     outages: Iterable[AccountRecord], daily_energy: Iterable[AccountRecord], limits: AlertSettings
 ) -> list[Stoppage]:
-    """Those of `stoppages` that last on the turbine's newest row, the costliest first."""
+    """Return those of `stoppages` that last on the turbine's newest row, the costliest first."""
     lasting = [each for each in stoppages(outages, daily_energy, limits) if each.end is None]
     return sorted(lasting, key=lambda stoppage: -stoppage.lost_mwh)
 
 
 def began_together(one: datetime, other: datetime) -> bool:
-    """Whether stops of two turbines with these starts are one event, such as a loss of the grid."""
+    """Say whether stops of two turbines with these starts are one event, such as a loss of the grid."""
     return abs(one - other) <= _TOGETHER
 
 
@@ -149,7 +149,7 @@ def as_events(found: Iterable[Stoppage]) -> list[list[Stoppage]]:
 
 
 def as_stoppage(outage: AccountRecord) -> Stoppage:
-    """One row of `outages`, however long it is."""
+    """Return one row of `outages`, however long it is."""
     row = _known(outage)
     cost = row["wind_hours"], row["lost_energy_mwh"]
     return Stoppage(
@@ -182,6 +182,6 @@ def _of_turbine(
 
 
 def _known(outage: AccountRecord) -> dict[str, Any]:
-    """With None for what pandas marks as missing, and 0 for a figure that is missing."""
+    """Return the row with None for what pandas marks as missing, and 0 for a figure that is missing."""
     row = {name: None if str(value) in ("nan", "NaT", "<NA>") else value for name, value in outage.items()}
     return row | {name: row[name] or 0.0 for name in ("wind_hours", "lost_energy_mwh")}

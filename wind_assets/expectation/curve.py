@@ -1,4 +1,4 @@
-"""A turbine's reference power curve, and the power that it implies for later rows."""
+"""This module holds a turbine's reference power curve, and the power that it implies for later rows."""
 
 from dataclasses import dataclass, replace
 
@@ -14,38 +14,45 @@ from wind_assets.farm.settings import TurbineSpec
 from wind_assets.scada.stops_and_caps import nominal_power
 
 LEAST_POWER = EXPECTATION.least_power
-"""Of rated. Where the curve is lower, starts and stops decide a row's power, and it is not judged."""
+"""It is a share of rated power. Where the curve is lower, starts and stops decide a row's power, and it is
+not judged.
+"""
 MIN_DAY_HOURS = EXPECTATION.least_day_hours
-"""Of judged rows, for a day to count."""
+"""A day counts if it has this many hours of judged rows."""
 MIN_REFERENCE_DAYS = EXPECTATION.least_reference_days
 _SPEEDS_MS = np.arange(0, 31, 0.1)
 
 
 @dataclass(frozen=True)
 class ExpectedRows:
-    """Rows that can be judged, with what a healthy turbine would have done in them, in units of rated."""
+    """This holds rows that can be judged, with what a healthy turbine would have done in them, in units of
+    rated.
+    """
 
     rows: RunningRows
     curve: Floats
-    """The reference curve's power `f(v)`, which places a row in a band."""
+    """It holds the reference curve's power `f(v)`, which places a row in a band."""
     power: Floats
-    """The same after the adjustment for conditions."""
+    """It holds the same after the adjustment for conditions."""
     slope: Floats
-    """The power gained for a relative rise in wind speed, `v·f′(v)`."""
+    """It holds the power gained for a relative rise in wind speed, `v·f′(v)`."""
     bend: Floats
-    """The curvature, `v²·f″(v)/2`, by which turbulence moves the power."""
+    """It holds the curvature, `v²·f″(v)/2`, by which turbulence moves the power."""
     judged: Bools
-    """The curve is known at the row's wind. Other rows are capped ones, which are priced and are no evidence."""
+    """The curve is known at the row's wind.
+
+    Other rows are capped ones, which are priced and are no evidence.
+    """
 
     def part(self, chosen: slice) -> "ExpectedRows":
-        """The chosen rows."""
+        """Return the chosen rows."""
         arrays = {name: values[chosen] for name, values in vars(self).items() if name != "rows"}
         return ExpectedRows(rows=self.rows.where(chosen), **arrays)
 
 
 @dataclass(frozen=True)
 class ReferenceCurve:
-    """Power in units of rated, at every 0.1 m/s of normalised wind."""
+    """This holds power in units of rated, at every 0.1 m/s of normalised wind."""
 
     table: Floats
     highest_wind_ms: float
@@ -70,7 +77,7 @@ class ReferenceCurve:
 
 
 def learn_curve(rows: RunningRows, spec: TurbineSpec) -> ReferenceCurve | None:
-    """The CVI posterior's mean, from the rows in normal operation. None where they are too few."""
+    """Return the CVI posterior's mean, from the rows in normal operation. None where they are too few."""
     rows = rows.where(~rows.rejected & ~rows.derated)
     if _full_days(rows) < MIN_REFERENCE_DAYS:
         return None
@@ -94,7 +101,10 @@ def _full_days(rows: RunningRows) -> int:
 
 
 def _bin_medians(rows: RunningRows) -> tuple[Floats, Floats, Floats]:
-    """Mean wind, median power and hours of each 0.1 m/s bin. Fitting these lets rare speeds count too."""
+    """Return mean wind, median power and hours of each 0.1 m/s bin.
+
+    Fitting these lets rare speeds count too.
+    """
     bins = np.floor(rows.wind_ms * 10)
     order = np.argsort(bins + rows.power / 4)
     _, starts, counts = np.unique(bins[order], return_index=True, return_counts=True)
@@ -105,7 +115,9 @@ def _bin_medians(rows: RunningRows) -> tuple[Floats, Floats, Floats]:
 
 
 def _highest_wind(table: Floats, seen_ms: float, spec: TurbineSpec) -> float:
-    """As far as the reference shows the free curve, and short of where storm control lowers the power."""
+    """Return the highest wind to judge, in m/s: as far as the reference shows the free curve, and short of
+    where storm control lowers the power.
+    """
     lower, top = np.interp([EXPECTATION.level_from * seen_ms, seen_ms], _SPEEDS_MS, table)
     if top < EXPECTATION.lowest_full_power and lower > EXPECTATION.level_from * top:
         # It levels off far below rated power: the turbine was capped, and may not stay so.
@@ -122,7 +134,7 @@ FOLDS = EXPECTATION.folds
 
 
 def folds_of(times: Times) -> Ints:
-    """For each of the sorted times, the sixth of their days that it is in."""
+    """For each of the sorted times, return the sixth of their days that it is in."""
     day = np.cumsum(np.diff(times.astype("datetime64[D]").astype(np.int64), prepend=-1) > 0) - 1
     folds: Ints = day * FOLDS // (day[-1] + 1)
     return folds
@@ -131,7 +143,8 @@ def folds_of(times: Times) -> Ints:
 def ridge(
     design: Floats, target: Floats, weights: Floats, penalty: Floats, times: Times
 ) -> tuple[Floats, Floats]:
-    """The coefficients, and for each row a prediction fitted without the sixth of the days that it is in.
+    """Return the coefficients, and for each row a prediction fitted without the sixth of the days that it is
+    in.
 
     Weather lasts for days, so rows held out at random would be predicted by their own neighbours in time.
     `times` are sorted; `weights` and `penalty` are precisions of the rows and of the coefficients.
@@ -161,20 +174,22 @@ _WAVES = np.hstack([np.cos(_ANGLES), np.sin(_ANGLES)])
 
 @dataclass(frozen=True)
 class WeatherEffects:
-    """A linear model of the power that the reference curve leaves unexplained (equation 1).
+    """This is a linear model of the power that the reference curve leaves unexplained (equation 1).
 
     The coefficients have a row for the slope and one for the curvature.
     """
 
     air_range: Floats
-    """The lowest, mean and highest temperature and turbulence in the reference. Neither is extrapolated."""
+    """It holds the lowest, mean and highest temperature and turbulence in the reference. Neither is
+    extrapolated.
+    """
     scale: float
     by_air: Floats
     by_direction: Floats
-    """For every second degree, and last for an unknown direction."""
+    """It has an entry for every second degree, and last for an unknown direction."""
 
     def applied(self, plain: ExpectedRows) -> ExpectedRows:
-        """The rows with the power that is expected in their conditions."""
+        """Return the rows with the power that is expected in their conditions."""
         temperature, turbulence = _air_deviations(plain.rows, self.air_range)
         along_slope, along_bend = (
             self.by_direction[:, _direction(plain.rows)]
@@ -227,6 +242,8 @@ def _air_deviations(rows: RunningRows, air_range: Floats) -> Floats:
 
 
 def _range(air: Floats) -> Floats:
-    """All 0 for a signal that was never recorded, so that it has no effect if it appears later."""
+    """The result is all 0 for a signal that was never recorded, so that it has no effect if it
+    appears later.
+    """
     mean = np.nansum(air, axis=1) / np.maximum(np.isfinite(air).sum(axis=1), 1)
     return np.nan_to_num(np.stack([np.fmin.reduce(air, axis=1), mean, np.fmax.reduce(air, axis=1)]))

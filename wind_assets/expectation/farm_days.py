@@ -12,26 +12,29 @@ from wind_assets.expectation.neighbours import Timeline, mean_of_neighbours
 from wind_assets.expectation.tuning import EXPECTATION
 
 BAND_STARTS = np.array([LEAST_POWER, *EXPECTATION.band_starts])
-"""On the reference curve, in units of rated power."""
+"""The bands begin here on the reference curve, in units of rated power."""
 BANDS = len(BAND_STARTS)
 SLOPE_FLOOR = EXPECTATION.slope_floor
-"""Added to the curve's slope to turn power into wind speed, as scatter does not vanish where it is flat."""
+"""It is added to the curve's slope to turn power into wind speed, as scatter does not vanish where it is
+flat.
+"""
 
 
 @dataclass(frozen=True)
 class BandMeans:
-    """Turbines × days × bands, over the rows that are evidence; 0 in a band without any."""
+    """This holds turbines × days × bands, over the rows that are evidence; 0 in a band without any."""
 
     hours: Floats
     expected: Floats
     slope: Floats
     excess: Floats
-    """Power less that expected."""
+    """It holds power less that expected."""
 
 
 class FarmDays:
-    """Arrays of turbines × slots, with 0 where a turbine has no judged row. Power is in units of rated.
+    """This holds arrays of turbines × slots, with 0 where a turbine has no judged row.
 
+    Power is in units of rated.
     `log_winds` are the logarithms of each turbine's wind less its speed-up, and so estimates of the farm's.
     """
 
@@ -65,19 +68,19 @@ class FarmDays:
         self.log_wind = np.nan_to_num(log_wind)
 
     def by_day(self, values: Floats) -> Floats:
-        """Sums over each day's slots: turbines × days."""
+        """Return sums over each day's slots: turbines × days."""
         starts = [slots.start for slots in self.slots]
         return np.add.reduceat(values, starts, axis=1) if starts else values
 
     def by_cell(self, values: Floats, cell: Ints, cells: int) -> Floats:
-        """Sums over each day's slots in each of some cells: turbines × days × cells."""
+        """Return sums over each day's slots in each of some cells: turbines × days × cells."""
         shape = (len(values), len(self.days), cells)
         index = (np.arange(len(values))[:, None] * len(self.days) + self.day) * cells + cell
         return np.bincount(index.ravel(), values.ravel(), np.prod(shape)).reshape(shape).astype(float)
 
     @cached_property
     def judged(self) -> Bools:
-        """Turbines × days: whether the day holds enough rows."""
+        """Return turbines × days: whether the day holds enough rows."""
         return self.by_day(self.evidence_hours) > 0
 
     @cached_property
@@ -106,22 +109,24 @@ _TINY = 1e-12
 
 @dataclass(frozen=True)
 class AgainstNeighbours:
-    """One day of every turbine against the others."""
+    """This is one day of every turbine against the others."""
 
     neighbours: Floats
-    """How many each was compared with, in effect; 0 for one that is judged alone."""
+    """It says how many each was compared with, in effect; 0 for one that is judged alone."""
     their_excess: Floats
-    """Turbines × slots: the others' power over their expected power, less 1."""
+    """It holds turbines × slots: the others' power over their expected power, less 1."""
     their_band_excess: Floats
-    """Turbines × bands: the excess that each would have, in units of rated, if it did as well as they."""
+    """It holds turbines × bands: the excess that each would have, in units of rated, if it did as well as
+    they.
+    """
     wind_excess: Floats
-    """The logarithm of its wind over what the others' implies."""
+    """It holds the logarithm of its wind over what the others' implies."""
     wind_hours: Floats
-    """What `wind_excess` rests on, in hours of an average sector."""
+    """It says what `wind_excess` rests on, in hours of an average sector."""
 
 
 class Neighbours:
-    """Compares the turbines a day at a time, because whom to believe depends on the days before."""
+    """This compares the turbines a day at a time, because whom to believe depends on the days before."""
 
     def __init__(self, farm: FarmDays, weights: Floats) -> None:
         self._farm, self._weights = farm, weights
@@ -167,7 +172,7 @@ class Neighbours:
 
 
 def _agreement(farm: FarmDays) -> Floats:
-    """Turbines × days: a weight that drops a turbine on the very first day of a large change.
+    """Return turbines × days: a weight that drops a turbine on the very first day of a large change.
 
     A day at the reference's level takes part in the median, which settles a tie between two halves.
     """

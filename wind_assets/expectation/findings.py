@@ -1,4 +1,7 @@
-"""A finding is something that is worth a look and is no alarm. The sensor checks and the verdict make them."""
+"""A finding is something that is worth a look and is no alarm.
+
+The sensor checks and the verdict make them.
+"""
 
 import json
 from collections.abc import Iterable
@@ -40,7 +43,9 @@ class Findings:
 
 
 def findings_json(findings: Iterable[Finding], earlier: str | None = None) -> str | None:
-    """Return a day's column `findings`: those that it holds already, and the last revision of each of these."""
+    """Return a day's column `findings`: those that it holds already, and the last revision of
+    each of these.
+    """
     newest = {(finding.kind, finding.start_day): vars(finding) for finding in findings}
     return json.dumps([*json.loads(earlier or "[]"), *newest.values()], default=str) if newest else earlier
 

@@ -1,9 +1,9 @@
 """A neighbour earns its place by how well its wind predicts the turbine's. No coordinates are needed.
 
-The measure is the share of the variance of one turbine's hourly wind that another's leaves unexplained, 1 − r².
-It is some 0.05 on flat ground, 0.3 between two ridges, and near 1 between two sites. It is learnt from the days
-until both turbines' reference periods have ended. Only those sums grow with the square of the farm's size, and
-they are one product of small matrices a day.
+The measure is the share of the variance of one turbine's hourly wind that another's leaves unexplained, 1 −
+r². It is some 0.05 on flat ground, 0.3 between two ridges, and near 1 between two sites. It is learnt from
+the days until both turbines' reference periods have ended. Only those sums grow with the square of the farm's
+size, and they are one product of small matrices a day.
 """
 
 from collections.abc import Iterable, Sequence
@@ -33,7 +33,9 @@ class WindPairs:
         return cls(**{name: np.zeros((count, count)) for name in cls.__dataclass_fields__})
 
     def add(self, wind_ms: Floats, is_learning: Bools) -> None:
-        """Add a day's winds, as turbines × hours with NaN in gaps, for the pairs in which either still learns."""
+        """Add a day's winds, as turbines × hours with NaN in gaps, for the pairs in which either still
+        learns.
+        """
         known, wind = np.isfinite(wind_ms).astype(float), np.nan_to_num(wind_ms)
         counts = is_learning[:, None] | is_learning
         self.hours = self.hours + counts * (known @ known.T)
@@ -80,7 +82,9 @@ class Neighbourhood:
         return self._spread(weight * self.are_neighbours)
 
     def close(self) -> Floats:
-        """Return turbines × turbines: 1 where the column's turbine is close enough to overrule the row's wind."""
+        """Return turbines × turbines: 1 where the column's turbine is close enough to overrule the row's
+        wind.
+        """
         return self._spread((self.unexplained < EXPECTATION.close_neighbour).astype(float))
 
     def _spread(self, values: Floats) -> Floats:
@@ -150,7 +154,9 @@ class Timeline:
         return grid
 
     def mean(self, values: Iterable[Floats]) -> Floats:
-        """Return each slot's mean of the turbines' known values, which are given by row, or NaN without any."""
+        """Return each slot's mean of the turbines' known values, which are given by row, or NaN
+        without any.
+        """
         total, count = np.zeros((2, len(self.times)))
         for at, own in zip(self.positions, values, strict=True):
             known = np.isfinite(own)

@@ -46,9 +46,9 @@ def neighbours_means(
 ) -> tuple[list[NeighboursMean], Floats]:
     """Return each turbine's neighbours' mean, and `energies` after these days.
 
-    `is_doubted` marks the rows whose anemometer may be iced or dead, and so is no witness of a calm. `near` has
-    each day's neighbourhood. `energies` is 2 × turbines: each one's energy at part load so far, and that of
-    those around it at the same times, in hours at rated power. Their ratio is the scale.
+    `is_doubted` marks the rows whose anemometer may be iced or dead, and so is no witness of a calm. `near`
+    has each day's neighbourhood. `energies` is 2 × turbines: each one's energy at part load so far, and that
+    of those around it at the same times, in hours at rated power. Their ratio is the scale.
     """
     timeline = Timeline.of([rows.times for rows in turbines])
     power = timeline.spread([np.nan_to_num(rows.power) for rows in turbines])
@@ -96,8 +96,9 @@ def neighbours_means(
 _LEVELS = np.array(EXPECTATION.power_levels)
 
 WakeSums = Floats
-"""Hours by sector and level. The last sector is for rows without a direction; a further row and column hold
-the sums of (power − x) · hours by level and by sector."""
+"""It holds hours by sector and level. The last sector is for rows without a direction; a further row and
+column hold the sums of (power − x) · hours by level and by sector.
+"""
 
 
 def no_sums() -> WakeSums:
@@ -105,7 +106,7 @@ def no_sums() -> WakeSums:
 
 
 def faded(sums: WakeSums) -> WakeSums:
-    """At a new reference: what was learnt serves until new rows outweigh it."""
+    """Fade the sums at a new reference: what was learnt serves until new rows outweigh it."""
     hours = float(sums[:-1, :-1].sum())
     return sums * min(1.0, EXPECTATION.carried_over_hours / max(hours, 1.0))
 
@@ -113,7 +114,9 @@ def faded(sums: WakeSums) -> WakeSums:
 def power_beside_neighbours(
     rows: AccountRows, neighbours: Floats, direction_deg: Floats, learn: Bools, sums: WakeSums
 ) -> tuple[Floats, Bools, WakeSums]:
-    """Each row's estimate, whether enough was known for it, and the sums after the rows marked `learn`."""
+    """Return each row's estimate, whether enough was known for it, and the sums after the rows marked
+    `learn`.
+    """
     x = np.clip(np.nan_to_num(neighbours), 0, 1)
     sector = mode_cells(rows.times, direction_deg, by_hour=False) % (SECTORS + 1)
     position = np.minimum(np.interp(x, _LEVELS, np.arange(len(_LEVELS))), len(_LEVELS) - 1.001)

@@ -1,4 +1,4 @@
-"""What a turbine's own wind would give, through its latest posterior.
+"""This module says what a turbine's own wind would give, through its latest posterior.
 
 A posterior follows the turbine, into a cap or a loss too. So while its rows show one, and afterwards at the
 wind speeds that it has not seen since, a running mean of the earlier, healthy posteriors stands in for it.
@@ -19,16 +19,19 @@ from wind_assets.scada.stops_and_caps import TRICKLE
 
 @dataclass
 class HealthyCurve:
-    """Power in units of rated at `speeds_ms`. A step is the rows between one posterior and the next."""
+    """This holds power in units of rated at `speeds_ms`.
+
+    A step is the rows between one posterior and the next.
+    """
 
     speeds_ms: Floats
     latest: Floats
     long_run: Floats
     in_long_run: Floats
-    """How many posteriors are in the mean at each speed."""
+    """It says how many posteriors are in the mean at each speed."""
     healthy_steps: int = EXPECTATION.steps_to_recover
     healthy_up_to_ms: float = np.inf
-    """The strongest wind since the last spoilt step."""
+    """It holds the strongest wind since the last spoilt step."""
     step_rows: int = 0
     step_spoilt_rows: int = 0
     step_top_ms: float = 0.0
@@ -40,7 +43,7 @@ class HealthyCurve:
     def follow(
         self, rows: AccountRows, posteriors: Iterable[tuple[np.datetime64, Floats]]
     ) -> tuple[Floats, Bools]:
-        """Each row's power from its wind, and whether any posterior stands behind that.
+        """Return each row's power from its wind, and whether any posterior stands behind that.
 
         `posteriors` are the end time and the curve of those that end among these rows. Each serves the rows
         after its end.
@@ -82,8 +85,9 @@ def wind_at_standstill(rows: AccountRows, memory: Memory) -> Floats:
     """Return each row's wind in m/s, raised where the rotor stands by how low the anemometer then reads.
 
     The wind itself does not change, on average, when a turbine stops for a fault or starts after one. So the
-    mean step in the reading across the edges of earlier days' stops is the rotor's doing. The row in which the
-    rotor stops or starts is passed over. `memory` keeps the sum of those steps, as logarithms, and their number.
+    mean step in the reading across the edges of earlier days' stops is the rotor's doing. The row in which
+    the rotor stops or starts is passed over. `memory` keeps the sum of those steps, as logarithms, and their
+    number.
     """
     stands, runs = (rows.state == STOPPED) & (rows.power <= TRICKLE), rows.power > EXPECTATION.edge_power
     log_wind, day = np.log(np.maximum(rows.wind_ms, 0.1)), day_numbers(rows.times)

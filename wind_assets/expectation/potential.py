@@ -26,7 +26,10 @@ class FromOwnWind:
 
 @dataclass(frozen=True)
 class FromNeighbours:
-    """The neighbours give this estimate of each row's power. `sql/tables/neighbour_power.sql` has the fields."""
+    """The neighbours give this estimate of each row's power.
+
+    `sql/tables/neighbour_power.sql` has the fields.
+    """
 
     power: Floats
     learnt: Bools

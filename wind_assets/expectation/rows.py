@@ -19,7 +19,10 @@ from wind_assets.scada.tuning import CLEANING
 
 @dataclass(frozen=True)
 class RunningRows:
-    """In order of time. Wind is normalised, power is in units of rated, and a missing signal is NaN."""
+    """These rows are in order of time.
+
+    Wind is normalised, power is in units of rated, and a missing signal is NaN.
+    """
 
     times: Times
     hours: Floats
@@ -29,21 +32,21 @@ class RunningRows:
     direction_deg: Floats
     turbulence: Floats
     rejected: Bools
-    """By cleaning, as an outlier or for its pitch. Such a row's loss counts all the same."""
+    """Cleaning rejected the row, as an outlier or for its pitch. Such a row's loss counts all the same."""
     derated: Bools
 
     def where(self, chosen: Bools | slice) -> "RunningRows":
-        """The chosen rows."""
+        """Return the chosen rows."""
         return RunningRows(**{name: values[chosen] for name, values in vars(self).items()})
 
     def between(self, first: date, last: date) -> "RunningRows":
-        """The rows of these days, both included."""
+        """Return the rows of these days, both included."""
         bounds = np.array([np.datetime64(first), np.datetime64(last) + 1], dtype=self.times.dtype)
         return self.where(slice(*np.searchsorted(self.times, bounds)))
 
     @property
     def days(self) -> Times:
-        """Each row's UTC day."""
+        """Return each row's UTC day."""
         return self.times.astype("datetime64[D]")
 
 
@@ -121,7 +124,7 @@ def running_rows(
 
 
 def _within_reach_of_a_limit(cleaned: Columns, limit_kw: Floats, rated_power_kw: float) -> Bools:
-    """Rows under a commanded limit, in wind in which that limit held the turbine down on the same day.
+    """Return rows under a commanded limit, in wind in which that limit held the turbine down on the same day.
 
     The good ones among them reached the limit and count as curtailed, so the rest would look like a loss.
     A low limit that stays at the level at which it last bound, among these rows, takes all wind with it: what

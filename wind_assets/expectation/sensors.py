@@ -1,7 +1,7 @@
 """Each turbine's direction, thermometer and rating are checked before they are used, a day at a time.
 
-A direction is checked as in FLASC and wind-up, by its differences to the other turbines' directions. Here that
-is causal: a day's correction rests on that day and on earlier ones.
+A direction is checked as in FLASC and wind-up, by its differences to the other turbines' directions. Here
+that is causal: a day's correction rests on that day and on earlier ones.
 """
 
 from collections.abc import Sequence
@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from wind_assets.arrays import Bools, Floats, Times
 from wind_assets.columns import Columns
 from wind_assets.expectation.findings import Finding, Findings
-from wind_assets.expectation.neighbours import Neighbourhood, WindPairs, known_median
+from wind_assets.expectation.neighbours import Neighbourhood, WindPairs, known_median, mean_of_neighbours
 from wind_assets.expectation.tuning import EXPECTATION
 from wind_assets.farm.settings import TurbineSpec
 from wind_assets.scada.tuning import CLEANING
@@ -46,7 +46,9 @@ class SensorHours:
 
     @classmethod
     def of(cls, raw: Columns, cleaned: Columns, days: Times, rated_power_kw: float) -> Self:
-        """Average one turbine's rows of `raw_scada` and `cleaned_bins`, which lie on these consecutive days."""
+        """Average one turbine's rows of `raw_scada` and `cleaned_bins`, which lie on these
+        consecutive days.
+        """
         hour = (cleaned["timestamp"] - days[0]).astype("timedelta64[h]").astype(np.int64)
         state, reason = cleaned.texts("operating_state"), cleaned.texts("reject_reason")
 
@@ -92,7 +94,8 @@ class TurbineChecks:
     """On the latest days in a row, its corrected direction was still this many degrees off."""
     straying_since: date | None = None
     odd_temperature_days: int = 0
-    """Its thermometer has contradicted the present finding, or the lack of one, on this many days in a row."""
+    """Its thermometer has contradicted the present finding, or the lack of one, on this many days in a row.
+    """
     odd_temperature_since: date | None = None
     first_day: date | None = None
     peak_kw: float = 0.0
@@ -123,10 +126,12 @@ class TurbineChecks:
         if not self.direction_offset_deg:
             return ended
         message = (
-            f"Its wind direction and its only neighbour's have moved about {abs(2 * offset):.0f}° apart. Neither "
+            f"Its wind direction and its only neighbour's have moved about {abs(2 * offset):.0f}° apart. "
+            "Neither "
             "is used until they agree again. Check the north marks of both nacelles."
             if has_one_witness
-            else f"Its wind direction reads about {offset:+.0f}° from where it stood against its neighbours'. "
+            else f"Its wind direction reads about {offset:+.0f}° from where it stood against its "
+            "neighbours'. "
             "The verdict corrects for that, and sector modes do not. Check the nacelle's north mark."
         )
         return ended + self.findings.record(Finding("direction_offset", since, None, message))
@@ -145,7 +150,8 @@ class TurbineChecks:
             return self.findings.end("temperature_sensor", since - _DAY)
         message = (
             f"Its thermometer reads about {abs(error_k):.0f} °C {'above' if error_k > 0 else 'below'} its "
-            "neighbours'. The verdict uses their temperature instead, and the posteriors do not. Check the sensor."
+            "neighbours'. The verdict uses their temperature instead, and the posteriors do not. Check the "
+            "sensor."
         )
         return self.findings.record(Finding("temperature_sensor", since, None, message))
 
@@ -170,7 +176,8 @@ class TurbineChecks:
         if finding and self.peak_kw == peak_before:
             return []
         message = (
-            f"{seen}, but its rated power is set to {rated:,.0f} kW. What it produced is counted, but its losses "
+            f"{seen}, but its rated power is set to {rated:,.0f} kW. What it produced is counted, but its "
+            "losses "
             "and its verdict cannot be trusted. Set its rated_power_kw under turbines in farm.yaml."
         )
         return self.findings.record(Finding("wrong_rating", self.first_day, None, message))
@@ -180,8 +187,10 @@ class TurbineChecks:
         if not is_alone:
             return self.findings.end("no_neighbours", day - _DAY)
         message = (
-            "No other turbine's wind follows its own, so it is judged alone: small losses go unseen, and a wrong "
-            "anemometer looks like a loss. That is right if it stands elsewhere. If not, check its clock and its "
+            "No other turbine's wind follows its own, so it is judged alone: small losses go unseen, and a "
+            "wrong "
+            "anemometer looks like a loss. That is right if it stands elsewhere. If not, check its clock "
+            "and its "
             "anemometer."
         )
         known = self.findings.of_kind("no_neighbours")
@@ -210,7 +219,8 @@ class FarmChecks:
     turbines: list[TurbineChecks]
     winds: WindPairs
     usual_turn: NDArray[np.complex128]
-    """This sums the row's direction less the column's over their first days, as complex numbers of length 1."""
+    """This sums the row's direction less the column's over their first days, as complex numbers of length 1.
+    """
     recent_temperature_c: float | None = None
 
     @classmethod
@@ -260,6 +270,15 @@ class FarmChecks:
             temperature_offset_k=np.where(np.abs(errors_k) > EXPECTATION.temperature_error_k, errors_k, 0.0),
             findings=findings,
         )
+
+    def learn_winds(
+        self, hours: SensorHours, index: int, near: Neighbourhood, rated_kw: Floats, is_learning: Bools
+    ) -> None:
+        """Add a day's winds to `winds`, less the calms that close neighbours belie, which may be ice."""
+        power = hours.power_kw[:, index] / rated_kw[:, None]
+        theirs, _ = mean_of_neighbours(near.close(), np.nan_to_num(power), np.isfinite(power).astype(float))
+        is_belied = (power <= CLEANING.no_power) & (theirs > EXPECTATION.plainly_windy)
+        self.winds.add(np.where(is_belied, np.nan, hours.wind_ms[:, index]), is_learning)
 
     def _direction_strays(self, pointer: NDArray[np.complex128], near: Neighbourhood) -> tuple[Floats, Bools]:
         """Return how far each corrected direction is off, in degrees, and whether it was erratic that day."""

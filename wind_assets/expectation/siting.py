@@ -1,4 +1,5 @@
-"""How much more wind a turbine's place gets than the farm, and how far that can be relied on.
+"""This module says how much more wind a turbine's place gets than the farm, and how far that can be relied
+on.
 
 Both depend on the direction, above all through wakes. A wake's depth depends in turn on the wind speed and
 the time of day, so each direction has its own small regression on those, drawn towards the overall one.
@@ -20,7 +21,7 @@ _DAYTIME = np.column_stack([wave(2 * np.pi * np.arange(1440) / 1440) for wave in
 
 @dataclass(frozen=True)
 class FarmWind:
-    """What the whole farm saw at the time of each of a turbine's rows."""
+    """This says what the whole farm saw at the time of each of a turbine's rows."""
 
     times: Times
     log_wind: Floats
@@ -31,7 +32,7 @@ class FarmWind:
         return (np.nan_to_num(self.direction_deg, nan=360) // EXPECTATION.siting_sector_deg).astype(np.int64)
 
     def terms(self) -> Floats:
-        """Rows × the terms of the regression."""
+        """Return rows × the terms of the regression."""
         level = np.nan_to_num(self.log_wind - EXPECTATION.typical_log_wind)
         minute = self.times.astype("datetime64[m]").astype(np.int64) % 1440
         return np.column_stack([np.ones(len(level)), level, _DAYTIME[minute]])
@@ -39,20 +40,23 @@ class FarmWind:
 
 @dataclass(frozen=True)
 class Siting:
-    """By sector. The coefficients are NaN for a turbine whose wind can be compared with no other's."""
+    """This holds a turbine's speed-up by sector.
+
+    The coefficients are NaN for a turbine whose wind can be compared with no other's.
+    """
 
     coefficients: Floats
     weight: Floats
-    """Of a row in this sector: the inverse of its variance, relative to the average row's."""
+    """A row in this sector weighs the inverse of its variance, relative to the average row's."""
 
     def speed_up(self, farm: FarmWind) -> Floats:
-        """The logarithm of the turbine's wind over the farm's, as it was in the reference period."""
+        """Return the logarithm of the turbine's wind over the farm's, as it was in the reference period."""
         speed_up: Floats = (self.coefficients[farm.sectors()] * farm.terms()).sum(axis=1)
         return speed_up
 
 
 def learn_siting(farm: FarmWind, log_ratio: Floats, hours: Floats) -> tuple[Siting, Floats]:
-    """The siting that explains `log_ratio`, and the rows' speed-up out of sample."""
+    """Return the siting that explains `log_ratio`, and the rows' speed-up out of sample."""
     hours, sector, terms = hours * np.isfinite(log_ratio), farm.sectors(), farm.terms()
     if hours.sum() < EXPECTATION.least_siting_hours:
         unknown = np.full((_SECTORS + 1, terms.shape[1]), np.nan)
@@ -75,7 +79,7 @@ def learn_siting(farm: FarmWind, log_ratio: Floats, hours: Floats) -> tuple[Siti
 
 
 def _moments(cell: Ints, columns: Floats, hours: Floats) -> Floats:
-    """Folds × sectors × columns × columns."""
+    """Return folds × sectors × columns × columns."""
     count = columns.shape[1]
     moments = np.empty((FOLDS * (_SECTORS + 1), count, count))
     for first, second in zip(*np.triu_indices(count), strict=True):
@@ -85,7 +89,7 @@ def _moments(cell: Ints, columns: Floats, hours: Floats) -> Floats:
 
 
 def _solved(moments: Floats) -> Floats:
-    """For each set of moments, the coefficients by sector."""
+    """For each set of moments, return the coefficients by sector."""
     prior, whole = np.diag(EXPECTATION.siting_prior_hours), moments.sum(axis=1, keepdims=True)
     overall = np.linalg.solve(whole[..., :-1, :-1] + prior, whole[..., :-1, -1:])
     near = (_KERNEL @ moments.reshape(*moments.shape[:2], -1)).reshape(moments.shape)
@@ -93,7 +97,10 @@ def _solved(moments: Floats) -> Floats:
 
 
 def _kernel() -> Floats:
-    """How much each sector's rows count for each other's. An unknown direction draws on all of them."""
+    """Return how much each sector's rows count for each other's.
+
+    An unknown direction draws on all of them.
+    """
     degrees = EXPECTATION.siting_sector_deg * np.arange(_SECTORS)
     apart = (degrees[:, None] - degrees + 180) % 360 - 180
     kernel = np.pad(np.exp(-0.5 * (apart / EXPECTATION.siting_smoothing_deg) ** 2), (0, 1))
@@ -108,7 +115,7 @@ _KERNEL = _kernel()
 
 
 class FarmWinds:
-    """The farm's mean wind and direction in each slot."""
+    """This holds the farm's mean wind and direction in each slot."""
 
     def __init__(self, turbines: Sequence[ExpectedRows], timeline: Timeline) -> None:
         self._turbines, self._positions = turbines, timeline.positions
@@ -121,7 +128,10 @@ class FarmWinds:
         self._log_wind = timeline.mean(np.log(own.rows.wind_ms) for own in turbines)
 
     def at(self, turbine: int) -> FarmWind:
-        """At a turbine's rows. Its own direction drifts with its yaw, so it counts only if far off."""
+        """Return the site's wind at a turbine's rows.
+
+        Its own direction drifts with its yaw, so it counts only if far off.
+        """
         rows, slots = self._turbines[turbine].rows, self._positions[turbine]
         farms, its_own = self._direction_deg[slots], rows.direction_deg
         differs = np.abs((its_own - farms + 180) % 360 - 180) > EXPECTATION.same_direction_deg

@@ -1,1 +1,1 @@
-"""A farm: its settings (`farm.yaml`) and the places in its folder."""
+"""This package holds a farm's settings (`farm.yaml`) and the places in its folder."""

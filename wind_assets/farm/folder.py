@@ -1,4 +1,7 @@
-"""The places in a farm's folder. Nothing stored in it names the folder, so it can be moved."""
+"""This module holds the places in a farm's folder.
+
+Nothing stored in it names the folder, so it can be moved.
+"""
 
 from __future__ import annotations
 
@@ -47,7 +50,7 @@ class FarmFolder:
 
     @property
     def state(self) -> Path:
-        """The product's own files."""
+        """Return the product's own files."""
         return self.root / ".wind-assets"
 
     def settings(self) -> Farm:
@@ -66,7 +69,7 @@ class FarmFolder:
             )
 
     def lock(self, name: str) -> BaseFileLock:
-        """A lock between processes, which the system frees when its holder dies. Not re-entrant.
+        """Return a lock between processes, which the system frees when its holder dies. Not re-entrant.
 
         Every writer takes one first, so this is also where the state gets its format stamp, which
         keeps an older release away from it.
@@ -76,5 +79,5 @@ class FarmFolder:
         return FileLock(self.state / "locks" / f"{name}.lock")
 
     def _stored_format(self) -> int:
-        """0 where there is no stamp."""
+        """The result is 0 where there is no stamp."""
         return int((read_json(self.state / "format.json") or {}).get("format_version", 0))

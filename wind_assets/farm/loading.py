@@ -1,4 +1,4 @@
-"""Reading `farm.yaml`, with errors that name the line and the remedy."""
+"""This module reads `farm.yaml`, with errors that name the line and the remedy."""
 
 import codecs
 from collections.abc import Sequence
@@ -29,7 +29,7 @@ def load_farm(path: Path) -> Farm:
 
 
 def load_alert_settings(path: Path) -> Farm:
-    """Only `name` and `alerts`, as far as they can be read: enough to report a broken `farm.yaml`."""
+    """Read only `name` and `alerts`, as far as they can be read: enough to report a broken `farm.yaml`."""
     name, alerts = path.parent.name, AlertSettings()
     with suppress(WindAssetsError, ValidationError):
         given = _as_text(_parse(path), path)

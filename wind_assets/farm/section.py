@@ -1,4 +1,4 @@
-"""What every section of `farm.yaml` has in common."""
+"""This module says what every section of `farm.yaml` has in common."""
 
 from datetime import date
 from difflib import get_close_matches
@@ -17,7 +17,7 @@ class UnknownKeyError(ValueError):
 
 
 class Section(BaseModel):
-    """Immutable settings that refuse unknown keys and treat an empty value as left out."""
+    """This holds immutable settings that refuse unknown keys and treat an empty value as left out."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
@@ -49,7 +49,7 @@ Day = Annotated[date, BeforeValidator(_iso_day), Field(ge=date(1980, 1, 1), le=d
 
 
 class Period(Section):
-    """A span of UTC days, both ends included."""
+    """This is a span of UTC days, both ends included."""
 
     start: Day = Field(description="The first day.")
     end: Day = Field(description="The last day.")

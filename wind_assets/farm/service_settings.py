@@ -1,5 +1,7 @@
-"""The `alerts` and `cluster` sections of `farm.yaml`. Their URLs hold secrets, and may come from the
-environment instead."""
+"""This module holds the `alerts` and `cluster` sections of `farm.yaml`.
+
+Their URLs hold secrets, and may come from the environment instead.
+"""
 
 import os
 import re
@@ -16,7 +18,7 @@ REDIS_VARIABLE = "WIND_ASSETS_REDIS_URL"
 
 
 class AlertSettings(Section):
-    """What is worth an alert, and where alerts go."""
+    """This says what is worth an alert, and where alerts go."""
 
     urls: tuple[SecretStr, ...] = Field((), description="Where alerts go, as Apprise URLs.")
     base_url: str | None = Field(
@@ -52,7 +54,7 @@ class AlertSettings(Section):
         return address and address.removesuffix("index.html").rstrip("/")
 
     def all_urls(self) -> list[SecretStr]:
-        """Those of `farm.yaml`, then those of the environment, each once."""
+        """Return those of `farm.yaml`, then those of the environment, each once."""
         from_environment = map(SecretStr, os.environ.get(ALERT_URLS_VARIABLE, "").split())
         return list(dict.fromkeys([*self.urls, *from_environment]))
 
@@ -63,13 +65,13 @@ class ClusterUrls(NamedTuple):
 
 
 class ClusterSettings(Section):
-    """The services that a cluster's machines share."""
+    """This holds the services that a cluster's machines share."""
 
     postgres_url: SecretStr | None = Field(None, description="The PostgreSQL database for Dagster's history.")
     redis_url: SecretStr | None = Field(None, description="The Redis server for Celery's queue of runs.")
 
     def urls(self) -> ClusterUrls | None:
-        """None on a single machine. The environment comes before `farm.yaml`."""
+        """The result is None on a single machine. The environment comes before `farm.yaml`."""
         postgres = SecretStr(os.environ.get(POSTGRES_VARIABLE, "")) or self.postgres_url
         redis = SecretStr(os.environ.get(REDIS_VARIABLE, "")) or self.redis_url
         if postgres and redis:

@@ -62,7 +62,7 @@ _DAY_MINUTES = 24 * 60
 
 
 class OperatingMode(Section):
-    """A noise mode, sector management or the like. It holds where all of its conditions are met."""
+    """This is a noise mode, sector management or the like. It holds where all of its conditions are met."""
 
     name: str = Field("operating mode", min_length=1, description="What the tables call it.")
     hours: str | None = Field(None, description="Local hours, like 22:00-06:00. Needs `timezone`.")
@@ -86,7 +86,7 @@ class OperatingMode(Section):
     )
 
     def minutes(self) -> tuple[int, int]:
-        """The minute of the local day at which the mode begins, and how many minutes it lasts."""
+        """Return the minute of the local day at which the mode begins, and how many minutes it lasts."""
         if not (found := _HOURS.fullmatch(self.hours or "")):
             return 0, _DAY_MINUTES
         first, last = (int(found[at]) * 60 + int(found[at + 1] or 0) for at in (1, 3))
@@ -129,7 +129,7 @@ class OperatingMode(Section):
 
 
 class MonitorSettings(Section):
-    """The limits of `daily_alarms.alarm`."""
+    """This holds the limits of `daily_alarms.alarm`."""
 
     false_alarm_days_pct: float = Field(
         1.0,
@@ -149,7 +149,7 @@ _PEAK_AGAINST_RATED = (0.8, 1.2)
 
 
 class WarrantedCurve(Section):
-    """A power curve as a data sheet or a contract gives it."""
+    """This is a power curve as a data sheet or a contract gives it."""
 
     power_kw: dict[Annotated[float, Field(ge=0, le=50)], Annotated[float, Field(ge=0)]] = Field(
         description=(
@@ -220,7 +220,7 @@ __all__ = ["Day", "Farm", "Period", "Price", "TurbineOverrides", "TurbineSpec"]
 
 
 class TurbineSpec(Section):
-    """What the method needs to know about a machine and its site.
+    """This says what the method needs to know about a machine and its site.
 
     Takes the keys of `turbine` in `farm.yaml`, which docs/settings.md lists with their units. Only
     `rated_power_kw` is required. A value that makes no sense raises `ValueError`.
@@ -246,7 +246,7 @@ class TurbineSpec(Section):
 
 
 class TurbineOverrides(Section):
-    """What differs for one turbine. It takes any key of `turbine` too."""
+    """This says what differs for one turbine. It takes any key of `turbine` too."""
 
     rated_power_kw: float | None = None
     cut_in_ms: float | None = None
@@ -264,14 +264,14 @@ class TurbineOverrides(Section):
 
 
 class Price(Section):
-    """Puts lost energy in money."""
+    """This puts lost energy in money."""
 
     per_mwh: float = Field(ge=0, description="What a megawatt-hour earns.")
     currency: str = Field("EUR", description="The currency of that price.")
 
 
 class Farm(Section):
-    """All of `farm.yaml`.
+    """This holds all of `farm.yaml`.
 
     Takes that file's keys as arguments, with sections as dictionaries; docs/settings.md lists them with their
     units. `name`, `start`, `reference` and `turbine` are required. A value that makes no sense raises
@@ -301,7 +301,7 @@ class Farm(Section):
     cluster: ClusterSettings = Field(ClusterSettings(), description="Switches on a cluster.")
 
     def results_digest(self) -> str:
-        """Changes with any setting that can change a table."""
+        """The result changes with any setting that can change a table."""
         no_table_reads: dict[str, Any] = dict.fromkeys(("alerts", "cluster", "warranted_curve"), True)
         return digest(
             self.model_dump(exclude=no_table_reads | {"turbines": {"__all__": {"warranted_curve"}}})
@@ -311,27 +311,29 @@ class Farm(Section):
         return self.end is None or self.end >= today
 
     def spec(self, turbine: str) -> TurbineSpec:
-        """The farm's turbine type with this turbine's overrides."""
+        """Return the farm's turbine type with this turbine's overrides."""
         if turbine not in self.turbines:
             return self.turbine
         own = self.turbines[turbine].model_dump(include=set(TurbineSpec.model_fields), exclude_none=True)
         return TurbineSpec(**(self.turbine.model_dump() | own))
 
     def references(self, turbine: str) -> list[Period]:
-        """The turbine's known-healthy periods in order. Each holds until the next one starts."""
+        """Return the turbine's known-healthy periods in order. Each holds until the next one starts."""
         own = self.turbines.get(turbine, _NO_OVERRIDES)
         return [own.reference or self.reference, *sorted(own.new_references, key=lambda p: p.start)]
 
     def exclusions(self, turbine: str) -> list[Period]:
-        """The periods that are neither learnt from nor judged."""
+        """Return the periods that are neither learnt from nor judged."""
         return [*self.exclude, *self.turbines.get(turbine, _NO_OVERRIDES).exclude]
 
     def operating_modes(self, turbine: str) -> list[OperatingMode]:
-        """The modes that are declared for the farm and for this turbine."""
+        """Return the modes that are declared for the farm and for this turbine."""
         return [*self.modes, *self.turbines.get(turbine, _NO_OVERRIDES).modes]
 
     def warranted(self, turbine: str) -> WarrantedCurve | None:
-        """The turbine's own warranted curve, or the farm's if the turbine has the farm's rated power."""
+        """Return the turbine's own warranted curve, or the farm's if the turbine has the farm's
+        rated power.
+        """
         same_type = self.spec(turbine).rated_power_kw == self.turbine.rated_power_kw
         own = self.turbines.get(turbine, _NO_OVERRIDES).warranted_curve
         return own or (self.warranted_curve if same_type else None)

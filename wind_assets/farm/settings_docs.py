@@ -1,4 +1,4 @@
-"""docs/settings.md, from the models of `farm.yaml`.
+"""This module writes docs/settings.md, from the models of `farm.yaml`.
 
 python -m wind_assets.farm.settings_docs docs/settings.md
 """
@@ -47,7 +47,7 @@ def settings_page() -> str:
 
 
 def _sections(model: type[Section], path: str, listed: dict[type[Section], str]) -> Iterator[str]:
-    """The model's table, then those of the sections in it. A model that recurs is listed once."""
+    """Return the model's table, then those of the sections in it. A model that recurs is listed once."""
     rows, inner = [], []
     for name, field in model.model_fields.items():
         section, place = _section_in(field.annotation), f"{path}.{name}".lstrip(".")

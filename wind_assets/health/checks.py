@@ -1,4 +1,7 @@
-"""Checks of a farm's data, fits and turbines. Each returns what it finds wrong; nothing means a pass."""
+"""This module holds checks of a farm's data, fits and turbines.
+
+Each returns what it finds wrong; nothing means a pass.
+"""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -32,17 +35,17 @@ _REMEDY = "Turn scada_sensor on, or materialize the assets."
 
 @dataclass(frozen=True)
 class CheckedFarm:
-    """What a check looks at."""
+    """This says what a check looks at."""
 
     folder: FarmFolder
     farm: Farm
     pipeline: Pipeline | None = None
-    """That of a run which has just published, and so need not be planned or searched again."""
+    """It is that of a run which has just published, and so need not be planned or searched again."""
 
 
 @contextmanager
 def published_tables(folder: FarmFolder) -> Iterator[warehouse.Connection]:
-    """As `warehouse.reading`, but tables that an earlier release laid out count as no results."""
+    """Work as `warehouse.reading`, but tables that an earlier release laid out count as no results."""
     try:
         with warehouse.reading(folder) as tables:
             yield tables
@@ -130,14 +133,14 @@ class Check:
     asset: str
     description: str
     find: Callable[[CheckedFarm], Findings] | None = None
-    """None where `sql/checks/<name>.sql` does the finding."""
+    """It is None where `sql/checks/<name>.sql` does the finding."""
     serious: bool = False
     between_runs: bool = False
-    """Whether its result can change while no asset is materialized."""
+    """It says whether its result can change while no asset is materialized."""
 
 
 def findings(check: Check, folder: FarmFolder, farm: Farm, pipeline: Pipeline | None = None) -> Findings:
-    """One row for each thing that a check finds wrong. A run may pass its pipeline, to save time."""
+    """Return one row for each thing that a check finds wrong. A run may pass its pipeline, to save time."""
     if check.find:
         return check.find(CheckedFarm(folder, farm, pipeline))
     with published_tables(folder) as connection:

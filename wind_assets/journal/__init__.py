@@ -1,1 +1,3 @@
-"""What the engineer has said about incidents: the file `journal.yaml`, and the names and states it gives."""
+"""This module says what the engineer has said about incidents: the file `journal.yaml`, and the names and
+states it gives.
+"""

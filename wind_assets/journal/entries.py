@@ -22,7 +22,7 @@ ACTIONS: tuple[Action, ...] = get_args(Action)
 
 
 class Entry(BaseModel):
-    """One thing that was said about an incident. Only `incident` and `action` must be given.
+    """This is one thing that was said about an incident. Only `incident` and `action` must be given.
 
     The fields from `turbine` on describe the incident as it stood when the entry was made. They find it again
     after its dates have moved, and they tell whether a dismissed loss has grown since.
@@ -66,12 +66,12 @@ class Entry(BaseModel):
 
     @property
     def span(self) -> tuple[date, date] | None:
-        """The incident's first and last day when the entry was made, if the entry says."""
+        """Return the incident's first and last day when the entry was made, if the entry says."""
         return (self.onset, self.last_day or self.onset) if self.turbine and self.onset else None
 
 
 class Unreadable(NamedTuple):
-    """A part of the file that is no entry. `problem` names the line and the remedy."""
+    """This is a part of the file that is no entry. `problem` names the line and the remedy."""
 
     problem: str
 
@@ -90,18 +90,21 @@ _BEFORE_AN_ENTRY = re.compile(r"^(?=-\s)", re.MULTILINE)
 
 
 def journal_path(folder: FarmFolder) -> Path:
-    """Where the farm's journal is, or will be."""
+    """Return where the farm's journal is, or will be."""
     return folder.root / "journal.yaml"
 
 
 def journal_digest(folder: FarmFolder) -> str:
-    """A short text that changes whenever the journal does; empty without a journal."""
+    """Return a short text that changes whenever the journal does; empty without a journal."""
     content = _content(journal_path(folder))
     return hashlib.blake2b(content, digest_size=12).hexdigest() if content else ""
 
 
 def read_journal(folder: FarmFolder) -> list[Entry | Unreadable]:
-    """The entries in the file's order. Each is read by itself, so that a slip in one costs no other."""
+    """Return the entries in the file's order.
+
+    Each is read by itself, so that a slip in one costs no other.
+    """
     text = _content(journal_path(folder)).decode("utf-8-sig", errors="replace")
     entries: list[Entry | Unreadable] = []
     line = 1
@@ -171,12 +174,12 @@ def _read_entry(node: yaml.Node, line: int) -> Entry | Unreadable:
 
 
 def storable(text: str) -> str:
-    """The text with a question mark for each character that UTF-8 cannot hold."""
+    """Return the text with a question mark for each character that UTF-8 cannot hold."""
     return text.encode(errors="replace").decode()
 
 
 def first_reason(error: ValidationError) -> str:
-    """Why an entry was refused, as a clause."""
+    """Say why an entry was refused, as a clause."""
     first = error.errors()[0]
     reason = first["msg"].removeprefix("Value error, ").rstrip(".")
     return ": ".join([*map(str, first["loc"]), reason])

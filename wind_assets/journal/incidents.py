@@ -1,4 +1,4 @@
-"""Incidents' ids, and finding the incident that an entry is about.
+"""This module holds incidents' ids, and finding the incident that an entry is about.
 
 An id is made from the turbine and the month of the first alarm, so recomputing gives it again, and it does
 not follow the onset. Once the journal has an entry under an id, that id stays with the incident wherever its
@@ -27,7 +27,10 @@ _FURTHEST_MOVE = timedelta(days=62)
 
 
 class IncidentSpan(NamedTuple):
-    """What the journal needs of a row of `incidents`. `last_day` is the latest alarm day, open or not."""
+    """This says what the journal needs of a row of `incidents`.
+
+    `last_day` is the latest alarm day, open or not.
+    """
 
     turbine: str
     onset: date
@@ -38,7 +41,7 @@ class IncidentSpan(NamedTuple):
 
 
 def identify(incidents: Sequence[IncidentSpan], entries: Sequence[Entry]) -> tuple[list[str], dict[str, int]]:
-    """Each incident's id, and the position in `incidents` for each id that leads to one.
+    """Return each incident's id, and the position in `incidents` for each id that leads to one.
 
     Two ids lead to one incident where a recomputation has joined two that both had entries.
     """
@@ -59,7 +62,9 @@ def identify(incidents: Sequence[IncidentSpan], entries: Sequence[Entry]) -> tup
 
 
 def find_by_former_id(name: str, incidents: Sequence[IncidentSpan]) -> int | None:
-    """The position of the one incident that had this id before its first alarm moved to another month."""
+    """Return the position of the one incident that had this id before its first alarm moved to
+    another month.
+    """
     found = [
         at
         for at, incident in enumerate(incidents)
@@ -76,7 +81,9 @@ def _id(turbine: str, first_alarm: date, rank: int) -> str:
 
 
 def _find(entry: Entry, incidents: Sequence[IncidentSpan]) -> int | None:
-    """The incident that shares most days with the entry's, if that is half of the shorter one or more."""
+    """Return the incident that shares most days with the entry's, if that is half of the shorter
+    one or more.
+    """
     assert entry.span
     first, last = entry.span
     matches = []
@@ -100,7 +107,7 @@ _HARMLESS_CAUSES = ("anemometer", "icing")
 
 
 def deciding_entry(entries: Sequence[Entry]) -> Entry | None:
-    """The latest of one incident's entries that sets its state; None if it is new.
+    """Return the latest of one incident's entries that sets its state; None if it is new.
 
     A note changes nothing, and acknowledging does not take back a repair.
     """
@@ -116,13 +123,13 @@ def deciding_entry(entries: Sequence[Entry]) -> Entry | None:
 
 
 def resumes(incident: IncidentSpan, earlier: IncidentSpan) -> bool:
-    """Whether an incident merely carries on the one before it, after a short pause of the alarm."""
+    """Say whether an incident merely carries on the one before it, after a short pause of the alarm."""
     alike = (incident.turbine, incident.cause) == (earlier.turbine, earlier.cause)
     return alike and incident.onset - earlier.last_day <= _LONGEST_PAUSE
 
 
 def why_overtaken(dismissal: Entry, incident: IncidentSpan, days: Times, loss_pct: Floats) -> str | None:
-    """Why a dismissal no longer holds, as a clause; None while it does.
+    """Say why a dismissal no longer holds, as a clause; None while it does.
 
     `days` are the incident's judged days in order, and `loss_pct` their losses in per cent.
     """

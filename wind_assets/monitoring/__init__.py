@@ -1,1 +1,1 @@
-"""Two ways to watch a turbine: the paper's control charts in `charts`, and the product's own `verdict`."""
+"""A turbine is watched in two ways: by the paper's chart in `klf`, and the product's own `verdict`."""

@@ -1,4 +1,6 @@
-"""The KL-divergence factor (§3.3): is a posterior nearer to the healthy curve or to a degraded one?"""
+"""This module holds the KL-divergence factor (§3.3): is a posterior nearer to the healthy curve or to a
+degraded one?
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -24,7 +26,7 @@ MIN_CALIBRATION_SEGMENTS = CURVES.least_calibration_segments
 def calibrated_limit(
     learn: Callable[[Sequence[Item]], Callable[[Item], float]], healthy: Sequence[Item], arl: float
 ) -> float | None:
-    """A chart's limit, or None where the healthy segments are too few to give one.
+    """Return a chart's limit, or None where the healthy segments are too few to give one.
 
     `learn` builds the chart's statistic from healthy segments. Each stretch of `healthy` is judged by a chart
     that has seen neither it nor the two segments that overlap it, as later data will be.
@@ -39,7 +41,8 @@ def calibrated_limit(
 
 
 def limit_for_arl(statistics: Floats, arl: float, *, seed: int = 0) -> float:
-    """The limit at which runs resampled from these positive, in-control statistics last `arl` on average.
+    """Return the limit at which runs resampled from these positive, in-control statistics last `arl` on
+    average.
 
     Runs are strung together from blocks, because segments overlap and weather persists. Each block is
     scaled by a little noise, or no run could ever exceed the largest statistic seen.
@@ -57,7 +60,10 @@ def limit_for_arl(statistics: Floats, arl: float, *, seed: int = 0) -> float:
 
 
 def achieved_arl(alarm_series: Sequence[Bools]) -> float:
-    """Segments watched for each alarm raised, not counting those spent in alarm. Infinite without one."""
+    """Return segments watched for each alarm raised, not counting those spent in alarm.
+
+    Infinite without one.
+    """
     raised = sum(
         int(np.count_nonzero(np.diff(alarms.astype(int), prepend=0) == 1)) for alarms in alarm_series
     )
@@ -66,7 +72,7 @@ def achieved_arl(alarm_series: Sequence[Bools]) -> float:
 
 
 def _bandwidth(values: Floats) -> float:
-    """Silverman's rule."""
+    """Return Silverman's rule."""
     lower, upper = np.quantile(values, [0.25, 0.75])
     return float(0.9 * (min(values.std(), (upper - lower) / 1.34) or values.std()) * len(values) ** -0.2)
 
@@ -77,7 +83,8 @@ MIN_REFERENCE_SEGMENTS = CURVES.least_reference_segments
 
 
 def reference_posterior(healthy: Sequence[Posterior]) -> Posterior:
-    """H0: the Gaussian in `ln β` with the mean and covariance of the healthy posteriors taken together.
+    """Return H0: the Gaussian in `ln β` with the mean and covariance of the healthy posteriors taken
+    together.
 
     One fit to all the reference rows would be sure of the mean curve and know nothing of how far a healthy
     turbine strays from it with the weather. This is a departure from Wang, Li and Tsung (arXiv 2311.02411),
@@ -95,9 +102,11 @@ def reference_posterior(healthy: Sequence[Posterior]) -> Posterior:
 @dataclass(frozen=True)
 class KlfReading:
     klf: float
-    """Eq. 27. It peaks at the tolerated loss and falls again, so it is evidence and not a severity."""
+    """The factor is that of eq. 27. It peaks at the tolerated loss and falls again, so it is evidence and not
+    a severity.
+    """
     loss: float
-    """The uniform loss, as a fraction, that best explains the move away from the reference."""
+    """It holds the uniform loss, as a fraction, that best explains the move away from the reference."""
     alarm: bool
 
 
@@ -136,7 +145,9 @@ def klf_reading(
 def calibrated_klf_limit(
     healthy: Sequence[Posterior], arl: float, tolerated_loss: float = 0.10
 ) -> float | None:
-    """The limit at which healthy posteriors, in order, alarm once in `arl`; None if they are too few."""
+    """Return the limit at which healthy posteriors, in order, alarm once in `arl`; None if they
+    are too few.
+    """
 
     def learn(others: Sequence[Posterior]) -> Callable[[Posterior], float]:
         reference = reference_posterior(others)
@@ -149,7 +160,8 @@ def calibrated_klf_limit(
 
 
 def freed_of_shared(posterior: Posterior, departures: Sequence[Floats]) -> Posterior:
-    """Take from a posterior the median of its neighbours' departures from their own reference means of `ln β`.
+    """Take from a posterior the median of its neighbours' departures from their own reference means of `ln
+    β`.
 
     Weather moves all curves alike, and a fault moves one. A neighbour with other knots is matched to this
     turbine's by the way from cut-in to rated speed.

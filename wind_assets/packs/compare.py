@@ -1,4 +1,4 @@
-"""The change in a turbine's performance at a date, as `wind-assets compare` reports it."""
+"""This module holds the change in a turbine's performance at a date, as `wind-assets compare` reports it."""
 
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -28,7 +28,7 @@ class ChangeAtDate:
     comparison: Comparison
     too_early: bool
     yearly_mwh: float | None
-    """What the turbine would make in a year as it ran before the date."""
+    """It says what the turbine would make in a year as it ran before the date."""
     notes: list[str]
 
     def as_json(self) -> dict[str, Any]:
@@ -93,7 +93,7 @@ def change_at_date(
 
 
 def basis_notes(found: Comparison) -> list[str]:
-    """Sentences on what a comparison rests on, and on the neighbours that it left out."""
+    """Return sentences on what a comparison rests on, and on the neighbours that it left out."""
     neighbours = sorted(found.hours.neighbours)
     basis = f"It is compared with the power of {listed(neighbours)}, so its own anemometer plays no part."
     notes = [basis if neighbours else OWN_WIND_WARNING]
@@ -103,7 +103,9 @@ def basis_notes(found: Comparison) -> list[str]:
 
 
 def _data_span(tables: Connection, turbine: str, others: Collection[str], day: date) -> tuple[date, date]:
-    """The turbine's first and last day with rows, once the names and the date are known to make sense."""
+    """Return the turbine's first and last day with rows, once the names and the date are known to
+    make sense.
+    """
     query = "SELECT turbine, min(timestamp), max(timestamp) FROM cleaned_bins GROUP BY ALL ORDER BY ALL"
     spans = {name: (first.date(), last.date()) for name, first, last in tables.execute(query).fetchall()}
     for name in (turbine, *others):

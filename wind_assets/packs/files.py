@@ -51,7 +51,7 @@ _PERIODS = {
 
 
 def curves_chart(curves: pd.DataFrame) -> Spec:
-    """The binned curves with their intervals, beside their difference."""
+    """Return the binned curves with their intervals, beside their difference."""
     points = pd.concat(
         _with_ends(curves, f"{name}_power_kw", f"{name}_interval_kw").assign(period=name)
         for name in ("before", "during")
@@ -76,7 +76,9 @@ def curves_chart(curves: pd.DataFrame) -> Spec:
 
 
 def change_chart(days: pd.DataFrame, found: Comparison, marked: date, title: str | None = None) -> Spec:
-    """Each day against what the earlier period leads one to expect, with the estimate and its interval."""
+    """Return each day against what the earlier period leads one to expect, with the estimate and its
+    interval.
+    """
     basis = "the neighbours' power" if found.hours.neighbours else "its own wind"
     change = found.change
     low, high = (
@@ -114,7 +116,7 @@ def change_chart(days: pd.DataFrame, found: Comparison, marked: date, title: str
 
 
 def signals_chart(signals: pd.DataFrame) -> Spec:
-    """A panel for each signal that the exports have, against power."""
+    """Return a panel for each signal that the exports have, against power."""
     panels, width = [], min(320, 660 // signals["signal"].nunique() - 55)
     for title, rows in signals.groupby("signal"):
         place = {"x": _number("power_kw", "Power (kW)"), "y": _number("median", str(title))}
@@ -151,7 +153,7 @@ def _data(rows: pd.DataFrame) -> Spec:
 
 
 def pack_html(pack: Pack) -> str:
-    """The page. The charts hold none of the user's text, which is why they may go in unescaped."""
+    """Return the page. The charts hold none of the user's text, which is why they may go in unescaped."""
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("wind_assets.packs"),
         autoescape=True,
@@ -196,7 +198,7 @@ _WIDEST_COLUMN = 90
 
 
 def write_workbook(pack: Pack, path: Path) -> None:
-    """One sheet for each table of the page."""
+    """Write one sheet for each table of the page."""
     sheets = {
         "Summary": pd.DataFrame(_summary(pack), columns=["item", "value"], dtype=object),
         "Binned curves": pack.curves,

@@ -80,7 +80,7 @@ def with_season(curves: pd.DataFrame, neighbours: Sequence[pd.DataFrame]) -> pd.
 def rows_by_state(
     tables: Connection, turbine: str, before: Period, during: Period, days_left_out: Sequence[date]
 ) -> pd.DataFrame:
-    """Every hour of both periods, by what became of it."""
+    """Return every hour of both periods, by what became of it."""
     sides = []
     for name, period in (("before", before), ("during", during)):
         counts = _query(tables, "rows_by_state", turbine, period, days_left_out).set_index("state")
@@ -92,7 +92,9 @@ def rows_by_state(
 
 
 def daily_ratios(hours: Hours, rated_power_kw: float) -> pd.DataFrame:
-    """By day with wind: energy in the compared hours, and what the earlier period leads one to expect."""
+    """By day with wind, return energy in the compared hours, and what the earlier period leads
+    one to expect.
+    """
     expected = expected_from_earlier(hours)
     rows = pd.DataFrame(
         {"day": hours.days, "produced_mwh": hours.own.power.clip(0), "expected_mwh": expected}
@@ -104,7 +106,9 @@ def daily_ratios(hours: Hours, rated_power_kw: float) -> pd.DataFrame:
 
 
 def signals_by_power(hours: Hours, rated_power_kw: float) -> pd.DataFrame:
-    """The medians of pitch, rotor speed and the vane in each twentieth of rated power, in both periods."""
+    """Return the medians of pitch, rotor speed and the vane in each twentieth of rated power, in both
+    periods.
+    """
     rows = pd.DataFrame({title: getattr(hours.own, name) for name, title in SIGNALS.items()})
     rows["period"] = np.where(hours.later, "during", "before")
     rows["power_kw"] = np.round(hours.own.power * 20) / 20 * rated_power_kw
@@ -123,18 +127,20 @@ def _query(tables: Connection, name: str, turbine: str, period: Period, days: Se
 
 @dataclass(frozen=True)
 class Pack:
-    """All that the page and the workbook show. `figures` describes the frames."""
+    """This holds all that the page and the workbook show. `figures` describes the frames."""
 
     farm: Farm
     incident: Incident
     power: Comparison
-    """The whole incident against the days before it."""
+    """It holds the whole incident against the days before it."""
     wind: Change | None
-    """The same for the wind reading; None without neighbours."""
+    """It holds the same for the wind reading; None without neighbours."""
     season_pct: float | None
-    """The mean change of the neighbours' own power curves between the periods; None without neighbours."""
+    """It holds the mean change of the neighbours' own power curves between the periods; None without
+    neighbours.
+    """
     clues: list[Clue]
-    """The diagnosis of the whole incident."""
+    """It holds the diagnosis of the whole incident."""
     curves: pd.DataFrame
     days: pd.DataFrame
     signals: pd.DataFrame
@@ -184,7 +190,7 @@ def gather_pack(tables: Connection, farm: Farm, incident: Incident) -> Pack:
 
 @contextmanager
 def tables_with_journal(folder: FarmFolder, farm: Farm) -> Iterator[Connection]:
-    """The published tables, after taking in any change that was made to the journal by hand."""
+    """Return the published tables, after taking in any change that was made to the journal by hand."""
     publish_journal(folder, farm)
     with current_tables(folder) as tables:
         yield tables

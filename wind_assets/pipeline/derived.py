@@ -1,4 +1,5 @@
-"""Tables that are no stage, but one query over the stages' tables: `incidents`, for example.
+"""This module holds tables that are no stage, but one query over the stages' tables: `incidents`, for
+example.
 
 Each is a query in `sql/derived/<name>.sql`, with its columns declared in `sql/tables/<name>.sql`. A query
 reads published stages only. It gets the farm's price from `getvariable('price_per_mwh')` and
@@ -20,7 +21,7 @@ DERIVED_TABLES = tuple(sorted(path.stem for path in bundled_path("sql/derived").
 
 
 def tables_read_by(name: str) -> set[str]:
-    """The names that follow FROM or JOIN in a derived table's query."""
+    """Return the names that follow FROM or JOIN in a derived table's query."""
     return set(re.findall(r"\b(?:FROM|JOIN)\s+(\w+)", sql(f"derived/{name}")))
 
 
@@ -35,7 +36,7 @@ def fill_derived_table(connection: duckdb.DuckDBPyConnection, name: str, price: 
 
 
 def derive_table(name: str, sources: Mapping[str, pa.Table], price: Price | None) -> pa.Table:
-    """A derived table, from the tables that it reads as they are in memory."""
+    """Return a derived table, from the tables that it reads as they are in memory."""
     with duckdb.connect(config={"threads": 1}) as connection:
         for source, table in sources.items():
             connection.register(source, table)

@@ -1,4 +1,4 @@
-"""Computing partitions. Whatever is asked for, everything it rests on is first made fresh.
+"""The engine computes partitions. Whatever is asked for, everything it rests on is first made fresh.
 
 That is what makes the order of runs irrelevant: a stage is never handed an input or a prior whose
 fingerprint differs from the plan's.
@@ -39,7 +39,7 @@ class Engine:
                     self._compute_chain(key)
 
     def partition(self, key: Key) -> Partition:
-        """A fresh partition, computed if need be."""
+        """Return a fresh partition, computed if need be."""
         found = self._stored(key)
         if found is None:
             with self._writing(key.stage, key.turbine):
@@ -47,18 +47,18 @@ class Engine:
         return found
 
     def table(self, stage: str, turbine: str | None = None) -> pd.DataFrame:
-        """All rows of a stage's table or of a derived one, for one turbine or for all."""
+        """Return all rows of a stage's table or of a derived one, for one turbine or for all."""
         if stage in self.plan.stages:
             return self.rows(stage, self._keys(stage, turbine))
         rows = to_frame(self._derived(stage))
         return rows if turbine is None else rows[rows["turbine"] == turbine].reset_index(drop=True)
 
     def rows(self, stage: str, keys: list[Key]) -> pd.DataFrame:
-        """The rows of some partitions."""
+        """Return the rows of some partitions."""
         return to_frame(self._joined(stage, keys))
 
     def columns(self, stage: str, keys: list[Key]) -> Columns:
-        """The same in the form that stages read."""
+        """Return the same in the form that stages read."""
         if len(keys) == 1 and keys[0].turbine == WHOLE_FARM:
             return self._farm_rows(keys[0])
         if len(keys) == 1:
@@ -66,7 +66,9 @@ class Engine:
         return Columns(self._joined(stage, keys))
 
     def _farm_rows(self, key: Key) -> Columns:
-        """Every turbine reads these in turn, so the last few stages' are kept apart, without their large state."""
+        """Every turbine reads these in turn, so the last few stages' are kept apart, without their large
+        state.
+        """
         months = self._shared.pop(key.stage, {})
         self._shared[key.stage] = months
         if len(self._shared) > _FARM_STAGES_CACHED:
@@ -146,7 +148,7 @@ class Engine:
 
 
 class _Inputs:
-    """Lets a stage read only what its fingerprint covers."""
+    """This lets a stage read only what its fingerprint covers."""
 
     def __init__(self, engine: Engine, key: Key) -> None:
         self._engine, self._key = engine, key

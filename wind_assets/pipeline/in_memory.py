@@ -1,4 +1,4 @@
-"""The whole pipeline on a DataFrame, without Dagster or files."""
+"""This module holds the whole pipeline on a DataFrame, without Dagster or files."""
 
 import pandas as pd
 

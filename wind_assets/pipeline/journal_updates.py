@@ -1,4 +1,4 @@
-"""Adding to a farm's journal, and finding the published incident that an id names."""
+"""This module adds to a farm's journal, and finds the published incident that an id names."""
 
 import getpass
 from collections.abc import Sequence
@@ -74,7 +74,7 @@ def record_entry(
 
 
 def find_incident(tables: Connection, folder: FarmFolder, name: str) -> tuple[str, IncidentSpan]:
-    """The present id of the incident that has or had the id `name`, and the incident."""
+    """Return the present id of the incident that has or had the id `name`, and the incident."""
     incidents, name = published_incidents(tables), name.strip().lower()
     entries = [entry for entry in read_journal(folder) if isinstance(entry, Entry)]
     ids, positions = identify(incidents, entries)

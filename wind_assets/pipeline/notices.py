@@ -1,4 +1,7 @@
-"""Notices on settings that do not fit the data. Light, so that `status` can give them without a plan."""
+"""This module holds notices on settings that do not fit the data.
+
+Light, so that `status` can give them without a plan.
+"""
 
 from collections.abc import Mapping
 from datetime import date, datetime
@@ -7,7 +10,7 @@ from wind_assets.farm.settings import Farm
 
 
 def settings_notices(farm: Farm, spans: Mapping[str, tuple[datetime, datetime]], today: date) -> list[str]:
-    """Sentences on settings that leave data unused, or name no turbine.
+    """Return sentences on settings that leave data unused, or name no turbine.
 
     `spans` holds the time of each turbine's first and last row, in UTC.
     """

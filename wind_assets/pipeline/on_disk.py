@@ -1,4 +1,4 @@
-"""The pipeline over a farm's folder: its exports in, partition files out, on all cores."""
+"""This module holds the pipeline over a farm's folder: its exports in, partition files out, on all cores."""
 
 from collections.abc import Collection, Iterable, Mapping
 from datetime import date
@@ -21,14 +21,17 @@ if TYPE_CHECKING:
 # Below this many partitions, starting workers takes longer than they save.
 _WORTH_WORKERS = 300
 _WORTH_ONE_WORKER = 40
-"""The same where this process has other work to do meanwhile."""
+"""It holds the same where this process has other work to do meanwhile."""
 
 _Work = dict[str, dict[str, list[date]]]
-"""Months by stage and turbine."""
+"""It holds months by stage and turbine."""
 
 
 class Pipeline:
-    """One snapshot of a farm's settings and exports. Use it in a `with` block, which ends its workers."""
+    """This is one snapshot of a farm's settings and exports.
+
+    Use it in a `with` block, which ends its workers.
+    """
 
     def __init__(
         self, folder: FarmFolder, farm: Farm, catalog: Catalog, progress: Progress = no_progress
@@ -45,7 +48,7 @@ class Pipeline:
         self.engine = Engine(self.plan, self.store)
         self._workers: Workers | None = None
         self.has_other_work = False
-        """Set by a caller that will be busy for some seconds after `begin`, so that one worker pays."""
+        """It is set by a caller that will be busy for some seconds after `begin`, so that one worker pays."""
 
     @classmethod
     def open(cls, folder: FarmFolder, progress: Progress = no_progress) -> Self:
@@ -61,7 +64,7 @@ class Pipeline:
             self._workers.close()
 
     def stale(self, stage: str, turbine: str) -> list[date]:
-        """The months that have no fresh file."""
+        """Return the months that have no fresh file."""
         stored = self.store.stored(stage, turbine)
         return [entry[0] for entry in self.plan.fingerprints(stage, turbine).items() if entry not in stored]
 

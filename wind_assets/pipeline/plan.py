@@ -1,4 +1,6 @@
-"""What each partition should be, as a fingerprint of its input, its prior, the settings and the method."""
+"""This module says what each partition should be, as a fingerprint of its input, its prior, the settings and
+the method.
+"""
 
 from collections.abc import Sequence
 from datetime import UTC, date, datetime
@@ -16,7 +18,7 @@ from wind_assets.storage.schema import table_schema
 
 
 class Plan:
-    """A snapshot of a farm's settings and data. Fingerprints need no stage to have run."""
+    """This is a snapshot of a farm's settings and data. Fingerprints need no stage to have run."""
 
     def __init__(
         self, farm: Farm, source: Source, stages: Sequence[Stage] = STAGES, today: date | None = None
@@ -44,7 +46,7 @@ class Plan:
         return Scope(self.farm, self.source, turbine, month, min(last, self.last_day), self._present[month])
 
     def owners(self, stage: str) -> tuple[str, ...]:
-        """The turbines that have a chain of months in this stage."""
+        """Return the turbines that have a chain of months in this stage."""
         return (WHOLE_FARM,) if self.stages[stage].whole_farm else self.turbines
 
     def fingerprint(self, key: Key) -> str:
@@ -104,5 +106,5 @@ class Plan:
         return False
 
     def notices(self) -> list[str]:
-        """What the user should know about settings that leave data unused, or name no turbine."""
+        """Return what the user should know about settings that leave data unused, or name no turbine."""
         return settings_notices(self.farm, self.source.spans(), self.today)

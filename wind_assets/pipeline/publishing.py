@@ -33,7 +33,7 @@ _Chains = dict[tuple[str, str], dict[date, str]]
 
 
 class Stamp(NamedTuple):
-    """The row of `bookkeeping.warehouse`."""
+    """This holds the row of `bookkeeping.warehouse`."""
 
     format_version: int
     layout: str
@@ -45,10 +45,10 @@ class Stamp(NamedTuple):
 
 @dataclass
 class Changes:
-    """The partitions to take out and to put in. False if there is nothing to do."""
+    """This holds the partitions to take out and to put in. False if there is nothing to do."""
 
     before: Stamp | None
-    """None where the warehouse is built afresh."""
+    """It is None where the warehouse is built afresh."""
     after: Stamp
     outgoing: list[Key]
     incoming: list[Key]
@@ -58,19 +58,19 @@ class Changes:
 
 
 def published_stages(plan: Plan) -> list[str]:
-    """The names of the stages that are tables of the warehouse."""
+    """Return the names of the stages that are tables of the warehouse."""
     return [stage.name for stage in plan.stages.values() if stage.published]
 
 
 def layout_digest(stages: list[str]) -> str:
-    """Changes with the definition of any table, which has the warehouse built afresh."""
+    """The result changes with the definition of any table, which has the warehouse built afresh."""
     tables = [f"tables/{name}" for name in (*stages, *DERIVED_TABLES, *ANNOTATION_TABLES)]
     queries = [f"derived/{name}" for name in DERIVED_TABLES]
     return digest([sql(name) for name in (*tables, *queries, "warehouse/bookkeeping")], EVENTS, REPAIRS)
 
 
 def pending_changes(pipeline: Pipeline) -> Changes:
-    """What publishing would change now."""
+    """Return what publishing would change now."""
     plan = pipeline.plan
     before, published = _published(pipeline)
     outgoing, incoming, complete = [], [], True
@@ -94,7 +94,7 @@ def pending_changes(pipeline: Pipeline) -> Changes:
 
 
 def _published(pipeline: Pipeline) -> tuple[Stamp | None, _Chains]:
-    """What the warehouse holds; nothing where it is absent, damaged or laid out differently."""
+    """Return what the warehouse holds; nothing where it is absent, damaged or laid out differently."""
     chains: _Chains = defaultdict(dict)
     try:
         with warehouse.reading(pipeline.folder) as connection:
@@ -117,7 +117,7 @@ _PARTITIONS_AT_ONCE = 800
 """A small partition takes several times the memory of its rows."""
 
 _Batch = tuple[pa.Table, int]
-"""Rows, and the number of partitions that they came from."""
+"""It holds rows, and the number of partitions that they came from."""
 
 
 def apply_changes(connection: warehouse.Connection, pipeline: Pipeline, changes: Changes) -> None:
@@ -177,7 +177,7 @@ def _remove(connection: warehouse.Connection, name: str, keys: list[Key]) -> Non
 
 
 def _batches(pipeline: Pipeline, name: str, keys: list[Key]) -> Iterator[_Batch]:
-    """A table's partitions among `keys`, in batches of a bounded size."""
+    """Return a table's partitions among `keys`, in batches of a bounded size."""
     # In order of time, so that the newest month lies in few of DuckDB's row groups.
     own = sorted((key for key in keys if key.stage == name), key=lambda key: key.month)
     tables, size = [], 0
@@ -203,7 +203,7 @@ def _read_ahead(batches: Iterator[_Batch]) -> Iterator[_Batch]:
 
 
 def is_published(pipeline: Pipeline) -> bool:
-    """Whether `publish` would change nothing."""
+    """Say whether `publish` would change nothing."""
     return not pending_changes(pipeline) and warehouse.copy_is_current(pipeline.folder)
 
 
@@ -236,7 +236,9 @@ def publish_journal(folder: FarmFolder, farm: Farm) -> None:
 
 @contextmanager
 def current_tables(folder: FarmFolder) -> Iterator[warehouse.Connection]:
-    """A connection to the published tables, provided that they are laid out as this release expects."""
+    """Return a connection to the published tables, provided that they are laid out as this
+    release expects.
+    """
     with warehouse.reading(folder) as connection:
         layout = layout_digest([stage.name for stage in STAGES if stage.published])
         if connection.execute("SELECT layout FROM bookkeeping.warehouse").fetchall() != [(layout,)]:

@@ -1,4 +1,6 @@
-"""What a stage is: a fold over months, `(state, this month's input) → (state, this month's output)`."""
+"""This module says what a stage is: a fold over months, `(state, this month's input) → (state, this month's
+output)`.
+"""
 
 from __future__ import annotations
 
@@ -20,30 +22,31 @@ if TYPE_CHECKING:
 
 
 State = dict[str, Any]
-"""JSON values, dates and NumPy arrays; empty before the first month."""
+"""It holds JSON values, dates and NumPy arrays; empty before the first month."""
 
 
 @dataclass(frozen=True)
 class Scope:
-    """The partition being planned or computed."""
+    """This holds the partition being planned or computed."""
 
     farm: Farm
     source: Source
     turbine: str
-    """`WHOLE_FARM` in a stage that covers all turbines."""
+    """It is `WHOLE_FARM` in a stage that covers all turbines."""
     month: date
     last_day: date
-    """The month's last day or, if earlier, the farm's newest day with data. A stage that uses it must
-    list it in `depends_on`."""
+    """It holds the month's last day or, if earlier, the farm's newest day with data. A stage that uses it
+    must list it in `depends_on`.
+    """
     turbines: tuple[str, ...]
-    """Those whose data begins in this month or earlier, sorted."""
+    """These are those whose data begins in this month or earlier, sorted."""
 
     def references(self, turbine: str | None = None) -> list[Period]:
-        """The reference periods as far as this month can know them."""
+        """Return the reference periods as far as this month can know them."""
         return self._so_far(self.farm.references(turbine or self.turbine))
 
     def exclusions(self) -> list[Period]:
-        """The excluded days of this month."""
+        """Return the excluded days of this month."""
         periods = self._so_far(self.farm.exclusions(self.turbine))
         return [Period(start=max(p.start, self.month), end=p.end) for p in periods if p.end >= self.month]
 
@@ -58,35 +61,36 @@ class Scope:
 
 
 class Inputs(Protocol):
-    """A stage's view of its inputs and of its own earlier months."""
+    """This is a stage's view of its inputs and of its own earlier months."""
 
     def read(self, stage: str, turbine: str | None = None) -> Columns:
         """This month's rows. Only a whole-farm stage names a turbine."""
 
     def history(self, stage: str, first: date, last: date, turbine: str | None = None) -> Columns:
-        """All rows of the months from that of `first` to that of `last`, and none after this month."""
+        """Return all rows of the months from that of `first` to that of `last`, and none after this month."""
 
 
 @dataclass(frozen=True)
 class Stage:
-    """One table of the pipeline. Its columns are declared in `sql/tables/<name>.sql`."""
+    """This is one table of the pipeline. Its columns are declared in `sql/tables/<name>.sql`."""
 
     name: str
     version: int
     """Raise it with any change of method that changes results: stored partitions then become stale."""
     inputs: tuple[str, ...]
     depends_on: Callable[[Scope], Any]
-    """Everything besides inputs and state that the result depends on, as values with a stable `str`."""
+    """It gives everything besides inputs and state that the result depends on, as values with a stable `str`.
+    """
     step: Callable[[Scope, Inputs, State], tuple[pd.DataFrame | Mapping[str, Any], State]]
-    """Gives the table's columns, as a frame or by name."""
+    """It gives the table's columns, as a frame or by name."""
     summarize: Callable[[Columns], Mapping[str, Any]]
-    """What an engineer would want to read about a partition: numbers and short text."""
+    """It says what an engineer would want to read about a partition: numbers and short text."""
     folds: bool = True
-    """False where a month's result does not depend on earlier months."""
+    """It is False where a month's result does not depend on earlier months."""
     whole_farm: bool = False
-    """One partition a month for all turbines, computed once and shared by the stages that read it."""
+    """It is one partition a month for all turbines, computed once and shared by the stages that read it."""
     published: bool = True
-    """Whether it is a table in the warehouse."""
+    """It says whether it is a table in the warehouse."""
 
 
 # --- Dataclasses in a fold's state, which itself holds only JSON values, dates and arrays ---
@@ -96,14 +100,17 @@ _field_types: Callable[[Any], dict[str, Any]] = cache(get_type_hints)
 
 
 def to_state(value: Any) -> Any:
-    """A dataclass as nested dictionaries and lists. Unlike `dataclasses.asdict`, it copies no array."""
+    """Return a dataclass as nested dictionaries and lists.
+
+    Unlike `dataclasses.asdict`, it copies no array.
+    """
     if is_dataclass(value):
         return {name: to_state(getattr(value, name)) for name in _field_types(type(value))}
     return [to_state(each) for each in value] if isinstance(value, list) else value
 
 
 def from_state(kind: Any, state: Any) -> Any:
-    """The reverse of `to_state`, for a value of this type: a dataclass, a list, or either `| None`."""
+    """Return the reverse of `to_state`, for a value of this type: a dataclass, a list, or either `| None`."""
     if not isinstance(state, dict | list) or get_origin(kind) is dict:
         return state
     if isinstance(kind, UnionType):

@@ -1,4 +1,4 @@
-"""Worker processes that compute chains of months side by side."""
+"""This module holds worker processes that compute chains of months side by side."""
 
 import multiprocessing
 import os
@@ -68,7 +68,7 @@ def _explaining_death() -> Iterator[None]:
 
 
 def serve_parent(parent: int) -> None:
-    """In a worker: leave Ctrl-C to the parent, and end when the parent does."""
+    """In a worker, leave Ctrl-C to the parent, and end when the parent does."""
     collect_garbage_rarely()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
@@ -83,7 +83,7 @@ def _end_with(parent: int) -> None:
 
 @cache
 def _engine(snapshot: bytes) -> Engine:
-    """In a worker, the engine that all its tasks share."""
+    """In a worker, return the engine that all its tasks share."""
     folder, farm, source, today = pickle.loads(snapshot)
     return Engine(Plan(farm, source, today=today), FileStore(folder))
 

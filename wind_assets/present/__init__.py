@@ -1,1 +1,3 @@
-"""The facts of a farm as typed records and sentences, which the terminal, alerts, pages and packs lay out."""
+"""This package holds the facts of a farm as typed records and sentences, which the terminal, alerts, pages
+and packs lay out.
+"""

@@ -1,4 +1,5 @@
-"""The energy account over a period as a typed record: from the potential down to what was produced.
+"""This module holds the energy account over a period as a typed record: from the potential down to what was
+produced.
 
 The pages' `account.js` adds up the same lines for any period that the reader chooses.
 """
@@ -29,7 +30,8 @@ _PERIOD_DAYS = {"last_30_days": 30, "last_12_months": 365}
 
 
 ACCOUNT_NOTE = (
-    "Underperformance and derated energy on an incident's days add up to its loss. Potential is an estimate, so "
+    "Underperformance and derated energy on an incident's days add up to its loss. Potential is an "
+    "estimate, so "
     "the other shortfall can lie a per cent or two either side of 0."
 )
 
@@ -75,7 +77,7 @@ class Account:
 
 
 def read_account(connection: Connection) -> dict[str, Account]:
-    """The farm's account for `last_30_days`, `last_12_months` and `all`; empty before there is one."""
+    """Return the farm's account for `last_30_days`, `last_12_months` and `all`; empty before there is one."""
     ((first, last),) = connection.execute("SELECT min(day), max(day) FROM daily_energy").fetchall()
     if last is None:
         return {}

@@ -1,4 +1,4 @@
-"""Incidents and events as typed records, with every sentence that is said of them.
+"""This module holds incidents and events as typed records, with every sentence that is said of them.
 
 An incident is one run of alarm days on one turbine. An event gathers the incidents that are one thing to an
 engineer. The fields of these records are the keys of `--json`, and docs/tables.md describes their columns.

@@ -118,9 +118,9 @@ class Turbine:
     first_row: datetime
     last_row: datetime
     newest_data: datetime | None
-    """The last row that has both wind and power."""
+    """It holds the last row that has both wind and power."""
     day: date | None
-    """The day of `status` and `note`; None until `daily_alarms` is published."""
+    """It holds the day of `status` and `note`; None until `daily_alarms` is published."""
     status: str | None
     note: str | None
     last_judged: date | None
@@ -191,7 +191,7 @@ class InputNotices(NamedTuple):
 
 
 def input_notices(folder: FarmFolder, farm: Farm) -> InputNotices:
-    """From the last reading of the exports, and the settings as they are now."""
+    """Return the notices from the last reading of the exports, and the settings as they are now."""
     if not (catalog := load_catalog(folder)):
         return InputNotices((), [], ())
     on_settings = settings_notices(farm, catalog.spans(), datetime.now(UTC).date())

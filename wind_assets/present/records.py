@@ -33,12 +33,13 @@ def grouped(items: Iterable[Grouped], key: Callable[[Grouped], Any]) -> defaultd
 
 
 def natural_order(name: str) -> tuple[str, str]:
-    """A key that sorts T2 before T10."""
+    """Return a key that sorts T2 before T10."""
     return re.sub(r"\d+", lambda number: number[0].zfill(20), name.casefold()), name
 
 
 def fill_gaps(connection: Connection) -> bool:
-    """Show the tables and columns that an earlier release's warehouse lacks as empty, on this connection only.
+    """Show the tables and columns that an earlier release's warehouse lacks as empty, on this connection
+    only.
 
     Its results can then be read after an upgrade and before the next run. Return whether it lacked anything.
     """

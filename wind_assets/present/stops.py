@@ -1,4 +1,4 @@
-"""Stops that need attention as typed records, with every sentence that is said of them."""
+"""This module holds stops that need attention as typed records, with every sentence that is said of them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -1,4 +1,6 @@
-"""Each turbine's annual energy against the warranted curve, from the posteriors of its last 12 months."""
+"""This module holds each turbine's annual energy against the warranted curve, from the posteriors of its last
+12 months.
+"""
 
 from dataclasses import dataclass
 from datetime import date
@@ -43,13 +45,13 @@ class WarrantedEnergy:
 
 
 def warranted_points(curve: WarrantedCurve) -> tuple[Floats, Floats]:
-    """The table's wind speeds, normalised like the turbine's own (m/s), and its powers (kW)."""
+    """Return the table's wind speeds, normalised like the turbine's own (m/s), and its powers (kW)."""
     wind, kw = np.array(sorted(curve.power_kw.items())).T
     return wind * _density_factor(curve), kw
 
 
 def against_warranty(connection: Connection, farm: Farm) -> list[WarrantedEnergy]:
-    """A record for each turbine that has a warranted curve and a curve of its own.
+    """Return a record for each turbine that has a warranted curve and a curve of its own.
 
     The tables must have been computed with these settings, which give the posteriors their knots and rating.
     """
@@ -66,7 +68,7 @@ def against_warranty(connection: Connection, farm: Farm) -> list[WarrantedEnergy
 def _compare(
     turbine: str, curve: WarrantedCurve, spec: TurbineSpec, fits: list[TableRow], seen: TableRow
 ) -> WarrantedEnergy | None:
-    """None where the turbine has seen no wind in which the warranted curve gives power."""
+    """The result is None where the turbine has seen no wind in which the warranted curve gives power."""
     if curve.mean_wind_ms:
         wind, shares = rayleigh_shares(curve.mean_wind_ms, spec.cut_out_ms)
         wind = wind * _density_factor(curve)

@@ -63,7 +63,7 @@ REASONS = {
     "curtailed": ("Curtailed", "Held down on command, in an operating mode, or with the blades pitched out."),
     "outlier": ("Outlier", "Far below the other rows of its wind bin."),
 }
-"""Each reason for rejecting a row: its label and its meaning."""
+"""It holds each reason for rejecting a row: its label and its meaning."""
 
 # Not strftime's, which follow the locale, and the scripts' dates do not.
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
@@ -102,7 +102,7 @@ def money(amount: float | None, currency: str | None) -> str:
 
 
 def turbines(names: Sequence[str], most: int = 3) -> str:
-    """Their names, or their number where there are more than `most`."""
+    """Return their names, or their number where there are more than `most`."""
     return ", ".join(names) if len(names) <= most else count(len(names), "turbine")
 
 
@@ -114,13 +114,13 @@ _MOST_ITEMS = 20
 
 
 def named(names: Iterable[str], plural: str = "turbines") -> str:
-    """The name if there is one, and else their number, as in "3 turbines"."""
+    """Return the name if there is one, and else their number, as in "3 turbines"."""
     first, *others = dict.fromkeys(names)
     return f"{len(others) + 1} {plural}" if others else first
 
 
 def at_most(items: Sequence[str]) -> list[str]:
-    """A list of bounded length, which says what it leaves out."""
+    """Return a list of bounded length, which says what it leaves out."""
     more = len(items) - _MOST_ITEMS
     return [
         *items[:_MOST_ITEMS],

@@ -1,1 +1,1 @@
-"""Why a turbine lost power, and whether work on it helped. Plain functions over arrays."""
+"""This module says why a turbine lost power, and whether work on it helped. Plain functions over arrays."""

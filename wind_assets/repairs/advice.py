@@ -1,4 +1,7 @@
-"""What to check, given an incident's cause and what its signals show. Light, so that alerts can load it."""
+"""This module says what to check, given an incident's cause and what its signals show.
+
+Light, so that alerts can load it.
+"""
 
 from collections.abc import Sequence
 
@@ -23,7 +26,7 @@ WHAT_TO_CHECK = {
     ),
     "undetermined": "Read the event log around the onset. More days of wind may show a cause.",
 }
-"""By cause, for an incident whose signals show nothing more."""
+"""This advice goes by cause, for an incident whose signals show nothing more."""
 
 _BY_SIGNAL = {
     "pitch": (
@@ -51,7 +54,7 @@ _PITCH_UNCHANGED = (
 
 
 def advice(cause: str, clues: Sequence[Clue]) -> str:
-    """What to check first."""
+    """Return what to check first."""
     moved = [clue.signal for clue in clues if clue.status == "moved"]
     if "pitch" in moved and "rotor_speed" in moved:
         moved.remove("rotor_speed")

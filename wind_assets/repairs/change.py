@@ -1,4 +1,4 @@
-"""The change in a turbine's performance from one period to another, with a 90% interval.
+"""This module holds the change in a turbine's performance from one period to another, with a 90% interval.
 
 Each hour gets the weight ``w = later - p``, where ``p`` is the regression of ``later`` (0 or 1) on the hour's
 conditions. The two periods then have the same weighted conditions, and
@@ -26,9 +26,9 @@ class Signals:
     """One turbine's hourly means. NaN where it did not run all through the hour, or lacks the signal."""
 
     power: Floats
-    """In units of rated power."""
+    """The power is in units of rated power."""
     wind: Floats
-    """Normalised for air density, in units of rated wind speed."""
+    """It is normalised for air density, in units of rated wind speed."""
     direction_deg: Floats
     temperature_c: Floats
     pitch_deg: Floats
@@ -38,11 +38,14 @@ class Signals:
 
 @dataclass(frozen=True)
 class Hours:
-    """A turbine and its neighbours in the same hours. Hours, because a gust reaches each at another time."""
+    """This is a turbine and its neighbours in the same hours.
+
+    Hours, because a gust reaches each at another time.
+    """
 
     times: Times
     later: Bools
-    """Which hours belong to the later of the two periods."""
+    """It says which hours belong to the later of the two periods."""
     own: Signals
     neighbours: dict[str, Signals]
 
@@ -52,19 +55,19 @@ class Hours:
 
     @property
     def hour_of_day(self) -> Floats:
-        """0 to 23, UTC."""
+        """Return 0 to 23, UTC."""
         return (self.times.astype("datetime64[h]").astype(np.int64) % 24).astype(float)
 
     def without(self, *names: str) -> Self:
-        """The same without some neighbours."""
+        """Return the same without some neighbours."""
         return replace(self, neighbours={n: own for n, own in self.neighbours.items() if n not in names})
 
     def alone(self) -> Self:
-        """The same without any neighbour."""
+        """Return the same without any neighbour."""
         return replace(self, neighbours={})
 
     def seen_from(self, neighbour: str) -> Self:
-        """A neighbour against the other neighbours."""
+        """Return a neighbour against the other neighbours."""
         return replace(self.without(neighbour), own=self.neighbours[neighbour])
 
 
@@ -77,19 +80,19 @@ Quantity = Literal["power", "wind"]
 
 @dataclass(frozen=True)
 class Conditions:
-    """The hours that can be compared, and the model's columns for them."""
+    """This holds the hours that can be compared, and the model's columns for them."""
 
     usable: Bools
-    """Among all hours. The other fields hold the usable ones only."""
+    """It marks the usable ones among all hours. The other fields hold the usable ones only."""
     measured: Floats
-    """The turbine's own power or wind."""
+    """It holds the turbine's own power or wind."""
     level: Floats
-    """The neighbours' mean or, without neighbours, the turbine's own wind."""
+    """It holds the neighbours' mean or, without neighbours, the turbine's own wind."""
     columns: Floats
     ridge: Floats
 
     def fitted(self, targets: Floats, learn_from: Bools | slice = slice(None)) -> Floats:
-        """The ridge regression of `targets` on the columns, for every usable hour."""
+        """Return the ridge regression of `targets` on the columns, for every usable hour."""
         known = self.columns[learn_from]
         weights = np.linalg.solve(known.T @ known + np.diag(self.ridge), known.T @ targets[learn_from])
         return self.columns @ weights
@@ -142,7 +145,7 @@ def _assembled(
 
 
 def _waves(angle: Floats, count: int) -> Floats:
-    """Cosines and sines of 1 to `count` times the angle, in pairs; zeros where it is unknown."""
+    """Return cosines and sines of 1 to `count` times the angle, in pairs; zeros where it is unknown."""
     first = np.nan_to_num(np.exp(1j * angle))
     return np.cumprod(np.repeat(first[:, None], count, axis=1), axis=1).view(np.float64)
 
@@ -154,18 +157,18 @@ _Z_90 = 1.645
 
 @dataclass(frozen=True)
 class Change:
-    """The later period against the earlier, in per cent, with the ends of the 90% interval."""
+    """This holds the later period against the earlier, in per cent, with the ends of the 90% interval."""
 
     change_pct: float
     low_pct: float
     high_pct: float
     days_before: int
     days_after: int
-    """Days with any hour that could be compared."""
+    """It holds days with any hour that could be compared."""
 
 
 def estimate_change(hours: Hours, quantity: Quantity = "power") -> Change | None:
-    """Against the neighbours or, without any, the turbine's own wind. None with too few hours."""
+    """Return against the neighbours or, without any, the turbine's own wind. None with too few hours."""
     model = conditions(hours, quantity)
     later, days = hours.later[model.usable], hours.days[model.usable]
     days_before, days_after = len(np.unique(days[~later])), len(np.unique(days[later]))
@@ -195,7 +198,9 @@ def estimate_change(hours: Hours, quantity: Quantity = "power") -> Change | None
 
 
 def seldom_running(hours: Hours) -> list[str]:
-    """The neighbours that share too few of the turbine's hours, in either period, to be compared with."""
+    """Return the neighbours that share too few of the turbine's hours, in either period, to be
+    compared with.
+    """
     running = np.isfinite(hours.own.power)
     return [
         name
@@ -208,7 +213,7 @@ def seldom_running(hours: Hours) -> list[str]:
 
 
 def changed_neighbours(hours: Hours) -> list[str]:
-    """The neighbours whose own power clearly moved against the other neighbours'."""
+    """Return the neighbours whose own power clearly moved against the other neighbours'."""
     if len(hours.neighbours) < 2:
         return []
     moves = {name: _clear_move(estimate_change(hours.seen_from(name))) for name in hours.neighbours}
@@ -222,7 +227,7 @@ def changed_neighbours(hours: Hours) -> list[str]:
 
 
 def _clear_move(change: Change | None) -> float:
-    """The size of a change, if even the nearer end of its interval is a third of it; else 0."""
+    """Return the size of a change, if even the nearer end of its interval is a third of it; else 0."""
     if change is None:
         return 0.0
     nearer_end = change.low_pct if change.change_pct > 0 else -change.high_pct
@@ -230,7 +235,9 @@ def _clear_move(change: Change | None) -> float:
 
 
 def expected_from_earlier(hours: Hours) -> Floats:
-    """For each hour, the power that its conditions gave in the earlier period; NaN where that is unknown."""
+    """For each hour, return the power that its conditions gave in the earlier period; NaN where that is
+    unknown.
+    """
     model = conditions(hours)
     earlier, expected = ~hours.later[model.usable], np.full(len(hours.times), np.nan)
     if earlier.sum() >= REPAIRS.least_hours:

@@ -22,7 +22,7 @@ class Clue:
     status: Literal["moved", "unchanged", "missing", "too_few_hours"]
     sentence: str
     change: float | None = None
-    """Degrees for pitch and the vane, and per cent for rotor speed."""
+    """It holds degrees for pitch and the vane, and per cent for rotor speed."""
 
 
 # --- Whether the pitch, the rotor's speed or the vane stand otherwise than before ---
@@ -30,7 +30,7 @@ class Clue:
 
 
 def pitch_clue(hours: Hours) -> Clue:
-    """Pitch angle at equal power below rated."""
+    """Return pitch angle at equal power below rated."""
     angle = _around_zero(hours.own.pitch_deg)
     if not (found := _change_at_equal_power(hours, angle)):
         return _unknown("pitch", "pitch angle", hours, angle)
@@ -44,7 +44,7 @@ def pitch_clue(hours: Hours) -> Clue:
 
 
 def rotor_speed_clue(hours: Hours) -> Clue:
-    """Rotor speed at equal power below rated."""
+    """Return rotor speed at equal power below rated."""
     speed = hours.own.rotor_speed_rpm
     logarithm = np.log(np.where(speed > 0, speed, np.nan))
     if not (found := _change_at_equal_power(hours, logarithm)):
@@ -59,7 +59,7 @@ def rotor_speed_clue(hours: Hours) -> Clue:
 
 
 def vane_clue(hours: Hours) -> Clue:
-    """The angle between the wind and the nacelle, as the vane reads it."""
+    """Return the angle between the wind and the nacelle, as the vane reads it."""
     angle = _around_zero(hours.own.vane_deg)
     if not (found := _change_at_equal_power(hours, angle)):
         return _unknown("vane", "vane angle", hours, angle)
@@ -79,7 +79,7 @@ def _around_zero(angle_deg: Floats) -> Floats:
 
 
 def _change_at_equal_power(hours: Hours, signal: Floats) -> tuple[float, bool] | None:
-    """The median over bins of power of the signal's change, and whether the bins agree."""
+    """Return the median over bins of power of the signal's change, and whether the bins agree."""
     known = np.isfinite(signal)
     power, later, signal = hours.own.power[known], hours.later[known], signal[known]
     bins = [(power >= low) & (power < high) for low, high in pairwise(REPAIRS.control_edges)]
@@ -110,7 +110,7 @@ _ARC_LENGTHS, _ARC_STARTS = (grid.ravel() for grid in np.mgrid[2:15, :24])
 
 @dataclass(frozen=True)
 class Range:
-    """The range of a condition that best separates the hours with the loss from those without."""
+    """This holds the range of a condition that best separates the hours with the loss from those without."""
 
     words: str
     classes: Ints
@@ -177,14 +177,17 @@ def best_range(signal: str, classes: Ints, days: Ints, power: Floats, expected: 
 
 
 def _ratio(made: Floats, due: Floats) -> tuple[Floats, Floats]:
-    """For each column, the ratio of the sums, and each day's part in its error."""
+    """For each column, return the ratio of the sums, and each day's part in its error."""
     total = np.maximum(due.sum(axis=0), 1e-9)
     ratio = made.sum(axis=0) / total
     return ratio, (made - ratio * due) / total
 
 
 def _candidates(signal: str, values: Ints) -> Bools:
-    """For each range that is tried, which of the classes lie in it. Narrow arcs come first, and win a tie."""
+    """For each range that is tried, mark which of the classes lie in it.
+
+    Narrow arcs come first, and win a tie.
+    """
     if signal == "temperature":
         return np.vstack([values >= values[:, None], values < values[:, None]])
     return (values - _ARC_STARTS[:, None]) % 24 < _ARC_LENGTHS[:, None]
@@ -206,7 +209,7 @@ _WORDS = {"direction": "wind direction", "hour": "time of day", "temperature": "
 
 
 def pattern_clues(hours: Hours, with_neighbours: Callable[[], Hours]) -> list[Clue]:
-    """One clue each for direction, hour and temperature. Nights are cold too, so only the best counts.
+    """Return one clue each for direction, hour and temperature. Nights are cold too, so only the best counts.
 
     `with_neighbours` gives the same hours with the neighbours'. Reading those is slow on a large farm, so it
     is called only if the turbine's own wind hints at a pattern.
@@ -265,7 +268,7 @@ def _best_ranges(hours: Hours) -> dict[str, Range | None]:
 
 
 def _own_curve_agrees(hours: Hours, found: Range, classes: Floats) -> bool:
-    """Whether the turbine's own wind shows half of the contrast too.
+    """Say whether the turbine's own wind shows half of the contrast too.
 
     Wakes deepen in some weather, which the neighbours' power alone takes for a loss in one sector. An
     anemometer that is simply off moves both sides of the contrast alike.
@@ -293,7 +296,7 @@ _NAMES = {
 
 
 def find_clues(hours: Hours, with_neighbours: Callable[[], Hours]) -> list[Clue]:
-    """What each of six signals says, with the incident as the later period of `hours`.
+    """Return what each of six signals says, with the incident as the later period of `hours`.
 
     `with_neighbours` gives the same hours with the neighbours', and is called only if they are needed.
     """
@@ -302,7 +305,7 @@ def find_clues(hours: Hours, with_neighbours: Callable[[], Hours]) -> list[Clue]
 
 
 def summary(clues: Sequence[Clue]) -> str:
-    """What moved and by how much; or else what was looked at, and what could not be."""
+    """Return what moved and by how much; or else what was looked at, and what could not be."""
     if moved := [clue.sentence for clue in clues if clue.status == "moved"]:
         return " ".join(moved)
     openings = {
@@ -315,5 +318,5 @@ def summary(clues: Sequence[Clue]) -> str:
 
 
 def listed(names: Sequence[str], conjunction: str = "and") -> str:
-    """The names as in a sentence: a, b and c."""
+    """Return the names as in a sentence: a, b and c."""
     return f"{', '.join(names[:-1])} {conjunction} {names[-1]}" if len(names) > 1 else "".join(names)

@@ -1,4 +1,6 @@
-"""Whether a repair worked, from the performance after it against that during and before the incident."""
+"""This module says whether a repair worked, from the performance after it against that during and before the
+incident.
+"""
 
 from datetime import date, timedelta
 from math import log1p
@@ -46,7 +48,7 @@ def repair_outcome(gain: Change | None, remaining: Change | None, *, last_look: 
 
 
 def _shares(change: Change, whole: float) -> tuple[float, float, float]:
-    """The change and the lower and upper end of its interval, as shares of a logarithmic `whole`."""
+    """Return the change and the lower and upper end of its interval, as shares of a logarithmic `whole`."""
     middle, *ends = (log1p(pct / 100) / whole for pct in (change.change_pct, change.low_pct, change.high_pct))
     return middle, min(ends), max(ends)
 
@@ -63,7 +65,7 @@ def outcome_from_remainder(remaining: Change, loss_pct: float, *, last_look: boo
 
 
 def is_well_below(change: Change) -> bool:
-    """Whether a new reference period lies so far below the old one that it is probably no healthy one."""
+    """Say whether a new reference period lies so far below the old one that it is probably no healthy one."""
     return change.change_pct <= -REPAIRS.well_below_pct and change.high_pct <= -REPAIRS.surely_below_pct
 
 
@@ -90,7 +92,7 @@ _SUBJECTS = {
 
 
 def with_interval(change: Change) -> str:
-    """A change as in '+9.8% (90% interval +6.1% to +13.6%)'."""
+    """Return a change as in '+9.8% (90% interval +6.1% to +13.6%)'."""
     return f"{change.change_pct:+z.1f}% (90% interval {change.low_pct:+z.1f}% to {change.high_pct:+z.1f}%)"
 
 
@@ -104,7 +106,10 @@ def repair_message(
     mwh_per_year: float | None = None,
     subject: Literal["power", "wind", "curve"] = "power",
 ) -> str:
-    """The outcome of a repair on `day`, with what is known. `next_look` is in days after the repair."""
+    """Return the outcome of a repair on `day`, with what is known.
+
+    `next_look` is in days after the repair.
+    """
     sentences = [_OPENINGS[outcome].format(day=day)]
     if gain:
         has_worth = mwh_per_year is not None and gain.low_pct > 0
@@ -121,7 +126,7 @@ def repair_message(
 
 
 def low_reference_message(start: date, change: Change, *, alone: bool) -> str:
-    """The warning on a new reference that begins on `start`."""
+    """Return the warning on a new reference that begins on `start`."""
     doubt = " That is also what a new anemometer that reads higher would show." if alone else ""
     return (
         f"The new reference from {start} lies well below the old one. "

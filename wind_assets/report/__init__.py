@@ -1,1 +1,1 @@
-"""The fleet report, and the plots that Dagster shows."""
+"""This package holds the fleet report, and the plots that Dagster shows."""

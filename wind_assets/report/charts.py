@@ -31,7 +31,7 @@ _TIME_LABEL = (
 
 
 def layer(dataset: str, mark: str, encoding: Spec, *transform: Spec, **style: Any) -> Spec:
-    """Marks of one kind, for rows that the page supplies under the name `dataset`."""
+    """Return marks of one kind, for rows that the page supplies under the name `dataset`."""
     return {
         "data": {"name": dataset},
         "mark": {"type": mark, **style},
@@ -41,13 +41,13 @@ def layer(dataset: str, mark: str, encoding: Spec, *transform: Spec, **style: An
 
 
 def quantity(field: str, title: str | None, extent: str, scale: Spec | None = None, **axis: Any) -> Spec:
-    """A position over exactly the range that the parameter named `extent` holds."""
+    """Return a position over exactly the range that the parameter named `extent` holds."""
     scale = {"domain": {"expr": extent}, "nice": False} | (scale or {})
     return {"field": field, "type": "quantitative", "title": title, "scale": scale, "axis": axis}
 
 
 def time_x(field: str = "time", **axis: Any) -> Spec:
-    """UTC time over the parameter `span`."""
+    """Return UTC time over the parameter `span`."""
     axis |= {
         "title": None,
         "grid": False,
@@ -67,7 +67,7 @@ def colour_by(field: str, colours: dict[str, str]) -> Spec:
 
 
 def for_page(layers: list[Spec], height: int, *parameters: str, **padding: int) -> Spec:
-    """A chart of these layers. Its margins are fixed, so that charts in a column line up."""
+    """Return a chart of these layers. Its margins are fixed, so that charts in a column line up."""
     return {
         "layer": layers,
         "params": [{"name": name, "value": [1, 2]} for name in parameters],
@@ -169,7 +169,10 @@ _DOT_SIZE = {"expr": "clamp(12 * width / length(data('points')), 7, 40)"}
 
 
 def heat_map() -> list[Spec]:
-    """One row a turbine. A day without a verdict is a thin line, which no colour can be mistaken for."""
+    """Return one row a turbine.
+
+    A day without a verdict is a thin line, which no colour can be mistaken for.
+    """
     y = quantity("top", None, "rows", {"reverse": True}) | {"axis": None}
     place = {"x": time_x(orient="top"), **_UNTIL, "y": y, "y2": {"field": "bottom"}}
 
@@ -197,7 +200,7 @@ def heat_map() -> list[Spec]:
 
 
 def performance() -> list[Spec]:
-    """Each day's ratio, a trend through them, and `levels`: dashed lines over spans of time."""
+    """Return each day's ratio, a trend through them, and `levels`: dashed lines over spans of time."""
     place = _share("value", "Produced / expected (%)")
     kinds = {"ok": palette.BLUE, "alarm": palette.VERMILION, "reference": palette.MUTED}
     shapes = colour_by("kind", {"ok": "circle", "alarm": "diamond", "reference": "circle"})
@@ -225,7 +228,7 @@ def against_neighbours() -> list[Spec]:
 
 
 def control_chart(title: str, scale: str, **axis: Any) -> list[Spec]:
-    """Values against their limit. Those beyond the parameter `values` are drawn at its edge."""
+    """Return values against their limit. Those beyond the parameter `values` are drawn at its edge."""
 
     def place(field: str) -> Spec:
         return {"x": time_x(), "y": quantity(field, title, "values", {"type": scale, "clamp": True}, **axis)}
@@ -270,7 +273,7 @@ def _reference_label() -> Spec:
 
 
 def _day_strips() -> Spec:
-    """Full height, so that a value shows wherever the pointer is above or below it."""
+    """Return strips of full height, so that a value shows wherever the pointer is above or below it."""
     return layer("strips", "rect", {"x": time_x("from"), **_UNTIL}, opacity=0, clip=True, tooltip=HOVER)
 
 

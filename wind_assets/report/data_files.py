@@ -1,4 +1,5 @@
-"""The data that the pages load, in files by turbine and year or month: a new day redraws few of them.
+"""This module holds the data that the pages load, in files by turbine and year or month: a new day redraws
+few of them.
 
 They are scripts, because a page opened from disk may load scripts but may not fetch.
 """
@@ -30,7 +31,7 @@ _POWER_STEPS_TO_RATED = 10_000
 _YEAR_TABLES = ("days", "energy", "stops", "segments", "cleaning")
 
 FileTexts = Iterator[tuple[str, str]]
-"""Each turbine's name, and the JSON of its file."""
+"""It holds each turbine's name, and the JSON of its file."""
 
 
 class Payloads:
@@ -62,7 +63,7 @@ class Payloads:
         yield from self._tables("references", turbines, {}).items()
 
     def _tables(self, query: str, turbines: list[str], span: dict[str, Any]) -> dict[str, str]:
-        """Each turbine's part of the result of a query that is ordered by turbine."""
+        """Return each turbine's part of the result of a query that is ordered by turbine."""
         result = self._connection.sql(sql(f"report/{query}"), params=span | {"turbines": turbines})
         columns = result.to_arrow_table().to_pydict()
         owners = columns.pop("turbine")
@@ -82,7 +83,10 @@ def _span(start: date, stop: date) -> dict[str, Any]:
 
 
 def _packed(rows: dict[str, Any], rated_power_kw: float) -> str:
-    """Rows as little-endian integers, at half the size of text. Those that fit on no chart are left out."""
+    """Return rows as little-endian integers, at half the size of text.
+
+    Those that fit on no chart are left out.
+    """
     power_step = rated_power_kw / _POWER_STEPS_TO_RATED
     with np.errstate(over="ignore"):
         wind = np.round(rows["wind_normalised_ms"] / _WIND_STEP_MS)
@@ -109,9 +113,9 @@ _Period = TypeVar("_Period", int, date, None)
 @dataclass(frozen=True)
 class TurbineFiles:
     years: dict[int, str]
-    """Daily verdicts and energy, stops, segments and the totals of cleaning."""
+    """It holds daily verdicts and energy, stops, segments and the totals of cleaning."""
     months: dict[date, str]
-    """Rows and curves."""
+    """It holds rows and curves."""
     reference_curves: str
 
 
@@ -154,7 +158,7 @@ class DataFiles:
 
 
 def _lacking(site: Site, names: Mapping[str, Mapping[_Period, str]]) -> dict[_Period, dict[str, str]]:
-    """The files to write, by period and then turbine: the warehouse's rows lie in order of time."""
+    """Return the files to write, by period and then turbine: the warehouse's rows lie in order of time."""
     lacking: dict[_Period, dict[str, str]] = defaultdict(dict)
     for turbine, own in names.items():
         for period, name in own.items():

@@ -1,4 +1,4 @@
-"""Addresses within a farm's report, relative to its `report/` folder."""
+"""This module holds addresses within a farm's report, relative to its `report/` folder."""
 
 from wind_assets.files import slug
 from wind_assets.present.events import Incident, Repair
@@ -8,7 +8,7 @@ INCIDENTS_CSV = "incidents.csv"
 
 
 def turbine_page(name: str) -> str:
-    """The page of the turbine with this name."""
+    """Return the page of the turbine with this name."""
     return f"turbines/{slug(name)}.html"
 
 
@@ -20,5 +20,5 @@ def incident_anchor(incident: Incident | Repair) -> str:
 
 
 def incident_page(incident: Incident | Repair) -> str:
-    """The turbine's page, opened on a row of `incidents`."""
+    """Return the turbine's page, opened on a row of `incidents`."""
     return f"{turbine_page(incident.turbine)}#{incident_anchor(incident)}"

@@ -50,7 +50,7 @@ def render(template: str, **context: Any) -> str:
 
 
 def milliseconds(moment: date | None) -> int | None:
-    """A UTC day or time as JavaScript counts it."""
+    """Return a UTC day or time as JavaScript counts it."""
     if moment is None:
         return None
     start = moment if isinstance(moment, datetime) else datetime.combine(moment, time())
@@ -205,7 +205,7 @@ _VEGA_CREDIT = (
 
 
 def write_assets(site: Site) -> dict[str, str]:
-    """Each asset's path below `report/`, by its plain name."""
+    """Return each asset's path below `report/`, by its plain name."""
     vega = stamped("vega.js", version("vl-convert-python"))
     paths = {
         "vega.js": site.provide(f"assets/{vega}", lambda: cached_text(vega, _bundle_vega)),
@@ -241,7 +241,7 @@ def write_portfolio(farms: Sequence[PortfolioFarm], page: Path) -> None:
 
 
 def _address(folder: Path, start: Path) -> str:
-    """Relative where it can be, so that the page and the farms can be moved together."""
+    """Return relative where it can be, so that the page and the farms can be moved together."""
     try:
         return f"./{quote(Path(os.path.relpath(folder, start)).as_posix())}/"
     except ValueError:

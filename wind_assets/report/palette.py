@@ -1,4 +1,6 @@
-"""The report's colours: Okabe and Ito's set, which stays distinct for colour-blind readers."""
+"""This module holds the report's colours: Okabe and Ito's set, which stays distinct for colour-
+blind readers.
+"""
 
 INK = "#1b2733"
 MUTED = "#566573"

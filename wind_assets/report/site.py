@@ -40,7 +40,7 @@ _SOURCE_SUFFIXES = {".py", ".html", ".js", ".css", ".sql"}
 
 
 def report_is_current(folder: FarmFolder, farm: Farm) -> bool:
-    """Whether `build_report` would change nothing."""
+    """Say whether `build_report` would change nothing."""
     manifest = _manifest(folder)
     if manifest.get("csv_is_behind") and _can_be_written(folder.report / INCIDENTS_CSV):
         return False
@@ -50,7 +50,10 @@ def report_is_current(folder: FarmFolder, farm: Farm) -> bool:
 
 
 def report_inputs(folder: FarmFolder, farm: Farm) -> str:
-    """A digest of all that the report shows. The master is only ever replaced whole, so `stat` tells."""
+    """Return a digest of all that the report shows.
+
+    The master is only ever replaced whole, so `stat` tells.
+    """
     master = master_file(folder)
     stamp = (master.stat().st_size, master.stat().st_mtime_ns) if master.exists() else None
     # Nothing of the alerts' channels is shown, and their URLs are secrets.
@@ -59,13 +62,13 @@ def report_inputs(folder: FarmFolder, farm: Farm) -> str:
 
 
 def csv_is_behind(folder: FarmFolder) -> bool:
-    """Whether the last build had to leave `incidents.csv` as it was."""
+    """Say whether the last build had to leave `incidents.csv` as it was."""
     return bool(_manifest(folder).get("csv_is_behind"))
 
 
 @cache
 def design() -> str:
-    """A digest of the code that draws the report, so that an upgrade redraws it."""
+    """Return a digest of the code that draws the report, so that an upgrade redraws it."""
     sources = [
         *Path(__file__).parent.rglob("*"),
         *Path(__file__).parents[1].glob("present/*"),
@@ -83,7 +86,7 @@ def has_size(path: Path, size: int | None) -> bool:
 
 
 def recorded_sizes(folder: FarmFolder) -> dict[str, int]:
-    """The files of the last finished build, by their paths below `report/`."""
+    """Return the files of the last finished build, by their paths below `report/`."""
     return dict(_manifest(folder).get("sizes", {}))
 
 
@@ -119,7 +122,7 @@ _OWN_NAME = re.compile(r".+-[0-9a-f]{10}\.(html|js|css)")
 
 
 def stamped(name: str, *fingerprint: object) -> str:
-    """`data/x.js` as `data/x-<digest>.js`."""
+    """Turn `data/x.js` into `data/x-<digest>.js`."""
     stem, _, suffix = name.rpartition(".")
     return f"{stem}-{digest(fingerprint)[:10]}.{suffix}"
 
@@ -128,7 +131,7 @@ class Site:
     def __init__(self, root: Path, recorded_sizes: Mapping[str, int]) -> None:
         self._root, self._recorded = root, recorded_sizes
         self.sizes: dict[str, int] = {}
-        """The files that this build has written or kept."""
+        """It holds the files that this build has written or kept."""
 
     def keep(self, name: str) -> bool:
         """Keep a `stamped` file of the last build. False where it is absent or cut short."""
@@ -170,7 +173,7 @@ def cache_folder() -> Path:
 
 
 def cached_text(name: str, make: Callable[[], str]) -> str:
-    """The text stored under `name`, which `make` gives where it is absent or damaged."""
+    """Return the text stored under `name`, which `make` gives where it is absent or damaged."""
     path = cache_folder() / name
     with suppress(OSError, ValueError):
         checksum, _, text = path.read_text(encoding="utf-8").partition("\n")

@@ -1,4 +1,4 @@
-"""docs/tables.md, from the definitions in `sql/tables/`.
+"""This module writes docs/tables.md, from the definitions in `sql/tables/`.
 
 python -m wind_assets.report.table_docs docs/tables.md
 """

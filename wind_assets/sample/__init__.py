@@ -1,4 +1,4 @@
-"""Two years of La Haute Borne, published by ENGIE (see CREDIT.md)."""
+"""This package holds two years of La Haute Borne, published by ENGIE (see CREDIT.md)."""
 
 from pathlib import Path
 from typing import Any

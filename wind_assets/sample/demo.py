@@ -1,4 +1,6 @@
-"""The demo farm: a copy of the sample, by default with an open loss and a repaired one put in."""
+"""This module holds the demo farm: a copy of the sample, by default with an open loss and a repaired one put
+in.
+"""
 
 from pathlib import Path
 
@@ -62,7 +64,7 @@ def make_demo_farm(folder: FarmFolder, *, fault: bool = True) -> None:
 
 
 def default_demo_farm() -> FarmFolder:
-    """The one in the working directory, made if it is not there."""
+    """Return the one in the working directory, made if it is not there."""
     folder = FarmFolder.at(DEFAULT_DIRECTORY)
     if not folder.settings_file.exists():
         make_demo_farm(folder)

@@ -1,4 +1,4 @@
-"""The air's temperature and density, and the wind speed normalised to that density.
+"""This module holds the air's temperature and density, and the wind speed normalised to that density.
 
 The formulas are those of IEC 61400-12-1 for pitch-regulated turbines, in the standard atmosphere (ISO 2533).
 Every row gets a temperature, so that a thermometer that appears, dies or sticks does not move the curve.

@@ -1,4 +1,4 @@
-"""How the rows show that a turbine stands still, or that a cap holds its power down.
+"""This module says how the rows show that a turbine stands still, or that a cap holds its power down.
 
 Both are judged against the usual curve: a rough power curve that exists from the first row on. Operating
 states need it before any posterior is fitted, and it must not learn a cap, as a posterior does.

@@ -1,5 +1,6 @@
-"""The thresholds of cleaning, of operating states and of recognising modes. They are the same for every farm.
+"""This module holds the thresholds of cleaning, of operating states and of recognising modes.
 
+They are the same for every farm.
 Power is a share of rated power throughout. The fingerprint of `cleaned_bins`, and so of every later table,
 covers `CLEANING`: a change here makes stored partitions stale by itself.
 """
@@ -9,7 +10,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class CleaningTuning:
-    """Every threshold that shapes `cleaned_bins`, apart from the settings in `farm.yaml`."""
+    """This holds every threshold that shapes `cleaned_bins`, apart from the settings in `farm.yaml`."""
 
     # Readings that cannot be true.
     highest_wind_ms: float = 60.0

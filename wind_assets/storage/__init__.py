@@ -1,1 +1,1 @@
-"""Partition files and the warehouse that is published from them."""
+"""This package holds partition files and the warehouse that is published from them."""

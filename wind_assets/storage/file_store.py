@@ -1,4 +1,5 @@
-"""Partitions as Arrow streams: `<stage>/<turbine>/<month>.<fingerprint>.<size>.<checksum>.arrows`.
+"""This module holds partitions as Arrow streams:
+`<stage>/<turbine>/<month>.<fingerprint>.<size>.<checksum>.arrows`.
 
 A file's name says what it was computed from and how long it should be, so a directory listing tells what
 is fresh and there is no index to fall out of step. The checksum catches damage that keeps the length.
@@ -32,11 +33,11 @@ _READING = pa.ipc.IpcReadOptions(use_threads=False)
 _DAMAGE = (OSError, pa.ArrowException, KeyError, TypeError, ValueError)
 
 _Files = dict[tuple[date, str], str]
-"""A chain's files by month and fingerprint. Text is much quicker to make than a `Path`."""
+"""It is a chain's files by month and fingerprint. Text is much quicker to make than a `Path`."""
 
 
 class FileStore:
-    """The `Store` in a farm's folder. Any number of processes may share it."""
+    """This holds the `Store` in a farm's folder. Any number of processes may share it."""
 
     def __init__(self, folder: FarmFolder) -> None:
         self._folder = folder
@@ -44,7 +45,7 @@ class FileStore:
         self._listed: dict[tuple[str, str], _Files] = {}
 
     def stored(self, stage: str, turbine: str) -> Collection[tuple[date, str]]:
-        """The month and fingerprint of each whole file of a chain, as of now."""
+        """Return the month and fingerprint of each whole file of a chain, as of now."""
         return self._list(stage, turbine).keys()
 
     def has(self, key: Key, fingerprint: str) -> bool:

@@ -42,7 +42,7 @@ def _column_types(table: str) -> list[tuple[str, pa.DataType]]:
 
 
 def to_table(name: str, turbine: str, columns: pd.DataFrame | Mapping[str, Any]) -> pa.Table:
-    """The columns in the table's declared types, with the turbine's name added. NaN becomes NULL."""
+    """Return the columns in the table's declared types, with the turbine's name added. NaN becomes NULL."""
     schema, given = arrow_schema(name), dict(columns.items())
     rows = len(next(iter(given.values()), ()))
     if not rows:

@@ -1,4 +1,6 @@
-"""One stage's result for one turbine and month, and what a place that keeps them must offer."""
+"""This module holds one stage's result for one turbine and month, and what a place that keeps them must
+offer.
+"""
 
 from __future__ import annotations
 
@@ -15,7 +17,7 @@ if TYPE_CHECKING:
     from wind_assets.columns import Columns
 
 WHOLE_FARM = ""
-"""Stands for the turbine in the keys of a stage that covers all turbines at once."""
+"""It stands for the turbine in the keys of a stage that covers all turbines at once."""
 
 
 class Key(NamedTuple):
@@ -29,11 +31,11 @@ class Partition:
     fingerprint: str
     table: pa.Table
     state: str
-    """The fold's state after this month, as `storage.state.encode_state` writes it."""
+    """It holds the fold's state after this month, as `storage.state.encode_state` writes it."""
     summary: Mapping[str, Any]
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """Without the cached columns, which would double what a worker is sent."""
+        """Pickle it without the cached columns, which would double what a worker is sent."""
         return Partition, (self.fingerprint, self.table, self.state, self.summary)
 
     @cached_property
@@ -47,16 +49,18 @@ class Store(Protocol):
     def has(self, key: Key, fingerprint: str) -> bool: ...
 
     def get(self, key: Key, fingerprint: str) -> Partition | None:
-        """None where it is missing, damaged, or was computed from something else."""
+        """The result is None where it is missing, damaged, or was computed from something else."""
 
     def put(self, key: Key, partition: Partition) -> None: ...
 
     def writing(self, stage: str, turbine: str) -> AbstractContextManager[object]:
-        """Held while a chain of months is computed, so that two runs do not both do it."""
+        """Return what is held while a chain of months is computed, so that two runs do not both do it."""
 
 
 class MemoryStore:
-    """A `Store` that keeps every version, so that variants of a farm share what they have in common."""
+    """This is a `Store` that keeps every version, so that variants of a farm share what they have
+    in common.
+    """
 
     def __init__(self, base: MemoryStore | None = None) -> None:
         """Start with `base`'s partitions; what is added here is not added there."""

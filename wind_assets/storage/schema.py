@@ -1,4 +1,7 @@
-"""Table definitions. `sql/tables/` is their one source, for the warehouse, files, Dagster and docs."""
+"""This module holds table definitions.
+
+`sql/tables/` is their one source, for the warehouse, files, Dagster and docs.
+"""
 
 import re
 from dataclasses import dataclass
@@ -24,12 +27,12 @@ class TableSchema:
 
     @cached_property
     def layout(self) -> str:
-        """Changes with the columns' names and types, not with their descriptions."""
+        """The result changes with the columns' names and types, not with their descriptions."""
         return digest([(column.name, column.type) for column in self.columns])
 
     @property
     def time_column(self) -> str:
-        """The column whose month is the row's partition."""
+        """Return the column whose month is the row's partition."""
         names = {column.name for column in self.columns}
         return next(name for name in ("timestamp", "end_time", "day") if name in names)
 

@@ -1,4 +1,4 @@
-"""The warehouse's two files.
+"""This module holds the warehouse's two files.
 
 Any DuckDB connection blocks writers, so no file is ever changed in place. The product reads a private
 master, and replaces it whole. `warehouse.duckdb` is a copy of that, which analysts may open as they like.
@@ -38,7 +38,7 @@ def master_file(folder: FarmFolder) -> Path:
 
 @contextmanager
 def reading(folder: FarmFolder) -> Iterator[Connection]:
-    """A read-only connection to the latest published tables. They do not change while it is open."""
+    """Return a read-only connection to the latest published tables. They do not change while it is open."""
     remedy = f"Run `wind-assets run {folder.root}`."
     if not master_file(folder).exists():
         raise NoResultsError(f"{folder.root} has no results yet. {remedy}")
@@ -51,7 +51,7 @@ def reading(folder: FarmFolder) -> Iterator[Connection]:
 
 
 def records(connection: Connection, query: str, **parameters: Any) -> list[TableRow]:
-    """The rows that `sql/<query>.sql` returns."""
+    """Return the rows that `sql/<query>.sql` returns."""
     result = connection.execute(sql(query), parameters)
     names = [column[0] for column in result.description]
     return [dict(zip(names, row, strict=True)) for row in result.fetchall()]
@@ -59,7 +59,9 @@ def records(connection: Connection, query: str, **parameters: Any) -> list[Table
 
 @contextmanager
 def rewriting(folder: FarmFolder, *, afresh: bool) -> Iterator[Connection]:
-    """A connection to a copy of the master, or to an empty file, which becomes the master on success."""
+    """Return a connection to a copy of the master, or to an empty file, which becomes the master
+    on success.
+    """
     master = master_file(folder)
     with staging(master.parent) as partial:
         if not afresh:

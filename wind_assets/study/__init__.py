@@ -1,1 +1,1 @@
-"""`wind-assets study`: every method on the same rows of one farm, scored by one protocol."""
+"""`wind-assets study` runs every method on the same rows of one farm, scored by one protocol."""

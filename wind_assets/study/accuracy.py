@@ -1,4 +1,6 @@
-"""The paper's Table 1: each curve model's error on its own segment, and on the rows that follow it."""
+"""This module holds the paper's Table 1: each curve model's error on its own segment, and on the rows that
+follow it.
+"""
 
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
@@ -19,7 +21,9 @@ from wind_assets.study.rows import TurbineRows, new_chain, with_segment_rows
 METHODS = ("CVI", "CVI-literal", "MGR", "MGR-drift", "WCDF", "GPR", "IEC-bins")
 WIND_ZONES = ("low", "middle", "high")
 MAPE_LEAST_POWER = 0.05
-"""Of rated. Below it a percentage error says more about the denominator than about the curve."""
+"""It is a share of rated power. Below it a percentage error says more about the denominator than about the
+curve.
+"""
 
 # GPR fits a farm can afford at each segment length, counted in fits of 500 rows.
 _GPR_BUDGET = 268
@@ -32,13 +36,16 @@ _RECORD = ("method", "turbine", "segment_rows", "shared", "seconds", *_SUMS, *_B
 @dataclass
 class Accuracy:
     records: list[dict[str, Any]] = field(default_factory=list)
-    """Sums of errors for each method and segment. `shared` marks the segments that GPR is given too."""
+    """It holds sums of errors for each method and segment. `shared` marks the segments that GPR is given too.
+    """
     examples: dict[str, pd.DataFrame] = field(default_factory=dict)
-    """For the calmest and the windiest shared segment: `series, wind_ms, power` of its rows and curves."""
+    """For the calmest and the windiest shared segment, it holds `series, wind_ms, power` of its rows and
+    curves.
+    """
 
 
 def measure_accuracy(bench: Bench, turbine: str, segment_rows: int, with_gpr: bool) -> Accuracy:
-    """On the untouched rows, reference period included."""
+    """Measure the errors on the untouched rows, reference period included."""
     farm = with_segment_rows(bench.farm, segment_rows)
     rows = TurbineRows(bench.engine(Case(NO_FAULT, (turbine,)), farm=farm), turbine)
     scored = np.flatnonzero(_scorable(rows)).tolist()
@@ -60,7 +67,9 @@ def measure_accuracy(bench: Bench, turbine: str, segment_rows: int, with_gpr: bo
 
 
 def measure_tracking(bench: Bench, case: Case, segment_rows: int) -> list[dict[str, Any]]:
-    """The same records for the segments within a fault's window: which models follow a curve that moves?"""
+    """Return the same records for the segments within a fault's window: which models follow a curve that
+    moves?
+    """
     (turbine,), farm = case.turbines, with_segment_rows(bench.farm, segment_rows)
     assert case.window
     rows = TurbineRows(bench.engine(case, farm=farm), turbine, until=case.window.end)
@@ -76,7 +85,7 @@ def measure_tracking(bench: Bench, case: Case, segment_rows: int) -> list[dict[s
 
 
 def curve_table(records: Collection[Mapping[str, Any]], keys: list[str]) -> pd.DataFrame:
-    """Errors in units of rated power, pooled over the rows of all records that agree in `keys`."""
+    """Return errors in units of rated power, pooled over the rows of all records that agree in `keys`."""
     frame = pd.DataFrame(records, columns=_RECORD).astype(
         dict.fromkeys(("seconds", *_SUMS, *_BAND_SUMS), float)
     )
@@ -111,14 +120,14 @@ def _fast_models(farm: Farm, turbine: str) -> dict[str, CurveModel]:
 
 
 def _scorable(rows: TurbineRows) -> Bools:
-    """Segments after the chain's start, whose next rows follow without an outage."""
+    """Return segments after the chain's start, whose next rows follow without an outage."""
     followed = np.append(rows.gap_days[1:] == 0, False)[: len(rows.spans)]
     scorable: Bools = rows.posteriors["prior_segment"].notna().to_numpy() & followed
     return scorable
 
 
 def _shared(scored: list[int], rows: TurbineRows, turbines: int) -> list[int]:
-    """As many of the scored segments as GPR has time for, evenly spread."""
+    """Choose as many of the scored segments as GPR has time for, evenly spread."""
     if not scored:
         return []
     cost = (max(len(rows.segment(scored[0]).wind_ms), 250) / 500) ** 2

@@ -1,4 +1,6 @@
-"""The test bench: a farm, the cases that the protocol makes of it, and the real pipeline run on each."""
+"""This module holds the test bench: a farm, the cases that the protocol makes of it, and the real pipeline
+run on each.
+"""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import as_completed
@@ -29,7 +31,7 @@ from wind_assets.study.faults import KNOWN_EVENT, NO_FAULT, Fault, inject
 from wind_assets.study.scoring import Score, score
 
 MAX_CASES = 18
-"""For each fault. A larger farm's turbines take turns."""
+"""Each fault has at most this many cases. A larger farm's turbines take turns."""
 MIN_MONITORED_DAYS = 45
 _YEAR_DAYS = 365
 
@@ -38,13 +40,13 @@ _YEAR_DAYS = 365
 class Case:
     fault: Fault
     turbines: tuple[str, ...]
-    """Those that have the fault and are scored."""
+    """These are those that have the fault and are scored."""
     window: Period | None = None
 
 
 @dataclass(frozen=True)
 class InjectedFault:
-    """One fault on one turbine, for a period."""
+    """This is one fault on one turbine, for a period."""
 
     turbine: str
     fault: Fault
@@ -52,7 +54,9 @@ class InjectedFault:
 
 
 def fault_windows(monitored: Period) -> list[Period]:
-    """Four windows of 90 days in a monitored year; else three of 60 days, scaled down below 275 days."""
+    """Return four windows of 90 days in a monitored year; else three of 60 days, scaled down
+    below 275 days.
+    """
     days = (monitored.end - monitored.start).days + 1
     if days < MIN_MONITORED_DAYS:
         return []
@@ -63,7 +67,9 @@ def fault_windows(monitored: Period) -> list[Period]:
 
 
 class Bench:
-    """Each case's engine starts from the untouched farm's partitions, and computes only what differs."""
+    """This holds each case's engine starts from the untouched farm's partitions, and computes only what
+    differs.
+    """
 
     def __init__(
         self, farm: Farm, source: Source, events: Mapping[str, Sequence[Period]] | None = None
@@ -77,14 +83,17 @@ class Bench:
 
     @property
     def turbines(self) -> tuple[str, ...]:
-        """Those with data both in their reference period and after it."""
+        """Return those with data both in their reference period and after it."""
         return tuple(name for name in self.plan.turbines if self._monitored_days(name))
 
     def reference(self, turbine: str) -> Period:
         return self.farm.references(turbine)[0]
 
     def monitored(self, turbine: str, case: Case | None = None) -> Period:
-        """From the end of the first reference to the next one. An injected case takes its first year."""
+        """Return the days from the end of the first reference to the next one.
+
+        An injected case takes its first year.
+        """
         days = self._monitored_days(turbine)
         if case and case.fault.kind:
             days = min(days, _YEAR_DAYS)
@@ -112,7 +121,9 @@ class Bench:
         return [cases[index] for index in chosen]
 
     def engine(self, case: Case, *, farm: Farm | None = None, alone: bool = False) -> Engine:
-        """The pipeline on the case's rows: with other settings, or without the neighbours, if asked."""
+        """Return the pipeline on the case's rows: with other settings, or without the neighbours,
+        if asked.
+        """
         affected = self.plan.turbines if case.fault.whole_farm else case.turbines
         window = case.window if case.fault.kind else None
         changes = tuple(InjectedFault(name, case.fault, window) for name in affected) if window else ()
@@ -120,23 +131,25 @@ class Bench:
         return Engine(Plan(farm or self.farm, source), MemoryStore(self.store))
 
     def scored(self, case: Case, turbine: str, times: Times) -> Bools:
-        """Which times count: the monitored ones, less excluded days and other known events."""
+        """Say which times count: the monitored ones, less excluded days and other known events."""
         others = [event for event in self.events.get(turbine, ()) if event != case.window]
         left_out = [*self.farm.exclusions(turbine), *others]
         return within_periods(times, [self.monitored(turbine, case)]) & ~within_periods(times, left_out)
 
     def days(self, case: Case, engine: Engine, turbine: str) -> pd.DataFrame:
-        """The rows of `daily_alarms` that count."""
+        """Return the rows of `daily_alarms` that count."""
         days = period_rows(engine, "daily_alarms", turbine, self.monitored(turbine, case))
         return days[self.scored(case, turbine, days["day"].to_numpy())]
 
     def day_scores(self, case: Case, engine: Engine, column: str = "alarm") -> list[Score]:
-        """A column of `daily_alarms`, scored for each of the case's turbines."""
+        """Return a column of `daily_alarms`, scored for each of the case's turbines."""
         tables = (self.days(case, engine, turbine) for turbine in case.turbines)
         return [score(days["day"].to_numpy(), days[column].to_numpy(bool), case.window) for days in tables]
 
     def reference_curve(self, turbine: str, wind_ms: Floats) -> Floats:
-        """Healthy power in units of rated, by the method of bins, so that no tested method shapes a fault."""
+        """Return healthy power in units of rated, by the method of bins, so that no tested method shapes a
+        fault.
+        """
         if turbine not in self._curves:
             period = self.reference(turbine)
             raw, cleaned = (
@@ -154,14 +167,16 @@ class Bench:
 
 
 def period_rows(engine: Engine, stage: str, turbine: str, period: Period) -> pd.DataFrame:
-    """A turbine's rows of the months that the period touches. Later months are not computed."""
+    """Return a turbine's rows of the months that the period touches. Later months are not computed."""
     months = months_between(max(period.start, engine.plan.months[0]), min(period.end, engine.plan.months[-1]))
     return engine.rows(stage, [Key(stage, turbine, month) for month in months])
 
 
 @dataclass(frozen=True)
 class ChangedSource:
-    """The bench's source with some changes made to it, and with only the turbines that are `present`."""
+    """This holds the bench's source with some changes made to it, and with only the turbines that are
+    `present`.
+    """
 
     bench: Bench
     changes: tuple[InjectedFault, ...]
@@ -210,7 +225,7 @@ class RunTasks(Protocol):
     def __call__(
         self, label: str, task: Callable[..., Result], arguments: Sequence[tuple[Any, ...]]
     ) -> list[Result]:
-        """`task(bench, *each)` for each of `arguments`, in their order."""
+        """Run `task(bench, *each)` for each of `arguments`, in their order."""
 
 
 @contextmanager

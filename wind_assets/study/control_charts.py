@@ -1,4 +1,6 @@
-"""The charts of the paper's Table 2 behind one interface: learn from healthy segments, then read new ones."""
+"""This module holds the charts of the paper's Table 2 behind one interface: learn from healthy segments, then
+read new ones.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -17,7 +19,7 @@ from wind_assets.study.curve_models import fit_bins, fit_weibull
 
 @dataclass(frozen=True)
 class Profile:
-    """One segment's rows, with power in units of rated, and its posterior in the chain."""
+    """This is one segment's rows, with power in units of rated, and its posterior in the chain."""
 
     wind_ms: Floats
     power: Floats
@@ -33,7 +35,7 @@ class Profile:
 class Reading(NamedTuple):
     statistic: float
     decisive: bool = False
-    """Whether it alarms whatever the limit."""
+    """It says whether it alarms whatever the limit."""
 
     def alarm(self, limit: float) -> bool:
         return self.decisive or self.statistic > limit
@@ -44,7 +46,7 @@ class Chart(Protocol):
 
 
 ChartMaker = Callable[[Sequence[Profile]], Chart]
-"""Learns a chart from the reference period's segments, in order."""
+"""It learns a chart from the reference period's segments, in order."""
 
 
 def chart_limit(make: ChartMaker, healthy: Sequence[Profile], arl: float) -> float | None:
@@ -70,7 +72,7 @@ class KlfChart:
 
 
 class LwzChart:
-    """Hotelling's T² on the logarithms of the two WCDF parameters (Appendix D.1)."""
+    """This chart is Hotelling's T² on the logarithms of the two WCDF parameters (Appendix D.1)."""
 
     def __init__(self, healthy: Sequence[Profile]) -> None:
         parameters = np.array([profile.weibull_parameters for profile in healthy])
@@ -98,7 +100,7 @@ _LARGEST_RESIDUAL = 8.0
 
 
 class _Residuals:
-    """Standardises rows by the reference's curve and scatter, and sums them in cells of wind speed."""
+    """This standardises rows by the reference's curve and scatter, and sums them in cells of wind speed."""
 
     def __init__(self, healthy: Sequence[Profile], cell_ms: float) -> None:
         self.wind_ms = np.concatenate([profile.wind_ms for profile in healthy])
@@ -108,7 +110,7 @@ class _Residuals:
         self.speeds = np.arange(round(min(self.wind_ms.max(), _TOP_SPEED_MS) / cell_ms) + 1) * cell_ms
 
     def sums(self, profile: Profile) -> tuple[Floats, Floats]:
-        """Each cell's number of rows, and the sum of their standardised residuals."""
+        """Return each cell's number of rows, and the sum of their standardised residuals."""
         scatter = np.maximum(self._curve.scatter_at(profile.wind_ms), self._least)
         cells = np.clip(np.round(profile.wind_ms / self._cell_ms).astype(int), 0, len(self.speeds) - 1)
         residuals = (profile.power - self._curve(profile.wind_ms)) / scatter
@@ -118,7 +120,8 @@ class _Residuals:
 
 
 class GprChart:
-    """T² of a segment under the Gaussian process by which healthy segments stray from the reference curve.
+    """This holds T² of a segment under the Gaussian process by which healthy segments stray from the
+    reference curve.
 
     Its RBF kernel and noise maximise the healthy segments' marginal likelihood. Only the cells' means enter:
     the scatter within cells says nothing of the curve, and would drown what does.
@@ -142,7 +145,7 @@ class GprChart:
         return Reading(float(t_squared / np.count_nonzero(counts)))
 
     def _whitened(self, counts: Floats, totals: Floats, logs: Floats) -> tuple[Floats, Floats]:
-        """Each segment's T², and the log determinant of its covariance."""
+        """Return each segment's T², and the log determinant of its covariance."""
         variance, length_ms, noise = np.exp(logs)
         speeds, roots = self._residuals.speeds, np.sqrt(counts)
         kernel = variance * np.exp(-0.5 * ((speeds[:, None] - speeds) / length_ms) ** 2)
@@ -155,7 +158,9 @@ class GprChart:
 
 
 class LlrChart:
-    """The generalised likelihood ratio: how much of the residuals a local linear smoother can explain."""
+    """This holds the generalised likelihood ratio: how much of the residuals a local linear smoother can
+    explain.
+    """
 
     def __init__(self, healthy: Sequence[Profile]) -> None:
         self._residuals = _Residuals(healthy, _SMOOTHER_CELL_MS)

@@ -1,4 +1,6 @@
-"""The paper's curve models behind one interface: give each a turbine's segments in order, get curves."""
+"""This module holds the paper's curve models behind one interface: give each a turbine's segments in order,
+get curves.
+"""
 
 import warnings
 from collections.abc import Callable
@@ -32,7 +34,8 @@ _ROWS_OF_FULL_CORRECTION = 100
 
 @dataclass(frozen=True)
 class Band:
-    """Quantiles of the latest errors in each 1 m/s bin, stretched where they have held too few rows.
+    """This holds quantiles of the latest errors in each 1 m/s bin, stretched where they have held too few
+    rows.
 
     High winds come in a few storms a year, each with an error of its own, so their quantiles alone are too
     narrow. The stretch is the feedback of adaptive conformal inference: misses widen it and hits narrow it.
@@ -43,7 +46,7 @@ class Band:
     log_stretch: Floats = field(default_factory=lambda: np.zeros(len(_SPEEDS_MS)))
 
     def margins(self, wind_ms: Floats) -> tuple[Floats, Floats] | None:
-        """What to add to the curve for the band's two edges; None while no bin has enough errors."""
+        """Return what to add to the curve for the band's two edges; None while no bin has enough errors."""
         if not len(self._quantiles):
             return None
         speeds, *edges = self._quantiles.T
@@ -71,7 +74,7 @@ class Band:
 
     @cached_property
     def _quantiles(self) -> Floats:
-        """A row for each bin with enough errors: its speed and the two edges."""
+        """Return a row for each bin with enough errors: its speed and the two edges."""
         tails = ((1 - self.level) / 2, (1 + self.level) / 2)
         known = sorted(speed for speed, errors in self.errors.items() if len(errors) >= _LEAST_ERRORS)
         return np.array([(speed, *np.quantile(self.errors[speed], tails)) for speed in known])
@@ -92,7 +95,7 @@ class BinnedCurve:
     wind_ms: Floats
     power: Floats
     scatter: Floats
-    """Standard deviation of a new row about the curve, bin by bin."""
+    """It holds standard deviation of a new row about the curve, bin by bin."""
 
     def __call__(self, wind_ms: Floats) -> Floats:
         return np.interp(wind_ms, self.wind_ms, self.power)
@@ -102,7 +105,7 @@ class BinnedCurve:
 
 
 def fit_bins(wind_ms: Floats, power: Floats) -> BinnedCurve:
-    """Bins centred on multiples of 0.5 m/s. Those with too few rows are left out, unless all are."""
+    """Return bins centred on multiples of 0.5 m/s. Those with too few rows are left out, unless all are."""
     _, member, counts = np.unique(np.round(wind_ms / BIN_WIDTH_MS), return_inverse=True, return_counts=True)
     full = counts >= min(_MIN_ROWS, counts.max())
     speeds, powers = ((np.bincount(member, values) / counts)[full] for values in (wind_ms, power))
@@ -122,7 +125,7 @@ def require_scikit_learn() -> None:
 
 
 def fit_gpr(wind_ms: Floats, power: Floats) -> Any:
-    """A fitted regressor. Its amplitude, length scale and noise maximise the marginal likelihood."""
+    """Return a fitted regressor. Its amplitude, length scale and noise maximise the marginal likelihood."""
     require_scikit_learn()
     from sklearn.exceptions import ConvergenceWarning
     from sklearn.gaussian_process import GaussianProcessRegressor
@@ -146,7 +149,7 @@ _TOLERANCE = 1e-4
 
 @dataclass(frozen=True)
 class GaussianPosterior:
-    """`β ~ N(mean, cov)`."""
+    """The coefficients follow `β ~ N(mean, cov)`."""
 
     mean: Floats
     cov: Floats
@@ -161,7 +164,7 @@ class GaussianPosterior:
 def fit_mgr(
     basis: Floats, power: Floats, prior: GaussianPosterior, noise: Noise | None = None
 ) -> GaussianPosterior:
-    """Coordinate ascent, until no row's expected precision moves by more than 0.01%."""
+    """Fit by coordinate ascent, until no row's expected precision moves by more than 0.01%."""
     noise = noise or Noise()
     prior_precision = np.linalg.inv(prior.cov)
     posterior, weights = prior, np.zeros(len(power))
@@ -186,7 +189,7 @@ _RIDGE = 0.025
 
 @dataclass(frozen=True)
 class WeibullCurve:
-    """`1 - exp(-(v / scale)^shape)` of rated power; 0 up to cut-in and 1 from rated speed."""
+    """The power is `1 - exp(-(v / scale)^shape)` of rated power; 0 up to cut-in and 1 from rated speed."""
 
     scale_ms: float
     shape: float
@@ -200,7 +203,7 @@ class WeibullCurve:
 
 
 def fit_weibull(wind_ms: Floats, power: Floats, cut_in_ms: float, rated_speed_ms: float) -> WeibullCurve:
-    """Least squares on the rows between cut-in and rated speed; `power` is in units of rated."""
+    """Fit by least squares on the rows between cut-in and rated speed; `power` is in units of rated."""
     between = (wind_ms > cut_in_ms) & (wind_ms < rated_speed_ms)
     log_wind, power = np.log(wind_ms[between]), power[between]
     usual = np.log([(cut_in_ms + rated_speed_ms) / 2, _USUAL_SHAPE])
@@ -228,13 +231,16 @@ _NORMAL_WIDTH = float(ndtri((1 + BAND_LEVEL) / 2))
 
 @dataclass(frozen=True)
 class Segment:
-    """A turbine's kept rows up to the end of a segment, and none later. Power is in units of rated."""
+    """This is a turbine's kept rows up to the end of a segment, and none later.
+
+    Power is in units of rated.
+    """
 
     wind_so_far: Floats
     power_so_far: Floats
     minutes_so_far: Ints
     first: int = 0
-    """Where the segment's own rows begin."""
+    """It says where the segment's own rows begin."""
     gap_days: float = 0.0
 
     @property
@@ -248,11 +254,11 @@ class Segment:
 
 @dataclass(frozen=True)
 class Curve:
-    """Functions of wind speed."""
+    """This holds functions of wind speed."""
 
     power: Callable[[Floats], Floats]
     margins: Callable[[Floats], tuple[Floats, Floats]]
-    """What to add to the power for the edges of the band that should hold 90% of new rows."""
+    """It says what to add to the power for the edges of the band that should hold 90% of new rows."""
     coefficients: Posterior | GaussianPosterior | None = None
 
 
@@ -262,7 +268,10 @@ class CurveModel(Protocol):
 
 
 class Cvi:
-    """The pipeline's chain. A literal chain keeps the model's own band; any other learns it from errors."""
+    """This holds the pipeline's chain.
+
+    A literal chain keeps the model's own band; any other learns it from errors.
+    """
 
     def __init__(self, chain: Chain) -> None:
         self._chain, self._band = chain, Band(BAND_LEVEL)
@@ -286,7 +295,9 @@ class Cvi:
 
 
 class Mgr:
-    """Appendix C. With `drift`, its coefficients may wander between segments as far as CVI's do."""
+    """This is the model of Appendix C. With `drift`, its coefficients may wander between segments as far as
+    CVI's do.
+    """
 
     def __init__(self, knots: Floats, drift: float = 0.0) -> None:
         start = vague_prior(knots)

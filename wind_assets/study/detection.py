@@ -1,4 +1,4 @@
-"""Every chart on the same segments, with limits for the same run length."""
+"""This module holds every chart on the same segments, with limits for the same run length."""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -35,7 +35,7 @@ _PAPERS_LIMIT = 1.0
 
 
 class Variant(NamedTuple):
-    """A way to run the chain of posteriors."""
+    """This is a way to run the chain of posteriors."""
 
     segment_rows: int
     literal: bool = False
@@ -50,12 +50,12 @@ class CalibratedChart(NamedTuple):
 
 
 CalibratedCharts = Mapping[tuple[str, Variant], Mapping[str, CalibratedChart]]
-"""By turbine and variant, then by method."""
+"""The charts go by turbine and variant, then by method."""
 
 
 @dataclass(frozen=True)
 class Trace:
-    """One chart on one turbine in one case: the scored segments, and the scores."""
+    """This is one chart on one turbine in one case: the scored segments, and the scores."""
 
     method: str
     turbine: str
@@ -84,7 +84,10 @@ class ChartOutcome:
 
 
 def learn_charts(bench: Bench, turbine: str, variant: Variant, arl: float) -> dict[str, CalibratedChart]:
-    """From the reference period alone. A chart is left out where that is too short for it."""
+    """Learn the charts from the reference period alone.
+
+    A chart is left out where that is too short for it.
+    """
     reference = bench.reference(turbine)
     rows = TurbineRows(variant_engine(bench.untouched, variant), turbine, until=reference.end)
     members = rows.posteriors["in_reference"].to_numpy(bool) & (rows.ends < np.datetime64(reference.end) + 1)
@@ -114,7 +117,7 @@ def run_case(bench: Bench, case: Case, watches: CalibratedCharts) -> ChartOutcom
 
 
 def alarms_by_day(days: Times, ends: Times, alarms: Bools) -> Bools:
-    """On each day, the state of the latest segment that had ended by its close."""
+    """On each day, return the state of the latest segment that had ended by its close."""
     ended = np.searchsorted(ends.astype("datetime64[D]"), days, side="right")
     states: Bools = np.append(False, alarms)[ended]
     return states
@@ -154,7 +157,7 @@ def _alarms(readings: Sequence[Reading], limit: float) -> Bools:
 PRODUCT, AGAINST_FARM = "wind-assets", "KLF-farm"
 METHODS = (PRODUCT, AGAINST_FARM, "KLF-h1", "KLF-literal", "KLF", "LWZ", "GPR", "LLR")
 HINDSIGHT_BUDGET = 0.05
-"""The share of a turbine's untouched segments that `hindsight_f1` lets every chart alarm on."""
+"""It holds the share of a turbine's untouched segments that `hindsight_f1` lets every chart alarm on."""
 
 _SCORES = ("precision", "recall", "f1")
 _FIGURES = (
@@ -203,7 +206,7 @@ def chart_table(
 
 
 def limit_table(outcomes: Sequence[ChartOutcome], *, by_turbine: bool) -> pd.DataFrame:
-    """The run length that each limit achieved on the untouched data after the reference period."""
+    """Return the run length that each limit achieved on the untouched data after the reference period."""
     groups: dict[_Key, list[Trace]] = defaultdict(list)
     for trace in _untouched(outcomes):
         groups[trace.method, trace.turbine if by_turbine else "", trace.segment_rows].append(trace)

@@ -1,4 +1,6 @@
-"""The study's table `energy`: how much of an injected stop or cap the energy account finds."""
+"""This module holds the study's table `energy`: how much of an injected stop or cap the energy
+account finds.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -37,24 +39,26 @@ _NIGHT_UTC = (21, 5)
 
 @dataclass(frozen=True)
 class EnergyScenario:
-    """Something that takes energy away, and the columns of `daily_energy` in which it should show."""
+    """A scenario takes energy away, and names the columns of `daily_energy` in which it should show."""
 
     name: str
     columns: tuple[str, ...]
     limit: float | tuple[float, float]
-    """In units of rated: 0 for a stop, or a range from which each three-hour block draws its own."""
+    """The limit is in units of rated: 0 for a stop, or a range from which each three-hour block draws its
+    own.
+    """
     when: Literal["throughout", "nights"] | float = "throughout"
     """A number is the share of three-hour blocks."""
     days: int | None = None
-    """Where it is shorter than the study's usual window."""
+    """It says where it is shorter than the study's usual window."""
     whole_farm: bool = False
     recorded: bool = False
-    """Whether the export has the limit in `power_limit_kw`."""
+    """It says whether the export has the limit in `power_limit_kw`."""
     from_the_start: bool = False
     alone: bool = False
-    """Whether the neighbours are taken away."""
+    """It says whether the neighbours are taken away."""
     target: float | None = 0.10
-    """The error that it may have, as a fraction."""
+    """It holds the error that it may have, as a fraction."""
 
 
 _DEEP_CAP = 600 / 2050
@@ -81,7 +85,7 @@ ENERGY_SCENARIOS = (
 def held_back(
     rows: pd.DataFrame, scenario: EnergyScenario, period: Period, rated_power_kw: float
 ) -> pd.DataFrame:
-    """A copy of one turbine's raw rows with the scenario on the period's days."""
+    """Return a copy of one turbine's raw rows with the scenario on the period's days."""
     times, power = rows["timestamp"].to_numpy(), rows["power_kw"].to_numpy() / rated_power_kw
     inside = within_periods(times, [period])
     if scenario.when == "nights":
@@ -113,7 +117,9 @@ def held_back(
 
 
 def _drawn(times: Times, block: np.timedelta64, purpose: str) -> Floats:
-    """A number from 0 to 1 for each block of time: random, but the same on every turbine and in every run."""
+    """Return a number from 0 to 1 for each block of time: random, but the same on every turbine and in every
+    run.
+    """
     blocks = (times - np.datetime64("1970-01-01")) // block + crc32(purpose.encode())
     drawn: Floats = pd.util.hash_array(blocks) / 2.0**64
     return drawn
@@ -121,14 +127,14 @@ def _drawn(times: Times, block: np.timedelta64, purpose: str) -> Floats:
 
 @dataclass(frozen=True)
 class HeldSource:
-    """A source in which some turbines have the scenario."""
+    """This is a source in which some turbines have the scenario."""
 
     source: Source
     farm: Farm
     scenario: EnergyScenario
     turbines: tuple[str, ...]
     period: Period | None
-    """None for the same turbines untouched."""
+    """It is None for the same turbines untouched."""
 
     def spans(self) -> Mapping[str, tuple[datetime, datetime]]:
         spans = self.source.spans()
@@ -154,7 +160,7 @@ class HeldSource:
 # --- The cases and their table ---
 
 _LEAST_LOSS_HOURS = 2.0
-"""At rated power. A case that costs less, such as a cap in a calm fortnight, is no test."""
+"""These are hours at rated power. A case that costs less, such as a cap in a calm fortnight, is no test."""
 
 
 @dataclass(frozen=True)
@@ -165,7 +171,7 @@ class EnergyCase:
 
 
 def energy_table(bench: Bench, run: RunTasks) -> pd.DataFrame:
-    """One row a scenario; empty for a farm with too little to monitor."""
+    """Return one row a scenario; empty for a farm with too little to monitor."""
     cases = [case for scenario in ENERGY_SCENARIOS for case in energy_cases(bench, scenario)]
     records = [
         each for each in run("Accounting for energy", run_energy_case, [(case,) for case in cases]) if each
@@ -193,7 +199,7 @@ def energy_table(bench: Bench, run: RunTasks) -> pd.DataFrame:
 
 
 def energy_cases(bench: Bench, scenario: EnergyScenario) -> list[EnergyCase]:
-    """Each turbine in each of the study's windows, up to `MAX_CASES`."""
+    """Return each turbine in each of the study's windows, up to `MAX_CASES`."""
     if not bench.turbines:
         return []
     monitored = bench.monitored(bench.turbines[0])
@@ -214,7 +220,7 @@ def energy_cases(bench: Bench, scenario: EnergyScenario) -> list[EnergyCase]:
 
 
 def run_energy_case(bench: Bench, case: EnergyCase) -> dict[str, Any] | None:
-    """What the case adds to the untouched farm's figures; None if it costs too little to tell."""
+    """Return what the case adds to the untouched farm's figures; None if it costs too little to tell."""
     scenario, window = case.scenario, case.window
     period = Period(start=bench.farm.start, end=window.end) if scenario.from_the_start else window
     source = HeldSource(bench.source, bench.farm, scenario, case.turbines, period)

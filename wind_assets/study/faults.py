@@ -1,4 +1,4 @@
-"""The faults of the evaluation protocol, as changes to raw rows."""
+"""This module holds the faults of the evaluation protocol, as changes to raw rows."""
 
 import csv
 from collections.abc import Callable, Collection
@@ -37,15 +37,15 @@ NIGHT_HOURS, SECTOR_DEG, HEAT_C = (21, 5), (180, 240), 22
 
 @dataclass(frozen=True)
 class Fault:
-    """A change to a turbine's raw rows."""
+    """This is a change to a turbine's raw rows."""
 
     name: str
     kind: FaultKind | None
-    """None where the rows are left as they are."""
+    """It is None where the rows are left as they are."""
     size: float = 0.0
-    """A fraction of power, of rated power (caps) or of the wind reading; hours for a clock."""
+    """It is a fraction of power, of rated power (caps) or of the wind reading; hours for a clock."""
     cause: str | None = None
-    """The `cause` that a right verdict gives."""
+    """It holds the `cause` that a right verdict gives."""
     whole_farm: bool = False
     only_in: Literal["night", "sector", "heat"] | None = None
 
@@ -73,7 +73,7 @@ def inject(
     rated_power_kw: float,
     reference_curve: Callable[[Floats], Floats],
 ) -> pd.DataFrame:
-    """A copy of one turbine's raw rows with the fault on the window's days.
+    """Return a copy of one turbine's raw rows with the fault on the window's days.
 
     `reference_curve` gives healthy power, in units of rated, from wind speed. Only the shift needs it.
     """
@@ -151,7 +151,7 @@ _COLUMNS = ("turbine", "start", "end")
 
 
 def read_events(path: Path, turbines: Collection[str]) -> dict[str, list[Period]]:
-    """Each turbine's events, as the UTC days that they touch. Other columns are ignored."""
+    """Return each turbine's events, as the UTC days that they touch. Other columns are ignored."""
     events: dict[str, list[Period]] = {}
     for line, row in _rows(path):
         place, name = f"{path}, line {line}", row["turbine"]

@@ -1,4 +1,6 @@
-"""The field scenarios, and untouched data under references of several lengths, through the real pipeline."""
+"""This module holds the field scenarios, and untouched data under references of several lengths, through the
+real pipeline.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -35,7 +37,7 @@ from wind_assets.study.scoring import Figures, Target, pooled, score, target_tab
 
 
 class Step(NamedTuple):
-    """One of a scenario's changes."""
+    """This is one of a scenario's changes."""
 
     fault: Fault
     when: Literal["window", "monitored", "always", "reference", "third_of_reference"] = "window"
@@ -43,20 +45,20 @@ class Step(NamedTuple):
 
 @dataclass(frozen=True)
 class Scenario:
-    """Changes to some of a farm's turbines, and what a right verdict says of them."""
+    """This holds changes to some of a farm's turbines, and what a right verdict says of them."""
 
     name: str
     steps: tuple[Step, ...]
     turbines: int | None = 1
-    """How many are changed; None for all, which then count as bystanders."""
+    """It says how many are changed; None for all, which then count as bystanders."""
     is_loss: bool = True
-    """Whether the changed turbines should alarm in the window."""
+    """It says whether the changed turbines should alarm in the window."""
     window: Literal["usual", "twelve_days", "frost"] = "usual"
     cause: str | None = None
     names: str | None = None
-    """Words that the incident's evidence should hold."""
+    """It holds words that the incident's evidence should hold."""
     finding: str | None = None
-    """The kind of finding that each changed turbine should get."""
+    """It holds the kind of finding that each changed turbine should get."""
 
 
 def _loss(size: float) -> Fault:
@@ -118,28 +120,30 @@ SCENARIOS = (
 
 _FROST_DAYS, _FROST_C = 5, 2.0
 _LEAST_LOSS_HOURS = 1.0
-"""At rated power. A case that costs less, such as a cap in heat in winter, is no test."""
+"""These are hours at rated power. A case that costs less, such as a cap in heat in winter, is no test."""
 
 
 @dataclass(frozen=True)
 class FieldCase:
-    """A scenario on some turbines, in one window."""
+    """This is a scenario on some turbines, in one window."""
 
     scenario: Scenario
     turbines: tuple[str, ...]
     window: Period
     changes: tuple[InjectedFault, ...]
     injected_mwh: float
-    """The energy that the window's own changes take from the turbines."""
+    """It holds the energy that the window's own changes take from the turbines."""
 
 
 def scored_period(bench: Bench) -> Period:
-    """The first monitored year, or as much as there is of it."""
+    """Return the first monitored year, or as much as there is of it."""
     return bench.monitored(bench.turbines[0], Case(FAULTS[0], ()))
 
 
 def field_cases(bench: Bench, scenario: Scenario) -> list[FieldCase]:
-    """Each turbine in each window, up to `MAX_CASES`; none where the farm lacks the turbines or signals."""
+    """Return each turbine in each window, up to `MAX_CASES`; none where the farm lacks the turbines or
+    signals.
+    """
     names = [name for name in bench.turbines if bench.reference(name) == bench.reference(bench.turbines[0])]
     count = scenario.turbines or len(names)
     if not names or (scenario.turbines and 1 < count > len(names) - 1):
@@ -166,7 +170,9 @@ def _windows(bench: Bench, scenario: Scenario, turbine: str) -> list[Period]:
 
 
 def _frosts(bench: Bench, turbine: str) -> list[Period]:
-    """The spells of five days whose mean temperature is near freezing or below it, the coldest first."""
+    """Return the spells of five days whose mean temperature is near freezing or below it, the
+    coldest first.
+    """
     period = scored_period(bench)
     rows = pd.concat(
         [bench.source.rows(turbine, month) for month in months_between(period.start, period.end)]
@@ -213,7 +219,7 @@ _PERFORMANCE_DAYS = 30
 
 
 class PublishedVerdict(NamedTuple):
-    """A farm's published verdict. `days` are the rows of `daily_alarms` that are scored."""
+    """This is a farm's published verdict. `days` are the rows of `daily_alarms` that are scored."""
 
     days: pd.DataFrame
     incidents: pd.DataFrame
@@ -221,7 +227,7 @@ class PublishedVerdict(NamedTuple):
 
 
 def score_case(case: FieldCase, found: PublishedVerdict, untouched: PublishedVerdict) -> Figures:
-    """The case's figures. Those that its scenario does not ask for are left out."""
+    """Return the case's figures. Those that its scenario does not ask for are left out."""
     scenario, days = case.scenario, found.days
     changed = days["turbine"].isin(case.turbines).to_numpy()
     since_onset = days["day"].to_numpy() >= np.datetime64(case.window.start)
@@ -249,7 +255,9 @@ def score_case(case: FieldCase, found: PublishedVerdict, untouched: PublishedVer
 
 
 def _losses(case: FieldCase, incidents: pd.DataFrame) -> pd.DataFrame:
-    """The changed turbines' incidents that overlap the window, less those that blame the anemometer."""
+    """Return the changed turbines' incidents that overlap the window, less those that blame the
+    anemometer.
+    """
     begun = incidents["onset"] <= pd.Timestamp(case.window.end)
     over = incidents["end_day"] < pd.Timestamp(case.window.start)
     own = incidents["turbine"].isin(case.turbines) & (incidents["cause"] != "anemometer")
@@ -274,7 +282,7 @@ def _incident_figures(case: FieldCase, incidents: pd.DataFrame, anyway: pd.DataF
 
 
 def _performance_shift(case: FieldCase, others: pd.DataFrame, untouched: pd.DataFrame) -> float:
-    """The most that another turbine's performance over the window's last 30 days moved, in points."""
+    """Return the most that another turbine's performance over the window's last 30 days moved, in points."""
     first = max(
         case.window.start, (pd.Timestamp(case.window.end) - pd.Timedelta(days=_PERFORMANCE_DAYS - 1)).date()
     )
@@ -329,7 +337,7 @@ _TARGETS: tuple[Target, ...] = (
 
 
 def field_table(records: Sequence[Figures]) -> pd.DataFrame:
-    """One row for each scenario."""
+    """Return one row for each scenario."""
     columns = ["scenario", "score", "bystander_alarms", "bystander_days", *_SUMMARIES]
     groups = pd.DataFrame(records).reindex(columns=columns).groupby("scenario", sort=False)
     return pd.DataFrame([{"scenario": name} | _figures(cases) for name, cases in groups])
@@ -346,13 +354,13 @@ def _figures(cases: pd.DataFrame) -> Figures:
 
 
 def reference_table(records: Sequence[Figures]) -> pd.DataFrame:
-    """One row for each reference period that was tried on untouched data."""
+    """Return one row for each reference period that was tried on untouched data."""
     columns = ["months", "start", "days", "alarm_days", "worst_turbine", "events", "findings"]
     return pd.DataFrame(records, columns=columns)
 
 
 def field_targets(field: pd.DataFrame, references: pd.DataFrame) -> pd.DataFrame:
-    """Each target with its measured figure. `untouched` is the worst of the reference periods."""
+    """Return each target with its measured figure. `untouched` is the worst of the reference periods."""
     figures = field.set_index("scenario")
     if len(references):
         worst = references[["alarm_days", "worst_turbine"]].max().rename("untouched")
@@ -368,7 +376,9 @@ _YEAR = timedelta(365)
 
 
 def field_tables(bench: Bench, run: RunTasks) -> dict[str, pd.DataFrame]:
-    """The tables `field_targets`, `field` and `references`; none for a farm with too little to monitor."""
+    """Return the tables `field_targets`, `field` and `references`; none for a farm with too little to
+    monitor.
+    """
     if not bench.turbines:
         return {}
     cases = [case for scenario in SCENARIOS for case in field_cases(bench, scenario)]
@@ -381,7 +391,7 @@ def field_tables(bench: Bench, run: RunTasks) -> dict[str, pd.DataFrame]:
 
 
 def run_field_case(bench: Bench, case: FieldCase) -> Figures:
-    """The case's figures, beside those of the untouched farm."""
+    """Return the case's figures, beside those of the untouched farm."""
     period = scored_period(bench)
     untouched = verdicts(bench.farm, bench.source, bench.store, period)
     source = ChangedSource(bench, case.changes, bench.plan.turbines)
@@ -389,7 +399,9 @@ def run_field_case(bench: Bench, case: FieldCase) -> Figures:
 
 
 def other_references(bench: Bench) -> list[Period]:
-    """Of 3, 6 and 12 months, beginning in each quarter of the first year, if they leave days to monitor."""
+    """List references of 3, 6 and 12 months, beginning in each quarter of the first year, if they leave days
+    to monitor.
+    """
     first = pd.Timestamp(bench.reference(bench.turbines[0]).start)
     periods = [
         Period(start=start.date(), end=(start + pd.DateOffset(months=months)).date() - timedelta(1))
@@ -400,7 +412,7 @@ def other_references(bench: Bench) -> list[Period]:
 
 
 def run_reference(bench: Bench, reference: Period) -> Figures:
-    """Alarm days and findings on untouched data, in the year after another reference period."""
+    """Return alarm days and findings on untouched data, in the year after another reference period."""
     own = {
         name: settings.model_copy(update={"reference": None, "new_references": ()})
         for name, settings in bench.farm.turbines.items()
@@ -421,7 +433,7 @@ def run_reference(bench: Bench, reference: Period) -> Figures:
 
 
 def verdicts(farm: Farm, source: Source, store: MemoryStore, period: Period) -> PublishedVerdict:
-    """The verdict up to the period's end. Only the period's days are scored."""
+    """Return the verdict up to the period's end. Only the period's days are scored."""
     engine = Engine(Plan(farm.model_copy(update={"end": period.end}), source, without_curves(STAGES)), store)
     days = engine.table("daily_alarms")
     scored = within_periods(days["day"].to_numpy(), [period]) & (days["status"] != "reference")
@@ -429,7 +441,10 @@ def verdicts(farm: Farm, source: Source, store: MemoryStore, period: Period) -> 
 
 
 def without_curves(stages: Sequence[Stage]) -> list[Stage]:
-    """The stages with no posteriors fitted. The verdict reads none, and they are most of a case's cost."""
+    """Return the stages with no posteriors fitted.
+
+    The verdict reads none, and they are most of a case's cost.
+    """
     return [
         replace(stage, version=0, inputs=(), folds=False, step=lambda *_: (pd.DataFrame(), {}))
         if stage.name == "posteriors"

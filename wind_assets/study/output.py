@@ -33,7 +33,7 @@ _PANEL: dict[str, Any] = {"width": 380, "height": 260}
 
 
 def example_curves(study: Study) -> Any:
-    """The paper's Fig. 7."""
+    """Draw the paper's Fig. 7."""
     panels = []
     for title, drawn in study.example_curves.items():
         rows, curves = drawn[drawn["series"] == "rows"], drawn[drawn["series"].isin(_DRAWN_MODELS)]
@@ -90,7 +90,7 @@ def inference(study: Study) -> Any:
 
 
 def spread(study: Study) -> Any:
-    """The paper's Fig. 8, under the spread along the whole chain."""
+    """Draw the paper's Fig. 8, under the spread along the whole chain."""
     table = study.tables["spread"]
     if not len(table):
         return None
@@ -124,7 +124,7 @@ def spread(study: Study) -> Any:
 
 
 def example_case(study: Study) -> Any:
-    """The paper's Fig. 9, for every chart."""
+    """Draw the paper's Fig. 9, for every chart."""
     if not study.example_case or not study.example_case.case.window:
         return None
     case, window = study.example_case.case, study.example_case.case.window
@@ -210,7 +210,7 @@ OPTIONAL_TABLES = {
     "energy": "The energy account",
     **REPAIR_TITLES,
 }
-"""The titles of the tables that not every farm has."""
+"""It holds the titles of the tables that not every farm has."""
 _ERRORS = ["method", "segment_rows", "rmse", "mae", "mape", "rmse_next", "mae_next", "ms_per_fit", "segments"]
 _COVERAGE = ["coverage_90", "coverage_90_low", "coverage_90_middle", "coverage_90_high", "band_width"]
 _MARKUP = re.compile(r"[\\`*\[\]<>|&#]|(?<!\w)_|_(?!\w)")

@@ -337,7 +337,9 @@ def random_tables(
     seeds: Literal["development", "test"] = "development",
     cases: int = CASES_A_GROUP,
 ) -> dict[str, pd.DataFrame]:
-    """Return the tables `random`, `random_cases` and `random_untouched`, or none with too little to monitor."""
+    """Return the tables `random`, `random_cases` and `random_untouched`, or none with too little
+    to monitor.
+    """
     if not bench.turbines or not (drawn := draw_references(bench, FIRST_SEED[seeds])):
         return {}
     own, numbers = bench.reference(bench.turbines[0]), range(FIRST_SEED[seeds], FIRST_SEED[seeds] + cases)

@@ -1,4 +1,4 @@
-"""The study's tables on measuring a change, following a repair and diagnosing a loss."""
+"""This module holds the study's tables on measuring a change, following a repair and diagnosing a loss."""
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
@@ -37,20 +37,20 @@ _FADING = (0.6, 0.95)
 
 @dataclass(frozen=True)
 class Alteration:
-    """A change to one turbine's signals."""
+    """This is a change to one turbine's signals."""
 
     power_pct: float = 0.0
     wind_pct: float = 0.0
     pitch_deg: float = 0.0
     vane_deg: float = 0.0
     below_rated: bool = False
-    """Whether rated power stays as it is, as after work on the blades or the yaw."""
+    """It says whether rated power stays as it is, as after work on the blades or the yaw."""
     only: Literal["direction", "hour", "temperature"] | None = None
-    """Confines it to winds from 180° to 240°, to 21:00 to 05:00, or to the warmest quarter of the rows."""
+    """It confines it to winds from 180° to 240°, to 21:00 to 05:00, or to the warmest quarter of the rows."""
 
 
 def altered(rows: pd.DataFrame, change: Alteration, days: Period, rated_power_kw: float) -> pd.DataFrame:
-    """A copy of one turbine's raw rows, with the change on those days."""
+    """Return a copy of one turbine's raw rows, with the change on those days."""
     day, power = rows["timestamp"].to_numpy().astype("datetime64[D]"), rows["power_kw"].to_numpy()
     inside = (day >= np.datetime64(days.start)) & (day <= np.datetime64(days.end))
     inside &= _where_it_applies(rows, change, inside)
@@ -83,7 +83,9 @@ Changes = Sequence[tuple[Alteration, Period]]
 
 
 class RepairBench:
-    """The verdicts stay those on the untouched farm: here they only say which neighbours to leave out."""
+    """This holds the verdicts stay those on the untouched farm: here they only say which neighbours to leave
+    out.
+    """
 
     def __init__(self, engine: Engine) -> None:
         self.engine, self.farm = engine, engine.plan.farm
@@ -104,7 +106,9 @@ class RepairBench:
         self.tables.close()
 
     def cases(self, days_before: int, days_after: int, most: int) -> list[tuple[str, date]]:
-        """Turbines and dates with so many days on each side: every 15th day, thinned evenly to `most`."""
+        """Return turbines and dates with so many days on each side: every 15th day, thinned
+        evenly to `most`.
+        """
         plan, cases = self.engine.plan, []
         for turbine in plan.turbines:
             first = max(plan.spans[turbine][0], self.farm.start) + timedelta(days_before)
@@ -115,7 +119,7 @@ class RepairBench:
         return [cases[at] for at in np.linspace(0, len(cases) - 1, min(len(cases), most)).round().astype(int)]
 
     def has(self, signal: str) -> bool:
-        """Whether the exports have this column of `raw_scada`."""
+        """Say whether the exports have this column of `raw_scada`."""
         return self.tables.execute(f"SELECT count({signal}) FROM raw_scada").fetchall() != [(0,)]
 
     @contextmanager
@@ -187,7 +191,7 @@ _REPAIRS = (
 
 
 def change_table(bench: RepairBench) -> pd.DataFrame:
-    """One row for each kind of change: the bias, the interval's width, and how often that holds."""
+    """Return one row for each kind of change: the bias, the interval's width, and how often that holds."""
     rows = []
     for days, alone in ((_DAYS, False), (30, False), (10, False), (_DAYS, True)):
         cases = bench.cases(_DAYS, _DAYS, _UNTOUCHED_CASES if days == _DAYS and not alone else _FEWER_CASES)
@@ -206,7 +210,9 @@ def change_table(bench: RepairBench) -> pd.DataFrame:
 
 
 def outcome_table(bench: RepairBench) -> pd.DataFrame:
-    """One row for each repair of a loss that lasted 45 days: its outcomes, and the days until they came."""
+    """Return one row for each repair of a loss that lasted 45 days: its outcomes, and the days until they
+    came.
+    """
     rows = []
     for loss, left, right in _REPAIRS:
         cases = bench.cases(_DAYS + _INCIDENT_DAYS, LOOKS[-1], _INJECTED_CASES)
@@ -226,7 +232,7 @@ def _estimate(bench: RepairBench, turbine: str, day: date, days: int, alone: boo
 
 
 def _injected(bench: RepairBench, turbine: str, day: date, change: Alteration) -> tuple[Change | None, float]:
-    """The estimate, and the true change in energy in per cent."""
+    """Return the estimate, and the true change in energy in per cent."""
     after = days_after(day, _DAYS)
     query = "SELECT sum(greatest(power_kw, 0)) FROM raw_scada WHERE turbine = $turbine AND "
     energy = query + "timestamp >= $first AND timestamp < $stop", bounds(after) | {"turbine": turbine}
@@ -290,7 +296,10 @@ _FAULTS = {
 
 
 def diagnosis_table(bench: RepairBench) -> pd.DataFrame:
-    """For each fault and length, the share of cases that name each signal. Missing signals are left out."""
+    """For each fault and length, return the share of cases that name each signal.
+
+    Missing signals are left out.
+    """
     signals = [signal for signal, column in _COLUMNS.items() if bench.has(column)]
     cases, rows = bench.cases(PERIOD_DAYS, _LONG_DAYS, _CASES), []
     for name, (change, right) in _FAULTS.items():
@@ -322,6 +331,6 @@ _MAKERS = dict(zip(REPAIR_TITLES, (change_table, outcome_table, diagnosis_table)
 
 
 def repair_table(bench: Bench, name: str) -> pd.DataFrame:
-    """One of the tables of `REPAIR_TITLES`. It is empty where the farm's history is too short."""
+    """Return one of the tables of `REPAIR_TITLES`. It is empty where the farm's history is too short."""
     with RepairBench(bench.untouched) as repair_bench:
         return _MAKERS[name](repair_bench)

@@ -1,4 +1,4 @@
-"""The pipeline's kept rows, cut into the segments that every method is given."""
+"""This module holds the pipeline's kept rows, cut into the segments that every method is given."""
 
 from datetime import date
 
@@ -18,7 +18,7 @@ SEGMENT_ROWS = (500, 1000)
 
 
 def with_segment_rows(farm: Farm, rows: int, *, literal: bool = False) -> Farm:
-    """The farm with half-overlapping segments of this length; itself, if it has them already."""
+    """Return the farm with half-overlapping segments of this length; itself, if it has them already."""
     if (farm.method.segment_rows, farm.method.step, farm.method.literal) == (rows, rows // 2, literal):
         return farm
     method = farm.method.model_copy(update={"segment_rows": rows, "segment_step": None, "literal": literal})
@@ -33,7 +33,7 @@ def new_chain(farm: Farm, turbine: str, *, literal: bool = False) -> Chain:
 
 
 class TurbineRows:
-    """One turbine's kept rows, segments and posteriors up to a month. Power is in units of rated."""
+    """This is one turbine's kept rows, segments and posteriors up to a month. Power is in units of rated."""
 
     def __init__(self, engine: Engine, turbine: str, until: date | None = None) -> None:
         farm = engine.plan.farm

@@ -1,4 +1,4 @@
-"""The whole study: plan its tasks, run them, and gather the tables."""
+"""This module holds the whole study: plan its tasks, run them, and gather the tables."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
@@ -94,22 +94,25 @@ SHOWN_FAULT = next(fault for fault in FAULTS if fault.name == "loss_10")
 
 @dataclass
 class Study:
-    """The results of a study."""
+    """This holds the results of a study."""
 
     farm_name: str
     arl: int
     only: str | None = None
-    """The one part that was run; None for all."""
+    """It holds the one part that was run; None for all."""
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     """Each becomes `study/<name>.csv`."""
     notes: list[str] = field(default_factory=list)
-    """What was sampled or could not be done, and why."""
+    """It says what was sampled or could not be done, and why."""
     example_curves: dict[str, pd.DataFrame] = field(default_factory=dict)
     example_case: ChartOutcome | None = None
 
 
 def run_study(bench: Bench, arl: int, progress: Progress = no_progress, only: str | None = None) -> Study:
-    """Every part of the study, or `only` one. Faults are injected, unless the bench has known events."""
+    """Return every part of the study, or `only` one.
+
+    Faults are injected, unless the bench has known events.
+    """
     _check_events(bench)
     study = Study(bench.farm.name, arl, only)
     if only in (None, "methods"):
@@ -158,7 +161,7 @@ def _check_events(bench: Bench) -> None:
 
 
 def _run_pipeline(bench: Bench, progress: Progress) -> None:
-    """Before the workers start, so that each gets the untouched farm's partitions ready-made."""
+    """Run it before the workers start, so that each gets the untouched farm's partitions ready-made."""
     turbines = bench.plan.turbines
     engines = [variant_engine(bench.untouched, variant) for variant in VARIANTS]
     for done, turbine in enumerate(turbines):
@@ -226,7 +229,7 @@ def _compare_charts(study: Study, bench: Bench, run: RunTasks) -> None:
 
 
 def _cases(bench: Bench, watched: Collection[str]) -> list[Case]:
-    """Less the turbines without a usable reference: never alarming is no merit there."""
+    """List the cases, less the turbines without a usable reference: never alarming is no merit there."""
     faults = (NO_FAULT, KNOWN_EVENT) if bench.events else (NO_FAULT, *FAULTS)
     cases = (
         replace(case, turbines=tuple(name for name in case.turbines if name in watched))

@@ -1,4 +1,4 @@
-"""Detection scores: alarms against the truth, by day or by segment, pooled over cases."""
+"""This module holds detection scores: alarms against the truth, by day or by segment, pooled over cases."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -16,19 +16,21 @@ Figures = dict[str, Any]
 """A case's or a table row's figures go by their names."""
 
 Target = tuple[str, str, Literal["≤", "≥"], float]
-"""A fault, one of its measures, and the bound that the measure should keep."""
+"""It is a fault, one of its measures, and the bound that the measure should keep."""
 
 
 @dataclass(frozen=True)
 class Score:
-    """Counts of days, or of segments. A figure without a denominator is NaN."""
+    """This holds counts of days, or of segments. A figure without a denominator is NaN."""
 
     hits: int = 0
     misses: int = 0
     false_alarms: int = 0
     quiet: int = 0
     delays: tuple[float, ...] = ()
-    """For each case, the days from the fault's first day to its first alarm; infinite if there is none."""
+    """For each case, it holds the days from the fault's first day to its first alarm; infinite if there is
+    none.
+    """
 
     @property
     def precision(self) -> float:
@@ -48,7 +50,7 @@ class Score:
 
     @property
     def delay_days(self) -> float:
-        """The median over cases; NaN where half of them or more were never caught."""
+        """Return the median over cases; NaN where half of them or more were never caught."""
         middle = median(self.delays) if self.delays else nan
         return middle if isfinite(middle) else nan
 
@@ -77,7 +79,7 @@ def pooled(scores: Iterable[Score]) -> Score:
 
 
 def target_table(figures: pd.DataFrame, targets: Iterable[Target]) -> pd.DataFrame:
-    """Each target beside its measured figure, for the faults that index `figures`."""
+    """Return each target beside its measured figure, for the faults that index `figures`."""
     rows = [
         (fault, measure, f"{sign} {goal:g}", value, bool(value <= goal if sign == "≤" else value >= goal))
         for fault, measure, sign, goal in targets

@@ -1,4 +1,6 @@
-"""The product's own verdict on the bench's cases: its targets, its diagnoses, and what each part buys."""
+"""This module holds the product's own verdict on the bench's cases: its targets, its diagnoses, and what each
+part buys.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -45,7 +47,9 @@ _DIAGNOSIS = {
 
 
 def judge(bench: Bench, case: Case, engine: Engine) -> list[Figures]:
-    """A record for each of the case's turbines, and for each variant of the verdict that is run on it."""
+    """Return a record for each of the case's turbines, and for each variant of the verdict that
+    is run on it.
+    """
     records = []
     for variant, run in _variants(bench, case, engine):
         for turbine in case.turbines:
@@ -60,7 +64,7 @@ def judge(bench: Bench, case: Case, engine: Engine) -> list[Figures]:
 
 
 def tables(records: list[Figures]) -> dict[str, pd.DataFrame]:
-    """`verdict`, `targets` and `ablation`, and the lone turbine's rows of `charts`."""
+    """Return `verdict`, `targets` and `ablation`, and the lone turbine's rows of `charts`."""
     if not records:
         return {}
     frame = pd.DataFrame(records).reindex(columns=["variant", "fault", "score", *_DIAGNOSIS])
@@ -87,7 +91,7 @@ def _variants(bench: Bench, case: Case, engine: Engine) -> Iterator[tuple[str, E
 
 
 def _variant(bench: Bench, case: Case, engine: Engine, stages: Sequence[Stage], *, alone: bool) -> Engine:
-    """Shares the case's rows and posteriors. The untouched months go on the bench, for the cases to come."""
+    """Share the case's rows and posteriors. The untouched months go on the bench, for the cases to come."""
     untouched, faulty = (
         bench.engine(c, alone=alone).plan.source for c in (Case(NO_FAULT, case.turbines), case)
     )
@@ -98,13 +102,13 @@ def _variant(bench: Bench, case: Case, engine: Engine, stages: Sequence[Stage], 
 
 
 def _low_days(days: pd.DataFrame) -> Bools:
-    """The alarms of a chart that judges each day by itself, and holds through days without data."""
+    """Return the alarms of a chart that judges each day by itself, and holds through days without data."""
     shortfall = (days["performance_limit"] - days["performance_ratio"]).ffill()
     return np.asarray(shortfall > 0)
 
 
 def _diagnosis(bench: Bench, case: Case, engine: Engine, turbine: str, days: pd.DataFrame) -> Figures:
-    """The cause as it stands on the window's last day, and the incidents that touch the window."""
+    """Return the cause as it stands on the window's last day, and the incidents that touch the window."""
     if not (case.window and case.fault.kind):
         return {}
     inside = days[within_periods(days["day"].to_numpy(), [case.window])]

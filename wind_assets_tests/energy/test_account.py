@@ -120,7 +120,8 @@ def test_no_day_of_the_account_uses_later_rows(farm, stop):
 def test_a_lone_turbine_is_priced_by_its_own_wind_in_its_second_week():
     rows = HEALTHY[(HEALTHY["turbine"] == STOPS) & (HEALTHY["timestamp"] < "2014-01-20")]
     stop = rows["timestamp"].between("2014-01-12", "2014-01-18")
-    alone = monitored(rows.assign(power_kw=rows["power_kw"].mask(stop, -2.0)))
+    low_wind = rows["wind_speed_ms"].mask(stop, 0.94 * rows["wind_speed_ms"])
+    alone = monitored(rows.assign(power_kw=rows["power_kw"].mask(stop, -2.0), wind_speed_ms=low_wind))
     assert total(alone, STOPS, "stopped_mwh") == pytest.approx(rows["power_kw"][stop].sum() / 6000, rel=0.08)
 
 
@@ -157,3 +158,38 @@ def test_a_month_without_any_rows_and_a_new_reference_leave_the_account_whole():
     assert list(days["day"]) == list(pd.date_range("2014-01-01", "2014-03-31"))
     assert days.query("day.dt.month == 2")["no_data_hours"].eq(24).all()
     assert days["potential_mwh"].sum() == pytest.approx(days["produced_mwh"].sum(), rel=0.05)
+
+
+def test_an_incident_s_energy_is_the_account_s_for_its_days(farm):
+    loss = during(STOPS, "2014-02-20", "2014-03-20")
+    lossy = monitored(HEALTHY.assign(power_kw=HEALTHY["power_kw"].mask(loss, 0.85 * HEALTHY["power_kw"])))
+    for engine, turbine in ((farm, CAPPED), (lossy, STOPS)):
+        incident = engine.table("incidents", turbine).iloc[0]
+        days = incident["onset"], incident["end_day"] + np.timedelta64(1, "D")
+        booked = sum(total(engine, turbine, name, *days) for name in ("derated_mwh", "shortfall_mwh"))
+        assert incident["lost_energy_mwh"] == pytest.approx(booked) and booked > 10
+
+
+def test_a_calm_that_two_sheltered_turbines_share_is_no_outage():
+    rows = sample_rows(last="2014-02-09", turbines=["R80711", "R80721", "R80736", "R80790"])
+    sheltered = rows["turbine"].isin(["R80711", "R80790"]) & (rows["timestamp"].dt.day % 5 == 0)
+    sheltered &= rows["wind_speed_ms"].between(1, 11)
+    calm = rows.assign(
+        wind_speed_ms=rows["wind_speed_ms"].mask(sheltered, rows["wind_speed_ms"] / 4),
+        power_kw=rows["power_kw"].mask(sheltered, -2.0 - np.arange(len(rows)) % 2),
+        temperature_c=np.nan,
+    )
+    with_calms, untouched = (
+        monitored(each).table("daily_energy")["stopped_mwh"].sum() for each in (calm, rows)
+    )
+    assert with_calms - untouched < 0.02 * rows["power_kw"][sheltered].sum() / 6000
+
+
+def test_stamps_a_little_off_the_grid_give_the_same_stop():
+    rows = troubled()
+    seconds = rows["turbine"].map({STOPS: 110, CAPPED: 0, NOISY: 45}).astype("timedelta64[s]")
+    on_grid, off_grid = (
+        total(monitored(each), STOPS, "stopped_mwh")
+        for each in (rows, rows.assign(timestamp=rows["timestamp"] + seconds))
+    )
+    assert off_grid == pytest.approx(on_grid, rel=0.001)

@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from wind_assets.expectation.farm_days import BAND_STARTS, BANDS
 from wind_assets.monitoring.verdict import states
-from wind_assets.monitoring.verdict.comparison import BAND_STARTS, BANDS, OWN, VALUES, Readings
+from wind_assets.monitoring.verdict.comparison import OWN, VALUES, Readings
 from wind_assets.monitoring.verdict.filter import (
     LEVELS,
     Belief,
@@ -125,8 +126,8 @@ def test_one_turbine_apart_is_blamed_but_half_of_the_farm_is_not():
     loss = np.flatnonzero(states.of_kind("loss"))[0]
     they_gained = np.flatnonzero(states.of_kind("neighbours") & (states.SIZE < 0))[0]
     healthy, apart = np.eye(states.STATES)[0], np.eye(states.STATES)[[loss, they_gained]].mean(axis=0)
-    one = weighed_by_numbers(np.array([apart, healthy, healthy, healthy]), TUNING)
-    two = weighed_by_numbers(np.array([apart, apart, healthy, healthy]), TUNING)
+    one = weighed_by_numbers(np.array([apart, healthy, healthy, healthy]), 1 - np.eye(4), TUNING)
+    two = weighed_by_numbers(np.array([apart, apart, healthy, healthy]), 1 - np.eye(4), TUNING)
     assert one[0, loss] > 0.9
     assert two[0, loss] == pytest.approx(0.5)
     assert trusts(one, TUNING).tolist() == [[0, 1, 1, 1], [1, 1, 1, 1]]

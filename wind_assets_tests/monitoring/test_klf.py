@@ -1,4 +1,7 @@
+from datetime import date
+
 import numpy as np
+import pandas as pd
 import pytest
 
 from wind_assets.curves.posterior import Posterior, kl_divergence
@@ -8,6 +11,7 @@ from wind_assets.pipeline.in_memory import monitor_frame
 from wind_assets.pipeline.stages.posteriors import stored_posteriors
 from wind_assets_tests.curves.synthetic import near_prior
 from wind_assets_tests.farms import FAULTY, SETTINGS, sample_rows, with_loss
+from wind_assets_tests.simulation import END, scaled, settings, simulated
 
 REFERENCE = near_prior(0.03)
 
@@ -72,3 +76,21 @@ def test_a_reference_too_short_to_calibrate_keeps_the_set_limit():
         {"klf_arl": 200, "klf_limit": 1.2}, reference={"start": "2014-01-01", "end": "2014-01-20"}
     )
     assert set(table["klf_limit"].dropna()) == {1.2}
+
+
+def test_the_chart_against_the_farm_ignores_weather_that_all_share_and_sees_a_loss():
+    rows = scaled(
+        scaled(simulated("ABC"), 0.88, "ABC", date(2021, 3, 5), date(2021, 4, 5)),
+        0.88,
+        "A",
+        date(2021, 4, 15),
+        END,
+    )
+    days = monitor_frame(rows, settings()).table("daily_alarms").set_index("day")
+    shared, own = (
+        days.loc[days.index.isin(pd.date_range("2021-03-14", "2021-04-03"))],
+        days.loc[days.index >= "2021-04-25"],
+    )
+    assert shared["klf_alarm"].all() and shared["klf_farm_alarm"].mean() < 0.05
+    assert own.groupby("turbine")["klf_farm_alarm"].mean().round().to_dict() == {"A": 1, "B": 0, "C": 0}
+    assert days.loc[days["status"] == "reference", "klf_farm"].isna().all()

@@ -1,13 +1,14 @@
 """No sentence contradicts the figures that it quotes, whatever an incident's sums and odds are."""
 
 import re
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
 import pytest
 
 from wind_assets.monitoring.verdict.comparison import CELLS
-from wind_assets.monitoring.verdict.incidents import CAUSES, TRAITS, Incident, JudgedDay
+from wind_assets.monitoring.verdict.incidents import CAUSES, JudgedDay, OpenIncident
 from wind_assets.monitoring.verdict.losses import LossSums, confinement, tallied
 from wind_assets.monitoring.verdict.tuning import TUNING
 
@@ -15,29 +16,22 @@ DAY = date(2021, 1, 1)
 
 
 def _day(random):
-    """Any day at all: its sums need not fit its odds."""
-    sums = {name: random.uniform(0, 8) for name in LossSums._fields}
-    sums |= {
-        name: random.normal(0.3, 1)
-        for name in sums
-        if name.endswith(("lost", "shortfall")) and name != "capped_lost"
-    }
+    """Any day at all, and any sums: they need not fit its odds."""
+    sums = {name: random.uniform(0, 8) for name in vars(LossSums())}
+    sums |= {name: random.normal(0.3, 1) for name in sums if name.endswith(("lost", "shortfall"))}
     sums |= {
         "days": 1,
         "wind_excess": random.normal(0, 0.2),
-        "capped_power": sums["capped_lost"] * random.uniform(0.1, 1.2),
+        "level_made": sums["level_hours"] * random.uniform(0.1, 0.93),
     }
-    traits = np.append(random.dirichlet([0.2] * len(CAUSES)), random.random(len(TRAITS) - len(CAUSES)))
-    return JudgedDay(
-        DAY,
-        traits,
-        np.array(LossSums(**sums)),
-        5.0,
-        -np.inf,
-        random.normal(1, 2),
-        0.0,
-        random.normal(0, 0.05),
+    traits = dict(zip(CAUSES, random.dirichlet([0.2] * len(CAUSES)), strict=True)) | {
+        name: random.random() for name in CELLS
+    }
+    odds = {"evidence": 5.0, "farm_evidence": -5.0, "sensor_evidence": -np.inf, "gain": 0.0, "onset": 0.0}
+    day = JudgedDay(
+        DAY, traits=traits, support=random.normal(1, 2), misreading=random.normal(0, 0.05), **odds
     )
+    return day, LossSums(**sums)
 
 
 def _shortfalls(sentence):
@@ -49,9 +43,10 @@ def test_no_sentence_contradicts_its_figures():
     random, seen = np.random.default_rng(0), set()
     for _ in range(1500):
         first = _day(random)
-        incident = Incident(DAY, DAY, 0 * first.entry, first.traits)
-        for day in (first, _day(random))[: random.integers(1, 3)]:
-            incident.extend(day, TUNING)
+        incident = OpenIncident(DAY, DAY, LossSums(), first[0].traits, with_farm=random.random() < 0.2)
+        for day, sums in (first, _day(random))[: random.integers(1, 3)]:
+            incident.sums += sums
+            incident.weigh(day, TUNING)
         row = incident.columns(2.0)
         sentence, figures = row["cause_evidence"], _shortfalls(row["cause_evidence"])
         seen.add(row["cause"])
@@ -62,22 +57,22 @@ def test_no_sentence_contradicts_its_figures():
             assert ("weaker" in sentence) == (figures[0] < 0)
         if re.match(r"Power is \S+ \w+ what is expected", sentence):
             assert figures[0] == pytest.approx(row["incident_loss_pct"], abs=0.051)
-        if "neighbours' power is" in sentence:
-            assert figures[-1] >= figures[0] / 2 - 0.1
         if "milder days" in sentence:
             assert figures[0] >= 2 * figures[1] - 0.2
         if "hides" in sentence:
             assert figures[1] > 0
         assert all(int(level) <= 93 for level in re.findall(r"levels off near (\d+)%", sentence))
-    assert seen == {*CAUSES, "icing", "undetermined"}
+    assert seen == {*CAUSES, "farm_wide", "icing", "undetermined"}
 
 
 def test_a_day_that_shows_no_fault_does_not_rename_the_cause():
-    day = _day(np.random.default_rng(1))
-    day = day._replace(entry=day.entry * [not name.startswith("frost") for name in LossSums._fields])
-    incident = Incident(DAY, DAY, day.entry, np.eye(len(TRAITS))[0], "underperformance")
+    day, _ = _day(np.random.default_rng(1))
+    loss, sensor = (
+        {name: float(name == cause) for name in day.traits} for cause in ("underperformance", "anemometer")
+    )
+    incident = OpenIncident(DAY, DAY, LossSums(), loss, cause="underperformance")
     for _ in range(20):
-        incident.extend(day._replace(support=-1.0, traits=np.eye(len(TRAITS))[2]), TUNING)
+        incident.weigh(replace(day, support=-1.0, traits=sensor), TUNING)
     assert incident.cause == "underperformance"
 
 

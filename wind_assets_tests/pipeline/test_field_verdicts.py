@@ -198,3 +198,43 @@ def test_every_turbines_days_are_the_same_whether_or_not_later_data_exists(last)
     early = monitored(rows[~during(rows, "ABCD", last + DAY, FOREVER)]).table("daily_alarms")
     whole = monitored(rows).table("daily_alarms").query("day <= @last").reset_index(drop=True)
     pd.testing.assert_frame_equal(early.astype(object), whole.astype(object), check_exact=True)
+
+
+def test_a_cap_on_the_whole_farm_is_one_event_at_its_level_from_its_first_day():
+    rows = simulated()
+    days = rows.groupby(rows["timestamp"].dt.date)["power_kw"].mean()
+    first = days[ONSET:REPAIR].idxmax()
+    capped = during(rows, "ABCD", first, first + timedelta(5))
+    rows = rows.assign(power_kw=rows["power_kw"].mask(capped, rows["power_kw"].clip(upper=440)))
+    incidents = monitored(scaled(rows, 0.9, "B", first + timedelta(12), date(2022, 1, 1))).table("incidents")
+    event = incidents[incidents["cause"] == "farm_wide"]
+    assert list(event["turbine"]) == list("ABCD") and set(event["first_alarm"].dt.date) == {first}
+    assert all("near 22% of rated" in sentence for sentence in event["evidence"])
+    assert event["event_id"].nunique() == 1 and incidents["event_id"].nunique() == 2
+
+
+def test_a_new_transfer_function_on_all_anemometers_is_one_event_that_says_so():
+    incidents = monitored(
+        scaled(simulated(), 1.06, "ABCD", until=date(2022, 1, 1), signal="wind_speed_ms")
+    ).table("incidents")
+    assert len(incidents) == 4 and incidents["event_id"].nunique() == incidents["first_alarm"].nunique() == 1
+    assert all("transfer function" in sentence for sentence in incidents["evidence"])
+
+
+def test_a_loss_that_comes_and_goes_is_one_event():
+    rows = simulated()
+    some_days = during(rows, until=date(2022, 1, 1)) & (rows["timestamp"].dt.dayofyear % 9 < 3)
+    incidents = monitored(
+        rows.assign(power_kw=rows["power_kw"].mask(some_days, 0.75 * rows["power_kw"]))
+    ).table("incidents")
+    assert (
+        len(incidents) > 2 and incidents["event_id"].nunique() == 1 and "icing" not in set(incidents["cause"])
+    )
+
+
+def test_trips_are_no_cap():
+    rows = simulated(minutes=10)
+    step = (rows["timestamp"].dt.hour * 6 + rows["timestamp"].dt.minute // 10) % 12
+    share = step.map({0: 0.3, 1: 0.0, 2: 0.3}).fillna(1.0).where(during(rows) & (rows["power_kw"] > 400), 1.0)
+    engine = monitored(rows.assign(power_kw=rows["power_kw"] * share))
+    assert engine.table("incidents").empty and len(engine.table("outages")) > 100

@@ -17,27 +17,27 @@ from wind_assets.expectation.farm_days import BANDS, SLOPE_FLOOR, AgainstNeighbo
 OWN, FARM, WIND = slice(0, BANDS), slice(BANDS, 2 * BANDS), 2 * BANDS
 VALUES = 2 * BANDS + 1
 READING = np.repeat(np.arange(3), [BANDS, BANDS, 1])
-"""Which of the three readings each value belongs to."""
+"""It says which of the three readings each value belongs to."""
 
 
 @dataclass(frozen=True)
 class Readings:
-    """One day of every turbine. The first axis is the turbine's."""
+    """This is one day of every turbine. The first axis is the turbine's."""
 
     values: Floats
-    """Turbines × values, in the order OWN, FARM, WIND."""
+    """It holds turbines × values, in the order OWN, FARM, WIND."""
     hours: Floats
-    """Behind each value; 0 where there is none."""
+    """Each value rests on this many hours, and on 0 where there is none."""
     neighbours: Floats
     expected: Floats
-    """Turbines × bands, in units of rated power, as are the next two."""
+    """It holds turbines × bands, in units of rated power, as are the next two."""
     slope: Floats
     unit: Floats
-    """The power for which a value of 1 stands."""
+    """It holds the power for which a value of 1 stands."""
 
     @classmethod
     def of(cls, farm: FarmDays, day: int, compared: AgainstNeighbours) -> "Readings":
-        """The readings of the farm's day with this index."""
+        """Return the readings of the farm's day with this index."""
         bands, neighbours = farm.bands, compared.neighbours[:, None]
         hours, unit = bands.hours[:, day], bands.slope[:, day] + SLOPE_FLOOR
         theirs = compared.their_band_excess / unit
@@ -67,14 +67,14 @@ SECTOR_DEG, STEP_C = 10, 2
 
 @dataclass(frozen=True)
 class Condition:
-    """A run of cells, which wraps round past midnight or north."""
+    """This is a run of cells, which wraps round past midnight or north."""
 
     family: Family
     first: int
     length: int
 
     def covered(self) -> Floats:
-        """1 for each of the family's cells that is in the run."""
+        """Return 1 for each of the family's cells that is in the run."""
         count = CELLS[self.family]
         return ((np.arange(count) - self.first) % count < self.length).astype(float)
 
@@ -84,11 +84,11 @@ CONDITIONS = (
     *(Condition("sector", first, 6) for first in range(0, 36, 3)),
     *(Condition("heat", first, CELLS["heat"] - first) for first in (7, 9, 11, 13, 15, 17)),
 )
-"""Those that the filter weighs. An incident's sentence finds the exact run from its own rows."""
+"""These are those that the filter weighs. An incident's sentence finds the exact run from its own rows."""
 
 
 def cells_of(farm: FarmDays) -> dict[Family, Ints]:
-    """Turbines × slots: each row's cell, or one past the last where the signal is missing."""
+    """Return turbines × slots: each row's cell, or one past the last where the signal is missing."""
     hour = farm.times.astype("datetime64[h]").astype(np.int64) % 24
     step = np.clip(np.floor(farm.temperature_c / STEP_C), 0, CELLS["heat"] - 1)
     sector = np.floor(farm.direction_deg / SECTOR_DEG)
@@ -100,7 +100,7 @@ def cells_of(farm: FarmDays) -> dict[Family, Ints]:
 
 
 def exposures(farm: FarmDays, cells: dict[Family, Ints]) -> Floats:
-    """Turbines × days × conditions × bands: the share of the band's hours in which the condition held.
+    """Return turbines × days × conditions × bands: the share of the band's hours in which the condition held.
 
     One more condition, which always holds, comes last.
     """

@@ -1,4 +1,5 @@
-"""Evidence that accumulates over days: a Bayesian filter over the states, for all turbines at once.
+"""This module holds evidence that accumulates over days: a Bayesian filter over the states, for all turbines
+at once.
 
 A healthy turbine's level wanders by as much as the faults that we look for. So each state has a Kalman
 estimate of that level, and the estimates mix as probability flows between states. This is the interacting
@@ -30,7 +31,7 @@ from wind_assets.monitoring.verdict.tuning import LIMITS, Tuning, Wander
 
 
 OWN_LEVEL, OWN_WEATHER, FARM_LEVEL, FARM_WEATHER, WIND_LEVEL, CALIBRATION = 0, 3, 4, 7, 9, 11
-"""Where each part of the level begins. A part over bands has a mean, a tilt and perhaps a bow."""
+"""It says where each part of the level begins. A part over bands has a mean, a tilt and perhaps a bow."""
 LEVELS = 12
 _PART = np.repeat(np.arange(6), [3, 1, 3, 2, 1, 1])
 _SHAPE = np.array([0, 1, 2, 0, 0, 1, 2, 0, 1, 0, 0])
@@ -42,7 +43,7 @@ _LASTING = np.where(READING[:, None] == READING, np.exp(-_APART / _LASTING_BANDS
 
 
 def wanders(tuning: Tuning) -> tuple[Wander, ...]:
-    """The parts of the level that wander, in the order of `ReadingNoise.wander`."""
+    """Return the parts of the level that wander, in the order of `ReadingNoise.wander`."""
     return (
         tuning.own_level,
         tuning.own_weather,
@@ -55,19 +56,24 @@ def wanders(tuning: Tuning) -> tuple[Wander, ...]:
 
 @dataclass(frozen=True)
 class ReadingNoise:
-    """A healthy turbine's standard deviations. Several turbines' can be stacked along a first axis."""
+    """This is a healthy turbine's standard deviations.
+
+    Several turbines' can be stacked along a first axis.
+    """
 
     scatter: Floats
-    """Of one hour's value in OWN, FARM and WIND. OWN's is against very many neighbours."""
+    """One hour's value scatters this much in OWN, FARM and WIND. OWN's is against very many neighbours."""
     wander: Floats
-    """Of each wandering part of the level."""
+    """Each wandering part of the level strays this much."""
     wake_effect: Floats
-    """What OWN loses when the weather raises WIND by 1. In a wake the wind is lower but more turbulent."""
+    """It says what OWN loses when the weather raises WIND by 1. In a wake the wind is lower but more
+    turbulent.
+    """
     unseen: Floats
-    """For each day of the year, from 0 to 1: how unlike any day of the reference it is."""
+    """For each day of the year it says, from 0 to 1, how unlike any day of the reference it is."""
 
     def day_cov(self, readings: Readings, tuning: Tuning) -> Floats:
-        """Turbines × values × values: the covariance of what is new on the day."""
+        """Return turbines × values × values: the covariance of what is new on the day."""
         scatter = self.scatter[:, READING]
         scatter[:, OWN] *= np.sqrt(1 + 1 / np.maximum(readings.neighbours, 1))[:, None]
         hourly = np.eye(VALUES) / np.maximum(readings.hours, 0.1)[:, None]
@@ -80,11 +86,11 @@ class ReadingNoise:
         return total
 
     def unseen_on(self, day: int) -> Floats:
-        """For a day counted from 1970."""
+        """Return `unseen` for a day counted from 1970."""
         return self.unseen[:, day_of_year(day)]
 
     def level_sd(self, day: int, tuning: Tuning) -> Floats:
-        """Turbines × levels: how far each strays in the long run. The calibration's error does not."""
+        """Return turbines × levels: how far each strays in the long run. The calibration's error does not."""
         growth = np.array([part.unseen_season for part in wanders(tuning)])
         parts = self.wander * (1 + growth * self.unseen_on(day)[:, None])
         sd = np.zeros((len(parts), LEVELS))
@@ -92,7 +98,7 @@ class ReadingNoise:
         return sd
 
     def loading(self, readings: Readings) -> Floats:
-        """Turbines × values × levels: what each part of the level adds to each value."""
+        """Return turbines × values × levels: what each part of the level adds to each value."""
         loading = np.zeros((len(readings.values), VALUES, LEVELS))
         loading[:, OWN, OWN_LEVEL:OWN_WEATHER] = loading[:, FARM, FARM_LEVEL:FARM_WEATHER] = _SHAPES
         loading[:, OWN, OWN_WEATHER] = 1.0
@@ -107,13 +113,13 @@ class ReadingNoise:
 
 
 def kept_after(days: int, tuning: Tuning) -> Floats:
-    """The share of each part of the level that is left after so many days."""
+    """Return the share of each part of the level that is left after so many days."""
     memory_days = np.array([part.memory_days for part in wanders(tuning)])
     return np.append(np.exp(-days / memory_days[_PART]), 1.0)
 
 
 def day_of_year(day: int) -> int:
-    """From 0 to 364, for a day counted from 1970."""
+    """Return the day of the year, from 0 to 364, for a day counted from 1970."""
     return int(day % 365.2425) % 365
 
 
@@ -129,25 +135,25 @@ _TINY = 1e-300
 
 @dataclass
 class Belief:
-    """What the days so far say of a turbine. Several turbines' are stacked along a first axis."""
+    """This says what the days so far say of a turbine. Several turbines' are stacked along a first axis."""
 
     probability: Floats
-    """Of each state."""
+    """Each state has this probability."""
     level: Floats
-    """States × levels: where the readings would lie without the state's own effect."""
+    """It holds states × levels: where the readings would lie without the state's own effect."""
     level_cov: Floats
     onset: Floats
-    """For each state, the expected first day of the fault, counted from 1970."""
+    """For each state, it holds the expected first day of the fault, counted from 1970."""
     level_at_onset: Floats
-    """For each state, the mean of the turbine's own level on that day."""
+    """For each state, it holds the mean of the turbine's own level on that day."""
     size: Floats
-    """For each state, the size that its fault seems to have, over that of its rung in the ladder."""
+    """For each state, it holds the size that its fault seems to have, over that of its rung in the ladder."""
     standing_loss: Ints
-    """The likeliest loss, as a state. A step in the sensor may come on top of it."""
+    """It holds the likeliest loss, as a state. A step in the sensor may come on top of it."""
 
     @classmethod
     def healthy(cls, level: Floats, level_cov: Floats) -> "Belief":
-        """Of turbines that are known to be healthy, at these levels."""
+        """Return the belief in turbines that are known to be healthy, at these levels."""
         shape = (len(level), states.STATES)
         probability = np.zeros(shape)
         probability[:, 0] = 1.0
@@ -192,7 +198,9 @@ def age(belief: Belief, days: int, level_sd: Floats, tuning: Tuning) -> None:
 def update(
     belief: Belief, readings: Readings, effects: Floats, loading: Floats, day_cov: Floats, tuning: Tuning
 ) -> None:
-    """Bayes' rule with Student-t likelihoods, and a Kalman step that discounts outliers (equations 6–8)."""
+    """Apply Bayes' rule with Student-t likelihoods, and a Kalman step that discounts outliers (equations
+    6–8).
+    """
     seen, count = readings.hours > 0, effects.shape[1]
     response = loading @ belief.level_cov
     cov = np.where(seen[:, None] & seen[..., None], response @ loading.mT + day_cov, np.eye(VALUES))
@@ -239,7 +247,7 @@ def bound_levels(belief: Belief, level_sd: Floats, tuning: Tuning) -> None:
     for part in (OWN_LEVEL, FARM_LEVEL):
         lowest = -tuning.lowest_level_sd * level_sd[:, part, None]
         belief.level[..., part] = np.maximum(belief.level[..., part], lowest)
-    highest = np.maximum(belief.level_at_onset, 0.0) + tuning.rise_in_fault_sd * level_sd[:, OWN_LEVEL, None]
+    highest = np.maximum(belief.level_at_onset, 0.0)
     belief.level[..., OWN_LEVEL] = np.minimum(
         belief.level[..., OWN_LEVEL],
         np.minimum(
@@ -256,7 +264,8 @@ def note_standing_loss(belief: Belief) -> None:
 
 
 # --- An anemometer's calibration ---
-# Once a step in its reading is sure, the wind is corrected for it. So a loss is still found after a new sensor.
+# Once a step in its reading is sure, the wind is corrected for it. So a loss is still found after a new
+# sensor.
 
 
 @dataclass
@@ -264,9 +273,9 @@ class Sensor:
     """Steps are logarithms of the reading's gain since the reference period. Days are counted from 1970."""
 
     accepted: float = 0.0
-    """The steps that have lasted so long that they are simply how the sensor reads."""
+    """It holds the steps that have lasted so long that they are simply how the sensor reads."""
     error: float = 0.0
-    """A newer step. It is corrected for too, but it is still an alarm."""
+    """It is a newer step. It is corrected for too, but it is still an alarm."""
     error_since: int = 0
     sure_days: int = 0
     """On how many days a further step has been sure, since it last was unlikely."""
@@ -274,15 +283,15 @@ class Sensor:
 
     @property
     def gain(self) -> float:
-        """What the wind reading is divided by."""
+        """Return what the wind reading is divided by."""
         return float(np.exp(self.accepted + self.error))
 
     def step_is_sure(self, tuning: Tuning) -> bool:
-        """Whether `correct_step` is due."""
+        """Say whether `correct_step` is due."""
         return self.sure_days >= tuning.days_to_be_sure
 
     def error_has_lasted(self, day: int, tuning: Tuning) -> bool:
-        """Whether `accept_error` is due."""
+        """Say whether `accept_error` is due."""
         return bool(self.error) and day >= self.error_since + tuning.sensor_alarm_days
 
     def correct_step(self, belief: Belief) -> None:
@@ -341,7 +350,7 @@ _NEEDS_WIND = (states.MISREADING != 0) | states.SENSOR_RETURN
 
 @cache
 def chances(tuning: Tuning) -> Floats:
-    """States × states: the chance to pass from each (rows) to each other one (columns) in a day."""
+    """Return states × states: the chance to pass from each (rows) to each other one (columns) in a day."""
     weight, in_loss, own_loss = states.WEIGHT, states.of_kind("sensor_in_loss"), states.of_kind("loss")
     fresh = weight * ~in_loss * ~states.SENSOR_RETURN
     matrix = np.tile(tuning.other_fault * fresh / fresh.sum(), (states.STATES, 1))
@@ -366,7 +375,7 @@ def chances(tuning: Tuning) -> Floats:
 def open_states(
     readings: Readings, exposure: Floats, unseen: Floats, sensor_error: Floats, tuning: Tuning
 ) -> Floats:
-    """Turbines × states: what the chance to enter each state is multiplied by on this day.
+    """Return turbines × states: what the chance to enter each state is multiplied by on this day.
 
     Nothing happens on a day that is not judged, so that a calm spell ends no alarm. A state that only
     neighbours can tell from the seasons, or from another state, does not begin on a day without them.
@@ -394,11 +403,11 @@ _LINEAR = np.column_stack([_PER_EXPECTED, _PER_SLOPE])
 _CAPPED = np.flatnonzero(states.SHAPE == "cap")
 _THEIR_SHARE = states.of_kind("farm_loss", "neighbours").astype(float)
 _OWN_SHARE = 1.0 - states.of_kind("neighbours") - _THEIR_SHARE
-"""The turbine's share of the effect, less its neighbours'."""
+"""It holds the turbine's share of the effect, less its neighbours'."""
 
 
 def signatures(readings: Readings, exposure: Floats, standing_loss: Ints, sensor_error: Floats) -> Floats:
-    """Turbines × states × values.
+    """Return turbines × states × values.
 
     Parameters
     ----------
@@ -442,11 +451,14 @@ _CHANGED = np.array(
     ],
     dtype=float,
 )
-"""The states in which a turbine's curve, and those in which its wind reading, says nothing of the weather."""
+"""It holds the states in which a turbine's curve, and those in which its wind reading, says nothing of the
+weather.
+"""
 
 
 def weighed_by_numbers(probability: Floats, weights: Floats, tuning: Tuning) -> Floats:
-    """The states' probabilities, turbines × states, given how many turbines are on each side (equation 10).
+    """Return the states' probabilities, turbines × states, given how many turbines are on each side (equation
+    10).
 
     If one turbine stands apart, it is far likelier that it changed than that all the others did. If half of
     the farm stands apart, only the turbines' own curves can say which half moved.
@@ -461,7 +473,9 @@ def weighed_by_numbers(probability: Floats, weights: Floats, tuning: Tuning) -> 
 
 
 def trusts(weighed: Floats, tuning: Tuning) -> Floats:
-    """Each turbine's weight as a witness of power and of wind, 2 × turbines: 0 once it has surely changed."""
+    """Return each turbine's weight as a witness of power and of wind, 2 × turbines: 0 once it has surely
+    changed.
+    """
     changed = _CHANGED @ weighed.T
     return np.clip((tuning.dropped_at - changed) / (tuning.dropped_at - 0.5), 0.0, 1.0)
 
@@ -472,7 +486,7 @@ Stackable = TypeVar("Stackable")
 
 
 def given(probability: Floats, chosen: Any) -> Floats:
-    """The states' probabilities, if the state is known to be one of those chosen."""
+    """Return the states' probabilities, if the state is known to be one of those chosen."""
     inside = (probability + 1e-200) * chosen
     shares: Floats = inside / inside.sum(axis=-1, keepdims=True)
     return shares
@@ -486,7 +500,7 @@ def log_odds(probability: Floats, chosen: Any) -> Floats:
 
 
 def stacked(records: Sequence[Stackable]) -> Stackable:
-    """Dataclasses of arrays as one, with a new first axis."""
+    """Return dataclasses of arrays as one, with a new first axis."""
     fields = {name: [vars(record)[name] for record in records] for name in vars(records[0])}
     return type(records[0])(
         **{name: stacked(own) if is_dataclass(own[0]) else np.array(own) for name, own in fields.items()}
@@ -494,5 +508,5 @@ def stacked(records: Sequence[Stackable]) -> Stackable:
 
 
 def entry(record: Stackable, index: int) -> Stackable:
-    """The reverse of `stacked`, for one position."""
+    """Return the reverse of `stacked`, for one position."""
     return type(record)(**{name: values[index].copy() for name, values in vars(record).items()})

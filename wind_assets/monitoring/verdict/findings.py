@@ -27,7 +27,9 @@ class GainCheck:
     def follow(
         self, day: date, probability: float, ratio: float, beside: float, findings: Findings, tuning: Tuning
     ) -> list[Finding]:
-        """Take in a day's `performance_ratio` and, as `beside`, its `power_vs_neighbours`, which may be NaN."""
+        """Take in a day's `performance_ratio` and, as `beside`, its `power_vs_neighbours`, which
+        may be NaN.
+        """
         known, alone = findings.of_kind("gain"), np.isnan(beside)
         if probability < (1 - tuning.sure if known else 0.5):
             self.since, self.days, self.against_curve, self.against_neighbours = None, 0, 0.0, 0.0
@@ -54,7 +56,7 @@ class GainCheck:
 
 
 def new_sensor(since: date, step: float) -> Finding:
-    """For a step in the wind reading, as a logarithm."""
+    """Word the finding on a step in the wind reading, as a logarithm."""
     message = (
         f"The wind reading has stepped to about {against(-expm1(step))} what the neighbours' readings imply, "
         "as after a new anemometer or transfer function. It is corrected for, and monitoring goes on."
@@ -69,7 +71,8 @@ _LAGS_HOURS = np.array([*range(-8, 0), *range(1, 9)])
 
 
 def lag_scores(farm: FarmDays, neighbours: Floats) -> Floats:
-    """Turbines × days × lags: how much better a day's hourly winds match the others' when moved by the lag.
+    """Return turbines × days × lags: how much better a day's hourly winds match the others' when moved by the
+    lag.
 
     It is the logarithm of the ratio of the two variances, within ±1, and NaN where too few hours overlap.
     """
@@ -93,7 +96,7 @@ def lag_scores(farm: FarmDays, neighbours: Floats) -> Floats:
 
 @dataclass
 class ClockCheck:
-    """One turbine's recent scores for each lag."""
+    """This is one turbine's recent scores for each lag."""
 
     scores: Floats = field(default_factory=lambda: np.full(len(_LAGS_HOURS), -0.5))
     suspected_since: date | None = None

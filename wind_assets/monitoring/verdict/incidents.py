@@ -1,4 +1,6 @@
-"""An alarm is raised and cleared here, and its incident gets its dates, its cost, its cause and a sentence."""
+"""An alarm is raised and cleared here, and its incident gets its dates, its cost, its cause and a
+sentence.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -150,12 +152,21 @@ def _main_sentence(cause: str, sums: LossSums, odds: Mapping[str, float]) -> str
             frost = against(share(sums.frost_shortfall, sums.frost_expected))
             mild = against(share(sums.mild_shortfall, sums.mild_expected))
             thaw = f"{mild} it on milder days" if _has_thawed(sums) else "there has been no thaw to speak of"
-            return f"Power is {frost} the reference on days that reach {EXPECTATION.freezing_c:.0f} °C or colder, and {thaw}."
+            return (
+                f"Power is {frost} the reference on days that reach {EXPECTATION.freezing_c:.0f} °C or "
+                f"colder, and {thaw}."
+            )
         case "farm_wide" if sums.cap:
-            return f"The farm is capped, with no curtailment logged: power levels off near {sums.cap:.0%} of rated."
+            return (
+                f"The farm is capped, with no curtailment logged: power levels off near {sums.cap:.0%} "
+                "of rated."
+            )
         case "farm_wide":
             theirs = against(share(sums.neighbours_lost, sums.company_expected))
-            text = f"{power}{_along_curve(sums)}, and the neighbours' power is {theirs} what is expected of them."
+            text = (
+                f"{power}{_along_curve(sums)}, and the neighbours' power is {theirs} what is expected of "
+                "them."
+            )
             if (
                 share(sums.strong_lost, sums.strong_expected)
                 < share(sums.light_lost, sums.light_expected) / 2
@@ -361,8 +372,9 @@ def site_event(
 ) -> SiteEvent | None:
     """Decide once whether a whole site is losing power, from the turbines that could be judged on a day.
 
-    The middle turbine speaks for it. No neighbour shows the weather then, so a new event must also be a cap that
-    the rows bear out, or a loss that is nearly as large as `seasonal_loss`, the most that the seasons can do.
+    The middle turbine speaks for it. No neighbour shows the weather then, so a new event must also be a cap
+    that the rows bear out, or a loss that is nearly as large as `seasonal_loss`, the most that the seasons
+    can do.
     """
     evidence = float(np.median([day.farm_evidence for day in days]))
     is_open = any(alarm.is_with_farm for alarm in alarms)

@@ -58,7 +58,8 @@ class LossSums:
     level_made: float = 0.0
     level_lost: float = 0.0
     frost_expected: float = 0.0
-    """This and the next three are against the turbine's own curve alone, as ice forms on the neighbours too."""
+    """This and the next three are against the turbine's own curve alone, as ice forms on the neighbours too.
+    """
     frost_shortfall: float = 0.0
     mild_expected: float = 0.0
     mild_shortfall: float = 0.0
@@ -236,7 +237,9 @@ TALLY_CELLS = sum(CELLS.values()) + len(FAMILIES)
 
 
 def tallied(cells: dict[Family, Ints], lost: Floats, at_stake: Floats) -> Floats:
-    """2 × the cells of all families: the energy lost in some rows, and the energy that they could lose."""
+    """Return 2 × the cells of all families: the energy lost in some rows, and the energy that they could
+    lose.
+    """
     index = np.concatenate([_STARTS[family] + cells[family] for family in FAMILIES])
     return np.stack(
         [np.bincount(index, np.tile(values, len(FAMILIES)), TALLY_CELLS) for values in (lost, at_stake)]
@@ -245,7 +248,7 @@ def tallied(cells: dict[Family, Ints], lost: Floats, at_stake: Floats) -> Floats
 
 @dataclass(frozen=True)
 class Confinement:
-    """A run of cells, and the share of the loss that fell in it."""
+    """This is a run of cells, and the share of the loss that fell in it."""
 
     condition: Condition
     share_of_loss: float

@@ -1,4 +1,6 @@
-"""A reference period's rows teach a watch on each turbine: its baseline, its noise, and which days to distrust."""
+"""A reference period's rows teach a watch on each turbine: its baseline, its noise, and which days to
+distrust.
+"""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -47,7 +49,7 @@ from wind_assets.months import months_between, next_month
 
 @dataclass(frozen=True)
 class Baseline:
-    """A healthy turbine's power, its wind beside the farm's, and how both vary."""
+    """This is a healthy turbine's power, its wind beside the farm's, and how both vary."""
 
     rated_power_mw: float
     curve: ReferenceCurve
@@ -56,14 +58,14 @@ class Baseline:
     noise: ReadingNoise
 
     def expected(self, rows: RunningRows, sensor_gain: float) -> ExpectedRows:
-        """The rows that can be judged, with their wind corrected for the anemometer's known steps."""
+        """Return the rows that can be judged, with their wind corrected for the anemometer's known steps."""
         return self.weather.applied(
             self.curve.expected(replace(rows, wind_ms=rows.wind_ms / sensor_gain), with_all_caps=True)
         )
 
 
 def farm_days(turbines: Sequence[ExpectedRows], sitings: Sequence[Siting]) -> FarmDays:
-    """The turbines' rows side by side, with each one's wind freed of its usual speed-up."""
+    """Return the turbines' rows side by side, with each one's wind freed of its usual speed-up."""
     timeline = Timeline.of([own.rows.times for own in turbines])
     winds = list(map(FarmWinds(turbines, timeline).at, range(len(turbines))))
     log_winds = [
@@ -80,7 +82,7 @@ def farm_days(turbines: Sequence[ExpectedRows], sitings: Sequence[Siting]) -> Fa
 def learn_noise(
     days: Ints, values: Floats, hours: Floats, neighbours: Floats, tuning: Tuning
 ) -> ReadingNoise:
-    """Scatter from the changes between successive days, and wander from the spread of monthly levels.
+    """Return scatter from the changes between successive days, and wander from the spread of monthly levels.
 
     `values` and `hours` are days × values, as in `Readings`; `days` are counted from 1970.
     """
@@ -114,21 +116,21 @@ def learn_noise(
 
 
 def _over_bands(values: Floats, weights: Floats) -> Floats:
-    """The mean over the bands; NaN on a day without the reading."""
+    """Return the mean over the bands; NaN on a day without the reading."""
     total = weights.sum(axis=1)
     daily: Floats = (values * weights).sum(axis=1) / np.where(total > 0, total, np.nan)
     return daily
 
 
 def _median_change(values: Floats, weights: Floats) -> float:
-    """Scaled to one hour's value; 0 where too few days tell."""
+    """Return the median change between days, scaled to one hour's value, or 0 where too few days tell."""
     both = (weights[1:] > 0) & (weights[:-1] > 0)
     changes = np.abs(np.diff(values, axis=0))[both] / np.sqrt(1 / weights[1:][both] + 1 / weights[:-1][both])
     return float(np.median(changes)) if len(changes) >= LIMITS.least_pairs else 0.0
 
 
 def _wake_effect(own: Floats, wind: Floats) -> float:
-    """The regression of OWN's daily changes on WIND's, with wild days clipped."""
+    """Return the regression of OWN's daily changes on WIND's, with wild days clipped."""
     changes = np.diff(np.stack([own, wind])[:, np.isfinite(own + wind)])
     if changes.shape[1] < LIMITS.least_pairs:
         return 0.0
@@ -158,16 +160,16 @@ def _unseen(days: Ints, tuning: Tuning) -> Floats:
 
 @dataclass(frozen=True)
 class FaultyStretch:
-    """Days of a reference period that are not to be learnt from."""
+    """This holds days of a reference period that are not to be learnt from."""
 
     first: date
     last: date
     shortfall: float
-    """Of its power for its wind, against the days that are kept."""
+    """Its power for its wind fell short by this fraction, against the days that are kept."""
     in_sensor: bool
 
     def finding(self) -> Finding:
-        """With a line for farm.yaml."""
+        """Word the finding, with a line for farm.yaml."""
         why = ", and its wind reading explains that" if self.in_sensor else ""
         message = (
             f"On these days of the reference period, power for the same wind was {against(self.shortfall)} "
@@ -179,7 +181,9 @@ class FaultyStretch:
 
 
 def faulty_stretches(turbines: Mapping[str, ExpectedRows], tuning: Tuning) -> dict[str, list[FaultyStretch]]:
-    """For each turbine, from its reference's rows with the power that its first, unguarded curve expects."""
+    """Find each turbine's faulty stretches, from its reference's rows with the power that its first,
+    unguarded curve expects.
+    """
     timeline = Timeline.of([own.rows.times for own in turbines.values()])
     days = np.unique(timeline.times.astype("datetime64[D]"))
     farms = timeline.mean(np.log(own.rows.wind_ms) for own in turbines.values())
@@ -202,7 +206,9 @@ def faulty_stretches(turbines: Mapping[str, ExpectedRows], tuning: Tuning) -> di
 
 
 def _daily(own: ExpectedRows, log_wind_ratio: Floats, days: Times) -> Floats:
-    """By day: the logarithm of power over that expected, and what the wind reading alone does to it."""
+    """By day, return the logarithm of power over that expected, and what the wind reading alone
+    does to it.
+    """
     day, hours = np.searchsorted(days, own.rows.days), own.rows.hours
     enough, expected, power, wind_effect = (
         np.bincount(day, hours * values, len(days))
@@ -244,7 +250,9 @@ def _stretches(
 
 
 def _odd_stretch(values: Floats) -> Bools:
-    """The run of values whose mean differs most surely from the others': a least-squares change point."""
+    """Return the run of values whose mean differs most surely from the others': a least-squares
+    change point.
+    """
     deviations = np.clip(values - np.median(values), -LIMITS.wild_day, LIMITS.wild_day)
     totals, count = np.concatenate([[0], np.cumsum(deviations - deviations.mean())]), len(values)
     length = np.arange(count + 1) - np.arange(count + 1)[:, None]
@@ -261,7 +269,7 @@ def _odd_stretch(values: Floats) -> Bools:
 def below_fleet(
     curves: Mapping[str, ReferenceCurve], rows: Mapping[str, ExpectedRows], start: date, tuning: Tuning
 ) -> dict[str, Finding]:
-    """Among turbines of one type, those whose reference curve gives far less energy in the same winds.
+    """Among turbines of one type, return those whose reference curve gives far less energy in the same winds.
 
     Half of that gap is enough if the highest power is low too, since no anemometer explains that.
     """
@@ -298,7 +306,7 @@ def _of_others(values: Floats, index: int) -> float:
 def screened_curves(
     rows_of: Callable[[str], RunningRows], learners: Mapping[str, TurbineSpec], start: date, tuning: Tuning
 ) -> tuple[dict[str, ReferenceCurve], dict[str, ExpectedRows], dict[str, list[Finding]]]:
-    """Each curve, learnt again without any faulty stretch; its rows; and the findings."""
+    """Return each curve, learnt again without any faulty stretch; its rows; and the findings."""
     curves, plain = {}, {}
     for name, spec in learners.items():
         if curve := learn_curve(rows := rows_of(name), spec):
@@ -349,7 +357,7 @@ class Watch:
     gain: GainCheck = field(default_factory=GainCheck)
     findings: Findings = field(default_factory=Findings)
     unpublished: list[Finding] = field(default_factory=list)
-    """Findings on the reference period, which the first day after it carries."""
+    """It holds findings on the reference period, which the first day after it carries."""
 
 
 def learn(
@@ -360,7 +368,7 @@ def learn(
     period: Period,
     tuning: Tuning,
 ) -> dict[str, Watch]:
-    """A watch for each learner that has enough rows. Turbines that are `watched` serve as neighbours.
+    """Return a watch for each learner that has enough rows. Turbines that are `watched` serve as neighbours.
 
     They are one site, and `weights` are `Neighbourhood.weights` among the learners and then the watched ones.
     `rows_of` gives a turbine's rows of the period. They are fetched a turbine at a time, to save memory.
@@ -425,7 +433,9 @@ def _by_month(
 
 
 def _settled(days: dict[int, Readings], noise: ReadingNoise, last: int, tuning: Tuning) -> Belief:
-    """The belief at the reference's end: the filter over its last days, with the healthy state alone."""
+    """Return the belief at the reference's end: the filter over its last days, with the healthy
+    state alone.
+    """
     count, before = len(noise.scatter), last - LIMITS.days_to_settle
     level_cov = np.eye(LEVELS) * noise.level_sd(before, tuning)[:, None] ** 2
     belief = Belief.healthy(np.zeros((count, LEVELS)), level_cov)

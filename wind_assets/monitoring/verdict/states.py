@@ -1,4 +1,7 @@
-"""The states that a turbine can be in. Each ladder is one kind of change, in several sizes."""
+"""This module holds the states that a turbine can be in.
+
+Each ladder is one kind of change, in several sizes.
+"""
 
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
@@ -12,13 +15,17 @@ StateKind = Literal["healthy", "loss", "farm_loss", "gain", "sensor", "sensor_in
 
 
 class Ladder(NamedTuple):
-    """States that differ only in size, and perhaps in the hours, sector or temperature that they need."""
+    """This holds states that differ only in size, and perhaps in the hours, sector or temperature that they
+    need.
+    """
 
     kind: StateKind
     shape: Literal["scale", "shift", "cap", "none"]
-    """Power times `1 − size`; power as in `size` less wind; power held at `size` of rated; no change."""
+    """It holds power times `1 − size`; power as in `size` less wind; power held at `size` of rated; no
+    change.
+    """
     weight: float
-    """How common it is, beside the others."""
+    """It says how common it is, beside the others."""
     sizes: Sequence[float]
     misreading: float = 0.0
     """The anemometer reads high by this many times `size`."""
@@ -66,7 +73,7 @@ _ROWS = [
     for size in ladder.sizes
 ]
 STATES = len(_ROWS)
-"""How many there are. The first is the healthy one, and the arrays below have an entry for each."""
+"""It says how many there are. The first is the healthy one, and the arrays below have an entry for each."""
 LADDER, CONDITION, SIZE = (np.array(column) for column in zip(*_ROWS, strict=True))
 KIND = np.array([ladder.kind for ladder in LADDERS])[LADDER]
 SHAPE = np.array([ladder.shape for ladder in LADDERS])[LADDER]
@@ -77,7 +84,7 @@ MISREADING = np.array([ladder.misreading for ladder in LADDERS])[LADDER] * SIZE
 
 
 def of_kind(*kinds: StateKind) -> Bools:
-    """Which states are of any of these kinds."""
+    """Say which states are of any of these kinds."""
     return np.isin(KIND, kinds)
 
 

@@ -1,4 +1,6 @@
-"""Each day a site is compared with its trusted neighbours, its states are weighed, and trust is given anew."""
+"""Each day a site is compared with its trusted neighbours, its states are weighed, and trust is
+given anew.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -34,8 +36,8 @@ _OWN_CAP, _FARM_CAP = (states.of_kind(kind) & (states.SHAPE == "cap") for kind i
 def shown_caps(farm: FarmDays, tuning: Tuning) -> Bools:
     """Mark, as turbines × days × states, the caps that the rows themselves prove by their level power.
 
-    A low day may be weather, so the filter waits for a second one. Power that stays level while the wind moves
-    is no weather, and is known within hours. Where most of a site shows it, the cap is the farm's.
+    A low day may be weather, so the filter waits for a second one. Power that stays level while the wind
+    moves is no weather, and is known within hours. Where most of a site shows it, the cap is the farm's.
     """
     level_hours = farm.hours * farm.derated * farm.is_judged
     cost, hours = farm.by_day(level_hours * (farm.expected - farm.power)), farm.by_day(level_hours)
@@ -43,6 +45,8 @@ def shown_caps(farm: FarmDays, tuning: Tuning) -> Bools:
         farm.by_day(level_hours * farm.power),
         np.maximum((farm.by_day(farm.hours) > 0).sum(axis=0), 1),
     )
+    # A heavy loss at all speeds can pass for level power too, but it has no one level.
+    cost *= farm.by_day(level_hours * farm.power**2) * hours <= (1 + tuning.shown_cap_spread**2) * made**2
     mean_cost = cost.sum(axis=0) / running
     is_farms = (running > 1) & ((cost > 0).sum(axis=0) > tuning.shown_farm_share * running)
     is_farms &= mean_cost > tuning.shown_farm_cap_hours
@@ -66,25 +70,25 @@ def take_shown_caps(belief: Belief, caps: Bools, tuning: Tuning) -> None:
 
 @dataclass(frozen=True)
 class TrackedDay:
-    """What a day showed of every turbine. The first axis is the turbine's."""
+    """This says what a day showed of every turbine. The first axis is the turbine's."""
 
     readings: Readings
     probability: Floats
-    """Of each state, after the day."""
+    """Each state has this probability after the day."""
     support: Floats
-    """How much the day's readings raised the logarithm of the odds of a fault."""
+    """It says how much the day's readings raised the logarithm of the odds of a fault."""
     level: Floats
-    """The healthy level before the day's readings, as an effect on each value."""
+    """It holds the healthy level before the day's readings, as an effect on each value."""
     day_cov: Floats
     level_sd: Floats
     misreading: Floats
-    """The anemometer's step, as a logarithm, if there is one."""
+    """It holds the anemometer's step, as a logarithm, if there is one."""
     onset: Floats
-    """The expected first day of the fault, if there is one."""
+    """It holds the expected first day of the fault, if there is one."""
 
 
 class Tracker:
-    """Follows the turbines through a farm's days. `belief` and the sensors are changed as it goes."""
+    """This follows the turbines through a farm's days. `belief` and the sensors are changed as it goes."""
 
     def __init__(
         self,
@@ -101,7 +105,7 @@ class Tracker:
         self._faulty = np.where(self._errors[:, None] != 0, states.LOSING, states.LOSING | states.SENSOR_STEP)
 
     def follow(self, farm: FarmDays, cells: dict[Family, Ints]) -> tuple[list[TrackedDay], Floats]:
-        """Up to the last day, or to one after which a sensor's calibration is due to change.
+        """Track up to the last day, or to one after which a sensor's calibration is due to change.
 
         Also returns `AgainstNeighbours.their_excess` for all slots of those days.
         """

@@ -1,7 +1,7 @@
 """These constants shape the verdict. They are the same for every farm, and its fingerprint covers them all.
 
-Scatter and wander are in units of relative wind speed: 0.01 is what 1% more wind would do to the power. Power is
-a share of rated power. The sizes and prior weights of the faults are the table in `states.py`.
+Scatter and wander are in units of relative wind speed: 0.01 is what 1% more wind would do to the power. Power
+is a share of rated power. The sizes and prior weights of the faults are the table in `states.py`.
 """
 
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Wander:
-    """One slowly changing part of a healthy turbine's readings."""
+    """This is one slowly changing part of a healthy turbine's readings."""
 
     memory_days: float
     least_sd: float
@@ -17,7 +17,7 @@ class Wander:
     sd_per_scatter: float
     """It is also at least this share of the scatter of one hour's reading."""
     unseen_season: float = 0.0
-    """The share by which it grows at a time of year that the reference has not seen."""
+    """It holds the share by which it grows at a time of year that the reference has not seen."""
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class Tuning:
     """The study changes single fields to show what a part of the verdict is worth."""
 
     # How healthy readings vary.
-    own_level: Wander = Wander(300, 0.005, 0.2, 0.55)
+    own_level: Wander = Wander(600, 0.005, 0.15, 0.3)
     own_weather: Wander = Wander(8, 0.001, 0.0, 0.0)
     farm_level: Wander = Wander(150, 0.010, 0.70, 0.7)
     farm_weather: Wander = Wander(4, 0.005, 0.45)
@@ -33,31 +33,34 @@ class Tuning:
     wind_weather: Wander = Wander(3, 0.005, 0.25, 0.3)
     level_wanders: bool = True
     scatter_per_median_change: float = 1.6
-    """From the median change between days to the Student-t scale, with a margin for unseen weather."""
-    lasting_variance: float = 0.3
-    """The variance of an error that lasts all day, beside that of one hour's."""
+    """This factor leads from the median change between days to the Student-t scale, with a margin for unseen
+    weather.
+    """
+    lasting_variance: float = 0.2
+    """It holds the variance of an error that lasts all day, beside that of one hour's."""
     degrees_of_freedom: float = 5.0
     one_off: float = 0.001
-    """The chance that a day says nothing of the next. It keeps any single day from raising an alarm."""
+    """It holds the chance that a day says nothing of the next. It keeps any single day from raising an alarm.
+    """
     size_sd: float = 0.15
-    """How much a fault's size varies from day to day, as a share of it."""
+    """It says how much a fault's size varies from day to day, as a share of it."""
     confined_size_sd: float = 0.35
-    """The same for a fault in some hours, sectors or temperatures, whose edges are only roughly known."""
+    """It holds the same for a fault in some hours, sectors or temperatures, whose edges are only roughly
+    known.
+    """
     size_following: float = 0.4
-    """The share of a day's change in size that is taken to last."""
+    """It holds the share of a day's change in size that is taken to last."""
     lowest_level_sd: float = 3.3
-    """How far a healthy level can sink, in standard deviations. A slow decline past it is a fault."""
+    """It says how far a healthy level can sink, in standard deviations. A slow decline past it is a fault."""
     highest_level_sd: float = 3.3
-    """How far a turbine's own level can rise. More is a gain, whose end is no loss."""
-    rise_in_fault_sd: float = 0.5
-    """How far the level can rise during a fault. Were it free, it could cancel the fault."""
+    """It says how far a turbine's own level can rise. More is a gain, whose end is no loss."""
     unseen_after_days: float = 45.0
     """A time of year is wholly unseen when it is this far from any day of the reference."""
     adjusts_for_conditions: bool = True
 
     # Chances for each judged day.
     onset: float = 1 / 1000
-    repair: float = 1 / 60
+    repair: float = 1 / 80
     unwitnessed_repair: float = 1 / 250
     """Where no healthy neighbour shows the weather, a fine spell looks like a repair; so it takes more."""
     other_fault: float = 1 / 300
@@ -84,6 +87,8 @@ class Tuning:
     """A cap is the farm's if more than this share of a site's running turbines show it."""
     shown_farm_cap_hours: float = 0.25
     """It is sure once it has cost them this much on average."""
+    shown_cap_spread: float = 0.15
+    """The level rows' standard deviation is at most this share of their mean."""
     shown_cap_within: float = 0.101
     """The states that stand for it have their level within this distance."""
     shown_cap_doubt: float = 0.001
@@ -94,14 +99,14 @@ class Tuning:
     least_lost_hours: float = 0.25
     """An alarm needs a loss of that share. Under a cap or in some conditions, these rated hours do."""
     sure: float = 0.9
-    """The probability from which a sensor's step or a gain counts towards a finding."""
+    """It holds the probability from which a sensor's step or a gain counts towards a finding."""
     days_to_be_sure: int = 10
     """Before a sensor's step is corrected for."""
     sensor_alarm_days: int = 120
     """A step that has lasted this long is simply how the sensor reads."""
     cause_probability: float = 0.75
     anemometer_probability: float = 0.85
-    """Higher, because to blame the anemometer is to say that no energy is lost."""
+    """It is higher, because to blame the anemometer is to say that no energy is lost."""
     gain_days: int = 15
     least_gain: float = 0.03
     least_gain_alone: float = 0.10
@@ -109,7 +114,7 @@ class Tuning:
     gain_confirmed: float = 0.5
     """The neighbours' power must also show this share of it."""
     reference_fault: float = 0.06
-    """The least gap in power, against the neighbours, for days to be left out of a reference."""
+    """It holds the least gap in power, against the neighbours, for days to be left out of a reference."""
     below_fleet: float = 0.06
     """A smaller gap between reference curves may be the anemometer or the site."""
 

@@ -46,7 +46,10 @@ _VERSION = 5
 
 
 class Remembered:
-    """The analyses of the last publishing. `store` keeps the new ones, and those still asked for."""
+    """This holds the analyses of the last publishing.
+
+    `store` keeps the new ones, and those still asked for.
+    """
 
     def __init__(self, tables: Connection, farm: Farm) -> None:
         self.tables, self.farm = tables, farm
@@ -59,7 +62,7 @@ class Remembered:
         self._months: dict[date, int] = dict(sorted(tables.execute(by_month).fetchall()))
 
     def result(self, question: Any, period: Period, compute: Callable[[], Any]) -> Any:
-        """What `compute` gives, as JSON holds it. It may read any row up to the period's last day."""
+        """Return what `compute` gives, as JSON holds it. It may read any row up to the period's last day."""
         return self._once([question, period, self._settings, self._rows_until(period.end)], compute)
 
     def store(self) -> None:
@@ -94,7 +97,7 @@ _LONGEST_PAUSE = timedelta(days=EVENTS.longest_pause_days)
 
 
 def diagnosis_row(named: NamedIncident, remembered: Remembered, *, is_open: bool) -> TableRow:
-    """One incident's row."""
+    """Return one incident's row."""
     incident = named.incident
     tables, turbine, days = remembered.tables, incident.turbine, _diagnosed_days(incident, is_open)
     stored = remembered.result(
@@ -122,14 +125,14 @@ def diagnosis_row(named: NamedIncident, remembered: Remembered, *, is_open: bool
 
 
 def healthy_days(tables: Connection, turbine: str, onset: date) -> Period:
-    """The 90 days before an incident or, where it closely follows others, before the first of them."""
+    """Return the 90 days before an incident or, where it closely follows others, before the first of them."""
     recent = alarm_spells(tables, onset - _LONGEST_PAUSE, onset - timedelta(1))
     earlier = [spell.onset for spell in recent if spell.turbine == turbine and spell.onset < onset]
     return healthy_days(tables, turbine, min(earlier)) if earlier else days_before(onset, PERIOD_DAYS)
 
 
 def diagnose(tables: Connection, farm: Farm, turbine: str, healthy: Period, faulty: Period) -> list[Clue]:
-    """What each signal says about the faulty period, against the healthy one before it."""
+    """Return what each signal says about the faulty period, against the healthy one before it."""
     read = partial(hours_with_neighbours, tables, farm, turbine, healthy, faulty, healthy_earlier=True)
     return find_clues(read(alone=True)[0], lambda: read()[0])
 
@@ -148,7 +151,9 @@ def _diagnosed_days(incident: IncidentSpan, is_open: bool) -> Period:
 
 
 def repair_row(named: NamedIncident, remembered: Remembered, last_whole_day: date) -> TableRow:
-    """The row of an incident with a recorded repair, as of the first look that gave a final outcome."""
+    """Return the row of an incident with a recorded repair, as of the first look that gave a
+    final outcome.
+    """
     day = named.repaired_on
     assert day
     incident = _as_known_then(remembered.tables, named.incident, day)
@@ -170,7 +175,7 @@ def repair_row(named: NamedIncident, remembered: Remembered, last_whole_day: dat
 def judge_repair(
     tables: Connection, farm: Farm, incident: IncidentSpan, day: date, look: int
 ) -> dict[str, Any]:
-    """The outcome, figures and message of a repair on `day`, from the `look` days after it."""
+    """Return the outcome, figures and message of a repair on `day`, from the `look` days after it."""
     turbine, sensor, after = incident.turbine, incident.cause == "anemometer", days_after(day, look)
     end = min(incident.last_day, day - timedelta(1))
     faulty = Period.model_construct(start=max(incident.onset, end - timedelta(PERIOD_DAYS - 1)), end=end)
@@ -211,7 +216,7 @@ def judge_repair(
 
 
 def _as_known_then(tables: Connection, incident: IncidentSpan, day: date) -> IncidentSpan:
-    """The incident as it stood at the repair, so that later days cannot change a final outcome."""
+    """Return the incident as it stood at the repair, so that later days cannot change a final outcome."""
     known_on = min(max(day, incident.first_alarm), incident.last_day)
     query = "SELECT onset, incident_loss_pct, cause FROM daily_alarms WHERE turbine = ? AND day = ?"
     ((onset, loss_pct, cause),) = tables.execute(query, [incident.turbine, known_on]).fetchall()
@@ -225,7 +230,9 @@ _LONGEST = timedelta(days=364)
 
 
 def low_reference_findings(remembered: Remembered, turbine: str, last_whole_day: date) -> list[TableRow]:
-    """The turbine's new references that were well below the one before, when they were last looked at."""
+    """Return the turbine's new references that were well below the one before, when they were
+    last looked at.
+    """
     findings: list[TableRow] = []
     for old, new in pairwise(remembered.farm.references(turbine)):
         old = Period(start=max(old.start, old.end - _LONGEST), end=old.end)

@@ -26,7 +26,7 @@ from wind_assets.storage.warehouse import Connection
 
 
 class AlarmSpell(NamedTuple):
-    """An incident as it was known on some day."""
+    """This is an incident as it was known on some day."""
 
     turbine: str
     onset: date
@@ -36,23 +36,26 @@ class AlarmSpell(NamedTuple):
 
 
 def days_before(day: date, count: int) -> Period:
-    """So many days, ending on the one before `day`."""
+    """Return so many days, ending on the one before `day`."""
     return Period.model_construct(start=day - timedelta(count), end=day - timedelta(1))
 
 
 def days_after(day: date, count: int) -> Period:
-    """So many days, beginning on the one after `day`."""
+    """Return so many days, beginning on the one after `day`."""
     return Period.model_construct(start=day + timedelta(1), end=day + timedelta(count))
 
 
 def bounds(period: Period) -> dict[str, Any]:
-    """A period as the parameters `$first` and `$stop` of a query."""
+    """Return a period as the parameters `$first` and `$stop` of a query."""
     first, stop = (datetime.combine(day, time()) for day in (period.start, period.end + timedelta(1)))
     return {"first": first, "stop": stop}
 
 
 def alarm_spells(tables: Connection, first: date, last: date) -> list[AlarmSpell]:
-    """The incidents with an alarm day from `first` to `last`. Nothing later than `last` is looked at."""
+    """Return the incidents with an alarm day from `first` to `last`.
+
+    Nothing later than `last` is looked at.
+    """
     rows = tables.execute(sql("warehouse/alarm_spells"), {"first": first, "last": last}).fetchall()
     return [AlarmSpell(*row) for row in rows]
 
@@ -60,7 +63,7 @@ def alarm_spells(tables: Connection, first: date, last: date) -> list[AlarmSpell
 def read_hours(
     tables: Connection, farm: Farm, turbines: Sequence[str], earlier: Period, later: Period
 ) -> Hours:
-    """The first of `turbines`, with the others as its neighbours."""
+    """Return the first of `turbines`, with the others as its neighbours."""
     spans = [np.arange(*bounds(period).values(), dtype="datetime64[h]") for period in (earlier, later)]
     times, is_later = np.concatenate(spans), np.repeat([False, True], [len(span) for span in spans])
     names = [field.name for field in fields(Signals)]
@@ -83,12 +86,12 @@ def read_hours(
 
 
 def blanked(signals: Signals, hours: Bools) -> Signals:
-    """The signals with NaN in some hours."""
+    """Return the signals with NaN in some hours."""
     return Signals(*(np.where(hours, np.nan, getattr(signals, field.name)) for field in fields(Signals)))
 
 
 def during(times: Times, spells: Sequence[AlarmSpell]) -> Bools:
-    """Which times lie in any of the spells."""
+    """Say which times lie in any of the spells."""
     days, inside = times.astype("datetime64[D]"), np.zeros(len(times), dtype=bool)
     for spell in spells:
         inside |= (days >= np.datetime64(spell.onset)) & (days <= np.datetime64(spell.last_day))
@@ -96,7 +99,8 @@ def during(times: Times, spells: Sequence[AlarmSpell]) -> Bools:
 
 
 def _mode_hours(times: Times, later: Bools, own: Signals, in_mode: Bools) -> Bools:
-    """The hours in an operating mode, with the times of day or the sectors in which the mode is common.
+    """Return the hours in an operating mode, with the times of day or the sectors in which the mode is
+    common.
 
     An undeclared mode is marked only once it has been recognised, so earlier hours may hold it unmarked.
     """
@@ -122,7 +126,9 @@ def _mode_hours(times: Times, later: Bools, own: Signals, in_mode: Bools) -> Boo
 
 
 def _known_changes(tables: Connection, farm: Farm, earlier: Period, later: Period) -> dict[str, str]:
-    """The turbines that are known to have changed for good between the periods, each with the reason."""
+    """Return the turbines that are known to have changed for good between the periods, each with
+    the reason.
+    """
     gains = tables.execute(
         "SELECT turbine FROM findings WHERE kind = 'gain' AND start_day > $first AND found_day <= $last",
         {"first": earlier.start, "last": later.end},
@@ -146,7 +152,7 @@ def hours_with_neighbours(
     without: Collection[str] = (),
     alone: bool = False,
 ) -> tuple[Hours, dict[str, str]]:
-    """The turbine's hours with its closest unchanged neighbours', and why any other was left out.
+    """Return the turbine's hours with its closest unchanged neighbours', and why any other was left out.
 
     A neighbour's hours inside its own incidents are blank. With `healthy_earlier`, so are the turbine's own
     in the earlier period. Nothing after the later period is looked at.
@@ -179,7 +185,9 @@ def hours_with_neighbours(
 
 
 def _similar(tables: Connection, turbine: str, earlier: Period) -> list[str]:
-    """From the period's last month, which is cheaper on a large farm, unless the turbine stood still then."""
+    """Rank the others by the period's last month, which is cheaper on a large farm, unless the turbine stood
+    still then.
+    """
     recent = earlier.model_copy(
         update={"start": max(earlier.start, earlier.end - timedelta(REPAIRS.days_to_rank))}
     )
@@ -211,7 +219,7 @@ class Comparison:
     change: Change | None
     hours: Hours
     left_out: dict[str, str]
-    """Neighbours that were not used, each with the reason."""
+    """It holds neighbours that were not used, each with the reason."""
 
 
 def compare_periods(
@@ -226,7 +234,10 @@ def compare_periods(
     without: Collection[str] = (),
     alone: bool = False,
 ) -> Comparison:
-    """The turbine's change from the earlier period to the later. `hours_with_neighbours` has the options."""
+    """Return the turbine's change from the earlier period to the later.
+
+    `hours_with_neighbours` has the options.
+    """
     options: dict[str, Any] = {"healthy_earlier": healthy_earlier, "without": without, "alone": alone}
     hours, left_out = hours_with_neighbours(
         tables, farm, turbine, earlier, later, quantity=quantity, **options
@@ -238,7 +249,9 @@ def compare_periods(
 
 
 def yearly_energy(tables: Connection, turbine: str, period: Period) -> tuple[float | None, int]:
-    """The turbine's MWh in a year at its performance in the period, and the days of wind behind that."""
+    """Return the turbine's MWh in a year at its performance in the period, and the days of wind
+    behind that.
+    """
     since, stop = bounds(period).values()
     parameters = {"turbine": turbine, "since": since, "stop": stop}
     ((mwh, days),) = tables.execute(sql("warehouse/yearly_energy"), parameters).fetchall()

@@ -1,4 +1,4 @@
-"""Filling the annotations in a database that holds the published tables."""
+"""This module fills the annotations in a database that holds the published tables."""
 
 from collections.abc import Callable, Sequence
 from datetime import date, timedelta
@@ -51,7 +51,7 @@ def check_new_references(remembered: Remembered) -> None:
 
 
 def last_whole_day(tables: Connection, farm: Farm, turbine: str) -> date:
-    """The last day that the turbine's rows reach the end of."""
+    """Return the last day that the turbine's rows reach the end of."""
     query = "SELECT max(timestamp) FROM cleaned_bins WHERE turbine = ?"
     ((newest,),) = tables.execute(query, [turbine]).fetchall()
     return (newest - timedelta(hours=23)).date() if newest else farm.start
@@ -64,7 +64,7 @@ STAGES_READ = ("raw_scada", "cleaned_bins", "daily_alarms")
 
 
 def annotated(name: str, rows: pa.Table, farm: Farm, stage_table: Callable[[str], pa.Table]) -> pa.Table:
-    """A derived table's rows as they would be published. `stage_table` gives all rows of a stage."""
+    """Return a derived table's rows as they would be published. `stage_table` gives all rows of a stage."""
     has_new_references = any(own.new_references for own in farm.turbines.values())
     if not ((name == "incidents" and len(rows)) or (name == "findings" and has_new_references)):
         return rows

@@ -30,7 +30,7 @@ def replace_rows(connection: Connection, table: str, rows: Sequence[TableRow], w
 
 @dataclass(frozen=True)
 class NamedIncident:
-    """An incident with what the journal says of it."""
+    """This is an incident with what the journal says of it."""
 
     incident: IncidentSpan
     incident_id: str
@@ -39,7 +39,7 @@ class NamedIncident:
 
 
 def published_incidents(connection: Connection) -> list[IncidentSpan]:
-    """The rows of `incidents`, by turbine and first alarm."""
+    """Return the rows of `incidents`, by turbine and first alarm."""
     return [IncidentSpan(*row) for row in connection.execute(sql("warehouse/incident_spans")).fetchall()]
 
 

@@ -1,4 +1,7 @@
-"""The stages, each after its inputs. The assets, the warehouse and the study all follow this list."""
+"""This package holds the stages, each after its inputs.
+
+The assets, the warehouse and the study all follow this list.
+"""
 
 from wind_assets.pipeline.stages.cleaned_bins import CLEANED_BINS
 from wind_assets.pipeline.stages.daily_alarms import DAILY_ALARMS

@@ -14,7 +14,7 @@ from wind_assets.pipeline.stage import Inputs, Scope, Stage, State
 from wind_assets.pipeline.stages.sensor_checks import reference_on
 
 _WITH_NULLS = {"i": float, "b": object}
-"""For whole numbers and flags, a type that can hold a NULL."""
+"""For whole numbers and flags, it holds a type that can hold a NULL."""
 
 
 _NO_READING: dict[str, Any] = {"klf": None, "alarm": False}
@@ -64,7 +64,7 @@ def _step(scope: Scope, inputs: Inputs, state: State) -> tuple[dict[str, Any], S
 
 
 def _verdicts(farm: Columns, turbine: str, days: Times) -> dict[str, Any]:
-    """The turbine's columns of `farm_comparison` on these days, and NULL on a day that it lacks."""
+    """Return the turbine's columns of `farm_comparison` on these days, and NULL on a day that it lacks."""
     own = np.flatnonzero(farm.texts("turbine").equal(turbine))
     position = dict(zip(farm["day"][own].tolist(), own.tolist(), strict=True))
     chosen = np.array([position.get(day, -1) for day in days.tolist()], dtype=np.int64)

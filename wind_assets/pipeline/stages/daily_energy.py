@@ -1,4 +1,4 @@
-"""`daily_energy`: each day's potential energy, and where it went."""
+"""The stage `daily_energy` gives each day's potential energy, and where it went."""
 
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -23,7 +23,7 @@ from wind_assets.scada.stops_and_caps import nominal_power
 
 @dataclass
 class _AccountMemory:
-    """What one month hands to the next."""
+    """This says what one month hands to the next."""
 
     curve: HealthyCurve
     last_rows: Memory = field(default_factory=dict)
@@ -87,7 +87,7 @@ def _potential(
 
 
 def _recognised_modes(days: Times, rows: AccountRows, modes: Texts) -> list[str | None]:
-    """A sentence for each day with rows in a mode that nobody declared."""
+    """Return a sentence for each day with rows in a mode that nobody declared."""
     sentences: list[str | None] = [None] * len(days)
     if (rows.state == MODE).any():
         recognised = modes.translated([name.startswith(RECOGNISED) for name in modes.names], False)

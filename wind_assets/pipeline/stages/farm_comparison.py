@@ -31,11 +31,11 @@ _DAY = timedelta(days=1)
 
 @dataclass
 class _Learnt:
-    """What the state holds for each turbine whose latest reference period has ended."""
+    """This says what the state holds for each turbine whose latest reference period has ended."""
 
     reference_start: date
     watch: Watch | None
-    """None where that period had too few rows."""
+    """It is None where that period had too few rows."""
 
 
 def spells(month: date, references: list[Period]) -> list[tuple[date, date]]:

@@ -1,4 +1,6 @@
-"""The stage `farm_klf` runs the paper's chart on each posterior less what the neighbours' posteriors share."""
+"""The stage `farm_klf` runs the paper's chart on each posterior less what the neighbours'
+posteriors share.
+"""
 
 from dataclasses import dataclass
 from datetime import date

@@ -1,4 +1,6 @@
-"""`posteriors`: the chain of curve fits, each judged against the reference once that has ended."""
+"""The stage `posteriors` holds the chain of curve fits, each judged against the reference once that has
+ended.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -28,7 +30,7 @@ _FitRow = dict[str, Any]
 
 @dataclass
 class _Reference:
-    """The healthy curve that the KLF chart compares with, and the chart's limit."""
+    """This holds the healthy curve that the KLF chart compares with, and the chart's limit."""
 
     posterior: Posterior
     limit: float
@@ -36,22 +38,22 @@ class _Reference:
 
 @dataclass
 class _ChainMemory:
-    """What one month hands to the next."""
+    """This says what one month hands to the next."""
 
     beginning: np.datetime64 | None = None
-    """The start of the first segment."""
+    """It holds the start of the first segment."""
     segment: int | None = None
-    """The latest converged segment since the chain started. The next three are the chain's."""
+    """It holds the latest converged segment since the chain started. The next three are the chain's."""
     posterior: Posterior | None = None
     long_run: LongRun | None = None
     ceiling: float = 1.0
     reference_start: date | None = None
     reference: _Reference | None = None
-    """None where the reference period from `reference_start` held too few segments."""
+    """It is None where the reference period from `reference_start` held too few segments."""
 
 
 def stored_posteriors(rows: Columns | pd.DataFrame) -> list[Posterior]:
-    """The posteriors in rows of this table."""
+    """Return the posteriors in rows of this table."""
     pairs = zip(rows["log_mean"], rows["log_cov"], strict=True)
     return [Posterior(np.asarray(mean, dtype=float), np.array(list(cov), dtype=float)) for mean, cov in pairs]
 

@@ -1,4 +1,4 @@
-"""`raw_scada`: the source's rows between the farm's start and end."""
+"""The stage `raw_scada` holds the source's rows between the farm's start and end."""
 
 from datetime import date
 from typing import Any

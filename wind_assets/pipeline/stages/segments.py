@@ -1,4 +1,4 @@
-"""`segments`: rolling windows that run across month ends."""
+"""The stage `segments` cuts rolling windows that run across month ends."""
 
 from typing import Any
 

@@ -1,4 +1,6 @@
-"""The stage `sensor_checks` learns who is whose neighbour, and holds each turbine's sensors against theirs."""
+"""The stage `sensor_checks` learns who is whose neighbour, and holds each turbine's sensors
+against theirs.
+"""
 
 from datetime import date, timedelta
 from typing import Any
@@ -16,7 +18,10 @@ from wind_assets.pipeline.stage import Inputs, Scope, Stage, State, from_state, 
 
 
 def neighbourhood_on(checks: Columns, day: date) -> Neighbourhood:
-    """Return a day's neighbourhood from a month of this table. Its turbines are those of the month's scope."""
+    """Return a day's neighbourhood from a month of this table.
+
+    Its turbines are those of the month's scope.
+    """
     rows = checks["day"] == np.datetime64(day)
     return Neighbourhood(
         np.stack(list(checks["neighbours"][rows])), np.stack(list(checks["unexplained"][rows]))
@@ -74,7 +79,9 @@ def _step(scope: Scope, inputs: Inputs, state: State) -> tuple[dict[str, Any], S
         for name, values in today.items():
             columns.setdefault(name, []).extend(values)
         if is_learning.any():
-            checks.winds.add(hours.wind_ms[:, index], is_learning)
+            checks.learn_winds(
+                hours, index, near, np.array([spec.rated_power_kw for spec in specs]), is_learning
+            )
             near = Neighbourhood.of(checks.winds)
     return columns, to_state(checks)
 
