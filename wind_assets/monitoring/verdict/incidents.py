@@ -167,12 +167,11 @@ def _main_sentence(cause: str, sums: LossSums, odds: Mapping[str, float]) -> str
                 f"{power}{_along_curve(sums)}, and the neighbours' power is {theirs} what is expected of "
                 "them."
             )
-            if (
-                share(sums.strong_lost, sums.strong_expected)
-                < share(sums.light_lost, sums.light_expected) / 2
+            if share(sums.strong_lost, sums.strong_expected) < LIMITS.spares_full_power * share(
+                sums.light_lost, sums.light_expected
             ):
                 text += (
-                    " As it spares full power, a new transfer function on all anemometers may be the cause."
+                    " As full power loses less, a new transfer function on all anemometers may be the cause."
                 )
             return text
         case "undetermined":

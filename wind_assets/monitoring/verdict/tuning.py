@@ -216,6 +216,8 @@ class Limits:
     """Wind is light where less than this is expected."""
     strong_power: float = 0.8
     """Power is near rated where this much is expected."""
+    spares_full_power: float = 0.75
+    """A farm's anemometers are suspected if it loses under this share as much there as in light wind."""
     least_quoted_hours: float = 1.0
     """Either part of the curve is quoted once it has this many hours at rated power."""
     hiding_wind: float = 0.005
