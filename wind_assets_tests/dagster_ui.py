@@ -95,10 +95,11 @@ class DagsterUi:
         )
         assert launched == {"__typename": "LaunchRunSuccess"}
 
-    def backfill(self, partitions=None, prefix=()):
+    def backfill(self, partitions=None, prefix=(), only=None):
         """Backfill these partitions, or all, of the assets under `prefix`. Return the backfill's id."""
         assets = [node["assetKey"] for node in self.ask("{ assetNodes { assetKey { path } } }")]
         chosen = [key for key in assets if tuple(key["path"][: len(prefix)]) == prefix]
+        chosen = [key for key in chosen if not only or key["path"][-1] in only]
         launched = self.ask(
             """mutation($all: LaunchBackfillParams!) {
                  launchPartitionBackfill(backfillParams: $all) {

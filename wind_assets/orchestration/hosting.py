@@ -8,6 +8,7 @@ import logging
 import re
 import socket
 import threading
+import time
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from typing import Any
@@ -31,6 +32,9 @@ from wind_assets.orchestration.home import LOCATION
 from wind_assets.orchestration.scope import REDO, FarmScope, MonthRange, tagged_block, turbine_order
 from wind_assets.orchestration.server import FollowedMonths
 from wind_assets.orchestration.speedups import QUICK_BACKFILLS
+
+_RELOAD_PAUSE_SECONDS = 20
+"""A code server that has died, or could not load, is started again no more often than this."""
 
 _NO_REPORT = """<!doctype html><meta charset="utf-8"><meta http-equiv="refresh" content="10">
 <title>No report yet</title><body style="font: 16px/1.5 sans-serif; max-width: 40em; margin: 4em auto">
@@ -60,10 +64,13 @@ def host(instance: dg.DagsterInstance, farms: Sequence[FarmScope], listener: soc
         serving.start()
         stack.callback(serving.join)
         stack.callback(setattr, server, "should_exit", True)
+        loaded_at = time.monotonic()
         while serving.is_alive():
             controller.check_daemon_threads()
-            if months.wait_for_change() or not _code_server_answers(workspace):
+            rested = time.monotonic() - loaded_at > _RELOAD_PAUSE_SECONDS
+            if months.wait_for_change() or (rested and not _code_server_answers(workspace)):
                 workspace.reload_workspace()
+                loaded_at = time.monotonic()
     raise WindAssetsError("Dagster's web server has stopped. Start `wind-assets ui` again.")
 
 

@@ -196,12 +196,12 @@ class FarmRun:
         )
 
     def _partitions(self, stage: str) -> Iterator[Any]:
-        assert self.block
+        turbines = self.block.turbines if self.block else self.turbines
         computed, asset = self._compute(stage, self.turbines, self.months), self.scope.key(stage)
         yield from self._for_other_projects(stage)
         # A posterior points at the event of the month before, so that one is stored first.
         for months in [[month] for month in self.months] if stage == SELF_DEPENDENT else [self.months]:
-            keys = [Key(stage, turbine, month) for month in months for turbine in self.block.turbines]
+            keys = [Key(stage, turbine, month) for month in months for turbine in turbines]
             events = [
                 dg.AssetMaterialization(
                     asset,

@@ -95,9 +95,10 @@ def _look(
     seen = digest(_inputs(folder, files), datetime.fromtimestamp(now, UTC).date())
     if seen != cursor.seen:
         cursor.seen, cursor.seen_since, cursor.idle_until = seen, now, 0.0
+    # This comes first, so that a run which begins during the look brings another.
+    history = _history_digest(instance, scope)
     if unfinished_runs(instance, scope) or _is_being_backfilled(instance, scope):
         return "Waiting for runs to finish."
-    history = _history_digest(instance, scope)
     if now < cursor.idle_until and history == cursor.history:
         return "Everything is up to date."
     if now - cursor.seen_since < _SETTLE_SECONDS:

@@ -122,7 +122,7 @@ def _draw(
     title = panel.title if len(panel.title) <= size[0] // 8 else f"{panel.title[: size[0] // 8 - 3]}..."
     _write(pen, ((left + right) / 2, top - 11), title, "mm", 12, palette.INK)
     for value, label in up.labels.items():
-        y = float(to_y(value))
+        y = round(float(to_y(value)))
         pen.line([_ZOOM * left, _ZOOM * y, _ZOOM * right, _ZOOM * y], palette.GRID, _ZOOM)
         _write(pen, (left - 5, y), label, "rm", 10, palette.MUTED)
     for value, label in across.labels.items():
@@ -239,7 +239,10 @@ def _curves_png(engine: Engine, turbine: str, newest: pd.Series) -> bytes:
         "Orange: the month's prior. Blue: its last posterior, dotted where the segment had no such wind.",
         "Shaded: the 95% band. Black: the reference, once that has ended.",
     ]
-    across, up = number_ticks(wind[0], wind[-1], most=6), number_ticks(0, band.y.max())
+    across, up = (
+        number_ticks(wind[0], wind[-1], most=6),
+        number_ticks(0, max(mark.y.max(initial=0) for mark in marks)),
+    )
     return panels_png(panels, heading, across, up, (320, 200))
 
 
