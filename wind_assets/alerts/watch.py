@@ -15,6 +15,7 @@ from wind_assets.alerts.clock import utc_now
 from wind_assets.alerts.data import last_rows, note_files, note_silence
 from wind_assets.alerts.incidents import note_incidents, note_low_references, note_repairs
 from wind_assets.alerts.outbox import Alert, Announcer, announcing
+from wind_assets.alerts.sources import note_sources
 from wind_assets.alerts.stops import note_stops
 from wind_assets.errors import WindAssetsError
 from wind_assets.exports.catalog import Catalog, listing, load_catalog
@@ -42,6 +43,7 @@ def note_changes(folder: FarmFolder, farm: Farm) -> None:
     """
     # The state is read under the outbox's lock, so that an older reading never follows a newer one.
     with announcing(folder, farm) as announcer:
+        note_sources(announcer)
         if catalog := load_catalog(folder):
             note_files(announcer, catalog.problems, catalog.files)
             last, now = last_rows(farm, catalog, utc_now()), utc_now()

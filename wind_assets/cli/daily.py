@@ -74,6 +74,7 @@ def print_status(found: FarmStatus, notices: Sequence[str] = ()) -> None:
     ]
     blocks = [
         farm_text(found, notices),
+        section("Sources", [pull.sentence() for pull in found.sources if not pull.problem]),
         section("Latest alerts", [alert_line(message) for message in found.alerts]),
         section("Alerts given up", given_up, last="`wind-assets alerts DIR --retry` sends them again."),
     ]
@@ -107,7 +108,7 @@ def _progress(delivery: Mapping[str, Any]) -> str:
 def run(directory: Path) -> None:
     """Bring the tables and report up to date; send due alerts.
 
-    Exits non-zero if a file was set aside, after the other files are done.
+    Exits non-zero if a file was set aside or a source failed, after the rest is done.
     """
     from wind_assets.farm.folder import FarmFolder
 
@@ -118,11 +119,17 @@ def run_farm(folder: FarmFolder) -> None:
     from wind_assets.alerts.watch import note_success
     from wind_assets.health.status import farm_status
     from wind_assets.orchestration.update import update_farm
+    from wind_assets.sources.pulling import NothingPulledError, pull_sources, require_first_pull
 
     try:
         farm = folder.settings()
         with progress_bars() as progress:
+            pulls = pull_sources(folder, farm.sources, farm.input, farm.start, progress)
+            require_first_pull(folder, farm.input, pulls)
             worked, notices = update_farm(folder, progress)
+    except NothingPulledError:
+        _send_alerts(folder, farm)
+        raise
     except Exception as error:
         # On a full disk the outbox fails too, and must not hide the first error.
         with suppress(WindAssetsError, OSError):
@@ -139,6 +146,8 @@ def run_farm(folder: FarmFolder) -> None:
         raise WindAssetsError(
             f"{count} file{'s were' if count > 1 else ' was'} set aside, as listed above. The rest is done."
         )
+    if any(pull.problem for pull in pulls):
+        raise WindAssetsError("Not every source could be pulled, as the notices say. The rest is done.")
 
 
 def _report_failure(folder: FarmFolder, reason: str) -> None:

@@ -13,6 +13,7 @@ _COMMANDS = {
     "demo": "starting",
     "init": "starting",
     "run": "daily",
+    "pull": "pulling",
     "ui": "ui",
     "status": "daily",
     "report": "daily",

@@ -12,12 +12,13 @@ from typing import TYPE_CHECKING
 import click
 
 from wind_assets.cli.daily import run_farm
-from wind_assets.cli.shared import farm_directory, progress_bars
+from wind_assets.cli.shared import echo_text, farm_directory, progress_bars
 from wind_assets.errors import WindAssetsError
 
 if TYPE_CHECKING:
     from wind_assets.exports.draft import Draft
     from wind_assets.exports.index import RatedPowers
+    from wind_assets.farm.folder import FarmFolder
     from wind_assets.farm.input_settings import InputSettings
 
 
@@ -30,22 +31,85 @@ _LINES_SHOWN = 15
 @click.command()
 @farm_directory
 @click.option("--force", is_flag=True, help="Infer farm.yaml again, keeping its input section and a backup.")
-def init(directory: Path, force: bool) -> None:
-    """Inspect DIR/scada/ and write a commented farm.yaml."""
-    from wind_assets.exports.draft import kept_settings
+@click.option("--source", "url", metavar="URL", help="Pull the data from this database or folder first.")
+@click.option("--query", metavar="SQL", help="The database's query, with :since in it.")
+def init(directory: Path, force: bool, url: str | None, query: str | None) -> None:
+    """Inspect DIR/scada/ and write a commented farm.yaml.
+
+    Sources are pulled first: that of --source, or those of a farm.yaml that has no reference or turbine yet.
+    """
+    from wind_assets.exports.draft import kept_settings, written_sections
     from wind_assets.farm.folder import FarmFolder
     from wind_assets.farm.input_settings import InputSettings
 
-    existing = FarmFolder.at(directory).settings_file
-    if existing.exists() and not force:
+    folder = FarmFolder.at(directory)
+    existing = folder.settings_file
+    if url or query:
+        _write_source(existing, url, query)
+    if not existing.exists():
+        return write_settings(directory, InputSettings())
+    sections = written_sections(existing)
+    is_begun = "sources" in sections and not sections.keys() & {"reference", "turbine", "turbines"}
+    if not (force or is_begun):
         raise WindAssetsError(
             f"{existing} exists already. Edit it, or add --force to infer it again from its input section."
         )
-    write_settings(directory, *(kept_settings(existing) if existing.exists() else (InputSettings(), None)))
+    given, rated = kept_settings(existing)
+    if "sources" in sections:
+        _pull_first(folder, given)
+    # What the user wrote beside the sources has not been inferred, and is not inferred again.
+    carried = {key: text for key, text in sections.items() if key == "sources" or is_begun}
+    return write_settings(directory, given, rated, carried)
 
 
-def write_settings(directory: Path, given: InputSettings, rated: RatedPowers | None = None) -> None:
-    """Infer and write `farm.yaml`, and say what was inferred."""
+def _write_source(path: Path, url: str | None, query: str | None) -> None:
+    import yaml
+    from pydantic import ValidationError
+
+    from wind_assets.farm.source_settings import SourceSettings
+    from wind_assets.files import write_text
+
+    if not url:
+        raise click.BadParameter("give the database with --source too.", param_hint="--query")
+    source = {"name": "database", "url": url, "query": query} if query else {"name": "remote", "url": url}
+    try:
+        SourceSettings.model_validate(source)
+    except ValidationError as error:
+        raise click.BadParameter(
+            error.errors()[0]["msg"].removeprefix("Value error, "), param_hint="--query"
+        ) from None
+    text = yaml.safe_dump({"sources": [source]}, sort_keys=False, allow_unicode=True, width=1 << 20)
+    if path.exists() and path.read_text("utf-8", "replace") != text:
+        raise WindAssetsError(
+            f"{path} exists already. Write the source under `sources` in it, and omit --source."
+        )
+    write_text(path, text)
+
+
+def _pull_first(folder: FarmFolder, given: InputSettings) -> None:
+    """Settings that were inferred from a part of the history would be wrong, so every source must answer."""
+    from wind_assets.farm.loading import load_first_settings
+    from wind_assets.sources.pulling import pull_sources, require_first_pull
+
+    folder.check_format()
+    first = load_first_settings(folder.settings_file)
+    with progress_bars() as progress:
+        pulls = pull_sources(folder, first.sources, given, first.start, progress)
+    require_first_pull(folder, given, pulls)
+    echo_text("\n".join(pull.sentence() for pull in pulls))
+    if any(pull.problem for pull in pulls):
+        raise WindAssetsError(
+            "Not every source could be pulled. Run init again: it goes on where it stopped."
+        )
+
+
+def write_settings(
+    directory: Path,
+    given: InputSettings,
+    rated: RatedPowers | None = None,
+    carried: dict[str, str] | None = None,
+) -> None:
+    """Infer and write `farm.yaml`, and say what was inferred. The `carried` sections stay as written."""
     from wind_assets.exports.draft import draft_farm, save_farm_file
     from wind_assets.exports.index import RatedPowers
     from wind_assets.farm.folder import FarmFolder
@@ -61,7 +125,7 @@ def write_settings(directory: Path, given: InputSettings, rated: RatedPowers | N
             f"No turbine in {folder.scada} has both wind speed and power yet. Add an export, or see the "
             f"notices."
         )
-    backup = save_farm_file(folder, draft)
+    backup = save_farm_file(folder, draft, carried or {})
     _list("Inferred", [*_inferences(draft), *draft.input.inferred], limit=None)
     _list("Warnings", draft.warnings)
     _list("Could not decide (see the comments in farm.yaml)", draft.input.undecided)

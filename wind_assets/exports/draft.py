@@ -10,6 +10,7 @@ from datetime import UTC, date, datetime, timedelta
 from itertools import count
 from pathlib import Path
 from statistics import median_high, median_low
+from textwrap import dedent
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -452,6 +453,26 @@ def kept_settings(path: Path) -> tuple[InputSettings, RatedPowers]:
         raise WindAssetsError(f"{path}: {place}: {problem['msg'].removeprefix('Value error, ')}") from None
 
 
+def written_sections(path: Path) -> dict[str, str]:
+    """Return the text of each top-level key of a `farm.yaml`, with its value. A broken file has none."""
+    content = path.read_bytes()
+    text = content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig", "replace")
+    try:
+        root = yaml.compose(text, yaml.BaseLoader)
+    except yaml.YAMLError:
+        return {}
+    sections = {}
+    for key, value in root.value if isinstance(root, yaml.MappingNode) else ():
+        lines = dedent(
+            " " * key.start_mark.column + text[key.start_mark.index : value.end_mark.index]
+        ).splitlines()
+        # A block reaches to the next key, and so takes in the comments above that.
+        while not lines[-1].strip() or lines[-1].startswith("#"):
+            lines.pop()
+        sections[str(key.value)] = "\n".join(lines)
+    return sections
+
+
 def _rated_powers(settings: dict[str, Any]) -> RatedPowers:
     def rated(section: Any) -> float | None:
         text = str(section.get("rated_power_kw")) if isinstance(section, dict) else ""
@@ -464,7 +485,7 @@ def _rated_powers(settings: dict[str, Any]) -> RatedPowers:
     return RatedPowers(rated(settings.get("turbine")), tuple((name, kw) for name, kw in own if kw))
 
 
-def save_farm_file(folder: FarmFolder, draft: Draft) -> str | None:
+def save_farm_file(folder: FarmFolder, draft: Draft, carried: dict[str, str]) -> str | None:
     """Write `farm.yaml`. Return the name under which an earlier one was kept."""
     kept = None
     if folder.settings_file.exists():
@@ -472,16 +493,19 @@ def save_farm_file(folder: FarmFolder, draft: Draft) -> str | None:
         kept = next(name for name in names if not (folder.root / name).exists())
         with replacing(folder.root / kept) as partial:
             shutil.copy(folder.settings_file, partial)
-    write_text(folder.settings_file, farm_text(draft))
+    write_text(folder.settings_file, farm_text(draft, carried))
     return kept
 
 
-def farm_text(draft: Draft) -> str:
+def farm_text(draft: Draft, carried: dict[str, str]) -> str:
+    """Return the file's text. `carried` holds the sections that the user wrote, by key."""
+    others = [text for key, text in carried.items() if key not in ("name", "start", "end", "input")]
     lines = [
         "# Written by `wind-assets init` from the exports in scada/. Check it, then `wind-assets run`.",
-        f"name: {_scalar(draft.settings['name'])}",
-        *_dates(draft),
+        carried.get("name", f"name: {_scalar(draft.settings['name'])}"),
+        *(carried.get(line.removeprefix("# ").partition(":")[0], line) for line in _dates(draft)),
         *_turbines(draft),
+        *(line for text in others for line in ("", text)),
         "",
         "# How the exports are read.",
         *_nested({"input": _with_hints(draft.input.section)}),

@@ -13,6 +13,7 @@ from wind_assets.errors import WindAssetsError
 from wind_assets.farm.section import UnknownKeyError
 from wind_assets.farm.service_settings import AlertSettings
 from wind_assets.farm.settings import Farm
+from wind_assets.farm.source_settings import FirstSettings
 
 _NULLS = {"", "~", "null", "Null", "NULL"}
 
@@ -24,6 +25,17 @@ def load_farm(path: Path) -> Farm:
         return Farm.model_validate(_as_text(root, path))
     except ValidationError as error:
         # Not chained: pydantic's own message quotes the input, which may hold an alert URL.
+        lines = dict.fromkeys(_explain(problem, root, path) for problem in error.errors())
+        raise WindAssetsError("\n".join(lines)) from None
+
+
+def load_first_settings(path: Path) -> FirstSettings:
+    """Read and check what `init` needs in order to pull, from a `farm.yaml` that may lack all else."""
+    root = _parse(path)
+    given = {key: own for key, own in _as_text(root, path).items() if key in FirstSettings.model_fields}
+    try:
+        return FirstSettings.model_validate(given)
+    except ValidationError as error:
         lines = dict.fromkeys(_explain(problem, root, path) for problem in error.errors())
         raise WindAssetsError("\n".join(lines)) from None
 

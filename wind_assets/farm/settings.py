@@ -5,11 +5,12 @@ from datetime import date
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from wind_assets.farm.input_settings import InputSettings, is_time_zone
 from wind_assets.farm.section import Day, Period, Section
 from wind_assets.farm.service_settings import AlertSettings, ClusterSettings
+from wind_assets.farm.source_settings import SourceSettings, distinct_sources
 from wind_assets.files import digest
 
 # --- The `method` section of `farm.yaml`: segments, the chain of posteriors and the KLF chart ---
@@ -295,6 +296,9 @@ class Farm(Section):
     )
     price: Price | None = Field(None, description="Puts lost energy in money.")
     input: InputSettings = Field(InputSettings(), description="How to read the exports.")
+    sources: Annotated[tuple[SourceSettings, ...], AfterValidator(distinct_sources)] = Field(
+        (), description="Databases and folders elsewhere, whose data is pulled into `scada/`."
+    )
     method: MethodSettings = Field(MethodSettings(), description="Segments, curves and the KLF chart.")
     monitor: MonitorSettings = Field(MonitorSettings(), description="How readily the verdict alarms.")
     alerts: AlertSettings = Field(AlertSettings(), description="Where alerts go, and when.")
@@ -302,7 +306,9 @@ class Farm(Section):
 
     def results_digest(self) -> str:
         """The result changes with any setting that can change a table."""
-        no_table_reads: dict[str, Any] = dict.fromkeys(("alerts", "cluster", "warranted_curve"), True)
+        no_table_reads: dict[str, Any] = dict.fromkeys(
+            ("alerts", "cluster", "sources", "warranted_curve"), True
+        )
         return digest(
             self.model_dump(exclude=no_table_reads | {"turbines": {"__all__": {"warranted_curve"}}})
         )

@@ -37,8 +37,9 @@ turbines:
     new_references: [{start: 2015-06-01, end: 2015-08-31}]
 ```
 
-[Input](input.md), [the energy account](energy.md#operating-modes), [alarms](alarms.md),
-[alerts](alerts.md) and [deployment](deployment.md) explain when you need each section.
+[Input](input.md), [sources](sources.md), [the energy account](energy.md#operating-modes),
+[alarms](alarms.md), [alerts](alerts.md) and [deployment](deployment.md) explain when you need
+each section.
 """
 
 

@@ -25,6 +25,7 @@ from wind_assets.present.overview import (
 )
 from wind_assets.present.records import natural_order
 from wind_assets.report.site import csv_is_behind
+from wind_assets.sources.pulling import latest_pulls
 from wind_assets.storage import warehouse
 
 _ALERTS_SHOWN = 5
@@ -43,6 +44,7 @@ def farm_status(folder: FarmFolder, farm: Farm) -> FarmStatus:
             raise
     status.notices += [Notice("incidents.csv", CSV_IS_BEHIND)] if csv_is_behind(folder) else []
     status.notices += inputs.on_files
+    status.sources = latest_pulls(folder, farm.sources)
     status.alerts = [asdict(message) for message in read_messages(folder, latest=_ALERTS_SHOWN)]
     status.alerts_given_up = given_up_alerts(folder)
     return status
@@ -113,6 +115,7 @@ def _remarks(status: FarmStatus, farm: Farm) -> list[str]:
     counts = {
         "turbines without recent data": sum(each.last_data < overdue for each in status.turbines),
         "turbines still learning": sum(each.status == "reference" for each in status.turbines),
+        "sources failing": sum(bool(pull.problem) for pull in status.sources),
         "files set aside": len(status.set_aside),
         "alerts given up": len(status.alerts_given_up),
         "findings": sum(finding.end_day is None for finding in status.findings),

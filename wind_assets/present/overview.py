@@ -27,6 +27,7 @@ from wind_assets.present.events import (
 )
 from wind_assets.present.records import fill_gaps, grouped, natural_order
 from wind_assets.present.stops import StopEvent, read_stop_events
+from wind_assets.sources.pulling import PullOutcome, latest_pulls
 from wind_assets.storage.warehouse import Connection, records
 
 if TYPE_CHECKING:
@@ -191,11 +192,13 @@ class InputNotices(NamedTuple):
 
 
 def input_notices(folder: FarmFolder, farm: Farm) -> InputNotices:
-    """Return the notices from the last reading of the exports, and the settings as they are now."""
+    """Return the notices from the latest pulls and reading of the exports, and on the present settings."""
+    failing = [pull for pull in latest_pulls(folder, farm.sources) if pull.problem]
+    on_sources = tuple(Notice(pull.name, pull.sentence()) for pull in failing)
     if not (catalog := load_catalog(folder)):
-        return InputNotices((), [], ())
+        return InputNotices((), [], on_sources)
     on_settings = settings_notices(farm, catalog.spans(), datetime.now(UTC).date())
-    return InputNotices(catalog.problems, on_settings, catalog.notices)
+    return InputNotices(catalog.problems, on_settings, on_sources + catalog.notices)
 
 
 # --- What `status` prints, for one farm and for several ---
@@ -236,6 +239,7 @@ class FarmStatus:
     warranted_energy: list[WarrantedEnergy] = field(default_factory=list)
     energy: dict[str, Account] = field(default_factory=dict)
     notices: list[Notice] = field(default_factory=list)
+    sources: list[PullOutcome] = field(default_factory=list)
     alerts: list[dict[str, Any]] = field(default_factory=list)
     alerts_given_up: list[dict[str, Any]] = field(default_factory=list)
 

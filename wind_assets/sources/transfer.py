@@ -1,0 +1,102 @@
+"""Both kinds of source fill a folder of their own, and wait only so long for an answer."""
+
+import queue
+import threading
+from collections.abc import Generator
+from contextlib import closing, suppress
+from dataclasses import dataclass
+from datetime import date
+from typing import Any, TypeVar
+
+from wind_assets.errors import WindAssetsError
+from wind_assets.farm.folder import FarmFolder
+from wind_assets.farm.source_settings import SourceSettings
+from wind_assets.files import read_json, remove_partials, write_json
+from wind_assets.runtime import Progress
+
+_BOOKMARK_FILE = ".pulled.json"
+
+Answer = TypeVar("Answer")
+
+
+@dataclass(frozen=True)
+class DaysAgain:
+    """The user asks for these days again, both included. A folder has no days, and is fetched whole."""
+
+    first: date
+    last: date | None = None
+
+
+class Transfer:
+    """This is one pull of one source into `scada/<name>/`.
+
+    How far the source has been pulled is noted in that folder, so the note goes wherever the files go.
+    """
+
+    def __init__(self, folder: FarmFolder, source: SourceSettings, progress: Progress) -> None:
+        self.folder, self.source, self._progress = folder, source, progress
+        self.target = folder.scada / source.name
+        self.written: set[str] = set()
+        """These files were new or had changed."""
+        noted = self.target / _BOOKMARK_FILE
+        remove_partials(self.target)
+        if not noted.exists() and self.target.exists() and any(self.target.iterdir()):
+            raise WindAssetsError(
+                f"scada/{source.name} holds files that were not pulled. Move them, or give the source "
+                "another name."
+            )
+        self.bookmark: dict[str, Any] = read_json(noted) or {}
+
+    def save_bookmark(self) -> None:
+        """Note the bookmark if it has changed. The first call also claims the folder."""
+        if read_json(self.target / _BOOKMARK_FILE) != self.bookmark:
+            write_json(self.target / _BOOKMARK_FILE, self.bookmark)
+
+    def advance(self, done: int, total: int) -> None:
+        self._progress(f"Pulling {self.source.name}", done, total)
+
+
+def patiently(answers: Generator[Answer, None, None], seconds: float) -> Generator[Answer, None, None]:
+    """Yield what `answers` does, but raise `TimeoutError` if it keeps us waiting for `seconds`.
+
+    No driver's own time-outs cover a server that accepts a connection and then falls silent. So `answers`
+    runs in a thread that can be left behind, and must therefore write nothing.
+    """
+    handed: queue.Queue[list[Answer] | BaseException] = queue.Queue(maxsize=1)
+    unwanted = threading.Event()
+
+    def hand_over(item: list[Answer] | BaseException) -> bool:
+        while not unwanted.is_set():
+            with suppress(queue.Full):
+                handed.put(item, timeout=0.1)
+                return True
+        return False
+
+    def work() -> None:
+        try:
+            with closing(answers):
+                all(hand_over([answer]) for answer in answers)
+            hand_over([])
+        except BaseException as error:  # noqa: BLE001 (it is raised again in the caller's thread)
+            hand_over(error)
+
+    threading.Thread(target=work, daemon=True).start()
+    try:
+        while item := handed.get(timeout=seconds):
+            if isinstance(item, BaseException):
+                raise item
+            yield from item
+    except queue.Empty:
+        raise TimeoutError from None
+    finally:
+        unwanted.set()
+
+
+def missing_driver(module: str, extra: str | None, package: str | None = None) -> WindAssetsError:
+    """Return the error that names a driver, with the extra of ours or else the package that brings it."""
+    command = (
+        f'`pip install ".[{extra}]"` in your clone of wind-assets'
+        if extra
+        else f"`pip install {package or module}`"
+    )
+    return WindAssetsError(f"Its driver, {module}, is not installed. Run {command}.")
