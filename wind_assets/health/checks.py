@@ -23,6 +23,7 @@ from wind_assets.pipeline.notices import settings_notices
 from wind_assets.pipeline.on_disk import Pipeline
 from wind_assets.pipeline.publishing import is_published
 from wind_assets.present.stops import read_outages, read_stop_events, stop_sentence
+from wind_assets.sources.pulling import latest_pulls
 from wind_assets.storage import warehouse
 
 # --- What the checks that need more than one query find ---
@@ -58,6 +59,15 @@ def published_tables(folder: FarmFolder) -> Iterator[warehouse.Connection]:
 def files_set_aside(checked: CheckedFarm) -> Findings:
     catalog = load_catalog(checked.folder)
     return [vars(problem) for problem in catalog.problems] if catalog else []
+
+
+def failing_sources(checked: CheckedFarm) -> Findings:
+    pulls = latest_pulls(checked.folder, checked.farm.sources)
+    return [
+        {"source": own.name, "since": own.failing_since, "problem": own.problem}
+        for own in pulls
+        if own.problem
+    ]
 
 
 def unread_files(checked: CheckedFarm) -> Findings:
@@ -149,6 +159,14 @@ def findings(check: Check, folder: FarmFolder, farm: Farm, pipeline: Pipeline | 
 
 CHECKS = (
     Check("files_readable", "scada_files", "No export is set aside.", files_set_aside, serious=True),
+    Check(
+        "sources_reachable",
+        "scada_files",
+        "The latest pull of each source succeeded.",
+        failing_sources,
+        serious=True,
+        between_runs=True,
+    ),
     Check(
         "files_unchanged",
         "scada_files",

@@ -6,7 +6,7 @@ can then give each partition a version and a provenance of its own, and a run is
 
 import os
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cache
 from typing import Any
 
@@ -53,10 +53,13 @@ class RunOptions(dg.ConfigurableResource):  # type: ignore[type-arg]
     )
 
 
-def farm_assets(scope: FarmScope, months: MonthRange, shared: Workload | None) -> dg.AssetsDefinition:
+def farm_assets(
+    scope: FarmScope, months: MonthRange, shared: Workload | None, sources: Sequence[dg.AssetKey] = ()
+) -> dg.AssetsDefinition:
     """Return all of a farm's assets and checks. With `shared`, runs in one process share a snapshot."""
     partitions = turbine_months(scope, months)
     specs = [_spec(scope, name, partitions) for name in ASSETS]
+    specs[0] = specs[0].merge_attributes(deps=sources)  # The first is scada_files.
 
     @dg.multi_asset(
         name=scope.name("wind_farm"),

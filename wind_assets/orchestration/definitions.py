@@ -20,6 +20,7 @@ from wind_assets.orchestration.instance import run_lock
 from wind_assets.orchestration.materializing import plain_failures
 from wind_assets.orchestration.scope import FARM_TAG, FarmScope, MonthRange
 from wind_assets.orchestration.sensors import JOURNAL_JOB, alert_sensor, health_sensor, scada_sensor
+from wind_assets.orchestration.sources import source_definitions, source_key
 from wind_assets.orchestration.update import Workload
 from wind_assets.storage import warehouse
 
@@ -81,7 +82,8 @@ def _definitions(scope: FarmScope, shared: Workload | None) -> dg.Definitions:
     """Define no job of the assets, since a backfill of one would materialize only its first partition."""
     farm = shared.pipeline.plan.farm if shared else readable_settings(scope.folder)
     months = MonthRange.of(farm) if farm else _published_months(scope.folder)
-    assets = farm_assets(scope, months, shared)
+    sources = farm.sources if farm else ()
+    assets = farm_assets(scope, months, shared, [source_key(scope, source.name) for source in sources])
     if not farm:
         assets = assets.map_asset_specs(
             lambda spec: spec.replace_attributes(description=f"{_UNREADABLE} {spec.description}")
@@ -91,7 +93,11 @@ def _definitions(scope: FarmScope, shared: Workload | None) -> dg.Definitions:
         # A command that runs the assets itself has no use for the rest, and resolving it takes time.
         return definitions
     sensors = [scada_sensor(scope, months, farm), alert_sensor(scope, farm), health_sensor(scope, farm)]
-    return dg.Definitions.merge(definitions, dg.Definitions(sensors=sensors, jobs=[_journal_job(scope)]))
+    return dg.Definitions.merge(
+        definitions,
+        dg.Definitions(sensors=sensors, jobs=[_journal_job(scope)]),
+        source_definitions(scope, sources),
+    )
 
 
 def readable_settings(folder: FarmFolder) -> Farm | None:

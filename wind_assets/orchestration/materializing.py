@@ -39,6 +39,7 @@ from wind_assets.orchestration.scope import (
     tagged_block,
     turbine_order,
 )
+from wind_assets.orchestration.sources import source_tags
 from wind_assets.orchestration.update import Workload
 from wind_assets.pipeline.on_disk import Pipeline
 from wind_assets.pipeline.plan import Plan
@@ -191,9 +192,8 @@ class FarmRun:
                 "notices", [{"notice": str(each)} for each in (*catalog.notices, *plan.notices())]
             ),
         }
-        return self._event(
-            SCADA_FILES, metadata, version_tags(SCADA_FILES, files_fingerprint(catalog.listing))
-        )
+        tags = version_tags(SCADA_FILES, files_fingerprint(catalog.listing))
+        return self._event(SCADA_FILES, metadata, tags | source_tags(self.scope, self.settings.sources))
 
     def _partitions(self, stage: str) -> Iterator[Any]:
         turbines = self.block.turbines if self.block else self.turbines

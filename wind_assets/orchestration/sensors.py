@@ -32,8 +32,10 @@ from wind_assets.orchestration.history import IN_ORDER_TAG, History, Request, ba
 from wind_assets.orchestration.home import is_kept_by_us
 from wind_assets.orchestration.instance import failure_reason, on_cluster, own_runs, unfinished_runs
 from wind_assets.orchestration.scope import FARM_TAG, FarmScope, MonthRange, register_turbines, turbine_order
+from wind_assets.orchestration.sources import SOURCE_FAILED_TAG
 from wind_assets.pipeline.on_disk import Pipeline
 from wind_assets.runtime import retry_pause
+from wind_assets.sources.pulling import latest_pulls
 from wind_assets.storage.warehouse import master_file
 
 JOURNAL_JOB = "record_in_journal"
@@ -240,6 +242,7 @@ def _note_failed_runs(instance: dg.DagsterInstance, scope: FarmScope, farm: Farm
         for record in own_runs(instance, scope, failed)
         # Whoever mistypes a journal entry sees that at once, and the results are none the worse.
         if record.dagster_run.job_name != scope.name(JOURNAL_JOB)
+        and SOURCE_FAILED_TAG not in record.dagster_run.tags
     }
     for run_id, end in ends.items():
         if end > since:
@@ -271,6 +274,7 @@ def health_sensor(scope: FarmScope, loaded: Farm | None) -> dg.SensorDefinition:
                 _history_digest(context.instance, scope),
                 master.exists() and master.stat().st_mtime_ns,
                 given_up_alerts(folder),
+                [pull.problem for pull in latest_pulls(folder, farm.sources)],
                 # Some checks change with the clock alone.
                 time.time() // _FULL_LOOK_SECONDS,
                 sorted(shown),

@@ -21,7 +21,9 @@ from filelock import Timeout
 
 from wind_assets.errors import WindAssetsError
 from wind_assets.exports.catalog import scan
+from wind_assets.exports.inventory import is_data, take_inventory
 from wind_assets.farm.folder import FarmFolder
+from wind_assets.files import digest
 from wind_assets.orchestration.definitions import readable_settings
 from wind_assets.orchestration.home import LOCATION, activate_common_home
 from wind_assets.orchestration.instance import farm_instance, open_instance
@@ -75,6 +77,8 @@ def listen(port: int) -> socket.socket:
 def register_known_turbines(instance: dg.DagsterInstance, scope: FarmScope, progress: Progress) -> None:
     """Read the exports, so that the UI offers partitions from its first moment."""
     farm = scope.folder.settings()
+    if farm.sources and not any(map(is_data, take_inventory(scope.folder.scada, farm.input))):
+        return  # The first pull is yet to come.
     register_turbines(instance, scope, Plan(farm, scan(scope.folder, farm, progress)).turbines, prune=False)
 
 
@@ -99,17 +103,20 @@ class FollowedMonths:
 
     def __init__(self, farms: Sequence[FarmScope]) -> None:
         self._farms = farms
-        self._loaded = self._months()
+        self._loaded = self._definitions()
 
     def wait_for_change(self) -> bool:
-        """Wait a moment, and tell whether `start` or `end` has moved or a broken file has been mended."""
+        """Wait a moment, and tell whether the months or the sources differ, or a broken file is mended."""
         time.sleep(_LOOK_SECONDS)
-        before, self._loaded = self._loaded, self._months()
+        before, self._loaded = self._loaded, self._definitions()
         return any(now and now != then for now, then in zip(self._loaded, before, strict=True))
 
-    def _months(self) -> list[MonthRange | None]:
+    def _definitions(self) -> list[str | None]:
         settings = [readable_settings(farm.folder) for farm in self._farms]
-        return [MonthRange.of(each) if each else None for each in settings]
+        return [
+            digest(MonthRange.of(each), [own.name for own in each.sources]) if each else None
+            for each in settings
+        ]
 
 
 # --- The stock `dagster dev` ---
