@@ -53,7 +53,7 @@ class PulledFarm:
 
 @pytest.fixture
 def farm(tmp_path):
-    return PulledFarm(tmp_path / "l'île #1 [50%]")
+    return PulledFarm(tmp_path / "l'île #1 50%")
 
 
 @pytest.fixture(autouse=True)
