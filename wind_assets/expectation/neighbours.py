@@ -50,7 +50,7 @@ class WindPairs:
         correlation = (self.products - self.wind * self.wind.T / hours) / np.sqrt(variance * variance.T)
         enough = (self.hours >= EXPECTATION.least_shared_hours) & ~np.eye(len(hours), dtype=bool)
         # Rounding keeps the order of equally good neighbours the same on every processor.
-        return np.round(np.where(enough, 1 - np.clip(correlation, 0, 1) ** 2, 1.0), 6)
+        return np.where(enough, 1 - np.clip(correlation, 0, 1) ** 2, 1.0).round(6)
 
 
 @dataclass(frozen=True)

@@ -144,7 +144,7 @@ class ExpectationTuning:
     """It starts at 1, with the weight of this many hours at rated power."""
     scale_settles_after_hours: float = 1500.0
     """It is fixed after this many, which is about a year."""
-    scale_range: tuple[float, ...] = (0.6, 1.6)
+    scale_range: tuple[float, float] = (0.6, 1.6)
     """It stays within these bounds."""
     wake_learning_days: int = 365
     """Offsets and wakes are learnt for this many days from a reference's start, or to its end."""

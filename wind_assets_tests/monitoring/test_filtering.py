@@ -25,7 +25,7 @@ from wind_assets.monitoring.verdict.filter import (
 from wind_assets.monitoring.verdict.reference import learn_noise
 from wind_assets.monitoring.verdict.tuning import TUNING
 
-WANDER = [0.006, 0.003, 0.011, 0.005, 0.008, 0.01]
+WANDER = [0.006, 0.011, 0.005, 0.008, 0.01]
 NOISE = ReadingNoise(
     np.array([[0.015, 0.012, 0.04]]), np.array([WANDER]), np.array([[0.1]]), np.zeros((1, 365))
 )

@@ -30,11 +30,11 @@ from wind_assets.monitoring.verdict.tuning import LIMITS, Tuning, Wander
 # --- How a healthy turbine's readings scatter from day to day, and how their level wanders over months ---
 
 
-OWN_LEVEL, OWN_WEATHER, FARM_LEVEL, FARM_WEATHER, WIND_LEVEL, CALIBRATION = 0, 3, 4, 7, 9, 11
+OWN_LEVEL, FARM_LEVEL, FARM_WEATHER, WIND_LEVEL, CALIBRATION = 0, 3, 6, 8, 10
 """It says where each part of the level begins. A part over bands has a mean, a tilt and perhaps a bow."""
-LEVELS = 12
-_PART = np.repeat(np.arange(6), [3, 1, 3, 2, 1, 1])
-_SHAPE = np.array([0, 1, 2, 0, 0, 1, 2, 0, 1, 0, 0])
+LEVELS = 11
+_PART = np.repeat(np.arange(5), [3, 3, 2, 1, 1])
+_SHAPE = np.array([0, 1, 2, 0, 1, 2, 0, 1, 0, 0])
 _SHAPE_SD = np.array(LIMITS.shape_sd)
 _SHAPES = np.cos(np.pi * np.outer(np.arange(BANDS) + 0.5, np.arange(3)) / BANDS)
 _LASTING_BANDS = np.array(LIMITS.lasting_bands)
@@ -46,7 +46,6 @@ def wanders(tuning: Tuning) -> tuple[Wander, ...]:
     """Return the parts of the level that wander, in the order of `ReadingNoise.wander`."""
     return (
         tuning.own_level,
-        tuning.own_weather,
         tuning.farm_level,
         tuning.farm_weather,
         tuning.wind_level,
@@ -100,15 +99,14 @@ class ReadingNoise:
     def loading(self, readings: Readings) -> Floats:
         """Return turbines × values × levels: what each part of the level adds to each value."""
         loading = np.zeros((len(readings.values), VALUES, LEVELS))
-        loading[:, OWN, OWN_LEVEL:OWN_WEATHER] = loading[:, FARM, FARM_LEVEL:FARM_WEATHER] = _SHAPES
-        loading[:, OWN, OWN_WEATHER] = 1.0
+        loading[:, OWN, OWN_LEVEL:FARM_LEVEL] = loading[:, FARM, FARM_LEVEL:FARM_WEATHER] = _SHAPES
         loading[:, FARM, FARM_WEATHER:WIND_LEVEL] = _SHAPES[:, :2]
         loading[:, OWN, WIND_LEVEL:CALIBRATION] = -self.wake_effect[..., None]
         loading[:, OWN, CALIBRATION], loading[:, WIND, WIND_LEVEL:] = -readings.slope / readings.unit, 1.0
         # The turbine is part of the farm, and all of it when it is alone.
         share = 1 / (1 + readings.neighbours[:, None])
         loading[:, FARM, CALIBRATION] = loading[:, OWN, CALIBRATION] * share
-        loading[readings.neighbours == 0, FARM, OWN_LEVEL:OWN_WEATHER] = _SHAPES
+        loading[readings.neighbours == 0, FARM, OWN_LEVEL:FARM_LEVEL] = _SHAPES
         return loading
 
 
@@ -247,7 +245,7 @@ def bound_levels(belief: Belief, level_sd: Floats, tuning: Tuning) -> None:
     for part in (OWN_LEVEL, FARM_LEVEL):
         lowest = -tuning.lowest_level_sd * level_sd[:, part, None]
         belief.level[..., part] = np.maximum(belief.level[..., part], lowest)
-    highest = np.maximum(belief.level_at_onset, 0.0)
+    highest = belief.level_at_onset
     belief.level[..., OWN_LEVEL] = np.minimum(
         belief.level[..., OWN_LEVEL],
         np.minimum(
@@ -418,8 +416,6 @@ def signatures(readings: Readings, exposure: Floats, standing_loss: Ints, sensor
     turbines = np.arange(len(exposure))
     power = _LINEAR @ np.stack([readings.expected, readings.slope], axis=1)
     power[:, _CAPPED] = np.minimum(states.SIZE[_CAPPED, None] - readings.expected[:, None], 0.0)
-    # A cap that only grazes a band would fit any small dip at the curve's knee, and then hide in light wind.
-    power[:, _CAPPED] *= power[:, _CAPPED] < -LIMITS.grazing_cap
     power[:, states.SENSOR_RETURN] = (sensor_error[:, None] * readings.slope)[:, None]
     power *= (exposure / readings.unit[:, None])[:, states.CONDITION]
     power[:, _IN_LOSS] += power[turbines, standing_loss][:, None]

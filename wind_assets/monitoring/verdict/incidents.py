@@ -34,11 +34,11 @@ EPOCH = date(1970, 1, 1)
 CAUSES = ("underperformance", "derate", "anemometer")
 """The states tell these apart. `farm_wide` is the site's decision, and `icing` is told by the temperature."""
 _CAP, _FARMS = states.SHAPE == "cap", states.of_kind("farm_loss")
-_TRAITS = {
+_TRAITS: dict[str, Bools] = {
     "underperformance": states.LOSING & ~_CAP,
     "derate": _CAP,
     "anemometer": states.of_kind("sensor"),
-    **{family: family == states.FAMILY for family in FAMILIES},
+    **{str(family): family == states.FAMILY for family in FAMILIES},
 }
 
 

@@ -101,8 +101,8 @@ def learn_noise(
     against_many = own / sqrt(1 + 1 / max(float(np.median(neighbours)), 1.0))
     scatter = np.maximum([against_many, farm, winds or LIMITS.unknown_wind_scatter], LIMITS.least_scatter)
     # In the order of `wanders`: the scatter of the reading that each part belongs to, and its spread as seen.
-    scatters = (own, own, scatter[1], scatter[1], scatter[2], scatter[2])
-    seen = (levels[0], 0.0, levels[1], 0.0, levels[2], 0.0)
+    scatters = (own, scatter[1], scatter[1], scatter[2], scatter[2])
+    seen = (levels[0], levels[1], 0.0, levels[2], 0.0)
     wander = [
         max(part.least_sd, part.sd_per_scatter * hourly, spread) if tuning.level_wanders else 1e-8
         for part, hourly, spread in zip(wanders(tuning), scatters, seen, strict=True)

@@ -26,7 +26,6 @@ class Tuning:
 
     # How healthy readings vary.
     own_level: Wander = Wander(600, 0.005, 0.15, 0.3)
-    own_weather: Wander = Wander(8, 0.001, 0.0, 0.0)
     farm_level: Wander = Wander(150, 0.010, 0.70, 0.7)
     farm_weather: Wander = Wander(4, 0.005, 0.45)
     wind_level: Wander = Wander(200, 0.005, 0.12, 0.5)
@@ -138,8 +137,6 @@ class Limits:
     """This share of a step is unknown when it is first corrected for."""
     loss_per_shift: float = 2.0
     """A shift of the curve by 1% of the wind costs about this many per cent of the energy."""
-    grazing_cap: float = 0.025
-    """A cap that takes less than this from a band leaves it alone."""
 
     # Learning the noise.
     least_pairs: int = 5

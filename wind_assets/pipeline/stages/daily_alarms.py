@@ -55,7 +55,8 @@ def _step(scope: Scope, inputs: Inputs, state: State) -> tuple[dict[str, Any], S
     }
     for name, readings in charts.items():
         # A chart keeps its latest reading until the next segment ends, or a reference period begins.
-        latest, held = state.get(name, _NO_READING), []
+        latest: dict[str, Any] = state.get(name, _NO_READING)
+        held = []
         for day, counts in zip(dates, monitored.tolist(), strict=True):
             held.append(latest := readings.get(day, latest) if counts else _NO_READING)
         state[name] = latest
