@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 from numpy.typing import NDArray
 
 from wind_assets.scada.source import OPTIONAL_SIGNALS, REQUIRED_SIGNALS
@@ -20,7 +21,8 @@ RUNNING, CURTAILED, DOWNTIME, STOPPED_ON_COMMAND, STOPPED = range(5)
 
 Where two apply, the higher one holds. Downtime is a stop whose reason is not given.
 """
-_STATE_NAMES = pd.array([None, "curtailed", "stopped", "curtailed", "stopped"], dtype="str")
+_STATE_NAMES = (None, "curtailed", "stopped", "curtailed", "stopped")
+_TEXT = pd.StringDtype("pyarrow", np.nan)
 
 SECOND = 1_000_000
 MINUTE = 60 * SECOND
@@ -96,17 +98,27 @@ def concatenated(parts: Sequence[Records]) -> Records:
 
 def as_frame(rows: Records, messages: Mapping[int, LoggedText]) -> pd.DataFrame:
     """Return the columns of `raw_scada`, except the turbine."""
-    keys = sorted(messages)
-    text_of = np.searchsorted([0, *keys], rows["message"])
     columns = {
         "timestamp": rows["time"].astype("datetime64[us]"),
         **{name: rows[name].copy() for name in SIGNALS},
         "period_minutes": rows["minutes"].astype(np.int64),
-        "logged_state": _STATE_NAMES.take(rows["state"]),
+        "logged_state": _texts(_STATE_NAMES, rows["state"]),
     }
     # A limit that the turbine set itself is no command. Without it, its rows show a derating.
     columns["power_limit_kw"][rows["ordered"] == 0] = np.nan
+    keys = sorted(messages)
+    text_of = np.searchsorted([0, *keys], rows["message"])
     for part in LoggedText._fields:
-        texts = [None, *(getattr(messages[key], part) or None for key in keys)]
-        columns[f"logged_{part}"] = pd.array(texts, dtype="str").take(text_of)
+        columns[f"logged_{part}"] = _texts(
+            [None, *(getattr(messages[key], part) or None for key in keys)], text_of
+        )
     return pd.DataFrame(columns, copy=False)
+
+
+def _texts(texts: Sequence[str | None], positions: NDArray[Any]) -> Any:
+    """Return the text at each position, of which 0 is none. Going through Arrow is quicker than pandas."""
+    if positions.any():
+        found = pa.array(texts, pa.large_string()).take(np.ascontiguousarray(positions))
+    else:
+        found = pa.nulls(len(positions), pa.large_string())
+    return pd.arrays.ArrowStringArray(found, dtype=_TEXT)

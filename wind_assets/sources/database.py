@@ -8,6 +8,7 @@ import csv
 import math
 import re
 import shutil
+from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import closing, suppress
@@ -16,6 +17,7 @@ from datetime import UTC, date, datetime, time, timedelta
 from itertools import count
 from operator import itemgetter
 from pathlib import Path
+from types import NoneType
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -29,7 +31,7 @@ from wind_assets.exports.index import as_datetime
 from wind_assets.exports.job import ROW_KEYS
 from wind_assets.exports.layouts import find_header, layout_of
 from wind_assets.exports.problems import quoted
-from wind_assets.exports.stamps import FIRST_YEAR, NO_TIME, StampReader
+from wind_assets.exports.stamps import FIRST_YEAR, StampReader
 from wind_assets.exports.tables import Batch, Faults, HeadRow
 from wind_assets.farm.input_settings import FileSettings, InputSettings
 from wind_assets.files import digest, replacing
@@ -41,7 +43,7 @@ _DAY = timedelta(days=1)
 _IN_ONE_PIECE = timedelta(days=45)
 _EARLIEST = datetime(FIRST_YEAR, 1, 1)
 
-TextRow = list[str]
+TextRow = Sequence[str]
 
 
 # --- A pull ---
@@ -57,9 +59,10 @@ def pull_database(
     # A stop that began before the farm's start may last into it, and a day covers any time zone.
     first = _EARLIEST if shape.files == "log" or not start else _midnight(start) - _DAY
     bookmark = transfer.bookmark
-    if bookmark.get("query") != database.identity or first.isoformat() < bookmark["first"]:
+    identity = digest(database.identity, shape.files)
+    if bookmark.get("query") != identity or first.isoformat() < bookmark["first"]:
         bookmark.clear()
-        bookmark |= {"query": database.identity, "first": first.isoformat(), "reached": first.isoformat()}
+        bookmark |= {"query": identity, "first": first.isoformat(), "reached": first.isoformat()}
     transfer.save_bookmark()
     reached = datetime.fromisoformat(bookmark["reached"])
     since = max(first, _midnight(reached - transfer.source.look_back_days * _DAY))
@@ -132,10 +135,9 @@ def _shape_of(headings: list[str], settings: FileSettings) -> _Shape:
         roles: tuple[str, ...] = ("event_start", *ROW_KEYS[1:], event)
         return _Shape(headings, [columns[role] for role in roles if role in columns], "log")
     # `init` has yet to propose the columns that are not recognised, and must have the files to do so.
-    for role in ("timestamp", "turbine"):
-        merits = [resemblance(role, own) for own in layout.header.headings]
-        if role not in columns and max(merits) > 0 and not (role == "turbine" and layout.mapping.per_turbine):
-            columns[role] = merits.index(max(merits))
+    merits = [resemblance("timestamp", own) for own in layout.header.headings]
+    if max(merits) > 0:
+        columns.setdefault("timestamp", merits.index(max(merits)))
     if "timestamp" not in columns:
         raise WindAssetsError(
             f"No column of its query is known to be the time, among {quoted(', '.join(headings))}. Write "
@@ -224,7 +226,7 @@ class _Database:
                     "Its query gives other columns from one moment to the next. Pull it again."
                 )
             for rows in answer:
-                yield [list(map(_as_text, row)) for row in rows]
+                yield list(zip(*map(_as_texts, zip(*rows, strict=True)), strict=True))
 
     def _time_column(self, shape: _Shape) -> str:
         name = self._engine.dialect.identifier_preparer.quote(shape.headings[shape.key[0]])
@@ -263,10 +265,18 @@ class _Database:
         )
 
 
+def _as_texts(column: Sequence[Any]) -> list[str]:
+    """Return `_as_text` of each value, several times faster for the usual kinds of column."""
+    kinds = set(map(type, column)) - {NoneType}
+    if kinds <= {float, int}:
+        return ["" if value is None else repr(value) for value in column]
+    if kinds <= {str, datetime}:
+        return list(map({value: _as_text(value) for value in set(column)}.__getitem__, column))
+    return list(map(_as_text, column))
+
+
 def _as_text(value: Any) -> str:
     """A time with a zone is written in UTC. One without is written as it is, for `input.timezone` to read."""
-    if type(value) is float:
-        return repr(value)
     if value is None:
         return ""
     if isinstance(value, datetime) and value.tzinfo and FIRST_YEAR <= value.year < datetime.max.year:
@@ -325,34 +335,43 @@ def _stems(times: Ints, shape: _Shape) -> list[str]:
     periods = times.astype("datetime64[us]").astype(
         "datetime64[D]" if shape.files == "day" else "datetime64[M]"
     )
+    distinct, period_of = np.unique(periods, return_inverse=True)
     # Rows without a readable time are stored too, so that reading them reports it.
-    return list(np.where(times == NO_TIME, "data", periods.astype(str)))
+    stems: list[str] = np.where(np.isnat(distinct), "data", distinct.astype(str))[period_of].tolist()
+    return stems
 
 
-def _merge(transfer: Transfer, shape: _Shape, stem: str, pulled: list[TextRow]) -> None:
+def _merge(transfer: Transfer, shape: _Shape, stem: str, pulled: list[list[str]]) -> None:
     """Write the file only if a row is new or has changed."""
     path, stored = _file_for(transfer.target, stem, shape.headings)
-    key = itemgetter(*shape.key)
-    groups: dict[Any, list[TextRow]] = defaultdict(list)
-    fresh: dict[Any, list[TextRow]] = defaultdict(list)
-    for rows, by_key in ((stored, groups), (pulled, fresh)):
+    key, time_of = itemgetter(*shape.key), itemgetter(shape.key[0])
+    stored.sort(key=time_of)
+    untouched = bisect_left(stored, min(map(time_of, pulled)), key=time_of)
+    groups: dict[Any, list[list[str]]] = defaultdict(list)
+    fresh: dict[Any, list[list[str]]] = defaultdict(list)
+    for rows, by_key in ((stored[untouched:], groups), (pulled, fresh)):
         for row in rows:
             by_key[key(row)].append(row)
     # Rows that share a key, as in autumn's doubled hour, keep the order in which they came.
-    changed = {own: rows for own, rows in fresh.items() if sorted(rows) != sorted(groups.get(own, ()))}
+    changed = {
+        own: rows
+        for own, rows in fresh.items()
+        if rows != groups[own] and sorted(rows) != sorted(groups[own])
+    }
     if not changed:
         return
     groups |= changed
     with replacing(path) as partial, partial.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(shape.headings)
+        writer.writerows(stored[:untouched])
         writer.writerows(row for own in sorted(groups) for row in groups[own])
     transfer.written.add(path.name)
 
 
 class _StoredFile(NamedTuple):
     path: Path
-    rows: list[TextRow]
+    rows: list[list[str]]
 
 
 def _file_for(folder: Path, stem: str, headings: list[str]) -> _StoredFile:
@@ -367,12 +386,12 @@ def _file_for(folder: Path, stem: str, headings: list[str]) -> _StoredFile:
     before, *rows = (_read_rows(latest) if latest else None) or [[]]
     if not latest or not set(before) <= set(headings):
         return _StoredFile(unused, [])
-    if before != headings or any(len(row) != len(headings) for row in rows):
+    if before != headings or set(map(len, rows)) - {len(headings)}:
         named = (dict(zip(before, row, strict=False)) for row in rows if row)
         rows = [[own.get(name, "") for name in headings] for own in named]
     return _StoredFile(latest, rows)
 
 
-def _read_rows(path: Path) -> list[TextRow]:
+def _read_rows(path: Path) -> list[list[str]]:
     with path.open(encoding="utf-8", errors="replace", newline="") as file:
         return list(csv.reader(file))

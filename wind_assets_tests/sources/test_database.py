@@ -206,3 +206,11 @@ def test_a_source_that_is_down_leaves_the_results_and_alerts_once_with_a_recover
         assert "brought nothing new" in cli("run", farm.root)
     told = ["Small farm: source db cannot be pulled", "Small farm: source db works again"]
     assert webhook.titles == 2 * told
+
+
+def test_a_plain_folder_is_a_source_too_but_not_the_farm_s_own(farm):
+    Exports(farm.root.parent / "share").put("2014/a.csv", ROWS).put("grid.csv", "not wanted")
+    farm.set({"name": "share", "url": "../share/scada"}, input={"ignore": ["*/grid.csv"]})
+    assert_rows(farm.rows(), ROWS)
+    assert [path.name for path in farm.folder.scada.rglob("*.csv")] == ["a.csv"]
+    assert "this farm's own scada/" in farm.set({"name": "share", "url": ".."}).pull().problem
