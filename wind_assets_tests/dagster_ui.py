@@ -82,6 +82,8 @@ class DagsterUi:
         wait_until(ticked, 400, f"{sensor} to say '{words}'")
 
     def stop_sensor(self, name):
+        # Before its first tick, the daemon and the web server would both try to create its state.
+        wait_until(lambda: self.sensor(name)["ticks"], 120, f"a tick of {name}")
         self.ask("mutation($id: String!) { stopSensor(id: $id) { __typename } }", id=self.sensor(name)["id"])
 
     def materialize(self, asset):

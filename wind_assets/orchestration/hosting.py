@@ -94,10 +94,10 @@ class _WebApp(DagsterWebserver):  # type: ignore[type-arg]
         return [*reports, *super().build_routes()]
 
     def build_graphql_middleware(self) -> list[Any]:
-        return [*super().build_graphql_middleware(), self._explain_reexecution]
+        return [*super().build_graphql_middleware(), self]
 
-    def _explain_reexecution(self, resolve: Callable[..., Any], root: Any, info: Any, **given: Any) -> Any:
-        """Answer "Re-execute" with the reason, and not with a traceback, where the run cannot be repeated."""
+    def resolve(self, stock: Callable[..., Any], root: Any, info: Any, /, **given: Any) -> Any:
+        """As GraphQL middleware, answer "Re-execute" with a plain reason if the run cannot be repeated."""
         if info.field_name in ("launchRunReexecution", "launchPipelineReexecution"):
             request = given.get("reexecutionParams") or given.get("executionParams", {}).get(
                 "executionMetadata"
@@ -108,7 +108,7 @@ class _WebApp(DagsterWebserver):  # type: ignore[type-arg]
                     self._check_repeatable(instance, run)
             except WindAssetsError as error:
                 return GraphenePythonError(SerializableErrorInfo(str(error), [], None))
-        return resolve(root, info, **given)
+        return stock(root, info, **given)
 
     def _check_repeatable(self, instance: dg.DagsterInstance, run: dg.DagsterRun) -> None:
         if not run.remote_job_origin:
