@@ -145,8 +145,6 @@ class Check:
     find: Callable[[CheckedFarm], Findings] | None = None
     """It is None where `sql/checks/<name>.sql` does the finding."""
     serious: bool = False
-    between_runs: bool = False
-    """It says whether its result can change while no asset is materialized."""
 
 
 def findings(check: Check, folder: FarmFolder, farm: Farm, pipeline: Pipeline | None = None) -> Findings:
@@ -165,21 +163,18 @@ CHECKS = (
         "The latest pull of each source succeeded.",
         failing_sources,
         serious=True,
-        between_runs=True,
     ),
     Check(
         "files_unchanged",
         "scada_files",
         "Nothing in scada/ has changed since it was read.",
         unread_files,
-        between_runs=True,
     ),
     Check(
         "no_notices",
         "scada_files",
         "farm.yaml leaves no data unused and names no unknown turbine, and all journal entries apply.",
         notices,
-        between_runs=True,
     ),
     Check("data_coverage", "raw_scada", "Each turbine has data for 80% of the latest 30 days."),
     Check(
@@ -187,40 +182,33 @@ CHECKS = (
         "raw_scada",
         "Each turbine's last row is within alerts.silent_after_hours of now, or of the farm's end.",
         overdue_turbines,
-        between_runs=True,
     ),
     Check("rejected_rows", "cleaned_bins", "Cleaning rejected at most 25% of the latest 30 days' rows."),
     Check("prior_chain", "posteriors", "Each prior is the latest converged posterior.", serious=True),
     Check("converged_fits", "posteriors", "Each turbine's latest fit converged, and 98% of all its fits."),
     Check("adequate_reference", "daily_alarms", "Each turbine's reference holds 60 days of kept rows."),
-    Check(
-        "no_open_incidents", "incidents", "No incident is open, but for dismissed ones.", between_runs=True
-    ),
+    Check("no_open_incidents", "incidents", "No incident is open, but for dismissed ones."),
     Check(
         "up_to_date",
         "incidents",
         "All tables reflect the present files, settings and journal.",
         stale_results,
-        between_runs=True,
     ),
     Check(
         "alerts_delivered",
         "incidents",
         "No alert was given up on in the last 14 days. `wind-assets alerts DIR --retry` sends such again.",
         alerts_given_up,
-        between_runs=True,
     ),
     Check(
         "no_open_outages",
         "outages",
         "No turbine stands still at the end of its data, and none keeps tripping.",
         open_outages,
-        between_runs=True,
     ),
     Check(
         "no_findings",
         "findings",
         "No finding still lasts, and no reference period holds a fault.",
-        between_runs=True,
     ),
 )

@@ -4,7 +4,7 @@
 - `materializing` is what a run does. `history` reads what runs have recorded, and what is still to do.
 - `checks` and `sensors` keep the UI true, and `definitions` puts it all together.
 - `home` and `instance` are the farm's own instance. `update`, `local` and `cluster` are `wind-assets run`.
-- `server` is `wind-assets ui`.
+- `sources` shows and pulls the farm's sources. `server` is `wind-assets ui`.
 - `speedups` lists the optional parts that use Dagster's private names: `event_log`, `hosting`, `backfills`.
 
 `farm_definitions` and `WindFarmComponent` are public. They are imported on first use, so that a command

@@ -58,8 +58,10 @@ def farm_assets(
 ) -> dg.AssetsDefinition:
     """Return all of a farm's assets and checks. With `shared`, runs in one process share a snapshot."""
     partitions = turbine_months(scope, months)
-    specs = [_spec(scope, name, partitions) for name in ASSETS]
-    specs[0] = specs[0].merge_attributes(deps=sources)  # The first is scada_files.
+    specs = [
+        _spec(scope, name, partitions).merge_attributes(deps=sources if name == SCADA_FILES else ())
+        for name in ASSETS
+    ]
 
     @dg.multi_asset(
         name=scope.name("wind_farm"),

@@ -30,7 +30,7 @@ from wind_assets.errors import WindAssetsError
 from wind_assets.orchestration.definitions import readable_settings
 from wind_assets.orchestration.home import LOCATION
 from wind_assets.orchestration.scope import REDO, FarmScope, MonthRange, tagged_block, turbine_order
-from wind_assets.orchestration.server import FollowedMonths
+from wind_assets.orchestration.server import FollowedSettings
 from wind_assets.orchestration.speedups import QUICK_BACKFILLS
 
 _RELOAD_PAUSE_SECONDS = 20
@@ -47,7 +47,7 @@ which starts by itself: follow it under <a href="/runs">Runs</a>. If none starts
 def host(instance: dg.DagsterInstance, farms: Sequence[FarmScope], listener: socket.socket) -> None:
     """Serve the UI and run the daemons until interrupted."""
     logging.getLogger("dagster.daemon.SensorDaemon").addFilter(_PlainSensorErrors())
-    months, target = FollowedMonths(farms), ModuleTarget(LOCATION, None, instance.root_directory, None)
+    settings, target = FollowedSettings(farms), ModuleTarget(LOCATION, None, instance.root_directory, None)
     with ExitStack() as stack:
         workspace = WorkspaceProcessContext(instance, target, dg.__version__, code_server_log_level="warning")
         stack.enter_context(workspace)
@@ -68,7 +68,7 @@ def host(instance: dg.DagsterInstance, farms: Sequence[FarmScope], listener: soc
         while serving.is_alive():
             controller.check_daemon_threads()
             rested = time.monotonic() - loaded_at > _RELOAD_PAUSE_SECONDS
-            if months.wait_for_change() or (rested and not _code_server_answers(workspace)):
+            if settings.wait_for_change() or (rested and not _code_server_answers(workspace)):
                 workspace.reload_workspace()
                 loaded_at = time.monotonic()
     raise WindAssetsError("Dagster's web server has stopped. Start `wind-assets ui` again.")

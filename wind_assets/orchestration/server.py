@@ -98,8 +98,8 @@ def serve(instance: dg.DagsterInstance, farms: Sequence[FarmScope], listener: so
             _serve_stock(farms, listener)
 
 
-class FollowedMonths:
-    """Dagster reads each farm's months once, so this watches `farm.yaml` for a reason to reload them."""
+class FollowedSettings:
+    """Dagster reads each farm's settings once, so this watches `farm.yaml` for a reason to reload them."""
 
     def __init__(self, farms: Sequence[FarmScope]) -> None:
         self._farms = farms
@@ -126,12 +126,12 @@ def _serve_stock(farms: Sequence[FarmScope], listener: socket.socket) -> None:
     with listener:
         port = listener.getsockname()[1]
     options = [f"--module-name={LOCATION}", f"--host={HOST}", f"--port={port}", "--log-level=warning"]
-    command, months, due = [sys.executable, "-m", __name__, "dev", *options], FollowedMonths(farms), False
+    command, settings, due = [sys.executable, "-m", __name__, "dev", *options], FollowedSettings(farms), False
     # Leaving the block closes the pipe, and waits. In its own session, it gets Ctrl-C once and not twice.
     with subprocess.Popen(command, stdin=subprocess.PIPE, start_new_session=True) as dev:
         while dev.poll() is None:
             # A server that is not up yet is asked again.
-            if due := months.wait_for_change() or due:
+            if due := settings.wait_for_change() or due:
                 with suppress(httpx.HTTPError):
                     query, url = (
                         "mutation { reloadWorkspace { __typename } }",

@@ -1,4 +1,7 @@
-"""The pictures that Dagster shows with a materialization. Their cost does not grow with the history."""
+"""The PNG pictures that go with a partition in Dagster, and with an alert.
+
+They are drawn with Pillow because every run makes some, and starting Vega's renderer takes two seconds.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -21,8 +24,7 @@ from wind_assets.report import palette
 from wind_assets.storage.partition import Key
 from wind_assets.storage.warehouse import Connection, records
 
-# JOINED:
-# The axes of the PNG pictures: their range, and round values to label.
+# --- Axes ---
 
 
 @dataclass(frozen=True)
@@ -52,10 +54,7 @@ def day_ticks(first: date, last: date, most: int = 4) -> Ticks:
     return Ticks(first.toordinal() - 1, last.toordinal() + 1, ordinals)
 
 
-# JOINED:
-# Small charts side by side in one PNG.
-#
-# They are drawn with Pillow because every run makes some, and starting Vega's renderer takes two seconds.
+# --- Small charts side by side in one PNG ---
 
 
 # Pillow does not smooth lines, so the picture is drawn larger and then reduced.
@@ -279,8 +278,7 @@ def _performance_png(turbine: str, rows: pd.DataFrame) -> bytes:
     )
 
 
-# JOINED:
-# The picture that goes with an alert: the turbine's daily performance before and during an incident.
+# --- The picture that goes with an alert ---
 
 
 _BEFORE, _AFTER = timedelta(days=60), timedelta(days=30)

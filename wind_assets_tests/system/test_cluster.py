@@ -115,7 +115,7 @@ def test_the_ui_s_sensors_load_the_farm_through_the_workers_and_send_its_alert(c
         with running_ui(folder.root) as ui:
             ui.wait_for_tick("scada_sensor", "up to date")
             wait_until(lambda: webhook.received, 120, "the alert")
-            ui.backfill([f"2014-05-01|{FAULTY}"])
+            ui.backfill([f"2014-05-01|{FAULTY}"], only=("posteriors", "daily_alarms", "incidents"))
             ui.wait_for_backfill()
 
     assert_same_tables(folder.root, clean_farm)
