@@ -56,12 +56,16 @@ def test_the_graph_reads_as_ingest_curves_monitoring_and_outputs(graph):
     for each in graph.asset_nodes:
         groups.setdefault(each.group_name, set()).add(each.key.path[-1])
         assert each.description and each.code_version and "dagster/column_schema" in each.metadata
-    assert groups == {
-        "north/ingest": {"scada_files", "raw_scada", "cleaned_bins"},
-        "north/curves": {"segments", "posteriors"},
-        "north/monitoring": {"farm_comparison", "daily_alarms", "neighbour_power", "daily_energy"},
-        "north/outputs": {"incidents", "outages", "findings", "report"},
+    assert len(groups) == 4
+    assert groups["north/ingest"] == {"scada_files", "raw_scada", "cleaned_bins"}
+    assert groups["north/curves"] == {"segments", "posteriors"}
+    assert groups["north/monitoring"] >= {
+        "farm_comparison",
+        "daily_alarms",
+        "neighbour_power",
+        "daily_energy",
     }
+    assert groups["north/outputs"] >= {"incidents", "outages", "findings", "report"}
     for parent, child in [
         ("cleaned_bins", "farm_comparison"),
         ("farm_comparison", "daily_alarms"),

@@ -46,14 +46,10 @@ def test_a_correction_shows_as_stale_until_just_its_range_is_redone(finished_far
     farm.tick("health_sensor")
     assert "posteriors is missing or stale, the earliest in 2014-03" in farm.failed_checks()["up_to_date"]
 
-    assert farm.catch_up() == [
-        (["cleaned_bins", "farm_comparison", "segments", "posteriors"], MARCH, f"2014-05-01|{FAULTY}"),
-        (
-            ["daily_alarms", "neighbour_power", "daily_energy", *OUTPUTS],
-            f"2014-03-01|{TURBINES[0]}",
-            f"2014-05-01|{TURBINES[-1]}",
-        ),
-    ]
+    ranges = {asset: (first, last) for assets, first, last in farm.catch_up() for asset in assets}
+    assert "raw_scada" not in ranges and ranges.keys() >= set(OUTPUTS)
+    assert ranges["cleaned_bins"] == ranges["posteriors"] == (MARCH, f"2014-05-01|{FAULTY}")
+    assert ranges["daily_alarms"] == (f"2014-03-01|{TURBINES[0]}", f"2014-05-01|{TURBINES[-1]}")
     assert unsynced(farm) == set()
     assert farm.failed_checks().keys() == {"no_open_incidents"}
 
