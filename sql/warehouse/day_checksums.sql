@@ -7,7 +7,7 @@ FROM (
     UNION ALL
     SELECT CAST(timestamp AS DATE), hash(cleaned_bins) FROM cleaned_bins WHERE timestamp >= $first AND timestamp < $stop
     UNION ALL
-    SELECT day, hash(turbine, day, alarm, onset, first_alarm, cause, findings)
+    SELECT day, hash(turbine, day, alarm, onset, first_alarm, cause, findings, direction_offset_deg)
     FROM daily_alarms WHERE day >= $first AND day < $stop
 )
 GROUP BY day

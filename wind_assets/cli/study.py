@@ -21,9 +21,9 @@ from wind_assets.cli.shared import echo_text, farm_directory, progress_bars
 )
 @click.option(
     "--only",
-    type=click.Choice(["methods", "random", "field", "energy", "repairs"]),
+    type=click.Choice(["methods", "random", "field", "energy", "repairs", "gains"]),
     help="Run one part: the curves and charts beside their rivals, random faults, the field scenarios, "
-    "the energy account, or the repair check.",
+    "the energy account, the repair check, or the comparison with the fleet.",
 )
 def study(directory: Path, events: Path | None, arl: int | None, only: str | None) -> None:
     """Compare the method with its rivals on this farm.

@@ -14,6 +14,7 @@ import pyarrow as pa
 from wind_assets.farm.folder import FORMAT_VERSION, FarmFolder
 from wind_assets.farm.settings import Farm
 from wind_assets.files import digest, sql
+from wind_assets.fleet.tuning import FLEET
 from wind_assets.journal.entries import journal_digest, read_journal
 from wind_assets.monitoring.event_tuning import EVENTS
 from wind_assets.pipeline.annotations import ANNOTATION_TABLES
@@ -66,7 +67,9 @@ def layout_digest(stages: list[str]) -> str:
     """The result changes with the definition of any table, which has the warehouse built afresh."""
     tables = [f"tables/{name}" for name in (*stages, *DERIVED_TABLES, *ANNOTATION_TABLES)]
     queries = [f"derived/{name}" for name in DERIVED_TABLES]
-    return digest([sql(name) for name in (*tables, *queries, "warehouse/bookkeeping")], EVENTS, REPAIRS)
+    return digest(
+        [sql(name) for name in (*tables, *queries, "warehouse/bookkeeping")], EVENTS, REPAIRS, FLEET
+    )
 
 
 def pending_changes(pipeline: Pipeline) -> Changes:

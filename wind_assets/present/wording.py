@@ -38,6 +38,8 @@ FINDINGS = {
     "wrong_rating": "Wrong rated power",
     "no_neighbours": "No neighbours",
     "low_new_reference": "Low new reference",
+    "off_fleet": "Differs from the fleet",
+    "decline": "Decline",
 }
 
 OUTCOMES = {

@@ -6,10 +6,11 @@ conditions. The two periods then have the same weighted conditions, and
     1 + change = sum(w * power, later hours) / sum(-w * power, earlier hours).
 
 Scaling the later power scales the result exactly, and a change that holds only in part of the curve counts by
-its energy. docs/repairs.md has the method and its measured accuracy.
+its energy. docs/gains.md has the method and its measured accuracy.
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from math import exp, hypot, log, sqrt
 from typing import Literal, Self
 
@@ -62,6 +63,15 @@ class Hours:
         """Return the same without some neighbours."""
         return replace(self, neighbours={n: own for n, own in self.neighbours.items() if n not in names})
 
+    def only(self, chosen: Bools) -> Self:
+        """Return the chosen hours."""
+
+        def part(signals: Signals) -> Signals:
+            return Signals(**{name: values[chosen] for name, values in vars(signals).items()})
+
+        neighbours = {name: part(signals) for name, signals in self.neighbours.items()}
+        return type(self)(self.times[chosen], self.later[chosen], part(self.own), neighbours)
+
     def alone(self) -> Self:
         """Return the same without any neighbour."""
         return replace(self, neighbours={})
@@ -91,11 +101,17 @@ class Conditions:
     columns: Floats
     ridge: Floats
 
-    def fitted(self, targets: Floats, learn_from: Bools | slice = slice(None)) -> Floats:
+    def fitted(self, targets: Floats, learn_from: Bools | None = None) -> Floats:
         """Return the ridge regression of `targets` on the columns, for every usable hour."""
+        if learn_from is None:
+            return self.columns @ np.linalg.solve(self._gram, self.columns.T @ targets)
         known = self.columns[learn_from]
         weights = np.linalg.solve(known.T @ known + np.diag(self.ridge), known.T @ targets[learn_from])
         return self.columns @ weights
+
+    @cached_property
+    def _gram(self) -> Floats:
+        return self.columns.T @ self.columns + np.diag(self.ridge)
 
 
 def conditions(hours: Hours, quantity: Quantity = "power") -> Conditions:
@@ -152,7 +168,7 @@ def _waves(angle: Floats, count: int) -> Floats:
 
 # --- The estimate and its interval ---
 
-_Z_90 = 1.645
+Z_90 = 1.645
 
 
 @dataclass(frozen=True)
@@ -167,15 +183,32 @@ class Change:
     """It holds days with any hour that could be compared."""
 
 
-def estimate_change(hours: Hours, quantity: Quantity = "power") -> Change | None:
-    """Return against the neighbours or, without any, the turbine's own wind. None with too few hours."""
-    model = conditions(hours, quantity)
-    later, days = hours.later[model.usable], hours.days[model.usable]
-    days_before, days_after = len(np.unique(days[~later])), len(np.unique(days[later]))
-    if (
-        min(days_before, days_after) < REPAIRS.least_days
-        or min(later.sum(), (~later).sum()) < REPAIRS.least_hours
-    ):
+@dataclass(frozen=True)
+class LogChange:
+    """This is a change as a logarithm, with the scatter of its days and without any drift."""
+
+    value: float
+    errors: Floats
+    """Each day of the hours has this part in its error. Their norm is the standard error."""
+    days_before: int
+    days_after: int
+
+    def with_drift(self, drift: float) -> Change | None:
+        """Add a drift of this standard deviation. The result is None where the interval says nothing."""
+        reach = Z_90 * hypot(float(np.linalg.norm(self.errors)), drift)
+        if reach > 1:
+            return None
+        change, low, high = (100 * (exp(self.value + side * reach) - 1) for side in (0, -1, 1))
+        return Change(change, low, high, self.days_before, self.days_after)
+
+
+def log_change(hours: Hours, model: Conditions) -> LogChange | None:
+    """Return the change under the hours' conditions, or None with too few hours."""
+    all_days, day = np.unique(hours.days, return_inverse=True)
+    later, day = hours.later[model.usable], day[model.usable]
+    days_before, days_after = len(np.unique(day[~later])), len(np.unique(day[later]))
+    fewest = min(days_before, days_after)
+    if fewest < REPAIRS.least_days or min(later.sum(), (~later).sum()) < REPAIRS.least_hours:
         return None
     weight = later - model.fitted(later.astype(float))
     after, before = weight[later] @ model.measured[later], -weight[~later] @ model.measured[~later]
@@ -183,18 +216,21 @@ def estimate_change(hours: Hours, quantity: Quantity = "power") -> Change | None
         return None
     undone = np.where(later, model.measured * before / after, model.measured)
     # Hours of one day err together, so the errors are summed by day.
-    by_day = np.bincount(np.unique(days, return_inverse=True)[1], weight * (undone - model.fitted(undone)))
+    by_day = np.bincount(day, weight * (undone - model.fitted(undone)), len(all_days))
     # A few days understate their own scatter, much as Student's t allows for.
-    fewest = min(days_before, days_after)
-    scatter = float(np.linalg.norm(by_day) / before) * fewest / (fewest - 3)
+    return LogChange(log(after / before), by_day / before * fewest / (fewest - 3), days_before, days_after)
+
+
+def estimate_change(hours: Hours, quantity: Quantity = "power") -> Change | None:
+    """Return the change against the neighbours or, without any, against the turbine's own wind.
+
+    The drift is the usual one between two quarters. The result is None with too few hours.
+    """
+    found = log_change(hours, conditions(hours, quantity))
     # The neighbours drift too, and their mean the less the more they are.
     own_drift = REPAIRS.drift_power if quantity == "power" else REPAIRS.drift_wind
     drift = own_drift * sqrt(1 + 1 / len(hours.neighbours)) if hours.neighbours else REPAIRS.drift_alone
-    reach = _Z_90 * hypot(scatter, drift)
-    if reach > 1:
-        return None
-    change, low, high = (100 * (exp(log(after / before) + side * reach) - 1) for side in (0, -1, 1))
-    return Change(change, low, high, days_before, days_after)
+    return found and found.with_drift(drift)
 
 
 def seldom_running(hours: Hours) -> list[str]:

@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 
 from wind_assets.arrays import Bools, Floats, Ints
-from wind_assets.repairs.change import Hours, expected_from_earlier
+from wind_assets.repairs.change import Hours, Signals, expected_from_earlier
 from wind_assets.repairs.tuning import REPAIRS
 
 # --- What one signal says about an incident ---
@@ -31,11 +31,11 @@ class Clue:
 
 def pitch_clue(hours: Hours) -> Clue:
     """Return pitch angle at equal power below rated."""
-    angle = _around_zero(hours.own.pitch_deg)
+    angle = control_signals(hours.own)["pitch"]
     if not (found := _change_at_equal_power(hours, angle)):
         return _unknown("pitch", "pitch angle", hours, angle)
-    change, clear = found
-    if clear and abs(change) >= REPAIRS.pitch_deg:
+    change = found.size
+    if found.is_clear and abs(change) >= REPAIRS.pitch_deg:
         way = "further out" if change > 0 else "further in"
         sentence = f"The blades stand {abs(change):.1f}° {way} below rated power than before the incident."
         return Clue("pitch", "moved", sentence, change)
@@ -45,12 +45,11 @@ def pitch_clue(hours: Hours) -> Clue:
 
 def rotor_speed_clue(hours: Hours) -> Clue:
     """Return rotor speed at equal power below rated."""
-    speed = hours.own.rotor_speed_rpm
-    logarithm = np.log(np.where(speed > 0, speed, np.nan))
+    logarithm = control_signals(hours.own)["rotor_speed"]
     if not (found := _change_at_equal_power(hours, logarithm)):
         return _unknown("rotor_speed", "rotor speed", hours, logarithm)
-    change, clear = 100 * float(np.expm1(found[0])), found[1]
-    if clear and abs(change) >= REPAIRS.rotor_speed_pct:
+    change = 100 * float(np.expm1(found.size))
+    if found.is_clear and abs(change) >= REPAIRS.rotor_speed_pct:
         way = "faster" if change > 0 else "slower"
         sentence = f"The rotor turns {abs(change):.1f}% {way} at the same power than before the incident."
         return Clue("rotor_speed", "moved", sentence, change)
@@ -60,11 +59,11 @@ def rotor_speed_clue(hours: Hours) -> Clue:
 
 def vane_clue(hours: Hours) -> Clue:
     """Return the angle between the wind and the nacelle, as the vane reads it."""
-    angle = _around_zero(hours.own.vane_deg)
+    angle = control_signals(hours.own)["vane"]
     if not (found := _change_at_equal_power(hours, angle)):
         return _unknown("vane", "vane angle", hours, angle)
-    change, clear = found
-    if clear and abs(change) >= REPAIRS.vane_deg:
+    change = found.size
+    if found.is_clear and abs(change) >= REPAIRS.vane_deg:
         sentence = f"The vane's angle to the nacelle has moved by {change:+.1f}° since before the incident."
         return Clue("vane", "moved", sentence, change)
     sentence = (
@@ -78,20 +77,47 @@ def _around_zero(angle_deg: Floats) -> Floats:
     return (angle_deg + 180) % 360 - 180
 
 
-def _change_at_equal_power(hours: Hours, signal: Floats) -> tuple[float, bool] | None:
-    """Return the median over bins of power of the signal's change, and whether the bins agree."""
+def control_signals(signals: Signals) -> dict[str, Floats]:
+    """Return pitch and the vane in degrees around 0, and the logarithm of the rotor's speed."""
+    speed = signals.rotor_speed_rpm
+    return {
+        "pitch": _around_zero(signals.pitch_deg),
+        "rotor_speed": np.log(np.where(speed > 0, speed, np.nan)),
+        "vane": _around_zero(signals.vane_deg),
+    }
+
+
+def medians_by_power(power: Floats, signal: Floats) -> Floats:
+    """Return a signal's median in each bin of power at part load, and NaN in a bin with too few hours."""
     known = np.isfinite(signal)
-    power, later, signal = hours.own.power[known], hours.later[known], signal[known]
-    bins = [(power >= low) & (power < high) for low, high in pairwise(REPAIRS.control_edges)]
-    bins = [
-        own for own in bins if min((own & later).sum(), (own & ~later).sum()) >= REPAIRS.least_hours_in_a_bin
-    ]
-    if len(bins) < REPAIRS.least_bins:
+    bins = (signal[known & (power >= low) & (power < high)] for low, high in pairwise(REPAIRS.control_edges))
+    return np.array([np.median(own) if len(own) >= REPAIRS.least_hours_in_a_bin else np.nan for own in bins])
+
+
+@dataclass(frozen=True)
+class ControlChange:
+    """This is the median of a signal's changes over the bins of power."""
+
+    size: float
+    is_clear: bool
+    """The bins agree on it."""
+
+
+def agreed_change(changes: Floats) -> ControlChange | None:
+    """Sum up the differences of two `medians_by_power`. The result is None if too few bins have one."""
+    changes = changes[np.isfinite(changes)]
+    if len(changes) < REPAIRS.least_bins:
         return None
-    changes = np.array([np.median(signal[own & later]) - np.median(signal[own & ~later]) for own in bins])
     change = float(np.median(changes))
     spread = 1.48 * np.median(np.abs(changes - change))
-    return change, bool(abs(change) > REPAIRS.clear_control * spread / np.sqrt(len(bins)))
+    return ControlChange(change, bool(abs(change) > REPAIRS.clear_control * spread / np.sqrt(len(changes))))
+
+
+def _change_at_equal_power(hours: Hours, signal: Floats) -> ControlChange | None:
+    later, earlier = (
+        medians_by_power(hours.own.power[side], signal[side]) for side in (hours.later, ~hours.later)
+    )
+    return agreed_change(later - earlier)
 
 
 def _unknown(signal: str, words: str, hours: Hours, values: Floats) -> Clue:

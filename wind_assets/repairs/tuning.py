@@ -48,6 +48,24 @@ class RepairTuning:
     least_shared_hours: float = 0.5
     """A neighbour must run in more than this share of the turbine's hours."""
 
+    # Proving an upgrade.
+    days_before_upgrade: int = 365
+    """Up to this many days before the date are compared with."""
+    all_seasons_days: int = 330
+    """A period of this many days holds every season."""
+    most_trial_blocks: int = 12
+    """To learn the drift, the earlier period is cut into at most this many blocks."""
+    usual_drift: float = 0.012
+    """The learnt drift of a turbine's power is drawn towards this standard deviation."""
+    trial_weights: tuple[float, float, float] = (4.0, 4.0, 2.0)
+    """These are the weights of the usual drift, of a compared turbine's trials, and of a neighbour's."""
+    least_drift_share: float = 0.6
+    """The learnt drift is at least this share of the usual one."""
+    drift_across_seasons: float = 0.05
+    """Power against the turbine's own wind drifts by at least this where some seasons were not seen."""
+    wind_edges_ms: tuple[float, ...] = (4.0, 6.0, 8.0, 10.0, 12.0, 25.0)
+    """The change is also given between these wind speeds."""
+
     # Choosing neighbours.
     most_neighbours: int = 6
     """At most this many neighbours are compared with."""

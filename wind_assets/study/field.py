@@ -9,15 +9,18 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from wind_assets.farm.settings import Farm, Period
 from wind_assets.months import months_between
+from wind_assets.pipeline.derived import derive_table
 from wind_assets.pipeline.engine import Engine
 from wind_assets.pipeline.plan import Plan
 from wind_assets.pipeline.stage import Stage
 from wind_assets.pipeline.stages import STAGES
 from wind_assets.scada.runs import within_periods
 from wind_assets.scada.source import Source
+from wind_assets.storage.frames import to_frame
 from wind_assets.storage.partition import MemoryStore
 from wind_assets.study.bench import (
     MAX_CASES,
@@ -437,7 +440,9 @@ def verdicts(farm: Farm, source: Source, store: MemoryStore, period: Period) -> 
     engine = Engine(Plan(farm.model_copy(update={"end": period.end}), source, without_curves(STAGES)), store)
     days = engine.table("daily_alarms")
     scored = within_periods(days["day"].to_numpy(), [period]) & (days["status"] != "reference")
-    return PublishedVerdict(days[scored], engine.table("incidents"), engine.table("findings"))
+    # Only the verdict's own findings are scored here. The survey of the fleet would need the curves.
+    findings = to_frame(derive_table("findings", {"daily_alarms": pa.Table.from_pandas(days)}, None))
+    return PublishedVerdict(days[scored], engine.table("incidents"), findings)
 
 
 def without_curves(stages: Sequence[Stage]) -> list[Stage]:

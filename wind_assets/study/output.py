@@ -15,6 +15,7 @@ from wind_assets.files import replacing, spreadsheet_csv, write_text
 from wind_assets.runtime import Progress, no_progress
 from wind_assets.study.detection import HINDSIGHT_BUDGET, Trace
 from wind_assets.study.faults import FAULTS, KNOWN_EVENT
+from wind_assets.study.gains import GAIN_TITLES
 from wind_assets.study.inference import inference_summary
 from wind_assets.study.repairs import REPAIR_TITLES
 from wind_assets.study.rows import SEGMENT_ROWS
@@ -209,6 +210,7 @@ OPTIONAL_TABLES = {
     "references": "Untouched data, with other reference periods",
     "energy": "The energy account",
     **REPAIR_TITLES,
+    **GAIN_TITLES,
 }
 """It holds the titles of the tables that not every farm has."""
 _ERRORS = ["method", "segment_rows", "rmse", "mae", "mape", "rmse_next", "mae_next", "ms_per_fit", "segments"]

@@ -18,8 +18,9 @@ from wind_assets.files import digest, sql
 from wind_assets.journal.incidents import IncidentSpan
 from wind_assets.months import month_of, months_between
 from wind_assets.pipeline.annotations.analyses import PERIOD_DAYS, diagnose, judge_repair
-from wind_assets.pipeline.annotations.comparing import bounds, compare_periods, days_after, days_before
+from wind_assets.pipeline.annotations.comparing import bounds, compare_upgrade, days_after, days_before
 from wind_assets.pipeline.annotations.filling import STAGES_READ
+from wind_assets.pipeline.derived import fill_derived_table
 from wind_assets.pipeline.engine import Engine
 from wind_assets.pipeline.plan import Plan
 from wind_assets.repairs.change import Change
@@ -43,6 +44,11 @@ class Alteration:
     wind_pct: float = 0.0
     pitch_deg: float = 0.0
     vane_deg: float = 0.0
+    rotor_speed_pct: float = 0.0
+    cap: float = np.inf
+    """Power is held under this share of rated."""
+    start_ms: float = 0.0
+    """It makes no power in less wind than this."""
     below_rated: bool = False
     """It says whether rated power stays as it is, as after work on the blades or the yaw."""
     only: Literal["direction", "hour", "temperature"] | None = None
@@ -55,8 +61,11 @@ def altered(rows: pd.DataFrame, change: Alteration, days: Period, rated_power_kw
     inside = (day >= np.datetime64(days.start)) & (day <= np.datetime64(days.end))
     inside &= _where_it_applies(rows, change, inside)
     strength = np.interp(power / rated_power_kw, _FADING, (1, 0)) if change.below_rated else 1.0
+    changed = np.minimum(power * (1 + strength * change.power_pct / 100), change.cap * rated_power_kw)
+    changed = np.where(rows["wind_speed_ms"] < change.start_ms, 0, changed)
     return rows.assign(
-        power_kw=np.where(inside & (power > 0), power * (1 + strength * change.power_pct / 100), power),
+        power_kw=np.where(inside & (power > 0), changed, power),
+        rotor_speed_rpm=rows["rotor_speed_rpm"] * (1 + inside * change.rotor_speed_pct / 100),
         wind_speed_ms=rows["wind_speed_ms"] * (1 + inside * change.wind_pct / 100),
         pitch_deg=rows["pitch_deg"] + inside * change.pitch_deg,
         vane_deg=rows["vane_deg"] + inside * change.vane_deg,
@@ -82,9 +91,17 @@ def _where_it_applies(rows: pd.DataFrame, change: Alteration, inside: Bools) -> 
 Changes = Sequence[tuple[Alteration, Period]]
 
 
+def altered_engine(engine: Engine, turbine: str, changes: Changes) -> Engine:
+    """Return the pipeline on one turbine's altered rows. It computes only what differs from `engine`."""
+    farm, store = engine.plan.farm, engine.store
+    source = _AlteredSource(engine.plan.source, turbine, changes, farm.spec(turbine).rated_power_kw)
+    return Engine(Plan(farm, source), MemoryStore(store if isinstance(store, MemoryStore) else None))
+
+
 class RepairBench:
-    """This holds the verdicts stay those on the untouched farm: here they only say which neighbours to leave
-    out.
+    """This holds an engine's tables. Where rows are altered, the verdicts stay as they were.
+
+    Here they only say which neighbours to leave out.
     """
 
     def __init__(self, engine: Engine) -> None:
@@ -94,10 +111,8 @@ class RepairBench:
             self.tables.execute(sql(f"tables/{stage}"))
             for turbine in engine.plan.turbines:
                 self._insert(engine, stage, turbine, engine.plan.months)
-        findings = engine.table("findings")
         self.tables.execute(sql("tables/findings"))
-        if len(findings):
-            self.tables.from_df(findings).insert_into("findings")
+        fill_derived_table(self.tables, "findings", None)
 
     def __enter__(self) -> Self:
         return self
@@ -125,11 +140,7 @@ class RepairBench:
     @contextmanager
     def altering(self, turbine: str, changes: Changes) -> Iterator[None]:
         """Within the block, `tables` holds the turbine's altered rows."""
-        plan, store = self.engine.plan, self.engine.store
-        source = _AlteredSource(plan.source, turbine, changes, self.farm.spec(turbine).rated_power_kw)
-        engine = Engine(
-            Plan(self.farm, source), MemoryStore(store if isinstance(store, MemoryStore) else None)
-        )
+        engine = altered_engine(self.engine, turbine, changes)
         months = months_between(min(days.start for _, days in changes), max(days.end for _, days in changes))
         self.tables.execute("BEGIN")
         try:
@@ -174,9 +185,9 @@ class _AlteredSource:
 # --- How well `wind-assets compare` measures a change, and how often a repair's outcome is right ---
 
 
-_DAYS = 90
-_UNTOUCHED_CASES, _FEWER_CASES, _INJECTED_CASES = 160, 60, 16
-_SIZES_PCT = (-10, -5, -3, 3, 5, 10)
+_DAYS, _DAYS_BEFORE = 90, (365, 180)
+_UNTOUCHED_CASES, _FEWER_CASES, _INJECTED_CASES = 80, 40, 16
+_SIZES_PCT = (-5, 3, 10)
 _ANEMOMETER_PCT = 4
 _INCIDENT_DAYS = 45
 # The loss, what is left of it after the repair, and the right outcome.
@@ -190,22 +201,43 @@ _REPAIRS = (
 )
 
 
+@dataclass(frozen=True)
+class _Design:
+    """This says how a change is measured."""
+
+    days_before: int
+    days_after: int = _DAYS
+    turbines: int = 1
+    alone: bool = False
+
+
 def change_table(bench: RepairBench) -> pd.DataFrame:
-    """Return one row for each kind of change: the bias, the interval's width, and how often that holds."""
+    """Return one row for each kind of change: the bias, the interval's width, and how often that holds.
+
+    The earlier period is a year where the history allows it, and else half a year or 90 days.
+    """
+    longest = next((days for days in _DAYS_BEFORE if bench.cases(days, _DAYS, 1)), _DAYS)
+    untouched = {
+        "untouched": [_Design(longest), _Design(_DAYS), _Design(longest, 30), _Design(longest, 10)],
+        "untouched, two turbines pooled": [_Design(longest, turbines=2)]
+        * (len(bench.engine.plan.turbines) > 2),
+        "untouched, without neighbours": [_Design(longest, alone=True), _Design(_DAYS, alone=True)],
+    }
     rows = []
-    for days, alone in ((_DAYS, False), (30, False), (10, False), (_DAYS, True)):
-        cases = bench.cases(_DAYS, _DAYS, _UNTOUCHED_CASES if days == _DAYS and not alone else _FEWER_CASES)
-        found = [(_estimate(bench, *case, days, alone), 0.0) for case in cases]
-        rows.append(_scores("untouched, without neighbours" if alone else "untouched", days, found))
+    for name, designs in untouched.items():
+        for design in dict.fromkeys(designs):
+            most = _UNTOUCHED_CASES if design == _Design(longest) else _FEWER_CASES
+            cases = bench.cases(design.days_before, _DAYS, most)
+            rows.append(_scores(name, design, [(_estimate(bench, *case, design), 0.0) for case in cases]))
     changes = {f"power {size:+}%": Alteration(size) for size in _SIZES_PCT}
     for size in _SIZES_PCT:
         # The reading moves so as to hide the change from the turbine's own curve.
         wind_pct = _ANEMOMETER_PCT * int(np.sign(size))
         changes[f"power {size:+}%, anemometer {wind_pct:+}%"] = Alteration(size, wind_pct)
     changes["power +10% below rated only"] = Alteration(10, below_rated=True)
+    design, cases = _Design(longest), bench.cases(longest, _DAYS, _INJECTED_CASES)
     for name, change in changes.items():
-        found = [_injected(bench, *case, change) for case in bench.cases(_DAYS, _DAYS, _INJECTED_CASES)]
-        rows.append(_scores(name, _DAYS, found))
+        rows.append(_scores(name, design, [_injected(bench, *case, design, change) for case in cases]))
     return pd.DataFrame([row for row in rows if row])
 
 
@@ -226,12 +258,20 @@ def outcome_table(bench: RepairBench) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def _estimate(bench: RepairBench, turbine: str, day: date, days: int, alone: bool = False) -> Change | None:
-    periods = days_before(day, days), days_after(day, days)
-    return compare_periods(bench.tables, bench.farm, turbine, *periods, alone=alone).change
+def _estimate(bench: RepairBench, turbine: str, day: date, design: _Design) -> Change | None:
+    """Measure as `compare` does. Further turbines of a pool are the next ones by name."""
+    names = bench.engine.plan.turbines
+    pool = [names[(names.index(turbine) + step) % len(names)] for step in range(design.turbines)]
+    periods = days_before(day, design.days_before), days_after(day, design.days_after)
+    found = compare_upgrade(
+        bench.tables, bench.farm, pool, *periods, healthy_earlier=pool, alone=design.alone
+    )
+    return found.upgrade.change
 
 
-def _injected(bench: RepairBench, turbine: str, day: date, change: Alteration) -> tuple[Change | None, float]:
+def _injected(
+    bench: RepairBench, turbine: str, day: date, design: _Design, change: Alteration
+) -> tuple[Change | None, float]:
     """Return the estimate, and the true change in energy in per cent."""
     after = days_after(day, _DAYS)
     query = "SELECT sum(greatest(power_kw, 0)) FROM raw_scada WHERE turbine = $turbine AND "
@@ -239,21 +279,25 @@ def _injected(bench: RepairBench, turbine: str, day: date, change: Alteration) -
     ((untouched,),) = bench.tables.execute(*energy).fetchall()
     with bench.altering(turbine, [(change, after)]):
         ((changed,),) = bench.tables.execute(*energy).fetchall()
-        return _estimate(bench, turbine, day, _DAYS), 100 * (changed / untouched - 1) if untouched else np.nan
+        return _estimate(bench, turbine, day, design), 100 * (
+            changed / untouched - 1
+        ) if untouched else np.nan
 
 
-def _scores(name: str, days: int, found: list[tuple[Change | None, float]]) -> dict[str, object]:
+def _scores(name: str, design: _Design, found: list[tuple[Change | None, float]]) -> dict[str, object]:
     known = [(one.change_pct, one.low_pct, one.high_pct, truth) for one, truth in found if one]
     if not known:
         return {}
     estimate, low, high, truth = np.array(known).T
     return {
         "change": name,
-        "days_each_side": days,
+        "days_before": design.days_before,
+        "days_after": design.days_after,
         "cases": len(known),
         "bias_points": np.mean(estimate - truth),
         "rms_error_points": np.sqrt(np.mean((estimate - truth) ** 2)),
         "interval_holds_truth": np.mean((low <= truth) & (truth <= high)),
+        "called_a_change": np.mean((low > 0) | (high < 0)),
         "median_half_width_points": np.median(high - low) / 2,
     }
 

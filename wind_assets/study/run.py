@@ -27,6 +27,7 @@ from wind_assets.study.detection import (
 from wind_assets.study.energy import energy_table
 from wind_assets.study.faults import FAULTS, KNOWN_EVENT, NO_FAULT
 from wind_assets.study.field import field_tables
+from wind_assets.study.gains import gain_tables
 from wind_assets.study.inference import chain_spread, compare_inference
 from wind_assets.study.random_faults import random_tables
 from wind_assets.study.repairs import REPAIR_TITLES, repair_table
@@ -144,6 +145,7 @@ _FURTHER_PARTS = {
     "field": field_tables,
     "energy": _energy_tables,
     "repairs": _repair_tables,
+    "gains": gain_tables,
 }
 
 

@@ -26,9 +26,7 @@ def test_injected_changes_are_estimated_as_well_as_none(bench, monkeypatch):
         "_SIZES_PCT": (-10,),
     }.items():
         monkeypatch.setattr(repairs, name, value)
-    bias = (
-        repair_table(bench, "repair_changes").query("days_each_side == 90").set_index("change")["bias_points"]
-    )
+    bias = repair_table(bench, "repair_changes").query("days_after == 90").set_index("change")["bias_points"]
     assert bias[["power -10%", "power -10%, anemometer -4%"]].tolist() == pytest.approx(
         [0.9 * bias["untouched"]] * 2, abs=0.3
     )

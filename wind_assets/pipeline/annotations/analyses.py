@@ -4,7 +4,7 @@ Their results are kept in the warehouse, so that a new day repeats only those wh
 """
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import asdict
 from datetime import date, timedelta
 from functools import partial
@@ -15,6 +15,7 @@ import pyarrow as pa
 
 from wind_assets.farm.settings import Farm, Period
 from wind_assets.files import digest, sql
+from wind_assets.fleet.tuning import FLEET
 from wind_assets.journal.incidents import IncidentSpan
 from wind_assets.monitoring.event_tuning import EVENTS
 from wind_assets.months import month_end, month_of
@@ -41,8 +42,8 @@ from wind_assets.repairs.outcome import (
 from wind_assets.repairs.tuning import REPAIRS
 from wind_assets.storage.warehouse import Connection, TableRow
 
-_VERSION = 5
-"""Raise it with any change of method or wording in `repairs/` or in this package."""
+_VERSION = 6
+"""Raise it with any change of method or wording in `repairs/`, `fleet/` or in this package."""
 
 
 class Remembered:
@@ -65,6 +66,11 @@ class Remembered:
         """Return what `compute` gives, as JSON holds it. It may read any row up to the period's last day."""
         return self._once([question, period, self._settings, self._rows_until(period.end)], compute)
 
+    def of_months(self, question: Any, months: Sequence[date], compute: Callable[[], Any]) -> Any:
+        """Return what `compute` gives, as JSON holds it. It may read any row of these whole months."""
+        rows = [(month, self._months.get(month)) for month in months]
+        return self._once([question, self._settings, rows], compute)
+
     def store(self) -> None:
         self.tables.execute("DELETE FROM bookkeeping.analyses")
         if self._now:
@@ -83,7 +89,7 @@ class Remembered:
         return before, [checksum for text, checksum in checksums if text <= day.isoformat()]
 
     def _once(self, key: Any, compute: Callable[[], Any]) -> Any:
-        fingerprint = digest(_VERSION, REPAIRS, EVENTS, key)
+        fingerprint = digest(_VERSION, REPAIRS, EVENTS, FLEET, key)
         if fingerprint not in self._now:
             self._now[fingerprint] = self._before.get(fingerprint) or json.dumps(compute(), default=vars)
         return json.loads(self._now[fingerprint])

@@ -20,6 +20,7 @@ from wind_assets.repairs.change import (
     seldom_running,
 )
 from wind_assets.repairs.tuning import REPAIRS
+from wind_assets.repairs.upgrade import Upgrade, measure_upgrade
 from wind_assets.storage.warehouse import Connection
 
 # --- Reading a turbine and its neighbours from the published tables, as `Hours` ---
@@ -64,12 +65,33 @@ def read_hours(
     tables: Connection, farm: Farm, turbines: Sequence[str], earlier: Period, later: Period
 ) -> Hours:
     """Return the first of `turbines`, with the others as its neighbours."""
-    spans = [np.arange(*bounds(period).values(), dtype="datetime64[h]") for period in (earlier, later)]
-    times, is_later = np.concatenate(spans), np.repeat([False, True], [len(span) for span in spans])
+    times = np.concatenate([_hours_of(earlier), _hours_of(later)])
+    is_later = times >= np.datetime64(later.start)
+    adjoining = (later.start - earlier.end).days == 1
+    periods = [earlier.model_copy(update={"end": later.end})] if adjoining else [earlier, later]
+    signals = _read(tables, farm, turbines, periods, is_later)
+    return Hours(times, is_later, signals.pop(turbines[0]), signals)
+
+
+def read_signals(
+    tables: Connection, farm: Farm, turbines: Sequence[str], period: Period
+) -> dict[str, Signals]:
+    """Return each turbine's signals in every hour of one period."""
+    return _read(tables, farm, turbines, [period], np.ones(len(_hours_of(period)), dtype=bool))
+
+
+def _hours_of(period: Period) -> Times:
+    return np.arange(*bounds(period).values(), dtype="datetime64[h]")
+
+
+def _read(
+    tables: Connection, farm: Farm, turbines: Sequence[str], periods: Sequence[Period], is_later: Bools
+) -> dict[str, Signals]:
+    """The hours of an operating mode are blank, and `is_later` marks those from which modes are learnt."""
+    times = np.concatenate([_hours_of(period) for period in periods])
     names = [field.name for field in fields(Signals)]
     grid = {name: np.full((len(turbines), len(times)), np.nan) for name in (*names, "in_mode")}
-    adjoining = (later.start - earlier.end).days == 1
-    for period in [earlier.model_copy(update={"end": later.end})] if adjoining else [earlier, later]:
+    for period in periods:
         parameters = bounds(period) | {"turbines": list(turbines)}
         parameters |= {"first_name": min(turbines), "last_name": max(turbines)}
         rows = tables.sql(sql("warehouse/hours"), params=parameters).to_arrow_table()
@@ -77,12 +99,12 @@ def read_hours(
         for name, values in grid.items():
             # In single precision, since the order of a sum may differ between runs.
             values[at] = rows[name].to_numpy().astype(np.float32)
-    signals = []
+    signals = {}
     for position, turbine in enumerate(turbines):
         spec, own = farm.spec(turbine), Signals(**{name: grid[name][position] for name in names})
         own = replace(own, power=own.power / spec.rated_power_kw, wind=own.wind / spec.rated_speed_ms)
-        signals.append(blanked(own, _mode_hours(times, is_later, own, grid["in_mode"][position] == 1)))
-    return Hours(times, is_later, signals[0], dict(zip(turbines[1:], signals[1:], strict=True)))
+        signals[turbine] = blanked(own, _mode_hours(times, is_later, own, grid["in_mode"][position] == 1))
+    return signals
 
 
 def blanked(signals: Signals, hours: Bools) -> Signals:
@@ -246,6 +268,46 @@ def compare_periods(
     hours = hours.without(*changed)
     left_out |= dict.fromkeys(changed, "its own power moved against the others'")
     return Comparison(turbine, earlier, later, estimate_change(hours, quantity), hours, left_out)
+
+
+@dataclass(frozen=True)
+class UpgradeComparison:
+    """This is the change of some turbines together, with each one's own comparison."""
+
+    upgrade: Upgrade
+    comparisons: list[Comparison]
+
+    @property
+    def hours(self) -> dict[str, Hours]:
+        """Return each turbine's hours."""
+        return {each.turbine: each.hours for each in self.comparisons}
+
+
+def compare_upgrade(
+    tables: Connection,
+    farm: Farm,
+    turbines: Sequence[str],
+    earlier: Period,
+    later: Period,
+    *,
+    healthy_earlier: Collection[str] = (),
+    without: Collection[str] = (),
+    alone: bool = False,
+) -> UpgradeComparison:
+    """Compare turbines that got the same work with the others, with the drift learnt from this farm.
+
+    The incidents of those in `healthy_earlier` are left out of the earlier period.
+    """
+    found = []
+    for name in turbines:
+        options: dict[str, Any] = {"healthy_earlier": name in healthy_earlier, "alone": alone}
+        one = compare_periods(tables, farm, name, earlier, later, without={*without, *turbines}, **options)
+        left_out = {other: reason for other, reason in one.left_out.items() if other not in turbines}
+        found.append(replace(one, left_out=left_out))
+    upgrade = measure_upgrade({each.turbine: each.hours for each in found})
+    return UpgradeComparison(
+        upgrade, [replace(each, change=upgrade.turbines[each.turbine]) for each in found]
+    )
 
 
 def yearly_energy(tables: Connection, turbine: str, period: Period) -> tuple[float | None, int]:

@@ -16,12 +16,13 @@ from wind_assets.pipeline.annotations.analyses import (
     repair_row,
 )
 from wind_assets.pipeline.annotations.journal_table import apply_journal, replace_rows
+from wind_assets.pipeline.annotations.survey import SURVEY_KINDS, fleet_survey, survey_findings
 from wind_assets.storage.frames import arrow_schema
 from wind_assets.storage.warehouse import Connection
 
 
 def annotate(tables: Connection, farm: Farm, journal: Sequence[Entry | Unreadable]) -> None:
-    """Fill `ANNOTATION_TABLES`, the incidents' ids and states, and the findings on new references."""
+    """Fill `ANNOTATION_TABLES`, the incidents' ids and states, and the findings that no stage makes."""
     incidents, remembered = apply_journal(tables, journal), Remembered(tables, farm)
     still_open = tables.execute("SELECT incident_id FROM incidents WHERE end_day IS NULL").fetchall()
     diagnoses = [
@@ -34,12 +35,12 @@ def annotate(tables: Connection, farm: Farm, journal: Sequence[Entry | Unreadabl
         if named.repaired_on
     ]
     replace_rows(tables, "repairs", repairs)
-    check_new_references(remembered)
+    add_findings(remembered)
     remembered.store()
 
 
-def check_new_references(remembered: Remembered) -> None:
-    """Replace the findings of the kind `low_new_reference`."""
+def add_findings(remembered: Remembered) -> None:
+    """Replace the findings on new references, and those of the survey of the fleet."""
     tables, farm = remembered.tables, remembered.farm
     findings = [
         finding
@@ -47,7 +48,8 @@ def check_new_references(remembered: Remembered) -> None:
         if own.new_references
         for finding in low_reference_findings(remembered, turbine, last_whole_day(tables, farm, turbine))
     ]
-    replace_rows(tables, "findings", findings, where="kind = 'low_new_reference'")
+    findings += survey_findings(fleet_survey(remembered))
+    replace_rows(tables, "findings", findings, where=f"kind IN {('low_new_reference', *SURVEY_KINDS)}")
 
 
 def last_whole_day(tables: Connection, farm: Farm, turbine: str) -> date:
@@ -60,13 +62,12 @@ def last_whole_day(tables: Connection, farm: Farm, turbine: str) -> date:
 # --- The annotations of a farm that is monitored in memory, and so has no journal ---
 
 
-STAGES_READ = ("raw_scada", "cleaned_bins", "daily_alarms")
+STAGES_READ = ("raw_scada", "cleaned_bins", "posteriors", "daily_alarms")
 
 
 def annotated(name: str, rows: pa.Table, farm: Farm, stage_table: Callable[[str], pa.Table]) -> pa.Table:
     """Return a derived table's rows as they would be published. `stage_table` gives all rows of a stage."""
-    has_new_references = any(own.new_references for own in farm.turbines.values())
-    if not ((name == "incidents" and len(rows)) or (name == "findings" and has_new_references)):
+    if not ((name == "incidents" and len(rows)) or name == "findings"):
         return rows
     with duckdb.connect(config={"threads": 1}) as tables:
         tables.execute(sql(f"tables/{name}"))
@@ -79,5 +80,5 @@ def annotated(name: str, rows: pa.Table, farm: Farm, stage_table: Callable[[str]
             for stage in STAGES_READ:
                 tables.execute(sql(f"tables/{stage}"))
                 tables.from_arrow(stage_table(stage)).insert_into(stage)
-            check_new_references(Remembered(tables, farm))
+            add_findings(Remembered(tables, farm))
         return tables.table(name).to_arrow_table().cast(arrow_schema(name))

@@ -1,0 +1,10 @@
+-- Each turbine's verdicts from $first until $stop, in brief. The ratios need $least_days judged days.
+SELECT
+    turbine,
+    CASE WHEN count(power_vs_neighbours) >= $least_days THEN round(median(power_vs_neighbours), 5) END AS power_vs_neighbours,
+    CASE WHEN count(wind_vs_neighbours) >= $least_days THEN round(median(wind_vs_neighbours), 5) END AS wind_vs_neighbours,
+    2 * count(*) FILTER (status = 'reference') > count(*) AS in_reference,
+    coalesce(bool_or(alarm), false) AS had_alarm
+FROM daily_alarms
+WHERE day >= $first AND day < $stop
+GROUP BY turbine

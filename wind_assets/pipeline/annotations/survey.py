@@ -1,0 +1,181 @@
+"""The survey compares each turbine with the fleet over the farm's whole history, at publishing.
+
+It rests on whole calendar months, whose summaries are remembered. So it reads rows only when a month ends or
+is corrected, and on any other day it is only looked up.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date, timedelta
+from functools import partial
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+from pydantic import TypeAdapter
+
+from wind_assets.expectation.neighbours import known_median
+from wind_assets.farm.settings import Farm, Period
+from wind_assets.fleet.decline import TrendHistory, follow_trend, trend_series
+from wind_assets.fleet.months import (
+    WIND_STEP_MS,
+    WINDS_MS,
+    FleetMonth,
+    Gap,
+    MeanCurve,
+    TurbineMonth,
+    curve_levels,
+    gaps_to_fleet,
+    turbines_by_type,
+)
+from wind_assets.fleet.off_fleet import Difference, differences
+from wind_assets.fleet.tuning import FLEET
+from wind_assets.months import month_end, months_between
+from wind_assets.pipeline.annotations.analyses import Remembered
+from wind_assets.pipeline.annotations.comparing import bounds, read_signals
+from wind_assets.storage.warehouse import Connection, TableRow, records
+
+SURVEY_KINDS = ("off_fleet", "decline")
+
+# --- Summing up a month ---
+
+
+def fleet_month(tables: Connection, farm: Farm, turbines: Sequence[str], month: date) -> FleetMonth:
+    """Return one month's summary, from the published tables."""
+    period = Period.model_construct(start=month, end=month_end(month))
+    signals = read_signals(tables, farm, turbines, period)
+    gaps: dict[str, dict[str, Gap]] = {}
+    for twins in turbines_by_type(farm, turbines):
+        gaps |= gaps_to_fleet({name: signals[name] for name in twins}, farm.spec(twins[0]))
+    rows = records(tables, "warehouse/month_verdicts", **bounds(period), least_days=FLEET.least_month_days)
+    verdicts, curves = {row.pop("turbine"): row for row in rows}, _mean_curves(tables, period)
+    winds = np.concatenate([own.wind * farm.spec(name).rated_speed_ms for name, own in signals.items()])
+    return FleetMonth(
+        month,
+        {name: TurbineMonth(gaps[name], curves.get(name), **verdicts.get(name, {})) for name in turbines},
+        np.histogram(winds[np.isfinite(winds)], WIND_STEP_MS * np.arange(len(WINDS_MS) + 1))[0].tolist(),
+    )
+
+
+def _mean_curves(tables: Connection, period: Period) -> dict[str, MeanCurve]:
+    query = """
+        SELECT turbine, any_value(curve_wind_ms), list(curve_kw ORDER BY segment)
+        FROM posteriors WHERE converged AND end_time >= $first AND end_time < $stop GROUP BY turbine
+    """
+    rows = tables.execute(query, bounds(period)).fetchall()
+    return {name: MeanCurve(wind_ms, np.mean(kw, axis=0).round(1).tolist()) for name, wind_ms, kw in rows}
+
+
+# --- All months together ---
+
+
+@dataclass(frozen=True)
+class TurbineSurvey:
+    """This is what the whole months say of one turbine."""
+
+    differences: list[Difference]
+    history: TrendHistory
+    curve: MeanCurve | None
+    """It is the mean of the last twelve months' curves."""
+    fleet_curve: MeanCurve | None
+    """It is the median of those of its type, where there are two or more."""
+    curve_gap_pct: float | None
+    """Its curve gave so much more energy than the fleet's while it differed, in months without an alarm."""
+
+
+@dataclass(frozen=True)
+class Survey:
+    """This is what the whole months say of the farm."""
+
+    turbines: dict[str, TurbineSurvey]
+    wind_hours: list[int]
+    """The turbines spent this many hours at each of `WINDS_MS` in the last twelve months."""
+    last_day: date | None
+
+
+_MONTH, _MONTHS, _SURVEY = TypeAdapter(FleetMonth), TypeAdapter(list[FleetMonth]), TypeAdapter(Survey)
+
+
+def fleet_survey(remembered: Remembered) -> Survey:
+    """Return the survey up to the end of the last whole month."""
+    tables, farm = remembered.tables, remembered.farm
+    query = "SELECT turbine, min(day) FROM daily_alarms GROUP BY ALL ORDER BY ALL"
+    first_days: dict[str, date] = dict(tables.execute(query).fetchall())
+    ((newest,),) = tables.execute("SELECT max(timestamp) FROM cleaned_bins").fetchall()
+    if not (first_days and newest):
+        return Survey({}, [], None)
+    last_day = (newest - timedelta(hours=23)).date()
+    whole = [
+        each for each in months_between(min(first_days.values()), last_day) if month_end(each) <= last_day
+    ]
+
+    def summary(month: date) -> Any:
+        return _MONTH.dump_python(fleet_month(tables, farm, list(first_days), month), mode="json")
+
+    def survey() -> Any:
+        return _SURVEY.dump_python(survey_of(_MONTHS.validate_python(months), farm, first_days), mode="json")
+
+    months = [remembered.of_months(["month", first_days], [each], partial(summary, each)) for each in whole]
+    return _SURVEY.validate_python(remembered.of_months(["survey", first_days], whole, survey))
+
+
+def survey_of(months: Sequence[FleetMonth], farm: Farm, first_days: dict[str, date]) -> Survey:
+    """Return the survey of consecutive months. `first_days` has each turbine's first day with rows."""
+    if not months:
+        return Survey({}, [], None)
+    turbines, year = {}, months[-12:]
+    for twins in turbines_by_type(farm, list(first_days)):
+        series, levels = trend_series(months, twins), curve_levels(year, twins)
+        curves = {name: _mean([month.turbines[name].curve for month in year]) for name in twins}
+        known = [curve for curve in curves.values() if curve]
+        fleet_kw = np.median([curve.kw for curve in known], axis=0).tolist() if known[1:] else None
+        for name, gaps in zip(twins, levels - known_median(levels.T), strict=True):
+            found = differences(months, name, first_days[name])
+            since = max((each.start_day for each in found if not each.end_day), default=date.max)
+            counts = [month_end(each.month) >= since and not each.turbines[name].had_alarm for each in year]
+            gap = float(known_median(gaps[counts]))
+            turbines[name] = TurbineSurvey(
+                differences=found,
+                history=follow_trend(series[name], [period.start for period in farm.references(name)]),
+                curve=curves[name],
+                fleet_curve=MeanCurve(known[0].wind_ms, fleet_kw) if fleet_kw else None,
+                curve_gap_pct=round(100 * float(np.expm1(gap / 100)), 3) if np.isfinite(gap) else None,
+            )
+    wind_hours = np.sum([month.wind_hours for month in year], axis=0).tolist()
+    return Survey(turbines, wind_hours, month_end(months[-1].month))
+
+
+def _mean(curves: Sequence[MeanCurve | None]) -> MeanCurve | None:
+    """The result is None without any curve. In a backfill, those on an older grid of winds are left out."""
+    known = [curve for curve in curves if curve]
+    alike = [curve.kw for curve in known if curve.wind_ms == known[-1].wind_ms]
+    return MeanCurve(known[-1].wind_ms, np.mean(alike, axis=0).round(1).tolist()) if known else None
+
+
+# --- The findings ---
+
+
+def survey_findings(survey: Survey) -> list[TableRow]:
+    """Return the rows of `findings` of the kinds `SURVEY_KINDS`."""
+    rows: list[TableRow] = []
+    for turbine, own in sorted(survey.turbines.items()):
+        in_order = sorted(own.differences, key=lambda each: each.start_day)
+        # A finding is known by its kind and its first day, so signals that begin together are one.
+        for start_day, group in groupby(in_order, lambda each: each.start_day):
+            together = list(group)
+            lasting = [each for each in together if not each.end_day]
+            rows.append(
+                {
+                    "turbine": turbine,
+                    "kind": "off_fleet",
+                    "start_day": start_day,
+                    "end_day": None if lasting else max(each.end_day or start_day for each in together),
+                    "message": " ".join(each.message for each in lasting or together),
+                    "found_day": min(each.found_day for each in together),
+                }
+            )
+        rows += [
+            vars(decline) | {"turbine": turbine, "kind": "decline", "message": decline.trend.message}
+            for decline in own.history.declines
+        ]
+    return rows

@@ -1,0 +1,153 @@
+"""The change at a date is measured here for one turbine or several, with an interval learnt from the farm.
+
+The scatter between days is only part of a change's error. The rest is drift: slow swings in a healthy
+turbine's power against its neighbours', which more days do not average away. It is learnt from trials in
+which the true change is 0. Each block of the earlier period is compared with the rest of it, for the
+turbines and their neighbours, and each neighbour is compared across the date itself. What those trials
+scatter by beyond their own days' scatter is the drift.
+"""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from math import sqrt
+
+import numpy as np
+
+from wind_assets.expectation.neighbours import known_median
+from wind_assets.repairs.change import Change, Hours, LogChange, conditions, log_change
+from wind_assets.repairs.tuning import REPAIRS
+
+
+@dataclass(frozen=True)
+class Upgrade:
+    """This is the change of some turbines together. A change is None where it has too few hours."""
+
+    change: Change | None
+    turbines: dict[str, Change | None]
+    neighbours: dict[str, Change | None]
+    """Each neighbour has changed by this against the other neighbours, which should be near 0."""
+    drift_pct: float
+    """One healthy turbine drifts with this standard deviation."""
+
+
+def measure_upgrade(upgraded: Mapping[str, Hours]) -> Upgrade:
+    """Return the mean change of some turbines, from the same hours. None is a neighbour of another."""
+    witnesses = {
+        name: hours.seen_from(name)
+        for hours in upgraded.values()
+        for name in hours.neighbours
+        if len(hours.neighbours) > 1
+    }
+    own, theirs = (
+        {name: log_change(hours, conditions(hours)) for name, hours in group.items()}
+        for group in (upgraded, witnesses)
+    )
+    _, own_weight, neighbour_weight = REPAIRS.trial_weights
+    trials = [_Trials(hours, _earlier_trials(hours), own_weight) for hours in upgraded.values()]
+    trials += [
+        _Trials(hours, [*_earlier_trials(hours), *filter(None, [theirs[name]])], neighbour_weight)
+        for name, hours in witnesses.items()
+    ]
+    drift = _learnt_drift(trials)
+
+    def each(found: Mapping[str, LogChange | None], group: Mapping[str, Hours]) -> dict[str, Change | None]:
+        return {
+            name: one and one.with_drift(drift * _drift_factor([group[name]])) for name, one in found.items()
+        }
+
+    known = {name: found for name, found in own.items() if found}
+    factor = _drift_factor([upgraded[name] for name in known]) if known else 1.0
+    pooled = _mean_change(list(known.values())).with_drift(drift * factor) if known else None
+    return Upgrade(pooled, each(own, upgraded), each(theirs, witnesses), 100 * drift)
+
+
+def _mean_change(changes: Sequence[LogChange]) -> LogChange:
+    """Errors are averaged day by day, so that what the turbines share does not shrink with their number."""
+    return LogChange(
+        value=float(np.mean([each.value for each in changes])),
+        errors=np.mean([each.errors for each in changes], axis=0),
+        days_before=max(each.days_before for each in changes),
+        days_after=max(each.days_after for each in changes),
+    )
+
+
+# --- Learning the drift ---
+
+
+@dataclass(frozen=True)
+class _Trials:
+    """These are the changes that one turbine shows where it has none."""
+
+    hours: Hours
+    changes: list[LogChange]
+    weight: float
+
+
+def _earlier_trials(hours: Hours) -> list[LogChange]:
+    """Compare blocks of the earlier period, about as long as the later period, with the rest of it."""
+    earlier = hours.only(~hours.later)
+    count = len(earlier.times)
+    blocks = int(np.clip(round(count / max(hours.later.sum(), 1)), 2, REPAIRS.most_trial_blocks))
+    model, block = conditions(earlier), np.arange(count) * blocks // max(count, 1)
+    changes = (log_change(replace(earlier, later=block == each), model) for each in range(blocks))
+    return [change for change in changes if change]
+
+
+def _drift_factor(group: Sequence[Hours]) -> float:
+    """Return the drift of the mean of some turbines against their neighbours, in units of one turbine's.
+
+    Turbines drift apart independently. Against their own wind, they all follow the same season.
+    """
+    if not all(hours.neighbours for hours in group):
+        return 1.0
+    weights: Counter[str] = Counter()
+    for hours in group:
+        weights.update(dict.fromkeys(hours.neighbours, 1 / len(hours.neighbours) / len(group)))
+    return sqrt(1 / len(group) + sum(weight**2 for weight in weights.values()))
+
+
+def _learnt_drift(trials: Sequence[_Trials]) -> float:
+    """Return the standard deviation of one turbine's drift, drawn towards the usual one."""
+    alone = not all(each.hours.neighbours for each in trials)
+    usual = REPAIRS.drift_alone if alone else REPAIRS.usual_drift
+    variances, weights = [usual**2], [REPAIRS.trial_weights[0]]
+    for each in trials:
+        if each.changes:
+            excess = np.mean([one.value**2 - one.errors @ one.errors for one in each.changes])
+            variances.append(max(float(excess), 0) / _drift_factor([each.hours]) ** 2)
+            weights.append(each.weight)
+    misses_seasons = alone and not has_all_seasons(trials[0].hours)
+    least = REPAIRS.drift_across_seasons if misses_seasons else REPAIRS.least_drift_share * usual
+    return max(sqrt(np.average(variances, weights=weights)), least)
+
+
+def has_all_seasons(hours: Hours) -> bool:
+    """Say whether the turbine's hours in the earlier period span nearly a year."""
+    days = hours.days[~hours.later & np.isfinite(hours.own.power)].astype(np.int64)
+    return bool(len(days) and np.ptp(days) >= REPAIRS.all_seasons_days)
+
+
+# --- The change by wind speed ---
+
+
+@dataclass(frozen=True)
+class WindBand:
+    """This is the change in the hours between two wind speeds."""
+
+    from_ms: float
+    to_ms: float
+    change: Change
+
+
+def change_by_wind(upgraded: Mapping[str, Hours], rated_speed_ms: float) -> list[WindBand]:
+    """Return the bands with hours enough. The wind is the neighbours', or without any the turbines' own."""
+    theirs = {name: one.wind for hours in upgraded.values() for name, one in hours.neighbours.items()}
+    winds = list(theirs.values()) or [hours.own.wind for hours in upgraded.values()]
+    wind_ms, bands = rated_speed_ms * known_median(np.array(winds).T), []
+    for low, high in pairwise(REPAIRS.wind_edges_ms):
+        inside = (wind_ms >= low) & (wind_ms < high)
+        if change := measure_upgrade({name: hours.only(inside) for name, hours in upgraded.items()}).change:
+            bands.append(WindBand(low, high, change))
+    return bands

@@ -1,0 +1,200 @@
+"""This module holds the study's tables on the losses that were always there: `off_fleet` and `decline`."""
+
+from collections import Counter
+from collections.abc import Sequence
+from datetime import date
+
+import numpy as np
+import pandas as pd
+from scipy.signal import lfilter
+
+from wind_assets.arrays import Floats
+from wind_assets.farm.settings import Period
+from wind_assets.fleet.decline import TrendSeries, follow_trend
+from wind_assets.fleet.months import FleetMonth
+from wind_assets.fleet.off_fleet import differences
+from wind_assets.fleet.tuning import FLEET
+from wind_assets.months import month_end, months_between
+from wind_assets.pipeline.annotations.survey import Survey, fleet_month, survey_of
+from wind_assets.repairs.change import Z_90
+from wind_assets.study.bench import Bench, RunTasks
+from wind_assets.study.repairs import Alteration, RepairBench, altered_engine
+
+
+def _whole_months(bench: RepairBench) -> list[date]:
+    plan = bench.engine.plan
+    return [month for month in plan.months if month_end(month) <= plan.last_day]
+
+
+def _summaries(bench: RepairBench, months: Sequence[date]) -> list[FleetMonth]:
+    return [fleet_month(bench.tables, bench.farm, bench.engine.plan.turbines, month) for month in months]
+
+
+def _survey(bench: RepairBench) -> Survey:
+    first_days = {name: first for name, (first, _) in bench.engine.plan.spans.items()}
+    return survey_of(_summaries(bench, _whole_months(bench)), bench.farm, first_days)
+
+
+# --- How often a wrong setting is named ---
+
+_CASES, _CASE_MONTHS = 16, 3
+_SETTINGS = {
+    "pitch +2°": ("pitch", "pitch_deg", Alteration(-2, pitch_deg=2, below_rated=True)),
+    "pitch -2°": ("pitch", "pitch_deg", Alteration(-2, pitch_deg=-2, below_rated=True)),
+    "vane +5°": ("vane", "vane_deg", Alteration(-1, vane_deg=5, below_rated=True)),
+    "vane -5°": ("vane", "vane_deg", Alteration(-1, vane_deg=-5, below_rated=True)),
+    "rotor speed -6%": ("rotor_speed", "rotor_speed_rpm", Alteration(rotor_speed_pct=-6)),
+    "highest power 94%": ("top_power", "power_kw", Alteration(cap=0.94)),
+    "starts at 5 m/s": ("start_wind", "power_kw", Alteration(start_ms=5)),
+    "anemometer +8%": (None, "power_kw", Alteration(wind_pct=8)),
+}
+"""Each has the signal that should be named, the column that it needs, and what it does to the rows."""
+
+
+def off_fleet_table(bench: Bench) -> pd.DataFrame:
+    """Return, for each wrong setting that is there from the first of three months, how often it is named.
+
+    `others_named` is the share of cases with a finding on another signal or turbine. The untouched row
+    takes the whole history, and a case there is a turbine.
+    """
+    with RepairBench(bench.untouched) as tables:
+        turbines, months = bench.plan.turbines, _whole_months(tables)
+        if len(turbines) < FLEET.least_turbines or len(months) < _CASE_MONTHS:
+            return pd.DataFrame()
+        flagged = np.mean([bool(own.differences) for own in _survey(tables).turbines.values()])
+        rows = [{"setting": "untouched", "cases": len(turbines), "named": np.nan, "others_named": flagged}]
+        starts = np.linspace(0, len(months) - _CASE_MONTHS, _CASES).round().astype(int)
+        cases = sorted({(turbines[number % len(turbines)], start) for number, start in enumerate(starts)})
+        for name, (signal, column, change) in _SETTINGS.items():
+            if not tables.has(column):
+                continue
+            right, wrong = 0, 0
+            for turbine, start in cases:
+                named = _named(tables, turbine, months[start : start + _CASE_MONTHS], change)
+                right, wrong = right + ((turbine, signal) in named), wrong + bool(named - {(turbine, signal)})
+            shares = {"named": right / len(cases) if signal else np.nan, "others_named": wrong / len(cases)}
+            rows.append({"setting": name, "cases": len(cases), **shares})
+    return pd.DataFrame(rows)
+
+
+def _named(
+    bench: RepairBench, turbine: str, months: Sequence[date], change: Alteration
+) -> set[tuple[str, str]]:
+    """Return the turbines and signals that differ in these months, once the change is made."""
+    with bench.altering(turbine, [(change, Period(start=months[0], end=month_end(months[-1])))]):
+        summaries = _summaries(bench, months)
+    turbines = bench.engine.plan.turbines
+    return {(name, found.signal) for name in turbines for found in differences(summaries, name, months[0])}
+
+
+# --- A decline in real rows, through the whole pipeline ---
+
+_DECLINE_TURBINES = 4
+_DECLINES = {
+    "untouched": Alteration(),
+    "power -2% a year": Alteration(-2),
+    "power -3% a year": Alteration(-3),
+    "power -5% a year": Alteration(-5),
+    "anemometer +3% a year": Alteration(wind_pct=3),
+}
+
+
+def decline_row(bench: Bench, name: str) -> dict[str, object]:
+    """Return what is said at the history's end when some turbines in turn change by so much a year."""
+    months, yearly = bench.plan.months, _DECLINES[name]
+    changes = [
+        (
+            Alteration(yearly.power_pct * place / 12, yearly.wind_pct * place / 12),
+            Period(start=month, end=month_end(month)),
+        )
+        for place, month in enumerate(months)
+    ]
+    said: Counter[str | None] = Counter()
+    slopes = []
+    for turbine in bench.plan.turbines[:_DECLINE_TURBINES]:
+        engine = bench.untouched if name == "untouched" else altered_engine(bench.untouched, turbine, changes)
+        with RepairBench(engine) as tables:
+            trend = _survey(tables).turbines[turbine].history.trend
+        if trend and trend.energy:
+            said[trend.culprit] += 1
+            slopes.append(trend.energy)
+    if not slopes:
+        return {}
+    errors = np.array([slope.pct_per_year - yearly.power_pct for slope in slopes])
+    reach = Z_90 * np.array([slope.error for slope in slopes])
+    return {"change": name, "months": len(months), "cases": len(slopes)} | {
+        **{f"says_{culprit}": said[culprit] for culprit in ("rotor", "unclear", "anemometer")},
+        "rms_error_points": np.sqrt(np.mean(errors**2)),
+        "interval_holds_truth": np.mean(np.abs(errors) <= reach),
+        "median_half_width_points": np.median(reach),
+    }
+
+
+# --- A decline in simulated months, for histories longer than the real ones ---
+
+_RUNS, _YEARS, _SIZES_PCT = 100, (2, 3, 5), (0, 1, 1.5, 2, 3, 4, 5)
+_MONTH_SCATTER_PCT, _MONTH_CORRELATION = 1.5, 0.5
+
+
+def simulated_series(years: int, power_pct: float, wind_pct: float, seed: int) -> TrendSeries:
+    """Return months in which a turbine's power and wind reading change by so many per cent a year.
+
+    The first year is the reference. The anemometer and the wind at the turbine's place each scatter from
+    month to month, and walk at random as the product assumes.
+    """
+    random, count = np.random.default_rng(seed), 12 * years
+    elapsed, in_reference = np.arange(count) / 12, np.arange(count) < 12
+
+    def noise() -> Floats:
+        shocks = random.normal(0, _MONTH_SCATTER_PCT * np.sqrt(1 - _MONTH_CORRELATION**2), count)
+        walk = random.normal(0, FLEET.wander_pct / np.sqrt(12), count).cumsum()
+        return np.asarray(lfilter([1], [1, -_MONTH_CORRELATION], shocks) + walk)
+
+    def against_reference(levels: Floats) -> Floats:
+        return np.where(in_reference, 0, levels - levels[in_reference].mean())
+
+    rotor, place, reading = power_pct * elapsed, noise(), FLEET.energy_per_wind * wind_pct * elapsed + noise()
+    return TrendSeries(
+        months=months_between(date(2001, 1, 1), date(2000 + years, 12, 1)),
+        curve=rotor - reading,
+        power=against_reference(rotor + place),
+        wind=against_reference(place + reading) / FLEET.energy_per_wind,
+        in_reference=in_reference,
+        has_fleet=True,
+    )
+
+
+def simulated_table() -> pd.DataFrame:
+    """Return the share of simulated turbines with a `decline` finding that lasts."""
+    rows = []
+    for years in _YEARS:
+        row: dict[str, float] = {"years": years, "cases": _RUNS}
+        for size in _SIZES_PCT:
+            runs = (simulated_series(years, -size, 0, seed) for seed in range(_RUNS))
+            declines = [follow_trend(series, series.months[:1]).declines for series in runs]
+            # Without a decline, a finding that has ended again counts too.
+            row[f"found_at_{size}_pct"] = float(
+                np.mean([any(not (size and each.end_day) for each in own) for own in declines])
+            )
+        rows.append(row)
+    return pd.DataFrame(rows)
+
+
+# --- All tables ---
+
+GAIN_TITLES = {
+    "off_fleet": "Naming a setting that differs from the fleet's",
+    "decline": "A decline over the years, in this farm's rows",
+    "decline_simulated": "A decline over the years, in simulated months",
+}
+
+
+def gain_tables(bench: Bench, run: RunTasks) -> dict[str, pd.DataFrame]:
+    """Return the tables of `GAIN_TITLES`. One is empty where the farm is too small or too young for it."""
+    (settings,) = run("Comparing with the fleet", off_fleet_table, [()])
+    tables = {"off_fleet": settings}
+    if len(bench.plan.months) >= FLEET.least_trend_months:
+        rows = run("Following declines", decline_row, [(name,) for name in _DECLINES])
+        tables["decline"] = pd.DataFrame([row for row in rows if row])
+        tables["decline_simulated"] = simulated_table()
+    return tables
