@@ -100,13 +100,21 @@ LIMIT = {
 """Each signal differs from this limit on."""
 
 
-def gaps_to_fleet(twins: Mapping[str, Signals], spec: TurbineSpec) -> dict[str, dict[str, Gap]]:
+@dataclass(frozen=True)
+class StartWinds:
+    """Each turbine starts at this wind, by the fleet's median reading and by its own; NaN where unknown."""
+
+    by_fleet_ms: Floats
+    by_own_ms: Floats
+
+
+def gaps_to_fleet(twins: Mapping[str, Signals], starts: StartWinds) -> dict[str, dict[str, Gap]]:
     """Return each turbine's gaps by signal, from the same hours of turbines of one type.
 
     The median includes the turbine itself, so that among three the odd one does not move it.
     """
     fleet = list(twins.values())
-    sizes = _control_gaps(fleet) | {"top_power": _top_gaps(fleet), "start_wind": _start_gaps(fleet, spec)}
+    sizes = _control_gaps(fleet) | {"top_power": _top_gaps(fleet), "start_wind": _start_gaps(starts)}
     gaps: dict[str, dict[str, Gap]] = {name: {} for name in twins}
     for signal, values in sizes.items():
         spread = 1.48 * float(known_median(np.abs(values)))
@@ -153,22 +161,10 @@ def _top_gaps(fleet: Sequence[Signals]) -> Floats:
     return _from_median(np.array(tops))
 
 
-def _start_gaps(fleet: Sequence[Signals], spec: TurbineSpec) -> Floats:
+def _start_gaps(starts: StartWinds) -> Floats:
     """Compare the wind at which each starts, in m/s.
 
     A sheltered turbine seems late by the fleet's wind, and one whose anemometer reads high by its own. Only
     what both show counts.
     """
-    winds = spec.rated_speed_ms * np.array([own.wind for own in fleet]) - spec.cut_in_ms
-    shared = known_median(winds.T)
-    by_fleet = [_start_wind(own.power, shared) for own in fleet]
-    by_own = [_start_wind(own.power, wind) for own, wind in zip(fleet, winds, strict=True)]
-    return np.minimum(_from_median(np.array(by_fleet)), _from_median(np.array(by_own)))
-
-
-def _start_wind(power: Floats, above_cut_in_ms: Floats) -> float:
-    """Return the area under the share of idle hours against the wind, which is the mean wind of a start."""
-    edges, known = FLEET.start_edges_ms, np.isfinite(power + above_cut_in_ms)
-    hours = np.histogram(above_cut_in_ms[known], edges)[0]
-    idle = np.histogram(above_cut_in_ms[known & (power < FLEET.idle_power)], edges)[0]
-    return float(np.diff(edges) @ (idle / hours)) if hours.min() >= FLEET.least_start_hours else np.nan
+    return np.minimum(_from_median(starts.by_fleet_ms), _from_median(starts.by_own_ms))

@@ -31,12 +31,16 @@ class FleetTuning:
     """A month needs this many such hours to show the highest power."""
     top_quantile: float = 0.75
     """The highest power is this quantile over those hours."""
-    start_edges_ms: tuple[float, ...] = (0.0, 0.5, 1.0, 1.5, 2.0, 2.5)
-    """Starts are followed in these bins of wind, in m/s above cut-in."""
-    least_start_hours: int = 4
+    start_step_ms: float = 0.5
+    """Starts are followed in bins of this many m/s."""
+    start_bins: int = 6
+    """There are this many, from cut-in upwards."""
+    stop_from_ms: float = 3.5
+    """A turbine that stands at this many m/s above cut-in has a fault, and that day shows no starts."""
+    least_start_hours: int = 3
     """Each bin needs this many hours."""
     idle_power: float = 0.002
-    """A turbine that makes less in an hour has not started."""
+    """A turbine that makes no more has not started."""
 
     # From months to a finding.
     least_months: int = 2

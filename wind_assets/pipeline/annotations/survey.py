@@ -23,6 +23,7 @@ from wind_assets.fleet.months import (
     FleetMonth,
     Gap,
     MeanCurve,
+    StartWinds,
     TurbineMonth,
     curve_levels,
     gaps_to_fleet,
@@ -46,7 +47,7 @@ def fleet_month(tables: Connection, farm: Farm, turbines: Sequence[str], month: 
     signals = read_signals(tables, farm, turbines, period)
     gaps: dict[str, dict[str, Gap]] = {}
     for twins in turbines_by_type(farm, turbines):
-        gaps |= gaps_to_fleet({name: signals[name] for name in twins}, farm.spec(twins[0]))
+        gaps |= gaps_to_fleet({name: signals[name] for name in twins}, _starts(tables, farm, twins, period))
     rows = records(tables, "warehouse/month_verdicts", **bounds(period), least_days=FLEET.least_month_days)
     verdicts, curves = {row.pop("turbine"): row for row in rows}, _mean_curves(tables, period)
     winds = np.concatenate([own.wind * farm.spec(name).rated_speed_ms for name, own in signals.items()])
@@ -54,6 +55,27 @@ def fleet_month(tables: Connection, farm: Farm, turbines: Sequence[str], month: 
         month,
         {name: TurbineMonth(gaps[name], curves.get(name), **verdicts.get(name, {})) for name in turbines},
         np.histogram(winds[np.isfinite(winds)], WIND_STEP_MS * np.arange(len(WINDS_MS) + 1))[0].tolist(),
+    )
+
+
+def _starts(tables: Connection, farm: Farm, twins: list[str], period: Period) -> StartWinds:
+    spec = farm.spec(twins[0])
+    rows = records(
+        tables,
+        "warehouse/starts",
+        **bounds(period),
+        turbines=twins,
+        cut_in_ms=spec.cut_in_ms,
+        idle_kw=FLEET.idle_power * spec.rated_power_kw,
+        stop_from_ms=FLEET.stop_from_ms,
+        step_ms=FLEET.start_step_ms,
+        bins=FLEET.start_bins,
+        least_hours=FLEET.least_start_hours,
+    )
+    found = {(row["turbine"], row["basis"]): row["start_ms"] for row in rows}
+    return StartWinds(
+        by_fleet_ms=np.array([found.get((name, "fleet"), np.nan) for name in twins]),
+        by_own_ms=np.array([found.get((name, "own"), np.nan) for name in twins]),
     )
 
 
