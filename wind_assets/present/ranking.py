@@ -1,0 +1,357 @@
+"""The ranking lists each turbine's matters by what mending them is worth in a year, as typed records.
+
+Nothing is counted twice. Stops, caps and running losses are different rows of the energy account. Of the
+running losses, an open incident holds all that was lost since the reference period. So a decline, or a
+difference from the fleet that began after that period, is named with the incident and adds nothing to it.
+The fields of these records are the keys of `rank --json`.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+from operator import attrgetter, itemgetter
+from typing import Literal
+
+import numpy as np
+
+from wind_assets.arrays import Floats
+from wind_assets.farm.settings import Farm, Price
+from wind_assets.fleet.decline import Trend
+from wind_assets.fleet.months import WINDS_MS, MeanCurve
+from wind_assets.fleet.off_fleet import Difference
+from wind_assets.fleet.tuning import FLEET
+from wind_assets.fleet.worth import Worth, range_share, recurring_worth, setting_worth
+from wind_assets.pipeline.annotations.analyses import Remembered
+from wind_assets.pipeline.annotations.survey import TurbineSurvey, fleet_survey
+from wind_assets.present import wording
+from wind_assets.present.events import Incident
+from wind_assets.present.records import grouped, natural_order
+from wind_assets.repairs.tuning import REPAIRS
+from wind_assets.storage.warehouse import Connection, TableRow, records
+
+# --- The records ---
+
+Confidence = Literal["high", "medium", "low"]
+
+RANKING_NOTE = (
+    "A matter is worth what it would cost in a year if it were left as it is. Intervals hold 90%. Planned "
+    "maintenance, the grid, the weather and curtailment are not listed."
+)
+ANNUAL_ENERGY_NOTE = (
+    "Annual energy is each turbine's own curve of the last 12 months, in the same winds and without stops. It "
+    "rests on the turbine's anemometer, where a reading 1% off moves it by 2 to 3%, and is in no worth above."
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Priced:
+    """This is what mending is worth in a year, with its 90% interval. Money is None without a price."""
+
+    turbine: str
+    mwh_per_year: float
+    low_mwh_per_year: float
+    high_mwh_per_year: float
+    money_per_year: float | None
+    low_money_per_year: float | None
+    high_money_per_year: float | None
+    currency: str | None
+
+    @property
+    def worth(self) -> Worth:
+        return Worth(self.mwh_per_year, self.low_mwh_per_year, self.high_mwh_per_year)
+
+    @property
+    def interval(self) -> str:
+        """Write the interval's ends in MWh."""
+        return f"{wording.energy(self.low_mwh_per_year)} to {wording.energy(self.high_mwh_per_year)}"
+
+    @property
+    def money(self) -> str:
+        """Write the worth in money, or nothing without a price."""
+        return wording.money(self.money_per_year, self.currency) if self.currency else ""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Matter(Priced):
+    """This is one thing to mend on one turbine."""
+
+    kind: Literal["incident", "off_fleet", "decline", "caps", "stops", "standing"]
+    label: str
+    since: date
+    confidence: Confidence
+    detail: str
+    incident_id: str | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class RankedTurbine(Priced):
+    """This is one turbine, with the sum of its matters and its curve against the fleet's."""
+
+    annual_mwh: float | None
+    """It rests on the turbine's anemometer, as do the next two."""
+    fleet_annual_mwh: float | None
+    against_fleet_pct: float | None
+    curve: MeanCurve | None
+    fleet_curve: MeanCurve | None
+    trend: Trend | None
+
+    @property
+    def trend_text(self) -> str:
+        """Write the change of its energy in a year, with its interval and any cause."""
+        if not (self.trend and self.trend.energy):
+            return wording.MISSING
+        causes = {"rotor": "; the rotor", "anemometer": "; its anemometer drifts", "unclear": "; cause unclear"}
+        return f"{self.trend.energy}{causes.get(self.trend.culprit or '', '')}"
+
+
+@dataclass(frozen=True)
+class Ranking:
+    """These are a farm's matters and its turbines, each with the most worth first."""
+
+    farm: str
+    price: Price | None
+    matters: list[Matter]
+    turbines: list[RankedTurbine]
+    notes: list[str]
+
+
+# --- One turbine's matters ---
+
+
+@dataclass(frozen=True)
+class _Year:
+    """This is a turbine's last 365 days. `sql/rank/years.sql` gives it."""
+
+    turbine: str
+    first_day: date
+    last_day: date
+    data_days: float
+    running_mwh: float
+    potential_mwh: float
+    capped_mwh: list[float]
+
+
+@dataclass(frozen=True)
+class _Draft:
+    """This is a matter before it is priced."""
+
+    kind: Literal["incident", "off_fleet", "decline", "caps", "stops", "standing"]
+    label: str
+    since: date
+    worth: Worth
+    confidence: Confidence
+    detail: str
+    incident_id: str | None = None
+
+    def including(self, sentence: str) -> "_Draft":
+        """Name something whose cost this matter holds already."""
+        return replace(self, detail=f"{self.detail} This includes: {sentence}")
+
+
+def _incident(incident: Incident, year: _Year) -> _Draft:
+    lost = incident.lost_energy_mwh or 0.0
+    ends = (lost, incident.lost_energy_low_mwh or 0.0, incident.lost_energy_high_mwh or lost)
+    # Ice melts by itself, so it is worth what it has cost. Any other loss would go on.
+    is_ice = incident.cause == "icing"
+    scale = 1.0 if is_ice else year.running_mwh * (incident.loss_pct or 0) / 100 / lost
+    worth = Worth(*(max(scale * mwh, 0.0) for mwh in ends))
+    is_sure = (incident.alarm_days or 0) >= FLEET.sure_alarm_days and worth.low_mwh > 0
+    return _Draft(
+        kind="incident",
+        label=incident.label,
+        since=incident.onset,
+        worth=worth,
+        confidence="low" if is_ice else "high" if is_sure else "medium",
+        detail=" ".join(filter(None, [incident.loss_sentence, incident.what_moved, incident.advice])),
+        incident_id=incident.incident_id,
+    )
+
+
+def _caps(year: _Year) -> list[_Draft]:
+    days, lost = len(year.capped_mwh), sum(year.capped_mwh)
+    if days < FLEET.least_recurrences:
+        return []
+    detail = (
+        f"It was held at a cap that nobody is known to have ordered on {days} days, which cost "
+        f"{wording.energy(lost)} MWh. Check the power setpoint and the temperature limits."
+    )
+    worth = recurring_worth(year.capped_mwh, year.data_days)
+    return [_Draft("caps", "Recurring caps", year.first_day, worth, _by_count(days), detail)]
+
+
+def _stops(row: TableRow, year: _Year) -> _Draft:
+    lost, category = row["lost_mwh"], row["kind_of_stop"]
+    known = f'"{row["message"]}"' if row["message"] else category.replace("_", " ")
+    label = "Stops without a logged cause" if category == "unknown" else f"Stops: {known}"
+    detail = (
+        f"{len(lost)} stops cost {wording.energy(sum(lost))} MWh, and the costliest {wording.energy(lost[-1])}. "
+        "That one counts only as much as the next."
+    )
+    confidence = "low" if category == "unknown" else _by_count(len(lost))
+    return _Draft("stops", label, row["since"], recurring_worth(lost, year.data_days), confidence, detail)
+
+
+def _by_count(count: int) -> Confidence:
+    return "high" if count >= FLEET.many_recurrences else "medium"
+
+
+def _standing(row: TableRow, year: _Year, others: Sequence[_Draft]) -> _Draft:
+    """Starting it again gives back its year's energy, less what its other matters would still cost."""
+    mwh = max(year.potential_mwh - sum(each.worth.mwh for each in others), 0)
+    said = f' The log says: "{row["message"]}".' if row["message"] else ""
+    detail = f"It still stands, and has lost {wording.energy(sum(row['lost_mwh']))} MWh so far.{said}"
+    worth = Worth.around(mwh, FLEET.yearly_wind_error * mwh)
+    return _Draft("standing", "Standing still", row["since"], worth, "high", detail)
+
+
+def _off_fleet(found: Sequence[Difference], worth: Worth, confidence: Confidence) -> _Draft:
+    label = f"{wording.FINDINGS['off_fleet']}: {', '.join(each.signal.replace('_', ' ') for each in found)}"
+    since, detail = min(each.start_day for each in found), " ".join(each.message for each in found)
+    return _Draft("off_fleet", label, since, worth, confidence, detail)
+
+
+def _with_differences(
+    drafts: list[_Draft], found: Sequence[Difference], own: TurbineSurvey, year: _Year, shares: Floats
+) -> list[_Draft]:
+    """Add the differences from the fleet, less what is booked as caps or stops already."""
+    drafts = list(drafts)
+    if settings := [each for each in found if each.signal in ("pitch", "rotor_speed", "vane")]:
+        worth = setting_worth(settings, own.curve_gap_pct, year.running_mwh)
+        drafts.append(_off_fleet(settings, worth, "medium" if worth.low_mwh > 0 else "low"))
+    for each in found:
+        if each not in settings and own.fleet_curve:
+            mwh = year.running_mwh * range_share(each, own.fleet_curve, shares)
+            # A low top may be booked as caps, and a late start as stops without a cause.
+            kind = "caps" if each.signal == "top_power" else "stops"
+            booked = sum(
+                one.worth.mwh for one in drafts if one.kind == kind and (kind == "caps" or one.confidence == "low")
+            )
+            worth = Worth.around(mwh - booked, FLEET.range_error * mwh)
+            drafts.append(_off_fleet([each], worth, "medium"))
+    return drafts
+
+
+def _decline(trend: Trend, year: _Year) -> list[_Draft]:
+    if not (slope := trend.energy):
+        return []
+    scale = year.running_mwh * trend.months / 12 / 100
+    worth = Worth.around(-slope.pct_per_year * scale, slope.error * scale)
+    confidence: Confidence = "medium" if trend.culprit == "rotor" else "low"
+    return [_Draft("decline", wording.FINDINGS["decline"], trend.since, worth, confidence, trend.message)]
+
+
+def _drafts(
+    year: _Year,
+    incident: Incident | None,
+    stops: Sequence[TableRow],
+    own: TurbineSurvey | None,
+    reference_end: date,
+    shares: Floats,
+) -> list[_Draft]:
+    """Return one turbine's matters. `reference_end` is the last day of the reference period in force."""
+    lasting = [each for each in own.differences if not each.end_day] if own else []
+    newer = [each for each in lasting if each.start_day > reference_end and not each.from_the_first]
+    if incident:
+        # An incident that lowers the top may show there in the first windy month, however late that comes.
+        newer += [each for each in lasting if each not in newer and each.start_day >= incident.onset.replace(day=1)]
+    drafts = [] if incident and incident.cause == "derate" else _caps(year)
+    drafts += [
+        _stops(row, year)
+        for row in stops
+        if len(row["lost_mwh"]) >= FLEET.least_recurrences and not row["is_standing"]
+    ]
+    drafts = [each for each in drafts if each.worth.mwh >= FLEET.least_worth_share * year.running_mwh]
+    if own:
+        apart = [each for each in lasting if not (incident and each in newer)]
+        drafts = _with_differences(drafts, apart, own, year, shares)
+    trend = next((each.trend for each in own.history.declines if not each.end_day), None) if own else None
+    if incident:
+        held = [f"{each.what}." for each in newer] + ([f"A decline. {trend.message}"] if trend else [])
+        draft = _incident(incident, year)
+        drafts.append(draft.including(" ".join(held)) if held else draft)
+    elif trend and newer:
+        place = next(at for at, each in enumerate(drafts) if each.kind == "off_fleet")
+        drafts[place] = drafts[place].including(f"A decline. {trend.message}")
+    elif trend:
+        drafts += _decline(trend, year)
+    return drafts + [_standing(row, year, drafts) for row in stops if row["is_standing"]]
+
+
+# --- The whole ranking ---
+
+
+def read_ranking(connection: Connection, farm: Farm, incidents: Sequence[Incident]) -> Ranking:
+    """Return the ranking of a farm's published tables, whose incidents are given."""
+    survey = fleet_survey(Remembered(connection, farm))
+    years = [_Year(**row) for row in records(connection, "rank/years")]
+    rows = records(connection, "rank/stops", standing_wind_hours=FLEET.standing_wind_hours)
+    stops = grouped(rows, itemgetter("turbine"))
+    losing = {
+        each.turbine: each
+        for each in incidents
+        if each.needs_attention
+        and (each.lost_energy_mwh or 0) > 0
+        and not (each.repair and each.repair.outcome == "recovered")
+    }
+    shares = np.array(survey.wind_hours) / max(sum(survey.wind_hours), 1)
+    matters, turbines = [], []
+    for year in sorted(years, key=lambda each: natural_order(each.turbine)):
+        name, own = year.turbine, survey.turbines.get(year.turbine)
+        references = farm.references(name)
+        reference = next((each for each in references[::-1] if each.start <= year.last_day), references[0])
+        drafts = _drafts(year, losing.get(name), stops[name], own, reference.end, shares)
+        matters += [_matter(name, draft, farm.price) for draft in drafts]
+        total = _priced(name, Worth.total([draft.worth for draft in drafts]), farm.price)
+        turbines.append(_ranked_turbine(total, own, shares))
+    by_worth = attrgetter("mwh_per_year")
+    return Ranking(
+        farm=farm.name,
+        price=farm.price,
+        matters=sorted(matters, key=by_worth, reverse=True),
+        turbines=sorted(turbines, key=by_worth, reverse=True),
+        notes=_notes(years, turbines),
+    )
+
+
+def _priced(turbine: str, worth: Worth, price: Price | None) -> Priced:
+    return Priced(
+        turbine=turbine,
+        mwh_per_year=worth.mwh,
+        low_mwh_per_year=worth.low_mwh,
+        high_mwh_per_year=worth.high_mwh,
+        money_per_year=worth.mwh * price.per_mwh if price else None,
+        low_money_per_year=worth.low_mwh * price.per_mwh if price else None,
+        high_money_per_year=worth.high_mwh * price.per_mwh if price else None,
+        currency=price.currency if price else None,
+    )
+
+
+def _matter(turbine: str, draft: _Draft, price: Price | None) -> Matter:
+    said = {name: value for name, value in vars(draft).items() if name != "worth"}
+    return Matter(**vars(_priced(turbine, draft.worth, price)), **said)
+
+
+def _ranked_turbine(total: Priced, own: TurbineSurvey | None, shares: Floats) -> RankedTurbine:
+    curve, fleet = (own.curve, own.fleet_curve) if own else (None, None)
+    mwh, fleet_mwh = (each.annual_mwh(WINDS_MS, shares) if each else None for each in (curve, fleet))
+    return RankedTurbine(
+        **vars(total),
+        annual_mwh=mwh,
+        fleet_annual_mwh=fleet_mwh,
+        against_fleet_pct=100 * (mwh / fleet_mwh - 1) if mwh and fleet_mwh else None,
+        curve=curve,
+        fleet_curve=fleet,
+        trend=own.history.trend if own else None,
+    )
+
+
+def _notes(years: Sequence[_Year], turbines: Sequence[RankedTurbine]) -> list[str]:
+    notes = [RANKING_NOTE]
+    days = max(((year.last_day - year.first_day).days + 1 for year in years), default=0)
+    if days < REPAIRS.all_seasons_days:
+        notes.append(f"A year is scaled up from the wind of {days} days, which the intervals leave out.")
+    if len(years) < FLEET.least_turbines:
+        notes.append(f"Settings are compared with the fleet's only among {FLEET.least_turbines} turbines or more.")
+    if not any(turbine.trend for turbine in turbines):
+        notes.append(f"A change over the years takes {FLEET.least_trend_months} whole months of data.")
+    return notes
