@@ -29,7 +29,9 @@ def rank(directory: Path, as_json: bool) -> None:
         overview = read_overview(tables, folder, farm)
         ranking = read_ranking(tables, farm, overview.incidents)
     if overview.outdated_by or not overview.complete:
-        ranking.notes.append(f"These results are behind. `wind-assets run {directory}` brings them up to date.")
+        ranking.notes.append(
+            f"These results are behind. `wind-assets run {directory}` brings them up to date."
+        )
     echo_json(ranking) if as_json else echo_text(ranking_text(ranking))
 
 

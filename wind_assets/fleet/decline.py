@@ -61,8 +61,11 @@ def seasonal_slope(levels: Floats, wander_pct: float, given: Bools | None = None
     if measured.sum() < FLEET.least_month_pairs:
         return None
     values = levels[measured]
-    misfit = _misfit(values - slope * np.flatnonzero(measured) / 12) / len(values)
-    step_misfit = min(_misfit(values[:at]) + _misfit(values[at:]) for at in range(1, len(values)))
+    misfit = float(_misfit(values - slope * np.flatnonzero(measured) / 12)) / len(values)
+    before = np.tri(len(values), dtype=bool)
+    step_misfit = (
+        _misfit(np.where(before, values, np.nan)) + _misfit(np.where(before, np.nan, values))
+    ).min()
     # A mean absolute deviation is 0.8 standard deviations.
     scatter = max(misfit / 0.8, FLEET.least_scatter_pct)
     # The years of n consecutive ones have the sum of squares n (n² − 1) / 12 about their mean.
@@ -73,10 +76,10 @@ def seasonal_slope(levels: Floats, wander_pct: float, given: Bools | None = None
     return Slope(round(slope, 3), round(float(error), 3), bool(is_step))
 
 
-def _misfit(values: Floats) -> float:
-    """Return the sum of the absolute deviations from the median."""
-    ranked, half = np.sort(values), len(values) // 2
-    return float(ranked[len(values) - half :].sum() - ranked[:half].sum())
+def _misfit(values: Floats) -> Floats:
+    """Return the sum of the known values' absolute deviations from their median, along the last axis."""
+    sums: Floats = np.nansum(np.abs(values - known_median(values)[..., None]), axis=-1)
+    return sums
 
 
 # --- The three measures together ---

@@ -83,6 +83,14 @@ class FleetTuning:
     """By rule of thumb, one per cent of rotor speed costs this many per cent."""
     rule_error: float = 0.7
     """Such a rule errs by this share of its figure, as a standard deviation."""
+    least_rule_error_pct: float = 1.0
+    """It also errs by this many per cent of energy."""
+    range_error: float = 0.3
+    """The cost of a low top or a late start errs by this share."""
+    yearly_wind_error: float = 0.08
+    """A year's energy varies with the wind by this share."""
+    sure_alarm_days: int = 14
+    """An incident's size is well known from this many alarm days."""
     curve_error_pct: float = 3.0
     """Healthy turbines' curves differ by this standard deviation, in per cent of energy."""
     least_recurrences: int = 3

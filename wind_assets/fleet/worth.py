@@ -43,7 +43,10 @@ def recurring_worth(lost_mwh: Sequence[float], days: float) -> Worth:
     interval is that of a sum of such losses arriving at random, taken as log-normal.
     """
     losses = np.minimum(lost_mwh, sorted(lost_mwh)[-2])
-    mwh, factor = float(losses.sum() * 365 / days), float(np.exp(Z_90 * np.linalg.norm(losses) / losses.sum()))
+    mwh, factor = (
+        float(losses.sum() * 365 / days),
+        float(np.exp(Z_90 * np.linalg.norm(losses) / losses.sum())),
+    )
     return Worth(mwh, mwh / factor, mwh * factor)
 
 

@@ -57,7 +57,9 @@ class ChangeAtDate:
         """Return the keys of `compare --json`. The figures are None where there is no change."""
         first, upgrade, figures = self.found.comparisons[0], self.found.upgrade, _figures(self.change)
         energies = {
-            f"{end}mwh_per_year": None if pct is None or self.yearly_mwh is None else self.yearly_mwh * pct / 100
+            f"{end}mwh_per_year": None
+            if pct is None or self.yearly_mwh is None
+            else self.yearly_mwh * pct / 100
             for end, pct in zip(("", "low_", "high_"), figures.values(), strict=True)
         }
         own, theirs = (upgrade.turbines, upgrade.neighbours) if self.change else ({}, {})
@@ -74,7 +76,8 @@ class ChangeAtDate:
             "left_out": {name: why for each in self.found.comparisons for name, why in each.left_out.items()},
             "by_turbine": [{"turbine": name, **_figures(change)} for name, change in own.items()],
             "by_wind": [
-                {"from_ms": band.from_ms, "to_ms": band.to_ms, **_figures(band.change)} for band in self.by_wind
+                {"from_ms": band.from_ms, "to_ms": band.to_ms, **_figures(band.change)}
+                for band in self.by_wind
             ],
             "neighbour_changes": [{"turbine": name, **_figures(theirs[name])} for name in sorted(theirs)],
             "drift_pct": upgrade.drift_pct if self.change else None,
@@ -96,7 +99,9 @@ class ChangeAtDate:
             lines.append(f"That is about {mwh:+z,.0f} MWh a year ({least:+z,.0f} to {most:+z,.0f}).")
         sections = {
             "Each turbine": upgrade.turbines if len(upgrade.turbines) > 1 else {},
-            "By wind speed": {f"{band.from_ms:g} to {band.to_ms:g} m/s": band.change for band in self.by_wind},
+            "By wind speed": {
+                f"{band.from_ms:g} to {band.to_ms:g} m/s": band.change for band in self.by_wind
+            },
             "As a check, each neighbour against the others": dict(sorted(upgrade.neighbours.items())),
         }
         for heading, changes in sections.items():
@@ -131,7 +136,10 @@ def change_at_date(
     turbines = list(dict.fromkeys(turbines))
     first, last = _data_span(tables, turbines, without, day)
     wanted_end = day + timedelta(days or PERIOD_DAYS)
-    start, end = max(first, day - timedelta(days or REPAIRS.days_before_upgrade)), max(day, min(last, wanted_end))
+    start, end = (
+        max(first, day - timedelta(days or REPAIRS.days_before_upgrade)),
+        max(day, min(last, wanted_end)),
+    )
     before = _before(tables, farm, turbines, day, Period(start=start, end=end), may_shorten=days is None)
     earlier = Period.model_construct(start=before.start, end=day - timedelta(1))
     later = Period.model_construct(start=day + timedelta(1), end=end)
@@ -192,26 +200,37 @@ def _before(
     if may_shorten and starts and max(starts) > span.start:
         before.start = max(starts)
         before.notes.append(
-            f"The earlier period begins with {starts[before.start]} of {before.start}. --days sets its length."
+            f"The earlier period begins with {starts[before.start]} of {before.start}. --days sets its "
+            "length."
         )
     for spell in (spell for spell in others if spell.last_day >= before.start):
         which = f"{spell.turbine}'s incident from {spell.onset} to {spell.last_day}"
-        is_blank = spell.last_day <= day and spell.turbine not in before.faulty and spell.cause != "anemometer"
-        before.notes.append(f"The days of {which} are left out." if is_blank else f"The days compared hold {which}.")
+        is_blank = (
+            spell.last_day <= day and spell.turbine not in before.faulty and spell.cause != "anemometer"
+        )
+        before.notes.append(
+            f"The days of {which} are left out." if is_blank else f"The days compared hold {which}."
+        )
     return before
 
 
 def _upgrade_notes(found: UpgradeComparison) -> list[str]:
     measured = [each for each in found.comparisons if each.change]
     notes = basis_notes(*measured)
-    notes += [f"{each.turbine} is left out: it has too few hours." for each in found.comparisons if not each.change]
+    notes += [
+        f"{each.turbine} is left out: it has too few hours." for each in found.comparisons if not each.change
+    ]
     if any(not (each.hours.neighbours or has_all_seasons(each.hours)) for each in measured):
         notes.append(_SEASON_WARNING)
     moved = [
-        name for name, each in found.upgrade.neighbours.items() if each and not each.low_pct < 0 < each.high_pct
+        name
+        for name, each in found.upgrade.neighbours.items()
+        if each and not each.low_pct < 0 < each.high_pct
     ]
     if moved:
-        notes.append(f"{listed(moved)} moved too, as one in ten does by chance. --without leaves a turbine out.")
+        notes.append(
+            f"{listed(moved)} moved too, as one in ten does by chance. --without leaves a turbine out."
+        )
     return notes
 
 

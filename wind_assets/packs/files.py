@@ -17,7 +17,7 @@ from openpyxl.worksheet.worksheet import Worksheet
 
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
-from wind_assets.files import replacing, slug, write_text
+from wind_assets.files import digest, replacing, slug, write_text
 from wind_assets.monitoring.verdict.tuning import LIMITS
 from wind_assets.packs.compare import ChangeAtDate, basis_notes
 from wind_assets.packs.pack import Pack, daily_ratios
@@ -276,14 +276,23 @@ def write_pack(folder: FarmFolder, pack: Pack) -> tuple[Path, Path]:
 
 
 def write_change_plot(folder: FarmFolder, farm: Farm, result: ChangeAtDate) -> Path | None:
-    """Draw the days on both sides of the date as a PNG, and return its path; None without an estimate."""
-    found = result.comparison
-    if result.too_early or not found.change:
+    """Draw each turbine's days on both sides of the date as a PNG, and return its path, if there is a change.
+
+    The name tells apart comparisons of other turbines, days or neighbours, so that none overwrites another.
+    """
+    if not result.change:
         return None
-    days = daily_ratios(found.hours, farm.spec(found.turbine).rated_power_kw)
-    name = "".join(filter(str.isprintable, found.turbine))
-    chart = change_chart(days, found, result.day, f"{name} on {result.day}: {with_interval(found.change)}")
-    path = folder.root / "evidence" / f"compare-{result.day}-{slug(found.turbine)}.png"
+    measured, panels = [each for each in result.found.comparisons if each.change], []
+    for found in measured:
+        assert found.change
+        days = daily_ratios(found.hours, farm.spec(found.turbine).rated_power_kw)
+        name = "".join(filter(str.isprintable, found.turbine))
+        chart = change_chart(
+            days, found, result.day, f"{name} on {result.day}: {with_interval(found.change)}"
+        )
+        panels.append({key: value for key, value in chart.items() if key != "config"})
+    question = digest([(each.earlier, each.later, sorted(each.hours.neighbours)) for each in measured])[:6]
+    path = folder.root / "evidence" / f"compare-{result.day}-{slug(result.who)}-{question}.png"
     with replacing(path) as partial:
-        partial.write_bytes(vl_convert.vegalite_to_png(chart, scale=1.5))
+        partial.write_bytes(vl_convert.vegalite_to_png({"vconcat": panels, "config": _CONFIG}, scale=1.5))
     return path

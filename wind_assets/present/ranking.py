@@ -38,7 +38,8 @@ RANKING_NOTE = (
     "maintenance, the grid, the weather and curtailment are not listed."
 )
 ANNUAL_ENERGY_NOTE = (
-    "Annual energy is each turbine's own curve of the last 12 months, in the same winds and without stops. It "
+    "Annual energy is each turbine's own curve of the last 12 months, in the same winds and without stops. "
+    "It "
     "rests on the turbine's anemometer, where a reading 1% off moves it by 2 to 3%, and is in no worth above."
 )
 
@@ -100,7 +101,11 @@ class RankedTurbine(Priced):
         """Write the change of its energy in a year, with its interval and any cause."""
         if not (self.trend and self.trend.energy):
             return wording.MISSING
-        causes = {"rotor": "; the rotor", "anemometer": "; its anemometer drifts", "unclear": "; cause unclear"}
+        causes = {
+            "rotor": "; the rotor",
+            "anemometer": "; its anemometer drifts",
+            "unclear": "; cause unclear",
+        }
         return f"{self.trend.energy}{causes.get(self.trend.culprit or '', '')}"
 
 
@@ -184,7 +189,8 @@ def _stops(row: TableRow, year: _Year) -> _Draft:
     known = f'"{row["message"]}"' if row["message"] else category.replace("_", " ")
     label = "Stops without a logged cause" if category == "unknown" else f"Stops: {known}"
     detail = (
-        f"{len(lost)} stops cost {wording.energy(sum(lost))} MWh, and the costliest {wording.energy(lost[-1])}. "
+        f"{len(lost)} stops cost {wording.energy(sum(lost))} MWh, and the costliest "
+        f"{wording.energy(lost[-1])}. "
         "That one counts only as much as the next."
     )
     confidence = "low" if category == "unknown" else _by_count(len(lost))
@@ -224,7 +230,9 @@ def _with_differences(
             # A low top may be booked as caps, and a late start as stops without a cause.
             kind = "caps" if each.signal == "top_power" else "stops"
             booked = sum(
-                one.worth.mwh for one in drafts if one.kind == kind and (kind == "caps" or one.confidence == "low")
+                one.worth.mwh
+                for one in drafts
+                if one.kind == kind and (kind == "caps" or one.confidence == "low")
             )
             worth = Worth.around(mwh - booked, FLEET.range_error * mwh)
             drafts.append(_off_fleet([each], worth, "medium"))
@@ -253,7 +261,9 @@ def _drafts(
     newer = [each for each in lasting if each.start_day > reference_end and not each.from_the_first]
     if incident:
         # An incident that lowers the top may show there in the first windy month, however late that comes.
-        newer += [each for each in lasting if each not in newer and each.start_day >= incident.onset.replace(day=1)]
+        newer += [
+            each for each in lasting if each not in newer and each.start_day >= incident.onset.replace(day=1)
+        ]
     drafts = [] if incident and incident.cause == "derate" else _caps(year)
     drafts += [
         _stops(row, year)
@@ -351,7 +361,9 @@ def _notes(years: Sequence[_Year], turbines: Sequence[RankedTurbine]) -> list[st
     if days < REPAIRS.all_seasons_days:
         notes.append(f"A year is scaled up from the wind of {days} days, which the intervals leave out.")
     if len(years) < FLEET.least_turbines:
-        notes.append(f"Settings are compared with the fleet's only among {FLEET.least_turbines} turbines or more.")
+        notes.append(
+            f"Settings are compared with the fleet's only among {FLEET.least_turbines} turbines or more."
+        )
     if not any(turbine.trend for turbine in turbines):
         notes.append(f"A change over the years takes {FLEET.least_trend_months} whole months of data.")
     return notes

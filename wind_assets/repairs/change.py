@@ -59,6 +59,12 @@ class Hours:
         """Return 0 to 23, UTC."""
         return (self.times.astype("datetime64[h]").astype(np.int64) % 24).astype(float)
 
+    @property
+    def has_earlier_hours(self) -> bool:
+        """Say whether the turbine made power in enough of the earlier period's hours for a comparison."""
+        days = self.days[~self.later & (self.own.power > REPAIRS.calm_power)]
+        return len(days) >= REPAIRS.least_hours and len(np.unique(days)) >= REPAIRS.least_days
+
     def without(self, *names: str) -> Self:
         """Return the same without some neighbours."""
         return replace(self, neighbours={n: own for n, own in self.neighbours.items() if n not in names})

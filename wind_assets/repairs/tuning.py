@@ -51,16 +51,25 @@ class RepairTuning:
     # Proving an upgrade.
     days_before_upgrade: int = 365
     """Up to this many days before the date are compared with."""
+    same_change_days: int = 30
+    """A gain or a new reference that began longer before the date bounds the earlier period."""
     all_seasons_days: int = 330
     """A period of this many days holds every season."""
     most_trial_blocks: int = 12
     """To learn the drift, the earlier period is cut into at most this many blocks."""
-    usual_drift: float = 0.012
-    """The learnt drift of a turbine's power is drawn towards this standard deviation."""
-    trial_weights: tuple[float, float, float] = (4.0, 4.0, 2.0)
-    """These are the weights of the usual drift, of a compared turbine's trials, and of a neighbour's."""
-    least_drift_share: float = 0.6
-    """The learnt drift is at least this share of the usual one."""
+    usual_drift: float = 0.01
+    """After a year, the learnt drift is drawn towards this; after a quarter, towards `drift_power`."""
+    usual_weight: float = 4.0
+    """The usual drift has this weight."""
+    own_trials_weight: float = 4.0
+    """A compared turbine's earlier blocks together have this one."""
+    neighbour_trials_weight: float = 1.0
+    """A neighbour's earlier blocks together have this one."""
+    neighbour_date_weight: float = 2.0
+    """A neighbour's change at the date itself has this one."""
+    least_drift_shares: tuple[float, float] = (0.85, 0.6)
+    """The drift is at least this share of the usual one, after a quarter and after a year. A quarter cannot
+    show how the seasons differ."""
     drift_across_seasons: float = 0.05
     """Power against the turbine's own wind drifts by at least this where some seasons were not seen."""
     wind_edges_ms: tuple[float, ...] = (4.0, 6.0, 8.0, 10.0, 12.0, 25.0)

@@ -44,13 +44,11 @@ def measure_upgrade(upgraded: Mapping[str, Hours]) -> Upgrade:
         {name: log_change(hours, conditions(hours)) for name, hours in group.items()}
         for group in (upgraded, witnesses)
     )
-    _, own_weight, neighbour_weight = REPAIRS.trial_weights
-    trials = [_Trials(hours, _earlier_trials(hours), own_weight) for hours in upgraded.values()]
-    trials += [
-        _Trials(hours, [*_earlier_trials(hours), *filter(None, [theirs[name]])], neighbour_weight)
-        for name, hours in witnesses.items()
-    ]
-    drift = _learnt_drift(trials)
+    trials = [_earlier_trial(hours, REPAIRS.own_trials_weight) for hours in upgraded.values()]
+    for name, hours in witnesses.items():
+        trials.append(_earlier_trial(hours, REPAIRS.neighbour_trials_weight))
+        trials.append(_trial(hours, [theirs[name]], REPAIRS.neighbour_date_weight))
+    drift = _learnt_drift([trial for trial in trials if trial], list(upgraded.values()))
 
     def each(found: Mapping[str, LogChange | None], group: Mapping[str, Hours]) -> dict[str, Change | None]:
         return {
@@ -77,22 +75,30 @@ def _mean_change(changes: Sequence[LogChange]) -> LogChange:
 
 
 @dataclass(frozen=True)
-class _Trials:
-    """These are the changes that one turbine shows where it has none."""
+class _Trial:
+    """This is an estimate of the variance of one turbine's drift, which chance may make negative."""
 
-    hours: Hours
-    changes: list[LogChange]
+    variance: float
     weight: float
 
 
-def _earlier_trials(hours: Hours) -> list[LogChange]:
+def _trial(hours: Hours, changes: Sequence[LogChange | None], weight: float) -> _Trial | None:
+    """Take the days' scatter away from changes that are truly 0. The result is None without any."""
+    excess = [change.value**2 - change.errors @ change.errors for change in changes if change]
+    return _Trial(float(np.mean(excess)) / _drift_factor([hours]) ** 2, weight) if excess else None
+
+
+def _earlier_trial(hours: Hours, weight: float) -> _Trial | None:
     """Compare blocks of the earlier period, about as long as the later period, with the rest of it."""
     earlier = hours.only(~hours.later)
     count = len(earlier.times)
     blocks = int(np.clip(round(count / max(hours.later.sum(), 1)), 2, REPAIRS.most_trial_blocks))
     model, block = conditions(earlier), np.arange(count) * blocks // max(count, 1)
-    changes = (log_change(replace(earlier, later=block == each), model) for each in range(blocks))
-    return [change for change in changes if change]
+    found = _trial(
+        hours, [log_change(replace(earlier, later=block == at), model) for at in range(blocks)], weight
+    )
+    # A block lies farther from the rest than from the whole period, which the later days are compared with.
+    return found and replace(found, variance=found.variance * (1 - 1 / blocks) ** 2)
 
 
 def _drift_factor(group: Sequence[Hours]) -> float:
@@ -108,19 +114,19 @@ def _drift_factor(group: Sequence[Hours]) -> float:
     return sqrt(1 / len(group) + sum(weight**2 for weight in weights.values()))
 
 
-def _learnt_drift(trials: Sequence[_Trials]) -> float:
+def _learnt_drift(trials: Sequence[_Trial], upgraded: Sequence[Hours]) -> float:
     """Return the standard deviation of one turbine's drift, drawn towards the usual one."""
-    alone = not all(each.hours.neighbours for each in trials)
-    usual = REPAIRS.drift_alone if alone else REPAIRS.usual_drift
-    variances, weights = [usual**2], [REPAIRS.trial_weights[0]]
-    for each in trials:
-        if each.changes:
-            excess = np.mean([one.value**2 - one.errors @ one.errors for one in each.changes])
-            variances.append(max(float(excess), 0) / _drift_factor([each.hours]) ** 2)
-            weights.append(each.weight)
-    misses_seasons = alone and not has_all_seasons(trials[0].hours)
-    least = REPAIRS.drift_across_seasons if misses_seasons else REPAIRS.least_drift_share * usual
-    return max(sqrt(np.average(variances, weights=weights)), least)
+    days, spans = (~upgraded[0].later).sum() / 24, (REPAIRS.period_days, REPAIRS.days_before_upgrade)
+    alone = [hours for hours in upgraded if not hours.neighbours]
+    usual = (
+        REPAIRS.drift_alone if alone else np.interp(days, spans, (REPAIRS.drift_power, REPAIRS.usual_drift))
+    )
+    least = usual * np.interp(days, spans, REPAIRS.least_drift_shares)
+    if not all(map(has_all_seasons, alone)):
+        least = REPAIRS.drift_across_seasons
+    trials = [_Trial(float(usual) ** 2, REPAIRS.usual_weight), *trials]
+    variance = np.average([each.variance for each in trials], weights=[each.weight for each in trials])
+    return sqrt(max(variance, least**2))
 
 
 def has_all_seasons(hours: Hours) -> bool:

@@ -14,6 +14,7 @@ from wind_assets.present.overview import input_notices, read_fleet, read_overvie
 from wind_assets.report.data_files import DataFiles
 from wind_assets.report.links import INCIDENTS_CSV, INDEX
 from wind_assets.report.pages import Pages, write_assets
+from wind_assets.report.ranking import page_ranking
 from wind_assets.report.site import Site, record_build, recorded_sizes, report_inputs, report_is_current
 from wind_assets.runtime import Progress, no_progress
 from wind_assets.storage import warehouse
@@ -56,6 +57,7 @@ def _build(folder: FarmFolder, farm: Farm, progress: Progress) -> None:
             record_build(folder, None, sizes)
             overview = read_overview(connection, folder, farm)
             fleet = read_fleet(connection, overview)
+            ranking = page_ranking(connection, farm, overview)
             data = DataFiles(connection, farm, fleet)
             data.write(site, progress)
     except (duckdb.BinderException, duckdb.CatalogException) as error:
@@ -63,8 +65,7 @@ def _build(folder: FarmFolder, farm: Farm, progress: Progress) -> None:
             f"The results in {folder.root} are from another release. Run `wind-assets run {folder.root}`."
         ) from error
     csv_behind = not write_incidents_csv(site, overview.incidents)
-    Pages(farm, overview, fleet, data, write_assets(site), input_notices(folder, farm), csv_behind).write(
-        site
-    )
+    notices = input_notices(folder, farm)
+    Pages(farm, overview, fleet, data, write_assets(site), notices, csv_behind, ranking).write(site)
     site.sweep()
     record_build(folder, inputs, site.sizes, csv_behind=csv_behind)

@@ -117,6 +117,16 @@ def segment_difference() -> list[Spec]:
     return [_carried(), _wind_strips(), *_curves("Difference from the reference (kW)")]
 
 
+def fleet_curves(title: str) -> list[Spec]:
+    """Return a line for each turbine, in its own colour or in grey, with points for the tooltip."""
+    position = _position(title) | {"detail": {"field": "place"}}
+    colour = {"expr": f"datum.colour || '{palette.GREY}'"}
+    return [
+        layer("curves", "line", position, color=colour, strokeWidth={"expr": "datum.colour ? 2.5 : 1.2"}),
+        layer("curves", "circle", position, size=120, opacity=0, tooltip=HOVER),
+    ]
+
+
 def month_rows() -> list[Spec]:
     colours = colour_by("reason", {"kept": palette.GREY, **palette.REASON_COLOURS})
     position = _position(_POWER) | {"color": colours}
@@ -285,6 +295,8 @@ def page_charts() -> dict[str, Spec]:
     klf = control_chart("KLF (ratio, log scale)", "log", format="~r", values={"expr": "ticks"})
     return {
         "heatMap": for_page(heat_map(), 100, "span", "rows", left=0, right=0, top=24, bottom=0),
+        "curvesTogether": for_page(fleet_curves(_POWER), 300, "winds", "powers", bottom=44),
+        "curvesApart": for_page(fleet_curves("Against the fleet (kW)"), 300, "winds", "powers", bottom=44),
         "periodCurve": for_page(period_curve(), 340, "winds", "powers", bottom=44),
         "periodDifference": for_page(period_difference(), 340, "winds", "values", bottom=44),
         "performance": for_page(performance(), 240, "span", "values"),

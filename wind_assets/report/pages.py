@@ -31,11 +31,13 @@ from wind_assets.present.overview import (
     Turbine,
     attention_across,
 )
+from wind_assets.present.ranking import ANNUAL_ENERGY_NOTE, RANKING_NOTE, Ranking
 from wind_assets.present.warranty import warranted_points
 from wind_assets.report import links, palette
 from wind_assets.report.charts import page_charts
 from wind_assets.report.data_files import DataFiles
 from wind_assets.report.links import INDEX, incident_anchor, turbine_page
+from wind_assets.report.ranking import curve_facts, matters_across
 from wind_assets.report.site import Site, cache_folder, cached_text, design, stamped
 
 # --- The pages' templates, with the filters and names that they may use ---
@@ -92,6 +94,8 @@ def _environment() -> jinja2.Environment:
         losses=LOSSES,
         account_lines=ACCOUNT_LINES,
         account_note=ACCOUNT_NOTE,
+        annual_energy_note=ANNUAL_ENERGY_NOTE,
+        ranking_note=RANKING_NOTE,
     )
     return environment
 
@@ -121,6 +125,7 @@ class Pages:
     assets: Mapping[str, str]
     notices: InputNotices
     csv_behind: bool
+    ranking: Ranking | None
 
     def write(self, site: Site) -> None:
         """The index comes last, so that its links always lead somewhere."""
@@ -133,8 +138,11 @@ class Pages:
             )
         warnings = [*self.notices.on_settings, *self.overview.journal_problems]
         warnings += [CSV_IS_BEHIND] if self.csv_behind else []
-        facts = self._shared_facts(turbines, "")
-        site.write(INDEX, self._render("fleet.html", facts, notices=self.notices, warnings=warnings))
+        facts = self._shared_facts(turbines, "") | {"curves": curve_facts(self.ranking)}
+        site.write(
+            INDEX,
+            self._render("fleet.html", facts, notices=self.notices, warnings=warnings, ranking=self.ranking),
+        )
 
     def _render(self, template: str, facts: PageFacts, **context: Any) -> str:
         """`facts` are for the page's scripts."""
@@ -237,7 +245,7 @@ def write_portfolio(farms: Sequence[PortfolioFarm], page: Path) -> None:
     roots = {farm.folder: _address(FarmFolder.at(farm.folder).report, page.parent) for farm in farms}
     style = (STATIC / "report.css").read_text(encoding="utf-8")
     context = {"roots": roots, "attention": attention_across(farms), "note": PORTFOLIO_NOTE, "style": style}
-    write_text(page, render("portfolio.html", farms=farms, **context))
+    write_text(page, render("portfolio.html", farms=farms, matters=matters_across(farms), **context))
 
 
 def _address(folder: Path, start: Path) -> str:

@@ -18,6 +18,9 @@ INCIDENT_SHADE = "#fbe0c8"
 BAND_SHADE = "#c7e0ee"
 CARRIED_SHADE = "#f6edcf"
 
+ODD_CURVES = (VERMILION, BLUE, GREEN, PURPLE, ORANGE)
+"""The curves farthest from the fleet's get these, in this order."""
+
 REASON_COLOURS = {
     "excluded": MUTED,
     "missing": YELLOW,

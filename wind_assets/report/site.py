@@ -73,6 +73,7 @@ def design() -> str:
         *Path(__file__).parent.rglob("*"),
         *Path(__file__).parents[1].glob("present/*"),
         *bundled_path("sql/report").iterdir(),
+        *bundled_path("sql/rank").iterdir(),
     ]
     texts = [path.read_text(encoding="utf-8") for path in sorted(sources) if path.suffix in _SOURCE_SUFFIXES]
     return digest(texts, *map(version, ("wind-assets", "vl-convert-python")))

@@ -164,18 +164,21 @@ def simulated_series(years: int, power_pct: float, wind_pct: float, seed: int) -
     )
 
 
+def _is_found(series: TrendSeries, *, ever: bool) -> bool:
+    if ever:
+        return bool(follow_trend(series, series.months[:1]).declines)
+    trend = series.trend(0, len(series.months))
+    return bool(trend and trend.is_decline)
+
+
 def simulated_table() -> pd.DataFrame:
-    """Return the share of simulated turbines with a `decline` finding that lasts."""
+    """Return the share of simulated turbines found to decline at the end; without a decline, in any month."""
     rows = []
     for years in _YEARS:
         row: dict[str, float] = {"years": years, "cases": _RUNS}
         for size in _SIZES_PCT:
             runs = (simulated_series(years, -size, 0, seed) for seed in range(_RUNS))
-            declines = [follow_trend(series, series.months[:1]).declines for series in runs]
-            # Without a decline, a finding that has ended again counts too.
-            row[f"found_at_{size}_pct"] = float(
-                np.mean([any(not (size and each.end_day) for each in own) for own in declines])
-            )
+            row[f"found_at_{size}_pct"] = float(np.mean([_is_found(each, ever=not size) for each in runs]))
         rows.append(row)
     return pd.DataFrame(rows)
 

@@ -41,3 +41,17 @@ def test_a_wrong_name_or_date_is_refused_with_the_choices(published_workshop):
     assert "from 2014-01-01 to 2014-05-31" in cli(
         "compare", published_workshop, MENDED, "--on", "2013-04-30", code=1
     )
+
+
+def test_a_short_time_before_the_date_is_not_called_too_early(published_workshop):
+    found = compare(published_workshop, MENDED, "2014-01-02", "--days", "200")
+    assert not found["too_early"] and "before the date" in found["notes"][-1]
+
+
+def test_turbines_are_pooled_and_no_plot_overwrites_another(workshop):
+    pooled = compare(workshop, "R80711", "2014-03-01", "R80790", "--days", "30")
+    own = [each["change_pct"] for each in pooled["by_turbine"]]
+    assert pooled["change_pct"] == pytest.approx(sum(own) / 2, abs=0.1) and len(pooled["by_wind"]) >= 2
+    assert [each["turbine"] for each in pooled["neighbour_changes"]] == pooled["neighbours"] == [ODD, MENDED]
+    alone = compare(workshop, "R80711", "2014-03-01", "R80790", "--days", "30", "--alone")
+    assert alone["plot"] != pooled["plot"] and "season" in " ".join(alone["notes"])
