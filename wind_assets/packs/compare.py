@@ -1,6 +1,6 @@
 """This module holds the change in performance at a date, as `wind-assets compare` reports it."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 from typing import Any
@@ -97,7 +97,7 @@ class ChangeAtDate:
         if self.yearly_mwh is not None:
             mwh, least, most = (self.yearly_mwh * pct / 100 for pct in _figures(change).values())
             lines.append(f"That is about {mwh:+z,.0f} MWh a year ({least:+z,.0f} to {most:+z,.0f}).")
-        sections = {
+        sections: dict[str, Mapping[str, Change | None]] = {
             "Each turbine": upgrade.turbines if len(upgrade.turbines) > 1 else {},
             "By wind speed": {
                 f"{band.from_ms:g} to {band.to_ms:g} m/s": band.change for band in self.by_wind

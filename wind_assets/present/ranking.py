@@ -40,7 +40,7 @@ RANKING_NOTE = (
 ANNUAL_ENERGY_NOTE = (
     "Annual energy is each turbine's own curve of the last 12 months, in the same winds and without stops. "
     "It "
-    "rests on the turbine's anemometer, where a reading 1% off moves it by 2 to 3%, and is in no worth above."
+    "rests on the turbine's anemometer, where a reading 1% off moves it by 2 to 3%."
 )
 
 

@@ -236,7 +236,7 @@ def estimate_change(hours: Hours, quantity: Quantity = "power") -> Change | None
     # The neighbours drift too, and their mean the less the more they are.
     own_drift = REPAIRS.drift_power if quantity == "power" else REPAIRS.drift_wind
     drift = own_drift * sqrt(1 + 1 / len(hours.neighbours)) if hours.neighbours else REPAIRS.drift_alone
-    return found and found.with_drift(drift)
+    return found.with_drift(drift) if found else None
 
 
 def seldom_running(hours: Hours) -> list[str]:

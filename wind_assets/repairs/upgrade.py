@@ -52,7 +52,8 @@ def measure_upgrade(upgraded: Mapping[str, Hours]) -> Upgrade:
 
     def each(found: Mapping[str, LogChange | None], group: Mapping[str, Hours]) -> dict[str, Change | None]:
         return {
-            name: one and one.with_drift(drift * _drift_factor([group[name]])) for name, one in found.items()
+            name: one.with_drift(drift * _drift_factor([group[name]])) if one else None
+            for name, one in found.items()
         }
 
     known = {name: found for name, found in own.items() if found}

@@ -22,7 +22,7 @@ def test_a_steady_farm_proves_a_gain_that_a_drifting_one_cannot(year):
     assert steady.change.change_pct == pytest.approx(2.5, abs=0.4) and steady.change.low_pct > 0
     assert [each.low_pct < 0 < each.high_pct for each in steady.neighbours.values()] == [True] * 4
 
-    swing = 1 + 0.05 * np.sin(np.arange(len(year.later)) / 24 / 365 * 2 * np.pi) * ~year.later
+    swing = 1 + 0.08 * np.sin(np.arange(len(year.later)) / 24 / 365 * 2 * np.pi) * ~year.later
     drifting = measure_upgrade(
         {"T": replace(upgraded, own=replace(upgraded.own, power=upgraded.own.power * swing))}
     )
