@@ -57,8 +57,12 @@ class RepairTuning:
     """A period of this many days holds every season."""
     most_trial_blocks: int = 12
     """To learn the drift, the earlier period is cut into at most this many blocks."""
-    usual_drift: float = 0.01
-    """After a year, the learnt drift is drawn towards this; after a quarter, towards `drift_power`."""
+    drift_days: tuple[int, int] = (180, 365)
+    """The usual and the least drift go by the earlier period's length, and are straight between these numbers
+    of days.
+    """
+    usual_drifts: tuple[float, float] = (0.0168, 0.01)
+    """The learnt drift of a turbine's power is drawn towards this standard deviation."""
     usual_weight: float = 4.0
     """The usual drift has this weight."""
     own_trials_weight: float = 4.0
@@ -67,9 +71,8 @@ class RepairTuning:
     """A neighbour's earlier blocks together have this one."""
     neighbour_date_weight: float = 2.0
     """A neighbour's change at the date itself has this one."""
-    least_drift_shares: tuple[float, float] = (0.85, 0.6)
-    """The drift is at least this share of the usual one, after a quarter and after a year. A quarter cannot
-    show how the seasons differ."""
+    least_drift_shares: tuple[float, float] = (1.0, 0.6)
+    """It is at least this share of the usual one. Half a year cannot show how the seasons differ."""
     drift_across_seasons: float = 0.05
     """Power against the turbine's own wind drifts by at least this where some seasons were not seen."""
     wind_edges_ms: tuple[float, ...] = (4.0, 6.0, 8.0, 10.0, 12.0, 25.0)

@@ -117,11 +117,9 @@ def _drift_factor(group: Sequence[Hours]) -> float:
 
 def _learnt_drift(trials: Sequence[_Trial], upgraded: Sequence[Hours]) -> float:
     """Return the standard deviation of one turbine's drift, drawn towards the usual one."""
-    days, spans = (~upgraded[0].later).sum() / 24, (REPAIRS.period_days, REPAIRS.days_before_upgrade)
+    days, spans = (~upgraded[0].later).sum() / 24, REPAIRS.drift_days
     alone = [hours for hours in upgraded if not hours.neighbours]
-    usual = (
-        REPAIRS.drift_alone if alone else np.interp(days, spans, (REPAIRS.drift_power, REPAIRS.usual_drift))
-    )
+    usual = REPAIRS.drift_alone if alone else np.interp(days, spans, REPAIRS.usual_drifts)
     least = usual * np.interp(days, spans, REPAIRS.least_drift_shares)
     if not all(map(has_all_seasons, alone)):
         least = REPAIRS.drift_across_seasons
