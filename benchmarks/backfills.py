@@ -15,7 +15,7 @@ _SMALL_SECONDS = 30
 _SMALL = [f"2014-0{month}-01|{turbine}" for month in (1, 2, 3) for turbine in ("R80711", "R80721")]
 
 Row = tuple[str, str, str, bool]
-"""The work, its target, what was measured, and whether that meets the target."""
+"""A row gives the work, its target, what was measured, and whether that meets the target."""
 
 
 def backfill_rows(scratch: Path, turbines: int, years: float, run_seconds: float) -> Iterator[Row]:
@@ -32,7 +32,7 @@ def backfill_rows(scratch: Path, turbines: int, years: float, run_seconds: float
 
 
 def backfill_seconds(farm: Path, partitions: list[str] | None = None) -> float:
-    """From launching a backfill of all assets, as "Materialize all" does, until Dagster reports it done.
+    """Return the seconds from launching "Materialize all" until Dagster reports the backfill done.
 
     The files have been parsed before, since the UI can offer only turbines that it has seen.
     """
