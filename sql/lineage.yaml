@@ -40,6 +40,8 @@ daily_energy:
   produced_mwh data_hours no_data_hours: cleaned_bins.power_kw cleaned_bins.has_power cleaned_bins.period_minutes
   recognised_mode: cleaned_bins.mode
   outage_messages: raw_scada.logged_message
+  outage_codes: raw_scada.logged_code
+  outage_categories: raw_scada.logged_category raw_scada.logged_code raw_scada.logged_message
   rest: >-
     cleaned_bins.power_kw cleaned_bins.wind_normalised_ms cleaned_bins.operating_state posteriors.curve_kw
     neighbour_power.power daily_alarms.running_loss_mwh daily_alarms.capped_loss_mwh raw_scada.logged_state
@@ -55,8 +57,15 @@ incidents:
   end_day alarm_days: daily_alarms.day daily_alarms.alarm daily_alarms.first_alarm
   event_id incident_id: daily_alarms.turbine daily_alarms.onset daily_alarms.first_alarm daily_alarms.cause
   currency state: ""
+monthly_energy:
+  month: daily_energy.month
+  rest: daily_energy.month daily_energy.next_month_part
 outages:
-  start_time: daily_energy.outage_starts
+  state: ""
+  category excused: daily_energy.outage_categories
+  code: daily_energy.outage_codes
+  allocation_id: daily_energy.outage_allocations
+  start_time outage_id: daily_energy.outage_starts
   end_time: daily_energy.outage_ends daily_energy.outage_open
   hours: daily_energy.outage_hours
   lost_energy_mwh: daily_energy.outage_lost_mwh

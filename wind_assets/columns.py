@@ -41,6 +41,10 @@ class Texts:
         """Say which rows have this text."""
         return self.translated([name == text for name in self.names], False)
 
+    def at(self, row: int) -> str | None:
+        """Return one row's text."""
+        return self.names[self.positions[row]] if self.positions[row] >= 0 else None
+
     def translated(self, values: Sequence[Any], missing: Any) -> NDArray[Any]:
         """For each row, return the value that stands at its text's place in `names`."""
         return np.array([*values, missing], None if missing is not None else object)[self.positions]

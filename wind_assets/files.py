@@ -130,3 +130,13 @@ def spreadsheet_csv(table: pd.DataFrame) -> str:
     }
     csv: str = table.assign(**texts).to_csv(index=False, lineterminator="\n")
     return csv
+
+
+# --- Users' text in terminals and messages ---
+
+_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
+
+
+def without_controls(text: str) -> str:
+    """Return the text with its control characters spelt out. Line ends stay."""
+    return _CONTROL.sub(lambda found: repr(found[0])[1:-1], text)

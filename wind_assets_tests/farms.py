@@ -29,6 +29,7 @@ TABLES = (
     "incidents",
     "daily_energy",
     "outages",
+    "monthly_energy",
     "findings",
     "journal",
     "diagnoses",

@@ -9,7 +9,10 @@ WITH parts AS (
         unnest(outage_hours) AS hours,
         unnest(outage_wind_hours) AS wind_hours,
         unnest(outage_lost_mwh) AS lost_mwh,
-        unnest(outage_messages) AS message
+        unnest(outage_messages) AS message,
+        unnest(outage_codes) AS code,
+        unnest(outage_categories) AS category,
+        unnest(outage_allocations) AS allocation_id
     FROM daily_energy
 ),
 newest AS (
@@ -26,7 +29,13 @@ SELECT
     list_sum(list(lost_mwh ORDER BY day)) AS lost_energy_mwh,
     arg_min(message, day) AS message,
     list_sum(list(wind_hours ORDER BY day)) AS wind_hours,
-    max(last_time) AS last_time
+    max(last_time) AS last_time,
+    's' || left(md5(turbine || ' ' || start_time), 8) AS outage_id,
+    category,
+    list_contains(getvariable('excused'), category) AS excused,
+    arg_min(code, day) FILTER (message IS NOT NULL) AS code,
+    'new' AS state,  -- The journal's word is added at publishing.
+    allocation_id
 FROM parts JOIN newest USING (turbine)
-GROUP BY turbine, start_time, still_stopped, newest_start
+GROUP BY turbine, start_time, category, allocation_id, still_stopped, newest_start
 ORDER BY turbine, start_time

@@ -1,12 +1,15 @@
--- The entries of journal.yaml, in the file's order, each with the incident that it is about.
+-- The entries of journal.yaml, in the file's order, each with what it is about.
 CREATE TABLE journal (
-    entry BIGINT,         -- The entry's number in the file, from 1.
-    time TIMESTAMP,       -- When it was made, UTC.
-    incident_id VARCHAR,  -- The incident, as in the table incidents; as in the file if the incident has vanished.
-    turbine VARCHAR,      -- The turbine's name.
-    action VARCHAR,       -- acknowledged, dismissed, repaired, note or reopened; NULL if the entry cannot be read.
-    repaired_on DATE,     -- The day of a repair.
-    note VARCHAR,         -- The user's text.
-    author VARCHAR,       -- Who made the entry.
-    problem VARCHAR       -- Why the entry has no effect: it cannot be read, its incident has vanished, or a dismissed loss has grown.
+    entry BIGINT,          -- The entry's number in the file, from 1.
+    time TIMESTAMP,        -- When it was made, UTC.
+    incident_id VARCHAR,   -- The incident, as in the table incidents; or the id of a stop or an allocation; as in the file if it has vanished.
+    turbine VARCHAR,       -- The turbine's name; for an allocation the names with commas, or NULL for all.
+    action VARCHAR,        -- acknowledged, dismissed, repaired, note, reopened, allocated or withdrawn; NULL if the entry cannot be read.
+    repaired_on DATE,      -- The day of a repair.
+    note VARCHAR,          -- The user's text.
+    author VARCHAR,        -- Who made the entry.
+    problem VARCHAR,       -- Why the entry has no effect: it cannot be read, its incident has vanished, it changes nothing, or a dismissed loss has grown.
+    start_time TIMESTAMP,  -- An allocation's start, UTC.
+    end_time TIMESTAMP,    -- Its end, UTC.
+    category VARCHAR       -- Its category.
 );

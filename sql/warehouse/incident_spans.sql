@@ -5,6 +5,7 @@ SELECT
     first_alarm,
     first_alarm + CAST(alarm_days - 1 AS INTEGER) AS last_day,
     loss_pct,
-    cause
+    cause,
+    event_id
 FROM incidents
 ORDER BY turbine, first_alarm

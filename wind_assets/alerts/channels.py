@@ -2,6 +2,8 @@
 
 import logging
 import re
+import sys
+import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -39,6 +41,7 @@ class SendFailure(Enum):
     BAD_URL = "Apprise does not know this URL. Check its form in Apprise's list of services."
     UNREACHABLE = "The service could not be reached, or is out of order. Check the URL and the network."
     REFUSED = "The service refused the message or a recipient. Check the URL's password and addresses."
+    POSTPONED = "The mail server asks to be tried again later, as it does when greylisting."
     UNANSWERED = "The service took the message and did not answer in time, so it may have arrived."
     COPY_REFUSED = "The mail went out, but the server refused one of its addresses. Check to, cc and bcc."
     URL_GONE = "This URL is no longer set."
@@ -47,6 +50,9 @@ class SendFailure(Enum):
 # A client error, other than "too slow" and "too many", which pass.
 _HTTP_REFUSAL = re.compile(r"error=4(?!08|29)\d\d")
 _SMTP_REFUSAL = re.compile(r"\(5\d\d, b")
+_SMTP_LATER = re.compile(r"\(4\d\d, b|was refused: 4\d\d")
+_REFUSED_ADDRESS = re.compile(r"SMTP recipient (\S+) was refused: (\d)")
+_MAIL_HANDED_OVER = "The mail's text had been sent."
 
 _lines: ContextVar[list[str] | None] = ContextVar("apprise_log", default=None)
 
@@ -71,11 +77,13 @@ def apprise_log() -> Iterator[list[str]]:
 def fault_in(lines: list[str], read_timeouts: set[float]) -> SendFailure:
     """`read_timeouts` tell a missing answer from a connection that never opened, which is logged alike."""
     log = "\n".join(lines)
+    if _SMTP_LATER.search(log):
+        return SendFailure.POSTPONED
     if "SMTP recipient" in log:
         return SendFailure.COPY_REFUSED
     if (
         any(f"read timeout={seconds}" in log for seconds in read_timeouts)
-        or "timed out\nSending email" in log
+        or f"timed out\n{_MAIL_HANDED_OVER}" in log
     ):
         return SendFailure.UNANSWERED
     return (
@@ -85,8 +93,17 @@ def fault_in(lines: list[str], read_timeouts: set[float]) -> SendFailure:
     )
 
 
+def refused_addresses(lines: list[str]) -> dict[str, bool]:
+    """Return the addresses that a mail went out without, each with whether the server will take it later."""
+    return {address: code == "4" for address, code in _REFUSED_ADDRESS.findall("\n".join(lines))}
+
+
 def _collect(record: logging.LogRecord) -> bool:
     lines = _lines.get()
     if lines is not None and (record.levelno >= logging.WARNING or str(record.msg).startswith("Socket Exc")):
         lines.append(record.getMessage())
+        # smtplib's error is the same wherever the server stalls. `data` has `q` once it is writing the text.
+        frames = (frame for frame, _ in traceback.walk_tb(sys.exc_info()[2]))
+        if any(frame.f_code.co_name == "data" and "q" in frame.f_locals for frame in frames):
+            lines.append(_MAIL_HANDED_OVER)
     return False

@@ -1,4 +1,6 @@
-"""These alerts are about files that are set aside and data that has stopped, and the recovery from either."""
+"""These alerts are about files that are set aside, data that has stopped or cannot be used, and
+the recovery.
+"""
 
 from __future__ import annotations
 
@@ -12,7 +14,9 @@ from wind_assets.energy.attention import began_together
 from wind_assets.exports.catalog import Problem
 from wind_assets.farm.settings import Farm
 from wind_assets.months import months_between
+from wind_assets.present.stops import read_blind_spells, stop_lines
 from wind_assets.present.wording import at_most, named
+from wind_assets.storage.warehouse import Connection
 
 if TYPE_CHECKING:
     from wind_assets.scada.source import Source
@@ -73,7 +77,7 @@ def note_files(announcer: Announcer, problems: Sequence[Problem], files_read: Co
         headline = f"{'a file is' if len(mended) == 1 else f'{len(mended)} files are'} no longer set aside"
         facts = [{"recovered": "file", "file": file} for file in mended]
         alert = Alert("recovered", headline, at_most(lines), facts, page=None)
-        announcer.post(alert, follows=max(told[file].message for file in mended))
+        announcer.post(alert, about=[told[file].message for file in mended])
         for file in mended:
             announcer.forget("file", file)
     if new := {file: problem for file, problem in bad.items() if file not in told}:
@@ -97,7 +101,7 @@ def note_silence(announcer: Announcer, last_rows: Mapping[str, datetime], now: d
         lines = [f"{name}: data up to {last:%Y-%m-%d %H:%M} UTC." for name, last in back.items()]
         facts = [{"recovered": "data", "turbine": name, "last_data": last} for name, last in back.items()]
         alert = Alert("recovered", f"data is back for {named(back)}", ["\n".join(at_most(lines))], facts)
-        announcer.post(alert, follows=max(told[name].message for name in back))
+        announcer.post(alert, about=[told[name].message for name in back])
         for name in back:
             announcer.forget("silent", name)
     overdue = {last for name, last in silent.items() if name not in told}
@@ -117,6 +121,39 @@ def note_silence(announcer: Announcer, last_rows: Mapping[str, datetime], now: d
         message = announcer.post(Alert("silent", headline, ["\n".join(at_most(lines)), advice], facts))
         for name, last in new.items():
             announcer.remember("silent", name, message, last)
+
+
+def note_blindness(announcer: Announcer, tables: Connection) -> None:
+    spells = read_blind_spells(tables, announcer.farm)
+    told, blind = announcer.told("blind"), {spell.turbine: spell for spell in spells}
+    query = "SELECT turbine, max(timestamp) FROM cleaned_bins WHERE operating_state <> 'unknown' GROUP BY 1"
+    usable_until = dict(tables.execute(query).fetchall()) if told.keys() - blind.keys() else {}
+    back = [
+        name
+        for name, own in told.items()
+        if name not in blind and usable_until.get(name, datetime.min) >= datetime.fromisoformat(own.details)
+    ]
+    if back:
+        facts: list[dict[str, object]] = [{"recovered": "blind", "turbine": name} for name in back]
+        text = f"The newest rows of {', '.join(at_most(back))} can be used again."
+        announcer.post(
+            Alert("recovered", f"{named(back)} can be judged again", [text], facts),
+            about=[told[name].message for name in back],
+        )
+        for name in back:
+            announcer.forget("blind", name)
+    lasting = [own.message for name, own in told.items() if name not in back]
+    # One message serves the farm, unless the spell spreads to twice as many turbines.
+    if (new := blind.keys() - told.keys()) and len(new) >= len(lasting):
+        facts = [
+            {"turbine": spell.turbine, "start": spell.start, "reason": spell.message} for spell in spells
+        ]
+        lines = "\n".join(stop_lines(spells, None))
+        lasting.append(
+            announcer.post(Alert("blind", f"the rows of {named(blind)} cannot be used", [lines], facts))
+        )
+    for name in new:
+        announcer.remember("blind", name, max(lasting), blind[name].start)
 
 
 def _subject(file: str) -> str:

@@ -4,8 +4,10 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
+from functools import partial
 from typing import Any, Literal, NamedTuple
 
+from wind_assets.alerts.growth import Size, costs_too_little, note_size
 from wind_assets.alerts.outbox import Alert, Announced, Announcer, few_messages
 from wind_assets.farm.settings import Farm, Price
 from wind_assets.monitoring.event_tuning import EVENTS
@@ -133,7 +135,8 @@ def began(incidents: Sequence[Incident], announcer: Announcer, *, again: bool) -
         total = f"Together: {event.loss_sentence}" if event.lost_energy_mwh else ""
         together = _lines(total, cost, event.evidence_sentence, WHAT_TO_CHECK[first.cause])
         paragraphs = ["\n".join(at_most([each.line for each in incidents])), together]
-    if incident_id := first.incident_id:
+    is_one_event = len(incidents) > 1 and len({each.event_id for each in incidents}) == 1
+    if incident_id := first.incident_id and (first.event_id if is_one_event else first.incident_id):
         paragraphs.append(
             f"To act on it: wind-assets incident {_quoted(announcer.folder.root)} {incident_id}"
         )
@@ -233,8 +236,7 @@ def note_ends(
 
     for (ending, _), ended in ends.items():
         if ending not in ("dismissed", "repaired"):
-            opening = max(memory[name].message for name in ended)
-            announcer.post(ended_alert(ending, ended), follows=opening)
+            announcer.post(ended_alert(ending, ended), about=[memory[name].message for name in ended])
         for name, incident in ended.items():
             if incident and ending != "dismissed":
                 memory[name] = replace(memory[name], seen=_last_day(incident), over=True)
@@ -272,7 +274,7 @@ def note_incidents(
         # More turbines of an event that was announced as widespread are no news.
         if widespread := [told for told in members if told.widespread and not told.sensor_only]:
             _remember(memory, news, widespread[0].message, newest, several=True)
-        elif news:
+        elif news and not costs_too_little(_daily_loss(event), announcer.farm):
             due.append(event)
 
     for told_together in few_messages(due):
@@ -286,6 +288,19 @@ def note_incidents(
         )
         for event in _by_event(told_together):
             _remember(memory, event, message, newest, several=len(event) > 1)
+
+    for event in _by_event(now_open):
+        told = [memory[each.turbine] for each in event if each.turbine in memory]
+        if openings := {each.message for each in told if not each.over}:
+            (whole,) = events_of(
+                each for each in incidents if each.event_id == event[0].event_id and not each.is_dismissed
+            )
+            size = Size(len(event), whole.lost_energy_mwh or 0.0, whole.mwh_per_day)
+            note_size(announcer, openings, size, partial(began, event, announcer, again=False))
+
+
+def _daily_loss(incidents: Sequence[Incident]) -> float | None:
+    return None if incidents[0].cause == "klf" else sum(each.lost_mwh_per_day or 0 for each in incidents)
 
 
 def _is_news(incident: Incident, told: ToldIncident | None, newest: Mapping[str, date]) -> bool:
@@ -345,7 +360,9 @@ def note_repairs(announcer: Announcer, repairs: Sequence[Repair]) -> None:
                 [{name: value for name, value in vars(repair).items() if name != "message"}],
                 incident_page(repair),
             )
-            _post_once(announcer, "repair", f"{repair.repaired_on} {repair.turbine}", alert)
+            opening = Announced(announcer, "incident", ToldIncident).get(repair.turbine)
+            ends = [opening.message] if opening and opening.over and repair.outcome == "recovered" else []
+            _post_once(announcer, "repair", f"{repair.repaired_on} {repair.turbine}", alert, ends)
 
 
 def note_low_references(announcer: Announcer, findings: Sequence[FindingRow]) -> None:
@@ -362,7 +379,9 @@ def note_low_references(announcer: Announcer, findings: Sequence[FindingRow]) ->
             _post_once(announcer, "low_reference", f"{finding.start_day} {finding.turbine}", alert)
 
 
-def _post_once(announcer: Announcer, kind: str, subject: str, alert: Alert) -> None:
+def _post_once(
+    announcer: Announcer, kind: str, subject: str, alert: Alert, about: Sequence[int] = ()
+) -> None:
     """The subject is never forgotten, because a row that goes and comes back is not news."""
     if subject not in announcer.told(kind):
-        announcer.remember(kind, subject, announcer.post(alert))
+        announcer.remember(kind, subject, announcer.post(alert, about=about))

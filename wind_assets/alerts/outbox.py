@@ -2,9 +2,10 @@
 
 import json
 import sqlite3
-from collections.abc import Collection, Iterator, Mapping, MutableMapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, MutableMapping, Sequence
 from contextlib import closing, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from itertools import starmap
 from typing import Any, NamedTuple, TypeVar
 
 from pydantic import TypeAdapter
@@ -14,7 +15,7 @@ from wind_assets.alerts.clock import seconds_since, stamp
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
-from wind_assets.files import sql
+from wind_assets.files import digest, sql, without_controls
 from wind_assets.report.links import INDEX
 
 # --- Opening `alerts.sqlite` ---
@@ -162,6 +163,13 @@ class Waiting:
     refusals: int
     unanswered: int
     reached: str
+    threads: Mapping[str, bool] = field(default_factory=dict)
+    """These are the keys of the beginnings that it is about, each with whether that is still open."""
+
+    @property
+    def key(self) -> str:
+        """Return its name on a pager, which no other farm's message has."""
+        return _key(self.id, self.created_at, self.title)
 
     def fields(self) -> dict[str, Any]:
         """Return what a webhook gets beside the text. The first item's facts also stand at the top."""
@@ -172,7 +180,28 @@ class Waiting:
 
 def waiting_for(folder: FarmFolder, channel: str) -> list[Waiting]:
     with writing(folder) as connection:
-        return [Waiting(*row) for row in connection.execute(sql("alerts/waiting"), {"channel": channel})]
+        rows = connection.execute(sql("alerts/waiting"), {"channel": channel}).fetchall()
+        return [replace(each, threads=_threads(connection, each)) for each in starmap(Waiting, rows)]
+
+
+def _threads(connection: sqlite3.Connection, message: Waiting) -> dict[str, bool]:
+    query = "SELECT id, created_at, title FROM messages WHERE id = ?"
+    return {
+        _key(*connection.execute(query, [opening]).fetchone()): message.kind == "worse"
+        or _is_open(connection, opening)
+        for opening in json.loads(message.facts).get("about", ())
+    }
+
+
+def _key(number: int, created_at: str, title: str) -> str:
+    return f"wind-assets-{number}-{digest(created_at, title)[:8]}"
+
+
+def _is_open(connection: sqlite3.Connection, message: int) -> bool:
+    rows = connection.execute("SELECT details FROM conditions WHERE message = ?", [message])
+    return any(
+        not (isinstance(own, dict) and own.get("over")) for own in (json.loads(text) for (text,) in rows)
+    )
 
 
 def record_attempt(
@@ -256,6 +285,7 @@ class Alert:
     page: str | None = INDEX
     """It says where to look, below `report/`."""
     picture: bytes | None = None
+    """It is a PNG, or for the kind `monthly` the report's page."""
 
 
 class Told(NamedTuple):
@@ -273,7 +303,7 @@ class Announcer:
     """
 
     def __init__(self, connection: sqlite3.Connection, folder: FarmFolder, farm: Farm) -> None:
-        self.folder, self.farm, self._execute = folder, farm, connection.execute
+        self.folder, self.farm, self._connection, self._execute = folder, farm, connection, connection.execute
         self.channels = {channel.name for channel in channels_of(farm)}
         if self.channels:
             # What was noted while no URL was set is then announced afresh, if it still holds.
@@ -281,14 +311,26 @@ class Announcer:
         recent = self._execute("SELECT channel FROM channels WHERE seen_on >= date(?)", [stamp(days_ago=1)])
         self.channels.update(channel for (channel,) in recent)
 
-    def post(self, alert: Alert, *, follows: int | None = None) -> int:
-        """Queue a message for every channel, behind the one that it `follows`, and return its id."""
+    def post(self, alert: Alert, *, follows: int | None = None, about: Iterable[int] = ()) -> int:
+        """Queue a message for every channel, and return its id.
+
+        `about` are the beginnings that it ends or adds to. It waits behind them, and behind the one it
+        `follows`.
+        """
+        about = sorted(set(about))
+        follows = max(about, default=follows)
         link = alert.page and self._link(alert.page)
         # A title becomes an e-mail's header, where a line break would end it.
         title = " ".join(f"{self.farm.name}: {alert.headline}".split())
         body = "\n\n".join([*alert.paragraphs, *([f"Report: {link}"] if link else [])])
         turbines = list(dict.fromkeys(item["turbine"] for item in alert.items if "turbine" in item))
-        facts = {"farm": self.farm.name, "turbines": turbines, "link": link, "items": alert.items}
+        facts = {
+            "farm": self.farm.name,
+            "turbines": turbines,
+            "link": link,
+            "items": alert.items,
+            "about": about,
+        }
         row = [stamp(), alert.kind, _storable(title), _storable(body), _json(facts), alert.picture, follows]
         message = self._execute("INSERT INTO messages VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)", row).lastrowid
         assert message
@@ -300,6 +342,15 @@ class Announcer:
         """Return the remembered conditions of a kind, by their subjects."""
         rows = self._execute("SELECT subject, message, details FROM conditions WHERE kind = ?", [kind])
         return {subject: Told(message, json.loads(details)) for subject, message, details in rows}
+
+    def is_open(self, message: int) -> bool:
+        """Say whether any of the conditions that a message announced is not yet over."""
+        return _is_open(self._connection, message)
+
+    def headlines_since(self, message: int) -> list[str]:
+        """Return the headlines of the messages after one, the newest first."""
+        query = "SELECT title FROM messages WHERE id > ? AND kind NOT IN ('test', 'digest') ORDER BY id DESC"
+        return [title.removeprefix(f"{self.farm.name}: ") for (title,) in self._execute(query, [message])]
 
     def remember(self, kind: str, subject: str, message: int, details: Any = None) -> None:
         self._execute(
@@ -343,8 +394,10 @@ def _json(value: Any) -> str:
 
 
 def _storable(text: str) -> str:
-    """A file's name can hold bytes that are not UTF-8, which neither SQLite nor a channel would take."""
-    return text.encode(errors="backslashreplace").decode()
+    """Spell out control characters, and a file name's bytes that are not UTF-8. No channel would
+    take them.
+    """
+    return without_controls(text).encode(errors="backslashreplace").decode()
 
 
 # --- What has been announced of each turbine, as a mapping that writes through to the outbox ---

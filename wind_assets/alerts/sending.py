@@ -8,14 +8,19 @@ from typing import Any
 
 import apprise
 from apprise.attachment.memory import AttachMemory
+from apprise.plugins.email import NotifyEmail
 
-from wind_assets.alerts.channels import Channel, SendFailure, apprise_log, fault_in
+from wind_assets.alerts.channels import Channel, SendFailure, apprise_log, fault_in, refused_addresses
 from wind_assets.alerts.outbox import Waiting
+from wind_assets.alerts.pagers import keep_threads
 from wind_assets.files import digest
 
 READ_TIMEOUT_SECONDS = 20.0
 _ATTEMPT_SECONDS = 30
-_SEVERITY = {"failure": "failure", "test": "info", "new_reference": "info"}
+_SEVERITY = {
+    "failure": "failure",
+}
+_SEVERITY |= dict.fromkeys(("test", "new_reference", "digest", "monthly"), "info")
 _SEVERITY |= dict.fromkeys(("cleared", "running", "recovered", "repaired"), "success")
 
 
@@ -43,9 +48,12 @@ def _attempt(
         services = list(sender)
         for number, service in enumerate(services):
             _adjust(service, message)
+            keep_threads(service, message, opens=_SEVERITY.get(message.kind) in (None, "failure"))
             _skip_those_reached(service, number, reached)
+            if isinstance(service, NotifyEmail):
+                _address_only_the_rest(service, reached)
         takes_pictures = all(service.attachment_support for service in services)
-        chart = picture and takes_pictures and AttachMemory(picture, "evidence.png", "image/png")
+        chart = picture and takes_pictures and AttachMemory(picture, *_attachment(message))
         result = sender.notify(
             message.body,
             message.title,
@@ -56,15 +64,57 @@ def _attempt(
         )
     if result:
         return None
+    for service in services:
+        if isinstance(service, NotifyEmail):
+            _note_addresses(service, log, reached)
     if result.timeout_count:
         return SendFailure.UNANSWERED
     return fault_in(log, {service.socket_read_timeout for service in services})
+
+
+def _attachment(message: Waiting) -> tuple[str, str]:
+    """Return the name and the type of a message's attachment."""
+    if message.kind == "monthly":
+        return f"{message.fields()['month']}.html", "text/html"
+    return "evidence.png", "image/png"
+
+
+def _addresses(mail: Any) -> list[str]:
+    return list(
+        dict.fromkeys([*(address for _, address in mail.targets), *sorted(mail.cc), *sorted(mail.bcc)])
+    )
+
+
+def _address_note(address: str) -> str:
+    return f"mail.{digest(address)[:12]}"
+
+
+def _note_addresses(mail: Any, log: list[str], reached: set[str]) -> None:
+    """After a mail went out without some of its addresses, note those that need no further attempt."""
+    if refused := refused_addresses(log):
+        broke_off = any(line.startswith("Socket Exc") for line in log)
+        doubtful = {address for _, address in mail.targets} if broke_off else set()
+        reached.update(
+            _address_note(own) for own in _addresses(mail) if not refused.get(own, own in doubtful)
+        )
+
+
+def _address_only_the_rest(mail: Any, reached: set[str]) -> None:
+    rest = [address for address in _addresses(mail) if _address_note(address) not in reached]
+    if rest and len(rest) < len(_addresses(mail)):
+        mail.targets, mail.cc, mail.bcc = [(False, address) for address in rest], set(), set()
 
 
 def _adjust(service: Any, message: Waiting) -> None:
     """Replace Apprise's defaults. A URL's own `rto`, `overflow=truncate` and fields stay."""
     if service.socket_read_timeout == apprise.URLBase.socket_read_timeout:
         service.socket_read_timeout = READ_TIMEOUT_SECONDS
+    if (
+        isinstance(service, NotifyEmail)
+        and service.socket_connect_timeout == NotifyEmail.socket_connect_timeout
+    ):
+        # Mail has this one time-out for all its steps.
+        service.socket_connect_timeout = READ_TIMEOUT_SECONDS
     if service.overflow_mode == apprise.OverflowMode.UPSTREAM:
         service.overflow_mode = apprise.OverflowMode.SPLIT
     if (protocol := getattr(service, "protocol", None)) in ("json", "form"):

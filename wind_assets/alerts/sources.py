@@ -15,7 +15,7 @@ def note_sources(announcer: Announcer) -> None:
         )
         facts = [{"recovered": "source", "source": pull.name} for pull in back]
         alert = Alert("recovered", headline, [pull.sentence() for pull in back], facts, page=None)
-        announcer.post(alert, follows=max(told[pull.name].message for pull in back))
+        announcer.post(alert, about=[told[pull.name].message for pull in back])
         for pull in back:
             announcer.forget("source", pull.name)
     if new := [pull for name, pull in pulls.items() if pull.problem and name not in told]:

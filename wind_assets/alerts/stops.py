@@ -3,9 +3,11 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from datetime import datetime, timedelta
+from functools import partial
 from typing import Any
 
 from wind_assets.alerts.clock import utc_now
+from wind_assets.alerts.growth import Size, costs_too_little, note_size
 from wind_assets.alerts.outbox import Alert, Announced, Announcer, few_messages
 from wind_assets.energy.attention import (
     AccountRecord,
@@ -13,10 +15,12 @@ from wind_assets.energy.attention import (
     as_events,
     as_stoppage,
     began_together,
+    standstills,
     stoppages,
+    unsettled,
 )
 from wind_assets.farm.settings import Price
-from wind_assets.present.stops import stop_lines
+from wind_assets.present.stops import daily_loss, stop_lines
 from wind_assets.present.wording import named
 from wind_assets.report.links import INDEX, turbine_page
 
@@ -130,7 +134,7 @@ def note_ends(
         ends = [each.end for each in ended.values() if each and each.end]
         if not ended or (lasting and ends and max(newest.values()) - min(ends) < _WAIT_FOR_THE_OTHERS):
             continue
-        announcer.post(ended_alert(kind, ended, lasting, announcer.farm.price), follows=message)
+        announcer.post(ended_alert(kind, ended, lasting, announcer.farm.price), about=[message])
         for turbine, stoppage in ended.items():
             if stoppage and stoppage.end:
                 memory[turbine] = ToldStop(message, stoppage.start, stoppage.end, over=True)
@@ -154,20 +158,47 @@ def note_stops(
     due, price = stoppages(outages, days, announcer.farm.alerts), announcer.farm.price
     stopped, tripping = (Announced(announcer, kind, ToldStop) for kind in ("stopped", "tripping"))
     # A turbine that is due takes along those that stopped with it, though they have had less wind.
-    stops = [as_stoppage(outage) for outage in outages]
+    stops = [as_stoppage(outage) for outage in standstills(unsettled(outages))]
+    whole = [as_stoppage(outage) for outage in standstills(outages)]
+    restarts, last_day = (
+        {(each.turbine, each.end) for each in whole},
+        max(newest.values(), default=datetime.min).date(),
+    )
     spells = [each for each in due if each.kind == "tripping"]
-    missed = _came_and_went(announcer, [each for each in due if each.kind == "stopped"], stopped, newest)
+    missed = _came_and_went(
+        announcer,
+        [each for each in due if each.kind == "stopped" and (each.turbine, each.end) in restarts],
+        stopped,
+        newest,
+    )
 
-    note_ends(announcer, stopped, "stopped", stops, newest)
+    note_ends(announcer, stopped, "stopped", whole, newest)
     note_ends(announcer, tripping, "tripping", spells, newest)
-    for event in few_messages(as_events(missed)):
+
+    def worth_telling(events: list[list[Stoppage]]) -> list[list[Stoppage]]:
+        limit = [event for event in events if any(each in due for each in event)]
+        return few_messages(
+            [event for event in limit if not costs_too_little(daily_loss(event, last_day), announcer.farm)]
+        )
+
+    for event in worth_telling(as_events(missed)):
         announcer.post(came_and_went(event, price))
     new_stops, new_spells = as_events(_untold(stops, stopped, newest)), [_untold(spells, tripping, newest)]
     for memory, events in ((stopped, new_stops), (tripping, new_spells)):
-        for event in few_messages([event for event in events if any(each in due for each in event)]):
+        for event in worth_telling(events):
             message = announcer.post(began(event, price))
             for each in event:
                 memory[each.turbine] = ToldStop(message, each.start, newest[each.turbine])
+    for memory, known in ((stopped, stops), (tripping, spells)):
+        lasting = [
+            each
+            for each in known
+            if not each.end and each.turbine in memory and not memory[each.turbine].over
+        ]
+        for message in sorted({memory[each.turbine].message for each in lasting}):
+            event = [each for each in lasting if memory[each.turbine].message == message]
+            size = Size(len(event), sum(each.lost_mwh for each in event), daily_loss(event, last_day))
+            note_size(announcer, [message], size, partial(began, event, price))
 
 
 def _untold(

@@ -1,7 +1,7 @@
 """An alert's life begins here: the farm's state is compared with what has been announced.
 
-`incidents.py`, `stops.py` and `data.py` word each difference, `outbox.py` keeps the message, and
-`delivery.py` sends it.
+`incidents.py`, `stops.py`, `growth.py` and `data.py` word each difference, and `scheduled.py` adds what comes
+by the calendar. `outbox.py` keeps the message, and `delivery.py` sends it.
 """
 
 import re
@@ -12,9 +12,10 @@ from datetime import date, timedelta
 from functools import partial
 
 from wind_assets.alerts.clock import utc_now
-from wind_assets.alerts.data import last_rows, note_files, note_silence
+from wind_assets.alerts.data import last_rows, note_blindness, note_files, note_silence
 from wind_assets.alerts.incidents import note_incidents, note_low_references, note_repairs
 from wind_assets.alerts.outbox import Alert, Announcer, announcing
+from wind_assets.alerts.scheduled import note_digest, note_month
 from wind_assets.alerts.sources import note_sources
 from wind_assets.alerts.stops import note_stops
 from wind_assets.errors import WindAssetsError
@@ -54,6 +55,9 @@ def note_changes(folder: FarmFolder, farm: Farm) -> None:
     with announcing(folder, farm) as announcer, _whole_results(folder) as tables:
         if tables:
             _note_results(announcer, tables)
+        if farm.alerts.digest:
+            waiting = catalog is not None and _files_wait(folder, farm, catalog)
+            note_digest(announcer, tables, utc_now(), files_wait=waiting)
 
 
 def _files_wait(folder: FarmFolder, farm: Farm, catalog: Catalog) -> bool:
@@ -88,6 +92,8 @@ def _note_results(announcer: Announcer, tables: warehouse.Connection) -> None:
         note_incidents(announcer, read_incidents(tables), days, partial(_picture, tables))
     note_repairs(announcer, read_repairs(tables))
     note_low_references(announcer, read_findings(tables))
+    note_blindness(announcer, tables)
+    note_month(announcer, tables)
 
 
 def _picture(tables: warehouse.Connection, incident: Incident) -> bytes | None:
@@ -158,7 +164,7 @@ def _note_recovery(announcer: Announcer, subjects: tuple[str, ...], headline: st
     }:
         text = f"The trouble was over by {utc_now():%Y-%m-%d %H:%M} UTC."
         alert = Alert("recovered", headline, [text], [{"recovered": subject} for subject in failures])
-        announcer.post(alert, follows=max(told.message for told in failures.values()))
+        announcer.post(alert, about=[told.message for told in failures.values()])
         for subject in failures:
             announcer.forget("failure", subject)
 

@@ -117,7 +117,7 @@ def run(directory: Path) -> None:
 
 def run_farm(folder: FarmFolder) -> None:
     from wind_assets.alerts.watch import note_success
-    from wind_assets.health.status import farm_status
+    from wind_assets.health.status import farm_status, news_of
     from wind_assets.orchestration.update import update_farm
     from wind_assets.sources.pulling import NothingPulledError, pull_sources, require_first_pull
 
@@ -140,7 +140,7 @@ def run_farm(folder: FarmFolder) -> None:
     status = farm_status(folder, farm)
     if not worked:
         click.echo("Everything was up to date.\n")
-    print_status(status, notices)
+    print_status(news_of(status, folder), notices)
     click.echo(f"\nReport: {folder.report / 'index.html'}\nTables: {folder.warehouse}")
     if count := len(status.set_aside):
         raise WindAssetsError(

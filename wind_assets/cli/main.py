@@ -1,6 +1,8 @@
 """The command group. Subcommands import their heavy dependencies inside their bodies."""
 
+import io
 import os
+import sys
 from importlib import import_module
 from typing import Any
 
@@ -19,6 +21,8 @@ _COMMANDS = {
     "report": "daily",
     "incident": "incidents",
     "evidence": "incidents",
+    "allocate": "month",
+    "monthly": "month",
     "rank": "gains",
     "compare": "gains",
     "study": "study",
@@ -56,3 +60,7 @@ def main() -> None:
     """Find the wind turbine that is losing power, from its SCADA exports."""
     os.environ.update(ONE_BLAS_THREAD | os.environ)
     collect_garbage_rarely()
+    for stream in (sys.stdout, sys.stderr):
+        # On Windows, redirected output has a code page that lacks most of the world's letters.
+        if isinstance(stream, io.TextIOWrapper) and stream.errors in ("strict", "surrogateescape"):
+            stream.reconfigure(errors="backslashreplace")

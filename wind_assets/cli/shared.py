@@ -1,7 +1,6 @@
 """What the subcommands have in common: arguments, output and progress bars."""
 
 import json
-import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import date
@@ -10,18 +9,17 @@ from typing import Any
 
 import click
 
+from wind_assets.files import without_controls
 from wind_assets.runtime import Progress
 
 farm_directory = click.argument("directory", metavar="DIR", type=click.Path(file_okay=False, path_type=Path))
 json_flag = click.option("--json", "as_json", is_flag=True, help="Print JSON instead of text.")
 DAY = click.DateTime(["%Y-%m-%d"])
 
-_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
-
 
 def echo_text(text: str) -> None:
     """Print text that holds users' names, without letting those steer the terminal."""
-    click.echo(_CONTROL.sub(lambda found: repr(found[0])[1:-1], text))
+    click.echo(without_controls(text))
 
 
 def echo_json(value: Any) -> None:

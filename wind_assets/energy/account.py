@@ -1,14 +1,21 @@
 """The account puts each row's lost energy under a heading, and sums that by day and by outage."""
 
+import json
+import math
+from collections.abc import Mapping
 from dataclasses import dataclass
+from datetime import datetime, time, timedelta, tzinfo
 from typing import Any
 
 import numpy as np
 
 from wind_assets.arrays import Bools, Floats, Ints, Times
-from wind_assets.columns import Texts
+from wind_assets.energy.statements import USUAL_CATEGORY, Statements
 from wind_assets.expectation.rows import AccountRows
 from wind_assets.expectation.tuning import EXPECTATION
+from wind_assets.farm.commercial import CATEGORIES
+from wind_assets.farm.times import local_midnight, local_time
+from wind_assets.months import next_month
 from wind_assets.scada.operating_states import (
     CURTAILED,
     DERATED,
@@ -36,32 +43,43 @@ class RowLosses:
     stopped_hours: Floats
     runs_again: Bools
     """The row ends any outage before it."""
+    standing_hours: Floats
+    """These are the stopped hours, and those at rest in wind on command, in a mode or for a storm."""
 
 
-def row_losses(rows: AccountRows, potential: Floats, logged_stop: Bools, memory: Memory) -> RowLosses:
-    """`potential` is in units of rated, and `logged_stop` is where a status log has a stop."""
+def row_losses(rows: AccountRows, potential: Floats, said: Statements, memory: Memory) -> RowLosses:
+    """Give each row its heading, and price it. `potential` is in units of rated."""
     power, has_power = rows.power, np.isfinite(rows.power)
     idle = is_idle(power, potential)
     low = far_below(power, potential)
     heading = np.where((rows.state == UNKNOWN) & has_power, NORMAL, rows.state)
     # A log marks every row that a stop touches, and may never close a stop.
-    heading[(heading == STOPPED) & ~idle & ~low] = NORMAL
+    timed = (said.logged_share > 0) & (said.logged_share < 1) & ~(said.allocated_stop & idle)
+    heading[(heading == STOPPED) & ~idle & ~low & ~timed] = NORMAL
+    heading[said.allocated_stop & idle] = STOPPED
     # Here the neighbours have overruled an anemometer that reports a calm.
     alone = (idle & (potential > EXPECTATION.plainly_windy)).astype(float)
     heading[(heading == NORMAL) & (alone + previous(alone, memory, "idle_alone") == 2)] = STOPPED
     _add_part_rows(heading, rows, potential, idle, memory)
 
-    runs_again = stop_ends(heading == STOPPED, power, idle, logged_stop, memory)
+    runs_again = stop_ends(heading == STOPPED, power, idle, said.logged_stop, memory)
     down = still_down((heading == STOPPED) & idle, runs_again, rows.hours, memory)
     heading[down & idle & (heading == NORMAL)] = STOPPED
 
     lost = np.where(has_power, potential - power, 0.0)
     lost = np.where((heading == STOPPED) | (heading == STORM), np.maximum(lost, 0), lost)
     stopped_share = np.where(idle, 1.0, np.minimum(lost / np.maximum(potential, NO_POWER), 1))
+    stopped_hours = (heading == STOPPED) * np.where(timed, said.logged_share, stopped_share) * rows.hours
+    held_at_rest = (
+        np.isin(heading, (CURTAILED, MODE, STORM))
+        & idle
+        & ((potential > EXPECTATION.enough_wind) | (heading == STORM) | said.commanded_stop)
+    )
     return RowLosses(
         heading=heading,
         lost=lost,
-        stopped_hours=np.where(heading == STOPPED, stopped_share * rows.hours, 0.0),
+        stopped_hours=np.nan_to_num(stopped_hours),
+        standing_hours=np.nan_to_num(stopped_hours) + held_at_rest * rows.hours,
         runs_again=runs_again,
     )
 
@@ -88,15 +106,50 @@ class RunningLosses:
     derated_mwh: Floats
 
 
-OUTAGE_COLUMNS = ("starts", "ends", "last_times", "hours", "wind_hours", "lost_mwh", "messages")
+@dataclass(frozen=True)
+class PricedRows:
+    """This is all that the sums need to know of a turbine's rows."""
+
+    rows: AccountRows
+    losses: RowLosses
+    category: Ints
+    """It holds positions in `CATEGORIES`."""
+    stated: Bools
+    """The row has no reading, and counts because a stop is stated."""
+    unpriced: Bools
+    """No neighbour could price that stop."""
+    rated_power_kw: float
+
+    def part(self, chosen: Bools) -> "PricedRows":
+        return PricedRows(
+            rows=self.rows.part(chosen),
+            losses=RowLosses(**{name: values[chosen] for name, values in vars(self.losses).items()}),
+            category=self.category[chosen],
+            stated=self.stated[chosen],
+            unpriced=self.unpriced[chosen],
+            rated_power_kw=self.rated_power_kw,
+        )
+
+
+OUTAGE_COLUMNS = (
+    "starts",
+    "ends",
+    "last_times",
+    "hours",
+    "wind_hours",
+    "lost_mwh",
+    "messages",
+    "codes",
+    "categories",
+    "allocations",
+)
 
 
 def daily_account(
-    days: Times, rows: AccountRows, losses: RowLosses, running: RunningLosses, rated_power_kw: float
+    days: Times, priced: PricedRows, running: RunningLosses, day_hours: float = 24
 ) -> dict[str, Floats]:
-    """Return the energies, hours and availabilities of `sql/tables/daily_energy.sql`, for
-    consecutive `days`.
-    """
+    """Return the energies and hours of `sql/tables/daily_energy.sql`, for consecutive `days`."""
+    rows, losses, rated_power_kw = priced.rows, priced.losses, priced.rated_power_kw
     day, count = _day_of(rows, days), len(days)
     has_power, mwh = np.isfinite(rows.power), rows.hours * rated_power_kw / 1000
 
@@ -115,9 +168,10 @@ def daily_account(
     # A cap that hardly binds can seem to gain energy. That is scatter, and goes with the shortfall.
     stopped, ordered, mode, derated, storm = np.maximum(lost[[STOPPED, CURTAILED, MODE, DERATED, STORM]], 0.0)
     produced, all_lost = daily(np.where(has_power, rows.power * mwh, 0)), lost.sum(axis=0)
-    data_hours = np.minimum(np.round(daily(rows.hours * has_power), 6), 24)
+    data_hours = np.minimum(np.round(daily(rows.hours * has_power), 6), day_hours)
     stopped_hours = np.minimum(daily(losses.stopped_hours), data_hours)
-    available = np.maximum(produced, 0)
+    held = np.zeros((kinds, count))
+    held[[STOPPED, CURTAILED, MODE, DERATED, STORM]] = stopped, ordered, mode, derated, storm
     return {
         "potential_mwh": produced + all_lost,
         "produced_mwh": produced,
@@ -129,41 +183,102 @@ def daily_account(
         "data_hours": data_hours,
         "stopped_hours": stopped_hours,
         "mode_mwh": mode,
-        "no_data_hours": 24 - data_hours,
+        "no_data_hours": day_hours - data_hours,
         "stopped_wind_hours": daily(_wind_hours(rows, losses)),
-        "time_availability": 1 - stopped_hours / np.where(data_hours > 0, data_hours, np.nan),
-        "energy_availability": available
-        / np.where(available + stopped + derated > 0, available + stopped + derated, np.nan),
+        "stated_hours": daily(rows.hours * priced.stated),
+        "unpriced_hours": daily(losses.standing_hours * priced.unpriced),
+        **_by_category(day, priced, held),
     }
 
 
-def daily_outages(
-    days: Times, rows: AccountRows, losses: RowLosses, messages: Texts, rated_power_kw: float, memory: Memory
-) -> dict[str, Any]:
+def _by_category(day: Ints, priced: PricedRows, lost_mwh: Floats) -> dict[str, Floats]:
+    """Share out `lost_mwh`, which is headings × days, as the rows of each heading and day lost it."""
+    losses, shape = priced.losses, (len(CATEGORIES), *lost_mwh.shape)
+    cell = np.ravel_multi_index((priced.category, losses.heading, day), shape)
+    hours, weights = (
+        np.bincount(cell, values, math.prod(shape)).astype(float).reshape(shape)
+        for values in (losses.standing_hours, np.maximum(losses.lost, 0) * priced.rows.hours)
+    )
+    weights[USUAL_CATEGORY, np.arange(len(lost_mwh))] += weights.sum(axis=0) == 0
+    sums = {"hours": hours.sum(axis=1), "mwh": (weights / weights.sum(axis=0) * lost_mwh).sum(axis=1)}
+    return {f"{name}_{unit}": own[at] for unit, own in sums.items() for at, name in enumerate(CATEGORIES)}
+
+
+def availabilities(account: Mapping[str, Floats]) -> dict[str, Floats]:
+    """Return each day's availability by time and by energy, with nothing excused."""
+    hours, produced = account["data_hours"], np.maximum(account["produced_mwh"], 0)
+    possible = produced + account["stopped_mwh"] + account["derated_mwh"]
+    return {
+        "time_availability": 1 - account["stopped_hours"] / np.where(hours > 0, hours, np.nan),
+        "energy_availability": produced / np.where(possible > 0, possible, np.nan),
+    }
+
+
+def local_months(days: Times, priced: PricedRows, running: RunningLosses, zone: tzinfo) -> dict[str, Any]:
+    """Return the local month in which each UTC day begins, and the part of the day that lies in the next.
+
+    The verdict's loss is a day's, so it is shared out as that day's production is.
+    """
+    starts = [datetime.combine(day, time()) for day in days.tolist()]
+    months = [local_time(start, zone).date().replace(day=1) for start in starts]
+    turns = {month: local_midnight(next_month(month), zone) for month in set(months)}
+    parts: list[str | None] = [None] * len(days)
+    for at, (start, month) in enumerate(zip(starts, months, strict=True)):
+        if (hours := 24 - (turns[month] - start) / timedelta(hours=1)) > 0:
+            rows = priced.rows
+            today = _day_of(rows, days) == at
+            after = today & (rows.times >= np.datetime64(turns[month]))
+            made = np.maximum(np.nan_to_num(rows.power), 0) * rows.hours
+            share, own = made[after].sum() / (made[today].sum() or 1), slice(at, at + 1)
+            late = RunningLosses(running.lost_mwh[own] * share, running.derated_mwh[own] * share)
+            account = daily_account(days[own], priced.part(after), late, hours)
+            parts[at] = json.dumps({name: round(float(values[0]), 9) for name, values in account.items()})
+    return {"month": months, "next_month_part": parts}
+
+
+def applied_allocations(days: Times, priced: PricedRows, said: Statements) -> list[list[str]]:
+    """Return for each day the ids of the allocations that met a stop or a cap."""
+    rows, losses = priced.rows, priced.losses
+    capped = (losses.heading != NORMAL) & far_below(rows.power, rows.power + losses.lost)
+    met = (said.span >= 0) & ((losses.standing_hours > 0) | capped)
+    ids: list[list[str]] = [[] for _ in days]
+    for day, span in sorted(set(zip(_day_of(rows, days)[met], said.span[met], strict=True))):
+        ids[day].append(said.spans[span].allocation_id)
+    return ids
+
+
+def daily_outages(days: Times, priced: PricedRows, said: Statements, memory: Memory) -> dict[str, Any]:
     """Return the table's columns on outages.
 
-    Each is known by its start, which `memory` keeps while it lasts.
+    An outage ends when the turbine runs again, or when its category or its allocation changes. Each is known
+    by its start, which `memory` keeps while it lasts.
     """
+    rows, losses = priced.rows, priced.losses
     day, stopped = _day_of(rows, days), np.flatnonzero(losses.heading == STOPPED)
     lists: dict[str, list[list[Any]]] = {name: [[] for _ in days] for name in OUTAGE_COLUMNS}
     restarts, began = np.cumsum(losses.runs_again), np.zeros(len(days), dtype=np.int64)
-    open_before = memory.get("outage_start") is not None
-    starts = {0: memory["outage_start"]} if open_before else {}
-    wind_hours, texts = _wind_hours(rows, losses), messages.to_numpy()[stopped]
-    cuts = np.flatnonzero(np.diff(restarts[stopped]) | np.diff(day[stopped])) + 1
-    for part, own_texts in zip(np.split(stopped, cuts), np.split(texts, cuts), strict=True):
-        if not len(part):
-            continue
-        first, last = part[0], part[-1]
-        began[day[first]] += restarts[first] not in starts
+    start, kind, run = memory.get("outage_start"), memory.get("outage_kind"), 0
+    open_before, wind_hours, ends = start is not None, _wind_hours(rows, losses), rows.ends
+    changes = [np.diff(own[stopped]) for own in (restarts, day, priced.category, said.span)]
+    for part in np.split(stopped, np.flatnonzero(np.any(changes, axis=0)) + 1) if len(stopped) else ():
+        first, last, span = part[0], part[-1], said.span[part[0]]
+        category = CATEGORIES[priced.category[first]]
+        allocation = said.spans[span].allocation_id if span >= 0 else None
+        if start is None or restarts[first] != run or kind != [category, allocation]:
+            start, kind, run = rows.times[first], [category, allocation], restarts[first]
+            began[day[first]] += 1
+        named = part[np.argmax(said.message.positions[part] >= 0)]
         values = {
-            "starts": starts.setdefault(restarts[first], rows.times[first]).item(),
-            "ends": (rows.times[last] + np.timedelta64(round(60 * rows.hours[last]), "m")).item(),
+            "starts": start.item(),
+            "ends": ends[last].item(),
             "last_times": rows.times[last].item(),
             "hours": losses.stopped_hours[part].sum(),
             "wind_hours": wind_hours[part].sum(),
-            "lost_mwh": losses.lost[part] @ rows.hours[part] * rated_power_kw / 1000,
-            "messages": next(filter(None, own_texts), None),
+            "lost_mwh": losses.lost[part] @ rows.hours[part] * priced.rated_power_kw / 1000,
+            "messages": said.message.at(named),
+            "codes": said.code.at(named),
+            "categories": category,
+            "allocations": allocation,
         }
         for name, value in values.items():
             lists[name][day[first]].append(value)
@@ -173,7 +288,7 @@ def daily_outages(
     is_open = np.append(losses.heading == STOPPED, open_before)[
         deciding[np.searchsorted(day, np.arange(len(days)), "right") - 1]
     ]
-    memory["outage_start"] = starts[restarts[-1] if len(restarts) else 0] if is_open[-1] else None
+    memory["outage_start"], memory["outage_kind"] = (start, kind) if is_open[-1] else (None, None)
     return {"stops": began, "outage_open": is_open} | {f"outage_{name}": own for name, own in lists.items()}
 
 

@@ -86,10 +86,10 @@ _TOGETHER = timedelta(hours=3)
 
 @dataclass(frozen=True)
 class Stoppage:
-    """This is one long stop, or one spell of repeated trips. Times are UTC."""
+    """This is one long stop, or a spell of repeated trips or of rows that cannot be used. Times are UTC."""
 
     turbine: str
-    kind: Literal["stopped", "tripping"]
+    kind: Literal["stopped", "tripping", "blind"]
     start: datetime
     end: datetime | None
     """It is None while it lasts."""
@@ -101,6 +101,8 @@ class Stoppage:
     """For trips, it holds the worst week's loss in per cent of that week's potential energy."""
     message: str | None
     """It says what the status log says; for trips, the message that cost most."""
+    outage_id: str | None = None
+    """`wind-assets incident` takes a single stop by this id."""
 
 
 def stoppages(
@@ -114,8 +116,8 @@ def stoppages(
     need attention once they cost `limits.tripping_loss_pct` of a week's potential energy.
     """
     stops, potential = defaultdict(list), defaultdict[str, dict[int, float]](dict)
-    for outage in outages:
-        stops[outage["turbine"]].append(_known(outage))
+    for outage in standstills(unsettled(outages)):
+        stops[outage["turbine"]].append(outage)
     for day in daily_energy:
         # NaN and NULL both mean that the day has no data.
         if (day["potential_mwh"] or 0) > 0:
@@ -124,11 +126,45 @@ def stoppages(
     return sorted(found, key=lambda stoppage: (stoppage.start, stoppage.turbine))
 
 
+def unsettled(outages: Iterable[AccountRecord]) -> list[dict[str, Any]]:
+    """Leave out the stops that the user has dismissed, or has allocated as something other than a failure."""
+    return [
+        row
+        for row in map(_known, outages)
+        if row.get("state") != "dismissed"
+        and (not row.get("allocation_id") or row["category"] in ("forced_outage", "unknown"))
+    ]
+
+
+def standstills(outages: Iterable[AccountRecord]) -> list[dict[str, Any]]:
+    """Join the rows of `outages` that follow each other without a restart, as where the category changes."""
+    joined: list[dict[str, Any]] = []
+    for row in sorted(map(_known, outages), key=lambda row: (row["turbine"], row["start_time"])):
+        if (
+            joined
+            and (last := joined[-1])["turbine"] == row["turbine"]
+            and last["end_time"] == row["start_time"]
+        ):
+            last |= {name: last[name] + row[name] for name in ("wind_hours", "lost_energy_mwh")}
+            last |= {"end_time": row["end_time"], "message": last["message"] or row["message"]}
+        else:
+            joined.append(row)
+    return joined
+
+
 def needs_attention(
     outages: Iterable[AccountRecord], daily_energy: Iterable[AccountRecord], limits: AlertSettings
 ) -> list[Stoppage]:
-    """Return those of `stoppages` that last on the turbine's newest row, the costliest first."""
+    """Return those of `stoppages` that last on the turbine's newest row, the costliest first.
+
+    A long stop takes along those that began with it, though they have had less wind.
+    """
+    outages = unsettled(outages)
     lasting = [each for each in stoppages(outages, daily_energy, limits) if each.end is None]
+    standing = as_events(as_stoppage(row) for row in standstills(outages) if not row["end_time"])
+    lasting += [
+        each for event in standing if set(event) & set(lasting) for each in event if each not in lasting
+    ]
     return sorted(lasting, key=lambda stoppage: -stoppage.lost_mwh)
 
 
@@ -151,9 +187,17 @@ def as_events(found: Iterable[Stoppage]) -> list[list[Stoppage]]:
 def as_stoppage(outage: AccountRecord) -> Stoppage:
     """Return one row of `outages`, however long it is."""
     row = _known(outage)
-    cost = row["wind_hours"], row["lost_energy_mwh"]
     return Stoppage(
-        row["turbine"], "stopped", row["start_time"], row["end_time"], *cost, 1, None, row["message"]
+        turbine=row["turbine"],
+        kind="stopped",
+        start=row["start_time"],
+        end=row["end_time"],
+        wind_hours=row["wind_hours"],
+        lost_mwh=row["lost_energy_mwh"],
+        stops=1,
+        lost_pct=None,
+        message=row["message"],
+        outage_id=row.get("outage_id"),
     )
 
 

@@ -2,15 +2,17 @@
 
 from dataclasses import dataclass
 from datetime import date
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from wind_assets.arrays import Bools, Floats, Ints, Times
 from wind_assets.columns import Columns
 from wind_assets.expectation.tuning import EXPECTATION
 from wind_assets.scada.air import air_density
 from wind_assets.scada.operating_states import CURTAILED, DERATED, MODE, NORMAL, OPERATING_STATES, UNKNOWN
-from wind_assets.scada.runs import latest
+from wind_assets.scada.runs import Memory, latest
 from wind_assets.scada.stops_and_caps import AT_CAP, TRICKLE
 from wind_assets.scada.tuning import CLEANING
 
@@ -167,6 +169,10 @@ class AccountRows:
         return AccountRows(**{name: values[chosen] for name, values in vars(self).items()})
 
     @property
+    def ends(self) -> Times:
+        return self.times + np.rint(60 * self.hours).astype("timedelta64[m]")
+
+    @property
     def healthy(self) -> Bools:
         """Mark the rows that show what the turbine can do."""
         return (self.state == NORMAL) & self.kept & ~self.faulty
@@ -189,6 +195,43 @@ def account_rows(cleaned: Columns, losing_days: Times, rated_power_kw: float) ->
         kept=cleaned.texts("reject_reason").missing,
         faulty=np.isin(times.astype("datetime64[D]"), losing_days),
     )
+
+
+def with_absent_rows(rows: AccountRows, until: np.datetime64, memory: Memory) -> tuple[AccountRows, Bools]:
+    """Fill the gaps before `until` with rows that know nothing, and mark those that were there.
+
+    An absent row is as long as the last real one. `memory` carries both from one month to the next.
+    """
+    if "rows_end" not in memory and not len(rows.times):
+        return rows, np.zeros(0, bool)
+    ends = np.append(memory["rows_end"] if "rows_end" in memory else rows.times[0], rows.ends)
+    hours = np.append(memory.get("row_hours", 1.0), rows.hours)
+    steps = np.rint(60 * hours).astype("timedelta64[m]")
+    # The last absent row may reach beyond `until`, as a real one may.
+    stops = np.append(rows.times, until + steps[-1] - np.timedelta64(1, "us"))
+    counts = np.maximum((stops - ends) // steps, 0)
+    memory["rows_end"], memory["row_hours"] = ends[-1] + counts[-1] * steps[-1], float(hours[-1])
+    if not counts.any():
+        return rows, np.ones(len(rows.times), bool)
+    gap = np.repeat(np.arange(len(counts)), counts)
+    absent = {
+        "times": ends[gap] + (np.arange(len(gap)) - (np.cumsum(counts) - counts)[gap]) * steps[gap],
+        "hours": hours[gap],
+        "wind_ms": np.nan,
+        "power": np.nan,
+        "state": UNKNOWN,
+        "kept": False,
+        "faulty": False,
+    }
+    whole = AccountRows(**{name: np.insert(values, gap, absent[name]) for name, values in vars(rows).items()})
+    return whole, np.insert(np.ones(len(rows.times), bool), gap, False)
+
+
+def spread_over(values: NDArray[Any], present: Bools, absent: Any) -> NDArray[Any]:
+    """Return the real rows' values with one for each absent row."""
+    whole = np.full(len(present), absent)
+    whole[present] = values
+    return whole
 
 
 def is_losing(verdicts: Columns) -> Bools:

@@ -178,6 +178,8 @@ class ExpectationTuning:
     """Cleaning needs this many rows to see a cap."""
     plainly_windy: float = 0.2
     """A turbine that idles for two rows with more potential than this has stopped."""
+    start_up_minutes: int = 60
+    """A turbine that still stands this long after a logged stop is taken to be starting up from it."""
     enough_wind: float = 0.02
     """With more potential than this, a turbine would be running."""
 

@@ -15,12 +15,14 @@ from wind_assets.exports.index import (
     CACHE_SUFFIX,
     READER_VERSION,
     Index,
+    Piece,
     RatedPowers,
     as_datetime,
     has_size,
     load,
     save,
     sweep,
+    turbine_names,
 )
 from wind_assets.exports.inventory import Inventory, require_data, take_inventory
 from wind_assets.exports.notices import notices
@@ -33,6 +35,8 @@ from wind_assets.runtime import Progress, no_progress
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from wind_assets.scada.source import LoggedStop
 
 
 __all__ = ["Catalog", "Notice", "Problem", "listing", "load_catalog", "scan"]
@@ -48,14 +52,30 @@ class Snapshot:
     spans: dict[str, tuple[datetime, datetime]]
     digests: dict[str, dict[date, str]]
     cache_files: dict[str, int]
+    logs: dict[str, dict[date, list[tuple[str, Piece]]]]
+    """These are the pieces of events, each with the name of its cache file."""
 
     @classmethod
     def of(
-        cls, index: Index, listing: str, found: tuple[Notice, ...], other_files: dict[str, int]
+        cls,
+        index: Index,
+        settings: InputSettings,
+        listing: str,
+        found: tuple[Notice, ...],
+        other_files: dict[str, int],
     ) -> Snapshot:
         tables, turbines = index.tables(), sorted(index.months_with_rows().items())
         merged = [month for _, months in turbines for month in months.values()]
+        names = turbine_names(tables, settings.turbine_names)
+        logs: dict[str, dict[date, list[tuple[str, Piece]]]] = {}
+        for table in tables:
+            for piece in table.pieces:
+                if piece.kind == "events":
+                    logs.setdefault(names[piece.turbine], {}).setdefault(piece.month, []).append(
+                        (table.cache_file, piece)
+                    )
         return cls(
+            logs=logs,
             version=READER_VERSION,
             listing=listing,
             files=tuple(
@@ -93,7 +113,12 @@ class Catalog:
     def content(self) -> str:
         """Return a digest that changes with the rows, and not with the files that they came in."""
         digests = self._snapshot.digests
-        return digest({turbine: sorted(months.items()) for turbine, months in digests.items()})
+        logs = [
+            self.log_digest(turbine, month)
+            for turbine in digests
+            for month in sorted(self._snapshot.logs.get(turbine, ()))
+        ]
+        return digest({turbine: sorted(months.items()) for turbine, months in digests.items()}, logs)
 
     @property
     def files(self) -> tuple[str, ...]:
@@ -117,6 +142,28 @@ class Catalog:
 
     def digest(self, turbine: str, month: date) -> str:
         return self._snapshot.digests.get(turbine, {}).get(month, "")
+
+    def log_digest(self, turbine: str, month: date) -> str:
+        return " ".join(
+            sorted({piece.digest for _, piece in self._snapshot.logs.get(turbine, {}).get(month, ())})
+        )
+
+    def logged_stops(self, turbine: str, month: date) -> list[LoggedStop]:
+        from wind_assets.exports.cache import read_packed, unpack
+        from wind_assets.exports.records import STOPPED_ON_COMMAND, LoggedText, Messages
+        from wind_assets.scada.source import LoggedStop
+
+        messages, stops = Messages(), set[LoggedStop]()
+        for file, piece in self._snapshot.logs.get(turbine, {}).get(month, ()):
+            events = unpack(
+                read_packed(self._cache / file, piece.offset, piece.size, piece.digest), "events", messages
+            )
+            events = events[events["state"] >= STOPPED_ON_COMMAND]
+            starts, ends = (events[edge].astype("datetime64[us]") for edge in ("start", "end"))
+            for start, end, event in zip(starts, ends, events, strict=True):
+                text = messages.get(event["message"], LoggedText())
+                stops.add(LoggedStop(start, end, *text, on_command=event["state"] == STOPPED_ON_COMMAND))
+        return sorted(stops)
 
     def rows(self, turbine: str, month: date) -> pd.DataFrame:
         from wind_assets.exports.cache import read_packed, unpack
@@ -190,7 +237,9 @@ def _updated(
     found = (*rows_gone(records, settings, cache), *notices(records, settings, rated))
     # Deleting this file ends the notice on lost rows, so the next scan must see that.
     seen = {SEEN_FILE: (cache / SEEN_FILE).stat().st_size}
-    return Catalog(cache, Snapshot.of(records, _listing(inventory, settings, rated), found, seen)), records
+    return Catalog(
+        cache, Snapshot.of(records, settings, _listing(inventory, settings, rated), found, seen)
+    ), records
 
 
 def _save(catalog: Catalog, before: Catalog | None) -> None:

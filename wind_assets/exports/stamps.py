@@ -19,7 +19,7 @@ from wind_assets.arrays import Bools, Ints
 from wind_assets.exports.cells import MONTH_NAMES, as_text, distinct, numbers
 from wind_assets.exports.problems import BadFileError, quoted
 from wind_assets.exports.records import DAY, MINUTE, SECOND
-from wind_assets.farm.input_settings import FIXED_OFFSET
+from wind_assets.farm.times import FIXED_OFFSET
 
 # --- The spellings of a day, and whether the day or the month comes first ---
 

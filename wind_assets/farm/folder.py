@@ -17,7 +17,7 @@ from wind_assets.files import read_json, write_json
 if TYPE_CHECKING:
     from wind_assets.farm.settings import Farm
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
 @dataclass(frozen=True)
@@ -54,11 +54,13 @@ class FarmFolder:
         return self.root / ".wind-assets"
 
     def settings(self) -> Farm:
+        """Return the settings of `farm.yaml`, with the allocations of `journal.yaml`."""
+        from wind_assets.farm.journal import read_journal, spans_in_force
         from wind_assets.farm.loading import load_farm
 
         farm = load_farm(self.settings_file)
         self.check_format()
-        return farm
+        return farm.with_allocations(spans_in_force(read_journal(self)))
 
     def check_format(self) -> None:
         """Refuse state that a newer release wrote."""

@@ -1,14 +1,13 @@
 """The `input` section of `farm.yaml` says how to read exports that do not explain themselves."""
 
-import re
 from datetime import date
 from fnmatch import fnmatchcase
 from typing import Any, Literal
-from zoneinfo import ZoneInfo
 
 from pydantic import ConfigDict, Field, ValidationInfo, field_validator
 
 from wind_assets.farm.section import Section
+from wind_assets.farm.times import is_time_zone
 
 UNITS = {
     "power": ("kW", "W", "MW", "kWh", "Wh", "MWh", "fraction", "percent"),
@@ -16,15 +15,6 @@ UNITS = {
     "wind_speed": ("m/s", "km/h", "mph", "knots"),
     "temperature": ("C", "K", "F"),
 }
-FIXED_OFFSET = re.compile(r"(?:UTC|GMT)? ?([+-])(0?\d|1[0-4])(?::?([0-5]\d))?", re.IGNORECASE)
-
-
-def is_time_zone(name: str) -> bool:
-    """Tell whether this is an IANA name like `Europe/Paris` or a fixed offset like `+01:00`."""
-    try:
-        return bool(FIXED_OFFSET.fullmatch(name) or ZoneInfo(name))
-    except (KeyError, ValueError, OSError):
-        return False
 
 
 def _optional(description: str) -> Any:

@@ -1,6 +1,5 @@
 """This module reads `farm.yaml`, with errors that name the line and the remedy."""
 
-import codecs
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -10,6 +9,7 @@ import yaml
 from pydantic import ValidationError
 
 from wind_assets.errors import WindAssetsError
+from wind_assets.farm.saved_text import decoded, mended_yaml, yaml_nodes
 from wind_assets.farm.section import UnknownKeyError
 from wind_assets.farm.service_settings import AlertSettings
 from wind_assets.farm.settings import Farm
@@ -58,12 +58,8 @@ def _parse(path: Path) -> yaml.MappingNode:
             f"{path} does not exist. Put your exports in {path.parent / 'scada'} and run "
             f"`wind-assets init {path.parent}`."
         ) from None
-    utf16 = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
-        root = yaml.compose(content.decode("utf-16" if utf16 else "utf-8-sig"), yaml.BaseLoader)
-    except UnicodeDecodeError as error:
-        line = content.count(b"\n", 0, error.start) + 1
-        raise WindAssetsError(f"{path}, line {line}: not UTF-8 text. Save the file as UTF-8.") from None
+        root = yaml_nodes(mended_yaml(decoded(content)))
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
         raise WindAssetsError(
@@ -82,7 +78,7 @@ def _as_text(node: yaml.Node, path: Path, depth: int = 0) -> Any:
     if depth > 20:
         raise WindAssetsError(f"{path}, line {node.start_mark.line + 1}: an alias holds itself. Remove it.")
     if isinstance(node, yaml.ScalarNode):
-        return None if node.style is None and node.value in _NULLS else node.value
+        return None if not node.style and node.value in _NULLS else node.value
     if isinstance(node, yaml.SequenceNode):
         return [_as_text(item, path, depth + 1) for item in node.value]
     mapping: dict[str, Any] = {}

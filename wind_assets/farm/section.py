@@ -6,6 +6,8 @@ from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
+from wind_assets.farm.times import read_day
+
 
 class UnknownKeyError(ValueError):
     def __init__(self, key: str, known: list[str]) -> None:
@@ -35,17 +37,12 @@ class Section(BaseModel):
 # --- Days and spans of days, as `farm.yaml` writes them ---
 
 
-def _iso_day(value: Any) -> Any:
+def _as_day(value: Any) -> Any:
     # Left to pydantic, 2014 would be read as seconds since 1970.
-    if isinstance(value, date):
-        return value
-    try:
-        return date.fromisoformat(str(value))
-    except ValueError:
-        raise ValueError(f"'{value}' is not a date. Write it as year-month-day, like 2024-03-31.") from None
+    return value if isinstance(value, date) else read_day(str(value))
 
 
-Day = Annotated[date, BeforeValidator(_iso_day), Field(ge=date(1980, 1, 1), le=date(2200, 1, 1))]
+Day = Annotated[date, BeforeValidator(_as_day), Field(ge=date(1980, 1, 1), le=date(2200, 1, 1))]
 
 
 class Period(Section):

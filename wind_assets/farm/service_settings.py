@@ -5,6 +5,7 @@ Their URLs hold secrets, and may come from the environment instead.
 
 import os
 import re
+from datetime import time
 from typing import Literal, NamedTuple
 
 from pydantic import Field, SecretStr, field_validator
@@ -45,6 +46,28 @@ class AlertSettings(Section):
         le=24 * 366,
         description="Hours without a new row before a live turbine's data has stopped.",
     )
+
+    blind_after_hours: float = Field(
+        24.0,
+        gt=0,
+        le=24 * 366,
+        description="Hours of rows that cannot be used before a live turbine needs attention.",
+    )
+    min_mwh_per_day: float = Field(
+        0.0, ge=0, description="An event or a stop is announced only once it costs this many MWh a day."
+    )
+    digest: time | None = Field(
+        None,
+        description='The local time of a short message each morning, like "07:00". Left out, there is none.',
+    )
+    monthly: bool = Field(False, description="Sends the owner's report when a month's data is complete.")
+
+    @field_validator("digest", mode="before")
+    @classmethod
+    def _is_a_time_of_day(cls, given: object) -> time:
+        if not (found := re.fullmatch(r"([01]?\d|2[0-3])[:.]([0-5]\d)(?::00)?", str(given).strip())):
+            raise ValueError(f"'{given}' is no time of day. Write it like \"07:00\".")
+        return time(int(found[1]), int(found[2]))
 
     @field_validator("base_url")
     @classmethod

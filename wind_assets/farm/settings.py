@@ -1,16 +1,18 @@
 """These models are `farm.yaml` as typed settings. `Farm`, at the end, is the whole file."""
 
 import re
-from datetime import date
+from datetime import date, tzinfo
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, PrivateAttr, field_validator, model_validator
 
-from wind_assets.farm.input_settings import InputSettings, is_time_zone
+from wind_assets.farm.commercial import DEFAULT_EXCUSED, AllocatedSpan, Budget, Category, Contract
+from wind_assets.farm.input_settings import InputSettings
 from wind_assets.farm.section import Day, Period, Section
 from wind_assets.farm.service_settings import AlertSettings, ClusterSettings
 from wind_assets.farm.source_settings import SourceSettings, distinct_sources
+from wind_assets.farm.times import is_time_zone, zone_of
 from wind_assets.files import digest
 
 # --- The `method` section of `farm.yaml`: segments, the chain of posteriors and the KLF chart ---
@@ -62,13 +64,43 @@ _HOURS = re.compile(r"(\d\d?)(?::([0-5]\d))? *(?:-|–|to) *(\d\d?)(?::([0-5]\d)
 _DAY_MINUTES = 24 * 60
 
 
+_SUN = re.compile(r"(sunset|sunrise) *(?:-|–|to) *(?!\1)(?:sunset|sunrise)", re.IGNORECASE)
+
+
+def _known_zone(name: str) -> str:
+    if not is_time_zone(name):
+        raise ValueError(f"'{name}' is not a time zone. Write it like Europe/Berlin or +01:00.")
+    return name
+
+
+_Zone = Annotated[str, AfterValidator(_known_zone)]
+
+
+class Position(Section):
+    """This is where the farm stands, which gives the times of sunset and sunrise."""
+
+    latitude: float = Field(ge=-90, le=90, description="Degrees north; negative in the south.")
+    longitude: float = Field(ge=-180, le=180, description="Degrees east; negative in the west.")
+
+
 class OperatingMode(Section):
     """This is a noise mode, sector management or the like. It holds where all of its conditions are met."""
 
     name: str = Field("operating mode", min_length=1, description="What the tables call it.")
-    hours: str | None = Field(None, description="Local hours, like 22:00-06:00. Needs `timezone`.")
-    timezone: str | None = Field(
-        None, description="The zone of its hours, weekdays, months and dates, like Europe/Berlin; else UTC."
+    hours: str | None = Field(
+        None,
+        description="Local hours, like 22:00-06:00, which need a `timezone`; "
+        "or sunset-sunrise or sunrise-sunset, which need a `position`.",
+    )
+    margin_minutes: int = Field(
+        0, ge=0, le=360, description="Minutes by which hours that follow the sun begin earlier and end later."
+    )
+    position: Position | None = Field(
+        None, description="The place of its sunset and sunrise; else the farm's."
+    )
+    timezone: _Zone | None = Field(
+        None,
+        description="The zone of its hours, weekdays, months and dates, like Europe/Berlin; else the farm's.",
     )
     weekdays: tuple[Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"], ...] = Field(
         (), description="The days on which its hours begin, like [sat, sun]."
@@ -76,6 +108,12 @@ class OperatingMode(Section):
     months: tuple[int, ...] = Field((), description="The months of each year, like [5, 6, 7].")
     directions: tuple[float, float] | None = Field(
         None, description="Wind directions, degrees, clockwise from the first to the second, like [330, 20]."
+    )
+    wind_below_ms: float | None = Field(
+        None, gt=0, le=50, description="It holds in wind below this speed, m/s."
+    )
+    temperature_above_c: float | None = Field(
+        None, ge=-40, le=50, description="It holds above this temperature, °C, and where the rows have none."
     )
     start: Day | None = Field(None, description="Its first day.")
     end: Day | None = Field(None, description="Its last day.")
@@ -86,8 +124,18 @@ class OperatingMode(Section):
         "still monitored. Leave it out where the whole curve is lowered.",
     )
 
+    @property
+    def begins_with(self) -> str | None:
+        """Return `sunset` or `sunrise` if its hours follow the sun."""
+        return found[1].lower() if (found := _SUN.fullmatch(self.hours or "")) else None
+
     def minutes(self) -> tuple[int, int]:
-        """Return the minute of the local day at which the mode begins, and how many minutes it lasts."""
+        """Return the minute of the local day at which the mode begins, and how many minutes it lasts.
+
+        A night's mode is counted from noon, so that the whole night belongs to the day of its evening.
+        """
+        if self.begins_with == "sunset":
+            return _DAY_MINUTES // 2, _DAY_MINUTES
         if not (found := _HOURS.fullmatch(self.hours or "")):
             return 0, _DAY_MINUTES
         first, last = (int(found[at]) * 60 + int(found[at + 1] or 0) for at in (1, 3))
@@ -101,12 +149,17 @@ class OperatingMode(Section):
     @model_validator(mode="after")
     def _makes_sense(self) -> Self:
         found = _HOURS.fullmatch(self.hours or "")
-        if self.hours is not None and not (found and max(int(found[1]), int(found[3])) <= 24):
-            raise ValueError(f"hours: '{self.hours}' is not a span of hours. Write it like 22:00-06:00.")
-        if self.hours and not self.timezone:
+        is_clock = found and max(int(found[1]), int(found[3])) <= 24
+        if self.hours is not None and not (is_clock or self.begins_with):
+            raise ValueError(
+                f"hours: '{self.hours}' is not a span of hours. Write it like 22:00-06:00 or sunset-sunrise."
+            )
+        if is_clock and not self.timezone:
             raise ValueError("hours are local time. Add a timezone, like Europe/Berlin or UTC.")
-        if self.timezone and not is_time_zone(self.timezone):
-            raise ValueError(f"'{self.timezone}' is not a time zone. Write it like Europe/Berlin or +01:00.")
+        if self.begins_with and not self.position:
+            raise ValueError(
+                "hours follow the sun. Add the farm's position, like {latitude: 52.4, longitude: -0.9}."
+            )
         if not all(1 <= month <= 12 for month in self.months):
             raise ValueError("months run from 1 to 12. Correct them.")
         if self.directions and (
@@ -119,7 +172,9 @@ class OperatingMode(Section):
         if self.start and self.end and self.end < self.start:
             raise ValueError(f"end ({self.end}) is before start ({self.start}). Swap or correct them.")
         conditions = (self.hours, self.weekdays, self.months, self.directions, self.start, self.end)
-        if not any(conditions) and not self.limit_kw:
+        if not (
+            any(conditions) or self.wind_below_ms or self.limit_kw or self.temperature_above_c is not None
+        ):
             raise ValueError(
                 "this mode would always hold, so nothing would be monitored. Add hours, directions or dates."
             )
@@ -285,6 +340,14 @@ class Farm(Section):
     reference: Period = Field(
         description="The period that later days are judged against. A healthy year covers all seasons."
     )
+    timezone: _Zone | None = Field(
+        None,
+        description="The farm's own zone, like Europe/Berlin, for months, "
+        "contract years, allocations and the digest; else UTC.",
+    )
+    position: Position | None = Field(
+        None, description="Where the farm stands, for modes that follow the sun."
+    )
     turbine: TurbineSpec = Field(description="The farm's type of turbine.")
     turbines: dict[str, TurbineOverrides] = Field(
         default_factory=dict, description="What differs for single turbines, by name."
@@ -295,6 +358,13 @@ class Farm(Section):
         None, description="The manufacturer's power curve, which the report compares annual energy with."
     )
     price: Price | None = Field(None, description="Puts lost energy in money.")
+    categories: dict[Category, tuple[str, ...]] = Field(
+        default_factory=dict,
+        description="For a category, the log's codes, messages or causes that belong to it, "
+        'like {grid: [3501, "grid *"]}. `*` matches any text.',
+    )
+    contract: Contract | None = Field(None, description="The guaranteed availability.")
+    budget: Budget | None = Field(None, description="The planned production.")
     input: InputSettings = Field(InputSettings(), description="How to read the exports.")
     sources: Annotated[tuple[SourceSettings, ...], AfterValidator(distinct_sources)] = Field(
         (), description="Databases and folders elsewhere, whose data is pulled into `scada/`."
@@ -304,13 +374,35 @@ class Farm(Section):
     alerts: AlertSettings = Field(AlertSettings(), description="Where alerts go, and when.")
     cluster: ClusterSettings = Field(ClusterSettings(), description="Switches on a cluster.")
 
+    _allocations: tuple[AllocatedSpan, ...] = PrivateAttr(())
+
+    def with_allocations(self, spans: tuple[AllocatedSpan, ...]) -> Self:
+        """Return these settings with the journal's allocations, which shape the tables as settings do."""
+        farm = self.model_copy()
+        farm._allocations = spans
+        return farm
+
+    def allocations(self, turbine: str | None = None) -> list[AllocatedSpan]:
+        """Return the allocations in force, for one turbine or all. Where two overlap, the later one holds."""
+        return [own for own in self._allocations if not (turbine and own.turbines) or turbine in own.turbines]
+
+    @property
+    def zone(self) -> tzinfo:
+        return zone_of(self.timezone)
+
+    @property
+    def excused(self) -> tuple[str, ...]:
+        """Return the categories that do not count against availability, with or without a contract."""
+        return self.contract.excused if self.contract else DEFAULT_EXCUSED
+
     def results_digest(self) -> str:
         """The result changes with any setting that can change a table."""
         no_table_reads: dict[str, Any] = dict.fromkeys(
-            ("alerts", "cluster", "sources", "warranted_curve"), True
+            ("alerts", "cluster", "sources", "warranted_curve", "budget"), True
         )
         return digest(
-            self.model_dump(exclude=no_table_reads | {"turbines": {"__all__": {"warranted_curve"}}})
+            self.model_dump(exclude=no_table_reads | {"turbines": {"__all__": {"warranted_curve"}}}),
+            self._allocations,
         )
 
     def is_live(self, today: date) -> bool:
@@ -343,6 +435,32 @@ class Farm(Section):
         same_type = self.spec(turbine).rated_power_kw == self.turbine.rated_power_kw
         own = self.turbines.get(turbine, _NO_OVERRIDES).warranted_curve
         return own or (self.warranted_curve if same_type else None)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _modes_take_the_farms_place(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        place = {name: given[name] for name in ("timezone", "position") if given.get(name)}
+
+        def placed(section: Any) -> Any:
+            if not isinstance(section, dict) or not isinstance(section.get("modes"), list | tuple):
+                return section
+            return section | {
+                "modes": [place | own if isinstance(own, dict) else own for own in section["modes"]]
+            }
+
+        if isinstance(turbines := given.get("turbines"), dict):
+            given = given | {"turbines": {name: placed(own) for name, own in turbines.items()}}
+        return placed(given)
+
+    @field_validator("categories", mode="before")
+    @classmethod
+    def _lists_of_text(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        lists = {name: own if isinstance(own, list | tuple) else [own] for name, own in given.items() if own}
+        return {name: [str(text) for text in own] for name, own in lists.items()}
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -2,9 +2,10 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from datetime import datetime, time, timedelta
 from pathlib import Path
+from typing import Any
 
 import duckdb
 
@@ -14,13 +15,16 @@ from wind_assets.errors import WindAssetsError
 from wind_assets.exports.catalog import Notice, listing, load_catalog
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
+from wind_assets.files import digest, read_json, write_json
 from wind_assets.present.account import read_account
 from wind_assets.present.overview import (
     CSV_IS_BEHIND,
     FarmStatus,
     PortfolioFarm,
+    Turbine,
     TurbineStatus,
     input_notices,
+    read_fleet,
     read_overview,
 )
 from wind_assets.present.records import natural_order
@@ -54,7 +58,10 @@ def _add_results(status: FarmStatus, folder: FarmFolder, farm: Farm) -> None:
     catalog = load_catalog(folder)
     with warehouse.reading(folder) as tables:
         overview = read_overview(tables, folder, farm)
-        turbines = [TurbineStatus(**row) for row in warehouse.records(tables, "status/fleet")]
+        fleet = {turbine.name: turbine for turbine in read_fleet(tables, overview).turbines}
+        turbines = [
+            _turbine_status(row, fleet[row["turbine"]]) for row in warehouse.records(tables, "status/fleet")
+        ]
         status.energy = read_account(tables)
     standing = [incident for incident in overview.incidents if not incident.is_dismissed]
     standing.sort(key=lambda incident: -(incident.lost_energy_mwh or 0))
@@ -71,7 +78,38 @@ def _add_results(status: FarmStatus, folder: FarmFolder, farm: Farm) -> None:
     status.dismissed_incidents = [incident for incident in overview.incidents if incident.is_dismissed]
     status.findings, status.repairs = overview.findings, overview.repairs
     status.recognised_modes, status.warranted_energy = overview.modes, overview.warranty
+    status.notices += [Notice("Stops", overview.hint)] if overview.hint else []
     status.notices += [Notice("journal.yaml", problem) for problem in overview.journal_problems]
+
+
+def news_of(status: FarmStatus, folder: FarmFolder) -> FarmStatus:
+    """Return the status without the findings, repairs, modes and alerts that the last `run` had already."""
+    record, now, new = folder.state / "printed.json", set(), {}
+    before = set(read_json(record) or ())
+    names: dict[str, Callable[[Any], object]] = {
+        "findings": lambda each: (each.turbine, each.kind, each.found_day, each.end_day),
+        "repairs": lambda each: (each.incident_id, each.outcome),
+        "recognised_modes": lambda each: each.sentence,
+        "alerts": lambda each: (each["id"], each["deliveries"]),
+    }
+    for part, name_of in names.items():
+        named = [(digest(part, name_of(each)), each) for each in getattr(status, part)]
+        now.update(name for name, _ in named)
+        new[part] = [each for name, each in named if name not in before]
+    if now != before:
+        write_json(record, sorted(now))
+    left_out = len(status.findings) - len(new["findings"])
+    earlier = [Notice("Findings", f"{left_out} from earlier runs. `wind-assets status` lists them.")] * bool(
+        left_out
+    )
+    return replace(status, **new, notices=status.notices + earlier)  # type: ignore[arg-type]
+
+
+def _turbine_status(row: warehouse.TableRow, turbine: Turbine) -> TurbineStatus:
+    """A day's verdict is on the hours that the turbine ran, so it may be `ok` while the turbine stands."""
+    if turbine.stopped_since and row["status"] == "ok":
+        row = row | {"status": "stopped"}
+    return TurbineStatus(**row, stopped_since=turbine.stopped_since, is_judged=turbine.is_judged)
 
 
 def portfolio_status(
@@ -103,18 +141,26 @@ def _read_farm(folder: FarmFolder, prepare: Callable[[FarmFolder, Farm], object]
         if prepare:
             prepare(folder, farm)
         found.status = farm_status(folder, farm)
-        found.remarks = _remarks(found.status, farm)
+        found.remarks, found.has_old_data = _remarks(found.status, farm), bool(_late(found.status, farm))
     except (WindAssetsError, OSError, duckdb.Error) as error:
         found.error = str(error)
     return found
 
 
-def _remarks(status: FarmStatus, farm: Farm) -> list[str]:
+def _late(status: FarmStatus, farm: Farm) -> int:
+    """Return the number of turbines without recent data."""
     due = min(utc_now(), datetime.combine(farm.end, time.max)) if farm.end else utc_now()
     overdue = due - timedelta(hours=farm.alerts.silent_after_hours)
+    return sum(each.last_data < overdue for each in status.turbines)
+
+
+def _remarks(status: FarmStatus, farm: Farm) -> list[str]:
+    learning = sum(each.status == "reference" for each in status.turbines)
     counts = {
-        "turbines without recent data": sum(each.last_data < overdue for each in status.turbines),
-        "turbines still learning": sum(each.status == "reference" for each in status.turbines),
+        "turbines without recent data": _late(status, farm),
+        "turbines still learning": learning,
+        "turbines not judged": max(status.turbines_not_judged - learning, 0),
+        "turbines standing still": sum(bool(each.stopped_since) for each in status.turbines),
         "sources failing": sum(bool(pull.problem) for pull in status.sources),
         "files set aside": len(status.set_aside),
         "alerts given up": len(status.alerts_given_up),

@@ -3,8 +3,8 @@
 from functools import cache
 from importlib.metadata import version
 
+from wind_assets.farm.journal import journal_digest
 from wind_assets.files import digest, sql
-from wind_assets.journal.entries import journal_digest
 from wind_assets.pipeline.derived import DERIVED_TABLES, tables_read_by
 from wind_assets.pipeline.on_disk import Pipeline
 from wind_assets.pipeline.stages import STAGES

@@ -21,11 +21,11 @@ from wind_assets.errors import WindAssetsError
 from wind_assets.exports.catalog import listing, load_catalog
 from wind_assets.exports.inventory import is_data, take_inventory
 from wind_assets.farm.folder import FarmFolder
+from wind_assets.farm.journal import journal_digest
 from wind_assets.farm.loading import load_alert_settings
 from wind_assets.farm.settings import Farm
 from wind_assets.files import digest
 from wind_assets.health.checks import CHECKS
-from wind_assets.journal.entries import journal_digest
 from wind_assets.orchestration.checks import checks_for, evaluate, shown_results
 from wind_assets.orchestration.graph import INCIDENTS, SCADA_FILES
 from wind_assets.orchestration.history import IN_ORDER_TAG, History, Request, backlog, next_wave

@@ -1,7 +1,6 @@
 """This module writes the files in a farm's `evidence/` folder: a pack's page and workbook, and plots."""
 
 import json
-import re
 from collections.abc import Iterator
 from datetime import date
 from importlib.metadata import version
@@ -11,9 +10,6 @@ from typing import Any
 import jinja2
 import pandas as pd
 import vl_convert
-from openpyxl import Workbook
-from openpyxl.styles import Alignment, Font
-from openpyxl.worksheet.worksheet import Worksheet
 
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
@@ -27,6 +23,7 @@ from wind_assets.repairs.advice import advice
 from wind_assets.repairs.outcome import with_interval
 from wind_assets.report import palette
 from wind_assets.report.charts import Spec
+from wind_assets.report.workbooks import write_sheets
 from wind_assets.storage.schema import table_schema
 
 # --- The charts of the evidence pack and of `compare`, as Vega-Lite specifications ---
@@ -155,7 +152,9 @@ def _data(rows: pd.DataFrame) -> Spec:
 def pack_html(pack: Pack) -> str:
     """Return the page. The charts hold none of the user's text, which is why they may go in unescaped."""
     environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("wind_assets.packs"),
+        loader=jinja2.ChoiceLoader(
+            [jinja2.PackageLoader(f"wind_assets.{name}") for name in ("packs", "report")]
+        ),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
@@ -189,12 +188,10 @@ def pack_html(pack: Pack) -> str:
     )
 
 
-# --- The evidence pack's figures as a workbook, in which text is never a formula ---
+# --- The evidence pack's figures as a workbook ---
 
 
-_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _JOURNAL_COLUMNS = ["time", "author", "action", "repaired_on", "note", "problem"]
-_WIDEST_COLUMN = 90
 
 
 def write_workbook(pack: Pack, path: Path) -> None:
@@ -210,11 +207,11 @@ def write_workbook(pack: Pack, path: Path) -> None:
             list(map(vars, pack.incident.journal)), columns=_JOURNAL_COLUMNS, dtype=object
         ),
     }
-    book = Workbook()
-    book.remove(book.active)
-    for name, table in sheets.items():
-        _fill(book.create_sheet(name), table)
-    book.save(path)
+    cells = {
+        name: table.astype(object).where(table.notna(), None).to_numpy().tolist()
+        for name, table in sheets.items()
+    }
+    write_sheets({name: [list(table.columns), *cells[name]] for name, table in sheets.items()}, path)
 
 
 def _summary(pack: Pack) -> Iterator[tuple[str, Any]]:
@@ -240,26 +237,6 @@ def _summary(pack: Pack) -> Iterator[tuple[str, Any]]:
                 yield f"{part}: {name}", value
 
 
-def _fill(sheet: Worksheet, table: pd.DataFrame) -> None:
-    rows = [list(table.columns), *table.astype(object).where(table.notna(), None).to_numpy().tolist()]
-    for down, row in enumerate(rows, 1):
-        for across, value in enumerate(row, 1):
-            cell = sheet.cell(
-                down, across, _NOT_IN_XML.sub("\ufffd", value) if isinstance(value, str) else value
-            )
-            if isinstance(value, str):
-                # The library makes a formula of text that begins with "=". The prefix outlasts editing.
-                cell.data_type, cell.quotePrefix = "s", True
-                cell.alignment = Alignment(wrap_text=True, vertical="top")
-            elif isinstance(value, float) and not value.is_integer():
-                cell.number_format = "0.00"
-    for column in sheet.columns:
-        column[0].font = Font(bold=True)
-        longest = max(len(cell.value) if isinstance(cell.value, str) else 18 for cell in column)
-        sheet.column_dimensions[column[0].column_letter].width = min(longest + 2, _WIDEST_COLUMN)
-    sheet.freeze_panes = "A2"
-
-
 # --- Writing the files ---
 
 
@@ -270,8 +247,7 @@ def write_pack(folder: FarmFolder, pack: Pack) -> tuple[Path, Path]:
     stem = folder.root / "evidence" / (name if name.isascii() and name.isalnum() else slug(name))
     page, workbook = stem.with_suffix(".html"), stem.with_suffix(".xlsx")
     write_text(page, pack_html(pack))
-    with replacing(workbook) as partial:
-        write_workbook(pack, partial)
+    write_workbook(pack, workbook)
     return page, workbook
 
 

@@ -95,7 +95,7 @@ class Engine:
             raise KeyError(name)
         stages = tables_read_by(name).intersection(self.plan.stages)
         sources = {stage: self._joined(stage, self._keys(stage)) for stage in stages}
-        rows = derive_table(name, sources, self.plan.farm.price)
+        rows = derive_table(name, sources, self.plan.farm.price, self.plan.farm.contract)
         return annotated(name, rows, self.plan.farm, lambda stage: self._joined(stage, self._keys(stage)))
 
     def _compute_chain(self, key: Key) -> Partition:

@@ -11,14 +11,16 @@ from typing import NamedTuple
 import duckdb
 import pyarrow as pa
 
+from wind_assets.errors import WindAssetsError
 from wind_assets.farm.folder import FORMAT_VERSION, FarmFolder
+from wind_assets.farm.journal import journal_digest, read_journal
 from wind_assets.farm.settings import Farm
 from wind_assets.files import digest, sql
 from wind_assets.fleet.tuning import FLEET
-from wind_assets.journal.entries import journal_digest, read_journal
 from wind_assets.monitoring.event_tuning import EVENTS
 from wind_assets.pipeline.annotations import ANNOTATION_TABLES
-from wind_assets.pipeline.derived import DERIVED_TABLES, fill_derived_table
+from wind_assets.pipeline.annotations.known_ids import inherit_ids, known_ids, remember_ids
+from wind_assets.pipeline.derived import DERIVED_TABLES, fill_derived_table, set_variables
 from wind_assets.pipeline.on_disk import Pipeline
 from wind_assets.pipeline.plan import Plan
 from wind_assets.pipeline.stages import STAGES
@@ -146,8 +148,9 @@ def apply_changes(connection: warehouse.Connection, pipeline: Pipeline, changes:
     if changes.incoming:
         entries = [key._asdict() | {"fingerprint": plan.fingerprint(key)} for key in changes.incoming]
         connection.from_arrow(pa.Table.from_pylist(entries)).insert_into("bookkeeping.partitions")
+    set_variables(connection, plan.farm.price, plan.farm.contract)
     for name in DERIVED_TABLES:
-        fill_derived_table(connection, name, plan.farm.price)
+        fill_derived_table(connection, name)
     write_annotations(connection, pipeline.folder, plan.farm)
     connection.execute("DELETE FROM bookkeeping.warehouse")
     connection.execute("INSERT INTO bookkeeping.warehouse VALUES (?, ?, ?, ?, ?, ?)", changes.after)
@@ -158,7 +161,8 @@ def write_annotations(connection: warehouse.Connection, folder: FarmFolder, farm
     # Imported here, so that asking whether the warehouse is current stays quick.
     from wind_assets.pipeline.annotations.filling import annotate
 
-    annotate(connection, farm, read_journal(folder))
+    annotate(connection, farm, read_journal(folder), known_ids(folder))
+    remember_ids(folder, connection)
 
 
 def _create_table(connection: warehouse.Connection, name: str) -> None:
@@ -215,6 +219,7 @@ def publish(pipeline: Pipeline) -> None:
     folder, plan = pipeline.folder, pipeline.plan
     with folder.lock("warehouse"):
         if changes := pending_changes(pipeline):
+            inherit_ids(folder)
             with warehouse.rewriting(folder, afresh=not changes.before) as connection:
                 apply_changes(connection, pipeline, changes)
             for stage in plan.stages:
@@ -247,5 +252,19 @@ def current_tables(folder: FarmFolder) -> Iterator[warehouse.Connection]:
         if connection.execute("SELECT layout FROM bookkeeping.warehouse").fetchall() != [(layout,)]:
             raise warehouse.NoResultsError(
                 f"The results in {folder.root} are from another release. Run `wind-assets run {folder.root}`."
+            )
+        yield connection
+
+
+@contextmanager
+def final_tables(folder: FarmFolder, farm: Farm) -> Iterator[warehouse.Connection]:
+    """Return the published tables, provided that they are whole and follow the settings and the journal."""
+    publish_journal(folder, farm)
+    with current_tables(folder) as connection:
+        stamp = connection.execute("SELECT settings, complete FROM bookkeeping.warehouse").fetchall()
+        if stamp != [(farm.results_digest(), True)]:
+            raise WindAssetsError(
+                f"The results are behind farm.yaml or journal.yaml, or not all months are computed. Run "
+                f"`wind-assets run {folder.root}` first."
             )
         yield connection

@@ -5,12 +5,13 @@ output)`.
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, is_dataclass
-from datetime import date
+from dataclasses import dataclass, is_dataclass, replace
+from datetime import date, datetime, time, timedelta
 from functools import cache
 from types import UnionType
 from typing import TYPE_CHECKING, Any, Protocol, get_args, get_origin, get_type_hints
 
+from wind_assets.farm.commercial import AllocatedSpan
 from wind_assets.farm.settings import Farm, Period
 from wind_assets.months import month_end, next_month
 
@@ -49,6 +50,18 @@ class Scope:
         """Return the excluded days of this month."""
         periods = self._so_far(self.farm.exclusions(self.turbine))
         return [Period(start=max(p.start, self.month), end=p.end) for p in periods if p.end >= self.month]
+
+    def allocations(self) -> list[AllocatedSpan]:
+        """Return the turbine's allocations, cut to this month and to the farm's newest row."""
+        if not (spans := self.farm.allocations(self.turbine)):
+            return []
+        newest = max(last for _, last in self.source.spans().values())
+        first, stop = (datetime.combine(day, time()) for day in (self.month, next_month(self.month)))
+        cut = [
+            replace(span, start=max(span.start, first), end=min(span.end, stop, newest + timedelta(hours=1)))
+            for span in spans
+        ]
+        return [span for span in cut if span.start < span.end]
 
     def _so_far(self, periods: list[Period]) -> list[Period]:
         # Cut off, so that a change to later dates leaves this month's fingerprint alone.

@@ -36,6 +36,21 @@ ACCOUNT_NOTE = (
 )
 
 
+MUCH_MISSING = 0.02
+"""Where this share of the hours has no data, an availability comes with the range that they leave open."""
+
+
+def availability_range(
+    availability: float | None, known_hours: float, missing_hours: float
+) -> tuple[float, float] | None:
+    """Return the availability if every missing hour was a stop, and if none was; None where few
+    are missing.
+    """
+    if availability is None or (missing := missing_hours / (known_hours + missing_hours)) < MUCH_MISSING:
+        return None
+    return availability * (1 - missing), availability * (1 - missing) + missing
+
+
 @dataclass(frozen=True)
 class Account:
     """These are the sums of `daily_energy` over all turbines and some days. Availabilities are fractions."""
@@ -69,10 +84,16 @@ class Account:
 
     @property
     def availability_sentence(self) -> str:
+        ends = availability_range(self.time_availability, self.data_hours, self.no_data_hours)
+        left_open = (
+            f" They leave the availability by time open between {' and '.join(map(wording.share, ends))}."
+            if ends
+            else ""
+        )
         return (
             f"Availability: {wording.share(self.time_availability)} by time, "
             f"{wording.share(self.energy_availability)} by production. "
-            f"Without data, and in none of these figures: {self.no_data_hours:,.0f} turbine-hours."
+            f"Without data, and in none of these figures: {self.no_data_hours:,.0f} turbine-hours.{left_open}"
         )
 
 

@@ -68,6 +68,9 @@ class JournalRow:
     note: str | None
     author: str | None
     problem: str | None
+    start_time: datetime | None
+    end_time: datetime | None
+    category: str | None
 
 
 @dataclass(frozen=True)
@@ -206,7 +209,13 @@ class Event(Incident):
 
     @property
     def who(self) -> str:
-        return wording.turbines(self.turbines)
+        return wording.turbines(self.turbines) + self.others
+
+    @property
+    def others(self) -> str:
+        """Name the turbines that have cleared and are in its totals, as the end of a subject."""
+        cleared = {incident.turbine for incident in self.incidents}.difference(self.turbines)
+        return f", and earlier {wording.count(len(cleared), 'other')}" if cleared else ""
 
     @property
     def is_sensor_matter(self) -> bool:

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from wind_assets.exports.catalog import Notice, Problem, load_catalog
 from wind_assets.farm.folder import FarmFolder
+from wind_assets.farm.journal import journal_digest
 from wind_assets.farm.settings import Farm, Price
-from wind_assets.journal.entries import journal_digest
 from wind_assets.pipeline.notices import settings_notices
 from wind_assets.present.account import Account
 from wind_assets.present.events import (
@@ -26,7 +26,7 @@ from wind_assets.present.events import (
     read_repairs,
 )
 from wind_assets.present.records import fill_gaps, grouped, natural_order
-from wind_assets.present.stops import StopEvent, read_stop_events
+from wind_assets.present.stops import StopEvent, read_pattern_hint, read_standing, read_stop_events
 from wind_assets.sources.pulling import PullOutcome, latest_pulls
 from wind_assets.storage.warehouse import Connection, records
 
@@ -49,10 +49,14 @@ class Overview:
     incidents: list[Incident]
     events: list[Event]
     stoppages: list[StopEvent]
+    standing_since: dict[str, datetime]
+    """These turbines are in an outage, however short."""
     findings: list[FindingRow]
     repairs: list[Repair]
     modes: list[ModeFound]
     journal_problems: list[str]
+    hint: str | None
+    """It points out stops that look like orders."""
     warranty: list[WarrantedEnergy]
     complete: bool
     """It is False in the middle of a backfill."""
@@ -73,8 +77,8 @@ def read_overview(connection: Connection, folder: FarmFolder, farm: Farm) -> Ove
     older = fill_gaps(connection)
     (stamp,) = records(connection, "report/stamp")
     changed = {
-        "farm.yaml": not older and stamp["settings"] != farm.results_digest(),
         "journal.yaml": not older and stamp["journal"] != journal_digest(folder),
+        "farm.yaml": not older and stamp["settings"] != farm.results_digest(),
         "wind-assets": older,
     }
     incidents = read_incidents(connection)
@@ -83,10 +87,12 @@ def read_overview(connection: Connection, folder: FarmFolder, farm: Farm) -> Ove
         incidents=incidents,
         events=events_of(incidents),
         stoppages=read_stop_events(connection, farm),
+        standing_since=read_standing(connection),
         findings=read_findings(connection),
         repairs=read_repairs(connection),
         modes=[ModeFound(**row) for row in records(connection, "report/modes")],
         journal_problems=[entry.problem for entry in read_journal_rows(connection) if entry.problem],
+        hint=read_pattern_hint(connection),
         warranty=_warranty(connection, farm) if is_sound else [],
         complete=stamp["complete"],
         exports=stamp["exports"],
@@ -110,7 +116,7 @@ RECENT_DAYS = 7
 # A calm day has no verdict either, so a day or two without one do not put a turbine's state in doubt.
 _VERDICT_LASTS_DAYS = 3
 
-Standing = Literal["alarm", "dismissed", "no_data", "reference", "ok"]
+Standing = Literal["alarm", "stopped", "dismissed", "no_data", "reference", "ok"]
 
 
 @dataclass(frozen=True)
@@ -131,18 +137,25 @@ class Turbine:
     stoppages: list[StopEvent]
     findings: list[FindingRow]
     warranty: WarrantedEnergy | None
+    stopped_since: datetime | None
 
     @property
     def standing(self) -> Standing:
         if self.stoppages or any(event.needs_attention for event in self.events):
             return "alarm"
+        if self.stopped_since:
+            return "stopped"
         if any(event.end_day is None for event in self.events):
             return "dismissed"
         if self.status == "reference":
             return "reference"
-        if self.day and self.last_judged and (self.day - self.last_judged).days < _VERDICT_LASTS_DAYS:
-            return "ok"
-        return "no_data"
+        return "ok" if self.is_judged else "no_data"
+
+    @property
+    def is_judged(self) -> bool:
+        return bool(
+            self.day and self.last_judged and (self.day - self.last_judged).days < _VERDICT_LASTS_DAYS
+        )
 
 
 @dataclass(frozen=True)
@@ -166,6 +179,7 @@ def read_fleet(connection: Connection, overview: Overview) -> Fleet:
             **rows[name],
             events=events_of(incidents[name]),
             stoppages=stoppages[name],
+            stopped_since=overview.standing_since.get(name),
             findings=findings[name],
             warranty=next(iter(warranty[name]), None),
         )
@@ -218,6 +232,10 @@ class TurbineStatus:
     note: str | None
     performance_7_days: float | None
     alarm_days: int | None
+    stopped_since: datetime | None = None
+    """It is in an outage, which began at this time."""
+    is_judged: bool = True
+    """It has had a verdict in its last few days."""
 
 
 @dataclass
@@ -248,6 +266,10 @@ class FarmStatus:
         return len({name for matter in self.needs_attention for name in matter.turbines})
 
     @property
+    def turbines_not_judged(self) -> int:
+        return sum(not turbine.is_judged for turbine in self.turbines)
+
+    @property
     def losing_mwh_per_day(self) -> float:
         return sum(matter.mwh_per_day for matter in self.needs_attention)
 
@@ -271,6 +293,13 @@ class PortfolioFarm:
     error: str | None = None
     remarks: list[str] = field(default_factory=list)
     """These say briefly why its own status is worth reading, besides what needs attention."""
+    has_old_data: bool = False
+
+    @property
+    def is_judged(self) -> bool:
+        """Say whether the farm's silence means that all is well."""
+        status = self.status
+        return bool(status and status.turbines and not status.turbines_not_judged and not self.has_old_data)
 
     def as_json(self) -> dict[str, Any]:
         """Return its entry in `status --json` for several farms."""
@@ -279,7 +308,7 @@ class PortfolioFarm:
             return known
         totals = ("turbines_needing_attention", "losing_mwh_per_day", "losing_per_day", "last_data")
         figures = {name: getattr(self.status, name) for name in totals}
-        return vars(self.status) | known | figures | {"remarks": self.remarks}
+        return vars(self.status) | known | figures | {"remarks": self.remarks, "is_judged": self.is_judged}
 
 
 PORTFOLIO_NOTE = (

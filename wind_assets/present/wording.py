@@ -5,6 +5,7 @@ from datetime import date, datetime
 from math import isfinite
 
 from wind_assets.farm.settings import Price
+from wind_assets.farm.times import MONTH_NAMES
 
 MISSING = "–"
 
@@ -17,15 +18,29 @@ CAUSES = {
     "undetermined": "Cause undetermined",
 }
 
+CATEGORIES = {
+    "forced_outage": "Forced outage",
+    "scheduled_maintenance": "Scheduled maintenance",
+    "planned_corrective": "Planned corrective action",
+    "suspended": "Suspended",
+    "technical_standby": "Technical standby",
+    "environment": "Environment",
+    "grid": "Grid",
+    "requested": "Requested",
+    "force_majeure": "Force majeure",
+    "unknown": "Reason unknown",
+}
+
 STANDINGS = {
     "alarm": "Needs attention",
+    "stopped": "Standing still",
     "dismissed": "Alarm dismissed",
     "no_data": "Not judged",
     "reference": "Still learning",
     "ok": "No alarm",
 }
 
-STOPPAGES = {"stopped": "Stopped in wind", "tripping": "Stops again and again"}
+STOPPAGES = {"stopped": "Stopped in wind", "tripping": "Stops again and again", "blind": "No usable rows"}
 
 FINDINGS = {
     "reference_fault": "Fault in the reference period",
@@ -67,12 +82,9 @@ REASONS = {
 }
 """It holds each reason for rejecting a row: its label and its meaning."""
 
-# Not strftime's, which follow the locale, and the scripts' dates do not.
-_MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
-
 
 def day(value: date | None) -> str:
-    return f"{value.day} {_MONTHS[value.month - 1]} {value.year}" if value else MISSING
+    return f"{value.day} {MONTH_NAMES[value.month - 1][:3]} {value.year}" if value else MISSING
 
 
 def number(value: float | None, decimals: int = 0, unit: str = "") -> str:

@@ -10,9 +10,11 @@ from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
 from wind_assets.files import spreadsheet_csv
 from wind_assets.present.events import Incident
+from wind_assets.present.month import complete_months, read_month
 from wind_assets.present.overview import input_notices, read_fleet, read_overview
 from wind_assets.report.data_files import DataFiles
-from wind_assets.report.links import INCIDENTS_CSV, INDEX
+from wind_assets.report.links import INCIDENTS_CSV, INDEX, month_page
+from wind_assets.report.month import month_html
 from wind_assets.report.pages import Pages, write_assets
 from wind_assets.report.ranking import page_ranking
 from wind_assets.report.site import Site, record_build, recorded_sizes, report_inputs, report_is_current
@@ -39,6 +41,8 @@ def write_incidents_csv(site: Site, incidents: list[Incident]) -> bool:
 
 # --- The whole report ---
 
+_LATEST_MONTHS = 3
+
 
 def build_report(folder: FarmFolder, farm: Farm, progress: Progress = no_progress) -> Path:
     """Bring `report/` into line with the published tables, and return the path of its first page."""
@@ -60,12 +64,25 @@ def _build(folder: FarmFolder, farm: Farm, progress: Progress) -> None:
             ranking = page_ranking(connection, farm, overview)
             data = DataFiles(connection, farm, fleet)
             data.write(site, progress)
+            months = {} if overview.outdated_by else _write_months(site, connection, farm, overview.incidents)
     except (duckdb.BinderException, duckdb.CatalogException) as error:
         raise warehouse.NoResultsError(
             f"The results in {folder.root} are from another release. Run `wind-assets run {folder.root}`."
         ) from error
     csv_behind = not write_incidents_csv(site, overview.incidents)
     notices = input_notices(folder, farm)
-    Pages(farm, overview, fleet, data, write_assets(site), notices, csv_behind, ranking).write(site)
+    Pages(farm, overview, fleet, data, write_assets(site), notices, csv_behind, ranking, months).write(site)
     site.sweep()
     record_build(folder, inputs, site.sizes, csv_behind=csv_behind)
+
+
+def _write_months(
+    site: Site, connection: warehouse.Connection, farm: Farm, incidents: list[Incident]
+) -> dict[str, str]:
+    """Write the latest complete months' pages, and return their addresses by the months' names."""
+    addresses = {}
+    for first_day in complete_months(connection, farm)[:_LATEST_MONTHS]:
+        month = read_month(connection, farm, first_day, incidents)
+        site.write(month_page(first_day), month_html(month, farm))
+        addresses[month.name] = month_page(first_day)
+    return addresses

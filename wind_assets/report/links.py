@@ -1,5 +1,7 @@
 """This module holds addresses within a farm's report, relative to its `report/` folder."""
 
+from datetime import date
+
 from wind_assets.files import slug
 from wind_assets.present.events import Incident, Repair
 
@@ -22,3 +24,8 @@ def incident_anchor(incident: Incident | Repair) -> str:
 def incident_page(incident: Incident | Repair) -> str:
     """Return the turbine's page, opened on a row of `incidents`."""
     return f"{turbine_page(incident.turbine)}#{incident_anchor(incident)}"
+
+
+def month_page(month: date) -> str:
+    """Return the owner's report for one of the latest months."""
+    return f"months/{month:%Y-%m}.html"

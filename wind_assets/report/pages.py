@@ -18,7 +18,7 @@ from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
 from wind_assets.files import write_text
 from wind_assets.present import wording
-from wind_assets.present.account import ACCOUNT_LINES, ACCOUNT_NOTE, LOSSES
+from wind_assets.present.account import ACCOUNT_LINES, ACCOUNT_NOTE, LOSSES, MUCH_MISSING
 from wind_assets.present.events import Event, Incident
 from wind_assets.present.overview import (
     CSV_IS_BEHIND,
@@ -126,6 +126,8 @@ class Pages:
     notices: InputNotices
     csv_behind: bool
     ranking: Ranking | None
+    months: Mapping[str, str]
+    """The latest monthly reports have these addresses, by their months' names."""
 
     def write(self, site: Site) -> None:
         """The index comes last, so that its links always lead somewhere."""
@@ -139,10 +141,13 @@ class Pages:
         warnings = [*self.notices.on_settings, *self.overview.journal_problems]
         warnings += [CSV_IS_BEHIND] if self.csv_behind else []
         facts = self._shared_facts(turbines, "") | {"curves": curve_facts(self.ranking)}
-        site.write(
-            INDEX,
-            self._render("fleet.html", facts, notices=self.notices, warnings=warnings, ranking=self.ranking),
-        )
+        parts = {
+            "notices": self.notices,
+            "warnings": warnings,
+            "ranking": self.ranking,
+            "months": self.months,
+        }
+        site.write(INDEX, self._render("fleet.html", facts, **parts))
 
     def _render(self, template: str, facts: PageFacts, **context: Any) -> str:
         """`facts` are for the page's scripts."""
@@ -157,6 +162,8 @@ class Pages:
             "firstDay": milliseconds(self.fleet.first_day),
             "lastDay": milliseconds(self.fleet.last_day),
             "farmEnd": milliseconds(self.farm.end),
+            "muchMissing": MUCH_MISSING,
+            "categories": wording.CATEGORIES,
             "silentAfterHours": self.farm.alerts.silent_after_hours,
             "price": price and {"perMwh": price.per_mwh, "currency": price.currency},
             "turbines": [

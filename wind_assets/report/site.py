@@ -16,6 +16,7 @@ from platformdirs import user_cache_path
 
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.folder import FarmFolder
+from wind_assets.farm.journal import journal_digest
 from wind_assets.farm.settings import Farm
 from wind_assets.files import (
     bundled_path,
@@ -26,7 +27,6 @@ from wind_assets.files import (
     write_json,
     write_text,
 )
-from wind_assets.journal.entries import journal_digest
 from wind_assets.present.overview import input_notices
 from wind_assets.report.links import INCIDENTS_CSV
 from wind_assets.storage.warehouse import master_file

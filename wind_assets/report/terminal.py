@@ -6,7 +6,8 @@ from textwrap import indent
 from tabulate import tabulate
 
 from wind_assets.exports.catalog import Notice
-from wind_assets.farm.settings import Price
+from wind_assets.farm.settings import Farm, Price
+from wind_assets.farm.times import local_time
 from wind_assets.present import wording
 from wind_assets.present.account import ACCOUNT_LINES, ACCOUNT_NOTE, LOSSES, Account
 from wind_assets.present.events import Event, Incident, JournalRow, cost_a_day
@@ -17,7 +18,9 @@ from wind_assets.present.overview import (
     TurbineStatus,
     attention_across,
 )
-from wind_assets.present.stops import StopEvent
+from wind_assets.present.records import natural_order
+from wind_assets.present.stops import StopEvent, stop_description
+from wind_assets.storage.warehouse import TableRow
 
 _MOST_LINES = 10
 
@@ -79,7 +82,7 @@ def _fleet_table(status: FarmStatus) -> str:
             return stopped[turbine.turbine].upper()
         if turbine.alarm:
             return "dismissed" if turbine.turbine in dismissed else "ALARM"
-        return turbine.status
+        return "stopped" if turbine.stopped_since else turbine.status
 
     rows = [
         [
@@ -88,7 +91,10 @@ def _fleet_table(status: FarmStatus) -> str:
             turbine.performance_7_days and wording.share(turbine.performance_7_days),
             turbine.alarm_days,
             f"{turbine.last_data:%Y-%m-%d %H:%M}",
-            turbine.cause or turbine.note,
+            turbine.cause
+            or (
+                f"since {turbine.stopped_since:%Y-%m-%d %H:%M} UTC" if turbine.stopped_since else turbine.note
+            ),
         ]
         for turbine in status.turbines
     ]
@@ -108,7 +114,8 @@ def matter_text(matter: Event | StopEvent, price: Price | None) -> str:
     """Lay out a stop or an event in a few lines."""
     if isinstance(matter, StopEvent):
         heading = [f"{matter.who}: {matter.label.lower()} since {matter.start:%Y-%m-%d %H:%M} UTC."]
-        return "\n".join(heading * (len(matter.turbines) > 1) + matter.lines)
+        named = [f"Stop {matter.outage_id}."] if matter.outage_id and len(matter.turbines) == 1 else []
+        return "\n".join(heading * (len(matter.turbines) > 1) + matter.lines + named)
     lines = [
         matter.sentence,
         f"{matter.loss_sentence} {cost_a_day(matter.incidents, price)}".strip(),
@@ -118,7 +125,10 @@ def matter_text(matter: Event | StopEvent, price: Price | None) -> str:
         matter.advice,
     ]
     if names := [f"{each.incident_id} ({each.state})" for each in matter.incidents if each.incident_id]:
-        lines.append(f"{'Incident' if len(names) == 1 else 'One event of the incidents'} {', '.join(names)}.")
+        lines.append(
+            f"{'Incident' if len(names) == 1 else f'One event, {matter.event_id}, of the incidents'} "
+            f"{', '.join(names)}."
+        )
     if notes := [entry for member in matter.incidents for entry in member.journal if entry.note]:
         lines.append(f"Latest note: {max(notes, key=lambda entry: entry.entry).note}")
     return "\n".join(filter(None, lines))
@@ -185,7 +195,9 @@ def _farm_row(farm: PortfolioFarm) -> list[object]:
         return [farm.farm, *[None] * 5, "COULD NOT BE READ"]
     return [
         farm.farm,
-        f"{status.turbines_needing_attention} of {len(status.turbines)}",
+        f"{status.turbines_needing_attention} of {len(status.turbines)}"
+        if status.turbines_needing_attention or farm.is_judged
+        else "not known",
         wording.energy(status.losing_mwh_per_day),
         status.price and wording.money(status.losing_per_day, status.price.currency),
         wording.share(status.energy["last_30_days"].time_availability) if status.energy else None,
@@ -197,23 +209,61 @@ def _farm_row(farm: PortfolioFarm) -> list[object]:
 # --- Incidents, as `wind-assets incident` prints them ---
 
 
-def listing(incidents: Sequence[Incident]) -> str:
-    """Lay out a table with one line for each incident."""
+def listing(events: Sequence[Event]) -> str:
+    """Lay out a table with one line for each event. One that is a single incident has that incident's id."""
     rows = [
         [
-            one.incident_id,
-            one.turbine,
+            one.event_id if len(one.incidents) > 1 else one.incident_id,
+            wording.turbines(sorted({each.turbine for each in one.incidents}, key=natural_order)),
             one.onset,
             one.end_day or "open",
             one.label,
             wording.number(one.loss_pct, 1, "%"),
             wording.energy(one.lost_energy_mwh),
-            one.progress,
+            ", ".join(sorted({each.progress for each in one.incidents})),
         ]
-        for one in incidents
+        for one in events
     ]
     headings = ["ID", "Turbine", "From", "To", "Cause", "Loss", "MWh", "State"]
     return table(rows, headings, numbers=(5, 6)) if rows else "There are no incidents."
+
+
+def event_description(events: Sequence[Event], price: Price | None) -> str:
+    """Lay out an event with a line for each of its incidents.
+
+    Its dismissed ones come as an event of their own.
+    """
+    members = [each.line for event in events for each in event.incidents]
+    return "\n\n".join(
+        [*(matter_text(event, price) for event in events), section("Its incidents", members, most=None)]
+    )
+
+
+def outage_description(outage: TableRow, journal: Sequence[JournalRow]) -> str:
+    """Lay out one stop, with what was said of it."""
+    said = section("Journal", [line for entry in journal for line in _entry_lines(entry)], most=None)
+    return "\n\n".join(filter(None, ["\n".join(stop_description(outage)), said]))
+
+
+def allocation_listing(allocations: Sequence[JournalRow], farm: Farm) -> str:
+    """Lay out a table with one line for each allocation, and then what is wrong with any."""
+    rows = [
+        [
+            row.incident_id,
+            row.turbine or "all",
+            *(
+                time and f"{local_time(time, farm.zone):%Y-%m-%d %H:%M}"
+                for time in (row.start_time, row.end_time)
+            ),
+            row.category,
+            row.author,
+            row.note,
+        ]
+        for row in allocations
+    ]
+    headings = ["ID", "Turbines", f"From ({farm.timezone or 'UTC'})", "To", "Category", "By", "Note"]
+    problems = [row.problem for row in allocations if row.problem]
+    return "\n".join([table(rows, headings, numbers=()), *problems]) if rows else "There are no allocations."
 
 
 def description(one: Incident) -> str:

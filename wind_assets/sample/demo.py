@@ -8,8 +8,8 @@ import yaml
 
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.folder import FarmFolder
+from wind_assets.farm.journal import journal_path
 from wind_assets.files import replacing, write_text
-from wind_assets.journal.entries import journal_path
 from wind_assets.sample import SAMPLE_FILE, SAMPLE_SETTINGS
 
 DEFAULT_DIRECTORY = "demo-farm"
@@ -34,6 +34,22 @@ _JOURNAL = f"""\
   turbine: {REPAIRED_TURBINE}
   onset: {_REPAIRED_START}
   last_day: {_REPAIRED_ON}
+
+- action: allocated
+  from: 2015-11-17 10:00:00Z
+  to: 2015-11-17 14:40:00Z
+  category: force_majeure
+  turbines: [R80736]
+  note: Closed for a rescue exercise. The stop is real, and this reason for it is made up for the demo.
+  time: 2016-01-04 09:00:00
+  author: demo
+"""
+_EXAMPLES = """\
+timezone: Europe/Paris
+price: {per_mwh: 80, currency: EUR}  # made up, like the next two
+contract: {guarantee_pct: 97}
+budget: {mwh_by_month: [1450, 1300, 1150, 900, 900, 750, 750, 700, 850, 950, 1200, 1450]}
+alerts: {urls: []}  # Apprise URLs
 """
 _NOTE_FILE = "DEMO.txt"
 
@@ -56,7 +72,7 @@ def make_demo_farm(folder: FarmFolder, *, fault: bool = True) -> None:
         settings = folder.settings_file.read_text(encoding="utf-8")
     else:
         settings = yaml.safe_dump(SAMPLE_SETTINGS | {"name": _name(fault)}, sort_keys=False).replace("'", "")
-        settings += "price: {per_mwh: 80, currency: EUR}  # an example\nalerts: {urls: []}  # Apprise URLs\n"
+        settings += _EXAMPLES
     write_text(
         folder.settings_file, settings.replace(f"name: {_name(not fault)}\n", f"name: {_name(fault)}\n")
     )

@@ -12,6 +12,7 @@ import pandas as pd
 
 from wind_assets.arrays import Bools, Floats, Ints, Times
 from wind_assets.columns import Columns, Texts
+from wind_assets.farm.commercial import ORDERS, AllocatedSpan
 from wind_assets.farm.settings import OperatingMode, Period, TurbineSpec
 from wind_assets.scada.air import (
     filled_temperature,
@@ -29,7 +30,7 @@ from wind_assets.scada.operating_states import (
     CheckedRows,
     operating_states,
 )
-from wind_assets.scada.runs import Memory, preceding, previous, repeats, within_periods
+from wind_assets.scada.runs import Memory, preceding, previous, repeats, span_of_rows, within_periods
 from wind_assets.scada.source import RAW_COLUMNS
 from wind_assets.scada.stops_and_caps import disproved_stops
 from wind_assets.scada.tuning import CLEANING
@@ -86,8 +87,9 @@ def cleaned_columns(
     exclusions: Sequence[Period],
     modes: Sequence[OperatingMode | RecognisedMode],
     memory: Memory,
+    orders: Sequence[AllocatedSpan] = (),
 ) -> tuple[dict[str, Any], Memory]:
-    """Do what `clean` does, without DataFrames."""
+    """Do what `clean` does, without DataFrames. A turbine that runs in one of the `orders` is curtailed."""
     memory = dict(memory)
     times = rows["timestamp"]
     wind, power_kw = rows["wind_speed_ms"], rows["power_kw"]
@@ -125,6 +127,10 @@ def cleaned_columns(
         logged_stop=logged_stop,
         storm=storm,
         excluded=excluded,
+        ordered=np.isin(
+            span_of_rows(times, minutes / 60, orders),
+            [at for at, own in enumerate(orders) if own.category in ORDERS],
+        ),
     )
     state, which_mode = operating_states(rows, checked, spec, modes, memory)
 

@@ -7,16 +7,16 @@ period, while it ran freely outside that run on the same days.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from datetime import date, timedelta, timezone, tzinfo
-from zoneinfo import ZoneInfo
+from datetime import date, timedelta
 
 import numpy as np
 import pandas as pd
 
 from wind_assets.arrays import Bools, Floats, Ints, Times
 from wind_assets.columns import Columns
-from wind_assets.farm.input_settings import FIXED_OFFSET
 from wind_assets.farm.settings import WEEKDAYS, OperatingMode, Period, TurbineSpec
+from wind_assets.farm.times import zone_of
+from wind_assets.scada.daylight import is_dark
 from wind_assets.scada.runs import within_periods
 from wind_assets.scada.stops_and_caps import TRICKLE, at_limit, far_below
 from wind_assets.scada.tuning import CLEANING
@@ -26,14 +26,25 @@ RECOGNISED = "Recognised: "
 """The name of a mode that nobody declared begins with this."""
 
 
-def in_declared_mode(mode: OperatingMode, times: Times, minutes: Ints, direction_deg: Floats) -> Bools:
+def in_declared_mode(mode: OperatingMode, rows: Columns) -> Bools:
     """Mark the rows that meet the mode's conditions. A row counts if any part of it lies in its hours."""
-    local = pd.DatetimeIndex(times, tz="UTC").tz_convert(_zone(mode.timezone)).tz_localize(None).to_numpy()
+    times, minutes, direction_deg = rows["timestamp"], rows["period_minutes"], rows["wind_direction_deg"]
+    local = pd.DatetimeIndex(times, tz="UTC").tz_convert(zone_of(mode.timezone)).tz_localize(None).to_numpy()
     first, length = mode.minutes()
     # Counted from when the hours begin, so that a night belongs to the day of its evening.
     last_minute = local.astype("datetime64[m]").astype(np.int64) + minutes - 1 - first
     inside: Bools = last_minute % 1440 < length + minutes - 1
     days = (last_minute // 1440).astype("datetime64[D]")
+    if mode.begins_with and mode.position:
+        margin = np.timedelta64(mode.margin_minutes, "m")
+        edges = times - margin, times + minutes.astype("timedelta64[m]") + margin
+        inside &= np.any(
+            [is_dark(edge, mode.position) == (mode.begins_with == "sunset") for edge in edges], axis=0
+        )
+    if mode.wind_below_ms:
+        inside &= rows["wind_speed_ms"] < mode.wind_below_ms + CLEANING.mode_wind_margin_ms
+    if mode.temperature_above_c is not None:
+        inside &= ~(rows["temperature_c"] <= mode.temperature_above_c - CLEANING.mode_temperature_margin_k)
     if mode.weekdays:
         weekday = (days.astype(np.int64) + WEEKDAYS.index("thu")) % 7  # 1970 began on a Thursday.
         inside &= np.isin(weekday, [WEEKDAYS.index(name) for name in mode.weekdays])
@@ -48,12 +59,6 @@ def in_declared_mode(mode: OperatingMode, times: Times, minutes: Ints, direction
         known = np.abs(direction_deg) <= CLEANING.highest_direction_deg
         inside &= (np.where(known, direction_deg, np.nan) - left) % 360 <= (right - left) % 360
     return inside
-
-
-def _zone(name: str | None) -> tzinfo:
-    if offset := FIXED_OFFSET.fullmatch(name or "+00"):
-        return timezone(int(f"{offset[1]}1") * timedelta(hours=int(offset[2]), minutes=int(offset[3] or 0)))
-    return ZoneInfo(str(name))
 
 
 @dataclass(frozen=True)
@@ -118,7 +123,7 @@ def unexplained_modes(
     usable &= rows.texts("logged_state").missing & ~within_periods(times, exclusions)
     usable &= ~(at_limit(power, np.ones(len(power)), limit) & (np.diff(limit, prepend=np.nan) == 0))
     for mode in declared:
-        usable &= ~in_declared_mode(mode, times, minutes, direction)
+        usable &= ~in_declared_mode(mode, rows)
     return recognise_modes(
         times[usable], minutes[usable] / 60, wind[usable], power[usable], direction[usable]
     )

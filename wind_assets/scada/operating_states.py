@@ -50,6 +50,8 @@ class CheckedRows:
     """The wind was at the cut-out speed, or near it with the power down."""
     excluded: Bools
     """The settings exclude the row's day."""
+    ordered: Bools
+    """The user says that the turbine was under somebody's orders."""
 
 
 def operating_states(
@@ -65,13 +67,12 @@ def operating_states(
     wind, power = (np.where(checked.sound, values, np.nan) for values in (checked.wind_ms, checked.power))
     logged_stop, ordered = checked.logged_stop, rows.texts("logged_state").equal("curtailed")
     windows = [
-        in_declared_mode(mode, times, minutes, direction)
-        if isinstance(mode, OperatingMode)
-        else mode.covers(times, direction)
+        in_declared_mode(mode, rows) if isinstance(mode, OperatingMode) else mode.covers(times, direction)
         for mode in modes
     ]
     pitched = (pitch > CLEANING.pitched_deg) & (pitch < CLEANING.highest_pitch_deg)
     idle, windy = checked.power <= TRICKLE, wind > spec.cut_in_ms + CLEANING.running_wind_ms
+    ordered = ordered | (checked.ordered & ~idle)
     level = np.abs(power - previous(power, memory, "state_power")) < CLEANING.level_change
     level &= power > CLEANING.least_level_power
     held = (level | pitched) & (power < CLEANING.highest_cap) | (idle & windy)
@@ -111,6 +112,7 @@ def operating_states(
     rules = [
         (UNKNOWN, ~checked.has_power),
         (STORM, storm),
+        (CURTAILED, checked.ordered & ~idle & ~logged_stop),
         (MODE, which_mode >= 0),
         (STOPPED, logged_stop),
         (CURTAILED, ordered | limited),

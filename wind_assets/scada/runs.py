@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from wind_assets.arrays import Bools, Floats, Ints, Times
+from wind_assets.farm.commercial import AllocatedSpan
 from wind_assets.farm.section import Period
 
 Memory = dict[str, Any]
@@ -65,3 +66,13 @@ def within_periods(times: Times, periods: Sequence[Period]) -> Bools:
     for period in periods:
         inside |= (days >= np.datetime64(period.start)) & (days <= np.datetime64(period.end))
     return inside
+
+
+def span_of_rows(times: Times, hours: Floats, spans: Sequence[AllocatedSpan]) -> Ints:
+    """Return for each row the position of the last span that holds the row's middle, or -1."""
+    which = np.full(len(times), -1)
+    if spans:
+        middles = times + np.rint(1800 * hours).astype("timedelta64[s]")
+        for at, span in enumerate(spans):
+            which[slice(*np.searchsorted(middles, np.array([span.start, span.end], middles.dtype)))] = at
+    return which

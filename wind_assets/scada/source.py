@@ -3,7 +3,7 @@
 import hashlib
 from collections.abc import Mapping
 from datetime import date, datetime
-from typing import Protocol
+from typing import NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 import pandas as pd
@@ -43,6 +43,28 @@ class Source(Protocol):
 
     def rows(self, turbine: str, month: date) -> pd.DataFrame:
         """Return the columns of `sql/tables/raw_scada.sql` except `turbine`, sorted, one row a timestamp."""
+
+
+class LoggedStop(NamedTuple):
+    """A log gives this stop a start and an end, in UTC. A text that it lacks is empty."""
+
+    start: np.datetime64
+    end: np.datetime64
+    message: str
+    code: str
+    category: str
+    on_command: bool = False
+
+
+@runtime_checkable
+class SourceWithLog(Source, Protocol):
+    """Such a source also knows stops to the second, and where it has no rows."""
+
+    def log_digest(self, turbine: str, month: date) -> str:
+        """Return a text that changes when `logged_stops` does."""
+
+    def logged_stops(self, turbine: str, month: date) -> list[LoggedStop]:
+        """Return the stops that touch the month, in order of start."""
 
 
 def complete_rows(rows: pd.DataFrame) -> pd.DataFrame:

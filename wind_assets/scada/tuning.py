@@ -163,6 +163,10 @@ class CleaningTuning:
     # Rows in a mode.
     mode_stop_share: float = 0.5
     """In a declared mode of stops, a row under this share of the usual power was stopped for part of it."""
+    mode_wind_margin_ms: float = 0.5
+    """A mode's limit on the wind is widened by this, as controllers switch on other means than the rows'."""
+    mode_temperature_margin_k: float = 1.0
+    """Its limit on the temperature is widened by this, for the same reason."""
     mode_lowered_share: float = 0.9
     """Beside a recognised mode's hours or sectors, a row under this share of the usual power is in it."""
 

@@ -7,6 +7,7 @@ master, and replaces it whole. `warehouse.duckdb` is a copy of that, which analy
 import os
 import shutil
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -26,6 +27,10 @@ _SETTINGS: dict[str, Any] = {"memory_limit": "400MB", "autoinstall_known_extensi
 _READABLE_BY_DUCKDB_1 = {"storage_compatibility_version": "v1.0.0"}
 # Each thread that writes holds a group of rows, and they all share the limit on memory.
 _FEW_THREADS = {"threads": min(os.cpu_count() or 1, 4)}
+
+
+_READERS_FINISH_SECONDS = 30
+"""Windows cannot replace the master while a sensor or `status` reads it, which takes them a moment."""
 
 
 class NoResultsError(WindAssetsError):
@@ -52,7 +57,11 @@ def reading(folder: FarmFolder) -> Iterator[Connection]:
 
 def records(connection: Connection, query: str, **parameters: Any) -> list[TableRow]:
     """Return the rows that `sql/<query>.sql` returns."""
-    result = connection.execute(sql(query), parameters)
+    return fetch_rows(connection.execute(sql(query), parameters))
+
+
+def fetch_rows(result: Connection) -> list[TableRow]:
+    """Return the rows of the query that was last executed."""
     names = [column[0] for column in result.description]
     return [dict(zip(names, row, strict=True)) for row in result.fetchall()]
 
@@ -76,7 +85,7 @@ def rewriting(folder: FarmFolder, *, afresh: bool) -> Iterator[Connection]:
         except (duckdb.IOException, duckdb.TransactionException, duckdb.FatalException) as error:
             raise write_error(master.parent, str(error).splitlines()[0]) from error
         else:
-            _rename(partial, master)
+            _rename(partial, master, _READERS_FINISH_SECONDS)
         finally:
             remove_partials(master.parent)
 
@@ -97,11 +106,17 @@ def update_copy(folder: FarmFolder) -> None:
         _rename(partial, folder.warehouse)
 
 
-def _rename(partial: Path, target: Path) -> None:
+def _rename(partial: Path, target: Path, patience_seconds: float = 0) -> None:
     try:
         # An analyst's unfinished writes must not be replayed onto the new file.
         _log_of(target).unlink(missing_ok=True)
         with _freed_in_background(target):
+            deadline = time.monotonic() + patience_seconds
+            while time.monotonic() < deadline:
+                with suppress(PermissionError):
+                    partial.replace(target)
+                    return
+                time.sleep(0.1)
             partial.replace(target)
     except PermissionError:
         raise WindAssetsError(

@@ -15,7 +15,7 @@ import pyarrow as pa
 from wind_assets.arrays import Bools
 from wind_assets.farm.settings import Period
 from wind_assets.files import digest, sql
-from wind_assets.journal.incidents import IncidentSpan
+from wind_assets.monitoring.identity import IncidentSpan
 from wind_assets.months import month_of, months_between
 from wind_assets.pipeline.annotations.analyses import PERIOD_DAYS, diagnose, judge_repair
 from wind_assets.pipeline.annotations.comparing import bounds, compare_upgrade, days_after, days_before

@@ -32,11 +32,13 @@ SHORT_LIMIT = 300
 
 
 def story():
-    """Besides the stops, one turbine loses 30% for a week."""
+    """Besides the stops, one turbine loses 30% for a week, and another's rows freeze for five days."""
     rows = with_loss(sample_rows(last=LAST_DAY), first="2014-02-03", last="2014-02-11")
     for start, turbines in STOPS.items():
         days = rows["timestamp"].between(start, pd.Timestamp(start) + pd.Timedelta(days=2), "left")
         rows.loc[days & rows["turbine"].isin(turbines), ["power_kw", "pitch_deg"]] = 0, 88
+    frozen = (rows["turbine"] == TURBINES[2]) & rows["timestamp"].between("2014-03-04", "2014-03-09")
+    rows.loc[frozen, ["wind_speed_ms", "power_kw"]] = 7.5, 850
     return rows.assign(timestamp=rows["timestamp"] + SHIFT)
 
 

@@ -1,5 +1,6 @@
 """Channels on loopback that are down, slow or choosy, and stand-ins for services with a length limit."""
 
+import asyncio
 import email
 import email.policy
 import html
@@ -58,7 +59,7 @@ class _Handler(BaseHTTPRequestHandler):
             self.server.refused += 1
         self.send_response(status)
         self.end_headers()
-        self.wfile.write(b"{}")
+        self.wfile.write(b'{"requestId": "1"}')
 
     def log_message(self, *arguments):
         pass
@@ -114,9 +115,12 @@ class ChoosyMailbox(Mailbox):
 
     def __init__(self, port):
         super().__init__(port)
-        self.dead, self.subjects = {"dead@example.org"}, []
+        self.dead, self.greylisted, self.subjects, self.stalls_at = {"dead@example.org"}, set(), [], None
 
     async def handle_RCPT(self, server, session, envelope, address, options):
+        await asyncio.sleep(2 * (self.stalls_at == "RCPT"))
+        if address in self.greylisted:
+            return "451 Greylisted, try again later"
         if address in self.dead:
             return "550 No such user"
         envelope.rcpt_tos.append(address)
@@ -125,6 +129,7 @@ class ChoosyMailbox(Mailbox):
     async def handle_DATA(self, server, session, envelope):
         answer = await super().handle_DATA(server, session, envelope)
         self.subjects += [(address, self.received[-1]["Subject"]) for address in envelope.rcpt_tos]
+        await asyncio.sleep(2 * (self.stalls_at == "DATA"))
         return answer
 
 

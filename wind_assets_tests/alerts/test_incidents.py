@@ -110,7 +110,9 @@ def test_an_alarm_that_ends_with_no_sign_of_recovery_waits_three_weeks(look, per
 
 
 def test_pauses_within_an_event_send_nothing(look):
-    first, second, third = (incident(*days, event_id="one") for days in ((5, 12), (17, 20), (38, 40)))
+    first, second, third = (
+        incident(*days, event_id="one", lost_energy_mwh=10) for days in ((5, 12), (17, 20), (38, 40))
+    )
     look(10, replace(first, end_day=None))
     assert look(16, first) == look(19, first, replace(second, end_day=None)) == look(37, first, second) == []
     assert look(39, first, second, replace(third, end_day=None)) == look(60, first, second, third) == []
@@ -221,3 +223,20 @@ def test_a_low_reference_gives_one_warning(folder):
     rows = [FindingRow("T1", "low_new_reference", may(9), None, "It is 15% lower.", may(20))]
     first, second = (messages_from(folder, FARM, note_low_references, rows) for _ in range(2))
     assert [message.kind for message in first] == ["low_reference"] and second == []
+
+
+def test_an_event_is_worse_when_it_has_grown_several_times_and_not_for_lasting(look):
+    look(10, incident(5, lost_energy_mwh=7))
+    assert look(40, incident(5, lost_energy_mwh=60, lost_mwh_per_day=5)) == []
+    (worse,) = look(41, incident(5, lost_energy_mwh=70, lost_mwh_per_day=8))
+    assert worse.kind == "worse" and "from 1.5 to 8.0 MWh (640 EUR)" in worse.body
+    assert look(42, incident(5, lost_energy_mwh=200, lost_mwh_per_day=20)) == []
+    assert [each.kind for each in look(43, incident(5, lost_energy_mwh=220, lost_mwh_per_day=20))] == [
+        "worse"
+    ]
+
+
+def test_what_costs_too_little_waits_until_it_costs_enough(look):
+    thrifty = farm_with(end=None, alerts={"min_mwh_per_day": 2})
+    assert look(10, incident(5), farm=thrifty) == []
+    assert [each.kind for each in look(11, incident(5, lost_mwh_per_day=2.5), farm=thrifty)] == ["incident"]

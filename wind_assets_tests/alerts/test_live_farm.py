@@ -14,15 +14,15 @@ from wind_assets.alerts.outbox import given_up_alerts, read_messages
 from wind_assets.alerts.watch import note_changes
 from wind_assets.farm.folder import FarmFolder
 from wind_assets_tests.alerts import live_farm
-from wind_assets_tests.alerts.live_farm import FIRST_LIVE_DAY, LAST_DAY, SHIFT, SHORT_LIMIT, STOPS
+from wind_assets_tests.alerts.live_farm import FIRST_DAY, FIRST_LIVE_DAY, LAST_DAY, SHIFT, SHORT_LIMIT, STOPS
 from wind_assets_tests.alerts.receivers import Receiver, choosy_smtp_server, stand_in_for
-from wind_assets_tests.farms import FAULTY, assert_same_tables, cli
+from wind_assets_tests.farms import FAULTY, assert_same_tables, cli, query
 
 pytestmark = pytest.mark.system
 
 DAY = pd.Timedelta(days=1)
 STEPS = {"drop": 42, "correct": 8, "trouble": 6, "outage": 30, "slow": 1, "tick": 195, "run": 14}
-STEPS |= {"restart": 1, "kill": 2, "kill_while_sending": 1}
+STEPS |= {"restart": 1, "kill": 2, "kill_while_sending": 1, "write_in_the_journal": 4}
 """How often each is taken, in a random order."""
 
 
@@ -34,7 +34,7 @@ class Operator:
         self.urls, self.rows, self.within_limit = urls, live_farm.story(), phone.answer
         self.day = self.seen_until = FIRST_LIVE_DAY + SHIFT
         self.counts, self.exit_code, self.down_since = Counter(), 0, {}
-        live_farm.write_live_settings(root, alerts={"urls": urls})
+        live_farm.write_live_settings(root, alerts={"urls": urls, "digest": "00:00"})
         (root / "scada").mkdir()
         self._write("reference", self.rows[self.rows["timestamp"] < self.day])
         self.run()
@@ -65,7 +65,7 @@ class Operator:
         if kind == "file":
             bad.write_text("PAR1 and nothing more")
         elif kind == "failure":
-            live_farm.write_live_settings(self.root, alerts={"urls": self.urls}, prise=3)
+            live_farm.write_live_settings(self.root, alerts={"urls": self.urls, "digest": "00:00"}, prise=3)
         elif self.day + 3 * DAY <= LAST_DAY + SHIFT and not self.counts["silent"]:
             self._set_clock(self.day + 2.5 * DAY)
         else:
@@ -75,12 +75,31 @@ class Operator:
         self.run()
         self.exit_code, self.seen_until = 0, seen_until
         bad.unlink(missing_ok=True)
-        live_farm.write_live_settings(self.root, alerts={"urls": self.urls})
+        live_farm.write_live_settings(self.root, alerts={"urls": self.urls, "digest": "00:00"})
         for _ in range(3 * (kind == "silent")):
             self.seen_until = self.day
             self.drop()
         self.run()
         self.counts[kind] += 1
+
+    def write_in_the_journal(self):
+        """It adds a note on an incident by hand, or allocates some time and takes that back."""
+        incidents = query(self.root, "SELECT incident_id FROM incidents")
+        if incidents and self.chance.random() < 0.5:
+            with (self.root / "journal.yaml").open("a") as journal:
+                journal.write(
+                    f"\n- incident: {self.chance.choice(incidents)[0]}\n\taction: Note\n\tnote: See #2\n"
+                )
+        else:
+            start = FIRST_DAY + SHIFT + self.chance.randrange(20) * DAY
+            cli("allocate", self.root, "--from", start, "--to", start + DAY, "--category", "suspended")
+            cli(
+                "allocate",
+                self.root,
+                "--undo",
+                FarmFolder.at(self.root).settings().allocations()[0].allocation_id,
+            )
+        self.run()
 
     def outage(self):
         receiver = self.chance.choice([self.webhook, self.phone])
@@ -150,6 +169,7 @@ def test_every_event_reaches_every_channel_once(tmp_path, clock, monkeypatch):
             for receiver in (webhook, phone):
                 operator.mend(receiver)
             shutil.copytree(operator.root / "scada", tmp_path / "clean" / "scada")
+            shutil.copy(operator.root / "journal.yaml", tmp_path / "clean")
             live_farm.write_live_settings(tmp_path / "clean")
             cli("run", tmp_path / "clean")
         cli("run", operator.root)
@@ -181,18 +201,26 @@ def _assert_each_event_is_told_once(messages, counts):
     troubles = {kind: counts[kind] for kind in ("file", "failure", "silent")}
     assert {kind: kinds[kind] for kind in troubles} == troubles and kinds["recovered"] == sum(
         troubles.values()
-    )
+    ) + 1
+    assert kinds["blind"] == 1 and kinds["worse"] >= 1
+    assert max(Counter(m.created_at[:10] for m in messages if m.kind == "digest").values()) == 1
     on_the_loss = [
         m.kind for m in messages if m.kind in ("incident", "cleared") and FAULTY in m.facts["turbines"]
     ]
     assert on_the_loss == ["incident", "cleared"]
     for start, turbines in STOPS.items():
         began = (pd.Timestamp(start) + SHIFT).date().isoformat()
-        told = [m for m in messages if m.facts["items"][0].get("start", "").startswith(began)]
+        told = [
+            m
+            for m in messages
+            if m.kind != "worse" and m.facts["items"][0].get("start", "").startswith(began)
+        ]
         # A stop that came and went between two runs is told in one message.
         assert [message.kind for message in told] in (["stopped", "running"], ["running"])
         assert all(sorted(message.facts["turbines"]) == list(turbines) for message in told)
     repeats = Counter(
-        (m.kind, m.title, m.facts["items"][0].get("start")) for m in messages if m.facts["turbines"]
+        (m.kind, m.title, m.facts["items"][0].get("start"))
+        for m in messages
+        if m.facts["turbines"] and m.kind != "worse"
     )
     assert max(repeats.values()) == 1

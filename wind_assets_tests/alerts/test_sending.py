@@ -111,3 +111,34 @@ def test_names_stay_text_in_an_e_mail(folder):
     (mail,) = mailbox.received
     assert mail["Subject"] == "Süd Bcc: x@example.org: first" and mail["Bcc"] is None
     assert mail.get_content_type() == "text/plain" and "<b>T1</b> & T2" in mail.get_content()
+
+
+@pytest.mark.parametrize("later", ["main", "copy"])
+def test_a_greylisted_address_gets_the_mail_later_and_the_others_once(folder, later):
+    with choosy_smtp_server() as mailbox:
+        farm = farm_with(mailbox.url.partition("&to=")[0] + "&to=main@example.org&cc=copy@example.org")
+        mailbox.greylisted = {f"{later}@example.org"}
+        post(folder, farm, "first")
+        assert all("tried again" in deliver(folder, farm)[0] for _ in range(2))
+        mailbox.greylisted = set()
+        assert deliver(folder, farm) == []
+    assert sorted(address for address, _ in mailbox.subjects) == ["copy@example.org", "main@example.org"]
+
+
+@pytest.mark.parametrize(
+    ("step", "problem"), [("RCPT", "could not be reached"), ("DATA", "may have arrived")]
+)
+def test_a_mail_may_have_arrived_only_if_the_server_stalled_after_its_text(
+    folder, monkeypatch, step, problem
+):
+    monkeypatch.setattr("wind_assets.alerts.sending.READ_TIMEOUT_SECONDS", 0.8)
+    with choosy_smtp_server() as mailbox:
+        farm, mailbox.stalls_at = farm_with(mailbox.url), step
+        post(folder, farm, "first")
+        assert problem in deliver(folder, farm)[0]
+
+
+def test_control_characters_stay_out_of_messages(folder):
+    post(folder, farm_with(), "T\x1b[2J1", text="a\x00b\nc")
+    (message,) = read_messages(folder)
+    assert message.title.endswith("T\\x1b[2J1") and message.body.startswith("a\\x00b\nc")

@@ -43,7 +43,7 @@ def test_a_turbine_s_name_stays_text_and_its_overrides_apply_to_it_alone(load):
             "method: {segment_row: 100}",
             "line 5: method: unknown key 'segment_row'. Did you mean 'segment_rows'?",
         ),
-        ("end: 31/12/2015", "line 5: end: '31/12/2015' is not a date"),
+        ("end: 32/12/2015", "line 5: end: '32/12/2015' is not a date"),
         ("end: 2015", "'2015' is not a date"),
         ("end: 2013-01-01", "is before start"),
         ("name: Twice", "line 5: 'name' is set twice"),

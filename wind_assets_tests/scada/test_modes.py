@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 from wind_assets.columns import Columns
@@ -17,8 +18,24 @@ SECTOR = ROWS["wind_direction_deg"].between(180, 220, inclusive="left")
 
 def inside(stamps, direction=np.nan, minutes=10, **mode):
     times = np.array(stamps, dtype="datetime64[us]")
-    lengths, directions = np.full(len(times), minutes), np.broadcast_to(direction, len(times))
-    return list(in_declared_mode(OperatingMode(**mode), times, lengths, directions))
+    rows = pd.DataFrame({"timestamp": times, "period_minutes": minutes, "wind_direction_deg": direction})
+    return list(in_declared_mode(OperatingMode(**mode), Columns.of(rows)))
+
+
+@pytest.mark.parametrize(
+    ("place", "sunset"),
+    [
+        ((51.5, -0.13), "2021-06-21T20:22"),
+        ((51.5, -0.13), "2021-12-21T15:54"),
+        ((-33.87, 151.21), "2021-12-21T09:06"),
+    ],
+)
+def test_darkness_begins_with_the_almanac_s_sunset(place, sunset):
+    stamps = np.datetime64(sunset) + np.array([-63, -58, -3, 2])
+    night = {"hours": "sunset-sunrise", "position": dict(zip(("latitude", "longitude"), place, strict=True))}
+    assert inside(stamps, minutes=1, **night) == [False, False, False, True]
+    assert inside(stamps, minutes=1, margin_minutes=60, **night) == [False, True, True, True]
+    assert inside(stamps, minutes=1, **night | {"hours": "sunrise-sunset"}) == [True, True, True, False]
 
 
 def test_hours_are_local_in_winter_and_in_summer():

@@ -16,8 +16,8 @@ import pyarrow as pa
 from wind_assets.farm.settings import Farm, Period
 from wind_assets.files import digest, sql
 from wind_assets.fleet.tuning import FLEET
-from wind_assets.journal.incidents import IncidentSpan
 from wind_assets.monitoring.event_tuning import EVENTS
+from wind_assets.monitoring.identity import IncidentSpan
 from wind_assets.months import month_end, month_of
 from wind_assets.pipeline.annotations.comparing import (
     alarm_spells,

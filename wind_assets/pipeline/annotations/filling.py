@@ -1,29 +1,32 @@
 """This module fills the annotations in a database that holds the published tables."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from datetime import date, timedelta
 
 import duckdb
 import pyarrow as pa
 
+from wind_assets.farm.journal import JournalItem
 from wind_assets.farm.settings import Farm
 from wind_assets.files import sql
-from wind_assets.journal.entries import Entry, Unreadable
+from wind_assets.monitoring.identity import KnownId
 from wind_assets.pipeline.annotations.analyses import (
     Remembered,
     diagnosis_row,
     low_reference_findings,
     repair_row,
 )
-from wind_assets.pipeline.annotations.journal_table import apply_journal, replace_rows
+from wind_assets.pipeline.annotations.journal_table import apply_journal, apply_to_incidents, replace_rows
 from wind_assets.pipeline.annotations.survey import SURVEY_KINDS, fleet_survey, survey_findings
 from wind_assets.storage.frames import arrow_schema
 from wind_assets.storage.warehouse import Connection
 
 
-def annotate(tables: Connection, farm: Farm, journal: Sequence[Entry | Unreadable]) -> None:
+def annotate(
+    tables: Connection, farm: Farm, journal: Sequence[JournalItem], known: Mapping[str, KnownId]
+) -> None:
     """Fill `ANNOTATION_TABLES`, the incidents' ids and states, and the findings that no stage makes."""
-    incidents, remembered = apply_journal(tables, journal), Remembered(tables, farm)
+    incidents, remembered = apply_journal(tables, journal, known), Remembered(tables, farm)
     still_open = tables.execute("SELECT incident_id FROM incidents WHERE end_day IS NULL").fetchall()
     diagnoses = [
         diagnosis_row(one, remembered, is_open=(one.incident_id,) in still_open) for one in incidents
@@ -73,8 +76,7 @@ def annotated(name: str, rows: pa.Table, farm: Farm, stage_table: Callable[[str]
         tables.execute(sql(f"tables/{name}"))
         tables.from_arrow(rows).insert_into(name)
         if name == "incidents":
-            tables.execute(sql("tables/journal"))
-            apply_journal(tables, [])
+            apply_to_incidents(tables, {}, {})
         else:
             tables.execute(sql("warehouse/bookkeeping"))
             for stage in STAGES_READ:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from wind_assets.columns import Columns
+from wind_assets.farm.commercial import ORDERS, AllocatedSpan
 from wind_assets.farm.settings import OperatingMode, Period
 from wind_assets.months import month_end
 from wind_assets.pipeline.stage import Inputs, Scope, Stage, State
@@ -27,9 +28,18 @@ def _declared_modes(scope: Scope) -> list[OperatingMode]:
     ]
 
 
+def _orders(scope: Scope) -> list[AllocatedSpan]:
+    """List the allocations that are orders, and those that overrule one. No other changes a row's state."""
+    spans: list[AllocatedSpan] = []
+    for span in scope.allocations():
+        if span.category in ORDERS or any(span.start < own.end and own.start < span.end for own in spans):
+            spans.append(span)
+    return spans
+
+
 def _depends_on(scope: Scope) -> Any:
     spec = scope.farm.spec(scope.turbine)
-    return CLEANING, spec, scope.references(), scope.exclusions(), _declared_modes(scope)
+    return CLEANING, spec, scope.references(), scope.exclusions(), _declared_modes(scope), _orders(scope)
 
 
 def _step(scope: Scope, inputs: Inputs, state: State) -> tuple[dict[str, Any], State]:
@@ -40,7 +50,7 @@ def _step(scope: Scope, inputs: Inputs, state: State) -> tuple[dict[str, Any], S
         return {}, state
     spec = scope.farm.spec(scope.turbine)
     modes: list[OperatingMode | RecognisedMode] = [*_declared_modes(scope), *recognised]
-    return cleaned_columns(rows, spec, scope.references(), scope.exclusions(), modes, state)
+    return cleaned_columns(rows, spec, scope.references(), scope.exclusions(), modes, state, _orders(scope))
 
 
 def _recognised_modes(scope: Scope, inputs: Inputs, modes: list[RecognisedMode]) -> list[RecognisedMode]:
@@ -67,4 +77,4 @@ def _summarize(rows: Columns) -> dict[str, Any]:
     return {"rows kept": len(rows) - sum(rejected.values()), **rejected}
 
 
-CLEANED_BINS = Stage("cleaned_bins", 6, ("raw_scada",), _depends_on, _step, _summarize)
+CLEANED_BINS = Stage("cleaned_bins", 7, ("raw_scada",), _depends_on, _step, _summarize)

@@ -5,20 +5,38 @@ from typing import Any
 
 import numpy as np
 
-from wind_assets.arrays import Floats, Times
+from wind_assets.arrays import Times
 from wind_assets.columns import Columns, Texts
 from wind_assets.curves.splines import curve_knots
-from wind_assets.energy.account import RunningLosses, daily_account, daily_outages, row_losses
+from wind_assets.energy.account import (
+    PricedRows,
+    RunningLosses,
+    applied_allocations,
+    availabilities,
+    daily_account,
+    daily_outages,
+    local_months,
+    row_losses,
+)
+from wind_assets.energy.statements import (
+    Statements,
+    iced_stops,
+    row_categories,
+    stated_rows,
+    with_stated_stops,
+)
 from wind_assets.expectation.own_wind import HealthyCurve, wind_at_standstill
 from wind_assets.expectation.potential import FromOwnWind, potential_power, with_whole_caps
-from wind_assets.expectation.rows import AccountRows, account_rows, is_losing
+from wind_assets.expectation.rows import AccountRows, account_rows, is_losing, spread_over
+from wind_assets.expectation.tuning import EXPECTATION
 from wind_assets.farm.settings import TurbineSpec
 from wind_assets.pipeline.stage import Inputs, Scope, Stage, State
 from wind_assets.pipeline.stages.neighbour_power import from_neighbours
 from wind_assets.scada.modes import RECOGNISED
-from wind_assets.scada.operating_states import MODE
+from wind_assets.scada.operating_states import MODE, STOPPED
 from wind_assets.scada.runs import Memory
-from wind_assets.scada.stops_and_caps import nominal_power
+from wind_assets.scada.source import SourceWithLog
+from wind_assets.scada.stops_and_caps import TRICKLE, nominal_power
 
 
 @dataclass
@@ -41,36 +59,47 @@ class _AccountMemory:
 
 
 def _depends_on(scope: Scope) -> Any:
-    return scope.farm.spec(scope.turbine), scope.references()
+    farm, source = scope.farm, scope.source
+    log = source.log_digest(scope.turbine, scope.month) if isinstance(source, SourceWithLog) else ""
+    return (
+        farm.spec(scope.turbine),
+        scope.references(),
+        farm.timezone,
+        farm.categories,
+        scope.allocations(),
+        log,
+    )
 
 
 def _step(scope: Scope, inputs: Inputs, state: State) -> tuple[dict[str, Any], State]:
     alarms = inputs.read("daily_alarms")
     if not len(alarms):
         return {}, state
-    spec, raw, cleaned = scope.farm.spec(scope.turbine), inputs.read("raw_scada"), inputs.read("cleaned_bins")
+    spec, cleaned, source = scope.farm.spec(scope.turbine), inputs.read("cleaned_bins"), scope.source
     days, carried = alarms["day"], _AccountMemory.from_state(state, spec)
-    rows = account_rows(cleaned, days[is_losing(alarms)], spec.rated_power_kw)
-    rows, potential = _potential(scope, inputs, rows, carried)
-    losses = row_losses(rows, potential, raw.texts("logged_state").equal("stopped"), carried.last_rows)
-    running = RunningLosses(
-        lost_mwh=alarms["running_loss_mwh"],
-        derated_mwh=alarms["capped_loss_mwh"],
+    real_rows = account_rows(cleaned, days[is_losing(alarms)], spec.rated_power_kw)
+    log = source.logged_stops(scope.turbine, scope.month) if isinstance(source, SourceWithLog) else []
+    rows, said = stated_rows(
+        real_rows, inputs.read("raw_scada"), log, scope.allocations(), days[-1] + 1, carried.last_rows
     )
+    priced = _priced(scope, inputs, rows, said, carried)
+    running = RunningLosses(lost_mwh=alarms["running_loss_mwh"], derated_mwh=alarms["capped_loss_mwh"])
+    account = daily_account(days, priced, running)
     columns = {
         "day": days,
-        **daily_account(days, rows, losses, running, spec.rated_power_kw),
-        "recognised_mode": _recognised_modes(days, rows, cleaned.texts("mode")),
-        **daily_outages(
-            days, rows, losses, raw.texts("logged_message"), spec.rated_power_kw, carried.last_rows
-        ),
+        **account,
+        **availabilities(account),
+        **local_months(days, priced, running, scope.farm.zone),
+        **daily_outages(days, priced, said, carried.last_rows),
+        "allocations": applied_allocations(days, priced, said),
+        "recognised_mode": _recognised_modes(days, real_rows, cleaned.texts("mode")),
     }
     return columns, carried.to_state()
 
 
-def _potential(
-    scope: Scope, inputs: Inputs, rows: AccountRows, carried: _AccountMemory
-) -> tuple[AccountRows, Floats]:
+def _priced(
+    scope: Scope, inputs: Inputs, rows: AccountRows, said: Statements, carried: _AccountMemory
+) -> PricedRows:
     beside, posteriors = (
         from_neighbours(inputs.read("neighbour_power"), scope.turbine, rows),
         inputs.read("posteriors"),
@@ -83,7 +112,17 @@ def _potential(
     )
     own = FromOwnWind(power=power, learnt=learnt)
     rows = with_whole_caps(rows, own, beside.capped_share)
-    return rows, potential_power(rows, beside, own)
+    potential, memory = potential_power(rows, beside, own), carried.last_rows
+    rows, stated = with_stated_stops(rows, potential, said)
+    unpriced = stated & np.isnan(potential)
+    potential[unpriced] = 0.0
+    losses = row_losses(rows, potential, said, memory)
+    temperature_c = spread_over(inputs.read("cleaned_bins")["temperature_c"], said.present, np.nan)
+    frost = temperature_c <= EXPECTATION.freezing_c
+    standing = (losses.heading == STOPPED) & (rows.power <= TRICKLE)
+    iced = iced_stops(standing, losses.runs_again, own.power, potential, frost, memory)
+    category = row_categories(rows, losses.heading, iced, said, scope.farm.categories, memory)
+    return PricedRows(rows, losses, category, stated=stated, unpriced=unpriced, rated_power_kw=rated_power_kw)
 
 
 def _recognised_modes(days: Times, rows: AccountRows, modes: Texts) -> list[str | None]:
@@ -119,7 +158,7 @@ def _summarize(days: Columns) -> dict[str, Any]:
 
 DAILY_ENERGY = Stage(
     "daily_energy",
-    3,
+    4,
     ("raw_scada", "cleaned_bins", "posteriors", "daily_alarms", "neighbour_power"),
     _depends_on,
     _step,

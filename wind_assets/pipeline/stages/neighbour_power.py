@@ -16,7 +16,14 @@ from wind_assets.expectation.neighbours_power import (
     power_beside_neighbours,
 )
 from wind_assets.expectation.potential import FromNeighbours, doubted_wind
-from wind_assets.expectation.rows import AccountRows, Corrections, account_rows, is_losing
+from wind_assets.expectation.rows import (
+    AccountRows,
+    Corrections,
+    account_rows,
+    is_losing,
+    spread_over,
+    with_absent_rows,
+)
 from wind_assets.expectation.tuning import EXPECTATION
 from wind_assets.pipeline.stage import Inputs, Scope, Stage, State, from_state, to_state
 from wind_assets.pipeline.stages.sensor_checks import neighbourhood_on
@@ -37,7 +44,10 @@ class _BesideNeighbours:
 def from_neighbours(table: Columns, turbine: str, rows: AccountRows) -> FromNeighbours:
     """Return a month's estimate for all of a turbine's rows. It is NaN in those that the table leaves out."""
     own = table.texts("turbine").equal(turbine)
-    at, columns = np.searchsorted(rows.times, table["timestamp"][own]), {}
+    _, at, listed = np.intersect1d(
+        rows.times, table["timestamp"][own], assume_unique=True, return_indices=True
+    )
+    columns = {}
     for name, absent in {
         "power": np.nan,
         "learnt": False,
@@ -45,7 +55,7 @@ def from_neighbours(table: Columns, turbine: str, rows: AccountRows) -> FromNeig
         "overrules_wind": False,
     }.items():
         columns[name] = np.full(len(rows.times), absent)
-        columns[name][at] = table[name][own]
+        columns[name][at] = table[name][own][listed]
     return FromNeighbours(**columns)
 
 
@@ -58,6 +68,8 @@ def _step(scope: Scope, inputs: Inputs, state: State) -> tuple[dict[str, Any], S
     if not (names := scope.turbines):
         return {}, state
     checks, verdicts = inputs.read("sensor_checks"), inputs.read("farm_comparison")
+    if not len(days := np.unique(checks["day"])):
+        return {}, state
     carried = [
         from_state(_BesideNeighbours, state[name]) if name in state else _BesideNeighbours() for name in names
     ]
@@ -70,10 +82,13 @@ def _step(scope: Scope, inputs: Inputs, state: State) -> tuple[dict[str, Any], S
             Corrections.of(checks, name),
         )
         temperature_c = cleaned["temperature_c"] - corrections.temperature_error(rows.times)
+        is_doubted = doubted_wind(raw["wind_speed_ms"], temperature_c, own.last_rows)
+        direction_deg = corrections.direction(rows.times, raw["wind_direction_deg"])
+        # Every gap is priced, so that stating a stop in one leaves this stage and the other turbines alone.
+        rows, present = with_absent_rows(rows, days[-1] + 1, own.last_rows)
         turbines.append(rows)
-        doubted.append(doubted_wind(raw["wind_speed_ms"], temperature_c, own.last_rows))
-        directions.append(corrections.direction(rows.times, raw["wind_direction_deg"]))
-    days = np.unique(checks["day"])
+        doubted.append(spread_over(is_doubted, present, True))
+        directions.append(spread_over(direction_deg, present, np.nan))
     near = [neighbourhood_on(checks, day) for day in days.tolist()]
     means, energies = neighbours_means(
         turbines, doubted, days, near, np.column_stack([own.energies for own in carried])
@@ -83,6 +98,7 @@ def _step(scope: Scope, inputs: Inputs, state: State) -> tuple[dict[str, Any], S
         carried[at].energies = energies[:, at]
         power, learnt = _estimate(scope, name, rows, mean.power, directions[at], carried[at])
         needed = (rows.state != NORMAL) | far_below(rows.power, power) | (mean.capped_share > 0)
+        needed &= np.isfinite(rows.power) | np.isfinite(power)
         columns = {
             "turbine": np.full(len(power), name, object),
             "timestamp": rows.times,
@@ -135,7 +151,7 @@ def _summarize(rows: Columns) -> dict[str, Any]:
 
 NEIGHBOUR_POWER = Stage(
     "neighbour_power",
-    3,
+    4,
     ("raw_scada", "cleaned_bins", "sensor_checks", "farm_comparison"),
     _depends_on,
     _step,

@@ -64,13 +64,16 @@ function showAccount(account) {
   byId("no-account").hidden = known > 0;
   byId("account-body").hidden = !known;
   if (!known) return;
+  const missing = unknown / (known + unknown);
+  const lowest = timeAvailability(account) * (1 - missing);
   const texts = {
+    "open-range": missing < facts.muchMissing ? "" : `${formatShare(lowest)} to ${formatShare(lowest + missing)}, given the hours without data`,
     produced: `${formatEnergy(account.produced_mwh)} MWh`,
     "produced-worth": facts.price ? `${worthOf(account.produced_mwh)} ${facts.price.currency}` : "",
     "time-availability": formatShare(timeAvailability(account)),
     "energy-availability": formatShare(energyAvailability(account)),
     "no-data": `${formatNumber(unknown)} h`,
-    "no-data-share": `${formatShare(unknown / (known + unknown))} of the turbine-hours; left out, not guessed`,
+    "no-data-share": `${formatShare(missing)} of the turbine-hours; left out, not guessed`,
   };
   fillCells(Object.keys(texts).map(byId), Object.values(texts));
   showWaterfall(account);

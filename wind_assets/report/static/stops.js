@@ -11,6 +11,8 @@ function stopsOf(turbine, parts) {
     hours: sum(own, "hours"),
     mwh: sum(own, "mwh"),
     message: own.find(({ message }) => message)?.message ?? null,
+    category: own[0].category,
+    goesOn: own.at(-1).goes_on && own.at(-1).time + DAY,
   }));
 }
 
@@ -30,16 +32,18 @@ function showCostliest(table, rows, labelsOf) {
   }
 }
 
-function showStops(stops, [first]) {
+function showStops(stops, [first, stop]) {
   const logged = stops.some(({ message }) => message);
   const total = `${counted(stops.length, "stop")} in the chosen period, ${formatEnergy(sum(stops, "mwh"))} MWh in all`;
   byId("stops-total").textContent = stops.length ? total : "";
   byId("no-stops").hidden = stops.length > 0;
   byId("no-messages").hidden = logged || !stops.length;
   byId("message-heading").textContent = logged ? "Message" : "";
-  showCostliest(byId("costliest-stops"), stops, ({ start, turbine, message }) => [
-    formatTime(start) + (start < first ? " (counted from the period's start)" : ""),
+  showCostliest(byId("costliest-stops"), stops, ({ start, turbine, message, category, goesOn }) => [
+    formatTime(start) + (start < first ? " (counted from the period's start)" : "")
+      + (goesOn >= stop ? " (still standing at the period's end)" : ""),
     ...(facts.turbines.length > 1 ? [turbine] : []),
+    facts.categories[category] ?? null,
     message ?? (logged ? null : ""),
   ]);
   const messages = Array.from(groupBy(logged ? stops : [], ({ message }) => message), ([message, own]) => (

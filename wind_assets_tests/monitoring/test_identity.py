@@ -3,11 +3,11 @@ from datetime import date, timedelta
 import numpy as np
 import pytest
 
-from wind_assets.journal.entries import Entry
-from wind_assets.journal.incidents import (
+from wind_assets.farm.journal import Entry
+from wind_assets.monitoring.identity import (
     IncidentSpan,
+    KnownId,
     deciding_entry,
-    find_by_former_id,
     identify,
     resumes,
     why_overtaken,
@@ -21,40 +21,51 @@ def incident(first, last, turbine="T1", delay=2, loss=5.0, cause="underperforman
     return IncidentSpan(turbine, *days, loss, cause)
 
 
+def ids_of(*incidents, entries=(), known=None):
+    return identify(incidents, entries, known or {}).ids
+
+
 def said(about, action="dismissed", **fields):
-    known = {name: value for name, value in about._asdict().items() if name != "first_alarm"}
-    return Entry(incident=identify([about], [])[0][0], action=action, **known | fields)
+    known = {
+        name: value for name, value in about._asdict().items() if name not in ("first_alarm", "event_id")
+    }
+    return Entry(incident=ids_of(about)[0], action=action, **known | fields)
 
 
-def test_an_id_never_changes_between_releases():
-    assert identify([IncidentSpan("R80721", *[date(2015, 10, 3)] * 3, 10, "derate")], [])[0] == ["drm5bv"]
+def test_an_id_of_format_2_still_leads_to_its_incident_and_is_kept_where_it_was_published():
+    old = IncidentSpan("R80721", *[date(2015, 10, 3)] * 3, 10, "derate")
+    assert identify([incident(0, 9), old], [], {}).positions_of("drm5bv") == [1]
+    assert ids_of(old, known={"drm5bv": KnownId("R80721", old.onset, old.last_day, kept=True)}) == ["drm5bv"]
 
 
 def test_an_id_outlasts_a_moved_onset_and_other_incidents():
-    (name,), _ = identify([incident(10, 20)], [])
-    ids, _ = identify([incident(-90, -80), incident(-15, 60, delay=30), incident(10, 20, "T2")], [])
+    (name,) = ids_of(incident(10, 20))
+    ids = ids_of(incident(1, 4), incident(7, 60, delay=5), incident(10, 20, "T2"))
     assert ids[1] == name and len(set(ids)) == 3
 
 
 def test_an_id_with_an_entry_follows_its_incident_into_another_month():
     entry, moved = said(incident(20, 80)), incident(35, 90)
-    assert identify([moved], [])[0] != [entry.incident]
-    assert identify([moved], [entry]) == ([entry.incident], {entry.incident: 0})
-    assert find_by_former_id(entry.incident, [incident(0, 9, "T2"), moved]) == 1
+    assert ids_of(moved) != [entry.incident] == ids_of(moved, entries=[entry])
 
 
-def test_the_id_of_a_vanished_incident_goes_to_no_other():
-    entry = said(incident(0, 5))
-    ids, positions = identify([incident(20, 25)], [entry])
-    assert entry.incident not in [*ids, *positions]
+def test_the_id_of_a_vanished_incident_goes_to_no_other_though_its_onset_reaches_back():
+    entry = said(incident(0, 12))
+    assert identify([incident(5, 40, delay=20)], [entry], {}).positions_of(entry.incident) == []
 
 
 def test_two_incidents_that_were_joined_keep_both_their_entries():
     first, second = said(incident(0, 20)), said(incident(40, 60))
-    assert identify([incident(0, 60)], [first, second]) == (
-        [first.incident],
-        {first.incident: 0, second.incident: 0},
-    )
+    joined = identify([incident(0, 60)], [first, second], {})
+    assert (joined.ids, joined.positions_of(second.incident)) == ([first.incident], [0])
+
+
+def test_an_event_s_id_leads_to_all_its_incidents():
+    incidents = [
+        incident(0, 9, turbine)._replace(event_id=event)
+        for turbine, event in zip("ABC", ("E1", "E2", "E1"), strict=True)
+    ]
+    assert identify(incidents, [], {}).positions_of("e1") == [0, 2]
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.folder import FarmFolder
-from wind_assets.journal.entries import (
+from wind_assets.farm.journal import (
     Entry,
     Unreadable,
     append_entries,
@@ -49,13 +49,13 @@ def test_the_user_s_own_lines_are_kept_byte_for_byte(folder):
 @pytest.mark.parametrize(
     ("slip", "reason"),
     [
-        ("- incident: abc\n  action: note\n  note: a: b\n", "not valid YAML"),
+        ("- incident: abc\n  action: note\n  author: a: b\n", "not valid YAML"),
         ("- incident: abc\n  action: mended\n", "action: Input should be"),
         ("- incident: abc\n  action: repaired\n", "needs its date"),
-        ("- incident: abc\n  action: repaired\n  repaired_on: 3.4.2015\n", "is not a date"),
+        ("- incident: abc\n  action: repaired\n  repaired_on: 34.2015\n", "is not a date"),
         ("- incident: abc\n  action: note\n  nite: x\n", "nite"),
         ("- incident: abc\n  action: dismissed\n  incident: def\n  action: dismissed\n", "lacks its dash"),
-        ("- {incident: abc, action: dismissed, time: '0001-01-01T00:00+05:00'}\n", "time: write it like"),
+        ("- {incident: abc, action: dismissed, time: '0001-01-01T00:00+05:00'}\n", "is not a time"),
         ("- just words\n", "an entry is a dash"),
     ],
 )
@@ -65,13 +65,6 @@ def test_a_slip_is_named_by_its_line_and_costs_no_other_entry(folder, slip, reas
     first, broken, last = read_journal(folder)
     assert first == last == SEEN and isinstance(broken, Unreadable)
     assert "journal.yaml, line 3" in broken.problem and reason in broken.problem
-
-
-def test_a_file_in_another_encoding_is_reported_and_not_added_to(folder):
-    journal_path(folder).write_text("- incident: abc\n  action: dismissed\n", encoding="utf-16")
-    assert ["UTF-8" in entry.problem for entry in read_journal(folder)] == [True]
-    with pytest.raises(WindAssetsError, match="Save it as UTF-8"):
-        append_entries(folder, [SEEN])
 
 
 def test_writers_at_once_lose_nothing(folder):

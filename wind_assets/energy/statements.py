@@ -1,0 +1,205 @@
+"""This module lays what a log or the user states over a turbine's rows, and gives each loss its category.
+
+The user has the last word, then comes the map in `farm.yaml`, then the log's own category, and last what the
+rows show plainly. A stated stop counts even where the SCADA was down with it, so such a gap is given rows.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from fnmatch import fnmatchcase
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wind_assets.arrays import Bools, Floats, Ints, Times
+from wind_assets.columns import Columns, Texts
+from wind_assets.expectation.rows import AccountRows, with_absent_rows
+from wind_assets.expectation.tuning import EXPECTATION
+from wind_assets.farm.commercial import CATEGORIES, ORDERS, AllocatedSpan, category_named
+from wind_assets.scada.operating_states import CURTAILED, MODE, OPERATING_STATES, STOPPED, STORM
+from wind_assets.scada.runs import Memory, day_numbers, latched, latest, span_of_rows
+from wind_assets.scada.source import LoggedStop
+from wind_assets.scada.stops_and_caps import NO_POWER, logged_stops
+
+# --- What is stated of each row ---
+
+
+@dataclass(frozen=True)
+class Statements:
+    """These arrays have a value for each row."""
+
+    present: Bools
+    """The exports have the row. The others stand for time in a stated stop."""
+    logged_stop: Bools
+    logged_share: Floats
+    """Stops with a logged start and end cover this share of the row."""
+    commanded_stop: Bools
+    """The log has a stop on command for most of the row."""
+    message: Texts
+    code: Texts
+    cause: Texts
+    """This is the log's own category, as it spells it."""
+    span: Ints
+    """The row lies in the allocation at this position of `spans`; -1 in none."""
+    spans: Sequence[AllocatedSpan]
+
+    def of_span(self, values: Sequence[Any], otherwise: Any) -> NDArray[Any]:
+        """For each row, return the value that stands at its allocation's place in `spans`."""
+        return np.array([*values, otherwise], object if otherwise is None else None)[self.span]
+
+    @property
+    def allocated_stop(self) -> Bools:
+        """Mark the rows in which the user says that a turbine at rest is not merely waiting for wind."""
+        return self.of_span([span.category not in ORDERS for span in self.spans], False)
+
+
+def stated_rows(
+    rows: AccountRows,
+    raw: Columns,
+    log: Sequence[LoggedStop],
+    spans: Sequence[AllocatedSpan],
+    until: np.datetime64,
+    memory: Memory,
+) -> tuple[AccountRows, Statements]:
+    """Return the rows with those that a stated stop needs before `until`, and what is stated of each."""
+    rows, present = with_absent_rows(rows, until, memory)
+    share = _covered_share(rows, [stop for stop in log if not stop.on_command])
+    commanded = _covered_share(rows, [stop for stop in log if stop.on_command]) > 1 / 2
+    span = span_of_rows(rows.times, rows.hours, spans)
+    kept = present | (share > 0) | commanded | (span >= 0)
+    rows, present, share = rows.part(kept), present[kept], share[kept]
+    event = np.full(len(share), -1)
+    if not present.all():
+        # As in `raw_scada`, the event that began first names the row.
+        for at, stop in reversed(list(enumerate(log))):
+            event[np.searchsorted(rows.ends, stop.start, "right") : np.searchsorted(rows.times, stop.end)] = (
+                at
+            )
+
+    def texts(column: str, part: str) -> Texts:
+        own = raw.texts(column)
+        if present.all():
+            return own
+        names = list(dict.fromkeys([*own.names, *filter(None, (getattr(stop, part) for stop in log))]))
+        places = {name: at for at, name in enumerate(names)}
+        positions = np.array([*(places.get(getattr(stop, part), -1) for stop in log), -1])[event]
+        positions[present] = own.positions
+        return Texts(positions, names)
+
+    logged_stop = share > 0
+    logged_stop[present] = raw.texts("logged_state").equal("stopped")
+    return rows, Statements(
+        present=present,
+        logged_stop=logged_stop,
+        logged_share=share,
+        commanded_stop=commanded[kept],
+        message=texts("logged_message", "message"),
+        code=texts("logged_code", "code"),
+        cause=texts("logged_category", "category"),
+        span=span[kept],
+        spans=spans,
+    )
+
+
+def _covered_share(rows: AccountRows, log: Sequence[LoggedStop]) -> Floats:
+    """`log` is in order of start. Time in which its stops overlap counts once."""
+    if not log or not len(rows.times):
+        return np.zeros(len(rows.times))
+
+    def seconds(times: Times) -> Floats:
+        return (times - rows.times[0]) / np.timedelta64(1, "s")
+
+    ends = np.maximum.accumulate(seconds(np.array([stop.end for stop in log])))
+    starts = np.maximum(seconds(np.array([stop.start for stop in log])), np.append(-np.inf, ends[:-1]))
+    so_far = np.cumsum(ends - starts)
+    edges, covered = np.column_stack([starts, ends]), np.column_stack([so_far - (ends - starts), so_far])
+    before, after = (np.interp(seconds(at), edges.ravel(), covered.ravel()) for at in (rows.times, rows.ends))
+    return np.round((after - before) / (3600 * rows.hours), 6)
+
+
+def with_stated_stops(rows: AccountRows, potential: Floats, said: Statements) -> tuple[AccountRows, Bools]:
+    """Return the rows with no power in those that lack a reading and are stated to be a stop, and
+    mark those.
+    """
+    logged = logged_stops(said.logged_stop, said.message, potential <= NO_POWER).true
+    is_outage = logged | (said.span >= 0)
+    stated = np.isnan(rows.power) & (is_outage | said.commanded_stop)
+    state = np.where(stated, np.where(is_outage, STOPPED, CURTAILED), rows.state)
+    return replace(rows, state=state, power=np.where(stated, 0.0, rows.power)), stated
+
+
+# --- Each row's category ---
+
+NO_CATEGORY = CATEGORIES.index("unknown")
+_BY_NATURE = {CURTAILED: "requested", MODE: "requested", STORM: "environment"}
+USUAL_CATEGORY = np.array(
+    [CATEGORIES.index(_BY_NATURE.get(state, "unknown")) for state in range(len(OPERATING_STATES))]
+)
+"""A loss under each heading has this position in `CATEGORIES`, unless something else is stated."""
+
+
+def iced_stops(
+    stopped: Bools, runs_again: Bools, own_wind: Floats, potential: Floats, frost: Bools, memory: Memory
+) -> Bools:
+    """Mark the stops in which an iced anemometer reports a calm while the neighbours run, until the thaw.
+
+    A turbine that first stood still in wind that it could measure has failed for another reason. `own_wind`
+    and `potential` are the power that its own wind and the best estimate would give, as shares of rated.
+    """
+    sees_wind = own_wind > EXPECTATION.plainly_windy
+    failed = latched(stopped & sees_wind, runs_again, memory, "stopped_in_own_wind")
+    blind = stopped & frost & ~failed & (own_wind <= EXPECTATION.enough_wind)
+    return latched(blind & (potential > EXPECTATION.plainly_windy), runs_again | ~frost, memory, "iced")
+
+
+def row_categories(
+    rows: AccountRows,
+    heading: Ints,
+    iced: Bools,
+    said: Statements,
+    mapped: Mapping[Any, Sequence[str]],
+    memory: Memory,
+) -> Ints:
+    """Return each row's position in `CATEGORIES`. `mapped` is the setting `categories`."""
+    logged = said.cause.translated([_position(category_named(name)) for name in said.cause.names], -1)
+    for texts in (said.cause, said.message, said.code):
+        own = texts.translated([_position(_mapped_to(name, mapped)) for name in texts.names], -1)
+        logged = np.where(own >= 0, own, logged)
+    stopped = heading == STOPPED
+    category = np.where(stopped & iced, CATEGORIES.index("environment"), USUAL_CATEGORY[heading])
+    is_logged = stopped & (said.logged_stop | (logged >= 0))
+    category[is_logged] = np.where(logged < 0, NO_CATEGORY, logged)[is_logged]
+    category[(heading == CURTAILED) & (logged == CATEGORIES.index("grid"))] = CATEGORIES.index("grid")
+    _extend_to_edges(category, rows.times, stopped, is_logged, memory)
+    allocated = said.of_span([CATEGORIES.index(span.category) for span in said.spans], -1)
+    return np.where(allocated >= 0, allocated, category)
+
+
+def _position(category: str | None) -> int:
+    return CATEGORIES.index(category) if category else -1
+
+
+def _mapped_to(text: str, mapped: Mapping[Any, Sequence[str]]) -> str | None:
+    for category, patterns in mapped.items():
+        if any(fnmatchcase(text.lower(), own.lower().replace("[", "[[]")) for own in patterns):
+            return str(category)
+    return None
+
+
+def _extend_to_edges(category: Ints, times: Times, stopped: Bools, is_logged: Bools, memory: Memory) -> None:
+    """The row before a logged stop, and the start-up after it, belong to that stop."""
+    if not len(times):
+        return
+    source = latest(is_logged | ~stopped)
+    never = np.datetime64("NaT", "us")
+    since = np.append(np.where(is_logged, times, never), memory.get("last_logged", never))[source]
+    carried = np.append(category, memory.get("last_category", NO_CATEGORY))[source]
+    memory["last_logged"], memory["last_category"] = since[-1], carried[-1]
+    starting_up = times - since <= np.timedelta64(EXPECTATION.start_up_minutes, "m")
+    category[starting_up] = carried[starting_up]
+    same_day = np.diff(day_numbers(times), append=-1) == 0
+    leading = stopped & ~is_logged & ~starting_up & same_day & np.roll(is_logged, -1)
+    leading &= ~np.append(memory.get("was_stopped", False), stopped[:-1])
+    memory["was_stopped"] = bool(stopped[-1])
+    category[leading] = np.roll(category, -1)[leading]

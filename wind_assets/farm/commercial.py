@@ -1,0 +1,125 @@
+"""This module holds what an owner's month rests on: the categories of stops, the contract and the budget."""
+
+import re
+from dataclasses import dataclass
+from datetime import date, datetime
+from difflib import get_close_matches
+from typing import Annotated, Any, Literal, get_args
+
+from pydantic import BeforeValidator, Field, field_validator
+
+from wind_assets.farm.section import Section
+from wind_assets.farm.times import MONTH_NAMES, read_day
+
+# --- The categories of IEC 61400-26-1 ---
+
+_CategoryName = Literal[
+    "forced_outage",
+    "scheduled_maintenance",
+    "planned_corrective",
+    "suspended",
+    "technical_standby",
+    "environment",
+    "grid",
+    "requested",
+    "force_majeure",
+    "unknown",
+]
+CATEGORIES: tuple[str, ...] = get_args(_CategoryName)
+ORDERS = ("requested", "grid")
+"""A turbine that runs below its potential in a span of these categories does so on command."""
+
+_OTHER_NAMES = {
+    "out_of_environmental_specification": "environment",
+    "environmental": "environment",
+    "out_of_electrical_specification": "grid",
+    "requested_shutdown": "requested",
+    "planned_corrective_action": "planned_corrective",
+}
+
+
+def category_named(text: str) -> str | None:
+    """Return the category that a text names in our words or the standard's, in any letter case."""
+    name = "_".join(re.findall(r"\w+", text.lower()))
+    return name if name in CATEGORIES else _OTHER_NAMES.get(name)
+
+
+def read_category(text: Any) -> str:
+    """Return the category that a user names, or raise `ValueError` with the choices."""
+    if category := category_named(str(text)):
+        return category
+    nearest = "".join(f" Did you mean {name}?" for name in get_close_matches(str(text), CATEGORIES, n=1))
+    raise ValueError(f"'{text}' is no category.{nearest} Choose one of {', '.join(CATEGORIES)}.")
+
+
+Category = Annotated[_CategoryName, BeforeValidator(read_category)]
+
+
+@dataclass(frozen=True)
+class AllocatedSpan:
+    """The user says that the time from `start` until `end` (UTC) was of this category."""
+
+    allocation_id: str
+    start: datetime
+    end: datetime
+    category: str
+    turbines: tuple[str, ...]
+    """It holds for all turbines where this is empty."""
+
+
+# --- The `contract` and `budget` sections of `farm.yaml` ---
+
+
+class Contract(Section):
+    """This is the availability that the service contract guarantees."""
+
+    guarantee_pct: float = Field(gt=1, le=100, description="The guaranteed availability, in per cent.")
+    basis: Literal["time", "energy"] = Field("time", description="Availability is by `time` or by `energy`.")
+    excused: tuple[Category, ...] = Field(
+        ("environment", "grid", "requested", "force_majeure"),
+        description="The categories that do not count against the guarantee. Left out, they are environment, "
+        "grid, requested and force_majeure.",
+    )
+    year_starts: str = Field(
+        "01-01",
+        description="The first day of each contract year, as month-day or as the date of any of them.",
+    )
+
+    @field_validator("year_starts", mode="before")
+    @classmethod
+    def _as_month_and_day(cls, given: Any) -> str:
+        text = str(given).strip()
+        months = [
+            at for at, name in enumerate(MONTH_NAMES, 1) if text.capitalize() in (name, name[:3], str(at))
+        ]
+        for written in (*(f"2001-{month}-1" for month in months), f"2001-{text}", text, f"{text} 2001"):
+            try:
+                return f"{read_day(written).replace(year=2001):%m-%d}"
+            except ValueError:
+                continue
+        raise ValueError(f"'{text}' is no day of every year. Write it as month-day, like 07-01.")
+
+    def year_of(self, day: date) -> date:
+        """Return the first day of the contract year that holds a day."""
+        first = date.fromisoformat(f"{day.year}-{self.year_starts}")
+        return first if first <= day else first.replace(year=day.year - 1)
+
+
+DEFAULT_EXCUSED: tuple[str, ...] = Contract.model_fields["excused"].default
+
+
+class Budget(Section):
+    """This is the production that the owner plans with."""
+
+    mwh_by_month: tuple[Annotated[float, Field(ge=0)], ...] = Field(
+        description="The whole farm's net production in each month, MWh: twelve figures, January first."
+    )
+
+    @field_validator("mwh_by_month")
+    @classmethod
+    def _a_whole_year(cls, figures: tuple[float, ...]) -> tuple[float, ...]:
+        if len(figures) != len(MONTH_NAMES):
+            raise ValueError(
+                f"has {len(figures)} figures. Give twelve, January first, without separators of thousands."
+            )
+        return figures

@@ -1,0 +1,50 @@
+"""This module keeps every id that was ever published, so that it still leads to its incident after dates
+move.
+
+The record cannot be rebuilt. Without it, only the present ids and those that the journal describes are known.
+"""
+
+from contextlib import suppress
+from pathlib import Path
+
+import duckdb
+from pydantic import TypeAdapter, ValidationError
+
+from wind_assets.farm.folder import FarmFolder
+from wind_assets.files import sql, write_text
+from wind_assets.monitoring.identity import KnownId
+from wind_assets.storage import warehouse
+
+_RECORD = TypeAdapter(dict[str, KnownId])
+
+
+def _path(folder: FarmFolder) -> Path:
+    return folder.state / "ids.json"
+
+
+def known_ids(folder: FarmFolder) -> dict[str, KnownId]:
+    """Return what each id was last seen to name."""
+    try:
+        return _RECORD.validate_json(_path(folder).read_bytes())
+    except (FileNotFoundError, ValidationError):
+        return {}
+
+
+def remember_ids(folder: FarmFolder, tables: warehouse.Connection, *, kept: bool = False) -> None:
+    """Add the published ids to the record. The caller holds the warehouse's lock."""
+    before = known_ids(folder)
+    known = before | {
+        name: KnownId(*place, kept=is_incident and (kept or (name in before and before[name].kept)))
+        for name, is_incident, *place in tables.execute(sql("warehouse/published_ids")).fetchall()
+    }
+    if known != before or not _path(folder).exists():
+        write_text(_path(folder), _RECORD.dump_json(known).decode())
+
+
+def inherit_ids(folder: FarmFolder) -> None:
+    """Before an earlier release's warehouse is replaced, see to it that its incidents keep their ids."""
+    if not _path(folder).exists():
+        # Format 1 had no ids, and format 2 made them in another way.
+        with suppress(warehouse.NoResultsError, duckdb.Error), warehouse.reading(folder) as tables:
+            if tables.execute("SELECT format_version FROM bookkeeping.warehouse").fetchall() == [(2,)]:
+                remember_ids(folder, tables, kept=True)

@@ -1,0 +1,48 @@
+"""This module writes tables into a workbook, in which text is never a formula."""
+
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from openpyxl import Workbook
+from openpyxl.styles import Alignment, Font
+from openpyxl.worksheet.worksheet import Worksheet
+
+from wind_assets.files import replacing
+
+Sheet = Sequence[Sequence[Any]]
+"""A sheet's first row holds its headings."""
+
+_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+_WIDEST_COLUMN = 90
+_WRAPPED = Alignment(wrap_text=True, vertical="top")
+
+
+def write_sheets(sheets: Mapping[str, Sheet], path: Path) -> None:
+    book = Workbook()
+    book.remove(book.active)
+    for name, rows in sheets.items():
+        _fill(book.create_sheet(name), rows)
+    with replacing(path) as partial:
+        book.save(partial)
+
+
+def _fill(sheet: Worksheet, rows: Sheet) -> None:
+    for down, row in enumerate(rows, 1):
+        for across, value in enumerate(row, 1):
+            cell = sheet.cell(
+                down, across, _NOT_IN_XML.sub("\ufffd", value) if isinstance(value, str) else value
+            )
+            if isinstance(value, str):
+                # The library makes a formula of text that begins with "=". The prefix outlasts editing.
+                cell.data_type, cell.quotePrefix = "s", True
+                if len(value) > _WIDEST_COLUMN or "\n" in value:
+                    cell.alignment = _WRAPPED
+            elif isinstance(value, float) and not value.is_integer():
+                cell.number_format = "0.0000" if abs(value) < 1 else "0.00"
+    for column in sheet.columns:
+        column[0].font = Font(bold=True)
+        longest = max(len(cell.value) if isinstance(cell.value, str) else 18 for cell in column)
+        sheet.column_dimensions[column[0].column_letter].width = min(longest + 2, _WIDEST_COLUMN)
+    sheet.freeze_panes = "A2"
