@@ -34,7 +34,7 @@ class Slope:
     pct_per_year: float
     error: float
     is_step: bool
-    """One step describes the months much better than a straight line does."""
+    """It clearly falls, but one step describes the months much better than a straight line does."""
 
     def falls(self, errors: float) -> bool:
         """Say whether it falls gradually, and by at least so many standard errors."""
@@ -62,18 +62,21 @@ def seasonal_slope(levels: Floats, wander_pct: float, given: Bools | None = None
         return None
     values = levels[measured]
     misfit = float(_misfit(values - slope * np.flatnonzero(measured) / 12)) / len(values)
-    before = np.tri(len(values), dtype=bool)
-    step_misfit = (
-        _misfit(np.where(before, values, np.nan)) + _misfit(np.where(before, np.nan, values))
-    ).min()
     # A mean absolute deviation is 0.8 standard deviations.
     scatter = max(misfit / 0.8, FLEET.least_scatter_pct)
     # The years of n consecutive ones have the sum of squares n (n² − 1) / 12 about their mean.
     leverage = np.mean(counts * (counts**2 - 1) / 12)
     span_years = max(np.isfinite(levels).sum() / 12 - 1, 1)
     error = np.sqrt(scatter**2 / FLEET.independent_months / leverage + wander_pct**2 / span_years)
-    is_step = step_misfit / len(values) < FLEET.step_misfit * misfit and misfit > FLEET.least_scatter_pct
+    is_step = slope < -Z_90 * error and misfit > FLEET.least_scatter_pct and _is_step(values, misfit)
     return Slope(round(slope, 3), round(float(error), 3), bool(is_step))
+
+
+def _is_step(values: Floats, line_misfit: float) -> bool:
+    """Say whether the best single step leaves much less than a line's mean absolute deviation."""
+    before = np.tri(len(values), dtype=bool)
+    misfits = _misfit(np.where(before, values, np.nan)) + _misfit(np.where(before, np.nan, values))
+    return bool(misfits.min() / len(values) < FLEET.step_misfit * line_misfit)
 
 
 def _misfit(values: Floats) -> Floats:
@@ -212,6 +215,11 @@ class TrendHistory:
 
     trend: Trend | None
     declines: list[Decline]
+
+    @property
+    def lasting(self) -> Trend | None:
+        """Return the trend of the decline that has not ended, if there is one."""
+        return next((each.trend for each in self.declines if not each.end_day), None)
 
 
 def follow_trend(series: TrendSeries, reference_starts: Sequence[date]) -> TrendHistory:

@@ -21,6 +21,7 @@ from wind_assets.fleet.months import WINDS_MS, MeanCurve
 from wind_assets.fleet.off_fleet import Difference
 from wind_assets.fleet.tuning import FLEET
 from wind_assets.fleet.worth import Worth, range_share, recurring_worth, setting_worth
+from wind_assets.months import month_of
 from wind_assets.pipeline.annotations.analyses import Remembered
 from wind_assets.pipeline.annotations.survey import TurbineSurvey, fleet_survey
 from wind_assets.present import wording
@@ -31,6 +32,7 @@ from wind_assets.storage.warehouse import Connection, TableRow, records
 
 # --- The records ---
 
+MatterKind = Literal["incident", "off_fleet", "decline", "caps", "stops", "standing"]
 Confidence = Literal["high", "medium", "low"]
 
 RANKING_NOTE = (
@@ -76,7 +78,7 @@ class Priced:
 class Matter(Priced):
     """This is one thing to mend on one turbine."""
 
-    kind: Literal["incident", "off_fleet", "decline", "caps", "stops", "standing"]
+    kind: MatterKind
     label: str
     since: date
     confidence: Confidence
@@ -122,6 +124,8 @@ class Ranking:
 
 # --- One turbine's matters ---
 
+_CAPS, _UNEXPLAINED_STOPS = "Recurring caps", "Stops without a logged cause"
+
 
 @dataclass(frozen=True)
 class _Year:
@@ -140,7 +144,7 @@ class _Year:
 class _Draft:
     """This is a matter before it is priced."""
 
-    kind: Literal["incident", "off_fleet", "decline", "caps", "stops", "standing"]
+    kind: MatterKind
     label: str
     since: date
     worth: Worth
@@ -148,9 +152,11 @@ class _Draft:
     detail: str
     incident_id: str | None = None
 
-    def including(self, sentence: str) -> "_Draft":
-        """Name something whose cost this matter holds already."""
-        return replace(self, detail=f"{self.detail} This includes: {sentence}")
+    def including(self, sentences: Sequence[str]) -> "_Draft":
+        """Name what this matter holds the cost of already."""
+        return (
+            replace(self, detail=f"{self.detail} This includes: {' '.join(sentences)}") if sentences else self
+        )
 
 
 def _incident(incident: Incident, year: _Year) -> _Draft:
@@ -181,13 +187,13 @@ def _caps(year: _Year) -> list[_Draft]:
         f"{wording.energy(lost)} MWh. Check the power setpoint and the temperature limits."
     )
     worth = recurring_worth(year.capped_mwh, year.data_days)
-    return [_Draft("caps", "Recurring caps", year.first_day, worth, _by_count(days), detail)]
+    return [_Draft("caps", _CAPS, year.first_day, worth, _by_count(days), detail)]
 
 
 def _stops(row: TableRow, year: _Year) -> _Draft:
     lost, category = row["lost_mwh"], row["kind_of_stop"]
     known = f'"{row["message"]}"' if row["message"] else category.replace("_", " ")
-    label = "Stops without a logged cause" if category == "unknown" else f"Stops: {known}"
+    label = _UNEXPLAINED_STOPS if category == "unknown" else f"Stops: {known}"
     detail = (
         f"{len(lost)} stops cost {wording.energy(sum(lost))} MWh, and the costliest "
         f"{wording.energy(lost[-1])}. "
@@ -216,75 +222,74 @@ def _off_fleet(found: Sequence[Difference], worth: Worth, confidence: Confidence
     return _Draft("off_fleet", label, since, worth, confidence, detail)
 
 
-def _with_differences(
-    drafts: list[_Draft], found: Sequence[Difference], own: TurbineSurvey, year: _Year, shares: Floats
+def _differences(
+    found: Sequence[Difference], booked: Sequence[_Draft], own: TurbineSurvey, year: _Year, shares: Floats
 ) -> list[_Draft]:
-    """Add the differences from the fleet, less what is booked as caps or stops already."""
-    drafts = list(drafts)
-    if settings := [each for each in found if each.signal in ("pitch", "rotor_speed", "vane")]:
-        worth = setting_worth(settings, own.curve_gap_pct, year.running_mwh)
-        drafts.append(_off_fleet(settings, worth, "medium" if worth.low_mwh > 0 else "low"))
+    """Return the matters of some differences from the fleet, less what is `booked` as caps or stops."""
+    drafts, cut_off = [], 0.0
+    settings = [each for each in found if each.signal in ("pitch", "rotor_speed", "vane")]
     for each in found:
         if each not in settings and own.fleet_curve:
-            mwh = year.running_mwh * range_share(each, own.fleet_curve, shares)
+            share = range_share(each, own.fleet_curve, shares)
             # A low top may be booked as caps, and a late start as stops without a cause.
-            kind = "caps" if each.signal == "top_power" else "stops"
-            booked = sum(
-                one.worth.mwh
-                for one in drafts
-                if one.kind == kind and (kind == "caps" or one.confidence == "low")
-            )
-            worth = Worth.around(mwh - booked, FLEET.range_error * mwh)
-            drafts.append(_off_fleet([each], worth, "medium"))
-    return drafts
+            label = _CAPS if each.signal == "top_power" else _UNEXPLAINED_STOPS
+            mwh, known = year.running_mwh * share, sum(one.worth.mwh for one in booked if one.label == label)
+            drafts.append(_off_fleet([each], Worth.around(mwh - known, FLEET.range_error * mwh), "medium"))
+            cut_off += 100 * share
+    if not settings:
+        return drafts
+    # The curve's gap also holds what is cut off, and any decline, which are valued by themselves.
+    gap = None if own.curve_gap_pct is None or own.history.lasting else own.curve_gap_pct + cut_off
+    worth = setting_worth(settings, gap, year.running_mwh)
+    return [_off_fleet(settings, worth, "medium" if worth.low_mwh > 0 else "low"), *drafts]
 
 
-def _decline(trend: Trend, year: _Year) -> list[_Draft]:
-    if not (slope := trend.energy):
-        return []
-    scale = year.running_mwh * trend.months / 12 / 100
+def _decline(trend: Trend, year: _Year) -> _Draft:
+    slope, scale = trend.energy, year.running_mwh * trend.months / 12 / 100
+    assert slope
     worth = Worth.around(-slope.pct_per_year * scale, slope.error * scale)
     confidence: Confidence = "medium" if trend.culprit == "rotor" else "low"
-    return [_Draft("decline", wording.FINDINGS["decline"], trend.since, worth, confidence, trend.message)]
+    return _Draft("decline", wording.FINDINGS["decline"], trend.since, worth, confidence, trend.message)
 
 
-def _drafts(
-    year: _Year,
+def _running_losses(
     incident: Incident | None,
-    stops: Sequence[TableRow],
+    booked: Sequence[_Draft],
     own: TurbineSurvey | None,
+    year: _Year,
     reference_end: date,
     shares: Floats,
 ) -> list[_Draft]:
-    """Return one turbine's matters. `reference_end` is the last day of the reference period in force."""
-    lasting = [each for each in own.differences if not each.end_day] if own else []
+    """Return a turbine's incident, differences and decline. Its reference ended on `reference_end`."""
+    if own is None:
+        return [_incident(incident, year)] if incident else []
+    lasting, trend = [each for each in own.differences if not each.end_day], own.history.lasting
     newer = [each for each in lasting if each.start_day > reference_end and not each.from_the_first]
+    decline = [f"A decline. {trend.message}"] if trend else []
     if incident:
-        # An incident that lowers the top may show there in the first windy month, however late that comes.
-        newer += [
-            each for each in lasting if each not in newer and each.start_day >= incident.onset.replace(day=1)
+        # A top that the incident has lowered shows in the first windy month, however late that comes.
+        held = [each for each in lasting if each in newer or each.start_day >= month_of(incident.onset)]
+        draft = _incident(incident, year).including([*(f"{each.what}." for each in held), *decline])
+        return [
+            draft,
+            *_differences([each for each in lasting if each not in held], booked, own, year, shares),
         ]
+    if not trend:
+        return _differences(lasting, booked, own, year, shares)
+    # A setting that has changed since the reference is a part of the decline.
+    older = _differences([each for each in lasting if each not in newer], booked, own, year, shares)
+    return [*older, _decline(trend, year).including([each.message for each in newer])]
+
+
+def _recurring(year: _Year, stops: Sequence[TableRow], incident: Incident | None) -> list[_Draft]:
+    """Return a turbine's recurring caps and stops. An open incident that is a cap holds its earlier ones."""
     drafts = [] if incident and incident.cause == "derate" else _caps(year)
     drafts += [
         _stops(row, year)
         for row in stops
         if len(row["lost_mwh"]) >= FLEET.least_recurrences and not row["is_standing"]
     ]
-    drafts = [each for each in drafts if each.worth.mwh >= FLEET.least_worth_share * year.running_mwh]
-    if own:
-        apart = [each for each in lasting if not (incident and each in newer)]
-        drafts = _with_differences(drafts, apart, own, year, shares)
-    trend = next((each.trend for each in own.history.declines if not each.end_day), None) if own else None
-    if incident:
-        held = [f"{each.what}." for each in newer] + ([f"A decline. {trend.message}"] if trend else [])
-        draft = _incident(incident, year)
-        drafts.append(draft.including(" ".join(held)) if held else draft)
-    elif trend and newer:
-        place = next(at for at, each in enumerate(drafts) if each.kind == "off_fleet")
-        drafts[place] = drafts[place].including(f"A decline. {trend.message}")
-    elif trend:
-        drafts += _decline(trend, year)
-    return drafts + [_standing(row, year, drafts) for row in stops if row["is_standing"]]
+    return [each for each in drafts if each.worth.mwh >= FLEET.least_worth_share * year.running_mwh]
 
 
 # --- The whole ranking ---
@@ -309,7 +314,9 @@ def read_ranking(connection: Connection, farm: Farm, incidents: Sequence[Inciden
         name, own = year.turbine, survey.turbines.get(year.turbine)
         references = farm.references(name)
         reference = next((each for each in references[::-1] if each.start <= year.last_day), references[0])
-        drafts = _drafts(year, losing.get(name), stops[name], own, reference.end, shares)
+        drafts = _recurring(year, stops[name], losing.get(name))
+        drafts += _running_losses(losing.get(name), drafts, own, year, reference.end, shares)
+        drafts += [_standing(row, year, drafts) for row in stops[name] if row["is_standing"]]
         matters += [_matter(name, draft, farm.price) for draft in drafts]
         total = _priced(name, Worth.total([draft.worth for draft in drafts]), farm.price)
         turbines.append(_ranked_turbine(total, own, shares))

@@ -4,10 +4,17 @@ from datetime import date
 import numpy as np
 import pytest
 
+from wind_assets.farm.settings import Farm
 from wind_assets.fleet.decline import follow_trend, seasonal_slope
-from wind_assets.fleet.months import FleetMonth, Gap, StartWinds, TurbineMonth, gaps_to_fleet
+from wind_assets.fleet.months import FleetMonth, Gap, MeanCurve, StartWinds, TurbineMonth, gaps_to_fleet
 from wind_assets.fleet.off_fleet import differences
+from wind_assets.months import months_between
+from wind_assets.pipeline.annotations.survey import survey_findings, survey_of
+from wind_assets.scada.source import FrameSource
+from wind_assets.study import gains
+from wind_assets.study.bench import Bench
 from wind_assets.study.gains import simulated_series
+from wind_assets_tests.farms import SETTINGS, sample_rows
 from wind_assets_tests.repairs.synthetic import farm_hours
 
 # --- One month ---
@@ -105,3 +112,30 @@ def test_a_decline_waits_for_two_years_and_ends_at_a_new_reference():
     history = follow_trend(series, [date(2001, 1, 1), date(2004, 3, 1)])
     (found,) = history.declines
     assert (found.found_day, found.end_day, history.trend) == (date(2002, 12, 31), date(2004, 2, 29), None)
+
+
+def test_the_survey_makes_a_finding_of_a_worn_rotor_and_none_of_a_drifting_anemometer():
+    def month(place, power, wind):
+        power, wind = (1 + power / 100) ** (place / 12), (1 + wind / 100) ** (place / 12)
+        curve = MeanCurve([3, 14], [0, 2000 * power / wind**2.3])
+        return TurbineMonth({}, curve, power, wind, in_reference=place < 12)
+
+    yearly = {"rotor": (-3, 0), "anemometer": (0, 2), "A": (0, 0), "B": (0, 0), "C": (0, 0)}
+    months = [
+        FleetMonth(each, {name: month(place, *own) for name, own in yearly.items()}, [1])
+        for place, each in enumerate(months_between(date(2014, 1, 1), date(2017, 12, 1)))
+    ]
+    survey = survey_of(months, Farm(**SETTINGS), dict.fromkeys(yearly, date(2014, 1, 1)))
+    (found,) = survey_findings(survey)
+    assert (found["turbine"], found["kind"], found["end_day"]) == ("rotor", "decline", None)
+    assert "-3.0% a year" in found["message"] and "leading edges" in found["message"]
+    assert survey.turbines["anemometer"].history.trend.culprit == "anemometer"
+
+
+def test_the_study_names_a_pitch_offset_and_a_late_start_in_real_rows(monkeypatch):
+    monkeypatch.setattr(gains, "_CASES", 1)
+    monkeypatch.setattr(gains, "_CASE_MONTHS", 4)
+    chosen = ("pitch +2°", "starts at 5 m/s", "anemometer +8%")
+    monkeypatch.setattr(gains, "_SETTINGS", {name: gains._SETTINGS[name] for name in chosen})
+    table = gains.off_fleet_table(Bench(Farm(**SETTINGS), FrameSource(sample_rows())))
+    assert table["named"].dropna().tolist() == [1, 1] and table["others_named"].tolist() == [0] * 4

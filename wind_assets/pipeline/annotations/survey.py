@@ -150,17 +150,16 @@ def survey_of(months: Sequence[FleetMonth], farm: Farm, first_days: dict[str, da
         series, levels = trend_series(months, twins), curve_levels(year, twins)
         curves = {name: _mean([month.turbines[name].curve for month in year]) for name in twins}
         known = [curve for curve in curves.values() if curve]
-        fleet_kw = np.median([curve.kw for curve in known], axis=0).tolist() if known[1:] else None
         for name, gaps in zip(twins, levels - known_median(levels.T), strict=True):
             found = differences(months, name, first_days[name])
             since = max((each.start_day for each in found if not each.end_day), default=date.max)
             counts = [month_end(each.month) >= since and not each.turbines[name].had_alarm for each in year]
-            gap = float(known_median(gaps[counts]))
+            gap, curve = float(known_median(gaps[counts])), curves[name]
             turbines[name] = TurbineSurvey(
                 differences=found,
                 history=follow_trend(series[name], [period.start for period in farm.references(name)]),
-                curve=curves[name],
-                fleet_curve=MeanCurve(known[0].wind_ms, fleet_kw) if fleet_kw else None,
+                curve=curve,
+                fleet_curve=_median_like(curve, known) if curve and known[1:] else None,
                 curve_gap_pct=round(100 * float(np.expm1(gap / 100)), 3) if np.isfinite(gap) else None,
             )
     wind_hours = np.sum([month.wind_hours for month in year], axis=0).tolist()
@@ -168,10 +167,16 @@ def survey_of(months: Sequence[FleetMonth], farm: Farm, first_days: dict[str, da
 
 
 def _mean(curves: Sequence[MeanCurve | None]) -> MeanCurve | None:
-    """The result is None without any curve. In a backfill, those on an older grid of winds are left out."""
+    """Return the mean of one turbine's curves, or None without any."""
     known = [curve for curve in curves if curve]
-    alike = [curve.kw for curve in known if curve.wind_ms == known[-1].wind_ms]
-    return MeanCurve(known[-1].wind_ms, np.mean(alike, axis=0).round(1).tolist()) if known else None
+    kw = [curve.kw for curve in known]
+    return MeanCurve(known[0].wind_ms, np.mean(kw, axis=0).round(1).tolist()) if known else None
+
+
+def _median_like(own: MeanCurve, fleet: Sequence[MeanCurve]) -> MeanCurve:
+    """Return the fleet's median at the turbine's own wind speeds, which may differ during a backfill."""
+    kw = [np.interp(own.wind_ms, curve.wind_ms, curve.kw, left=0) for curve in fleet]
+    return MeanCurve(own.wind_ms, np.median(kw, axis=0).round(1).tolist())
 
 
 # --- The findings ---
