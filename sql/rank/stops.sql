@@ -2,7 +2,7 @@
 -- Those that the journal dismisses, or that the same message's repair came after, are left out.
 WITH mendable AS (
     SELECT *, end_time IS NULL AND wind_hours >= $standing_wind_hours AS is_standing
-    FROM (SELECT message, turbine, start_time, end_time, last_time, wind_hours, lost_energy_mwh, 'unknown' AS category, 'new' AS state FROM outages)
+    FROM outages
     WHERE category IN ('forced_outage', 'planned_corrective', 'unknown') AND state IS DISTINCT FROM 'dismissed'
       AND last_time >= (SELECT max(day) FROM daily_energy) - 364
     QUALIFY end_time IS NULL OR message IS NULL AND state IS DISTINCT FROM 'repaired' OR start_time > coalesce(

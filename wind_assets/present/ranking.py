@@ -192,7 +192,7 @@ def _caps(year: _Year) -> list[_Draft]:
 
 def _stops(row: TableRow, year: _Year) -> _Draft:
     lost, category = row["lost_mwh"], row["kind_of_stop"]
-    known = f'"{row["message"]}"' if row["message"] else category.replace("_", " ")
+    known = f'"{row["message"]}"' if row["message"] else wording.CATEGORIES[category].lower()
     label = _UNEXPLAINED_STOPS if category == "unknown" else f"Stops: {known}"
     detail = (
         f"{len(lost)} stops cost {wording.energy(sum(lost))} MWh, and the costliest "

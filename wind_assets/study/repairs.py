@@ -112,7 +112,7 @@ class RepairBench:
             for turbine in engine.plan.turbines:
                 self._insert(engine, stage, turbine, engine.plan.months)
         self.tables.execute(sql("tables/findings"))
-        fill_derived_table(self.tables, "findings", None)
+        fill_derived_table(self.tables, "findings")
 
     def __enter__(self) -> Self:
         return self
