@@ -19,8 +19,9 @@ _INTRODUCTION = """\
 <!-- Made from the settings' models by: python -m wind_assets.farm.settings_docs docs/settings.md -->
 # Settings
 
-`wind-assets init` writes `farm.yaml`. An unknown key is an error that suggests the nearest one. Days are
-UTC and written like `2024-03-31`. A period is `{start, end}`, and includes both days.
+`wind-assets init` writes `farm.yaml`, which you may [save from any editor](formats.md#yaml-files). An unknown
+key is an error that suggests the nearest one. Days are UTC and written like `2024-03-31`. A period is
+`{start, end}`, and includes both days.
 
 ```yaml
 name: La Haute Borne
@@ -36,10 +37,6 @@ turbines:
     rated_power_kw: 2000
     new_references: [{start: 2015-06-01, end: 2015-08-31}]
 ```
-
-[Input](input.md), [sources](sources.md), [the energy account](energy.md#operating-modes),
-[alarms](alarms.md), [alerts](alerts.md) and [deployment](deployment.md) explain when you need
-each section.
 """
 
 
@@ -58,19 +55,16 @@ def _sections(model: type[Section], path: str, listed: dict[type[Section], str])
         if section and section not in listed:
             listed[section] = place
             inner.append((section, place))
-        link = (
-            f" See [`{listed[section]}`](#{listed[section].replace('.', '')})."
-            if section and listed[section]
-            else ""
-        )
+        anchor = listed[section].replace(".", "") if section else ""
+        key = f"[`{name}`](#{anchor})" if anchor else f"`{name}`"
         if field.description:
-            meaning = f"{field.description}{_choices(field)}{link}".replace("|", "\\|")
-            rows.append(f"| `{name}` | {_default(field)} | {meaning} |\n")
+            meaning = f"{field.description}{_choices(field)}".replace("|", "\\|")
+            rows.append(f"|{key}|{_default(field)}|{meaning}|\n")
         elif name not in TurbineSpec.model_fields:
             raise ValueError(f"The setting {place} has no description.")
     about = inspect.cleandoc(model.__doc__ or "").partition("\n\n")[0]
     heading = f"## {path or 'Top level'}\n\n{about}\n\n"
-    yield f"{heading}| Key | Default | Meaning |\n|---|---|---|\n{''.join(rows)}"
+    yield f"{heading}|Key|Default|Meaning|\n|---|---|---|\n{''.join(rows)}"
     for section, place in inner:
         yield from _sections(section, place, listed)
 

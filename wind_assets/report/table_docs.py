@@ -5,13 +5,15 @@ python -m wind_assets.report.table_docs docs/tables.md
 
 import re
 import sys
+from collections import defaultdict
 from pathlib import Path
 
+from wind_assets.farm.commercial import CATEGORIES
 from wind_assets.files import bundled_path, write_text
 from wind_assets.pipeline.annotations import ANNOTATION_TABLES
 from wind_assets.pipeline.derived import DERIVED_TABLES
 from wind_assets.pipeline.stages import STAGES
-from wind_assets.storage.schema import TableSchema, table_schema
+from wind_assets.storage.schema import Column, TableSchema, table_schema
 
 _INTRODUCTION = """\
 <!-- Made from sql/ by: python -m wind_assets.report.table_docs docs/tables.md -->
@@ -32,9 +34,17 @@ with duckdb.connect("demo-farm/warehouse.duckdb", read_only=True) as warehouse:
 
 These run as they are, in DuckDB's shell or through `warehouse.sql(text)`.
 
-| File | Answers |
+|File|Answers|
 |---|---|
 """
+_BY_CATEGORY = {
+    "hours": "Hours at a standstill in each [category](month.md#categories).",
+    "mwh": "MWh lost to stops and caps in each category.",
+}
+_OUTAGE_LISTS = (
+    "This day's part of each stop, from which [`outages`](#outages) is made. "
+    "[`daily_energy.sql`](../sql/tables/daily_energy.sql) describes each list."
+)
 
 
 def tables_page() -> str:
@@ -45,15 +55,31 @@ def tables_page() -> str:
 
 def _query_row(path: Path) -> str:
     purpose = path.read_text(encoding="utf-8").partition("\n")[0].removeprefix("-- ")
-    return f"| [`{path.name}`](../sql/analysts/{path.name}) | {_text(purpose)} |\n"
+    return f"|[`{path.name}`](../sql/analysts/{path.name})|{_text(purpose)}|\n"
 
 
 def _section(table: TableSchema) -> str:
-    rows = [
-        f"| `{column.name}` | `{column.type}` | {_text(column.description)} |\n" for column in table.columns
-    ]
-    heading = f"## {table.name}\n\n{_text(table.description)}\n\n"
-    return f"{heading}| Column | Type | Meaning and unit |\n|---|---|---|\n{''.join(rows)}"
+    rows: dict[str, list[Column]] = defaultdict(list)
+    for column in table.columns:
+        rows[_shared_meaning(table, column) or column.name].append(column)
+    heading = f"## {table.name}\n\n{_text(table.description)}\n\n|Column|Type|Meaning|\n|---|---|---|\n"
+    return heading + "".join(_row(table, columns) for columns in rows.values())
+
+
+def _shared_meaning(table: TableSchema, column: Column) -> str | None:
+    """Return the meaning of the row that a column shares with its like, or None if it has its own row."""
+    if table.name == "monthly_energy" and column in table_schema("daily_energy").columns:
+        return "As in [`daily_energy`](#daily_energy)."
+    category, _, unit = column.name.rpartition("_")
+    if category in CATEGORIES:
+        return _BY_CATEGORY[unit]
+    return _OUTAGE_LISTS if column.name.startswith("outage_") and column.type.endswith("[]") else None
+
+
+def _row(table: TableSchema, columns: list[Column]) -> str:
+    names = ", ".join(f"`{column.name}`" for column in columns)
+    types = ", ".join(dict.fromkeys(f"`{column.type}`" for column in columns))
+    return f"|{names}|{types}|{_shared_meaning(table, columns[0]) or _text(columns[0].description)}|\n"
 
 
 def _text(comment: str) -> str:

@@ -114,7 +114,8 @@ def test_the_tables_page_lists_the_whole_warehouse(warehouse):
     listed = {
         (section.partition("\n")[0], column)
         for section in tables_page().split("\n## ")
-        for column in re.findall(r"^\| `(\w+)` ", section, re.MULTILINE)
+        for cell in re.findall(r"^\|(`.+?)\|", section, re.MULTILINE)
+        for column in re.findall(r"\w+", cell)
     }
     assert listed == set(warehouse.execute(columns).fetchall())
 
