@@ -82,7 +82,7 @@ _OPENINGS = {
     "recovered": "The repair of {day} worked: the turbine has recovered.",
     "partly": "The repair of {day} helped, but the turbine has only partly recovered.",
     "not_recovered": "The repair of {day} did not work: the turbine has not recovered.",
-    "undetermined": f"After {LOOKS[-1]} days the data cannot tell whether the repair of {{day}} worked.",
+    "undetermined": f"After {LOOKS[-1]} days the data could not tell whether the repair of {{day}} worked.",
 }
 _SUBJECTS = {
     "power": "Its power against its neighbours'",
@@ -103,6 +103,7 @@ def repair_message(
     remaining: Change | None,
     *,
     next_look: int | None,
+    judged_on: date | None = None,
     mwh_per_year: float | None = None,
     subject: Literal["power", "wind", "curve"] = "power",
 ) -> str:
@@ -111,13 +112,15 @@ def repair_message(
     `next_look` is in days after the repair.
     """
     sentences = [_OPENINGS[outcome].format(day=day)]
+    if outcome != "too_early" and judged_on:
+        sentences.append(f"That is how it stood on {judged_on}.")
     if gain:
         has_worth = mwh_per_year is not None and gain.low_pct > 0
         worth = f", or about {mwh_per_year:+z,.0f} MWh a year" if has_worth else ""
-        sentences.append(f"{_SUBJECTS[subject]} has changed by {with_interval(gain)}{worth}.")
+        sentences.append(f"{_SUBJECTS[subject]} changed by {with_interval(gain)}{worth}.")
     if remaining:
         who = "It" if gain else _SUBJECTS[subject]
-        sentences.append(f"{who} stands at {with_interval(remaining)} against the time before the incident.")
+        sentences.append(f"{who} stood at {with_interval(remaining)} against the time before the incident.")
     if subject == "curve" and (gain or remaining):
         sentences.append(OWN_WIND_WARNING)
     if outcome == "too_early" and next_look:

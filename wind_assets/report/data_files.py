@@ -129,6 +129,14 @@ class DataFiles:
         first, last = fleet.first_day, fleet.last_day
         years = range(first.year, last.year + 1) if first and last else range(0)
         self.turbines = {turbine.name: self._files(turbine, years) for turbine in fleet.turbines}
+        periods = [period for turbine in fleet.turbines for period in farm.references(turbine.name)] or [
+            farm.reference
+        ]
+        span = {"first": min(each.start for each in periods), "last": max(each.end for each in periods)}
+        self.reference_days: dict[str, dict[int, float]] = {}
+        """Each turbine's reference days have these ratios, by their milliseconds since 1970."""
+        for row in records(connection, "report/reference_days", **span):
+            self.reference_days.setdefault(row["turbine"], {})[row["time"]] = row["ratio"]
 
     def write(self, site: Site, progress: Progress) -> None:
         files, payloads = self.turbines.items(), self._payloads

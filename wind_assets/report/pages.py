@@ -186,6 +186,7 @@ class Pages:
             "cutOut": spec.cut_out_ms,
             "reasons": {reason: label for reason, (label, _) in wording.REASONS.items()},
             "months": {milliseconds(month): name for month, name in files.months.items()},
+            "referenceDays": self.data.reference_days.get(turbine.name, {}),
             "referenceCurves": files.reference_curves,
             "references": [
                 {"first": milliseconds(period.start), "last": milliseconds(period.end)}

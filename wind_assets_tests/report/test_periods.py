@@ -1,6 +1,9 @@
 """What the pages work out in Chromium for a chosen period, against the tables."""
 
 import re
+import threading
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 
@@ -88,3 +91,50 @@ def test_the_warranted_curve_is_drawn(page, visit, busy_farm):
     wind, warranted = number(text), number(text.partition("Warranted")[2])
     assert 7 <= wind <= 9
     assert warranted == pytest.approx(850 + 295 * (wind - 8), abs=25)
+
+
+def shown(page):
+    settle(page)
+    return [page.input_value(f"#{name}") for name in ("period", "period-first")], page.inner_text("#produced")
+
+
+@pytest.mark.parametrize("served", [False, True])
+def test_back_reload_and_links_keep_the_period(page, busy_farm, served):
+    handler = partial(SimpleHTTPRequestHandler, directory=busy_farm / "report")
+    with ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        page.goto(
+            f"http://127.0.0.1:{server.server_port}/"
+            if served
+            else (busy_farm / "report/index.html").as_uri()
+        )
+        whole = shown(page)
+        page.select_option("#period", "Last 7 days")
+        week = shown(page)
+        page.click("#turbines a >> nth=0")
+        page.wait_for_url("**/turbines/**")
+        assert shown(page)[0] == week[0] != whole[0]
+        page.go_back()
+        assert shown(page) == week
+        page.reload()
+        assert shown(page) == week
+        page.go_back()
+        page.wait_for_function("document.querySelector('#period').value !== 'Last 7 days'")
+        assert shown(page) == whole
+        server.shutdown()
+
+
+def test_a_period_without_data_says_so(page, visit, busy_farm):
+    for name in ("index.html", turbine_page(STOPPED)):
+        visit(busy_farm, name)
+        choose_dates(page, "2016-01-01", "2016-01-31")
+        assert page.is_visible("#no-account") and not page.is_visible("#produced")
+
+
+def test_a_data_file_that_fails_leaves_no_figure_of_another_period(page, busy_farm):
+    page.goto((busy_farm / "report/index.html").as_uri())
+    settle(page)
+    page.evaluate("() => { load = () => Promise.reject(new Error('gone')); }")
+    page.select_option("#period", "Last 7 days")
+    settle(page)
+    assert page.is_visible("#failure") and page.is_visible(".not-loaded") and not page.is_visible("#produced")

@@ -25,7 +25,7 @@ class Tuning:
     """The study changes single fields to show what a part of the verdict is worth."""
 
     # How healthy readings vary.
-    own_level: Wander = Wander(600, 0.005, 0.15, 0.3)
+    own_level: Wander = Wander(600, 0.005, 0.15, 1.0)
     farm_level: Wander = Wander(150, 0.010, 0.70, 0.7)
     farm_weather: Wander = Wander(4, 0.005, 0.45)
     wind_level: Wander = Wander(200, 0.005, 0.12, 0.5)

@@ -42,7 +42,7 @@ from wind_assets.repairs.outcome import (
 from wind_assets.repairs.tuning import REPAIRS
 from wind_assets.storage.warehouse import Connection, TableRow
 
-_VERSION = 6
+_VERSION = 7
 """Raise it with any change of method or wording in `repairs/`, `fleet/` or in this package."""
 
 
@@ -216,6 +216,7 @@ def judge_repair(
         left,
         mwh_per_year=row.get("mwh_per_year"),
         subject="curve" if alone else "wind" if sensor else "power",
+        judged_on=days_after(day, look).end,
         next_look=later_looks[0] if later_looks else None,
     )
     return row

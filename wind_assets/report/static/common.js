@@ -11,8 +11,11 @@ function load(path) {
   if (!loads.has(path)) {
     loads.set(path, new Promise((resolve, reject) => {
       const script = Object.assign(document.createElement("script"), { src: facts.root + path });
-      script.onload = () => resolve(script.payload);
-      script.onerror = () => reject(new Error(`Could not load ${path}`));
+      script.onerror = () => {
+        loads.delete(path);
+        reject(new Error(`Could not load ${path}`));
+      };
+      script.onload = () => (script.payload ? resolve(script.payload) : script.onerror());
       document.head.append(script);
     }));
   }

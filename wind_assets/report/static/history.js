@@ -1,8 +1,6 @@
 // The turbine page's daily performance, in the reference period and since.
 "use strict";
 
-const FEWEST_ROWS_A_DAY = 12;
-
 const shade = (kind) => ({ first, last }) => ({ kind, time: first, until: last + DAY });
 const SHADES = [
   ...facts.references.map(shade("reference")),
@@ -23,7 +21,7 @@ function describeDay(day) {
     Verdict: statusLabel(day),
     Why: day.note,
     Performance: formatShare(day.performance),
-    "Against the reference curve": formatShare(day.ownRatio),
+    "Within the reference": formatShare(day.ownRatio),
     "Its limit": formatShare(day.performance_limit),
     Evidence: day.evidence === null ? null : `${day.evidence} (limit ${day.evidence_limit})`,
     "Power against neighbours": formatShare(day.power),
@@ -38,20 +36,6 @@ function trendOf(days, field, reach) {
     const around = days.slice(Math.max(0, index - reach), index + reach + 1).map((day) => day[field]);
     return around.filter(Number.isFinite).length > reach / 2 ? quantile(around, 0.5) : null;
   });
-}
-
-/** Give each reference day `ownRatio`: its energy over what the whole reference's curve gives for its wind. */
-async function rateReferenceDays(days) {
-  for (const period of facts.references) {
-    const { rows, curve } = await referenceData(period);
-    const byDay = groupBy(rows, ({ time }) => time - (time % DAY));
-    for (const day of during(days, spanOf(period))) {
-      const own = byDay.get(day.time) ?? [];
-      const { made, expected } = againstCurve(own, curve);
-      // The ratio of a calm day says nothing.
-      if (own.length >= FEWEST_ROWS_A_DAY && expected / own.length > LEAST_POWER) day.ownRatio = made / expected;
-    }
-  }
 }
 
 /** The datasets of a performance chart. */

@@ -107,8 +107,9 @@ async function showCurves(segments, onStep) {
   const slider = Object.assign(byId("segment"), { max: segments.length - 1 });
   const stepTo = (place) => {
     slider.value = place;
-    byId("earlier").disabled = slider.valueAsNumber === 0;
-    byId("later").disabled = slider.valueAsNumber === segments.length - 1;
+    // A button that is really disabled would drop the keyboard's focus.
+    byId("earlier").ariaDisabled = slider.valueAsNumber === 0;
+    byId("later").ariaDisabled = slider.valueAsNumber === segments.length - 1;
     return show(segments[slider.valueAsNumber]);
   };
   slider.addEventListener("input", () => stepTo(slider.valueAsNumber));

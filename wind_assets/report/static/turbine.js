@@ -42,7 +42,7 @@ drawing(async () => {
   const [{ days, energy }] = await Promise.all([tablesOf(TURBINE, WHOLE_HISTORY, "days", "energy"), showPeriods()]);
   const potentials = new Map(energy.map((day) => [day.time, day.produced_mwh + day.shortfall_mwh + day.derated_mwh]));
   for (const day of days) day.potential = potentials.get(day.time) ?? 1;
-  await rateReferenceDays(days);
+  for (const day of days) day.ownRatio = facts.referenceDays[day.time];
   await Promise.all(TURBINE.events.map((event) => whenUnfolded(cardOf(event), () => showEvent(cardOf(event), event, days))));
   await showHistory(days);
   whenUnfolded(byId("specialists"), () => showSpecialists(days));
