@@ -98,7 +98,8 @@ class JudgedDay:
 def named_cause(odds: Mapping[str, float], sums: LossSums, so_far: str, tuning: Tuning) -> str:
     """A cause is named once the odds favour it clearly, and stands until they favour another as clearly."""
     likeliest = max(CAUSES, key=odds.__getitem__)
-    if (likeliest == "underperformance" or so_far == "farm_wide") and not sums.cap and _is_icing(sums):
+    # Ice takes a share of full power too, which then looks level. Only a farm's cap is told by that alone.
+    if (not sums.cap if so_far == "farm_wide" else likeliest == "underperformance") and _is_icing(sums):
         return "icing"
     if so_far == "farm_wide":
         return so_far

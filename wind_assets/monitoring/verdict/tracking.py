@@ -33,6 +33,9 @@ from wind_assets.monitoring.verdict.tuning import Tuning
 _OWN_CAP, _FARM_CAP = (states.of_kind(kind) & (states.SHAPE == "cap") for kind in ("loss", "farm_loss"))
 
 
+_OWN_LOSS = states.of_kind("loss")
+
+
 def shown_caps(farm: FarmDays, tuning: Tuning) -> Bools:
     """Mark, as turbines × days × states, the caps that the rows themselves prove by their level power.
 
@@ -132,7 +135,9 @@ class Tracker:
         level, before, day_cov = belief.level, belief.probability, noise.day_cov(readings, tuning)
         effects = signatures(readings, exposure, belief.standing_loss, self._errors)
         update(belief, readings, effects, loading, day_cov, tuning)
-        take_shown_caps(belief, caps, tuning)
+        # A loss that is known already lowers full power to a level too, and needs no such proof.
+        known = (before @ _OWN_LOSS > tuning.sure)[:, None] & _OWN_LOSS
+        take_shown_caps(belief, caps & ~known, tuning)
         bound_levels(belief, level_sd, tuning)
         note_standing_loss(belief)
         self.day = day
