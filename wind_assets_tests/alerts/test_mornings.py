@@ -6,8 +6,10 @@ from datetime import UTC, date, datetime, timedelta
 import pandas as pd
 import pytest
 
+from wind_assets.alerts import clock as alerts_clock
 from wind_assets.alerts.outbox import read_messages
 from wind_assets.farm.folder import FarmFolder
+from wind_assets.pipeline import plan
 from wind_assets_tests.alerts.conftest import headlines
 from wind_assets_tests.alerts.live_farm import leave_out_dagster
 from wind_assets_tests.farms import cli, make_farm, query, write_rows, write_settings
@@ -22,6 +24,14 @@ SETTINGS = {
 }
 
 
+@pytest.fixture(autouse=True)
+def _in_those_days(clock, monkeypatch):
+    """A live farm has months up to today, so today must be near its rows."""
+    leave_out_dagster(monkeypatch)
+    clock.time = datetime(2021, 4, 23, tzinfo=UTC)
+    monkeypatch.setattr(plan, "datetime", alerts_clock.datetime)
+
+
 def story():
     rows = scaled(simulated(end=LAST), 0.7, "B", "2021-03-28", "2021-04-03")
     cap = during(rows, "ABCD", "2021-03-02 06:00", "2021-03-08")
@@ -31,8 +41,7 @@ def story():
     return rows
 
 
-def test_a_cap_a_blind_spell_a_stop_and_a_repair(tmp_path, clock, monkeypatch):
-    leave_out_dagster(monkeypatch)
+def test_a_cap_a_blind_spell_a_stop_and_a_repair(tmp_path, clock):
     rows, told, digests, shown = story(), [], [], {}
     write_settings(tmp_path, **SETTINGS, alerts={"digest": "06:30", "monthly": True}, price={"per_mwh": 80})
     mornings = [*pd.date_range("2021-03-02", "2021-04-04"), *pd.date_range("2021-04-10", LAST, freq="6D")]
@@ -66,8 +75,7 @@ def test_a_cap_a_blind_spell_a_stop_and_a_repair(tmp_path, clock, monkeypatch):
     assert shown["03-24"]["needs_attention"] == []
 
 
-def test_a_calm_is_no_blind_spell_and_a_blind_farm_gets_no_all_clear(tmp_path, monkeypatch):
-    leave_out_dagster(monkeypatch)
+def test_a_calm_is_no_blind_spell_and_a_blind_farm_gets_no_all_clear(tmp_path):
     rows = simulated("AB", end=date(2021, 3, 10))
     for name, values in {"calm": (0.0, 0.0), "blind": (float("nan"), float("nan"))}.items():
         rows.loc[rows["timestamp"] >= "2021-03-09", ["wind_speed_ms", "power_kw"]] = values
@@ -80,8 +88,7 @@ def test_a_calm_is_no_blind_spell_and_a_blind_farm_gets_no_all_clear(tmp_path, m
 
 
 @pytest.fixture
-def two_incidents(tmp_path, monkeypatch):
-    leave_out_dagster(monkeypatch)
+def two_incidents(tmp_path):
     rows = scaled(
         scaled(simulated(end=LAST), 0.75, "A", "2021-03-03", "2021-03-09"),
         0.73,
