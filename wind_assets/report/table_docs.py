@@ -68,7 +68,8 @@ def _section(table: TableSchema) -> str:
 
 def _shared_meaning(table: TableSchema, column: Column) -> str | None:
     """Return the meaning of the row that a column shares with its like, or None if it has its own row."""
-    if table.name == "monthly_energy" and column in table_schema("daily_energy").columns:
+    is_repeated = table.name == "monthly_energy" and column in table_schema("daily_energy").columns
+    if is_repeated and column.type == "DOUBLE":
         return "As in [`daily_energy`](#daily_energy)."
     category, _, unit = column.name.rpartition("_")
     if category in CATEGORIES:
