@@ -1,55 +1,56 @@
 # The demo's results. `python -m wind_assets_tests.pinned.record` writes this file.
 
 incidents:
-  R80711 2015-11-30: {onset: '2015-11-27', end_day: '2015-12-02', alarm_days: 3, loss_pct: 2.6312529, lost_energy_mwh: 3.4083595, lost_energy_low_mwh: 2.1668885, lost_energy_high_mwh: 4.6498306, lost_revenue: 272.66876, currency: EUR, cause: underperformance, evidence: 'Power is 2.6% below what is expected (0.4% below in light wind, 3.2% below near rated power), while its wind reading is 0.2% below what the neighbours'' readings imply.', incident_id: x79d5v, event_id: E57312c, state: new}
-  R80721 2015-10-03: {onset: '2015-10-01', end_day: null, alarm_days: 90, loss_pct: 10.084587, lost_energy_mwh: 76.942443, lost_energy_low_mwh: 60.583052, lost_energy_high_mwh: 93.301833, lost_revenue: 6155.3954, currency: EUR, cause: underperformance, evidence: 'Power is 10.1% below what is expected (10.0% below in light wind, 10.9% below near rated power), while its wind reading is 0.8% below what the neighbours'' readings imply.', incident_id: drm5bv, event_id: E521026, state: new}
-  R80736 2015-04-21: {onset: '2015-04-20', end_day: '2015-05-29', alarm_days: 39, loss_pct: 14.978684, lost_energy_mwh: 37.928116, lost_energy_low_mwh: 32.116536, lost_energy_high_mwh: 43.739697, lost_revenue: 3034.2493, currency: EUR, cause: underperformance, evidence: 'Power is 15.0% below what is expected (15.3% below in light wind, 11.6% below near rated power), while its wind reading is 0.4% below what the neighbours'' readings imply.', incident_id: demo01, event_id: E702c75, state: repaired}
-  R80790 2015-02-17: {onset: '2015-02-14', end_day: '2015-02-17', alarm_days: 1, loss_pct: 9.4421514, lost_energy_mwh: 0.99076997, lost_energy_low_mwh: 0.57236493, lost_energy_high_mwh: 1.409175, lost_revenue: 79.261598, currency: EUR, cause: underperformance, evidence: 'Power is 9.4% below what is expected, while its wind reading is 0.7% above what the neighbours'' readings imply.', incident_id: k3wws3, event_id: E351d5f, state: new}
-  R80790 2015-12-24: {onset: '2015-12-19', end_day: '2015-12-25', alarm_days: 2, loss_pct: 4.0156364, lost_energy_mwh: 4.3766725, lost_energy_low_mwh: 2.6377956, lost_energy_high_mwh: 6.1155495, lost_revenue: 350.1338, currency: EUR, cause: underperformance, evidence: 'Power is 4.0% below what is expected, while its wind reading is 0.4% above what the neighbours'' readings imply.', incident_id: br84s4, event_id: E391818, state: new}
+  R80721 2015-10-03: {onset: '2015-10-01', end_day: null, alarm_days: 90, loss_pct: 10.206249, lost_energy_mwh: 78.110905, lost_energy_low_mwh: 61.580588, lost_energy_high_mwh: 94.641222, lost_revenue: 6248.8724, currency: EUR, cause: underperformance, evidence: 'Power is 10.2% below what is expected (10.1% below in light wind, 11.3% below near rated power), while its wind reading is 0.7% below what the neighbours'' readings imply.', incident_id: dgjfxc, event_id: E521026, state: new}
+  R80736 2015-04-21: {onset: '2015-04-20', end_day: '2015-05-29', alarm_days: 39, loss_pct: 14.792022, lost_energy_mwh: 37.581543, lost_energy_low_mwh: 31.72557, lost_energy_high_mwh: 43.437516, lost_revenue: 3006.5234, currency: EUR, cause: underperformance, evidence: 'Power is 14.8% below what is expected (15.1% below in light wind, 11.5% below near rated power), while its wind reading is 0.4% below what the neighbours'' readings imply.', incident_id: demo01, event_id: E702c75, state: repaired}
+  R80790 2015-02-17: {onset: '2015-02-14', end_day: '2015-02-17', alarm_days: 1, loss_pct: 8.7731942, lost_energy_mwh: 0.91382545, lost_energy_low_mwh: 0.51472941, lost_energy_high_mwh: 1.3129215, lost_revenue: 73.106036, currency: EUR, cause: underperformance, evidence: 'Power is 8.8% below what is expected, while its wind reading is 0.7% above what the neighbours'' readings imply.', incident_id: hw9wvh, event_id: E351d5f, state: new}
+  R80790 2015-12-22: {onset: '2015-12-19', end_day: '2015-12-25', alarm_days: 4, loss_pct: 3.3225658, lost_energy_mwh: 3.595329, lost_energy_low_mwh: 1.9644234, lost_energy_high_mwh: 5.2262346, lost_revenue: 287.62632, currency: EUR, cause: underperformance, evidence: 'Power is 3.3% below what is expected (2.8% below in light wind, 0.4% below near rated power), while its wind reading is 0.7% above what the neighbours'' readings imply.', incident_id: hfzpc4, event_id: E391818, state: new}
 
-findings: {}
+findings:
+  R80711 direction_offset 2015-11-27: {end_day: '2015-12-09', found_day: '2015-11-29', message: 'Its wind direction reads about -168° from where it stood against its neighbours''. The verdict corrects for that, and sector modes do not. Check the nacelle''s north mark.'}
+  R80790 direction_offset 2015-06-10: {end_day: '2015-06-14', found_day: '2015-06-12', message: 'Its wind direction reads about +125° from where it stood against its neighbours''. The verdict corrects for that, and sector modes do not. Check the nacelle''s north mark.'}
+  R80790 direction_offset 2015-06-15: {end_day: null, found_day: '2015-06-18', message: 'Its wind direction reads about +16° from where it stood against its neighbours''. The verdict corrects for that, and sector modes do not. Check the nacelle''s north mark.'}
 
 diagnoses:
-  R80711 2015-11-27: {summary: 'Nothing stands out in pitch, the loss by direction, the loss by hour or the loss by temperature. The exports lack the signals for rotor speed or the vane.', pitch_change_deg: 0.0}
   R80721 2015-10-01: {summary: 'Nothing stands out in pitch, the loss by direction, the loss by hour or the loss by temperature. The exports lack the signals for rotor speed or the vane.', pitch_change_deg: 0.0}
   R80736 2015-04-20: {summary: The blades stand 4.0° further out below rated power than before the incident., pitch_change_deg: 4.0}
   R80790 2015-02-14: {summary: 'Nothing stands out in pitch. The exports lack the signals for rotor speed or the vane. There is too little data to judge the loss by direction, the loss by hour or the loss by temperature.', pitch_change_deg: 0.0}
   R80790 2015-12-19: {summary: 'Nothing stands out in pitch, the loss by direction, the loss by hour or the loss by temperature. The exports lack the signals for rotor speed or the vane.', pitch_change_deg: 0.0}
 
 repairs:
-  demo01: {outcome: recovered, decided_on: '2015-06-28', change_pct: 17.810202, low_pct: 12.303385, high_pct: 23.587047, remaining_pct: -4.3413705, remaining_low_pct: -8.5259446, remaining_high_pct: 0.034631332, mwh_per_year: 429.9739}
+  demo01: {outcome: recovered, decided_on: '2015-06-18', change_pct: 18.123203, low_pct: 12.76102, high_pct: 23.740378, remaining_pct: -4.0066288, remaining_low_pct: -8.0327254, remaining_high_pct: 0.1957202, mwh_per_year: 437.53037}
 
 outages:
-  R80711: {stops: 79, hours: 215.23003, lost_energy_mwh: 102.37375}
-  R80721: {stops: 86, hours: 147.48207, lost_energy_mwh: 71.175131}
-  R80736: {stops: 70, hours: 142.90509, lost_energy_mwh: 78.596204}
-  R80790: {stops: 87, hours: 401.48713, lost_energy_mwh: 136.54574}
+  R80711: {stops: 83, hours: 215.09875, lost_energy_mwh: 105.334}
+  R80721: {stops: 88, hours: 152.48687, lost_energy_mwh: 76.92476}
+  R80736: {stops: 73, hours: 148.0185, lost_energy_mwh: 84.708743}
+  R80790: {stops: 92, hours: 408.78968, lost_energy_mwh: 145.74995}
 
 account by month:
-  2014-01: {potential_mwh: 1323.5097, produced_mwh: 1305.4834, stopped_mwh: 9.869358, curtailed_mwh: 0.0, derated_mwh: 0.0, storm_mwh: 0.0, shortfall_mwh: 8.1569364, data_hours: 2968.6667, stopped_hours: 24.332056, no_data_hours: 7.333332, stopped_wind_hours: 23.665389}
-  2014-02: {potential_mwh: 1836.3981, produced_mwh: 1830.5012, stopped_mwh: 3.5362798, curtailed_mwh: 0.0, derated_mwh: 0.12086838, storm_mwh: 0.0, shortfall_mwh: 2.2397624, data_hours: 2686.3333, stopped_hours: 4.0082686, no_data_hours: 1.666667, stopped_wind_hours: 4.0082686}
-  2014-03: {potential_mwh: 833.64046, produced_mwh: 822.01988, stopped_mwh: 0.052337791, curtailed_mwh: 0.0, derated_mwh: 0.0, storm_mwh: 0.0, shortfall_mwh: 11.568236, data_hours: 2949.8333, stopped_hours: 0.66666667, no_data_hours: 26.166665, stopped_wind_hours: 0.66666667}
-  2014-04: {potential_mwh: 663.38019, produced_mwh: 649.30932, stopped_mwh: 2.7465463, curtailed_mwh: 0.0, derated_mwh: 0.0, storm_mwh: 0.0, shortfall_mwh: 11.324327, data_hours: 2861.3333, stopped_hours: 12.132398, no_data_hours: 18.666666, stopped_wind_hours: 10.632398}
-  2014-05: {potential_mwh: 1198.8572, produced_mwh: 1177.8817, stopped_mwh: 15.360974, curtailed_mwh: 0.0, derated_mwh: 0.0, storm_mwh: 0.0, shortfall_mwh: 5.6144973, data_hours: 2965.1667, stopped_hours: 40.766481, no_data_hours: 10.833334, stopped_wind_hours: 39.433147}
-  2014-06: {potential_mwh: 753.41418, produced_mwh: 706.40415, stopped_mwh: 41.87981, curtailed_mwh: 0.0, derated_mwh: 0.0, storm_mwh: 0.0, shortfall_mwh: 5.1302162, data_hours: 2850.0, stopped_hours: 146.13432, no_data_hours: 30.0, stopped_wind_hours: 122.63432}
-  2014-07: {potential_mwh: 655.29526, produced_mwh: 646.83967, stopped_mwh: 0.44639577, curtailed_mwh: 0.0, derated_mwh: 0.0, storm_mwh: 0.0, shortfall_mwh: 8.0091979, data_hours: 2957.5, stopped_hours: 1.7271109, no_data_hours: 18.500002, stopped_wind_hours: 1.0604443}
-  2014-08: {potential_mwh: 706.46543, produced_mwh: 681.76513, stopped_mwh: 9.4972709, curtailed_mwh: 0.0, derated_mwh: 0.0, storm_mwh: 0.0, shortfall_mwh: 15.203028, data_hours: 2953.5, stopped_hours: 20.552164, no_data_hours: 22.500001, stopped_wind_hours: 19.718831}
-  2014-09: {potential_mwh: 504.2073, produced_mwh: 496.20783, stopped_mwh: 1.5387521, curtailed_mwh: 0.0, derated_mwh: 0.0, storm_mwh: 0.0, shortfall_mwh: 6.4607168, data_hours: 2862.1667, stopped_hours: 8.0, no_data_hours: 17.833334, stopped_wind_hours: 7.6666667}
-  2014-10: {potential_mwh: 739.50026, produced_mwh: 732.04363, stopped_mwh: 6.2429846, curtailed_mwh: 0.0, derated_mwh: 0.056627585, storm_mwh: 0.0, shortfall_mwh: 1.1570116, data_hours: 2887.5, stopped_hours: 12.081462, no_data_hours: 88.499999, stopped_wind_hours: 11.748129}
-  2014-11: {potential_mwh: 693.71107, produced_mwh: 679.60313, stopped_mwh: 10.20189, curtailed_mwh: 0.0, derated_mwh: 0.0, storm_mwh: 0.0, shortfall_mwh: 3.9060502, data_hours: 2859.0, stopped_hours: 49.852231, no_data_hours: 20.999999, stopped_wind_hours: 40.518897}
-  2014-12: {potential_mwh: 1556.5596, produced_mwh: 1501.8725, stopped_mwh: 69.905117, curtailed_mwh: 0.0, derated_mwh: 1.8132573, storm_mwh: 0.0, shortfall_mwh: -17.031268, data_hours: 2960.1667, stopped_hours: 93.464845, no_data_hours: 15.833333, stopped_wind_hours: 85.464845}
-  2015-01: {potential_mwh: 1698.2089, produced_mwh: 1697.0694, stopped_mwh: 25.329025, curtailed_mwh: 0.0, derated_mwh: 1.9177988, storm_mwh: 0.0, shortfall_mwh: -26.1074, data_hours: 2966.8333, stopped_hours: 30.646898, no_data_hours: 9.166667, stopped_wind_hours: 28.313565}
-  2015-02: {potential_mwh: 1229.251, produced_mwh: 1178.6841, stopped_mwh: 66.272859, curtailed_mwh: 0.0, derated_mwh: 0.0, storm_mwh: 0.0, shortfall_mwh: -15.705944, data_hours: 2595.6667, stopped_hours: 117.18767, no_data_hours: 92.333334, stopped_wind_hours: 109.52101}
-  2015-03: {potential_mwh: 1279.0043, produced_mwh: 1285.4671, stopped_mwh: 1.0229144, curtailed_mwh: 0.0, derated_mwh: 0.14479749, storm_mwh: 0.0, shortfall_mwh: -7.6304343, data_hours: 2874.1667, stopped_hours: 1.9016419, no_data_hours: 101.83333, stopped_wind_hours: 1.9016419}
-  2015-04: {potential_mwh: 985.19598, produced_mwh: 949.91679, stopped_mwh: 21.31934, curtailed_mwh: 0.0, derated_mwh: 0.0, storm_mwh: 0.0, shortfall_mwh: 13.959849, data_hours: 2843.6667, stopped_hours: 52.626412, no_data_hours: 36.333334, stopped_wind_hours: 45.126412}
-  2015-05: {potential_mwh: 984.95269, produced_mwh: 919.22257, stopped_mwh: 26.988764, curtailed_mwh: 0.0, derated_mwh: 0.1923534, storm_mwh: 0.0, shortfall_mwh: 38.548996, data_hours: 2962.3333, stopped_hours: 52.770403, no_data_hours: 13.666667, stopped_wind_hours: 43.103736}
-  2015-06: {potential_mwh: 731.15383, produced_mwh: 730.55088, stopped_mwh: 5.8137563, curtailed_mwh: 0.0, derated_mwh: 0.0, storm_mwh: 0.0, shortfall_mwh: -5.210806, data_hours: 2731.1667, stopped_hours: 58.637608, no_data_hours: 148.83333, stopped_wind_hours: 30.637608}
-  2015-07: {potential_mwh: 962.13213, produced_mwh: 914.54778, stopped_mwh: 45.716659, curtailed_mwh: 0.0, derated_mwh: 0.14223173, storm_mwh: 0.0, shortfall_mwh: 1.725461, data_hours: 2971.5, stopped_hours: 94.160045, no_data_hours: 4.500001, stopped_wind_hours: 81.826712}
-  2015-08: {potential_mwh: 739.00866, produced_mwh: 719.85677, stopped_mwh: 7.8641008, curtailed_mwh: 0.0, derated_mwh: 0.038507279, storm_mwh: 0.0, shortfall_mwh: 11.249282, data_hours: 2974.1667, stopped_hours: 26.715106, no_data_hours: 1.833334, stopped_wind_hours: 19.881772}
-  2015-09: {potential_mwh: 1340.0551, produced_mwh: 1341.1602, stopped_mwh: 3.9835693, curtailed_mwh: 0.0, derated_mwh: 0.12309512, storm_mwh: 0.0, shortfall_mwh: -5.2118403, data_hours: 2876.0, stopped_hours: 15.731406, no_data_hours: 3.999999, stopped_wind_hours: 13.564739}
-  2015-10: {potential_mwh: 595.67015, produced_mwh: 577.8635, stopped_mwh: 0.70377937, curtailed_mwh: 0.0, derated_mwh: 0.0, storm_mwh: 0.0, shortfall_mwh: 17.102873, data_hours: 2966.6667, stopped_hours: 5.8656637, no_data_hours: 9.333333, stopped_wind_hours: 5.698997}
-  2015-11: {potential_mwh: 1693.8528, produced_mwh: 1629.2684, stopped_mwh: 11.105567, curtailed_mwh: 0.0, derated_mwh: 0.79298143, storm_mwh: 0.0, shortfall_mwh: 52.685849, data_hours: 2874.1667, stopped_hours: 29.07769, no_data_hours: 5.833333, stopped_wind_hours: 24.244357}
-  2015-12: {potential_mwh: 1409.8598, produced_mwh: 1335.261, stopped_mwh: 1.292772, curtailed_mwh: 0.0, derated_mwh: 0.0, storm_mwh: 0.0, shortfall_mwh: 73.306009, data_hours: 2970.1667, stopped_hours: 8.0657662, no_data_hours: 5.833334, stopped_wind_hours: 6.7324328}
+  2014-01: {potential_mwh: 1315.3786, produced_mwh: 1305.4834, stopped_mwh: 9.8951316, curtailed_mwh: 0.0, derated_mwh: 0.0, storm_mwh: 0.0, shortfall_mwh: 0.0, data_hours: 2968.6667, stopped_hours: 24.329964, no_data_hours: 7.333332, stopped_wind_hours: 24.163297, stated_hours: 0.0, unpriced_hours: 0.0, forced_outage_hours: 0.0, scheduled_maintenance_hours: 0.0, planned_corrective_hours: 0.0, suspended_hours: 0.0, technical_standby_hours: 0.0, environment_hours: 0.0, grid_hours: 0.0, requested_hours: 0.0, force_majeure_hours: 0.0, unknown_hours: 24.329964}
+  2014-02: {potential_mwh: 1834.2712, produced_mwh: 1830.5012, stopped_mwh: 3.6601014, curtailed_mwh: 0.0, derated_mwh: 0.10995704, storm_mwh: 0.0, shortfall_mwh: -2.7755576e-17, data_hours: 2686.3333, stopped_hours: 4.0065939, no_data_hours: 1.666667, stopped_wind_hours: 4.0065939, stated_hours: 0.0, unpriced_hours: 0.0, forced_outage_hours: 0.0, scheduled_maintenance_hours: 0.0, planned_corrective_hours: 0.0, suspended_hours: 0.0, technical_standby_hours: 0.0, environment_hours: 0.0, grid_hours: 0.0, requested_hours: 0.0, force_majeure_hours: 0.0, unknown_hours: 4.0065939}
+  2014-03: {potential_mwh: 822.07863, produced_mwh: 822.01988, stopped_mwh: 0.058749603, curtailed_mwh: 0.0, derated_mwh: 0.0, storm_mwh: 0.0, shortfall_mwh: 0.0, data_hours: 2949.8333, stopped_hours: 0.66666667, no_data_hours: 26.166665, stopped_wind_hours: 0.66666667, stated_hours: 0.0, unpriced_hours: 0.0, forced_outage_hours: 0.0, scheduled_maintenance_hours: 0.0, planned_corrective_hours: 0.0, suspended_hours: 0.0, technical_standby_hours: 0.0, environment_hours: 0.0, grid_hours: 0.0, requested_hours: 0.0, force_majeure_hours: 0.0, unknown_hours: 0.66666667}
+  2014-04: {potential_mwh: 652.15934, produced_mwh: 649.30932, stopped_mwh: 2.8500199, curtailed_mwh: 0.0, derated_mwh: 0.0, storm_mwh: 0.0, shortfall_mwh: 0.0, data_hours: 2861.3333, stopped_hours: 12.225169, no_data_hours: 18.666666, stopped_wind_hours: 11.058503, stated_hours: 0.0, unpriced_hours: 0.0, forced_outage_hours: 0.0, scheduled_maintenance_hours: 0.0, planned_corrective_hours: 0.0, suspended_hours: 0.0, technical_standby_hours: 0.0, environment_hours: 0.0, grid_hours: 0.0, requested_hours: 0.0, force_majeure_hours: 0.0, unknown_hours: 12.225169}
+  2014-05: {potential_mwh: 1193.4334, produced_mwh: 1177.8817, stopped_mwh: 15.551686, curtailed_mwh: 0.0, derated_mwh: 0.0, storm_mwh: 0.0, shortfall_mwh: 0.0, data_hours: 2965.1667, stopped_hours: 40.718706, no_data_hours: 10.833334, stopped_wind_hours: 40.385373, stated_hours: 0.0, unpriced_hours: 0.0, forced_outage_hours: 0.0, scheduled_maintenance_hours: 0.0, planned_corrective_hours: 0.0, suspended_hours: 0.0, technical_standby_hours: 0.0, environment_hours: 0.0, grid_hours: 0.0, requested_hours: 0.0, force_majeure_hours: 0.0, unknown_hours: 40.718706}
+  2014-06: {potential_mwh: 750.22859, produced_mwh: 706.40415, stopped_mwh: 43.824442, curtailed_mwh: 0.0, derated_mwh: 0.0, storm_mwh: 0.0, shortfall_mwh: 0.0, data_hours: 2850.0, stopped_hours: 146.57174, no_data_hours: 30.0, stopped_wind_hours: 124.73841, stated_hours: 0.0, unpriced_hours: 0.0, forced_outage_hours: 0.0, scheduled_maintenance_hours: 0.0, planned_corrective_hours: 0.0, suspended_hours: 0.0, technical_standby_hours: 0.0, environment_hours: 0.0, grid_hours: 0.0, requested_hours: 0.0, force_majeure_hours: 0.0, unknown_hours: 146.57174}
+  2014-07: {potential_mwh: 647.43973, produced_mwh: 646.83967, stopped_mwh: 0.6000677, curtailed_mwh: 0.0, derated_mwh: 0.0, storm_mwh: 0.0, shortfall_mwh: 0.0, data_hours: 2957.5, stopped_hours: 1.7885172, no_data_hours: 18.500002, stopped_wind_hours: 1.7885172, stated_hours: 0.0, unpriced_hours: 0.0, forced_outage_hours: 0.0, scheduled_maintenance_hours: 0.0, planned_corrective_hours: 0.0, suspended_hours: 0.0, technical_standby_hours: 0.0, environment_hours: 0.0, grid_hours: 0.0, requested_hours: 0.0, force_majeure_hours: 0.0, unknown_hours: 1.7885172}
+  2014-08: {potential_mwh: 691.33786, produced_mwh: 681.76513, stopped_mwh: 9.5727282, curtailed_mwh: 0.0, derated_mwh: 0.0, storm_mwh: 0.0, shortfall_mwh: 0.0, data_hours: 2953.5, stopped_hours: 20.430021, no_data_hours: 22.500001, stopped_wind_hours: 20.430021, stated_hours: 0.0, unpriced_hours: 0.0, forced_outage_hours: 0.0, scheduled_maintenance_hours: 0.0, planned_corrective_hours: 0.0, suspended_hours: 0.0, technical_standby_hours: 0.0, environment_hours: 0.0, grid_hours: 0.0, requested_hours: 0.0, force_majeure_hours: 0.0, unknown_hours: 20.430021}
+  2014-09: {potential_mwh: 497.77432, produced_mwh: 496.20783, stopped_mwh: 1.5664874, curtailed_mwh: 0.0, derated_mwh: 0.0, storm_mwh: 0.0, shortfall_mwh: 0.0, data_hours: 2862.1667, stopped_hours: 8.0, no_data_hours: 17.833334, stopped_wind_hours: 7.8333333, stated_hours: 0.0, unpriced_hours: 0.0, forced_outage_hours: 0.0, scheduled_maintenance_hours: 0.0, planned_corrective_hours: 0.0, suspended_hours: 0.0, technical_standby_hours: 0.0, environment_hours: 0.0, grid_hours: 0.0, requested_hours: 0.0, force_majeure_hours: 0.0, unknown_hours: 8.0}
+  2014-10: {potential_mwh: 738.6221, produced_mwh: 732.04363, stopped_mwh: 6.5233223, curtailed_mwh: 0.0, derated_mwh: 0.055139978, storm_mwh: 0.0, shortfall_mwh: 6.9388939e-18, data_hours: 2887.5, stopped_hours: 12.138468, no_data_hours: 88.499999, stopped_wind_hours: 11.971801, stated_hours: 0.0, unpriced_hours: 0.0, forced_outage_hours: 0.0, scheduled_maintenance_hours: 0.0, planned_corrective_hours: 0.0, suspended_hours: 0.0, technical_standby_hours: 0.0, environment_hours: 0.0, grid_hours: 0.0, requested_hours: 0.0, force_majeure_hours: 0.0, unknown_hours: 12.138468}
+  2014-11: {potential_mwh: 689.76164, produced_mwh: 679.60313, stopped_mwh: 10.158506, curtailed_mwh: 0.0, derated_mwh: 0.0, storm_mwh: 0.0, shortfall_mwh: 0.0, data_hours: 2859.0, stopped_hours: 49.039279, no_data_hours: 20.999999, stopped_wind_hours: 39.205946, stated_hours: 0.0, unpriced_hours: 0.0, forced_outage_hours: 0.0, scheduled_maintenance_hours: 0.0, planned_corrective_hours: 0.0, suspended_hours: 0.0, technical_standby_hours: 0.0, environment_hours: 0.0, grid_hours: 0.0, requested_hours: 0.0, force_majeure_hours: 0.0, unknown_hours: 49.039279}
+  2014-12: {potential_mwh: 1574.621, produced_mwh: 1501.8725, stopped_mwh: 70.945403, curtailed_mwh: 0.0, derated_mwh: 1.8030692, storm_mwh: 0.0, shortfall_mwh: -6.1756156e-16, data_hours: 2960.1667, stopped_hours: 94.021531, no_data_hours: 15.833333, stopped_wind_hours: 88.688197, stated_hours: 0.0, unpriced_hours: 0.0, forced_outage_hours: 0.0, scheduled_maintenance_hours: 0.0, planned_corrective_hours: 0.0, suspended_hours: 0.0, technical_standby_hours: 0.0, environment_hours: 42.615512, grid_hours: 0.0, requested_hours: 0.0, force_majeure_hours: 0.0, unknown_hours: 51.406019}
+  2015-01: {potential_mwh: 1744.62, produced_mwh: 1697.0694, stopped_mwh: 41.244267, curtailed_mwh: 0.0, derated_mwh: 2.1249703, storm_mwh: 0.0, shortfall_mwh: 4.1813658, data_hours: 2966.8333, stopped_hours: 46.564831, no_data_hours: 9.166667, stopped_wind_hours: 46.564831, stated_hours: 0.0, unpriced_hours: 0.0, forced_outage_hours: 0.0, scheduled_maintenance_hours: 0.0, planned_corrective_hours: 0.0, suspended_hours: 0.0, technical_standby_hours: 0.0, environment_hours: 41.157486, grid_hours: 0.0, requested_hours: 0.0, force_majeure_hours: 0.0, unknown_hours: 5.4073446}
+  2015-02: {potential_mwh: 1245.4678, produced_mwh: 1178.6841, stopped_mwh: 67.482635, curtailed_mwh: 0.0, derated_mwh: 0.0, storm_mwh: 0.0, shortfall_mwh: -0.6989467, data_hours: 2595.6667, stopped_hours: 117.17798, no_data_hours: 92.333334, stopped_wind_hours: 111.17798, stated_hours: 0.0, unpriced_hours: 0.0, forced_outage_hours: 0.0, scheduled_maintenance_hours: 0.0, planned_corrective_hours: 0.0, suspended_hours: 0.0, technical_standby_hours: 0.0, environment_hours: 44.5, grid_hours: 0.0, requested_hours: 0.0, force_majeure_hours: 0.0, unknown_hours: 72.677984}
+  2015-03: {potential_mwh: 1288.2961, produced_mwh: 1285.4671, stopped_mwh: 1.1444327, curtailed_mwh: 0.0, derated_mwh: 0.42234327, storm_mwh: 0.0, shortfall_mwh: 1.2623226, data_hours: 2874.1667, stopped_hours: 2.2216213, no_data_hours: 101.83333, stopped_wind_hours: 2.2216213, stated_hours: 0.0, unpriced_hours: 0.0, forced_outage_hours: 0.0, scheduled_maintenance_hours: 0.0, planned_corrective_hours: 0.0, suspended_hours: 0.0, technical_standby_hours: 0.0, environment_hours: 0.0, grid_hours: 0.0, requested_hours: 0.0, force_majeure_hours: 0.0, unknown_hours: 2.2216213}
+  2015-04: {potential_mwh: 982.9032, produced_mwh: 949.91679, stopped_mwh: 21.664519, curtailed_mwh: 0.0, derated_mwh: 0.0, storm_mwh: 0.0, shortfall_mwh: 11.321895, data_hours: 2843.6667, stopped_hours: 52.528107, no_data_hours: 36.333334, stopped_wind_hours: 46.194774, stated_hours: 0.0, unpriced_hours: 0.0, forced_outage_hours: 0.0, scheduled_maintenance_hours: 0.0, planned_corrective_hours: 0.0, suspended_hours: 0.0, technical_standby_hours: 0.0, environment_hours: 0.0, grid_hours: 0.0, requested_hours: 0.0, force_majeure_hours: 0.0, unknown_hours: 52.528107}
+  2015-05: {potential_mwh: 976.35184, produced_mwh: 919.22257, stopped_mwh: 27.262728, curtailed_mwh: 0.0, derated_mwh: 0.22790941, storm_mwh: 0.0, shortfall_mwh: 29.638629, data_hours: 2962.3333, stopped_hours: 52.873249, no_data_hours: 13.666667, stopped_wind_hours: 43.873249, stated_hours: 0.0, unpriced_hours: 0.0, forced_outage_hours: 0.0, scheduled_maintenance_hours: 0.0, planned_corrective_hours: 0.0, suspended_hours: 0.0, technical_standby_hours: 0.0, environment_hours: 0.0, grid_hours: 0.0, requested_hours: 0.0, force_majeure_hours: 0.0, unknown_hours: 52.873249}
+  2015-06: {potential_mwh: 739.14714, produced_mwh: 730.55088, stopped_mwh: 6.4579279, curtailed_mwh: 0.0, derated_mwh: 0.0, storm_mwh: 0.0, shortfall_mwh: 2.1383277, data_hours: 2731.1667, stopped_hours: 58.812793, no_data_hours: 148.83333, stopped_wind_hours: 34.312793, stated_hours: 0.0, unpriced_hours: 0.0, forced_outage_hours: 0.0, scheduled_maintenance_hours: 0.0, planned_corrective_hours: 0.0, suspended_hours: 0.0, technical_standby_hours: 0.0, environment_hours: 0.0, grid_hours: 0.0, requested_hours: 0.0, force_majeure_hours: 0.0, unknown_hours: 58.812793}
+  2015-07: {potential_mwh: 962.75306, produced_mwh: 914.54778, stopped_mwh: 45.998366, curtailed_mwh: 0.0, derated_mwh: 0.22947982, storm_mwh: 0.0, shortfall_mwh: 1.9774341, data_hours: 2971.5, stopped_hours: 94.268377, no_data_hours: 4.500001, stopped_wind_hours: 82.60171, stated_hours: 0.0, unpriced_hours: 0.0, forced_outage_hours: 0.0, scheduled_maintenance_hours: 0.0, planned_corrective_hours: 0.0, suspended_hours: 0.0, technical_standby_hours: 0.0, environment_hours: 0.0, grid_hours: 0.0, requested_hours: 0.0, force_majeure_hours: 0.0, unknown_hours: 94.268377}
+  2015-08: {potential_mwh: 729.56318, produced_mwh: 719.85677, stopped_mwh: 7.7187018, curtailed_mwh: 0.0, derated_mwh: 0.15267312, storm_mwh: 0.0, shortfall_mwh: 1.8350393, data_hours: 2974.1667, stopped_hours: 27.08988, no_data_hours: 1.833334, stopped_wind_hours: 21.756546, stated_hours: 0.0, unpriced_hours: 0.0, forced_outage_hours: 0.0, scheduled_maintenance_hours: 0.0, planned_corrective_hours: 0.0, suspended_hours: 0.0, technical_standby_hours: 0.0, environment_hours: 0.0, grid_hours: 0.0, requested_hours: 0.0, force_majeure_hours: 0.0, unknown_hours: 27.08988}
+  2015-09: {potential_mwh: 1347.9093, produced_mwh: 1341.1602, stopped_mwh: 4.0589693, curtailed_mwh: 0.0, derated_mwh: 0.17299688, storm_mwh: 0.0, shortfall_mwh: 2.5170773, data_hours: 2876.0, stopped_hours: 15.563058, no_data_hours: 3.999999, stopped_wind_hours: 14.229725, stated_hours: 0.0, unpriced_hours: 0.0, forced_outage_hours: 0.0, scheduled_maintenance_hours: 0.0, planned_corrective_hours: 0.0, suspended_hours: 0.0, technical_standby_hours: 0.0, environment_hours: 0.0, grid_hours: 0.0, requested_hours: 0.0, force_majeure_hours: 0.0, unknown_hours: 15.563058}
+  2015-10: {potential_mwh: 590.90461, produced_mwh: 577.8635, stopped_mwh: 0.69419415, curtailed_mwh: 0.0, derated_mwh: 0.0, storm_mwh: 0.0, shortfall_mwh: 12.346919, data_hours: 2966.6667, stopped_hours: 5.8658091, no_data_hours: 9.333333, stopped_wind_hours: 5.1991425, stated_hours: 0.0, unpriced_hours: 0.0, forced_outage_hours: 0.0, scheduled_maintenance_hours: 0.0, planned_corrective_hours: 0.0, suspended_hours: 0.0, technical_standby_hours: 0.0, environment_hours: 0.0, grid_hours: 0.0, requested_hours: 0.0, force_majeure_hours: 0.0, unknown_hours: 5.8658091}
+  2015-11: {potential_mwh: 1680.1727, produced_mwh: 1629.2684, stopped_mwh: 12.488884, curtailed_mwh: 0.0, derated_mwh: 1.244005, storm_mwh: 0.0, shortfall_mwh: 37.171379, data_hours: 2874.1667, stopped_hours: 29.301775, no_data_hours: 5.833333, stopped_wind_hours: 27.301775, stated_hours: 0.0, unpriced_hours: 0.0, forced_outage_hours: 0.0, scheduled_maintenance_hours: 0.0, planned_corrective_hours: 0.0, suspended_hours: 0.0, technical_standby_hours: 0.0, environment_hours: 0.0, grid_hours: 0.0, requested_hours: 0.0, force_majeure_hours: 4.2358491, unknown_hours: 25.065926}
+  2015-12: {potential_mwh: 1368.0734, produced_mwh: 1335.261, stopped_mwh: 1.2951746, curtailed_mwh: 0.0, derated_mwh: 0.0, storm_mwh: 0.0, shortfall_mwh: 31.517164, data_hours: 2970.1667, stopped_hours: 8.1896646, no_data_hours: 5.833334, stopped_wind_hours: 6.8563313, stated_hours: 0.0, unpriced_hours: 0.0, forced_outage_hours: 0.0, scheduled_maintenance_hours: 0.0, planned_corrective_hours: 0.0, suspended_hours: 0.0, technical_standby_hours: 0.0, environment_hours: 0.0, grid_hours: 0.0, requested_hours: 0.0, force_majeure_hours: 0.0, unknown_hours: 8.1896646}
 
 some posteriors:
   R80711 049: {end_time: '2014-03-31 03:10:00', klf: null, rmse: 0.011478641, log_mean: [-5.3063921, -4.4790159, -3.2036418, -2.4342966, -2.0587543, -1.9033941, -2.1961031, -1.9706852, -2.3244945, -2.2440629, -3.2172319, -3.6983577, -4.7017654]}
@@ -86,14 +87,16 @@ some posteriors:
   R80790 399: {end_time: '2015-12-21 18:20:00', klf: 1.334783, rmse: 0.028978237, log_mean: [-5.2933605, -4.066966, -3.2263439, -2.2125304, -2.0080435, -2.0969577, -2.1370111, -2.3895127, -2.160781, -2.8530249, -3.0011314, -3.7877949, -4.9051227]}
 
 versions:
-  raw_scada: 2
-  cleaned_bins: 3
-  farm_comparison: 5
+  raw_scada: 3
+  cleaned_bins: 7
+  sensor_checks: 1
+  farm_comparison: 6
   segments: 1
   posteriors: 3
-  daily_alarms: 2
-  neighbour_power: 2
-  daily_energy: 2
+  farm_klf: 1
+  daily_alarms: 3
+  neighbour_power: 4
+  daily_energy: 4
 
 stage raw_scada:
   turbine: {values: 420432, checksum: xa2c41a1202}
@@ -111,6 +114,8 @@ stage raw_scada:
   rotor_speed_rpm: {values: 0}
   vane_deg: {values: 0}
   logged_message: {values: 0, checksum: x4f22a5a976}
+  logged_code: {values: 0, checksum: x4f22a5a976}
+  logged_category: {values: 0, checksum: x4f22a5a976}
 
 stage cleaned_bins:
   turbine: {values: 420432, checksum: xa2c41a1202}
@@ -125,27 +130,39 @@ stage cleaned_bins:
   mode: {values: 0, checksum: x4f22a5a976}
   has_power: {values: 420432, checksum: x3e6a307e80}
 
+stage sensor_checks:
+  turbine: {values: 2920, checksum: x47f55785fb}
+  day: {values: 2920, checksum: x533a0bab53}
+  neighbours: {values: 11680, checksum: x9d6b4ff51c}
+  unexplained: {values: 11680, mean_size: 0.29107227, weighted_mean: 0.14548926}
+  direction_offset_deg: {values: 2919, mean_size: 2.1243316, weighted_mean: 0.30393927}
+  temperature_offset_k: {values: 2920, mean_size: 0.0, weighted_mean: 0.0}
+  findings: {values: 4, checksum: x65ed4e8d6a}
+
 stage farm_comparison:
-  turbine: {values: 1460, checksum: x24177b5e67}
-  day: {values: 1460, checksum: xecd032bc01}
-  alarm: {values: 1460, checksum: x033147e176}
-  performance_ratio: {values: 1362, mean_size: 0.98129849, weighted_mean: 0.49242269}
-  lost_energy_mwh: {values: 1362, mean_size: 0.084325182, weighted_mean: 0.042103057}
-  cause: {values: 135, checksum: x1dfbf281f1}
-  performance_limit: {values: 1362, mean_size: 0.95086127, weighted_mean: 0.47694782}
-  evidence: {values: 1460, mean_size: 0.83026167, weighted_mean: 0.41741627}
-  evidence_limit: {values: 1460, mean_size: 2.3025851, weighted_mean: 1.1504414}
-  power_vs_neighbours: {values: 1356, mean_size: 0.98181886, weighted_mean: 0.49257155}
-  wind_vs_neighbours: {values: 1356, mean_size: 0.99973005, weighted_mean: 0.5015529}
-  neighbours: {values: 1362, checksum: xad658dfcf0}
-  onset: {values: 135, checksum: x6204eac75a}
-  first_alarm: {values: 135, checksum: x03e459061d}
-  incident_loss_pct: {values: 135, mean_size: 11.600573, weighted_mean: 5.8410774}
-  incident_lost_mwh: {values: 135, mean_size: 28.990292, weighted_mean: 14.62264}
-  incident_lost_low_mwh: {values: 135, mean_size: 23.527697, weighted_mean: 11.865108}
-  incident_lost_high_mwh: {values: 135, mean_size: 34.452886, weighted_mean: 17.380172}
-  cause_evidence: {values: 135, checksum: xf373e56c48}
-  findings: {values: 0, checksum: x34dc28bcdf}
+  turbine: {values: 2920, checksum: x47f55785fb}
+  day: {values: 2920, checksum: x533a0bab53}
+  alarm: {values: 1460, checksum: x89a6902122}
+  performance_ratio: {values: 1362, mean_size: 0.98173552, weighted_mean: 0.4895091}
+  lost_energy_mwh: {values: 1362, mean_size: 0.083761878, weighted_mean: 0.041649568}
+  cause: {values: 134, checksum: xa857531368}
+  performance_limit: {values: 1362, mean_size: 0.95347961, weighted_mean: 0.47590432}
+  evidence: {values: 1460, mean_size: 0.85177668, weighted_mean: 0.421223}
+  evidence_limit: {values: 1460, mean_size: 2.3025851, weighted_mean: 1.1508362}
+  power_vs_neighbours: {values: 1356, mean_size: 0.9816386, weighted_mean: 0.48993028}
+  wind_vs_neighbours: {values: 1356, mean_size: 0.99976002, weighted_mean: 0.49947517}
+  neighbours: {values: 1362, checksum: x5dca49b512}
+  onset: {values: 134, checksum: x3523f70497}
+  first_alarm: {values: 134, checksum: xfdc0a3de72}
+  incident_loss_pct: {values: 134, mean_size: 11.553221, weighted_mean: 5.8457321}
+  incident_lost_mwh: {values: 134, mean_size: 29.220477, weighted_mean: 14.684633}
+  incident_lost_low_mwh: {values: 134, mean_size: 23.675866, weighted_mean: 11.894423}
+  incident_lost_high_mwh: {values: 134, mean_size: 34.765088, weighted_mean: 17.474843}
+  cause_evidence: {values: 134, checksum: xbe60b59c97}
+  running_loss_mwh: {values: 1436, mean_size: 0.24108288, weighted_mean: 0.050915148}
+  capped_loss_mwh: {values: 1436, mean_size: 0.0031865881, weighted_mean: 0.0016250893}
+  direction_offset_deg: {values: 2919, mean_size: 2.1243316, weighted_mean: 0.30393927}
+  findings: {values: 4, checksum: x65ed4e8d6a}
 
 stage segments:
   turbine: {values: 1625, checksum: x114b372822}
@@ -176,68 +193,103 @@ stage posteriors:
   curve_kw: {values: 37375, mean_size: 991.26308, weighted_mean: 495.57695}
   curve_sd_kw: {values: 37375, mean_size: 13.805169, weighted_mean: 6.901649}
 
+stage farm_klf:
+  turbine: {values: 812, checksum: x16d309a5e5}
+  end_time: {values: 812, checksum: x37e6b2b0e9}
+  klf: {values: 812, mean_size: 0.60036601, weighted_mean: 0.30272307}
+  klf_alarm: {values: 812, checksum: x91c1179f07}
+
 stage daily_alarms:
   turbine: {values: 2920, checksum: x921803fa14}
   day: {values: 2920, checksum: x6a06de386e}
-  status: {values: 2920, checksum: x324f1e206a}
-  alarm: {values: 2920, checksum: x050cdd2d1e}
+  status: {values: 2920, checksum: xff271cd41a}
+  alarm: {values: 2920, checksum: xf34129a3fe}
   klf: {values: 1458, mean_size: 0.67741375, weighted_mean: 0.34016198}
   klf_alarm: {values: 2920, checksum: x834a7fc919}
-  performance_ratio: {values: 1362, mean_size: 0.98129849, weighted_mean: 0.48900629}
-  lost_energy_mwh: {values: 1362, mean_size: 0.084325182, weighted_mean: 0.041552413}
-  cause: {values: 135, checksum: xc6c58a31af}
+  performance_ratio: {values: 1362, mean_size: 0.98173552, weighted_mean: 0.48912032}
+  lost_energy_mwh: {values: 1362, mean_size: 0.083761878, weighted_mean: 0.041651143}
+  cause: {values: 134, checksum: xc5e6c621fe}
   note: {values: 98, checksum: x064a98200e}
-  performance_limit: {values: 1362, mean_size: 0.95086127, weighted_mean: 0.47389682}
-  evidence: {values: 1460, mean_size: 0.83026167, weighted_mean: 0.40746644}
+  performance_limit: {values: 1362, mean_size: 0.95347961, weighted_mean: 0.47522049}
+  evidence: {values: 1460, mean_size: 0.85177668, weighted_mean: 0.41869055}
   evidence_limit: {values: 1460, mean_size: 2.3025851, weighted_mean: 1.1516739}
-  power_vs_neighbours: {values: 1356, mean_size: 0.98181886, weighted_mean: 0.48957268}
-  wind_vs_neighbours: {values: 1356, mean_size: 0.99973005, weighted_mean: 0.49835215}
-  neighbours: {values: 1362, checksum: x91be29e7e0}
-  onset: {values: 135, checksum: xd1757841e9}
-  first_alarm: {values: 135, checksum: x4ca54a5254}
-  incident_loss_pct: {values: 135, mean_size: 11.600573, weighted_mean: 5.8066445}
-  incident_lost_mwh: {values: 135, mean_size: 28.990292, weighted_mean: 14.246281}
-  incident_lost_low_mwh: {values: 135, mean_size: 23.527697, weighted_mean: 11.568192}
-  incident_lost_high_mwh: {values: 135, mean_size: 34.452886, weighted_mean: 16.92437}
-  cause_evidence: {values: 135, checksum: x7c684f044f}
-  findings: {values: 0, checksum: xaa11a50bdb}
+  power_vs_neighbours: {values: 1356, mean_size: 0.9816386, weighted_mean: 0.48933823}
+  wind_vs_neighbours: {values: 1356, mean_size: 0.99976002, weighted_mean: 0.49836322}
+  neighbours: {values: 1362, checksum: xa2dceb6eba}
+  onset: {values: 134, checksum: xbf383e4c4b}
+  first_alarm: {values: 134, checksum: x0a7393aec2}
+  incident_loss_pct: {values: 134, mean_size: 11.553221, weighted_mean: 5.780535}
+  incident_lost_mwh: {values: 134, mean_size: 29.220477, weighted_mean: 14.358961}
+  incident_lost_low_mwh: {values: 134, mean_size: 23.675866, weighted_mean: 11.640288}
+  incident_lost_high_mwh: {values: 134, mean_size: 34.765088, weighted_mean: 17.077634}
+  cause_evidence: {values: 134, checksum: x21723da48f}
+  findings: {values: 4, checksum: x7d77c2eeee}
+  running_loss_mwh: {values: 1436, mean_size: 0.24108288, weighted_mean: 0.050062419}
+  capped_loss_mwh: {values: 1436, mean_size: 0.0031865881, weighted_mean: 0.0016471131}
+  direction_offset_deg: {values: 2919, mean_size: 2.1243316, weighted_mean: 0.35772788}
+  klf_farm: {values: 1458, mean_size: 0.6016644, weighted_mean: 0.30272453}
+  klf_farm_alarm: {values: 2920, checksum: xbd021c002c}
 
 stage neighbour_power:
-  day: {values: 730, checksum: xcfdabf97de}
-  turbines: {values: 2920, checksum: x47f55785fb}
-  scales: {values: 2920, mean_size: 1.0017691, weighted_mean: 0.50067802}
-  timestamps: {values: 104622, checksum: x93ba619291}
-  running: {values: 104622, checksum: x006038b984}
-  capped: {values: 104622, checksum: x0c434f531a}
-  median: {values: 104622, mean_size: 0.17729705, weighted_mean: 0.0885512}
-  median_less_lowest: {values: 104364, mean_size: 0.18829563, weighted_mean: 0.094079843}
-  median_less_middle: {values: 104364, mean_size: 0.16853138, weighted_mean: 0.084134152}
-  median_less_highest: {values: 104364, mean_size: 0.16529316, weighted_mean: 0.082506192}
+  turbine: {values: 25977, checksum: x1b3240beab}
+  timestamp: {values: 25977, checksum: x07cdfe8e3e}
+  power: {values: 25697, mean_size: 0.36102433, weighted_mean: 0.18058466}
+  learnt: {values: 25977, checksum: x74f0c7a4c1}
+  capped_share: {values: 25977, mean_size: 0.0035287626, weighted_mean: 0.0017917792}
+  overrules_wind: {values: 25977, checksum: x18c870ba2b}
 
 stage daily_energy:
   turbine: {values: 2920, checksum: x921803fa14}
   day: {values: 2920, checksum: x6a06de386e}
-  potential_mwh: {values: 2920, mean_size: 8.600455, weighted_mean: 4.322953}
+  potential_mwh: {values: 2920, mean_size: 8.5834451, weighted_mean: 4.3179245}
   produced_mwh: {values: 2920, mean_size: 8.3937274, weighted_mean: 4.2235695}
-  stopped_mwh: {values: 2920, mean_size: 0.1331133, weighted_mean: 0.064975095}
+  stopped_mwh: {values: 2920, mean_size: 0.14134159, weighted_mean: 0.069309374}
   curtailed_mwh: {values: 2920, mean_size: 0.0, weighted_mean: 0.0}
-  derated_mwh: {values: 2920, mean_size: 0.0018296296, weighted_mean: 0.00097119624}
+  derated_mwh: {values: 2920, mean_size: 0.0022405973, weighted_mean: 0.0012364911}
   storm_mwh: {values: 2920, mean_size: 0.0, weighted_mean: 0.0}
-  shortfall_mwh: {values: 2920, mean_size: 0.52201156, weighted_mean: 0.033437261}
+  shortfall_mwh: {values: 2920, mean_size: 0.11721603, weighted_mean: 0.023809193}
   data_hours: {values: 2920, mean_size: 23.75605, weighted_mean: 11.875219}
-  stopped_hours: {values: 2920, mean_size: 0.31065216, weighted_mean: 0.15677906}
+  stopped_hours: {values: 2920, mean_size: 0.31657322, weighted_mean: 0.160207}
   mode_mwh: {values: 2920, mean_size: 0.0, weighted_mean: 0.0}
   no_data_hours: {values: 2920, mean_size: 0.24394977, weighted_mean: 0.11796756}
-  stopped_wind_hours: {values: 2920, mean_size: 0.26635992, weighted_mean: 0.13567588}
-  time_availability: {values: 2916, mean_size: 0.98689251, weighted_mean: 0.49306419}
-  energy_availability: {values: 2907, mean_size: 0.98575919, weighted_mean: 0.4924555}
+  stopped_wind_hours: {values: 2920, mean_size: 0.27987231, weighted_mean: 0.14308531}
+  time_availability: {values: 2916, mean_size: 0.98664476, weighted_mean: 0.49292095}
+  energy_availability: {values: 2907, mean_size: 0.98468627, weighted_mean: 0.49186521}
   recognised_mode: {values: 0, checksum: xaa11a50bdb}
-  stops: {values: 2920, checksum: x42483be8d1}
-  outage_open: {values: 2920, checksum: x34cdb49c62}
-  outage_starts: {values: 352, checksum: x32e8a9cacf}
-  outage_ends: {values: 352, checksum: x6e73e15a16}
-  outage_last_times: {values: 352, checksum: xa49705674c}
-  outage_hours: {values: 352, mean_size: 2.5770009, weighted_mean: 1.22944}
-  outage_wind_hours: {values: 352, mean_size: 2.2095766, weighted_mean: 1.0512427}
-  outage_lost_mwh: {values: 352, mean_size: 1.1042353, weighted_mean: 0.49860241}
-  outage_messages: {values: 0, checksum: x6c875d9b8d}
+  stops: {values: 2920, checksum: x6bcf8cee7d}
+  outage_open: {values: 2920, checksum: x74cc0d27d9}
+  outage_starts: {values: 371, checksum: x0e82f63f26}
+  outage_ends: {values: 371, checksum: xb9c94a3929}
+  outage_last_times: {values: 371, checksum: x1bf17858ff}
+  outage_hours: {values: 371, mean_size: 2.4916275, weighted_mean: 1.1077206}
+  outage_wind_hours: {values: 371, mean_size: 2.2027686, weighted_mean: 0.98390848}
+  outage_lost_mwh: {values: 371, mean_size: 1.1124459, weighted_mean: 0.48563451}
+  outage_messages: {values: 0, checksum: x7e3400bd10}
+  outage_codes: {values: 0, checksum: x7e3400bd10}
+  outage_categories: {values: 371, checksum: x78212d77cc}
+  outage_allocations: {values: 1, checksum: xdfda49c050}
+  allocations: {values: 1, checksum: x8212211618}
+  stated_hours: {values: 2920, mean_size: 0.0, weighted_mean: 0.0}
+  unpriced_hours: {values: 2920, mean_size: 0.0, weighted_mean: 0.0}
+  forced_outage_hours: {values: 2920, mean_size: 0.0, weighted_mean: 0.0}
+  scheduled_maintenance_hours: {values: 2920, mean_size: 0.0, weighted_mean: 0.0}
+  planned_corrective_hours: {values: 2920, mean_size: 0.0, weighted_mean: 0.0}
+  suspended_hours: {values: 2920, mean_size: 0.0, weighted_mean: 0.0}
+  technical_standby_hours: {values: 2920, mean_size: 0.0, weighted_mean: 0.0}
+  environment_hours: {values: 2920, mean_size: 0.043929109, weighted_mean: 0.018234925}
+  grid_hours: {values: 2920, mean_size: 0.0, weighted_mean: 0.0}
+  requested_hours: {values: 2920, mean_size: 0.0, weighted_mean: 0.0}
+  force_majeure_hours: {values: 2920, mean_size: 0.0014506332, weighted_mean: 0.0009906458}
+  unknown_hours: {values: 2920, mean_size: 0.27119348, weighted_mean: 0.14098143}
+  forced_outage_mwh: {values: 2920, mean_size: 0.0, weighted_mean: 0.0}
+  scheduled_maintenance_mwh: {values: 2920, mean_size: 0.0, weighted_mean: 0.0}
+  planned_corrective_mwh: {values: 2920, mean_size: 0.0, weighted_mean: 0.0}
+  suspended_mwh: {values: 2920, mean_size: 0.0, weighted_mean: 0.0}
+  technical_standby_mwh: {values: 2920, mean_size: 0.0, weighted_mean: 0.0}
+  environment_mwh: {values: 2920, mean_size: 0.039894144, weighted_mean: 0.015088442}
+  grid_mwh: {values: 2920, mean_size: 0.0, weighted_mean: 0.0}
+  requested_mwh: {values: 2920, mean_size: 0.0, weighted_mean: 0.0}
+  force_majeure_mwh: {values: 2920, mean_size: 0.001872218, weighted_mean: 0.0012785485}
+  unknown_mwh: {values: 2920, mean_size: 0.10181583, weighted_mean: 0.054178875}
+  month: {values: 2920, checksum: x88dc164052}
+  next_month_part: {values: 96, checksum: xd855c83d3c}
