@@ -48,7 +48,7 @@ class AlertSettings(Section):
     )
 
     blind_after_hours: float = Field(
-        24.0,
+        12.0,
         gt=0,
         le=24 * 366,
         description="Hours of rows that cannot be used before a live turbine needs attention.",
