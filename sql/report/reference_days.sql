@@ -19,7 +19,7 @@ priced AS (
 days AS (
     SELECT turbine, day, sum(made) / sum(expected) AS ratio, sum(expected) AS expected
     FROM priced
-    GROUP BY ALL
+    GROUP BY turbine, day
     -- The ratio of a calm day says nothing.
     QUALIFY sum(expected) > 0.1 * avg(sum(expected)) OVER (PARTITION BY turbine)
 ),
