@@ -109,7 +109,8 @@ def test_stops_go_by_message_and_leave_out_what_is_planned_dismissed_or_repaired
         (None, "unknown", "repaired"),
     ]
     insert = """
-        INSERT INTO outages (turbine, start_time, end_time, last_time, lost_energy_mwh, message, category, state)
+        INSERT INTO outages
+            (turbine, start_time, end_time, last_time, lost_energy_mwh, message, category, state)
         VALUES ('T', $1, $1, $1, $2, $3, $4, $5)
     """
     with duckdb.connect() as tables:
