@@ -46,7 +46,7 @@ class MeanCurve:
 
 
 @dataclass(frozen=True)
-class TurbineMonth:
+class MonthSummary:
     """This is one turbine in one month. What could not be judged is absent, or None."""
 
     gaps: dict[str, Gap] = field(default_factory=dict)
@@ -63,7 +63,7 @@ class FleetMonth:
     """This is the farm in one month."""
 
     month: date
-    turbines: dict[str, TurbineMonth]
+    turbines: dict[str, MonthSummary]
     wind_hours: list[int]
     """The turbines together spent this many hours without a stop at each of `WINDS_MS`."""
 

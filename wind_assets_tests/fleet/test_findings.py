@@ -6,7 +6,7 @@ import pytest
 
 from wind_assets.farm.settings import Farm
 from wind_assets.fleet.decline import follow_trend, seasonal_slope
-from wind_assets.fleet.months import FleetMonth, Gap, MeanCurve, StartWinds, TurbineMonth, gaps_to_fleet
+from wind_assets.fleet.months import FleetMonth, Gap, MeanCurve, MonthSummary, StartWinds, gaps_to_fleet
 from wind_assets.fleet.off_fleet import differences
 from wind_assets.months import months_between
 from wind_assets.pipeline.annotations.survey import survey_findings, survey_of
@@ -62,7 +62,7 @@ def test_a_start_is_late_only_by_both_winds():
 
 def vane_spells(*sizes):
     gaps = [{} if size is None else {"vane": Gap(size, abs(size) >= 3)} for size in sizes]
-    months = [FleetMonth(date(2020, at, 1), {"T": TurbineMonth(own)}, []) for at, own in enumerate(gaps, 1)]
+    months = [FleetMonth(date(2020, at, 1), {"T": MonthSummary(own)}, []) for at, own in enumerate(gaps, 1)]
     return differences(months, "T", date(2020, 1, 10))
 
 
@@ -118,7 +118,7 @@ def test_the_survey_makes_a_finding_of_a_worn_rotor_and_none_of_a_drifting_anemo
     def month(place, power, wind):
         power, wind = (1 + power / 100) ** (place / 12), (1 + wind / 100) ** (place / 12)
         curve = MeanCurve([3, 14], [0, 2000 * power / wind**2.3])
-        return TurbineMonth({}, curve, power, wind, in_reference=place < 12)
+        return MonthSummary({}, curve, power, wind, in_reference=place < 12)
 
     yearly = {"rotor": (-3, 0), "anemometer": (0, 2), "A": (0, 0), "B": (0, 0), "C": (0, 0)}
     months = [

@@ -23,8 +23,8 @@ from wind_assets.fleet.months import (
     FleetMonth,
     Gap,
     MeanCurve,
+    MonthSummary,
     StartWinds,
-    TurbineMonth,
     curve_levels,
     gaps_to_fleet,
     turbines_by_type,
@@ -53,7 +53,7 @@ def fleet_month(tables: Connection, farm: Farm, turbines: Sequence[str], month: 
     winds = np.concatenate([own.wind * farm.spec(name).rated_speed_ms for name, own in signals.items()])
     return FleetMonth(
         month,
-        {name: TurbineMonth(gaps[name], curves.get(name), **verdicts.get(name, {})) for name in turbines},
+        {name: MonthSummary(gaps[name], curves.get(name), **verdicts.get(name, {})) for name in turbines},
         np.histogram(winds[np.isfinite(winds)], WIND_STEP_MS * np.arange(len(WINDS_MS) + 1))[0].tolist(),
     )
 
