@@ -119,10 +119,7 @@ class AgainstContract:
         guarantee = f"the guarantee of {self.guarantee_pct:g}%"
         if self.availability is None:
             return "There is no data to judge by."
-        text = (
-            f"{_percent(self.availability)} is {'below' if self.shortfall_mwh else 'at or above'} "
-            f"{guarantee}."
-        )
+        text = f"{_percent(self.availability)} {'is below' if self.shortfall_mwh else 'meets'} {guarantee}."
         if self.lowest is not None and self.highest is not None:
             ends = f"{_percent(self.lowest)} and {_percent(self.highest)}"
             text += f" Hours without data leave it open between {ends}."
