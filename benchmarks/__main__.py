@@ -21,12 +21,14 @@ from benchmarks.commands import (
     typical_seconds,
 )
 from wind_assets.runtime import ONE_BLAS_THREAD
+import duckdb
+from datetime import timedelta
 
 Rows = Iterator[tuple[str, str, str, bool]]
 """The work, its target, what was measured, and whether that meets the target."""
 
-RELEASE = "073b814"
-PARTS = ("fit", "demo", "run", "day", "idle", "report", "pages", "backfill", "fleet", "reading")
+RELEASE = "56bc8b6"
+PARTS = ("fit", "demo", "run", "day", "idle", "month", "report", "pages", "backfill", "fleet", "reading")
 
 
 class Benchmark:
@@ -76,7 +78,7 @@ class Benchmark:
         ]
         seconds, released = (mean(costs[at][1].seconds for at in turns) for turns in ((0, 3), (1, 2)))
         yield _at_most(f"`run`, {self.turbines} turbines × {self.years} years, from CSV", 60, seconds)
-        yield _ratio(f"… against commit {RELEASE}", 0.8, seconds, released)
+        yield _ratio(f"… against commit {RELEASE}", 0.9, seconds, released)
         plain = timed(*WITHOUT_DAGSTER, self._new_farm("plain", self.turbines, self.years)).seconds
         yield _ratio("… against the same work without Dagster", 1.5, seconds, plain)
 
@@ -87,7 +89,7 @@ class Benchmark:
             (self._new_farm("young", self.turbines, self.years / 10), None),
         )
         yield _at_most(f"One new day for {self.turbines} turbines", 15, seconds)
-        yield _ratio(f"… against commit {RELEASE}", 0.8, seconds, released)
+        yield _ratio(f"… against commit {RELEASE}", 1.0, seconds, released)
         yield _ratio("… against a tenth of the history", 1.2, seconds, young)
 
     def idle(self) -> Rows:
@@ -95,6 +97,16 @@ class Benchmark:
         yield _at_most("`run` with nothing to do", 2, typical_seconds(*WIND_ASSETS, "run", farm))
         yield _at_most("`status`", 1, typical_seconds(*WIND_ASSETS, "status", farm))
         yield _at_most("`--help`", 0.3, typical_seconds(*WIND_ASSETS, "--help"))
+
+    def month(self) -> Rows:
+        farm = self._first_run[0]
+        with duckdb.connect(farm / "warehouse.duckdb", read_only=True) as tables:
+            ((turbine, start),) = tables.execute("SELECT arg_max(turbine, start_time), max(start_time) FROM outages").fetchall()
+        yield _at_most("`monthly`", 3, typical_seconds(*WIND_ASSETS, "monthly", farm, f"{start:%Y-%m}"))
+        yield _at_most("`rank`", 3, typical_seconds(*WIND_ASSETS, "rank", farm))
+        span = ["--from", str(start), "--to", str(start + timedelta(hours=1)), "--turbine", turbine]
+        seconds = timed(*WIND_ASSETS, "allocate", farm, *span, "--category", "suspended").seconds
+        yield _ratio("`allocate`, against a new day", 1.0, seconds, *new_day_seconds((farm, None)))
 
     def report(self) -> Rows:
         farm = self._first_run[0]

@@ -325,7 +325,7 @@ class OwnersMonth:
         lost = totals.potential_mwh - totals.produced_mwh
         lines = [
             f"{made}{'' if self.complete else ' so far; the month is not complete'}.",
-            f"It lost about {wording.priced(max(lost, 0), self.price)} of its potential. With nothing "
+            f"It lost about {wording.priced(max(lost, 0), self.price)} of its potential. Counting every "
             "excused, "
             f"availability was {wording.share(totals.time_availability)} by time.",
         ]
