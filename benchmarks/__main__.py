@@ -5,11 +5,13 @@ import platform
 import shutil
 import tempfile
 from collections.abc import Iterator
+from datetime import timedelta
 from functools import cached_property
 from pathlib import Path
 from statistics import mean
 
 import click
+import duckdb
 
 from benchmarks.commands import (
     WIND_ASSETS,
@@ -21,8 +23,6 @@ from benchmarks.commands import (
     typical_seconds,
 )
 from wind_assets.runtime import ONE_BLAS_THREAD
-import duckdb
-from datetime import timedelta
 
 Rows = Iterator[tuple[str, str, str, bool]]
 """The work, its target, what was measured, and whether that meets the target."""
@@ -101,7 +101,9 @@ class Benchmark:
     def month(self) -> Rows:
         farm = self._first_run[0]
         with duckdb.connect(farm / "warehouse.duckdb", read_only=True) as tables:
-            ((turbine, start),) = tables.execute("SELECT arg_max(turbine, start_time), max(start_time) FROM outages").fetchall()
+            ((turbine, start),) = tables.execute(
+                "SELECT arg_max(turbine, start_time), max(start_time) FROM outages"
+            ).fetchall()
         yield _at_most("`monthly`", 3, typical_seconds(*WIND_ASSETS, "monthly", farm, f"{start:%Y-%m}"))
         yield _at_most("`rank`", 3, typical_seconds(*WIND_ASSETS, "rank", farm))
         span = ["--from", str(start), "--to", str(start + timedelta(hours=1)), "--turbine", turbine]

@@ -248,7 +248,11 @@ def _read_part(text: str, first_line: int) -> Iterator[JournalItem]:
 
 
 def _read_entry(node: yaml.Node, line: int) -> JournalItem:
-    pairs = [(_text(key), _text(value)) for key, value in node.value] if node.id == "mapping" else []
+    pairs = (
+        [(_text(key), _text(value)) for key, value in node.value]
+        if isinstance(node, yaml.MappingNode)
+        else []
+    )
     if not pairs or not all(isinstance(key, str) and value is not None for key, value in pairs):
         return _unreadable(line, "an entry is a dash, followed by lines such as 'action: acknowledged'")
     fields: dict[str, Any] = {str(key).lower(): value for key, value in pairs}
@@ -267,9 +271,9 @@ def _read_entry(node: yaml.Node, line: int) -> JournalItem:
 
 def _text(node: yaml.Node) -> str | list[str] | None:
     """Return a scalar's text or a plain list's texts, and None for anything else."""
-    if node.id == "sequence" and all(item.id == "scalar" for item in node.value):
+    if isinstance(node, yaml.SequenceNode) and all(isinstance(item, yaml.ScalarNode) for item in node.value):
         return [storable(item.value) for item in node.value]
-    return storable(node.value) if node.id == "scalar" else None
+    return storable(node.value) if isinstance(node, yaml.ScalarNode) else None
 
 
 def storable(text: str) -> str:

@@ -84,7 +84,7 @@ def _add_results(status: FarmStatus, folder: FarmFolder, farm: Farm) -> None:
 
 def news_of(status: FarmStatus, folder: FarmFolder) -> FarmStatus:
     """Return the status without the findings, repairs, modes and alerts that the last `run` had already."""
-    record, now, new = folder.state / "printed.json", set(), {}
+    record, now, new = folder.state / "printed.json", set[str](), {}
     before = set(read_json(record) or ())
     names: dict[str, Callable[[Any], object]] = {
         "findings": lambda each: (each.turbine, each.kind, each.found_day, each.end_day),

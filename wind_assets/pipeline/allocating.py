@@ -123,7 +123,7 @@ def read_statements(
         raise WindAssetsError(
             f"{path} is empty. It needs the headings from, to and category, and a span a row."
         )
-    (first_line, headings), columns = rows[0], {}
+    (first_line, headings), columns = rows[0], dict[str, int]()
     for at, heading in enumerate(headings):
         plain = re.sub(r"[\s_]+", " ", re.sub(r"\(utc\)|\butc\b", "", heading.lower())).strip()
         for role in (role for role, pattern in _HEADINGS.items() if re.fullmatch(pattern, plain)):

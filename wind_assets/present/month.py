@@ -326,8 +326,7 @@ class OwnersMonth:
         lines = [
             f"{made}{'' if self.complete else ' so far; the month is not complete'}.",
             f"It lost about {wording.priced(max(lost, 0), self.price)} of its potential. Counting every "
-            "excused, "
-            f"availability was {wording.share(totals.time_availability)} by time.",
+            f"outage, availability was {wording.share(totals.time_availability)} by time.",
         ]
         if open_range := availability_range(
             totals.time_availability, totals.data_hours, totals.no_data_hours
@@ -368,7 +367,7 @@ def _data_until(connection: Connection, farm: Farm) -> datetime:
     ((until,),) = connection.execute(sql("report/data_until")).fetchall()
     # A farm that ends with a month's last UTC day has no more of that local month to come.
     if until and farm.end and until.date() > farm.end:
-        return max(until, local_midnight(farm.end + timedelta(days=1), farm.zone))  # type: ignore[no-any-return]
+        return max(until, local_midnight(farm.end + timedelta(days=1), farm.zone))
     return until or datetime.min
 
 
@@ -402,10 +401,10 @@ def read_month(connection: Connection, farm: Farm, month: date, incidents: Seque
         turbines=[
             TurbineMonth(row["turbine"], Totals.of([row]), row["contract_availability"]) for row in own
         ],
-        budget=budget and against_budget(own, budget, farm),
-        budget_year=budget and against_budget(year, budget, farm),
-        contract=contract and against_contract(totals, contract, farm.price, month),
-        contract_year=contract and _contract_year(connection, farm, contract, month, rows),
+        budget=against_budget(own, budget, farm) if budget else None,
+        budget_year=against_budget(year, budget, farm) if budget else None,
+        contract=against_contract(totals, contract, farm.price, month) if contract else None,
+        contract_year=_contract_year(connection, farm, contract, month, rows) if contract else None,
         largest_losses=[loss for loss in losses[:_LARGEST] if loss.mwh >= 0.05],
         open_events=open_events,
         repairs=[

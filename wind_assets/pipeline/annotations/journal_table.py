@@ -147,7 +147,7 @@ def apply_to_incidents(
 
     rows = []
     for number, entry in entries.items():
-        subjects = [(ids[at], incidents[at].turbine) for at in about[number]]
+        subjects: list[tuple[str, str | None]] = [(ids[at], incidents[at].turbine) for at in about[number]]
         for name, turbine in subjects or [(entry.incident, entry.turbine)]:
             rows.append(_row(number, entry, name, turbine, problems.pop(entry, None)))
     return named, rows

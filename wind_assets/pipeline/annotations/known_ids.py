@@ -34,8 +34,12 @@ def remember_ids(folder: FarmFolder, tables: warehouse.Connection, *, kept: bool
     """Add the published ids to the record. The caller holds the warehouse's lock."""
     before = known_ids(folder)
     known = before | {
-        name: KnownId(*place, kept=is_incident and (kept or (name in before and before[name].kept)))
-        for name, is_incident, *place in tables.execute(sql("warehouse/published_ids")).fetchall()
+        name: KnownId(
+            turbine, onset, last_day, kept=is_incident and (kept or (name in before and before[name].kept))
+        )
+        for name, is_incident, turbine, onset, last_day in tables.execute(
+            sql("warehouse/published_ids")
+        ).fetchall()
     }
     if known != before or not _path(folder).exists():
         write_text(_path(folder), _RECORD.dump_json(known).decode())
