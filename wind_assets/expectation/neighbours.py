@@ -113,11 +113,13 @@ def mean_of_neighbours(weights: Floats, values: Floats, trust: Floats) -> tuple[
 
 def known_median(values: Floats) -> Floats:
     """Return the median of the finite values along the last axis, and NaN where there is none."""
-    ranked = np.sort(np.concatenate([values, np.full((*values.shape[:-1], 1), np.nan)], axis=-1), axis=-1)
-    count = np.isfinite(ranked).sum(axis=-1, keepdims=True)
-    lower, upper = (np.take_along_axis(ranked, place, axis=-1) for place in ((count - 1) // 2, count // 2))
-    middle: Floats = (lower + upper)[..., 0] / 2
-    return middle
+    if not values.size:
+        return np.full(values.shape[:-1], np.nan)
+    # NaN sorts last. This is called on tiny arrays for every day, where `np.nanmedian` is many times slower.
+    ranked = np.sort(values).reshape(-1, values.shape[-1])
+    count, rows = np.isfinite(ranked).sum(axis=1), np.arange(len(ranked))
+    middle: Floats = (ranked[rows, (count - 1) // 2] + ranked[rows, count // 2]) / 2
+    return middle.reshape(values.shape[:-1])
 
 
 # --- The turbines' rows on one time axis ---
