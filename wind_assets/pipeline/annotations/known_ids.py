@@ -41,6 +41,9 @@ def remember_ids(folder: FarmFolder, tables: warehouse.Connection, *, kept: bool
             sql("warehouse/published_ids")
         ).fetchall()
     }
+    if not before and _path(folder).exists() and _path(folder).read_bytes() != b"{}":
+        # What is left of a damaged record may still help its owner.
+        _path(folder).replace(_path(folder).with_suffix(".damaged"))
     if known != before or not _path(folder).exists():
         write_text(_path(folder), _RECORD.dump_json(known).decode())
 
