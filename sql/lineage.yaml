@@ -58,8 +58,8 @@ incidents:
   event_id incident_id: daily_alarms.turbine daily_alarms.onset daily_alarms.first_alarm daily_alarms.cause
   currency state: ""
 monthly_energy:
-  month: daily_energy.month
-  rest: daily_energy.month daily_energy.next_month_part
+  month: daily_energy.local_month
+  rest: daily_energy.local_month daily_energy.next_month_part
 outages:
   state: ""
   category excused: daily_energy.outage_categories

@@ -1,6 +1,6 @@
 -- The rows of `monthly_energy`. A UTC day in which the local month turns gives a part to each month.
 WITH days AS (
-    SELECT turbine, day, month, next_month_part, COLUMNS('_(mwh|hours)$')
+    SELECT turbine, day, local_month AS month, next_month_part, COLUMNS('_(mwh|hours)$')
     FROM (SELECT * EXCLUDE (outage_hours, outage_wind_hours, outage_lost_mwh) FROM daily_energy)
 ),
 parts AS (

@@ -52,6 +52,6 @@ CREATE TABLE daily_energy (
     requested_mwh DOUBLE,                -- MWh lost to stops and caps for orders and modes.
     force_majeure_mwh DOUBLE,            -- MWh lost to stops and caps for force majeure.
     unknown_mwh DOUBLE,                  -- MWh lost to stops and caps for no known reason.
-    month DATE,                          -- The first day of the local month in which this day begins.
+    local_month DATE,                    -- The first day of the local month in which this day begins.
     next_month_part VARCHAR              -- As JSON, the part of each energy and of the hours that lies in the next local month.
 );

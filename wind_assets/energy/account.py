@@ -233,7 +233,7 @@ def local_months(days: Times, priced: PricedRows, running: RunningLosses, zone: 
             late = RunningLosses(running.lost_mwh[own] * share, running.derated_mwh[own] * share)
             account = daily_account(days[own], priced.part(after), late, hours)
             parts[at] = json.dumps({name: round(float(values[0]), 9) for name, values in account.items()})
-    return {"month": months, "next_month_part": parts}
+    return {"local_month": months, "next_month_part": parts}
 
 
 def applied_allocations(days: Times, priced: PricedRows, said: Statements) -> list[list[str]]:

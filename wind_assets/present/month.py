@@ -239,7 +239,7 @@ def month_name(month: date) -> str:
 
 
 @dataclass(frozen=True)
-class TurbineMonth:
+class TurbineTotals:
     turbine: str
     totals: Totals
     contract_availability: float | None
@@ -285,7 +285,7 @@ class OwnersMonth:
     complete: bool
     """The data reaches the month's end."""
     totals: Totals
-    turbines: list[TurbineMonth]
+    turbines: list[TurbineTotals]
     budget: AgainstBudget | None
     budget_year: AgainstBudget | None
     contract: AgainstContract | None
@@ -399,7 +399,7 @@ def read_month(connection: Connection, farm: Farm, month: date, incidents: Seque
         complete=stop <= _data_until(connection, farm),
         totals=totals,
         turbines=[
-            TurbineMonth(row["turbine"], Totals.of([row]), row["contract_availability"]) for row in own
+            TurbineTotals(row["turbine"], Totals.of([row]), row["contract_availability"]) for row in own
         ],
         budget=against_budget(own, budget, farm) if budget else None,
         budget_year=against_budget(year, budget, farm) if budget else None,

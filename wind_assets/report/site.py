@@ -118,8 +118,8 @@ def _manifest_file(folder: FarmFolder) -> Path:
 
 # --- Writing and sweeping the files ---
 
-_FOLDERS = ("assets", "data", "turbines")
-_OWN_NAME = re.compile(r".+-[0-9a-f]{10}\.(html|js|css)")
+_FOLDERS = ("assets", "data", "months", "turbines")
+_OWN_NAME = re.compile(r".+-[0-9a-f]{10}\.(html|js|css)|\d{4}-\d\d\.html")
 
 
 def stamped(name: str, *fingerprint: object) -> str:

@@ -1,7 +1,7 @@
 """A farm is replayed morning by morning, and its engineer's whole post is read."""
 
 import json
-from datetime import UTC, date, datetime, timedelta
+from datetime import UTC, date, datetime
 
 import pandas as pd
 import pytest
@@ -133,11 +133,3 @@ def test_an_id_that_was_sent_still_works_after_its_incident_has_moved(tmp_path, 
     ):
         cli("incident", tmp_path, name, flag)
         assert query(tmp_path, "SELECT state FROM incidents") == [(state,)]
-
-
-@pytest.mark.parametrize("day", ["2019-01-01", (datetime.now(UTC) + timedelta(days=9)).date()])
-def test_a_repair_written_by_hand_gets_the_command_s_checks(tmp_path, two_incidents, day):
-    (tmp_path / "journal.yaml").write_text(
-        f"- {{incident: {two_incidents[1]}, action: repaired, repaired_on: {day}}}"
-    )
-    assert "is not used" in cli("run", tmp_path) and query(tmp_path, "FROM repairs") == []

@@ -13,7 +13,9 @@ import pytest
 from wind_assets.alerts.outbox import writing
 from wind_assets.exports.catalog import scan
 from wind_assets.farm.folder import FarmFolder
+from wind_assets.orchestration import update
 from wind_assets.orchestration.instance import farm_instance
+from wind_assets_tests.alerts.live_farm import leave_out_dagster
 from wind_assets_tests.compatibility.conftest import unpack
 from wind_assets_tests.compatibility.make_released_farm import RELEASES
 from wind_assets_tests.farms import FAULTY, assert_same_tables, cli, query
@@ -100,3 +102,17 @@ def test_the_journal_and_its_repair_apply_to_the_same_incident(release, released
     assert incident["repair"]["repaired_on"] == "2014-02-10"
     assert incident["journal"][0]["note"] == "Blade 2: ångström"
     assert (upgraded.root / "journal.yaml").read_bytes() == (released_farm / "journal.yaml").read_bytes()
+
+
+def test_a_released_incident_keeps_its_id_without_any_entry(release, released_farm, tmp_path, monkeypatch):
+    if not (released_farm / "journal.yaml").exists():
+        pytest.skip(f"Release {release} had no ids.")
+    leave_out_dagster(monkeypatch)
+    root = shutil.copytree(
+        released_farm, tmp_path / "farm", ignore=shutil.ignore_patterns("journal.yaml", "alerts.sqlite")
+    )
+    folder = FarmFolder.at(root)
+    update.update_farm(folder, None)
+    assert query(root, "SELECT incident_id FROM incidents") == query(
+        released_farm, "SELECT incident_id FROM incidents"
+    )

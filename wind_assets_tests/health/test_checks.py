@@ -39,7 +39,8 @@ def failing(root):
         ),
         (
             "no_open_outages",
-            f"INSERT INTO outages VALUES ('{TURBINES[0]}', '2014-05-31', NULL, 24, 5, NULL, 20, NULL)",
+            "INSERT INTO outages (turbine, start_time, hours, lost_energy_mwh, wind_hours) "
+            f"VALUES ('{TURBINES[0]}', '2014-05-31', 24, 5, 20)",
         ),
         (
             "no_findings",

@@ -103,7 +103,7 @@ def test_an_edit_by_hand_makes_the_tables_stale_and_is_taken_in(workshop):
 def test_a_repair_written_by_hand_with_an_odd_date_claims_no_success(workshop, day):
     name = incident_on(workshop, ODD)["incident_id"].upper()
     (workshop / "journal.yaml").write_text(f"- {{incident: {name}, action: repaired, repaired_on: {day}}}\n")
-    assert incident_on(workshop, ODD)["repair"]["outcome"] in ("too_early", "undetermined", "not_recovered")
+    assert incident_on(workshop, ODD)["repair"] is None and "is not used" in cli("incident", workshop)
 
 
 @pytest.mark.parametrize(

@@ -179,7 +179,7 @@ def test_a_sensor_that_was_changed_in_the_reference_is_taken_as_it_was_last():
 def test_a_turbine_that_was_always_weak_is_a_finding_until_its_next_reference():
     own = {"A": {"new_references": [{"start": REPAIR, "end": END}]}}
     incidents, findings = results(scaled(simulated(), 0.92, first=START, until=FOREVER), turbines=own)
-    assert (incidents, kinds(findings)) == ([], [("A", "below_fleet")])
+    assert (incidents, kinds(findings)) == ([], [("A", "below_fleet"), ("A", "off_fleet")])
     assert findings[0].end_day.date() == REPAIR - DAY
 
 

@@ -55,7 +55,7 @@ def test_a_farm_without_results_is_told_to_run(tmp_path):
 
 def test_tables_of_another_release_are_told_to_run(farm):
     with duckdb.connect(master_file(FarmFolder.at(farm))) as connection:
-        connection.execute("ALTER TABLE daily_alarms DROP COLUMN note")
+        connection.execute("ALTER TABLE raw_scada DROP COLUMN power_kw")
     assert "wind-assets run" in cli("report", farm, code=1)
 
 
@@ -127,7 +127,7 @@ def test_a_full_disk_leaves_a_working_report_and_the_next_build_finishes(farm, m
     for page in (text.decode() for name, text in files.items() if name.endswith(".html")):
         named = {part for part in page.split('"') if part.startswith("data/")}
         assert page.endswith("</html>")
-        assert named
+        assert named or "Monthly report ·" in page
         assert named <= files.keys()
     build(farm)
     assert report_files(farm) == built_afresh(farm)

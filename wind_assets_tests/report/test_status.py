@@ -67,7 +67,9 @@ def test_the_account_adds_up_and_holds_the_incidents_own_figure(busy_farm):
         lines = [account[name] for name in (*LOSSES, "produced_mwh")]
         assert sum(lines) == pytest.approx(account["potential_mwh"])
     ((lost,),) = query(busy_farm, "SELECT sum(lost_energy_mwh) FROM incidents")
-    assert energy["all"]["incident_mwh"] == pytest.approx(lost, abs=1)
+    days = "daily_energy JOIN incidents USING (turbine) WHERE day BETWEEN onset AND coalesce(end_day, day)"
+    ((derated,),) = query(busy_farm, f"SELECT sum(derated_mwh) FROM {days}")
+    assert energy["all"]["incident_mwh"] + derated == pytest.approx(lost, abs=0.1)
     assert energy["all"]["mode_mwh"] > 10
     may = energy["last_30_days"]
     assert (may["first_day"], may["data_hours"] + may["no_data_hours"]) == ("2014-05-02", pytest.approx(2880))
