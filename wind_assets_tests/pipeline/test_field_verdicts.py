@@ -238,3 +238,12 @@ def test_trips_are_no_cap():
     share = step.map({0: 0.3, 1: 0.0, 2: 0.3}).fillna(1.0).where(during(rows) & (rows["power_kw"] > 400), 1.0)
     engine = monitored(rows.assign(power_kw=rows["power_kw"] * share))
     assert engine.table("incidents").empty and len(engine.table("outages")) > 100
+
+
+def test_a_farm_s_cap_is_not_dated_from_one_turbine_s_older_loss():
+    rows = scaled(simulated(), 0.9, until=FOREVER)
+    cap = during(rows, "ABCD", REPAIR, REPAIR + 5 * DAY)
+    rows["power_kw"] = rows["power_kw"].mask(cap, rows["power_kw"].clip(upper=0.1 * RATED_KW))
+    incidents = monitored(rows).table("incidents")
+    farm_wide = incidents[incidents["cause"] == "farm_wide"]
+    assert len(farm_wide) == 4 and farm_wide["onset"].min().date() >= REPAIR

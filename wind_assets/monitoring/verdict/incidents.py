@@ -13,6 +13,7 @@ import numpy as np
 from wind_assets.arrays import Bools, Floats
 from wind_assets.expectation.findings import against
 from wind_assets.expectation.tuning import EXPECTATION
+from wind_assets.monitoring.event_tuning import EVENTS
 from wind_assets.monitoring.verdict import states
 from wind_assets.monitoring.verdict.comparison import FAMILIES
 from wind_assets.monitoring.verdict.filter import given, log_odds
@@ -313,6 +314,9 @@ class Alarm:
         joins = site is not None and (self.is_with_farm or day.farm_evidence > max(day.evidence, -limit))
         # An alarm of its own holds while either kind of fault is likely, for weather can blur the two.
         holds = last and not last.with_farm and np.logaddexp(day.evidence, day.farm_evidence) > 0
+        # The farm's event must not take the dates of an older fault of this turbine's own.
+        if last and site and joins and (last.first_alarm - EPOCH).days < site.onset - EVENTS.together_days:
+            holds = False
         if last and not self.for_known_sensor and (holds or (joins and last.with_farm)):
             last.with_farm = joins
             self.count(day.day)

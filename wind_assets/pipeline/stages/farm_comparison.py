@@ -14,6 +14,7 @@ from wind_assets.expectation.findings import findings_json
 from wind_assets.expectation.neighbours import sites
 from wind_assets.expectation.rows import Corrections, RunningRows, running_rows
 from wind_assets.farm.settings import Period
+from wind_assets.monitoring.event_tuning import EVENTS
 from wind_assets.monitoring.verdict.comparison import CONDITIONS
 from wind_assets.monitoring.verdict.incidents import evidence_limit
 from wind_assets.monitoring.verdict.judging import DayColumns, Judge, Verdicts
@@ -47,7 +48,7 @@ def spells(month: date, references: list[Period]) -> list[tuple[date, date]]:
 
 def _depends_on(scope: Scope, tuning: Tuning) -> Any:
     # The ratings, the references and the expectation's thresholds reach it through its inputs.
-    return tuning, LIMITS, LADDERS, CONDITIONS, scope.farm.monitor
+    return tuning, LIMITS, EVENTS.together_days, LADDERS, CONDITIONS, scope.farm.monitor
 
 
 def _step(scope: Scope, inputs: Inputs, state: State, tuning: Tuning) -> tuple[dict[str, Any], State]:
