@@ -155,6 +155,8 @@ class Operator:
 
 
 def test_every_event_reaches_every_channel_once(tmp_path, clock, monkeypatch):
+    # The story's loss is too brief to be `worse` by the usual measure.
+    monkeypatch.setattr("wind_assets.alerts.growth._TOTAL_HOURS", 2)
     chance = random.Random(int(os.environ.get("LIVE_FARM_SEED", 1)))
     with Receiver() as webhook, Receiver() as phone, choosy_smtp_server() as mailbox:
         urls = [webhook.url, stand_in_for("pushover", phone, monkeypatch, SHORT_LIMIT)]
@@ -202,7 +204,7 @@ def _assert_each_event_is_told_once(messages, counts):
     assert {kind: kinds[kind] for kind in troubles} == troubles and kinds["recovered"] == sum(
         troubles.values()
     ) + 1
-    assert kinds["blind"] == 1 and kinds["worse"] >= 1
+    assert kinds["blind"] == 1 and 1 <= kinds["worse"] <= 4
     assert max(Counter(m.created_at[:10] for m in messages if m.kind == "digest").values()) == 1
     on_the_loss = [
         m.kind for m in messages if m.kind in ("incident", "cleared") and FAULTY in m.facts["turbines"]

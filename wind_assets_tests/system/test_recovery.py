@@ -25,10 +25,8 @@ pytestmark = pytest.mark.system
 SEEDS = os.environ.get("RECOVERY_SEEDS", "1").split(",")
 MONTHS = [f"2014-0{month}-01" for month in range(1, 6)]
 MOST_SECONDS = 120
-# The stock daemon takes a minute or more for any backfill.
-SLOW_WHEN_STOCK = (
-    () if "RECOVERY_SEEDS" in os.environ else ("backfill_turbines_apart", "backfill_and_reload_with_a_typo")
-)
+# The stock daemon takes a minute or more for any backfill, so it is tried only where seeds are asked for.
+SPEEDUPS = ["on", "off"] if "RECOVERY_SEEDS" in os.environ else ["on"]
 
 GRAPH = """{ assetNodes {
   assetKey { path } description staleStatus
@@ -140,7 +138,7 @@ class Mishaps:
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-@pytest.mark.parametrize("speedups", ["on", "off"])
+@pytest.mark.parametrize("speedups", SPEEDUPS)
 def test_the_ui_returns_to_the_truth_after_each_mishap(finished_farm, clean_farm, speedups, seed):
     os.environ[SWITCH] = speedups
     with Webhook() as webhook:
@@ -148,7 +146,6 @@ def test_the_ui_returns_to_the_truth_after_each_mishap(finished_farm, clean_farm
         with running_ui(finished_farm) as ui:
             mishaps = Mishaps(ui, finished_farm, settings, seed)
             names = [name for name in vars(Mishaps) if not name.startswith("_")]
-            names = [name for name in names if speedups == "on" or name not in SLOW_WHEN_STOCK]
             mishaps.random.shuffle(names)
             for name in names:
                 getattr(mishaps, name)()
