@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test test-system lint benchmark
+.PHONY: demo test test-system test-soak lint benchmark
 
 demo: $(VENV)/.product
 	$(BIN)/wind-assets demo
@@ -13,7 +13,11 @@ test: $(VENV)/.test
 # Needs Chromium, PostgreSQL, Redis and rclone on this machine, and npm and gcc to build an old SQLite. .ci/run installs them.
 test-system: $(VENV)/.dev
 	wind_assets_tests/compatibility/install_old_engines.sh $(VENV)
-	$(BIN)/pytest -n 3 --dist worksteal -m system
+	$(BIN)/pytest -n 3 --dist worksteal -m "system and not soak"
+
+# These wait on a real daemon for minutes each, which CI has no time for. Run them after changing orchestration/.
+test-soak: $(VENV)/.dev
+	$(BIN)/pytest -n 2 --dist worksteal -m soak
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

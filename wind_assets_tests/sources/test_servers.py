@@ -96,6 +96,7 @@ def test_a_folder_s_new_and_changed_files_are_fetched(farm, tmp_path, monkeypatc
     assert farm.pull().problem and farm.files() == files
 
 
+@pytest.mark.soak
 def test_an_empty_farm_fills_itself_under_the_ui_and_outlives_the_database_s_absence(
     farm, server, clean_farm
 ):

@@ -92,6 +92,7 @@ def test_turbines_spread_over_workers_and_give_the_same_tables(cluster, clean_fa
     assert {worker_of(instance, run) for run in fits} == set(workers)
 
 
+@pytest.mark.soak
 def test_a_worker_killed_in_mid_run_changes_nothing(cluster, clean_farm):
     folder, instance, workers = cluster
     # Holding a chain's lock stops that turbine's run halfway, so that the kill cannot come too late.
@@ -108,6 +109,7 @@ def test_a_worker_killed_in_mid_run_changes_nothing(cluster, clean_farm):
     assert failure_reason(instance, victim.run_id) == KILLED
 
 
+@pytest.mark.soak
 def test_the_ui_s_sensors_load_the_farm_through_the_workers_and_send_its_alert(cluster, clean_farm):
     folder, instance, workers = cluster
     with Webhook() as webhook:

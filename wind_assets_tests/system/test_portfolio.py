@@ -59,6 +59,7 @@ def test_two_farms_and_a_stranger_in_a_stock_instance(tmp_path):
         assert not any(run.is_failure for run in instance.get_runs())
 
 
+@pytest.mark.soak
 def test_one_ui_for_two_farms_of_which_one_is_broken(tmp_path):
     north, south = farm_of(tmp_path / "01-north", TURBINES), farm_of(tmp_path / "south", TURBINES[:1])
     write_settings(south, **DAYS, refrence={})

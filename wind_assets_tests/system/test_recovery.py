@@ -20,7 +20,7 @@ from wind_assets_tests.dagster_ui import running_ui
 from wind_assets_tests.farms import TURBINES, assert_same_tables, write_settings
 from wind_assets_tests.services import Webhook, wait_until
 
-pytestmark = pytest.mark.system
+pytestmark = [pytest.mark.system, pytest.mark.soak]
 
 SEEDS = os.environ.get("RECOVERY_SEEDS", "1").split(",")
 MONTHS = [f"2014-0{month}-01" for month in range(1, 6)]
