@@ -21,7 +21,7 @@ function describeDay(day) {
     Verdict: statusLabel(day),
     Why: day.note,
     Performance: formatShare(day.performance),
-    "Within the reference": formatShare(day.ownRatio),
+    "Against the reference curve": formatShare(day.ownRatio),
     "Its limit": formatShare(day.performance_limit),
     Evidence: day.evidence === null ? null : `${day.evidence} (limit ${day.evidence_limit})`,
     "Power against neighbours": formatShare(day.power),

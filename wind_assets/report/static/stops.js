@@ -28,7 +28,7 @@ function showCostliest(table, rows, labelsOf) {
       if (className) cell.dataset.label = textContent;
       return cell;
     });
-    fillCells(cells, [...labelsOf(row), formatNumber(row.hours, 1), formatNumber(row.mwh, 1), ...worthOf(row.mwh)]);
+    fillCells(cells, [...labelsOf(row), formatNumber(row.hours, 1), formatNumber(row.mwh, 1), ...worthOf(row.mwh), facts.categories[row.category]]);
   }
 }
 
@@ -39,11 +39,10 @@ function showStops(stops, [first, stop]) {
   byId("no-stops").hidden = stops.length > 0;
   byId("no-messages").hidden = logged || !stops.length;
   byId("message-heading").textContent = logged ? "Message" : "";
-  showCostliest(byId("costliest-stops"), stops, ({ start, turbine, message, category, goesOn }) => [
+  showCostliest(byId("costliest-stops"), stops, ({ start, turbine, message, goesOn }) => [
     formatTime(start) + (start < first ? " (counted from the period's start)" : "")
       + (goesOn >= stop ? " (still standing at the period's end)" : ""),
     ...(facts.turbines.length > 1 ? [turbine] : []),
-    facts.categories[category] ?? null,
     message ?? (logged ? null : ""),
   ]);
   const messages = Array.from(groupBy(logged ? stops : [], ({ message }) => message), ([message, own]) => (
