@@ -15,7 +15,7 @@ test-system: $(VENV)/.dev
 	wind_assets_tests/compatibility/install_old_engines.sh $(VENV)
 	$(BIN)/pytest -n 3 --dist worksteal -m "system and not soak"
 
-# These wait on a real daemon for minutes each, which CI has no time for. Run them after changing orchestration/.
+# These take minutes each, which CI has no time for. Run them after changing orchestration/ or alerts/.
 test-soak: $(VENV)/.dev
 	$(BIN)/pytest -n 2 --dist worksteal -m soak
 

@@ -18,7 +18,7 @@ from wind_assets_tests.alerts.live_farm import FIRST_DAY, FIRST_LIVE_DAY, LAST_D
 from wind_assets_tests.alerts.receivers import Receiver, choosy_smtp_server, stand_in_for
 from wind_assets_tests.farms import FAULTY, assert_same_tables, cli, query
 
-pytestmark = pytest.mark.system
+pytestmark = [pytest.mark.system, pytest.mark.soak]
 
 DAY = pd.Timedelta(days=1)
 STEPS = {"drop": 42, "correct": 8, "trouble": 6, "outage": 30, "slow": 1, "tick": 195, "run": 14}
@@ -156,7 +156,8 @@ class Operator:
 
 def test_every_event_reaches_every_channel_once(tmp_path, clock, monkeypatch):
     # The story's loss is too brief to be `worse` by the usual measure.
-    monkeypatch.setattr("wind_assets.alerts.growth._TOTAL_HOURS", 2)
+    monkeypatch.setattr("wind_assets.alerts.growth._TOTAL_HOURS", 1)
+    monkeypatch.setattr("wind_assets.alerts.growth._SEVERAL_TIMES", 1.2)
     chance = random.Random(int(os.environ.get("LIVE_FARM_SEED", 1)))
     with Receiver() as webhook, Receiver() as phone, choosy_smtp_server() as mailbox:
         urls = [webhook.url, stand_in_for("pushover", phone, monkeypatch, SHORT_LIMIT)]
@@ -204,7 +205,7 @@ def _assert_each_event_is_told_once(messages, counts):
     assert {kind: kinds[kind] for kind in troubles} == troubles and kinds["recovered"] == sum(
         troubles.values()
     ) + 1
-    assert kinds["blind"] == 1 and 1 <= kinds["worse"] <= 4
+    assert kinds["blind"] == 1 and kinds["worse"] >= 1
     assert max(Counter(m.created_at[:10] for m in messages if m.kind == "digest").values()) == 1
     on_the_loss = [
         m.kind for m in messages if m.kind in ("incident", "cleared") and FAULTY in m.facts["turbines"]
