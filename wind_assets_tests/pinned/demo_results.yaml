@@ -291,5 +291,5 @@ stage daily_energy:
   requested_mwh: {values: 2920, mean_size: 0.0, weighted_mean: 0.0}
   force_majeure_mwh: {values: 2920, mean_size: 0.001872218, weighted_mean: 0.0012785485}
   unknown_mwh: {values: 2920, mean_size: 0.10181583, weighted_mean: 0.054178875}
-  month: {values: 2920, checksum: x88dc164052}
+  local_month: {values: 2920, checksum: x88dc164052}
   next_month_part: {values: 96, checksum: xd855c83d3c}
