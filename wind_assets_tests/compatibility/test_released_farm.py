@@ -109,7 +109,9 @@ def test_a_released_incident_keeps_its_id_without_any_entry(release, released_fa
         pytest.skip(f"Release {release} had no ids.")
     leave_out_dagster(monkeypatch)
     root = shutil.copytree(
-        released_farm, tmp_path / "without-entries", ignore=shutil.ignore_patterns("journal.yaml", "alerts.sqlite")
+        released_farm,
+        tmp_path / "without-entries",
+        ignore=shutil.ignore_patterns("journal.yaml", "alerts.sqlite"),
     )
     folder = FarmFolder.at(root)
     update.update_farm(folder, None)
