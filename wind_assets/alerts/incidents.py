@@ -45,7 +45,9 @@ class ToldIncident:
 class Fate(NamedTuple):
     """`waiting` is an alarm that may only have paused, or a turbine whose data has been taken away."""
 
-    name: Literal["lasting", "waiting", "cleared", "new_reference", "withdrawn", "dismissed", "repaired"]
+    name: Literal[
+        "lasting", "waiting", "cleared", "new_reference", "withdrawn", "dismissed", "repaired", "overtaken"
+    ]
     incident: Incident | None
 
 
@@ -66,6 +68,14 @@ def fate_of(turbine: str, told: ToldIncident, own: Sequence[Incident], newest: d
     last = max(runs, key=_last_day)
     if last.state == "dismissed":
         return Fate("dismissed", last)
+    # A farm's event that follows at once hides the turbine's own loss, and is no sign that it has ended.
+    if (
+        current
+        and current.cause == "farm_wide"
+        and last.cause != "anemometer"
+        and (current.onset - _last_day(last)).days <= 1
+    ):
+        return Fate("overtaken", last)
     if _repair_has_the_last_word(last):
         return Fate("repaired", last)
     quiet = _QUIET if len(runs) == 1 and _looks_recovered(last) else _QUIET_IN_DOUBT
@@ -235,10 +245,10 @@ def note_ends(
             ends[fate, event_id if fate == "cleared" else None][name] = incident
 
     for (ending, _), ended in ends.items():
-        if ending not in ("dismissed", "repaired"):
+        if ending not in ("dismissed", "repaired", "overtaken"):
             announcer.post(ended_alert(ending, ended), about=[memory[name].message for name in ended])
         for name, incident in ended.items():
-            if incident and ending != "dismissed":
+            if incident and ending not in ("dismissed", "overtaken"):
                 memory[name] = replace(memory[name], seen=_last_day(incident), over=True)
             else:
                 # If it comes back, as a dismissed incident does when its loss grows, that is news.

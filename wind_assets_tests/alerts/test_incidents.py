@@ -240,3 +240,10 @@ def test_what_costs_too_little_waits_until_it_costs_enough(look):
     thrifty = farm_with(end=None, alerts={"min_mwh_per_day": 2})
     assert look(10, incident(5), farm=thrifty) == []
     assert [each.kind for each in look(11, incident(5, lost_mwh_per_day=2.5), farm=thrifty)] == ["incident"]
+
+
+def test_a_loss_that_a_farm_s_event_overtakes_has_not_cleared(look):
+    look(3, incident(1))
+    assert headlines(look(6, incident(1, end=4), farm_wide("T1"), farm_wide("T2"))) == [
+        "2 turbines are losing power"
+    ]
