@@ -29,8 +29,7 @@ class Texts:
         if column.null_count == len(column):
             return cls(np.full(len(column), -1), ())
         coded = column.combine_chunks().dictionary_encode()
-        positions = np.nan_to_num(coded.indices.to_numpy(zero_copy_only=False), nan=-1)
-        return cls(positions.astype(np.int64), coded.dictionary.to_pylist())
+        return cls(coded.indices.fill_null(-1).to_numpy().astype(np.int64), coded.dictionary.to_pylist())
 
     @property
     def missing(self) -> Bools:
@@ -39,7 +38,11 @@ class Texts:
 
     def equal(self, text: str) -> Bools:
         """Say which rows have this text."""
-        return self.translated([name == text for name in self.names], False)
+        marked: Bools = np.zeros(len(self), bool)
+        for position, name in enumerate(self.names):
+            if name == text:
+                marked |= self.positions == position
+        return marked
 
     def at(self, row: int) -> str | None:
         """Return one row's text."""

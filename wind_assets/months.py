@@ -1,12 +1,14 @@
 """This module holds calendar months, each named by its first day."""
 
 from datetime import date, timedelta
+from functools import cache
 
 
 def month_of(day: date) -> date:
     return date(day.year, day.month, 1)
 
 
+@cache
 def next_month(month: date) -> date:
     return month_of(month_of(month) + timedelta(days=32))
 
@@ -15,6 +17,7 @@ def previous_month(month: date) -> date:
     return month_of(month_of(month) - timedelta(days=1))
 
 
+@cache
 def month_end(month: date) -> date:
     """Return the month's last day."""
     return next_month(month) - timedelta(days=1)

@@ -12,7 +12,7 @@ ONE_BLAS_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP
 
 def collect_garbage_rarely() -> None:
     """Each full collection walks all of pandas, SciPy and Dagster, and so does one at exit."""
-    gc.set_threshold(20_000)
+    gc.set_threshold(50_000, 50)
     atexit.register(gc.freeze)
 
 

@@ -3,6 +3,7 @@ next prior.
 """
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -30,7 +31,7 @@ class LongRun:
 
     @classmethod
     def of(cls, posterior: Posterior, earlier: "LongRun | None" = None, steps: float = 1.0) -> "LongRun":
-        precision = np.asarray(np.linalg.inv(posterior.log_cov), dtype=np.float64)
+        precision = posterior.precision
         weighted = precision @ posterior.log_mean
         if earlier is None:
             return cls(precision, weighted)
@@ -101,6 +102,11 @@ def drifted(posterior: Posterior, knots: Floats, drift: float, steps: float = 1.
         variances, axes = np.linalg.eigh(cov)
         cov = (axes * np.minimum(variances, CURVES.largest_drift_sd**2)) @ axes.T
     return Posterior(posterior.log_mean, cov)
+
+
+@lru_cache(maxsize=8)
+def _scatter_by_age(rows: int) -> Floats:
+    return np.linspace(CURVES.oldest_row_scatter, 1, rows)
 
 
 def covers_wind_range(wind_ms: Floats, knots: Floats) -> bool:
@@ -179,7 +185,7 @@ class Chain:
         """Do what `advance` does, for a caller that has the rows' basis already."""
         prior, noise, ceiling = self.prior(gap_days), Noise(), self.ceiling
         if self.started and not self.literal:
-            noise = Noise(scale=noise.scale * np.linspace(CURVES.oldest_row_scatter, 1, len(power)))
+            noise = Noise(scale=noise.scale * _scatter_by_age(len(power)))
         fit = fit_cvi(basis, power, prior, noise)
         if fit.converged and not self.literal:
             ceiling = raised_ceiling(ceiling, power)

@@ -10,7 +10,6 @@ from math import lgamma, log
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import lapack
 
 from wind_assets.arrays import Floats
 from wind_assets.curves.posterior import Posterior, kl_divergence
@@ -117,14 +116,18 @@ class _Problem:
     """
 
     def __init__(self, basis: Floats, power: Floats, prior: Posterior, noise: Noise) -> None:
+        # It takes a fifth of a second to import, which a process that fits nothing should not pay.
+        from scipy.linalg import lapack
+
+        self.lapack = lapack
         # Rows below cut-in have a zero basis and add only a constant.
         informative = basis[:, 0] != 0
-        self.Zt = np.ascontiguousarray(basis[informative].T)
+        self.Zt = np.ascontiguousarray(basis.compress(informative, axis=0).T)
         self.y = power[informative]
-        self.b0 = np.broadcast_to(noise.rate, power.shape)[informative]
+        self.b0 = np.full(power.shape, noise.rate)[informative]
         self.a = noise.shape + 0.5
         self.u0 = prior.log_mean
-        self.precision0 = np.linalg.inv(prior.log_cov)
+        self.precision0 = prior.precision
         self.eye = np.eye(len(self.u0))
 
     def start(self) -> _Point | None:
@@ -135,10 +138,10 @@ class _Problem:
 
     def at(self, m: Floats, precision: Floats) -> _Point | None:
         """The result is None where the precision is not positive definite or the objective overflows."""
-        factor, failed = lapack.dpotrf(precision, lower=True)
+        factor, failed = self.lapack.dpotrf(precision, lower=True)
         if failed:
             return None
-        inverse = lapack.dtrtri(factor, lower=True)[0]
+        inverse = self.lapack.dtrtri(factor, lower=True)[0]
         cov = inverse.T @ inverse
         u = np.log(m) - 0.5 * cov.diagonal()
         C = m[:, None] * m * np.expm1(cov)
@@ -161,17 +164,18 @@ class _Problem:
         mm = point.m[:, None] * point.m
         Hmm, HC = H * mm, H * point.C
         restraint = self.precision0 @ (point.u - self.u0)
+        pull = self.eye * restraint
         # The stationarity equation of Σ says that this is zero.
-        mismatch = self.precision0 + Hmm + HC - self.eye * restraint - point.precision
+        mismatch = self.precision0 + Hmm + HC - pull - point.precision
         gradient = point.m * (weighted @ point.residual) - restraint + (mismatch * point.cov - HC).sum(axis=1)
 
         stretch = 1 + point.cov.diagonal()
         convex = Hmm + self.precision0 * stretch[:, None] * stretch + 2 * self.eye
         # The weights move with E[β]; allowing for that makes the convergence fast near the optimum.
-        softening = (weighted * (point.residual**2 / point.b)) @ self.Zt.T * mm + self.eye * restraint
-        _, step, failed = lapack.dposv(convex - softening, gradient)
+        softening = (weighted * (point.residual**2 / point.b)) @ self.Zt.T * mm + pull
+        _, step, failed = self.lapack.dposv(convex - softening, gradient)
         if failed:
-            step = lapack.dposv(convex, gradient)[1]
+            step = self.lapack.dposv(convex, gradient)[1]
 
         cov_step = point.cov @ mismatch @ point.cov
         slope = float(np.vdot(cov_step, mismatch))

@@ -1,6 +1,7 @@
 """This module holds the distribution of a power curve's coefficients."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -28,6 +29,16 @@ class Posterior:
         """Return E[β]."""
         return np.exp(self.log_mean + 0.5 * self.log_cov.diagonal())
 
+    @cached_property
+    def precision(self) -> Floats:
+        """Return the inverse of `log_cov`."""
+        return np.asarray(np.linalg.inv(self.log_cov), dtype=np.float64)
+
+    @cached_property
+    def log_determinant(self) -> float:
+        """Return the logarithm of the determinant of `log_cov`."""
+        return float(np.linalg.slogdet(self.log_cov)[1])
+
     @property
     def cov(self) -> Floats:
         """Return cov[β]."""
@@ -49,5 +60,5 @@ def kl_divergence(first: Posterior, second: Posterior) -> float:
     """Return KL(first ‖ second). It is that of the two Gaussians, because the logarithm is one-to-one."""
     shift = first.log_mean - second.log_mean
     solved = np.linalg.solve(second.log_cov, np.column_stack([shift, first.log_cov]))
-    log_ratio = np.linalg.slogdet(second.log_cov)[1] - np.linalg.slogdet(first.log_cov)[1]
+    log_ratio = second.log_determinant - first.log_determinant
     return float(0.5 * (shift @ solved[:, 0] + np.trace(solved[:, 1:]) + log_ratio - len(shift)))

@@ -116,9 +116,10 @@ def known_median(values: Floats) -> Floats:
     if not values.size:
         return np.full(values.shape[:-1], np.nan)
     # NaN sorts last. This is called on tiny arrays for every day, where `np.nanmedian` is many times slower.
-    ranked = np.sort(values).reshape(-1, values.shape[-1])
-    count, rows = np.isfinite(ranked).sum(axis=1), np.arange(len(ranked))
-    middle: Floats = (ranked[rows, (count - 1) // 2] + ranked[rows, count // 2]) / 2
+    ranked, width = np.sort(values).ravel(), values.shape[-1]
+    count = np.isfinite(ranked).reshape(-1, width).sum(axis=1)
+    first = np.arange(0, len(ranked), width)
+    middle: Floats = (ranked[first + np.maximum(count - 1, 0) // 2] + ranked[first + count // 2]) / 2
     return middle.reshape(values.shape[:-1])
 
 

@@ -70,7 +70,9 @@ class Corrections:
     def direction(self, times: Times, recorded_deg: Floats) -> Floats:
         """Return the corrected direction from 0° to 360°, or NaN where it cannot be used."""
         usable = np.where(np.abs(recorded_deg) <= CLEANING.highest_direction_deg, recorded_deg, np.nan)
-        return np.round(usable - self.direction_deg[self._day(times)], 6) % 360
+        corrected = np.round(usable - self.direction_deg[self._day(times)], 6)
+        # The operator % is ten times slower on floats.
+        return corrected - 360 * np.floor(corrected / 360)
 
     def temperature_error(self, times: Times) -> Floats:
         """Return the kelvins by which the thermometer read too high."""

@@ -51,11 +51,11 @@ def seasonal_slope(levels: Floats, wander_pct: float, given: Bools | None = None
     `given` marks the months of a reference period, whose level is 0 by definition and shows no scatter. The
     error adds the months' scatter to a random walk of `wander_pct` a year, which no scatter can show.
     """
-    years = np.pad(levels, (0, -len(levels) % 12), constant_values=np.nan).reshape(-1, 12)
+    years = np.append(levels, np.full(-len(levels) % 12, np.nan)).reshape(-1, 12)
     counts = np.isfinite(years).sum(axis=0)
     if len(levels) < FLEET.least_trend_months or (counts > 1).sum() < FLEET.least_month_pairs:
         return None
-    earlier, later = np.triu_indices(len(years), 1)
+    earlier, later = np.tri(len(years), k=-1).T.nonzero()
     slope = float(known_median(((years[later] - years[earlier]) / (later - earlier)[:, None]).ravel()))
     measured = np.isfinite(levels) if given is None else np.isfinite(levels) & ~given
     if measured.sum() < FLEET.least_month_pairs:
@@ -81,7 +81,7 @@ def _is_step(values: Floats, line_misfit: float) -> bool:
 
 def _misfit(values: Floats) -> Floats:
     """Return the sum of the known values' absolute deviations from their median, along the last axis."""
-    sums: Floats = np.nansum(np.abs(values - known_median(values)[..., None]), axis=-1)
+    sums: Floats = np.abs(values - known_median(values)[..., None]).sum(axis=-1, where=np.isfinite(values))
     return sums
 
 

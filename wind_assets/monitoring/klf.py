@@ -4,7 +4,7 @@ degraded one?
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from math import ceil, log
+from math import ceil, expm1, log
 from typing import TypeVar
 
 import numpy as np
@@ -129,17 +129,20 @@ def klf_reading(
     -------
     The factor, the uniform loss that best explains the move from H0, and whether the chart alarms.
     """
-    precision = np.linalg.inv(reference.log_cov)
+    precision = reference.precision
     shift = posterior.log_mean - reference.log_mean
     d = -log(1 - tolerated_loss)
-    log_ratio = np.linalg.slogdet(reference.log_cov)[1] - np.linalg.slogdet(posterior.log_cov)[1]
+    log_ratio = reference.log_determinant - posterior.log_determinant
     shared = np.vdot(precision, posterior.log_cov) + log_ratio - len(shift)
-    from_healthy = max(shift @ precision @ shift + shared, 0.0)
-    from_degraded = max((shift + d) @ precision @ (shift + d) + shared, 1e-12)
+    pull = precision.dot(shift)
+    # H1's mean is H0's less d in every coefficient, so its distance follows from these three sums.
+    distance, along, weight = float(pull.dot(shift)), float(pull.sum()), float(precision.sum())
+    from_healthy = max(distance + shared, 0.0)
+    from_degraded = max(distance + 2 * d * along + d * d * weight + shared, 1e-12)
     klf = float(from_healthy / from_degraded)
-    log_loss = float(-(precision @ shift).sum() / precision.sum())
+    log_loss = -along / weight
     # KLF tends to 1 for a large loss, so a limit above 1 alone would miss the worst cases.
-    return KlfReading(klf, float(-np.expm1(-log_loss)), klf > limit or log_loss >= d)
+    return KlfReading(klf, -expm1(-log_loss), klf > limit or log_loss >= d)
 
 
 def calibrated_klf_limit(

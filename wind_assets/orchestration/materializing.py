@@ -90,8 +90,10 @@ class FarmRun:
             # Whatever a user selects, the run ends by publishing. The backlog leaves that to its last run.
             if published := bool(outputs or (stages and not self.planned)):
                 publish(self.pipeline)
-            for name in outputs:
-                yield from self._report() if name == REPORT else self._derived_table(name)
+            if tables := [name for name in outputs if name != REPORT]:
+                yield from self._derived_tables(tables)
+            if REPORT in outputs:
+                yield from self._report()
             wanted = self.context.selected_asset_check_keys
             checks = [check for check in CHECKS if check_key(self.scope, check) in wanted]
             for result in evaluate(self.scope, checks, self.settings, self.pipeline if published else None):
@@ -245,13 +247,16 @@ class FarmRun:
         metadata = {"months computed": len(computed), "up to": f"{self.plan.months[-1]:%Y-%m}"}
         return self._event(stage, metadata, self.history.asset_tags(stage))
 
-    def _derived_table(self, table: str) -> Iterator[Any]:
+    def _derived_tables(self, tables: list[str]) -> Iterator[Any]:
         with warehouse.reading(self.scope.folder) as connection:
-            metadata: dict[str, Any] = {"dagster/row_count": len(connection.table(table))}
-            if table == INCIDENTS:
+            metadata: dict[str, dict[str, Any]] = {
+                table: {"dagster/row_count": len(connection.table(table))} for table in tables
+            }
+            if INCIDENTS in tables:
                 found = warehouse.records(connection, "checks/no_open_incidents")
-                metadata |= {"open": len(found), **rows_metadata("open incidents", found)}
-        return self._event(table, metadata, self.history.asset_tags(table))
+                metadata[INCIDENTS] |= {"open": len(found), **rows_metadata("open incidents", found)}
+        for table in tables:
+            yield from self._event(table, metadata[table], self.history.asset_tags(table))
 
     def _report(self) -> Iterator[Any]:
         from wind_assets.report.build import build_report

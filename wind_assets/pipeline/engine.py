@@ -5,8 +5,8 @@ fingerprint differs from the plan's.
 """
 
 from collections import OrderedDict
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from datetime import date
 from typing import Any
 
@@ -20,7 +20,7 @@ from wind_assets.storage.frames import arrow_schema, decode_state, encode_state,
 from wind_assets.storage.partition import WHOLE_FARM, Key, Partition, Store
 
 _PARTITIONS_CACHED = 128
-_FARM_STAGES_CACHED = 2
+_FARM_STAGES_CACHED = 3
 
 
 class Engine:
@@ -32,11 +32,20 @@ class Engine:
 
     def refresh(self, stage: str, turbine: str, months: Iterable[date]) -> None:
         """Compute those of the months that are missing or stale."""
-        with self._writing(stage, turbine):
-            for month in sorted(months):
-                key = Key(stage, turbine, month)
-                if not self.store.has(key, self.plan.fingerprint(key)):
-                    self._compute_chain(key)
+        self.refresh_together(turbine, {stage: set(months)})
+
+    def refresh_together(self, turbine: str, months: Mapping[str, Collection[date]]) -> None:
+        """Refresh several stages a month at a time, so that the rows that they share are read only once.
+
+        `months` holds each stage's months, with the stages in the plan's order.
+        """
+        with ExitStack() as locks:
+            for stage in reversed(list(months)):
+                locks.enter_context(self._writing(stage, turbine))
+            for month in sorted(set[date]().union(*months.values())):
+                for key in [Key(stage, turbine, month) for stage, own in months.items() if month in own]:
+                    if not self.store.has(key, self.plan.fingerprint(key)):
+                        self._compute_chain(key)
 
     def partition(self, key: Key) -> Partition:
         """Return a fresh partition, computed if need be."""

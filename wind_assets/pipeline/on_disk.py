@@ -1,7 +1,9 @@
 """This module holds the pipeline over a farm's folder: its exports in, partition files out, on all cores."""
 
+from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
 from datetime import date
+from itertools import groupby
 from typing import TYPE_CHECKING, Any, Self
 
 from wind_assets.errors import WindAssetsError
@@ -92,9 +94,13 @@ class Pipeline:
             if usable_cores() > 1:
                 self._workers = Workers(self.folder, self.plan, usable_cores() if much else 1)
         if self._workers:
-            for name, chains in work.items():
-                for turbine, due in chains.items():
-                    self._workers.submit(name, turbine, due)
+            for _, alike in groupby(work, lambda name: self.plan.stages[name].whole_farm):
+                together: dict[str, dict[str, list[date]]] = defaultdict(dict)
+                for name in alike:
+                    for turbine, due in work[name].items():
+                        together[turbine][name] = due
+                for turbine, stages in together.items():
+                    self._workers.submit(turbine, stages)
         return work
 
     def _work(self, last: str, turbines: Iterable[str], months: Collection[date]) -> _Work:

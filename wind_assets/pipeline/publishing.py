@@ -190,7 +190,7 @@ def _batches(pipeline: Pipeline, name: str, keys: list[Key]) -> Iterator[_Batch]
     tables, size = [], 0
     for key in own:
         tables.append(pipeline.engine.partition(key).table)
-        size += tables[-1].nbytes
+        size += tables[-1].get_total_buffer_size()
         if size >= _BYTES_AT_ONCE or len(tables) == _PARTITIONS_AT_ONCE or key == own[-1]:
             # DuckDB takes memory for each chunk, however few rows it has.
             yield pa.concat_tables(tables).combine_chunks(), len(tables)

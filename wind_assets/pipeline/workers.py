@@ -43,13 +43,15 @@ class Workers:
         self._snapshot = pickle.dumps((folder, plan.farm, plan.source, plan.today))
         self._tasks: dict[tuple[str, str], Future[None]] = {}
 
-    def submit(self, stage: str, turbine: str, months: list[date]) -> None:
-        """Tasks start in order. One whose inputs are still being computed waits for their lock."""
-        if (stage, turbine) not in self._tasks:
+    def submit(self, turbine: str, months: dict[str, list[date]]) -> None:
+        """Add a task for these stages' months, but for the stages that a task has been given already.
+
+        Tasks start in order. One whose inputs are still being computed waits for their lock.
+        """
+        if new := {stage: own for stage, own in months.items() if (stage, turbine) not in self._tasks}:
             with _explaining_death():
-                self._tasks[stage, turbine] = self._pool.submit(
-                    _refresh, self._snapshot, stage, turbine, months
-                )
+                task = self._pool.submit(_refresh, self._snapshot, turbine, new)
+            self._tasks |= {(stage, turbine): task for stage in new}
 
     def wait(self, stage: str, turbine: str) -> None:
         with _explaining_death():
@@ -88,5 +90,5 @@ def _engine(snapshot: bytes) -> Engine:
     return Engine(Plan(farm, source, today=today), FileStore(folder))
 
 
-def _refresh(snapshot: bytes, stage: str, turbine: str, months: list[date]) -> None:
-    _engine(snapshot).refresh(stage, turbine, months)
+def _refresh(snapshot: bytes, turbine: str, months: dict[str, list[date]]) -> None:
+    _engine(snapshot).refresh_together(turbine, months)

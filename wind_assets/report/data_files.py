@@ -21,7 +21,7 @@ from wind_assets.present.overview import Fleet, Turbine
 from wind_assets.present.wording import REASONS
 from wind_assets.report.site import Site, design, stamped
 from wind_assets.runtime import Progress
-from wind_assets.storage.warehouse import Connection, records
+from wind_assets.storage.warehouse import Connection, records, side_by_side
 
 # --- The contents of the data files, as JSON: a table is an object of columns ---
 
@@ -37,6 +37,12 @@ FileTexts = Iterator[tuple[str, str]]
 class Payloads:
     def __init__(self, connection: Connection, farm: Farm) -> None:
         self._connection, self._farm = connection, farm
+
+    def of(self, period: int | date | None, turbines: list[str]) -> FileTexts:
+        """Return the files of a year, of a month or, for None, of the reference curves."""
+        if period is None:
+            return self.of_references(turbines)
+        return self.of_month(period, turbines) if isinstance(period, date) else self.of_year(period, turbines)
 
     def of_year(self, year: int, turbines: list[str]) -> FileTexts:
         span = _span(date(year, 1, 1), date(year + 1, 1, 1))
@@ -108,6 +114,8 @@ def _packed(rows: dict[str, Any], rated_power_kw: float) -> str:
 # --- Naming the files, and writing those that are lacking ---
 
 _Period = TypeVar("_Period", int, date, None)
+_Job = tuple[int | date | None, dict[str, str]]
+"""It holds a period as `Payloads.of` takes it, and the name of each turbine's file for that period."""
 
 
 @dataclass(frozen=True)
@@ -123,7 +131,7 @@ class DataFiles:
     """Names every data file after what it shows, and writes those that the site lacks."""
 
     def __init__(self, connection: Connection, farm: Farm, fleet: Fleet) -> None:
-        self._payloads = Payloads(connection, farm)
+        self._connection, self._farm = connection, farm
         rows = records(connection, "report/contents")
         self._contents = {(row["turbine"], row["file"]): row["content"] for row in rows}
         first, last = fleet.first_day, fleet.last_day
@@ -139,16 +147,18 @@ class DataFiles:
             self.reference_days.setdefault(row["turbine"], {})[row["time"]] = row["ratio"]
 
     def write(self, site: Site, progress: Progress) -> None:
-        files, payloads = self.turbines.items(), self._payloads
+        files = self.turbines.items()
         years = _lacking(site, {name: own.years for name, own in files})
         months = _lacking(site, {name: own.months for name, own in files})
         references = _lacking(site, {name: {None: own.reference_curves} for name, own in files})
-        jobs = [(payloads.of_year(year, list(due)), due) for year, due in years.items()]
-        jobs += [(payloads.of_month(month, list(due)), due) for month, due in months.items()]
-        jobs += [(payloads.of_references(list(due)), due) for due in references.values()]
-        for done, (texts, due) in enumerate(jobs, start=1):
-            for turbine, text in texts:
-                site.write(due[turbine], f"document.currentScript.payload = {text};\n")
+        jobs: list[_Job] = [*years.items(), *months.items(), *references.items()]
+
+        def write_files(connection: Connection, job: _Job) -> None:
+            period, names = job
+            for turbine, text in Payloads(connection, self._farm).of(period, list(names)):
+                site.write(names[turbine], f"document.currentScript.payload = {text};\n")
+
+        for done, _ in enumerate(side_by_side(self._connection, write_files, jobs), start=1):
             progress("report", done, len(jobs))
 
     def _files(self, turbine: Turbine, years: range) -> TurbineFiles:

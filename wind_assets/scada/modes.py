@@ -98,7 +98,7 @@ def mode_cells(times: Times, direction_deg: Floats, by_hour: bool) -> Ints:
     if by_hour:
         return times.astype("datetime64[h]").astype(np.int64) % HOURS
     known = np.abs(direction_deg) <= CLEANING.highest_direction_deg
-    return np.where(known, (np.where(known, direction_deg, 0) // 10).astype(np.int64) % SECTORS, -1)
+    return np.where(known, np.floor(np.where(known, direction_deg, 0) / 10).astype(np.int64) % SECTORS, -1)
 
 
 # Recognising modes that nobody declared

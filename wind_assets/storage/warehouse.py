@@ -8,10 +8,11 @@ import os
 import shutil
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import duckdb
 
@@ -21,12 +22,16 @@ from wind_assets.files import remove_partials, sql, staging, write_error
 
 Connection = duckdb.DuckDBPyConnection
 TableRow = dict[str, Any]
+_Job = TypeVar("_Job")
+_Result = TypeVar("_Result")
 
 _SETTINGS: dict[str, Any] = {"memory_limit": "400MB", "autoinstall_known_extensions": False}
 # Most BI tools and notebooks bring DuckDB 1.x, which cannot open the format that DuckDB 2 writes by default.
 _READABLE_BY_DUCKDB_1 = {"storage_compatibility_version": "v1.0.0"}
 # Each thread that writes holds a group of rows, and they all share the limit on memory.
 _FEW_THREADS = {"threads": min(os.cpu_count() or 1, 4)}
+# Trying these on every column takes a sixth of the time of writing, and leaves the file no smaller.
+_QUICK_COMPRESSION = {"disabled_compression_methods": "fsst,alprd"}
 
 
 _READERS_FINISH_SECONDS = 30
@@ -66,6 +71,25 @@ def fetch_rows(result: Connection) -> list[TableRow]:
     return [dict(zip(names, row, strict=True)) for row in result.fetchall()]
 
 
+def side_by_side(
+    connection: Connection, work: Callable[[Connection, _Job], _Result], jobs: Iterable[_Job]
+) -> Iterator[_Result]:
+    """Yield the result of `work` for each job in order. Two are done at a time, each on its own connection.
+
+    A query over one month is too small for DuckDB to spread over cores, and Python runs on meanwhile.
+    """
+
+    def do(job: _Job) -> _Result:
+        with connection.cursor() as own:
+            return work(own, job)
+
+    threads = ThreadPoolExecutor(2)
+    try:
+        yield from threads.map(do, jobs)
+    finally:
+        threads.shutdown(cancel_futures=True)
+
+
 @contextmanager
 def rewriting(folder: FarmFolder, *, afresh: bool) -> Iterator[Connection]:
     """Return a connection to a copy of the master, or to an empty file, which becomes the master
@@ -76,9 +100,8 @@ def rewriting(folder: FarmFolder, *, afresh: bool) -> Iterator[Connection]:
         if not afresh:
             shutil.copyfile(master, partial)
         try:
-            with duckdb.connect(
-                partial, config=_SETTINGS | _READABLE_BY_DUCKDB_1 | _FEW_THREADS
-            ) as connection:
+            settings = _SETTINGS | _READABLE_BY_DUCKDB_1 | _FEW_THREADS | _QUICK_COMPRESSION
+            with duckdb.connect(partial, config=settings) as connection:
                 yield connection
                 # Closing would checkpoint too, but would keep quiet about a full disk.
                 connection.execute("CHECKPOINT")

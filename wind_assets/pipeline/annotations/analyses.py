@@ -40,7 +40,7 @@ from wind_assets.repairs.outcome import (
     repair_outcome,
 )
 from wind_assets.repairs.tuning import REPAIRS
-from wind_assets.storage.warehouse import Connection, TableRow
+from wind_assets.storage.warehouse import Connection, TableRow, side_by_side
 
 _VERSION = 7
 """Raise it with any change of method or wording in `repairs/`, `fleet/` or in this package."""
@@ -70,6 +70,16 @@ class Remembered:
         """Return what `compute` gives, as JSON holds it. It may read any row of these whole months."""
         rows = [(month, self._months.get(month)) for month in months]
         return self._once([question, self._settings, rows], compute)
+
+    def of_each_month(
+        self, question: Any, months: Sequence[date], compute: Callable[[Connection, date], Any]
+    ) -> list[Any]:
+        """Return `of_months` for each month by itself. `compute` is given a connection and the month."""
+
+        def of_month(tables: Connection, month: date) -> Any:
+            return self.of_months(question, [month], partial(compute, tables, month))
+
+        return list(side_by_side(self.tables, of_month, months))
 
     def store(self) -> None:
         self.tables.execute("DELETE FROM bookkeeping.analyses")

@@ -7,7 +7,6 @@ is corrected, and on any other day it is only looked up.
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
-from functools import partial
 from itertools import groupby
 from typing import Any
 
@@ -131,13 +130,13 @@ def fleet_survey(remembered: Remembered) -> Survey:
         each for each in months_between(min(first_days.values()), last_day) if month_end(each) <= last_day
     ]
 
-    def summary(month: date) -> Any:
-        return _MONTH.dump_python(fleet_month(tables, farm, list(first_days), month), mode="json")
+    def summary(own: Connection, month: date) -> Any:
+        return _MONTH.dump_python(fleet_month(own, farm, list(first_days), month), mode="json")
 
     def survey() -> Any:
         return _SURVEY.dump_python(survey_of(_MONTHS.validate_python(months), farm, first_days), mode="json")
 
-    months = [remembered.of_months(["month", first_days], [each], partial(summary, each)) for each in whole]
+    months = remembered.of_each_month(["month", first_days], whole, summary)
     return _SURVEY.validate_python(remembered.of_months(["survey", first_days], whole, survey))
 
 

@@ -1,6 +1,7 @@
 """This package holds the stages, each after its inputs.
 
-The assets, the warehouse and the study all follow this list.
+The assets, the warehouse and the study all follow this list. A worker computes those that stand next to each
+other together, unless one covers the whole farm and the other does not.
 """
 
 from wind_assets.pipeline.stages.cleaned_bins import CLEANED_BINS
@@ -19,10 +20,10 @@ STAGES = (
     CLEANED_BINS,
     SENSOR_CHECKS,
     FARM_COMPARISON,
+    NEIGHBOUR_POWER,
     SEGMENTS,
     POSTERIORS,
     FARM_KLF,
     DAILY_ALARMS,
-    NEIGHBOUR_POWER,
     DAILY_ENERGY,
 )

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from wind_assets.arrays import Bools, Floats
-from wind_assets.columns import Columns
+from wind_assets.columns import Columns, Texts
 from wind_assets.expectation.neighbours_power import (
     WakeSums,
     faded,
@@ -100,7 +100,7 @@ def _step(scope: Scope, inputs: Inputs, state: State) -> tuple[dict[str, Any], S
         needed = (rows.state != NORMAL) | far_below(rows.power, power) | (mean.capped_share > 0)
         needed &= np.isfinite(rows.power) | np.isfinite(power)
         columns = {
-            "turbine": np.full(len(power), name, object),
+            "turbine": np.full(len(power), at),
             "timestamp": rows.times,
             "power": power,
             "learnt": learnt,
@@ -108,7 +108,8 @@ def _step(scope: Scope, inputs: Inputs, state: State) -> tuple[dict[str, Any], S
             "overrules_wind": mean.close_ones_run | doubted[at],
         }
         parts.append({column: values[needed] for column, values in columns.items()})
-    table = {column: np.concatenate([part[column] for part in parts]) for column in parts[0]}
+    table: dict[str, Any] = {column: np.concatenate([part[column] for part in parts]) for column in parts[0]}
+    table["turbine"] = Texts(table["turbine"], names)
     return table, {name: to_state(own) for name, own in zip(names, carried, strict=True)}
 
 

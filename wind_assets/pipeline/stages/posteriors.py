@@ -24,6 +24,7 @@ from wind_assets.monitoring.klf import (
     reference_posterior,
 )
 from wind_assets.pipeline.stage import Inputs, Scope, Stage, State, from_state, to_state
+from wind_assets.pipeline.stages.sensor_checks import reference_on
 
 _FitRow = dict[str, Any]
 
@@ -65,8 +66,10 @@ def _depends_on(scope: Scope) -> Any:
 def _step(scope: Scope, inputs: Inputs, state: State) -> tuple[dict[str, Any], State]:
     rows: list[_FitRow] = []
     carried = from_state(_ChainMemory, state) if state else _ChainMemory()
+    references = scope.references()
     for row, posterior in _fits(scope, inputs, carried):
-        rows.append(row | _verdict(scope, inputs, carried, rows, row, posterior))
+        period = reference_on(_day(row["end_time"]), references)
+        rows.append(row | _verdict(scope, inputs, carried, period, rows, row, posterior))
     return {name: [row[name] for row in rows] for name in (rows[0] if rows else ())}, to_state(carried)
 
 
@@ -121,12 +124,12 @@ def _verdict(
     scope: Scope,
     inputs: Inputs,
     carried: _ChainMemory,
+    period: Period | None,
     earlier: list[_FitRow],
     row: _FitRow,
     posterior: Posterior,
 ) -> _FitRow:
     day = _day(row["end_time"])
-    period = next((period for period in reversed(scope.references()) if period.start <= day), None)
     verdict: _FitRow = dict.fromkeys(("klf", "klf_limit", "klf_loss", "klf_alarm", "reference_start"))
     verdict["in_reference"] = False
     if period is None:
