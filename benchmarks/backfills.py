@@ -19,7 +19,9 @@ Row = tuple[str, str, str, bool]
 
 
 def backfill_rows(scratch: Path, turbines: int, years: float, run_seconds: float) -> Iterator[Row]:
-    """`run_seconds` is what the first `run` of a farm of that size took in the same call."""
+    """Yield the table's rows on backfills. `run_seconds` is what a first `run` of that size took in this
+    call.
+    """
     seconds = backfill_seconds(_sample(scratch / "small-backfill"), _SMALL)
     work = "A backfill of 2 turbines × 3 months from the UI"
     yield work, f"≤ {_SMALL_SECONDS} s", f"{seconds:.1f} s", seconds <= _SMALL_SECONDS

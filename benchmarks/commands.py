@@ -21,7 +21,7 @@ class Cost(NamedTuple):
 
 
 def timed(*command: object, checkout: Path | None = None) -> Cost:
-    """With `checkout`, the command runs that code in place of today's."""
+    """Run a command and return its cost. With `checkout`, it runs that code in place of today's."""
     environment = os.environ | ({"PYTHONPATH": str(checkout)} if checkout else {})
     # Or this command would wait for the disk to take what the last one wrote.
     os.sync()
@@ -42,7 +42,7 @@ def typical_seconds(*command: object) -> float:
 
 
 def new_day_seconds(*farms: tuple[Path, Path | None]) -> list[float]:
-    """For each farm and checkout, the median of five times that the last day's file arrives.
+    """Return, for each farm and checkout, the median of five runs after the last day's file has arrived.
 
     The farms take turns, so that a change in the machine's speed falls on all of them.
     """
@@ -58,7 +58,7 @@ def new_day_seconds(*farms: tuple[Path, Path | None]) -> list[float]:
 
 
 def checkout_of(commit: str, directory: Path) -> Path:
-    """That commit of this repository, compiled, so that its first command is no slower than the rest."""
+    """Export a commit of this repository, compiled so that its first command is no slower than the rest."""
     archive = subprocess.run(["git", "archive", commit], check=True, capture_output=True).stdout
     directory.mkdir()
     subprocess.run(["tar", "x", "-C", directory], input=archive, check=True)

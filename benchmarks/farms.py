@@ -21,7 +21,7 @@ _NOISE = 0.01
 
 
 def build_farm(root: Path, turbines: int, years: float) -> Path:
-    """A farm whose data ends the day before `LAST_DAY`. That day waits in `root/new_day.csv`."""
+    """Write a farm whose data ends the day before `LAST_DAY`. That day waits in `root/new_day.csv`."""
     start = LAST_DAY - timedelta(days=round(years * 365) - 1)
     reference_days = min(365, round(years * 365 * 0.6))
     settings = SAMPLE_SETTINGS | {

@@ -17,7 +17,7 @@ _ROWS, _SEGMENTS, _GPR_EVERY = 500, 200, 10
 
 
 def fit_milliseconds() -> tuple[float, float]:
-    """The median for CVI, with its basis and its prior, and for GPR, with its hyperparameters."""
+    """Return the median time of CVI, with its basis and its prior, and of GPR, with its hyperparameters."""
     spec = Farm.model_validate(SAMPLE_SETTINGS).turbine
     rows = pd.read_parquet(SAMPLE_FILE).query("turbine == 'R80711'")
     kept = clean(complete_rows(rows), spec)[0].query("reject_reason.isna()")

@@ -9,7 +9,7 @@ _TRIES = 3
 
 
 def page_seconds(farm: Path) -> tuple[float, float]:
-    """For the fleet page and a turbine's page: from asking for it until every visible chart is drawn.
+    """Time the fleet page and a turbine's page, from asking for each until every visible chart is drawn.
 
     Each is the median of three tries. The turbine is the first that the fleet page links to, and so the one
     that needs attention most, if any does. The farm must have its report.
@@ -22,7 +22,7 @@ def page_seconds(farm: Path) -> tuple[float, float]:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=_QUIET_BROWSER)
 
         def opened(address: str) -> tuple[float, str]:
-            """The time taken, and the page's first link to a turbine."""
+            """Return the time taken, and the page's first link to a turbine."""
             with browser.new_context(viewport={"width": 1440, "height": 900}) as context:
                 page = context.new_page()
                 started = time.perf_counter()

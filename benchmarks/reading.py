@@ -42,7 +42,7 @@ _READ = {
 
 
 def measure(gigabytes: float = 3.8) -> dict[str, float]:
-    """The figures for a file of this size. Each is taken in a fresh process, after its imports."""
+    """Return the figures for a file of this size. Each is taken in a fresh process, after its imports."""
     with tempfile.TemporaryDirectory() as scratch:
         loose, zipped = Path(scratch) / "loose" / "scada", Path(scratch) / "zipped" / "scada"
         for folder in (loose, zipped):
@@ -64,7 +64,9 @@ def measure(gigabytes: float = 3.8) -> dict[str, float]:
 
 
 def _write_export(path: Path, size: float) -> int:
-    """As from 2023: each stamp is repeated, and one of its rows, not the first, has the measurements."""
+    """Write an export as Greenbyte's are since 2023: each stamp is repeated, and a later row has the
+    measurements.
+    """
     random, stamps, header = Random(0), 0, io.StringIO()
     csv.writer(header).writerow(_READ.get(at, f"Signal {at}, Maximum (°C)") for at in range(_COLUMNS))
     with path.open("w", encoding="utf-8", newline="") as file:
@@ -92,7 +94,7 @@ def _measured(task: Callable[[Path], int], scada: Path) -> tuple[int, dict[str, 
 
 
 def _bare_scan(scada: Path) -> int:
-    """DuckDB at its quickest: told every type, and keeping nothing."""
+    """Read the file with DuckDB at its quickest: told every type, and keeping nothing."""
     import duckdb
 
     columns = {f"c{at}": "DOUBLE" if at else "TIMESTAMP" for at in range(_COLUMNS)}

@@ -28,7 +28,7 @@ _PENMANSHIEL_CAPS = [
 
 
 def sample_bench(*, swapped: bool = False) -> Bench:
-    """La Haute Borne's first year is the reference. `swapped` makes that 2015, with 2014 after it."""
+    """Return La Haute Borne with 2014 as its reference or, if `swapped`, with 2015 and then 2014 after it."""
     rows = pd.read_parquet(SAMPLE_FILE)
     if swapped:
         rows["timestamp"] += pd.to_timedelta(365 - 730 * (rows["timestamp"].dt.year == 2015), "D")
@@ -36,7 +36,7 @@ def sample_bench(*, swapped: bool = False) -> Bench:
 
 
 def bench_of_2020(file: Path, events: list[Period]) -> Bench:
-    """January to March is the reference, and `events` are left out on every turbine."""
+    """Return a farm with January to March as its reference, and with `events` left out on every turbine."""
     rows = pd.read_parquet(file) if file.suffix == ".parquet" else pd.read_csv(file)
     reference = {"start": "2020-01-01", "end": "2020-03-31"}
     farm = Farm(

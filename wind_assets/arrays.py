@@ -1,4 +1,4 @@
-"""This module holds names for the array types that the science passes around."""
+"""These are names for the array types that the science passes around."""
 
 import numpy as np
 from numpy.typing import NDArray

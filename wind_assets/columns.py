@@ -1,6 +1,6 @@
-"""This module holds a table's columns as NumPy arrays.
+"""A table's columns are read here as NumPy arrays.
 
-The stages read about 30,000 small tables in a first load, and only a few columns of each. Building
+The stages read tens of thousands of small tables in a first load, and only a few columns of each. Building
 DataFrames of them would take a quarter of the time.
 """
 
@@ -18,7 +18,7 @@ from wind_assets.arrays import Bools, Ints
 
 @dataclass(frozen=True)
 class Texts:
-    """This is a column of text in which few different texts occur."""
+    """Texts are a column of text in which few different texts occur."""
 
     positions: Ints
     """Each row's text has this position in `names`; -1 where it has none."""
@@ -84,7 +84,10 @@ class Columns:
         return int(self._table.num_rows)
 
     def __getitem__(self, name: str) -> NDArray[Any]:
-        """NULL is NaN in numbers, and None in flags and text. Dates are `datetime64`, lists are arrays."""
+        """Return a column.
+
+        NULL is NaN in numbers, and None in flags and text. Dates are `datetime64`, and lists are arrays.
+        """
         if name not in self._arrays:
             self._arrays[name] = self._table.column(name).to_numpy()
         return self._arrays[name]

@@ -1,4 +1,4 @@
-"""This module holds the one exception that is shown to users without a traceback."""
+"""One exception is shown to users without a traceback."""
 
 
 class WindAssetsError(Exception):

@@ -83,9 +83,7 @@ def digest(*parts: Any) -> str:
 
 
 def slug(name: str) -> str:
-    """Return a file name for arbitrary text: safe on every system, and distinct even where case
-    is ignored.
-    """
+    """Return a file name for any text: safe on every system, and distinct even where case is ignored."""
     readable = re.sub(r"[^A-Za-z0-9]+", "-", name).strip("-")[:40] or "x"
     return f"{readable}-{digest(name)[:10]}"
 

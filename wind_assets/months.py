@@ -1,4 +1,4 @@
-"""This module holds calendar months, each named by its first day."""
+"""A calendar month is named by its first day."""
 
 from datetime import date, timedelta
 from functools import cache

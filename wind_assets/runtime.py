@@ -1,6 +1,4 @@
-"""The product's processes share these: their settings, their way to report progress and
-their retries.
-"""
+"""The product's processes share their settings, their way to report progress and their retries."""
 
 import atexit
 import gc
@@ -11,7 +9,7 @@ ONE_BLAS_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP
 
 
 def collect_garbage_rarely() -> None:
-    """Each full collection walks all of pandas, SciPy and Dagster, and so does one at exit."""
+    """Collect garbage seldom and not at exit, as a full collection walks all of pandas, SciPy and Dagster."""
     gc.set_threshold(50_000, 50)
     atexit.register(gc.freeze)
 
@@ -20,7 +18,7 @@ def collect_garbage_rarely() -> None:
 
 
 Progress = Callable[[str, int, int], None]
-"""It is called with a task's name, the units done and the units in all."""
+"""Progress is called with a task's name, the units done and the units in all."""
 
 
 def no_progress(task: str, done: int, total: int) -> None:

@@ -71,7 +71,7 @@ class BatchingInstance(dg.DagsterInstance):
 
     @classmethod
     def config_schema(cls) -> dict[str, Any]:
-        """It adds no settings to `dagster.yaml`."""
+        """Return no settings, since this class adds none to `dagster.yaml`."""
         return {}
 
 
@@ -94,7 +94,7 @@ class BatchingEventLog(SqliteEventLogStorage):
         return self._index.begin()
 
     def run_connection(self, run_id: str | None = None) -> Any:
-        """Each run has a file of its own. That of the run which last stored an event is open."""
+        """Connect to a run's own file. That of the run which last stored an event is open already."""
         last = self._last_run
         return last[1].begin() if last and last[0] == run_id else super().run_connection(run_id)
 

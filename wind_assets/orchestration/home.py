@@ -76,6 +76,8 @@ def activate_common_home(farms: Mapping[str, FarmFolder]) -> Path:
 
 def _activate(home: Path, variables: dict[str, str]) -> None:
     os.environ.update(variables, DAGSTER_HOME=str(home))
+    # This holds even in a process that misses `dagster.yaml`.
+    os.environ["DAGSTER_DISABLE_TELEMETRY"] = "1"
     os.environ.setdefault("DAGSTER_EVENT_BATCH_SIZE", "1000")
 
 

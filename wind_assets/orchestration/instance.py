@@ -14,6 +14,7 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext, supp
 from pathlib import Path
 
 import dagster as dg
+import yaml
 from filelock import Timeout
 from sqlalchemy.exc import DBAPIError, SQLAlchemyError
 
@@ -43,7 +44,9 @@ def open_instance(folder: FarmFolder, home: Path, *, postgres: bool) -> Iterator
     try:
         # Two processes that create Dagster's tables at the same moment trip over each other.
         with folder.lock("dagster"), nullcontext() if postgres else _made_whole(home):
-            instance = dg.DagsterInstance.from_config(str(home))
+            # Dagster takes the path of its settings for a pattern, and misses them if it has brackets.
+            settings = yaml.safe_load((home / "dagster.yaml").read_bytes())
+            instance = dg.DagsterInstance.local_temp(str(home), overrides=settings)
         with instance:
             yield instance
     except errors as error:
@@ -60,7 +63,7 @@ def open_instance(folder: FarmFolder, home: Path, *, postgres: bool) -> Iterator
 
 @contextmanager
 def _made_whole(home: Path) -> Iterator[None]:
-    """Dagster cannot use SQLite files that it was interrupted in creating, so those are made again.
+    """Have SQLite files made again if Dagster was interrupted in creating them, as it cannot use those.
 
     The mark exists only from before the first of them is created until the last is whole.
     """

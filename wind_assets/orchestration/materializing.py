@@ -103,12 +103,12 @@ class FarmRun:
 
     @cached_property
     def settings(self) -> Farm:
-        """These are the settings as the run found them."""
+        """Return the settings as the run found them."""
         return self.shared.pipeline.plan.farm if self.shared else self.scope.folder.settings()
 
     @cached_property
     def catalog(self) -> Catalog:
-        """These are the exports as the run found them."""
+        """Return the exports as the run found them."""
         if self.shared:
             return self.shared.pipeline.catalog
         # The sensor has seen the scanned files settle; newer ones may still be growing.
@@ -119,7 +119,7 @@ class FarmRun:
 
     @cached_property
     def workload(self) -> Workload:
-        """This holds the run's pipeline, which refuses settings that do not fit the data."""
+        """Return the run's workload. Its pipeline refuses settings that do not fit the data."""
         if self.shared:
             return self.shared
         return Workload(self._cleanup.enter_context(Pipeline(self.scope.folder, self.settings, self.catalog)))
@@ -138,12 +138,12 @@ class FarmRun:
 
     @cached_property
     def turbines(self) -> list[str]:
-        """These are the turbines of the run's partitions that the exports hold."""
+        """Return those turbines of the run's partitions that the exports hold."""
         return [name for name in self.plan.turbines if not self.block or name in self.block.turbines]
 
     @cached_property
     def months(self) -> list[date]:
-        """These are the months of the run's partitions, or all months in a run without partitions."""
+        """Return the months of the run's partitions, or all months in a run without partitions."""
         months = months_between(self.block.first, self.block.last) if self.block else self.plan.months
         if outside := set(months).difference(self.plan.months):
             raise WindAssetsError(

@@ -31,7 +31,7 @@ class FarmScope:
     folder: FarmFolder
     prefix: tuple[str, ...] = ()
     at_home: bool = True
-    """This is true where the instance is the farm's own, in which nothing belongs to anyone else."""
+    """A farm is at home in its own instance, in which nothing belongs to anyone else."""
 
     @classmethod
     def of(cls, folder: FarmFolder, key_prefix: str | Sequence[str] | None = None) -> Self:
@@ -47,30 +47,33 @@ class FarmScope:
 
     @property
     def id(self) -> str:
-        """This tells the farm from every other in the instance. Without a prefix, only its path can."""
+        """Return what tells the farm from every other in the instance.
+
+        Without a prefix, only its path can.
+        """
         if self.prefix:
             return "_".join(self.prefix)
         return "farm" if self.at_home else f"farm_{digest(self.folder.root)[:8]}"
 
     @property
     def turbines(self) -> str:
-        """This is the name of the farm's dynamic partitions."""
+        """Return the name of the farm's dynamic partitions."""
         return "turbines" if self.at_home else f"wind_assets_{self.id}_turbines"
 
     @property
     def keys(self) -> set[dg.AssetKey]:
-        """These are the keys of all the farm's assets."""
+        """Return the keys of all the farm's assets."""
         return set(map(self.key, ASSETS))
 
     @property
     def resource(self) -> str:
-        """This is the key of the farm's resource. Python's rule for names holds, so no digit comes first."""
+        """Return the key of the farm's resource. Python's rule for names holds, so no digit comes first."""
         name = self.name("wind_farm")
         return f"farm_{name}" if name[0].isdigit() else name
 
     @property
     def report_address(self) -> str:
-        """This is where `wind-assets ui` serves the farm's report, on whichever port it listens."""
+        """Return where `wind-assets ui` serves the farm's report, on whichever port it listens."""
         return "/".join(["/report", *self.prefix, ""])
 
     def key(self, asset: str) -> dg.AssetKey:
@@ -123,11 +126,14 @@ _RESERVED = re.compile(r"[%|,\[\]\x00-\x1f]|\.(?=\.\.)")
 
 @dataclass(frozen=True)
 class MonthRange:
-    """This is all that the partitions take from the settings. When it changes, Dagster must reload them."""
+    """A month range is all that the partitions take from the settings.
+
+    Dagster must reload when it changes.
+    """
 
     first: date
     last: date | None
-    """This is None for a farm whose months run to the present."""
+    """A farm whose months run to the present has no last one."""
 
     @classmethod
     def of(cls, farm: Farm) -> Self:
@@ -145,7 +151,7 @@ class Block:
 
     @property
     def tags(self) -> dict[str, str]:
-        """These tags make a run cover the block."""
+        """Return the tags that make a run cover the block."""
         return {
             RANGE_START_TAG: partition_key(self.turbines[0], self.first),
             RANGE_END_TAG: partition_key(self.turbines[-1], self.last),

@@ -53,7 +53,7 @@ _RECENT_ALERTS = 10
 @dataclass
 class _Cursor:
     seen: str = ""
-    """This is a digest of the files and settings at the last look."""
+    """The files and settings had this digest at the last look."""
     seen_since: float = 0.0
     requested: str = ""
     attempts: int = 0
@@ -62,7 +62,7 @@ class _Cursor:
     idle_until: float = 0.0
     """While nothing changes, the stored files are not looked at again before this time."""
     history: str = ""
-    """This is a digest of the history at the last full look."""
+    """The history had this digest at the last full look."""
 
 
 def scada_sensor(scope: FarmScope, months: MonthRange, loaded: Farm | None) -> dg.SensorDefinition:

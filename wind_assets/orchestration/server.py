@@ -39,7 +39,7 @@ from wind_assets.pipeline.plan import Plan
 from wind_assets.runtime import Progress
 
 HOST = "127.0.0.1"
-"""This is no setting, because the UI has no login."""
+"""The address is no setting, because the UI has no login."""
 
 _LOOK_SECONDS = 2
 

@@ -19,7 +19,7 @@ class Speedup:
     """A speed-up is used only while each private name that it needs exists and takes its arguments."""
 
     without: str
-    """This says what the user notices when it is not used."""
+    """The user notices this when the speed-up is not used."""
     needs: tuple[str, ...]
     """Each entry is `module:name`, followed by the arguments if the name is called."""
 

@@ -1,4 +1,4 @@
-"""This package holds the stages as folds over months, and the engine that keeps them fresh.
+"""The pipeline's stages are folds over months, and its engine keeps them fresh.
 
-Free of Dagster.
+Nothing here imports Dagster.
 """

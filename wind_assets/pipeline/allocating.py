@@ -1,4 +1,4 @@
-"""This module records what a span of time was: from one statement, or from a table saved by a spreadsheet.
+"""An allocation records what a span of time was. It comes from one statement, or from a spreadsheet's table.
 
 Everything is checked before anything is written. The caller then brings the tables up to date.
 """
@@ -25,7 +25,7 @@ from wind_assets.pipeline.journal_updates import signed
 
 @dataclass(frozen=True)
 class Statement:
-    """This is a span as the user wrote it. Without turbines it holds for all."""
+    """A statement is a span as the user wrote it. Without turbines it holds for all."""
 
     start: str
     end: str
@@ -33,7 +33,7 @@ class Statement:
     turbines: Sequence[str] = ()
     note: str | None = None
     place: str = ""
-    """It names the file and the line, for errors."""
+    """Errors name this file and line."""
 
 
 def record_allocations(

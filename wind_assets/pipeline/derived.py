@@ -1,5 +1,4 @@
-"""This module holds tables that are no stage, but one query over the stages' tables: `incidents`, for
-example.
+"""A derived table, such as `incidents`, is no stage but one query over the stages' tables.
 
 Each is a query in `sql/derived/<name>.sql`, with its columns declared in `sql/tables/<name>.sql`. A query
 reads published stages only. It gets settings through `getvariable`, as `set_variables` lists them.

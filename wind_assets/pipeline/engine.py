@@ -75,7 +75,9 @@ class Engine:
         return Columns(self._joined(stage, keys))
 
     def _farm_rows(self, key: Key) -> Columns:
-        """Every turbine reads these in turn, so the last few stages' are kept apart, without their large
+        """Return a whole-farm partition's rows.
+
+        Every turbine reads these in turn, so the last few stages' are cached apart, without their large
         state.
         """
         months = self._shared.pop(key.stage, {})
@@ -157,7 +159,7 @@ class Engine:
 
 
 class _Inputs:
-    """This lets a stage read only what its fingerprint covers."""
+    """A stage's inputs let it read only what its fingerprint covers."""
 
     def __init__(self, engine: Engine, key: Key) -> None:
         self._engine, self._key = engine, key

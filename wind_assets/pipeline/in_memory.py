@@ -1,4 +1,4 @@
-"""This module holds the whole pipeline on a DataFrame, without Dagster or files."""
+"""The whole pipeline can run on a DataFrame, without Dagster or files."""
 
 import pandas as pd
 

@@ -1,4 +1,4 @@
-"""This module adds entries on incidents, events and stops to a farm's journal, and finds what an id names."""
+"""These functions add entries on incidents, events and stops to the journal, and find what an id names."""
 
 import getpass
 from collections.abc import Sequence

@@ -1,6 +1,6 @@
-"""This module holds notices on settings that do not fit the data.
+"""These notices are on settings that do not fit the data.
 
-Light, so that `status` can give them without a plan.
+They need no plan, so that `status` stays quick.
 """
 
 from collections.abc import Mapping

@@ -1,4 +1,6 @@
-"""This module holds the pipeline over a farm's folder: its exports in, partition files out, on all cores."""
+"""The pipeline runs here over a farm's folder, on all cores: its exports go in, and partition
+files come out.
+"""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
@@ -23,14 +25,14 @@ if TYPE_CHECKING:
 # Below this many partitions, starting workers takes longer than they save.
 _WORTH_WORKERS = 300
 _WORTH_ONE_WORKER = 40
-"""It holds the same where this process has other work to do meanwhile."""
+"""One worker pays from this many partitions on, if this process has other work to do meanwhile."""
 
 _Work = dict[str, dict[str, list[date]]]
-"""It holds months by stage and turbine."""
+"""Work is a list of months for each stage and turbine."""
 
 
 class Pipeline:
-    """This is one snapshot of a farm's settings and exports.
+    """A pipeline works on one snapshot of a farm's settings and exports.
 
     Use it in a `with` block, which ends its workers.
     """
@@ -50,7 +52,7 @@ class Pipeline:
         self.engine = Engine(self.plan, self.store)
         self._workers: Workers | None = None
         self.has_other_work = False
-        """It is set by a caller that will be busy for some seconds after `begin`, so that one worker pays."""
+        """A caller sets this if it will be busy for some seconds after `begin`, so that one worker pays."""
 
     @classmethod
     def open(cls, folder: FarmFolder, progress: Progress = no_progress) -> Self:

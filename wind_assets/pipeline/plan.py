@@ -1,6 +1,4 @@
-"""This module says what each partition should be, as a fingerprint of its input, its prior, the settings and
-the method.
-"""
+"""The plan gives each partition a fingerprint of its input, its prior, the settings and the method."""
 
 from collections.abc import Sequence
 from datetime import UTC, date, datetime
@@ -18,7 +16,7 @@ from wind_assets.storage.schema import table_schema
 
 
 class Plan:
-    """This is a snapshot of a farm's settings and data. Fingerprints need no stage to have run."""
+    """A plan is a snapshot of a farm's settings and data. Its fingerprints need no stage to have run."""
 
     def __init__(
         self, farm: Farm, source: Source, stages: Sequence[Stage] = STAGES, today: date | None = None

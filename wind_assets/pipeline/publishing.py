@@ -36,7 +36,7 @@ _Chains = dict[tuple[str, str], dict[date, str]]
 
 
 class Stamp(NamedTuple):
-    """This holds the row of `bookkeeping.warehouse`."""
+    """The stamp is the one row of `bookkeeping.warehouse`, and says what the tables were made from."""
 
     format_version: int
     layout: str
@@ -48,10 +48,10 @@ class Stamp(NamedTuple):
 
 @dataclass
 class Changes:
-    """This holds the partitions to take out and to put in. False if there is nothing to do."""
+    """Changes are the partitions to take out and to put in. They are false if there is nothing to do."""
 
     before: Stamp | None
-    """It is None where the warehouse is built afresh."""
+    """There is no stamp before a warehouse is built afresh."""
     after: Stamp
     outgoing: list[Key]
     incoming: list[Key]
@@ -66,7 +66,7 @@ def published_stages(plan: Plan) -> list[str]:
 
 
 def layout_digest(stages: list[str]) -> str:
-    """The result changes with the definition of any table, which has the warehouse built afresh."""
+    """Return a digest of every table's definition. When it changes, the warehouse is built afresh."""
     tables = [f"tables/{name}" for name in (*stages, *DERIVED_TABLES, *ANNOTATION_TABLES)]
     queries = [f"derived/{name}" for name in DERIVED_TABLES]
     return digest(
@@ -122,7 +122,7 @@ _PARTITIONS_AT_ONCE = 800
 """A small partition takes several times the memory of its rows."""
 
 _Batch = tuple[pa.Table, int]
-"""It holds rows, and the number of partitions that they came from."""
+"""A batch has rows, and the number of partitions that they came from."""
 
 
 def apply_changes(connection: warehouse.Connection, pipeline: Pipeline, changes: Changes) -> None:
@@ -198,7 +198,7 @@ def _batches(pipeline: Pipeline, name: str, keys: list[Key]) -> Iterator[_Batch]
 
 
 def _read_ahead(batches: Iterator[_Batch]) -> Iterator[_Batch]:
-    """The next batch is read while DuckDB compresses this one."""
+    """Yield the batches, reading the next one while DuckDB compresses the last."""
     with ThreadPoolExecutor(1) as reader:
         coming = reader.submit(next, batches, None)
         while batch := coming.result():
@@ -244,9 +244,7 @@ def publish_journal(folder: FarmFolder, farm: Farm) -> None:
 
 @contextmanager
 def current_tables(folder: FarmFolder) -> Iterator[warehouse.Connection]:
-    """Return a connection to the published tables, provided that they are laid out as this
-    release expects.
-    """
+    """Open the published tables, provided that they are laid out as this release expects."""
     with warehouse.reading(folder) as connection:
         layout = layout_digest([stage.name for stage in STAGES if stage.published])
         if connection.execute("SELECT layout FROM bookkeeping.warehouse").fetchall() != [(layout,)]:

@@ -1,6 +1,4 @@
-"""This module says what a stage is: a fold over months, `(state, this month's input) → (state, this month's
-output)`.
-"""
+"""A stage is a fold over months: `(state, this month's input) → (state, this month's output)`."""
 
 from __future__ import annotations
 
@@ -23,24 +21,24 @@ if TYPE_CHECKING:
 
 
 State = dict[str, Any]
-"""It holds JSON values, dates and NumPy arrays; empty before the first month."""
+"""A state holds JSON values, dates and NumPy arrays. It is empty before the first month."""
 
 
 @dataclass(frozen=True)
 class Scope:
-    """This holds the partition being planned or computed."""
+    """A scope describes the partition that is being planned or computed."""
 
     farm: Farm
     source: Source
     turbine: str
-    """It is `WHOLE_FARM` in a stage that covers all turbines."""
+    """The turbine is `WHOLE_FARM` in a stage that covers all turbines."""
     month: date
     last_day: date
-    """It holds the month's last day or, if earlier, the farm's newest day with data. A stage that uses it
-    must list it in `depends_on`.
+    """The last day is the month's or, if earlier, the farm's newest with data. A stage that uses it must list
+    it in `depends_on`.
     """
     turbines: tuple[str, ...]
-    """These are those whose data begins in this month or earlier, sorted."""
+    """The turbines whose data begins in this month or earlier are listed here, sorted."""
 
     def references(self, turbine: str | None = None) -> list[Period]:
         """Return the reference periods as far as this month can know them."""
@@ -74,10 +72,10 @@ class Scope:
 
 
 class Inputs(Protocol):
-    """This is a stage's view of its inputs and of its own earlier months."""
+    """Through its inputs a stage sees other stages' rows, and its own earlier months."""
 
     def read(self, stage: str, turbine: str | None = None) -> Columns:
-        """This month's rows. Only a whole-farm stage names a turbine."""
+        """Return this month's rows. Only a whole-farm stage names a turbine."""
 
     def history(self, stage: str, first: date, last: date, turbine: str | None = None) -> Columns:
         """Return all rows of the months from that of `first` to that of `last`, and none after this month."""
@@ -85,25 +83,24 @@ class Inputs(Protocol):
 
 @dataclass(frozen=True)
 class Stage:
-    """This is one table of the pipeline. Its columns are declared in `sql/tables/<name>.sql`."""
+    """A stage makes one table of the pipeline. Its columns are declared in `sql/tables/<name>.sql`."""
 
     name: str
     version: int
     """Raise it with any change of method that changes results: stored partitions then become stale."""
     inputs: tuple[str, ...]
     depends_on: Callable[[Scope], Any]
-    """It gives everything besides inputs and state that the result depends on, as values with a stable `str`.
-    """
+    """This function returns all that the result depends on besides inputs and state, with a stable `str`."""
     step: Callable[[Scope, Inputs, State], tuple[pd.DataFrame | Mapping[str, Any], State]]
-    """It gives the table's columns, as a frame or by name."""
+    """This function returns a month's columns, as a frame or by name, and the state after that month."""
     summarize: Callable[[Columns], Mapping[str, Any]]
-    """It says what an engineer would want to read about a partition: numbers and short text."""
+    """This function returns what an engineer would want to read of a partition: numbers and short text."""
     folds: bool = True
-    """It is False where a month's result does not depend on earlier months."""
+    """A stage does not fold if a month's result is independent of earlier months."""
     whole_farm: bool = False
-    """It is one partition a month for all turbines, computed once and shared by the stages that read it."""
+    """A whole-farm stage has one partition a month for all turbines, shared by the stages that read it."""
     published: bool = True
-    """It says whether it is a table in the warehouse."""
+    """A published stage is a table in the warehouse."""
 
 
 # --- Dataclasses in a fold's state, which itself holds only JSON values, dates and arrays ---

@@ -1,4 +1,4 @@
-"""This module holds worker processes that compute chains of months side by side."""
+"""Worker processes compute chains of months side by side."""
 
 import multiprocessing
 import os
@@ -77,7 +77,9 @@ def serve_parent(parent: int) -> None:
 
 
 def _end_with(parent: int) -> None:
-    """A worker that outlived a killed run would keep its locks."""
+    """End this process when its parent does, since a worker that outlived a killed run would keep
+    its locks.
+    """
     while os.name == "nt" or os.getppid() == parent:
         time.sleep(0.2)
     os._exit(1)

@@ -1,1 +1,1 @@
-"""This package holds partition files and the warehouse that is published from them."""
+"""Storage has the partition files, and the warehouse that is published from them."""

@@ -1,9 +1,8 @@
-"""This module holds partitions as Arrow streams:
-`<stage>/<turbine>/<month>.<fingerprint>.<size>.<checksum>.arrows`.
+"""A partition is stored as `<stage>/<turbine>/<month>.<fingerprint>.<size>.<checksum>.arrows`.
 
 A file's name says what it was computed from and how long it should be, so a directory listing tells what
 is fresh and there is no index to fall out of step. The checksum catches damage that keeps the length.
-A partition is read about six times in a first load, and a stream is far quicker to read than Parquet.
+The content is an Arrow stream, which is far quicker to read than Parquet, and is read several times.
 """
 
 import json
@@ -33,11 +32,12 @@ _READING = pa.ipc.IpcReadOptions(use_threads=False)
 _DAMAGE = (OSError, pa.ArrowException, KeyError, TypeError, ValueError)
 
 _Files = dict[tuple[date, str], str]
-"""It is a chain's files by month and fingerprint. Text is much quicker to make than a `Path`."""
+"""A chain's files are listed by month and fingerprint, as text, which is much quicker to make than a `Path`.
+"""
 
 
 class FileStore:
-    """This holds the `Store` in a farm's folder. Any number of processes may share it."""
+    """The file store is the `Store` in a farm's folder. Any number of processes may share it."""
 
     def __init__(self, folder: FarmFolder) -> None:
         self._folder = folder
@@ -60,7 +60,7 @@ class FileStore:
         return None
 
     def summary(self, key: Key, fingerprint: str) -> Mapping[str, Any] | None:
-        """As `get(...).summary`, without unpacking the rows."""
+        """Return `get(...).summary`, without unpacking the rows."""
         with self._opened(key, fingerprint) as path:
             if path:
                 return dict(json.loads(_checked_stream(path).schema.metadata[b"summary"]))
@@ -145,7 +145,10 @@ def _checked_stream(path: str) -> pa.RecordBatchStreamReader:
 
 
 def _whole_files(directory: Path, known: _Files) -> Iterator[tuple[tuple[date, str], str]]:
-    """A file in `known` was whole at an earlier look. If it has been damaged since, its checksum shows it."""
+    """Yield the files that have their full size, and delete those that do not.
+
+    A file in `known` was whole at an earlier look. If it has been damaged since, its checksum shows it.
+    """
     seen = {path: (entry, path) for entry, path in known.items()}
     with suppress(FileNotFoundError), os.scandir(directory) as entries:
         for entry in entries:

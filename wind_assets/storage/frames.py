@@ -1,4 +1,4 @@
-"""This module turns a stage's columns and state into what is stored, and back."""
+"""These functions turn a stage's columns and state into what is stored, and back."""
 
 import base64
 import json
@@ -73,7 +73,10 @@ def _to_array(values: Any, kind: pa.DataType) -> pa.Array:
 
 
 def to_frame(table: pa.Table) -> pd.DataFrame:
-    """NULL is NaN in numbers and text, and None in flags. Dates are `datetime64`, lists are arrays."""
+    """Return a table as a frame.
+
+    NULL is NaN in numbers and text, and None in flags. Dates are `datetime64`, and lists are arrays.
+    """
     # pandas' constructor would take longer to look the columns over than most stages take to use them.
     blocks = [(_block(column), np.array([place])) for place, column in enumerate(table.columns)]
     return create_dataframe_from_blocks(
@@ -101,7 +104,7 @@ def encode_state(state: Any) -> str:
 
 
 def decode_state(text: str) -> Any:
-    """Tuples come back as lists."""
+    """Return the state that `encode_state` was given, but with lists in place of tuples."""
     return json.loads(text, object_hook=_restored)
 
 

@@ -1,6 +1,4 @@
-"""This module holds one stage's result for one turbine and month, and what a place that keeps them must
-offer.
-"""
+"""A partition is one stage's result for one turbine and month, and a store is a place that keeps them."""
 
 from __future__ import annotations
 
@@ -17,7 +15,7 @@ if TYPE_CHECKING:
     from wind_assets.columns import Columns
 
 WHOLE_FARM = ""
-"""It stands for the turbine in the keys of a stage that covers all turbines at once."""
+"""This name stands for the turbine in the keys of a stage that covers all turbines at once."""
 
 
 class Key(NamedTuple):
@@ -31,7 +29,7 @@ class Partition:
     fingerprint: str
     table: pa.Table
     state: str
-    """It holds the fold's state after this month, as `storage.state.encode_state` writes it."""
+    """The fold has this state after the month, as `encode_state` in `frames.py` writes it."""
     summary: Mapping[str, Any]
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -49,7 +47,7 @@ class Store(Protocol):
     def has(self, key: Key, fingerprint: str) -> bool: ...
 
     def get(self, key: Key, fingerprint: str) -> Partition | None:
-        """The result is None where it is missing, damaged, or was computed from something else."""
+        """Return the partition, or None if it is missing, damaged or computed from something else."""
 
     def put(self, key: Key, partition: Partition) -> None: ...
 
@@ -58,9 +56,7 @@ class Store(Protocol):
 
 
 class MemoryStore:
-    """This is a `Store` that keeps every version, so that variants of a farm share what they have
-    in common.
-    """
+    """The memory store keeps every version, so that variants of a farm share what they have in common."""
 
     def __init__(self, base: MemoryStore | None = None) -> None:
         """Start with `base`'s partitions; what is added here is not added there."""

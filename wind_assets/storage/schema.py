@@ -1,4 +1,4 @@
-"""This module holds table definitions.
+"""Each table is defined once, in `sql/tables/`, and its columns are read from there.
 
 `sql/tables/` is their one source, for the warehouse, files, Dagster and docs.
 """
@@ -27,7 +27,7 @@ class TableSchema:
 
     @cached_property
     def layout(self) -> str:
-        """The result changes with the columns' names and types, not with their descriptions."""
+        """Return a digest that changes with the columns' names and types, but not with their descriptions."""
         return digest([(column.name, column.type) for column in self.columns])
 
     @property

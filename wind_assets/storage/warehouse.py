@@ -1,4 +1,4 @@
-"""This module holds the warehouse's two files.
+"""The warehouse is two DuckDB files.
 
 Any DuckDB connection blocks writers, so no file is ever changed in place. The product reads a private
 master, and replaces it whole. `warehouse.duckdb` is a copy of that, which analysts may open as they like.
@@ -92,9 +92,7 @@ def side_by_side(
 
 @contextmanager
 def rewriting(folder: FarmFolder, *, afresh: bool) -> Iterator[Connection]:
-    """Return a connection to a copy of the master, or to an empty file, which becomes the master
-    on success.
-    """
+    """Open a copy of the master, or an empty file, which becomes the master if the block succeeds."""
     master = master_file(folder)
     with staging(master.parent) as partial:
         if not afresh:
@@ -150,7 +148,7 @@ def _rename(partial: Path, target: Path, patience_seconds: float = 0) -> None:
 
 @contextmanager
 def _freed_in_background(path: Path) -> Iterator[None]:
-    """Freeing a large file takes longer than copying it, and is left to whoever closes it last."""
+    """Hold a file open while it is replaced, and let a thread free it, which takes longer than copying it."""
     held = None
     # Windows cannot replace a file that is open.
     if os.name == "posix":

@@ -1,5 +1,7 @@
 """A farm's own instance opens as any release has set it up, and after an interruption."""
 
+import os
+
 import dagster as dg
 import pytest
 import sqlalchemy
@@ -58,3 +60,12 @@ def test_settings_that_name_a_release_s_classes_still_open(tmp_path, monkeypatch
         instance.report_runless_asset_event(dg.AssetMaterialization("posteriors"))
     with dg.DagsterInstance.from_config(str(tmp_path)) as instance:
         assert instance.get_latest_materialization_event(dg.AssetKey("posteriors"))
+
+
+def test_the_settings_hold_in_a_folder_whose_name_looks_like_a_pattern(tmp_path):
+    write_settings(root := tmp_path / "farm [new]")
+    del os.environ["DAGSTER_DISABLE_TELEMETRY"]
+    with open_farm(root) as instance:
+        assert not instance.telemetry_enabled
+        assert instance.get_concurrency_config().run_queue_config.max_concurrent_runs == 2
+    assert "DAGSTER_DISABLE_TELEMETRY" in os.environ

@@ -182,15 +182,35 @@ def test_without_a_url_alerts_show_in_dagster_once(finished_farm, at_home):
     assert farm.tick("alert_sensor").asset_events == []
 
 
+def launch_journal_job(farm, **entry):
+    job = farm.definitions.resolve_job_def("record_in_journal")
+    config = {"ops": {"journal_entry": {"config": entry}}}
+    return job.execute_in_process(config, farm.instance, raise_on_error=False)
+
+
+def test_a_stop_is_allocated_from_the_launchpad_and_the_allocation_is_withdrawn(finished_farm, at_home):
+    farm = at_home(finished_farm)
+    longest = "SELECT turbine, start_time, end_time, category FROM outages ORDER BY hours DESC LIMIT 1"
+    ((turbine, start, end, before),) = query(finished_farm, longest)
+    span = {"from": f"{start}Z", "to": f"{end}Z", "turbines": turbine}
+
+    assert launch_journal_job(farm, action="allocated", category="suspended", **span).success
+    farm.catch_up()
+    assert query(finished_farm, longest) == [(turbine, start, end, "suspended")] and before != "suspended"
+
+    ((allocation,),) = query(finished_farm, "SELECT incident_id FROM journal")
+    assert launch_journal_job(farm, action="withdrawn", incident_id=allocation).success
+    farm.catch_up()
+    assert query(finished_farm, longest) == [(turbine, start, end, before)]
+
+
 def test_the_journal_is_written_from_the_launchpad_and_by_hand(finished_farm, at_home):
     farm = at_home(finished_farm)
     ((incident,),) = query(finished_farm, "SELECT incident_id FROM incidents")
     farm.tick("alert_sensor")
 
     def record(**entry):
-        config = {"ops": {"journal_entry": {"config": {"incident_id": incident, **entry}}}}
-        job = farm.definitions.resolve_job_def("record_in_journal")
-        return job.execute_in_process(config, farm.instance, raise_on_error=False)
+        return launch_journal_job(farm, incident_id=incident, **entry)
 
     mistyped = record(action="repaired", repaired_on="31.5.2014")
     assert "is no date" in liveness.failure_reason(farm.instance, mistyped.run_id)

@@ -1,5 +1,3 @@
-"""This module says what is added to the derived tables as they are published: the journal, diagnoses and
-repairs' outcomes.
-"""
+"""Annotations are added to the tables as they are published: the journal, diagnoses and repairs' outcomes."""
 
 ANNOTATION_TABLES = ("journal", "diagnoses", "repairs")

@@ -47,7 +47,7 @@ _VERSION = 7
 
 
 class Remembered:
-    """This holds the analyses of the last publishing.
+    """The analyses of the last publishing are remembered here, by a fingerprint of all that they read.
 
     `store` keeps the new ones, and those still asked for.
     """
@@ -88,7 +88,10 @@ class Remembered:
             self.tables.from_arrow(rows).insert_into("bookkeeping.analyses")
 
     def _rows_until(self, day: date) -> Any:
-        """The last month goes by its days, since its fingerprint changes with every day that is added."""
+        """Return checksums of all rows up to a day.
+
+        The last month goes by its days, since its fingerprint changes with every day that is added.
+        """
         month = month_of(day)
         whole = bounds(Period.model_construct(start=month, end=month_end(month)))
         checksums = self._once(
@@ -167,9 +170,7 @@ def _diagnosed_days(incident: IncidentSpan, is_open: bool) -> Period:
 
 
 def repair_row(named: NamedIncident, remembered: Remembered, last_whole_day: date) -> TableRow:
-    """Return the row of an incident with a recorded repair, as of the first look that gave a
-    final outcome.
-    """
+    """Return the row of an incident with a recorded repair, as of the first look with a final outcome."""
     day = named.repaired_on
     assert day
     incident = _as_known_then(remembered.tables, named.incident, day)
@@ -247,9 +248,7 @@ _LONGEST = timedelta(days=364)
 
 
 def low_reference_findings(remembered: Remembered, turbine: str, last_whole_day: date) -> list[TableRow]:
-    """Return the turbine's new references that were well below the one before, when they were
-    last looked at.
-    """
+    """Return the turbine's new references that were, at the latest look, well below the one before."""
     findings: list[TableRow] = []
     for old, new in pairwise(remembered.farm.references(turbine)):
         old = Period(start=max(old.start, old.end - _LONGEST), end=old.end)

@@ -1,4 +1,4 @@
-"""This module compares one period of a turbine with another, from the published tables."""
+"""One period of a turbine is compared here with another, from the published tables."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, fields, replace
@@ -27,7 +27,7 @@ from wind_assets.storage.warehouse import Connection
 
 
 class AlarmSpell(NamedTuple):
-    """This is an incident as it was known on some day."""
+    """An alarm spell is an incident as it was known on some day."""
 
     turbine: str
     onset: date
@@ -87,7 +87,10 @@ def _hours_of(period: Period) -> Times:
 def _read(
     tables: Connection, farm: Farm, turbines: Sequence[str], periods: Sequence[Period], is_later: Bools
 ) -> dict[str, Signals]:
-    """The hours of an operating mode are blank, and `is_later` marks those from which modes are learnt."""
+    """Return each turbine's hourly signals in these periods, blank in the hours of an operating mode.
+
+    `is_later` marks the hours from which modes are learnt.
+    """
     times = np.concatenate([_hours_of(period) for period in periods])
     names = [field.name for field in fields(Signals)]
     grid = {name: np.full((len(turbines), len(times)), np.nan) for name in (*names, "in_mode")}
@@ -121,8 +124,7 @@ def during(times: Times, spells: Sequence[AlarmSpell]) -> Bools:
 
 
 def _mode_hours(times: Times, later: Bools, own: Signals, in_mode: Bools) -> Bools:
-    """Return the hours in an operating mode, with the times of day or the sectors in which the mode is
-    common.
+    """Mark the hours in an operating mode, and the times of day or the sectors in which it is common.
 
     An undeclared mode is marked only once it has been recognised, so earlier hours may hold it unmarked.
     """
@@ -148,9 +150,7 @@ def _mode_hours(times: Times, later: Bools, own: Signals, in_mode: Bools) -> Boo
 
 
 def _known_changes(tables: Connection, farm: Farm, earlier: Period, later: Period) -> dict[str, str]:
-    """Return the turbines that are known to have changed for good between the periods, each with
-    the reason.
-    """
+    """Return the turbines that are known to have changed for good between the periods, with the reasons."""
     gains = tables.execute(
         "SELECT turbine FROM findings WHERE kind = 'gain' AND start_day > $first AND found_day <= $last",
         {"first": earlier.start, "last": later.end},
@@ -207,8 +207,9 @@ def hours_with_neighbours(
 
 
 def _similar(tables: Connection, turbine: str, earlier: Period) -> list[str]:
-    """Rank the others by the period's last month, which is cheaper on a large farm, unless the turbine stood
-    still then.
+    """Rank the other turbines by how like this one they ran.
+
+    The period's last month is used, which is cheaper on a large farm, unless the turbine stood still then.
     """
     recent = earlier.model_copy(
         update={"start": max(earlier.start, earlier.end - timedelta(REPAIRS.days_to_rank))}
@@ -241,7 +242,7 @@ class Comparison:
     change: Change | None
     hours: Hours
     left_out: dict[str, str]
-    """It holds neighbours that were not used, each with the reason."""
+    """These neighbours were not used, each for the reason given."""
 
 
 def compare_periods(
@@ -272,7 +273,7 @@ def compare_periods(
 
 @dataclass(frozen=True)
 class UpgradeComparison:
-    """This is the change of some turbines together, with each one's own comparison."""
+    """An upgrade's comparison has the change of some turbines together, and each one's own comparison."""
 
     upgrade: Upgrade
     comparisons: list[Comparison]
@@ -311,9 +312,7 @@ def compare_upgrade(
 
 
 def yearly_energy(tables: Connection, turbine: str, period: Period) -> tuple[float | None, int]:
-    """Return the turbine's MWh in a year at its performance in the period, and the days of wind
-    behind that.
-    """
+    """Return the turbine's MWh in a year at its performance in the period, and the days of wind counted."""
     since, stop = bounds(period).values()
     parameters = {"turbine": turbine, "since": since, "stop": stop}
     ((mwh, days),) = tables.execute(sql("warehouse/yearly_energy"), parameters).fetchall()

@@ -1,4 +1,4 @@
-"""This module fills the annotations in a database that holds the published tables."""
+"""These functions fill the annotations in a database that holds the published tables."""
 
 from collections.abc import Callable, Mapping, Sequence
 from datetime import date, timedelta

@@ -1,4 +1,4 @@
-"""This module applies the journal to the published tables.
+"""The journal is applied here to the published tables.
 
 It gives incidents their ids, gives incidents and stops their states, and fills the table `journal`, in which
 every entry that has no effect says why.
@@ -38,7 +38,7 @@ def replace_rows(connection: Connection, table: str, rows: Sequence[TableRow], w
 
 @dataclass(frozen=True)
 class NamedIncident:
-    """This is an incident with what the journal says of it."""
+    """A named incident has its id, and what the journal says of it."""
 
     incident: IncidentSpan
     incident_id: str
@@ -244,8 +244,7 @@ def _allocation_rows(connection: Connection, journal: Sequence[JournalItem]) -> 
             ):
                 problem = (
                     f"{which} changes nothing: it meets no stop or cap, or a later one overrules it. Check "
-                    "its "
-                    f"times, or take it back with `wind-assets allocate --undo {span.allocation_id}`."
+                    f"its times, or take it back with `wind-assets allocate --undo {span.allocation_id}`."
                 )
             row = _row(number, item, span.allocation_id, ", ".join(span.turbines) or None, problem)
             rows.append(row | {"start_time": span.start, "end_time": span.end})

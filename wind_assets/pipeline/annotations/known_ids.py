@@ -1,5 +1,4 @@
-"""This module keeps every id that was ever published, so that it still leads to its incident after dates
-move.
+"""Every id that was ever published is kept, so that it still leads to its incident after dates move.
 
 The record cannot be rebuilt. Without it, only the present ids and those that the journal describes are known.
 """

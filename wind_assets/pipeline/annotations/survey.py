@@ -92,21 +92,21 @@ def _mean_curves(tables: Connection, period: Period) -> dict[str, MeanCurve]:
 
 @dataclass(frozen=True)
 class TurbineSurvey:
-    """This is what the whole months say of one turbine."""
+    """A turbine's survey is what the whole months say of it."""
 
     differences: list[Difference]
     history: TrendHistory
     curve: MeanCurve | None
-    """It is the mean of the last twelve months' curves."""
+    """Its curve is the mean of the last twelve months' curves."""
     fleet_curve: MeanCurve | None
-    """It is the median of those of its type, where there are two or more."""
+    """The fleet's curve is the median of those of its type, where there are two or more."""
     curve_gap_pct: float | None
     """Its curve gave so much more energy than the fleet's while it differed, in months without an alarm."""
 
 
 @dataclass(frozen=True)
 class Survey:
-    """This is what the whole months say of the farm."""
+    """The survey is what the whole months say of the farm."""
 
     turbines: dict[str, TurbineSurvey]
     wind_hours: list[int]

@@ -1,4 +1,4 @@
-"""This package holds the stages, each after its inputs.
+"""The stages are listed here, each after its inputs.
 
 The assets, the warehouse and the study all follow this list. A worker computes those that stand next to each
 other together, unless one covers the whole farm and the other does not.

@@ -41,7 +41,7 @@ from wind_assets.scada.stops_and_caps import TRICKLE, nominal_power
 
 @dataclass
 class _AccountMemory:
-    """This says what one month hands to the next."""
+    """One month hands this to the next."""
 
     curve: HealthyCurve
     last_rows: Memory = field(default_factory=dict)

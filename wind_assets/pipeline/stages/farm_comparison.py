@@ -32,15 +32,15 @@ _DAY = timedelta(days=1)
 
 @dataclass
 class _Learnt:
-    """This says what the state holds for each turbine whose latest reference period has ended."""
+    """The state holds this for each turbine whose latest reference period has ended."""
 
     reference_start: date
     watch: Watch | None
-    """It is None where that period had too few rows."""
+    """A turbine has no watch if that period had too few rows."""
 
 
 def spells(month: date, references: list[Period]) -> list[tuple[date, date]]:
-    """The month cut wherever a reference period begins or ends, as first and last days."""
+    """Cut the month wherever a reference period begins or ends, and return each part's first and last day."""
     changes = {day for period in references for day in (period.start, period.end + _DAY)}
     starts = sorted({month, next_month(month)} | {day for day in changes if month < day < next_month(month)})
     return [(first, following - _DAY) for first, following in pairwise(starts)]
@@ -175,7 +175,7 @@ def _summarize(days: Columns) -> dict[str, Any]:
 
 
 def farm_comparison_stage(tuning: Tuning = TUNING) -> Stage:
-    """The study passes another `tuning`, to show what a part of the verdict is worth."""
+    """Return the stage. The study passes another `tuning`, to show what a part of the verdict is worth."""
     return Stage(
         "farm_comparison",
         6,

@@ -1,6 +1,4 @@
-"""The stage `farm_klf` runs the paper's chart on each posterior less what the neighbours'
-posteriors share.
-"""
+"""The stage `farm_klf` runs the paper's chart on each posterior, less what the neighbours' ones share."""
 
 from dataclasses import dataclass
 from datetime import date
@@ -34,7 +32,7 @@ class _Fitted:
 
 @dataclass
 class _FarmChart:
-    """This is one turbine's chart, from the end of a reference period on."""
+    """Each turbine has such a chart from the end of a reference period on."""
 
     reference_start: date
     mean: Floats

@@ -121,7 +121,10 @@ def _estimate(
     direction_deg: Floats,
     carried: _BesideNeighbours,
 ) -> tuple[Floats, Bools]:
-    """The offsets and wakes are learnt anew from each reference's start, for a year or until it ends."""
+    """Return each row's estimate as a share of rated power, and whether enough was known for it.
+
+    The offsets and wakes are learnt anew from each reference's start, for a year or until it ends.
+    """
     references = scope.references(turbine)
     earlier = [period for period in references if period.start < scope.month]
     beginning = [period for period in references if period.start >= scope.month]

@@ -1,5 +1,5 @@
-"""The stage `posteriors` holds the chain of curve fits, each judged against the reference once that has
-ended.
+"""The stage `posteriors` is the chain of curve fits, each judged against the reference once that
+has ended.
 """
 
 from collections.abc import Iterator
@@ -31,7 +31,7 @@ _FitRow = dict[str, Any]
 
 @dataclass
 class _Reference:
-    """This holds the healthy curve that the KLF chart compares with, and the chart's limit."""
+    """A reference has the healthy curve that the KLF chart compares with, and the chart's limit."""
 
     posterior: Posterior
     limit: float
@@ -39,18 +39,18 @@ class _Reference:
 
 @dataclass
 class _ChainMemory:
-    """This says what one month hands to the next."""
+    """One month hands this to the next."""
 
     beginning: np.datetime64 | None = None
-    """It holds the start of the first segment."""
+    """The first segment started at this time."""
     segment: int | None = None
-    """It holds the latest converged segment since the chain started. The next three are the chain's."""
+    """This segment is the latest that converged since the chain started. The next three are the chain's."""
     posterior: Posterior | None = None
     long_run: LongRun | None = None
     ceiling: float = 1.0
     reference_start: date | None = None
     reference: _Reference | None = None
-    """It is None where the reference period from `reference_start` held too few segments."""
+    """There is no reference if the period from `reference_start` held too few segments."""
 
 
 def stored_posteriors(rows: Columns | pd.DataFrame) -> list[Posterior]:

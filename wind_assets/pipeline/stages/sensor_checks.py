@@ -1,4 +1,4 @@
-"""The stage `sensor_checks` learns who is whose neighbour, and holds each turbine's sensors
+"""The stage `sensor_checks` learns who is whose neighbour, and checks each turbine's sensors
 against theirs.
 """
 
