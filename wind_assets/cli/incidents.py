@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import click
 
 from wind_assets.cli.shared import DAY, echo_json, echo_text, farm_directory, json_flag
+from wind_assets.errors import WindAssetsError
 
 if TYPE_CHECKING:
     from wind_assets.farm.folder import FarmFolder
@@ -116,14 +117,24 @@ def evidence(directory: Path, incident_id: str) -> None:
     It is one HTML file to print or send, and a workbook of its figures. Both hold the journal's notes.
     """
     from wind_assets.farm.folder import FarmFolder
+    from wind_assets.farm.times import local_time
     from wind_assets.packs.files import write_pack
     from wind_assets.packs.pack import gather_pack, tables_with_journal
-    from wind_assets.pipeline.journal_updates import find_incidents
+    from wind_assets.pipeline.annotations.journal_table import is_stop_id
+    from wind_assets.pipeline.journal_updates import find_incidents, find_outage
     from wind_assets.present.events import read_incidents
 
     folder = FarmFolder.at(directory)
     farm = folder.settings()
     with tables_with_journal(folder, farm) as tables:
+        if is_stop_id(incident_id.strip().lower()):
+            stop = find_outage(tables, folder, incident_id)
+            month = local_time(stop.start, farm.zone)
+            raise WindAssetsError(
+                f"{stop.outage_id} is the id of a stop, and only incidents have an evidence pack. "
+                f"`wind-assets incident {directory} {stop.outage_id}` shows the stop, and "
+                f"`wind-assets monthly {directory} {month:%Y-%m}` writes a workbook with its hours and cost."
+            )
         wanted = find_incidents(tables, folder, incident_id)
         incident = max(
             (one for one in read_incidents(tables) if one.incident_id in wanted),
