@@ -9,7 +9,7 @@ import pytest
 from PIL import Image
 
 from wind_assets.alerts.delivery import deliver
-from wind_assets.alerts.outbox import given_up_alerts, read_messages
+from wind_assets.alerts.outbox import Alert, announcing, given_up_alerts, read_messages
 from wind_assets_tests.alerts.conftest import farm_with, headlines, post
 from wind_assets_tests.alerts.receivers import LIMITED, choosy_smtp_server, stand_in_for
 
@@ -142,3 +142,16 @@ def test_control_characters_stay_out_of_messages(folder):
     post(folder, farm_with(), "T\x1b[2J1", text="a\x00b\nc")
     (message,) = read_messages(folder)
     assert message.title.endswith("T\\x1b[2J1") and message.body.startswith("a\\x00b\nc")
+
+
+def test_the_monthly_page_arrives_as_an_html_file(folder, webhook):
+    page = "<!doctype html><h1>Süd, March 2021</h1><p>1 − 2 h ÷ 743 h</p>".encode()
+    with choosy_smtp_server() as mailbox:
+        farm = farm_with(webhook.url, mailbox.url)
+        with announcing(folder, farm) as announcer:
+            announcer.post(Alert("monthly", "report", ["Text."], [{"month": "2021-03"}], picture=page))
+        assert deliver(folder, farm) == []
+    (posted,), (mailed,) = webhook.received[0]["attachments"], mailbox.received[0].iter_attachments()
+    expected = ("2021-03.html", "text/html", page)
+    assert (posted["filename"], posted["mimetype"], base64.b64decode(posted["base64"])) == expected
+    assert (mailed.get_filename(), mailed.get_content_type(), mailed.get_payload(decode=True)) == expected
