@@ -16,6 +16,7 @@ from wind_assets.farm.settings import Farm
 from wind_assets.months import months_between
 from wind_assets.present.stops import read_blind_spells, stop_lines
 from wind_assets.present.wording import at_most, named
+from wind_assets.sources.pulling import latest_pulls
 from wind_assets.storage.warehouse import Connection
 
 if TYPE_CHECKING:
@@ -65,6 +66,31 @@ def silent_turbines(farm: Farm, last: Mapping[str, datetime], now: datetime) -> 
 
 
 # --- The messages ---
+
+
+def note_sources(announcer: Announcer) -> None:
+    told = announcer.told("source")
+    pulls = {pull.name: pull for pull in latest_pulls(announcer.folder, announcer.farm.sources)}
+    for name in told.keys() - pulls.keys():
+        announcer.forget("source", name)
+    if back := [pull for name, pull in pulls.items() if name in told and pull.pulled_at and not pull.problem]:
+        headline = (
+            f"source {back[0].name} works again" if len(back) == 1 else f"{len(back)} sources work again"
+        )
+        facts = [{"recovered": "source", "source": pull.name} for pull in back]
+        alert = Alert("recovered", headline, [pull.sentence() for pull in back], facts, page=None)
+        announcer.post(alert, about=[told[pull.name].message for pull in back])
+        for pull in back:
+            announcer.forget("source", pull.name)
+    if new := [pull for name, pull in pulls.items() if pull.problem and name not in told]:
+        subject = f"source {new[0].name}" if len(new) == 1 else f"{len(new)} sources"
+        paragraphs = [*(pull.sentence() for pull in new), "The results stand, but lack any newer data."]
+        facts = [{"failed": "source", "source": pull.name, "reason": str(pull.problem)} for pull in new]
+        message = announcer.post(
+            Alert("failure", f"{subject} cannot be pulled", paragraphs, facts, page=None)
+        )
+        for pull in new:
+            announcer.remember("source", pull.name, message)
 
 
 def note_files(announcer: Announcer, problems: Sequence[Problem], files_read: Collection[str]) -> None:

@@ -12,11 +12,10 @@ from datetime import date, timedelta
 from functools import partial
 
 from wind_assets.alerts.clock import utc_now
-from wind_assets.alerts.data import last_rows, note_blindness, note_files, note_silence
+from wind_assets.alerts.data import last_rows, note_blindness, note_files, note_silence, note_sources
 from wind_assets.alerts.incidents import note_incidents, note_low_references, note_repairs
 from wind_assets.alerts.outbox import Alert, Announcer, announcing
 from wind_assets.alerts.scheduled import note_digest, note_month
-from wind_assets.alerts.sources import note_sources
 from wind_assets.alerts.stops import note_stops
 from wind_assets.errors import WindAssetsError
 from wind_assets.exports.catalog import Catalog, listing, load_catalog
