@@ -1,3 +1,1 @@
-"""This package holds the facts of a farm as typed records and sentences, which the terminal, alerts, pages
-and packs lay out.
-"""
+"""This package turns a farm's tables into records and sentences, which `status`, alerts and pages lay out."""

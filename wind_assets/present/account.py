@@ -1,5 +1,4 @@
-"""This module holds the energy account over a period as a typed record: from the potential down to what was
-produced.
+"""The energy account of a period leads from the potential energy down to what was produced.
 
 The pages' `account.js` adds up the same lines for any period that the reader chooses.
 """
@@ -31,8 +30,7 @@ _PERIOD_DAYS = {"last_30_days": 30, "last_12_months": 365}
 
 ACCOUNT_NOTE = (
     "Underperformance and derated energy on an incident's days add up to its loss. Potential is an "
-    "estimate, so "
-    "the other shortfall can lie a per cent or two either side of 0."
+    "estimate, so the other shortfall can lie a per cent or two either side of 0."
 )
 
 
@@ -43,9 +41,7 @@ MUCH_MISSING = 0.02
 def availability_range(
     availability: float | None, known_hours: float, missing_hours: float
 ) -> tuple[float, float] | None:
-    """Return the availability if every missing hour was a stop, and if none was; None where few
-    are missing.
-    """
+    """Return the availability if every missing hour was a stop, and if none was; None if few are missing."""
     if availability is None or (missing := missing_hours / (known_hours + missing_hours)) < MUCH_MISSING:
         return None
     return availability * (1 - missing), availability * (1 - missing) + missing

@@ -20,9 +20,7 @@ def allocations_in_force(connection: Connection, farm: Farm) -> list[JournalRow]
 
 
 def category_totals(folder: FarmFolder) -> dict[str, float]:
-    """Return the farm's sums of the hours and energies of `monthly_energy`; nothing before there
-    are results.
-    """
+    """Return the farm's total of each column of hours or MWh in `monthly_energy`; empty without results."""
     with suppress(NoResultsError), current_tables(folder) as tables:
         return fetch_rows(
             tables.execute("SELECT coalesce(sum(COLUMNS('_(mwh|hours)$')), 0) FROM monthly_energy")

@@ -1,4 +1,4 @@
-"""This module holds incidents and events as typed records, with every sentence that is said of them.
+"""This module reads incidents and events as typed records, and words every sentence on them.
 
 An incident is one run of alarm days on one turbine. An event gathers the incidents that are one thing to an
 engineer. The fields of these records are the keys of `--json`, and docs/tables.md describes their columns.
@@ -120,7 +120,7 @@ class Incident:
     lost_mwh_per_day: float | None = None
     """It lost this many MWh a day in its last two weeks or, while it is young, since its onset."""
     performance_after: float | None = None
-    """The turbine's median `performance_ratio` was this in the three weeks after the incident."""
+    """This is the turbine's median `performance_ratio` in the three weeks after the incident."""
     klf: float | None = None
     advice: str = ""
     diagnosis: Diagnosis | None = None

@@ -1,4 +1,4 @@
-"""This module holds the owner's month as typed records, with every sentence that is said of it.
+"""This module reads the owner's month as typed records, and words every sentence on it.
 
 All figures are sums of `monthly_energy`, so they follow the farm's local months. The fields of `OwnersMonth`
 are the keys of `wind-assets monthly --json`.
@@ -36,10 +36,7 @@ _LEAST_COVERAGE = 0.5
 
 @dataclass(frozen=True)
 class Totals:
-    """These are the sums of some rows of `monthly_energy`.
-
-    Hours are turbine-hours, and shares are fractions.
-    """
+    """These are the sums of some rows of `monthly_energy`. Hours are turbine-hours; shares are fractions."""
 
     potential_mwh: float
     produced_mwh: float
@@ -133,7 +130,7 @@ def _percent(fraction: float | None) -> str:
 def against_contract(
     totals: Totals, contract: Contract, price: Price | None, first_day: date
 ) -> AgainstContract:
-    """Excused time leaves both sides of the fraction.
+    """Return the availability by the contract. Excused time leaves both sides of its fraction.
 
     The shortfall is produced × (guarantee ÷ availability − 1).
     """
@@ -141,11 +138,8 @@ def against_contract(
     def counted(amounts: Mapping[str, float]) -> float:
         return sum(amount for name, amount in amounts.items() if name not in contract.excused)
 
-    hours, lost, made = (
-        counted(totals.hours_by_category),
-        counted(totals.mwh_by_category),
-        max(totals.produced_mwh, 0),
-    )
+    hours, lost = counted(totals.hours_by_category), counted(totals.mwh_by_category)
+    made = max(totals.produced_mwh, 0)
     excused = sum(totals.hours_by_category.values()) - hours
     due = totals.data_hours - excused
     availability = _ratio(due - hours, due) if contract.basis == "time" else _ratio(made, made + lost)
@@ -177,10 +171,7 @@ def against_contract(
 
 @dataclass(frozen=True)
 class AgainstBudget:
-    """This is the production of some months against their budget.
-
-    The last three figures add up to the gap.
-    """
+    """This is some months' production against their budget. The last three figures add up to the gap."""
 
     first_month: date
     budget_mwh: float
@@ -189,13 +180,14 @@ class AgainstBudget:
     own_losses_mwh: float
     wind_mwh: float | None
     no_data_mwh: float | None
-    """It and `wind_mwh` are None where too little data is there to tell them apart."""
+    """This and `wind_mwh` are None where there is too little data to tell them apart."""
 
 
 def against_budget(rows: Sequence[TableRow], budget: Budget, farm: Farm) -> AgainstBudget:
-    """A month that the data covers in part gets that part of its budget.
+    """Set the production in some rows of `monthly_energy` against the budget, and split the gap.
 
-    Hours without data are taken to have had the same potential as the month's other hours.
+    A month that the data covers in part gets that part of its budget. Hours without data are taken to have
+    had the same potential as the month's other hours.
     """
     planned, unseen, is_known = 0.0, 0.0, True
     for month, own in grouped(rows, lambda row: row["month"]).items():
@@ -218,10 +210,7 @@ def against_budget(rows: Sequence[TableRow], budget: Budget, farm: Farm) -> Agai
 
 
 def covered_share(rows: Sequence[TableRow], farm: Farm) -> float:
-    """Return the share of a month that lies between the farm's first and newest day.
-
-    `rows` are that month's.
-    """
+    """From one month's rows, return the share of it that lies between the farm's first and newest day."""
     start, stop = month_window(rows[0]["month"], farm)
     return float(max(row["data_hours"] + row["no_data_hours"] for row in rows) / ((stop - start) / _HOUR))
 
@@ -273,7 +262,7 @@ class Loss:
     began: date
     mwh: float
     reference: str
-    """It is the id that `wind-assets incident` takes."""
+    """`wind-assets incident` takes this id."""
 
 
 @dataclass(frozen=True)
@@ -334,10 +323,8 @@ class OwnersMonth:
             lines[-1] += (
                 f" Hours without data leave that open between {' and '.join(map(wording.share, open_range))}."
             )
-        for period, own in {
-            "the month": self.contract,
-            "the contract year so far": self.contract_year,
-        }.items():
+        periods = {"the month": self.contract, "the contract year so far": self.contract_year}
+        for period, own in periods.items():
             if own:
                 short = (
                     f" The shortfall is {wording.priced(own.shortfall_mwh, self.price)}."

@@ -1,4 +1,4 @@
-"""This is what `status` and the report say about a whole farm, as typed records."""
+"""These typed records are what `status` and the report say about a whole farm."""
 
 from __future__ import annotations
 
@@ -50,16 +50,16 @@ class Overview:
     events: list[Event]
     stoppages: list[StopEvent]
     standing_since: dict[str, datetime]
-    """These turbines are in an outage, however short."""
+    """Each turbine that is in an outage, however short, has stood since this time (UTC)."""
     findings: list[FindingRow]
     repairs: list[Repair]
     modes: list[ModeFound]
     journal_problems: list[str]
     hint: str | None
-    """It points out stops that look like orders."""
+    """This sentence points out stops that look like orders."""
     warranty: list[WarrantedEnergy]
     complete: bool
-    """It is False in the middle of a backfill."""
+    """This is False in the middle of a backfill."""
     exports: str
     """The tables were computed from the rows with this digest."""
     outdated_by: str | None
@@ -73,7 +73,7 @@ class Overview:
 
 
 def read_overview(connection: Connection, folder: FarmFolder, farm: Farm) -> Overview:
-    """Call it before any other query: it also makes an earlier release's tables readable."""
+    """Read the overview. Call this before any other query: it makes an earlier release's tables readable."""
     older = fill_gaps(connection)
     (stamp,) = records(connection, "report/stamp")
     changed = {
@@ -125,15 +125,15 @@ class Turbine:
     first_row: datetime
     last_row: datetime
     newest_data: datetime | None
-    """It holds the last row that has both wind and power."""
+    """This is the time of the last row that has both wind and power."""
     day: date | None
-    """It holds the day of `status` and `note`; None until `daily_alarms` is published."""
+    """`status` and `note` are of this day. It is None until `daily_alarms` is published."""
     status: str | None
     note: str | None
     last_judged: date | None
     performance_ratio: float | None
     events: list[Event]
-    """This turbine's part of each."""
+    """Each event has only this turbine's incidents here."""
     stoppages: list[StopEvent]
     findings: list[FindingRow]
     warranty: WarrantedEnergy | None

@@ -41,8 +41,7 @@ RANKING_NOTE = (
 )
 ANNUAL_ENERGY_NOTE = (
     "Annual energy is each turbine's own curve of the last 12 months, in the same winds and without stops. "
-    "It "
-    "rests on the turbine's anemometer, where a reading 1% off moves it by 2 to 3%."
+    "It rests on the turbine's anemometer, where a reading 1% off moves it by 2 to 3%."
 )
 
 
@@ -91,7 +90,7 @@ class RankedTurbine(Priced):
     """This is one turbine, with the sum of its matters and its curve against the fleet's."""
 
     annual_mwh: float | None
-    """It rests on the turbine's anemometer, as do the next two."""
+    """This figure and the next two rest on the turbine's anemometer."""
     fleet_annual_mwh: float | None
     against_fleet_pct: float | None
     curve: MeanCurve | None
@@ -153,7 +152,7 @@ class _Draft:
     incident_id: str | None = None
 
     def including(self, sentences: Sequence[str]) -> "_Draft":
-        """Name what this matter holds the cost of already."""
+        """Return the matter with sentences added on other things whose cost it already includes."""
         return (
             replace(self, detail=f"{self.detail} This includes: {' '.join(sentences)}") if sentences else self
         )
@@ -196,8 +195,7 @@ def _stops(row: TableRow, year: _Year) -> _Draft:
     label = _UNEXPLAINED_STOPS if category == "unknown" else f"Stops: {known}"
     detail = (
         f"{len(lost)} stops cost {wording.energy(sum(lost))} MWh, and the costliest "
-        f"{wording.energy(lost[-1])}. "
-        "That one counts only as much as the next."
+        f"{wording.energy(lost[-1])}. That one counts only as much as the next."
     )
     confidence = "low" if category == "unknown" else _by_count(len(lost))
     return _Draft("stops", label, row["since"], recurring_worth(lost, year.data_days), confidence, detail)
@@ -208,7 +206,7 @@ def _by_count(count: int) -> Confidence:
 
 
 def _standing(row: TableRow, year: _Year, others: Sequence[_Draft]) -> _Draft:
-    """Starting it again gives back its year's energy, less what its other matters would still cost."""
+    """Value a restart: it gives back a year's energy, less what the turbine's other matters would cost."""
     mwh = max(year.potential_mwh - sum(each.worth.mwh for each in others), 0)
     said = f' The log says: "{row["message"]}".' if row["message"] else ""
     detail = f"It still stands, and has lost {wording.energy(sum(row['lost_mwh']))} MWh so far.{said}"

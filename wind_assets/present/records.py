@@ -38,10 +38,10 @@ def natural_order(name: str) -> tuple[str, str]:
 
 
 def fill_gaps(connection: Connection) -> bool:
-    """Show the tables and columns that an earlier release's warehouse lacks as empty, on this connection
-    only.
+    """Show what an earlier release's warehouse lacks as empty, and return whether it lacked anything.
 
-    Its results can then be read after an upgrade and before the next run. Return whether it lacked anything.
+    Only this connection sees the added tables and columns. The results can then be read after an upgrade and
+    before the next run.
     """
     query = "SELECT table_name, list(column_name) FROM duckdb_columns() WHERE database_name = ? GROUP BY 1"
     ((database,),) = connection.execute("SELECT current_database()").fetchall()

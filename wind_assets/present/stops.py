@@ -1,4 +1,4 @@
-"""This module holds stops that need attention as typed records, with every sentence that is said of them."""
+"""This module reads the stops that need attention as typed records, and words every sentence on them."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -59,9 +59,7 @@ def stop_lines(stops: Sequence[Stoppage], price: Price | None) -> list[str]:
 
 
 def pattern_hint(outages: Iterable[TableRow], turbines: int) -> str | None:
-    """Point out unexplained stops of the whole farm that keep to the clock, as those for negative
-    prices do.
-    """
+    """Point out unexplained stops of the whole farm on the full hour, like those for negative prices."""
     ended = [
         row
         for row in outages
@@ -78,8 +76,8 @@ def pattern_hint(outages: Iterable[TableRow], turbines: int) -> str | None:
     return (
         f"The whole farm stopped and started on the full hour {len(spans)} times, last from "
         f"{spans[-1][0]:%Y-%m-%d %H:%M} to {spans[-1][1]:%H:%M} UTC. That looks like orders, as for "
-        "negative prices. "
-        "If so, `wind-assets allocate --table` takes their list; until then they count as outages."
+        "negative prices. If so, `wind-assets allocate --table` takes their list; "
+        "until then they count as outages."
     )
 
 
@@ -95,7 +93,7 @@ class StopEvent:
 
     kind: str
     turbine: str
-    """This turbine was the first."""
+    """This turbine was the first to stop."""
     turbines: list[str]
     start: datetime
     wind_hours: float
@@ -105,11 +103,11 @@ class StopEvent:
     lost_revenue: float | None
     currency: str | None
     sentences: list[str]
-    """Each turbine has one."""
+    """Each turbine has a sentence."""
     lines: list[str]
     """These say the same in brief, with the total."""
     stops: list["StopEvent"]
-    """Each turbine's own part is one."""
+    """Each turbine's own part is an event of its own here."""
     outage_id: str | None = None
     """`wind-assets incident` takes the first turbine's stop by this id."""
 
@@ -123,7 +121,7 @@ class StopEvent:
 
     @property
     def others(self) -> str:
-        """Unlike an event's, its totals hold no turbine that it does not name."""
+        """Return no text: unlike an `Event`, a stop counts no turbine that it does not name."""
         return ""
 
     @property
@@ -162,9 +160,7 @@ def read_blind_spells(connection: Connection, farm: Farm) -> list[Stoppage]:
 
 
 def read_standing(connection: Connection) -> dict[str, datetime]:
-    """Return since when each turbine that is now in an outage has stood, whether or not that
-    needs attention.
-    """
+    """Return when each turbine that is now in an outage stopped, whether or not that needs attention."""
     since = connection.execute("SELECT min(start_time) FROM outages WHERE end_time IS NULL").fetchall()[0][0]
     outages = records(connection, "report/recent_outages", since=since - _RECENT) if since else []
     return {row["turbine"]: row["start_time"] for row in standstills(outages) if not row["end_time"]}
@@ -232,6 +228,6 @@ def stop_description(outage: TableRow) -> list[str]:
     source = f", by the allocation {outage['allocation_id']}" if outage["allocation_id"] else ""
     return [
         stop_sentence(as_stoppage(outage)),
-        f"Category: {outage['category']}{source}{', excused' if outage['excused'] else ''}. State: "
-        f"{outage['state']}.",
+        f"Category: {outage['category']}{source}{', excused' if outage['excused'] else ''}. "
+        f"State: {outage['state']}.",
     ]

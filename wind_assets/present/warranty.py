@@ -1,6 +1,4 @@
-"""This module holds each turbine's annual energy against the warranted curve, from the posteriors of its last
-12 months.
-"""
+"""This module sets each turbine's annual energy, by its last 12 months' curves, against the warranted one."""
 
 from dataclasses import dataclass
 from datetime import date
@@ -68,7 +66,7 @@ def against_warranty(connection: Connection, farm: Farm) -> list[WarrantedEnergy
 def _compare(
     turbine: str, curve: WarrantedCurve, spec: TurbineSpec, fits: list[TableRow], seen: TableRow
 ) -> WarrantedEnergy | None:
-    """The result is None where the turbine has seen no wind in which the warranted curve gives power."""
+    """Compare one turbine, or return None if it has seen no wind in which the warranted curve gives power."""
     if curve.mean_wind_ms:
         wind, shares = rayleigh_shares(curve.mean_wind_ms, spec.cut_out_ms)
         wind = wind * _density_factor(curve)

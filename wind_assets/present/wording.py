@@ -80,7 +80,7 @@ REASONS = {
     "curtailed": ("Curtailed", "Held down on command, in an operating mode, or with the blades pitched out."),
     "outlier": ("Outlier", "Far below the other rows of its wind bin."),
 }
-"""It holds each reason for rejecting a row: its label and its meaning."""
+"""Each reason for rejecting a row has a label and a meaning."""
 
 
 def day(value: date | None) -> str:
@@ -116,7 +116,7 @@ def money(amount: float | None, currency: str | None) -> str:
 
 
 def turbines(names: Sequence[str], most: int = 3) -> str:
-    """Return their names, or their number where there are more than `most`."""
+    """Return the turbines' names, or their number where there are more than `most`."""
     return ", ".join(names) if len(names) <= most else count(len(names), "turbine")
 
 
@@ -127,14 +127,14 @@ def share(fraction: float | None) -> str:
 _MOST_ITEMS = 20
 
 
-def named(names: Iterable[str], plural: str = "turbines") -> str:
-    """Return the name if there is one, and else their number, as in "3 turbines"."""
+def named(names: Iterable[str]) -> str:
+    """Return the turbine's name if there is one, and else their number, as in "3 turbines"."""
     first, *others = dict.fromkeys(names)
-    return f"{len(others) + 1} {plural}" if others else first
+    return f"{len(others) + 1} turbines" if others else first
 
 
 def at_most(items: Sequence[str]) -> list[str]:
-    """Return a list of bounded length, which says what it leaves out."""
+    """Return the first 20 items, and a line on how many are left out."""
     more = len(items) - _MOST_ITEMS
     return [
         *items[:_MOST_ITEMS],
