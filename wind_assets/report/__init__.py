@@ -1,1 +1,1 @@
-"""This package holds the fleet report, and the plots that Dagster shows."""
+"""This package lays out the results: as the fleet report, as terminal text, and as pictures and workbooks."""

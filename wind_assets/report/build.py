@@ -26,7 +26,7 @@ from wind_assets.storage.schema import table_schema
 
 
 def write_incidents_csv(site: Site, incidents: list[Incident]) -> bool:
-    """The result is False where the file cannot be replaced, as on Windows while Excel has it open."""
+    """Write `incidents.csv`. Return False if it cannot be replaced, as on Windows while Excel has it open."""
     columns = [column.name for column in table_schema("incidents").columns]
     text = spreadsheet_csv(pd.DataFrame(list(map(vars, incidents)), columns=columns).round(3))
     try:

@@ -5,7 +5,6 @@ from typing import Any
 from wind_assets.report import palette
 
 # --- What the pages' charts have in common ---
-# A chart is a Vega-Lite specification, as plain dictionaries.
 
 
 Spec = dict[str, Any]
@@ -179,10 +178,7 @@ _DOT_SIZE = {"expr": "clamp(12 * width / length(data('points')), 7, 40)"}
 
 
 def heat_map() -> list[Spec]:
-    """Return one row a turbine.
-
-    A day without a verdict is a thin line, which no colour can be mistaken for.
-    """
+    """Return a row for each turbine. A day without a verdict is a thin line, unlike any coloured cell."""
     y = quantity("top", None, "rows", {"reverse": True}) | {"axis": None}
     place = {"x": time_x(orient="top"), **_UNTIL, "y": y, "y2": {"field": "bottom"}}
 

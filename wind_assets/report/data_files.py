@@ -1,5 +1,4 @@
-"""This module holds the data that the pages load, in files by turbine and year or month: a new day redraws
-few of them.
+"""This module writes the data that the pages load, by turbine and year or month, so a new day changes little.
 
 They are scripts, because a page opened from disk may load scripts but may not fetch.
 """
@@ -31,10 +30,12 @@ _POWER_STEPS_TO_RATED = 10_000
 _YEAR_TABLES = ("days", "energy", "stops", "segments", "cleaning")
 
 FileTexts = Iterator[tuple[str, str]]
-"""It holds each turbine's name, and the JSON of its file."""
+"""Each pair is a turbine's name and the JSON of its file."""
 
 
 class Payloads:
+    """This queries the contents of the data files, for several turbines at once."""
+
     def __init__(self, connection: Connection, farm: Farm) -> None:
         self._connection, self._farm = connection, farm
 
@@ -89,10 +90,7 @@ def _span(start: date, stop: date) -> dict[str, Any]:
 
 
 def _packed(rows: dict[str, Any], rated_power_kw: float) -> str:
-    """Return rows as little-endian integers, at half the size of text.
-
-    Those that fit on no chart are left out.
-    """
+    """Pack rows as little-endian integers, half the size of text. Rows that fit on no chart are left out."""
     power_step = rated_power_kw / _POWER_STEPS_TO_RATED
     with np.errstate(over="ignore"):
         wind = np.round(rows["wind_normalised_ms"] / _WIND_STEP_MS)
@@ -115,20 +113,20 @@ def _packed(rows: dict[str, Any], rated_power_kw: float) -> str:
 
 _Period = TypeVar("_Period", int, date, None)
 _Job = tuple[int | date | None, dict[str, str]]
-"""It holds a period as `Payloads.of` takes it, and the name of each turbine's file for that period."""
+"""A job is a period as `Payloads.of` takes it, and the name of each turbine's file for that period."""
 
 
 @dataclass(frozen=True)
 class TurbineFiles:
     years: dict[int, str]
-    """It holds daily verdicts and energy, stops, segments and the totals of cleaning."""
+    """A year's file has the daily verdicts and energy, the stops, the segments and the totals of cleaning."""
     months: dict[date, str]
-    """It holds rows and curves."""
+    """A month's file has the rows and the curves."""
     reference_curves: str
 
 
 class DataFiles:
-    """Names every data file after what it shows, and writes those that the site lacks."""
+    """This names every data file after what it shows, and writes those that the site lacks."""
 
     def __init__(self, connection: Connection, farm: Farm, fleet: Fleet) -> None:
         self._connection, self._farm = connection, farm

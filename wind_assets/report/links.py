@@ -1,4 +1,4 @@
-"""This module holds addresses within a farm's report, relative to its `report/` folder."""
+"""These are the addresses within a farm's report, relative to its `report/` folder."""
 
 from datetime import date
 

@@ -13,6 +13,12 @@ from wind_assets.files import write_text
 from wind_assets.present.month import OwnersMonth, Totals, month_name
 from wind_assets.report.pages import render
 
+_STOP_HEADINGS = (
+    *("outage_id", "turbine", "start, local", "end, local"),
+    *("start, UTC", "end, UTC", "hours in the month", "MWh in the month", "category", "excused"),
+    *("code", "message", "state", "allocation", "notes"),
+)
+
 
 def month_html(month: OwnersMonth, farm: Farm) -> str:
     """Return the page, which needs no other file and runs no script."""
@@ -41,18 +47,6 @@ def write_month(folder: FarmFolder, farm: Farm, month: OwnersMonth) -> tuple[Pat
         {"turbine": own.turbine, "contract_availability": own.contract_availability, **_flat(own.totals)}
         for own in month.turbines
     ]
-    stop_headings = [
-        *(
-            "outage_id",
-            "turbine",
-            "start, local",
-            "end, local",
-            "start, UTC",
-            "end, UTC",
-            "hours in the month",
-        ),
-        *("MWh in the month", "category", "excused", "code", "message", "state", "allocation", "notes"),
-    ]
     stops = [
         [
             *(stop.outage_id, stop.turbine, _local(stop.start_time, farm), _local(stop.end_time, farm)),
@@ -77,7 +71,7 @@ def write_month(folder: FarmFolder, farm: Farm, month: OwnersMonth) -> tuple[Pat
     sheets: dict[str, list[Any]] = {
         "Summary": [("item", "value"), *_summary(month)],
         "Turbines": [list(turbines[0]), *(list(row.values()) for row in turbines)],
-        "Stops": [stop_headings, *stops],
+        "Stops": [_STOP_HEADINGS, *stops],
         "Allocations": [
             ["allocation", "turbines", "from, UTC", "to, UTC", "category", "note", "author", "made, UTC"],
             *allocations,

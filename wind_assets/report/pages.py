@@ -130,7 +130,7 @@ class Pages:
     """The latest monthly reports have these addresses, by their months' names."""
 
     def write(self, site: Site) -> None:
-        """The index comes last, so that its links always lead somewhere."""
+        """Write the turbines' pages and then the index, so that its links always lead somewhere."""
         turbines = self.fleet.turbines
         for place, turbine in enumerate(turbines):
             neighbours = {"before": turbines[place - 1], "after": turbines[(place + 1) % len(turbines)]}
@@ -150,12 +150,12 @@ class Pages:
         site.write(INDEX, self._render("fleet.html", facts, **parts))
 
     def _render(self, template: str, facts: PageFacts, **context: Any) -> str:
-        """`facts` are for the page's scripts."""
+        """Render a page of this farm. `facts` are for the page's scripts."""
         context |= {"farm": self.farm, "overview": self.overview, "fleet": self.fleet, "assets": self.assets}
         return render(template, root=facts["root"], facts=facts, recent_days=RECENT_DAYS, **context)
 
     def _shared_facts(self, turbines: list[Turbine], root: str) -> PageFacts:
-        """`root` leads from the page to `report/`."""
+        """Return the facts that every page's scripts need. `root` leads from the page to `report/`."""
         price = self.farm.price
         return {
             "root": root,
@@ -221,7 +221,7 @@ _VEGA_CREDIT = (
 
 
 def write_assets(site: Site) -> dict[str, str]:
-    """Return each asset's path below `report/`, by its plain name."""
+    """Write the scripts and the style sheet, and return their paths below `report/` by their plain names."""
     vega = stamped("vega.js", version("vl-convert-python"))
     paths = {
         "vega.js": site.provide(f"assets/{vega}", lambda: cached_text(vega, _bundle_vega)),
@@ -245,7 +245,6 @@ def _charts() -> str:
 
 
 # --- One page for several farms ---
-# It stands alone, and links to each farm's own report.
 
 
 def write_portfolio(farms: Sequence[PortfolioFarm], page: Path) -> None:
@@ -257,7 +256,7 @@ def write_portfolio(farms: Sequence[PortfolioFarm], page: Path) -> None:
 
 
 def _address(folder: Path, start: Path) -> str:
-    """Return relative where it can be, so that the page and the farms can be moved together."""
+    """Return a folder's URL, relative if possible, so that the page and the farms can be moved together."""
     try:
         return f"./{quote(Path(os.path.relpath(folder, start)).as_posix())}/"
     except ValueError:

@@ -1,6 +1,4 @@
-"""This module holds the report's colours: Okabe and Ito's set, which stays distinct for colour-
-blind readers.
-"""
+"""The report's colours come from Okabe and Ito's set, which stays distinct for colour-blind readers."""
 
 INK = "#1b2733"
 MUTED = "#566573"

@@ -1,4 +1,4 @@
-"""The PNG pictures that go with a partition in Dagster, and with an alert.
+"""This module draws the PNG pictures that go with a partition in Dagster, and with an alert.
 
 They are drawn with Pillow because every run makes some, and starting Vega's renderer takes two seconds.
 """
@@ -35,7 +35,7 @@ class Ticks:
 
 
 def number_ticks(low: float, high: float, style: str = ",g", most: int = 5) -> Ticks:
-    """At most `most` steps of 1, 2 or 5 times a power of ten, labelled in the format `style`."""
+    """Return an axis of at most `most` steps of 1, 2 or 5 times a power of ten, with labels in `style`."""
     high = high if high > low else low + 1
     power = 10.0 ** floor(log10((high - low) / most))
     step = next(power * factor for factor in (1, 2, 5, 10) if (high - low) / (power * factor) <= most)
@@ -44,7 +44,7 @@ def number_ticks(low: float, high: float, style: str = ",g", most: int = 5) -> T
 
 
 def day_ticks(first: date, last: date, most: int = 4) -> Ticks:
-    """An axis of days as `date.toordinal` counts them, labelled at months' starts if it holds two."""
+    """Return an axis of days as `date.toordinal` counts them, labelled at months' starts if it has two."""
     starts = [month for month in months_between(first, last) if month >= first]
     if len(starts) < 2:
         labels = {day: wording.day(day).rpartition(" ")[0] for day in (first, last)}
@@ -66,14 +66,14 @@ _FONTS = ("DejaVuSans.ttf", "arial.ttf", "Arial.ttf", "LiberationSans-Regular.tt
 
 @dataclass(frozen=True)
 class Mark:
-    """Values in one style. A line breaks at NaN. `area` fills the outline that the values trace."""
+    """A mark is some values in one style. A line breaks at NaN, and an area fills the values' outline."""
 
     kind: Literal["line", "dots", "area"]
     x: Floats
     y: Floats
     colour: str
     size: float = 1.0
-    """A line's width or a dot's radius, in pixels."""
+    """This is a line's width or a dot's radius, in pixels."""
 
 
 @dataclass(frozen=True)
@@ -85,7 +85,7 @@ class Panel:
 def panels_png(
     panels: Sequence[Panel], heading: Sequence[str], across: Ticks, up: Ticks, size: tuple[int, int]
 ) -> bytes:
-    """Panels of `size` pixels on the same two axes, under a title and its lines of explanation.
+    """Draw panels of `size` pixels on the same two axes, under a title and its lines of explanation.
 
     Values beyond an axis are drawn at its edge.
     """
@@ -93,7 +93,7 @@ def panels_png(
     columns, top = min(len(panels), _COLUMNS), 8 + _LINE * len(heading)
     longest = max(_font(14 if place == 0 else 11).getlength(line) for place, line in enumerate(heading))
     width = max(columns * cell[0], min(_COLUMNS * 240, round(longest / _ZOOM) + 16))
-    height = top + -(-len(panels) // columns) * cell[1]
+    height = top + ceil(len(panels) / columns) * cell[1]
     picture = Image.new("RGB", (_ZOOM * width, _ZOOM * height), "white")
     pen = ImageDraw.Draw(picture)
     for place, line in enumerate(heading):
@@ -153,7 +153,7 @@ def _write(
 
 @cache
 def _font(size: int) -> ImageFont.FreeTypeFont | ImageFont.ImageFont:
-    """One of the system's if there is one, since Pillow's own has no letters beyond ASCII."""
+    """Return a font of the system's if there is one, since Pillow's own has no letters beyond ASCII."""
     for name in _FONTS:
         try:
             return ImageFont.truetype(name, _ZOOM * size, layout_engine=ImageFont.Layout.BASIC)
@@ -238,10 +238,8 @@ def _curves_png(engine: Engine, turbine: str, newest: pd.Series) -> bytes:
         "Orange: the month's prior. Blue: its last posterior, dotted where the segment had no such wind.",
         "Shaded: the 95% band. Black: the reference, once that has ended.",
     ]
-    across, up = (
-        number_ticks(wind[0], wind[-1], most=6),
-        number_ticks(0, max(mark.y.max(initial=0) for mark in marks)),
-    )
+    across = number_ticks(wind[0], wind[-1], most=6)
+    up = number_ticks(0, max(mark.y.max(initial=0) for mark in marks))
     return panels_png(panels, heading, across, up, (320, 200))
 
 
@@ -285,7 +283,7 @@ _BEFORE, _AFTER = timedelta(days=60), timedelta(days=30)
 
 
 def incident_plot(connection: Connection, incident: Incident) -> bytes | None:
-    """A PNG for a row of `incidents`; None where no day around it has been judged.
+    """Return a PNG of an incident, or None where no day around it has been judged.
 
     For an anemometer it shows the wind reading against the neighbours', and else the performance.
     """

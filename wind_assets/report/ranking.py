@@ -61,18 +61,13 @@ def ranking_text(ranking: Ranking) -> str:
 
 
 def page_ranking(connection: warehouse.Connection, farm: Farm, overview: Overview) -> Ranking | None:
-    """Return the ranking, or None while the tables are incomplete or from other settings or
-    another release.
-    """
+    """Return the ranking, or None if the tables are incomplete, or from other settings or another release."""
     is_sound = overview.complete and overview.outdated_by in (None, "journal.yaml")
     return read_ranking(connection, farm, overview.incidents) if is_sound else None
 
 
 def curve_facts(ranking: Ranking | None) -> list[dict[str, Any]]:
-    """Return the curves for the fleet page's script.
-
-    Those farthest from the fleet's get a colour and come last.
-    """
+    """Return the curves for the fleet page. Those farthest from the fleet's get a colour and come last."""
     drawn = sorted(
         (each for each in (ranking.turbines if ranking else ()) if each.curve),
         key=lambda each: -abs(each.against_fleet_pct or 0),

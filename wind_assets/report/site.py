@@ -32,7 +32,7 @@ from wind_assets.report.links import INCIDENTS_CSV
 from wind_assets.storage.warehouse import master_file
 
 # --- What the report was built from, and whether that still holds ---
-# Light: the sensor asks at every tick.
+# This must be quick, as the sensor asks at every tick.
 
 
 _FORMAT_VERSION = 1
@@ -94,7 +94,7 @@ def recorded_sizes(folder: FarmFolder) -> dict[str, int]:
 def record_build(
     folder: FarmFolder, inputs: str | None, sizes: Mapping[str, int], *, csv_behind: bool = False
 ) -> None:
-    """Note the report's files, and what they show; None while they are being changed."""
+    """Record the report's files and the digest of what they show, which is None during a build."""
     facts = {"inputs": inputs, "sizes": sizes, "csv_is_behind": csv_behind}
     write_json(_manifest_file(folder), {"format_version": _FORMAT_VERSION} | facts)
 
@@ -129,13 +129,15 @@ def stamped(name: str, *fingerprint: object) -> str:
 
 
 class Site:
+    """A site is the files of one build below `report/`."""
+
     def __init__(self, root: Path, recorded_sizes: Mapping[str, int]) -> None:
         self._root, self._recorded = root, recorded_sizes
         self.sizes: dict[str, int] = {}
-        """It holds the files that this build has written or kept."""
+        """Each file that this build has written or kept has its size here, in bytes."""
 
     def keep(self, name: str) -> bool:
-        """Keep a `stamped` file of the last build. False where it is absent or cut short."""
+        """Keep a `stamped` file of the last build, or return False where it is absent or cut short."""
         if not has_size(self._root / name, self._recorded.get(name)):
             return False
         self.sizes[name] = self._recorded[name]

@@ -84,6 +84,9 @@ def _fleet_table(status: FarmStatus) -> str:
             return "dismissed" if turbine.turbine in dismissed else "ALARM"
         return "stopped" if turbine.stopped_since else turbine.status
 
+    def note(turbine: TurbineStatus) -> str | None:
+        return f"since {turbine.stopped_since:%Y-%m-%d %H:%M} UTC" if turbine.stopped_since else turbine.note
+
     rows = [
         [
             turbine.turbine,
@@ -91,10 +94,7 @@ def _fleet_table(status: FarmStatus) -> str:
             turbine.performance_7_days and wording.share(turbine.performance_7_days),
             turbine.alarm_days,
             f"{turbine.last_data:%Y-%m-%d %H:%M}",
-            turbine.cause
-            or (
-                f"since {turbine.stopped_since:%Y-%m-%d %H:%M} UTC" if turbine.stopped_since else turbine.note
-            ),
+            turbine.cause or note(turbine),
         ]
         for turbine in status.turbines
     ]
@@ -229,10 +229,7 @@ def listing(events: Sequence[Event]) -> str:
 
 
 def event_description(events: Sequence[Event], price: Price | None) -> str:
-    """Lay out an event with a line for each of its incidents.
-
-    Its dismissed ones come as an event of their own.
-    """
+    """Lay out an event with a line for each incident. Dismissed ones come as an event of their own."""
     members = [each.line for event in events for each in event.incidents]
     return "\n\n".join(
         [*(matter_text(event, price) for event in events), section("Its incidents", members, most=None)]

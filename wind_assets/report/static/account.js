@@ -1,11 +1,12 @@
-// The energy account of a period, as a waterfall. sql/report/account.sql adds up the same lines for `status`.
+// This script shows the energy account of a period, as a waterfall. sql/report/account.sql adds up the same
+// lines for `status`.
 "use strict";
 
 const SUMMED = [
   "produced_mwh", "stopped_mwh", "derated_mwh", "mode_mwh", "storm_mwh", "data_hours", "no_data_hours", "stopped_hours",
 ];
 
-/** The sums of one turbine's days. */
+/** Return the sums of one turbine's days. */
 function accountOf(turbine, days) {
   const booked = turbine.events.flatMap(({ incidents }) => incidents).filter((incident) => incident.booked);
   const inIncidents = booked.flatMap((incident) => during(days, spanOf(incident)));
@@ -27,7 +28,7 @@ function energyAvailability({ produced_mwh, stopped_mwh, derated_mwh }) {
   return possible > 0 ? 1 - (stopped_mwh + derated_mwh) / possible : null;
 }
 
-/** What some energy is worth, as a list of one text, or of none where no price is set. */
+/** Return what some energy is worth, as a list of one text, or of none where no price is set. */
 const worthOf = (mwh) => (facts.price ? [formatNumber(mwh * facts.price.perMwh)] : []);
 
 function fillCells(cells, texts) {

@@ -1,4 +1,4 @@
-// What both kinds of page need: their facts, data files and charts.
+// Both kinds of page need these helpers for their facts, data files and charts.
 "use strict";
 
 const facts = JSON.parse(document.getElementById("facts").textContent);
@@ -6,7 +6,7 @@ const byId = (id) => document.getElementById(id);
 
 const loads = new Map();
 
-/** The payload of a data file. A page on disk may not fetch, but it may load a script. */
+/** Return the payload of a data file. A page on disk may not fetch, but it may load a script. */
 function load(path) {
   if (!loads.has(path)) {
     loads.set(path, new Promise((resolve, reject) => {
@@ -22,7 +22,7 @@ function load(path) {
   return loads.get(path);
 }
 
-/** Columns of equal length as a list of rows. */
+/** Return columns of equal length as a list of rows. */
 function rowsOf(columns) {
   const names = Object.keys(columns);
   return columns[names[0]].map((_, index) => {
@@ -70,7 +70,7 @@ function tooltipHtml([heading, lines], escape) {
 }
 
 /**
- * One of CHARTS in an element, as wide as that is. `describe` words the tooltip for a row of data, as a heading
+ * Draw one of CHARTS across the width of an element. `describe` words the tooltip for a row of data, as a heading
  * and an object of lines. The result's `show` takes the chart's datasets and its parameters.
  */
 async function chart(element, name, { describe, onClick, height }) {
@@ -87,7 +87,7 @@ async function chart(element, name, { describe, onClick, height }) {
   return {
     show(datasets, parameters = {}) {
       for (const [key, value] of Object.entries(parameters)) view.signal(key, value);
-      // Copies, because Vega marks the rows it is given as its own.
+      // Vega gets copies, because it marks the rows it is given as its own.
       for (const [key, rows] of Object.entries(datasets)) view.data(key, rows.map((row) => ({ ...row })));
       return view.runAsync();
     },
@@ -107,7 +107,7 @@ function whenUnfolded(element, show) {
 
 const during = (rows, [first, stop]) => rows.filter(({ time }) => time >= first && time < stop);
 
-/** Some tables of a turbine, one of `facts.turbines`, within a span of time. */
+/** Return some tables of a turbine, one of `facts.turbines`, within a span of time. */
 async function tablesOf(turbine, span, ...names) {
   const files = range(yearOf(span[0]), yearOf(span[1] - 1) + 1).map((year) => turbine.years[year]);
   const years = await Promise.all(files.filter(Boolean).map(load));

@@ -1,4 +1,4 @@
-// For specialists: the evidence behind the alarm, and the paper's KLF chart, alone and against the farm.
+// This script shows the evidence behind the alarm, and the paper's KLF chart, alone and against the farm.
 "use strict";
 
 const KLF_TICKS = [0.001, 0.01, 0.1, 0.3, 1, 3, 10, 100, 1000];
@@ -22,7 +22,7 @@ function klfLayers(segments) {
   };
 }
 
-/** Each control chart's datasets and parameters. */
+/** Return each control chart's datasets and parameters. */
 function controlCharts(days, segments) {
   const points = days.map((day) => ({ ...atNoon(day), value: day.evidence, limit: day.evidence_limit }));
   const [evidence, klf] = [{ points, strips: dayStrips(days) }, klfLayers(segments)];
@@ -44,7 +44,7 @@ function controlCharts(days, segments) {
   };
 }
 
-/** They begin with the first verdict. `onClick` gets the time clicked. Returns a function that marks a segment. */
+/** Draw the charts from the first verdict on, and return a function that marks a segment. `onClick` gets a time. */
 async function showControlCharts(days, segments, onClick) {
   const starts = [days.find((day) => day.evidence !== null), segments.find((segment) => segment.klf !== null)];
   const span = [Math.min(...starts.map((row) => row?.time ?? Infinity)), WHOLE_HISTORY[1]];

@@ -1,4 +1,4 @@
-// The fleet page: all turbines' curves together, and each less the median of its type.
+// The fleet page shows all turbines' curves together, and each less the median of its type.
 "use strict";
 
 async function showCurves(element, name, valueOf) {

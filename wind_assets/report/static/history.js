@@ -1,4 +1,4 @@
-// The turbine page's daily performance, in the reference period and since.
+// This script shows the turbine page's daily performance, in the reference period and since.
 "use strict";
 
 const shade = (kind) => ({ first, last }) => ({ kind, time: first, until: last + DAY });
@@ -10,7 +10,7 @@ const SHADES = [
 const dayStrips = (days) => days.map((day) => ({ ...day, from: day.time, until: day.time + DAY }));
 const atNoon = (day) => ({ ...day, time: day.time + DAY / 2 });
 
-/** A range of ratios that holds `least`, and all values but the wildest. */
+/** Return a range of ratios that holds `least`, and all values but the wildest. */
 function ratioRange(values, least) {
   const [low = 1, high = 1] = [quantile(values, 0.005), quantile(values, 0.995)];
   return [Math.min(least[0], low - 0.02), Math.min(2, Math.max(least[1], high + 0.02))];
@@ -30,7 +30,7 @@ function describeDay(day) {
   }];
 }
 
-/** The running median of a field over `reach` days to either side; null where the days have no value. */
+/** Return the running median of a field over `reach` days to either side; null where the days have no value. */
 function trendOf(days, field, reach) {
   return days.map((_, index) => {
     const around = days.slice(Math.max(0, index - reach), index + reach + 1).map((day) => day[field]);
@@ -38,7 +38,7 @@ function trendOf(days, field, reach) {
   });
 }
 
-/** The datasets of a performance chart. */
+/** Return the datasets of a performance chart. */
 function performanceLayers(days) {
   const kindOf = (day) => (day.status === "reference" ? "reference" : day.alarm ? "alarm" : "ok");
   const points = days.map((day) => (

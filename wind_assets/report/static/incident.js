@@ -1,9 +1,10 @@
-// The turbine page's evidence for an event: its own days, and its power and wind against the neighbours'.
+// This script shows the turbine page's evidence for an event: its own days, and its power and wind against
+// the neighbours'.
 "use strict";
 
 const DAYS_AROUND_INCIDENT = 45;
 
-/** The mean of a daily ratio in which a day counts by its energy, as it does in an incident's loss. */
+/** Return the mean of a daily ratio in which a day counts by its energy, as it does in an incident's loss. */
 function weightedMean(days, field) {
   const known = days.filter((day) => day[field] !== null && day.potential > 0);
   return known.reduce((total, day) => total + day[field] * day.potential, 0) / sum(known, "potential");

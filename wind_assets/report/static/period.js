@@ -1,4 +1,5 @@
-// The control with which the reader chooses a period: a menu, and two dates for any other. The address keeps it.
+// This script makes the control with which the reader chooses a period: a menu, and two dates for any other.
+// The address keeps it.
 "use strict";
 
 const WHOLE_HISTORY = [facts.firstDay, facts.lastDay + DAY];
@@ -28,7 +29,7 @@ function keepInAddress(query, how) {
 
 /**
  * Call `show` with the chosen span and its label, now and at each change. `own` are the page's own periods, by
- * their labels. A period in the address comes before `initial`. Returns a function that chooses one by its label.
+ * their labels. A period in the address comes before `initial`. Return a function that chooses one by its label.
  */
 async function choosePeriod(show, initial, own = []) {
   const [first, stop] = WHOLE_HISTORY;

@@ -1,11 +1,11 @@
-// The turbine page's power curve for a whole period, against that of the reference period.
+// This script shows the turbine page's power curve for a whole period, against that of the reference period.
 "use strict";
 
 const MOST_DOTS = 2000;
 const YEAR = 365.25 * DAY;
 const SEASON_MARGIN = 15 * DAY;
 
-/** The curve that a span is compared with. A curve follows the seasons, so it is that season's if the reference holds it. */
+/** Return the curve that a span is compared with. It is that of the same season, if the reference has one. */
 async function referenceFor([first, stop]) {
   const period = facts.references.findLast((each) => each.first <= first) ?? facts.references[0];
   const { rows, curve } = await referenceData(period);
@@ -31,7 +31,7 @@ function describeBin({ centre, rows, kw, referenceKw, warrantedKw, share }) {
   }];
 }
 
-/** A bin's means, beside what the reference and the warranted curve give. */
+/** Return a bin's means, beside what the reference and the warranted curve give. */
 function compareBin({ centre, rows, wind, kw }, reference) {
   const { made, expected } = againstCurve(rows, reference);
   return {
@@ -57,7 +57,7 @@ function caveat(event) {
   return `The incident's loss of ${formatShare(event.lossPct / 100)} also allows for the weather and the neighbours.`;
 }
 
-/** Returns a function that shows a span, which may be that of an event. */
+/** Return a function that shows a span, which may be that of an event. */
 async function periodCurve() {
   const curves = await chart(byId("period-curve"), "periodCurve", { describe: describeBin });
   const difference = await chart(byId("period-difference"), "periodDifference", { describe: describeBin });

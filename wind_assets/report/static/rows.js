@@ -1,4 +1,4 @@
-// A turbine's rows, and curves by the method of bins (IEC 61400-12-1).
+// This script reads a turbine's rows, and makes curves by the method of bins (IEC 61400-12-1).
 "use strict";
 
 const [TURBINE] = facts.turbines;
@@ -10,7 +10,7 @@ const RUNNING_FLAG = 128;
 
 const formatPower = (kw) => formatNumber(kw, facts.ratedPower < 100 ? 2 : 0);
 
-/** `make`, called once for each argument. */
+/** Wrap `make` so that it is called only once for each argument. */
 function remembered(make) {
   const results = new Map();
   return (key) => (results.has(key) ? results : results.set(key, make(key))).get(key);
@@ -23,7 +23,7 @@ function unpack(text, Kind) {
   return new Kind(bytes.buffer);
 }
 
-/** A month's rows and curves; none where the turbine has no file for it. */
+/** Return a month's rows and curves; none where the turbine has no file for it. */
 const loadMonth = remembered(async (month) => {
   if (!(month in facts.months)) return { rows: [], curves: [] };
   const { rows, curves } = await load(facts.months[month]);
@@ -46,14 +46,14 @@ function describeRow({ time, wind, kw, reason }) {
   return [formatTime(time), { ...lines, Removed: facts.reasons[reason] }];
 }
 
-/** The rows of a span in which the turbine ran free of any command or mode, those of a derate included. */
+/** Return the rows of a span in which the turbine ran free of any command or mode, those of a derate included. */
 async function runningRows([first, stop]) {
   const months = Object.keys(facts.months).map(Number).filter((month) => month < stop && nextMonth(month) > first);
   const loaded = await Promise.all(months.map(loadMonth));
   return [].concat(...loaded.map(({ rows }) => rows.filter(({ time, running }) => running && time >= first && time < stop)));
 }
 
-/** The bins that hold enough rows, in order, each with its centre, its rows and their means. */
+/** Return the bins that hold enough rows, in order, each with its centre, its rows and their means. */
 function binsOf(rows) {
   return [...groupBy(rows, ({ wind }) => Math.round(wind / BIN_MS))]
     .filter(([, own]) => own.length >= FEWEST_ROWS_IN_BIN)
@@ -62,7 +62,7 @@ function binsOf(rows) {
       { centre: place * BIN_MS, rows: own, wind: sum(own, "wind") / own.length, kw: sum(own, "kw") / own.length }));
 }
 
-/** The power that rows add up to, and what a curve gives for their wind. Wind beyond the curve's is left out. */
+/** Return the power that rows add up to, and what a curve gives for their wind. Wind beyond the curve's is left out. */
 function againstCurve(rows, { wind: speeds, kw: powers }) {
   let [made, expected] = [0, 0];
   for (const { wind, kw } of rows) {
@@ -78,7 +78,7 @@ function curveOf(rows) {
   return { wind: bins.map(({ wind }) => wind), kw: bins.map(({ kw }) => kw) };
 }
 
-/** The rows and the curve of one of `facts.references`. */
+/** Return the rows and the curve of one of `facts.references`. */
 const referenceData = remembered(async (period) => {
   const rows = await runningRows(spanOf(period));
   return { rows, curve: curveOf(rows) };

@@ -1,9 +1,9 @@
-// For specialists: one segment's posterior curve, and the control that steps through the segments.
+// This script shows one segment's posterior curve, and the control that steps through the segments.
 "use strict";
 
 const Z_95 = 1.96;
 
-/** A curve with its band at one wind speed. It is level outside the speeds at which it is stored. */
+/** Return a curve with its band at one wind speed. It is level outside the speeds at which it is stored. */
 function pointOf(curve, wind) {
   const at = (values) => interpolate(curve.wind, values, wind);
   const [kw, sd] = [at(curve.kw), at(curve.sd)];
@@ -20,7 +20,7 @@ function describeWind({ current, reference, carried }) {
   }];
 }
 
-/** The datasets of a curve chart. `baseline` gives the power to subtract at each wind speed. */
+/** Return the datasets of a curve chart. `baseline` gives the power to subtract at each wind speed. */
 function curveLayers(segment, curve, reference, winds, baseline) {
   const { lowest, highest } = segment;
   const trace = (source, speeds) => speeds.map((speed) => {
@@ -48,7 +48,7 @@ function curveLayers(segment, curve, reference, winds, baseline) {
   };
 }
 
-/** A range that stays the same from step to step, and doubles only when a curve would leave it. */
+/** Return a range that stays the same from step to step, and doubles only when a curve would leave it. */
 function differenceRange(points) {
   let reach = 0.125 * facts.ratedPower;
   while (points.some(({ kw }) => Math.abs(kw) > reach)) reach *= 2;
@@ -81,7 +81,7 @@ async function segmentData(segment) {
   };
 }
 
-/** Show the newest segment, and call `onStep` with each one shown. Returns a function that steps to a time. */
+/** Show the newest segment, and call `onStep` with each one shown. Return a function that steps to a time. */
 async function showCurves(segments, onStep) {
   byId("no-curve").hidden = segments.length > 0;
   byId("curves").hidden = !segments.length;

@@ -1,9 +1,9 @@
-// The costliest stops and status messages of a period.
+// This script shows the costliest stops and status messages of a period.
 "use strict";
 
 const MOST_STOPS = 8;
 
-/** One turbine's stops, from their parts by day. A stop counts with the part of it that lies in the period. */
+/** Return one turbine's stops, from their parts by day. A stop counts with the part of it that lies in the period. */
 function stopsOf(turbine, parts) {
   return Array.from(groupBy(parts, ({ start }) => start), ([start, own]) => ({
     turbine: turbine.name,

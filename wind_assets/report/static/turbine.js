@@ -1,11 +1,11 @@
-// The turbine page: loads the days, and joins the sections to each other.
+// The turbine page loads the days, and joins the sections to each other.
 "use strict";
 
 const eventLabel = ({ label, first, last, open }) =>
   `${label}, ${formatDay(first)} ${open ? "onwards" : `to ${formatDay(last)}`}`;
 const cardOf = ({ anchor }) => document.querySelector(`[data-event="${CSS.escape(anchor)}"]`);
 
-/** The event that the address names, unfolded. */
+/** Return the event that the address names, unfolded. */
 function addressedEvent() {
   const target = byId(location.hash.slice(1));
   const event = TURBINE.events.find((each) => target && cardOf(each).contains(target));

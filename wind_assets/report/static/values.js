@@ -1,4 +1,4 @@
-// Times and numbers: a little arithmetic, and how they are written. Times are UTC milliseconds.
+// These functions compute with times and numbers, and write them. Times are UTC milliseconds.
 "use strict";
 
 const MINUTE = 60e3;
@@ -13,7 +13,7 @@ const formatMonth = (time) => new Date(time).toUTCString().slice(8, 16);
 const formatDay = (time) => `${new Date(time).getUTCDate()} ${formatMonth(time)}`;
 const formatTime = (time) => `${formatDay(time)}, ${new Date(time).toISOString().slice(11, 16)}`;
 
-/** Null where there is no number, which leaves the line out of a tooltip. */
+/** Write a number. Without one, return null, which leaves the line out of a tooltip. */
 function formatNumber(value, decimals = 0, unit = "") {
   if (!Number.isFinite(value)) return null;
   const digits = { minimumFractionDigits: decimals, maximumFractionDigits: decimals };
@@ -29,20 +29,20 @@ const sum = (rows, field) => rows.reduce((total, row) => total + (row[field] ?? 
 const range = (first, stop, step = 1) =>
   Array.from({ length: Math.ceil((stop - first) / step) }, (_, index) => first + index * step);
 
-/** Level outside `xs`, which must rise. */
+/** Interpolate along straight lines, and level outside `xs`, which must rise. */
 function interpolate(xs, ys, x) {
   const above = xs.findIndex((each) => each >= x);
   if (above <= 0) return ys.at(above);
   return ys[above - 1] + (ys[above] - ys[above - 1]) * (x - xs[above - 1]) / (xs[above] - xs[above - 1]);
 }
 
-/** Of the values that are numbers; undefined if none is. */
+/** Return a quantile of the values that are numbers, or undefined if none is. */
 function quantile(values, share) {
   const sorted = values.filter(Number.isFinite).sort((a, b) => a - b);
   return interpolate(range(0, sorted.length), sorted, share * (sorted.length - 1));
 }
 
-/** A Map from each key to its rows. */
+/** Return a Map from each key to its rows. */
 function groupBy(rows, keyOf) {
   const groups = new Map();
   for (const row of rows) {
