@@ -1,3 +1,1 @@
-"""This module says what an engineer sends to others: an incident's evidence pack, and the change
-at a date.
-"""
+"""This package makes what an engineer sends to others: an incident's evidence, and the change at a date."""

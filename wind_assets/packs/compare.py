@@ -1,4 +1,4 @@
-"""This module holds the change in performance at a date, as `wind-assets compare` reports it."""
+"""This module measures and words the change in performance at a date, for `wind-assets compare`."""
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
@@ -85,7 +85,7 @@ class ChangeAtDate:
         }
 
     def as_text(self) -> str:
-        """Return the same in sentences."""
+        """Return the result in sentences."""
         subject, change, upgrade = f"{self.who} on {self.day}", self.change, self.found.upgrade
         if self.too_early:
             why = f"it is too early to tell. That takes at least {LOOKS[0]} days with wind after the date."
@@ -136,10 +136,8 @@ def change_at_date(
     turbines = list(dict.fromkeys(turbines))
     first, last = _data_span(tables, turbines, without, day)
     wanted_end = day + timedelta(days or PERIOD_DAYS)
-    start, end = (
-        max(first, day - timedelta(days or REPAIRS.days_before_upgrade)),
-        max(day, min(last, wanted_end)),
-    )
+    start = max(first, day - timedelta(days or REPAIRS.days_before_upgrade))
+    end = max(day, min(last, wanted_end))
     before = _before(tables, farm, turbines, day, Period(start=start, end=end), may_shorten=days is None)
     earlier = Period.model_construct(start=before.start, end=day - timedelta(1))
     later = Period.model_construct(start=day + timedelta(1), end=end)
@@ -170,7 +168,7 @@ def change_at_date(
 
 @dataclass
 class _Before:
-    """This says where the earlier period begins, and why."""
+    """The earlier period begins on `start`, and the `notes` say why."""
 
     start: date
     faulty: set[str]
@@ -200,8 +198,8 @@ def _before(
     if may_shorten and starts and max(starts) > span.start:
         before.start = max(starts)
         before.notes.append(
-            f"The earlier period begins with {starts[before.start]} of {before.start}. --days sets its "
-            "length."
+            f"The earlier period begins with {starts[before.start]} of {before.start}. "
+            "--days sets its length."
         )
     for spell in (spell for spell in others if spell.last_day >= before.start):
         which = f"{spell.turbine}'s incident from {spell.onset} to {spell.last_day}"

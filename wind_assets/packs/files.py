@@ -73,15 +73,11 @@ def curves_chart(curves: pd.DataFrame) -> Spec:
 
 
 def change_chart(days: pd.DataFrame, found: Comparison, marked: date, title: str | None = None) -> Spec:
-    """Return each day against what the earlier period leads one to expect, with the estimate and its
-    interval.
-    """
+    """Chart each day against what the earlier period predicts, with the estimate and its interval."""
     basis = "the neighbours' power" if found.hours.neighbours else "its own wind"
     change = found.change
-    low, high = (
-        min(-25, change.low_pct - 15 if change else -100),
-        max(25, change.high_pct + 15 if change else 0),
-    )
+    low = min(-25, change.low_pct - 15 if change else -100)
+    high = max(25, change.high_pct + 15 if change else 0)
     time: Spec = {"field": "day", "type": "temporal", "title": None, "scale": {"type": "utc"}}
     time["axis"] = {"format": "%-d %b %Y", "grid": False, "tickCount": 7}
     height = _number("change_pct", f"Power against {basis} (%)") | {
@@ -137,7 +133,7 @@ def _panel(rows: pd.DataFrame, layers: list[Spec], width: int, height: int) -> S
 
 
 def _data(rows: pd.DataFrame) -> Spec:
-    """Dates go as milliseconds, which mean the same in every time zone."""
+    """Return rows as a chart's data. Dates go as milliseconds, which mean the same in every time zone."""
     days = {
         name: pd.to_datetime(rows[name]).astype("datetime64[ms]").astype("int64")
         for name in ("day", "end")

@@ -92,9 +92,7 @@ def rows_by_state(
 
 
 def daily_ratios(hours: Hours, rated_power_kw: float) -> pd.DataFrame:
-    """By day with wind, return energy in the compared hours, and what the earlier period leads
-    one to expect.
-    """
+    """Return each windy day's MWh in the compared hours, beside what the earlier period predicts."""
     expected = expected_from_earlier(hours)
     rows = pd.DataFrame(
         {"day": hours.days, "produced_mwh": hours.own.power.clip(0), "expected_mwh": expected}
@@ -106,9 +104,7 @@ def daily_ratios(hours: Hours, rated_power_kw: float) -> pd.DataFrame:
 
 
 def signals_by_power(hours: Hours, rated_power_kw: float) -> pd.DataFrame:
-    """Return the medians of pitch, rotor speed and the vane in each twentieth of rated power, in both
-    periods.
-    """
+    """Return each period's median pitch, rotor speed and vane angle in each twentieth of rated power."""
     rows = pd.DataFrame({title: getattr(hours.own, name) for name, title in SIGNALS.items()})
     rows["period"] = np.where(hours.later, "during", "before")
     rows["power_kw"] = np.round(hours.own.power * 20) / 20 * rated_power_kw
@@ -127,20 +123,18 @@ def _query(tables: Connection, name: str, turbine: str, period: Period, days: Se
 
 @dataclass(frozen=True)
 class Pack:
-    """This holds all that the page and the workbook show. `figures` describes the frames."""
+    """A pack is all that the page and the workbook show. The functions above describe its frames."""
 
     farm: Farm
     incident: Incident
     power: Comparison
-    """It holds the whole incident against the days before it."""
+    """This compares the power in the whole incident with that in the days before it."""
     wind: Change | None
-    """It holds the same for the wind reading; None without neighbours."""
+    """This is the change of the wind reading between the same periods; None without neighbours."""
     season_pct: float | None
-    """It holds the mean change of the neighbours' own power curves between the periods; None without
-    neighbours.
-    """
+    """The neighbours' own power curves changed by this much on average; None without neighbours."""
     clues: list[Clue]
-    """It holds the diagnosis of the whole incident."""
+    """These are the diagnosis of the whole incident."""
     curves: pd.DataFrame
     days: pd.DataFrame
     signals: pd.DataFrame
@@ -185,12 +179,12 @@ def gather_pack(tables: Connection, farm: Farm, incident: Incident) -> Pack:
     )
 
 
-# --- Incidents as published, each with its diagnosis, its repair and its entries in the journal ---
+# --- Opening the tables ---
 
 
 @contextmanager
 def tables_with_journal(folder: FarmFolder, farm: Farm) -> Iterator[Connection]:
-    """Return the published tables, after taking in any change that was made to the journal by hand."""
+    """Open the published tables, after taking in any change that was made to the journal by hand."""
     publish_journal(folder, farm)
     with current_tables(folder) as tables:
         yield tables
