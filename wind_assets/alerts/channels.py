@@ -1,4 +1,4 @@
-"""This module says where alerts go. A channel has a name that is safe to show, and a URL that is not."""
+"""A channel is one URL that alerts go to. This module names it, and says why sending to it failed."""
 
 import logging
 import re
@@ -18,6 +18,8 @@ from wind_assets.files import digest
 
 @dataclass(frozen=True)
 class Channel:
+    """A channel's `name` is safe to show. Its `url` is a secret."""
+
     url: SecretStr
 
     @property
@@ -75,7 +77,11 @@ def apprise_log() -> Iterator[list[str]]:
 
 
 def fault_in(lines: list[str], read_timeouts: set[float]) -> SendFailure:
-    """`read_timeouts` tell a missing answer from a connection that never opened, which is logged alike."""
+    """Return the failure that Apprise's log points to.
+
+    A missing answer is logged like a connection that never opened. `read_timeouts`, in seconds, tell them
+    apart.
+    """
     log = "\n".join(lines)
     if _SMTP_LATER.search(log):
         return SendFailure.POSTPONED

@@ -1,4 +1,4 @@
-"""This module holds the present time, in UTC and without a zone, as all stored times are."""
+"""Alerts take the present time from here. It is UTC without a zone, as all stored times are."""
 
 from datetime import UTC, datetime, timedelta
 

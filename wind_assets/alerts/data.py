@@ -1,5 +1,6 @@
-"""These alerts are about files that are set aside, data that has stopped or cannot be used, and
-the recovery.
+"""These alerts say that data is not coming in, and later that it is again.
+
+A source cannot be pulled, a file is set aside, or a turbine's rows have stopped or cannot be used.
 """
 
 from __future__ import annotations
@@ -31,10 +32,7 @@ _CLOCK_ERROR = timedelta(days=1)
 
 
 def last_rows(farm: Farm, source: Source, now: datetime) -> dict[str, datetime]:
-    """Return each turbine's last timestamp since the farm's start.
-
-    A row misdated into the future does not count.
-    """
+    """Return each turbine's last timestamp since the farm's start, ignoring rows dated in the future."""
     found = {}
     for name, (_, last) in sorted(source.spans().items()):
         latest = last if last <= now + _CLOCK_ERROR else _last_before(source, name, farm.start, now)
@@ -53,6 +51,12 @@ def _last_before(source: Source, turbine: str, start: date, now: datetime) -> da
     return None
 
 
+def overdue_before(farm: Farm, now: datetime) -> datetime:
+    """Return the time before which a turbine's last row is late, counted from now or from the farm's end."""
+    due = min(now, datetime.combine(farm.end, datetime.max.time())) if farm.end else now
+    return due - timedelta(hours=farm.alerts.silent_after_hours)
+
+
 def silent_turbines(farm: Farm, last: Mapping[str, datetime], now: datetime) -> dict[str, datetime]:
     """Return those of `last_rows` that are overdue, on a live farm.
 
@@ -69,6 +73,7 @@ def silent_turbines(farm: Farm, last: Mapping[str, datetime], now: datetime) -> 
 
 
 def note_sources(announcer: Announcer) -> None:
+    """Announce once that a source cannot be pulled, and once that it works again."""
     told = announcer.told("source")
     pulls = {pull.name: pull for pull in latest_pulls(announcer.folder, announcer.farm.sources)}
     for name in told.keys() - pulls.keys():
@@ -94,6 +99,7 @@ def note_sources(announcer: Announcer) -> None:
 
 
 def note_files(announcer: Announcer, problems: Sequence[Problem], files_read: Collection[str]) -> None:
+    """Announce once that a file is set aside, and once that it no longer is."""
     told, bad = announcer.told("file"), {_subject(problem.file): problem for problem in problems}
     if mended := sorted(told.keys() - bad.keys()):
         read = set(map(_subject, files_read))
@@ -115,7 +121,7 @@ def note_files(announcer: Announcer, problems: Sequence[Problem], files_read: Co
 
 
 def note_silence(announcer: Announcer, last_rows: Mapping[str, datetime], now: datetime) -> None:
-    """`last_rows` has the time of each turbine's newest row."""
+    """Announce data that has stopped or is back. `last_rows` has the time of each turbine's newest row."""
     told, silent = announcer.told("silent"), silent_turbines(announcer.farm, last_rows, now)
     # Only a newer row is a recovery. Neither a file that is taken away nor an `end` in farm.yaml is one.
     back = {
@@ -150,6 +156,7 @@ def note_silence(announcer: Announcer, last_rows: Mapping[str, datetime], now: d
 
 
 def note_blindness(announcer: Announcer, tables: Connection) -> None:
+    """Announce turbines whose rows arrive but cannot be used, and those that can be judged again."""
     spells = read_blind_spells(tables, announcer.farm)
     told, blind = announcer.told("blind"), {spell.turbine: spell for spell in spells}
     query = "SELECT turbine, max(timestamp) FROM cleaned_bins WHERE operating_state <> 'unknown' GROUP BY 1"
@@ -183,5 +190,5 @@ def note_blindness(announcer: Announcer, tables: Connection) -> None:
 
 
 def _subject(file: str) -> str:
-    """A file's name can hold bytes that are not UTF-8, which SQLite would not take."""
+    """Return a file's name as SQLite takes it, with any bytes that are not UTF-8 spelled out."""
     return file.encode(errors="backslashreplace").decode()

@@ -1,8 +1,9 @@
-"""Sending what waits in the outbox. Each channel has its own thread and its own queue."""
+"""This module sends what waits in the outbox. Each channel has its own thread and its own queue."""
 
 import time
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from typing import NamedTuple
 
 from filelock import Timeout
 
@@ -17,6 +18,12 @@ _FIRST_RETRY_SECONDS = 30
 _UNANSWERED_RETRY_SECONDS = 3600
 # With a last attempt's time-out, this stays within the minute that Dagster gives a sensor.
 _BUDGET_SECONDS = 20
+
+
+class _Attempt(NamedTuple):
+    fault: SendFailure | None
+    given_up: bool
+    reached_anyone: bool
 
 
 def deliver(folder: FarmFolder, farm: Farm, *, patient: bool = False) -> list[str]:
@@ -39,7 +46,7 @@ def deliver(folder: FarmFolder, farm: Farm, *, patient: bool = False) -> list[st
 
 
 def deliver_test_message(folder: FarmFolder, farm: Farm) -> list[SendFailure | None]:
-    """Take a test message through the outbox to each of the farm's channels, as any alert goes, but once."""
+    """Send a test message through the outbox, with one attempt, and return each channel's failure or None."""
     channels = channels_of(farm)
     with folder.lock("delivery"):
         use_channels(folder, [channel.name for channel in channels])
@@ -49,7 +56,7 @@ def deliver_test_message(folder: FarmFolder, farm: Farm) -> list[SendFailure | N
                 Alert("test", "test message", ["Alerts from wind-assets will arrive here."])
             )
         return [
-            _try(folder, channel, message)[0]
+            _try(folder, channel, message).fault
             for channel in channels
             for message in waiting_for(folder, channel.name)
             if message.id == test
@@ -57,7 +64,7 @@ def deliver_test_message(folder: FarmFolder, farm: Farm) -> list[SendFailure | N
 
 
 def _empty_queue(folder: FarmFolder, patient: bool, channel: Channel) -> list[str]:
-    """A message that fails holds up only the later ones on the same matter."""
+    """Send one channel's messages. One that fails holds up only the later ones on the same matter."""
     queue = [message for message in waiting_for(folder, channel.name) if not _may_have_just_arrived(message)]
     if not queue or (patient and not _is_due(queue)):
         return []
@@ -85,17 +92,17 @@ def _empty_queue(folder: FarmFolder, patient: bool, channel: Channel) -> list[st
     return list(dict.fromkeys(problems))
 
 
-def _try(folder: FarmFolder, channel: Channel, message: Waiting) -> tuple[SendFailure | None, bool, bool]:
-    """Return the fault, whether the message is given up, and whether anyone has any of it."""
+def _try(folder: FarmFolder, channel: Channel, message: Waiting) -> _Attempt:
+    """Send a message once, and record in the outbox how that went."""
     # Importing Apprise takes longer than a run that has nothing to do.
     from wind_assets.alerts.sending import send
 
     fault, reached = send(channel, message)
-    return fault, record_attempt(folder, message, channel.name, fault, reached), bool(reached)
+    return _Attempt(fault, record_attempt(folder, message, channel.name, fault, reached), bool(reached))
 
 
 def _may_have_just_arrived(message: Waiting) -> bool:
-    """Its one repeat waits an hour, by when a service that hung has had time to come back."""
+    """Say whether it went unanswered within the hour. Its one repeat waits for the service to recover."""
     return bool(
         message.unanswered
         and message.tried_at
@@ -104,7 +111,7 @@ def _may_have_just_arrived(message: Waiting) -> bool:
 
 
 def _is_due(queue: list[Waiting]) -> bool:
-    """A channel rests after a failure, until there is something new to send."""
+    """Say whether to try a channel now. After a failure it rests, unless there is something new to send."""
     queued = {message.id for message in queue if not message.reached}
     if any(not message.attempts and message.follows not in queued for message in queue):
         return True

@@ -10,11 +10,9 @@ from wind_assets.present import wording
 _SEVERAL_TIMES = 3
 _WIDER_TIMES, _WIDER_BY = 2, 2
 _RATE_HOURS = 2.4
-"""A day's loss must have grown by so many hours at rated power, since the wind alone can treble a
-small one.
-"""
+"""A day's loss must also grow by so many hours at rated power: the wind alone can treble a small one."""
 _TOTAL_HOURS = 48
-"""The whole loss must have grown by so many, since that of any lasting fault trebles now and then."""
+"""The whole loss must also grow by so many hours at rated power: any lasting fault's trebles in time."""
 
 
 @dataclass(frozen=True)
@@ -25,15 +23,16 @@ class Size:
 
 
 def costs_too_little(mwh_per_day: float | None, farm: Farm) -> bool:
-    """Say whether the settings hold a matter back. One whose cost is not known never is."""
+    """Say whether a matter costs less than `alerts.min_mwh_per_day`. One of unknown cost never does."""
     return mwh_per_day is not None and max(mwh_per_day, 0) < farm.alerts.min_mwh_per_day
 
 
 def note_size(
     announcer: Announcer, openings: Collection[int], size: Size, alert: Callable[[], Alert]
 ) -> None:
-    """Queue `alert` as `worse` if what these messages announced has outgrown its size when it was
-    last told.
+    """Queue `alert` as `worse` if a matter has outgrown the size at which it was last announced.
+
+    `openings` are the ids of the messages that announced it.
     """
     sizes, subject = announcer.bookmark("sizes") or {}, str(max(openings))
     told = Size(**sizes[subject]) if subject in sizes else None

@@ -12,6 +12,7 @@ from wind_assets.alerts.outbox import Alert, Announced, Announcer, few_messages
 from wind_assets.farm.settings import Farm, Price
 from wind_assets.monitoring.event_tuning import EVENTS
 from wind_assets.present.events import FindingRow, Incident, Repair, cost_a_day, events_of
+from wind_assets.present.records import grouped
 from wind_assets.present.wording import at_most, named
 from wind_assets.repairs.advice import WHAT_TO_CHECK
 from wind_assets.report.links import INDEX, incident_page, turbine_page
@@ -23,27 +24,30 @@ from wind_assets.report.links import INDEX, incident_page, turbine_page
 _QUIET = timedelta(days=7)
 """An alarm that has been off for this long has cleared."""
 _QUIET_IN_DOUBT = timedelta(days=EVENTS.longest_pause_days)
-"""One that has come back before, or whose turbine is still low, must outlast an event's longest pause."""
+"""An alarm that has come back before, or whose turbine is still low, must be off for this long."""
 
 
 @dataclass(frozen=True)
 class ToldIncident:
-    """This says what is remembered of a turbine's last announced incident."""
+    """The outbox remembers this of a turbine's last announced incident."""
 
     message: int
     onset: date
     seen: date
-    """It holds the last day on which it was known to be open."""
+    """This is the last day on which the incident was known to be open."""
     event_id: str | None = None
     widespread: bool = False
-    """It says whether it was announced as a matter of several turbines."""
+    """The incident was announced as a matter of several turbines."""
     sensor_only: bool = False
-    """It says whether it was announced as a fault of the anemometer, which costs nothing."""
+    """The incident was announced as a fault of the anemometer, which costs nothing."""
     over: bool = False
 
 
 class Fate(NamedTuple):
-    """`waiting` is an alarm that may only have paused, or a turbine whose data has been taken away."""
+    """A fate is what has become of an announced incident.
+
+    It is `waiting` where the alarm may only have paused, or the turbine's data has been taken away.
+    """
 
     name: Literal[
         "lasting", "waiting", "cleared", "new_reference", "withdrawn", "dismissed", "repaired", "overtaken"
@@ -52,7 +56,7 @@ class Fate(NamedTuple):
 
 
 def fate_of(turbine: str, told: ToldIncident, own: Sequence[Incident], newest: date, farm: Farm) -> Fate:
-    """`own` are the turbine's incidents, and `newest` is its last day with rows."""
+    """Find what has become of `told` among the turbine's `own` incidents. Its rows end on `newest`."""
     current = next((each for each in own if not each.end_day), None)
     past = [each for each in own if each.end_day and each.end_day >= told.onset]
     nearest = min(past, key=lambda each: abs(_last_day(each) - told.seen), default=None)
@@ -100,7 +104,7 @@ def _looks_recovered(incident: Incident) -> bool:
 
 
 def _repair_has_the_last_word(incident: Incident) -> bool:
-    """A repair ends in a message of its own. If that said the loss remained, a later end is news."""
+    """Say whether a repair's own message ends the matter. If that said the loss remained, its end is news."""
     if incident.state != "repaired":
         return False
     repair = incident.repair
@@ -124,18 +128,17 @@ _SENSOR_ENDED = (
 
 
 def began(incidents: Sequence[Incident], announcer: Announcer, *, again: bool) -> Alert:
-    """Return one event or a digest of several, the costliest incident first.
+    """Word the alert on one event, or a digest of several. The costliest incident must come first.
 
-    `again` is for one that had cleared.
+    `again` marks an event that had cleared.
     """
     first, price = incidents[0], announcer.farm.price
     cost = cost_a_day(incidents, price)
+    is_one_event = len(incidents) > 1 and len({each.event_id for each in incidents}) == 1
     if len(incidents) == 1:
-        headline, paragraphs = (
-            _headline(first),
-            [_lines(first.line, cost, first.evidence, first.what_moved, first.advice)],
-        )
-    elif len({each.event_id for each in incidents}) > 1:
+        headline = _headline(first)
+        paragraphs = [_lines(first.line, cost, first.evidence, first.what_moved, first.advice)]
+    elif not is_one_event:
         headline = f"{len(incidents)} turbines need attention"
         paragraphs = ["\n".join(at_most([each.line for each in incidents])), *filter(None, [cost])]
     else:
@@ -145,7 +148,6 @@ def began(incidents: Sequence[Incident], announcer: Announcer, *, again: bool) -
         total = f"Together: {event.loss_sentence}" if event.lost_energy_mwh else ""
         together = _lines(total, cost, event.evidence_sentence, WHAT_TO_CHECK[first.cause])
         paragraphs = ["\n".join(at_most([each.line for each in incidents])), together]
-    is_one_event = len(incidents) > 1 and len({each.event_id for each in incidents}) == 1
     if incident_id := first.incident_id and (first.event_id if is_one_event else first.incident_id):
         paragraphs.append(
             f"To act on it: wind-assets incident {_quoted(announcer.folder.root)} {incident_id}"
@@ -155,7 +157,10 @@ def began(incidents: Sequence[Incident], announcer: Announcer, *, again: bool) -
 
 
 def ended_alert(fate: str, over: Mapping[str, Incident | None]) -> Alert:
-    """`fate` is cleared, new_reference or withdrawn. `over` has None for an incident that has vanished."""
+    """Word the alert on incidents whose `fate` is cleared, new_reference or withdrawn.
+
+    `over` has each turbine's incident, or None where that has vanished.
+    """
     subject, one = named(over), len(over) == 1
     incidents = [incident for incident in over.values() if incident]
     facts = [
@@ -171,10 +176,8 @@ def ended_alert(fate: str, over: Mapping[str, Incident | None]) -> Alert:
     elif all(incident.cause == "anemometer" for incident in incidents):
         headline, closing = f"the alarm on the wind reading of {subject} has ended", _SENSOR_ENDED
     else:
-        headline, closing = (
-            f"{subject} {'has' if one else 'have'} cleared",
-            "Check that this matches a repair.",
-        )
+        headline = f"{subject} {'has' if one else 'have'} cleared"
+        closing = "Check that this matches a repair."
     kind = "new_reference" if fate == "new_reference" else "cleared"
     return Alert(kind, headline, ["\n".join(lines), closing], facts, _page(incidents) if one else INDEX)
 
@@ -208,7 +211,7 @@ def _facts(incident: Incident, price: Price | None) -> dict[str, Any]:
 
 
 def _quoted(path: object) -> str:
-    """Double quotes work in the shells of every system."""
+    """Put a path with spaces in double quotes, which work in the shells of every system."""
     return f'"{path}"' if " " in str(path) else str(path)
 
 
@@ -221,6 +224,7 @@ def note_ends(
     incidents: Sequence[Incident],
     newest: Mapping[str, date],
 ) -> None:
+    """Bring `memory` up to date with the incidents, and queue a message for each event that is over."""
     fates = {}
     for name in [name for name, told in memory.items() if not told.over]:
         own = [each for each in incidents if each.turbine == name]
@@ -342,10 +346,7 @@ def _remember(
 
 
 def _by_event(incidents: Iterable[Incident]) -> list[list[Incident]]:
-    events = defaultdict(list)
-    for incident in incidents:
-        events[incident.event_id].append(incident)
-    return list(events.values())
+    return list(grouped(incidents, lambda incident: incident.event_id).values())
 
 
 # --- The outcome of a recorded repair, and a new reference that is lower than the old one ---
@@ -392,6 +393,6 @@ def note_low_references(announcer: Announcer, findings: Sequence[FindingRow]) ->
 def _post_once(
     announcer: Announcer, kind: str, subject: str, alert: Alert, about: Sequence[int] = ()
 ) -> None:
-    """The subject is never forgotten, because a row that goes and comes back is not news."""
+    """Queue an alert unless its subject was ever announced: a row that goes and comes back is not news."""
     if subject not in announcer.told(kind):
         announcer.remember(kind, subject, announcer.post(alert, about=about))

@@ -39,7 +39,7 @@ def writing(folder: FarmFolder) -> Iterator[sqlite3.Connection]:
 
 @contextmanager
 def reading(folder: FarmFolder) -> Iterator[sqlite3.Connection]:
-    """It needs no permission to write: an older or absent outbox is brought up to date in memory."""
+    """Open the outbox without writing to it. An older or absent one is brought up to date in memory."""
     with closing(sqlite3.connect(":memory:")) as copy:
         if (folder.state / "alerts.sqlite").exists():
             with _connected(folder) as stored:
@@ -80,7 +80,7 @@ GIVEN_UP_SHOWN_DAYS = 14
 
 @dataclass(frozen=True)
 class Delivery:
-    """This says how a message has fared on one channel."""
+    """A delivery records how a message has fared on one channel."""
 
     channel: str
     attempts: int
@@ -92,7 +92,7 @@ class Delivery:
 
 @dataclass(frozen=True)
 class Message:
-    """This is one alert. `facts` are the fields that a webhook gets with it."""
+    """A message is an alert as the outbox keeps it. `facts` are the fields that a webhook gets with it."""
 
     id: int
     created_at: str
@@ -104,10 +104,7 @@ class Message:
 
 
 def read_messages(folder: FarmFolder, *, after: int = 0, latest: int = -1) -> list[Message]:
-    """Return the messages with an id above `after`, or only the `latest` few of them.
-
-    The oldest comes first.
-    """
+    """Return the messages with an id above `after`, or only the `latest` few of them, the oldest first."""
     with reading(folder) as connection:
         rows = connection.execute(
             "SELECT id, created_at, kind, title, body, facts FROM messages "
@@ -121,9 +118,7 @@ def read_messages(folder: FarmFolder, *, after: int = 0, latest: int = -1) -> li
 
 
 def given_up_alerts(folder: FarmFolder) -> list[dict[str, Any]]:
-    """Return each delivery that was given up in the last two weeks, with the message's title and
-    the problem.
-    """
+    """Return each delivery that was given up in the last two weeks, with its title and its problem."""
     with reading(folder) as connection:
         rows = connection.execute(sql("alerts/given_up"), {"since": stamp(days_ago=GIVEN_UP_SHOWN_DAYS)})
         names = [column[0] for column in rows.description]
@@ -164,7 +159,7 @@ class Waiting:
     unanswered: int
     reached: str
     threads: Mapping[str, bool] = field(default_factory=dict)
-    """These are the keys of the beginnings that it is about, each with whether that is still open."""
+    """Each opening message that this one is about has its pager key here, and whether it is still open."""
 
     @property
     def key(self) -> str:
@@ -186,11 +181,11 @@ def waiting_for(folder: FarmFolder, channel: str) -> list[Waiting]:
 
 def _threads(connection: sqlite3.Connection, message: Waiting) -> dict[str, bool]:
     query = "SELECT id, created_at, title FROM messages WHERE id = ?"
-    return {
-        _key(*connection.execute(query, [opening]).fetchone()): message.kind == "worse"
-        or _is_open(connection, opening)
-        for opening in json.loads(message.facts).get("about", ())
-    }
+    threads = {}
+    for opening in json.loads(message.facts).get("about", ()):
+        key = _key(*connection.execute(query, [opening]).fetchone())
+        threads[key] = message.kind == "worse" or _is_open(connection, opening)
+    return threads
 
 
 def _key(number: int, created_at: str, title: str) -> str:
@@ -207,7 +202,7 @@ def _is_open(connection: sqlite3.Connection, message: int) -> bool:
 def record_attempt(
     folder: FarmFolder, message: Waiting, channel: str, fault: SendFailure | None, reached: Collection[str]
 ) -> bool:
-    """Returns whether the message is now given up."""
+    """Record one attempt to send a message, and return whether the message is now given up."""
     refusals = message.refusals + (fault in (SendFailure.REFUSED, SendFailure.BAD_URL))
     unanswered = message.unanswered + (fault is SendFailure.UNANSWERED)
     given_up = fault is not None and (
@@ -232,7 +227,7 @@ def record_attempt(
 
 
 def use_channels(folder: FarmFolder, channels: Collection[str]) -> None:
-    """Remember them, give them what was meant for URLs that are gone, and close those URLs' queues."""
+    """Record the channels in use, pass them what was meant for URLs that are gone, and close those queues."""
     with writing(folder) as connection:
         execute = connection.execute
         for channel in channels:
@@ -256,7 +251,7 @@ def use_channels(folder: FarmFolder, channels: Collection[str]) -> None:
 
 
 def requeue_given_up(folder: FarmFolder, channels: Collection[str]) -> int:
-    """Put back what was given up on these channels in the last two weeks, and return how much that is."""
+    """Queue again what these channels gave up in the last two weeks, and return the number of deliveries."""
     with writing(folder) as connection:
         return connection.executemany(
             "UPDATE deliveries SET given_up_at = NULL, attempts = 0, refusals = 0, unanswered = 0 WHERE "
@@ -281,26 +276,22 @@ class Alert:
     headline: str
     paragraphs: Sequence[str]
     items: Sequence[Mapping[str, Any]] = ()
-    """It holds the facts on each turbine or file, the most important first."""
+    """Each turbine or file has its facts here, the most important first."""
     page: str | None = INDEX
-    """It says where to look, below `report/`."""
+    """The message links to this page below `report/`."""
     picture: bytes | None = None
-    """It is a PNG, or for the kind `monthly` the report's page."""
+    """This is attached: a PNG or, for the kind `monthly`, the report's HTML page."""
 
 
 class Told(NamedTuple):
-    """This is a condition that has been announced: the id of its message, and what was known of it when last
-    seen.
-    """
+    """An announced condition has the id of its message, and what was known of it when it was last seen."""
 
     message: int
     details: Any
 
 
 class Announcer:
-    """This is one transaction: a message and the conditions that it announces are stored together or not at
-    all.
-    """
+    """An announcer is one transaction, so a message and the conditions it announces are stored together."""
 
     def __init__(self, connection: sqlite3.Connection, folder: FarmFolder, farm: Farm) -> None:
         self.folder, self.farm, self._connection, self._execute = folder, farm, connection, connection.execute
@@ -364,7 +355,7 @@ class Announcer:
         self._execute("DELETE FROM conditions WHERE kind = ? AND subject = ?", [kind, subject])
 
     def bookmark(self, name: str) -> Any:
-        """None until it is set."""
+        """Return the value that was stored under a name, or None."""
         row = self._execute("SELECT value FROM bookmarks WHERE name = ?", [name]).fetchone()
         return row and json.loads(row[0])
 
@@ -385,7 +376,7 @@ def announcing(folder: FarmFolder, farm: Farm) -> Iterator[Announcer]:
 
 
 def few_messages(events: list[list[Item]]) -> list[list[Item]]:
-    """Each event is a message, but many at once, as on a large farm's first load, make one digest."""
+    """Group events into messages: one each or, where there are many as on a first load, one for all."""
     return [[item for event in events for item in event]] if len(events) > _MOST_MESSAGES_AT_ONCE else events
 
 
@@ -394,9 +385,7 @@ def _json(value: Any) -> str:
 
 
 def _storable(text: str) -> str:
-    """Spell out control characters, and a file name's bytes that are not UTF-8. No channel would
-    take them.
-    """
+    """Spell out control characters and bytes that are not UTF-8, which no channel would take."""
     return without_controls(text).encode(errors="backslashreplace").decode()
 
 
@@ -407,7 +396,7 @@ Remembering = TypeVar("Remembering")
 
 
 class Announced(MutableMapping[str, Remembering]):
-    """This holds the conditions of one kind.
+    """This maps each turbine to its announced condition of one kind, and stores every change at once.
 
     A record is a dataclass whose field `message` is its message's id.
     """

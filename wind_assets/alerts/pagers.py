@@ -20,9 +20,8 @@ _ADDRESSES: dict[str, Any] = {"opsgenie": OPSGENIE_API_LOOKUP, "jira": JIRA_API_
 def keep_threads(service: Any, message: Waiting, *, opens: bool) -> None:
     """Make a pager's `send` open, update or close the right alerts.
 
-    A URL with an `action` of its own is left alone.
-
     A message that neither `opens` an alert nor belongs to one, such as a test, is opened and closed at once.
+    A URL with an `action` of its own is left alone.
     """
     protocol = service.secure_protocol
     if (

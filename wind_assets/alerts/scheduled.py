@@ -126,14 +126,6 @@ def note_month(announcer: Announcer, tables: Connection) -> None:
     write_month(announcer.folder, farm, month)
     facts = {"month": month.month, "produced_mwh": month.totals.produced_mwh}
     page = month_html(month, farm).encode()
-    announcer.post(
-        Alert(
-            "monthly",
-            f"report for {month.name}",
-            ["\n".join(month.summary)],
-            [facts],
-            month_page(months[0]),
-            page,
-        )
-    )
+    headline, summary = f"report for {month.name}", "\n".join(month.summary)
+    announcer.post(Alert("monthly", headline, [summary], [facts], month_page(months[0]), picture=page))
     announcer.set_bookmark("month sent", months[0].isoformat())

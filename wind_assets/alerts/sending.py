@@ -1,6 +1,4 @@
-"""This module holds one attempt to send one message through Apprise, without repeating it to anyone who
-already has it.
-"""
+"""This module makes one attempt to send a message through Apprise, skipping those who already have it."""
 
 import json
 import time
@@ -19,9 +17,10 @@ READ_TIMEOUT_SECONDS = 20.0
 _ATTEMPT_SECONDS = 30
 _SEVERITY = {
     "failure": "failure",
+    **dict.fromkeys(("test", "new_reference", "digest", "monthly"), "info"),
+    **dict.fromkeys(("cleared", "running", "recovered", "repaired"), "success"),
 }
-_SEVERITY |= dict.fromkeys(("test", "new_reference", "digest", "monthly"), "info")
-_SEVERITY |= dict.fromkeys(("cleared", "running", "recovered", "repaired"), "success")
+"""Every other kind of message is a warning."""
 
 
 def send(channel: Channel, message: Waiting) -> tuple[SendFailure | None, set[str]]:
@@ -45,21 +44,21 @@ def _attempt(
         sender = apprise.Apprise()
         if not sender.add(channel.url.get_secret_value()):
             return SendFailure.BAD_URL
-        services = list(sender)
+        services, severity = list(sender), _SEVERITY.get(message.kind, "warning")
         for number, service in enumerate(services):
             _adjust(service, message)
-            keep_threads(service, message, opens=_SEVERITY.get(message.kind) in (None, "failure"))
+            keep_threads(service, message, opens=severity in ("warning", "failure"))
             _skip_those_reached(service, number, reached)
             if isinstance(service, NotifyEmail):
                 _address_only_the_rest(service, reached)
-        takes_pictures = all(service.attachment_support for service in services)
-        chart = picture and takes_pictures and AttachMemory(picture, *_attachment(message))
+        takes_files = all(service.attachment_support for service in services)
+        attachment = picture and takes_files and AttachMemory(picture, *_name_and_type(message))
         result = sender.notify(
             message.body,
             message.title,
-            _SEVERITY.get(message.kind, "warning"),
+            severity,
             apprise.NotifyFormat.TEXT,
-            attach=chart or None,
+            attach=attachment or None,
             timeout=deadline - time.monotonic(),
         )
     if result:
@@ -72,7 +71,7 @@ def _attempt(
     return fault_in(log, {service.socket_read_timeout for service in services})
 
 
-def _attachment(message: Waiting) -> tuple[str, str]:
+def _name_and_type(message: Waiting) -> tuple[str, str]:
     """Return the name and the type of a message's attachment."""
     if message.kind == "monthly":
         return f"{message.fields()['month']}.html", "text/html"
@@ -127,8 +126,10 @@ def _adjust(service: Any, message: Waiting) -> None:
 
 
 def _skip_those_reached(service: Any, number: int, reached: set[str]) -> None:
-    """Apprise's services note each recipient that has a part of the message, but only for the length of a
-    call. This keeps their notes in `reached`, which lasts from one attempt to the next.
+    """Make a service skip each recipient that already has a part of the message.
+
+    Apprise notes those only for the length of a call. Its notes are kept in `reached`, which lasts from one
+    attempt to the next.
     """
     send_part, part, failed = service.send, 0, False
 

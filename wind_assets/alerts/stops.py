@@ -30,17 +30,13 @@ from wind_assets.report.links import INDEX, turbine_page
 def began(event: Sequence[Stoppage], price: Price | None) -> Alert:
     kind, one = event[0].kind, len(event) == 1
     if kind == "tripping":
-        state, advice = (
-            "keeps tripping" if one else "keep tripping",
-            "Look for the alarm that recurs in the log.",
-        )
+        state = "keeps tripping" if one else "keep tripping"
+        advice = "Look for the alarm that recurs in the log."
     elif one:
         state, advice = "stands still in wind", "Check its status, and whether work on it is planned."
     else:
-        state, advice = (
-            "stand still in wind",
-            "If they stopped together, check the grid and the park controller.",
-        )
+        state = "stand still in wind"
+        advice = "If they stopped together, check the grid and the park controller."
     return _alert(kind, f"{_subject(event)} {state}", event, price, advice)
 
 
@@ -52,7 +48,10 @@ def came_and_went(event: Sequence[Stoppage], price: Price | None) -> Alert:
 def ended_alert(
     kind: str, over: Mapping[str, Stoppage | None], lasting: Sequence[Stoppage], price: Price | None
 ) -> Alert:
-    """`over` has None for a turbine whose stoppage went away with a change of data or settings."""
+    """Word the alert on turbines that run again, and name those whose stoppage is `lasting`.
+
+    `over` has None for a turbine whose stoppage went away with a change of data or settings.
+    """
     real, notes = [each for each in over.values() if each], []
     if withdrawn := [turbine for turbine, each in over.items() if not each]:
         notes.append(f"With the present data and settings, the alert on {', '.join(withdrawn)} is withdrawn.")
@@ -77,7 +76,7 @@ def _alert(kind: str, headline: str, event: Sequence[Stoppage], price: Price | N
 
 
 def _facts(stoppage: Stoppage) -> dict[str, Any]:
-    """`kind` and `message` are taken at the top of a webhook's fields."""
+    """Return the fields that a webhook gets. `kind` and `message` are renamed, as the alert has its own."""
     renamed = {"kind": "stoppage", "message": "log_message", "lost_mwh": "lost_energy_mwh"}
     return {renamed.get(name, name): value for name, value in asdict(stoppage).items()}
 
@@ -86,26 +85,21 @@ def _facts(stoppage: Stoppage) -> dict[str, Any]:
 
 
 _WAIT_FOR_THE_OTHERS = timedelta(hours=6)
-"""It says how long the first turbines to restart wait for the rest of their event, so as to share one
-message.
-"""
+"""The first turbines to restart wait this long for the rest of their event, to share one message."""
 
 
 @dataclass(frozen=True)
 class ToldStop:
-    """This is a turbine's last announced stoppage.
-
-    It is kept once it is `over`, so that it is not told again.
-    """
+    """This is a turbine's last announced stoppage. It is kept once `over`, so that it is not told again."""
 
     message: int
     start: datetime
     seen: datetime
-    """It says until when it is known to have lasted."""
+    """The stoppage is known to have lasted until this time."""
     over: bool = False
 
     def covers(self, stoppage: Stoppage) -> bool:
-        """A correction can move a stoppage's times, so any overlap makes it the same one."""
+        """Say whether a stoppage is this one. A correction can move its times, so any overlap counts."""
         return stoppage.start <= self.seen and (stoppage.end or datetime.max) > self.start
 
 
@@ -116,7 +110,7 @@ def note_ends(
     known: Sequence[Stoppage],
     newest: Mapping[str, datetime],
 ) -> None:
-    """The turbines that were announced in one message are followed together."""
+    """Queue a message on the stoppages that have ended. Those announced together are followed together."""
     for message in sorted({told.message for told in memory.values() if not told.over}):
         lasting: list[Stoppage] = []
         ended: dict[str, Stoppage | None] = {}
@@ -154,16 +148,17 @@ def note_stops(
     days: Sequence[AccountRecord],
     newest: Mapping[str, datetime],
 ) -> None:
-    """`days` are rows of `daily_energy`, and `newest` has the time of each turbine's newest row."""
+    """Queue a message for each stop or spell of trips that has begun, grown or ended since the last look.
+
+    `days` are rows of `daily_energy`, and `newest` has the time of each turbine's newest row.
+    """
     due, price = stoppages(outages, days, announcer.farm.alerts), announcer.farm.price
     stopped, tripping = (Announced(announcer, kind, ToldStop) for kind in ("stopped", "tripping"))
     # A turbine that is due takes along those that stopped with it, though they have had less wind.
     stops = [as_stoppage(outage) for outage in standstills(unsettled(outages))]
     whole = [as_stoppage(outage) for outage in standstills(outages)]
-    restarts, last_day = (
-        {(each.turbine, each.end) for each in whole},
-        max(newest.values(), default=datetime.min).date(),
-    )
+    restarts = {(each.turbine, each.end) for each in whole}
+    last_day = max(newest.values(), default=datetime.min).date()
     spells = [each for each in due if each.kind == "tripping"]
     missed = _came_and_went(
         announcer,
@@ -176,9 +171,9 @@ def note_stops(
     note_ends(announcer, tripping, "tripping", spells, newest)
 
     def worth_telling(events: list[list[Stoppage]]) -> list[list[Stoppage]]:
-        limit = [event for event in events if any(each in due for each in event)]
+        overdue = [event for event in events if any(each in due for each in event)]
         return few_messages(
-            [event for event in limit if not costs_too_little(daily_loss(event, last_day), announcer.farm)]
+            [event for event in overdue if not costs_too_little(daily_loss(event, last_day), announcer.farm)]
         )
 
     for event in worth_telling(as_events(missed)):
@@ -204,7 +199,7 @@ def note_stops(
 def _untold(
     known: Sequence[Stoppage], memory: Announced[ToldStop], newest: Mapping[str, datetime]
 ) -> list[Stoppage]:
-    """Return those that last, and are no part of an earlier message."""
+    """Return the stoppages that still last and are no part of an earlier message."""
     untold = []
     for stoppage in (each for each in known if not each.end):
         told, seen = memory.get(stoppage.turbine), newest[stoppage.turbine]
@@ -228,10 +223,7 @@ def _came_and_went(
     memory: Announced[ToldStop],
     newest: Mapping[str, datetime],
 ) -> list[Stoppage]:
-    """Return those that have lately ended, since the last look, and were never announced.
-
-    A first look has none.
-    """
+    """Return the recent stops that ended unannounced since the last look. A first look has none."""
     stored = announcer.bookmark(_LOOKED_AT) or {}
     before = {name: datetime.fromisoformat(time) for name, time in stored.items()}
     # A row misdated into the future must not move the bookmark there.

@@ -68,8 +68,9 @@ def _files_wait(folder: FarmFolder, farm: Farm, catalog: Catalog) -> bool:
 
 @contextmanager
 def _whole_results(folder: FarmFolder) -> Iterator[warehouse.Connection | None]:
-    """The result is None where there are none, they are an older release's, or a backfill makes old incidents
-    look open.
+    """Open the tables, or yield None where they are absent, an older release's or in a backfill.
+
+    In the middle of a backfill, old incidents look open.
     """
     try:
         with warehouse.reading(folder) as tables:
