@@ -1,3 +1,1 @@
-"""This package holds the state of a farm, read from what is published: its status, and checks of its data and
-fits.
-"""
+"""This package reads a farm's state from what is published: its status, and checks of its data and fits."""

@@ -1,18 +1,15 @@
-"""This module holds checks of a farm's data, fits and turbines.
-
-Each returns what it finds wrong; nothing means a pass.
-"""
+"""These are the checks of a farm's data, fits and turbines. Each returns what it finds wrong, if anything."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from datetime import date, datetime, time, timedelta
+from datetime import date
 from typing import Any
 
 import duckdb
 
 from wind_assets.alerts.clock import utc_now
-from wind_assets.alerts.data import last_rows
+from wind_assets.alerts.data import last_rows, overdue_before
 from wind_assets.alerts.outbox import given_up_alerts
 from wind_assets.energy.attention import as_stoppage
 from wind_assets.errors import WindAssetsError
@@ -36,12 +33,12 @@ _REMEDY = "Turn scada_sensor on, or materialize the assets."
 
 @dataclass(frozen=True)
 class CheckedFarm:
-    """This says what a check looks at."""
+    """A check looks at this farm."""
 
     folder: FarmFolder
     farm: Farm
     pipeline: Pipeline | None = None
-    """It is that of a run which has just published, and so need not be planned or searched again."""
+    """A run that has just published passes its pipeline, which spares planning it again."""
 
 
 @contextmanager
@@ -109,12 +106,11 @@ def notices(checked: CheckedFarm) -> Findings:
 
 
 def overdue_turbines(checked: CheckedFarm) -> Findings:
-    catalog, farm = load_catalog(checked.folder), checked.farm
-    due = min(utc_now(), datetime.combine(farm.end, time.max)) if farm.end else utc_now()
+    catalog, farm, now = load_catalog(checked.folder), checked.farm, utc_now()
     return [
         {"turbine": name, "last_data": last}
-        for name, last in (last_rows(farm, catalog, utc_now()) if catalog else {}).items()
-        if due - last > timedelta(hours=farm.alerts.silent_after_hours)
+        for name, last in (last_rows(farm, catalog, now) if catalog else {}).items()
+        if last < overdue_before(farm, now)
     ]
 
 
@@ -143,7 +139,7 @@ class Check:
     asset: str
     description: str
     find: Callable[[CheckedFarm], Findings] | None = None
-    """It is None where `sql/checks/<name>.sql` does the finding."""
+    """Without a function, `sql/checks/<name>.sql` finds what is wrong."""
     serious: bool = False
 
 

@@ -3,13 +3,13 @@
 from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import asdict, replace
-from datetime import datetime, time, timedelta
 from pathlib import Path
 from typing import Any
 
 import duckdb
 
 from wind_assets.alerts.clock import utc_now
+from wind_assets.alerts.data import overdue_before
 from wind_assets.alerts.outbox import given_up_alerts, read_messages
 from wind_assets.errors import WindAssetsError
 from wind_assets.exports.catalog import Notice, listing, load_catalog
@@ -98,15 +98,14 @@ def news_of(status: FarmStatus, folder: FarmFolder) -> FarmStatus:
         new[part] = [each for name, each in named if name not in before]
     if now != before:
         write_json(record, sorted(now))
-    left_out = len(status.findings) - len(new["findings"])
-    earlier = [Notice("Findings", f"{left_out} from earlier runs. `wind-assets status` lists them.")] * bool(
-        left_out
-    )
+    earlier = []
+    if left_out := len(status.findings) - len(new["findings"]):
+        earlier.append(Notice("Findings", f"{left_out} from earlier runs. `wind-assets status` lists them."))
     return replace(status, **new, notices=status.notices + earlier)  # type: ignore[arg-type]
 
 
 def _turbine_status(row: warehouse.TableRow, turbine: Turbine) -> TurbineStatus:
-    """A day's verdict is on the hours that the turbine ran, so it may be `ok` while the turbine stands."""
+    """Return a turbine's status. A verdict is on the hours that it ran, so `ok` may turn into `stopped`."""
     if turbine.stopped_since and row["status"] == "ok":
         row = row | {"status": "stopped"}
     return TurbineStatus(**row, stopped_since=turbine.stopped_since, is_judged=turbine.is_judged)
@@ -149,8 +148,7 @@ def _read_farm(folder: FarmFolder, prepare: Callable[[FarmFolder, Farm], object]
 
 def _late(status: FarmStatus, farm: Farm) -> int:
     """Return the number of turbines without recent data."""
-    due = min(utc_now(), datetime.combine(farm.end, time.max)) if farm.end else utc_now()
-    overdue = due - timedelta(hours=farm.alerts.silent_after_hours)
+    overdue = overdue_before(farm, utc_now())
     return sum(each.last_data < overdue for each in status.turbines)
 
 
