@@ -1,1 +1,1 @@
-"""The `wind-assets` command: one module a subcommand, imported only when it is called."""
+"""This package is the `wind-assets` command. A subcommand's module is imported only when it is needed."""

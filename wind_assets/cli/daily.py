@@ -84,7 +84,7 @@ def print_status(found: FarmStatus, notices: Sequence[str] = ()) -> None:
 
 
 def alert_line(message: Mapping[str, Any]) -> str:
-    """A message of the outbox, and how far it has come on each channel."""
+    """Write one line on a message of the outbox, with how far it has come on each channel."""
     deliveries = [f"{_progress(delivery)} {delivery['channel']}" for delivery in message["deliveries"]]
     progress = ", ".join(deliveries) or "not sent: no URL is set"
     return f"{_minute(message['created_at'])}  {message['title']} ({progress})"
@@ -116,6 +116,7 @@ def run(directory: Path) -> None:
 
 
 def run_farm(folder: FarmFolder) -> None:
+    """Pull the sources, update the tables and the report, send the alerts, and print what is new."""
     from wind_assets.alerts.watch import note_success
     from wind_assets.health.status import farm_status, news_of
     from wind_assets.orchestration.update import update_farm
@@ -151,7 +152,7 @@ def run_farm(folder: FarmFolder) -> None:
 
 
 def _report_failure(folder: FarmFolder, reason: str) -> None:
-    """The results may be there though the run has failed, and then their alerts are due all the same."""
+    """Announce a failed run. Any results are looked at all the same, since their alerts may be due."""
     from wind_assets.alerts.watch import note_failure
     from wind_assets.farm.loading import load_alert_settings
 

@@ -1,4 +1,4 @@
-"""The command group. Subcommands import their heavy dependencies inside their bodies."""
+"""This module defines the command group. Subcommands import their heavy dependencies inside their bodies."""
 
 import io
 import os

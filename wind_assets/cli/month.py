@@ -127,8 +127,5 @@ def monthly(directory: Path, month: datetime, as_json: bool) -> None:
     if as_json:
         echo_json(vars(found) | {"page": str(page), "workbook": str(workbook)})
     else:
-        echo_text(
-            "\n".join(
-                [f"{found.farm}, {found.name}", *found.summary, f"\nPage: {page}\nWorkbook: {workbook}"]
-            )
-        )
+        lines = [f"{found.farm}, {found.name}", *found.summary, "", f"Page: {page}", f"Workbook: {workbook}"]
+        echo_text("\n".join(lines))

@@ -1,4 +1,4 @@
-"""What the subcommands have in common: arguments, output and progress bars."""
+"""The subcommands share these arguments, ways of printing and progress bars."""
 
 import json
 from collections.abc import Iterator
@@ -33,7 +33,7 @@ def echo_json(value: Any) -> None:
 
 @contextmanager
 def progress_bars() -> Iterator[Progress]:
-    """One bar a task on standard error; nothing where that is not a terminal."""
+    """Show one bar for each task on standard error, if that is a terminal."""
     from rich import progress
     from rich.console import Console
 

@@ -87,7 +87,7 @@ def _write_source(path: Path, url: str | None, query: str | None) -> None:
 
 
 def _pull_first(folder: FarmFolder, given: InputSettings) -> None:
-    """Settings that were inferred from a part of the history would be wrong, so every source must answer."""
+    """Pull every source, or fail: settings that were inferred from a part of the history would be wrong."""
     from wind_assets.farm.loading import load_first_settings
     from wind_assets.sources.pulling import pull_sources, require_first_pull
 
@@ -122,8 +122,8 @@ def write_settings(
     _list("Set aside", draft.catalog.problems)
     if not (draft.catalog.spans() or draft.catalog.problems or draft.input.undecided):
         raise WindAssetsError(
-            f"No turbine in {folder.scada} has both wind speed and power yet. Add an export, or see the "
-            f"notices."
+            f"No turbine in {folder.scada} has both wind speed and power yet. "
+            "Add an export, or see the notices."
         )
     backup = save_farm_file(folder, draft, carried or {})
     _list("Inferred", [*_inferences(draft), *draft.input.inferred], limit=None)

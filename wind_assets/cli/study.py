@@ -1,4 +1,4 @@
-"""`wind-assets study`."""
+"""`wind-assets study` compares the method with its rivals on one farm."""
 
 from pathlib import Path
 

@@ -1,4 +1,4 @@
-"""The command `wind-assets ui`."""
+"""`wind-assets ui` serves Dagster's UI and runs the sensors, for one farm or several."""
 
 from pathlib import Path
 

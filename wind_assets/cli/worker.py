@@ -1,4 +1,4 @@
-"""The command `wind-assets worker`."""
+"""`wind-assets worker` takes runs from a cluster's queue."""
 
 import os
 from pathlib import Path
