@@ -1,6 +1,4 @@
-"""This module holds the paper's Table 1: each curve model's error on its own segment, and on the rows that
-follow it.
-"""
+"""This module makes the paper's Table 1: each curve model's error on its segment, and on the next rows."""
 
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
@@ -21,11 +19,9 @@ from wind_assets.study.rows import TurbineRows, new_chain, with_segment_rows
 METHODS = ("CVI", "CVI-literal", "MGR", "MGR-drift", "WCDF", "GPR", "IEC-bins")
 WIND_ZONES = ("low", "middle", "high")
 MAPE_LEAST_POWER = 0.05
-"""It is a share of rated power. Below it a percentage error says more about the denominator than about the
-curve.
-"""
+"""Below this share of rated power, a percentage error says more about the denominator than the curve."""
 
-# GPR fits a farm can afford at each segment length, counted in fits of 500 rows.
+# A farm can afford so many GPR fits at each segment length, counted in fits of 500 rows.
 _GPR_BUDGET = 268
 _LEAST_SHARED_SEGMENTS = 3
 _SUMS = ("rows", "squared", "absolute", "mape_rows", "relative", "next_rows", "next_squared", "next_absolute")
@@ -36,12 +32,9 @@ _RECORD = ("method", "turbine", "segment_rows", "shared", "seconds", *_SUMS, *_B
 @dataclass
 class Accuracy:
     records: list[dict[str, Any]] = field(default_factory=list)
-    """It holds sums of errors for each method and segment. `shared` marks the segments that GPR is given too.
-    """
+    """Each method and segment has its sums of errors. `shared` marks the segments that GPR is given too."""
     examples: dict[str, pd.DataFrame] = field(default_factory=dict)
-    """For the calmest and the windiest shared segment, it holds `series, wind_ms, power` of its rows and
-    curves.
-    """
+    """The calmest and the windiest shared segment each have their rows and curves here, for drawing."""
 
 
 def measure_accuracy(bench: Bench, turbine: str, segment_rows: int, with_gpr: bool) -> Accuracy:
@@ -67,15 +60,12 @@ def measure_accuracy(bench: Bench, turbine: str, segment_rows: int, with_gpr: bo
 
 
 def measure_tracking(bench: Bench, case: Case, segment_rows: int) -> list[dict[str, Any]]:
-    """Return the same records for the segments within a fault's window: which models follow a curve that
-    moves?
-    """
+    """Measure the errors on the segments within a fault's window, to see which models follow a change."""
     (turbine,), farm = case.turbines, with_segment_rows(bench.farm, segment_rows)
     assert case.window
     rows = TurbineRows(bench.engine(case, farm=farm), turbine, until=case.window.end)
-    inside = within_periods(rows.starts, [case.window]) & np.append(
-        within_periods(rows.ends[1:], [case.window]), False
-    )
+    next_ends_inside = np.append(within_periods(rows.ends[1:], [case.window]), False)
+    inside = within_periods(rows.starts, [case.window]) & next_ends_inside
     scored = set(np.flatnonzero(_scorable(rows) & inside[: len(rows.spans)]).tolist())
     return [
         record | {"method": method, "shared": False}
@@ -120,7 +110,7 @@ def _fast_models(farm: Farm, turbine: str) -> dict[str, CurveModel]:
 
 
 def _scorable(rows: TurbineRows) -> Bools:
-    """Return segments after the chain's start, whose next rows follow without an outage."""
+    """Mark the segments that come after the chain's start, and whose next rows follow without an outage."""
     followed = np.append(rows.gap_days[1:] == 0, False)[: len(rows.spans)]
     scorable: Bools = rows.posteriors["prior_segment"].notna().to_numpy() & followed
     return scorable
@@ -152,10 +142,8 @@ def _records(
 
 
 def _own_sums(curve: Curve, segment: Segment) -> dict[str, float]:
-    errors, producing = (
-        np.abs(segment.power - curve.power(segment.wind_ms)),
-        segment.power >= MAPE_LEAST_POWER,
-    )
+    errors = np.abs(segment.power - curve.power(segment.wind_ms))
+    producing = segment.power >= MAPE_LEAST_POWER
     return {
         "rows": len(errors),
         "squared": errors @ errors,

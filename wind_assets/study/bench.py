@@ -1,6 +1,4 @@
-"""This module holds the test bench: a farm, the cases that the protocol makes of it, and the real pipeline
-run on each.
-"""
+"""The test bench is a farm, the cases that the protocol makes of it, and the real pipeline run on each."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import as_completed
@@ -35,12 +33,14 @@ MAX_CASES = 18
 MIN_MONITORED_DAYS = 45
 _YEAR_DAYS = 365
 
+Chosen = TypeVar("Chosen")
+
 
 @dataclass(frozen=True)
 class Case:
     fault: Fault
     turbines: tuple[str, ...]
-    """These are those that have the fault and are scored."""
+    """These turbines have the fault, and are scored."""
     window: Period | None = None
 
 
@@ -54,9 +54,7 @@ class InjectedFault:
 
 
 def fault_windows(monitored: Period) -> list[Period]:
-    """Return four windows of 90 days in a monitored year; else three of 60 days, scaled down
-    below 275 days.
-    """
+    """Return four windows of 90 days in a monitored year, or else three of 60, shrunk below 275 days."""
     days = (monitored.end - monitored.start).days + 1
     if days < MIN_MONITORED_DAYS:
         return []
@@ -66,10 +64,27 @@ def fault_windows(monitored: Period) -> list[Period]:
     return [Period(start=start, end=start + timedelta(round(length * scale) - 1)) for start in starts]
 
 
+def evenly_chosen(cases: Sequence[Chosen], most: int) -> list[Chosen]:
+    """Return at most `most` of the cases, evenly spread from the first to the last."""
+    return [cases[at] for at in np.linspace(0, len(cases) - 1, min(len(cases), most)).round().astype(int)]
+
+
+def energy_mwh(rows: pd.DataFrame) -> float:
+    """Return the energy that some raw rows record, in MWh."""
+    return float((rows["power_kw"] * rows["period_minutes"]).sum()) / 60_000
+
+
+def with_reference(farm: Farm, reference: Period) -> Farm:
+    """Return the farm with this as every turbine's only reference period."""
+    turbines = {
+        name: settings.model_copy(update={"reference": None, "new_references": ()})
+        for name, settings in farm.turbines.items()
+    }
+    return farm.model_copy(update={"reference": reference, "turbines": turbines})
+
+
 class Bench:
-    """This holds each case's engine starts from the untouched farm's partitions, and computes only what
-    differs.
-    """
+    """A bench makes a farm's cases. Each starts from the untouched partitions, and computes what differs."""
 
     def __init__(
         self, farm: Farm, source: Source, events: Mapping[str, Sequence[Period]] | None = None
@@ -83,7 +98,7 @@ class Bench:
 
     @property
     def turbines(self) -> tuple[str, ...]:
-        """Return those with data both in their reference period and after it."""
+        """Return the turbines that have data both in their reference period and after it."""
         return tuple(name for name in self.plan.turbines if self._monitored_days(name))
 
     def reference(self, turbine: str) -> Period:
@@ -117,13 +132,10 @@ class Bench:
             names = tuple(name for name in self.turbines if windows[name] == shared)
             return [Case(fault, names, window) for window in shared]
         cases = [Case(fault, (name,), window) for name in self.turbines for window in windows[name]]
-        chosen = np.linspace(0, len(cases) - 1, min(len(cases), MAX_CASES)).round().astype(int)
-        return [cases[index] for index in chosen]
+        return evenly_chosen(cases, MAX_CASES)
 
     def engine(self, case: Case, *, farm: Farm | None = None, alone: bool = False) -> Engine:
-        """Return the pipeline on the case's rows: with other settings, or without the neighbours,
-        if asked.
-        """
+        """Return the pipeline on the case's rows. `farm` gives other settings; `alone` drops neighbours."""
         affected = self.plan.turbines if case.fault.whole_farm else case.turbines
         window = case.window if case.fault.kind else None
         changes = tuple(InjectedFault(name, case.fault, window) for name in affected) if window else ()
@@ -147,9 +159,7 @@ class Bench:
         return [score(days["day"].to_numpy(), days[column].to_numpy(bool), case.window) for days in tables]
 
     def reference_curve(self, turbine: str, wind_ms: Floats) -> Floats:
-        """Return healthy power in units of rated, by the method of bins, so that no tested method shapes a
-        fault.
-        """
+        """Return healthy power in units of rated, from plain bins, so no tested method shapes a fault."""
         if turbine not in self._curves:
             period = self.reference(turbine)
             raw, cleaned = (
@@ -174,9 +184,7 @@ def period_rows(engine: Engine, stage: str, turbine: str, period: Period) -> pd.
 
 @dataclass(frozen=True)
 class ChangedSource:
-    """This holds the bench's source with some changes made to it, and with only the turbines that are
-    `present`.
-    """
+    """This source gives the bench's rows with some faults in them, and only the `present` turbines."""
 
     bench: Bench
     changes: tuple[InjectedFault, ...]

@@ -1,6 +1,4 @@
-"""This module holds the charts of the paper's Table 2 behind one interface: learn from healthy segments, then
-read new ones.
-"""
+"""These are the control charts of the paper's Table 2. Each learns from healthy segments and reads others."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -35,7 +33,7 @@ class Profile:
 class Reading(NamedTuple):
     statistic: float
     decisive: bool = False
-    """It says whether it alarms whatever the limit."""
+    """A decisive reading alarms whatever the limit."""
 
     def alarm(self, limit: float) -> bool:
         return self.decisive or self.statistic > limit
@@ -46,11 +44,11 @@ class Chart(Protocol):
 
 
 ChartMaker = Callable[[Sequence[Profile]], Chart]
-"""It learns a chart from the reference period's segments, in order."""
+"""A maker learns a chart from the reference period's segments, in order."""
 
 
 def chart_limit(make: ChartMaker, healthy: Sequence[Profile], arl: float) -> float | None:
-    """Every chart's limit is found in the same way; None where the reference is too short."""
+    """Return the limit that gives `arl` segments between false alarms; None for too short a reference."""
 
     def learn(others: Sequence[Profile]) -> Callable[[Profile], float]:
         chart = make(others)
@@ -93,7 +91,7 @@ _TOP_SPEED_MS = 26.0
 _GP_CELL_MS = 0.5
 _SMOOTHER_CELL_MS = 0.1
 _MAX_SEGMENTS_LEARNT = 40
-# Relative to the mean: a turbine at rest has next to no scatter, and any change there would be decisive.
+# This is a share of the mean scatter. A turbine at rest has next to none, so any change would be decisive.
 _LEAST_SCATTER = 0.5
 # CVI's heavy tails shrug off a few wild rows; these charts get the same protection.
 _LARGEST_RESIDUAL = 8.0
@@ -120,8 +118,7 @@ class _Residuals:
 
 
 class GprChart:
-    """This holds T² of a segment under the Gaussian process by which healthy segments stray from the
-    reference curve.
+    """This chart is T² under a Gaussian process of how healthy segments stray from the reference curve.
 
     Its RBF kernel and noise maximise the healthy segments' marginal likelihood. Only the cells' means enter:
     the scatter within cells says nothing of the curve, and would drown what does.
@@ -152,15 +149,12 @@ class GprChart:
         cov = kernel * roots[:, :, None] * roots[:, None, :]
         cov += np.eye(len(speeds)) * np.where(counts > 0, noise, 1.0)[:, None, :]
         scaled = totals / np.maximum(roots, 1.0)
-        return (scaled * np.linalg.solve(cov, scaled[..., None])[..., 0]).sum(axis=1), np.linalg.slogdet(cov)[
-            1
-        ]
+        t_squared = (scaled * np.linalg.solve(cov, scaled[..., None])[..., 0]).sum(axis=1)
+        return t_squared, np.linalg.slogdet(cov)[1]
 
 
 class LlrChart:
-    """This holds the generalised likelihood ratio: how much of the residuals a local linear smoother can
-    explain.
-    """
+    """This chart is a generalised likelihood ratio: how much of the residuals a local linear fit explains."""
 
     def __init__(self, healthy: Sequence[Profile]) -> None:
         self._residuals = _Residuals(healthy, _SMOOTHER_CELL_MS)

@@ -1,6 +1,4 @@
-"""This module holds the paper's curve models behind one interface: give each a turbine's segments in order,
-get curves.
-"""
+"""These are the paper's curve models. Each takes a turbine's segments in order, and returns their curves."""
 
 import warnings
 from collections.abc import Callable
@@ -34,8 +32,7 @@ _ROWS_OF_FULL_CORRECTION = 100
 
 @dataclass(frozen=True)
 class Band:
-    """This holds quantiles of the latest errors in each 1 m/s bin, stretched where they have held too few
-    rows.
+    """A band is the quantiles of the latest errors in each 1 m/s bin, stretched where they held too few rows.
 
     High winds come in a few storms a year, each with an error of its own, so their quantiles alone are too
     narrow. The stretch is the feedback of adaptive conformal inference: misses widen it and hits narrow it.
@@ -55,7 +52,7 @@ class Band:
         return low - extra, high + extra
 
     def after(self, wind_ms: Floats, errors: Floats) -> "Band":
-        """The band once it has seen these rows' errors, measured less predicted."""
+        """Return the band once it has seen these rows' errors, which are measured less predicted power."""
         bins = np.round(wind_ms).astype(int)
         newer = {
             speed: np.append(self.errors.get(speed, ()), errors[bins == speed])[-_ERRORS_REMEMBERED:]
@@ -90,12 +87,12 @@ _MIN_ROWS = 3
 
 @dataclass(frozen=True)
 class BinnedCurve:
-    """Straight lines between the bins' means, and level beyond the first and the last."""
+    """The curve runs straight between the bins' means, and level beyond the first and the last."""
 
     wind_ms: Floats
     power: Floats
     scatter: Floats
-    """It holds standard deviation of a new row about the curve, bin by bin."""
+    """This is the standard deviation of a new row about the curve, in each bin."""
 
     def __call__(self, wind_ms: Floats) -> Floats:
         return np.interp(wind_ms, self.wind_ms, self.power)
@@ -140,7 +137,7 @@ def fit_gpr(wind_ms: Floats, power: Floats) -> Any:
 
 
 # --- MGR (Appendix C) ---
-# The same spline and noise as CVI, with Gaussian coefficients that may turn negative.
+# It has the same spline and noise as CVI, with Gaussian coefficients that may turn negative.
 
 
 _MAX_ITERATIONS = 200
@@ -183,7 +180,7 @@ def fit_mgr(
 
 
 _USUAL_SHAPE = 4.0
-# As much weight as a row has on a deviation of a factor e: it decides only where the rows cannot.
+# The pull towards the usual curve is so weak that it decides only where the rows cannot.
 _RIDGE = 0.025
 
 
@@ -231,16 +228,13 @@ _NORMAL_WIDTH = float(ndtri((1 + BAND_LEVEL) / 2))
 
 @dataclass(frozen=True)
 class Segment:
-    """This is a turbine's kept rows up to the end of a segment, and none later.
-
-    Power is in units of rated.
-    """
+    """These are a turbine's kept rows up to the end of a segment. Power is in units of rated."""
 
     wind_so_far: Floats
     power_so_far: Floats
     minutes_so_far: Ints
     first: int = 0
-    """It says where the segment's own rows begin."""
+    """The segment's own rows begin at this index."""
     gap_days: float = 0.0
 
     @property
@@ -254,24 +248,21 @@ class Segment:
 
 @dataclass(frozen=True)
 class Curve:
-    """This holds functions of wind speed."""
+    """A fitted curve gives the power and its band, in units of rated, as functions of wind speed in m/s."""
 
     power: Callable[[Floats], Floats]
     margins: Callable[[Floats], tuple[Floats, Floats]]
-    """It says what to add to the power for the edges of the band that should hold 90% of new rows."""
+    """Added to the power, these give the edges of the band that should hold 90% of new rows."""
     coefficients: Posterior | GaussianPosterior | None = None
 
 
 class CurveModel(Protocol):
     def fit(self, segment: Segment) -> Curve:
-        """A sequential model remembers the segments it has been given."""
+        """Return the segment's curve. A sequential model remembers the segments it has been given."""
 
 
 class Cvi:
-    """This holds the pipeline's chain.
-
-    A literal chain keeps the model's own band; any other learns it from errors.
-    """
+    """This model is the pipeline's chain. It learns its band from its errors, unless the chain is literal."""
 
     def __init__(self, chain: Chain) -> None:
         self._chain, self._band = chain, Band(BAND_LEVEL)
@@ -295,9 +286,7 @@ class Cvi:
 
 
 class Mgr:
-    """This is the model of Appendix C. With `drift`, its coefficients may wander between segments as far as
-    CVI's do.
-    """
+    """This is the model of Appendix C. With `drift`, its coefficients wander between segments as CVI's do."""
 
     def __init__(self, knots: Floats, drift: float = 0.0) -> None:
         start = vague_prior(knots)
@@ -325,7 +314,7 @@ class Wcdf:
 
 @dataclass(frozen=True)
 class Gpr:
-    """Its mean is the nominal curve that CVI starts from: a zero mean would predict no power in a storm."""
+    """This model's mean is CVI's nominal curve, since a zero mean would predict no power in a storm."""
 
     knots: Floats
 
@@ -343,7 +332,7 @@ class Gpr:
 
 @dataclass(frozen=True)
 class Bins:
-    """Beyond the segment's winds it runs straight to zero at cut-in, and to rated power at rated speed."""
+    """Beyond the segment's winds, its curve runs straight to 0 at cut-in and to 1 at rated speed."""
 
     cut_in_ms: float
     rated_speed_ms: float

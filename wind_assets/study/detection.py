@@ -1,4 +1,4 @@
-"""This module holds every chart on the same segments, with limits for the same run length."""
+"""This module scores every control chart on the same segments, with limits for the same run length."""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -50,7 +50,7 @@ class CalibratedChart(NamedTuple):
 
 
 CalibratedCharts = Mapping[tuple[str, Variant], Mapping[str, CalibratedChart]]
-"""The charts go by turbine and variant, then by method."""
+"""The charts are keyed by turbine and variant, and then by method."""
 
 
 @dataclass(frozen=True)
@@ -75,19 +75,18 @@ class Trace:
 
 @dataclass
 class ChartOutcome:
+    """These are one case's scores. `product` has those of the column `alarm`."""
+
     case: Case
     product: list[Score]
     against_farm: list[Score]
-    """These are the same for `klf_farm_alarm`."""
+    """These are the scores of the column `klf_farm_alarm`."""
     verdict_records: list[dict[str, Any]]
     traces: list[Trace] = field(default_factory=list)
 
 
 def learn_charts(bench: Bench, turbine: str, variant: Variant, arl: float) -> dict[str, CalibratedChart]:
-    """Learn the charts from the reference period alone.
-
-    A chart is left out where that is too short for it.
-    """
+    """Learn the charts from the reference period alone, leaving out any for which it is too short."""
     reference = bench.reference(turbine)
     rows = TurbineRows(variant_engine(bench.untouched, variant), turbine, until=reference.end)
     members = rows.posteriors["in_reference"].to_numpy(bool) & (rows.ends < np.datetime64(reference.end) + 1)
@@ -157,7 +156,7 @@ def _alarms(readings: Sequence[Reading], limit: float) -> Bools:
 PRODUCT, AGAINST_FARM = "wind-assets", "KLF-farm"
 METHODS = (PRODUCT, AGAINST_FARM, "KLF-h1", "KLF-literal", "KLF", "LWZ", "GPR", "LLR")
 HINDSIGHT_BUDGET = 0.05
-"""It holds the share of a turbine's untouched segments that `hindsight_f1` lets every chart alarm on."""
+"""`hindsight_f1` lets every chart alarm on this share of a turbine's untouched segments."""
 
 _SCORES = ("precision", "recall", "f1")
 _FIGURES = (
@@ -174,7 +173,7 @@ _Key = tuple[str, str, int]
 def chart_table(
     outcomes: Sequence[ChartOutcome], product_segment_rows: int, further: Sequence[Mapping[str, Any]] = ()
 ) -> pd.DataFrame:
-    """Counts are pooled over each fault's cases. The false alarm rate is that on untouched data.
+    """Return the paper's Table 2, pooled over each fault's cases. False alarms are those on untouched data.
 
     `further` are ready-made rows about the product.
     """

@@ -1,6 +1,4 @@
-"""This module holds the study's table `energy`: how much of an injected stop or cap the energy
-account finds.
-"""
+"""The study's table `energy` says how much of an injected stop or cap the energy account finds."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -23,7 +21,16 @@ from wind_assets.scada.runs import within_periods
 from wind_assets.scada.source import Source
 from wind_assets.storage.frames import to_table
 from wind_assets.storage.partition import MemoryStore
-from wind_assets.study.bench import MAX_CASES, Bench, RunTasks, fault_windows, period_rows
+from wind_assets.study.bench import (
+    MAX_CASES,
+    Bench,
+    RunTasks,
+    energy_mwh,
+    evenly_chosen,
+    fault_windows,
+    period_rows,
+)
+from wind_assets.study.faults import NIGHT_HOURS, PITCH_TO_SHED_ALL_DEG
 
 # --- Stops and caps, as changes to raw rows: what each does to power, pitch and the anemometer ---
 
@@ -32,9 +39,7 @@ _BLOCK = np.timedelta64(3, "h")
 _WIND_AT_STANDSTILL = 0.94
 _IDLE_POWER = -0.001
 _FEATHERED_DEG = 90.0
-_PITCH_TO_SHED_ALL_DEG = 20.0
 _CAP_SCATTER = 0.001
-_NIGHT_UTC = (21, 5)
 
 
 @dataclass(frozen=True)
@@ -44,21 +49,19 @@ class EnergyScenario:
     name: str
     columns: tuple[str, ...]
     limit: float | tuple[float, float]
-    """The limit is in units of rated: 0 for a stop, or a range from which each three-hour block draws its
-    own.
-    """
+    """Power is held to this share of rated: 0 for a stop, or a range from which each three hours draw."""
     when: Literal["throughout", "nights"] | float = "throughout"
-    """A number is the share of three-hour blocks."""
+    """A number is the share of three-hour blocks in which the limit holds."""
     days: int | None = None
-    """It says where it is shorter than the study's usual window."""
+    """The scenario lasts so many days, or else the study's usual window."""
     whole_farm: bool = False
     recorded: bool = False
-    """It says whether the export has the limit in `power_limit_kw`."""
+    """The export has the limit in `power_limit_kw`."""
     from_the_start: bool = False
     alone: bool = False
-    """It says whether the neighbours are taken away."""
+    """The neighbours are taken away."""
     target: float | None = 0.10
-    """It holds the error that it may have, as a fraction."""
+    """The reported energy may be off by this fraction."""
 
 
 _DEEP_CAP = 600 / 2050
@@ -90,15 +93,13 @@ def held_back(
     inside = within_periods(times, [period])
     if scenario.when == "nights":
         hour = times.astype("datetime64[h]").astype(np.int64) % 24
-        inside &= (hour >= _NIGHT_UTC[0]) | (hour < _NIGHT_UTC[1])
+        inside &= (hour >= NIGHT_HOURS[0]) | (hour < NIGHT_HOURS[1])
     elif isinstance(scenario.when, float):
         inside &= _drawn(times, _BLOCK, "when") < scenario.when
     low, high = scenario.limit if isinstance(scenario.limit, tuple) else (scenario.limit, scenario.limit)
     limit, pitch = low + (high - low) * _drawn(times, _BLOCK, "limit"), rows["pitch_deg"].to_numpy()
-    held, scatter = (
-        inside & (power > limit),
-        _CAP_SCATTER * (2 * _drawn(times, np.timedelta64(1, "m"), "power") - 1),
-    )
+    held = inside & (power > limit)
+    scatter = _CAP_SCATTER * (2 * _drawn(times, np.timedelta64(1, "m"), "power") - 1)
     if high == 0:
         changes = {
             "power_kw": np.where(held, _IDLE_POWER + scatter, power) * rated_power_kw,
@@ -109,7 +110,7 @@ def held_back(
         shed = np.where(held, 1 - limit / np.maximum(power, limit), 0.0)
         changes = {
             "power_kw": np.where(held, limit + scatter, power) * rated_power_kw,
-            "pitch_deg": pitch + _PITCH_TO_SHED_ALL_DEG * np.sqrt(shed),
+            "pitch_deg": pitch + PITCH_TO_SHED_ALL_DEG * np.sqrt(shed),
         }
     if scenario.recorded:
         changes["power_limit_kw"] = np.where(inside, limit, 1.0) * rated_power_kw
@@ -117,9 +118,7 @@ def held_back(
 
 
 def _drawn(times: Times, block: np.timedelta64, purpose: str) -> Floats:
-    """Return a number from 0 to 1 for each block of time: random, but the same on every turbine and in every
-    run.
-    """
+    """Return a random number from 0 to 1 for each block of time, the same for every turbine and run."""
     blocks = (times - np.datetime64("1970-01-01")) // block + crc32(purpose.encode())
     drawn: Floats = pd.util.hash_array(blocks) / 2.0**64
     return drawn
@@ -134,7 +133,7 @@ class HeldSource:
     scenario: EnergyScenario
     turbines: tuple[str, ...]
     period: Period | None
-    """It is None for the same turbines untouched."""
+    """Without a period, the same turbines are left untouched."""
 
     def spans(self) -> Mapping[str, tuple[datetime, datetime]]:
         spans = self.source.spans()
@@ -160,7 +159,7 @@ class HeldSource:
 # --- The cases and their table ---
 
 _LEAST_LOSS_HOURS = 2.0
-"""These are hours at rated power. A case that costs less, such as a cap in a calm fortnight, is no test."""
+"""A case that costs fewer hours at rated power, such as a cap in a calm fortnight, is no test."""
 
 
 @dataclass(frozen=True)
@@ -213,10 +212,7 @@ def energy_cases(bench: Bench, scenario: EnergyScenario) -> list[EnergyCase]:
         windows = [Period(start=windows[0].start, end=windows[-1].end)]
     groups = [bench.turbines] if scenario.whole_farm else [(name,) for name in bench.turbines]
     cases = [EnergyCase(scenario, group, window) for group in groups for window in windows]
-    return [
-        cases[index]
-        for index in np.linspace(0, len(cases) - 1, min(len(cases), MAX_CASES)).round().astype(int)
-    ]
+    return evenly_chosen(cases, MAX_CASES)
 
 
 def run_energy_case(bench: Bench, case: EnergyCase) -> dict[str, Any] | None:
@@ -247,17 +243,13 @@ def _figures(bench: Bench, source: HeldSource, store: MemoryStore, case: EnergyC
         )
         return rows[within_periods(rows[time].to_numpy(), [window])]
 
-    days, alarms, raw = (
-        in_window("daily_energy", "day"),
-        in_window("daily_alarms", "day"),
-        in_window("raw_scada", "timestamp"),
-    )
+    days, alarms = in_window("daily_energy", "day"), in_window("daily_alarms", "day")
     outages = derive_table("outages", {"daily_energy": to_table("daily_energy", "", days)}, None).to_pylist()
     found = stoppages(
         outages, days[["turbine", "day", "potential_mwh"]].to_dict("records"), bench.farm.alerts
     )
     return {
-        "recorded_mwh": (raw["power_kw"] * raw["period_minutes"]).sum() / 60_000,
+        "recorded_mwh": energy_mwh(in_window("raw_scada", "timestamp")),
         "lost_mwh": days[list(case.scenario.columns)].to_numpy().sum(),
         "alarm_days": alarms["alarm"].to_numpy(bool).mean(),
         "alerted_hours": sum(each.wind_hours for each in found),

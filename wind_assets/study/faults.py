@@ -1,4 +1,4 @@
-"""This module holds the faults of the evaluation protocol, as changes to raw rows."""
+"""This module injects the evaluation protocol's faults into raw rows, and reads a file of known events."""
 
 import csv
 from collections.abc import Callable, Collection
@@ -18,7 +18,7 @@ _WIND_SIGNALS = ("wind_speed_ms", "wind_speed_std_ms", "wind_speed_min_ms")
 _LEAST_POWER = 1e-3
 _NEAR_RATED = 0.95
 # A turbine that sheds all of its power this way would stand about this far out of the wind.
-_PITCH_TO_SHED_ALL_DEG = 20.0
+PITCH_TO_SHED_ALL_DEG = 20.0
 
 FaultKind = Literal[
     "loss",
@@ -41,11 +41,11 @@ class Fault:
 
     name: str
     kind: FaultKind | None
-    """It is None where the rows are left as they are."""
+    """Without a kind, the rows are left as they are."""
     size: float = 0.0
-    """It is a fraction of power, of rated power (caps) or of the wind reading; hours for a clock."""
+    """This is a fraction of power, of rated power (caps) or of the wind reading, or hours for a clock."""
     cause: str | None = None
-    """It holds the `cause` that a right verdict gives."""
+    """A right verdict gives this cause."""
     whole_farm: bool = False
     only_in: Literal["night", "sector", "heat"] | None = None
 
@@ -125,19 +125,19 @@ def _in_condition(rows: pd.DataFrame, fault: Fault) -> Bools:
 
 
 def _held_down(rows: pd.DataFrame, inside: Bools, limit_kw: float, commanded: bool) -> pd.DataFrame:
-    """The blades pitch out to shed the surplus, as they do on a real machine."""
+    """Cap the power. The blades pitch out to shed the surplus, as they do on a real machine."""
     power = rows["power_kw"].to_numpy()
     shed = np.where(inside & (power > limit_kw), 1 - limit_kw / np.maximum(power, limit_kw), 0.0)
     changes = {"power_kw": np.where(shed > 0, limit_kw, power)}
     if "pitch_deg" in rows:
-        changes["pitch_deg"] = rows["pitch_deg"].to_numpy() + _PITCH_TO_SHED_ALL_DEG * np.sqrt(shed)
+        changes["pitch_deg"] = rows["pitch_deg"].to_numpy() + PITCH_TO_SHED_ALL_DEG * np.sqrt(shed)
     if commanded:
         changes["power_limit_kw"] = np.where(inside, limit_kw, rows.get("power_limit_kw", np.nan))
     return rows.assign(**changes)
 
 
 def _stamped_late(rows: pd.DataFrame, inside: Bools, hours: float) -> pd.DataFrame:
-    """Each row holds what was measured `hours` earlier."""
+    """Give each row what was measured `hours` earlier."""
     signals = rows.set_index("timestamp").select_dtypes(float)
     earlier = signals.reindex(signals.index - pd.Timedelta(hours=hours))
     return rows.assign(**{name: np.where(inside, earlier[name], signals[name]) for name in signals})

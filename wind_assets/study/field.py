@@ -1,6 +1,4 @@
-"""This module holds the field scenarios, and untouched data under references of several lengths, through the
-real pipeline.
-"""
+"""This module runs the real pipeline on the field scenarios, and on untouched data under other references."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -31,6 +29,7 @@ from wind_assets.study.bench import (
     InjectedFault,
     RunTasks,
     fault_windows,
+    with_reference,
 )
 from wind_assets.study.faults import FAULTS, Fault
 from wind_assets.study.scoring import Figures, Target, pooled, score, target_table
@@ -48,20 +47,20 @@ class Step(NamedTuple):
 
 @dataclass(frozen=True)
 class Scenario:
-    """This holds changes to some of a farm's turbines, and what a right verdict says of them."""
+    """A scenario changes some of a farm's turbines, and states what a right verdict says of them."""
 
     name: str
     steps: tuple[Step, ...]
     turbines: int | None = 1
-    """It says how many are changed; None for all, which then count as bystanders."""
+    """So many turbines are changed. None means all, which then count as bystanders."""
     is_loss: bool = True
-    """It says whether the changed turbines should alarm in the window."""
+    """The changed turbines should alarm in the window."""
     window: Literal["usual", "twelve_days", "frost"] = "usual"
     cause: str | None = None
     names: str | None = None
-    """It holds words that the incident's evidence should hold."""
+    """The incident's evidence should contain these words."""
     finding: str | None = None
-    """It holds the kind of finding that each changed turbine should get."""
+    """Each changed turbine should get this kind of finding."""
 
 
 def _loss(size: float) -> Fault:
@@ -72,7 +71,7 @@ def _misreading(size: float) -> Fault:
     return Fault("anemometer", "anemometer", size)
 
 
-# 600 kW on a machine of 2,050 kW.
+# This cap is 600 kW on a machine of 2,050 kW.
 _DEEP_CAP = Fault("cap", "pitched_cap", 0.707)
 _NIGHT_CAP = Fault("cap", "pitched_cap", 0.5, only_in="night")
 
@@ -123,7 +122,7 @@ SCENARIOS = (
 
 _FROST_DAYS, _FROST_C = 5, 2.0
 _LEAST_LOSS_HOURS = 1.0
-"""These are hours at rated power. A case that costs less, such as a cap in heat in winter, is no test."""
+"""A case that costs fewer hours at rated power, such as a cap in heat in winter, is no test."""
 
 
 @dataclass(frozen=True)
@@ -135,7 +134,7 @@ class FieldCase:
     window: Period
     changes: tuple[InjectedFault, ...]
     injected_mwh: float
-    """It holds the energy that the window's own changes take from the turbines."""
+    """The window's own changes take this much energy from the turbines."""
 
 
 def scored_period(bench: Bench) -> Period:
@@ -144,9 +143,7 @@ def scored_period(bench: Bench) -> Period:
 
 
 def field_cases(bench: Bench, scenario: Scenario) -> list[FieldCase]:
-    """Return each turbine in each window, up to `MAX_CASES`; none where the farm lacks the turbines or
-    signals.
-    """
+    """Return each turbine in each window, up to `MAX_CASES`; none if the farm lacks turbines or signals."""
     names = [name for name in bench.turbines if bench.reference(name) == bench.reference(bench.turbines[0])]
     count = scenario.turbines or len(names)
     if not names or (scenario.turbines and 1 < count > len(names) - 1):
@@ -173,9 +170,7 @@ def _windows(bench: Bench, scenario: Scenario, turbine: str) -> list[Period]:
 
 
 def _frosts(bench: Bench, turbine: str) -> list[Period]:
-    """Return the spells of five days whose mean temperature is near freezing or below it, the
-    coldest first.
-    """
+    """Return the five-day spells whose mean temperature is near or below freezing, the coldest first."""
     period = scored_period(bench)
     rows = pd.concat(
         [bench.source.rows(turbine, month) for month in months_between(period.start, period.end)]
@@ -192,9 +187,8 @@ def _case(bench: Bench, scenario: Scenario, turbines: tuple[str, ...], window: P
     reference, monitored = bench.reference(turbines[0]), scored_period(bench)
     third = (reference.end - reference.start) / 3
     # The faulty third of the reference moves with the window, so that the cases try every season.
-    start = reference.start + 2 * third * (
-        (window.start - monitored.start) / (monitored.end - monitored.start)
-    )
+    progress = (window.start - monitored.start) / (monitored.end - monitored.start)
+    start = reference.start + 2 * third * progress
     periods = {
         "window": window,
         "monitored": monitored,
@@ -258,9 +252,7 @@ def score_case(case: FieldCase, found: PublishedVerdict, untouched: PublishedVer
 
 
 def _losses(case: FieldCase, incidents: pd.DataFrame) -> pd.DataFrame:
-    """Return the changed turbines' incidents that overlap the window, less those that blame the
-    anemometer.
-    """
+    """Return the changed turbines' incidents that overlap the window and do not blame the anemometer."""
     begun = incidents["onset"] <= pd.Timestamp(case.window.end)
     over = incidents["end_day"] < pd.Timestamp(case.window.start)
     own = incidents["turbine"].isin(case.turbines) & (incidents["cause"] != "anemometer")
@@ -268,7 +260,7 @@ def _losses(case: FieldCase, incidents: pd.DataFrame) -> pd.DataFrame:
 
 
 def _incident_figures(case: FieldCase, incidents: pd.DataFrame, anyway: pd.DataFrame) -> Figures:
-    """`anyway` are the incidents that the untouched farm has there too."""
+    """Score the incidents' energy and cause. `anyway` are those that the untouched farm has there too."""
     scenario, true_mwh = case.scenario, case.injected_mwh + anyway["lost_energy_mwh"].sum()
     low, lost, high = (incidents[f"lost_energy{part}_mwh"].sum() for part in ("_low", "", "_high"))
     record = {
@@ -379,9 +371,7 @@ _YEAR = timedelta(365)
 
 
 def field_tables(bench: Bench, run: RunTasks) -> dict[str, pd.DataFrame]:
-    """Return the tables `field_targets`, `field` and `references`; none for a farm with too little to
-    monitor.
-    """
+    """Return the tables `field_targets`, `field` and `references`; none with too little to monitor."""
     if not bench.turbines:
         return {}
     cases = [case for scenario in SCENARIOS for case in field_cases(bench, scenario)]
@@ -402,9 +392,7 @@ def run_field_case(bench: Bench, case: FieldCase) -> Figures:
 
 
 def other_references(bench: Bench) -> list[Period]:
-    """List references of 3, 6 and 12 months, beginning in each quarter of the first year, if they leave days
-    to monitor.
-    """
+    """List references of 3, 6 and 12 months from each quarter of the first year, if days are left after."""
     first = pd.Timestamp(bench.reference(bench.turbines[0]).start)
     periods = [
         Period(start=start.date(), end=(start + pd.DateOffset(months=months)).date() - timedelta(1))
@@ -416,11 +404,7 @@ def other_references(bench: Bench) -> list[Period]:
 
 def run_reference(bench: Bench, reference: Period) -> Figures:
     """Return alarm days and findings on untouched data, in the year after another reference period."""
-    own = {
-        name: settings.model_copy(update={"reference": None, "new_references": ()})
-        for name, settings in bench.farm.turbines.items()
-    }
-    farm = bench.farm.model_copy(update={"reference": reference, "turbines": own})
+    farm = with_reference(bench.farm, reference)
     period = Period(start=reference.end + timedelta(1), end=min(reference.end + _YEAR, bench.plan.last_day))
     found = verdicts(farm, bench.source, MemoryStore(bench.store), period)
     alarms = found.days["alarm"].astype(bool)
@@ -446,10 +430,7 @@ def verdicts(farm: Farm, source: Source, store: MemoryStore, period: Period) -> 
 
 
 def without_curves(stages: Sequence[Stage]) -> list[Stage]:
-    """Return the stages with no posteriors fitted.
-
-    The verdict reads none, and they are most of a case's cost.
-    """
+    """Return the stages without the posteriors' fits, which the verdict does not read and which cost most."""
     return [
         replace(stage, version=0, inputs=(), folds=False, step=lambda *_: (pd.DataFrame(), {}))
         if stage.name == "posteriors"

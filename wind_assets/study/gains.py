@@ -1,4 +1,4 @@
-"""This module holds the study's tables on the losses that were always there: `off_fleet` and `decline`."""
+"""The study's tables `off_fleet` and `decline` say how well wrong settings and slow declines are found."""
 
 from collections import Counter
 from collections.abc import Sequence

@@ -1,6 +1,4 @@
-"""This module says how wide the posteriors are: each copula against MCMC on a few segments, and along a whole
-chain.
-"""
+"""This module measures the posteriors' width: each copula against MCMC on a few segments, and in a chain."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -22,14 +20,13 @@ from wind_assets.study.faults import NO_FAULT
 from wind_assets.study.rows import SEGMENT_ROWS, TurbineRows, new_chain, with_segment_rows
 
 # --- Copula variational inference for any model (§3.1), by the reparameterised ELBO of eq. 17 ---
-# The unknowns are positive and have log-normal marginals, so the code works with their logarithms: `ln θ_j =
-# u_j + σ_j Φ⁻¹(g(z_j))`, where `z` follows the copula's own distribution and `g` is its marginal CDF. The
-# draws are fixed, which makes the sampled ELBO a smooth function that L-BFGS can maximise.
+# The unknowns are positive and have log-normal marginals, so the code works with their logarithms:
+# `ln θ_j = u_j + σ_j Φ⁻¹(g(z_j))`, where `z` follows the copula's own distribution and `g` is its marginal
+# CDF. The draws are fixed, which makes the sampled ELBO a smooth function that L-BFGS can maximise.
 
 
 ExpectedLogJoint = Callable[[Floats], tuple[float, Floats]]
-"""From draws × `ln θ`, it gives the mean of `ln p(ln θ, data)` over the draws, and its gradient in each draw.
-"""
+"""It maps draws × `ln θ` to the mean of `ln p(ln θ, data)` over them, and its gradient in each draw."""
 
 
 @dataclass(frozen=True)
@@ -57,9 +54,7 @@ class Copula:
         return scores, np.exp(stats.t.logpdf(z, self.dof) - stats.norm.logpdf(scores))
 
     def entropy(self, size: int) -> float:
-        """Return the entropy of the normal scores at zero correlation: eq. 17's `E[Σ ln h'(z) - ln q(z)]`,
-        which is known.
-        """
+        """Return the normal scores' entropy at zero correlation: eq. 17's `E[Σ ln h'(z) - ln q(z)]`."""
         independent = size * float(stats.norm.entropy())
         if not self.dof:
             return independent
@@ -70,7 +65,7 @@ class Copula:
 GAUSSIAN = Copula()
 STUDENT_T = Copula(dof=8.0)
 INDEPENDENCE = Copula(correlated=False)
-"""It holds mean-field variational inference."""
+"""This copula gives mean-field variational inference."""
 
 
 @dataclass(frozen=True)
@@ -78,7 +73,7 @@ class CopulaFit:
     log_mean: Floats
     log_sd: Floats
     correlation: Floats
-    """It holds the copula's parameter."""
+    """This matrix is the copula's parameter."""
     log_draws: Floats
     elbo: float
     converged: bool
@@ -116,9 +111,7 @@ def fit_copula(
 
 
 class _Family:
-    """This holds the parameter expansion of eq. 24: one Cholesky factor holds both the spreads and the
-    correlations.
-    """
+    """This is the parameter expansion of eq. 24: one Cholesky factor holds the spreads and correlations."""
 
     def __init__(self, start: Posterior, copula: Copula, z: Floats) -> None:
         self.copula, self.z, self.origin, self.size = copula, z, start.log_mean, len(start.log_mean)
@@ -155,7 +148,7 @@ class _Family:
 
 
 class SplineJoint:
-    """Both methods take draws × `ln β`, and return a gradient of the same shape."""
+    """This is a segment's joint density. Its methods take draws × `ln β`; gradients have that shape."""
 
     def __init__(self, basis: Floats, power: Floats, prior: Posterior, noise: Noise | None = None) -> None:
         self._basis, self._power, self._noise = basis, power, noise or Noise()
@@ -173,9 +166,7 @@ class SplineJoint:
         return density, shape * (residuals / rates) @ self._basis * draws - restraint
 
     def expected(self, log_draws: Floats) -> tuple[float, Floats]:
-        """Return the mean log density, with the best log-normal factor for each `τ_i` (eq. 23) and its
-        entropy.
-        """
+        """Return the mean log density, with each `τ_i`'s best log-normal factor (eq. 23) and its entropy."""
         draws, noise, basis = np.exp(log_draws), self._noise, self._basis
         shape = noise.shape + 0.5
         scatter = np.einsum("ij,ij->i", basis @ np.cov(draws, rowvar=False, bias=True), basis)
@@ -201,13 +192,13 @@ _TARGET_ACCEPTANCE = 0.85
 class Sample:
     log_draws: Floats
     r_hat: float
-    """It holds the worst split R-hat of any unknown. Above 1.05 the chains have not mixed."""
+    """This is the worst split R-hat of any unknown. Above 1.05 the chains have not mixed."""
 
 
 def sample_posterior(
     log_density: LogDensity, guess: Posterior, *, chains: int = 32, draws: int = 300, seed: int = 0
 ) -> Sample:
-    """`guess` sets where the chains start and how they move, and not what they converge to."""
+    """Draw from a density. `guess` sets where the chains start and how they move, not where they settle."""
     random = np.random.default_rng(seed)
     axes = np.linalg.cholesky(guess.log_cov).astype(float)
     position = guess.log_mean + random.standard_normal((chains, len(axes))) @ axes.T

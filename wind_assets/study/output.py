@@ -212,7 +212,7 @@ OPTIONAL_TABLES = {
     **REPAIR_TITLES,
     **GAIN_TITLES,
 }
-"""It holds the titles of the tables that not every farm has."""
+"""These are the titles of the tables that not every farm has."""
 _ERRORS = ["method", "segment_rows", "rmse", "mae", "mape", "rmse_next", "mae_next", "ms_per_fit", "segments"]
 _COVERAGE = ["coverage_90", "coverage_90_low", "coverage_90_middle", "coverage_90_high", "band_width"]
 _MARKUP = re.compile(r"[\\`*\[\]<>|&#]|(?<!\w)_|_(?!\w)")
@@ -296,7 +296,7 @@ _DECIMALS = 6
 
 
 def summary_path(study: Study, directory: Path) -> Path:
-    """One part's summary does not replace that of a whole study."""
+    """Return the summary's path. That of one part does not replace that of a whole study."""
     return directory / (f"summary_{study.only}.md" if study.only else "summary.md")
 
 

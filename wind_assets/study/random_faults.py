@@ -24,7 +24,7 @@ from wind_assets.pipeline.stages import STAGES
 from wind_assets.scada.runs import within_periods
 from wind_assets.scada.source import Source
 from wind_assets.storage.partition import MemoryStore
-from wind_assets.study.bench import Bench, RunTasks
+from wind_assets.study.bench import Bench, RunTasks, energy_mwh, with_reference
 from wind_assets.study.faults import Fault, inject
 from wind_assets.study.field import without_curves
 from wind_assets.study.scoring import Figures, Score, pooled, score
@@ -180,15 +180,15 @@ def draw_case(bench: Bench, group: str, seed: int, reference: Period) -> RandomC
     rows = pd.concat(
         [bench.source.rows(turbine, month) for month in months_between(window.start, window.end)]
     )
-    rows, rated_kw = (
-        rows[within_periods(rows["timestamp"].to_numpy(), [window])],
-        bench.farm.spec(turbine).rated_power_kw,
-    )
+    rows = rows[within_periods(rows["timestamp"].to_numpy(), [window])]
+    rated_kw = bench.farm.spec(turbine).rated_power_kw
 
     def lost_mwh(size: float) -> float:
-        return _mwh(rows) - _mwh(Disturbance(shape, turbine, window, size).applied(rows, rated_kw))
+        return energy_mwh(rows) - energy_mwh(
+            Disturbance(shape, turbine, window, size).applied(rows, rated_kw)
+        )
 
-    largest, wanted = 0.9 if shape == "cap" else _DEEPEST_LOSS, share * _mwh(rows)
+    largest, wanted = 0.9 if shape == "cap" else _DEEPEST_LOSS, share * energy_mwh(rows)
     size = largest
     if lost_mwh(0.0) < wanted < lost_mwh(largest):
         size = brentq(lambda size: lost_mwh(size) - wanted, 0.0, largest, xtol=1e-4)
@@ -230,10 +230,6 @@ def _monitored(bench: Bench, reference: Period) -> Period:
     )
 
 
-def _mwh(rows: pd.DataFrame) -> float:
-    return float((rows["power_kw"] * rows["period_minutes"]).sum()) / 60_000
-
-
 # --- Running and scoring ---
 
 
@@ -244,13 +240,7 @@ class _Run:
         self, bench: Bench, reference: Period, disturbances: tuple[Disturbance, ...], stages: Sequence[Stage]
     ) -> None:
         self.monitored, self._events = _monitored(bench, reference), bench.events
-        own = {
-            name: settings.model_copy(update={"reference": None, "new_references": ()})
-            for name, settings in bench.farm.turbines.items()
-        }
-        farm = bench.farm.model_copy(
-            update={"reference": reference, "turbines": own, "end": self.monitored.end}
-        )
+        farm = with_reference(bench.farm, reference).model_copy(update={"end": self.monitored.end})
         plan = Plan(farm, DisturbedSource(bench.source, farm, disturbances), without_curves(stages))
         self.engine = Engine(plan, MemoryStore(bench.store) if disturbances else bench.store)
         self.days = self.scored("daily_alarms")
@@ -307,9 +297,8 @@ def run_untouched(bench: Bench, reference: Period, stages: Sequence[Stage] = STA
     """Score the untouched farm: its false alarms, and the error of its turbines' monthly potential."""
     run = _Run(bench, reference, (), stages)
     days = run.scored("daily_energy")
-    months = days.groupby(["turbine", days["day"].dt.to_period("M")])[
-        ["shortfall_mwh", "potential_mwh"]
-    ].sum()
+    by_month = days.groupby(["turbine", days["day"].dt.to_period("M")])
+    months = by_month[["shortfall_mwh", "potential_mwh"]].sum()
     months = months[months["potential_mwh"] > months["potential_mwh"].median() / 4]
     return {
         "start": reference.start,
@@ -337,9 +326,7 @@ def random_tables(
     seeds: Literal["development", "test"] = "development",
     cases: int = CASES_A_GROUP,
 ) -> dict[str, pd.DataFrame]:
-    """Return the tables `random`, `random_cases` and `random_untouched`, or none with too little
-    to monitor.
-    """
+    """Return the tables `random`, `random_cases` and `random_untouched`; none with too little to monitor."""
     if not bench.turbines or not (drawn := draw_references(bench, FIRST_SEED[seeds])):
         return {}
     own, numbers = bench.reference(bench.turbines[0]), range(FIRST_SEED[seeds], FIRST_SEED[seeds] + cases)

@@ -1,4 +1,4 @@
-"""This module holds the study's tables on measuring a change, following a repair and diagnosing a loss."""
+"""These tables of the study say how well a change is measured, a repair followed and a loss diagnosed."""
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
@@ -27,7 +27,7 @@ from wind_assets.repairs.change import Change
 from wind_assets.repairs.outcome import LOOKS
 from wind_assets.scada.source import Source
 from wind_assets.storage.partition import Key, MemoryStore
-from wind_assets.study.bench import Bench
+from wind_assets.study.bench import Bench, evenly_chosen
 
 # --- What work on a turbine, or a fault with a visible cause, does to its raw rows ---
 
@@ -48,11 +48,11 @@ class Alteration:
     cap: float = np.inf
     """Power is held under this share of rated."""
     start_ms: float = 0.0
-    """It makes no power in less wind than this."""
+    """The turbine makes no power in less wind than this."""
     below_rated: bool = False
-    """It says whether rated power stays as it is, as after work on the blades or the yaw."""
+    """Rated power stays as it is, as after work on the blades or the yaw."""
     only: Literal["direction", "hour", "temperature"] | None = None
-    """It confines it to winds from 180° to 240°, to 21:00 to 05:00, or to the warmest quarter of the rows."""
+    """The change is confined to winds from 180° to 240°, to 21:00 to 05:00, or to the warmest quarter."""
 
 
 def altered(rows: pd.DataFrame, change: Alteration, days: Period, rated_power_kw: float) -> pd.DataFrame:
@@ -99,9 +99,9 @@ def altered_engine(engine: Engine, turbine: str, changes: Changes) -> Engine:
 
 
 class RepairBench:
-    """This holds an engine's tables. Where rows are altered, the verdicts stay as they were.
+    """This bench has an engine's tables in DuckDB, where one turbine's rows can be altered.
 
-    Here they only say which neighbours to leave out.
+    The verdicts then stay as they were. Here they only say which neighbours to leave out.
     """
 
     def __init__(self, engine: Engine) -> None:
@@ -121,17 +121,15 @@ class RepairBench:
         self.tables.close()
 
     def cases(self, days_before: int, days_after: int, most: int) -> list[tuple[str, date]]:
-        """Return turbines and dates with so many days on each side: every 15th day, thinned
-        evenly to `most`.
-        """
+        """Return at most `most` turbines and dates, from every 15th day with so many days on each side."""
         plan, cases = self.engine.plan, []
         for turbine in plan.turbines:
             first = max(plan.spans[turbine][0], self.farm.start) + timedelta(days_before)
             last = min(plan.spans[turbine][1], plan.last_day) - timedelta(days_after)
             cases += [(turbine, first + timedelta(days)) for days in range(0, (last - first).days + 1, 15)]
-        # In order of date, so that few cases still cover all seasons.
+        # They are put in order of date, so that few cases still cover all seasons.
         cases.sort(key=lambda case: case[1])
-        return [cases[at] for at in np.linspace(0, len(cases) - 1, min(len(cases), most)).round().astype(int)]
+        return evenly_chosen(cases, most)
 
     def has(self, signal: str) -> bool:
         """Say whether the exports have this column of `raw_scada`."""
@@ -190,7 +188,7 @@ _UNTOUCHED_CASES, _FEWER_CASES, _INJECTED_CASES = 80, 40, 16
 _SIZES_PCT = (-5, 3, 10)
 _ANEMOMETER_PCT = 4
 _INCIDENT_DAYS = 45
-# The loss, what is left of it after the repair, and the right outcome.
+# Each repair has its loss in per cent, what is left of that afterwards, and the right outcome.
 _REPAIRS = (
     (5, 0, "recovered"),
     (10, 0, "recovered"),
@@ -203,7 +201,7 @@ _REPAIRS = (
 
 @dataclass(frozen=True)
 class _Design:
-    """This says how a change is measured."""
+    """A design is one way to measure a change: on which days and turbines, with neighbours or `alone`."""
 
     days_before: int
     days_after: int = _DAYS
@@ -242,9 +240,7 @@ def change_table(bench: RepairBench) -> pd.DataFrame:
 
 
 def outcome_table(bench: RepairBench) -> pd.DataFrame:
-    """Return one row for each repair of a loss that lasted 45 days: its outcomes, and the days until they
-    came.
-    """
+    """Return a row for each repair of a 45-day loss: its outcomes, and the days until they came."""
     rows = []
     for loss, left, right in _REPAIRS:
         cases = bench.cases(_DAYS + _INCIDENT_DAYS, LOOKS[-1], _INJECTED_CASES)
@@ -279,9 +275,8 @@ def _injected(
     ((untouched,),) = bench.tables.execute(*energy).fetchall()
     with bench.altering(turbine, [(change, after)]):
         ((changed,),) = bench.tables.execute(*energy).fetchall()
-        return _estimate(bench, turbine, day, design), 100 * (
-            changed / untouched - 1
-        ) if untouched else np.nan
+        true_pct = 100 * (changed / untouched - 1) if untouched else np.nan
+        return _estimate(bench, turbine, day, design), true_pct
 
 
 def _scores(name: str, design: _Design, found: list[tuple[Change | None, float]]) -> dict[str, object]:
@@ -324,7 +319,7 @@ _COLUMNS = {
     "hour": "timestamp",
     "temperature": "temperature_c",
 }
-# Each fault, and the signal that a right diagnosis names.
+# Each fault has the signal that a right diagnosis names.
 _FAULTS = {
     "plain loss of 5%": (Alteration(-5), None),
     "plain loss of 10%": (Alteration(-10), None),
@@ -340,10 +335,7 @@ _FAULTS = {
 
 
 def diagnosis_table(bench: RepairBench) -> pd.DataFrame:
-    """For each fault and length, return the share of cases that name each signal.
-
-    Missing signals are left out.
-    """
+    """For each fault and length, return the share of cases that name each signal that the exports have."""
     signals = [signal for signal, column in _COLUMNS.items() if bench.has(column)]
     cases, rows = bench.cases(PERIOD_DAYS, _LONG_DAYS, _CASES), []
     for name, (change, right) in _FAULTS.items():

@@ -1,4 +1,4 @@
-"""This module holds the pipeline's kept rows, cut into the segments that every method is given."""
+"""This module cuts the pipeline's kept rows into the segments that every method is given."""
 
 from datetime import date
 

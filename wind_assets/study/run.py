@@ -1,4 +1,4 @@
-"""This module holds the whole study: plan its tasks, run them, and gather the tables."""
+"""This module plans the whole study's tasks, runs them, and gathers the tables."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
@@ -37,7 +37,7 @@ from wind_assets.study.rows import SEGMENT_ROWS
 
 
 def curve_notes(pooled: pd.DataFrame, unscored: Sequence[tuple[str, int]]) -> list[str]:
-    """`unscored` are the turbines and segment lengths that gave no record."""
+    """Say which curves were only sampled, and which turbines and segment lengths went `unscored`."""
     counts = pooled[pooled["method"] == "CVI"].set_index(["scope", "segment_rows"])["segments"].to_dict()
     sampled = [
         f"{counts['shared', rows]} of the {counts['all', rows]} segments of {rows} rows"
@@ -95,25 +95,22 @@ SHOWN_FAULT = next(fault for fault in FAULTS if fault.name == "loss_10")
 
 @dataclass
 class Study:
-    """This holds the results of a study."""
+    """These are the results of a study."""
 
     farm_name: str
     arl: int
     only: str | None = None
-    """It holds the one part that was run; None for all."""
+    """Only this part was run; None means all."""
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     """Each becomes `study/<name>.csv`."""
     notes: list[str] = field(default_factory=list)
-    """It says what was sampled or could not be done, and why."""
+    """These say what was sampled or could not be done, and why."""
     example_curves: dict[str, pd.DataFrame] = field(default_factory=dict)
     example_case: ChartOutcome | None = None
 
 
 def run_study(bench: Bench, arl: int, progress: Progress = no_progress, only: str | None = None) -> Study:
-    """Return every part of the study, or `only` one.
-
-    Faults are injected, unless the bench has known events.
-    """
+    """Run every part of the study, or `only` one. Faults are injected, unless the bench has known events."""
     _check_events(bench)
     study = Study(bench.farm.name, arl, only)
     if only in (None, "methods"):
@@ -163,7 +160,7 @@ def _check_events(bench: Bench) -> None:
 
 
 def _run_pipeline(bench: Bench, progress: Progress) -> None:
-    """Run it before the workers start, so that each gets the untouched farm's partitions ready-made."""
+    """Compute the untouched farm's partitions before the workers start, so that each gets them ready-made."""
     turbines = bench.plan.turbines
     engines = [variant_engine(bench.untouched, variant) for variant in VARIANTS]
     for done, turbine in enumerate(turbines):

@@ -1,4 +1,4 @@
-"""This module holds detection scores: alarms against the truth, by day or by segment, pooled over cases."""
+"""This module scores alarms against the truth, by day or by segment, and pools the scores of cases."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -13,24 +13,22 @@ from wind_assets.farm.settings import Period
 from wind_assets.scada.runs import within_periods
 
 Figures = dict[str, Any]
-"""A case's or a table row's figures go by their names."""
+"""These are the figures of a case or of a table's row, by their names."""
 
 Target = tuple[str, str, Literal["≤", "≥"], float]
-"""It is a fault, one of its measures, and the bound that the measure should keep."""
+"""A target is a fault, one of its measures, and the bound that the measure should keep."""
 
 
 @dataclass(frozen=True)
 class Score:
-    """This holds counts of days, or of segments. A figure without a denominator is NaN."""
+    """A score counts days, or segments. A figure without a denominator is NaN."""
 
     hits: int = 0
     misses: int = 0
     false_alarms: int = 0
     quiet: int = 0
     delays: tuple[float, ...] = ()
-    """For each case, it holds the days from the fault's first day to its first alarm; infinite if there is
-    none.
-    """
+    """Each case has the days from its fault's first day to its first alarm, or infinity without an alarm."""
 
     @property
     def precision(self) -> float:

@@ -1,6 +1,4 @@
-"""This module holds the product's own verdict on the bench's cases: its targets, its diagnoses, and what each
-part buys.
-"""
+"""This module scores the product's own verdict: its targets, its diagnoses, and what each part of it adds."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -9,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from wind_assets.arrays import Bools
-from wind_assets.farm.settings import Period
 from wind_assets.monitoring.verdict.tuning import TUNING
 from wind_assets.pipeline.engine import Engine
 from wind_assets.pipeline.plan import Plan
@@ -17,7 +14,7 @@ from wind_assets.pipeline.stage import Stage
 from wind_assets.pipeline.stages import STAGES
 from wind_assets.pipeline.stages.farm_comparison import farm_comparison_stage
 from wind_assets.scada.runs import within_periods
-from wind_assets.study.bench import Bench, Case, period_rows
+from wind_assets.study.bench import Bench, Case, energy_mwh, period_rows
 from wind_assets.study.faults import NO_FAULT
 from wind_assets.study.scoring import Figures, Target, pooled, score, target_table
 
@@ -47,9 +44,7 @@ _DIAGNOSIS = {
 
 
 def judge(bench: Bench, case: Case, engine: Engine) -> list[Figures]:
-    """Return a record for each of the case's turbines, and for each variant of the verdict that
-    is run on it.
-    """
+    """Return a record for each of the case's turbines under each variant of the verdict."""
     records = []
     for variant, run in _variants(bench, case, engine):
         for turbine in case.turbines:
@@ -119,18 +114,12 @@ def _diagnosis(bench: Bench, case: Case, engine: Engine, turbine: str, days: pd.
     record: Figures = {"right_cause": float(inside["cause"].iloc[-1] == case.fault.cause)}
     if len(incidents):
         record["onset_error_days"] = abs((incidents["onset"].iloc[0].date() - case.window.start).days)
-    injected = _produced_mwh(bench.untouched, turbine, case.window) - _produced_mwh(
-        engine, turbine, case.window
-    )
+    healthy = period_rows(bench.untouched, "raw_scada", turbine, case.window)
+    injected = energy_mwh(healthy) - energy_mwh(period_rows(engine, "raw_scada", turbine, case.window))
     if injected > 0:
         low, lost, high = (incidents[f"incident_lost{part}_mwh"].sum() for part in ("_low", "", "_high"))
         record |= {"energy_error": abs(lost / injected - 1), "in_interval": float(low <= injected <= high)}
     return record
-
-
-def _produced_mwh(engine: Engine, turbine: str, period: Period) -> float:
-    rows = period_rows(engine, "raw_scada", turbine, period)
-    return float((rows["power_kw"] * rows["period_minutes"]).sum()) / 60_000
 
 
 def _figures(cases: pd.DataFrame) -> Figures:
