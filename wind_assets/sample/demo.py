@@ -1,6 +1,4 @@
-"""This module holds the demo farm: a copy of the sample, by default with an open loss and a repaired one put
-in.
-"""
+"""This module makes the demo farm: the sample, by default with an open loss and a repaired one put in."""
 
 from pathlib import Path
 
@@ -80,7 +78,7 @@ def make_demo_farm(folder: FarmFolder, *, fault: bool = True) -> None:
 
 
 def default_demo_farm() -> FarmFolder:
-    """Return the one in the working directory, made if it is not there."""
+    """Return the demo farm in the working directory, and make it if it is not there."""
     folder = FarmFolder.at(DEFAULT_DIRECTORY)
     if not folder.settings_file.exists():
         make_demo_farm(folder)
@@ -93,7 +91,7 @@ def _name(fault: bool) -> str:
 
 
 def _switch_journal(journal: Path, fault: bool) -> None:
-    """A journal that the user has written in is left alone."""
+    """Add or remove the demo's journal. One that the user has written in is left alone."""
     if fault and not journal.exists():
         write_text(journal, _JOURNAL)
     elif not fault and journal.exists() and journal.read_text("utf-8", errors="replace") == _JOURNAL:
