@@ -178,7 +178,7 @@ def _list(title: str, items: Sequence[object], limit: int | None = _LINES_SHOWN)
     if items:
         click.echo(f"{title}:")
     for item in items[:limit]:
-        click.echo(f"  {item}")
+        echo_text(f"  {item}")
     if limit and len(items) > limit:
         click.echo(f"  and {len(items) - limit} more")
 
