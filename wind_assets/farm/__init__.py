@@ -1,1 +1,1 @@
-"""This package holds a farm's settings (`farm.yaml`) and the places in its folder."""
+"""A farm has its settings in `farm.yaml`, its journal in `journal.yaml`, and a folder that holds both."""

@@ -1,4 +1,4 @@
-"""This module holds what an owner's month rests on: the categories of stops, the contract and the budget."""
+"""An owner's month rests on the categories of stops, the contract and the budget."""
 
 import re
 from dataclasses import dataclass
@@ -64,14 +64,14 @@ class AllocatedSpan:
     end: datetime
     category: str
     turbines: tuple[str, ...]
-    """It holds for all turbines where this is empty."""
+    """The span applies to these turbines, or to all if it names none."""
 
 
 # --- The `contract` and `budget` sections of `farm.yaml` ---
 
 
 class Contract(Section):
-    """This is the availability that the service contract guarantees."""
+    """The service contract guarantees an availability."""
 
     guarantee_pct: float = Field(gt=1, le=100, description="The guaranteed availability, in per cent.")
     basis: Literal["time", "energy"] = Field("time", description="Availability is by `time` or by `energy`.")
@@ -109,7 +109,7 @@ DEFAULT_EXCUSED: tuple[str, ...] = Contract.model_fields["excused"].default
 
 
 class Budget(Section):
-    """This is the production that the owner plans with."""
+    """The owner plans with this production."""
 
     mwh_by_month: tuple[Annotated[float, Field(ge=0)], ...] = Field(
         description="The whole farm's net production in each month, MWh: twelve figures, January first."

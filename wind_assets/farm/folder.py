@@ -1,7 +1,4 @@
-"""This module holds the places in a farm's folder.
-
-Nothing stored in it names the folder, so it can be moved.
-"""
+"""A farm's folder has these places. Nothing stored in it names the folder, so it can be moved."""
 
 from __future__ import annotations
 
@@ -50,7 +47,7 @@ class FarmFolder:
 
     @property
     def state(self) -> Path:
-        """Return the product's own files."""
+        """Return the folder of the product's own files."""
         return self.root / ".wind-assets"
 
     def settings(self) -> Farm:
@@ -71,7 +68,7 @@ class FarmFolder:
             )
 
     def lock(self, name: str) -> BaseFileLock:
-        """Return a lock between processes, which the system frees when its holder dies. Not re-entrant.
+        """Return a lock between processes, which is not re-entrant, and is freed when its holder dies.
 
         Every writer takes one first, so this is also where the state gets its format stamp, which
         keeps an older release away from it.
@@ -81,5 +78,5 @@ class FarmFolder:
         return FileLock(self.state / "locks" / f"{name}.lock")
 
     def _stored_format(self) -> int:
-        """The result is 0 where there is no stamp."""
+        """Return the state's format version, or 0 where it has no stamp."""
         return int((read_json(self.state / "format.json") or {}).get("format_version", 0))

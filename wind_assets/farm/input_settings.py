@@ -22,7 +22,7 @@ def _optional(description: str) -> Any:
 
 
 class ColumnSettings(Section):
-    """The heading, or a historian's tag, of each signal.
+    """Each signal has a heading, or a historian's tag.
 
     `{turbine}` stands for the turbine's name in it, and `none` leaves a signal out.
     """
@@ -58,7 +58,7 @@ class ColumnSettings(Section):
 
 
 class States(Section):
-    """What the statuses, codes or messages of a status column or an event log mean. `*` matches any text."""
+    """These lists sort the statuses, codes or messages of a status column or a log. `*` matches any text."""
 
     model_config = ConfigDict(coerce_numbers_to_str=True)
 
@@ -71,7 +71,7 @@ class States(Section):
 
 
 class Units(Section):
-    """These outrank the unit in a header."""
+    """These units outrank those in the headings."""
 
     power: str | None = _optional(
         "kW, W or MW; kWh, Wh or MWh for energy; or fraction or percent of the turbine's rated power."
@@ -93,7 +93,7 @@ class Units(Section):
 
 
 class FileSettings(Section):
-    """How one file is read. What is left out is taken from the file."""
+    """These settings say how one file is read. What is left out is taken from the file."""
 
     model_config = ConfigDict(coerce_numbers_to_str=True)
 
@@ -141,7 +141,7 @@ class FileSettings(Section):
 
 
 class InputSettings(FileSettings):
-    """How the files in `scada/` are read. Patterns match paths below `scada/`, with `*` and `?`."""
+    """These settings say how `scada/` is read. Patterns match paths below it, with `*` and `?`."""
 
     files: dict[str, FileSettings] = Field(
         default_factory=dict, description="Any of the settings above for the files that match a pattern."
@@ -171,6 +171,6 @@ class InputSettings(FileSettings):
 
 
 def _matches(path: str, pattern: str) -> bool:
-    """A pattern that names a folder or an archive covers all that is in it."""
+    """Say whether a path matches. A pattern that names a folder or an archive covers all that is in it."""
     pattern = pattern.replace("\\", "/").removeprefix("scada/").rstrip("/").replace("[", "[[]")
     return fnmatchcase(path, pattern) or fnmatchcase(path, f"{pattern}/*")

@@ -1,4 +1,4 @@
-"""The user's journal is `journal.yaml`. This module says what an entry is, and reads and appends entries.
+"""The user's journal, `journal.yaml`, has several kinds of entry, which are read and appended here.
 
 The user owns the file, so what is in it is never rewritten.
 """
@@ -46,7 +46,7 @@ class _Said(BaseModel):
 
 
 class Entry(_Said):
-    """This is one thing that was said about an incident, an event or a stop.
+    """An entry is one thing that was said about an incident, an event or a stop.
 
     Only `incident` and `action` must be given. The fields from `turbine` on describe it as it stood when the
     entry was made. They find it again after its dates have moved, and they tell whether a dismissed loss has
@@ -125,7 +125,7 @@ class Withdrawal(_Said):
 
 
 class Unreadable(NamedTuple):
-    """This is a part of the file that is no entry. `problem` names the line and the remedy."""
+    """This part of the file is no entry. `problem` names the line and the remedy."""
 
     problem: str
 

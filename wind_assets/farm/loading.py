@@ -1,4 +1,4 @@
-"""This module reads `farm.yaml`, with errors that name the line and the remedy."""
+"""`farm.yaml` is read here, with errors that name the line and the remedy."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -24,9 +24,7 @@ def load_farm(path: Path) -> Farm:
     try:
         return Farm.model_validate(_as_text(root, path))
     except ValidationError as error:
-        # Not chained: pydantic's own message quotes the input, which may hold an alert URL.
-        lines = dict.fromkeys(_explain(problem, root, path) for problem in error.errors())
-        raise WindAssetsError("\n".join(lines)) from None
+        raise _refusal(error, root, path) from None
 
 
 def load_first_settings(path: Path) -> FirstSettings:
@@ -36,8 +34,7 @@ def load_first_settings(path: Path) -> FirstSettings:
     try:
         return FirstSettings.model_validate(given)
     except ValidationError as error:
-        lines = dict.fromkeys(_explain(problem, root, path) for problem in error.errors())
-        raise WindAssetsError("\n".join(lines)) from None
+        raise _refusal(error, root, path) from None
 
 
 def load_alert_settings(path: Path) -> Farm:
@@ -74,7 +71,7 @@ def _parse(path: Path) -> yaml.MappingNode:
 
 
 def _as_text(node: yaml.Node, path: Path, depth: int = 0) -> Any:
-    """Scalars stay text until a setting's type converts them, so turbine `01` is not the number 1."""
+    """Return a node with its scalars as text, so that the turbine `01` does not become the number 1."""
     if depth > 20:
         raise WindAssetsError(f"{path}, line {node.start_mark.line + 1}: an alias holds itself. Remove it.")
     if isinstance(node, yaml.ScalarNode):
@@ -88,6 +85,15 @@ def _as_text(node: yaml.Node, path: Path, depth: int = 0) -> Any:
             raise WindAssetsError(f"{path}, line {line}: '{key.value}' is set twice. Keep one of them.")
         mapping[str(key.value)] = _as_text(value, path, depth + 1)
     return mapping
+
+
+def _refusal(error: ValidationError, root: yaml.Node, path: Path) -> WindAssetsError:
+    """Return an error with a line for each problem.
+
+    Raise it unchained: pydantic's own message quotes the input, which may hold an alert URL.
+    """
+    lines = dict.fromkeys(_explain(problem, root, path) for problem in error.errors())
+    return WindAssetsError("\n".join(lines))
 
 
 def _explain(problem: Any, root: yaml.Node, path: Path) -> str:

@@ -1,6 +1,6 @@
-"""This module reads the files that people edit by hand as their editors save them.
+"""The files that people edit by hand are read here as their editors save them.
 
-It mends what has only one possible meaning, and keeps every line's number.
+What has only one possible meaning is mended, and every line keeps its number.
 """
 
 import codecs
@@ -84,9 +84,7 @@ def _quoted(found: re.Match[str]) -> str:
 
 
 def _with_quoted_notes(text: str) -> str:
-    """A note without quotes runs to the end of its line, and on through the lines that are
-    indented further.
-    """
+    """Put each bare note in quotes. It runs to the end of its line, and through lines indented further."""
     lines = text.split("\n")
     for first, line in enumerate(lines):
         if not (found := _NOTE.fullmatch(line)):

@@ -1,4 +1,4 @@
-"""This module says what every section of `farm.yaml` has in common."""
+"""All sections of `farm.yaml` refuse unknown keys, and write days and periods in the same way."""
 
 from datetime import date
 from difflib import get_close_matches
@@ -19,7 +19,7 @@ class UnknownKeyError(ValueError):
 
 
 class Section(BaseModel):
-    """This holds immutable settings that refuse unknown keys and treat an empty value as left out."""
+    """A section is immutable, refuses unknown keys, and treats an empty value as left out."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
@@ -46,7 +46,7 @@ Day = Annotated[date, BeforeValidator(_as_day), Field(ge=date(1980, 1, 1), le=da
 
 
 class Period(Section):
-    """This is a span of UTC days, both ends included."""
+    """A period is a span of UTC days, both ends included."""
 
     start: Day = Field(description="The first day.")
     end: Day = Field(description="The last day.")

@@ -1,4 +1,4 @@
-"""This module holds the `alerts` and `cluster` sections of `farm.yaml`.
+"""The `alerts` and `cluster` sections of `farm.yaml` name the services that a farm uses.
 
 Their URLs hold secrets, and may come from the environment instead.
 """
@@ -19,7 +19,7 @@ REDIS_VARIABLE = "WIND_ASSETS_REDIS_URL"
 
 
 class AlertSettings(Section):
-    """This says what is worth an alert, and where alerts go."""
+    """These settings say what is worth an alert, and where alerts go."""
 
     urls: tuple[SecretStr, ...] = Field((), description="Where alerts go, as Apprise URLs.")
     base_url: str | None = Field(
@@ -77,7 +77,7 @@ class AlertSettings(Section):
         return address and address.removesuffix("index.html").rstrip("/")
 
     def all_urls(self) -> list[SecretStr]:
-        """Return those of `farm.yaml`, then those of the environment, each once."""
+        """Return the alert URLs of `farm.yaml` and then those of the environment, each once."""
         from_environment = map(SecretStr, os.environ.get(ALERT_URLS_VARIABLE, "").split())
         return list(dict.fromkeys([*self.urls, *from_environment]))
 
@@ -88,13 +88,13 @@ class ClusterUrls(NamedTuple):
 
 
 class ClusterSettings(Section):
-    """This holds the services that a cluster's machines share."""
+    """A cluster's machines share these services."""
 
     postgres_url: SecretStr | None = Field(None, description="The PostgreSQL database for Dagster's history.")
     redis_url: SecretStr | None = Field(None, description="The Redis server for Celery's queue of runs.")
 
     def urls(self) -> ClusterUrls | None:
-        """The result is None on a single machine. The environment comes before `farm.yaml`."""
+        """Return the cluster's URLs, or None on a single machine. The environment outranks `farm.yaml`."""
         postgres = SecretStr(os.environ.get(POSTGRES_VARIABLE, "")) or self.postgres_url
         redis = SecretStr(os.environ.get(REDIS_VARIABLE, "")) or self.redis_url
         if postgres and redis:

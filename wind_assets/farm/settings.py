@@ -15,6 +15,8 @@ from wind_assets.farm.source_settings import SourceSettings, distinct_sources
 from wind_assets.farm.times import is_time_zone, zone_of
 from wind_assets.files import digest
 
+__all__ = ["Day", "Farm", "Period", "Price", "TurbineOverrides", "TurbineSpec"]
+
 # --- The `method` section of `farm.yaml`: segments, the chain of posteriors and the KLF chart ---
 
 
@@ -77,14 +79,14 @@ _Zone = Annotated[str, AfterValidator(_known_zone)]
 
 
 class Position(Section):
-    """This is where the farm stands, which gives the times of sunset and sunrise."""
+    """The farm's position gives the times of sunset and sunrise."""
 
     latitude: float = Field(ge=-90, le=90, description="Degrees north; negative in the south.")
     longitude: float = Field(ge=-180, le=180, description="Degrees east; negative in the west.")
 
 
 class OperatingMode(Section):
-    """This is a noise mode, sector management or the like. It holds where all of its conditions are met."""
+    """A mode, such as a noise mode or sector management, holds where all of its conditions are met."""
 
     name: str = Field("operating mode", min_length=1, description="What the tables call it.")
     hours: str | None = Field(
@@ -185,7 +187,7 @@ class OperatingMode(Section):
 
 
 class MonitorSettings(Section):
-    """This holds the limits of `daily_alarms.alarm`."""
+    """This sets the limit of `daily_alarms.alarm`."""
 
     false_alarm_days_pct: float = Field(
         1.0,
@@ -205,7 +207,7 @@ _PEAK_AGAINST_RATED = (0.8, 1.2)
 
 
 class WarrantedCurve(Section):
-    """This is a power curve as a data sheet or a contract gives it."""
+    """A data sheet or a contract gives this power curve."""
 
     power_kw: dict[Annotated[float, Field(ge=0, le=50)], Annotated[float, Field(ge=0)]] = Field(
         description=(
@@ -269,16 +271,13 @@ class WarrantedCurve(Section):
             )
 
 
-__all__ = ["Day", "Farm", "Period", "Price", "TurbineOverrides", "TurbineSpec"]
-
-
 # --- Turbines, and the whole farm ---
 
 
 class TurbineSpec(Section):
-    """This says what the method needs to know about a machine and its site.
+    """The method needs to know this about a machine and its site.
 
-    Takes the keys of `turbine` in `farm.yaml`, which docs/settings.md lists with their units. Only
+    The class takes the keys of `turbine` in `farm.yaml`, which docs/settings.md lists with their units. Only
     `rated_power_kw` is required. A value that makes no sense raises `ValueError`.
     """
 
@@ -294,6 +293,10 @@ class TurbineSpec(Section):
         description="The ground above sea level, m. Both heights give the air pressure.",
     )
 
+    def without_site(self) -> Self:
+        """Return the machine without its heights, so that turbines of one type compare equal."""
+        return self.model_copy(update={"hub_height_m": 0, "elevation_m": 0})
+
     @model_validator(mode="after")
     def _speeds_in_order(self) -> Self:
         if not self.cut_in_ms + 3 <= self.rated_speed_ms < self.cut_out_ms:
@@ -302,7 +305,7 @@ class TurbineSpec(Section):
 
 
 class TurbineOverrides(Section):
-    """This says what differs for one turbine. It takes any key of `turbine` too."""
+    """One turbine may differ in these settings, and in any key of `turbine`."""
 
     rated_power_kw: float | None = None
     cut_in_ms: float | None = None
@@ -320,18 +323,18 @@ class TurbineOverrides(Section):
 
 
 class Price(Section):
-    """This puts lost energy in money."""
+    """A price puts lost energy in money."""
 
     per_mwh: float = Field(ge=0, description="What a megawatt-hour earns.")
     currency: str = Field("EUR", description="The currency of that price.")
 
 
 class Farm(Section):
-    """This holds all of `farm.yaml`.
+    """These are all the settings of `farm.yaml`.
 
-    Takes that file's keys as arguments, with sections as dictionaries; docs/settings.md lists them with their
-    units. `name`, `start`, `reference` and `turbine` are required. A value that makes no sense raises
-    `ValueError`.
+    The class takes that file's keys as arguments, with sections as dictionaries; docs/settings.md lists them
+    with their units. `name`, `start`, `reference` and `turbine` are required. A value that makes no sense
+    raises `ValueError`.
     """
 
     name: str = Field(min_length=1, description="The farm's name in reports and alerts.")
@@ -396,7 +399,7 @@ class Farm(Section):
         return self.contract.excused if self.contract else DEFAULT_EXCUSED
 
     def results_digest(self) -> str:
-        """The result changes with any setting that can change a table."""
+        """Return a digest that changes with any setting that can change a table."""
         no_table_reads: dict[str, Any] = dict.fromkeys(
             ("alerts", "cluster", "sources", "warranted_curve", "budget"), True
         )
@@ -429,9 +432,7 @@ class Farm(Section):
         return [*self.modes, *self.turbines.get(turbine, _NO_OVERRIDES).modes]
 
     def warranted(self, turbine: str) -> WarrantedCurve | None:
-        """Return the turbine's own warranted curve, or the farm's if the turbine has the farm's
-        rated power.
-        """
+        """Return the turbine's own warranted curve, or else the farm's if their rated powers agree."""
         same_type = self.spec(turbine).rated_power_kw == self.turbine.rated_power_kw
         own = self.turbines.get(turbine, _NO_OVERRIDES).warranted_curve
         return own or (self.warranted_curve if same_type else None)

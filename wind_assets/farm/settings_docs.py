@@ -1,4 +1,4 @@
-"""This module writes docs/settings.md, from the models of `farm.yaml`.
+"""This command writes docs/settings.md from the models of `farm.yaml`.
 
 python -m wind_assets.farm.settings_docs docs/settings.md
 """

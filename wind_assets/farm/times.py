@@ -1,4 +1,4 @@
-"""This module reads days, times and time zones as people write them, and finds a farm's local months.
+"""Days, times and time zones are read here as people write them, and local days are turned into UTC.
 
 A time without a zone in a result is UTC.
 """
@@ -50,10 +50,7 @@ def local_midnight(day: date, zone: tzinfo) -> datetime:
 
 
 def shown_order(text: str) -> bool | None:
-    """Say whether a date with its year last shows that its day comes first.
-
-    It is None if it does not tell.
-    """
+    """Return True if a date with its year last must have the day first, False if the month, else None."""
     if not (found := _YEAR_LAST.match(text.strip())):
         return None
     return True if found[2] == "." or int(found[1]) > 12 else False if int(found[3]) > 12 else None

@@ -1,4 +1,4 @@
-"""This module downloads a public farm's files from Zenodo, for a choice of years and turbines."""
+"""A public farm's files are downloaded from Zenodo, for a choice of years and turbines."""
 
 import hashlib
 import re
@@ -82,7 +82,7 @@ class Zenodo:
     def _persisting(
         self, what: str, attempt: Callable[[], Fetched], gained: Callable[[], int] = int
     ) -> Fetched:
-        """An attempt that got further than any before it is not counted as a failure."""
+        """Repeat an attempt until it succeeds or fails too often. One that got further is no failure."""
         failures, furthest = 0, gained()
         while True:
             try:
@@ -137,7 +137,7 @@ class Zenodo:
 
 
 def _headers() -> dict[str, str]:
-    """Zenodo refuses the default User-Agent of some libraries."""
+    """Return our own User-Agent, since Zenodo refuses the default of some libraries."""
     try:
         return {"User-Agent": f"wind-assets/{version('wind-assets')}"}
     except PackageNotFoundError:
@@ -194,16 +194,14 @@ class PublicFarm:
     latest_record: int
     doi: str
     turbines: tuple[str, ...]
-    """These are their numbers, as the file names spell them."""
+    """The turbines have these numbers, as the file names spell them."""
 
     @property
     def credit(self) -> str:
         return f"{self.name} wind farm data: {_PUBLISHER}, doi:{self.doi}, CC-BY-4.0."
 
     def other_turbines(self, chosen: Collection[int]) -> tuple[str, ...]:
-        """Return patterns for `input.ignore`: a zip holds several turbines, and is kept whole for its
-        checksum.
-        """
+        """Return `input.ignore` patterns for the turbines not chosen, since their zips are kept whole."""
         return tuple(
             f"*_{self.name}_{own}_20??-*" for own in self.turbines if chosen and int(own) not in chosen
         )
@@ -211,13 +209,19 @@ class PublicFarm:
 
 PUBLIC_FARMS = {
     "penmanshiel": PublicFarm(
-        "Penmanshiel",
-        5946808,
-        16807304,
-        "10.5281/zenodo.5946807",
-        tuple(f"{n:02}" for n in range(1, 16) if n != 3),
+        name="Penmanshiel",
+        first_record=5946808,
+        latest_record=16807304,
+        doi="10.5281/zenodo.5946807",
+        turbines=tuple(f"{n:02}" for n in range(1, 16) if n != 3),
     ),
-    "kelmarsh": PublicFarm("Kelmarsh", 5841834, 16807551, "10.5281/zenodo.5841833", tuple("123456")),
+    "kelmarsh": PublicFarm(
+        name="Kelmarsh",
+        first_record=5841834,
+        latest_record=16807551,
+        doi="10.5281/zenodo.5841833",
+        turbines=tuple("123456"),
+    ),
 }
 
 

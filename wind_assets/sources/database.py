@@ -118,7 +118,7 @@ class _Shape:
 
 @dataclass
 class _Headings:
-    """This `Table` has no rows. It lets a query's columns be recognised as a file's are."""
+    """A query's headings stand in as a `Table` without rows, so that they are recognised as a file's are."""
 
     name: str
     head: list[HeadRow]
@@ -179,7 +179,7 @@ class _Database:
                 "Correct it, or install that database's dialect. A folder has no query."
             ) from None
         self.identity = digest(url.host, url.database, self._query)
-        """It changes when the history must be pulled anew."""
+        """The history must be pulled anew when this digest changes."""
         self._kind, limit = url.get_backend_name(), math.ceil(self._seconds)
         options: dict[str, Any] = {}
         if self._kind == "sqlite" and "uri" not in url.query:
@@ -250,7 +250,10 @@ class _Database:
         return patiently(answers(), self._seconds)
 
     def _preparations(self) -> list[str]:
-        """With the session in UTC, a naive `:since` means UTC beside a column that has a zone."""
+        """Return the statements that make a session read-only and, where that can be set, put it in UTC.
+
+        A naive `:since` then means UTC beside a column that has a zone.
+        """
         if self._kind == "postgresql":
             return [
                 "SET TRANSACTION READ ONLY",
@@ -276,7 +279,7 @@ def _as_texts(column: Sequence[Any]) -> list[str]:
 
 
 def _as_text(value: Any) -> str:
-    """A time with a zone is written in UTC. One without is written as it is, for `input.timezone` to read."""
+    """Return a value as text. A time with a zone is in UTC; one without is left for `input.timezone`."""
     if value is None:
         return ""
     if isinstance(value, datetime) and value.tzinfo and FIRST_YEAR <= value.year < datetime.max.year:

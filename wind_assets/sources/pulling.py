@@ -1,4 +1,4 @@
-"""This module pulls a farm's sources, and keeps how each pull went for `status`, the check and the alerts.
+"""A farm's sources are pulled here, and each outcome is kept for `status`, the check and the alerts.
 
 A source that fails raises nothing: the files that it gave earlier stand, and so do the results.
 """
@@ -22,12 +22,12 @@ _LONGEST_REASON = 300
 
 @dataclass(frozen=True)
 class PullOutcome:
-    """This is how a source's latest pull went. Times are in UTC, like 2024-03-31T06:00:00."""
+    """An outcome says how a source's latest pull went. Times are in UTC, like 2024-03-31T06:00:00."""
 
     name: str
     tried_at: str | None = None
     pulled_at: str | None = None
-    """This is the time of the latest pull that succeeded."""
+    """A pull last succeeded at this time."""
     failing_since: str | None = None
     problem: str | None = None
     files_written: int = 0

@@ -62,7 +62,7 @@ def _version(entry: dict[str, Any]) -> str:
 
 
 def _copy(transfer: Transfer, remote: "_RemoteFolder", name: str, entry: dict[str, Any]) -> None:
-    """A file with the same content is left untouched, so that nothing is read again."""
+    """Copy one file. One with the same content is left untouched, so that nothing is read again."""
     target = transfer.target / name
     remove_partials(target.parent)
     with staging(target.parent) as partial:
@@ -81,7 +81,7 @@ def _fetched(remote: "_RemoteFolder", path: str, seconds: float) -> Iterator[byt
 
 
 class _RemoteError(Exception):
-    """This carries the source's `OSError` past `staging`, which would blame our own disk for it."""
+    """This error carries the source's `OSError` past `staging`, which would blame our own disk for it."""
 
     def __init__(self, orig: OSError) -> None:
         self.orig = orig
@@ -91,7 +91,7 @@ class _RemoteError(Exception):
 
 
 class _RemoteFolder:
-    """Its generators only read, so that `patiently` can leave them behind."""
+    """The remote folder's generators only read, so that `patiently` can leave them behind."""
 
     def __init__(self, transfer: Transfer) -> None:
         self._url, self._root = transfer.source.full_url(), transfer.folder.root
@@ -129,7 +129,7 @@ class _RemoteFolder:
                 yield name, entry
 
     def _walk(self, path: str, depth: int) -> Iterator[dict[str, Any]]:
-        """fsspec's own walk passes over a folder that it cannot list, and says nothing of it."""
+        """Yield the files below a path. fsspec's own walk silently skips a folder that it cannot list."""
         if depth > _DEEPEST:
             raise WindAssetsError(f"Its folders are nested more than {_DEEPEST} deep. Name one further down.")
         for entry in self._system.ls(path, detail=True):

@@ -28,7 +28,7 @@ class DaysAgain:
 
 
 class Transfer:
-    """This is one pull of one source into `scada/<name>/`.
+    """A transfer is one pull of one source into `scada/<name>/`.
 
     How far the source has been pulled is noted in that folder, so the note goes wherever the files go.
     """
