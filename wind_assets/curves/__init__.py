@@ -1,1 +1,1 @@
-"""This package holds power-curve models: I-splines, copula variational inference and its rivals."""
+"""The paper's power curve is a sum of I-splines, fitted by copula variational inference along a chain."""

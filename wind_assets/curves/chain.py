@@ -1,6 +1,4 @@
-"""This module holds the chain of posteriors (Algorithm 1): a start, then each posterior with drift as the
-next prior.
-"""
+"""A turbine's posteriors form a chain (Algorithm 1): each one, after some drift, is the next one's prior."""
 
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -21,13 +19,11 @@ _CEILING_TOLERANCE = 1e-4
 
 @dataclass(frozen=True)
 class LongRun:
-    """This holds the past posteriors of `ln β`, each weighted by its precision and forgotten over about 100
-    steps.
-    """
+    """The long run averages past posteriors of `ln β` by their precision, fading over some 100 steps."""
 
     precision: Floats
     weighted_mean: Floats
-    """It holds the sum of precision × mean."""
+    """This is the sum of each posterior's precision times its mean."""
 
     @classmethod
     def of(cls, posterior: Posterior, earlier: "LongRun | None" = None, steps: float = 1.0) -> "LongRun":
@@ -48,7 +44,7 @@ class LongRun:
 
 
 def raised_ceiling(ceiling: float, power: Floats) -> float:
-    """Some machines do pass their rated power. A few rows show that; one spike does not."""
+    """Return the ceiling, raised if a few rows show that the machine passes it. One spike does not."""
     above = np.sort(power[(power > ceiling) & np.isfinite(power)])
     return (
         float(above[-CURVES.rows_to_raise_ceiling]) if len(above) >= CURVES.rows_to_raise_ceiling else ceiling
@@ -86,9 +82,7 @@ def vague_prior(knots: Floats) -> Posterior:
 
 
 def drifted(posterior: Posterior, knots: Floats, drift: float, steps: float = 1.0) -> Posterior:
-    """Return the prior after `steps` steps of drift: of each coefficient, of the level, and of the wind's
-    scale.
-    """
+    """Return the prior after `steps` steps of drift in each coefficient, the level and the wind's scale."""
     count, spacing = len(posterior.log_mean), knots[1] - knots[0]
     # β is the curve's slope near each speed v. Scaling the wind by 1 + ε moves ln β by ε (1 + v (ln β)′).
     speeds = knots[0] + spacing * (np.arange(count) - 0.5)
@@ -116,7 +110,7 @@ def covers_wind_range(wind_ms: Floats, knots: Floats) -> bool:
 
 @dataclass(frozen=True)
 class Chain:
-    """This says where a turbine's chain stands. `advance` fits a segment and returns the chain after it.
+    """A chain is what a turbine's segments have taught so far. `advance` fits one more segment.
 
     Until the rows seen cover the wind range, `started` is False and each fit should be given all rows so
     far. The last such fit is the starting posterior; so no segment's result uses later rows.

@@ -1,5 +1,4 @@
-"""This module holds copula variational inference for one segment, by safeguarded Newton steps on the closed-
-form ELBO.
+"""Copula variational inference fits one segment, by safeguarded Newton steps on the closed-form ELBO.
 
 The model (eq. 18, 22) is `y = Zβ + e` with `e_i ~ N(0, 1/τ_i)` and `τ_i ~ Gamma(a0, b0)`. Each `τ_i` has a
 log-normal factor whose optimum is known given `β`'s, so only the factor of `β` is iterated.
@@ -23,7 +22,7 @@ _START_VARIANCE = 0.5**2
 
 @dataclass(frozen=True)
 class Noise:
-    """This holds the Gamma prior of a row's precision: Student-t scatter with `2 * shape` degrees of freedom.
+    """A row's precision is Gamma, so its scatter is Student-t with `2 * shape` degrees of freedom.
 
     `scale` is in the unit of power, one value or one for each row.
     """
@@ -38,6 +37,8 @@ class Noise:
 
 @dataclass(frozen=True)
 class Fit:
+    """A fit gives a posterior, and says whether its Newton steps converged and how many it took."""
+
     posterior: Posterior
     converged: bool
     iterations: int
@@ -109,7 +110,7 @@ class _Point(NamedTuple):
 
 
 class _Problem:
-    """This holds the ELBO of one segment, less its constants, as a function of `E[β]` and `Σ⁻¹`.
+    """The problem is one segment's ELBO, less its constants, as a function of `E[β]` and `Σ⁻¹`.
 
     The rows fix `E[β] = exp(u + Σ/2)` and `Cov[β]` tightly, which makes narrow, curved valleys in `u` and
     `Σ`. So steps are taken in `E[β]`, and `Σ` is rescaled with each one to leave `Cov[β]` nearly unchanged.
@@ -137,7 +138,7 @@ class _Problem:
         return self.at(m, self.precision0 + H * m[:, None] * m + self.eye / _START_VARIANCE)
 
     def at(self, m: Floats, precision: Floats) -> _Point | None:
-        """The result is None where the precision is not positive definite or the objective overflows."""
+        """Evaluate the objective. Return None if it overflows or the precision is not positive definite."""
         factor, failed = self.lapack.dpotrf(precision, lower=True)
         if failed:
             return None
@@ -156,9 +157,7 @@ class _Problem:
         return _Point(m, precision, u, cov, C, residual, b, objective) if np.isfinite(objective) else None
 
     def direction(self, point: _Point) -> tuple[Floats, Floats, float]:
-        """Return ascent steps for `E[β]`, relative to itself, and for `Σ⁻¹`, and the gain that
-        they promise.
-        """
+        """Return ascent steps for `E[β]`, relative to itself, and for `Σ⁻¹`, and their promised gain."""
         weighted = self.Zt * (self.a / point.b)
         H = weighted @ self.Zt.T
         mm = point.m[:, None] * point.m

@@ -1,4 +1,4 @@
-"""This module holds the distribution of a power curve's coefficients."""
+"""A posterior is the distribution of a power curve's coefficients after a fit."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,8 +10,7 @@ from wind_assets.arrays import Floats
 
 @dataclass(frozen=True)
 class Posterior:
-    """The curve's coefficients follow `ln β ~ N(log_mean, log_cov)`: a Gaussian copula with log-normal
-    marginals.
+    """The coefficients follow `ln β ~ N(log_mean, log_cov)`: a Gaussian copula with log-normal marginals.
 
     The coefficients `β` weigh the I-spline basis and are in units of rated power. This is eq. 23 of Wang, Li
     and Tsung (arXiv 2311.02411).
@@ -26,7 +25,7 @@ class Posterior:
 
     @property
     def mean(self) -> Floats:
-        """Return E[β]."""
+        """Return the mean of the coefficients `β`, in units of rated power."""
         return np.exp(self.log_mean + 0.5 * self.log_cov.diagonal())
 
     @cached_property
@@ -41,7 +40,7 @@ class Posterior:
 
     @property
     def cov(self) -> Floats:
-        """Return cov[β]."""
+        """Return the covariance matrix of the coefficients `β` themselves, not of their logarithms."""
         mean = self.mean
         return np.outer(mean, mean) * np.expm1(self.log_cov)
 
@@ -50,9 +49,7 @@ class Posterior:
         return basis @ self.mean
 
     def curve_sd(self, basis: Floats) -> Floats:
-        """Return standard deviation of `curve(basis)` in units of rated, without the scatter of
-        single rows.
-        """
+        """Return the standard deviation of `curve(basis)`, which leaves out the scatter of single rows."""
         return np.sqrt(np.maximum(np.einsum("ij,ij->i", basis @ self.cov, basis), 0.0))
 
 

@@ -1,4 +1,4 @@
-"""This module holds M-spline and I-spline bases (eq. 8 to 12 of the paper)."""
+"""A power curve is built on I-splines, which are the integrals of M-splines (eq. 8 to 12 of the paper)."""
 
 from __future__ import annotations
 

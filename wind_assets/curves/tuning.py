@@ -36,8 +36,7 @@ class CurveTuning:
     steepest_response: float = 6.0
     """A drift along the wind moves no ln β by more than this many times itself."""
     oldest_row_scatter: float = 3.0
-    """A segment's first row scatters this many times as much as its last, since old rows are in the prior
-    already."""
+    """A segment's first row scatters this many times as much as its last, as the prior has seen it."""
     start_minutes: int = 1000 * 10
     """A chain starts after this many minutes of rows, if they cover the wind range."""
     longest_start_minutes: int = 4000 * 10

@@ -1,4 +1,4 @@
-"""This package holds the energy account: what each turbine could have made, and where the rest went.
+"""The energy account says what each turbine could have made, and where the rest went.
 
 See docs/energy.md.
 """

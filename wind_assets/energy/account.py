@@ -26,7 +26,7 @@ from wind_assets.scada.operating_states import (
     STORM,
     UNKNOWN,
 )
-from wind_assets.scada.runs import Memory, day_numbers, latest, previous
+from wind_assets.scada.runs import Memory, continues_day, latest, previous
 from wind_assets.scada.stops_and_caps import NO_POWER, far_below, is_idle, still_down, stop_ends
 
 # --- The heading under which each row's lost energy goes ---
@@ -36,10 +36,12 @@ from wind_assets.scada.stops_and_caps import NO_POWER, far_below, is_idle, still
 
 @dataclass(frozen=True)
 class RowLosses:
+    """Each row's loss has a heading and a size. Every array has a value for each row."""
+
     heading: Ints
-    """It holds positions in `OPERATING_STATES`. A row without power is `UNKNOWN`, and no other is."""
+    """Each heading is a position in `OPERATING_STATES`. Only a row without power is `UNKNOWN`."""
     lost: Floats
-    """It holds potential less produced power, in units of rated. Never negative in a stop or a storm."""
+    """The loss is potential less produced power, as a share of rated. In a stop or storm it is at least 0."""
     stopped_hours: Floats
     runs_again: Bools
     """The row ends any outage before it."""
@@ -85,8 +87,8 @@ def row_losses(rows: AccountRows, potential: Floats, said: Statements, memory: M
 
 
 def _add_part_rows(heading: Ints, rows: AccountRows, potential: Floats, idle: Bools, memory: Memory) -> None:
-    """A stop begins and ends within a row, which is then low but not idle."""
-    power, same_day = rows.power, np.diff(day_numbers(rows.times), append=-1) == 0
+    """Give a stop's heading to the rows in which it begins and ends, which are low but not idle."""
+    power, same_day = rows.power, continues_day(rows.times)
     standing = np.where(idle & (heading != UNKNOWN), heading, NORMAL)
     before = np.nan_to_num(previous(standing.astype(float), memory, "standing"), nan=NORMAL).astype(np.int64)
     after = np.where(same_day, np.roll(standing, -1), NORMAL)
@@ -100,7 +102,7 @@ def _add_part_rows(heading: Ints, rows: AccountRows, potential: Floats, idle: Bo
 
 @dataclass(frozen=True)
 class RunningLosses:
-    """These are the verdict's figures for each day, from `daily_alarms`. They are NaN where it has none."""
+    """The verdict says what a running turbine lost each day, in MWh. It is NaN on a day without a verdict."""
 
     lost_mwh: Floats
     derated_mwh: Floats
@@ -108,12 +110,12 @@ class RunningLosses:
 
 @dataclass(frozen=True)
 class PricedRows:
-    """This is all that the sums need to know of a turbine's rows."""
+    """A turbine's priced rows carry all that the sums by day and by outage need."""
 
     rows: AccountRows
     losses: RowLosses
     category: Ints
-    """It holds positions in `CATEGORIES`."""
+    """Each row's category is a position in `CATEGORIES`."""
     stated: Bools
     """The row has no reading, and counts because a stop is stated."""
     unpriced: Bools

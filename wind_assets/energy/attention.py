@@ -1,4 +1,4 @@
-"""This module says which stops are worth an engineer's attention: a long one, or many short ones that add up.
+"""A stop is worth an engineer's attention if it is long, or one of many short ones that add up.
 
 These are plain functions over the rows of `outages` and `daily_energy`. `outages` holds no calm, storm
 cut-out or commanded stop, so none of those can need attention. Neither NumPy nor pandas is imported, which
@@ -14,7 +14,7 @@ from typing import Any, Literal, NamedTuple
 
 from wind_assets.farm.service_settings import AlertSettings
 
-# Finding the weeks in which a turbine's short stops add up to a real loss.
+# --- The weeks in which a turbine's short stops add up to a real loss ---
 
 
 AccountRecord = Mapping[str, Any]
@@ -30,10 +30,12 @@ _ENDS_BELOW = 0.5
 
 
 class Spell(NamedTuple):
+    """A spell is a run of weeks in which a turbine's trips cost more than the limit."""
+
     trips: Sequence[AccountRecord]
     worst_week_pct: float
     end: datetime | None
-    """It holds the start of the day on which the week was quiet again; None while the spell lasts."""
+    """The spell ends at the start of the day on which the week is quiet again. It is None until then."""
 
 
 def spells_of_trips(
@@ -72,7 +74,7 @@ def spells_of_trips(
 
 
 def _stood_still(long_stops: Sequence[AccountRecord], first_day: int, last_day: int) -> bool:
-    """A turbine that stands still does not trip, and is no better for it."""
+    """Say whether a long stop touches these days. A turbine that stands cannot trip, but is no better."""
     return any(
         stop["start_time"].toordinal() <= last_day
         and (not stop["end_time"] or stop["end_time"].toordinal() >= first_day)
@@ -80,27 +82,29 @@ def _stood_still(long_stops: Sequence[AccountRecord], first_day: int, last_day: 
     )
 
 
+# --- Long stops and spells of trips, and which of them last ---
+
 # In light wind, turbines that stopped in the same minute are seen to stand still at different times.
 _TOGETHER = timedelta(hours=3)
 
 
 @dataclass(frozen=True)
 class Stoppage:
-    """This is one long stop, or a spell of repeated trips or of rows that cannot be used. Times are UTC."""
+    """A stoppage is one long stop, a spell of trips, or a spell of unusable rows. Times are UTC."""
 
     turbine: str
     kind: Literal["stopped", "tripping", "blind"]
     start: datetime
     end: datetime | None
-    """It is None while it lasts."""
+    """The end is None while the stoppage lasts."""
     wind_hours: float
-    """It holds hours stopped with wind enough to run."""
+    """The turbine stood still for this many hours with wind enough to run."""
     lost_mwh: float
     stops: int
     lost_pct: float | None
-    """For trips, it holds the worst week's loss in per cent of that week's potential energy."""
+    """For trips, the worst week lost this many per cent of its potential energy."""
     message: str | None
-    """It says what the status log says; for trips, the message that cost most."""
+    """The message is the status log's. For trips, it is the one that cost most."""
     outage_id: str | None = None
     """`wind-assets incident` takes a single stop by this id."""
 
@@ -207,7 +211,8 @@ def _of_turbine(
     long = [stop for stop in stops if stop["wind_hours"] >= limits.stopped_after_hours]
     short = [stop for stop in stops if stop["wind_hours"] < limits.stopped_after_hours and stop["end_time"]]
     yield from map(as_stoppage, long)
-    for trips, worst_pct, end in spells_of_trips(short, long, potential, limits.tripping_loss_pct):
+    for spell in spells_of_trips(short, long, potential, limits.tripping_loss_pct):
+        trips = spell.trips
         by_message = defaultdict[str, float](float)
         for trip in trips:
             if trip["message"]:
@@ -216,11 +221,11 @@ def _of_turbine(
             turbine=name,
             kind="tripping",
             start=trips[0]["start_time"],
-            end=end,
+            end=spell.end,
             wind_hours=sum(trip["wind_hours"] for trip in trips),
             lost_mwh=sum(trip["lost_energy_mwh"] for trip in trips),
             stops=len(trips),
-            lost_pct=worst_pct,
+            lost_pct=spell.worst_week_pct,
             message=max(by_message, key=by_message.__getitem__, default=None),
         )
 

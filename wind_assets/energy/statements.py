@@ -1,4 +1,4 @@
-"""This module lays what a log or the user states over a turbine's rows, and gives each loss its category.
+"""What a log or the user states is laid over a turbine's rows, and gives each loss its category.
 
 The user has the last word, then comes the map in `farm.yaml`, then the log's own category, and last what the
 rows show plainly. A stated stop counts even where the SCADA was down with it, so such a gap is given rows.
@@ -18,7 +18,7 @@ from wind_assets.expectation.rows import AccountRows, with_absent_rows
 from wind_assets.expectation.tuning import EXPECTATION
 from wind_assets.farm.commercial import CATEGORIES, ORDERS, AllocatedSpan, category_named
 from wind_assets.scada.operating_states import CURTAILED, MODE, OPERATING_STATES, STOPPED, STORM
-from wind_assets.scada.runs import Memory, day_numbers, latched, latest, span_of_rows
+from wind_assets.scada.runs import Memory, continues_day, latched, latest, span_of_rows
 from wind_assets.scada.source import LoggedStop
 from wind_assets.scada.stops_and_caps import NO_POWER, logged_stops
 
@@ -27,7 +27,7 @@ from wind_assets.scada.stops_and_caps import NO_POWER, logged_stops
 
 @dataclass(frozen=True)
 class Statements:
-    """These arrays have a value for each row."""
+    """Statements are what the status log and the user say. Every array has a value for each row."""
 
     present: Bools
     """The exports have the row. The others stand for time in a stated stop."""
@@ -73,9 +73,11 @@ def stated_rows(
     if not present.all():
         # As in `raw_scada`, the event that began first names the row.
         for at, stop in reversed(list(enumerate(log))):
-            event[np.searchsorted(rows.ends, stop.start, "right") : np.searchsorted(rows.times, stop.end)] = (
-                at
+            first, end = (
+                np.searchsorted(rows.ends, stop.start, "right"),
+                np.searchsorted(rows.times, stop.end),
             )
+            event[first:end] = at
 
     def texts(column: str, part: str) -> Texts:
         own = raw.texts(column)
@@ -103,7 +105,7 @@ def stated_rows(
 
 
 def _covered_share(rows: AccountRows, log: Sequence[LoggedStop]) -> Floats:
-    """`log` is in order of start. Time in which its stops overlap counts once."""
+    """Return the share of each row that the stops cover. `log` is in order of start; overlaps count once."""
     if not log or not len(rows.times):
         return np.zeros(len(rows.times))
 
@@ -119,10 +121,8 @@ def _covered_share(rows: AccountRows, log: Sequence[LoggedStop]) -> Floats:
 
 
 def with_stated_stops(rows: AccountRows, potential: Floats, said: Statements) -> tuple[AccountRows, Bools]:
-    """Return the rows with no power in those that lack a reading and are stated to be a stop, and
-    mark those.
-    """
-    logged = logged_stops(said.logged_stop, said.message, potential <= NO_POWER).true
+    """Return the rows with zero power where a stated stop lacks a reading, and mark those rows."""
+    logged = logged_stops(said.logged_stop, said.message, potential <= NO_POWER).real
     is_outage = logged | (said.span >= 0)
     stated = np.isnan(rows.power) & (is_outage | said.commanded_stop)
     state = np.where(stated, np.where(is_outage, STOPPED, CURTAILED), rows.state)
@@ -188,7 +188,7 @@ def _mapped_to(text: str, mapped: Mapping[Any, Sequence[str]]) -> str | None:
 
 
 def _extend_to_edges(category: Ints, times: Times, stopped: Bools, is_logged: Bools, memory: Memory) -> None:
-    """The row before a logged stop, and the start-up after it, belong to that stop."""
+    """Give a logged stop's category to the row before it and to the start-up after it."""
     if not len(times):
         return
     source = latest(is_logged | ~stopped)
@@ -198,8 +198,7 @@ def _extend_to_edges(category: Ints, times: Times, stopped: Bools, is_logged: Bo
     memory["last_logged"], memory["last_category"] = since[-1], carried[-1]
     starting_up = times - since <= np.timedelta64(EXPECTATION.start_up_minutes, "m")
     category[starting_up] = carried[starting_up]
-    same_day = np.diff(day_numbers(times), append=-1) == 0
-    leading = stopped & ~is_logged & ~starting_up & same_day & np.roll(is_logged, -1)
+    leading = stopped & ~is_logged & ~starting_up & continues_day(times) & np.roll(is_logged, -1)
     leading &= ~np.append(memory.get("was_stopped", False), stopped[:-1])
     memory["was_stopped"] = bool(stopped[-1])
     category[leading] = np.roll(category, -1)[leading]

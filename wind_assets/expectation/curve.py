@@ -1,4 +1,4 @@
-"""This module holds a turbine's reference power curve, and the power that it implies for later rows."""
+"""A turbine's reference power curve, bent by the weather, gives the power to expect in later rows."""
 
 from dataclasses import dataclass, replace
 
@@ -14,9 +14,7 @@ from wind_assets.farm.settings import TurbineSpec
 from wind_assets.scada.stops_and_caps import nominal_power
 
 LEAST_POWER = EXPECTATION.least_power
-"""It is a share of rated power. Where the curve is lower, starts and stops decide a row's power, and it is
-not judged.
-"""
+"""No row is judged where the curve is under this share of rated, as starts and stops decide there."""
 MIN_DAY_HOURS = EXPECTATION.least_day_hours
 """A day counts if it has this many hours of judged rows."""
 MIN_REFERENCE_DAYS = EXPECTATION.least_reference_days
@@ -25,24 +23,19 @@ _SPEEDS_MS = np.arange(0, 31, 0.1)
 
 @dataclass(frozen=True)
 class ExpectedRows:
-    """This holds rows that can be judged, with what a healthy turbine would have done in them, in units of
-    rated.
-    """
+    """Each row comes with what a healthy turbine would have made in it, as a share of rated power."""
 
     rows: RunningRows
     curve: Floats
-    """It holds the reference curve's power `f(v)`, which places a row in a band."""
+    """The reference curve gives this power `f(v)`, which places the row in a band."""
     power: Floats
-    """It holds the same after the adjustment for conditions."""
+    """This is the curve's power after the adjustment for temperature, turbulence and direction."""
     slope: Floats
-    """It holds the power gained for a relative rise in wind speed, `v·f′(v)`."""
+    """The slope `v·f′(v)` is the power gained for a relative rise in wind speed."""
     bend: Floats
-    """It holds the curvature, `v²·f″(v)/2`, by which turbulence moves the power."""
+    """Turbulence moves the power in proportion to this curvature, `v²·f″(v)/2`."""
     judged: Bools
-    """The curve is known at the row's wind.
-
-    Other rows are capped ones, which are priced and are no evidence.
-    """
+    """The curve is known at the row's wind. Any other row is capped, and is priced but no evidence."""
 
     def part(self, chosen: slice) -> "ExpectedRows":
         """Return the chosen rows."""
@@ -52,7 +45,7 @@ class ExpectedRows:
 
 @dataclass(frozen=True)
 class ReferenceCurve:
-    """This holds power in units of rated, at every 0.1 m/s of normalised wind."""
+    """A reference curve gives a healthy turbine's power, as a share of rated, at every 0.1 m/s of wind."""
 
     table: Floats
     highest_wind_ms: float
@@ -77,7 +70,7 @@ class ReferenceCurve:
 
 
 def learn_curve(rows: RunningRows, spec: TurbineSpec) -> ReferenceCurve | None:
-    """Return the CVI posterior's mean, from the rows in normal operation. None where they are too few."""
+    """Fit a curve to the rows in normal operation, as a CVI posterior's mean, or None with too few."""
     rows = rows.where(~rows.rejected & ~rows.derated)
     if _full_days(rows) < MIN_REFERENCE_DAYS:
         return None
@@ -101,7 +94,7 @@ def _full_days(rows: RunningRows) -> int:
 
 
 def _bin_medians(rows: RunningRows) -> tuple[Floats, Floats, Floats]:
-    """Return mean wind, median power and hours of each 0.1 m/s bin.
+    """Return the mean wind, median power and hours of each 0.1 m/s bin.
 
     Fitting these lets rare speeds count too.
     """
@@ -115,8 +108,9 @@ def _bin_medians(rows: RunningRows) -> tuple[Floats, Floats, Floats]:
 
 
 def _highest_wind(table: Floats, seen_ms: float, spec: TurbineSpec) -> float:
-    """Return the highest wind to judge, in m/s: as far as the reference shows the free curve, and short of
-    where storm control lowers the power.
+    """Return the highest wind to judge, in m/s.
+
+    That is as far as the reference shows the free curve, and short of where storm control lowers the power.
     """
     lower, top = np.interp([EXPECTATION.level_from * seen_ms, seen_ms], _SPEEDS_MS, table)
     if top < EXPECTATION.lowest_full_power and lower > EXPECTATION.level_from * top:
@@ -143,8 +137,7 @@ def folds_of(times: Times) -> Ints:
 def ridge(
     design: Floats, target: Floats, weights: Floats, penalty: Floats, times: Times
 ) -> tuple[Floats, Floats]:
-    """Return the coefficients, and for each row a prediction fitted without the sixth of the days that it is
-    in.
+    """Return the coefficients, and each row's prediction from a fit that left out its sixth of the days.
 
     Weather lasts for days, so rows held out at random would be predicted by their own neighbours in time.
     `times` are sorted; `weights` and `penalty` are precisions of the rows and of the coefficients.
@@ -174,19 +167,17 @@ _WAVES = np.hstack([np.cos(_ANGLES), np.sin(_ANGLES)])
 
 @dataclass(frozen=True)
 class WeatherEffects:
-    """This is a linear model of the power that the reference curve leaves unexplained (equation 1).
+    """A linear model explains the power that the reference curve leaves over (docs/alarms.md, equation 1).
 
     The coefficients have a row for the slope and one for the curvature.
     """
 
     air_range: Floats
-    """It holds the lowest, mean and highest temperature and turbulence in the reference. Neither is
-    extrapolated.
-    """
+    """The reference had this lowest, mean and highest temperature and turbulence. Neither is extrapolated."""
     scale: float
     by_air: Floats
     by_direction: Floats
-    """It has an entry for every second degree, and last for an unknown direction."""
+    """There is an entry for every second degree, and a last one for an unknown direction."""
 
     def applied(self, plain: ExpectedRows) -> ExpectedRows:
         """Return the rows with the power that is expected in their conditions."""
@@ -221,7 +212,12 @@ def learn_weather(plain: ExpectedRows, *, conditions: bool = True) -> tuple[Weat
         design, misses, weights, np.r_[EXPECTATION.correction_sd, term_sd, term_sd] ** -2, rows.times
     )
     by_term = fitted[1:].reshape(2, -1)
-    effects = WeatherEffects(air_range, 1 + float(fitted[0]), by_term[:, :2], by_term[:, 2:] @ by_direction.T)
+    effects = WeatherEffects(
+        air_range=air_range,
+        scale=1 + float(fitted[0]),
+        by_air=by_term[:, :2],
+        by_direction=by_term[:, 2:] @ by_direction.T,
+    )
     return effects, replace(plain, power=plain.curve + held_out)
 
 
@@ -242,8 +238,9 @@ def _air_deviations(rows: RunningRows, air_range: Floats) -> Floats:
 
 
 def _range(air: Floats) -> Floats:
-    """The result is all 0 for a signal that was never recorded, so that it has no effect if it
-    appears later.
+    """Return each signal's lowest, mean and highest value.
+
+    All three are 0 for a signal that was never recorded, so that it has no effect if it appears later.
     """
     mean = np.nansum(air, axis=1) / np.maximum(np.isfinite(air).sum(axis=1), 1)
     return np.nan_to_num(np.stack([np.fmin.reduce(air, axis=1), mean, np.fmax.reduce(air, axis=1)]))

@@ -15,27 +15,25 @@ BAND_STARTS = np.array([LEAST_POWER, *EXPECTATION.band_starts])
 """The bands begin here on the reference curve, in units of rated power."""
 BANDS = len(BAND_STARTS)
 SLOPE_FLOOR = EXPECTATION.slope_floor
-"""It is added to the curve's slope to turn power into wind speed, as scatter does not vanish where it is
-flat.
-"""
+"""Power is divided by the curve's slope plus this to give wind, as even a flat curve has scatter."""
 
 
 @dataclass(frozen=True)
 class BandMeans:
-    """This holds turbines × days × bands, over the rows that are evidence; 0 in a band without any."""
+    """Each array is turbines × days × bands, over the rows that are evidence. A band without any has 0."""
 
     hours: Floats
     expected: Floats
     slope: Floats
     excess: Floats
-    """It holds power less that expected."""
+    """The excess is power less expected power, as a share of rated."""
 
 
 class FarmDays:
-    """This holds arrays of turbines × slots, with 0 where a turbine has no judged row.
+    """A site's rows stand side by side as turbines × slots, with 0 where a turbine has none to judge.
 
-    Power is in units of rated.
-    `log_winds` are the logarithms of each turbine's wind less its speed-up, and so estimates of the farm's.
+    Power is a share of rated power. `log_winds` are the logarithms of each turbine's wind less its speed-up,
+    and so estimates of the farm's.
     """
 
     def __init__(
@@ -80,12 +78,12 @@ class FarmDays:
 
     @cached_property
     def judged(self) -> Bools:
-        """Return turbines × days: whether the day holds enough rows."""
+        """Mark, as turbines × days, the days that hold enough rows to be judged."""
         return self.by_day(self.evidence_hours) > 0
 
     @cached_property
     def bands(self) -> BandMeans:
-        """Each day's means."""
+        """Return each turbine's means by day and band."""
         hours = self.by_cell(self.evidence_hours, self.band, BANDS)
         means = (
             self.by_cell(values * self.evidence_hours, self.band, BANDS) / np.maximum(hours, 1e-9)
@@ -94,7 +92,11 @@ class FarmDays:
         return BandMeans(hours, *means)
 
     def _evidence_hours(self, rejected: Floats) -> Floats:
-        """A few rejected rows are gusts, starts and stops, and only add noise. Many are a fault."""
+        """Return the hours that count as evidence, as turbines × slots.
+
+        A few rejected rows are gusts, starts and stops, and only add noise. Many are a fault, and so they
+        count.
+        """
         common = self.by_day(rejected * self.hours) > EXPECTATION.many_rejected * self.by_day(self.hours)
         hours = self.hours * self.is_judged * ((rejected == 0) | common[:, self.day])
         enough: Floats = hours * (self.by_day(hours) > MIN_DAY_HOURS - 1e-9)[:, self.day]
@@ -109,24 +111,22 @@ _TINY = 1e-12
 
 @dataclass(frozen=True)
 class AgainstNeighbours:
-    """This is one day of every turbine against the others."""
+    """Each turbine's day is set against the same day of its neighbours. The first axis is the turbine's."""
 
     neighbours: Floats
-    """It says how many each was compared with, in effect; 0 for one that is judged alone."""
+    """Each was compared with this many neighbours, in effect. It is 0 for one that is judged alone."""
     their_excess: Floats
-    """It holds turbines × slots: the others' power over their expected power, less 1."""
+    """In each slot, the neighbours' power lay above their expected power by this fraction."""
     their_band_excess: Floats
-    """It holds turbines × bands: the excess that each would have, in units of rated, if it did as well as
-    they.
-    """
+    """In each band, the turbine would have this excess, as a share of rated, had it done as well as they."""
     wind_excess: Floats
-    """It holds the logarithm of its wind over what the others' implies."""
+    """This is the logarithm of the turbine's wind over the wind that its neighbours' readings imply."""
     wind_hours: Floats
-    """It says what `wind_excess` rests on, in hours of an average sector."""
+    """`wind_excess` rests on this many hours of an average sector."""
 
 
 class Neighbours:
-    """This compares the turbines a day at a time, because whom to believe depends on the days before."""
+    """The turbines are compared a day at a time, because whom to believe depends on the days before."""
 
     def __init__(self, farm: FarmDays, weights: Floats) -> None:
         self._farm, self._weights = farm, weights
@@ -135,7 +135,7 @@ class Neighbours:
         self._weight = (farm.evidence_hours > 0) * _agreement(farm)[:, farm.day]
 
     def compare(self, day: int, power_trust: Floats, wind_trust: Floats) -> AgainstNeighbours:
-        """The trusts, from 0 to 1, say how far each turbine's curve and anemometer are taken as healthy."""
+        """Compare one day. The trusts, from 0 to 1, say how far each curve and anemometer is believed."""
         farm, slots = self._farm, self._farm.slots[day]
         hours, weight = farm.evidence_hours[:, slots], self._weight[:, slots] * power_trust[:, None]
         excess, company = mean_of_neighbours(self._weights, self._relative[:, slots], weight)

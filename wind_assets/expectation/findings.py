@@ -11,7 +11,7 @@ from datetime import date
 
 @dataclass(frozen=True)
 class Finding:
-    """This is a row of the table `findings`. A later one of the same kind and start revises it."""
+    """A finding is a row of the table `findings`. A later one of the same kind and start revises it."""
 
     kind: str
     start_day: date
@@ -43,9 +43,7 @@ class Findings:
 
 
 def findings_json(findings: Iterable[Finding], earlier: str | None = None) -> str | None:
-    """Return a day's column `findings`: those that it holds already, and the last revision of
-    each of these.
-    """
+    """Return a day's column `findings`: those in `earlier`, and then the last revision of each new one."""
     newest = {(finding.kind, finding.start_day): vars(finding) for finding in findings}
     return json.dumps([*json.loads(earlier or "[]"), *newest.values()], default=str) if newest else earlier
 

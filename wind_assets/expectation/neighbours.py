@@ -24,7 +24,7 @@ class WindPairs:
 
     hours: Floats
     wind: Floats
-    """The row's turbine has this sum of winds, and the next sum of their squares."""
+    """The row's turbine has this sum of winds, and the sum of their squares is in `squares`."""
     squares: Floats
     products: Floats
 
@@ -33,9 +33,7 @@ class WindPairs:
         return cls(**{name: np.zeros((count, count)) for name in cls.__dataclass_fields__})
 
     def add(self, wind_ms: Floats, is_learning: Bools) -> None:
-        """Add a day's winds, as turbines × hours with NaN in gaps, for the pairs in which either still
-        learns.
-        """
+        """Add a day's winds (turbines × hours, NaN in gaps) to the pairs in which either still learns."""
         known, wind = np.isfinite(wind_ms).astype(float), np.nan_to_num(wind_ms)
         counts = is_learning[:, None] | is_learning
         self.hours = self.hours + counts * (known @ known.T)
@@ -82,9 +80,7 @@ class Neighbourhood:
         return self._spread(weight * self.are_neighbours)
 
     def close(self) -> Floats:
-        """Return turbines × turbines: 1 where the column's turbine is close enough to overrule the row's
-        wind.
-        """
+        """Return turbines × turbines: 1 where the column's turbine is close enough to overrule the row's."""
         return self._spread((self.unexplained < EXPECTATION.close_neighbour).astype(float))
 
     def _spread(self, values: Floats) -> Floats:
@@ -130,7 +126,7 @@ _SLOT_SECONDS, _SLOTS_A_DAY = 600, 144
 
 @dataclass(frozen=True)
 class Timeline:
-    """These are the 10-minute slots in which any turbine has a row."""
+    """A timeline lists the 10-minute slots in which any turbine has a row."""
 
     times: Times
     positions: list[Ints]
@@ -157,9 +153,7 @@ class Timeline:
         return grid
 
     def mean(self, values: Iterable[Floats]) -> Floats:
-        """Return each slot's mean of the turbines' known values, which are given by row, or NaN
-        without any.
-        """
+        """Return each slot's mean of the turbines' values, which are given by row. It is NaN without any."""
         total, count = np.zeros((2, len(self.times)))
         for at, own in zip(self.positions, values, strict=True):
             known = np.isfinite(own)

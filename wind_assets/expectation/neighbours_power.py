@@ -27,7 +27,7 @@ from wind_assets.scada.stops_and_caps import NO_POWER
 
 @dataclass(frozen=True)
 class NeighboursMean:
-    """This is what the neighbours did in each of one turbine's rows."""
+    """The neighbours' mean says what they did in each of one turbine's rows."""
 
     power: Floats
     """The healthy ones made this share of rated power on average. It is NaN where there is none."""
@@ -52,17 +52,12 @@ def neighbours_means(
     """
     timeline = Timeline.of([rows.times for rows in turbines])
     power = timeline.spread([np.nan_to_num(rows.power) for rows in turbines])
-    hours, capped = (
-        timeline.spread([rows.hours for rows in turbines]),
-        timeline.spread([rows.held for rows in turbines]),
-    )
+    hours = timeline.spread([rows.hours for rows in turbines])
+    capped = timeline.spread([rows.held for rows in turbines])
     healthy = timeline.spread([rows.healthy for rows in turbines])
     healthy *= (power > NO_POWER) | (timeline.spread(is_doubted) == 0)
-    mean, capped_share, close_ones_run = (
-        np.full(power.shape, np.nan),
-        np.zeros(power.shape),
-        np.zeros(power.shape, bool),
-    )
+    mean, capped_share = np.full(power.shape, np.nan), np.zeros(power.shape)
+    close_ones_run = np.zeros(power.shape, bool)
     bounds = np.searchsorted(timeline.times, np.append(days, days[-1] + 1))
     for today, first, stop in zip(near, bounds, bounds[1:], strict=False):
         slots, weights, close = slice(first, stop), today.weights(), today.close()
@@ -96,8 +91,9 @@ def neighbours_means(
 _LEVELS = np.array(EXPECTATION.power_levels)
 
 WakeSums = Floats
-"""It holds hours by sector and level. The last sector is for rows without a direction; a further row and
-column hold the sums of (power − x) · hours by level and by sector.
+"""The sums are hours by sector and level of power. The last sector is for rows without a direction.
+
+A further row and a further column hold the sums of (power − x) · hours by level and by sector.
 """
 
 
@@ -114,9 +110,7 @@ def faded(sums: WakeSums) -> WakeSums:
 def power_beside_neighbours(
     rows: AccountRows, neighbours: Floats, direction_deg: Floats, learn: Bools, sums: WakeSums
 ) -> tuple[Floats, Bools, WakeSums]:
-    """Return each row's estimate, whether enough was known for it, and the sums after the rows marked
-    `learn`.
-    """
+    """Return each row's estimate, whether enough was known for it, and the sums after the `learn` rows."""
     x = np.clip(np.nan_to_num(neighbours), 0, 1)
     sector = mode_cells(rows.times, direction_deg, by_hour=False) % (SECTORS + 1)
     position = np.minimum(np.interp(x, _LEVELS, np.arange(len(_LEVELS))), len(_LEVELS) - 1.001)
@@ -143,11 +137,8 @@ def power_beside_neighbours(
     lower, upper = offset[day, below], offset[day, below + 1]
     estimate = neighbours + lower + (position - below) * (upper - lower) + gain[day, sector] * _wake_shape(x)
     ceiling = np.maximum(neighbours + offset[day, -1], 1.0)
-    return (
-        np.minimum(estimate, ceiling),
-        (hours.sum(axis=(1, 2)) >= EXPECTATION.trusted_from_hours)[day],
-        totals[-1],
-    )
+    is_learnt = hours.sum(axis=(1, 2)) >= EXPECTATION.trusted_from_hours
+    return np.minimum(estimate, ceiling), is_learnt[day], totals[-1]
 
 
 def _wake_shape(x: Floats) -> Floats:

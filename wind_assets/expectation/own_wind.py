@@ -1,4 +1,4 @@
-"""This module says what a turbine's own wind would give, through its latest posterior.
+"""A turbine's own wind says what it would have made, through its latest posterior.
 
 A posterior follows the turbine, into a cap or a loss too. So while its rows show one, and afterwards at the
 wind speeds that it has not seen since, a running mean of the earlier, healthy posteriors stands in for it.
@@ -19,7 +19,7 @@ from wind_assets.scada.stops_and_caps import TRICKLE
 
 @dataclass
 class HealthyCurve:
-    """This holds power in units of rated at `speeds_ms`.
+    """A healthy curve gives power at `speeds_ms`, as a share of rated, and leaves out caps and losses.
 
     A step is the rows between one posterior and the next.
     """
@@ -28,10 +28,10 @@ class HealthyCurve:
     latest: Floats
     long_run: Floats
     in_long_run: Floats
-    """It says how many posteriors are in the mean at each speed."""
+    """At each speed, the mean `long_run` is of this many posteriors."""
     healthy_steps: int = EXPECTATION.steps_to_recover
     healthy_up_to_ms: float = np.inf
-    """It holds the strongest wind since the last spoilt step."""
+    """This is the strongest wind since the last step that a cap or a loss spoilt."""
     step_rows: int = 0
     step_spoilt_rows: int = 0
     step_top_ms: float = 0.0

@@ -11,7 +11,7 @@ from wind_assets.arrays import Bools, Floats
 from wind_assets.expectation.rows import AccountRows
 from wind_assets.expectation.tuning import EXPECTATION
 from wind_assets.scada.operating_states import DERATED, NORMAL, UNKNOWN
-from wind_assets.scada.runs import Memory, day_numbers, repeats
+from wind_assets.scada.runs import Memory, continues_day, repeats
 from wind_assets.scada.stops_and_caps import AT_CAP, TRICKLE, far_below, is_idle
 
 
@@ -52,7 +52,7 @@ def with_whole_caps(rows: AccountRows, wind: FromOwnWind, capped_share: Floats) 
     power, free = rows.power, (rows.state == NORMAL) & (rows.power > TRICKLE)
     with_farm = free & (capped_share > 0) & far_below(power, wind.power) & wind.learnt & ~rows.faulty
     rows = replace(rows, state=np.where(with_farm, DERATED, rows.state))
-    same_day = np.diff(day_numbers(rows.times), append=-1) == 0
+    same_day = continues_day(rows.times)
     level = free & same_day & (np.abs(np.roll(power, -1) - power) <= AT_CAP) & (wind.power > power + AT_CAP)
     for _ in range(EXPECTATION.rows_to_see_a_cap):
         leading = level & np.roll(rows.held, -1) & (rows.state == NORMAL)

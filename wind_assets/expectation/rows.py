@@ -21,7 +21,7 @@ from wind_assets.scada.tuning import CLEANING
 
 @dataclass(frozen=True)
 class RunningRows:
-    """These rows are in order of time.
+    """These are the rows in which a turbine ran, in order of time.
 
     Wind is normalised, power is in units of rated, and a missing signal is NaN.
     """
@@ -103,14 +103,11 @@ def running_rows(
     if corrections is None:
         days = np.unique(times.astype("datetime64[D]"))
         corrections = Corrections(days, np.zeros(len(days)), np.zeros(len(days)))
-    temperature_c, wind_ms = (
-        recorded_c - corrections.temperature_error(times),
-        cleaned["wind_normalised_ms"][kept],
-    )
+    temperature_c = recorded_c - corrections.temperature_error(times)
+    wind_ms = cleaned["wind_normalised_ms"][kept]
     if corrections.temperature_k.any():
-        wind_ms = wind_ms * np.nan_to_num(
-            air_density(temperature_c, 0) / air_density(recorded_c, 0), nan=1
-        ) ** (1 / 3)
+        density_ratio = air_density(temperature_c, 0) / air_density(recorded_c, 0)
+        wind_ms = wind_ms * np.nan_to_num(density_ratio, nan=1) ** (1 / 3)
     turbulence = raw["wind_speed_std_ms"][kept] / np.maximum(raw["wind_speed_ms"][kept], 1.0)
     return RunningRows(
         times=times,
@@ -128,7 +125,7 @@ def running_rows(
 
 
 def _within_reach_of_a_limit(cleaned: Columns, limit_kw: Floats, rated_power_kw: float) -> Bools:
-    """Return rows under a commanded limit, in wind in which that limit held the turbine down on the same day.
+    """Mark the rows under a commanded limit, in wind in which it held the turbine down that day.
 
     The good ones among them reached the limit and count as curtailed, so the rest would look like a loss.
     A low limit that stays at the level at which it last bound, among these rows, takes all wind with it: what
@@ -153,7 +150,7 @@ def _within_reach_of_a_limit(cleaned: Columns, limit_kw: Floats, rated_power_kw:
 
 @dataclass(frozen=True)
 class AccountRows:
-    """These are in order of time. Power is a share of rated, and NaN where there is none to believe."""
+    """The account takes all rows, in order of time. Power is a share of rated, or NaN if not believed."""
 
     times: Times
     hours: Floats

@@ -46,18 +46,15 @@ class SensorHours:
 
     @classmethod
     def of(cls, raw: Columns, cleaned: Columns, days: Times, rated_power_kw: float) -> Self:
-        """Average one turbine's rows of `raw_scada` and `cleaned_bins`, which lie on these
-        consecutive days.
-        """
+        """Average one turbine's rows of `raw_scada` and `cleaned_bins`, on these consecutive days."""
         hour = (cleaned["timestamp"] - days[0]).astype("timedelta64[h]").astype(np.int64)
         state, reason = cleaned.texts("operating_state"), cleaned.texts("reject_reason")
 
         def mean(values: Floats, used: Bools) -> Floats:
             used = used & np.isfinite(values) & ~reason.equal("excluded")
             count = np.bincount(hour[used], minlength=24 * len(days))
-            hourly: Floats = np.bincount(hour[used], values[used], len(count)) / np.where(
-                count, count, np.nan
-            )
+            totals = np.bincount(hour[used], values[used], len(count))
+            hourly: Floats = totals / np.where(count, count, np.nan)
             return hourly.reshape(-1, 24)
 
         sound, power_kw = ~state.equal("unknown"), cleaned["power_kw"]
@@ -84,7 +81,7 @@ class SensorHours:
 
 @dataclass
 class TurbineChecks:
-    """This is what is remembered of one turbine's sensors. Each check returns the findings to publish."""
+    """The checks remember this of one turbine's sensors. Each check returns the findings to publish."""
 
     findings: Findings = field(default_factory=Findings)
     direction_offset_deg: float = 0.0
@@ -94,8 +91,7 @@ class TurbineChecks:
     """On the latest days in a row, its corrected direction was still this many degrees off."""
     straying_since: date | None = None
     odd_temperature_days: int = 0
-    """Its thermometer has contradicted the present finding, or the lack of one, on this many days in a row.
-    """
+    """Its thermometer has contradicted the present finding, or the lack of one, this many days in a row."""
     odd_temperature_since: date | None = None
     first_day: date | None = None
     peak_kw: float = 0.0
@@ -127,12 +123,11 @@ class TurbineChecks:
             return ended
         message = (
             f"Its wind direction and its only neighbour's have moved about {abs(2 * offset):.0f}° apart. "
-            "Neither "
-            "is used until they agree again. Check the north marks of both nacelles."
+            "Neither is used until they agree again. Check the north marks of both nacelles."
             if has_one_witness
             else f"Its wind direction reads about {offset:+.0f}° from where it stood against its "
-            "neighbours'. "
-            "The verdict corrects for that, and sector modes do not. Check the nacelle's north mark."
+            "neighbours'. The verdict corrects for that, and sector modes do not. Check the nacelle's north "
+            "mark."
         )
         return ended + self.findings.record(Finding("direction_offset", since, None, message))
 
@@ -177,8 +172,7 @@ class TurbineChecks:
             return []
         message = (
             f"{seen}, but its rated power is set to {rated:,.0f} kW. What it produced is counted, but its "
-            "losses "
-            "and its verdict cannot be trusted. Set its rated_power_kw under turbines in farm.yaml."
+            "losses and its verdict cannot be trusted. Set its rated_power_kw under turbines in farm.yaml."
         )
         return self.findings.record(Finding("wrong_rating", self.first_day, None, message))
 
@@ -188,10 +182,8 @@ class TurbineChecks:
             return self.findings.end("no_neighbours", day - _DAY)
         message = (
             "No other turbine's wind follows its own, so it is judged alone: small losses go unseen, and a "
-            "wrong "
-            "anemometer looks like a loss. That is right if it stands elsewhere. If not, check its clock "
-            "and its "
-            "anemometer."
+            "wrong anemometer looks like a loss. That is right if it stands elsewhere. If not, check its "
+            "clock and its anemometer."
         )
         known = self.findings.of_kind("no_neighbours")
         return [] if known else self.findings.record(Finding("no_neighbours", day, None, message))
@@ -202,25 +194,24 @@ class TurbineChecks:
 
 @dataclass(frozen=True)
 class CheckedDay:
-    """This is what the checks say of every turbine on one day."""
+    """A day's checks give every turbine its corrections and its findings."""
 
     direction_offset_deg: Floats
-    """This is to be taken off its direction, which cannot be used where this is NaN."""
+    """Subtract this from the turbine's direction. Where it is NaN, the direction cannot be used."""
     temperature_offset_k: Floats
-    """This is to be taken off its temperature."""
+    """Subtract this from the turbine's temperature."""
     findings: list[list[Finding]]
 
 
 @dataclass
 class FarmChecks:
-    """This is what is remembered of a farm's sensors. The matrices are turbines × turbines."""
+    """The checks remember this of a farm's sensors. The matrices are turbines × turbines."""
 
     names: list[str]
     turbines: list[TurbineChecks]
     winds: WindPairs
     usual_turn: NDArray[np.complex128]
-    """This sums the row's direction less the column's over their first days, as complex numbers of length 1.
-    """
+    """The row's direction less the column's is summed over their first days, as unit complex numbers."""
     recent_temperature_c: float | None = None
 
     @classmethod
@@ -308,9 +299,8 @@ class FarmChecks:
         own_vote = np.where((count % 2 == 0) | (count == 1), 0.0, np.nan)
         strays = centre + known_median(_wrapped(np.column_stack([votes, own_vote]) - centre[:, None]))
         strays = np.where(count >= np.clip(neighbours, 1, 2), _wrapped(strays), np.nan)
-        return strays, (np.nansum(of_neighbours(met), axis=1) > 0) & (
-            np.nansum(of_neighbours(steady), axis=1) == 0
-        )
+        has_met, has_steady = (np.nansum(of_neighbours(pairs), axis=1) > 0 for pairs in (met, steady))
+        return strays, has_met & ~has_steady
 
     def _temperature_errors(self, temperature_c: Floats, near: Neighbourhood) -> Floats:
         """Return each thermometer's mean kelvins above its neighbours', or NaN where none can tell."""
@@ -322,9 +312,8 @@ class FarmChecks:
         errors = known_median(np.column_stack([gaps, np.where(count % 2 == 0, 0.0, np.nan)]))
         if self.recent_temperature_c is not None:
             # Of two that disagree, the one nearer to the farm's last days is right.
-            is_nearer = np.abs(own_c - self.recent_temperature_c) < np.abs(
-                own_c - errors - self.recent_temperature_c
-            )
+            theirs_c, recent_c = own_c - errors, self.recent_temperature_c
+            is_nearer = np.abs(own_c - recent_c) < np.abs(theirs_c - recent_c)
             errors = np.where((count == 1) & is_nearer, 0.0, errors)
         elif (count == 1).any():
             errors = np.where(count == 1, np.nan, errors)

@@ -1,5 +1,4 @@
-"""This module says how much more wind a turbine's place gets than the farm, and how far that can be relied
-on.
+"""A turbine's siting says how much more wind its place gets than the farm, and how reliably.
 
 Both depend on the direction, above all through wakes. A wake's depth depends in turn on the wind speed and
 the time of day, so each direction has its own small regression on those, drawn towards the overall one.
@@ -21,14 +20,14 @@ _DAYTIME = np.column_stack([wave(2 * np.pi * np.arange(1440) / 1440) for wave in
 
 @dataclass(frozen=True)
 class FarmWind:
-    """This says what the whole farm saw at the time of each of a turbine's rows."""
+    """The whole farm saw this wind at the time of each of a turbine's rows."""
 
     times: Times
     log_wind: Floats
     direction_deg: Floats
 
     def sectors(self) -> Ints:
-        """The last sector stands for an unknown direction."""
+        """Return each row's sector. The last sector stands for an unknown direction."""
         return (np.nan_to_num(self.direction_deg, nan=360) // EXPECTATION.siting_sector_deg).astype(np.int64)
 
     def terms(self) -> Floats:
@@ -40,7 +39,7 @@ class FarmWind:
 
 @dataclass(frozen=True)
 class Siting:
-    """This holds a turbine's speed-up by sector.
+    """A siting gives a turbine's speed-up by sector.
 
     The coefficients are NaN for a turbine whose wind can be compared with no other's.
     """
@@ -72,14 +71,13 @@ def learn_siting(farm: FarmWind, log_ratio: Floats, hours: Floats) -> tuple[Siti
     usual = max(misses.sum() / hours.sum(), 1e-4)
     miss, seen = (_KERNEL @ np.bincount(sector, values, _SECTORS + 1) for values in (misses, hours))
     # A direction that the reference hardly saw may hide a wake.
-    relative = (miss / usual + 2 * EXPECTATION.siting_prior_hours[0]) / (
-        seen + EXPECTATION.siting_prior_hours[0]
-    )
+    prior_hours = EXPECTATION.siting_prior_hours[0]
+    relative = (miss / usual + 2 * prior_hours) / (seen + prior_hours)
     return Siting(fitted[-1], np.maximum(relative, EXPECTATION.least_sector_scatter) ** -3), held_out
 
 
 def _moments(cell: Ints, columns: Floats, hours: Floats) -> Floats:
-    """Return folds × sectors × columns × columns."""
+    """Return the columns' products, summed with the hours as weights: folds × sectors × columns × columns."""
     count = columns.shape[1]
     moments = np.empty((FOLDS * (_SECTORS + 1), count, count))
     for first, second in zip(*np.triu_indices(count), strict=True):
@@ -97,10 +95,7 @@ def _solved(moments: Floats) -> Floats:
 
 
 def _kernel() -> Floats:
-    """Return how much each sector's rows count for each other's.
-
-    An unknown direction draws on all of them.
-    """
+    """Return how much each sector's rows count for each other sector. An unknown direction draws on all."""
     degrees = EXPECTATION.siting_sector_deg * np.arange(_SECTORS)
     apart = (degrees[:, None] - degrees + 180) % 360 - 180
     kernel = np.pad(np.exp(-0.5 * (apart / EXPECTATION.siting_smoothing_deg) ** 2), (0, 1))
@@ -115,7 +110,7 @@ _KERNEL = _kernel()
 
 
 class FarmWinds:
-    """This holds the farm's mean wind and direction in each slot."""
+    """The farm has a mean wind and a mean direction in each slot."""
 
     def __init__(self, turbines: Sequence[ExpectedRows], timeline: Timeline) -> None:
         self._turbines, self._positions = turbines, timeline.positions
@@ -144,10 +139,10 @@ class FarmWinds:
 def learn_sitings(
     turbines: list[ExpectedRows], known: list[Siting]
 ) -> tuple[list[Siting], list[Floats], list[Floats]]:
-    """The turbines with a `known` siting come last. The others take over their scale of wind speeds.
+    """Return all sitings, and each turbine's `log_winds` and `wind_weights` for `FarmDays`.
 
-    Returns all sitings, and each turbine's `log_winds` and `wind_weights` for `FarmDays`. The learners' winds
-    are adjusted out of sample.
+    The turbines with a `known` siting come last. The others learn theirs and take over that scale of wind
+    speeds. The learners' winds are adjusted out of sample.
     """
     timeline, learners = Timeline.of([own.rows.times for own in turbines]), len(turbines) - len(known)
     winds = FarmWinds(turbines, timeline)

@@ -124,8 +124,7 @@ class ExpectationTuning:
     band_starts: tuple[float, ...] = (0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.93)
     """The bands of the curve after the first begin at these powers."""
     slope_floor: float = 0.2
-    """This is added to the curve's slope to turn power into wind, as scatter does not vanish where it is
-    flat."""
+    """Power is divided by the curve's slope plus this to give wind, as even a flat curve has scatter."""
     many_rejected: float = 0.2
     """Rejected rows are evidence on a day on which they are more than this share."""
     largest_wind_gap: float = 0.2

@@ -1,5 +1,4 @@
-"""This module holds one turbine's SCADA rows: what it was doing in each, which are fit for a power curve, and
-their segments.
+"""This package says what a turbine was doing in each SCADA row, and which rows are fit for a power curve.
 
 Read `cleaning.py` first, which calls the others. No rule in this package looks at later rows.
 """

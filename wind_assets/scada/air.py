@@ -1,4 +1,4 @@
-"""This module holds the air's temperature and density, and the wind speed normalised to that density.
+"""Each row's wind speed is normalised to a standard air density, which takes the air's temperature.
 
 The formulas are those of IEC 61400-12-1 for pitch-regulated turbines, in the standard atmosphere (ISO 2533).
 Every row gets a temperature, so that a thermometer that appears, dies or sticks does not move the curve.

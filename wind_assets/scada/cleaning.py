@@ -229,7 +229,7 @@ def _pitched_back(
     return light
 
 
-# The paper's outlier rule (§4.1), made causal and unable to delete a lasting loss
+# --- The paper's outlier rule (§4.1), made causal and unable to delete a lasting loss ---
 
 
 def wind_bins(wind_ms: Floats) -> Ints:

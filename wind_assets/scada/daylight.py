@@ -1,4 +1,4 @@
-"""This module says when it is dark at a farm, for modes that follow the sun."""
+"""Some operating modes follow the sun, so they need to know when it is dark at the farm."""
 
 import numpy as np
 
@@ -21,8 +21,7 @@ def is_dark(times: Times, place: Position) -> Bools:
     right_ascension = np.arctan2(np.cos(tilt) * np.sin(longitude), np.cos(longitude))
     declination = np.arcsin(np.sin(tilt) * np.sin(longitude))
     hour_angle = np.radians(280.46062 + 360.98564737 * days + place.longitude) - right_ascension
-    height = np.sin(latitude) * np.sin(declination) + np.cos(latitude) * np.cos(declination) * np.cos(
-        hour_angle
-    )
-    dark: Bools = height < np.sin(np.radians(_SUNSET_DEG))
+    sin_height = np.sin(latitude) * np.sin(declination)
+    sin_height += np.cos(latitude) * np.cos(declination) * np.cos(hour_angle)
+    dark: Bools = sin_height < np.sin(np.radians(_SUNSET_DEG))
     return dark

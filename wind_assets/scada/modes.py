@@ -101,7 +101,7 @@ def mode_cells(times: Times, direction_deg: Floats, by_hour: bool) -> Ints:
     return np.where(known, np.floor(np.where(known, direction_deg, 0) / 10).astype(np.int64) % SECTORS, -1)
 
 
-# Recognising modes that nobody declared
+# --- Recognising modes that nobody declared ---
 
 
 def days_to_look(reference: Period) -> list[date]:

@@ -32,7 +32,7 @@ NORMAL, STOPPED, CURTAILED, MODE, DERATED, STORM, UNKNOWN = range(len(OPERATING_
 
 @dataclass(frozen=True)
 class CheckedRows:
-    """This is what cleaning has found out about the rows before it asks for their states."""
+    """Cleaning finds these things out about each row before it decides the row's operating state."""
 
     wind_ms: Floats
     """The wind is normalised for air density."""
@@ -82,7 +82,7 @@ def operating_states(
     trickle = idle & windy & (power < CLEANING.stopped_share * usual) & (usual > CLEANING.least_usual_power)
     calm = wind < spec.cut_in_ms + CLEANING.logged_calm_ms
     log = logged_stops(logged_stop, rows.texts("logged_message"), calm)
-    logged_stop = log.true
+    logged_stop = log.real
     stopped = (checked.standing & checked.sound) | trickle | logged_stop
     derated = held_by_itself(power, usual, pitched, memory)
     limited = held_on_command(power, usual, rows["power_limit_kw"] / spec.rated_power_kw, memory)

@@ -45,6 +45,12 @@ def day_numbers(times: Times) -> Ints:
     return np.cumsum(np.diff(dates, prepend=dates[:1]).astype(bool))
 
 
+def continues_day(times: Times) -> Bools:
+    """Mark the rows whose next row lies on the same UTC day."""
+    same_day: Bools = np.diff(day_numbers(times), append=-1) == 0
+    return same_day
+
+
 def latest(marked: Bools) -> Ints:
     """Return the position of the latest marked row at or before each row, and -1 before the first."""
     return np.maximum.accumulate(np.where(marked, np.arange(len(marked)), -1))

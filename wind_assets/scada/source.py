@@ -46,7 +46,7 @@ class Source(Protocol):
 
 
 class LoggedStop(NamedTuple):
-    """A log gives this stop a start and an end, in UTC. A text that it lacks is empty."""
+    """A stop in a status log has a start and an end, in UTC. A text that the log lacks is empty."""
 
     start: np.datetime64
     end: np.datetime64
@@ -58,7 +58,7 @@ class LoggedStop(NamedTuple):
 
 @runtime_checkable
 class SourceWithLog(Source, Protocol):
-    """Such a source also knows stops to the second, and where it has no rows."""
+    """A source with a status log also knows stops to the second, even at times for which it has no rows."""
 
     def log_digest(self, turbine: str, month: date) -> str:
         """Return a text that changes when `logged_stops` does."""

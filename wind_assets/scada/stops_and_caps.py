@@ -1,4 +1,4 @@
-"""This module says how the rows show that a turbine stands still, or that a cap holds its power down.
+"""The rows themselves show when a turbine stands still, and when a cap holds its power down.
 
 Both are judged against the usual curve: a rough power curve that exists from the first row on. Operating
 states need it before any posterior is fitted, and it must not learn a cap, as a posterior does.
@@ -29,7 +29,7 @@ _CALM_MESSAGE = re.compile(
 _NO_REASON = re.compile(r"^(stopp?|stopped|shutdown|停机)?$", re.I)
 
 
-# The usual curve
+# --- The usual curve ---
 
 
 def nominal_power(wind_ms: Floats, spec: TurbineSpec) -> Floats:
@@ -71,7 +71,7 @@ def far_below(power: Floats, usual: Floats) -> Bools:
     return power < usual - CLEANING.least_scatter - CLEANING.slope_scatter * usual * (1 - usual)
 
 
-# Stops
+# --- Stops ---
 
 
 def is_idle(power: Floats, possible: Floats) -> Bools:
@@ -87,7 +87,9 @@ def disproved_stops(logged: Bools, power: Floats, windy: Bools, memory: Memory) 
 
 
 class LoggedStops(NamedTuple):
-    true: Bools
+    """Each row of a logged stop is a real stop, a wait for a storm to pass, or a wait for wind."""
+
+    real: Bools
     storm: Bools
     unexplained_calm: Bools
     """The log gives no reason, and there is no wind. Such a row can only go on with a stop before it."""
@@ -96,13 +98,13 @@ class LoggedStops(NamedTuple):
 def logged_stops(logged: Bools, messages: Texts, calm: Bools) -> LoggedStops:
     """Sort the logged stops. Some logs record waiting for wind, or for a storm to pass, as a stop."""
     if not logged.any():
-        return LoggedStops(logged, logged, logged)
+        return LoggedStops(real=logged, storm=logged, unexplained_calm=logged)
     for_calm, for_storm, no_reason = (
         messages.translated([bool(pattern.search(text)) for text in messages.names], pattern is _NO_REASON)
         for pattern in (_CALM_MESSAGE, _STORM_MESSAGE, _NO_REASON)
     )
     return LoggedStops(
-        true=logged & ~for_storm & ~((for_calm | no_reason) & calm),
+        real=logged & ~for_storm & ~((for_calm | no_reason) & calm),
         storm=logged & for_storm,
         unexplained_calm=logged & no_reason & calm,
     )
@@ -124,7 +126,7 @@ def still_down(standing: Bools, ends: Bools, hours: Floats, memory: Memory) -> B
     return down_hours >= CLEANING.stop_outlasts_wind_hours
 
 
-# Caps
+# --- Caps ---
 
 
 def at_limit(power: Floats, usual: Floats, limit: Floats | float) -> Bools:

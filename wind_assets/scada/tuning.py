@@ -1,6 +1,5 @@
-"""This module holds the thresholds of cleaning, of operating states and of recognising modes.
+"""These thresholds shape cleaning, operating states and recognised modes. They are the same for every farm.
 
-They are the same for every farm.
 Power is a share of rated power throughout. The fingerprint of `cleaned_bins`, and so of every later table,
 covers `CLEANING`: a change here makes stored partitions stale by itself.
 """
@@ -10,7 +9,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class CleaningTuning:
-    """This holds every threshold that shapes `cleaned_bins`, apart from the settings in `farm.yaml`."""
+    """Apart from the settings in `farm.yaml`, these are all the thresholds that shape `cleaned_bins`."""
 
     # Readings that cannot be true.
     highest_wind_ms: float = 60.0
