@@ -29,7 +29,7 @@ from wind_assets.repairs.change import Z_90
 
 @dataclass(frozen=True)
 class Slope:
-    """This is a change in per cent a year, with its standard error."""
+    """A slope is a change in per cent a year, with its standard error."""
 
     pct_per_year: float
     error: float
@@ -92,7 +92,7 @@ Culprit = Literal["rotor", "anemometer", "unclear"]
 
 @dataclass(frozen=True)
 class Trend:
-    """This is a turbine's change from `since` on. A measure is None where too few months show it."""
+    """A trend is a turbine's change from `since` on. A measure is None where too few months show it."""
 
     since: date
     months: int
@@ -201,7 +201,7 @@ def _in_per_cent(ratios: Sequence[float | None], in_reference: Bools) -> Floats:
 
 @dataclass
 class Decline:
-    """This is a run of months at whose ends a turbine was found to decline, with its latest trend."""
+    """A decline is a run of months at whose ends a turbine was found to decline, with its latest trend."""
 
     start_day: date
     end_day: date | None
@@ -211,7 +211,7 @@ class Decline:
 
 @dataclass(frozen=True)
 class TrendHistory:
-    """This is a turbine's trend at present, and the declines that were found on the way."""
+    """A turbine has a trend at present, and the declines that were found on the way."""
 
     trend: Trend | None
     declines: list[Decline]

@@ -35,7 +35,7 @@ class Gap:
 
 @dataclass(frozen=True)
 class MeanCurve:
-    """This is the mean of some posteriors' curves."""
+    """A mean curve is the average of some posteriors' curves, in kW at each wind speed."""
 
     wind_ms: list[float]
     kw: list[float]
@@ -47,7 +47,7 @@ class MeanCurve:
 
 @dataclass(frozen=True)
 class MonthSummary:
-    """This is one turbine in one month. What could not be judged is absent, or None."""
+    """A summary gives one turbine's figures for one month. What could not be judged is absent, or None."""
 
     gaps: dict[str, Gap] = field(default_factory=dict)
     curve: MeanCurve | None = None
@@ -60,7 +60,7 @@ class MonthSummary:
 
 @dataclass(frozen=True)
 class FleetMonth:
-    """This is the farm in one month."""
+    """A fleet's month has every turbine's summary, and the wind that the farm had."""
 
     month: date
     turbines: dict[str, MonthSummary]
@@ -72,8 +72,7 @@ def turbines_by_type(farm: Farm, turbines: Sequence[str]) -> list[list[str]]:
     """Group the turbines that have the same rated power and the same wind speeds in `farm.yaml`."""
     groups: dict[TurbineSpec, list[str]] = {}
     for name in turbines:
-        machine = farm.spec(name).model_copy(update={"hub_height_m": 0, "elevation_m": 0})
-        groups.setdefault(machine, []).append(name)
+        groups.setdefault(farm.spec(name).without_site(), []).append(name)
     return list(groups.values())
 
 
@@ -97,7 +96,7 @@ LIMIT = {
     "top_power": FLEET.top_power_pct,
     "start_wind": FLEET.start_wind_ms,
 }
-"""Each signal differs from this limit on."""
+"""A signal differs from the fleet's once its gap reaches this limit."""
 
 
 @dataclass(frozen=True)

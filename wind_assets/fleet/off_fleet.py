@@ -32,7 +32,7 @@ class Difference:
     turbine: str
     signal: str
     size: float
-    """It is the median gap of the last twelve of those months, in the unit of the signal's limit."""
+    """The size is the median gap of the last twelve of those months, in the unit of the signal's limit."""
     start_day: date
     end_day: date | None
     found_day: date

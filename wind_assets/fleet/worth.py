@@ -1,4 +1,4 @@
-"""This module says what mending a matter is worth in a year, with a 90% interval."""
+"""Mending a matter is worth some energy a year, which is estimated here with a 90% interval."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ from wind_assets.repairs.change import Z_90
 
 @dataclass(frozen=True)
 class Worth:
-    """This is an energy in MWh a year, with the ends of its 90% interval."""
+    """A worth is an energy in MWh a year, with the ends of its 90% interval."""
 
     mwh: float
     low_mwh: float
@@ -43,10 +43,8 @@ def recurring_worth(lost_mwh: Sequence[float], days: float) -> Worth:
     interval is that of a sum of such losses arriving at random, taken as log-normal.
     """
     losses = np.minimum(lost_mwh, sorted(lost_mwh)[-2])
-    mwh, factor = (
-        float(losses.sum() * 365 / days),
-        float(np.exp(Z_90 * np.linalg.norm(losses) / losses.sum())),
-    )
+    mwh = float(losses.sum() * 365 / days)
+    factor = float(np.exp(Z_90 * np.linalg.norm(losses) / losses.sum()))
     return Worth(mwh, mwh / factor, mwh * factor)
 
 

@@ -1,4 +1,4 @@
-"""This module gives incidents their ids, finds what an id names, and says what state the journal gives it.
+"""An incident has an id, by which it is found again, and a state, which the journal's entries give it.
 
 An id is made from the turbine and the day of the first alarm, so recomputing gives it again, and no other
 incident can have it. An id that was published leads to its incident wherever the dates move. Once the
@@ -29,9 +29,9 @@ _FURTHEST_MOVE = timedelta(days=62)
 
 
 class IncidentSpan(NamedTuple):
-    """This says what the journal needs of a row of `incidents`.
+    """A span is the part of a row of `incidents` that the journal needs.
 
-    `last_day` is the latest alarm day, open or not.
+    `last_day` is the latest alarm day, whether the incident is open or not.
     """
 
     turbine: str
@@ -56,7 +56,7 @@ class KnownId:
 
 @dataclass(frozen=True)
 class Identities:
-    """These are the incidents with their ids."""
+    """Each incident has an id, and older ids may lead to it too."""
 
     incidents: Sequence[IncidentSpan]
     ids: list[str]
@@ -70,12 +70,13 @@ class Identities:
             return [self.positions[name]]
         if members := self._members(name):
             return members
-        at = (
-            _find(self.known[name], self.incidents)
-            if name in self.known
-            else _named_by_month(name, self.incidents)
-        )
-        return [] if at is None else self._members(self.incidents[at].event_id) if is_event_id(name) else [at]
+        if name in self.known:
+            at = _find(self.known[name], self.incidents)
+        else:
+            at = _named_by_month(name, self.incidents)
+        if at is None:
+            return []
+        return self._members(self.incidents[at].event_id) if is_event_id(name) else [at]
 
     def _members(self, event_id: str) -> list[int]:
         return [at for at, each in enumerate(self.incidents) if each.event_id.lower() == event_id.lower()]
@@ -110,7 +111,7 @@ def identify(
 
 
 def _named_by_month(name: str, incidents: Sequence[IncidentSpan]) -> int | None:
-    """Farms of format 2 made an id from the month of the first alarm, and the incident's rank within it."""
+    """Find the incident with an id of format 2, made from the first alarm's month and the rank within it."""
     ranks, exact = Counter[str](), {}
     for at, incident in sorted(enumerate(incidents), key=lambda pair: pair[1].first_alarm):
         month = f"{incident.turbine}|{incident.first_alarm:%Y-%m}"
@@ -126,14 +127,15 @@ def _named_by_month(name: str, incidents: Sequence[IncidentSpan]) -> int | None:
 
 
 def _id(text: str) -> str:
-    """It begins with a letter, so that no spreadsheet or YAML reader takes it for a number."""
+    """Hash a text to an id. It begins with a letter, so that no spreadsheet or YAML takes it for a number."""
     first, *rest = hashlib.sha256(text.encode()).digest()[:_ID_LENGTH]
     return _LETTERS[first % len(_LETTERS)] + "".join(_CHARACTERS[byte % len(_CHARACTERS)] for byte in rest)
 
 
 def _find(known: KnownId, incidents: Sequence[IncidentSpan]) -> int | None:
-    """Return the incident that shares most days with the known one, if that is half of the
-    shorter or more.
+    """Return the position of the incident that shares most days with the known one.
+
+    They must share at least half of the shorter one's days. Otherwise the result is None.
     """
     first, last, matches = known.onset, known.last_day, []
     for at, incident in enumerate(incidents):
@@ -205,7 +207,7 @@ def why_overtaken(dismissal: Entry, incident: IncidentSpan, days: Times, loss_pc
 
 
 def _last_day_seen(dismissal: Entry, incident: IncidentSpan) -> date:
-    """An entry written by hand may not say. It is then taken to accept the loss of the first week."""
+    """Return the last day whose loss a dismissal accepts. Without any date, that is the first week's end."""
     if dismissal.last_day:
         return dismissal.last_day
     return dismissal.time.date() if dismissal.time else incident.first_alarm + timedelta(days=6)

@@ -1,6 +1,4 @@
-"""This module holds the KL-divergence factor (§3.3): is a posterior nearer to the healthy curve or to a
-degraded one?
-"""
+"""The KL-divergence factor (§3.3) says whether a posterior is nearer to a healthy curve or a degraded one."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -41,8 +39,7 @@ def calibrated_limit(
 
 
 def limit_for_arl(statistics: Floats, arl: float, *, seed: int = 0) -> float:
-    """Return the limit at which runs resampled from these positive, in-control statistics last `arl` on
-    average.
+    """Return the limit at which runs resampled from these positive, in-control statistics average `arl`.
 
     Runs are strung together from blocks, because segments overlap and weather persists. Each block is
     scaled by a little noise, or no run could ever exceed the largest statistic seen.
@@ -60,10 +57,7 @@ def limit_for_arl(statistics: Floats, arl: float, *, seed: int = 0) -> float:
 
 
 def achieved_arl(alarm_series: Sequence[Bools]) -> float:
-    """Return segments watched for each alarm raised, not counting those spent in alarm.
-
-    Infinite without one.
-    """
+    """Return the segments watched for each alarm raised, less those in alarm, or infinity without one."""
     raised = sum(
         int(np.count_nonzero(np.diff(alarms.astype(int), prepend=0) == 1)) for alarms in alarm_series
     )
@@ -72,7 +66,7 @@ def achieved_arl(alarm_series: Sequence[Bools]) -> float:
 
 
 def _bandwidth(values: Floats) -> float:
-    """Return Silverman's rule."""
+    """Return the bandwidth of a Gaussian kernel for these values, by Silverman's rule of thumb."""
     lower, upper = np.quantile(values, [0.25, 0.75])
     return float(0.9 * (min(values.std(), (upper - lower) / 1.34) or values.std()) * len(values) ** -0.2)
 
@@ -83,8 +77,7 @@ MIN_REFERENCE_SEGMENTS = CURVES.least_reference_segments
 
 
 def reference_posterior(healthy: Sequence[Posterior]) -> Posterior:
-    """Return H0: the Gaussian in `ln β` with the mean and covariance of the healthy posteriors taken
-    together.
+    """Return H0: the Gaussian in `ln β` with the mean and covariance of all the healthy posteriors together.
 
     One fit to all the reference rows would be sure of the mean curve and know nothing of how far a healthy
     turbine strays from it with the weather. This is a departure from Wang, Li and Tsung (arXiv 2311.02411),
@@ -101,12 +94,12 @@ def reference_posterior(healthy: Sequence[Posterior]) -> Posterior:
 
 @dataclass(frozen=True)
 class KlfReading:
+    """A reading is one segment's point on the KLF chart."""
+
     klf: float
-    """The factor is that of eq. 27. It peaks at the tolerated loss and falls again, so it is evidence and not
-    a severity.
-    """
+    """The factor of eq. 27 peaks at the tolerated loss and falls again, so it is evidence and no severity."""
     loss: float
-    """It holds the uniform loss, as a fraction, that best explains the move away from the reference."""
+    """A uniform loss of this fraction best explains the move away from the reference."""
     alarm: bool
 
 
@@ -148,9 +141,7 @@ def klf_reading(
 def calibrated_klf_limit(
     healthy: Sequence[Posterior], arl: float, tolerated_loss: float = 0.10
 ) -> float | None:
-    """Return the limit at which healthy posteriors, in order, alarm once in `arl`; None if they
-    are too few.
-    """
+    """Return the limit at which healthy posteriors, in order, alarm once in `arl`, or None with too few."""
 
     def learn(others: Sequence[Posterior]) -> Callable[[Posterior], float]:
         reference = reference_posterior(others)
@@ -163,8 +154,7 @@ def calibrated_klf_limit(
 
 
 def freed_of_shared(posterior: Posterior, departures: Sequence[Floats]) -> Posterior:
-    """Take from a posterior the median of its neighbours' departures from their own reference means of `ln
-    β`.
+    """Take from a posterior the median of what its neighbours' `ln β` have moved since their reference.
 
     Weather moves all curves alike, and a fault moves one. A neighbour with other knots is matched to this
     turbine's by the way from cut-in to rated speed.

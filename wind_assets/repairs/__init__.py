@@ -1,1 +1,1 @@
-"""This module says why a turbine lost power, and whether work on it helped. Plain functions over arrays."""
+"""These plain functions over arrays say why a turbine lost power, and whether work on it helped."""

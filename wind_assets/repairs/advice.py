@@ -1,7 +1,4 @@
-"""This module says what to check, given an incident's cause and what its signals show.
-
-Light, so that alerts can load it.
-"""
+"""The advice says what to check, given an incident's cause and what its signals show."""
 
 from collections.abc import Sequence
 

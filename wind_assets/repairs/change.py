@@ -1,4 +1,4 @@
-"""This module holds the change in a turbine's performance from one period to another, with a 90% interval.
+"""A turbine's change in performance from one period to another is measured here, with a 90% interval.
 
 Each hour gets the weight ``w = later - p``, where ``p`` is the regression of ``later`` (0 or 1) on the hour's
 conditions. The two periods then have the same weighted conditions, and
@@ -24,12 +24,12 @@ from wind_assets.repairs.tuning import REPAIRS
 
 @dataclass(frozen=True)
 class Signals:
-    """One turbine's hourly means. NaN where it did not run all through the hour, or lacks the signal."""
+    """Each signal is an hourly mean. It is NaN where the turbine lacks it, or did not run all the hour."""
 
     power: Floats
     """The power is in units of rated power."""
     wind: Floats
-    """It is normalised for air density, in units of rated wind speed."""
+    """The wind is normalised for air density, and in units of rated wind speed."""
     direction_deg: Floats
     temperature_c: Floats
     pitch_deg: Floats
@@ -39,14 +39,11 @@ class Signals:
 
 @dataclass(frozen=True)
 class Hours:
-    """This is a turbine and its neighbours in the same hours.
-
-    Hours, because a gust reaches each at another time.
-    """
+    """A turbine and its neighbours are compared by the hour, because a gust reaches each at another time."""
 
     times: Times
     later: Bools
-    """It says which hours belong to the later of the two periods."""
+    """These hours belong to the later of the two periods."""
     own: Signals
     neighbours: dict[str, Signals]
 
@@ -56,7 +53,7 @@ class Hours:
 
     @property
     def hour_of_day(self) -> Floats:
-        """Return 0 to 23, UTC."""
+        """Return each hour's number in its UTC day, from 0 to 23."""
         return (self.times.astype("datetime64[h]").astype(np.int64) % 24).astype(float)
 
     @property
@@ -66,7 +63,7 @@ class Hours:
         return len(days) >= REPAIRS.least_hours and len(np.unique(days)) >= REPAIRS.least_days
 
     def without(self, *names: str) -> Self:
-        """Return the same without some neighbours."""
+        """Return these hours without the named neighbours."""
         return replace(self, neighbours={n: own for n, own in self.neighbours.items() if n not in names})
 
     def only(self, chosen: Bools) -> Self:
@@ -79,7 +76,7 @@ class Hours:
         return type(self)(self.times[chosen], self.later[chosen], part(self.own), neighbours)
 
     def alone(self) -> Self:
-        """Return the same without any neighbour."""
+        """Return these hours without any neighbour."""
         return replace(self, neighbours={})
 
     def seen_from(self, neighbour: str) -> Self:
@@ -96,14 +93,14 @@ Quantity = Literal["power", "wind"]
 
 @dataclass(frozen=True)
 class Conditions:
-    """This holds the hours that can be compared, and the model's columns for them."""
+    """The conditions are the model's columns for the hours that can be compared."""
 
     usable: Bools
-    """It marks the usable ones among all hours. The other fields hold the usable ones only."""
+    """Among all hours, these can be compared. The other fields have values for these alone."""
     measured: Floats
-    """It holds the turbine's own power or wind."""
+    """The turbine's own power or wind is what the model explains."""
     level: Floats
-    """It holds the neighbours' mean or, without neighbours, the turbine's own wind."""
+    """The level is the neighbours' mean or, without neighbours, the turbine's own wind."""
     columns: Floats
     ridge: Floats
 
@@ -179,19 +176,19 @@ Z_90 = 1.645
 
 @dataclass(frozen=True)
 class Change:
-    """This holds the later period against the earlier, in per cent, with the ends of the 90% interval."""
+    """A change sets the later period against the earlier, in per cent, with the ends of its 90% interval."""
 
     change_pct: float
     low_pct: float
     high_pct: float
     days_before: int
     days_after: int
-    """It holds days with any hour that could be compared."""
+    """Each period has this many days with an hour that could be compared."""
 
 
 @dataclass(frozen=True)
 class LogChange:
-    """This is a change as a logarithm, with the scatter of its days and without any drift."""
+    """This change is a logarithm. Its error has the scatter of its days, and no drift yet."""
 
     value: float
     errors: Floats
@@ -240,9 +237,7 @@ def estimate_change(hours: Hours, quantity: Quantity = "power") -> Change | None
 
 
 def seldom_running(hours: Hours) -> list[str]:
-    """Return the neighbours that share too few of the turbine's hours, in either period, to be
-    compared with.
-    """
+    """Return the neighbours that share too few of the turbine's hours in either period for a comparison."""
     running = np.isfinite(hours.own.power)
     return [
         name
@@ -277,9 +272,7 @@ def _clear_move(change: Change | None) -> float:
 
 
 def expected_from_earlier(hours: Hours) -> Floats:
-    """For each hour, return the power that its conditions gave in the earlier period; NaN where that is
-    unknown.
-    """
+    """Return the power that each hour's conditions gave in the earlier period, or NaN if that is unknown."""
     model = conditions(hours)
     earlier, expected = ~hours.later[model.usable], np.full(len(hours.times), np.nan)
     if earlier.sum() >= REPAIRS.least_hours:

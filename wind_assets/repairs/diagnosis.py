@@ -16,13 +16,13 @@ from wind_assets.repairs.tuning import REPAIRS
 
 @dataclass(frozen=True)
 class Clue:
-    """`signal` is pitch, rotor_speed, vane, direction, hour or temperature."""
+    """A clue says what one `signal` shows: pitch, rotor_speed, vane, direction, hour or temperature."""
 
     signal: str
     status: Literal["moved", "unchanged", "missing", "too_few_hours"]
     sentence: str
     change: float | None = None
-    """It holds degrees for pitch and the vane, and per cent for rotor speed."""
+    """The change is in degrees for the pitch and the vane, and in per cent for the rotor's speed."""
 
 
 # --- Whether the pitch, the rotor's speed or the vane stand otherwise than before ---
@@ -30,7 +30,7 @@ class Clue:
 
 
 def pitch_clue(hours: Hours) -> Clue:
-    """Return pitch angle at equal power below rated."""
+    """Say whether the pitch angle at equal power, below rated, has moved since before the incident."""
     angle = control_signals(hours.own)["pitch"]
     if not (found := _change_at_equal_power(hours, angle)):
         return _unknown("pitch", "pitch angle", hours, angle)
@@ -44,7 +44,7 @@ def pitch_clue(hours: Hours) -> Clue:
 
 
 def rotor_speed_clue(hours: Hours) -> Clue:
-    """Return rotor speed at equal power below rated."""
+    """Say whether the rotor's speed at equal power, below rated, has moved since before the incident."""
     logarithm = control_signals(hours.own)["rotor_speed"]
     if not (found := _change_at_equal_power(hours, logarithm)):
         return _unknown("rotor_speed", "rotor speed", hours, logarithm)
@@ -58,7 +58,7 @@ def rotor_speed_clue(hours: Hours) -> Clue:
 
 
 def vane_clue(hours: Hours) -> Clue:
-    """Return the angle between the wind and the nacelle, as the vane reads it."""
+    """Say whether the vane's angle between the wind and the nacelle has moved since before the incident."""
     angle = control_signals(hours.own)["vane"]
     if not (found := _change_at_equal_power(hours, angle)):
         return _unknown("vane", "vane angle", hours, angle)
@@ -96,7 +96,7 @@ def medians_by_power(power: Floats, signal: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class ControlChange:
-    """This is the median of a signal's changes over the bins of power."""
+    """A signal's change is the median of its changes in the bins of power."""
 
     size: float
     is_clear: bool
@@ -136,7 +136,7 @@ _ARC_LENGTHS, _ARC_STARTS = (grid.ravel() for grid in np.mgrid[2:15, :24])
 
 @dataclass(frozen=True)
 class Range:
-    """This holds the range of a condition that best separates the hours with the loss from those without."""
+    """This range of a condition best separates the hours with the loss from those without."""
 
     words: str
     classes: Ints
@@ -148,7 +148,10 @@ class Range:
 
 
 def best_range(signal: str, classes: Ints, days: Ints, power: Floats, expected: Floats) -> Range | None:
-    """Each argument has a value for each hour. `classes` are sectors, hours of the day or whole degrees."""
+    """Find the range of classes in which the loss is concentrated, or return None with too few days.
+
+    Each array has a value for each hour. `classes` are sectors, hours of the day or whole degrees.
+    """
     if not len(days):
         return None
     values, position = np.unique(classes, return_inverse=True)
@@ -192,13 +195,13 @@ def best_range(signal: str, classes: Ints, days: Ints, power: Floats, expected: 
         and outside_pct <= inside_pct / 3
     )
     return Range(
-        _words(signal, values, best),
-        values[members[best]],
-        inside_pct,
-        outside_pct,
-        strength[best],
-        bool(suggestive),
-        bool(clear),
+        words=_words(signal, values, best),
+        classes=values[members[best]],
+        inside_pct=inside_pct,
+        outside_pct=outside_pct,
+        strength=strength[best],
+        suggestive=bool(suggestive),
+        clear=bool(clear),
     )
 
 

@@ -1,6 +1,4 @@
-"""This module says whether a repair worked, from the performance after it against that during and before the
-incident.
-"""
+"""A repair is judged by the performance after it, against that during and before the incident."""
 
 from datetime import date, timedelta
 from math import log1p
@@ -15,13 +13,13 @@ LOOKS = REPAIRS.repair_looks
 
 
 def repair_outcome(gain: Change | None, remaining: Change | None, *, last_look: bool) -> Outcome:
-    """Judge a repair.
+    """Say how much of an incident's loss a repair has won back.
 
     Parameters
     ----------
-    gain : After the repair against during the incident.
-    remaining : After the repair against before the incident.
-    last_look : Whether to settle for the likeliest answer, instead of waiting for a clear one.
+    gain : the change from during the incident to after the repair.
+    remaining : the change from before the incident to after the repair.
+    last_look : whether to settle for the likeliest answer, instead of waiting for a clear one.
     """
     unclear: Outcome = "undetermined" if last_look else "too_early"
     if gain is None or remaining is None:

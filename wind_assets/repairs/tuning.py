@@ -58,9 +58,7 @@ class RepairTuning:
     most_trial_blocks: int = 12
     """To learn the drift, the earlier period is cut into at most this many blocks."""
     drift_days: tuple[int, int] = (180, 365)
-    """The usual and the least drift go by the earlier period's length, and are straight between these numbers
-    of days.
-    """
+    """The usual and the least drift are straight between these lengths of the earlier period, in days."""
     usual_drifts: tuple[float, float] = (0.0168, 0.01)
     """The learnt drift of a turbine's power is drawn towards this standard deviation."""
     usual_weight: float = 4.0
@@ -92,8 +90,7 @@ class RepairTuning:
 
     # The diagnosis.
     control_edges: tuple[float, ...] = (0.08, 0.14, 0.2, 0.26, 0.32, 0.38, 0.44, 0.5)
-    """Pitch, rotor speed and the vane are compared in these bins of power, clear of starts and of
-    pitching."""
+    """Pitch, rotor speed and the vane are compared in these bins of power, clear of starts and pitching."""
     least_hours_in_a_bin: int = 4
     """A bin needs this many hours on each side."""
     least_bins: int = 3

@@ -22,7 +22,7 @@ from wind_assets.repairs.tuning import REPAIRS
 
 @dataclass(frozen=True)
 class Upgrade:
-    """This is the change of some turbines together. A change is None where it has too few hours."""
+    """An upgrade is the change of some turbines together. A change is None where it has too few hours."""
 
     change: Change | None
     turbines: dict[str, Change | None]
@@ -63,7 +63,7 @@ def measure_upgrade(upgraded: Mapping[str, Hours]) -> Upgrade:
 
 
 def _mean_change(changes: Sequence[LogChange]) -> LogChange:
-    """Errors are averaged day by day, so that what the turbines share does not shrink with their number."""
+    """Average the changes, and their errors by day, so that what the turbines share does not shrink."""
     return LogChange(
         value=float(np.mean([each.value for each in changes])),
         errors=np.mean([each.errors for each in changes], axis=0),
@@ -77,7 +77,7 @@ def _mean_change(changes: Sequence[LogChange]) -> LogChange:
 
 @dataclass(frozen=True)
 class _Trial:
-    """This is an estimate of the variance of one turbine's drift, which chance may make negative."""
+    """A trial estimates the variance of one turbine's drift. Chance may make the estimate negative."""
 
     variance: float
     weight: float
@@ -139,7 +139,7 @@ def has_all_seasons(hours: Hours) -> bool:
 
 @dataclass(frozen=True)
 class WindBand:
-    """This is the change in the hours between two wind speeds."""
+    """A band has the change in the hours between two wind speeds."""
 
     from_ms: float
     to_ms: float

@@ -17,23 +17,23 @@ from wind_assets.expectation.farm_days import BANDS, SLOPE_FLOOR, AgainstNeighbo
 OWN, FARM, WIND = slice(0, BANDS), slice(BANDS, 2 * BANDS), 2 * BANDS
 VALUES = 2 * BANDS + 1
 READING = np.repeat(np.arange(3), [BANDS, BANDS, 1])
-"""It says which of the three readings each value belongs to."""
+"""Each value belongs to the reading with this number: 0 for OWN, 1 for FARM and 2 for WIND."""
 
 
 @dataclass(frozen=True)
 class Readings:
-    """This is one day of every turbine. The first axis is the turbine's."""
+    """The readings describe one day of every turbine. The first axis is the turbine's."""
 
     values: Floats
-    """It holds turbines × values, in the order OWN, FARM, WIND."""
+    """Each turbine's values stand in the order OWN, FARM, WIND."""
     hours: Floats
     """Each value rests on this many hours, and on 0 where there is none."""
     neighbours: Floats
     expected: Floats
-    """It holds turbines × bands, in units of rated power, as are the next two."""
+    """This and the next two are turbines × bands, in units of rated power."""
     slope: Floats
     unit: Floats
-    """It holds the power for which a value of 1 stands."""
+    """A value of 1 stands for this much power."""
 
     @classmethod
     def of(cls, farm: FarmDays, day: int, compared: AgainstNeighbours) -> "Readings":
@@ -67,7 +67,7 @@ SECTOR_DEG, STEP_C = 10, 2
 
 @dataclass(frozen=True)
 class Condition:
-    """This is a run of cells, which wraps round past midnight or north."""
+    """A condition is a run of cells, which wraps round past midnight or north."""
 
     family: Family
     first: int
@@ -84,7 +84,7 @@ CONDITIONS = (
     *(Condition("sector", first, 6) for first in range(0, 36, 3)),
     *(Condition("heat", first, CELLS["heat"] - first) for first in (7, 9, 11, 13, 15, 17)),
 )
-"""These are those that the filter weighs. An incident's sentence finds the exact run from its own rows."""
+"""The filter weighs these conditions. An incident's sentence finds the exact run from its own rows."""
 
 
 def cells_of(farm: FarmDays) -> dict[Family, Ints]:

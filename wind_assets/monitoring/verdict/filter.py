@@ -1,5 +1,4 @@
-"""This module holds evidence that accumulates over days: a Bayesian filter over the states, for all turbines
-at once.
+"""Evidence accumulates over days in a Bayesian filter over the states, for all turbines at once.
 
 A healthy turbine's level wanders by as much as the faults that we look for. So each state has a Kalman
 estimate of that level, and the estimates mix as probability flows between states. This is the interacting
@@ -31,7 +30,7 @@ from wind_assets.monitoring.verdict.tuning import LIMITS, Tuning, Wander
 
 
 OWN_LEVEL, FARM_LEVEL, FARM_WEATHER, WIND_LEVEL, CALIBRATION = 0, 3, 6, 8, 10
-"""It says where each part of the level begins. A part over bands has a mean, a tilt and perhaps a bow."""
+"""Each part of the level begins at this position. A part over bands has a mean, a tilt and perhaps a bow."""
 LEVELS = 11
 _PART = np.repeat(np.arange(5), [3, 3, 2, 1, 1])
 _SHAPE = np.array([0, 1, 2, 0, 1, 2, 0, 1, 0, 0])
@@ -55,21 +54,16 @@ def wanders(tuning: Tuning) -> tuple[Wander, ...]:
 
 @dataclass(frozen=True)
 class ReadingNoise:
-    """This is a healthy turbine's standard deviations.
-
-    Several turbines' can be stacked along a first axis.
-    """
+    """A healthy turbine's readings have these standard deviations. Several turbines' can be stacked."""
 
     scatter: Floats
     """One hour's value scatters this much in OWN, FARM and WIND. OWN's is against very many neighbours."""
     wander: Floats
     """Each wandering part of the level strays this much."""
     wake_effect: Floats
-    """It says what OWN loses when the weather raises WIND by 1. In a wake the wind is lower but more
-    turbulent.
-    """
+    """OWN loses this much when the weather raises WIND by 1, as a wake's wind is lower but more turbulent."""
     unseen: Floats
-    """For each day of the year it says, from 0 to 1, how unlike any day of the reference it is."""
+    """Each day of the year is this unlike any day of the reference, from 0 to 1."""
 
     def day_cov(self, readings: Readings, tuning: Tuning) -> Floats:
         """Return turbines × values × values: the covariance of what is new on the day."""
@@ -133,21 +127,21 @@ _TINY = 1e-300
 
 @dataclass
 class Belief:
-    """This says what the days so far say of a turbine. Several turbines' are stacked along a first axis."""
+    """A belief is what the days so far say of a turbine. Several turbines' are stacked along a first axis."""
 
     probability: Floats
     """Each state has this probability."""
     level: Floats
-    """It holds states × levels: where the readings would lie without the state's own effect."""
+    """Without each state's own effect, the readings would lie at this level: states × levels."""
     level_cov: Floats
     onset: Floats
-    """For each state, it holds the expected first day of the fault, counted from 1970."""
+    """In each state, the fault is expected to have begun on this day, counted from 1970."""
     level_at_onset: Floats
-    """For each state, it holds the mean of the turbine's own level on that day."""
+    """In each state, the turbine's own level had this mean on that day."""
     size: Floats
-    """For each state, it holds the size that its fault seems to have, over that of its rung in the ladder."""
+    """In each state, the fault seems to be this many times as large as its rung in the ladder."""
     standing_loss: Ints
-    """It holds the likeliest loss, as a state. A step in the sensor may come on top of it."""
+    """This state is the likeliest loss. A step in the sensor may come on top of it."""
 
     @classmethod
     def healthy(cls, level: Floats, level_cov: Floats) -> "Belief":
@@ -185,7 +179,7 @@ def mix(belief: Belief, day: int, chances: Floats, open_states: Floats) -> None:
 
 
 def age(belief: Belief, days: int, level_sd: Floats, tuning: Tuning) -> None:
-    """The level falls back towards the reference's, and grows less certain (equation 4)."""
+    """Let the level fall back towards the reference's, and grow less certain (equation 4)."""
     kept = kept_after(days, tuning)
     belief.level = belief.level * kept
     belief.level_cov = (
@@ -196,9 +190,7 @@ def age(belief: Belief, days: int, level_sd: Floats, tuning: Tuning) -> None:
 def update(
     belief: Belief, readings: Readings, effects: Floats, loading: Floats, day_cov: Floats, tuning: Tuning
 ) -> None:
-    """Apply Bayes' rule with Student-t likelihoods, and a Kalman step that discounts outliers (equations
-    6–8).
-    """
+    """Apply Bayes' rule with Student-t tails, and a Kalman step that discounts outliers (equations 6–8)."""
     seen, count = readings.hours > 0, effects.shape[1]
     response = loading @ belief.level_cov
     cov = np.where(seen[:, None] & seen[..., None], response @ loading.mT + day_cov, np.eye(VALUES))
@@ -245,38 +237,35 @@ def bound_levels(belief: Belief, level_sd: Floats, tuning: Tuning) -> None:
     for part in (OWN_LEVEL, FARM_LEVEL):
         lowest = -tuning.lowest_level_sd * level_sd[:, part, None]
         belief.level[..., part] = np.maximum(belief.level[..., part], lowest)
-    highest = belief.level_at_onset
-    belief.level[..., OWN_LEVEL] = np.minimum(
-        belief.level[..., OWN_LEVEL],
-        np.minimum(
-            np.where(_NO_FAULT, np.inf, highest), tuning.highest_level_sd * level_sd[:, OWN_LEVEL, None]
-        ),
+    highest = np.minimum(
+        np.where(_NO_FAULT, np.inf, belief.level_at_onset),
+        tuning.highest_level_sd * level_sd[:, OWN_LEVEL, None],
     )
+    belief.level[..., OWN_LEVEL] = np.minimum(belief.level[..., OWN_LEVEL], highest)
 
 
 def note_standing_loss(belief: Belief) -> None:
-    """The loss under a sensor's step stays as it was once such a step is likely."""
+    """Note each turbine's likeliest loss, unless a step in its sensor has become likely on top of it."""
     losses = belief.probability * _OWN_LOSS
     unchanged = belief.probability @ _IN_LOSS < LIMITS.unlikely_step * losses.sum(axis=1)
     belief.standing_loss = np.where(unchanged, losses.argmax(axis=1), belief.standing_loss)
 
 
 # --- An anemometer's calibration ---
-# Once a step in its reading is sure, the wind is corrected for it. So a loss is still found after a new
-# sensor.
+# Once a step in its reading is sure, the wind is corrected for it, so that a loss is still found afterwards.
 
 
 @dataclass
 class Sensor:
-    """Steps are logarithms of the reading's gain since the reference period. Days are counted from 1970."""
+    """An anemometer's gain since the reference is kept as logarithmic steps. Days count from 1970."""
 
     accepted: float = 0.0
-    """It holds the steps that have lasted so long that they are simply how the sensor reads."""
+    """These steps have lasted so long that they are simply how the sensor reads."""
     error: float = 0.0
-    """It is a newer step. It is corrected for too, but it is still an alarm."""
+    """This newer step is corrected for too, but is still an alarm."""
     error_since: int = 0
     sure_days: int = 0
-    """On how many days a further step has been sure, since it last was unlikely."""
+    """A further step has been sure on this many days since it last was unlikely."""
     suspected_since: int = 0
 
     @property
@@ -318,7 +307,7 @@ class Sensor:
             belief.level[:, CALIBRATION] -= rest
 
     def accept_error(self, belief: Belief) -> None:
-        """The step has lasted, and is no longer a fault."""
+        """Accept a step that has lasted as the way the sensor reads, so that it is no longer a fault."""
         self.refine(belief)
         self.accepted += self.error
         self._forget_error(belief)
@@ -349,8 +338,8 @@ _NEEDS_WIND = (states.MISREADING != 0) | states.SENSOR_RETURN
 @cache
 def chances(tuning: Tuning) -> Floats:
     """Return states × states: the chance to pass from each (rows) to each other one (columns) in a day."""
-    weight, in_loss, own_loss = states.WEIGHT, states.of_kind("sensor_in_loss"), states.of_kind("loss")
-    fresh = weight * ~in_loss * ~states.SENSOR_RETURN
+    weight = states.WEIGHT
+    fresh = weight * ~_IN_LOSS * ~states.SENSOR_RETURN
     matrix = np.tile(tuning.other_fault * fresh / fresh.sum(), (states.STATES, 1))
     # That would take a repair and a change in the neighbours on the same day.
     matrix[np.ix_(~_NEIGHBOURS, _NEIGHBOURS)] = 0.0
@@ -360,12 +349,12 @@ def chances(tuning: Tuning) -> Floats:
     matrix += tuning.next_size * (same_ladder & next_rung)
     matrix[:, 0] = np.where(_FARM_LOSS, tuning.unwitnessed_repair, tuning.repair)
     matrix[0] = tuning.onset * fresh
-    matrix[np.ix_(own_loss, in_loss)] = tuning.onset * weight[in_loss]
-    matrix[np.ix_(own_loss, in_loss & states.SENSOR_RETURN)] = tuning.sensor_return
-    matrix[0, ~in_loss & states.SENSOR_RETURN] = tuning.sensor_return
+    matrix[np.ix_(_OWN_LOSS, _IN_LOSS)] = tuning.onset * weight[_IN_LOSS]
+    matrix[np.ix_(_OWN_LOSS, _IN_LOSS & states.SENSOR_RETURN)] = tuning.sensor_return
+    matrix[0, ~_IN_LOSS & states.SENSOR_RETURN] = tuning.sensor_return
     # The loss under a sensor's step can be repaired by itself.
-    matrix[in_loss, states.of_kind("sensor")] = tuning.repair
-    matrix[in_loss, 0] = tuning.other_fault
+    matrix[_IN_LOSS, states.of_kind("sensor")] = tuning.repair
+    matrix[_IN_LOSS, 0] = tuning.other_fault
     np.fill_diagonal(matrix, 0.0)
     return matrix
 
@@ -401,11 +390,11 @@ _LINEAR = np.column_stack([_PER_EXPECTED, _PER_SLOPE])
 _CAPPED = np.flatnonzero(states.SHAPE == "cap")
 _THEIR_SHARE = states.of_kind("farm_loss", "neighbours").astype(float)
 _OWN_SHARE = 1.0 - states.of_kind("neighbours") - _THEIR_SHARE
-"""It holds the turbine's share of the effect, less its neighbours'."""
+"""In each state, this is the turbine's share of the effect less its neighbours' share."""
 
 
 def signatures(readings: Readings, exposure: Floats, standing_loss: Ints, sensor_error: Floats) -> Floats:
-    """Return turbines × states × values.
+    """Return what each state would add to a day's readings, as turbines × states × values.
 
     Parameters
     ----------
@@ -435,26 +424,22 @@ def signatures(readings: Readings, exposure: Floats, standing_loss: Ints, sensor
 # --- Who moved, a turbine or its neighbours? ---
 
 
-_THEIRS = states.of_kind("neighbours")
 _POWER = states.SHAPE != "none"
-_THEY_GAINED, _THEY_LOST = (_THEIRS & _POWER & (sign * states.SIZE > 0) for sign in (-1, 1))
-_THEIR_SIDES = np.array([_THEY_GAINED, _THEY_LOST, _THEIRS & ~_POWER], dtype=float)
+_THEY_GAINED, _THEY_LOST = (_NEIGHBOURS & _POWER & (sign * states.SIZE > 0) for sign in (-1, 1))
+_THEIR_SIDES = np.array([_THEY_GAINED, _THEY_LOST, _NEIGHBOURS & ~_POWER], dtype=float)
 _SAME_SIDE = _THEIR_SIDES + np.array([states.of_kind("loss"), states.of_kind("gain"), states.SENSOR_STEP])
 _CHANGED = np.array(
     [
         states.of_kind("loss", "gain", "sensor", "sensor_in_loss"),
-        states.SENSOR_STEP | (states.MISREADING != 0) & ~_THEIRS,
+        states.SENSOR_STEP | (states.MISREADING != 0) & ~_NEIGHBOURS,
     ],
     dtype=float,
 )
-"""It holds the states in which a turbine's curve, and those in which its wind reading, says nothing of the
-weather.
-"""
+"""A turbine's curve says nothing of the weather in the first row's states, nor its wind in the second's."""
 
 
 def weighed_by_numbers(probability: Floats, weights: Floats, tuning: Tuning) -> Floats:
-    """Return the states' probabilities, turbines × states, given how many turbines are on each side (equation
-    10).
+    """Weigh the probabilities, turbines × states, by how many turbines are on each side (equation 10).
 
     If one turbine stands apart, it is far likelier that it changed than that all the others did. If half of
     the farm stands apart, only the turbines' own curves can say which half moved.
@@ -463,14 +448,15 @@ def weighed_by_numbers(probability: Floats, weights: Floats, tuning: Tuning) -> 
     allies = weights @ apart
     opponents = np.maximum(weights.sum(axis=1, keepdims=True) - allies, 1e-9)
     odds = tuning.all_others_change ** np.maximum(1 - (1 + allies) / opponents, 0.0)
-    weighed = probability * (odds @ _THEIR_SIDES + ~_THEIRS)
+    weighed = probability * (odds @ _THEIR_SIDES + ~_NEIGHBOURS)
     normalised: Floats = weighed / weighed.sum(axis=1, keepdims=True)
     return normalised
 
 
 def trusts(weighed: Floats, tuning: Tuning) -> Floats:
-    """Return each turbine's weight as a witness of power and of wind, 2 × turbines: 0 once it has surely
-    changed.
+    """Return each turbine's weight as a witness of power and of wind, as 2 × turbines.
+
+    The weight is 0 once the turbine has surely changed.
     """
     changed = _CHANGED @ weighed.T
     return np.clip((tuning.dropped_at - changed) / (tuning.dropped_at - 0.5), 0.0, 1.0)
@@ -489,7 +475,7 @@ def given(probability: Floats, chosen: Any) -> Floats:
 
 
 def log_odds(probability: Floats, chosen: Any) -> Floats:
-    """That the state is one of those chosen."""
+    """Return the logarithm of the odds that the state is one of those chosen."""
     inside, outside = ((probability * mask).sum(axis=-1) + 1e-200 for mask in (chosen, ~chosen))
     odds: Floats = np.log(inside / outside)
     return odds
@@ -504,5 +490,5 @@ def stacked(records: Sequence[Stackable]) -> Stackable:
 
 
 def entry(record: Stackable, index: int) -> Stackable:
-    """Return the reverse of `stacked`, for one position."""
+    """Take the record at one position out of a `stacked` one."""
     return type(record)(**{name: values[index].copy() for name, values in vars(record).items()})

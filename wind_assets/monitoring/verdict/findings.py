@@ -15,7 +15,7 @@ from wind_assets.monitoring.verdict.tuning import LIMITS, Tuning
 
 @dataclass
 class GainCheck:
-    """This is one turbine's run of days that may become a `gain`."""
+    """A turbine's run of days above its expected power may become the finding `gain`."""
 
     since: date | None = None
     days: int = 0
@@ -27,9 +27,7 @@ class GainCheck:
     def follow(
         self, day: date, probability: float, ratio: float, beside: float, findings: Findings, tuning: Tuning
     ) -> list[Finding]:
-        """Take in a day's `performance_ratio` and, as `beside`, its `power_vs_neighbours`, which
-        may be NaN.
-        """
+        """Take in a day's `performance_ratio` and, as `beside`, its `power_vs_neighbours` or NaN."""
         known, alone = findings.of_kind("gain"), np.isnan(beside)
         if probability < (1 - tuning.sure if known else 0.5):
             self.since, self.days, self.against_curve, self.against_neighbours = None, 0, 0.0, 0.0
@@ -71,8 +69,7 @@ _LAGS_HOURS = np.array([*range(-8, 0), *range(1, 9)])
 
 
 def lag_scores(farm: FarmDays, neighbours: Floats) -> Floats:
-    """Return turbines × days × lags: how much better a day's hourly winds match the others' when moved by the
-    lag.
+    """Return turbines × days × lags: how much better a day's hourly winds match the others' after the lag.
 
     It is the logarithm of the ratio of the two variances, within ±1, and NaN where too few hours overlap.
     """
@@ -96,7 +93,7 @@ def lag_scores(farm: FarmDays, neighbours: Floats) -> Floats:
 
 @dataclass
 class ClockCheck:
-    """This is one turbine's recent scores for each lag."""
+    """A turbine's clock is checked by a running score for each lag."""
 
     scores: Floats = field(default_factory=lambda: np.full(len(_LAGS_HOURS), -0.5))
     suspected_since: date | None = None

@@ -1,6 +1,4 @@
-"""An alarm is raised and cleared here, and its incident gets its dates, its cost, its cause and a
-sentence.
-"""
+"""An alarm is raised and cleared here, and its incident gets its dates, cost, cause and sentence."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -45,15 +43,15 @@ _TRAITS: dict[str, Bools] = {
 
 @dataclass(frozen=True)
 class JudgedDay:
-    """This is what the filter says of one turbine on one day. Evidence is the logarithm of odds."""
+    """A judged day is what the filter says of one turbine on one day. Evidence is the logarithm of odds."""
 
     day: date
     evidence: float
-    """This is for a fault of its own, other than a sensor's error that is already corrected for."""
+    """This evidence is for a fault of its own, other than a sensor's error that is already corrected for."""
     farm_evidence: float
-    """This is for a loss that it shares with its neighbours."""
+    """This evidence is for a loss that it shares with its neighbours."""
     sensor_evidence: float
-    """This is for such an error still being there. It is minus infinity where there is none."""
+    """This evidence is for a corrected error still being there. Without one it is minus infinity."""
     traits: dict[str, float]
     """If there is a fault, each cause and each family of conditions has this probability."""
     gain: float
@@ -97,7 +95,7 @@ class JudgedDay:
 
 
 def named_cause(odds: Mapping[str, float], sums: LossSums, so_far: str, tuning: Tuning) -> str:
-    """A cause is named once the odds favour it clearly, and stands until they favour another as clearly."""
+    """Name the cause that the odds clearly favour. It stands until they favour another as clearly."""
     likeliest = max(CAUSES, key=odds.__getitem__)
     # Ice takes a share of full power too, which then looks level. Only a farm's cap is told by that alone.
     if (not sums.cap if so_far == "farm_wide" else likeliest == "underperformance") and _is_icing(sums):
@@ -115,7 +113,7 @@ def _has_thawed(sums: LossSums) -> bool:
 
 
 def _is_icing(sums: LossSums) -> bool:
-    """Icing is a heavy loss on days with frost that milder days, if there were any, do not share."""
+    """Say whether the loss is heavy on days with frost, and any milder days do not share it."""
     frost = share(sums.frost_shortfall, sums.frost_expected)
     if not _has_thawed(sums):
         return frost >= LIMITS.icing_loss_without_thaw
@@ -165,13 +163,11 @@ def _main_sentence(cause: str, sums: LossSums, odds: Mapping[str, float]) -> str
             )
         case "farm_wide":
             theirs = against(share(sums.neighbours_lost, sums.company_expected))
-            text = (
-                f"{power}{_along_curve(sums)}, and the neighbours' power is {theirs} what is expected of "
-                "them."
-            )
-            if share(sums.strong_lost, sums.strong_expected) < LIMITS.spares_full_power * share(
-                sums.light_lost, sums.light_expected
-            ):
+            text = f"{power}{_along_curve(sums)}, and the neighbours' power is {theirs} "
+            text += "what is expected of them."
+            strong = share(sums.strong_lost, sums.strong_expected)
+            light = share(sums.light_lost, sums.light_expected)
+            if strong < LIMITS.spares_full_power * light:
                 text += (
                     " As full power loses less, a new transfer function on all anemometers may be the cause."
                 )
@@ -203,7 +199,7 @@ def _along_curve(sums: LossSums) -> str:
 
 @dataclass
 class OpenIncident:
-    """This is an incident as it stands after its latest day."""
+    """An open incident has these dates, sums and odds after its latest day."""
 
     onset: date
     first_alarm: date
@@ -211,7 +207,7 @@ class OpenIncident:
     odds: dict[str, float]
     """These are `JudgedDay.traits`, over the recent days that showed the fault."""
     with_farm: bool = False
-    """It is this turbine's part of its site's event."""
+    """The incident is this turbine's part of its site's event."""
     cause: str = "undetermined"
     misreading: float = 0.0
     tally: Floats = field(default_factory=lambda: np.zeros((2, TALLY_CELLS)))
@@ -219,7 +215,7 @@ class OpenIncident:
 
     @property
     def costs_energy(self) -> bool:
-        """It does not if the anemometer is the cause or, before one is named, the likeliest."""
+        """Say whether energy is lost. None is if the anemometer is the named or else the likeliest cause."""
         cause = max(CAUSES, key=self.odds.__getitem__) if self.cause == "undetermined" else self.cause
         return cause != "anemometer"
 
@@ -280,7 +276,7 @@ class Alarm:
     for_known_sensor: bool = False
     """The incident only stands for a sensor's error that is corrected for. A loss replaces it."""
     ledger: Ledger = field(default_factory=dict)
-    """It holds the latest days, among which the next incident may turn out to begin."""
+    """The ledger keeps the latest days, among which the next incident may turn out to begin."""
     counted_until: int = 0
     """No day up to this one can count in another incident."""
 

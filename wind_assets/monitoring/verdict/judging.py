@@ -36,15 +36,14 @@ class Verdicts:
 
 
 class Judge:
-    """`weights` are `Neighbourhood.weights` among the watched turbines, and `limit` raises an alarm."""
+    """A judge moves one site's watches through its days, and gathers their `verdicts`.
+
+    `weights` are `Neighbourhood.weights` among the watched turbines. Evidence above `limit` raises an alarm.
+    """
 
     def __init__(self, watches: Mapping[str, Watch], weights: Floats, limit: float, tuning: Tuning) -> None:
-        self._watches, self._weights, self._limit, self._tuning = (
-            list(watches.values()),
-            weights,
-            limit,
-            tuning,
-        )
+        self._watches, self._weights = list(watches.values()), weights
+        self._limit, self._tuning = limit, tuning
         self.verdicts = {name: Verdicts() for name in watches}
 
     def judge(self, rows: Mapping[str, RunningRows], first: date, last: date) -> None:
@@ -98,23 +97,16 @@ class Judge:
         figures = {name: values.tolist() for name, values in losses.daily_figures(errors).items()}
         ran, all_verdicts = farm.by_day(farm.hours) > 0, list(self.verdicts.values())
         for turbine, watch in enumerate(watches):
-            own = {name: values[turbine] for name, values in ledger.items()} | {
-                "day": farm.days.astype(float)
-            }
+            own = {name: values[turbine] for name, values in ledger.items()}
+            own["day"] = farm.days.astype(float)
             watch.alarm.enter({name: values[ran[turbine]] for name, values in own.items()})
         for index, (day, judged) in enumerate(zip(dates, JudgedDay.all_of(dates, days, errors), strict=True)):
             site, voters = None, np.flatnonzero(farm.judged[:, index]).tolist()
             if voters:
-                seasonal = tuning.seasonal_loss + tuning.unseen_seasonal_loss * float(
-                    noise.unseen_on((day - EPOCH).days).mean()
-                )
-                site = site_event(
-                    [watches[at].alarm for at in voters],
-                    [judged[at] for at in voters],
-                    seasonal,
-                    limit,
-                    tuning,
-                )
+                unseen = float(noise.unseen_on((day - EPOCH).days).mean())
+                seasonal = tuning.seasonal_loss + tuning.unseen_seasonal_loss * unseen
+                alarms = [watches[at].alarm for at in voters]
+                site = site_event(alarms, [judged[at] for at in voters], seasonal, limit, tuning)
             for turbine in np.flatnonzero(ran[:, index]).tolist():
                 watch, verdicts, at = watches[turbine], all_verdicts[turbine], (turbine, index)
                 lost_mwh = float(ledger["lost"][at]) * watch.baseline.rated_power_mw
@@ -174,11 +166,8 @@ def _tally(
 ) -> None:
     """Add an alarm day's rows to the incident's loss by hour, direction and temperature."""
     rows = turbine, farm.slots[day]
-    at_stake = np.maximum(
-        farm.expected[rows] - losses.cap[turbine, day] * (incident.odds["derate"] > 0.5), 0.0
-    )
-    hours, own_cells = (
-        farm.hours[rows] * (at_stake > 0),
-        {family: each[rows] for family, each in cells.items()},
-    )
+    cap = losses.cap[turbine, day] * (incident.odds["derate"] > 0.5)
+    at_stake = np.maximum(farm.expected[rows] - cap, 0.0)
+    hours = farm.hours[rows] * (at_stake > 0)
+    own_cells = {family: each[rows] for family, each in cells.items()}
     incident.tally = incident.tally + tallied(own_cells, hours * losses.lost[rows], hours * at_stake)

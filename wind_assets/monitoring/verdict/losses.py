@@ -58,8 +58,7 @@ class LossSums:
     level_made: float = 0.0
     level_lost: float = 0.0
     frost_expected: float = 0.0
-    """This and the next three are against the turbine's own curve alone, as ice forms on the neighbours too.
-    """
+    """This and the next three are against the turbine's own curve, as ice forms on the neighbours too."""
     frost_shortfall: float = 0.0
     mild_expected: float = 0.0
     mild_shortfall: float = 0.0
@@ -109,7 +108,7 @@ _ONE_IN_TWENTY = 2.015
 
 
 class Losses:
-    """This holds what each turbine would have made if healthy (equation 11), as a share of rated power.
+    """A loss is a turbine's healthy power (equation 11) less what it made, as a share of rated power.
 
     `days` are the tracked days, stacked, and `theirs` is `AgainstNeighbours.their_excess` for all of them.
     Arrays by row are turbines × slots, and those by day are turbines × days.
@@ -237,9 +236,7 @@ TALLY_CELLS = sum(CELLS.values()) + len(FAMILIES)
 
 
 def tallied(cells: dict[Family, Ints], lost: Floats, at_stake: Floats) -> Floats:
-    """Return 2 × the cells of all families: the energy lost in some rows, and the energy that they could
-    lose.
-    """
+    """Return the energy that some rows lost and that they could lose, as 2 × all families' cells."""
     index = np.concatenate([_STARTS[family] + cells[family] for family in FAMILIES])
     return np.stack(
         [np.bincount(index, np.tile(values, len(FAMILIES)), TALLY_CELLS) for values in (lost, at_stake)]
@@ -248,7 +245,7 @@ def tallied(cells: dict[Family, Ints], lost: Floats, at_stake: Floats) -> Floats
 
 @dataclass(frozen=True)
 class Confinement:
-    """This is a run of cells, and the share of the loss that fell in it."""
+    """A loss is confined to a run of cells, in which this share of it fell."""
 
     condition: Condition
     share_of_loss: float
@@ -264,7 +261,7 @@ class Confinement:
 
 
 def confinement(tally: Floats, family: Family) -> Confinement | None:
-    """None unless one run holds most of the loss, at a rate far above that of the rows outside it."""
+    """Return the run of cells that holds most of the loss at a rate far above the rest's, if there is one."""
     count = CELLS[family]
     lost, at_stake = tally[:, _STARTS[family] : _STARTS[family] + count]
     if lost.sum() <= 0 or at_stake.sum() <= 0:

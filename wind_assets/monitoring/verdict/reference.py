@@ -1,6 +1,4 @@
-"""A reference period's rows teach a watch on each turbine: its baseline, its noise, and which days to
-distrust.
-"""
+"""A reference period teaches a watch on each turbine: its baseline, its noise, and which days to distrust."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -49,7 +47,7 @@ from wind_assets.months import months_between, next_month
 
 @dataclass(frozen=True)
 class Baseline:
-    """This is a healthy turbine's power, its wind beside the farm's, and how both vary."""
+    """A baseline is a healthy turbine's power, its wind beside the farm's, and how both vary."""
 
     rated_power_mw: float
     curve: ReferenceCurve
@@ -160,7 +158,7 @@ def _unseen(days: Ints, tuning: Tuning) -> Floats:
 
 @dataclass(frozen=True)
 class FaultyStretch:
-    """This holds days of a reference period that are not to be learnt from."""
+    """A faulty stretch is a run of days in a reference period that are not to be learnt from."""
 
     first: date
     last: date
@@ -181,9 +179,7 @@ class FaultyStretch:
 
 
 def faulty_stretches(turbines: Mapping[str, ExpectedRows], tuning: Tuning) -> dict[str, list[FaultyStretch]]:
-    """Find each turbine's faulty stretches, from its reference's rows with the power that its first,
-    unguarded curve expects.
-    """
+    """Find each turbine's faulty stretches, from its reference rows and a first curve through them all."""
     timeline = Timeline.of([own.rows.times for own in turbines.values()])
     days = np.unique(timeline.times.astype("datetime64[D]"))
     farms = timeline.mean(np.log(own.rows.wind_ms) for own in turbines.values())
@@ -206,9 +202,7 @@ def faulty_stretches(turbines: Mapping[str, ExpectedRows], tuning: Tuning) -> di
 
 
 def _daily(own: ExpectedRows, log_wind_ratio: Floats, days: Times) -> Floats:
-    """By day, return the logarithm of power over that expected, and what the wind reading alone
-    does to it.
-    """
+    """Return by day the logarithm of power over that expected, and what the wind reading alone does to it."""
     day, hours = np.searchsorted(days, own.rows.days), own.rows.hours
     enough, expected, power, wind_effect = (
         np.bincount(day, hours * values, len(days))
@@ -250,9 +244,7 @@ def _stretches(
 
 
 def _odd_stretch(values: Floats) -> Bools:
-    """Return the run of values whose mean differs most surely from the others': a least-squares
-    change point.
-    """
+    """Mark the run whose mean differs most surely from the others' (a least-squares change point)."""
     deviations = np.clip(values - np.median(values), -LIMITS.wild_day, LIMITS.wild_day)
     totals, count = np.concatenate([[0], np.cumsum(deviations - deviations.mean())]), len(values)
     length = np.arange(count + 1) - np.arange(count + 1)[:, None]
@@ -329,9 +321,7 @@ def screened_curves(
         for name in curves
         if np.quantile(plain[name].rows.power, LIMITS.peak_quantile) < EXPECTATION.above_rating
     ]
-    types = {
-        name: learners[name].model_copy(update={"hub_height_m": 0, "elevation_m": 0}) for name in true_to_type
-    }
+    types = {name: learners[name].without_site() for name in true_to_type}
     for kind in dict.fromkeys(types.values()):
         twins = [name for name in types if types[name] == kind]
         weak = below_fleet(
@@ -347,7 +337,7 @@ def screened_curves(
 
 @dataclass
 class Watch:
-    """It begins when a reference period ends, and is dropped when the next one begins."""
+    """A watch follows one turbine from the end of a reference period until the next one begins."""
 
     baseline: Baseline
     belief: Belief
@@ -357,7 +347,7 @@ class Watch:
     gain: GainCheck = field(default_factory=GainCheck)
     findings: Findings = field(default_factory=Findings)
     unpublished: list[Finding] = field(default_factory=list)
-    """It holds findings on the reference period, which the first day after it carries."""
+    """These findings on the reference period wait for the first day after it, which carries them."""
 
 
 def learn(
@@ -421,7 +411,7 @@ def learn(
 def _by_month(
     turbines: list[ExpectedRows], log_winds: list[Floats], wind_weights: list[Floats], period: Period
 ) -> Iterator[FarmDays]:
-    """A year of a large farm side by side would take more than a gigabyte."""
+    """Yield the reference a month at a time, since a large farm's year would take more than a gigabyte."""
     for month in months_between(period.start, period.end):
         bounds = np.array([month, next_month(month)], "datetime64[us]")
         cuts = [slice(*np.searchsorted(own.rows.times, bounds)) for own in turbines]
@@ -433,9 +423,7 @@ def _by_month(
 
 
 def _settled(days: dict[int, Readings], noise: ReadingNoise, last: int, tuning: Tuning) -> Belief:
-    """Return the belief at the reference's end: the filter over its last days, with the healthy
-    state alone.
-    """
+    """Return the belief at the reference's end, by filtering its last days with the healthy state alone."""
     count, before = len(noise.scatter), last - LIMITS.days_to_settle
     level_cov = np.eye(LEVELS) * noise.level_sd(before, tuning)[:, None] ** 2
     belief = Belief.healthy(np.zeros((count, LEVELS)), level_cov)

@@ -1,7 +1,4 @@
-"""This module holds the states that a turbine can be in.
-
-Each ladder is one kind of change, in several sizes.
-"""
+"""A turbine is in one of these states. Each ladder is one kind of change in several sizes."""
 
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
@@ -15,17 +12,17 @@ StateKind = Literal["healthy", "loss", "farm_loss", "gain", "sensor", "sensor_in
 
 
 class Ladder(NamedTuple):
-    """This holds states that differ only in size, and perhaps in the hours, sector or temperature that they
-    need.
-    """
+    """A ladder's states differ only in size, and perhaps in their hours, sector or temperature."""
 
     kind: StateKind
     shape: Literal["scale", "shift", "cap", "none"]
-    """It holds power times `1 − size`; power as in `size` less wind; power held at `size` of rated; no
-    change.
+    """The shape says what the state does to the power.
+
+    `scale` multiplies it by `1 − size`, `shift` makes it that of `size` less wind, `cap` holds it at `size`
+    of rated, and `none` leaves it alone.
     """
     weight: float
-    """It says how common it is, beside the others."""
+    """The ladder is this common, relative to the others."""
     sizes: Sequence[float]
     misreading: float = 0.0
     """The anemometer reads high by this many times `size`."""
@@ -73,7 +70,7 @@ _ROWS = [
     for size in ladder.sizes
 ]
 STATES = len(_ROWS)
-"""It says how many there are. The first is the healthy one, and the arrays below have an entry for each."""
+"""There are this many states. The first is the healthy one, and the arrays below have an entry for each."""
 LADDER, CONDITION, SIZE = (np.array(column) for column in zip(*_ROWS, strict=True))
 KIND = np.array([ladder.kind for ladder in LADDERS])[LADDER]
 SHAPE = np.array([ladder.shape for ladder in LADDERS])[LADDER]

@@ -1,6 +1,4 @@
-"""Each day a site is compared with its trusted neighbours, its states are weighed, and trust is
-given anew.
-"""
+"""Each day the turbines are compared with trusted neighbours, states are weighed, and trust is given anew."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -73,25 +71,25 @@ def take_shown_caps(belief: Belief, caps: Bools, tuning: Tuning) -> None:
 
 @dataclass(frozen=True)
 class TrackedDay:
-    """This says what a day showed of every turbine. The first axis is the turbine's."""
+    """A tracked day is what one day showed of every turbine. The first axis is the turbine's."""
 
     readings: Readings
     probability: Floats
     """Each state has this probability after the day."""
     support: Floats
-    """It says how much the day's readings raised the logarithm of the odds of a fault."""
+    """The day's readings raised the logarithm of the odds of a fault by this much."""
     level: Floats
-    """It holds the healthy level before the day's readings, as an effect on each value."""
+    """Before the day's readings, the healthy level had this effect on each value."""
     day_cov: Floats
     level_sd: Floats
     misreading: Floats
-    """It holds the anemometer's step, as a logarithm, if there is one."""
+    """If the anemometer has stepped, it is by this logarithm."""
     onset: Floats
-    """It holds the expected first day of the fault, if there is one."""
+    """If there is a fault, it is expected to have begun on this day, counted from 1970."""
 
 
 class Tracker:
-    """This follows the turbines through a farm's days. `belief` and the sensors are changed as it goes."""
+    """A tracker follows the turbines through a farm's days, and updates `belief` and the sensors."""
 
     def __init__(
         self,

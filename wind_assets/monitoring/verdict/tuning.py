@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Wander:
-    """This is one slowly changing part of a healthy turbine's readings."""
+    """A wander is one slowly changing part of a healthy turbine's readings."""
 
     memory_days: float
     least_sd: float
@@ -17,7 +17,7 @@ class Wander:
     sd_per_scatter: float
     """It is also at least this share of the scatter of one hour's reading."""
     unseen_season: float = 0.0
-    """It holds the share by which it grows at a time of year that the reference has not seen."""
+    """It grows by this share at a time of year that the reference has not seen."""
 
 
 @dataclass(frozen=True)
@@ -32,27 +32,22 @@ class Tuning:
     wind_weather: Wander = Wander(3, 0.005, 0.25, 0.3)
     level_wanders: bool = True
     scatter_per_median_change: float = 1.6
-    """This factor leads from the median change between days to the Student-t scale, with a margin for unseen
-    weather.
-    """
+    """The Student-t scale is this many median changes between days, with a margin for unseen weather."""
     lasting_variance: float = 0.2
-    """It holds the variance of an error that lasts all day, beside that of one hour's."""
+    """An error that lasts all day has this variance, relative to that of one hour's error."""
     degrees_of_freedom: float = 5.0
     one_off: float = 0.001
-    """It holds the chance that a day says nothing of the next. It keeps any single day from raising an alarm.
-    """
+    """A day says nothing of the next with this chance, which keeps any single day from raising an alarm."""
     size_sd: float = 0.15
-    """It says how much a fault's size varies from day to day, as a share of it."""
+    """A fault's size varies from day to day by this share."""
     confined_size_sd: float = 0.35
-    """It holds the same for a fault in some hours, sectors or temperatures, whose edges are only roughly
-    known.
-    """
+    """It varies by this share if confined to hours, sectors or temperatures, whose edges are only rough."""
     size_following: float = 0.4
-    """It holds the share of a day's change in size that is taken to last."""
+    """This share of a day's change in size is taken to last."""
     lowest_level_sd: float = 3.3
-    """It says how far a healthy level can sink, in standard deviations. A slow decline past it is a fault."""
+    """A healthy level can sink this many standard deviations. A slow decline past that is a fault."""
     highest_level_sd: float = 3.3
-    """It says how far a turbine's own level can rise. More is a gain, whose end is no loss."""
+    """A turbine's own level can rise this many. More is a gain, whose end is no loss."""
     unseen_after_days: float = 45.0
     """A time of year is wholly unseen when it is this far from any day of the reference."""
     adjusts_for_conditions: bool = True
@@ -70,11 +65,11 @@ class Tuning:
     dropped_at: float = 0.7
     """A neighbour counts less once it has likely changed, and not at all from this probability."""
     all_others_change: float = 0.003
-    """The prior odds that all of many neighbours changed alike, against that this one turbine did."""
+    """These are the prior odds that all of many neighbours changed alike, and not this one turbine."""
     seasonal_loss: float = 0.07
     """The seasons move a lone turbine or a whole farm by this much, so only larger losses are faults."""
     unseen_seasonal_loss: float = 0.03
-    """What is added to that at a time of year that the reference has not seen."""
+    """This is added to that at a time of year that the reference has not seen."""
 
     farm_loss_measured: float = 0.9
     """A site's event opens once its measured loss is this share of what the seasons can do."""
@@ -98,9 +93,9 @@ class Tuning:
     least_lost_hours: float = 0.25
     """An alarm needs a loss of that share. Under a cap or in some conditions, these rated hours do."""
     sure: float = 0.9
-    """It holds the probability from which a sensor's step or a gain counts towards a finding."""
+    """From this probability, a sensor's step or a gain counts towards a finding."""
     days_to_be_sure: int = 10
-    """Before a sensor's step is corrected for."""
+    """A sensor's step is corrected for once it has been sure on this many days."""
     sensor_alarm_days: int = 120
     """A step that has lasted this long is simply how the sensor reads."""
     cause_probability: float = 0.75
@@ -113,7 +108,7 @@ class Tuning:
     gain_confirmed: float = 0.5
     """The neighbours' power must also show this share of it."""
     reference_fault: float = 0.06
-    """It holds the least gap in power, against the neighbours, for days to be left out of a reference."""
+    """Days are left out of a reference if their power is at least this share off, against the neighbours."""
     below_fleet: float = 0.06
     """A smaller gap between reference curves may be the anemometer or the site."""
 
