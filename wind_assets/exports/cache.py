@@ -77,7 +77,7 @@ def read_packed(path: Path, offset: int, size: int, digest: str) -> bytes:
 
 
 def _drop_damaged_months(cache: Path) -> None:
-    """Damage seldom comes alone. A merged month is named by its digest."""
+    """Delete every merged month that no longer has the digest in its name, as damage seldom comes alone."""
     for path in cache.glob("?" * _DIGEST_LENGTH + CACHE_SUFFIX):
         with suppress(FileNotFoundError):
             if _digest(path.read_bytes()) != path.stem:
@@ -95,7 +95,7 @@ def _digest(content: bytes) -> str:
 class ScratchSpace:
     cache: Path
     advance: Callable[[float], None]
-    """It takes the share of the present file that has been read."""
+    """Reading calls this with the share of the present file that is done."""
 
     @property
     def scratch(self) -> Path:
@@ -119,7 +119,7 @@ class ScratchSpace:
 
     @contextmanager
     def writing(self) -> Iterator[None]:
-        """A failure to write is the disk's fault, and must not set the export aside."""
+        """Blame a failure to write on the disk, so that it does not set the export aside."""
         try:
             yield
         except OSError as error:
@@ -155,7 +155,7 @@ class TableWriter:
         self.messages = Messages()
 
     def add_rows(self, turbine: str, signals: tuple[str, ...], rows: Records) -> None:
-        """`rows` are sorted by time, and `signals` are the fields that the table has a column for."""
+        """Add rows that are sorted by time. `signals` are the fields that the table has a column for."""
         self._record.rows += len(rows)
         whole = set(signals).issuperset(REQUIRED_SIGNALS)
         for month, start, end in _months(rows["time"][0], rows["time"][-1]):
@@ -165,7 +165,7 @@ class TableWriter:
             )
 
     def add_samples(self, turbine: str, samples: Records) -> None:
-        """A sample near the turn of a month is filed under both months."""
+        """Add samples. One near the turn of a month is filed under both months."""
         self._record.rows += len(samples)
         times = samples["time"]
         for month, start, end in _months(times.min() - CONTEXT, times.max() + CONTEXT):
@@ -177,7 +177,7 @@ class TableWriter:
             )
 
     def add_events(self, turbine: str, events: Records) -> None:
-        """An event is filed under every month that it touches."""
+        """Add events, each under every month that it touches."""
         for month, start, end in _months(events["start"].min(), events["end"].max()):
             self.add_piece(
                 turbine, month, "events", events[(events["start"] < end) & (events["end"] > start)]
@@ -219,7 +219,7 @@ def _months(first: int, last: int) -> Iterator[tuple[date, int, int]]:
 
 @contextmanager
 def table_writer(record: TableRecord, place: ScratchSpace) -> Iterator[TableWriter]:
-    """The cache file appears, and is entered in `record`, only if the block succeeds."""
+    """Yield a writer. Its cache file appears, and is entered in `record`, only if the block succeeds."""
     name = uuid.uuid4().hex + CACHE_SUFFIX
     with place.writing():
         file = (place.scratch / name).open("wb")

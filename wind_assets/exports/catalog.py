@@ -53,7 +53,7 @@ class Snapshot:
     digests: dict[str, dict[date, str]]
     cache_files: dict[str, int]
     logs: dict[str, dict[date, list[tuple[str, Piece]]]]
-    """These are the pieces of events, each with the name of its cache file."""
+    """Each turbine and month has these pieces of events, each with the name of its cache file."""
 
     @classmethod
     def of(
@@ -99,7 +99,7 @@ _SNAPSHOT_FILE = "catalog.json"
 
 @dataclass(frozen=True)
 class Catalog:
-    """These are the exports at one moment: their rows by turbine and month, and what was wrong with them."""
+    """A catalog gives the exports at one moment: their rows by turbine and month, and what was wrong."""
 
     _cache: Path
     _snapshot: Snapshot
@@ -162,7 +162,8 @@ class Catalog:
             starts, ends = (events[edge].astype("datetime64[us]") for edge in ("start", "end"))
             for start, end, event in zip(starts, ends, events, strict=True):
                 text = messages.get(event["message"], LoggedText())
-                stops.add(LoggedStop(start, end, *text, on_command=event["state"] == STOPPED_ON_COMMAND))
+                on_command = event["state"] == STOPPED_ON_COMMAND
+                stops.add(LoggedStop(start, end, **text._asdict(), on_command=on_command))
         return sorted(stops)
 
     def rows(self, turbine: str, month: date) -> pd.DataFrame:
@@ -173,10 +174,8 @@ class Catalog:
         if not content:
             return as_frame(blank_rows(0), {})
         name = content + CACHE_SUFFIX
-        packed, messages = (
-            read_packed(self._cache / name, 0, self._snapshot.cache_files[name], content),
-            Messages(),
-        )
+        packed = read_packed(self._cache / name, 0, self._snapshot.cache_files[name], content)
+        messages = Messages()
         return as_frame(unpack(packed, "rows", messages), messages)
 
 
@@ -237,9 +236,8 @@ def _updated(
     found = (*rows_gone(records, settings, cache), *notices(records, settings, rated))
     # Deleting this file ends the notice on lost rows, so the next scan must see that.
     seen = {SEEN_FILE: (cache / SEEN_FILE).stat().st_size}
-    return Catalog(
-        cache, Snapshot.of(records, settings, _listing(inventory, settings, rated), found, seen)
-    ), records
+    snapshot = Snapshot.of(records, settings, _listing(inventory, settings, rated), found, seen)
+    return Catalog(cache, snapshot), records
 
 
 def _save(catalog: Catalog, before: Catalog | None) -> None:

@@ -63,9 +63,7 @@ def distinct(cells: pa.Array) -> tuple[list[str], Ints]:
 
 
 def tidy(text: str) -> str:
-    """Return the text without what nobody can see: outer and doubled spaces, hidden marks, accents stored
-    apart.
-    """
+    """Return the text without what nobody sees: extra spaces, hidden marks and accents stored apart."""
     text = " ".join(unicodedata.normalize("NFC", _INVISIBLE.sub("", text)).split())
     # Spreadsheets keep leading zeros by writing ="01".
     return text[2:-1] if len(text) > 3 and text.startswith('="') and text.endswith('"') else text
@@ -141,9 +139,7 @@ def numbers(cells: pa.Array, decimal: str = "point") -> tuple[Floats, Bools]:
 def decimal_marks(
     columns: Mapping[int, pa.Array], below_thousand: set[int], setting: str | None
 ) -> dict[int, str]:
-    """Return each column's decimal mark: what its own cells prove, else the setting, else what the others
-    prove.
-    """
+    """Return each column's decimal mark, as its own cells prove, or else the setting or other columns."""
     texts = {at: as_text(cells) for at, cells in columns.items() if not _is_number(cells.type)}
     if not any(_has_comma(text) for text in texts.values()) and setting != "comma":
         return dict.fromkeys(columns, "point")

@@ -1,4 +1,4 @@
-"""This module finds the tables in a file: through gzip and zip, and by content rather than by suffix."""
+"""The tables in a file are found through gzip and zip, and by their content rather than by a suffix."""
 
 import gzip
 import io
@@ -31,7 +31,7 @@ _DAMAGE = (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, gzip.BadGzi
 
 @contextmanager
 def blaming_the_file() -> Iterator[None]:
-    """Only a lack of memory, an interruption and our own errors, such as a full disk, pass through."""
+    """Turn any failure into a `BadFileError`, but for a lack of memory, an interruption or our own errors."""
     try:
         yield
     except (MemoryError, WindAssetsError):
@@ -106,7 +106,7 @@ def check_gzip(path: Path) -> None:
 
 
 def check_sheets(workbook: zipfile.ZipFile) -> None:
-    """A sheet is held in memory whole, with every empty cell up to its last row and column."""
+    """Refuse a workbook with too large a sheet, as each is held in memory with all its empty cells."""
     for part in workbook.infolist():
         if part.file_size > MAX_WORKBOOK_BYTES or _cells_spanned(workbook, part) > MAX_SHEET_CELLS:
             raise BadFileError(
@@ -116,7 +116,10 @@ def check_sheets(workbook: zipfile.ZipFile) -> None:
 
 
 def _cells_spanned(workbook: zipfile.ZipFile, part: zipfile.ZipInfo) -> int:
-    """The stated size may be wrong, and the workbook library ends the process if memory runs out."""
+    """Return the cells up to a sheet's last row and column, from the references in its XML.
+
+    The stated size may be wrong, and the workbook library ends the process if memory runs out.
+    """
     rows, letters, overlap = 1000, {b"Z"}, b""
     with workbook.open(part) as content:
         while block := content.read(1 << 20):
@@ -133,7 +136,7 @@ MAX_ARCHIVE_DEPTH = 3
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 
 Found = tuple[str, Table | BadFileError | StrayFileError]
-"""This is a name, with its table or the reason why there is none.
+"""A name comes with its table, or with the reason why there is none.
 
 A table can be read until the next is asked for.
 """
@@ -152,7 +155,7 @@ def tables_in(path: Path, name: str, settings: InputSettings, place: ScratchSpac
 
 
 class _Watched(io.FileIO):
-    """This file reports how far a file has been read, whatever unpacks it."""
+    """This file reports how far it has been read, whatever unpacks it."""
 
     def __init__(self, path: Path, report: Callable[[int], None]) -> None:
         super().__init__(path)
@@ -232,7 +235,7 @@ class _TableSearch:
 
     @contextmanager
     def _on_disk(self, opener: Opener, depth: int) -> Iterator[Path]:
-        """Zip, Parquet and workbooks are read from their end, so a packed one is unpacked first."""
+        """Yield a path to the file, unpacked if need be: zip, Parquet and workbooks are read from the end."""
         if not depth:
             yield self._path
             return
@@ -241,7 +244,7 @@ class _TableSearch:
 
 
 def _sheet(name: str, book: CalamineWorkbook, title: str) -> Table | BadFileError | StrayFileError:
-    """A damaged sheet leaves the others readable."""
+    """Return a sheet's table, or else its error, so that a damaged sheet leaves the others readable."""
     try:
         with blaming_the_file():
             table = SheetTable(name, book.get_sheet_by_name(title))

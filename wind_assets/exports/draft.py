@@ -1,6 +1,4 @@
-"""`wind-assets init` drafts a farm's settings here, as far as its exports reveal them, and writes
-`farm.yaml`.
-"""
+"""`wind-assets init` drafts `farm.yaml` here, as far as the farm's exports reveal its settings."""
 
 import re
 import shutil
@@ -45,12 +43,12 @@ _ROWS_ABOVE_A_CAP = 3
 
 class Rating(NamedTuple):
     power_kw: float
-    """This is the rated power if `reached`, else only the least that it can be."""
+    """The power is the rated power if that was `reached`, and otherwise the least that it can be."""
     reached: bool
     cut_in_ms: float | None
     rated_speed_ms: float | None
     kw_per_wind_cubed: float
-    """This is the power over the cube of wind speed in light wind, which goes with the rotor's area."""
+    """Power over the cube of the wind speed, in light wind, goes with the rotor's area."""
 
 
 def rating(rows: pd.DataFrame) -> Rating | None:
@@ -83,11 +81,11 @@ def rating(rows: pd.DataFrame) -> Rating | None:
     idle = typical.index[(typical <= 0.005) & (typical.index < typical.idxmax())] if len(typical) else []
     full = upper.index[upper >= 1 - _PLATEAU_WIDTH]
     return Rating(
-        nameplate,
-        plateau is not None,
-        float(idle[-1]) if len(idle) else None,
-        float(full[0]) if plateau and len(full) else None,
-        efficiency,
+        power_kw=nameplate,
+        reached=plateau is not None,
+        cut_in_ms=float(idle[-1]) if len(idle) else None,
+        rated_speed_ms=float(full[0]) if plateau and len(full) else None,
+        kw_per_wind_cubed=efficiency,
     )
 
 
@@ -140,7 +138,7 @@ def _by_bin(values: pd.Series, bins: Floats, quantile: float) -> pd.Series:
 
 
 def _rounded(power_kw: float) -> float:
-    """Nameplates are round numbers, and a measured plateau is within a per cent of them."""
+    """Round a measured plateau to a nameplate, which is a round number within a per cent of it."""
     magnitude = 10 ** np.floor(np.log10(power_kw))
     for step in (magnitude / 20, magnitude / 100):
         if abs(round(power_kw / step) * step / power_kw - 1) <= 0.01:
@@ -166,14 +164,17 @@ class Specs:
     usual: dict[str, float] = field(default_factory=dict)
     own: dict[str, dict[str, float]] = field(default_factory=dict)
     source: str = "the data"
-    """This names where the rated power came from."""
+    """The rated power came from this source."""
     warnings: list[str] = field(default_factory=list)
 
 
 def infer_specs(
     ratings: dict[str, Rating], machines: dict[str, Machine], trusts_wind: bool, given: RatedPowers | None
 ) -> Specs:
-    """`given` is for power that comes as a share of rated, whose level the data cannot show."""
+    """Infer the usual turbine's figures, and what differs for single turbines.
+
+    `given` is for power that comes as a share of rated, whose level the data cannot show.
+    """
     specs = Specs()
     powers = (
         _from_the_data(specs, ratings, machines)
@@ -242,7 +243,7 @@ def _from_the_data(
 
 
 def _is_capped(own: Rating, ratings: dict[str, Rating]) -> bool:
-    """A smaller turbine also makes less in light wind. A capped one makes as much as the others."""
+    """Say whether a turbine peaks far below another that makes as much in light wind, and so is no larger."""
     return own.reached and any(
         own.power_kw < _CAPPED_BELOW * other.power_kw
         and abs(own.kw_per_wind_cubed / other.kw_per_wind_cubed - 1) < _SAME_ROTOR
@@ -262,14 +263,17 @@ def _add_heights(specs: Specs, machines: dict[str, Machine]) -> None:
 
 
 def _agrees(listed_kw: float, found: Rating | None) -> bool:
-    """A table may be in MW without saying so. A turbine below its nameplate is only derated."""
+    """Say whether the turbine table's rated power fits the data.
+
+    A table may be in MW without saying so. A turbine below its nameplate is only derated.
+    """
     if listed_kw < 0:
         return False
     return not found or found.power_kw <= 1.15 * listed_kw < 20 * found.power_kw / (found.reached or 0.1)
 
 
 def _speeds(ratings: list[Rating]) -> dict[str, float]:
-    """The usual values stand in for what the data does not show, or shows beyond belief."""
+    """Return the cut-in and rated speeds, with the defaults where the data shows none that is believable."""
     speeds = {}
     for name, (low, high) in (("cut_in_ms", (1.5, 5.5)), ("rated_speed_ms", (8.5, 20))):
         seen = [value for found in ratings if (value := getattr(found, name)) and low <= value <= high]
@@ -340,7 +344,7 @@ def draft_farm(
 
 
 def _withhold_tiny_rating(specs: Specs, given: InputSettings, rated: RatedPowers) -> None:
-    """A rating of a few kW is more often MW, so it is written only once the user has confirmed it."""
+    """Leave out a rating of a few kW, which is more often MW, until the user has confirmed it."""
     found = specs.usual.get("rated_power_kw", _TINY_KW)
     confirmed = (
         any(own.units.power for own in (given, *given.files.values())) or (rated.usual or _TINY_KW) < _TINY_KW

@@ -1,4 +1,4 @@
-"""This module knows what a heading means: its signal, its unit and, failing that, what it resembles.
+"""A heading names a signal and a unit or, failing that, may resemble a signal.
 
 The vocabulary has each signal's names in English, German, French, Spanish, Portuguese, Turkish and Chinese.
 They are patterns for a heading without case, accents, spaces and punctuation. All of a heading must be
@@ -28,7 +28,7 @@ MEAN = (
 _OWN = "(?:wind)?turbine|turbina?|wtg|wec|wea|nacelle|nac|gondel|gondola|nacele|nasel|机舱|风机|机组"
 _LINK = "de|du|del|da|do|la"
 NEUTRAL = f"{MEAN}|{_OWN}|{_LINK}"
-"""These are words that may stand before or after the name of a measured signal."""
+"""These words may stand before or after the name of a measured signal."""
 
 _L = f"(?:moyenne|media)?(?:{_LINK}){{0,2}}"
 _WIND = (
@@ -102,7 +102,7 @@ MEASURED = {
         "yaw(?:error|misalignment|deviation)|windfahne|girouette|veleta|对风角度?|偏航误差",
     ),
 }
-"""These are signals that a turbine measures. `NEUTRAL` words may surround these names."""
+"""A turbine measures these signals. `NEUTRAL` words may surround their names."""
 
 _NUMBER = "(?:id|name|no|nr|number|nummer|adi)"
 DATES = "date|datum|fecha|data|tarih|日期"
@@ -158,7 +158,7 @@ EXACT = {
     "quality": ("opcquality", "(?:data)?quality(?:code|flag)?|good|qualitat|qualite|calidad|qualidade|质量"),
     "unit": ("units?|uom|eng(?:ineering)?units?|unitsabbreviation|einheit|unite|unidade?|单位",),
 }
-"""These are columns that are known by these names alone."""
+"""These columns are known by these names alone."""
 
 TURBINE_TABLE = {
     "name": ("Title", "Name"),
@@ -334,9 +334,7 @@ def _key_and_unit(text: str) -> tuple[str, str | None]:
 
 
 def _unit_at_end(text: str) -> tuple[str, str] | None:
-    """Return the key and the unit of a heading like "Power in kW", "power_k_w", "Wind.speed..m.s." and
-    "POWERKW".
-    """
+    """Return the key and unit of "Power in kW", "power_k_w", "Wind.speed..m.s.", "POWERKW" and the like."""
     for cut in _BEFORE_UNIT.finditer(text, max(len(text) - _LONGEST_UNIT, 1)):
         if unit := unit_named(text[cut.end() :]):
             return squashed(text[: cut.start()]), unit
@@ -384,8 +382,7 @@ def is_convertible(signal: str, unit: str | None) -> bool:
 
 
 def converted(signal: str, values: Floats, unit: str | None) -> Floats:
-    """Return the values in the plain format's unit; but energy in kWh, and a share of rated power as a
-    fraction.
+    """Convert values to the plain format's unit, energy to kWh, and a share of rated power to a fraction.
 
     A sentinel stays as it is, as -999 W would pass for a reading in kW.
     """
@@ -485,8 +482,8 @@ _WORDS = {
         rf"{_STATISTICS}|rel\w*|vane|yaw|nac\w* dir\w*|dir\w* nac\w*|mast|met|li ?dar|spd",
     ),
     "power_limit": (
-        r"(?:power|pwr|pow|p) (?:set ?point|limit|lim|ref|reference|sp)|(?:set ?point|limit) (?:active "
-        r")?power",
+        r"(?:power|pwr|pow|p) (?:set ?point|limit|lim|ref|reference|sp)|"
+        r"(?:set ?point|limit) (?:active )?power",
         r"(?!)",
         rf"{_STATISTICS}|{_REACTIVE}|farm|park|plant|source|active$|time\w*|reason|mode",
     ),
@@ -495,13 +492,11 @@ _WORDS = {
 _TELLING_UNITS = {"wind_speed": ("m/s", "km/h", "mph", "knots"), "power": ("kW", "W", "MW")}
 RESEMBLED = tuple(_WORDS)
 NAMED = 4
-"""This is the least resemblance of a heading that has a signal's full name in it."""
+"""A heading that has a signal's full name in it scores at least this resemblance."""
 
 
 def resemblance(signal: str, heading: Heading) -> int:
-    """Return a score that is higher for a better match; 0 where the heading says nothing, and negative for a
-    look-alike.
-    """
+    """Score how much a heading resembles a signal: 0 if it says nothing, and negative for a look-alike."""
     words = _words(heading.text)
     named, hinted, unlike = (_has(own, words) for own in _WORDS[signal])
     if unlike:
@@ -518,9 +513,9 @@ def resemblance(signal: str, heading: Heading) -> int:
 
 
 def looks_like_wind_or_power(heading: Heading) -> bool:
-    """Tell whether it does.
+    """Tell whether a heading looks like a wind speed or an active power.
 
-    That holds also for a mast's wind or the available power, but not for a maximum or reactive power.
+    A mast's wind and the available power do. A maximum and reactive power do not.
     """
     words = _words(heading.text)
     if _has(rf"{_STATISTICS}|{_REACTIVE}|dir\w*|temp\w*|supply", words):

@@ -1,4 +1,4 @@
-"""This module reads a historian's long export, with one tag, time and value in each row, as samples."""
+"""A historian's long export has one tag, time and value in each row, and is read as samples."""
 
 import re
 from collections import defaultdict
@@ -44,7 +44,7 @@ _OPC_UA_UNCERTAIN = 1 << 30
 
 
 def good_flags(flags: Collection[str], setting: Sequence[str] | None) -> set[str]:
-    """A table's flags are judged together, as 0 is bad in classic OPC and good in OPC UA."""
+    """Return the flags that mean good. They are judged together, as 0 is bad in OPC and good in OPC UA."""
     if setting:
         return {flag for flag in flags if flag.lower() in {own.lower() for own in setting}}
     codes = {flag: int(float(flag)) for flag in flags if re.fullmatch(r"-?\d{1,12}(?:\.0*)?", flag)}
@@ -81,10 +81,10 @@ MAX_TAGS = 50_000
 @dataclass
 class Tags:
     positions: dict[str, int]
-    """This is each tag, as the file spells it, with its position in the mapping."""
+    """Each tag, as the file spells it, has this position in the mapping."""
     mapping: ColumnMap
     good: set[str]
-    """These are the quality flags of values that can be used."""
+    """A value can be used if it has one of these quality flags."""
 
 
 def read_tags(job: TableJob, columns: dict[str, int]) -> Tags:
@@ -111,9 +111,9 @@ def read_tags(job: TableJob, columns: dict[str, int]) -> Tags:
     mapping = map_columns(headings, settings, may_be_wide="turbine" not in columns)
     if headings and not mapping.signals() & {*MEASUREMENTS, "status"}:
         raise BadFileError(
-            f"none of its tags is known, such as {', '.join(quoted(own.text) for own in headings[:6])}. Name "
-            f"them "
-            'in input.columns.wind_speed and input.columns.power in farm.yaml, like "{turbine}.AI_017".'
+            f"none of its tags is known, such as {', '.join(quoted(own.text) for own in headings[:6])}. "
+            "Name them in input.columns.wind_speed and input.columns.power in farm.yaml, like "
+            '"{turbine}.AI_017".'
         )
     if "quality" in columns:
         flags.discard(job.header.headings[columns["quality"]].text)
@@ -125,7 +125,7 @@ def read_tags(job: TableJob, columns: dict[str, int]) -> Tags:
 
 
 Batched = dict[str, dict[str, Records]]
-"""These are the samples by turbine and signal."""
+"""A batch's samples are kept by turbine and signal."""
 
 
 def read_historian(job: TableJob, columns: dict[str, int]) -> None:
@@ -141,10 +141,8 @@ class _SampleReader:
         mapping = self._tags.mapping
         self._units = column_units(job, mapping)
         lacks_one = len(mapping.signals().intersection(MAIN)) == 1
-        job.record.unread, job.record.mapped = (
-            unread_columns(mapping, any_heading=lacks_one),
-            job.record.mapped + mapping.from_settings,
-        )
+        job.record.unread = unread_columns(mapping, any_heading=lacks_one)
+        job.record.mapped = job.record.mapped + mapping.from_settings
         sole = None if "turbine" in columns else "all" if mapping.per_turbine else job.sole_turbine(False)
         keys = [columns[role] for role in (*ROW_KEYS, "tag") if role in columns]
         refuse_mixed_series(job, keys, [columns["value"]], columns.values(), sole in (None, "all"))
@@ -168,10 +166,8 @@ class _SampleReader:
         for own in positions_by_group(tag_of * len(names) + name_of, usable & np.isin(tag_of, list(uses))):
             self._read, self._bad = self._read + len(own), self._bad + int((~good[own]).sum())
             for owner, signal in uses[tag_of[own[0]]]:
-                samples, turbine = (
-                    np.zeros(len(own), SAMPLE),
-                    self._keys.turbine(names[name_of[own[0]]], owner),
-                )
+                turbine = self._keys.turbine(names[name_of[own[0]]], owner)
+                samples = np.zeros(len(own), SAMPLE)
                 samples["time"] = times[own]
                 if signal == "status":
                     states = read_states(
@@ -207,10 +203,8 @@ class _SampleReader:
         settle_limit(self._job, mapping, all_of("power_limit"), all_of("power"))
 
     def _values(self, batch: Batch, wanted: Bools) -> Floats:
-        cells, values = (
-            batch.columns[self._columns["value"]].filter(pa.array(wanted)),
-            np.full(len(wanted), np.nan),
-        )
+        cells = batch.columns[self._columns["value"]].filter(pa.array(wanted))
+        values = np.full(len(wanted), np.nan)
         values[wanted], unreadable = numbers(
             cells, decimal_marks({0: cells}, set(), self._job.settings.decimal)[0]
         )

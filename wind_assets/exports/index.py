@@ -27,7 +27,7 @@ PieceKind = Literal["rows", "part", "samples", "events"]
 
 
 class Piece(NamedTuple):
-    """These are the records of one turbine and month, and their place in a table's cache file."""
+    """A piece is one turbine-month's records, with their place in a table's cache file."""
 
     turbine: str
     month: date
@@ -39,23 +39,23 @@ class Piece(NamedTuple):
     first: int
     last: int
     signals: tuple[str, ...]
-    """These are the fields that a part holds."""
+    """A part has values in these fields."""
 
 
 class UnitUsed(NamedTuple):
-    """This is the unit in which a signal was read, and where it came from."""
+    """A signal was read in the unit `used`, which came from its heading, its vendor or a setting."""
 
     heading: str
     stated: str | None
     """The heading states this unit."""
     used: str | None
     chosen: bool
-    """It is true if a setting gave the unit."""
+    """A setting gave the unit."""
 
 
 @dataclass
 class Machine:
-    """This is a row of a static turbine table."""
+    """A machine is a row of a static turbine table."""
 
     name: str
     aliases: list[str] = field(default_factory=list)
@@ -67,7 +67,7 @@ class Machine:
 
 @dataclass
 class TableRecord:
-    """This is what came of reading a file, a member of an archive or a sheet of a workbook."""
+    """A table's record is what came of reading a file, a member of an archive or a sheet of a workbook."""
 
     name: str
     cache_file: str = ""
@@ -80,22 +80,22 @@ class TableRecord:
     step_seconds: int = 0
     date_order: str | None = None
     mapped: list[str] = field(default_factory=list)
-    """These are the entries of `input.columns` that it has a column for."""
+    """The table has a column for these entries of `input.columns`."""
     units: dict[str, UnitUsed] = field(default_factory=dict)
     shares_of_rated: list[str] = field(default_factory=list)
-    """These are the fields that are cached as a fraction of rated power."""
+    """These fields are cached as a fraction of rated power."""
     judged_by_rating: bool = False
-    """It is true if another rated power could change what is made of its unit."""
+    """Another rated power could change what is made of the table's unit."""
     unread: list[str] = field(default_factory=list)
-    """These are the headings that look like wind speed or power, and were not read."""
+    """These headings look like wind speed or power, and were not read."""
     look_alikes: list[str] = field(default_factory=list)
-    """These are such headings that every export of its vendor has."""
+    """These were not read either, but come with every export of the table's vendor."""
     paths: dict[str, str] = field(default_factory=dict)
-    """This is the heading of each turbine's power, where the headings name the turbines."""
+    """Where the headings name the turbines, each turbine's power has this heading."""
     rows: int = 0
     ends_mid_row: bool = False
     kept: bool = False
-    """It is true if this is the earlier content of a table that has turned bad."""
+    """The table has turned bad, and this record is its earlier content."""
     problem: Problem | None = None
     suggestions: dict[str, str] = field(default_factory=dict)
     notices: list[str] = field(default_factory=list)
@@ -120,16 +120,16 @@ class TableRecord:
 @dataclass
 class FileRecord:
     state: str
-    """This is a digest of the file's size and times, and of the settings it was read with."""
+    """This digest covers the file's size and times, and the settings that it was read with."""
     units: str
-    """This is a digest of the units among those settings."""
+    """This digest covers only the units among those settings."""
     rated_kw: float | None
-    """This is the farm's smallest rated power at the time."""
+    """The farm's smallest rated power was this when the file was read."""
     tables: list[TableRecord]
 
 
 class WaitingRows(NamedTuple):
-    """These are rows that are held back until a signal comes."""
+    """These rows are held back until a signal comes."""
 
     signal: str
     table: str
@@ -158,15 +158,15 @@ class RowCounts:
     """This many of them are calm, and the stop has no message."""
     events_in_gaps: int = 0
     lowest_limit_kw: dict[int, float] = field(default_factory=dict)
-    """This is the lowest power limit above 0, by day of the month."""
+    """On each day of the month, this was the lowest power limit above 0."""
     unordered_limit_kw: dict[int, float] = field(default_factory=dict)
-    """This is the limit on the days when it held the power for hours, and nothing says who set it."""
+    """On these days this limit held the power for hours, and nothing says who set it."""
 
 
 @dataclass
 class MergedMonth:
     recipe: str
-    """This is a digest of the pieces it was merged from."""
+    """This digest covers the pieces that the month was merged from."""
     waiting: list[WaitingRows]
     digest: str = ""
     """The digest is empty if the month has no rows yet."""
@@ -175,7 +175,7 @@ class MergedMonth:
     last: int = 0
     overruled: list[OverruledRows] = field(default_factory=list)
     joined_until: dict[str, int] = field(default_factory=dict)
-    """This is the last time of each optional signal that came in a table of its own."""
+    """Each optional signal that came in a table of its own reaches to this time."""
     counts: RowCounts = field(default_factory=RowCounts)
 
 
@@ -207,7 +207,7 @@ class RatedPowers(NamedTuple):
     """Rated powers, in kW, turn a share of rated power into kW, and tell a small turbine from power in MW."""
 
     usual: float | None = None
-    """It is None until the farm has its settings."""
+    """The farm's usual rated power is None until it has its settings."""
     own: tuple[tuple[str, float], ...] = ()
 
     @classmethod
@@ -279,7 +279,7 @@ def _groups(tables: Sequence[TableRecord], renamed: Mapping[str, str]) -> dict[s
 
 CACHE_SUFFIX = ".arrows"
 _SWEPT_SUFFIXES = (CACHE_SUFFIX, PARTIAL_SUFFIX, ".lz4")
-"""The last is that of earlier releases."""
+"""Earlier releases named their cache files `.lz4`."""
 _SUPERSEDED_KEPT_SECONDS = 3600
 
 Stored = TypeVar("Stored")
@@ -287,14 +287,12 @@ _ADAPTERS: dict[type, TypeAdapter[Any]] = {}
 
 
 def _adapter(kind: type) -> TypeAdapter[Any]:
-    """Building one takes longer than using it."""
+    """Return the adapter of a type. It is kept, since building one takes longer than using it."""
     return _ADAPTERS.get(kind) or _ADAPTERS.setdefault(kind, TypeAdapter(kind))
 
 
 def load(path: Path, kind: type[Stored]) -> Stored | None:
-    """Return what is stored, or None where the file is absent, damaged or of another version: it can be
-    rebuilt.
-    """
+    """Return what is stored, or None if the file is absent, damaged or of another version."""
     try:
         stored: Stored = _adapter(kind).validate_json(path.read_bytes())
     except (FileNotFoundError, NotADirectoryError, ValidationError):

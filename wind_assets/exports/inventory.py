@@ -15,7 +15,7 @@ DATA_SUFFIXES = (*TEXT_SUFFIXES, *WORKBOOK_SUFFIXES, *PARQUET_SUFFIXES, *ARCHIVE
 _SYSTEM_FILES = {"__macosx", "thumbs.db", "desktop.ini"}
 
 Inventory = dict[str, tuple[int, ...]]
-"""This is the size and times of change, by path below `scada/`. They are empty where `stat` failed."""
+"""Each path below `scada/` has its size and its times of change, or nothing where `stat` failed."""
 
 
 def is_data(name: str) -> bool:
@@ -44,7 +44,7 @@ def require_data(scada: Path, inventory: Inventory) -> None:
 
 
 def printable(name: str) -> str:
-    """Return a file name whose bytes are not UTF-8, in a form that can be stored and shown."""
+    """Return a file name in a form that can be stored and shown, even if its bytes are not UTF-8."""
     return name.encode(errors="backslashreplace").decode()
 
 

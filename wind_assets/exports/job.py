@@ -1,6 +1,4 @@
-"""Every reader is given a job, which knows the settings, the title rows and the path, and reads each row's
-turbine and time.
-"""
+"""Every reader is given a job, which knows the table's settings and reads each row's turbine and time."""
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterator, Mapping, Sequence
@@ -33,7 +31,7 @@ from wind_assets.farm.input_settings import FileSettings
 
 @dataclass
 class TableJob:
-    """This is the reading of one table. Its results go to `writer` and `record`."""
+    """A job is the reading of one table. Its results go to `writer` and `record`."""
 
     header: Header
     settings: FileSettings
@@ -43,7 +41,7 @@ class TableJob:
     faults: Faults = field(default_factory=Faults)
 
     def stamp_reader(self, positions: Sequence[int]) -> StampReader:
-        """A time zone that the file states outranks the setting."""
+        """Return a reader for these columns of stamps. A zone that the file states outranks the setting."""
 
         def all_cells() -> Iterator[pa.Array]:
             for batch in self.header.batches(positions, Faults()):
@@ -95,15 +93,15 @@ class RowKeys(NamedTuple):
     instants: Instants
     names: list[str]
     name_of: Ints
-    """This is each row's position in `names`."""
+    """Each row's name has this position in `names`."""
     usable: Bools
 
 
 class KeyReader:
-    """This reads the stamp and turbine of each row, and counts the rows that lack either."""
+    """A key reader finds the stamp and the turbine of each row, and counts the rows that lack either."""
 
     def __init__(self, job: TableJob, columns: Mapping[str, int], sole_turbine: str | None) -> None:
-        """`sole_turbine` stands in where `columns` has none."""
+        """Begin a table. `sole_turbine` stands in where `columns` has no turbine."""
         self._job, self._columns, self._sole_turbine = job, columns, sole_turbine
         self._stamps = job.stamp_reader([columns["timestamp"]])
         self._seen: set[str] = set()
@@ -142,9 +140,8 @@ class KeyReader:
             raise
 
     def _names(self, batch: Batch) -> tuple[list[str], Ints]:
-        if not (
-            cells := [batch.columns[self._columns[r]] for r in ("group", "turbine") if r in self._columns]
-        ):
+        cells = [batch.columns[self._columns[r]] for r in ("group", "turbine") if r in self._columns]
+        if not cells:
             return [self._sole_turbine or ""], np.zeros(len(batch.lines), np.int64)
         texts, text_of = distinct(grouped_names(*cells) if len(cells) > 1 else cells[0])
         places: dict[str, int] = {}
@@ -205,18 +202,14 @@ SeriesKey = TypeVar("SeriesKey", bound=Hashable)
 
 
 class DoubledHours(Generic[SeriesKey]):
-    """This keeps back the records of the hour that local time goes through twice, as its two passes may lie
-    in different batches.
-    """
+    """The doubled hour's records are kept back, as its two passes may lie in different batches."""
 
     def __init__(self) -> None:
         self._kept: dict[SeriesKey, list[tuple[Records, Ints]]] = defaultdict(list)
         self._direction = 0
 
     def others(self, key: SeriesKey, records: Records, later: Ints) -> Records:
-        """Return those of one turbine's or one tag's records, in the file's order, whose time is beyond
-        doubt.
-        """
+        """Keep back a turbine's or a tag's records in the doubled hour, and return the others in order."""
         self._direction += int(np.sign(np.diff(records["time"])).sum())
         doubled = records["time"] != later
         if not doubled.any():

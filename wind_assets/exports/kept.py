@@ -47,7 +47,7 @@ _PLAIN_FIELDS = (
 )
 
 _Described = dict[str, Any]
-"""This is a `TableRecord` as JSON, written by any version."""
+"""A table is described by its `TableRecord` as JSON, which any version may have written."""
 
 
 # --- The copies in scada/.kept/ ---

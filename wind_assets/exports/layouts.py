@@ -1,4 +1,4 @@
-"""This module finds a table's header, and decides what kind of table it belongs to."""
+"""A table's header is found among its first rows, and shows what kind of table it is."""
 
 import json
 import re
@@ -55,7 +55,7 @@ class Header:
     table: Table
     line: int
     last_line: int
-    """This is the line of the row of units, if there is one."""
+    """The header ends on this line, which may be that of a row of units."""
     headings: list[Heading]
     declared: dict[str, str]
     """The rows above declare `turbine`, `timezone`, `exported` and `until`, where they are given."""
@@ -74,7 +74,7 @@ class Header:
 
 
 def find_header(table: Table) -> Header:
-    """The header is the row with the most known headings, then with the most words."""
+    """Find the header, which is the row with the most known headings, and then with the most words."""
     rows = table.head
     if not rows:
         raise BadFileError("it is empty. Export it again, or delete it.")
@@ -109,9 +109,9 @@ def _is_time(cell: str) -> bool:
 
 
 def _with_second_level(rows: list[HeadRow], index: int) -> tuple[list[str], int]:
-    """A wide table may have the turbines in one row and the signals in the next, or the other way round.
+    """Return the headings, joined if they have two levels, and the index of the header's last row.
 
-    Return the joined headings, and the index of the header's last row.
+    A wide table may have the turbines in one row and the signals in the next, or the other way round.
     """
     for top in (index - 1, index):
         levels = [row.cells for row in rows[max(top, 0) : top + 2]]
@@ -129,7 +129,7 @@ def _with_second_level(rows: list[HeadRow], index: int) -> tuple[list[str], int]
 
 
 def _unmerged(cells: list[str]) -> list[str]:
-    """A merged cell has its text in the first of its columns."""
+    """Repeat a merged cell's text, which stands only in the first of its columns, across the others."""
     filled = cells[:1]
     for cell in cells[1:]:
         filled.append(cell if cell.strip() else filled[-1])
@@ -149,10 +149,8 @@ def _joined(
         and not any(own[first:])
     ):
         keys, last = [*own, *keys], last + 1
-    return [
-        *keys[:first],
-        *(f"{name} {signal}" for name, signal in zip(names[first:], signals[first:], strict=True)),
-    ], last
+    joined = [f"{name} {signal}" for name, signal in zip(names[first:], signals[first:], strict=True)]
+    return [*keys[:first], *joined], last
 
 
 def _holds_units(row: HeadRow) -> bool:
@@ -193,7 +191,7 @@ def signal_in_path(path: str) -> tuple[str | None, str] | None:
 
 
 def with_signal_from_path(header: Header) -> Header:
-    """Return the header with that signal in place of "Value", or beside each turbine's name."""
+    """Return the header with the path's signal in place of "Value", or beside each turbine's name."""
     found = signal_in_path(header.table.name)
     if not found:
         return header
@@ -228,7 +226,10 @@ _WORTH_NAMING = {"timestamp": 1, "wind_speed": 3, "power": 2}
 
 
 def unknown_table(header: Header, mapping: ColumnMap) -> BadFileError | StrayFileError:
-    """A table that may be SCADA data is a problem. Weather data, a meter or a list is only a stray."""
+    """Return the error for a table that no reader takes.
+
+    One that may be SCADA data is a problem. Weather data, a meter or a list is only a stray.
+    """
     words = [own.text for own in header.headings if own.text and not VALUE.fullmatch(own.text)]
     if len(words) < 2 or 2 * len(words) <= len(header.headings):
         if may_be_notes(header.table):
@@ -337,7 +338,7 @@ class Layout:
     mapping: ColumnMap
     vendor: Vendor = PLAIN
     columns: dict[str, int] = field(default_factory=dict)
-    """This is the position by role, in any table but one of measurements."""
+    """In any table but one of measurements, each role has its column at this position."""
 
     @property
     def name(self) -> str:
@@ -357,9 +358,7 @@ class Layout:
         return not main or (main == {"power"} and not named)
 
     def unread(self) -> tuple[list[str], list[str]]:
-        """Return the unread headings that look like wind or power: unexpected ones, and a vendor's usual
-        ones.
-        """
+        """Return the unread headings that look like wind or power: odd ones, and a vendor's usual ones."""
         unread = unread_columns(self.mapping) if self.kind in ("measurements", "unknown") else []
         usual = [vendor.look_alikes for vendor in VENDORS if vendor.name == self.name and vendor.look_alikes]
         expected = [text for text in unread if any(re.search(own, text, re.IGNORECASE) for own in usual)]
@@ -367,7 +366,10 @@ class Layout:
 
 
 def layout_of(header: Header, settings: ColumnSettings) -> Layout:
-    """A table with only some of the signals is read too, unless it seems to hold the others."""
+    """Decide what kind of table this is, and which column holds what.
+
+    A table with only some of the signals is read too, unless it seems to hold the others.
+    """
     mapping = map_columns(header.headings, settings, may_be_wide="turbine" not in header.declared)
     if not mapping.signals() & {*MEASUREMENTS, "tag"}:
         header = with_signal_from_path(header)
@@ -428,7 +430,7 @@ def _is_part(header: Header, mapping: ColumnMap) -> bool:
 
 
 def _as_log(header: Header, mapping: ColumnMap) -> Layout | None:
-    """Some logs give the wind and power at each event too."""
+    """Return the table's layout as a log, if it is one. Some logs give wind and power at each event too."""
     found = mapping.columns
     general = {
         role: found[other]
@@ -450,7 +452,7 @@ def _as_log(header: Header, mapping: ColumnMap) -> Layout | None:
 
 
 def _may_hold_measurements(header: Header, mapping: ColumnMap) -> bool:
-    """A table of unknown signals may have a status column too."""
+    """Tell whether a table with a status column may also hold measurements under unknown headings."""
     cells = enumerate(header.table.head[-1].cells)
     decimals = [cell for at, cell in cells if at not in mapping.columns.values() and _DECIMAL.fullmatch(cell)]
     return len(decimals) > 1 or any(candidates(signal, mapping) for signal in MAIN)

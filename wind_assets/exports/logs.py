@@ -1,6 +1,4 @@
-"""This module reads what a status, an alarm code or a message says about a turbine, and turns a log into
-events.
-"""
+"""Statuses, alarm codes and messages say what a turbine was doing, and a log of them becomes events."""
 
 import re
 from collections.abc import Iterator, Mapping
@@ -54,7 +52,7 @@ _BY_HAND_OR_FAULT = re.compile(
 
 
 def plain_state(entry: LogEntry) -> EntryMeaning:
-    """Only a status that says it in so many words counts. Codes mean nothing without `input.states`."""
+    """Return what a status says in so many words. Codes mean nothing without `input.states`."""
     if _PLAINLY_STOPPED.fullmatch(entry.status):
         return "stopped"
     if _PLAINLY_CURTAILED.fullmatch(entry.status):
@@ -78,10 +76,8 @@ def state_of(entry: LogEntry, settings: States, vendor: Vendor) -> int | None:
             return STOPPED_ON_COMMAND if state == CURTAILED and meaning == "stopped" else state
     if meaning != "stopped":
         return {"curtailed": CURTAILED, "running": RUNNING}.get(meaning)
-    commanded = _COMMANDED.search(f"{entry.message}, {entry.category}") and not _BY_HAND_OR_FAULT.search(
-        entry.message
-    )
-    return STOPPED_ON_COMMAND if commanded else STOPPED
+    on_command = _COMMANDED.search(f"{entry.message}, {entry.category}")
+    return STOPPED_ON_COMMAND if on_command and not _BY_HAND_OR_FAULT.search(entry.message) else STOPPED
 
 
 class LoggedStates(NamedTuple):
@@ -89,7 +85,7 @@ class LoggedStates(NamedTuple):
 
     state: Ints
     message: Ints
-    """It is the key of the row's text, and 0 where the row is known to be no stop or curtailment."""
+    """The row's text has this key. It is 0 where the row is known to be no stop or curtailment."""
     unknown: Bools
     """The row's meaning is not known, so its state is `RUNNING`."""
 
@@ -112,16 +108,13 @@ def read_states(cells: Mapping[str, pa.Array], job: TableJob, vendor: Vendor = P
         )
         if state != RUNNING:
             text = LoggedText(_message(said), said.get("code", ""), said.get("category", ""))
-            states[kind], keys[kind], unknown[kind] = (
-                state or RUNNING,
-                job.writer.messages.key(text),
-                state is None,
-            )
+            states[kind], unknown[kind] = state or RUNNING, state is None
+            keys[kind] = job.writer.messages.key(text)
     return LoggedStates(states[kind_of], keys[kind_of], unknown[kind_of])
 
 
 def _plain(text: str) -> str:
-    """A code that has been through a column of floats reads 3.0."""
+    """Tidy a text, and turn a code that went through a column of floats from 3.0 back into 3."""
     return re.sub(r"^(\d+)[.,]0+$", r"\1", tidy(text))
 
 
@@ -142,7 +135,10 @@ _STILL_OPEN = re.compile(
 
 
 def read_event_log(job: TableJob, vendor: Vendor, columns: dict[str, int]) -> None:
-    """`columns` has `event_start`, and any of `event_end`, `turbine` and `LogEntry`'s fields."""
+    """Read a log as events.
+
+    `columns` has `event_start`, and any of `event_end`, `turbine` and `LogEntry`'s fields.
+    """
     stamps = job.stamp_reader([columns[role] for role in ("event_start", "event_end") if role in columns])
     groups = _GroupRows()
     parts = [
@@ -251,7 +247,7 @@ def _declared_end(header: Header, stamps: StampReader) -> int:
 
 
 def _until_the_next(log: pd.DataFrame, stamps_at_end: bool) -> pd.DataFrame:
-    """In a log of changes a status lasts until the next. In a table of periods it lasts for its period."""
+    """Give each entry an end: the next entry in a log of changes, or its period's end in a regular table."""
     if period := regular_period(log["start"].to_numpy()):
         starts = log["start"] - period * stamps_at_end
         return log.assign(start=starts, end=starts + period)
@@ -270,7 +266,7 @@ def _spans(log: pd.DataFrame, log_end: int, vendor: Vendor) -> Records:
 
 
 def _end_of_open(event: pd.Series, log: pd.DataFrame, log_end: int, vendor: Vendor) -> int:
-    """An event without an end lasts until it is logged again or, if a stop, until the turbine runs."""
+    """Return the end of an event that has none: when it is logged again or, for a stop, the turbine runs."""
     same = log["text"] == event["text"]
     closed = log["end"][same & (log["start"] == event["start"]) & (log["end"] != NO_TIME)]
     if len(closed):

@@ -1,4 +1,4 @@
-"""This module decides which column holds which signal: by `input.columns`, else by the headings."""
+"""Each signal is given its column: by `input.columns`, or else by the headings."""
 
 import re
 from collections import Counter, defaultdict
@@ -43,7 +43,7 @@ _NOT_A_NAME = re.compile(rf"(?:{NEUTRAL}){{1,3}}|\D*\d+m|[xy]")
 _STEP = re.compile(r"[./\\:|]+")
 
 HeadingsAt = dict[int, Heading]
-"""This is one turbine's columns by position, each with its heading less the turbine's name."""
+"""One turbine's columns are kept by position, each with its heading less the turbine's name."""
 
 
 @lru_cache(maxsize=1 << 14)
@@ -65,7 +65,7 @@ def split_heading(text: str) -> tuple[str, Heading] | None:
 
 
 def _split_path(text: str) -> tuple[str, Heading] | None:
-    """Return the same for a path of any length, in which other steps may follow the turbine's.
+    """Split a path of any length as `split_heading` does, though other steps may follow the turbine's.
 
     In `Site.L1.V1.DMAV.Active Power` the turbine's step is the last with a number.
     """
@@ -134,7 +134,7 @@ def _row_unit(own: Heading) -> str | None:
 
 
 def names_turbine_as_unit(own: Heading) -> bool:
-    """In "Power [T01]", what looks like an unknown unit is a turbine."""
+    """Tell whether what looks like an unknown unit is a turbine, as in "Power [T01]"."""
     return bool(own.unit and re.fullmatch(r"[^/]*\d", own.unit) and split_heading(own.text))
 
 
@@ -242,7 +242,7 @@ class ColumnMap:
     headings: list[Heading]
     """In a wide table, a key is that of the heading less the turbine's name."""
     columns: dict[str, int] = field(default_factory=dict)
-    """This is the position by signal."""
+    """Each signal has its column at this position."""
     per_turbine: dict[str, dict[str, int]] = field(default_factory=dict)
     """In a wide table, each turbine has its own columns."""
     from_settings: list[str] = field(default_factory=list)
@@ -309,7 +309,7 @@ def _add_template(mapping: ColumnMap, signal: str, found: dict[str, HeadingsAt])
 
 
 def _settle_time(mapping: ColumnMap, free: HeadingsAt) -> None:
-    """A column called Time is the time of day only beside a column of dates or of day numbers."""
+    """Settle the time columns. One called Time is the time of day only beside dates or day numbers."""
     columns, keys = mapping.columns, {own.key: at for at, own in free.items()}
     counts_days = "day" in keys and "month" not in keys
     if counts_days and columns.get("timestamp", -1) == columns.get("time_of_day", -2):

@@ -1,4 +1,4 @@
-"""This module reads a table of measurements, long or wide, as rows in UTC and in the plain format's units."""
+"""A table of measurements, long or wide, is read as rows in UTC and in the plain format's units."""
 
 from collections import Counter, defaultdict
 from itertools import pairwise
@@ -55,10 +55,10 @@ class RowCollector:
         self._energy: dict[str, str] = {}
         self._rows = self._conflicts = self._every = self._close_steps = self._far_steps = 0
         self.sample = blank_rows(0)
-        """These are rows from all over the table."""
+        """The sample has rows from all over the table."""
 
     def add(self, turbine: str, signals: tuple[str, ...], rows: Records, later: Ints) -> None:
-        """`signals` are the fields that the table has a column for, and `later` the stamps' later reading."""
+        """Add a turbine's rows. The table has columns for `signals`; `later` is each stamp's later time."""
         if len(rows := self._doubled.others((turbine, signals), rows, later)):
             self._write(turbine, signals, rows)
 
@@ -153,27 +153,21 @@ def _unique(rows: Records) -> Records:
 
 
 MARKERS = {"curtailment": CURTAILED, "downtime": DOWNTIME}
-"""These are columns, such as lost production, in which any value above zero gives the row a state."""
+"""In these columns, such as lost production, any value above zero gives the row a state."""
 _NUMBERS = {*FIELDS, *MARKERS, "limit_ordered"}
 _SAID = LogEntry._fields
 _ROLES = {*_NUMBERS, *_SAID, *ROW_KEYS}
 
 
 def read_measurements(job: TableJob, mapping: ColumnMap) -> None:
-    sole = (
-        None
-        if "turbine" in mapping.columns
-        else "all"
-        if mapping.per_turbine
-        else job.sole_turbine(not mapping.missing())
-    )
+    sole: str | None = None
+    if "turbine" not in mapping.columns:
+        sole = "all" if mapping.per_turbine else job.sole_turbine(not mapping.missing())
     keys, values = KeyReader(job, mapping.columns, sole), _ValueReader(job, mapping)
-    end_stamps = mapping.headings[mapping.columns["timestamp"]].key in map(
-        squashed, mapping.vendor.end_stamps
-    )
-    collector = RowCollector(
-        job, job.settings.stamps == "end" or (end_stamps and not job.settings.stamps), not sole
-    )
+    time_key = mapping.headings[mapping.columns["timestamp"]].key
+    vendor_stamps_end = time_key in map(squashed, mapping.vendor.end_stamps)
+    stamps_at_end = job.settings.stamps == "end" or (vendor_stamps_end and not job.settings.stamps)
+    collector = RowCollector(job, stamps_at_end, names_turbines=not sole)
     wanted = [at for own in mapping.groups().values() for role, at in own.items() if role in _ROLES]
     for number, batch in enumerate(job.header.batches(wanted, job.faults)):
         (times, later), names, name_of, usable = keys.read(batch)
@@ -229,7 +223,7 @@ def _assembled(
 
 
 class _ValueReader:
-    """This reads the columns of numbers, and counts the cells that are none."""
+    """A value reader turns columns into numbers, and counts the cells that are none."""
 
     def __init__(self, job: TableJob, mapping: ColumnMap) -> None:
         self._job, self._units = job, column_units(job, mapping)
@@ -252,7 +246,7 @@ class _ValueReader:
         return values
 
     def require_numbers(self) -> None:
-        """One turbine's dead sensor does not spoil a wide table, but is named."""
+        """Refuse a table whose wind or power is mostly text. One such turbine of a wide table is a remark."""
         for signal in MAIN:
             own = [at for at, name in self._signals.items() if name == signal]
             texts = [at for at in own if self._unreadable[at].count > self._readable[at]]

@@ -87,7 +87,7 @@ def lateness(table: TableRecord) -> tuple[Any, ...]:
 
 
 def completeness(signals: Sequence[str]) -> int:
-    """Wind speed and power each count for more than all other signals together."""
+    """Score a set of signals. Wind speed and power each count for more than all the others together."""
     return sum(len(SIGNALS) if name in REQUIRED_SIGNALS else 1 for name in signals)
 
 
@@ -128,7 +128,7 @@ def settle(exports: Sequence[Records]) -> tuple[Records, Counter[tuple[int, int]
 
 
 def _coarser_copies(exports: Sequence[Records], times: Ints) -> Bools:
-    """An hourly mean must not take the place of the 10-minute row that has its stamp."""
+    """Mark the rows whose stamp a finer export has too, so that an hourly mean replaces no 10-minute row."""
     periods = [regular_period(rows["time"]) for rows in exports]
     copies = []
     for rows, period in zip(exports, periods, strict=True):
@@ -141,7 +141,7 @@ def _coarser_copies(exports: Sequence[Records], times: Ints) -> Bools:
 
 
 Overruled = Counter[tuple[str, str]]
-"""This is the number of rows in which a table lost to another that has other values."""
+"""For each loser and winner, this counts the rows in which the two tables have different values."""
 
 
 def join(whole: Part, parts: list[Part], overruled: Overruled) -> tuple[Records, list[WaitingRows]]:
@@ -184,7 +184,7 @@ def _positions(rows: Records, others: Records) -> Ints:
 
 
 def _minutes_at(rows: Records, others: Records) -> Ints:
-    """Return the length of that row's period, or 0."""
+    """Return for each of `others` the minutes of the row that holds its middle, or 0 without one."""
     return np.asarray(np.append(rows["minutes"], 0)[_positions(rows, others)])
 
 
@@ -201,7 +201,10 @@ def _with_new_periods(rows: Records, others: Records) -> Records:
 
 
 def _has_come(name: str, periods: Records, carriers: list[Part]) -> Bools:
-    """An hour's mean wind says nothing of the power of ten minutes, so the periods must be equally long."""
+    """Mark the periods for which a signal has come.
+
+    An hour's mean wind says nothing of the power of ten minutes, so the periods must be equally long.
+    """
     come = np.zeros(len(periods), bool)
     for part in (part for part in carriers if name in part.signals):
         minutes = _minutes_at(part.rows, periods)
@@ -253,7 +256,7 @@ class MonthPieces:
     cache: Path
     rated_kw: float
     messages: Messages = field(default_factory=Messages)
-    """These are the messages of all that has been loaded."""
+    """Loading a piece adds its messages to these."""
 
     def of_kind(self, kind: str) -> list[TablePiece]:
         return [source for source in self.all if source.piece.kind == kind]
@@ -303,7 +306,7 @@ class MonthRows:
     joined_until: dict[str, int] = field(default_factory=dict)
     events_in_gaps: int = 0
     packed: Packed | None = None
-    """These are the bytes and digest of the rows, where these are at hand."""
+    """Where the rows are already packed, their bytes and digest are kept here."""
 
 
 def merge_month(sources: MonthPieces, month: date) -> MonthRows:
@@ -328,7 +331,7 @@ def merge_month(sources: MonthPieces, month: date) -> MonthRows:
 
 
 def _as_it_is(sources: MonthPieces) -> MonthRows | None:
-    """Most months come from one table of 10-minute rows, and are stored as they were cached."""
+    """Return a month as it was cached, if it comes from one table of 10-minute rows, as most do."""
     table, piece = sources.all[0]
     if piece.kind != "rows" or table.shares_of_rated or piece.records > _RECORDS_AT_ONCE:
         return None
@@ -339,7 +342,7 @@ def _as_it_is(sources: MonthPieces) -> MonthRows | None:
 
 
 def _turns(sources: MonthPieces, month: date) -> Iterator[tuple[int, int]]:
-    """A month of 1-second data is merged a few whole days at a time, to bound memory."""
+    """Cut a month into spans of whole days, so that even 1-second data is merged in bounded memory."""
     start, stop = np.array([month, next_month(month)], "datetime64[us]").astype(np.int64).tolist()
     days = -(-31 // (sum(piece.records for _, piece in sources.all) // _RECORDS_AT_ONCE + 1))
     return pairwise([*range(start, stop, days * DAY), stop])

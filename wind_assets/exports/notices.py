@@ -143,7 +143,7 @@ def _about_logs(index: Index) -> Iterator[Notice]:
 
 
 def _about_lone_limits(index: Index, settings: InputSettings, rated: RatedPowers) -> Iterator[Notice]:
-    """A limit is booked as a command. The user is told if no other turbine had one, and nothing logs it."""
+    """Yield a notice on each limit, booked as a command, that no other turbine had and nothing logs."""
     if settings.limits_are_orders:
         return
     limited: Counter[date] = Counter()

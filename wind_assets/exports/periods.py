@@ -1,4 +1,4 @@
-"""This module finds the length of a row's period, and makes 10-minute rows of finer rows and samples."""
+"""A row's period is found from the stamps, and finer rows and samples are averaged to 10 minutes."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -68,9 +68,8 @@ def regular_period(times: Ints) -> int:
 def row_steps(times: Ints, otherwise: int = 0) -> Ints:
     """Return each row's sampling interval, judged by day so that it may change.
 
-    `times` are sorted and unique.
-
-    A day with few rows follows the day before. `otherwise` serves where all rows together are too few.
+    `times` are sorted and unique. A day with few rows follows the day before. `otherwise` serves where all
+    rows together are too few.
     """
     steps = np.diff(times)
     if len(steps) < ENOUGH_STEPS:
@@ -110,7 +109,7 @@ def is_reading(name: str, values: Floats) -> Bools:
 
 
 def _averaged(rows: Records, steps: Ints) -> Records:
-    """A signal that covers less than half of a period is left empty."""
+    """Return 10-minute means of finer rows. A signal that covers under half of a period is left empty."""
     periods, firsts, period = np.unique(rows["time"] // TEN_MINUTES, return_index=True, return_inverse=True)
     alive = (rows["wind_speed_ms"] != 0) | (rows["power_kw"] != 0)
 
@@ -181,12 +180,12 @@ _STEPS_BRIDGED = 10
 
 
 class Part(NamedTuple):
-    """These are sorted rows, with their period, that hold only some signals."""
+    """A part has sorted rows, with their period, that hold only some signals."""
 
     rows: Records
     signals: tuple[str, ...]
     spans: list[tuple[int, int]]
-    """These are the first and last time of each table behind it. A gap in between is missing, not late."""
+    """Each table behind the part has this first and last time. A gap in between is missing, not late."""
     table: str
 
 
@@ -222,7 +221,7 @@ def sampled_parts(found: list[tuple[TableRecord, Records]], start: int, stop: in
 
 
 def _are_means(times: Ints, steps: Ints) -> Bools:
-    """On a day when all lie on a grid of 10 minutes or more, samples are the means of their periods."""
+    """Mark the samples that are periods' means, as their whole day lies on a grid of 10 minutes or more."""
     return np.asarray((steps >= TEN_MINUTES) & ~np.isin(times // DAY, times[times % (5 * MINUTE) > 0] // DAY))
 
 
@@ -233,7 +232,7 @@ def _bridged(times: Ints, steps: Ints) -> Bools:
 
 
 def _lasting(name: str, times: Ints, steps: Ints) -> Ints:
-    """A value holds until the next. Before a gap it holds only as long as its neighbours do."""
+    """Return how long each value holds: until the next or, before a gap, as long as its neighbours do."""
     until_next = np.append(np.diff(times), CONTEXT)
     if name in _STORED_ON_CHANGE:
         return np.minimum(until_next, CONTEXT)
@@ -243,11 +242,8 @@ def _lasting(name: str, times: Ints, steps: Ints) -> Ints:
 def _as_rows(name: str, samples: Records, steps: Ints, lasting: Ints) -> Records:
     means = _are_means(samples["time"], steps) & (name not in _STORED_ON_CHANGE)
     rows = blank_rows(int(means.sum()))
-    rows["time"], rows["minutes"], rows[name] = (
-        samples["time"][means],
-        steps[means] // MINUTE,
-        samples["value"][means],
-    )
+    rows["time"], rows["minutes"] = samples["time"][means], steps[means] // MINUTE
+    rows[name] = samples["value"][means]
     if not means.all():
         averaged = _averaged_samples(name, samples.compress(~means), lasting[~means])
         rows = concatenated([rows, averaged.compress(~np.isin(averaged["time"], rows["time"]))])

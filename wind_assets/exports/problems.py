@@ -9,7 +9,7 @@ _QUOTED_CHARACTERS = 60
 
 @dataclass(frozen=True)
 class Problem:
-    """This is a file that was set aside. `file` is its path below `scada/`, continued into an archive."""
+    """A problem is a file that was set aside. `file` is its path below `scada/`, and into any archive."""
 
     file: str
     line: int | None
@@ -21,7 +21,7 @@ class Problem:
 
 @dataclass(frozen=True)
 class Notice:
-    """This is something that was skipped or settled, and does not fail a run."""
+    """A notice tells of something that was skipped or settled, and does not fail a run."""
 
     file: str
     text: str

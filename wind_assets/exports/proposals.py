@@ -40,7 +40,7 @@ TIME_SIGNALS = ("timestamp", "time_of_day")
 
 
 class ColumnValues:
-    """These are some rows of every column."""
+    """Some rows of every column are sampled, to test their values against a signal."""
 
     def __init__(self, header: Header) -> None:
         self._cells = dict.fromkeys(range(len(header.headings)), pa.array([], pa.string()))
@@ -135,9 +135,9 @@ class ColumnValues:
 class ColumnProposal:
     chosen: dict[str, str] = field(default_factory=dict)
     undecided: dict[str, list[str]] = field(default_factory=dict)
-    """These are the headings that fit a signal equally well; none, where nothing fits a required signal."""
+    """These headings fit a signal equally well. The list is empty where nothing fits a required signal."""
     by_values: set[str] = field(default_factory=set)
-    """These are the signals whose column was found by its values alone."""
+    """These signals' columns were found by their values alone."""
 
 
 def propose_columns(header: Header, known: ColumnMap) -> ColumnProposal:
@@ -223,13 +223,12 @@ def propose_mappings(
     parts = [_main_signals(own, proposals.get(kind)) for kind, own in layouts.items()]
     elsewhere = {signal for signals in parts if len(signals) == 1 for signal in signals}
     found = [(_as_part(own, layouts[kind], elsewhere), tables[kind]) for kind, own in proposals.items()]
-    return [(own, names) for own, names in found if _is_scada(own)], [
-        n for own in tables.values() for n in own
-    ]
+    all_names = [name for own in tables.values() for name in own]
+    return [(own, names) for own, names in found if _is_scada(own)], all_names
 
 
 def _is_open(layout: Layout) -> bool:
-    """A vendor's table holds no more than its known headings."""
+    """Tell whether a table may hold signals under unknown headings, which a vendor's table does not."""
     if layout.kind == "measurements":
         return layout.vendor is PLAIN and layout.name != "Greenbyte"
     return layout.kind == "unknown" and not any(map(is_elsewhere, path_parts(layout.header.table.name)))
@@ -239,13 +238,12 @@ def _main_signals(layout: Layout, proposal: ColumnProposal | None) -> set[str]:
     """Tell which of wind speed and power a table's headings name."""
     if layout.kind != "measurements" and not proposal:
         return set()
-    return (
-        layout.mapping.signals() | (proposal.chosen.keys() - proposal.by_values if proposal else set())
-    ) & set(MAIN)
+    by_heading = proposal.chosen.keys() - proposal.by_values if proposal else set()
+    return (layout.mapping.signals() | by_heading) & set(MAIN)
 
 
 def _as_part(proposal: ColumnProposal, layout: Layout, elsewhere: set[str]) -> ColumnProposal:
-    """Where wind and power come in separate tables, neither is sought among nameless columns."""
+    """Drop wind and power that no heading names from a proposal, if they come in separate tables."""
     if elsewhere.issuperset(MAIN) and (layout.kind == "measurements" or _main_signals(layout, proposal)):
         for signal in MAIN:
             if signal in proposal.by_values or proposal.undecided.get(signal) == []:
@@ -264,7 +262,7 @@ def _headers(folder: FarmFolder, settings: InputSettings) -> Iterator[Header]:
 
 
 def _is_scada(proposal: ColumnProposal) -> bool:
-    """Weather data has no power, and a meter no wind."""
+    """Tell whether a proposal is for SCADA data. Weather data has no power, and a meter no wind."""
     absent = {signal for signal in REQUIRED if proposal.undecided.get(signal) == []}
     return not absent or (
         len(absent) == 1 and "turbine" not in proposal.undecided and "turbine" in proposal.chosen
@@ -276,12 +274,12 @@ def _is_scada(proposal: ColumnProposal) -> bool:
 
 @dataclass(frozen=True)
 class Undecided:
-    """This is a setting that is written as a comment, for the user to confirm."""
+    """An undecided setting is written as a comment, for the user to confirm."""
 
     value: str
     why: str
     assumed: bool = False
-    """It is true if the value stands in while dates and ratings are inferred."""
+    """The value stands in while dates and ratings are inferred."""
 
 
 @dataclass
@@ -291,7 +289,7 @@ class InputProposal:
     undecided: list[str] = field(default_factory=list)
     doubtful_wind: bool = False
     guessing: bool = False
-    """It is true if a unit stands in that the user has not confirmed."""
+    """A unit stands in that the user has not confirmed."""
 
     def settings(self) -> InputSettings:
         return InputSettings(**_decided(self.section))
@@ -340,7 +338,7 @@ def _decided(section: dict[str, Any]) -> dict[str, Any]:
 def _add_columns(
     proposal: InputProposal, found: list[tuple[ColumnProposal, list[str]]], everything: list[str]
 ) -> None:
-    """A mapping applies only to files with its columns, so it needs patterns only where tables disagree."""
+    """Add the proposed columns, with patterns of files only where the tables disagree."""
     uses: dict[str, dict[str | Undecided, list[str]]] = defaultdict(lambda: defaultdict(list))
     for columns, tables in found:
         for signal, name in columns.chosen.items():
@@ -375,7 +373,7 @@ def _add_date_order(proposal: InputProposal, tables: list[TableRecord]) -> None:
 
 
 def _add_series(proposal: InputProposal, tables: list[TableRecord]) -> None:
-    """A column that splits rows into series is the turbine if its heading hints at that; else we ask."""
+    """Propose a column that splits rows into series as the turbine if its heading hints so, or else ask."""
     found = defaultdict(list)
     for table in tables:
         for setting in ("columns.turbine", "columns.group"):
@@ -410,8 +408,9 @@ def _add_units(proposal: InputProposal, tables: list[TableRecord]) -> None:
 
 
 def _patterns(names: list[str], everything: list[str]) -> list[str]:
-    """Return one pattern if the names share a beginning that no other has, so that it covers later exports
-    too.
+    """Return patterns for these tables.
+
+    If their names share a beginning that no other has, one pattern does, and covers later exports too.
     """
     shared = os.path.commonprefix(names).rstrip("0123456789-")  # noqa: RUF071 (by character, on purpose)
     return (

@@ -1,4 +1,4 @@
-"""This module reads one file of `scada/`: each table in it goes to its reader, or is set aside or skipped."""
+"""A file of `scada/` is read here: each table in it goes to its reader, or is set aside or skipped."""
 
 from pathlib import Path
 
@@ -78,7 +78,8 @@ def _read_table(
         raise StrayFileError("not a table")
     layout = layout_of(find_header(table), settings.columns)
     record.exported_at, record.layout = layout.header.declared.get("exported", ""), layout.name
-    record.mapped, (record.unread, record.look_alikes) = layout.mapping.from_settings, layout.unread()
+    record.mapped = layout.mapping.from_settings
+    record.unread, record.look_alikes = layout.unread()
     try:
         with table_writer(record, place) as writer:
             job = TableJob(layout.header, settings, rated, record, writer)

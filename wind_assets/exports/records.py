@@ -17,7 +17,7 @@ FIELDS = {name.rpartition("_")[0]: name for name in SIGNALS}
 
 # The copies in scada/.kept/ hold these numbers, and the positions in SERIES: never renumber them.
 RUNNING, CURTAILED, DOWNTIME, STOPPED_ON_COMMAND, STOPPED = range(5)
-"""These are the logged states.
+"""A row has one of these logged states.
 
 Where two apply, the higher one holds. Downtime is a stop whose reason is not given.
 """
@@ -30,7 +30,7 @@ HOUR = 60 * MINUTE
 DAY = 24 * HOUR
 """Times are microseconds since 1970."""
 CONTEXT = DAY
-"""How far a sample's influence reaches. A month is given the samples within this time of it."""
+"""A sample's influence reaches this far. A month is given the samples within this time of it."""
 
 ROW = np.dtype(
     [
@@ -45,7 +45,7 @@ ROW = np.dtype(
 EVENT = np.dtype([("start", "<i8"), ("end", "<i8"), ("state", "<i8"), ("message", "<i8")])
 SAMPLE = np.dtype([("time", "<i8"), ("value", "<f8"), ("message", "<i8"), ("series", "<i8")])
 SERIES = (*SIGNALS, "state", "counter_kwh")
-"""This is what a sample can be of. Its `series` is a position in this."""
+"""A sample is of one of these series, and its `series` is the position here."""
 
 RECORD_TYPES = {"rows": ROW, "part": ROW, "samples": SAMPLE, "events": EVENT}
 """Each kind of cached piece holds one type of record."""
@@ -54,7 +54,7 @@ Records = NDArray[Any]
 
 
 class LoggedText(NamedTuple):
-    """This is what a log says of an event, in its own words. A part that it lacks is empty."""
+    """A log says this of an event, in its own words. A part that it lacks is empty."""
 
     message: str = ""
     code: str = ""

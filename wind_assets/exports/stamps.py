@@ -1,7 +1,4 @@
-"""This module reads cells as instants.
-
-Each distinct day and time of day is parsed once, so any spelling is quick.
-"""
+"""Cells are read as instants here. Each distinct day and time is parsed once, so any spelling is quick."""
 
 import re
 from collections.abc import Callable, Collection, Iterable, Iterator
@@ -109,7 +106,7 @@ def _consecutive_order(days: Collection[str]) -> str | None:
 
 
 def _year_leads(days: Collection[str]) -> bool:
-    """In 21-03-01, 21-03-02, 21-03-03 it is the last number that counts the days."""
+    """Tell whether the year leads: in 21-03-01, 21-03-02, 21-03-03 the last number counts the days."""
     dates = [readings(text)["year_first"] for text in days if "year_first" in readings(text)]
     return len({day.day for day in dates}) > len({day.year for day in dates})
 
@@ -156,9 +153,7 @@ def zone_named(name: str) -> tzinfo | None:
 
 
 def zone_in(heading: str) -> str | None:
-    """Return the zone in a heading like `Time (Europe/Paris)` or `timestamp_utc`; "local" if it says only
-    that.
-    """
+    """Return the zone in a heading like `Time (Europe/Paris)` or `timestamp_utc`, or just "local"."""
     found = re.search(
         r"(?<![a-z])(?:(?:UTC|GMT)(?: ?[+-]\d[\d:]*)?|local|[CEW]ET|"
         r"(?:Africa|America|Asia|Atlantic|Australia|Europe|Pacific)/[a-z_/-]+)(?![a-z])",
@@ -205,7 +200,7 @@ _CLOCK = re.compile(
 
 class TimeOfDay(NamedTuple):
     time: int
-    """It counts microseconds since midnight, less the offset if one is stated."""
+    """The time is in microseconds since midnight, less the offset if one is stated."""
     has_offset: bool
     zone: str = ""
 
@@ -246,7 +241,7 @@ _ADVICE = "set input.date_order to year_day_month in farm.yaml"
 
 
 class SwappedDates:
-    """This watches one table's dates for a day before the month, and mends them where the setting says so."""
+    """One table's dates are watched for a day before the month, and mended where the setting says so."""
 
     def __init__(self, setting: str | None, all_days: Callable[[], Iterable[str]]) -> None:
         self._setting, self._all_days = setting, all_days
@@ -319,7 +314,7 @@ class Instants(NamedTuple):
 
 
 class StampReader:
-    """This reads one table's stamps, batch by batch."""
+    """A stamp reader turns one table's stamps into instants, batch by batch."""
 
     def __init__(
         self,
@@ -328,7 +323,7 @@ class StampReader:
         all_cells: Callable[[], Iterable[pa.Array]],
         day_one: date | None = None,
     ) -> None:
-        """`all_cells` goes through the whole table, in case its first dates leave their order open."""
+        """Begin a table. `all_cells` goes through all of it, if its first dates leave their order open."""
         self._zone, self._setting, self._all_cells = zone, date_order, all_cells
         self._order: str | None = None
         self._day_one, self._swaps = day_one, SwappedDates(date_order, self._all_days)
@@ -408,7 +403,7 @@ def days_in(stamps: pa.Array) -> list[str]:
 
 
 def _typed(stamps: pa.Array) -> tuple[Ints, Bools] | None:
-    """Return real timestamps, or text that is all ISO 8601."""
+    """Return the times, and which are in UTC, if the cells are real timestamps or all ISO 8601 text."""
     if pa.types.is_timestamp(stamps.type):
         kinds = [pa.timestamp("us", stamps.type.tz)]
     else:

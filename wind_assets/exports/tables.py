@@ -1,6 +1,4 @@
-"""Text, Parquet and sheets all become tables, which give their first rows as text and then chosen columns in
-batches.
-"""
+"""Text, Parquet and sheets all become tables, which give their first rows and then columns in batches."""
 
 import codecs
 import csv
@@ -33,7 +31,7 @@ HEAD_ROWS = 120
 BATCH_CELLS = 1_200_000
 MAX_COLUMNS = 5_000
 VALUE = re.compile(r"\s*(?:[-+]?[.,]?\d[\d\s.,:/TZ+eE-]*(?:[AP]M)?|(?i:nan))\s*")
-"""This is a cell that looks like a number or a time, and so is no heading."""
+"""This matches a cell that looks like a number or a time, and so is no heading."""
 
 
 class HeadRow(NamedTuple):
@@ -49,7 +47,7 @@ class Batch(NamedTuple):
 
 @dataclass
 class Tally:
-    """This is a count of faults of one kind, with the first of them."""
+    """A tally counts the faults of one kind, and keeps the first of them."""
 
     count: int = 0
     line: int = 0
@@ -66,7 +64,7 @@ class Tally:
 
 @dataclass
 class Faults:
-    """This is what was wrong in a table that could be read all the same."""
+    """These faults were found in a table that could be read all the same."""
 
     rows: Tally = field(default_factory=Tally)
     short_rows: Tally = field(default_factory=Tally)
@@ -86,7 +84,7 @@ class Faults:
 class Table(Protocol):
     name: str
     head: list[HeadRow]
-    """These are the first rows that are not empty."""
+    """The head has the first rows that are not empty."""
 
     def batches(self, after_line: int, width: int, wanted: Sequence[int], faults: Faults) -> Iterator[Batch]:
         """Return the wanted columns of the rows below a line. Each call starts afresh."""
@@ -152,7 +150,7 @@ def _guessed(start: bytes) -> tuple[str, str]:
 
 
 def _spelling_known_headings(start: bytes) -> str | None:
-    """A header is too short for statistics, but its words show a Chinese or Turkish code page."""
+    """Return any Chinese or Turkish code page that a header's words show. It is too short for statistics."""
     top = b"\n".join(start.splitlines()[:10])
     if top.decode("utf-8", "ignore").encode() == top:
         return None
@@ -221,9 +219,7 @@ def delimiter_of(lines: list[str]) -> str:
 def split_rows(
     lines: list[str], first: int, delimiter: str, width: int
 ) -> Iterator[tuple[int, int, list[str] | None]]:
-    """Return each row's first line, last line and cells: none for an empty row, and None where a quote is
-    open.
-    """
+    """Yield each row's first line, last line and cells: none if it is empty, and None if a quote is open."""
     numbered = zip(count(), lines)
     for index, line in numbered:
         if len(line) > MAX_LINE_BYTES:
@@ -452,12 +448,11 @@ def _column(cells: Sequence[Any]) -> pa.Array:
 
 
 def _text(cell: Any) -> str:
-    """Times are rounded to the second, as a workbook holds them as fractions of a day."""
+    """Return a cell as text. Times are rounded to the second, as a workbook has fractions of a day."""
     if isinstance(cell, datetime):
         # The last moment of the year 9999, a database's "no end", cannot be rounded up.
-        return (cell + timedelta(milliseconds=500 * (cell.year < datetime.max.year))).isoformat(
-            " ", "seconds"
-        )
+        half_second = timedelta(milliseconds=500 * (cell.year < datetime.max.year))
+        return (cell + half_second).isoformat(" ", "seconds")
     if isinstance(cell, time):
         cell = datetime.combine(datetime.min, cell) - datetime.min
     if isinstance(cell, timedelta):

@@ -1,4 +1,4 @@
-"""This module settles the unit of each column that is read, and notices values that speak against it."""
+"""The unit of each column is settled here, and values that speak against it are noticed."""
 
 from collections.abc import Mapping
 
@@ -68,7 +68,7 @@ def _chosen(signal: str, own: Heading, settings: Units) -> str | None:
 def _follows(
     signal: str, columns: Mapping[str, int], units: dict[int, str | None], job: TableJob
 ) -> str | None:
-    """A limit whose unit is not stated is in the unit of power."""
+    """Return the unit of power for a limit that states no unit of its own, and None for other signals."""
     unit = units.get(columns.get("power", -1), job.settings.units.power) if signal == "power_limit" else None
     return None if unit in ENERGY_UNITS else unit
 
@@ -113,9 +113,7 @@ _SCALED = {
     "MW": {"W": "kW"},
     "kWh": {"W": "Wh", "MW": "MWh", "fraction": "MWh"},
 }
-"""This gives, by the unit assumed, what the values are likely in, if they look like another once converted to
-kW.
-"""
+"""Values read in the first unit, which look like the second once in kW, are likely in the third."""
 
 
 def check_units(sample: Records, record: TableRecord, rated: RatedPowers) -> list[str]:
@@ -242,7 +240,10 @@ _ENOUGH_LIMITS = 12
 
 
 def is_around_zero(degrees: Floats) -> bool:
-    """A compass seldom has negative angles, and only a short file has all its wind from the north."""
+    """Tell whether angles lie around zero, as a vane's do.
+
+    A compass seldom has negative angles, and only a short file has all its wind from the north.
+    """
     degrees = degrees[np.abs(degrees) <= 360]
     signed = (degrees + 180) % 360 - 180
     if len(degrees) < (_ENOUGH_WITH_SIGNS if (degrees < 0).any() else _ENOUGH_WITHOUT):
@@ -288,9 +289,9 @@ _CLEARLY_CLOSER = 0.8
 
 
 def is_counter(kwh: Floats) -> bool:
-    """A counter hardly ever falls, whereas each period's energy falls as often as it rises.
+    """Tell whether these energies, in order of time, are a counter's readings.
 
-    `kwh` is in order of time.
+    A counter hardly ever falls, whereas each period's energy falls as often as it rises.
     """
     kwh = kwh[~np.isnan(kwh) & ~np.isin(kwh, SENTINELS)]
     changes = np.diff(kwh)[np.diff(kwh) != 0]

@@ -1,6 +1,4 @@
-"""This module brings the index up to date: it parses the files that changed, then merges the turbine-months
-they touch.
-"""
+"""An update of the index parses the files that changed, and merges the turbine-months that they touch."""
 
 import time
 from collections import defaultdict
@@ -45,8 +43,7 @@ from wind_assets.runtime import Progress
 
 
 STAND_IN_RATED_KW = 2000.0
-"""This lets `init` find dates and wind speeds before the rated power is known. Such rows are never published.
-"""
+"""`init` finds dates and wind speeds with this until it knows the rating. No such row is published."""
 
 
 def merge_changed(
@@ -96,7 +93,10 @@ def _merge_all(
 
 
 def _units_hold(sources: list[TablePiece], rows: Records, rated: RatedPowers) -> bool:
-    """A wrong unit shows in how power follows wind, so a table with only one is judged once joined."""
+    """Check the units of tables with only some signals, now that power can be seen to follow the wind.
+
+    A table that fails is set aside, and the result is then False.
+    """
     refused: list[TableRecord] = []
     for table, piece in sources:
         if piece.kind in ("part", "samples") and not table.problem:
@@ -141,7 +141,7 @@ _NOT_COPIED = (
 
 
 def with_earlier_content(tables: list[TableRecord], earlier: list[TableRecord]) -> list[TableRecord]:
-    """A table that was good and has turned bad is a problem, and keeps its earlier content."""
+    """Return a file's tables. One that was good and has turned bad is a problem, and keeps what it had."""
     earlier = [old for old in earlier if old.has_content]
     tables = [_judged(table, earlier) for table in tables]
     wholly_bad = not any(table.has_content for table in tables)
@@ -273,7 +273,10 @@ def update_index(
     rated: RatedPowers,
     progress: Progress,
 ) -> Index:
-    """The caller holds the lock. An interruption loses only the work since the index was last saved."""
+    """Bring the index up to date with the inventory, and save it.
+
+    The caller holds the lock. An interruption loses only the work since the index was last saved.
+    """
     index = load(cache / INDEX_FILE, Index) or Index()
     for repairs_left in reversed(range(_MAX_REPAIRS + 1)):
         parse_changed(index, scada, cache, inventory, settings, rated, progress)

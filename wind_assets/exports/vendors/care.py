@@ -1,4 +1,4 @@
-"""This is wind farm A of the data set CARE to Compare. Its sensors are numbered, and its power is scaled."""
+"""Wind farm A of the data set CARE to Compare has numbered sensors, and its power is scaled."""
 
 from wind_assets.exports.vendors.vendor import Vendor
 

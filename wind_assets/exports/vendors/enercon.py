@@ -1,4 +1,4 @@
-"""This is Enercon's SCADA in English. Its German headings are ordinary words, which the vocabulary knows."""
+"""These are Enercon's English headings. Its German ones are ordinary words, which the vocabulary knows."""
 
 import re
 

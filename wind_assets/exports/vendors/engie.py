@@ -1,4 +1,4 @@
-"""This is ENGIE's open data of La Haute Borne."""
+"""ENGIE's open data of La Haute Borne has short codes as its headings."""
 
 from wind_assets.exports.vendors.vendor import Vendor
 

@@ -1,4 +1,4 @@
-"""This is the project's own format, whose headings are the columns of `raw_scada`."""
+"""The project's own format has the columns of `raw_scada` as its headings."""
 
 from wind_assets.exports.vendors.vendor import Vendor
 
