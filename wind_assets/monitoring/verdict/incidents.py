@@ -163,8 +163,10 @@ def _main_sentence(cause: str, sums: LossSums, odds: Mapping[str, float]) -> str
             )
         case "farm_wide":
             theirs = against(share(sums.neighbours_lost, sums.company_expected))
-            text = f"{power}{_along_curve(sums)}, and the neighbours' power is {theirs} "
-            text += "what is expected of them."
+            text = (
+                f"{power}{_along_curve(sums)}, "
+                f"and the neighbours' power is {theirs} what is expected of them."
+            )
             strong = share(sums.strong_lost, sums.strong_expected)
             light = share(sums.light_lost, sums.light_expected)
             if strong < LIMITS.spares_full_power * light:
