@@ -24,6 +24,7 @@ from wind_assets.exports.periods import is_reading
 from wind_assets.exports.proposals import InputProposal, Undecided, propose_input
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.input_settings import InputSettings
+from wind_assets.farm.saved_text import decoded, mended_yaml
 from wind_assets.farm.settings import TurbineSpec
 from wind_assets.files import replacing, write_text
 from wind_assets.months import months_between
@@ -446,7 +447,7 @@ def kept_settings(path: Path) -> tuple[InputSettings, RatedPowers]:
         return {key: without_blanks(own) for key, own in value.items() if own not in ("", "~", "null")}
 
     try:
-        settings = without_blanks(yaml.load(path.read_bytes(), yaml.BaseLoader))
+        settings = without_blanks(yaml.load(mended_yaml(decoded(path.read_bytes())), yaml.BaseLoader))
         settings = settings if isinstance(settings, dict) else {}
         return InputSettings.model_validate(settings.get("input", {})), _rated_powers(settings)
     except yaml.YAMLError:
@@ -459,8 +460,7 @@ def kept_settings(path: Path) -> tuple[InputSettings, RatedPowers]:
 
 def written_sections(path: Path) -> dict[str, str]:
     """Return the text of each top-level key of a `farm.yaml`, with its value. A broken file has none."""
-    content = path.read_bytes()
-    text = content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig", "replace")
+    text = mended_yaml(decoded(path.read_bytes()))
     try:
         root = yaml.compose(text, yaml.BaseLoader)
     except yaml.YAMLError:

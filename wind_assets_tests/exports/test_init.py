@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from wind_assets.exports.catalog import scan
-from wind_assets.exports.draft import rating
+from wind_assets.exports.draft import kept_settings, rating, written_sections
 from wind_assets_tests.exports.files import PLAIN, all_rows, assert_rows, csv, few_rows, one_turbine, workbook
 from wind_assets_tests.farms import cli
 
@@ -214,6 +214,14 @@ def test_farm_yaml_is_replaced_only_on_request_and_then_kept(exports):
     assert "--force" in cli("init", exports.root, code=1)
     assert initialised(exports, "--force")[1].input.stamps == "end"
     assert (exports.root / "farm.yaml.1.bak").read_text().startswith("name: mine")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "cp1252"])
+def test_init_reads_farm_yaml_as_an_editor_saved_it(tmp_path, encoding):
+    path = tmp_path / "farm.yaml"
+    path.write_bytes("name: Côte #2\r\ninput:\r\n\tturbine: “É1”\r\n".encode(encoding))
+    assert kept_settings(path)[0].turbine == "É1"
+    assert written_sections(path)["name"] == 'name: "Côte #2"'
 
 
 def test_every_commented_hint_is_a_valid_setting(exports):
