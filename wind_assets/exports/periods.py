@@ -140,7 +140,8 @@ def _averaged(rows: Records, steps: Ints) -> Records:
     between = mean("wind_speed_ms", (rows["wind_speed_ms"] - means["wind_speed_ms"][period]) ** 2)
     means["wind_speed_std_ms"] = np.sqrt(mean("wind_speed_std_ms", rows["wind_speed_std_ms"] ** 2) + between)
     means["wind_speed_min_ms"] = np.fmin.reduceat(rows["wind_speed_min_ms"], firsts)
-    for name in SIGNALS:
+    means["ordered"] = np.fmax.reduceat(rows["ordered"], firsts)
+    for name in (*SIGNALS, "ordered"):
         # NaN has many bit patterns, and the digest is taken of the bytes.
         means[name][np.isnan(means[name])] = np.nan
     return means

@@ -190,6 +190,14 @@ def test_siemens_setpoint_is_an_order_only_while_its_timer_says_so(exports, seco
     assert exports.notices() == ""
 
 
+def test_a_limit_that_is_no_order_stays_none_when_finer_rows_are_averaged(exports):
+    times = pd.date_range("2014-01-01", periods=20, freq="min")
+    rows = pd.DataFrame({"turbine": "T1", "timestamp": times, "wind_speed_ms": 12, "power_kw": 900})
+    exports.put("a.csv", rows.assign(power_limit_kw=900, flag=(times.minute >= 15).astype(int)))
+    limits = exports.read(columns={"limit_ordered": "flag"})["power_limit_kw"]
+    np.testing.assert_array_equal(limits, [np.nan, 900])
+
+
 def test_a_limit_that_one_turbine_alone_has_is_not_taken_for_an_order_without_a_word(exports):
     limited = CAPPED.assign(power_limit_kw=np.where(HELD, 900, 2050))
     exports.put("a.csv", limited).put("b.csv", MONTHS.assign(turbine="T2", power_limit_kw=2050))
