@@ -124,6 +124,8 @@ def read_tags(job: TableJob, columns: dict[str, int]) -> Tags:
 # --- Reading the samples ---
 
 
+_SERIES_OF = FIELDS | {"status": "state", "limit_ordered": "ordered"}
+
 Batched = dict[str, dict[str, Records]]
 """A batch's samples are kept by turbine and signal."""
 
@@ -139,7 +141,8 @@ class _SampleReader:
     def __init__(self, job: TableJob, columns: dict[str, int]) -> None:
         self._job, self._columns, self._tags = job, columns, read_tags(job, columns)
         mapping = self._tags.mapping
-        self._units = column_units(job, mapping)
+        flags = [own["limit_ordered"] for own in mapping.groups().values() if "limit_ordered" in own]
+        self._units = column_units(job, mapping) | dict.fromkeys(flags)
         lacks_one = len(mapping.signals().intersection(MAIN)) == 1
         job.record.unread = unread_columns(mapping, any_heading=lacks_one)
         job.record.mapped = job.record.mapped + mapping.from_settings
@@ -160,7 +163,7 @@ class _SampleReader:
             self._settle_doubtful_tags(tag_of[good], values[good])
         uses = defaultdict(list)
         for owner, own_columns in self._tags.mapping.groups().items():
-            for signal in own_columns.keys() & {*FIELDS, "status"}:
+            for signal in own_columns.keys() & _SERIES_OF.keys():
                 uses[own_columns[signal]].append((owner, signal))
         found: Batched = defaultdict(dict)
         for own in positions_by_group(tag_of * len(names) + name_of, usable & np.isin(tag_of, list(uses))):
@@ -226,7 +229,7 @@ class _SampleReader:
                 if len(samples)
             }
             for signal, samples in own.items():
-                samples["series"] = SERIES.index(FIELDS.get(signal, "state"))
+                samples["series"] = SERIES.index(_SERIES_OF[signal])
                 check_shares(signal, samples["value"], self._job.record)
                 if self._job.settings.stamps == "end":
                     # A sample at a moment has no period to be moved through.

@@ -19,7 +19,7 @@ from wind_assets.exports.problems import BadFileError, Problem
 from wind_assets.farm.settings import Farm
 from wind_assets.files import PARTIAL_SUFFIX, replacing
 
-READER_VERSION = 7
+READER_VERSION = 8
 """Raise it with any change to what is read from a file or to how it is cached: all is then read again."""
 
 PieceKind = Literal["rows", "part", "samples", "events"]

@@ -41,6 +41,7 @@ _POSSIBLE = {
     "power_limit_kw": (0, 1e5),
     "rotor_speed_rpm": (-5, 1000),
     "vane_deg": (-360, 360),
+    "ordered": (0, np.inf),
 }
 
 
@@ -175,7 +176,7 @@ def counter_to_power(readings: Records) -> Floats:
 # --- A historian's samples, and an energy counter's readings, as rows ---
 
 
-_STORED_ON_CHANGE = ("power_limit_kw", "state")
+_STORED_ON_CHANGE = ("power_limit_kw", "state", "ordered")
 _ANGLES = ("wind_direction_deg", "vane_deg")
 _STEPS_BRIDGED = 10
 

@@ -32,6 +32,7 @@ DAY = 24 * HOUR
 CONTEXT = DAY
 """A sample's influence reaches this far. A month is given the samples within this time of it."""
 
+
 ROW = np.dtype(
     [
         ("time", "<i8"),
@@ -44,7 +45,7 @@ ROW = np.dtype(
 )
 EVENT = np.dtype([("start", "<i8"), ("end", "<i8"), ("state", "<i8"), ("message", "<i8")])
 SAMPLE = np.dtype([("time", "<i8"), ("value", "<f8"), ("message", "<i8"), ("series", "<i8")])
-SERIES = (*SIGNALS, "state", "counter_kwh")
+SERIES = (*SIGNALS, "state", "counter_kwh", "ordered")
 """A sample is of one of these series, and its `series` is the position here."""
 
 RECORD_TYPES = {"rows": ROW, "part": ROW, "samples": SAMPLE, "events": EVENT}

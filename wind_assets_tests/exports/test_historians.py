@@ -105,3 +105,11 @@ def test_the_doubled_hour_of_local_time(exports):
     table = tagged(rows, MAIN)
     table["time"] = table["time"].dt.tz_localize("UTC").dt.tz_convert("Europe/Paris").dt.tz_localize(None)
     assert_rows(exports.put("a.csv", table).read(timezone="Europe/Paris"), rows)
+
+
+def test_a_tag_says_when_the_power_limit_is_an_order(exports):
+    ordered = CORE["timestamp"].dt.hour >= 12
+    signals = MAIN | {"limit": "Cap", "flag": "Ordered"}
+    exports.put("a.csv", tagged(CORE.assign(limit=900, flag=ordered.astype(int)), signals))
+    rows = exports.read(columns={"power_limit": "{turbine}.Cap", "limit_ordered": "{turbine}.Ordered"})
+    np.testing.assert_array_equal(rows["power_limit_kw"], np.where(ordered, 900, np.nan))
