@@ -155,10 +155,10 @@ def test_ui_on_a_port_that_is_taken(tmp_path):
         assert "--port" in cli("ui", tmp_path, "--port", taken.getsockname()[1], code=1)
 
 
-@pytest.mark.parametrize(("command", "heavy"), [("--help", "numpy"), ("status", "scipy"), ("run", "dagster")])
-def test_quick_commands_leave_heavy_packages_alone(finished_farm, command, heavy):
+def test_quick_commands_leave_heavy_packages_alone(finished_farm):
     cli("run", finished_farm)
-    arguments = [sys.executable, "-X", "importtime", "-m", "wind_assets", command, finished_farm]
-    imports = subprocess.run(arguments, capture_output=True, text=True, check=True).stderr
-    modules = {line.rpartition("|")[2].strip() for line in imports.splitlines()}
-    assert "click" in modules and heavy not in modules
+    for command, heavy in {"--help": {"numpy"}, "status": {"scipy"}, "run": {"dagster", "scipy"}}.items():
+        arguments = [sys.executable, "-X", "importtime", "-m", "wind_assets", command, finished_farm]
+        imports = subprocess.run(arguments, capture_output=True, text=True, check=True).stderr
+        modules = {line.rpartition("|")[2].strip() for line in imports.splitlines()}
+        assert "click" in modules and not heavy & modules, command

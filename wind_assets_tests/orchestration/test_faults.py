@@ -24,6 +24,7 @@ from wind_assets_tests.farms import (
     write_rows,
     write_settings,
 )
+from wind_assets_tests.packs.farms import publish_farm
 
 resource = pytest.importorskip("resource", reason="These faults are made with POSIX signals and limits.")
 
@@ -42,20 +43,28 @@ main(["run", farm])
 """
 
 
+@pytest.fixture
+def behind(built_once, clean_farm, tmp_path):
+    """The small farm as it was run with the rows up to 19 May. The later ones are not there yet."""
+
+    def build(root):
+        rows = small_rows()
+        write_rows(shutil.copytree(clean_farm, root), rows[rows["timestamp"] < "2014-05-20"])
+        cli("run", root)
+
+    return shutil.copytree(built_once("behind", build), tmp_path / "behind")
+
+
 def unfinished_files(root):
     return list(root.glob(".wind-assets/partitions/**/*.partial")) + list(
         root.glob(".wind-assets/warehouse/.*")
     )
 
 
-def test_sigkill_at_any_point(tmp_path, clean_farm, monkeypatch):
+def test_sigkill_at_any_point(behind, clean_farm):
     # The hook sees only its own process's writes, so no worker may do them.
-    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")
-    farm = make_farm(tmp_path / "farm", sample_rows())
-    cli("run", farm)
-    before = tables(farm)
-    write_settings(farm, method={"drift": 0.02})
-    write_rows(farm, sample_rows("2014-02-01", "2014-02-28").assign(power_kw=1.0))
+    farm, before = behind, tables(behind)
+    write_rows(farm, sample_rows("2014-03-01", "2014-03-31").assign(power_kw=1.0))
     points = [
         ("exports", 1),
         ("cleaned_bins", 2),
@@ -85,27 +94,23 @@ def test_ctrl_c_in_a_step_does_not_blame_the_disk(finished_farm, clean_farm, mon
     assert_same_tables(finished_farm, clean_farm)
 
 
-def test_two_runs_at_once_and_a_reader_throughout(finished_farm, clean_farm):
-    write_settings(finished_farm, end="2014-04-30")
-    cli("run", finished_farm)
+def test_two_runs_at_once_and_a_reader_throughout(behind, clean_farm):
     counts = "SELECT (SELECT count(*) FROM raw_scada), (SELECT count(*) FROM daily_alarms)"
-    seen = set(before := query(finished_farm, counts))
-    write_settings(finished_farm)
-    runs = [start("run", finished_farm) for _ in range(2)]
+    seen = set(before := query(behind, counts))
+    write_rows(behind, small_rows())
+    runs = [start("run", behind) for _ in range(2)]
     while any(run.poll() is None for run in runs):
-        seen.update(query(finished_farm, counts))
-        time.sleep(0.05)
+        seen.update(query(behind, counts))
+        time.sleep(0.1)
 
     assert [run.returncode for run in runs] == [0, 0], [run.stdout.read() for run in runs]
     assert seen <= {*before, *query(clean_farm, counts)}
-    assert_same_tables(finished_farm, clean_farm)
+    assert_same_tables(behind, clean_farm)
 
 
 @pytest.mark.parametrize("read_only", [True, False])
-def test_an_analyst_holds_the_warehouse_open(tmp_path, clean_farm, read_only):
-    rows = small_rows()
-    farm = make_farm(tmp_path / "farm", rows[rows["timestamp"] < "2014-05-20"])
-    cli("run", farm)
+def test_an_analyst_holds_the_warehouse_open(behind, clean_farm, read_only):
+    farm, rows = behind, small_rows()
     with duckdb.connect(farm / "warehouse.duckdb", read_only=read_only) as analyst:
         if not read_only:
             analyst.execute("CREATE TABLE notes AS SELECT 1; DELETE FROM incidents")
@@ -117,23 +122,19 @@ def test_an_analyst_holds_the_warehouse_open(tmp_path, clean_farm, read_only):
 
 
 @pytest.mark.parametrize("largest_file", [0, 60_000, 1_500_000])
-def test_a_write_fails_as_on_a_full_disk(finished_farm, clean_farm, largest_file):
-    write_settings(finished_farm, end="2014-05-20")
-    cli("run", finished_farm)
-    before = tables(finished_farm)
-    make_farm(finished_farm)
+def test_a_write_fails_as_on_a_full_disk(behind, clean_farm, largest_file):
+    before = tables(behind)
+    write_rows(behind, small_rows())
 
     run = start(
-        "run",
-        finished_farm,
-        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (largest_file,) * 2),
+        "run", behind, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (largest_file,) * 2)
     )
     output = run.communicate()[0]
     assert run.returncode == 1 and "disk" in output and "Traceback" not in output, output
-    assert tables(finished_farm) == before
+    assert tables(behind) == before
 
-    cli("run", finished_farm)
-    assert_same_tables(finished_farm, clean_farm)
+    cli("run", behind)
+    assert_same_tables(behind, clean_farm)
 
 
 def test_files_are_deleted_truncated_or_corrupted(finished_farm, clean_farm):
@@ -163,14 +164,13 @@ def test_a_correction_two_years_back(tmp_path):
         rows.assign(power_kw=rows["power_kw"].where(~wrong, rows["power_kw"] * 0.8)),
         **settings,
     )
-    cli("run", farm)
+    publish_farm(farm)
     latest = f"SELECT klf FROM daily_alarms WHERE turbine = '{FAULTY}' AND day = '2015-12-31'"
     before = query(farm, latest)
 
     write_rows(farm, rows[rows["timestamp"] < "2014-02-01"])
-    cli("run", farm)
-    cli("run", fresh := make_farm(tmp_path / "fresh", rows, **settings))
-    assert_same_tables(farm, fresh)
+    fresh = make_farm(tmp_path / "fresh", rows, **settings)
+    assert_same_tables(publish_farm(farm), publish_farm(fresh))
     assert query(farm, latest) != before
 
 
@@ -195,22 +195,21 @@ def test_a_setting_is_changed_and_changed_back(finished_farm, clean_farm):
     assert_same_tables(finished_farm, clean_farm)
 
 
-def test_the_farm_is_moved(tmp_path, clean_farm):
-    rows = small_rows()
-    farm = make_farm(tmp_path / "farm", rows[rows["timestamp"] < "2014-05-01"])
-    cli("run", farm)
-    moved = shutil.move(farm, tmp_path / "Wind's [new] $farm *é")
+def test_the_farm_is_moved(behind, tmp_path, clean_farm):
+    moved = shutil.move(behind, tmp_path / "Wind's [new] $farm *é")
     assert len(tables(moved)["raw_scada"]) > 0
     assert "Everything was up to date" in cli("run", moved)
     assert str(tmp_path) not in (moved / ".wind-assets/dagster/dagster.yaml").read_text()
 
-    write_rows(moved, rows[rows["timestamp"] >= "2014-05-01"])
+    write_rows(moved, small_rows())
     cli("run", moved)
     assert_same_tables(moved, clean_farm)
-    assert not farm.exists()
+    assert not behind.exists()
 
 
-def test_all_stored_results_are_deleted(finished_farm, clean_farm):
+def test_all_stored_results_are_deleted(finished_farm, clean_farm, two_cores):
     shutil.rmtree(finished_farm / ".wind-assets")
-    cli("run", finished_farm)
+    # A process of its own has a worker compute while it imports Dagster.
+    run = start("run", finished_farm)
+    assert run.wait() == 0, run.stdout.read()
     assert_same_tables(finished_farm, clean_farm)

@@ -19,8 +19,8 @@ def workshop_rows():
 
 
 @pytest.fixture(scope="session")
-def published_workshop(workshop_rows, tmp_path_factory):
-    return publish_farm(make_farm(tmp_path_factory.mktemp("workshop") / "farm", workshop_rows))
+def published_workshop(workshop_rows, built_once):
+    return built_once("workshop", lambda root: publish_farm(make_farm(root, workshop_rows)))
 
 
 @pytest.fixture

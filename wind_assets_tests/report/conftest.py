@@ -12,13 +12,15 @@ from wind_assets_tests.report.farms import ODD_FARM, build, odd_rows, publish_re
 
 
 @pytest.fixture(scope="session")
-def odd_farm(tmp_path_factory):
+def odd_farm(built_once):
     """A farm of awkward names, with its report. Read it only; `farm` is a copy to change."""
-    root = tmp_path_factory.mktemp("report") / "odd #farm 100%"
-    make_farm(root, odd_rows(), name=ODD_FARM, price={"per_mwh": 80, "currency": "<b>€"})
-    publish_results(root)
-    build(root)
-    return root
+
+    def make(root):
+        make_farm(root, odd_rows(), name=ODD_FARM, price={"per_mwh": 80, "currency": "<b>€"})
+        publish_results(root)
+        build(root)
+
+    return built_once("odd #farm 100%", make)
 
 
 @pytest.fixture
@@ -27,9 +29,13 @@ def farm(odd_farm, tmp_path):
 
 
 @pytest.fixture(scope="session")
-def busy_farm(tmp_path_factory):
+def busy_farm(built_once):
     """A farm with a stop, a mode, a gap and a repair, with its report. Read it only."""
-    root = make_farm(tmp_path_factory.mktemp("report") / "busy", farms.busy_rows(), **farms.BUSY_SETTINGS)
+    return built_once("busy", _make_busy_farm)
+
+
+def _make_busy_farm(root):
+    make_farm(root, farms.busy_rows(), **farms.BUSY_SETTINGS)
     (root / "scada" / f"Status_{farms.STOPPED}.csv").write_text(farms.STATUS_LOG, encoding="utf-8")
     publish_results(root)
     costliest = "SELECT arg_max(incident_id, lost_energy_mwh) FROM incidents WHERE turbine = ?"
@@ -38,7 +44,6 @@ def busy_farm(tmp_path_factory):
         FarmFolder.at(root), incident, "repaired", note="<i>New</i> vane", repaired_on=date(2014, 4, 27)
     )
     build(root)
-    return root
 
 
 @pytest.fixture

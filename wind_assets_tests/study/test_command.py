@@ -12,11 +12,6 @@ CURVE_COLUMNS = "method turbine segment_rows rmse mae mape rmse_next mae_next co
 CHART_COLUMNS = "method fault segment_rows precision recall f1 delay_days false_alarm_rate".split()  # noqa: SIM905
 
 
-@pytest.fixture(autouse=True)
-def _one_worker(monkeypatch):
-    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")
-
-
 def hourly(rows):
     means = rows.drop(columns="turbine").resample("h", on="timestamp").mean()
     return means.reset_index().assign(turbine=NAME)
