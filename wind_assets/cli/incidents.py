@@ -42,8 +42,8 @@ def incident(
     you may also edit.
     """
     from wind_assets.farm.folder import FarmFolder
-    from wind_assets.packs.pack import tables_with_journal
     from wind_assets.pipeline.journal_updates import record_entry
+    from wind_assets.pipeline.publishing import tables_with_journal
 
     chosen = {"acknowledged": acknowledge, "dismissed": dismiss, "repaired": repaired, "reopened": reopen}
     actions = [action for action, given in chosen.items() if given] or (["note"] if note is not None else [])
@@ -119,9 +119,10 @@ def evidence(directory: Path, incident_id: str) -> None:
     from wind_assets.farm.folder import FarmFolder
     from wind_assets.farm.times import local_time
     from wind_assets.packs.files import write_pack
-    from wind_assets.packs.pack import gather_pack, tables_with_journal
+    from wind_assets.packs.pack import gather_pack
     from wind_assets.pipeline.annotations.journal_table import is_stop_id
     from wind_assets.pipeline.journal_updates import find_incidents, find_outage
+    from wind_assets.pipeline.publishing import tables_with_journal
     from wind_assets.present.events import read_incidents
 
     folder = FarmFolder.at(directory)

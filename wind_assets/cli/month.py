@@ -94,7 +94,7 @@ def _follow(folder: FarmFolder, done: str, new: set[str]) -> None:
 
 
 def _show(folder: FarmFolder, only: set[str] | None) -> None:
-    from wind_assets.packs.pack import tables_with_journal
+    from wind_assets.pipeline.publishing import tables_with_journal
     from wind_assets.present.allocations import allocations_in_force
     from wind_assets.report.terminal import allocation_listing
 

@@ -48,9 +48,7 @@ def published_tables(folder: FarmFolder) -> Iterator[warehouse.Connection]:
         with warehouse.reading(folder) as tables:
             yield tables
     except (duckdb.BinderException, duckdb.CatalogException) as error:
-        raise warehouse.NoResultsError(
-            f"The results in {folder.root} are from another release. Run `wind-assets run {folder.root}`."
-        ) from error
+        raise warehouse.from_another_release(folder) from error
 
 
 def files_set_aside(checked: CheckedFarm) -> Findings:

@@ -1,7 +1,6 @@
 """This module gathers an incident's evidence from the published tables."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 
@@ -9,12 +8,10 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm, Period
 from wind_assets.files import sql
 from wind_assets.pipeline.annotations.analyses import diagnose, healthy_days
 from wind_assets.pipeline.annotations.comparing import Comparison, alarm_spells, bounds, compare_periods
-from wind_assets.pipeline.publishing import current_tables, publish_journal
 from wind_assets.present.events import Incident
 from wind_assets.repairs.change import Change, Hours, estimate_change, expected_from_earlier
 from wind_assets.repairs.diagnosis import Clue
@@ -180,11 +177,3 @@ def gather_pack(tables: Connection, farm: Farm, incident: Incident) -> Pack:
 
 
 # --- Opening the tables ---
-
-
-@contextmanager
-def tables_with_journal(folder: FarmFolder, farm: Farm) -> Iterator[Connection]:
-    """Open the published tables, after taking in any change that was made to the journal by hand."""
-    publish_journal(folder, farm)
-    with current_tables(folder) as tables:
-        yield tables

@@ -1,4 +1,4 @@
-"""These notices are on settings that do not fit the data.
+"""These notices are on settings that do not fit the data, and on a damaged record of ids.
 
 They need no plan, so that `status` stays quick.
 """
@@ -6,7 +6,21 @@ They need no plan, so that `status` stays quick.
 from collections.abc import Mapping
 from datetime import date, datetime
 
+from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
+
+DAMAGED_IDS = "ids.damaged"
+"""A record of ids that cannot be read is set aside under this name."""
+
+
+def damaged_ids_notice(folder: FarmFolder) -> str | None:
+    """Say that the record of ids has been set aside, for as long as that file is there."""
+    if not (folder.state / DAMAGED_IDS).exists():
+        return None
+    return (
+        "It was damaged and has been begun anew, so an id that was sent earlier may no longer lead to its "
+        f"incident. Restore it from a backup if you have one. Then delete {DAMAGED_IDS} beside it."
+    )
 
 
 def settings_notices(farm: Farm, spans: Mapping[str, tuple[datetime, datetime]], today: date) -> list[str]:

@@ -169,8 +169,11 @@ def _create_table(connection: warehouse.Connection, name: str) -> None:
     schema = table_schema(name)
     connection.execute(sql(f"tables/{name}"))
     comments = {f"COLUMN {name}.{column.name}": column.description for column in schema.columns}
-    for target, text in {f"TABLE {name}": schema.description, **comments}.items():
-        connection.execute(f"COMMENT ON {target} IS {duckdb.ConstantExpression(text)}")
+    comments[f"TABLE {name}"] = schema.description
+    statements = [
+        f"COMMENT ON {what} IS {duckdb.ConstantExpression(text)}" for what, text in comments.items()
+    ]
+    connection.execute(";".join(statements))
 
 
 def _remove(connection: warehouse.Connection, name: str, keys: list[Key]) -> None:
@@ -248,17 +251,22 @@ def current_tables(folder: FarmFolder) -> Iterator[warehouse.Connection]:
     with warehouse.reading(folder) as connection:
         layout = layout_digest([stage.name for stage in STAGES if stage.published])
         if connection.execute("SELECT layout FROM bookkeeping.warehouse").fetchall() != [(layout,)]:
-            raise warehouse.NoResultsError(
-                f"The results in {folder.root} are from another release. Run `wind-assets run {folder.root}`."
-            )
+            raise warehouse.from_another_release(folder)
         yield connection
+
+
+@contextmanager
+def tables_with_journal(folder: FarmFolder, farm: Farm) -> Iterator[warehouse.Connection]:
+    """Open the published tables, after taking in any change that was made to the journal by hand."""
+    publish_journal(folder, farm)
+    with current_tables(folder) as tables:
+        yield tables
 
 
 @contextmanager
 def final_tables(folder: FarmFolder, farm: Farm) -> Iterator[warehouse.Connection]:
     """Return the published tables, provided that they are whole and follow the settings and the journal."""
-    publish_journal(folder, farm)
-    with current_tables(folder) as connection:
+    with tables_with_journal(folder, farm) as connection:
         stamp = connection.execute("SELECT settings, complete FROM bookkeeping.warehouse").fetchall()
         if stamp != [(farm.results_digest(), True)]:
             raise WindAssetsError(

@@ -12,7 +12,7 @@ from wind_assets.exports.catalog import Notice, Problem, load_catalog
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.journal import journal_digest
 from wind_assets.farm.settings import Farm, Price
-from wind_assets.pipeline.notices import settings_notices
+from wind_assets.pipeline.notices import damaged_ids_notice, settings_notices
 from wind_assets.present.account import Account
 from wind_assets.present.events import (
     Event,
@@ -212,7 +212,8 @@ def input_notices(folder: FarmFolder, farm: Farm) -> InputNotices:
     if not (catalog := load_catalog(folder)):
         return InputNotices((), [], on_sources)
     on_settings = settings_notices(farm, catalog.spans(), datetime.now(UTC).date())
-    return InputNotices(catalog.problems, on_settings, on_sources + catalog.notices)
+    on_ids = (Notice(".wind-assets/ids.json", text),) if (text := damaged_ids_notice(folder)) else ()
+    return InputNotices(catalog.problems, on_settings, on_sources + catalog.notices + on_ids)
 
 
 # --- What `status` prints, for one farm and for several ---

@@ -66,9 +66,7 @@ def _build(folder: FarmFolder, farm: Farm, progress: Progress) -> None:
             data.write(site, progress)
             months = {} if overview.outdated_by else _write_months(site, connection, farm, overview.incidents)
     except (duckdb.BinderException, duckdb.CatalogException) as error:
-        raise warehouse.NoResultsError(
-            f"The results in {folder.root} are from another release. Run `wind-assets run {folder.root}`."
-        ) from error
+        raise warehouse.from_another_release(folder) from error
     csv_behind = not write_incidents_csv(site, overview.incidents)
     notices = input_notices(folder, farm)
     Pages(farm, overview, fleet, data, write_assets(site), notices, csv_behind, ranking, months).write(site)

@@ -42,6 +42,13 @@ class NoResultsError(WindAssetsError):
     """Nothing has been published yet, or the master is damaged."""
 
 
+def from_another_release(folder: FarmFolder) -> NoResultsError:
+    """Return the error for tables that are not laid out as this release expects."""
+    return NoResultsError(
+        f"The results in {folder.root} are from another release. Run `wind-assets run {folder.root}`."
+    )
+
+
 def master_file(folder: FarmFolder) -> Path:
     return folder.state / "warehouse" / "master.duckdb"
 
@@ -79,8 +86,13 @@ def side_by_side(
     A query over one month is too small for DuckDB to spread over cores, and Python runs on meanwhile.
     """
 
+    views = connection.execute("SELECT sql FROM duckdb_views() WHERE temporary AND NOT internal").fetchall()
+
     def do(job: _Job) -> _Result:
         with connection.cursor() as own:
+            # A temporary view belongs to one connection.
+            for (statement,) in views:
+                own.execute(statement)
             return work(own, job)
 
     threads = ThreadPoolExecutor(2)

@@ -89,6 +89,16 @@ def test_an_entry_outlasts_its_incident(workshop, workshop_rows):
     assert incident_on(publish_farm(workshop), ODD)["state"] == "acknowledged"
 
 
+def test_a_damaged_record_of_ids_is_set_aside_with_a_notice(workshop):
+    record = workshop / ".wind-assets" / "ids.json"
+    record.write_bytes(content := record.read_bytes()[:30])
+    assert "State: acknowledged" in tell(workshop, ODD, "--acknowledge")
+    assert record.with_suffix(".damaged").read_bytes() == content
+    assert "Restore it from a backup" in " ".join(cli("status", workshop).split())
+    record.with_suffix(".damaged").unlink()
+    assert "ids.json" not in cli("status", workshop)
+
+
 def test_an_edit_by_hand_makes_the_tables_stale_and_is_taken_in(workshop):
     name = incident_on(workshop, ODD)["incident_id"]
     (workshop / "journal.yaml").write_text(f"- {{incident: {name}, action: dismissed}}\n- nonsense\n")

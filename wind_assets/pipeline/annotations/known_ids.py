@@ -12,6 +12,7 @@ from pydantic import TypeAdapter, ValidationError
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.files import sql, write_text
 from wind_assets.monitoring.identity import KnownId
+from wind_assets.pipeline.notices import DAMAGED_IDS
 from wind_assets.storage import warehouse
 
 _RECORD = TypeAdapter(dict[str, KnownId])
@@ -42,7 +43,7 @@ def remember_ids(folder: FarmFolder, tables: warehouse.Connection, *, kept: bool
     }
     if not before and _path(folder).exists() and _path(folder).read_bytes() != b"{}":
         # What is left of a damaged record may still help its owner.
-        _path(folder).replace(_path(folder).with_suffix(".damaged"))
+        _path(folder).replace(folder.state / DAMAGED_IDS)
     if known != before or not _path(folder).exists():
         write_text(_path(folder), _RECORD.dump_json(known).decode())
 
