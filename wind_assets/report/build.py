@@ -63,7 +63,7 @@ def _build(folder: FarmFolder, farm: Farm, progress: Progress) -> None:
             fleet = read_fleet(connection, overview)
             ranking = page_ranking(connection, farm, overview)
             data = DataFiles(connection, farm, fleet)
-            data.write(site, progress)
+            data.write(site, progress, is_older_release=overview.outdated_by == "wind-assets")
             months = {} if overview.outdated_by else _write_months(site, connection, farm, overview.incidents)
     except (duckdb.BinderException, duckdb.CatalogException) as error:
         raise warehouse.from_another_release(folder) from error

@@ -17,6 +17,7 @@ from wind_assets.farm.settings import Farm
 from wind_assets.files import slug, sql
 from wind_assets.months import month_of, months_between, next_month
 from wind_assets.present.overview import Fleet, Turbine
+from wind_assets.present.records import fill_gaps
 from wind_assets.present.wording import REASONS
 from wind_assets.report.site import Site, design, stamped
 from wind_assets.runtime import Progress
@@ -144,7 +145,7 @@ class DataFiles:
         for row in records(connection, "report/reference_days", **span):
             self.reference_days.setdefault(row["turbine"], {})[row["time"]] = row["ratio"]
 
-    def write(self, site: Site, progress: Progress) -> None:
+    def write(self, site: Site, progress: Progress, *, is_older_release: bool) -> None:
         files = self.turbines.items()
         years = _lacking(site, {name: own.years for name, own in files})
         months = _lacking(site, {name: own.months for name, own in files})
@@ -153,6 +154,8 @@ class DataFiles:
 
         def write_files(connection: Connection, job: _Job) -> None:
             period, names = job
+            if is_older_release:
+                fill_gaps(connection)
             for turbine, text in Payloads(connection, self._farm).of(period, list(names)):
                 site.write(names[turbine], f"document.currentScript.payload = {text};\n")
 

@@ -84,15 +84,11 @@ def side_by_side(
     """Yield the result of `work` for each job in order. Two are done at a time, each on its own connection.
 
     A query over one month is too small for DuckDB to spread over cores, and Python runs on meanwhile.
+    Those connections see none of this one's temporary views and variables.
     """
-
-    views = connection.execute("SELECT sql FROM duckdb_views() WHERE temporary AND NOT internal").fetchall()
 
     def do(job: _Job) -> _Result:
         with connection.cursor() as own:
-            # A temporary view belongs to one connection.
-            for (statement,) in views:
-                own.execute(statement)
             return work(own, job)
 
     threads = ThreadPoolExecutor(2)
