@@ -196,6 +196,8 @@ def test_a_setting_is_changed_and_changed_back(finished_farm, clean_farm):
 
 
 def test_the_farm_is_moved(behind, tmp_path, clean_farm):
+    # The files of a copy are new ones, and are read again.
+    cli("run", behind)
     moved = shutil.move(behind, tmp_path / "Wind's [new] $farm *é")
     assert len(tables(moved)["raw_scada"]) > 0
     assert "Everything was up to date" in cli("run", moved)

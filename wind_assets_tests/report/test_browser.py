@@ -2,6 +2,7 @@
 
 import shutil
 from datetime import UTC, datetime
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ import pytest
 from wind_assets.curves.posterior import Posterior
 from wind_assets.curves.splines import curve_knots, i_spline_basis
 from wind_assets.monitoring.klf import reference_posterior
+from wind_assets.pipeline import plan
 from wind_assets.present import wording
 from wind_assets.report.links import turbine_page
 from wind_assets_tests.farms import FAULTY, make_farm, query, sample_rows, with_loss
@@ -154,9 +156,11 @@ def test_ages_count_to_the_end_of_a_finished_farm(page, visit, odd_farm):
     assert page.locator("#stale").is_hidden()
 
 
-def test_a_live_farm_without_a_reference_yet_ages_as_it_is_read(page, visit, tmp_path):
+def test_a_live_farm_without_a_reference_yet_ages_as_it_is_read(page, visit, tmp_path, monkeypatch):
+    now = datetime(2014, 1, 26, tzinfo=UTC)
+    monkeypatch.setattr(plan, "datetime", SimpleNamespace(now=lambda zone: now))
     published(tmp_path, sample_rows(last="2014-01-20"), end=None)
-    page.clock.set_fixed_time(datetime(2014, 1, 26, tzinfo=UTC))
+    page.clock.set_fixed_time(now)
     visit(tmp_path)
     assert page.inner_text("h1") == "Still learning what healthy looks like"
     assert "5 days old" in page.inner_text("#stale")
