@@ -44,6 +44,7 @@ from wind_assets.orchestration.update import Workload
 from wind_assets.pipeline.on_disk import Pipeline
 from wind_assets.pipeline.plan import Plan
 from wind_assets.pipeline.publishing import publish
+from wind_assets.report.build import build_report
 from wind_assets.report.pictures import month_prior, partition_plot
 from wind_assets.storage import warehouse
 from wind_assets.storage.partition import Key
@@ -259,8 +260,6 @@ class FarmRun:
             yield from self._event(table, metadata[table], self.history.asset_tags(table))
 
     def _report(self) -> Iterator[Any]:
-        from wind_assets.report.build import build_report
-
         index, served = (
             build_report(self.scope.folder, self.settings),
             is_kept_by_us(self.instance.root_directory),

@@ -38,9 +38,9 @@ class Workers:
             env=ONE_BLAS_THREAD,
             timeout=_IDLE_SECONDS,
         )
-        # It goes with each task. Among `initargs`, a long history would fill the pipe to a starting worker,
-        # and this process would wait for that worker's imports.
-        self._snapshot = pickle.dumps((folder, plan.farm, plan.source, plan.today))
+        # The plan, with the fingerprints that it has worked out, goes with each task. Among `initargs` it
+        # would fill the pipe to a starting worker, and this process would wait for that worker's imports.
+        self._snapshot = pickle.dumps((folder, plan))
         self._tasks: dict[tuple[str, str], Future[None]] = {}
 
     def submit(self, turbine: str, months: dict[str, list[date]]) -> None:
@@ -88,8 +88,8 @@ def _end_with(parent: int) -> None:
 @cache
 def _engine(snapshot: bytes) -> Engine:
     """In a worker, return the engine that all its tasks share."""
-    folder, farm, source, today = pickle.loads(snapshot)
-    return Engine(Plan(farm, source, today=today), FileStore(folder))
+    folder, plan = pickle.loads(snapshot)
+    return Engine(plan, FileStore(folder))
 
 
 def _refresh(snapshot: bytes, turbine: str, months: dict[str, list[date]]) -> None:
