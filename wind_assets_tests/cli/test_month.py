@@ -139,6 +139,15 @@ def test_an_allocation_is_recorded_followed_and_taken_back(farm):
     )
 
 
+def test_only_an_allocation_that_is_an_order_has_the_fleet_surveyed_again(farm):
+    remembered = "SELECT fingerprint FROM bookkeeping.analyses ORDER BY 1"
+    before = query(farm, remembered)
+    cli("allocate", farm, *SPAN[:-1], "scheduled_maintenance")
+    assert query(farm, remembered) == before != []
+    cli("allocate", farm, *SPAN)
+    assert query(farm, remembered) != before
+
+
 @pytest.mark.parametrize("kind", ["csv", "xlsx"])
 def test_spans_come_in_bulk_and_one_that_meets_nothing_is_reported(farm, tmp_path, kind):
     rows = [

@@ -56,10 +56,13 @@ class Remembered:
         self.tables, self.farm = tables, farm
         self._before = dict(tables.execute("FROM bookkeeping.analyses").fetchall())
         self._now: dict[str, str] = {}
-        self._settings = farm.results_digest()
-        by_month = (
-            "SELECT month, bit_xor(hash(stage, turbine, fingerprint)) FROM bookkeeping.partitions GROUP BY 1"
-        )
+        # An analysis reads the ratings and the references. Other settings reach it only through the rows.
+        self._settings = digest(farm.model_dump(include={"turbine", "turbines", "reference"}))
+        # None reads the account, so an allocation that changes only that repeats none.
+        by_month = """
+            SELECT month, bit_xor(hash(stage, turbine, fingerprint)) FROM bookkeeping.partitions
+            WHERE stage <> 'daily_energy' GROUP BY month
+        """
         self._months: dict[date, int] = dict(sorted(tables.execute(by_month).fetchall()))
 
     def result(self, question: Any, period: Period, compute: Callable[[], Any]) -> Any:
