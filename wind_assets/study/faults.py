@@ -146,7 +146,6 @@ def _stamped_late(rows: pd.DataFrame, inside: Bools, hours: float) -> pd.DataFra
 # --- A user's file of known events: CSV with the columns turbine, start and end ---
 
 
-PENMANSHIEL_EVENTS = Path(__file__).with_name("penmanshiel_events.csv")
 _COLUMNS = ("turbine", "start", "end")
 
 

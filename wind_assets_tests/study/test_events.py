@@ -1,8 +1,11 @@
+from importlib.resources import files
+from pathlib import Path
+
 import pytest
 
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.settings import Period
-from wind_assets.study.faults import PENMANSHIEL_EVENTS, read_events
+from wind_assets.study.faults import read_events
 
 
 def read(tmp_path, content):
@@ -12,7 +15,9 @@ def read(tmp_path, content):
 
 
 def test_the_papers_events_are_shipped():
-    assert read_events(PENMANSHIEL_EVENTS, ["Penmanshiel 02", "Penmanshiel 08"]) == {
+    assert read_events(
+        Path(str(files("wind_assets.study") / "penmanshiel_events.csv")), ["Penmanshiel 02", "Penmanshiel 08"]
+    ) == {
         "Penmanshiel 02": [Period(start="2021-01-11", end="2021-04-27")],
         "Penmanshiel 08": [Period(start="2021-01-30", end="2021-05-10")],
     }
