@@ -167,7 +167,7 @@ _WAVES = np.hstack([np.cos(_ANGLES), np.sin(_ANGLES)])
 
 @dataclass(frozen=True)
 class WeatherEffects:
-    """A linear model explains the power that the reference curve leaves over (docs/alarms.md, equation 1).
+    """A linear model explains the power that the reference curve leaves over (docs/model.md, equation 1).
 
     The coefficients have a row for the slope and one for the curvature.
     """

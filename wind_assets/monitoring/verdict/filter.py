@@ -3,7 +3,7 @@
 A healthy turbine's level wanders by as much as the faults that we look for. So each state has a Kalman
 estimate of that level, and the estimates mix as probability flows between states. This is the interacting
 multiple model filter of Blom and Bar-Shalom (1988), with one covariance for all of a turbine's states.
-The equations are numbered as in docs/alarms.md.
+The equations are numbered as in docs/model.md.
 """
 
 from collections.abc import Sequence
