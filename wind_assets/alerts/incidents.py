@@ -127,10 +127,12 @@ _SENSOR_ENDED = (
 )
 
 
-def began(incidents: Sequence[Incident], announcer: Announcer, *, again: bool) -> Alert:
+def began(
+    incidents: Sequence[Incident], known: Sequence[Incident], announcer: Announcer, *, again: bool
+) -> Alert:
     """Word the alert on one event, or a digest of several. The costliest incident must come first.
 
-    `again` marks an event that had cleared.
+    `known` are all of the farm's incidents, and `again` marks an event that had cleared.
     """
     first, price = incidents[0], announcer.farm.price
     cost = cost_a_day(incidents, price)
@@ -148,12 +150,26 @@ def began(incidents: Sequence[Incident], announcer: Announcer, *, again: bool) -
         total = f"Together: {event.loss_sentence}" if event.lost_energy_mwh else ""
         together = _lines(total, cost, event.evidence_sentence, WHAT_TO_CHECK[first.cause])
         paragraphs = ["\n".join(at_most([each.line for each in incidents])), together]
+    if totals := _whole_events(incidents, known):
+        paragraphs.append("\n".join(at_most(totals)))
     if incident_id := first.incident_id and (first.event_id if is_one_event else first.incident_id):
         paragraphs.append(
             f"To act on it: wind-assets incident {_quoted(announcer.folder.root)} {incident_id}"
         )
     facts = [_facts(incident, price) for incident in incidents]
     return Alert("incident", headline + " again" * again, paragraphs, facts, _page(incidents))
+
+
+def _whole_events(incidents: Sequence[Incident], known: Sequence[Incident]) -> list[str]:
+    """Give the totals that `status` shows, for the events in which incidents have ended before these."""
+    event_ids = {each.event_id for each in incidents if each.event_id}
+    events = events_of(each for each in known if each.event_id in event_ids and not each.is_dismissed)
+    return [
+        f"With its earlier incidents, the event on {event.who} dates from about {event.onset}. "
+        f"{event.loss_sentence}"
+        for event in events
+        if event.lost_energy_mwh and any(each.end_day for each in event.incidents)
+    ]
 
 
 def ended_alert(fate: str, over: Mapping[str, Incident | None]) -> Alert:
@@ -295,7 +311,7 @@ def note_incidents(
         first = told_together[0]
         earlier = {name: told for name, told in memory.items() if told.event_id == first.event_id}
         again = first.turbine in earlier and earlier[first.turbine].over
-        alert = began(told_together, announcer, again=again)
+        alert = began(told_together, incidents, announcer, again=again)
         message = announcer.post(
             replace(alert, picture=picture(first) if announcer.channels else None),
             follows=max((told.message for told in earlier.values()), default=None),
@@ -310,7 +326,7 @@ def note_incidents(
                 each for each in incidents if each.event_id == event[0].event_id and not each.is_dismissed
             )
             size = Size(len(event), whole.lost_energy_mwh or 0.0, whole.mwh_per_day)
-            note_size(announcer, openings, size, partial(began, event, announcer, again=False))
+            note_size(announcer, openings, size, partial(began, event, incidents, announcer, again=False))
 
 
 def _daily_loss(incidents: Sequence[Incident]) -> float | None:

@@ -60,9 +60,17 @@ def look(folder):
     return look
 
 
+def test_a_loss_that_is_first_seen_in_a_later_spell_gives_the_whole_event_s_figures(look):
+    earlier, now = incident(1, 10, lost_energy_mwh=117.0), incident(15, lost_energy_mwh=4.0, event_id="T1-1")
+    dismissed = incident(11, 13, event_id="T1-1", state="dismissed")
+    (message,) = look(20, earlier, dismissed, now)
+    assert "since about 2014-05-15" in message.body
+    assert "the event on T1 dates from about 2014-05-01. Loss 9.6%, 121 MWh" in message.body
+
+
 def test_one_message_on_opening_and_one_after_a_quiet_week(look, folder):
     (opening,) = look(10, incident(5))
-    assert opening.title == "Small farm: T1 is losing about 10%"
+    assert opening.title == "Small farm: T1 is losing about 10%" and "earlier incidents" not in opening.body
     parts = [
         "incident id5",
         "since about 2014-05-05",

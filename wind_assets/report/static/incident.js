@@ -13,7 +13,8 @@ function weightedMean(days, field) {
 function levelsSentence(days, { lossPct }) {
   const [power, wind] = ["power", "wind"].map((field) => weightedMean(days, field));
   if (!Number.isFinite(power + wind)) return "";
-  const levels = `During the incident its power was ${formatShare(power)} and its wind reading ${formatShare(wind)} of what the neighbours imply.`;
+  const levels = `During the incident its power was ${formatShare(power)} and its wind reading ${formatShare(wind)} of what the neighbours imply.`
+    + " Unlike the sentence above, these do not allow for how it stood against them just before.";
   const gap = lossPct === null ? 0 : 1 - lossPct / 100 - power;
   if (Math.abs(gap) < 0.01) return levels;
   // Power goes with the second to third power of the wind, so that is all that the wind can explain.
