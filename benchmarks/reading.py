@@ -84,7 +84,7 @@ def _write_export(path: Path, size: float) -> int:
 def _measured(task: Callable[[Path], int], scada: Path) -> tuple[int, dict[str, float]]:
     import duckdb  # noqa: F401
 
-    import wind_assets.exports.updating  # noqa: F401
+    import wind_assets.ingest.updating  # noqa: F401
 
     wall, cpu = time.perf_counter(), time.process_time()
     found = task(scada)
@@ -108,9 +108,9 @@ def _bare_scan(scada: Path) -> int:
 
 
 def _read(scada: Path) -> int:
-    from wind_assets.exports.catalog import scan
     from wind_assets.farm.folder import FarmFolder
     from wind_assets.farm.settings import Farm
+    from wind_assets.ingest.catalog import scan
     from wind_assets.months import months_between
     from wind_assets.sample import SAMPLE_SETTINGS
 

@@ -10,7 +10,7 @@ from functools import partial
 import httpx
 
 from wind_assets_tests.farms import COMMAND
-from wind_assets_tests.services import HOST, free_port, wait_until
+from wind_assets_tests.stand_ins import HOST, free_port, wait_until
 
 
 class DagsterUi:

@@ -12,13 +12,13 @@ from typing import TYPE_CHECKING
 
 from wind_assets.alerts.outbox import Alert, Announcer
 from wind_assets.energy.attention import began_together
-from wind_assets.exports.catalog import Problem
 from wind_assets.farm.settings import Farm
+from wind_assets.ingest.catalog import Problem
+from wind_assets.ingest.sources.pulling import latest_pulls
 from wind_assets.months import months_between
-from wind_assets.present.stops import read_blind_spells, stop_lines
-from wind_assets.present.wording import at_most, named
-from wind_assets.sources.pulling import latest_pulls
+from wind_assets.results.stops import read_blind_spells, stop_lines
 from wind_assets.storage.warehouse import Connection
+from wind_assets.wording.terms import at_most, named
 
 if TYPE_CHECKING:
     from wind_assets.scada.source import Source

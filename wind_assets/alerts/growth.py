@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass, replace
 
 from wind_assets.alerts.outbox import Alert, Announcer
 from wind_assets.farm.settings import Farm
-from wind_assets.present import wording
+from wind_assets.wording import terms as wording
 
 _SEVERAL_TIMES = 3
 _WIDER_TIMES, _WIDER_BY = 2, 2

@@ -11,11 +11,11 @@ from wind_assets.alerts.growth import Size, costs_too_little, note_size
 from wind_assets.alerts.outbox import Alert, Announced, Announcer, few_messages
 from wind_assets.farm.settings import Farm, Price
 from wind_assets.monitoring.event_tuning import EVENTS
-from wind_assets.present.events import FindingRow, Incident, Repair, cost_a_day, events_of
-from wind_assets.present.records import grouped
-from wind_assets.present.wording import at_most, named
-from wind_assets.repairs.advice import WHAT_TO_CHECK
 from wind_assets.report.links import INDEX, incident_page, turbine_page
+from wind_assets.results.events import FindingRow, Incident, Repair, cost_a_day, events_of
+from wind_assets.results.records import grouped
+from wind_assets.wording.advice import WHAT_TO_CHECK
+from wind_assets.wording.terms import at_most, named
 
 # --- What has become of the incident that was announced for a turbine ---
 # A correction can move an incident's dates and change its ids, so it is known by its turbine and its days.

@@ -5,12 +5,12 @@ from datetime import date, datetime, timedelta
 
 from wind_assets.alerts.outbox import Alert, Announcer
 from wind_assets.farm.times import local_time
-from wind_assets.present import wording
-from wind_assets.present.events import Event, read_incidents
-from wind_assets.present.overview import read_fleet, read_overview
-from wind_assets.present.stops import StopEvent
 from wind_assets.report.links import month_page
+from wind_assets.results.events import Event, read_incidents
+from wind_assets.results.overview import read_fleet, read_overview
+from wind_assets.results.stops import StopEvent
 from wind_assets.storage.warehouse import Connection, TableRow, records
+from wind_assets.wording import terms as wording
 
 _DAY = timedelta(days=1)
 _WAIT_FOR_RESULTS = timedelta(hours=1)
@@ -110,7 +110,7 @@ def note_month(announcer: Announcer, tables: Connection) -> None:
     farm = announcer.farm
     if not farm.alerts.monthly:
         return
-    from wind_assets.present.month import complete_months, month_window, read_month
+    from wind_assets.results.month import complete_months, month_window, read_month
 
     months = complete_months(tables, farm)
     if not months or months[0].isoformat() <= (announcer.bookmark("month sent") or ""):

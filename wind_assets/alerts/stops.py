@@ -20,9 +20,9 @@ from wind_assets.energy.attention import (
     unsettled,
 )
 from wind_assets.farm.settings import Price
-from wind_assets.present.stops import daily_loss, stop_lines
-from wind_assets.present.wording import named
 from wind_assets.report.links import INDEX, turbine_page
+from wind_assets.results.stops import daily_loss, stop_lines
+from wind_assets.wording.terms import named
 
 # --- The wording of alerts on stops and trips ---
 

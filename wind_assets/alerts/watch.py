@@ -18,18 +18,18 @@ from wind_assets.alerts.outbox import Alert, Announcer, announcing
 from wind_assets.alerts.scheduled import note_digest, note_month
 from wind_assets.alerts.stops import note_stops
 from wind_assets.errors import WindAssetsError
-from wind_assets.exports.catalog import Catalog, listing, load_catalog
 from wind_assets.farm.folder import FORMAT_VERSION, FarmFolder
 from wind_assets.farm.loading import load_alert_settings, load_farm
 from wind_assets.farm.settings import Farm
-from wind_assets.present.events import (
+from wind_assets.ingest.catalog import Catalog, listing, load_catalog
+from wind_assets.results.events import (
     Incident,
     read_findings,
     read_incidents,
     read_klf_incidents,
     read_repairs,
 )
-from wind_assets.present.stops import read_outages
+from wind_assets.results.stops import read_outages
 from wind_assets.storage import warehouse
 
 _STOPS_LOOKED_AT = timedelta(days=183)

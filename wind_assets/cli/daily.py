@@ -1,103 +1,22 @@
-"""These are the commands of each day: `status`, `run`, `report` and `alerts`."""
+"""The commands of each day: `run` and `alerts`."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import asdict
-from functools import partial
 from pathlib import Path
 from textwrap import indent
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
 
+from wind_assets.cli.results import alert_line, print_status
 from wind_assets.cli.shared import echo_json, echo_text, farm_directory, json_flag, progress_bars
 from wind_assets.errors import WindAssetsError
 
 if TYPE_CHECKING:
     from wind_assets.farm.folder import FarmFolder
     from wind_assets.farm.settings import Farm
-    from wind_assets.present.overview import FarmStatus, PortfolioFarm
-
-
-# --- `wind-assets status` ---
-
-
-farm_directories = click.argument(
-    "directories",
-    metavar="DIR [DIR]...",
-    nargs=-1,
-    required=True,
-    type=click.Path(file_okay=False, path_type=Path),
-)
-
-
-@click.command()
-@farm_directories
-@json_flag
-def status(directories: tuple[Path, ...], as_json: bool) -> None:
-    """Show what needs attention, and where the energy went.
-
-    Several farms give one table, ranked by what they are losing. If one of them cannot be read, the others
-    are still shown, and the command exits non-zero.
-    """
-    from wind_assets.farm.folder import FarmFolder
-    from wind_assets.health.status import farm_status, portfolio_status
-    from wind_assets.report.terminal import portfolio_text
-
-    if len(directories) == 1:
-        folder = FarmFolder.at(directories[0])
-        found = farm_status(folder, folder.settings())
-        return echo_json(found) if as_json else print_status(found)
-    farms = portfolio_status(directories)
-    if as_json:
-        echo_json({"farms": [farm.as_json() for farm in farms]})
-    else:
-        echo_text(portfolio_text(farms))
-    return refuse_unread(farms)
-
-
-def refuse_unread(farms: Sequence[PortfolioFarm]) -> None:
-    """End the command with an error if any of these farms could not be read."""
-    if unread := sum(bool(farm.error) for farm in farms):
-        raise WindAssetsError(f"{unread} of {len(farms)} farms could not be read. The others are shown.")
-
-
-def print_status(found: FarmStatus, notices: Sequence[str] = ()) -> None:
-    """Print the result of `farm_status`, with any further notices."""
-    from wind_assets.report.terminal import farm_text, section
-
-    given_up = [
-        f"{_minute(alert['created_at'])}  {alert['title']} ({alert['channel']}: {alert['problem']})"
-        for alert in found.alerts_given_up
-    ]
-    blocks = [
-        farm_text(found, notices),
-        section("Sources", [pull.sentence() for pull in found.sources if not pull.problem]),
-        section("Latest alerts", [alert_line(message) for message in found.alerts]),
-        section("Alerts given up", given_up, last="`wind-assets alerts DIR --retry` sends them again."),
-    ]
-    if not found.up_to_date:
-        blocks.append("These results are behind the files or the settings. `wind-assets run` updates them.")
-    echo_text("\n\n".join(filter(None, blocks)))
-
-
-def alert_line(message: Mapping[str, Any]) -> str:
-    """Write one line on a message of the outbox, with how far it has come on each channel."""
-    deliveries = [f"{_progress(delivery)} {delivery['channel']}" for delivery in message["deliveries"]]
-    progress = ", ".join(deliveries) or "not sent: no URL is set"
-    return f"{_minute(message['created_at'])}  {message['title']} ({progress})"
-
-
-def _minute(time: str) -> str:
-    return f"{time.replace('T', ' ')[:16]} UTC"
-
-
-def _progress(delivery: Mapping[str, Any]) -> str:
-    if delivery["sent_at"]:
-        return "sent to"
-    return "given up for" if delivery.get("given_up_at") else "waiting for"
 
 
 # --- `wind-assets run` ---
@@ -118,9 +37,9 @@ def run(directory: Path) -> None:
 def run_farm(folder: FarmFolder) -> None:
     """Pull the sources, update the tables and the report, send the alerts, and print what is new."""
     from wind_assets.alerts.watch import note_success
-    from wind_assets.health.status import farm_status, news_of
+    from wind_assets.ingest.sources.pulling import NothingPulledError, pull_sources, require_first_pull
     from wind_assets.orchestration.update import update_farm
-    from wind_assets.sources.pulling import NothingPulledError, pull_sources, require_first_pull
+    from wind_assets.services.status import farm_status, news_of
 
     try:
         farm = folder.settings()
@@ -179,46 +98,6 @@ def _send_alerts(folder: FarmFolder, farm: Farm, *, look: bool = True) -> None:
     finally:
         for problem in deliver(folder, farm):
             click.echo(f"Warning: {problem}", err=True)
-
-
-# --- `wind-assets report` ---
-
-
-@click.command()
-@farm_directories
-@click.option(
-    "--output",
-    type=click.Path(dir_okay=False, path_type=Path),
-    help="Where to write the page for several farms.  [default: portfolio.html]",
-)
-def report(directories: tuple[Path, ...], output: Path | None) -> None:
-    """Write the fleet report, DIR/report/index.html.
-
-    It shows the results of the latest run, and works offline. To pass it on, send the whole report folder.
-    Several farms also get one page that ranks them by what they are losing, and links to their reports.
-    """
-    from wind_assets.farm.folder import FarmFolder
-    from wind_assets.health.status import portfolio_status
-    from wind_assets.report.build import build_report
-    from wind_assets.report.pages import write_portfolio
-
-    if len(directories) == 1 and output is None:
-        folder = FarmFolder.at(directories[0])
-        farm = folder.settings()
-        with progress_bars() as progress:
-            index = build_report(folder, farm, progress)
-        click.echo(index)
-        return
-    page = (output or Path("portfolio.html")).expanduser().resolve()
-    if page.suffix.lower() not in (".html", ".htm"):
-        raise click.BadParameter("give the name of an .html file.", param_hint="--output")
-    with progress_bars() as progress:
-        farms = portfolio_status(directories, partial(build_report, progress=progress))
-    write_portfolio(farms, page)
-    for error in filter(None, (each.error for each in farms)):
-        echo_text(error)
-    click.echo(page)
-    refuse_unread(farms)
 
 
 # --- `wind-assets alerts` ---

@@ -26,8 +26,8 @@ def pull(directory: Path, names: tuple[str, ...], first: datetime | None, last: 
     `wind-assets run` pulls what is new by itself.
     """
     from wind_assets.farm.folder import FarmFolder
-    from wind_assets.sources.pulling import pull_sources
-    from wind_assets.sources.transfer import DaysAgain
+    from wind_assets.ingest.sources.pulling import pull_sources
+    from wind_assets.ingest.sources.transfer import DaysAgain
 
     if last and (not first or last < first):
         raise click.BadParameter("give --from too, with the same or an earlier day.", param_hint="--to")

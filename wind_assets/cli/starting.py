@@ -16,10 +16,10 @@ from wind_assets.cli.shared import echo_text, farm_directory, progress_bars
 from wind_assets.errors import WindAssetsError
 
 if TYPE_CHECKING:
-    from wind_assets.exports.draft import Draft
-    from wind_assets.exports.index import RatedPowers
     from wind_assets.farm.folder import FarmFolder
     from wind_assets.farm.input_settings import InputSettings
+    from wind_assets.ingest.draft import Draft
+    from wind_assets.ingest.index import RatedPowers
 
 
 # --- `wind-assets init` ---
@@ -38,9 +38,9 @@ def init(directory: Path, force: bool, url: str | None, query: str | None) -> No
 
     Sources are pulled first: that of --source, or those of a farm.yaml that has no reference or turbine yet.
     """
-    from wind_assets.exports.draft import kept_settings, written_sections
     from wind_assets.farm.folder import FarmFolder
     from wind_assets.farm.input_settings import InputSettings
+    from wind_assets.ingest.draft import kept_settings, written_sections
 
     folder = FarmFolder.at(directory)
     existing = folder.settings_file
@@ -89,7 +89,7 @@ def _write_source(path: Path, url: str | None, query: str | None) -> None:
 def _pull_first(folder: FarmFolder, given: InputSettings) -> None:
     """Pull every source, or fail: settings that were inferred from a part of the history would be wrong."""
     from wind_assets.farm.loading import load_first_settings
-    from wind_assets.sources.pulling import pull_sources, require_first_pull
+    from wind_assets.ingest.sources.pulling import pull_sources, require_first_pull
 
     folder.check_format()
     first = load_first_settings(folder.settings_file)
@@ -110,9 +110,9 @@ def write_settings(
     carried: dict[str, str] | None = None,
 ) -> None:
     """Infer and write `farm.yaml`, and say what was inferred. The `carried` sections stay as written."""
-    from wind_assets.exports.draft import draft_farm, save_farm_file
-    from wind_assets.exports.index import RatedPowers
     from wind_assets.farm.folder import FarmFolder
+    from wind_assets.ingest.draft import draft_farm, save_farm_file
+    from wind_assets.ingest.index import RatedPowers
 
     folder, shown = FarmFolder.at(directory), shlex.quote(str(directory))
     folder.check_format()
@@ -251,7 +251,7 @@ def fetch(
     """
     from wind_assets.farm.folder import FarmFolder
     from wind_assets.farm.input_settings import InputSettings
-    from wind_assets.fetching.public_farms import PUBLIC_FARMS, Zenodo, choose_files, download_files
+    from wind_assets.ingest.downloads import PUBLIC_FARMS, Zenodo, choose_files, download_files
 
     farm, folder, zenodo = PUBLIC_FARMS[name], FarmFolder.at(directory), Zenodo(zenodo_url)
     offered = zenodo.files(farm.first_record if first_release else farm.latest_record)

@@ -32,8 +32,8 @@ def study(directory: Path, events: Path | None, arl: int | None, only: str | Non
     """
     if events and only not in (None, "methods"):
         raise click.UsageError(f"--only {only} injects its own faults. Leave out --events.")
-    from wind_assets.exports.catalog import scan
     from wind_assets.farm.folder import FarmFolder
+    from wind_assets.ingest.catalog import scan
     from wind_assets.monitoring.klf import DEFAULT_ARL
     from wind_assets.study.bench import Bench
     from wind_assets.study.faults import read_events

@@ -15,7 +15,6 @@ import yaml
 from pydantic import Field
 
 from wind_assets.files import bundled_path
-from wind_assets.health.checks import CHECKS
 from wind_assets.orchestration.graph import (
     ASSETS,
     INCIDENTS,
@@ -32,6 +31,7 @@ from wind_assets.orchestration.home import is_kept_by_us
 from wind_assets.orchestration.materializing import FarmRun, plain_failures
 from wind_assets.orchestration.scope import FarmScope, MonthRange, turbine_months
 from wind_assets.orchestration.update import Workload
+from wind_assets.services.checks import CHECKS
 from wind_assets.storage.schema import table_schema
 
 _PREVIOUS_MONTH = {

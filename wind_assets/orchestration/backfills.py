@@ -26,13 +26,13 @@ from dagster._daemon.backfill import execute_backfill_jobs
 from dagster._daemon.daemon import BackfillDaemon
 from dagster._utils.caching_instance_queryer import CachingInstanceQueryer
 
-from wind_assets.health.checks import CHECKS
 from wind_assets.months import next_month
 from wind_assets.orchestration.checks import check_key
 from wind_assets.orchestration.graph import ASSETS, OUTPUTS
 from wind_assets.orchestration.history import IN_ORDER_TAG, Request, joined
 from wind_assets.orchestration.instance import on_cluster
 from wind_assets.orchestration.scope import FARM_TAG, Block, FarmScope, parse_key, turbine_order
+from wind_assets.services.checks import CHECKS
 
 _BACKFILL_TAG = "dagster/backfill"
 _PROGRESS_SECONDS = 15

@@ -7,10 +7,10 @@ from typing import Any
 import dagster as dg
 
 from wind_assets.farm.settings import Farm
-from wind_assets.health.checks import CHECKS, Check, findings
 from wind_assets.orchestration.graph import INCIDENTS, OUTPUTS, SCADA_FILES
 from wind_assets.orchestration.scope import FarmScope
 from wind_assets.pipeline.on_disk import Pipeline
+from wind_assets.services.checks import CHECKS, Check, findings
 from wind_assets.storage import warehouse
 
 _MOST_ROWS = 100

@@ -3,7 +3,6 @@
 import dagster as dg
 
 from wind_assets.errors import WindAssetsError
-from wind_assets.health.checks import CHECKS
 from wind_assets.orchestration.checks import checks_for, shown_results
 from wind_assets.orchestration.definitions import standalone_definitions
 from wind_assets.orchestration.graph import OUTPUTS
@@ -13,6 +12,7 @@ from wind_assets.orchestration.instance import failure_reason, farm_instance, un
 from wind_assets.orchestration.scope import FarmScope, register_turbines
 from wind_assets.orchestration.speedups import RUNS_WITH_ORIGIN
 from wind_assets.orchestration.update import Workload
+from wind_assets.services.checks import CHECKS
 
 _QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
 

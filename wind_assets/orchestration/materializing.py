@@ -10,9 +10,8 @@ from typing import Any
 import dagster as dg
 
 from wind_assets.errors import WindAssetsError
-from wind_assets.exports.catalog import Catalog, load_catalog, scan
 from wind_assets.farm.settings import Farm
-from wind_assets.health.checks import CHECKS
+from wind_assets.ingest.catalog import Catalog, load_catalog, scan
 from wind_assets.months import months_between, previous_month
 from wind_assets.orchestration.checks import check_key, evaluate, rows_metadata
 from wind_assets.orchestration.event_log import store_events
@@ -46,6 +45,7 @@ from wind_assets.pipeline.plan import Plan
 from wind_assets.pipeline.publishing import publish
 from wind_assets.report.build import build_report
 from wind_assets.report.pictures import month_prior, partition_plot
+from wind_assets.services.checks import CHECKS
 from wind_assets.storage import warehouse
 from wind_assets.storage.partition import Key
 

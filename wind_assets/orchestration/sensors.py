@@ -18,14 +18,14 @@ from wind_assets.alerts.delivery import deliver
 from wind_assets.alerts.outbox import given_up_alerts, read_messages
 from wind_assets.alerts.watch import note_changes, note_failure, note_sensor_works, note_success
 from wind_assets.errors import WindAssetsError
-from wind_assets.exports.catalog import listing, load_catalog
-from wind_assets.exports.inventory import is_data, take_inventory
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.journal import journal_digest
 from wind_assets.farm.loading import load_alert_settings
 from wind_assets.farm.settings import Farm
 from wind_assets.files import digest
-from wind_assets.health.checks import CHECKS
+from wind_assets.ingest.catalog import listing, load_catalog
+from wind_assets.ingest.inventory import is_data, take_inventory
+from wind_assets.ingest.sources.pulling import latest_pulls
 from wind_assets.orchestration.checks import checks_for, evaluate, shown_results
 from wind_assets.orchestration.graph import INCIDENTS, SCADA_FILES
 from wind_assets.orchestration.history import IN_ORDER_TAG, History, Request, backlog, next_wave
@@ -35,7 +35,7 @@ from wind_assets.orchestration.scope import FARM_TAG, FarmScope, MonthRange, reg
 from wind_assets.orchestration.sources import SOURCE_FAILED_TAG
 from wind_assets.pipeline.on_disk import Pipeline
 from wind_assets.runtime import retry_pause
-from wind_assets.sources.pulling import latest_pulls
+from wind_assets.services.checks import CHECKS
 from wind_assets.storage.warehouse import master_file
 
 JOURNAL_JOB = "record_in_journal"

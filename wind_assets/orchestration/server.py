@@ -20,10 +20,10 @@ import httpx
 from filelock import Timeout
 
 from wind_assets.errors import WindAssetsError
-from wind_assets.exports.catalog import scan
-from wind_assets.exports.inventory import is_data, take_inventory
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.files import digest
+from wind_assets.ingest.catalog import scan
+from wind_assets.ingest.inventory import is_data, take_inventory
 from wind_assets.orchestration.definitions import readable_settings
 from wind_assets.orchestration.home import LOCATION, activate_common_home
 from wind_assets.orchestration.instance import farm_instance, open_instance

@@ -13,9 +13,9 @@ import dagster as dg
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.source_settings import SourceSettings
 from wind_assets.files import digest
+from wind_assets.ingest.sources.pulling import due_sources, pull_sources
 from wind_assets.orchestration.instance import run_lock, unfinished_runs
 from wind_assets.orchestration.scope import FARM_TAG, FarmScope
-from wind_assets.sources.pulling import due_sources, pull_sources
 
 SOURCE_FAILED_TAG = "wind-assets/source-failed"
 """A run with this tag failed because a source did, which has an alert of its own."""

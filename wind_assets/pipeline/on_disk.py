@@ -9,9 +9,9 @@ from itertools import groupby
 from typing import TYPE_CHECKING, Any, Self
 
 from wind_assets.errors import WindAssetsError
-from wind_assets.exports.catalog import Catalog, scan
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
+from wind_assets.ingest.catalog import Catalog, scan
 from wind_assets.pipeline.engine import Engine
 from wind_assets.pipeline.plan import Plan
 from wind_assets.pipeline.stage import Stage

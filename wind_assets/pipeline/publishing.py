@@ -11,20 +11,19 @@ from typing import NamedTuple
 import duckdb
 import pyarrow as pa
 
+from wind_assets.diagnosis.tuning import FLEET, REPAIRS
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.folder import FORMAT_VERSION, FarmFolder
 from wind_assets.farm.journal import journal_digest, read_journal
 from wind_assets.farm.settings import Farm
 from wind_assets.files import digest, sql
-from wind_assets.fleet.tuning import FLEET
 from wind_assets.monitoring.event_tuning import EVENTS
 from wind_assets.pipeline.annotations import ANNOTATION_TABLES
-from wind_assets.pipeline.annotations.known_ids import inherit_ids, known_ids, remember_ids
 from wind_assets.pipeline.derived import DERIVED_TABLES, fill_derived_table, set_variables
+from wind_assets.pipeline.known_ids import inherit_ids, known_ids, remember_ids
 from wind_assets.pipeline.on_disk import Pipeline
 from wind_assets.pipeline.plan import Plan
 from wind_assets.pipeline.stages import STAGES
-from wind_assets.repairs.tuning import REPAIRS
 from wind_assets.storage import warehouse
 from wind_assets.storage.partition import Key
 from wind_assets.storage.schema import table_schema

@@ -16,12 +16,12 @@ import numpy as np
 from wind_assets.farm.settings import Farm
 from wind_assets.files import slug, sql
 from wind_assets.months import month_of, months_between, next_month
-from wind_assets.present.overview import Fleet, Turbine
-from wind_assets.present.records import fill_gaps
-from wind_assets.present.wording import REASONS
 from wind_assets.report.site import Site, design, stamped
+from wind_assets.results.overview import Fleet, Turbine
+from wind_assets.results.records import fill_gaps
 from wind_assets.runtime import Progress
 from wind_assets.storage.warehouse import Connection, records, side_by_side
+from wind_assets.wording.terms import REASONS
 
 # --- The contents of the data files, as JSON: a table is an object of columns ---
 

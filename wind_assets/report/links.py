@@ -3,7 +3,7 @@
 from datetime import date
 
 from wind_assets.files import slug
-from wind_assets.present.events import Incident, Repair
+from wind_assets.results.events import Incident, Repair
 
 INDEX = "index.html"
 INCIDENTS_CSV = "incidents.csv"

@@ -10,8 +10,8 @@ from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
 from wind_assets.farm.times import local_time
 from wind_assets.files import write_text
-from wind_assets.present.month import OwnersMonth, Totals, month_name
 from wind_assets.report.pages import render
+from wind_assets.results.month import OwnersMonth, Totals, month_name
 
 _STOP_HEADINGS = (
     *("outage_id", "turbine", "start, local", "end, local"),

@@ -17,10 +17,15 @@ import jinja2
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
 from wind_assets.files import write_text
-from wind_assets.present import wording
-from wind_assets.present.account import ACCOUNT_LINES, ACCOUNT_NOTE, LOSSES, MUCH_MISSING
-from wind_assets.present.events import Event, Incident
-from wind_assets.present.overview import (
+from wind_assets.report import links, palette
+from wind_assets.report.charts import page_charts
+from wind_assets.report.data_files import DataFiles
+from wind_assets.report.links import INDEX, incident_anchor, turbine_page
+from wind_assets.report.ranking import curve_facts, matters_across
+from wind_assets.report.site import Site, cache_folder, cached_text, design, stamped
+from wind_assets.results.account import ACCOUNT_LINES, ACCOUNT_NOTE, LOSSES, MUCH_MISSING
+from wind_assets.results.events import Event, Incident
+from wind_assets.results.overview import (
     CSV_IS_BEHIND,
     PORTFOLIO_NOTE,
     RECENT_DAYS,
@@ -31,14 +36,9 @@ from wind_assets.present.overview import (
     Turbine,
     attention_across,
 )
-from wind_assets.present.ranking import ANNUAL_ENERGY_NOTE, RANKING_NOTE, Ranking
-from wind_assets.present.warranty import warranted_points
-from wind_assets.report import links, palette
-from wind_assets.report.charts import page_charts
-from wind_assets.report.data_files import DataFiles
-from wind_assets.report.links import INDEX, incident_anchor, turbine_page
-from wind_assets.report.ranking import curve_facts, matters_across
-from wind_assets.report.site import Site, cache_folder, cached_text, design, stamped
+from wind_assets.results.ranking import ANNUAL_ENERGY_NOTE, RANKING_NOTE, Ranking
+from wind_assets.results.warranty import warranted_points
+from wind_assets.wording import terms as wording
 
 # --- The pages' templates, with the filters and names that they may use ---
 

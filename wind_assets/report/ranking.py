@@ -4,15 +4,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from wind_assets.diagnosis.tuning import FLEET
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
-from wind_assets.fleet.tuning import FLEET
-from wind_assets.present import wording
-from wind_assets.present.overview import Overview, PortfolioFarm, read_overview
-from wind_assets.present.ranking import ANNUAL_ENERGY_NOTE, Matter, Ranking, read_ranking
 from wind_assets.report import palette
 from wind_assets.report.terminal import table
+from wind_assets.results.overview import Overview, PortfolioFarm, read_overview
+from wind_assets.results.ranking import ANNUAL_ENERGY_NOTE, Matter, Ranking, read_ranking
 from wind_assets.storage import warehouse
+from wind_assets.wording import terms as wording
 
 # --- The terminal ---
 

@@ -27,8 +27,8 @@ from wind_assets.files import (
     write_json,
     write_text,
 )
-from wind_assets.present.overview import input_notices
 from wind_assets.report.links import INCIDENTS_CSV
+from wind_assets.results.overview import input_notices
 from wind_assets.storage.warehouse import master_file
 
 # --- What the report was built from, and whether that still holds ---
@@ -71,7 +71,8 @@ def design() -> str:
     """Return a digest of the code that draws the report, so that an upgrade redraws it."""
     sources = [
         *Path(__file__).parent.rglob("*"),
-        *Path(__file__).parents[1].glob("present/*"),
+        *Path(__file__).parents[1].glob("results/*"),
+        *Path(__file__).parents[1].glob("wording/*"),
         *bundled_path("sql/report").iterdir(),
         *bundled_path("sql/rank").iterdir(),
     ]

@@ -5,22 +5,22 @@ from textwrap import indent
 
 from tabulate import tabulate
 
-from wind_assets.exports.catalog import Notice
 from wind_assets.farm.settings import Farm, Price
 from wind_assets.farm.times import local_time
-from wind_assets.present import wording
-from wind_assets.present.account import ACCOUNT_LINES, ACCOUNT_NOTE, LOSSES, Account
-from wind_assets.present.events import Event, Incident, JournalRow, cost_a_day
-from wind_assets.present.overview import (
+from wind_assets.ingest.catalog import Notice
+from wind_assets.results.account import ACCOUNT_LINES, ACCOUNT_NOTE, LOSSES, Account
+from wind_assets.results.events import Event, Incident, JournalRow, cost_a_day
+from wind_assets.results.overview import (
     PORTFOLIO_NOTE,
     FarmStatus,
     PortfolioFarm,
     TurbineStatus,
     attention_across,
 )
-from wind_assets.present.records import natural_order
-from wind_assets.present.stops import StopEvent, stop_description
+from wind_assets.results.records import natural_order
+from wind_assets.results.stops import StopEvent, stop_description
 from wind_assets.storage.warehouse import TableRow
+from wind_assets.wording import terms as wording
 
 _MOST_LINES = 10
 

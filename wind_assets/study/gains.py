@@ -9,14 +9,14 @@ import pandas as pd
 from scipy.signal import lfilter
 
 from wind_assets.arrays import Floats
+from wind_assets.diagnosis.change import Z_90
+from wind_assets.diagnosis.decline import TrendSeries, follow_trend
+from wind_assets.diagnosis.fleet_months import FleetMonth
+from wind_assets.diagnosis.off_fleet import differences
+from wind_assets.diagnosis.tuning import FLEET
 from wind_assets.farm.settings import Period
-from wind_assets.fleet.decline import TrendSeries, follow_trend
-from wind_assets.fleet.months import FleetMonth
-from wind_assets.fleet.off_fleet import differences
-from wind_assets.fleet.tuning import FLEET
 from wind_assets.months import month_end, months_between
 from wind_assets.pipeline.annotations.survey import Survey, fleet_month, survey_of
-from wind_assets.repairs.change import Z_90
 from wind_assets.study.bench import Bench, RunTasks
 from wind_assets.study.repairs import Alteration, RepairBench, altered_engine
 

@@ -13,18 +13,18 @@ import pandas as pd
 import pyarrow as pa
 
 from wind_assets.arrays import Bools
+from wind_assets.diagnosis.change import Change
+from wind_assets.diagnosis.repair_outcome import LOOKS
 from wind_assets.farm.settings import Period
 from wind_assets.files import digest, sql
 from wind_assets.monitoring.identity import IncidentSpan
 from wind_assets.months import month_of, months_between
 from wind_assets.pipeline.annotations.analyses import PERIOD_DAYS, diagnose, judge_repair
-from wind_assets.pipeline.annotations.comparing import bounds, compare_upgrade, days_after, days_before
 from wind_assets.pipeline.annotations.filling import STAGES_READ
+from wind_assets.pipeline.comparing import bounds, compare_upgrade, days_after, days_before
 from wind_assets.pipeline.derived import fill_derived_table
 from wind_assets.pipeline.engine import Engine
 from wind_assets.pipeline.plan import Plan
-from wind_assets.repairs.change import Change
-from wind_assets.repairs.outcome import LOOKS
 from wind_assets.scada.source import Source
 from wind_assets.storage.partition import Key, MemoryStore
 from wind_assets.study.bench import Bench, evenly_chosen

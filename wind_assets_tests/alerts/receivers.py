@@ -16,7 +16,7 @@ import apprise
 import requests
 from aiosmtpd.controller import Controller
 
-from wind_assets_tests.services import HOST, SECRET, Mailbox, free_port
+from wind_assets_tests.stand_ins import HOST, SECRET, Mailbox, free_port
 
 LIMITED = {
     "pushover": ("pover://user@token", "message", 1024),

@@ -7,7 +7,7 @@ from wind_assets.alerts.outbox import given_up_alerts, read_messages
 from wind_assets_tests.alerts.conftest import farm_with, headlines, post
 from wind_assets_tests.alerts.receivers import Receiver
 from wind_assets_tests.farms import cli, write_settings
-from wind_assets_tests.services import SECRET
+from wind_assets_tests.stand_ins import SECRET
 
 
 def down(fields):

@@ -6,9 +6,9 @@ from datetime import date, timedelta
 import pytest
 
 from wind_assets.alerts.incidents import note_incidents, note_low_references, note_repairs
-from wind_assets.present.events import FindingRow, Incident, Repair
-from wind_assets.repairs.advice import WHAT_TO_CHECK
 from wind_assets.report.links import turbine_page
+from wind_assets.results.events import FindingRow, Incident, Repair
+from wind_assets.wording.advice import WHAT_TO_CHECK
 from wind_assets_tests.alerts.conftest import farm_with, headlines, messages_from
 
 FARM = farm_with(end=None, price={"per_mwh": 80})

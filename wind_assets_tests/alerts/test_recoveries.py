@@ -7,7 +7,7 @@ import pytest
 from wind_assets.alerts.data import note_files, note_silence
 from wind_assets.alerts.outbox import read_messages
 from wind_assets.alerts.watch import note_failure, note_sensor_works, note_success
-from wind_assets.exports.catalog import Problem
+from wind_assets.ingest.catalog import Problem
 from wind_assets_tests.alerts.conftest import farm_with, headlines, messages_from
 from wind_assets_tests.alerts.stops import at
 from wind_assets_tests.farms import write_settings

@@ -8,8 +8,8 @@ import pytest
 from wind_assets.alerts.delivery import deliver
 from wind_assets.alerts.outbox import read_messages
 from wind_assets.alerts.watch import note_changes
-from wind_assets.exports.catalog import scan
 from wind_assets.farm.folder import FarmFolder
+from wind_assets.ingest.catalog import scan
 from wind_assets_tests.alerts.conftest import headlines
 from wind_assets_tests.farms import (
     FAULTY,
@@ -21,7 +21,7 @@ from wind_assets_tests.farms import (
     write_rows,
     write_settings,
 )
-from wind_assets_tests.services import SECRET
+from wind_assets_tests.stand_ins import SECRET
 
 
 def test_an_open_incident_is_sent_once_with_its_id_cost_link_and_chart(finished_farm, webhook, monkeypatch):

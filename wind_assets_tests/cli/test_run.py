@@ -9,8 +9,8 @@ import sys
 import pandas as pd
 import pytest
 
-from wind_assets.exports.catalog import scan
 from wind_assets.farm.folder import FarmFolder
+from wind_assets.ingest.catalog import scan
 from wind_assets.sample import SAMPLE_FILE
 from wind_assets.sample.demo import FAULT_START, FAULT_TURBINE, make_demo_farm
 from wind_assets_tests.farms import (

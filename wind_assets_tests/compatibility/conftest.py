@@ -10,7 +10,7 @@ from wind_assets.alerts.channels import channels_of
 from wind_assets.farm.folder import FarmFolder
 from wind_assets_tests.compatibility.make_released_farm import RELEASES, farm_archive
 from wind_assets_tests.farms import cli
-from wind_assets_tests.services import Webhook
+from wind_assets_tests.stand_ins import Webhook
 
 
 def unpack(directory, release=RELEASES[0]):

@@ -11,7 +11,7 @@ import pytest
 
 from wind_assets_tests.compatibility.conftest import unpack
 from wind_assets_tests.farms import COMMAND, FAULTY, sample_rows, with_loss, write_rows
-from wind_assets_tests.services import Webhook
+from wind_assets_tests.stand_ins import Webhook
 
 pytestmark = pytest.mark.system
 

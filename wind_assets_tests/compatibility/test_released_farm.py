@@ -11,8 +11,8 @@ import pandas as pd
 import pytest
 
 from wind_assets.alerts.outbox import writing
-from wind_assets.exports.catalog import scan
 from wind_assets.farm.folder import FarmFolder
+from wind_assets.ingest.catalog import scan
 from wind_assets.orchestration import update
 from wind_assets.orchestration.instance import farm_instance
 from wind_assets_tests.alerts.live_farm import leave_out_dagster

@@ -11,7 +11,7 @@ import pytest
 from wind_assets.farm.commercial import CATEGORIES, AllocatedSpan
 from wind_assets.pipeline.engine import Engine
 from wind_assets.pipeline.plan import Plan
-from wind_assets.present.stops import pattern_hint
+from wind_assets.results.stops import pattern_hint
 from wind_assets.scada.source import FrameSource
 from wind_assets.storage.partition import MemoryStore
 from wind_assets_tests.simulation import RATED_KW, during, settings, simulated

@@ -5,11 +5,11 @@ import pytest
 from dagster._core.definitions.data_version import CachingStaleStatusResolver
 from dagster._core.loader import LoadingContextForTest
 
-from wind_assets.health.checks import CHECKS
 from wind_assets.orchestration.checks import checks_for
 from wind_assets.orchestration.graph import ASSETS, OUTPUTS, PARTITIONED
 from wind_assets.orchestration.history import DATA_VERSION_TAG, Request
 from wind_assets.orchestration.local import create_run
+from wind_assets.services.checks import CHECKS
 from wind_assets_tests.farms import FAULTY, TURBINES, cli, query, sample_rows, write_rows, write_settings
 from wind_assets_tests.orchestration.runs import range_tags
 

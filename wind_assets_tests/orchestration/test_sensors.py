@@ -22,7 +22,7 @@ from wind_assets_tests.farms import (
     small_rows,
     write_settings,
 )
-from wind_assets_tests.services import Webhook
+from wind_assets_tests.stand_ins import Webhook
 
 
 def test_the_first_load_waits_for_files_and_for_them_to_stop_growing(tmp_path, at_home, clean_farm):

@@ -6,8 +6,8 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from wind_assets.present import wording
 from wind_assets.report.links import turbine_page
+from wind_assets.wording import terms as wording
 from wind_assets_tests.farms import cli, make_farm, query
 from wind_assets_tests.packs.farms import ODD, incident_on, tell
 from wind_assets_tests.report.farms import build, publish_results

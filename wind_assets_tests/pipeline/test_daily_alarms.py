@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from wind_assets.repairs.advice import WHAT_TO_CHECK
+from wind_assets.wording.advice import WHAT_TO_CHECK
 from wind_assets_tests.simulation import (
     END,
     ONSET,

@@ -4,7 +4,7 @@ from datetime import date
 import pytest
 
 from wind_assets.farm.folder import FarmFolder
-from wind_assets.pipeline.journal_updates import record_entry
+from wind_assets.services.journal import record_entry
 from wind_assets_tests.farms import make_farm, query
 from wind_assets_tests.report import farms
 from wind_assets_tests.report.browsing import settle, unfold

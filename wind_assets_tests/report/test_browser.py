@@ -12,8 +12,8 @@ from wind_assets.curves.posterior import Posterior
 from wind_assets.curves.splines import curve_knots, i_spline_basis
 from wind_assets.monitoring.klf import reference_posterior
 from wind_assets.pipeline import plan
-from wind_assets.present import wording
 from wind_assets.report.links import turbine_page
+from wind_assets.wording import terms as wording
 from wind_assets_tests.farms import FAULTY, make_farm, query, sample_rows, with_loss
 from wind_assets_tests.report.browsing import picture, settle, tooltip, unfold
 from wind_assets_tests.report.farms import MENDED, NAMES, SILENT, WORST, build, publish_results

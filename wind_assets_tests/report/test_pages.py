@@ -3,13 +3,13 @@ import re
 
 import pytest
 
-from wind_assets.present import wording
-from wind_assets.present.account import LOSSES
-from wind_assets.repairs.advice import WHAT_TO_CHECK
 from wind_assets.report import palette
 from wind_assets.report.links import turbine_page
+from wind_assets.results.account import LOSSES
 from wind_assets.scada.cleaning import REJECT_REASONS
 from wind_assets.storage.schema import table_schema
+from wind_assets.wording import terms as wording
+from wind_assets.wording.advice import WHAT_TO_CHECK
 from wind_assets_tests.farms import query, write_settings
 from wind_assets_tests.report.farms import (
     HEALTHY,

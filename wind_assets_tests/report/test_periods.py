@@ -7,8 +7,8 @@ from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 
-from wind_assets.present import wording
 from wind_assets.report.links import turbine_page
+from wind_assets.wording import terms as wording
 from wind_assets_tests.farms import query
 from wind_assets_tests.report.browsing import settle, tooltip
 from wind_assets_tests.report.farms import GAPPY, MESSAGE, STOPPED, WORST, status_of

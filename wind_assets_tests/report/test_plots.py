@@ -9,9 +9,9 @@ from PIL import Image, ImageColor
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
 from wind_assets.pipeline.in_memory import monitor_frame
-from wind_assets.present.events import read_incidents
 from wind_assets.report import palette
 from wind_assets.report.pictures import incident_plot, partition_plot
+from wind_assets.results.events import read_incidents
 from wind_assets.storage import warehouse
 from wind_assets.storage.partition import Key
 from wind_assets_tests.farms import FAULTY, SETTINGS, sample_rows, small_rows

@@ -10,9 +10,9 @@ import pytest
 from wind_assets.alerts.clock import stamp
 from wind_assets.alerts.watch import note_changes
 from wind_assets.farm.folder import FarmFolder
-from wind_assets.pipeline.journal_updates import record_entry
-from wind_assets.present.account import LOSSES
 from wind_assets.report.links import turbine_page
+from wind_assets.results.account import LOSSES
+from wind_assets.services.journal import record_entry
 from wind_assets_tests.farms import FAULTY, TURBINES, cli, query, sample_rows, write_settings
 from wind_assets_tests.report.farms import (
     HEALTHY,
@@ -29,7 +29,7 @@ from wind_assets_tests.report.farms import (
     publish_results,
     status_of,
 )
-from wind_assets_tests.services import Webhook
+from wind_assets_tests.stand_ins import Webhook
 
 
 def texts_of(root, turbine):

@@ -18,7 +18,7 @@ from wind_assets.orchestration.scope import RANGE_END_TAG, RANGE_START_TAG
 from wind_assets.storage.file_store import FileStore
 from wind_assets_tests.dagster_ui import running_ui, stop
 from wind_assets_tests.farms import FAULTY, TURBINES, assert_same_tables, cli, make_farm, start
-from wind_assets_tests.services import HOST, Webhook, free_port, wait_until
+from wind_assets_tests.stand_ins import HOST, Webhook, free_port, wait_until
 
 pytestmark = pytest.mark.system
 

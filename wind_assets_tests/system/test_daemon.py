@@ -4,7 +4,7 @@ import pytest
 
 from wind_assets_tests.dagster_ui import running_ui
 from wind_assets_tests.farms import FAULTY, assert_same_tables, cli, small_rows, write_rows, write_settings
-from wind_assets_tests.services import SECRET, Webhook, smtp_server, wait_until
+from wind_assets_tests.stand_ins import SECRET, Webhook, smtp_server, wait_until
 
 pytestmark = pytest.mark.system
 

@@ -9,7 +9,7 @@ import pytest
 
 from wind_assets_tests.dagster_ui import running_ui, serving
 from wind_assets_tests.farms import TURBINES, make_farm, query, sample_rows, write_settings
-from wind_assets_tests.services import wait_until
+from wind_assets_tests.stand_ins import wait_until
 
 pytestmark = pytest.mark.system
 

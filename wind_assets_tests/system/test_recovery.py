@@ -13,12 +13,12 @@ from contextlib import suppress
 import pytest
 
 from wind_assets.farm.folder import FarmFolder
-from wind_assets.health.checks import CHECKS
 from wind_assets.orchestration.graph import ASSETS, PARTITIONED
 from wind_assets.orchestration.speedups import SWITCH
+from wind_assets.services.checks import CHECKS
 from wind_assets_tests.dagster_ui import running_ui
 from wind_assets_tests.farms import TURBINES, assert_same_tables, write_settings
-from wind_assets_tests.services import Webhook, wait_until
+from wind_assets_tests.stand_ins import Webhook, wait_until
 
 pytestmark = [pytest.mark.system, pytest.mark.soak]
 

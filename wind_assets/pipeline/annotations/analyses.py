@@ -13,13 +13,22 @@ from typing import Any
 
 import pyarrow as pa
 
+from wind_assets.diagnosis.causes import Clue, find_clues, summary
+from wind_assets.diagnosis.repair_outcome import (
+    LOOKS,
+    is_well_below,
+    low_reference_message,
+    outcome_from_remainder,
+    repair_message,
+    repair_outcome,
+)
+from wind_assets.diagnosis.tuning import FLEET, REPAIRS
 from wind_assets.farm.settings import Farm, Period
 from wind_assets.files import digest, sql
-from wind_assets.fleet.tuning import FLEET
 from wind_assets.monitoring.event_tuning import EVENTS
 from wind_assets.monitoring.identity import IncidentSpan
 from wind_assets.months import month_end, month_of
-from wind_assets.pipeline.annotations.comparing import (
+from wind_assets.pipeline.comparing import (
     alarm_spells,
     bounds,
     compare_periods,
@@ -28,19 +37,9 @@ from wind_assets.pipeline.annotations.comparing import (
     hours_with_neighbours,
     yearly_energy,
 )
-from wind_assets.pipeline.annotations.journal_table import NamedIncident
-from wind_assets.repairs.advice import advice
-from wind_assets.repairs.diagnosis import Clue, find_clues, summary
-from wind_assets.repairs.outcome import (
-    LOOKS,
-    is_well_below,
-    low_reference_message,
-    outcome_from_remainder,
-    repair_message,
-    repair_outcome,
-)
-from wind_assets.repairs.tuning import REPAIRS
+from wind_assets.pipeline.journal_table import NamedIncident
 from wind_assets.storage.warehouse import Connection, TableRow, side_by_side
+from wind_assets.wording.advice import advice
 
 _VERSION = 7
 """Raise it with any change of method or wording in `repairs/`, `fleet/` or in this package."""

@@ -16,8 +16,8 @@ from wind_assets.pipeline.annotations.analyses import (
     low_reference_findings,
     repair_row,
 )
-from wind_assets.pipeline.annotations.journal_table import apply_journal, apply_to_incidents, replace_rows
 from wind_assets.pipeline.annotations.survey import SURVEY_KINDS, fleet_survey, survey_findings
+from wind_assets.pipeline.journal_table import apply_journal, apply_to_incidents, replace_rows
 from wind_assets.storage.frames import arrow_schema
 from wind_assets.storage.warehouse import Connection
 

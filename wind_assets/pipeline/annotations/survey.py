@@ -13,10 +13,8 @@ from typing import Any
 import numpy as np
 from pydantic import TypeAdapter
 
-from wind_assets.expectation.neighbours import known_median
-from wind_assets.farm.settings import Farm, Period
-from wind_assets.fleet.decline import TrendHistory, follow_trend, trend_series
-from wind_assets.fleet.months import (
+from wind_assets.diagnosis.decline import TrendHistory, follow_trend, trend_series
+from wind_assets.diagnosis.fleet_months import (
     WIND_STEP_MS,
     WINDS_MS,
     FleetMonth,
@@ -28,11 +26,13 @@ from wind_assets.fleet.months import (
     gaps_to_fleet,
     turbines_by_type,
 )
-from wind_assets.fleet.off_fleet import Difference, differences
-from wind_assets.fleet.tuning import FLEET
+from wind_assets.diagnosis.off_fleet import Difference, differences
+from wind_assets.diagnosis.tuning import FLEET
+from wind_assets.expectation.neighbours import known_median
+from wind_assets.farm.settings import Farm, Period
 from wind_assets.months import month_end, months_between
 from wind_assets.pipeline.annotations.analyses import Remembered
-from wind_assets.pipeline.annotations.comparing import bounds, read_signals
+from wind_assets.pipeline.comparing import bounds, read_signals
 from wind_assets.storage.warehouse import Connection, TableRow, records
 
 SURVEY_KINDS = ("off_fleet", "decline")

@@ -1,1 +1,0 @@
-"""This package downloads public wind farm data."""

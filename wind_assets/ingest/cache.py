@@ -1,0 +1,234 @@
+"""The cache holds each table's records as Arrow streams, cut by turbine and month."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import shutil
+import uuid
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from typing import IO, BinaryIO, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from wind_assets.errors import WindAssetsError
+from wind_assets.ingest.index import CACHE_SUFFIX, Piece, PieceKind, TableRecord
+from wind_assets.ingest.records import CONTEXT, RECORD_TYPES, LoggedText, Messages, Records, records_of
+from wind_assets.scada.source import REQUIRED_SIGNALS
+
+# --- Records as bytes ---
+
+
+_DIGEST_LENGTH = 24
+_WRITING = pa.ipc.IpcWriteOptions(compression="lz4", use_threads=False)
+_READING = pa.ipc.IpcReadOptions(use_threads=False)
+
+
+class DamagedCacheError(WindAssetsError):
+    """A cache file did not hold what was written. It has been deleted, so the next scan rebuilds it."""
+
+
+class Packed(NamedTuple):
+    content: bytes
+    digest: str
+
+
+def pack(records: Records, messages: Messages) -> Packed:
+    """Return one or more records as a compressed Arrow stream, with the texts of their messages."""
+    used = np.unique(records["message"]).tolist() if messages else []
+    batch = pa.record_batch(
+        {name: np.ascontiguousarray(records[name]) for name in records.dtype.names or ()},
+        metadata={"messages": json.dumps({key: messages[key]._asdict() for key in used if key})},
+    )
+    sink = pa.BufferOutputStream()
+    with pa.ipc.new_stream(sink, batch.schema, options=_WRITING) as stream:
+        stream.write(batch)
+    content = sink.getvalue().to_pybytes()
+    return Packed(content, _digest(content))
+
+
+def unpack(content: bytes, kind: str, messages: Messages) -> Records:
+    """Return the records of a `PieceKind` that `pack` was given, and add their texts to `messages`."""
+    batch = pa.ipc.open_stream(content, options=_READING).read_next_batch()
+    texts = json.loads(batch.schema.metadata[b"messages"])
+    messages.update({int(key): LoggedText(**text) for key, text in texts.items()})
+    return records_of({name: batch[name].to_numpy() for name in batch.schema.names}, RECORD_TYPES[kind])
+
+
+def read_packed(path: Path, offset: int, size: int, digest: str) -> bytes:
+    """Return a part of a cache file, if it still has its digest."""
+    try:
+        with path.open("rb") as file:
+            file.seek(offset)
+            packed = file.read(size)
+    except FileNotFoundError:
+        packed = b""
+    if _digest(packed) != digest:
+        path.unlink(missing_ok=True)
+        if packed:
+            _drop_damaged_months(path.parent)
+        raise DamagedCacheError(f"The cache file {path} is missing or damaged. Run again to rebuild it.")
+    return packed
+
+
+def _drop_damaged_months(cache: Path) -> None:
+    """Delete every merged month that no longer has the digest in its name, as damage seldom comes alone."""
+    for path in cache.glob("?" * _DIGEST_LENGTH + CACHE_SUFFIX):
+        with suppress(FileNotFoundError):
+            if _digest(path.read_bytes()) != path.stem:
+                path.unlink()
+
+
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:_DIGEST_LENGTH]
+
+
+# --- Where reading writes ---
+
+
+@dataclass
+class ScratchSpace:
+    cache: Path
+    advance: Callable[[float], None]
+    """Reading calls this with the share of the present file that is done."""
+
+    @property
+    def scratch(self) -> Path:
+        return self.cache / "scratch"
+
+    @contextmanager
+    def copy_of(self, stream: IO[bytes]) -> Iterator[Path]:
+        """Yield a scratch file with the stream's content. An error in reading it is not the disk's."""
+        path = self.scratch / uuid.uuid4().hex
+        try:
+            with self.writing():
+                file = path.open("wb")
+            with file:
+                while block := stream.read(1 << 20):
+                    with self.writing():
+                        file.write(block)
+                        file.flush()
+            yield path
+        finally:
+            path.unlink(missing_ok=True)
+
+    @contextmanager
+    def writing(self) -> Iterator[None]:
+        """Blame a failure to write on the disk, so that it does not set the export aside."""
+        try:
+            yield
+        except OSError as error:
+            raise WindAssetsError(
+                f"Could not write in {self.cache}: {error.strerror or error}. Free some disk space or check "
+                "the folder's permissions, then run again. Earlier results are intact."
+            ) from error
+
+
+@contextmanager
+def scratch_space(
+    cache: Path, advance: Callable[[float], None] = lambda share: None
+) -> Iterator[ScratchSpace]:
+    """Yield the place to write in, and clear it afterwards.
+
+    The caller holds the lock on `cache`.
+    """
+    place = ScratchSpace(cache, advance)
+    with place.writing():
+        place.scratch.mkdir(parents=True, exist_ok=True)
+    try:
+        yield place
+    finally:
+        shutil.rmtree(place.scratch, ignore_errors=True)
+
+
+# --- Writing a table's records, cut by turbine and month ---
+
+
+class TableWriter:
+    def __init__(self, record: TableRecord, file: BinaryIO, place: ScratchSpace) -> None:
+        self._record, self._file, self._place = record, file, place
+        self.messages = Messages()
+
+    def add_rows(self, turbine: str, signals: tuple[str, ...], rows: Records) -> None:
+        """Add rows that are sorted by time. `signals` are the fields that the table has a column for."""
+        self._record.rows += len(rows)
+        whole = set(signals).issuperset(REQUIRED_SIGNALS)
+        for month, start, end in _months(rows["time"][0], rows["time"][-1]):
+            first, stop = np.searchsorted(rows["time"], [start, end])
+            self.add_piece(
+                turbine, month, "rows" if whole else "part", rows[first:stop], () if whole else signals
+            )
+
+    def add_samples(self, turbine: str, samples: Records) -> None:
+        """Add samples. One near the turn of a month is filed under both months."""
+        self._record.rows += len(samples)
+        times = samples["time"]
+        for month, start, end in _months(times.min() - CONTEXT, times.max() + CONTEXT):
+            self.add_piece(
+                turbine,
+                month,
+                "samples",
+                samples.compress((times >= start - CONTEXT) & (times < end + CONTEXT)),
+            )
+
+    def add_events(self, turbine: str, events: Records) -> None:
+        """Add events, each under every month that it touches."""
+        for month, start, end in _months(events["start"].min(), events["end"].max()):
+            self.add_piece(
+                turbine, month, "events", events[(events["start"] < end) & (events["end"] > start)]
+            )
+
+    def add_piece(
+        self, turbine: str, month: date, kind: PieceKind, records: Records, signals: tuple[str, ...] = ()
+    ) -> None:
+        if not len(records):
+            return
+        packed = pack(records, self.messages)
+        with self._place.writing():
+            self._file.write(packed.content)
+        times = records["start" if kind == "events" else "time"]
+        self._record.pieces.append(
+            Piece(
+                turbine,
+                month,
+                kind,
+                offset=self._record.cache_size,
+                size=len(packed.content),
+                digest=packed.digest,
+                records=len(records),
+                first=int(times.min()),
+                last=int(times.max()),
+                signals=signals,
+            )
+        )
+        self._record.cache_size += len(packed.content)
+
+
+def _months(first: int, last: int) -> Iterator[tuple[date, int, int]]:
+    """Return each month from that of `first` to that of `last`, with its start and its end."""
+    low, high = np.array([first, last], "datetime64[us]").astype("datetime64[M]")
+    months = np.arange(low, high + 2)
+    bounds = months.astype("datetime64[us]").astype(np.int64).tolist()
+    return zip(months.tolist(), bounds, bounds[1:], strict=False)
+
+
+@contextmanager
+def table_writer(record: TableRecord, place: ScratchSpace) -> Iterator[TableWriter]:
+    """Yield a writer. Its cache file appears, and is entered in `record`, only if the block succeeds."""
+    name = uuid.uuid4().hex + CACHE_SUFFIX
+    with place.writing():
+        file = (place.scratch / name).open("wb")
+    try:
+        yield TableWriter(record, file, place)
+    finally:
+        with place.writing():
+            file.close()
+    if record.pieces:
+        with place.writing():
+            (place.scratch / name).replace(place.cache / name)
+        record.cache_file = name

@@ -1,0 +1,572 @@
+"""`wind-assets init` drafts `farm.yaml` here, as far as the farm's exports reveal its settings."""
+
+import re
+import shutil
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from datetime import UTC, date, datetime, timedelta
+from itertools import count
+from pathlib import Path
+from statistics import median_high, median_low
+from textwrap import dedent
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import yaml
+from pydantic import ValidationError
+
+from wind_assets.arrays import Floats
+from wind_assets.errors import WindAssetsError
+from wind_assets.farm.folder import FarmFolder
+from wind_assets.farm.input_settings import InputSettings
+from wind_assets.farm.saved_text import decoded, mended_yaml
+from wind_assets.farm.settings import TurbineSpec
+from wind_assets.files import replacing, write_text
+from wind_assets.ingest.catalog import Catalog
+from wind_assets.ingest.index import Index, Machine, RatedPowers, TableRecord, turbine_names
+from wind_assets.ingest.periods import is_reading
+from wind_assets.ingest.proposals import InputProposal, Undecided, propose_input
+from wind_assets.months import months_between
+from wind_assets.runtime import Progress, no_progress
+
+# --- A turbine's rated power, cut-in and rated speed ---
+
+
+_BIN_MS = 0.5
+_ROWS_IN_BIN = 5
+_PLATEAU_WIDTH = 0.02
+_PLATEAU_ROWS = 10
+_LONG_PLATEAU_ROWS = 100
+_OVERSHOOT = 1.08
+_ROWS_ABOVE_A_CAP = 3
+
+
+class Rating(NamedTuple):
+    power_kw: float
+    """The power is the rated power if that was `reached`, and otherwise the least that it can be."""
+    reached: bool
+    cut_in_ms: float | None
+    rated_speed_ms: float | None
+    kw_per_wind_cubed: float
+    """Power over the cube of the wind speed, in light wind, goes with the rotor's area."""
+
+
+def rating(rows: pd.DataFrame) -> Rating | None:
+    """Return the turbine's rating, or None if the turbine hardly produced.
+
+    `rows` are in the plain format and in order of time.
+    """
+    rows = _running(rows)
+    wind, power = rows["wind_speed_ms"].to_numpy(), rows["power_kw"].to_numpy()
+    if (power > 0).sum() < _PLATEAU_ROWS:
+        return None
+    plateau = _plateau(wind[power > 0], power[power > 0])
+    light = (wind > 4.5) & (wind < 7.5) & (power > 0)
+    efficiency = float(np.median((power / wind**3)[light if light.any() else power > 0]))
+    peaks = _credible_peaks(wind, power, efficiency)
+    if plateau and (peaks > _OVERSHOOT * plateau).sum() >= _ROWS_ABOVE_A_CAP:
+        plateau = None
+    rated = plateau or float(peaks[-1])
+    nameplate = _rounded(rated)
+    # A long plateau gives the nameplate, about which single rows scatter. A short one may lie below it.
+    highest = float(peaks[peaks <= _OVERSHOOT * rated].max(initial=0))
+    if highest > nameplate * (1 + _PLATEAU_WIDTH * (np.sum(power > 0.98 * rated) >= _LONG_PLATEAU_ROWS)):
+        nameplate = _rounded_up(highest)
+    bins = np.round(wind / _BIN_MS) * _BIN_MS
+    share = pd.Series(power / rated)
+    typical = _by_bin(share, bins, 0.5)
+    # The upper quartile of producing rows looks past curtailment.
+    producing = (power > 0) & (power < 1.15 * rated)
+    upper = _by_bin(share[producing], bins[producing], 0.75)
+    idle = typical.index[(typical <= 0.005) & (typical.index < typical.idxmax())] if len(typical) else []
+    full = upper.index[upper >= 1 - _PLATEAU_WIDTH]
+    return Rating(
+        power_kw=nameplate,
+        reached=plateau is not None,
+        cut_in_ms=float(idle[-1]) if len(idle) else None,
+        rated_speed_ms=float(full[0]) if plateau and len(full) else None,
+        kw_per_wind_cubed=efficiency,
+    )
+
+
+def _running(rows: pd.DataFrame) -> pd.DataFrame:
+    """Return the rows without sentinels, repeats, logged stops and curtailment, and days of standstill."""
+    wind, power = rows["wind_speed_ms"], rows["power_kw"]
+    real = (
+        is_reading("wind_speed_ms", wind.to_numpy()) & is_reading("power_kw", power.to_numpy()) & (wind > 0)
+    )
+    rows = rows[real & ((wind.diff() != 0) | (power.diff() != 0)) & rows["logged_state"].isna()]
+    daily = rows["power_kw"].groupby(rows["timestamp"].dt.floor("D")).transform("mean")
+    return rows[daily > max(0.005 * daily.quantile(0.99), 0)]
+
+
+def _plateau(wind: Floats, power: Floats) -> float | None:
+    """Return the highest power that the turbine holds over a range of strong winds."""
+    ordered = np.sort(power)
+    crowd = np.arange(1, len(ordered) + 1) - np.searchsorted(ordered, ordered * (1 - _PLATEAU_WIDTH))
+    level = np.inf
+    for top in ordered[crowd >= _PLATEAU_ROWS][::-1]:
+        if top > level * (1 - _PLATEAU_WIDTH / 4):
+            continue
+        level = top
+        held = (power <= top) & (power >= top * (1 - _PLATEAU_WIDTH))
+        weak, middle, strong = np.quantile(wind[held], (0.1, 0.5, 0.9))
+        stronger = wind >= middle
+        # Spikes come at any wind speed, and are few among the rows of strong wind.
+        if middle > 9 and strong - weak > 1.5 and held[stronger].mean() > 0.15:
+            # The curve still creeps up along the plateau, so its windiest rows are nearest the nameplate.
+            near = np.flatnonzero(np.abs(power / top - 1) < 4 * _PLATEAU_WIDTH)
+            windiest = near[np.argsort(wind[near])[-max(_PLATEAU_ROWS, len(near) // 50) :]]
+            return float(np.median(power[windiest]))
+        if (power > top).mean() > 0.05 and (power[stronger] > top).mean() > 0.5:
+            break
+    return None
+
+
+def _credible_peaks(wind: Floats, power: Floats, kw_per_wind_cubed: float) -> Floats:
+    """Return the powers in rising order, without spikes: more than the wind holds, or far above like rows."""
+    lasting = np.fmin(np.append(power[1:], np.nan), np.append(np.nan, power[:-1]))
+    at_this_wind = pd.Series(power).groupby(np.round(wind)).transform("median").to_numpy()
+    possible = (power > 0) & (power <= 2.5 * kw_per_wind_cubed * wind**3)
+    credible = possible & (power <= 1.5 * np.fmax(lasting, at_this_wind))
+    return np.sort(power[credible if credible.any() else power > 0])
+
+
+def _by_bin(values: pd.Series, bins: Floats, quantile: float) -> pd.Series:
+    grouped = values.groupby(bins)
+    return grouped.quantile(quantile)[grouped.size() >= _ROWS_IN_BIN]
+
+
+def _rounded(power_kw: float) -> float:
+    """Round a measured plateau to a nameplate, which is a round number within a per cent of it."""
+    magnitude = 10 ** np.floor(np.log10(power_kw))
+    for step in (magnitude / 20, magnitude / 100):
+        if abs(round(power_kw / step) * step / power_kw - 1) <= 0.01:
+            break
+    return round(float(round(power_kw / step) * step), 6)
+
+
+def _rounded_up(power_kw: float) -> float:
+    step = 10 ** np.floor(np.log10(power_kw)) / 20
+    return round(float(np.ceil(power_kw / step) * step), 6)
+
+
+# --- The `turbine` section of `farm.yaml`, and what differs from turbine to turbine ---
+
+
+_SMALLER_TYPE, _LARGER_TYPE = 0.93, 1.03
+_CAPPED_BELOW = 0.65
+_SAME_ROTOR = 0.25
+
+
+@dataclass
+class Specs:
+    usual: dict[str, float] = field(default_factory=dict)
+    own: dict[str, dict[str, float]] = field(default_factory=dict)
+    source: str = "the data"
+    """The rated power came from this source."""
+    warnings: list[str] = field(default_factory=list)
+
+
+def infer_specs(
+    ratings: dict[str, Rating], machines: dict[str, Machine], trusts_wind: bool, given: RatedPowers | None
+) -> Specs:
+    """Infer the usual turbine's figures, and what differs for single turbines.
+
+    `given` is for power that comes as a share of rated, whose level the data cannot show.
+    """
+    specs = Specs()
+    powers = (
+        _from_the_data(specs, ratings, machines)
+        if given is None
+        else _as_given(specs, ratings, machines, given)
+    )
+    trusted, others = ratings if trusts_wind else {}, {}
+    if powers:
+        shown = [power for name, power in powers.items() if name not in ratings or ratings[name].reached]
+        usual = specs.usual["rated_power_kw"] = median_high(shown) if shown else max(powers.values())
+        for name, power in powers.items():
+            reached = name not in ratings or ratings[name].reached
+            if not _SMALLER_TYPE * reached <= power / usual <= (_LARGER_TYPE if reached else 1) or (
+                given and power != usual
+            ):
+                others[name] = power
+    specs.usual |= _speeds([found for name, found in trusted.items() if name not in others])
+    for name, power in others.items():
+        specs.own[name] = {"rated_power_kw": power, **(_speeds([trusted[name]]) if name in trusted else {})}
+    _add_heights(specs, machines)
+    return specs
+
+
+def _as_given(
+    specs: Specs, ratings: dict[str, Rating], machines: dict[str, Machine], given: RatedPowers
+) -> dict[str, float]:
+    specs.source = "farm.yaml" if given.usual else "the turbine table"
+    found = {name: given.of(name) or (name in machines and machines[name].rated_power_kw) for name in ratings}
+    if not any(found.values()):
+        specs.warnings.append(
+            "Power is given as a share of rated power, so the rating is needed: set turbine.rated_power_kw "
+            "in farm.yaml from the nameplate."
+        )
+    return {name: power for name, power in found.items() if power}
+
+
+def _from_the_data(
+    specs: Specs, ratings: dict[str, Rating], machines: dict[str, Machine]
+) -> dict[str, float]:
+    listed = {
+        n: m.rated_power_kw
+        for n, m in machines.items()
+        if m.rated_power_kw and _agrees(m.rated_power_kw, ratings.get(n))
+    }
+    if refused := [
+        name for name, machine in machines.items() if machine.rated_power_kw and name not in listed
+    ]:
+        specs.warnings.append(
+            f"The turbine table's rated power does not fit the data of {', '.join(refused)}."
+        )
+    if capped := [name for name in ratings if name not in listed and _is_capped(ratings[name], ratings)]:
+        specs.warnings.append(
+            f"{', '.join(capped)}: power levels off far below that of like turbines, which is taken as a cap."
+        )
+        ratings |= {name: ratings[name]._replace(reached=False, rated_speed_ms=None) for name in capped}
+    if listed:
+        specs.source = "the turbine table"
+        ratings |= {name: ratings[name]._replace(reached=True) for name in listed if name in ratings}
+    elif not ratings:
+        specs.warnings.append("No turbine produced enough to show its rated power.")
+    elif not any(found.reached for found in ratings.values()):
+        specs.warnings.append(
+            "No turbine is seen to reach rated power: correct rated_power_kw from the nameplate."
+        )
+    return {name: found.power_kw for name, found in ratings.items()} | listed
+
+
+def _is_capped(own: Rating, ratings: dict[str, Rating]) -> bool:
+    """Say whether a turbine peaks far below another that makes as much in light wind, and so is no larger."""
+    return own.reached and any(
+        own.power_kw < _CAPPED_BELOW * other.power_kw
+        and abs(own.kw_per_wind_cubed / other.kw_per_wind_cubed - 1) < _SAME_ROTOR
+        for other in ratings.values()
+    )
+
+
+def _add_heights(specs: Specs, machines: dict[str, Machine]) -> None:
+    for figure, (low, high) in (("hub_height_m", (0, 400)), ("elevation_m", (-500, 6000))):
+        values = {name: getattr(machine, figure) for name, machine in machines.items()}
+        if values := {
+            name: value for name, value in values.items() if value is not None and low <= value <= high
+        }:
+            specs.usual[figure] = median_low(values.values())
+            for name in (name for name in values if values[name] != specs.usual[figure]):
+                specs.own.setdefault(name, {})[figure] = values[name]
+
+
+def _agrees(listed_kw: float, found: Rating | None) -> bool:
+    """Say whether the turbine table's rated power fits the data.
+
+    A table may be in MW without saying so. A turbine below its nameplate is only derated.
+    """
+    if listed_kw < 0:
+        return False
+    return not found or found.power_kw <= 1.15 * listed_kw < 20 * found.power_kw / (found.reached or 0.1)
+
+
+def _speeds(ratings: list[Rating]) -> dict[str, float]:
+    """Return the cut-in and rated speeds, with the defaults where the data shows none that is believable."""
+    speeds = {}
+    for name, (low, high) in (("cut_in_ms", (1.5, 5.5)), ("rated_speed_ms", (8.5, 20))):
+        seen = [value for found in ratings if (value := getattr(found, name)) and low <= value <= high]
+        speeds[name] = median_low(seen) if seen else TurbineSpec.model_fields[name].default
+    return speeds
+
+
+# --- The draft, with its dates ---
+
+
+_YEAR_DAYS = 365
+_DAYS_TO_MONITOR = 28
+_LIVE_DAYS = 45
+_TINY_KW = 20
+_STRAY_GAP = pd.Timedelta(days=180)
+
+
+@dataclass
+class Draft:
+    input: InputProposal
+    catalog: Catalog
+    tables: list[TableRecord]
+    """These are the tables that were read."""
+    settings: dict[str, Any] = field(default_factory=dict)
+    """These are the keys of `farm.yaml` that could be inferred, except `input`."""
+    last_day: date | None = None
+    rated_power_source: str = "the data"
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def complete(self) -> bool:
+        return "start" in self.settings and "rated_power_kw" in self.settings.get("turbine", {})
+
+
+class _History(NamedTuple):
+    first: date
+    first_producing: date
+    last: date
+    rating: Rating | None
+
+
+def draft_farm(
+    folder: FarmFolder, given: InputSettings, rated: RatedPowers, progress: Progress = no_progress
+) -> Draft:
+    """Infer the settings from the exports. `given` is kept, and `rated` where the data cannot show it."""
+    proposal, catalog, index = propose_input(folder, given, progress)
+    draft = Draft(proposal, catalog, [table for table in index.tables() if table.has_content])
+    histories, today = {}, datetime.now(UTC).date()
+    for done, turbine in enumerate(catalog.spans(), 1):
+        if history := _history(catalog, turbine, today):
+            histories[turbine] = history
+        progress("Inferring settings", done, len(catalog.spans()))
+    machines = _machines(index, given, histories)
+    farms = {machine.farm for machine in machines.values() if machine.farm}
+    draft.settings["name"] = farms.pop() if len(farms) == 1 else folder.root.name or "Wind farm"
+    if histories:
+        own: dict[str, dict[str, Any]] = {turbine: {} for turbine in histories}
+        _add_dates(draft, histories, today, own)
+        ratings = {name: history.rating for name, history in histories.items() if history.rating}
+        in_shares = any("power_kw" in table.shares_of_rated for table in index.tables())
+        specs = infer_specs(ratings, machines, not proposal.doubtful_wind, rated if in_shares else None)
+        _withhold_tiny_rating(specs, given, rated)
+        draft.settings["turbine"], draft.rated_power_source = specs.usual, specs.source
+        draft.warnings += specs.warnings
+        own = {turbine: values | specs.own.get(turbine, {}) for turbine, values in own.items()}
+        draft.settings["turbines"] = {turbine: values for turbine, values in own.items() if values}
+    return draft
+
+
+def _withhold_tiny_rating(specs: Specs, given: InputSettings, rated: RatedPowers) -> None:
+    """Leave out a rating of a few kW, which is more often MW, until the user has confirmed it."""
+    found = specs.usual.get("rated_power_kw", _TINY_KW)
+    confirmed = (
+        any(own.units.power for own in (given, *given.files.values())) or (rated.usual or _TINY_KW) < _TINY_KW
+    )
+    if found < _TINY_KW and specs.source == "the data" and not confirmed:
+        for own in (specs.usual, *specs.own.values()):
+            own.pop("rated_power_kw", None)
+        specs.warnings.append(
+            f"Rated power would be only {found:g} kW, so it is left out. Set input.units.power to MW or, for "
+            "turbines that are really so small, to kW."
+        )
+
+
+def _history(catalog: Catalog, turbine: str, today: date) -> _History | None:
+    months = [month for month in months_between(*catalog.spans()[turbine]) if catalog.digest(turbine, month)]
+    rows = pd.concat([catalog.rows(turbine, month) for month in months], ignore_index=True)
+    rows = rows[rows["timestamp"] < pd.Timestamp(today + timedelta(days=1))]
+    if not len(rows):
+        return None
+    # A few rows far from all others have a mistyped year.
+    sizes = rows.groupby((rows["timestamp"].diff() > _STRAY_GAP).cumsum())["timestamp"].transform("size")
+    rows = rows[sizes >= min(24, sizes.max())]
+    found, times = rating(rows), rows["timestamp"]
+    producing = (
+        times[rows["power_kw"].between(0.1 * found.power_kw, 1.2 * found.power_kw)] if found else times
+    )
+    first_producing = (producing if len(producing) else times).iloc[0].date()
+    return _History(times.iloc[0].date(), first_producing, times.iloc[-1].date(), found)
+
+
+def _machines(index: Index, given: InputSettings, histories: dict[str, _History]) -> dict[str, Machine]:
+    names = turbine_names(index.tables(), given.turbine_names)
+    listed = {names[machine.name]: machine for table in index.tables() for machine in table.machines}
+    return {name: machine for name, machine in listed.items() if name in histories}
+
+
+def _add_dates(
+    draft: Draft, histories: dict[str, _History], today: date, own: dict[str, dict[str, Any]]
+) -> None:
+    start, last = min(h.first for h in histories.values()), max(h.last for h in histories.values())
+    draft.settings["start"], draft.last_day = start, last
+    if (today - last).days > _LIVE_DAYS:
+        draft.settings["end"] = last
+    begins = median_low(history.first_producing for history in histories.values())
+    # A few calm days at the start are no standstill.
+    reference = draft.settings["reference"] = _reference(
+        begins if (begins - start).days > 14 else start, last
+    )
+    length = reference["end"] - reference["start"]
+    if length.days + 1 < _YEAR_DAYS:
+        draft.warnings.append(
+            f"The reference period is only {length.days + 1} days, as a year would leave too "
+            "little to monitor. Seasons that it has not seen can raise false alarms: lengthen it "
+            "when you have more data."
+        )
+    for turbine, history in histories.items():
+        if history.first_producing > reference["start"] + max(length / 4, timedelta(days=14)):
+            late = own[turbine]["reference"] = _reference(history.first_producing, history.last)
+            days = (late["end"] - late["start"]).days + 1
+            draft.warnings.append(
+                f"{turbine} starts late, so it has a reference period of its own ({days} days)."
+            )
+
+
+def _reference(first: date, last: date) -> dict[str, date]:
+    """Return a year if that leaves something to monitor, and otherwise the first half."""
+    year_later = (pd.Timestamp(first) + pd.DateOffset(years=1)).date()
+    enough = (last - year_later).days + 1 >= _DAYS_TO_MONITOR
+    return {"start": first, "end": year_later - timedelta(days=1) if enough else first + (last - first) / 2}
+
+
+# --- A draft as a commented `farm.yaml` ---
+
+
+_INPUT_HINTS = {
+    "timezone": Undecided("Europe/Paris", "for stamps without an offset; UTC if left out"),
+    "stamps": Undecided("end", "if a stamp marks the end of its period"),
+}
+_OPTIONAL = """\
+# Days that are neither learnt from nor judged, such as a grid outage or a test campaign.
+# exclude:
+#   - {{start: {day}, end: {day}}}
+
+# Puts a price on lost energy.
+# price: {{per_mwh: 80, currency: EUR}}
+
+# Where alerts go, as Apprise URLs.
+# alerts:
+#   urls: ["mailtos://user:password@example.com"]
+"""
+
+
+def kept_settings(path: Path) -> tuple[InputSettings, RatedPowers]:
+    """Return the `input` section and the rated powers of a `farm.yaml` that may lack everything else."""
+
+    def without_blanks(value: Any) -> Any:
+        if not isinstance(value, dict):
+            return value
+        return {key: without_blanks(own) for key, own in value.items() if own not in ("", "~", "null")}
+
+    try:
+        settings = without_blanks(yaml.load(mended_yaml(decoded(path.read_bytes())), yaml.BaseLoader))
+        settings = settings if isinstance(settings, dict) else {}
+        return InputSettings.model_validate(settings.get("input", {})), _rated_powers(settings)
+    except yaml.YAMLError:
+        raise WindAssetsError(f"{path} is not valid YAML. Mend or delete it, then run init again.") from None
+    except ValidationError as error:
+        problem = error.errors()[0]
+        place = ".".join(map(str, ("input", *problem["loc"])))
+        raise WindAssetsError(f"{path}: {place}: {problem['msg'].removeprefix('Value error, ')}") from None
+
+
+def written_sections(path: Path) -> dict[str, str]:
+    """Return the text of each top-level key of a `farm.yaml`, with its value. A broken file has none."""
+    text = mended_yaml(decoded(path.read_bytes()))
+    try:
+        root = yaml.compose(text, yaml.BaseLoader)
+    except yaml.YAMLError:
+        return {}
+    sections = {}
+    for key, value in root.value if isinstance(root, yaml.MappingNode) else ():
+        lines = dedent(
+            " " * key.start_mark.column + text[key.start_mark.index : value.end_mark.index]
+        ).splitlines()
+        # A block reaches to the next key, and so takes in the comments above that.
+        while not lines[-1].strip() or lines[-1].startswith("#"):
+            lines.pop()
+        sections[str(key.value)] = "\n".join(lines)
+    return sections
+
+
+def _rated_powers(settings: dict[str, Any]) -> RatedPowers:
+    def rated(section: Any) -> float | None:
+        text = str(section.get("rated_power_kw")) if isinstance(section, dict) else ""
+        return float(text) if re.fullmatch(r"[0-9]+(?:\.[0-9]*)?", text) else None
+
+    turbines = settings.get("turbines")
+    own = (
+        (name, rated(section)) for name, section in (turbines.items() if isinstance(turbines, dict) else ())
+    )
+    return RatedPowers(rated(settings.get("turbine")), tuple((name, kw) for name, kw in own if kw))
+
+
+def save_farm_file(folder: FarmFolder, draft: Draft, carried: dict[str, str]) -> str | None:
+    """Write `farm.yaml`. Return the name under which an earlier one was kept."""
+    kept = None
+    if folder.settings_file.exists():
+        names = (f"farm.yaml.{number}.bak" for number in count(1))
+        kept = next(name for name in names if not (folder.root / name).exists())
+        with replacing(folder.root / kept) as partial:
+            shutil.copy(folder.settings_file, partial)
+    write_text(folder.settings_file, farm_text(draft, carried))
+    return kept
+
+
+def farm_text(draft: Draft, carried: dict[str, str]) -> str:
+    """Return the file's text. `carried` holds the sections that the user wrote, by key."""
+    others = [text for key, text in carried.items() if key not in ("name", "start", "end", "input")]
+    lines = [
+        "# Written by `wind-assets init` from the exports in scada/. Check it, then `wind-assets run`.",
+        carried.get("name", f"name: {_scalar(draft.settings['name'])}"),
+        *(carried.get(line.removeprefix("# ").partition(":")[0], line) for line in _dates(draft)),
+        *_turbines(draft),
+        *(line for text in others for line in ("", text)),
+        "",
+        "# How the exports are read.",
+        *_nested({"input": _with_hints(draft.input.section)}),
+        "",
+        _OPTIONAL.format(day=draft.settings.get("start", date.today())),
+    ]
+    return "\n".join(lines)
+
+
+def _with_hints(section: dict[str, Any]) -> dict[str, Any]:
+    return section | {key: hint for key, hint in _INPUT_HINTS.items() if key not in section}
+
+
+def _dates(draft: Draft) -> list[str]:
+    settings = draft.settings
+    if "start" not in settings:
+        return ["", "# No rows could be read. Settle `input` below, then run `wind-assets init --force`."]
+    return [
+        f"start: {settings['start']}",
+        f"end: {settings['end']}  # remove this line if new exports keep coming"
+        if "end" in settings
+        else f"# end: {draft.last_day}  # left out, as the farm is live",
+        "",
+        "# A period in which the turbines were healthy, both days included. Later days are compared with it.",
+        f"reference: {_scalar(settings['reference'])}",
+    ]
+
+
+def _turbines(draft: Draft) -> list[str]:
+    unknown = {"rated_power_kw": Undecided("2050", "required: take it from the nameplate")}
+    lines = ["", *_nested({"turbine": unknown | draft.settings.get("turbine", {})})]
+    if own := draft.settings.get("turbines"):
+        lines += ["", "# What differs from turbine to turbine.", "turbines:"]
+        lines += [f"  {_scalar(name)}: {_scalar(values)}" for name, values in own.items()]
+    return lines
+
+
+def _nested(section: dict[str, Any], indent: str = "") -> Iterator[str]:
+    for key, value in section.items():
+        if isinstance(value, dict):
+            yield f"{indent}{_scalar(key)}:"
+            yield from _nested(value, indent + "  ")
+        elif isinstance(value, Undecided):
+            yield f"{indent}# {key}: {_scalar(value.value)}  # {value.why}"
+        elif isinstance(value, list):
+            yield f"{indent}{key}:"
+            yield from (f"{indent}  - {_scalar(item)}" for item in value)
+        else:
+            yield f"{indent}{_scalar(key)}: {_scalar(value)}"
+
+
+def _scalar(value: Any) -> str:
+    """Return YAML on one line. Text is quoted unless it would be read back as it is."""
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key}: {_scalar(own)}" for key, own in value.items()) + "}"
+    if not isinstance(value, str):
+        return f"{value:.10g}" if isinstance(value, float) else str(value)
+    if re.fullmatch(r"[^\W\d][\w /().-]*", value) and yaml.safe_load(value) == value:
+        return value
+    return yaml.safe_dump(value, default_style='"', allow_unicode=True, width=1 << 20).strip()

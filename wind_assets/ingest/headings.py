@@ -1,0 +1,563 @@
+"""A heading names a signal and a unit or, failing that, may resemble a signal.
+
+The vocabulary has each signal's names in English, German, French, Spanish, Portuguese, Turkish and Chinese.
+They are patterns for a heading without case, accents, spaces and punctuation. All of a heading must be
+explained by a name and by words that do not change its meaning, so "Available power" and "Mast wind speed"
+match nothing. A signal's names are listed best first.
+"""
+
+import re
+import unicodedata
+from collections import defaultdict
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from wind_assets.arrays import Floats
+from wind_assets.ingest.cells import squashed, tidy
+from wind_assets.ingest.vendors import VENDORS
+
+# --- The vocabulary ---
+
+
+MEAN = (
+    "average|avg|ave|ava|mean|mittelwert|mittel|mittlere|ø|moyenne|moy|media|medio|med|promedio|prom|"
+    "ortalama|ort|平均值|平均|均值|10m(?:in|inutes?)?|10分钟|actual|measured|istwert|实时|实际|瞬时|value|val|pv|fcv"
+)
+_OWN = "(?:wind)?turbine|turbina?|wtg|wec|wea|nacelle|nac|gondel|gondola|nacele|nasel|机舱|风机|机组"
+_LINK = "de|du|del|da|do|la"
+NEUTRAL = f"{MEAN}|{_OWN}|{_LINK}"
+"""These words may stand before or after the name of a measured signal."""
+
+_L = f"(?:moyenne|media)?(?:{_LINK}){{0,2}}"
+_WIND = (
+    f"(?:amb|ambient|anemometer)?(?:wi?nd(?:speed|spd|velocity|geschw(?:indigkeit)?)|vitesse{_L}vent|"
+    f"vel(?:ocidade?)?{_L}vi?ento|ruzgarhizi?|风速|wspd|wdspd|ws|vwind)"
+)
+_BARE_WIND = "wind|vent|vi?ento|ruzgar"
+_ACTIVE = (
+    "(?:active?|act|real)(?:power|pwr|pow)|poweractive|wirkleistung|puissanceactive|pot(?:encia)?ac?tiva|"
+    "aktifguc|有功功率|有功"
+)
+_POWER = "power|pwr|leistung|puissance|potencia|guc|功率"
+_ANY_POWER = f"(?:{_ACTIVE}|{_POWER})"
+_AT_GRID = "(?:grid|lv|net|electrical|output|generated|produced|电网|发电机|网侧|输出|发电)?"
+_LIMIT = (
+    "setpoint|setpt|sp|limit(?:ation)?|reference|ref|sollwert|begrenzung|siniri|limiti|设定值?|给定值?|限值"
+)
+_ENERGY = (
+    "energy|energie|energia|enerji|production|produktion|produccion|producao|ertrag|uretimi?|yield|发电量"
+)
+_MADE = (
+    "(?:active?|ac?tiva|aktif|wirk|export(?:ed)?|prod(?:uced|uction|uite|ucida|uzida)?|generated|gerada|"
+    "uretimi)"
+)
+_COUNTER = (
+    "total|cumulative|cumulee|accumulated|acumulada|lifetime|counter|zahler(?:stand)?|compteur|toplam|累计|总"
+)
+_OUTSIDE = "ambiente?|ambiante|amb|outdoor|outside|external|exterieure?|exterior|externa|ext|air|environment"
+_TEMPERATURE = "temperatur[ea]?|temp|tmp"
+_DIRECTION = f"(?:wi?nddir(?:ection)?|windrichtung|dire(?:ction|ccion|c?cao){_L}vi?ento?|ruzgaryonu|风向角?)"
+_RELATIVE = "(?:relative?|relativa|rel|bagil|相对)"
+_PITCH = (
+    "(?:(?:blades?)?[a1]?pitch[a1]?(?:angle|position|pos|winkel|acisi)?|blade[a1]?angle|"
+    f"(?:rotor)?blattwinkel|angle{_L}(?:calage|pales?|pitch)|angulo{_L}(?:pass?o|palas?|pas?|pitch)|"
+    f"kanatacisi|桨距角|(?:桨叶|叶片|变桨)1?角度)"
+)
+_STD = "(?:std|stdd?ev|sd|standarddeviation|standardabweichung|ecarttype|标准差)"
+_MIN = "(?:min|minimum|minimale?|minima|最小值?)"
+
+MEASURED = {
+    "wind_speed": (_WIND, _BARE_WIND),
+    "power": (
+        f"{_AT_GRID}(?:{_ACTIVE})(?:output)?",
+        f"{_AT_GRID}(?:{_POWER})(?:output|generated|produced)?",
+        "p",
+    ),
+    "energy": (
+        f"{_MADE}?(?:{_ENERGY}){_MADE}{{0,2}}",
+        f"(?:{_COUNTER})?{_L}{_MADE}?(?:{_ENERGY}){_MADE}{{0,2}}(?:{_COUNTER})?|zahlerstand",
+    ),
+    "temperature": (
+        f"(?:{_OUTSIDE})(?:air)?(?:{_TEMPERATURE})|(?:{_TEMPERATURE})(?:{_OUTSIDE}|aussen)|tamb|"
+        "(?:aussen|umgebungs)temp(?:eratur)?|(?:dis|ortam|disortam|hava)sicaklik|(?:ortam|disortam|"
+        "hava)sicakligi|(?:环境|舱外|室外)温度",
+    ),
+    "pitch": (f"{_PITCH}(?:blade)?[a1]?", f"{_PITCH}(?:blade)?[bc23]"),
+    "wind_direction": (f"(?:absolute|绝对)?{_DIRECTION}(?:absolute|abs)?", "wdir|wd"),
+    "wind_speed_std": (f"(?:{_WIND}|{_BARE_WIND}){_STD}|{_STD}{_L}{_WIND}",),
+    "wind_speed_min": (f"(?:{_WIND}|{_BARE_WIND}){_MIN}|{_MIN}{_WIND}",),
+    "power_limit": (
+        f"{_ANY_POWER}(?:{_LIMIT}){{1,2}}|(?:setpoint|limite?|consigne|consigna|soll){_L}{_ANY_POWER}|"
+        "leistungs(?:sollwert|begrenzung|vorgabe)|wirkleistungs(?:sollwert|begrenzung)|"
+        "curtailment(?:setpoint|limit)|限功率值",
+    ),
+    "rotor_speed": (
+        f"rotor(?:speed|spd|rpm|drehzahl|hizi|devri)|drehzahlrotor|(?:vitesse|velocidade?|rotacao){_L}rotor|"
+        "(?:叶轮|风轮|转子)转速",
+    ),
+    "vane": (
+        f"(?:wind)?vane(?:angle|position)?|{_RELATIVE}{_DIRECTION}|{_DIRECTION}{_RELATIVE}|"
+        "yaw(?:error|misalignment|deviation)|windfahne|girouette|veleta|对风角度?|偏航误差",
+    ),
+}
+"""A turbine measures these signals. `NEUTRAL` words may surround their names."""
+
+_NUMBER = "(?:id|name|no|nr|number|nummer|adi)"
+DATES = "date|datum|fecha|data|tarih|日期"
+CLOCKS = "time|timeofday|uhrzeit|zeit|heure|hora|saat|时间|tmstamp"
+EXACT = {
+    "turbine": (
+        *("turbineid", "assetid", "turbinename", "windturbine", "wtg", "wtgid", "wtgname", "turbineno"),
+        f"(?:windturbine|turbine|turbina?|turb|wtg|wec|wea|anlagen?|eolienne|aerogen?erador|"
+        f"aerogerador){_NUMBER}?",
+        "device(?:name|id)?|maquina",
+        "(?:风机|机组)(?:编号|名称|号)?",
+        "asset(?:name)?",
+    ),
+    "timestamp": (
+        "datetime",
+        "t?timestamp|zeitstempel|zeitpunkt|datum(?:uhr)?zeit|horodatage|date(?:et)?heure|fechay?hora|"
+        "datae?hora|tarihsaat|zaman|(?:日期|统计|采集|数据|记录)时间|时间戳",
+        DATES,
+        "time",
+        CLOCKS,
+        "ts|starttime|periodstart|unixtime(?:stamp)?|epoch(?:time)?",
+    ),
+    "time_of_day": (CLOCKS,),
+    # With no word like "outside", a temperature is the air's only if nothing else is said of it.
+    "temperature": (f"(?:{MEAN})?(?:{_TEMPERATURE}|sicaklik|温度)(?:{MEAN})?",),
+    "status": (
+        "(?:turbine|wtg|operating|operational|operation)(?:state|status|mode)(?:code)?|betriebs(?:zustand|"
+        "status)|(?:风机|机组|运行)状态",
+        "status|state|statuscode|zustand|etat|estado|durum|状态",
+    ),
+    "message": (
+        "(?:status|alarm|event|error|fault)?(?:message|text|description)|(?:status)?meldung|meldetext|"
+        "beschreibung|libelle|descripcion|descricao|aciklama|(?:故障|状态)?描述",
+    ),
+    "code": ("(?:alarm|event|error|fault)(?:code|no|id|number)|code|fehlercode|codigo|故障代?码",),
+    "category": (
+        "(?:iec|event|alarm|error|fault|stop|downtime)?category|kategorie|categorie|categoria|故障类[别型]",
+        "(?:root|stop|downtime)?(?:cause|reason)|ursache|causa|(?:故障|停机)原因",
+    ),
+    "event_start": (
+        "(?:event|alarm)?(?:start|begin)(?:date)?(?:time)?|from|beginn|von|debut|inicio|baslangic|开始时间",
+        "date(?:time)?(?:start|begin|from)|(?:故障)?(?:发生|开始|触发)时间",
+    ),
+    "event_end": (
+        "(?:event|alarm)?(?:end|stop)(?:date)?(?:time)?|to|ende|bis|fin|fim|bitis|结束时间",
+        "date(?:time)?(?:stop|end|to)|(?:故障)?(?:结束|恢复|复位)时间",
+    ),
+    "tag": (
+        "(?:tag|point|pipoint|signal|variable|channel|parameter|item|attribute)(?:name|id|path)?|测点名?称?",
+        "metric|sensor|measurement|path|name",
+    ),
+    "value": ("value|val|reading|wert|valeur|valor|deger|数?值", "avg|average|mean"),
+    "quality": ("opcquality", "(?:data)?quality(?:code|flag)?|good|qualitat|qualite|calidad|qualidade|质量"),
+    "unit": ("units?|uom|eng(?:ineering)?units?|unitsabbreviation|einheit|unite|unidade?|单位",),
+}
+"""These columns are known by these names alone."""
+
+TURBINE_TABLE = {
+    "name": ("Title", "Name"),
+    "alias": ("Alternative Title", "Station ID"),
+    "farm": ("Wind Farm",),
+    "rated_power": ("Rated power", "Nominal power"),
+    "hub_height": ("Hub height",),
+    "elevation": ("Elevation", "Altitude"),
+}
+
+
+# --- The signals that a heading names for certain ---
+
+
+Rank = tuple[int, int]
+"""A better heading has a lower rank."""
+
+_LONGEST_KEY = 80
+_IN_WORDS = len(VENDORS)
+_NEUTRAL_WORDS = re.compile(f"(?:{NEUTRAL}){{0,4}}")
+_PATTERNS = [
+    (signal, re.compile(name), names_by_signal is MEASURED)
+    for names_by_signal in (MEASURED, EXACT)
+    for signal, names in names_by_signal.items()
+    for name in names
+]
+
+_IEC_NODES = {
+    **dict.fromkeys(("wtur", "wnac", "wmet"), tuple(MEASURED)),
+    "wrot": ("pitch", "rotor_speed"),
+    "wyaw": ("vane",),
+    **dict.fromkeys(("wgdc", "wgrd", "wcnv", "wgen"), ("power", "energy")),
+}
+"""Each logical node can have these signals. Where several have one, the earlier node's is read."""
+_IEC_NAME = re.compile(
+    rf"(?P<node>{'|'.join(_IEC_NODES)})\d?(?P<name>.+?)(?:(?:inst|cval)?mag[fi]?)?(?:{MEAN})?"
+)
+
+
+def _vendors_headings() -> dict[str, dict[str, Rank]]:
+    ranks: dict[str, dict[str, Rank]] = defaultdict(dict)
+    for order, vendor in enumerate(VENDORS):
+        for signal, names in {} if vendor.signature else vendor.columns.items():
+            for place, name in enumerate(names):
+                ranks[squashed(name)].setdefault(signal, (order, place))
+    return dict(ranks)
+
+
+_OF_VENDORS = _vendors_headings()
+_OF_OTHER_TABLES = {
+    squashed(name)
+    for headings in (TURBINE_TABLE, *(own for v in VENDORS for own in (v.columns, v.log_columns)))
+    for names in headings.values()
+    for name in names
+}
+
+
+@lru_cache(maxsize=1 << 14)
+def meanings(key: str) -> dict[str, Rank]:
+    """Return the signals that a heading's key can stand for. Most keys have one or none."""
+    found = dict(_OF_VENDORS.get(key, {}))
+    if len(key) > _LONGEST_KEY:
+        return found
+    starts = [at for at in range(len(key)) if _NEUTRAL_WORDS.fullmatch(key, 0, at)]
+    ends = [at for at in range(1, len(key) + 1) if _NEUTRAL_WORDS.fullmatch(key, at)]
+    cores = [key[start:end] for start in starts for end in ends if start < end]
+    for place, (signal, pattern, among_neutral_words) in enumerate(_PATTERNS):
+        if signal not in found and any(map(pattern.fullmatch, cores if among_neutral_words else [key])):
+            found[signal] = _IN_WORDS, place
+    return found or _iec_meanings(key)
+
+
+def _iec_meanings(key: str) -> dict[str, Rank]:
+    """Return the signals of a name that begins with a logical node of IEC 61400-25, like WNACWindSpeed."""
+    if not (parts := _IEC_NAME.fullmatch(key)):
+        return {}
+    node, name = parts["node"], parts["name"]
+    found = _OF_VENDORS.get(node + name) or {
+        signal: rank
+        for text in (name, f"rotor{name}" if node == "wrot" else name)
+        for signal, rank in meanings(text).items()
+        # The nacelle's bare temperature is not the air's.
+        if signal in _IEC_NODES[node] and not re.fullmatch(EXACT["temperature"][0], text)
+    }
+    order = list(_IEC_NODES).index(node)
+    return {signal: (_IN_WORDS + 1 + order, rank[1]) for signal, rank in found.items()}
+
+
+def is_known_key(key: str) -> bool:
+    """Tell whether any kind of table has this heading."""
+    return key in _OF_OTHER_TABLES or bool(meanings(key))
+
+
+# --- A heading's name and unit ---
+
+
+_SPELLINGS = {
+    "kW": "kw kilowatt kilowatts 千瓦",
+    "W": "w watt watts",
+    "MW": "mw megawatt megawatts 兆瓦",
+    "kWh": "kwh 千瓦时",
+    "Wh": "wh",
+    "MWh": "mwh",
+    "fraction": "pu perunit fraction fractionofrated",
+    "percent": "percent pct percentofrated percentrated",
+    "m/s": "ms mps ms1 msec msn 米秒",
+    "km/h": "kmh kph kmph kmh1",
+    "mph": "mph",
+    "knots": "kn kt kts knot knots",
+    "C": "c degc celsius oc degreesc",
+    "K": "k kelvin degk",
+    "F": "f degf fahrenheit of degreesf",
+    "deg": "deg degree degrees grad 度",
+    "rad": "rad radians",
+    "rpm": "rpm 1min umin rmin trmin min1",
+    "m": "m",
+    "ft": "ft feet",
+}
+_UNIT_OF = {spelling: unit for unit, spellings in _SPELLINGS.items() for spelling in spellings.split()}
+COLUMN_NUMBER = re.compile(r"(?<=\S) ?\(\d{1,4}\)$|(?<=\D)\.{2,4}\d{1,4}\.$")
+"""This matches the number in "Power Avg. (3)", which R turns into "Power.Avg...3."."""
+# R writes X before a heading that starts with "#", and reads a byte-order mark as letters.
+_R_PREFIX = re.compile(r"^(?:X\.U\.FEFF\.|[Xï]\.+|x_)")
+_BRACKETS = re.compile(r"\(([^()]*)\)|\[([^][]*)\]")
+_NOT_A_UNIT = re.compile(f"{MEAN}|utc.*|gmt.*|")
+_STATISTIC = re.compile(r"max(?:imum)?|min(?:imum)?|std|stdd?ev|sd")
+_MEAN_AT_END = re.compile(r"[\s_.,-]+(?:avg|mean|average)\.?$", re.IGNORECASE)
+_BEFORE_UNIT = re.compile(r"[\s_,./-]+(?:in |en )?|(?<=[a-z])(?=[A-Z])|(?=%)")
+_LONGEST_UNIT = 20
+
+
+class Heading(NamedTuple):
+    text: str
+    key: str
+    """The key is the text without case, accents, punctuation and unit."""
+    unit: str | None
+    """The unit has its usual spelling if it is a known one."""
+
+
+def unit_named(text: str) -> str | None:
+    """Return the usual spelling of a unit, or None if the text is no known unit."""
+    # Â° is a degree sign that was decoded wrongly and saved again.
+    bare = re.sub("Â?[°º˚\ufffd]", "", text.replace("℃", "C").replace("℉", "F"))
+    if bare != text and not bare.strip("()[] "):
+        return "deg"
+    return _UNIT_OF.get(squashed(bare.replace("%", "percent")))
+
+
+@lru_cache(maxsize=1 << 14)
+def heading(cell: str) -> Heading:
+    """Return the heading in a cell of a header."""
+    text = tidy(cell).removeprefix("# ")
+    bare = text.replace("（", "(").replace("）", ")").rstrip(" *:")
+    return Heading(text, *_key_and_unit(COLUMN_NUMBER.sub("", _R_PREFIX.sub("", bare))))
+
+
+def _key_and_unit(text: str) -> tuple[str, str | None]:
+    if is_known_key(squashed(text)) and "%" not in text:
+        return squashed(text), None
+    for match in reversed(list(_BRACKETS.finditer(text))):
+        inside, rest = (match[1] or match[2] or "").strip(), text[: match.start()] + text[match.end() :]
+        if not rest.strip() or _STATISTIC.fullmatch(squashed(inside)):
+            continue
+        if unit := unit_named(inside):
+            return squashed(rest), unit
+        if _NOT_A_UNIT.fullmatch(squashed(inside)):
+            return _key_and_unit(rest.strip())
+        if match.end() == len(text):
+            return squashed(rest), inside
+    if zoned := re.fullmatch(r"(.*(?:time|stamp))[\s_.-]*(?:utc|gmt|local)\.?", text, re.IGNORECASE):
+        return squashed(zoned[1]), None
+    return _unit_at_end(text) or _unit_at_end(_MEAN_AT_END.sub("", text)) or (squashed(text), None)
+
+
+def _unit_at_end(text: str) -> tuple[str, str] | None:
+    """Return the key and unit of "Power in kW", "power_k_w", "Wind.speed..m.s.", "POWERKW" and the like."""
+    for cut in _BEFORE_UNIT.finditer(text, max(len(text) - _LONGEST_UNIT, 1)):
+        if unit := unit_named(text[cut.end() :]):
+            return squashed(text[: cut.start()]), unit
+    key = squashed(text)
+    for length in range(min(len(key) - 4, 7), 0, -1):
+        if key[-length:] in _UNIT_OF and is_known_key(key[:-length]):
+            return key[:-length], _UNIT_OF[key[-length:]]
+    return None
+
+
+def is_known(cell: str) -> bool:
+    """Tell whether any kind of table has this heading."""
+    return is_known_key(heading(cell).key)
+
+
+# --- Units and their conversion ---
+
+
+ENERGY_UNITS = ("kWh", "Wh", "MWh")
+SHARES_OF_RATED = ("fraction", "percent")
+SENTINELS = (-99999, -9999, -999, 9999, 99999)
+
+_POWERS = {"kW": 1.0, "W": 1e-3, "MW": 1e3, "fraction": 1.0, "percent": 0.01}
+_SPEEDS = {"m/s": 1.0, "km/h": 1 / 3.6, "mph": 0.44704, "knots": 1852 / 3600}
+_ANGLES = {"deg": 1.0, "rad": 180 / np.pi}
+_FACTORS = {
+    "power": _POWERS | {"kWh": 1.0, "Wh": 1e-3, "MWh": 1e3},
+    "power_limit": _POWERS,
+    "wind_speed": _SPEEDS,
+    "wind_speed_std": _SPEEDS,
+    "wind_speed_min": _SPEEDS,
+    "temperature": {"C": 1.0, "K": 1.0, "F": 5 / 9, "deg": 1.0},
+    "pitch": _ANGLES,
+    "wind_direction": _ANGLES,
+    "vane": _ANGLES,
+    "rotor_speed": {"rpm": 1.0},
+}
+_SHIFTS = {"K": -273.15, "F": -160 / 9}
+USUAL_UNITS = {signal: next(iter(units)) for signal, units in _FACTORS.items()}
+
+
+def is_convertible(signal: str, unit: str | None) -> bool:
+    """Tell whether a column in this unit can hold this signal."""
+    return signal not in _FACTORS or unit is None or unit in _FACTORS[signal]
+
+
+def converted(signal: str, values: Floats, unit: str | None) -> Floats:
+    """Convert values to the plain format's unit, energy to kWh, and a share of rated power to a fraction.
+
+    A sentinel stays as it is, as -999 W would pass for a reading in kW.
+    """
+    if signal not in _FACTORS or unit is None or unit == USUAL_UNITS[signal]:
+        return values
+    # Rounding takes out the error of the arithmetic: 2.05 MW is 2050 kW.
+    digits = 12 if unit in SHARES_OF_RATED else 9
+    result = np.round(values * _FACTORS[signal][unit] + _SHIFTS.get(unit, 0.0), digits) + 0.0
+    return np.where(np.isin(values, SENTINELS), values, result)
+
+
+# --- What a heading resembles, for the user or `init` to confirm ---
+
+
+_STATISTICS = (
+    r"max\w*|min|minim\w*|std\w*|sd|dev|deviation|sigma|var|variance|count|quality|flag|status|error|diff\w*"
+)
+_MODELLED = (
+    r"theo\w*|teori\w*|potential|possible|pos|psbl|expected|exp|avail\w*|est|estim\w*|forecast\w*|predict\w*|"
+    r"model\w*|ref|reference|set ?point|sp|soll\w*|target|limit\w*|rated|nominal|nenn\w*|curve|long term|"
+    r"demand\w*|installed|moglich\w*|verfu?e?gb\w*|avl|capable|disp\w*|prevu\w*|prevista|"
+    r"consign\w*|mevcut|emre|kullanilabilir|beklenen"
+)
+_WIND_WORDS = (
+    r"wind ?(?:speed|spd|vel\w*|geschw\w*|snelheid)|ws|wspd|wd ?spd|v ?wind|vitesse|velocidade?|vento|vind\w*"
+    r"|ruzgar hiz\w*|wind sp"
+)
+_ELSEWHERE = (
+    r"mast\w*|\w*messmast|met|meteo\w*|li ?dar|so ?dar|torre|mat|weather|era|merra|farm|park|site|plant"
+)
+_REACTIVE = r"re ?a[ck]?t\w*|blind\w*|schein\w*|app?arente?\w*|factor|facteur|fator|cos\w*|[km]?var?|q"
+_CHINESE = {
+    "风速": "wind speed",
+    "风向": "wind direction",
+    "有功": "active",
+    "无功": "reactive",
+    "因数": "factor",
+    "功率": "power",
+    "理论": "theoretical",
+    "可用": "available",
+    "预测": "forecast",
+    "额定": "rated",
+    "设定": "setpoint",
+    "最大": "max",
+    "最小": "min",
+    "标准差": "std",
+    "测风塔": "mast",
+    "雷达": "lidar",
+}
+
+# For each signal: words that name it, words that hint at it, and words that mark a look-alike.
+_WORDS = {
+    "turbine": (
+        r"turbine\w*|turb|wtg\w*|wea|wec|wt|anlage\w*|eolienne|aerogenerador|aerogeneratore|maquina",
+        r"asset|unit|device|machine|station|system|name|id|source|plant",
+        r"type|model|status|state|farm|site|park|power|speed|time\w*|code",
+    ),
+    "timestamp": (
+        r"t?time ?stamp\w*|date ?time|zeitstempel|zeitpunkt|horodatage|date|datum|fecha|data|tmstamp",
+        r"time|zeit|ts|dt|period|interval|start|stamp|day|when",
+        r"end|zone|offset|export\w*|created|modified|duration|operating|availability",
+    ),
+    "time_of_day": (
+        r"time|uhrzeit|zeit|heure|hora|ora|tijd|clock",
+        r"hour",
+        r"date|zone|stamp|end|operating",
+    ),
+    "wind_speed": (
+        _WIND_WORDS,
+        r"wind|speed|anemo\w*|v|vent|viento",
+        rf"{_STATISTICS}|{_MODELLED}|dir\w*|richtung|rotor\w*|gen\w*|rpm|gust|adjusted|normali\w*|corr\w*|"
+        rf"density|{_ELSEWHERE}|turbulence|yaw|temp\w*|power|cut",
+    ),
+    "power": (
+        r"active ?power|act ?pow\w*|real ?power|"
+        r"wirkleistung|(?:puissance|poten[cz]i?a) a\w*tiv\w|p ?act\w*",
+        r"power|pwr|pow|p|kw|mw|leistung|puissance|potencia|potenza|guc|vermogen|effekt|output|production",
+        rf"{_STATISTICS}|{_MODELLED}|{_REACTIVE}|energy|"
+        r"[km]?wh|loss\w*|lost|curtail\w*|consum\w*|aux\w*|farm|park|capacity|supply|temp\w*",
+    ),
+    "temperature": (
+        r"(?:amb\w*|out\w*|ext\w*|air|env\w*|aussen) ?te?mp\w*|"
+        r"te?mp\w* (?:amb\w*|out\w*|ext\w*|air|aussen)|"
+        r"t ?amb|aussentemp\w*|umgebungstemp\w*",
+        r"temp|temperatur[ea]?",
+        rf"{_STATISTICS}|gear\w*|gen\w*|bear\w*|oil|conv\w*|trafo|transf\w*|hub|stator|rotor|cool\w*|cabinet|"
+        r"water|winding|motor|brake|top|tower|inside|controller|(?:w?nac\w*|gondel) ?temp\w*|temp\w* nac\w*",
+    ),
+    "pitch": (
+        r"pitch\w*|blade ?angle|blattwinkel|calage",
+        r"pit|pab ?1",
+        rf"{_STATISTICS}|{_MODELLED}|motor|current|temp\w*|rate|speed|pressure|battery|trav\w*",
+    ),
+    "wind_direction": (
+        r"wind ?dir\w*|windrichtung|wdir|wd|direc\w* (?:del? |du |do )?v[ie]\w*",
+        r"dir|direction",
+        rf"{_STATISTICS}|rel\w*|vane|yaw|nac\w* dir\w*|dir\w* nac\w*|mast|met|li ?dar|spd",
+    ),
+    "power_limit": (
+        r"(?:power|pwr|pow|p) (?:set ?point|limit|lim|ref|reference|sp)|"
+        r"(?:set ?point|limit) (?:active )?power",
+        r"(?!)",
+        rf"{_STATISTICS}|{_REACTIVE}|farm|park|plant|source|active$|time\w*|reason|mode",
+    ),
+    "rotor_speed": (r"(?:rotor|rtr|rot) ?(?:speed|spd|rpm)", r"(?!)", rf"{_STATISTICS}|{_MODELLED}|gen\w*"),
+}
+_TELLING_UNITS = {"wind_speed": ("m/s", "km/h", "mph", "knots"), "power": ("kW", "W", "MW")}
+RESEMBLED = tuple(_WORDS)
+NAMED = 4
+"""A heading that has a signal's full name in it scores at least this resemblance."""
+
+
+def resemblance(signal: str, heading: Heading) -> int:
+    """Score how much a heading resembles a signal: 0 if it says nothing, and negative for a look-alike."""
+    words = _words(heading.text)
+    named, hinted, unlike = (_has(own, words) for own in _WORDS[signal])
+    if unlike:
+        return -1
+    has_unit = heading.unit in _TELLING_UNITS.get(signal, ())
+    if not (named or hinted or has_unit):
+        return 0
+    return (
+        NAMED * named
+        + 2 * (hinted and not named)
+        + has_unit
+        + bool(re.search(r"\b(?:avg|mean|average)\b", words))
+    )
+
+
+def looks_like_wind_or_power(heading: Heading) -> bool:
+    """Tell whether a heading looks like a wind speed or an active power.
+
+    A mast's wind and the available power do. A maximum and reactive power do not.
+    """
+    words = _words(heading.text)
+    if _has(rf"{_STATISTICS}|{_REACTIVE}|dir\w*|temp\w*|supply", words):
+        return False
+    names = rf"{_WIND_WORDS}|{_WORDS['power'][0]}|power|pwr|pow|\w*leistung|puissance|potencia|guc"
+    return _has(names, words) or any(heading.unit in own for own in _TELLING_UNITS.values())
+
+
+def is_no_turbine(name: str) -> bool:
+    """Tell whether the words beside a signal's name make it another signal, as "Max" or "Mast 1" do."""
+    words = _words(name)
+    last = _words(re.split(r"[./\\:]", name)[-1])
+    numbered = any(map(str.isdigit, name))
+    others = rf"{_MODELLED}|{_REACTIVE}|sensor|anemo\w*|phase|blade|gen|generator|total|unnamed"
+    # "Park 1 T01" is a turbine, and "Park" is not.
+    return (
+        _has(others, last)
+        or _has(_STATISTICS, words)
+        or is_elsewhere(last)
+        or (not numbered and _has(_ELSEWHERE, words))
+    )
+
+
+def is_elsewhere(name: str) -> bool:
+    """Tell whether a name is that of a mast, a meter or a weather model."""
+    return _has(r"\w*mast|met|meteo\w*|meter|li ?dar|so ?dar|weather|era|merra", _words(name))
+
+
+def _has(pattern: str, words: str) -> bool:
+    return bool(re.search(rf"\b(?:{pattern})\b", words))
+
+
+@lru_cache(maxsize=1 << 14)
+def _words(text: str) -> str:
+    for chinese, english in _CHINESE.items():
+        text = text.replace(chinese, f" {english} ")
+    plain = (
+        unicodedata.normalize("NFKD", text.replace("ß", "ss").replace("\u0131", "i"))
+        .encode("ascii", "ignore")
+        .decode()
+    )
+    # A unit's capitals, and the length of the period, are not words.
+    plain = re.sub(r"kWh?|kVA[Rr]?|MWh?|MVA[Rr]?", lambda unit: f" {unit[0].lower()} ", plain)
+    plain = re.sub(r"\d+[ _-]?min\w?", " ", plain, flags=re.IGNORECASE)
+    return " ".join(re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+", plain)).lower()

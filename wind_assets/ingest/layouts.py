@@ -1,0 +1,458 @@
+"""A table's header is found among its first rows, and shows what kind of table it is."""
+
+import json
+import re
+from collections.abc import Generator, Sequence
+from contextlib import closing, suppress
+from dataclasses import dataclass, field, replace
+from itertools import combinations
+from typing import Literal
+
+import pyarrow as pa
+
+from wind_assets.farm.input_settings import ColumnSettings
+from wind_assets.ingest.cells import as_text, path_parts, squashed, tidy
+from wind_assets.ingest.headings import (
+    COLUMN_NUMBER,
+    MEASURED,
+    NAMED,
+    TURBINE_TABLE,
+    Heading,
+    heading,
+    is_elsewhere,
+    is_known,
+    meanings,
+    resemblance,
+    unit_named,
+)
+from wind_assets.ingest.mapping import (
+    MAIN,
+    MEASUREMENTS,
+    PLACEHOLDER,
+    ColumnMap,
+    map_columns,
+    split_heading,
+    unread_columns,
+)
+from wind_assets.ingest.problems import BadFileError, StrayFileError, quoted
+from wind_assets.ingest.stamps import NO_TIME, StampReader, days_in, readings
+from wind_assets.ingest.tables import MAX_COLUMNS, VALUE, Batch, Faults, HeadRow, Table
+from wind_assets.ingest.vendors import PLAIN, VENDORS, Vendor
+from wind_assets.ingest.vendors.vendor import Headings, LogEntry
+
+# --- Finding the header among title rows ---
+
+
+_DECLARATIONS = (
+    r"^#?\s*turbine\s*[:=]\s*(?P<turbine>.+)",
+    r"^#?\s*time ?zone\s*[:=]\s*(?P<timezone>.+)",
+    *(line for vendor in VENDORS for line in vendor.title_lines),
+)
+
+
+@dataclass(frozen=True)
+class Header:
+    table: Table
+    line: int
+    last_line: int
+    """The header ends on this line, which may be that of a row of units."""
+    headings: list[Heading]
+    declared: dict[str, str]
+    """The rows above declare `turbine`, `timezone`, `exported` and `until`, where they are given."""
+
+    def batches(self, wanted: Sequence[int], faults: Faults) -> Generator[Batch, None, None]:
+        found = self.table.batches(self.last_line, len(self.headings), sorted(set(wanted)), faults)
+        return (batch for batch in found if len(batch.lines))
+
+    def first_positions(self, layout: Headings) -> dict[str, int]:
+        """Return for each role the first column with the best of its headings that any column has."""
+        keys = {own.key: at for at, own in reversed(list(enumerate(self.headings)))}
+        found = {
+            role: [keys[key] for key in map(squashed, own) if key in keys] for role, own in layout.items()
+        }
+        return {role: positions[0] for role, positions in found.items() if positions}
+
+
+def find_header(table: Table) -> Header:
+    """Find the header, which is the row with the most known headings, and then with the most words."""
+    rows = table.head
+    if not rows:
+        raise BadFileError("it is empty. Export it again, or delete it.")
+    index = 0 if _merit(rows[0])[0] > 3 else max(range(len(rows)), key=lambda at: _merit(rows[at]))
+    line, cells = rows[index]
+    if len(cells) > MAX_COLUMNS:
+        raise BadFileError(
+            f"it has {len(cells):,} columns, and the limit is {MAX_COLUMNS:,}. Export fewer signals.", line
+        )
+    cells, last = _with_second_level(rows, index)
+    below = rows[last + 1 :]
+    named = max((at + 1 for at, cell in enumerate(cells) if cell.strip()), default=0)
+    width = max(named, min(len(cells), max((len(row.cells) for row in below), default=0)))
+    headings = [heading(cell) for cell in cells[:width]]
+    if below and _holds_units(below[0]):
+        last, units = last + 1, [*below[0].cells, *[""] * width]
+        headings = [with_unit(own, unit) for own, unit in zip(headings, units, strict=False)]
+    return Header(table, line, rows[last].line, headings, _declared(rows[:index]))
+
+
+def _merit(row: HeadRow) -> tuple[int, int]:
+    words = [cell for cell in row.cells if cell.strip() and not VALUE.fullmatch(cell)]
+    if 2 * len(words) <= sum(map(bool, row.cells)):
+        return 0, 0
+    known = sum(is_known(cell) for cell in set(words) if len(cell) < 100)
+    # In a row of data, a word like "Power" or "Good" stands beside a time.
+    return known if known > 1 and not any(map(_is_time, row.cells)) else 0, len(set(words))
+
+
+def _is_time(cell: str) -> bool:
+    return ":" in cell and bool(VALUE.fullmatch(cell))
+
+
+def _with_second_level(rows: list[HeadRow], index: int) -> tuple[list[str], int]:
+    """Return the headings, joined if they have two levels, and the index of the header's last row.
+
+    A wide table may have the turbines in one row and the signals in the next, or the other way round.
+    """
+    for top in (index - 1, index):
+        levels = [row.cells for row in rows[max(top, 0) : top + 2]]
+        if len(levels) < 2 or len(levels[0]) != len(levels[1]) or any(map(_is_time, levels[1])):
+            continue
+        upper = _unmerged(levels[0])
+        for signals, names in ((upper, levels[1]), (levels[1], upper)):
+            measured = [
+                at for at, cell in enumerate(signals) if meanings(heading(cell).key).keys() & MEASURED
+            ]
+            pairs = {(signals[at], names[at]) for at in measured if not unit_named(names[at])}
+            if len(pairs) == len(measured) > len({signals[at] for at in measured}):
+                return _joined(rows, top + 1, signals, names, measured[0])
+    return rows[index].cells, index
+
+
+def _unmerged(cells: list[str]) -> list[str]:
+    """Repeat a merged cell's text, which stands only in the first of its columns, across the others."""
+    filled = cells[:1]
+    for cell in cells[1:]:
+        filled.append(cell if cell.strip() else filled[-1])
+    return filled
+
+
+def _joined(
+    rows: list[HeadRow], last: int, signals: list[str], names: list[str], first: int
+) -> tuple[list[str], int]:
+    keys = [
+        max(pair, key=lambda cell: (is_known(cell), len(cell))) for pair in zip(signals, names, strict=True)
+    ]
+    # pandas gives the names of the index a row of their own.
+    if (
+        last + 1 < len(rows)
+        and not any(map(VALUE.fullmatch, own := rows[last + 1].cells))
+        and not any(own[first:])
+    ):
+        keys, last = [*own, *keys], last + 1
+    joined = [f"{name} {signal}" for name, signal in zip(names[first:], signals[first:], strict=True)]
+    return [*keys[:first], *joined], last
+
+
+def _holds_units(row: HeadRow) -> bool:
+    return not any(map(VALUE.fullmatch, row.cells)) and any(map(unit_named, row.cells))
+
+
+def with_unit(own: Heading, cell: str) -> Heading:
+    """Return the heading with the unit that a cell gives, unless it states its own."""
+    unit = tidy(cell).strip("()[]-")
+    return own._replace(unit=own.unit or unit_named(unit) or unit or None)
+
+
+def _declared(rows: list[HeadRow]) -> dict[str, str]:
+    declared: dict[str, str] = {}
+    for row in rows:
+        text = tidy(", ".join(cell for cell in row.cells if cell.strip())).replace(":, ", ": ")
+        for pattern in _DECLARATIONS:
+            if match := re.search(pattern, text, re.IGNORECASE):
+                declared |= match.groupdict()
+    return declared
+
+
+# --- Tables whose signal is named by their file or sheet ---
+
+
+_TURBINE = re.compile(r"[^\d:]{0,30}\d[\w -]{0,12}")
+_LOG_WORDS = re.compile(r"(?<![^\W_])(?:alarms?|faults?|stops|historian|tags)(?![^\W_])", re.IGNORECASE)
+
+
+def signal_in_path(path: str) -> tuple[str | None, str] | None:
+    """Return the turbine, if any, and the signal that the last parts of a path name."""
+    for part in path_parts(path)[:2]:
+        if meanings(heading(part).key).keys() & MEASURED:
+            return None, part
+        if (parts := split_heading(part)) and any(map(str.isdigit, parts[0])):
+            return parts[0], parts[1].text
+    return None
+
+
+def with_signal_from_path(header: Header) -> Header:
+    """Return the header with the path's signal in place of "Value", or beside each turbine's name."""
+    found = signal_in_path(header.table.name)
+    if not found:
+        return header
+
+    def completed(own: Heading) -> Heading:
+        if "value" in meanings(own.key):
+            return heading(found[1])._replace(unit=own.unit or heading(found[1]).unit)
+        if _TURBINE.fullmatch(own.text) and not found[0]:
+            return heading(f"{own.text} {found[1]}")
+        return own
+
+    return replace(header, headings=list(map(completed, header.headings)))
+
+
+def path_without_signal(path: str) -> str:
+    """Return what is left to name the turbine in `T01_power.csv`, `North/wind.csv` or `T01_alarms.csv`."""
+
+    def rest(part: str) -> str:
+        part = _LOG_WORDS.sub("", part).strip("_- ")
+        parts = None if meanings(heading(part).key).keys() & MEASURED else split_heading(part) or (part,)
+        return parts[0] if parts else ""
+
+    return "/".join(rest(part) for part in reversed(path_parts(path)))
+
+
+# --- What to say about a table that no reader takes ---
+
+
+_NUMBERED = re.compile(r"[^\W\d_]*\d+")
+_ROWS_LOOKED_AT = 200
+_WORTH_NAMING = {"timestamp": 1, "wind_speed": 3, "power": 2}
+
+
+def unknown_table(header: Header, mapping: ColumnMap) -> BadFileError | StrayFileError:
+    """Return the error for a table that no reader takes.
+
+    One that may be SCADA data is a problem. Weather data, a meter or a list is only a stray.
+    """
+    words = [own.text for own in header.headings if own.text and not VALUE.fullmatch(own.text)]
+    if len(words) < 2 or 2 * len(words) <= len(header.headings):
+        if may_be_notes(header.table):
+            return StrayFileError("not a table")
+        return BadFileError(
+            "it has no header row that names its columns. Export it again with one.", header.line
+        )
+    if offered := log_by_values(header):
+        setting = ", ".join(
+            f"{role}: {json.dumps(name, ensure_ascii=False)}" for role, name in offered.items()
+        )
+        return StrayFileError(
+            f"it looks like an event log. To read it as one, set input.columns to {{{setting}}}"
+        )
+    if any(map(is_elsewhere, path_parts(header.table.name))):
+        return StrayFileError("a mast's, a meter's or a weather model's data, to judge by its name")
+    if not _may_be_scada(header, mapping):
+        return StrayFileError("a table without time, wind speed and power")
+    missing = {signal: candidates(signal, mapping) for signal in mapping.missing()}
+    advice = [
+        f"input.columns.{signal}{f' (perhaps {quoted(found[0])})' if found else ''}"
+        for signal, found in missing.items()
+    ]
+    return BadFileError(
+        f"no column is known for {', '.join(missing)} among {quoted(', '.join(words))}. Name the heading in "
+        f"{' and '.join(advice)} in farm.yaml, with {{turbine}} for a turbine's name in it. If there is no "
+        "such column, this layout is not supported: list the file under input.ignore.",
+        header.line,
+        {f"columns.{signal}": found[0] for signal, found in missing.items() if found},
+    )
+
+
+def log_by_values(header: Header) -> dict[str, str]:
+    """Return the headings of a start, an end, a text and any turbine, if the table's first rows have such."""
+    with closing(header.batches(range(len(header.headings)), Faults())) as batches:
+        batch = next(batches, None)
+    times, texts = {}, {}
+    for at, column in batch.columns.items() if batch else ():
+        cells = as_text(column[:_ROWS_LOOKED_AT])
+        filled = [tidy(cell) for cell in cells.to_pylist() if cell.strip()]
+        if any(map(readings, days_in(cells))):
+            with suppress(BadFileError):
+                times[at] = StampReader(None, "day_first", [cells].copy).read(cells).earlier
+        elif filled and not any(map(VALUE.fullmatch, filled)):
+            texts[at] = sum(map(len, filled)) / len(filled)
+    turbines = [at for at in texts if resemblance("turbine", header.headings[at]) > 0]
+    messages = sorted(texts.keys() - set(turbines[:1]), key=texts.__getitem__)
+    for start, end in combinations(times, 2) if messages else ():
+        both = (times[start] != NO_TIME) & (times[end] != NO_TIME)
+        lengths = times[end][both] - times[start][both]
+        # Periods of one length are those of measurements.
+        if len(lengths) and (lengths >= 0).mean() > 0.8 and len(set(lengths)) >= min(len(lengths) / 3, 2):
+            found = {"event_start": start, "event_end": end, "message": messages[-1]}
+            found |= {"turbine": turbines[0]} if turbines else {}
+            return {role: header.headings[at].text for role, at in found.items()}
+    return {}
+
+
+def candidates(signal: str, mapping: ColumnMap, least: int | None = None) -> list[str]:
+    """Return the unread headings that may well hold a required signal, likeliest first."""
+    read = {at for own in mapping.groups().values() for at in own.values()}
+    merits = {own.text: resemblance(signal, own) for at, own in enumerate(mapping.headings) if at not in read}
+    if any(own.key == "month" for own in mapping.headings):
+        merits = {text: merit for text, merit in merits.items() if text.lower() != "day"}
+    found = [text for text in merits if merits[text] >= (least or _WORTH_NAMING[signal])]
+    found.sort(key=lambda text: -merits[text])
+    templates = [_NUMBERED.sub(PLACEHOLDER, COLUMN_NUMBER.sub("", text), count=1) for text in found]
+    is_wide = "turbine" not in mapping.columns and len(set(templates)) < len(found)
+    return templates if is_wide else found
+
+
+def _may_be_scada(header: Header, mapping: ColumnMap) -> bool:
+    turbine, time, wind, power = (
+        signal in mapping.signals() or any(resemblance(signal, own) > 0 for own in header.headings)
+        for signal in ("turbine", "timestamp", "wind_speed", "power")
+    )
+    cells = header.table.head[-1].cells
+    if not (time or any(map(readings, days_in(pa.array(cells, pa.string()))))):
+        return turbine and wind and power
+    # Headings like c1 or AI_017 may stand for anything. Siemens' tables of pressures and counts do not.
+    tags = sum(any(map(str.isdigit, own.key)) or len(own.key) == 1 for own in header.headings)
+    if any(own.key.startswith("wtc") for own in header.headings):
+        return wind and power
+    unexplained = not wind and tags >= 2 and sum(bool(VALUE.fullmatch(cell)) for cell in cells) >= 3
+    return power or (turbine and wind) or "wind_speed" in mapping.columns or unexplained
+
+
+def may_be_notes(table: Table) -> bool:
+    """Tell whether the file's name allows it to be something other than a table."""
+    return not table.name.lower().removesuffix(".gz").endswith((".csv", ".tsv", ".parquet", ".zip", ".xlsx"))
+
+
+# --- What kind of table a header belongs to ---
+
+
+HISTORIAN_ROLES = ("turbine", "group", "timestamp", "time_of_day", "tag", "value", "quality")
+_LOG_ROLES = ("turbine", "group", "event_start", "event_end", "time_of_day", *LogEntry._fields)
+_DECIMAL = re.compile(r"\s*-?\d+[.,]\d+\s*")
+_NAMES = {"historian": "historian", "log": "status log", "turbines": "turbine table"}
+
+
+@dataclass
+class Layout:
+    kind: Literal["measurements", "historian", "log", "turbines", "unknown"]
+    header: Header
+    mapping: ColumnMap
+    vendor: Vendor = PLAIN
+    columns: dict[str, int] = field(default_factory=dict)
+    """In any table but one of measurements, each role has its column at this position."""
+
+    @property
+    def name(self) -> str:
+        if self.kind in _NAMES or set(MAIN).intersection(self.mapping.from_settings):
+            return _NAMES.get(self.kind, "mapped in farm.yaml")
+        if "exported" in self.header.declared:
+            return "Greenbyte"
+        return "wide" if self.vendor is PLAIN and self.mapping.per_turbine else self.vendor.name
+
+    @property
+    def is_dispensable(self) -> bool:
+        """Tell whether it may be a list, a meter or weather data, whose faults should not fail a run."""
+        if self.vendor is not PLAIN or self.mapping.from_settings or self.kind not in ("log", "measurements"):
+            return False
+        named = "turbine" in self.mapping.columns or self.mapping.per_turbine
+        main = self.mapping.signals().intersection(MAIN)
+        return not main or (main == {"power"} and not named)
+
+    def unread(self) -> tuple[list[str], list[str]]:
+        """Return the unread headings that look like wind or power: odd ones, and a vendor's usual ones."""
+        unread = unread_columns(self.mapping) if self.kind in ("measurements", "unknown") else []
+        usual = [vendor.look_alikes for vendor in VENDORS if vendor.name == self.name and vendor.look_alikes]
+        expected = [text for text in unread if any(re.search(own, text, re.IGNORECASE) for own in usual)]
+        return [text for text in unread if text not in expected], expected
+
+
+def layout_of(header: Header, settings: ColumnSettings) -> Layout:
+    """Decide what kind of table this is, and which column holds what.
+
+    A table with only some of the signals is read too, unless it seems to hold the others.
+    """
+    mapping = map_columns(header.headings, settings, may_be_wide="turbine" not in header.declared)
+    if not mapping.signals() & {*MEASUREMENTS, "tag"}:
+        header = with_signal_from_path(header)
+        mapping = map_columns(header.headings, settings)
+    if columns := historian_columns(header, mapping):
+        return Layout("historian", header, mapping, columns=columns)
+    if log := _as_log(header, mapping):
+        return log
+    if not mapping.missing() or _is_part(header, mapping):
+        return Layout("measurements", header, mapping, mapping.vendor)
+    columns = header.first_positions(TURBINE_TABLE)
+    if "turbine" in mapping.columns and "title" not in (own.key for own in header.headings):
+        names = [at for at, own in enumerate(header.headings) if own.key == "turbinename"]
+        columns["name"] = names[0] if names else mapping.columns["turbine"]
+    if "name" in columns and columns.keys() & {"rated_power", "hub_height", "elevation"}:
+        return Layout(
+            "unknown" if "timestamp" in mapping.columns else "turbines", header, mapping, columns=columns
+        )
+    return Layout("unknown", header, mapping)
+
+
+def historian_columns(header: Header, mapping: ColumnMap) -> dict[str, int] | None:
+    """Return the columns of a table with one value in each row; None for any other table."""
+    found = mapping.columns
+    if not found.keys() >= {"timestamp", "tag", "value"} or not mapping.missing():
+        return None
+    columns = {role: found[role] for role in HISTORIAN_ROLES if role in found}
+    if "status" in found and "quality" not in mapping.from_settings:
+        columns.setdefault("quality", found["status"])
+    if "unit" in found:
+        # "Unit" is either the unit of measurement or the turbine.
+        cells = {
+            cell
+            for row in header.table.head
+            if row.line > header.last_line
+            for cell in row.cells[found["unit"] :][:1]
+        }
+        names_turbines = cells and all(any(map(str.isdigit, cell)) and not unit_named(cell) for cell in cells)
+        columns.setdefault("turbine" if names_turbines else "unit", found["unit"])
+    return columns
+
+
+def _is_part(header: Header, mapping: ColumnMap) -> bool:
+    if "timestamp" not in mapping.columns or not mapping.signals() & {*MEASUREMENTS, "status"}:
+        return False
+    # A mast's wind must not be joined to the turbine in whose folder it lies.
+    if any(map(is_elsewhere, path_parts(header.table.name))) and not (
+        mapping.per_turbine or "turbine" in mapping.columns
+    ):
+        return False
+    # A vendor's tables are full of words like "power", and are known to come in parts.
+    least = None if mapping.vendor is PLAIN else NAMED
+    return not any(
+        candidates(signal, mapping, least)
+        for signal in mapping.missing()
+        if signal not in mapping.from_settings
+    )
+
+
+def _as_log(header: Header, mapping: ColumnMap) -> Layout | None:
+    """Return the table's layout as a log, if it is one. Some logs give wind and power at each event too."""
+    found = mapping.columns
+    general = {
+        role: found[other]
+        for role, other in (("turbine", "unit"), ("event_start", "timestamp"))
+        if other in found
+    }
+    general |= {role: found[role] for role in _LOG_ROLES if role in found}
+    chosen = {role: at for role, at in general.items() if role in mapping.from_settings}
+    for vendor in (vendor for vendor in VENDORS if vendor.log_signature):
+        own = header.first_positions(vendor.log_columns)
+        fits = own.keys() >= set(vendor.log_signature) and "event_start" in general | own
+        if fits and ("event_end" in own or mapping.missing()):
+            return Layout("log", header, mapping, vendor, general | own | chosen)
+    if "event_start" in general and general.keys() & {"status", "code", "message"}:
+        has_spans = general.keys() >= {"event_end", "message"}
+        if has_spans or not (mapping.signals() & MEASUREMENTS or _may_hold_measurements(header, mapping)):
+            return Layout("log", header, mapping, columns=general)
+    return None
+
+
+def _may_hold_measurements(header: Header, mapping: ColumnMap) -> bool:
+    """Tell whether a table with a status column may also hold measurements under unknown headings."""
+    cells = enumerate(header.table.head[-1].cells)
+    decimals = [cell for at, cell in cells if at not in mapping.columns.values() and _DECIMAL.fullmatch(cell)]
+    return len(decimals) > 1 or any(candidates(signal, mapping) for signal in MAIN)

@@ -1,0 +1,276 @@
+"""Statuses, alarm codes and messages say what a turbine was doing, and a log of them becomes events."""
+
+import re
+from collections.abc import Iterator, Mapping
+from fnmatch import fnmatchcase
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from wind_assets.arrays import Bools, Ints
+from wind_assets.farm.input_settings import States
+from wind_assets.ingest.cells import as_text, distinct, tidy
+from wind_assets.ingest.job import TableJob, grouped_names
+from wind_assets.ingest.layouts import Header, log_by_values
+from wind_assets.ingest.periods import regular_period
+from wind_assets.ingest.problems import quoted
+from wind_assets.ingest.records import (
+    CURTAILED,
+    EVENT,
+    RUNNING,
+    SECOND,
+    STOPPED,
+    STOPPED_ON_COMMAND,
+    LoggedText,
+    Records,
+)
+from wind_assets.ingest.stamps import NO_TIME, StampReader
+from wind_assets.ingest.tables import Batch
+from wind_assets.ingest.vendors import PLAIN, Vendor
+from wind_assets.ingest.vendors.vendor import EntryMeaning, LogEntry
+
+# --- What an entry means ---
+
+
+_PLAINLY_STOPPED = re.compile(
+    r"stop|stopp|stopped|(?:emergency|fault|manual) stop|fault|faulted|störung|停机|故障停机"
+)
+_PLAINLY_CURTAILED = re.compile(r"curtailed|curtailment|限电|限功率")
+_PLAINLY_RUNNING = re.compile(
+    r"ok|run|running|normal|(?:in )?operation|operating|production|producing|ready|info|information(?:al)?|"
+    r"warning|warnung|communication|betrieb|运行|正常|告警"
+)
+_COMMANDED = re.compile(
+    r"requested shutdown|\b(?:bats?|shadow|(?<!abnormal )noise|park ?master|grid operator|curtail\w*)\b|"
+    r"fledermaus|schatten|schall|netzbetreiber"
+)
+_BY_HAND_OR_FAULT = re.compile(
+    r"manual|service|maintenance|emergency|error|fault|fail|defect|timeout|communic|batt|bat\.|fehler|störung"
+)
+
+
+def plain_state(entry: LogEntry) -> EntryMeaning:
+    """Return what a status says in so many words. Codes mean nothing without `input.states`."""
+    if _PLAINLY_STOPPED.fullmatch(entry.status):
+        return "stopped"
+    if _PLAINLY_CURTAILED.fullmatch(entry.status):
+        return "curtailed"
+    return "running" if _PLAINLY_RUNNING.fullmatch(entry.status) else "unknown"
+
+
+def state_of(entry: LogEntry, settings: States, vendor: Vendor) -> int | None:
+    """Return the logged state by the settings, else by the vendor's rule or plain words, else None."""
+    meaning = vendor.log_state(entry) if vendor.log_state else "unknown"
+    meaning = plain_state(entry) if meaning == "unknown" else meaning
+    texts = [text for text in entry if text]
+    for patterns, state in (
+        (settings.running, RUNNING),
+        (settings.curtailed, CURTAILED),
+        (settings.stopped, STOPPED),
+    ):
+        if any(
+            fnmatchcase(text, own.lower().replace("[", "[[]")) for own in patterns or () for text in texts
+        ):
+            return STOPPED_ON_COMMAND if state == CURTAILED and meaning == "stopped" else state
+    if meaning != "stopped":
+        return {"curtailed": CURTAILED, "running": RUNNING}.get(meaning)
+    on_command = _COMMANDED.search(f"{entry.message}, {entry.category}")
+    return STOPPED_ON_COMMAND if on_command and not _BY_HAND_OR_FAULT.search(entry.message) else STOPPED
+
+
+class LoggedStates(NamedTuple):
+    """These arrays have a value for each row."""
+
+    state: Ints
+    message: Ints
+    """The row's text has this key. It is 0 where the row is known to be no stop or curtailment."""
+    unknown: Bools
+    """The row's meaning is not known, so its state is `RUNNING`."""
+
+    def known_messages(self) -> Ints:
+        return np.where(self.unknown, 0, self.message)
+
+
+def read_states(cells: Mapping[str, pa.Array], job: TableJob, vendor: Vendor = PLAIN) -> LoggedStates:
+    """Return what each row says, from the columns that are named like `LogEntry`'s fields."""
+    texts, positions = zip(*map(distinct, cells.values()), strict=True)
+    kind_of = np.zeros(len(positions[0]), np.int64)
+    for own, text_of in zip(texts, positions, strict=True):
+        _, firsts, kind_of = np.unique(kind_of * len(own) + text_of, return_index=True, return_inverse=True)
+    states, keys = np.zeros((2, len(firsts)), np.int64)
+    unknown = np.zeros(len(firsts), bool)
+    for kind, row in enumerate(firsts):
+        said = {role: _plain(own[at[row]]) for role, own, at in zip(cells, texts, positions, strict=True)}
+        state = state_of(
+            LogEntry(**{role: text.lower() for role, text in said.items()}), job.settings.states, vendor
+        )
+        if state != RUNNING:
+            text = LoggedText(_message(said), said.get("code", ""), said.get("category", ""))
+            states[kind], unknown[kind] = state or RUNNING, state is None
+            keys[kind] = job.writer.messages.key(text)
+    return LoggedStates(states[kind_of], keys[kind_of], unknown[kind_of])
+
+
+def _plain(text: str) -> str:
+    """Tidy a text, and turn a code that went through a column of floats from 3.0 back into 3."""
+    return re.sub(r"^(\d+)[.,]0+$", r"\1", tidy(text))
+
+
+def _message(said: Mapping[str, str]) -> str:
+    if said.get("message") or said.get("code"):
+        return said.get("message") or f"Code {said['code']}"
+    status = said.get("status", "")
+    return "" if status in ("stopped", "curtailed") else f"Status {status}" if status.isdigit() else status
+
+
+# --- Logs as spans of time ---
+
+
+# Databases write "no end" as their first or last date.
+_STILL_OPEN = re.compile(
+    r"|[-–—]|nan|nat|null|none|active|.*\b(?:9999|0001|1753|1899|1900|1970)\b.*", re.IGNORECASE
+)
+
+
+def read_event_log(job: TableJob, vendor: Vendor, columns: dict[str, int]) -> None:
+    """Read a log as events.
+
+    `columns` has `event_start`, and any of `event_end`, `turbine` and `LogEntry`'s fields.
+    """
+    stamps = job.stamp_reader([columns[role] for role in ("event_start", "event_end") if role in columns])
+    groups = _GroupRows()
+    parts = [
+        _entries(job, vendor, columns, batch, stamps, groups)
+        for batch in job.header.batches(list(columns.values()), job.faults)
+    ]
+    job.finish_stamps(stamps, sum(map(len, parts)))
+    if not sum(map(len, parts)):
+        return
+    log = pd.concat(parts, ignore_index=True).sort_values("start", kind="stable")
+    if "turbine" not in log:
+        log["turbine"] = job.sole_turbine(has_all_signals=False)
+    log_end = max(log["start"].max() + SECOND, log["end"].max(), _declared_end(job.header, stamps))
+    for turbine, own in log.groupby("turbine"):
+        if "event_end" not in columns:
+            own = _until_the_next(own, job.settings.stamps == "end")
+        if len(spans := _spans(own, log_end, vendor)):
+            job.writer.add_events(str(turbine), spans)
+    job.faults.remarks += _remarks(job, log, columns)
+
+
+def _remarks(job: TableJob, log: pd.DataFrame, columns: dict[str, int]) -> Iterator[str]:
+    """Yield a sentence on each kind of entry that marks no row, so that none is dropped in silence."""
+    unknown = log[log["unknown"]]
+    if len(unknown) and not job.settings.states.complete:
+        usual = ", ".join(map(quoted, unknown["label"].value_counts().index[:8]))
+        yield (
+            f"{len(unknown):,} of its {len(log):,} entries are not known to be a stop, a curtailment or "
+            f"neither{', and only name the stops that the rows show' * ('event_end' in columns)}. List them "
+            "under input.states.stopped, input.states.curtailed or input.states.running (* matches all), or "
+            f"set input.states.complete to true. The most frequent are {usual}."
+        )
+    # Greenbyte logs stops that are over within the second.
+    instants = ((log["state"] > 0) & (log["end"] == log["start"])).sum()
+    if instants and "exported" not in job.header.declared:
+        yield f"{instants:,} of its entries end when they begin, and mark no row. Give them a later end."
+    if "event_end" not in columns and not job.settings.columns.event_end:
+        offered = log_by_values(job.header)
+        if offered and offered["event_start"] == job.header.headings[columns["event_start"]].text:
+            yield (
+                f"each entry is taken to last until the next. If {quoted(offered['event_end'])} is its end, "
+                "name that in input.columns.event_end; if not, set that to none."
+            )
+
+
+class _GroupRows:
+    """Some reports name a turbine in a row of its own, and then number its entries in the same column."""
+
+    def __init__(self) -> None:
+        self._turbine = ""
+
+    def ungrouped(self, text: pd.DataFrame) -> pd.DataFrame:
+        """Return the entries with their turbine's name, and the rows that only named it as empty ones."""
+        names, others = text["turbine"], text.drop(columns=["turbine", "group"], errors="ignore")
+        heads = (names != "") & (others == "").all(axis=1)
+        if not (heads.any() or self._turbine):
+            return text
+        above = names.where(heads).ffill().fillna(self._turbine)
+        self._turbine = above.iloc[-1]
+        unnamed = names.str.fullmatch(r"\d*") & (above != "") & (others != "").any(axis=1)
+        return text.assign(turbine=names.mask(unnamed, above)).mask(heads, "", axis=0)
+
+
+def _entries(
+    job: TableJob,
+    vendor: Vendor,
+    columns: dict[str, int],
+    batch: Batch,
+    stamps: StampReader,
+    groups: _GroupRows,
+) -> pd.DataFrame:
+    cells = {role: batch.columns[at] for role, at in columns.items()}
+    text = pd.DataFrame({role: map(tidy, as_text(own).to_pylist()) for role, own in cells.items()})
+    said = {role: cells[role] for role in LogEntry._fields if role in cells} or {"code": pa.nulls(len(text))}
+    states = read_states(said, job, vendor)
+    if "turbine" in text:
+        text = groups.ungrouped(text)
+        if "group" in text:
+            text["turbine"] = grouped_names(pa.array(text["group"]), pa.array(text["turbine"])).to_pylist()
+    # In the doubled hour of local time, an event is given the longer of its two readings.
+    log = text.filter(["turbine"]).assign(
+        start=stamps.read(
+            cells["event_start"], None if "event_end" in cells else cells.get("time_of_day")
+        ).earlier,
+        end=stamps.read(cells["event_end"]).later if "event_end" in cells else NO_TIME,
+        state=states.state,
+        message=states.message,
+        unknown=states.unknown,
+        label=next((text[role] for role in ("status", "message", "code") if role in text), ""),
+        text=next((text[role].str.lower() for role in ("message", "code", "status") if role in text), ""),
+    )
+    still_open = text["event_end"].map(_STILL_OPEN.fullmatch).notna() if "event_end" in text else True
+    readable = (
+        (log["start"] != NO_TIME) & ((log["end"] >= log["start"]) | still_open) & (text.get("turbine") != "")
+    )
+    if len(lost := np.flatnonzero(~readable & (text != "").any(axis=1))):
+        job.faults.rows.add(len(lost), batch.lines[lost[0]], ", ".join(text.iloc[lost[0]]))
+    return log.assign(has_end=log["end"] != NO_TIME)[readable]
+
+
+def _declared_end(header: Header, stamps: StampReader) -> int:
+    """Return the end of the log's interval, or the time of the export if that was earlier."""
+    if not (until := header.declared.get("until")):
+        return NO_TIME
+    return int(stamps.read(pa.array([until, header.declared.get("exported", until)])).later.min())
+
+
+def _until_the_next(log: pd.DataFrame, stamps_at_end: bool) -> pd.DataFrame:
+    """Give each entry an end: the next entry in a log of changes, or its period's end in a regular table."""
+    if period := regular_period(log["start"].to_numpy()):
+        starts = log["start"] - period * stamps_at_end
+        return log.assign(start=starts, end=starts + period)
+    return log.assign(end=log["start"].shift(-1, fill_value=NO_TIME))
+
+
+def _spans(log: pd.DataFrame, log_end: int, vendor: Vendor) -> Records:
+    """Return the stops and curtailments, and as `RUNNING` the unknown entries that state an end."""
+    events = log[(log["state"] > 0) | (log["unknown"] & log["has_end"])]
+    spans = np.zeros(len(events), EVENT)
+    for name in ("start", "end", "state", "message"):
+        spans[name] = events[name]
+    for at in np.flatnonzero(spans["end"] == NO_TIME):
+        spans["end"][at] = _end_of_open(events.iloc[at], log, log_end, vendor)
+    return np.unique(spans[spans["end"] > spans["start"]])
+
+
+def _end_of_open(event: pd.Series, log: pd.DataFrame, log_end: int, vendor: Vendor) -> int:
+    """Return the end of an event that has none: when it is logged again or, for a stop, the turbine runs."""
+    same = log["text"] == event["text"]
+    closed = log["end"][same & (log["start"] == event["start"]) & (log["end"] != NO_TIME)]
+    if len(closed):
+        return int(closed.max())
+    running = log["text"].isin(vendor.running_again) if vendor.running_again else True
+    ending = same | (running & (event["state"] != CURTAILED))
+    return int(log["start"][ending & (log["start"] > event["start"])].to_numpy().min(initial=log_end))

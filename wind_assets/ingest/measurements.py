@@ -1,0 +1,261 @@
+"""A table of measurements, long or wide, is read as rows in UTC and in the plain format's units."""
+
+from collections import Counter, defaultdict
+from itertools import pairwise
+
+import numpy as np
+
+from wind_assets.arrays import Bools, Floats, Ints
+from wind_assets.ingest.cells import decimal_marks, numbers, squashed
+from wind_assets.ingest.headings import converted
+from wind_assets.ingest.job import ROW_KEYS, DoubledHours, KeyReader, TableJob, positions_by_group
+from wind_assets.ingest.logs import read_states
+from wind_assets.ingest.mapping import MAIN, ColumnMap
+from wind_assets.ingest.merging import best_of_each_stamp, disagree
+from wind_assets.ingest.periods import ENOUGH_STEPS, row_steps, usual_step
+from wind_assets.ingest.problems import BadFileError, quoted
+from wind_assets.ingest.records import (
+    CURTAILED,
+    DOWNTIME,
+    FIELDS,
+    MINUTE,
+    SAMPLE,
+    SECOND,
+    SERIES,
+    Records,
+    blank_rows,
+    concatenated,
+)
+from wind_assets.ingest.series import refuse_mixed_series
+from wind_assets.ingest.tables import Batch, Tally
+from wind_assets.ingest.units import (
+    check_shares,
+    check_units,
+    column_units,
+    counter_form,
+    energy_to_power,
+    is_counter,
+    settle_direction,
+    settle_limit,
+)
+from wind_assets.ingest.vendors.vendor import LogEntry
+
+# --- Collecting sorted, unique rows ---
+
+
+_SAMPLE_ROWS = 20_000
+_COARSEST = 61 * MINUTE
+
+
+class RowCollector:
+    def __init__(self, job: TableJob, stamps_at_end: bool, names_turbines: bool) -> None:
+        self._job, self._stamps_at_end, self._names_turbines = job, stamps_at_end, names_turbines
+        self._doubled: DoubledHours[tuple[str, tuple[str, ...]]] = DoubledHours()
+        self._steps: dict[str, int] = {}
+        self._energy: dict[str, str] = {}
+        self._rows = self._conflicts = self._every = self._close_steps = self._far_steps = 0
+        self.sample = blank_rows(0)
+        """The sample has rows from all over the table."""
+
+    def add(self, turbine: str, signals: tuple[str, ...], rows: Records, later: Ints) -> None:
+        """Add a turbine's rows. The table has columns for `signals`; `later` is each stamp's later time."""
+        if len(rows := self._doubled.others((turbine, signals), rows, later)):
+            self._write(turbine, signals, rows)
+
+    def may_repeat_stamps(self) -> bool:
+        """Tell whether a stamp came twice with other values, or may have in different batches."""
+        pieces = sorted((own.turbine, own.kind, own.first, own.last) for own in self._job.record.pieces)
+        return bool(self._conflicts) or any(
+            turbine == next_turbine and kind == next_kind != "samples" and next_first < last
+            for (turbine, kind, _, last), (next_turbine, next_kind, next_first, _) in pairwise(pieces)
+        )
+
+    def finish(self) -> None:
+        """Write what was kept back, and check the table as a whole."""
+        for (turbine, signals), rows in self._doubled.settled():
+            self._write(turbine, signals, rows, self._steps.get(turbine, 0))
+        self._check()
+        self._job.record.step_seconds = min(self._steps.values(), default=0) // SECOND
+
+    def _write(self, turbine: str, signals: tuple[str, ...], rows: Records, step: int = 0) -> None:
+        kept = _unique(rows)
+        if len(kept) < len(rows):
+            self._conflicts += int(
+                disagree(rows, kept.take(np.searchsorted(kept["time"], rows["time"]))).sum()
+            )
+        self._rows += len(kept)
+        if not step:
+            self._note_steps(turbine, np.diff(kept["time"]))
+        if self._stamps_at_end:
+            kept["time"] -= self._periods(turbine, kept, step)
+            kept = _unique(kept)
+        if self._job.record.from_energy and "power_kw" in signals:
+            signals = self._convert_energy(turbine, signals, kept, self._periods(turbine, kept, step))
+        self._job.writer.add_rows(turbine, signals, kept)
+        self.sample = concatenated([self.sample, kept[:: max(len(kept) // 500, 1 << self._every)]])
+        if len(self.sample) > _SAMPLE_ROWS:
+            self.sample, self._every = self.sample[::2], self._every + 1
+
+    def _periods(self, turbine: str, rows: Records, step: int) -> Ints | int:
+        return step or row_steps(rows["time"], self._steps.get(turbine, 0))
+
+    def _convert_energy(
+        self, turbine: str, signals: tuple[str, ...], rows: Records, periods: Ints | int
+    ) -> tuple[str, ...]:
+        """Turn the energy in the rows' power into power, and return the signals that are left in them."""
+        kwh = rows["power_kw"]
+        form = self._job.settings.energy or self._energy.get(turbine)
+        if not form:
+            form = counter_form(kwh, rows["wind_speed_ms"], "counter") if is_counter(kwh) else "per_period"
+            self._energy[turbine] = form
+        if form == "per_period":
+            rows["power_kw"] = energy_to_power(kwh, periods)
+            return signals
+        # The reading before the first may be in another file, so a counter is left to the merging.
+        readings = np.zeros(len(rows), SAMPLE)
+        readings["time"], readings["value"] = rows["time"] + periods * (form == "counter"), kwh
+        readings["series"], rows["power_kw"] = SERIES.index("counter_kwh"), np.nan
+        self._job.writer.add_samples(turbine, readings)
+        return tuple(name for name in signals if name != "power_kw")
+
+    def _note_steps(self, turbine: str, steps: Ints) -> None:
+        self._close_steps += int((steps <= _COARSEST).sum())
+        self._far_steps += int((steps > _COARSEST).sum())
+        if len(steps) >= ENOUGH_STEPS:
+            self._steps[turbine] = usual_step(steps)
+
+    def _check(self) -> None:
+        # With a turbine column, one repeat of every row is an export with its correction appended.
+        tolerated = (3 if self._names_turbines else 0.6) * self._rows
+        if self._conflicts > max(tolerated, ENOUGH_STEPS) and self._job.settings.columns.group != "none":
+            raise BadFileError(
+                "most of its stamps occur several times with different values. If it holds several turbines, "
+                "set input.columns.turbine in farm.yaml; if the time of day has a column of its own, set "
+                "input.columns.time_of_day."
+            )
+        if self._far_steps >= 2 * ENOUGH_STEPS and not self._close_steps:
+            raise BadFileError(
+                "its rows are more than an hour apart, which is not supported. Export 10-minute data, or "
+                "list the file under input.ignore in farm.yaml."
+            )
+        if self._conflicts:
+            self._job.faults.remarks.append(
+                f"rows that repeat a stamp with other values: {self._conflicts:,}. The most complete row is "
+                "used, then the last. If the stamps are in local time, set input.timezone."
+            )
+
+
+def _unique(rows: Records) -> Records:
+    return rows if (np.diff(rows["time"]) > 0).all() else rows.take(best_of_each_stamp(rows))
+
+
+# --- Reading the table ---
+
+
+MARKERS = {"curtailment": CURTAILED, "downtime": DOWNTIME}
+"""In these columns, such as lost production, any value above zero gives the row a state."""
+_NUMBERS = {*FIELDS, *MARKERS, "limit_ordered"}
+_SAID = LogEntry._fields
+_ROLES = {*_NUMBERS, *_SAID, *ROW_KEYS}
+
+
+def read_measurements(job: TableJob, mapping: ColumnMap) -> None:
+    sole: str | None = None
+    if "turbine" not in mapping.columns:
+        sole = "all" if mapping.per_turbine else job.sole_turbine(not mapping.missing())
+    keys, values = KeyReader(job, mapping.columns, sole), _ValueReader(job, mapping)
+    time_key = mapping.headings[mapping.columns["timestamp"]].key
+    vendor_stamps_end = time_key in map(squashed, mapping.vendor.end_stamps)
+    stamps_at_end = job.settings.stamps == "end" or (vendor_stamps_end and not job.settings.stamps)
+    collector = RowCollector(job, stamps_at_end, names_turbines=not sole)
+    wanted = [at for own in mapping.groups().values() for role, at in own.items() if role in _ROLES]
+    for number, batch in enumerate(job.header.batches(wanted, job.faults)):
+        (times, later), names, name_of, usable = keys.read(batch)
+        found = values.read(batch, usable)
+        if not number:
+            settle_direction(job, mapping, _all_of("wind_direction", mapping, found))
+            settle_limit(
+                job, mapping, _all_of("power_limit", mapping, found), _all_of("power", mapping, found)
+            )
+        for owner, columns in mapping.groups().items():
+            rows, signals = _assembled(job, batch, columns, found, times), _signals(columns)
+            for own in positions_by_group(name_of, usable):
+                selected = rows if len(own) == len(rows) else rows.take(own)
+                collector.add(keys.turbine(names[name_of[own[0]]], owner), signals, selected, later[own])
+    keys.finish()
+    values.require_numbers()
+    if collector.may_repeat_stamps():
+        own_keys = [mapping.columns[role] for role in ROW_KEYS if role in mapping.columns]
+        readings = [at for own in mapping.groups().values() for role, at in own.items() if role in FIELDS]
+        refuse_mixed_series(job, own_keys, readings, wanted, sole in (None, "all"))
+    collector.finish()
+    for signal in ("power", "power_limit"):
+        check_shares(signal, collector.sample[FIELDS[signal]], job.record)
+    job.faults.remarks += check_units(collector.sample, job.record, job.rated)
+
+
+def _all_of(signal: str, mapping: ColumnMap, values: dict[int, Floats]) -> Floats:
+    positions = {own[signal] for own in mapping.groups().values() if signal in own}
+    return np.concatenate([np.empty(0), *(values[at] for at in positions)])
+
+
+def _signals(columns: dict[str, int]) -> tuple[str, ...]:
+    fields = FIELDS | {"limit_ordered": "ordered"}
+    return tuple(field for signal, field in fields.items() if signal in columns)
+
+
+def _assembled(
+    job: TableJob, batch: Batch, columns: dict[str, int], values: dict[int, Floats], times: Ints
+) -> Records:
+    rows = blank_rows(len(times))
+    rows["time"] = times
+    if said := {role: batch.columns[columns[role]] for role in _SAID if role in columns}:
+        states = read_states(said, job)
+        rows["state"], rows["message"] = states.state, states.known_messages()
+    for signal, at in columns.items():
+        if signal in FIELDS:
+            rows[FIELDS[signal]] = values[at]
+        elif signal == "limit_ordered":
+            rows["ordered"] = values[at]
+        elif signal in MARKERS:
+            rows["state"] = np.maximum(rows["state"], (values[at] > 0) * MARKERS[signal])
+    return rows
+
+
+class _ValueReader:
+    """A value reader turns columns into numbers, and counts the cells that are none."""
+
+    def __init__(self, job: TableJob, mapping: ColumnMap) -> None:
+        self._job, self._units = job, column_units(job, mapping)
+        self._signals = {at: s for own in mapping.groups().values() for s, at in own.items() if s in _NUMBERS}
+        self._unreadable: dict[int, Tally] = defaultdict(Tally)
+        self._readable: Counter[int] = Counter()
+
+    def read(self, batch: Batch, usable: Bools) -> dict[int, Floats]:
+        columns = {at: batch.columns[at] for at in self._signals}
+        small = {at for at, signal in self._signals.items() if signal in FIELDS and "power" not in signal}
+        marks = decimal_marks(columns, small, self._job.settings.decimal)
+        values = {}
+        for at, signal in self._signals.items():
+            found, unreadable = numbers(columns[at], marks[at])
+            self._readable[at] += int(np.count_nonzero(~np.isnan(found)))
+            if len(bad := np.flatnonzero(unreadable & usable)):
+                for tally in (self._unreadable[at], self._job.faults.cells):
+                    tally.add(len(bad), batch.lines[bad[0]], columns[at][bad[0]].as_py())
+            values[at] = converted(signal, found, self._units.get(at))
+        return values
+
+    def require_numbers(self) -> None:
+        """Refuse a table whose wind or power is mostly text. One such turbine of a wide table is a remark."""
+        for signal in MAIN:
+            own = [at for at, name in self._signals.items() if name == signal]
+            texts = [at for at in own if self._unreadable[at].count > self._readable[at]]
+            for at in texts:
+                tally, name = self._unreadable[at], quoted(self._job.header.headings[at].text)
+                reason = f"column {name} holds mostly text, like {tally.example}."
+                if texts == own:
+                    raise BadFileError(
+                        f"{reason} Export plain numbers, or name another column in input.columns.{signal}.",
+                        tally.line,
+                    )
+                self._job.faults.remarks.append(reason)

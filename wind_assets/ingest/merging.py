@@ -1,0 +1,415 @@
+"""Merging makes one turbine-month from all the tables that touch it. The order of reading plays no part."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from itertools import groupby, pairwise
+from pathlib import Path, PurePosixPath
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from wind_assets.arrays import Bools, Ints
+from wind_assets.ingest.cache import Packed, read_packed, unpack
+from wind_assets.ingest.headings import SENTINELS
+from wind_assets.ingest.index import Piece, RowCounts, TableRecord, WaitingRows
+from wind_assets.ingest.periods import (
+    TEN_MINUTES,
+    Part,
+    is_reading,
+    regular_period,
+    row_steps,
+    sampled_parts,
+    to_periods,
+)
+from wind_assets.ingest.records import (
+    CONTEXT,
+    CURTAILED,
+    DAY,
+    DOWNTIME,
+    MINUTE,
+    ROW,
+    SECOND,
+    SERIES,
+    SIGNALS,
+    STOPPED,
+    STOPPED_ON_COMMAND,
+    Messages,
+    Records,
+    blank_rows,
+    concatenated,
+)
+from wind_assets.months import next_month
+from wind_assets.scada.source import OPTIONAL_SIGNALS, REQUIRED_SIGNALS
+
+# --- Marking rows with the events of a log ---
+
+
+def mark_events(rows: Records, events: Records) -> int:
+    """Give each row the highest state of the events in its period, and the earliest one's message.
+
+    An entry of unknown meaning gives only its message, and only to rows without a state. Return the number of
+    stops and curtailments that lie wholly in a gap between the rows.
+    """
+    ends = np.maximum.accumulate(rows["time"] + rows["minutes"].astype(np.int64) * MINUTE)
+    # Each event is written over those that it outranks. Of two that begin together, the longer one wins.
+    # Of entries of unknown meaning the shortest wins, as a warning may stand for weeks.
+    merit = np.where(events["state"] > 0, -events["start"], events["start"] - events["end"])
+    events = events[np.lexsort((events["message"], events["end"], merit, events["state"]))]
+    firsts = np.searchsorted(ends, events["start"], side="right")
+    stops = np.searchsorted(rows["time"], events["end"], side="left")
+    state, message = np.zeros((2, len(rows)), np.int64)
+    for first, stop, event in zip(firsts, stops, events, strict=True):
+        state[first:stop], message[first:stop] = event["state"], event["message"]
+    logged = state >= rows["state"]
+    rows["state"][logged], rows["message"][logged] = state[logged], message[logged]
+    return int(((firsts >= stops) & (firsts > 0) & (firsts < len(rows)) & (events["state"] > 0)).sum())
+
+
+# --- Which row holds where exports overlap ---
+
+
+_SIDE_SIGNALS = ("power_limit_kw", "rotor_speed_rpm", "vane_deg")
+"""A correction of wind or power seldom repeats these, and must not lose for want of them."""
+_CORRECTION = re.compile(r"(?<![a-z])(correct|corrig|korr|fix|revis|amend)", re.IGNORECASE)
+
+
+def lateness(table: TableRecord) -> tuple[Any, ...]:
+    """Return a key that sorts exports from earliest to latest.
+
+    File times play no part, as copying changes them.
+    """
+    stem = table.name.removesuffix(".gz").removesuffix(PurePosixPath(table.name.removesuffix(".gz")).suffix)
+    natural = re.sub(r"\d+", lambda number: number[0].zfill(20), stem.casefold())
+    return bool(_CORRECTION.search(table.name)), table.exported_at, natural, table.name
+
+
+def completeness(signals: Sequence[str]) -> int:
+    """Score a set of signals. Wind speed and power each count for more than all the others together."""
+    return sum(len(SIGNALS) if name in REQUIRED_SIGNALS else 1 for name in signals)
+
+
+def best_of_each_stamp(rows: Records) -> Ints:
+    """Return the positions to keep, in order of time: the most complete row, then the last."""
+    times = rows["time"]
+    if (times[1:] > times[:-1]).all():
+        return np.arange(len(rows))
+    lacking = np.isnan(rows["wind_speed_ms"]) | np.isnan(rows["power_kw"])
+    complete = sum(
+        completeness([name]) * (~np.isnan(rows[name]) & (lacking | (name not in _SIDE_SIGNALS)))
+        for name in SIGNALS
+    )
+    order = np.lexsort((np.asarray(complete), times))
+    return order[np.append(np.diff(times[order]) > 0, True)]
+
+
+def disagree(rows: Records, others: Records) -> Bools:
+    """Mark the rows where both have wind or power, and differ by more than rounding."""
+    wind, power = (np.abs(rows[name] - others[name]) for name in REQUIRED_SIGNALS)
+    return np.asarray((wind > 0.06) | (power > 0.6))
+
+
+def settle(exports: Sequence[Records]) -> tuple[Records, Counter[tuple[int, int]]]:
+    """Return one row a stamp from exports given earliest first, and how often one overruled another."""
+    joined = concatenated(exports)
+    source = np.repeat(np.arange(len(exports)), [len(rows) for rows in exports])
+    kept = best_of_each_stamp(joined)
+    if len(kept) == len(joined):
+        return joined.take(kept), Counter()
+    if len(exports) > 1:
+        wanted = ~_coarser_copies(exports, joined["time"][kept])
+        joined, source = joined[wanted], source[wanted]
+        kept = best_of_each_stamp(joined)
+    winner = kept[np.searchsorted(joined["time"][kept], joined["time"])]
+    lost = disagree(joined, joined.take(winner)) & (source != source[winner])
+    return joined.take(kept), Counter(zip(source[lost].tolist(), source[winner[lost]].tolist(), strict=True))
+
+
+def _coarser_copies(exports: Sequence[Records], times: Ints) -> Bools:
+    """Mark the rows whose stamp a finer export has too, so that an hourly mean replaces no 10-minute row."""
+    periods = [regular_period(rows["time"]) for rows in exports]
+    copies = []
+    for rows, period in zip(exports, periods, strict=True):
+        finer = [other["time"] for other, own in zip(exports, periods, strict=True) if 0 < own < period]
+        copies.append(np.isin(rows["time"], np.concatenate([times[:0], *finer])))
+    return np.concatenate(copies)
+
+
+# --- Joining signals that came in separate tables, on their time ---
+
+
+Overruled = Counter[tuple[str, str]]
+"""For each loser and winner, this counts the rows in which the two tables have different values."""
+
+
+def join(whole: Part, parts: list[Part], overruled: Overruled) -> tuple[Records, list[WaitingRows]]:
+    """Return the rows of tables with wind and power, completed by `parts`, which are given best first.
+
+    A period for which only wind or only power has come is held back, and is returned as waiting.
+    """
+    carriers = [part for part in parts if set(part.signals).intersection(REQUIRED_SIGNALS)]
+    periods = blank_rows(0)
+    for part in sorted(carriers, key=lambda part: int(part.rows["minutes"].min())):
+        periods = _with_new_periods(periods, _periods_of(part.rows))
+    has_come = {name: _has_come(name, periods, carriers) for name in REQUIRED_SIGNALS}
+    ready = periods.compress(np.logical_and(*has_come.values()))
+    finer = ready.compress(_minutes_at(whole.rows, ready) > ready["minutes"])
+    rows = whole.rows.compress(~np.isin(np.arange(len(whole.rows)), _positions(whole.rows, finer)))
+    rows = _with_new_periods(rows, ready)
+    winners = np.full(len(rows), whole.table, object)
+    for part in parts:
+        _fill(rows, part, winners, overruled)
+    waiting = []
+    for name, come in has_come.items():
+        if len(times := periods["time"][~come & (_positions(rows, periods) < 0)]):
+            table = next((part.table for part in carriers if name not in part.signals), carriers[0].table)
+            waiting.append(WaitingRows(name, table, len(times), int(times[0]), int(times[-1])))
+    return rows, waiting
+
+
+def _middles(rows: Records) -> Ints:
+    return np.asarray(rows["time"] + rows["minutes"].astype(np.int64) * (MINUTE // 2))
+
+
+def _positions(rows: Records, others: Records) -> Ints:
+    """Return for each of `others` the row whose period holds its middle, or -1. Clocks may differ."""
+    if not len(rows):
+        return np.full(len(others), -1)
+    at = np.searchsorted(rows["time"], _middles(others), side="right") - 1
+    return np.where(
+        _middles(others) < rows["time"][at] + rows["minutes"][at].astype(np.int64) * MINUTE, at, -1
+    )
+
+
+def _minutes_at(rows: Records, others: Records) -> Ints:
+    """Return for each of `others` the minutes of the row that holds its middle, or 0 without one."""
+    return np.asarray(np.append(rows["minutes"], 0)[_positions(rows, others)])
+
+
+def _periods_of(rows: Records) -> Records:
+    periods = blank_rows(len(rows))
+    periods["time"], periods["minutes"] = rows["time"], rows["minutes"]
+    return periods
+
+
+def _with_new_periods(rows: Records, others: Records) -> Records:
+    new = (_positions(rows, others) < 0) & ~np.isin(others["time"], rows["time"])
+    both = concatenated([rows, others.compress(new)])
+    return both.take(np.argsort(both["time"], kind="stable"))
+
+
+def _has_come(name: str, periods: Records, carriers: list[Part]) -> Bools:
+    """Mark the periods for which a signal has come.
+
+    An hour's mean wind says nothing of the power of ten minutes, so the periods must be equally long.
+    """
+    come = np.zeros(len(periods), bool)
+    for part in (part for part in carriers if name in part.signals):
+        minutes = _minutes_at(part.rows, periods)
+        come |= minutes == periods["minutes"]
+        for first, last in part.spans:
+            come |= (minutes == 0) & (periods["time"] >= first) & (periods["time"] <= last)
+    return come
+
+
+def _fill(rows: Records, part: Part, winners: Records, overruled: Overruled) -> None:
+    at = _positions(part.rows, rows)
+    own = concatenated([part.rows, blank_rows(1)]).take(at)
+    for name in REQUIRED_SIGNALS:
+        own[name][own["minutes"] != rows["minutes"]] = np.nan
+    overruled.update((part.table, winner) for winner in winners[disagree(own, rows)] if winner != part.table)
+    for name in set(part.signals) - {"state"}:
+        empty = np.isnan(rows[name]) & ~np.isnan(own[name])
+        rows[name][empty] = own[name][empty]
+        if name in REQUIRED_SIGNALS:
+            winners[empty] = part.table
+    higher = own["state"] > rows["state"]
+    for name in ("state", "message"):
+        rows[name][higher] = own[name][higher]
+
+
+# --- The cached pieces from which one turbine-month is merged ---
+
+
+class TablePiece(NamedTuple):
+    table: TableRecord
+    piece: Piece
+
+    def recipe(self, rated_kw: float) -> tuple[Any, ...]:
+        """Return all that merging takes from this source."""
+        table, piece = self
+        own = (
+            table.name,
+            table.step_seconds,
+            piece.digest,
+            table.shares_of_rated and (table.shares_of_rated, rated_kw),
+        )
+        return own if piece.kind == "rows" else (*own, piece.signals, table.units)
+
+
+@dataclass
+class MonthPieces:
+    all: list[TablePiece]
+    """The pieces run from the earliest export to the latest."""
+    cache: Path
+    rated_kw: float
+    messages: Messages = field(default_factory=Messages)
+    """Loading a piece adds its messages to these."""
+
+    def of_kind(self, kind: str) -> list[TablePiece]:
+        return [source for source in self.all if source.piece.kind == kind]
+
+    def packed(self, source: TablePiece) -> bytes:
+        table, piece = source
+        return read_packed(self.cache / table.cache_file, piece.offset, piece.size, piece.digest)
+
+    def load(self, source: TablePiece) -> Records:
+        """Return the piece's records, with a share of rated power turned into kW."""
+        records = unpack(self.packed(source), source.piece.kind, self.messages)
+        for name in source.table.shares_of_rated:
+            values = records[name if records.dtype == ROW else "value"]
+            own = ~np.isin(values, SENTINELS) & (
+                records.dtype == ROW or records["series"] == SERIES.index(name)
+            )
+            values[own] = np.round(values[own] * self.rated_kw, 6)
+        return records
+
+    def by_table(self, sources: list[TablePiece], start: int, stop: int) -> list[tuple[TableRecord, Records]]:
+        """Return each table's records between two times, where it has any."""
+        found = []
+        inside = [own for own in sources if own.piece.first < stop and own.piece.last >= start]
+        for _, group in groupby(inside, key=lambda source: source.table.name):
+            own = list(group)
+            records = concatenated([_between(self.load(source), start, stop) for source in own])
+            found += [(own[0].table, records)] if len(records) else []
+        return found
+
+
+def _between(records: Records, start: int, stop: int) -> Records:
+    inside = (records["time"] >= start) & (records["time"] < stop)
+    return records if inside.all() else records.compress(inside)
+
+
+# --- Merging a month ---
+
+
+_RECORDS_AT_ONCE = 400_000
+
+
+@dataclass
+class MonthRows:
+    rows: Records
+    overruled: Overruled = field(default_factory=Counter)
+    waiting: list[WaitingRows] = field(default_factory=list)
+    joined_until: dict[str, int] = field(default_factory=dict)
+    events_in_gaps: int = 0
+    packed: Packed | None = None
+    """Where the rows are already packed, their bytes and digest are kept here."""
+
+
+def merge_month(sources: MonthPieces, month: date) -> MonthRows:
+    if len(sources.all) == 1 and (result := _as_it_is(sources)):
+        return result
+    result, turns = MonthRows(blank_rows(0)), []
+    for start, stop in _turns(sources, month):
+        whole = _settled(sources, sources.of_kind("rows"), start, stop, result.overruled)
+        parts = _parts(sources, start, stop, result.overruled)
+        rows, waiting = join(whole, parts, result.overruled) if parts else (whole.rows, [])
+        turns.append(rows)
+        result.waiting += waiting
+    result.rows = concatenated(turns)
+    for _, piece in sources.of_kind("part"):
+        for name in set(piece.signals).intersection(OPTIONAL_SIGNALS):
+            result.joined_until[name] = max(piece.last, result.joined_until.get(name, piece.last))
+    if events := sources.of_kind("events"):
+        result.events_in_gaps = mark_events(
+            result.rows, concatenated([sources.load(source) for source in events])
+        )
+    return result
+
+
+def _as_it_is(sources: MonthPieces) -> MonthRows | None:
+    """Return a month as it was cached, if it comes from one table of 10-minute rows, as most do."""
+    table, piece = sources.all[0]
+    if piece.kind != "rows" or table.shares_of_rated or piece.records > _RECORDS_AT_ONCE:
+        return None
+    packed = sources.packed(sources.all[0])
+    rows = unpack(packed, "rows", sources.messages)
+    regular = (row_steps(rows["time"], table.step_seconds * SECOND) == TEN_MINUTES).all()
+    return MonthRows(rows, packed=Packed(packed, piece.digest)) if regular else None
+
+
+def _turns(sources: MonthPieces, month: date) -> Iterator[tuple[int, int]]:
+    """Cut a month into spans of whole days, so that even 1-second data is merged in bounded memory."""
+    start, stop = np.array([month, next_month(month)], "datetime64[us]").astype(np.int64).tolist()
+    days = -(-31 // (sum(piece.records for _, piece in sources.all) // _RECORDS_AT_ONCE + 1))
+    return pairwise([*range(start, stop, days * DAY), stop])
+
+
+def _settled(
+    sources: MonthPieces, own: list[TablePiece], start: int, stop: int, overruled: Overruled
+) -> Part:
+    """Return one row a period from tables that hold the same signals."""
+    found = sources.by_table(own, start, stop)
+    if not found:
+        return Part(blank_rows(0), (), [], "")
+    tables, exports = zip(*found, strict=True)
+    rows, lost = settle(exports)
+    overruled.update({(tables[loser].name, tables[winner].name): n for (loser, winner), n in lost.items()})
+    step_seconds = min((table.step_seconds for table, _ in own if table.step_seconds), default=0)
+    spans = [(int(export["time"].min()), int(export["time"].max())) for export in exports]
+    return Part(to_periods(rows, step_seconds), own[0].piece.signals, spans, tables[-1].name)
+
+
+def _parts(sources: MonthPieces, start: int, stop: int, overruled: Overruled) -> list[Part]:
+    """Return the tables with only some signals, best first: power before energy, then as for any overlap."""
+    alike = defaultdict(list)
+    for source in sources.of_kind("part"):
+        alike[not source.table.from_energy, source.piece.signals].append(source)
+    order = sorted(alike, key=lambda key: (key[0], completeness(key[1]), lateness(alike[key][-1].table)))
+    parts = [_settled(sources, alike[key], start, stop, overruled) for key in reversed(order)]
+    parts += sampled_parts(
+        sources.by_table(sources.of_kind("samples"), start - CONTEXT, stop + CONTEXT), start, stop
+    )
+    return [part for part in parts if len(part.rows)]
+
+
+# --- What the rows say of their log and their limit ---
+
+
+_RUNNING_SHARE = 0.05
+_CALM_MS = 3.0
+_AT_LIMIT_SHARE = 0.03
+_HELD_MINUTES = 120
+
+
+def observe(merged: MonthRows, month: date) -> RowCounts:
+    """Count what the notices rest on. Rated power plays no part, as `init` does not know it yet."""
+    rows, start = merged.rows, np.datetime64(month, "us").astype(np.int64)
+    power, limit, day = rows["power_kw"], rows["power_limit_kw"], (rows["time"] - start) // DAY
+    stopped = np.isin(rows["state"], (DOWNTIME, STOPPED))
+    # A stop takes only a part of its first and its last row.
+    inside = stopped & np.append(False, stopped[:-1]) & np.append(stopped[1:], False)
+    top = power[is_reading("power_kw", power)].max(initial=0)
+    running = inside & (power > max(_RUNNING_SHARE * top, 10)) & (power <= top)
+    calm = inside & ~running & (rows["message"] == 0) & (rows["wind_speed_ms"] < _CALM_MS)
+    steady = np.append(False, np.diff(limit) == 0) & (limit > 0)
+    held = steady & (np.abs(power - limit) <= _AT_LIMIT_SHARE * limit)
+    ordered = np.isin(rows["state"], (CURTAILED, STOPPED_ON_COMMAND)) | ~np.isnan(rows["ordered"])
+    return RowCounts(
+        by_day=np.bincount(day).tolist(),
+        logged_stopped=int(inside.sum()),
+        running_in_stop=int(running.sum()),
+        calm_in_stop=int(calm.sum()),
+        events_in_gaps=merged.events_in_gaps,
+        lowest_limit_kw={
+            int(own) + 1: float(limit[(day == own) & (limit > 0)].min()) for own in np.unique(day[limit > 0])
+        },
+        unordered_limit_kw={
+            int(own) + 1: float(np.median(limit[today]))
+            for own in np.unique(day[held & ~ordered])
+            if rows["minutes"][today := held & ~ordered & (day == own)].sum() >= _HELD_MINUTES
+        },
+    )

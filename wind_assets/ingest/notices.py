@@ -1,0 +1,196 @@
+"""These notices tell the user what only the files as a whole show: overlaps, names, and logs that mislead."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from datetime import date
+
+from wind_assets.farm.input_settings import InputSettings
+from wind_assets.ingest.index import Index, RatedPowers, WaitingRows, as_datetime, turbine_names
+from wind_assets.ingest.problems import Notice, quoted
+
+_HOUR_MICROSECONDS = 3_600_000_000
+_OFTEN_ROWS, _OFTEN_SHARE = 18, 0.1
+"""A log often disagrees with the rows if it does so in this many, and in this share of its stops' rows."""
+_LOWERED_SHARE = 0.9
+"""A limit under this share of rated power holds the turbine back."""
+
+
+def notices(index: Index, settings: InputSettings, rated: RatedPowers) -> tuple[Notice, ...]:
+    return (
+        *(Notice(table.name, text) for table in index.tables() for text in table.notices),
+        *_about_waiting(index),
+        *_about_late_signals(index),
+        *_about_names(index, settings),
+        *_about_overlaps(index),
+        *_about_turbine_tables(index, settings),
+        *_about_logs(index),
+        *_about_lone_limits(index, settings, rated),
+        *_about_unread(index),
+        *_about_columns(index, settings),
+    )
+
+
+def _about_waiting(index: Index) -> Iterator[Notice]:
+    waits: dict[str, list[tuple[str, WaitingRows]]] = defaultdict(list)
+    for turbine, months in sorted(index.months.items()):
+        for wait in (wait for month in months.values() for wait in month.waiting):
+            waits[wait.signal].append((turbine, wait))
+    for field, own in sorted(waits.items()):
+        signal, turbines = field.rpartition("_")[0], dict.fromkeys(quoted(turbine) for turbine, _ in own)
+        first, last = min(wait.first for _, wait in own), max(wait.last for _, wait in own)
+        yield Notice(
+            some_files(sorted({wait.table for _, wait in own})),
+            f"{sum(wait.rows for _, wait in own):,} rows of {', '.join(turbines)} are waiting for their "
+            f"{signal.replace('_', ' ')}, from {_shown(first)} to {_shown(last)}. Add the export that holds "
+            f"it for the same periods, or name its column in input.columns.{signal}. If this is no turbine's "
+            "data, list it under input.ignore.",
+        )
+
+
+def _about_late_signals(index: Index) -> Iterator[Notice]:
+    late: dict[tuple[str, int], list[str]] = defaultdict(list)
+    for turbine, months in sorted(index.months_with_rows().items()):
+        until = {
+            name: time for _, month in sorted(months.items()) for name, time in month.joined_until.items()
+        }
+        for field, time in until.items():
+            if months[max(months)].last - time >= _HOUR_MICROSECONDS:
+                late[field, time].append(quoted(turbine))
+    for (field, time), turbines in sorted(late.items()):
+        yield Notice(
+            "scada",
+            f"{field} of {', '.join(turbines)} has come only until {_shown(time)}. Later rows are used "
+            "without it while waiting for its export.",
+        )
+
+
+def _about_names(index: Index, settings: InputSettings) -> Iterator[Notice]:
+    names, with_rows = turbine_names(index.tables(), settings.turbine_names), index.months_with_rows()
+    first_use = {piece.turbine: table.name for table in reversed(index.tables()) for piece in table.pieces}
+    for spelling, file in sorted(first_use.items()):
+        name = names[spelling]
+        if name not in with_rows and not any(month.waiting for month in index.months.get(name, {}).values()):
+            yield Notice(
+                file,
+                f"it is about turbine {quoted(spelling)}, which has no rows, and is waiting for its wind "
+                "speed and power. If the data calls it something else, pair the names under "
+                "input.turbine_names in farm.yaml.",
+            )
+        elif name != spelling and spelling not in settings.turbine_names:
+            yield Notice(file, f"turbine {quoted(spelling)} is taken to be {quoted(name)}.")
+
+
+def _about_overlaps(index: Index) -> Iterator[Notice]:
+    counts: Counter[tuple[str, str]] = Counter()
+    for months in index.months.values():
+        for month in months.values():
+            counts.update({(own.loser, own.winner): own.rows for own in month.overruled})
+    paths = {table.name: table.paths for table in index.tables()}
+    for (loser, winner), count in sorted(counts.items()):
+        for name in sorted(paths.get(loser, {}).keys() & paths.get(winner, {}).keys()):
+            one, other = (paths[table][name] for table in (loser, winner))
+            if len({own.rpartition(name)[0] for own in (one, other)} - {""}) > 1:
+                yield Notice(
+                    loser,
+                    f"{quoted(one)}, and {quoted(other)} in {winner}, are both read as turbine "
+                    f"{quoted(name)}. If these are two turbines, name the headings in input.columns, with "
+                    "{turbine} for the whole of the path before the signal.",
+                )
+        yield Notice(
+            loser,
+            f"{winner} has other values for {count:,} of its rows, and is used as the more complete or "
+            "later export.",
+        )
+
+
+def _about_turbine_tables(index: Index, settings: InputSettings) -> Iterator[Notice]:
+    names, with_rows = turbine_names(index.tables(), settings.turbine_names), index.months_with_rows()
+    for table in index.tables():
+        listed = [machine.name for machine in table.machines]
+        if listed and with_rows and not any(names.get(name) in with_rows for name in listed):
+            yield Notice(
+                table.name,
+                f"none of its turbines, such as {quoted(listed[0])}, is in the data, which has "
+                f"{quoted(min(with_rows))}. Its ratings and heights are not used until you pair the names "
+                "under input.turbine_names in farm.yaml, and run `wind-assets init --force`.",
+            )
+
+
+def _about_logs(index: Index) -> Iterator[Notice]:
+    for turbine, months in sorted(index.months_with_rows().items()):
+        counts = [month.counts for month in months.values()]
+        stopped = sum(own.logged_stopped for own in counts)
+        often = max(_OFTEN_ROWS, _OFTEN_SHARE * stopped)
+        subject = f"of the {stopped:,} rows that are logged as stops of {quoted(turbine)}"
+        if (running := sum(own.running_in_stop for own in counts)) >= often:
+            yield Notice(
+                "scada",
+                f"the turbine runs in {running:,} {subject}. These are not booked as outages. Check the "
+                "log's time zone (input.timezone), and list what is no stop under input.states.",
+            )
+        if (calm := sum(own.calm_in_stop for own in counts)) >= often:
+            yield Notice(
+                "scada",
+                f"{calm:,} {subject} are calms without a message. These are booked as an outage only where "
+                "the stop began in wind.",
+            )
+        if gaps := sum(own.events_in_gaps for own in counts):
+            yield Notice(
+                "scada",
+                f"{gaps:,} logged stops or curtailments of {quoted(turbine)} fall where it has no rows, and "
+                "mark none.",
+            )
+
+
+def _about_lone_limits(index: Index, settings: InputSettings, rated: RatedPowers) -> Iterator[Notice]:
+    """Yield a notice on each limit, booked as a command, that no other turbine had and nothing logs."""
+    if settings.limits_are_orders:
+        return
+    limited: Counter[date] = Counter()
+    held: dict[str, dict[date, float]] = defaultdict(dict)
+    for turbine, months in sorted(index.months_with_rows().items()):
+        low_kw = _LOWERED_SHARE * (rated.of(turbine) or 0)
+        for month, own in months.items():
+            limited.update(
+                month.replace(day=d) for d, kw in own.counts.lowest_limit_kw.items() if kw < low_kw
+            )
+            held[turbine] |= {
+                month.replace(day=d): kw for d, kw in own.counts.unordered_limit_kw.items() if kw < low_kw
+            }
+    for turbine, levels in held.items():
+        if days := sorted(day for day in levels if limited[day] == 1):
+            yield Notice(
+                "scada",
+                f"{quoted(turbine)} alone was held at its power limit on {len(days):,} days from {days[0]} "
+                f"to {days[-1]}, last at {levels[days[-1]]:,.0f} kW, with no sign of an order. That is "
+                "booked as curtailment on command. If it derated itself, set input.columns.power_limit to "
+                "none or name input.columns.limit_ordered; if not, set input.limits_are_orders to true.",
+            )
+
+
+def _about_unread(index: Index) -> Iterator[Notice]:
+    files = defaultdict(list)
+    for table in index.tables():
+        if table.unread:
+            files[tuple(table.unread)].append(table.name)
+    for headings, names in files.items():
+        yield Notice(
+            some_files(names),
+            f"not read, but perhaps wind speed or power: {', '.join(map(repr, headings))}. To use one, name "
+            "it in input.columns, with {turbine} for a turbine's name in it.",
+        )
+
+
+def _about_columns(index: Index, settings: InputSettings) -> Iterator[Notice]:
+    found = {signal for table in index.tables() for signal in table.mapped}
+    for signal, name in settings.columns.model_dump(exclude_none=True).items():
+        if signal not in found and not any(table.problem for table in index.tables()):
+            yield Notice("farm.yaml", f"no file has the column {quoted(name)} of input.columns.{signal}.")
+
+
+def some_files(names: list[str]) -> str:
+    return names[0] if len(names) == 1 else f"{names[0]} and {len(names) - 1} more"
+
+
+def _shown(time: int) -> str:
+    return f"{as_datetime(time):%Y-%m-%d %H:%M}"

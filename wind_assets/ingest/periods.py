@@ -1,0 +1,285 @@
+"""A row's period is found from the stamps, and finer rows and samples are averaged to 10 minutes."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from wind_assets.arrays import Bools, Floats, Ints
+from wind_assets.ingest.headings import SENTINELS
+from wind_assets.ingest.index import TableRecord
+from wind_assets.ingest.records import (
+    CONTEXT,
+    DAY,
+    HOUR,
+    MINUTE,
+    SECOND,
+    SERIES,
+    SIGNALS,
+    Records,
+    blank_rows,
+    concatenated,
+)
+
+# --- Periods, and the means of finer rows ---
+
+
+TEN_MINUTES = 10 * MINUTE
+ENOUGH_STEPS = 12
+_PERIODS = (60 * MINUTE, 30 * MINUTE, 20 * MINUTE, 15 * MINUTE)
+_CLOCK_JITTER = MINUTE
+COVERAGE_FLOOR = 0.5
+_SENTINELS = (-99999, -32768, -9999, -999.9, -999, -99.99, -99.9, 9999, 32767, 65535, 99999)
+_POSSIBLE = {
+    "wind_speed_ms": (0, 90),
+    "power_kw": (-1e3, 1e5),
+    "temperature_c": (-60, 60),
+    "pitch_deg": (-90, 360),
+    "wind_direction_deg": (-360, 720),
+    "wind_speed_std_ms": (0, 90),
+    "wind_speed_min_ms": (-np.inf, 90),
+    "power_limit_kw": (0, 1e5),
+    "rotor_speed_rpm": (-5, 1000),
+    "vane_deg": (-360, 360),
+    "ordered": (0, np.inf),
+}
+
+
+def usual_step(steps: Ints) -> int:
+    """Return the sampling interval behind these distances between stamps, whatever the gaps among them."""
+    typical = int(np.partition(steps, len(steps) // 2)[len(steps) // 2])
+    if typical < TEN_MINUTES - _CLOCK_JITTER:
+        return typical
+    for period in _PERIODS:
+        off_grid = np.abs(steps - np.maximum(np.round(steps / period), 1) * period) > _CLOCK_JITTER
+        if off_grid.mean() < 0.1:
+            return period
+    return TEN_MINUTES
+
+
+def regular_period(times: Ints) -> int:
+    """Return the step between the times, or zero for a few or scattered rows, such as a correction."""
+    steps = np.diff(np.unique(times)).astype(np.int64)
+    if len(steps) < ENOUGH_STEPS:
+        return 0
+    step = usual_step(steps)
+    return step if (steps == step).mean() > 0.8 else 0
+
+
+def row_steps(times: Ints, otherwise: int = 0) -> Ints:
+    """Return each row's sampling interval, judged by day so that it may change.
+
+    `times` are sorted and unique. A day with few rows follows the day before. `otherwise` serves where all
+    rows together are too few.
+    """
+    steps = np.diff(times)
+    if len(steps) < ENOUGH_STEPS:
+        return np.full(len(times), otherwise or (usual_step(steps) if len(steps) > 1 else TEN_MINUTES))
+    if (steps == TEN_MINUTES).all():
+        return np.full(len(times), TEN_MINUTES)
+    bounds = np.concatenate([[0], np.flatnonzero(np.diff(times // DAY)) + 1, [len(times)]])
+    regular = np.add.reduceat(np.append(steps == TEN_MINUTES, True), bounds[:-1]) > 0.6 * np.diff(bounds)
+    daily = np.where(regular, TEN_MINUTES, 0)
+    for day in np.flatnonzero(~regular):
+        own = steps[bounds[day] : bounds[day + 1] - 1]
+        if len(own) >= ENOUGH_STEPS:
+            daily[day] = usual_step(own)
+    daily[np.diff(bounds) <= ENOUGH_STEPS] = 0
+    known = np.flatnonzero(daily)
+    if not len(known):
+        return np.full(len(times), usual_step(steps))
+    latest = np.maximum(np.searchsorted(known, np.arange(len(daily)), side="right") - 1, 0)
+    return np.repeat(daily[known[latest]], np.diff(bounds))
+
+
+def to_periods(rows: Records, step_seconds: int = 0) -> Records:
+    """Return sorted, unique rows with their period set; those finer than 10 minutes are averaged."""
+    steps = row_steps(rows["time"], step_seconds * SECOND)
+    fine = steps < TEN_MINUTES
+    rows["minutes"] = steps // MINUTE
+    if not fine.any():
+        return rows
+    joined = np.concatenate([rows[~fine], _averaged(rows[fine], steps[fine])])
+    return joined[np.argsort(joined["time"], kind="stable")]
+
+
+def is_reading(name: str, values: Floats) -> Bools:
+    """Mark the values that are not what a logger writes in place of a missing one."""
+    low, high = _POSSIBLE[name]
+    return (values >= low) & (values <= high) & ~np.isin(values, _SENTINELS)
+
+
+def _averaged(rows: Records, steps: Ints) -> Records:
+    """Return 10-minute means of finer rows. A signal that covers under half of a period is left empty."""
+    periods, firsts, period = np.unique(rows["time"] // TEN_MINUTES, return_index=True, return_inverse=True)
+    alive = (rows["wind_speed_ms"] != 0) | (rows["power_kw"] != 0)
+
+    def mean(name: str, values: Floats) -> Floats:
+        # One sentinel would spoil a mean beyond recognition, so cleaning cannot be left to find it.
+        good = is_reading(name, rows[name]) & (alive | (name not in ("wind_speed_ms", "power_kw")))
+        covered = np.bincount(period[good], steps[good], len(periods)) >= COVERAGE_FLOOR * TEN_MINUTES
+        count = np.where(covered, np.bincount(period[good], minlength=len(periods)), np.nan)
+        return np.asarray(np.bincount(period[good], values[good], len(periods)) / count)
+
+    means = blank_rows(len(periods))
+    means["time"], means["minutes"] = periods * TEN_MINUTES, 10
+    means["state"] = np.maximum.reduceat(rows["state"], firsts)
+    means["message"] = rows["message"][np.lexsort((-rows["state"], period))[firsts]]
+    for name in (
+        "wind_speed_ms",
+        "power_kw",
+        "temperature_c",
+        "pitch_deg",
+        "power_limit_kw",
+        "rotor_speed_rpm",
+    ):
+        means[name] = mean(name, rows[name])
+    for name in ("wind_direction_deg", "vane_deg"):
+        east, north = (mean(name, part(np.radians(rows[name]))) for part in (np.sin, np.cos))
+        means[name] = np.degrees(np.arctan2(east, north)).round(9) + 0.0
+    means["wind_direction_deg"] %= 360
+    between = mean("wind_speed_ms", (rows["wind_speed_ms"] - means["wind_speed_ms"][period]) ** 2)
+    means["wind_speed_std_ms"] = np.sqrt(mean("wind_speed_std_ms", rows["wind_speed_std_ms"] ** 2) + between)
+    means["wind_speed_min_ms"] = np.fmin.reduceat(rows["wind_speed_min_ms"], firsts)
+    means["ordered"] = np.fmax.reduceat(rows["ordered"], firsts)
+    for name in (*SIGNALS, "ordered"):
+        # NaN has many bit patterns, and the digest is taken of the bytes.
+        means[name][np.isnan(means[name])] = np.nan
+    return means
+
+
+# --- Power from the readings of a cumulative energy counter ---
+
+
+LARGEST_TURBINE_KW = 30_000
+_OWN_CONSUMPTION_KW = 100
+
+
+def counter_to_power(readings: Records) -> Floats:
+    """Return the mean power in kW from each reading, in kWh, to the next.
+
+    It is missing where the counter was reset or jumped, and for the last reading.
+    """
+    kwh = np.where(
+        np.isin(readings["value"], [own for own in SENTINELS if own < 0]), np.nan, readings["value"]
+    )
+    power = np.append(np.diff(kwh) / (np.diff(readings["time"]) / HOUR), np.nan)
+    # A net counter runs back a little in a calm; one that is reset falls to almost nothing.
+    reset = np.append((kwh[1:] < kwh[:-1] / 2) & (kwh[:-1] > 0), False)
+    # A logger that writes 0 for a missing reading seems to be reset, and then to catch up.
+    catching_up = np.zeros(len(kwh), bool)
+    catching_up[1:-1] = reset[:-2] & (kwh[1:-1] == 0) & (kwh[2:] >= kwh[:-2])
+    good = ~reset & ~catching_up & (power > -_OWN_CONSUMPTION_KW) & (power < LARGEST_TURBINE_KW)
+    return np.where(good, power.round(4) + 0.0, np.nan)
+
+
+# --- A historian's samples, and an energy counter's readings, as rows ---
+
+
+_STORED_ON_CHANGE = ("power_limit_kw", "state", "ordered")
+_ANGLES = ("wind_direction_deg", "vane_deg")
+_STEPS_BRIDGED = 10
+
+
+class Part(NamedTuple):
+    """A part has sorted rows, with their period, that hold only some signals."""
+
+    rows: Records
+    signals: tuple[str, ...]
+    spans: list[tuple[int, int]]
+    """Each table behind the part has this first and last time. A gap in between is missing, not late."""
+    table: str
+
+
+def sampled_parts(found: list[tuple[TableRecord, Records]], start: int, stop: int) -> Iterator[Part]:
+    """Return a part for each signal, between two times.
+
+    Tables come earliest first, and a later one's value wins.
+    """
+    for series, name in enumerate(SERIES):
+        own = [(table, samples.compress(samples["series"] == series)) for table, samples in found]
+        if not (own := [(table, samples) for table, samples in own if len(samples)]):
+            continue
+        samples = concatenated([samples for _, samples in own])
+        samples = samples.take(np.lexsort((~np.isnan(samples["value"]), samples["time"])))
+        samples = samples.compress(np.append(np.diff(samples["time"]) > 0, True))
+        steps = row_steps(samples["time"], own[-1][0].step_seconds * SECOND)
+        signal, lasting = name, _lasting(name, samples["time"], steps)
+        if name == "counter_kwh":
+            # The energy of a gap cannot be shared out among its periods.
+            unbroken = _bridged(samples["time"], steps)
+            signal, samples["value"] = "power_kw", counter_to_power(samples)
+            samples, steps, lasting = samples.compress(unbroken), steps[unbroken], lasting[unbroken]
+        rows = _as_rows(signal, samples, steps, lasting)
+        # The signals of one export do not begin and end at the same moment.
+        spans = [
+            (int(all_["time"].min()) - HOUR, int(all_["time"].max()))
+            for t, all_ in found
+            if any(t is o for o, _ in own)
+        ]
+        yield Part(
+            rows.compress((rows["time"] >= start) & (rows["time"] < stop)), (signal,), spans, own[-1][0].name
+        )
+
+
+def _are_means(times: Ints, steps: Ints) -> Bools:
+    """Mark the samples that are periods' means, as their whole day lies on a grid of 10 minutes or more."""
+    return np.asarray((steps >= TEN_MINUTES) & ~np.isin(times // DAY, times[times % (5 * MINUTE) > 0] // DAY))
+
+
+def _bridged(times: Ints, steps: Ints) -> Bools:
+    """Tell whether the next sample follows so soon that there is no gap in the data."""
+    longest = np.where(_are_means(times, steps), steps, np.clip(_STEPS_BRIDGED * steps, TEN_MINUTES, HOUR))
+    return np.append(np.diff(times) <= longest[:-1], False)
+
+
+def _lasting(name: str, times: Ints, steps: Ints) -> Ints:
+    """Return how long each value holds: until the next or, before a gap, as long as its neighbours do."""
+    until_next = np.append(np.diff(times), CONTEXT)
+    if name in _STORED_ON_CHANGE:
+        return np.minimum(until_next, CONTEXT)
+    return np.where(_bridged(times, steps), until_next, np.minimum(until_next, steps))
+
+
+def _as_rows(name: str, samples: Records, steps: Ints, lasting: Ints) -> Records:
+    means = _are_means(samples["time"], steps) & (name not in _STORED_ON_CHANGE)
+    rows = blank_rows(int(means.sum()))
+    rows["time"], rows["minutes"] = samples["time"][means], steps[means] // MINUTE
+    rows[name] = samples["value"][means]
+    if not means.all():
+        averaged = _averaged_samples(name, samples.compress(~means), lasting[~means])
+        rows = concatenated([rows, averaged.compress(~np.isin(averaged["time"], rows["time"]))])
+    return rows.take(np.argsort(rows["time"], kind="stable"))
+
+
+def _averaged_samples(name: str, samples: Records, lasting: Ints) -> Records:
+    """Return ten-minute means in which each value counts for as long as it held."""
+    starts, ends = samples["time"], samples["time"] + np.maximum(lasting, 1)
+    # Each sample is cut into one share for every period that it touches.
+    counts = (ends - 1) // TEN_MINUTES - starts // TEN_MINUTES + 1
+    of = np.repeat(np.arange(len(samples)), counts)
+    begins = (starts[of] // TEN_MINUTES + np.arange(len(of)) - (np.cumsum(counts) - counts)[of]) * TEN_MINUTES
+    weights = np.minimum(ends[of], begins + TEN_MINUTES) - np.maximum(starts[of], begins)
+    times, firsts, period = np.unique(begins, return_index=True, return_inverse=True)
+    rows, values = blank_rows(len(times)), samples["value"][of]
+    rows["time"] = times
+    if name == "state":
+        highest = np.lexsort((-np.nan_to_num(values), period))[firsts]
+        rows["state"], rows["message"] = np.nan_to_num(values[highest]), samples["message"][of[highest]]
+        return rows
+    good = is_reading(name, values)
+    covered = np.bincount(period[good], weights[good], len(times))
+
+    def mean(values: Floats) -> Floats:
+        total = np.bincount(period[good], (weights * values)[good], len(times))
+        return np.asarray(total / np.where(covered >= COVERAGE_FLOOR * TEN_MINUTES, covered, np.nan))
+
+    if name in _ANGLES:
+        result = np.degrees(
+            np.arctan2(mean(np.sin(np.radians(values))), mean(np.cos(np.radians(values))))
+        ).round(9)
+        result = result % 360 if name == "wind_direction_deg" else result
+    else:
+        result = mean(values).round(9)
+    rows[name] = np.where(np.isnan(result), np.nan, result + 0.0)
+    return rows

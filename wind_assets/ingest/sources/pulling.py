@@ -1,0 +1,137 @@
+"""A farm's sources are pulled here, and each outcome is kept for `status`, the check and the alerts.
+
+A source that fails raises nothing: the files that it gave earlier stand, and so do the results.
+"""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, replace
+from datetime import UTC, date, datetime, timedelta
+
+from wind_assets.errors import WindAssetsError
+from wind_assets.farm.folder import FarmFolder
+from wind_assets.farm.input_settings import InputSettings
+from wind_assets.farm.source_settings import SourceSettings
+from wind_assets.files import read_json, write_json
+from wind_assets.ingest.inventory import is_data, take_inventory
+from wind_assets.ingest.sources.transfer import DaysAgain, Transfer
+from wind_assets.runtime import Progress, no_progress
+
+_OUTCOMES_FILE = "sources.json"
+_LONGEST_REASON = 300
+
+
+@dataclass(frozen=True)
+class PullOutcome:
+    """An outcome says how a source's latest pull went. Times are in UTC, like 2024-03-31T06:00:00."""
+
+    name: str
+    tried_at: str | None = None
+    pulled_at: str | None = None
+    """A pull last succeeded at this time."""
+    failing_since: str | None = None
+    problem: str | None = None
+    files_written: int = 0
+
+    def sentence(self) -> str:
+        if self.problem:
+            return f"Source {self.name} has failed since {_minute(self.failing_since)}. {self.problem}"
+        if not self.pulled_at:
+            return f"Source {self.name} has not been pulled yet."
+        count = self.files_written
+        brought = f"{count:,} new or changed file{'s' * (count > 1)}" if count else "nothing new"
+        return f"Source {self.name} was pulled at {_minute(self.pulled_at)}, and brought {brought}."
+
+
+def latest_pulls(folder: FarmFolder, sources: Sequence[SourceSettings]) -> list[PullOutcome]:
+    stored = (read_json(folder.state / _OUTCOMES_FILE) if sources else None) or {}
+    return [PullOutcome(**stored.get(source.name, {"name": source.name})) for source in sources]
+
+
+def due_sources(folder: FarmFolder, sources: Sequence[SourceSettings]) -> list[SourceSettings]:
+    """Return the sources whose interval has passed since they were last tried."""
+    return [
+        source
+        for source, latest in zip(sources, latest_pulls(folder, sources), strict=True)
+        if not latest.tried_at
+        or abs(_now() - datetime.fromisoformat(latest.tried_at)) >= timedelta(minutes=source.every_minutes)
+    ]
+
+
+def pull_sources(
+    folder: FarmFolder,
+    sources: Sequence[SourceSettings],
+    reading: InputSettings,
+    start: date | None,
+    progress: Progress = no_progress,
+    again: DaysAgain | None = None,
+) -> list[PullOutcome]:
+    """Pull what is new in each source. `start` is the farm's first day, if that is known."""
+    outcomes = []
+    for source in sources:
+        with folder.lock("sources"):
+            (before,) = latest_pulls(folder, [source])
+            try:
+                written, problem = _pull(Transfer(folder, source, progress), reading, start, again), None
+            except Exception as error:  # noqa: BLE001 (drivers raise anything, and may quote a password)
+                written, problem = 0, _explained(error, source)
+            now = _now().isoformat(timespec="seconds")
+            if problem:
+                since = before.failing_since or now
+                outcome = replace(before, tried_at=now, failing_since=since, problem=problem, files_written=0)
+            else:
+                outcome = PullOutcome(source.name, tried_at=now, pulled_at=now, files_written=written)
+            stored = read_json(folder.state / _OUTCOMES_FILE) or {}
+            write_json(folder.state / _OUTCOMES_FILE, stored | {source.name: asdict(outcome)})
+        outcomes.append(outcome)
+    return outcomes
+
+
+class NothingPulledError(WindAssetsError):
+    """The farm has no data file yet, and its sources failed or gave no rows."""
+
+
+def require_first_pull(folder: FarmFolder, reading: InputSettings, pulls: Sequence[PullOutcome]) -> None:
+    """Raise `NothingPulledError` if these pulls have left the farm without any data."""
+    if pulls and not any(map(is_data, take_inventory(folder.scada, reading))):
+        empty = (
+            "Source {} gave no data. Check its url, and that any query finds rows from the farm's start on."
+        )
+        raise NothingPulledError(
+            "\n".join(pull.sentence() if pull.problem else empty.format(pull.name) for pull in pulls)
+        )
+
+
+def _pull(transfer: Transfer, reading: InputSettings, start: date | None, again: DaysAgain | None) -> int:
+    """Return the number of files that were written."""
+    if transfer.source.query:
+        from wind_assets.ingest.sources.database import pull_database
+
+        pull_database(transfer, reading, start, again)
+    else:
+        from wind_assets.ingest.sources.remote_folder import pull_folder
+
+        pull_folder(transfer, reading, whole=again is not None)
+    return len(transfer.written)
+
+
+def _explained(error: Exception, source: SourceSettings) -> str:
+    if isinstance(error, WindAssetsError):
+        return " ".join(str(error).split())
+    # SQLAlchemy wraps the driver's error in one that repeats the query.
+    cause = getattr(error, "orig", None) or error
+    if isinstance(cause, TimeoutError):
+        return (
+            f"It sent nothing for {source.timeout_seconds:g} seconds. Check the server, or raise the "
+            "source's timeout_seconds in farm.yaml."
+        )
+    reason = " ".join(source.without_secrets(f"{type(cause).__name__}: {cause}").split())[:_LONGEST_REASON]
+    settings = "url, login and query" if source.query else "url and login"
+    return f"{reason.rstrip('.')}. Check the server, and the source's {settings} in farm.yaml."
+
+
+def _now() -> datetime:
+    return datetime.now(UTC).replace(tzinfo=None)
+
+
+def _minute(time: str | None) -> str:
+    return f"{str(time).replace('T', ' ')[:16]} UTC"

@@ -1,0 +1,323 @@
+"""The unit of each column is settled here, and values that speak against it are noticed."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from wind_assets.arrays import Floats, Ints
+from wind_assets.farm.input_settings import UNITS, Units
+from wind_assets.ingest.headings import (
+    ENERGY_UNITS,
+    SENTINELS,
+    SHARES_OF_RATED,
+    USUAL_UNITS,
+    Heading,
+    is_convertible,
+)
+from wind_assets.ingest.index import RatedPowers, TableRecord, UnitUsed
+from wind_assets.ingest.job import TableJob
+from wind_assets.ingest.mapping import ColumnMap, holds_energy
+from wind_assets.ingest.periods import LARGEST_TURBINE_KW, is_reading
+from wind_assets.ingest.problems import BadFileError, quoted
+from wind_assets.ingest.records import FIELDS, HOUR, Records
+
+# --- The unit of each column ---
+
+
+def column_units(job: TableJob, mapping: ColumnMap) -> dict[int, str | None]:
+    """Return each unit by position, or None where nothing states a unit.
+
+    The table's record notes what the later checks need.
+    """
+    units: dict[int, str | None] = {}
+    for columns in mapping.groups().values():
+        for signal in (signal for signal in FIELDS if signal in columns):
+            own = mapping.headings[columns[signal]]
+            chosen = _chosen(signal, own, job.settings.units)
+            unit = (
+                chosen
+                or own.unit
+                or mapping.vendor.units.get("energy" if holds_energy(own) else signal)
+                or _follows(signal, columns, units, job)
+            )
+            units[columns[signal]] = unit = _checked(signal, own, unit)
+            job.record.units.setdefault(signal, UnitUsed(own.text, own.unit, unit, bool(chosen)))
+            if _kind(unit) != _kind(job.record.units[signal].used):
+                raise BadFileError(
+                    f"{quoted(own.text)} and {quoted(job.record.units[signal].heading)} are different "
+                    "quantities, which is not supported in one table. Export the same signal for all "
+                    "turbines."
+                )
+    job.record.paths = {
+        name: mapping.headings[own["power"]].text
+        for name, own in mapping.per_turbine.items()
+        if "power" in own
+    }
+    job.record.shares_of_rated = [
+        FIELDS[s] for s, own in job.record.units.items() if own.used in SHARES_OF_RATED
+    ]
+    return units
+
+
+def _chosen(signal: str, own: Heading, settings: Units) -> str | None:
+    unit = getattr(settings, "wind_speed" if signal.startswith("wind_speed") else signal, None)
+    # A unit of power that was set for other files cannot apply to a column of energy.
+    return None if holds_energy(own) and own.unit in ENERGY_UNITS and unit not in ENERGY_UNITS else unit
+
+
+def _follows(
+    signal: str, columns: Mapping[str, int], units: dict[int, str | None], job: TableJob
+) -> str | None:
+    """Return the unit of power for a limit that states no unit of its own, and None for other signals."""
+    unit = units.get(columns.get("power", -1), job.settings.units.power) if signal == "power_limit" else None
+    return None if unit in ENERGY_UNITS else unit
+
+
+def _checked(signal: str, own: Heading, unit: str | None) -> str | None:
+    if signal == "power" and not unit and holds_energy(own):
+        raise BadFileError(
+            f"{quoted(own.text)} does not state its unit. Set input.units.power in farm.yaml to one of "
+            f"{', '.join(UNITS['power'])}.",
+            suggestions={"units.power": "kWh"},
+        )
+    if is_convertible(signal, unit):
+        return None if (signal, unit) == ("temperature", "deg") else unit
+    remedy = (
+        f"Set input.units.{signal} to one of {', '.join(UNITS[signal])}, or name"
+        if signal in UNITS
+        else "Name"
+    )
+    if signal in UNITS or signal == "rotor_speed":
+        raise BadFileError(
+            f"the unit of {quoted(own.text)}, {quoted(unit)}, is not known. {remedy} another column in "
+            f"input.columns.{signal} in farm.yaml."
+        )
+    return None
+
+
+def _kind(unit: str | None) -> tuple[bool, bool]:
+    return unit in ENERGY_UNITS, unit in SHARES_OF_RATED
+
+
+# --- Values that cannot be in the unit assumed ---
+
+
+W_OR_WH = "W or Wh"
+"""This stands for the likely unit where either would give an ordinary turbine."""
+_LARGEST_USUAL_KW = 8_000
+_ENOUGH_ROWS = 30
+_SMALL_TURBINE_KW = {"MW": 100, "fraction": 100, "percent": 150}
+"""Below this rated power, values in kW can look like the unit."""
+_SCALED = {
+    "W": {"MW": "kW", "fraction": "kW"},
+    "MW": {"W": "kW"},
+    "kWh": {"W": "Wh", "MW": "MWh", "fraction": "MWh"},
+}
+"""Values read in the first unit, which look like the second once in kW, are likely in the third."""
+
+
+def check_units(sample: Records, record: TableRecord, rated: RatedPowers) -> list[str]:
+    """Refuse a table whose converted rows speak against a unit. Return lesser doubts."""
+    remarks, refused = [], {}
+    for signal, looks in doubts(sample).items():
+        own = record.units.get(signal)
+        if not own or (own.chosen and own.stated in (None, own.used)) or own.used in SHARES_OF_RATED:
+            continue
+        if looks in _SMALL_TURBINE_KW and _may_be_small(looks, own, record, rated):
+            continue
+        likely = _SCALED.get(own.used or "", {}).get(looks, looks)
+        text = _advice(signal, own, likely)
+        if likely == "W" and not own.used and record.step_seconds != 3600:
+            text, likely = _watts_or_watt_hours(sample, own, record)
+        if own.used and not own.chosen and likely == "F":
+            remarks.append(text)  # Or a hot site, or a failing sensor.
+        else:
+            refused[f"units.{signal}"] = text, likely
+    if refused:
+        suggestions = {setting: likely for setting, (_, likely) in refused.items()}
+        raise BadFileError(" Also, ".join(text for text, _ in refused.values()), None, suggestions)
+    return remarks
+
+
+def _watts_or_watt_hours(sample: Records, own: UnitUsed, record: TableRecord) -> tuple[str, str]:
+    """Return the advice on values that are too large for kW, and their likely unit, which may be open."""
+    power = sample["power_kw"]
+    as_w = float(np.quantile(power[(power > 0) & ~np.isin(power, SENTINELS)], 0.99)) / 1000
+    as_wh = as_w * 3600 / (record.step_seconds or 600)
+    text = (
+        f"the values of {quoted(own.heading)} do not look like kW but like W, which would peak near "
+        f"{as_w:,.0f} kW, or like Wh for each period, which would peak near {as_wh:,.0f} kW. Set "
+        "input.units.power in farm.yaml to the one that fits the nameplate (under input.files if other files "
+        "differ), and check rated_power_kw."
+    )
+    return text, W_OR_WH if as_wh <= _LARGEST_USUAL_KW else "W"
+
+
+def check_shares(signal: str, fractions: Floats, record: TableRecord) -> None:
+    """Refuse what is said to be a share of rated power, but is mostly far above all of it."""
+    own = record.units.get(signal)
+    if (
+        own
+        and own.used in SHARES_OF_RATED
+        and _mostly((fractions > 1.5) & (fractions < 9999), fractions, 0.25)
+    ):
+        likely = "percent" if own.used == "fraction" and np.nanquantile(fractions, 0.95) <= 110 else "kW"
+        raise BadFileError(
+            _advice(signal, own._replace(chosen=False), likely), None, {f"units.{signal}": likely}
+        )
+
+
+def _may_be_small(looks: str, own: UnitUsed, record: TableRecord, rated: RatedPowers) -> bool:
+    """Tell whether power that looks too small for kW may be a small turbine's, by its rated power."""
+    if looks == "percent" and own.used:
+        return True
+    record.judged_by_rating, smallest = True, rated.smallest()
+    if smallest is None:
+        return own.used in ("kW", *ENERGY_UNITS)
+    return smallest < _SMALL_TURBINE_KW[looks] and (own.used is not None or looks == "percent")
+
+
+def _advice(signal: str, own: UnitUsed, likely: str) -> str:
+    like = {"fraction": "a fraction of rated power (or MW)", "percent": "a percentage of rated power"}
+    text = (
+        f"the values of {quoted(own.heading)} do not look like {own.used or USUAL_UNITS[signal]}"
+        f"{'' if own.chosen else f' but like {like.get(likely, likely)}'}. Set input.units.{signal} in "
+        f"farm.yaml to one of {', '.join(UNITS[signal])} (under input.files if other files differ)"
+    )
+    return f"{text}, and check rated_power_kw." if likely in _SMALL_TURBINE_KW else f"{text}."
+
+
+def doubts(sample: Records) -> dict[str, str]:
+    """Return, for each signal whose values speak against its unit, what they look like instead."""
+    wind, power = sample["wind_speed_ms"], sample["power_kw"]
+    producing = (power > 0) & ~np.isin(power, SENTINELS) & (wind > 0) & (wind < 200)
+    wind, power = wind[producing], power[producing]
+    temperature = sample["temperature_c"][(sample["temperature_c"] > -60) & (sample["temperature_c"] < 340)]
+    found = {}
+    if _mostly(power > LARGEST_TURBINE_KW, power, 0.25):
+        found["power"] = "W"
+    elif len(power) and power.max() < 110 and np.median(wind) > 4.5 and _follows_wind(wind, power):
+        if power.max() < 20:
+            found["power"] = "fraction" if power.max() < 1.1 else "MW"
+        elif np.quantile(wind, 0.95) > 7:
+            found["power"] = "percent"
+    if _mostly(wind > 36, wind, 0.1) or _starts_late(wind, power):
+        found["wind_speed"] = "km/h"
+    if _mostly(temperature > 200, temperature, 0.5):
+        found["temperature"] = "K"
+    elif _mostly(temperature > 52, temperature, 0.1) or _mostly(temperature > 36, temperature, 0.6):
+        found["temperature"] = "F"
+    return found
+
+
+def _mostly(odd: Records, values: Floats, share: float) -> bool:
+    """Tell whether there are many different odd values: a sentinel or a spike is only one."""
+    return len(np.unique(values[odd])) >= 5 and bool(odd.mean() > share)
+
+
+def _follows_wind(wind: Floats, power: Floats) -> bool:
+    if len(wind) < _ENOUGH_ROWS or not np.ptp(wind) or not np.ptp(power):
+        return False
+    ranks = [np.searchsorted(np.sort(values), values) for values in (wind, power)]
+    return bool(np.corrcoef(np.array(ranks, float))[0, 1] > 0.85)
+
+
+def _starts_late(wind: Floats, power: Floats) -> bool:
+    """Every turbine has passed a quarter of its power by 9 m/s."""
+    real = is_reading("power_kw", power)
+    if not _follows_wind(wind[real], power[real]):
+        return False
+    share = power / np.quantile(power[real], 0.98)
+    low = (share > 0.05) & (share < 0.25)
+    return bool(low.mean() > 0.1 and np.quantile(wind[low], 0.25) > 9)
+
+
+# --- Optional columns whose values belie their heading ---
+
+
+_ENOUGH_WITH_SIGNS, _ENOUGH_WITHOUT = 100, 2000
+_ENOUGH_LIMITS = 12
+
+
+def is_around_zero(degrees: Floats) -> bool:
+    """Tell whether angles lie around zero, as a vane's do.
+
+    A compass seldom has negative angles, and only a short file has all its wind from the north.
+    """
+    degrees = degrees[np.abs(degrees) <= 360]
+    signed = (degrees + 180) % 360 - 180
+    if len(degrees) < (_ENOUGH_WITH_SIGNS if (degrees < 0).any() else _ENOUGH_WITHOUT):
+        return False
+    return bool((np.abs(signed) < 30).mean() > 0.8 and 0.1 < (signed < 0).mean() < 0.9)
+
+
+def settle_direction(job: TableJob, mapping: ColumnMap, degrees: Floats) -> None:
+    """If these values of the table's direction columns lie around zero, read those as the vane."""
+    if "wind_direction" in mapping.from_settings or not is_around_zero(degrees):
+        return
+    for columns in (mapping.columns, *mapping.per_turbine.values()):
+        if "wind_direction" in columns:
+            columns.setdefault("vane", columns.pop("wind_direction"))
+    job.faults.remarks.append(
+        f"{job.record.units['wind_direction'].heading!r} lies around zero, so it is taken as the vane's "
+        "angle. If it is a compass direction, name it in input.columns.wind_direction."
+    )
+
+
+def settle_limit(job: TableJob, mapping: ColumnMap, limit_kw: Floats, power_kw: Floats) -> None:
+    """Leave out a limit that no turbine could reach, or that the same table's power mostly exceeds by far."""
+    own, limits, powers = job.record.units.get("power_limit"), limit_kw[limit_kw > 0], power_kw[power_kw > 0]
+    if not own or own.chosen or len(limits) < _ENOUGH_LIMITS or job.record.shares_of_rated:
+        return
+    comparable = len(powers) and not job.record.from_energy
+    if np.median(limits) > LARGEST_TURBINE_KW or (comparable and np.median(powers) > 1.5 * limits.max()):
+        for columns in (mapping.columns, *mapping.per_turbine.values()):
+            columns.pop("power_limit", None)
+        job.faults.remarks.append(
+            f"{own.heading!r} is not read, as its values do not look like {own.used or 'kW'}. To use it as "
+            "the power limit, set input.units.power_limit in farm.yaml."
+        )
+
+
+# --- Energy in place of power ---
+
+
+_ENOUGH_CHANGES = 12
+_MOST_RESETS = 0.1
+_ENOUGH_RISES = 50
+_CLEARLY_CLOSER = 0.8
+
+
+def is_counter(kwh: Floats) -> bool:
+    """Tell whether these energies, in order of time, are a counter's readings.
+
+    A counter hardly ever falls, whereas each period's energy falls as often as it rises.
+    """
+    kwh = kwh[~np.isnan(kwh) & ~np.isin(kwh, SENTINELS)]
+    changes = np.diff(kwh)[np.diff(kwh) != 0]
+    if len(kwh) and np.median(kwh) > LARGEST_TURBINE_KW:
+        return True
+    # A net counter falls in every calm period, but only a little.
+    falls = changes < -0.05 * np.abs(changes).mean() if len(changes) else changes
+    return len(changes) >= _ENOUGH_CHANGES and bool(falls.mean() < _MOST_RESETS < (changes > 0).mean())
+
+
+def counter_form(kwh: Floats, wind: Floats, otherwise: str) -> str:
+    """Return "counter" if a row's wind drove the counter's rise since the row before, or "counter_at_start".
+
+    Both arrays are in order of time. `otherwise` holds where the wind does not show it clearly.
+    """
+    rise = np.diff(kwh)
+    known = (rise > 0) & ~np.isnan(wind[1:]) & ~np.isnan(wind[:-1])
+    if known.sum() < _ENOUGH_RISES:
+        return otherwise
+    ranks = [np.argsort(np.argsort(own[known])) for own in (rise, wind[1:], wind[:-1])]
+    at_end, at_start = (np.abs(ranks[0] - own).mean() for own in ranks[1:])
+    if at_end < _CLEARLY_CLOSER * at_start:
+        return "counter"
+    return "counter_at_start" if at_start < _CLEARLY_CLOSER * at_end else otherwise
+
+
+def energy_to_power(kwh: Floats, periods: Ints | int) -> Floats:
+    """Return the mean power in kW over periods given in microseconds."""
+    return np.where(np.isin(kwh, SENTINELS), kwh, np.round(kwh * (HOUR / periods), 9))

@@ -1,0 +1,19 @@
+"""ENGIE's open data of La Haute Borne has short codes as its headings."""
+
+from wind_assets.ingest.vendors.vendor import Vendor
+
+VENDOR = Vendor(
+    "La Haute Borne",
+    columns={
+        "turbine": ("Wind_turbine_name",),
+        "wind_speed": ("Ws_avg",),
+        "power": ("P_avg",),
+        "temperature": ("Ot_avg",),
+        "pitch": ("Ba_avg",),
+        "wind_direction": ("Wa_avg",),
+        "wind_speed_std": ("Ws_std",),
+        "wind_speed_min": ("Ws_min",),
+        "rotor_speed": ("Rs_avg",),
+        "vane": ("Va_avg",),
+    },
+)

@@ -1,0 +1,8 @@
+"""FLASC's wide table has turbines numbered from 000."""
+
+from wind_assets.ingest.vendors.vendor import Vendor
+
+VENDOR = Vendor(
+    "FLASC",
+    templates={"wind_speed": "ws_{turbine}", "power": "pow_{turbine}", "wind_direction": "wd_{turbine}"},
+)

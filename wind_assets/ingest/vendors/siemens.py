@@ -1,0 +1,28 @@
+"""Siemens' WPS database has its signals in several tables: tblSCTurbine, tblSCTurGrid and others."""
+
+from wind_assets.ingest.vendors.vendor import Vendor
+
+VENDOR = Vendor(
+    "Siemens",
+    columns={
+        "turbine": ("StationId", "StationName"),
+        "timestamp": ("TimeStamp_StartFormat",),
+        "wind_speed": ("wtc_AcWindSp_mean",),
+        "power": ("wtc_ActPower_mean",),
+        "temperature": ("wtc_AmbieTmp_mean",),
+        "pitch": ("wtc_PitcPosA_mean", "wtc_PitcPosB_mean", "wtc_PitcPosC_mean"),
+        "wind_direction": ("wtc_ActualWindDirection_mean",),
+        "wind_speed_std": ("wtc_AcWindSp_stddev",),
+        "wind_speed_min": ("wtc_AcWindSp_min",),
+        "power_limit": ("wtc_PowerRef_endvalue", "wtc_PowerRef_mean"),
+        # The setpoint also falls when the turbine derates itself. Only an order counts in this timer.
+        "limit_ordered": ("wtc_PowerRed_timeon",),
+        "rotor_speed": ("wtc_MainSRpm_mean",),
+        # ShutdownDuration counts calms too, which cleaning tells from stops by their wind.
+        "downtime": ("wtc_ScTurSto_timeon", "ShutdownDuration"),
+    },
+    end_stamps=("TimeStamp",),
+    # tblAlarmLog holds stopping and other alarms alike, as bare codes.
+    log_columns={"turbine": ("StationNr",), "event_start": ("TimeOn",), "event_end": ("TimeOff",)},
+    log_signature=("event_start", "event_end"),
+)

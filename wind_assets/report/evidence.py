@@ -1,0 +1,268 @@
+"""This module writes the files in a farm's `evidence/` folder: a pack's page and workbook, and plots."""
+
+import json
+from collections.abc import Iterator
+from datetime import date
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import pandas as pd
+import vl_convert
+
+from wind_assets.diagnosis.repair_outcome import with_interval
+from wind_assets.farm.folder import FarmFolder
+from wind_assets.farm.settings import Farm
+from wind_assets.files import digest, replacing, slug, write_text
+from wind_assets.monitoring.verdict.tuning import LIMITS
+from wind_assets.pipeline.comparing import Comparison
+from wind_assets.report import palette
+from wind_assets.report.charts import Spec
+from wind_assets.report.workbooks import write_sheets
+from wind_assets.results.compare import ChangeAtDate, basis_notes
+from wind_assets.results.evidence import Pack, daily_ratios
+from wind_assets.storage.schema import table_schema
+from wind_assets.wording import terms as wording
+from wind_assets.wording.advice import advice
+
+# --- The charts of the evidence pack and of `compare`, as Vega-Lite specifications ---
+
+
+_TEXT = {"labelColor": palette.INK, "titleColor": palette.INK, "labelFontSize": 11, "titleFontSize": 11}
+_CONFIG = {
+    "axis": _TEXT | {"titleFontWeight": "normal", "gridColor": palette.GRID, "domainColor": palette.GREY},
+    "legend": _TEXT | {"orient": "top", "title": None},
+    "view": {"stroke": None},
+    "font": "Liberation Sans, Arial, Helvetica, sans-serif",
+    "aria": False,
+}
+# The periods differ in shape too, so that a print in black and white can be read.
+_PERIODS = {
+    "color": {
+        "field": "period",
+        "scale": {"domain": ["before", "during"], "range": [palette.BLUE, palette.VERMILION]},
+    },
+    "shape": {"field": "period", "scale": {"domain": ["before", "during"], "range": ["circle", "triangle"]}},
+}
+
+
+def curves_chart(curves: pd.DataFrame) -> Spec:
+    """Return the binned curves with their intervals, beside their difference."""
+    points = pd.concat(
+        _with_ends(curves, f"{name}_power_kw", f"{name}_interval_kw").assign(period=name)
+        for name in ("before", "during")
+    )
+    wind = _number("wind_ms", "Nacelle wind speed, normalised (m/s)")
+    power = {"x": wind, "y": _number("kw", "Power (kW)")}
+    ends = {"x": wind, "y": _number("low", None), "y2": {"field": "high"}}
+    both: list[Spec] = [
+        {"mark": {"type": "line", "strokeWidth": 1}, "encoding": power | {"color": _PERIODS["color"]}},
+        {"mark": {"type": "point", "filled": True, "opacity": 1}, "encoding": power | _PERIODS},
+        {"mark": "rule", "encoding": ends | {"color": _PERIODS["color"]}},
+    ]
+    gap = {"x": wind, "y": _number("kw", "During less before (kW)")}
+    difference: list[Spec] = [
+        {"mark": {"type": "rule", "color": palette.GREY}, "encoding": {"y": {"datum": 0}}},
+        {"mark": {"type": "point", "filled": True, "opacity": 1, "color": palette.INK}, "encoding": gap},
+        {"mark": {"type": "rule", "color": palette.INK}, "encoding": ends},
+    ]
+    differences = _with_ends(curves, "difference_kw", "difference_interval_kw")
+    panels = [_panel(points, both, 320, 220), _panel(differences, difference, 250, 220)]
+    return {"hconcat": panels, "config": _CONFIG}
+
+
+def change_chart(days: pd.DataFrame, found: Comparison, marked: date, title: str | None = None) -> Spec:
+    """Chart each day against what the earlier period predicts, with the estimate and its interval."""
+    basis = "the neighbours' power" if found.hours.neighbours else "its own wind"
+    change = found.change
+    low = min(-25, change.low_pct - 15 if change else -100)
+    high = max(25, change.high_pct + 15 if change else 0)
+    time: Spec = {"field": "day", "type": "temporal", "title": None, "scale": {"type": "utc"}}
+    time["axis"] = {"format": "%-d %b %Y", "grid": False, "tickCount": 7}
+    height = _number("change_pct", f"Power against {basis} (%)") | {
+        "scale": {"domain": [max(low, -100), high], "clamp": True}
+    }
+    size = _number("expected_mwh", None) | {"scale": {"range": [4, 70]}, "legend": None}
+    layers: list[Spec] = [
+        {"mark": {"type": "rule", "color": palette.MUTED}, "encoding": {"y": {"datum": 0}}},
+        {
+            "mark": {"type": "circle", "color": palette.BLUE},
+            "encoding": {"x": time, "y": height, "size": size},
+        },
+    ]
+    if change:
+        estimate = pd.DataFrame([{"day": found.later.start, "end": found.later.end, **vars(change)}])
+        span = {"x": time, "x2": {"field": "end"}}
+        ends = {"y": height | {"field": "low_pct"}, "y2": {"field": "high_pct"}}
+        band = {"mark": {"type": "rect", "color": palette.INCIDENT_SHADE}, "encoding": span | ends}
+        line = {
+            "mark": {"type": "rule", "color": palette.VERMILION, "strokeWidth": 2},
+            "encoding": span | {"y": height},
+        }
+        layers = [band | _data(estimate), *layers, line | _data(estimate)]
+    the_date = {"mark": {"type": "rule", "strokeDash": [4, 3]}, "encoding": {"x": time}}
+    layers.append(the_date | _data(pd.DataFrame({"day": [marked]})))
+    key = "A dot is a day, sized by its energy. In orange: the estimate and its 90% interval."
+    heading = {"title": {"text": title, "subtitle": key, "anchor": "start"}} if title else {}
+    return _panel(days, layers, 630, 210) | heading | {"config": _CONFIG}
+
+
+def signals_chart(signals: pd.DataFrame) -> Spec:
+    """Return a panel for each signal that the exports have, against power."""
+    panels, width = [], min(320, 660 // signals["signal"].nunique() - 55)
+    for title, rows in signals.groupby("signal"):
+        place = {"x": _number("power_kw", "Power (kW)"), "y": _number("median", str(title))}
+        place["y"]["scale"] = {"zero": False}
+        dots = {"mark": {"type": "point", "filled": True, "opacity": 0.8}, "encoding": place | _PERIODS}
+        panels.append(_panel(rows, [dots], width, 130))
+    return {"hconcat": panels, "config": _CONFIG}
+
+
+def _with_ends(curves: pd.DataFrame, mean: str, half_width: str) -> pd.DataFrame:
+    ends = {"low": curves[mean] - curves[half_width], "high": curves[mean] + curves[half_width]}
+    return curves[["wind_ms"]].assign(kw=curves[mean], **ends).dropna(subset="kw")
+
+
+def _number(field: str, title: str | None) -> Spec:
+    return {"field": field, "type": "quantitative"} | ({"title": title} if title else {})
+
+
+def _panel(rows: pd.DataFrame, layers: list[Spec], width: int, height: int) -> Spec:
+    return _data(rows) | {"layer": layers, "width": width, "height": height}
+
+
+def _data(rows: pd.DataFrame) -> Spec:
+    """Return rows as a chart's data. Dates go as milliseconds, which mean the same in every time zone."""
+    days = {
+        name: pd.to_datetime(rows[name]).astype("datetime64[ms]").astype("int64")
+        for name in ("day", "end")
+        if name in rows
+    }
+    return {"data": {"values": json.loads(rows.assign(**days).to_json(orient="records"))}}
+
+
+# --- The evidence pack as one HTML file, with its charts inside it and no script ---
+
+
+def pack_html(pack: Pack) -> str:
+    """Return the page. The charts hold none of the user's text, which is why they may go in unescaped."""
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("wind_assets.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(
+        day=wording.day, number=wording.number, energy=wording.energy, with_interval=with_interval
+    )
+    drawn = {}
+    if len(pack.curves):
+        drawn["curves"] = curves_chart(pack.curves)
+    if len(pack.days):
+        drawn["days"] = change_chart(pack.days, pack.power, pack.power.later.start)
+    if len(pack.signals):
+        drawn["signals"] = signals_chart(pack.signals)
+    turbine = pack.incident.turbine
+    references = [
+        period for period in pack.farm.references(turbine) if period.start <= pack.power.later.start
+    ]
+    return environment.get_template("pack.html").render(
+        pack=pack,
+        incident=pack.incident,
+        cause=pack.incident.label,
+        spec=pack.farm.spec(turbine),
+        reference=references[-1] if references else None,
+        advice=advice(pack.incident.cause, pack.clues),
+        basis=basis_notes(pack.power),
+        charts={name: vl_convert.vegalite_to_svg(chart) for name, chart in drawn.items()},
+        limits=LIMITS,
+        version=version("wind-assets"),
+    )
+
+
+# --- The evidence pack's figures as a workbook ---
+
+
+_JOURNAL_COLUMNS = ["time", "author", "action", "repaired_on", "note", "problem"]
+
+
+def write_workbook(pack: Pack, path: Path) -> None:
+    """Write one sheet for each table of the page."""
+    sheets = {
+        "Summary": pd.DataFrame(_summary(pack), columns=["item", "value"], dtype=object),
+        "Binned curves": pack.curves,
+        "Days": pack.days,
+        "Signals": pack.signals,
+        "Energy": pack.energies,
+        "Filtered": pack.filtered,
+        "Journal": pd.DataFrame(
+            list(map(vars, pack.incident.journal)), columns=_JOURNAL_COLUMNS, dtype=object
+        ),
+    }
+    cells = {
+        name: table.astype(object).where(table.notna(), None).to_numpy().tolist()
+        for name, table in sheets.items()
+    }
+    write_sheets({name: [list(table.columns), *cells[name]] for name, table in sheets.items()}, path)
+
+
+def _summary(pack: Pack) -> Iterator[tuple[str, Any]]:
+    yield "farm", pack.farm.name
+    yield from (
+        (name, value)
+        for name, value in vars(pack.incident).items()
+        if name in {column.name for column in table_schema("incidents").columns}
+    )
+    parts = {
+        "before": pack.power.earlier.model_dump(),
+        "during": pack.power.later.model_dump(),
+        "power": pack.power.change and vars(pack.power.change),
+        "wind reading": pack.wind and vars(pack.wind),
+        "neighbours' own curves": {"change_pct": pack.season_pct},
+        "diagnosis": {clue.signal: clue.sentence for clue in pack.clues},
+        "repair": pack.incident.repair and vars(pack.incident.repair),
+    }
+    yield "comparison", " ".join(basis_notes(pack.power))
+    for part, values in parts.items():
+        for name, value in (values or {}).items():
+            if name not in ("incident_id", "turbine"):
+                yield f"{part}: {name}", value
+
+
+# --- Writing the files ---
+
+
+def write_pack(folder: FarmFolder, pack: Pack) -> tuple[Path, Path]:
+    """Write the page and the workbook, and return their paths."""
+    name = str(pack.incident.incident_id)
+    # An id that was written into the journal by hand may be any text.
+    stem = folder.root / "evidence" / (name if name.isascii() and name.isalnum() else slug(name))
+    page, workbook = stem.with_suffix(".html"), stem.with_suffix(".xlsx")
+    write_text(page, pack_html(pack))
+    write_workbook(pack, workbook)
+    return page, workbook
+
+
+def write_change_plot(folder: FarmFolder, farm: Farm, result: ChangeAtDate) -> Path | None:
+    """Draw each turbine's days on both sides of the date as a PNG, and return its path, if there is a change.
+
+    The name tells apart comparisons of other turbines, days or neighbours, so that none overwrites another.
+    """
+    if not result.change:
+        return None
+    measured, panels = [each for each in result.found.comparisons if each.change], []
+    for found in measured:
+        assert found.change
+        days = daily_ratios(found.hours, farm.spec(found.turbine).rated_power_kw)
+        name = "".join(filter(str.isprintable, found.turbine))
+        chart = change_chart(
+            days, found, result.day, f"{name} on {result.day}: {with_interval(found.change)}"
+        )
+        panels.append({key: value for key, value in chart.items() if key != "config"})
+    question = digest([(each.earlier, each.later, sorted(each.hours.neighbours)) for each in measured])[:6]
+    path = folder.root / "evidence" / f"compare-{result.day}-{slug(result.who)}-{question}.png"
+    with replacing(path) as partial:
+        partial.write_bytes(vl_convert.vegalite_to_png({"vconcat": panels, "config": _CONFIG}, scale=1.5))
+    return path

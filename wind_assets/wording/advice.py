@@ -1,0 +1,66 @@
+"""The advice says what to check, given an incident's cause and what its signals show."""
+
+from collections.abc import Sequence
+
+from wind_assets.diagnosis.causes import Clue
+
+WHAT_TO_CHECK = {
+    "underperformance": (
+        "Check yaw alignment, pitch calibration and the blades' surface, and any work done around the onset."
+    ),
+    "derate": (
+        "Check the controller's power setpoint, noise and grid modes, and temperature limits of the "
+        "generator, gearbox and converter."
+    ),
+    "anemometer": (
+        "Check the nacelle anemometer and its transfer function. If it was replaced, give the turbine a new "
+        "reference in farm.yaml."
+    ),
+    "icing": "Check the blades for ice, and that ice detection and blade heating work.",
+    "farm_wide": (
+        "Check what the turbines share: a grid or park-controller limit, a software update, dirty blades, "
+        "or a change in how the data is exported."
+    ),
+    "undetermined": "Read the event log around the onset. More days of wind may show a cause.",
+}
+"""This advice goes by cause, for an incident whose signals show nothing more."""
+
+_BY_SIGNAL = {
+    "pitch": (
+        "Check the blades' zero marks, the pitch encoders and the fine-pitch setting, and whether a noise or "
+        "load mode was switched on."
+    ),
+    "rotor_speed": (
+        "Check whether the controller's torque curve or mode was changed, and the power measurement: the "
+        "controller ties speed to power, so blades or yaw alone would not move this."
+    ),
+    "vane": "Check the vane's alignment, its offset in the controller, and that the yaw drives follow it.",
+    "direction": (
+        "Check for sector management in the controller. If intended, declare it under modes in farm.yaml."
+    ),
+    "hour": "Check for a noise or bat schedule. If it is intended, declare it under modes in farm.yaml.",
+    "temperature": (
+        "If the loss is in warm air, check the cooling and the temperature limits of the generator, gearbox "
+        "and converter. If it is near or below freezing, check for ice."
+    ),
+}
+_PITCH_UNCHANGED = (
+    "Check yaw alignment and the blades' surface, and any work done around the onset. The recorded pitch has "
+    "not changed, but a blade whose zero mark is off would not show in it."
+)
+
+
+def advice(cause: str, clues: Sequence[Clue]) -> str:
+    """Return what to check first."""
+    moved = [clue.signal for clue in clues if clue.status == "moved"]
+    if "pitch" in moved and "rotor_speed" in moved:
+        moved.remove("rotor_speed")
+    specific = [_BY_SIGNAL[signal] for signal in moved]
+    if cause not in ("underperformance", "undetermined"):
+        # These causes say something themselves. Ice needs no second word on temperature.
+        further = [] if cause == "icing" and moved == ["temperature"] else specific
+        return " ".join([*further, WHAT_TO_CHECK[cause]])
+    if specific:
+        return " ".join(specific)
+    pitch_unchanged = any(clue.signal == "pitch" and clue.status == "unchanged" for clue in clues)
+    return _PITCH_UNCHANGED if pitch_unchanged and cause == "underperformance" else WHAT_TO_CHECK[cause]
