@@ -58,7 +58,7 @@ class Engine:
     def table(self, stage: str, turbine: str | None = None) -> pd.DataFrame:
         """Return all rows of a stage's table or of a derived one, for one turbine or for all."""
         if stage in self.plan.stages:
-            return self.rows(stage, self._keys(stage, turbine))
+            return to_frame(self._with_text(stage, turbine))
         rows = to_frame(self._derived(stage))
         return rows if turbine is None else rows[rows["turbine"] == turbine].reset_index(drop=True)
 
@@ -97,6 +97,10 @@ class Engine:
         tables = [self.partition(key).table for key in keys]
         return pa.concat_tables(tables) if tables else arrow_schema(stage).empty_table()
 
+    def _with_text(self, stage: str, turbine: str | None = None) -> pa.Table:
+        table, add_text = self._joined(stage, self._keys(stage, turbine)), self.plan.stages[stage].add_text
+        return add_text(table) if add_text else table
+
     def _derived(self, name: str) -> pa.Table:
         # Imported here because workers, which never derive a table, would otherwise load DuckDB.
         from wind_assets.pipeline.annotations.filling import annotated
@@ -105,7 +109,7 @@ class Engine:
         if name not in DERIVED_TABLES:
             raise KeyError(name)
         stages = tables_read_by(name).intersection(self.plan.stages)
-        sources = {stage: self._joined(stage, self._keys(stage)) for stage in stages}
+        sources = {stage: self._with_text(stage) for stage in stages}
         rows = derive_table(name, sources, self.plan.farm.price, self.plan.farm.contract)
         return annotated(name, rows, self.plan.farm, lambda stage: self._joined(stage, self._keys(stage)))
 

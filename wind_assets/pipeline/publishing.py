@@ -140,7 +140,8 @@ def apply_changes(connection: warehouse.Connection, pipeline: Pipeline, changes:
         # In one transaction, or DuckDB would write the table's last rows anew after each batch.
         connection.begin()
         for rows, partitions in _read_ahead(_batches(pipeline, name, changes.incoming)):
-            connection.from_arrow(rows).insert_into(name)
+            add_text = plan.stages[name].add_text
+            connection.from_arrow(add_text(rows) if add_text else rows).insert_into(name)
             done += partitions
             pipeline.progress("warehouse", done, len(changes.incoming))
         connection.commit()

@@ -15,6 +15,7 @@ from wind_assets.months import month_end, next_month
 
 if TYPE_CHECKING:
     import pandas as pd
+    import pyarrow as pa
 
     from wind_assets.columns import Columns
     from wind_assets.scada.source import Source
@@ -101,6 +102,8 @@ class Stage:
     """A whole-farm stage has one partition a month for all turbines, shared by the stages that read it."""
     published: bool = True
     """A published stage is a table in the warehouse."""
+    add_text: Callable[[pa.Table], pa.Table] | None = None
+    """Fills the table's columns of sentences from its facts, at publishing. Partitions store no sentence."""
 
 
 # --- Dataclasses in a fold's state, which itself holds only JSON values, dates and arrays ---
