@@ -13,7 +13,7 @@ test: $(VENV)/.test
 # Needs Chromium, PostgreSQL, Redis and rclone on this machine, and npm and gcc to build an old SQLite. .ci/run installs them.
 test-system: $(VENV)/.dev
 	wind_assets_tests/compatibility/install_old_engines.sh $(VENV)
-	$(BIN)/pytest -n 3 --dist worksteal -m "system and not soak"
+	$(BIN)/pytest -n 3 --dist worksteal -m "(system or slow) and not soak"
 
 # These take minutes each, which CI has no time for. Run them after changing orchestration/ or alerts/.
 test-soak: $(VENV)/.dev
