@@ -1,25 +1,16 @@
-"""The commands of each day: `run` and `alerts`."""
+"""The daily commands: `run`, `pull` and `alerts`."""
 
-from __future__ import annotations
-
-from contextlib import suppress
 from dataclasses import asdict
+from datetime import datetime
 from pathlib import Path
 from textwrap import indent
-from typing import TYPE_CHECKING
 
 import click
 
 from wind_assets.cli.results import alert_line, print_status
-from wind_assets.cli.shared import echo_json, echo_text, farm_directory, json_flag, progress_bars
+from wind_assets.cli.shared import DAY, echo_json, echo_text, farm_directory, json_flag, progress_bars, warn
 from wind_assets.errors import WindAssetsError
-
-if TYPE_CHECKING:
-    from wind_assets.farm.folder import FarmFolder
-    from wind_assets.farm.settings import Farm
-
-
-# --- `wind-assets run` ---
+from wind_assets.farm.folder import FarmFolder
 
 
 @click.command()
@@ -29,78 +20,49 @@ def run(directory: Path) -> None:
 
     Exits non-zero if a file was set aside or a source failed, after the rest is done.
     """
-    from wind_assets.farm.folder import FarmFolder
-
     run_farm(FarmFolder.at(directory))
 
 
 def run_farm(folder: FarmFolder) -> None:
-    """Pull the sources, update the tables and the report, send the alerts, and print what is new."""
-    from wind_assets.alerts.watch import note_success
-    from wind_assets.ingest.sources.pulling import NothingPulledError, pull_sources, require_first_pull
+    """Do the daily update, and print what is new."""
     from wind_assets.orchestration.update import update_farm
-    from wind_assets.services.status import farm_status, news_of
+    from wind_assets.services.update import daily_update
 
-    try:
-        farm = folder.settings()
-        with progress_bars() as progress:
-            pulls = pull_sources(folder, farm.sources, farm.input, farm.start, progress)
-            require_first_pull(folder, farm.input, pulls)
-            worked, notices = update_farm(folder, progress)
-    except NothingPulledError:
-        _send_alerts(folder, farm)
-        raise
-    except Exception as error:
-        # On a full disk the outbox fails too, and must not hide the first error.
-        with suppress(WindAssetsError, OSError):
-            _report_failure(folder, str(error) or repr(error))
-        raise
-    note_success(folder, farm)
-    _send_alerts(folder, farm)
-    status = farm_status(folder, farm)
-    if not worked:
+    with progress_bars() as progress:
+        result = daily_update(folder, update_farm, progress, warn)
+    if not result.was_stale:
         click.echo("Everything was up to date.\n")
-    print_status(news_of(status, folder), notices)
+    print_status(result.status, result.notices)
     click.echo(f"\nReport: {folder.report / 'index.html'}\nTables: {folder.warehouse}")
-    if count := len(status.set_aside):
-        raise WindAssetsError(
-            f"{count} file{'s were' if count > 1 else ' was'} set aside, as listed above. The rest is done."
+    if result.problem:
+        raise WindAssetsError(f"{result.problem} The rest is done.")
+
+
+@click.command()
+@farm_directory
+@click.option(
+    "--source", "names", multiple=True, metavar="NAME", help="Pull only this source. [default: all]"
+)
+@click.option(
+    "--from", "first", type=DAY, metavar="DAY", help="Pull again from this day. A folder is fetched whole."
+)
+@click.option(
+    "--to", "last", type=DAY, metavar="DAY", help="The last day to pull again. [default: the newest]"
+)
+def pull(directory: Path, names: tuple[str, ...], first: datetime | None, last: datetime | None) -> None:
+    """Pull the sources into DIR/scada/, or pull a span again.
+
+    `wind-assets run` pulls what is new by itself.
+    """
+    from wind_assets.services import sources
+
+    with progress_bars() as progress:
+        outcomes = sources.pull(
+            FarmFolder.at(directory), names, progress, first=first and first.date(), last=last and last.date()
         )
-    if any(pull.problem for pull in pulls):
-        raise WindAssetsError("Not every source could be pulled, as the notices say. The rest is done.")
-
-
-def _report_failure(folder: FarmFolder, reason: str) -> None:
-    """Announce a failed run. Any results are looked at all the same, since their alerts may be due."""
-    from wind_assets.alerts.watch import note_failure
-    from wind_assets.farm.loading import load_alert_settings
-
-    # A folder that has never run may be no farm at all, and a newer release's state is not ours to write.
-    folder.check_format()
-    if not folder.state.exists():
-        return
-    try:
-        farm, settings_are_whole = folder.settings(), True
-    except (WindAssetsError, OSError):
-        farm, settings_are_whole = load_alert_settings(folder.settings_file), False
-    note_failure(folder, farm, reason)
-    _send_alerts(folder, farm, look=settings_are_whole)
-
-
-def _send_alerts(folder: FarmFolder, farm: Farm, *, look: bool = True) -> None:
-    """Look for changes, and send them with whatever else waits, which goes even if looking fails."""
-    from wind_assets.alerts.delivery import deliver
-    from wind_assets.alerts.watch import note_changes
-
-    try:
-        if look:
-            note_changes(folder, farm)
-    finally:
-        for problem in deliver(folder, farm):
-            click.echo(f"Warning: {problem}", err=True)
-
-
-# --- `wind-assets alerts` ---
+    echo_text("\n".join(outcome.sentence() for outcome in outcomes))
+    if any(outcome.problem for outcome in outcomes):
+        raise WindAssetsError("Not every source could be pulled.")
 
 
 @click.command()
@@ -110,49 +72,22 @@ def _send_alerts(folder: FarmFolder, farm: Farm, *, look: bool = True) -> None:
 @click.option("--retry", is_flag=True, help="Send again the alerts that were given up, instead.")
 def alerts(directory: Path, as_json: bool, test: bool, retry: bool) -> None:
     """List the alerts so far, or send a test message."""
-    from wind_assets.alerts.outbox import read_messages
-    from wind_assets.farm.folder import FarmFolder
-    from wind_assets.farm.service_settings import ALERT_URLS_VARIABLE
+    from wind_assets.services.alerts import list_alerts, retry_alerts, send_test_alert
 
     folder = FarmFolder.at(directory)
-    farm = folder.settings()
-    if (test or retry) and not farm.alerts.all_urls():
-        raise WindAssetsError(
-            f"{folder.settings_file}: no URL is set. Add one to alerts.urls, or to {ALERT_URLS_VARIABLE}."
-        )
     if test:
-        _test(folder, farm)
+        outcomes = send_test_alert(folder)
+        for number, (channel, failure) in enumerate(outcomes, start=1):
+            click.echo(f"URL {number} ({channel}): {failure.value if failure else 'sent'}")
+        if any(failure for _, failure in outcomes):
+            raise WindAssetsError("The test message did not reach every URL.")
     if retry:
-        _retry(folder, farm)
-    if test or retry:
-        return
-    messages = [asdict(message) for message in read_messages(folder)]
-    if as_json:
-        echo_json(messages)
-    else:
+        count, problems = retry_alerts(folder)
+        click.echo(f"Deliveries put back in the queue: {count}.")
+        echo_text("\n".join(problems) or "Nothing is left to send now.")
+        if problems:
+            raise WindAssetsError("Not every alert has been delivered.")
+    if not (test or retry):
+        messages = [asdict(message) for message in list_alerts(folder)]
         blocks = [f"{alert_line(message)}\n{indent(message['body'], '  ')}" for message in messages]
-        echo_text("\n\n".join(blocks) or "No alerts so far.")
-
-
-def _test(folder: FarmFolder, farm: Farm) -> None:
-    from wind_assets.alerts.channels import channels_of
-    from wind_assets.alerts.delivery import deliver_test_message
-
-    faults = deliver_test_message(folder, farm)
-    for number, (channel, fault) in enumerate(zip(channels_of(farm), faults, strict=True), start=1):
-        click.echo(f"URL {number} ({channel.name}): {fault.value if fault else 'sent'}")
-    if any(faults):
-        raise WindAssetsError("The test message did not reach every URL.")
-
-
-def _retry(folder: FarmFolder, farm: Farm) -> None:
-    from wind_assets.alerts.channels import channels_of
-    from wind_assets.alerts.delivery import deliver
-    from wind_assets.alerts.outbox import requeue_given_up
-
-    count = requeue_given_up(folder, [channel.name for channel in channels_of(farm)])
-    click.echo(f"Deliveries put back in the queue: {count}.")
-    if problems := deliver(folder, farm):
-        echo_text("\n".join(problems))
-        raise WindAssetsError("Not every alert has been delivered.")
-    click.echo("Nothing is left to send now.")
+        echo_json(messages) if as_json else echo_text("\n\n".join(blocks) or "No alerts so far.")

@@ -15,7 +15,7 @@ _COMMANDS = {
     "demo": "starting",
     "init": "starting",
     "run": "daily",
-    "pull": "pulling",
+    "pull": "daily",
     "ui": "ui",
     "status": "results",
     "report": "results",

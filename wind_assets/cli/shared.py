@@ -22,6 +22,10 @@ def echo_text(text: str) -> None:
     click.echo(without_controls(text))
 
 
+def warn(problem: object) -> None:
+    click.echo(f"Warning: {problem}", err=True)
+
+
 def echo_json(value: Any) -> None:
     """Print a value as JSON, with each record as an object of its fields."""
     click.echo(

@@ -1,1 +1,5 @@
-"""This package reads a farm's state from what is published: its status, and checks of its data and fits."""
+"""What a user can do or ask, for the command line and Dagster alike.
+
+A service takes a farm's folder and plain values, does every check, raises `WindAssetsError`, and returns a
+record. It never prints.
+"""
