@@ -1,21 +1,21 @@
 # The demo's results. `python -m wind_assets_tests.pinned.record` writes this file.
 
 incidents:
-  R80721 2015-10-03: {onset: '2015-10-01', end_day: null, alarm_days: 90, loss_pct: 10.206249, lost_energy_mwh: 78.110905, lost_energy_low_mwh: 61.580588, lost_energy_high_mwh: 94.641222, lost_revenue: 6248.8724, currency: EUR, cause: underperformance, evidence: 'Power is 10.2% below what is expected (10.1% below in light wind, 11.3% below near rated power), while its wind reading is 0.7% below what the neighbours'' readings imply.', incident_id: dgjfxc, event_id: E521026, state: new}
-  R80736 2015-04-21: {onset: '2015-04-20', end_day: '2015-05-29', alarm_days: 39, loss_pct: 14.792022, lost_energy_mwh: 37.581543, lost_energy_low_mwh: 31.72557, lost_energy_high_mwh: 43.437516, lost_revenue: 3006.5234, currency: EUR, cause: underperformance, evidence: 'Power is 14.8% below what is expected (15.1% below in light wind, 11.5% below near rated power), while its wind reading is 0.4% below what the neighbours'' readings imply.', incident_id: demo01, event_id: E702c75, state: repaired}
-  R80790 2015-02-17: {onset: '2015-02-14', end_day: '2015-02-17', alarm_days: 1, loss_pct: 8.7731942, lost_energy_mwh: 0.91382545, lost_energy_low_mwh: 0.51472941, lost_energy_high_mwh: 1.3129215, lost_revenue: 73.106036, currency: EUR, cause: underperformance, evidence: 'Power is 8.8% below what is expected, while its wind reading is 0.7% above what the neighbours'' readings imply.', incident_id: hw9wvh, event_id: E351d5f, state: new}
-  R80790 2015-12-22: {onset: '2015-12-19', end_day: '2015-12-25', alarm_days: 4, loss_pct: 3.3225658, lost_energy_mwh: 3.595329, lost_energy_low_mwh: 1.9644234, lost_energy_high_mwh: 5.2262346, lost_revenue: 287.62632, currency: EUR, cause: underperformance, evidence: 'Power is 3.3% below what is expected (2.8% below in light wind, 0.4% below near rated power), while its wind reading is 0.7% above what the neighbours'' readings imply.', incident_id: hfzpc4, event_id: E391818, state: new}
+  R80721 2015-10-03: {onset: '2015-10-01', end_day: null, alarm_days: 90, loss_pct: 10.206249, lost_energy_mwh: 78.110904, lost_energy_low_mwh: 61.580588, lost_energy_high_mwh: 94.641221, lost_revenue: 6248.8724, currency: EUR, cause: underperformance, incident_id: dgjfxc, event_id: E521026, state: new}
+  R80736 2015-04-21: {onset: '2015-04-20', end_day: '2015-05-29', alarm_days: 39, loss_pct: 14.791116, lost_energy_mwh: 37.578844, lost_energy_low_mwh: 31.723275, lost_energy_high_mwh: 43.434413, lost_revenue: 3006.3075, currency: EUR, cause: underperformance, incident_id: demo01, event_id: E702c75, state: repaired}
+  R80790 2015-02-17: {onset: '2015-02-14', end_day: '2015-02-17', alarm_days: 1, loss_pct: 8.7731942, lost_energy_mwh: 0.91382545, lost_energy_low_mwh: 0.51472941, lost_energy_high_mwh: 1.3129215, lost_revenue: 73.106036, currency: EUR, cause: underperformance, incident_id: hw9wvh, event_id: E351d5f, state: new}
+  R80790 2015-12-22: {onset: '2015-12-19', end_day: '2015-12-25', alarm_days: 4, loss_pct: 3.3225659, lost_energy_mwh: 3.5953291, lost_energy_low_mwh: 1.9644234, lost_energy_high_mwh: 5.2262347, lost_revenue: 287.62632, currency: EUR, cause: underperformance, incident_id: hfzpc4, event_id: E391818, state: new}
 
 findings:
-  R80711 direction_offset 2015-11-27: {end_day: '2015-12-09', found_day: '2015-11-29', message: 'Its wind direction reads about -168° from where it stood against its neighbours''. The verdict corrects for that, and sector modes do not. Check the nacelle''s north mark.'}
-  R80790 direction_offset 2015-06-10: {end_day: '2015-06-14', found_day: '2015-06-12', message: 'Its wind direction reads about +125° from where it stood against its neighbours''. The verdict corrects for that, and sector modes do not. Check the nacelle''s north mark.'}
-  R80790 direction_offset 2015-06-15: {end_day: null, found_day: '2015-06-18', message: 'Its wind direction reads about +16° from where it stood against its neighbours''. The verdict corrects for that, and sector modes do not. Check the nacelle''s north mark.'}
+  R80711 direction_offset 2015-11-27: {end_day: '2015-12-09', found_day: '2015-11-29'}
+  R80790 direction_offset 2015-06-10: {end_day: '2015-06-14', found_day: '2015-06-12'}
+  R80790 direction_offset 2015-06-15: {end_day: null, found_day: '2015-06-18'}
 
 diagnoses:
-  R80721 2015-10-01: {summary: 'Nothing stands out in pitch, the loss by direction, the loss by hour or the loss by temperature. The exports lack the signals for rotor speed or the vane.', pitch_change_deg: 0.0}
-  R80736 2015-04-20: {summary: The blades stand 4.0° further out below rated power than before the incident., pitch_change_deg: 4.0}
-  R80790 2015-02-14: {summary: 'Nothing stands out in pitch. The exports lack the signals for rotor speed or the vane. There is too little data to judge the loss by direction, the loss by hour or the loss by temperature.', pitch_change_deg: 0.0}
-  R80790 2015-12-19: {summary: 'Nothing stands out in pitch, the loss by direction, the loss by hour or the loss by temperature. The exports lack the signals for rotor speed or the vane.', pitch_change_deg: 0.0}
+  R80721 2015-10-01: {moved: false, pitch_change_deg: 0.0, rotor_speed_change_pct: null, vane_change_deg: null}
+  R80736 2015-04-20: {moved: true, pitch_change_deg: 4.0, rotor_speed_change_pct: null, vane_change_deg: null}
+  R80790 2015-02-14: {moved: false, pitch_change_deg: 0.0, rotor_speed_change_pct: null, vane_change_deg: null}
+  R80790 2015-12-19: {moved: false, pitch_change_deg: 0.0, rotor_speed_change_pct: null, vane_change_deg: null}
 
 repairs:
   demo01: {outcome: recovered, decided_on: '2015-06-18', change_pct: 18.123203, low_pct: 12.76102, high_pct: 23.740378, remaining_pct: -4.0066288, remaining_low_pct: -8.0327254, remaining_high_pct: 0.1957202, mwh_per_year: 437.53037}
@@ -39,18 +39,18 @@ account by month:
   2014-10: {potential_mwh: 738.6221, produced_mwh: 732.04363, stopped_mwh: 6.5233223, curtailed_mwh: 0.0, derated_mwh: 0.055139978, storm_mwh: 0.0, shortfall_mwh: 6.9388939e-18, data_hours: 2887.5, stopped_hours: 12.138468, no_data_hours: 88.499999, stopped_wind_hours: 11.971801, stated_hours: 0.0, unpriced_hours: 0.0, forced_outage_hours: 0.0, scheduled_maintenance_hours: 0.0, planned_corrective_hours: 0.0, suspended_hours: 0.0, technical_standby_hours: 0.0, environment_hours: 0.0, grid_hours: 0.0, requested_hours: 0.0, force_majeure_hours: 0.0, unknown_hours: 12.138468}
   2014-11: {potential_mwh: 689.76164, produced_mwh: 679.60313, stopped_mwh: 10.158506, curtailed_mwh: 0.0, derated_mwh: 0.0, storm_mwh: 0.0, shortfall_mwh: 0.0, data_hours: 2859.0, stopped_hours: 49.039279, no_data_hours: 20.999999, stopped_wind_hours: 39.205946, stated_hours: 0.0, unpriced_hours: 0.0, forced_outage_hours: 0.0, scheduled_maintenance_hours: 0.0, planned_corrective_hours: 0.0, suspended_hours: 0.0, technical_standby_hours: 0.0, environment_hours: 0.0, grid_hours: 0.0, requested_hours: 0.0, force_majeure_hours: 0.0, unknown_hours: 49.039279}
   2014-12: {potential_mwh: 1574.621, produced_mwh: 1501.8725, stopped_mwh: 70.945403, curtailed_mwh: 0.0, derated_mwh: 1.8030692, storm_mwh: 0.0, shortfall_mwh: -6.1756156e-16, data_hours: 2960.1667, stopped_hours: 94.021531, no_data_hours: 15.833333, stopped_wind_hours: 88.688197, stated_hours: 0.0, unpriced_hours: 0.0, forced_outage_hours: 0.0, scheduled_maintenance_hours: 0.0, planned_corrective_hours: 0.0, suspended_hours: 0.0, technical_standby_hours: 0.0, environment_hours: 42.615512, grid_hours: 0.0, requested_hours: 0.0, force_majeure_hours: 0.0, unknown_hours: 51.406019}
-  2015-01: {potential_mwh: 1744.62, produced_mwh: 1697.0694, stopped_mwh: 41.244267, curtailed_mwh: 0.0, derated_mwh: 2.1249703, storm_mwh: 0.0, shortfall_mwh: 4.1813658, data_hours: 2966.8333, stopped_hours: 46.564831, no_data_hours: 9.166667, stopped_wind_hours: 46.564831, stated_hours: 0.0, unpriced_hours: 0.0, forced_outage_hours: 0.0, scheduled_maintenance_hours: 0.0, planned_corrective_hours: 0.0, suspended_hours: 0.0, technical_standby_hours: 0.0, environment_hours: 41.157486, grid_hours: 0.0, requested_hours: 0.0, force_majeure_hours: 0.0, unknown_hours: 5.4073446}
-  2015-02: {potential_mwh: 1245.4678, produced_mwh: 1178.6841, stopped_mwh: 67.482635, curtailed_mwh: 0.0, derated_mwh: 0.0, storm_mwh: 0.0, shortfall_mwh: -0.6989467, data_hours: 2595.6667, stopped_hours: 117.17798, no_data_hours: 92.333334, stopped_wind_hours: 111.17798, stated_hours: 0.0, unpriced_hours: 0.0, forced_outage_hours: 0.0, scheduled_maintenance_hours: 0.0, planned_corrective_hours: 0.0, suspended_hours: 0.0, technical_standby_hours: 0.0, environment_hours: 44.5, grid_hours: 0.0, requested_hours: 0.0, force_majeure_hours: 0.0, unknown_hours: 72.677984}
-  2015-03: {potential_mwh: 1288.2961, produced_mwh: 1285.4671, stopped_mwh: 1.1444327, curtailed_mwh: 0.0, derated_mwh: 0.42234327, storm_mwh: 0.0, shortfall_mwh: 1.2623226, data_hours: 2874.1667, stopped_hours: 2.2216213, no_data_hours: 101.83333, stopped_wind_hours: 2.2216213, stated_hours: 0.0, unpriced_hours: 0.0, forced_outage_hours: 0.0, scheduled_maintenance_hours: 0.0, planned_corrective_hours: 0.0, suspended_hours: 0.0, technical_standby_hours: 0.0, environment_hours: 0.0, grid_hours: 0.0, requested_hours: 0.0, force_majeure_hours: 0.0, unknown_hours: 2.2216213}
-  2015-04: {potential_mwh: 982.9032, produced_mwh: 949.91679, stopped_mwh: 21.664519, curtailed_mwh: 0.0, derated_mwh: 0.0, storm_mwh: 0.0, shortfall_mwh: 11.321895, data_hours: 2843.6667, stopped_hours: 52.528107, no_data_hours: 36.333334, stopped_wind_hours: 46.194774, stated_hours: 0.0, unpriced_hours: 0.0, forced_outage_hours: 0.0, scheduled_maintenance_hours: 0.0, planned_corrective_hours: 0.0, suspended_hours: 0.0, technical_standby_hours: 0.0, environment_hours: 0.0, grid_hours: 0.0, requested_hours: 0.0, force_majeure_hours: 0.0, unknown_hours: 52.528107}
-  2015-05: {potential_mwh: 976.35184, produced_mwh: 919.22257, stopped_mwh: 27.262728, curtailed_mwh: 0.0, derated_mwh: 0.22790941, storm_mwh: 0.0, shortfall_mwh: 29.638629, data_hours: 2962.3333, stopped_hours: 52.873249, no_data_hours: 13.666667, stopped_wind_hours: 43.873249, stated_hours: 0.0, unpriced_hours: 0.0, forced_outage_hours: 0.0, scheduled_maintenance_hours: 0.0, planned_corrective_hours: 0.0, suspended_hours: 0.0, technical_standby_hours: 0.0, environment_hours: 0.0, grid_hours: 0.0, requested_hours: 0.0, force_majeure_hours: 0.0, unknown_hours: 52.873249}
+  2015-01: {potential_mwh: 1744.6189, produced_mwh: 1697.0694, stopped_mwh: 41.244267, curtailed_mwh: 0.0, derated_mwh: 2.1248594, storm_mwh: 0.0, shortfall_mwh: 4.1803779, data_hours: 2966.8333, stopped_hours: 46.564831, no_data_hours: 9.166667, stopped_wind_hours: 46.564831, stated_hours: 0.0, unpriced_hours: 0.0, forced_outage_hours: 0.0, scheduled_maintenance_hours: 0.0, planned_corrective_hours: 0.0, suspended_hours: 0.0, technical_standby_hours: 0.0, environment_hours: 41.157486, grid_hours: 0.0, requested_hours: 0.0, force_majeure_hours: 0.0, unknown_hours: 5.4073446}
+  2015-02: {potential_mwh: 1245.4688, produced_mwh: 1178.6841, stopped_mwh: 67.482635, curtailed_mwh: 0.0, derated_mwh: 0.0, storm_mwh: 0.0, shortfall_mwh: -0.69798325, data_hours: 2595.6667, stopped_hours: 117.17798, no_data_hours: 92.333334, stopped_wind_hours: 111.17798, stated_hours: 0.0, unpriced_hours: 0.0, forced_outage_hours: 0.0, scheduled_maintenance_hours: 0.0, planned_corrective_hours: 0.0, suspended_hours: 0.0, technical_standby_hours: 0.0, environment_hours: 44.5, grid_hours: 0.0, requested_hours: 0.0, force_majeure_hours: 0.0, unknown_hours: 72.677984}
+  2015-03: {potential_mwh: 1288.2968, produced_mwh: 1285.4671, stopped_mwh: 1.1444327, curtailed_mwh: 0.0, derated_mwh: 0.42234327, storm_mwh: 0.0, shortfall_mwh: 1.2629415, data_hours: 2874.1667, stopped_hours: 2.2216213, no_data_hours: 101.83333, stopped_wind_hours: 2.2216213, stated_hours: 0.0, unpriced_hours: 0.0, forced_outage_hours: 0.0, scheduled_maintenance_hours: 0.0, planned_corrective_hours: 0.0, suspended_hours: 0.0, technical_standby_hours: 0.0, environment_hours: 0.0, grid_hours: 0.0, requested_hours: 0.0, force_majeure_hours: 0.0, unknown_hours: 2.2216213}
+  2015-04: {potential_mwh: 982.90224, produced_mwh: 949.91679, stopped_mwh: 21.664519, curtailed_mwh: 0.0, derated_mwh: 0.0, storm_mwh: 0.0, shortfall_mwh: 11.320932, data_hours: 2843.6667, stopped_hours: 52.528107, no_data_hours: 36.333334, stopped_wind_hours: 46.194774, stated_hours: 0.0, unpriced_hours: 0.0, forced_outage_hours: 0.0, scheduled_maintenance_hours: 0.0, planned_corrective_hours: 0.0, suspended_hours: 0.0, technical_standby_hours: 0.0, environment_hours: 0.0, grid_hours: 0.0, requested_hours: 0.0, force_majeure_hours: 0.0, unknown_hours: 52.528107}
+  2015-05: {potential_mwh: 976.35199, produced_mwh: 919.22257, stopped_mwh: 27.262728, curtailed_mwh: 0.0, derated_mwh: 0.22790941, storm_mwh: 0.0, shortfall_mwh: 29.63878, data_hours: 2962.3333, stopped_hours: 52.873249, no_data_hours: 13.666667, stopped_wind_hours: 43.873249, stated_hours: 0.0, unpriced_hours: 0.0, forced_outage_hours: 0.0, scheduled_maintenance_hours: 0.0, planned_corrective_hours: 0.0, suspended_hours: 0.0, technical_standby_hours: 0.0, environment_hours: 0.0, grid_hours: 0.0, requested_hours: 0.0, force_majeure_hours: 0.0, unknown_hours: 52.873249}
   2015-06: {potential_mwh: 739.14714, produced_mwh: 730.55088, stopped_mwh: 6.4579279, curtailed_mwh: 0.0, derated_mwh: 0.0, storm_mwh: 0.0, shortfall_mwh: 2.1383277, data_hours: 2731.1667, stopped_hours: 58.812793, no_data_hours: 148.83333, stopped_wind_hours: 34.312793, stated_hours: 0.0, unpriced_hours: 0.0, forced_outage_hours: 0.0, scheduled_maintenance_hours: 0.0, planned_corrective_hours: 0.0, suspended_hours: 0.0, technical_standby_hours: 0.0, environment_hours: 0.0, grid_hours: 0.0, requested_hours: 0.0, force_majeure_hours: 0.0, unknown_hours: 58.812793}
   2015-07: {potential_mwh: 962.75306, produced_mwh: 914.54778, stopped_mwh: 45.998366, curtailed_mwh: 0.0, derated_mwh: 0.22947982, storm_mwh: 0.0, shortfall_mwh: 1.9774341, data_hours: 2971.5, stopped_hours: 94.268377, no_data_hours: 4.500001, stopped_wind_hours: 82.60171, stated_hours: 0.0, unpriced_hours: 0.0, forced_outage_hours: 0.0, scheduled_maintenance_hours: 0.0, planned_corrective_hours: 0.0, suspended_hours: 0.0, technical_standby_hours: 0.0, environment_hours: 0.0, grid_hours: 0.0, requested_hours: 0.0, force_majeure_hours: 0.0, unknown_hours: 94.268377}
   2015-08: {potential_mwh: 729.56318, produced_mwh: 719.85677, stopped_mwh: 7.7187018, curtailed_mwh: 0.0, derated_mwh: 0.15267312, storm_mwh: 0.0, shortfall_mwh: 1.8350393, data_hours: 2974.1667, stopped_hours: 27.08988, no_data_hours: 1.833334, stopped_wind_hours: 21.756546, stated_hours: 0.0, unpriced_hours: 0.0, forced_outage_hours: 0.0, scheduled_maintenance_hours: 0.0, planned_corrective_hours: 0.0, suspended_hours: 0.0, technical_standby_hours: 0.0, environment_hours: 0.0, grid_hours: 0.0, requested_hours: 0.0, force_majeure_hours: 0.0, unknown_hours: 27.08988}
-  2015-09: {potential_mwh: 1347.9093, produced_mwh: 1341.1602, stopped_mwh: 4.0589693, curtailed_mwh: 0.0, derated_mwh: 0.17299688, storm_mwh: 0.0, shortfall_mwh: 2.5170773, data_hours: 2876.0, stopped_hours: 15.563058, no_data_hours: 3.999999, stopped_wind_hours: 14.229725, stated_hours: 0.0, unpriced_hours: 0.0, forced_outage_hours: 0.0, scheduled_maintenance_hours: 0.0, planned_corrective_hours: 0.0, suspended_hours: 0.0, technical_standby_hours: 0.0, environment_hours: 0.0, grid_hours: 0.0, requested_hours: 0.0, force_majeure_hours: 0.0, unknown_hours: 15.563058}
-  2015-10: {potential_mwh: 590.90461, produced_mwh: 577.8635, stopped_mwh: 0.69419415, curtailed_mwh: 0.0, derated_mwh: 0.0, storm_mwh: 0.0, shortfall_mwh: 12.346919, data_hours: 2966.6667, stopped_hours: 5.8658091, no_data_hours: 9.333333, stopped_wind_hours: 5.1991425, stated_hours: 0.0, unpriced_hours: 0.0, forced_outage_hours: 0.0, scheduled_maintenance_hours: 0.0, planned_corrective_hours: 0.0, suspended_hours: 0.0, technical_standby_hours: 0.0, environment_hours: 0.0, grid_hours: 0.0, requested_hours: 0.0, force_majeure_hours: 0.0, unknown_hours: 5.8658091}
-  2015-11: {potential_mwh: 1680.1727, produced_mwh: 1629.2684, stopped_mwh: 12.488884, curtailed_mwh: 0.0, derated_mwh: 1.244005, storm_mwh: 0.0, shortfall_mwh: 37.171379, data_hours: 2874.1667, stopped_hours: 29.301775, no_data_hours: 5.833333, stopped_wind_hours: 27.301775, stated_hours: 0.0, unpriced_hours: 0.0, forced_outage_hours: 0.0, scheduled_maintenance_hours: 0.0, planned_corrective_hours: 0.0, suspended_hours: 0.0, technical_standby_hours: 0.0, environment_hours: 0.0, grid_hours: 0.0, requested_hours: 0.0, force_majeure_hours: 4.2358491, unknown_hours: 25.065926}
-  2015-12: {potential_mwh: 1368.0734, produced_mwh: 1335.261, stopped_mwh: 1.2951746, curtailed_mwh: 0.0, derated_mwh: 0.0, storm_mwh: 0.0, shortfall_mwh: 31.517164, data_hours: 2970.1667, stopped_hours: 8.1896646, no_data_hours: 5.833334, stopped_wind_hours: 6.8563313, stated_hours: 0.0, unpriced_hours: 0.0, forced_outage_hours: 0.0, scheduled_maintenance_hours: 0.0, planned_corrective_hours: 0.0, suspended_hours: 0.0, technical_standby_hours: 0.0, environment_hours: 0.0, grid_hours: 0.0, requested_hours: 0.0, force_majeure_hours: 0.0, unknown_hours: 8.1896646}
+  2015-09: {potential_mwh: 1347.9093, produced_mwh: 1341.1602, stopped_mwh: 4.0589693, curtailed_mwh: 0.0, derated_mwh: 0.17285449, storm_mwh: 0.0, shortfall_mwh: 2.5172309, data_hours: 2876.0, stopped_hours: 15.563058, no_data_hours: 3.999999, stopped_wind_hours: 14.229725, stated_hours: 0.0, unpriced_hours: 0.0, forced_outage_hours: 0.0, scheduled_maintenance_hours: 0.0, planned_corrective_hours: 0.0, suspended_hours: 0.0, technical_standby_hours: 0.0, environment_hours: 0.0, grid_hours: 0.0, requested_hours: 0.0, force_majeure_hours: 0.0, unknown_hours: 15.563058}
+  2015-10: {potential_mwh: 590.906, produced_mwh: 577.8635, stopped_mwh: 0.69419415, curtailed_mwh: 0.0, derated_mwh: 0.0, storm_mwh: 0.0, shortfall_mwh: 12.348308, data_hours: 2966.6667, stopped_hours: 5.8658091, no_data_hours: 9.333333, stopped_wind_hours: 5.1991425, stated_hours: 0.0, unpriced_hours: 0.0, forced_outage_hours: 0.0, scheduled_maintenance_hours: 0.0, planned_corrective_hours: 0.0, suspended_hours: 0.0, technical_standby_hours: 0.0, environment_hours: 0.0, grid_hours: 0.0, requested_hours: 0.0, force_majeure_hours: 0.0, unknown_hours: 5.8658091}
+  2015-11: {potential_mwh: 1680.1726, produced_mwh: 1629.2684, stopped_mwh: 12.488884, curtailed_mwh: 0.0, derated_mwh: 1.244005, storm_mwh: 0.0, shortfall_mwh: 37.171281, data_hours: 2874.1667, stopped_hours: 29.301775, no_data_hours: 5.833333, stopped_wind_hours: 27.301775, stated_hours: 0.0, unpriced_hours: 0.0, forced_outage_hours: 0.0, scheduled_maintenance_hours: 0.0, planned_corrective_hours: 0.0, suspended_hours: 0.0, technical_standby_hours: 0.0, environment_hours: 0.0, grid_hours: 0.0, requested_hours: 0.0, force_majeure_hours: 4.2358491, unknown_hours: 25.065926}
+  2015-12: {potential_mwh: 1368.072, produced_mwh: 1335.261, stopped_mwh: 1.2951746, curtailed_mwh: 0.0, derated_mwh: 0.0, storm_mwh: 0.0, shortfall_mwh: 31.515796, data_hours: 2970.1667, stopped_hours: 8.1896646, no_data_hours: 5.833334, stopped_wind_hours: 6.8563313, stated_hours: 0.0, unpriced_hours: 0.0, forced_outage_hours: 0.0, scheduled_maintenance_hours: 0.0, planned_corrective_hours: 0.0, suspended_hours: 0.0, technical_standby_hours: 0.0, environment_hours: 0.0, grid_hours: 0.0, requested_hours: 0.0, force_majeure_hours: 0.0, unknown_hours: 8.1896646}
 
 some posteriors:
   R80711 049: {end_time: '2014-03-31 03:10:00', klf: null, rmse: 0.011478641, log_mean: [-5.3063921, -4.4790159, -3.2036418, -2.4342966, -2.0587543, -1.9033941, -2.1961031, -1.9706852, -2.3244945, -2.2440629, -3.2172319, -3.6983577, -4.7017654]}
@@ -90,12 +90,12 @@ versions:
   raw_scada: 3
   cleaned_bins: 7
   sensor_checks: 1
-  farm_comparison: 6
+  farm_comparison: 7
+  neighbour_power: 4
   segments: 1
   posteriors: 3
   farm_klf: 1
   daily_alarms: 3
-  neighbour_power: 4
   daily_energy: 4
 
 stage raw_scada:
@@ -146,7 +146,7 @@ stage farm_comparison:
   performance_ratio: {values: 1362, mean_size: 0.98173552, weighted_mean: 0.4895091}
   lost_energy_mwh: {values: 1362, mean_size: 0.083761878, weighted_mean: 0.041649568}
   cause: {values: 134, checksum: xa857531368}
-  performance_limit: {values: 1362, mean_size: 0.95347961, weighted_mean: 0.47590432}
+  performance_limit: {values: 1362, mean_size: 0.95348166, weighted_mean: 0.47590531}
   evidence: {values: 1460, mean_size: 0.85177668, weighted_mean: 0.421223}
   evidence_limit: {values: 1460, mean_size: 2.3025851, weighted_mean: 1.1508362}
   power_vs_neighbours: {values: 1356, mean_size: 0.9816386, weighted_mean: 0.48993028}
@@ -154,15 +154,23 @@ stage farm_comparison:
   neighbours: {values: 1362, checksum: x5dca49b512}
   onset: {values: 134, checksum: x3523f70497}
   first_alarm: {values: 134, checksum: xfdc0a3de72}
-  incident_loss_pct: {values: 134, mean_size: 11.553221, weighted_mean: 5.8457321}
-  incident_lost_mwh: {values: 134, mean_size: 29.220477, weighted_mean: 14.684633}
-  incident_lost_low_mwh: {values: 134, mean_size: 23.675866, weighted_mean: 11.894423}
-  incident_lost_high_mwh: {values: 134, mean_size: 34.765088, weighted_mean: 17.474843}
-  cause_evidence: {values: 134, checksum: xbe60b59c97}
-  running_loss_mwh: {values: 1436, mean_size: 0.24108288, weighted_mean: 0.050915148}
-  capped_loss_mwh: {values: 1436, mean_size: 0.0031865881, weighted_mean: 0.0016250893}
+  incident_loss_pct: {values: 134, mean_size: 11.552388, weighted_mean: 5.8452575}
+  incident_lost_mwh: {values: 134, mean_size: 29.219691, weighted_mean: 14.684223}
+  incident_lost_low_mwh: {values: 134, mean_size: 23.675197, weighted_mean: 11.894074}
+  incident_lost_high_mwh: {values: 134, mean_size: 34.764185, weighted_mean: 17.474371}
+  cause_evidence: {values: 134, checksum: xdd2902d21c}
+  running_loss_mwh: {values: 1436, mean_size: 0.24106707, weighted_mean: 0.050914924}
+  capped_loss_mwh: {values: 1436, mean_size: 0.0031864117, weighted_mean: 0.0016250089}
   direction_offset_deg: {values: 2919, mean_size: 2.1243316, weighted_mean: 0.30393927}
   findings: {values: 4, checksum: x65ed4e8d6a}
+
+stage neighbour_power:
+  turbine: {values: 25977, checksum: x1b3240beab}
+  timestamp: {values: 25977, checksum: x07cdfe8e3e}
+  power: {values: 25697, mean_size: 0.36102433, weighted_mean: 0.18058466}
+  learnt: {values: 25977, checksum: x74f0c7a4c1}
+  capped_share: {values: 25977, mean_size: 0.0035287626, weighted_mean: 0.0017917792}
+  overrules_wind: {values: 25977, checksum: x18c870ba2b}
 
 stage segments:
   turbine: {values: 1625, checksum: x114b372822}
@@ -210,7 +218,7 @@ stage daily_alarms:
   lost_energy_mwh: {values: 1362, mean_size: 0.083761878, weighted_mean: 0.041651143}
   cause: {values: 134, checksum: xc5e6c621fe}
   note: {values: 98, checksum: x064a98200e}
-  performance_limit: {values: 1362, mean_size: 0.95347961, weighted_mean: 0.47522049}
+  performance_limit: {values: 1362, mean_size: 0.95348166, weighted_mean: 0.47522168}
   evidence: {values: 1460, mean_size: 0.85177668, weighted_mean: 0.41869055}
   evidence_limit: {values: 1460, mean_size: 2.3025851, weighted_mean: 1.1516739}
   power_vs_neighbours: {values: 1356, mean_size: 0.9816386, weighted_mean: 0.48933823}
@@ -218,25 +226,17 @@ stage daily_alarms:
   neighbours: {values: 1362, checksum: xa2dceb6eba}
   onset: {values: 134, checksum: xbf383e4c4b}
   first_alarm: {values: 134, checksum: x0a7393aec2}
-  incident_loss_pct: {values: 134, mean_size: 11.553221, weighted_mean: 5.780535}
-  incident_lost_mwh: {values: 134, mean_size: 29.220477, weighted_mean: 14.358961}
-  incident_lost_low_mwh: {values: 134, mean_size: 23.675866, weighted_mean: 11.640288}
-  incident_lost_high_mwh: {values: 134, mean_size: 34.765088, weighted_mean: 17.077634}
-  cause_evidence: {values: 134, checksum: x21723da48f}
+  incident_loss_pct: {values: 134, mean_size: 11.552388, weighted_mean: 5.7800706}
+  incident_lost_mwh: {values: 134, mean_size: 29.219691, weighted_mean: 14.35856}
+  incident_lost_low_mwh: {values: 134, mean_size: 23.675197, weighted_mean: 11.639947}
+  incident_lost_high_mwh: {values: 134, mean_size: 34.764185, weighted_mean: 17.077173}
+  cause_evidence: {values: 134, checksum: xe9f9c973af}
   findings: {values: 4, checksum: x7d77c2eeee}
-  running_loss_mwh: {values: 1436, mean_size: 0.24108288, weighted_mean: 0.050062419}
-  capped_loss_mwh: {values: 1436, mean_size: 0.0031865881, weighted_mean: 0.0016471131}
+  running_loss_mwh: {values: 1436, mean_size: 0.24106707, weighted_mean: 0.050063841}
+  capped_loss_mwh: {values: 1436, mean_size: 0.0031864117, weighted_mean: 0.0016470241}
   direction_offset_deg: {values: 2919, mean_size: 2.1243316, weighted_mean: 0.35772788}
   klf_farm: {values: 1458, mean_size: 0.6016644, weighted_mean: 0.30272453}
   klf_farm_alarm: {values: 2920, checksum: xbd021c002c}
-
-stage neighbour_power:
-  turbine: {values: 25977, checksum: x1b3240beab}
-  timestamp: {values: 25977, checksum: x07cdfe8e3e}
-  power: {values: 25697, mean_size: 0.36102433, weighted_mean: 0.18058466}
-  learnt: {values: 25977, checksum: x74f0c7a4c1}
-  capped_share: {values: 25977, mean_size: 0.0035287626, weighted_mean: 0.0017917792}
-  overrules_wind: {values: 25977, checksum: x18c870ba2b}
 
 stage daily_energy:
   turbine: {values: 2920, checksum: x921803fa14}
@@ -247,7 +247,7 @@ stage daily_energy:
   curtailed_mwh: {values: 2920, mean_size: 0.0, weighted_mean: 0.0}
   derated_mwh: {values: 2920, mean_size: 0.0022405973, weighted_mean: 0.0012364911}
   storm_mwh: {values: 2920, mean_size: 0.0, weighted_mean: 0.0}
-  shortfall_mwh: {values: 2920, mean_size: 0.11721603, weighted_mean: 0.023809193}
+  shortfall_mwh: {values: 2920, mean_size: 0.11720834, weighted_mean: 0.023809936}
   data_hours: {values: 2920, mean_size: 23.75605, weighted_mean: 11.875219}
   stopped_hours: {values: 2920, mean_size: 0.31657322, weighted_mean: 0.160207}
   mode_mwh: {values: 2920, mean_size: 0.0, weighted_mean: 0.0}
@@ -292,4 +292,4 @@ stage daily_energy:
   force_majeure_mwh: {values: 2920, mean_size: 0.001872218, weighted_mean: 0.0012785485}
   unknown_mwh: {values: 2920, mean_size: 0.10181583, weighted_mean: 0.054178875}
   local_month: {values: 2920, checksum: x88dc164052}
-  next_month_part: {values: 96, checksum: xd855c83d3c}
+  next_month_part: {values: 96, checksum: x30f25f45a6, decimals: {values: 3264, mean_size: 0.08342437, weighted_mean: 0.041690109}}

@@ -8,6 +8,7 @@ has, because users' stored partitions would then stay as they are beside new one
 
 import hashlib
 import math
+import re
 import sys
 import tempfile
 from pathlib import Path
@@ -28,16 +29,18 @@ from wind_assets.storage.partition import Key
 RECORD_FILE = Path(__file__).with_name("demo_results.yaml")
 RENEW = "python -m wind_assets_tests.pinned.record"
 
-# Another processor or BLAS moves the last digits of a result, and can cost a fit one more Newton step.
+# Another processor or BLAS moves a result by about 1e-12, and can cost a fit one more Newton step.
 _TOLERANCE = 1e-6
 _UNPINNED_COLUMNS = {"iterations"}
+_DECIMAL = re.compile(r"-?\d+(?:\.\d+)?e[-+]\d+|-?\d+\.\d+")
 
-# Each query's first column names its rows.
+# A query's first column names its rows. No sentence is pinned: it would turn on the rounding of its figures.
 _QUERIES = {
     "incidents": """
-        SELECT concat_ws(' ', turbine, first_alarm), * EXCLUDE (turbine, first_alarm) FROM incidents""",
-    "findings": "SELECT concat_ws(' ', turbine, kind, start_day), end_day, found_day, message FROM findings",
-    "diagnoses": "SELECT concat_ws(' ', turbine, first_day), summary, pitch_change_deg FROM diagnoses",
+        SELECT concat_ws(' ', turbine, first_alarm), * EXCLUDE (turbine, first_alarm, evidence)
+        FROM incidents""",
+    "findings": "SELECT concat_ws(' ', turbine, kind, start_day), end_day, found_day FROM findings",
+    "diagnoses": "SELECT concat_ws(' ', turbine, first_day), moved, COLUMNS('_change_') FROM diagnoses",
     "repairs": "SELECT incident_id, outcome, decided_on, COLUMNS('_pct$'), mwh_per_year FROM repairs",
     "outages": """
         SELECT turbine, count(*) AS stops, sum(hours) AS hours, sum(lost_energy_mwh) AS lost_energy_mwh
@@ -57,17 +60,17 @@ def record_of(root):
     with duckdb.connect(root / "warehouse.duckdb", read_only=True) as tables:
         record = {title: _named_rows(tables.sql(query)) for title, query in _QUERIES.items()}
     with Pipeline.open(FarmFolder.at(root)) as pipeline:
-        plan = pipeline.plan
-        record["versions"] = {name: stage.version for name, stage in plan.stages.items()}
-        for name in plan.stages:
-            keys = [Key(name, owner, month) for owner in plan.owners(name) for month in plan.months]
-            table = pa.concat_tables(pipeline.engine.partition(key).table for key in keys)
-            record[f"stage {name}"] = {
-                column: summary_of(table[column])
-                for column in table.column_names
-                if column not in _UNPINNED_COLUMNS
-            }
+        stages = pipeline.plan.stages
+        record["versions"] = {name: stage.version for name, stage in stages.items()}
+        record |= {f"stage {name}": stage_summary(pipeline.engine, name) for name in stages}
     return _plain(record)
+
+
+def stage_summary(engine, stage):
+    """Summaries of the columns of a stage's stored partitions."""
+    keys = [Key(stage, owner, month) for owner in engine.plan.owners(stage) for month in engine.plan.months]
+    table = pa.concat_tables(engine.partition(key).table for key in keys)
+    return {name: summary_of(table[name]) for name in table.column_names if name not in _UNPINNED_COLUMNS}
 
 
 def _named_rows(relation):
@@ -76,14 +79,19 @@ def _named_rows(relation):
 
 
 def summary_of(column):
-    """Sum up a column: floats by two means, which rounding hardly moves, and all else by a checksum."""
+    """Two means of a column's decimals, also of those inside JSON, and a checksum of all else."""
     while pa.types.is_list(column.type):
         column = pc.list_flatten(column)
-    if not pa.types.is_floating(column.type):
-        text = "\n".join(pc.fill_null(column.cast(pa.string()), "NULL").to_pylist())
-        checksum = hashlib.sha256(text.encode()).hexdigest()[:10]
-        return {"values": len(column) - column.null_count, "checksum": f"x{checksum}"}
-    values = column.to_numpy()
+    if pa.types.is_floating(column.type):
+        return _means(column.to_numpy())
+    text = "\n".join(pc.fill_null(column.cast(pa.string()), "NULL").to_pylist())
+    decimals = _DECIMAL.findall(text) if "{" in text else []
+    checksum = hashlib.sha256((_DECIMAL.sub("#", text) if decimals else text).encode()).hexdigest()[:10]
+    summary = {"values": len(column) - column.null_count, "checksum": f"x{checksum}"}
+    return summary | {"decimals": _means(np.array(decimals, float))} if decimals else summary
+
+
+def _means(values):
     known = np.isfinite(values)
     if not known.any():
         return {"values": 0}

@@ -248,7 +248,7 @@ def note_standing_loss(belief: Belief) -> None:
     """Note each turbine's likeliest loss, unless a step in its sensor has become likely on top of it."""
     losses = belief.probability * _OWN_LOSS
     unchanged = belief.probability @ _IN_LOSS < LIMITS.unlikely_step * losses.sum(axis=1)
-    belief.standing_loss = np.where(unchanged, losses.argmax(axis=1), belief.standing_loss)
+    belief.standing_loss = np.where(unchanged, states.first_maximum(losses), belief.standing_loss)
 
 
 # --- An anemometer's calibration ---
@@ -289,7 +289,7 @@ class Sensor:
         )
         belief.probability = np.zeros(states.STATES)
         for chosen, state in ((odds * ~_IN_LOSS, 0), (odds * _IN_LOSS, belief.standing_loss)):
-            likeliest = chosen.argmax()
+            likeliest = states.first_maximum(chosen)
             belief.probability[state] += chosen.sum() / odds.sum()
             for carried in (belief.level, belief.onset, belief.level_at_onset):
                 carried[state] = carried[likeliest]

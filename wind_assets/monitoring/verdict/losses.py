@@ -132,7 +132,7 @@ class Losses:
             self._in_company[..., None] * level[..., OWN] + (1 - self._trust[..., None]) * self._farm_level
         )
         healthy = weathered + self._misreads[:, farm.day] * by_wind + self._by_row(wandered)
-        self.cap = states.SIZE[((odds + 1e-300) * _CAPS).argmax(axis=2)].T
+        self.cap = states.SIZE[states.first_maximum((odds + 1e-300) * _CAPS)].T
         """Each day's likeliest cap is at this share of rated."""
         self._capped = (odds @ _CAPS).T[:, farm.day]
         # Under a cap, light wind loses nothing and would only add its scatter.

@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from wind_assets.arrays import Bools
+from wind_assets.arrays import Bools, Floats, Ints
 from wind_assets.monitoring.verdict.comparison import CONDITIONS, Family
 
 StateKind = Literal["healthy", "loss", "farm_loss", "gain", "sensor", "sensor_in_loss", "neighbours"]
@@ -83,6 +83,16 @@ MISREADING = np.array([ladder.misreading for ladder in LADDERS])[LADDER] * SIZE
 def of_kind(*kinds: StateKind) -> Bools:
     """Say which states are of any of these kinds."""
     return np.isin(KIND, kinds)
+
+
+def first_maximum(values: Floats) -> Ints:
+    """Position of the largest value along the last axis, and of the first where several tie.
+
+    Hypotheses that the data cannot tell apart, such as two caps in light wind, differ only by rounding
+    error. A plain `argmax` would choose differently on each processor. Values must not be negative.
+    """
+    positions: Ints = (values >= (1 - 1e-9) * values.max(axis=-1, keepdims=True)).argmax(axis=-1)
+    return positions
 
 
 LOSING = of_kind("loss", "farm_loss", "sensor_in_loss")

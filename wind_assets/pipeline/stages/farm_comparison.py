@@ -87,9 +87,6 @@ def _step(scope: Scope, inputs: Inputs, state: State, tuning: Tuning) -> tuple[d
                         [rows[name, first + timedelta(days)] for days in range((last - first).days + 1)],
                         verdicts,
                     )
-    for watch in _watches(learnt).values():
-        # Half of the state's size, and far more exact than it needs to be.
-        watch.belief.level = watch.belief.level.astype(np.float32)
     names = [column.name for column in table_schema("farm_comparison").columns]
     table = {name: [row.get(name) for row in rows.values()] for name in names}
     return table, {name: to_state(own) for name, own in learnt.items()}
@@ -178,7 +175,7 @@ def farm_comparison_stage(tuning: Tuning = TUNING) -> Stage:
     """Return the stage. The study passes another `tuning`, to show what a part of the verdict is worth."""
     return Stage(
         "farm_comparison",
-        6,
+        7,
         ("raw_scada", "cleaned_bins", "sensor_checks"),
         partial(_depends_on, tuning=tuning),
         partial(_step, tuning=tuning),
