@@ -1,3 +1,5 @@
+import json
+import shutil
 import sqlite3
 import tarfile
 from contextlib import closing
@@ -8,6 +10,7 @@ import yaml
 
 from wind_assets.alerts.channels import channels_of
 from wind_assets.farm.folder import FarmFolder
+from wind_assets_tests.alerts.live_farm import leave_out_dagster
 from wind_assets_tests.compatibility.make_released_farm import RELEASES, farm_archive
 from wind_assets_tests.farms import cli
 from wind_assets_tests.stand_ins import Webhook
@@ -19,26 +22,64 @@ def unpack(directory, release=RELEASES[0]):
     return directory / "farm"
 
 
-@pytest.fixture(scope="package", params=RELEASES)
+@pytest.fixture(params=RELEASES)
 def release(request):
     return request.param
 
 
+@pytest.fixture(scope="session")
+def farm_of(built_once):
+    """A function that gives a release's farm at one of the stages below, with what its webhook received."""
+
+    def farm(release, prepare):
+        def build(folder):
+            root = unpack(folder, release)
+            with Webhook() as webhook, pytest.MonkeyPatch.context() as monkeypatch:
+                prepare(root, webhook.url, monkeypatch)
+            (folder / "received.json").write_text(json.dumps(webhook.received))
+
+        folder = built_once(f"{release}-{prepare.__name__}", build)
+        return SimpleNamespace(
+            root=folder / "farm", received=json.loads((folder / "received.json").read_text())
+        )
+
+    return farm
+
+
+def as_released(root, url, monkeypatch):
+    """Just as the release left it."""
+
+
+def after_upgrade(root, url, monkeypatch):
+    """After two runs of today's code."""
+    _move_webhook(FarmFolder.at(root), url)
+    for _ in range(2):
+        assert "1 file was set aside" in cli("run", root, code=1)
+
+
+def started_today(root, url, monkeypatch):
+    """Computed by today's code from nothing but the user's files."""
+    _move_webhook(FarmFolder.at(root), url)
+    shutil.rmtree(root / ".wind-assets")
+    (root / "warehouse.duckdb").unlink()
+    leave_out_dagster(monkeypatch)
+    cli("run", root, code=1)
+
+
 @pytest.fixture
-def released_farm(release, tmp_path):
-    """The farm just as the release left it."""
-    return unpack(tmp_path, release)
+def stored(release, farm_of):
+    """The root of the farm as released. Read it only; `released_farm` is a copy to change."""
+    return farm_of(release, as_released).root
 
 
-@pytest.fixture(scope="package")
-def upgraded(release, tmp_path_factory):
-    """The released farm after two runs of today's code, and what its webhook received from them."""
-    root = unpack(tmp_path_factory.mktemp("upgraded"), release)
-    with Webhook() as webhook:
-        _move_webhook(FarmFolder.at(root), webhook.url)
-        for _ in range(2):
-            assert "1 file was set aside" in cli("run", root, code=1)
-    return SimpleNamespace(root=root, titles=webhook.titles)
+@pytest.fixture
+def released_farm(stored, tmp_path):
+    return shutil.copytree(stored, tmp_path / "farm")
+
+
+@pytest.fixture
+def upgraded(release, farm_of):
+    return farm_of(release, after_upgrade)
 
 
 def _move_webhook(folder, url):

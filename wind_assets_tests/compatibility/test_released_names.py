@@ -1,18 +1,15 @@
 """A program written against the release keeps working: names may be added, and none may go or change."""
 
 import json
-import subprocess
-import sys
+import os
+import shutil
+from unittest.mock import patch
 
 import pytest
 
-from wind_assets_tests.compatibility.make_released_farm import names_file
-
-_LIST_NAMES = """
-import json, pathlib, sys
-from wind_assets_tests.compatibility.public_names import public_names
-pathlib.Path(sys.argv[2]).write_text(json.dumps(public_names(pathlib.Path(sys.argv[1]))))
-"""
+from wind_assets_tests.compatibility.conftest import after_upgrade, started_today
+from wind_assets_tests.compatibility.make_released_farm import RELEASES, names_file
+from wind_assets_tests.compatibility.public_names import columns, public_names
 
 
 @pytest.fixture
@@ -21,16 +18,30 @@ def promised(release):
 
 
 @pytest.fixture(scope="module")
-def today(upgraded, tmp_path_factory):
-    # In a process of its own, because `wind_assets.definitions` loads its farm once, on import.
-    file = tmp_path_factory.mktemp("names") / "names.json"
-    subprocess.run([sys.executable, "-c", _LIST_NAMES, upgraded.root, file], check=True)
-    return json.loads(file.read_text())
+def today(built_once, farm_of):
+    """Today's names, from the newest release's farm, which has all that the earlier ones have."""
+
+    def build(folder):
+        root = shutil.copytree(farm_of(RELEASES[-1], after_upgrade).root, folder / "farm")
+        with patch.dict(os.environ):
+            names = public_names(root, farm_of(RELEASES[-1], started_today).received)
+        (folder / "names.json").write_text(json.dumps(names))
+
+    return json.loads((built_once("public-names", build) / "names.json").read_text())
 
 
-@pytest.mark.parametrize("kind", ["dagster", "columns", "json_keys"])
-def test_asset_keys_columns_and_json_keys(promised, today, kind):
-    assert promised[kind] and set(promised[kind]) - set(today[kind]) == set()
+@pytest.mark.parametrize(
+    "kind", ["dagster", "columns", "json_keys", "routes", "webhook_fields", "setting_values", "environment"]
+)
+def test_no_name_has_gone(today, kind):
+    promised = {
+        name for release in RELEASES for name in json.loads(names_file(release).read_text()).get(kind, ())
+    }
+    assert promised and promised - set(today[kind]) == set()
+
+
+def test_an_upgraded_warehouse_has_every_released_column(promised, upgraded):
+    assert set(promised["columns"]) - set(columns(upgraded.root)) == set()
 
 
 def test_commands_and_flags(promised, today):
