@@ -2,26 +2,30 @@
 
 from datetime import date
 from fnmatch import fnmatchcase
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
-from pydantic import ConfigDict, Field, ValidationInfo, field_validator
+from pydantic import ConfigDict, Field, ValidationInfo, create_model, field_validator
 
 from wind_assets.farm.section import Section
 from wind_assets.farm.times import is_time_zone
-
-UNITS = {
-    "power": ("kW", "W", "MW", "kWh", "Wh", "MWh", "fraction", "percent"),
-    "power_limit": ("kW", "W", "MW", "fraction", "percent"),
-    "wind_speed": ("m/s", "km/h", "mph", "knots"),
-    "temperature": ("C", "K", "F"),
-}
+from wind_assets.signals import SIGNALS_BY_KEY
 
 
 def _optional(description: str) -> Any:
     return Field(None, description=description)
 
 
-class ColumnSettings(Section):
+if TYPE_CHECKING:
+    _SignalColumns = Section
+else:
+    _SignalColumns = create_model(
+        "_SignalColumns",
+        __base__=Section,
+        **{key: (str | None, _optional(signal.description)) for key, signal in SIGNALS_BY_KEY.items()},
+    )
+
+
+class ColumnSettings(_SignalColumns):
     """Each signal has a heading, or a historian's tag.
 
     `{turbine}` stands for the turbine's name in it, and `none` leaves a signal out.
@@ -33,19 +37,9 @@ class ColumnSettings(Section):
     )
     timestamp: str | None = _optional("The column of dates and times, of dates alone, or of day numbers.")
     time_of_day: str | None = _optional("The column of times, where the date has a column of its own.")
-    wind_speed: str | None = _optional("The turbine's own mean wind speed.")
-    power: str | None = _optional("Mean active power, or the energy from which it follows.")
-    temperature: str | None = _optional("The outside air temperature.")
-    pitch: str | None = _optional("The pitch angle of any one blade.")
-    wind_direction: str | None = _optional("The wind direction from north.")
-    wind_speed_std: str | None = _optional("The standard deviation of wind speed within the period.")
-    wind_speed_min: str | None = _optional("The lowest wind speed within the period.")
-    power_limit: str | None = _optional("The commanded active-power setpoint or limit.")
     limit_ordered: str | None = _optional(
-        "A column that is above zero while that limit is an order. At zero the turbine derates itself."
+        "A column that is above zero while the power limit is an order. At zero the turbine derates itself."
     )
-    rotor_speed: str | None = _optional("The rotor's speed, in revolutions per minute.")
-    vane: str | None = _optional("The wind direction relative to the nacelle.")
     status: str | None = _optional("The turbine's status, or the kind of a logged event. See `states`.")
     code: str | None = _optional("The code of a logged event or alarm.")
     message: str | None = _optional("The text of a status, an event or an alarm.")
@@ -85,7 +79,7 @@ class Units(Section):
     @field_validator("*")
     @classmethod
     def _known(cls, unit: str, about: ValidationInfo) -> str:
-        known = UNITS[str(about.field_name)]
+        known = SIGNALS_BY_KEY[str(about.field_name)].units
         for candidate in known:
             if candidate.lower() == unit.lower().lstrip("°").replace("%", "percent"):
                 return candidate

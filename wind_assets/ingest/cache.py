@@ -19,7 +19,7 @@ import pyarrow as pa
 from wind_assets.errors import WindAssetsError
 from wind_assets.ingest.index import CACHE_SUFFIX, Piece, PieceKind, TableRecord
 from wind_assets.ingest.records import CONTEXT, RECORD_TYPES, LoggedText, Messages, Records, records_of
-from wind_assets.scada.source import REQUIRED_SIGNALS
+from wind_assets.signals import REQUIRED_SIGNALS
 
 # --- Records as bytes ---
 

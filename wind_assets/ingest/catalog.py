@@ -5,8 +5,8 @@ While nothing has changed, getting it costs one `stat` a file.
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from datetime import date, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -18,6 +18,7 @@ from wind_assets.files import digest
 from wind_assets.ingest.index import (
     CACHE_SUFFIX,
     READER_VERSION,
+    SIGNALS_DIGEST,
     Index,
     Piece,
     RatedPowers,
@@ -54,6 +55,7 @@ class Snapshot:
     cache_files: dict[str, int]
     logs: dict[str, dict[date, list[tuple[str, Piece]]]]
     """Each turbine and month has these pieces of events, each with the name of its cache file."""
+    column_digests: dict[str, dict[date, dict[str, str]]] = field(default_factory=dict)
 
     @classmethod
     def of(
@@ -88,6 +90,7 @@ class Snapshot:
                 for name, own in turbines
             },
             digests={name: {month: own[month].digest for month in sorted(own)} for name, own in turbines},
+            column_digests={name: {m: own[m].column_digests for m in own} for name, own in turbines},
             cache_files={table.cache_file: table.cache_size for table in tables if table.cache_file}
             | {month.digest + CACHE_SUFFIX: month.size for month in merged}
             | other_files,
@@ -140,8 +143,14 @@ class Catalog:
     def spans(self) -> Mapping[str, tuple[datetime, datetime]]:
         return self._snapshot.spans
 
-    def digest(self, turbine: str, month: date) -> str:
-        return self._snapshot.digests.get(turbine, {}).get(month, "")
+    def digest(self, turbine: str, month: date, columns: Sequence[str] | None = None) -> str:
+        by_column = self._snapshot.column_digests.get(turbine, {}).get(month)
+        # A catalog that an earlier release stored has no digests by column until the next scan.
+        if columns is None or not by_column:
+            return self._snapshot.digests.get(turbine, {}).get(month, "")
+        from wind_assets.scada.source import joint_digest
+
+        return joint_digest(by_column, columns)
 
     def log_digest(self, turbine: str, month: date) -> str:
         return " ".join(
@@ -167,16 +176,18 @@ class Catalog:
         return sorted(stops)
 
     def rows(self, turbine: str, month: date) -> pd.DataFrame:
+        import pandas as pd
+
         from wind_assets.ingest.cache import read_packed, unpack
-        from wind_assets.ingest.records import Messages, as_frame, blank_rows
+        from wind_assets.ingest.records import Messages, blank_rows, raw_columns
 
         content = self.digest(turbine, month)
         if not content:
-            return as_frame(blank_rows(0), {})
+            return pd.DataFrame(raw_columns(blank_rows(0), {}))
         name = content + CACHE_SUFFIX
         packed = read_packed(self._cache / name, 0, self._snapshot.cache_files[name], content)
         messages = Messages()
-        return as_frame(unpack(packed, "rows", messages), messages)
+        return pd.DataFrame(raw_columns(unpack(packed, "rows", messages), messages), copy=False)
 
 
 def scan(folder: FarmFolder, farm: Farm, progress: Progress = no_progress) -> Catalog:
@@ -222,7 +233,7 @@ def listing(folder: FarmFolder, farm: Farm) -> str:
 
 
 def _listing(inventory: Inventory, settings: InputSettings, rated: RatedPowers) -> str:
-    return digest(READER_VERSION, inventory, settings.model_dump_json(), rated)
+    return digest(READER_VERSION, SIGNALS_DIGEST, inventory, settings.model_dump_json(), rated)
 
 
 def _updated(

@@ -17,6 +17,18 @@ import numpy as np
 from wind_assets.arrays import Floats
 from wind_assets.ingest.cells import squashed, tidy
 from wind_assets.ingest.vendors import VENDORS
+from wind_assets.signals import (
+    ELSEWHERE,
+    MODELLED,
+    OF_THE,
+    REACTIVE,
+    SHARES_OF_RATED,
+    SIGNALS_BY_KEY,
+    STATISTICS,
+    TEMPERATURE,
+    UNIT_OFFSETS,
+    Resemblance,
+)
 
 # --- The vocabulary ---
 
@@ -30,22 +42,6 @@ _LINK = "de|du|del|da|do|la"
 NEUTRAL = f"{MEAN}|{_OWN}|{_LINK}"
 """These words may stand before or after the name of a measured signal."""
 
-_L = f"(?:moyenne|media)?(?:{_LINK}){{0,2}}"
-_WIND = (
-    f"(?:amb|ambient|anemometer)?(?:wi?nd(?:speed|spd|velocity|geschw(?:indigkeit)?)|vitesse{_L}vent|"
-    f"vel(?:ocidade?)?{_L}vi?ento|ruzgarhizi?|风速|wspd|wdspd|ws|vwind)"
-)
-_BARE_WIND = "wind|vent|vi?ento|ruzgar"
-_ACTIVE = (
-    "(?:active?|act|real)(?:power|pwr|pow)|poweractive|wirkleistung|puissanceactive|pot(?:encia)?ac?tiva|"
-    "aktifguc|有功功率|有功"
-)
-_POWER = "power|pwr|leistung|puissance|potencia|guc|功率"
-_ANY_POWER = f"(?:{_ACTIVE}|{_POWER})"
-_AT_GRID = "(?:grid|lv|net|electrical|output|generated|produced|电网|发电机|网侧|输出|发电)?"
-_LIMIT = (
-    "setpoint|setpt|sp|limit(?:ation)?|reference|ref|sollwert|begrenzung|siniri|limiti|设定值?|给定值?|限值"
-)
 _ENERGY = (
     "energy|energie|energia|enerji|production|produktion|produccion|producao|ertrag|uretimi?|yield|发电量"
 )
@@ -56,51 +52,11 @@ _MADE = (
 _COUNTER = (
     "total|cumulative|cumulee|accumulated|acumulada|lifetime|counter|zahler(?:stand)?|compteur|toplam|累计|总"
 )
-_OUTSIDE = "ambiente?|ambiante|amb|outdoor|outside|external|exterieure?|exterior|externa|ext|air|environment"
-_TEMPERATURE = "temperatur[ea]?|temp|tmp"
-_DIRECTION = f"(?:wi?nddir(?:ection)?|windrichtung|dire(?:ction|ccion|c?cao){_L}vi?ento?|ruzgaryonu|风向角?)"
-_RELATIVE = "(?:relative?|relativa|rel|bagil|相对)"
-_PITCH = (
-    "(?:(?:blades?)?[a1]?pitch[a1]?(?:angle|position|pos|winkel|acisi)?|blade[a1]?angle|"
-    f"(?:rotor)?blattwinkel|angle{_L}(?:calage|pales?|pitch)|angulo{_L}(?:pass?o|palas?|pas?|pitch)|"
-    f"kanatacisi|桨距角|(?:桨叶|叶片|变桨)1?角度)"
-)
-_STD = "(?:std|stdd?ev|sd|standarddeviation|standardabweichung|ecarttype|标准差)"
-_MIN = "(?:min|minimum|minimale?|minima|最小值?)"
-
-MEASURED = {
-    "wind_speed": (_WIND, _BARE_WIND),
-    "power": (
-        f"{_AT_GRID}(?:{_ACTIVE})(?:output)?",
-        f"{_AT_GRID}(?:{_POWER})(?:output|generated|produced)?",
-        "p",
-    ),
+MEASURED = {key: signal.headings for key, signal in SIGNALS_BY_KEY.items()} | {
     "energy": (
         f"{_MADE}?(?:{_ENERGY}){_MADE}{{0,2}}",
-        f"(?:{_COUNTER})?{_L}{_MADE}?(?:{_ENERGY}){_MADE}{{0,2}}(?:{_COUNTER})?|zahlerstand",
-    ),
-    "temperature": (
-        f"(?:{_OUTSIDE})(?:air)?(?:{_TEMPERATURE})|(?:{_TEMPERATURE})(?:{_OUTSIDE}|aussen)|tamb|"
-        "(?:aussen|umgebungs)temp(?:eratur)?|(?:dis|ortam|disortam|hava)sicaklik|(?:ortam|disortam|"
-        "hava)sicakligi|(?:环境|舱外|室外)温度",
-    ),
-    "pitch": (f"{_PITCH}(?:blade)?[a1]?", f"{_PITCH}(?:blade)?[bc23]"),
-    "wind_direction": (f"(?:absolute|绝对)?{_DIRECTION}(?:absolute|abs)?", "wdir|wd"),
-    "wind_speed_std": (f"(?:{_WIND}|{_BARE_WIND}){_STD}|{_STD}{_L}{_WIND}",),
-    "wind_speed_min": (f"(?:{_WIND}|{_BARE_WIND}){_MIN}|{_MIN}{_WIND}",),
-    "power_limit": (
-        f"{_ANY_POWER}(?:{_LIMIT}){{1,2}}|(?:setpoint|limite?|consigne|consigna|soll){_L}{_ANY_POWER}|"
-        "leistungs(?:sollwert|begrenzung|vorgabe)|wirkleistungs(?:sollwert|begrenzung)|"
-        "curtailment(?:setpoint|limit)|限功率值",
-    ),
-    "rotor_speed": (
-        f"rotor(?:speed|spd|rpm|drehzahl|hizi|devri)|drehzahlrotor|(?:vitesse|velocidade?|rotacao){_L}rotor|"
-        "(?:叶轮|风轮|转子)转速",
-    ),
-    "vane": (
-        f"(?:wind)?vane(?:angle|position)?|{_RELATIVE}{_DIRECTION}|{_DIRECTION}{_RELATIVE}|"
-        "yaw(?:error|misalignment|deviation)|windfahne|girouette|veleta|对风角度?|偏航误差",
-    ),
+        f"(?:{_COUNTER})?{OF_THE}{_MADE}?(?:{_ENERGY}){_MADE}{{0,2}}(?:{_COUNTER})?|zahlerstand",
+    )
 }
 """A turbine measures these signals. `NEUTRAL` words may surround their names."""
 
@@ -127,7 +83,7 @@ EXACT = {
     ),
     "time_of_day": (CLOCKS,),
     # With no word like "outside", a temperature is the air's only if nothing else is said of it.
-    "temperature": (f"(?:{MEAN})?(?:{_TEMPERATURE}|sicaklik|温度)(?:{MEAN})?",),
+    "temperature": (f"(?:{MEAN})?(?:{TEMPERATURE}|sicaklik|温度)(?:{MEAN})?",),
     "status": (
         "(?:turbine|wtg|operating|operational|operation)(?:state|status|mode)(?:code)?|betriebs(?:zustand|"
         "status)|(?:风机|机组|运行)状态",
@@ -277,7 +233,12 @@ _SPELLINGS = {
     "m": "m",
     "ft": "ft feet",
 }
-_UNIT_OF = {spelling: unit for unit, spellings in _SPELLINGS.items() for spelling in spellings.split()}
+_UNIT_OF = {
+    spelling: signal.unit
+    for signal in SIGNALS_BY_KEY.values()
+    for spelling in (squashed(signal.unit), signal.name.rpartition("_")[2])
+    if spelling
+} | {spelling: unit for unit, spellings in _SPELLINGS.items() for spelling in spellings.split()}
 COLUMN_NUMBER = re.compile(r"(?<=\S) ?\(\d{1,4}\)$|(?<=\D)\.{2,4}\d{1,4}\.$")
 """This matches the number in "Power Avg. (3)", which R turns into "Power.Avg...3."."""
 # R writes X before a heading that starts with "#", and reads a byte-order mark as letters.
@@ -353,32 +314,14 @@ def is_known(cell: str) -> bool:
 # --- Units and their conversion ---
 
 
-ENERGY_UNITS = ("kWh", "Wh", "MWh")
-SHARES_OF_RATED = ("fraction", "percent")
 SENTINELS = (-99999, -9999, -999, 9999, 99999)
-
-_POWERS = {"kW": 1.0, "W": 1e-3, "MW": 1e3, "fraction": 1.0, "percent": 0.01}
-_SPEEDS = {"m/s": 1.0, "km/h": 1 / 3.6, "mph": 0.44704, "knots": 1852 / 3600}
-_ANGLES = {"deg": 1.0, "rad": 180 / np.pi}
-_FACTORS = {
-    "power": _POWERS | {"kWh": 1.0, "Wh": 1e-3, "MWh": 1e3},
-    "power_limit": _POWERS,
-    "wind_speed": _SPEEDS,
-    "wind_speed_std": _SPEEDS,
-    "wind_speed_min": _SPEEDS,
-    "temperature": {"C": 1.0, "K": 1.0, "F": 5 / 9, "deg": 1.0},
-    "pitch": _ANGLES,
-    "wind_direction": _ANGLES,
-    "vane": _ANGLES,
-    "rotor_speed": {"rpm": 1.0},
-}
-_SHIFTS = {"K": -273.15, "F": -160 / 9}
-USUAL_UNITS = {signal: next(iter(units)) for signal, units in _FACTORS.items()}
 
 
 def is_convertible(signal: str, unit: str | None) -> bool:
     """Tell whether a column in this unit can hold this signal."""
-    return signal not in _FACTORS or unit is None or unit in _FACTORS[signal]
+    if signal not in SIGNALS_BY_KEY or unit is None:
+        return True
+    return unit in SIGNALS_BY_KEY[signal].units or (SIGNALS_BY_KEY[signal].unit, unit) == ("C", "deg")
 
 
 def converted(signal: str, values: Floats, unit: str | None) -> Floats:
@@ -386,34 +329,20 @@ def converted(signal: str, values: Floats, unit: str | None) -> Floats:
 
     A sentinel stays as it is, as -999 W would pass for a reading in kW.
     """
-    if signal not in _FACTORS or unit is None or unit == USUAL_UNITS[signal]:
+    if signal not in SIGNALS_BY_KEY or unit is None or unit == SIGNALS_BY_KEY[signal].unit:
         return values
     # Rounding takes out the error of the arithmetic: 2.05 MW is 2050 kW.
     digits = 12 if unit in SHARES_OF_RATED else 9
-    result = np.round(values * _FACTORS[signal][unit] + _SHIFTS.get(unit, 0.0), digits) + 0.0
+    result = (
+        np.round(values * SIGNALS_BY_KEY[signal].other_units[unit] + UNIT_OFFSETS.get(unit, 0.0), digits)
+        + 0.0
+    )
     return np.where(np.isin(values, SENTINELS), values, result)
 
 
 # --- What a heading resembles, for the user or `init` to confirm ---
 
 
-_STATISTICS = (
-    r"max\w*|min|minim\w*|std\w*|sd|dev|deviation|sigma|var|variance|count|quality|flag|status|error|diff\w*"
-)
-_MODELLED = (
-    r"theo\w*|teori\w*|potential|possible|pos|psbl|expected|exp|avail\w*|est|estim\w*|forecast\w*|predict\w*|"
-    r"model\w*|ref|reference|set ?point|sp|soll\w*|target|limit\w*|rated|nominal|nenn\w*|curve|long term|"
-    r"demand\w*|installed|moglich\w*|verfu?e?gb\w*|avl|capable|disp\w*|prevu\w*|prevista|"
-    r"consign\w*|mevcut|emre|kullanilabilir|beklenen"
-)
-_WIND_WORDS = (
-    r"wind ?(?:speed|spd|vel\w*|geschw\w*|snelheid)|ws|wspd|wd ?spd|v ?wind|vitesse|velocidade?|vento|vind\w*"
-    r"|ruzgar hiz\w*|wind sp"
-)
-_ELSEWHERE = (
-    r"mast\w*|\w*messmast|met|meteo\w*|li ?dar|so ?dar|torre|mat|weather|era|merra|farm|park|site|plant"
-)
-_REACTIVE = r"re ?a[ck]?t\w*|blind\w*|schein\w*|app?arente?\w*|factor|facteur|fator|cos\w*|[km]?var?|q"
 _CHINESE = {
     "风速": "wind speed",
     "风向": "wind direction",
@@ -433,63 +362,22 @@ _CHINESE = {
     "雷达": "lidar",
 }
 
-# For each signal: words that name it, words that hint at it, and words that mark a look-alike.
 _WORDS = {
-    "turbine": (
+    "turbine": Resemblance(
         r"turbine\w*|turb|wtg\w*|wea|wec|wt|anlage\w*|eolienne|aerogenerador|aerogeneratore|maquina",
         r"asset|unit|device|machine|station|system|name|id|source|plant",
         r"type|model|status|state|farm|site|park|power|speed|time\w*|code",
     ),
-    "timestamp": (
+    "timestamp": Resemblance(
         r"t?time ?stamp\w*|date ?time|zeitstempel|zeitpunkt|horodatage|date|datum|fecha|data|tmstamp",
         r"time|zeit|ts|dt|period|interval|start|stamp|day|when",
         r"end|zone|offset|export\w*|created|modified|duration|operating|availability",
     ),
-    "time_of_day": (
-        r"time|uhrzeit|zeit|heure|hora|ora|tijd|clock",
-        r"hour",
-        r"date|zone|stamp|end|operating",
+    "time_of_day": Resemblance(
+        r"time|uhrzeit|zeit|heure|hora|ora|tijd|clock", r"hour", r"date|zone|stamp|end|operating"
     ),
-    "wind_speed": (
-        _WIND_WORDS,
-        r"wind|speed|anemo\w*|v|vent|viento",
-        rf"{_STATISTICS}|{_MODELLED}|dir\w*|richtung|rotor\w*|gen\w*|rpm|gust|adjusted|normali\w*|corr\w*|"
-        rf"density|{_ELSEWHERE}|turbulence|yaw|temp\w*|power|cut",
-    ),
-    "power": (
-        r"active ?power|act ?pow\w*|real ?power|"
-        r"wirkleistung|(?:puissance|poten[cz]i?a) a\w*tiv\w|p ?act\w*",
-        r"power|pwr|pow|p|kw|mw|leistung|puissance|potencia|potenza|guc|vermogen|effekt|output|production",
-        rf"{_STATISTICS}|{_MODELLED}|{_REACTIVE}|energy|"
-        r"[km]?wh|loss\w*|lost|curtail\w*|consum\w*|aux\w*|farm|park|capacity|supply|temp\w*",
-    ),
-    "temperature": (
-        r"(?:amb\w*|out\w*|ext\w*|air|env\w*|aussen) ?te?mp\w*|"
-        r"te?mp\w* (?:amb\w*|out\w*|ext\w*|air|aussen)|"
-        r"t ?amb|aussentemp\w*|umgebungstemp\w*",
-        r"temp|temperatur[ea]?",
-        rf"{_STATISTICS}|gear\w*|gen\w*|bear\w*|oil|conv\w*|trafo|transf\w*|hub|stator|rotor|cool\w*|cabinet|"
-        r"water|winding|motor|brake|top|tower|inside|controller|(?:w?nac\w*|gondel) ?temp\w*|temp\w* nac\w*",
-    ),
-    "pitch": (
-        r"pitch\w*|blade ?angle|blattwinkel|calage",
-        r"pit|pab ?1",
-        rf"{_STATISTICS}|{_MODELLED}|motor|current|temp\w*|rate|speed|pressure|battery|trav\w*",
-    ),
-    "wind_direction": (
-        r"wind ?dir\w*|windrichtung|wdir|wd|direc\w* (?:del? |du |do )?v[ie]\w*",
-        r"dir|direction",
-        rf"{_STATISTICS}|rel\w*|vane|yaw|nac\w* dir\w*|dir\w* nac\w*|mast|met|li ?dar|spd",
-    ),
-    "power_limit": (
-        r"(?:power|pwr|pow|p) (?:set ?point|limit|lim|ref|reference|sp)|"
-        r"(?:set ?point|limit) (?:active )?power",
-        r"(?!)",
-        rf"{_STATISTICS}|{_REACTIVE}|farm|park|plant|source|active$|time\w*|reason|mode",
-    ),
-    "rotor_speed": (r"(?:rotor|rtr|rot) ?(?:speed|spd|rpm)", r"(?!)", rf"{_STATISTICS}|{_MODELLED}|gen\w*"),
-}
-_TELLING_UNITS = {"wind_speed": ("m/s", "km/h", "mph", "knots"), "power": ("kW", "W", "MW")}
+} | {key: signal.resemblance for key, signal in SIGNALS_BY_KEY.items() if signal.resemblance}
+_TELLING_UNITS = {"wind_speed": SIGNALS_BY_KEY["wind_speed"].units, "power": ("kW", "W", "MW")}
 RESEMBLED = tuple(_WORDS)
 NAMED = 4
 """A heading that has a signal's full name in it scores at least this resemblance."""
@@ -518,9 +406,10 @@ def looks_like_wind_or_power(heading: Heading) -> bool:
     A mast's wind and the available power do. A maximum and reactive power do not.
     """
     words = _words(heading.text)
-    if _has(rf"{_STATISTICS}|{_REACTIVE}|dir\w*|temp\w*|supply", words):
+    if _has(rf"{STATISTICS}|{REACTIVE}|dir\w*|temp\w*|supply", words):
         return False
-    names = rf"{_WIND_WORDS}|{_WORDS['power'][0]}|power|pwr|pow|\w*leistung|puissance|potencia|guc"
+    wind, power = _WORDS["wind_speed"].names, _WORDS["power"].names
+    names = rf"{wind}|{power}|power|pwr|pow|\w*leistung|puissance|potencia|guc"
     return _has(names, words) or any(heading.unit in own for own in _TELLING_UNITS.values())
 
 
@@ -529,13 +418,13 @@ def is_no_turbine(name: str) -> bool:
     words = _words(name)
     last = _words(re.split(r"[./\\:]", name)[-1])
     numbered = any(map(str.isdigit, name))
-    others = rf"{_MODELLED}|{_REACTIVE}|sensor|anemo\w*|phase|blade|gen|generator|total|unnamed"
+    others = rf"{MODELLED}|{REACTIVE}|sensor|anemo\w*|phase|blade|gen|generator|total|unnamed"
     # "Park 1 T01" is a turbine, and "Park" is not.
     return (
         _has(others, last)
-        or _has(_STATISTICS, words)
+        or _has(STATISTICS, words)
         or is_elsewhere(last)
-        or (not numbered and _has(_ELSEWHERE, words))
+        or (not numbered and _has(ELSEWHERE, words))
     )
 
 

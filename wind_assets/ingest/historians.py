@@ -229,7 +229,7 @@ class _SampleReader:
                 if len(samples)
             }
             for signal, samples in own.items():
-                samples["series"] = SERIES.index(_SERIES_OF[signal])
+                samples["series"] = SERIES[_SERIES_OF[signal]]
                 check_shares(signal, samples["value"], self._job.record)
                 if self._job.settings.stamps == "end":
                     # A sample at a moment has no period to be moved through.
@@ -255,7 +255,7 @@ class _SampleReader:
             energy["value"] = energy_to_power(energy["value"], _steps(energy))
         else:
             energy["time"] += _steps(energy) * (form == "counter")
-            energy["series"] = SERIES.index("counter_kwh")
+            energy["series"] = SERIES["counter_kwh"]
 
 
 def _steps(samples: Records) -> Ints:

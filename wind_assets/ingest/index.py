@@ -16,11 +16,14 @@ from typing import Any, Literal, NamedTuple, TypeVar
 from pydantic import TypeAdapter, ValidationError
 
 from wind_assets.farm.settings import Farm
-from wind_assets.files import PARTIAL_SUFFIX, replacing
+from wind_assets.files import PARTIAL_SUFFIX, digest, replacing
 from wind_assets.ingest.problems import BadFileError, Problem
+from wind_assets.signals import SIGNALS
 
 READER_VERSION = 8
 """Raise it with any change to what is read from a file or to how it is cached: all is then read again."""
+SIGNALS_DIGEST = digest(SIGNALS)
+"""Digest of the table of signals. When it changes, the exports are read again and the index stays valid."""
 
 PieceKind = Literal["rows", "part", "samples", "events"]
 """Rows have both wind speed and power, and a part's rows lack one or both."""
@@ -177,6 +180,7 @@ class MergedMonth:
     joined_until: dict[str, int] = field(default_factory=dict)
     """Each optional signal that came in a table of its own reaches to this time."""
     counts: RowCounts = field(default_factory=RowCounts)
+    column_digests: dict[str, str] = field(default_factory=dict)
 
 
 @dataclass

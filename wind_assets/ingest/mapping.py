@@ -11,12 +11,10 @@ from wind_assets.ingest.cells import squashed, tidy
 from wind_assets.ingest.headings import (
     COLUMN_NUMBER,
     DATES,
-    ENERGY_UNITS,
     EXACT,
     MEASURED,
     NEUTRAL,
     RESEMBLED,
-    USUAL_UNITS,
     Heading,
     Rank,
     heading,
@@ -29,6 +27,7 @@ from wind_assets.ingest.headings import (
 )
 from wind_assets.ingest.problems import BadFileError, quoted
 from wind_assets.ingest.vendors import PLAIN, VENDORS, Vendor
+from wind_assets.signals import ENERGY_UNITS, SIGNALS_BY_KEY
 
 # --- Headings and tags that name a turbine beside the signal ---
 
@@ -203,11 +202,12 @@ def choose_columns(columns: HeadingsAt, settled: Collection[str] = ()) -> dict[s
 
 def only_column(signal: str, columns: HeadingsAt) -> int:
     """Of columns that differ only in their unit or time zone, return the one that needs least converting."""
+    usual_unit = SIGNALS_BY_KEY[signal].unit if signal in SIGNALS_BY_KEY else None
 
     def merit(own: Heading) -> tuple[bool, bool, bool]:
         return (
             is_convertible(signal, own.unit),
-            own.unit == USUAL_UNITS.get(signal),
+            own.unit == usual_unit,
             "utc" in own.text.lower(),
         )
 
@@ -231,7 +231,7 @@ def only_column(signal: str, columns: HeadingsAt) -> int:
 # --- The map of a whole table ---
 
 
-MAIN = ("wind_speed", "power")
+MAIN = tuple(key for key, signal in SIGNALS_BY_KEY.items() if signal.required)
 REQUIRED = ("timestamp", *MAIN)
 MEASUREMENTS = {*MEASURED, "downtime", "curtailment", "limit_ordered"}
 _OF_THE_SITE = ("timestamp", "time_of_day", "temperature", "wind_direction")

@@ -39,6 +39,7 @@ from wind_assets.ingest.units import (
     settle_limit,
 )
 from wind_assets.ingest.vendors.vendor import LogEntry
+from wind_assets.signals import SIGNALS_BY_KEY
 
 # --- Collecting sorted, unique rows ---
 
@@ -114,7 +115,7 @@ class RowCollector:
         # The reading before the first may be in another file, so a counter is left to the merging.
         readings = np.zeros(len(rows), SAMPLE)
         readings["time"], readings["value"] = rows["time"] + periods * (form == "counter"), kwh
-        readings["series"], rows["power_kw"] = SERIES.index("counter_kwh"), np.nan
+        readings["series"], rows["power_kw"] = SERIES["counter_kwh"], np.nan
         self._job.writer.add_samples(turbine, readings)
         return tuple(name for name in signals if name != "power_kw")
 
@@ -155,6 +156,7 @@ def _unique(rows: Records) -> Records:
 MARKERS = {"curtailment": CURTAILED, "downtime": DOWNTIME}
 """In these columns, such as lost production, any value above zero gives the row a state."""
 _NUMBERS = {*FIELDS, *MARKERS, "limit_ordered"}
+_BELOW_THOUSAND = {key for key, signal in SIGNALS_BY_KEY.items() if signal.plausible_range[1] <= 1000}
 _SAID = LogEntry._fields
 _ROLES = {*_NUMBERS, *_SAID, *ROW_KEYS}
 
@@ -233,7 +235,7 @@ class _ValueReader:
 
     def read(self, batch: Batch, usable: Bools) -> dict[int, Floats]:
         columns = {at: batch.columns[at] for at in self._signals}
-        small = {at for at, signal in self._signals.items() if signal in FIELDS and "power" not in signal}
+        small = {at for at, signal in self._signals.items() if signal in _BELOW_THOUSAND}
         marks = decimal_marks(columns, small, self._job.settings.decimal)
         values = {}
         for at, signal in self._signals.items():

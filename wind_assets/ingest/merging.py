@@ -33,7 +33,6 @@ from wind_assets.ingest.records import (
     ROW,
     SECOND,
     SERIES,
-    SIGNALS,
     STOPPED,
     STOPPED_ON_COMMAND,
     Messages,
@@ -42,7 +41,7 @@ from wind_assets.ingest.records import (
     concatenated,
 )
 from wind_assets.months import next_month
-from wind_assets.scada.source import OPTIONAL_SIGNALS, REQUIRED_SIGNALS
+from wind_assets.signals import REQUIRED_SIGNALS, SIGNALS
 
 # --- Marking rows with the events of a log ---
 
@@ -71,8 +70,6 @@ def mark_events(rows: Records, events: Records) -> int:
 # --- Which row holds where exports overlap ---
 
 
-_SIDE_SIGNALS = ("power_limit_kw", "rotor_speed_rpm", "vane_deg")
-"""A correction of wind or power seldom repeats these, and must not lose for want of them."""
 _CORRECTION = re.compile(r"(?<![a-z])(correct|corrig|korr|fix|revis|amend)", re.IGNORECASE)
 
 
@@ -96,10 +93,11 @@ def best_of_each_stamp(rows: Records) -> Ints:
     times = rows["time"]
     if (times[1:] > times[:-1]).all():
         return np.arange(len(rows))
+    # A correction of wind or power seldom repeats every signal, and must not lose for want of them.
     lacking = np.isnan(rows["wind_speed_ms"]) | np.isnan(rows["power_kw"])
     complete = sum(
-        completeness([name]) * (~np.isnan(rows[name]) & (lacking | (name not in _SIDE_SIGNALS)))
-        for name in SIGNALS
+        completeness([name]) * (~np.isnan(rows[name]) & (lacking | signal.ranks_overlaps))
+        for name, signal in SIGNALS.items()
     )
     order = np.lexsort((np.asarray(complete), times))
     return order[np.append(np.diff(times[order]) > 0, True)]
@@ -270,9 +268,7 @@ class MonthPieces:
         records = unpack(self.packed(source), source.piece.kind, self.messages)
         for name in source.table.shares_of_rated:
             values = records[name if records.dtype == ROW else "value"]
-            own = ~np.isin(values, SENTINELS) & (
-                records.dtype == ROW or records["series"] == SERIES.index(name)
-            )
+            own = ~np.isin(values, SENTINELS) & (records.dtype == ROW or records["series"] == SERIES[name])
             values[own] = np.round(values[own] * self.rated_kw, 6)
         return records
 
@@ -321,7 +317,7 @@ def merge_month(sources: MonthPieces, month: date) -> MonthRows:
         result.waiting += waiting
     result.rows = concatenated(turns)
     for _, piece in sources.of_kind("part"):
-        for name in set(piece.signals).intersection(OPTIONAL_SIGNALS):
+        for name in set(piece.signals).intersection(SIGNALS).difference(REQUIRED_SIGNALS):
             result.joined_until[name] = max(piece.last, result.joined_until.get(name, piece.last))
     if events := sources.of_kind("events"):
         result.events_in_gaps = mark_events(

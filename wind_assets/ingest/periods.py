@@ -1,6 +1,7 @@
 """A row's period is found from the stamps, and finer rows and samples are averaged to 10 minutes."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,11 +16,11 @@ from wind_assets.ingest.records import (
     MINUTE,
     SECOND,
     SERIES,
-    SIGNALS,
     Records,
     blank_rows,
     concatenated,
 )
+from wind_assets.signals import REQUIRED_SIGNALS, SIGNALS
 
 # --- Periods, and the means of finer rows ---
 
@@ -30,19 +31,6 @@ _PERIODS = (60 * MINUTE, 30 * MINUTE, 20 * MINUTE, 15 * MINUTE)
 _CLOCK_JITTER = MINUTE
 COVERAGE_FLOOR = 0.5
 _SENTINELS = (-99999, -32768, -9999, -999.9, -999, -99.99, -99.9, 9999, 32767, 65535, 99999)
-_POSSIBLE = {
-    "wind_speed_ms": (0, 90),
-    "power_kw": (-1e3, 1e5),
-    "temperature_c": (-60, 60),
-    "pitch_deg": (-90, 360),
-    "wind_direction_deg": (-360, 720),
-    "wind_speed_std_ms": (0, 90),
-    "wind_speed_min_ms": (-np.inf, 90),
-    "power_limit_kw": (0, 1e5),
-    "rotor_speed_rpm": (-5, 1000),
-    "vane_deg": (-360, 360),
-    "ordered": (0, np.inf),
-}
 
 
 def usual_step(steps: Ints) -> int:
@@ -105,7 +93,7 @@ def to_periods(rows: Records, step_seconds: int = 0) -> Records:
 
 def is_reading(name: str, values: Floats) -> Bools:
     """Mark the values that are not what a logger writes in place of a missing one."""
-    low, high = _POSSIBLE[name]
+    low, high = SIGNALS[name].plausible_range if name in SIGNALS else (0, np.inf)
     return (values >= low) & (values <= high) & ~np.isin(values, _SENTINELS)
 
 
@@ -116,7 +104,7 @@ def _averaged(rows: Records, steps: Ints) -> Records:
 
     def mean(name: str, values: Floats) -> Floats:
         # One sentinel would spoil a mean beyond recognition, so cleaning cannot be left to find it.
-        good = is_reading(name, rows[name]) & (alive | (name not in ("wind_speed_ms", "power_kw")))
+        good = is_reading(name, rows[name]) & (alive | (name not in REQUIRED_SIGNALS))
         covered = np.bincount(period[good], steps[good], len(periods)) >= COVERAGE_FLOOR * TEN_MINUTES
         count = np.where(covered, np.bincount(period[good], minlength=len(periods)), np.nan)
         return np.asarray(np.bincount(period[good], values[good], len(periods)) / count)
@@ -125,27 +113,29 @@ def _averaged(rows: Records, steps: Ints) -> Records:
     means["time"], means["minutes"] = periods * TEN_MINUTES, 10
     means["state"] = np.maximum.reduceat(rows["state"], firsts)
     means["message"] = rows["message"][np.lexsort((-rows["state"], period))[firsts]]
-    for name in (
-        "wind_speed_ms",
-        "power_kw",
-        "temperature_c",
-        "pitch_deg",
-        "power_limit_kw",
-        "rotor_speed_rpm",
-    ):
-        means[name] = mean(name, rows[name])
-    for name in ("wind_direction_deg", "vane_deg"):
-        east, north = (mean(name, part(np.radians(rows[name]))) for part in (np.sin, np.cos))
-        means[name] = np.degrees(np.arctan2(east, north)).round(9) + 0.0
-    means["wind_direction_deg"] %= 360
-    between = mean("wind_speed_ms", (rows["wind_speed_ms"] - means["wind_speed_ms"][period]) ** 2)
-    means["wind_speed_std_ms"] = np.sqrt(mean("wind_speed_std_ms", rows["wind_speed_std_ms"] ** 2) + between)
-    means["wind_speed_min_ms"] = np.fmin.reduceat(rows["wind_speed_min_ms"], firsts)
+    for name, signal in SIGNALS.items():
+        if signal.averaging == "minimum":
+            means[name] = np.fmin.reduceat(rows[name], firsts)
+        elif signal.averaging == "pooled_sd":
+            measured = name.replace("_std", "")
+            between = mean(measured, (rows[measured] - means[measured][period]) ** 2)
+            means[name] = np.sqrt(mean(name, rows[name] ** 2) + between)
+        elif signal.averaging == "mean":
+            means[name] = mean(name, rows[name])
+        else:
+            means[name] = _mean_angle(name, rows[name], partial(mean, name))
     means["ordered"] = np.fmax.reduceat(rows["ordered"], firsts)
     for name in (*SIGNALS, "ordered"):
         # NaN has many bit patterns, and the digest is taken of the bytes.
         means[name][np.isnan(means[name])] = np.nan
     return means
+
+
+def _mean_angle(name: str, degrees: Floats, mean: Callable[[Floats], Floats]) -> Floats:
+    """Direction of the mean unit vector, in degrees."""
+    east, north = (mean(part(np.radians(degrees))) for part in (np.sin, np.cos))
+    angle = np.degrees(np.arctan2(east, north)).round(9) + 0.0
+    return np.asarray(angle % 360 if SIGNALS[name].averaging == "compass" else angle)
 
 
 # --- Power from the readings of a cumulative energy counter ---
@@ -176,8 +166,8 @@ def counter_to_power(readings: Records) -> Floats:
 # --- A historian's samples, and an energy counter's readings, as rows ---
 
 
-_STORED_ON_CHANGE = ("power_limit_kw", "state", "ordered")
-_ANGLES = ("wind_direction_deg", "vane_deg")
+_STORED_ON_CHANGE = {"state", "ordered", *(name for name in SIGNALS if SIGNALS[name].stored_on_change)}
+_ANGLES = {name for name in SIGNALS if SIGNALS[name].averaging in ("compass", "signed_angle")}
 _STEPS_BRIDGED = 10
 
 
@@ -196,7 +186,7 @@ def sampled_parts(found: list[tuple[TableRecord, Records]], start: int, stop: in
 
     Tables come earliest first, and a later one's value wins.
     """
-    for series, name in enumerate(SERIES):
+    for name, series in SERIES.items():
         own = [(table, samples.compress(samples["series"] == series)) for table, samples in found]
         if not (own := [(table, samples) for table, samples in own if len(samples)]):
             continue
@@ -274,12 +264,6 @@ def _averaged_samples(name: str, samples: Records, lasting: Ints) -> Records:
         total = np.bincount(period[good], (weights * values)[good], len(times))
         return np.asarray(total / np.where(covered >= COVERAGE_FLOOR * TEN_MINUTES, covered, np.nan))
 
-    if name in _ANGLES:
-        result = np.degrees(
-            np.arctan2(mean(np.sin(np.radians(values))), mean(np.cos(np.radians(values))))
-        ).round(9)
-        result = result % 360 if name == "wind_direction_deg" else result
-    else:
-        result = mean(values).round(9)
+    result = _mean_angle(name, values, mean) if name in _ANGLES else mean(values).round(9)
     rows[name] = np.where(np.isnan(result), np.nan, result + 0.0)
     return rows

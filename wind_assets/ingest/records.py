@@ -1,6 +1,7 @@
 """Rows, samples and logged events travel as NumPy records."""
 
 import hashlib
+import zlib
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -9,13 +10,12 @@ import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from wind_assets.scada.source import OPTIONAL_SIGNALS, REQUIRED_SIGNALS
+from wind_assets.signals import SIGNALS
 
-SIGNALS = (*REQUIRED_SIGNALS, *OPTIONAL_SIGNALS)
-FIELDS = {name.rpartition("_")[0]: name for name in SIGNALS}
-"""Each signal of `input.columns` has a field: the same name with its unit."""
+FIELDS = {signal.key: name for name, signal in SIGNALS.items()}
+"""Field of a row for a key of `input.columns`."""
 
-# The copies in scada/.kept/ hold these numbers, and the positions in SERIES: never renumber them.
+# The copies in scada/.kept/ hold these numbers, and those of SERIES: never renumber them.
 RUNNING, CURTAILED, DOWNTIME, STOPPED_ON_COMMAND, STOPPED = range(5)
 """A row has one of these logged states.
 
@@ -45,8 +45,22 @@ ROW = np.dtype(
 )
 EVENT = np.dtype([("start", "<i8"), ("end", "<i8"), ("state", "<i8"), ("message", "<i8")])
 SAMPLE = np.dtype([("time", "<i8"), ("value", "<f8"), ("message", "<i8"), ("series", "<i8")])
-SERIES = (*SIGNALS, "state", "counter_kwh", "ordered")
-"""A sample is of one of these series, and its `series` is the position here."""
+_NUMBERED_SERIES = (
+    *("wind_speed_ms", "power_kw", "temperature_c", "pitch_deg", "wind_direction_deg", "wind_speed_std_ms"),
+    *(
+        "wind_speed_min_ms",
+        "power_limit_kw",
+        "rotor_speed_rpm",
+        "vane_deg",
+        "state",
+        "counter_kwh",
+        "ordered",
+    ),
+)
+SERIES = {name: zlib.crc32(name.encode()) for name in SIGNALS} | {
+    name: number for number, name in enumerate(_NUMBERED_SERIES)
+}
+"""Stored number of a sample's `series`. A new signal's follows from its name, so it displaces no other."""
 
 RECORD_TYPES = {"rows": ROW, "part": ROW, "samples": SAMPLE, "events": EVENT}
 """Each kind of cached piece holds one type of record."""
@@ -97,7 +111,7 @@ def concatenated(parts: Sequence[Records]) -> Records:
     return np.concatenate([np.ascontiguousarray(part).view(np.uint8) for part in parts]).view(parts[0].dtype)
 
 
-def as_frame(rows: Records, messages: Mapping[int, LoggedText]) -> pd.DataFrame:
+def raw_columns(rows: Records, messages: Mapping[int, LoggedText]) -> dict[str, Any]:
     """Return the columns of `raw_scada`, except the turbine."""
     columns = {
         "timestamp": rows["time"].astype("datetime64[us]"),
@@ -113,7 +127,7 @@ def as_frame(rows: Records, messages: Mapping[int, LoggedText]) -> pd.DataFrame:
         columns[f"logged_{part}"] = _texts(
             [None, *(getattr(messages[key], part) or None for key in keys)], text_of
         )
-    return pd.DataFrame(columns, copy=False)
+    return columns
 
 
 def _texts(texts: Sequence[str | None], positions: NDArray[Any]) -> Any:

@@ -5,12 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from wind_assets.arrays import Floats, Ints
-from wind_assets.farm.input_settings import UNITS, Units
+from wind_assets.farm.input_settings import Units
 from wind_assets.ingest.headings import (
-    ENERGY_UNITS,
     SENTINELS,
-    SHARES_OF_RATED,
-    USUAL_UNITS,
     Heading,
     is_convertible,
 )
@@ -20,6 +17,7 @@ from wind_assets.ingest.mapping import ColumnMap, holds_energy
 from wind_assets.ingest.periods import LARGEST_TURBINE_KW, is_reading
 from wind_assets.ingest.problems import BadFileError, quoted
 from wind_assets.ingest.records import FIELDS, HOUR, Records
+from wind_assets.signals import ENERGY_UNITS, SHARES_OF_RATED, SIGNALS_BY_KEY
 
 # --- The unit of each column ---
 
@@ -60,7 +58,7 @@ def column_units(job: TableJob, mapping: ColumnMap) -> dict[int, str | None]:
 
 
 def _chosen(signal: str, own: Heading, settings: Units) -> str | None:
-    unit = getattr(settings, "wind_speed" if signal.startswith("wind_speed") else signal, None)
+    unit = getattr(settings, SIGNALS_BY_KEY[signal].unit_setting or "", None)
     # A unit of power that was set for other files cannot apply to a column of energy.
     return None if holds_energy(own) and own.unit in ENERGY_UNITS and unit not in ENERGY_UNITS else unit
 
@@ -77,22 +75,17 @@ def _checked(signal: str, own: Heading, unit: str | None) -> str | None:
     if signal == "power" and not unit and holds_energy(own):
         raise BadFileError(
             f"{quoted(own.text)} does not state its unit. Set input.units.power in farm.yaml to one of "
-            f"{', '.join(UNITS['power'])}.",
+            f"{', '.join(SIGNALS_BY_KEY['power'].units)}.",
             suggestions={"units.power": "kWh"},
         )
-    if is_convertible(signal, unit):
-        return None if (signal, unit) == ("temperature", "deg") else unit
-    remedy = (
-        f"Set input.units.{signal} to one of {', '.join(UNITS[signal])}, or name"
-        if signal in UNITS
-        else "Name"
+    known = SIGNALS_BY_KEY[signal]
+    if is_convertible(signal, unit) or known.ignores_unknown_unit:
+        return unit if unit in known.units else None
+    remedy = f"Set input.units.{known.unit_setting} to one of {', '.join(known.units)}, or name"
+    raise BadFileError(
+        f"the unit of {quoted(own.text)}, {quoted(unit)}, is not known. "
+        f"{remedy if known.unit_setting else 'Name'} another column in input.columns.{signal} in farm.yaml."
     )
-    if signal in UNITS or signal == "rotor_speed":
-        raise BadFileError(
-            f"the unit of {quoted(own.text)}, {quoted(unit)}, is not known. {remedy} another column in "
-            f"input.columns.{signal} in farm.yaml."
-        )
-    return None
 
 
 def _kind(unit: str | None) -> tuple[bool, bool]:
@@ -179,10 +172,11 @@ def _may_be_small(looks: str, own: UnitUsed, record: TableRecord, rated: RatedPo
 
 def _advice(signal: str, own: UnitUsed, likely: str) -> str:
     like = {"fraction": "a fraction of rated power (or MW)", "percent": "a percentage of rated power"}
+    units = SIGNALS_BY_KEY[signal].units
     text = (
-        f"the values of {quoted(own.heading)} do not look like {own.used or USUAL_UNITS[signal]}"
+        f"the values of {quoted(own.heading)} do not look like {own.used or units[0]}"
         f"{'' if own.chosen else f' but like {like.get(likely, likely)}'}. Set input.units.{signal} in "
-        f"farm.yaml to one of {', '.join(UNITS[signal])} (under input.files if other files differ)"
+        f"farm.yaml to one of {', '.join(units)} (under input.files if other files differ)"
     )
     return f"{text}, and check rated_power_kw." if likely in _SMALL_TURBINE_KW else f"{text}."
 

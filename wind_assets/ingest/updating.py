@@ -12,6 +12,7 @@ from wind_assets.files import digest, replacing
 from wind_assets.ingest.cache import DamagedCacheError, ScratchSpace, pack, scratch_space
 from wind_assets.ingest.index import (
     CACHE_SUFFIX,
+    SIGNALS_DIGEST,
     FileRecord,
     Index,
     MergedMonth,
@@ -35,9 +36,10 @@ from wind_assets.ingest.kept import (
 from wind_assets.ingest.merging import MonthPieces, MonthRows, TablePiece, lateness, merge_month, observe
 from wind_assets.ingest.problems import BadFileError, Problem
 from wind_assets.ingest.reading import read_file
-from wind_assets.ingest.records import Records
+from wind_assets.ingest.records import Records, raw_columns
 from wind_assets.ingest.units import check_units
 from wind_assets.runtime import Progress
+from wind_assets.scada.source import column_digests
 
 # --- Merging the turbine-months whose tables have changed ---
 
@@ -69,7 +71,7 @@ def _merge_all(
         if all(piece.kind == "events" for _, piece in own):
             continue
         rated_kw = rated.of(turbine) or STAND_IN_RATED_KW
-        recipe = digest([source.recipe(rated_kw) for source in own])
+        recipe = digest(SIGNALS_DIGEST, [source.recipe(rated_kw) for source in own])
         known = index.months.get(turbine, {}).get(month)
         if (
             known
@@ -126,6 +128,7 @@ def _stored(merged: MonthRows, month: date, sources: MonthPieces, recipe: str) -
         ],
         joined_until=merged.joined_until,
         counts=observe(merged, month),
+        column_digests=column_digests(raw_columns(merged.rows, sources.messages)),
     )
 
 
@@ -207,7 +210,7 @@ def parse_changed(
     progress: Progress,
 ) -> None:
     """Make `index.files` agree with the inventory."""
-    reading = settings.model_dump_json(exclude={"turbine_names", "limits_are_orders"})
+    reading = SIGNALS_DIGEST, settings.model_dump_json(exclude={"turbine_names", "limits_are_orders"})
     units = digest(
         settings.units,
         {name: own.units for name, own in settings.files.items() if own.units.model_fields_set},

@@ -1,35 +1,19 @@
 """The pipeline gets its raw rows from a source: a farm's exports, or frames in memory."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import date, datetime
-from typing import NamedTuple, Protocol, runtime_checkable
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 import pandas as pd
 
 from wind_assets.errors import WindAssetsError
 from wind_assets.months import next_month
+from wind_assets.signals import REQUIRED_SIGNALS, SIGNALS
 
-REQUIRED_SIGNALS = ("wind_speed_ms", "power_kw")
-OPTIONAL_SIGNALS = (
-    "temperature_c",
-    "pitch_deg",
-    "wind_direction_deg",
-    "wind_speed_std_ms",
-    "wind_speed_min_ms",
-    "power_limit_kw",
-    "rotor_speed_rpm",
-    "vane_deg",
-)
 LOGGED_COLUMNS = ("logged_state", "logged_message", "logged_code", "logged_category")
-RAW_COLUMNS = (
-    "timestamp",
-    *REQUIRED_SIGNALS,
-    *OPTIONAL_SIGNALS,
-    "period_minutes",
-    *LOGGED_COLUMNS,
-)
+RAW_COLUMNS = ("timestamp", *SIGNALS, "period_minutes", *LOGGED_COLUMNS)
 
 
 class Source(Protocol):
@@ -38,8 +22,11 @@ class Source(Protocol):
     def spans(self) -> Mapping[str, tuple[datetime, datetime]]:
         """Return each turbine's first and last timestamp."""
 
-    def digest(self, turbine: str, month: date) -> str:
-        """Return a text that changes exactly when `rows` does, and is empty for a month without rows."""
+    def digest(self, turbine: str, month: date, columns: Sequence[str] | None = None) -> str:
+        """Digest of the timestamps and of these `RAW_COLUMNS` (default: all); empty for a month without rows.
+
+        No other column affects it, and a catalog reads no rows for it.
+        """
 
     def rows(self, turbine: str, month: date) -> pd.DataFrame:
         """Return the columns of `sql/tables/raw_scada.sql` except `turbine`, sorted, one row a timestamp."""
@@ -101,7 +88,7 @@ def complete_rows(rows: pd.DataFrame) -> pd.DataFrame:
     if np.isnat(times).any() or (steps == 0).any():
         raise WindAssetsError("A turbine's timestamps must be present and unique. Drop the others first.")
     columns = {"timestamp": times[order]}
-    for name in (*REQUIRED_SIGNALS, *OPTIONAL_SIGNALS):
+    for name in SIGNALS:
         columns[name] = rows[name].to_numpy(float)[order] if name in rows else np.full(len(rows), np.nan)
     if "period_minutes" in rows:
         columns["period_minutes"] = rows["period_minutes"].to_numpy(np.int64)[order]
@@ -117,6 +104,28 @@ def complete_rows(rows: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
+def column_digests(columns: Mapping[str, Any]) -> dict[str, str]:
+    """Digest of every column that has a value. Text comes as pandas arrays, and the rest as NumPy's."""
+    digests = {}
+    for name, values in columns.items():
+        if pd.isna(values).all():
+            continue
+        numbers, texts = pd.factorize(values) if name in LOGGED_COLUMNS else (values, ())
+        content = hashlib.sha256(np.ascontiguousarray(numbers).view(np.uint8))
+        content.update(repr(list(texts)).encode())
+        digests[name] = content.hexdigest()[:16]
+    return digests
+
+
+def joint_digest(digests: Mapping[str, str], columns: Sequence[str] | None) -> str:
+    """`Source.digest` from a month's `column_digests`."""
+    if unknown := set(columns or ()).difference(RAW_COLUMNS):
+        raise ValueError(f"raw_scada has no column {', '.join(sorted(unknown))}.")
+    names = digests.keys() if columns is None else digests.keys() & {"timestamp", *columns}
+    text = " ".join(f"{name}={digests[name]}" for name in sorted(names))
+    return text and hashlib.sha256(text.encode()).hexdigest()[:24]
+
+
 class FrameSource:
     """This `Source` gives the rows of a frame in the plain format."""
 
@@ -124,7 +133,7 @@ class FrameSource:
         if "turbine" not in rows:
             raise WindAssetsError("The frame has no column turbine. Add it, with each row's turbine name.")
         self._frames = {str(name): complete_rows(own) for name, own in rows.groupby("turbine")}
-        self._digests: dict[tuple[str, date], str] = {}
+        self._digests: dict[tuple[str, date], dict[str, str]] = {}
 
     def spans(self) -> Mapping[str, tuple[datetime, datetime]]:
         return {
@@ -132,12 +141,11 @@ class FrameSource:
             for name, rows in self._frames.items()
         }
 
-    def digest(self, turbine: str, month: date) -> str:
+    def digest(self, turbine: str, month: date, columns: Sequence[str] | None = None) -> str:
         if (turbine, month) not in self._digests:
             rows = self.rows(turbine, month)
-            content = pd.util.hash_pandas_object(rows, index=False).to_numpy().tobytes()
-            self._digests[turbine, month] = hashlib.blake2b(content).hexdigest()[:24] if len(rows) else ""
-        return self._digests[turbine, month]
+            self._digests[turbine, month] = column_digests({name: rows[name].values for name in rows})
+        return joint_digest(self._digests[turbine, month], columns)
 
     def rows(self, turbine: str, month: date) -> pd.DataFrame:
         rows = self._frames[turbine]

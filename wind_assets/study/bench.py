@@ -193,8 +193,8 @@ class ChangedSource:
     def spans(self) -> Mapping[str, tuple[datetime, datetime]]:
         return {name: span for name, span in self.bench.source.spans().items() if name in self.present}
 
-    def digest(self, turbine: str, month: date) -> str:
-        content, changes = self.bench.source.digest(turbine, month), self._changes(turbine, month)
+    def digest(self, turbine: str, month: date, columns: Sequence[str] | None = None) -> str:
+        content, changes = self.bench.source.digest(turbine, month, columns), self._changes(turbine, month)
         return digest(content, changes) if content and changes else content
 
     def rows(self, turbine: str, month: date) -> pd.DataFrame:

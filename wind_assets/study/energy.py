@@ -1,6 +1,6 @@
 """The study's table `energy` says how much of an injected stop or cap the energy account finds."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, datetime, timedelta
 from typing import Any, Literal
@@ -139,8 +139,8 @@ class HeldSource:
         spans = self.source.spans()
         return {name: spans[name] for name in self.turbines} if self.scenario.alone else spans
 
-    def digest(self, turbine: str, month: date) -> str:
-        content = self.source.digest(turbine, month)
+    def digest(self, turbine: str, month: date, columns: Sequence[str] | None = None) -> str:
+        content = self.source.digest(turbine, month, columns)
         return (
             digest(content, self.scenario, self.period) if content and self._has(turbine, month) else content
         )

@@ -123,8 +123,8 @@ class DisturbedSource:
     def spans(self) -> Mapping[str, tuple[datetime, datetime]]:
         return self.source.spans()
 
-    def digest(self, turbine: str, month: date) -> str:
-        content, own = self.source.digest(turbine, month), self._own(turbine, month)
+    def digest(self, turbine: str, month: date, columns: Sequence[str] | None = None) -> str:
+        content, own = self.source.digest(turbine, month, columns), self._own(turbine, month)
         return digest(content, own) if content and own else content
 
     def rows(self, turbine: str, month: date) -> pd.DataFrame:

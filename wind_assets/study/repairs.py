@@ -165,8 +165,8 @@ class _AlteredSource:
     def spans(self) -> Mapping[str, tuple[datetime, datetime]]:
         return self.source.spans()
 
-    def digest(self, turbine: str, month: date) -> str:
-        content, changes = self.source.digest(turbine, month), self._changes(turbine, month)
+    def digest(self, turbine: str, month: date, columns: Sequence[str] | None = None) -> str:
+        content, changes = self.source.digest(turbine, month, columns), self._changes(turbine, month)
         return digest(content, changes) if content and changes else content
 
     def rows(self, turbine: str, month: date) -> pd.DataFrame:
