@@ -1,7 +1,6 @@
-"""The warehouse is two DuckDB files.
+"""The warehouse's two DuckDB files: a private master, and `warehouse.duckdb`, its copy for analysts.
 
-Any DuckDB connection blocks writers, so no file is ever changed in place. The product reads a private
-master, and replaces it whole. `warehouse.duckdb` is a copy of that, which analysts may open as they like.
+Any DuckDB connection blocks writers, so neither file is changed in place. Each is replaced whole.
 """
 
 import os
@@ -10,7 +9,7 @@ import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -18,7 +17,7 @@ import duckdb
 
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.folder import FarmFolder
-from wind_assets.files import remove_partials, sql, staging, write_error
+from wind_assets.files import digest, remove_partials, sql, staging, write_error
 
 Connection = duckdb.DuckDBPyConnection
 TableRow = dict[str, Any]
@@ -33,17 +32,16 @@ _FEW_THREADS = {"threads": min(os.cpu_count() or 1, 4)}
 # Trying these on every column takes a sixth of the time of writing, and leaves the file no smaller.
 _QUICK_COMPRESSION = {"disabled_compression_methods": "fsst,alprd"}
 
-
 _READERS_FINISH_SECONDS = 30
-"""Windows cannot replace the master while a sensor or `status` reads it, which takes them a moment."""
+"""Wait for readers before replacing the master, which Windows cannot do while it is open."""
+_OPENING = threading.Lock()
 
 
 class NoResultsError(WindAssetsError):
-    """Nothing has been published yet, or the master is damaged."""
+    """A master that is missing, damaged or from another release."""
 
 
 def from_another_release(folder: FarmFolder) -> NoResultsError:
-    """Return the error for tables that are not laid out as this release expects."""
     return NoResultsError(
         f"The results in {folder.root} are from another release. Run `wind-assets run {folder.root}`."
     )
@@ -55,25 +53,50 @@ def master_file(folder: FarmFolder) -> Path:
 
 @contextmanager
 def reading(folder: FarmFolder) -> Iterator[Connection]:
-    """Return a read-only connection to the latest published tables. They do not change while it is open."""
-    remedy = f"Run `wind-assets run {folder.root}`."
-    if not master_file(folder).exists():
+    """A read-only connection to the latest published tables, which do not change while it is open.
+
+    Threads may call this at once. Readers of the same master share one cache and one limit on memory.
+    """
+    master, remedy = master_file(folder), f"Run `wind-assets run {folder.root}`."
+    if not master.exists():
         raise NoResultsError(f"{folder.root} has no results yet. {remedy}")
     try:
-        connection = duckdb.connect(master_file(folder), read_only=True, config=_SETTINGS)
+        connection = _open_latest(master)
     except duckdb.Error:
-        raise NoResultsError(f"{master_file(folder)} is damaged. {remedy}") from None
+        raise NoResultsError(f"{master} is damaged. {remedy}") from None
     with connection:
         yield connection
 
 
+def _open_latest(file: Path) -> Connection:
+    """Open the file that is at this path now.
+
+    `duckdb.connect(file)` would return a replaced file for as long as this process has a reader on it. So
+    each version of the file is attached to an in-memory database that is named after that version.
+    """
+    status = file.stat()
+    version = digest(file, status.st_ino, status.st_mtime_ns, os.getpid())
+    with _OPENING, ExitStack() as on_error:
+        settings = _SETTINGS | {"temp_directory": f"{file}.{version}.tmp"}
+        connection = on_error.enter_context(duckdb.connect(f":memory:{version}", config=settings))
+        if not connection.execute("FROM duckdb_databases() WHERE readonly").fetchall():
+            # A cursor starts in the database `memory`, whatever its parent uses, so the file takes that name.
+            connection.execute(
+                "ATTACH ':memory:' AS spare; USE spare; DETACH memory;"
+                f"ATTACH {duckdb.ConstantExpression(str(file))} AS memory (TYPE duckdb, READ_ONLY);"
+                "USE memory; DETACH spare"
+            )
+        on_error.pop_all()
+    return connection
+
+
 def records(connection: Connection, query: str, **parameters: Any) -> list[TableRow]:
-    """Return the rows that `sql/<query>.sql` returns."""
+    """The rows of `sql/<query>.sql`."""
     return fetch_rows(connection.execute(sql(query), parameters))
 
 
 def fetch_rows(result: Connection) -> list[TableRow]:
-    """Return the rows of the query that was last executed."""
+    """The rows of the query that was last executed."""
     names = [column[0] for column in result.description]
     return [dict(zip(names, row, strict=True)) for row in result.fetchall()]
 
@@ -81,19 +104,19 @@ def fetch_rows(result: Connection) -> list[TableRow]:
 def side_by_side(
     connection: Connection, work: Callable[[Connection, _Job], _Result], jobs: Iterable[_Job]
 ) -> Iterator[_Result]:
-    """Yield the result of `work` for each job in order. Two are done at a time, each on its own connection.
+    """The results of `work` for the jobs, in order, computed two at a time on separate cursors.
 
     A query over one month is too small for DuckDB to spread over cores, and Python runs on meanwhile.
-    Those connections see none of this one's temporary views and variables.
+    Cursors see none of the connection's temporary views and variables.
     """
 
-    def do(job: _Job) -> _Result:
-        with connection.cursor() as own:
-            return work(own, job)
+    def run_job(job: _Job) -> _Result:
+        with connection.cursor() as cursor:
+            return work(cursor, job)
 
     threads = ThreadPoolExecutor(2)
     try:
-        yield from threads.map(do, jobs)
+        yield from threads.map(run_job, jobs)
     finally:
         threads.shutdown(cancel_futures=True)
 
@@ -120,14 +143,14 @@ def rewriting(folder: FarmFolder, *, afresh: bool) -> Iterator[Connection]:
 
 
 def copy_is_current(folder: FarmFolder) -> bool:
-    if not folder.warehouse.exists() or _log_of(folder.warehouse).exists():
+    if not folder.warehouse.exists() or _write_ahead_log(folder.warehouse).exists():
         return False
     master, copy = master_file(folder).stat(), folder.warehouse.stat()
     return (master.st_size, master.st_mtime_ns) == (copy.st_size, copy.st_mtime_ns)
 
 
 def update_copy(folder: FarmFolder) -> None:
-    """Put a copy of the master in the place of `warehouse.duckdb`."""
+    """Replace `warehouse.duckdb` with a copy of the master."""
     master = master_file(folder)
     remove_partials(master.parent)
     with staging(master.parent) as partial:
@@ -135,12 +158,12 @@ def update_copy(folder: FarmFolder) -> None:
         _rename(partial, folder.warehouse)
 
 
-def _rename(partial: Path, target: Path, patience_seconds: float = 0) -> None:
+def _rename(partial: Path, target: Path, timeout_seconds: float = 0) -> None:
     try:
         # An analyst's unfinished writes must not be replayed onto the new file.
-        _log_of(target).unlink(missing_ok=True)
+        _write_ahead_log(target).unlink(missing_ok=True)
         with _freed_in_background(target):
-            deadline = time.monotonic() + patience_seconds
+            deadline = time.monotonic() + timeout_seconds
             while time.monotonic() < deadline:
                 with suppress(PermissionError):
                     partial.replace(target)
@@ -169,5 +192,5 @@ def _freed_in_background(path: Path) -> Iterator[None]:
             threading.Thread(target=os.close, args=(held,)).start()
 
 
-def _log_of(database: Path) -> Path:
+def _write_ahead_log(database: Path) -> Path:
     return database.with_name(f"{database.name}.wal")
