@@ -1,4 +1,4 @@
-"""What Dagster loads: the farm that WIND_FARM names, or else the demo farm in ./demo-farm.
+"""The code location: the farm that WIND_FARM names, or else the demo farm in ./demo-farm.
 
 Under `wind-assets ui DIR DIR…` it holds all of those farms. To add a farm to definitions of your own, use
 `wind_assets.orchestration.farm_definitions`.

@@ -26,6 +26,6 @@ def worker(directory: Path, concurrency: int | None) -> None:
         )
     activate_home(folder, farm)
 
-    from wind_assets.orchestration.cluster import work
+    from wind_assets.orchestration.launching import work
 
     work(concurrency or os.cpu_count() or 1)

@@ -1,14 +1,13 @@
-"""A farm in Dagster. This is the only package that imports it.
+"""A farm in Dagster. No other package imports Dagster.
 
-- `graph` lists the assets, `scope` names them in an instance, and `assets` declares them.
-- `materializing` is what a run does. `history` reads what runs have recorded, and what is still to do.
-- `checks` and `sensors` keep the UI true, and `definitions` puts it all together.
-- `home` and `instance` are the farm's own instance. `update`, `local` and `cluster` are `wind-assets run`.
-- `sources` shows and pulls the farm's sources. `server` is `wind-assets ui`.
+- `graph` lists the assets, `scope` names them in an instance, and `definitions` declares them.
+- `materializing` is what a run does. `history` reads what runs have recorded, and plans those that are due.
+- `checks`, `sensors`, `sources` and `journal_job` present the services as Dagster's checks, sensors and jobs.
+- `home` and `instance` set up and open a farm's dedicated instance.
+- `update` and `launching` are `wind-assets run`, and `server` is `wind-assets ui`.
 - `speedups` lists the optional parts that use Dagster's private names: `event_log`, `hosting`, `backfills`.
 
-`farm_definitions` and `WindFarmComponent` are public. They are imported on first use, so that a command
-with nothing to do never waits for Dagster.
+The two public names are imported on first use, so that a command with nothing to do never waits for Dagster.
 """
 
 from importlib import import_module

@@ -1,7 +1,7 @@
-"""The speed-up `QUICK_BACKFILLS`: a backfill daemon that `wind-assets ui` runs in place of the stock one.
+"""The speed-up `QUICK_BACKFILLS`: a backfill daemon that `wind-assets ui` runs in place of Dagster's.
 
-Dagster's own gives each turbine a run in each of several waves, 30 seconds apart, and starting those takes
-far longer than their work. The engine computes what a partition rests on by itself, so here one run covers a
+The stock one gives each turbine a run in each of several waves, 30 seconds apart, and starting those takes
+far longer than their work. The engine computes a partition's inputs by itself, so here one run covers a
 whole block of turbines and months for all assets.
 """
 
@@ -29,7 +29,7 @@ from dagster._utils.caching_instance_queryer import CachingInstanceQueryer
 from wind_assets.months import next_month
 from wind_assets.orchestration.checks import check_key
 from wind_assets.orchestration.graph import ASSETS, OUTPUTS
-from wind_assets.orchestration.history import IN_ORDER_TAG, Request, joined
+from wind_assets.orchestration.history import IN_ORDER_TAG, PlannedRun, joined
 from wind_assets.orchestration.instance import on_cluster
 from wind_assets.orchestration.scope import FARM_TAG, Block, FarmScope, parse_key, turbine_order
 from wind_assets.services.checks import CHECKS
@@ -42,17 +42,17 @@ _UNFINISHED = [BackfillStatus.REQUESTED, BackfillStatus.CANCELING, BackfillStatu
 def backfill_runs(
     scope: FarmScope, target: Mapping[dg.AssetKey, Iterable[str]], order: list[str]
 ) -> list[dg.RunRequest]:
-    """Return a farm's runs for a backfill of these partitions, in order. The last has the checks."""
+    """A farm's runs for a backfill of these partitions, in order. The last has the checks."""
     wanted = {name: set(target[scope.key(name)]) for name in ASSETS if scope.key(name) in target}
     partitioned = [name for name in wanted if wanted[name]]
     spans = [
-        Request(assets, block)
+        PlannedRun(assets, block)
         for keys, names in groupby(partitioned, lambda name: wanted[name])
         if (assets := tuple(names))
         for block in blocks(keys, order)
     ]
-    first = [Request((name,)) for name in wanted if not wanted[name] and name not in OUTPUTS]
-    requests = joined([*first, *spans, *(Request((name,)) for name in wanted if name in OUTPUTS)])
+    first = [PlannedRun((name,)) for name in wanted if not wanted[name] and name not in OUTPUTS]
+    requests = joined([*first, *spans, *(PlannedRun((name,)) for name in wanted if name in OUTPUTS)])
     checks = [check_key(scope, check) for check in CHECKS if check.asset in wanted]
     return [
         dg.RunRequest(
@@ -65,19 +65,19 @@ def backfill_runs(
 
 
 def blocks(partition_keys: Iterable[str], order: list[str]) -> Iterator[Block]:
-    """Cover exactly these partitions with blocks. A turbine that Dagster no longer lists is left out."""
+    """Blocks that cover exactly these partitions, but for turbines that Dagster no longer lists."""
     months: dict[str, list[date]] = {}
-    for each in map(parse_key, sorted(partition_keys)):
-        months.setdefault(each.turbines[0], []).append(each.first)
-    for own, neighbours in groupby(order, lambda turbine: months.get(turbine, [])):
-        turbines = tuple(neighbours)
-        starts = [month for month in own if month not in map(next_month, own)]
-        ends = [month for month in own if next_month(month) not in own]
+    for partition in map(parse_key, sorted(partition_keys)):
+        months.setdefault(partition.turbines[0], []).append(partition.first)
+    for wanted, adjacent in groupby(order, lambda turbine: months.get(turbine, [])):
+        turbines = tuple(adjacent)
+        starts = [month for month in wanted if month not in map(next_month, wanted)]
+        ends = [month for month in wanted if next_month(month) not in wanted]
         yield from (Block(turbines, first, last) for first, last in zip(starts, ends, strict=True))
 
 
 class QuickBackfills(BackfillDaemon):
-    """This daemon looks for backfills every second, requests all of one's runs at once, and follows them."""
+    """A daemon that polls every second, requests all of a backfill's runs at once, and follows them."""
 
     def __init__(self, farms: Sequence[FarmScope]) -> None:
         super().__init__(settings={"use_threads": False})
@@ -91,10 +91,8 @@ class QuickBackfills(BackfillDaemon):
                 runs = instance.get_runs(dg.RunsFilter(tags={_BACKFILL_TAG: backfill.backfill_id}))
                 # Counting what is done takes a core for a while, so that is rare while the runs work.
                 waited = time.time() - self._advanced.get(backfill.backfill_id, 0.0)
-                working = backfill.status == BackfillStatus.REQUESTED and not all(
-                    run.is_finished for run in runs
-                )
-                if working and waited < _PROGRESS_SECONDS:
+                working = not all(run.is_finished for run in runs)
+                if backfill.status == BackfillStatus.REQUESTED and working and waited < _PROGRESS_SECONDS:
                     continue
                 self._advanced[backfill.backfill_id] = time.time()
                 # On a cluster, Dagster's run for each turbine is what spreads a backfill over the workers.
@@ -132,11 +130,10 @@ class QuickBackfills(BackfillDaemon):
             cancel_backfill_runs_and_cancellation_complete(instance, name, self._logger)
         if begun and all(run.is_finished for run in runs):
             data = data._replace(failed_and_downstream_subset=data.target_subset - data.materialized_subset)
-            whole = data.failed_and_downstream_subset.is_empty and all(run.is_success for run in runs)
+            success = data.failed_and_downstream_subset.is_empty and all(run.is_success for run in runs)
+            outcome = BackfillStatus.COMPLETED_SUCCESS if success else BackfillStatus.COMPLETED_FAILED
             ends = {
-                BackfillStatus.REQUESTED: BackfillStatus[
-                    "COMPLETED_SUCCESS" if whole else "COMPLETED_FAILED"
-                ],
+                BackfillStatus.REQUESTED: outcome,
                 BackfillStatus.CANCELING: BackfillStatus.CANCELED,
                 BackfillStatus.FAILING: BackfillStatus.FAILED,
             }
@@ -148,15 +145,14 @@ class QuickBackfills(BackfillDaemon):
         return True
 
     def _submit(self, workspace: Any, backfill: PartitionBackfill, subset: Any) -> None:
-        target = {
-            key: each.get_partition_keys() for key, each in subset.partitions_subsets_by_asset_key.items()
-        }
+        partitions = subset.partitions_subsets_by_asset_key
+        target = {key: partitions[key].get_partition_keys() for key in partitions}
         target |= dict.fromkeys(subset.non_partitioned_asset_keys, ())
         instance, tags = workspace.instance, {**backfill.tags, _BACKFILL_TAG: backfill.backfill_id}
         for farm in self._farms:
-            for place, run in enumerate(backfill_runs(farm, target, turbine_order(instance, farm))):
+            for index, run in enumerate(backfill_runs(farm, target, turbine_order(instance, farm))):
                 run = run.with_replaced_attrs(tags={**tags, **run.tags}, run_config=backfill.run_config or {})
                 context = workspace.create_request_context()
                 asyncio.run(
-                    submit_asset_run(None, run, place, instance, workspace, context, {}, {}, self._logger)
+                    submit_asset_run(None, run, index, instance, workspace, context, {}, {}, self._logger)
                 )

@@ -1,4 +1,4 @@
-"""The speed-up `BATCHED_EVENTS`: a run's events are stored in batches, in SQLite files that are kept open.
+"""The speed-up `BATCHED_EVENTS`: a run's events stored in batches, in SQLite files that are kept open.
 
 The stock event log opens its database anew for every event and every query, which would be most of a run's
 time. This one leaves the same files. Released instances name the two classes in their `dagster.yaml`, so
@@ -15,8 +15,10 @@ from pathlib import Path
 from typing import Any
 
 import dagster as dg
+from dagster._core.events import StepMaterializationData
 from dagster._core.instance.ref import InstanceRef
 from dagster._core.storage.event_log import SqliteEventLogStorage
+from dagster._core.storage.event_log.schema import SqlEventLogStorageTable
 from sqlalchemy import Connection, Engine, create_engine, func, select
 from sqlalchemy.event import listen
 
@@ -28,15 +30,10 @@ _EVENTS_AT_ONCE = 1000
 _BUSY_SECONDS = 30
 
 
-def store_events(
+def store_batches(
     context: dg.AssetExecutionContext, events: Sequence[dg.AssetMaterialization]
-) -> Iterator[Any]:
-    """Yield a step's events: as already stored in batches, or else for Dagster to store one by one."""
-    if not BATCHED_EVENTS.works():
-        yield from events
-        return
-    from dagster._core.events import StepMaterializationData
-
+) -> Iterator[dg.DagsterEvent]:
+    """Store a step's events, and yield them in a form that Dagster does not store again."""
     step, run = context.get_step_execution_context().step, context.run
     for first in range(0, len(events), _EVENTS_AT_ONCE):
         stored = [
@@ -44,22 +41,22 @@ def store_events(
                 _KINDS.ASSET_MATERIALIZATION.value,
                 run.job_name,
                 step_handle=step.handle,
-                event_specific_data=StepMaterializationData(each),
-                message=f"Materialized value {each.label}.",
+                event_specific_data=StepMaterializationData(event),
+                message=f"Materialized value {event.label}.",
                 pid=os.getpid(),
             )
-            for each in events[first : first + _EVENTS_AT_ONCE]
+            for event in events[first : first + _EVENTS_AT_ONCE]
         ]
         entries = [
-            dg.EventLogEntry(None, logging.DEBUG, "", run.run_id, time.time(), step.key, run.job_name, each)
-            for each in stored
+            dg.EventLogEntry(None, logging.DEBUG, "", run.run_id, time.time(), step.key, run.job_name, event)
+            for event in stored
         ]
         context.instance.event_log_storage.store_event_batch(entries)
         yield from stored
 
 
 class BatchingInstance(dg.DagsterInstance):
-    """This instance finds its event log in its own folder, wherever that has been moved."""
+    """An instance that finds its event log in its folder, wherever that has been moved."""
 
     config_defaults = staticmethod(InstanceRef.config_defaults)
 
@@ -71,13 +68,10 @@ class BatchingInstance(dg.DagsterInstance):
 
     @classmethod
     def config_schema(cls) -> dict[str, Any]:
-        """Return no settings, since this class adds none to `dagster.yaml`."""
         return {}
 
 
 class BatchingEventLog(SqliteEventLogStorage):
-    """This event log keeps its files open, and writes a batch of events in one transaction."""
-
     def __init__(self, base_dir: str, inst_data: Any = None) -> None:
         self._tables_found: set[str] = set()
         self._index: Engine | None = None
@@ -94,7 +88,7 @@ class BatchingEventLog(SqliteEventLogStorage):
         return self._index.begin()
 
     def run_connection(self, run_id: str | None = None) -> Any:
-        """Connect to a run's own file. That of the run which last stored an event is open already."""
+        """A connection to a run's file. That of the last run to store an event is already open."""
         last = self._last_run
         return last[1].begin() if last and last[0] == run_id else super().run_connection(run_id)
 
@@ -105,15 +99,15 @@ class BatchingEventLog(SqliteEventLogStorage):
 
     def store_event(self, event: dg.EventLogEntry) -> None:
         super().store_event(event)
-        self._stored_for(event.run_id)
+        self._keep_open(event.run_id)
 
     def store_event_batch(self, events: Sequence[dg.EventLogEntry]) -> None:
-        for (run_id, kind, _), alike in groupby(events, _group):
+        for (run_id, kind, _), group in groupby(events, _batch_key):
             if kind in _BATCHED:
-                self._store_alike(list(alike))
-                self._stored_for(run_id)
+                self._store_group(list(group))
+                self._keep_open(run_id)
             else:
-                super().store_event_batch(list(alike))
+                super().store_event_batch(list(group))
 
     def dispose(self) -> None:
         for engine in (self._index, self._last_run and self._last_run[1]):
@@ -121,10 +115,8 @@ class BatchingEventLog(SqliteEventLogStorage):
                 engine.dispose()
         super().dispose()
 
-    def _store_alike(self, events: list[dg.EventLogEntry]) -> None:
-        from dagster._core.storage.event_log.schema import SqlEventLogStorageTable as table
-
-        rows = [self._event_to_row(event) for event in events]
+    def _store_group(self, events: list[dg.EventLogEntry]) -> None:
+        table, rows = SqlEventLogStorageTable, [self._event_to_row(event) for event in events]
         with self.run_connection(events[0].run_id) as connection:
             connection.execute(table.insert(), rows)
         with self.index_transaction() as connection:
@@ -138,7 +130,7 @@ class BatchingEventLog(SqliteEventLogStorage):
         # The stock class asks the database for every event, in case it predates Dagster 1.0.
         return True
 
-    def _stored_for(self, run_id: str) -> None:
+    def _keep_open(self, run_id: str) -> None:
         before = self._last_run
         if not before or before[0] != run_id:
             self._last_run = run_id, self._open(run_id)
@@ -155,5 +147,5 @@ class BatchingEventLog(SqliteEventLogStorage):
         return engine
 
 
-def _group(event: dg.EventLogEntry) -> tuple[str, dg.DagsterEventType | None, object]:
+def _batch_key(event: dg.EventLogEntry) -> tuple[str, dg.DagsterEventType | None, object]:
     return event.run_id, event.dagster_event_type, event.dagster_event and event.dagster_event.asset_key

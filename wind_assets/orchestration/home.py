@@ -1,4 +1,4 @@
-"""The Dagster instances that wind-assets keeps: their folders and settings. Dagster is not imported here."""
+"""The folders and settings of the Dagster instances that wind-assets manages. Cheap to import."""
 
 import json
 import os
@@ -16,44 +16,34 @@ from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.service_settings import POSTGRES_VARIABLE, REDIS_VARIABLE
 from wind_assets.farm.settings import Farm
 from wind_assets.files import bundled_path, slug, write_text
+from wind_assets.orchestration.speedups import BATCHED_EVENTS, NO_OUTPUT_CAPTURE
 
 FARM_VARIABLE = "WIND_FARM"
-"""This names the folder of the farm that `wind_assets.definitions` loads."""
+"""Folder of the farm that `wind_assets.definitions` loads."""
 FARMS_VARIABLE = "WIND_ASSETS_FARMS"
-"""`wind-assets ui` sets this for several farms. It holds their folders by key prefix, as JSON."""
+"""Folders by key prefix, as JSON, where `wind-assets ui` serves several farms."""
 LOCATION = "wind_assets.definitions"
-"""`wind-assets ui` loads this module, and Dagster calls the code location after it."""
+"""The module that `wind-assets ui` loads, and so the name of the code location."""
 
 
 def dagster_home(folder: FarmFolder, farm: Farm) -> Path:
-    """Return the folder of a farm's own instance. Each PostgreSQL database has one, as it has a history."""
+    """Folder of a farm's dedicated instance. Each PostgreSQL database, being a separate history, has one."""
     if cluster := farm.cluster.urls():
         database = cluster.postgres.get_secret_value().partition("?")[0].rpartition("/")[2]
         return folder.state / f"dagster-{slug(database)}"
     return folder.state / "dagster"
 
 
-def is_own_home(folder: FarmFolder, directory: str) -> bool:
-    """Tell whether an instance lies in this farm's folder."""
-    return Path(directory).resolve().parent == folder.state
-
-
-def is_kept_by_us(directory: str) -> bool:
-    """Tell whether an instance lies in some farm's folder, and so has the settings written here."""
-    home = Path(directory).resolve()
-    return is_own_home(FarmFolder(home.parent.parent), directory)
-
-
-def write_home(folder: FarmFolder, farm: Farm) -> Path:
-    """Write the settings of a farm's own instance, and return its folder."""
-    home = dagster_home(folder, farm)
-    _write_settings(home, _cluster_settings() if farm.cluster.urls() else _embedded_settings(home))
-    return home
+def is_managed_home(directory: str) -> bool:
+    """Whether an instance lies in some farm's folder, and so has the settings written here."""
+    parent = Path(directory).resolve().parent
+    return parent == FarmFolder(parent.parent).state
 
 
 def activate_home(folder: FarmFolder, farm: Farm) -> Path:
-    """Point this process and its children at a farm and its own instance, whose folder is returned."""
-    home = write_home(folder, farm)
+    """Point this process and its children at a farm and its dedicated instance, whose folder is returned."""
+    home = dagster_home(folder, farm)
+    _write_settings(home, _cluster_settings() if farm.cluster.urls() else _embedded_settings(home))
     if cluster := farm.cluster.urls():
         # Dagster's launcher defines its task anew for every run.
         warnings.filterwarnings("ignore", message="Task name 'execute_job' is already registered")
@@ -67,7 +57,7 @@ def activate_home(folder: FarmFolder, farm: Farm) -> Path:
 
 
 def activate_common_home(farms: Mapping[str, FarmFolder]) -> Path:
-    """Do as `activate_home` for several farms, by key prefix. The first farm's folder holds the instance."""
+    """As `activate_home`, for several farms by key prefix. The first farm's folder holds the instance."""
     home = next(iter(farms.values())).state / "several-farms"
     _write_settings(home, _embedded_settings(home))
     _activate(home, {FARMS_VARIABLE: json.dumps({name: str(each.root) for name, each in farms.items()})})
@@ -84,6 +74,8 @@ def _activate(home: Path, variables: dict[str, str]) -> None:
 def _write_settings(home: Path, storage: dict[str, Any]) -> None:
     """Write `dagster.yaml`. It names no path, so that the farm's folder can be moved."""
     common = yaml.safe_load(bundled_path("dagster.yaml").read_bytes())
+    if not NO_OUTPUT_CAPTURE.works():
+        del common["compute_logs"]
     file, text = home / "dagster.yaml", yaml.safe_dump(common | storage)
     if not file.exists() or file.read_bytes() != text.encode():
         write_text(file, text)
@@ -95,7 +87,8 @@ def _embedded_settings(home: Path) -> dict[str, Any]:
         raise WindAssetsError(
             f"{home.parents[1]}: Dagster cannot work in a path with '{found[0]}'. Rename the folder."
         )
-    return {"instance_class": {"module": "wind_assets.orchestration.event_log", "class": "BatchingInstance"}}
+    batching = {"module": "wind_assets.orchestration.event_log", "class": "BatchingInstance"}
+    return {"instance_class": batching} if BATCHED_EVENTS.works() else {}
 
 
 def _cluster_settings() -> dict[str, Any]:

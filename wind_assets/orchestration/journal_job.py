@@ -9,8 +9,7 @@ from wind_assets.errors import WindAssetsError
 from wind_assets.farm.commercial import CATEGORIES
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.journal import ACTIONS
-from wind_assets.orchestration.instance import run_lock
-from wind_assets.orchestration.materializing import plain_failures
+from wind_assets.orchestration.instance import plain_failures, run_lock
 from wind_assets.orchestration.scope import FARM_TAG, FarmScope
 from wind_assets.orchestration.sensors import JOURNAL_JOB
 
@@ -45,7 +44,7 @@ def journal_job(scope: FarmScope) -> dg.JobDefinition:
         name=scope.name(JOURNAL_JOB),
         description="Act on an incident, an event or a stop, or say what a span of time was.",
         executor_def=dg.in_process_executor,
-        run_tags={FARM_TAG: scope.id},
+        tags={FARM_TAG: scope.id},
     )
     def job() -> None:
         record()

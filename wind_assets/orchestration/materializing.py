@@ -1,8 +1,8 @@
-"""What a run does: it has the pipeline compute the selected assets, and tells Dagster what came of each."""
+"""The work of a run: the pipeline computes the selected assets, and Dagster gets an event for each."""
 
 import base64
 from collections.abc import Collection, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from datetime import date
 from functools import cached_property
 from typing import Any
@@ -13,8 +13,7 @@ from wind_assets.errors import WindAssetsError
 from wind_assets.farm.settings import Farm
 from wind_assets.ingest.catalog import Catalog, load_catalog, scan
 from wind_assets.months import months_between, previous_month
-from wind_assets.orchestration.checks import check_key, evaluate, rows_metadata
-from wind_assets.orchestration.event_log import store_events
+from wind_assets.orchestration.checks import check_key, evaluate, table_metadata
 from wind_assets.orchestration.graph import (
     ASSETS,
     INCIDENTS,
@@ -27,8 +26,8 @@ from wind_assets.orchestration.graph import (
     ancestors,
     files_fingerprint,
 )
-from wind_assets.orchestration.history import PLANNED_TAG, History, version_tags
-from wind_assets.orchestration.home import is_kept_by_us
+from wind_assets.orchestration.history import PLANNED_TAG, History, input_tags, version_tags
+from wind_assets.orchestration.home import is_managed_home
 from wind_assets.orchestration.instance import run_lock
 from wind_assets.orchestration.scope import (
     FARM_TAG,
@@ -38,29 +37,22 @@ from wind_assets.orchestration.scope import (
     tagged_block,
     turbine_order,
 )
-from wind_assets.orchestration.sources import source_tags
-from wind_assets.orchestration.update import Workload
+from wind_assets.orchestration.speedups import BATCHED_EVENTS
 from wind_assets.pipeline.on_disk import Pipeline
 from wind_assets.pipeline.plan import Plan
 from wind_assets.pipeline.publishing import publish
+from wind_assets.pipeline.workload import Workload
 from wind_assets.report.build import build_report
 from wind_assets.report.pictures import month_prior, partition_plot
-from wind_assets.services.checks import CHECKS
+from wind_assets.services.checks import CHECKS, CheckedFarm
 from wind_assets.storage import warehouse
 from wind_assets.storage.partition import Key
 
-
-@contextmanager
-def plain_failures() -> Iterator[None]:
-    """Show the user's own mistakes as a message, not as a chain of exceptions."""
-    try:
-        yield
-    except WindAssetsError as error:
-        raise dg.Failure(str(error)) from None
+_CHECK_NAMES = {check.name for check in CHECKS}
 
 
 class FarmRun:
-    """A run works on one snapshot of the farm, which it takes when an asset first needs it."""
+    """A run on one snapshot of the farm, which is taken when an asset first needs it."""
 
     def __init__(
         self, context: dg.AssetExecutionContext, scope: FarmScope, shared: Workload | None, *, recompute: bool
@@ -85,7 +77,7 @@ class FarmRun:
                 self._begin(stages, everything=bool(outputs))
             for stage in stages:
                 yield from self._partitions(stage) if stage in PARTITIONED else self._whole_farm(stage)
-            # The outputs speak for the whole farm, so they rest on every partition, selected or not.
+            # The outputs cover the whole farm, so they need every partition, selected or not.
             for stage in reversed(STAGE_ASSETS) if outputs else ():
                 self.workload.refresh(stage, self.plan.turbines, self.plan.months)
             # Whatever a user selects, the run ends by publishing. The backlog leaves that to its last run.
@@ -97,30 +89,27 @@ class FarmRun:
                 yield from self._report()
             wanted = self.context.selected_asset_check_keys
             checks = [check for check in CHECKS if check_key(self.scope, check) in wanted]
-            for result in evaluate(self.scope, checks, self.settings, self.pipeline if published else None):
+            checked = CheckedFarm(self.scope.folder, self.settings, self.pipeline if published else None)
+            for result in evaluate(self.scope, checks, checked):
                 yield dg.AssetCheckResult(**result)
 
     # --- The snapshot ---
 
     @cached_property
     def settings(self) -> Farm:
-        """Return the settings as the run found them."""
         return self.shared.pipeline.plan.farm if self.shared else self.scope.folder.settings()
 
     @cached_property
     def catalog(self) -> Catalog:
-        """Return the exports as the run found them."""
         if self.shared:
             return self.shared.pipeline.catalog
         # The sensor has seen the scanned files settle; newer ones may still be growing.
-        latest = (
-            load_catalog(self.scope.folder) if self.planned and SCADA_FILES not in self.selected else None
-        )
+        latest = self.planned and SCADA_FILES not in self.selected and load_catalog(self.scope.folder)
         return latest if latest and latest.intact() else scan(self.scope.folder, self.settings)
 
     @cached_property
     def workload(self) -> Workload:
-        """Return the run's workload. Its pipeline refuses settings that do not fit the data."""
+        """The run's workload, whose pipeline refuses settings that do not fit the data."""
         if self.shared:
             return self.shared
         return Workload(self._cleanup.enter_context(Pipeline(self.scope.folder, self.settings, self.catalog)))
@@ -139,12 +128,12 @@ class FarmRun:
 
     @cached_property
     def turbines(self) -> list[str]:
-        """Return those turbines of the run's partitions that the exports hold."""
+        """The turbines of the run's partitions that the exports hold."""
         return [name for name in self.plan.turbines if not self.block or name in self.block.turbines]
 
     @cached_property
     def months(self) -> list[date]:
-        """Return the months of the run's partitions, or all months in a run without partitions."""
+        """The months of the run's partitions, or all months in a run without partitions."""
         months = months_between(self.block.first, self.block.last) if self.block else self.plan.months
         if outside := set(months).difference(self.plan.months):
             raise WindAssetsError(
@@ -155,7 +144,7 @@ class FarmRun:
     # --- Computing ---
 
     def _begin(self, stages: list[str], *, everything: bool) -> None:
-        """Set the workers going, so that they compute later stages while this process writes events."""
+        """Start the workers, so that they compute later stages while this process writes events."""
         for stage in stages if self.recompute else ():
             self.workload.discard(stage, self.turbines, self.months)
         if everything:
@@ -164,7 +153,7 @@ class FarmRun:
             self.workload.begin(stages, self.turbines, self.months)
 
     def _compute(self, stage: str, owners: Collection[str], months: Collection[date]) -> set[Key]:
-        """Make these partitions fresh, say in the log what that took, and return those it had to compute."""
+        """Refresh these partitions, log what that took, and return those that had to be computed."""
         self.workload.refresh(stage, owners, months)
         computed = self.workload.take_computed(stage)
         asked = {Key(stage, owner, month) for owner in owners for month in months}
@@ -190,13 +179,16 @@ class FarmRun:
         metadata = {
             "files read": len(catalog.files),
             "turbines": len(plan.turbines),
-            **rows_metadata("set aside", [vars(problem) for problem in catalog.problems]),
-            **rows_metadata(
-                "notices", [{"notice": str(each)} for each in (*catalog.notices, *plan.notices())]
+            **table_metadata("set aside", [vars(problem) for problem in catalog.problems]),
+            **table_metadata(
+                "notices", [{"notice": notice} for notice in (*catalog.notices, *plan.notices())]
             ),
         }
         tags = version_tags(SCADA_FILES, files_fingerprint(catalog.listing))
-        return self._event(SCADA_FILES, metadata, tags | source_tags(self.scope, self.settings.sources))
+        # Without this provenance, Dagster would show the sources as new inputs.
+        for source in self.settings.sources:
+            tags |= input_tags(self.scope.source_key(source.name), None, None)
+        return self._event(SCADA_FILES, metadata, tags)
 
     def _partitions(self, stage: str) -> Iterator[Any]:
         turbines = self.block.turbines if self.block else self.turbines
@@ -214,15 +206,20 @@ class FarmRun:
                 )
                 for key in keys
             ]
-            yield from store_events(self.context, events)
-            self.history.note_stored(stage, [key for key in keys if key.turbine in self.turbines])
+            if BATCHED_EVENTS.works():
+                from wind_assets.orchestration.event_log import store_batches
+
+                yield from store_batches(self.context, events)
+            else:
+                yield from events
+            self.history.read_new_events(stage, [key for key in keys if key.turbine in self.turbines])
         # SQLite reuses the ids of deleted events, and the UI's cache of partitions would skip the new ones.
         self.instance.wipe_asset_cached_status([asset])
 
     def _partition_metadata(self, key: Key, *, computed: bool) -> dict[str, Any]:
         if key.turbine not in self.turbines:
             return {"note": "The turbine is not in the exports."}
-        # The UI draws one line for each name of a figure, so each turbine's figures have names of their own.
+        # The UI draws one line for each name of a figure, so the names hold the turbine's.
         metadata = {f"{key.turbine}: {name}": value for name, value in self.pipeline.summary(key).items()}
         metadata["in this run"] = "computed" if computed else "reused"
         if key.stage == SELF_DEPENDENT:
@@ -254,16 +251,14 @@ class FarmRun:
                 table: {"dagster/row_count": len(connection.table(table))} for table in tables
             }
             if INCIDENTS in tables:
-                found = warehouse.records(connection, "checks/no_open_incidents")
-                metadata[INCIDENTS] |= {"open": len(found), **rows_metadata("open incidents", found)}
+                rows = warehouse.records(connection, "checks/no_open_incidents")
+                metadata[INCIDENTS] |= {"open": len(rows), **table_metadata("open incidents", rows)}
         for table in tables:
             yield from self._event(table, metadata[table], self.history.asset_tags(table))
 
     def _report(self) -> Iterator[Any]:
-        index, served = (
-            build_report(self.scope.folder, self.settings),
-            is_kept_by_us(self.instance.root_directory),
-        )
+        index = build_report(self.scope.folder, self.settings)
+        served = is_managed_home(self.instance.root_directory)
         where = dg.MetadataValue.url(self.scope.report_address) if served else dg.MetadataValue.path(index)
         return self._event(REPORT, {"open in a browser": where}, self.history.asset_tags(REPORT))
 
@@ -274,17 +269,12 @@ class FarmRun:
     def _for_other_projects(self, asset: str) -> Iterator[dg.MaterializeResult[None]]:
         """Yield a result where another project's step in this run waits for one.
 
-        Dagster adds plain events of its own for a result, so it comes before those with the true versions.
+        Dagster adds an event without our versions for a result, so the result must come before our events.
         """
         key, job = self.scope.key(asset), self.context.job_def.asset_layer
-        waiting = {
-            each.asset_key for each in job.asset_graph.asset_check_keys if each.name not in _OWN_CHECKS
-        }
-        if key in waiting or job.get(key).child_keys - self.scope.keys:
+        other_checks = [check for check in job.asset_graph.asset_check_keys if check.name not in _CHECK_NAMES]
+        if key in {check.asset_key for check in other_checks} or job.get(key).child_keys - self.scope.keys:
             yield dg.MaterializeResult(asset_key=key)
-
-
-_OWN_CHECKS = {check.name for check in CHECKS}
 
 
 def _count(stage: str, keys: Collection[Key]) -> str:

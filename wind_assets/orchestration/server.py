@@ -1,4 +1,4 @@
-"""What `wind-assets ui` does: it claims the farms and a port, and then serves Dagster's UI and daemon.
+"""`wind-assets ui`: claiming the farms and a port, and serving Dagster's UI, its daemon and the reports.
 
 `hosting.py` does the serving where it can. Otherwise the stock `dagster dev` does, started through this
 module's main block so that it ends when `wind-assets ui` does, even by SIGKILL.
@@ -14,17 +14,22 @@ import threading
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
+from html import escape
+from urllib.parse import quote
 
 import dagster as dg
 import httpx
 from filelock import Timeout
+from starlette.requests import Request
+from starlette.responses import HTMLResponse, RedirectResponse, Response
+from starlette.routing import BaseRoute, Mount, Route
+from starlette.staticfiles import StaticFiles
+from starlette.types import Scope
 
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.files import digest
 from wind_assets.ingest.catalog import scan
-from wind_assets.ingest.inventory import is_data, take_inventory
-from wind_assets.orchestration.definitions import readable_settings
 from wind_assets.orchestration.home import LOCATION, activate_common_home
 from wind_assets.orchestration.instance import farm_instance, open_instance
 from wind_assets.orchestration.scope import (
@@ -37,16 +42,17 @@ from wind_assets.orchestration.scope import (
 from wind_assets.orchestration.speedups import ONE_PROCESS
 from wind_assets.pipeline.plan import Plan
 from wind_assets.runtime import Progress
+from wind_assets.services.checks import has_exports
 
 HOST = "127.0.0.1"
-"""The address is no setting, because the UI has no login."""
+"""Loopback, and no setting, because the UI has no login."""
 
-_LOOK_SECONDS = 2
+_POLL_SECONDS = 2
 
 
 @contextmanager
 def ui_instance(folders: Sequence[FarmFolder], *, several: bool) -> Iterator[dg.DagsterInstance]:
-    """Claim the farms for this UI, and open its instance: a farm's own, or one for several farms."""
+    """Claim the farms for this UI, and open its instance: a dedicated one, or one for several farms."""
     with ExitStack() as stack:
         farm = None if several else folders[0].settings()
         for folder in folders:
@@ -67,7 +73,6 @@ def ui_instance(folders: Sequence[FarmFolder], *, several: bool) -> Iterator[dg.
 
 
 def listen(port: int) -> socket.socket:
-    """Return a socket that listens on this port of the loopback interface."""
     try:
         return socket.create_server((HOST, port))
     except OSError as error:
@@ -77,46 +82,90 @@ def listen(port: int) -> socket.socket:
 def register_known_turbines(instance: dg.DagsterInstance, scope: FarmScope, progress: Progress) -> None:
     """Read the exports, so that the UI offers partitions from its first moment."""
     farm = scope.folder.settings()
-    if farm.sources and not any(map(is_data, take_inventory(scope.folder.scada, farm.input))):
+    if farm.sources and not has_exports(scope.folder, farm):
         return  # The first pull is yet to come.
     register_turbines(instance, scope, Plan(farm, scan(scope.folder, farm, progress)).turbines, prune=False)
 
 
 def serve(instance: dg.DagsterInstance, farms: Sequence[FarmScope], listener: socket.socket) -> None:
     """Serve the farms until Ctrl-C or SIGTERM."""
-    # This keeps Dagster away from the user's own dagster.yaml, .env and modules.
+    # This keeps Dagster away from the user's dagster.yaml, .env and modules.
     os.chdir(instance.root_directory)
     # A shell's background job would ignore SIGINT.
-    for each in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(each, signal.default_int_handler)
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.default_int_handler)
     with suppress(KeyboardInterrupt):
         if ONE_PROCESS.works():
             from wind_assets.orchestration.hosting import host
 
-            host(instance, farms, listener)
+            host(instance, farms, listener, report_routes(farms), _SettingsWatcher(farms).wait_for_change)
         else:
             _serve_stock(farms, listener)
 
 
-class FollowedSettings:
-    """Dagster reads each farm's settings once, so this watches `farm.yaml` for a reason to reload them."""
+class _SettingsWatcher:
+    """A watcher of each `farm.yaml`, which Dagster reads only when it loads the definitions."""
 
     def __init__(self, farms: Sequence[FarmScope]) -> None:
         self._farms = farms
         self._loaded = self._definitions()
 
     def wait_for_change(self) -> bool:
-        """Wait a moment, and tell whether the months or the sources differ, or a broken file is mended."""
-        time.sleep(_LOOK_SECONDS)
+        """Wait a moment, and return whether the months or sources differ, or a broken file is corrected."""
+        time.sleep(_POLL_SECONDS)
         before, self._loaded = self._loaded, self._definitions()
         return any(now and now != then for now, then in zip(self._loaded, before, strict=True))
 
     def _definitions(self) -> list[str | None]:
-        settings = [readable_settings(farm.folder) for farm in self._farms]
         return [
-            digest(MonthRange.of(each), [own.name for own in each.sources]) if each else None
-            for each in settings
+            digest(MonthRange.of(farm), [source.name for source in farm.sources]) if farm else None
+            for farm in map(FarmScope.readable_settings, self._farms)
         ]
+
+
+# --- The reports ---
+
+
+_PAGE = """<!doctype html><meta charset="utf-8"><meta http-equiv="refresh" content="10"><title>{title}</title>
+<body style="font: 16px/1.5 sans-serif; max-width: 40em; margin: 4em auto"><h1>{title}</h1>{body}"""
+_NO_REPORT = _PAGE.format(
+    title="There is no report yet",
+    body="""<p>Put the exports into the farm's <code>scada/</code> folder. The report appears here after the
+first run, which starts by itself: follow it under <a href="/runs">Runs</a>. If none starts, the latest tick
+of <code>scada_sensor</code> under <a href="/automation">Automation</a> says why.</p>""",
+)
+
+
+def report_routes(farms: Sequence[FarmScope]) -> list[BaseRoute]:
+    """Each farm's report. Any other address under `/report` leads to the farm that it names, or to a list."""
+
+    def find_farm(request: Request) -> Response:
+        name, _, page = request.path_params.get("path", "").partition("/")
+        matches = [farm for farm in farms if not farm.prefix or name in (farm.id, farm.folder.root.name)]
+        if len(matches) == 1:
+            return RedirectResponse(matches[0].report_address + quote(page))
+        links = [f'<a href="{farm.report_address}">{escape(str(farm.folder.root))}</a>' for farm in farms]
+        return HTMLResponse(_PAGE.format(title="Reports", body="<br>".join(links)), 404 if name else 200)
+
+    reports = [Mount(farm.report_address, _ReportFiles(farm)) for farm in farms]
+    return [*reports, Route("/report", find_farm), Route("/report/{path:path}", find_farm)]
+
+
+class _ReportFiles(StaticFiles):
+    """A farm's `report/`, which may not exist yet and changes with every run."""
+
+    def __init__(self, farm: FarmScope) -> None:
+        self._index = farm.folder.report / "index.html"
+        super().__init__(directory=farm.folder.report, html=True, check_dir=False)
+
+    async def check_config(self) -> None:
+        """Accept a missing folder."""
+
+    async def get_response(self, path: str, scope: Scope) -> Response:
+        exists = self._index.exists()
+        response = await super().get_response(path, scope) if exists else HTMLResponse(_NO_REPORT, 404)
+        response.headers["Cache-Control"] = "no-cache"
+        return response
 
 
 # --- The stock `dagster dev` ---
@@ -126,18 +175,15 @@ def _serve_stock(farms: Sequence[FarmScope], listener: socket.socket) -> None:
     with listener:
         port = listener.getsockname()[1]
     options = [f"--module-name={LOCATION}", f"--host={HOST}", f"--port={port}", "--log-level=warning"]
-    command, settings, due = [sys.executable, "-m", __name__, "dev", *options], FollowedSettings(farms), False
+    command, settings, due = [sys.executable, "-m", __name__, "dev", *options], _SettingsWatcher(farms), False
+    url, reload = f"http://{HOST}:{port}/graphql", {"query": "mutation { reloadWorkspace { __typename } }"}
     # Leaving the block closes the pipe, and waits. In its own session, it gets Ctrl-C once and not twice.
     with subprocess.Popen(command, stdin=subprocess.PIPE, start_new_session=True) as dev:
         while dev.poll() is None:
             # A server that is not up yet is asked again.
             if due := settings.wait_for_change() or due:
                 with suppress(httpx.HTTPError):
-                    query, url = (
-                        "mutation { reloadWorkspace { __typename } }",
-                        f"http://{HOST}:{port}/graphql",
-                    )
-                    due = httpx.post(url, json={"query": query}, timeout=120, trust_env=False).is_error
+                    due = httpx.post(url, json=reload, timeout=120, trust_env=False).is_error
     raise WindAssetsError("`dagster dev` has stopped. Start `wind-assets ui` again.")
 
 

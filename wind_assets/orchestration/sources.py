@@ -3,7 +3,6 @@
 The assets are external, so that a source which is down holds up no backfill. Each pull is an observation.
 """
 
-import re
 import time
 from collections.abc import Sequence
 from typing import Any
@@ -12,43 +11,26 @@ import dagster as dg
 
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.source_settings import SourceSettings
-from wind_assets.files import digest
-from wind_assets.ingest.sources.pulling import due_sources, pull_sources
-from wind_assets.orchestration.instance import run_lock, unfinished_runs
+from wind_assets.ingest.sources.pulling import due_sources
+from wind_assets.orchestration.instance import plain_failures, run_lock, unfinished_runs
 from wind_assets.orchestration.scope import FARM_TAG, FarmScope
+from wind_assets.services.sources import pull
 
 SOURCE_FAILED_TAG = "wind-assets/source-failed"
-"""A run with this tag failed because a source did, which has an alert of its own."""
+"""Tag of a run that failed because a source did, for which there is a separate alert."""
 
 _NAMES_TAG = "wind-assets/sources"
-_NO_VERSION = "INITIAL"
 _LONGEST_RETRY_SECONDS = 60
 _LOG_EVERY_SECONDS = 10
 
 
-def source_key(scope: FarmScope, name: str) -> dg.AssetKey:
-    """Return a source's key, such as `north/sources/historian`."""
-    plain = re.sub(r"[^A-Za-z0-9_-]", "_", name)
-    return dg.AssetKey([*scope.prefix, "sources", plain if plain == name else f"{plain}_{digest(name)[:4]}"])
-
-
-def source_tags(scope: FarmScope, sources: Sequence[SourceSettings]) -> dict[str, str]:
-    """Return the provenance of `scada_files`, without which Dagster would show its sources as new inputs."""
-    names = [source_key(scope, source.name).to_user_string() for source in sources]
-    return {
-        f"dagster/{tag}/{name}": value
-        for name in names
-        for tag, value in (("input_data_version", _NO_VERSION), ("input_event_pointer", "NULL"))
-    }
-
-
 def source_definitions(scope: FarmScope, sources: Sequence[SourceSettings]) -> dg.Definitions:
-    """Return nothing for a farm without sources. No URL or query goes into the definitions."""
+    """The sources' assets, job and sensor, if there are sources. They show no URL or query."""
     if not sources:
         return dg.Definitions()
     specs = [
         dg.AssetSpec(
-            source_key(scope, source.name),
+            scope.source_key(source.name),
             description=f"This {'database' if source.query else 'folder'} is pulled into scada/.",
             group_name=scope.name("ingest", separator="/"),
             kinds={"sql"} if source.query else {"file"},
@@ -61,8 +43,8 @@ def source_definitions(scope: FarmScope, sources: Sequence[SourceSettings]) -> d
 
 def _pull_job(scope: FarmScope) -> dg.JobDefinition:
     @dg.op(name=scope.name("pull"))
-    def pull(context: dg.OpExecutionContext) -> None:
-        folder, logged_at = scope.folder, time.monotonic()
+    def step(context: dg.OpExecutionContext) -> None:
+        logged_at = time.monotonic()
 
         def progress(task: str, done: int, total: int) -> None:
             nonlocal logged_at
@@ -70,20 +52,15 @@ def _pull_job(scope: FarmScope) -> dg.JobDefinition:
                 logged_at = time.monotonic()
                 context.log.info("%s: %d of %d", task, done, total)
 
-        with run_lock(folder, context.run_id):
-            try:
-                farm = folder.settings()
-            except WindAssetsError as error:
-                raise dg.Failure(str(error)) from None
+        with plain_failures(), run_lock(scope.folder, context.run_id):
             names = context.run.tags.get(_NAMES_TAG)
-            chosen = [source for source in farm.sources if not names or source.name in names.split("/")]
-            outcomes = pull_sources(folder, chosen, farm.input, farm.start, progress)
+            outcomes = pull(scope.folder, names.split("/") if names else (), progress)
             for outcome in outcomes:
                 metadata: dict[str, Any] = {
                     "outcome": outcome.sentence(),
                     "files written": outcome.files_written,
                 }
-                context.log_event(dg.AssetObservation(source_key(scope, outcome.name), metadata=metadata))
+                context.log_event(dg.AssetObservation(scope.source_key(outcome.name), metadata=metadata))
             if failed := [outcome.sentence() for outcome in outcomes if outcome.problem]:
                 context.instance.add_run_tags(context.run_id, {SOURCE_FAILED_TAG: "true"})
                 raise dg.Failure(" ".join(failed))
@@ -92,10 +69,11 @@ def _pull_job(scope: FarmScope) -> dg.JobDefinition:
         name=scope.name("pull_sources"),
         description="Pulls what is new in the sources into scada/, where scada_sensor finds it.",
         executor_def=dg.in_process_executor,
-        run_tags={FARM_TAG: scope.id},
+        # Unlike `run_tags`, these reach a run from the launchpad.
+        tags={FARM_TAG: scope.id},
     )
     def job() -> None:
-        pull()
+        step()
 
     return job
 

@@ -1,7 +1,7 @@
 """The optional parts that use Dagster's private names, and whether the installed Dagster still suits each.
 
-None of them replaces anything in Dagster. Where one does not suit, the same tables are made in Dagster's
-stock way, only more slowly.
+None replaces anything in Dagster. Without one, its private names are never imported, and the same tables are
+made in Dagster's stock way, more slowly.
 """
 
 import inspect
@@ -11,20 +11,18 @@ from functools import cache
 from pkgutil import resolve_name
 
 SWITCH = "WIND_ASSETS_SPEEDUPS"
-"""Set this variable to `off` to run Dagster as it ships."""
+"""The variable that turns all speed-ups off, with the value `off`."""
 
 
 @dataclass(frozen=True)
 class Speedup:
-    """A speed-up is used only while each private name that it needs exists and takes its arguments."""
-
     without: str
-    """The user notices this when the speed-up is not used."""
+    """What the user notices when the speed-up is not used."""
     needs: tuple[str, ...]
-    """Each entry is `module:name`, followed by the arguments if the name is called."""
+    """The private names, as `module:name`, followed by the arguments if the name is called."""
 
     def works(self) -> bool:
-        """Tell whether this speed-up is to be used."""
+        """Whether speed-ups are on, and each needed name exists and takes its arguments."""
         return os.environ.get(SWITCH) != "off" and all(map(_suits, self.needs))
 
 
@@ -32,9 +30,9 @@ class Speedup:
 def _suits(need: str) -> bool:
     name, *arguments = need.split()
     try:
-        found = resolve_name(name)
+        target = resolve_name(name)
         if arguments:
-            inspect.signature(found).bind(**dict.fromkeys(arguments))
+            inspect.signature(target).bind(**dict.fromkeys(arguments))
     except (ImportError, AttributeError, TypeError):
         return False
     return True
@@ -45,6 +43,7 @@ BATCHED_EVENTS = Speedup(
     "events are stored one by one",
     (
         "dagster._core.events:StepMaterializationData materialization",
+        "dagster._core.instance.ref:InstanceRef.config_defaults base_dir",
         "dagster._core.storage.event_log.schema:SqlEventLogStorageTable",
         f"{_LOG}._event_to_row self event",
         f"{_LOG}._store_asset_event self conn event event_id",
@@ -54,6 +53,11 @@ BATCHED_EVENTS = Speedup(
         f"{_LOG}.conn_string_for_shard self shard_name",
         f"{_LOG}.path_for_shard self run_id",
     ),
+)
+
+NO_OUTPUT_CAPTURE = Speedup(
+    "each run starts processes that capture its output",
+    ("dagster._core.storage.noop_compute_log_manager:NoOpComputeLogManager",),
 )
 
 RUNS_WITH_ORIGIN = Speedup(
@@ -120,4 +124,4 @@ QUICK_BACKFILLS = Speedup(
     ),
 )
 
-SPEEDUPS = (BATCHED_EVENTS, RUNS_WITH_ORIGIN, ONE_PROCESS, QUICK_BACKFILLS)
+SPEEDUPS = (BATCHED_EVENTS, NO_OUTPUT_CAPTURE, RUNS_WITH_ORIGIN, ONE_PROCESS, QUICK_BACKFILLS)

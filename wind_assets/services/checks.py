@@ -1,9 +1,10 @@
-"""These are the checks of a farm's data, fits and turbines. Each returns what it finds wrong, if anything."""
+"""The checks of a farm's data, fits and turbines. Each gives a row for every problem that it finds."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 from typing import Any
 
 import duckdb
@@ -14,121 +15,35 @@ from wind_assets.alerts.outbox import given_up_alerts
 from wind_assets.energy.attention import as_stoppage
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.folder import FarmFolder
+from wind_assets.farm.journal import journal_digest
 from wind_assets.farm.settings import Farm
-from wind_assets.ingest.catalog import listing, load_catalog
+from wind_assets.files import digest
+from wind_assets.ingest.catalog import Catalog, listing, load_catalog
+from wind_assets.ingest.inventory import is_data, take_inventory
 from wind_assets.ingest.sources.pulling import latest_pulls
+from wind_assets.pipeline.derived import DERIVED_TABLES
 from wind_assets.pipeline.notices import settings_notices
 from wind_assets.pipeline.on_disk import Pipeline
 from wind_assets.pipeline.publishing import is_published
+from wind_assets.report.site import report_is_current
 from wind_assets.results.stops import read_outages, read_stop_events, stop_sentence
 from wind_assets.storage import warehouse
 
-# --- What the checks that need more than one query find ---
-
-
-Findings = list[dict[str, Any]]
+Problems = list[dict[str, Any]]
 
 _REMEDY = "Turn scada_sensor on, or materialize the assets."
 
 
 @dataclass(frozen=True)
 class CheckedFarm:
-    """A check looks at this farm."""
-
     folder: FarmFolder
     farm: Farm
     pipeline: Pipeline | None = None
-    """A run that has just published passes its pipeline, which spares planning it again."""
+    """Pipeline of a run that has just published, which spares planning again."""
 
-
-@contextmanager
-def published_tables(folder: FarmFolder) -> Iterator[warehouse.Connection]:
-    """Work as `warehouse.reading`, but tables that an earlier release laid out count as no results."""
-    try:
-        with warehouse.reading(folder) as tables:
-            yield tables
-    except (duckdb.BinderException, duckdb.CatalogException) as error:
-        raise warehouse.from_another_release(folder) from error
-
-
-def files_set_aside(checked: CheckedFarm) -> Findings:
-    catalog = load_catalog(checked.folder)
-    return [vars(problem) for problem in catalog.problems] if catalog else []
-
-
-def failing_sources(checked: CheckedFarm) -> Findings:
-    pulls = latest_pulls(checked.folder, checked.farm.sources)
-    return [
-        {"source": own.name, "since": own.failing_since, "problem": own.problem}
-        for own in pulls
-        if own.problem
-    ]
-
-
-def unread_files(checked: CheckedFarm) -> Findings:
-    catalog = load_catalog(checked.folder)
-    if catalog and catalog.listing == listing(checked.folder, checked.farm):
-        return []
-    return [{"problem": f"scada/, or a setting for reading it, has changed since it was read. {_REMEDY}"}]
-
-
-def stale_results(checked: CheckedFarm) -> Findings:
-    catalog = load_catalog(checked.folder)
-    if not catalog or unread_files(checked):
-        return unread_files(checked)
-    if checked.pipeline:
-        with published_tables(checked.folder) as tables:
-            if tables.execute("SELECT complete FROM bookkeeping.warehouse").fetchone() == (True,):
-                return []
-    try:
-        pipeline = checked.pipeline or Pipeline(checked.folder, checked.farm, catalog)
-    except WindAssetsError as error:
-        return [{"problem": str(error)}]
-    problems = []
-    for stage in pipeline.plan.stages:
-        if months := [
-            month for owner in pipeline.plan.owners(stage) for month in pipeline.stale(stage, owner)
-        ]:
-            problems.append(f"{stage} is missing or stale, the earliest in {min(months):%Y-%m}.")
-    if not problems and not is_published(pipeline):
-        problems.append("warehouse.duckdb is behind the results, the settings or the journal.")
-    return [{"problem": f"{problem} {_REMEDY}"} for problem in problems]
-
-
-def notices(checked: CheckedFarm) -> Findings:
-    catalog = load_catalog(checked.folder)
-    found = settings_notices(checked.farm, catalog.spans(), utc_now().date()) if catalog else []
-    with suppress(warehouse.NoResultsError), published_tables(checked.folder) as tables:
-        found += [row["problem"] for row in warehouse.records(tables, "checks/journal_problems")]
-    return [{"notice": notice} for notice in found]
-
-
-def overdue_turbines(checked: CheckedFarm) -> Findings:
-    catalog, farm, now = load_catalog(checked.folder), checked.farm, utc_now()
-    return [
-        {"turbine": name, "last_data": last}
-        for name, last in (last_rows(farm, catalog, now) if catalog else {}).items()
-        if last < overdue_before(farm, now)
-    ]
-
-
-def open_outages(checked: CheckedFarm) -> Findings:
-    with published_tables(checked.folder) as tables:
-        outages, _ = read_outages(tables, date.max)
-        lasting = read_stop_events(tables, checked.farm)
-    stopped = [(outage["turbine"], stop_sentence(as_stoppage(outage))) for outage in outages]
-    tripping = [
-        (own.turbine, own.sentences[0]) for each in lasting for own in each.stops if own.kind == "tripping"
-    ]
-    return [{"turbine": turbine, "problem": sentence} for turbine, sentence in (*stopped, *tripping)]
-
-
-def alerts_given_up(checked: CheckedFarm) -> Findings:
-    shown = ("title", "channel", "given_up_at", "problem")
-    return [{name: alert[name] for name in shown} for alert in given_up_alerts(checked.folder)]
-
-
-# --- The list of checks ---
+    @cached_property
+    def catalog(self) -> Catalog | None:
+        return load_catalog(self.folder)
 
 
 @dataclass(frozen=True)
@@ -136,46 +51,171 @@ class Check:
     name: str
     asset: str
     description: str
-    find: Callable[[CheckedFarm], Findings] | None = None
-    """Without a function, `sql/checks/<name>.sql` finds what is wrong."""
+    find: Callable[[CheckedFarm], Problems] | None = None
+    """The function that finds the problems, if `sql/checks/<name>.sql` does not."""
     serious: bool = False
 
 
-def findings(check: Check, folder: FarmFolder, farm: Farm, pipeline: Pipeline | None = None) -> Findings:
-    """Return one row for each thing that a check finds wrong. A run may pass its pipeline, to save time."""
-    if check.find:
-        return check.find(CheckedFarm(folder, farm, pipeline))
-    with published_tables(folder) as connection:
-        return warehouse.records(connection, f"checks/{check.name}")
+def run_checks(checks: Iterable[Check], checked: CheckedFarm) -> dict[Check, Problems]:
+    """The problems that each check finds.
+
+    A check is left out while its tables do not exist. A check of a derived table cannot pass while months are
+    missing from the warehouse, since an incident may lie in those.
+    """
+    results, complete = {}, False
+    with ExitStack() as stack:
+        # While one connection is open, further ones cost almost nothing.
+        with suppress(warehouse.NoResultsError):
+            complete = _is_complete(stack.enter_context(warehouse.reading(checked.folder)))
+        for check in checks:
+            with suppress(warehouse.NoResultsError):
+                problems = check.find(checked) if check.find else _query(checked, check.name)
+                if problems or complete or check.asset not in DERIVED_TABLES:
+                    results[check] = problems
+    return results
+
+
+@contextmanager
+def published_tables(folder: FarmFolder) -> Iterator[warehouse.Connection]:
+    """As `warehouse.reading`, but tables in an earlier release's layout count as no results."""
+    try:
+        with warehouse.reading(folder) as tables:
+            yield tables
+    except (duckdb.BinderException, duckdb.CatalogException) as error:
+        raise warehouse.from_another_release(folder) from error
+
+
+def _query(checked: CheckedFarm, name: str) -> Problems:
+    with published_tables(checked.folder) as tables:
+        return warehouse.records(tables, f"checks/{name}")
+
+
+def _is_complete(tables: warehouse.Connection) -> bool:
+    return tables.execute("SELECT complete FROM bookkeeping.warehouse").fetchone() == (True,)
+
+
+# --- Whether anything has changed ---
+
+
+def has_exports(folder: FarmFolder, farm: Farm) -> bool:
+    return any(map(is_data, take_inventory(folder.scada, farm.input)))
+
+
+def outputs_are_current(pipeline: Pipeline) -> bool:
+    """Whether the warehouse and the report show all stored partitions."""
+    return is_published(pipeline) and report_is_current(pipeline.folder, pipeline.plan.farm)
+
+
+def inputs_digest(folder: FarmFolder, files: str) -> str:
+    """Digest of the settings, the journal and `files`, the listing of `scada/`."""
+    # The time of farm.yaml, not its content: undoing a typo must count, so that the recovery is announced.
+    return digest(files, folder.settings_file.stat().st_mtime_ns, journal_digest(folder))
+
+
+def checks_digest(folder: FarmFolder, farm: Farm) -> str:
+    """Digest of all that the checks depend on, except the clock."""
+    master = warehouse.master_file(folder)
+    return digest(
+        inputs_digest(folder, listing(folder, farm)),
+        master.exists() and master.stat().st_mtime_ns,
+        given_up_alerts(folder),
+        [pull.problem for pull in latest_pulls(folder, farm.sources)],
+    )
+
+
+# --- The checks that need more than one query ---
+
+
+def _files_set_aside(checked: CheckedFarm) -> Problems:
+    return [vars(problem) for problem in checked.catalog.problems] if checked.catalog else []
+
+
+def _failing_sources(checked: CheckedFarm) -> Problems:
+    failed = [pull for pull in latest_pulls(checked.folder, checked.farm.sources) if pull.problem]
+    return [{"source": pull.name, "since": pull.failing_since, "problem": pull.problem} for pull in failed]
+
+
+def _unread_files(checked: CheckedFarm) -> Problems:
+    if checked.catalog and checked.catalog.listing == listing(checked.folder, checked.farm):
+        return []
+    return [{"problem": f"scada/, or a setting for reading it, has changed since it was read. {_REMEDY}"}]
+
+
+def _stale_results(checked: CheckedFarm) -> Problems:
+    if (unread := _unread_files(checked)) or not checked.catalog:
+        return unread
+    if checked.pipeline:
+        with published_tables(checked.folder) as tables:
+            if _is_complete(tables):
+                return []
+    try:
+        pipeline = checked.pipeline or Pipeline(checked.folder, checked.farm, checked.catalog)
+    except WindAssetsError as error:
+        return [{"problem": str(error)}]
+    plan, problems = pipeline.plan, []
+    for stage in plan.stages:
+        if months := [month for owner in plan.owners(stage) for month in pipeline.stale(stage, owner)]:
+            problems.append(f"{stage} is missing or stale, the earliest in {min(months):%Y-%m}.")
+    if not problems and not is_published(pipeline):
+        problems.append("warehouse.duckdb is behind the results, the settings or the journal.")
+    return [{"problem": f"{problem} {_REMEDY}"} for problem in problems]
+
+
+def _notices(checked: CheckedFarm) -> Problems:
+    catalog = checked.catalog
+    notices = settings_notices(checked.farm, catalog.spans(), utc_now().date()) if catalog else []
+    with suppress(warehouse.NoResultsError):
+        notices += [row["problem"] for row in _query(checked, "journal_problems")]
+    return [{"notice": notice} for notice in notices]
+
+
+def _overdue_turbines(checked: CheckedFarm) -> Problems:
+    farm, now = checked.farm, utc_now()
+    return [
+        {"turbine": name, "last_data": last}
+        for name, last in (last_rows(farm, checked.catalog, now) if checked.catalog else {}).items()
+        if last < overdue_before(farm, now)
+    ]
+
+
+def _open_outages(checked: CheckedFarm) -> Problems:
+    with published_tables(checked.folder) as tables:
+        outages, _ = read_outages(tables, date.max)
+        stops = [stop for event in read_stop_events(tables, checked.farm) for stop in event.stops]
+    stopped = [(outage["turbine"], stop_sentence(as_stoppage(outage))) for outage in outages]
+    tripping = [(stop.turbine, stop.sentences[0]) for stop in stops if stop.kind == "tripping"]
+    return [{"turbine": turbine, "problem": sentence} for turbine, sentence in (*stopped, *tripping)]
+
+
+def _alerts_given_up(checked: CheckedFarm) -> Problems:
+    columns = ("title", "channel", "given_up_at", "problem")
+    return [{name: alert[name] for name in columns} for alert in given_up_alerts(checked.folder)]
 
 
 CHECKS = (
-    Check("files_readable", "scada_files", "No export is set aside.", files_set_aside, serious=True),
+    Check("files_readable", "scada_files", "No export is set aside.", _files_set_aside, serious=True),
     Check(
         "sources_reachable",
         "scada_files",
         "The latest pull of each source succeeded.",
-        failing_sources,
+        _failing_sources,
         serious=True,
     ),
     Check(
-        "files_unchanged",
-        "scada_files",
-        "Nothing in scada/ has changed since it was read.",
-        unread_files,
+        "files_unchanged", "scada_files", "Nothing in scada/ has changed since it was read.", _unread_files
     ),
     Check(
         "no_notices",
         "scada_files",
         "farm.yaml leaves no data unused and names no unknown turbine, and all journal entries apply.",
-        notices,
+        _notices,
     ),
     Check("data_coverage", "raw_scada", "Each turbine has data for 80% of the latest 30 days."),
     Check(
         "data_freshness",
         "raw_scada",
         "Each turbine's last row is within alerts.silent_after_hours of now, or of the farm's end.",
-        overdue_turbines,
+        _overdue_turbines,
     ),
     Check("rejected_rows", "cleaned_bins", "Cleaning rejected at most 25% of the latest 30 days' rows."),
     Check("prior_chain", "posteriors", "Each prior is the latest converged posterior.", serious=True),
@@ -186,23 +226,19 @@ CHECKS = (
         "up_to_date",
         "incidents",
         "All tables reflect the present files, settings and journal.",
-        stale_results,
+        _stale_results,
     ),
     Check(
         "alerts_delivered",
         "incidents",
         "No alert was given up on in the last 14 days. `wind-assets alerts DIR --retry` sends such again.",
-        alerts_given_up,
+        _alerts_given_up,
     ),
     Check(
         "no_open_outages",
         "outages",
         "No turbine stands still at the end of its data, and none keeps tripping.",
-        open_outages,
+        _open_outages,
     ),
-    Check(
-        "no_findings",
-        "findings",
-        "No finding still lasts, and no reference period holds a fault.",
-    ),
+    Check("no_findings", "findings", "No finding still lasts, and no reference period holds a fault."),
 )

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
 from wind_assets.orchestration import farm_definitions
-from wind_assets.orchestration.assets import declared_lineage, input_columns
+from wind_assets.orchestration.definitions import declared_lineage, input_columns
 from wind_assets.orchestration.graph import PARTITIONED, STAGE_ASSETS
 from wind_assets.orchestration.instance import failure_reason
 from wind_assets.orchestration.scope import (

@@ -7,8 +7,8 @@ from dagster._core.loader import LoadingContextForTest
 
 from wind_assets.orchestration.checks import checks_for
 from wind_assets.orchestration.graph import ASSETS, OUTPUTS, PARTITIONED
-from wind_assets.orchestration.history import DATA_VERSION_TAG, Request
-from wind_assets.orchestration.local import create_run
+from wind_assets.orchestration.history import DATA_VERSION_TAG, PlannedRun
+from wind_assets.orchestration.launching import create_run
 from wind_assets.services.checks import CHECKS
 from wind_assets_tests.farms import FAULTY, TURBINES, cli, query, sample_rows, write_rows, write_settings
 from wind_assets_tests.orchestration.runs import range_tags
@@ -135,7 +135,7 @@ def run_with_a_typo(farm):
 
 def cancel_a_run(farm):
     job = farm.definitions.resolve_implicit_global_asset_job_def()
-    run = create_run(farm.instance, farm.scope, job, Request(OUTPUTS))
+    run = create_run(farm.instance, farm.scope, job, PlannedRun(OUTPUTS))
     farm.instance.report_run_canceled(run)
     assert farm.shown_checks() == {}
 

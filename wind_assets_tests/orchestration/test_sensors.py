@@ -132,7 +132,7 @@ def test_a_lasting_error_in_a_sensor_is_reported_once_and_so_is_its_end(finished
     farm.catch_up()
     farm.tick("alert_sensor")
     with monkeypatch.context() as broken:
-        broken.setattr(sensors, "given_up_alerts", lambda *arguments: 1 / 0)
+        broken.setattr(sensors, "checks_digest", lambda *arguments: 1 / 0)
         for _ in range(2):
             with pytest.raises(ZeroDivisionError):
                 farm.tick("health_sensor")

@@ -1,6 +1,7 @@
 """Farms among other projects, in an instance with Dagster's stock settings."""
 
 import sys
+import time
 from types import SimpleNamespace
 
 import dagster as dg
@@ -11,7 +12,8 @@ from wind_assets.errors import WindAssetsError
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.orchestration import farm_definitions
 from wind_assets.orchestration import instance as liveness
-from wind_assets.orchestration.scope import FARM_TAG, FarmScope, key_prefixes
+from wind_assets.orchestration.home import activate_common_home
+from wind_assets.orchestration.scope import FARM_TAG, FarmScope, key_prefixes, named_farms
 from wind_assets_tests.farms import TURBINES, make_farm, query, sample_rows, write_settings
 from wind_assets_tests.orchestration.runs import Deployment
 
@@ -47,7 +49,8 @@ def test_two_farms_and_a_stranger_leave_each_other_alone(company, clock, tmp_pat
     assert query(tmp_path / "north", "SELECT DISTINCT turbine FROM daily_energy") == [(TURBINES[0],)]
     assert company.get_materialized_partitions(north.scope.key("posteriors")) == {f"2014-01-01|{TURBINES[0]}"}
     registered = [
-        company.get_dynamic_partitions(name) for name in (north.scope.turbines, plain.scope.turbines)
+        company.get_dynamic_partitions(name)
+        for name in (north.scope.turbine_partitions, plain.scope.turbine_partitions)
     ]
     assert registered == [[TURBINES[0]], [TURBINES[1]]]
     assert company.get_dynamic_partitions("turbines") == ["steam"]
@@ -68,6 +71,42 @@ def test_a_farm_fails_only_its_own_dead_runs(company, tmp_path, prefixes):
     ]
     assert liveness.unfinished_runs(company, scopes[0]) == []
     assert [company.get_run_by_id(run.run_id).is_failure for run in runs] == [True, False]
+
+
+def test_under_one_ui_any_farm_fails_every_dead_run_and_no_live_one(tmp_path, monkeypatch):
+    folders = {name: FarmFolder.at(tmp_path / name) for name in ("north", "south")}
+    with liveness.open_instance(folders["north"], activate_common_home(folders), postgres=False) as instance:
+        north, south = named_farms()
+        status = dg.DagsterRunStatus
+
+        def add(job, status, **fields):
+            return instance.add_run(dg.DagsterRun(job, status=status, **fields)).run_id
+
+        dead = [
+            add("north_record_in_journal", status.NOT_STARTED),
+            add("south_record_in_journal", status.STARTING),
+            add("south_pull_sources", status.STARTED),
+            add("__ASSET_JOB", status.STARTED, tags={FARM_TAG: "left_out"}),
+            add("__ASSET_JOB", status.STARTED, tags={FARM_TAG: "south"}),
+        ]
+        check = dg.AssetCheckKey(south.key("incidents"), "up_to_date")
+        alive = add("__ASSET_JOB", status.STARTED, asset_check_selection={check})
+        with liveness.run_lock(south.folder, alive):
+            assert liveness.unfinished_runs(instance, north) == []
+            assert not any(instance.get_run_by_id(run).is_finished for run in dead[:2])
+            monkeypatch.setattr(liveness, "time", SimpleNamespace(time=lambda now=time.time: now() + 60))
+            liveness.unfinished_runs(instance, north)
+            assert [instance.get_run_by_id(run).is_failure for run in dead] == [True] * len(dead)
+            assert [run.run_id for run in liveness.unfinished_runs(instance, south)] == [alive]
+
+
+def test_every_job_tags_the_runs_from_its_launchpad(tmp_path):
+    write_settings(tmp_path, sources=[{"name": "share", "url": str(tmp_path / "share")}])
+    jobs = farm_definitions(tmp_path, "north").jobs
+    # The launchpad passes on a job's `tags`, and not its `run_tags`.
+    assert {job.name: job.tags[FARM_TAG] for job in jobs} == dict.fromkeys(
+        ["north_record_in_journal", "north_pull_sources"], "north"
+    )
 
 
 def test_a_run_between_two_steps_of_another_executor_is_not_taken_for_dead(company, tmp_path, monkeypatch):

@@ -2,6 +2,8 @@
 
 import shutil
 import sqlite3
+import subprocess
+import sys
 from contextlib import closing
 
 import dagster as dg
@@ -11,7 +13,7 @@ from dagster._core.storage.event_log import SqliteEventLogStorage
 from wind_assets.orchestration.event_log import BatchingEventLog
 from wind_assets.orchestration.graph import ASSETS
 from wind_assets.orchestration.speedups import SPEEDUPS, SWITCH, Speedup
-from wind_assets_tests.farms import FAULTY, assert_same_tables, cli, make_farm
+from wind_assets_tests.farms import FAULTY, assert_same_tables, make_farm
 
 CLOCKS = {"create_timestamp", "last_materialization_timestamp"}
 
@@ -34,6 +36,22 @@ def test_a_name_that_is_gone_or_takes_other_arguments_turns_its_speedup_off(need
     assert Speedup("", (suits,)).works() and not Speedup("", (suits, need)).works()
 
 
+# `run` and the imports of `ui`, as under a Dagster whose private modules have all moved.
+RUN_WITHOUT_PRIVATE_NAMES = r"""
+import builtins, re, sys
+stock = builtins.__import__
+def guarded(name, globals=None, *arguments, **options):
+    if (globals or {}).get("__name__", "").startswith("wind_assets") and re.match(r"dagster\w*\._", name):
+        raise ImportError(name)
+    return stock(name, globals, *arguments, **options)
+builtins.__import__ = guarded
+from wind_assets.cli.main import main
+import wind_assets.orchestration.server
+main(["run", sys.argv[1]])
+"""
+
+
+@pytest.mark.slow
 def test_without_any_speedup_the_tables_and_the_history_are_the_same(
     tmp_path, at_home, clean_farm, monkeypatch
 ):
@@ -42,7 +60,11 @@ def test_without_any_speedup_the_tables_and_the_history_are_the_same(
 
     quick = at_home(shutil.copytree(clean_farm, tmp_path / "quick"))
     monkeypatch.setenv(SWITCH, "off")
-    cli("run", make_farm(tmp_path / "stock"))
+    subprocess.run(
+        [sys.executable, "-c", RUN_WITHOUT_PRIVATE_NAMES, make_farm(tmp_path / "stock")], check=True
+    )
+    settings = (tmp_path / "stock" / ".wind-assets" / "dagster" / "dagster.yaml").read_text()
+    assert "module" not in settings
     stock = at_home(tmp_path / "stock")
 
     assert_same_tables(tmp_path / "stock", clean_farm)

@@ -12,7 +12,7 @@ from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
 from wind_assets.orchestration.instance import farm_instance
 from wind_assets.scada.source import FrameSource
-from wind_assets.services.checks import CHECKS, findings
+from wind_assets.services.checks import CHECKS, CheckedFarm, run_checks
 from wind_assets.storage.warehouse import master_file
 from wind_assets_tests.farms import FAULTY, SETTINGS, TURBINES, cli, write_settings
 
@@ -23,7 +23,8 @@ LATEST = f"SELECT max(segment) FROM posteriors WHERE {OWN}"
 
 def failing(root):
     folder = FarmFolder.at(root)
-    found = {check.name: findings(check, folder, folder.settings()) for check in CHECKS}
+    results = run_checks(CHECKS, CheckedFarm(folder, folder.settings()))
+    found = {check.name: results[check] for check in CHECKS}
     # A copy of a farm has files of other dates, and they have not been read.
     assert found.pop("files_unchanged") == found.pop("up_to_date") != []
     return {name: {row.get("turbine") for row in rows} for name, rows in found.items() if rows}
