@@ -1,4 +1,4 @@
-"""This module makes the paper's Table 1: each curve model's error on its segment, and on the next rows."""
+"""The paper's Table 1: each curve model's error on its segment, and on the next rows."""
 
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
@@ -21,7 +21,7 @@ WIND_ZONES = ("low", "middle", "high")
 MAPE_LEAST_POWER = 0.05
 """Below this share of rated power, a percentage error says more about the denominator than the curve."""
 
-# A farm can afford so many GPR fits at each segment length, counted in fits of 500 rows.
+# GPR fits for one farm and segment length, counted in fits of 500 rows.
 _GPR_BUDGET = 268
 _LEAST_SHARED_SEGMENTS = 3
 _SUMS = ("rows", "squared", "absolute", "mape_rows", "relative", "next_rows", "next_squared", "next_absolute")
@@ -32,13 +32,13 @@ _RECORD = ("method", "turbine", "segment_rows", "shared", "seconds", *_SUMS, *_B
 @dataclass
 class Accuracy:
     records: list[dict[str, Any]] = field(default_factory=list)
-    """Each method and segment has its sums of errors. `shared` marks the segments that GPR is given too."""
+    """Sums of errors for each method and segment. `shared` marks the segments that GPR is given too."""
     examples: dict[str, pd.DataFrame] = field(default_factory=dict)
-    """The calmest and the windiest shared segment each have their rows and curves here, for drawing."""
+    """Rows and curves of the calmest and the windiest shared segment, for drawing."""
 
 
 def measure_accuracy(bench: Bench, turbine: str, segment_rows: int, with_gpr: bool) -> Accuracy:
-    """Measure the errors on the untouched rows, reference period included."""
+    """Errors on the untouched rows, reference period included."""
     farm = with_segment_rows(bench.farm, segment_rows)
     rows = TurbineRows(bench.engine(Case(NO_FAULT, (turbine,)), farm=farm), turbine)
     scored = np.flatnonzero(_scorable(rows)).tolist()
@@ -60,7 +60,7 @@ def measure_accuracy(bench: Bench, turbine: str, segment_rows: int, with_gpr: bo
 
 
 def measure_tracking(bench: Bench, case: Case, segment_rows: int) -> list[dict[str, Any]]:
-    """Measure the errors on the segments within a fault's window, to see which models follow a change."""
+    """Errors on the segments within a fault's window, which show the models that follow a change."""
     (turbine,), farm = case.turbines, with_segment_rows(bench.farm, segment_rows)
     assert case.window
     rows = TurbineRows(bench.engine(case, farm=farm), turbine, until=case.window.end)
@@ -75,13 +75,11 @@ def measure_tracking(bench: Bench, case: Case, segment_rows: int) -> list[dict[s
 
 
 def curve_table(records: Collection[Mapping[str, Any]], keys: list[str]) -> pd.DataFrame:
-    """Return errors in units of rated power, pooled over the rows of all records that agree in `keys`."""
-    frame = pd.DataFrame(records, columns=_RECORD).astype(
-        dict.fromkeys(("seconds", *_SUMS, *_BAND_SUMS), float)
-    )
-    frame = frame.astype({"method": pd.CategoricalDtype(METHODS), "segment_rows": int})
-    groups = frame.groupby(keys[::-1], observed=True)
-    sums = groups[["seconds", *_SUMS, *_BAND_SUMS]].sum()
+    """Errors as shares of rated power, pooled over the rows of all records that agree in `keys`."""
+    summed = ["seconds", *_SUMS, *_BAND_SUMS]
+    types = dict.fromkeys(summed, float) | {"method": pd.CategoricalDtype(METHODS), "segment_rows": int}
+    groups = pd.DataFrame(records, columns=_RECORD).astype(types).groupby(keys[::-1], observed=True)
+    sums = groups[summed].sum()
     table = {
         "rmse": np.sqrt(sums["squared"] / sums["rows"]),
         "mae": sums["absolute"] / sums["rows"],
@@ -110,14 +108,14 @@ def _fast_models(farm: Farm, turbine: str) -> dict[str, CurveModel]:
 
 
 def _scorable(rows: TurbineRows) -> Bools:
-    """Mark the segments that come after the chain's start, and whose next rows follow without an outage."""
+    """Mask of the segments after the chain's start whose next rows follow without a gap."""
     followed = np.append(rows.gap_days[1:] == 0, False)[: len(rows.spans)]
     scorable: Bools = rows.posteriors["prior_segment"].notna().to_numpy() & followed
     return scorable
 
 
 def _shared(scored: list[int], rows: TurbineRows, turbines: int) -> list[int]:
-    """Choose as many of the scored segments as GPR has time for, evenly spread."""
+    """As many of the scored segments as GPR has time for, evenly spread."""
     if not scored:
         return []
     cost = (max(len(rows.segment(scored[0]).wind_ms), 250) / 500) ** 2
@@ -134,14 +132,14 @@ def _records(
         seconds = process_time() - started
         if index in scored:
             ahead = slice(rows.spans[index].stop, rows.spans[index + 1].stop)
-            sums = _own_sums(curve, segment) | _next_sums(
+            sums = _segment_sums(curve, segment) | _next_sums(
                 curve, rows.wind_ms[ahead], rows.power[ahead], rows.spec
             )
             labels = {"turbine": rows.turbine, "segment_rows": rows.segment_rows, "seconds": seconds}
             yield index, curve, labels | sums
 
 
-def _own_sums(curve: Curve, segment: Segment) -> dict[str, float]:
+def _segment_sums(curve: Curve, segment: Segment) -> dict[str, float]:
     errors = np.abs(segment.power - curve.power(segment.wind_ms))
     producing = segment.power >= MAPE_LEAST_POWER
     return {

@@ -1,10 +1,11 @@
-"""The test bench is a farm, the cases that the protocol makes of it, and the real pipeline run on each."""
+"""The test bench: a farm, the cases that are made of it, and the real pipeline run on each case."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import as_completed
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
+from functools import partial
 from os import getpid
 from typing import Any, Protocol, TypeVar
 
@@ -25,11 +26,11 @@ from wind_assets.scada.runs import within_periods
 from wind_assets.scada.source import Source
 from wind_assets.storage.partition import Key, MemoryStore
 from wind_assets.study.curve_models import BinnedCurve, fit_bins
-from wind_assets.study.faults import KNOWN_EVENT, NO_FAULT, Fault, inject
+from wind_assets.study.faults import FAULTS, KNOWN_EVENT, NO_FAULT, Fault, inject
 from wind_assets.study.scoring import Score, score
 
 MAX_CASES = 18
-"""Each fault has at most this many cases. A larger farm's turbines take turns."""
+"""Most cases for one fault. A larger farm's turbines take turns."""
 MIN_MONITORED_DAYS = 45
 _YEAR_DAYS = 365
 
@@ -40,21 +41,35 @@ Chosen = TypeVar("Chosen")
 class Case:
     fault: Fault
     turbines: tuple[str, ...]
-    """These turbines have the fault, and are scored."""
+    """Turbines that have the fault and are scored."""
     window: Period | None = None
+
+
+class RowChange(Protocol):
+    """A change to one turbine's raw rows on a period's days. Its `str` goes into fingerprints."""
+
+    @property
+    def turbine(self) -> str: ...
+
+    @property
+    def period(self) -> Period: ...
+
+    def apply(self, rows: pd.DataFrame, bench: "Bench") -> pd.DataFrame: ...
 
 
 @dataclass(frozen=True)
 class InjectedFault:
-    """This is one fault on one turbine, for a period."""
-
     turbine: str
     fault: Fault
     period: Period
 
+    def apply(self, rows: pd.DataFrame, bench: "Bench") -> pd.DataFrame:
+        rated_kw, curve = bench.rated_kw(self.turbine), partial(bench.reference_curve, self.turbine)
+        return inject(rows, self.fault, self.period, rated_power_kw=rated_kw, reference_curve=curve)
+
 
 def fault_windows(monitored: Period) -> list[Period]:
-    """Return four windows of 90 days in a monitored year, or else three of 60, shrunk below 275 days."""
+    """Four windows of 90 days in a monitored year, or else three of 60, shrunk below 275 days."""
     days = (monitored.end - monitored.start).days + 1
     if days < MIN_MONITORED_DAYS:
         return []
@@ -65,17 +80,16 @@ def fault_windows(monitored: Period) -> list[Period]:
 
 
 def evenly_chosen(cases: Sequence[Chosen], most: int) -> list[Chosen]:
-    """Return at most `most` of the cases, evenly spread from the first to the last."""
+    """At most `most` of the cases, evenly spread from the first to the last."""
     return [cases[at] for at in np.linspace(0, len(cases) - 1, min(len(cases), most)).round().astype(int)]
 
 
 def energy_mwh(rows: pd.DataFrame) -> float:
-    """Return the energy that some raw rows record, in MWh."""
     return float((rows["power_kw"] * rows["period_minutes"]).sum()) / 60_000
 
 
 def with_reference(farm: Farm, reference: Period) -> Farm:
-    """Return the farm with this as every turbine's only reference period."""
+    """The farm with this as every turbine's only reference period."""
     turbines = {
         name: settings.model_copy(update={"reference": None, "new_references": ()})
         for name, settings in farm.turbines.items()
@@ -84,7 +98,7 @@ def with_reference(farm: Farm, reference: Period) -> Farm:
 
 
 class Bench:
-    """A bench makes a farm's cases. Each starts from the untouched partitions, and computes what differs."""
+    """Maker of a farm's cases. A case starts from the untouched partitions, and computes what differs."""
 
     def __init__(
         self, farm: Farm, source: Source, events: Mapping[str, Sequence[Period]] | None = None
@@ -98,22 +112,30 @@ class Bench:
 
     @property
     def turbines(self) -> tuple[str, ...]:
-        """Return the turbines that have data both in their reference period and after it."""
+        """Turbines that have data both in their reference period and after it."""
         return tuple(name for name in self.plan.turbines if self._monitored_days(name))
 
     def reference(self, turbine: str) -> Period:
         return self.farm.references(turbine)[0]
 
-    def monitored(self, turbine: str, case: Case | None = None) -> Period:
-        """Return the days from the end of the first reference to the next one.
+    def rated_kw(self, turbine: str) -> float:
+        return self.farm.spec(turbine).rated_power_kw
 
-        An injected case takes its first year.
-        """
+    def monitored(self, turbine: str, case: Case | None = None) -> Period:
+        """Days from the end of the first reference to the next one; for an injected fault, a year at most."""
         days = self._monitored_days(turbine)
         if case and case.fault.kind:
             days = min(days, _YEAR_DAYS)
         last_healthy = self.reference(turbine).end
         return Period(start=last_healthy + timedelta(1), end=last_healthy + timedelta(days))
+
+    def first_year(self) -> Period:
+        """The first monitored year, or as much of it as has data."""
+        return self.monitored(self.turbines[0], Case(FAULTS[0], ()))
+
+    def year_after(self, reference: Period) -> Period:
+        last = min(reference.end + timedelta(_YEAR_DAYS), self.plan.last_day)
+        return Period(start=reference.end + timedelta(1), end=last)
 
     def _monitored_days(self, turbine: str) -> int:
         first, last = self.plan.spans[turbine]
@@ -135,63 +157,72 @@ class Bench:
         return evenly_chosen(cases, MAX_CASES)
 
     def engine(self, case: Case, *, farm: Farm | None = None, alone: bool = False) -> Engine:
-        """Return the pipeline on the case's rows. `farm` gives other settings; `alone` drops neighbours."""
+        """The pipeline on the case's rows. `farm` gives other settings, and `alone` drops the neighbours."""
         affected = self.plan.turbines if case.fault.whole_farm else case.turbines
         window = case.window if case.fault.kind else None
         changes = tuple(InjectedFault(name, case.fault, window) for name in affected) if window else ()
-        source = ChangedSource(self, changes, case.turbines if alone else self.plan.turbines)
+        source = ChangedSource(self, changes, case.turbines if alone else None)
         return Engine(Plan(farm or self.farm, source), MemoryStore(self.store))
 
     def scored(self, case: Case, turbine: str, times: Times) -> Bools:
-        """Say which times count: the monitored ones, less excluded days and other known events."""
+        """Mask of the times that are scored: those monitored, less exclusions and other known events."""
         others = [event for event in self.events.get(turbine, ()) if event != case.window]
         left_out = [*self.farm.exclusions(turbine), *others]
         return within_periods(times, [self.monitored(turbine, case)]) & ~within_periods(times, left_out)
 
     def days(self, case: Case, engine: Engine, turbine: str) -> pd.DataFrame:
-        """Return the rows of `daily_alarms` that count."""
+        """Scored rows of `daily_alarms`."""
         days = period_rows(engine, "daily_alarms", turbine, self.monitored(turbine, case))
         return days[self.scored(case, turbine, days["day"].to_numpy())]
 
     def day_scores(self, case: Case, engine: Engine, column: str = "alarm") -> list[Score]:
-        """Return a column of `daily_alarms`, scored for each of the case's turbines."""
+        """Score of a column of `daily_alarms`, for each of the case's turbines."""
         tables = (self.days(case, engine, turbine) for turbine in case.turbines)
         return [score(days["day"].to_numpy(), days[column].to_numpy(bool), case.window) for days in tables]
 
     def reference_curve(self, turbine: str, wind_ms: Floats) -> Floats:
-        """Return healthy power in units of rated, from plain bins, so no tested method shapes a fault."""
+        """Healthy power as a share of rated, by the method of bins, so no tested method shapes a fault."""
         if turbine not in self._curves:
             period = self.reference(turbine)
             raw, cleaned = (
                 period_rows(self.untouched, stage, turbine, period) for stage in ("raw_scada", "cleaned_bins")
             )
-            kept = raw[
-                cleaned["reject_reason"].isna().to_numpy()
-                & within_periods(raw["timestamp"].to_numpy(), [period])
-            ]
+            kept = on_days(raw[cleaned["reject_reason"].isna().to_numpy()], period, "timestamp")
             if not len(kept):
                 return np.zeros(len(wind_ms))
-            power = kept["power_kw"].to_numpy() / self.farm.spec(turbine).rated_power_kw
+            power = kept["power_kw"].to_numpy() / self.rated_kw(turbine)
             self._curves[turbine] = fit_bins(kept["wind_speed_ms"].to_numpy(), power)
         return self._curves[turbine](wind_ms)
 
 
 def period_rows(engine: Engine, stage: str, turbine: str, period: Period) -> pd.DataFrame:
-    """Return a turbine's rows of the months that the period touches. Later months are not computed."""
+    """A turbine's rows in the months that the period touches. Later months are not computed."""
     months = months_between(max(period.start, engine.plan.months[0]), min(period.end, engine.plan.months[-1]))
     return engine.rows(stage, [Key(stage, turbine, month) for month in months])
 
 
+def source_rows(source: Source, turbine: str, period: Period) -> pd.DataFrame:
+    """A turbine's raw rows on the period's days."""
+    months = months_between(period.start, period.end)
+    return on_days(pd.concat([source.rows(turbine, month) for month in months]), period, "timestamp")
+
+
+def on_days(table: pd.DataFrame, period: Period, column: str = "day") -> pd.DataFrame:
+    return table[within_periods(table[column].to_numpy(), [period])]
+
+
 @dataclass(frozen=True)
 class ChangedSource:
-    """This source gives the bench's rows with some faults in them, and only the `present` turbines."""
+    """A `Source` of the bench's rows with some changes applied."""
 
     bench: Bench
-    changes: tuple[InjectedFault, ...]
-    present: tuple[str, ...]
+    changes: tuple[RowChange, ...]
+    only: tuple[str, ...] | None = None
+    """Turbines that are left, where the others are taken away."""
 
     def spans(self) -> Mapping[str, tuple[datetime, datetime]]:
-        return {name: span for name, span in self.bench.source.spans().items() if name in self.present}
+        spans = self.bench.source.spans()
+        return {name: spans[name] for name in self.only} if self.only else spans
 
     def digest(self, turbine: str, month: date, columns: Sequence[str] | None = None) -> str:
         content, changes = self.bench.source.digest(turbine, month, columns), self._changes(turbine, month)
@@ -200,16 +231,10 @@ class ChangedSource:
     def rows(self, turbine: str, month: date) -> pd.DataFrame:
         rows = self.bench.source.rows(turbine, month)
         for change in self._changes(turbine, month):
-            rows = inject(
-                rows,
-                change.fault,
-                change.period,
-                rated_power_kw=self.bench.farm.spec(turbine).rated_power_kw,
-                reference_curve=lambda wind_ms: self.bench.reference_curve(turbine, wind_ms),
-            )
+            rows = change.apply(rows, self.bench)
         return rows
 
-    def _changes(self, turbine: str, month: date) -> list[InjectedFault]:
+    def _changes(self, turbine: str, month: date) -> list[RowChange]:
         return [
             change
             for change in self.changes
@@ -233,7 +258,7 @@ class RunTasks(Protocol):
     def __call__(
         self, label: str, task: Callable[..., Result], arguments: Sequence[tuple[Any, ...]]
     ) -> list[Result]:
-        """Run `task(bench, *each)` for each of `arguments`, in their order."""
+        """Results of `task(bench, *job)` for each job in `arguments`, in their order."""
 
 
 @contextmanager
@@ -246,7 +271,7 @@ def task_runner(bench: Bench, progress: Progress) -> Iterator[RunTasks]:
     )
 
     def run(label: str, task: Callable[..., Result], arguments: Sequence[tuple[Any, ...]]) -> list[Result]:
-        futures = [pool.submit(_run, task, each) for each in arguments]
+        futures = [pool.submit(_run, task, job) for job in arguments]
         progress(label, 0, len(futures))
         for done, future in enumerate(as_completed(futures), 1):
             future.result()

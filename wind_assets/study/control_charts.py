@@ -1,4 +1,4 @@
-"""These are the control charts of the paper's Table 2. Each learns from healthy segments and reads others."""
+"""The control charts of the paper's Table 2. Each is fitted to healthy segments, and then judges others."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -17,7 +17,7 @@ from wind_assets.study.curve_models import fit_bins, fit_weibull
 
 @dataclass(frozen=True)
 class Profile:
-    """This is one segment's rows, with power in units of rated, and its posterior in the chain."""
+    """One segment's rows, with power as a share of rated, and its posterior in the chain."""
 
     wind_ms: Floats
     power: Floats
@@ -33,7 +33,7 @@ class Profile:
 class Reading(NamedTuple):
     statistic: float
     decisive: bool = False
-    """A decisive reading alarms whatever the limit."""
+    """Whether it alarms whatever the limit."""
 
     def alarm(self, limit: float) -> bool:
         return self.decisive or self.statistic > limit
@@ -44,11 +44,11 @@ class Chart(Protocol):
 
 
 ChartMaker = Callable[[Sequence[Profile]], Chart]
-"""A maker learns a chart from the reference period's segments, in order."""
+"""A function that fits a chart to the reference period's segments, in order."""
 
 
 def chart_limit(make: ChartMaker, healthy: Sequence[Profile], arl: float) -> float | None:
-    """Return the limit that gives `arl` segments between false alarms; None for too short a reference."""
+    """Limit that gives `arl` segments between false alarms; None for too short a reference."""
 
     def learn(others: Sequence[Profile]) -> Callable[[Profile], float]:
         chart = make(others)
@@ -70,7 +70,7 @@ class KlfChart:
 
 
 class LwzChart:
-    """This chart is Hotelling's T² on the logarithms of the two WCDF parameters (Appendix D.1)."""
+    """Hotelling's T² on the logarithms of the two WCDF parameters (Appendix D.1)."""
 
     def __init__(self, healthy: Sequence[Profile]) -> None:
         parameters = np.array([profile.weibull_parameters for profile in healthy])
@@ -84,21 +84,21 @@ class LwzChart:
 
 # --- The paper's two nonparametric charts, GPR and LLR (Appendix D.2 and D.3) ---
 # Both judge a segment's residuals from the pooled reference curve. The paper gives the noise one variance;
-# here it follows the wind speed, or both charts would alarm on windy segments and sleep through calm ones.
+# here it follows the wind speed, or both charts would alarm on windy segments and miss faults in calm ones.
 
 
 _TOP_SPEED_MS = 26.0
 _GP_CELL_MS = 0.5
 _SMOOTHER_CELL_MS = 0.1
 _MAX_SEGMENTS_LEARNT = 40
-# This is a share of the mean scatter. A turbine at rest has next to none, so any change would be decisive.
+# As a share of the mean scatter. A turbine at rest has next to none, so any change would be decisive.
 _LEAST_SCATTER = 0.5
-# CVI's heavy tails shrug off a few wild rows; these charts get the same protection.
+# CVI's heavy tails resist a few wild rows; these charts get the same protection.
 _LARGEST_RESIDUAL = 8.0
 
 
 class _Residuals:
-    """This standardises rows by the reference's curve and scatter, and sums them in cells of wind speed."""
+    """Residuals from the reference's curve, over its scatter, summed in cells of wind speed."""
 
     def __init__(self, healthy: Sequence[Profile], cell_ms: float) -> None:
         self.wind_ms = np.concatenate([profile.wind_ms for profile in healthy])
@@ -108,7 +108,7 @@ class _Residuals:
         self.speeds = np.arange(round(min(self.wind_ms.max(), _TOP_SPEED_MS) / cell_ms) + 1) * cell_ms
 
     def sums(self, profile: Profile) -> tuple[Floats, Floats]:
-        """Return each cell's number of rows, and the sum of their standardised residuals."""
+        """Each cell's number of rows, and the sum of their standardised residuals."""
         scatter = np.maximum(self._curve.scatter_at(profile.wind_ms), self._least)
         cells = np.clip(np.round(profile.wind_ms / self._cell_ms).astype(int), 0, len(self.speeds) - 1)
         residuals = (profile.power - self._curve(profile.wind_ms)) / scatter
@@ -118,7 +118,7 @@ class _Residuals:
 
 
 class GprChart:
-    """This chart is T² under a Gaussian process of how healthy segments stray from the reference curve.
+    """T² under a Gaussian process of how healthy segments stray from the reference curve.
 
     Its RBF kernel and noise maximise the healthy segments' marginal likelihood. Only the cells' means enter:
     the scatter within cells says nothing of the curve, and would drown what does.
@@ -142,7 +142,7 @@ class GprChart:
         return Reading(float(t_squared / np.count_nonzero(counts)))
 
     def _whitened(self, counts: Floats, totals: Floats, logs: Floats) -> tuple[Floats, Floats]:
-        """Return each segment's T², and the log determinant of its covariance."""
+        """Each segment's T², and the log determinant of its covariance."""
         variance, length_ms, noise = np.exp(logs)
         speeds, roots = self._residuals.speeds, np.sqrt(counts)
         kernel = variance * np.exp(-0.5 * ((speeds[:, None] - speeds) / length_ms) ** 2)
@@ -154,7 +154,7 @@ class GprChart:
 
 
 class LlrChart:
-    """This chart is a generalised likelihood ratio: how much of the residuals a local linear fit explains."""
+    """A generalised likelihood ratio: how much of the residuals a local linear fit explains."""
 
     def __init__(self, healthy: Sequence[Profile]) -> None:
         self._residuals = _Residuals(healthy, _SMOOTHER_CELL_MS)

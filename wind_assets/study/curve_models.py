@@ -1,4 +1,4 @@
-"""These are the paper's curve models. Each takes a turbine's segments in order, and returns their curves."""
+"""The paper's curve models. Each takes a turbine's segments in order, and returns their curves."""
 
 import warnings
 from collections.abc import Callable
@@ -32,7 +32,7 @@ _ROWS_OF_FULL_CORRECTION = 100
 
 @dataclass(frozen=True)
 class Band:
-    """A band is the quantiles of the latest errors in each 1 m/s bin, stretched where they held too few rows.
+    """Quantiles of the latest errors in each 1 m/s bin, stretched where they covered too few rows.
 
     High winds come in a few storms a year, each with an error of its own, so their quantiles alone are too
     narrow. The stretch is the feedback of adaptive conformal inference: misses widen it and hits narrow it.
@@ -43,7 +43,7 @@ class Band:
     log_stretch: Floats = field(default_factory=lambda: np.zeros(len(_SPEEDS_MS)))
 
     def margins(self, wind_ms: Floats) -> tuple[Floats, Floats] | None:
-        """Return what to add to the curve for the band's two edges; None while no bin has enough errors."""
+        """Offsets from the curve to the band's two edges; None while no bin has enough errors."""
         if not len(self._quantiles):
             return None
         speeds, *edges = self._quantiles.T
@@ -52,7 +52,7 @@ class Band:
         return low - extra, high + extra
 
     def after(self, wind_ms: Floats, errors: Floats) -> "Band":
-        """Return the band once it has seen these rows' errors, which are measured less predicted power."""
+        """The band updated with these rows' errors, which are measured less predicted power."""
         bins = np.round(wind_ms).astype(int)
         newer = {
             speed: np.append(self.errors.get(speed, ()), errors[bins == speed])[-_ERRORS_REMEMBERED:]
@@ -71,7 +71,7 @@ class Band:
 
     @cached_property
     def _quantiles(self) -> Floats:
-        """Return a row for each bin with enough errors: its speed and the two edges."""
+        """Speed and both edges, for each bin with enough errors."""
         tails = ((1 - self.level) / 2, (1 + self.level) / 2)
         known = sorted(speed for speed, errors in self.errors.items() if len(errors) >= _LEAST_ERRORS)
         return np.array([(speed, *np.quantile(self.errors[speed], tails)) for speed in known])
@@ -87,12 +87,12 @@ _MIN_ROWS = 3
 
 @dataclass(frozen=True)
 class BinnedCurve:
-    """The curve runs straight between the bins' means, and level beyond the first and the last."""
+    """A curve that is linear between the bins' means, and level beyond the first and the last."""
 
     wind_ms: Floats
     power: Floats
     scatter: Floats
-    """This is the standard deviation of a new row about the curve, in each bin."""
+    """Standard deviation of a new row about the curve, in each bin."""
 
     def __call__(self, wind_ms: Floats) -> Floats:
         return np.interp(wind_ms, self.wind_ms, self.power)
@@ -102,7 +102,7 @@ class BinnedCurve:
 
 
 def fit_bins(wind_ms: Floats, power: Floats) -> BinnedCurve:
-    """Return bins centred on multiples of 0.5 m/s. Those with too few rows are left out, unless all are."""
+    """Curve of bins centred on multiples of 0.5 m/s. Those with too few rows are left out, unless all are."""
     _, member, counts = np.unique(np.round(wind_ms / BIN_WIDTH_MS), return_inverse=True, return_counts=True)
     full = counts >= min(_MIN_ROWS, counts.max())
     speeds, powers = ((np.bincount(member, values) / counts)[full] for values in (wind_ms, power))
@@ -122,7 +122,7 @@ def require_scikit_learn() -> None:
 
 
 def fit_gpr(wind_ms: Floats, power: Floats) -> Any:
-    """Return a fitted regressor. Its amplitude, length scale and noise maximise the marginal likelihood."""
+    """A fitted regressor, whose amplitude, length scale and noise maximise the marginal likelihood."""
     require_scikit_learn()
     from sklearn.exceptions import ConvergenceWarning
     from sklearn.gaussian_process import GaussianProcessRegressor
@@ -136,8 +136,7 @@ def fit_gpr(wind_ms: Floats, power: Floats) -> Any:
         return regressor.fit(wind_ms[:, None], power)
 
 
-# --- MGR (Appendix C) ---
-# It has the same spline and noise as CVI, with Gaussian coefficients that may turn negative.
+# --- MGR (Appendix C): CVI's spline and noise, with Gaussian coefficients that may turn negative ---
 
 
 _MAX_ITERATIONS = 200
@@ -146,7 +145,7 @@ _TOLERANCE = 1e-4
 
 @dataclass(frozen=True)
 class GaussianPosterior:
-    """The coefficients follow `β ~ N(mean, cov)`."""
+    """Coefficients `β ~ N(mean, cov)`."""
 
     mean: Floats
     cov: Floats
@@ -186,7 +185,7 @@ _RIDGE = 0.025
 
 @dataclass(frozen=True)
 class WeibullCurve:
-    """The power is `1 - exp(-(v / scale)^shape)` of rated power; 0 up to cut-in and 1 from rated speed."""
+    """Power `1 - exp(-(v / scale)^shape)` as a share of rated; 0 up to cut-in and 1 from rated speed."""
 
     scale_ms: float
     shape: float
@@ -228,13 +227,13 @@ _NORMAL_WIDTH = float(ndtri((1 + BAND_LEVEL) / 2))
 
 @dataclass(frozen=True)
 class Segment:
-    """These are a turbine's kept rows up to the end of a segment. Power is in units of rated."""
+    """A turbine's kept rows up to the end of a segment. Power is a share of rated."""
 
     wind_so_far: Floats
     power_so_far: Floats
     minutes_so_far: Ints
     first: int = 0
-    """The segment's own rows begin at this index."""
+    """Index of the segment's first row."""
     gap_days: float = 0.0
 
     @property
@@ -248,21 +247,21 @@ class Segment:
 
 @dataclass(frozen=True)
 class Curve:
-    """A fitted curve gives the power and its band, in units of rated, as functions of wind speed in m/s."""
+    """Power and its band, as shares of rated, as functions of wind speed in m/s."""
 
     power: Callable[[Floats], Floats]
     margins: Callable[[Floats], tuple[Floats, Floats]]
-    """Added to the power, these give the edges of the band that should hold 90% of new rows."""
+    """Offsets from the power to the edges of the band that should hold 90% of new rows."""
     coefficients: Posterior | GaussianPosterior | None = None
 
 
 class CurveModel(Protocol):
     def fit(self, segment: Segment) -> Curve:
-        """Return the segment's curve. A sequential model remembers the segments it has been given."""
+        """The segment's curve. A sequential model remembers the segments that it has been given."""
 
 
 class Cvi:
-    """This model is the pipeline's chain. It learns its band from its errors, unless the chain is literal."""
+    """The pipeline's chain. It learns its band from its errors, unless the chain is literal."""
 
     def __init__(self, chain: Chain) -> None:
         self._chain, self._band = chain, Band(BAND_LEVEL)
@@ -280,13 +279,13 @@ class Cvi:
             minutes=segment.minutes_so_far[used].sum(),
             gap_days=segment.gap_days,
         )
-        own, band = _spline_curve(fit.posterior, self._chain.knots), self._band
-        self._latest, self._rows_seen = own, len(segment.wind_so_far)
-        return Curve(own.power, lambda wind: band.margins(wind) or own.margins(wind), fit.posterior)
+        curve, band = _spline_curve(fit.posterior, self._chain.knots), self._band
+        self._latest, self._rows_seen = curve, len(segment.wind_so_far)
+        return Curve(curve.power, lambda wind: band.margins(wind) or curve.margins(wind), fit.posterior)
 
 
 class Mgr:
-    """This is the model of Appendix C. With `drift`, its coefficients wander between segments as CVI's do."""
+    """The model of Appendix C. With `drift`, its coefficients wander between segments as CVI's do."""
 
     def __init__(self, knots: Floats, drift: float = 0.0) -> None:
         start = vague_prior(knots)
@@ -314,7 +313,7 @@ class Wcdf:
 
 @dataclass(frozen=True)
 class Gpr:
-    """This model's mean is CVI's nominal curve, since a zero mean would predict no power in a storm."""
+    """A Gaussian process about CVI's nominal curve, since a zero mean would predict no power in a storm."""
 
     knots: Floats
 
@@ -332,7 +331,7 @@ class Gpr:
 
 @dataclass(frozen=True)
 class Bins:
-    """Beyond the segment's winds, its curve runs straight to 0 at cut-in and to 1 at rated speed."""
+    """The method of bins, extended linearly to 0 at cut-in and to 1 at rated speed."""
 
     cut_in_ms: float
     rated_speed_ms: float

@@ -1,4 +1,4 @@
-"""This module scores every control chart on the same segments, with limits for the same run length."""
+"""Scores of every control chart on the same segments, with limits for the same average run length."""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -35,7 +35,7 @@ _PAPERS_LIMIT = 1.0
 
 
 class Variant(NamedTuple):
-    """This is a way to run the chain of posteriors."""
+    """A way to run the chain of posteriors."""
 
     segment_rows: int
     literal: bool = False
@@ -50,12 +50,12 @@ class CalibratedChart(NamedTuple):
 
 
 CalibratedCharts = Mapping[tuple[str, Variant], Mapping[str, CalibratedChart]]
-"""The charts are keyed by turbine and variant, and then by method."""
+"""Charts by turbine and variant, and then by method."""
 
 
 @dataclass(frozen=True)
 class Trace:
-    """This is one chart on one turbine in one case: the scored segments, and the scores."""
+    """One chart on one turbine in one case: the scored segments, and the scores."""
 
     method: str
     turbine: str
@@ -75,18 +75,17 @@ class Trace:
 
 @dataclass
 class ChartOutcome:
-    """These are one case's scores. `product` has those of the column `alarm`."""
+    """One case's scores: `product` of the column `alarm`, and `against_farm` of `klf_farm_alarm`."""
 
     case: Case
     product: list[Score]
     against_farm: list[Score]
-    """These are the scores of the column `klf_farm_alarm`."""
     verdict_records: list[dict[str, Any]]
     traces: list[Trace] = field(default_factory=list)
 
 
 def learn_charts(bench: Bench, turbine: str, variant: Variant, arl: float) -> dict[str, CalibratedChart]:
-    """Learn the charts from the reference period alone, leaving out any for which it is too short."""
+    """Charts fitted to the reference period alone, less any for which it is too short."""
     reference = bench.reference(turbine)
     rows = TurbineRows(variant_engine(bench.untouched, variant), turbine, until=reference.end)
     members = rows.posteriors["in_reference"].to_numpy(bool) & (rows.ends < np.datetime64(reference.end) + 1)
@@ -94,15 +93,15 @@ def learn_charts(bench: Bench, turbine: str, variant: Variant, arl: float) -> di
     if len(healthy) < MIN_REFERENCE_SEGMENTS:
         return {}
     klf = partial(KlfChart, tolerated_loss=bench.farm.method.tolerated_loss)
-    watches = {"KLF-literal" if variant.literal else "KLF-h1": CalibratedChart(klf(healthy), _PAPERS_LIMIT)}
+    charts = {"KLF-literal" if variant.literal else "KLF-h1": CalibratedChart(klf(healthy), _PAPERS_LIMIT)}
     makers: dict[str, ChartMaker] = {"KLF": klf, "LWZ": LwzChart, "GPR": GprChart, "LLR": LlrChart}
     for method, make in () if variant.literal else makers.items():
         if (limit := chart_limit(make, healthy, arl)) is not None:
-            watches[method] = CalibratedChart(make(healthy), limit)
-    return watches
+            charts[method] = CalibratedChart(make(healthy), limit)
+    return charts
 
 
-def run_case(bench: Bench, case: Case, watches: CalibratedCharts) -> ChartOutcome:
+def run_case(bench: Bench, case: Case, charts: CalibratedCharts) -> ChartOutcome:
     engine = bench.engine(case)
     outcome = ChartOutcome(
         case=case,
@@ -110,13 +109,13 @@ def run_case(bench: Bench, case: Case, watches: CalibratedCharts) -> ChartOutcom
         against_farm=bench.day_scores(case, engine, "klf_farm_alarm"),
         verdict_records=verdict.judge(bench, case, engine),
     )
-    for (turbine, variant), own in watches.items():
-        outcome.traces += _traces(bench, case, variant_engine(engine, variant), turbine, own)
+    for (turbine, variant), by_method in charts.items():
+        outcome.traces += _traces(bench, case, variant_engine(engine, variant), turbine, by_method)
     return outcome
 
 
 def alarms_by_day(days: Times, ends: Times, alarms: Bools) -> Bools:
-    """On each day, return the state of the latest segment that had ended by its close."""
+    """State, on each day, of the latest segment that had ended by its close."""
     ended = np.searchsorted(ends.astype("datetime64[D]"), days, side="right")
     states: Bools = np.append(False, alarms)[ended]
     return states
@@ -128,7 +127,7 @@ def variant_engine(engine: Engine, variant: Variant) -> Engine:
 
 
 def _traces(
-    bench: Bench, case: Case, engine: Engine, turbine: str, watches: Mapping[str, CalibratedChart]
+    bench: Bench, case: Case, engine: Engine, turbine: str, charts: Mapping[str, CalibratedChart]
 ) -> list[Trace]:
     monitored = bench.monitored(turbine, case)
     rows = TurbineRows(engine, turbine, until=monitored.end)
@@ -138,7 +137,7 @@ def _traces(
     days = np.arange(np.datetime64(monitored.start), np.datetime64(monitored.end) + 1)
     days = days[bench.scored(case, turbine, days)]
     traces = []
-    for method, (chart, limit) in watches.items():
+    for method, (chart, limit) in charts.items():
         readings = [chart.read(profile) for profile in profiles]
         by_day = score(days, alarms_by_day(days, ends, _alarms(readings, limit)), case.window)
         kept = list(compress(readings, scored))
@@ -156,7 +155,7 @@ def _alarms(readings: Sequence[Reading], limit: float) -> Bools:
 PRODUCT, AGAINST_FARM = "wind-assets", "KLF-farm"
 METHODS = (PRODUCT, AGAINST_FARM, "KLF-h1", "KLF-literal", "KLF", "LWZ", "GPR", "LLR")
 HINDSIGHT_BUDGET = 0.05
-"""`hindsight_f1` lets every chart alarm on this share of a turbine's untouched segments."""
+"""Share of a turbine's untouched segments on which `hindsight_f1` lets every chart alarm."""
 
 _SCORES = ("precision", "recall", "f1")
 _FIGURES = (
@@ -173,7 +172,7 @@ _Key = tuple[str, str, int]
 def chart_table(
     outcomes: Sequence[ChartOutcome], product_segment_rows: int, further: Sequence[Mapping[str, Any]] = ()
 ) -> pd.DataFrame:
-    """Return the paper's Table 2, pooled over each fault's cases. False alarms are those on untouched data.
+    """The paper's Table 2, pooled over each fault's cases. False alarms are those on untouched data.
 
     `further` are ready-made rows about the product.
     """
@@ -205,7 +204,7 @@ def chart_table(
 
 
 def limit_table(outcomes: Sequence[ChartOutcome], *, by_turbine: bool) -> pd.DataFrame:
-    """Return the run length that each limit achieved on the untouched data after the reference period."""
+    """Run length that each limit achieved on the untouched data after the reference period."""
     groups: dict[_Key, list[Trace]] = defaultdict(list)
     for trace in _untouched(outcomes):
         groups[trace.method, trace.turbine if by_turbine else "", trace.segment_rows].append(trace)

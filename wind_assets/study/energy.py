@@ -1,8 +1,7 @@
-"""The study's table `energy` says how much of an injected stop or cap the energy account finds."""
+"""The study's table `energy`: how much of an injected stop or cap the energy account finds."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from datetime import date, datetime, timedelta
+from dataclasses import dataclass
+from datetime import timedelta
 from typing import Any, Literal
 from zlib import crc32
 
@@ -11,57 +10,53 @@ import pandas as pd
 
 from wind_assets.arrays import Floats, Times
 from wind_assets.energy.attention import stoppages
-from wind_assets.farm.settings import Farm, Period
-from wind_assets.files import digest
-from wind_assets.months import month_of
+from wind_assets.farm.settings import Period
 from wind_assets.pipeline.derived import derive_table
 from wind_assets.pipeline.engine import Engine
 from wind_assets.pipeline.plan import Plan
 from wind_assets.scada.runs import within_periods
-from wind_assets.scada.source import Source
 from wind_assets.storage.frames import to_table
 from wind_assets.storage.partition import MemoryStore
 from wind_assets.study.bench import (
     MAX_CASES,
     Bench,
+    ChangedSource,
     RunTasks,
     energy_mwh,
     evenly_chosen,
     fault_windows,
+    on_days,
     period_rows,
 )
-from wind_assets.study.faults import NIGHT_HOURS, PITCH_TO_SHED_ALL_DEG
+from wind_assets.study.faults import IDLE_POWER, at_night, at_standstill, pitched_down
 
 # --- Stops and caps, as changes to raw rows: what each does to power, pitch and the anemometer ---
 
 
 _BLOCK = np.timedelta64(3, "h")
-_WIND_AT_STANDSTILL = 0.94
-_IDLE_POWER = -0.001
-_FEATHERED_DEG = 90.0
 _CAP_SCATTER = 0.001
 
 
 @dataclass(frozen=True)
 class EnergyScenario:
-    """A scenario takes energy away, and names the columns of `daily_energy` in which it should show."""
+    """A pattern of stops or caps, with the columns of `daily_energy` in which its loss should show."""
 
     name: str
     columns: tuple[str, ...]
     limit: float | tuple[float, float]
-    """Power is held to this share of rated: 0 for a stop, or a range from which each three hours draw."""
+    """Power limit as a share of rated: 0 for a stop, or a range to draw from every three hours."""
     when: Literal["throughout", "nights"] | float = "throughout"
     """A number is the share of three-hour blocks in which the limit holds."""
     days: int | None = None
-    """The scenario lasts so many days, or else the study's usual window."""
+    """Length in days; by default the study's usual window."""
     whole_farm: bool = False
     recorded: bool = False
-    """The export has the limit in `power_limit_kw`."""
+    """Whether the export has the limit in `power_limit_kw`."""
     from_the_start: bool = False
     alone: bool = False
-    """The neighbours are taken away."""
+    """Whether the neighbours are taken away."""
     target: float | None = 0.10
-    """The reported energy may be off by this fraction."""
+    """Largest relative error of the reported energy."""
 
 
 _DEEP_CAP = 600 / 2050
@@ -85,75 +80,36 @@ ENERGY_SCENARIOS = (
 )
 
 
-def held_back(
-    rows: pd.DataFrame, scenario: EnergyScenario, period: Period, rated_power_kw: float
-) -> pd.DataFrame:
-    """Return a copy of one turbine's raw rows with the scenario on the period's days."""
-    times, power = rows["timestamp"].to_numpy(), rows["power_kw"].to_numpy() / rated_power_kw
-    inside = within_periods(times, [period])
-    if scenario.when == "nights":
-        hour = times.astype("datetime64[h]").astype(np.int64) % 24
-        inside &= (hour >= NIGHT_HOURS[0]) | (hour < NIGHT_HOURS[1])
-    elif isinstance(scenario.when, float):
-        inside &= _drawn(times, _BLOCK, "when") < scenario.when
-    low, high = scenario.limit if isinstance(scenario.limit, tuple) else (scenario.limit, scenario.limit)
-    limit, pitch = low + (high - low) * _drawn(times, _BLOCK, "limit"), rows["pitch_deg"].to_numpy()
-    held = inside & (power > limit)
-    scatter = _CAP_SCATTER * (2 * _drawn(times, np.timedelta64(1, "m"), "power") - 1)
-    if high == 0:
-        changes = {
-            "power_kw": np.where(held, _IDLE_POWER + scatter, power) * rated_power_kw,
-            "pitch_deg": np.where(held & np.isfinite(pitch), _FEATHERED_DEG, pitch),
-            "wind_speed_ms": rows["wind_speed_ms"] * np.where(held, _WIND_AT_STANDSTILL, 1.0),
-        }
-    else:
-        shed = np.where(held, 1 - limit / np.maximum(power, limit), 0.0)
-        changes = {
-            "power_kw": np.where(held, limit + scatter, power) * rated_power_kw,
-            "pitch_deg": pitch + PITCH_TO_SHED_ALL_DEG * np.sqrt(shed),
-        }
-    if scenario.recorded:
-        changes["power_limit_kw"] = np.where(inside, limit, 1.0) * rated_power_kw
-    return rows.assign(**changes)
+@dataclass(frozen=True)
+class InjectedLimit:
+    turbine: str
+    scenario: EnergyScenario
+    period: Period
+
+    def apply(self, rows: pd.DataFrame, bench: Bench) -> pd.DataFrame:
+        scenario, times, rated_kw = self.scenario, rows["timestamp"].to_numpy(), bench.rated_kw(self.turbine)
+        inside = within_periods(times, [self.period])
+        if scenario.when == "nights":
+            inside &= at_night(rows)
+        elif isinstance(scenario.when, float):
+            inside &= _drawn(times, _BLOCK, "when") < scenario.when
+        low, high = scenario.limit if isinstance(scenario.limit, tuple) else (scenario.limit, scenario.limit)
+        limit_kw = (low + (high - low) * _drawn(times, _BLOCK, "limit")) * rated_kw
+        limited = inside & (rows["power_kw"].to_numpy() > limit_kw)
+        scatter_kw = _CAP_SCATTER * rated_kw * (2 * _drawn(times, np.timedelta64(1, "m"), "power") - 1)
+        if high == 0:
+            return at_standstill(rows, limited, IDLE_POWER * rated_kw + scatter_kw)
+        if scenario.recorded:
+            rows = rows.assign(power_limit_kw=np.where(inside, limit_kw, rated_kw))
+        rows = pitched_down(rows, limited, limit_kw)
+        return rows.assign(power_kw=rows["power_kw"] + limited * scatter_kw)
 
 
 def _drawn(times: Times, block: np.timedelta64, purpose: str) -> Floats:
-    """Return a random number from 0 to 1 for each block of time, the same for every turbine and run."""
+    """A random number from 0 to 1 for each block of time, the same for every turbine and run."""
     blocks = (times - np.datetime64("1970-01-01")) // block + crc32(purpose.encode())
     drawn: Floats = pd.util.hash_array(blocks) / 2.0**64
     return drawn
-
-
-@dataclass(frozen=True)
-class HeldSource:
-    """This is a source in which some turbines have the scenario."""
-
-    source: Source
-    farm: Farm
-    scenario: EnergyScenario
-    turbines: tuple[str, ...]
-    period: Period | None
-    """Without a period, the same turbines are left untouched."""
-
-    def spans(self) -> Mapping[str, tuple[datetime, datetime]]:
-        spans = self.source.spans()
-        return {name: spans[name] for name in self.turbines} if self.scenario.alone else spans
-
-    def digest(self, turbine: str, month: date, columns: Sequence[str] | None = None) -> str:
-        content = self.source.digest(turbine, month, columns)
-        return (
-            digest(content, self.scenario, self.period) if content and self._has(turbine, month) else content
-        )
-
-    def rows(self, turbine: str, month: date) -> pd.DataFrame:
-        rows = self.source.rows(turbine, month)
-        if self.period and self._has(turbine, month):
-            return held_back(rows, self.scenario, self.period, self.farm.spec(turbine).rated_power_kw)
-        return rows
-
-    def _has(self, turbine: str, month: date) -> bool:
-        period = self.period
-        return bool(period and turbine in self.turbines and month_of(period.start) <= month <= period.end)
 
 
 # --- The cases and their table ---
@@ -170,26 +126,24 @@ class EnergyCase:
 
 
 def energy_table(bench: Bench, run: RunTasks) -> pd.DataFrame:
-    """Return one row a scenario; empty for a farm with too little to monitor."""
+    """One row for each scenario; empty for a farm with too little to monitor."""
     cases = [case for scenario in ENERGY_SCENARIOS for case in energy_cases(bench, scenario)]
-    records = [
-        each for each in run("Accounting for energy", run_energy_case, [(case,) for case in cases]) if each
-    ]
+    records = list(filter(None, run("Accounting for energy", run_energy_case, [(case,) for case in cases])))
     rows = []
     for scenario in ENERGY_SCENARIOS:
-        if len(own := pd.DataFrame([each for each in records if each["scenario"] == scenario.name])):
-            errors = (own["reported_mwh"] / own["injected_mwh"] - 1).abs()
-            error = own["reported_mwh"].sum() / own["injected_mwh"].sum() - 1
+        if len(found := pd.DataFrame([record for record in records if record["scenario"] == scenario.name])):
+            errors = (found["reported_mwh"] / found["injected_mwh"] - 1).abs()
+            error = found["reported_mwh"].sum() / found["injected_mwh"].sum() - 1
             rows.append(
                 {
                     "scenario": scenario.name,
-                    "cases": len(own),
-                    "injected_mwh": own["injected_mwh"].mean(),
+                    "cases": len(found),
+                    "injected_mwh": found["injected_mwh"].mean(),
                     "error": error,
                     "median_case_error": errors.median(),
                     "worst_case_error": errors.max(),
-                    "stop_alerts": own["alerted"].mean(),
-                    "added_alarm_days": own["added_alarm_days"].mean(),
+                    "stop_alerts": found["alerted"].mean(),
+                    "added_alarm_days": found["added_alarm_days"].mean(),
                     "target": scenario.target,
                     "met": scenario.target and bool(max(abs(error), errors.median()) <= scenario.target),
                 }
@@ -198,16 +152,13 @@ def energy_table(bench: Bench, run: RunTasks) -> pd.DataFrame:
 
 
 def energy_cases(bench: Bench, scenario: EnergyScenario) -> list[EnergyCase]:
-    """Return each turbine in each of the study's windows, up to `MAX_CASES`."""
+    """Each turbine in each of the study's windows, up to `MAX_CASES`."""
     if not bench.turbines:
         return []
-    monitored = bench.monitored(bench.turbines[0])
-    windows = fault_windows(
-        Period(start=monitored.start, end=min(monitored.end, monitored.start + timedelta(364)))
-    )
+    windows = fault_windows(bench.first_year())
     if scenario.days:
-        last_days = [min(each.end, each.start + timedelta(scenario.days - 1)) for each in windows]
-        windows = [Period(start=each.start, end=last) for each, last in zip(windows, last_days, strict=True)]
+        length = timedelta(scenario.days - 1)
+        windows = [Period(start=span.start, end=min(span.end, span.start + length)) for span in windows]
     elif scenario.from_the_start and windows:
         windows = [Period(start=windows[0].start, end=windows[-1].end)]
     groups = [bench.turbines] if scenario.whole_farm else [(name,) for name in bench.turbines]
@@ -216,14 +167,15 @@ def energy_cases(bench: Bench, scenario: EnergyScenario) -> list[EnergyCase]:
 
 
 def run_energy_case(bench: Bench, case: EnergyCase) -> dict[str, Any] | None:
-    """Return what the case adds to the untouched farm's figures; None if it costs too little to tell."""
+    """What the case adds to the untouched farm's figures; None if it costs too little to measure."""
     scenario, window = case.scenario, case.window
     period = Period(start=bench.farm.start, end=window.end) if scenario.from_the_start else window
-    source = HeldSource(bench.source, bench.farm, scenario, case.turbines, period)
-    before = _figures(bench, replace(source, period=None), bench.store, case)
-    after = _figures(bench, source, MemoryStore(bench.store), case)
+    changes = tuple(InjectedLimit(name, scenario, period) for name in case.turbines)
+    only = case.turbines if scenario.alone else None
+    before = _figures(bench, ChangedSource(bench, (), only), bench.store, case)
+    after = _figures(bench, ChangedSource(bench, changes, only), MemoryStore(bench.store), case)
     injected = before["recorded_mwh"] - after["recorded_mwh"]
-    if injected < _LEAST_LOSS_HOURS * bench.farm.spec(case.turbines[0]).rated_power_kw / 1000:
+    if injected < _LEAST_LOSS_HOURS * bench.rated_kw(case.turbines[0]) / 1000:
         return None
     return {
         "scenario": scenario.name,
@@ -234,14 +186,12 @@ def run_energy_case(bench: Bench, case: EnergyCase) -> dict[str, Any] | None:
     }
 
 
-def _figures(bench: Bench, source: HeldSource, store: MemoryStore, case: EnergyCase) -> dict[str, Any]:
+def _figures(bench: Bench, source: ChangedSource, store: MemoryStore, case: EnergyCase) -> dict[str, Any]:
     engine, window = Engine(Plan(bench.farm, source), store), case.window
 
     def in_window(stage: str, time: str) -> pd.DataFrame:
-        rows = pd.concat(
-            [period_rows(engine, stage, name, window) for name in case.turbines], ignore_index=True
-        )
-        return rows[within_periods(rows[time].to_numpy(), [window])]
+        rows = [period_rows(engine, stage, name, window) for name in case.turbines]
+        return on_days(pd.concat(rows, ignore_index=True), window, time)
 
     days, alarms = in_window("daily_energy", "day"), in_window("daily_alarms", "day")
     outages = derive_table("outages", {"daily_energy": to_table("daily_energy", "", days)}, None).to_pylist()
@@ -252,5 +202,5 @@ def _figures(bench: Bench, source: HeldSource, store: MemoryStore, case: EnergyC
         "recorded_mwh": energy_mwh(in_window("raw_scada", "timestamp")),
         "lost_mwh": days[list(case.scenario.columns)].to_numpy().sum(),
         "alarm_days": alarms["alarm"].to_numpy(bool).mean(),
-        "alerted_hours": sum(each.wind_hours for each in found),
+        "alerted_hours": sum(stop.wind_hours for stop in found),
     }

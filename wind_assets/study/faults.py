@@ -1,4 +1,4 @@
-"""This module injects the evaluation protocol's faults into raw rows, and reads a file of known events."""
+"""Faults to inject into raw rows, and the reader of a user's known events."""
 
 import csv
 from collections.abc import Callable, Collection
@@ -18,7 +18,11 @@ _WIND_SIGNALS = ("wind_speed_ms", "wind_speed_std_ms", "wind_speed_min_ms")
 _LEAST_POWER = 1e-3
 _NEAR_RATED = 0.95
 # A turbine that sheds all of its power this way would stand about this far out of the wind.
-PITCH_TO_SHED_ALL_DEG = 20.0
+_PITCH_TO_SHED_ALL_DEG = 20.0
+_FEATHERED_DEG = 90.0
+_WIND_AT_STANDSTILL = 0.94
+IDLE_POWER = -0.001
+"""Power of a stopped turbine, as a share of rated."""
 
 FaultKind = Literal[
     "loss",
@@ -32,20 +36,18 @@ FaultKind = Literal[
     "anemometer",
     "clock",
 ]
-NIGHT_HOURS, SECTOR_DEG, HEAT_C = (21, 5), (180, 240), 22
+_NIGHT_HOURS, SECTOR_DEG, HEAT_C = (21, 5), (180, 240), 22
 
 
 @dataclass(frozen=True)
 class Fault:
-    """This is a change to a turbine's raw rows."""
-
     name: str
     kind: FaultKind | None
-    """Without a kind, the rows are left as they are."""
+    """None leaves the rows as they are."""
     size: float = 0.0
-    """This is a fraction of power, of rated power (caps) or of the wind reading, or hours for a clock."""
+    """Share of power, of rated power (caps) or of the wind reading; hours for a clock."""
     cause: str | None = None
-    """A right verdict gives this cause."""
+    """Cause that a right verdict gives."""
     whole_farm: bool = False
     only_in: Literal["night", "sector", "heat"] | None = None
 
@@ -73,7 +75,7 @@ def inject(
     rated_power_kw: float,
     reference_curve: Callable[[Floats], Floats],
 ) -> pd.DataFrame:
-    """Return a copy of one turbine's raw rows with the fault on the window's days.
+    """Copy of one turbine's raw rows with the fault on the window's days.
 
     `reference_curve` gives healthy power, in units of rated, from wind speed. Only the shift needs it.
     """
@@ -90,7 +92,7 @@ def inject(
         case "clock":
             return _stamped_late(rows, inside, fault.size)
         case "pitched_cap" | "command":
-            return _held_down(rows, inside, (1 - fault.size) * rated_power_kw, fault.kind == "command")
+            return _capped(rows, inside, (1 - fault.size) * rated_power_kw, fault.kind == "command")
         case "loss":
             faulty = power * (1 - fault.size)
         case "loss_below_rated":
@@ -112,11 +114,15 @@ def _shift_ratio(wind_ms: Floats, size: float, curve: Callable[[Floats], Floats]
     return np.where(healthy > _LEAST_POWER, np.clip(ratio, 0, 1), 1.0)
 
 
+def at_night(rows: pd.DataFrame) -> Bools:
+    hour = rows["timestamp"].dt.hour
+    return np.asarray((hour >= _NIGHT_HOURS[0]) | (hour < _NIGHT_HOURS[1]))
+
+
 def _in_condition(rows: pd.DataFrame, fault: Fault) -> Bools:
     match fault.only_in:
         case "night":
-            hour = rows["timestamp"].dt.hour
-            return np.asarray((hour >= NIGHT_HOURS[0]) | (hour < NIGHT_HOURS[1]))
+            return at_night(rows)
         case "sector":
             return np.asarray(rows["wind_direction_deg"].between(*SECTOR_DEG))
         case "heat":
@@ -124,20 +130,33 @@ def _in_condition(rows: pd.DataFrame, fault: Fault) -> Bools:
     return np.ones(len(rows), dtype=bool)
 
 
-def _held_down(rows: pd.DataFrame, inside: Bools, limit_kw: float, commanded: bool) -> pd.DataFrame:
-    """Cap the power. The blades pitch out to shed the surplus, as they do on a real machine."""
-    power = rows["power_kw"].to_numpy()
-    shed = np.where(inside & (power > limit_kw), 1 - limit_kw / np.maximum(power, limit_kw), 0.0)
-    changes = {"power_kw": np.where(shed > 0, limit_kw, power)}
-    if "pitch_deg" in rows:
-        changes["pitch_deg"] = rows["pitch_deg"].to_numpy() + PITCH_TO_SHED_ALL_DEG * np.sqrt(shed)
+def _capped(rows: pd.DataFrame, inside: Bools, limit_kw: float, commanded: bool) -> pd.DataFrame:
+    """Rows with capped power. A command is also recorded in `power_limit_kw`."""
     if commanded:
-        changes["power_limit_kw"] = np.where(inside, limit_kw, rows.get("power_limit_kw", np.nan))
-    return rows.assign(**changes)
+        rows = rows.assign(power_limit_kw=np.where(inside, limit_kw, rows.get("power_limit_kw", np.nan)))
+    return pitched_down(rows, inside & (rows["power_kw"].to_numpy() > limit_kw), limit_kw)
+
+
+def pitched_down(rows: pd.DataFrame, capped: Bools, limit_kw: Floats | float) -> pd.DataFrame:
+    """Rows in which the `capped` ones have the limit's power, with blades pitched out to shed the surplus."""
+    power = rows["power_kw"].to_numpy()
+    if "pitch_deg" in rows:
+        shed = np.where(capped, 1 - limit_kw / np.maximum(power, limit_kw), 0.0)
+        rows = rows.assign(pitch_deg=rows["pitch_deg"] + _PITCH_TO_SHED_ALL_DEG * np.sqrt(shed))
+    return rows.assign(power_kw=np.where(capped, limit_kw, power))
+
+
+def at_standstill(rows: pd.DataFrame, stopped: Bools, idle_kw: Floats) -> pd.DataFrame:
+    """Rows in which the `stopped` ones have feathered blades, and an anemometer that reads low."""
+    return rows.assign(
+        power_kw=np.where(stopped, idle_kw, rows["power_kw"]),
+        pitch_deg=rows["pitch_deg"].mask(stopped & rows["pitch_deg"].notna(), _FEATHERED_DEG),
+        wind_speed_ms=rows["wind_speed_ms"] * np.where(stopped, _WIND_AT_STANDSTILL, 1.0),
+    )
 
 
 def _stamped_late(rows: pd.DataFrame, inside: Bools, hours: float) -> pd.DataFrame:
-    """Give each row what was measured `hours` earlier."""
+    """Rows that hold what was measured `hours` earlier."""
     signals = rows.set_index("timestamp").select_dtypes(float)
     earlier = signals.reindex(signals.index - pd.Timedelta(hours=hours))
     return rows.assign(**{name: np.where(inside, earlier[name], signals[name]) for name in signals})
@@ -150,7 +169,7 @@ _COLUMNS = ("turbine", "start", "end")
 
 
 def read_events(path: Path, turbines: Collection[str]) -> dict[str, list[Period]]:
-    """Return each turbine's events, as the UTC days that they touch. Other columns are ignored."""
+    """Each turbine's events, as the UTC days that they touch. Other columns are ignored."""
     events: dict[str, list[Period]] = {}
     for line, row in _rows(path):
         place, name = f"{path}, line {line}", row["turbine"]

@@ -1,4 +1,4 @@
-"""This module runs the real pipeline on the field scenarios, and on untouched data under other references."""
+"""Field scenarios, and untouched data under other reference periods, scored over the whole farm."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -10,7 +10,6 @@ import pandas as pd
 import pyarrow as pa
 
 from wind_assets.farm.settings import Farm, Period
-from wind_assets.months import months_between
 from wind_assets.pipeline.derived import derive_table
 from wind_assets.pipeline.engine import Engine
 from wind_assets.pipeline.plan import Plan
@@ -24,43 +23,42 @@ from wind_assets.study.bench import (
     MAX_CASES,
     MIN_MONITORED_DAYS,
     Bench,
-    Case,
     ChangedSource,
     InjectedFault,
     RunTasks,
+    energy_mwh,
     fault_windows,
+    on_days,
+    source_rows,
     with_reference,
 )
-from wind_assets.study.faults import FAULTS, Fault
-from wind_assets.study.scoring import Figures, Target, pooled, score, target_table
+from wind_assets.study.faults import Fault
+from wind_assets.study.scoring import Figures, Target, overlapping, pooled, score, target_table
 
-# --- What happens on real farms ---
-# Several turbines change, sensors are replaced, references are not healthy.
+# --- Scenarios: several turbines change, sensors are replaced, references are not healthy ---
 
 
 class Step(NamedTuple):
-    """This is one of a scenario's changes."""
-
     fault: Fault
     when: Literal["window", "monitored", "always", "reference", "third_of_reference"] = "window"
 
 
 @dataclass(frozen=True)
 class Scenario:
-    """A scenario changes some of a farm's turbines, and states what a right verdict says of them."""
+    """Changes to some of a farm's turbines, with what a right verdict says of them."""
 
     name: str
     steps: tuple[Step, ...]
     turbines: int | None = 1
-    """So many turbines are changed. None means all, which then count as bystanders."""
+    """Number of changed turbines. None means all, which then count as bystanders."""
     is_loss: bool = True
-    """The changed turbines should alarm in the window."""
+    """Whether the changed turbines should alarm in the window."""
     window: Literal["usual", "twelve_days", "frost"] = "usual"
     cause: str | None = None
     names: str | None = None
-    """The incident's evidence should contain these words."""
+    """Words that the incident's evidence should contain."""
     finding: str | None = None
-    """Each changed turbine should get this kind of finding."""
+    """Kind of finding that each changed turbine should get."""
 
 
 def _loss(size: float) -> Fault:
@@ -127,23 +125,16 @@ _LEAST_LOSS_HOURS = 1.0
 
 @dataclass(frozen=True)
 class FieldCase:
-    """This is a scenario on some turbines, in one window."""
-
     scenario: Scenario
     turbines: tuple[str, ...]
     window: Period
     changes: tuple[InjectedFault, ...]
     injected_mwh: float
-    """The window's own changes take this much energy from the turbines."""
-
-
-def scored_period(bench: Bench) -> Period:
-    """Return the first monitored year, or as much as there is of it."""
-    return bench.monitored(bench.turbines[0], Case(FAULTS[0], ()))
+    """Energy that is lost to the changes which last just for the window."""
 
 
 def field_cases(bench: Bench, scenario: Scenario) -> list[FieldCase]:
-    """Return each turbine in each window, up to `MAX_CASES`; none if the farm lacks turbines or signals."""
+    """Each turbine in each window, up to `MAX_CASES`; none if the farm lacks turbines or signals."""
     names = [name for name in bench.turbines if bench.reference(name) == bench.reference(bench.turbines[0])]
     count = scenario.turbines or len(names)
     if not names or (scenario.turbines and 1 < count > len(names) - 1):
@@ -156,26 +147,23 @@ def field_cases(bench: Bench, scenario: Scenario) -> list[FieldCase]:
         _case(bench, scenario, tuple((names * 2)[first : first + count]), window)
         for first, window in dict.fromkeys(chosen)
     ]
-    least_mwh = _LEAST_LOSS_HOURS * bench.farm.spec(names[0]).rated_power_kw / 1000
+    least_mwh = _LEAST_LOSS_HOURS * bench.rated_kw(names[0]) / 1000
     return [case for case in cases if not scenario.is_loss or case.injected_mwh >= least_mwh]
 
 
 def _windows(bench: Bench, scenario: Scenario, turbine: str) -> list[Period]:
-    usual = fault_windows(scored_period(bench))
+    usual = fault_windows(bench.first_year())
     if all(step.when != "window" for step in scenario.steps):
-        return [scored_period(bench)] if usual else []
+        return [bench.first_year()] if usual else []
     if scenario.window == "twelve_days":
         return [Period(start=window.start, end=window.start + timedelta(11)) for window in usual]
     return _frosts(bench, turbine)[: len(usual)] if scenario.window == "frost" else usual
 
 
 def _frosts(bench: Bench, turbine: str) -> list[Period]:
-    """Return the five-day spells whose mean temperature is near or below freezing, the coldest first."""
-    period = scored_period(bench)
-    rows = pd.concat(
-        [bench.source.rows(turbine, month) for month in months_between(period.start, period.end)]
-    )
-    daily = rows.resample("D", on="timestamp")["temperature_c"].mean()[str(period.start) : str(period.end)]
+    """Five-day spells whose mean temperature is near or below freezing, the coldest first."""
+    rows = source_rows(bench.source, turbine, bench.first_year())
+    daily = rows.resample("D", on="timestamp")["temperature_c"].mean()
     means, spells = daily.rolling(_FROST_DAYS).mean().dropna().sort_values(), list[Period]()
     for last in means[means <= _FROST_C].index.date:
         if all(abs((last - spell.end).days) >= _FROST_DAYS for spell in spells):
@@ -184,7 +172,7 @@ def _frosts(bench: Bench, turbine: str) -> list[Period]:
 
 
 def _case(bench: Bench, scenario: Scenario, turbines: tuple[str, ...], window: Period) -> FieldCase:
-    reference, monitored = bench.reference(turbines[0]), scored_period(bench)
+    reference, monitored = bench.reference(turbines[0]), bench.first_year()
     third = (reference.end - reference.start) / 3
     # The faulty third of the reference moves with the window, so that the cases try every season.
     progress = (window.start - monitored.start) / (monitored.end - monitored.start)
@@ -199,14 +187,12 @@ def _case(bench: Bench, scenario: Scenario, turbines: tuple[str, ...], window: P
     changes = tuple(
         InjectedFault(name, step.fault, periods[step.when]) for name in turbines for step in scenario.steps
     )
-    in_window = ChangedSource(bench, tuple(change for change in changes if change.period is window), turbines)
-    lost_kw_minutes = sum(
-        ((rows["power_kw"] - in_window.rows(name, month)["power_kw"]) * rows["period_minutes"]).sum()
+    in_window = ChangedSource(bench, tuple(change for change in changes if change.period is window))
+    lost_mwh = sum(
+        energy_mwh(source_rows(bench.source, name, window)) - energy_mwh(source_rows(in_window, name, window))
         for name in turbines
-        for month in months_between(window.start, window.end)
-        for rows in [bench.source.rows(name, month)]
     )
-    return FieldCase(scenario, turbines, window, changes, float(lost_kw_minutes) / 60_000)
+    return FieldCase(scenario, turbines, window, changes, lost_mwh)
 
 
 # --- Scoring one field case over the whole farm, from the tables that a user would read ---
@@ -216,7 +202,7 @@ _PERFORMANCE_DAYS = 30
 
 
 class PublishedVerdict(NamedTuple):
-    """This is a farm's published verdict. `days` are the rows of `daily_alarms` that are scored."""
+    """The tables that a user would read. `days` are the scored rows of `daily_alarms`."""
 
     days: pd.DataFrame
     incidents: pd.DataFrame
@@ -224,7 +210,7 @@ class PublishedVerdict(NamedTuple):
 
 
 def score_case(case: FieldCase, found: PublishedVerdict, untouched: PublishedVerdict) -> Figures:
-    """Return the case's figures. Those that its scenario does not ask for are left out."""
+    """Figures of one case. Those that its scenario does not ask for are left out."""
     scenario, days = case.scenario, found.days
     changed = days["turbine"].isin(case.turbines).to_numpy()
     since_onset = days["day"].to_numpy() >= np.datetime64(case.window.start)
@@ -243,8 +229,8 @@ def score_case(case: FieldCase, found: PublishedVerdict, untouched: PublishedVer
     # An alarm that names the anemometer is right after a new sensor, and is no sign of the loss.
     losing = days.assign(alarm=days["alarm"].astype(bool) & (days["cause"] != "anemometer"))[changed]
     record["score"] = pooled(
-        score(own["day"].to_numpy(), own["alarm"].to_numpy(bool), case.window)
-        for _, own in losing.groupby("turbine")
+        score(turbine_days["day"].to_numpy(), turbine_days["alarm"].to_numpy(bool), case.window)
+        for _, turbine_days in losing.groupby("turbine")
     )
     return record | _incident_figures(
         case, _losses(case, found.incidents), _losses(case, untouched.incidents)
@@ -252,15 +238,13 @@ def score_case(case: FieldCase, found: PublishedVerdict, untouched: PublishedVer
 
 
 def _losses(case: FieldCase, incidents: pd.DataFrame) -> pd.DataFrame:
-    """Return the changed turbines' incidents that overlap the window and do not blame the anemometer."""
-    begun = incidents["onset"] <= pd.Timestamp(case.window.end)
-    over = incidents["end_day"] < pd.Timestamp(case.window.start)
-    own = incidents["turbine"].isin(case.turbines) & (incidents["cause"] != "anemometer")
-    return incidents[own & begun & ~over]
+    """The changed turbines' incidents that overlap the window and do not blame the anemometer."""
+    losses = incidents["turbine"].isin(case.turbines) & (incidents["cause"] != "anemometer")
+    return overlapping(incidents[losses], case.window)
 
 
 def _incident_figures(case: FieldCase, incidents: pd.DataFrame, anyway: pd.DataFrame) -> Figures:
-    """Score the incidents' energy and cause. `anyway` are those that the untouched farm has there too."""
+    """Errors of the incidents' energy and cause. `anyway` are the untouched farm's incidents there."""
     scenario, true_mwh = case.scenario, case.injected_mwh + anyway["lost_energy_mwh"].sum()
     low, lost, high = (incidents[f"lost_energy{part}_mwh"].sum() for part in ("_low", "", "_high"))
     record = {
@@ -277,14 +261,11 @@ def _incident_figures(case: FieldCase, incidents: pd.DataFrame, anyway: pd.DataF
 
 
 def _performance_shift(case: FieldCase, others: pd.DataFrame, untouched: pd.DataFrame) -> float:
-    """Return the most that another turbine's performance over the window's last 30 days moved, in points."""
-    first = max(
-        case.window.start, (pd.Timestamp(case.window.end) - pd.Timedelta(days=_PERFORMANCE_DAYS - 1)).date()
-    )
-    period = [Period(start=first, end=case.window.end)]
+    """Largest move of another turbine's performance over the window's last 30 days, in points."""
+    first = max(case.window.start, case.window.end - timedelta(_PERFORMANCE_DAYS - 1))
+    period = Period(start=first, end=case.window.end)
     after, before = (
-        days[within_periods(days["day"].to_numpy(), period)].groupby("turbine")["performance_ratio"].median()
-        for days in (others, untouched)
+        on_days(days, period).groupby("turbine")["performance_ratio"].median() for days in (others, untouched)
     )
     return 100 * float((after - before).abs().max())
 
@@ -332,7 +313,7 @@ _TARGETS: tuple[Target, ...] = (
 
 
 def field_table(records: Sequence[Figures]) -> pd.DataFrame:
-    """Return one row for each scenario."""
+    """One row for each scenario."""
     columns = ["scenario", "score", "bystander_alarms", "bystander_days", *_SUMMARIES]
     groups = pd.DataFrame(records).reindex(columns=columns).groupby("scenario", sort=False)
     return pd.DataFrame([{"scenario": name} | _figures(cases) for name, cases in groups])
@@ -349,13 +330,13 @@ def _figures(cases: pd.DataFrame) -> Figures:
 
 
 def reference_table(records: Sequence[Figures]) -> pd.DataFrame:
-    """Return one row for each reference period that was tried on untouched data."""
+    """One row for each reference period that was tried on untouched data."""
     columns = ["months", "start", "days", "alarm_days", "worst_turbine", "events", "findings"]
     return pd.DataFrame(records, columns=columns)
 
 
 def field_targets(field: pd.DataFrame, references: pd.DataFrame) -> pd.DataFrame:
-    """Return each target with its measured figure. `untouched` is the worst of the reference periods."""
+    """Each target with its measured figure. `untouched` is the worst of the reference periods."""
     figures = field.set_index("scenario")
     if len(references):
         worst = references[["alarm_days", "worst_turbine"]].max().rename("untouched")
@@ -367,32 +348,32 @@ def field_targets(field: pd.DataFrame, references: pd.DataFrame) -> pd.DataFrame
 
 _REFERENCE_MONTHS = (3, 6, 12)
 _SEASONS = (0, 3, 6, 9)
-_YEAR = timedelta(365)
 
 
 def field_tables(bench: Bench, run: RunTasks) -> dict[str, pd.DataFrame]:
-    """Return the tables `field_targets`, `field` and `references`; none with too little to monitor."""
+    """The tables `field_targets`, `field` and `references`; none with too little to monitor."""
     if not bench.turbines:
         return {}
     cases = [case for scenario in SCENARIOS for case in field_cases(bench, scenario)]
     if not cases:
         return {}
     field = field_table(run("Scoring field scenarios", run_field_case, [(case,) for case in cases]))
-    untouched = run("Trying other references", run_reference, [(each,) for each in other_references(bench)])
+    untouched = run(
+        "Trying other references", run_reference, [(period,) for period in other_references(bench)]
+    )
     references = reference_table(untouched)
     return {"field_targets": field_targets(field, references), "field": field, "references": references}
 
 
 def run_field_case(bench: Bench, case: FieldCase) -> Figures:
-    """Return the case's figures, beside those of the untouched farm."""
-    period = scored_period(bench)
+    period = bench.first_year()
     untouched = verdicts(bench.farm, bench.source, bench.store, period)
-    source = ChangedSource(bench, case.changes, bench.plan.turbines)
+    source = ChangedSource(bench, case.changes)
     return score_case(case, verdicts(bench.farm, source, MemoryStore(bench.store), period), untouched)
 
 
 def other_references(bench: Bench) -> list[Period]:
-    """List references of 3, 6 and 12 months from each quarter of the first year, if days are left after."""
+    """References of 3, 6 and 12 months from each quarter of the first year, where days are left after."""
     first = pd.Timestamp(bench.reference(bench.turbines[0]).start)
     periods = [
         Period(start=start.date(), end=(start + pd.DateOffset(months=months)).date() - timedelta(1))
@@ -403,10 +384,9 @@ def other_references(bench: Bench) -> list[Period]:
 
 
 def run_reference(bench: Bench, reference: Period) -> Figures:
-    """Return alarm days and findings on untouched data, in the year after another reference period."""
+    """Alarm days and findings on untouched data, in the year after another reference period."""
     farm = with_reference(bench.farm, reference)
-    period = Period(start=reference.end + timedelta(1), end=min(reference.end + _YEAR, bench.plan.last_day))
-    found = verdicts(farm, bench.source, MemoryStore(bench.store), period)
+    found = verdicts(farm, bench.source, MemoryStore(bench.store), bench.year_after(reference))
     alarms = found.days["alarm"].astype(bool)
     return {
         "months": round((reference.end - reference.start).days / 30.4),
@@ -420,7 +400,7 @@ def run_reference(bench: Bench, reference: Period) -> Figures:
 
 
 def verdicts(farm: Farm, source: Source, store: MemoryStore, period: Period) -> PublishedVerdict:
-    """Return the verdict up to the period's end. Only the period's days are scored."""
+    """The verdict up to the period's end. Only the period's days are scored."""
     engine = Engine(Plan(farm.model_copy(update={"end": period.end}), source, without_curves(STAGES)), store)
     days = engine.table("daily_alarms")
     scored = within_periods(days["day"].to_numpy(), [period]) & (days["status"] != "reference")
@@ -430,7 +410,7 @@ def verdicts(farm: Farm, source: Source, store: MemoryStore, period: Period) -> 
 
 
 def without_curves(stages: Sequence[Stage]) -> list[Stage]:
-    """Return the stages without the posteriors' fits, which the verdict does not read and which cost most."""
+    """The stages without the posteriors' fits, which cost most and which the verdict does not read."""
     return [
         replace(stage, version=0, inputs=(), folds=False, step=lambda *_: (pd.DataFrame(), {}))
         if stage.name == "posteriors"

@@ -1,4 +1,4 @@
-"""This module measures the posteriors' width: each copula against MCMC on a few segments, and in a chain."""
+"""Width of the posteriors: each copula against MCMC on a few segments, and along a chain."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -26,18 +26,18 @@ from wind_assets.study.rows import SEGMENT_ROWS, TurbineRows, new_chain, with_se
 
 
 ExpectedLogJoint = Callable[[Floats], tuple[float, Floats]]
-"""It maps draws × `ln θ` to the mean of `ln p(ln θ, data)` over them, and its gradient in each draw."""
+"""From draws × `ln θ`, the mean of `ln p(ln θ, data)` over them, and its gradient in each draw."""
 
 
 @dataclass(frozen=True)
 class Copula:
-    """This is an elliptical copula: Student-t, or Gaussian where `dof` is None."""
+    """An elliptical copula: Student-t, or Gaussian where `dof` is None."""
 
     dof: float | None = None
     correlated: bool = True
 
     def draws(self, count: int, size: int, seed: int) -> Floats:
-        """Return uncorrelated `z`, from a scrambled Sobol sequence, in mirrored pairs."""
+        """Uncorrelated `z`, from a scrambled Sobol sequence, in mirrored pairs."""
         uniform = stats.qmc.Sobol(size + 1, rng=seed).random(count // 2).clip(1e-12, 1 - 1e-12)
         normal = special.ndtri(uniform[:, :size])
         # Exact second moments: sampling error in them would otherwise go straight into the fitted spread.
@@ -47,14 +47,14 @@ class Copula:
         return np.vstack([normal, -normal])
 
     def normal_scores(self, z: Floats) -> tuple[Floats, Floats]:
-        """Return `Φ⁻¹(g(z))` and its derivative."""
+        """`Φ⁻¹(g(z))` and its derivative."""
         if not self.dof:
             return z, np.ones_like(z)
         scores = -np.sign(z) * special.ndtri(special.stdtr(self.dof, -np.abs(z)))
         return scores, np.exp(stats.t.logpdf(z, self.dof) - stats.norm.logpdf(scores))
 
     def entropy(self, size: int) -> float:
-        """Return the normal scores' entropy at zero correlation: eq. 17's `E[Σ ln h'(z) - ln q(z)]`."""
+        """Entropy of the normal scores at zero correlation: eq. 17's `E[Σ ln h'(z) - ln q(z)]`."""
         independent = size * float(stats.norm.entropy())
         if not self.dof:
             return independent
@@ -65,7 +65,7 @@ class Copula:
 GAUSSIAN = Copula()
 STUDENT_T = Copula(dof=8.0)
 INDEPENDENCE = Copula(correlated=False)
-"""This copula gives mean-field variational inference."""
+"""The copula of mean-field variational inference."""
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,7 @@ class CopulaFit:
     log_mean: Floats
     log_sd: Floats
     correlation: Floats
-    """This matrix is the copula's parameter."""
+    """The copula's parameter."""
     log_draws: Floats
     elbo: float
     converged: bool
@@ -111,7 +111,7 @@ def fit_copula(
 
 
 class _Family:
-    """This is the parameter expansion of eq. 24: one Cholesky factor holds the spreads and correlations."""
+    """The parameter expansion of eq. 24: one Cholesky factor holds the spreads and correlations."""
 
     def __init__(self, start: Posterior, copula: Copula, z: Floats) -> None:
         self.copula, self.z, self.origin, self.size = copula, z, start.log_mean, len(start.log_mean)
@@ -123,7 +123,7 @@ class _Family:
         self.entropy = copula.entropy(self.size)
 
     def unpack(self, parameters: Floats) -> tuple[Floats, Floats, Floats]:
-        """Return `u`, the factor, and the factor relative to the start's."""
+        """`u`, the factor, and the factor relative to the start's."""
         relative = np.zeros((self.size, self.size))
         relative[self.free] = parameters[self.size :]
         np.fill_diagonal(relative, np.exp(relative.diagonal()))
@@ -148,7 +148,7 @@ class _Family:
 
 
 class SplineJoint:
-    """This is a segment's joint density. Its methods take draws × `ln β`; gradients have that shape."""
+    """A segment's joint density. Its methods take draws × `ln β`, and gradients have that shape."""
 
     def __init__(self, basis: Floats, power: Floats, prior: Posterior, noise: Noise | None = None) -> None:
         self._basis, self._power, self._noise = basis, power, noise or Noise()
@@ -156,7 +156,7 @@ class SplineJoint:
         self._prior_precision = np.linalg.inv(prior.log_cov)
 
     def exact(self, log_draws: Floats) -> tuple[Floats, Floats]:
-        """Return each draw's log density, less a constant, with every `τ_i` integrated out."""
+        """Each draw's log density, less a constant, with every `τ_i` integrated out."""
         draws, shape = np.exp(log_draws), self._noise.shape + 0.5
         residuals = self._power - draws @ self._basis.T
         rates = self._noise.rate + 0.5 * residuals**2
@@ -166,7 +166,7 @@ class SplineJoint:
         return density, shape * (residuals / rates) @ self._basis * draws - restraint
 
     def expected(self, log_draws: Floats) -> tuple[float, Floats]:
-        """Return the mean log density, with each `τ_i`'s best log-normal factor (eq. 23) and its entropy."""
+        """Mean log density, with each `τ_i`'s best log-normal factor (eq. 23) and its entropy."""
         draws, noise, basis = np.exp(log_draws), self._noise, self._basis
         shape = noise.shape + 0.5
         scatter = np.einsum("ij,ij->i", basis @ np.cov(draws, rowvar=False, bias=True), basis)
@@ -182,7 +182,7 @@ class SplineJoint:
 
 
 LogDensity = Callable[[Floats], tuple[Floats, Floats]]
-"""From chains × unknowns, it gives each chain's log density and its gradient."""
+"""From chains × unknowns, each chain's log density and its gradient."""
 
 _LEAPS = 10
 _TARGET_ACCEPTANCE = 0.85
@@ -192,7 +192,7 @@ _TARGET_ACCEPTANCE = 0.85
 class Sample:
     log_draws: Floats
     r_hat: float
-    """This is the worst split R-hat of any unknown. Above 1.05 the chains have not mixed."""
+    """Worst split R-hat of any unknown. Above 1.05 the chains have not mixed."""
 
 
 def sample_posterior(
@@ -220,7 +220,7 @@ def sample_posterior(
 def _trajectory(
     log_density: LogDensity, position: Floats, momentum: Floats, axes: Floats, steps: Floats
 ) -> tuple[Floats, Floats]:
-    """Return where the leapfrog integrator ends, and the log acceptance ratio: NaN where it diverged."""
+    """End of a leapfrog trajectory, and its log acceptance ratio: NaN where it diverged."""
     with np.errstate(over="ignore", invalid="ignore"):
         density, gradient = log_density(position)
         energy = 0.5 * (momentum**2).sum(axis=1) - density
@@ -258,7 +258,7 @@ _SHOWN_COEFFICIENTS = (3, 5)
 
 
 def compare_inference(bench: Bench, turbine: str) -> pd.DataFrame:
-    """Return each coefficient's spread on a calm, a middling and a windy segment, and its ratio to MCMC's."""
+    """Each coefficient's spread on a calm, a middling and a windy segment, and its ratio to MCMC's."""
     farm, rows = _rows(bench, turbine)
     converged = rows.posteriors["converged"].to_numpy(bool)
     chained = np.flatnonzero(
@@ -290,7 +290,7 @@ def inference_summary(inference: pd.DataFrame) -> pd.DataFrame:
 
 
 def chain_spread(bench: Bench, turbine: str) -> pd.DataFrame:
-    """Return the paper's Fig. 8 for every segment: mean and spread of two coefficients under CVI and MGR."""
+    """The paper's Fig. 8 for every segment: mean and spread of two coefficients under CVI and MGR."""
     farm, rows = _rows(bench, turbine)
     chain = new_chain(farm, turbine)
     models: dict[str, CurveModel] = {
@@ -314,7 +314,7 @@ def _rows(bench: Bench, turbine: str) -> tuple[Farm, TurbineRows]:
 
 
 def _spreads(joint: SplineJoint, prior: Posterior, closed_form: Posterior) -> dict[str, tuple[Floats, bool]]:
-    """By method, return the standard deviations of `ln β`, and whether it converged."""
+    """Standard deviations of `ln β`, and whether the method converged, by method."""
     sample = sample_posterior(joint.exact, closed_form)
     fits = {name: fit_copula(joint.expected, prior, copula) for name, copula in COPULAS.items()}
     return {

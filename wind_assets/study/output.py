@@ -1,4 +1,4 @@
-"""This module writes a farm's `study/` folder: the figures, the summary and the tables."""
+"""A farm's `study/` folder: the figures, the summary and the tables."""
 
 import re
 from collections.abc import Callable, Iterable
@@ -34,7 +34,7 @@ _PANEL: dict[str, Any] = {"width": 380, "height": 260}
 
 
 def example_curves(study: Study) -> Any:
-    """Draw the paper's Fig. 7."""
+    """The paper's Fig. 7."""
     panels = []
     for title, drawn in study.example_curves.items():
         rows, curves = drawn[drawn["series"] == "rows"], drawn[drawn["series"].isin(_DRAWN_MODELS)]
@@ -91,16 +91,16 @@ def inference(study: Study) -> Any:
 
 
 def spread(study: Study) -> Any:
-    """Draw the paper's Fig. 8, under the spread along the whole chain."""
+    """The paper's Fig. 8, under the spread along the whole chain."""
     table = study.tables["spread"]
     if not len(table):
         return None
     colour, last = _colour("method", table["method"]), table["segment"].max()
     columns = []
-    for coefficient, own in table.groupby("coefficient"):
+    for coefficient, fits in table.groupby("coefficient"):
         name = f"β{coefficient}"
         along = (
-            alt.Chart(own, title=f"{name} along the chain", **_PANEL)
+            alt.Chart(fits, title=f"{name} along the chain", **_PANEL)
             .mark_line()
             .encode(
                 alt.X("segment:Q", title="Segment"),
@@ -109,7 +109,7 @@ def spread(study: Study) -> Any:
             )
         )
         densities = pd.concat(
-            _density(*row) for row in own[own["segment"] == last][["method", "mean", "sd"]].to_numpy()
+            _density(*row) for row in fits[fits["segment"] == last][["method", "mean", "sd"]].to_numpy()
         )
         final = (
             alt.Chart(densities, title=f"{name} at segment {last}", **_PANEL)
@@ -125,7 +125,7 @@ def spread(study: Study) -> Any:
 
 
 def example_case(study: Study) -> Any:
-    """Draw the paper's Fig. 9, for every chart."""
+    """The paper's Fig. 9, for every chart."""
     if not study.example_case or not study.example_case.case.window:
         return None
     case, window = study.example_case.case, study.example_case.case.window
@@ -146,10 +146,10 @@ def detection(study: Study) -> Any:
     table = study.tables["charts"].dropna(subset="f1")[["method", "fault", "segment_rows", "f1"]]
     table = table[~table["fault"].str.endswith("_alone")]
     faults, panels = list(table["fault"].unique()), []
-    for rows, own in table.groupby("segment_rows"):
-        cells = alt.Chart(own, width=alt.Step(70), height=alt.Step(26)).encode(
+    for rows, scores in table.groupby("segment_rows"):
+        cells = alt.Chart(scores, width=alt.Step(70), height=alt.Step(26)).encode(
             alt.X("fault:N", sort=faults, title=None, axis=alt.Axis(labelAngle=0)),
-            alt.Y("method:N", sort=list(own["method"].unique()), title=None),
+            alt.Y("method:N", sort=list(scores["method"].unique()), title=None),
         )
         shades = cells.mark_rect().encode(alt.Color("f1:Q", title="F1").scale(domain=[0, 1], scheme="blues"))
         ink = alt.when(alt.datum.f1 > 0.6).then(alt.value("white")).otherwise(alt.value("black"))
@@ -212,7 +212,7 @@ OPTIONAL_TABLES = {
     **REPAIR_TITLES,
     **GAIN_TITLES,
 }
-"""These are the titles of the tables that not every farm has."""
+"""Titles of the tables that not every farm has."""
 _ERRORS = ["method", "segment_rows", "rmse", "mae", "mape", "rmse_next", "mae_next", "ms_per_fit", "segments"]
 _COVERAGE = ["coverage_90", "coverage_90_low", "coverage_90_middle", "coverage_90_high", "band_width"]
 _MARKUP = re.compile(r"[\\`*\[\]<>|&#]|(?<!\w)_|_(?!\w)")
@@ -296,7 +296,7 @@ _DECIMALS = 6
 
 
 def summary_path(study: Study, directory: Path) -> Path:
-    """Return the summary's path. That of one part does not replace that of a whole study."""
+    """Path of the summary. That of one part does not replace that of a whole study."""
     return directory / (f"summary_{study.only}.md" if study.only else "summary.md")
 
 

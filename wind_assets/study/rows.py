@@ -1,4 +1,4 @@
-"""This module cuts the pipeline's kept rows into the segments that every method is given."""
+"""The pipeline's kept rows, cut into the segments that every method is given."""
 
 from datetime import date
 
@@ -18,7 +18,7 @@ SEGMENT_ROWS = (500, 1000)
 
 
 def with_segment_rows(farm: Farm, rows: int, *, literal: bool = False) -> Farm:
-    """Return the farm with half-overlapping segments of this length; itself, if it has them already."""
+    """The farm with half-overlapping segments of this length; the same object if it has them already."""
     if (farm.method.segment_rows, farm.method.step, farm.method.literal) == (rows, rows // 2, literal):
         return farm
     method = farm.method.model_copy(update={"segment_rows": rows, "segment_step": None, "literal": literal})
@@ -33,7 +33,7 @@ def new_chain(farm: Farm, turbine: str, *, literal: bool = False) -> Chain:
 
 
 class TurbineRows:
-    """This is one turbine's kept rows, segments and posteriors up to a month. Power is in units of rated."""
+    """One turbine's kept rows, segments and posteriors up to a month. Power is a share of rated."""
 
     def __init__(self, engine: Engine, turbine: str, until: date | None = None) -> None:
         farm = engine.plan.farm
@@ -57,13 +57,13 @@ class TurbineRows:
 
     def segment(self, index: int) -> Segment:
         # As in the pipeline, a chain begins with the first segment and not with rows before an early outage.
-        beginning, own = self.spans[0].start, self.spans[index]
-        so_far = slice(beginning, own.stop)
+        beginning, span = self.spans[0].start, self.spans[index]
+        so_far = slice(beginning, span.stop)
         return Segment(
             self.wind_ms[so_far],
             self.power[so_far],
             self._minutes[so_far],
-            own.start - beginning,
+            span.start - beginning,
             self.gap_days[index],
         )
 

@@ -1,8 +1,8 @@
-"""This module plans the whole study's tasks, runs them, and gathers the tables."""
+"""The study's parts: their tasks, their tables, and notes on what was sampled or left out."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import product
+from itertools import compress, product
 
 import pandas as pd
 
@@ -33,11 +33,11 @@ from wind_assets.study.random_faults import random_tables
 from wind_assets.study.repairs import REPAIR_TITLES, repair_table
 from wind_assets.study.rows import SEGMENT_ROWS
 
-# --- What the study sampled or could not do on this farm, in plain words ---
+# --- Notes ---
 
 
 def curve_notes(pooled: pd.DataFrame, unscored: Sequence[tuple[str, int]]) -> list[str]:
-    """Say which curves were only sampled, and which turbines and segment lengths went `unscored`."""
+    """Notes on the curves that were only sampled, and on `unscored` turbines and segment lengths."""
     counts = pooled[pooled["method"] == "CVI"].set_index(["scope", "segment_rows"])["segments"].to_dict()
     sampled = [
         f"{counts['shared', rows]} of the {counts['all', rows]} segments of {rows} rows"
@@ -51,26 +51,26 @@ def curve_notes(pooled: pd.DataFrame, unscored: Sequence[tuple[str, int]]) -> li
     return ([note] if sampled else []) + _by_length(unscored, "too few rows to start a chain and score it")
 
 
-def chart_notes(bench: Bench, watches: CalibratedCharts, cases_a_fault: int) -> list[str]:
-    watched = list(dict.fromkeys(turbine for turbine, _ in watches))
+def chart_notes(bench: Bench, charts: CalibratedCharts, cases_a_fault: int) -> list[str]:
+    charted = list(dict.fromkeys(turbine for turbine, _ in charts))
     uncalibrated = [
         (turbine, rows)
-        for turbine in watched
+        for turbine in charted
         for rows in SEGMENT_ROWS
-        if "KLF" not in watches.get((turbine, Variant(rows)), {})
+        if "KLF" not in charts.get((turbine, Variant(rows)), {})
     ]
     notes = _by_length(
         uncalibrated,
         f"no calibrated charts, as the reference holds under {MIN_CALIBRATION_SEGMENTS} segments",
     )
-    if unwatched := [name for name in bench.plan.turbines if name not in watched]:
+    if uncharted := [name for name in bench.plan.turbines if name not in charted]:
         notes.append(
-            f"No charts for {', '.join(unwatched)}: a chart needs {MIN_REFERENCE_SEGMENTS} segments in the "
+            f"No charts for {', '.join(uncharted)}: a chart needs {MIN_REFERENCE_SEGMENTS} segments in the "
             "reference period, and data after it."
         )
     if bench.events:
         return [*notes, "Detection is scored on the known events; all other days count as healthy."]
-    if short := [name for name in watched if not fault_windows(bench.monitored(name))]:
+    if short := [name for name in charted if not fault_windows(bench.monitored(name))]:
         notes.append(
             f"No faults were injected into {', '.join(short)}: that takes {MIN_MONITORED_DAYS} days of data "
             "after the reference period."
@@ -85,7 +85,11 @@ def chart_notes(bench: Bench, watches: CalibratedCharts, cases_a_fault: int) -> 
 
 def _by_length(jobs: Sequence[tuple[str, int]], problem: str) -> list[str]:
     names = {rows: [turbine for turbine, length in jobs if length == rows] for rows in SEGMENT_ROWS}
-    return [f"{', '.join(own)} with {rows}-row segments: {problem}." for rows, own in names.items() if own]
+    return [
+        f"{', '.join(turbines)} with {rows}-row segments: {problem}."
+        for rows, turbines in names.items()
+        if turbines
+    ]
 
 
 # --- Running the parts ---
@@ -95,16 +99,14 @@ SHOWN_FAULT = next(fault for fault in FAULTS if fault.name == "loss_10")
 
 @dataclass
 class Study:
-    """These are the results of a study."""
-
     farm_name: str
     arl: int
     only: str | None = None
-    """Only this part was run; None means all."""
+    """The one part that was run; None means all."""
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
-    """Each becomes `study/<name>.csv`."""
+    """Tables to write as `study/<name>.csv`."""
     notes: list[str] = field(default_factory=list)
-    """These say what was sampled or could not be done, and why."""
+    """What was sampled or could not be done, and why."""
     example_curves: dict[str, pd.DataFrame] = field(default_factory=dict)
     example_case: ChartOutcome | None = None
 
@@ -128,19 +130,15 @@ def run_study(bench: Bench, arl: int, progress: Progress = no_progress, only: st
     return study
 
 
-def _energy_tables(bench: Bench, run: RunTasks) -> dict[str, pd.DataFrame]:
-    return {"energy": energy_table(bench, run)}
-
-
 def _repair_tables(bench: Bench, run: RunTasks) -> dict[str, pd.DataFrame]:
     made = run("Checking repairs", repair_table, [(name,) for name in REPAIR_TITLES])
     return dict(zip(REPAIR_TITLES, made, strict=True))
 
 
-_FURTHER_PARTS = {
+_FURTHER_PARTS: dict[str, Callable[[Bench, RunTasks], dict[str, pd.DataFrame]]] = {
     "random": random_tables,
     "field": field_tables,
-    "energy": _energy_tables,
+    "energy": lambda bench, run: {"energy": energy_table(bench, run)},
     "repairs": _repair_tables,
     "gains": gain_tables,
 }
@@ -212,9 +210,9 @@ def _compare_spreads(study: Study, bench: Bench, run: RunTasks) -> None:
 def _compare_charts(study: Study, bench: Bench, run: RunTasks) -> None:
     jobs = list(product(bench.turbines, VARIANTS))
     learnt = run("Calibrating limits", learn_charts, [(*job, study.arl) for job in jobs])
-    watches = {job: own for job, own in zip(jobs, learnt, strict=True) if own}
-    cases = _cases(bench, {turbine for turbine, _ in watches})
-    outcomes = run("Scoring charts", run_case, [(case, _own(watches, case)) for case in cases])
+    charts = dict(compress(zip(jobs, learnt, strict=True), learnt))
+    cases = _cases(bench, {turbine for turbine, _ in charts})
+    outcomes = run("Scoring charts", run_case, [(case, _charts_of(charts, case)) for case in cases])
 
     extra = verdict.tables([record for outcome in outcomes for record in outcome.verdict_records])
     further = extra.pop("charts", pd.DataFrame()).to_dict("records")
@@ -224,19 +222,19 @@ def _compare_charts(study: Study, bench: Bench, run: RunTasks) -> None:
     study.tables |= extra
     shown = (outcome for outcome in outcomes if outcome.case.fault in (SHOWN_FAULT, KNOWN_EVENT))
     study.example_case = next(shown, None)
-    study.notes += chart_notes(bench, watches, sum(case.fault == SHOWN_FAULT for case in cases))
+    study.notes += chart_notes(bench, charts, sum(case.fault == SHOWN_FAULT for case in cases))
 
 
-def _cases(bench: Bench, watched: Collection[str]) -> list[Case]:
-    """List the cases, less the turbines without a usable reference: never alarming is no merit there."""
+def _cases(bench: Bench, charted: Collection[str]) -> list[Case]:
+    """Cases of the turbines with a usable reference. Elsewhere, never alarming would be no merit."""
     faults = (NO_FAULT, KNOWN_EVENT) if bench.events else (NO_FAULT, *FAULTS)
     cases = (
-        replace(case, turbines=tuple(name for name in case.turbines if name in watched))
+        replace(case, turbines=tuple(name for name in case.turbines if name in charted))
         for fault in faults
         for case in bench.cases(fault)
     )
     return [case for case in cases if case.turbines]
 
 
-def _own(watches: CalibratedCharts, case: Case) -> CalibratedCharts:
-    return {key: own for key, own in watches.items() if key[0] in case.turbines}
+def _charts_of(charts: CalibratedCharts, case: Case) -> CalibratedCharts:
+    return {key: by_method for key, by_method in charts.items() if key[0] in case.turbines}

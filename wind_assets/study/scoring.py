@@ -1,4 +1,4 @@
-"""This module scores alarms against the truth, by day or by segment, and pools the scores of cases."""
+"""Scores of alarms against the truth, by day or by segment, and their pooling over cases."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -13,22 +13,22 @@ from wind_assets.farm.settings import Period
 from wind_assets.scada.runs import within_periods
 
 Figures = dict[str, Any]
-"""These are the figures of a case or of a table's row, by their names."""
+"""Figures of a case or of a table's row, by name."""
 
 Target = tuple[str, str, Literal["≤", "≥"], float]
-"""A target is a fault, one of its measures, and the bound that the measure should keep."""
+"""A fault, one of its measures, and the bound that the measure should keep."""
 
 
 @dataclass(frozen=True)
 class Score:
-    """A score counts days, or segments. A figure without a denominator is NaN."""
+    """Confusion matrix of days or of segments. A figure without a denominator is NaN."""
 
     hits: int = 0
     misses: int = 0
     false_alarms: int = 0
     quiet: int = 0
     delays: tuple[float, ...] = ()
-    """Each case has the days from its fault's first day to its first alarm, or infinity without an alarm."""
+    """Days from each case's onset to its first alarm; infinite without an alarm."""
 
     @property
     def precision(self) -> float:
@@ -48,13 +48,13 @@ class Score:
 
     @property
     def delay_days(self) -> float:
-        """Return the median over cases; NaN where half of them or more were never caught."""
+        """Median delay over the cases; NaN where half of them or more were never caught."""
         middle = median(self.delays) if self.delays else nan
         return middle if isfinite(middle) else nan
 
 
 def score(times: Times, alarms: Bools, window: Period | None) -> Score:
-    """Score one case, whose fault lasts for `window`. `times` are its days or segment ends, in order."""
+    """Score of one case, whose fault lasts for `window`. `times` are its days or segment ends, in order."""
     faulty = within_periods(times, [window] if window else [])
     delays: tuple[float, ...] = ()
     if window and faulty.any():
@@ -63,6 +63,12 @@ def score(times: Times, alarms: Bools, window: Period | None) -> Score:
     kinds = (alarms & faulty, ~alarms & faulty, alarms & ~faulty, ~alarms & ~faulty)
     hits, misses, false_alarms, quiet = (int(kind.sum()) for kind in kinds)
     return Score(hits, misses, false_alarms, quiet, delays)
+
+
+def overlapping(incidents: pd.DataFrame, period: Period) -> pd.DataFrame:
+    """Rows of `incidents` that share a day with the period."""
+    begun = incidents["onset"] <= pd.Timestamp(period.end)
+    return incidents[begun & ~(incidents["end_day"] < pd.Timestamp(period.start))]
 
 
 def pooled(scores: Iterable[Score]) -> Score:
@@ -77,7 +83,7 @@ def pooled(scores: Iterable[Score]) -> Score:
 
 
 def target_table(figures: pd.DataFrame, targets: Iterable[Target]) -> pd.DataFrame:
-    """Return each target beside its measured figure, for the faults that index `figures`."""
+    """Each target beside its measured figure, for the faults that index `figures`."""
     rows = [
         (fault, measure, f"{sign} {goal:g}", value, bool(value <= goal if sign == "≤" else value >= goal))
         for fault, measure, sign, goal in targets

@@ -1,4 +1,4 @@
-"""This module scores the product's own verdict: its targets, its diagnoses, and what each part of it adds."""
+"""Scores of the product's verdict: its targets, its causes, and what each part of it adds."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -13,8 +13,7 @@ from wind_assets.pipeline.plan import Plan
 from wind_assets.pipeline.stage import Stage
 from wind_assets.pipeline.stages import STAGES
 from wind_assets.pipeline.stages.farm_comparison import farm_comparison_stage
-from wind_assets.scada.runs import within_periods
-from wind_assets.study.bench import Bench, Case, energy_mwh, period_rows
+from wind_assets.study.bench import Bench, Case, energy_mwh, on_days, period_rows
 from wind_assets.study.faults import NO_FAULT
 from wind_assets.study.scoring import Figures, Target, pooled, score, target_table
 
@@ -35,6 +34,7 @@ _TARGETS: tuple[Target, ...] = (
     *((fault, "right_cause", "≥", 0.80) for fault in ("shift", "cap", "anemometer", "loss_10")),
     ("loss_10", "energy_error", "≤", 0.20),
 )
+_DETECTION = ("precision", "recall", "f1", "delay_days")
 _DIAGNOSIS = {
     "right_cause": "mean",
     "energy_error": "median",
@@ -44,7 +44,7 @@ _DIAGNOSIS = {
 
 
 def judge(bench: Bench, case: Case, engine: Engine) -> list[Figures]:
-    """Return a record for each of the case's turbines under each variant of the verdict."""
+    """A record for each of the case's turbines under each variant of the verdict."""
     records = []
     for variant, run in _variants(bench, case, engine):
         for turbine in case.turbines:
@@ -59,7 +59,7 @@ def judge(bench: Bench, case: Case, engine: Engine) -> list[Figures]:
 
 
 def tables(records: list[Figures]) -> dict[str, pd.DataFrame]:
-    """Return `verdict`, `targets` and `ablation`, and the lone turbine's rows of `charts`."""
+    """The tables `verdict`, `targets` and `ablation`, and the lone turbine's rows of `charts`."""
     if not records:
         return {}
     frame = pd.DataFrame(records).reindex(columns=["variant", "fault", "score", *_DIAGNOSIS])
@@ -67,7 +67,7 @@ def tables(records: list[Figures]) -> dict[str, pd.DataFrame]:
     figures = pd.DataFrame([{"variant": v, "fault": f} | _figures(cases) for (v, f), cases in groups])
     alone = figures[figures["variant"] == _ALONE].assign(fault=lambda rows: rows["fault"] + "_alone")
     verdict = pd.concat([figures[figures["variant"] == _WHOLE], alone], ignore_index=True)
-    charts = alone[["fault", "precision", "recall", "f1", "delay_days", "false_alarm_rate"]]
+    charts = alone[["fault", *_DETECTION, "false_alarm_rate"]]
     return {
         "targets": target_table(verdict.set_index("fault"), _TARGETS),
         "verdict": verdict.drop(columns=["variant", "precision", "recall"]),
@@ -86,7 +86,7 @@ def _variants(bench: Bench, case: Case, engine: Engine) -> Iterator[tuple[str, E
 
 
 def _variant(bench: Bench, case: Case, engine: Engine, stages: Sequence[Stage], *, alone: bool) -> Engine:
-    """Share the case's rows and posteriors. The untouched months go on the bench, for the cases to come."""
+    """The case under other stages. The untouched months are stored on the bench, for the cases to come."""
     untouched, faulty = (
         bench.engine(c, alone=alone).plan.source for c in (Case(NO_FAULT, case.turbines), case)
     )
@@ -97,16 +97,16 @@ def _variant(bench: Bench, case: Case, engine: Engine, stages: Sequence[Stage], 
 
 
 def _low_days(days: pd.DataFrame) -> Bools:
-    """Return the alarms of a chart that judges each day by itself, and holds through days without data."""
+    """Alarms of a chart that judges each day by itself, and holds through days without data."""
     shortfall = (days["performance_limit"] - days["performance_ratio"]).ffill()
     return np.asarray(shortfall > 0)
 
 
 def _diagnosis(bench: Bench, case: Case, engine: Engine, turbine: str, days: pd.DataFrame) -> Figures:
-    """Return the cause as it stands on the window's last day, and the incidents that touch the window."""
+    """Errors of the cause on the window's last day, and of the incidents that touch the window."""
     if not (case.window and case.fault.kind):
         return {}
-    inside = days[within_periods(days["day"].to_numpy(), [case.window])]
+    inside = on_days(days, case.window)
     if not len(inside):
         return {}
     alarms = days[days["first_alarm"].isin(inside["first_alarm"].dropna())]
@@ -124,11 +124,10 @@ def _diagnosis(bench: Bench, case: Case, engine: Engine, turbine: str, days: pd.
 
 def _figures(cases: pd.DataFrame) -> Figures:
     total = pooled(cases["score"])
-    detection = ("precision", "recall", "f1", "delay_days") if total.delays else ()
     return (
         {"cases": len(cases)}
-        | dict.fromkeys(("precision", "recall", "f1", "delay_days"), np.nan)
-        | {name: getattr(total, name) for name in (*detection, "false_alarm_rate")}
+        | {name: getattr(total, name) if total.delays else np.nan for name in _DETECTION}
+        | {"false_alarm_rate": total.false_alarm_rate}
         | {name: cases[name].dropna().agg(summary) for name, summary in _DIAGNOSIS.items()}
     )
 

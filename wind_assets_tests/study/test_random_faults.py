@@ -3,8 +3,8 @@ from datetime import date
 import pytest
 
 from wind_assets.scada.source import FrameSource
-from wind_assets.study.bench import Bench
-from wind_assets.study.random_faults import DisturbedSource, draw_case, run_random_case
+from wind_assets.study.bench import Bench, ChangedSource
+from wind_assets.study.random_faults import draw_case, run_random_case
 from wind_assets_tests.simulation import settings, simulated
 
 LAST = date(2021, 7, 31)
@@ -21,7 +21,7 @@ def test_a_seed_draws_one_case_whose_fault_takes_the_energy_that_it_says(bench, 
     assert case == draw_case(bench, "mixed", seed, bench.farm.reference)
     before, after = (
         sum(source.rows(case.fault.turbine, month)["power_kw"].sum() for month in bench.plan.months) / 1000
-        for source in (bench.source, DisturbedSource(bench.source, bench.farm, (case.fault,)))
+        for source in (bench.source, ChangedSource(bench, (case.fault,)))
     )
     assert case.injected_mwh == pytest.approx(before - after) and case.injected_mwh > 5
 
