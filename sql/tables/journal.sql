@@ -11,5 +11,6 @@ CREATE TABLE journal (
     problem VARCHAR,       -- Why the entry has no effect: it cannot be read, its incident has vanished, it changes nothing, or a dismissed loss has grown.
     start_time TIMESTAMP,  -- An allocation's start, UTC.
     end_time TIMESTAMP,    -- Its end, UTC.
-    category VARCHAR       -- Its category.
+    category VARCHAR,      -- Its category.
+    entry_id VARCHAR       -- The entry's id, which stays when other entries are added, moved or deleted; NULL if the entry cannot be read.
 );

@@ -1,1 +1,1 @@
-"""This package is the `wind-assets` command. A subcommand's module is imported only when it is needed."""
+"""The command line, which parses arguments, calls a service and prints its result."""

@@ -1,4 +1,4 @@
-"""This module defines the command group. Subcommands import their heavy dependencies inside their bodies."""
+"""The command group. Commands import their heavy dependencies only when they run."""
 
 import io
 import os
@@ -9,6 +9,7 @@ from typing import Any
 import click
 
 from wind_assets.errors import WindAssetsError
+from wind_assets.files import without_controls
 from wind_assets.runtime import ONE_BLAS_THREAD, collect_garbage_rarely
 
 _COMMANDS = {
@@ -30,7 +31,7 @@ _COMMANDS = {
     "alerts": "daily",
     "worker": "worker",
 }
-"""Each command is the function of its name in this module of `cli`. The help lists them in this order."""
+"""Module of `cli` that holds each command's function, in the order of the help."""
 
 
 class _Commands(click.Group):
@@ -47,7 +48,7 @@ class _Commands(click.Group):
         try:
             return super().invoke(ctx)
         except WindAssetsError as error:
-            raise click.ClickException(str(error)) from None
+            raise click.ClickException(without_controls(str(error))) from None
         except BrokenPipeError:
             raise
         except OSError as error:

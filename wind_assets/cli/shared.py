@@ -1,4 +1,4 @@
-"""The subcommands share these arguments, ways of printing and progress bars."""
+"""Arguments, printing and progress bars that the commands share."""
 
 import json
 from collections.abc import Iterator
@@ -28,11 +28,11 @@ def warn(problem: object) -> None:
 
 def echo_json(value: Any) -> None:
     """Print a value as JSON, with each record as an object of its fields."""
-    click.echo(
-        json.dumps(
-            value, indent=2, default=lambda each: each.isoformat() if isinstance(each, date) else vars(each)
-        )
-    )
+    click.echo(json.dumps(value, indent=2, default=_json_value))
+
+
+def _json_value(value: object) -> object:
+    return value.isoformat() if isinstance(value, date) else vars(value)
 
 
 @contextmanager

@@ -1,30 +1,25 @@
-"""The user's journal, `journal.yaml`, has several kinds of entry, which are read and appended here.
+"""The journal, `journal.yaml`: its kinds of entry, their ids, and reading and appending them.
 
-The user owns the file, so what is in it is never rewritten.
+Users edit the file too, so its existing bytes are never rewritten.
 """
 
 import hashlib
 import os
 import re
 import shutil
-from collections.abc import Iterable, Iterator, Sequence
+import textwrap
+from collections.abc import Container, Iterable, Iterator, Sequence
+from contextlib import suppress
 from datetime import UTC, date, datetime
 from functools import lru_cache
-from itertools import pairwise
+from itertools import count, pairwise
 from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple, Self, get_args
 
 import yaml
-from pydantic import (
-    BaseModel,
-    BeforeValidator,
-    ConfigDict,
-    Field,
-    ValidationError,
-    field_validator,
-    model_validator,
-)
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
+from wind_assets.errors import WindAssetsError
 from wind_assets.farm.commercial import AllocatedSpan, Category
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.saved_text import decoded, encoding_of, is_plain, mended_yaml, yaml_nodes
@@ -37,35 +32,41 @@ from wind_assets.files import digest, replacing
 Action = Literal["acknowledged", "dismissed", "repaired", "note", "reopened"]
 ACTIONS: tuple[Action, ...] = get_args(Action)
 
-_Time = Annotated[datetime, BeforeValidator(lambda given: read_time(str(given), UTC))]
-_Id = Annotated[str, BeforeValidator(lambda given: str(given).strip().lower()), Field(min_length=1)]
+
+def _sorted_names(names: str | Iterable[str]) -> list[str]:
+    return sorted({name.strip() for name in (names.split(",") if isinstance(names, str) else names)})
 
 
-class _Said(BaseModel):
+_Time = Annotated[datetime, BeforeValidator(lambda value: read_time(str(value), UTC))]
+_Id = Annotated[str, BeforeValidator(lambda value: str(value).strip().lower()), Field(min_length=1)]
+
+
+class _BaseEntry(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, populate_by_name=True)
 
+    note: str | None = None
+    time: _Time | None = None
+    author: str | None = None
+    id: _Id | None = None
+    """Stable id of the entry. Once read or appended, every entry has a different one."""
 
-class Entry(_Said):
-    """An entry is one thing that was said about an incident, an event or a stop.
 
-    Only `incident` and `action` must be given. The fields from `turbine` on describe it as it stood when the
-    entry was made. They find it again after its dates have moved, and they tell whether a dismissed loss has
-    grown since.
+class Entry(_BaseEntry):
+    """An action on an incident, an event or a stop.
+
+    The fields from `turbine` on are a snapshot of that subject. They find it again after its dates have
+    moved, and show whether a dismissed loss has grown.
     """
 
     incident: _Id
     action: Action
     repaired_on: Day | None = None
-    note: str | None = None
-    time: _Time | None = None
-    author: str | None = None
     turbine: str | None = None
     onset: Day | None = None
     last_day: Day | None = None
     loss_pct: float | None = None
     cause: str | None = None
     stopped_at: _Time | None = None
-    """The entry is about the turbine's stop at this time."""
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
@@ -79,27 +80,19 @@ class Entry(_Said):
 
     @property
     def span(self) -> tuple[date, date] | None:
-        """Return the incident's first and last day when the entry was made, if the entry says."""
+        """First and last day of the incident in the snapshot, if there is one."""
         return (self.onset, self.last_day or self.onset) if self.turbine and self.onset else None
 
 
-class Allocation(_Said):
-    """This entry says what a span of time was, for some turbines or, where it names none, for all."""
+class Allocation(_BaseEntry):
+    """The category of a span of time, for the named turbines or, without any, for all."""
 
     allocation: _Id | None = None
     action: Literal["allocated"] = "allocated"
     start: _Time = Field(alias="from")
     end: _Time = Field(alias="to")
     category: Category
-    turbines: tuple[str, ...] = ()
-    note: str | None = None
-    time: _Time | None = None
-    author: str | None = None
-
-    @field_validator("turbines", mode="before")
-    @classmethod
-    def _as_a_list(cls, given: Any) -> Any:
-        return sorted({name.strip() for name in (given.split(",") if isinstance(given, str) else given)})
+    turbines: Annotated[tuple[str, ...], BeforeValidator(_sorted_names)] = ()
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:
@@ -109,32 +102,30 @@ class Allocation(_Said):
 
     @property
     def span(self) -> AllocatedSpan:
-        """Return what it states. Unless the entry has an id, that follows from the statement."""
+        """The allocated span. Unless `allocation` names it, its id is derived from its content."""
         name = self.allocation or f"a{digest(self.start, self.end, self.category, self.turbines)[:7]}"
         return AllocatedSpan(name, self.start, self.end, self.category, self.turbines)
 
 
-class Withdrawal(_Said):
-    """This entry takes an allocation back."""
+class Withdrawal(_BaseEntry):
+    """The undoing of an allocation."""
 
     allocation: _Id
     action: Literal["withdrawn"] = "withdrawn"
-    note: str | None = None
-    time: _Time | None = None
-    author: str | None = None
 
 
 class Unreadable(NamedTuple):
-    """This part of the file is no entry. `problem` names the line and the remedy."""
+    """A part of the file that is no valid entry. `problem` names its line and the remedy."""
 
     problem: str
 
 
-JournalItem = Entry | Allocation | Withdrawal | Unreadable
+AnyEntry = Entry | Allocation | Withdrawal
+JournalItem = AnyEntry | Unreadable
 
 
 def spans_in_force(journal: Iterable[JournalItem]) -> tuple[AllocatedSpan, ...]:
-    """Return the allocations that were not taken back. Where two overlap, the later one holds."""
+    """Allocations that were not withdrawn, oldest first. Where two overlap, the later one applies."""
     spans: list[AllocatedSpan] = []
     for item in journal:
         if isinstance(item, Allocation):
@@ -144,65 +135,65 @@ def spans_in_force(journal: Iterable[JournalItem]) -> tuple[AllocatedSpan, ...]:
     return tuple(spans)
 
 
-# --- Reading and appending ---
+def _fields(entry: AnyEntry) -> dict[str, Any]:
+    """The entry's keys in the file, without empty ones; its subject and action first."""
+    fields = entry.model_dump(by_alias=True)
+    names = sorted(fields, key=lambda name: name in _BaseEntry.model_fields)
+    return {name: fields[name] for name in names if fields[name] not in (None, (), "")}
 
-_HEADING = """\
-# What was said and done on this farm, oldest first. `wind-assets incident` and `wind-assets allocate` add to
-# it, and you may edit it. Times are UTC unless they carry an offset.
-# - An entry on an incident, an event or a stop needs its id as `incident`, and `action` (acknowledged,
-#   dismissed, repaired, note or reopened); a repair also needs `repaired_on`. The fields from `turbine` on
-#   describe it as it then stood, and find it again if its dates move.
-# - An allocation needs `from`, `to` and `category`, and may list `turbines`.
-"""
-_DASH = re.compile(r"^( *)-(?:\s|$)", re.MULTILINE)
+
+# --- Entries' ids ---
+
+
+def _content_id(entry: AnyEntry) -> str:
+    """Digest of an entry's values, which its place, layout, comments and encoding do not change."""
+    return f"j{digest(_fields(entry.model_copy(update={'id': None})))[:10]}"
+
+
+def _unused_id(entry: AnyEntry, taken: Container[str | None]) -> str:
+    """The entry's content id. Identical entries get it with `-2`, `-3` and so on."""
+    stem = _content_id(entry)
+    return next(name for twin in count(1) if (name := f"{stem}-{twin}" if twin > 1 else stem) not in taken)
+
+
+def _with_ids(items: Sequence[JournalItem]) -> Iterator[JournalItem]:
+    """The items, with a derived id for each entry that has none or has copied another's.
+
+    A written id began as a content id. So of several entries that share one, the original is the one whose
+    content still matches it, and failing that the first.
+    """
+    written = [(at, item) for at, item in enumerate(items) if not isinstance(item, Unreadable) and item.id]
+    written.sort(key=lambda pair: not str(pair[1].id).startswith(_content_id(pair[1])))
+    owners = {entry.id: at for at, entry in reversed(written)}
+    for at, item in enumerate(items):
+        if not isinstance(item, Unreadable) and owners.get(item.id) != at:
+            item = item.model_copy(update={"id": _unused_id(item, owners)})
+            owners[item.id] = at
+        yield item
+
+
+# --- Reading ---
+
+_DASH = re.compile(r"( *)-(?:\s|$)")
 _FIELD_LINE = re.compile(r" *(?:- +)?\{? *\w+:")
+_INDENT = re.compile(r"[ \t\xa0\u202f\u2007]*")
+_KEY_BEFORE_TEXT = re.compile(r"(?P<lead>\s*(?:-\s+)?)\w+:\s+(?=['\"|>])")
+_QUOTED = re.compile(r"""(?:'(?:[^']|'')*'|"(?:[^"\\]|\\.)*")(?=[ \t]*(?:#|\n))""", re.DOTALL)
 
 
 def journal_path(folder: FarmFolder) -> Path:
-    """Return where the farm's journal is, or will be."""
     return folder.root / "journal.yaml"
 
 
 def journal_digest(folder: FarmFolder) -> str:
-    """Return a short text that changes whenever the journal does; empty without a journal."""
+    """Digest of the journal's bytes; empty without a journal."""
     content = _content(journal_path(folder))
     return hashlib.blake2b(content, digest_size=12).hexdigest() if content else ""
 
 
 def read_journal(folder: FarmFolder) -> list[JournalItem]:
-    """Return the entries in the file's order.
-
-    Each is read by itself, so that a slip in one costs no other.
-    """
-    return list(_read(_content(journal_path(folder))))
-
-
-def append_entries(folder: FarmFolder, entries: Sequence[Entry | Allocation | Withdrawal]) -> None:
-    """Add entries at the end. After a crash the file holds all of them or none, and writers take turns."""
-    path = journal_path(folder).resolve()
-    with folder.lock("journal"), replacing(path) as partial:
-        earlier = _content(path) or _HEADING.encode()
-        encoding, text = encoding_of(earlier), decoded(earlier)
-        indent = first[1] if (first := _DASH.search(mended_yaml(text))) else ""
-        added = "\n" * (not text.endswith("\n"))
-        for entry in entries:
-            lines = _as_yaml(entry, escaped=encoding == "cp1252").splitlines(keepends=True)
-            added += "\n" + "".join(indent + line for line in lines)
-        with partial.open("wb") as file:
-            file.write(earlier + added.encode(encoding))
-            file.flush()
-            # Unlike the tables, the journal cannot be rebuilt after a power cut.
-            os.fsync(file.fileno())
-        if path.exists():
-            shutil.copymode(path, partial)
-
-
-def _as_yaml(entry: _Said, escaped: bool) -> str:
-    fields = {
-        name: value for name, value in entry.model_dump(by_alias=True).items() if value not in (None, ())
-    }
-    plain = all(is_plain(str(value)) for value in fields.values())
-    return yaml.safe_dump([fields], sort_keys=False, allow_unicode=plain and not escaped, width=10**6)
+    """The entries in the file's order. Each is parsed separately, so a mistake in one spoils no other."""
+    return list(_parse(_content(journal_path(folder))))
 
 
 def _content(path: Path) -> bytes:
@@ -213,46 +204,77 @@ def _content(path: Path) -> bytes:
 
 
 @lru_cache(maxsize=8)
-def _read(content: bytes) -> tuple[JournalItem, ...]:
-    lines = mended_yaml(decoded(content)).split("\n")
-    firsts = [0, *_entry_starts(lines), len(lines)]
-    return tuple(
-        item
-        for first, stop in pairwise(firsts)
-        for item in _read_part("\n".join(lines[first:stop]), first + 1)
-    )
+def _parse(content: bytes) -> tuple[JournalItem, ...]:
+    lines = _lines(content)
+    parts = pairwise([0, *_entry_starts(lines), len(lines)])
+    items = [item for first, stop in parts for item in _parse_part("\n".join(lines[first:stop]), first + 1)]
+    return tuple(_with_ids(items))
 
 
-def _entry_starts(lines: Sequence[str]) -> Iterator[int]:
-    """Yield the lines whose dash begins an entry, and not an item of a list or of a note within one."""
-    depth: int | None = None
+def _lines(content: bytes) -> list[str]:
+    """The file's lines as strict YAML, each under its original number."""
+    lines = decoded(content).split("\n")
+    for number in range(len(lines)):
+        _escape_text(lines, number)
+    return mended_yaml("\n".join(lines)).split("\n")
+
+
+def _escape_text(lines: list[str], first: int) -> None:
+    """Rewrite a quoted or block value that begins on this line as one line of ASCII, and blank its others.
+
+    Nothing in a user's text can then pass for a dash or a key, or be mended. A value ends with the lines
+    that are indented below its key, so an unclosed quote swallows no other field.
+    """
+    if not (key := _KEY_BEFORE_TEXT.match(lines[first])):
+        return
+    depth, value = _width(key["lead"]), lines[first][key.end() :] + "\n"
+    for number in range(first + 1, len(lines)):
+        line = lines[number]
+        if not line.startswith(" " * (depth + 1)):
+            line = _INDENT.sub(lambda indent: " " * _width(indent[0]), line, count=1)
+        if line.strip() and not line.startswith(" " * (depth + 1)):
+            break
+        value += line + "\n"
+    if quoted := _QUOTED.match(value):
+        value = value[: value.index("\n", quoted.end()) + 1]
+    with suppress(yaml.YAMLError):
+        if isinstance(node := yaml_nodes(f"{' ' * depth}key: {value}"), yaml.MappingNode):
+            text = node.value[0][1].value.encode("unicode_escape").decode().replace('"', r"\"")
+            length = value.count("\n")
+            lines[first : first + length] = [f'{key[0]}"{text}"', *[""] * (length - 1)]
+
+
+def _width(indent: str) -> int:
+    return len(indent.replace("\t", "  "))
+
+
+def _entry_starts(lines: Sequence[str]) -> dict[int, str]:
+    """Indent of each line whose dash begins an entry, and not an item of a list within one, by number."""
+    starts: dict[int, str] = {}
+    indent = ""
     for number, line in enumerate(lines):
         if dash := _DASH.match(line):
-            after_a_gap = not lines[number - 1].strip() and _FIELD_LINE.match(line)
-            if depth is None or len(dash[1]) <= depth or after_a_gap:
-                depth = len(dash[1])
-                yield number
+            follows_a_gap = not lines[number - 1].strip() and _FIELD_LINE.match(line)
+            if not starts or len(dash[1]) <= len(indent) or follows_a_gap:
+                starts[number] = indent = dash[1]
+    return starts
 
 
-def _read_part(text: str, first_line: int) -> Iterator[JournalItem]:
+def _parse_part(text: str, first_line: int) -> Iterator[JournalItem]:
     try:
         document = yaml_nodes(text)
     except yaml.YAMLError as error:
         reason = f"it is not valid YAML ({getattr(error, 'problem', None) or 'it holds control characters'})"
         yield _unreadable(first_line, f"{reason}; text that holds a colon needs quotes around it")
         return
-    if document is None or not document.value:
-        return
-    for node in document.value if isinstance(document, yaml.SequenceNode) else [document]:
-        yield _read_entry(node, first_line + node.start_mark.line)
+    if document is not None and document.value:
+        for node in document.value if isinstance(document, yaml.SequenceNode) else [document]:
+            yield _parse_entry(node, first_line + node.start_mark.line)
 
 
-def _read_entry(node: yaml.Node, line: int) -> JournalItem:
-    pairs = (
-        [(_text(key), _text(value)) for key, value in node.value]
-        if isinstance(node, yaml.MappingNode)
-        else []
-    )
+def _parse_entry(node: yaml.Node, line: int) -> JournalItem:
+    nodes = node.value if isinstance(node, yaml.MappingNode) else []
+    pairs = [(_text(key), _text(value)) for key, value in nodes]
     if not pairs or not all(isinstance(key, str) and value is not None for key, value in pairs):
         return _unreadable(line, "an entry is a dash, followed by lines such as 'action: acknowledged'")
     fields: dict[str, Any] = {str(key).lower(): value for key, value in pairs}
@@ -270,25 +292,87 @@ def _read_entry(node: yaml.Node, line: int) -> JournalItem:
 
 
 def _text(node: yaml.Node) -> str | list[str] | None:
-    """Return a scalar's text or a plain list's texts, and None for anything else."""
+    """A scalar's text or a flat list's texts; None for any other node."""
     if isinstance(node, yaml.SequenceNode) and all(isinstance(item, yaml.ScalarNode) for item in node.value):
         return [storable(item.value) for item in node.value]
     return storable(node.value) if isinstance(node, yaml.ScalarNode) else None
 
 
 def storable(text: str) -> str:
-    """Return the text with a question mark for each character that UTF-8 cannot hold."""
+    """The text, with a question mark for each character that UTF-8 cannot encode."""
     return text.encode(errors="replace").decode()
 
 
 def first_reason(error: ValidationError) -> str:
-    """Say why an entry was refused, as a clause."""
+    """The first reason why an entry is invalid, as a clause."""
     first = error.errors()[0]
-    reason = first["msg"].removeprefix("Value error, ").rstrip(".")
-    return ": ".join([*map(str, first["loc"]), reason])
+    return ": ".join([*map(str, first["loc"]), first["msg"].removeprefix("Value error, ").rstrip(".")])
 
 
 def _unreadable(line: int, reason: str) -> Unreadable:
-    return Unreadable(
-        storable(f"journal.yaml, line {line}: this entry is not used, because {reason}. Correct it.")
-    )
+    problem = f"journal.yaml, line {line}: this entry is not used, because {reason}. Correct it."
+    return Unreadable(storable(problem))
+
+
+# --- Appending ---
+
+_HEADING = """\
+# The farm's journal, oldest entry first. `wind-assets incident` and `wind-assets allocate` add to it, and you
+# may edit it. Times are UTC unless they carry an offset. Leave `id` out of the entries that you write.
+# - An entry on an incident, an event or a stop needs its id as `incident`, and `action` (acknowledged,
+#   dismissed, repaired, note or reopened); a repair also needs `repaired_on`. `turbine`, `onset` and the like
+#   describe it as it then stood, and find it again if its dates move.
+# - An allocation needs `from`, `to` and `category`, and may list `turbines`.
+"""
+
+
+def append_entries(folder: FarmFolder, entries: Sequence[AnyEntry]) -> list[AnyEntry]:
+    """Append entries, and return them with their new ids.
+
+    The new file takes the old one's place only if they read back from it unchanged. After a crash it holds
+    all of them or none, and concurrent writers take turns.
+    """
+    path = journal_path(folder).resolve()
+    with folder.lock("journal"), replacing(path) as partial:
+        earlier = _content(path) or _HEADING.encode()
+        before, encoding = _parse(earlier), encoding_of(earlier)
+        taken = {item.id for item in before if not isinstance(item, Unreadable)}
+        *_, indent = "", *_entry_starts(_lines(earlier)).values()
+        text, appended = "\n" * (not decoded(earlier).endswith("\n")), []
+        for entry in entries:
+            appended.append(entry.model_copy(update={"id": _unused_id(entry, taken)}))
+            taken.add(appended[-1].id)
+            text += "\n" + textwrap.indent(_as_yaml(appended[-1], encoding == "cp1252"), indent, bool)
+        with partial.open("wb") as file:
+            file.write(earlier + text.encode(encoding))
+            file.flush()
+            # Unlike the tables, the journal cannot be rebuilt after a power cut.
+            os.fsync(file.fileno())
+        if list(_parse(partial.read_bytes())[len(before) :]) != appended:
+            raise WindAssetsError(
+                f"Nothing was recorded, because the entry would not read back from {path} as it was given. "
+                "Check the file's last lines, and save it as UTF-8."
+            )
+        if path.exists():
+            shutil.copymode(path, partial)
+    return appended
+
+
+class _Dumper(yaml.SafeDumper):
+    def represent_str(self, data: str) -> yaml.ScalarNode:
+        # Lines are easiest to edit as a block, but only quotes keep blanks at the ends.
+        style = '"' if data != data.strip() else "|" if "\n" in data else None
+        return self.represent_scalar("tag:yaml.org,2002:str", data, style)
+
+    def represent_names(self, names: tuple[str, ...]) -> yaml.SequenceNode:
+        return self.represent_sequence("tag:yaml.org,2002:seq", names, flow_style=True)
+
+
+_Dumper.add_representer(str, _Dumper.represent_str)
+_Dumper.add_representer(tuple, _Dumper.represent_names)
+
+
+def _as_yaml(entry: AnyEntry, ascii_only: bool) -> str:
+    fields = _fields(entry)
+    readable = not ascii_only and is_plain("".join(map(str, [*fields.values(), *fields.get("turbines", ())])))
+    return yaml.dump([fields], Dumper=_Dumper, sort_keys=False, allow_unicode=readable, width=10**9)

@@ -1,8 +1,8 @@
-"""An incident has an id, by which it is found again, and a state, which the journal's entries give it.
+"""Incidents' ids, and the states that the journal's entries give incidents.
 
-An id is made from the turbine and the day of the first alarm, so recomputing gives it again, and no other
-incident can have it. An id that was published leads to its incident wherever the dates move. Once the
-journal has an entry under it, the incident also keeps it.
+An id is a hash of the turbine and the day of the first alarm, so recomputing reproduces it. A published id
+still finds its incident after the dates have moved. Once the journal has an entry under it, the incident also
+keeps it.
 """
 
 import hashlib
@@ -21,7 +21,7 @@ from wind_assets.farm.journal import Entry
 from wind_assets.monitoring.event_tuning import EVENTS
 from wind_assets.months import months_between
 
-# No vowels, which would spell words, and nothing that looks like something else.
+# No vowels, which would spell words, and no characters that look alike.
 _LETTERS = "bcdfghjkmnpqrstvwxz"
 _CHARACTERS = _LETTERS + "23456789"
 _ID_LENGTH = 6
@@ -29,10 +29,7 @@ _FURTHEST_MOVE = timedelta(days=62)
 
 
 class IncidentSpan(NamedTuple):
-    """A span is the part of a row of `incidents` that the journal needs.
-
-    `last_day` is the latest alarm day, whether the incident is open or not.
-    """
+    """The columns of `incidents` that the journal needs. `last_day` is the latest alarm day so far."""
 
     turbine: str
     onset: date
@@ -45,126 +42,118 @@ class IncidentSpan(NamedTuple):
 
 @dataclass(frozen=True)
 class KnownId:
-    """An id was last seen on this incident. That of an event was seen on its latest."""
+    """The incident that an id last named; for an event's id, its latest incident."""
 
     turbine: str
     onset: date
     last_day: date
     kept: bool = False
-    """The incident goes on bearing it, though the formula would give another."""
+    """Whether the incident keeps this id where the hash would give another."""
 
 
 @dataclass(frozen=True)
 class Identities:
-    """Each incident has an id, and older ids may lead to it too."""
+    """Incidents with their present ids, and the former ids that still find them."""
 
     incidents: Sequence[IncidentSpan]
     ids: list[str]
     positions: dict[str, int]
-    """Two ids lead to one position where a recomputation has joined two incidents that both had entries."""
+    """Index in `incidents` by id. Two ids share one where recomputing has merged their incidents."""
     known: Mapping[str, KnownId]
 
     def positions_of(self, name: str) -> list[int]:
-        """Return the positions of the incident, or of the event's incidents, that has or had this id."""
+        """Indices of the incident, or of the event's incidents, with this present or former id."""
         if name in self.positions:
             return [self.positions[name]]
         if members := self._members(name):
             return members
         if name in self.known:
-            at = _find(self.known[name], self.incidents)
+            index = _best_overlap(self.known[name], self.incidents)
         else:
-            at = _named_by_month(name, self.incidents)
-        if at is None:
+            index = _find_by_format_2_id(name, self.incidents)
+        if index is None:
             return []
-        return self._members(self.incidents[at].event_id) if is_event_id(name) else [at]
+        return self._members(self.incidents[index].event_id) if is_event_id(name) else [index]
 
-    def _members(self, event_id: str) -> list[int]:
-        return [at for at, each in enumerate(self.incidents) if each.event_id.lower() == event_id.lower()]
+    def _members(self, event: str) -> list[int]:
+        return [index for index, span in enumerate(self.incidents) if span.event_id.lower() == event.lower()]
 
 
 def is_event_id(name: str) -> bool:
-    """Tell an event's id from an incident's, which has no vowel."""
+    """Whether an id is an event's. An incident's has no vowel."""
     return name.lower().startswith("e")
 
 
 def identify(
     incidents: Sequence[IncidentSpan], entries: Sequence[Entry], known: Mapping[str, KnownId]
 ) -> Identities:
-    """Give each incident its id. `known` has the ids that were published before."""
-    described = {
+    """The incidents with their ids. `known` has the ids that were published before."""
+    in_journal = {
         entry.incident: KnownId(entry.turbine, *entry.span, kept=True)
         for entry in entries
         if entry.turbine and entry.span and not is_event_id(entry.incident)
     }
-    kept = described | {name: own for name, own in known.items() if own.kept and name not in described}
-    positions = {name: at for name, own in kept.items() if (at := _find(own, incidents)) is not None}
-    ids = {at: name for name, at in reversed(positions.items())}
-    for at, incident in enumerate(incidents):
-        if at not in ids:
-            names = (_id(f"{incident.turbine}|{incident.first_alarm}|{rank}") for rank in count())
-            ids[at] = next(name for name in names if name not in kept and name not in positions)
-            positions[ids[at]] = at
-    # The id that the formula gives leads to its incident too, where that bears another.
-    plain = {_id(f"{each.turbine}|{each.first_alarm}|0"): at for at, each in enumerate(incidents)}
-    positions = {name: at for name, at in plain.items() if name not in kept} | positions
-    return Identities(incidents, [ids[at] for at in range(len(incidents))], positions, {**known, **described})
+    kept = in_journal | {name: span for name, span in known.items() if span.kept and name not in in_journal}
+    matches = {name: _best_overlap(span, incidents) for name, span in kept.items()}
+    positions = {name: index for name, index in matches.items() if index is not None}
+    kept_ids, ids = {index: name for name, index in reversed(positions.items())}, []
+    for index, incident in enumerate(incidents):
+        names = (_hash_id(f"{incident.turbine}|{incident.first_alarm}|{rank}") for rank in count())
+        ids.append(kept_ids.get(index) or next(n for n in names if n not in kept and n not in positions))
+        positions[ids[-1]] = index
+    # An incident that keeps a former id is found by its hash too.
+    hashed = {_hash_id(f"{span.turbine}|{span.first_alarm}|0"): index for index, span in enumerate(incidents)}
+    positions = {name: index for name, index in hashed.items() if name not in kept} | positions
+    return Identities(incidents, ids, positions, {**known, **in_journal})
 
 
-def _named_by_month(name: str, incidents: Sequence[IncidentSpan]) -> int | None:
-    """Find the incident with an id of format 2, made from the first alarm's month and the rank within it."""
+def _find_by_format_2_id(name: str, incidents: Sequence[IncidentSpan]) -> int | None:
+    """Index of the incident with an id of format 2: a hash of the first alarm's month and its rank in it."""
     ranks, exact = Counter[str](), {}
-    for at, incident in sorted(enumerate(incidents), key=lambda pair: pair[1].first_alarm):
+    for index, incident in sorted(enumerate(incidents), key=lambda pair: pair[1].first_alarm):
         month = f"{incident.turbine}|{incident.first_alarm:%Y-%m}"
-        exact[_id(f"{month}|{ranks[month]}")] = at
+        exact[_hash_id(f"{month}|{ranks[month]}")] = index
         ranks[month] += 1
     moved = [
-        at
-        for at, incident in enumerate(incidents)
+        index
+        for index, incident in enumerate(incidents)
         for month in months_between(incident.onset - _FURTHEST_MOVE, incident.last_day)
-        if _id(f"{incident.turbine}|{month:%Y-%m}|0") == name
+        if _hash_id(f"{incident.turbine}|{month:%Y-%m}|0") == name
     ]
     return exact.get(name, moved[0] if len(moved) == 1 else None)
 
 
-def _id(text: str) -> str:
-    """Hash a text to an id. It begins with a letter, so that no spreadsheet or YAML takes it for a number."""
+def _hash_id(text: str) -> str:
+    """Hash of a text. It begins with a letter, so that no spreadsheet or YAML takes it for a number."""
     first, *rest = hashlib.sha256(text.encode()).digest()[:_ID_LENGTH]
     return _LETTERS[first % len(_LETTERS)] + "".join(_CHARACTERS[byte % len(_CHARACTERS)] for byte in rest)
 
 
-def _find(known: KnownId, incidents: Sequence[IncidentSpan]) -> int | None:
-    """Return the position of the incident that shares most days with the known one.
-
-    They must share at least half of the shorter one's days. Otherwise the result is None.
-    """
+def _best_overlap(known: KnownId, incidents: Sequence[IncidentSpan]) -> int | None:
+    """Index of the incident that shares most days with the known one, and at least half of the shorter's."""
     first, last, matches = known.onset, known.last_day, []
-    for at, incident in enumerate(incidents):
+    for index, incident in enumerate(incidents):
         if incident.turbine == known.turbine:
             shared = (min(last, incident.last_day) - max(first, incident.onset)).days + 1
             shorter = min(last - first, incident.last_day - incident.onset).days + 1
             # A later incident's onset can reach back over an earlier one, but its alarm cannot.
-            in_time = incident.first_alarm <= last
-            if shared >= max(shorter / 2, 1) and (
-                in_time or abs(incident.onset - first).days <= EVENTS.together_days
-            ):
-                matches.append((in_time, shared, -at))
+            alarm_in_time = incident.first_alarm <= last
+            same_onset = abs(incident.onset - first).days <= EVENTS.together_days
+            if shared >= max(shorter / 2, 1) and (alarm_in_time or same_onset):
+                matches.append((alarm_in_time, shared, -index))
     return -max(matches)[-1] if matches else None
 
 
-# --- An incident's state from its entries, and when a dismissal stops holding ---
+# --- An incident's state, and the reopening of a dismissed one ---
 
-
-# Points by which the median loss of so many judged days must have grown. A few days are noisy, so need more.
 _GROWTH_BY_DAYS = {7: EVENTS.growth_in_a_week, 30: EVENTS.growth_in_a_month}
+"""Growth of the median loss over so many days that reopens, percentage points. Fewer days are noisier."""
 _LONGEST_PAUSE = timedelta(days=EVENTS.resumed_within_days)
 _HARMLESS_CAUSES = ("anemometer", "icing")
 
 
 def deciding_entry(entries: Sequence[Entry]) -> Entry | None:
-    """Return the latest of one incident's entries that sets its state; None if it is new.
-
-    A note changes nothing, and acknowledging does not take back a repair.
-    """
+    """The entry that sets an incident's state; None if it is new. Acknowledging does not undo a repair."""
     deciding = None
     for entry in entries:
         if entry.action == "reopened":
@@ -177,37 +166,35 @@ def deciding_entry(entries: Sequence[Entry]) -> Entry | None:
 
 
 def resumes(incident: IncidentSpan, earlier: IncidentSpan) -> bool:
-    """Say whether an incident merely carries on the one before it, after a short pause of the alarm."""
+    """Whether an incident continues the one before it, after a short pause of the alarm."""
     alike = (incident.turbine, incident.cause) == (earlier.turbine, earlier.cause)
     return alike and incident.onset - earlier.last_day <= _LONGEST_PAUSE
 
 
-def why_overtaken(dismissal: Entry, incident: IncidentSpan, days: Times, loss_pct: Floats) -> str | None:
-    """Say why a dismissal no longer holds, as a clause; None while it does.
+def reason_to_reopen(dismissal: Entry, incident: IncidentSpan, days: Times, loss_pct: Floats) -> str | None:
+    """Reason why a dismissal no longer applies, as a clause; None while it does.
 
-    `days` are the incident's judged days in order, and `loss_pct` their losses in per cent.
+    `days` are the incident's days with a verdict, in order, and `loss_pct` their losses in per cent.
     """
     if dismissal.cause in _HARMLESS_CAUSES and incident.cause not in (*_HARMLESS_CAUSES, "undetermined"):
         return f"its cause has changed from {dismissal.cause} to {incident.cause.replace('_', '-')}"
-    seen = days <= np.datetime64(_last_day_seen(dismissal, incident))
-    known, later = loss_pct[seen], loss_pct[~seen]
-    recent = [float(np.median(known[-length:])) for length in _GROWTH_BY_DAYS if len(known)]
+    was_seen = days <= np.datetime64(_last_day_seen(dismissal, incident))
+    seen, later = loss_pct[was_seen], loss_pct[~was_seen]
+    recent = [float(np.median(seen[-length:])) for length in _GROWTH_BY_DAYS if len(seen)]
     accepted = max([dismissal.loss_pct or 0.0, *recent])
     for length, growth in _GROWTH_BY_DAYS.items():
         if len(later) >= length:
             worst = np.median(sliding_window_view(later, length), axis=1).max()
             if worst >= accepted + growth:
                 return f"its loss has grown from about {accepted:.0f}% to {worst:.0f}% over {length} days"
-    if (
-        dismissal.loss_pct is not None
-        and (incident.loss_pct or 0) >= dismissal.loss_pct + EVENTS.growth_of_the_whole
-    ):
-        return f"its loss has grown from {dismissal.loss_pct:.0f}% to {incident.loss_pct:.0f}%"
+    dismissed, present = dismissal.loss_pct, incident.loss_pct or 0
+    if dismissed is not None and present >= dismissed + EVENTS.growth_of_the_whole:
+        return f"its loss has grown from {dismissed:.0f}% to {present:.0f}%"
     return None
 
 
 def _last_day_seen(dismissal: Entry, incident: IncidentSpan) -> date:
-    """Return the last day whose loss a dismissal accepts. Without any date, that is the first week's end."""
+    """Last day whose loss a dismissal accepts. For an entry without dates, the end of the first week."""
     if dismissal.last_day:
         return dismissal.last_day
     return dismissal.time.date() if dismissal.time else incident.first_alarm + timedelta(days=6)

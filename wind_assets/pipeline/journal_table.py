@@ -1,7 +1,7 @@
-"""The journal is applied here to the published tables.
+"""Applying the journal to the published tables.
 
-It gives incidents their ids, gives incidents and stops their states, and fills the table `journal`, in which
-every entry that has no effect says why.
+That gives incidents their ids, gives incidents and stops their states, and fills the table `journal`, where
+an entry without effect has the reason in `problem`.
 """
 
 from collections import defaultdict
@@ -12,7 +12,15 @@ from typing import NamedTuple
 
 import pyarrow as pa
 
-from wind_assets.farm.journal import Allocation, Entry, JournalItem, Unreadable, Withdrawal, spans_in_force
+from wind_assets.farm.journal import (
+    Allocation,
+    AnyEntry,
+    Entry,
+    JournalItem,
+    Unreadable,
+    Withdrawal,
+    spans_in_force,
+)
 from wind_assets.files import sql
 from wind_assets.monitoring.identity import (
     Identities,
@@ -20,15 +28,15 @@ from wind_assets.monitoring.identity import (
     KnownId,
     deciding_entry,
     identify,
+    reason_to_reopen,
     resumes,
-    why_overtaken,
 )
 from wind_assets.storage.frames import arrow_schema
 from wind_assets.storage.warehouse import Connection, TableRow
 
 
 def replace_rows(connection: Connection, table: str, rows: Sequence[TableRow], where: str = "true") -> None:
-    """Put `rows` in the place of those that meet the SQL condition. Missing values and NaN become NULL."""
+    """Replace the rows that meet the SQL condition. Missing values and NaN become NULL."""
     connection.execute(f"DELETE FROM {table} WHERE {where}")
     if rows:
         schema = arrow_schema(table)
@@ -38,7 +46,7 @@ def replace_rows(connection: Connection, table: str, rows: Sequence[TableRow], w
 
 @dataclass(frozen=True)
 class NamedIncident:
-    """A named incident has its id, and what the journal says of it."""
+    """An incident with its id, and the state and repair date that the journal gives it."""
 
     incident: IncidentSpan
     incident_id: str
@@ -49,7 +57,7 @@ class NamedIncident:
 def apply_journal(
     connection: Connection, journal: Sequence[JournalItem], known: Mapping[str, KnownId]
 ) -> list[NamedIncident]:
-    """Give every incident its id, give incidents and stops their states, and fill the table `journal`."""
+    """Fill the incidents' ids, the incidents' and stops' states, and the table `journal`."""
     entries = {number: item for number, item in enumerate(journal, 1) if isinstance(item, Entry)}
     on_stops = {number: entry for number, entry in entries.items() if is_stop_id(entry.incident)}
     on_incidents = {number: entry for number, entry in entries.items() if number not in on_stops}
@@ -64,18 +72,16 @@ def apply_journal(
     return named
 
 
-def _row(
-    number: int, item: Entry | Allocation | Withdrawal, name: str, turbine: str | None, problem: str | None
-) -> TableRow:
-    said = item.model_dump(include={"time", "action", "repaired_on", "note", "author", "category"})
-    return said | {"entry": number, "incident_id": name, "turbine": turbine, "problem": problem}
+def _row(number: int, entry: AnyEntry, subject_id: str, turbine: str | None, problem: str | None) -> TableRow:
+    ids = {"entry": number, "entry_id": entry.id, "incident_id": subject_id}
+    return entry.model_dump() | ids | {"turbine": turbine, "problem": problem}
 
 
-def why_not_repaired_on(day: date, began: date) -> str | None:
-    """Say why a repair cannot have been made on this day, or return None if it can."""
-    if day < began:
+def repair_date_problem(day: date, onset: date) -> str | None:
+    """Reason why a repair cannot have been made on this day, if any."""
+    if day < onset:
         return (
-            f"A repair on {day} would be before the incident began, on about {began}. Correct the date, or "
+            f"A repair on {day} would be before the incident began, on about {onset}. Correct the date, or "
             "record earlier work as a note."
         )
     # A day's grace, since the farm's calendar may be ahead of UTC.
@@ -84,15 +90,15 @@ def why_not_repaired_on(day: date, began: date) -> str | None:
     return None
 
 
-def _refusal(entry: Entry, began: date) -> str | None:
-    why = entry.repaired_on and why_not_repaired_on(entry.repaired_on, min(began, entry.onset or began))
-    return f"journal.yaml: the repair of {entry.incident} is not used. {why}" if why else None
+def _invalid_repair(entry: Entry, onset: date) -> str | None:
+    problem = entry.repaired_on and repair_date_problem(entry.repaired_on, min(onset, entry.onset or onset))
+    return f"journal.yaml: the repair of {entry.incident} is not used. {problem}" if problem else None
 
 
 def _vanished(entry: Entry, noun: str) -> str:
-    which = f"{entry.incident} ({entry.turbine}, from {entry.onset})" if entry.span else entry.incident
+    subject = f"{entry.incident} ({entry.turbine}, from {entry.onset})" if entry.span else entry.incident
     return (
-        f"journal.yaml has an entry ({entry.action}) for {noun} {which}, but with the present data and "
+        f"journal.yaml has an entry ({entry.action}) for {noun} {subject}, but with the present data and "
         f"settings there is no such {noun}. The entry is kept, and applies again if the {noun} returns."
     )
 
@@ -100,8 +106,10 @@ def _vanished(entry: Entry, noun: str) -> str:
 # --- Incidents and events ---
 
 
-def identified(connection: Connection, entries: Sequence[Entry], known: Mapping[str, KnownId]) -> Identities:
-    """Return the published incidents, by turbine and first alarm, with all the ids that lead to them."""
+def published_identities(
+    connection: Connection, entries: Sequence[Entry], known: Mapping[str, KnownId]
+) -> Identities:
+    """The published incidents, by turbine and first alarm, with their present and former ids."""
     rows = connection.execute(sql("warehouse/incident_spans")).fetchall()
     return identify([IncidentSpan(*row) for row in rows], entries, known)
 
@@ -109,64 +117,60 @@ def identified(connection: Connection, entries: Sequence[Entry], known: Mapping[
 def apply_to_incidents(
     connection: Connection, entries: Mapping[int, Entry], known: Mapping[str, KnownId]
 ) -> tuple[list[NamedIncident], list[TableRow]]:
-    """Fill the incidents' ids and states, and return them with the rows of `journal` for these entries."""
-    found = identified(connection, list(entries.values()), known)
-    incidents, ids = found.incidents, found.ids
-    about = {number: found.positions_of(entry.incident) for number, entry in entries.items()}
+    """Fill the incidents' ids and states. Return them, and the rows of `journal` for the numbered entries."""
+    identities = published_identities(connection, list(entries.values()), known)
+    incidents, ids = identities.incidents, identities.ids
+    positions = {number: identities.positions_of(entry.incident) for number, entry in entries.items()}
     entries_of: dict[int, list[Entry]] = defaultdict(list)
     problems: dict[Entry, str] = {}
     for number, entry in entries.items():
-        if not about[number]:
+        if not positions[number]:
             problems[entry] = _vanished(entry, "incident")
-        elif refusal := _refusal(entry, min(incidents[at].onset for at in about[number])):
-            problems[entry] = refusal
+        elif problem := _invalid_repair(entry, min(incidents[index].onset for index in positions[number])):
+            problems[entry] = problem
         else:
-            for at in about[number]:
-                if not _refusal(entry, incidents[at].onset):
-                    entries_of[at].append(entry)
+            for index in positions[number]:
+                if not _invalid_repair(entry, incidents[index].onset):
+                    entries_of[index].append(entry)
 
     named = []
     deciding: Entry | None = None
-    for at, incident in enumerate(incidents):
-        # What was said before a short pause of the alarm still holds.
-        resumed = at > 0 and resumes(incident, incidents[at - 1])
+    for index, incident in enumerate(incidents):
+        # An acknowledgement or a dismissal outlasts a short pause of the alarm.
+        resumed = index > 0 and resumes(incident, incidents[index - 1])
         carried = [deciding] if resumed and deciding and deciding.action != "repaired" else []
-        deciding = deciding_entry([*carried, *entries_of[at]])
-        if (
-            deciding
-            and deciding.action == "dismissed"
-            and (why := _overtaken(connection, deciding, incident))
-        ):
+        deciding = deciding_entry([*carried, *entries_of[index]])
+        if deciding and (reason := _reopened(connection, deciding, incident)):
             problems[deciding] = (
-                f"Incident {ids[at]} on {incident.turbine} was dismissed, and is new again: {why}."
+                f"Incident {ids[index]} on {incident.turbine} was dismissed, and is new again: {reason}."
             )
             deciding = None
-        state = deciding.action if deciding else "new"
-        named.append(NamedIncident(incident, ids[at], state, deciding.repaired_on if deciding else None))
+        state, repaired_on = (deciding.action, deciding.repaired_on) if deciding else ("new", None)
+        named.append(NamedIncident(incident, ids[index], state, repaired_on))
     _update_incidents(connection, named)
 
     rows = []
     for number, entry in entries.items():
-        subjects: list[tuple[str, str | None]] = [(ids[at], incidents[at].turbine) for at in about[number]]
-        for name, turbine in subjects or [(entry.incident, entry.turbine)]:
-            rows.append(_row(number, entry, name, turbine, problems.pop(entry, None)))
+        subjects: list[tuple[str, str | None]]
+        subjects = [(ids[index], incidents[index].turbine) for index in positions[number]]
+        for subject_id, turbine in subjects or [(entry.incident, entry.turbine)]:
+            rows.append(_row(number, entry, subject_id, turbine, problems.pop(entry, None)))
     return named, rows
 
 
-def _overtaken(connection: Connection, dismissal: Entry, incident: IncidentSpan) -> str | None:
+def _reopened(connection: Connection, entry: Entry, incident: IncidentSpan) -> str | None:
+    if entry.action != "dismissed":
+        return None
     span = {"turbine": incident.turbine, "first": incident.onset, "last": incident.last_day}
     days = connection.sql(sql("warehouse/daily_losses"), params=span).to_arrow_table()
-    return why_overtaken(dismissal, incident, days["day"].to_numpy(), days["loss_pct"].to_numpy())
+    return reason_to_reopen(entry, incident, days["day"].to_numpy(), days["loss_pct"].to_numpy())
 
 
 def _update_incidents(connection: Connection, named: Sequence[NamedIncident]) -> None:
-    rows: list[TableRow] = [
-        {"incident_id": one.incident_id, "state": one.state, **one.incident._asdict()} for one in named
-    ]
-    if rows:
+    if rows := [{"id": row.incident_id, "state": row.state, **row.incident._asdict()} for row in named]:
         connection.register("named", pa.Table.from_pylist(rows))
         connection.execute(
-            "UPDATE incidents SET incident_id = named.incident_id, state = named.state FROM named "
+            "UPDATE incidents SET incident_id = named.id, state = named.state FROM named "
             "WHERE incidents.turbine = named.turbine AND incidents.first_alarm = named.first_alarm"
         )
         connection.unregister("named")
@@ -184,15 +188,15 @@ class FoundStop(NamedTuple):
 
 
 def is_stop_id(name: str) -> bool:
-    """Tell a stop's id from the shorter ones of incidents and events."""
+    """Whether an id is a stop's. Those of incidents and events are shorter."""
     return len(name) == _STOP_ID_LENGTH and name.startswith("s")
 
 
-def find_stop(connection: Connection, name: str, entries: Sequence[Entry]) -> FoundStop | None:
-    """Return the stop that has this id or, if its start has moved, the one at which the entries point."""
-    placed = next((each for each in entries if each.incident == name and each.stopped_at), None)
-    given = {"name": name, "turbine": placed and placed.turbine, "time": placed and placed.stopped_at}
-    rows = connection.execute(sql("warehouse/find_stop"), given).fetchall()
+def find_stop(connection: Connection, stop_id: str, entries: Sequence[Entry]) -> FoundStop | None:
+    """The stop with this id or, if its start has moved, the one at the time that its entries recorded."""
+    entry = next((entry for entry in entries if entry.incident == stop_id and entry.stopped_at), None)
+    parameters = {"name": stop_id, "turbine": entry and entry.turbine, "time": entry and entry.stopped_at}
+    rows = connection.execute(sql("warehouse/find_stop"), parameters).fetchall()
     return FoundStop(*rows[0]) if rows else None
 
 
@@ -203,12 +207,12 @@ def _apply_to_stops(connection: Connection, entries: Mapping[int, Entry]) -> lis
         if not (stop := find_stop(connection, entry.incident, list(entries.values()))):
             rows.append(_row(number, entry, entry.incident, entry.turbine, _vanished(entry, "stop")))
             continue
-        if not (problem := _refusal(entry, stop.start.date())):
+        if not (problem := _invalid_repair(entry, stop.start.date())):
             entries_of[stop.outage_id].append(entry)
         rows.append(_row(number, entry, stop.outage_id, stop.turbine, problem))
-    for name, own in entries_of.items():
-        if deciding := deciding_entry(own):
-            connection.execute("UPDATE outages SET state = ? WHERE outage_id = ?", [deciding.action, name])
+    for stop_id, stop_entries in entries_of.items():
+        if deciding := deciding_entry(stop_entries):
+            connection.execute("UPDATE outages SET state = ? WHERE outage_id = ?", [deciding.action, stop_id])
     return rows
 
 
@@ -219,33 +223,24 @@ def _allocation_rows(connection: Connection, journal: Sequence[JournalItem]) -> 
     if not any(isinstance(item, Allocation | Withdrawal) for item in journal):
         return []
     ((applied, turbines, newest),) = connection.execute(sql("warehouse/applied_allocations")).fetchall()
-    in_force, rows, made = set(spans_in_force(journal)), [], set()
+    in_force, rows, earlier_ids = set(spans_in_force(journal)), [], set()
     for number, item in enumerate(journal, 1):
+        problem = None
         if isinstance(item, Withdrawal):
-            unknown = (
-                f"journal.yaml withdraws the allocation {item.allocation}, which no earlier entry makes."
-            )
-            rows.append(
-                _row(number, item, item.allocation, None, None if item.allocation in made else unknown)
-            )
+            if (name := item.allocation) not in earlier_ids:
+                problem = f"journal.yaml withdraws the allocation {name}, which no earlier entry makes."
+            rows.append(_row(number, item, name, None, problem))
         elif isinstance(item, Allocation):
-            span, problem = item.span, None
-            made.add(span.allocation_id)
-            which = f"Allocation {span.allocation_id} ({span.category}, from {span.start:%Y-%m-%d %H:%M} UTC)"
-            if span in in_force and (strangers := sorted(set(span.turbines).difference(turbines or ()))):
+            span, name = item.span, item.span.allocation_id
+            earlier_ids.add(name)
+            subject = f"Allocation {name} ({span.category}, from {span.start:%Y-%m-%d %H:%M} UTC)"
+            if span in in_force and (unknown := ", ".join(sorted({*span.turbines} - {*(turbines or ())}))):
+                problem = f"{subject} names {unknown}, which the farm does not have. Correct journal.yaml."
+            elif span in in_force and name not in (applied or ()) and span.end.date() <= (newest or date.min):
                 problem = (
-                    f"{which} names {', '.join(strangers)}, which the farm does not have. Correct "
-                    "journal.yaml."
+                    f"{subject} changes nothing: it meets no stop or cap, or a later one overrules it. Check "
+                    f"its times, or take it back with `wind-assets allocate --undo {name}`."
                 )
-            elif (
-                span in in_force
-                and span.allocation_id not in (applied or ())
-                and span.end.date() <= (newest or date.min)
-            ):
-                problem = (
-                    f"{which} changes nothing: it meets no stop or cap, or a later one overrules it. Check "
-                    f"its times, or take it back with `wind-assets allocate --undo {span.allocation_id}`."
-                )
-            row = _row(number, item, span.allocation_id, ", ".join(span.turbines) or None, problem)
+            row = _row(number, item, name, ", ".join(span.turbines) or None, problem)
             rows.append(row | {"start_time": span.start, "end_time": span.end})
     return rows

@@ -1,4 +1,4 @@
-"""Every id that was ever published is kept, so that it still leads to its incident after dates move.
+"""The record of every id ever published, by which an old id finds its incident after the dates have moved.
 
 The record cannot be rebuilt. Without it, only the present ids and those that the journal describes are known.
 """
@@ -23,7 +23,7 @@ def _path(folder: FarmFolder) -> Path:
 
 
 def known_ids(folder: FarmFolder) -> dict[str, KnownId]:
-    """Return what each id was last seen to name."""
+    """The incident that each id last named."""
     try:
         return _RECORD.validate_json(_path(folder).read_bytes())
     except (FileNotFoundError, ValidationError):
@@ -33,14 +33,10 @@ def known_ids(folder: FarmFolder) -> dict[str, KnownId]:
 def remember_ids(folder: FarmFolder, tables: warehouse.Connection, *, kept: bool = False) -> None:
     """Add the published ids to the record. The caller holds the warehouse's lock."""
     before = known_ids(folder)
-    known = before | {
-        name: KnownId(
-            turbine, onset, last_day, kept=is_incident and (kept or (name in before and before[name].kept))
-        )
-        for name, is_incident, turbine, onset, last_day in tables.execute(
-            sql("warehouse/published_ids")
-        ).fetchall()
-    }
+    known, rows = dict(before), tables.execute(sql("warehouse/published_ids")).fetchall()
+    for name, is_incident, turbine, onset, last_day in rows:
+        was_kept = name in before and before[name].kept
+        known[name] = KnownId(turbine, onset, last_day, kept=is_incident and (kept or was_kept))
     if not before and _path(folder).exists() and _path(folder).read_bytes() != b"{}":
         # What is left of a damaged record may still help its owner.
         _path(folder).replace(folder.state / DAMAGED_IDS)
@@ -49,7 +45,7 @@ def remember_ids(folder: FarmFolder, tables: warehouse.Connection, *, kept: bool
 
 
 def inherit_ids(folder: FarmFolder) -> None:
-    """Before an earlier release's warehouse is replaced, see to it that its incidents keep their ids."""
+    """Record an earlier release's ids before its warehouse is replaced, so that its incidents keep them."""
     if not _path(folder).exists():
         # Format 1 had no ids, and format 2 made them in another way.
         with suppress(warehouse.NoResultsError, duckdb.Error), warehouse.reading(folder) as tables:

@@ -71,6 +71,7 @@ class JournalRow:
     start_time: datetime | None
     end_time: datetime | None
     category: str | None
+    entry_id: str | None = None
 
 
 @dataclass(frozen=True)

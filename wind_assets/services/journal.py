@@ -1,7 +1,9 @@
-"""These functions add entries on incidents, events and stops to the journal, and find what an id names."""
+"""Looking up incidents, events and stops by their ids, and acting on them."""
 
 import getpass
 from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from typing import Any
 
@@ -11,6 +13,7 @@ from wind_assets.errors import WindAssetsError
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.journal import (
     ACTIONS,
+    AnyEntry,
     Entry,
     append_entries,
     first_reason,
@@ -22,136 +25,192 @@ from wind_assets.monitoring.identity import IncidentSpan, is_event_id
 from wind_assets.pipeline.journal_table import (
     FoundStop,
     find_stop,
-    identified,
     is_stop_id,
-    why_not_repaired_on,
+    published_identities,
+    repair_date_problem,
 )
 from wind_assets.pipeline.known_ids import known_ids
-from wind_assets.pipeline.publishing import current_tables, publish_journal
-from wind_assets.storage.warehouse import Connection
+from wind_assets.pipeline.publishing import current_tables, publish_journal, tables_with_journal
+from wind_assets.results.events import (
+    Event,
+    Incident,
+    JournalRow,
+    events_of,
+    read_incidents,
+    read_journal_rows,
+)
+from wind_assets.storage.warehouse import Connection, TableRow, fetch_rows
+
+# --- Looking up ---
 
 
-def record_entry(
-    folder: FarmFolder,
-    incident_id: str,
-    action: str,
-    *,
-    note: str | None = None,
-    repaired_on: date | None = None,
-    author: str | None = None,
-) -> str:
-    """Add an entry to the farm's journal, and bring the published tables into line with it.
-
-    Parameters
-    ----------
-    incident_id : The id of an incident, an event or a stop.
-    action : acknowledged, dismissed, repaired, note or reopened.
-    note : Any text. The action `note` needs one.
-    repaired_on : The UTC day of the work. The action `repaired` needs it.
-    author : Who says so; by default the system's name for the user.
-
-    Returns
-    -------
-    A sentence that says what was recorded.
-    """
-    if action not in ACTIONS:
-        raise WindAssetsError(f"'{action}' is no action. Choose one of {', '.join(ACTIONS)}.")
-    farm = folder.settings()
-    with current_tables(folder) as tables:
-        subject, described = _described(tables, folder, incident_id, repaired_on)
-    said = {"action": action, "repaired_on": repaired_on, **signed(note, author)}
-    try:
-        append_entries(folder, [Entry(**said, **fields) for fields in described])
-    except ValidationError as error:
-        raise WindAssetsError(f"Nothing was recorded: {first_reason(error)}.") from None
-    what = {"note": "has a new note", "repaired": f"is recorded as repaired on {repaired_on}"}
-    recorded = f"{subject} {what.get(action, f'is {action}')}."
-    try:
-        publish_journal(folder, farm)
-    except WindAssetsError as error:
-        raise WindAssetsError(f"{recorded} The entry is safe in {journal_path(folder)}. {error}") from None
-    return recorded
+@dataclass(frozen=True)
+class IncidentList:
+    incidents: list[Incident]
+    journal_problems: list[JournalRow]
 
 
-def signed(note: str | None, author: str | None) -> dict[str, Any]:
-    """Return the fields of an entry that say why, who and when."""
-    said = {
-        name: storable(text)
-        for name, text in {"note": note, "author": author or _user_name()}.items()
-        if text
-    }
-    return said | {"time": datetime.now(UTC).replace(tzinfo=None, microsecond=0)}
+@dataclass(frozen=True)
+class StopDetails:
+    outage: TableRow
+    journal: list[JournalRow]
+    """The entries on the stop, and on the allocation that gave it its category."""
 
 
-def find_incidents(tables: Connection, folder: FarmFolder, name: str) -> dict[str, IncidentSpan]:
-    """Return by their present ids the incident, or the event's incidents, that has or had the id `name`."""
-    name, entries = name.strip().lower(), _entries(folder)
-    found = identified(tables, entries, known_ids(folder))
-    if not (positions := found.positions_of(name)):
-        raise _not_found("incident", name, entries, folder)
-    return {found.ids[at]: found.incidents[at] for at in positions}
+def list_incidents(folder: FarmFolder) -> IncidentList:
+    """All incidents, and the journal's entries that have no effect."""
+    with tables_with_journal(folder, folder.settings()) as tables:
+        return IncidentList(read_incidents(tables), [row for row in read_journal_rows(tables) if row.problem])
 
 
-def find_outage(tables: Connection, folder: FarmFolder, name: str) -> FoundStop:
-    """Return the stop that has or had the id `name`."""
-    name, entries = name.strip().lower(), _entries(folder)
-    if not (stop := find_stop(tables, name, entries)):
-        raise _not_found("stop", name, entries, folder)
+def look_up(folder: FarmFolder, subject_id: str) -> Incident | list[Event] | StopDetails:
+    """The incident, event or stop with this id. An event's dismissed incidents come as a separate event."""
+    subject_id = subject_id.strip().lower()
+    with tables_with_journal(folder, folder.settings()) as tables:
+        if is_stop_id(subject_id):
+            outage_id = find_outage(tables, folder, subject_id).outage_id
+            (outage,) = fetch_rows(tables.execute("FROM outages WHERE outage_id = ?", [outage_id]))
+            ids = (outage_id, outage["allocation_id"] or outage_id)
+            return StopDetails(outage, [row for row in read_journal_rows(tables) if row.incident_id in ids])
+        wanted = find_incidents(tables, folder, subject_id)
+        incidents = [incident for incident in read_incidents(tables) if incident.incident_id in wanted]
+    return events_of(incidents) if is_event_id(subject_id) else incidents[0]
+
+
+def find_incidents(tables: Connection, folder: FarmFolder, subject_id: str) -> dict[str, IncidentSpan]:
+    """The incident, or the event's incidents, with this present or former id, by their present ids."""
+    subject_id, entries = subject_id.strip().lower(), _entries(folder)
+    identities = published_identities(tables, entries, known_ids(folder))
+    if not (positions := identities.positions_of(subject_id)):
+        raise _not_found("incident", subject_id, entries, folder)
+    return {identities.ids[position]: identities.incidents[position] for position in positions}
+
+
+def find_outage(tables: Connection, folder: FarmFolder, stop_id: str) -> FoundStop:
+    """The stop with this present or former id."""
+    stop_id, entries = stop_id.strip().lower(), _entries(folder)
+    if not (stop := find_stop(tables, stop_id, entries)):
+        raise _not_found("stop", stop_id, entries, folder)
     return stop
-
-
-def _described(
-    tables: Connection, folder: FarmFolder, name: str, repaired_on: date | None
-) -> tuple[str, list[dict[str, Any]]]:
-    """Return what a sentence calls the id's subject, and the describing fields of each entry on it."""
-    if is_stop_id(name.strip().lower()):
-        stop = find_outage(tables, folder, name)
-        _check_repair(repaired_on, stop.start.date())
-        fields = {"incident": stop.outage_id, "turbine": stop.turbine, "stopped_at": stop.start}
-        return f"Stop {stop.outage_id} on {stop.turbine}", [fields]
-    incidents = find_incidents(tables, folder, name)
-    _check_repair(repaired_on, min(each.onset for each in incidents.values()))
-    if repaired_on:
-        # A turbine's repair ends its latest spell, and is judged once.
-        latest = {each.turbine: own for own, each in incidents.items() if each.onset <= repaired_on}
-        incidents = {own: incidents[own] for own in latest.values()}
-    described = [
-        {
-            "incident": own,
-            "turbine": each.turbine,
-            "onset": each.onset,
-            "last_day": each.last_day,
-            "loss_pct": each.loss_pct and round(each.loss_pct, 1),
-            "cause": each.cause,
-        }
-        for own, each in incidents.items()
-    ]
-    (first_id, first), turbines = next(iter(incidents.items())), {each.turbine for each in incidents.values()}
-    subject = f"Event {first.event_id}" if is_event_id(name.strip()) else f"Incident {first_id}"
-    return f"{subject} on {first.turbine if len(turbines) == 1 else f'{len(turbines)} turbines'}", described
-
-
-def _check_repair(day: date | None, began: date) -> None:
-    if day and (why := why_not_repaired_on(day, began)):
-        raise WindAssetsError(why)
 
 
 def _entries(folder: FarmFolder) -> list[Entry]:
     return [entry for entry in read_journal(folder) if isinstance(entry, Entry)]
 
 
-def _not_found(noun: str, name: str, entries: Sequence[Entry], folder: FarmFolder) -> WindAssetsError:
-    if any(entry.incident == name for entry in entries):
+def _not_found(noun: str, subject_id: str, entries: Sequence[Entry], folder: FarmFolder) -> WindAssetsError:
+    if any(entry.incident == subject_id for entry in entries):
         return WindAssetsError(
-            f"With the present data and settings there is no {noun} '{name}'. Its entries are kept in "
+            f"With the present data and settings there is no {noun} '{subject_id}'. Its entries are kept in "
             f"{journal_path(folder)}, and apply again if it returns."
         )
     where = "The table outages" if noun == "stop" else f"`wind-assets incident {folder.root}`"
-    return WindAssetsError(f"There is no {noun} '{name}'. {where} lists them.")
+    return WindAssetsError(f"There is no {noun} '{subject_id}'. {where} lists them.")
 
 
-def _user_name() -> str | None:
+# --- Acting ---
+
+
+@dataclass(frozen=True)
+class Recorded:
+    """The entries that an action added to the journal, and a sentence that says so."""
+
+    summary: str
+    entries: list[AnyEntry]
+
+
+def record_entry(
+    folder: FarmFolder,
+    subject_id: str,
+    action: str,
+    *,
+    note: str | None = None,
+    repaired_on: date | None = None,
+    author: str | None = None,
+) -> Recorded:
+    """Record an action in the journal, and update the tables and any report.
+
+    Parameters
+    ----------
+    subject_id : Id of an incident, an event or a stop.
+    action : acknowledged, dismissed, repaired, note or reopened.
+    note : Any text. The action `note` needs one.
+    repaired_on : UTC day of the work. The action `repaired` needs it.
+    author : By default, the operating system's name for the user.
+    """
+    if action not in ACTIONS:
+        raise WindAssetsError(f"'{action}' is no action. Choose one of {', '.join(ACTIONS)}.")
+    if not (subject_id := subject_id.strip().lower()):
+        raise WindAssetsError(
+            f"The action '{action}' needs the id of an incident, an event or a stop. "
+            f"`wind-assets incident {folder.root}` lists them."
+        )
+    farm = folder.settings()
+    with current_tables(folder) as tables:
+        describe = _describe_stop if is_stop_id(subject_id) else _describe_incidents
+        subject, snapshots = describe(tables, folder, subject_id, repaired_on)
+    fields = {"action": action, "repaired_on": repaired_on, **signature(note, author)}
     try:
-        return getpass.getuser()
-    except (OSError, KeyError):
-        return None
+        entries = append_entries(folder, [Entry(**fields, **snapshot) for snapshot in snapshots])
+    except ValidationError as error:
+        raise WindAssetsError(f"Nothing was recorded: {first_reason(error)}.") from None
+    predicates = {"note": "has a new note", "repaired": f"is recorded as repaired on {repaired_on}"}
+    summary = f"{subject} {predicates.get(action, f'is {action}')}."
+    try:
+        publish_journal(folder, farm)
+        if folder.report.exists():
+            from wind_assets.report.build import build_report
+
+            build_report(folder, farm)
+    except WindAssetsError as error:
+        raise WindAssetsError(f"{summary} The entry is safe in {journal_path(folder)}. {error}") from None
+    return Recorded(summary, entries)
+
+
+def signature(note: str | None, author: str | None) -> dict[str, Any]:
+    """The fields `note`, `author` and `time` of a new entry."""
+    with suppress(OSError, KeyError):
+        author = author or getpass.getuser()
+    texts = {name: storable(text) for name, text in {"note": note, "author": author}.items() if text}
+    return texts | {"time": datetime.now(UTC).replace(tzinfo=None, microsecond=0)}
+
+
+_Description = tuple[str, list[dict[str, Any]]]
+"""A subject's name in a sentence, and its snapshot for each entry to be made."""
+
+
+def _describe_stop(tables: Connection, folder: FarmFolder, stop_id: str, repair: date | None) -> _Description:
+    stop = find_outage(tables, folder, stop_id)
+    _check_repair(repair, stop.start.date())
+    snapshot = {"incident": stop.outage_id, "turbine": stop.turbine, "stopped_at": stop.start}
+    return f"Stop {stop.outage_id} on {stop.turbine}", [snapshot]
+
+
+def _describe_incidents(
+    tables: Connection, folder: FarmFolder, subject_id: str, repair: date | None
+) -> _Description:
+    spans = find_incidents(tables, folder, subject_id)
+    _check_repair(repair, min(span.onset for span in spans.values()))
+    if repair:
+        # A repair ends a turbine's latest incident of the event, and is checked only once.
+        latest = {span.turbine: incident_id for incident_id, span in spans.items() if span.onset <= repair}
+        spans = {incident_id: spans[incident_id] for incident_id in latest.values()}
+    snapshots = [
+        {
+            "incident": incident_id,
+            "turbine": span.turbine,
+            "onset": span.onset,
+            "last_day": span.last_day,
+            "loss_pct": span.loss_pct and round(span.loss_pct, 1),
+            "cause": span.cause,
+        }
+        for incident_id, span in spans.items()
+    ]
+    (first_id, first), turbines = next(iter(spans.items())), {span.turbine for span in spans.values()}
+    subject = f"Event {first.event_id}" if is_event_id(subject_id) else f"Incident {first_id}"
+    return f"{subject} on {first.turbine if len(turbines) == 1 else f'{len(turbines)} turbines'}", snapshots
+
+
+def _check_repair(day: date | None, onset: date) -> None:
+    if day and (problem := repair_date_problem(day, onset)):
+        raise WindAssetsError(problem)

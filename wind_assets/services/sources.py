@@ -23,7 +23,7 @@ def pull(
     A source that fails raises nothing: its outcome has the problem.
     """
     if last and (not first or last < first):
-        raise WindAssetsError(f"To pull up to {last}, give a first day too: the same or an earlier one.")
+        raise WindAssetsError(f"To pull up to {last}, give --from too, with the same or an earlier day.")
     farm = folder.settings()
     known = [source.name for source in farm.sources]
     if not known:
@@ -31,4 +31,5 @@ def pull(
     if unknown := [name for name in names if name not in known]:
         raise WindAssetsError(f"There is no source {unknown[0]!r}. Choose from {', '.join(known)}.")
     chosen = [source for source in farm.sources if not names or source.name in names]
-    return pull_sources(folder, chosen, farm.input, farm.start, progress, first and DaysAgain(first, last))
+    again = DaysAgain(first, last) if first else None
+    return pull_sources(folder, chosen, farm.input, farm.start, progress, again)

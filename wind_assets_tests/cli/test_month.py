@@ -9,7 +9,7 @@ import pytest
 from openpyxl import Workbook, load_workbook
 
 from wind_assets_tests.alerts.live_farm import leave_out_dagster
-from wind_assets_tests.farms import cli, make_farm, query, write_settings
+from wind_assets_tests.farms import cli, make_farm, query, write_rows, write_settings
 from wind_assets_tests.simulation import END, RATED_KW, REFERENCE, during, simulated
 
 ROWS = simulated("ABC", minutes=10)
@@ -137,6 +137,24 @@ def test_an_allocation_is_recorded_followed_and_taken_back(farm):
     assert query(farm, "FROM outages") == before and "No allocation" in cli(
         "allocate", farm, "--undo", name, code=1
     )
+
+
+def test_a_stop_is_allocated_by_its_id_and_no_other_moves(farm):
+    stops = "SELECT outage_id, hours, category FROM outages"
+    (stop_id, hours, _), *others = query(farm, stops)
+    cli("allocate", farm, "--stop", stop_id, "--category", "suspended")
+    assert query(farm, stops) == [(stop_id, pytest.approx(hours), "suspended"), *others]
+
+
+def test_an_open_stop_is_allocated_up_to_its_newest_row(farm):
+    is_stopped = (ROWS["turbine"] == "B") & (ROWS["timestamp"] >= ROWS["timestamp"].max().floor("D"))
+    last_month = ROWS["timestamp"] >= pd.Timestamp(END).replace(day=1)
+    write_rows(farm, ROWS.assign(power_kw=ROWS["power_kw"].mask(is_stopped, 0))[last_month])
+    cli("run", farm)
+    stop = "SELECT outage_id, category FROM outages WHERE end_time IS NULL"
+    ((stop_id, _),) = query(farm, stop)
+    cli("allocate", farm, "--stop", stop_id, "--category", "suspended")
+    assert query(farm, stop) == [(stop_id, "suspended")]
 
 
 def test_only_an_allocation_that_is_an_order_has_the_fleet_surveyed_again(farm):

@@ -64,9 +64,8 @@ def test_both_files_mean_the_same_however_they_are_saved(tmp_path, saved):
     )
     journal_path(folder).write_bytes(saved(JOURNAL))
     append_entries(folder, [seen])
-    assert read_journal(folder) == [EXPECTED, seen] and journal_path(folder).read_bytes().startswith(
-        saved(JOURNAL)
-    )
+    assert [entry.model_copy(update={"id": None}) for entry in read_journal(folder)] == [EXPECTED, seen]
+    assert journal_path(folder).read_bytes().startswith(saved(JOURNAL))
 
 
 def test_a_bad_entry_in_an_indented_list_costs_no_other(tmp_path):
@@ -76,10 +75,10 @@ def test_a_bad_entry_in_an_indented_list_costs_no_other(tmp_path):
         "2014-01-01 01:00+01:00\n"
         "    to: 2014-01-02\n    category: Grid\n    turbines:\n      - T2\n      - 01\n"
     )
-    append_entries(folder, [EXPECTED])
+    (appended,) = append_entries(folder, [EXPECTED])
     first, bad, allocation, last = read_journal(folder)
     assert (
-        (first.action, last) == ("dismissed", EXPECTED)
+        (first.action, last) == ("dismissed", appended)
         and isinstance(bad, Unreadable)
         and "line 3" in bad.problem
     )

@@ -9,8 +9,8 @@ from wind_assets.monitoring.identity import (
     KnownId,
     deciding_entry,
     identify,
+    reason_to_reopen,
     resumes,
-    why_overtaken,
 )
 
 START = date(2015, 3, 1)
@@ -25,7 +25,7 @@ def ids_of(*incidents, entries=(), known=None):
     return identify(incidents, entries, known or {}).ids
 
 
-def said(about, action="dismissed", **fields):
+def entry_on(about, action="dismissed", **fields):
     known = {
         name: value for name, value in about._asdict().items() if name not in ("first_alarm", "event_id")
     }
@@ -45,17 +45,17 @@ def test_an_id_outlasts_a_moved_onset_and_other_incidents():
 
 
 def test_an_id_with_an_entry_follows_its_incident_into_another_month():
-    entry, moved = said(incident(20, 80)), incident(35, 90)
+    entry, moved = entry_on(incident(20, 80)), incident(35, 90)
     assert ids_of(moved) != [entry.incident] == ids_of(moved, entries=[entry])
 
 
 def test_the_id_of_a_vanished_incident_goes_to_no_other_though_its_onset_reaches_back():
-    entry = said(incident(0, 12))
+    entry = entry_on(incident(0, 12))
     assert identify([incident(5, 40, delay=20)], [entry], {}).positions_of(entry.incident) == []
 
 
 def test_two_incidents_that_were_joined_keep_both_their_entries():
-    first, second = said(incident(0, 20)), said(incident(40, 60))
+    first, second = entry_on(incident(0, 20)), entry_on(incident(40, 60))
     joined = identify([incident(0, 60)], [first, second], {})
     assert (joined.ids, joined.positions_of(second.incident)) == ([first.incident], [0])
 
@@ -78,7 +78,7 @@ def test_an_event_s_id_leads_to_all_its_incidents():
         ("repaired reopened", None),
     ],
 )
-def test_the_latest_word_decides_the_state(actions, state):
+def test_the_latest_action_decides_the_state(actions, state):
     entries = [
         Entry(incident="a", action=action, note="x", repaired_on=START if action == "repaired" else None)
         for action in actions.split()
@@ -88,16 +88,16 @@ def test_the_latest_word_decides_the_state(actions, state):
 
 def test_only_a_short_pause_with_the_same_cause_resumes_an_incident():
     later = [incident(25, 40), incident(35, 40), incident(25, 40, "T2"), incident(25, 40, cause="derate")]
-    assert [resumes(one, incident(0, 20)) for one in later] == [True, False, False, False]
+    assert [resumes(span, incident(0, 20)) for span in later] == [True, False, False, False]
 
 
-@pytest.mark.parametrize(("loss", "days", "overtaken"), [(5, 200, False), (25, 7, True), (12, 40, True)])
-def test_a_dismissal_holds_through_noise_and_not_through_growth(loss, days, overtaken):
+@pytest.mark.parametrize(("loss", "days", "reopens"), [(5, 200, False), (25, 7, True), (12, 40, True)])
+def test_a_dismissal_holds_through_noise_and_not_through_growth(loss, days, reopens):
     losses = np.repeat([5.0, loss], [30, days]) + np.random.default_rng(1).normal(0, 4.5, 30 + days)
     times = np.datetime64(START) + np.arange(len(losses))
-    assert bool(why_overtaken(said(incident(0, 29)), incident(0, 29 + days), times, losses)) == overtaken
+    assert bool(reason_to_reopen(entry_on(incident(0, 29)), incident(0, 29 + days), times, losses)) == reopens
 
 
 def test_a_dismissed_anemometer_does_not_hide_a_loss():
-    dismissal, no_days = said(incident(0, 29, cause="anemometer", loss=0)), np.array([], "datetime64[D]")
-    assert "cause has changed" in why_overtaken(dismissal, incident(0, 40, loss=3), no_days, np.array([]))
+    dismissal, no_days = entry_on(incident(0, 29, cause="anemometer", loss=0)), np.array([], "datetime64[D]")
+    assert "cause has changed" in reason_to_reopen(dismissal, incident(0, 40, loss=3), no_days, np.array([]))

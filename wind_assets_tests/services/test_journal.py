@@ -1,0 +1,126 @@
+"""The command line and Dagster's launchpad, which must record and refuse the same things."""
+
+import shutil
+
+import dagster as dg
+import pytest
+
+from wind_assets.farm.folder import FarmFolder
+from wind_assets.farm.journal import read_journal
+from wind_assets.orchestration.journal_job import journal_job
+from wind_assets.orchestration.scope import FarmScope
+from wind_assets_tests.farms import FAULTY, cli, query
+
+NOTE = "Found:\n- blade: cracked\n- vane: loose"
+SPAN = {"action": "allocated", "from": "2014-02-03 10:00", "to": "2014-02-04", "category": "grid"}
+FLAGS = {"acknowledged": "--acknowledge", "dismissed": "--dismiss", "reopened": "--reopen"}
+OPTIONS = {"repaired_on": "--repaired", "turbines": "--turbine"}
+
+
+@pytest.fixture(scope="module")
+def ids(clean_farm):
+    ((incident, event),) = query(clean_farm, "SELECT incident_id, event_id FROM incidents")
+    ((stop,),) = query(clean_farm, "SELECT arg_max(outage_id, hours) FROM outages")
+    return {"incident": incident, "event": event, "stop": stop}
+
+
+@pytest.fixture
+def farm(clean_farm, tmp_path, monkeypatch):
+    """A copy without a report or Dagster's history, whose tables do not follow allocations."""
+    monkeypatch.setattr("wind_assets.orchestration.update.update_farm", lambda folder, progress: (False, []))
+    return shutil.copytree(clean_farm, tmp_path / "farm", ignore=shutil.ignore_patterns("report", "dagster"))
+
+
+@pytest.fixture(scope="module")
+def launch():
+    """Runs the job with a form's values, and returns its error, if any."""
+
+    def run(root, form):
+        job = journal_job(FarmScope.of(FarmFolder.at(root)))
+        config = {"ops": {"journal_entry": {"config": form}}, "loggers": {"console": {"config": quiet}}}
+        result = job.execute_in_process(config, instance, raise_on_error=False)
+        return None if result.success else result.failure_data_for_node("journal_entry").error.message
+
+    quiet = {"log_level": "CRITICAL"}
+    with dg.DagsterInstance.ephemeral() as instance:
+        yield run
+
+
+def command(root, form, code=0):
+    """Run the command that corresponds to a form."""
+    form = dict(form)
+    action, subject_id = form.pop("action"), form.pop("incident_id", None)
+    options = [word for name, value in form.items() for word in (OPTIONS.get(name, f"--{name}"), value)]
+    if action in ("allocated", "withdrawn"):
+        subject = ["--stop" if action == "allocated" else "--undo", subject_id] if subject_id else []
+        return cli("allocate", root, *subject, *options, code=code)
+    return cli("incident", root, *filter(None, [subject_id, FLAGS.get(action)]), *options, code=code)
+
+
+def entries(root):
+    return [entry.model_dump(exclude={"id", "time", "author"}) for entry in read_journal(FarmFolder.at(root))]
+
+
+def test_both_record_the_same(farm, launch, ids, tmp_path):
+    twin = shutil.copytree(farm, tmp_path / "twin")
+
+    def record(form):
+        command(farm, form)
+        assert launch(twin, form) is None
+
+    record({"action": "dismissed", "incident_id": ids["event"], "note": NOTE})
+    assert query(farm, "SELECT state FROM incidents") == [("dismissed",)]
+    record({"action": "repaired", "incident_id": ids["stop"].upper(), "repaired_on": "2014-05-31"})
+    record(SPAN | {"turbines": FAULTY.lower(), "note": NOTE})
+    record(SPAN | {"turbines": FAULTY})
+    record({"action": "withdrawn", "incident_id": entries(farm)[-1]["allocation"]})
+    record({"action": "allocated", "incident_id": ids["stop"], "category": "Suspended"})
+    assert entries(farm) == entries(twin)
+    assert query(farm, "SELECT entry, entry_id, action, note FROM journal") == [
+        (number, entry.id, entry.action, entry.note)
+        for number, entry in enumerate(read_journal(FarmFolder.at(farm)), 1)
+    ]
+    assert [entry["note"] for entry in entries(farm)] == [NOTE, None, NOTE, None, None]
+
+
+@pytest.mark.parametrize(
+    ("form", "reason"),
+    [
+        ({"action": "dismissed"}, "needs the id"),
+        ({"action": "dismissed", "incident_id": "bcdfgh"}, "no incident 'bcdfgh'"),
+        ({"action": "note", "incident_id": "{incident}", "note": " "}, "needs some text"),
+        ({"action": "repaired", "incident_id": "{incident}", "repaired_on": "2014-01-01"}, "before the"),
+        ({"action": "repaired", "incident_id": "{stop}", "repaired_on": "2199-01-01"}, "in the future"),
+        ({"action": "withdrawn", "incident_id": "a1234567"}, "No allocation"),
+        ({"action": "allocated", "incident_id": "{incident}", "category": "grid"}, "no stop"),
+        ({"action": "allocated", "incident_id": "{stop}"}, "Give a category"),
+        (SPAN | {"incident_id": "{stop}"}, "either a stop's id, or from"),
+        (SPAN | {"to": ""}, "with from and to"),
+        (SPAN | {"turbines": "Z"}, "no turbine 'Z'"),
+    ],
+)
+def test_both_refuse_the_same(clean_farm, launch, ids, form, reason):
+    form = {name: value.format(**ids) for name, value in form.items()}
+    message = command(clean_farm, form, code=1).removeprefix("Error: ").strip()
+    assert reason in message and message in launch(clean_farm, form)
+    assert not (clean_farm / "journal.yaml").exists()
+
+
+def test_the_action_decides_whatever_the_launchpad_has_left_in_other_fields(farm, launch, ids):
+    form = SPAN | {"repaired_on": "2014-05-20"}
+    assert launch(farm, form) is None
+    for changes in (
+        {"action": "withdrawn", "incident_id": entries(farm)[0]["allocation"]},
+        {"action": "acknowledged", "incident_id": ids["incident"]},
+    ):
+        assert launch(farm, form := form | changes) is None
+    assert query(farm, "SELECT state FROM incidents") == [("acknowledged",)]
+    assert not FarmFolder.at(farm).settings().allocations()
+    assert launch(farm, form | {"action": "allocated"}) is None
+    assert [entry["action"] for entry in entries(farm)] == [
+        "allocated",
+        "withdrawn",
+        "acknowledged",
+        "allocated",
+    ]
+    assert "allocated, withdrawn" in launch(farm, form | {"action": "allocate"})
