@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal
 from pydantic import ConfigDict, Field, ValidationInfo, create_model, field_validator
 
 from wind_assets.farm.section import Section
-from wind_assets.farm.times import is_time_zone
+from wind_assets.farm.times import zone_of
 from wind_assets.signals import SIGNALS_BY_KEY
 
 
@@ -120,8 +120,7 @@ class FileSettings(Section):
     @field_validator("timezone")
     @classmethod
     def _known_zone(cls, name: str) -> str:
-        if not is_time_zone(name):
-            raise ValueError(f"'{name}' is not a time zone. Write it like Europe/Paris, UTC or +01:00.")
+        zone_of(name)
         return name
 
     @field_validator("encoding")

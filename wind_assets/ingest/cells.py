@@ -9,32 +9,18 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from wind_assets.arrays import Bools, Floats, Ints
+from wind_assets.farm.times import MONTH_NUMBERS
 from wind_assets.ingest.inventory import DATA_SUFFIXES
 from wind_assets.ingest.problems import BadFileError, quoted
 
 # --- Cells as text, and turbine names in paths ---
 
 
-_MONTHS = (
-    "jan january januar jän janv janvier ene enero janeiro gen gennaio januari",
-    "feb february februar févr février fév febrero fev fevereiro febbraio februari",
-    "mar march märz mär mrz mars marzo março mrt maart",
-    "apr april avr avril abr abril aprile",
-    "may mai mayo maio mag maggio mei maj",
-    "jun june juni juin junio junho giu giugno",
-    "jul july juli juil juillet julio julho lug luglio",
-    "aug august août ago agosto augustus",
-    "sep sept september septembre septiembre set setembro settembre",
-    "oct october okt oktober octobre octubre out outubro ott ottobre",
-    "nov november novembre noviembre novembro",
-    "dec december dez dezember déc décembre dic diciembre dezembro dicembre",
-)
-MONTH_NAMES = {name: number for number, names in enumerate(_MONTHS, 1) for name in names.split()}
 _INVISIBLE = re.compile(
     "\x1b\\[[\\d;]*m|[\0-\x08\x0e-\x1b\x7f\ufeff\u200b\u200e\u200f\u202a-\u202e\u2060\xad]"
 )
 _SUFFIXES = re.compile(f"(?:{'|'.join(map(re.escape, DATA_SUFFIXES))})+$", re.IGNORECASE)
-_MONTH = "|".join(sorted(MONTH_NAMES, key=len, reverse=True))
+_MONTH = "|".join(sorted(MONTH_NUMBERS, key=len, reverse=True))
 _YEAR = r"(?:19[89]|20[0-9])\d"
 _NOT_A_NAME = re.compile(
     rf"""(?<![^\W_])(?:
@@ -45,8 +31,8 @@ _NOT_A_NAME = re.compile(
       | (?:part|week|month|day|rev|version|sheet|tabelle|feuil|hoja|chunk|batch|export|data)[-_ ]?\d{{1,3}}
       | (?<=\d[-_ ])v\d | \d+[-_ ]?min(?:utes?)? | \(\d+\)
       | turbine[-_ ]data | scada | data | exports? | status | events? | logs? | raw | hourly | daily | monthly
-      | copy | final | new | old | latest | history | archive | backup | sheet | to | corrected | corrections?
-      | fix(?:ed)? | revised | amended | updated?
+      | copy | final | new | old | latest | history | archive | backup | sheet | to | updated?
+      | (?:(?:before|pre|not|un)[-_ ]?)?(?:corrected | corrections? | fix(?:ed)? | revised | amended)
     )(?![^\W_])""",
     re.IGNORECASE | re.VERBOSE,
 )

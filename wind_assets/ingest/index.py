@@ -10,7 +10,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime, timedelta
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import Any, Literal, NamedTuple, TypeVar
 
 from pydantic import TypeAdapter, ValidationError
@@ -24,6 +24,8 @@ READER_VERSION = 8
 """Raise it with any change to what is read from a file or to how it is cached: all is then read again."""
 SIGNALS_DIGEST = digest(SIGNALS)
 """Digest of the table of signals. When it changes, the exports are read again and the index stays valid."""
+
+LOG_LAYOUT = "status log"
 
 PieceKind = Literal["rows", "part", "samples", "events"]
 """Rows have both wind speed and power, and a part's rows lack one or both."""
@@ -68,6 +70,13 @@ class Machine:
     elevation_m: float | None = None
 
 
+_CORRECTION = re.compile(
+    r"(?<![a-z])(?P<negation>(?:before|pre|prior[\W_]*to|not|non|un|without|vor|ohne|avant|sans|antes|sin)"
+    r"[\W_]*(?:(?:the|der|de|la)[\W_]+)*)?(?:correct|corrig|korr|fix|revis|amend)[a-z]*",
+    re.IGNORECASE,
+)
+
+
 @dataclass
 class TableRecord:
     """A table's record is what came of reading a file, a member of an archive or a sheet of a workbook."""
@@ -79,6 +88,8 @@ class TableRecord:
     machines: list[Machine] = field(default_factory=list)
     layout: str = ""
     named_by_path: bool = False
+    signal_in_path: str = ""
+    """The words of the path that named the signal, where no heading did."""
     exported_at: str = ""
     step_seconds: int = 0
     date_order: str | None = None
@@ -110,6 +121,20 @@ class TableRecord:
     @property
     def from_energy(self) -> bool:
         return "power" in self.units and (self.units["power"].used or "").endswith("Wh")
+
+    @property
+    def correction(self) -> tuple[int, str]:
+        """Rank and words by which the path marks a correction (1), the version before one (-1) or neither."""
+        marks = [(-1 if found["negation"] else 1, found[0]) for found in _CORRECTION.finditer(self.name)]
+        return marks[-1] if marks else (0, "")
+
+    @property
+    def precedence(self) -> tuple[int, str, str, str]:
+        """Key that sorts exports from earliest to latest. It ignores file times, which copying changes."""
+        stem = self.name.removesuffix(".gz")
+        stem = stem.removesuffix(PurePosixPath(stem).suffix)
+        natural = re.sub(r"\d+", lambda number: number[0].zfill(20), stem.casefold())
+        return self.correction[0], self.exported_at, natural, self.name
 
     def set_aside(self, error: BadFileError) -> None:
         self.problem, self.suggestions = Problem(self.name, error.line, str(error)), error.suggestions

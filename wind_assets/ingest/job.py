@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 
 from wind_assets.arrays import Bools, Ints
 from wind_assets.farm.input_settings import FileSettings
+from wind_assets.farm.times import is_time_zone, zone_in
 from wind_assets.ingest.cache import TableWriter
 from wind_assets.ingest.cells import as_text, distinct, tidy, turbine_in_path
 from wind_assets.ingest.index import RatedPowers, TableRecord
@@ -23,8 +24,6 @@ from wind_assets.ingest.stamps import (
     Instants,
     StampReader,
     is_second_pass,
-    zone_in,
-    zone_named,
 )
 from wind_assets.ingest.tables import Batch, Faults
 
@@ -49,7 +48,7 @@ class TableJob:
 
         own = self.header.headings[positions[0]]
         stated = zone_in(f"{own.text} {own.unit or ''}") or self.header.declared.get("timezone")
-        zone = stated if stated and zone_named(stated) else self.settings.timezone or stated
+        zone = stated if stated and is_time_zone(stated) else self.settings.timezone or stated
         return StampReader(zone, self.settings.date_order, all_cells, self.settings.day_one)
 
     def finish_stamps(self, stamps: StampReader, rows_read: int) -> None:

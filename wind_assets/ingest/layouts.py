@@ -11,6 +11,7 @@ from typing import Literal
 import pyarrow as pa
 
 from wind_assets.farm.input_settings import ColumnSettings
+from wind_assets.farm.times import date_readings
 from wind_assets.ingest.cells import as_text, path_parts, squashed, tidy
 from wind_assets.ingest.headings import (
     COLUMN_NUMBER,
@@ -25,6 +26,7 @@ from wind_assets.ingest.headings import (
     resemblance,
     unit_named,
 )
+from wind_assets.ingest.index import LOG_LAYOUT
 from wind_assets.ingest.mapping import (
     MAIN,
     MEASUREMENTS,
@@ -35,7 +37,7 @@ from wind_assets.ingest.mapping import (
     unread_columns,
 )
 from wind_assets.ingest.problems import BadFileError, StrayFileError, quoted
-from wind_assets.ingest.stamps import NO_TIME, StampReader, days_in, readings
+from wind_assets.ingest.stamps import NO_TIME, StampReader, days_in
 from wind_assets.ingest.tables import MAX_COLUMNS, VALUE, Batch, Faults, HeadRow, Table
 from wind_assets.ingest.vendors import PLAIN, VENDORS, Vendor
 from wind_assets.ingest.vendors.vendor import Headings, LogEntry
@@ -59,6 +61,8 @@ class Header:
     headings: list[Heading]
     declared: dict[str, str]
     """The rows above declare `turbine`, `timezone`, `exported` and `until`, where they are given."""
+    signal_in_path: str = ""
+    """The words of the path that completed the headings, if any did."""
 
     def batches(self, wanted: Sequence[int], faults: Faults) -> Generator[Batch, None, None]:
         found = self.table.batches(self.last_line, len(self.headings), sorted(set(wanted)), faults)
@@ -92,7 +96,7 @@ def find_header(table: Table) -> Header:
     if below and _holds_units(below[0]):
         last, units = last + 1, [*below[0].cells, *[""] * width]
         headings = [with_unit(own, unit) for own, unit in zip(headings, units, strict=False)]
-    return Header(table, line, rows[last].line, headings, _declared(rows[:index]))
+    return Header(table, line, rows[last].line, headings, declarations(rows[:index]))
 
 
 def _merit(row: HeadRow) -> tuple[int, int]:
@@ -163,7 +167,7 @@ def with_unit(own: Heading, cell: str) -> Heading:
     return own._replace(unit=own.unit or unit_named(unit) or unit or None)
 
 
-def _declared(rows: list[HeadRow]) -> dict[str, str]:
+def declarations(rows: list[HeadRow]) -> dict[str, str]:
     declared: dict[str, str] = {}
     for row in rows:
         text = tidy(", ".join(cell for cell in row.cells if cell.strip())).replace(":, ", ": ")
@@ -203,7 +207,8 @@ def with_signal_from_path(header: Header) -> Header:
             return heading(f"{own.text} {found[1]}")
         return own
 
-    return replace(header, headings=list(map(completed, header.headings)))
+    headings = list(map(completed, header.headings))
+    return replace(header, headings=headings, signal_in_path=found[1] * (headings != header.headings))
 
 
 def path_without_signal(path: str) -> str:
@@ -244,8 +249,10 @@ def unknown_table(header: Header, mapping: ColumnMap) -> BadFileError | StrayFil
         return StrayFileError(
             f"it looks like an event log. To read it as one, set input.columns to {{{setting}}}"
         )
-    if any(map(is_elsewhere, path_parts(header.table.name))):
-        return StrayFileError("a mast's, a meter's or a weather model's data, to judge by its name")
+    if words_in_path := next(filter(is_elsewhere, path_parts(header.table.name)), None):
+        return StrayFileError(
+            f"a mast's, a meter's or a weather model's data, to judge by {quoted(words_in_path)} in its path"
+        )
     if not _may_be_scada(header, mapping):
         return StrayFileError("a table without time, wind speed and power")
     missing = {signal: candidates(signal, mapping) for signal in mapping.missing()}
@@ -270,7 +277,7 @@ def log_by_values(header: Header) -> dict[str, str]:
     for at, column in batch.columns.items() if batch else ():
         cells = as_text(column[:_ROWS_LOOKED_AT])
         filled = [tidy(cell) for cell in cells.to_pylist() if cell.strip()]
-        if any(map(readings, days_in(cells))):
+        if any(map(date_readings, days_in(cells))):
             with suppress(BadFileError):
                 times[at] = StampReader(None, "day_first", [cells].copy).read(cells).earlier
         elif filled and not any(map(VALUE.fullmatch, filled)):
@@ -307,7 +314,7 @@ def _may_be_scada(header: Header, mapping: ColumnMap) -> bool:
         for signal in ("turbine", "timestamp", "wind_speed", "power")
     )
     cells = header.table.head[-1].cells
-    if not (time or any(map(readings, days_in(pa.array(cells, pa.string()))))):
+    if not (time or any(map(date_readings, days_in(pa.array(cells, pa.string()))))):
         return turbine and wind and power
     # Headings like c1 or AI_017 may stand for anything. Siemens' tables of pressures and counts do not.
     tags = sum(any(map(str.isdigit, own.key)) or len(own.key) == 1 for own in header.headings)
@@ -328,7 +335,7 @@ def may_be_notes(table: Table) -> bool:
 HISTORIAN_ROLES = ("turbine", "group", "timestamp", "time_of_day", "tag", "value", "quality")
 _LOG_ROLES = ("turbine", "group", "event_start", "event_end", "time_of_day", *LogEntry._fields)
 _DECIMAL = re.compile(r"\s*-?\d+[.,]\d+\s*")
-_NAMES = {"historian": "historian", "log": "status log", "turbines": "turbine table"}
+_NAMES = {"historian": "historian", "log": LOG_LAYOUT, "turbines": "turbine table"}
 
 
 @dataclass

@@ -152,11 +152,18 @@ def read_event_log(job: TableJob, vendor: Vendor, columns: dict[str, int]) -> No
     if "turbine" not in log:
         log["turbine"] = job.sole_turbine(has_all_signals=False)
     log_end = max(log["start"].max() + SECOND, log["end"].max(), _declared_end(job.header, stamps))
-    for turbine, own in log.groupby("turbine"):
+    superseded = 0
+    for turbine, entries in log.groupby("turbine"):
         if "event_end" not in columns:
-            own = _until_the_next(own, job.settings.stamps == "end")
-        if len(spans := _spans(own, log_end, vendor)):
+            entries = _until_the_next(entries, job.settings.stamps == "end")
+            superseded += ((entries["state"] > 0) & (entries["end"] == entries["start"])).sum()
+        if len(spans := _spans(entries, log_end, vendor)):
             job.writer.add_events(str(turbine), spans)
+    if superseded:
+        job.faults.remarks.append(
+            f"{superseded:,} of its stops or curtailments are followed by another entry in the same instant, "
+            "and mark no row. If it has a column of ends, name that in input.columns.event_end."
+        )
     job.faults.remarks += _remarks(job, log, columns)
 
 
@@ -248,6 +255,7 @@ def _declared_end(header: Header, stamps: StampReader) -> int:
 
 def _until_the_next(log: pd.DataFrame, stamps_at_end: bool) -> pd.DataFrame:
     """Give each entry an end: the next entry in a log of changes, or its period's end in a regular table."""
+    log = log.drop_duplicates(["start", "state", "message"], keep="last")
     if period := regular_period(log["start"].to_numpy()):
         starts = log["start"] - period * stamps_at_end
         return log.assign(start=starts, end=starts + period)

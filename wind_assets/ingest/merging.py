@@ -1,12 +1,11 @@
 """Merging makes one turbine-month from all the tables that touch it. The order of reading plays no part."""
 
-import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from itertools import groupby, pairwise
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -68,19 +67,6 @@ def mark_events(rows: Records, events: Records) -> int:
 
 
 # --- Which row holds where exports overlap ---
-
-
-_CORRECTION = re.compile(r"(?<![a-z])(correct|corrig|korr|fix|revis|amend)", re.IGNORECASE)
-
-
-def lateness(table: TableRecord) -> tuple[Any, ...]:
-    """Return a key that sorts exports from earliest to latest.
-
-    File times play no part, as copying changes them.
-    """
-    stem = table.name.removesuffix(".gz").removesuffix(PurePosixPath(table.name.removesuffix(".gz")).suffix)
-    natural = re.sub(r"\d+", lambda number: number[0].zfill(20), stem.casefold())
-    return bool(_CORRECTION.search(table.name)), table.exported_at, natural, table.name
 
 
 def completeness(signals: Sequence[str]) -> int:
@@ -364,7 +350,7 @@ def _parts(sources: MonthPieces, start: int, stop: int, overruled: Overruled) ->
     alike = defaultdict(list)
     for source in sources.of_kind("part"):
         alike[not source.table.from_energy, source.piece.signals].append(source)
-    order = sorted(alike, key=lambda key: (key[0], completeness(key[1]), lateness(alike[key][-1].table)))
+    order = sorted(alike, key=lambda key: (key[0], completeness(key[1]), alike[key][-1].table.precedence))
     parts = [_settled(sources, alike[key], start, stop, overruled) for key in reversed(order)]
     parts += sampled_parts(
         sources.by_table(sources.of_kind("samples"), start - CONTEXT, stop + CONTEXT), start, stop

@@ -5,7 +5,16 @@ from collections.abc import Iterator
 from datetime import date
 
 from wind_assets.farm.input_settings import InputSettings
-from wind_assets.ingest.index import Index, RatedPowers, WaitingRows, as_datetime, turbine_names
+from wind_assets.ingest.index import (
+    LOG_LAYOUT,
+    Index,
+    Piece,
+    RatedPowers,
+    TableRecord,
+    WaitingRows,
+    as_datetime,
+    turbine_names,
+)
 from wind_assets.ingest.problems import Notice, quoted
 
 _HOUR_MICROSECONDS = 3_600_000_000
@@ -22,7 +31,10 @@ def notices(index: Index, settings: InputSettings, rated: RatedPowers) -> tuple[
         *_about_late_signals(index),
         *_about_names(index, settings),
         *_about_overlaps(index),
+        *_about_corrections(index, settings),
+        *_about_signals_in_paths(index),
         *_about_turbine_tables(index, settings),
+        *_about_empty_logs(index),
         *_about_logs(index),
         *_about_lone_limits(index, settings, rated),
         *_about_unread(index),
@@ -103,6 +115,46 @@ def _about_overlaps(index: Index) -> Iterator[Notice]:
         )
 
 
+def _about_corrections(index: Index, settings: InputSettings) -> Iterator[Notice]:
+    """Notices on the exports that a word in their path ranks above or below another with the same periods."""
+    tables = index.tables()
+    if not (marked := [table for table in tables if table.correction[0]]):
+        return
+    names = turbine_names(tables, settings.turbine_names)
+    pieces: dict[tuple[str, date], list[tuple[TableRecord, Piece]]] = defaultdict(list)
+    for table in tables:
+        for piece in table.pieces:
+            pieces[names[piece.turbine], piece.month].append((table, piece))
+    overlaps: dict[tuple[int, str], set[tuple[str, str]]] = defaultdict(set)
+    for table in marked:
+        for piece in table.pieces:
+            for other, rival in pieces[names[piece.turbine], piece.month]:
+                same_periods = rival.first <= piece.last and piece.first <= rival.last
+                same_signals = other.units.keys() & table.units.keys()
+                if same_periods and same_signals and other.correction[0] != table.correction[0]:
+                    overlaps[table.correction].add((table.name, other.name))
+    for (rank, words), pairs in overlaps.items():
+        files, others = (some_files(sorted(set(side))) for side in zip(*pairs, strict=True))
+        yield Notice(
+            files,
+            f"because of {quoted(words)} in its path, it counts as {'later' if rank > 0 else 'earlier'} than "
+            f"{others}. Of equally complete rows, the later export's is used. Rename it if that is wrong.",
+        )
+
+
+def _about_signals_in_paths(index: Index) -> Iterator[Notice]:
+    files = defaultdict(list)
+    for table in index.tables():
+        if table.signal_in_path and table.has_content:
+            files[table.signal_in_path].append(table.name)
+    for words, names in files.items():
+        yield Notice(
+            some_files(names),
+            f"no heading names a signal, so it is taken from {quoted(words)} in the path. Naming the column "
+            "in input.columns, under input.files, ends this notice.",
+        )
+
+
 def _about_turbine_tables(index: Index, settings: InputSettings) -> Iterator[Notice]:
     names, with_rows = turbine_names(index.tables(), settings.turbine_names), index.months_with_rows()
     for table in index.tables():
@@ -114,6 +166,13 @@ def _about_turbine_tables(index: Index, settings: InputSettings) -> Iterator[Not
                 f"{quoted(min(with_rows))}. Its ratings and heights are not used until you pair the names "
                 "under input.turbine_names in farm.yaml, and run `wind-assets init --force`.",
             )
+
+
+def _about_empty_logs(index: Index) -> Iterator[Notice]:
+    """One notice for all logs without an event, as daily exports bring many."""
+    logs = [table for table in index.tables() if table.layout == LOG_LAYOUT]
+    if names := [log.name for log in logs if not (log.has_content or log.problem or log.notices)]:
+        yield Notice(some_files(names), "it is a log without any stop or curtailment, and marks no row.")
 
 
 def _about_logs(index: Index) -> Iterator[Notice]:

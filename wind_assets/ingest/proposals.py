@@ -14,6 +14,7 @@ import pyarrow as pa
 
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.input_settings import InputSettings
+from wind_assets.farm.times import date_readings
 from wind_assets.ingest.cache import scratch_space
 from wind_assets.ingest.catalog import Catalog, survey
 from wind_assets.ingest.cells import as_text, decimal_marks, numbers, path_parts
@@ -25,7 +26,7 @@ from wind_assets.ingest.layouts import Header, Layout, find_header, layout_of
 from wind_assets.ingest.mapping import MAIN, PLACEHOLDER, REQUIRED, ColumnMap
 from wind_assets.ingest.problems import BadFileError, quoted
 from wind_assets.ingest.records import FIELDS
-from wind_assets.ingest.stamps import NO_TIME, StampReader, days_in, readings
+from wind_assets.ingest.stamps import NO_TIME, StampReader, days_in
 from wind_assets.ingest.tables import Faults
 from wind_assets.ingest.units import W_OR_WH, is_around_zero
 from wind_assets.ingest.vendors import PLAIN
@@ -100,7 +101,7 @@ class ColumnValues:
 
     def _holds_days(self, at: int) -> bool:
         days = days_in(self._cells[at][:200])
-        return sum(map(bool, map(readings, days))) > len(days) / 2
+        return sum(map(bool, map(date_readings, days))) > len(days) / 2
 
     def _holds_counted_times(self, at: int) -> bool:
         if not self.numbers(at).count():

@@ -78,7 +78,7 @@ def _read_table(
         raise StrayFileError("not a table")
     layout = layout_of(find_header(table), settings.columns)
     record.exported_at, record.layout = layout.header.declared.get("exported", ""), layout.name
-    record.mapped = layout.mapping.from_settings
+    record.mapped, record.signal_in_path = layout.mapping.from_settings, layout.header.signal_in_path
     record.unread, record.look_alikes = layout.unread()
     try:
         with table_writer(record, place) as writer:

@@ -1,11 +1,13 @@
-"""Cells are read as instants here. Each distinct day and time is parsed once, so any spelling is quick."""
+"""Columns of stamps as UTC times, by the rules of `farm/times.py`.
+
+Every distinct date and time of day is parsed once, so any spelling is quick.
+"""
 
 import re
 from collections.abc import Callable, Collection, Iterable, Iterator
-from datetime import UTC, date, timedelta, timezone, tzinfo
-from functools import cached_property, lru_cache
+from datetime import UTC, date, timedelta, tzinfo
+from functools import cached_property
 from typing import NamedTuple
-from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
 import pandas as pd
@@ -13,19 +15,23 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from wind_assets.arrays import Bools, Ints
-from wind_assets.farm.times import FIXED_OFFSET
-from wind_assets.ingest.cells import MONTH_NAMES, as_text, distinct, numbers
-from wind_assets.ingest.problems import BadFileError, quoted
-from wind_assets.ingest.records import DAY, MINUTE, SECOND
-
-# --- The spellings of a day, and whether the day or the month comes first ---
-
-
-FIRST_YEAR, LAST_YEAR = 1980, 2199
-_FILLER = re.compile(
-    r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(?:st|nd|rd|th)\b|\b(?:of|de|at)\b|[年月日년월일]"
+from wind_assets.farm.times import (
+    DATE_ORDERS,
+    STAMP_PARTS,
+    STAMP_RESPELLINGS,
+    YEARS,
+    date_readings,
+    read_clock,
+    shown_order,
+    utc_times,
+    zone_of,
 )
-_FIELDS = {"day_first": (2, 1, 0), "month_first": (2, 0, 1), "year_first": (0, 1, 2)}
+from wind_assets.ingest.cells import as_text, distinct, numbers
+from wind_assets.ingest.index import as_datetime
+from wind_assets.ingest.problems import BadFileError, quoted
+from wind_assets.ingest.records import DAY, SECOND
+
+# --- Whether a table's dates have the day or the month first ---
 
 
 class AmbiguousDatesError(BadFileError):
@@ -38,210 +44,65 @@ class AmbiguousDatesError(BadFileError):
         self.example = example
 
 
-@lru_cache(maxsize=1 << 15)
-def readings(text: str) -> dict[str, date]:
-    """Return the day that a text means under each order in which it is one.
-
-    A text that needs no order has all.
-    """
-    words = re.findall(r"[0-9]+|[^\W\d_]+", _FILLER.sub(" ", text.lower()))
-    if len(words) == 1 and re.fullmatch("[0-9]{8}", words[0]):
-        words = [words[0][:4], words[0][4:6], words[0][6:]]
-    named = [word for word in words if word in MONTH_NAMES]
-    if len(words) != 3 or len(named) > 1:
-        return {}
-    if named or len(words[0]) == 4:
-        first, last = (word for word in words if word not in named) if named else words[::2]
-        month = str(MONTH_NAMES[named[0]]) if named else words[1]
-        day = _day(first, month, last) if len(first) == 4 else _day(last, month, first)
-        return dict.fromkeys(_FIELDS, day) if day else {}
-    days = {order: _day(*(words[at] for at in fields)) for order, fields in _FIELDS.items()}
-    return {order: day for order, day in days.items() if day}
+def _needs_order(text: str) -> bool:
+    readings = date_readings(text)
+    return bool(readings) and (len(readings) < len(DATE_ORDERS) or len(set(readings.values())) > 1)
 
 
-def needs_order(text: str) -> bool:
-    days = readings(text)
-    return bool(days) and (len(days) < len(_FIELDS) or len(set(days.values())) > 1)
+def _dates_in_order(days: Collection[str], order: str) -> dict[str, date]:
+    return {text: date_readings(text)[order] for text in days if order in date_readings(text)}
 
 
-def proven_order(days: Collection[str]) -> str | None:
-    """Return the one order under which these texts are dates, if there is only one."""
-    counts = {order: sum(order in readings(text) for text in days) for order in _FIELDS}
-    if counts["year_first"] and _year_leads(days):
+def _proven_order(days: Collection[str]) -> str | None:
+    """The only order under which these texts are dates, if there is one."""
+    # In 21-03-01, 21-03-02, 21-03-03 the last number counts the days.
+    year_first = _dates_in_order(days, "year_first").values()
+    if len({day.day for day in year_first}) > len({day.year for day in year_first}):
         return "year_first"
-    only_day, only_month = (
-        sorted(text for text in days if one in readings(text) and other not in readings(text))
-        for one, other in (("day_first", "month_first"), ("month_first", "day_first"))
-    )
+    day_first, month_first = (_dates_in_order(days, order).keys() for order in ("day_first", "month_first"))
+    only_day, only_month = day_first - month_first, month_first - day_first
     fewer, more = sorted((len(only_day), len(only_month)))
     if fewer > more / 10:
         raise BadFileError(
-            f"it has the day first in {quoted(only_day[0])} and the month first in {quoted(only_month[0])}. "
-            "Export it again with one kind of date."
+            f"it has the day first in {quoted(min(only_day))} and the month first in "
+            f"{quoted(min(only_month))}. Export it again with one kind of date."
         )
     return None if not more else "day_first" if len(only_day) == more else "month_first"
 
 
-def settled_order(days: Collection[str], setting: str | None) -> str:
-    """Return the order of all the dates in a file. What they prove outranks the setting."""
-    if setting == "year_first" and any(setting in readings(text) for text in days):
+def _settled_order(days: Collection[str], setting: str | None) -> str:
+    """Order of all the dates in a table. What they prove outranks the setting."""
+    if setting == "year_first" and _dates_in_order(days, setting):
         return setting
-    if order := proven_order(days) or setting:
+    if order := _proven_order(days) or setting:
         return order
     for text in sorted(days):
-        # Dates with dots have the day first wherever they are in use.
-        if readings(text).get("day_first") != readings(text).get("month_first") and text.count(".") < 2:
+        readings = date_readings(text)
+        if readings.get("day_first") != readings.get("month_first") and not shown_order(text):
             raise AmbiguousDatesError(days, text)
     return "day_first"
 
 
 def _consecutive_order(days: Collection[str]) -> str | None:
-    """Return the order under which three or more dates follow one another, if only one does."""
+    """The only order under which three or more dates follow one another, if there is one."""
     fitting = []
     for order in ("day_first", "month_first"):
-        found = {readings(text)[order] for text in days if order in readings(text)}
+        found = set(_dates_in_order(days, order).values())
         if len(found) >= 3 and (max(found) - min(found)).days < 2 * len(found):
             fitting.append(order)
     return fitting[0] if len(fitting) == 1 else None
-
-
-def _year_leads(days: Collection[str]) -> bool:
-    """Tell whether the year leads: in 21-03-01, 21-03-02, 21-03-03 the last number counts the days."""
-    dates = [readings(text)["year_first"] for text in days if "year_first" in readings(text)]
-    return len({day.day for day in dates}) > len({day.year for day in dates})
-
-
-def _day(year: str, month: str, day: str) -> date | None:
-    if len(year) not in (2, 4) or len(month) > 2 or len(day) > 2:
-        return None
-    try:
-        number = int(year) if len(year) == 4 else FIRST_YEAR + (int(year) - FIRST_YEAR) % 100
-        return date(number, int(month), int(day)) if FIRST_YEAR <= number <= LAST_YEAR else None
-    except ValueError:
-        return None
-
-
-# --- Local time to UTC ---
-
-
-NO_TIME = np.iinfo(np.int64).min
-_HOURS = {
-    **dict.fromkeys(("z", "utc", "gmt", "wet"), 0),
-    **dict.fromkeys(("bst", "west", "cet", "mez"), 1),
-    **dict.fromkeys(("cest", "mesz", "eet"), 2),
-    **{"eest": 3, "edt": -4, "est": -5, "cdt": -5, "mdt": -6, "mst": -7, "pdt": -7, "pst": -8},
-}
-
-
-def offset_minutes(text: str) -> int | None:
-    """Return the offset that `+01:00`, `UTC+1` or `CEST` stands for."""
-    if match := FIXED_OFFSET.fullmatch(text):
-        return (-1 if match[1] == "-" else 1) * (60 * int(match[2]) + int(match[3] or 0))
-    return 60 * _HOURS[text.lower()] if text.lower() in _HOURS else None
-
-
-def zone_named(name: str) -> tzinfo | None:
-    if name.upper() in ("UTC", "GMT", "Z"):
-        return UTC
-    if FIXED_OFFSET.fullmatch(name):
-        return timezone(timedelta(minutes=offset_minutes(name) or 0))
-    try:
-        return ZoneInfo(name)
-    except (KeyError, ValueError, OSError):
-        spelt = [known for known in available_timezones() if known.lower() == name.lower()]
-        return ZoneInfo(spelt[0]) if spelt else None
-
-
-def zone_in(heading: str) -> str | None:
-    """Return the zone in a heading like `Time (Europe/Paris)` or `timestamp_utc`, or just "local"."""
-    found = re.search(
-        r"(?<![a-z])(?:(?:UTC|GMT)(?: ?[+-]\d[\d:]*)?|local|[CEW]ET|"
-        r"(?:Africa|America|Asia|Atlantic|Australia|Europe|Pacific)/[a-z_/-]+)(?![a-z])",
-        re.sub("(?<=[a-z])(?=UTC|Utc|Local)", " ", heading),
-        re.IGNORECASE,
-    )
-    return found and found[0]
-
-
-def to_utc(local: Ints, zone: tzinfo) -> tuple[Ints, Ints]:
-    """Return the earlier and the later instant that each local time means; `NO_TIME` in the missing hour."""
-    if zone is UTC:
-        return local, local
-    clock = pd.DatetimeIndex(local.astype("datetime64[us]"))
-    one, other = (
-        clock.tz_localize(zone, ambiguous=np.full(len(clock), summer), nonexistent="NaT").asi8
-        for summer in (True, False)
-    )
-    return np.minimum(one, other), np.maximum(one, other)
-
-
-def is_second_pass(times: Ints, newest_first: bool) -> Bools:
-    """Tell which of one turbine's rows in a doubled hour, in the file's order, belong to the later hour."""
-    if newest_first:
-        return is_second_pass(times[::-1], False)[::-1]
-    went_back = np.concatenate([[False], np.maximum.accumulate(np.diff(times) < 0)])
-    if went_back.any() and (np.diff(times) < 0).sum() == 1:
-        return went_back
-    # Sorted by clock time, the two hours are interleaved.
-    by_time = pd.Series(times).groupby(times)
-    return np.asarray(2 * by_time.cumcount() >= by_time.transform("size"))
-
-
-# --- The spellings of a time of day ---
-
-
-_CLOCK = re.compile(
-    r"(?P<hour>\d\d?)(?:[:h.-](?P<minute>[0-5]\d)(?:(?:[:.]|"
-    r"-(?=\d\d$)(?<=-\d\d-))(?P<second>[0-5]\d(?:[.,]\d+)?))?)?"
-    r" ?(?:(?P<half>[ap])\.? ?m\.?)?(?: uhr)? ?(?P<zone>[^ \[(]*)(?P<name>.*)",
-    re.IGNORECASE | re.ASCII,
-)
-
-
-class TimeOfDay(NamedTuple):
-    time: int
-    """The time is in microseconds since midnight, less the offset if one is stated."""
-    has_offset: bool
-    zone: str = ""
-
-
-@lru_cache(maxsize=1 << 17)
-def read_clock(text: str) -> TimeOfDay | None:
-    """Return the time of day, or None if the text is none. An empty one is midnight."""
-    if not text:
-        return TimeOfDay(0, False)
-    # A column of times may be a spreadsheet's fractions of a day, or carry a date that means nothing.
-    if re.fullmatch(r"0[.,]\d{3,}", text):
-        return TimeOfDay(round(float(text.replace(",", ".")) * 86_400) * SECOND, False)
-    match = _CLOCK.fullmatch(re.sub(r"^\d{4}-\d\d-\d\d[ T]", "", text))
-    if not match or not (match["minute"] or match["half"] or text == "0"):
-        return None
-    hour = int(match["hour"])
-    if match["half"]:
-        hour = hour % 12 + 12 * (match["half"].lower() == "p") if hour <= 12 else 99
-    seconds = float((match["second"] or "0").replace(",", "."))
-    time = (60 * hour + int(match["minute"] or 0)) * MINUTE + round(seconds * SECOND)
-    zone = match["zone"] or match["name"].strip(" []()")
-    offset = (
-        offset_minutes(zone + match["name"])
-        if match["name"].strip()[:1] in ("+", "-")
-        else offset_minutes(zone)
-    )
-    if time > DAY or (zone and offset is None and not re.fullmatch(r"[A-Za-z]+/[\w/-]+", zone)):
-        return None
-    return TimeOfDay(time, False, zone) if offset is None else TimeOfDay(time - offset * MINUTE, True)
 
 
 # --- Dates like 2014-13-01, whose day comes before the month ---
 
 
 _YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)")
-_ENOUGH_DAYS = 2
-_ADVICE = "set input.date_order to year_day_month in farm.yaml"
+_MIN_SWAPPED_DAYS = 2
+_SWAP_ADVICE = "set input.date_order to year_day_month in farm.yaml"
 
 
-class SwappedDates:
-    """One table's dates are watched for a day before the month, and mended where the setting says so."""
+class _SwappedDates:
+    """Check of a table for year-day-month dates, and their repair where the setting asks for it."""
 
     def __init__(self, setting: str | None, all_days: Callable[[], Iterable[str]]) -> None:
         self._setting, self._all_days = setting, all_days
@@ -249,20 +110,20 @@ class SwappedDates:
         self._has_late_days = False
 
     def in_iso_order(self, days: list[str]) -> list[str]:
-        """Return the texts of days, with day and month exchanged if the setting asks and the table allows."""
+        """The dates, with day and month exchanged if the setting asks and the table allows."""
         if self._setting == "year_day_month":
             return list(map(_swapped, days)) if self._can_be_swapped else days
-        only_swapped = sorted(text for text in days if not readings(text) and readings(_swapped(text)))
-        if len(only_swapped) >= _ENOUGH_DAYS and self._can_be_swapped:
+        swapped = [text for text in days if not date_readings(text) and date_readings(_swapped(text))]
+        if len(swapped) >= _MIN_SWAPPED_DAYS and self._can_be_swapped:
             raise BadFileError(
-                f"{quoted(only_swapped[0])} has the day before the month. To read it so, {_ADVICE}.",
+                f"{quoted(min(swapped))} has the day before the month. To read it so, {_SWAP_ADVICE}.",
                 suggestions={"date_order": "year_day_month"},
             )
         return days
 
     @cached_property
     def _can_be_swapped(self) -> bool:
-        return all(readings(_swapped(text)) for text in self._all_days() if readings(text))
+        return all(date_readings(_swapped(text)) for text in self._all_days() if date_readings(text))
 
     def note(self, days: Ints) -> None:
         """Take in the days that were read, counted from 1970."""
@@ -277,7 +138,7 @@ class SwappedDates:
             return None
         return (
             f"its dates lie in {len(self._months)} months but never after the 12th, so day and month may be "
-            f"swapped. If they are, {_ADVICE}; if not, year_first ends this warning."
+            f"swapped. If they are, {_SWAP_ADVICE}; if not, year_first ends this warning."
         )
 
 
@@ -286,35 +147,64 @@ def _swapped(text: str) -> str:
     return f"{match[1]}-{match[3]}-{match[2]}" if match else text
 
 
-# --- Reading a column of stamps ---
+# --- Local time to UTC ---
 
 
-_EPOCH = date(1970, 1, 1)
-_EARLIEST, _LATEST = ((date(year, 1, 1) - _EPOCH).days * DAY for year in (FIRST_YEAR, LAST_YEAR))
-_SPREADSHEET_EPOCH = (date(1899, 12, 30) - _EPOCH).days * DAY
-_RESPELLINGS = (
-    (r"^[\s\pZ\pC'=\"]+|[\s\pZ\pC\"]+$", ""),
-    (r"[\s\pZ]+", " "),
-    (r"^((?:19|20)\d\d[01]\d[0-3]\d)[Tt _-]?([0-2]\d)([0-5]\d)([0-5]\d)(\D.*|)$", r"\1 \2:\3:\4\5"),
-    (r"^((?:19|20)\d\d[01]\d[0-3]\d)[Tt _-]?([0-2]\d)([0-5]\d)(\D.*|)$", r"\1 \2:\3\4"),
-    (r"^(\w+ \w+ \d\d?) (\d\d?:.*) (\d{4})$", r"\1 \3 \2"),
-)
-_DAY_NUMBER = re.compile("[0-9]{1,4}")
-_PARTS = (
-    r"^(?P<day>.*?)(?:[ Tt_,:-]+(?P<clock>\d\d?[:h]\d\d.*)"
-    r"|[ Tt_,]+(?P<dotted>\d\d?[.-]\d\d(?:[.-]\d\d)?|\d\d? ?[AaPp][Mm]))?$"
-)
+NO_TIME = np.iinfo(np.int64).min
 
 
 class Instants(NamedTuple):
-    """Instants are microseconds in UTC, or `NO_TIME`. The two differ only in autumn's doubled hour."""
+    """Microseconds in UTC, or `NO_TIME`. The two differ only in autumn's doubled hour."""
 
     earlier: Ints
     later: Ints
 
 
+def _to_utc(local: Ints, zone: tzinfo) -> Instants:
+    """`utc_times` of many local times, asked only at midnights except on the days when the clocks change."""
+
+    def shifts(times: Ints) -> Ints:
+        clocks, unit = map(as_datetime, times.tolist()), timedelta(microseconds=1)
+        found = [(utc - clock) // unit for clock in clocks for utc in utc_times(clock, zone)]
+        return np.array(found, np.int64).reshape(-1, 2).T
+
+    day_of, days = pd.factorize(local // DAY)
+    at_ends = np.concatenate([shifts(days * DAY), shifts((days + 1) * DAY)])
+    earlier = local + at_ends[0][day_of]
+    later, changing = earlier.copy(), np.flatnonzero(np.ptp(at_ends, axis=0)[day_of])
+    time_of, times = pd.factorize(local[changing])
+    before, after = times + shifts(times)
+    earlier[changing], later[changing] = np.where(before > after, NO_TIME, [before, after])[:, time_of]
+    return Instants(earlier, later)
+
+
+def is_second_pass(times: Ints, newest_first: bool) -> Bools:
+    """Mask of the later hour among a turbine's rows in a doubled hour, which are in the file's order."""
+    if newest_first:
+        return is_second_pass(times[::-1], False)[::-1]
+    went_back = np.concatenate([[False], np.maximum.accumulate(np.diff(times) < 0)])
+    if went_back.any() and (np.diff(times) < 0).sum() == 1:
+        return went_back
+    # Sorted by clock time, the two hours are interleaved.
+    by_time = pd.Series(times).groupby(times)
+    return np.asarray(2 * by_time.cumcount() >= by_time.transform("size"))
+
+
+# --- Reading a column of stamps ---
+
+
+_EPOCH = date(1970, 1, 1)
+_EARLIEST, _LATEST = ((date(year, 1, 1) - _EPOCH).days * DAY for year in (YEARS[0], YEARS[-1]))
+_SPREADSHEET_EPOCH = (date(1899, 12, 30) - _EPOCH).days * DAY
+_TRIMMINGS = ((r"^[\s\pZ\pC'=\"]+|[\s\pZ\pC\"]+$", ""), (r"[\s\pZ]+", " "))
+_DAY_NUMBER = re.compile("[0-9]{1,4}")
+
+
 class StampReader:
-    """A stamp reader turns one table's stamps into instants, batch by batch."""
+    """Reader of one table's stamps, batch by batch.
+
+    `all_cells` goes through the whole table's stamps, in case the first dates leave their order open.
+    """
 
     def __init__(
         self,
@@ -323,52 +213,57 @@ class StampReader:
         all_cells: Callable[[], Iterable[pa.Array]],
         day_one: date | None = None,
     ) -> None:
-        """Begin a table. `all_cells` goes through all of it, if its first dates leave their order open."""
-        self._zone, self._setting, self._all_cells = zone, date_order, all_cells
+        self.zone, self._setting, self._all_cells = zone, date_order, all_cells
         self._order: str | None = None
-        self._day_one, self._swaps = day_one, SwappedDates(date_order, self._all_days)
+        self._day_one, self._swaps = day_one, _SwappedDates(date_order, self._all_days)
         self.proven_order: str | None = None
 
     def read(self, stamps: pa.Array, clocks: pa.Array | None = None) -> Instants:
-        as_typed = clocks is None and self._setting != "year_day_month" and _typed(stamps)
-        times, in_utc = as_typed or self._spelt(stamps, clocks)
-        times = np.where((times >= _EARLIEST) & (times < _LATEST), times, NO_TIME)
-        self._swaps.note(times[times != NO_TIME] // DAY)
+        """UTC times of the stamps. `clocks` is a separate column with the time of day."""
+        times, in_utc = self.clock_times(stamps, clocks)
         local = ~in_utc & (times != NO_TIME)
         earlier, later = times, times.copy()
-        if local.any():
-            earlier[local], later[local] = to_utc(times[local], self._time_zone())
+        if local.any() and (zone := self._time_zone()) is not UTC:
+            earlier[local], later[local] = _to_utc(times[local], zone)
         return Instants(earlier, later)
 
+    def clock_times(self, stamps: pa.Array, clocks: pa.Array | None = None) -> tuple[Ints, Bools]:
+        """Times in microseconds, and the mask of those in UTC. The others are local times in `zone`."""
+        as_typed = clocks is None and self._setting != "year_day_month" and _typed(stamps)
+        times, in_utc = as_typed or self._parsed(stamps, clocks)
+        times = np.where((times >= _EARLIEST) & (times < _LATEST), times, NO_TIME)
+        self._swaps.note(times[times != NO_TIME] // DAY)
+        return times, in_utc
+
     def swapped_remark(self) -> str | None:
-        """Return a warning if the dates read so far may have had their day and month exchanged."""
+        """A warning if the dates read so far may have had their day and month exchanged."""
         return None if self._order else self._swaps.remark()
 
     def _time_zone(self) -> tzinfo:
-        zone = zone_named(self._zone) if self._zone else UTC
-        if zone is None:
+        try:
+            return zone_of(self.zone)
+        except ValueError:
             raise BadFileError(
-                f"its time zone, {quoted(self._zone)}, is not known. Set input.timezone in farm.yaml, like "
+                f"its time zone, {quoted(self.zone)}, is not known. Set input.timezone in farm.yaml, like "
                 "Europe/Paris or +01:00."
-            )
-        return zone
+            ) from None
 
-    def _spelt(self, stamps: pa.Array, clocks: pa.Array | None) -> tuple[Ints, Bools]:
-        whole, day_cells, clock_cells, positions = _cut(stamps)
+    def _parsed(self, stamps: pa.Array, clocks: pa.Array | None) -> tuple[Ints, Bools]:
+        whole, day_cells, clock_cells, positions = _split(stamps)
         days, day_of = distinct(day_cells)
         midnights = self._midnights(days, clocks is not None)[day_of]
-        counted, counted_in_utc = _counted(whole, midnights == NO_TIME)
-        midnights = np.where(midnights == NO_TIME, counted, midnights)[positions]
+        numeric, numeric_in_utc = _numeric_times(whole, midnights == NO_TIME)
+        midnights = np.where(midnights == NO_TIME, numeric, midnights)[positions]
         texts, clock_of = distinct(clock_cells if clocks is None else clocks)
         clock_of = clock_of[positions] if clocks is None else clock_of
         parsed = [read_clock(text.strip()) if text or clocks is None else None for text in texts]
-        self._zone = next((clock.zone for clock in parsed if clock and clock.zone), self._zone)
-        since = np.array([clock.time if clock else NO_TIME for clock in parsed], np.int64)[clock_of]
-        stated = np.array([bool(clock and clock.has_offset) for clock in parsed], bool)[clock_of]
+        self.zone = next((clock.zone for clock in parsed if clock and clock.zone), self.zone)
+        since = np.array([clock.microseconds if clock else NO_TIME for clock in parsed], np.int64)[clock_of]
+        has_offset = np.array([bool(clock and clock.has_offset) for clock in parsed], bool)[clock_of]
         if clocks is not None:
             midnights = np.where(midnights == NO_TIME, NO_TIME, midnights // DAY * DAY)
         times = np.where((midnights == NO_TIME) | (since == NO_TIME), NO_TIME, midnights + since)
-        return times, stated | counted_in_utc[positions]
+        return times, has_offset | numeric_in_utc[positions]
 
     def _midnights(self, days: list[str], has_clocks: bool) -> Ints:
         numbered = [int(text) if _DAY_NUMBER.fullmatch(text) else None for text in days]
@@ -381,15 +276,14 @@ class StampReader:
             before = (self._day_one - _EPOCH).days - 1
             return np.array([NO_TIME if day is None else (before + day) * DAY for day in numbered], np.int64)
         days = self._swaps.in_iso_order(days)
-        doubtful = set(filter(needs_order, days))
+        doubtful = set(filter(_needs_order, days))
         if doubtful and not self._order:
-            if not proven_order(doubtful):
-                doubtful = set(filter(needs_order, self._all_days()))
-            self.proven_order = proven_order(doubtful)
-            self._order = settled_order(
-                doubtful, self._setting and self._setting.replace("year_day_month", "day_first")
-            )
-        found = (readings(text).get(self._order or "day_first") for text in days)
+            if not _proven_order(doubtful):
+                doubtful = set(filter(_needs_order, self._all_days()))
+            self.proven_order = _proven_order(doubtful)
+            setting = "day_first" if self._setting == "year_day_month" else self._setting
+            self._order = _settled_order(doubtful, setting)
+        found = (date_readings(text).get(self._order or "day_first") for text in days)
         return np.array([(day - _EPOCH).days * DAY if day else NO_TIME for day in found], np.int64)
 
     def _all_days(self) -> Iterator[str]:
@@ -398,12 +292,12 @@ class StampReader:
 
 
 def days_in(stamps: pa.Array) -> list[str]:
-    """Return the different days among the cells, as they are spelt."""
-    return distinct(_cut(stamps)[1])[0]
+    """The distinct dates among the cells, as they are spelt."""
+    return distinct(_split(stamps)[1])[0]
 
 
 def _typed(stamps: pa.Array) -> tuple[Ints, Bools] | None:
-    """Return the times, and which are in UTC, if the cells are real timestamps or all ISO 8601 text."""
+    """The times and the mask of those in UTC, if the cells are real timestamps or all ISO 8601 text."""
     if pa.types.is_timestamp(stamps.type):
         kinds = [pa.timestamp("us", stamps.type.tz)]
     else:
@@ -419,19 +313,19 @@ def _typed(stamps: pa.Array) -> tuple[Ints, Bools] | None:
     return None
 
 
-def _cut(stamps: pa.Array) -> tuple[pa.Array, pa.Array, pa.Array, Ints]:
-    """Return the different stamps, their days, their times of day, and each cell's position among them."""
+def _split(stamps: pa.Array) -> tuple[pa.Array, pa.Array, pa.Array, Ints]:
+    """The distinct stamps, their dates, their times of day, and every cell's position among them."""
     encoded = as_text(stamps).dictionary_encode()
     text = encoded.dictionary
-    for pattern, replacement in _RESPELLINGS:
+    for pattern, replacement in (*_TRIMMINGS, *STAMP_RESPELLINGS):
         text = pc.replace_substring_regex(text, pattern, replacement)
-    parts = pc.extract_regex(text, _PARTS)
+    parts = pc.extract_regex(text, STAMP_PARTS)
     clocks = pc.binary_join_element_wise(parts.field("clock"), parts.field("dotted"), "")
     return text, parts.field("day"), clocks, encoded.indices.to_numpy().astype(np.int64)
 
 
-def _counted(text: pa.Array, wanted: Bools) -> tuple[Ints, Bools]:
-    """Return stamps that are numbers: a spreadsheet's days, or Unix time in seconds or their thousandths."""
+def _numeric_times(text: pa.Array, wanted: Bools) -> tuple[Ints, Bools]:
+    """Stamps that are numbers: a spreadsheet's days, or Unix time from seconds to nanoseconds."""
     times, in_utc = np.full(len(text), NO_TIME), np.zeros(len(text), bool)
     values = np.full(len(text), np.nan)
     values[wanted] = numbers(text.filter(wanted))[0]

@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 from datetime import datetime, time, timedelta
 from itertools import count, islice
 from pathlib import Path
-from typing import IO, Any, NamedTuple, Protocol
+from typing import IO, Any, NamedTuple, Protocol, Self
 
 import numpy as np
 import pyarrow as pa
@@ -71,6 +71,8 @@ class Faults:
     cells: Tally = field(default_factory=Tally)
     remarks: list[str] = field(default_factory=list)
     ends_mid_row: bool = False
+    may_be_cut: bool = True
+    """Whether a short last row without a line end was cut off. In a table typed by hand it was not."""
 
     def notices(self) -> list[str]:
         tallies = (
@@ -197,7 +199,7 @@ def _as_utf8(block: bytes) -> bytes:
 # --- Splitting irregular lines one by one ---
 
 
-_DELIMITERS = ",;\t|"
+DELIMITERS = ",;\t|"
 _MAX_LINES_IN_ROW = 20
 
 
@@ -213,7 +215,7 @@ def delimiter_of(lines: list[str]) -> str:
     if any(len(line) > MAX_LINE_BYTES for line in lines):
         raise too_long(None)
     sample = lines[:: max(len(lines) // 12, 1)]
-    return max(_DELIMITERS, key=merit)
+    return max(DELIMITERS, key=merit)
 
 
 def split_rows(
@@ -280,10 +282,14 @@ class DelimitedTable:
             blocks = line_blocks(stream, self._encoding, _HEAD_BYTES)
             start = next(blocks, b"")
             start += next(blocks, b"") if start.count(b"\n") < 10 * HEAD_ROWS else b""
-        lines = [line.decode() for line in _LINE_END_BYTES.split(start, 10 * HEAD_ROWS)[: 10 * HEAD_ROWS]]
-        self._delimiter = delimiter_of([line for line in lines if line.strip()][:HEAD_ROWS])
-        rows = split_rows(lines, 1, self._delimiter, 0)
+        self._top = [line.decode() for line in _LINE_END_BYTES.split(start, 10 * HEAD_ROWS)[: 10 * HEAD_ROWS]]
+        self.split_at(delimiter_of([line for line in self._top if line.strip()][:HEAD_ROWS]))
+
+    def split_at(self, delimiter: str) -> Self:
+        """Read the table with this delimiter from now on."""
+        self._delimiter, rows = delimiter, split_rows(self._top, 1, delimiter, 0)
         self.head = list(islice((HeadRow(last, cells) for _, last, cells in rows if cells), HEAD_ROWS))
+        return self
 
     def batches(self, after_line: int, width: int, wanted: Sequence[int], faults: Faults) -> Iterator[Batch]:
         if self._remark and self._remark not in faults.remarks:
@@ -360,7 +366,9 @@ class DelimitedTable:
             text = lines[line - block.first_line]
             if cells == [] or (text.startswith("#") and len(cells or ()) != width):
                 continue
-            cut_off = last - block.first_line == len(lines) - 1 and len(cells or ()) < width
+            cut_off = (
+                faults.may_be_cut and last - block.first_line == len(lines) - 1 and len(cells or ()) < width
+            )
             faults.ends_mid_row |= cut_off
             if cells is None or cut_off or len(cells) < 2 or any(cell.strip() for cell in cells[width:]):
                 faults.rows.add(1, line, text)

@@ -33,7 +33,7 @@ from wind_assets.ingest.kept import (
     from_earlier_cache,
     save_copy,
 )
-from wind_assets.ingest.merging import MonthPieces, MonthRows, TablePiece, lateness, merge_month, observe
+from wind_assets.ingest.merging import MonthPieces, MonthRows, TablePiece, merge_month, observe
 from wind_assets.ingest.problems import BadFileError, Problem
 from wind_assets.ingest.reading import read_file
 from wind_assets.ingest.records import Records, raw_columns
@@ -62,7 +62,7 @@ def _merge_all(
     """Return False if a table had to be set aside, after which the months must be gone through again."""
     names = turbine_names(index.tables(), settings.turbine_names)
     sources: dict[tuple[str, date], list[TablePiece]] = defaultdict(list)
-    for table in sorted(index.tables(), key=lateness):
+    for table in sorted(index.tables(), key=lambda table: table.precedence):
         for piece in table.pieces:
             sources[names[piece.turbine], piece.month].append(TablePiece(table, piece))
     months: dict[str, dict[date, MergedMonth]] = defaultdict(dict)

@@ -111,7 +111,7 @@ def column_digests(columns: Mapping[str, Any]) -> dict[str, str]:
         if pd.isna(values).all():
             continue
         numbers, texts = pd.factorize(values) if name in LOGGED_COLUMNS else (values, ())
-        content = hashlib.sha256(np.ascontiguousarray(numbers).view(np.uint8))
+        content = hashlib.sha256(np.ascontiguousarray(numbers).view(np.uint8).data)
         content.update(repr(list(texts)).encode())
         digests[name] = content.hexdigest()[:16]
     return digests

@@ -76,6 +76,10 @@ def test_a_changed_or_removed_file_changes_exactly_its_turbine_months(exports, p
         ("a.csv", "a (2).csv"),
         ("z.csv", "a_corrected.csv"),
         ("2014/z.csv", "2015/a.csv"),
+        ("jan_before_correction.csv", "jan_final.csv"),
+        ("jan uncorrected.csv", "jan.csv"),
+        ("vor der Korrektur/jan.csv", "jan.csv"),
+        ("z_pre-fix.csv", "a_fixed.csv"),
     ],
 )
 def test_the_most_complete_row_wins_and_then_the_later_export(exports, earlier, later):
@@ -83,6 +87,24 @@ def test_the_most_complete_row_wins_and_then_the_later_export(exports, earlier, 
         earlier, ONE[:2].assign(power_kw=1.0)
     )
     assert exports.read()["power_kw"].tolist() == [2, 1]
+
+
+def test_a_word_that_ranks_overlapping_exports_is_named_whatever_differs(exports):
+    exports.put("z.csv", ONE).put("fixed-speed.csv", ROWS[ROWS["turbine"] != "R80711"])
+    assert exports.notices() == ""
+    exports.put("fixed-speed.csv", ONE.assign(pitch_deg=1.0)).put("z before fix.csv", ONE)
+    notices = exports.notices()
+    assert "fixed-speed.csv: because of 'fixed' in its path, it counts as later than z before" in notices
+    assert "z before fix.csv: because of 'before fix' in its path, it counts as earlier" in notices
+
+
+def test_other_words_that_decide_how_a_file_is_read_are_named(exports):
+    times = ONE[["timestamp"]]
+    exports.put("T1/power.csv", times.assign(Value=ONE["power_kw"]))
+    exports.put("T1_before_correction/wind.csv", times.assign(wind_speed=ONE["wind_speed_ms"]))
+    notices = exports.put("T1/lidar.csv", times.assign(wind_speed=9.0)).notices()
+    assert "T1/power.csv: no heading names a signal, so it is taken from 'power' in the path" in notices
+    assert "to judge by 'lidar' in its path" in notices and list(exports.scan().spans()) == ["T1"]
 
 
 def test_a_correction_need_not_repeat_the_rotor_speed(exports):

@@ -194,12 +194,27 @@ def test_any_file_gives_rows_or_a_reason(exports, seed):
     assert not [problem for problem in catalog.problems if UNFORESEEN in problem.reason]
     assert not [notice for notice in catalog.notices if UNFORESEEN in notice.text]
     told = [own.file for own in (*catalog.problems, *catalog.notices)]
-    is_log = b"Status" in content or name.endswith("xlsx")
-    assert name in catalog.files or any(file.startswith(name) for file in told) or is_log
+    assert name in catalog.files or any(file.startswith(name) for file in told)
     for turbine, (first, _) in catalog.spans().items():
         times = catalog.rows(turbine, first.date().replace(day=1))["timestamp"]
         assert len(times) > 0
         assert (times.diff().dropna() > timedelta(0)).all()
+
+
+@pytest.mark.parametrize(
+    ("entries", "notice"),
+    [
+        ([], "T1.csv: it is a log without any stop"),
+        ([("01:00", 0), ("02:00", 0)], "T1.csv: it is a log without any stop"),
+        (
+            [("01:00", 9), ("01:00", 0), ("02:00", 9)],
+            "T1.csv: 1 of its stops or curtailments are followed by",
+        ),
+    ],
+)
+def test_a_log_or_a_stop_that_marks_no_row_is_named(exports, entries, notice):
+    log = "Time,Main Status\n" + "".join(f"2014-02-13 {clock},{status}\n" for clock, status in entries)
+    assert notice in exports.put("T1.csv", log).notices()
 
 
 @pytest.mark.parametrize("serial", [b"1e300", b"-1e15", b"99999999"])

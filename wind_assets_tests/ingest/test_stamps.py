@@ -1,7 +1,15 @@
+from datetime import UTC, datetime
+
+import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 
+from wind_assets.farm.settings import Farm
+from wind_assets.farm.times import read_time, zone_of
 from wind_assets.ingest import tables
+from wind_assets.ingest.stamps import StampReader
+from wind_assets_tests.farms import SETTINGS
 from wind_assets_tests.ingest.files import assert_rows, csv, few_rows, greenbyte, one_turbine, workbook
 
 ROWS = one_turbine("2014-02-12", "2014-02-13")
@@ -139,3 +147,30 @@ def test_local_time_of_an_unknown_zone_needs_the_setting(exports):
     exports.put("a.csv", spelt(local(ROWS), "%Y-%m-%d %H:%M").rename(columns={"timestamp": "Time (local)"}))
     assert "input.timezone" in exports.problem().reason
     assert_rows(exports.read(timezone="+01:00"), ROWS)
+
+
+@pytest.mark.parametrize("zone", ["Europe/Paris", "America/Havana", "Australia/Lord_Howe", "+05:30"])
+def test_local_times_are_converted_as_pandas_does_through_both_clock_changes(zone):
+    clock = pd.date_range("2014-01-01", "2015-01-01", freq="30min", unit="us")
+    first, second = (
+        clock.tz_localize(zone_of(zone), ambiguous=np.full(len(clock), summer), nonexistent="NaT").asi8
+        for summer in (True, False)
+    )
+    found = StampReader(zone, None, list).read(pa.array(clock))
+    assert (found.earlier == np.minimum(first, second)).all()
+    assert (found.later == np.maximum(first, second)).all()
+
+
+def test_the_settings_and_the_exports_know_the_same_zones(exports):
+    assert Farm(**SETTINGS, timezone="europe/paris").zone == zone_of("Europe/Paris")
+    assert_rows(
+        exports.put("a.csv", spelt(local(ROWS), "%Y-%m-%d %H:%M")).read(timezone="europe/paris"), ROWS
+    )
+
+
+@pytest.mark.parametrize(
+    "text", ["13. Februar 2014 14.30", "Thu Feb 13 14:30:00 2014", "20140213T1430", "13 Febr 2014 15:30 CET"]
+)
+def test_a_typed_time_is_read_as_a_stamp_is(text):
+    (stamp,) = StampReader(None, None, list).read(pa.array([text])).earlier.astype("datetime64[us]")
+    assert read_time(text, UTC) == stamp == datetime(2014, 2, 13, 14, 30)
