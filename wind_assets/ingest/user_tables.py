@@ -101,17 +101,18 @@ class _SpanReader:
         defaults = dict.fromkeys(self.columns, "") | {"turbine": header.declared.get("turbine", "")}
         for batch in header.batches(range(len(titles)), faults):
             texts = [map(str.strip, as_text(cells).to_pylist()) for cells in batch.columns.values()]
-            for line, *cells in zip(batch.lines.tolist(), *texts, strict=True):
-                if any(cells):
-                    rows.append((line, defaults | {role: cells[at] for role, at in positions.items()}))
+            for line, *row in zip(batch.lines.tolist(), *texts, strict=True):
+                if any(row):
+                    rows.append((line, defaults | {role: row[at] for role, at in positions.items()}))
         if faults.rows.count:
             raise BadFileError(
                 f"{faults.rows.example} does not fit the headings. Put a cell with the delimiter in quotes.",
                 faults.rows.line,
             )
         edges = [(cells, role) for _, cells in rows for role in ("start", "end")]
+        times = _times([cells[role] for cells, role in edges])
         zones = {role: zone_in(titles[positions[role]]) for role in ("start", "end")}
-        for (cells, role), (time, zone) in zip(edges, _times([c[role] for c, role in edges]), strict=True):
+        for (cells, role), (time, zone) in zip(edges, times, strict=True):
             zone = zone if zone is not None else zones[role] or header.declared.get("timezone", "")
             is_local = zone.lower() in ("", "local")
             cells[role] = time.removesuffix(" 00:00:00") if is_local else f"{time} {zone}"

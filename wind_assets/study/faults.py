@@ -1,9 +1,8 @@
 """Faults to inject into raw rows, and the reader of a user's known events."""
 
-import csv
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
-from datetime import UTC, date, datetime
+from datetime import UTC, date
 from pathlib import Path
 from typing import Literal
 
@@ -13,6 +12,8 @@ import pandas as pd
 from wind_assets.arrays import Bools, Floats
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.settings import Period
+from wind_assets.farm.times import read_time
+from wind_assets.ingest.user_tables import read_spans
 
 _WIND_SIGNALS = ("wind_speed_ms", "wind_speed_std_ms", "wind_speed_min_ms")
 _LEAST_POWER = 1e-3
@@ -162,16 +163,13 @@ def _stamped_late(rows: pd.DataFrame, inside: Bools, hours: float) -> pd.DataFra
     return rows.assign(**{name: np.where(inside, earlier[name], signals[name]) for name in signals})
 
 
-# --- A user's file of known events: CSV with the columns turbine, start and end ---
-
-
-_COLUMNS = ("turbine", "start", "end")
+# --- A user's file of known events: a table with the columns turbine, start and end ---
 
 
 def read_events(path: Path, turbines: Collection[str]) -> dict[str, list[Period]]:
     """Each turbine's events, as the UTC days that they touch. Other columns are ignored."""
     events: dict[str, list[Period]] = {}
-    for line, row in _rows(path):
+    for line, row in read_spans(path, {}, ["turbine"], "the headings must include turbine, start and end."):
         place, name = f"{path}, line {line}", row["turbine"]
         if name not in turbines:
             raise WindAssetsError(
@@ -188,28 +186,11 @@ def read_events(path: Path, turbines: Collection[str]) -> dict[str, list[Period]
     return events
 
 
-def _rows(path: Path) -> list[tuple[int, dict[str, str]]]:
-    try:
-        lines = path.read_text(encoding="utf-8-sig").splitlines() or [""]
-        reader = csv.reader(lines, delimiter=max(",;\t", key=lines[0].count))
-        header = [name.strip().lower() for name in next(reader)]
-        cells = [(reader.line_num, [cell.strip() for cell in row]) for row in reader]
-    except (UnicodeDecodeError, csv.Error):
-        raise WindAssetsError(f"{path} is not a CSV file in UTF-8. Save it as one.") from None
-    if missing := [name for name in _COLUMNS if name not in header]:
-        raise WindAssetsError(
-            f"{path}, line 1: there is no column {', '.join(missing)}. Begin the file with: turbine,start,end"
-        )
-    blank = dict.fromkeys(_COLUMNS, "")
-    return [(line, blank | dict(zip(header, row, strict=False))) for line, row in cells if any(row)]
-
-
 def _day(text: str, place: str) -> date:
     try:
-        time = datetime.fromisoformat(text)
-        day = (time.astimezone(UTC) if time.tzinfo else time).date()
+        day = read_time(text, UTC).date()
         return Period(start=day, end=day).start
-    except (ValueError, OverflowError):
+    except ValueError:
         raise WindAssetsError(
             f"{place}: '{text}' is not a date from 1980 on. Write it like 2021-01-11 16:00, in UTC."
         ) from None

@@ -45,10 +45,7 @@ def test_a_bad_line_is_named(tmp_path, lines, message):
         read(tmp_path, f"turbine,start,end\n{lines}")
 
 
-@pytest.mark.parametrize(
-    ("content", "message"),
-    [(b"", "no column turbine"), (b"turbine,from,end", "no column start"), (b"\xff\xfe", "UTF-8")],
-)
-def test_another_kind_of_file_is_refused(tmp_path, content, message):
-    with pytest.raises(WindAssetsError, match=message):
+@pytest.mark.parametrize("content", [b"", b"start,end", b"turbine,when,end", b"\xff\xfe"])
+def test_another_kind_of_file_is_refused(tmp_path, content):
+    with pytest.raises(WindAssetsError, match="headings must include turbine, start and end"):
         read(tmp_path, content)

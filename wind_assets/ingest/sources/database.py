@@ -27,6 +27,7 @@ import sqlalchemy as sa
 from wind_assets.arrays import Ints
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.input_settings import FileSettings, InputSettings
+from wind_assets.farm.times import YEARS
 from wind_assets.files import digest, replacing
 from wind_assets.ingest.headings import resemblance
 from wind_assets.ingest.index import as_datetime
@@ -34,14 +35,14 @@ from wind_assets.ingest.job import ROW_KEYS
 from wind_assets.ingest.layouts import find_header, layout_of
 from wind_assets.ingest.problems import quoted
 from wind_assets.ingest.sources.transfer import DaysAgain, Transfer, missing_driver, patiently
-from wind_assets.ingest.stamps import FIRST_YEAR, StampReader
+from wind_assets.ingest.stamps import StampReader
 from wind_assets.ingest.tables import Batch, Faults, HeadRow
 from wind_assets.months import months_between
 
 _ROWS_AT_ONCE = 10_000
 _DAY = timedelta(days=1)
 _IN_ONE_PIECE = timedelta(days=45)
-_EARLIEST = datetime(FIRST_YEAR, 1, 1)
+_EARLIEST = datetime(YEARS[0], 1, 1)
 
 TextRow = Sequence[str]
 
@@ -282,7 +283,7 @@ def _as_text(value: Any) -> str:
     """Return a value as text. A time with a zone is in UTC; one without is left for `input.timezone`."""
     if value is None:
         return ""
-    if isinstance(value, datetime) and value.tzinfo and FIRST_YEAR <= value.year < datetime.max.year:
+    if isinstance(value, datetime) and value.tzinfo and YEARS[0] <= value.year < datetime.max.year:
         return str(value.astimezone(UTC))
     if isinstance(value, bytes | memoryview):
         return value.hex()
