@@ -1,4 +1,4 @@
-"""`wind-assets worker` takes runs from a cluster's queue."""
+"""The command `worker`."""
 
 import os
 from pathlib import Path
@@ -7,6 +7,7 @@ import click
 
 from wind_assets.cli.shared import farm_directory
 from wind_assets.errors import WindAssetsError
+from wind_assets.farm.folder import FarmFolder
 
 
 @click.command()
@@ -14,7 +15,6 @@ from wind_assets.errors import WindAssetsError
 @click.option("--concurrency", type=click.IntRange(1), help="Runs at a time.  [default: one a core]")
 def worker(directory: Path, concurrency: int | None) -> None:
     """Take runs from a cluster's queue."""
-    from wind_assets.farm.folder import FarmFolder
     from wind_assets.orchestration.home import activate_home
 
     folder = FarmFolder.at(directory)

@@ -42,17 +42,20 @@ MARCH_HOURS = 3 * 743
 SPAN = ["--from", "2021-03-20 09:00", "--to", "2021-03-20 20:00Z", "--category", "grid"]
 
 
-@pytest.fixture(scope="module")
-def logged_farm(tmp_path_factory):
+def build_logged_farm(root):
     """The log's stops are in the rows, but C's took the SCADA down with it."""
     stops = [during(ROWS, *event) for event in LOG.iloc[:, :3].itertuples(index=False)]
     rows = ROWS.assign(power_kw=ROWS["power_kw"].mask(np.any(stops, axis=0), 0))[~stops[-1]]
-    root = make_farm(tmp_path_factory.mktemp("month") / "farm", rows, **SETTINGS)
+    make_farm(root, rows, **SETTINGS)
     LOG.to_csv(root / "scada" / "status.csv", index=False)
     with pytest.MonkeyPatch.context() as monkeypatch:
         leave_out_dagster(monkeypatch)
         cli("run", root)
-    return root
+
+
+@pytest.fixture(scope="module")
+def logged_farm(built_once):
+    return built_once("logged", build_logged_farm)
 
 
 @pytest.fixture
@@ -124,8 +127,8 @@ def test_a_contract_year_may_begin_within_a_month(farm):
 
 def test_an_allocation_is_recorded_followed_and_taken_back(farm):
     before = query(farm, "FROM outages")
-    said = cli("allocate", farm, *SPAN, "--turbine", "c", "--note", "Line #4 down")
-    assert "Grid: +12.0 hours" in said and "Forced outage: -12.0 hours" in said
+    output = cli("allocate", farm, *SPAN, "--turbine", "c", "--note", "Line #4 down")
+    assert "Grid: +12.0 hours" in output and "Forced outage: -12.0 hours" in output
     ((name, note, author, time),) = query(farm, "SELECT incident_id, note, author, time FROM journal")
     assert note == "Line #4 down" and author and time and name in cli("allocate", farm)
     assert query(farm, "SELECT category, round(hours) FROM outages WHERE turbine = 'C'") == [
@@ -181,8 +184,8 @@ def test_spans_come_in_bulk_and_one_that_meets_nothing_is_reported(farm, tmp_pat
         for row in rows:
             book.active.append(row)
         book.save(table)
-    said = cli("allocate", farm, "--table", table, "--category", "Force Majeure")
-    assert "Force majeure: +24.0 hours" in said and said.count("changes nothing") == 1
+    output = cli("allocate", farm, "--table", table, "--category", "Force Majeure")
+    assert "Force majeure: +24.0 hours" in output and output.count("changes nothing") == 1
     assert query(farm, "SELECT note, problem IS NULL FROM journal") == [("Süd", True), (None, False)]
 
 
@@ -222,6 +225,6 @@ def test_a_stop_takes_notes_and_states_and_keeps_them_when_its_start_moves(farm)
 
 def test_evidence_on_a_stop_names_the_commands_for_stops(logged_farm):
     ((name,),) = query(logged_farm, "SELECT outage_id FROM outages WHERE turbine = 'C'")
-    said = cli("evidence", logged_farm, name.upper(), code=1)
-    assert f"{name} is the id of a stop" in said
-    assert f"incident {logged_farm} {name}`" in said and f"monthly {logged_farm} 2021-03`" in said
+    output = cli("evidence", logged_farm, name.upper(), code=1)
+    assert f"{name} is the id of a stop" in output
+    assert f"incident {logged_farm} {name}`" in output and f"monthly {logged_farm} 2021-03`" in output

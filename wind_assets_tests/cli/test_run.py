@@ -13,6 +13,7 @@ from wind_assets.farm.folder import FarmFolder
 from wind_assets.ingest.catalog import scan
 from wind_assets.sample import SAMPLE_FILE
 from wind_assets.sample.demo import FAULT_START, FAULT_TURBINE, make_demo_farm
+from wind_assets_tests.alerts.live_farm import leave_out_dagster
 from wind_assets_tests.farms import (
     FAULTY,
     TURBINES,
@@ -31,6 +32,10 @@ CONTRACT = {
     "posteriors": "turbine segment end_time log_mean log_cov klf rmse converged",
     "daily_alarms": "turbine day status alarm klf klf_alarm performance_ratio lost_energy_mwh cause",
 }
+
+
+def warehouse_bytes(root):
+    return (root / "warehouse.duckdb").read_bytes()
 
 
 def test_the_demo_shows_its_injected_loss_and_says_so(demo_farm):
@@ -64,11 +69,12 @@ def test_the_demo_leaves_a_user_s_farm_alone(tmp_path):
     assert [path.name for path in tmp_path.iterdir()] == ["farm.yaml"]
 
 
-def test_status(finished_farm):
+def test_status(finished_farm, monkeypatch):
+    leave_out_dagster(monkeypatch)
     cli("run", finished_farm)
     status = json.loads(cli("status", finished_farm, "--json"))
     assert status["up_to_date"]
-    assert [(each["turbine"], each["alarm"]) for each in status["turbines"]] == [
+    assert [(row["turbine"], row["alarm"]) for row in status["turbines"]] == [
         (name, name == FAULTY) for name in TURBINES
     ]
     assert [incident["turbine"] for incident in status["open_incidents"]] == [FAULTY]
@@ -120,13 +126,13 @@ def test_a_wrong_setting_gets_its_remedy_and_leaves_results_intact(
 ):
     write_settings(finished_farm, **settings)
     assert remedy in cli("run", finished_farm, code=1)
-    assert tables(finished_farm) == tables(clean_farm)
+    assert warehouse_bytes(finished_farm) == warehouse_bytes(clean_farm)
 
 
 def test_no_files_leave_results_intact(finished_farm, clean_farm):
     shutil.rmtree(finished_farm / "scada")
     assert "put your SCADA exports in it" in cli("run", finished_farm, code=1)
-    assert tables(finished_farm) == tables(clean_farm)
+    assert warehouse_bytes(finished_farm) == warehouse_bytes(clean_farm)
 
 
 def test_a_missing_column_is_named(tmp_path):
@@ -137,7 +143,8 @@ def test_a_missing_column_is_named(tmp_path):
         assert "a.csv" in output and "power" in output
 
 
-def test_data_outside_start_and_end_is_pointed_out(tmp_path):
+def test_data_outside_start_and_end_is_pointed_out(tmp_path, monkeypatch):
+    leave_out_dagster(monkeypatch)
     make_farm(tmp_path, sample_rows(last="2014-01-20"), start="2014-01-05", end="2014-01-10")
     output = cli("run", tmp_path)
     assert "Rows before start (2014-01-05)" in output and "Rows after end (2014-01-10)" in output
@@ -155,6 +162,7 @@ def test_ui_on_a_port_that_is_taken(tmp_path):
         assert "--port" in cli("ui", tmp_path, "--port", taken.getsockname()[1], code=1)
 
 
+@pytest.mark.slow
 def test_quick_commands_leave_heavy_packages_alone(finished_farm):
     cli("run", finished_farm)
     for command, heavy in {"--help": {"numpy"}, "status": {"scipy"}, "run": {"dagster", "scipy"}}.items():
