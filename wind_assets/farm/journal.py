@@ -9,19 +9,18 @@ import re
 import shutil
 import textwrap
 from collections.abc import Container, Iterable, Iterator, Sequence
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from datetime import UTC, date, datetime
 from functools import lru_cache
 from itertools import count, pairwise
 from pathlib import Path
-from typing import Annotated, Any, Literal, NamedTuple, Self, get_args
+from typing import Annotated, Any, Literal, NamedTuple, Protocol, Self, get_args
 
 import yaml
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.commercial import AllocatedSpan, Category
-from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.saved_text import decoded, encoding_of, is_plain, mended_yaml, yaml_nodes
 from wind_assets.farm.section import Day
 from wind_assets.farm.times import read_time
@@ -181,17 +180,26 @@ _KEY_BEFORE_TEXT = re.compile(r"(?P<lead>\s*(?:-\s+)?)\w+:\s+(?=['\"|>])")
 _QUOTED = re.compile(r"""(?:'(?:[^']|'')*'|"(?:[^"\\]|\\.)*")(?=[ \t]*(?:#|\n))""", re.DOTALL)
 
 
-def journal_path(folder: FarmFolder) -> Path:
+class _Folder(Protocol):
+    """The part of `FarmFolder` that is needed here. Its settings include the journal's allocations."""
+
+    @property
+    def root(self) -> Path: ...
+
+    def lock(self, name: str) -> AbstractContextManager[object]: ...
+
+
+def journal_path(folder: _Folder) -> Path:
     return folder.root / "journal.yaml"
 
 
-def journal_digest(folder: FarmFolder) -> str:
+def journal_digest(folder: _Folder) -> str:
     """Digest of the journal's bytes; empty without a journal."""
     content = _content(journal_path(folder))
     return hashlib.blake2b(content, digest_size=12).hexdigest() if content else ""
 
 
-def read_journal(folder: FarmFolder) -> list[JournalItem]:
+def read_journal(folder: _Folder) -> list[JournalItem]:
     """The entries in the file's order. Each is parsed separately, so a mistake in one spoils no other."""
     return list(_parse(_content(journal_path(folder))))
 
@@ -326,7 +334,7 @@ _HEADING = """\
 """
 
 
-def append_entries(folder: FarmFolder, entries: Sequence[AnyEntry]) -> list[AnyEntry]:
+def append_entries(folder: _Folder, entries: Sequence[AnyEntry]) -> list[AnyEntry]:
     """Append entries, and return them with their new ids.
 
     The new file takes the old one's place only if they read back from it unchanged. After a crash it holds
