@@ -1,1 +1,1 @@
-"""This finds the wind turbine that is losing power. docs/python.md lists the public names."""
+"""Find the wind turbine that is losing power. docs/python.md lists the public names."""

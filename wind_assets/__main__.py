@@ -1,4 +1,4 @@
-"""`python -m wind_assets` is the `wind-assets` command."""
+"""The command line, as `python -m wind_assets`."""
 
 from wind_assets.cli.main import main
 

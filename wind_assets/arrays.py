@@ -1,4 +1,4 @@
-"""These are names for the array types that the science passes around."""
+"""Type aliases for NumPy arrays."""
 
 import numpy as np
 from numpy.typing import NDArray

@@ -1,4 +1,4 @@
-"""A table's columns are read here as NumPy arrays.
+"""A table's columns as NumPy arrays.
 
 The stages read tens of thousands of small tables in a first load, and only a few columns of each. Building
 DataFrames of them would take a quarter of the time.
@@ -18,10 +18,10 @@ from wind_assets.arrays import Bools, Ints
 
 @dataclass(frozen=True)
 class Texts:
-    """Texts are a column of text in which few different texts occur."""
+    """A dictionary-encoded column of text."""
 
     positions: Ints
-    """Each row's text has this position in `names`; -1 where it has none."""
+    """Position of each row's text in `names`; -1 for NULL."""
     names: Sequence[str]
 
     @classmethod
@@ -33,11 +33,9 @@ class Texts:
 
     @property
     def missing(self) -> Bools:
-        """Say which rows have no text."""
         return self.positions < 0
 
     def equal(self, text: str) -> Bools:
-        """Say which rows have this text."""
         marked: Bools = np.zeros(len(self), bool)
         for position, name in enumerate(self.names):
             if name == text:
@@ -45,15 +43,14 @@ class Texts:
         return marked
 
     def at(self, row: int) -> str | None:
-        """Return one row's text."""
         return self.names[self.positions[row]] if self.positions[row] >= 0 else None
 
     def translated(self, values: Sequence[Any], missing: Any) -> NDArray[Any]:
-        """For each row, return the value that stands at its text's place in `names`."""
+        """Each row's item of `values`, which has one for each of `names`."""
         return np.array([*values, missing], None if missing is not None else object)[self.positions]
 
     def to_numpy(self) -> NDArray[Any]:
-        """Return each row's text, or None."""
+        """Each row's text, or None."""
         return self.translated(self.names, None)
 
     def to_arrow(self) -> pa.Array:
@@ -64,7 +61,7 @@ class Texts:
 
 
 class Columns:
-    """Each column is converted when it is first asked for. The arrays are shared: do not alter them."""
+    """An Arrow table whose columns are converted on first use. The arrays are shared: do not alter them."""
 
     def __init__(self, table: pa.Table) -> None:
         self._table = table
@@ -80,29 +77,22 @@ class Columns:
         return list(self._table.column_names)
 
     def __len__(self) -> int:
-        """Return the number of rows."""
         return int(self._table.num_rows)
 
     def __getitem__(self, name: str) -> NDArray[Any]:
-        """Return a column.
-
-        NULL is NaN in numbers, and None in flags and text. Dates are `datetime64`, and lists are arrays.
-        """
+        """A column. NULL is NaN in numbers, else None. Dates are `datetime64`, and lists are arrays."""
         if name not in self._arrays:
             self._arrays[name] = self._table.column(name).to_numpy()
         return self._arrays[name]
 
     def texts(self, name: str) -> Texts:
-        """Return a column of text, in a form that is quick to compare."""
+        """A column of text, in a form that is quick to compare."""
         if name not in self._texts:
             self._texts[name] = Texts.of(self._table.column(name))
         return self._texts[name]
 
     def between(self, first: Any, stop: Any) -> "Columns":
-        """Return the rows whose `timestamp` is at or after `first`, and before `stop`.
-
-        They must be in order.
-        """
+        """Rows whose `timestamp` is at or after `first`, and before `stop`. They must be in order."""
         times = self["timestamp"]
         start, end = np.searchsorted(times, np.array([first, stop], times.dtype))
         return Columns(self._table.slice(start, end - start))

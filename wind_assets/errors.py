@@ -1,5 +1,5 @@
-"""One exception is shown to users without a traceback."""
+"""The exception that users see without a traceback."""
 
 
 class WindAssetsError(Exception):
-    """Something the user can put right. The message names the file, the place and the remedy."""
+    """A fault that the user can put right. The message names the file, the place and the remedy."""

@@ -1,4 +1,4 @@
-"""These functions write files so that a crash never leaves half of one, and name, find and digest them."""
+"""Atomic writes, digests, bundled files, and the escaping of users' text."""
 
 from __future__ import annotations
 
@@ -69,7 +69,7 @@ def write_json(path: Path, value: Any) -> None:
 
 
 def read_json(path: Path) -> Any:
-    """Return the content of a file that can be rebuilt, or None where it is absent or damaged."""
+    """Content of a file that can be rebuilt; None where it is absent or damaged."""
     try:
         return json.loads(path.read_bytes())
     except (FileNotFoundError, ValueError):
@@ -77,13 +77,13 @@ def read_json(path: Path) -> Any:
 
 
 def digest(*parts: Any) -> str:
-    """Return a short, stable hash of values that JSON can hold (dates included)."""
+    """A short, stable hash of values that JSON can hold, dates included."""
     text = _STABLE_JSON.encode(parts)
     return hashlib.blake2b(text.encode(), digest_size=12).hexdigest()
 
 
 def slug(name: str) -> str:
-    """Return a file name for any text: safe on every system, and distinct even where case is ignored."""
+    """A file name for any text: safe on every system, and distinct even where case is ignored."""
     readable = re.sub(r"[^A-Za-z0-9]+", "-", name).strip("-")[:40] or "x"
     return f"{readable}-{digest(name)[:10]}"
 
@@ -101,24 +101,25 @@ def bundled_path(name: str) -> Path:
 
 @cache
 def sql(name: str) -> str:
-    """Return the text of `sql/<name>.sql`."""
+    """Text of `sql/<name>.sql`."""
     return (bundled_path("sql") / f"{name}.sql").read_text(encoding="utf-8")
 
 
-# --- CSV files in which users' text stays text when a spreadsheet opens them ---
+# --- Users' text in spreadsheets, terminals and messages ---
 
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
+_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 
 
 def spreadsheet_text(text: str) -> str:
-    """Return the text, behind an apostrophe where a spreadsheet would otherwise run it as a formula."""
+    """The text, behind an apostrophe where a spreadsheet would otherwise run it as a formula."""
     risky = text.startswith(("\t", "\r", "\n")) or text.lstrip().startswith(_FORMULA_STARTS)
     return f"'{text}" if risky else text
 
 
 def spreadsheet_csv(table: pd.DataFrame) -> str:
-    """Return the table as CSV, with `spreadsheet_text` applied to every text cell. Numbers are left alone."""
+    """The table as CSV, with `spreadsheet_text` applied to every text cell."""
     texts = {
         name: column.astype(object).map(
             lambda cell: spreadsheet_text(cell) if isinstance(cell, str) else cell
@@ -130,11 +131,6 @@ def spreadsheet_csv(table: pd.DataFrame) -> str:
     return csv
 
 
-# --- Users' text in terminals and messages ---
-
-_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
-
-
 def without_controls(text: str) -> str:
-    """Return the text with its control characters spelt out. Line ends stay."""
+    """The text with its control characters spelt out. Line ends stay."""
     return _CONTROL.sub(lambda found: repr(found[0])[1:-1], text)

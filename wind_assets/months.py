@@ -1,4 +1,4 @@
-"""A calendar month is named by its first day."""
+"""Calendar months, each represented by its first day."""
 
 from datetime import date, timedelta
 from functools import cache
@@ -19,11 +19,11 @@ def previous_month(month: date) -> date:
 
 @cache
 def month_end(month: date) -> date:
-    """Return the month's last day."""
+    """The month's last day."""
     return next_month(month) - timedelta(days=1)
 
 
 def months_between(first: date, last: date) -> list[date]:
-    """Return every month from that of `first` to that of `last`, both included."""
+    """Every month from that of `first` to that of `last`, both included."""
     low, high = first.year * 12 + first.month - 1, last.year * 12 + last.month - 1
     return [date(index // 12, index % 12 + 1, 1) for index in range(low, high + 1)]

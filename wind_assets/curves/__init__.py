@@ -1,1 +1,1 @@
-"""The paper's power curve is a sum of I-splines, fitted by copula variational inference along a chain."""
+"""The paper's power curve: a sum of I-splines, fitted by copula variational inference (CVI) along a chain."""

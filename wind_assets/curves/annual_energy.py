@@ -1,4 +1,4 @@
-"""A power curve and a distribution of wind give the annual energy (IEC 61400-12-1, "AEP").
+"""Annual energy production (AEP) from a power curve and a wind distribution, after IEC 61400-12-1.
 
 A distribution of wind is given as speeds and the share of the time at each, so that energy is a weighted sum.
 Like the standard's, it assumes that the turbine is always available.
@@ -21,7 +21,7 @@ _STEP_MS = 0.1
 
 @dataclass(frozen=True)
 class AnnualEnergy:
-    """Annual energy is in MWh. Its 90% interval is None where too few months show how the curve varies."""
+    """AEP with its 90% interval, which is None where too few months show how the curve varies."""
 
     mwh: float
     low_mwh: float | None
@@ -29,14 +29,14 @@ class AnnualEnergy:
 
 
 def rayleigh_shares(mean_wind_ms: float, cut_out_ms: float) -> tuple[Floats, Floats]:
-    """Return wind speeds up to cut-out in m/s, and the share of the time at each, for an annual mean wind."""
+    """Wind speeds up to cut-out in m/s, and the share of the time at each, for an annual mean wind."""
     edges = np.linspace(0, cut_out_ms, round(cut_out_ms / _STEP_MS) + 1)
     below = -np.expm1(-np.pi / 4 * (edges / mean_wind_ms) ** 2)
     return (edges[1:] + edges[:-1]) / 2, np.diff(below)
 
 
 def table_energy_mwh(table_ms: Floats, table_kw: Floats, wind_ms: Floats, shares: Floats) -> float:
-    """Return the MWh a year of a curve that is straight between its points, 0 below them and level above."""
+    """AEP of a curve that is linear between its points, 0 below them and level above, MWh."""
     return float(HOURS_A_YEAR / 1000 * shares @ np.interp(wind_ms, table_ms, table_kw, left=0))
 
 
@@ -47,7 +47,7 @@ def posterior_energy(
     shares: Floats,
     rated_power_kw: float,
 ) -> AnnualEnergy:
-    """Return the annual energy of a turbine's mean curve, from its segments' posteriors in order of time.
+    """AEP of a turbine's mean curve, from its segments' posteriors in order of time.
 
     `months` names each segment's month, and `basis` is the I-spline basis at the wind speeds that `shares`
     belong to. Each month counts equally. Energy is linear in the coefficients, so a segment's mean and
@@ -66,7 +66,7 @@ def posterior_energy(
     if count < FEWEST_MONTHS:
         return AnnualEnergy(mwh, None, None)
     of_fits = np.mean([weights @ posterior.cov @ weights for posterior in posteriors])
-    alike = (MONTH_CORRELATION ** np.abs(np.subtract.outer(np.arange(count), np.arange(count)))).mean()
-    of_months = monthly.var() * alike / (1 - alike)
-    reach = float(stdtrit(count - 1, 0.95) * np.sqrt(of_fits + of_months))
-    return AnnualEnergy(mwh, mwh - reach, mwh + reach)
+    correlation = (MONTH_CORRELATION ** np.abs(np.subtract.outer(np.arange(count), np.arange(count)))).mean()
+    of_months = monthly.var() * correlation / (1 - correlation)
+    margin = float(stdtrit(count - 1, 0.95) * np.sqrt(of_fits + of_months))
+    return AnnualEnergy(mwh, mwh - margin, mwh + margin)

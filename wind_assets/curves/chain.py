@@ -1,4 +1,4 @@
-"""A turbine's posteriors form a chain (Algorithm 1): each one, after some drift, is the next one's prior."""
+"""The chain of a turbine's posteriors (Algorithm 1): each one, after some drift, is the next one's prior."""
 
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -19,11 +19,11 @@ _CEILING_TOLERANCE = 1e-4
 
 @dataclass(frozen=True)
 class LongRun:
-    """The long run averages past posteriors of `ln β` by their precision, fading over some 100 steps."""
+    """The long-run curve: a precision-weighted mean of past posteriors, fading over some 100 steps."""
 
     precision: Floats
     weighted_mean: Floats
-    """This is the sum of each posterior's precision times its mean."""
+    """Sum of each posterior's precision times its mean."""
 
     @classmethod
     def of(cls, posterior: Posterior, earlier: "LongRun | None" = None, steps: float = 1.0) -> "LongRun":
@@ -35,16 +35,13 @@ class LongRun:
         return cls(precision + kept * earlier.precision, weighted + kept * earlier.weighted_mean)
 
     def pulled(self, posterior: Posterior, steps: float = 1.0) -> Posterior:
-        """Return the posterior moved towards the long run.
-
-        Rows undo that at once, at the winds that they show.
-        """
+        """The posterior moved towards the long-run curve. Rows undo that at the winds that they show."""
         usual, kept = np.linalg.solve(self.precision, self.weighted_mean), CURVES.kept_a_step**steps
         return Posterior(usual + kept * (posterior.log_mean - usual), kept**2 * posterior.log_cov)
 
 
 def raised_ceiling(ceiling: float, power: Floats) -> float:
-    """Return the ceiling, raised if a few rows show that the machine passes it. One spike does not."""
+    """The ceiling, raised if a few rows show that the machine passes it. One spike does not."""
     above = np.sort(power[(power > ceiling) & np.isfinite(power)])
     return (
         float(above[-CURVES.rows_to_raise_ceiling]) if len(above) >= CURVES.rows_to_raise_ceiling else ceiling
@@ -52,7 +49,7 @@ def raised_ceiling(ceiling: float, power: Floats) -> float:
 
 
 def below_ceiling(posterior: Posterior, ceiling: float) -> Posterior:
-    """Return the nearest posterior, by its own covariance, whose mean curve ends at or below the ceiling.
+    """The nearest posterior, by its own covariance, whose mean curve ends at or below the ceiling.
 
     So the coefficients that the rows say least about give way. The curve's top is convex in `log_mean`, which
     makes these Newton steps converge from above.
@@ -70,11 +67,12 @@ _ROWS_A_DAY = 144
 
 
 def vague_prior(knots: Floats) -> Posterior:
-    """Return a wide prior around an S-shaped curve that reaches rated power: that of a chain's first fit.
+    """Prior of a chain's first fit: wide, around an S-shaped curve that reaches rated power.
 
     Parameters
     ----------
-    knots : wind speeds in m/s, from `curve_knots`.
+    knots : array
+        Wind speeds in m/s, from `curve_knots`.
     """
     columns = len(knots) + ORDER - 2
     rise = np.sin(np.pi * (np.arange(columns) + 0.5) / columns) ** 2 + 0.05
@@ -82,7 +80,7 @@ def vague_prior(knots: Floats) -> Posterior:
 
 
 def drifted(posterior: Posterior, knots: Floats, drift: float, steps: float = 1.0) -> Posterior:
-    """Return the prior after `steps` steps of drift in each coefficient, the level and the wind's scale."""
+    """The prior after `steps` steps of drift in each coefficient, the level and the wind's scale."""
     count, spacing = len(posterior.log_mean), knots[1] - knots[0]
     # β is the curve's slope near each speed v. Scaling the wind by 1 + ε moves ln β by ε (1 + v (ln β)′).
     speeds = knots[0] + spacing * (np.arange(count) - 0.5)
@@ -104,27 +102,30 @@ def _scatter_by_age(rows: int) -> Floats:
 
 
 def covers_wind_range(wind_ms: Floats, knots: Floats) -> bool:
-    """Say whether every knot interval holds a few rows, leaving out the last, where curves are flat."""
+    """Whether every knot interval holds a few rows, leaving out the last, where curves are flat."""
     return bool((np.histogram(wind_ms, knots[:-1])[0] >= CURVES.rows_to_cover).all())
 
 
 @dataclass(frozen=True)
 class Chain:
-    """A chain is what a turbine's segments have taught so far. `advance` fits one more segment.
+    """State of a turbine's sequence of curve fits. `advance` fits one more segment.
 
-    Until the rows seen cover the wind range, `started` is False and each fit should be given all rows so
-    far. The last such fit is the starting posterior; so no segment's result uses later rows.
-
-    This is Algorithm 1 of Wang, Li and Tsung (arXiv 2311.02411), with the departures in docs/method.md.
+    Until the rows cover the wind range, `started` is False and each fit should be given all rows so far. The
+    last such fit is the starting posterior, so no segment's result uses later rows. This is Algorithm 1 of
+    Wang, Li and Tsung (arXiv 2311.02411), with the departures in docs/method.md.
 
     Parameters
     ----------
-    knots : wind speeds in m/s, from `curve_knots`.
-    drift : the standard deviation by which each `ln β` may move in 250 ten-minute rows.
-    step_rows : ten-minute rows from one segment's start to the next.
-    literal : Algorithm 1 as printed: only the marginals are passed on, without drift or bounds.
-    posterior, long_run, ceiling : what the chain has learnt; leave them out to begin one. `ceiling` is the
-        most that a curve may reach, in units of rated power.
+    knots : array
+        Wind speeds in m/s, from `curve_knots`.
+    drift : float
+        Standard deviation by which each `ln β` may move in 250 ten-minute rows.
+    step_rows : int
+        Ten-minute rows from one segment's start to the next.
+    literal : bool
+        Algorithm 1 as printed: only the marginals are passed on, without drift or bounds.
+    posterior, long_run, ceiling : optional
+        The state so far; leave them out to begin. `ceiling` bounds the curve, as a share of rated power.
     """
 
     knots: Floats
@@ -140,7 +141,7 @@ class Chain:
         return self.posterior is not None
 
     def steps(self, gap_days: float = 0.0) -> float:
-        """Return the drift between two segments, in units of that over 250 ten-minute rows."""
+        """Drift between two segments, in units of that over 250 ten-minute rows."""
         return (self.step_rows + gap_days * _ROWS_A_DAY) / _STEP_OF_UNIT_DRIFT
 
     def prior(self, gap_days: float = 0.0) -> Posterior:
@@ -162,21 +163,28 @@ class Chain:
 
         Parameters
         ----------
-        wind_ms : the rows' wind speeds in order of time, normalised for air density, m/s.
-        power : their power, in units of rated.
-        minutes : the operating time that they span.
-        gap_days : the length of any outage before them, days.
+        wind_ms : array
+            The rows' wind speeds in order of time, normalised for air density, m/s.
+        power : array
+            Their power, as a share of rated.
+        minutes : float
+            Operating time that they span, minutes.
+        gap_days : float
+            Length of any gap before them, days.
 
         Returns
         -------
-        The fit, with `posterior` and `converged`, and the chain to give the next segment to.
+        Fit
+            The fit, with `posterior` and `converged`.
+        Chain
+            The chain to give the next segment to.
         """
         return self.advance_on(i_spline_basis(wind_ms, self.knots), wind_ms, power, minutes, gap_days)
 
     def advance_on(
         self, basis: Floats, wind_ms: Floats, power: Floats, minutes: float, gap_days: float
     ) -> tuple[Fit, "Chain"]:
-        """Do what `advance` does, for a caller that has the rows' basis already."""
+        """`advance` for a caller that has the rows' basis already."""
         prior, noise, ceiling = self.prior(gap_days), Noise(), self.ceiling
         if self.started and not self.literal:
             noise = Noise(scale=noise.scale * _scatter_by_age(len(power)))

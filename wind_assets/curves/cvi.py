@@ -1,4 +1,4 @@
-"""Copula variational inference fits one segment, by safeguarded Newton steps on the closed-form ELBO.
+"""Copula variational inference (CVI) on one segment, by safeguarded Newton steps on the closed-form ELBO.
 
 The model (eq. 18, 22) is `y = Zβ + e` with `e_i ~ N(0, 1/τ_i)` and `τ_i ~ Gamma(a0, b0)`. Each `τ_i` has a
 log-normal factor whose optimum is known given `β`'s, so only the factor of `β` is iterated.
@@ -22,7 +22,7 @@ _START_VARIANCE = 0.5**2
 
 @dataclass(frozen=True)
 class Noise:
-    """A row's precision is Gamma, so its scatter is Student-t with `2 * shape` degrees of freedom.
+    """Scatter of rows: each has a Gamma precision, so it is Student-t with `2 * shape` degrees of freedom.
 
     `scale` is in the unit of power, one value or one for each row.
     """
@@ -37,7 +37,7 @@ class Noise:
 
 @dataclass(frozen=True)
 class Fit:
-    """A fit gives a posterior, and says whether its Newton steps converged and how many it took."""
+    """A fitted posterior, whether its Newton steps converged, and how many they were."""
 
     posterior: Posterior
     converged: bool
@@ -45,13 +45,13 @@ class Fit:
 
 
 def row_precisions(posterior: Posterior, basis: Floats, power: Floats, noise: Noise) -> Floats:
-    """Return E[τ_i] at its optimum: small for rows far from the curve."""
+    """E[τ_i] at its optimum: small for rows far from the curve."""
     squares = (power - posterior.curve(basis)) ** 2 + posterior.curve_sd(basis) ** 2
     return (noise.shape + 0.5) / (noise.rate + 0.5 * squares)
 
 
 def elbo(posterior: Posterior, prior: Posterior, basis: Floats, power: Floats, noise: Noise) -> float:
-    """Return the evidence lower bound (eq. 25, with every constant and the entropy of `τ`)."""
+    """Evidence lower bound (eq. 25, with every constant and the entropy of `τ`), nats."""
     shape = noise.shape + 0.5
     log_precision = np.log(row_precisions(posterior, basis, power, noise)) - 0.5 / shape
     constant = noise.shape * np.log(noise.rate) - lgamma(noise.shape) - shape + 0.5 * (1 - log(shape))
@@ -71,16 +71,23 @@ def fit_cvi(
 
     Parameters
     ----------
-    basis : I-spline basis of the rows' wind speeds, rows × coefficients.
-    power : the rows' power, in the unit of `prior` and `noise` (rated power, by default).
-    prior : the coefficients' distribution before these rows, such as `vague_prior(knots)`.
-    noise : the rows' scatter; by default Student-t with 4 degrees of freedom and a scale of 0.025.
-    max_iterations : a fit that needs more Newton steps is returned as not converged.
-    tolerance : stop when a further step promises less than this much ELBO, in nats.
+    basis : array
+        I-spline basis of the rows' wind speeds, rows × coefficients.
+    power : array
+        The rows' power, in the unit of `prior` and `noise`: by default a share of rated.
+    prior : Posterior
+        Distribution of the coefficients before these rows, such as `vague_prior(knots)`.
+    noise : Noise, optional
+        The rows' scatter; by default Student-t with 4 degrees of freedom and a scale of 0.025.
+    tolerance : float
+        Expected gain in ELBO below which the steps end, nats.
+    max_iterations : int
+        Newton steps after which a fit is returned as not converged.
 
     Returns
     -------
-    The best posterior found, always with a positive definite covariance, and whether it is the optimum.
+    Fit
+        The best `posterior` found, always with a positive definite covariance, and whether it `converged`.
     """
     with np.errstate(over="ignore", invalid="ignore"):
         problem = _Problem(basis, power, prior, noise or Noise())
@@ -110,7 +117,7 @@ class _Point(NamedTuple):
 
 
 class _Problem:
-    """The problem is one segment's ELBO, less its constants, as a function of `E[β]` and `Σ⁻¹`.
+    """One segment's ELBO, less its constants, as a function of `E[β]` and `Σ⁻¹`.
 
     The rows fix `E[β] = exp(u + Σ/2)` and `Cov[β]` tightly, which makes narrow, curved valleys in `u` and
     `Σ`. So steps are taken in `E[β]`, and `Σ` is rescaled with each one to leave `Cov[β]` nearly unchanged.
@@ -132,13 +139,13 @@ class _Problem:
         self.eye = np.eye(len(self.u0))
 
     def start(self) -> _Point | None:
-        """Return the prior's median, with the precision that the rows would give it there."""
+        """The prior's median, with the precision that the rows would give it there."""
         m = np.exp(self.u0)
         H = (self.Zt * (self.a / (self.b0 + 0.5 * (self.y - m @ self.Zt) ** 2))) @ self.Zt.T
         return self.at(m, self.precision0 + H * m[:, None] * m + self.eye / _START_VARIANCE)
 
     def at(self, m: Floats, precision: Floats) -> _Point | None:
-        """Evaluate the objective. Return None if it overflows or the precision is not positive definite."""
+        """The objective at a point; None if it overflows or the precision is not positive definite."""
         factor, failed = self.lapack.dpotrf(precision, lower=True)
         if failed:
             return None
@@ -157,7 +164,7 @@ class _Problem:
         return _Point(m, precision, u, cov, C, residual, b, objective) if np.isfinite(objective) else None
 
     def direction(self, point: _Point) -> tuple[Floats, Floats, float]:
-        """Return ascent steps for `E[β]`, relative to itself, and for `Σ⁻¹`, and their promised gain."""
+        """Ascent steps for `E[β]`, relative to itself, and for `Σ⁻¹`, and their expected gain."""
         weighted = self.Zt * (self.a / point.b)
         H = weighted @ self.Zt.T
         mm = point.m[:, None] * point.m

@@ -1,4 +1,4 @@
-"""A posterior is the distribution of a power curve's coefficients after a fit."""
+"""The distribution of a power curve's coefficients after a fit."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,14 +10,15 @@ from wind_assets.arrays import Floats
 
 @dataclass(frozen=True)
 class Posterior:
-    """The coefficients follow `ln β ~ N(log_mean, log_cov)`: a Gaussian copula with log-normal marginals.
+    """Distribution of a curve's coefficients, `ln β ~ N(log_mean, log_cov)`.
 
-    The coefficients `β` weigh the I-spline basis and are in units of rated power. This is eq. 23 of Wang, Li
-    and Tsung (arXiv 2311.02411).
+    The coefficients `β` weigh the I-spline basis, and are shares of rated power. They have a Gaussian copula
+    and log-normal marginals: eq. 23 of Wang, Li and Tsung (arXiv 2311.02411).
 
     Parameters
     ----------
-    log_mean, log_cov : the mean and covariance matrix of `ln β`, as the table `posteriors` stores them.
+    log_mean, log_cov : array
+        Mean and covariance matrix of `ln β`, as the table `posteriors` stores them.
     """
 
     log_mean: Floats
@@ -25,36 +26,36 @@ class Posterior:
 
     @property
     def mean(self) -> Floats:
-        """Return the mean of the coefficients `β`, in units of rated power."""
+        """Mean of the coefficients `β`, as shares of rated power."""
         return np.exp(self.log_mean + 0.5 * self.log_cov.diagonal())
 
     @cached_property
     def precision(self) -> Floats:
-        """Return the inverse of `log_cov`."""
+        """Inverse of `log_cov`."""
         return np.asarray(np.linalg.inv(self.log_cov), dtype=np.float64)
 
     @cached_property
     def log_determinant(self) -> float:
-        """Return the logarithm of the determinant of `log_cov`."""
+        """Logarithm of the determinant of `log_cov`."""
         return float(np.linalg.slogdet(self.log_cov)[1])
 
     @property
     def cov(self) -> Floats:
-        """Return the covariance matrix of the coefficients `β` themselves, not of their logarithms."""
+        """Covariance matrix of the coefficients `β` themselves, not of their logarithms."""
         mean = self.mean
         return np.outer(mean, mean) * np.expm1(self.log_cov)
 
     def curve(self, basis: Floats) -> Floats:
-        """Return expected power in units of rated, at the wind speeds of a `basis` from `i_spline_basis`."""
+        """Expected power as a share of rated, at the wind speeds of a `basis` from `i_spline_basis`."""
         return basis @ self.mean
 
     def curve_sd(self, basis: Floats) -> Floats:
-        """Return the standard deviation of `curve(basis)`, which leaves out the scatter of single rows."""
+        """Standard deviation of `curve(basis)`, as a share of rated. It leaves out the scatter of rows."""
         return np.sqrt(np.maximum(np.einsum("ij,ij->i", basis @ self.cov, basis), 0.0))
 
 
 def kl_divergence(first: Posterior, second: Posterior) -> float:
-    """Return KL(first ‖ second). It is that of the two Gaussians, because the logarithm is one-to-one."""
+    """KL(first ‖ second), nats. It is that of the two Gaussians, because the logarithm is one-to-one."""
     shift = first.log_mean - second.log_mean
     solved = np.linalg.solve(second.log_cov, np.column_stack([shift, first.log_cov]))
     log_ratio = second.log_determinant - first.log_determinant

@@ -1,4 +1,4 @@
-"""A power curve is built on I-splines, which are the integrals of M-splines (eq. 8 to 12 of the paper)."""
+"""I-splines, the integrals of M-splines, on which a power curve is built (eq. 8 to 12 of the paper)."""
 
 from __future__ import annotations
 
@@ -17,17 +17,18 @@ ORDER = 3
 
 
 def curve_knots(cut_in_ms: float, rated_speed_ms: float) -> Floats:
-    """Return evenly spaced knots from cut-in to rated speed, as near to 1 m/s apart as the range allows.
+    """Evenly spaced knots from cut-in to rated speed in m/s, as near to 1 m/s apart as the range allows.
 
     Parameters
     ----------
-    cut_in_ms, rated_speed_ms : the wind speeds between which the curve rises, m/s.
+    cut_in_ms, rated_speed_ms : float
+        Wind speeds between which the curve rises, m/s.
     """
     return np.linspace(cut_in_ms, rated_speed_ms, max(round(rated_speed_ms - cut_in_ms), 1) + 1)
 
 
 def m_spline_basis(wind_ms: Floats, knots: Floats, order: int = ORDER) -> Floats:
-    """Return non-negative bumps that each integrate to one: `len(knots) + order - 2` columns, 0 outside."""
+    """Non-negative bumps that each integrate to one: `len(knots) + order - 2` columns, 0 outside."""
     wind = np.asarray(wind_ms, dtype=float)
     outside = (wind < knots[0]) | (wind > knots[-1])
     bumps = _m_splines(tuple(knots), order)(np.clip(wind, knots[0], knots[-1]))
@@ -35,20 +36,24 @@ def m_spline_basis(wind_ms: Floats, knots: Floats, order: int = ORDER) -> Floats
 
 
 def i_spline_basis(wind_ms: Floats, knots: Floats, order: int = ORDER) -> Floats:
-    """Return the M-splines' integrals: 0 below the first knot, 1 above the last, rising in between.
+    """Integrals of the M-splines: 0 below the first knot, 1 above the last, and rising in between.
 
-    Any combination with non-negative coefficients is therefore a monotone curve. These are
-    eq. 11 and 12 of Wang, Li and Tsung (arXiv 2311.02411).
+    Any combination with non-negative coefficients is therefore a monotone curve. These are eq. 11 and 12 of
+    Wang, Li and Tsung (arXiv 2311.02411).
 
     Parameters
     ----------
-    wind_ms : wind speeds, m/s.
-    knots : rising wind speeds in m/s, as from `curve_knots`.
-    order : of the M-splines; 3 makes them quadratic.
+    wind_ms : array
+        Wind speeds, m/s.
+    knots : array
+        Rising wind speeds in m/s, as from `curve_knots`.
+    order : int
+        Order of the M-splines; 3 makes them quadratic.
 
     Returns
     -------
-    A row for each wind speed, with `len(knots) + order - 2` columns.
+    array
+        A row for each wind speed, with `len(knots) + order - 2` columns.
     """
     basis: Floats = _i_splines(tuple(knots), order)(np.clip(wind_ms, knots[0], knots[-1]))
     return basis

@@ -1,6 +1,7 @@
-"""These constants shape the posteriors and the paper's chart. They are the same for every farm.
+"""Constants of the posteriors and of the KLF chart, the same for every farm.
 
-The fingerprint of `posteriors` covers `CURVES`, so a change here makes stored partitions stale by itself.
+A step is 250 ten-minute rows, and `β` are a curve's coefficients. The fingerprint of `posteriors` covers
+`CURVES`: a change to a name or a value makes stored partitions stale.
 """
 
 from dataclasses import dataclass
@@ -8,57 +9,51 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class CurveTuning:
-    """A step is 250 ten-minute rows, and `β` are a curve's coefficients."""
-
     # One fit.
     noise_shape: float = 2.0
-    """A row's scatter is Student-t with twice this many degrees of freedom."""
+    """Half the degrees of freedom of a row's Student-t scatter."""
     noise_scale: float = 0.025
-    """Its scale is this share of rated power."""
+    """Scale of that scatter, as a share of rated power."""
     tolerance: float = 1e-4
-    """A fit has converged when a further step promises less than this many nats."""
+    """Expected gain of a Newton step below which a fit has converged, nats."""
     most_iterations: int = 300
-    """A fit that needs more Newton steps has not converged."""
 
     # The chain.
     kept_a_step: float = 0.85
-    """Where it sees no wind, a curve keeps this share of its distance from the long run in each step."""
+    """Share of its distance from the long-run curve that a curve keeps in a step, where it sees no wind."""
     past_kept_a_step: float = 0.99
-    """The long run keeps this share of its weight in each step."""
+    """Share of its weight that the long-run curve keeps in a step."""
     rows_to_raise_ceiling: int = 5
-    """This many rows above the ceiling show that the machine can pass it."""
     largest_drift_sd: float = 0.3
-    """No direction of ln β gets a larger standard deviation, however long it sees no wind."""
+    """Largest standard deviation of ln β in any direction, however long it sees no wind."""
     level_drift: float = 1.5
-    """The whole curve drifts up or down this many times as far as one coefficient does alone."""
+    """Drift of the whole curve up or down, as a multiple of one coefficient's drift."""
     wind_drift: float = 0.25
-    """It drifts along the wind this many times as far."""
+    """Drift of the whole curve along the wind axis, likewise."""
     steepest_response: float = 6.0
-    """A drift along the wind moves no ln β by more than this many times itself."""
+    """Largest change of any ln β, as a multiple of the drift along the wind axis."""
     oldest_row_scatter: float = 3.0
-    """A segment's first row scatters this many times as much as its last, as the prior has seen it."""
+    """Scatter of a segment's first row over that of its last, since the prior has seen the first."""
     start_minutes: int = 1000 * 10
-    """A chain starts after this many minutes of rows, if they cover the wind range."""
+    """Data after which a chain starts, if it covers the wind range."""
     longest_start_minutes: int = 4000 * 10
-    """It starts after this many in any case."""
+    """Data after which it starts in any case."""
     rows_to_cover: int = 3
-    """The range is covered when each knot interval holds this many rows."""
+    """Rows in each knot interval with which the wind range is covered."""
 
     # The limit of the KLF chart.
     least_reference_segments: int = 4
-    """A reference with fewer segments gives no chart."""
     least_calibration_segments: int = 16
-    """One with fewer than this many gives no calibrated limit."""
     departure_lasts_days: int = 14
-    """For the chart against the farm, a neighbour's latest posterior counts for this many days."""
+    """Time for which a neighbour's latest posterior counts, in the chart against the farm."""
     limit_folds: int = 8
-    """The reference is cut into this many stretches, each of which is judged by the others."""
+    """Cross-validation folds of the reference period."""
     block_segments: int = 8
-    """Runs are strung together from blocks of this many segments."""
+    """Block length of the bootstrap."""
     limit_runs: int = 1000
-    """This many runs are drawn."""
+    """Runs that the bootstrap draws."""
     longest_run: int = 6
-    """A run is cut off after this many average run lengths, which under one in 400 reaches."""
+    """Cut-off of a run, in average run lengths. Fewer than one in 400 reach it."""
 
 
 CURVES = CurveTuning()

@@ -1,9 +1,10 @@
-"""This package holds two years of La Haute Borne, published by ENGIE (see CREDIT.md)."""
+"""Two years of La Haute Borne, published by ENGIE (see CREDIT.md)."""
 
 from pathlib import Path
 from typing import Any
 
 SAMPLE_FILE = Path(__file__).with_name("la_haute_borne.parquet")
+"""Parquet file of the four turbines' 10-minute rows for 2014 and 2015, in the plain format."""
 
 SAMPLE_SETTINGS: dict[str, Any] = {
     "name": "La Haute Borne",

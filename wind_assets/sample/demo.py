@@ -1,4 +1,4 @@
-"""This module makes the demo farm: the sample, by default with an open loss and a repaired one put in."""
+"""The demo farm: the sample, by default with an open loss and a repaired one injected."""
 
 from pathlib import Path
 
@@ -78,7 +78,7 @@ def make_demo_farm(folder: FarmFolder, *, fault: bool = True) -> None:
 
 
 def default_demo_farm() -> FarmFolder:
-    """Return the demo farm in the working directory, and make it if it is not there."""
+    """The demo farm in the working directory, which is made if it is not there."""
     folder = FarmFolder.at(DEFAULT_DIRECTORY)
     if not folder.settings_file.exists():
         make_demo_farm(folder)

@@ -1,4 +1,4 @@
-"""This script makes `la_haute_borne.parquet` from ENGIE's CSV. CREDIT.md says where that is found.
+"""Make `la_haute_borne.parquet` from ENGIE's CSV. CREDIT.md says where that is found.
 
 python -m wind_assets.sample.make_sample la-haute-borne-data-2014-2015.csv
 """

@@ -1,4 +1,4 @@
-"""Each row's wind speed is normalised to a standard air density, which takes the air's temperature.
+"""Normalisation of wind speed to standard air density, and the temperature that it needs.
 
 The formulas are those of IEC 61400-12-1 for pitch-regulated turbines, in the standard atmosphere (ISO 2533).
 Every row gets a temperature, so that a thermometer that appears, dies or sticks does not move the curve.
@@ -16,29 +16,29 @@ from wind_assets.scada.tuning import CLEANING
 _SEA_LEVEL_PA, _GAS_CONSTANT = 101_325, 287.05
 
 REFERENCE_DENSITY = _SEA_LEVEL_PA / (_GAS_CONSTANT * 288.15)
-"""The density is fixed at 1.225 kg/m³, so that a normalised speed does not depend on the rows beside it."""
+"""1.225 kg/m³. It is fixed, so that a normalised speed does not depend on other rows."""
 
 
 def standard_temperature(altitude_m: float) -> float:
-    """Return the standard atmosphere's temperature in °C at a height above sea level."""
+    """Temperature of the standard atmosphere at a height above sea level, °C."""
     return 15.0 - 0.0065 * altitude_m
 
 
 def air_density(temperature_c: Floats, altitude_m: float) -> Floats:
-    """Return the density of dry air in kg/m³, at the standard pressure for a height above sea level."""
+    """Density of dry air at the standard pressure for a height above sea level, kg/m³."""
     pressure_pa: float = _SEA_LEVEL_PA * (1 - 2.2557e-5 * altitude_m) ** 5.25588
     return pressure_pa / (_GAS_CONSTANT * (temperature_c + 273.15))
 
 
 def normalised_wind(wind_ms: Floats, temperature_c: Floats, altitude_m: float) -> Floats:
-    """Return the speed in m/s that would carry the same power in air of the reference density."""
+    """Wind speed that would carry the same power in air of the reference density, m/s."""
     return wind_ms * (air_density(temperature_c, altitude_m) / REFERENCE_DENSITY) ** (1 / 3)
 
 
 def trusted_temperature(
     times: Times, recorded_c: Floats, minutes: Ints, references: Sequence[Period], memory: Memory
 ) -> Floats:
-    """Return the recorded °C, or NaN where they are implausible, stuck, or new since the reference period."""
+    """Recorded temperature in °C; NaN where it is implausible, stuck, or new since the reference period."""
     plausible = np.abs(recorded_c) < CLEANING.plausible_temperature_c
     values = recorded_c[plausible]
     count = repeats(values, memory, "temperature_repeats")
@@ -54,7 +54,7 @@ def trusted_temperature(
 
 
 def _known_to_reference(times: Times, trusted: Bools, references: Sequence[Period], memory: Memory) -> Bools:
-    """Mark all rows but those after a reference that mostly had no temperature to normalise its curve."""
+    """Mask of all rows but those after a reference period that mostly had no temperature."""
     days = times.astype("datetime64[D]")
     usable = np.ones(len(times), dtype=bool)
     for period in references:
@@ -71,7 +71,7 @@ def _known_to_reference(times: Times, trusted: Bools, references: Sequence[Perio
 
 
 def filled_temperature(times: Times, trusted_c: Floats, default_c: float, memory: Memory) -> Floats:
-    """Return °C for every row. In a gap, the last reading fades into that calendar month's past mean."""
+    """Temperature of every row, °C. In a gap, the last reading fades into that calendar month's mean."""
     filled = trusted_c.copy()
     days = times.astype("datetime64[s]").astype(np.int64) / 86_400
     months = times.astype("datetime64[M]").astype(np.int64)
@@ -94,7 +94,7 @@ def filled_temperature(times: Times, trusted_c: Floats, default_c: float, memory
 
 
 def _usual_temperature(totals: Floats, calendar_month: int, otherwise: Floats) -> Floats | float:
-    """Return the mean °C of the nearest calendar month that has readings."""
+    """Mean temperature of the nearest calendar month that has readings, °C."""
     seen = np.flatnonzero(totals[1])
     if not len(seen):
         return otherwise

@@ -1,4 +1,4 @@
-"""Cleaning keeps every row, says what the turbine was doing in it, and gives each rejected row a reason.
+"""Cleaning: each row's operating state, and the reason for any row that is unfit for a power curve.
 
 `cleaned_columns` applies the rules in order, and the rules follow it. No rule looks at later rows.
 Power without a unit in its name is a share of rated power.
@@ -45,7 +45,7 @@ REJECT_REASONS = (
     "curtailed",
     "outlier",
 )
-"""A row that breaks several rules gets the first of these."""
+"""In order of precedence, for a row that breaks several rules."""
 
 
 def clean(
@@ -57,26 +57,39 @@ def clean(
     modes: Sequence[OperatingMode | RecognisedMode] = (),
     memory: Memory | None = None,
 ) -> tuple[pd.DataFrame, Memory]:
-    """Give each of a turbine's rows its operating state and, if it is unfit for a curve, the reason.
+    """One turbine's rows with their operating state and, if unfit for a power curve, the reason.
 
     docs/method.md lists the rules. The outlier rule is that of Wang, Li and Tsung (arXiv 2311.02411), §4.1.
 
     Parameters
     ----------
-    rows : one turbine's rows, as `complete_rows` returns them.
-    spec : the machine and its site.
-    references : the reference periods. A thermometer that they mostly lacked is not used after them.
-    exclusions : periods whose rows are rejected as `excluded`.
-    modes : operating modes, whose rows are rejected as `curtailed`.
-    memory : what the call for the preceding rows returned. Split rows at midnight UTC only.
+    rows : DataFrame
+        One turbine's rows, as `complete_rows` returns them: wind in m/s and power in kW.
+    spec : TurbineSpec
+        The machine and its site.
+    references : sequence of Period
+        Reference periods. A thermometer that they mostly lacked is not used after them.
+    exclusions : sequence of Period
+        Days whose rows are rejected as `excluded`.
+    modes : sequence of OperatingMode
+        Operating modes, whose rows are rejected as `curtailed`.
+    memory : dict, optional
+        State that the call for the preceding rows returned. Split rows at midnight UTC only.
 
     Returns
     -------
-    The columns of `cleaned_bins`, and the memory to pass in with the next rows.
+    DataFrame
+        The columns of `cleaned_bins`. `reject_reason` is missing in the rows that are kept.
+    dict
+        The `memory` for the next rows.
     """
     needed = Columns.of(rows[rows.columns.intersection(RAW_COLUMNS)])
     columns, memory = cleaned_columns(needed, spec, references, exclusions, modes, memory or {})
-    texts = {name: pd.array(own.to_numpy(), "str") for name, own in columns.items() if isinstance(own, Texts)}
+    texts = {
+        name: pd.array(column.to_numpy(), "str")
+        for name, column in columns.items()
+        if isinstance(column, Texts)
+    }
     return pd.DataFrame(columns | texts).astype({"wind_bin": "Int64"}), memory
 
 
@@ -89,14 +102,16 @@ def cleaned_columns(
     memory: Memory,
     orders: Sequence[AllocatedSpan] = (),
 ) -> tuple[dict[str, Any], Memory]:
-    """Do what `clean` does, without DataFrames. A turbine that runs in one of the `orders` is curtailed."""
+    """`clean` without DataFrames. A turbine that runs during one of the `orders` is curtailed."""
     memory = dict(memory)
     times = rows["timestamp"]
     wind, power_kw = rows["wind_speed_ms"], rows["power_kw"]
     minutes, pitch = rows["period_minutes"], rows["pitch_deg"]
     power = power_kw / spec.rated_power_kw
     temperature = trusted_temperature(times, rows["temperature_c"], minutes, references, memory)
-    normalised = _normalised(times, wind, temperature, spec, memory)
+    altitude = spec.elevation_m + spec.hub_height_m
+    filled = filled_temperature(times, temperature, standard_temperature(altitude), memory)
+    normalised = normalised_wind(wind, filled, altitude)
     bins = wind_bins(normalised)
 
     reason = np.full(len(rows), -1)
@@ -106,37 +121,37 @@ def cleaned_columns(
 
     excluded = within_periods(times, exclusions)
     no_power = np.isnan(power) | ((wind == 0) & (power == 0))
-    wild_power = (power < CLEANING.lowest_power) | (power > CLEANING.highest_power)
-    wild_wind = _wild_wind(wind, power, rows["wind_speed_min_ms"], spec)
+    bad_power = (power < CLEANING.lowest_power) | (power > CLEANING.highest_power)
+    bad_wind = _impossible_wind(wind, power, rows["wind_speed_min_ms"], spec)
     repeated, stuck_wind = _frozen(wind, power, spec, memory)
     gusty = wind >= spec.cut_out_ms - CLEANING.gust_margin_ms
     storm = (wind >= spec.cut_out_ms) | (gusty & (power < CLEANING.near_rated))
     logged_stop, standing = rows.texts("logged_state").equal("stopped"), _stopped(wind, power, pitch, spec)
     # A row of zeros, or one that repeats, is believed where the log says that the turbine stood still.
-    has_power = ~(no_power | wild_power | repeated) | (logged_stop & (np.abs(power) <= CLEANING.no_power))
+    has_power = ~(no_power | bad_power | repeated) | (logged_stop & (np.abs(power) <= CLEANING.no_power))
     has_power |= _beyond_rating(wind, power, spec, memory) & ~repeated
-    sound = ~(no_power | wild_power | repeated | np.isnan(wind) | wild_wind | stuck_wind)
-    windy = sound & (wind > spec.cut_in_ms + CLEANING.running_wind_ms)
+    valid = ~(no_power | bad_power | repeated | np.isnan(wind) | bad_wind | stuck_wind)
+    windy = valid & (wind > spec.cut_in_ms + CLEANING.running_wind_ms)
     logged_stop &= ~disproved_stops(logged_stop, np.where(has_power, power, np.nan), windy, memory)
     checked = CheckedRows(
         wind_ms=normalised,
         power=power,
         has_power=has_power,
-        sound=sound,
+        valid=valid,
         standing=standing,
         logged_stop=logged_stop,
         storm=storm,
         excluded=excluded,
         ordered=np.isin(
             span_of_rows(times, minutes / 60, orders),
-            [at for at, own in enumerate(orders) if own.category in ORDERS],
+            [at for at, span in enumerate(orders) if span.category in ORDERS],
         ),
     )
     state, which_mode = operating_states(rows, checked, spec, modes, memory)
 
     reject("excluded", excluded)
     reject("missing", no_power | np.isnan(wind))
-    reject("out_of_range", wild_power | wild_wind)
+    reject("out_of_range", bad_power | bad_wind)
     reject("frozen", repeated | stuck_wind)
     reject("storm_cutout", storm | (state == STORM))
     reject("stopped", logged_stop | standing | (state == STOPPED))
@@ -161,15 +176,7 @@ def cleaned_columns(
     return cleaned, memory
 
 
-def _normalised(times: Times, wind: Floats, trusted_c: Floats, spec: TurbineSpec, memory: Memory) -> Floats:
-    """Return the wind in m/s, normalised for the density of the air at the hub."""
-    altitude = spec.elevation_m + spec.hub_height_m
-    filled = filled_temperature(times, trusted_c, standard_temperature(altitude), memory)
-    return normalised_wind(wind, filled, altitude)
-
-
-def _wild_wind(wind: Floats, power: Floats, lowest_wind: Floats, spec: TurbineSpec) -> Bools:
-    """Mark the rows whose wind cannot be true."""
+def _impossible_wind(wind: Floats, power: Floats, lowest_wind: Floats, spec: TurbineSpec) -> Bools:
     impossible = (wind < 0) | (wind > CLEANING.highest_wind_ms)
     power_without_wind = (wind < spec.cut_in_ms / 2) & (power > CLEANING.power_needing_wind)
     # A negative minimum means that a sentinel went into the mean.
@@ -177,7 +184,7 @@ def _wild_wind(wind: Floats, power: Floats, lowest_wind: Floats, spec: TurbineSp
 
 
 def _beyond_rating(wind: Floats, power: Floats, spec: TurbineSpec, memory: Memory) -> Bools:
-    """Mark the rows whose power is out of range and true all the same, because the rating is set too low.
+    """Mask of the rows whose power is out of range but true, because the rating is set too low.
 
     Such power climbs there with the wind, or stays within what has. A sentinel or a spike comes from nowhere.
     """
@@ -190,7 +197,7 @@ def _beyond_rating(wind: Floats, power: Floats, spec: TurbineSpec, memory: Memor
 
 
 def _frozen(wind: Floats, power: Floats, spec: TurbineSpec, memory: Memory) -> tuple[Bools, Bools]:
-    """Return which rows repeat the one before, and in which the anemometer holds still.
+    """Masks of the rows that repeat the one before, and of those with a stuck anemometer.
 
     Steady power alone is rated power or a cap.
     """
@@ -203,7 +210,7 @@ def _frozen(wind: Floats, power: Floats, spec: TurbineSpec, memory: Memory) -> t
 
 
 def _stopped(wind: Floats, power: Floats, pitch: Floats, spec: TurbineSpec) -> Bools:
-    """Mark the rows with no power in wind that would give some. Just above cut-in, idling is normal."""
+    """Mask of the rows with no power in wind that would give some. Just above cut-in, idling is normal."""
     starting = wind > spec.cut_in_ms + CLEANING.starting_wind_ms
     running = wind > spec.cut_in_ms + CLEANING.running_wind_ms
     feathered = (pitch > CLEANING.feathered_deg) & (pitch < CLEANING.highest_pitch_deg)
@@ -214,7 +221,7 @@ def _stopped(wind: Floats, power: Floats, pitch: Floats, spec: TurbineSpec) -> B
 def _pitched_back(
     wind: Floats, power: Floats, pitch: Floats, candidates: Bools, spec: TurbineSpec, memory: Memory
 ) -> Bools:
-    """Mark the rows with blades pitched out in wind too light to need it, unless that has become normal.
+    """Mask of the rows with blades pitched out in light wind, unless that has become normal.
 
     Nearer to rated speed the blades pitch anyway, and low power there may be the very loss we look for.
     """
@@ -233,14 +240,14 @@ def _pitched_back(
 
 
 def wind_bins(wind_ms: Floats) -> Ints:
-    """Number the 0.1 m/s bins from 5 to 13 m/s from 1 to 80, and give 0 outside them."""
+    """Number of each 0.1 m/s bin from 5 to 13 m/s, from 1 to 80; 0 outside them."""
     # The nudge keeps a speed recorded as 5.3 out of the bin below.
     position = np.floor((wind_ms - CLEANING.first_bin_ms) * CLEANING.bins_per_ms + 1e-6) + 1
     return np.where((position >= 1) & (position <= CLEANING.outlier_bins), position, 0).astype(np.int64)
 
 
 def low_outliers(times: Times, bins: Ints, power: Floats, memory: Memory) -> Bools:
-    """Mark the rows below the 1% Gaussian quantile of their bin, unless those before them were low too.
+    """Mask of the rows below their bin's 1% Gaussian quantile, unless those before them were low too.
 
     A bin's mean and spread come from earlier days, and the mean is scaled to the level of the latest rows.
     `bins` are from 1 to 80, and `power` is in units of rated.
@@ -261,7 +268,7 @@ def low_outliers(times: Times, bins: Ints, power: Floats, memory: Memory) -> Boo
 
 
 def _bin_statistics(times: Times, bins: Ints, power: Floats, memory: Memory) -> tuple[Floats, Floats]:
-    """Return the mean and spread of each row's bin at the start of its day, or NaN in a nearly empty bin."""
+    """Mean and standard deviation of each row's bin at the start of its day; NaN in a nearly empty bin."""
     days, day = np.unique(times.astype("datetime64[D]"), return_inverse=True)
     shape = len(days), CLEANING.outlier_bins
     cell = np.ravel_multi_index((day, bins), shape)

@@ -1,7 +1,7 @@
-"""Operating modes are times or wind directions in which a turbine is meant to give less.
+"""Operating modes: hours or wind sectors in which a turbine is meant to give less.
 
 `farm.yaml` declares some. Others are recognised in the rows of a reference period: a run of hours or of
-sectors in which the turbine was held back on most days that had the wind to show it, early and late in the
+sectors in which the turbine gave less on most days that had the wind to show it, early and late in the
 period, while it ran freely outside that run on the same days.
 """
 
@@ -14,20 +14,21 @@ import pandas as pd
 
 from wind_assets.arrays import Bools, Floats, Ints, Times
 from wind_assets.columns import Columns
-from wind_assets.farm.settings import WEEKDAYS, OperatingMode, Period, TurbineSpec
+from wind_assets.farm.settings import WEEKDAYS, OperatingMode, Period, Position, TurbineSpec
 from wind_assets.farm.times import zone_of
-from wind_assets.scada.daylight import is_dark
 from wind_assets.scada.runs import within_periods
 from wind_assets.scada.stops_and_caps import TRICKLE, at_limit, far_below
 from wind_assets.scada.tuning import CLEANING
 
 HOURS, SECTORS = 24, 36
 RECOGNISED = "Recognised: "
-"""The name of a mode that nobody declared begins with this."""
+"""Prefix to the name of a mode that nobody declared."""
+_SUNSET_DEG = -0.833
+"""Elevation of the sun's centre when its upper edge, lifted by refraction, meets the horizon."""
 
 
 def in_declared_mode(mode: OperatingMode, rows: Columns) -> Bools:
-    """Mark the rows that meet the mode's conditions. A row counts if any part of it lies in its hours."""
+    """Mask of the rows that meet the mode's conditions. A row counts if any part of it is in the hours."""
     times, minutes, direction_deg = rows["timestamp"], rows["period_minutes"], rows["wind_direction_deg"]
     local = pd.DatetimeIndex(times, tz="UTC").tz_convert(zone_of(mode.timezone)).tz_localize(None).to_numpy()
     first, length = mode.minutes()
@@ -39,7 +40,7 @@ def in_declared_mode(mode: OperatingMode, rows: Columns) -> Bools:
         margin = np.timedelta64(mode.margin_minutes, "m")
         edges = times - margin, times + minutes.astype("timedelta64[m]") + margin
         inside &= np.any(
-            [is_dark(edge, mode.position) == (mode.begins_with == "sunset") for edge in edges], axis=0
+            [_is_dark(edge, mode.position) == (mode.begins_with == "sunset") for edge in edges], axis=0
         )
     if mode.wind_below_ms:
         inside &= rows["wind_speed_ms"] < mode.wind_below_ms + CLEANING.mode_wind_margin_ms
@@ -61,22 +62,40 @@ def in_declared_mode(mode: OperatingMode, rows: Columns) -> Bools:
     return inside
 
 
+def _is_dark(times: Times, place: Position) -> Bools:
+    """Mask of the UTC times between sunset and sunrise.
+
+    The formulas are the Astronomical Almanac's of low precision (Michalsky, Solar Energy 40, 1988).
+    """
+    days = (times - np.datetime64("2000-01-01T12:00")) / np.timedelta64(1, "D")
+    anomaly = np.radians(357.528 + 0.9856003 * days)
+    longitude = np.radians(280.460 + 0.9856474 * days + 1.915 * np.sin(anomaly) + 0.020 * np.sin(2 * anomaly))
+    tilt, latitude = np.radians(23.439), np.radians(place.latitude)
+    right_ascension = np.arctan2(np.cos(tilt) * np.sin(longitude), np.cos(longitude))
+    declination = np.arcsin(np.sin(tilt) * np.sin(longitude))
+    hour_angle = np.radians(280.46062 + 360.98564737 * days + place.longitude) - right_ascension
+    sin_height = np.sin(latitude) * np.sin(declination)
+    sin_height += np.cos(latitude) * np.cos(declination) * np.cos(hour_angle)
+    dark: Bools = sin_height < np.sin(np.radians(_SUNSET_DEG))
+    return dark
+
+
 @dataclass(frozen=True)
 class RecognisedMode:
-    """The turbine gave less in this run of UTC hours, or of 10° sectors, all through its reference."""
+    """A run of cells (UTC hours or 10° sectors) in which a turbine gave less throughout its reference."""
 
     by_hour: bool
     first_cell: int
     cells: int
     stops: bool
     from_wind_ms: float
-    """In lighter wind the mode makes no difference."""
+    """Wind speed below which the mode makes no difference."""
     since: date = date.min
     until: date = date.max
-    """This reading of the reference is in force from `since` to `until`."""
+    """Last day in force. Each new search of the reference replaces the modes found before."""
 
     def covers(self, times: Times, direction_deg: Floats, widened_by: int = 0) -> Bools:
-        """Mark the rows in the mode's hours or sectors, or up to `widened_by` cells beside them."""
+        """Mask of the rows in the mode's hours or sectors, or up to `widened_by` cells beside them."""
         cell, days = mode_cells(times, direction_deg, self.by_hour), times.astype("datetime64[D]")
         along = (cell - self.first_cell + widened_by) % (HOURS if self.by_hour else SECTORS)
         in_force = (days >= np.datetime64(self.since)) & (days <= np.datetime64(self.until))
@@ -94,7 +113,7 @@ class RecognisedMode:
 
 
 def mode_cells(times: Times, direction_deg: Floats, by_hour: bool) -> Ints:
-    """Return each row's UTC hour or its 10° sector, and -1 where the direction is not known."""
+    """Each row's UTC hour or 10° sector; -1 where the direction is unknown."""
     if by_hour:
         return times.astype("datetime64[h]").astype(np.int64) % HOURS
     known = np.abs(direction_deg) <= CLEANING.highest_direction_deg
@@ -104,8 +123,8 @@ def mode_cells(times: Times, direction_deg: Floats, by_hour: bool) -> Ints:
 # --- Recognising modes that nobody declared ---
 
 
-def days_to_look(reference: Period) -> list[date]:
-    """List the days from which a new reading of the reference holds. The last is the day after its end."""
+def search_days(reference: Period) -> list[date]:
+    """Days on which the reference so far is searched for modes. The last is the day after its end."""
     days = (reference.start + timedelta(count) for count in CLEANING.mode_look_days)
     return [*(day for day in days if day <= reference.end), reference.end + timedelta(1)]
 
@@ -113,7 +132,7 @@ def days_to_look(reference: Period) -> list[date]:
 def unexplained_modes(
     rows: Columns, spec: TurbineSpec, exclusions: Sequence[Period], declared: Sequence[OperatingMode]
 ) -> list[RecognisedMode]:
-    """Find the modes in a turbine's raw rows that no setting, status log or power limit accounts for."""
+    """Modes in a turbine's raw rows that no setting, status log or power limit accounts for."""
     times, minutes, wind, direction = (
         rows[name] for name in ("timestamp", "period_minutes", "wind_speed_ms", "wind_direction_deg")
     )
@@ -131,33 +150,32 @@ def unexplained_modes(
 
 @dataclass(frozen=True)
 class _Search:
-    """One search looks for stops, or for reduced power above one level of power."""
+    """A search for stops, or for reduced power above one level of power."""
 
     stops: bool
-    held: Bools
-    """The turbine was held back in these rows."""
-    telling: Bools
-    """These rows had the wind to show it."""
+    reduced: Bools
+    windy: Bools
+    """Rows with enough wind to show the reduction."""
     from_wind_ms: float
 
 
 def recognise_modes(
     times: Times, hours: Floats, wind_ms: Floats, power: Floats, direction_deg: Floats
 ) -> list[RecognisedMode]:
-    """Find the modes in rows that are in order of time, and all have wind and power (a share of rated)."""
+    """Modes in rows that are in order of time, and all have wind and power (a share of rated)."""
     running = power > TRICKLE
-    speeds, free_curve = _free_curve(wind_ms[running], power[running])
+    speeds, curve = _unrestricted_curve(wind_ms[running], power[running])
     if len(speeds) < 2:
         return []
-    free = np.interp(wind_ms, speeds, free_curve)
+    free = np.interp(wind_ms, speeds, curve)
     day, modes = times.astype("datetime64[D]").astype(np.int64), []
     levels = CLEANING.mode_power_levels
-    searches = [_Search(stops=True, held=~running, telling=free > levels[0], from_wind_ms=0.0)] + [
+    searches = [_Search(stops=True, reduced=~running, windy=free > levels[0], from_wind_ms=0.0)] + [
         _Search(
             stops=False,
-            held=far_below(power, free),
-            telling=running & (free > level),
-            from_wind_ms=float(speeds[np.argmax(free_curve > level - CLEANING.mode_binds_below)]),
+            reduced=far_below(power, free),
+            windy=running & (free > level),
+            from_wind_ms=float(speeds[np.argmax(curve > level - CLEANING.mode_binds_below)]),
         )
         for level in levels
     ]
@@ -165,8 +183,10 @@ def recognise_modes(
     for by_hour, count in ((True, HOURS), (False, SECTORS)):
         cell = mode_cells(times, direction_deg, by_hour)
         for search in searches:
-            rows = search.telling & unexplained & (cell >= 0)
-            for first, length in _held_runs(cell[rows], count, search.held[rows], day[rows], hours[rows]):
+            rows = search.windy & unexplained & (cell >= 0)
+            for first, length in _reduced_runs(
+                cell[rows], count, search.reduced[rows], day[rows], hours[rows]
+            ):
                 modes.append(
                     RecognisedMode(
                         by_hour=by_hour,
@@ -180,8 +200,8 @@ def recognise_modes(
     return modes
 
 
-def _free_curve(wind_ms: Floats, power: Floats) -> tuple[Floats, Floats]:
-    """Return speeds in m/s, and the power that the turbine gives at each when nothing holds it back.
+def _unrestricted_curve(wind_ms: Floats, power: Floats) -> tuple[Floats, Floats]:
+    """Wind speeds in m/s, and the power at each when nothing restricts the turbine.
 
     That is the upper quartile of each 0.5 m/s bin, which a mode reaches only if it nearly always holds.
     """
@@ -192,9 +212,11 @@ def _free_curve(wind_ms: Floats, power: Floats) -> tuple[Floats, Floats]:
     return numbers[full] / 2, np.maximum.accumulate(power[order][starts + 3 * counts // 4][full])
 
 
-def _held_runs(cell: Ints, count: int, held: Bools, day: Ints, hours: Floats) -> Iterator[tuple[int, int]]:
-    """Yield the first cell and the length of each run round the circle in which `held` is the rule."""
-    surplus = np.bincount(cell, (held - 0.5) * hours, count)
+def _reduced_runs(
+    cell: Ints, count: int, reduced: Bools, day: Ints, hours: Floats
+) -> Iterator[tuple[int, int]]:
+    """First cell and length of each circular run of cells in which most rows are `reduced`."""
+    surplus = np.bincount(cell, (reduced - 0.5) * hours, count)
     runs: list[tuple[int, int]] = []
     while len(runs) < CLEANING.mode_most_runs and surplus.max() > 0:
         # A cell without rows costs a little, so that a run reaches no further than its evidence.
@@ -207,22 +229,22 @@ def _held_runs(cell: Ints, count: int, held: Bools, day: Ints, hours: Floats) ->
         surplus[(first + np.arange(extra + 1)) % count] = -hours.sum()
     insides = [(cell - first) % count < length for first, length in runs]
     outside = ~np.any(insides, axis=0)
-    if runs and outside.any() and held[outside].mean() <= CLEANING.mode_held_outside:
-        ran_freely = np.isin(day, day[outside & ~held])
+    if runs and outside.any() and reduced[outside].mean() <= CLEANING.mode_held_outside:
+        ran_freely = np.isin(day, day[outside & ~reduced])
         for run, inside in zip(runs, insides, strict=True):
-            if _is_the_rule(held, inside, ran_freely, day, hours):
+            if _is_habitual(reduced, inside, ran_freely, day, hours):
                 yield run
 
 
-def _is_the_rule(held: Bools, inside: Bools, ran_freely: Bools, day: Ints, hours: Floats) -> bool:
-    """Say whether the turbine was held back inside a run on enough days, both early and late."""
+def _is_habitual(reduced: Bools, inside: Bools, ran_freely: Bools, day: Ints, hours: Floats) -> bool:
+    """Whether the turbine gave less inside a run on enough days, both early and late in the period."""
     if (
-        hours[inside & held & ran_freely].sum() < CLEANING.mode_least_hours
-        or held[inside].mean() < CLEANING.mode_held_inside
+        hours[inside & reduced & ran_freely].sum() < CLEANING.mode_least_hours
+        or reduced[inside].mean() < CLEANING.mode_held_inside
     ):
         return False
     days, which = np.unique(day[inside & ran_freely], return_inverse=True)
-    held_days = np.bincount(which, held[inside & ran_freely] - 0.5) > 0
+    reduced_days = np.bincount(which, reduced[inside & ran_freely] - 0.5) > 0
     early = days <= (day[0] + day[-1]) / 2
-    throughout = all(half.any() and held_days[half].mean() > 0.5 for half in (early, ~early))
-    return throughout and held_days.sum() >= CLEANING.mode_least_days
+    throughout = all(half.any() and reduced_days[half].mean() > 0.5 for half in (early, ~early))
+    return throughout and reduced_days.sum() >= CLEANING.mode_least_days

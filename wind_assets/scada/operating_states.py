@@ -1,4 +1,4 @@
-"""Each row gets one operating state, which says what the turbine was doing. No rule looks at later rows.
+"""Each row's operating state. No rule looks at later rows.
 
 Power without a unit in its name is a share of rated power.
 """
@@ -16,8 +16,8 @@ from wind_assets.scada.runs import Memory, latched, previous
 from wind_assets.scada.stops_and_caps import (
     TRICKLE,
     at_limit,
-    held_by_itself,
-    held_on_command,
+    curtailed_rows,
+    derated_rows,
     is_idle,
     logged_stops,
     still_down,
@@ -32,26 +32,24 @@ NORMAL, STOPPED, CURTAILED, MODE, DERATED, STORM, UNKNOWN = range(len(OPERATING_
 
 @dataclass(frozen=True)
 class CheckedRows:
-    """Cleaning finds these things out about each row before it decides the row's operating state."""
+    """Results of cleaning's checks on each row, from which its operating state is decided."""
 
     wind_ms: Floats
-    """The wind is normalised for air density."""
+    """Wind speed, normalised for air density."""
     power: Floats
-    """The power is a share of rated power."""
     has_power: Bools
-    """The power can be believed."""
-    sound: Bools
-    """Both wind and power can be believed."""
+    """The power reading is valid."""
+    valid: Bools
+    """Both the wind and the power readings are valid."""
     standing: Bools
-    """The turbine made no power, or had feathered blades, in wind that would give some."""
+    """No power, or feathered blades, in wind that would give some."""
     logged_stop: Bools
-    """The log has a stop, and the rows have not disproved it."""
+    """A stop in the status log that the rows have not disproved."""
     storm: Bools
-    """The wind was at the cut-out speed, or near it with the power down."""
+    """Wind at the cut-out speed, or near it with reduced power."""
     excluded: Bools
-    """The settings exclude the row's day."""
     ordered: Bools
-    """The user says that the turbine was under somebody's orders."""
+    """In an allocation to the grid or to a request."""
 
 
 def operating_states(
@@ -61,10 +59,10 @@ def operating_states(
     modes: Sequence[OperatingMode | RecognisedMode],
     memory: Memory,
 ) -> tuple[Ints, Ints]:
-    """Return each row's position in `OPERATING_STATES`, and that of its mode in `modes`, or -1."""
+    """Each row's position in `OPERATING_STATES`, and that of its mode in `modes`, or -1."""
     times, direction = rows["timestamp"], rows["wind_direction_deg"]
     minutes, pitch = rows["period_minutes"], rows["pitch_deg"]
-    wind, power = (np.where(checked.sound, values, np.nan) for values in (checked.wind_ms, checked.power))
+    wind, power = (np.where(checked.valid, values, np.nan) for values in (checked.wind_ms, checked.power))
     logged_stop, ordered = checked.logged_stop, rows.texts("logged_state").equal("curtailed")
     windows = [
         in_declared_mode(mode, rows) if isinstance(mode, OperatingMode) else mode.covers(times, direction)
@@ -75,21 +73,21 @@ def operating_states(
     ordered = ordered | (checked.ordered & ~idle)
     level = np.abs(power - previous(power, memory, "state_power")) < CLEANING.level_change
     level &= power > CLEANING.least_level_power
-    held = (level | pitched) & (power < CLEANING.highest_cap) | (idle & windy)
-    free = checked.sound & ~np.any([held, logged_stop, ordered, checked.excluded, *windows], axis=0)
+    restricted = (level | pitched) & (power < CLEANING.highest_cap) | (idle & windy)
+    free = checked.valid & ~np.any([restricted, logged_stop, ordered, checked.excluded, *windows], axis=0)
     usual = usual_power(times, wind, power, free, spec, memory)
 
     trickle = idle & windy & (power < CLEANING.stopped_share * usual) & (usual > CLEANING.least_usual_power)
     calm = wind < spec.cut_in_ms + CLEANING.logged_calm_ms
     log = logged_stops(logged_stop, rows.texts("logged_message"), calm)
     logged_stop = log.real
-    stopped = (checked.standing & checked.sound) | trickle | logged_stop
-    derated = held_by_itself(power, usual, pitched, memory)
-    limited = held_on_command(power, usual, rows["power_limit_kw"] / spec.rated_power_kw, memory)
+    stopped = (checked.standing & checked.valid) | trickle | logged_stop
+    derated = derated_rows(power, usual, pitched, memory)
+    limited = curtailed_rows(power, usual, rows["power_limit_kw"] / spec.rated_power_kw, memory)
     limited &= ~log.unexplained_calm
     # After a cut-out a turbine waits until the wind has dropped well below it.
     waiting = idle & (wind > spec.cut_out_ms - CLEANING.restart_margin_ms)
-    cut_out = checked.storm & checked.sound & (power < CLEANING.near_rated)
+    cut_out = checked.storm & checked.valid & (power < CLEANING.near_rated)
     storm = latched(cut_out, ~waiting, memory, "storm") | log.storm
 
     which_mode = np.full(len(rows), -1)
@@ -106,7 +104,7 @@ def operating_states(
             applies = window & (stopped | idle | (power < CLEANING.mode_stop_share * usual))
         else:
             applies = window & ~stopped & at_limit(power, usual, mode.limit_kw / spec.rated_power_kw)
-        which_mode[applies & checked.sound & (which_mode < 0)] = number
+        which_mode[applies & checked.valid & (which_mode < 0)] = number
 
     # A row gets the first state that applies.
     rules = [
@@ -116,7 +114,7 @@ def operating_states(
         (MODE, which_mode >= 0),
         (STOPPED, logged_stop),
         (CURTAILED, ordered | limited),
-        (UNKNOWN, ~checked.sound),
+        (UNKNOWN, ~checked.valid),
         (STOPPED, stopped),
         (DERATED, derated),
     ]

@@ -1,4 +1,4 @@
-"""These functions look back along rows, with a memory that carries the look across a month's end."""
+"""Operations on consecutive rows, with a memory that carries them across a month's end."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -10,11 +10,11 @@ from wind_assets.farm.commercial import AllocatedSpan
 from wind_assets.farm.section import Period
 
 Memory = dict[str, Any]
-"""A rule keeps here what it remembers of earlier rows, and updates it in place."""
+"""What the rules remember of earlier rows, by name. They update it in place."""
 
 
 def repeats(values: Floats, memory: Memory, name: str) -> Ints:
-    """Count the rows directly before each row that hold the same value."""
+    """Number of rows directly before each row that hold the same value."""
     last, count = memory.get(name, (np.nan, 0))
     position = np.arange(len(values))
     changed = values != np.concatenate([[last], values])[:-1]
@@ -25,7 +25,7 @@ def repeats(values: Floats, memory: Memory, name: str) -> Ints:
 
 
 def preceding(values: Floats, width: int, fill: float, memory: Memory, name: str) -> Floats:
-    """Return the `width` values before each one, as rows × width. `fill` stands in before the very first."""
+    """The `width` values before each value, as rows × width. `fill` stands in before the very first."""
     earlier = np.concatenate([np.full(width, fill), memory.get(name, ())])[-width:]
     joined = np.concatenate([earlier, values])
     memory[name] = joined[-width:]
@@ -33,31 +33,31 @@ def preceding(values: Floats, width: int, fill: float, memory: Memory, name: str
 
 
 def previous(values: Floats, memory: Memory, name: str) -> Floats:
-    """Return the value before each one, and NaN for the very first."""
+    """The value before each value; NaN for the very first."""
     joined = np.concatenate([[memory.get(name, np.nan)], values])
     memory[name] = float(joined[-1])
     return joined[:-1]
 
 
 def day_numbers(times: Times) -> Ints:
-    """Number the rows of the first UTC day 0, those of the next day that has rows 1, and so on."""
+    """Each row's UTC day, counted from 0 over the days that have rows."""
     dates = times.astype("datetime64[D]")
     return np.cumsum(np.diff(dates, prepend=dates[:1]).astype(bool))
 
 
 def continues_day(times: Times) -> Bools:
-    """Mark the rows whose next row lies on the same UTC day."""
+    """Mask of the rows whose next row lies on the same UTC day."""
     same_day: Bools = np.diff(day_numbers(times), append=-1) == 0
     return same_day
 
 
 def latest(marked: Bools) -> Ints:
-    """Return the position of the latest marked row at or before each row, and -1 before the first."""
+    """Position of the latest marked row at or before each row; -1 before the first."""
     return np.maximum.accumulate(np.where(marked, np.arange(len(marked)), -1))
 
 
 def latched(begins: Bools, ends: Bools, memory: Memory, name: str) -> Bools:
-    """Mark the rows from each that `begins` until the next that `ends`. A row that does both begins."""
+    """Mask of the rows from one that `begins` until the next that `ends`. A row that does both begins."""
     deciding = latest(begins | ends)
     holding: Bools = np.where(deciding < 0, memory.get(name, False), begins[deciding])
     if len(holding):
@@ -66,7 +66,7 @@ def latched(begins: Bools, ends: Bools, memory: Memory, name: str) -> Bools:
 
 
 def within_periods(times: Times, periods: Sequence[Period]) -> Bools:
-    """Mark the times that lie on a day of any of the periods."""
+    """Mask of the times that lie on a day of any of the periods."""
     days = times.astype("datetime64[D]")
     inside = np.zeros(len(times), dtype=bool)
     for period in periods:
@@ -75,7 +75,7 @@ def within_periods(times: Times, periods: Sequence[Period]) -> Bools:
 
 
 def span_of_rows(times: Times, hours: Floats, spans: Sequence[AllocatedSpan]) -> Ints:
-    """Return for each row the position of the last span that holds the row's middle, or -1."""
+    """Position of the last span that holds each row's middle, or -1."""
     which = np.full(len(times), -1)
     if spans:
         middles = times + np.rint(1800 * hours).astype("timedelta64[s]")

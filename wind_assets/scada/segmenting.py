@@ -1,4 +1,4 @@
-"""Segments are rolling windows over a turbine's kept rows (Wang, Li and Tsung, arXiv 2311.02411, §4.2.1)."""
+"""Segments: rolling windows over a turbine's kept rows."""
 
 from typing import Any
 
@@ -31,23 +31,30 @@ def rolling_segments(
     max_gap_days: float = 5.0,
     memory: Memory | None = None,
 ) -> tuple[pd.DataFrame, Memory]:
-    """Return the windows that these kept rows complete, and the memory to pass in with the next rows.
-
-    The windows are the segments of Wang, Li and Tsung (arXiv 2311.02411), §4.2.1.
+    """The segments that these kept rows complete, as in Wang, Li and Tsung (arXiv 2311.02411), §4.2.1.
 
     Parameters
     ----------
-    times : the kept rows' timestamps, in order.
-    wind_ms : their wind speeds, m/s.
-    minutes : their periods' lengths, minutes.
-    rows, step : a window's length, and the distance to the next, in 10-minute rows. Hourly data fills a
-        window with a sixth as many.
-    max_gap_days : no window spans a longer gap. Windows start afresh after it, and the first has its length.
-    memory : what the call for the preceding rows returned.
+    times : array of datetime64
+        Timestamps of the kept rows, in order.
+    wind_ms : array
+        Their wind speeds, m/s.
+    minutes : array of int
+        Lengths of their periods, minutes.
+    rows, step : int
+        A segment's length, and the distance to the next, in 10-minute rows. Hourly data fills a segment with
+        a sixth as many.
+    max_gap_days : float
+        Longest gap within a segment, days. Segments start afresh after a longer one.
+    memory : dict, optional
+        State that the call for the preceding rows returned.
 
     Returns
     -------
-    The columns of the table `segments`, and the memory.
+    DataFrame
+        The columns of the table `segments`. The first segment after a long gap has its length in `gap_days`.
+    dict
+        The `memory` for the next rows.
     """
     columns, memory = segment_columns(times, wind_ms, minutes, rows, step, max_gap_days, memory or {})
     return pd.DataFrame(columns), memory
@@ -56,7 +63,7 @@ def rolling_segments(
 def segment_columns(
     times: Times, wind_ms: Floats, minutes: Ints, rows: int, step: int, max_gap_days: float, memory: Memory
 ) -> tuple[dict[str, Any], Memory]:
-    """Do what `rolling_segments` does, without a DataFrame."""
+    """`rolling_segments` without a DataFrame."""
     times = np.concatenate([memory.get("times", times[:0]), times]).astype("datetime64[us]")
     wind_ms = np.concatenate([memory.get("wind", wind_ms[:0]), wind_ms])
     minutes = np.concatenate([memory.get("minutes", minutes[:0]), minutes])

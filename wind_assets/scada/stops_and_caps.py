@@ -1,4 +1,4 @@
-"""The rows themselves show when a turbine stands still, and when a cap holds its power down.
+"""Stops and caps, as the rows themselves show them.
 
 Both are judged against the usual curve: a rough power curve that exists from the first row on. Operating
 states need it before any posterior is fitted, and it must not learn a cap, as a posterior does.
@@ -17,7 +17,6 @@ from wind_assets.scada.runs import Memory, day_numbers, latched, latest, precedi
 from wind_assets.scada.tuning import CLEANING
 
 NO_POWER, TRICKLE, AT_CAP = CLEANING.no_power, CLEANING.trickle, CLEANING.at_cap
-"""These three thresholds have short names, because later stages speak of power in the same terms."""
 
 _SPEEDS_MS = np.arange(0, 30 + CLEANING.usual_bin_ms, CLEANING.usual_bin_ms)
 _STORM_MESSAGE = re.compile(
@@ -33,7 +32,7 @@ _NO_REASON = re.compile(r"^(stopp?|stopped|shutdown|停机)?$", re.I)
 
 
 def nominal_power(wind_ms: Floats, spec: TurbineSpec) -> Floats:
-    """Return the power on half a cosine wave that rises from 0 at cut-in to 1 at rated speed."""
+    """Power on half a cosine wave that rises from 0 at cut-in to 1 at rated speed."""
     progress = np.clip((wind_ms - spec.cut_in_ms) / (spec.rated_speed_ms - spec.cut_in_ms), 0, 1)
     return 0.5 - 0.5 * np.cos(np.pi * progress)
 
@@ -41,7 +40,7 @@ def nominal_power(wind_ms: Floats, spec: TurbineSpec) -> Floats:
 def usual_power(
     times: Times, wind_ms: Floats, power: Floats, free: Bools, spec: TurbineSpec, memory: Memory
 ) -> Floats:
-    """Return each row's power on the nominal curve, corrected with the `free` rows of all earlier days.
+    """Each row's power on the nominal curve, corrected with the unrestricted (`free`) rows of earlier days.
 
     The correction is the method of bins (IEC 61400-12-1), shrunk towards the nominal curve where a bin has
     few rows. The result is NaN where the wind is.
@@ -67,7 +66,7 @@ def usual_power(
 
 
 def far_below(power: Floats, usual: Floats) -> Bools:
-    """Mark the rows under the scatter of normal operation, which is widest on the steep part of the curve."""
+    """Mask of the rows below the scatter of normal operation, which is widest on the curve's steep part."""
     return power < usual - CLEANING.least_scatter - CLEANING.slope_scatter * usual * (1 - usual)
 
 
@@ -75,28 +74,28 @@ def far_below(power: Floats, usual: Floats) -> Bools:
 
 
 def is_idle(power: Floats, possible: Floats) -> Bools:
-    """Mark the rows with no power, or with a mere trickle of what was possible."""
+    """Mask of the rows with no power, or with a mere trickle of what was possible."""
     return (power <= NO_POWER) | ((power <= TRICKLE) & (power < CLEANING.idle_share * possible))
 
 
 def disproved_stops(logged: Bools, power: Floats, windy: Bools, memory: Memory) -> Bools:
-    """Mark the rows of a logged stop from when the turbine is seen to run until it stands still in wind."""
+    """Mask of a logged stop's rows from when the turbine is seen to run until it stands still in wind."""
     running = logged & (power > CLEANING.disproving_power)
     seen = running & (repeats(running.astype(float), memory, "runs_in_stop") >= CLEANING.disproving_rows - 1)
     return latched(seen, ~logged | (windy & (power <= TRICKLE)), memory, "stop_disproved")
 
 
 class LoggedStops(NamedTuple):
-    """Each row of a logged stop is a real stop, a wait for a storm to pass, or a wait for wind."""
+    """Masks that sort the rows of logged stops into real stops, waits for a storm to pass, and calms."""
 
     real: Bools
     storm: Bools
     unexplained_calm: Bools
-    """The log gives no reason, and there is no wind. Such a row can only go on with a stop before it."""
+    """No reason in the log, and no wind. Such a row can only continue an earlier stop."""
 
 
 def logged_stops(logged: Bools, messages: Texts, calm: Bools) -> LoggedStops:
-    """Sort the logged stops. Some logs record waiting for wind, or for a storm to pass, as a stop."""
+    """The logged stops by kind. Some logs record waiting for wind, or for a storm to pass, as a stop."""
     if not logged.any():
         return LoggedStops(real=logged, storm=logged, unexplained_calm=logged)
     for_calm, for_storm, no_reason = (
@@ -111,14 +110,14 @@ def logged_stops(logged: Bools, messages: Texts, calm: Bools) -> LoggedStops:
 
 
 def stop_ends(stopped: Bools, power: Floats, idle: Bools, logged: Bools, memory: Memory) -> Bools:
-    """Mark the rows that end any stop before them: the turbine makes power, or the log closes the stop."""
+    """Mask of the rows that end any stop before them: the turbine makes power, or the log closes the stop."""
     closed = (previous(logged.astype(float), memory, "logged_stop") == 1) & ~logged
     ends: Bools = np.isfinite(power) & ~stopped & (~idle | closed)
     return ends
 
 
 def still_down(standing: Bools, ends: Bools, hours: Floats, memory: Memory) -> Bools:
-    """Mark the rows from an hour of `standing` until that stop `ends`. A calm is no sign of a repair."""
+    """Mask of the rows from an hour of `standing` until that stop `ends`. A calm is no sign of a repair."""
     seen, restart = np.cumsum(hours * standing), latest(ends)
     down_hours = np.round(seen - np.where(restart < 0, -memory.get("down_hours", 0.0), seen[restart]), 6)
     if len(down_hours):
@@ -130,15 +129,15 @@ def still_down(standing: Bools, ends: Bools, hours: Floats, memory: Memory) -> B
 
 
 def at_limit(power: Floats, usual: Floats, limit: Floats | float) -> Bools:
-    """Mark the rows whose power has reached a limit below rated, in wind that could give about as much."""
+    """Mask of the rows whose power has reached a limit below rated, in wind that could give about as much."""
     reached = (power >= limit - CLEANING.near_limit) & (power <= limit + 2 * CLEANING.near_limit)
     slack = CLEANING.least_usual_change
     enough_wind = np.maximum(usual, power) > np.maximum(limit - slack, slack)
     return reached & (limit >= 0) & (limit < CLEANING.highest_limit) & enough_wind
 
 
-def held_on_command(power: Floats, usual: Floats, limit: Floats, memory: Memory) -> Bools:
-    """Mark the rows in which the recorded power limit binds.
+def curtailed_rows(power: Floats, usual: Floats, limit: Floats, memory: Memory) -> Bools:
+    """Mask of the rows in which the recorded power limit binds.
 
     Some controllers export a setpoint that merely follows the power, and drops to 0 in any stop. While the
     latest rows show that, only a limit that holds still, above 0 and far below the curve, is a command.
@@ -147,19 +146,19 @@ def held_on_command(power: Floats, usual: Floats, limit: Floats, memory: Memory)
     if not np.isfinite(limit).any():
         return np.zeros(len(power), dtype=bool)
     part_load = (power > CLEANING.limit_telling_power) & (power < CLEANING.near_rated)
-    telling = np.isfinite(limit) & part_load & (power > CLEANING.limit_telling_share * usual)
+    informative = np.isfinite(limit) & part_load & (power > CLEANING.limit_telling_share * usual)
     follows = (np.abs(limit - power) < 2 * CLEANING.near_limit) & ~steady
-    recent = preceding(follows[telling].astype(float), CLEANING.limit_rows, 0.0, memory, "limit_followed")
+    recent = preceding(follows[informative].astype(float), CLEANING.limit_rows, 0.0, memory, "limit_followed")
     mostly = np.zeros(len(power), dtype=bool)
-    mostly[telling] = recent.mean(axis=1) > CLEANING.limit_follows_share
-    following = latched(mostly, telling, memory, "limit_follows")
+    mostly[informative] = recent.mean(axis=1) > CLEANING.limit_follows_share
+    following = latched(mostly, informative, memory, "limit_follows")
     return at_limit(power, usual, limit) & (
         ~following | (steady & (limit > TRICKLE) & far_below(power, usual))
     )
 
 
-def held_by_itself(power: Floats, usual: Floats, pitched: Bools, memory: Memory) -> Bools:
-    """Mark the rows in which the power is level, or the blades are pitched out, far below the usual power.
+def derated_rows(power: Floats, usual: Floats, pitched: Bools, memory: Memory) -> Bools:
+    """Mask of the rows with flat power, or blades pitched out, far below the usual power.
 
     It takes two or three rows to see a cap. Its level is then remembered until the power passes it, so that
     later rows at that level count at once.

@@ -12,7 +12,7 @@ from wind_assets.farm.settings import OperatingMode, Period
 from wind_assets.months import month_end
 from wind_assets.pipeline.stage import Inputs, Scope, Stage, State
 from wind_assets.scada.cleaning import REJECT_REASONS, cleaned_columns
-from wind_assets.scada.modes import RecognisedMode, days_to_look, unexplained_modes
+from wind_assets.scada.modes import RecognisedMode, search_days, unexplained_modes
 from wind_assets.scada.tuning import CLEANING
 
 _DAY = timedelta(days=1)
@@ -56,7 +56,7 @@ def _step(scope: Scope, inputs: Inputs, state: State) -> tuple[dict[str, Any], S
 def _recognised_modes(scope: Scope, inputs: Inputs, modes: list[RecognisedMode]) -> list[RecognisedMode]:
     """List the modes in force on any day of this month: those seen at the latest look at a reference."""
     for reference in scope.references():
-        for day in days_to_look(reference):
+        for day in search_days(reference):
             if scope.month <= day <= month_end(scope.month):
                 so_far = Period(start=reference.start, end=day - _DAY)
                 modes = [replace(mode, until=min(mode.until, so_far.end)) for mode in modes]
