@@ -1,1 +1,1 @@
-"""`python -m benchmarks` measures the product against its targets. docs/performance.md explains each row."""
+"""`python -m benchmarks`: the product's speed against its targets. docs/performance.md explains each row."""

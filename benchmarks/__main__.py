@@ -1,4 +1,4 @@
-"""Prints the table of docs/performance.md. The two sides of each ratio are measured in the same call."""
+"""Print the table of docs/performance.md. The two sides of each ratio are measured in the same call."""
 
 import os
 import platform
@@ -17,15 +17,17 @@ from benchmarks.commands import (
     WIND_ASSETS,
     WITHOUT_DAGSTER,
     Cost,
+    Row,
+    at_most,
     checkout_of,
     new_day_seconds,
+    ratio,
     timed,
     typical_seconds,
 )
 from wind_assets.runtime import ONE_BLAS_THREAD
 
-Rows = Iterator[tuple[str, str, str, bool]]
-"""The work, its target, what was measured, and whether that meets the target."""
+Rows = Iterator[Row]
 
 RELEASE = "56bc8b6"
 PARTS = ("fit", "demo", "run", "day", "idle", "month", "report", "pages", "backfill", "fleet", "reading")
@@ -66,7 +68,7 @@ class Benchmark:
         yield "One 500-row CVI fit", "≥ 250× faster than GPR", measured, gpr / cvi >= 250
 
     def demo(self) -> Rows:
-        yield _at_most("`demo`", 60, timed(*WIND_ASSETS, "demo", self.scratch / "demo").seconds)
+        yield at_most("`demo`", 60, timed(*WIND_ASSETS, "demo", self.scratch / "demo").seconds)
 
     def run(self) -> Rows:
         # In the order A B B A, so that a steady change in the machine's speed cancels.
@@ -77,10 +79,10 @@ class Benchmark:
             self._loaded("run-2"),
         ]
         seconds, released = (mean(costs[at][1].seconds for at in turns) for turns in ((0, 3), (1, 2)))
-        yield _at_most(f"`run`, {self.turbines} turbines × {self.years} years, from CSV", 60, seconds)
-        yield _ratio(f"… against commit {RELEASE}", 0.9, seconds, released)
+        yield at_most(f"`run`, {self.turbines} turbines × {self.years} years, from CSV", 60, seconds)
+        yield ratio(f"… against commit {RELEASE}", 0.9, seconds, released)
         plain = timed(*WITHOUT_DAGSTER, self._new_farm("plain", self.turbines, self.years)).seconds
-        yield _ratio("… against the same work without Dagster", 1.5, seconds, plain)
+        yield ratio("… against the same work without Dagster", 1.5, seconds, plain)
 
     def day(self) -> Rows:
         seconds, released, young = new_day_seconds(
@@ -88,15 +90,15 @@ class Benchmark:
             (self._first_run_of_release[0], self._release),
             (self._new_farm("young", self.turbines, self.years / 10), None),
         )
-        yield _at_most(f"One new day for {self.turbines} turbines", 15, seconds)
-        yield _ratio(f"… against commit {RELEASE}", 1.0, seconds, released)
-        yield _ratio("… against a tenth of the history", 1.2, seconds, young)
+        yield at_most(f"One new day for {self.turbines} turbines", 15, seconds)
+        yield ratio(f"… against commit {RELEASE}", 1.0, seconds, released)
+        yield ratio("… against a tenth of the history", 1.2, seconds, young)
 
     def idle(self) -> Rows:
         farm = self._first_run[0]
-        yield _at_most("`run` with nothing to do", 2, typical_seconds(*WIND_ASSETS, "run", farm))
-        yield _at_most("`status`", 1, typical_seconds(*WIND_ASSETS, "status", farm))
-        yield _at_most("`--help`", 0.3, typical_seconds(*WIND_ASSETS, "--help"))
+        yield at_most("`run` with nothing to do", 2, typical_seconds(*WIND_ASSETS, "run", farm))
+        yield at_most("`status`", 1, typical_seconds(*WIND_ASSETS, "status", farm))
+        yield at_most("`--help`", 0.3, typical_seconds(*WIND_ASSETS, "--help"))
 
     def month(self) -> Rows:
         farm = self._first_run[0]
@@ -104,16 +106,16 @@ class Benchmark:
             ((turbine, start),) = tables.execute(
                 "SELECT arg_max(turbine, start_time), max(start_time) FROM outages"
             ).fetchall()
-        yield _at_most("`monthly`", 3, typical_seconds(*WIND_ASSETS, "monthly", farm, f"{start:%Y-%m}"))
-        yield _at_most("`rank`", 3, typical_seconds(*WIND_ASSETS, "rank", farm))
+        yield at_most("`monthly`", 3, typical_seconds(*WIND_ASSETS, "monthly", farm, f"{start:%Y-%m}"))
+        yield at_most("`rank`", 3, typical_seconds(*WIND_ASSETS, "rank", farm))
         span = ["--from", str(start), "--to", str(start + timedelta(hours=1)), "--turbine", turbine]
         seconds = timed(*WIND_ASSETS, "allocate", farm, *span, "--category", "suspended").seconds
-        yield _ratio("`allocate`, against a new day", 1.0, seconds, *new_day_seconds((farm, None)))
+        yield ratio("`allocate`, against a new day", 1.0, seconds, *new_day_seconds((farm, None)))
 
     def report(self) -> Rows:
         farm = self._first_run[0]
         shutil.rmtree(farm / "report")
-        yield _at_most("`report`, from nothing", 10, timed(*WIND_ASSETS, "report", farm).seconds)
+        yield at_most("`report`, from nothing", 10, timed(*WIND_ASSETS, "report", farm).seconds)
 
     def backfill(self) -> Rows:
         from benchmarks.backfills import backfill_rows
@@ -124,8 +126,8 @@ class Benchmark:
         from benchmarks.pages import page_seconds
 
         fleet, turbine = page_seconds(self._first_run[0])
-        yield _at_most("Opening the fleet page", 2, fleet)
-        yield _at_most("Opening a turbine's page", 2, turbine)
+        yield at_most("Opening the fleet page", 2, fleet)
+        yield at_most("Opening a turbine's page", 2, turbine)
 
     def fleet(self) -> Rows:
         before = self._loaded("before-fleet")[1].seconds
@@ -133,8 +135,8 @@ class Benchmark:
         shutil.rmtree(farm)
         small = mean([before, self._loaded("after-fleet")[1].seconds])
         work = f"`run`, {10 * self.turbines} turbines against {self.turbines}"
-        yield _ratio(work, 10.5, large.seconds, small)
-        yield _at_most("… peak memory of a process", 1.2, large.peak_gb, "GB")
+        yield ratio(work, 10.5, large.seconds, small)
+        yield at_most("… peak memory of a process", 1.2, large.peak_gb, "GB")
 
     def reading(self) -> Rows:
         from benchmarks.reading import measure
@@ -144,19 +146,10 @@ class Benchmark:
             ("csv", f"Reading a {found['gigabytes']:.1f} GB export"),
             ("zip", "The same, zipped"),
         ):
-            yield _ratio(
+            yield ratio(
                 f"{name}, against a bare DuckDB scan", 1.5, found[f"{kind}_seconds"], found["bare_seconds"]
             )
-            yield _at_most("… peak memory", 1.5, found[f"{kind}_peak_mb"] / 1000, "GB")
-
-
-def _at_most(work: str, target: float, value: float, unit: str = "s") -> tuple[str, str, str, bool]:
-    return work, f"≤ {target} {unit}", f"{value:.{2 if value < 3 else 1}f} {unit}", value <= target
-
-
-def _ratio(work: str, target: float, seconds: float, base: float) -> tuple[str, str, str, bool]:
-    measured = f"{seconds / base:.2f}× ({seconds:.1f} s against {base:.1f} s)"
-    return work, f"≤ {target}×", measured, seconds / base <= target
+            yield at_most("… peak memory", 1.5, found[f"{kind}_peak_mb"] / 1000, "GB")
 
 
 def _hardware() -> str:

@@ -1,4 +1,4 @@
-"""Sets one turbine's monthly contract availability beside a plain sum over its Greenbyte status log.
+"""One turbine's monthly contract availability, beside a plain sum over its Greenbyte status log.
 
 python -m benchmarks.availability EXPORT LOG
 """
@@ -18,7 +18,7 @@ _EXCUSED = ("Out of Environmental Specification", "Out of Electrical Specificati
 
 
 def product_availability(export: Path, log: Path) -> pd.Series:
-    """Return the availability by month that `init` and `run` give for these two files."""
+    """Availability by month that `init` and `run` give for these two files."""
     with tempfile.TemporaryDirectory() as scratch:
         farm = Path(scratch)
         (farm / "scada").mkdir()
@@ -34,7 +34,7 @@ def product_availability(export: Path, log: Path) -> pd.Series:
 
 
 def logged_availability(log: Path, months: pd.DatetimeIndex) -> pd.Series:
-    """Return the availability by month from the log alone, by marking every ten seconds of each stop."""
+    """Availability by month from the log alone, by marking every ten seconds of each stop."""
     times = pd.date_range(months[0], months[-1] + pd.DateOffset(months=1), freq="10s", inclusive="left")
     stopped, excused = pd.Series(False, times), pd.Series(False, times)
     stops = pd.read_csv(log, comment="#").query("Status == 'Stop'")

@@ -4,7 +4,7 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
-from benchmarks.commands import WIND_ASSETS, timed
+from benchmarks.commands import WIND_ASSETS, Row, at_most, ratio, timed
 from benchmarks.farms import build_farm
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.sample.demo import make_demo_farm
@@ -14,17 +14,11 @@ _MOST_TIMES_RUN = 3
 _SMALL_SECONDS = 30
 _SMALL = [f"2014-0{month}-01|{turbine}" for month in (1, 2, 3) for turbine in ("R80711", "R80721")]
 
-Row = tuple[str, str, str, bool]
-"""A row gives the work, its target, what was measured, and whether that meets the target."""
-
 
 def backfill_rows(scratch: Path, turbines: int, years: float, run_seconds: float) -> Iterator[Row]:
-    """Yield the table's rows on backfills. `run_seconds` is what a first `run` of that size took in this
-    call.
-    """
+    """The table's rows on backfills. `run_seconds` is the time of a first `run` of that size."""
     seconds = backfill_seconds(_sample(scratch / "small-backfill"), _SMALL)
-    work = "A backfill of 2 turbines × 3 months from the UI"
-    yield work, f"≤ {_SMALL_SECONDS} s", f"{seconds:.1f} s", seconds <= _SMALL_SECONDS
+    yield at_most("A backfill of 2 turbines × 3 months from the UI", _SMALL_SECONDS, seconds)
 
     run = timed(*WIND_ASSETS, "run", _sample(scratch / "sample-run")).seconds
     yield _against_run("The sample", backfill_seconds(_sample(scratch / "sample-backfill")), run)
@@ -34,7 +28,7 @@ def backfill_rows(scratch: Path, turbines: int, years: float, run_seconds: float
 
 
 def backfill_seconds(farm: Path, partitions: list[str] | None = None) -> float:
-    """Return the seconds from launching "Materialize all" until Dagster reports the backfill done.
+    """Seconds from launching "Materialize all" until Dagster reports the backfill done.
 
     The files have been parsed before, since the UI can offer only turbines that it has seen.
     """
@@ -57,6 +51,4 @@ def _sample(root: Path) -> Path:
 
 
 def _against_run(what: str, seconds: float, run: float) -> Row:
-    measured = f"{seconds / run:.2f}× ({seconds:.1f} s against {run:.1f} s)"
-    work = f"{what} as a backfill from the UI, against `run`"
-    return work, f"≤ {_MOST_TIMES_RUN}×", measured, seconds / run <= _MOST_TIMES_RUN
+    return ratio(f"{what} as a backfill from the UI, against `run`", _MOST_TIMES_RUN, seconds, run)

@@ -1,4 +1,4 @@
-"""Timing whole commands, each in a fresh process, as a user or cron would start them."""
+"""Timing of whole commands, each in a fresh process, and the rows of the table that reports it."""
 
 import compileall
 import os
@@ -12,6 +12,19 @@ from typing import NamedTuple
 
 WIND_ASSETS = (sys.executable, "-m", "wind_assets")
 WITHOUT_DAGSTER = (sys.executable, "-m", "benchmarks.without_dagster")
+
+
+Row = tuple[str, str, str, bool]
+"""The work, its target, what was measured, and whether that meets the target."""
+
+
+def at_most(work: str, target: float, value: float, unit: str = "s") -> Row:
+    return work, f"≤ {target} {unit}", f"{value:.{2 if value < 3 else 1}f} {unit}", value <= target
+
+
+def ratio(work: str, target: float, seconds: float, base: float) -> Row:
+    measured = f"{seconds / base:.2f}× ({seconds:.1f} s against {base:.1f} s)"
+    return work, f"≤ {target}×", measured, seconds / base <= target
 
 
 class Cost(NamedTuple):
@@ -42,19 +55,19 @@ def typical_seconds(*command: object) -> float:
 
 
 def new_day_seconds(*farms: tuple[Path, Path | None]) -> list[float]:
-    """Return, for each farm and checkout, the median of five runs after the last day's file has arrived.
+    """For each farm and checkout, the median of five runs after the last day's file has arrived.
 
     The farms take turns, so that a change in the machine's speed falls on all of them.
     """
     times: list[list[float]] = [[] for _ in farms]
     for _ in range(5):
-        for (farm, checkout), own in zip(farms, times, strict=True):
+        for (farm, checkout), seconds in zip(farms, times, strict=True):
             arrived = farm / "scada" / "new_day.csv"
             arrived.unlink(missing_ok=True)
             timed(*WIND_ASSETS, "run", farm, checkout=checkout)
             shutil.copy(farm / "new_day.csv", arrived)
-            own.append(timed(*WIND_ASSETS, "run", farm, checkout=checkout).seconds)
-    return [median(own) for own in times]
+            seconds.append(timed(*WIND_ASSETS, "run", farm, checkout=checkout).seconds)
+    return [median(seconds) for seconds in times]
 
 
 def checkout_of(commit: str, directory: Path) -> Path:

@@ -38,8 +38,8 @@ def build_farm(root: Path, turbines: int, years: float) -> Path:
         rows = _turbine(sources[number % len(sources)], times, number)
         held_back = rows["timestamp"] >= pd.Timestamp(LAST_DAY)
         newest.append(rows[held_back])
-        for year, own in rows[~held_back].groupby(rows["timestamp"].dt.year):
-            duckdb.from_df(own).write_csv(str(root / "scada" / f"T{number + 1:03}-{year}.csv"))
+        for year, year_rows in rows[~held_back].groupby(rows["timestamp"].dt.year):
+            duckdb.from_df(year_rows).write_csv(str(root / "scada" / f"T{number + 1:03}-{year}.csv"))
     pd.concat(newest).to_csv(root / "new_day.csv", index=False)
     return root
 

@@ -17,7 +17,7 @@ _ROWS, _SEGMENTS, _GPR_EVERY = 500, 200, 10
 
 
 def fit_milliseconds() -> tuple[float, float]:
-    """Return the median time of CVI, with its basis and its prior, and of GPR, with its hyperparameters."""
+    """Median times of CVI, with its basis and its prior, and of GPR, with its hyperparameters."""
     spec = Farm.model_validate(SAMPLE_SETTINGS).turbine
     rows = pd.read_parquet(SAMPLE_FILE).query("turbine == 'R80711'")
     kept = clean(complete_rows(rows), spec)[0].query("reject_reason.isna()")
@@ -27,12 +27,12 @@ def fit_milliseconds() -> tuple[float, float]:
     _, chain = chain.advance(wind[:start], power[:start], minutes=10 * start)
     cvi, gpr = [], []
     for number in range(_SEGMENTS):
-        own = slice(start + number * _ROWS // 2, start + number * _ROWS // 2 + _ROWS)
+        span = slice(start + number * _ROWS // 2, start + number * _ROWS // 2 + _ROWS)
         before = time.perf_counter()
-        _, chain = chain.advance(wind[own], power[own], minutes=10 * _ROWS)
+        _, chain = chain.advance(wind[span], power[span], minutes=10 * _ROWS)
         between = time.perf_counter()
         if number % _GPR_EVERY == _GPR_EVERY - 1:
-            fit_gpr(wind[own], power[own])
+            fit_gpr(wind[span], power[span])
             cvi.append(between - before)
             gpr.append(time.perf_counter() - between)
     return 1000 * median(cvi), 1000 * median(gpr)

@@ -22,7 +22,7 @@ def page_seconds(farm: Path) -> tuple[float, float]:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=_QUIET_BROWSER)
 
         def opened(address: str) -> tuple[float, str]:
-            """Return the time taken, and the page's first link to a turbine."""
+            """The time taken, and the page's first link to a turbine."""
             with browser.new_context(viewport={"width": 1440, "height": 900}) as context:
                 page = context.new_page()
                 started = time.perf_counter()

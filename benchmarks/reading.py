@@ -42,7 +42,7 @@ _READ = {
 
 
 def measure(gigabytes: float = 3.8) -> dict[str, float]:
-    """Return the figures for a file of this size. Each is taken in a fresh process, after its imports."""
+    """Figures for a file of this size. Each is taken in a fresh process, after its imports."""
     with tempfile.TemporaryDirectory() as scratch:
         loose, zipped = Path(scratch) / "loose" / "scada", Path(scratch) / "zipped" / "scada"
         for folder in (loose, zipped):
@@ -64,9 +64,7 @@ def measure(gigabytes: float = 3.8) -> dict[str, float]:
 
 
 def _write_export(path: Path, size: float) -> int:
-    """Write an export as Greenbyte's are since 2023: each stamp is repeated, and a later row has the
-    measurements.
-    """
+    """Write an export as Greenbyte's are since 2023: stamps repeat, and a later row has the values."""
     random, stamps, header = Random(0), 0, io.StringIO()
     csv.writer(header).writerow(_READ.get(at, f"Signal {at}, Maximum (°C)") for at in range(_COLUMNS))
     with path.open("w", encoding="utf-8", newline="") as file:

@@ -1,4 +1,4 @@
-"""Scores the verdict on random faults, on the farms of the development set or of the test set.
+"""The verdict's scores on random faults, on the farms of the development set or of the test set.
 
     python -m benchmarks.verdict development --kelmarsh-hourly FILE --penmanshiel-hourly FILE
     python -m benchmarks.verdict test --kelmarsh FILE
@@ -24,11 +24,11 @@ _PENMANSHIEL_CAPS = [
     Period(start=date(2020, 8, 25), end=date(2020, 8, 26)),
     Period(start=date(2020, 12, 2), end=date(2020, 12, 7)),
 ]
-"""The whole farm was really capped on these days, so they are not scored."""
+"""Days on which the whole farm was really capped, and which are not scored."""
 
 
 def sample_bench(*, swapped: bool = False) -> Bench:
-    """Return La Haute Borne with 2014 as its reference or, if `swapped`, with 2015 and then 2014 after it."""
+    """La Haute Borne with 2014 as its reference or, if `swapped`, with 2015 and then 2014 after it."""
     rows = pd.read_parquet(SAMPLE_FILE)
     if swapped:
         rows["timestamp"] += pd.to_timedelta(365 - 730 * (rows["timestamp"].dt.year == 2015), "D")
@@ -36,7 +36,7 @@ def sample_bench(*, swapped: bool = False) -> Bench:
 
 
 def bench_of_2020(file: Path, events: list[Period]) -> Bench:
-    """Return a farm with January to March as its reference, and with `events` left out on every turbine."""
+    """A farm with January to March as its reference, and with `events` left out on every turbine."""
     rows = pd.read_parquet(file) if file.suffix == ".parquet" else pd.read_csv(file)
     reference = {"start": "2020-01-01", "end": "2020-03-31"}
     farm = Farm(
@@ -67,9 +67,5 @@ if __name__ == "__main__":
     for title, bench in benches(arguments):
         with task_runner(bench, no_progress) as run:
             tables = random_tables(bench, run, arguments.seeds, arguments.cases)
-        print(
-            title,
-            *(tables[name].round(3).to_string(index=False) for name in ("random", "random_untouched")),
-            sep="\n",
-            flush=True,
-        )
+        shown = (tables[name].round(3).to_string(index=False) for name in ("random", "random_untouched"))
+        print(title, *shown, sep="\n", flush=True)

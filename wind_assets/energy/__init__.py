@@ -1,4 +1,1 @@
-"""The energy account says what each turbine could have made, and where the rest went.
-
-See docs/energy.md.
-"""
+"""The energy account: each turbine's potential energy, and where the rest went. See docs/energy.md."""

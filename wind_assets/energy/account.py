@@ -1,4 +1,4 @@
-"""The account puts each row's lost energy under a heading, and sums that by day and by outage."""
+"""Each row's lost energy under a heading, and its sums by day and by stop."""
 
 import json
 import math
@@ -36,46 +36,50 @@ from wind_assets.scada.stops_and_caps import NO_POWER, far_below, is_idle, still
 
 @dataclass(frozen=True)
 class RowLosses:
-    """Each row's loss has a heading and a size. Every array has a value for each row."""
+    """Each row's loss, with its heading."""
 
     heading: Ints
-    """Each heading is a position in `OPERATING_STATES`. Only a row without power is `UNKNOWN`."""
+    """Position in `OPERATING_STATES`. Only a row without power is `UNKNOWN`."""
     lost: Floats
-    """The loss is potential less produced power, as a share of rated. In a stop or storm it is at least 0."""
+    """Potential less produced power, as a share of rated. In a stop or storm it is at least 0."""
     stopped_hours: Floats
     runs_again: Bools
-    """The row ends any outage before it."""
+    """Rows that end any stop before them."""
     standing_hours: Floats
-    """These are the stopped hours, and those at rest in wind on command, in a mode or for a storm."""
+    """Stopped hours, plus those at rest in wind on command, in a mode or for a storm."""
 
 
-def row_losses(rows: AccountRows, potential: Floats, said: Statements, memory: Memory) -> RowLosses:
-    """Give each row its heading, and price it. `potential` is in units of rated."""
+def row_losses(rows: AccountRows, potential: Floats, statements: Statements, memory: Memory) -> RowLosses:
+    """Each row's heading and loss. `potential` is a share of rated power."""
     power, has_power = rows.power, np.isfinite(rows.power)
     idle = is_idle(power, potential)
     low = far_below(power, potential)
     heading = np.where((rows.state == UNKNOWN) & has_power, NORMAL, rows.state)
     # A log marks every row that a stop touches, and may never close a stop.
-    timed = (said.logged_share > 0) & (said.logged_share < 1) & ~(said.allocated_stop & idle)
+    timed = (
+        (statements.logged_share > 0) & (statements.logged_share < 1) & ~(statements.allocated_stop & idle)
+    )
     heading[(heading == STOPPED) & ~idle & ~low & ~timed] = NORMAL
-    heading[said.allocated_stop & idle] = STOPPED
+    heading[statements.allocated_stop & idle] = STOPPED
     # Here the neighbours have overruled an anemometer that reports a calm.
     alone = (idle & (potential > EXPECTATION.plainly_windy)).astype(float)
     heading[(heading == NORMAL) & (alone + previous(alone, memory, "idle_alone") == 2)] = STOPPED
     _add_part_rows(heading, rows, potential, idle, memory)
 
-    runs_again = stop_ends(heading == STOPPED, power, idle, said.logged_stop, memory)
+    runs_again = stop_ends(heading == STOPPED, power, idle, statements.logged_stop, memory)
     down = still_down((heading == STOPPED) & idle, runs_again, rows.hours, memory)
     heading[down & idle & (heading == NORMAL)] = STOPPED
 
     lost = np.where(has_power, potential - power, 0.0)
     lost = np.where((heading == STOPPED) | (heading == STORM), np.maximum(lost, 0), lost)
     stopped_share = np.where(idle, 1.0, np.minimum(lost / np.maximum(potential, NO_POWER), 1))
-    stopped_hours = (heading == STOPPED) * np.where(timed, said.logged_share, stopped_share) * rows.hours
+    stopped_hours = (
+        (heading == STOPPED) * np.where(timed, statements.logged_share, stopped_share) * rows.hours
+    )
     held_at_rest = (
         np.isin(heading, (CURTAILED, MODE, STORM))
         & idle
-        & ((potential > EXPECTATION.enough_wind) | (heading == STORM) | said.commanded_stop)
+        & ((potential > EXPECTATION.enough_wind) | (heading == STORM) | statements.commanded_stop)
     )
     return RowLosses(
         heading=heading,
@@ -97,12 +101,12 @@ def _add_part_rows(heading: Ints, rows: AccountRows, potential: Floats, idle: Bo
     heading[edge] = beside[edge]
 
 
-# --- The sums by day and by outage ---
+# --- The sums by day and by stop ---
 
 
 @dataclass(frozen=True)
 class RunningLosses:
-    """The verdict says what a running turbine lost each day, in MWh. It is NaN on a day without a verdict."""
+    """Each day's loss of a running turbine, from the verdict. NaN on a day without a verdict."""
 
     lost_mwh: Floats
     derated_mwh: Floats
@@ -110,16 +114,16 @@ class RunningLosses:
 
 @dataclass(frozen=True)
 class PricedRows:
-    """A turbine's priced rows carry all that the sums by day and by outage need."""
+    """A turbine's rows, with all that the sums by day and by stop need."""
 
     rows: AccountRows
     losses: RowLosses
     category: Ints
-    """Each row's category is a position in `CATEGORIES`."""
+    """Position in `CATEGORIES`."""
     stated: Bools
-    """The row has no reading, and counts because a stop is stated."""
+    """Rows without a reading, which count because a stop is logged or allocated."""
     unpriced: Bools
-    """No neighbour could price that stop."""
+    """Such rows for which no neighbour gave a potential power."""
     rated_power_kw: float
 
     def part(self, chosen: Bools) -> "PricedRows":
@@ -150,7 +154,7 @@ OUTAGE_COLUMNS = (
 def daily_account(
     days: Times, priced: PricedRows, running: RunningLosses, day_hours: float = 24
 ) -> dict[str, Floats]:
-    """Return the energies and hours of `sql/tables/daily_energy.sql`, for consecutive `days`."""
+    """The energies and hours of `sql/tables/daily_energy.sql`, for consecutive `days`."""
     rows, losses, rated_power_kw = priced.rows, priced.losses, priced.rated_power_kw
     day, count = _day_of(rows, days), len(days)
     has_power, mwh = np.isfinite(rows.power), rows.hours * rated_power_kw / 1000
@@ -194,7 +198,7 @@ def daily_account(
 
 
 def _by_category(day: Ints, priced: PricedRows, lost_mwh: Floats) -> dict[str, Floats]:
-    """Share out `lost_mwh`, which is headings × days, as the rows of each heading and day lost it."""
+    """Hours and MWh by category. `lost_mwh`, headings × days, is shared out by the rows' losses."""
     losses, shape = priced.losses, (len(CATEGORIES), *lost_mwh.shape)
     cell = np.ravel_multi_index((priced.category, losses.heading, day), shape)
     hours, weights = (
@@ -203,11 +207,13 @@ def _by_category(day: Ints, priced: PricedRows, lost_mwh: Floats) -> dict[str, F
     )
     weights[USUAL_CATEGORY, np.arange(len(lost_mwh))] += weights.sum(axis=0) == 0
     sums = {"hours": hours.sum(axis=1), "mwh": (weights / weights.sum(axis=0) * lost_mwh).sum(axis=1)}
-    return {f"{name}_{unit}": own[at] for unit, own in sums.items() for at, name in enumerate(CATEGORIES)}
+    return {
+        f"{name}_{unit}": by_day[at] for unit, by_day in sums.items() for at, name in enumerate(CATEGORIES)
+    }
 
 
 def availabilities(account: Mapping[str, Floats]) -> dict[str, Floats]:
-    """Return each day's availability by time and by energy, with nothing excused."""
+    """Each day's time-based and production-based availability, with nothing excused."""
     hours, produced = account["data_hours"], np.maximum(account["produced_mwh"], 0)
     possible = produced + account["stopped_mwh"] + account["derated_mwh"]
     return {
@@ -217,7 +223,7 @@ def availabilities(account: Mapping[str, Floats]) -> dict[str, Floats]:
 
 
 def local_months(days: Times, priced: PricedRows, running: RunningLosses, zone: tzinfo) -> dict[str, Any]:
-    """Return the local month in which each UTC day begins, and the part of the day that lies in the next.
+    """The local month in which each UTC day begins, and the part of the day that lies in the next.
 
     The verdict's loss is a day's, so it is shared out as that day's production is.
     """
@@ -231,28 +237,28 @@ def local_months(days: Times, priced: PricedRows, running: RunningLosses, zone: 
             today = _day_of(rows, days) == at
             after = today & (rows.times >= np.datetime64(turns[month]))
             made = np.maximum(np.nan_to_num(rows.power), 0) * rows.hours
-            share, own = made[after].sum() / (made[today].sum() or 1), slice(at, at + 1)
-            late = RunningLosses(running.lost_mwh[own] * share, running.derated_mwh[own] * share)
-            account = daily_account(days[own], priced.part(after), late, hours)
+            share, day = made[after].sum() / (made[today].sum() or 1), slice(at, at + 1)
+            late = RunningLosses(running.lost_mwh[day] * share, running.derated_mwh[day] * share)
+            account = daily_account(days[day], priced.part(after), late, hours)
             parts[at] = json.dumps({name: round(float(values[0]), 9) for name, values in account.items()})
     return {"local_month": months, "next_month_part": parts}
 
 
-def applied_allocations(days: Times, priced: PricedRows, said: Statements) -> list[list[str]]:
-    """Return for each day the ids of the allocations that met a stop or a cap."""
+def applied_allocations(days: Times, priced: PricedRows, statements: Statements) -> list[list[str]]:
+    """Ids of the allocations that met a stop or a cap, for each day."""
     rows, losses = priced.rows, priced.losses
     capped = (losses.heading != NORMAL) & far_below(rows.power, rows.power + losses.lost)
-    met = (said.span >= 0) & ((losses.standing_hours > 0) | capped)
+    met = (statements.span >= 0) & ((losses.standing_hours > 0) | capped)
     ids: list[list[str]] = [[] for _ in days]
-    for day, span in sorted(set(zip(_day_of(rows, days)[met], said.span[met], strict=True))):
-        ids[day].append(said.spans[span].allocation_id)
+    for day, span in sorted(set(zip(_day_of(rows, days)[met], statements.span[met], strict=True))):
+        ids[day].append(statements.spans[span].allocation_id)
     return ids
 
 
-def daily_outages(days: Times, priced: PricedRows, said: Statements, memory: Memory) -> dict[str, Any]:
-    """Return the table's columns on outages.
+def daily_outages(days: Times, priced: PricedRows, statements: Statements, memory: Memory) -> dict[str, Any]:
+    """The table's columns on stops.
 
-    An outage ends when the turbine runs again, or when its category or its allocation changes. Each is known
+    A stop ends when the turbine runs again, or when its category or its allocation changes. Each is known
     by its start, which `memory` keeps while it lasts.
     """
     rows, losses = priced.rows, priced.losses
@@ -261,15 +267,15 @@ def daily_outages(days: Times, priced: PricedRows, said: Statements, memory: Mem
     restarts, began = np.cumsum(losses.runs_again), np.zeros(len(days), dtype=np.int64)
     start, kind, run = memory.get("outage_start"), memory.get("outage_kind"), 0
     open_before, wind_hours, ends = start is not None, _wind_hours(rows, losses), rows.ends
-    changes = [np.diff(own[stopped]) for own in (restarts, day, priced.category, said.span)]
+    changes = [np.diff(column[stopped]) for column in (restarts, day, priced.category, statements.span)]
     for part in np.split(stopped, np.flatnonzero(np.any(changes, axis=0)) + 1) if len(stopped) else ():
-        first, last, span = part[0], part[-1], said.span[part[0]]
+        first, last, span = part[0], part[-1], statements.span[part[0]]
         category = CATEGORIES[priced.category[first]]
-        allocation = said.spans[span].allocation_id if span >= 0 else None
+        allocation = statements.spans[span].allocation_id if span >= 0 else None
         if start is None or restarts[first] != run or kind != [category, allocation]:
             start, kind, run = rows.times[first], [category, allocation], restarts[first]
             began[day[first]] += 1
-        named = part[np.argmax(said.message.positions[part] >= 0)]
+        named = part[np.argmax(statements.message.positions[part] >= 0)]
         values = {
             "starts": start.item(),
             "ends": ends[last].item(),
@@ -277,8 +283,8 @@ def daily_outages(days: Times, priced: PricedRows, said: Statements, memory: Mem
             "hours": losses.stopped_hours[part].sum(),
             "wind_hours": wind_hours[part].sum(),
             "lost_mwh": losses.lost[part] @ rows.hours[part] * priced.rated_power_kw / 1000,
-            "messages": said.message.at(named),
-            "codes": said.code.at(named),
+            "messages": statements.message.at(named),
+            "codes": statements.code.at(named),
             "categories": category,
             "allocations": allocation,
         }
@@ -291,7 +297,9 @@ def daily_outages(days: Times, priced: PricedRows, said: Statements, memory: Mem
         deciding[np.searchsorted(day, np.arange(len(days)), "right") - 1]
     ]
     memory["outage_start"], memory["outage_kind"] = (start, kind) if is_open[-1] else (None, None)
-    return {"stops": began, "outage_open": is_open} | {f"outage_{name}": own for name, own in lists.items()}
+    return {"stops": began, "outage_open": is_open} | {
+        f"outage_{name}": column for name, column in lists.items()
+    }
 
 
 def _day_of(rows: AccountRows, days: Times) -> Ints:

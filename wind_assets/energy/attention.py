@@ -1,8 +1,7 @@
-"""A stop is worth an engineer's attention if it is long, or one of many short ones that add up.
+"""Stops that need attention: a long one, or many short ones (trips) that add up.
 
-These are plain functions over the rows of `outages` and `daily_energy`. `outages` holds no calm, storm
-cut-out or commanded stop, so none of those can need attention. Neither NumPy nor pandas is imported, which
-keeps `status` quick.
+`outages` holds no calm, storm cut-out or commanded stop, so none of those can need attention. Neither NumPy
+nor pandas is imported, which keeps `status` quick.
 """
 
 from bisect import bisect_left, bisect_right
@@ -26,16 +25,16 @@ _FEWEST_DAYS_WITH_DATA = 4
 _FEWEST_WIND_HOURS = 3
 """In a calm week a few minutes' stop is a large share of nearly nothing."""
 _ENDS_BELOW = 0.5
-"""A spell ends below this part of the limit, so that a share near the limit does not come and go."""
+"""Share of the limit below which a spell ends. The hysteresis keeps it from coming and going."""
 
 
 class Spell(NamedTuple):
-    """A spell is a run of weeks in which a turbine's trips cost more than the limit."""
+    """A run of weeks in which a turbine's trips cost more than the limit."""
 
     trips: Sequence[AccountRecord]
     worst_week_pct: float
     end: datetime | None
-    """The spell ends at the start of the day on which the week is quiet again. It is None until then."""
+    """Start of the day on which the week is quiet again; None until then."""
 
 
 def spells_of_trips(
@@ -44,7 +43,7 @@ def spells_of_trips(
     potential_mwh: Mapping[int, float],
     limit_pct: float,
 ) -> Iterator[Spell]:
-    """Walk through one turbine's days, and judge on each the seven days that end with it.
+    """One turbine's spells of trips. Each day is judged by the seven days that end with it.
 
     `trips` and `long_stops` are rows of `outages`. `potential_mwh` has the days with data, by their ordinals.
     """
@@ -57,7 +56,7 @@ def spells_of_trips(
         first, last = bisect_left(ended_on, first_day), bisect_right(ended_on, day)
         if began is None and last - first < _FEWEST_TRIPS:
             continue
-        week = [potential_mwh[each] for each in range(first_day, day + 1) if each in potential_mwh]
+        week = [potential_mwh[ordinal] for ordinal in range(first_day, day + 1) if ordinal in potential_mwh]
         if len(week) < _FEWEST_DAYS_WITH_DATA:
             continue
         share = min(100 * sum(trip["lost_energy_mwh"] for trip in trips[first:last]) / sum(week), 100)
@@ -74,7 +73,7 @@ def spells_of_trips(
 
 
 def _stood_still(long_stops: Sequence[AccountRecord], first_day: int, last_day: int) -> bool:
-    """Say whether a long stop touches these days. A turbine that stands cannot trip, but is no better."""
+    """Whether a long stop touches these days. A turbine that stands cannot trip, but is no better."""
     return any(
         stop["start_time"].toordinal() <= last_day
         and (not stop["end_time"] or stop["end_time"].toordinal() >= first_day)
@@ -90,29 +89,29 @@ _TOGETHER = timedelta(hours=3)
 
 @dataclass(frozen=True)
 class Stoppage:
-    """A stoppage is one long stop, a spell of trips, or a spell of unusable rows. Times are UTC."""
+    """One long stop, a spell of trips, or a spell of unusable rows. Times are UTC."""
 
     turbine: str
     kind: Literal["stopped", "tripping", "blind"]
     start: datetime
     end: datetime | None
-    """The end is None while the stoppage lasts."""
+    """None while it lasts."""
     wind_hours: float
-    """The turbine stood still for this many hours with wind enough to run."""
+    """Hours of standstill with enough wind to run."""
     lost_mwh: float
     stops: int
     lost_pct: float | None
-    """For trips, the worst week lost this many per cent of its potential energy."""
+    """For trips, the worst week's loss, in per cent of its potential energy."""
     message: str | None
-    """The message is the status log's. For trips, it is the one that cost most."""
+    """The status log's message; for trips, the one that cost most."""
     outage_id: str | None = None
-    """`wind-assets incident` takes a single stop by this id."""
+    """Id of a single stop, for `wind-assets incident`."""
 
 
 def stoppages(
     outages: Iterable[AccountRecord], daily_energy: Iterable[AccountRecord], limits: AlertSettings
 ) -> list[Stoppage]:
-    """Return every long stop and every spell of trips, past and present, in order of their start.
+    """Every long stop and every spell of trips, past and present, in order of start.
 
     `outages` and `daily_energy` are those tables' rows as mappings, such as `frame.to_dict("records")`. Of
     `daily_energy`, only `turbine`, `day` and `potential_mwh` are read. A stop is long once it has lasted
@@ -126,12 +125,12 @@ def stoppages(
         # NaN and NULL both mean that the day has no data.
         if (day["potential_mwh"] or 0) > 0:
             potential[day["turbine"]][day["day"].toordinal()] = day["potential_mwh"]
-    found = [each for name in stops for each in _of_turbine(name, stops[name], potential[name], limits)]
+    found = [stop for name in stops for stop in _of_turbine(name, stops[name], potential[name], limits)]
     return sorted(found, key=lambda stoppage: (stoppage.start, stoppage.turbine))
 
 
 def unsettled(outages: Iterable[AccountRecord]) -> list[dict[str, Any]]:
-    """Leave out the stops that the user has dismissed, or has allocated as something other than a failure."""
+    """The stops, less those that the user has dismissed or has allocated as no failure."""
     return [
         row
         for row in map(_known, outages)
@@ -141,7 +140,7 @@ def unsettled(outages: Iterable[AccountRecord]) -> list[dict[str, Any]]:
 
 
 def standstills(outages: Iterable[AccountRecord]) -> list[dict[str, Any]]:
-    """Join the rows of `outages` that follow each other without a restart, as where the category changes."""
+    """Rows of `outages`, joined where one follows another without a restart, as when the category changes."""
     joined: list[dict[str, Any]] = []
     for row in sorted(map(_known, outages), key=lambda row: (row["turbine"], row["start_time"])):
         if (
@@ -159,37 +158,37 @@ def standstills(outages: Iterable[AccountRecord]) -> list[dict[str, Any]]:
 def needs_attention(
     outages: Iterable[AccountRecord], daily_energy: Iterable[AccountRecord], limits: AlertSettings
 ) -> list[Stoppage]:
-    """Return those of `stoppages` that last on the turbine's newest row, the costliest first.
+    """Those of `stoppages` that last on the turbine's newest row, the costliest first.
 
     A long stop takes along those that began with it, though they have had less wind.
     """
     outages = unsettled(outages)
-    lasting = [each for each in stoppages(outages, daily_energy, limits) if each.end is None]
+    lasting = [stop for stop in stoppages(outages, daily_energy, limits) if stop.end is None]
     standing = as_events(as_stoppage(row) for row in standstills(outages) if not row["end_time"])
     lasting += [
-        each for event in standing if set(event) & set(lasting) for each in event if each not in lasting
+        stop for event in standing if set(event) & set(lasting) for stop in event if stop not in lasting
     ]
     return sorted(lasting, key=lambda stoppage: -stoppage.lost_mwh)
 
 
-def began_together(one: datetime, other: datetime) -> bool:
-    """Say whether stops of two turbines with these starts are one event, such as a loss of the grid."""
-    return abs(one - other) <= _TOGETHER
+def began_together(first: datetime, second: datetime) -> bool:
+    """Whether stops of two turbines with these starts are one event, such as a loss of the grid."""
+    return abs(first - second) <= _TOGETHER
 
 
 def as_events(found: Iterable[Stoppage]) -> list[list[Stoppage]]:
-    """Group the stoppages of one kind that began together. Each group is worth one message."""
+    """Groups of the stoppages of one kind that began together. Each group is worth one alert."""
     events: list[list[Stoppage]] = []
-    for each in sorted(found, key=lambda stoppage: (stoppage.kind, stoppage.start, stoppage.turbine)):
-        if events and events[-1][0].kind == each.kind and began_together(events[-1][0].start, each.start):
-            events[-1].append(each)
+    for stop in sorted(found, key=lambda stoppage: (stoppage.kind, stoppage.start, stoppage.turbine)):
+        if events and events[-1][0].kind == stop.kind and began_together(events[-1][0].start, stop.start):
+            events[-1].append(stop)
         else:
-            events.append([each])
+            events.append([stop])
     return events
 
 
 def as_stoppage(outage: AccountRecord) -> Stoppage:
-    """Return one row of `outages`, however long it is."""
+    """One row of `outages` as a stoppage, however long it is."""
     row = _known(outage)
     return Stoppage(
         turbine=row["turbine"],
@@ -231,6 +230,6 @@ def _of_turbine(
 
 
 def _known(outage: AccountRecord) -> dict[str, Any]:
-    """Return the row with None for what pandas marks as missing, and 0 for a figure that is missing."""
+    """The row with None for what pandas marks as missing, and 0 for a missing figure."""
     row = {name: None if str(value) in ("nan", "NaT", "<NA>") else value for name, value in outage.items()}
     return row | {name: row[name] or 0.0 for name in ("wind_hours", "lost_energy_mwh")}

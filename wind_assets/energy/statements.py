@@ -1,7 +1,7 @@
-"""What a log or the user states is laid over a turbine's rows, and gives each loss its category.
+"""Logged stops and users' allocations, laid over a turbine's rows to give each loss its category.
 
-The user has the last word, then comes the map in `farm.yaml`, then the log's own category, and last what the
-rows show plainly. A stated stop counts even where the SCADA was down with it, so such a gap is given rows.
+An allocation outranks `categories` in `farm.yaml`, then comes the log's own category, and last what the rows
+show. A stated stop counts even where the SCADA was down with it, so such a gap is given rows.
 """
 
 from collections.abc import Mapping, Sequence
@@ -27,30 +27,30 @@ from wind_assets.scada.stops_and_caps import NO_POWER, logged_stops
 
 @dataclass(frozen=True)
 class Statements:
-    """Statements are what the status log and the user say. Every array has a value for each row."""
+    """What the status log and the allocations state of each row."""
 
     present: Bools
-    """The exports have the row. The others stand for time in a stated stop."""
+    """Rows that the exports have. The others stand for time in a stated stop."""
     logged_stop: Bools
     logged_share: Floats
-    """Stops with a logged start and end cover this share of the row."""
+    """Share of the row that is covered by stops with a logged start and end."""
     commanded_stop: Bools
-    """The log has a stop on command for most of the row."""
+    """Rows that are mostly covered by a logged stop on command."""
     message: Texts
     code: Texts
     cause: Texts
-    """This is the log's own category, as it spells it."""
+    """The log's own category, as it spells it."""
     span: Ints
-    """The row lies in the allocation at this position of `spans`; -1 in none."""
+    """Position of the row's allocation in `spans`, or -1."""
     spans: Sequence[AllocatedSpan]
 
     def of_span(self, values: Sequence[Any], otherwise: Any) -> NDArray[Any]:
-        """For each row, return the value that stands at its allocation's place in `spans`."""
+        """Each row's item of `values`, which has one for each of `spans`."""
         return np.array([*values, otherwise], object if otherwise is None else None)[self.span]
 
     @property
     def allocated_stop(self) -> Bools:
-        """Mark the rows in which the user says that a turbine at rest is not merely waiting for wind."""
+        """Mask of the rows in which, by an allocation, a turbine at rest is not just waiting for wind."""
         return self.of_span([span.category not in ORDERS for span in self.spans], False)
 
 
@@ -62,7 +62,7 @@ def stated_rows(
     until: np.datetime64,
     memory: Memory,
 ) -> tuple[AccountRows, Statements]:
-    """Return the rows with those that a stated stop needs before `until`, and what is stated of each."""
+    """The rows, with those that a stated stop needs before `until`, and what is stated of each."""
     rows, present = with_absent_rows(rows, until, memory)
     share = _covered_share(rows, [stop for stop in log if not stop.on_command])
     commanded = _covered_share(rows, [stop for stop in log if stop.on_command]) > 1 / 2
@@ -80,13 +80,13 @@ def stated_rows(
             event[first:end] = at
 
     def texts(column: str, part: str) -> Texts:
-        own = raw.texts(column)
+        in_rows = raw.texts(column)
         if present.all():
-            return own
-        names = list(dict.fromkeys([*own.names, *filter(None, (getattr(stop, part) for stop in log))]))
+            return in_rows
+        names = list(dict.fromkeys([*in_rows.names, *filter(None, (getattr(stop, part) for stop in log))]))
         places = {name: at for at, name in enumerate(names)}
         positions = np.array([*(places.get(getattr(stop, part), -1) for stop in log), -1])[event]
-        positions[present] = own.positions
+        positions[present] = in_rows.positions
         return Texts(positions, names)
 
     logged_stop = share > 0
@@ -105,7 +105,7 @@ def stated_rows(
 
 
 def _covered_share(rows: AccountRows, log: Sequence[LoggedStop]) -> Floats:
-    """Return the share of each row that the stops cover. `log` is in order of start; overlaps count once."""
+    """Share of each row that the stops cover. `log` is in order of start, and overlaps count once."""
     if not log or not len(rows.times):
         return np.zeros(len(rows.times))
 
@@ -120,11 +120,13 @@ def _covered_share(rows: AccountRows, log: Sequence[LoggedStop]) -> Floats:
     return np.round((after - before) / (3600 * rows.hours), 6)
 
 
-def with_stated_stops(rows: AccountRows, potential: Floats, said: Statements) -> tuple[AccountRows, Bools]:
-    """Return the rows with zero power where a stated stop lacks a reading, and mark those rows."""
-    logged = logged_stops(said.logged_stop, said.message, potential <= NO_POWER).real
-    is_outage = logged | (said.span >= 0)
-    stated = np.isnan(rows.power) & (is_outage | said.commanded_stop)
+def with_stated_stops(
+    rows: AccountRows, potential: Floats, statements: Statements
+) -> tuple[AccountRows, Bools]:
+    """The rows with zero power where a stated stop lacks a reading, and the mask of those rows."""
+    logged = logged_stops(statements.logged_stop, statements.message, potential <= NO_POWER).real
+    is_outage = logged | (statements.span >= 0)
+    stated = np.isnan(rows.power) & (is_outage | statements.commanded_stop)
     state = np.where(stated, np.where(is_outage, STOPPED, CURTAILED), rows.state)
     return replace(rows, state=state, power=np.where(stated, 0.0, rows.power)), stated
 
@@ -136,13 +138,13 @@ _BY_NATURE = {CURTAILED: "requested", MODE: "requested", STORM: "environment"}
 USUAL_CATEGORY = np.array(
     [CATEGORIES.index(_BY_NATURE.get(state, "unknown")) for state in range(len(OPERATING_STATES))]
 )
-"""A loss under each heading has this position in `CATEGORIES`, unless something else is stated."""
+"""Position in `CATEGORIES` of a loss under each heading, unless something else is stated."""
 
 
 def iced_stops(
     stopped: Bools, runs_again: Bools, own_wind: Floats, potential: Floats, frost: Bools, memory: Memory
 ) -> Bools:
-    """Mark the stops in which an iced anemometer reports a calm while the neighbours run, until the thaw.
+    """Mask of the stops in which an iced anemometer reports a calm while the neighbours run, until the thaw.
 
     A turbine that first stood still in wind that it could measure has failed for another reason. `own_wind`
     and `potential` are the power that its own wind and the best estimate would give, as shares of rated.
@@ -157,22 +159,24 @@ def row_categories(
     rows: AccountRows,
     heading: Ints,
     iced: Bools,
-    said: Statements,
+    statements: Statements,
     mapped: Mapping[Any, Sequence[str]],
     memory: Memory,
 ) -> Ints:
-    """Return each row's position in `CATEGORIES`. `mapped` is the setting `categories`."""
-    logged = said.cause.translated([_position(category_named(name)) for name in said.cause.names], -1)
-    for texts in (said.cause, said.message, said.code):
-        own = texts.translated([_position(_mapped_to(name, mapped)) for name in texts.names], -1)
-        logged = np.where(own >= 0, own, logged)
+    """Each row's position in `CATEGORIES`. `mapped` is the setting `categories`."""
+    logged = statements.cause.translated(
+        [_position(category_named(name)) for name in statements.cause.names], -1
+    )
+    for texts in (statements.cause, statements.message, statements.code):
+        by_setting = texts.translated([_position(_mapped_to(name, mapped)) for name in texts.names], -1)
+        logged = np.where(by_setting >= 0, by_setting, logged)
     stopped = heading == STOPPED
     category = np.where(stopped & iced, CATEGORIES.index("environment"), USUAL_CATEGORY[heading])
-    is_logged = stopped & (said.logged_stop | (logged >= 0))
+    is_logged = stopped & (statements.logged_stop | (logged >= 0))
     category[is_logged] = np.where(logged < 0, NO_CATEGORY, logged)[is_logged]
     category[(heading == CURTAILED) & (logged == CATEGORIES.index("grid"))] = CATEGORIES.index("grid")
     _extend_to_edges(category, rows.times, stopped, is_logged, memory)
-    allocated = said.of_span([CATEGORIES.index(span.category) for span in said.spans], -1)
+    allocated = statements.of_span([CATEGORIES.index(span.category) for span in statements.spans], -1)
     return np.where(allocated >= 0, allocated, category)
 
 
@@ -182,7 +186,7 @@ def _position(category: str | None) -> int:
 
 def _mapped_to(text: str, mapped: Mapping[Any, Sequence[str]]) -> str | None:
     for category, patterns in mapped.items():
-        if any(fnmatchcase(text.lower(), own.lower().replace("[", "[[]")) for own in patterns):
+        if any(fnmatchcase(text.lower(), pattern.lower().replace("[", "[[]")) for pattern in patterns):
             return str(category)
     return None
 

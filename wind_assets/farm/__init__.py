@@ -1,1 +1,1 @@
-"""A farm has its settings in `farm.yaml`, its journal in `journal.yaml`, and a folder that holds both."""
+"""A farm's settings (`farm.yaml`), its journal (`journal.yaml`), and the folder that holds both."""

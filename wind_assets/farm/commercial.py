@@ -1,4 +1,4 @@
-"""An owner's month rests on the categories of stops, the contract and the budget."""
+"""Categories of stops, the service contract and the budget."""
 
 import re
 from dataclasses import dataclass
@@ -27,7 +27,7 @@ _CategoryName = Literal[
 ]
 CATEGORIES: tuple[str, ...] = get_args(_CategoryName)
 ORDERS = ("requested", "grid")
-"""A turbine that runs below its potential in a span of these categories does so on command."""
+"""Categories in which a turbine that runs below its potential is curtailed."""
 
 _OTHER_NAMES = {
     "out_of_environmental_specification": "environment",
@@ -39,13 +39,13 @@ _OTHER_NAMES = {
 
 
 def category_named(text: str) -> str | None:
-    """Return the category that a text names in our words or the standard's, in any letter case."""
+    """The category that a text names, in our words or the standard's and in any letter case."""
     name = "_".join(re.findall(r"\w+", text.lower()))
     return name if name in CATEGORIES else _OTHER_NAMES.get(name)
 
 
 def read_category(text: Any) -> str:
-    """Return the category that a user names, or raise `ValueError` with the choices."""
+    """The category that a user names. Any other text raises `ValueError` with the choices."""
     if category := category_named(str(text)):
         return category
     nearest = "".join(f" Did you mean {name}?" for name in get_close_matches(str(text), CATEGORIES, n=1))
@@ -57,27 +57,29 @@ Category = Annotated[_CategoryName, BeforeValidator(read_category)]
 
 @dataclass(frozen=True)
 class AllocatedSpan:
-    """The user says that the time from `start` until `end` (UTC) was of this category."""
+    """An allocation: the category that a user gives to the time from `start` until `end`, UTC."""
 
     allocation_id: str
     start: datetime
     end: datetime
     category: str
     turbines: tuple[str, ...]
-    """The span applies to these turbines, or to all if it names none."""
+    """Empty for all turbines."""
 
 
 # --- The `contract` and `budget` sections of `farm.yaml` ---
 
 
 class Contract(Section):
-    """The service contract guarantees an availability."""
+    """The service contract's availability guarantee."""
 
-    guarantee_pct: float = Field(gt=1, le=100, description="The guaranteed availability, in per cent.")
-    basis: Literal["time", "energy"] = Field("time", description="Availability is by `time` or by `energy`.")
+    guarantee_pct: float = Field(gt=1, le=100, description="Guaranteed availability, per cent.")
+    basis: Literal["time", "energy"] = Field(
+        "time", description="Whether availability is by `time` or `energy`."
+    )
     excused: tuple[Category, ...] = Field(
         ("environment", "grid", "requested", "force_majeure"),
-        description="The categories that do not count against the guarantee. Left out, they are environment, "
+        description="Categories that do not count against the guarantee. By default: environment, "
         "grid, requested and force_majeure.",
     )
     year_starts: str = Field(
@@ -100,7 +102,7 @@ class Contract(Section):
         raise ValueError(f"'{text}' is no day of every year. Write it as month-day, like 07-01.")
 
     def year_of(self, day: date) -> date:
-        """Return the first day of the contract year that holds a day."""
+        """First day of the contract year that holds a day."""
         first = date.fromisoformat(f"{day.year}-{self.year_starts}")
         return first if first <= day else first.replace(year=day.year - 1)
 
@@ -109,7 +111,7 @@ DEFAULT_EXCUSED: tuple[str, ...] = Contract.model_fields["excused"].default
 
 
 class Budget(Section):
-    """The owner plans with this production."""
+    """The owner's planned production."""
 
     mwh_by_month: tuple[Annotated[float, Field(ge=0)], ...] = Field(
         description="The whole farm's net production in each month, MWh: twelve figures, January first."

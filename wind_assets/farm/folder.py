@@ -1,4 +1,4 @@
-"""A farm's folder has these places. Nothing stored in it names the folder, so it can be moved."""
+"""The paths in a farm's folder. Nothing stored in it names the folder, so it can be moved."""
 
 from __future__ import annotations
 
@@ -47,11 +47,11 @@ class FarmFolder:
 
     @property
     def state(self) -> Path:
-        """Return the folder of the product's own files."""
+        """Folder of the product's internal files."""
         return self.root / ".wind-assets"
 
     def settings(self) -> Farm:
-        """Return the settings of `farm.yaml`, with the allocations of `journal.yaml`."""
+        """The settings of `farm.yaml`, with the allocations of `journal.yaml`."""
         from wind_assets.farm.journal import read_journal, spans_in_force
         from wind_assets.farm.loading import load_farm
 
@@ -68,7 +68,7 @@ class FarmFolder:
             )
 
     def lock(self, name: str) -> BaseFileLock:
-        """Return a lock between processes, which is not re-entrant, and is freed when its holder dies.
+        """A lock between processes, which is not re-entrant, and is freed when its holder dies.
 
         Every writer takes one first, so this is also where the state gets its format stamp, which
         keeps an older release away from it.
@@ -78,5 +78,5 @@ class FarmFolder:
         return FileLock(self.state / "locks" / f"{name}.lock")
 
     def _stored_format(self) -> int:
-        """Return the state's format version, or 0 where it has no stamp."""
+        """Format version of the state; 0 where it has no stamp."""
         return int((read_json(self.state / "format.json") or {}).get("format_version", 0))

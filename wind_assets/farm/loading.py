@@ -1,9 +1,9 @@
-"""`farm.yaml` is read here, with errors that name the line and the remedy."""
+"""The reader of `farm.yaml`, whose errors name the line and the remedy."""
 
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import yaml
 from pydantic import ValidationError
@@ -16,29 +16,23 @@ from wind_assets.farm.settings import Farm
 from wind_assets.farm.source_settings import FirstSettings
 
 _NULLS = {"", "~", "null", "Null", "NULL"}
+_Settings = TypeVar("_Settings", Farm, FirstSettings)
 
 
 def load_farm(path: Path) -> Farm:
-    """Read and check a `farm.yaml`."""
     root = _parse(path)
-    try:
-        return Farm.model_validate(_as_text(root, path))
-    except ValidationError as error:
-        raise _refusal(error, root, path) from None
+    return _validated(Farm, _as_text(root, path), root, path)
 
 
 def load_first_settings(path: Path) -> FirstSettings:
-    """Read and check what `init` needs in order to pull, from a `farm.yaml` that may lack all else."""
+    """The settings that `init` needs in order to pull, from a `farm.yaml` that may lack all else."""
     root = _parse(path)
-    given = {key: own for key, own in _as_text(root, path).items() if key in FirstSettings.model_fields}
-    try:
-        return FirstSettings.model_validate(given)
-    except ValidationError as error:
-        raise _refusal(error, root, path) from None
+    given = {key: value for key, value in _as_text(root, path).items() if key in FirstSettings.model_fields}
+    return _validated(FirstSettings, given, root, path)
 
 
 def load_alert_settings(path: Path) -> Farm:
-    """Read only `name` and `alerts`, as far as they can be read: enough to report a broken `farm.yaml`."""
+    """Only `name` and `alerts`, as far as they can be read: enough to report a broken `farm.yaml`."""
     name, alerts = path.parent.name, AlertSettings()
     with suppress(WindAssetsError, ValidationError):
         given = _as_text(_parse(path), path)
@@ -71,7 +65,7 @@ def _parse(path: Path) -> yaml.MappingNode:
 
 
 def _as_text(node: yaml.Node, path: Path, depth: int = 0) -> Any:
-    """Return a node with its scalars as text, so that the turbine `01` does not become the number 1."""
+    """A node's content with its scalars as text, so that the turbine `01` does not become the number 1."""
     if depth > 20:
         raise WindAssetsError(f"{path}, line {node.start_mark.line + 1}: an alias holds itself. Remove it.")
     if isinstance(node, yaml.ScalarNode):
@@ -87,13 +81,13 @@ def _as_text(node: yaml.Node, path: Path, depth: int = 0) -> Any:
     return mapping
 
 
-def _refusal(error: ValidationError, root: yaml.Node, path: Path) -> WindAssetsError:
-    """Return an error with a line for each problem.
-
-    Raise it unchained: pydantic's own message quotes the input, which may hold an alert URL.
-    """
-    lines = dict.fromkeys(_explain(problem, root, path) for problem in error.errors())
-    return WindAssetsError("\n".join(lines))
+def _validated(model: type[_Settings], given: Any, root: yaml.Node, path: Path) -> _Settings:
+    try:
+        return model.model_validate(given)
+    except ValidationError as error:
+        lines = dict.fromkeys(_explain(problem, root, path) for problem in error.errors())
+        # Unchained, since pydantic's message quotes the input, which may hold an alert URL.
+        raise WindAssetsError("\n".join(lines)) from None
 
 
 def _explain(problem: Any, root: yaml.Node, path: Path) -> str:

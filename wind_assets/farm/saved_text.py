@@ -1,4 +1,4 @@
-"""The files that people edit by hand are read here as their editors save them.
+"""Decoding and repair of hand-edited files, as editors save them.
 
 What has only one possible meaning is mended, and every line keeps its number.
 """
@@ -32,7 +32,7 @@ _NUMBERED_NAME = re.compile(
 
 
 def encoding_of(content: bytes) -> str:
-    """Return the codec of a file: UTF-16, UTF-8, or else Windows-1252. A byte-order mark decodes as text."""
+    """Codec of a file: UTF-16, UTF-8, or else Windows-1252. A byte-order mark decodes as text."""
     if content.startswith(codecs.BOM_UTF16_LE) or content[1:2] == b"\0":
         return "utf-16-le"
     if content.startswith((codecs.BOM_UTF16_BE, b"\0")):
@@ -45,7 +45,7 @@ def encoding_of(content: bytes) -> str:
 
 
 def decoded(content: bytes) -> str:
-    """Return a file's text, with plain line ends."""
+    """A file's text, with plain line ends."""
     encoding = encoding_of(content)
     if encoding == "cp1252":
         # Line by line, as a file in UTF-8 may have had lines added by another editor.
@@ -57,7 +57,7 @@ def decoded(content: bytes) -> str:
 
 
 def mended_yaml(text: str) -> str:
-    """Return YAML with plain spaces and quotes where they carry structure, and with its free text quoted.
+    """YAML with plain spaces and quotes where they carry structure, and with its free text quoted.
 
     YAML would end `note: Blade #2 cracked` at the `#`, without a word.
     """
@@ -69,7 +69,7 @@ def mended_yaml(text: str) -> str:
 
 
 def is_plain(text: str) -> bool:
-    """Say whether a text holds no character that `mended_yaml` or YAML itself would change."""
+    """Whether a text holds no character that `mended_yaml` or YAML itself would change."""
     return not any(character in text for character in f"\x85\u2028\u2029\ufeff{_ODD_SPACES}{_SMART_QUOTES}")
 
 

@@ -1,4 +1,4 @@
-"""All sections of `farm.yaml` refuse unknown keys, and write days and periods in the same way."""
+"""The base of all sections of `farm.yaml`, and their days and periods."""
 
 from datetime import date
 from difflib import get_close_matches
@@ -19,7 +19,7 @@ class UnknownKeyError(ValueError):
 
 
 class Section(BaseModel):
-    """A section is immutable, refuses unknown keys, and treats an empty value as left out."""
+    """Immutable settings that refuse unknown keys, and treat an empty value as left out."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
@@ -45,14 +45,18 @@ def _as_day(value: Any) -> Any:
 Day = Annotated[date, BeforeValidator(_as_day), Field(ge=date(1980, 1, 1), le=date(2200, 1, 1))]
 
 
+def check_order(start: date | None, end: date | None) -> None:
+    if start and end and end < start:
+        raise ValueError(f"end ({end}) is before start ({start}). Swap or correct them.")
+
+
 class Period(Section):
-    """A period is a span of UTC days, both ends included."""
+    """A span of UTC days, both ends included."""
 
     start: Day = Field(description="The first day.")
     end: Day = Field(description="The last day.")
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:
-        if self.end < self.start:
-            raise ValueError(f"end ({self.end}) is before start ({self.start}). Swap or correct them.")
+        check_order(self.start, self.end)
         return self

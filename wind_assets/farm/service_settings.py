@@ -1,4 +1,4 @@
-"""The `alerts` and `cluster` sections of `farm.yaml` name the services that a farm uses.
+"""The `alerts` and `cluster` sections of `farm.yaml`.
 
 Their URLs hold secrets, and may come from the environment instead.
 """
@@ -6,7 +6,7 @@ Their URLs hold secrets, and may come from the environment instead.
 import os
 import re
 from datetime import time
-from typing import Literal, NamedTuple
+from typing import Annotated, Literal, NamedTuple
 
 from pydantic import Field, SecretStr, field_validator
 
@@ -16,10 +16,11 @@ from wind_assets.farm.section import Section
 ALERT_URLS_VARIABLE = "WIND_ASSETS_ALERT_URLS"
 POSTGRES_VARIABLE = "WIND_ASSETS_POSTGRES_URL"
 REDIS_VARIABLE = "WIND_ASSETS_REDIS_URL"
+_Hours = Annotated[float, Field(gt=0, le=24 * 366)]
 
 
 class AlertSettings(Section):
-    """These settings say what is worth an alert, and where alerts go."""
+    """Where alerts go, and the limits that raise them."""
 
     urls: tuple[SecretStr, ...] = Field((), description="Where alerts go, as Apprise URLs.")
     base_url: str | None = Field(
@@ -30,36 +31,21 @@ class AlertSettings(Section):
     follow: Literal["verdict", "klf"] = Field(
         "verdict", description="What raises an alert on a running turbine: the `verdict`, or the `klf` chart."
     )
-    stopped_after_hours: float = Field(
-        12.0, gt=0, le=24 * 366, description="Hours of standstill with wind before a stop needs attention."
-    )
+    stopped_after_hours: _Hours = Field(12.0, description="Hours of standstill in wind before a stop alerts.")
     tripping_loss_pct: float = Field(
         10.0,
         gt=0,
         le=100,
-        description="The per cent of a week's potential energy that repeated short stops must cost to need "
-        "attention.",
+        description="Loss from repeated short stops that alerts, in per cent of a week's potential energy.",
     )
-    silent_after_hours: float = Field(
-        48.0,
-        gt=0,
-        le=24 * 366,
-        description="Hours without a new row before a live turbine's data has stopped.",
-    )
-
-    blind_after_hours: float = Field(
-        12.0,
-        gt=0,
-        le=24 * 366,
-        description="Hours of rows that cannot be used before a live turbine needs attention.",
+    silent_after_hours: _Hours = Field(48.0, description="Hours without a row before a live turbine alerts.")
+    blind_after_hours: _Hours = Field(
+        12.0, description="Hours of unusable rows before a live turbine alerts."
     )
     min_mwh_per_day: float = Field(
-        0.0, ge=0, description="An event or a stop is announced only once it costs this many MWh a day."
+        0.0, ge=0, description="Least daily loss for which an event or a stop alerts, MWh."
     )
-    digest: time | None = Field(
-        None,
-        description='The local time of a short message each morning, like "07:00". Left out, there is none.',
-    )
+    digest: time | None = Field(None, description='Local time of a daily summary, like "07:00", if any.')
     monthly: bool = Field(False, description="Sends the owner's report when a month's data is complete.")
 
     @field_validator("digest", mode="before")
@@ -77,7 +63,7 @@ class AlertSettings(Section):
         return address and address.removesuffix("index.html").rstrip("/")
 
     def all_urls(self) -> list[SecretStr]:
-        """Return the alert URLs of `farm.yaml` and then those of the environment, each once."""
+        """Alert URLs of `farm.yaml` and then of the environment, each once."""
         from_environment = map(SecretStr, os.environ.get(ALERT_URLS_VARIABLE, "").split())
         return list(dict.fromkeys([*self.urls, *from_environment]))
 
@@ -88,13 +74,13 @@ class ClusterUrls(NamedTuple):
 
 
 class ClusterSettings(Section):
-    """A cluster's machines share these services."""
+    """The services that a cluster's machines share."""
 
     postgres_url: SecretStr | None = Field(None, description="The PostgreSQL database for Dagster's history.")
     redis_url: SecretStr | None = Field(None, description="The Redis server for Celery's queue of runs.")
 
     def urls(self) -> ClusterUrls | None:
-        """Return the cluster's URLs, or None on a single machine. The environment outranks `farm.yaml`."""
+        """The cluster's URLs; None on a single machine. The environment outranks `farm.yaml`."""
         postgres = SecretStr(os.environ.get(POSTGRES_VARIABLE, "")) or self.postgres_url
         redis = SecretStr(os.environ.get(REDIS_VARIABLE, "")) or self.redis_url
         if postgres and redis:

@@ -1,15 +1,15 @@
-"""These models are `farm.yaml` as typed settings. `Farm`, at the end, is the whole file."""
+"""Typed models of `farm.yaml`. `Farm`, at the end, is the whole file."""
 
 import re
 from datetime import date, tzinfo
 from itertools import pairwise
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import AfterValidator, Field, PrivateAttr, field_validator, model_validator
 
 from wind_assets.farm.commercial import DEFAULT_EXCUSED, AllocatedSpan, Budget, Category, Contract
 from wind_assets.farm.input_settings import InputSettings
-from wind_assets.farm.section import Day, Period, Section
+from wind_assets.farm.section import Day, Period, Section, check_order
 from wind_assets.farm.service_settings import AlertSettings, ClusterSettings
 from wind_assets.farm.source_settings import SourceSettings, distinct_sources
 from wind_assets.farm.times import is_time_zone, zone_of
@@ -17,22 +17,20 @@ from wind_assets.files import digest
 
 __all__ = ["Day", "Farm", "Period", "Price", "TurbineOverrides", "TurbineSpec"]
 
-# --- The `method` section of `farm.yaml`: segments, the chain of posteriors and the KLF chart ---
-
 
 class MethodSettings(Section):
-    """Row counts mean 10-minute rows; coarser data fills the same time with fewer."""
+    """Segments, curve fits and the KLF chart. Rows are 10-minute rows; coarser data needs fewer."""
 
     segment_rows: int = Field(500, ge=60, le=10_000, description="The length of a segment, in rows.")
     segment_step: int | None = Field(
-        None, ge=6, description="Rows from one segment's start to the next. Left out, it is half a segment."
+        None, ge=6, description="Rows from one segment's start to the next. By default, half a segment."
     )
     max_gap_days: float = Field(5.0, gt=0, description="A longer gap, in days, starts the segments afresh.")
     drift: float = Field(
         0.015,
         ge=0,
         le=0.3,
-        description="How far the curve may move in 250 rows: a standard deviation of ln β.",
+        description="Drift of the curve in 250 rows, as a standard deviation of ln β.",
     )
     literal: bool = Field(False, description="The paper's Algorithm 1 as printed, for comparison only.")
     tolerated_loss: float = Field(
@@ -43,8 +41,8 @@ class MethodSettings(Section):
         None,
         ge=5,
         le=2000,
-        description="Calibrates h on each reference to this many segments between false alarms; the paper "
-        "suggests 200. A reference too short for that keeps `klf_limit`.",
+        description="Average run length, in segments between false alarms, to which h is calibrated on each "
+        "reference period; the paper suggests 200. A reference too short for that keeps `klf_limit`.",
     )
 
     @property
@@ -58,14 +56,12 @@ class MethodSettings(Section):
         return self
 
 
-# --- `modes` in `farm.yaml`: times and wind directions in which a turbine is meant to give less ---
+# --- Operating modes ---
 
-
-WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
+_Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
+WEEKDAYS: tuple[str, ...] = get_args(_Weekday)
 _HOURS = re.compile(r"(\d\d?)(?::([0-5]\d))? *(?:-|–|to) *(\d\d?)(?::([0-5]\d))?")
 _DAY_MINUTES = 24 * 60
-
-
 _SUN = re.compile(r"(sunset|sunrise) *(?:-|–|to) *(?!\1)(?:sunset|sunrise)", re.IGNORECASE)
 
 
@@ -79,16 +75,16 @@ _Zone = Annotated[str, AfterValidator(_known_zone)]
 
 
 class Position(Section):
-    """The farm's position gives the times of sunset and sunrise."""
+    """A location, for the times of sunset and sunrise."""
 
     latitude: float = Field(ge=-90, le=90, description="Degrees north; negative in the south.")
     longitude: float = Field(ge=-180, le=180, description="Degrees east; negative in the west.")
 
 
 class OperatingMode(Section):
-    """A mode, such as a noise mode or sector management, holds where all of its conditions are met."""
+    """An operating mode, such as a noise mode or sector management. All of its conditions must hold."""
 
-    name: str = Field("operating mode", min_length=1, description="What the tables call it.")
+    name: str = Field("operating mode", min_length=1, description="Its name in the tables.")
     hours: str | None = Field(
         None,
         description="Local hours, like 22:00-06:00, which need a `timezone`; "
@@ -98,13 +94,13 @@ class OperatingMode(Section):
         0, ge=0, le=360, description="Minutes by which hours that follow the sun begin earlier and end later."
     )
     position: Position | None = Field(
-        None, description="The place of its sunset and sunrise; else the farm's."
+        None, description="Location for sunset and sunrise. By default, the farm's."
     )
     timezone: _Zone | None = Field(
         None,
-        description="The zone of its hours, weekdays, months and dates, like Europe/Berlin; else the farm's.",
+        description="Time zone of its hours, weekdays, months and dates. By default, the farm's.",
     )
-    weekdays: tuple[Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"], ...] = Field(
+    weekdays: tuple[_Weekday, ...] = Field(
         (), description="The days on which its hours begin, like [sat, sun]."
     )
     months: tuple[int, ...] = Field((), description="The months of each year, like [5, 6, 7].")
@@ -112,10 +108,10 @@ class OperatingMode(Section):
         None, description="Wind directions, degrees, clockwise from the first to the second, like [330, 20]."
     )
     wind_below_ms: float | None = Field(
-        None, gt=0, le=50, description="It holds in wind below this speed, m/s."
+        None, gt=0, le=50, description="Wind speed below which it holds, m/s."
     )
     temperature_above_c: float | None = Field(
-        None, ge=-40, le=50, description="It holds above this temperature, °C, and where the rows have none."
+        None, ge=-40, le=50, description="Temperature above which it holds, °C. Rows without one count too."
     )
     start: Day | None = Field(None, description="Its first day.")
     end: Day | None = Field(None, description="Its last day.")
@@ -128,11 +124,11 @@ class OperatingMode(Section):
 
     @property
     def begins_with(self) -> str | None:
-        """Return `sunset` or `sunrise` if its hours follow the sun."""
+        """`sunset` or `sunrise`, if its hours follow the sun."""
         return found[1].lower() if (found := _SUN.fullmatch(self.hours or "")) else None
 
     def minutes(self) -> tuple[int, int]:
-        """Return the minute of the local day at which the mode begins, and how many minutes it lasts.
+        """Minute of the local day at which the mode begins, and its duration in minutes.
 
         A night's mode is counted from noon, so that the whole night belongs to the day of its evening.
         """
@@ -171,8 +167,7 @@ class OperatingMode(Section):
             raise ValueError(
                 "directions are two different angles from 0 to 360, like [330, 20]. Correct them."
             )
-        if self.start and self.end and self.end < self.start:
-            raise ValueError(f"end ({self.end}) is before start ({self.start}). Swap or correct them.")
+        check_order(self.start, self.end)
         conditions = (self.hours, self.weekdays, self.months, self.directions, self.start, self.end)
         if not (
             any(conditions) or self.wind_below_ms or self.limit_kw or self.temperature_above_c is not None
@@ -183,37 +178,30 @@ class OperatingMode(Section):
         return self
 
 
-# --- The `monitor` section of `farm.yaml`: how readily the verdict alarms ---
-
-
 class MonitorSettings(Section):
-    """This sets the limit of `daily_alarms.alarm`."""
+    """The sensitivity of `daily_alarms.alarm`."""
 
     false_alarm_days_pct: float = Field(
         1.0,
         ge=0.1,
         le=5,
-        description="The share of a healthy turbine's days that may be alarm days, in per cent. It is an "
-        "aim, not a guarantee. A lower one makes alarms rarer and later.",
+        description="Target for a healthy turbine's alarm days, in per cent of its days. It is no "
+        "guarantee. A lower value makes alarms rarer and later.",
     )
 
 
-# --- The `warranted_curve` section of `farm.yaml`: the manufacturer's power curve ---
-# No table depends on it.
-
+# --- The warranted power curve, on which no table depends ---
 
 _FEWEST_POINTS = 5
 _PEAK_AGAINST_RATED = (0.8, 1.2)
 
 
 class WarrantedCurve(Section):
-    """A data sheet or a contract gives this power curve."""
+    """The power curve of a data sheet or a contract."""
 
     power_kw: dict[Annotated[float, Field(ge=0, le=50)], Annotated[float, Field(ge=0)]] = Field(
-        description=(
-            "Power in kW at each wind speed in m/s, like {3: 0, 4: 55, 5: 160, …}, up to rated power at "
-            "least. The curve is straight between the points, 0 below the first and level above the last."
-        )
+        description="Power in kW at each wind speed in m/s, like {3: 0, 4: 55, 5: 160, …}, up to rated power "
+        "at least. The curve is linear between the points, 0 below the first and level above the last."
     )
     air_density_kg_m3: float = Field(
         1.225, ge=0.7, le=1.5, description="The air density for which the table is given, in kg/m³."
@@ -222,10 +210,8 @@ class WarrantedCurve(Section):
         None,
         ge=3,
         le=15,
-        description=(
-            "The annual mean wind speed in m/s of a Rayleigh distribution, for which annual energy is given. "
-            "Without it, the turbine's own wind of the last 12 months is used."
-        ),
+        description="Annual mean wind speed for AEP, m/s, with a Rayleigh distribution. By default, AEP uses "
+        "the turbine's own wind of the last 12 months.",
     )
 
     @field_validator("power_kw", mode="before")
@@ -275,26 +261,31 @@ class WarrantedCurve(Section):
 
 
 class TurbineSpec(Section):
-    """The method needs to know this about a machine and its site.
+    """A turbine type and its site.
 
-    The class takes the keys of `turbine` in `farm.yaml`, which docs/settings.md lists with their units. Only
-    `rated_power_kw` is required. A value that makes no sense raises `ValueError`.
+    A value that makes no sense raises `ValueError`.
+
+    Parameters
+    ----------
+    rated_power_kw : float
+        Rated power, kW. The only one that is required.
+    cut_in_ms, rated_speed_ms, cut_out_ms : float
+        Cut-in, rated and cut-out wind speeds, m/s.
+    hub_height_m, elevation_m : float
+        Height of the hub above the ground, and of the ground above sea level, m.
     """
 
     rated_power_kw: float = Field(gt=0, description="Rated power, kW.")
-    cut_in_ms: float = Field(3.0, ge=0, le=10, description="The wind speed at which the curve begins, m/s.")
-    rated_speed_ms: float = Field(14.0, le=30, description="The wind speed from which it is level, m/s.")
-    cut_out_ms: float = Field(25.0, le=50, description="The wind speed of the storm cut-out, m/s.")
+    cut_in_ms: float = Field(3.0, ge=0, le=10, description="Cut-in wind speed, m/s.")
+    rated_speed_ms: float = Field(14.0, le=30, description="Rated wind speed, m/s.")
+    cut_out_ms: float = Field(25.0, le=50, description="Cut-out wind speed, m/s.")
     hub_height_m: float = Field(0.0, ge=0, le=400, description="Hub height above the ground, m.")
     elevation_m: float = Field(
-        0.0,
-        ge=-500,
-        le=6000,
-        description="The ground above sea level, m. Both heights give the air pressure.",
+        0.0, ge=-500, le=6000, description="Ground above sea level, m, for the air density."
     )
 
     def without_site(self) -> Self:
-        """Return the machine without its heights, so that turbines of one type compare equal."""
+        """The machine without its heights, so that turbines of one type compare equal."""
         return self.model_copy(update={"hub_height_m": 0, "elevation_m": 0})
 
     @model_validator(mode="after")
@@ -305,7 +296,7 @@ class TurbineSpec(Section):
 
 
 class TurbineOverrides(Section):
-    """One turbine may differ in these settings, and in any key of `turbine`."""
+    """Settings of a single turbine. Any key of `turbine` may be given too."""
 
     rated_power_kw: float | None = None
     cut_in_ms: float | None = None
@@ -323,44 +314,52 @@ class TurbineOverrides(Section):
 
 
 class Price(Section):
-    """A price puts lost energy in money."""
+    """The price of energy, for lost revenue."""
 
-    per_mwh: float = Field(ge=0, description="What a megawatt-hour earns.")
+    per_mwh: float = Field(ge=0, description="Price of a megawatt-hour.")
     currency: str = Field("EUR", description="The currency of that price.")
 
 
 class Farm(Section):
-    """These are all the settings of `farm.yaml`.
+    """All settings of `farm.yaml`.
 
-    The class takes that file's keys as arguments, with sections as dictionaries; docs/settings.md lists them
-    with their units. `name`, `start`, `reference` and `turbine` are required. A value that makes no sense
-    raises `ValueError`.
+    The arguments are that file's keys, with sections as dictionaries. docs/settings.md lists the optional
+    ones with their units. A value that makes no sense raises `ValueError`.
+
+    Parameters
+    ----------
+    name : str
+        The farm's name.
+    start : date or str
+        First UTC day to use.
+    reference : dict
+        `start` and `end` of the reference period, UTC days, both included.
+    turbine : dict or TurbineSpec
+        The turbine type, with at least `rated_power_kw`.
     """
 
     name: str = Field(min_length=1, description="The farm's name in reports and alerts.")
     start: Day = Field(description="The first day to use.")
     end: Day | None = Field(None, description="The last day to use. Leave it out for a live farm.")
     reference: Period = Field(
-        description="The period that later days are judged against. A healthy year covers all seasons."
+        description="The period that defines healthy behaviour. A full year covers all seasons."
     )
     timezone: _Zone | None = Field(
         None,
-        description="The farm's own zone, like Europe/Berlin, for months, "
-        "contract years, allocations and the digest; else UTC.",
+        description="Time zone of months, contract years, allocations and the digest, like Europe/Berlin. "
+        "By default, UTC.",
     )
-    position: Position | None = Field(
-        None, description="Where the farm stands, for modes that follow the sun."
-    )
+    position: Position | None = Field(None, description="The farm's location, for modes that follow the sun.")
     turbine: TurbineSpec = Field(description="The farm's type of turbine.")
     turbines: dict[str, TurbineOverrides] = Field(
-        default_factory=dict, description="What differs for single turbines, by name."
+        default_factory=dict, description="Settings of single turbines, by name."
     )
-    exclude: tuple[Period, ...] = Field((), description="Periods that are neither learnt from nor judged.")
+    exclude: tuple[Period, ...] = Field((), description="Periods that are left out of fits and alarms.")
     modes: tuple[OperatingMode, ...] = Field((), description="Operating modes of all turbines.")
     warranted_curve: WarrantedCurve | None = Field(
-        None, description="The manufacturer's power curve, which the report compares annual energy with."
+        None, description="The manufacturer's power curve, whose AEP the report compares with."
     )
-    price: Price | None = Field(None, description="Puts lost energy in money.")
+    price: Price | None = Field(None, description="The price of energy, for lost revenue.")
     categories: dict[Category, tuple[str, ...]] = Field(
         default_factory=dict,
         description="For a category, the log's codes, messages or causes that belong to it, "
@@ -373,21 +372,24 @@ class Farm(Section):
         (), description="Databases and folders elsewhere, whose data is pulled into `scada/`."
     )
     method: MethodSettings = Field(MethodSettings(), description="Segments, curves and the KLF chart.")
-    monitor: MonitorSettings = Field(MonitorSettings(), description="How readily the verdict alarms.")
+    monitor: MonitorSettings = Field(MonitorSettings(), description="The sensitivity of the alarm.")
     alerts: AlertSettings = Field(AlertSettings(), description="Where alerts go, and when.")
-    cluster: ClusterSettings = Field(ClusterSettings(), description="Switches on a cluster.")
+    cluster: ClusterSettings = Field(
+        ClusterSettings(), description="The services of a cluster, if there is one."
+    )
 
     _allocations: tuple[AllocatedSpan, ...] = PrivateAttr(())
 
     def with_allocations(self, spans: tuple[AllocatedSpan, ...]) -> Self:
-        """Return these settings with the journal's allocations, which shape the tables as settings do."""
+        """These settings with the journal's allocations, which shape the tables as settings do."""
         farm = self.model_copy()
         farm._allocations = spans
         return farm
 
     def allocations(self, turbine: str | None = None) -> list[AllocatedSpan]:
-        """Return the allocations in force, for one turbine or all. Where two overlap, the later one holds."""
-        return [own for own in self._allocations if not (turbine and own.turbines) or turbine in own.turbines]
+        """Allocations in force, for one turbine or all. Where two overlap, the later one holds."""
+        spans = self._allocations
+        return [span for span in spans if not (turbine and span.turbines) or turbine in span.turbines]
 
     @property
     def zone(self) -> tzinfo:
@@ -395,11 +397,11 @@ class Farm(Section):
 
     @property
     def excused(self) -> tuple[str, ...]:
-        """Return the categories that do not count against availability, with or without a contract."""
+        """Categories that do not count against availability, with or without a contract."""
         return self.contract.excused if self.contract else DEFAULT_EXCUSED
 
     def results_digest(self) -> str:
-        """Return a digest that changes with any setting that can change a table."""
+        """A digest that changes with any setting that can change a table."""
         no_table_reads: dict[str, Any] = dict.fromkeys(
             ("alerts", "cluster", "sources", "warranted_curve", "budget"), True
         )
@@ -412,34 +414,35 @@ class Farm(Section):
         return self.end is None or self.end >= today
 
     def spec(self, turbine: str) -> TurbineSpec:
-        """Return the farm's turbine type with this turbine's overrides."""
+        """The farm's turbine type with this turbine's overrides."""
         if turbine not in self.turbines:
             return self.turbine
-        own = self.turbines[turbine].model_dump(include=set(TurbineSpec.model_fields), exclude_none=True)
-        return TurbineSpec(**(self.turbine.model_dump() | own))
+        changed = self.turbines[turbine].model_dump(include=set(TurbineSpec.model_fields), exclude_none=True)
+        return TurbineSpec(**(self.turbine.model_dump() | changed))
 
     def references(self, turbine: str) -> list[Period]:
-        """Return the turbine's known-healthy periods in order. Each holds until the next one starts."""
-        own = self.turbines.get(turbine, _NO_OVERRIDES)
-        return [own.reference or self.reference, *sorted(own.new_references, key=lambda p: p.start)]
+        """The turbine's reference periods in order. Each holds until the next one starts."""
+        overrides = self.turbines.get(turbine, _NO_OVERRIDES)
+        return [
+            overrides.reference or self.reference,
+            *sorted(overrides.new_references, key=lambda p: p.start),
+        ]
 
     def exclusions(self, turbine: str) -> list[Period]:
-        """Return the periods that are neither learnt from nor judged."""
         return [*self.exclude, *self.turbines.get(turbine, _NO_OVERRIDES).exclude]
 
     def operating_modes(self, turbine: str) -> list[OperatingMode]:
-        """Return the modes that are declared for the farm and for this turbine."""
         return [*self.modes, *self.turbines.get(turbine, _NO_OVERRIDES).modes]
 
     def warranted(self, turbine: str) -> WarrantedCurve | None:
-        """Return the turbine's own warranted curve, or else the farm's if their rated powers agree."""
+        """The turbine's own warranted curve, or else the farm's if their rated powers agree."""
         same_type = self.spec(turbine).rated_power_kw == self.turbine.rated_power_kw
-        own = self.turbines.get(turbine, _NO_OVERRIDES).warranted_curve
-        return own or (self.warranted_curve if same_type else None)
+        curve = self.turbines.get(turbine, _NO_OVERRIDES).warranted_curve
+        return curve or (self.warranted_curve if same_type else None)
 
     @model_validator(mode="before")
     @classmethod
-    def _modes_take_the_farms_place(cls, given: Any) -> Any:
+    def _modes_inherit_zone_and_position(cls, given: Any) -> Any:
         if not isinstance(given, dict):
             return given
         place = {name: given[name] for name in ("timezone", "position") if given.get(name)}
@@ -448,11 +451,11 @@ class Farm(Section):
             if not isinstance(section, dict) or not isinstance(section.get("modes"), list | tuple):
                 return section
             return section | {
-                "modes": [place | own if isinstance(own, dict) else own for own in section["modes"]]
+                "modes": [place | mode if isinstance(mode, dict) else mode for mode in section["modes"]]
             }
 
         if isinstance(turbines := given.get("turbines"), dict):
-            given = given | {"turbines": {name: placed(own) for name, own in turbines.items()}}
+            given = given | {"turbines": {name: placed(keys) for name, keys in turbines.items()}}
         return placed(given)
 
     @field_validator("categories", mode="before")
@@ -460,13 +463,15 @@ class Farm(Section):
     def _lists_of_text(cls, given: Any) -> Any:
         if not isinstance(given, dict):
             return given
-        lists = {name: own if isinstance(own, list | tuple) else [own] for name, own in given.items() if own}
-        return {name: [str(text) for text in own] for name, own in lists.items()}
+        return {
+            category: list(map(str, texts if isinstance(texts, list | tuple) else [texts]))
+            for category, texts in given.items()
+            if texts
+        }
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if self.end and self.end < self.start:
-            raise ValueError(f"end ({self.end}) is before start ({self.start}). Swap or correct them.")
+        check_order(self.start, self.end)
         self._check_inside("reference", self.reference)
         if self.warranted_curve:
             self.warranted_curve.check_rating(self.turbine.rated_power_kw, "warranted_curve")

@@ -1,4 +1,4 @@
-"""This command writes docs/settings.md from the models of `farm.yaml`.
+"""Write docs/settings.md from the models of `farm.yaml`.
 
 python -m wind_assets.farm.settings_docs docs/settings.md
 """
@@ -30,7 +30,7 @@ end: 2015-12-31                                  # leave out for a live farm
 reference: {start: 2014-01-01, end: 2014-12-31}  # a year covers all seasons
 turbine: {rated_power_kw: 2050, cut_in_ms: 3, rated_speed_ms: 14}
 price: {per_mwh: 80, currency: EUR}
-exclude: [{start: 2015-03-02, end: 2015-03-04}]  # neither learnt from nor judged
+exclude: [{start: 2015-03-02, end: 2015-03-04}]  # left out of fits and alarms
 modes: [{name: night noise, hours: "22:00-06:00", timezone: Europe/Paris}]
 turbines:
   R80711:
@@ -45,7 +45,7 @@ def settings_page() -> str:
 
 
 def _sections(model: type[Section], path: str, listed: dict[type[Section], str]) -> Iterator[str]:
-    """Return the model's table, then those of the sections in it. A model that recurs is listed once."""
+    """The model's table, then those of the sections in it. A model that recurs is listed once."""
     rows, inner = [], []
     for name, field in model.model_fields.items():
         section, place = _section_in(field.annotation), f"{path}.{name}".lstrip(".")
@@ -77,11 +77,11 @@ def _section_in(annotation: Any) -> type[Section] | None:
 
 def _choices(field: FieldInfo) -> str:
     literals = [
-        each for each in (field.annotation, *get_args(field.annotation)) if get_origin(each) is Literal
+        kind for kind in (field.annotation, *get_args(field.annotation)) if get_origin(kind) is Literal
     ]
     values = [str(value) for literal in literals for value in get_args(literal)]
-    unsaid = any(value not in str(field.description) for value in values)
-    return f" One of {', '.join(f'`{value}`' for value in values)}." if unsaid else ""
+    unlisted = any(value not in str(field.description) for value in values)
+    return f" One of {', '.join(f'`{value}`' for value in values)}." if unlisted else ""
 
 
 def _default(field: FieldInfo) -> str:

@@ -1,4 +1,4 @@
-"""The `sources` section of `farm.yaml` names the databases and folders whose data is pulled into `scada/`."""
+"""The `sources` section of `farm.yaml`: databases and folders whose data is pulled into `scada/`."""
 
 import os
 import re
@@ -17,11 +17,11 @@ _DEVICES = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
 
 
 class SourceSettings(Section):
-    """A source is a database or a remote folder. `${NAME}` in `url` or `options` is from the environment."""
+    """A database or a remote folder. `${NAME}` in `url` or `options` is an environment variable."""
 
     model_config = ConfigDict(coerce_numbers_to_str=True, hide_input_in_errors=True)
 
-    name: str = Field(description="What is pulled goes into the folder of this name under `scada/`.")
+    name: str = Field(description="Name of its folder under `scada/`.")
     url: SecretStr = Field(description="A database's SQLAlchemy URL, or a folder's fsspec URL.")
     query: str | None = Field(
         None,
@@ -31,11 +31,11 @@ class SourceSettings(Section):
         default_factory=dict, description="Further arguments for the driver, like S3's `endpoint_url`."
     )
     look_back_days: int = Field(
-        7, ge=1, le=3660, description="Each pull asks again for so many days before the newest row it has."
+        7, ge=1, le=3660, description="Days before the newest stored row from which each pull starts."
     )
-    every_minutes: float = Field(10, gt=0, le=60 * 24 * 31, description="How often Dagster pulls it.")
+    every_minutes: float = Field(10, gt=0, le=60 * 24 * 31, description="Minutes between Dagster's pulls.")
     timeout_seconds: float = Field(
-        60, gt=0, le=86_400, description="A pull fails once the source has sent nothing for so long."
+        60, gt=0, le=86_400, description="Seconds without an answer after which a pull fails."
     )
 
     @field_validator("name")
@@ -59,16 +59,16 @@ class SourceSettings(Section):
         return query
 
     def full_url(self) -> str:
-        """Return the URL with its variables filled in. One for a password may hold any character."""
+        """The URL with its variables filled in. One for a password may hold any character."""
         given = self.url.get_secret_value().strip()
         if login := re.match(r"([\w+]+://)([^/]*)(@.*)", given):
             # An @ in a password would make the rest of it a host's name, which an error might show.
-            own = _VARIABLE.sub(lambda found: quote(_variable(found), safe=""), login[2].replace("@", "%40"))
-            return login[1] + own + _VARIABLE.sub(_variable, login[3])
+            quoted = _VARIABLE.sub(lambda name: quote(_variable(name), safe=""), login[2].replace("@", "%40"))
+            return login[1] + quoted + _VARIABLE.sub(_variable, login[3])
         return _VARIABLE.sub(_variable, given)
 
     def full_options(self) -> dict[str, str | int | bool]:
-        """Return the options with their variables filled in. Those that are no secret get their type."""
+        """The options with their variables filled in. Those that are no secret get their type."""
         options: dict[str, str | int | bool] = {}
         for key, given in self.options.items():
             text = options[key] = _VARIABLE.sub(_variable, given.get_secret_value())
@@ -79,19 +79,21 @@ class SourceSettings(Section):
         return options
 
     def without_secrets(self, text: str) -> str:
-        """Return a driver's message with every password of this source blotted out."""
-        given = {key: own.get_secret_value() for key, own in self.options.items()}
+        """A driver's message with every password of this source masked."""
+        given = {key: value.get_secret_value() for key, value in self.options.items()}
         url = self.url.get_secret_value()
         secrets = {
-            os.environ.get(name, "") for own in (url, *given.values()) for name in _VARIABLE.findall(own)
+            os.environ.get(name, "") for value in (url, *given.values()) for name in _VARIABLE.findall(value)
         }
-        secrets |= {own for key, own in given.items() if re.search(_SECRET_KEY, key, re.IGNORECASE)}
-        for own in (url, *secrets):
-            for password in re.findall(r"://[^:/]*:(.*)@", own):
+        secrets |= {value for key, value in given.items() if re.search(_SECRET_KEY, key, re.IGNORECASE)}
+        for value in (url, *secrets):
+            for password in re.findall(r"://[^:/]*:(.*)@", value):
                 secrets |= {password, *(part for part in re.split(r"[@/?#:]", password) if len(part) > 3)}
-            secrets.update(re.findall(rf"(?:{_SECRET_KEY})\w*=([^&;]+)", unquote(own), re.IGNORECASE))
+            secrets.update(re.findall(rf"(?:{_SECRET_KEY})\w*=([^&;]+)", unquote(value), re.IGNORECASE))
         spellings = {
-            spelt for own in secrets for spelt in (own, quote(own, safe=""), unquote_plus(own), unquote(own))
+            spelt
+            for value in secrets
+            for spelt in (value, quote(value, safe=""), unquote_plus(value), unquote(value))
         }
         for secret in sorted(spellings - {""}, key=len, reverse=True):
             text = text.replace(secret, "***")
@@ -106,7 +108,7 @@ def distinct_sources(sources: tuple[SourceSettings, ...]) -> tuple[SourceSetting
 
 
 class FirstSettings(Section):
-    """`init` pulls with these settings, before the farm has its others."""
+    """The settings with which `init` pulls, before the farm has its others."""
 
     sources: Annotated[tuple[SourceSettings, ...], AfterValidator(distinct_sources)] = ()
     start: Day | None = None

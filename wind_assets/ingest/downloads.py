@@ -1,4 +1,4 @@
-"""A public farm's files are downloaded from Zenodo, for a choice of years and turbines."""
+"""Downloads of a public farm's files from Zenodo, for a choice of years and turbines."""
 
 import hashlib
 import re
@@ -34,8 +34,8 @@ class RemoteFile:
     url: str
 
 
-class _PassingError(Exception):
-    """This failure is worth another attempt."""
+class _TransientError(Exception):
+    """A failure that is worth another attempt."""
 
     def __init__(self, reason: str, wait_seconds: float = 0) -> None:
         super().__init__(reason)
@@ -51,7 +51,7 @@ class Zenodo:
 
     def files(self, record: int) -> list[RemoteFile]:
         address = f"{self.url.rstrip('/')}/api/records/{record}"
-        response = self._persisting(address, partial(self._get, address))
+        response = self._with_retries(address, partial(self._get, address))
         try:
             return [_remote_file(entry, response.url) for entry in response.json()["files"]]
         except (ValueError, KeyError, TypeError, AttributeError):
@@ -63,11 +63,8 @@ class Zenodo:
     def download(
         self, file: RemoteFile, target: Path, unfinished: Path, progress: Progress = no_progress
     ) -> bool:
-        """Download the file, and tell whether anything had to be fetched.
-
-        `target` appears only once its checksum is right.
-        """
-        if _is_whole(target, file):
+        """Download the file, and return whether that was needed. `target` appears only when intact."""
+        if _is_intact(target, file):
             return False
         for folder in (target.parent, unfinished.parent):
             folder.mkdir(parents=True, exist_ok=True)
@@ -75,11 +72,11 @@ class Zenodo:
         if shutil.disk_usage(unfinished.parent).free < needed:
             raise WindAssetsError(f"{file.key} needs {needed / 1e6:,.0f} MB more. Free some disk space.")
         attempt = partial(self._complete, file, unfinished, progress)
-        self._persisting(file.key, attempt, partial(_size, unfinished))
+        self._with_retries(file.key, attempt, partial(_size, unfinished))
         shutil.move(unfinished, target)
         return True
 
-    def _persisting(
+    def _with_retries(
         self, what: str, attempt: Callable[[], Fetched], gained: Callable[[], int] = int
     ) -> Fetched:
         """Repeat an attempt until it succeeds or fails too often. One that got further is no failure."""
@@ -89,7 +86,7 @@ class Zenodo:
                 return attempt()
             except (httpx.InvalidURL, httpx.UnsupportedProtocol) as error:
                 raise WindAssetsError(f"Could not fetch {what}: {error}. Correct the address.") from None
-            except (httpx.RequestError, _PassingError) as error:
+            except (httpx.RequestError, _TransientError) as error:
                 failures, furthest = (0, gained()) if gained() > furthest else (failures + 1, furthest)
                 if failures >= self.attempts:
                     raise WindAssetsError(
@@ -97,10 +94,9 @@ class Zenodo:
                         f"{str(error) or type(error).__name__}. Check the connection and run the command "
                         "again: it resumes where it stopped."
                     ) from None
-                asked = error.wait_seconds if isinstance(error, _PassingError) else 0
-                time.sleep(
-                    min(max(self.first_pause_seconds * 2 ** (failures - 1), asked), _LONGEST_PAUSE_SECONDS)
-                )
+                asked = error.wait_seconds if isinstance(error, _TransientError) else 0
+                pause = max(self.first_pause_seconds * 2 ** (failures - 1), asked)
+                time.sleep(min(pause, _LONGEST_PAUSE_SECONDS))
 
     def _get(self, address: str) -> httpx.Response:
         response = httpx.get(address, headers=_headers(), timeout=self.timeout_seconds, follow_redirects=True)
@@ -111,10 +107,10 @@ class Zenodo:
         if _size(unfinished) < file.size or not unfinished.exists():
             self._continue(file, unfinished, progress)
         if _size(unfinished) < file.size:
-            raise _PassingError("the connection closed early")
-        if not _is_whole(unfinished, file):
+            raise _TransientError("the connection closed early")
+        if not _is_intact(unfinished, file):
             unfinished.unlink()
-            raise _PassingError("its checksum is wrong")
+            raise _TransientError("its checksum is wrong")
 
     def _continue(self, file: RemoteFile, unfinished: Path, progress: Progress) -> None:
         have = _size(unfinished)
@@ -126,7 +122,7 @@ class Zenodo:
             from_there = response.headers.get("Content-Range", "").startswith(f"bytes {have}-")
             if response.status_code == 416 or (resumed and not from_there):
                 unfinished.unlink(missing_ok=True)
-                raise _PassingError("the server could not resume it")
+                raise _TransientError("the server could not resume it")
             _check_status(response)
             with unfinished.open("ab" if resumed else "wb") as output:
                 for block in response.iter_bytes():
@@ -137,7 +133,7 @@ class Zenodo:
 
 
 def _headers() -> dict[str, str]:
-    """Return our own User-Agent, since Zenodo refuses the default of some libraries."""
+    """Our own User-Agent, since Zenodo refuses the default of some libraries."""
     try:
         return {"User-Agent": f"wind-assets/{version('wind-assets')}"}
     except PackageNotFoundError:
@@ -157,7 +153,7 @@ def _check_status(response: httpx.Response) -> None:
     answer = f"the server answered {response.status_code} {response.reason_phrase}"
     if response.status_code in _BUSY:
         wait = response.headers.get("Retry-After", "")
-        raise _PassingError(answer, int(wait) if wait.isdecimal() else 0)
+        raise _TransientError(answer, int(wait) if wait.isdecimal() else 0)
     if not response.is_success:
         raise WindAssetsError(
             f"Could not fetch {response.url}: {answer}. Download the files in a browser into scada/, and run "
@@ -169,13 +165,12 @@ def _size(path: Path) -> int:
     return path.stat().st_size if path.exists() else 0
 
 
-def _is_whole(path: Path, file: RemoteFile) -> bool:
+def _is_intact(path: Path, file: RemoteFile) -> bool:
     if not path.exists() or _size(path) != file.size:
         return False
     with path.open("rb") as content:
-        return (
-            hashlib.file_digest(content, partial(hashlib.md5, usedforsecurity=False)).hexdigest() == file.md5
-        )
+        checksum = hashlib.file_digest(content, partial(hashlib.md5, usedforsecurity=False))
+    return checksum.hexdigest() == file.md5
 
 
 # --- The public farms and their files ---
@@ -194,16 +189,18 @@ class PublicFarm:
     latest_record: int
     doi: str
     turbines: tuple[str, ...]
-    """The turbines have these numbers, as the file names spell them."""
+    """Turbine numbers, as the file names spell them."""
 
     @property
     def credit(self) -> str:
         return f"{self.name} wind farm data: {_PUBLISHER}, doi:{self.doi}, CC-BY-4.0."
 
     def other_turbines(self, chosen: Collection[int]) -> tuple[str, ...]:
-        """Return `input.ignore` patterns for the turbines not chosen, since their zips are kept whole."""
+        """`input.ignore` patterns for the turbines not chosen, since their zips are kept whole."""
         return tuple(
-            f"*_{self.name}_{own}_20??-*" for own in self.turbines if chosen and int(own) not in chosen
+            f"*_{self.name}_{number}_20??-*"
+            for number in self.turbines
+            if chosen and int(number) not in chosen
         )
 
 
@@ -228,7 +225,7 @@ PUBLIC_FARMS = {
 def choose_files(
     farm: PublicFarm, files: list[RemoteFile], years: Collection[int], turbines: Collection[int]
 ) -> list[RemoteFile]:
-    """Return the static table and the yearly zips. No years, or no turbines, means all."""
+    """The static table and the yearly zips. No years, or no turbines, means all."""
     if unknown := sorted(set(turbines) - set(map(int, farm.turbines))):
         raise WindAssetsError(
             f"{farm.name} has no turbine {unknown[0]}. Choose from {', '.join(farm.turbines)}."

@@ -1,7 +1,7 @@
-"""A database's rows become CSV files: one for each month, or each day of a historian, or one for a whole log.
+"""Pulls from a database into CSV files: one for each month, each day of a historian, or a whole log.
 
-A pull only adds and corrects. The rows of an answer take the place of the stored rows with the same time and
-turbine, and all other stored rows stay, so neither an empty answer nor a purge of the database loses any.
+A pull only adds and corrects. New rows replace the stored rows with the same time and turbine, and all other
+stored rows stay, so neither an empty result nor a purge of the database loses any.
 """
 
 import csv
@@ -34,7 +34,7 @@ from wind_assets.ingest.index import as_datetime
 from wind_assets.ingest.job import ROW_KEYS
 from wind_assets.ingest.layouts import find_header, layout_of
 from wind_assets.ingest.problems import quoted
-from wind_assets.ingest.sources.transfer import DaysAgain, Transfer, missing_driver, patiently
+from wind_assets.ingest.sources.transfer import DaysAgain, Transfer, missing_driver, with_timeout
 from wind_assets.ingest.stamps import StampReader
 from wind_assets.ingest.tables import Batch, Faults, HeadRow
 from wind_assets.months import months_between
@@ -53,7 +53,7 @@ TextRow = Sequence[str]
 def pull_database(
     transfer: Transfer, reading: InputSettings, start: date | None, again: DaysAgain | None
 ) -> None:
-    """Pull the rows since the look-back from the newest that we have. History comes a month at a time."""
+    """Pull the rows from the look-back before the newest stored row. History comes a month at a time."""
     database, now = _Database(transfer), datetime.now(UTC).replace(tzinfo=None)
     settings = reading.reading(f"{transfer.source.name}/{now:%Y-%m}.csv")
     shape = _shape_of(database.headings(now + 366 * _DAY), settings)
@@ -83,14 +83,14 @@ def pull_database(
 
 
 class _Span(NamedTuple):
-    """The times are on the clock of the time column, or in UTC if that has a zone."""
+    """Times on the clock of the time column, or in UTC if that has a zone."""
 
     since: datetime
     until: datetime | None = None
 
 
 def _pieces(database: "_Database", shape: "_Shape", span: _Span, now: datetime) -> list[_Span]:
-    """Cut a long span at the months. Pieces overlap by a day, as the query may filter on another clock."""
+    """A long span cut at the months. Pieces overlap by a day, as the query may filter on another clock."""
     is_short = not span.until and now - span.since < _IN_ONE_PIECE
     extent = None if is_short or shape.files == "log" else database.extent(span.since, shape)
     if not extent or not extent.until:
@@ -112,14 +112,14 @@ def _midnight(day: date) -> datetime:
 class _Shape:
     headings: list[str]
     key: list[int]
-    """These columns tell one row from another. The first is the time."""
+    """Columns that identify a row. The first is the time."""
     files: Literal["month", "day", "log"]
-    """A log stays in one file, because an entry without an end lasts until a later entry."""
+    """What one file holds. A log stays whole, because an entry without an end lasts until a later entry."""
 
 
 @dataclass
 class _Headings:
-    """A query's headings stand in as a `Table` without rows, so that they are recognised as a file's are."""
+    """A query's headings as a `Table` without rows, so that they are recognised as a file's are."""
 
     name: str
     head: list[HeadRow]
@@ -136,9 +136,9 @@ def _shape_of(headings: list[str], settings: FileSettings) -> _Shape:
         roles: tuple[str, ...] = ("event_start", *ROW_KEYS[1:], event)
         return _Shape(headings, [columns[role] for role in roles if role in columns], "log")
     # `init` has yet to propose the columns that are not recognised, and must have the files to do so.
-    merits = [resemblance("timestamp", own) for own in layout.header.headings]
-    if max(merits) > 0:
-        columns.setdefault("timestamp", merits.index(max(merits)))
+    scores = [resemblance("timestamp", heading) for heading in layout.header.headings]
+    if max(scores) > 0:
+        columns.setdefault("timestamp", scores.index(max(scores)))
     if "timestamp" not in columns:
         raise WindAssetsError(
             f"No column of its query is known to be the time, among {quoted(', '.join(headings))}. Write "
@@ -152,7 +152,7 @@ def _shape_of(headings: list[str], settings: FileSettings) -> _Shape:
     )
 
 
-# --- Asking the database ---
+# --- Querying the database ---
 
 
 _EXTRAS = {"psycopg2": "postgres", "pymysql": "mysql", "pyodbc": "mssql"}
@@ -162,11 +162,11 @@ _USUAL_DRIVERS = {
     "mysql": "mysql+pymysql",
     "mariadb": "mariadb+pymysql",
 }
-"""A URL that names no driver gets the one that our extra installs."""
+"""Drivers that the extras install, for a URL that names none."""
 
 
 class _Database:
-    """Each question has a connection of its own, whose transaction is read-only and is rolled back."""
+    """A database. Each query has its own connection, whose transaction is read-only and is rolled back."""
 
     def __init__(self, transfer: Transfer) -> None:
         self._query, self._seconds = str(transfer.source.query), transfer.source.timeout_seconds
@@ -180,7 +180,7 @@ class _Database:
                 "Correct it, or install that database's dialect. A folder has no query."
             ) from None
         self.identity = digest(url.host, url.database, self._query)
-        """The history must be pulled anew when this digest changes."""
+        """Digest whose change makes the history be pulled again."""
         self._kind, limit = url.get_backend_name(), math.ceil(self._seconds)
         options: dict[str, Any] = {}
         if self._kind == "sqlite" and "uri" not in url.query:
@@ -199,59 +199,59 @@ class _Database:
             raise missing_driver(module, _EXTRAS.get(module), _PACKAGES.get(module)) from None
 
     def headings(self, far_future: datetime) -> list[str]:
-        with closing(self._ask(self._query, since=far_future)) as answer:
-            return list(map(_as_text, next(answer)[0]))
+        with closing(self._execute(self._query, since=far_future)) as batches:
+            return list(map(_as_text, next(batches)[0]))
 
     def extent(self, since: datetime, shape: _Shape) -> _Span | None:
-        """Return the first and the last time from `since` on, if the query can be cut by its time column."""
+        """First and last time from `since` on, if the query can be cut by its time column."""
         column = self._time_column(shape)
-        question = f"SELECT min({column}), max({column}) FROM (\n{self._query}\n) pulled"
+        sql = f"SELECT min({column}), max({column}) FROM (\n{self._query}\n) pulled"
         # SQL Server takes no ORDER BY or WITH in a subquery, and stamps may be numbers or local spellings.
         with suppress(sa.exc.DBAPIError, ValueError):
-            _, (ends,) = self._ask(question, since=since)
+            _, (ends,) = self._execute(sql, since=since)
             if all(re.match(r"\d{4}-\d\d-\d\d", _as_text(end)) for end in ends):
                 return _Span(*(_midnight(date.fromisoformat(_as_text(end)[:10])) for end in ends))
         return None
 
     def rows(self, span: _Span, shape: _Shape) -> Iterator[list[TextRow]]:
         if span.until:
-            question = (
-                f"SELECT * FROM (\n{self._query}\n) pulled WHERE {self._time_column(shape)} < :piece_end"
-            )
-            answer = self._ask(question, since=span.since, piece_end=span.until)
+            sql = f"SELECT * FROM (\n{self._query}\n) pulled WHERE {self._time_column(shape)} < :piece_end"
+            batches = self._execute(sql, since=span.since, piece_end=span.until)
         else:
-            answer = self._ask(self._query, since=span.since)
-        with closing(answer):
-            if list(map(_as_text, next(answer)[0])) != shape.headings:
+            batches = self._execute(self._query, since=span.since)
+        with closing(batches):
+            if list(map(_as_text, next(batches)[0])) != shape.headings:
                 raise WindAssetsError(
                     "Its query gives other columns from one moment to the next. Pull it again."
                 )
-            for rows in answer:
+            for rows in batches:
                 yield list(zip(*map(_as_texts, zip(*rows, strict=True)), strict=True))
 
     def _time_column(self, shape: _Shape) -> str:
         name = self._engine.dialect.identifier_preparer.quote(shape.headings[shape.key[0]])
         return "pulled." + name.replace(":", r"\:")
 
-    def _ask(self, question: str, **times: datetime) -> Generator[Sequence[Sequence[Any]], None, None]:
+    def _execute(self, sql: str, **times: datetime) -> Generator[Sequence[Sequence[Any]], None, None]:
         """Yield a batch that holds only the headings, and then the rows in batches."""
 
-        def answers() -> Generator[Sequence[Sequence[Any]], None, None]:
+        def fetch() -> Generator[Sequence[Sequence[Any]], None, None]:
             # SQLite keeps times as text, and compares them as text.
-            values = {name: str(own) if self._kind == "sqlite" else own for name, own in times.items()}
+            values = {
+                name: str(moment) if self._kind == "sqlite" else moment for name, moment in times.items()
+            }
             with self._engine.connect() as connection:
                 for statement in self._preparations():
                     connection.exec_driver_sql(statement)
-                # Without `stream_results`, most drivers hold the whole answer in memory.
+                # Without `stream_results`, most drivers hold the whole result in memory.
                 options = {"stream_results": True, "max_row_buffer": _ROWS_AT_ONCE}
-                with connection.execute(sa.text(question), values, execution_options=options) as result:
+                with connection.execute(sa.text(sql), values, execution_options=options) as result:
                     yield [list(result.keys())]
                     yield from result.partitions(_ROWS_AT_ONCE)
 
-        return patiently(answers(), self._seconds)
+        return with_timeout(fetch(), self._seconds)
 
     def _preparations(self) -> list[str]:
-        """Return the statements that make a session read-only and, where that can be set, put it in UTC.
+        """Statements that make a session read-only and, where that can be set, put it in UTC.
 
         A naive `:since` then means UTC beside a column that has a zone.
         """
@@ -270,7 +270,7 @@ class _Database:
 
 
 def _as_texts(column: Sequence[Any]) -> list[str]:
-    """Return `_as_text` of each value, several times faster for the usual kinds of column."""
+    """`_as_text` of each value, several times faster for the usual kinds of column."""
     kinds = set(map(type, column)) - {NoneType}
     if kinds <= {float, int}:
         return ["" if value is None else repr(value) for value in column]
@@ -280,7 +280,7 @@ def _as_texts(column: Sequence[Any]) -> list[str]:
 
 
 def _as_text(value: Any) -> str:
-    """Return a value as text. A time with a zone is in UTC; one without is left for `input.timezone`."""
+    """A value as text. A time with a zone is in UTC; one without is left for `input.timezone`."""
     if value is None:
         return ""
     if isinstance(value, datetime) and value.tzinfo and YEARS[0] <= value.year < datetime.max.year:
@@ -291,34 +291,34 @@ def _as_text(value: Any) -> str:
     return text if text.isprintable() else " ".join(text.replace("\0", "").split())
 
 
-# --- Storing an answer ---
+# --- Storing the rows ---
 
 
 def _store(
     transfer: Transfer,
     shape: _Shape,
     settings: FileSettings,
-    answer: Iterator[list[TextRow]],
+    batches: Iterator[list[TextRow]],
     latest: datetime,
 ) -> datetime:
-    """Merge a whole answer into the files, and return its newest time that is not after `latest`.
+    """Merge a query's rows into the files, and return their newest time that is not after `latest`.
 
-    The answer is first sorted into scratch files, so memory holds the rows of only one file at a time.
+    They are first sorted into scratch files, so memory holds the rows of only one file at a time.
     """
     scratch, newest = transfer.folder.state / "pulling", _EARLIEST
     shutil.rmtree(scratch, ignore_errors=True)
     scratch.mkdir(parents=True)
     try:
-        for rows in answer:
+        for rows in batches:
             times = _times([row[shape.key[0]] for row in rows], settings)
             past = times[times <= np.datetime64(latest, "us").astype(np.int64)]
             newest = max(newest, as_datetime(int(past.max(initial=0))))
             by_file = defaultdict(list)
             for stem, row in zip(_stems(times, shape), rows, strict=True):
                 by_file[stem].append(row)
-            for stem, own in by_file.items():
+            for stem, file_rows in by_file.items():
                 with (scratch / stem).open("a", encoding="utf-8", newline="") as file:
-                    csv.writer(file).writerows(own)
+                    csv.writer(file).writerows(file_rows)
         for path in sorted(scratch.iterdir()):
             _merge(transfer, shape, path.name, _read_rows(path))
     finally:
@@ -327,13 +327,13 @@ def _store(
 
 
 def _times(cells: list[str], settings: FileSettings) -> Ints:
-    """Return microseconds on the column's own clock, or in UTC where a cell states its offset."""
+    """Microseconds on the column's own clock, or in UTC where a cell states its offset."""
     stamps = pa.array(cells, pa.string())
     return StampReader(None, settings.date_order, [stamps].copy, settings.day_one).read(stamps).earlier
 
 
 def _stems(times: Ints, shape: _Shape) -> list[str]:
-    """Return each row's file. These names hold no word that could be taken for a turbine's."""
+    """Each row's file name, without its suffix. No word in these could be taken for a turbine's name."""
     if shape.files == "log":
         return ["events"] * len(times)
     periods = times.astype("datetime64[us]").astype(
@@ -358,9 +358,9 @@ def _merge(transfer: Transfer, shape: _Shape, stem: str, pulled: list[list[str]]
             by_key[key(row)].append(row)
     # Rows that share a key, as in autumn's doubled hour, keep the order in which they came.
     changed = {
-        own: rows
-        for own, rows in fresh.items()
-        if rows != groups[own] and sorted(rows) != sorted(groups[own])
+        row_key: rows
+        for row_key, rows in fresh.items()
+        if rows != groups[row_key] and sorted(rows) != sorted(groups[row_key])
     }
     if not changed:
         return
@@ -369,7 +369,7 @@ def _merge(transfer: Transfer, shape: _Shape, stem: str, pulled: list[list[str]]
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(shape.headings)
         writer.writerows(stored[:untouched])
-        writer.writerows(row for own in sorted(groups) for row in groups[own])
+        writer.writerows(row for row_key in sorted(groups) for row in groups[row_key])
     transfer.written.add(path.name)
 
 
@@ -379,7 +379,7 @@ class _StoredFile(NamedTuple):
 
 
 def _file_for(folder: Path, stem: str, headings: list[str]) -> _StoredFile:
-    """Return the file to merge into, with its rows under these headings.
+    """The file to merge into, with its rows under these headings.
 
     A query that has lost or renamed a column begins a later export, like `2021-03 (2).csv`.
     """
@@ -392,7 +392,7 @@ def _file_for(folder: Path, stem: str, headings: list[str]) -> _StoredFile:
         return _StoredFile(unused, [])
     if before != headings or set(map(len, rows)) - {len(headings)}:
         named = (dict(zip(before, row, strict=False)) for row in rows if row)
-        rows = [[own.get(name, "") for name in headings] for own in named]
+        rows = [[cells.get(name, "") for name in headings] for cells in named]
     return _StoredFile(latest, rows)
 
 

@@ -1,4 +1,4 @@
-"""A farm's sources are pulled here, and each outcome is kept for `status`, the check and the alerts.
+"""Pulls of a farm's sources, with each outcome kept for `status`, the check and the alerts.
 
 A source that fails raises nothing: the files that it gave earlier stand, and so do the results.
 """
@@ -22,12 +22,12 @@ _LONGEST_REASON = 300
 
 @dataclass(frozen=True)
 class PullOutcome:
-    """An outcome says how a source's latest pull went. Times are in UTC, like 2024-03-31T06:00:00."""
+    """Outcome of a source's latest pull. Times are UTC, like 2024-03-31T06:00:00."""
 
     name: str
     tried_at: str | None = None
     pulled_at: str | None = None
-    """A pull last succeeded at this time."""
+    """Time of the latest successful pull."""
     failing_since: str | None = None
     problem: str | None = None
     files_written: int = 0
@@ -48,7 +48,7 @@ def latest_pulls(folder: FarmFolder, sources: Sequence[SourceSettings]) -> list[
 
 
 def due_sources(folder: FarmFolder, sources: Sequence[SourceSettings]) -> list[SourceSettings]:
-    """Return the sources whose interval has passed since they were last tried."""
+    """Sources whose interval has passed since they were last tried."""
     return [
         source
         for source, latest in zip(sources, latest_pulls(folder, sources), strict=True)
@@ -102,7 +102,7 @@ def require_first_pull(folder: FarmFolder, reading: InputSettings, pulls: Sequen
 
 
 def _pull(transfer: Transfer, reading: InputSettings, start: date | None, again: DaysAgain | None) -> int:
-    """Return the number of files that were written."""
+    """Pull one source, and return the number of files written."""
     if transfer.source.query:
         from wind_assets.ingest.sources.database import pull_database
 

@@ -1,4 +1,4 @@
-"""The new and changed data files of a folder elsewhere, such as on S3 or SFTP, are copied through fsspec."""
+"""Pulls from a remote folder, such as on S3 or SFTP: new and changed data files are copied through fsspec."""
 
 import filecmp
 import logging
@@ -17,14 +17,14 @@ from wind_assets.errors import WindAssetsError
 from wind_assets.farm.input_settings import InputSettings
 from wind_assets.files import read_json, remove_partials, staging, write_json
 from wind_assets.ingest.inventory import is_data, is_hidden
-from wind_assets.ingest.sources.transfer import Transfer, missing_driver, patiently
+from wind_assets.ingest.sources.transfer import Transfer, missing_driver, with_timeout
 
 _BLOCK_BYTES = 1 << 20
 _SAVE_EVERY_SECONDS = 2
 _DEEPEST = 20
 _EXTRAS = {"s3": "s3", "s3a": "s3", "sftp": "sftp", "ssh": "sftp"}
 _VERSION_KEYS = ("size", "ETag", "etag", "mtime", "LastModified", "last_modified", "updated", "modify")
-"""File systems tell by these entries of a listing that a file has changed."""
+"""Fields of a listing by which file systems show that a file has changed."""
 
 
 # --- A pull ---
@@ -34,7 +34,7 @@ def pull_folder(transfer: Transfer, reading: InputSettings, whole: bool) -> None
     """Copy what is new or changed, or everything if `whole`. A file that the source has lost stays here."""
     source, remote = transfer.source, _RemoteFolder(transfer)
     with closing(remote):
-        offered = dict(patiently(remote.files(), source.timeout_seconds))
+        offered = dict(with_timeout(remote.files(), source.timeout_seconds))
         known = transfer.bookmark.setdefault("files", {})
         due = [
             name
@@ -75,13 +75,13 @@ def _copy(transfer: Transfer, remote: "_RemoteFolder", name: str, entry: dict[st
 
 def _fetched(remote: "_RemoteFolder", path: str, seconds: float) -> Iterator[bytes]:
     try:
-        yield from patiently(remote.blocks(path), seconds)
+        yield from with_timeout(remote.blocks(path), seconds)
     except OSError as error:
         raise _RemoteError(error) from None
 
 
 class _RemoteError(Exception):
-    """This error carries the source's `OSError` past `staging`, which would blame our own disk for it."""
+    """A wrapper that carries the source's `OSError` past `staging`, which would blame the local disk."""
 
     def __init__(self, orig: OSError) -> None:
         self.orig = orig
@@ -91,7 +91,7 @@ class _RemoteError(Exception):
 
 
 class _RemoteFolder:
-    """The remote folder's generators only read, so that `patiently` can leave them behind."""
+    """The folder at the source. Its generators only read, so that `with_timeout` can abandon them."""
 
     def __init__(self, transfer: Transfer) -> None:
         self._url, self._root = transfer.source.full_url(), transfer.folder.root
@@ -155,11 +155,13 @@ class _RemoteFolder:
 
 
 def _options(transfer: Transfer, login: SplitResult, kind: str | None) -> dict[str, Any]:
-    """Return the source's options and login, with time-outs that also end a thread which was left behind."""
+    """The source's options and login, with time-outs that also end an abandoned thread."""
     seconds = transfer.source.timeout_seconds
     keys = ("key", "secret") if kind == "s3" else ("username", "password")
     options: dict[str, Any] = {
-        key: unquote(own) for key, own in zip(keys, (login.username, login.password), strict=True) if own
+        key: unquote(value)
+        for key, value in zip(keys, (login.username, login.password), strict=True)
+        if value
     }
     options |= transfer.source.full_options()
     if kind == "s3":
@@ -180,7 +182,7 @@ def _options(transfer: Transfer, login: SplitResult, kind: str | None) -> dict[s
 
 
 def _same_key_as_before(transfer: Transfer) -> Any:
-    """Return a policy that trusts a server's first key, and sends no login to one that shows another."""
+    """A policy that trusts a server's first key, and sends no login to one that shows another."""
     import paramiko
 
     path = transfer.folder.state / "host_keys.json"

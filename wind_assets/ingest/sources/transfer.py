@@ -1,4 +1,4 @@
-"""Both kinds of source fill a folder of their own, and wait only so long for an answer."""
+"""What both kinds of source share: their folder, their bookmark and their time-out."""
 
 import queue
 import threading
@@ -21,34 +21,34 @@ Answer = TypeVar("Answer")
 
 @dataclass(frozen=True)
 class DaysAgain:
-    """The user asks for these days again, both included. A folder has no days, and is fetched whole."""
+    """Days to pull again, both included. A folder has no days, and is fetched whole."""
 
     first: date
     last: date | None = None
 
 
 class Transfer:
-    """A transfer is one pull of one source into `scada/<name>/`.
+    """One pull of one source into `scada/<name>/`.
 
-    How far the source has been pulled is noted in that folder, so the note goes wherever the files go.
+    The bookmark, which says how far the source has been pulled, is kept in that folder, and so moves with it.
     """
 
     def __init__(self, folder: FarmFolder, source: SourceSettings, progress: Progress) -> None:
         self.folder, self.source, self._progress = folder, source, progress
         self.target = folder.scada / source.name
         self.written: set[str] = set()
-        """These files were new or had changed."""
-        noted = self.target / _BOOKMARK_FILE
+        """Files that were new or had changed."""
+        bookmark_file = self.target / _BOOKMARK_FILE
         remove_partials(self.target)
-        if not noted.exists() and self.target.exists() and any(self.target.iterdir()):
+        if not bookmark_file.exists() and self.target.exists() and any(self.target.iterdir()):
             raise WindAssetsError(
                 f"scada/{source.name} holds files that were not pulled. Move them, or give the source "
                 "another name."
             )
-        self.bookmark: dict[str, Any] = read_json(noted) or {}
+        self.bookmark: dict[str, Any] = read_json(bookmark_file) or {}
 
     def save_bookmark(self) -> None:
-        """Note the bookmark if it has changed. The first call also claims the folder."""
+        """Save the bookmark if it has changed. The first call also claims the folder."""
         if read_json(self.target / _BOOKMARK_FILE) != self.bookmark:
             write_json(self.target / _BOOKMARK_FILE, self.bookmark)
 
@@ -56,8 +56,8 @@ class Transfer:
         self._progress(f"Pulling {self.source.name}", done, total)
 
 
-def patiently(answers: Generator[Answer, None, None], seconds: float) -> Generator[Answer, None, None]:
-    """Yield what `answers` does, but raise `TimeoutError` if it keeps us waiting for `seconds`.
+def with_timeout(answers: Generator[Answer, None, None], seconds: float) -> Generator[Answer, None, None]:
+    """The items of `answers`, or `TimeoutError` if one takes longer than `seconds`.
 
     No driver's own time-outs cover a server that accepts a connection and then falls silent. So `answers`
     runs in a thread that can be left behind, and must therefore write nothing.
@@ -93,7 +93,7 @@ def patiently(answers: Generator[Answer, None, None], seconds: float) -> Generat
 
 
 def missing_driver(module: str, extra: str | None, package: str | None = None) -> WindAssetsError:
-    """Return the error that names a driver, with the extra of ours or else the package that brings it."""
+    """The error that names a missing driver, with the extra or the package that brings it."""
     command = (
         f'`pip install ".[{extra}]"` in your clone of wind-assets'
         if extra

@@ -1,4 +1,4 @@
-"""The stage `cleaned_bins` gives each raw row its operating state, and keeps or rejects it."""
+"""The stage `cleaned_bins`: each raw row's operating state, and whether it is kept for the curves."""
 
 from dataclasses import asdict, replace
 from datetime import date, timedelta
@@ -19,7 +19,7 @@ _DAY = timedelta(days=1)
 
 
 def _declared_modes(scope: Scope) -> list[OperatingMode]:
-    """List the modes as far as this month can know them, so that later dates leave its fingerprint alone."""
+    """Declared modes as far as this month can know them, so that later dates leave it fresh."""
     horizon = month_end(scope.month) + _DAY
     return [
         mode.model_copy(update={"end": None}) if mode.end and mode.end > horizon else mode
@@ -29,10 +29,12 @@ def _declared_modes(scope: Scope) -> list[OperatingMode]:
 
 
 def _orders(scope: Scope) -> list[AllocatedSpan]:
-    """List the allocations that are orders, and those that overrule one. No other changes a row's state."""
+    """Allocations that are orders, and those that overrule one. No other changes a row's state."""
     spans: list[AllocatedSpan] = []
     for span in scope.allocations():
-        if span.category in ORDERS or any(span.start < own.end and own.start < span.end for own in spans):
+        if span.category in ORDERS or any(
+            span.start < order.end and order.start < span.end for order in spans
+        ):
             spans.append(span)
     return spans
 
@@ -54,7 +56,7 @@ def _step(scope: Scope, inputs: Inputs, state: State) -> tuple[dict[str, Any], S
 
 
 def _recognised_modes(scope: Scope, inputs: Inputs, modes: list[RecognisedMode]) -> list[RecognisedMode]:
-    """List the modes in force on any day of this month: those seen at the latest look at a reference."""
+    """Modes in force on any day of this month: those that the latest search of a reference found."""
     for reference in scope.references():
         for day in search_days(reference):
             if scope.month <= day <= month_end(scope.month):

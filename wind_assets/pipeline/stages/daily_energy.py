@@ -1,4 +1,4 @@
-"""The stage `daily_energy` gives each day's potential energy, and where it went."""
+"""The stage `daily_energy`: each day's potential energy, and where it went."""
 
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -37,11 +37,12 @@ from wind_assets.scada.operating_states import MODE, STOPPED
 from wind_assets.scada.runs import Memory
 from wind_assets.scada.source import SourceWithLog
 from wind_assets.scada.stops_and_caps import TRICKLE, nominal_power
+from wind_assets.wording.modes import add_mode_text
 
 
 @dataclass
 class _AccountMemory:
-    """One month hands this to the next."""
+    """State that one month hands to the next."""
 
     curve: HealthyCurve
     last_rows: Memory = field(default_factory=dict)
@@ -79,10 +80,10 @@ def _step(scope: Scope, inputs: Inputs, state: State) -> tuple[dict[str, Any], S
     days, carried = alarms["day"], _AccountMemory.from_state(state, spec)
     real_rows = account_rows(cleaned, days[is_losing(alarms)], spec.rated_power_kw)
     log = source.logged_stops(scope.turbine, scope.month) if isinstance(source, SourceWithLog) else []
-    rows, said = stated_rows(
+    rows, statements = stated_rows(
         real_rows, inputs.read("raw_scada"), log, scope.allocations(), days[-1] + 1, carried.last_rows
     )
-    priced = _priced(scope, inputs, rows, said, carried)
+    priced = _priced(scope, inputs, rows, statements, carried)
     running = RunningLosses(lost_mwh=alarms["running_loss_mwh"], derated_mwh=alarms["capped_loss_mwh"])
     account = daily_account(days, priced, running)
     columns = {
@@ -90,17 +91,17 @@ def _step(scope: Scope, inputs: Inputs, state: State) -> tuple[dict[str, Any], S
         **account,
         **availabilities(account),
         **local_months(days, priced, running, scope.farm.zone),
-        **daily_outages(days, priced, said, carried.last_rows),
-        "allocations": applied_allocations(days, priced, said),
+        **daily_outages(days, priced, statements, carried.last_rows),
+        "allocations": applied_allocations(days, priced, statements),
         "recognised_mode": _recognised_modes(days, real_rows, cleaned.texts("mode")),
     }
     return columns, carried.to_state()
 
 
 def _priced(
-    scope: Scope, inputs: Inputs, rows: AccountRows, said: Statements, carried: _AccountMemory
+    scope: Scope, inputs: Inputs, rows: AccountRows, statements: Statements, carried: _AccountMemory
 ) -> PricedRows:
-    beside, posteriors = (
+    neighbours, posteriors = (
         from_neighbours(inputs.read("neighbour_power"), scope.turbine, rows),
         inputs.read("posteriors"),
     )
@@ -110,37 +111,31 @@ def _priced(
     power, learnt = carried.curve.follow(
         replace(rows, wind_ms=wind_at_standstill(rows, carried.last_rows)), curves
     )
-    own = FromOwnWind(power=power, learnt=learnt)
-    rows = with_whole_caps(rows, own, beside.capped_share)
-    potential, memory = potential_power(rows, beside, own), carried.last_rows
-    rows, stated = with_stated_stops(rows, potential, said)
+    own_wind = FromOwnWind(power=power, learnt=learnt)
+    rows = with_whole_caps(rows, own_wind, neighbours.capped_share)
+    potential, memory = potential_power(rows, neighbours, own_wind), carried.last_rows
+    rows, stated = with_stated_stops(rows, potential, statements)
     unpriced = stated & np.isnan(potential)
     potential[unpriced] = 0.0
-    losses = row_losses(rows, potential, said, memory)
-    temperature_c = spread_over(inputs.read("cleaned_bins")["temperature_c"], said.present, np.nan)
+    losses = row_losses(rows, potential, statements, memory)
+    temperature_c = spread_over(inputs.read("cleaned_bins")["temperature_c"], statements.present, np.nan)
     frost = temperature_c <= EXPECTATION.freezing_c
     standing = (losses.heading == STOPPED) & (rows.power <= TRICKLE)
-    iced = iced_stops(standing, losses.runs_again, own.power, potential, frost, memory)
-    category = row_categories(rows, losses.heading, iced, said, scope.farm.categories, memory)
+    iced = iced_stops(standing, losses.runs_again, own_wind.power, potential, frost, memory)
+    category = row_categories(rows, losses.heading, iced, statements, scope.farm.categories, memory)
     return PricedRows(rows, losses, category, stated=stated, unpriced=unpriced, rated_power_kw=rated_power_kw)
 
 
 def _recognised_modes(days: Times, rows: AccountRows, modes: Texts) -> list[str | None]:
-    """Return a sentence for each day with rows in a mode that nobody declared."""
-    sentences: list[str | None] = [None] * len(days)
+    """Names of the undeclared modes in each day's rows, one a line."""
+    names: list[str | None] = [None] * len(days)
     if (rows.state == MODE).any():
         recognised = modes.translated([name.startswith(RECOGNISED) for name in modes.names], False)
         found = modes.to_numpy()[recognised]
         day = (rows.times[recognised].astype("datetime64[D]") - days[0]).astype(np.int64)
         for number in np.unique(day):
-            habits = ", and ".join(
-                sorted(name.removeprefix(RECOGNISED) for name in set(found[day == number]))
-            )
-            sentences[number] = (
-                f"It {habits}, as it did throughout its reference period. That is taken for an operating "
-                "mode and counted as curtailed. If it is one, declare it under modes in farm.yaml."
-            )
-    return sentences
+            names[number] = "\n".join(sorted(set(found[day == number])))
+    return names
 
 
 def _summarize(days: Columns) -> dict[str, Any]:
@@ -158,9 +153,10 @@ def _summarize(days: Columns) -> dict[str, Any]:
 
 DAILY_ENERGY = Stage(
     "daily_energy",
-    4,
+    5,
     ("raw_scada", "cleaned_bins", "posteriors", "daily_alarms", "neighbour_power"),
     _depends_on,
     _step,
     _summarize,
+    add_text=add_mode_text,
 )

@@ -1,6 +1,4 @@
-"""The stage `posteriors` is the chain of curve fits, each judged against the reference once that
-has ended.
-"""
+"""The stage `posteriors`: the chain of curve fits, with the KLF of each against the reference period."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -31,7 +29,7 @@ _FitRow = dict[str, Any]
 
 @dataclass
 class _Reference:
-    """A reference has the healthy curve that the KLF chart compares with, and the chart's limit."""
+    """The healthy curve that the KLF chart compares with, and the chart's limit."""
 
     posterior: Posterior
     limit: float
@@ -39,22 +37,22 @@ class _Reference:
 
 @dataclass
 class _ChainMemory:
-    """One month hands this to the next."""
+    """State that one month hands to the next."""
 
     beginning: np.datetime64 | None = None
-    """The first segment started at this time."""
+    """Start of the first segment."""
     segment: int | None = None
-    """This segment is the latest that converged since the chain started. The next three are the chain's."""
+    """Latest segment that converged since the chain started."""
     posterior: Posterior | None = None
     long_run: LongRun | None = None
     ceiling: float = 1.0
     reference_start: date | None = None
     reference: _Reference | None = None
-    """There is no reference if the period from `reference_start` held too few segments."""
+    """None if the period from `reference_start` held too few segments."""
 
 
 def stored_posteriors(rows: Columns | pd.DataFrame) -> list[Posterior]:
-    """Return the posteriors in rows of this table."""
+    """The posteriors in rows of this table."""
     pairs = zip(rows["log_mean"], rows["log_cov"], strict=True)
     return [Posterior(np.asarray(mean, dtype=float), np.array(list(cov), dtype=float)) for mean, cov in pairs]
 
@@ -69,7 +67,7 @@ def _step(scope: Scope, inputs: Inputs, state: State) -> tuple[dict[str, Any], S
     references = scope.references()
     for row, posterior in _fits(scope, inputs, carried):
         period = reference_on(_day(row["end_time"]), references)
-        rows.append(row | _verdict(scope, inputs, carried, period, rows, row, posterior))
+        rows.append(row | _klf_columns(scope, inputs, carried, period, rows, row, posterior))
     return {name: [row[name] for row in rows] for name in (rows[0] if rows else ())}, to_state(carried)
 
 
@@ -93,8 +91,8 @@ def _fits(scope: Scope, inputs: Inputs, carried: _ChainMemory) -> Iterator[tuple
     grid = i_spline_basis(speeds, knots)
 
     for number, start, end, gap in zip(segments["segment"], starts, ends, segments["gap_days"], strict=True):
-        own = slice(np.searchsorted(times, start), np.searchsorted(times, end, side="right"))
-        used = own if chain.started else slice(np.searchsorted(times, beginning), own.stop)
+        span = slice(np.searchsorted(times, start), np.searchsorted(times, end, side="right"))
+        used = span if chain.started else slice(np.searchsorted(times, beginning), span.stop)
         fit, chain = chain.advance_on(basis[used], wind[used], power[used], minutes[used].sum(), gap)
         row = {
             "segment": number,
@@ -102,7 +100,7 @@ def _fits(scope: Scope, inputs: Inputs, carried: _ChainMemory) -> Iterator[tuple
             "end_time": end,
             "log_mean": fit.posterior.log_mean,
             "log_cov": fit.posterior.log_cov,
-            "rmse": float(np.sqrt(np.mean((power[own] - fit.posterior.curve(basis[own])) ** 2))),
+            "rmse": float(np.sqrt(np.mean((power[span] - fit.posterior.curve(basis[span])) ** 2))),
             "converged": fit.converged,
             "prior_segment": carried.segment,
             "iterations": fit.iterations,
@@ -111,16 +109,13 @@ def _fits(scope: Scope, inputs: Inputs, carried: _ChainMemory) -> Iterator[tuple
             "curve_sd_kw": spec.rated_power_kw * fit.posterior.curve_sd(grid),
         }
         if chain.posterior is not None:
-            carried.posterior, carried.long_run, carried.ceiling = (
-                chain.posterior,
-                chain.long_run,
-                chain.ceiling,
-            )
+            carried.posterior, carried.long_run = chain.posterior, chain.long_run
+            carried.ceiling = chain.ceiling
             carried.segment = number if fit.converged else carried.segment
         yield row, fit.posterior
 
 
-def _verdict(
+def _klf_columns(
     scope: Scope,
     inputs: Inputs,
     carried: _ChainMemory,
@@ -130,22 +125,22 @@ def _verdict(
     posterior: Posterior,
 ) -> _FitRow:
     day = _day(row["end_time"])
-    verdict: _FitRow = dict.fromkeys(("klf", "klf_limit", "klf_loss", "klf_alarm", "reference_start"))
-    verdict["in_reference"] = False
+    columns: _FitRow = dict.fromkeys(("klf", "klf_limit", "klf_loss", "klf_alarm", "reference_start"))
+    columns["in_reference"] = False
     if period is None:
-        return verdict
-    verdict["reference_start"] = period.start
+        return columns
+    columns["reference_start"] = period.start
     if day <= period.end:
-        verdict["in_reference"] = row["converged"] and _day(row["start_time"]) >= period.start
-        return verdict
+        columns["in_reference"] = row["converged"] and _day(row["start_time"]) >= period.start
+        return columns
     if carried.reference_start != period.start:
         carried.reference_start = period.start
         carried.reference = _frozen_reference(scope, inputs, period, earlier)
     if carried.reference is None or not row["converged"]:
-        return verdict
+        return columns
     reference, limit = carried.reference.posterior, carried.reference.limit
     reading = klf_reading(posterior, reference, tolerated_loss=scope.farm.method.tolerated_loss, limit=limit)
-    return verdict | {
+    return columns | {
         "klf": reading.klf,
         "klf_limit": limit,
         "klf_loss": reading.loss,

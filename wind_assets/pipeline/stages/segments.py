@@ -1,4 +1,4 @@
-"""The stage `segments` cuts rolling windows that run across month ends."""
+"""The stage `segments`: rolling windows, which run across month ends."""
 
 from typing import Any
 
