@@ -1,4 +1,4 @@
-"""A channel is one URL that alerts go to. This module names it, and says why sending to it failed."""
+"""Channels, the URLs that alerts go to, and the reasons why sending to one fails."""
 
 import logging
 import re
@@ -18,7 +18,7 @@ from wind_assets.files import digest
 
 @dataclass(frozen=True)
 class Channel:
-    """A channel's `name` is safe to show. Its `url` is a secret."""
+    """A URL, which is a secret, with a `name` that is safe to show."""
 
     url: SecretStr
 
@@ -33,12 +33,8 @@ def channels_of(farm: Farm) -> list[Channel]:
     return [Channel(url) for url in farm.alerts.all_urls()]
 
 
-# --- Why a message did not get through ---
-# Apprise answers only yes or no, so the reason is read from its log.
-
-
 class SendFailure(Enum):
-    """The values are shown to the user, and hold nothing of the URL."""
+    """Reasons as the user sees them, which hold nothing of the URL."""
 
     BAD_URL = "Apprise does not know this URL. Check its form in Apprise's list of services."
     UNREACHABLE = "The service could not be reached, or is out of order. Check the URL and the network."
@@ -49,7 +45,9 @@ class SendFailure(Enum):
     URL_GONE = "This URL is no longer set."
 
 
-# A client error, other than "too slow" and "too many", which pass.
+# --- Apprise answers only yes or no, so the reason is read from its log ---
+
+# Any client error but 408 and 429, which are temporary.
 _HTTP_REFUSAL = re.compile(r"error=4(?!08|29)\d\d")
 _SMTP_REFUSAL = re.compile(r"\(5\d\d, b")
 _SMTP_LATER = re.compile(r"\(4\d\d, b|was refused: 4\d\d")
@@ -76,8 +74,8 @@ def apprise_log() -> Iterator[list[str]]:
         _lines.reset(token)
 
 
-def fault_in(lines: list[str], read_timeouts: set[float]) -> SendFailure:
-    """Return the failure that Apprise's log points to.
+def failure_in(lines: list[str], read_timeouts: set[float]) -> SendFailure:
+    """The failure that Apprise's log points to.
 
     A missing answer is logged like a connection that never opened. `read_timeouts`, in seconds, tell them
     apart.
@@ -100,7 +98,7 @@ def fault_in(lines: list[str], read_timeouts: set[float]) -> SendFailure:
 
 
 def refused_addresses(lines: list[str]) -> dict[str, bool]:
-    """Return the addresses that a mail went out without, each with whether the server will take it later."""
+    """Addresses that a mail went out without, and whether the server will take them later."""
     return {address: code == "4" for address, code in _REFUSED_ADDRESS.findall("\n".join(lines))}
 
 

@@ -1,32 +1,25 @@
-"""These messages come by the calendar and not for an event: the morning's digest, and the month's report."""
+"""Alerts by the calendar: the morning digest and the monthly report."""
 
-from collections.abc import Sequence
-from datetime import date, datetime, timedelta
+from datetime import datetime, timedelta
 
-from wind_assets.alerts.outbox import Alert, Announcer
+from wind_assets.alerts.announcer import Alert, Announcer
 from wind_assets.farm.times import local_time
 from wind_assets.report.links import month_page
-from wind_assets.results.events import Event, read_incidents
-from wind_assets.results.overview import read_fleet, read_overview
-from wind_assets.results.stops import StopEvent
-from wind_assets.storage.warehouse import Connection, TableRow, records
-from wind_assets.wording import terms as wording
+from wind_assets.results.events import read_incidents
+from wind_assets.results.overview import read_morning
+from wind_assets.storage.warehouse import Connection, records
+from wind_assets.wording import alerts as words
 
-_DAY = timedelta(days=1)
 _WAIT_FOR_RESULTS = timedelta(hours=1)
-_MOST_LINES = 6
 
 
-def note_digest(announcer: Announcer, tables: Connection | None, now: datetime, *, files_wait: bool) -> None:
-    """Queue the digest at the first look after its time.
-
-    It waits an hour for results that are on their way.
-    """
+def announce_digest(announcer: Announcer, tables: Connection | None, now: datetime, *, files_wait: bool) -> None:
+    """Queue the digest at the first look after its time. It waits an hour for results that are on their way."""
     farm = announcer.farm
     if not (due_at := farm.alerts.digest):
         return
     local = local_time(now, farm.zone).replace(tzinfo=None)
-    due_on = local.date() if local.time() >= due_at else local.date() - _DAY
+    due_on = local.date() if local.time() >= due_at else local.date() - timedelta(days=1)
     last = announcer.bookmark("digest")
     if last is None and due_on < local.date():
         announcer.set_bookmark("digest", {"day": due_on.isoformat(), "message": 0})
@@ -38,75 +31,21 @@ def note_digest(announcer: Announcer, tables: Connection | None, now: datetime, 
         announcer.set_bookmark("digest", {"day": due_on.isoformat(), "message": message})
 
 
-def _digest(announcer: Announcer, tables: Connection | None, now: datetime, news: Sequence[str]) -> Alert:
+def _digest(announcer: Announcer, tables: Connection | None, now: datetime, news: list[str]) -> Alert:
     farm = announcer.farm
-    changes = _listed("New or over since the last digest", news) or "Nothing is new or over."
     if not tables:
-        text = "There are no current results. `wind-assets run` makes them, or says why it cannot."
-        return Alert("digest", "morning digest, without results", [text, changes], page=None)
-    overview = read_overview(tables, announcer.folder, farm)
-    fleet, today = read_fleet(tables, overview), local_time(now, farm.zone).date()
-    matters = sorted(overview.attention, key=lambda matter: -matter.mwh_per_day)
-    newest = max((each.newest_data for each in fleet.turbines if each.newest_data), default=None)
-    hours = max((now - newest) / timedelta(hours=1), 0) if newest else None
-    overdue = now - timedelta(hours=farm.alerts.silent_after_hours)
-    late = [each.name for each in fleet.turbines if (each.newest_data or datetime.min) < overdue]
-    standing = [each.name for each in fleet.having("stopped")]
-    unjudged = [each.name for state in ("no_data", "reference") for each in fleet.having(state)]
-    troubled = len({name for matter in matters for name in matter.turbines})
-    doubts = {
-        f"{wording.count(troubled, 'turbine')} {'needs' if troubled == 1 else 'need'} attention": troubled,
-        "the data is old": len(late) == len(fleet.turbines),
-        f"{wording.count(len(standing), 'turbine')} standing still": standing,
-        f"{wording.count(len({*late, *unjudged}), 'turbine')} not judged": late or unjudged,
+        return Alert("digest", words.digest(None, news, farm.price), page=None)
+    morning = read_morning(tables, announcer.folder, farm, now)
+    facts = {
+        "state": words.farm_state(morning),
+        "turbines_needing_attention": morning.turbines_needing_attention,
+        "last_data": morning.last_data,
     }
-    state = next((text for text, holds in doubts.items() if holds), "all is well")
-    age = (
-        f"The newest data is from {newest:%Y-%m-%d %H:%M} UTC, {hours:,.0f} hours old."
-        if newest
-        else "There is no data."
-    )
-    remarks = {"Standing still": standing, "Not judged": unjudged, "Without recent data": late}
-    day = next(iter(records(tables, "alerts/newest_day", before=today)), None)
-    paragraphs = [
-        _energy_sentence(announcer, day, today) if day else "",
-        _listed("Open, the costliest first", [_line(announcer, matter) for matter in matters])
-        or "Nothing is open.",
-        changes,
-        " ".join(
-            [age, *(f"{label}: {wording.turbines(names, 5)}." for label, names in remarks.items() if names)]
-        ),
-    ]
-    facts = {"state": state, "turbines_needing_attention": troubled, "last_data": newest, **(day or {})}
-    return Alert("digest", f"morning digest, {state}", [text for text in paragraphs if text], [facts])
+    return Alert("digest", words.digest(morning, news, farm.price), [facts | (morning.last_day or {})])
 
 
-def _energy_sentence(announcer: Announcer, sums: TableRow, today: date) -> str:
-    day, lost = sums["day"], sums["lost_mwh"]
-    when = f"Yesterday ({day}, UTC)" if day == today - _DAY else f"Yesterday has no data. On {day}"
-    text = f"{when} the farm made {wording.priced(sums['produced_mwh'], announcer.farm.price)}"
-    text += f", and lost about {wording.energy(lost)} MWh to stops and caps." if lost >= 0.05 else "."
-    return text + (f" Only {sums['coverage']:.0%} of that day has data." if sums["coverage"] < 0.95 else "")
-
-
-def _line(announcer: Announcer, matter: Event | StopEvent) -> str:
-    text = f"{matter.who}: {matter.label.lower()} since {matter.since}"
-    if (matter.lost_energy_mwh or 0) >= 0.05:
-        a_day = wording.priced(matter.mwh_per_day, announcer.farm.price)
-        text += f", {a_day} a day, {wording.energy(matter.lost_energy_mwh)} MWh so far"
-    return text
-
-
-def _listed(heading: str, lines: Sequence[str]) -> str:
-    more = [f"and {len(lines) - _MOST_LINES} more"] if len(lines) > _MOST_LINES else []
-    return "\n- ".join([f"{heading}:", *lines[:_MOST_LINES], *more]) if lines else ""
-
-
-def note_month(announcer: Announcer, tables: Connection) -> None:
-    """Queue the report of the latest complete month, once.
-
-    It waits for turbines whose files come a little later.
-    """
+def announce_month(announcer: Announcer, tables: Connection) -> None:
+    """Queue the latest complete month's report, once. It waits for turbines whose files come a little late."""
     farm = announcer.farm
     if not farm.alerts.monthly:
         return
@@ -126,6 +65,5 @@ def note_month(announcer: Announcer, tables: Connection) -> None:
     write_month(announcer.folder, farm, month)
     facts = {"month": month.month, "produced_mwh": month.totals.produced_mwh}
     page = month_html(month, farm).encode()
-    headline, summary = f"report for {month.name}", "\n".join(month.summary)
-    announcer.post(Alert("monthly", headline, [summary], [facts], month_page(months[0]), picture=page))
+    announcer.post(Alert("monthly", words.monthly_report(month), [facts], month_page(months[0]), page))
     announcer.set_bookmark("month sent", months[0].isoformat())

@@ -1,16 +1,19 @@
-"""This module makes one attempt to send a message through Apprise, skipping those who already have it."""
+"""An attempt to send a message through Apprise, which skips the recipients who already have it."""
 
 import json
 import time
+from collections.abc import Callable
 from typing import Any
 
 import apprise
+import requests
 from apprise.attachment.memory import AttachMemory
 from apprise.plugins.email import NotifyEmail
+from apprise.plugins.jira import JIRA_API_LOOKUP
+from apprise.plugins.opsgenie import OPSGENIE_API_LOOKUP
 
-from wind_assets.alerts.channels import Channel, SendFailure, apprise_log, fault_in, refused_addresses
-from wind_assets.alerts.outbox import Waiting
-from wind_assets.alerts.pagers import keep_threads
+from wind_assets.alerts.channels import Channel, SendFailure, apprise_log, failure_in, refused_addresses
+from wind_assets.alerts.outbox import QueuedMessage, pager_key
 from wind_assets.files import digest
 
 READ_TIMEOUT_SECONDS = 20.0
@@ -20,25 +23,25 @@ _SEVERITY = {
     **dict.fromkeys(("test", "new_reference", "digest", "monthly"), "info"),
     **dict.fromkeys(("cleared", "running", "recovered", "repaired"), "success"),
 }
-"""Every other kind of message is a warning."""
+"""Apprise's message type by kind of alert. All other kinds are warnings."""
 
 
-def send(channel: Channel, message: Waiting) -> tuple[SendFailure | None, set[str]]:
-    """Return what went wrong, if anything, and the recipients and parts that have the message by now."""
+def send(channel: Channel, message: QueuedMessage) -> tuple[SendFailure | None, set[str]]:
+    """Send once. Return the failure, if any, and digests of the recipients and parts reached so far."""
     reached, deadline = set(message.reached.split()), time.monotonic() + _ATTEMPT_SECONDS
-    fault = _attempt(channel, message, message.picture, reached, deadline)
-    # The picture may be what the service will not take, and the words matter more.
+    failure = _attempt(channel, message, message.attachment, reached, deadline)
+    # The attachment may be what the service will not take, and the text matters more.
     if (
-        message.picture
-        and fault in (SendFailure.REFUSED, SendFailure.UNREACHABLE)
+        message.attachment
+        and failure in (SendFailure.REFUSED, SendFailure.UNREACHABLE)
         and deadline - time.monotonic() > 5
     ):
-        fault = _attempt(channel, message, None, reached, deadline)
-    return fault, reached | ({"some-addresses"} if fault is SendFailure.COPY_REFUSED else set())
+        failure = _attempt(channel, message, None, reached, deadline)
+    return failure, reached | ({"some-addresses"} if failure is SendFailure.COPY_REFUSED else set())
 
 
 def _attempt(
-    channel: Channel, message: Waiting, picture: bytes | None, reached: set[str], deadline: float
+    channel: Channel, message: QueuedMessage, attachment: bytes | None, reached: set[str], deadline: float
 ) -> SendFailure | None:
     with apprise_log() as log:
         sender = apprise.Apprise()
@@ -47,32 +50,31 @@ def _attempt(
         services, severity = list(sender), _SEVERITY.get(message.kind, "warning")
         for number, service in enumerate(services):
             _adjust(service, message)
-            keep_threads(service, message, opens=severity in ("warning", "failure"))
+            _link_pager_alerts(service, message, opens=severity in ("warning", "failure"))
             _skip_those_reached(service, number, reached)
             if isinstance(service, NotifyEmail):
                 _address_only_the_rest(service, reached)
         takes_files = all(service.attachment_support for service in services)
-        attachment = picture and takes_files and AttachMemory(picture, *_name_and_type(message))
+        file = attachment and takes_files and AttachMemory(attachment, *_attachment_name_and_type(message))
         result = sender.notify(
             message.body,
             message.title,
             severity,
             apprise.NotifyFormat.TEXT,
-            attach=attachment or None,
+            attach=file or None,
             timeout=deadline - time.monotonic(),
         )
     if result:
         return None
     for service in services:
         if isinstance(service, NotifyEmail):
-            _note_addresses(service, log, reached)
+            _mark_addresses(service, log, reached)
     if result.timeout_count:
         return SendFailure.UNANSWERED
-    return fault_in(log, {service.socket_read_timeout for service in services})
+    return failure_in(log, {service.socket_read_timeout for service in services})
 
 
-def _name_and_type(message: Waiting) -> tuple[str, str]:
-    """Return the name and the type of a message's attachment."""
+def _attachment_name_and_type(message: QueuedMessage) -> tuple[str, str]:
     if message.kind == "monthly":
         return f"{message.fields()['month']}.html", "text/html"
     return "evidence.png", "image/png"
@@ -84,28 +86,28 @@ def _addresses(mail: Any) -> list[str]:
     )
 
 
-def _address_note(address: str) -> str:
+def _address_key(address: str) -> str:
     return f"mail.{digest(address)[:12]}"
 
 
-def _note_addresses(mail: Any, log: list[str], reached: set[str]) -> None:
-    """After a mail went out without some of its addresses, note those that need no further attempt."""
+def _mark_addresses(mail: Any, log: list[str], reached: set[str]) -> None:
+    """After a mail went out without some of its addresses, mark those that need no further attempt."""
     if refused := refused_addresses(log):
         broke_off = any(line.startswith("Socket Exc") for line in log)
         doubtful = {address for _, address in mail.targets} if broke_off else set()
         reached.update(
-            _address_note(own) for own in _addresses(mail) if not refused.get(own, own in doubtful)
+            _address_key(address) for address in _addresses(mail) if not refused.get(address, address in doubtful)
         )
 
 
 def _address_only_the_rest(mail: Any, reached: set[str]) -> None:
-    rest = [address for address in _addresses(mail) if _address_note(address) not in reached]
+    rest = [address for address in _addresses(mail) if _address_key(address) not in reached]
     if rest and len(rest) < len(_addresses(mail)):
         mail.targets, mail.cc, mail.bcc = [(False, address) for address in rest], set(), set()
 
 
-def _adjust(service: Any, message: Waiting) -> None:
-    """Replace Apprise's defaults. A URL's own `rto`, `overflow=truncate` and fields stay."""
+def _adjust(service: Any, message: QueuedMessage) -> None:
+    """Replace Apprise's defaults. A URL's `rto`, `overflow=truncate` and fields stay."""
     if service.socket_read_timeout == apprise.URLBase.socket_read_timeout:
         service.socket_read_timeout = READ_TIMEOUT_SECONDS
     if (
@@ -119,28 +121,25 @@ def _adjust(service: Any, message: Waiting) -> None:
     if (protocol := getattr(service, "protocol", None)) in ("json", "form"):
         fields = message.fields()
         if protocol == "form":
-            fields = {
-                name: each if isinstance(each, str) else json.dumps(each) for name, each in fields.items()
-            }
+            fields |= {name: json.dumps(value) for name, value in fields.items() if not isinstance(value, str)}
         service.payload_extras = fields | service.payload_extras
 
 
 def _skip_those_reached(service: Any, number: int, reached: set[str]) -> None:
     """Make a service skip each recipient that already has a part of the message.
 
-    Apprise notes those only for the length of a call. Its notes are kept in `reached`, which lasts from one
-    attempt to the next.
+    Apprise tracks those only during a call, so its marks are kept in `reached`, which is stored.
     """
     send_part, part, failed = service.send, 0, False
 
-    def note(key: object, per_message: bool) -> str:
+    def mark(key: object, per_message: bool) -> str:
         return f"{number}.{'all' if per_message else part}.{digest(repr(key))[:12]}"
 
     def is_delivered(key: object, per_message: bool = False) -> bool:
-        return note(key, per_message) in reached
+        return mark(key, per_message) in reached
 
     def mark_delivered(key: object, per_message: bool = False) -> None:
-        reached.add(note(key, per_message))
+        reached.add(mark(key, per_message))
 
     def send(**arguments: Any) -> bool:
         nonlocal part, failed
@@ -158,7 +157,56 @@ def _skip_those_reached(service: Any, number: int, reached: set[str]) -> None:
             del service.is_delivered, service.mark_delivered
         if sent:
             mark_delivered("the whole part")
-        failed = not sent and not any(each.startswith(f"{number}.{part}.") for each in reached)
+        failed = not sent and not any(key.startswith(f"{number}.{part}.") for key in reached)
         return sent
 
     service.send = send
+
+
+# --- Pagers: PagerDuty, Opsgenie and Jira keep an alert open until it is closed ---
+
+_PAGER_APIS: dict[str, Any] = {"opsgenie": OPSGENIE_API_LOOKUP, "jira": JIRA_API_LOOKUP}
+
+
+def _link_pager_alerts(service: Any, message: QueuedMessage, *, opens: bool) -> None:
+    """Make a pager's `send` open, update or close the right alerts.
+
+    Left to itself, Apprise would open another PagerDuty incident for an ending, and send nothing to the other
+    two. So an opening gets a key, and its ending closes that key. A message that neither `opens` an alert nor
+    belongs to one, such as a test, is opened and closed at once. A URL with an `action` is left alone.
+    """
+    protocol = service.secure_protocol
+    if (
+        protocol not in ("pagerduty", *_PAGER_APIS)
+        or service.action != service.template_args["action"]["default"]
+    ):
+        return
+    send: Callable[..., bool] = service.send
+    key_field = "dedup" if protocol == "pagerduty" else "alias"
+    url_key = getattr(service, key_field)
+    # Each part of a split message would be an alert of its address.
+    service.overflow_mode = apprise.OverflowMode.TRUNCATE
+
+    def raise_alert(key: str, arguments: dict[str, Any]) -> bool:
+        setattr(service, key_field, url_key or key)
+        service.action = "trigger" if protocol == "pagerduty" else "new"
+        return send(**arguments)
+
+    def close_alert(key: str, arguments: dict[str, Any]) -> bool:
+        if protocol == "pagerduty":
+            service.dedup, service.action = url_key or key, "resolve"
+            return send(**arguments)
+        address = f"{_PAGER_APIS[protocol][service.region_name]}/{url_key or key}/close"
+        note = {"source": service.app_desc, "note": arguments["body"]}
+        return bool(service._fetch(requests.post, address, note, {"identifierType": "alias"})[0])
+
+    def send_linked(**arguments: Any) -> bool:
+        if message.openings:
+            return all(
+                (raise_alert if is_open else close_alert)(key, arguments)
+                for key, is_open in message.openings.items()
+            )
+        key = pager_key(message.id, message.created_at, message.title)
+        return raise_alert(key, arguments) and (opens or close_alert(key, arguments))
+
+    service.send = send_linked

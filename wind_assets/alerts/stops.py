@@ -1,229 +1,114 @@
-"""These alerts are about turbines that stand still in wind or keep tripping, and about their restart."""
+"""Alerts on turbines that stand still in wind or keep tripping, and on their restart."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from datetime import datetime, timedelta
 from functools import partial
-from typing import Any
 
-from wind_assets.alerts.clock import utc_now
-from wind_assets.alerts.growth import Size, costs_too_little, note_size
-from wind_assets.alerts.outbox import Alert, Announced, Announcer, few_messages
-from wind_assets.energy.attention import (
-    AccountRecord,
-    Stoppage,
-    as_events,
-    as_stoppage,
-    began_together,
-    standstills,
-    stoppages,
-    unsettled,
-)
+from wind_assets.alerts.announcer import Alert, Announcer, EventSize, TurbineConditions, announce_growth, costs_too_little, few_messages
+from wind_assets.alerts.outbox import utc_now
+from wind_assets.energy.attention import AccountRecord, Stoppage, as_events, as_stoppage, began_together, standstills, stoppages, unsettled
 from wind_assets.farm.settings import Price
 from wind_assets.report.links import INDEX, turbine_page
-from wind_assets.results.stops import daily_loss, stop_lines
-from wind_assets.wording.terms import named
-
-# --- The wording of alerts on stops and trips ---
-
-
-def began(event: Sequence[Stoppage], price: Price | None) -> Alert:
-    kind, one = event[0].kind, len(event) == 1
-    if kind == "tripping":
-        state = "keeps tripping" if one else "keep tripping"
-        advice = "Look for the alarm that recurs in the log."
-    elif one:
-        state, advice = "stands still in wind", "Check its status, and whether work on it is planned."
-    else:
-        state = "stand still in wind"
-        advice = "If they stopped together, check the grid and the park controller."
-    return _alert(kind, f"{_subject(event)} {state}", event, price, advice)
-
-
-def came_and_went(event: Sequence[Stoppage], price: Price | None) -> Alert:
-    runs = "runs" if len({each.turbine for each in event}) == 1 else "run"
-    return _alert("running", f"{_subject(event)} stood still in wind, and {runs} again", event, price)
-
-
-def ended_alert(
-    kind: str, over: Mapping[str, Stoppage | None], lasting: Sequence[Stoppage], price: Price | None
-) -> Alert:
-    """Word the alert on turbines that run again, and name those whose stoppage is `lasting`.
-
-    `over` has None for a turbine whose stoppage went away with a change of data or settings.
-    """
-    real, notes = [each for each in over.values() if each], []
-    if withdrawn := [turbine for turbine, each in over.items() if not each]:
-        notes.append(f"With the present data and settings, the alert on {', '.join(withdrawn)} is withdrawn.")
-    if lasting:
-        notes.append(f"Still {kind}: {', '.join(each.turbine for each in lasting)}.")
-    if not real:
-        facts = [{"turbine": turbine, "withdrawn": True} for turbine in withdrawn]
-        return Alert("running", f"the alert on {named(withdrawn)} is withdrawn", notes, facts)
-    ending = "s" if len(real) == 1 else ""
-    state = f"run{ending} again" if kind == "stopped" else f"no longer trip{ending}"
-    return _alert("running", f"{_subject(real)} {state}", real, price, *notes)
-
-
-def _subject(event: Sequence[Stoppage]) -> str:
-    return named(each.turbine for each in event)
-
-
-def _alert(kind: str, headline: str, event: Sequence[Stoppage], price: Price | None, *closing: str) -> Alert:
-    event = sorted(event, key=lambda each: -each.lost_mwh)
-    page = f"{turbine_page(event[0].turbine)}#stops" if len(event) == 1 else INDEX
-    return Alert(kind, headline, ["\n".join(stop_lines(event, price)), *closing], [*map(_facts, event)], page)
-
-
-def _facts(stoppage: Stoppage) -> dict[str, Any]:
-    """Return the fields that a webhook gets. `kind` and `message` are renamed, as the alert has its own."""
-    renamed = {"kind": "stoppage", "message": "log_message", "lost_mwh": "lost_energy_mwh"}
-    return {renamed.get(name, name): value for name, value in asdict(stoppage).items()}
-
-
-# --- Following the announced stoppages, and saying when turbines run again ---
-
+from wind_assets.results.stops import mwh_per_day
+from wind_assets.wording import alerts as words
 
 _WAIT_FOR_THE_OTHERS = timedelta(hours=6)
-"""The first turbines to restart wait this long for the rest of their event, to share one message."""
+"""Time that the first turbines to restart wait for the rest of their event, to share a message."""
+_STILL_NEWS = timedelta(days=7)
+"""Age up to which a stop that began and ended between two looks is announced."""
+_LOOKED_AT = "stops looked at until"
+_WEBHOOK_NAMES = {"kind": "stoppage", "message": "log_message", "lost_mwh": "lost_energy_mwh"}
+"""Webhook fields that are renamed, since the alert itself has a `kind` and a `message`."""
 
 
 @dataclass(frozen=True)
-class ToldStop:
-    """This is a turbine's last announced stoppage. It is kept once `over`, so that it is not told again."""
+class AnnouncedStop:
+    """A turbine's last announced stoppage. It is kept when `over`, so that it is not announced again."""
 
     message: int
     start: datetime
     seen: datetime
-    """The stoppage is known to have lasted until this time."""
+    """Time until which it is known to have lasted."""
     over: bool = False
 
     def covers(self, stoppage: Stoppage) -> bool:
-        """Say whether a stoppage is this one. A correction can move its times, so any overlap counts."""
+        """Whether a stoppage is this one. A correction can move its times, so any overlap counts."""
         return stoppage.start <= self.seen and (stoppage.end or datetime.max) > self.start
 
 
-def note_ends(
-    announcer: Announcer,
-    memory: Announced[ToldStop],
-    kind: str,
-    known: Sequence[Stoppage],
-    newest: Mapping[str, datetime],
-) -> None:
-    """Queue a message on the stoppages that have ended. Those announced together are followed together."""
-    for message in sorted({told.message for told in memory.values() if not told.over}):
-        lasting: list[Stoppage] = []
-        ended: dict[str, Stoppage | None] = {}
-        for turbine, told in memory.items():
-            if told.message != message or told.over:
-                continue
-            own = [each for each in known if each.turbine == turbine and told.covers(each)]
-            current = max(own, key=lambda each: (each.end is None, each.wind_hours), default=None)
-            if current and not current.end:
-                lasting.append(current)
-                memory[turbine] = replace(told, seen=max(told.seen, newest[turbine]))
-            # Data that was taken away, perhaps to be replaced, says nothing about the turbine.
-            elif current or newest.get(turbine, datetime.min) >= told.seen:
-                ended[turbine] = current
-        ends = [each.end for each in ended.values() if each and each.end]
-        if not ended or (lasting and ends and max(newest.values()) - min(ends) < _WAIT_FOR_THE_OTHERS):
-            continue
-        announcer.post(ended_alert(kind, ended, lasting, announcer.farm.price), about=[message])
-        for turbine, stoppage in ended.items():
-            if stoppage and stoppage.end:
-                memory[turbine] = ToldStop(message, stoppage.start, stoppage.end, over=True)
-            else:
-                del memory[turbine]
+AnnouncedStops = TurbineConditions[AnnouncedStop]
 
 
-# --- Announcing stoppages that are new ---
-
-_STILL_NEWS = timedelta(days=7)
-_LOOKED_AT = "stops looked at until"
-
-
-def note_stops(
+def announce_stops(
     announcer: Announcer,
     outages: Sequence[AccountRecord],
     days: Sequence[AccountRecord],
     newest: Mapping[str, datetime],
 ) -> None:
-    """Queue a message for each stop or spell of trips that has begun, grown or ended since the last look.
+    """Queue a message for every stop or spell of trips that has ended, begun or grown since the last look.
 
-    `days` are rows of `daily_energy`, and `newest` has the time of each turbine's newest row.
+    `days` are rows of `daily_energy`, and `newest` is the time of every turbine's newest row.
     """
     due, price = stoppages(outages, days, announcer.farm.alerts), announcer.farm.price
-    stopped, tripping = (Announced(announcer, kind, ToldStop) for kind in ("stopped", "tripping"))
-    # A turbine that is due takes along those that stopped with it, though they have had less wind.
-    stops = [as_stoppage(outage) for outage in standstills(unsettled(outages))]
-    whole = [as_stoppage(outage) for outage in standstills(outages)]
-    restarts = {(each.turbine, each.end) for each in whole}
+    stopped, tripping = (TurbineConditions(announcer, kind, AnnouncedStop) for kind in ("stopped", "tripping"))
+    all_stops = [as_stoppage(outage) for outage in standstills(outages)]
+    unsettled_stops = [as_stoppage(outage) for outage in standstills(unsettled(outages))]
+    trips = [spell for spell in due if spell.kind == "tripping"]
+    restarts = {(stop.turbine, stop.end) for stop in all_stops}
+    long_stops = [stop for stop in due if stop.kind == "stopped" and (stop.turbine, stop.end) in restarts]
+    missed = _came_and_went(announcer, long_stops, stopped, newest)
     last_day = max(newest.values(), default=datetime.min).date()
-    spells = [each for each in due if each.kind == "tripping"]
-    missed = _came_and_went(
-        announcer,
-        [each for each in due if each.kind == "stopped" and (each.turbine, each.end) in restarts],
-        stopped,
-        newest,
-    )
 
-    note_ends(announcer, stopped, "stopped", whole, newest)
-    note_ends(announcer, tripping, "tripping", spells, newest)
+    _announce_endings(announcer, stopped, "stopped", all_stops, newest)
+    _announce_endings(announcer, tripping, "tripping", trips, newest)
 
-    def worth_telling(events: list[list[Stoppage]]) -> list[list[Stoppage]]:
-        overdue = [event for event in events if any(each in due for each in event)]
+    def batches(events: list[list[Stoppage]]) -> list[list[Stoppage]]:
+        # A turbine that is due takes along those that stopped with it, though they have had less wind.
+        overdue = [event for event in events if any(stop in due for stop in event)]
         return few_messages(
-            [event for event in overdue if not costs_too_little(daily_loss(event, last_day), announcer.farm)]
+            [event for event in overdue if not costs_too_little(mwh_per_day(event, last_day), announcer.farm)]
         )
 
-    for event in worth_telling(as_events(missed)):
-        announcer.post(came_and_went(event, price))
-    new_stops, new_spells = as_events(_untold(stops, stopped, newest)), [_untold(spells, tripping, newest)]
-    for memory, events in ((stopped, new_stops), (tripping, new_spells)):
-        for event in worth_telling(events):
-            message = announcer.post(began(event, price))
-            for each in event:
-                memory[each.turbine] = ToldStop(message, each.start, newest[each.turbine])
-    for memory, known in ((stopped, stops), (tripping, spells)):
-        lasting = [
-            each
-            for each in known
-            if not each.end and each.turbine in memory and not memory[each.turbine].over
-        ]
-        for message in sorted({memory[each.turbine].message for each in lasting}):
-            event = [each for each in lasting if memory[each.turbine].message == message]
-            size = Size(len(event), sum(each.lost_mwh for each in event), daily_loss(event, last_day))
-            note_size(announcer, [message], size, partial(began, event, price))
+    for event in batches(as_events(missed)):
+        announcer.post(_alert("running", words.stops_came_and_went(event, price), event))
+    new_stops = as_events(_unannounced(unsettled_stops, stopped, newest))
+    for announced, events in ((stopped, new_stops), (tripping, [_unannounced(trips, tripping, newest)])):
+        for event in batches(events):
+            message = announcer.post(_opening_alert(event, price))
+            for stop in event:
+                announced[stop.turbine] = AnnouncedStop(message, stop.start, newest[stop.turbine])
+    for announced, known in ((stopped, unsettled_stops), (tripping, trips)):
+        openings = {turbine: last.message for turbine, last in announced.items() if not last.over}
+        for message in sorted(set(openings.values())):
+            if event := [stop for stop in known if not stop.end and openings.get(stop.turbine) == message]:
+                size = EventSize(len(event), sum(stop.lost_mwh for stop in event), mwh_per_day(event, last_day))
+                announce_growth(announcer, message, size, partial(_opening_alert, event, price))
 
 
-def _untold(
-    known: Sequence[Stoppage], memory: Announced[ToldStop], newest: Mapping[str, datetime]
+def _unannounced(
+    known: Sequence[Stoppage], announced: AnnouncedStops, newest: Mapping[str, datetime]
 ) -> list[Stoppage]:
-    """Return the stoppages that still last and are no part of an earlier message."""
-    untold = []
-    for stoppage in (each for each in known if not each.end):
-        told, seen = memory.get(stoppage.turbine), newest[stoppage.turbine]
-        # While its newest file is away, a turbine that was told to run again seems to stand still.
-        if told and (seen <= told.seen if told.over else told.covers(stoppage)):
+    """The stoppages that still last and are no part of an earlier message."""
+    new = []
+    for stop in (stop for stop in known if not stop.end):
+        last, seen = announced.get(stop.turbine), newest[stop.turbine]
+        # While its newest file is away, a turbine whose restart was announced seems to stand still.
+        if last and (seen <= last.seen if last.over else last.covers(stop)):
             continue
-        alike = [
-            each for each in memory.values() if not each.over and began_together(each.start, stoppage.start)
-        ]
+        alike = [other for other in announced.values() if not other.over and began_together(other.start, stop.start)]
         # A stop of several turbines is not announced again for one whose file came later.
         if len(alike) > 1:
-            memory[stoppage.turbine] = ToldStop(alike[0].message, stoppage.start, seen)
+            announced[stop.turbine] = AnnouncedStop(alike[0].message, stop.start, seen)
         else:
-            untold.append(stoppage)
-    return untold
+            new.append(stop)
+    return new
 
 
 def _came_and_went(
-    announcer: Announcer,
-    long_stops: Sequence[Stoppage],
-    memory: Announced[ToldStop],
-    newest: Mapping[str, datetime],
+    announcer: Announcer, long_stops: Sequence[Stoppage], announced: AnnouncedStops, newest: Mapping[str, datetime]
 ) -> list[Stoppage]:
-    """Return the recent stops that ended unannounced since the last look. A first look has none."""
+    """The recent stops that ended unannounced since the last look. A first look has none."""
     stored = announcer.bookmark(_LOOKED_AT) or {}
     before = {name: datetime.fromisoformat(time) for name, time in stored.items()}
     # A row misdated into the future must not move the bookmark there.
@@ -234,5 +119,53 @@ def _came_and_went(
         for stop in long_stops
         if stop.end
         and stop.end > max(before.get(stop.turbine, datetime.max), newest[stop.turbine] - _STILL_NEWS)
-        and not (stop.turbine in memory and memory[stop.turbine].covers(stop))
+        and not (stop.turbine in announced and announced[stop.turbine].covers(stop))
     ]
+
+
+def _announce_endings(
+    announcer: Announcer,
+    announced: AnnouncedStops,
+    kind: str,
+    known: Sequence[Stoppage],
+    newest: Mapping[str, datetime],
+) -> None:
+    """Queue a message on the stoppages that have ended. Those announced together are followed together."""
+    for message in sorted({last.message for last in announced.values() if not last.over}):
+        lasting, ended, withdrawn = [], [], []
+        for turbine, last in announced.items():
+            if last.message != message or last.over:
+                continue
+            matches = [stop for stop in known if stop.turbine == turbine and last.covers(stop)]
+            match = max(matches, key=lambda stop: (stop.end is None, stop.wind_hours), default=None)
+            if match and match.end:
+                ended.append(match)
+            elif match:
+                lasting.append(turbine)
+                announced[turbine] = replace(last, seen=max(last.seen, newest[turbine]))
+            # Data that was taken away, perhaps to be replaced, says nothing about the turbine.
+            elif newest.get(turbine, datetime.min) >= last.seen:
+                withdrawn.append(turbine)
+        ends = {stop.turbine: stop.end for stop in ended if stop.end}
+        waits = lasting and ends and max(newest.values()) - min(ends.values()) < _WAIT_FOR_THE_OTHERS
+        if waits or not (ended or withdrawn):
+            continue
+        text = words.stops_ended(kind, ended, withdrawn, lasting, announcer.farm.price)
+        facts = [{"turbine": turbine, "withdrawn": True} for turbine in withdrawn]
+        announcer.post(_alert("running", text, ended) if ended else Alert("running", text, facts), about=[message])
+        for stop in ended:
+            announced[stop.turbine] = AnnouncedStop(message, stop.start, ends[stop.turbine], over=True)
+        for turbine in withdrawn:
+            del announced[turbine]
+
+
+def _opening_alert(event: Sequence[Stoppage], price: Price | None) -> Alert:
+    return _alert(event[0].kind, words.stops_began(event, price), event)
+
+
+def _alert(kind: str, text: words.AlertText, event: Sequence[Stoppage]) -> Alert:
+    facts = [
+        {_WEBHOOK_NAMES.get(name, name): value for name, value in asdict(stop).items()}
+        for stop in sorted(event, key=lambda stop: -stop.lost_mwh)
+    ]
+    return Alert(kind, text, facts, f"{turbine_page(event[0].turbine)}#stops" if len(event) == 1 else INDEX)

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from datetime import datetime
-from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
 
@@ -14,10 +13,7 @@ from wind_assets.cli.shared import DAY, echo_json, echo_text, farm_directory, js
 from wind_assets.errors import WindAssetsError
 
 if TYPE_CHECKING:
-    from wind_assets.results.overview import FarmStatus, PortfolioFarm
-
-
-# --- `wind-assets status` ---
+    from wind_assets.records.status import FarmStatus, PortfolioFarm
 
 
 farm_directories = click.argument(
@@ -43,60 +39,25 @@ def status(directories: tuple[Path, ...], as_json: bool) -> None:
     from wind_assets.services.status import farm_status, portfolio_status
 
     if len(directories) == 1:
-        folder = FarmFolder.at(directories[0])
-        found = farm_status(folder, folder.settings())
+        found = farm_status(FarmFolder.at(directories[0]))
         return echo_json(found) if as_json else print_status(found)
-    farms = portfolio_status(directories)
+    farms = portfolio_status(map(FarmFolder.at, directories))
     if as_json:
         echo_json({"farms": [farm.as_json() for farm in farms]})
     else:
         echo_text(portfolio_text(farms))
-    return refuse_unread(farms)
+    return _exit_if_unread(farms)
 
 
-def refuse_unread(farms: Sequence[PortfolioFarm]) -> None:
-    """End the command with an error if any of these farms could not be read."""
+def _exit_if_unread(farms: Sequence[PortfolioFarm]) -> None:
     if unread := sum(bool(farm.error) for farm in farms):
         raise WindAssetsError(f"{unread} of {len(farms)} farms could not be read. The others are shown.")
 
 
 def print_status(found: FarmStatus, notices: Sequence[str] = ()) -> None:
-    """Print the result of `farm_status`, with any further notices."""
-    from wind_assets.report.terminal import farm_text, section
+    from wind_assets.report.terminal import farm_text
 
-    given_up = [
-        f"{_minute(alert['created_at'])}  {alert['title']} ({alert['channel']}: {alert['problem']})"
-        for alert in found.alerts_given_up
-    ]
-    blocks = [
-        farm_text(found, notices),
-        section("Sources", [pull.sentence() for pull in found.sources if not pull.problem]),
-        section("Latest alerts", [alert_line(message) for message in found.alerts]),
-        section("Alerts given up", given_up, last="`wind-assets alerts DIR --retry` sends them again."),
-    ]
-    if not found.up_to_date:
-        blocks.append("These results are behind the files or the settings. `wind-assets run` updates them.")
-    echo_text("\n\n".join(filter(None, blocks)))
-
-
-def alert_line(message: Mapping[str, Any]) -> str:
-    """Write one line on a message of the outbox, with how far it has come on each channel."""
-    deliveries = [f"{_progress(delivery)} {delivery['channel']}" for delivery in message["deliveries"]]
-    progress = ", ".join(deliveries) or "not sent: no URL is set"
-    return f"{_minute(message['created_at'])}  {message['title']} ({progress})"
-
-
-def _minute(time: str) -> str:
-    return f"{time.replace('T', ' ')[:16]} UTC"
-
-
-def _progress(delivery: Mapping[str, Any]) -> str:
-    if delivery["sent_at"]:
-        return "sent to"
-    return "given up for" if delivery.get("given_up_at") else "waiting for"
-
-
-# --- `wind-assets report` ---
+    echo_text(farm_text(found, notices))
 
 
 @click.command()
@@ -113,30 +74,20 @@ def report(directories: tuple[Path, ...], output: Path | None) -> None:
     Several farms also get one page that ranks them by what they are losing, and links to their reports.
     """
     from wind_assets.farm.folder import FarmFolder
-    from wind_assets.report.build import build_report
-    from wind_assets.report.pages import write_portfolio
-    from wind_assets.services.status import portfolio_status
+    from wind_assets.services.results import farm_report, portfolio_report
 
     if len(directories) == 1 and output is None:
-        folder = FarmFolder.at(directories[0])
-        farm = folder.settings()
         with progress_bars() as progress:
-            index = build_report(folder, farm, progress)
+            index = farm_report(FarmFolder.at(directories[0]), progress)
         click.echo(index)
         return
     page = (output or Path("portfolio.html")).expanduser().resolve()
-    if page.suffix.lower() not in (".html", ".htm"):
-        raise click.BadParameter("give the name of an .html file.", param_hint="--output")
     with progress_bars() as progress:
-        farms = portfolio_status(directories, partial(build_report, progress=progress))
-    write_portfolio(farms, page)
-    for error in filter(None, (each.error for each in farms)):
+        farms = portfolio_report(map(FarmFolder.at, directories), page, progress)
+    for error in filter(None, (farm.error for farm in farms)):
         echo_text(error)
     click.echo(page)
-    refuse_unread(farms)
-
-
-# --- `wind-assets evidence` ---
+    _exit_if_unread(farms)
 
 
 @click.command()
@@ -148,32 +99,9 @@ def evidence(directory: Path, incident_id: str) -> None:
     It is one HTML file to print or send, and a workbook of its figures. Both hold the journal's notes.
     """
     from wind_assets.farm.folder import FarmFolder
-    from wind_assets.farm.times import local_time
-    from wind_assets.pipeline.journal_table import is_stop_id
-    from wind_assets.pipeline.publishing import tables_with_journal
-    from wind_assets.report.evidence import write_pack
-    from wind_assets.results.events import read_incidents
-    from wind_assets.results.evidence import gather_pack
-    from wind_assets.services.journal import find_incidents, find_outage
+    from wind_assets.services.results import evidence_pack
 
-    folder = FarmFolder.at(directory)
-    farm = folder.settings()
-    with tables_with_journal(folder, farm) as tables:
-        if is_stop_id(incident_id.strip().lower()):
-            stop = find_outage(tables, folder, incident_id)
-            month = local_time(stop.start, farm.zone)
-            raise WindAssetsError(
-                f"{stop.outage_id} is the id of a stop, and only incidents have an evidence pack. "
-                f"`wind-assets incident {directory} {stop.outage_id}` shows the stop, and "
-                f"`wind-assets monthly {directory} {month:%Y-%m}` writes a workbook with its hours and cost."
-            )
-        wanted = find_incidents(tables, folder, incident_id)
-        incident = max(
-            (one for one in read_incidents(tables) if one.incident_id in wanted),
-            key=lambda one: one.lost_energy_mwh or 0,
-        )
-        pack = gather_pack(tables, farm, incident)
-    page, workbook = write_pack(folder, pack)
+    page, workbook = evidence_pack(FarmFolder.at(directory), incident_id)
     echo_text(f"Evidence: {page}\nWorkbook: {workbook}")
 
 
@@ -187,47 +115,29 @@ def monthly(directory: Path, month: datetime, as_json: bool) -> None:
     It is one page to print or send, and a workbook with every stop and its category.
     """
     from wind_assets.farm.folder import FarmFolder
-    from wind_assets.pipeline.publishing import final_tables
-    from wind_assets.report.month import write_month
-    from wind_assets.results.events import read_incidents
-    from wind_assets.results.month import read_month
+    from wind_assets.report.terminal import month_text
+    from wind_assets.services.results import issue_month
 
-    folder = FarmFolder.at(directory)
-    farm = folder.settings()
-    with final_tables(folder, farm) as tables:
-        found = read_month(tables, farm, month.date(), read_incidents(tables))
-    page, workbook = write_month(folder, farm, found)
+    found, (page, workbook) = issue_month(FarmFolder.at(directory), month)
     if as_json:
         echo_json(vars(found) | {"page": str(page), "workbook": str(workbook)})
     else:
-        lines = [f"{found.farm}, {found.name}", *found.summary, "", f"Page: {page}", f"Workbook: {workbook}"]
-        echo_text("\n".join(lines))
+        echo_text(f"{month_text(found)}\n\nPage: {page}\nWorkbook: {workbook}")
 
 
 @click.command()
 @farm_directory
 @json_flag
 def rank(directory: Path, as_json: bool) -> None:
-    """List the turbines and their matters by what mending them is worth.
+    """Rank the opportunities to recover AEP, and the turbines.
 
-    It covers open incidents, recurring stops and caps, settings that differ from the fleet's, and declines.
+    They are open incidents, recurring stops and caps, settings that differ from the fleet's, and declines.
     """
     from wind_assets.farm.folder import FarmFolder
-    from wind_assets.pipeline.publishing import current_tables, publish_journal
     from wind_assets.report.ranking import ranking_text
-    from wind_assets.results.overview import read_overview
-    from wind_assets.results.ranking import read_ranking
+    from wind_assets.services.results import farm_ranking
 
-    folder = FarmFolder.at(directory)
-    farm = folder.settings()
-    publish_journal(folder, farm)
-    with current_tables(folder) as tables:
-        overview = read_overview(tables, folder, farm)
-        ranking = read_ranking(tables, farm, overview.incidents)
-    if overview.outdated_by or not overview.complete:
-        ranking.notes.append(
-            f"These results are behind. `wind-assets run {directory}` brings them up to date."
-        )
+    ranking = farm_ranking(FarmFolder.at(directory))
     echo_json(ranking) if as_json else echo_text(ranking_text(ranking))
 
 
@@ -238,7 +148,7 @@ def rank(directory: Path, as_json: bool) -> None:
     "--on", "day", type=DAY, metavar="DATE", required=True, help="The day of the repair or upgrade."
 )
 @click.option(
-    "--days", type=click.IntRange(10, 730), help="Days on each side.  [default: 365 before and 90 after]"
+    "--days", type=int, help="Days on each side, 10 to 730.  [default: 365 before and 90 after]"
 )
 @click.option("--without", metavar="TURBINE", multiple=True, help="A neighbour that changed too. Repeatable.")
 @click.option("--alone", is_flag=True, help="Use the turbine's own wind, as when the whole farm changed.")
@@ -258,15 +168,10 @@ def compare(
     Several turbines that got the same upgrade are pooled.
     """
     from wind_assets.farm.folder import FarmFolder
-    from wind_assets.pipeline.publishing import current_tables
-    from wind_assets.report.evidence import write_change_plot
-    from wind_assets.results.compare import change_at_date
+    from wind_assets.services.results import compare_at_date
 
     folder = FarmFolder.at(directory)
-    farm = folder.settings()
-    with current_tables(folder) as tables:
-        result = change_at_date(tables, farm, turbines, day.date(), days=days, without=without, alone=alone)
-    plot = write_change_plot(folder, farm, result)
+    result, plot = compare_at_date(folder, turbines, day.date(), days=days, without=without, alone=alone)
     if as_json:
         echo_json(result.as_json() | {"plot": plot and str(plot)})
     else:

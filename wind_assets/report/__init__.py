@@ -1,1 +1,1 @@
-"""This package lays out the results: as the fleet report, as terminal text, and as pictures and workbooks."""
+"""Layout of the results as pages, terminal text, pictures and workbooks. No figure is computed here."""

@@ -1,4 +1,4 @@
-"""This module writes the report and `incidents.csv` from the published tables."""
+"""Building the report and `incidents.csv` from the published tables."""
 
 from pathlib import Path
 
@@ -15,14 +15,15 @@ from wind_assets.report.month import month_html
 from wind_assets.report.pages import Pages, write_assets
 from wind_assets.report.ranking import page_ranking
 from wind_assets.report.site import Site, record_build, recorded_sizes, report_inputs, report_is_current
-from wind_assets.results.events import Incident
+from wind_assets.records.events import Incident
 from wind_assets.results.month import complete_months, read_month
 from wind_assets.results.overview import input_notices, read_fleet, read_overview
 from wind_assets.runtime import Progress, no_progress
 from wind_assets.storage import warehouse
 from wind_assets.storage.schema import table_schema
+from wind_assets.wording.terms import month_name
 
-# --- The `incidents` table as a file for spreadsheets ---
+_LATEST_MONTHS = 3
 
 
 def write_incidents_csv(site: Site, incidents: list[Incident]) -> bool:
@@ -37,11 +38,6 @@ def write_incidents_csv(site: Site, incidents: list[Incident]) -> bool:
             raise
         return False
     return True
-
-
-# --- The whole report ---
-
-_LATEST_MONTHS = 3
 
 
 def build_report(folder: FarmFolder, farm: Farm, progress: Progress = no_progress) -> Path:
@@ -82,5 +78,5 @@ def _write_months(
     for first_day in complete_months(connection, farm)[:_LATEST_MONTHS]:
         month = read_month(connection, farm, first_day, incidents)
         site.write(month_page(first_day), month_html(month, farm))
-        addresses[month.name] = month_page(first_day)
+        addresses[month_name(first_day)] = month_page(first_day)
     return addresses

@@ -1,11 +1,8 @@
-"""The pages' charts are Vega-Lite specifications, which the pages' scripts fill with data."""
+"""Vega-Lite specifications of the pages' charts, which the pages' scripts fill with data."""
 
 from typing import Any
 
 from wind_assets.report import palette
-
-# --- What the pages' charts have in common ---
-
 
 Spec = dict[str, Any]
 
@@ -30,7 +27,7 @@ _TIME_LABEL = (
 
 
 def layer(dataset: str, mark: str, encoding: Spec, *transform: Spec, **style: Any) -> Spec:
-    """Return marks of one kind, for rows that the page supplies under the name `dataset`."""
+    """Marks of one kind, for rows that the page supplies under the name `dataset`."""
     return {
         "data": {"name": dataset},
         "mark": {"type": mark, **style},
@@ -40,13 +37,13 @@ def layer(dataset: str, mark: str, encoding: Spec, *transform: Spec, **style: An
 
 
 def quantity(field: str, title: str | None, extent: str, scale: Spec | None = None, **axis: Any) -> Spec:
-    """Return a position over exactly the range that the parameter named `extent` holds."""
+    """A position over exactly the range that the parameter named `extent` holds."""
     scale = {"domain": {"expr": extent}, "nice": False} | (scale or {})
     return {"field": field, "type": "quantitative", "title": title, "scale": scale, "axis": axis}
 
 
 def time_x(field: str = "time", **axis: Any) -> Spec:
-    """Return UTC time over the parameter `span`."""
+    """UTC time over the parameter `span`."""
     axis |= {
         "title": None,
         "grid": False,
@@ -66,7 +63,7 @@ def colour_by(field: str, colours: dict[str, str]) -> Spec:
 
 
 def for_page(layers: list[Spec], height: int, *parameters: str, **padding: int) -> Spec:
-    """Return a chart of these layers. Its margins are fixed, so that charts in a column line up."""
+    """A chart of these layers. Its margins are fixed, so that charts in a column line up."""
     return {
         "layer": layers,
         "params": [{"name": name, "value": [1, 2]} for name in parameters],
@@ -117,7 +114,7 @@ def segment_difference() -> list[Spec]:
 
 
 def fleet_curves(title: str) -> list[Spec]:
-    """Return a line for each turbine, in its own colour or in grey, with points for the tooltip."""
+    """A line for every turbine, in its colour or in grey, with points for the tooltip."""
     position = _position(title) | {"detail": {"field": "place"}}
     colour = {"expr": f"datum.colour || '{palette.GREY}'"}
     return [
@@ -178,7 +175,7 @@ _DOT_SIZE = {"expr": "clamp(12 * width / length(data('points')), 7, 40)"}
 
 
 def heat_map() -> list[Spec]:
-    """Return a row for each turbine. A day without a verdict is a thin line, unlike any coloured cell."""
+    """A row for every turbine. A day without a verdict is a thin line, unlike any coloured cell."""
     y = quantity("top", None, "rows", {"reverse": True}) | {"axis": None}
     place = {"x": time_x(orient="top"), **_UNTIL, "y": y, "y2": {"field": "bottom"}}
 
@@ -206,7 +203,7 @@ def heat_map() -> list[Spec]:
 
 
 def performance() -> list[Spec]:
-    """Return each day's ratio, a trend through them, and `levels`: dashed lines over spans of time."""
+    """Daily ratios, a trend through them, and `levels`: dashed lines over spans of time."""
     place = _share("value", "Produced / expected (%)")
     kinds = {"ok": palette.BLUE, "alarm": palette.VERMILION, "reference": palette.MUTED}
     shapes = colour_by("kind", {"ok": "circle", "alarm": "diamond", "reference": "circle"})
@@ -234,7 +231,7 @@ def against_neighbours() -> list[Spec]:
 
 
 def control_chart(title: str, scale: str, **axis: Any) -> list[Spec]:
-    """Return values against their limit. Those beyond the parameter `values` are drawn at its edge."""
+    """Values against their limit. Those beyond the parameter `values` are drawn at its edge."""
 
     def place(field: str) -> Spec:
         return {"x": time_x(), "y": quantity(field, title, "values", {"type": scale, "clamp": True}, **axis)}
@@ -279,11 +276,8 @@ def _reference_label() -> Spec:
 
 
 def _day_strips() -> Spec:
-    """Return strips of full height, so that a value shows wherever the pointer is above or below it."""
+    """Strips of full height, so that a value shows wherever the pointer is above or below it."""
     return layer("strips", "rect", {"x": time_x("from"), **_UNTIL}, opacity=0, clip=True, tooltip=HOVER)
-
-
-# --- All charts by name ---
 
 
 def page_charts() -> dict[str, Spec]:

@@ -1,4 +1,4 @@
-"""This module writes the data that the pages load, by turbine and year or month, so a new day changes little.
+"""The data that the pages load, split by turbine and year or month so that a new day changes little.
 
 They are scripts, because a page opened from disk may load scripts but may not fetch.
 """
@@ -17,8 +17,8 @@ from wind_assets.farm.settings import Farm
 from wind_assets.files import slug, sql
 from wind_assets.months import month_of, months_between, next_month
 from wind_assets.report.site import Site, design, stamped
-from wind_assets.results.overview import Fleet, Turbine
-from wind_assets.results.records import fill_gaps
+from wind_assets.records.status import Fleet, Turbine
+from wind_assets.results.reading import fill_gaps
 from wind_assets.runtime import Progress
 from wind_assets.storage.warehouse import Connection, records, side_by_side
 from wind_assets.wording.terms import REASONS
@@ -31,17 +31,17 @@ _POWER_STEPS_TO_RATED = 10_000
 _YEAR_TABLES = ("days", "energy", "stops", "segments", "cleaning")
 
 FileTexts = Iterator[tuple[str, str]]
-"""Each pair is a turbine's name and the JSON of its file."""
+"""Pairs of a turbine's name and the JSON of its file."""
 
 
 class Payloads:
-    """This queries the contents of the data files, for several turbines at once."""
+    """Queries for the data files' contents, for several turbines at once."""
 
     def __init__(self, connection: Connection, farm: Farm) -> None:
         self._connection, self._farm = connection, farm
 
     def of(self, period: int | date | None, turbines: list[str]) -> FileTexts:
-        """Return the files of a year, of a month or, for None, of the reference curves."""
+        """The files of a year, of a month or, for None, of the reference curves."""
         if period is None:
             return self.of_references(turbines)
         return self.of_month(period, turbines) if isinstance(period, date) else self.of_year(period, turbines)
@@ -50,7 +50,7 @@ class Payloads:
         span = _span(date(year, 1, 1), date(year + 1, 1, 1))
         tables = {name: self._tables(name, turbines, span) for name in _YEAR_TABLES}
         for turbine in turbines:
-            yield turbine, "{" + ",".join(f'"{name}":{own[turbine]}' for name, own in tables.items()) + "}"
+            yield turbine, "{" + ",".join(f'"{name}":{tables[name][turbine]}' for name in tables) + "}"
 
     def of_month(self, month: date, turbines: list[str]) -> FileTexts:
         span = _span(month, next_month(month))
@@ -61,9 +61,9 @@ class Payloads:
         # Sorting here costs a tenth of what it does in the query.
         order = np.argsort(rows["place"], kind="stable")
         ends = np.searchsorted(rows["place"][order], np.arange(1, len(turbines)), side="right")
-        for turbine, own in zip(turbines, np.split(order, ends), strict=True):
-            own = own[np.argsort(rows["minute"][own], kind="stable")]
-            columns = {name: values[own] for name, values in rows.items()}
+        for turbine, indexes in zip(turbines, np.split(order, ends), strict=True):
+            indexes = indexes[np.argsort(rows["minute"][indexes], kind="stable")]
+            columns = {name: values[indexes] for name, values in rows.items()}
             packed = _packed(columns, self._farm.spec(turbine).rated_power_kw)
             yield turbine, f'{{"rows":{packed},"curves":{curves[turbine]}}}'
 
@@ -71,7 +71,7 @@ class Payloads:
         yield from self._tables("references", turbines, {}).items()
 
     def _tables(self, query: str, turbines: list[str], span: dict[str, Any]) -> dict[str, str]:
-        """Return each turbine's part of the result of a query that is ordered by turbine."""
+        """Every turbine's part of the result of a query that is ordered by turbine."""
         result = self._connection.sql(sql(f"report/{query}"), params=span | {"turbines": turbines})
         columns = result.to_arrow_table().to_pydict()
         owners = columns.pop("turbine")
@@ -114,20 +114,20 @@ def _packed(rows: dict[str, Any], rated_power_kw: float) -> str:
 
 _Period = TypeVar("_Period", int, date, None)
 _Job = tuple[int | date | None, dict[str, str]]
-"""A job is a period as `Payloads.of` takes it, and the name of each turbine's file for that period."""
+"""A period as `Payloads.of` takes it, and its files' names by turbine."""
 
 
 @dataclass(frozen=True)
 class TurbineFiles:
     years: dict[int, str]
-    """A year's file has the daily verdicts and energy, the stops, the segments and the totals of cleaning."""
+    """Files of daily verdicts and energy, stops, segments and the totals of cleaning."""
     months: dict[date, str]
-    """A month's file has the rows and the curves."""
+    """Files of rows and curves."""
     reference_curves: str
 
 
 class DataFiles:
-    """This names every data file after what it shows, and writes those that the site lacks."""
+    """The data files, named by a digest of their contents."""
 
     def __init__(self, connection: Connection, farm: Farm, fleet: Fleet) -> None:
         self._connection, self._farm = connection, farm
@@ -139,17 +139,17 @@ class DataFiles:
         periods = [period for turbine in fleet.turbines for period in farm.references(turbine.name)] or [
             farm.reference
         ]
-        span = {"first": min(each.start for each in periods), "last": max(each.end for each in periods)}
+        span = {"first": min(span.start for span in periods), "last": max(span.end for span in periods)}
         self.reference_days: dict[str, dict[int, float]] = {}
-        """Each turbine's reference days have these ratios, by their milliseconds since 1970."""
+        """Performance ratio by turbine and reference day (milliseconds since 1970)."""
         for row in records(connection, "report/reference_days", **span):
             self.reference_days.setdefault(row["turbine"], {})[row["time"]] = row["ratio"]
 
     def write(self, site: Site, progress: Progress, *, is_older_release: bool) -> None:
         files = self.turbines.items()
-        years = _lacking(site, {name: own.years for name, own in files})
-        months = _lacking(site, {name: own.months for name, own in files})
-        references = _lacking(site, {name: {None: own.reference_curves} for name, own in files})
+        years = _lacking(site, {name: names.years for name, names in files})
+        months = _lacking(site, {name: names.months for name, names in files})
+        references = _lacking(site, {name: {None: names.reference_curves} for name, names in files})
         jobs: list[_Job] = [*years.items(), *months.items(), *references.items()]
 
         def write_files(connection: Connection, job: _Job) -> None:
@@ -177,10 +177,10 @@ class DataFiles:
 
 
 def _lacking(site: Site, names: Mapping[str, Mapping[_Period, str]]) -> dict[_Period, dict[str, str]]:
-    """Return the files to write, by period and then turbine: the warehouse's rows lie in order of time."""
+    """The files to write, by period and then turbine: the warehouse's rows lie in order of time."""
     lacking: dict[_Period, dict[str, str]] = defaultdict(dict)
-    for turbine, own in names.items():
-        for period, name in own.items():
+    for turbine, by_period in names.items():
+        for period, name in by_period.items():
             if not site.keep(name):
                 lacking[period][turbine] = name
     return lacking

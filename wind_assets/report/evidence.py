@@ -1,4 +1,4 @@
-"""This module writes the files in a farm's `evidence/` folder: a pack's page and workbook, and plots."""
+"""The files in a farm's `evidence/` folder: a pack's page and workbook, and the plots of `compare`."""
 
 import json
 from collections.abc import Iterator
@@ -7,7 +7,6 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-import jinja2
 import pandas as pd
 import vl_convert
 
@@ -19,11 +18,11 @@ from wind_assets.monitoring.verdict.tuning import LIMITS
 from wind_assets.pipeline.comparing import Comparison
 from wind_assets.report import palette
 from wind_assets.report.charts import Spec
-from wind_assets.report.workbooks import write_sheets
+from wind_assets.report.links import Documents
+from wind_assets.report.pages import render
 from wind_assets.results.compare import ChangeAtDate, basis_notes
 from wind_assets.results.evidence import Pack, daily_ratios
 from wind_assets.storage.schema import table_schema
-from wind_assets.wording import terms as wording
 from wind_assets.wording.advice import advice
 
 # --- The charts of the evidence pack and of `compare`, as Vega-Lite specifications ---
@@ -48,7 +47,7 @@ _PERIODS = {
 
 
 def curves_chart(curves: pd.DataFrame) -> Spec:
-    """Return the binned curves with their intervals, beside their difference."""
+    """The binned curves with their intervals, beside their difference."""
     points = pd.concat(
         _with_ends(curves, f"{name}_power_kw", f"{name}_interval_kw").assign(period=name)
         for name in ("before", "during")
@@ -73,7 +72,7 @@ def curves_chart(curves: pd.DataFrame) -> Spec:
 
 
 def change_chart(days: pd.DataFrame, found: Comparison, marked: date, title: str | None = None) -> Spec:
-    """Chart each day against what the earlier period predicts, with the estimate and its interval."""
+    """Daily power against the earlier period's prediction, with the estimate and its interval."""
     basis = "the neighbours' power" if found.hours.neighbours else "its own wind"
     change = found.change
     low = min(-25, change.low_pct - 15 if change else -100)
@@ -109,7 +108,7 @@ def change_chart(days: pd.DataFrame, found: Comparison, marked: date, title: str
 
 
 def signals_chart(signals: pd.DataFrame) -> Spec:
-    """Return a panel for each signal that the exports have, against power."""
+    """A panel for every recorded signal, against power."""
     panels, width = [], min(320, 660 // signals["signal"].nunique() - 55)
     for title, rows in signals.groupby("signal"):
         place = {"x": _number("power_kw", "Power (kW)"), "y": _number("median", str(title))}
@@ -133,7 +132,7 @@ def _panel(rows: pd.DataFrame, layers: list[Spec], width: int, height: int) -> S
 
 
 def _data(rows: pd.DataFrame) -> Spec:
-    """Return rows as a chart's data. Dates go as milliseconds, which mean the same in every time zone."""
+    """Rows as a chart's data. Dates go as milliseconds, which mean the same in every time zone."""
     days = {
         name: pd.to_datetime(rows[name]).astype("datetime64[ms]").astype("int64")
         for name in ("day", "end")
@@ -146,17 +145,7 @@ def _data(rows: pd.DataFrame) -> Spec:
 
 
 def pack_html(pack: Pack) -> str:
-    """Return the page. The charts hold none of the user's text, which is why they may go in unescaped."""
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("wind_assets.report"),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.filters.update(
-        day=wording.day, number=wording.number, energy=wording.energy, with_interval=with_interval
-    )
+    """The page. The charts hold none of the user's text, which is why they may go in unescaped."""
     drawn = {}
     if len(pack.curves):
         drawn["curves"] = curves_chart(pack.curves)
@@ -168,10 +157,11 @@ def pack_html(pack: Pack) -> str:
     references = [
         period for period in pack.farm.references(turbine) if period.start <= pack.power.later.start
     ]
-    return environment.get_template("pack.html").render(
+    return render(
+        "pack.html",
         pack=pack,
         incident=pack.incident,
-        cause=pack.incident.label,
+        with_interval=with_interval,
         spec=pack.farm.spec(turbine),
         reference=references[-1] if references else None,
         advice=advice(pack.incident.cause, pack.clues),
@@ -189,7 +179,9 @@ _JOURNAL_COLUMNS = ["time", "author", "action", "repaired_on", "note", "problem"
 
 
 def write_workbook(pack: Pack, path: Path) -> None:
-    """Write one sheet for each table of the page."""
+    """Write a sheet for every table of the page."""
+    from wind_assets.report.workbooks import write_sheets
+
     sheets = {
         "Summary": pd.DataFrame(_summary(pack), columns=["item", "value"], dtype=object),
         "Binned curves": pack.curves,
@@ -234,25 +226,24 @@ def _summary(pack: Pack) -> Iterator[tuple[str, Any]]:
 # --- Writing the files ---
 
 
-def write_pack(folder: FarmFolder, pack: Pack) -> tuple[Path, Path]:
-    """Write the page and the workbook, and return their paths."""
+def write_pack(folder: FarmFolder, pack: Pack) -> Documents:
     name = str(pack.incident.incident_id)
     # An id that was written into the journal by hand may be any text.
     stem = folder.root / "evidence" / (name if name.isascii() and name.isalnum() else slug(name))
     page, workbook = stem.with_suffix(".html"), stem.with_suffix(".xlsx")
     write_text(page, pack_html(pack))
     write_workbook(pack, workbook)
-    return page, workbook
+    return Documents(page, workbook)
 
 
 def write_change_plot(folder: FarmFolder, farm: Farm, result: ChangeAtDate) -> Path | None:
-    """Draw each turbine's days on both sides of the date as a PNG, and return its path, if there is a change.
+    """Plot the days on both sides of the date as a PNG, and return its path; None without a change.
 
     The name tells apart comparisons of other turbines, days or neighbours, so that none overwrites another.
     """
     if not result.change:
         return None
-    measured, panels = [each for each in result.found.comparisons if each.change], []
+    measured, panels = [found for found in result.found.comparisons if found.change], []
     for found in measured:
         assert found.change
         days = daily_ratios(found.hours, farm.spec(found.turbine).rated_power_kw)
@@ -261,7 +252,7 @@ def write_change_plot(folder: FarmFolder, farm: Farm, result: ChangeAtDate) -> P
             days, found, result.day, f"{name} on {result.day}: {with_interval(found.change)}"
         )
         panels.append({key: value for key, value in chart.items() if key != "config"})
-    question = digest([(each.earlier, each.later, sorted(each.hours.neighbours)) for each in measured])[:6]
+    question = digest([(found.earlier, found.later, sorted(found.hours.neighbours)) for found in measured])[:6]
     path = folder.root / "evidence" / f"compare-{result.day}-{slug(result.who)}-{question}.png"
     with replacing(path) as partial:
         partial.write_bytes(vl_convert.vegalite_to_png({"vconcat": panels, "config": _CONFIG}, scale=1.5))

@@ -1,8 +1,7 @@
-"""This module lays out the owner's month as one page that prints, and as a workbook."""
+"""The owner's month as a printable page and as a workbook."""
 
 from collections.abc import Iterator
 from datetime import datetime
-from pathlib import Path
 from typing import Any
 
 from wind_assets.farm.commercial import CATEGORIES
@@ -11,7 +10,9 @@ from wind_assets.farm.settings import Farm
 from wind_assets.farm.times import local_time
 from wind_assets.files import write_text
 from wind_assets.report.pages import render
-from wind_assets.results.month import OwnersMonth, Totals, month_name
+from wind_assets.records.energy import OwnersMonth, Totals
+from wind_assets.report.links import Documents
+from wind_assets.wording.terms import NEGLIGIBLE
 
 _STOP_HEADINGS = (
     *("outage_id", "turbine", "start, local", "end, local"),
@@ -21,31 +22,30 @@ _STOP_HEADINGS = (
 
 
 def month_html(month: OwnersMonth, farm: Farm) -> str:
-    """Return the page, which needs no other file and runs no script."""
+    """The page, which needs no other file and runs no script."""
     totals = month.totals
     return render(
         "month.html",
         month=month,
         farm=farm,
-        month_name=month_name,
         local=lambda time: _local(time, farm),
         categories=[
             name
             for name in CATEGORIES
-            if max(totals.hours_by_category[name], totals.mwh_by_category[name]) >= 0.05
+            if max(totals.hours_by_category[name], totals.mwh_by_category[name]) >= NEGLIGIBLE
         ],
     )
 
 
-def write_month(folder: FarmFolder, farm: Farm, month: OwnersMonth) -> tuple[Path, Path]:
-    """Write the page and the workbook into the farm's `monthly/` folder, and return their paths."""
+def write_month(folder: FarmFolder, farm: Farm, month: OwnersMonth) -> Documents:
+    """Write the page and the workbook into the farm's `monthly/` folder."""
     from wind_assets.report.workbooks import write_sheets
 
     page, workbook = (folder.root / "monthly" / f"{month.month}.{kind}" for kind in ("html", "xlsx"))
     write_text(page, month_html(month, farm))
     turbines = [
-        {"turbine": own.turbine, "contract_availability": own.contract_availability, **_flat(own.totals)}
-        for own in month.turbines
+        {"turbine": row.turbine, "contract_availability": row.contract_availability, **_flat(row.totals)}
+        for row in month.turbines
     ]
     stops = [
         [
@@ -78,7 +78,7 @@ def write_month(folder: FarmFolder, farm: Farm, month: OwnersMonth) -> tuple[Pat
         ],
     }
     write_sheets(sheets, workbook)
-    return page, workbook
+    return Documents(page, workbook)
 
 
 def _local(time: datetime | None, farm: Farm) -> datetime | None:
@@ -86,7 +86,7 @@ def _local(time: datetime | None, farm: Farm) -> datetime | None:
 
 
 def _flat(totals: Totals) -> dict[str, Any]:
-    """Return the figures under the names of `monthly_energy`."""
+    """The figures under the names of `monthly_energy`."""
     plain = {name: value for name, value in vars(totals).items() if not isinstance(value, dict)}
     hours = {f"{name}_hours": value for name, value in totals.hours_by_category.items()}
     return plain | hours | {f"{name}_mwh": value for name, value in totals.mwh_by_category.items()}

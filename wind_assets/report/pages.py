@@ -1,4 +1,4 @@
-"""This module renders the fleet page, the turbine pages and the portfolio, with their scripts and style."""
+"""The fleet page, the turbine pages and the portfolio, with their scripts and style."""
 
 import json
 import os
@@ -21,30 +21,20 @@ from wind_assets.report import links, palette
 from wind_assets.report.charts import page_charts
 from wind_assets.report.data_files import DataFiles
 from wind_assets.report.links import INDEX, incident_anchor, turbine_page
-from wind_assets.report.ranking import curve_facts, matters_across
+from wind_assets.report.ranking import curve_facts
 from wind_assets.report.site import Site, cache_folder, cached_text, design, stamped
-from wind_assets.results.account import ACCOUNT_LINES, ACCOUNT_NOTE, LOSSES, MUCH_MISSING
-from wind_assets.results.events import Event, Incident
-from wind_assets.results.overview import (
-    CSV_IS_BEHIND,
-    PORTFOLIO_NOTE,
-    RECENT_DAYS,
-    Fleet,
-    InputNotices,
-    Overview,
-    PortfolioFarm,
-    Turbine,
-    attention_across,
-)
-from wind_assets.results.ranking import ANNUAL_ENERGY_NOTE, RANKING_NOTE, Ranking
+from wind_assets.records.energy import MUCH_MISSING
+from wind_assets.records.events import Event, Incident
+from wind_assets.records.status import Fleet, InputNotices, Overview, PortfolioFarm, Turbine
+from wind_assets.results.overview import RECENT_DAYS, attention_across
+from wind_assets.results.ranking import Opportunity, Ranking
 from wind_assets.results.warranty import warranted_points
-from wind_assets.wording import terms as wording
-
-# --- The pages' templates, with the filters and names that they may use ---
-
+from wind_assets.wording import energy, events, terms
+from wind_assets.wording.ranking import AEP_NOTE, NOTHING_FOUND, RANKING_NOTE
+from wind_assets.wording.status import CSV_IS_BEHIND, PORTFOLIO_NOTE
 
 PageFacts = dict[str, Any]
-"""The pages' scripts get these as JSON."""
+"""JSON for a page's scripts."""
 
 
 def render(template: str, **context: Any) -> str:
@@ -52,7 +42,7 @@ def render(template: str, **context: Any) -> str:
 
 
 def milliseconds(moment: date | None) -> int | None:
-    """Return a UTC day or time as JavaScript counts it."""
+    """A UTC day or time as JavaScript counts it."""
     if moment is None:
         return None
     start = moment if isinstance(moment, datetime) else datetime.combine(moment, time())
@@ -72,36 +62,32 @@ def _environment() -> jinja2.Environment:
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     environment.filters.update(
-        day=wording.day,
-        time=wording.time,
-        number=wording.number,
-        energy=wording.energy,
-        money=wording.money,
-        counted=wording.count,
+        day=terms.day,
+        time=terms.time,
+        number=terms.number,
+        energy=terms.energy,
+        money=terms.money,
+        counted=terms.count,
+        label=events.label,
+        subject=events.subject,
+        cleared_turbines=events.cleared_turbines,
+        evidence_sentence=events.evidence_sentence,
         milliseconds=milliseconds,
         turbine_page=links.turbine_page,
         incident_page=links.incident_page,
         anchor=links.incident_anchor,
     )
     environment.tests.update(
-        pressing=lambda event: event.needs_attention,
+        needing_attention=lambda event: event.needs_attention,
         within_a_year_of=lambda day, last: (last - day).days < 365,
     )
-    environment.globals.update(
-        palette=palette,
-        wording=wording,
-        links=links,
-        losses=LOSSES,
-        account_lines=ACCOUNT_LINES,
-        account_note=ACCOUNT_NOTE,
-        annual_energy_note=ANNUAL_ENERGY_NOTE,
-        ranking_note=RANKING_NOTE,
-    )
+    notes = {"aep": AEP_NOTE, "no_opportunity": NOTHING_FOUND, "ranking": RANKING_NOTE, "loss": PORTFOLIO_NOTE}
+    environment.globals.update(palette=palette, links=links, terms=terms, energy_words=energy, notes=notes)
     return environment
 
 
 class _CompiledTemplates(jinja2.FileSystemBytecodeCache):
-    """Compiling the templates would be half of a new day's report. A cache that fails is done without."""
+    """A cache whose failures are ignored. Compiling the templates would be half of a new day's report."""
 
     def load_bytecode(self, bucket: jinja2.bccache.Bucket) -> None:
         with suppress(Exception):
@@ -127,13 +113,13 @@ class Pages:
     csv_behind: bool
     ranking: Ranking | None
     months: Mapping[str, str]
-    """The latest monthly reports have these addresses, by their months' names."""
+    """Addresses of the latest monthly reports, by the months' names."""
 
     def write(self, site: Site) -> None:
         """Write the turbines' pages and then the index, so that its links always lead somewhere."""
         turbines = self.fleet.turbines
-        for place, turbine in enumerate(turbines):
-            neighbours = {"before": turbines[place - 1], "after": turbines[(place + 1) % len(turbines)]}
+        for index, turbine in enumerate(turbines):
+            neighbours = {"before": turbines[index - 1], "after": turbines[(index + 1) % len(turbines)]}
             facts = self._shared_facts([turbine], "../") | self._turbine_facts(turbine)
             site.write(
                 turbine_page(turbine.name), self._render("turbine.html", facts, turbine=turbine, **neighbours)
@@ -150,12 +136,11 @@ class Pages:
         site.write(INDEX, self._render("fleet.html", facts, **parts))
 
     def _render(self, template: str, facts: PageFacts, **context: Any) -> str:
-        """Render a page of this farm. `facts` are for the page's scripts."""
         context |= {"farm": self.farm, "overview": self.overview, "fleet": self.fleet, "assets": self.assets}
         return render(template, root=facts["root"], facts=facts, recent_days=RECENT_DAYS, **context)
 
     def _shared_facts(self, turbines: list[Turbine], root: str) -> PageFacts:
-        """Return the facts that every page's scripts need. `root` leads from the page to `report/`."""
+        """The facts that every page's scripts need. `root` leads from the page to `report/`."""
         price = self.farm.price
         return {
             "root": root,
@@ -163,7 +148,7 @@ class Pages:
             "lastDay": milliseconds(self.fleet.last_day),
             "farmEnd": milliseconds(self.farm.end),
             "muchMissing": MUCH_MISSING,
-            "categories": wording.CATEGORIES,
+            "categories": terms.CATEGORIES,
             "silentAfterHours": self.farm.alerts.silent_after_hours,
             "price": price and {"perMwh": price.per_mwh, "currency": price.currency},
             "turbines": [
@@ -184,7 +169,7 @@ class Pages:
             "ratedSpeed": spec.rated_speed_ms,
             "klfLimit": self.farm.method.klf_limit,
             "cutOut": spec.cut_out_ms,
-            "reasons": {reason: label for reason, (label, _) in wording.REASONS.items()},
+            "reasons": {reason: label for reason, (label, _) in terms.REASONS.items()},
             "months": {milliseconds(month): name for month, name in files.months.items()},
             "referenceDays": self.data.reference_days.get(turbine.name, {}),
             "referenceCurves": files.reference_curves,
@@ -204,7 +189,7 @@ def _event_facts(event: Event, turbine: Turbine) -> PageFacts:
 
     return days(event) | {
         "anchor": incident_anchor(event),
-        "label": event.label,
+        "label": events.label(event),
         "open": event.end_day is None,
         "lossPct": None if event.cause == "anemometer" else event.loss_pct,
         "incidents": [days(incident) for incident in event.incidents],
@@ -247,16 +232,16 @@ def _charts() -> str:
 # --- One page for several farms ---
 
 
-def write_portfolio(farms: Sequence[PortfolioFarm], page: Path) -> None:
-    """Write one page that stands alone, and links to each farm's own report."""
+def write_portfolio(farms: Sequence[PortfolioFarm], opportunities: Sequence[tuple[PortfolioFarm, Opportunity]], page: Path) -> None:
+    """Write a self-contained page that links to the farms' reports."""
     roots = {farm.folder: _address(FarmFolder.at(farm.folder).report, page.parent) for farm in farms}
     style = (STATIC / "report.css").read_text(encoding="utf-8")
-    context = {"roots": roots, "attention": attention_across(farms), "note": PORTFOLIO_NOTE, "style": style}
-    write_text(page, render("portfolio.html", farms=farms, matters=matters_across(farms), **context))
+    context = {"roots": roots, "attention": attention_across(farms), "style": style}
+    write_text(page, render("portfolio.html", farms=farms, opportunities=opportunities, **context))
 
 
 def _address(folder: Path, start: Path) -> str:
-    """Return a folder's URL, relative if possible, so that the page and the farms can be moved together."""
+    """A folder's URL, relative if possible, so that the page and the farms can be moved together."""
     try:
         return f"./{quote(Path(os.path.relpath(folder, start)).as_posix())}/"
     except ValueError:

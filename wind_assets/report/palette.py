@@ -1,4 +1,4 @@
-"""The report's colours come from Okabe and Ito's set, which stays distinct for colour-blind readers."""
+"""The report's colours, from Okabe and Ito's set, which stays distinct for colour-blind readers."""
 
 INK = "#1b2733"
 MUTED = "#566573"
@@ -16,8 +16,8 @@ INCIDENT_SHADE = "#fbe0c8"
 BAND_SHADE = "#c7e0ee"
 CARRIED_SHADE = "#f6edcf"
 
-ODD_CURVES = (VERMILION, BLUE, GREEN, PURPLE, ORANGE)
-"""The curves farthest from the fleet's get these, in this order."""
+OUTLIER_CURVES = (VERMILION, BLUE, GREEN, PURPLE, ORANGE)
+"""Colours of the curves farthest from the fleet's."""
 
 REASON_COLOURS = {
     "excluded": MUTED,

@@ -1,4 +1,4 @@
-"""This module draws the PNG pictures that go with a partition in Dagster, and with an alert.
+"""PNG plots for a partition in Dagster, and for an alert.
 
 They are drawn with Pillow because every run makes some, and starting Vega's renderer takes two seconds.
 """
@@ -19,10 +19,10 @@ from wind_assets.arrays import Floats
 from wind_assets.months import months_between
 from wind_assets.pipeline.engine import Engine
 from wind_assets.report import palette
-from wind_assets.results.events import Incident
+from wind_assets.records.events import Incident
 from wind_assets.storage.partition import Key
 from wind_assets.storage.warehouse import Connection, records
-from wind_assets.wording import terms as wording
+from wind_assets.wording import events, terms
 
 # --- Axes ---
 
@@ -35,7 +35,7 @@ class Ticks:
 
 
 def number_ticks(low: float, high: float, style: str = ",g", most: int = 5) -> Ticks:
-    """Return an axis of at most `most` steps of 1, 2 or 5 times a power of ten, with labels in `style`."""
+    """An axis of at most `most` steps of 1, 2 or 5 times a power of ten, with labels in `style`."""
     high = high if high > low else low + 1
     power = 10.0 ** floor(log10((high - low) / most))
     step = next(power * factor for factor in (1, 2, 5, 10) if (high - low) / (power * factor) <= most)
@@ -44,12 +44,12 @@ def number_ticks(low: float, high: float, style: str = ",g", most: int = 5) -> T
 
 
 def day_ticks(first: date, last: date, most: int = 4) -> Ticks:
-    """Return an axis of days as `date.toordinal` counts them, labelled at months' starts if it has two."""
+    """An axis of days as `date.toordinal` counts them, labelled at months' starts if it has two."""
     starts = [month for month in months_between(first, last) if month >= first]
     if len(starts) < 2:
-        labels = {day: wording.day(day).rpartition(" ")[0] for day in (first, last)}
+        labels = {day: terms.day(day).rpartition(" ")[0] for day in (first, last)}
     else:
-        labels = {day: wording.day(day).partition(" ")[2] for day in starts[:: ceil(len(starts) / most)]}
+        labels = {day: terms.day(day).partition(" ")[2] for day in starts[:: ceil(len(starts) / most)]}
     ordinals = {float(day.toordinal()): label for day, label in labels.items()}
     return Ticks(first.toordinal() - 1, last.toordinal() + 1, ordinals)
 
@@ -66,14 +66,14 @@ _FONTS = ("DejaVuSans.ttf", "arial.ttf", "Arial.ttf", "LiberationSans-Regular.tt
 
 @dataclass(frozen=True)
 class Mark:
-    """A mark is some values in one style. A line breaks at NaN, and an area fills the values' outline."""
+    """Values in one style. A line breaks at NaN, and an area fills the values' outline."""
 
     kind: Literal["line", "dots", "area"]
     x: Floats
     y: Floats
     colour: str
     size: float = 1.0
-    """This is a line's width or a dot's radius, in pixels."""
+    """Line width or dot radius, in pixels."""
 
 
 @dataclass(frozen=True)
@@ -83,7 +83,7 @@ class Panel:
 
 
 def panels_png(
-    panels: Sequence[Panel], heading: Sequence[str], across: Ticks, up: Ticks, size: tuple[int, int]
+    panels: Sequence[Panel], heading: Sequence[str], x_axis: Ticks, y_axis: Ticks, size: tuple[int, int]
 ) -> bytes:
     """Draw panels of `size` pixels on the same two axes, under a title and its lines of explanation.
 
@@ -101,7 +101,7 @@ def panels_png(
         _write(pen, (8, 14 + _LINE * place), line, "lm", *style)
     for place, panel in enumerate(panels):
         row, column = divmod(place, columns)
-        _draw(pen, panel, (column * cell[0] + _LEFT, top + row * cell[1] + _ABOVE), size, across, up)
+        _draw(pen, panel, (column * cell[0] + _LEFT, top + row * cell[1] + _ABOVE), size, x_axis, y_axis)
     png = BytesIO()
     # A palette makes it a fraction of the size, which counts in an event log that gains one with every run.
     picture.reduce(_ZOOM).quantize(64, Image.Quantize.FASTOCTREE).save(png, "PNG")
@@ -113,18 +113,18 @@ def _draw(
     panel: Panel,
     corner: tuple[int, int],
     size: tuple[int, int],
-    across: Ticks,
-    up: Ticks,
+    x_axis: Ticks,
+    y_axis: Ticks,
 ) -> None:
     (left, top), right, bottom = corner, corner[0] + size[0], corner[1] + size[1]
-    to_x, to_y = _scale(across, left, right), _scale(up, bottom, top)
+    to_x, to_y = _scale(x_axis, left, right), _scale(y_axis, bottom, top)
     title = panel.title if len(panel.title) <= size[0] // 8 else f"{panel.title[: size[0] // 8 - 3]}..."
     _write(pen, ((left + right) / 2, top - 11), title, "mm", 12, palette.INK)
-    for value, label in up.labels.items():
+    for value, label in y_axis.labels.items():
         y = round(float(to_y(value)))
         pen.line([_ZOOM * left, _ZOOM * y, _ZOOM * right, _ZOOM * y], palette.GRID, _ZOOM)
         _write(pen, (left - 5, y), label, "rm", 10, palette.MUTED)
-    for value, label in across.labels.items():
+    for value, label in x_axis.labels.items():
         _write(pen, (float(to_x(value)), bottom + 10), label, "mm", 10, palette.MUTED)
     for mark in panel.marks:
         points = _ZOOM * np.column_stack([to_x(mark.x), to_y(mark.y)])
@@ -153,7 +153,7 @@ def _write(
 
 @cache
 def _font(size: int) -> ImageFont.FreeTypeFont | ImageFont.ImageFont:
-    """Return a font of the system's if there is one, since Pillow's own has no letters beyond ASCII."""
+    """A font of the system's if there is one, since Pillow's own has no letters beyond ASCII."""
     for name in _FONTS:
         try:
             return ImageFont.truetype(name, _ZOOM * size, layout_engine=ImageFont.Layout.BASIC)
@@ -172,30 +172,30 @@ _Z_95 = 1.96
 
 @dataclass(frozen=True)
 class Prior:
-    """A month's chain of fits starts from the posterior of this segment."""
+    """The segment from whose posterior a month's chain of fits starts."""
 
     segment: int
     day: date
-    """The segment ends on this day."""
+    """Its last day."""
     month: date
-    """The partition of this month holds the segment."""
+    """Month of the partition that holds it."""
 
 
 def month_prior(engine: Engine, key: Key) -> Prior | None:
-    """Return the latest converged posterior before a partition's month, or None if the chain has none."""
-    own = engine.partition(key).table["prior_segment"].to_pylist()
-    if own and own[0] is None:
+    """The latest converged posterior before a partition's month, or None if the chain has none."""
+    priors = engine.partition(key).table["prior_segment"].to_pylist()
+    if priors and priors[0] is None:
         return None
     for month in reversed([month for month in engine.plan.months if month < key.month]):
         table = engine.partition(key._replace(month=month)).table
         for row in reversed(table.select(["segment", "end_time", "converged"]).to_pylist()):
-            if row["segment"] == own[0] if own else row["converged"]:
+            if row["segment"] == priors[0] if priors else row["converged"]:
                 return Prior(row["segment"], row["end_time"].date(), month)
     return None
 
 
 def partition_plot(engine: Engine, key: Key) -> bytes | None:
-    """Return a PNG of a turbine's latest results up to a partition's month, or None if there are none."""
+    """A PNG of a turbine's latest results up to a partition's month, or None if there are none."""
     if key.stage not in ("posteriors", "daily_alarms"):
         return None
     last = min(key.month, engine.plan.spans[key.turbine][1].replace(day=1))
@@ -228,19 +228,19 @@ def _curves_png(engine: Engine, turbine: str, newest: pd.Series) -> bytes:
             .loc[prior.segment]
         )
         marks.append(line := Mark("line", wind, np.asarray(row["curve_kw"]), palette.ORANGE, 2))
-        title = f"Prior: segment {prior.segment}, {wording.day(prior.day)}"
+        title = f"Prior: segment {prior.segment}, {terms.day(prior.day)}"
         panels.append(Panel(title, [_band(row, palette.CARRIED_SHADE), line]))
     marks.append(Mark("dots", wind[~covered], kw[~covered], palette.BLUE, 1.2))
     marks.append(Mark("line", wind[covered], kw[covered], palette.BLUE, 2))
-    panels.append(Panel(f"Posterior: segment {newest['segment']}, {wording.day(day)}", marks))
+    panels.append(Panel(f"Posterior: segment {newest['segment']}, {terms.day(day)}", marks))
     heading = [
-        f"{turbine}: the power curve on {wording.day(day)}, in kW against normalised wind speed in m/s",
+        f"{turbine}: the power curve on {terms.day(day)}, in kW against normalised wind speed in m/s",
         "Orange: the month's prior. Blue: its last posterior, dotted where the segment had no such wind.",
         "Shaded: the 95% band. Black: the reference, once that has ended.",
     ]
-    across = number_ticks(wind[0], wind[-1], most=6)
-    up = number_ticks(0, max(mark.y.max(initial=0) for mark in marks))
-    return panels_png(panels, heading, across, up, (320, 200))
+    x_axis = number_ticks(wind[0], wind[-1], most=6)
+    y_axis = number_ticks(0, max(mark.y.max(initial=0) for mark in marks))
+    return panels_png(panels, heading, x_axis, y_axis, (320, 200))
 
 
 def _band(posterior: pd.Series, colour: str) -> Mark:
@@ -250,7 +250,7 @@ def _band(posterior: pd.Series, colour: str) -> Mark:
 
 
 def _reference_kw(engine: Engine, turbine: str, start: pd.Timestamp) -> Floats | None:
-    """Return the mean curve of the reference period's last year in kW, or None if that has no segment."""
+    """The mean curve of the reference period's last year in kW, or None if that has no segment."""
     period = next(period for period in engine.plan.farm.references(turbine) if period.start == start.date())
     rows = _rows(
         engine, "posteriors", turbine, max(period.start, period.end - _LONGEST_REFERENCE), period.end
@@ -269,10 +269,10 @@ def _performance_png(turbine: str, rows: pd.DataFrame) -> bytes:
     ]
     first, last = rows["day"].min().date(), rows["day"].max().date()
     low, high = np.quantile(ratio, [0.005, 0.995])
-    up = number_ticks(min(0.85, low - 0.02), min(2, max(1.1, high + 0.02)), ".0%")
-    heading = [f"{turbine}: performance up to {wording.day(last)}", "Orange: an alarm day. Grey: the limit."]
+    y_axis = number_ticks(min(0.85, low - 0.02), min(2, max(1.1, high + 0.02)), ".0%")
+    heading = [f"{turbine}: performance up to {terms.day(last)}", "Orange: an alarm day. Grey: the limit."]
     return panels_png(
-        [Panel("Produced / expected, by day", marks)], heading, day_ticks(first, last), up, (380, 180)
+        [Panel("Produced / expected, by day", marks)], heading, day_ticks(first, last), y_axis, (380, 180)
     )
 
 
@@ -283,7 +283,7 @@ _BEFORE, _AFTER = timedelta(days=60), timedelta(days=30)
 
 
 def incident_plot(connection: Connection, incident: Incident) -> bytes | None:
-    """Return a PNG of an incident, or None where no day around it has been judged.
+    """A PNG of an incident, or None where no day around it has been judged.
 
     For an anemometer it shows the wind reading against the neighbours', and else the performance.
     """
@@ -297,18 +297,18 @@ def incident_plot(connection: Connection, incident: Incident) -> bytes | None:
     days = np.array([row["day"].toordinal() for row in rows], dtype=float)
     values, alarm = np.array([row[column] for row in rows]), np.array([row["alarm"] for row in rows], bool)
     low, high = np.quantile(values, (0.02, 0.98))
-    up = number_ticks(max(0, min(0.85, low - 0.05)), min(2, max(1.1, high + 0.05)), ".0%")
-    across = day_ticks(min(onset, rows[0]["day"]), rows[-1]["day"], most=6)
+    y_axis = number_ticks(max(0, min(0.85, low - 0.05)), min(2, max(1.1, high + 0.05)), ".0%")
+    x_axis = day_ticks(min(onset, rows[0]["day"]), rows[-1]["day"], most=6)
     during = np.array([onset.toordinal() - 0.5, (end or rows[-1]["day"]).toordinal() + 0.5])
     marks = [
-        Mark("area", during[[0, 1, 1, 0]], np.repeat([up.low, up.high], 2), palette.INCIDENT_SHADE),
-        Mark("line", np.array([across.low, across.high]), np.ones(2), palette.MUTED),
+        Mark("area", during[[0, 1, 1, 0]], np.repeat([y_axis.low, y_axis.high], 2), palette.INCIDENT_SHADE),
+        Mark("line", np.array([x_axis.low, x_axis.high]), np.ones(2), palette.MUTED),
         Mark("dots", days[~alarm], values[~alarm], palette.BLUE, 2.5),
         Mark("dots", days[alarm], values[alarm], palette.VERMILION, 3),
     ]
     heading = [
-        f"{incident.turbine}: {incident.label.lower()} since about {wording.day(onset)}",
+        f"{incident.turbine}: {events.label(incident).lower()} since about {terms.day(onset)}",
         "Shaded: the incident. Orange: an alarm day.",
     ]
     title = "Wind reading against the neighbours', by day" if sensor else "Produced / expected, by day"
-    return panels_png([Panel(title, marks)], heading, across, up, (620, 260))
+    return panels_png([Panel(title, marks)], heading, x_axis, y_axis, (620, 260))

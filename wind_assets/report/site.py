@@ -1,4 +1,4 @@
-"""This module keeps the files below `report/`, and knows whether they are current.
+"""The files below `report/`, and whether they are current.
 
 Scripts and data carry a fingerprint in their names, and pages are written after them. So whenever a build
 stops, every page finds the files it names, and a browser's cache never serves old ones.
@@ -36,11 +36,11 @@ from wind_assets.storage.warehouse import master_file
 
 
 _FORMAT_VERSION = 1
+_SOURCE_PACKAGES = ("records", "report", "results", "wording")
 _SOURCE_SUFFIXES = {".py", ".html", ".js", ".css", ".sql"}
 
 
 def report_is_current(folder: FarmFolder, farm: Farm) -> bool:
-    """Say whether `build_report` would change nothing."""
     manifest = _manifest(folder)
     if manifest.get("csv_is_behind") and _can_be_written(folder.report / INCIDENTS_CSV):
         return False
@@ -50,10 +50,7 @@ def report_is_current(folder: FarmFolder, farm: Farm) -> bool:
 
 
 def report_inputs(folder: FarmFolder, farm: Farm) -> str:
-    """Return a digest of all that the report shows.
-
-    The master is only ever replaced whole, so `stat` tells.
-    """
+    """Digest of all that the report shows. The master is only ever replaced whole, so its `stat` will do."""
     master = master_file(folder)
     stamp = (master.stat().st_size, master.stat().st_mtime_ns) if master.exists() else None
     # Nothing of the alerts' channels is shown, and their URLs are secrets.
@@ -62,17 +59,15 @@ def report_inputs(folder: FarmFolder, farm: Farm) -> str:
 
 
 def csv_is_behind(folder: FarmFolder) -> bool:
-    """Say whether the last build had to leave `incidents.csv` as it was."""
+    """Whether the last build had to leave `incidents.csv` as it was."""
     return bool(_manifest(folder).get("csv_is_behind"))
 
 
 @cache
 def design() -> str:
-    """Return a digest of the code that draws the report, so that an upgrade redraws it."""
+    """Digest of the code that draws the report, so that an upgrade redraws it."""
     sources = [
-        *Path(__file__).parent.rglob("*"),
-        *Path(__file__).parents[1].glob("results/*"),
-        *Path(__file__).parents[1].glob("wording/*"),
+        *(path for name in _SOURCE_PACKAGES for path in (Path(__file__).parents[1] / name).rglob("*")),
         *bundled_path("sql/report").iterdir(),
         *bundled_path("sql/rank").iterdir(),
     ]
@@ -88,7 +83,7 @@ def has_size(path: Path, size: int | None) -> bool:
 
 
 def recorded_sizes(folder: FarmFolder) -> dict[str, int]:
-    """Return the files of the last finished build, by their paths below `report/`."""
+    """Sizes of the last finished build's files, by their paths below `report/`."""
     return dict(_manifest(folder).get("sizes", {}))
 
 
@@ -120,22 +115,22 @@ def _manifest_file(folder: FarmFolder) -> Path:
 # --- Writing and sweeping the files ---
 
 _FOLDERS = ("assets", "data", "months", "turbines")
-_OWN_NAME = re.compile(r".+-[0-9a-f]{10}\.(html|js|css)|\d{4}-\d\d\.html")
+_GENERATED_NAME = re.compile(r".+-[0-9a-f]{10}\.(html|js|css)|\d{4}-\d\d\.html")
 
 
 def stamped(name: str, *fingerprint: object) -> str:
-    """Turn `data/x.js` into `data/x-<digest>.js`."""
+    """`data/x.js` as `data/x-<digest>.js`."""
     stem, _, suffix = name.rpartition(".")
     return f"{stem}-{digest(fingerprint)[:10]}.{suffix}"
 
 
 class Site:
-    """A site is the files of one build below `report/`."""
+    """The files of a build below `report/`."""
 
     def __init__(self, root: Path, recorded_sizes: Mapping[str, int]) -> None:
         self._root, self._recorded = root, recorded_sizes
         self.sizes: dict[str, int] = {}
-        """Each file that this build has written or kept has its size here, in bytes."""
+        """Bytes of every file that this build has written or kept."""
 
     def keep(self, name: str) -> bool:
         """Keep a `stamped` file of the last build, or return False where it is absent or cut short."""
@@ -159,12 +154,12 @@ class Site:
         return name
 
     def sweep(self) -> None:
-        """Remove what earlier builds wrote and this one does not need. The user's own files stay."""
+        """Remove what earlier builds wrote and this one does not need. The user's files stay."""
         remove_partials(self._root)
         for folder in _FOLDERS:
             remove_partials(self._root / folder)
             for path in (self._root / folder).glob("*"):
-                if _OWN_NAME.fullmatch(path.name) and f"{folder}/{path.name}" not in self.sizes:
+                if _GENERATED_NAME.fullmatch(path.name) and f"{folder}/{path.name}" not in self.sizes:
                     path.unlink()
 
 
@@ -177,7 +172,7 @@ def cache_folder() -> Path:
 
 
 def cached_text(name: str, make: Callable[[], str]) -> str:
-    """Return the text stored under `name`, which `make` gives where it is absent or damaged."""
+    """The text cached under `name`, from `make` where it is absent or damaged."""
     path = cache_folder() / name
     with suppress(OSError, ValueError):
         checksum, _, text = path.read_text(encoding="utf-8").partition("\n")

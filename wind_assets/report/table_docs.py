@@ -1,4 +1,4 @@
-"""This module writes docs/tables.md, from the definitions in `sql/tables/`.
+"""The page docs/tables.md, made from the definitions in `sql/tables/`.
 
 python -m wind_assets.report.table_docs docs/tables.md
 """
@@ -67,7 +67,7 @@ def _section(table: TableSchema) -> str:
 
 
 def _shared_meaning(table: TableSchema, column: Column) -> str | None:
-    """Return the meaning of the row that a column shares with its like, or None if it has its own row."""
+    """The meaning that a column shares with similar ones in a single row, if it does."""
     is_repeated = table.name == "monthly_energy" and column in table_schema("daily_energy").columns
     if is_repeated and column.type == "DOUBLE":
         return "As in [`daily_energy`](#daily_energy)."

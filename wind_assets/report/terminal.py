@@ -1,81 +1,97 @@
-"""These functions lay out the records of `present/` as text for a terminal."""
+"""Layout of the results as text for a terminal."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from datetime import datetime
 from textwrap import indent
+from typing import Any
 
 from tabulate import tabulate
 
 from wind_assets.farm.settings import Farm, Price
 from wind_assets.farm.times import local_time
 from wind_assets.ingest.catalog import Notice
-from wind_assets.results.account import ACCOUNT_LINES, ACCOUNT_NOTE, LOSSES, Account
-from wind_assets.results.events import Event, Incident, JournalRow, cost_a_day
-from wind_assets.results.overview import (
-    PORTFOLIO_NOTE,
-    FarmStatus,
-    PortfolioFarm,
-    TurbineStatus,
-    attention_across,
-)
-from wind_assets.results.records import natural_order
-from wind_assets.results.stops import StopEvent, stop_description
+from wind_assets.records.energy import Account, OwnersMonth
+from wind_assets.records.events import Event, Incident, JournalRow, StopEvent
+from wind_assets.records.status import FarmStatus, PortfolioFarm, TurbineStatus
+from wind_assets.results.overview import attention_across
 from wind_assets.storage.warehouse import TableRow
-from wind_assets.wording import terms as wording
-
-_MOST_LINES = 10
+from wind_assets.wording import energy, terms
+from wind_assets.wording.events import brief_line, finding_sentence, full_text, incident_line, label, loss_sentence, opening_sentence, progress
+from wind_assets.wording.status import PORTFOLIO_NOTE, RESULTS_ARE_BEHIND, tally
+from wind_assets.wording.stops import outage_text
 
 
 def table(rows: Sequence[Sequence[object]], headings: Sequence[str], numbers: Sequence[int]) -> str:
-    """Lay out a table. The columns at the places in `numbers` are aligned to the right."""
-    alignment = ["right" if place in numbers else "left" for place in range(len(headings))]
+    """A table, in which the columns with the indexes `numbers` are aligned to the right."""
+    alignment = ["right" if index in numbers else "left" for index in range(len(headings))]
     return tabulate(rows, headings, disable_numparse=True, colalign=alignment)
 
 
-def section(heading: str, lines: Sequence[str], *, most: int | None = _MOST_LINES, last: str = "") -> str:
-    """Put a heading over at most `most` lines and then `last`. Without lines there is nothing."""
-    if not lines:
-        return ""
-    shown = list(lines[:most])
-    if more := len(lines) - len(shown):
-        shown.append(f"And {more} more; `status --json` lists them all.")
-    return f"{heading}:\n" + indent("\n".join(filter(None, [*shown, last])), "  ")
+def _section(heading: str, lines: Sequence[str], *, most: int | None = 10, last: str = "") -> str:
+    """A heading over at most `most` lines and then `last`; empty without lines."""
+    shown = terms.at_most(lines, most or len(lines), "`status --json` lists them all")
+    return f"{heading}:\n" + indent(terms.lines(*shown, last), "  ") if lines else ""
 
 
-# --- One farm's status ---
+def _blocks(*texts: str) -> str:
+    return "\n\n".join(filter(None, texts))
+
+
+# --- A farm's status ---
 
 
 def farm_text(status: FarmStatus, more_notices: Sequence[str] = ()) -> str:
-    """Lay out all of a farm's status but its alerts."""
-    told = {notice.text for notice in status.notices}
-    notices = [*(text for text in more_notices if text not in told), *map(_notice, status.notices)]
-    repairs = [f"{each.turbine}, incident {each.incident_id}: {each.message}" for each in status.repairs]
+    known = {notice.text for notice in status.notices}
+    notices = [*(text for text in more_notices if text not in known), *map(_notice, status.notices)]
+    repairs = [f"{row.turbine}, incident {row.incident_id}: {row.message}" for row in status.repairs]
     warranty = [
-        f"{each.turbine}: {each.annual_mwh:,.0f} MWh, {each.against_warranty}."
-        for each in status.warranted_energy
+        f"{aep.turbine}: {aep.annual_mwh:,.0f} MWh, {energy.warranted_share(aep)}."
+        for aep in status.warranted_energy
     ]
-    blocks = [
+    given_up = [f"{_alert_title(row)} ({row['channel']}: {row['problem']})" for row in status.alerts_given_up]
+    return _blocks(
         status.farm,
-        *([_fleet_table(status), _tally(status)] if status.turbines else []),
-        *(indent(matter_text(matter, status.price), "  ") for matter in status.needs_attention),
-        section("Repairs", repairs, most=5),
-        section("Findings, which are no alarms", [finding.sentence for finding in status.findings]),
+        *([_fleet_table(status), tally(status)] if status.turbines else []),
+        *(indent(full_text(item, status.price), "  ") for item in status.needs_attention),
+        _section("Repairs", repairs, most=5),
+        _section("Findings, which are no alarms", [*map(finding_sentence, status.findings)]),
         _account_text(status.energy, status.price),
-        section(
+        _section(
             "Operating modes that were recognised, and that farm.yaml does not declare",
             [f"{', '.join(mode.turbines)}: {mode.sentence}" for mode in status.recognised_modes],
         ),
-        section("Annual energy against the warranted curve", warranty, last=wording.WARRANTY_WARNING),
-        section("Set aside", list(map(str, status.set_aside)), most=None),
-        section("Notices", notices),
-    ]
-    return "\n\n".join(filter(None, blocks))
+        _section("AEP against the warranted curve", warranty, last=energy.WARRANTY_WARNING),
+        _section("Set aside", list(map(str, status.set_aside)), most=None),
+        _section("Notices", notices),
+        _section("Sources", [pull.sentence() for pull in status.sources if not pull.problem]),
+        _section("Latest alerts", [alert_line(message) for message in status.alerts]),
+        _section("Alerts given up", given_up, last="`wind-assets alerts DIR --retry` sends them again."),
+        "" if status.up_to_date else RESULTS_ARE_BEHIND,
+    )
+
+
+def alert_line(message: Mapping[str, Any]) -> str:
+    """A message of the outbox, with the status of its deliveries."""
+    deliveries = []
+    for row in message["deliveries"]:
+        status = "sent to" if row["sent_at"] else "given up for" if row["given_up_at"] else "waiting for"
+        deliveries.append(f"{status} {row['channel']}")
+    return f"{_alert_title(message)} ({', '.join(deliveries) or 'not sent: no URL is set'})"
+
+
+def _alert_title(message: Mapping[str, Any]) -> str:
+    return f"{terms.minute(datetime.fromisoformat(message['created_at']))}  {message['title']}"
+
+
+def month_text(month: OwnersMonth) -> str:
+    return terms.lines(f"{month.farm}, {terms.month_name(month.first_day)}", *energy.month_summary(month))
 
 
 def _fleet_table(status: FarmStatus) -> str:
     # A turbine that has tripped for days and now stands still is shown as stopped.
-    matters = sorted(status.needs_attention, key=lambda matter: matter.kind == "stopped")
-    stopped = {name: each.kind for each in matters if isinstance(each, StopEvent) for name in each.turbines}
-    dismissed = {each.turbine for each in status.dismissed_incidents if not each.end_day}
+    items = sorted(status.needs_attention, key=lambda item: item.kind == "stopped")
+    stopped = {name: item.kind for item in items if isinstance(item, StopEvent) for name in item.turbines}
+    dismissed = {incident.turbine for incident in status.dismissed_incidents if not incident.end_day}
 
     def state(turbine: TurbineStatus) -> str | None:
         if turbine.turbine in stopped:
@@ -85,13 +101,13 @@ def _fleet_table(status: FarmStatus) -> str:
         return "stopped" if turbine.stopped_since else turbine.status
 
     def note(turbine: TurbineStatus) -> str | None:
-        return f"since {turbine.stopped_since:%Y-%m-%d %H:%M} UTC" if turbine.stopped_since else turbine.note
+        return f"since {terms.minute(turbine.stopped_since)}" if turbine.stopped_since else turbine.note
 
     rows = [
         [
             turbine.turbine,
             state(turbine),
-            turbine.performance_7_days and wording.share(turbine.performance_7_days),
+            turbine.performance_7_days and terms.share(turbine.performance_7_days),
             turbine.alarm_days,
             f"{turbine.last_data:%Y-%m-%d %H:%M}",
             turbine.cause or note(turbine),
@@ -102,63 +118,29 @@ def _fleet_table(status: FarmStatus) -> str:
     return table(rows, headings, numbers=(2, 3))
 
 
-def _tally(status: FarmStatus) -> str:
-    text = f"Incidents: {len(status.open_incidents)} open, {len(status.past_incidents)} past"
-    text += f", {len(status.dismissed_incidents)} dismissed." if status.dismissed_incidents else "."
-    if count := status.turbines_needing_attention:
-        text += f" {wording.count(count, 'turbine')} {'needs' if count == 1 else 'need'} attention:"
-    return text
-
-
-def matter_text(matter: Event | StopEvent, price: Price | None) -> str:
-    """Lay out a stop or an event in a few lines."""
-    if isinstance(matter, StopEvent):
-        heading = [f"{matter.who}: {matter.label.lower()} since {matter.start:%Y-%m-%d %H:%M} UTC."]
-        named = [f"Stop {matter.outage_id}."] if matter.outage_id and len(matter.turbines) == 1 else []
-        return "\n".join(heading * (len(matter.turbines) > 1) + matter.lines + named)
-    lines = [
-        matter.sentence,
-        f"{matter.loss_sentence} {cost_a_day(matter.incidents, price)}".strip(),
-        matter.evidence_sentence,
-        matter.diagnosis.summary if matter.diagnosis else "",
-        matter.repair.message if matter.repair else "",
-        matter.advice,
-    ]
-    if names := [f"{each.incident_id} ({each.state})" for each in matter.incidents if each.incident_id]:
-        lines.append(
-            f"{'Incident' if len(names) == 1 else f'One event, {matter.event_id}, of the incidents'} "
-            f"{', '.join(names)}."
-        )
-    if notes := [entry for member in matter.incidents for entry in member.journal if entry.note]:
-        lines.append(f"Latest note: {max(notes, key=lambda entry: entry.entry).note}")
-    return "\n".join(filter(None, lines))
-
-
-def _account_text(energy: dict[str, Account], price: Price | None) -> str:
-    """Lay out the last 12 months, beside the last 30 days and all data where those are other periods."""
-    if not energy or not energy["all"].data_hours:
+def _account_text(accounts: dict[str, Account], price: Price | None) -> str:
+    """The last 12 months, beside the last 30 days and all data where those are other periods."""
+    if not accounts or not accounts["all"].data_hours:
         return ""
-    main = energy["last_12_months"]
+    main = accounts["last_12_months"]
     others = {
-        heading: energy[name]
+        heading: accounts[name]
         for name, heading in (("last_30_days", "Last 30 days"), ("all", "All data"))
-        if energy[name].first_day != main.first_day
+        if accounts[name].first_day != main.first_day
     }
     rows = []
-    for line, (label, _) in ACCOUNT_LINES.items():
-        sign = "- " if line in LOSSES else "= " if line == "produced_mwh" else ""
-        worth = [wording.number(main.mwh(line) * price.per_mwh)] if price else []
-        beside = [wording.number(other.mwh(line), 1) for other in others.values()]
-        share = wording.share(main.share(line))
-        rows.append([sign + label, wording.number(main.mwh(line), 1), share, *worth, *beside])
+    for line, (title, _) in energy.ACCOUNT_LINES.items():
+        sign = "- " if line in energy.LOSSES else "= " if line == "produced_mwh" else ""
+        money = [terms.number(main.mwh(line) * price.per_mwh)] if price else []
+        beside = [terms.number(other.mwh(line), 1) for other in others.values()]
+        share = terms.share(main.share(line))
+        rows.append([sign + title, terms.number(main.mwh(line), 1), share, *money, *beside])
     headings = ["", "MWh", "Share", *([price.currency] if price else []), *(f"{h}, MWh" for h in others)]
-    return "\n".join(
-        [
-            f"Where the energy went, {main.first_day} to {main.last_day}:",
-            table(rows, headings, range(1, len(headings))).replace("−", "-"),
-            main.availability_sentence,
-            ACCOUNT_NOTE,
-        ]
+    return terms.lines(
+        f"Where the energy went, {main.first_day} to {main.last_day}:",
+        table(rows, headings, range(1, len(headings))).replace("−", "-"),
+        energy.availability_sentence(main),
+        energy.ACCOUNT_NOTE,
     )
 
 
@@ -169,25 +151,17 @@ def _notice(notice: Notice) -> str:
 # --- Several farms ---
 
 _HEADINGS = ("Farm", "Attention", "Losing, MWh a day", "A day", "Availability", "Data to", "Remarks")
-_MOST_MATTERS = 20
 
 
 def portfolio_text(farms: Sequence[PortfolioFarm]) -> str:
-    """Lay out several farms in one table, with what needs attention on any of them."""
-    matters = [
-        f"{farm.farm}, {matter.who}: {matter.label.lower()} since {matter.since}; "
-        f"{wording.energy(matter.mwh_per_day)} MWh a day, {wording.energy(matter.lost_energy_mwh)} so far."
-        for farm, matter in attention_across(farms)
-    ]
-    blocks = [
+    attention = [f"{farm.farm}, {brief_line(item, None)}." for farm, item in attention_across(farms)]
+    errors = [f"{farm.farm}: {farm.error}" for farm in farms if farm.error]
+    return _blocks(
         table([_farm_row(farm) for farm in farms], _HEADINGS, numbers=(1, 2, 3, 4)),
         f"Availability is by time, over 30 days. {PORTFOLIO_NOTE}",
-        section("Needs attention", matters, most=_MOST_MATTERS),
-        section(
-            "Could not be read", [f"{farm.farm}: {farm.error}" for farm in farms if farm.error], most=None
-        ),
-    ]
-    return "\n\n".join(filter(None, blocks))
+        _section("Needs attention", attention, most=20),
+        _section("Could not be read", errors, most=None),
+    )
 
 
 def _farm_row(farm: PortfolioFarm) -> list[object]:
@@ -198,52 +172,46 @@ def _farm_row(farm: PortfolioFarm) -> list[object]:
         f"{status.turbines_needing_attention} of {len(status.turbines)}"
         if status.turbines_needing_attention or farm.is_judged
         else "not known",
-        wording.energy(status.losing_mwh_per_day),
-        status.price and wording.money(status.losing_per_day, status.price.currency),
-        wording.share(status.energy["last_30_days"].time_availability) if status.energy else None,
+        terms.energy(status.losing_mwh_per_day),
+        status.price and terms.money(status.losing_per_day, status.price.currency),
+        terms.share(status.energy["last_30_days"].time_availability) if status.energy else None,
         status.last_data and status.last_data.date(),
         "; ".join(farm.remarks),
     ]
 
 
-# --- Incidents, as `wind-assets incident` prints them ---
+# --- Incidents, stops and allocations ---
 
 
 def listing(events: Sequence[Event]) -> str:
-    """Lay out a table with one line for each event. One that is a single incident has that incident's id."""
     rows = [
         [
-            one.event_id if len(one.incidents) > 1 else one.incident_id,
-            wording.turbines(sorted({each.turbine for each in one.incidents}, key=natural_order)),
-            one.onset,
-            one.end_day or "open",
-            one.label,
-            wording.number(one.loss_pct, 1, "%"),
-            wording.energy(one.lost_energy_mwh),
-            ", ".join(sorted({each.progress for each in one.incidents})),
+            event.reference,
+            terms.turbines(sorted(event.all_turbines, key=terms.natural_order)),
+            event.onset,
+            event.end_day or "open",
+            label(event),
+            terms.number(event.loss_pct, 1, "%"),
+            terms.energy(event.lost_energy_mwh),
+            ", ".join(sorted({progress(incident) for incident in event.incidents})),
         ]
-        for one in events
+        for event in events
     ]
     headings = ["ID", "Turbine", "From", "To", "Cause", "Loss", "MWh", "State"]
     return table(rows, headings, numbers=(5, 6)) if rows else "There are no incidents."
 
 
 def event_description(events: Sequence[Event], price: Price | None) -> str:
-    """Lay out an event with a line for each incident. Dismissed ones come as an event of their own."""
-    members = [each.line for event in events for each in event.incidents]
-    return "\n\n".join(
-        [*(matter_text(event, price) for event in events), section("Its incidents", members, most=None)]
-    )
+    """An event with a line for every incident. Its dismissed incidents form a second of `events`."""
+    members = [incident_line(incident) for event in events for incident in event.incidents]
+    return _blocks(*(full_text(event, price) for event in events), _section("Its incidents", members, most=None))
 
 
 def outage_description(outage: TableRow, journal: Sequence[JournalRow]) -> str:
-    """Lay out one stop, with what was said of it."""
-    said = section("Journal", [line for entry in journal for line in _entry_lines(entry)], most=None)
-    return "\n\n".join(filter(None, ["\n".join(stop_description(outage)), said]))
+    return _blocks(outage_text(outage), _journal(journal))
 
 
 def allocation_listing(allocations: Sequence[JournalRow], farm: Farm) -> str:
-    """Lay out a table with one line for each allocation, and then what is wrong with any."""
     rows = [
         [
             row.incident_id,
@@ -263,22 +231,23 @@ def allocation_listing(allocations: Sequence[JournalRow], farm: Farm) -> str:
     return "\n".join([table(rows, headings, numbers=()), *problems]) if rows else "There are no allocations."
 
 
-def description(one: Incident) -> str:
-    """Lay out one incident in full."""
-    sections = {
-        "Diagnosis": one.diagnosis.details.splitlines() if one.diagnosis else [],
-        "What to check": [one.advice],
-        "Repair": [one.repair.message] if one.repair else [],
-        "Journal": [line for entry in one.journal for line in _entry_lines(entry)],
-    }
-    lines = [one.sentence, one.loss_sentence, one.evidence, f"State: {one.progress}."]
-    lines += [f"\n{section(heading, own, most=None)}" for heading, own in sections.items() if own]
-    return "\n".join(filter(None, lines))
+def description(incident: Incident) -> str:
+    state = f"State: {progress(incident)}."
+    return _blocks(
+        terms.lines(opening_sentence(incident), loss_sentence(incident), incident.evidence, state),
+        _section("Diagnosis", incident.diagnosis.details.splitlines() if incident.diagnosis else [], most=None),
+        _section("What to check", [incident.advice]),
+        _section("Repair", [incident.repair.message] if incident.repair else []),
+        _journal(incident.journal),
+    )
 
 
-def _entry_lines(entry: JournalRow) -> list[str]:
-    when = f"{entry.time:%Y-%m-%d %H:%M} UTC  " if entry.time else ""
-    day = f" on {entry.repaired_on}" if entry.repaired_on else ""
-    who = f" ({entry.author})" if entry.author else ""
-    text = "\n".join(filter(None, (entry.note, entry.problem)))
-    return [f"{when}{entry.action}{day}{who}", *(f"    {line}" for line in text.splitlines())]
+def _journal(entries: Sequence[JournalRow]) -> str:
+    lines = []
+    for entry in entries:
+        when = f"{terms.minute(entry.time)}  " if entry.time else ""
+        day = f" on {entry.repaired_on}" if entry.repaired_on else ""
+        author = f" ({entry.author})" if entry.author else ""
+        lines.append(f"{when}{entry.action}{day}{author}")
+        lines += [f"    {line}" for line in terms.lines(entry.note, entry.problem).splitlines()]
+    return _section("Journal", lines, most=None)

@@ -1,4 +1,4 @@
-"""This module writes tables into a workbook, in which text is never a formula."""
+"""Workbooks, in which text is never a formula."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -12,7 +12,7 @@ from openpyxl.worksheet.worksheet import Worksheet
 from wind_assets.files import replacing
 
 Sheet = Sequence[Sequence[Any]]
-"""A sheet's first row holds its headings."""
+"""Rows of cells, beginning with the headings."""
 
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _WIDEST_COLUMN = 90
@@ -29,11 +29,10 @@ def write_sheets(sheets: Mapping[str, Sheet], path: Path) -> None:
 
 
 def _fill(sheet: Worksheet, rows: Sheet) -> None:
-    for down, row in enumerate(rows, 1):
-        for across, value in enumerate(row, 1):
-            cell = sheet.cell(
-                down, across, _NOT_IN_XML.sub("\ufffd", value) if isinstance(value, str) else value
-            )
+    for row_number, row in enumerate(rows, 1):
+        for column_number, value in enumerate(row, 1):
+            content = _NOT_IN_XML.sub("\ufffd", value) if isinstance(value, str) else value
+            cell = sheet.cell(row_number, column_number, content)
             if isinstance(value, str):
                 # The library makes a formula of text that begins with "=". The prefix outlasts editing.
                 cell.data_type, cell.quotePrefix = "s", True

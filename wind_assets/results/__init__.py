@@ -1,1 +1,4 @@
-"""This package turns a farm's tables into records and sentences, which `status`, alerts and pages lay out."""
+"""Queries of the published tables, and the figures derived from them, returned as `records/`.
+
+Text fields are filled from `wording/`.
+"""

@@ -1,9 +1,9 @@
-"""The ranking lists each turbine's matters by what mending them is worth in a year, as typed records.
+"""The ranking: every turbine's opportunities, by the AEP that ending the loss would bring.
 
-Nothing is counted twice. Stops, caps and running losses are different rows of the energy account. Of the
-running losses, an open incident holds all that was lost since the reference period. So a decline, or a
+Nothing is counted twice. Stops, caps and running losses are different lines of the energy account. Of the
+running losses, an open incident includes all that was lost since the reference period. So a decline, or a
 difference from the fleet that began after that period, is named with the incident and adds nothing to it.
-The fields of these records are the keys of `rank --json`.
+The records' fields are the keys of `rank --json`.
 """
 
 from collections.abc import Sequence
@@ -19,34 +19,25 @@ from wind_assets.diagnosis.annual_value import Worth, range_share, recurring_wor
 from wind_assets.diagnosis.decline import Trend
 from wind_assets.diagnosis.fleet_months import WINDS_MS, MeanCurve
 from wind_assets.diagnosis.off_fleet import Difference
-from wind_assets.diagnosis.tuning import FLEET, REPAIRS
+from wind_assets.diagnosis.tuning import FLEET
 from wind_assets.farm.settings import Farm, Price
 from wind_assets.months import month_of
 from wind_assets.pipeline.annotations.analyses import Remembered
 from wind_assets.pipeline.annotations.survey import TurbineSurvey, fleet_survey
-from wind_assets.results.events import Incident
-from wind_assets.results.records import grouped, natural_order
+from wind_assets.records.events import Incident
+from wind_assets.results.reading import grouped
 from wind_assets.storage.warehouse import Connection, TableRow, records
+from wind_assets.wording import ranking as words
 from wind_assets.wording import terms as wording
+from wind_assets.wording.events import label
 
-# --- The records ---
-
-MatterKind = Literal["incident", "off_fleet", "decline", "caps", "stops", "standing"]
+OpportunityKind = Literal["incident", "off_fleet", "decline", "caps", "stops", "standing"]
 Confidence = Literal["high", "medium", "low"]
-
-RANKING_NOTE = (
-    "A matter is worth what it would cost in a year if it were left as it is. Intervals hold 90%. Planned "
-    "maintenance, the grid, the weather and curtailment are not listed."
-)
-ANNUAL_ENERGY_NOTE = (
-    "Annual energy is each turbine's own curve of the last 12 months, in the same winds and without stops. "
-    "It rests on the turbine's anemometer, where a reading 1% off moves it by 2 to 3%."
-)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Priced:
-    """This is what mending is worth in a year, with its 90% interval. Money is None without a price."""
+    """Recoverable AEP with its 90% interval. Money is None without a price."""
 
     turbine: str
     mwh_per_year: float
@@ -57,26 +48,11 @@ class Priced:
     high_money_per_year: float | None
     currency: str | None
 
-    @property
-    def worth(self) -> Worth:
-        return Worth(self.mwh_per_year, self.low_mwh_per_year, self.high_mwh_per_year)
-
-    @property
-    def interval(self) -> str:
-        """Write the interval's ends in MWh."""
-        return f"{wording.energy(self.low_mwh_per_year)} to {wording.energy(self.high_mwh_per_year)}"
-
-    @property
-    def money(self) -> str:
-        """Write the worth in money, or nothing without a price."""
-        return wording.money(self.money_per_year, self.currency) if self.currency else ""
-
 
 @dataclass(frozen=True, kw_only=True)
-class Matter(Priced):
-    """This is one thing to mend on one turbine."""
+class Opportunity(Priced):
 
-    kind: MatterKind
+    kind: OpportunityKind
     label: str
     since: date
     confidence: Confidence
@@ -86,10 +62,10 @@ class Matter(Priced):
 
 @dataclass(frozen=True, kw_only=True)
 class RankedTurbine(Priced):
-    """This is one turbine, with the sum of its matters and its curve against the fleet's."""
+    """A turbine's total of opportunities, and its curve against the fleet's."""
 
     annual_mwh: float | None
-    """This figure and the next two rest on the turbine's anemometer."""
+    """AEP. Like the next two figures, it rests on the turbine's anemometer."""
     fleet_annual_mwh: float | None
     against_fleet_pct: float | None
     curve: MeanCurve | None
@@ -111,23 +87,21 @@ class RankedTurbine(Priced):
 
 @dataclass(frozen=True)
 class Ranking:
-    """These are a farm's matters and its turbines, each with the most worth first."""
+    """A farm's opportunities (`matters`) and turbines, the most valuable first."""
 
     farm: str
     price: Price | None
-    matters: list[Matter]
+    matters: list[Opportunity]
     turbines: list[RankedTurbine]
     notes: list[str]
 
 
-# --- One turbine's matters ---
-
-_CAPS, _UNEXPLAINED_STOPS = "Recurring caps", "Stops without a logged cause"
+# --- A turbine's opportunities ---
 
 
 @dataclass(frozen=True)
 class _Year:
-    """This is a turbine's last 365 days. `sql/rank/years.sql` gives it."""
+    """A turbine's last 365 days, from `sql/rank/years.sql`."""
 
     turbine: str
     first_day: date
@@ -140,9 +114,9 @@ class _Year:
 
 @dataclass(frozen=True)
 class _Draft:
-    """This is a matter before it is priced."""
+    """An opportunity before it is priced."""
 
-    kind: MatterKind
+    kind: OpportunityKind
     label: str
     since: date
     worth: Worth
@@ -151,53 +125,41 @@ class _Draft:
     incident_id: str | None = None
 
     def including(self, sentences: Sequence[str]) -> "_Draft":
-        """Return the matter with sentences added on other things whose cost it already includes."""
-        return (
-            replace(self, detail=f"{self.detail} This includes: {' '.join(sentences)}") if sentences else self
-        )
+        return replace(self, detail=words.including(self.detail, sentences))
 
 
 def _incident(incident: Incident, year: _Year) -> _Draft:
     lost = incident.lost_energy_mwh or 0.0
     ends = (lost, incident.lost_energy_low_mwh or 0.0, incident.lost_energy_high_mwh or lost)
-    # Ice melts by itself, so it is worth what it has cost. Any other loss would go on.
+    # Ice melts by itself, so it is valued at what it has cost. Any other loss would go on.
     is_ice = incident.cause == "icing"
     scale = 1.0 if is_ice else year.running_mwh * (incident.loss_pct or 0) / 100 / lost
     worth = Worth(*(max(scale * mwh, 0.0) for mwh in ends))
     is_sure = (incident.alarm_days or 0) >= FLEET.sure_alarm_days and worth.low_mwh > 0
     return _Draft(
         kind="incident",
-        label=incident.label,
+        label=label(incident),
         since=incident.onset,
         worth=worth,
         confidence="low" if is_ice else "high" if is_sure else "medium",
-        detail=" ".join(filter(None, [incident.loss_sentence, incident.what_moved, incident.advice])),
+        detail=words.incident_detail(incident),
         incident_id=incident.incident_id,
     )
 
 
 def _caps(year: _Year) -> list[_Draft]:
-    days, lost = len(year.capped_mwh), sum(year.capped_mwh)
-    if days < FLEET.least_recurrences:
+    lost = year.capped_mwh
+    if len(lost) < FLEET.least_recurrences:
         return []
-    detail = (
-        f"It was held at a cap that nobody is known to have ordered on {days} days, which cost "
-        f"{wording.energy(lost)} MWh. Check the power setpoint and the temperature limits."
-    )
-    worth = recurring_worth(year.capped_mwh, year.data_days)
-    return [_Draft("caps", _CAPS, year.first_day, worth, _by_count(days), detail)]
+    worth = recurring_worth(lost, year.data_days)
+    return [_Draft("caps", words.CAPS, year.first_day, worth, _by_count(len(lost)), words.caps_detail(lost))]
 
 
 def _stops(row: TableRow, year: _Year) -> _Draft:
     lost, category = row["lost_mwh"], row["kind_of_stop"]
-    known = f'"{row["message"]}"' if row["message"] else wording.CATEGORIES[category].lower()
-    label = _UNEXPLAINED_STOPS if category == "unknown" else f"Stops: {known}"
-    detail = (
-        f"{len(lost)} stops cost {wording.energy(sum(lost))} MWh, and the costliest "
-        f"{wording.energy(lost[-1])}. That one counts only as much as the next."
-    )
+    title, worth = words.stops_label(row["message"], category), recurring_worth(lost, year.data_days)
     confidence = "low" if category == "unknown" else _by_count(len(lost))
-    return _Draft("stops", label, row["since"], recurring_worth(lost, year.data_days), confidence, detail)
+    return _Draft("stops", title, row["since"], worth, confidence, words.stops_detail(lost))
 
 
 def _by_count(count: int) -> Confidence:
@@ -205,32 +167,31 @@ def _by_count(count: int) -> Confidence:
 
 
 def _standing(row: TableRow, year: _Year, others: Sequence[_Draft]) -> _Draft:
-    """Value a restart: it gives back a year's energy, less what the turbine's other matters would cost."""
-    mwh = max(year.potential_mwh - sum(each.worth.mwh for each in others), 0)
-    said = f' The log says: "{row["message"]}".' if row["message"] else ""
-    detail = f"It still stands, and has lost {wording.energy(sum(row['lost_mwh']))} MWh so far.{said}"
+    """A restart, which brings the turbine's AEP less what its other opportunities would cost."""
+    mwh = max(year.potential_mwh - sum(other.worth.mwh for other in others), 0)
+    detail = words.standstill_detail(sum(row["lost_mwh"]), row["message"])
     worth = Worth.around(mwh, FLEET.yearly_wind_error * mwh)
-    return _Draft("standing", "Standing still", row["since"], worth, "high", detail)
+    return _Draft("standing", words.STANDSTILL, row["since"], worth, "high", detail)
 
 
 def _off_fleet(found: Sequence[Difference], worth: Worth, confidence: Confidence) -> _Draft:
-    label = f"{wording.FINDINGS['off_fleet']}: {', '.join(each.signal.replace('_', ' ') for each in found)}"
+    title = words.off_fleet_label(difference.signal for difference in found)
     since, detail = min(each.start_day for each in found), " ".join(each.message for each in found)
-    return _Draft("off_fleet", label, since, worth, confidence, detail)
+    return _Draft("off_fleet", title, since, worth, confidence, detail)
 
 
 def _differences(
     found: Sequence[Difference], booked: Sequence[_Draft], own: TurbineSurvey, year: _Year, shares: Floats
 ) -> list[_Draft]:
-    """Return the matters of some differences from the fleet, less what is `booked` as caps or stops."""
+    """Opportunities from differences to the fleet, less what is `booked` as caps or stops."""
     drafts, cut_off = [], 0.0
     settings = [each for each in found if each.signal in ("pitch", "rotor_speed", "vane")]
     for each in found:
         if each not in settings and own.fleet_curve:
             share = range_share(each, own.fleet_curve, shares)
             # A low top may be booked as caps, and a late start as stops without a cause.
-            label = _CAPS if each.signal == "top_power" else _UNEXPLAINED_STOPS
-            mwh, known = year.running_mwh * share, sum(one.worth.mwh for one in booked if one.label == label)
+            title = words.CAPS if each.signal == "top_power" else words.UNEXPLAINED_STOPS
+            mwh, known = year.running_mwh * share, sum(draft.worth.mwh for draft in booked if draft.label == title)
             drafts.append(_off_fleet([each], Worth.around(mwh - known, FLEET.range_error * mwh), "medium"))
             cut_off += 100 * share
     if not settings:
@@ -257,7 +218,7 @@ def _running_losses(
     reference_end: date,
     shares: Floats,
 ) -> list[_Draft]:
-    """Return a turbine's incident, differences and decline. Its reference ended on `reference_end`."""
+    """Opportunities from a turbine's incident, its differences to the fleet and its decline."""
     if own is None:
         return [_incident(incident, year)] if incident else []
     lasting, trend = [each for each in own.differences if not each.end_day], own.history.lasting
@@ -279,51 +240,51 @@ def _running_losses(
 
 
 def _recurring(year: _Year, stops: Sequence[TableRow], incident: Incident | None) -> list[_Draft]:
-    """Return a turbine's recurring caps and stops. An open incident that is a cap holds its earlier ones."""
+    """Recurring caps and stops. An open derating incident includes the earlier caps."""
     drafts = [] if incident and incident.cause == "derate" else _caps(year)
     drafts += [
         _stops(row, year)
         for row in stops
         if len(row["lost_mwh"]) >= FLEET.least_recurrences and not row["is_standing"]
     ]
-    return [each for each in drafts if each.worth.mwh >= FLEET.least_worth_share * year.running_mwh]
+    return [draft for draft in drafts if draft.worth.mwh >= FLEET.least_worth_share * year.running_mwh]
 
 
 # --- The whole ranking ---
 
 
 def read_ranking(connection: Connection, farm: Farm, incidents: Sequence[Incident]) -> Ranking:
-    """Return the ranking of a farm's published tables, whose incidents are given."""
     survey = fleet_survey(Remembered(connection, farm))
     years = [_Year(**row) for row in records(connection, "rank/years")]
     rows = records(connection, "rank/stops", standing_wind_hours=FLEET.standing_wind_hours)
     stops = grouped(rows, itemgetter("turbine"))
     losing = {
-        each.turbine: each
-        for each in incidents
-        if each.needs_attention
-        and (each.lost_energy_mwh or 0) > 0
-        and not (each.repair and each.repair.outcome == "recovered")
+        incident.turbine: incident
+        for incident in incidents
+        if incident.needs_attention
+        and (incident.lost_energy_mwh or 0) > 0
+        and not (incident.repair and incident.repair.outcome == "recovered")
     }
     shares = np.array(survey.wind_hours) / max(sum(survey.wind_hours), 1)
-    matters, turbines = [], []
-    for year in sorted(years, key=lambda each: natural_order(each.turbine)):
+    opportunities, turbines = [], []
+    for year in sorted(years, key=lambda year: wording.natural_order(year.turbine)):
         name, own = year.turbine, survey.turbines.get(year.turbine)
         references = farm.references(name)
-        reference = next((each for each in references[::-1] if each.start <= year.last_day), references[0])
+        reference = next((span for span in references[::-1] if span.start <= year.last_day), references[0])
         drafts = _recurring(year, stops[name], losing.get(name))
         drafts += _running_losses(losing.get(name), drafts, own, year, reference.end, shares)
         drafts += [_standing(row, year, drafts) for row in stops[name] if row["is_standing"]]
-        matters += [_matter(name, draft, farm.price) for draft in drafts]
+        opportunities += [_opportunity(name, draft, farm.price) for draft in drafts]
         total = _priced(name, Worth.total([draft.worth for draft in drafts]), farm.price)
         turbines.append(_ranked_turbine(total, own, shares))
     by_worth = attrgetter("mwh_per_year")
+    days = max(((year.last_day - year.first_day).days + 1 for year in years), default=0)
     return Ranking(
         farm=farm.name,
         price=farm.price,
-        matters=sorted(matters, key=by_worth, reverse=True),
+        matters=sorted(opportunities, key=by_worth, reverse=True),
         turbines=sorted(turbines, key=by_worth, reverse=True),
-        notes=_notes(years, turbines),
+        notes=words.notes(days, len(years), has_trend=any(turbine.trend for turbine in turbines)),
     )
 
 
@@ -340,14 +301,14 @@ def _priced(turbine: str, worth: Worth, price: Price | None) -> Priced:
     )
 
 
-def _matter(turbine: str, draft: _Draft, price: Price | None) -> Matter:
-    said = {name: value for name, value in vars(draft).items() if name != "worth"}
-    return Matter(**vars(_priced(turbine, draft.worth, price)), **said)
+def _opportunity(turbine: str, draft: _Draft, price: Price | None) -> Opportunity:
+    fields = {name: value for name, value in vars(draft).items() if name != "worth"}
+    return Opportunity(**vars(_priced(turbine, draft.worth, price)), **fields)
 
 
 def _ranked_turbine(total: Priced, own: TurbineSurvey | None, shares: Floats) -> RankedTurbine:
     curve, fleet = (own.curve, own.fleet_curve) if own else (None, None)
-    mwh, fleet_mwh = (each.annual_mwh(WINDS_MS, shares) if each else None for each in (curve, fleet))
+    mwh, fleet_mwh = (mean.annual_mwh(WINDS_MS, shares) if mean else None for mean in (curve, fleet))
     return RankedTurbine(
         **vars(total),
         annual_mwh=mwh,
@@ -357,17 +318,3 @@ def _ranked_turbine(total: Priced, own: TurbineSurvey | None, shares: Floats) ->
         fleet_curve=fleet,
         trend=own.history.trend if own else None,
     )
-
-
-def _notes(years: Sequence[_Year], turbines: Sequence[RankedTurbine]) -> list[str]:
-    notes = [RANKING_NOTE]
-    days = max(((year.last_day - year.first_day).days + 1 for year in years), default=0)
-    if days < REPAIRS.all_seasons_days:
-        notes.append(f"A year is scaled up from the wind of {days} days, which the intervals leave out.")
-    if len(years) < FLEET.least_turbines:
-        notes.append(
-            f"Settings are compared with the fleet's only among {FLEET.least_turbines} turbines or more."
-        )
-    if not any(turbine.trend for turbine in turbines):
-        notes.append(f"A change over the years takes {FLEET.least_trend_months} whole months of data.")
-    return notes

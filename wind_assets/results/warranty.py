@@ -1,7 +1,5 @@
-"""This module sets each turbine's annual energy, by its last 12 months' curves, against the warranted one."""
+"""A turbine's AEP by its curves of the last 12 months, against the warranted curve's."""
 
-from dataclasses import dataclass
-from datetime import date
 from operator import itemgetter
 
 import numpy as np
@@ -11,45 +9,23 @@ from wind_assets.curves.annual_energy import posterior_energy, rayleigh_shares, 
 from wind_assets.curves.posterior import Posterior
 from wind_assets.curves.splines import curve_knots, i_spline_basis
 from wind_assets.farm.settings import Farm, TurbineSpec, WarrantedCurve
-from wind_assets.results.records import grouped, natural_order
+from wind_assets.records.energy import WarrantedEnergy
+from wind_assets.results.reading import grouped
+from wind_assets.wording.terms import natural_order
 from wind_assets.scada.air import REFERENCE_DENSITY
 from wind_assets.storage.warehouse import Connection, TableRow, records
 
 _ANEMOMETER_ERROR = 0.02
 
 
-@dataclass(frozen=True)
-class WarrantedEnergy:
-    """A turbine's own curves give `annual_mwh` in a year, where the warranted one gives `warranted_mwh`."""
-
-    turbine: str
-    first_day: date
-    last_day: date
-    mean_wind_ms: float | None
-    annual_mwh: float
-    warranted_mwh: float
-    share_pct: float
-    low_pct: float | None
-    high_pct: float | None
-    anemometer_points: float
-    """An anemometer that is 2% off moves `share_pct` by this many points."""
-
-    @property
-    def against_warranty(self) -> str:
-        doubt = "too few months for an interval"
-        if self.low_pct is not None:
-            doubt = f"90% interval {self.low_pct:.1f} to {self.high_pct:.1f}%"
-        return f"{self.share_pct:.1f}% of the warranted {self.warranted_mwh:,.0f} MWh ({doubt})"
-
-
 def warranted_points(curve: WarrantedCurve) -> tuple[Floats, Floats]:
-    """Return the table's wind speeds, normalised like the turbine's own (m/s), and its powers (kW)."""
+    """The warranted curve's wind speeds, normalised like the turbine's (m/s), and its powers (kW)."""
     wind, kw = np.array(sorted(curve.power_kw.items())).T
     return wind * _density_factor(curve), kw
 
 
 def against_warranty(connection: Connection, farm: Farm) -> list[WarrantedEnergy]:
-    """Return a record for each turbine that has a warranted curve and a curve of its own.
+    """A record for every turbine with both a warranted and a fitted curve.
 
     The tables must have been computed with these settings, which give the posteriors their knots and rating.
     """
@@ -64,19 +40,19 @@ def against_warranty(connection: Connection, farm: Farm) -> list[WarrantedEnergy
 
 
 def _compare(
-    turbine: str, curve: WarrantedCurve, spec: TurbineSpec, fits: list[TableRow], seen: TableRow
+    turbine: str, curve: WarrantedCurve, spec: TurbineSpec, fits: list[TableRow], winds: TableRow
 ) -> WarrantedEnergy | None:
-    """Compare one turbine, or return None if it has seen no wind in which the warranted curve gives power."""
+    """A turbine's record; None if it has seen no wind in which the warranted curve gives power."""
     if curve.mean_wind_ms:
         wind, shares = rayleigh_shares(curve.mean_wind_ms, spec.cut_out_ms)
         wind = wind * _density_factor(curve)
     else:
-        wind, minutes = np.array(seen["wind_ms"]), np.array(seen["minutes"], dtype=float)
+        wind, minutes = np.array(winds["wind_ms"]), np.array(winds["minutes"], dtype=float)
         shares = np.where(wind < spec.cut_out_ms, minutes / minutes.sum(), 0)
     posteriors = [Posterior(np.array(fit["log_mean"]), np.array(fit["log_cov"])) for fit in fits]
     months = [f"{fit['end_time']:%Y-%m}" for fit in fits]
     basis = i_spline_basis(wind, curve_knots(spec.cut_in_ms, spec.rated_speed_ms))
-    own = posterior_energy(posteriors, months, basis, shares, spec.rated_power_kw)
+    fitted = posterior_energy(posteriors, months, basis, shares, spec.rated_power_kw)
     points = warranted_points(curve)
     warranted = table_energy_mwh(*points, wind, shares)
     if not warranted:
@@ -87,11 +63,11 @@ def _compare(
         first_day=fits[0]["end_time"].date(),
         last_day=fits[-1]["end_time"].date(),
         mean_wind_ms=curve.mean_wind_ms,
-        annual_mwh=own.mwh,
+        annual_mwh=fitted.mwh,
         warranted_mwh=warranted,
-        share_pct=100 * own.mwh / warranted,
-        low_pct=own.low_mwh and 100 * own.low_mwh / warranted,
-        high_pct=own.high_mwh and 100 * own.high_mwh / warranted,
+        share_pct=100 * fitted.mwh / warranted,
+        low_pct=fitted.low_mwh and 100 * fitted.low_mwh / warranted,
+        high_pct=fitted.high_mwh and 100 * fitted.high_mwh / warranted,
         anemometer_points=100 * (misread / warranted - 1),
     )
 

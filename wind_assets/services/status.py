@@ -1,4 +1,4 @@
-"""These functions gather what `wind-assets status` shows, for one farm or for several."""
+"""The status of a farm, and of a portfolio."""
 
 from collections import Counter
 from collections.abc import Callable, Iterable
@@ -8,9 +8,8 @@ from typing import Any
 
 import duckdb
 
-from wind_assets.alerts.clock import utc_now
 from wind_assets.alerts.data import overdue_before
-from wind_assets.alerts.outbox import given_up_alerts, read_messages
+from wind_assets.alerts.outbox import given_up_alerts, read_messages, utc_now
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
@@ -18,25 +17,18 @@ from wind_assets.files import digest, read_json, write_json
 from wind_assets.ingest.catalog import Notice, listing, load_catalog
 from wind_assets.ingest.sources.pulling import latest_pulls
 from wind_assets.report.site import csv_is_behind
-from wind_assets.results.account import read_account
-from wind_assets.results.overview import (
-    CSV_IS_BEHIND,
-    FarmStatus,
-    PortfolioFarm,
-    Turbine,
-    TurbineStatus,
-    input_notices,
-    read_fleet,
-    read_overview,
-)
-from wind_assets.results.records import natural_order
+from wind_assets.records.status import FarmStatus, PortfolioFarm, Turbine, TurbineStatus
+from wind_assets.results.overview import input_notices, read_account, read_fleet, read_overview
 from wind_assets.storage import warehouse
+from wind_assets.wording.status import CSV_IS_BEHIND, earlier_findings, portfolio_remarks
+from wind_assets.wording.terms import natural_order
 
 _ALERTS_SHOWN = 5
 
 
-def farm_status(folder: FarmFolder, farm: Farm) -> FarmStatus:
-    """Read a farm's status from its published tables, its last reading of the exports and its outbox."""
+def farm_status(folder: FarmFolder, farm: Farm | None = None) -> FarmStatus:
+    """Status from the published tables, the exports' catalog and the outbox. `farm` spares loading settings."""
+    farm = farm or folder.settings()
     inputs = input_notices(folder, farm)
     status = FarmStatus(farm=farm.name, price=farm.price, set_aside=list(inputs.set_aside))
     status.notices += [Notice("farm.yaml", text) for text in inputs.on_settings]
@@ -63,8 +55,8 @@ def _add_results(status: FarmStatus, folder: FarmFolder, farm: Farm) -> None:
             _turbine_status(row, fleet[row["turbine"]]) for row in warehouse.records(tables, "status/fleet")
         ]
         status.energy = read_account(tables)
-    standing = [incident for incident in overview.incidents if not incident.is_dismissed]
-    standing.sort(key=lambda incident: -(incident.lost_energy_mwh or 0))
+    counted = [incident for incident in overview.incidents if not incident.is_dismissed]
+    counted.sort(key=lambda incident: -(incident.lost_energy_mwh or 0))
     status.up_to_date = (
         catalog is not None
         and (catalog.listing, catalog.content) == (listing(folder, farm), overview.exports)
@@ -73,8 +65,8 @@ def _add_results(status: FarmStatus, folder: FarmFolder, farm: Farm) -> None:
     )
     status.turbines = sorted(turbines, key=lambda turbine: natural_order(turbine.turbine))
     status.needs_attention = overview.attention
-    status.open_incidents = [incident for incident in standing if not incident.end_day]
-    status.past_incidents = [incident for incident in standing if incident.end_day]
+    status.open_incidents = [incident for incident in counted if not incident.end_day]
+    status.past_incidents = [incident for incident in counted if incident.end_day]
     status.dismissed_incidents = [incident for incident in overview.incidents if incident.is_dismissed]
     status.findings, status.repairs = overview.findings, overview.repairs
     status.recognised_modes, status.warranted_energy = overview.modes, overview.warranty
@@ -83,42 +75,41 @@ def _add_results(status: FarmStatus, folder: FarmFolder, farm: Farm) -> None:
 
 
 def news_of(status: FarmStatus, folder: FarmFolder) -> FarmStatus:
-    """Return the status without the findings, repairs, modes and alerts that the last `run` had already."""
-    record, now, new = folder.state / "printed.json", set[str](), {}
+    """The status without the findings, repairs, modes and alerts that the last `run` printed."""
+    record, printed, new = folder.state / "printed.json", set[str](), {}
     before = set(read_json(record) or ())
-    names: dict[str, Callable[[Any], object]] = {
-        "findings": lambda each: (each.turbine, each.kind, each.found_day, each.end_day),
-        "repairs": lambda each: (each.incident_id, each.outcome),
-        "recognised_modes": lambda each: each.sentence,
-        "alerts": lambda each: (each["id"], each["deliveries"]),
+    identities: dict[str, Callable[[Any], object]] = {
+        "findings": lambda finding: (finding.turbine, finding.kind, finding.found_day, finding.end_day),
+        "repairs": lambda repair: (repair.incident_id, repair.outcome),
+        "recognised_modes": lambda mode: mode.sentence,
+        "alerts": lambda message: (message["id"], message["deliveries"]),
     }
-    for part, name_of in names.items():
-        named = [(digest(part, name_of(each)), each) for each in getattr(status, part)]
-        now.update(name for name, _ in named)
-        new[part] = [each for name, each in named if name not in before]
-    if now != before:
-        write_json(record, sorted(now))
-    earlier = []
-    if left_out := len(status.findings) - len(new["findings"]):
-        earlier.append(Notice("Findings", f"{left_out} from earlier runs. `wind-assets status` lists them."))
+    for part, identity in identities.items():
+        items = [(digest(part, identity(item)), item) for item in getattr(status, part)]
+        printed.update(key for key, _ in items)
+        new[part] = [item for key, item in items if key not in before]
+    if printed != before:
+        write_json(record, sorted(printed))
+    left_out = len(status.findings) - len(new["findings"])
+    earlier = [Notice("Findings", earlier_findings(left_out))] if left_out else []
     return replace(status, **new, notices=status.notices + earlier)  # type: ignore[arg-type]
 
 
 def _turbine_status(row: warehouse.TableRow, turbine: Turbine) -> TurbineStatus:
-    """Return a turbine's status. A verdict is on the hours that it ran, so `ok` may turn into `stopped`."""
+    # A verdict covers only the hours that a turbine ran, so one that is `ok` may be standing still.
     if turbine.stopped_since and row["status"] == "ok":
         row = row | {"status": "stopped"}
     return TurbineStatus(**row, stopped_since=turbine.stopped_since, is_judged=turbine.is_judged)
 
 
 def portfolio_status(
-    directories: Iterable[Path], prepare: Callable[[FarmFolder, Farm], object] | None = None
+    folders: Iterable[FarmFolder], prepare: Callable[[FarmFolder, Farm], object] | None = None
 ) -> list[PortfolioFarm]:
-    """Return the farms, the one that loses most MWh a day first, and any that cannot be read last.
+    """The farms, most MWh lost in a day first, and any that cannot be read last.
 
-    Farms of the same name get their folder's name added. `prepare` is called for each farm before it is read.
+    Farms of the same name get their folder's name added. `prepare` is called for a farm before it is read.
     """
-    farms = [_read_farm(folder, prepare) for folder in dict.fromkeys(map(FarmFolder.at, directories))]
+    farms = [_read_farm(folder, prepare) for folder in dict.fromkeys(folders)]
     names = Counter(farm.farm for farm in farms)
     for farm in farms:
         if names[farm.farm] > 1:
@@ -140,30 +131,9 @@ def _read_farm(folder: FarmFolder, prepare: Callable[[FarmFolder, Farm], object]
         if prepare:
             prepare(folder, farm)
         found.status = farm_status(folder, farm)
-        found.remarks, found.has_old_data = _remarks(found.status, farm), bool(_late(found.status, farm))
+        overdue = overdue_before(farm, utc_now())
+        late = sum(turbine.last_data < overdue for turbine in found.status.turbines)
+        found.remarks, found.has_old_data = portfolio_remarks(found.status, late), bool(late)
     except (WindAssetsError, OSError, duckdb.Error) as error:
         found.error = str(error)
     return found
-
-
-def _late(status: FarmStatus, farm: Farm) -> int:
-    """Return the number of turbines without recent data."""
-    overdue = overdue_before(farm, utc_now())
-    return sum(each.last_data < overdue for each in status.turbines)
-
-
-def _remarks(status: FarmStatus, farm: Farm) -> list[str]:
-    learning = sum(each.status == "reference" for each in status.turbines)
-    counts = {
-        "turbines without recent data": _late(status, farm),
-        "turbines still learning": learning,
-        "turbines not judged": max(status.turbines_not_judged - learning, 0),
-        "turbines standing still": sum(bool(each.stopped_since) for each in status.turbines),
-        "sources failing": sum(bool(pull.problem) for pull in status.sources),
-        "files set aside": len(status.set_aside),
-        "alerts given up": len(status.alerts_given_up),
-        "findings": sum(finding.end_day is None for finding in status.findings),
-        "notices": len(status.notices),
-    }
-    behind = [] if status.up_to_date else ["results are behind"]
-    return behind + [f"{label}: {count}" for label, count in counts.items() if count]

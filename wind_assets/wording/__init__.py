@@ -1,1 +1,6 @@
-"""Every sentence on a farm's results, and the one way of writing each kind of number."""
+"""Every sentence about a farm's results, a module for each topic.
+
+`terms.py` has the labels of codes and the formats of numbers. The functions take plain values, or records
+from `records/` and the science's packages, and read no table. Errors and notices about input are worded where
+they are raised, and the pages' headings and captions in their templates.
+"""

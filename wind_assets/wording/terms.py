@@ -1,5 +1,6 @@
-"""These are the product's words for the tables' codes, and its one way of writing each kind of number."""
+"""Labels of the tables' codes, and the formats of numbers, dates and lists."""
 
+import re
 from collections.abc import Iterable, Sequence
 from datetime import date, datetime
 from math import isfinite
@@ -8,6 +9,8 @@ from wind_assets.farm.settings import Price
 from wind_assets.farm.times import MONTH_NAMES
 
 MISSING = "–"
+NEGLIGIBLE = 0.05
+"""MWh or hours that print as 0.0, and are not mentioned."""
 
 CAUSES = {
     "underperformance": "Underperformance",
@@ -31,7 +34,7 @@ CATEGORIES = {
     "unknown": "Reason unknown",
 }
 
-STANDINGS = {
+TURBINE_STATES = {
     "alarm": "Needs attention",
     "stopped": "Standing still",
     "dismissed": "Alarm dismissed",
@@ -65,11 +68,6 @@ OUTCOMES = {
     "undetermined": "Undetermined",
 }
 
-WARRANTY_WARNING = (
-    "This is no warranty test. The wind is read by the nacelle anemometer, behind the rotor, which can be "
-    "off by several per cent; the interval leaves that out. A claim needs a mast or a lidar."
-)
-
 REASONS = {
     "excluded": ("Excluded", "In a period that farm.yaml excludes."),
     "missing": ("Missing", "No wind speed or no power was recorded."),
@@ -80,11 +78,23 @@ REASONS = {
     "curtailed": ("Curtailed", "Held down on command, in an operating mode, or with the blades pitched out."),
     "outlier": ("Outlier", "Far below the other rows of its wind bin."),
 }
-"""Each reason for rejecting a row has a label and a meaning."""
+"""Label and meaning of the reasons for rejecting a row."""
 
 
 def day(value: date | None) -> str:
     return f"{value.day} {MONTH_NAMES[value.month - 1][:3]} {value.year}" if value else MISSING
+
+
+def month_name(month: date) -> str:
+    return f"{MONTH_NAMES[month.month - 1]} {month.year}"
+
+
+def time(value: datetime) -> str:
+    return f"{day(value)}, {value:%H:%M}"
+
+
+def minute(utc: datetime) -> str:
+    return f"{utc:%Y-%m-%d %H:%M} UTC"
 
 
 def number(value: float | None, decimals: int = 0, unit: str = "") -> str:
@@ -93,13 +103,25 @@ def number(value: float | None, decimals: int = 0, unit: str = "") -> str:
     return f"{value:z,.{decimals}f}".replace("-", "−") + unit
 
 
+def share(fraction: float | None, decimals: int = 1) -> str:
+    return number(None if fraction is None else 100 * fraction, decimals, "%")
+
+
 def energy(mwh: float | None) -> str:
-    """Write MWh without the unit, and with no more digits than an estimate can bear."""
+    """MWh without the unit, to the precision of an estimate."""
     return number(mwh, 0 if abs(mwh or 0) >= 100 else 1)
 
 
+def energy_range(low_mwh: float | None, high_mwh: float | None) -> str:
+    return f"{energy(low_mwh)} to {energy(high_mwh)}"
+
+
+def money(amount: float | None, currency: str | None) -> str:
+    return f"{number(amount)} {currency}"
+
+
 def priced(mwh: float, price: Price | None) -> str:
-    """Write an energy with its unit and, where the farm has a price, its worth."""
+    """An energy with its unit and, where the farm has a price, its value."""
     return f"{energy(mwh)} MWh" + (f" ({money(mwh * price.per_mwh, price.currency)})" if price else "")
 
 
@@ -107,36 +129,30 @@ def count(amount: int, noun: str) -> str:
     return f"{amount:,} {noun}{'' if amount == 1 else 's'}"
 
 
-def time(value: datetime) -> str:
-    return f"{day(value)}, {value:%H:%M}"
-
-
-def money(amount: float | None, currency: str | None) -> str:
-    return f"{number(amount)} {currency}"
+def need_attention(amount: int) -> str:
+    return f"{count(amount, 'turbine')} {'needs' if amount == 1 else 'need'} attention"
 
 
 def turbines(names: Sequence[str], most: int = 3) -> str:
-    """Return the turbines' names, or their number where there are more than `most`."""
+    """The turbines' names, or their number where there are more than `most`."""
     return ", ".join(names) if len(names) <= most else count(len(names), "turbine")
 
 
-def share(fraction: float | None) -> str:
-    return number(None if fraction is None else 100 * fraction, 1, "%")
-
-
-_MOST_ITEMS = 20
-
-
 def named(names: Iterable[str]) -> str:
-    """Return the turbine's name if there is one, and else their number, as in "3 turbines"."""
-    first, *others = dict.fromkeys(names)
-    return f"{len(others) + 1} turbines" if others else first
+    """A single turbine's name, or the number of different turbines."""
+    return turbines(list(dict.fromkeys(names)), most=1)
 
 
-def at_most(items: Sequence[str]) -> list[str]:
-    """Return the first 20 items, and a line on how many are left out."""
-    more = len(items) - _MOST_ITEMS
-    return [
-        *items[:_MOST_ITEMS],
-        *([f"And {more} more; `wind-assets status` lists them."] if more > 0 else []),
-    ]
+def natural_order(name: str) -> tuple[str, str]:
+    """A sort key that puts T2 before T10."""
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), name.casefold()), name
+
+
+def at_most(items: Sequence[str], most: int = 20, where: str = "`wind-assets status` lists them") -> list[str]:
+    """The first items, and a line on where to find the rest."""
+    return [*items[:most], f"And {len(items) - most} more; {where}."] if len(items) > most else list(items)
+
+
+def lines(*texts: str | None) -> str:
+    """The texts that are not empty, a line for each."""
+    return "\n".join(filter(None, texts))

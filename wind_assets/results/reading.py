@@ -1,6 +1,5 @@
-"""These functions help to read the published tables into records, also those of the first release."""
+"""Helpers for reading the published tables, also those of an earlier release."""
 
-import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from typing import Any, TypeVar
@@ -21,20 +20,14 @@ _GROWN_TABLES = (
     "diagnoses",
     "repairs",
 )
-"""These are the tables that have grown since the first release."""
+"""Tables that have gained columns since the first release."""
 
 
 def grouped(items: Iterable[Grouped], key: Callable[[Grouped], Any]) -> defaultdict[Any, list[Grouped]]:
-    """Return the items in lists by their key, in their order."""
     groups = defaultdict(list)
     for item in items:
         groups[key(item)].append(item)
     return groups
-
-
-def natural_order(name: str) -> tuple[str, str]:
-    """Return a key that sorts T2 before T10."""
-    return re.sub(r"\d+", lambda number: number[0].zfill(20), name.casefold()), name
 
 
 def fill_gaps(connection: Connection) -> bool:

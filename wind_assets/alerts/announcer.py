@@ -1,0 +1,223 @@
+"""Queueing alerts, and remembering the conditions that they announced, so that none is announced twice."""
+
+import json
+import sqlite3
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, MutableMapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, TypeVar
+
+from pydantic import TypeAdapter
+
+from wind_assets.alerts.channels import channels_of
+from wind_assets.alerts.outbox import add_deliveries, is_open, stamp, writing
+from wind_assets.farm.folder import FarmFolder
+from wind_assets.farm.settings import Farm
+from wind_assets.files import without_controls
+from wind_assets.report.links import INDEX
+from wind_assets.wording.alerts import AlertText, worse
+
+Item = TypeVar("Item")
+
+_MOST_MESSAGES_AT_ONCE = 5
+
+
+@dataclass(frozen=True)
+class Alert:
+    kind: str
+    text: AlertText
+    items: Sequence[Mapping[str, Any]] = ()
+    """Facts for webhooks on every turbine or file, the most important first."""
+    page: str | None = INDEX
+    """The page below `report/` to link to."""
+    attachment: bytes | None = None
+    """A PNG or, for the kind `monthly`, the report's HTML page."""
+
+
+class Condition(NamedTuple):
+    """An announced condition: the id of its opening message, and its details when last seen."""
+
+    message: int
+    details: Any
+
+
+class Announcer:
+    """A transaction on the outbox, which stores a message together with the conditions that it announces."""
+
+    def __init__(self, connection: sqlite3.Connection, folder: FarmFolder, farm: Farm) -> None:
+        self.folder, self.farm, self._connection, self._execute = folder, farm, connection, connection.execute
+        self.channels = {channel.name for channel in channels_of(farm)}
+        if self.channels:
+            # A condition that arose while no URL was set is announced afresh, if it still holds.
+            self._execute("DELETE FROM conditions WHERE message NOT IN (SELECT message FROM deliveries)")
+        # A URL may be set in the service's environment and not in this shell's.
+        recent = self._execute("SELECT channel FROM channels WHERE seen_on >= date(?)", [stamp(days_ago=1)])
+        self.channels.update(channel for (channel,) in recent)
+
+    def post(self, alert: Alert, *, follows: int | None = None, about: Iterable[int] = ()) -> int:
+        """Queue a message for every channel, and return its id.
+
+        `about` are the opening messages that it ends or adds to. It is delivered after the last of them or,
+        without any, after the message that it `follows`.
+        """
+        about = sorted(set(about))
+        follows = max(about, default=follows)
+        link = alert.page and self._link(alert.page)
+        # A title becomes an e-mail's header, where a line break would end it.
+        title = " ".join(f"{self.farm.name}: {alert.text.headline}".split())
+        body = "\n\n".join(filter(None, [*alert.text.paragraphs, link and f"Report: {link}"]))
+        facts = {
+            "farm": self.farm.name,
+            "turbines": list(dict.fromkeys(item["turbine"] for item in alert.items if "turbine" in item)),
+            "link": link,
+            "items": alert.items,
+            "about": about,
+        }
+        row = [stamp(), alert.kind, _storable(title), _storable(body), _json(facts), alert.attachment, follows]
+        message = self._execute("INSERT INTO messages VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)", row).lastrowid
+        assert message
+        add_deliveries(self._connection, message, sorted(self.channels))
+        return message
+
+    def post_opening(self, alert: Alert, kind: str, details: Mapping[str, Any]) -> None:
+        """Queue an alert, and remember a condition of this kind for every subject in `details`."""
+        message = self.post(alert)
+        for subject, value in details.items():
+            self.remember(kind, subject, message, value)
+
+    def post_ending(self, alert: Alert, kind: str, subjects: Collection[str]) -> None:
+        """Queue an alert that ends these subjects' conditions, and forget them."""
+        announced = self.conditions(kind)
+        self.post(alert, about=[announced[subject].message for subject in subjects])
+        for subject in subjects:
+            self.forget(kind, subject)
+
+    def conditions(self, kind: str) -> dict[str, Condition]:
+        """The announced conditions of a kind, by subject (a turbine, file or source)."""
+        rows = self._execute("SELECT subject, message, details FROM conditions WHERE kind = ?", [kind])
+        return {subject: Condition(message, json.loads(details)) for subject, message, details in rows}
+
+    def remember(self, kind: str, subject: str, message: int, details: Any = None) -> None:
+        self._execute(
+            "INSERT INTO conditions VALUES (?, ?, ?, ?) ON CONFLICT (kind, subject) DO UPDATE "
+            "SET message = excluded.message, details = excluded.details "
+            "WHERE message <> excluded.message OR details <> excluded.details",
+            [kind, subject, message, _json(details)],
+        )
+
+    def forget(self, kind: str, subject: str) -> None:
+        self._execute("DELETE FROM conditions WHERE kind = ? AND subject = ?", [kind, subject])
+
+    def is_open(self, message: int) -> bool:
+        return is_open(self._connection, message)
+
+    def headlines_since(self, message: int) -> list[str]:
+        query = "SELECT title FROM messages WHERE id > ? AND kind NOT IN ('test', 'digest') ORDER BY id DESC"
+        return [title.removeprefix(f"{self.farm.name}: ") for (title,) in self._execute(query, [message])]
+
+    def bookmark(self, name: str) -> Any:
+        row = self._execute("SELECT value FROM bookmarks WHERE name = ?", [name]).fetchone()
+        return row and json.loads(row[0])
+
+    def set_bookmark(self, name: str, value: Any) -> None:
+        if self.bookmark(name) != value:
+            self._execute("REPLACE INTO bookmarks VALUES (?, ?)", [name, _json(value)])
+
+    def _link(self, page: str) -> str:
+        if self.farm.alerts.base_url:
+            return f"{self.farm.alerts.base_url}/{page}"
+        return str(self.folder.report / page.partition("#")[0])
+
+
+@contextmanager
+def announcing(folder: FarmFolder, farm: Farm) -> Iterator[Announcer]:
+    with writing(folder) as connection:
+        yield Announcer(connection, folder, farm)
+
+
+def _json(value: Any) -> str:
+    return json.dumps(value, default=lambda time: time.isoformat())
+
+
+def _storable(text: str) -> str:
+    """Text with control characters and invalid UTF-8 escaped, which no channel would take."""
+    return without_controls(text).encode(errors="backslashreplace").decode()
+
+
+class TurbineConditions(MutableMapping[str, Item]):
+    """The conditions of one kind by turbine, as dataclasses with a field `message`. Changes are stored."""
+
+    def __init__(self, announcer: Announcer, kind: str, record: type[Item]) -> None:
+        self._announcer, self._kind, self._adapter = announcer, kind, TypeAdapter(record)
+        self._records = {
+            turbine: self._adapter.validate_python({**details, "message": message})
+            for turbine, (message, details) in announcer.conditions(kind).items()
+        }
+
+    def __getitem__(self, turbine: str) -> Item:
+        return self._records[turbine]
+
+    def __setitem__(self, turbine: str, record: Item) -> None:
+        self._records[turbine] = record
+        details = self._adapter.dump_python(record, mode="json")
+        self._announcer.remember(self._kind, turbine, details.pop("message"), details)
+
+    def __delitem__(self, turbine: str) -> None:
+        del self._records[turbine]
+        self._announcer.forget(self._kind, turbine)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(list(self._records))
+
+    def __len__(self) -> int:
+        return len(self._records)
+
+
+# --- Rules that incidents and stops share: what is worth a message, and what is worth another ---
+
+_LOSS_FACTOR = 3
+_TURBINES_FACTOR, _MORE_TURBINES = 2, 2
+_RATE_HOURS = 2.4
+"""Least growth of the daily loss, in hours at rated power: wind alone can treble a small loss."""
+_TOTAL_HOURS = 48
+"""Least growth of the total loss, in hours at rated power: any lasting fault's total trebles in time."""
+
+
+class EventSize(NamedTuple):
+    turbines: int
+    lost_mwh: float
+    mwh_per_day: float
+
+
+def costs_too_little(mwh_per_day: float, farm: Farm) -> bool:
+    return max(mwh_per_day, 0) < farm.alerts.min_mwh_per_day
+
+
+def few_messages(events: list[list[Item]]) -> list[list[Item]]:
+    """A message for every event or, where there are many as on a first load, one for all."""
+    return [[item for event in events for item in event]] if len(events) > _MOST_MESSAGES_AT_ONCE else events
+
+
+def announce_growth(announcer: Announcer, opening: int, size: EventSize, alert: Callable[[], Alert]) -> None:
+    """Queue `alert` as `worse` if the event of the message `opening` has outgrown its last announced size."""
+    sizes = announcer.bookmark("sizes") or {}
+    if str(opening) in sizes:
+        if not (growth := _growth(EventSize(**sizes[str(opening)]), size, announcer.farm)):
+            return
+        present = alert()
+        text = worse(present.text, growth, announcer.farm.price)
+        announcer.post(replace(present, kind="worse", text=text), about=[opening])
+    kept = {message: stored for message, stored in sizes.items() if announcer.is_open(int(message))}
+    announcer.set_bookmark("sizes", kept | {str(opening): size._asdict()})
+
+
+def _growth(before: EventSize, now: EventSize, farm: Farm) -> dict[str, tuple[float, float]]:
+    """The fields that have grown enough, with their values before and now."""
+    rated_mw = farm.turbine.rated_power_kw / 1000
+    limits = {
+        "turbines": max(_TURBINES_FACTOR * before.turbines, before.turbines + _MORE_TURBINES),
+        "mwh_per_day": max(_LOSS_FACTOR * before.mwh_per_day, before.mwh_per_day + _RATE_HOURS * rated_mw),
+        "lost_mwh": max(_LOSS_FACTOR * before.lost_mwh, before.lost_mwh + _TOTAL_HOURS * rated_mw),
+    }
+    grown = [name for name, limit in limits.items() if getattr(now, name) >= limit]
+    return {name: (getattr(before, name), getattr(now, name)) for name in grown}

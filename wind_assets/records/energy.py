@@ -1,0 +1,198 @@
+"""The energy account, the owner's month, and AEP against the warranted curve.
+
+Hours are turbine-hours. Availabilities and coverage are fractions.
+"""
+
+from dataclasses import dataclass
+from datetime import date, datetime
+
+from wind_assets.farm.settings import Price
+from wind_assets.records.events import JournalRow, Repair
+
+MUCH_MISSING = 0.02
+"""Share of hours without data from which an availability is given with its possible range."""
+
+
+def availability_range(
+    availability: float | None, known_hours: float, missing_hours: float
+) -> tuple[float, float] | None:
+    """Availability if every missing hour was a stop, and if none was; None if few are missing."""
+    if availability is None or (missing := missing_hours / (known_hours + missing_hours)) < MUCH_MISSING:
+        return None
+    return availability * (1 - missing), availability * (1 - missing) + missing
+
+
+@dataclass(frozen=True)
+class Account:
+    """Sums of `daily_energy` over the farm. `account.js` adds up the same for a period chosen on a page."""
+
+    first_day: date
+    last_day: date
+    potential_mwh: float
+    produced_mwh: float
+    stopped_mwh: float
+    curtailed_mwh: float
+    derated_mwh: float
+    storm_mwh: float
+    shortfall_mwh: float
+    mode_mwh: float
+    incident_mwh: float
+    commanded_mwh: float
+    other_mwh: float
+    data_hours: float
+    stopped_hours: float
+    no_data_hours: float
+    time_availability: float | None
+    energy_availability: float | None
+
+    def mwh(self, line: str) -> float:
+        return float(getattr(self, line))
+
+    def share(self, line: str) -> float | None:
+        """A line's fraction of the potential."""
+        return self.mwh(line) / self.potential_mwh if self.potential_mwh > 0 else None
+
+
+@dataclass(frozen=True)
+class Totals:
+    """Sums of rows of `monthly_energy`."""
+
+    potential_mwh: float
+    produced_mwh: float
+    stopped_mwh: float
+    curtailed_mwh: float
+    derated_mwh: float
+    storm_mwh: float
+    shortfall_mwh: float
+    data_hours: float
+    stopped_hours: float
+    no_data_hours: float
+    stated_hours: float
+    unpriced_hours: float
+    hours_by_category: dict[str, float]
+    mwh_by_category: dict[str, float]
+    coverage: float | None
+    time_availability: float | None
+    energy_availability: float | None
+
+
+@dataclass(frozen=True)
+class AgainstContract:
+    """Contractual availability of a period, with the terms of its formula."""
+
+    first_day: date
+    basis: str
+    guarantee_pct: float
+    data_hours: float
+    excused_hours: float
+    counted_hours: float
+    produced_mwh: float
+    counted_mwh: float
+    availability: float | None
+    lowest: float | None
+    highest: float | None
+    """With `lowest`, the `availability_range`."""
+    shortfall_mwh: float | None
+    shortfall_money: float | None
+
+
+@dataclass(frozen=True)
+class AgainstBudget:
+    """Production against the budget. The last three figures add up to the gap."""
+
+    first_month: date
+    budget_mwh: float
+    produced_mwh: float
+    gap_mwh: float
+    own_losses_mwh: float
+    wind_mwh: float | None
+    no_data_mwh: float | None
+    """None, like `wind_mwh`, where there is too little data to tell the two apart."""
+
+
+@dataclass(frozen=True)
+class TurbineTotals:
+    turbine: str
+    totals: Totals
+    contract_availability: float | None
+
+
+@dataclass(frozen=True)
+class StopInMonth:
+    """A row of `outages`, with the hours and the energy of its part in the month."""
+
+    outage_id: str
+    turbine: str
+    start_time: datetime
+    end_time: datetime | None
+    hours: float
+    lost_energy_mwh: float
+    category: str
+    excused: bool
+    code: str | None
+    message: str | None
+    state: str
+    allocation_id: str | None
+    notes: list[str]
+
+
+@dataclass(frozen=True)
+class Loss:
+    """A stop or an event, with the energy that it cost in the month."""
+
+    turbines: list[str]
+    what: str
+    began: date
+    mwh: float
+    reference: str
+    """Its id for `wind-assets incident`."""
+
+
+@dataclass(frozen=True)
+class OwnersMonth:
+    farm: str
+    month: str
+    timezone: str
+    price: Price | None
+    complete: bool
+    """Whether the data reaches the month's end."""
+    totals: Totals
+    turbines: list[TurbineTotals]
+    budget: AgainstBudget | None
+    budget_year: AgainstBudget | None
+    contract: AgainstContract | None
+    contract_year: AgainstContract | None
+    largest_losses: list[Loss]
+    open_events: list[Loss]
+    """Losses that outlast the month."""
+    repairs: list[Repair]
+    allocations: list[JournalRow]
+    stops: list[StopInMonth]
+    hint: str | None
+
+    @property
+    def first_day(self) -> date:
+        return date.fromisoformat(f"{self.month}-01")
+
+    @property
+    def unknown_stops(self) -> list[StopInMonth]:
+        """Stops without a category, the costliest first."""
+        unknown = (stop for stop in self.stops if stop.category == "unknown")
+        return sorted(unknown, key=lambda stop: -stop.lost_energy_mwh)
+
+
+@dataclass(frozen=True)
+class WarrantedEnergy:
+    """A turbine's AEP by its fitted curves (`annual_mwh`) and by the warranted curve."""
+
+    turbine: str
+    first_day: date
+    last_day: date
+    mean_wind_ms: float | None
+    annual_mwh: float
+    warranted_mwh: float
+    share_pct: float
+    low_pct: float | None
+    high_pct: float | None
+    anemometer_points: float
+    """Change of `share_pct` if the anemometer is 2% off, in percentage points."""

@@ -1,0 +1,186 @@
+"""Incidents, events, stops and what is recorded about them. docs/tables.md describes the tables' columns."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date, datetime
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    """A row of `diagnoses`."""
+
+    incident_id: str
+    turbine: str
+    moved: bool
+    summary: str
+    advice: str
+    details: str
+    pitch_change_deg: float | None
+    rotor_speed_change_pct: float | None
+    vane_change_deg: float | None
+    first_day: date
+    last_day: date
+
+
+@dataclass(frozen=True)
+class Repair:
+    """A row of `repairs`."""
+
+    incident_id: str
+    turbine: str
+    repaired_on: date
+    outcome: str
+    message: str
+    decided_on: date | None = None
+    change_pct: float | None = None
+    low_pct: float | None = None
+    high_pct: float | None = None
+    remaining_pct: float | None = None
+    remaining_low_pct: float | None = None
+    remaining_high_pct: float | None = None
+    mwh_per_year: float | None = None
+
+
+@dataclass(frozen=True)
+class JournalRow:
+    """A row of `journal`."""
+
+    entry: int
+    time: datetime | None
+    incident_id: str | None
+    turbine: str | None
+    action: str | None
+    repaired_on: date | None
+    note: str | None
+    author: str | None
+    problem: str | None
+    start_time: datetime | None
+    end_time: datetime | None
+    category: str | None
+    entry_id: str | None = None
+
+
+@dataclass(frozen=True)
+class FindingRow:
+    """A row of `findings`."""
+
+    turbine: str
+    kind: str
+    start_day: date
+    end_day: date | None
+    message: str
+    found_day: date
+
+
+@dataclass(frozen=True, kw_only=True)
+class Incident:
+    """A row of `incidents`, with its diagnosis, repair and journal entries.
+
+    A run of the KLF chart's alarm days is an incident too, with the cause `klf` and no energies.
+    """
+
+    turbine: str
+    onset: date
+    first_alarm: date
+    end_day: date | None
+    cause: str
+    state: str | None
+    event_id: str | None
+    incident_id: str | None = None
+    alarm_days: int | None = None
+    loss_pct: float | None = None
+    lost_energy_mwh: float | None = None
+    lost_energy_low_mwh: float | None = None
+    lost_energy_high_mwh: float | None = None
+    lost_revenue: float | None = None
+    currency: str | None = None
+    evidence: str | None = None
+    lost_mwh_per_day: float | None = None
+    """Mean over its last two weeks or, for a recent incident, since the onset."""
+    performance_after: float | None = None
+    """Median `performance_ratio` in the three weeks after the incident."""
+    klf: float | None = None
+    advice: str = ""
+    diagnosis: Diagnosis | None = None
+    repair: Repair | None = None
+    journal: Sequence[JournalRow] = ()
+
+    @property
+    def is_dismissed(self) -> bool:
+        return self.state == "dismissed"
+
+    @property
+    def needs_attention(self) -> bool:
+        return self.end_day is None and not self.is_dismissed
+
+    @property
+    def is_sensor_fault(self) -> bool:
+        """Whether only the anemometer is at fault, so that no energy is lost."""
+        return self.cause == "anemometer"
+
+    @property
+    def what_moved(self) -> str | None:
+        """The diagnosis's summary, if any signal points to a cause."""
+        return self.diagnosis.summary if self.diagnosis and self.diagnosis.moved else None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Event(Incident):
+    """The incidents that share an `event_id`.
+
+    Its dates span them, and its energies are their sums. The other fields are those of the leading incident:
+    the costliest that is open, or else the costliest.
+    """
+
+    turbines: list[str]
+    """Turbines still in alarm or, once the event is over, all that were."""
+    incidents: list[Incident]
+    mwh_per_day: float
+    """Present loss of the open incidents."""
+    kind: str = "incident"
+
+    @property
+    def all_turbines(self) -> set[str]:
+        return {incident.turbine for incident in self.incidents}
+
+    @property
+    def is_sensor_fault(self) -> bool:
+        return all(incident.is_sensor_fault for incident in self.incidents)
+
+    @property
+    def since(self) -> date:
+        return self.onset
+
+    @property
+    def reference(self) -> str:
+        """The id to act on: the event's or, if it has a single incident, that incident's."""
+        return str(self.event_id if len(self.incidents) > 1 else self.incident_id)
+
+
+@dataclass(frozen=True)
+class StopEvent:
+    """Turbines that began together to stand still, to trip repeatedly, or to send unusable rows."""
+
+    kind: str
+    turbine: str
+    """The first to stop."""
+    turbines: list[str]
+    start: datetime
+    wind_hours: float
+    lost_energy_mwh: float
+    mwh_per_day: float
+    """Mean loss since the start."""
+    lost_revenue: float | None
+    currency: str | None
+    sentences: list[str]
+    """A sentence for every turbine."""
+    lines: list[str]
+    """The same in brief, with the total."""
+    stops: list["StopEvent"]
+    """The event split by turbine."""
+    outage_id: str | None = None
+    """Id of the first turbine's stop."""
+
+    @property
+    def since(self) -> date:
+        return self.start.date()

@@ -1,0 +1,136 @@
+"""What a user can ask for: the report, the owner's month, the ranking, a comparison and an evidence pack."""
+
+from collections.abc import Collection, Iterable, Sequence
+from datetime import date
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+from wind_assets.errors import WindAssetsError
+from wind_assets.farm.folder import FarmFolder
+from wind_assets.farm.times import local_time
+from wind_assets.pipeline.journal_table import is_stop_id
+from wind_assets.pipeline.publishing import current_tables, final_tables, tables_with_journal
+from wind_assets.records.energy import OwnersMonth
+from wind_assets.records.status import PortfolioFarm
+from wind_assets.report.build import build_report
+from wind_assets.report.evidence import write_change_plot, write_pack
+from wind_assets.report.month import write_month
+from wind_assets.report.pages import write_portfolio
+from wind_assets.report.ranking import page_ranking
+from wind_assets.report.links import Documents
+from wind_assets.results.compare import ChangeAtDate, change_at_date
+from wind_assets.results.events import read_incidents
+from wind_assets.results.evidence import gather_pack
+from wind_assets.results.month import read_month
+from wind_assets.results.overview import read_overview
+from wind_assets.results.ranking import Opportunity, Ranking, read_ranking
+from wind_assets.runtime import Progress, no_progress
+from wind_assets.services.journal import find_incidents, find_outage
+from wind_assets.services.status import portfolio_status
+from wind_assets.storage import warehouse
+from wind_assets.wording.status import RESULTS_ARE_BEHIND
+
+_FEWEST_DAYS, _MOST_DAYS = 10, 730
+
+
+class IssuedMonth(NamedTuple):
+    month: OwnersMonth
+    files: Documents
+
+
+class PlottedChange(NamedTuple):
+    change: ChangeAtDate
+    plot: Path | None
+    """None where no change can be measured."""
+
+
+def farm_report(folder: FarmFolder, progress: Progress = no_progress) -> Path:
+    """Bring `report/` up to date with the latest run, and return its first page."""
+    return build_report(folder, folder.settings(), progress)
+
+
+def portfolio_report(
+    folders: Iterable[FarmFolder], page: Path, progress: Progress = no_progress
+) -> list[PortfolioFarm]:
+    """Write the farms' reports and a `page` on all of them. A farm that cannot be read has an `error`."""
+    if page.suffix.lower() not in (".html", ".htm"):
+        raise WindAssetsError(f"{page} cannot be the page for several farms. Give the name of an .html file.")
+    farms = portfolio_status(folders, partial(build_report, progress=progress))
+    ranked = [(farm, opportunity) for farm in farms for opportunity in _opportunities(farm)]
+    write_portfolio(farms, sorted(ranked, key=lambda pair: -pair[1].mwh_per_year), page)
+    return farms
+
+
+def _opportunities(member: PortfolioFarm) -> list[Opportunity]:
+    if not (member.status and member.status.turbines):
+        return []
+    folder = FarmFolder.at(member.folder)
+    farm = folder.settings()
+    with warehouse.reading(folder) as tables:
+        ranking = page_ranking(tables, farm, read_overview(tables, folder, farm))
+    return ranking.matters if ranking else []
+
+
+def issue_month(folder: FarmFolder, day: date) -> IssuedMonth:
+    """Write the owner's report for the month of `day` into `monthly/`. The results must be up to date."""
+    farm = folder.settings()
+    with final_tables(folder, farm) as tables:
+        month = read_month(tables, farm, date(day.year, day.month, 1), read_incidents(tables))
+    return IssuedMonth(month, write_month(folder, farm, month))
+
+
+def farm_ranking(folder: FarmFolder) -> Ranking:
+    farm = folder.settings()
+    with tables_with_journal(folder, farm) as tables:
+        overview = read_overview(tables, folder, farm)
+        ranking = read_ranking(tables, farm, overview.incidents)
+    if overview.outdated_by or not overview.complete:
+        ranking.notes.append(RESULTS_ARE_BEHIND)
+    return ranking
+
+
+def compare_at_date(
+    folder: FarmFolder,
+    turbines: Sequence[str],
+    day: date,
+    *,
+    days: int | None = None,
+    without: Collection[str] = (),
+    alone: bool = False,
+) -> PlottedChange:
+    """Estimate the change in performance at a date, and plot it into `evidence/`.
+
+    Parameters
+    ----------
+    turbines : The turbines that were worked on. Several are pooled.
+    days : Length of both periods; by default 365 days before and 90 after.
+    without : Neighbours to leave out, because they changed too.
+    alone : Whether to compare with the turbine's own wind instead of its neighbours' power.
+    """
+    if not turbines:
+        raise WindAssetsError("Name at least one turbine to compare.")
+    if days is not None and not _FEWEST_DAYS <= days <= _MOST_DAYS:
+        raise WindAssetsError(f"{days} days cannot be compared. Choose {_FEWEST_DAYS} to {_MOST_DAYS}.")
+    farm = folder.settings()
+    with current_tables(folder) as tables:
+        change = change_at_date(tables, farm, turbines, day, days=days, without=without, alone=alone)
+    return PlottedChange(change, write_change_plot(folder, farm, change))
+
+
+def evidence_pack(folder: FarmFolder, name: str) -> Documents:
+    """Write into `evidence/` the pack of the incident with this id, or of an event's costliest incident."""
+    farm = folder.settings()
+    with tables_with_journal(folder, farm) as tables:
+        if is_stop_id(name.strip().lower()):
+            stop = find_outage(tables, folder, name)
+            month = local_time(stop.start, farm.zone)
+            raise WindAssetsError(
+                f"{stop.outage_id} is the id of a stop, and only incidents have an evidence pack. "
+                f"`wind-assets incident {folder.root} {stop.outage_id}` shows the stop, and "
+                f"`wind-assets monthly {folder.root} {month:%Y-%m}` writes a workbook with its hours and cost."
+            )
+        ids = find_incidents(tables, folder, name)
+        incidents = [incident for incident in read_incidents(tables) if incident.incident_id in ids]
+        pack = gather_pack(tables, farm, max(incidents, key=lambda incident: incident.lost_energy_mwh or 0))
+    return write_pack(folder, pack)

@@ -1,0 +1,301 @@
+"""The headline and paragraphs of every alert. The outbox adds the farm's name and the link."""
+
+from collections.abc import Collection, Mapping, Sequence
+from datetime import datetime, timedelta
+from pathlib import Path
+from typing import NamedTuple
+
+from wind_assets.energy.attention import Stoppage
+from wind_assets.farm.settings import Price
+from wind_assets.ingest.catalog import Problem
+from wind_assets.ingest.sources.pulling import PullOutcome
+from wind_assets.records.energy import OwnersMonth
+from wind_assets.records.events import Event, FindingRow, Incident, Repair
+from wind_assets.records.status import Morning
+from wind_assets.wording import events, terms
+from wind_assets.wording.advice import WHAT_TO_CHECK
+from wind_assets.wording.energy import month_summary
+from wind_assets.wording.stops import stop_lines
+from wind_assets.wording.terms import at_most, lines, named
+
+
+class AlertText(NamedTuple):
+    headline: str
+    paragraphs: Sequence[str]
+    """Empty ones are left out of the message."""
+
+
+TEST = AlertText("test message", ["Alerts from wind-assets will arrive here."])
+
+# --- Incidents, repairs and references ---
+
+_NEW_REFERENCE = (
+    "The alarm ended because a new reference period began. That is no sign of a repair: whatever the turbine "
+    "does in that period becomes its normal. A warning follows if that is well below the old reference."
+)
+_WITHDRAWN = "With the present data and settings there is no such incident."
+_SENSOR_ENDED = (
+    "The reading is back in line, or has been taken as the new calibration, or a loss of power has taken its "
+    "place. `wind-assets status` shows which."
+)
+_REPAIR_OUTCOMES = {
+    "recovered": "{} has recovered after its repair",
+    "partly": "{} has partly recovered after its repair",
+    "not_recovered": "{} has not recovered after its repair",
+    "undetermined": "the data cannot tell whether the repair of {} worked",
+}
+
+
+def incidents_began(
+    incidents: Sequence[Incident],
+    parts: Sequence[Event],
+    wholes: Sequence[Event],
+    price: Price | None,
+    directory: Path,
+    *,
+    again: bool,
+) -> AlertText:
+    """The text on open incidents, the costliest first.
+
+    `parts` are these incidents grouped into events. `wholes` are those of the events that also have ended
+    incidents, with them. `again` marks an event that had cleared.
+    """
+    first, count = incidents[0], len(incidents)
+    listing = lines(*at_most([events.incident_line(incident) for incident in incidents]))
+    cost = events.daily_cost_sentence(sum(event.mwh_per_day for event in parts), price)
+    if count == 1:
+        headline = _incident_headline(first)
+        paragraphs = [lines(listing, cost, first.evidence, first.what_moved, first.advice)]
+    elif len(parts) > 1:
+        headline, paragraphs = terms.need_attention(count), [listing, cost]
+    else:
+        state = "have a wind reading that moved" if first.is_sensor_fault else "are losing power"
+        total = f"Together: {events.loss_sentence(parts[0])}" if parts[0].lost_energy_mwh else ""
+        together = lines(total, cost, events.evidence_sentence(parts[0]), WHAT_TO_CHECK[first.cause])
+        headline, paragraphs = f"{count} turbines {state}", [listing, together]
+    totals = [
+        f"With its earlier incidents, the event on {events.subject(event)} dates from about {event.onset}. "
+        f"{events.loss_sentence(event)}"
+        for event in wholes
+    ]
+    paragraphs.append(lines(*at_most(totals)))
+    if first.incident_id:
+        # Double quotes work in the shells of every system.
+        folder = f'"{directory}"' if " " in str(directory) else directory
+        reference = parts[0].reference if len(parts) == 1 else first.incident_id
+        paragraphs.append(f"To act on it: wind-assets incident {folder} {reference}")
+    return AlertText(headline + " again" * again, paragraphs)
+
+
+def _incident_headline(incident: Incident) -> str:
+    if incident.cause == "klf":
+        return f"the KLF chart of {incident.turbine} is in alarm"
+    if incident.is_sensor_fault:
+        return f"the wind reading of {incident.turbine} has moved"
+    share = f"about {incident.loss_pct:.0f}%" if (incident.loss_pct or 0) >= 1 else "power"
+    return f"{incident.turbine} is losing {share}"
+
+
+def incidents_ended(ending: str, ended: Mapping[str, Incident | None]) -> AlertText:
+    """The text on an `ending` (cleared, new_reference or withdrawn). A vanished incident is None."""
+    subject, single = named(ended), len(ended) == 1
+    listing = [
+        events.incident_line(incident) if incident else f"{turbine}: the alarm is withdrawn."
+        for turbine, incident in ended.items()
+    ]
+    if ending == "new_reference":
+        headline, closing = f"{subject} {'is' if single else 'are'} learning a new reference", _NEW_REFERENCE
+    elif ending == "withdrawn":
+        headline, closing = f"the alarm on {subject} is withdrawn", _WITHDRAWN
+    elif all(incident.is_sensor_fault for incident in ended.values() if incident):
+        headline, closing = f"the alarm on the wind reading of {subject} has ended", _SENSOR_ENDED
+    else:
+        headline = f"{subject} {'has' if single else 'have'} cleared"
+        closing = "Check that this matches a repair."
+    return AlertText(headline, [lines(*at_most(listing)), closing])
+
+
+def repair_outcome(repair: Repair) -> AlertText:
+    headline = _REPAIR_OUTCOMES[repair.outcome].format(repair.turbine)
+    return AlertText(headline, [repair.message, f"Incident {repair.incident_id}."])
+
+
+def low_reference(finding: FindingRow) -> AlertText:
+    return AlertText(f"the new reference of {finding.turbine} is lower than the old one", [finding.message])
+
+
+def worse(text: AlertText, growth: Mapping[str, tuple[float, float]], price: Price | None) -> AlertText:
+    """An opening text, preceded by what has grown: turbines, mwh_per_day or lost_mwh, before and now."""
+    losses = {"mwh_per_day": "a day's loss", "lost_mwh": "its loss"}
+    changes = [
+        f"{losses[name]} has grown from {terms.energy(before)} to {terms.priced(now, price)}"
+        if name in losses
+        else f"it has spread from {terms.count(int(before), 'turbine')} to {now}"
+        for name, (before, now) in growth.items()
+    ]
+    opening = f"Since the last message, {' and '.join(changes)}."
+    return AlertText(f"worse: {text.headline}", [opening, *text.paragraphs])
+
+
+# --- Stops and trips ---
+
+
+def stops_began(stops: Sequence[Stoppage], price: Price | None) -> AlertText:
+    if stops[0].kind == "tripping":
+        state = "keeps tripping" if len(stops) == 1 else "keep tripping"
+        advice = "Look for the alarm that recurs in the log."
+    elif len(stops) == 1:
+        state, advice = "stands still in wind", "Check its status, and whether work on it is planned."
+    else:
+        state = "stand still in wind"
+        advice = "If they stopped together, check the grid and the park controller."
+    return _stops_text(stops, state, price, advice)
+
+
+def stops_came_and_went(stops: Sequence[Stoppage], price: Price | None) -> AlertText:
+    runs = "runs" if len({stop.turbine for stop in stops}) == 1 else "run"
+    return _stops_text(stops, f"stood still in wind, and {runs} again", price)
+
+
+def stops_ended(
+    kind: str, ended: Sequence[Stoppage], withdrawn: Sequence[str], lasting: Sequence[str], price: Price | None
+) -> AlertText:
+    notes = []
+    if withdrawn:
+        notes.append(f"With the present data and settings, the alert on {', '.join(withdrawn)} is withdrawn.")
+    if lasting:
+        notes.append(f"Still {kind}: {', '.join(lasting)}.")
+    if not ended:
+        return AlertText(f"the alert on {named(withdrawn)} is withdrawn", notes)
+    suffix = "s" if len(ended) == 1 else ""
+    state = f"run{suffix} again" if kind == "stopped" else f"no longer trip{suffix}"
+    return _stops_text(ended, state, price, *notes)
+
+
+def _stops_text(stops: Sequence[Stoppage], state: str, price: Price | None, *closing: str) -> AlertText:
+    subject = named(stop.turbine for stop in stops)
+    return AlertText(f"{subject} {state}", [lines(*stop_lines(stops, price)), *closing])
+
+
+# --- Missing data and failed runs ---
+
+_FAILURES = {
+    "run": ("a run failed", "Until a run succeeds, results are not brought up to date."),
+    "settings": ("farm.yaml needs correcting", "Until it is corrected, results are not brought up to date."),
+    "alert_sensor": (
+        "the alert sensor failed",
+        "Until it works, other alerts may be late. `wind-assets run` sends them.",
+    ),
+    "health_sensor": (
+        "the health sensor failed",
+        "Until it works, the checks in Dagster's UI may be out of date.",
+    ),
+}
+
+
+def failure(subject: str, reason: str) -> AlertText:
+    headline, consequence = _FAILURES[subject]
+    return AlertText(headline, [reason, consequence])
+
+
+def failure_over(sensor: str | None, now: datetime) -> AlertText:
+    headline = f"the {sensor.replace('_', ' ')} works again" if sensor else "results are up to date again"
+    return AlertText(headline, [f"The trouble was over by {terms.minute(now)}."])
+
+
+def sources_failing(pulls: Sequence[PullOutcome]) -> AlertText:
+    subject = f"source {pulls[0].name}" if len(pulls) == 1 else f"{len(pulls)} sources"
+    closing = "The results stand, but lack any newer data."
+    return AlertText(f"{subject} cannot be pulled", [*(pull.sentence() for pull in pulls), closing])
+
+
+def sources_back(pulls: Sequence[PullOutcome]) -> AlertText:
+    subject = f"source {pulls[0].name} works" if len(pulls) == 1 else f"{len(pulls)} sources work"
+    return AlertText(f"{subject} again", [pull.sentence() for pull in pulls])
+
+
+def files_set_aside(problems: Collection[Problem]) -> AlertText:
+    subject = "a file was" if len(problems) == 1 else f"{len(problems)} files were"
+    return AlertText(f"{subject} set aside", [*at_most([*map(str, problems)]), "The other files were read."])
+
+
+def files_back(files: Sequence[str], read: Collection[str]) -> AlertText:
+    subject = "a file is" if len(files) == 1 else f"{len(files)} files are"
+    states = [f"{file} {'has been read' if file in read else 'is gone, or is now skipped'}." for file in files]
+    return AlertText(f"{subject} no longer set aside", at_most(states))
+
+
+def data_stopped(last_rows: Mapping[str, datetime]) -> AlertText:
+    listing = [f"{turbine}: no data since {terms.minute(last)}." for turbine, last in last_rows.items()]
+    advice = "Check the export and the turbine's link. If the farm is no longer live, set end in farm.yaml."
+    return AlertText(f"data has stopped for {named(last_rows)}", [lines(*at_most(listing)), advice])
+
+
+def data_back(last_rows: Mapping[str, datetime]) -> AlertText:
+    listing = [f"{turbine}: data up to {terms.minute(last)}." for turbine, last in last_rows.items()]
+    return AlertText(f"data is back for {named(last_rows)}", [lines(*at_most(listing))])
+
+
+def rows_unusable(spells: Sequence[Stoppage]) -> AlertText:
+    subject = named(spell.turbine for spell in spells)
+    return AlertText(f"the rows of {subject} cannot be used", [lines(*stop_lines(spells, None))])
+
+
+def rows_usable(turbines: Sequence[str]) -> AlertText:
+    text = f"The newest rows of {', '.join(at_most(turbines))} can be used again."
+    return AlertText(f"{named(turbines)} can be judged again", [text])
+
+
+# --- The morning digest and the monthly report ---
+
+_MOST_DIGEST_LINES = 6
+
+
+def digest(morning: Morning | None, news: Sequence[str], price: Price | None) -> AlertText:
+    """The morning digest. `news` are the headlines since the last, and `morning` is None without results."""
+    changes = _bullets("New or over since the last digest", news) or "Nothing is new or over."
+    if not morning:
+        text = "There are no current results. `wind-assets run` makes them, or says why it cannot."
+        return AlertText("morning digest, without results", [text, changes])
+    data = "There is no data."
+    if last := morning.last_data:
+        hours = max((morning.now - last) / timedelta(hours=1), 0)
+        data = f"The newest data is from {terms.minute(last)}, {hours:,.0f} hours old."
+    doubts = {
+        "Standing still": morning.stopped,
+        "Not judged": morning.unjudged,
+        "Without recent data": morning.late,
+    }
+    data += "".join(f" {label}: {terms.turbines(names, 5)}." for label, names in doubts.items() if names)
+    listing = _bullets("Open, the costliest first", [events.brief_line(item, price) for item in morning.attention])
+    paragraphs = [_last_day_sentence(morning, price), listing or "Nothing is open.", changes, data]
+    return AlertText(f"morning digest, {farm_state(morning)}", paragraphs)
+
+
+def farm_state(morning: Morning) -> str:
+    if morning.turbines_needing_attention:
+        return terms.need_attention(morning.turbines_needing_attention)
+    if morning.all_late:
+        return "the data is old"
+    if morning.stopped:
+        return f"{terms.count(len(morning.stopped), 'turbine')} standing still"
+    unjudged = {*morning.late, *morning.unjudged}
+    return f"{terms.count(len(unjudged), 'turbine')} not judged" if unjudged else "all is well"
+
+
+def _last_day_sentence(morning: Morning, price: Price | None) -> str:
+    if not (sums := morning.last_day):
+        return ""
+    day, lost = sums["day"], sums["lost_mwh"]
+    when = f"Yesterday ({day}, UTC)" if (morning.today - day).days == 1 else f"Yesterday has no data. On {day}"
+    text = f"{when} the farm made {terms.priced(sums['produced_mwh'], price)}"
+    text += f", and lost about {terms.energy(lost)} MWh to stops and caps." if lost >= terms.NEGLIGIBLE else "."
+    return text + (f" Only {sums['coverage']:.0%} of that day has data." if sums["coverage"] < 0.95 else "")
+
+
+def _bullets(heading: str, items: Sequence[str]) -> str:
+    return "\n- ".join([f"{heading}:", *at_most(items, _MOST_DIGEST_LINES)]) if items else ""
+
+
+def monthly_report(month: OwnersMonth) -> AlertText:
+    return AlertText(f"report for {terms.month_name(month.first_day)}", [lines(*month_summary(month))])

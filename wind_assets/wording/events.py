@@ -1,0 +1,115 @@
+"""Sentences about incidents, events and findings."""
+
+from wind_assets.farm.settings import Price
+from wind_assets.records.events import Event, FindingRow, Incident, StopEvent
+from wind_assets.wording import terms
+
+KLF_ADVICE = "Its power curve has moved from the reference. Compare the two on the turbine's page."
+
+
+def label(item: Incident | StopEvent | FindingRow) -> str:
+    """The cause or kind, as a heading."""
+    if isinstance(item, Incident):
+        return terms.CAUSES.get(item.cause, terms.CAUSES["undetermined"])
+    return terms.STOPPAGES[item.kind] if isinstance(item, StopEvent) else terms.FINDINGS.get(item.kind, "Finding")
+
+
+def subject(item: Incident | StopEvent) -> str:
+    """The turbines concerned, as the subject of a sentence."""
+    if isinstance(item, Event | StopEvent):
+        return terms.turbines(item.turbines) + cleared_turbines(item)
+    return f"{item.turbine}, incident {item.incident_id}" if item.incident_id else item.turbine
+
+
+def cleared_turbines(item: Event | StopEvent) -> str:
+    """The end of a subject: the turbines that have cleared, and are still in an event's totals."""
+    cleared = isinstance(item, Event) and len(item.all_turbines.difference(item.turbines))
+    return f", and earlier {terms.count(cleared, 'other')}" if cleared else ""
+
+
+def progress(incident: Incident) -> str:
+    """Its state, or the outcome of its repair."""
+    repair = incident.repair
+    return f"repaired: {repair.outcome.replace('_', ' ')}" if repair else str(incident.state)
+
+
+def opening_sentence(incident: Incident) -> str:
+    """Turbine, cause and dates."""
+    onset = f"{incident.onset}" if incident.cause == "klf" else f"about {incident.onset}"
+    period = f"from {onset} to {incident.end_day}" if incident.end_day else f"since {onset}"
+    if incident.cause == "klf":
+        level = f", at {incident.klf:.3g}" if incident.klf else ""
+        return f"{subject(incident)}: KLF chart in alarm {period}{level}."
+    return f"{subject(incident)}: {label(incident).lower()} {period} (first alarm {incident.first_alarm})."
+
+
+def loss_sentence(incident: Incident) -> str:
+    """The loss so far; empty where it is unknown."""
+    if incident.is_sensor_fault:
+        return "No energy is counted as lost."
+    if incident.lost_energy_mwh is None:
+        return ""
+    text = f"Loss {terms.number(incident.loss_pct, 1, '%')}, {terms.energy(incident.lost_energy_mwh)} MWh"
+    if incident.lost_energy_low_mwh is not None:
+        ends = terms.energy_range(incident.lost_energy_low_mwh, incident.lost_energy_high_mwh)
+        text += f" (90% interval {ends})"
+    if incident.lost_revenue is not None:
+        text += f", {terms.money(incident.lost_revenue, incident.currency)}"
+    return f"{text}."
+
+
+def incident_line(incident: Incident) -> str:
+    return f"{opening_sentence(incident)} {loss_sentence(incident)}".rstrip()
+
+
+def daily_cost_sentence(mwh_per_day: float, price: Price | None) -> str:
+    if mwh_per_day < terms.NEGLIGIBLE:
+        return ""
+    return f"At present it costs about {terms.priced(mwh_per_day, price)} a day."
+
+
+def evidence_sentence(event: Event) -> str:
+    """What points to the cause, and in which of the event's incidents that was seen."""
+    if not event.evidence or len(event.incidents) == 1:
+        return event.evidence or ""
+    if len(event.all_turbines) > 1:
+        return f"On {event.turbine}: {event.evidence}"
+    leading = next(incident for incident in event.incidents if incident.incident_id == event.incident_id)
+    spells = f"The loss comes and goes, in {len(event.incidents)} spells so far."
+    return f"{spells} In the one from {leading.onset}: {event.evidence}"
+
+
+def brief_line(item: Event | StopEvent, price: Price | None) -> str:
+    """An open event or stop, as an entry in a list."""
+    text = f"{subject(item)}: {label(item).lower()} since {item.since}"
+    if (item.lost_energy_mwh or 0) >= terms.NEGLIGIBLE:
+        so_far = terms.energy(item.lost_energy_mwh)
+        text += f", {terms.priced(item.mwh_per_day, price)} a day, {so_far} MWh so far"
+    return text
+
+
+def full_text(item: Event | StopEvent, price: Price | None) -> str:
+    """An event or a stop in a few lines, with the ids to act on."""
+    if isinstance(item, StopEvent):
+        if len(item.turbines) > 1:
+            heading = f"{subject(item)}: {label(item).lower()} since {terms.minute(item.start)}."
+            return terms.lines(heading, *item.lines)
+        return terms.lines(*item.lines, item.outage_id and f"Stop {item.outage_id}.")
+    ids = [f"{member.incident_id} ({member.state})" for member in item.incidents if member.incident_id]
+    noun = "Incident" if len(ids) == 1 else f"One event, {item.event_id}, of the incidents"
+    notes = {row.entry: row.note for member in item.incidents for row in member.journal if row.note}
+    return terms.lines(
+        opening_sentence(item),
+        f"{loss_sentence(item)} {daily_cost_sentence(item.mwh_per_day, price)}".strip(),
+        evidence_sentence(item),
+        item.diagnosis.summary if item.diagnosis else "",
+        item.repair.message if item.repair else "",
+        item.advice,
+        f"{noun} {', '.join(ids)}." if ids else "",
+        f"Latest note: {notes[max(notes)]}" if notes else "",
+    )
+
+
+def finding_sentence(finding: FindingRow) -> str:
+    period = f"{finding.start_day} to {finding.end_day}" if finding.end_day else f"since {finding.start_day}"
+    return f"{finding.turbine}, {label(finding).lower()}, {period}: {finding.message}"

@@ -1,0 +1,42 @@
+"""Sentences about the state of a farm as a whole, and of a portfolio."""
+
+from wind_assets.records.status import FarmStatus
+from wind_assets.wording import terms
+
+RESULTS_ARE_BEHIND = "These results are behind the files or the settings. `wind-assets run` updates them."
+CSV_IS_BEHIND = (
+    "incidents.csv is open in another program, or protected, so it still holds older results. Close it, and "
+    "`wind-assets report` or the next run will replace it."
+)
+PORTFOLIO_NOTE = (
+    "The loss is what the open events and stops cost at present. The 30 days are each farm's last."
+)
+
+
+def tally(status: FarmStatus) -> str:
+    text = f"Incidents: {len(status.open_incidents)} open, {len(status.past_incidents)} past"
+    text += f", {len(status.dismissed_incidents)} dismissed." if status.dismissed_incidents else "."
+    count = status.turbines_needing_attention
+    return f"{text} {terms.need_attention(count)}:" if count else text
+
+
+def earlier_findings(count: int) -> str:
+    return f"{count} from earlier runs. `wind-assets status` lists them."
+
+
+def portfolio_remarks(status: FarmStatus, late_turbines: int) -> list[str]:
+    """Reasons to read a farm's status, besides what needs attention."""
+    learning = sum(turbine.status == "reference" for turbine in status.turbines)
+    counts = {
+        "turbines without recent data": late_turbines,
+        "turbines still learning": learning,
+        "turbines not judged": max(status.turbines_not_judged - learning, 0),
+        "turbines standing still": sum(bool(turbine.stopped_since) for turbine in status.turbines),
+        "sources failing": sum(bool(pull.problem) for pull in status.sources),
+        "files set aside": len(status.set_aside),
+        "alerts given up": len(status.alerts_given_up),
+        "findings": sum(finding.end_day is None for finding in status.findings),
+        "notices": len(status.notices),
+    }
+    behind = [] if status.up_to_date else ["results are behind"]
+    return behind + [f"{label}: {count}" for label, count in counts.items() if count]

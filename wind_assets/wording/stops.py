@@ -1,0 +1,66 @@
+"""Sentences about stops, spells of trips and spells of unusable rows."""
+
+from collections.abc import Mapping, Sequence
+from datetime import datetime
+from typing import Any
+
+from wind_assets.energy.attention import Stoppage, as_stoppage
+from wind_assets.farm.settings import Price
+from wind_assets.wording import terms
+
+_MOST_SENTENCES = 3
+_UNUSABLE: dict[str | None, str] = {
+    "frozen": "are frozen",
+    "missing": "lack wind or power",
+    "out_of_range": "hold impossible values",
+}
+
+
+def stop_sentence(stop: Stoppage) -> str:
+    since = terms.minute(stop.start)
+    if stop.kind == "blind":
+        reason = _UNUSABLE.get(stop.message, "cannot be used")
+        return f"{stop.turbine} cannot be judged: its rows since {since} {reason}."
+    cost = f"{stop.wind_hours:,.0f} hours with wind, about {terms.energy(stop.lost_mwh)} MWh lost"
+    if stop.kind == "tripping":
+        text = f"tripped {stop.stops} times since {stop.start:%Y-%m-%d}: {cost}"
+        text += f", and {stop.lost_pct:.0f}% of its energy in the worst week"
+    elif stop.end:
+        text = f"stood still from {stop.start:%Y-%m-%d %H:%M} to {terms.minute(stop.end)}: {cost}"
+    else:
+        text = f"has stood still since {since}: {cost}"
+    return f"{stop.turbine} {text}.{log_quote(stop.message)}"
+
+
+def log_quote(message: str | None) -> str:
+    return f' The log says: "{message}".' if message else ""
+
+
+def stop_lines(stops: Sequence[Stoppage], price: Price | None) -> list[str]:
+    """The stoppages of one event, the costliest first, and their total."""
+    stops = sorted(stops, key=lambda stop: -stop.lost_mwh)
+    lines, lost = [stop_sentence(stop) for stop in stops], sum(stop.lost_mwh for stop in stops)
+    if len(stops) > _MOST_SENTENCES and len({stop.turbine for stop in stops}) == len(stops):
+        others = sorted((stop.turbine for stop in stops[1:]), key=terms.natural_order)
+        lines[1:] = [f"Also: {', '.join(terms.at_most(others))}".rstrip(".") + "."]
+    lines = terms.at_most(lines)
+    if stops[0].kind == "blind":
+        return [*lines, "A loss or a stop would go unseen. Check the export and the turbine's sensors."]
+    if len(stops) > 1:
+        return [*lines, f"Together they have lost about {terms.priced(lost, price)}."]
+    return [*lines, f"That is {terms.money(lost * price.per_mwh, price.currency)}."] if price else lines
+
+
+def outage_text(outage: Mapping[str, Any]) -> str:
+    """A row of `outages` in full."""
+    source = f", by the allocation {outage['allocation_id']}" if outage["allocation_id"] else ""
+    category = f"{outage['category']}{source}{', excused' if outage['excused'] else ''}"
+    return f"{stop_sentence(as_stoppage(outage))}\nCategory: {category}. State: {outage['state']}."
+
+
+def orders_hint(times: int, last_start: datetime, last_end: datetime) -> str:
+    return (
+        f"The whole farm stopped and started on the full hour {times} times, last from "
+        f"{last_start:%Y-%m-%d %H:%M} to {last_end:%H:%M} UTC. That looks like orders, as for negative "
+        "prices. If so, `wind-assets allocate --table` takes their list; until then they count as outages."
+    )
