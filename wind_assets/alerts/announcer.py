@@ -73,7 +73,15 @@ class Announcer:
             "items": alert.items,
             "about": about,
         }
-        row = [stamp(), alert.kind, _storable(title), _storable(body), _json(facts), alert.attachment, follows]
+        row = [
+            stamp(),
+            alert.kind,
+            _storable(title),
+            _storable(body),
+            _json(facts),
+            alert.attachment,
+            follows,
+        ]
         message = self._execute("INSERT INTO messages VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)", row).lastrowid
         assert message
         add_deliveries(self._connection, message, sorted(self.channels))

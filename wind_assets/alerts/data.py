@@ -129,7 +129,9 @@ def announce_blindness(announcer: Announcer, tables: Connection) -> None:
     openings = [condition.message for name, condition in announced.items() if name not in back]
     # One message serves the farm, unless the spell spreads to twice as many turbines.
     if (new := blind.keys() - announced.keys()) and len(new) >= len(openings):
-        facts = [{"turbine": name, "start": spell.start, "reason": spell.message} for name, spell in blind.items()]
+        facts = [
+            {"turbine": name, "start": spell.start, "reason": spell.message} for name, spell in blind.items()
+        ]
         openings.append(announcer.post(Alert("blind", words.rows_unusable(spells), facts)))
     for name in new:
         announcer.remember("blind", name, max(openings), blind[name].start)

@@ -15,7 +15,16 @@ from filelock import Timeout
 
 from wind_assets.alerts.announcer import Alert, announcing
 from wind_assets.alerts.channels import Channel, SendFailure, channels_of
-from wind_assets.alerts.outbox import GIVEN_UP_SHOWN_DAYS, QueuedMessage, add_deliveries, is_open, pager_key, stamp, utc_now, writing
+from wind_assets.alerts.outbox import (
+    GIVEN_UP_SHOWN_DAYS,
+    QueuedMessage,
+    add_deliveries,
+    is_open,
+    pager_key,
+    stamp,
+    utc_now,
+    writing,
+)
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
 from wind_assets.files import sql
@@ -51,7 +60,7 @@ def deliver(folder: FarmFolder, farm: Farm, *, patient: bool = False) -> list[st
 
 
 def deliver_test_message(folder: FarmFolder, farm: Farm) -> list[SendFailure | None]:
-    """Send a test message through the outbox, with one attempt, and return every channel's failure or None."""
+    """Send a test message through the outbox, in one attempt, and return every channel's failure or None."""
     channels = channels_of(farm)
     with folder.lock("delivery"):
         _register(folder, [channel.name for channel in channels])
@@ -89,7 +98,9 @@ def _deliver_queue(folder: FarmFolder, patient: bool, channel: Channel) -> list[
         if failure and given_up:
             problems.append(f"The alert '{message.title}' is given up for {channel.name}. {failure.value}")
         elif failure:
-            problems.append(f"An alert did not reach {channel.name}, and will be tried again. {failure.value}")
+            problems.append(
+                f"An alert did not reach {channel.name}, and will be tried again. {failure.value}"
+            )
             if not reached and failure is not SendFailure.UNANSWERED:
                 held.add(message.id)
     return list(dict.fromkeys(problems))

@@ -10,7 +10,15 @@ from datetime import date, timedelta
 from functools import partial
 from typing import Any, Literal
 
-from wind_assets.alerts.announcer import Alert, Announcer, EventSize, TurbineConditions, announce_growth, costs_too_little, few_messages
+from wind_assets.alerts.announcer import (
+    Alert,
+    Announcer,
+    EventSize,
+    TurbineConditions,
+    announce_growth,
+    costs_too_little,
+    few_messages,
+)
 from wind_assets.farm.settings import Farm, Price
 from wind_assets.monitoring.event_tuning import EVENTS
 from wind_assets.records.events import Event, FindingRow, Incident, Repair
@@ -90,7 +98,9 @@ def announce_incidents(
         if openings := [member.message for member in members if not member.over]:
             (whole,) = _whole_events(event, incidents)
             size = EventSize(len(event), whole.lost_energy_mwh or 0.0, whole.mwh_per_day)
-            announce_growth(announcer, max(openings), size, partial(_opening_alert, event, incidents, announcer))
+            announce_growth(
+                announcer, max(openings), size, partial(_opening_alert, event, incidents, announcer)
+            )
 
 
 # --- Openings ---
@@ -103,7 +113,9 @@ def _new_events(
     due = []
     for event in events:
         news = [incident for incident in event if _is_news(incident, announced.get(incident.turbine), newest)]
-        members = [last for last in announced.values() if last.event_id == event[0].event_id and not last.over]
+        members = [
+            last for last in announced.values() if last.event_id == event[0].event_id and not last.over
+        ]
         mwh_per_day = sum(incident.lost_mwh_per_day or 0 for incident in event)
         if widespread := [member for member in members if member.widespread and not member.sensor_only]:
             _remember(announced, news, widespread[0].message, newest, several=True)
@@ -181,7 +193,10 @@ def _facts(incident: Incident, price: Price | None) -> dict[str, Any]:
 
 
 def _announce_endings(
-    announcer: Announcer, announced: AnnouncedIncidents, incidents: Sequence[Incident], newest: Mapping[str, date]
+    announcer: Announcer,
+    announced: AnnouncedIncidents,
+    incidents: Sequence[Incident],
+    newest: Mapping[str, date],
 ) -> None:
     """Bring `announced` up to date with the incidents, and queue a message for every event that is over."""
     statuses, history = {}, grouped(incidents, lambda incident: incident.turbine)
@@ -189,9 +204,13 @@ def _announce_endings(
         if last.over:
             continue
         last_day = newest.get(turbine, date.min)
-        statuses[turbine] = status, incident = _status(turbine, last, history[turbine], last_day, announcer.farm)
+        statuses[turbine] = status, incident = _status(
+            turbine, last, history[turbine], last_day, announcer.farm
+        )
         if incident and status == "lasting":
-            announced[turbine] = replace(last, event_id=incident.event_id, onset=incident.onset, seen=last_day)
+            announced[turbine] = replace(
+                last, event_id=incident.event_id, onset=incident.onset, seen=last_day
+            )
         elif incident:
             announced[turbine] = replace(last, event_id=incident.event_id)
 
@@ -202,7 +221,9 @@ def _announce_endings(
     for turbine, (status, incident) in statuses.items():
         event_id = announced[turbine].event_id
         # An event is over when it is over on its last turbine.
-        waits_for_others = status in ("cleared", "withdrawn") and event_id in going_on and turbine not in now_open
+        waits_for_others = (
+            status in ("cleared", "withdrawn") and event_id in going_on and turbine not in now_open
+        )
         if status not in ("lasting", "waiting") and not waits_for_others:
             endings[status, event_id if status == "cleared" else None][turbine] = incident
 
@@ -247,7 +268,12 @@ def _status(
     end = _last_day(last)
     if last.is_dismissed:
         return "dismissed", last
-    if current and current.cause == "farm_wide" and not last.is_sensor_fault and (current.onset - end).days <= 1:
+    if (
+        current
+        and current.cause == "farm_wide"
+        and not last.is_sensor_fault
+        and (current.onset - end).days <= 1
+    ):
         return "overtaken", last
     if _ends_with_repair_message(last):
         return "repaired", last
@@ -300,5 +326,7 @@ def announce_low_references(announcer: Announcer, findings: Sequence[FindingRow]
         subject = f"{finding.start_day} {finding.turbine}"
         if finding.kind == "low_new_reference" and subject not in announcer.conditions("low_reference"):
             facts = {"turbine": finding.turbine, "start_day": finding.start_day}
-            alert = Alert("low_reference", words.low_reference(finding), [facts], turbine_page(finding.turbine))
+            alert = Alert(
+                "low_reference", words.low_reference(finding), [facts], turbine_page(finding.turbine)
+            )
             announcer.post_opening(alert, "low_reference", {subject: None})

@@ -78,7 +78,6 @@ def _connected(folder: FarmFolder) -> Iterator[sqlite3.Connection]:
 
 @dataclass(frozen=True)
 class DeliveryStatus:
-
     channel: str
     attempts: int
     tried_at: str | None

@@ -13,8 +13,10 @@ from wind_assets.wording import alerts as words
 _WAIT_FOR_RESULTS = timedelta(hours=1)
 
 
-def announce_digest(announcer: Announcer, tables: Connection | None, now: datetime, *, files_wait: bool) -> None:
-    """Queue the digest at the first look after its time. It waits an hour for results that are on their way."""
+def announce_digest(
+    announcer: Announcer, tables: Connection | None, now: datetime, *, files_wait: bool
+) -> None:
+    """Queue the digest at the first look after its time. It waits up to an hour for pending results."""
     farm = announcer.farm
     if not (due_at := farm.alerts.digest):
         return
@@ -45,7 +47,7 @@ def _digest(announcer: Announcer, tables: Connection | None, now: datetime, news
 
 
 def announce_month(announcer: Announcer, tables: Connection) -> None:
-    """Queue the latest complete month's report, once. It waits for turbines whose files come a little late."""
+    """Queue the latest complete month's report, once. It waits for turbines whose files come late."""
     farm = announcer.farm
     if not farm.alerts.monthly:
         return

@@ -96,7 +96,9 @@ def _mark_addresses(mail: Any, log: list[str], reached: set[str]) -> None:
         broke_off = any(line.startswith("Socket Exc") for line in log)
         doubtful = {address for _, address in mail.targets} if broke_off else set()
         reached.update(
-            _address_key(address) for address in _addresses(mail) if not refused.get(address, address in doubtful)
+            _address_key(address)
+            for address in _addresses(mail)
+            if not refused.get(address, address in doubtful)
         )
 
 
@@ -121,7 +123,9 @@ def _adjust(service: Any, message: QueuedMessage) -> None:
     if (protocol := getattr(service, "protocol", None)) in ("json", "form"):
         fields = message.fields()
         if protocol == "form":
-            fields |= {name: json.dumps(value) for name, value in fields.items() if not isinstance(value, str)}
+            fields |= {
+                name: json.dumps(value) for name, value in fields.items() if not isinstance(value, str)
+            }
         service.payload_extras = fields | service.payload_extras
 
 

@@ -5,9 +5,26 @@ from dataclasses import asdict, dataclass, replace
 from datetime import datetime, timedelta
 from functools import partial
 
-from wind_assets.alerts.announcer import Alert, Announcer, EventSize, TurbineConditions, announce_growth, costs_too_little, few_messages
+from wind_assets.alerts.announcer import (
+    Alert,
+    Announcer,
+    EventSize,
+    TurbineConditions,
+    announce_growth,
+    costs_too_little,
+    few_messages,
+)
 from wind_assets.alerts.outbox import utc_now
-from wind_assets.energy.attention import AccountRecord, Stoppage, as_events, as_stoppage, began_together, standstills, stoppages, unsettled
+from wind_assets.energy.attention import (
+    AccountRecord,
+    Stoppage,
+    as_events,
+    as_stoppage,
+    began_together,
+    standstills,
+    stoppages,
+    unsettled,
+)
 from wind_assets.farm.settings import Price
 from wind_assets.report.links import INDEX, turbine_page
 from wind_assets.results.stops import mwh_per_day
@@ -51,7 +68,9 @@ def announce_stops(
     `days` are rows of `daily_energy`, and `newest` is the time of every turbine's newest row.
     """
     due, price = stoppages(outages, days, announcer.farm.alerts), announcer.farm.price
-    stopped, tripping = (TurbineConditions(announcer, kind, AnnouncedStop) for kind in ("stopped", "tripping"))
+    stopped, tripping = (
+        TurbineConditions(announcer, kind, AnnouncedStop) for kind in ("stopped", "tripping")
+    )
     all_stops = [as_stoppage(outage) for outage in standstills(outages)]
     unsettled_stops = [as_stoppage(outage) for outage in standstills(unsettled(outages))]
     trips = [spell for spell in due if spell.kind == "tripping"]
@@ -82,7 +101,9 @@ def announce_stops(
         openings = {turbine: last.message for turbine, last in announced.items() if not last.over}
         for message in sorted(set(openings.values())):
             if event := [stop for stop in known if not stop.end and openings.get(stop.turbine) == message]:
-                size = EventSize(len(event), sum(stop.lost_mwh for stop in event), mwh_per_day(event, last_day))
+                size = EventSize(
+                    len(event), sum(stop.lost_mwh for stop in event), mwh_per_day(event, last_day)
+                )
                 announce_growth(announcer, message, size, partial(_opening_alert, event, price))
 
 
@@ -96,7 +117,11 @@ def _unannounced(
         # While its newest file is away, a turbine whose restart was announced seems to stand still.
         if last and (seen <= last.seen if last.over else last.covers(stop)):
             continue
-        alike = [other for other in announced.values() if not other.over and began_together(other.start, stop.start)]
+        alike = [
+            other
+            for other in announced.values()
+            if not other.over and began_together(other.start, stop.start)
+        ]
         # A stop of several turbines is not announced again for one whose file came later.
         if len(alike) > 1:
             announced[stop.turbine] = AnnouncedStop(alike[0].message, stop.start, seen)
@@ -106,7 +131,10 @@ def _unannounced(
 
 
 def _came_and_went(
-    announcer: Announcer, long_stops: Sequence[Stoppage], announced: AnnouncedStops, newest: Mapping[str, datetime]
+    announcer: Announcer,
+    long_stops: Sequence[Stoppage],
+    announced: AnnouncedStops,
+    newest: Mapping[str, datetime],
 ) -> list[Stoppage]:
     """The recent stops that ended unannounced since the last look. A first look has none."""
     stored = announcer.bookmark(_LOOKED_AT) or {}
@@ -152,7 +180,9 @@ def _announce_endings(
             continue
         text = words.stops_ended(kind, ended, withdrawn, lasting, announcer.farm.price)
         facts = [{"turbine": turbine, "withdrawn": True} for turbine in withdrawn]
-        announcer.post(_alert("running", text, ended) if ended else Alert("running", text, facts), about=[message])
+        announcer.post(
+            _alert("running", text, ended) if ended else Alert("running", text, facts), about=[message]
+        )
         for stop in ended:
             announced[stop.turbine] = AnnouncedStop(message, stop.start, ends[stop.turbine], over=True)
         for turbine in withdrawn:

@@ -7,10 +7,16 @@ from contextlib import contextmanager
 from datetime import date, timedelta
 from functools import partial
 
-from wind_assets.alerts.outbox import utc_now
-from wind_assets.alerts.data import last_rows, announce_blindness, announce_files, announce_silence, announce_sources
-from wind_assets.alerts.incidents import announce_incidents, announce_low_references, announce_repairs
 from wind_assets.alerts.announcer import Alert, Announcer, announcing
+from wind_assets.alerts.data import (
+    announce_blindness,
+    announce_files,
+    announce_silence,
+    announce_sources,
+    last_rows,
+)
+from wind_assets.alerts.incidents import announce_incidents, announce_low_references, announce_repairs
+from wind_assets.alerts.outbox import utc_now
 from wind_assets.alerts.scheduled import announce_digest, announce_month
 from wind_assets.alerts.stops import announce_stops
 from wind_assets.errors import WindAssetsError
@@ -30,7 +36,7 @@ _STOPS_LOOKED_AT = timedelta(days=183)
 def note_changes(folder: FarmFolder, farm: Farm) -> None:
     """Queue an alert for every change in the exports and the results since the last look.
 
-    The results are read from the master copy of the tables, so a `warehouse.duckdb` or a report that cannot be
+    The results are read from the tables' master copy, so a `warehouse.duckdb` or a report that cannot be
     written holds up no alert.
     """
     # The state is read under the outbox's lock, so that an older reading never follows a newer one.
@@ -140,7 +146,9 @@ def _announce_recovery(announcer: Announcer, sensor: str | None) -> None:
     subjects = [sensor] if sensor else ["run", "settings"]
     if failed := [subject for subject in announcer.conditions("failure") if subject in subjects]:
         facts = [{"recovered": subject} for subject in failed]
-        announcer.post_ending(Alert("recovered", words.failure_over(sensor, utc_now()), facts), "failure", failed)
+        announcer.post_ending(
+            Alert("recovered", words.failure_over(sensor, utc_now()), facts), "failure", failed
+        )
 
 
 def _settings_are_broken(folder: FarmFolder) -> bool:

@@ -7,7 +7,7 @@ from textwrap import indent
 
 import click
 
-from wind_assets.cli.results import alert_line, print_status
+from wind_assets.cli.results import print_status
 from wind_assets.cli.shared import DAY, echo_json, echo_text, farm_directory, json_flag, progress_bars, warn
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.folder import FarmFolder
@@ -72,6 +72,7 @@ def pull(directory: Path, names: tuple[str, ...], first: datetime | None, last: 
 @click.option("--retry", is_flag=True, help="Send again the alerts that were given up, instead.")
 def alerts(directory: Path, as_json: bool, test: bool, retry: bool) -> None:
     """List the alerts so far, or send a test message."""
+    from wind_assets.report.terminal import alert_line
     from wind_assets.services.alerts import list_alerts, retry_alerts, send_test_alert
 
     folder = FarmFolder.at(directory)

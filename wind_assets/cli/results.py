@@ -147,9 +147,7 @@ def rank(directory: Path, as_json: bool) -> None:
 @click.option(
     "--on", "day", type=DAY, metavar="DATE", required=True, help="The day of the repair or upgrade."
 )
-@click.option(
-    "--days", type=int, help="Days on each side, 10 to 730.  [default: 365 before and 90 after]"
-)
+@click.option("--days", type=int, help="Days on each side, 10 to 730.  [default: 365 before and 90 after]")
 @click.option("--without", metavar="TURBINE", multiple=True, help="A neighbour that changed too. Repeatable.")
 @click.option("--alone", is_flag=True, help="Use the turbine's own wind, as when the whole farm changed.")
 @json_flag

@@ -9,13 +9,13 @@ from wind_assets.errors import WindAssetsError
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
 from wind_assets.files import spreadsheet_csv
+from wind_assets.records.events import Incident
 from wind_assets.report.data_files import DataFiles
 from wind_assets.report.links import INCIDENTS_CSV, INDEX, month_page
 from wind_assets.report.month import month_html
 from wind_assets.report.pages import Pages, write_assets
 from wind_assets.report.ranking import page_ranking
 from wind_assets.report.site import Site, record_build, recorded_sizes, report_inputs, report_is_current
-from wind_assets.records.events import Incident
 from wind_assets.results.month import complete_months, read_month
 from wind_assets.results.overview import input_notices, read_fleet, read_overview
 from wind_assets.runtime import Progress, no_progress

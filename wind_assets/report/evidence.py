@@ -252,7 +252,9 @@ def write_change_plot(folder: FarmFolder, farm: Farm, result: ChangeAtDate) -> P
             days, found, result.day, f"{name} on {result.day}: {with_interval(found.change)}"
         )
         panels.append({key: value for key, value in chart.items() if key != "config"})
-    question = digest([(found.earlier, found.later, sorted(found.hours.neighbours)) for found in measured])[:6]
+    question = digest([(found.earlier, found.later, sorted(found.hours.neighbours)) for found in measured])[
+        :6
+    ]
     path = folder.root / "evidence" / f"compare-{result.day}-{slug(result.who)}-{question}.png"
     with replacing(path) as partial:
         partial.write_bytes(vl_convert.vegalite_to_png({"vconcat": panels, "config": _CONFIG}, scale=1.5))

@@ -9,9 +9,9 @@ from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
 from wind_assets.farm.times import local_time
 from wind_assets.files import write_text
-from wind_assets.report.pages import render
 from wind_assets.records.energy import OwnersMonth, Totals
 from wind_assets.report.links import Documents
+from wind_assets.report.pages import render
 from wind_assets.wording.terms import NEGLIGIBLE
 
 _STOP_HEADINGS = (

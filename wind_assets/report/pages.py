@@ -17,15 +17,15 @@ import jinja2
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
 from wind_assets.files import write_text
+from wind_assets.records.energy import MUCH_MISSING
+from wind_assets.records.events import Event, Incident
+from wind_assets.records.status import Fleet, InputNotices, Overview, PortfolioFarm, Turbine
 from wind_assets.report import links, palette
 from wind_assets.report.charts import page_charts
 from wind_assets.report.data_files import DataFiles
 from wind_assets.report.links import INDEX, incident_anchor, turbine_page
 from wind_assets.report.ranking import curve_facts
 from wind_assets.report.site import Site, cache_folder, cached_text, design, stamped
-from wind_assets.records.energy import MUCH_MISSING
-from wind_assets.records.events import Event, Incident
-from wind_assets.records.status import Fleet, InputNotices, Overview, PortfolioFarm, Turbine
 from wind_assets.results.overview import RECENT_DAYS, attention_across
 from wind_assets.results.ranking import Opportunity, Ranking
 from wind_assets.results.warranty import warranted_points
@@ -81,7 +81,12 @@ def _environment() -> jinja2.Environment:
         needing_attention=lambda event: event.needs_attention,
         within_a_year_of=lambda day, last: (last - day).days < 365,
     )
-    notes = {"aep": AEP_NOTE, "no_opportunity": NOTHING_FOUND, "ranking": RANKING_NOTE, "loss": PORTFOLIO_NOTE}
+    notes = {
+        "aep": AEP_NOTE,
+        "no_opportunity": NOTHING_FOUND,
+        "ranking": RANKING_NOTE,
+        "loss": PORTFOLIO_NOTE,
+    }
     environment.globals.update(palette=palette, links=links, terms=terms, energy_words=energy, notes=notes)
     return environment
 
@@ -232,7 +237,9 @@ def _charts() -> str:
 # --- One page for several farms ---
 
 
-def write_portfolio(farms: Sequence[PortfolioFarm], opportunities: Sequence[tuple[PortfolioFarm, Opportunity]], page: Path) -> None:
+def write_portfolio(
+    farms: Sequence[PortfolioFarm], opportunities: Sequence[tuple[PortfolioFarm, Opportunity]], page: Path
+) -> None:
     """Write a self-contained page that links to the farms' reports."""
     roots = {farm.folder: _address(FarmFolder.at(farm.folder).report, page.parent) for farm in farms}
     style = (STATIC / "report.css").read_text(encoding="utf-8")

@@ -18,8 +18,8 @@ from PIL import Image, ImageDraw, ImageFont
 from wind_assets.arrays import Floats
 from wind_assets.months import months_between
 from wind_assets.pipeline.engine import Engine
-from wind_assets.report import palette
 from wind_assets.records.events import Incident
+from wind_assets.report import palette
 from wind_assets.storage.partition import Key
 from wind_assets.storage.warehouse import Connection, records
 from wind_assets.wording import events, terms

@@ -4,9 +4,9 @@ from typing import Any
 
 from wind_assets.diagnosis.tuning import FLEET
 from wind_assets.farm.settings import Farm
+from wind_assets.records.status import Overview
 from wind_assets.report import palette
 from wind_assets.report.terminal import table
-from wind_assets.records.status import Overview
 from wind_assets.results.ranking import Priced, Ranking, read_ranking
 from wind_assets.storage import warehouse
 from wind_assets.wording import terms
@@ -28,7 +28,9 @@ def ranking_text(ranking: Ranking) -> str:
         blocks.append(table(rows, [*headings, "Confidence"], [0, *range(3, len(headings))]))
         if more := len(opportunities[_MOST_ROWS:]):
             blocks.append(f"And {more} more; `rank --json` lists them all.")
-        details = [f"{rank}. {item.turbine}, since {item.since}: {item.detail}" for rank, item in opportunities]
+        details = [
+            f"{rank}. {item.turbine}, since {item.since}: {item.detail}" for rank, item in opportunities
+        ]
         blocks.append(terms.lines(*details[:_MOST_DETAILS]))
     else:
         blocks.append(NOTHING_FOUND)
@@ -42,7 +44,14 @@ def ranking_text(ranking: Ranking) -> str:
         ]
         for turbine in ranking.turbines
     ]
-    headings = ["Turbine", "Recoverable, MWh", "Interval", "AEP*, MWh", "Against the fleet*", "Over the years"]
+    headings = [
+        "Turbine",
+        "Recoverable, MWh",
+        "Interval",
+        "AEP*, MWh",
+        "Against the fleet*",
+        "Over the years",
+    ]
     blocks += [table(rows, headings, [1, 2, 3, 4])] if rows else []
     return "\n\n".join([*blocks, terms.lines(f"* {AEP_NOTE}", *ranking.notes)])
 
@@ -63,7 +72,9 @@ def curve_facts(ranking: Ranking | None) -> list[dict[str, Any]]:
         (turbine for turbine in (ranking.turbines if ranking else ()) if turbine.curve),
         key=lambda turbine: -abs(turbine.against_fleet_pct or 0),
     )
-    outliers = [turbine.turbine for turbine in drawn if abs(turbine.against_fleet_pct or 0) >= FLEET.curve_error_pct]
+    outliers = [
+        turbine.turbine for turbine in drawn if abs(turbine.against_fleet_pct or 0) >= FLEET.curve_error_pct
+    ]
     colours = dict(zip(outliers, palette.OUTLIER_CURVES, strict=False))
     return [
         {

@@ -16,7 +16,16 @@ from wind_assets.records.status import FarmStatus, PortfolioFarm, TurbineStatus
 from wind_assets.results.overview import attention_across
 from wind_assets.storage.warehouse import TableRow
 from wind_assets.wording import energy, terms
-from wind_assets.wording.events import brief_line, finding_sentence, full_text, incident_line, label, loss_sentence, opening_sentence, progress
+from wind_assets.wording.events import (
+    brief_line,
+    finding_sentence,
+    full_text,
+    incident_line,
+    label,
+    loss_sentence,
+    opening_sentence,
+    progress,
+)
 from wind_assets.wording.status import PORTFOLIO_NOTE, RESULTS_ARE_BEHIND, tally
 from wind_assets.wording.stops import outage_text
 
@@ -204,7 +213,9 @@ def listing(events: Sequence[Event]) -> str:
 def event_description(events: Sequence[Event], price: Price | None) -> str:
     """An event with a line for every incident. Its dismissed incidents form a second of `events`."""
     members = [incident_line(incident) for event in events for incident in event.incidents]
-    return _blocks(*(full_text(event, price) for event in events), _section("Its incidents", members, most=None))
+    return _blocks(
+        *(full_text(event, price) for event in events), _section("Its incidents", members, most=None)
+    )
 
 
 def outage_description(outage: TableRow, journal: Sequence[JournalRow]) -> str:
@@ -235,7 +246,9 @@ def description(incident: Incident) -> str:
     state = f"State: {progress(incident)}."
     return _blocks(
         terms.lines(opening_sentence(incident), loss_sentence(incident), incident.evidence, state),
-        _section("Diagnosis", incident.diagnosis.details.splitlines() if incident.diagnosis else [], most=None),
+        _section(
+            "Diagnosis", incident.diagnosis.details.splitlines() if incident.diagnosis else [], most=None
+        ),
         _section("What to check", [incident.advice]),
         _section("Repair", [incident.repair.message] if incident.repair else []),
         _journal(incident.journal),

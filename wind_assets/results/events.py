@@ -73,7 +73,9 @@ def _event(members: list[Incident]) -> Event:
         **vars(max(current, key=lambda member: member.lost_energy_mwh or 0)),
         turbines=sorted({member.turbine for member in current}, key=natural_order),
         incidents=sorted(members, key=lambda member: (member.onset, natural_order(member.turbine))),
-        mwh_per_day=float(sum(max(member.lost_mwh_per_day or 0, 0) for member in members if not member.end_day)),
+        mwh_per_day=float(
+            sum(max(member.lost_mwh_per_day or 0, 0) for member in members if not member.end_day)
+        ),
     )
     if len(members) == 1:
         return event

@@ -11,7 +11,16 @@ from wind_assets.farm.times import local_midnight, local_time
 from wind_assets.files import sql
 from wind_assets.months import month_end, next_month
 from wind_assets.pipeline.derived import set_variables
-from wind_assets.records.energy import AgainstBudget, AgainstContract, Loss, OwnersMonth, StopInMonth, Totals, TurbineTotals, availability_range
+from wind_assets.records.energy import (
+    AgainstBudget,
+    AgainstContract,
+    Loss,
+    OwnersMonth,
+    StopInMonth,
+    Totals,
+    TurbineTotals,
+    availability_range,
+)
 from wind_assets.records.events import Incident, JournalRow
 from wind_assets.results.allocations import allocations_in_force
 from wind_assets.results.events import events_of, read_journal_rows
@@ -171,7 +180,8 @@ def read_month(connection: Connection, farm: Farm, month: date, incidents: Seque
         complete=stop <= _data_until(connection, farm),
         totals=totals,
         turbines=[
-            TurbineTotals(row["turbine"], totals_of([row]), row["contract_availability"]) for row in month_rows
+            TurbineTotals(row["turbine"], totals_of([row]), row["contract_availability"])
+            for row in month_rows
         ],
         budget=against_budget(month_rows, budget, farm) if budget else None,
         budget_year=against_budget(year, budget, farm) if budget else None,
@@ -241,7 +251,9 @@ def _losses(
             lasting += [loss] * any((stop.end or datetime.max) > month_stop for stop in stops)
     span = {"first": month, "last": last_day}
     lost = dict(connection.execute(sql("report/month_incidents"), span).fetchall())
-    counted = [incident for incident in incidents if incident.incident_id in lost and not incident.is_dismissed]
+    counted = [
+        incident for incident in incidents if incident.incident_id in lost and not incident.is_dismissed
+    ]
     for event in events_of(counted):
         loss = Loss(
             turbines=sorted(event.all_turbines, key=natural_order),

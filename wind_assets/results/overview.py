@@ -13,8 +13,22 @@ from wind_assets.ingest.sources.pulling import latest_pulls
 from wind_assets.pipeline.notices import damaged_ids_notice, settings_notices
 from wind_assets.records.energy import Account, WarrantedEnergy
 from wind_assets.records.events import Event, StopEvent
-from wind_assets.records.status import Fleet, InputNotices, ModeFound, Morning, Overview, PortfolioFarm, Turbine
-from wind_assets.results.events import events_of, read_findings, read_incidents, read_journal_rows, read_repairs
+from wind_assets.records.status import (
+    Fleet,
+    InputNotices,
+    ModeFound,
+    Morning,
+    Overview,
+    PortfolioFarm,
+    Turbine,
+)
+from wind_assets.results.events import (
+    events_of,
+    read_findings,
+    read_incidents,
+    read_journal_rows,
+    read_repairs,
+)
 from wind_assets.results.reading import fill_gaps, grouped
 from wind_assets.results.stops import read_pattern_hint, read_stop_events, read_stopped_since
 from wind_assets.storage.warehouse import Connection, records

@@ -51,7 +51,6 @@ class Priced:
 
 @dataclass(frozen=True, kw_only=True)
 class Opportunity(Priced):
-
     kind: OpportunityKind
     label: str
     since: date
@@ -191,7 +190,10 @@ def _differences(
             share = range_share(each, own.fleet_curve, shares)
             # A low top may be booked as caps, and a late start as stops without a cause.
             title = words.CAPS if each.signal == "top_power" else words.UNEXPLAINED_STOPS
-            mwh, known = year.running_mwh * share, sum(draft.worth.mwh for draft in booked if draft.label == title)
+            mwh, known = (
+                year.running_mwh * share,
+                sum(draft.worth.mwh for draft in booked if draft.label == title),
+            )
             drafts.append(_off_fleet([each], Worth.around(mwh - known, FLEET.range_error * mwh), "medium"))
             cut_off += 100 * share
     if not settings:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from datetime import UTC, date, datetime, time, timedelta
 
-from wind_assets.energy.attention import Stoppage, as_events, as_stoppage, needs_attention, standstills
+from wind_assets.energy.attention import Stoppage, as_events, needs_attention, standstills
 from wind_assets.farm.settings import Farm, Price
 from wind_assets.records.events import StopEvent
 from wind_assets.results.reading import grouped

@@ -11,9 +11,9 @@ from wind_assets.curves.splines import curve_knots, i_spline_basis
 from wind_assets.farm.settings import Farm, TurbineSpec, WarrantedCurve
 from wind_assets.records.energy import WarrantedEnergy
 from wind_assets.results.reading import grouped
-from wind_assets.wording.terms import natural_order
 from wind_assets.scada.air import REFERENCE_DENSITY
 from wind_assets.storage.warehouse import Connection, TableRow, records
+from wind_assets.wording.terms import natural_order
 
 _ANEMOMETER_ERROR = 0.02
 

@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext, suppress
 
 from wind_assets.alerts.channels import SendFailure, channels_of
-from wind_assets.alerts.delivery import deliver, deliver_test_message
-from wind_assets.alerts.outbox import Message, read_messages, requeue_given_up
+from wind_assets.alerts.delivery import deliver, deliver_test_message, requeue_given_up
+from wind_assets.alerts.outbox import Message, read_messages
 from wind_assets.alerts.watch import note_changes, note_failure, note_sensor_works
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.folder import FarmFolder

@@ -9,9 +9,8 @@ from typing import Any
 
 import duckdb
 
-from wind_assets.alerts.clock import utc_now
 from wind_assets.alerts.data import last_rows, overdue_before
-from wind_assets.alerts.outbox import given_up_alerts
+from wind_assets.alerts.outbox import given_up_alerts, utc_now
 from wind_assets.energy.attention import as_stoppage
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.folder import FarmFolder
@@ -26,8 +25,9 @@ from wind_assets.pipeline.notices import settings_notices
 from wind_assets.pipeline.on_disk import Pipeline
 from wind_assets.pipeline.publishing import is_published
 from wind_assets.report.site import report_is_current
-from wind_assets.results.stops import read_outages, read_stop_events, stop_sentence
+from wind_assets.results.stops import read_outages, read_stop_events
 from wind_assets.storage import warehouse
+from wind_assets.wording.stops import stop_sentence
 
 Problems = list[dict[str, Any]]
 

@@ -15,10 +15,10 @@ from wind_assets.records.energy import OwnersMonth
 from wind_assets.records.status import PortfolioFarm
 from wind_assets.report.build import build_report
 from wind_assets.report.evidence import write_change_plot, write_pack
+from wind_assets.report.links import Documents
 from wind_assets.report.month import write_month
 from wind_assets.report.pages import write_portfolio
 from wind_assets.report.ranking import page_ranking
-from wind_assets.report.links import Documents
 from wind_assets.results.compare import ChangeAtDate, change_at_date
 from wind_assets.results.events import read_incidents
 from wind_assets.results.evidence import gather_pack
@@ -128,7 +128,7 @@ def evidence_pack(folder: FarmFolder, name: str) -> Documents:
             raise WindAssetsError(
                 f"{stop.outage_id} is the id of a stop, and only incidents have an evidence pack. "
                 f"`wind-assets incident {folder.root} {stop.outage_id}` shows the stop, and "
-                f"`wind-assets monthly {folder.root} {month:%Y-%m}` writes a workbook with its hours and cost."
+                f"`wind-assets monthly {folder.root} {month:%Y-%m}` writes a workbook with its cost."
             )
         ids = find_incidents(tables, folder, name)
         incidents = [incident for incident in read_incidents(tables) if incident.incident_id in ids]

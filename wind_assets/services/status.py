@@ -16,8 +16,8 @@ from wind_assets.farm.settings import Farm
 from wind_assets.files import digest, read_json, write_json
 from wind_assets.ingest.catalog import Notice, listing, load_catalog
 from wind_assets.ingest.sources.pulling import latest_pulls
-from wind_assets.report.site import csv_is_behind
 from wind_assets.records.status import FarmStatus, PortfolioFarm, Turbine, TurbineStatus
+from wind_assets.report.site import csv_is_behind
 from wind_assets.results.overview import input_notices, read_account, read_fleet, read_overview
 from wind_assets.storage import warehouse
 from wind_assets.wording.status import CSV_IS_BEHIND, earlier_findings, portfolio_remarks
@@ -27,7 +27,7 @@ _ALERTS_SHOWN = 5
 
 
 def farm_status(folder: FarmFolder, farm: Farm | None = None) -> FarmStatus:
-    """Status from the published tables, the exports' catalog and the outbox. `farm` spares loading settings."""
+    """Status from the published tables, the exports' catalog and the outbox. `farm` is its settings."""
     farm = farm or folder.settings()
     inputs = input_notices(folder, farm)
     status = FarmStatus(farm=farm.name, price=farm.price, set_aside=list(inputs.set_aside))

@@ -8,7 +8,7 @@ from wind_assets.alerts.watch import note_success
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.ingest.sources.pulling import NothingPulledError, pull_sources, require_first_pull
-from wind_assets.results.overview import FarmStatus
+from wind_assets.records.status import FarmStatus
 from wind_assets.runtime import Progress
 from wind_assets.services.alerts import queue_failure, send_alerts
 from wind_assets.services.status import farm_status, news_of

@@ -158,7 +158,11 @@ def stops_came_and_went(stops: Sequence[Stoppage], price: Price | None) -> Alert
 
 
 def stops_ended(
-    kind: str, ended: Sequence[Stoppage], withdrawn: Sequence[str], lasting: Sequence[str], price: Price | None
+    kind: str,
+    ended: Sequence[Stoppage],
+    withdrawn: Sequence[str],
+    lasting: Sequence[str],
+    price: Price | None,
 ) -> AlertText:
     notes = []
     if withdrawn:
@@ -221,7 +225,9 @@ def files_set_aside(problems: Collection[Problem]) -> AlertText:
 
 def files_back(files: Sequence[str], read: Collection[str]) -> AlertText:
     subject = "a file is" if len(files) == 1 else f"{len(files)} files are"
-    states = [f"{file} {'has been read' if file in read else 'is gone, or is now skipped'}." for file in files]
+    states = [
+        f"{file} {'has been read' if file in read else 'is gone, or is now skipped'}." for file in files
+    ]
     return AlertText(f"{subject} no longer set aside", at_most(states))
 
 
@@ -267,7 +273,9 @@ def digest(morning: Morning | None, news: Sequence[str], price: Price | None) ->
         "Without recent data": morning.late,
     }
     data += "".join(f" {label}: {terms.turbines(names, 5)}." for label, names in doubts.items() if names)
-    listing = _bullets("Open, the costliest first", [events.brief_line(item, price) for item in morning.attention])
+    listing = _bullets(
+        "Open, the costliest first", [events.brief_line(item, price) for item in morning.attention]
+    )
     paragraphs = [_last_day_sentence(morning, price), listing or "Nothing is open.", changes, data]
     return AlertText(f"morning digest, {farm_state(morning)}", paragraphs)
 
@@ -287,9 +295,13 @@ def _last_day_sentence(morning: Morning, price: Price | None) -> str:
     if not (sums := morning.last_day):
         return ""
     day, lost = sums["day"], sums["lost_mwh"]
-    when = f"Yesterday ({day}, UTC)" if (morning.today - day).days == 1 else f"Yesterday has no data. On {day}"
+    when = (
+        f"Yesterday ({day}, UTC)" if (morning.today - day).days == 1 else f"Yesterday has no data. On {day}"
+    )
     text = f"{when} the farm made {terms.priced(sums['produced_mwh'], price)}"
-    text += f", and lost about {terms.energy(lost)} MWh to stops and caps." if lost >= terms.NEGLIGIBLE else "."
+    text += (
+        f", and lost about {terms.energy(lost)} MWh to stops and caps." if lost >= terms.NEGLIGIBLE else "."
+    )
     return text + (f" Only {sums['coverage']:.0%} of that day has data." if sums["coverage"] < 0.95 else "")
 
 

@@ -3,7 +3,13 @@
 from collections.abc import Mapping
 
 from wind_assets.farm.settings import Price
-from wind_assets.records.energy import Account, AgainstContract, OwnersMonth, WarrantedEnergy, availability_range
+from wind_assets.records.energy import (
+    Account,
+    AgainstContract,
+    OwnersMonth,
+    WarrantedEnergy,
+    availability_range,
+)
 from wind_assets.wording import terms
 
 LOSSES = {
@@ -70,7 +76,10 @@ def month_summary(month: OwnersMonth) -> list[str]:
         f"availability was {terms.share(totals.time_availability)} by time."
         + _left_open("Hours without data leave that", ends),
     ]
-    for period, contract in (("the month", month.contract), ("the contract year so far", month.contract_year)):
+    for period, contract in (
+        ("the month", month.contract),
+        ("the contract year so far", month.contract_year),
+    ):
         if contract:
             lines.append(f"Contractual availability for {period}: {_guarantee(contract, month.price)}")
     if unknown := month.unknown_stops:

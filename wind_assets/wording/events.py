@@ -11,7 +11,11 @@ def label(item: Incident | StopEvent | FindingRow) -> str:
     """The cause or kind, as a heading."""
     if isinstance(item, Incident):
         return terms.CAUSES.get(item.cause, terms.CAUSES["undetermined"])
-    return terms.STOPPAGES[item.kind] if isinstance(item, StopEvent) else terms.FINDINGS.get(item.kind, "Finding")
+    return (
+        terms.STOPPAGES[item.kind]
+        if isinstance(item, StopEvent)
+        else terms.FINDINGS.get(item.kind, "Finding")
+    )
 
 
 def subject(item: Incident | StopEvent) -> str:

@@ -148,7 +148,9 @@ def natural_order(name: str) -> tuple[str, str]:
     return re.sub(r"\d+", lambda digits: digits[0].zfill(20), name.casefold()), name
 
 
-def at_most(items: Sequence[str], most: int = 20, where: str = "`wind-assets status` lists them") -> list[str]:
+def at_most(
+    items: Sequence[str], most: int = 20, where: str = "`wind-assets status` lists them"
+) -> list[str]:
     """The first items, and a line on where to find the rest."""
     return [*items[:most], f"And {len(items) - most} more; {where}."] if len(items) > most else list(items)
 

@@ -3,10 +3,12 @@ from types import SimpleNamespace
 
 import pytest
 
-from wind_assets.alerts import clock as alerts_clock
-from wind_assets.alerts.outbox import Alert, announcing, read_messages
+from wind_assets.alerts import outbox
+from wind_assets.alerts.announcer import Alert, announcing
+from wind_assets.alerts.outbox import read_messages
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
+from wind_assets.wording.alerts import AlertText
 from wind_assets_tests.alerts.receivers import Receiver
 from wind_assets_tests.farms import SETTINGS
 
@@ -19,7 +21,7 @@ def farm_with(*urls, **changes):
 def post(folder, farm, *headlines, text="Text.", follows=None, **more):
     """Queue a message for each headline, and return the last one's id."""
     with announcing(folder, farm) as announcer:
-        alerts = [Alert("incident", headline, [text], **more) for headline in headlines]
+        alerts = [Alert("incident", AlertText(headline, [text]), **more) for headline in headlines]
         return [announcer.post(alert, follows=follows) for alert in alerts][-1]
 
 
@@ -41,7 +43,7 @@ class Clock:
     def __init__(self, monkeypatch):
         self.time = datetime.now(UTC).replace(microsecond=0)
         stopped = SimpleNamespace(now=lambda zone: self.time, fromisoformat=datetime.fromisoformat)
-        monkeypatch.setattr(alerts_clock, "datetime", stopped)
+        monkeypatch.setattr(outbox, "datetime", stopped)
 
     def move(self, **by):
         self.time += timedelta(**by)

@@ -5,7 +5,7 @@ import pytest
 
 from wind_assets.energy.attention import as_events, needs_attention, stoppages
 from wind_assets.farm.service_settings import AlertSettings
-from wind_assets.results.stops import stop_sentence
+from wind_assets.wording.stops import stop_sentence
 from wind_assets_tests.alerts.stops import at, energy_days, outage
 
 LIMITS = AlertSettings()

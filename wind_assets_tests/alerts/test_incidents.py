@@ -5,9 +5,9 @@ from datetime import date, timedelta
 
 import pytest
 
-from wind_assets.alerts.incidents import note_incidents, note_low_references, note_repairs
+from wind_assets.alerts.incidents import announce_incidents, announce_low_references, announce_repairs
+from wind_assets.records.events import FindingRow, Incident, Repair
 from wind_assets.report.links import turbine_page
-from wind_assets.results.events import FindingRow, Incident, Repair
 from wind_assets.wording.advice import WHAT_TO_CHECK
 from wind_assets_tests.alerts.conftest import farm_with, headlines, messages_from
 
@@ -55,7 +55,7 @@ def look(folder):
 
     def look(newest, *incidents, farm=FARM):
         days = dict.fromkeys(["T1", *(each.turbine for each in incidents)], may(newest))
-        return messages_from(folder, farm, note_incidents, incidents, days)
+        return messages_from(folder, farm, announce_incidents, incidents, days)
 
     return look
 
@@ -220,16 +220,16 @@ def test_a_repaired_incident_clears_only_if_the_repair_was_told_to_have_failed(l
 )
 def test_a_repair_ends_in_one_message(folder, outcome, words):
     repair = Repair("a", "T1", may(9), outcome, "Figures.")
-    (message,) = messages_from(folder, FARM, note_repairs, [repair])
+    (message,) = messages_from(folder, FARM, announce_repairs, [repair])
     assert words in message.title and "Figures." in message.body
     assert (message.kind == "repaired") == (outcome == "recovered")
     for rows in ([], [replace(repair, incident_id="b")]):
-        assert messages_from(folder, FARM, note_repairs, rows) == []
+        assert messages_from(folder, FARM, announce_repairs, rows) == []
 
 
 def test_a_low_reference_gives_one_warning(folder):
     rows = [FindingRow("T1", "low_new_reference", may(9), None, "It is 15% lower.", may(20))]
-    first, second = (messages_from(folder, FARM, note_low_references, rows) for _ in range(2))
+    first, second = (messages_from(folder, FARM, announce_low_references, rows) for _ in range(2))
     assert [message.kind for message in first] == ["low_reference"] and second == []
 
 

@@ -156,8 +156,8 @@ class Operator:
 
 def test_every_event_reaches_every_channel_once(tmp_path, clock, monkeypatch):
     # The story's loss is too brief to be `worse` by the usual measure.
-    monkeypatch.setattr("wind_assets.alerts.growth._TOTAL_HOURS", 1)
-    monkeypatch.setattr("wind_assets.alerts.growth._SEVERAL_TIMES", 1.2)
+    monkeypatch.setattr("wind_assets.alerts.announcer._TOTAL_HOURS", 1)
+    monkeypatch.setattr("wind_assets.alerts.announcer._LOSS_FACTOR", 1.2)
     chance = random.Random(int(os.environ.get("LIVE_FARM_SEED", 1)))
     with Receiver() as webhook, Receiver() as phone, choosy_smtp_server() as mailbox:
         urls = [webhook.url, stand_in_for("pushover", phone, monkeypatch, SHORT_LIMIT)]

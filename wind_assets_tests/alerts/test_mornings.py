@@ -6,7 +6,7 @@ from datetime import UTC, date, datetime
 import pandas as pd
 import pytest
 
-from wind_assets.alerts import clock as alerts_clock
+from wind_assets.alerts import outbox
 from wind_assets.alerts.outbox import read_messages
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.pipeline import plan
@@ -29,7 +29,7 @@ def _in_those_days(clock, monkeypatch):
     """A live farm has months up to today, so today must be near its rows."""
     leave_out_dagster(monkeypatch)
     clock.time = datetime(2021, 4, 23, tzinfo=UTC)
-    monkeypatch.setattr(plan, "datetime", alerts_clock.datetime)
+    monkeypatch.setattr(plan, "datetime", outbox.datetime)
 
 
 def story():

@@ -6,8 +6,9 @@ import pytest
 import requests
 from apprise.plugins import NotifyBase, jira, opsgenie, pagerduty
 
+from wind_assets.alerts.announcer import Alert, announcing
 from wind_assets.alerts.delivery import deliver, deliver_test_message
-from wind_assets.alerts.outbox import Alert, announcing
+from wind_assets.wording.alerts import AlertText
 from wind_assets_tests.alerts.conftest import farm_with
 
 SERVICES = {
@@ -46,13 +47,13 @@ def pager(request, webhook, monkeypatch):
 def test_the_last_ending_closes_the_alert(folder, pager):
     farm, asked = pager
     with announcing(folder, farm) as announcer:
-        opening = announcer.post(Alert("silent", "two are silent", ["Text."]))
+        opening = announcer.post(Alert("silent", AlertText("two are silent", ["Text."])))
         for turbine in "AB":
             announcer.remember("silent", turbine, opening)
     for turbine in "AB":
         assert deliver(folder, farm) == []
         with announcing(folder, farm) as announcer:
-            announcer.post(Alert("recovered", f"{turbine} is back", ["Text."]), about=[opening])
+            announcer.post(Alert("recovered", AlertText(f"{turbine} is back", ["Text."])), about=[opening])
             announcer.forget("silent", turbine)
     assert deliver(folder, farm) == []
     assert [action for action, _ in asked] == ["open", "open", "close"] and len(

@@ -4,7 +4,7 @@ import time
 
 import pytest
 
-from wind_assets.alerts.data import note_files, note_silence
+from wind_assets.alerts.data import announce_files, announce_silence
 from wind_assets.alerts.outbox import read_messages
 from wind_assets.alerts.watch import note_failure, note_sensor_works, note_success
 from wind_assets.ingest.catalog import Problem
@@ -55,15 +55,15 @@ def test_a_mistake_in_the_settings_is_not_called_a_failed_run(folder, settings, 
 
 def test_a_bad_file_and_its_end(folder):
     bad = [Problem(name, 3, "Mend it.") for name in ("a.csv", "b\udcff.csv")]
-    assert headlines(messages_from(folder, LIVE, note_files, bad, [])) == ["2 files were set aside"]
-    assert messages_from(folder, LIVE, note_files, bad, []) == []
-    (mended,) = messages_from(folder, LIVE, note_files, [], ["a.csv"])
+    assert headlines(messages_from(folder, LIVE, announce_files, bad, [])) == ["2 files were set aside"]
+    assert messages_from(folder, LIVE, announce_files, bad, []) == []
+    (mended,) = messages_from(folder, LIVE, announce_files, [], ["a.csv"])
     assert "a.csv has been read" in mended.body and ".csv is gone" in mended.body
 
 
 def test_a_farm_that_falls_silent_is_one_message_and_only_new_rows_end_it(folder):
     def look(now, last_rows, farm=LIVE):
-        return headlines(messages_from(folder, farm, note_silence, last_rows, now))
+        return headlines(messages_from(folder, farm, announce_silence, last_rows, now))
 
     last = {"T1": at(8), "T2": at(8, 0.5)}
     assert [look(at(10, hours), last) for hours in (-1, 0.2, 1)] == [

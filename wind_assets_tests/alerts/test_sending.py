@@ -8,8 +8,10 @@ from io import BytesIO
 import pytest
 from PIL import Image
 
+from wind_assets.alerts.announcer import Alert, announcing
 from wind_assets.alerts.delivery import deliver
-from wind_assets.alerts.outbox import Alert, announcing, given_up_alerts, read_messages
+from wind_assets.alerts.outbox import given_up_alerts, read_messages
+from wind_assets.wording.alerts import AlertText
 from wind_assets_tests.alerts.conftest import farm_with, headlines, post
 from wind_assets_tests.alerts.receivers import LIMITED, choosy_smtp_server, stand_in_for
 
@@ -30,7 +32,7 @@ def test_a_long_message_arrives_whole_and_once_though_the_service_fails_midway(
     farm = farm_with(stand_in_for(service, webhook, monkeypatch))
     within_limit = webhook.answer
     webhook.answer = lambda fields: 503 if len(webhook.received) == 2 else within_limit(fields)
-    post(folder, farm, "digest", text="\n".join(LINES), picture=png)
+    post(folder, farm, "digest", text="\n".join(LINES), attachment=png)
     assert deliver(folder, farm) and len(webhook.received) == 2
 
     webhook.answer, webhook.refused = within_limit, 0
@@ -73,7 +75,7 @@ def test_a_webhook_that_answers_after_five_seconds_gets_the_alert_once(folder, w
 
 def test_a_webhook_that_never_answers_gets_one_repeat_an_hour_later(folder, webhook, clock, png):
     webhook.delay, farm, counts = 3, farm_with(f"{webhook.url}?rto=0.5"), []
-    post(folder, farm, "first", picture=png)
+    post(folder, farm, "first", attachment=png)
     for _ in range(8):
         deliver(folder, farm)
         counts.append(read_messages(folder)[0].deliveries[0].attempts)
@@ -84,10 +86,10 @@ def test_a_webhook_that_never_answers_gets_one_repeat_an_hour_later(folder, webh
 
 def test_a_picture_is_attached_and_left_off_where_it_is_refused(folder, webhook, png):
     farm = farm_with(webhook.url)
-    post(folder, farm, "first", picture=png)
+    post(folder, farm, "first", attachment=png)
     deliver(folder, farm)
     webhook.answer = lambda fields: 413 if fields["attachments"] else 200
-    post(folder, farm, "second", picture=png)
+    post(folder, farm, "second", attachment=png)
     assert deliver(folder, farm) == [] and headlines(webhook.titles) == ["first", "second"]
     assert base64.b64decode(webhook.received[0]["attachments"][0]["base64"]) == png
 
@@ -149,7 +151,9 @@ def test_the_monthly_page_arrives_as_an_html_file(folder, webhook):
     with choosy_smtp_server() as mailbox:
         farm = farm_with(webhook.url, mailbox.url)
         with announcing(folder, farm) as announcer:
-            announcer.post(Alert("monthly", "report", ["Text."], [{"month": "2021-03"}], picture=page))
+            announcer.post(
+                Alert("monthly", AlertText("report", ["Text."]), [{"month": "2021-03"}], attachment=page)
+            )
         assert deliver(folder, farm) == []
     (posted,), (mailed,) = webhook.received[0]["attachments"], mailbox.received[0].iter_attachments()
     expected = ("2021-03.html", "text/html", page)

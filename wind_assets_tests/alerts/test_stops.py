@@ -2,7 +2,7 @@
 
 import pytest
 
-from wind_assets.alerts.stops import note_stops
+from wind_assets.alerts.stops import announce_stops
 from wind_assets_tests.alerts.conftest import farm_with, headlines, messages_from
 from wind_assets_tests.alerts.stops import at, energy_days, outage
 
@@ -15,7 +15,7 @@ def look(folder):
 
     def look(newest, *outages):
         days, farm = energy_days(newest.day, TURBINES), farm_with(price={"per_mwh": 80})
-        return messages_from(folder, farm, note_stops, outages, days, dict.fromkeys(TURBINES, newest))
+        return messages_from(folder, farm, announce_stops, outages, days, dict.fromkeys(TURBINES, newest))
 
     return look
 

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from wind_assets.report.links import turbine_page
-from wind_assets.wording import terms as wording
+from wind_assets.wording import terms
 from wind_assets_tests.farms import cli, make_farm, query
 from wind_assets_tests.packs.farms import ODD, incident_on, tell
 from wind_assets_tests.report.farms import build, publish_results
@@ -102,7 +102,7 @@ def test_the_pack_the_turbine_s_page_and_the_account_agree(three_faults, turbine
     ]
     for page in (stem.with_suffix(".html"), root / "report" / turbine_page(turbine)):
         assert (
-            f"{wording.energy(lost)} MWh" in Page(page).text
+            f"{terms.energy(lost)} MWh" in Page(page).text
             and f"{incident['loss_pct']:.1f}%" in Page(page).text
         )
 

@@ -13,7 +13,7 @@ from wind_assets.curves.splines import curve_knots, i_spline_basis
 from wind_assets.monitoring.klf import reference_posterior
 from wind_assets.pipeline import plan
 from wind_assets.report.links import turbine_page
-from wind_assets.wording import terms as wording
+from wind_assets.wording import terms
 from wind_assets_tests.farms import FAULTY, make_farm, query, sample_rows, with_loss
 from wind_assets_tests.report.browsing import picture, settle, tooltip, unfold
 from wind_assets_tests.report.farms import MENDED, NAMES, SILENT, WORST, build, publish_results
@@ -40,7 +40,7 @@ def test_the_time_control_steps_through_the_segments(page, visit, odd_farm):
     segments = query(
         odd_farm, "SELECT start_time, end_time FROM segments WHERE turbine = ? ORDER BY 1", [WORST]
     )
-    dates = [" to ".join(map(wording.day, segment)) for segment in segments]
+    dates = [" to ".join(map(terms.day, segment)) for segment in segments]
     visit(odd_farm)
     page.locator("#open a").first.click()
     page.wait_for_url("**/turbines/*")

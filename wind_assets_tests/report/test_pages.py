@@ -5,11 +5,11 @@ import pytest
 
 from wind_assets.report import palette
 from wind_assets.report.links import turbine_page
-from wind_assets.results.account import LOSSES
 from wind_assets.scada.cleaning import REJECT_REASONS
 from wind_assets.storage.schema import table_schema
-from wind_assets.wording import terms as wording
+from wind_assets.wording import terms
 from wind_assets.wording.advice import WHAT_TO_CHECK
+from wind_assets.wording.energy import LOSSES
 from wind_assets_tests.farms import query, write_settings
 from wind_assets_tests.report.farms import (
     HEALTHY,
@@ -40,7 +40,7 @@ def test_open_incidents_are_ranked_by_lost_energy(odd_farm):
     assert lost[WORST] > lost[WEAK]
     assert "2 of 5 turbines need attention" in text
     ranking = between(text, "most lost energy first", "Where the energy went")
-    places = [f"1 {WORST}", f"{wording.energy(lost[WORST])} MWh", f"2 {WEAK}", f"{lost[WEAK]:.1f} MWh"]
+    places = [f"1 {WORST}", f"{terms.energy(lost[WORST])} MWh", f"2 {WEAK}", f"{lost[WEAK]:.1f} MWh"]
     assert sorted(places, key=ranking.index) == places
 
 
@@ -49,7 +49,7 @@ def test_a_past_incident_is_listed_and_leads_to_its_evidence(odd_farm):
     ((name, first_alarm, end),) = query(
         odd_farm, "SELECT incident_id, first_alarm, end_day FROM incidents WHERE turbine = ?", [MENDED]
     )
-    assert wording.day(end) in between(index.text, "Past incidents", "Made by")
+    assert terms.day(end) in between(index.text, "Past incidents", "Made by")
     assert f"{turbine_page(MENDED)}#incident-{name}" in index.addresses
     page = (odd_farm / "report" / turbine_page(MENDED)).read_text("utf-8")
     assert f'id="incident-{name}"' in page
@@ -111,15 +111,15 @@ def test_results_of_other_settings_say_so(farm):
 
 
 def test_every_code_has_its_words_and_colour():
-    assert wording.CAUSES.keys() == WHAT_TO_CHECK.keys()
+    assert terms.CAUSES.keys() == WHAT_TO_CHECK.keys()
     assert list(palette.ACCOUNT_COLOURS) == ["potential_mwh", *LOSSES, "produced_mwh"]
     for words, table, column in (
-        (wording.FINDINGS, "findings", "kind"),
-        (wording.OUTCOMES, "repairs", "outcome"),
+        (terms.FINDINGS, "findings", "kind"),
+        (terms.OUTCOMES, "repairs", "outcome"),
     ):
         described = next(each.description for each in table_schema(table).columns if each.name == column)
         assert set(re.findall(r"\w+", described)) - {"or", "and", "one", "of", "the", "final"} == words.keys()
-    assert tuple(wording.REASONS) == tuple(palette.REASON_COLOURS) == REJECT_REASONS
+    assert tuple(terms.REASONS) == tuple(palette.REASON_COLOURS) == REJECT_REASONS
 
 
 @pytest.mark.parametrize(
@@ -127,4 +127,4 @@ def test_every_code_has_its_words_and_colour():
     [(1234.56, "1,235"), (12.34, "12.3"), (-2.0, "−2.0"), (-0.01, "0.0"), (None, "–"), (float("nan"), "–")],
 )
 def test_energy_is_written_for_people(value, text):
-    assert wording.energy(value) == text
+    assert terms.energy(value) == text

@@ -8,7 +8,7 @@ from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 import pytest
 
 from wind_assets.report.links import turbine_page
-from wind_assets.wording import terms as wording
+from wind_assets.wording import terms
 from wind_assets_tests.farms import query
 from wind_assets_tests.report.browsing import settle, tooltip
 from wind_assets_tests.report.farms import GAPPY, MESSAGE, STOPPED, WORST, status_of
@@ -72,7 +72,7 @@ def test_the_turbine_page_opens_on_the_whole_incident_and_agrees_with_itself(pag
     ((onset, loss, lost),) = query(odd_farm, columns, [WORST])
     visit(odd_farm, turbine_page(WORST))
     readout = page.inner_text("#curve-readout")
-    assert readout.startswith(f"{wording.day(onset)} to 31 May 2014")
+    assert readout.startswith(f"{terms.day(onset)} to 31 May 2014")
     assert number(readout.partition("made")[2]) == pytest.approx(loss, abs=4)
     assert line(page, "incident_mwh")[0] + line(page, "derated_mwh")[0] == pytest.approx(lost, abs=0.2)
     assert not re.search("KLF|prior|segment", page.inner_text("body").partition("For specialists")[0])

@@ -7,12 +7,12 @@ from itertools import product
 
 import pytest
 
-from wind_assets.alerts.clock import stamp
+from wind_assets.alerts.outbox import stamp
 from wind_assets.alerts.watch import note_changes
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.report.links import turbine_page
-from wind_assets.results.account import LOSSES
 from wind_assets.services.journal import record_entry
+from wind_assets.wording.energy import LOSSES
 from wind_assets_tests.farms import FAULTY, TURBINES, cli, query, sample_rows, write_settings
 from wind_assets_tests.report.farms import (
     HEALTHY,

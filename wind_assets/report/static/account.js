@@ -1,12 +1,10 @@
-// This script shows the energy account of a period, as a waterfall. sql/report/account.sql adds up the same
-// lines for `status`.
-"use strict";
+// The energy account of a period, as a waterfall. sql/report/account.sql adds up the same lines for `status`.
 
 const SUMMED = [
   "produced_mwh", "stopped_mwh", "derated_mwh", "mode_mwh", "storm_mwh", "data_hours", "no_data_hours", "stopped_hours",
 ];
 
-/** Return the sums of one turbine's days. */
+/** The sums of one turbine's days. */
 function accountOf(turbine, days) {
   const booked = turbine.events.flatMap(({ incidents }) => incidents).filter((incident) => incident.booked);
   const inIncidents = booked.flatMap((incident) => during(days, spanOf(incident)));
@@ -28,8 +26,8 @@ function energyAvailability({ produced_mwh, stopped_mwh, derated_mwh }) {
   return possible > 0 ? 1 - (stopped_mwh + derated_mwh) / possible : null;
 }
 
-/** Return what some energy is worth, as a list of one text, or of none where no price is set. */
-const worthOf = (mwh) => (facts.price ? [formatNumber(mwh * facts.price.perMwh)] : []);
+/** The value of an energy in money, as a list of cells: empty where no price is set. */
+const moneyCells = (mwh) => (facts.price ? [formatNumber(mwh * facts.price.perMwh)] : []);
 
 function fillCells(cells, texts) {
   cells.forEach((cell, index) => { cell.textContent = texts[index] ?? "–"; });
@@ -56,7 +54,7 @@ function showWaterfall(account) {
     row.classList.toggle("gain", !total && mwh < 0);
     row.classList.toggle("cut", total && start > 0);
     const share = account.potential_mwh > 0 ? formatShare(mwh / account.potential_mwh) : null;
-    fillCells(row.querySelectorAll("td.number"), [formatNumber(mwh, 1), share, ...worthOf(mwh)]);
+    fillCells(row.querySelectorAll("td.number"), [formatNumber(mwh, 1), share, ...moneyCells(mwh)]);
   }
 }
 
@@ -70,7 +68,7 @@ function showAccount(account) {
   const texts = {
     "open-range": missing < facts.muchMissing ? "" : `${formatShare(lowest)} to ${formatShare(lowest + missing)}, given the hours without data`,
     produced: `${formatEnergy(account.produced_mwh)} MWh`,
-    "produced-worth": facts.price ? `${worthOf(account.produced_mwh)} ${facts.price.currency}` : "",
+    "produced-money": facts.price ? `${moneyCells(account.produced_mwh)} ${facts.price.currency}` : "",
     "time-availability": formatShare(timeAvailability(account)),
     "energy-availability": formatShare(energyAvailability(account)),
     "no-data": `${formatNumber(unknown)} h`,

@@ -1,4 +1,4 @@
-// This script shows the turbine page's account of the rows that cleaning removed.
+// The turbine page's account of the rows that cleaning removed.
 "use strict";
 
 const FEWEST_MONTHS_SHOWN = 6;
@@ -7,7 +7,7 @@ function rowCount(totals, reason) {
   return totals.reduce((sum, total) => sum + (!reason || total.reason === reason ? total.count : 0), 0);
 }
 
-/** Return one month's bars, stacked in the order of the table. */
+/** One month's bars, stacked in the order of the table. */
 function stackedShares(month, totals) {
   let high = 0;
   return Object.keys(facts.reasons).map((reason) => {

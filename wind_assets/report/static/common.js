@@ -1,4 +1,4 @@
-// Both kinds of page need these helpers for their facts, data files and charts.
+// Helpers for the pages' facts, data files and charts.
 "use strict";
 
 const facts = JSON.parse(document.getElementById("facts").textContent);
@@ -6,7 +6,7 @@ const byId = (id) => document.getElementById(id);
 
 const loads = new Map();
 
-/** Return the payload of a data file. A page on disk may not fetch, but it may load a script. */
+/** The payload of a data file. A page on disk may not fetch, but it may load a script. */
 function load(path) {
   if (!loads.has(path)) {
     loads.set(path, new Promise((resolve, reject) => {
@@ -22,7 +22,7 @@ function load(path) {
   return loads.get(path);
 }
 
-/** Return columns of equal length as a list of rows. */
+/** Columns of equal length as a list of rows. */
 function rowsOf(columns) {
   const names = Object.keys(columns);
   return columns[names[0]].map((_, index) => {
@@ -107,7 +107,7 @@ function whenUnfolded(element, show) {
 
 const during = (rows, [first, stop]) => rows.filter(({ time }) => time >= first && time < stop);
 
-/** Return some tables of a turbine, one of `facts.turbines`, within a span of time. */
+/** Some tables of a turbine, one of `facts.turbines`, within a span of time. */
 async function tablesOf(turbine, span, ...names) {
   const files = range(yearOf(span[0]), yearOf(span[1] - 1) + 1).map((year) => turbine.years[year]);
   const years = await Promise.all(files.filter(Boolean).map(load));

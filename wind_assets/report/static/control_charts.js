@@ -1,4 +1,4 @@
-// This script shows the evidence behind the alarm, and the paper's KLF chart, alone and against the farm.
+// The evidence behind the alarm, and the paper's KLF chart, alone and against the farm.
 "use strict";
 
 const KLF_TICKS = [0.001, 0.01, 0.1, 0.3, 1, 3, 10, 100, 1000];
@@ -22,7 +22,7 @@ function klfLayers(segments) {
   };
 }
 
-/** Return each control chart's datasets and parameters. */
+/** Each control chart's datasets and parameters. */
 function controlCharts(days, segments) {
   const points = days.map((day) => ({ ...atNoon(day), value: day.evidence, limit: day.evidence_limit }));
   const [evidence, klf] = [{ points, strips: dayStrips(days) }, klfLayers(segments)];
@@ -57,7 +57,7 @@ async function showControlCharts(days, segments, onClick) {
     await charts.at(-1).show({ shades: SHADES, ...layers }, { span, ...parameters });
   }
   return async ({ time }) => {
-    for (const each of charts) await each.show({ cursor: [{ time }] });
+    for (const view of charts) await view.show({ cursor: [{ time }] });
   };
 }
 

@@ -1,4 +1,4 @@
-// The fleet page shows the chosen period's energy, heat map and stops, and warns when the report is out of date.
+// The fleet page: the chosen period's energy, heat map and stops, and a warning when the report is out of date.
 "use strict";
 
 const AXIS_HEIGHT = 24;
@@ -12,7 +12,7 @@ function warnIfStale() {
   byId("stale").hidden = false;
 }
 
-/** Return a cell for each of a turbine's days in the span. Days before its first row have no verdict either. */
+/** A cell for each of a turbine's days in the span. Days before its first row have no verdict either. */
 function cellsOf({ days, energy }, row, [first, stop]) {
   const cells = range(first, stop, DAY).map((time) => ({ row, time, until: time + DAY, status: "no_data" }));
   for (const { time, status, alarm, performance } of days) Object.assign(cells[(time - first) / DAY], { status, alarm, performance });
@@ -20,7 +20,7 @@ function cellsOf({ days, energy }, row, [first, stop]) {
   return cells;
 }
 
-/** Return a function that shows the turbines' tables for a span. */
+/** A function that shows the turbines' tables for a span. */
 async function heatMap() {
   const labels = document.querySelectorAll(".heat-map li");
   const view = await chart(byId("heat-map"), "heatMap", {
@@ -34,7 +34,7 @@ async function heatMap() {
   });
   const isJudged = (cell) => ["ok", "alarm"].includes(cell.status) && Number.isFinite(cell.performance);
   return (tables, span) => {
-    const cells = tables.flatMap((own, row) => cellsOf(own, row, span));
+    const cells = tables.flatMap((turbineTables, row) => cellsOf(turbineTables, row, span));
     return view.show({
       judged: cells.filter(isJudged),
       reference: cells.filter((cell) => cell.status === "reference"),

@@ -1,4 +1,4 @@
-// The fleet page shows all turbines' curves together, and each less the median of its type.
+// All turbines' power curves, and their differences from the median of their type.
 "use strict";
 
 async function showCurves(element, name, valueOf) {

@@ -1,4 +1,4 @@
-// This script shows the turbine page's daily performance, in the reference period and since.
+// The turbine page's daily performance, in the reference period and since.
 "use strict";
 
 const shade = (kind) => ({ first, last }) => ({ kind, time: first, until: last + DAY });
@@ -10,7 +10,7 @@ const SHADES = [
 const dayStrips = (days) => days.map((day) => ({ ...day, from: day.time, until: day.time + DAY }));
 const atNoon = (day) => ({ ...day, time: day.time + DAY / 2 });
 
-/** Return a range of ratios that holds `least`, and all values but the wildest. */
+/** A range of ratios that holds `least`, and all values but the wildest. */
 function ratioRange(values, least) {
   const [low = 1, high = 1] = [quantile(values, 0.005), quantile(values, 0.995)];
   return [Math.min(least[0], low - 0.02), Math.min(2, Math.max(least[1], high + 0.02))];
@@ -21,7 +21,7 @@ function describeDay(day) {
     Verdict: statusLabel(day),
     Why: day.note,
     Performance: formatShare(day.performance),
-    "Against the reference curve": formatShare(day.ownRatio),
+    "Against the reference curve": formatShare(day.referenceRatio),
     "Its limit": formatShare(day.performance_limit),
     Evidence: day.evidence === null ? null : `${day.evidence} (limit ${day.evidence_limit})`,
     "Power against neighbours": formatShare(day.power),
@@ -30,7 +30,7 @@ function describeDay(day) {
   }];
 }
 
-/** Return the running median of a field over `reach` days to either side; null where the days have no value. */
+/** The running median of a field over `reach` days to either side; null where the days have no value. */
 function trendOf(days, field, reach) {
   return days.map((_, index) => {
     const around = days.slice(Math.max(0, index - reach), index + reach + 1).map((day) => day[field]);
@@ -38,11 +38,11 @@ function trendOf(days, field, reach) {
   });
 }
 
-/** Return the datasets of a performance chart. */
+/** The datasets of a performance chart. */
 function performanceLayers(days) {
   const kindOf = (day) => (day.status === "reference" ? "reference" : day.alarm ? "alarm" : "ok");
   const points = days.map((day) => (
-    { ...atNoon(day), kind: kindOf(day), value: (day.status === "reference" ? day.ownRatio : day.performance) ?? null }));
+    { ...atNoon(day), kind: kindOf(day), value: (day.status === "reference" ? day.referenceRatio : day.performance) ?? null }));
   return { points, strips: dayStrips(days) };
 }
 

@@ -1,10 +1,9 @@
-// This script shows the turbine page's evidence for an event: its own days, and its power and wind against
-// the neighbours'.
+// The turbine page's evidence for an event: daily performance, and power and wind against the neighbours'.
 "use strict";
 
 const DAYS_AROUND_INCIDENT = 45;
 
-/** Return the mean of a daily ratio in which a day counts by its energy, as it does in an incident's loss. */
+/** The mean of a daily ratio in which a day counts by its energy, as it does in an incident's loss. */
 function weightedMean(days, field) {
   const known = days.filter((day) => day[field] !== null && day.potential > 0);
   return known.reduce((total, day) => total + day[field] * day.potential, 0) / sum(known, "potential");
@@ -36,8 +35,8 @@ async function showEvent(element, event, allDays) {
   // Both charts have one scale, so that they can be compared by eye.
   const ratios = [...layers.points.map(({ value }) => value), ...days.flatMap(({ power, wind }) => [power, wind])];
   const values = ratioRange(ratios, [Math.min(0.85, ...level.map(({ value }) => value - 0.03)), 1.1]);
-  const own = await chart(element.querySelector(".own"), "performance", { describe: describeDay });
-  await own.show({ ...layers, shades, levels: level }, { span, values });
+  const daily = await chart(element.querySelector(".performance"), "performance", { describe: describeDay });
+  await daily.show({ ...layers, shades, levels: level }, { span, values });
 
   const figure = element.querySelector(".neighbours").parentElement;
   if (inside.every((day) => (day.power ?? day.wind) === null)) {

@@ -1,11 +1,11 @@
-// This script makes the control with which the reader chooses a period: a menu, and two dates for any other.
+// The control with which the reader chooses a period: a menu, and two dates for any other.
 // The address keeps it.
 "use strict";
 
 const WHOLE_HISTORY = [facts.firstDay, facts.lastDay + DAY];
 const OTHER_DATES = "Other dates";
 
-/** A span is a first time and the time at which it stops. */
+/** Spans, as pairs of start and exclusive end. */
 const spanOf = ({ first, last }) => [first, last + DAY];
 
 function usualPeriods() {
@@ -28,14 +28,14 @@ function keepInAddress(query, how) {
 }
 
 /**
- * Call `show` with the chosen span and its label, now and at each change. `own` are the page's own periods, by
+ * Call `show` with the chosen span and its label, now and at each change. `extra` are the page's further periods, by
  * their labels. A period in the address comes before `initial`. Return a function that chooses one by its label.
  */
-async function choosePeriod(show, initial, own = []) {
+async function choosePeriod(show, initial, extra = []) {
   const [first, stop] = WHOLE_HISTORY;
   const overlaps = (span) => span[0] < stop && span[1] > first;
   const cut = ([from, until]) => [Math.max(from, first), Math.min(until, stop)];
-  const spans = new Map([...own, ...usualPeriods()].filter(([, span]) => overlaps(span)).map(([label, span]) => [label, cut(span)]));
+  const spans = new Map([...extra, ...usualPeriods()].filter(([, span]) => overlaps(span)).map(([label, span]) => [label, cut(span)]));
   const [menu, ...dates] = ["period", "period-first", "period-last"].map(byId);
   menu.append(...[...spans.keys(), OTHER_DATES].map((label) => new Option(label, label)));
   const update = latestOnly(async (span, label) => {

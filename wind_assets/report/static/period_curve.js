@@ -1,13 +1,13 @@
-// This script shows the turbine page's power curve for a whole period, against that of the reference period.
+// The turbine page's power curve for a whole period, against that of the reference period.
 "use strict";
 
 const MOST_DOTS = 2000;
 const YEAR = 365.25 * DAY;
 const SEASON_MARGIN = 15 * DAY;
 
-/** Return the curve that a span is compared with. It is that of the same season, if the reference has one. */
+/** The curve that a span is compared with. It is that of the same season, if the reference has one. */
 async function referenceFor([first, stop]) {
-  const period = facts.references.findLast((each) => each.first <= first) ?? facts.references[0];
+  const period = facts.references.findLast((reference) => reference.first <= first) ?? facts.references[0];
   const { rows, curve } = await referenceData(period);
   const length = stop - first + 2 * SEASON_MARGIN;
   if (first <= period.last || length > 0.75 * YEAR) return { period, curve };
@@ -15,9 +15,9 @@ async function referenceFor([first, stop]) {
   const days = new Set(inSeason.map(({ time }) => Math.floor(time / DAY))).size;
   if (days < (0.75 * length) / DAY) return { period, curve };
   // Wind that the season did not bring is taken from the whole reference.
-  const own = curveOf(inSeason);
-  const beyond = (_, index) => curve.wind[index] > own.wind.at(-1) + BIN_MS / 2;
-  const [wind, kw] = ["wind", "kw"].map((name) => [...own[name], ...curve[name].filter(beyond)]);
+  const seasonal = curveOf(inSeason);
+  const beyond = (_, index) => curve.wind[index] > seasonal.wind.at(-1) + BIN_MS / 2;
+  const [wind, kw] = ["wind", "kw"].map((name) => [...seasonal[name], ...curve[name].filter(beyond)]);
   return { period, curve: { wind, kw }, seasonal: true };
 }
 
@@ -31,7 +31,7 @@ function describeBin({ centre, rows, kw, referenceKw, warrantedKw, share }) {
   }];
 }
 
-/** Return a bin's means, beside what the reference and the warranted curve give. */
+/** A bin's means, beside what the reference and the warranted curve give. */
 function compareBin({ centre, rows, wind, kw }, reference) {
   const { made, expected } = againstCurve(rows, reference);
   return {
@@ -57,7 +57,7 @@ function caveat(event) {
   return `The incident's loss of ${formatShare(event.lossPct / 100)} also allows for the weather and the neighbours.`;
 }
 
-/** Return a function that shows a span, which may be that of an event. */
+/** A function that shows a span, which may be that of an event. */
 async function periodCurve() {
   const curves = await chart(byId("period-curve"), "periodCurve", { describe: describeBin });
   const difference = await chart(byId("period-difference"), "periodDifference", { describe: describeBin });

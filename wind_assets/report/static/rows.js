@@ -1,4 +1,4 @@
-// This script reads a turbine's rows, and makes curves by the method of bins (IEC 61400-12-1).
+// A turbine's rows, and power curves by the method of bins (IEC 61400-12-1).
 "use strict";
 
 const [TURBINE] = facts.turbines;
@@ -23,7 +23,7 @@ function unpack(text, Kind) {
   return new Kind(bytes.buffer);
 }
 
-/** Return a month's rows and curves; none where the turbine has no file for it. */
+/** A month's rows and curves; none where the turbine has no file for it. */
 const loadMonth = remembered(async (month) => {
   if (!(month in facts.months)) return { rows: [], curves: [] };
   const { rows, curves } = await load(facts.months[month]);
@@ -46,23 +46,23 @@ function describeRow({ time, wind, kw, reason }) {
   return [formatTime(time), { ...lines, Removed: facts.reasons[reason] }];
 }
 
-/** Return the rows of a span in which the turbine ran free of any command or mode, those of a derate included. */
+/** The rows of a span in which the turbine ran free of any command or mode, those of a derate included. */
 async function runningRows([first, stop]) {
   const months = Object.keys(facts.months).map(Number).filter((month) => month < stop && nextMonth(month) > first);
   const loaded = await Promise.all(months.map(loadMonth));
   return [].concat(...loaded.map(({ rows }) => rows.filter(({ time, running }) => running && time >= first && time < stop)));
 }
 
-/** Return the bins that hold enough rows, in order, each with its centre, its rows and their means. */
+/** The bins that hold enough rows, in order, each with its centre, its rows and their means. */
 function binsOf(rows) {
   return [...groupBy(rows, ({ wind }) => Math.round(wind / BIN_MS))]
-    .filter(([, own]) => own.length >= FEWEST_ROWS_IN_BIN)
+    .filter(([, binRows]) => binRows.length >= FEWEST_ROWS_IN_BIN)
     .sort(([a], [b]) => a - b)
-    .map(([place, own]) => (
-      { centre: place * BIN_MS, rows: own, wind: sum(own, "wind") / own.length, kw: sum(own, "kw") / own.length }));
+    .map(([place, binRows]) => (
+      { centre: place * BIN_MS, rows: binRows, wind: sum(binRows, "wind") / binRows.length, kw: sum(binRows, "kw") / binRows.length }));
 }
 
-/** Return the power that rows add up to, and what a curve gives for their wind. Wind beyond the curve's is left out. */
+/** The power that rows add up to, and what a curve gives for their wind. Wind beyond the curve's is left out. */
 function againstCurve(rows, { wind: speeds, kw: powers }) {
   let [made, expected] = [0, 0];
   for (const { wind, kw } of rows) {
@@ -78,7 +78,7 @@ function curveOf(rows) {
   return { wind: bins.map(({ wind }) => wind), kw: bins.map(({ kw }) => kw) };
 }
 
-/** Return the rows and the curve of one of `facts.references`. */
+/** The rows and the curve of one of `facts.references`. */
 const referenceData = remembered(async (period) => {
   const rows = await runningRows(spanOf(period));
   return { rows, curve: curveOf(rows) };

@@ -1,9 +1,9 @@
-// This script shows one segment's posterior curve, and the control that steps through the segments.
+// One segment's posterior curve, and the control that steps through the segments.
 "use strict";
 
 const Z_95 = 1.96;
 
-/** Return a curve with its band at one wind speed. It is level outside the speeds at which it is stored. */
+/** A curve with its band at one wind speed. It is level outside the speeds at which it is stored. */
 function pointOf(curve, wind) {
   const at = (values) => interpolate(curve.wind, values, wind);
   const [kw, sd] = [at(curve.kw), at(curve.sd)];
@@ -20,7 +20,7 @@ function describeWind({ current, reference, carried }) {
   }];
 }
 
-/** Return the datasets of a curve chart. `baseline` gives the power to subtract at each wind speed. */
+/** The datasets of a curve chart. `baseline` gives the power to subtract at each wind speed. */
 function curveLayers(segment, curve, reference, winds, baseline) {
   const { lowest, highest } = segment;
   const trace = (source, speeds) => speeds.map((speed) => {
@@ -48,7 +48,7 @@ function curveLayers(segment, curve, reference, winds, baseline) {
   };
 }
 
-/** Return a range that stays the same from step to step, and doubles only when a curve would leave it. */
+/** A range that stays the same from step to step, and doubles only when a curve would leave it. */
 function differenceRange(points) {
   let reach = 0.125 * facts.ratedPower;
   while (points.some(({ kw }) => Math.abs(kw) > reach)) reach *= 2;

@@ -1,18 +1,18 @@
-// This script shows the costliest stops and status messages of a period.
+// The costliest stops and status messages of a period.
 "use strict";
 
 const MOST_STOPS = 8;
 
-/** Return one turbine's stops, from their parts by day. A stop counts with the part of it that lies in the period. */
+/** One turbine's stops, from their parts by day. A stop counts with the part of it that lies in the period. */
 function stopsOf(turbine, parts) {
-  return Array.from(groupBy(parts, ({ start }) => start), ([start, own]) => ({
+  return Array.from(groupBy(parts, ({ start }) => start), ([start, days]) => ({
     turbine: turbine.name,
     start,
-    hours: sum(own, "hours"),
-    mwh: sum(own, "mwh"),
-    message: own.find(({ message }) => message)?.message ?? null,
-    category: own[0].category,
-    goesOn: own.at(-1).goes_on && own.at(-1).time + DAY,
+    hours: sum(days, "hours"),
+    mwh: sum(days, "mwh"),
+    message: days.find(({ message }) => message)?.message ?? null,
+    category: days[0].category,
+    goesOn: days.at(-1).goes_on && days.at(-1).time + DAY,
   }));
 }
 
@@ -28,7 +28,7 @@ function showCostliest(table, rows, labelsOf) {
       if (className) cell.dataset.label = textContent;
       return cell;
     });
-    fillCells(cells, [...labelsOf(row), formatNumber(row.hours, 1), formatNumber(row.mwh, 1), ...worthOf(row.mwh), facts.categories[row.category]]);
+    fillCells(cells, [...labelsOf(row), formatNumber(row.hours, 1), formatNumber(row.mwh, 1), ...moneyCells(row.mwh), facts.categories[row.category]]);
   }
 }
 
@@ -45,7 +45,7 @@ function showStops(stops, [first, stop]) {
     ...(facts.turbines.length > 1 ? [turbine] : []),
     message ?? (logged ? null : ""),
   ]);
-  const messages = Array.from(groupBy(logged ? stops : [], ({ message }) => message), ([message, own]) => (
-    { message, count: own.length, hours: sum(own, "hours"), mwh: sum(own, "mwh") }));
+  const messages = Array.from(groupBy(logged ? stops : [], ({ message }) => message), ([message, group]) => (
+    { message, count: group.length, hours: sum(group, "hours"), mwh: sum(group, "mwh") }));
   showCostliest(byId("costliest-messages"), messages, ({ message, count }) => [message ?? "No message", formatNumber(count)]);
 }

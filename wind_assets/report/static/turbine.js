@@ -1,14 +1,14 @@
-// The turbine page loads the days, and joins the sections to each other.
+// The turbine page: loading its days, and linking its sections.
 "use strict";
 
 const eventLabel = ({ label, first, last, open }) =>
   `${label}, ${formatDay(first)} ${open ? "onwards" : `to ${formatDay(last)}`}`;
 const cardOf = ({ anchor }) => document.querySelector(`[data-event="${CSS.escape(anchor)}"]`);
 
-/** Return the event that the address names, unfolded. */
+/** The event that the address names, unfolded. */
 function addressedEvent() {
   const target = byId(location.hash.slice(1));
-  const event = TURBINE.events.find((each) => target && cardOf(each).contains(target));
+  const event = TURBINE.events.find((candidate) => target && cardOf(candidate).contains(target));
   if (event) cardOf(event).open = true;
   return event;
 }
@@ -42,7 +42,7 @@ drawing(async () => {
   const [{ days, energy }] = await Promise.all([tablesOf(TURBINE, WHOLE_HISTORY, "days", "energy"), showPeriods()]);
   const potentials = new Map(energy.map((day) => [day.time, day.produced_mwh + day.shortfall_mwh + day.derated_mwh]));
   for (const day of days) day.potential = potentials.get(day.time) ?? 1;
-  for (const day of days) day.ownRatio = facts.referenceDays[day.time];
+  for (const day of days) day.referenceRatio = facts.referenceDays[day.time];
   await Promise.all(TURBINE.events.map((event) => whenUnfolded(cardOf(event), () => showEvent(cardOf(event), event, days))));
   await showHistory(days);
   whenUnfolded(byId("specialists"), () => showSpecialists(days));

@@ -1,4 +1,4 @@
-// These functions compute with times and numbers, and write them. Times are UTC milliseconds.
+// Arithmetic and formats of times and numbers. Times are UTC milliseconds.
 "use strict";
 
 const MINUTE = 60e3;
@@ -31,18 +31,18 @@ const range = (first, stop, step = 1) =>
 
 /** Interpolate along straight lines, and level outside `xs`, which must rise. */
 function interpolate(xs, ys, x) {
-  const above = xs.findIndex((each) => each >= x);
+  const above = xs.findIndex((knot) => knot >= x);
   if (above <= 0) return ys.at(above);
   return ys[above - 1] + (ys[above] - ys[above - 1]) * (x - xs[above - 1]) / (xs[above] - xs[above - 1]);
 }
 
-/** Return a quantile of the values that are numbers, or undefined if none is. */
+/** A quantile of the values that are numbers, or undefined if none is. */
 function quantile(values, share) {
   const sorted = values.filter(Number.isFinite).sort((a, b) => a - b);
   return interpolate(range(0, sorted.length), sorted, share * (sorted.length - 1));
 }
 
-/** Return a Map from each key to its rows. */
+/** A Map from each key to its rows. */
 function groupBy(rows, keyOf) {
   const groups = new Map();
   for (const row of rows) {
