@@ -19,8 +19,8 @@ from wind_assets.files import sql
 from wind_assets.ingest.catalog import scan
 from wind_assets.ingest.span_tables import Statement, read_statements
 from wind_assets.pipeline.publishing import current_tables, tables_with_journal
+from wind_assets.records.events import JournalRow
 from wind_assets.results.allocations import allocations_in_force, category_totals, what_moved
-from wind_assets.results.events import JournalRow
 from wind_assets.runtime import Progress
 from wind_assets.services.journal import Recorded, find_outage, signature
 from wind_assets.services.update import Updater

@@ -31,14 +31,8 @@ from wind_assets.pipeline.journal_table import (
 )
 from wind_assets.pipeline.known_ids import known_ids
 from wind_assets.pipeline.publishing import current_tables, publish_journal, tables_with_journal
-from wind_assets.results.events import (
-    Event,
-    Incident,
-    JournalRow,
-    events_of,
-    read_incidents,
-    read_journal_rows,
-)
+from wind_assets.records.events import Event, Incident, JournalRow
+from wind_assets.results.events import events_of, read_incidents, read_journal_rows
 from wind_assets.storage.warehouse import Connection, TableRow, fetch_rows
 
 # --- Looking up ---
