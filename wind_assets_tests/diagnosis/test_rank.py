@@ -13,7 +13,7 @@ from wind_assets.pipeline.annotations import survey
 from wind_assets.pipeline.in_memory import monitor_frame
 from wind_assets.storage.warehouse import records
 from wind_assets_tests.farms import SETTINGS, cli, make_farm, query, sample_rows, with_loss, write_rows
-from wind_assets_tests.packs.farms import ODD, publish_farm
+from wind_assets_tests.services.farms import ODD, publish_farm
 
 ASKEW, FAULTY, TRIPPING = ODD, "R80736", "R80790"
 END = {"end": "2014-06-30"}

@@ -24,7 +24,7 @@ from wind_assets_tests.farms import (
     write_rows,
     write_settings,
 )
-from wind_assets_tests.packs.farms import publish_farm
+from wind_assets_tests.services.farms import publish_farm
 
 resource = pytest.importorskip("resource", reason="These faults are made with POSIX signals and limits.")
 

@@ -3,7 +3,7 @@ import shutil
 import pytest
 
 from wind_assets_tests.farms import make_farm, sample_rows, with_loss
-from wind_assets_tests.packs.farms import MENDED, ODD, publish_farm
+from wind_assets_tests.services.farms import MENDED, ODD, publish_farm
 
 
 @pytest.fixture(scope="session")

@@ -5,7 +5,7 @@ import pytest
 from PIL import Image
 
 from wind_assets_tests.farms import cli
-from wind_assets_tests.packs.farms import MENDED, ODD
+from wind_assets_tests.services.farms import MENDED, ODD
 
 
 def compare(root, turbine, day, *flags):

@@ -8,7 +8,7 @@ from wind_assets.pipeline.in_memory import monitor_frame
 from wind_assets.pipeline.on_disk import Pipeline
 from wind_assets.pipeline.publishing import current_tables, is_published
 from wind_assets_tests.farms import cli, make_farm, query, with_loss, write_rows, write_settings
-from wind_assets_tests.packs.farms import MENDED, ODD, incident_on, listed, publish_farm, tell
+from wind_assets_tests.services.farms import MENDED, ODD, incident_on, listed, publish_farm, tell
 
 NEW_REFERENCE = {"new_references": [{"start": "2014-05-12", "end": "2014-05-31"}]}
 

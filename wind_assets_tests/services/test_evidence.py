@@ -9,8 +9,8 @@ import pytest
 from wind_assets.report.links import turbine_page
 from wind_assets.wording import terms
 from wind_assets_tests.farms import cli, make_farm, query
-from wind_assets_tests.packs.farms import ODD, incident_on, tell
 from wind_assets_tests.report.farms import build, publish_results
+from wind_assets_tests.services.farms import ODD, incident_on, tell
 from wind_assets_tests.simulation import END, RATED_KW, REFERENCE, during, scaled, simulated
 
 NOTE = '=HYPERLINK("x") </td><script>alert(1)</script> {{ 7 * 7 }}'

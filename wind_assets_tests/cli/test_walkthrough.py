@@ -7,7 +7,7 @@ from pathlib import Path
 import yaml
 
 from wind_assets_tests.farms import FAULTY, cli, query, sample_rows, with_loss
-from wind_assets_tests.packs.farms import incident_on
+from wind_assets_tests.services.farms import incident_on
 
 PAGE = Path(__file__).parents[2] / "docs" / "walkthrough.md"
 FAULT = "2014-04-10", "2014-05-06"
