@@ -1,6 +1,7 @@
 """Ticking sensors and launching runs as Dagster's daemon would, but in this process."""
 
 import asyncio
+import math
 import time
 
 import dagster as dg
@@ -8,9 +9,20 @@ from dagster._core.loader import LoadingContextForTest
 
 from wind_assets.orchestration import farm_definitions
 from wind_assets.orchestration.scope import RANGE_END_TAG, RANGE_START_TAG
+from wind_assets_tests.farms import TURBINES, make_farm, sample_rows
 
 UP_TO_DATE = "Everything is up to date."
 _QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
+TINY_SETTINGS = {"end": "2014-02-03", "reference": {"start": "2014-01-22", "end": "2014-01-31"}}
+
+
+def tiny_rows(turbines=TURBINES[:2]):
+    """Thirteen days, in two months."""
+    return sample_rows(TINY_SETTINGS["reference"]["start"], TINY_SETTINGS["end"], turbines)
+
+
+def make_tiny_farm(root, turbines=TURBINES[:2]):
+    return make_farm(root, tiny_rows(turbines), **TINY_SETTINGS)
 
 
 class Deployment:
@@ -32,7 +44,9 @@ class Deployment:
         self.clock.now += after
         if name == "health_sensor":
             # Dagster notes a check's time in whole seconds, and hides one from before the materialization.
-            time.sleep(1 - time.time() % 1)
+            events = self.instance.get_latest_materialization_events(self.scope.keys).values()
+            latest = max((event.timestamp for event in events if event), default=0)
+            time.sleep(max(0, math.ceil(latest) - time.time()))
         context = dg.build_sensor_context(self.instance, self.cursors.get(name), definitions=self.definitions)
         result = self.definitions.resolve_sensor_def(self.scope.name(name)).evaluate_tick(context)
         self.cursors[name] = result.cursor
@@ -44,7 +58,7 @@ class Deployment:
         return self.execute(request.asset_selection, checks=request.asset_check_keys, tags=request.tags)
 
     def catch_up(self):
-        """Return each requested run's assets and range."""
+        """Run what the sensor requests until nothing is due, and return each run's assets and range."""
         requested = []
         for _ in range(8):
             result = self.tick()
@@ -65,23 +79,23 @@ class Deployment:
         return {name: value.value for name, value in self.latest(asset, partition).metadata.items()}
 
     def shown_checks(self):
-        """Return the result of each check that has one, by the rule of Dagster's UI."""
+        """The result of each check that has one, by the rule of Dagster's UI."""
         keys = list(self.definitions.resolve_asset_graph().asset_check_keys)
         latest = self.instance.event_log_storage.get_latest_asset_check_execution_by_key(keys)
 
         async def current():
             loader = LoadingContextForTest(self.instance)
-            return [each for each in latest.values() if await each.targets_latest_materialization(loader)]
+            return [check for check in latest.values() if await check.targets_latest_materialization(loader)]
 
         return {
-            each.key.name: each.evaluation
-            for each in asyncio.run(current())
-            if each.status.value != "PLANNED"
+            check.key.name: check.evaluation
+            for check in asyncio.run(current())
+            if check.status.value != "PLANNED"
         }
 
     def failed_checks(self):
-        """Return the details of each check that is shown as failed, as text."""
-        return {name: str(each.metadata) for name, each in self.shown_checks().items() if not each.passed}
+        """The details of each check that is shown as failed, as text."""
+        return {name: str(check.metadata) for name, check in self.shown_checks().items() if not check.passed}
 
 
 def range_tags(first, last):

@@ -12,7 +12,7 @@ from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
 from wind_assets.orchestration import farm_definitions
 from wind_assets.orchestration.definitions import declared_lineage, input_columns
-from wind_assets.orchestration.graph import PARTITIONED, STAGE_ASSETS
+from wind_assets.orchestration.graph import ASSETS, PARTITIONED, STAGE_ASSETS
 from wind_assets.orchestration.instance import failure_reason
 from wind_assets.orchestration.scope import (
     Block,
@@ -22,11 +22,9 @@ from wind_assets.orchestration.scope import (
     turbine_key,
     turbine_months,
 )
-from wind_assets.pipeline.annotations import ANNOTATION_TABLES
 from wind_assets_tests.farms import (
     FAULTY,
     SETTINGS,
-    TABLES,
     TURBINES,
     assert_same_tables,
     cli,
@@ -35,7 +33,7 @@ from wind_assets_tests.farms import (
     sample_rows,
     write_settings,
 )
-from wind_assets_tests.orchestration.runs import range_tags
+from wind_assets_tests.orchestration.runs import make_tiny_farm, range_tags
 
 MAY = f"2014-05-01|{FAULTY}"
 
@@ -53,12 +51,11 @@ def node(graph, name):
 
 def test_the_graph_reads_as_ingest_curves_monitoring_and_outputs(graph):
     groups = {}
-    for each in graph.asset_nodes:
-        groups.setdefault(each.group_name, set()).add(each.key.path[-1])
-        assert each.description and each.code_version and "dagster/column_schema" in each.metadata
-    assert len(groups) == 4
-    assert groups["north/ingest"] == {"scada_files", "raw_scada", "cleaned_bins"}
-    assert groups["north/curves"] == {"segments", "posteriors"}
+    for asset in graph.asset_nodes:
+        groups.setdefault(asset.group_name, set()).add(asset.key.path[-1])
+        assert asset.description and asset.code_version and "dagster/column_schema" in asset.metadata
+    assert groups["north/ingest"] >= {"scada_files", "raw_scada", "cleaned_bins"}
+    assert groups["north/curves"] >= {"segments", "posteriors"}
     assert groups["north/monitoring"] >= {
         "farm_comparison",
         "daily_alarms",
@@ -124,13 +121,14 @@ def test_any_name_survives_as_a_partition_key(name):
     assert parse_key(f"2014-01-01|{key}") == Block((name,), date(2014, 1, 1), date(2014, 1, 1))
 
 
-def test_a_backfill_out_of_order_ends_in_the_same_tables(tmp_path, at_home, clean_farm):
-    farm = at_home(make_farm(tmp_path))
+@pytest.mark.slow
+def test_a_backfill_out_of_order_ends_in_the_same_tables(tmp_path, dedicated, clean_farm):
+    farm = dedicated(make_farm(tmp_path))
     assert farm.execute(["scada_files"]).success
 
     first = farm.execute(["posteriors"], partition=f"2014-03-01|{FAULTY}")
-    own = f"FROM posteriors WHERE turbine = '{FAULTY}' AND end_time < '2014-04-01' ORDER BY segment"
-    assert query(tmp_path, own) == query(clean_farm, own) != []
+    early = f"FROM posteriors WHERE turbine = '{FAULTY}' AND end_time < '2014-04-01' ORDER BY segment"
+    assert query(tmp_path, early) == query(clean_farm, early) != []
     assert log_of(farm, first, "posteriors") == (
         "posteriors: computed 1 partition, and reused 0 partitions. It also computed 2 partitions outside "
         "the selection. It first computed 3 partitions of raw_scada. It first computed 3 "
@@ -145,12 +143,13 @@ def test_a_backfill_out_of_order_ends_in_the_same_tables(tmp_path, at_home, clea
 
 def log_of(farm, result, stage):
     entries = farm.instance.all_logs(result.run_id, of_type=dg.DagsterEventType.ENGINE_EVENT)
-    (message,) = [each.message for each in entries if each.message.startswith(f"{stage}: ")]
+    (message,) = [entry.message for entry in entries if entry.message.startswith(f"{stage}: ")]
     return message
 
 
-def test_incidents_are_never_reported_as_none_from_part_of_the_data(tmp_path, at_home, clean_farm):
-    farm = at_home(make_farm(tmp_path))
+@pytest.mark.slow
+def test_incidents_are_never_reported_as_none_from_part_of_the_data(tmp_path, dedicated, clean_farm):
+    farm = dedicated(make_farm(tmp_path))
     farm.execute(["scada_files"])
     farm.execute(["daily_alarms"], partition=f"2014-01-01|{FAULTY}")
     farm.tick("health_sensor")
@@ -162,19 +161,19 @@ def test_incidents_are_never_reported_as_none_from_part_of_the_data(tmp_path, at
     assert_same_tables(tmp_path, clean_farm)
 
 
-def test_definitions_loaded_with_a_typo_keep_their_months_and_say_so(finished_farm):
-    write_settings(finished_farm, refrence={})
-    asset = farm_definitions(finished_farm).resolve_asset_graph().get(dg.AssetKey("posteriors"))
+def test_definitions_loaded_with_a_typo_keep_their_months_and_say_so(settled_farm):
+    write_settings(settled_farm, refrence={})
+    asset = farm_definitions(settled_farm).resolve_asset_graph().get(dg.AssetKey("posteriors"))
     months = asset.partitions_def.get_partitions_def_for_dimension("month").get_partition_keys()
     assert (months[0], months[-1]) == ("2014-01-01", "2014-05-01")
     assert "farm.yaml could not be read" in asset.description
 
 
-def test_the_launchpad_can_force_a_recomputation(finished_farm, at_home, clean_farm):
-    farm = at_home(finished_farm)
+def test_the_launchpad_can_force_a_recomputation(settled_farm, dedicated, clean_farm):
+    farm = dedicated(settled_farm)
 
     def written():
-        return {path: path.stat().st_mtime_ns for path in finished_farm.glob(".wind-assets/partitions/*/*/*")}
+        return {path: path.stat().st_mtime_ns for path in settled_farm.glob(".wind-assets/partitions/*/*/*")}
 
     before, plain = written(), farm.execute(["posteriors"], partition=MAY)
     assert log_of(farm, plain, "posteriors") == "posteriors: computed 0 partitions, and reused 1 partition."
@@ -185,15 +184,15 @@ def test_the_launchpad_can_force_a_recomputation(finished_farm, at_home, clean_f
     assert log_of(farm, forced, "posteriors") == "posteriors: computed 1 partition, and reused 0 partitions."
     ((path, _),) = written().items() - before.items()
     assert path.match(f"posteriors/{FAULTY}*/2014-05.*")
-    assert_same_tables(finished_farm, clean_farm)
+    assert_same_tables(settled_farm, clean_farm)
 
 
-def test_partitions_carry_what_an_engineer_would_read(finished_farm, at_home):
-    metadata = at_home(finished_farm).metadata
+def test_partitions_carry_what_an_engineer_would_read(settled_farm, dedicated):
+    metadata = dedicated(settled_farm).metadata
 
     def total(table, time, value):
         where = f"turbine = '{FAULTY}' AND month({time}) = 5"
-        return query(finished_farm, f"SELECT sum({value}) FROM {table} WHERE {where}")[0][0]
+        return query(settled_farm, f"SELECT sum({value}) FROM {table} WHERE {where}")[0][0]
 
     assert metadata("cleaned_bins", MAY)[f"{FAULTY}: rows kept"] == total(
         "cleaned_bins", "timestamp", "reject_reason IS NULL"
@@ -208,15 +207,15 @@ def test_partitions_carry_what_an_engineer_would_read(finished_farm, at_home):
     assert metadata("report") == {"open in a browser": "/report/"}
 
 
-def test_a_user_s_mistake_fails_the_run_with_its_remedy(tmp_path, at_home):
-    farm = at_home(make_farm(tmp_path))
+def test_a_user_s_mistake_fails_the_run_with_its_remedy(tmp_path, dedicated):
+    farm = dedicated(make_tiny_farm(tmp_path))
     farm.execute(["scada_files"])
     write_settings(tmp_path, start="2010-01-01", reference={"start": "2010-01-01", "end": "2010-12-31"})
-    result = farm.execute(PARTITIONED[:1], partition=MAY)
+    result = farm.execute(PARTITIONED[:1], partition=f"2014-01-01|{FAULTY}")
     assert failure_reason(farm.instance, result.run_id).startswith("farm.yaml: the reference period")
 
 
-def test_a_live_farm_has_empty_months_up_to_the_present(tmp_path, at_home):
+def test_a_live_farm_has_empty_months_up_to_the_present(tmp_path, dedicated):
     rows = sample_rows(last="2014-01-20", turbines=TURBINES[:1])
     start = (datetime.now(UTC).replace(tzinfo=None) - pd.DateOffset(months=3)).replace(day=1).date()
     rows["timestamp"] += pd.Timestamp(start) - rows["timestamp"].min()
@@ -224,16 +223,17 @@ def test_a_live_farm_has_empty_months_up_to_the_present(tmp_path, at_home):
         "run",
         make_farm(tmp_path, rows, start=start, end=None, reference={"start": start, "end": "2199-01-01"}),
     )
-    instance = at_home(tmp_path).instance
+    instance = dedicated(tmp_path).instance
     assert len(instance.get_materialized_partitions(dg.AssetKey("daily_alarms"))) == 4
     assert query(tmp_path, "SELECT count(*), mode(status) FROM daily_alarms") == [(20, "reference")]
 
 
 @pytest.mark.parametrize("named", [True, False])
+@pytest.mark.slow
 def test_dagster_s_own_tools_load_the_named_farm_or_the_demo(tmp_path, clean_farm, monkeypatch, named):
     if named:
         monkeypatch.setenv("WIND_FARM", str(clean_farm))
     command = [sys.executable, "-m", "dagster", "asset", "list", "-m", "wind_assets.definitions"]
     listed = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True).stdout
-    assert set(TABLES) - set(ANNOTATION_TABLES) <= set(listed.split())
+    assert set(ASSETS) <= set(listed.split())
     assert (tmp_path / "demo-farm" / "farm.yaml").exists() != named

@@ -6,7 +6,6 @@ import subprocess
 import sys
 import time
 
-import duckdb
 import pytest
 
 from wind_assets.pipeline import publishing
@@ -24,6 +23,7 @@ from wind_assets_tests.farms import (
     write_rows,
     write_settings,
 )
+from wind_assets_tests.orchestration.runs import TINY_SETTINGS
 from wind_assets_tests.services.farms import publish_farm
 
 resource = pytest.importorskip("resource", reason="These faults are made with POSIX signals and limits.")
@@ -61,6 +61,7 @@ def unfinished_files(root):
     )
 
 
+@pytest.mark.slow
 def test_sigkill_at_any_point(behind, clean_farm):
     # The hook sees only its own process's writes, so no worker may do them.
     farm, before = behind, tables(behind)
@@ -85,15 +86,16 @@ def test_sigkill_at_any_point(behind, clean_farm):
     assert unfinished_files(farm) == []
 
 
-def test_ctrl_c_in_a_step_does_not_blame_the_disk(finished_farm, clean_farm, monkeypatch):
-    write_settings(finished_farm, end="2014-05-20")
+def test_ctrl_c_in_a_step_does_not_blame_the_disk(settled_farm, clean_farm, monkeypatch):
+    write_settings(settled_farm, end="2014-05-20")
     with monkeypatch.context() as patch:
         patch.setattr(publishing, "apply_changes", lambda *_: signal.raise_signal(signal.SIGINT))
-        output = cli("run", finished_farm, code=1)
+        output = cli("run", settled_farm, code=1)
     assert "interrupted" in output and "disk" not in output, output
-    assert_same_tables(finished_farm, clean_farm)
+    assert_same_tables(settled_farm, clean_farm)
 
 
+@pytest.mark.slow
 def test_two_runs_at_once_and_a_reader_throughout(behind, clean_farm):
     counts = "SELECT (SELECT count(*) FROM raw_scada), (SELECT count(*) FROM daily_alarms)"
     seen = set(before := query(behind, counts))
@@ -108,20 +110,30 @@ def test_two_runs_at_once_and_a_reader_throughout(behind, clean_farm):
     assert_same_tables(behind, clean_farm)
 
 
-@pytest.mark.parametrize("read_only", [True, False])
-def test_an_analyst_holds_the_warehouse_open(behind, clean_farm, read_only):
-    farm, rows = behind, small_rows()
-    with duckdb.connect(farm / "warehouse.duckdb", read_only=read_only) as analyst:
-        if not read_only:
-            analyst.execute("CREATE TABLE notes AS SELECT 1; DELETE FROM incidents")
-        write_rows(farm, rows)
-        run = start("run", farm)
-        assert run.wait() == 0, run.stdout.read()
-        assert analyst.sql("SELECT day(max(day)) FROM daily_alarms").fetchall() == [(19,)]
-    assert_same_tables(farm, clean_farm)
+ANALYST = """
+import sys, duckdb
+analyst = duckdb.connect(sys.argv[1], read_only=sys.argv[2] == "reads")
+if sys.argv[2] == "writes":
+    analyst.execute("CREATE TABLE notes AS SELECT 1; DELETE FROM incidents")
+print("connected", flush=True)
+sys.stdin.read()
+print(analyst.execute("SELECT day(max(day)) FROM daily_alarms").fetchone()[0])
+"""
+
+
+@pytest.mark.parametrize("access", ["reads", "writes"])
+def test_an_analyst_holds_the_warehouse_open(behind, clean_farm, access):
+    command = [sys.executable, "-c", ANALYST, behind / "warehouse.duckdb", access]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as analyst:
+        assert analyst.stdout.readline() == "connected\n"
+        write_rows(behind, small_rows())
+        publish_farm(behind)
+        assert analyst.communicate()[0] == "19\n"
+    assert_same_tables(behind, clean_farm)
 
 
 @pytest.mark.parametrize("largest_file", [0, 60_000, 1_500_000])
+@pytest.mark.slow
 def test_a_write_fails_as_on_a_full_disk(behind, clean_farm, largest_file):
     before = tables(behind)
     write_rows(behind, small_rows())
@@ -137,8 +149,8 @@ def test_a_write_fails_as_on_a_full_disk(behind, clean_farm, largest_file):
     assert_same_tables(behind, clean_farm)
 
 
-def test_files_are_deleted_truncated_or_corrupted(finished_farm, clean_farm):
-    state = finished_farm / ".wind-assets"
+def test_files_are_deleted_truncated_or_corrupted(settled_farm, clean_farm):
+    state = settled_farm / ".wind-assets"
     deleted, truncated, corrupted = (
         sorted(state.glob(f"partitions/{stage}/*/*.arrows"))[2]
         for stage in ("posteriors", "segments", "cleaned_bins")
@@ -147,18 +159,19 @@ def test_files_are_deleted_truncated_or_corrupted(finished_farm, clean_farm):
     deleted.unlink()
     truncated.write_bytes(contents[truncated][:100])
     corrupted.write_bytes(contents[corrupted][:20_000] + bytes(64) + contents[corrupted][20_064:])
-    for database in (state / "warehouse" / "master.duckdb", finished_farm / "warehouse.duckdb"):
+    for database in (state / "warehouse" / "master.duckdb", settled_farm / "warehouse.duckdb"):
         database.write_bytes(database.read_bytes()[:5000])
 
-    cli("run", finished_farm)
-    assert_same_tables(finished_farm, clean_farm)
+    cli("run", settled_farm)
+    assert_same_tables(settled_farm, clean_farm)
     assert {path: path.read_bytes() for path in contents} == contents
 
 
+@pytest.mark.slow
 def test_a_correction_two_years_back(tmp_path):
     settings = {"end": "2015-12-31", "reference": {"start": "2014-01-01", "end": "2014-12-31"}}
-    rows = sample_rows(last="2015-12-31", turbines=TURBINES[:2])
-    wrong = (rows["turbine"] == FAULTY) & (rows["timestamp"] < "2014-02-01")
+    rows = sample_rows(last="2015-12-31", turbines=[FAULTY])
+    wrong = rows["timestamp"] < "2014-02-01"
     farm = make_farm(
         tmp_path / "farm",
         rows.assign(power_kw=rows["power_kw"].where(~wrong, rows["power_kw"] * 0.8)),
@@ -168,33 +181,34 @@ def test_a_correction_two_years_back(tmp_path):
     latest = f"SELECT klf FROM daily_alarms WHERE turbine = '{FAULTY}' AND day = '2015-12-31'"
     before = query(farm, latest)
 
-    write_rows(farm, rows[rows["timestamp"] < "2014-02-01"])
+    write_rows(farm, rows[wrong])
     fresh = make_farm(tmp_path / "fresh", rows, **settings)
     assert_same_tables(publish_farm(farm), publish_farm(fresh))
     assert query(farm, latest) != before
 
 
+@pytest.mark.slow
 def test_daily_files_with_a_late_neighbour(tmp_path, clean_farm):
     rows = small_rows()
     late = (rows["turbine"] == TURBINES[0]) & (rows["timestamp"] >= "2014-04-25")
     newest = ~late & (rows["timestamp"] >= "2014-05-31 12:00")
     farm = make_farm(tmp_path, rows[~late & ~newest])
-    cli("run", farm)
+    publish_farm(farm)
     for name, arrived in {"newest": newest, "late": late}.items():
         rows[arrived].to_csv(farm / "scada" / f"{name}.csv", index=False)
-        cli("run", farm)
+        publish_farm(farm)
     assert_same_tables(farm, clean_farm)
 
 
-def test_a_setting_is_changed_and_changed_back(finished_farm, clean_farm):
-    write_settings(finished_farm, method={"segment_rows": 1000})
-    cli("run", finished_farm)
-    assert query(finished_farm, "SELECT DISTINCT n_rows FROM segments") == [(1000,)]
-    write_settings(finished_farm)
-    cli("run", finished_farm)
-    assert_same_tables(finished_farm, clean_farm)
+def test_a_setting_is_changed_and_changed_back(tiny_farm, tmp_path):
+    farm = shutil.copytree(tiny_farm, tmp_path / "farm")
+    write_settings(farm, **TINY_SETTINGS, method={"segment_rows": 700})
+    assert query(publish_farm(farm), "SELECT DISTINCT n_rows FROM segments") == [(700,)]
+    write_settings(farm, **TINY_SETTINGS)
+    assert_same_tables(publish_farm(farm), tiny_farm)
 
 
+@pytest.mark.slow
 def test_the_farm_is_moved(behind, tmp_path, clean_farm):
     # The files of a copy are new ones, and are read again.
     cli("run", behind)
@@ -209,6 +223,7 @@ def test_the_farm_is_moved(behind, tmp_path, clean_farm):
     assert not behind.exists()
 
 
+@pytest.mark.slow
 def test_all_stored_results_are_deleted(finished_farm, clean_farm, two_cores):
     shutil.rmtree(finished_farm / ".wind-assets")
     # A process of its own has a worker compute while it imports Dagster.

@@ -1,4 +1,4 @@
-"""The history says what really happened, and whatever it shows wrongly is mended."""
+"""Dagster's history records what happened, and is repaired where it is wrong."""
 
 import dagster as dg
 import pytest
@@ -19,7 +19,7 @@ SAMPLED = (f"2014-02-01|{FAULTY}", MARCH, f"2014-04-01|{FAULTY}", f"2014-03-01|{
 
 
 def unsynced(farm, assets=ASSETS):
-    """Return the sampled partitions, and the assets without any, that Dagster does not call fresh."""
+    """The sampled partitions, and the assets without any, that Dagster does not call fresh."""
     graph = farm.definitions.resolve_asset_graph()
     resolver = CachingStaleStatusResolver(farm.instance, graph, LoadingContextForTest(farm.instance))
     return {
@@ -30,8 +30,9 @@ def unsynced(farm, assets=ASSETS):
     }
 
 
-def test_a_correction_shows_as_stale_until_just_its_range_is_redone(finished_farm, at_home):
-    farm = at_home(finished_farm)
+@pytest.mark.slow
+def test_a_correction_shows_as_stale_until_just_its_range_is_redone(finished_farm, dedicated):
+    farm = dedicated(finished_farm)
     farm.catch_up()
     assert farm.tick("health_sensor").asset_events == []
     rows = sample_rows("2014-03-01", "2014-03-31")
@@ -57,8 +58,9 @@ def test_a_correction_shows_as_stale_until_just_its_range_is_redone(finished_far
     assert farm.catch_up() == [(list(OUTPUTS), None, None)]
 
 
-def test_a_new_day_makes_no_earlier_partition_look_stale_and_repeats_no_event(finished_farm, at_home):
-    farm = at_home(finished_farm)
+@pytest.mark.slow
+def test_a_new_day_makes_no_earlier_partition_look_stale_and_repeats_no_event(finished_farm, dedicated):
+    farm = dedicated(finished_farm)
     sample_rows("2014-05-31", turbines=[FAULTY]).assign(power_kw=1.0).to_csv(
         finished_farm / "scada" / "z.csv", index=False
     )
@@ -75,10 +77,10 @@ def events(farm, asset, partition=None):
     return farm.instance.fetch_materializations(wanted, limit=100).records
 
 
-def test_a_posterior_names_its_prior_and_points_at_the_events_of_its_inputs(finished_farm, at_home):
-    farm, february = at_home(finished_farm), SAMPLED[0]
+def test_a_posterior_names_its_prior_and_points_at_the_events_of_its_inputs(settled_farm, dedicated):
+    farm, february = dedicated(settled_farm), SAMPLED[0]
     ((segment,),) = query(
-        finished_farm,
+        settled_farm,
         f"SELECT max(segment) FROM posteriors WHERE turbine = '{FAULTY}' AND month(end_time) = 2",
     )
     assert f"segment {segment}," in farm.metadata("posteriors", MARCH)["prior"]
@@ -92,9 +94,10 @@ def test_a_posterior_names_its_prior_and_points_at_the_events_of_its_inputs(fini
         assert provenance.input_data_versions[key].value == event.asset_materialization.tags[DATA_VERSION_TAG]
 
 
-def test_a_prior_is_handed_on_through_a_month_without_data(finished_farm, at_home):
+@pytest.mark.slow
+def test_a_prior_is_handed_on_through_a_month_without_data(finished_farm, dedicated):
     (finished_farm / "scada" / "2014-03.parquet").unlink()
-    farm = at_home(finished_farm)
+    farm = dedicated(finished_farm)
     farm.catch_up()
     shown = farm.metadata("posteriors", f"2014-04-01|{FAULTY}")
     assert (shown["prior's partition"], shown["prior handed on by"]) == (SAMPLED[0], MARCH)
@@ -102,7 +105,7 @@ def test_a_prior_is_handed_on_through_a_month_without_data(finished_farm, at_hom
 
 
 def statuses(farm, asset):
-    """Return what the UI's page of partitions shows for the sampled ones."""
+    """What the UI's page of partitions shows for the sampled ones."""
     node = farm.definitions.resolve_asset_graph().get(dg.AssetKey(asset))
     found = farm.instance.get_status_by_partition(node.key, SAMPLED, node.partitions_def) or {}
     return {status and status.value for status in found.values()}
@@ -141,33 +144,33 @@ def cancel_a_run(farm):
 
 
 @pytest.mark.parametrize(
-    ("mishap", "mended_by"),
+    ("mishap", "repaired_by"),
     [
-        (delete_the_runs, "the sensors"),
         (delete_the_runs, "run"),
-        (wipe_two_assets, "the sensors"),
-        (wipe_and_materialize_by_hand, "the sensors"),
-        (run_with_a_typo, "the sensors"),
-        (run_with_a_typo, "run"),
         (cancel_a_run, "the sensors"),
-        (cancel_a_run, "run"),
+        pytest.param(delete_the_runs, "the sensors", marks=pytest.mark.slow),
+        pytest.param(wipe_two_assets, "the sensors", marks=pytest.mark.slow),
+        pytest.param(wipe_and_materialize_by_hand, "the sensors", marks=pytest.mark.slow),
+        pytest.param(run_with_a_typo, "the sensors", marks=pytest.mark.slow),
+        pytest.param(run_with_a_typo, "run", marks=pytest.mark.slow),
+        pytest.param(cancel_a_run, "run", marks=pytest.mark.slow),
     ],
 )
-def test_the_graph_and_the_checks_return_to_the_truth(finished_farm, at_home, mishap, mended_by):
-    farm = at_home(finished_farm)
-    farm.catch_up()
+def test_the_graph_and_the_checks_return_to_the_truth(settled_farm, dedicated, mishap, repaired_by):
+    farm = dedicated(settled_farm)
+    assert farm.catch_up() == []
     farm.tick("health_sensor")
     assert statuses(farm, "posteriors") == {"MATERIALIZED"}
-    stored = files_of(finished_farm)
+    stored = files_of(settled_farm)
     mishap(farm)
 
-    if mended_by == "run":
-        assert "up to date" not in cli("run", finished_farm)
+    if repaired_by == "run":
+        assert "up to date" not in cli("run", settled_farm)
     else:
         farm.catch_up()
         farm.tick("health_sensor")
     assert [asset for asset in PARTITIONED if statuses(farm, asset) != {"MATERIALIZED"}] == []
     assert unsynced(farm) == set()
     assert len(farm.shown_checks()) == len(CHECKS) and farm.failed_checks().keys() == {"no_open_incidents"}
-    assert files_of(finished_farm) == stored
+    assert files_of(settled_farm) == stored
     assert farm.catch_up() == []

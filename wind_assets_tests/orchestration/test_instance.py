@@ -1,4 +1,4 @@
-"""A farm's own instance opens as any release has set it up, and after an interruption."""
+"""A farm's dedicated instance opens as any release has set it up, and after an interruption."""
 
 import os
 

@@ -14,13 +14,8 @@ from wind_assets.orchestration import farm_definitions
 from wind_assets.orchestration import instance as liveness
 from wind_assets.orchestration.home import activate_common_home
 from wind_assets.orchestration.scope import FARM_TAG, FarmScope, key_prefixes, named_farms
-from wind_assets_tests.farms import TURBINES, make_farm, query, sample_rows, write_settings
-from wind_assets_tests.orchestration.runs import Deployment
-
-
-def tiny_farm(root, turbine):
-    days = {"start": "2014-01-01", "end": "2014-01-10"}
-    return make_farm(root, sample_rows(last=days["end"], turbines=[turbine]), reference=days, **days)
+from wind_assets_tests.farms import TURBINES, query, write_settings
+from wind_assets_tests.orchestration.runs import Deployment, make_tiny_farm
 
 
 def deploy(company, clock, root, prefix):
@@ -34,12 +29,13 @@ def start_backfill(instance, asset):
     )
 
 
+@pytest.mark.slow
 def test_two_farms_and_a_stranger_leave_each_other_alone(company, clock, tmp_path):
     company.add_dynamic_partitions("turbines", ["steam"])
     theirs = company.add_run(dg.DagsterRun("job", status=dg.DagsterRunStatus.STARTED))
     start_backfill(company, dg.AssetKey("sales"))
-    north = deploy(company, clock, tiny_farm(tmp_path / "north", TURBINES[0]), "north")
-    plain = deploy(company, clock, tiny_farm(tmp_path / "plain", TURBINES[1]), None)
+    north = deploy(company, clock, make_tiny_farm(tmp_path / "north", TURBINES[:1]), "north")
+    plain = deploy(company, clock, make_tiny_farm(tmp_path / "plain", TURBINES[1:2]), None)
 
     north.catch_up()
     plain.tick()
@@ -47,7 +43,9 @@ def test_two_farms_and_a_stranger_leave_each_other_alone(company, clock, tmp_pat
     assert plain.run(request).success and plain.tick().run_requests
 
     assert query(tmp_path / "north", "SELECT DISTINCT turbine FROM daily_energy") == [(TURBINES[0],)]
-    assert company.get_materialized_partitions(north.scope.key("posteriors")) == {f"2014-01-01|{TURBINES[0]}"}
+    assert company.get_materialized_partitions(north.scope.key("posteriors")) == {
+        f"2014-0{month}-01|{TURBINES[0]}" for month in (1, 2)
+    }
     registered = [
         company.get_dynamic_partitions(name)
         for name in (north.scope.turbine_partitions, plain.scope.turbine_partitions)
@@ -63,11 +61,12 @@ def test_two_farms_and_a_stranger_leave_each_other_alone(company, clock, tmp_pat
 @pytest.mark.parametrize("prefixes", [("north", "south"), (None, None)])
 def test_a_farm_fails_only_its_own_dead_runs(company, tmp_path, prefixes):
     scopes = [
-        FarmScope.of(FarmFolder.at(tmp_path / name), each) for name, each in zip("ab", prefixes, strict=True)
+        FarmScope.of(FarmFolder.at(tmp_path / name), prefix)
+        for name, prefix in zip("ab", prefixes, strict=True)
     ]
     started = dg.DagsterRunStatus.STARTED
     runs = [
-        company.add_run(dg.DagsterRun("job", status=started, tags={FARM_TAG: each.id})) for each in scopes
+        company.add_run(dg.DagsterRun("job", status=started, tags={FARM_TAG: scope.id})) for scope in scopes
     ]
     assert liveness.unfinished_runs(company, scopes[0]) == []
     assert [company.get_run_by_id(run.run_id).is_failure for run in runs] == [True, False]
@@ -117,7 +116,7 @@ def test_a_run_between_two_steps_of_another_executor_is_not_taken_for_dead(compa
     company.report_engine_event("Launching a container for the next step.", run)
     later = SimpleNamespace(time=lambda now=liveness.time.time: now() + 300)
     monkeypatch.setattr(liveness, "time", later)
-    assert [each.run_id for each in liveness.unfinished_runs(company, scope)] == [run.run_id]
+    assert [alive.run_id for alive in liveness.unfinished_runs(company, scope)] == [run.run_id]
 
 
 def test_farms_merge_with_any_project_even_when_one_is_broken(company, clock, tmp_path):
@@ -138,7 +137,7 @@ def test_farms_merge_with_any_project_even_when_one_is_broken(company, clock, tm
 
 
 def test_another_project_s_asset_and_check_follow_a_farm_s_in_one_run(company, clock, tmp_path):
-    farm = deploy(company, clock, tiny_farm(tmp_path, TURBINES[0]), "01-north")
+    farm = deploy(company, clock, make_tiny_farm(tmp_path, TURBINES[:1]), "01-north")
     farm.execute(["scada_files"])
     invoice = dg.asset(name="invoice", deps=[farm.scope.key("daily_energy")])(lambda: None)
     audit = dg.asset_check(name="audit", asset=farm.scope.key("incidents"))(

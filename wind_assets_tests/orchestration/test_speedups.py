@@ -13,13 +13,14 @@ from dagster._core.storage.event_log import SqliteEventLogStorage
 from wind_assets.orchestration.event_log import BatchingEventLog
 from wind_assets.orchestration.graph import ASSETS
 from wind_assets.orchestration.speedups import SPEEDUPS, SWITCH, Speedup
-from wind_assets_tests.farms import FAULTY, assert_same_tables, make_farm
+from wind_assets_tests.farms import FAULTY, assert_same_tables
+from wind_assets_tests.orchestration.runs import make_tiny_farm
 
 CLOCKS = {"create_timestamp", "last_materialization_timestamp"}
 
 
 def test_every_speedup_suits_the_installed_dagster():
-    assert [need for each in SPEEDUPS for need in each.needs if not Speedup("", (need,)).works()] == []
+    assert [need for speedup in SPEEDUPS for need in speedup.needs if not Speedup("", (need,)).works()] == []
 
 
 @pytest.mark.parametrize(
@@ -53,33 +54,33 @@ main(["run", sys.argv[1]])
 
 @pytest.mark.slow
 def test_without_any_speedup_the_tables_and_the_history_are_the_same(
-    tmp_path, at_home, clean_farm, monkeypatch
+    tmp_path, dedicated, tiny_farm, monkeypatch
 ):
     def versions(farm):
         return [farm.latest(asset).tags.get("dagster/data_version") for asset in ASSETS]
 
-    quick = at_home(shutil.copytree(clean_farm, tmp_path / "quick"))
+    quick = dedicated(shutil.copytree(tiny_farm, tmp_path / "quick"))
     monkeypatch.setenv(SWITCH, "off")
     subprocess.run(
-        [sys.executable, "-c", RUN_WITHOUT_PRIVATE_NAMES, make_farm(tmp_path / "stock")], check=True
+        [sys.executable, "-c", RUN_WITHOUT_PRIVATE_NAMES, make_tiny_farm(tmp_path / "stock")], check=True
     )
     settings = (tmp_path / "stock" / ".wind-assets" / "dagster" / "dagster.yaml").read_text()
     assert "module" not in settings
-    stock = at_home(tmp_path / "stock")
+    stock = dedicated(tmp_path / "stock")
 
-    assert_same_tables(tmp_path / "stock", clean_farm)
+    assert_same_tables(tmp_path / "stock", tiny_farm)
     assert type(stock.instance.event_log_storage) is SqliteEventLogStorage
     assert versions(stock) == versions(quick)
     assert (
-        stock.latest("posteriors", f"2014-03-01|{FAULTY}")
+        stock.latest("posteriors", f"2014-02-01|{FAULTY}")
         .tags["dagster/input_event_pointer/posteriors"]
         .isdigit()
     )
     assert stock.catch_up() == []
 
 
-def test_a_run_of_the_command_says_where_its_code_is(finished_farm, at_home):
-    farm = at_home(finished_farm)
+def test_a_run_of_the_command_says_where_its_code_is(settled_farm, dedicated):
+    farm = dedicated(settled_farm)
     (run,) = farm.instance.get_runs()
     assert run.remote_job_origin.location_name == "wind_assets.definitions"
     repository = farm.definitions.get_repository_def()
@@ -99,11 +100,11 @@ def contents(database):
         }
 
 
-def test_batches_are_stored_as_the_stock_class_stores_them(finished_farm, at_home, tmp_path):
-    instance = at_home(finished_farm).instance
+def test_batches_are_stored_as_the_stock_class_stores_them(tiny_farm, dedicated, tmp_path):
+    instance = dedicated(shutil.copytree(tiny_farm, tmp_path / "farm")).instance
     assert isinstance(instance.event_log_storage, BatchingEventLog)
     (run,) = instance.get_runs()
-    events = [each for each in instance.all_logs(run.run_id) if each.dagster_event.asset_key]
+    events = [event for event in instance.all_logs(run.run_id) if event.dagster_event.asset_key]
     kinds = {event.dagster_event_type for event in events}
     assert {
         dg.DagsterEventType.ASSET_MATERIALIZATION,

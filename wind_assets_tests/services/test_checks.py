@@ -16,9 +16,9 @@ from wind_assets.services.checks import CHECKS, CheckedFarm, run_checks
 from wind_assets.storage.warehouse import master_file
 from wind_assets_tests.farms import FAULTY, SETTINGS, TURBINES, cli, write_settings
 
-OWN = f"turbine = '{TURBINES[0]}'"
+FIRST = f"turbine = '{TURBINES[0]}'"
 INCIDENT = {"no_open_incidents": {FAULTY}}
-LATEST = f"SELECT max(segment) FROM posteriors WHERE {OWN}"
+LATEST = f"SELECT max(segment) FROM posteriors WHERE {FIRST}"
 
 
 def failing(root):
@@ -33,10 +33,13 @@ def failing(root):
 @pytest.mark.parametrize(
     ("check", "damage"),
     [
-        ("data_coverage", f"UPDATE raw_scada SET power_kw = NULL WHERE {OWN} AND timestamp > '2014-05-20'"),
+        (
+            "data_coverage",
+            f"UPDATE raw_scada SET power_kw = NULL WHERE {FIRST} AND timestamp > '2014-05-20'",
+        ),
         (
             "rejected_rows",
-            f"UPDATE cleaned_bins SET reject_reason = 'frozen' WHERE {OWN} AND timestamp > '2014-05-20'",
+            f"UPDATE cleaned_bins SET reject_reason = 'frozen' WHERE {FIRST} AND timestamp > '2014-05-20'",
         ),
         (
             "no_open_outages",
@@ -49,15 +52,15 @@ def failing(root):
                 ('{TURBINES[0]}', 'gain', '2014-05-01', NULL),
                 ('{FAULTY}', 'gain', '2014-04-01', '2014-04-30')""",
         ),
-        ("prior_chain", f"DELETE FROM posteriors WHERE {OWN} AND segment = 30"),
-        ("prior_chain", f"UPDATE posteriors SET prior_segment = NULL WHERE {OWN} AND segment = 30"),
+        ("prior_chain", f"DELETE FROM posteriors WHERE {FIRST} AND segment = 30"),
+        ("prior_chain", f"UPDATE posteriors SET prior_segment = NULL WHERE {FIRST} AND segment = 30"),
         (
             "converged_fits",
-            f"UPDATE posteriors SET converged = false WHERE {OWN} AND segment = ({LATEST})",
+            f"UPDATE posteriors SET converged = false WHERE {FIRST} AND segment = ({LATEST})",
         ),
         (
             "adequate_reference",
-            f"UPDATE cleaned_bins SET reject_reason = 'stopped' WHERE {OWN} AND timestamp < '2014-02-20'",
+            f"UPDATE cleaned_bins SET reject_reason = 'stopped' WHERE {FIRST} AND timestamp < '2014-02-20'",
         ),
     ],
 )

@@ -57,8 +57,8 @@ def test_one_partition_and_then_a_backfill_give_the_tables_of_run(tmp_path, page
         dialog.get_by_text("Launch runs to materialize").click()
         dialog.get_by_role("button", name="Launch 1 run").click()
         ui.wait_for_runs(2)
-        own = "FROM posteriors WHERE turbine = '01' AND end_time < '2014-03-01' ORDER BY segment"
-        assert query(farm, own) == query(expected, own) != []
+        early = "FROM posteriors WHERE turbine = '01' AND end_time < '2014-03-01' ORDER BY segment"
+        assert query(farm, early) == query(expected, early) != []
 
         dialog = open_launch_dialog(page, ui)
         for everything in dialog.get_by_role("button", name="All", exact=True).all():

@@ -68,6 +68,7 @@ def test_one_ui_for_two_farms_of_which_one_is_broken(tmp_path):
         ui.wait_for_tick("01_north_scada_sensor", "up to date")
         assert turbines_in(north) == TURBINES
         assert TURBINES[2] in httpx.get(f"{ui.url}/report/01_north/", trust_env=False).text
+        assert "/report/south/" in httpx.get(f"{ui.url}/report/", trust_env=False).text
         assert httpx.get(f"{ui.url}/report/south/", trust_env=False).status_code == 404
 
         printed = (tmp_path / "ui.log").read_text()

@@ -39,13 +39,13 @@ LATEST = """query($keys: [AssetKeyInput!]!) {
 
 
 def shown(ui):
-    """Return what the graph shows: what is amiss with each asset, and each check's status."""
+    """What the graph shows: what is amiss with each asset, and each check's status."""
     assets, checks = {}, {}
     latest = ui.ask(LATEST, keys=[{"path": [name]} for name in ASSETS])
-    runs = {each["assetKey"]["path"][0]: each["latestRun"] for each in latest}
+    runs = {asset["assetKey"]["path"][0]: asset["latestRun"] for asset in latest}
     for node in ui.ask(GRAPH):
         (name,), stats = node["assetKey"]["path"], node["partitionStats"]
-        run, made = runs[name] or {}, [each["runId"] for each in node["assetMaterializations"]]
+        run, made = runs[name] or {}, [event["runId"] for event in node["assetMaterializations"]]
         amiss = {
             node["staleStatus"]: node["staleStatus"] != "FRESH",
             "loaded with a typo": "could not be read" in node["description"],
