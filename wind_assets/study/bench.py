@@ -263,6 +263,21 @@ class RunTasks(Protocol):
 
 @contextmanager
 def task_runner(bench: Bench, progress: Progress) -> Iterator[RunTasks]:
+    """A function that runs tasks on all cores. With only one, they run in this process."""
+
+    def run_here(
+        label: str, task: Callable[..., Result], arguments: Sequence[tuple[Any, ...]]
+    ) -> list[Result]:
+        results = []
+        for done, job in enumerate(arguments):
+            progress(label, done, len(arguments))
+            results.append(task(bench, *job))
+        progress(label, len(arguments), len(arguments))
+        return results
+
+    if usable_cores() == 1:
+        yield run_here
+        return
     pool = loky.ProcessPoolExecutor(
         max_workers=min(usable_cores(), _MAX_WORKERS),
         initializer=_start,

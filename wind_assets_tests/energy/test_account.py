@@ -7,8 +7,11 @@ import pandas as pd
 import pytest
 
 from wind_assets.farm.settings import Farm
-from wind_assets.pipeline.in_memory import monitor_frame
+from wind_assets.pipeline.engine import Engine
+from wind_assets.pipeline.plan import Plan
+from wind_assets.scada.source import FrameSource
 from wind_assets.storage.frames import to_table
+from wind_assets.storage.partition import MemoryStore
 from wind_assets_tests.farms import SETTINGS, sample_rows
 
 PARTS = ["produced_mwh", "stopped_mwh", "curtailed_mwh", "derated_mwh", "storm_mwh", "shortfall_mwh"]
@@ -40,8 +43,12 @@ def troubled():
     )[~GAP]
 
 
-def monitored(rows, **changes):
-    return monitor_frame(rows, Farm.model_validate(FARM | changes))
+STORE = MemoryStore()
+
+
+def monitored(rows, store=STORE, **changes):
+    """The tests share the partitions that their farms have in common."""
+    return Engine(Plan(Farm.model_validate(FARM | changes), FrameSource(rows)), store)
 
 
 @pytest.fixture(scope="module")
@@ -100,18 +107,20 @@ def test_a_cap_is_derated_unless_it_was_ordered(farm):
     assert total(farm, CAPPED, "curtailed_mwh") == pytest.approx(taken_mwh(ORDERED), rel=0.1)
 
 
-def test_an_undeclared_night_mode_is_curtailed_energy_and_is_said(farm):
+def test_an_undeclared_night_mode_is_curtailed_energy_and_is_explained(farm):
     later = NIGHT & (HEALTHY["timestamp"] >= "2014-02-01")
     assert total(farm, NOISY, "mode_mwh", "2014-02-01") == pytest.approx(taken_mwh(later), rel=0.2)
-    said = farm.table("daily_energy").dropna(subset="recognised_mode")
-    assert set(said["turbine"]) == {NOISY} and "from 21:00 to 05:00 UTC" in said["recognised_mode"].iloc[-1]
+    noted = farm.table("daily_energy").dropna(subset="recognised_mode")
+    assert set(noted["turbine"]) == {NOISY} and "from 21:00 to 05:00 UTC" in noted["recognised_mode"].iloc[-1]
     assert not farm.table("daily_alarms", NOISY)["alarm"].any()
 
 
 @pytest.mark.parametrize("stop", ["2014-01-21", "2014-02-13", "2014-02-28", "2014-03-02"])
 def test_no_day_of_the_account_uses_later_rows(farm, stop):
     rows, later = troubled(), farm.table("daily_energy")
-    so_far = monitored(rows[rows["timestamp"] < stop]).table("daily_energy")
+    # One cut computes its whole months afresh too.
+    store = MemoryStore() if stop == "2014-02-13" else STORE
+    so_far = monitored(rows[rows["timestamp"] < stop], store).table("daily_energy")
     assert to_table("daily_energy", "", so_far).equals(
         to_table("daily_energy", "", later[later["day"] < stop])
     )
@@ -180,7 +189,7 @@ def test_a_calm_that_two_sheltered_turbines_share_is_no_outage():
         temperature_c=np.nan,
     )
     with_calms, untouched = (
-        monitored(each).table("daily_energy")["stopped_mwh"].sum() for each in (calm, rows)
+        monitored(variant).table("daily_energy")["stopped_mwh"].sum() for variant in (calm, rows)
     )
     assert with_calms - untouched < 0.02 * rows["power_kw"][sheltered].sum() / 6000
 
@@ -189,7 +198,7 @@ def test_stamps_a_little_off_the_grid_give_the_same_stop():
     rows = troubled()
     seconds = rows["turbine"].map({STOPS: 110, CAPPED: 0, NOISY: 45}).astype("timedelta64[s]")
     on_grid, off_grid = (
-        total(monitored(each), STOPS, "stopped_mwh")
-        for each in (rows, rows.assign(timestamp=rows["timestamp"] + seconds))
+        total(monitored(variant), STOPS, "stopped_mwh")
+        for variant in (rows, rows.assign(timestamp=rows["timestamp"] + seconds))
     )
     assert off_grid == pytest.approx(on_grid, rel=0.001)

@@ -1,3 +1,5 @@
+from functools import cache
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -62,15 +64,21 @@ def test_the_outlier_rule_keeps_a_sustained_loss(loss):
     assert (reasons(rows)[rows["timestamp"] >= "2014-04-01"] == "outlier").mean() < 0.02
 
 
+@cache
+def cleaned_at_once():
+    rows = complete_rows(real_rows("2014-02-28"))
+    return rows, clean(rows, SPEC)[0]
+
+
 @settings(derandomize=True, max_examples=15, deadline=None)
 @given(st.integers(1, 5999))
 def test_rows_are_judged_alike_however_they_are_split(cut):
-    rows = complete_rows(real_rows("2014-02-28"))
+    rows, at_once = cleaned_at_once()
     # Outlier statistics move on at midnight, and months are split there.
     cut -= cut % 144 - 144
     first, memory = clean(rows[:cut], SPEC)
     second, _ = clean(rows[cut:], SPEC, memory=memory)
-    assert_frame_equal(pd.concat([first, second], ignore_index=True), clean(rows, SPEC)[0])
+    assert_frame_equal(pd.concat([first, second], ignore_index=True), at_once)
 
 
 @settings(derandomize=True, max_examples=50, deadline=None)

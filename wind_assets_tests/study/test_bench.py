@@ -51,6 +51,7 @@ def test_windows_always_lie_within_the_monitored_days():
         assert first < windows[0].start < windows[-1].end < first + timedelta(days)
 
 
+@pytest.mark.slow
 def test_a_case_gives_what_the_pipeline_gives_on_faulty_exports(bench):
     faulty = with_loss(sample_rows(), first="2014-04-20", last="2014-05-10 23:59")
     for stage in ("posteriors", "daily_alarms"):

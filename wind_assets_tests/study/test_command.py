@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from wind_assets.study import curve_models, run
+from wind_assets.study import accuracy, curve_models, run
 from wind_assets.study.accuracy import METHODS
 from wind_assets.study.faults import FAULTS
 from wind_assets.study.output import PLOTS
@@ -21,10 +21,12 @@ def read(root, name):
     return pd.read_csv(root / "study" / f"{name}.csv")
 
 
+@pytest.mark.slow
 def test_one_hourly_turbine_gets_both_tables_and_every_plot(tmp_path, monkeypatch):
     faults = [fault for fault in FAULTS if fault.name in ("loss_3", "loss_10", "loss_30")]
     monkeypatch.setattr(run, "FAULTS", faults)
     monkeypatch.setattr(run, "_FURTHER_PARTS", {})
+    monkeypatch.setattr(accuracy, "_GPR_BUDGET", 2)
     root = make_farm(tmp_path, hourly(sample_rows(turbines=[FAULTY])))
     cli("study", root, "--arl", 50)
     curves, charts = read(root, "curves"), read(root, "charts")
@@ -33,21 +35,22 @@ def test_one_hourly_turbine_gets_both_tables_and_every_plot(tmp_path, monkeypatc
     assert curves[CURVE_COLUMNS].notna().all(axis=None)
     assert set(curves["turbine"]) == {f"'{NAME}"}
     for rows in (500, 1000):
-        own = curves[curves["segment_rows"] == rows]
-        assert (tuple(own["method"]), own["segments"].nunique()) == (METHODS, 1)
+        table = curves[curves["segment_rows"] == rows]
+        assert (tuple(table["method"]), table["segments"].nunique()) == (METHODS, 1)
     assert curves["rmse"].between(0.003, 0.03).all()
     assert (curves["mae_next"] < curves["rmse_next"]).all()
 
     assert list(charts)[:8] == CHART_COLUMNS
     for method in ("wind-assets", "KLF", "LWZ", "GPR", "LLR"):
-        own = charts[(charts["method"] == method) & (charts["segment_rows"] == 500)].set_index("fault")
-        assert set(own.index) >= {"none", *(fault.name for fault in faults)}
-        assert own.loc["loss_30", "recall"] > max(own.loc["loss_3", "recall"], 0.5)
+        table = charts[(charts["method"] == method) & (charts["segment_rows"] == 500)].set_index("fault")
+        assert set(table.index) >= {"none", *(fault.name for fault in faults)}
+        assert table.loc["loss_30", "recall"] > max(table.loc["loss_3", "recall"], 0.5)
     for name in PLOTS:
         assert (root / "study" / f"{name}.png").read_bytes().startswith(b"\x89PNG")
     assert "for a target of 50 segments" in (root / "study" / "summary.md").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_known_events_replace_injected_faults_and_gpr_is_optional(tmp_path, monkeypatch):
     monkeypatch.setattr(curve_models, "find_spec", lambda name: None)
     root = make_farm(tmp_path, hourly(with_loss(sample_rows(turbines=[FAULTY]), first="2014-05-01")))

@@ -42,7 +42,10 @@ def test_an_alarm_counts_for_a_changed_turbine_and_against_a_bystander(bench):
     assert wrong.bystander_alarm_days > 0.05
 
 
-def test_the_field_part_runs_alone_and_leaves_a_whole_studys_summary(tmp_path, monkeypatch):
+@pytest.mark.slow
+def test_the_field_part_runs_alone_in_workers_and_leaves_a_whole_studys_summary(
+    tmp_path, monkeypatch, two_cores
+):
     monkeypatch.setattr(field, "SCENARIOS", [NAMED["commanded_cap"]])
     days = {"start": REFERENCE["start"], "end": END, "reference": REFERENCE}
     root = make_farm(tmp_path, simulated("AB"), turbine={"rated_power_kw": RATED_KW}, **days)

@@ -17,6 +17,7 @@ def _tables(bench, *names):
     return tables([record for case in cases for record in judge(bench, case, bench.engine(case))])
 
 
+@pytest.mark.slow
 def test_a_loss_is_diagnosed_and_ablated(bench):
     found = _tables(bench, "none", "loss_10", "loss_30")
     verdict = found["verdict"].set_index("fault")

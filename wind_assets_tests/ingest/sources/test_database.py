@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 from wind_assets.errors import WindAssetsError
+from wind_assets_tests.alerts.live_farm import leave_out_dagster
 from wind_assets_tests.farms import cli, query
 from wind_assets_tests.ingest.files import Exports, assert_rows, few_rows, one_turbine, tagged, wide
 from wind_assets_tests.ingest.sources.conftest import DATABASE, QUERY
@@ -149,8 +150,8 @@ def test_a_source_that_cannot_work_says_why_and_changes_nothing(farm, monkeypatc
 @pytest.mark.parametrize("url", ["postgresql://me:${SCADA_PASSWORD}@host/x", f"sftp://me:{PASSWORD}@host/x"])
 def test_a_password_is_blotted_out_however_a_driver_spells_it(farm, url):
     (source,) = farm.set(DATABASE | {"url": url, "options": {"secret": "hunter2"}}).folder.settings().sources
-    said = source.without_secrets(f"{source.full_url()} refused {PASSWORD} and hunter2") + repr(source)
-    assert "w0rd" not in said and "hunter2" not in said and "refused" in said
+    message = source.without_secrets(f"{source.full_url()} refused {PASSWORD} and hunter2") + repr(source)
+    assert "w0rd" not in message and "hunter2" not in message and "refused" in message
 
 
 @pytest.mark.parametrize(
@@ -191,7 +192,8 @@ def test_init_keeps_what_the_user_wrote_beside_the_sources(farm):
     assert "exists already" in cli("init", farm.root, code=1)
 
 
-def test_a_source_that_is_down_leaves_the_results_and_alerts_once_with_a_recovery(farm):
+def test_a_source_that_is_down_leaves_the_results_and_alerts_once_with_a_recovery(farm, monkeypatch):
+    leave_out_dagster(monkeypatch)
     reference = {"start": "2014-01-20", "end": "2014-01-26"}
     with Webhook() as webhook:
         farm.set(DATABASE, end="2014-02-02", reference=reference, alerts={"urls": [webhook.url]})
@@ -204,8 +206,8 @@ def test_a_source_that_is_down_leaves_the_results_and_alerts_once_with_a_recover
         assert query(farm.root, "SELECT count(*) FROM raw_scada") == [(len(ROWS),)]
         (farm.root / "away.db").rename(farm.root / "scada.db")
         assert "brought nothing new" in cli("run", farm.root)
-    told = ["Small farm: source db cannot be pulled", "Small farm: source db works again"]
-    assert webhook.titles == 2 * told
+    titles = ["Small farm: source db cannot be pulled", "Small farm: source db works again"]
+    assert webhook.titles == 2 * titles
 
 
 def test_a_plain_folder_is_a_source_too_but_not_the_farm_s_own(farm):
