@@ -32,7 +32,9 @@ farm_klf:
 daily_alarms:
   klf_farm*: farm_klf.klf*
   klf*: posteriors.klf posteriors.klf_alarm
-  status note: farm_comparison.alarm farm_comparison.performance_ratio cleaned_bins.reject_reason
+  status note no_data_reason: farm_comparison.alarm farm_comparison.performance_ratio cleaned_bins.reject_reason
+  cause_evidence: farm_comparison.cause_facts
+  findings: farm_comparison.finding_facts
 neighbour_power:
   rest: cleaned_bins.power_kw cleaned_bins.operating_state sensor_checks.unexplained farm_comparison.cause
 daily_energy:
@@ -46,8 +48,9 @@ daily_energy:
     cleaned_bins.power_kw cleaned_bins.wind_normalised_ms cleaned_bins.operating_state posteriors.curve_kw
     neighbour_power.power daily_alarms.running_loss_mwh daily_alarms.capped_loss_mwh raw_scada.logged_state
 findings:
-  found_day: daily_alarms.day daily_alarms.findings
-  rest: daily_alarms.findings
+  found_day: daily_alarms.day daily_alarms.finding_facts
+  message: daily_alarms.findings
+  rest: daily_alarms.finding_facts
 incidents:
   loss_pct: daily_alarms.incident_loss_pct
   lost_energy_mwh lost_revenue: daily_alarms.incident_lost_mwh

@@ -4,14 +4,12 @@ WITH revisions AS (
         turbine,
         day,
         unnest(
-            from_json(
-                findings,
-                '[{"kind": "VARCHAR", "start_day": "DATE", "end_day": "DATE", "message": "VARCHAR"}]'
-            ),
+            from_json(finding_facts, '[{"kind": "VARCHAR", "start_day": "DATE", "end_day": "DATE"}]'),
             recursive := true
-        )
+        ),
+        unnest(findings ->> '$[*].message') AS message
     FROM daily_alarms
-    WHERE findings IS NOT NULL
+    WHERE finding_facts IS NOT NULL
 )
 SELECT turbine, kind, start_day, end_day, message, min(day) OVER finding AS found_day
 FROM revisions

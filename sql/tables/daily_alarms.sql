@@ -11,7 +11,7 @@ CREATE TABLE daily_alarms (
     cause VARCHAR,                  -- On an alarm day: underperformance, derate, anemometer, icing, farm_wide or undetermined.
     note VARCHAR,                   -- Why a no_data day has no verdict.
     performance_limit DOUBLE,       -- A healthy turbine's performance_ratio falls below this on about 1 such day in 20.
-    evidence DOUBLE,                -- Logarithm of the odds of a fault, accumulated over days; 0 while a fault is less likely than none.
+    evidence DOUBLE,                -- Log odds of a fault, accumulated over days; 0 while a fault is less likely than none.
     evidence_limit DOUBLE,          -- The evidence at which an alarm begins.
     power_vs_neighbours DOUBLE,     -- Power over what the neighbours' power implies; 1 is as in the reference period.
     wind_vs_neighbours DOUBLE,      -- Wind reading over what the neighbours' readings imply; 1 is as in the reference period.
@@ -27,6 +27,9 @@ CREATE TABLE daily_alarms (
     running_loss_mwh DOUBLE,        -- Healthy less produced energy while it ran, MWh, on any monitored day. It has a sign. Incidents and the account add it up.
     capped_loss_mwh DOUBLE,         -- The part of running_loss_mwh in rows that were held at a cap.
     direction_offset_deg DOUBLE,    -- What is taken off the recorded direction, degrees; NULL on a day on which it cannot be used.
-    klf_farm DOUBLE,                -- KLF of the latest segment, once freed of what the neighbours' segments share.
-    klf_farm_alarm BOOLEAN          -- The state of that chart.
+    klf_farm DOUBLE,                -- KLF of the latest segment, less the change that the neighbours' segments share.
+    klf_farm_alarm BOOLEAN,         -- The state of that chart.
+    no_data_reason VARCHAR,         -- The code behind note: before_reference, no_baseline, excluded, no_rows, too_little_wind, or the reject_reason of most rows.
+    cause_facts VARCHAR,            -- The pattern and the figures behind cause_evidence, as JSON. Losses are shares.
+    finding_facts VARCHAR           -- The column findings, with figures in place of messages, as JSON.
 );

@@ -19,9 +19,9 @@ CREATE TABLE farm_comparison (
     incident_lost_mwh DOUBLE,       -- As in daily_alarms.
     incident_lost_low_mwh DOUBLE,   -- As in daily_alarms.
     incident_lost_high_mwh DOUBLE,  -- As in daily_alarms.
-    cause_evidence VARCHAR,         -- As in daily_alarms.
+    cause_facts VARCHAR,            -- As in daily_alarms.
     running_loss_mwh DOUBLE,        -- As in daily_alarms.
     capped_loss_mwh DOUBLE,         -- As in daily_alarms.
     direction_offset_deg DOUBLE,    -- As in daily_alarms.
-    findings VARCHAR                -- As in daily_alarms.
+    finding_facts VARCHAR           -- As in daily_alarms.
 );

@@ -1,4 +1,4 @@
--- The KLF chart on posteriors that are freed of what the neighbours' posteriors share. daily_alarms publishes it.
+-- The KLF chart on posteriors less the change that the neighbours' posteriors share. daily_alarms publishes it.
 CREATE TABLE farm_klf (
     turbine VARCHAR,     -- The turbine's name.
     end_time TIMESTAMP,  -- Timestamp of the segment's last row, UTC.

@@ -7,5 +7,5 @@ CREATE TABLE sensor_checks (
     unexplained DOUBLE[],         -- The share of its wind's variance that each of them leaves unexplained.
     direction_offset_deg DOUBLE,  -- As in daily_alarms.
     temperature_offset_k DOUBLE,  -- What is taken off its temperature, kelvins; 0 while it agrees with the neighbours'.
-    findings VARCHAR              -- As in daily_alarms.
+    finding_facts VARCHAR         -- As in daily_alarms.
 );

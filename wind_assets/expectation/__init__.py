@@ -1,7 +1,9 @@
-"""This package answers one question for all the others: what should this turbine have made?
+"""Expected power: what a turbine should have made.
 
-`neighbours.py` learns who predicts whom, and `sensors.py` checks the signals before they are used. For a
-turbine that runs, `curve.py` and `siting.py` learn its reference, and `farm_days.py` adds the weather that
-its neighbours show. For one that is stopped or held back, `potential.py` chooses between
-`neighbours_power.py` and `own_wind.py`.
+- `rows.py`: a turbine's rows, as the rest of the package takes them.
+- `neighbours.py`: which turbines predict which.
+- `sensors.py`, `findings.py`: checks of a turbine's signals against theirs, and what those find.
+- `curve.py`, `siting.py`: a running turbine's reference power curve, and its wind against the farm's.
+- `farm_days.py`: daily residuals against that curve and against the neighbours, for the verdict.
+- `potential.py`: the power of a stopped or capped turbine, for the energy account.
 """

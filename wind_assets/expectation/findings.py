@@ -1,53 +1,58 @@
-"""A finding is something that is worth a look and is no alarm.
-
-The sensor checks and the verdict make them.
-"""
+"""Findings of the sensor checks and the verdict, as facts. `wording/verdict.py` makes their messages."""
 
 import json
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from datetime import date
+from typing import Literal
+
+FindingKind = Literal[
+    "reference_fault",  # loss against the other reference days, in_anemometer
+    "below_fleet",  # loss against its twins; where its peak power is low too, peak and fleet_peak
+    "gain",  # gain
+    "new_sensor",  # wind_deficit
+    "clock_offset",  # lag_hours, positive for a clock that is ahead
+    "direction_offset",  # offset_deg, has_one_neighbour
+    "temperature_sensor",  # error_k
+    "wrong_rating",  # peak_kw, rated_kw
+    "no_neighbours",
+]
+"""The kinds, with the names of their figures. A figure without a unit is a share or a flag."""
 
 
 @dataclass(frozen=True)
 class Finding:
-    """A finding is a row of the table `findings`. A later one of the same kind and start revises it."""
+    """Something worth checking that is no alarm. A later one of the same kind and start revises it."""
 
-    kind: str
+    kind: FindingKind
     start_day: date
-    end_day: date | None
-    message: str
+    end_day: date | None = None
+    figures: dict[str, float] = field(default_factory=dict)
 
 
 @dataclass
-class Findings:
-    """These are one turbine's findings that still last. Each method returns what is to be published."""
+class OpenFindings:
+    """A turbine's findings that have not ended. `record` and `end` return the revisions to store."""
 
-    lasting: list[Finding] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
 
-    def of_kind(self, kind: str) -> Finding | None:
-        """Return the newest finding of a kind that lasts, if there is one."""
-        return next((finding for finding in reversed(self.lasting) if finding.kind == kind), None)
+    def newest(self, kind: FindingKind) -> Finding | None:
+        return next((finding for finding in reversed(self.findings) if finding.kind == kind), None)
 
     def record(self, finding: Finding) -> list[Finding]:
-        """Make a finding, or revise it."""
+        """Add a finding, or revise it."""
         key = (finding.kind, finding.start_day)
-        self.lasting = [each for each in self.lasting if (each.kind, each.start_day) != key]
-        self.lasting += [] if finding.end_day else [finding]
+        self.findings = [other for other in self.findings if (other.kind, other.start_day) != key]
+        self.findings += [] if finding.end_day else [finding]
         return [finding]
 
-    def end(self, kind: str, last_day: date) -> list[Finding]:
-        """End the newest finding of a kind, if one lasts."""
-        found = self.of_kind(kind)
-        return self.record(replace(found, end_day=max(last_day, found.start_day))) if found else []
+    def end(self, kind: FindingKind, last_day: date) -> list[Finding]:
+        """End the newest finding of a kind, if one is open."""
+        finding = self.newest(kind)
+        return self.record(replace(finding, end_day=max(last_day, finding.start_day))) if finding else []
 
 
 def findings_json(findings: Iterable[Finding], earlier: str | None = None) -> str | None:
-    """Return a day's column `findings`: those in `earlier`, and then the last revision of each new one."""
+    """A day's column `finding_facts`: the findings in `earlier`, then the last revision of every new one."""
     newest = {(finding.kind, finding.start_day): vars(finding) for finding in findings}
     return json.dumps([*json.loads(earlier or "[]"), *newest.values()], default=str) if newest else earlier
-
-
-def against(shortfall: float) -> str:
-    """Write a fraction that is lacking as, for example, "4.2% below"."""
-    return f"{abs(shortfall):.1%} {'below' if shortfall >= 0 else 'above'}"

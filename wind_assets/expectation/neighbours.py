@@ -1,8 +1,8 @@
-"""A neighbour earns its place by how well its wind predicts the turbine's. No coordinates are needed.
+"""Neighbours, chosen by how well their wind predicts a turbine's. No coordinates are needed.
 
-The measure is the share of the variance of one turbine's hourly wind that another's leaves unexplained, 1 −
-r². It is some 0.05 on flat ground, 0.3 between two ridges, and near 1 between two sites. It is learnt from
-the days until both turbines' reference periods have ended. Only those sums grow with the square of the farm's
+The distance between two turbines is the share of the variance of one's hourly wind that the other's leaves
+unexplained, 1 − r². It is some 0.05 on flat ground, 0.3 between two ridges, and near 1 between two sites. It
+is learnt until both turbines' reference periods have ended. Only its sums grow with the square of the farm's
 size, and they are one product of small matrices a day.
 """
 
@@ -15,16 +15,13 @@ import numpy as np
 from wind_assets.arrays import Bools, Floats, Ints, Times
 from wind_assets.expectation.tuning import EXPECTATION
 
-# --- Who predicts whom ---
-
 
 @dataclass
 class WindPairs:
-    """These are sums over the hours that two turbines share, as turbines × turbines. Wind is in m/s."""
+    """Sums over the hours that two turbines share, turbines × turbines. Wind is the row's turbine's, m/s."""
 
     hours: Floats
     wind: Floats
-    """The row's turbine has this sum of winds, and the sum of their squares is in `squares`."""
     squares: Floats
     products: Floats
 
@@ -42,18 +39,18 @@ class WindPairs:
         self.products = self.products + counts * (wind @ wind.T)
 
     def unexplained(self) -> Floats:
-        """Return 1 − r² for each pair (Pearson's r). It is 1 for a turbine itself, and with too few hours."""
+        """1 − r² by pair (Pearson's r). It is 1 for a turbine with itself, and with too few hours."""
         hours = np.maximum(self.hours, 1)
         variance = np.maximum(self.squares - self.wind**2 / hours, 1e-9)
         correlation = (self.products - self.wind * self.wind.T / hours) / np.sqrt(variance * variance.T)
-        enough = (self.hours >= EXPECTATION.least_shared_hours) & ~np.eye(len(hours), dtype=bool)
+        enough = (self.hours >= EXPECTATION.min_shared_hours) & ~np.eye(len(hours), dtype=bool)
         # Rounding keeps the order of equally good neighbours the same on every processor.
         return np.where(enough, 1 - np.clip(correlation, 0, 1) ** 2, 1.0).round(6)
 
 
 @dataclass(frozen=True)
 class Neighbourhood:
-    """Each turbine has its best few predictors. Both arrays are turbines × that many, the best first."""
+    """Every turbine's best predictors and their distances, turbines × `max_neighbours`, the best first."""
 
     positions: Ints
     unexplained: Floats
@@ -61,54 +58,54 @@ class Neighbourhood:
     @classmethod
     def of(cls, pairs: WindPairs) -> Self:
         unexplained = pairs.unexplained()
-        best = np.argsort(unexplained, axis=1, kind="stable")[:, : EXPECTATION.most_neighbours]
+        best = np.argsort(unexplained, axis=1, kind="stable")[:, : EXPECTATION.max_neighbours]
         return cls(best, np.take_along_axis(unexplained, best, axis=1))
 
     @property
     def are_neighbours(self) -> Bools:
-        """Mark the predictors that are good enough to count at all."""
-        return self.unexplained < EXPECTATION.farthest_neighbour
+        """Mask of the predictors that are good enough to count."""
+        return self.unexplained < EXPECTATION.max_neighbour_distance
 
     def weights(self) -> Floats:
-        """Return turbines × turbines: what the column's turbine weighs for the row's, from 0 to 1.
+        """Weight of the column's turbine as a neighbour of the row's, 0 to 1, turbines × turbines.
 
-        The best neighbour weighs 1, and so does any close one: their own quirks then differ more than their
-        winds do, and are best averaged away.
+        The best neighbour weighs 1, and so does any close one: their instruments then differ more than their
+        winds do, which is best averaged away.
         """
-        full = np.maximum(self.unexplained[:, :1], EXPECTATION.close_neighbour)
+        full = np.maximum(self.unexplained[:, :1], EXPECTATION.close_neighbour_distance)
         weight = (full / np.maximum(self.unexplained, full)) ** EXPECTATION.weight_exponent
-        return self._spread(weight * self.are_neighbours)
+        return self._matrix(weight * self.are_neighbours)
 
     def close(self) -> Floats:
-        """Return turbines × turbines: 1 where the column's turbine is close enough to overrule the row's."""
-        return self._spread((self.unexplained < EXPECTATION.close_neighbour).astype(float))
+        """1 where the column's turbine is close enough to overrule the row's, turbines × turbines."""
+        return self._matrix((self.unexplained < EXPECTATION.close_neighbour_distance).astype(float))
 
-    def _spread(self, values: Floats) -> Floats:
+    def _matrix(self, values: Floats) -> Floats:
         matrix = np.zeros((len(values), len(values)))
         np.put_along_axis(matrix, self.positions, values, axis=1)
         return matrix
 
 
 def sites(weights: Floats) -> list[Ints]:
-    """Split turbines into groups that have no neighbour outside them, and return each group's positions."""
+    """The turbines' positions, in groups that have no neighbour outside them (connected components)."""
     linked, label = (weights > 0) | (weights.T > 0), np.arange(len(weights))
-    # Each turbine takes the lowest label among its neighbours, until none changes.
+    # Every turbine takes the lowest label among its neighbours, until none changes.
     while ((lowest := np.where(linked, label, label[:, None]).min(axis=1, initial=len(label))) < label).any():
         label = lowest
-    return [np.flatnonzero(label == each) for each in np.unique(label)]
+    return [np.flatnonzero(label == site) for site in np.unique(label)]
 
 
 def mean_of_neighbours(weights: Floats, values: Floats, trust: Floats) -> tuple[Floats, Floats]:
-    """Return the neighbours' weighted mean, and the sum of their weights, for each turbine and slot.
+    """The neighbours' weighted mean and their total weight. These, `values` and `trust` are turbines × slots.
 
-    `values` and `trust` are turbines × slots. A value whose trust is 0 plays no part, but must be finite.
+    `trust` scales a value's weight. A value whose trust is 0 plays no part, but must be finite.
     """
-    company = weights @ trust
-    return weights @ (values * trust) / np.maximum(company, 1e-6), company
+    total_weight = weights @ trust
+    return weights @ (values * trust) / np.maximum(total_weight, 1e-6), total_weight
 
 
 def known_median(values: Floats) -> Floats:
-    """Return the median of the finite values along the last axis, and NaN where there is none."""
+    """Median of the finite values along the last axis; NaN where there is none."""
     if not values.size:
         return np.full(values.shape[:-1], np.nan)
     # NaN sorts last. This is called on tiny arrays for every day, where `np.nanmedian` is many times slower.
@@ -126,38 +123,35 @@ _SLOT_SECONDS, _SLOTS_A_DAY = 600, 144
 
 @dataclass(frozen=True)
 class Timeline:
-    """A timeline lists the 10-minute slots in which any turbine has a row."""
+    """The 10-minute slots in which any turbine has a row, and by turbine the slots of its rows."""
 
     times: Times
     positions: list[Ints]
-    """Each turbine's rows lie in these slots."""
 
     @classmethod
     def of(cls, stamps: Sequence[Times]) -> Self:
-        """Place each turbine's stamps. One a little off the grid meets the others, but keeps its day."""
+        """The timeline of the turbines' stamps. One a little off the grid joins it, but keeps its day."""
         slots = []
-        for own in stamps:
-            seconds = own.astype("datetime64[s]").astype(np.int64)
-            last_of_day = (seconds // 86_400 + 1) * _SLOTS_A_DAY - 1
-            slots.append(
-                np.minimum((seconds + EXPECTATION.early_stamp_seconds) // _SLOT_SECONDS, last_of_day)
-            )
+        for times in stamps:
+            seconds = times.astype("datetime64[s]").astype(np.int64)
+            nearest = (seconds + EXPECTATION.early_stamp_seconds) // _SLOT_SECONDS
+            slots.append(np.minimum(nearest, (seconds // 86_400 + 1) * _SLOTS_A_DAY - 1))
         shared = np.unique(np.concatenate(slots))
-        return cls((10 * shared).astype("datetime64[m]"), [np.searchsorted(shared, own) for own in slots])
+        return cls((10 * shared).astype("datetime64[m]"), [np.searchsorted(shared, used) for used in slots])
 
-    def spread(self, values: Sequence[Floats | Ints | Bools], absent: float = 0.0) -> Floats:
-        """Return turbines × slots, from each turbine's values by row."""
+    def grid(self, values: Sequence[Floats | Ints | Bools], absent: float = 0.0) -> Floats:
+        """Turbines × slots, from every turbine's values by row."""
         grid = np.full((len(values), len(self.times)), absent)
-        for turbine, (at, own) in enumerate(zip(self.positions, values, strict=True)):
-            grid[turbine, at] = own
+        for turbine, (slots, by_row) in enumerate(zip(self.positions, values, strict=True)):
+            grid[turbine, slots] = by_row
         return grid
 
     def mean(self, values: Iterable[Floats]) -> Floats:
-        """Return each slot's mean of the turbines' values, which are given by row. It is NaN without any."""
+        """Mean over the turbines by slot, from their values by row; NaN where there is none."""
         total, count = np.zeros((2, len(self.times)))
-        for at, own in zip(self.positions, values, strict=True):
-            known = np.isfinite(own)
-            total += np.bincount(at[known], own[known], len(total))
-            count += np.bincount(at[known], minlength=len(count))
+        for slots, by_row in zip(self.positions, values, strict=True):
+            known = np.isfinite(by_row)
+            total += np.bincount(slots[known], by_row[known], len(total))
+            count += np.bincount(slots[known], minlength=len(count))
         mean: Floats = total / np.where(count, count, np.nan)
         return mean

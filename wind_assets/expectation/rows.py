@@ -1,4 +1,4 @@
-"""A turbine's rows take two forms here: those in which it ran, for its curve, and all, for its account."""
+"""A turbine's rows as arrays: those in which it ran, for the verdict, and all, for the energy account."""
 
 from dataclasses import dataclass
 from datetime import date
@@ -21,10 +21,7 @@ from wind_assets.scada.tuning import CLEANING
 
 @dataclass(frozen=True)
 class RunningRows:
-    """These are the rows in which a turbine ran, in order of time.
-
-    Wind is normalised, power is in units of rated, and a missing signal is NaN.
-    """
+    """Rows in order of time. Wind is normalised, power is a share of rated, and a missing signal is NaN."""
 
     times: Times
     hours: Floats
@@ -34,27 +31,25 @@ class RunningRows:
     direction_deg: Floats
     turbulence: Floats
     rejected: Bools
-    """Cleaning rejected the row, as an outlier or for its pitch. Such a row's loss counts all the same."""
+    """Whether cleaning rejected the row, as an outlier or for its pitch. Its loss counts all the same."""
     derated: Bools
 
     def where(self, chosen: Bools | slice) -> "RunningRows":
-        """Return the chosen rows."""
         return RunningRows(**{name: values[chosen] for name, values in vars(self).items()})
 
     def between(self, first: date, last: date) -> "RunningRows":
-        """Return the rows of these days, both included."""
+        """The rows of these days, both included."""
         bounds = np.array([np.datetime64(first), np.datetime64(last) + 1], dtype=self.times.dtype)
         return self.where(slice(*np.searchsorted(self.times, bounds)))
 
     @property
     def days(self) -> Times:
-        """Return each row's UTC day."""
         return self.times.astype("datetime64[D]")
 
 
 @dataclass(frozen=True)
 class Corrections:
-    """These are one turbine's corrections from `sensor_checks`, for consecutive days."""
+    """One turbine's offsets from `sensor_checks`, for consecutive days."""
 
     days: Times
     direction_deg: Floats
@@ -62,20 +57,20 @@ class Corrections:
 
     @classmethod
     def of(cls, checks: Columns, turbine: str) -> "Corrections":
-        own = checks.texts("turbine").equal(turbine)
+        chosen = checks.texts("turbine").equal(turbine)
         return cls(
-            checks["day"][own], checks["direction_offset_deg"][own], checks["temperature_offset_k"][own]
+            *(checks[name][chosen] for name in ("day", "direction_offset_deg", "temperature_offset_k"))
         )
 
     def direction(self, times: Times, recorded_deg: Floats) -> Floats:
-        """Return the corrected direction from 0° to 360°, or NaN where it cannot be used."""
+        """Corrected direction from 0° to 360°; NaN where it cannot be used."""
         usable = np.where(np.abs(recorded_deg) <= CLEANING.highest_direction_deg, recorded_deg, np.nan)
         corrected = np.round(usable - self.direction_deg[self._day(times)], 6)
         # The operator % is ten times slower on floats.
         return corrected - 360 * np.floor(corrected / 360)
 
     def temperature_error(self, times: Times) -> Floats:
-        """Return the kelvins by which the thermometer read too high."""
+        """Kelvins by which the thermometer read too high."""
         return self.temperature_k[self._day(times)]
 
     def _day(self, times: Times) -> Ints:
@@ -85,7 +80,7 @@ class Corrections:
 def running_rows(
     raw: Columns, cleaned: Columns, rated_power_kw: float, corrections: Corrections | None = None
 ) -> RunningRows:
-    """Return the `normal` and `derated` rows among one turbine's `raw_scada` and `cleaned_bins`.
+    """The `normal` and `derated` rows among one turbine's `raw_scada` and `cleaned_bins`.
 
     A row beside a stop is left out, because the stop took a part of it and the account books it there.
     """
@@ -98,7 +93,7 @@ def running_rows(
     kept[:-1] &= ~(stands[1:] & same_day)
     limit_kw = raw["power_limit_kw"]
     if np.isfinite(limit_kw).any():
-        kept &= ~_within_reach_of_a_limit(cleaned, limit_kw, rated_power_kw)
+        kept &= ~_within_reach_of_limit(cleaned, limit_kw, rated_power_kw)
     times, recorded_c = cleaned["timestamp"][kept], cleaned["temperature_c"][kept]
     if corrections is None:
         days = np.unique(times.astype("datetime64[D]"))
@@ -109,6 +104,7 @@ def running_rows(
         density_ratio = air_density(temperature_c, 0) / air_density(recorded_c, 0)
         wind_ms = wind_ms * np.nan_to_num(density_ratio, nan=1) ** (1 / 3)
     turbulence = raw["wind_speed_std_ms"][kept] / np.maximum(raw["wind_speed_ms"][kept], 1.0)
+    is_plausible = (turbulence > 0) & (turbulence < EXPECTATION.max_turbulence_intensity)
     return RunningRows(
         times=times,
         hours=cleaned["period_minutes"][kept] / 60,
@@ -116,31 +112,31 @@ def running_rows(
         power=cleaned["power_kw"][kept] / rated_power_kw,
         temperature_c=temperature_c,
         direction_deg=corrections.direction(times, raw["wind_direction_deg"][kept]),
-        turbulence=np.where(
-            (turbulence > 0) & (turbulence < EXPECTATION.highest_turbulence), turbulence, np.nan
-        ),
+        turbulence=np.where(is_plausible, turbulence, np.nan),
         rejected=~reason.missing[kept],
         derated=derated[kept],
     )
 
 
-def _within_reach_of_a_limit(cleaned: Columns, limit_kw: Floats, rated_power_kw: float) -> Bools:
-    """Mark the rows under a commanded limit, in wind in which it held the turbine down that day.
+def _within_reach_of_limit(cleaned: Columns, limit_kw: Floats, rated_power_kw: float) -> Bools:
+    """Mask of the rows under a commanded limit, in wind in which it curtailed the turbine that day.
 
     The good ones among them reached the limit and count as curtailed, so the rest would look like a loss.
     A low limit that stays at the level at which it last bound, among these rows, takes all wind with it: what
     is left are the times at which this turbine happened to have less wind than its neighbours.
     """
     wind_ms, running = cleaned["wind_normalised_ms"], limit_kw > TRICKLE * rated_power_kw
-    held = cleaned.texts("operating_state").equal("curtailed") & running & np.isfinite(wind_ms)
-    held &= np.abs(cleaned["power_kw"] - limit_kw) < 2 * AT_CAP * rated_power_kw
+    curtailed = cleaned.texts("operating_state").equal("curtailed") & running & np.isfinite(wind_ms)
+    curtailed &= np.abs(cleaned["power_kw"] - limit_kw) < 2 * AT_CAP * rated_power_kw
     days, day = np.unique(cleaned["timestamp"].astype("datetime64[D]"), return_inverse=True)
     lightest_ms, highest_kw = np.full(len(days), np.inf), np.zeros(len(days))
-    np.minimum.at(lightest_ms, day[held], wind_ms[held])
-    np.maximum.at(highest_kw, day[held], limit_kw[held])
+    np.minimum.at(lightest_ms, day[curtailed], wind_ms[curtailed])
+    np.maximum.at(highest_kw, day[curtailed], limit_kw[curtailed])
     bound_kw = highest_kw[np.maximum(latest(highest_kw > 0), 0)]
-    unchanged = running & (np.abs(limit_kw - bound_kw[day]) < EXPECTATION.same_limit * rated_power_kw)
-    unchanged &= limit_kw < EXPECTATION.low_limit * rated_power_kw
+    unchanged = running & (
+        np.abs(limit_kw - bound_kw[day]) < EXPECTATION.power_limit_tolerance * rated_power_kw
+    )
+    unchanged &= limit_kw < EXPECTATION.low_power_limit * rated_power_kw
     within: Bools = unchanged | ((limit_kw <= highest_kw[day]) & (wind_ms >= lightest_ms[day]))
     return within
 
@@ -150,19 +146,18 @@ def _within_reach_of_a_limit(cleaned: Columns, limit_kw: Floats, rated_power_kw:
 
 @dataclass(frozen=True)
 class AccountRows:
-    """The account takes all rows, in order of time. Power is a share of rated, or NaN if not believed."""
+    """Rows in order of time. Wind is normalised, and power is a share of rated, or NaN if implausible."""
 
     times: Times
     hours: Floats
     wind_ms: Floats
-    """The wind is normalised for air density."""
     power: Floats
     state: Ints
-    """Each state is a position in `OPERATING_STATES`."""
+    """Position in `OPERATING_STATES`."""
     kept: Bools
-    """The row has no `reject_reason`, so the curves were fitted to it."""
+    """Whether the row has no `reject_reason`, so that the curves were fitted to it."""
     faulty: Bools
-    """The day's verdict is that the turbine is losing power."""
+    """Whether the day's verdict is that the turbine is losing power."""
 
     def part(self, chosen: Bools | slice) -> "AccountRows":
         return AccountRows(**{name: values[chosen] for name, values in vars(self).items()})
@@ -173,17 +168,17 @@ class AccountRows:
 
     @property
     def healthy(self) -> Bools:
-        """Mark the rows that show what the turbine can do."""
+        """Mask of the rows that show what the turbine can do."""
         return (self.state == NORMAL) & self.kept & ~self.faulty
 
     @property
     def held(self) -> Bools:
-        """Mark the rows under a cap of any kind."""
+        """Mask of the rows under a cap of any kind."""
         return (self.state == CURTAILED) | (self.state == MODE) | (self.state == DERATED)
 
 
 def account_rows(cleaned: Columns, losing_days: Times, rated_power_kw: float) -> AccountRows:
-    """Return a turbine's rows of `cleaned_bins`, given the days on which the verdict says it loses power."""
+    """A turbine's rows of `cleaned_bins`, given the days on which the verdict says it loses power."""
     times, state = cleaned["timestamp"], cleaned.texts("operating_state")
     return AccountRows(
         times=times,
@@ -197,7 +192,7 @@ def account_rows(cleaned: Columns, losing_days: Times, rated_power_kw: float) ->
 
 
 def with_absent_rows(rows: AccountRows, until: np.datetime64, memory: Memory) -> tuple[AccountRows, Bools]:
-    """Fill the gaps before `until` with rows that know nothing, and mark those that were there.
+    """The rows with the gaps before `until` filled by empty ones, and a mask of the real ones.
 
     An absent row is as long as the last real one. `memory` carries both from one month to the next.
     """
@@ -227,13 +222,13 @@ def with_absent_rows(rows: AccountRows, until: np.datetime64, memory: Memory) ->
 
 
 def spread_over(values: NDArray[Any], present: Bools, absent: Any) -> NDArray[Any]:
-    """Return the real rows' values with one for each absent row."""
+    """The real rows' values, with `absent` in every absent row."""
     whole = np.full(len(present), absent)
     whole[present] = values
     return whole
 
 
 def is_losing(verdicts: Columns) -> Bools:
-    """Mark the rows of `daily_alarms` or `farm_comparison` whose alarm is for a loss of power."""
+    """Mask of the rows of `daily_alarms` or `farm_comparison` whose alarm is for a loss of power."""
     cause = verdicts.texts("cause")
     return ~cause.missing & ~cause.equal("anemometer")

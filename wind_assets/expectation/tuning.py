@@ -1,204 +1,155 @@
-"""These thresholds shape what is expected of a turbine. They are the same for every farm.
-
-The fingerprint of `sensor_checks`, and so of every later table, covers `EXPECTATION`.
-"""
+"""Constants of the expected power. The fingerprints of `sensor_checks` and all later stages cover them."""
 
 from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
 class ExpectationTuning:
-    """Power is a share of rated power throughout."""
+    """Power is a share of rated power. A prior in hours shrinks an estimate as that much data would."""
 
-    # Neighbours. Their distance is the share of the wind's variance that they leave unexplained.
-    least_shared_hours: int = 72
-    """Two turbines are compared once they share this many hours."""
-    farthest_neighbour: float = 0.5
-    """A turbine at this distance or more is no neighbour."""
-    close_neighbour: float = 0.15
-    """One within this distance is close."""
+    # Neighbours. The distance between two turbines is 1 − r² of their hourly winds.
+    min_shared_hours: int = 72
+    max_neighbour_distance: float = 0.5
+    close_neighbour_distance: float = 0.15
     weight_exponent: float = 2.0
-    """Beyond that, a neighbour's weight falls with this power of its distance."""
-    most_neighbours: int = 16
-    """A turbine has at most this many neighbours."""
+    """Power of the distance with which a neighbour's weight falls, beyond the close ones."""
+    max_neighbours: int = 16
     early_stamp_seconds: int = 150
-    """A stamp up to this many seconds before the 10-minute grid belongs to the slot that follows."""
+    """Time before the 10-minute grid within which a stamp belongs to the slot that follows."""
 
-    # The sensors.
+    # Sensor checks. Directions are compared while turbines yaw, which they do from `min_yawing_power`.
     days_to_confirm: int = 3
-    """A sensor's error is a finding once it has shown on this many days in a row."""
-    steering_power: float = 0.05
-    """From this power, a nacelle follows the wind."""
-    least_steering_hours: int = 4
-    """Two directions are compared on a day on which both turbines steer for this many hours."""
-    steady_turn: float = 0.85
-    """Their difference is steady if its mean, as a complex number, is at least this long."""
-    days_to_know_turn: float = 4.5
-    """Their usual difference is known after more than this many days."""
-    days_to_learn_turn: float = 29.5
-    """It is learnt from no more than this many."""
-    least_step_deg: float = 12.0
-    """A direction has stepped from this many degrees."""
-    step_in_scatters: float = 5.0
-    """The step must also be this many times its mean daily stray, which hills make large."""
-    jump_deg: float = 30.0
-    """A stray of more degrees than this is corrected on its first day."""
-    direction_following: float = 0.1
-    """The mean stray, and a known offset, follow each day by this share."""
+    min_yawing_power: float = 0.05
+    min_yawing_hours: int = 4
+    steady_difference: float = 0.85
+    """Mean resultant length, 0 to 1, from which a day's difference of two directions is steady."""
+    min_days_of_usual_difference: float = 4.5
+    max_days_of_usual_difference: float = 29.5
+    min_direction_step_deg: float = 12.0
+    min_direction_step_scatters: float = 5.0
+    """Smallest step as a multiple of the mean daily error, which hills make large."""
+    direction_jump_deg: float = 30.0
+    """Error from which a direction is corrected on the first day, before it is confirmed."""
+    direction_smoothing: float = 0.1
+    """Weight of a day in the running mean error, and in a known offset."""
     temperature_error_k: float = 6.0
-    """A thermometer is wrong from this many kelvins off its neighbours', and right again from half."""
+    """Difference from the neighbours at which a thermometer is wrong. It is right again from half of it."""
     above_rating: float = 1.15
-    """An hour with more power than this belies the rating."""
+    """Hourly power that contradicts the rating, once seen in `hours_above_rating`."""
     hours_above_rating: int = 3
-    """This many such hours are a finding."""
     below_rating: float = 0.85
-    """A turbine whose power never reaches this belies it too."""
+    """Peak power that contradicts the rating, after `hours_in_full_wind` above the rated speed."""
     hours_in_full_wind: int = 24
-    """That takes this many hours above its rated speed."""
 
     # The rows that are judged.
-    highest_turbulence: float = 0.5
-    """A higher turbulence intensity is not believed."""
-    same_limit: float = 0.001
-    """A commanded limit that moves by less than this is unchanged."""
-    low_limit: float = 0.6
-    """Under a limit below this, no row is judged. A higher one leaves enough of the curve."""
+    max_turbulence_intensity: float = 0.5
+    power_limit_tolerance: float = 0.001
+    low_power_limit: float = 0.6
+    """Commanded limit under which no row is judged. A higher one leaves enough of the curve."""
+    min_curve_power: float = 0.04
+    """Lowest power on the reference curve that is judged. Below it, starts and stops decide a row's power."""
+    min_day_hours: float = 3.0
+    storm_margin_ms: float = 5.0
+    """Range below cut-out that is not judged, since storm control lowers the power there."""
 
     # The reference curve.
-    least_power: float = 0.04
-    """Where the curve is lower, starts and stops decide a row's power, and it is not judged."""
-    least_day_hours: float = 3.0
-    """A day counts if it has this many hours of judged rows."""
-    least_reference_days: int = 7
-    """A reference needs this many such days."""
-    folds: int = 6
-    """A reference is cut into this many stretches, each of which is predicted from the others."""
-    direction_waves: int = 10
-    """This many waves around the compass resolve a wake."""
-    storm_margin_ms: float = 5.0
-    """Rows within this many m/s of cut-out are not judged, since storm control lowers the power."""
-    lowest_full_power: float = 0.85
-    """A curve that levels off below this was capped."""
-    level_from: float = 0.85
-    """It has levelled off if this share of its highest wind gives this share of its highest power."""
-    below_cap: float = 0.8
-    """It is then judged only up to this share of that power."""
-    secant: float = 0.12
-    """Its slope and curvature are taken over this relative change in wind."""
-    bin_scatter: float = 0.002
-    """A bin's median scatters by this much power, however many hours it has."""
-    bin_hour_scatter: float = 0.02
-    """It scatters by this much more over the root of its hours."""
-    row_scatter: float = 0.008
-    """A row scatters by this much power where the curve is flat."""
-    row_wind_scatter: float = 0.025
-    """It scatters by what this relative change in wind does besides."""
-    temperature_unit_k: float = 7.0
-    """One unit of temperature is this many kelvins."""
-    turbulence_unit: float = 0.02
-    """One unit of turbulence intensity is this much."""
+    min_reference_days: int = 7
+    cross_validation_folds: int = 6
+    direction_harmonics: int = 10
+    min_uncapped_peak: float = 0.85
+    """Power below which a curve that levels off was capped."""
+    plateau_share: float = 0.85
+    """A curve has levelled off if this share of its highest wind gives this share of its highest power."""
+    judged_share_of_cap: float = 0.8
+    secant_step: float = 0.12
+    """Relative change in wind speed over which slope and curvature are taken."""
+    bin_sd: float = 0.002
+    """A bin's median power has the standard deviation `bin_sd + bin_hourly_sd / √hours`."""
+    bin_hourly_sd: float = 0.02
+    row_sd: float = 0.008
+    """A row's power has the standard deviation `row_sd + row_wind_sd × slope`."""
+    row_wind_sd: float = 0.025
     correction_sd: float = 0.025
-    """A correction to the curve has this prior standard deviation, as a share of the wind."""
+    """Prior standard deviation of a constant correction to the curve, as a share of wind speed."""
     condition_sd: float = 0.0025
-    """One unit of a condition has this one."""
+    """The same for a harmonic of the direction, and for one of the next two units."""
+    temperature_unit_k: float = 7.0
+    turbulence_unit: float = 0.02
 
-    # The wind at a turbine's place.
+    # The speed-up at a turbine's position. A log wind is the logarithm of a wind speed in m/s.
     siting_sector_deg: int = 5
-    """The speed-up is learnt in sectors of this many degrees."""
     siting_smoothing_deg: float = 5.0
-    """A sector draws on those within about this many degrees."""
-    least_siting_hours: float = 24.0
-    """It takes this many hours beside other turbines."""
+    min_siting_hours: float = 24.0
     typical_log_wind: float = 2.0
-    """The speed-up is described at this logarithm of the wind in m/s."""
     siting_prior_hours: tuple[float, ...] = (2.0, 1.0, 8.0, 16.0)
-    """The constant, the wind, and the cosine and sine of the hour are shrunk by these many hours."""
-    largest_wind_miss: float = 0.4
-    """A row's logarithm of wind over the site's is clipped to this."""
-    least_sector_scatter: float = 0.5
-    """No sector is taken to scatter less than this share of the average."""
+    """Priors of the constant, the log wind, and the cosine and sine of the time of day."""
+    max_log_speed_up: float = 0.4
+    min_sector_scatter: float = 0.5
+    """Lowest scatter of a sector, as a share of the average."""
     same_direction_deg: float = 25.0
-    """The site's direction serves, unless the turbine's own is this many degrees from it."""
+    """Difference up to which the site's direction stands in for the turbine's."""
 
-    # Comparing a day with the neighbours'.
+    # A day against the neighbours'.
     band_starts: tuple[float, ...] = (0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.93)
-    """The bands of the curve after the first begin at these powers."""
+    """Lower edges of the power bands after the first."""
     slope_floor: float = 0.2
-    """Power is divided by the curve's slope plus this to give wind, as even a flat curve has scatter."""
+    """Addition to the curve's slope when power is converted to wind, as even a flat curve has scatter."""
     many_rejected: float = 0.2
-    """Rejected rows are evidence on a day on which they are more than this share."""
-    largest_wind_gap: float = 0.2
-    """A row's logarithm of wind over the neighbours' is clipped to this."""
-    least_company: float = 0.25
-    """A row is witnessed if its neighbours weigh more than this."""
-    least_wind_hours: float = 0.1
-    """A day's wind is compared if it rests on more hours than this."""
-    stray_day: float = 0.03
-    """A neighbour whose day is this far from the site's median, as a share of the wind, counts half."""
+    """Share of a day's rows above which rejected rows count as evidence."""
+    max_log_wind_residual: float = 0.2
+    min_neighbour_weight: float = 0.25
+    min_wind_hours: float = 0.1
+    outlying_day: float = 0.03
+    """Residual from the site's median, as a share of wind speed, at which a neighbour counts half."""
 
-    # The neighbours' power.
+    # Potential from the neighbours' power. The scale's hours are at rated power: 1,500 are about a year.
     part_load: tuple[float, ...] = (0.03, 0.8)
-    """A turbine's scale is learnt between these powers."""
     scale_prior_hours: float = 5.0
-    """It starts at 1, with the weight of this many hours at rated power."""
-    scale_settles_after_hours: float = 1500.0
-    """It is fixed after this many, which is about a year."""
+    scale_fixed_after_hours: float = 1500.0
     scale_range: tuple[float, float] = (0.6, 1.6)
-    """It stays within these bounds."""
     wake_learning_days: int = 365
-    """Offsets and wakes are learnt for this many days from a reference's start, or to its end."""
-    power_levels: tuple[float, ...] = (0, 0.02, 0.05, 0.1, 0.17, 0.25, 0.35, 0.47, 0.6, 0.73, 0.86, 0.95, 1.0)
-    """The offset is straight between these powers."""
+    offset_knots: tuple[float, ...] = (0, 0.02, 0.05, 0.1, 0.17, 0.25, 0.35, 0.47, 0.6, 0.73, 0.86, 0.95, 1.0)
     offset_prior_hours: float = 2.0
-    """It is drawn towards 0 with the weight of this many hours."""
     gain_prior_hours: float = 6.0
-    """A sector's gain is drawn towards 0 with the weight of this many."""
     typical_wake_shape: float = 0.25
-    """Such an hour has this value of x (1 − x²)."""
-    trusted_from_hours: float = 150.0
-    """The estimate is learnt once it rests on this many hours."""
+    """Value of x (1 − x²) in an hour of that prior."""
+    min_learnt_hours: float = 150.0
     carried_over_hours: float = 200.0
-    """At a new reference, what was learnt keeps the weight of this many hours."""
-    neighbours_run: float = 0.1
-    """A row without power teaches nothing while the neighbours make more than this."""
+    """Weight that the offsets and gains keep at a new reference."""
+    neighbours_running_power: float = 0.1
+    """Neighbours' power above which a row without power is not learnt from."""
 
-    # When the neighbours overrule a turbine's own wind.
+    # The choice between the neighbours and the turbine's anemometer.
     calm_share: float = 0.25
-    """Close neighbours do not, if this share of them report a calm too."""
+    """Share of the close neighbours that confirms a calm."""
     freezing_c: float = 2.0
-    """An anemometer or a blade may be iced from this many °C down, as nacelle thermometers read warm."""
+    """Temperature up to which an anemometer or a blade may be iced, as nacelle thermometers read warm."""
     frozen_wind_repeats: int = 3
-    """A reading is frozen once it has been repeated in this many rows."""
     dead_wind_ms: float = 0.1
-    """An anemometer that reads no more m/s than this may be dead."""
     many_capped: float = 1 / 3
-    """With this share of the neighbours capped, the rest have less wind and are no measure."""
+    """Share of capped neighbours from which the rest, which have less wind, are no measure."""
     rows_to_see_a_cap: int = 2
-    """Cleaning needs this many rows to see a cap."""
     plainly_windy: float = 0.2
-    """A turbine that idles for two rows with more potential than this has stopped."""
+    """Potential above which a turbine that idles for two rows has stopped."""
     start_up_minutes: int = 60
-    """A turbine that still stands this long after a logged stop is taken to be starting up from it."""
+    """Time after a logged stop in which a standing turbine is taken to be starting up."""
     enough_wind: float = 0.02
-    """With more potential than this, a turbine would be running."""
+    """Potential above which a turbine would be running."""
 
-    # The turbine's own wind.
-    spoilt_share: float = 0.03
-    """A posterior is not healthy if more than this share of its new rows were capped or faulty."""
+    # Potential from the turbine's anemometer. A step is the rows between two posteriors.
+    max_impaired_share: float = 0.03
+    """Share of a step's rows that may be capped or faulty, if its posterior is to count as healthy."""
     steps_to_recover: int = 2
-    """It is healthy again after this many steps, since a segment overlaps the one before it."""
-    steps_in_mean: int = 20
-    """The running mean holds this many healthy posteriors."""
+    """Healthy steps until a posterior is healthy again, since a segment overlaps the one before it."""
+    posteriors_in_mean: int = 20
     standstill_reading: float = 0.95
-    """Behind a parked rotor, an anemometer is first taken to read this share of what it would."""
+    """Prior ratio of the reading behind a parked rotor to that behind a turning one."""
     standstill_prior_edges: float = 30.0
-    """That guess weighs as much as this many edges of stops."""
-    edge_power: float = 0.15
-    """An edge counts if the turbine made this much on its running side, clear of starts in light wind."""
-    edge_minutes: int = 30
-    """Its two readings are at most this many minutes apart."""
-    largest_edge_step: float = 0.4
-    """A larger step in the logarithm of the reading is a fault of the sensor."""
+    """Weight of that prior, in edges: the beginnings and ends of stops."""
+    min_edge_power: float = 0.15
+    """Power on an edge's running side that is clear of starts in light wind."""
+    max_edge_minutes: int = 30
+    max_edge_log_step: float = 0.4
 
 
 EXPECTATION = ExpectationTuning()

@@ -1,1 +1,1 @@
-"""A turbine is watched in two ways: by the paper's chart in `klf`, and the product's own `verdict`."""
+"""Daily monitoring: the paper's control chart in `klf`, the product's `verdict`, and incidents' ids."""

@@ -1,4 +1,4 @@
-"""The KL-divergence factor (§3.3) says whether a posterior is nearer to a healthy curve or a degraded one."""
+"""The KL-divergence factor (KLF) chart of Wang, Li and Tsung (arXiv 2311.02411, §3.3), and its limits."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -12,8 +12,7 @@ from wind_assets.curves.posterior import Posterior
 from wind_assets.curves.tuning import CURVES
 from wind_assets.expectation.neighbours import known_median
 
-# --- Control limits by in-control average run length (ARL, §3.3), from the reference period alone ---
-
+# --- Control limits by in-control average run length (ARL), from the reference period alone ---
 
 Item = TypeVar("Item")
 
@@ -24,9 +23,9 @@ MIN_CALIBRATION_SEGMENTS = CURVES.least_calibration_segments
 def calibrated_limit(
     learn: Callable[[Sequence[Item]], Callable[[Item], float]], healthy: Sequence[Item], arl: float
 ) -> float | None:
-    """Return a chart's limit, or None where the healthy segments are too few to give one.
+    """A chart's limit; None where the healthy segments are too few to give one.
 
-    `learn` builds the chart's statistic from healthy segments. Each stretch of `healthy` is judged by a chart
+    `learn` builds the chart's statistic from healthy segments. Every fold of `healthy` is judged by a chart
     that has seen neither it nor the two segments that overlap it, as later data will be.
     """
     if len(healthy) < MIN_CALIBRATION_SEGMENTS:
@@ -39,7 +38,7 @@ def calibrated_limit(
 
 
 def limit_for_arl(statistics: Floats, arl: float, *, seed: int = 0) -> float:
-    """Return the limit at which runs resampled from these positive, in-control statistics average `arl`.
+    """The limit at which runs resampled from these positive, in-control statistics average `arl`.
 
     Runs are strung together from blocks, because segments overlap and weather persists. Each block is
     scaled by a little noise, or no run could ever exceed the largest statistic seen.
@@ -57,16 +56,14 @@ def limit_for_arl(statistics: Floats, arl: float, *, seed: int = 0) -> float:
 
 
 def achieved_arl(alarm_series: Sequence[Bools]) -> float:
-    """Return the segments watched for each alarm raised, less those in alarm, or infinity without one."""
-    raised = sum(
-        int(np.count_nonzero(np.diff(alarms.astype(int), prepend=0) == 1)) for alarms in alarm_series
-    )
+    """Mean number of segments until an alarm begins; infinity without one."""
+    raised = sum(int((np.diff(alarms.astype(int), prepend=0) == 1).sum()) for alarms in alarm_series)
     quiet = sum(int(np.count_nonzero(~alarms)) for alarms in alarm_series)
     return (quiet + raised) / raised if raised else np.inf
 
 
 def _bandwidth(values: Floats) -> float:
-    """Return the bandwidth of a Gaussian kernel for these values, by Silverman's rule of thumb."""
+    """Bandwidth of a Gaussian kernel for these values, by Silverman's rule of thumb."""
     lower, upper = np.quantile(values, [0.25, 0.75])
     return float(0.9 * (min(values.std(), (upper - lower) / 1.34) or values.std()) * len(values) ** -0.2)
 
@@ -77,15 +74,15 @@ MIN_REFERENCE_SEGMENTS = CURVES.least_reference_segments
 
 
 def reference_posterior(healthy: Sequence[Posterior]) -> Posterior:
-    """Return H0: the Gaussian in `ln β` with the mean and covariance of all the healthy posteriors together.
+    """The healthy curve H0: a Gaussian in `ln β` with the moments of the mixture of healthy posteriors.
 
     One fit to all the reference rows would be sure of the mean curve and know nothing of how far a healthy
-    turbine strays from it with the weather. This is a departure from Wang, Li and Tsung (arXiv 2311.02411),
-    §3.3, where H0 is one posterior.
+    turbine strays from it with the weather. In the paper, H0 is one posterior.
 
     Parameters
     ----------
-    healthy : the posteriors of the reference period's segments, all on the same knots.
+    healthy : sequence of Posterior
+        The posteriors of the reference period's segments, on the same knots and in the same unit of power.
     """
     means = np.array([posterior.log_mean for posterior in healthy])
     within = np.mean([posterior.log_cov for posterior in healthy], axis=0)
@@ -94,33 +91,33 @@ def reference_posterior(healthy: Sequence[Posterior]) -> Posterior:
 
 @dataclass(frozen=True)
 class KlfReading:
-    """A reading is one segment's point on the KLF chart."""
+    """One segment's point on the KLF chart."""
 
     klf: float
-    """The factor of eq. 27 peaks at the tolerated loss and falls again, so it is evidence and no severity."""
+    """The factor. It peaks at the tolerated loss and falls again, so it does not measure severity."""
     loss: float
-    """A uniform loss of this fraction best explains the move away from the reference."""
+    """Uniform loss that best explains the change from the reference, as a share of the power."""
     alarm: bool
 
 
 def klf_reading(
     posterior: Posterior, reference: Posterior, *, tolerated_loss: float = 0.10, limit: float = 1.0
 ) -> KlfReading:
-    """Judge a posterior against H0, and against H1, which is H0 less the tolerated loss at every speed.
-
-    The KL-divergence factor is equation 27 of Wang, Li and Tsung (arXiv 2311.02411): the posterior's
-    divergence from H0 over its divergence from H1.
+    """A posterior's KLF: its divergence from H0 over that from H1 (the paper's equation 27).
 
     Parameters
     ----------
-    posterior : the segment's curve.
-    reference : H0, as `reference_posterior` gives it.
-    tolerated_loss : H1's loss, as a fraction of the power.
-    limit : the factor above which the chart alarms. A loss beyond the tolerated one alarms in any case.
+    posterior, reference : Posterior
+        The segment's curve, and H0 from `reference_posterior`, in the same unit of power.
+    tolerated_loss : float
+        Share of the power, 0 to 1, by which H1 is below H0 at every wind speed.
+    limit : float
+        Factor above which the chart alarms. A loss beyond the tolerated one alarms in any case.
 
     Returns
     -------
-    The factor, the uniform loss that best explains the move from H0, and whether the chart alarms.
+    KlfReading
+        The factor `klf`, the uniform `loss` as a share of the power, and `alarm`.
     """
     precision = reference.precision
     shift = posterior.log_mean - reference.log_mean
@@ -141,7 +138,7 @@ def klf_reading(
 def calibrated_klf_limit(
     healthy: Sequence[Posterior], arl: float, tolerated_loss: float = 0.10
 ) -> float | None:
-    """Return the limit at which healthy posteriors, in order, alarm once in `arl`, or None with too few."""
+    """The limit at which healthy posteriors, in order, alarm once in `arl`; None with too few."""
 
     def learn(others: Sequence[Posterior]) -> Callable[[Posterior], float]:
         reference = reference_posterior(others)
@@ -153,19 +150,17 @@ def calibrated_klf_limit(
 # --- The chart against the farm, which the paper leaves to future work ---
 
 
-def freed_of_shared(posterior: Posterior, departures: Sequence[Floats]) -> Posterior:
-    """Take from a posterior the median of what its neighbours' `ln β` have moved since their reference.
+def less_shared_change(posterior: Posterior, departures: Sequence[Floats]) -> Posterior:
+    """A posterior less the median change of its neighbours' `ln β` since their references.
 
-    Weather moves all curves alike, and a fault moves one. A neighbour with other knots is matched to this
-    turbine's by the way from cut-in to rated speed.
+    Weather moves all curves alike, and a fault moves one. A neighbour with other knots is interpolated to
+    this turbine's, between cut-in and rated speed.
     """
+    if not departures:
+        return posterior
     along = np.linspace(0, 1, len(posterior.log_mean))
-    alike = [
-        each if len(each) == len(along) else np.interp(along, np.linspace(0, 1, len(each)), each)
-        for each in departures
+    changes = [
+        change if len(change) == len(along) else np.interp(along, np.linspace(0, 1, len(change)), change)
+        for change in departures
     ]
-    return (
-        Posterior(posterior.log_mean - known_median(np.array(alike).T), posterior.log_cov)
-        if alike
-        else posterior
-    )
+    return Posterior(posterior.log_mean - known_median(np.array(changes).T), posterior.log_cov)

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from wind_assets.expectation.curve import learn_curve, learn_weather, ridge
+from wind_assets.expectation.curve import fit_curve, fit_weather, ridge
 from wind_assets.expectation.rows import RunningRows
-from wind_assets.expectation.siting import FarmWind, learn_siting
+from wind_assets.expectation.siting import FarmWind, fit_siting
 from wind_assets.farm.settings import TurbineSpec
 from wind_assets_tests.simulation import true_curve
 
@@ -36,8 +36,8 @@ def _rows(seed, effect=lambda rows: 0.0, count=24 * 200, highest_wind=16):
 
 
 def _expected(reference, later, conditions=True):
-    curve = learn_curve(reference, SPEC)
-    return learn_weather(curve.expected(reference), conditions=conditions)[0].applied(curve.expected(later))
+    curve = fit_curve(reference, SPEC)
+    return fit_weather(curve.expected(reference), conditions=conditions)[0].applied(curve.expected(later))
 
 
 @pytest.mark.parametrize("condition", EFFECTS)
@@ -73,8 +73,8 @@ def test_a_capped_reference_teaches_only_the_curve_below_its_cap():
 
 
 def test_a_short_or_calm_reference_teaches_nothing():
-    assert learn_curve(_rows(0, count=24 * 6), SPEC) is None
-    assert learn_curve(_rows(0, highest_wind=3.5), SPEC) is None
+    assert fit_curve(_rows(0, count=24 * 6), SPEC) is None
+    assert fit_curve(_rows(0, highest_wind=3.5), SPEC) is None
 
 
 def test_a_wake_is_learnt_and_its_noisy_sector_counts_less():
@@ -83,7 +83,7 @@ def test_a_wake_is_learnt_and_its_noisy_sector_counts_less():
     wake = np.exp(-0.5 * ((rows.direction_deg - 200) / 15) ** 2)
     truth = 0.02 - 0.15 * wake
     noise = (0.01 + 0.05 * wake) * random.normal(size=len(wake))
-    siting, held_out = learn_siting(farm, truth + noise, rows.hours)
+    siting, held_out = fit_siting(farm, truth + noise, rows.hours)
     assert np.std(siting.speed_up(farm) - truth) < np.std(held_out - truth) < np.std(truth) / 5
     weight = siting.weight[farm.sectors()]
     assert weight[wake > 0.9].max() < weight[wake < 0.01].min() / 10

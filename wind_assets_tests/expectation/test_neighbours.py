@@ -12,8 +12,7 @@ from wind_assets.expectation.neighbours import (
     mean_of_neighbours,
     sites,
 )
-from wind_assets.expectation.neighbours_power import no_sums, power_beside_neighbours
-from wind_assets.expectation.own_wind import wind_at_standstill
+from wind_assets.expectation.potential import empty_wake_sums, power_from_neighbours, wind_at_standstill
 from wind_assets.expectation.rows import AccountRows
 from wind_assets.scada.operating_states import NORMAL, STOPPED
 
@@ -27,8 +26,8 @@ def test_the_unexplained_share_is_that_of_pandas_correlation_and_orders_the_neig
         pairs.add(day, np.ones(4, bool))
     expected = 1 - pd.DataFrame(wind.T).corr().clip(lower=0).to_numpy() ** 2 + np.eye(4)
     np.testing.assert_allclose(pairs.unexplained(), expected, atol=1e-6)
-    own, close, far, elsewhere = Neighbourhood.of(pairs).weights()[0]
-    assert own == elsewhere == 0 < far < close == 1
+    itself, close, far, elsewhere = Neighbourhood.of(pairs).weights()[0]
+    assert itself == elsewhere == 0 < far < close == 1
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -37,7 +36,7 @@ def test_sites_means_and_medians_match_plain_answers(seed):
     weights = random.random((9, 9)) * (random.random((9, 9)) < 0.12)
     count, labels = connected_components(weights, directed=False)
     assert [list(site) for site in sites(weights)] == [
-        list(np.flatnonzero(labels == each)) for each in range(count)
+        list(np.flatnonzero(labels == site)) for site in range(count)
     ]
     values, trust = random.normal(size=(9, 5)), random.random((9, 5))
     mean, _ = mean_of_neighbours(weights + 0.1, values, trust)
@@ -78,8 +77,8 @@ def test_siting_learns_a_wake_and_uses_only_earlier_days():
     waked = (direction >= 90) & (direction < 120)
     true = neighbours * (1 + (0.1 - 0.4 * waked) * (1 - neighbours**2))
     rows = rows_of(true + random.normal(0, 0.03, len(true)))
-    found, learnt, _ = power_beside_neighbours(
-        rows, neighbours, direction, np.ones(len(true), bool), no_sums()
+    found, learnt, _ = power_from_neighbours(
+        rows, neighbours, direction, np.ones(len(true), bool), empty_wake_sums()
     )
     late = np.arange(len(true)) > 144 * 150
     for sector in (waked, ~waked):

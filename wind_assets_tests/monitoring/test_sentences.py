@@ -1,93 +1,99 @@
-"""No sentence contradicts the figures that it quotes, whatever an incident's sums and odds are."""
+"""The verdict's sentences quote their facts, and are made only when a table is read or published."""
 
 import re
 from dataclasses import replace
 from datetime import date
+from typing import get_args
 
-import numpy as np
 import pytest
 
-from wind_assets.monitoring.verdict.comparison import CELLS
-from wind_assets.monitoring.verdict.incidents import CAUSES, JudgedDay, OpenIncident
-from wind_assets.monitoring.verdict.losses import LossSums, confinement, tallied
-from wind_assets.monitoring.verdict.tuning import TUNING
+from wind_assets.expectation.findings import FindingKind
+from wind_assets.monitoring.verdict.incidents import CauseFacts, Pattern
+from wind_assets.monitoring.verdict.losses import Confinement
+from wind_assets.storage.partition import Key
+from wind_assets.wording.verdict import cause_evidence, finding_message
+from wind_assets_tests.simulation import during, monitored, scaled, simulated
 
-DAY = date(2021, 1, 1)
-
-
-def _day(random):
-    """Any day at all, and any sums: they need not fit its odds."""
-    sums = {name: random.uniform(0, 8) for name in vars(LossSums())}
-    sums |= {name: random.normal(0.3, 1) for name in sums if name.endswith(("lost", "shortfall"))}
-    sums |= {
-        "days": 1,
-        "wind_excess": random.normal(0, 0.2),
-        "level_made": sums["level_hours"] * random.uniform(0.1, 0.93),
-    }
-    traits = dict(zip(CAUSES, random.dirichlet([0.2] * len(CAUSES)), strict=True)) | {
-        name: random.random() for name in CELLS
-    }
-    odds = {"evidence": 5.0, "farm_evidence": -5.0, "sensor_evidence": -np.inf, "gain": 0.0, "onset": 0.0}
-    day = JudgedDay(
-        DAY, traits=traits, support=random.normal(1, 2), misreading=random.normal(0, 0.05), **odds
-    )
-    return day, LossSums(**sums)
-
-
-def _shortfalls(sentence):
-    found = re.findall(r"([\d.]+)% (below|above)", sentence)
-    return [float(size) * (1 if side == "below" else -1) for size, side in found]
-
-
-def test_no_sentence_contradicts_its_figures():
-    random, seen = np.random.default_rng(0), set()
-    for _ in range(1500):
-        first = _day(random)
-        incident = OpenIncident(DAY, DAY, LossSums(), first[0].traits, with_farm=random.random() < 0.2)
-        for day, sums in (first, _day(random))[: random.integers(1, 3)]:
-            incident.sums += sums
-            incident.weigh(day, TUNING)
-        row = incident.columns(2.0)
-        sentence, figures = row["cause_evidence"], _shortfalls(row["cause_evidence"])
-        seen.add(row["cause"])
-        assert 0 <= row["incident_lost_low_mwh"] <= row["incident_lost_mwh"] <= row["incident_lost_high_mwh"]
-        if "no energy is counted" in sentence or "no loss can be measured" in sentence:
-            assert row["incident_lost_mwh"] == 0
-        if "seem" in sentence and figures[0]:
-            assert ("weaker" in sentence) == (figures[0] < 0)
-        if re.match(r"Power is \S+ \w+ what is expected", sentence):
-            assert figures[0] == pytest.approx(row["incident_loss_pct"], abs=0.051)
-        if "milder days" in sentence:
-            assert figures[0] >= 2 * figures[1] - 0.2
-        if "hides" in sentence:
-            assert figures[1] > 0
-        assert all(int(level) <= 93 for level in re.findall(r"levels off near (\d+)%", sentence))
-    assert seen == {*CAUSES, "farm_wide", "icing", "undetermined"}
+FACTS = CauseFacts("loss", 0.11, 0.12, -0.13, 0.04, 0.65, 0.2, 0.05, 0.09, True, ["derate", "anemometer"])
+ALONG_CURVE = ["11.0% below", "12.0% below", "13.0% above"]
+QUOTED = {
+    "anemometer": ["4.0% below"],
+    "suspected_anemometer": ["4.0% below"],
+    "no_loss": [],
+    "cap": ["65%"],
+    "farm_cap": ["65%"],
+    "icing": ["20.0% below", "5.0% below"],
+    "farm_loss": [*ALONG_CURVE, "9.0% below"],
+    "undetermined": ["11.0% below"],
+    "loss_without_neighbours": ALONG_CURVE,
+    "hidden_loss": ["11.0% below", "4.0% below"],
+    "loss": [*ALONG_CURVE, "4.0% below"],
+}
+FINDINGS = [
+    ("reference_fault", {"loss": 0.15, "in_anemometer": False}, "15.0% below that of its other days. "),
+    ("reference_fault", {"loss": -0.1, "in_anemometer": True}, "10.0% above that of its other days, and its"),
+    ("below_fleet", {"loss": 0.07}, "gave 7.0% less"),
+    ("below_fleet", {"loss": 0.04, "peak": 0.9, "fleet_peak": 1.0}, "at 90% of rated, and theirs at 100%"),
+    ("gain", {"gain": 0.05}, "5.0% above"),
+    ("new_sensor", {"wind_deficit": -0.06}, "6.0% above"),
+    ("clock_offset", {"lag_hours": -2}, "2 hours behind"),
+    ("direction_offset", {"offset_deg": -20.2, "has_one_neighbour": False}, "-20° from"),
+    ("direction_offset", {"offset_deg": -20.2, "has_one_neighbour": True}, "40° apart"),
+    ("temperature_sensor", {"error_k": -8.1}, "8 °C below"),
+    (
+        "wrong_rating",
+        {"peak_kw": 3400, "rated_kw": 2000},
+        "up to 3,400 kW, but its rated power is set to 2,000",
+    ),
+    ("wrong_rating", {"peak_kw": 1200, "rated_kw": 2000}, "at most 1,200 kW"),
+    ("no_neighbours", {}, "judged alone"),
+]
 
 
-def test_a_day_that_shows_no_fault_does_not_rename_the_cause():
-    day, _ = _day(np.random.default_rng(1))
-    loss, sensor = (
-        {name: float(name == cause) for name in day.traits} for cause in ("underperformance", "anemometer")
-    )
-    incident = OpenIncident(DAY, DAY, LossSums(), loss, cause="underperformance")
-    for _ in range(20):
-        incident.weigh(replace(day, support=-1.0, traits=sensor), TUNING)
-    assert incident.cause == "underperformance"
+@pytest.mark.parametrize("pattern", get_args(Pattern))
+def test_the_evidence_quotes_the_figures_of_its_pattern_and_no_others(pattern):
+    sentence = cause_evidence(replace(FACTS, pattern=pattern))
+    assert re.findall(r"[\d.]+%(?: below| above)?", sentence) == QUOTED[pattern]
 
 
 @pytest.mark.parametrize(
-    ("family", "affected", "words"),
+    ("changes", "words"),
     [
-        ("hours", [21, 22, 23, 0, 1, 2, 3, 4], "between 21:00 and 05:00 UTC"),
-        ("sector", [34, 35, 0, 1], "in winds from 340° to 20°"),
-        ("heat", range(11, 20), "above 22 °C"),
-        ("hours", range(24), "None"),
-        ("sector", range(0, 36, 2), "None"),
+        ({"pattern": "anemometer"}, "seem stronger"),
+        ({"pattern": "anemometer", "wind_deficit": -0.04}, "seem weaker"),
+        ({"pattern": "icing", "mild_loss": None}, "no thaw"),
+        ({"pattern": "undetermined"}, "between derate and anemometer"),
+        ({"confinement": Confinement("hours", 21, 5, 0.94)}, "94% falls between 21:00 and 05:00 UTC"),
+        ({"confinement": Confinement("sector", 340, 20, 0.8)}, "80% falls in winds from 340° to 20°"),
+        ({"confinement": Confinement("heat", 22, 0, 0.8)}, "80% falls above 22 °C"),
     ],
 )
-def test_the_condition_is_named_only_where_the_loss_is_confined_to_it(family, affected, words):
-    random = np.random.default_rng(2)
-    cells = {name: random.integers(0, count, 3000) for name, count in CELLS.items()}
-    lost = 0.3 * np.isin(cells[family], affected) + random.normal(0, 0.03, 3000)
-    assert str(confinement(tallied(cells, lost, np.ones(3000)), family)) == words
+def test_the_evidence_follows_its_stored_facts(changes, words):
+    assert words in cause_evidence(CauseFacts.from_json(replace(FACTS, **changes).to_json()))
+
+
+def test_every_kind_of_finding_quotes_its_figures():
+    assert {kind for kind, _, _ in FINDINGS} == set(get_args(FindingKind))
+    for kind, figures, words in FINDINGS:
+        assert words in finding_message(kind, "2021-01-15", "2021-02-04", figures)
+
+
+def test_no_stored_partition_holds_a_sentence_and_the_table_has_them_all():
+    rows = scaled(scaled(simulated(), 0.85), 0.85, "B", date(2021, 1, 15), date(2021, 2, 5))
+    rows["temperature_c"] += 18 * during(rows, "C")
+    engine = monitored(rows[~during(rows, "D")])
+    days, plan = engine.table("daily_alarms"), engine.plan
+    for text, facts in (
+        ("note", "no_data_reason"),
+        ("cause_evidence", "cause_facts"),
+        ("findings", "finding_facts"),
+    ):
+        assert days[text].notna().any() and days[text].notna().equals(days[facts].notna())
+    assert {"reference_fault", "temperature_sensor"} <= set(engine.table("findings")["kind"])
+
+    for stage in plan.stages:
+        for key in (Key(stage, owner, month) for owner in plan.owners(stage) for month in plan.months):
+            partition = engine.partition(key)
+            texts = [column.to_pylist() for column in partition.table.columns if "string" in str(column.type)]
+            stored = str([texts, partition.state, list(partition.summary.values())])
+            assert re.findall(r"[a-z] [a-z]+", stored) == [], key

@@ -223,7 +223,7 @@ def test_a_new_transfer_function_on_all_anemometers_is_one_event_that_says_so():
 
 def test_a_loss_that_comes_and_goes_is_one_event():
     rows = simulated()
-    some_days = during(rows, until=date(2022, 1, 1)) & (rows["timestamp"].dt.dayofyear % 9 < 3)
+    some_days = during(rows, until=date(2022, 1, 1)) & (rows["timestamp"].dt.day_of_year % 9 < 3)
     incidents = monitored(
         rows.assign(power_kw=rows["power_kw"].mask(some_days, 0.75 * rows["power_kw"]))
     ).table("incidents")

@@ -1,6 +1,15 @@
-"""The verdict says which turbine is losing power, since when, how much and why. docs/model.md has the model.
+"""The verdict: which turbine is losing power, since when, how much and why. docs/model.md has the equations.
 
-`reference.py` learns a watch on each turbine. `judging.py` then moves the watches through the days, and calls
-the rest in this order: `comparison.py`, `tracking.py` with `filter.py` and its `states.py`, `losses.py`,
-`incidents.py` and `findings.py`.
+- `reference.py` fits every turbine's baseline, once its reference period has ended.
+- `monitor.py` then takes a site through its days. It is the entry point, and calls the rest:
+    1. `observation.py` reduces a turbine's day to 17 residuals, against its curve and its neighbours.
+    2. `filter.py` updates the probability of every hypothesis with them. Read it first. The hypotheses are in
+       `hypotheses.py`, and a healthy turbine's noise and drift are in `noise.py`.
+    3. `losses.py` computes the day's lost energy.
+    4. `incidents.py` raises and clears the alarm from the log odds of a fault, and names the cause.
+    5. `findings.py` checks for a gain, and for a wrong clock.
+- `tuning.py` holds the constants.
+
+The results are facts, which the stage `farm_comparison` stores. `wording/verdict.py` makes their sentences.
+Power is a share of rated power throughout, and a day that is a number counts from 1 January 1970.
 """

@@ -1,494 +1,395 @@
-"""Evidence accumulates over days in a Bayesian filter over the states, for all turbines at once.
+"""The verdict's filter: an interacting multiple model (IMM) Kalman filter, for all of a site's turbines.
 
-A healthy turbine's level wanders by as much as the faults that we look for. So each state has a Kalman
-estimate of that level, and the estimates mix as probability flows between states. This is the interacting
-multiple model filter of Blom and Bar-Shalom (1988), with one covariance for all of a turbine's states.
-The equations are numbered as in docs/model.md.
+A healthy turbine's residuals drift by as much as the faults that we look for, so no fixed threshold parts
+the two. The filter estimates the drift and the fault together, by the model (docs/model.md, equation 3)
+
+    observation = effect of the hypothesis + H · state + noise
+
+- The **observation** is a day's 17 residuals (`observation.py`).
+- A **hypothesis** is health, or one change in one size, such as a 10% loss (`hypotheses.py`). It is a Markov
+  chain, so a fault begins and ends abruptly.
+- The **state** is the bias: where the residuals would lie without any fault (`noise.py`). It drifts slowly.
+
+Every hypothesis has a probability and an estimate of the state. A step in the residuals is too fast to be
+drift, so the hypothesis that predicts it gains probability. `SiteFilter._step` is one day:
+
+1. `mix`: probability flows between hypotheses, and takes their states with it.
+2. `predict`: the states decay towards 0, and their covariance grows.
+3. `update`: the innovation is the observation less a hypothesis's prediction. Its likelihood updates the
+   probability, by Bayes' rule, and the Kalman gain times the innovation updates the state.
+4. `accept_flat_caps` and `constrain` apply what the linear model cannot express.
+5. `weighed_by_majority` decides between "this turbine changed" and "all of its neighbours did".
+
+The log odds of a fault are then the `evidence`, on which `incidents.py` raises the alarm. A turbine that has
+probably changed is left out of its neighbours' next observations.
+
+The method is Blom and Bar-Shalom's (1988), but a turbine's hypotheses share one covariance, the noise has
+Student-t tails, and a fault's size may vary.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass, is_dataclass
-from functools import cache
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
-from wind_assets.arrays import Floats, Ints
-from wind_assets.expectation.farm_days import BANDS
-from wind_assets.monitoring.verdict import states
-from wind_assets.monitoring.verdict.comparison import (
-    FARM,
-    OWN,
-    READING,
-    VALUES,
-    WIND,
-    Readings,
+from wind_assets.arrays import Bools, Floats, Ints
+from wind_assets.expectation.farm_days import FarmDays, NeighbourComparison
+from wind_assets.monitoring.verdict import hypotheses
+from wind_assets.monitoring.verdict.hypotheses import (
+    CAP,
+    RESTORED,
+    STEP,
+    STEP_AND_LOSS,
+    TURBINE_LOSS,
+    WIND_ERROR,
+    conditional,
+    log_odds,
 )
-from wind_assets.monitoring.verdict.tuning import LIMITS, Tuning, Wander
+from wind_assets.monitoring.verdict.noise import (
+    CALIBRATION,
+    COMPONENTS,
+    FARM_BIAS,
+    TURBINE_BIAS,
+    NoiseModel,
+    decay,
+)
+from wind_assets.monitoring.verdict.observation import RESIDUAL, VALUES, Family, Observation, exposures
+from wind_assets.monitoring.verdict.tuning import LIMITS, Tuning
 
-# --- How a healthy turbine's readings scatter from day to day, and how their level wanders over months ---
-
-
-OWN_LEVEL, FARM_LEVEL, FARM_WEATHER, WIND_LEVEL, CALIBRATION = 0, 3, 6, 8, 10
-"""Each part of the level begins at this position. A part over bands has a mean, a tilt and perhaps a bow."""
-LEVELS = 11
-_PART = np.repeat(np.arange(5), [3, 3, 2, 1, 1])
-_SHAPE = np.array([0, 1, 2, 0, 1, 2, 0, 1, 0, 0])
-_SHAPE_SD = np.array(LIMITS.shape_sd)
-_SHAPES = np.cos(np.pi * np.outer(np.arange(BANDS) + 0.5, np.arange(3)) / BANDS)
-_LASTING_BANDS = np.array(LIMITS.lasting_bands)
-_APART = np.abs(np.arange(VALUES)[:, None] - np.arange(VALUES))
-_LASTING = np.where(READING[:, None] == READING, np.exp(-_APART / _LASTING_BANDS[READING]), 0.0)
-
-
-def wanders(tuning: Tuning) -> tuple[Wander, ...]:
-    """Return the parts of the level that wander, in the order of `ReadingNoise.wander`."""
-    return (
-        tuning.own_level,
-        tuning.farm_level,
-        tuning.farm_weather,
-        tuning.wind_level,
-        tuning.wind_weather,
-    )
-
-
-@dataclass(frozen=True)
-class ReadingNoise:
-    """A healthy turbine's readings have these standard deviations. Several turbines' can be stacked."""
-
-    scatter: Floats
-    """One hour's value scatters this much in OWN, FARM and WIND. OWN's is against very many neighbours."""
-    wander: Floats
-    """Each wandering part of the level strays this much."""
-    wake_effect: Floats
-    """OWN loses this much when the weather raises WIND by 1, as a wake's wind is lower but more turbulent."""
-    unseen: Floats
-    """Each day of the year is this unlike any day of the reference, from 0 to 1."""
-
-    def day_cov(self, readings: Readings, tuning: Tuning) -> Floats:
-        """Return turbines × values × values: the covariance of what is new on the day."""
-        scatter = self.scatter[:, READING]
-        scatter[:, OWN] *= np.sqrt(1 + 1 / np.maximum(readings.neighbours, 1))[:, None]
-        hourly = np.eye(VALUES) / np.maximum(readings.hours, 0.1)[:, None]
-        cov = (tuning.lasting_variance * _LASTING + hourly) * scatter[:, None] * scatter[..., None]
-        along = np.zeros(scatter.shape)
-        along[:, OWN], along[:, WIND] = -self.wake_effect, 1.0
-        wind_variance = tuning.lasting_variance * scatter[:, WIND] ** 2
-        cov[:, WIND, WIND] -= wind_variance
-        total: Floats = cov + wind_variance[:, None, None] * along[:, None] * along[..., None]
-        return total
-
-    def unseen_on(self, day: int) -> Floats:
-        """Return `unseen` for a day counted from 1970."""
-        return self.unseen[:, day_of_year(day)]
-
-    def level_sd(self, day: int, tuning: Tuning) -> Floats:
-        """Return turbines × levels: how far each strays in the long run. The calibration's error does not."""
-        growth = np.array([part.unseen_season for part in wanders(tuning)])
-        parts = self.wander * (1 + growth * self.unseen_on(day)[:, None])
-        sd = np.zeros((len(parts), LEVELS))
-        sd[:, :CALIBRATION] = parts[:, _PART] * _SHAPE_SD[_SHAPE]
-        return sd
-
-    def loading(self, readings: Readings) -> Floats:
-        """Return turbines × values × levels: what each part of the level adds to each value."""
-        loading = np.zeros((len(readings.values), VALUES, LEVELS))
-        loading[:, OWN, OWN_LEVEL:FARM_LEVEL] = loading[:, FARM, FARM_LEVEL:FARM_WEATHER] = _SHAPES
-        loading[:, FARM, FARM_WEATHER:WIND_LEVEL] = _SHAPES[:, :2]
-        loading[:, OWN, WIND_LEVEL:CALIBRATION] = -self.wake_effect[..., None]
-        loading[:, OWN, CALIBRATION], loading[:, WIND, WIND_LEVEL:] = -readings.slope / readings.unit, 1.0
-        # The turbine is part of the farm, and all of it when it is alone.
-        share = 1 / (1 + readings.neighbours[:, None])
-        loading[:, FARM, CALIBRATION] = loading[:, OWN, CALIBRATION] * share
-        loading[readings.neighbours == 0, FARM, OWN_LEVEL:FARM_LEVEL] = _SHAPES
-        return loading
-
-
-def kept_after(days: int, tuning: Tuning) -> Floats:
-    """Return the share of each part of the level that is left after so many days."""
-    memory_days = np.array([part.memory_days for part in wanders(tuning)])
-    return np.append(np.exp(-days / memory_days[_PART]), 1.0)
-
-
-def day_of_year(day: int) -> int:
-    """Return the day of the year, from 0 to 364, for a day counted from 1970."""
-    return int(day % 365.2425) % 365
-
-
-# --- The belief, and a day's steps on it ---
-
-_MEMBERS = (READING[:, None] == np.arange(3)).astype(float)
-_NO_FAULT = ~(states.LOSING | states.SENSOR_STEP)
-_OWN_LOSS, _IN_LOSS = states.of_kind("loss"), states.of_kind("sensor_in_loss")
-# A fault that could shrink below its ladder would pass for health, and its alarm would linger.
-_LEAST_SIZE = np.where(states.SMALLEST, 1.0, 1 / LIMITS.half_rung)
-_TINY = 1e-300
+_IN_RESIDUAL = (RESIDUAL[:, None] == np.arange(3)).astype(float)
+_NO_FAULT = ~(hypotheses.LOSING | STEP)
+# A fault that could shrink below its smallest size would pass for health, and its alarm would linger.
+_MIN_SIZE_FACTOR = np.where(hypotheses.SMALLEST, 1.0, 1 / LIMITS.max_size_factor)
 
 
 @dataclass
-class Belief:
-    """A belief is what the days so far say of a turbine. Several turbines' are stacked along a first axis."""
+class Estimate:
+    """All that the filter knows of a turbine. The steps below change it in place, and take it `stacked`."""
 
     probability: Floats
-    """Each state has this probability."""
-    level: Floats
-    """Without each state's own effect, the readings would lie at this level: states × levels."""
-    level_cov: Floats
+    """Probability `p` by hypothesis."""
+    state: Floats
+    """Mean `x` of the bias, hypotheses × components."""
+    state_cov: Floats
+    """Its covariance `C`, components × components."""
+    size_factor: Floats
+    """Fitted size `m` by hypothesis, as a multiple of its nominal size."""
     onset: Floats
-    """In each state, the fault is expected to have begun on this day, counted from 1970."""
-    level_at_onset: Floats
-    """In each state, the turbine's own level had this mean on that day."""
-    size: Floats
-    """In each state, the fault seems to be this many times as large as its rung in the ladder."""
-    standing_loss: Ints
-    """This state is the likeliest loss. A step in the sensor may come on top of it."""
+    """Expected day on which the fault began, by hypothesis."""
+    bias_at_onset: Floats
+    """The state's component TURBINE_BIAS on that day, by hypothesis."""
+    likeliest_loss: Ints
+    """Hypothesis of the loss that a step in the anemometer would come on top of."""
 
     @classmethod
-    def healthy(cls, level: Floats, level_cov: Floats) -> "Belief":
-        """Return the belief in turbines that are known to be healthy, at these levels."""
-        shape = (len(level), states.STATES)
-        probability = np.zeros(shape)
-        probability[:, 0] = 1.0
-        levels = np.repeat(level[:, None], states.STATES, axis=1)
-        onset, at_onset, size = np.zeros(shape), np.zeros(shape), np.ones(shape)
+    def healthy(cls, state: Floats, state_cov: Floats, count: int = hypotheses.COUNT) -> "Estimate":
+        """The stacked estimate of turbines known to be healthy, over the first `count` hypotheses."""
+        shape = (len(state), count)
         return cls(
-            probability=probability,
-            level=levels,
-            level_cov=level_cov,
-            onset=onset,
-            level_at_onset=at_onset,
-            size=size,
-            standing_loss=np.ones(len(level), int),
+            probability=np.ones(shape) * (np.arange(count) == 0),
+            state=np.repeat(state[:, None], count, axis=1),
+            state_cov=state_cov,
+            size_factor=np.ones(shape),
+            onset=np.zeros(shape),
+            bias_at_onset=np.zeros(shape),
+            likeliest_loss=np.ones(len(state), int),
         )
 
 
-def mix(belief: Belief, day: int, chances: Floats, open_states: Floats) -> None:
-    """Let faults begin, change and end (equation 5). What each state carries follows its probability."""
-    onset = np.where(_NO_FAULT, day, belief.onset)
-    at_onset = np.where(_NO_FAULT, belief.level[..., OWN_LEVEL], belief.level_at_onset)
-    carried = np.concatenate(
-        [belief.level, np.stack([onset, at_onset, np.ones(onset.shape)], axis=2)], axis=2
-    )
-    carried *= np.maximum(belief.probability, _TINY)[..., None]
-    staying = 1 - open_states @ chances.T
-    mixed = carried * staying[..., None] + (chances.T @ carried) * open_states[..., None]
-    belief.size = 1 + (belief.size - 1) * carried[..., -1] * staying / mixed[..., -1]
-    belief.probability = mixed[..., -1].copy()
-    mixed /= belief.probability[..., None]
-    belief.level, belief.onset, belief.level_at_onset = mixed[..., :LEVELS], mixed[..., -3], mixed[..., -2]
+# --- A day's steps ---
 
 
-def age(belief: Belief, days: int, level_sd: Floats, tuning: Tuning) -> None:
-    """Let the level fall back towards the reference's, and grow less certain (equation 4)."""
-    kept = kept_after(days, tuning)
-    belief.level = belief.level * kept
-    belief.level_cov = (
-        belief.level_cov * np.outer(kept, kept) + np.eye(LEVELS) * (level_sd**2 * (1 - kept**2))[:, None]
-    )
+def mix(estimate: Estimate, day: int, transitions: Floats, entry_factors: Floats) -> None:
+    """Take one step of the Markov chain, and average what the hypotheses carry by its flows (equation 5).
+
+    Hypotheses without a fault carry today as their onset, so a fault is dated by when probability reached it.
+    """
+    onset = np.where(_NO_FAULT, day, estimate.onset)
+    at_onset = np.where(_NO_FAULT, estimate.state[..., TURBINE_BIAS], estimate.bias_at_onset)
+    # The last column, of ones, becomes the probability itself.
+    carried = np.dstack([estimate.state, onset, at_onset, np.ones(onset.shape)])
+    carried *= np.maximum(estimate.probability, 1e-300)[..., None]
+    staying = 1 - entry_factors @ transitions.T
+    mixed = carried * staying[..., None] + (transitions.T @ carried) * entry_factors[..., None]
+    estimate.size_factor = 1 + (estimate.size_factor - 1) * carried[..., -1] * staying / mixed[..., -1]
+    estimate.probability = mixed[..., -1].copy()
+    mixed /= estimate.probability[..., None]
+    estimate.state = mixed[..., :COMPONENTS]
+    estimate.onset, estimate.bias_at_onset = mixed[..., -3], mixed[..., -2]
+
+
+def predict(estimate: Estimate, days: int, bias_sd: Floats, tuning: Tuning) -> None:
+    """Advance the state by so many days, as the Kalman filter's time update (equation 4)."""
+    kept = decay(days, tuning)
+    process_cov = np.eye(COMPONENTS) * (bias_sd**2 * (1 - kept**2))[:, None]
+    estimate.state = estimate.state * kept
+    estimate.state_cov = estimate.state_cov * np.outer(kept, kept) + process_cov
 
 
 def update(
-    belief: Belief, readings: Readings, effects: Floats, loading: Floats, day_cov: Floats, tuning: Tuning
+    estimate: Estimate, observation: Observation, effects: Floats, H: Floats, R: Floats, tuning: Tuning
 ) -> None:
-    """Apply Bayes' rule with Student-t tails, and a Kalman step that discounts outliers (equations 6–8)."""
-    seen, count = readings.hours > 0, effects.shape[1]
-    response = loading @ belief.level_cov
-    cov = np.where(seen[:, None] & seen[..., None], response @ loading.mT + day_cov, np.eye(VALUES))
-    whitening = np.linalg.inv(np.linalg.cholesky(cov)).mT * seen[..., None]
-    effects = effects @ whitening
-    effects *= belief.size[..., None]
-    surprise = readings.values[:, None] @ whitening - belief.level @ (loading.mT @ whitening) - effects
-
-    # A fault's size varies from day to day. Its mean lies between the rungs, and is followed that far.
-    variance = _size_sd(tuning)[:count] ** 2
-    spread = 1 + variance * np.einsum("tsv,tsv->ts", effects, effects)
-    along = np.einsum("tsv,tsv->ts", effects, surprise)
-    resized = along * variance / spread
-    belief.size = np.clip(
-        belief.size * (1 + tuning.size_following * resized), _LEAST_SIZE[:count], LIMITS.half_rung
-    )
-    surprise -= resized[..., None] * effects
-    distance = surprise**2 @ _MEMBERS
-    freedom = tuning.degrees_of_freedom + (seen @ _MEMBERS)[:, None]
-    fit = -(freedom * np.log1p(distance / tuning.degrees_of_freedom)) @ np.ones(3) / 2
-    fit -= (
-        np.log(spread)
-        + tuning.degrees_of_freedom * np.log1p(resized**2 / variance / tuning.degrees_of_freedom)
-    ) / 2
-    probability = belief.probability * (np.exp(fit - fit.max(axis=1, keepdims=True)) + tuning.one_off)
-    belief.probability = probability / probability.sum(axis=1, keepdims=True)
-
-    trust = np.minimum(freedom / (tuning.degrees_of_freedom + distance), 1.0)
-    # The larger a fault, the less can be seen of the healthy level beneath it.
-    trust /= np.sqrt(spread)[..., None]
-    gain = whitening.mT @ response
-    belief.level = belief.level + (surprise * (trust @ _MEMBERS.T)) @ gain
-    mean_trust = belief.probability[:, None] @ trust @ _MEMBERS.T
-    level_cov = belief.level_cov - (gain.mT * mean_trust) @ gain
-    belief.level_cov = (level_cov + level_cov.mT) / 2
-
-
-def _size_sd(tuning: Tuning) -> Floats:
-    return np.where(states.FAMILY == "", tuning.size_sd, tuning.confined_size_sd)
-
-
-def bound_levels(belief: Belief, level_sd: Floats, tuning: Tuning) -> None:
-    """Keep the level from following a slow decline all the way, or from cancelling a fault (equation 9)."""
-    for part in (OWN_LEVEL, FARM_LEVEL):
-        lowest = -tuning.lowest_level_sd * level_sd[:, part, None]
-        belief.level[..., part] = np.maximum(belief.level[..., part], lowest)
-    highest = np.minimum(
-        np.where(_NO_FAULT, np.inf, belief.level_at_onset),
-        tuning.highest_level_sd * level_sd[:, OWN_LEVEL, None],
-    )
-    belief.level[..., OWN_LEVEL] = np.minimum(belief.level[..., OWN_LEVEL], highest)
-
-
-def note_standing_loss(belief: Belief) -> None:
-    """Note each turbine's likeliest loss, unless a step in its sensor has become likely on top of it."""
-    losses = belief.probability * _OWN_LOSS
-    unchanged = belief.probability @ _IN_LOSS < LIMITS.unlikely_step * losses.sum(axis=1)
-    belief.standing_loss = np.where(unchanged, states.first_maximum(losses), belief.standing_loss)
-
-
-# --- An anemometer's calibration ---
-# Once a step in its reading is sure, the wind is corrected for it, so that a loss is still found afterwards.
-
-
-@dataclass
-class Sensor:
-    """An anemometer's gain since the reference is kept as logarithmic steps. Days count from 1970."""
-
-    accepted: float = 0.0
-    """These steps have lasted so long that they are simply how the sensor reads."""
-    error: float = 0.0
-    """This newer step is corrected for too, but is still an alarm."""
-    error_since: int = 0
-    sure_days: int = 0
-    """A further step has been sure on this many days since it last was unlikely."""
-    suspected_since: int = 0
-
-    @property
-    def gain(self) -> float:
-        """Return what the wind reading is divided by."""
-        return float(np.exp(self.accepted + self.error))
-
-    def step_is_sure(self, tuning: Tuning) -> bool:
-        """Say whether `correct_step` is due."""
-        return self.sure_days >= tuning.days_to_be_sure
-
-    def error_has_lasted(self, day: int, tuning: Tuning) -> bool:
-        """Say whether `accept_error` is due."""
-        return bool(self.error) and day >= self.error_since + tuning.sensor_alarm_days
-
-    def correct_step(self, belief: Belief) -> None:
-        """Move the step out of one turbine's belief and into the calibration."""
-        odds = belief.probability * states.SENSOR_STEP
-        step = float(
-            odds @ (belief.size * states.MISREADING - states.SENSOR_RETURN * self.error) / odds.sum()
-        )
-        belief.probability = np.zeros(states.STATES)
-        for chosen, state in ((odds * ~_IN_LOSS, 0), (odds * _IN_LOSS, belief.standing_loss)):
-            likeliest = states.first_maximum(chosen)
-            belief.probability[state] += chosen.sum() / odds.sum()
-            for carried in (belief.level, belief.onset, belief.level_at_onset):
-                carried[state] = carried[likeliest]
-        self.error_since = self.error_since if self.error else self.suspected_since
-        self.error, self.sure_days = self.error + step, 0
-        belief.level_cov[CALIBRATION, CALIBRATION] += (LIMITS.unknown_step_share * step) ** 2
-        if abs(self.error) < LIMITS.negligible_step:
-            self._forget_error(belief)
-
-    def refine(self, belief: Belief) -> None:
-        """Take over what the filter has since learnt of the step's size."""
-        if self.error:
-            rest = float(belief.probability @ belief.level[:, CALIBRATION])
-            self.error += rest
-            belief.level[:, CALIBRATION] -= rest
-
-    def accept_error(self, belief: Belief) -> None:
-        """Accept a step that has lasted as the way the sensor reads, so that it is no longer a fault."""
-        self.refine(belief)
-        self.accepted += self.error
-        self._forget_error(belief)
-
-    def _forget_error(self, belief: Belief) -> None:
-        self.error = 0.0
-        belief.probability[0] += belief.probability[states.SENSOR_RETURN].sum()
-        belief.probability[states.SENSOR_RETURN] = 0.0
-        belief.level[:, CALIBRATION] = belief.level_cov[CALIBRATION] = belief.level_cov[:, CALIBRATION] = 0.0
-
-
-# --- The chances that a fault begins, changes or ends on a judged day ---
-
-
-_ENERGY_SIZE = np.select(
-    [states.SHAPE == "scale", states.SHAPE == "shift"],
-    [states.SIZE, LIMITS.loss_per_shift * states.SIZE],
-    1.0,
-)
-_FARM_LOSS, _NEIGHBOURS = states.of_kind("farm_loss"), states.of_kind("neighbours")
-_HIDDEN = states.of_kind("loss") & (states.MISREADING != 0)
-_LIKE_THE_SEASONS = states.of_kind("loss") & (states.SHAPE == "shift") & states.SMALLEST
-"""A season that the reference has not seen can shift one turbine's curve, or its wind, this much."""
-_SECTORS = np.unique(states.CONDITION[states.FAMILY == "sector"])
-_NEEDS_WIND = (states.MISREADING != 0) | states.SENSOR_RETURN
-
-
-@cache
-def chances(tuning: Tuning) -> Floats:
-    """Return states × states: the chance to pass from each (rows) to each other one (columns) in a day."""
-    weight = states.WEIGHT
-    fresh = weight * ~_IN_LOSS * ~states.SENSOR_RETURN
-    matrix = np.tile(tuning.other_fault * fresh / fresh.sum(), (states.STATES, 1))
-    # That would take a repair and a change in the neighbours on the same day.
-    matrix[np.ix_(~_NEIGHBOURS, _NEIGHBOURS)] = 0.0
-    same_ladder = states.LADDER[:, None] == states.LADDER
-    position = np.arange(states.STATES)
-    next_rung = (states.CONDITION[:, None] == states.CONDITION) & (np.abs(position[:, None] - position) == 1)
-    matrix += tuning.next_size * (same_ladder & next_rung)
-    matrix[:, 0] = np.where(_FARM_LOSS, tuning.unwitnessed_repair, tuning.repair)
-    matrix[0] = tuning.onset * fresh
-    matrix[np.ix_(_OWN_LOSS, _IN_LOSS)] = tuning.onset * weight[_IN_LOSS]
-    matrix[np.ix_(_OWN_LOSS, _IN_LOSS & states.SENSOR_RETURN)] = tuning.sensor_return
-    matrix[0, ~_IN_LOSS & states.SENSOR_RETURN] = tuning.sensor_return
-    # The loss under a sensor's step can be repaired by itself.
-    matrix[_IN_LOSS, states.of_kind("sensor")] = tuning.repair
-    matrix[_IN_LOSS, 0] = tuning.other_fault
-    np.fill_diagonal(matrix, 0.0)
-    return matrix
-
-
-def open_states(
-    readings: Readings, exposure: Floats, unseen: Floats, sensor_error: Floats, tuning: Tuning
-) -> Floats:
-    """Return turbines × states: what the chance to enter each state is multiplied by on this day.
-
-    Nothing happens on a day that is not judged, so that a calm spell ends no alarm. A state that only
-    neighbours can tell from the seasons, or from another state, does not begin on a day without them.
-    """
-    in_company = readings.neighbours[:, None] > 0
-    seasonal = tuning.seasonal_loss + tuning.unseen_seasonal_loss * unseen[:, None]
-    large = np.abs(_ENERGY_SIZE) + 1e-9 >= seasonal
-    possible = np.where(in_company, large | ~_FARM_LOSS, large & ~_FARM_LOSS & ~_NEIGHBOURS)
-    possible &= (readings.hours[:, WIND, None] > 0) | ~_NEEDS_WIND
-    # Without directions, wakes move the wind against the neighbours' for weeks, just as a hidden loss does.
-    possible &= exposure[:, _SECTORS].any(axis=(1, 2), keepdims=True).reshape(-1, 1) | ~_HIDDEN
-    possible &= (sensor_error[:, None] != 0) | ~states.SENSOR_RETURN
-    factor = possible * (1 - _LIKE_THE_SEASONS * unseen[:, None])
-    factor[:, 0] = np.where(in_company[:, 0], 1.0, tuning.unwitnessed_repair / tuning.repair)
-    judged: Floats = factor * readings.hours.any(axis=1, keepdims=True)
-    return judged
-
-
-# --- What each state would add to a day's readings ---
-
-
-_PER_EXPECTED = -states.SIZE * (states.SHAPE == "scale")
-_PER_SLOPE = -states.SIZE * (states.SHAPE == "shift") - states.MISREADING
-_LINEAR = np.column_stack([_PER_EXPECTED, _PER_SLOPE])
-_CAPPED = np.flatnonzero(states.SHAPE == "cap")
-_THEIR_SHARE = states.of_kind("farm_loss", "neighbours").astype(float)
-_OWN_SHARE = 1.0 - states.of_kind("neighbours") - _THEIR_SHARE
-"""In each state, this is the turbine's share of the effect less its neighbours' share."""
-
-
-def signatures(readings: Readings, exposure: Floats, standing_loss: Ints, sensor_error: Floats) -> Floats:
-    """Return what each state would add to a day's readings, as turbines × states × values.
+    """Update the probabilities by Bayes' rule, and the states by the Kalman gain (equations 6 to 8).
 
     Parameters
     ----------
-    exposure : turbines × conditions × bands, as `exposures` gives it for the day.
-    standing_loss : the loss, as a state, that each turbine's `sensor_in_loss` states come on top of.
-    sensor_error : the step in each anemometer that has been corrected for, and that a return would undo.
+    effects : what a hypothesis adds to the observation, turbines × hypotheses × values.
+    H : the observation matrix, turbines × values × components.
+    R : the covariance of the observation's noise, turbines × values × values.
     """
-    turbines = np.arange(len(exposure))
-    power = _LINEAR @ np.stack([readings.expected, readings.slope], axis=1)
-    power[:, _CAPPED] = np.minimum(states.SIZE[_CAPPED, None] - readings.expected[:, None], 0.0)
-    power[:, states.SENSOR_RETURN] = (sensor_error[:, None] * readings.slope)[:, None]
-    power *= (exposure / readings.unit[:, None])[:, states.CONDITION]
-    power[:, _IN_LOSS] += power[turbines, standing_loss][:, None]
+    seen, count, freedom = observation.hours > 0, effects.shape[1], tuning.degrees_of_freedom
+    # Whitening gives the innovation unit covariance, and sets missing values to 0.
+    cross_cov = H @ estimate.state_cov
+    innovation_cov = np.where(seen[:, None] & seen[..., None], cross_cov @ H.mT + R, np.eye(VALUES))
+    whitening = np.linalg.inv(np.linalg.cholesky(innovation_cov)).mT * seen[..., None]
+    effects = effects @ whitening
+    effects *= estimate.size_factor[..., None]
+    innovation = observation.values[:, None] @ whitening - estimate.state @ (H.mT @ whitening) - effects
 
-    effects = np.empty((len(turbines), states.STATES, VALUES))
-    neighbours = readings.neighbours[:, None]
-    effects[..., OWN] = power * _OWN_SHARE[:, None]
-    effects[..., FARM] = power * (_THEIR_SHARE + _OWN_SHARE / (1 + neighbours))[..., None]
-    effects[..., WIND] = _OWN_SHARE * (
-        states.MISREADING
-        - states.SENSOR_RETURN * sensor_error[:, None]
-        + _IN_LOSS * states.MISREADING[standing_loss, None]
-    )
-    return effects
+    # Equation 6. A fault's size varies from day to day, so the day's best size takes up some innovation.
+    size_variance = np.where(hypotheses.FAMILY[:count] == "", tuning.size_sd, tuning.confined_size_sd) ** 2
+    inflation = 1 + size_variance * np.einsum("thv,thv->th", effects, effects)
+    size_change = np.einsum("thv,thv->th", effects, innovation) * size_variance / inflation
+    innovation -= size_change[..., None] * effects
 
+    # Equation 7. The likelihood is Student-t in each of the three residuals, and in the size.
+    squares, exponent = innovation**2 @ _IN_RESIDUAL, freedom + (seen @ _IN_RESIDUAL)[:, None]
+    log_likelihood = -(exponent * np.log1p(squares / freedom)) @ np.ones(3) / 2
+    log_likelihood -= (np.log(inflation) + freedom * np.log1p(size_change**2 / size_variance / freedom)) / 2
+    likelihood = np.exp(log_likelihood - log_likelihood.max(axis=1, keepdims=True))
+    probability = estimate.probability * (likelihood + tuning.outlier_probability)
+    estimate.probability = probability / probability.sum(axis=1, keepdims=True)
 
-# --- Who moved, a turbine or its neighbours? ---
-
-
-_POWER = states.SHAPE != "none"
-_THEY_GAINED, _THEY_LOST = (_NEIGHBOURS & _POWER & (sign * states.SIZE > 0) for sign in (-1, 1))
-_THEIR_SIDES = np.array([_THEY_GAINED, _THEY_LOST, _NEIGHBOURS & ~_POWER], dtype=float)
-_SAME_SIDE = _THEIR_SIDES + np.array([states.of_kind("loss"), states.of_kind("gain"), states.SENSOR_STEP])
-_CHANGED = np.array(
-    [
-        states.of_kind("loss", "gain", "sensor", "sensor_in_loss"),
-        states.SENSOR_STEP | (states.MISREADING != 0) & ~_NEIGHBOURS,
-    ],
-    dtype=float,
-)
-"""A turbine's curve says nothing of the weather in the first row's states, nor its wind in the second's."""
+    # Equation 8. The gain is discounted for an outlier, and for a large fault, which hides the bias under it.
+    discount = np.minimum(exponent / (freedom + squares), 1.0) / np.sqrt(inflation)[..., None]
+    kalman_gain = whitening.mT @ cross_cov  # Transposed, and for the whitened innovation.
+    estimate.state = estimate.state + (innovation * (discount @ _IN_RESIDUAL.T)) @ kalman_gain
+    mean_discount = estimate.probability[:, None] @ discount @ _IN_RESIDUAL.T
+    state_cov = estimate.state_cov - (kalman_gain.mT * mean_discount) @ kalman_gain
+    estimate.state_cov = (state_cov + state_cov.mT) / 2
+    size_factor = estimate.size_factor * (1 + tuning.size_smoothing * size_change)
+    estimate.size_factor = np.clip(size_factor, _MIN_SIZE_FACTOR[:count], LIMITS.max_size_factor)
 
 
-def weighed_by_numbers(probability: Floats, weights: Floats, tuning: Tuning) -> Floats:
-    """Weigh the probabilities, turbines × states, by how many turbines are on each side (equation 10).
+def constrain(estimate: Estimate, bias_sd: Floats, tuning: Tuning) -> None:
+    """Keep the state from following a slow decline all the way, or from cancelling a fault (equation 9)."""
+    for part in (TURBINE_BIAS, FARM_BIAS):
+        lowest = -tuning.max_bias_fall_sd * bias_sd[:, part, None]
+        estimate.state[..., part] = np.maximum(estimate.state[..., part], lowest)
+    at_onset = np.where(_NO_FAULT, np.inf, estimate.bias_at_onset)
+    highest = np.minimum(at_onset, tuning.max_bias_rise_sd * bias_sd[:, TURBINE_BIAS, None])
+    estimate.state[..., TURBINE_BIAS] = np.minimum(estimate.state[..., TURBINE_BIAS], highest)
 
-    If one turbine stands apart, it is far likelier that it changed than that all the others did. If half of
-    the farm stands apart, only the turbines' own curves can say which half moved.
+
+def flat_caps(farm: FarmDays, tuning: Tuning) -> Bools:
+    """Mask of the caps that flat power proves, turbines × days × hypotheses.
+
+    A low day may be weather, so the filter waits for a second one. Power that stays flat while the wind
+    moves is no weather, and is known within hours. Where most of a site shows it, the cap is the farm's.
     """
-    apart = probability @ _SAME_SIDE.T
-    allies = weights @ apart
-    opponents = np.maximum(weights.sum(axis=1, keepdims=True) - allies, 1e-9)
-    odds = tuning.all_others_change ** np.maximum(1 - (1 + allies) / opponents, 0.0)
-    weighed = probability * (odds @ _THEIR_SIDES + ~_NEIGHBOURS)
-    normalised: Floats = weighed / weighed.sum(axis=1, keepdims=True)
-    return normalised
+    flat_hours, deficit = farm.hours * farm.derated * farm.on_known_curve, farm.expected - farm.power
+    hours, made, cost = (farm.by_day(flat_hours * values) for values in (1.0, farm.power, deficit))
+    running = np.maximum((farm.by_day(farm.hours) > 0).sum(axis=0), 1)
+    # A heavy loss at all speeds can pass for flat power too, but it has no one level.
+    cost *= farm.by_day(flat_hours * farm.power**2) * hours <= (1 + tuning.flat_relative_sd**2) * made**2
+    mean_cost = cost.sum(axis=0) / running
+    farm_is_capped = (running > 1) & ((cost > 0).sum(axis=0) > tuning.flat_farm_share * running)
+    farm_is_capped &= mean_cost > tuning.flat_farm_cap_hours
+    with_farm = farm_is_capped & ((cost > 0) | (farm.by_day(farm.hours * deficit) > mean_cost))
+    alone = ~with_farm & (cost > tuning.flat_cap_hours)
+    farm_level = made.sum(axis=0) / np.maximum(hours.sum(axis=0), 1e-9)
+    level = np.where(with_farm, farm_level, made / np.maximum(hours, 1e-9))
+    kinds = (with_farm[..., None] & hypotheses.FARM_LOSS) | (alone[..., None] & TURBINE_LOSS)
+    return kinds & CAP & (np.abs(hypotheses.SIZE - level[..., None]) < tuning.flat_cap_tolerance)
 
 
-def trusts(weighed: Floats, tuning: Tuning) -> Floats:
-    """Return each turbine's weight as a witness of power and of wind, as 2 × turbines.
+def accept_flat_caps(estimate: Estimate, caps: Bools, tuning: Tuning) -> None:
+    """Move nearly all of a turbine's probability to its `flat_caps`, if it has any."""
+    if (is_capped := caps.any(axis=1, keepdims=True)).any():
+        sure = conditional(estimate.probability, caps | ~is_capped)
+        estimate.probability = sure + tuning.flat_cap_doubt * (estimate.probability - sure)
 
-    The weight is 0 once the turbine has surely changed.
+
+# --- An anemometer's calibration ---
+
+
+@dataclass
+class Anemometer:
+    """Logarithmic steps in a wind reading since the reference.
+
+    Once a step is sure, the wind is corrected for it and the filter returns to health, so that it can still
+    find a loss afterwards. The methods change one turbine's estimate in place.
     """
-    changed = _CHANGED @ weighed.T
-    return np.clip((tuning.dropped_at - changed) / (tuning.dropped_at - 0.5), 0.0, 1.0)
+
+    accepted: float = 0.0
+    """Steps that have lasted so long that they are simply how it reads."""
+    error: float = 0.0
+    """A newer step, which is corrected for too, but is still an alarm."""
+    error_since: int = 0
+    sure_days: int = 0
+    """Days on which a further step was sure, since `suspected_since`, when it was last unlikely."""
+    suspected_since: int = 0
+
+    @property
+    def factor(self) -> float:
+        """Divisor that corrects the wind reading."""
+        return float(np.exp(self.accepted + self.error))
+
+    def step_is_sure(self, tuning: Tuning) -> bool:
+        return self.sure_days >= tuning.days_to_correct_step
+
+    def error_has_lasted(self, day: int, tuning: Tuning) -> bool:
+        return bool(self.error) and day >= self.error_since + tuning.anemometer_alarm_days
+
+    def correct_step(self, estimate: Estimate) -> None:
+        """Move a step that is sure out of the hypotheses and into `error`."""
+        steps = estimate.probability * STEP
+        step = float(steps @ (estimate.size_factor * WIND_ERROR - RESTORED * self.error) / steps.sum())
+        estimate.probability = np.zeros(hypotheses.COUNT)
+        for chosen, target in ((steps * ~STEP_AND_LOSS, 0), (steps * STEP_AND_LOSS, estimate.likeliest_loss)):
+            estimate.probability[target] += chosen.sum() / steps.sum()
+            for carried in (estimate.state, estimate.onset, estimate.bias_at_onset):
+                carried[target] = carried[hypotheses.likeliest(chosen)]
+        self.error_since = self.error_since if self.error else self.suspected_since
+        self.error, self.sure_days = self.error + step, 0
+        estimate.state_cov[CALIBRATION, CALIBRATION] += (LIMITS.step_uncertainty * step) ** 2
+        if abs(self.error) < LIMITS.negligible_step:
+            self._clear_error(estimate)
+
+    def refine(self, estimate: Estimate) -> None:
+        """Move what the filter has since learnt of the step's size out of the state and into `error`."""
+        if self.error:
+            rest = float(estimate.probability @ estimate.state[:, CALIBRATION])
+            self.error += rest
+            estimate.state[:, CALIBRATION] -= rest
+
+    def accept_error(self, estimate: Estimate) -> None:
+        """Move an error that has lasted into `accepted`, so that it is no longer a fault."""
+        self.refine(estimate)
+        self.accepted += self.error
+        self._clear_error(estimate)
+
+    def _clear_error(self, estimate: Estimate) -> None:
+        self.error = 0.0
+        estimate.probability[0] += estimate.probability[RESTORED].sum()
+        estimate.probability[RESTORED] = 0.0
+        estimate.state[:, CALIBRATION] = 0.0
+        estimate.state_cov[CALIBRATION] = estimate.state_cov[:, CALIBRATION] = 0.0
 
 
-# --- Working with probabilities and with stacked records ---
-
-Stackable = TypeVar("Stackable")
+# --- A site's days ---
 
 
-def given(probability: Floats, chosen: Any) -> Floats:
-    """Return the states' probabilities, if the state is known to be one of those chosen."""
-    inside = (probability + 1e-200) * chosen
-    shares: Floats = inside / inside.sum(axis=-1, keepdims=True)
-    return shares
+@dataclass(frozen=True)
+class FilteredDay:
+    """The filter's output for one day. The first axis is the turbine's."""
+
+    observation: Observation
+    observation_cov: Floats
+    bias_sd: Floats
+    bias: Floats
+    """Effect `H · x` of the predicted state on every value, averaged over the hypotheses."""
+    probability: Floats
+    """Probability by hypothesis after the day, `weighed_by_majority`."""
+    support: Floats
+    """Log likelihood ratio: the rise in the log odds of a fault that the day's observation caused."""
+    wind_error: Floats
+    """Expected logarithm of the anemometer's step, given that there is one."""
+    onset: Floats
+    """Expected first day of the fault, given that there is one."""
 
 
-def log_odds(probability: Floats, chosen: Any) -> Floats:
-    """Return the logarithm of the odds that the state is one of those chosen."""
-    inside, outside = ((probability * mask).sum(axis=-1) + 1e-200 for mask in (chosen, ~chosen))
-    odds: Floats = np.log(inside / outside)
-    return odds
+@dataclass
+class SiteFilter:
+    """The filter of a site's turbines, whose `stacked` estimate stands at the end of `day`."""
+
+    estimate: Estimate
+    noise: NoiseModel
+    anemometers: Sequence[Anemometer]
+    weights: Floats
+    """`Neighbourhood.weights` among the turbines."""
+    day: int
+    tuning: Tuning
+
+    def run(self, farm: FarmDays, cells: dict[Family, Ints]) -> tuple[list[FilteredDay], Floats]:
+        """Filter up to the last day, or to one after which an anemometer's correction is due to change.
+
+        Returns those days, and `NeighboursDay.residual` for all of their slots.
+        """
+        comparison, exposure = NeighbourComparison(farm, self.weights), exposures(farm, cells)
+        probability = hypotheses.weighed_by_majority(self.estimate.probability, self.weights, self.tuning)
+        filtered, residuals, caps = [], [np.empty((len(probability), 0))], flat_caps(farm, self.tuning)
+        for index, day in enumerate(farm.days.astype(np.int64).tolist()):
+            neighbours = comparison.on_day(index, *hypotheses.neighbour_trust(probability, self.tuning))
+            observation = Observation.of(farm, index, neighbours)
+            filtered.append(self._step(day, observation, exposure[:, index], caps[:, index]))
+            residuals.append(neighbours.residual)
+            probability = filtered[-1].probability
+            if self._count_steps(probability @ STEP, farm.judged[:, index].tolist()):
+                break
+        return filtered, np.hstack(residuals)
+
+    def _step(self, day: int, observation: Observation, exposure: Floats, caps: Bools) -> FilteredDay:
+        estimate, noise, tuning = self.estimate, self.noise, self.tuning
+        errors = np.array([anemometer.error for anemometer in self.anemometers])
+        entry_factors = hypotheses.entry_factors(observation, exposure, noise.novelty_on(day), errors, tuning)
+        effects = hypotheses.effects(observation, exposure, estimate.likeliest_loss, errors)
+        H, R = noise.observation_matrix(observation), noise.observation_cov(observation, tuning)
+        bias_sd = noise.bias_sd(day, tuning)
+
+        mix(estimate, day, hypotheses.transition_matrix(tuning), entry_factors)
+        predict(estimate, day - self.day, bias_sd, tuning)
+        prior, predicted_state, self.day = estimate.probability, estimate.state, day
+        update(estimate, observation, effects, H, R, tuning)
+        # A loss that is known already makes full power flat too, and needs no such proof.
+        known_loss = (prior @ TURBINE_LOSS > tuning.sure)[:, None] & TURBINE_LOSS
+        accept_flat_caps(estimate, caps & ~known_loss, tuning)
+        constrain(estimate, bias_sd, tuning)
+        # The likeliest loss is held while a step in the anemometer is likely on top of it.
+        losses = estimate.probability * TURBINE_LOSS
+        no_step = estimate.probability @ STEP_AND_LOSS < LIMITS.unlikely_step * losses.sum(axis=1)
+        estimate.likeliest_loss = np.where(no_step, hypotheses.likeliest(losses), estimate.likeliest_loss)
+
+        # The majority's factor is a prior, which must not pile up over days, so it is not kept.
+        probability = hypotheses.weighed_by_majority(estimate.probability, self.weights, tuning)
+        faults = hypotheses.faults(errors)
+        return FilteredDay(
+            observation=observation,
+            observation_cov=R,
+            bias_sd=bias_sd,
+            bias=(probability[:, None] @ predicted_state @ H.mT)[:, 0],
+            probability=probability,
+            support=log_odds(estimate.probability, faults) - log_odds(prior, faults),
+            wind_error=(conditional(probability, STEP) * estimate.size_factor) @ WIND_ERROR,
+            onset=(conditional(probability, faults) * estimate.onset).sum(axis=1),
+        )
+
+    def _count_steps(self, step_probability: Floats, judged: list[bool]) -> bool:
+        """Count the day towards the anemometers' steps. Return whether a correction is due to change."""
+        tuning, due = self.tuning, False
+        for anemometer, probability, counts in zip(self.anemometers, step_probability, judged, strict=True):
+            if probability < 0.5:
+                anemometer.sure_days, anemometer.suspected_since = 0, self.day
+            anemometer.sure_days += bool(counts and probability > tuning.sure)
+            due |= anemometer.step_is_sure(tuning) or anemometer.error_has_lasted(self.day, tuning)
+        return due
 
 
-def stacked(records: Sequence[Stackable]) -> Stackable:
-    """Return dataclasses of arrays as one, with a new first axis."""
+Record = TypeVar("Record")
+
+
+def stacked(records: Sequence[Record]) -> Record:
+    """Dataclasses of arrays as one, with a new first axis."""
     fields = {name: [vars(record)[name] for record in records] for name in vars(records[0])}
     return type(records[0])(
-        **{name: stacked(own) if is_dataclass(own[0]) else np.array(own) for name, own in fields.items()}
+        **{
+            name: stacked(parts) if is_dataclass(parts[0]) else np.array(parts)
+            for name, parts in fields.items()
+        }
     )
 
 
-def entry(record: Stackable, index: int) -> Stackable:
-    """Take the record at one position out of a `stacked` one."""
+def unstacked(record: Record, index: int) -> Record:
+    """A copy of the record at one position of a `stacked` one."""
     return type(record)(**{name: values[index].copy() for name, values in vars(record).items()})

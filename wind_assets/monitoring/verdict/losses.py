@@ -1,4 +1,4 @@
-"""Each running row's power is set against what a healthy turbine would have made, and summed by day.
+"""Lost energy: a healthy turbine's power less the power that was made, summed by day.
 
 There is one such figure for a day. The energy account books it, and an incident adds up its days.
 """
@@ -12,278 +12,251 @@ import numpy as np
 from wind_assets.arrays import Bools, Floats, Ints
 from wind_assets.expectation.farm_days import BANDS, SLOPE_FLOOR, FarmDays
 from wind_assets.expectation.tuning import EXPECTATION
-from wind_assets.monitoring.verdict import states
-from wind_assets.monitoring.verdict.comparison import (
+from wind_assets.monitoring.verdict import hypotheses
+from wind_assets.monitoring.verdict.filter import FilteredDay
+from wind_assets.monitoring.verdict.noise import FARM_BIAS, TURBINE_BIAS, WIND_BIAS
+from wind_assets.monitoring.verdict.observation import (
+    CELL_WIDTH,
     CELLS,
     FAMILIES,
     FARM,
-    OWN,
-    SECTOR_DEG,
-    STEP_C,
+    TURBINE,
     WIND,
     Condition,
     Family,
 )
-from wind_assets.monitoring.verdict.filter import FARM_LEVEL, OWN_LEVEL, WIND_LEVEL
-from wind_assets.monitoring.verdict.tracking import TrackedDay
 from wind_assets.monitoring.verdict.tuning import LIMITS
 from wind_assets.scada.stops_and_caps import AT_CAP
 
-# --- The sums that describe an incident: what it cost, where on the curve, and in what weather ---
+# The 95% quantiles of the normal distribution, and of Student's t with 5 degrees of freedom.
+_NORMAL_95, _STUDENT_95 = 1.645, 2.015
 
-_NINETY_PER_CENT = 1.645
-
-Ledger = dict[str, Floats]
-"""A ledger has each field of `LossSums` by day, and under `day` those days, counted from 1970."""
+DailySums = dict[str, Floats]
+"""The fields of `LossSums` by day, with those days under `day`."""
 
 
 @dataclass(frozen=True)
 class LossSums:
-    """These are sums over days. Energies are in hours at rated power, and `expected` is the healthy one."""
+    """Sums over an incident's days. Energies are in hours at rated power; `expected` is the healthy one."""
 
     days: float = 0.0
     expected: float = 0.0
     lost: float = 0.0
-    wander: float = 0.0
-    """One standard deviation of the healthy level's wander is worth this much."""
-    scatter_variance: float = 0.0
+    drift_sd: float = 0.0
+    """Energy that one standard deviation of the bias is worth."""
+    noise_variance: float = 0.0
+    hidden_lost: float = 0.0
+    """Part of `lost` that the turbine's curve does not show, because its wind reading fell too."""
+    # Rows in light wind, and near rated power.
     light_expected: float = 0.0
-    """This and the next are of the rows in light wind."""
     light_lost: float = 0.0
     strong_expected: float = 0.0
-    """This and the next are of the rows near rated power."""
     strong_lost: float = 0.0
-    level_hours: float = 0.0
-    """In this many hours the power was held level, far below the curve."""
-    level_made: float = 0.0
-    level_lost: float = 0.0
+    # Rows of flat power, far below the curve.
+    flat_hours: float = 0.0
+    flat_made: float = 0.0
+    flat_lost: float = 0.0
+    # Days with and without frost, against the turbine's curve alone, as ice forms on the neighbours too.
     frost_expected: float = 0.0
-    """This and the next three are against the turbine's own curve, as ice forms on the neighbours too."""
-    frost_shortfall: float = 0.0
+    frost_lost: float = 0.0
     mild_expected: float = 0.0
-    mild_shortfall: float = 0.0
-    company_expected: float = 0.0
-    """This much was expected on days with neighbours."""
+    mild_lost: float = 0.0
+    # Days with neighbours, and what the turbine would have lost on them, had it done as they did.
+    neighbours_expected: float = 0.0
     neighbours_lost: float = 0.0
-    """The turbine would have lost this much, had it done as they did."""
-    hidden_lost: float = 0.0
-    """Its own curve does not show this part of `lost`, because its wind reading fell too."""
+    # WIND less its bias, weighted by its hours.
     wind_hours: float = 0.0
-    wind_excess: float = 0.0
+    wind_residual: float = 0.0
 
     @classmethod
-    def of(cls, ledger: Ledger, chosen: Bools) -> Self:
-        """Sum the chosen days of a ledger."""
-        return cls(**{each.name: float(ledger[each.name] @ chosen) for each in fields(cls)})
+    def of(cls, daily: DailySums, chosen: Bools) -> Self:
+        return cls(**{field.name: float(daily[field.name] @ chosen) for field in fields(cls)})
 
     def __add__(self, other: Self) -> Self:
         return type(self)(**{name: value + vars(other)[name] for name, value in vars(self).items()})
 
     @property
     def margin(self) -> float:
-        """Return half of the 90% interval of the energy lost (equation 12)."""
-        unknown = min(LIMITS.unknown_at_onset + self.days / LIMITS.days_to_unknown, 1.0)
-        variance = self.scatter_variance + unknown * self.wander**2 + (LIMITS.miscounted * self.lost) ** 2
-        return _NINETY_PER_CENT * sqrt(variance)
+        """Half of the 90% interval of `lost` (equation 12)."""
+        unknown = min(LIMITS.drift_share_at_onset + self.days / LIMITS.full_drift_days, 1.0)
+        miscounted = LIMITS.relative_loss_sd * self.lost
+        return _NORMAL_95 * sqrt(self.noise_variance + unknown * self.drift_sd**2 + miscounted**2)
 
     @property
     def cap(self) -> float | None:
-        """Return the share of rated at which the power was held, if level rows bear out a cap."""
-        is_borne_out = self.level_hours > 0 and self.level_lost > LIMITS.least_level_share * abs(self.lost)
-        return self.level_made / self.level_hours if is_borne_out else None
+        """Mean of the flat power, if it bears out a cap."""
+        is_borne_out = self.flat_hours > 0 and self.flat_lost > LIMITS.min_flat_share * abs(self.lost)
+        return self.flat_made / self.flat_hours if is_borne_out else None
 
 
 def share(part: float, whole: float) -> float:
-    """Divide, but give 0 where there is no whole."""
     return part / whole if whole > 0 else 0.0
 
 
-# --- Healthy power, and each day's figures ---
-
-_SPARES_NEIGHBOURS = ~states.of_kind("farm_loss", "neighbours")
-_MISREADS = ((states.MISREADING != 0) | states.SENSOR_RETURN) & _SPARES_NEIGHBOURS
-_CAPS = states.SHAPE == "cap"
-# One-sided 5% of Student's t with 5 degrees of freedom.
-_ONE_IN_TWENTY = 2.015
+_NEIGHBOURS_HEALTHY = ~(hypotheses.FARM_LOSS | hypotheses.NEIGHBOURS)
+_WIND_IS_WRONG = hypotheses.MOVES_WIND & _NEIGHBOURS_HEALTHY
 
 
 class Losses:
-    """A loss is a turbine's healthy power (equation 11) less what it made, as a share of rated power.
+    """A site's losses against healthy power (equation 11), as turbines × slots or turbines × days.
 
-    `days` are the tracked days, stacked, and `theirs` is `AgainstNeighbours.their_excess` for all of them.
-    Arrays by row are turbines × slots, and those by day are turbines × days.
+    `days`, `stacked`, and `neighbours_residual` are the results of `SiteFilter.run`.
     """
 
-    def __init__(self, farm: FarmDays, days: TrackedDay, theirs: Floats) -> None:
-        self._farm, self._days, self._theirs = farm, days, theirs
-        odds, level, readings = days.probability, days.level.swapaxes(0, 1), days.readings
-        self._in_company, self._farm_level = readings.neighbours.T > 0, level[..., FARM]
+    def __init__(self, farm: FarmDays, days: FilteredDay, neighbours_residual: Floats) -> None:
+        self._farm, self._days, self._neighbours_residual = farm, days, neighbours_residual
+        probability, bias, observed = days.probability, days.bias.swapaxes(0, 1), days.observation
+        self._has_neighbours, self._farm_bias = observed.neighbours.T > 0, bias[..., FARM]
         # Neighbours that share a loss, or have changed themselves, cannot show the weather.
-        self._trust = (odds @ _SPARES_NEIGHBOURS).T * self._in_company
-        self._wind_excess = (readings.values[..., WIND].T - level[..., WIND]) * (
-            readings.hours[..., WIND].T > 0
-        )
-        self._misreads = (odds @ _MISREADS).T
-        by_wind = -self._wind_excess[:, farm.day] * farm.slope
-        self._hidden = (odds @ (_MISREADS & states.LOSING)).T[:, farm.day] * by_wind
-        weathered = farm.expected * (1 + self._trust[:, farm.day] * theirs)
-        self._as_in_reference = weathered + self._hidden
-        wandered = (
-            self._in_company[..., None] * level[..., OWN] + (1 - self._trust[..., None]) * self._farm_level
-        )
-        healthy = weathered + self._misreads[:, farm.day] * by_wind + self._by_row(wandered)
-        self.cap = states.SIZE[states.first_maximum((odds + 1e-300) * _CAPS)].T
-        """Each day's likeliest cap is at this share of rated."""
-        self._capped = (odds @ _CAPS).T[:, farm.day]
-        # Under a cap, light wind loses nothing and would only add its scatter.
+        self._trust = (probability @ _NEIGHBOURS_HEALTHY).T * self._has_neighbours
+        self._wind_hours = observed.hours[..., WIND].T
+        self._wind_residual = (observed.values[..., WIND].T - bias[..., WIND]) * (self._wind_hours > 0)
+        self._wind_is_wrong = (probability @ _WIND_IS_WRONG).T
+        by_wind = -self._wind_residual[:, farm.day] * farm.slope
+        self._hidden = (probability @ (_WIND_IS_WRONG & hypotheses.LOSING)).T[:, farm.day] * by_wind
+        in_weather = farm.expected * (1 + self._trust[:, farm.day] * neighbours_residual)
+        self._as_in_reference = in_weather + self._hidden
+        drift = self._has_neighbours[..., None] * bias[..., TURBINE]
+        drift += (1 - self._trust[..., None]) * self._farm_bias
+        healthy = in_weather + self._wind_is_wrong[:, farm.day] * by_wind + self._power_of(drift)
+        self.cap = hypotheses.SIZE[hypotheses.likeliest((probability + 1e-300) * hypotheses.CAP)].T
+        """Level of the likeliest cap, by day."""
+        self._capped = (probability @ hypotheses.CAP).T[:, farm.day]
+        # Under a cap, light wind loses nothing and would only add its noise.
         self._at_stake = 1 - self._capped * (farm.expected < self.cap[:, farm.day] - LIMITS.below_cap)
         self.lost = self._at_stake * (healthy - farm.power)
-        """Each row has lost this share of rated power."""
-        self._scatter, self._wander = self._errors()
+        """Lost power by slot."""
+        self._noise_sd, self._drift_sd = self._standard_deviations()
 
-    def _by_row(self, level: Floats) -> Floats:
-        """Return the power that a level by day and band stands for."""
+    def _power_of(self, bias: Floats) -> Floats:
+        """Power by slot for which a bias by day and band stands."""
         farm = self._farm
-        rows: Floats = level[np.arange(len(level))[:, None], farm.day, farm.band] * (farm.slope + SLOPE_FLOOR)
-        return rows
+        power: Floats = bias[np.arange(len(bias))[:, None], farm.day, farm.band] * (farm.slope + SLOPE_FLOOR)
+        return power
 
-    def _errors(self) -> tuple[Floats, Floats]:
-        """Return the standard deviations of a day's energy: its scatter, and the wander that lasts."""
-        farm, days = self._farm, self._days
-        exposure = farm.by_cell(farm.hours * self._at_stake * (farm.slope + SLOPE_FLOOR), farm.band, BANDS)
-        total = exposure.sum(axis=2)
-        shares = [self._in_company[..., None] * exposure, (1 - self._trust[..., None]) * exposure]
-        weights = np.concatenate([*shares, (self._misreads * total)[..., None]], axis=2)[..., None]
-        scatter = np.sqrt(weights.mT @ days.day_cov.swapaxes(0, 1) @ weights)[..., 0, 0]
-        own, farms, wind = (days.level_sd[..., part].T for part in (OWN_LEVEL, FARM_LEVEL, WIND_LEVEL))
-        return scatter, total * np.sqrt(
-            own**2 + ((1 - self._trust) * farms) ** 2 + (self._misreads * wind) ** 2
-        )
-
-    def energy(self, power: Floats) -> Floats:
-        """Return each day's energy in hours at rated power."""
+    def _energy(self, power: Floats) -> Floats:
         return self._farm.by_day(self._farm.hours * power)
 
-    def daily_figures(self, sensor_errors: Floats) -> dict[str, Floats]:
-        """Return, by day, the columns of `daily_alarms` that describe a judged day."""
-        farm, readings = self._farm, self._days.readings
-        produced, expected = self.energy(farm.power), np.maximum(self.energy(self._as_in_reference), 1e-6)
-        wind = np.where(readings.hours[..., WIND] > 0, readings.values[..., WIND], np.nan).T
-        implied = self.energy(farm.expected * (1 + self._theirs)) - wind * self.energy(farm.slope)
+    def _standard_deviations(self) -> tuple[Floats, Floats]:
+        """Errors of a day's energy from the noise and from the drift: `S` and `W` in equation 12."""
+        farm, days, distrust = self._farm, self._days, 1 - self._trust
+        by_band = farm.by_cell(farm.hours * self._at_stake * (farm.slope + SLOPE_FLOOR), farm.band, BANDS)
+        total = by_band.sum(axis=2)
+        in_power = [self._has_neighbours[..., None] * by_band, distrust[..., None] * by_band]
+        weights = np.dstack([*in_power, self._wind_is_wrong * total])[..., None]
+        noise_sd = np.sqrt(weights.mT @ days.observation_cov.swapaxes(0, 1) @ weights)[..., 0, 0]
+        turbine_sd, farm_sd, wind_sd = (
+            days.bias_sd[..., at].T for at in (TURBINE_BIAS, FARM_BIAS, WIND_BIAS)
+        )
+        variance = turbine_sd**2 + (distrust * farm_sd) ** 2 + (self._wind_is_wrong * wind_sd) ** 2
+        return noise_sd, total * np.sqrt(variance)
+
+    def daily_figures(self, anemometer_errors: Floats) -> dict[str, Floats]:
+        """The columns of `daily_alarms` that describe a judged day."""
+        farm, observed = self._farm, self._days.observation
+        produced, expected = self._energy(farm.power), np.maximum(self._energy(self._as_in_reference), 1e-6)
+        lowest_healthy = produced + self._energy(self.lost) - _STUDENT_95 * self._noise_sd
+        wind = np.where(self._wind_hours > 0, observed.values[..., WIND].T, np.nan)
+        implied = self._energy(farm.expected * (1 + self._neighbours_residual)) - wind * self._energy(
+            farm.slope
+        )
         return {
             "performance_ratio": produced / expected,
-            "performance_limit": (produced + self.energy(self.lost) - _ONE_IN_TWENTY * self._scatter)
-            / expected,
+            "performance_limit": lowest_healthy / expected,
             "power_vs_neighbours": produced / np.where(implied > 0, implied, np.nan),
-            "wind_vs_neighbours": np.exp(wind + sensor_errors[:, None]),
-            "neighbours": np.ceil(readings.neighbours.T - 0.5).astype(int),
+            "wind_vs_neighbours": np.exp(wind + anemometer_errors[:, None]),
+            "neighbours": np.ceil(observed.neighbours.T - 0.5).astype(int),
         }
 
     def lost_to_caps(self) -> Floats:
-        """Return each day's loss in the rows that were held down, including a cap's first rows."""
+        """Energy lost by day in capped rows, including a cap's first rows."""
         farm = self._farm
-        level = self.energy(farm.derated * farm.power) / np.maximum(self.energy(farm.derated), 1e-9)
+        level = self._energy(farm.derated * farm.power) / np.maximum(self._energy(farm.derated), 1e-9)
         at_level = (np.abs(farm.power - level[:, farm.day]) <= AT_CAP) & (level[:, farm.day] > 0)
-        held = (farm.derated > 0) | ((self.lost > AT_CAP) & (at_level | (self._capped > 0.5)))
-        return self.energy(self.lost * held)
+        capped = (farm.derated > 0) | ((self.lost > AT_CAP) & (at_level | (self._capped > 0.5)))
+        return self._energy(self.lost * capped)
 
-    def ledger(self) -> Ledger:
-        """Return the fields of `LossSums`, each as turbines × days."""
-        farm, lost = self._farm, self.lost
+    def daily_sums(self) -> DailySums:
+        farm, lost, energy = self._farm, self.lost, self._energy
         expected = farm.power + lost
         light, strong = farm.expected < LIMITS.light_power, farm.expected >= LIMITS.strong_power
-        powers = {
-            "expected": expected,
-            "lost": lost,
-            "light_expected": expected * light,
-            "light_lost": lost * light,
-            "strong_expected": expected * strong,
-            "strong_lost": lost * strong,
-            "level_hours": farm.derated,
-            "level_made": farm.derated * farm.power,
-            "level_lost": farm.derated * lost,
-            "neighbours_lost": self._by_row(self._farm_level) - farm.expected * self._theirs,
-            "hidden_lost": self._hidden,
-        }
-        sums = {name: self.energy(power) for name, power in powers.items()}
         frost = farm.by_day((farm.temperature_c <= EXPECTATION.freezing_c).astype(float)) > 0
         # A cold night does not ice the blades through a mild day.
-        frost &= farm.by_day(np.nan_to_num(farm.temperature_c - LIMITS.icing_mean_c)) < 0
-        plain, shortfall = self.energy(farm.expected), self.energy(farm.expected - farm.power)
-        wind_hours = self._days.readings.hours[..., WIND].T
-        return sums | {
+        frost &= farm.by_day(np.nan_to_num(farm.temperature_c - LIMITS.max_icing_mean_c)) < 0
+        on_curve, below_curve = energy(farm.expected), energy(farm.expected - farm.power)
+        like_neighbours = self._power_of(self._farm_bias) - farm.expected * self._neighbours_residual
+        return {
+            "day": np.broadcast_to(farm.days.astype(float), frost.shape),
             "days": farm.judged.astype(float),
-            "wander": self._wander,
-            "scatter_variance": self._scatter**2,
-            "frost_expected": plain * frost,
-            "frost_shortfall": shortfall * frost,
-            "mild_expected": plain * ~frost,
-            "mild_shortfall": shortfall * ~frost,
-            "company_expected": sums["expected"] * self._in_company,
-            "neighbours_lost": sums["neighbours_lost"] * self._in_company,
-            "wind_hours": wind_hours,
-            "wind_excess": wind_hours * self._wind_excess,
+            "expected": energy(expected),
+            "lost": energy(lost),
+            "drift_sd": self._drift_sd,
+            "noise_variance": self._noise_sd**2,
+            "hidden_lost": energy(self._hidden),
+            "light_expected": energy(expected * light),
+            "light_lost": energy(lost * light),
+            "strong_expected": energy(expected * strong),
+            "strong_lost": energy(lost * strong),
+            "flat_hours": energy(farm.derated),
+            "flat_made": energy(farm.derated * farm.power),
+            "flat_lost": energy(farm.derated * lost),
+            "frost_expected": on_curve * frost,
+            "frost_lost": below_curve * frost,
+            "mild_expected": on_curve * ~frost,
+            "mild_lost": below_curve * ~frost,
+            "neighbours_expected": energy(expected) * self._has_neighbours,
+            "neighbours_lost": energy(like_neighbours) * self._has_neighbours,
+            "wind_hours": self._wind_hours,
+            "wind_residual": self._wind_hours * self._wind_residual,
         }
 
 
 # --- The hours, directions or temperatures to which an incident's loss is confined ---
 
-
-_STARTS = dict(
-    zip(FAMILIES, np.cumsum([0, *(CELLS[family] + 1 for family in FAMILIES)]).tolist(), strict=False)
-)
-TALLY_CELLS = sum(CELLS.values()) + len(FAMILIES)
+_STARTS = {family: sum(CELLS[before] + 1 for before in FAMILIES[:at]) for at, family in enumerate(FAMILIES)}
+ALL_CELLS = sum(CELLS.values()) + len(FAMILIES)
 
 
-def tallied(cells: dict[Family, Ints], lost: Floats, at_stake: Floats) -> Floats:
-    """Return the energy that some rows lost and that they could lose, as 2 × all families' cells."""
+def loss_by_cell(cells: dict[Family, Ints], lost: Floats, at_stake: Floats) -> Floats:
+    """Energy that some rows lost, and that they could have lost, 2 × all families' cells."""
     index = np.concatenate([_STARTS[family] + cells[family] for family in FAMILIES])
-    return np.stack(
-        [np.bincount(index, np.tile(values, len(FAMILIES)), TALLY_CELLS) for values in (lost, at_stake)]
-    )
+    return np.stack([np.bincount(index, np.tile(row, len(FAMILIES)), ALL_CELLS) for row in (lost, at_stake)])
 
 
 @dataclass(frozen=True)
 class Confinement:
-    """A loss is confined to a run of cells, in which this share of it fell."""
+    """The range in which most of a loss fell: UTC hours, degrees, or °C from `start` up."""
 
-    condition: Condition
+    family: Family
+    start: int
+    end: int
     share_of_loss: float
 
-    def __str__(self) -> str:
-        first, stop = self.condition.first, self.condition.first + self.condition.length
-        match self.condition.family:
-            case "hours":
-                return f"between {first:02}:00 and {stop % 24:02}:00 UTC"
-            case "sector":
-                return f"in winds from {SECTOR_DEG * first}° to {SECTOR_DEG * stop % 360}°"
-        return f"above {STEP_C * first} °C"
 
-
-def confinement(tally: Floats, family: Family) -> Confinement | None:
-    """Return the run of cells that holds most of the loss at a rate far above the rest's, if there is one."""
-    count = CELLS[family]
-    lost, at_stake = tally[:, _STARTS[family] : _STARTS[family] + count]
+def confinement(by_cell: Floats, family: Family) -> Confinement | None:
+    """The run of cells that holds most of the loss at a rate far above the rest's, if there is one."""
+    count, width = CELLS[family], CELL_WIDTH[family]
+    lost, at_stake = by_cell[:, _STARTS[family] : _STARTS[family] + count]
     if lost.sum() <= 0 or at_stake.sum() <= 0:
         return None
     threshold = lost.sum() / at_stake.sum()
     for _ in range(2):
         # A cell without rows costs a little, so that a run reaches no further than its evidence.
-        condition = _best_run(family, lost - threshold * at_stake - 1e-6 * lost.sum())
-        inside = condition.covered()
+        run = _best_run(family, lost - threshold * at_stake - 1e-6 * lost.sum())
+        inside = run.covered()
         rate = inside @ lost / max(inside @ at_stake, 1e-9)
         threshold = rate / 3
     outside_lost, outside_at_stake = (1 - inside) @ lost, (1 - inside) @ at_stake
     share_of_loss = min(float(inside @ lost / lost.sum()), 1.0)
-    compared = (
-        outside_at_stake > LIMITS.least_outside * (inside @ at_stake)
-        and LIMITS.contrast * outside_lost < rate * outside_at_stake
-    )
-    return (
-        Confinement(condition, share_of_loss)
-        if compared and share_of_loss >= LIMITS.most_of_the_loss
-        else None
-    )
+    if (
+        outside_at_stake > LIMITS.min_outside_share * (inside @ at_stake)
+        and LIMITS.min_contrast * outside_lost < rate * outside_at_stake
+        and share_of_loss >= LIMITS.min_confined_share
+    ):
+        return Confinement(
+            family, width * run.first, width * ((run.first + run.length) % count), share_of_loss
+        )
+    return None
 
 
 def _best_run(family: Family, surplus: Floats) -> Condition:

@@ -1,254 +1,213 @@
-"""A reference period teaches a watch on each turbine: its baseline, its noise, and which days to distrust."""
+"""The fit of every turbine's baseline to its reference period, and the findings on that period."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Iterator, Mapping
 from datetime import date
-from math import sqrt
 
 import numpy as np
 
-from wind_assets.arrays import Bools, Floats, Ints, Times
-from wind_assets.expectation.curve import (
-    MIN_DAY_HOURS,
-    MIN_REFERENCE_DAYS,
-    ExpectedRows,
-    ReferenceCurve,
-    WeatherEffects,
-    learn_curve,
-    learn_weather,
-)
-from wind_assets.expectation.farm_days import FarmDays, Neighbours
-from wind_assets.expectation.findings import Finding, Findings, against
+from wind_assets.arrays import Bools, Floats, Times
+from wind_assets.expectation.curve import ExpectedRows, ReferenceCurve, fit_curve, fit_weather
+from wind_assets.expectation.farm_days import FarmDays, NeighbourComparison
+from wind_assets.expectation.findings import Finding
 from wind_assets.expectation.neighbours import Timeline, known_median
 from wind_assets.expectation.rows import RunningRows
-from wind_assets.expectation.siting import FarmWinds, Siting, learn_sitings
+from wind_assets.expectation.siting import fit_sitings
 from wind_assets.expectation.tuning import EXPECTATION
 from wind_assets.farm.settings import Period, TurbineSpec
-from wind_assets.monitoring.verdict.comparison import FARM, OWN, VALUES, WIND, Readings
-from wind_assets.monitoring.verdict.filter import (
-    LEVELS,
-    Belief,
-    ReadingNoise,
-    Sensor,
-    age,
-    day_of_year,
-    entry,
-    stacked,
-    update,
-    wanders,
-)
-from wind_assets.monitoring.verdict.findings import ClockCheck, GainCheck
-from wind_assets.monitoring.verdict.incidents import EPOCH, Alarm
+from wind_assets.monitoring.verdict.filter import Estimate, predict, stacked, unstacked, update
+from wind_assets.monitoring.verdict.incidents import EPOCH
+from wind_assets.monitoring.verdict.monitor import Baseline, TurbineMonitor
+from wind_assets.monitoring.verdict.noise import COMPONENTS, NoiseModel, fit_noise
+from wind_assets.monitoring.verdict.observation import VALUES, Observation
 from wind_assets.monitoring.verdict.tuning import LIMITS, Tuning
 from wind_assets.months import months_between, next_month
 
-# --- What a reference period taught, and later rows set side by side in its light ---
 
+def fit_monitors(
+    rows_of: Callable[[str], RunningRows],
+    specs: Mapping[str, TurbineSpec],
+    monitored: Mapping[str, TurbineMonitor],
+    weights: Floats,
+    period: Period,
+    tuning: Tuning,
+) -> dict[str, TurbineMonitor]:
+    """A monitor at the end of a reference period, for every turbine that has enough rows in it.
 
-@dataclass(frozen=True)
-class Baseline:
-    """A baseline is a healthy turbine's power, its wind beside the farm's, and how both vary."""
-
-    rated_power_mw: float
-    curve: ReferenceCurve
-    weather: WeatherEffects
-    siting: Siting
-    noise: ReadingNoise
-
-    def expected(self, rows: RunningRows, sensor_gain: float) -> ExpectedRows:
-        """Return the rows that can be judged, with their wind corrected for the anemometer's known steps."""
-        return self.weather.applied(
-            self.curve.expected(replace(rows, wind_ms=rows.wind_ms / sensor_gain), with_all_caps=True)
-        )
-
-
-def farm_days(turbines: Sequence[ExpectedRows], sitings: Sequence[Siting]) -> FarmDays:
-    """Return the turbines' rows side by side, with each one's wind freed of its usual speed-up."""
-    timeline = Timeline.of([own.rows.times for own in turbines])
-    winds = list(map(FarmWinds(turbines, timeline).at, range(len(turbines))))
-    log_winds = [
-        np.log(own.rows.wind_ms) - siting.speed_up(wind)
-        for own, siting, wind in zip(turbines, sitings, winds, strict=True)
-    ]
-    weights = [siting.weight[wind.sectors()] for siting, wind in zip(sitings, winds, strict=True)]
-    return FarmDays(turbines, timeline, log_winds, weights)
-
-
-# --- A turbine's scatter and wander, from its reference period's days out of sample ---
-
-
-def learn_noise(
-    days: Ints, values: Floats, hours: Floats, neighbours: Floats, tuning: Tuning
-) -> ReadingNoise:
-    """Return scatter from the changes between successive days, and wander from the spread of monthly levels.
-
-    `values` and `hours` are days × values, as in `Readings`; `days` are counted from 1970.
+    Parameters
+    ----------
+    rows_of : gives a turbine's rows of the period. They are fetched a turbine at a time, to save memory.
+    specs : the turbines to fit, which are of one site.
+    monitored : the site's turbines that have a baseline already, and serve as neighbours.
+    weights : `Neighbourhood.weights` among the turbines of `specs` and then those of `monitored`.
     """
-    weights = (hours > 0) / (tuning.lasting_variance + 1 / np.maximum(hours, 0.1))
-    wind = slice(WIND, WIND + 1)
-    wake_effect = _wake_effect(*(_over_bands(values[:, part], weights[:, part]) for part in (OWN, wind)))
-    values = values.copy()
-    values[:, OWN] += wake_effect * values[:, wind]
-    levels = [_wander(_over_bands(values[:, part], weights[:, part])) for part in (OWN, FARM, wind)]
-    own, farm, winds = (
-        tuning.scatter_per_median_change * _median_change(values[:, part], weights[:, part])
-        for part in (OWN, FARM, wind)
-    )
-    # Neighbours may join only after the reference period.
-    own = own or LIMITS.unknown_own_scatter * farm
-    against_many = own / sqrt(1 + 1 / max(float(np.median(neighbours)), 1.0))
-    scatter = np.maximum([against_many, farm, winds or LIMITS.unknown_wind_scatter], LIMITS.least_scatter)
-    # In the order of `wanders`: the scatter of the reading that each part belongs to, and its spread as seen.
-    scatters = (own, scatter[1], scatter[1], scatter[2], scatter[2])
-    seen = (levels[0], levels[1], 0.0, levels[2], 0.0)
-    wander = [
-        max(part.least_sd, part.sd_per_scatter * hourly, spread) if tuning.level_wanders else 1e-8
-        for part, hourly, spread in zip(wanders(tuning), scatters, seen, strict=True)
+    curves, on_curve, findings = _screened_curves(rows_of, specs, period.start, tuning)
+    if not curves:
+        return {}
+    fits = {
+        name: fit_weather(on_curve.pop(name), conditions=tuning.adjusts_for_conditions) for name in curves
+    }
+    turbines = [held_out for _, held_out in fits.values()]
+    turbines += [monitor.expected(rows_of(name)) for name, monitor in monitored.items()]
+    known = [monitor.baseline for monitor in monitored.values()]
+    sitings, log_winds, wind_weights = fit_sitings(turbines, [baseline.siting for baseline in known])
+    trust = np.array([True] * len(curves) + [not other.alarm.incident for other in monitored.values()], float)
+    present = [name in curves for name in specs] + [True] * len(monitored)
+    observations, judged = dict[int, Observation](), []
+    for farm in _by_month(turbines, log_winds, wind_weights, period):
+        comparison = NeighbourComparison(farm, weights[np.ix_(present, present)])
+        for index, day in enumerate(farm.days.astype(np.int64).tolist()):
+            observations[day] = Observation.of(farm, index, comparison.on_day(index, trust, trust))
+        judged.append(farm.judged)
+    seen, days = stacked(list(observations.values())), np.array(list(observations))
+    noises = [
+        fit_noise(days[used], seen.values[used, at], seen.hours[used, at], seen.neighbours[used, at], tuning)
+        for at, used in enumerate(np.hstack(judged)[: len(curves)])
     ]
-    return ReadingNoise(
-        scatter=scatter,
-        wander=np.array(wander),
-        wake_effect=np.array([wake_effect]),
-        unseen=_unseen(days, tuning),
-    )
+    noise = stacked([*noises, *(baseline.noise for baseline in known)])
+    estimate = _first_estimate(observations, noise, (period.end - EPOCH).days, tuning)
+    monitors = {}
+    for at, (name, curve) in enumerate(curves.items()):
+        baseline = Baseline(specs[name].rated_power_kw / 1000, curve, fits[name][0], sitings[at], noises[at])
+        monitors[name] = TurbineMonitor(baseline, unstacked(estimate, at), findings[name])
+    return monitors
 
 
-def _over_bands(values: Floats, weights: Floats) -> Floats:
-    """Return the mean over the bands; NaN on a day without the reading."""
-    total = weights.sum(axis=1)
-    daily: Floats = (values * weights).sum(axis=1) / np.where(total > 0, total, np.nan)
-    return daily
+def _by_month(
+    turbines: list[ExpectedRows], log_winds: list[Floats], wind_weights: list[Floats], period: Period
+) -> Iterator[FarmDays]:
+    """The reference a month at a time, since a large farm's year would take more than a gigabyte."""
+    for month in months_between(period.start, period.end):
+        bounds = np.array([month, next_month(month)], "datetime64[us]")
+        cuts = [slice(*np.searchsorted(turbine.rows.times, bounds)) for turbine in turbines]
+        parts = [turbine.where(cut) for turbine, cut in zip(turbines, cuts, strict=True)]
+        winds = [values[cut] for values, cut in zip(log_winds, cuts, strict=True)]
+        weights = [values[cut] for values, cut in zip(wind_weights, cuts, strict=True)]
+        yield FarmDays(parts, Timeline.of([part.rows.times for part in parts]), winds, weights)
 
 
-def _median_change(values: Floats, weights: Floats) -> float:
-    """Return the median change between days, scaled to one hour's value, or 0 where too few days tell."""
-    both = (weights[1:] > 0) & (weights[:-1] > 0)
-    changes = np.abs(np.diff(values, axis=0))[both] / np.sqrt(1 / weights[1:][both] + 1 / weights[:-1][both])
-    return float(np.median(changes)) if len(changes) >= LIMITS.least_pairs else 0.0
+def _first_estimate(days: dict[int, Observation], noise: NoiseModel, last: int, tuning: Tuning) -> Estimate:
+    """The estimate at the reference's end, from filtering its last days with the healthy hypothesis alone."""
+    count, before = len(noise.hourly_sd), last - LIMITS.warm_up_days
+    state_cov = np.eye(COMPONENTS) * noise.bias_sd(before, tuning)[:, None] ** 2
+    estimate = Estimate.healthy(np.zeros((count, COMPONENTS)), state_cov, count=1)
+    for day, observation in days.items():
+        if day > before:
+            predict(estimate, day - before, noise.bias_sd(day, tuning), tuning)
+            H, R = noise.observation_matrix(observation), noise.observation_cov(observation, tuning)
+            update(estimate, observation, np.zeros((count, 1, VALUES)), H, R, tuning)
+            before = day
+    predict(estimate, last - before, noise.bias_sd(last, tuning), tuning)
+    return Estimate.healthy(estimate.state[:, 0], estimate.state_cov)
 
 
-def _wake_effect(own: Floats, wind: Floats) -> float:
-    """Return the regression of OWN's daily changes on WIND's, with wild days clipped."""
-    changes = np.diff(np.stack([own, wind])[:, np.isfinite(own + wind)])
-    if changes.shape[1] < LIMITS.least_pairs:
-        return 0.0
-    bound = LIMITS.wild_change * np.median(np.abs(changes), axis=1, keepdims=True)
-    own, wind = np.clip(changes, -bound, bound)
-    slope = -(own @ wind) / max(wind @ wind, 1e-12) * len(own) / (len(own) + LIMITS.wake_prior_days)
-    return float(np.clip(slope, 0, LIMITS.largest_wake_effect))
+def _screened_curves(
+    rows_of: Callable[[str], RunningRows], specs: Mapping[str, TurbineSpec], start: date, tuning: Tuning
+) -> tuple[dict[str, ReferenceCurve], dict[str, ExpectedRows], dict[str, list[Finding]]]:
+    """The curves, fitted again without any faulty days, with their rows and the findings."""
+    curves, on_curve = {}, {}
+    for name, spec in specs.items():
+        if curve := fit_curve(rows := rows_of(name), spec):
+            curves[name], on_curve[name] = curve, curve.expected(rows)
+    findings: dict[str, list[Finding]] = {name: [] for name in curves}
+    for name, faults in _reference_faults(on_curve, tuning).items() if on_curve else ():
+        if not faults:
+            continue
+        rows = rows_of(name)
+        for fault in faults:
+            first, last = np.array([fault.start_day, fault.end_day], "datetime64[D]")
+            rows = rows.where((rows.days < first) | (rows.days > last))
+        if curve := fit_curve(rows, specs[name]):
+            curves[name], on_curve[name], findings[name] = curve, curve.expected(rows), faults
+    peaks = {name: float(np.quantile(on_curve[name].rows.power, LIMITS.peak_quantile)) for name in curves}
+    # A machine that passes its rating is of another type than its settings say.
+    types = {name: specs[name].without_site() for name in curves if peaks[name] < EXPECTATION.above_rating}
+    for kind in dict.fromkeys(types.values()):
+        twins = {name: curves[name] for name in types if types[name] == kind}
+        for name, figures in _below_fleet(twins, on_curve, peaks, tuning):
+            findings[name].append(Finding("below_fleet", start, None, figures))
+    return curves, on_curve, findings
 
 
-def _wander(daily: Floats) -> float:
-    daily = daily[np.isfinite(daily)]
-    if not len(daily):
-        return 0.0
-    spells = np.array_split(daily, max(len(daily) // LIMITS.spell_days, 1))
-    return float(np.sqrt(np.mean([np.median(spell) ** 2 for spell in spells])))
+# --- Days of a reference period that were not healthy ---
 
 
-def _unseen(days: Ints, tuning: Tuning) -> Floats:
-    seen = np.array([day_of_year(day) for day in days.tolist()])
-    apart = np.abs((np.arange(365)[:, None] - seen + 182) % 365 - 182).min(axis=1)
-    unseen: Floats = np.minimum(apart / tuning.unseen_after_days, 1.0).astype(np.float16)
-    return unseen
-
-
-# --- The stretches of a reference period that were not healthy ---
-
-
-@dataclass(frozen=True)
-class FaultyStretch:
-    """A faulty stretch is a run of days in a reference period that are not to be learnt from."""
-
-    first: date
-    last: date
-    shortfall: float
-    """Its power for its wind fell short by this fraction, against the days that are kept."""
-    in_sensor: bool
-
-    def finding(self) -> Finding:
-        """Word the finding, with a line for farm.yaml."""
-        why = ", and its wind reading explains that" if self.in_sensor else ""
-        message = (
-            f"On these days of the reference period, power for the same wind was {against(self.shortfall)} "
-            f"that of its other days{why}. The verdict does not learn from them. To keep them out of the "
-            "curves and the energy account too, add this to the turbine in farm.yaml: "
-            f"exclude: [{{start: {self.first}, end: {self.last}}}]"
-        )
-        return Finding("reference_fault", self.first, self.last, message)
-
-
-def faulty_stretches(turbines: Mapping[str, ExpectedRows], tuning: Tuning) -> dict[str, list[FaultyStretch]]:
-    """Find each turbine's faulty stretches, from its reference rows and a first curve through them all."""
-    timeline = Timeline.of([own.rows.times for own in turbines.values()])
+def _reference_faults(turbines: Mapping[str, ExpectedRows], tuning: Tuning) -> dict[str, list[Finding]]:
+    """The findings `reference_fault` by turbine, from the residuals of a first curve through all rows."""
+    timeline = Timeline.of([turbine.rows.times for turbine in turbines.values()])
     days = np.unique(timeline.times.astype("datetime64[D]"))
-    farms = timeline.mean(np.log(own.rows.wind_ms) for own in turbines.values())
-    daily = np.array(
-        [
-            _daily(own, np.log(own.rows.wind_ms) - farms[at], days)
-            for own, at in zip(turbines.values(), timeline.positions, strict=True)
-        ]
-    )
-    found = {}
+    farm_wind = timeline.mean(np.log(turbine.rows.wind_ms) for turbine in turbines.values())
+    pairs = zip(turbines.values(), timeline.positions, strict=True)
+    daily = np.array([_daily_residuals(turbine, farm_wind[slots], days) for turbine, slots in pairs])
+    faults = {}
     for index, name in enumerate(turbines):
-        excess, wind_effect = daily[index]
-        theirs = known_median(np.delete(daily[:, 0], index, axis=0).T)
-        alone = np.isfinite(theirs + excess).sum() < np.isfinite(excess).sum() / 2
-        apart = excess if alone else excess - theirs
-        # The mean of the farm's winds includes the turbine's own.
+        residual, wind_effect = daily[index]
+        neighbours = known_median(np.delete(daily[:, 0], index, axis=0).T)
+        is_alone = np.isfinite(neighbours + residual).sum() < np.isfinite(residual).sum() / 2
+        difference = residual if is_alone else residual - neighbours
+        # The mean of the farm's winds includes this turbine's.
         wind_effect = wind_effect * len(turbines) / max(len(turbines) - 1, 1)
-        found[name] = _stretches(days, apart, excess, wind_effect, tuning.reference_fault * (1 + alone))
-    return found
+        min_gap = tuning.min_reference_fault * (1 + is_alone)
+        faults[name] = _faulty_runs(days, difference, residual, wind_effect, min_gap)
+    return faults
 
 
-def _daily(own: ExpectedRows, log_wind_ratio: Floats, days: Times) -> Floats:
-    """Return by day the logarithm of power over that expected, and what the wind reading alone does to it."""
-    day, hours = np.searchsorted(days, own.rows.days), own.rows.hours
-    enough, expected, power, wind_effect = (
-        np.bincount(day, hours * values, len(days))
-        for values in (1.0, own.curve, own.rows.power, -own.slope * log_wind_ratio)
+def _daily_residuals(turbine: ExpectedRows, farm_log_wind: Floats, days: Times) -> Floats:
+    """Logarithm of power over that expected, and what the wind reading alone does to it, 2 × days."""
+    rows, day = turbine.rows, np.searchsorted(days, turbine.rows.days)
+    hours, expected, power, wind_effect = (
+        np.bincount(day, rows.hours * values, len(days))
+        for values in (
+            1.0,
+            turbine.curve,
+            rows.power,
+            -turbine.slope * (np.log(rows.wind_ms) - farm_log_wind),
+        )
     )
-    expected = np.where(enough >= MIN_DAY_HOURS, expected, np.nan)
+    expected = np.where(hours >= EXPECTATION.min_day_hours, expected, np.nan)
     return np.array([np.log(np.maximum(power / expected, 0.05)), wind_effect / expected])
 
 
-def _stretches(
-    days: Times, apart: Floats, excess: Floats, wind_effect: Floats, least: float
-) -> list[FaultyStretch]:
-    kept, found = np.flatnonzero(np.isfinite(apart)), list[FaultyStretch]()
-    fewest = max(LIMITS.least_kept_share * len(kept), 2 * MIN_REFERENCE_DAYS)
-    while len(found) < LIMITS.most_faults and len(kept) >= fewest + LIMITS.least_faulty_days:
-        inside = _odd_stretch(apart[kept])
-        gap, own_gap, by_wind = (
+def _faulty_runs(
+    days: Times, difference: Floats, residual: Floats, wind_effect: Floats, min_gap: float
+) -> list[Finding]:
+    """The runs of days whose `difference` to the neighbours is at least `min_gap` from the other days'."""
+    kept, faults = np.flatnonzero(np.isfinite(difference)), list[Finding]()
+    min_kept = max(LIMITS.min_kept_share * len(kept), 2 * EXPECTATION.min_reference_days)
+    while len(faults) < LIMITS.max_reference_faults and len(kept) >= min_kept + LIMITS.min_faulty_days:
+        inside = _most_different_run(difference[kept])
+        gap, curve_gap, wind_gap = (
             float(np.median(values[kept][inside]) - np.median(values[kept][~inside]))
-            for values in (apart, excess, wind_effect)
+            for values in (difference, residual, wind_effect)
         )
-        error = np.median(np.abs(np.diff(apart[kept]))) * np.sqrt(1 / inside.sum() + 1 / (~inside).sum())
-        # Only the turbine's own curve can say that it moved, and not its neighbours.
-        if abs(gap) < max(least, LIMITS.stretch_errors * error) or own_gap / gap < LIMITS.explains:
+        error = np.median(np.abs(np.diff(difference[kept]))) * np.sqrt(1 / inside.sum() + 1 / (~inside).sum())
+        is_clear = abs(gap) >= max(min_gap, LIMITS.min_standard_errors * error)
+        # Only the turbine's curve can say that it changed, and not its neighbours.
+        if not is_clear or curve_gap / gap < LIMITS.min_explained_share:
             break
-        in_sensor = by_wind / gap > LIMITS.explains
-        # A sensor is taken as it was last, and a rotor at its best.
-        odd_one_stays = inside[-1] if in_sensor else gap > 0
-        dropped = ~inside if odd_one_stays and inside.sum() >= fewest else inside
-        if (~dropped).sum() < fewest:
+        in_anemometer = wind_gap / gap > LIMITS.min_explained_share
+        # An anemometer is taken as it was last, and a rotor at its best.
+        keeps_run = inside[-1] if in_anemometer else gap > 0
+        dropped = ~inside if keeps_run and inside.sum() >= min_kept else inside
+        if (~dropped).sum() < min_kept:
             break
-        shortfall = -float(np.expm1(gap if dropped is inside else -gap))
-        edges = np.flatnonzero(np.diff(dropped, prepend=False, append=False)).reshape(-1, 2)
-        found += [
-            FaultyStretch(days[kept[first]].item(), days[kept[stop - 1]].item(), shortfall, in_sensor)
-            for first, stop in edges
+        figures = {
+            "loss": -float(np.expm1(gap if dropped is inside else -gap)),
+            "in_anemometer": in_anemometer,
+        }
+        faults += [
+            Finding("reference_fault", days[kept[first]].item(), days[kept[stop - 1]].item(), figures)
+            for first, stop in np.flatnonzero(np.diff(dropped, prepend=False, append=False)).reshape(-1, 2)
         ]
         kept = kept[~dropped]
-    return found
+    return faults
 
 
-def _odd_stretch(values: Floats) -> Bools:
-    """Mark the run whose mean differs most surely from the others' (a least-squares change point)."""
-    deviations = np.clip(values - np.median(values), -LIMITS.wild_day, LIMITS.wild_day)
+def _most_different_run(values: Floats) -> Bools:
+    """Mask of the run whose mean differs most surely from the others' (a least-squares change point)."""
+    deviations = np.clip(values - np.median(values), -LIMITS.max_log_residual, LIMITS.max_log_residual)
     totals, count = np.concatenate([[0], np.cumsum(deviations - deviations.mean())]), len(values)
     length = np.arange(count + 1) - np.arange(count + 1)[:, None]
-    possible = (length >= LIMITS.least_faulty_days) & (length <= count - LIMITS.least_faulty_days)
+    possible = (length >= LIMITS.min_faulty_days) & (length <= count - LIMITS.min_faulty_days)
     explained = possible * (totals - totals[:, None]) ** 2 / np.maximum(length * (count - length), 1)
     first, stop = divmod(int(explained.argmax()), count + 1)
     inside = (np.arange(count) >= first) & (np.arange(count) < stop)
@@ -258,183 +217,26 @@ def _odd_stretch(values: Floats) -> Bools:
 # --- A turbine that was weak from the start, which shows only beside its twins ---
 
 
-def below_fleet(
-    curves: Mapping[str, ReferenceCurve], rows: Mapping[str, ExpectedRows], start: date, tuning: Tuning
-) -> dict[str, Finding]:
-    """Among turbines of one type, return those whose reference curve gives far less energy in the same winds.
+def _below_fleet(
+    twins: dict[str, ReferenceCurve], rows: dict[str, ExpectedRows], peaks: dict[str, float], tuning: Tuning
+) -> Iterator[tuple[str, dict[str, float]]]:
+    """The turbines of one type whose curve gives far less energy in the same winds, with their figures.
 
-    Half of that gap is enough if the highest power is low too, since no anemometer explains that.
+    Half of that gap is enough if the peak power is low too, since no anemometer explains that.
     """
-    if len(curves) < 2:
-        return {}
-    bins = np.concatenate([np.rint(10 * own.rows.wind_ms) for own in rows.values()]).astype(np.int64)
+    if len(twins) < 2:
+        return
+    bins = np.concatenate([np.rint(10 * rows[name].rows.wind_ms) for name in twins]).astype(np.int64)
     frequency = np.bincount(bins)
-    speeds = np.arange(len(frequency)) / 10
-    energy = np.array([curve(speeds) @ frequency for curve in curves.values()])
-    peak = np.array([np.quantile(rows[name].rows.power, LIMITS.peak_quantile) for name in curves])
-    least = tuning.below_fleet * (LIMITS.lone_twin_margin if len(curves) == 2 else 1.0)
-    found = {}
-    for index, name in enumerate(curves):
-        gap, their_peak = 1 - energy[index] / _of_others(energy, index), _of_others(peak, index)
-        low_peak = their_peak > LIMITS.full_power and peak[index] < LIMITS.low_peak * their_peak
-        if gap > least or (low_peak and gap > least / 2):
-            why = (
-                f"Its power peaks at {peak[index]:.0%} of rated, and theirs at {their_peak:.0%}."
-                if low_peak
-                else "That may also be its anemometer or its site."
+    energy = {name: curve(np.arange(len(frequency)) / 10) @ frequency for name, curve in twins.items()}
+    min_loss = tuning.min_below_fleet * (LIMITS.single_twin_factor if len(twins) == 2 else 1.0)
+    for name in twins:
+        others = [(energy[other], peaks[other]) for other in twins if other != name]
+        fleet_energy, fleet_peak = np.median(others, axis=0).tolist()
+        loss = float(1 - energy[name] / fleet_energy)
+        has_low_peak = fleet_peak > LIMITS.full_power and peaks[name] < LIMITS.low_peak * fleet_peak
+        if loss > (min_loss / 2 if has_low_peak else min_loss):
+            yield (
+                name,
+                {"loss": loss} | ({"peak": peaks[name], "fleet_peak": fleet_peak} if has_low_peak else {}),
             )
-            message = (
-                f"In the reference period its power curve gave {gap:.1%} less energy in the same winds "
-                f"than those of the other turbines of its type. {why} The verdict takes it as healthy."
-            )
-            found[name] = Finding("below_fleet", start, None, message)
-    return found
-
-
-def _of_others(values: Floats, index: int) -> float:
-    return float(np.median(np.delete(values, index)))
-
-
-def screened_curves(
-    rows_of: Callable[[str], RunningRows], learners: Mapping[str, TurbineSpec], start: date, tuning: Tuning
-) -> tuple[dict[str, ReferenceCurve], dict[str, ExpectedRows], dict[str, list[Finding]]]:
-    """Return each curve, learnt again without any faulty stretch; its rows; and the findings."""
-    curves, plain = {}, {}
-    for name, spec in learners.items():
-        if curve := learn_curve(rows := rows_of(name), spec):
-            curves[name], plain[name] = curve, curve.expected(rows)
-    findings: dict[str, list[Finding]] = {name: [] for name in curves}
-    for name, stretches in faulty_stretches(plain, tuning).items() if plain else ():
-        if not stretches:
-            continue
-        rows = rows_of(name)
-        for stretch in stretches:
-            rows = rows.where(
-                (rows.days < np.datetime64(stretch.first)) | (rows.days > np.datetime64(stretch.last))
-            )
-        if curve := learn_curve(rows, learners[name]):
-            curves[name], plain[name] = curve, curve.expected(rows)
-            findings[name] += [stretch.finding() for stretch in stretches]
-    # A machine that passes its rating is of another type than its settings say.
-    true_to_type = [
-        name
-        for name in curves
-        if np.quantile(plain[name].rows.power, LIMITS.peak_quantile) < EXPECTATION.above_rating
-    ]
-    types = {name: learners[name].without_site() for name in true_to_type}
-    for kind in dict.fromkeys(types.values()):
-        twins = [name for name in types if types[name] == kind]
-        weak = below_fleet(
-            {name: curves[name] for name in twins}, {name: plain[name] for name in twins}, start, tuning
-        )
-        for name, finding in weak.items():
-            findings[name].append(finding)
-    return curves, plain, findings
-
-
-# --- Learning the watches ---
-
-
-@dataclass
-class Watch:
-    """A watch follows one turbine from the end of a reference period until the next one begins."""
-
-    baseline: Baseline
-    belief: Belief
-    sensor: Sensor = field(default_factory=Sensor)
-    alarm: Alarm = field(default_factory=Alarm)
-    clock: ClockCheck = field(default_factory=ClockCheck)
-    gain: GainCheck = field(default_factory=GainCheck)
-    findings: Findings = field(default_factory=Findings)
-    unpublished: list[Finding] = field(default_factory=list)
-    """These findings on the reference period wait for the first day after it, which carries them."""
-
-
-def learn(
-    rows_of: Callable[[str], RunningRows],
-    learners: Mapping[str, TurbineSpec],
-    watched: Mapping[str, Watch],
-    weights: Floats,
-    period: Period,
-    tuning: Tuning,
-) -> dict[str, Watch]:
-    """Return a watch for each learner that has enough rows. Turbines that are `watched` serve as neighbours.
-
-    They are one site, and `weights` are `Neighbourhood.weights` among the learners and then the watched ones.
-    `rows_of` gives a turbine's rows of the period. They are fetched a turbine at a time, to save memory.
-    """
-    curves, plain, findings = screened_curves(rows_of, learners, period.start, tuning)
-    if not curves:
-        return {}
-    weather = {
-        name: learn_weather(plain.pop(name), conditions=tuning.adjusts_for_conditions) for name in curves
-    }
-    turbines = [held_out for _, held_out in weather.values()]
-    turbines += [watch.baseline.expected(rows_of(name), watch.sensor.gain) for name, watch in watched.items()]
-    known = [watch.baseline.siting for watch in watched.values()]
-    sitings, log_winds, wind_weights = learn_sitings(turbines, known)
-    trust = np.array([True] * len(curves) + [not watch.alarm.incident for watch in watched.values()], float)
-    days: dict[int, Readings] = {}
-    judged_days, present = [], [name in curves for name in learners] + [True] * len(watched)
-    for farm in _by_month(turbines, log_winds, wind_weights, period):
-        neighbours = Neighbours(farm, weights[np.ix_(present, present)])
-        for index, day in enumerate(farm.days.astype(np.int64).tolist()):
-            days[day] = Readings.of(farm, index, neighbours.compare(index, trust, trust))
-        judged_days.append(farm.judged)
-    every, numbers = stacked(list(days.values())), np.array(list(days))
-    noises = [
-        learn_noise(
-            numbers[judged],
-            every.values[judged, index],
-            every.hours[judged, index],
-            every.neighbours[judged, index],
-            tuning,
-        )
-        for index, judged in enumerate(np.hstack(judged_days)[: len(curves)])
-    ]
-    noise = stacked([*noises, *(watch.baseline.noise for watch in watched.values())])
-    belief = _settled(days, noise, (period.end - EPOCH).days, tuning)
-    watches = {}
-    for index, (name, curve) in enumerate(curves.items()):
-        rated_power_mw = learners[name].rated_power_kw / 1000
-        baseline = Baseline(
-            rated_power_mw=rated_power_mw,
-            curve=curve,
-            weather=weather[name][0],
-            siting=sitings[index],
-            noise=noises[index],
-        )
-        watches[name] = Watch(baseline, entry(belief, index), unpublished=findings[name])
-    return watches
-
-
-def _by_month(
-    turbines: list[ExpectedRows], log_winds: list[Floats], wind_weights: list[Floats], period: Period
-) -> Iterator[FarmDays]:
-    """Yield the reference a month at a time, since a large farm's year would take more than a gigabyte."""
-    for month in months_between(period.start, period.end):
-        bounds = np.array([month, next_month(month)], "datetime64[us]")
-        cuts = [slice(*np.searchsorted(own.rows.times, bounds)) for own in turbines]
-        parts = [own.part(cut) for own, cut in zip(turbines, cuts, strict=True)]
-        winds, weights = (
-            [own[cut] for own, cut in zip(values, cuts, strict=True)] for values in (log_winds, wind_weights)
-        )
-        yield FarmDays(parts, Timeline.of([own.rows.times for own in parts]), winds, weights)
-
-
-def _settled(days: dict[int, Readings], noise: ReadingNoise, last: int, tuning: Tuning) -> Belief:
-    """Return the belief at the reference's end, by filtering its last days with the healthy state alone."""
-    count, before = len(noise.scatter), last - LIMITS.days_to_settle
-    level_cov = np.eye(LEVELS) * noise.level_sd(before, tuning)[:, None] ** 2
-    belief = Belief.healthy(np.zeros((count, LEVELS)), level_cov)
-    belief = replace(
-        belief, probability=belief.probability[:, :1], level=belief.level[:, :1], size=belief.size[:, :1]
-    )
-    for day, readings in days.items():
-        if day > before:
-            age(belief, day - before, noise.level_sd(day, tuning), tuning)
-            no_effect, day_cov = np.zeros((count, 1, VALUES)), noise.day_cov(readings, tuning)
-            update(belief, readings, no_effect, noise.loading(readings), day_cov, tuning)
-            before = day
-    age(belief, last - before, noise.level_sd(last, tuning), tuning)
-    return Belief.healthy(belief.level[:, 0], belief.level_cov)

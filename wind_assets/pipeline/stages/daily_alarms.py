@@ -1,4 +1,4 @@
-"""The stage `daily_alarms` publishes one turbine's verdict from `farm_comparison`, beside the KLF charts."""
+"""The stage `daily_alarms`: one turbine's verdict from `farm_comparison`, beside the KLF charts."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -12,11 +12,10 @@ from wind_assets.arrays import Bools, Times
 from wind_assets.columns import Columns
 from wind_assets.pipeline.stage import Inputs, Scope, Stage, State
 from wind_assets.pipeline.stages.sensor_checks import reference_on
+from wind_assets.wording.verdict import add_verdict_text
 
 _WITH_NULLS = {"i": float, "b": object}
-"""For whole numbers and flags, it holds a type that can hold a NULL."""
-
-
+"""Types that can hold a NULL, for whole numbers and flags."""
 _NO_READING: dict[str, Any] = {"klf": None, "alarm": False}
 
 
@@ -32,22 +31,19 @@ def _step(scope: Scope, inputs: Inputs, state: State) -> tuple[dict[str, Any], S
     columns = _verdicts(inputs.read("farm_comparison"), scope.turbine, days)
     references, dates = scope.references(), days.tolist()
     periods = [reference_on(day, references) for day in dates]
-    monitored = np.array(
-        [bool(period and day > period.end) for day, period in zip(dates, periods, strict=True)], bool
-    )
-    begun, watched = np.array(list(map(bool, periods)), bool), pd.notna(columns["alarm"])
-    alarm, judged = (
-        np.where(watched, columns["alarm"], False).astype(bool),
-        ~np.isnan(columns["performance_ratio"]),
-    )
+    monitored = np.array([bool(p and day > p.end) for day, p in zip(dates, periods, strict=True)], bool)
+    begun, has_baseline = np.array(list(map(bool, periods)), bool), pd.notna(columns["alarm"])
+    alarm = np.where(has_baseline, columns["alarm"], False).astype(bool)
+    judged = ~np.isnan(columns["performance_ratio"])
     status = np.select([begun & ~monitored, ~judged, alarm], ["reference", "no_data", "alarm"], "ok")
 
-    note = np.full(len(days), None)
-    note[~begun], note[monitored & ~watched] = "before the reference period", "not enough reference data"
-    if (unjudged := watched & ~judged).any():
-        note[unjudged] = list(_why_unjudged(scope, inputs.read("cleaned_bins"), days[unjudged].tolist()))
+    reasons = np.full(len(days), None)
+    reasons[~begun], reasons[monitored & ~has_baseline] = "before_reference", "no_baseline"
+    if (unjudged := has_baseline & ~judged).any():
+        reasons[unjudged] = list(_why_unjudged(scope, inputs.read("cleaned_bins"), days[unjudged].tolist()))
 
-    columns |= {"day": days, "status": status.tolist(), "note": note, "alarm": alarm}
+    columns |= {"day": days, "status": status.tolist(), "no_data_reason": reasons, "alarm": alarm}
+    columns |= {name: [None] * len(days) for name in ("note", "cause_evidence", "findings")}
     posteriors, farm_klf = inputs.read("posteriors"), inputs.read("farm_klf")
     charts = {
         "klf": _klf_readings(posteriors, np.isfinite(posteriors["klf"])),
@@ -57,23 +53,24 @@ def _step(scope: Scope, inputs: Inputs, state: State) -> tuple[dict[str, Any], S
         # A chart keeps its latest reading until the next segment ends, or a reference period begins.
         latest: dict[str, Any] = state.get(name, _NO_READING)
         held = []
-        for day, counts in zip(dates, monitored.tolist(), strict=True):
-            held.append(latest := readings.get(day, latest) if counts else _NO_READING)
+        for day, is_monitored in zip(dates, monitored.tolist(), strict=True):
+            held.append(latest := readings.get(day, latest) if is_monitored else _NO_READING)
         state[name] = latest
-        columns |= {name: [each["klf"] for each in held], f"{name}_alarm": [each["alarm"] for each in held]}
+        columns[name] = [reading["klf"] for reading in held]
+        columns[f"{name}_alarm"] = [reading["alarm"] for reading in held]
     return columns, state
 
 
 def _verdicts(farm: Columns, turbine: str, days: Times) -> dict[str, Any]:
-    """Return the turbine's columns of `farm_comparison` on these days, and NULL on a day that it lacks."""
-    own = np.flatnonzero(farm.texts("turbine").equal(turbine))
-    position = dict(zip(farm["day"][own].tolist(), own.tolist(), strict=True))
+    """The turbine's columns of `farm_comparison` on these days, and NULL on a day that it lacks."""
+    rows = np.flatnonzero(farm.texts("turbine").equal(turbine))
+    position = dict(zip(farm["day"][rows].tolist(), rows.tolist(), strict=True))
     chosen = np.array([position.get(day, -1) for day in days.tolist()], dtype=np.int64)
-    there, columns = chosen >= 0, {}
+    present, columns = chosen >= 0, {}
     for name in set(farm.names) - {"turbine", "day"}:
         values = farm[name]
         columns[name] = np.full(len(days), None, _WITH_NULLS.get(values.dtype.kind, values.dtype))
-        columns[name][there] = values[chosen[there]]
+        columns[name][present] = values[chosen[present]]
     return columns
 
 
@@ -82,21 +79,18 @@ def _why_unjudged(scope: Scope, cleaned: Columns, days: list[date]) -> Iterator[
     for day in days:
         first, stop = np.searchsorted(times, np.array([day, day + timedelta(1)], dtype=times.dtype))
         if any(period.start <= day <= period.end for period in scope.exclusions()):
-            yield "excluded in farm.yaml"
+            yield "excluded"
         elif first == stop:
-            yield "no rows"
+            yield "no_rows"
         else:
             reason, count = Counter(reasons[first:stop]).most_common(1)[0]
-            mostly_rejected = reason and 2 * count > stop - first
-            yield f"most rows rejected as {reason}" if mostly_rejected else "too few rows with wind"
+            yield reason if reason and 2 * count > stop - first else "too_little_wind"
 
 
 def _klf_readings(segments: Columns, chosen: Bools) -> dict[date, dict[str, Any]]:
-    """Return, by day, the reading of the last of the chosen segments that ended on it."""
+    """By day, the reading of the last of the chosen segments that ended on it."""
     ends = segments["end_time"][chosen].astype("datetime64[D]").tolist()
-    readings = zip(
-        ends, segments["klf"][chosen].tolist(), segments["klf_alarm"][chosen].tolist(), strict=True
-    )
+    readings = zip(ends, *(segments[name][chosen].tolist() for name in ("klf", "klf_alarm")), strict=True)
     return {end: {"klf": klf, "alarm": alarm} for end, klf, alarm in readings}
 
 
@@ -115,9 +109,10 @@ def _summarize(days: Columns) -> dict[str, Any]:
 
 DAILY_ALARMS = Stage(
     "daily_alarms",
-    3,
+    4,
     ("cleaned_bins", "posteriors", "farm_comparison", "farm_klf"),
     _depends_on,
     _step,
     _summarize,
+    add_text=add_verdict_text,
 )

@@ -25,8 +25,13 @@ from wind_assets.energy.statements import (
     stated_rows,
     with_stated_stops,
 )
-from wind_assets.expectation.own_wind import HealthyCurve, wind_at_standstill
-from wind_assets.expectation.potential import FromOwnWind, potential_power, with_whole_caps
+from wind_assets.expectation.potential import (
+    FromOwnWind,
+    HealthyCurve,
+    potential_power,
+    wind_at_standstill,
+    with_whole_caps,
+)
 from wind_assets.expectation.rows import AccountRows, account_rows, is_losing, spread_over
 from wind_assets.expectation.tuning import EXPECTATION
 from wind_assets.farm.settings import TurbineSpec

@@ -1,4 +1,4 @@
-"""The stage `farm_comparison` gives the verdict on all turbines at once, as each is judged by the others."""
+"""The stage `farm_comparison`: the verdict on all turbines at once, since each is judged by the others."""
 
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
@@ -15,11 +15,11 @@ from wind_assets.expectation.neighbours import sites
 from wind_assets.expectation.rows import Corrections, RunningRows, running_rows
 from wind_assets.farm.settings import Period
 from wind_assets.monitoring.event_tuning import EVENTS
-from wind_assets.monitoring.verdict.comparison import CONDITIONS
+from wind_assets.monitoring.verdict.hypotheses import CHANGES
 from wind_assets.monitoring.verdict.incidents import evidence_limit
-from wind_assets.monitoring.verdict.judging import DayColumns, Judge, Verdicts
-from wind_assets.monitoring.verdict.reference import Watch, learn
-from wind_assets.monitoring.verdict.states import LADDERS
+from wind_assets.monitoring.verdict.monitor import DayColumns, TurbineMonitor, Verdicts, judge_site
+from wind_assets.monitoring.verdict.observation import CONDITIONS
+from wind_assets.monitoring.verdict.reference import fit_monitors
 from wind_assets.monitoring.verdict.tuning import LIMITS, TUNING, Tuning
 from wind_assets.months import next_month
 from wind_assets.pipeline.stage import Inputs, Scope, Stage, State, from_state, to_state
@@ -31,85 +31,73 @@ _DAY = timedelta(days=1)
 
 
 @dataclass
-class _Learnt:
-    """The state holds this for each turbine whose latest reference period has ended."""
+class _Fitted:
+    """State of a turbine whose latest reference period has ended. Without enough rows it has no monitor."""
 
     reference_start: date
-    watch: Watch | None
-    """A turbine has no watch if that period had too few rows."""
+    monitor: TurbineMonitor | None
 
 
-def spells(month: date, references: list[Period]) -> list[tuple[date, date]]:
-    """Cut the month wherever a reference period begins or ends, and return each part's first and last day."""
-    changes = {day for period in references for day in (period.start, period.end + _DAY)}
+def _depends_on(scope: Scope, tuning: Tuning) -> Any:
+    # The ratings, the references and the expectation's constants reach it through its inputs.
+    return tuning, LIMITS, EVENTS.together_days, CHANGES, CONDITIONS, scope.farm.monitor
+
+
+def _step(scope: Scope, inputs: Inputs, state: State, tuning: Tuning) -> tuple[dict[str, Any], State]:
+    fitted: dict[str, _Fitted] = {name: from_state(_Fitted, stored) for name, stored in state.items()}
+    references = {name: scope.references(name) for name in scope.turbines}
+    limit, checks = evidence_limit(scope.farm.monitor.false_alarm_days_pct), inputs.read("sensor_checks")
+    rows = _checked_days(checks)
+    for first, last in _spans(scope.month, references) if rows else ():
+        in_force = {name: reference_on(first, periods) for name, periods in references.items()}
+        ended = {name: period for name, period in in_force.items() if period and period.end < first}
+        for name in [name for name in fitted if name not in ended]:
+            # A new reference ends the findings that were made against the old one.
+            if monitor := fitted.pop(name).monitor:
+                closed = [replace(finding, end_day=first - _DAY) for finding in monitor.findings.findings]
+                rows[name, first]["finding_facts"] = findings_json(closed, rows[name, first]["finding_facts"])
+        weights, names = neighbourhood_on(checks, first).weights(), list(ended)
+        for places in sites(_among(scope, weights, names)):
+            site = [names[place] for place in places]
+            for period in dict.fromkeys(ended[name] for name in site if name not in fitted):
+                new = [name for name in site if ended[name] == period and name not in fitted]
+                known = {name: fitted[name] for name in site if name in fitted}
+                monitors = _fit(scope, inputs, known, weights, period, new, tuning)
+                fitted |= {name: _Fitted(period.start, monitors.get(name)) for name in new}
+            if monitors := _monitors({name: fitted[name] for name in site}):
+                running = {name: _running_rows(scope, inputs, name, first, last, checks) for name in monitors}
+                among = _among(scope, weights, list(monitors))
+                days = [first + timedelta(offset) for offset in range((last - first).days + 1)]
+                for name, verdicts in judge_site(
+                    monitors, running, among, first, last, limit, tuning
+                ).items():
+                    _fill([rows[name, day] for day in days], verdicts)
+    columns = [column.name for column in table_schema("farm_comparison").columns]
+    table = {column: [row.get(column) for row in rows.values()] for column in columns}
+    return table, {name: to_state(turbine) for name, turbine in fitted.items()}
+
+
+def _spans(month: date, references: dict[str, list[Period]]) -> list[tuple[date, date]]:
+    """First and last day of the month's parts, cut wherever any reference period begins or ends."""
+    changes = {day for periods in references.values() for p in periods for day in (p.start, p.end + _DAY)}
     starts = sorted({month, next_month(month)} | {day for day in changes if month < day < next_month(month)})
     return [(first, following - _DAY) for first, following in pairwise(starts)]
 
 
-def _depends_on(scope: Scope, tuning: Tuning) -> Any:
-    # The ratings, the references and the expectation's thresholds reach it through its inputs.
-    return tuning, LIMITS, EVENTS.together_days, LADDERS, CONDITIONS, scope.farm.monitor
-
-
-def _step(scope: Scope, inputs: Inputs, state: State, tuning: Tuning) -> tuple[dict[str, Any], State]:
-    learnt: dict[str, _Learnt] = {name: from_state(_Learnt, own) for name, own in state.items()}
-    references = {name: scope.references(name) for name in scope.turbines}
-    limit, checks = evidence_limit(scope.farm.monitor.false_alarm_days_pct), inputs.read("sensor_checks")
-    rows = _checked_days(checks)
-    for first, last in (
-        spells(scope.month, [period for own in references.values() for period in own]) if rows else ()
-    ):
-        in_force = {name: reference_on(first, own) for name, own in references.items()}
-        ended = {name: period for name, period in in_force.items() if period and period.end < first}
-        for name in [name for name in learnt if name not in ended]:
-            # A new reference ends the findings that were made against the old one.
-            watch, row = learnt.pop(name).watch, rows[name, first]
-            lasting = watch.findings.lasting if watch else []
-            row["findings"] = findings_json(
-                [replace(each, end_day=first - _DAY) for each in lasting], row["findings"]
-            )
-        weights = neighbourhood_on(checks, first).weights()
-        for site in _sites(scope, weights, list(ended)):
-            for period in dict.fromkeys(ended[name] for name in site if name not in learnt):
-                learners = [name for name in site if ended[name] == period and name not in learnt]
-                known = {name: learnt[name] for name in site if name in learnt}
-                watches = _learn(scope, inputs, known, weights, period, learners, tuning)
-                learnt |= {name: _Learnt(period.start, watches.get(name)) for name in learners}
-            if watches := _watches({name: learnt[name] for name in site}):
-                judge = Judge(watches, _among(scope, weights, list(watches)), limit, tuning)
-                judge.judge(
-                    {name: _running_rows(scope, inputs, name, first, last, checks) for name in watches},
-                    first,
-                    last,
-                )
-                for name, verdicts in judge.verdicts.items():
-                    _fill(
-                        [rows[name, first + timedelta(days)] for days in range((last - first).days + 1)],
-                        verdicts,
-                    )
-    names = [column.name for column in table_schema("farm_comparison").columns]
-    table = {name: [row.get(name) for row in rows.values()] for name in names}
-    return table, {name: to_state(own) for name, own in learnt.items()}
-
-
 def _checked_days(checks: Columns) -> dict[tuple[str, date], DayColumns]:
-    """Begin a row for each turbine and day with what `sensor_checks` says of it."""
-    names = ("turbine", "day", "direction_offset_deg", "findings")
-    rows = (
-        dict(zip(names, row, strict=True))
-        for row in zip(*(checks[name].tolist() for name in names), strict=True)
-    )
-    return {(row["turbine"], row["day"]): row for row in rows}
+    """A row for every turbine and day, begun with its columns from `sensor_checks`."""
+    names = ("turbine", "day", "direction_offset_deg", "finding_facts")
+    rows = zip(*(checks[name].tolist() for name in names), strict=True)
+    return {(row[0], row[1]): dict(zip(names, row, strict=True)) for row in rows}
 
 
 def _fill(rows: list[DayColumns], verdicts: Verdicts) -> None:
     """Add the verdict to one turbine's rows of consecutive days."""
-    standing: DayColumns = {}
+    alarm: DayColumns = {}
     for row in rows:
-        day = row["day"]
-        standing = verdicts.standing.get(day, standing)
-        row |= standing | verdicts.figures.get(day, {})
-        row["findings"] = findings_json(verdicts.findings[day], row["findings"])
+        alarm = verdicts.alarms.get(row["day"], alarm)
+        row |= alarm | verdicts.figures.get(row["day"], {})
+        row["finding_facts"] = findings_json(verdicts.findings[row["day"]], row["finding_facts"])
 
 
 def _among(scope: Scope, weights: Floats, names: list[str]) -> Floats:
@@ -117,31 +105,23 @@ def _among(scope: Scope, weights: Floats, names: list[str]) -> Floats:
     return weights[np.ix_(places, places)]
 
 
-def _sites(scope: Scope, weights: Floats, names: list[str]) -> list[list[str]]:
-    return [[names[place] for place in site] for site in sites(_among(scope, weights, names))]
+def _monitors(fitted: dict[str, _Fitted]) -> dict[str, TurbineMonitor]:
+    return {name: turbine.monitor for name, turbine in fitted.items() if turbine.monitor}
 
 
-def _watches(learnt: dict[str, _Learnt]) -> dict[str, Watch]:
-    return {name: own.watch for name, own in learnt.items() if own.watch}
-
-
-def _learn(
+def _fit(
     scope: Scope,
     inputs: Inputs,
-    known: dict[str, _Learnt],
+    known: dict[str, _Fitted],
     weights: Floats,
     period: Period,
-    learners: list[str],
+    new: list[str],
     tuning: Tuning,
-) -> dict[str, Watch]:
-    checks, farm, watched = (
-        inputs.history("sensor_checks", period.start, period.end),
-        scope.farm,
-        _watches(known),
-    )
+) -> dict[str, TurbineMonitor]:
+    checks, farm = inputs.history("sensor_checks", period.start, period.end), scope.farm
 
     def rows_of(name: str) -> RunningRows:
-        # A neighbour's baseline says nothing of the time before its own reference.
+        # A neighbour's baseline says nothing of the time before its reference.
         first = max(period.start, known[name].reference_start) if name in known else period.start
         rows = _running_rows(scope, inputs, name, first, period.end, checks)
         raw = inputs.history("raw_scada", first, period.end, name).between(first, period.end + _DAY)
@@ -149,14 +129,12 @@ def _learn(
         for mode in unexplained_modes(
             raw, farm.spec(name), farm.exclusions(name), farm.operating_modes(name)
         ):
-            rows = rows.where(
-                ~mode.covers(rows.times, rows.direction_deg, widened_by=1)
-                | (rows.wind_ms < mode.from_wind_ms)
-            )
+            in_mode = mode.covers(rows.times, rows.direction_deg, widened_by=1)
+            rows = rows.where(~in_mode | (rows.wind_ms < mode.from_wind_ms))
         return rows
 
-    specs = {name: farm.spec(name) for name in learners}
-    return learn(rows_of, specs, watched, _among(scope, weights, [*learners, *watched]), period, tuning)
+    specs, monitored = {name: farm.spec(name) for name in new}, _monitors(known)
+    return fit_monitors(rows_of, specs, monitored, _among(scope, weights, [*new, *monitored]), period, tuning)
 
 
 def _running_rows(
@@ -172,10 +150,10 @@ def _summarize(days: Columns) -> dict[str, Any]:
 
 
 def farm_comparison_stage(tuning: Tuning = TUNING) -> Stage:
-    """Return the stage. The study passes another `tuning`, to show what a part of the verdict is worth."""
+    """The stage. The study passes another `tuning`, to show what a part of the verdict is worth."""
     return Stage(
         "farm_comparison",
-        7,
+        8,
         ("raw_scada", "cleaned_bins", "sensor_checks"),
         partial(_depends_on, tuning=tuning),
         partial(_step, tuning=tuning),

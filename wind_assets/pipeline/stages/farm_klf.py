@@ -1,7 +1,7 @@
-"""The stage `farm_klf` runs the paper's chart on each posterior, less what the neighbours' ones share."""
+"""The stage `farm_klf`: the paper's chart on every posterior, less the change that the neighbours share."""
 
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 from typing import Any
 
 import numpy as np
@@ -13,8 +13,8 @@ from wind_assets.curves.tuning import CURVES
 from wind_assets.farm.settings import Period
 from wind_assets.monitoring.klf import (
     MIN_REFERENCE_SEGMENTS,
-    freed_of_shared,
     klf_reading,
+    less_shared_change,
     reference_posterior,
 )
 from wind_assets.months import month_end
@@ -24,7 +24,7 @@ from wind_assets.pipeline.stages.sensor_checks import neighbourhood_on, referenc
 
 
 @dataclass(frozen=True)
-class _Fitted:
+class _Segment:
     turbine: str
     end: np.datetime64
     posterior: Posterior
@@ -32,14 +32,14 @@ class _Fitted:
 
 @dataclass
 class _FarmChart:
-    """Each turbine has such a chart from the end of a reference period on."""
+    """A turbine's chart, from the end of a reference period on."""
 
     reference_start: date
     mean: Floats
-    """Its departures are taken from this mean of `ln β`."""
+    """The reference's mean of `ln β`, from which departures are taken."""
     neighbours: list[str]
     healthy: Posterior | None = None
-    """H0 is pooled from the reference's posteriors, each freed of what the neighbours shared at the time."""
+    """H0, pooled from the reference's posteriors less the change that the neighbours shared at the time."""
     latest_end: np.datetime64 | None = None
     latest_departure: Floats | None = None
 
@@ -50,98 +50,81 @@ def _depends_on(scope: Scope) -> Any:
 
 
 def _step(scope: Scope, inputs: Inputs, state: State) -> tuple[dict[str, Any], State]:
-    charts: dict[str, _FarmChart] = {name: from_state(_FarmChart, own) for name, own in state.items()}
+    charts: dict[str, _FarmChart] = {name: from_state(_FarmChart, chart) for name, chart in state.items()}
     references, method = {name: scope.references(name) for name in scope.turbines}, scope.farm.method
-    learnt = {
-        period
-        for own in references.values()
-        for period in own
-        if period.end.toordinal() + 1 < scope.month.toordinal()
-    }
     columns: dict[str, list[Any]] = {"turbine": [], "end_time": [], "klf": [], "klf_alarm": []}
-    due = sorted(
-        {p for own in references.values() for p in own if p.end < month_end(scope.month)} - learnt,
-        key=lambda p: (p.end, p.start),
-    )
+    # A reference period is fitted in the month of the day after its end.
+    ending = {p for periods in references.values() for p in periods if (scope.month - p.end).days <= 1}
+    due = sorted((p for p in ending if p.end < month_end(scope.month)), key=lambda p: (p.end, p.start))
     month = Period(start=scope.month, end=month_end(scope.month))
-    for fitted in [*_fitted(inputs, list(scope.turbines), month), None]:
-        day = fitted.end.astype("datetime64[D]").item() if fitted else date.max
+    for segment in [*_segments(inputs, list(scope.turbines), month), None]:
+        day = segment.end.astype("datetime64[D]").item() if segment else date.max
         while due and due[0].end < day:
             period = due.pop(0)
-            _learn(scope, inputs, charts, period, [name for name, own in references.items() if period in own])
-        if not fitted or not (chart := charts.get(fitted.turbine)):
+            _fit(scope, inputs, charts, period, [name for name in references if period in references[name]])
+        if not segment or not (chart := charts.get(segment.turbine)):
             continue
-        in_force = reference_on(day, references[fitted.turbine])
+        in_force = reference_on(day, references[segment.turbine])
         if not in_force or in_force.start != chart.reference_start:
             continue
-        freed = _freed(charts, fitted)
-        if freed and chart.healthy:
-            reading = klf_reading(
-                freed, chart.healthy, tolerated_loss=method.tolerated_loss, limit=method.klf_limit
+        if (relative := _relative(charts, segment)) and chart.healthy:
+            point = klf_reading(
+                relative, chart.healthy, tolerated_loss=method.tolerated_loss, limit=method.klf_limit
             )
-            row = {
-                "turbine": fitted.turbine,
-                "end_time": fitted.end,
-                "klf": reading.klf,
-                "klf_alarm": reading.alarm,
-            }
-            for name, value in row.items():
-                columns[name].append(value)
+            row = (segment.turbine, segment.end, point.klf, point.alarm)
+            for column, value in zip(columns.values(), row, strict=True):
+                column.append(value)
     return columns, {name: to_state(chart) for name, chart in charts.items()}
 
 
-def _fitted(inputs: Inputs, turbines: list[str], period: Period) -> list[_Fitted]:
-    """Return the turbines' converged posteriors that end in a period, in order of time."""
+def _segments(inputs: Inputs, turbines: list[str], period: Period) -> list[_Segment]:
+    """The turbines' converged posteriors that end in a period, in order of time."""
     found = []
     for name in turbines:
         rows = inputs.history("posteriors", period.start, period.end, name)
         days = rows["end_time"].astype("datetime64[D]").tolist()
-        for day, end, posterior, converged in zip(
-            days, rows["end_time"], stored_posteriors(rows), rows["converged"], strict=True
-        ):
+        fits = zip(days, rows["end_time"], stored_posteriors(rows), rows["converged"], strict=True)
+        for day, end, posterior, converged in fits:
             if converged and period.start <= day <= period.end:
-                found.append(_Fitted(name, end, posterior))
-    return sorted(found, key=lambda fitted: (fitted.end, fitted.turbine))
+                found.append(_Segment(name, end, posterior))
+    return sorted(found, key=lambda segment: (segment.end, segment.turbine))
 
 
-def _freed(charts: dict[str, _FarmChart], fitted: _Fitted) -> Posterior | None:
-    """Note a posterior's departure, and free it of its neighbours'. It is None while they are all silent."""
-    chart, lately = charts[fitted.turbine], fitted.end - np.timedelta64(CURVES.departure_lasts_days, "D")
-    chart.latest_end, chart.latest_departure = fitted.end, fitted.posterior.log_mean - chart.mean
+def _relative(charts: dict[str, _FarmChart], segment: _Segment) -> Posterior | None:
+    """Record a posterior's departure, and return it less its neighbours'; None while they are all silent."""
+    chart, lately = charts[segment.turbine], segment.end - np.timedelta64(CURVES.departure_lasts_days, "D")
+    chart.latest_end, chart.latest_departure = segment.end, segment.posterior.log_mean - chart.mean
     departures = [
         other.latest_departure
         for other in (charts[name] for name in chart.neighbours)
         if other.latest_departure is not None and other.latest_end is not None and other.latest_end >= lately
     ]
-    return freed_of_shared(fitted.posterior, departures) if departures or not chart.neighbours else None
+    return less_shared_change(segment.posterior, departures) if departures or not chart.neighbours else None
 
 
-def _learn(
-    scope: Scope, inputs: Inputs, charts: dict[str, _FarmChart], period: Period, learners: list[str]
-) -> None:
-    """Give a chart to each turbine whose reference period this is. The charted ones serve as neighbours."""
-    others = [name for name in charts if name not in learners]
-    history = _fitted(inputs, [*learners, *others], period)
-    means: dict[str, list[Floats]] = {name: [] for name in learners}
-    for fitted in history:
-        means.get(fitted.turbine, []).append(fitted.posterior.log_mean)
-    learners = [name for name in learners if len(means[name]) >= MIN_REFERENCE_SEGMENTS]
-    near = neighbourhood_on(inputs.read("sensor_checks"), date.fromordinal(period.end.toordinal() + 1))
-    for name in learners:
+def _fit(scope: Scope, inputs: Inputs, charts: dict[str, _FarmChart], period: Period, new: list[str]) -> None:
+    """Give a chart to every turbine whose reference period this is. The charted ones serve as neighbours."""
+    others = [name for name in charts if name not in new]
+    history = _segments(inputs, [*new, *others], period)
+    means: dict[str, list[Floats]] = {name: [] for name in new}
+    for segment in history:
+        means.get(segment.turbine, []).append(segment.posterior.log_mean)
+    new = [name for name in new if len(means[name]) >= MIN_REFERENCE_SEGMENTS]
+    near = neighbourhood_on(inputs.read("sensor_checks"), period.end + timedelta(1))
+    for name in new:
         at = scope.turbines.index(name)
         neighbours = [scope.turbines[place] for place in near.positions[at][near.are_neighbours[at]]]
-        known = [each for each in neighbours if each in learners or each in charts]
+        known = [other for other in neighbours if other in new or other in charts]
         charts[name] = _FarmChart(period.start, np.mean(means[name], axis=0), known)
-    freed: dict[str, list[Posterior]] = {name: [] for name in learners}
+    relative: dict[str, list[Posterior]] = {name: [] for name in new}
     for name in others:
         charts[name].latest_end = None
-    for fitted in history:
-        if fitted.turbine in charts and (posterior := _freed(charts, fitted)):
-            freed.get(fitted.turbine, []).append(posterior)
-    for name, posteriors in freed.items():
-        charts[name].healthy = (
-            reference_posterior(posteriors) if len(posteriors) >= MIN_REFERENCE_SEGMENTS else None
-        )
+    for segment in history:
+        if segment.turbine in charts and (posterior := _relative(charts, segment)):
+            relative.get(segment.turbine, []).append(posterior)
+    for name, posteriors in relative.items():
+        if len(posteriors) >= MIN_REFERENCE_SEGMENTS:
+            charts[name].healthy = reference_posterior(posteriors)
 
 
 def _summarize(rows: Columns) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""The stage `neighbour_power` says what each turbine would have made, going by its neighbours' power."""
+"""The stage `neighbour_power`: every turbine's potential power, estimated from its neighbours'."""
 
 from dataclasses import dataclass, field
 from datetime import date, timedelta
@@ -8,14 +8,15 @@ import numpy as np
 
 from wind_assets.arrays import Bools, Floats
 from wind_assets.columns import Columns, Texts
-from wind_assets.expectation.neighbours_power import (
+from wind_assets.expectation.potential import (
+    FromNeighbours,
     WakeSums,
-    faded,
+    carried_over,
+    doubted_wind,
+    empty_wake_sums,
     neighbours_means,
-    no_sums,
-    power_beside_neighbours,
+    power_from_neighbours,
 )
-from wind_assets.expectation.potential import FromNeighbours, doubted_wind
 from wind_assets.expectation.rows import (
     AccountRows,
     Corrections,
@@ -33,29 +34,23 @@ from wind_assets.scada.stops_and_caps import far_below
 
 
 @dataclass
-class _BesideNeighbours:
-    """One month hands this to the next for each turbine. `neighbours_means` describes the energies."""
+class _Learnt:
+    """A turbine's state between months. `neighbours_means` describes the energies."""
 
     energies: Floats = field(default_factory=lambda: np.full(2, EXPECTATION.scale_prior_hours))
-    wakes: WakeSums = field(default_factory=no_sums)
+    wakes: WakeSums = field(default_factory=empty_wake_sums)
     last_rows: Memory = field(default_factory=dict)
 
 
 def from_neighbours(table: Columns, turbine: str, rows: AccountRows) -> FromNeighbours:
-    """Return a month's estimate for all of a turbine's rows. It is NaN in those that the table leaves out."""
-    own = table.texts("turbine").equal(turbine)
-    _, at, listed = np.intersect1d(
-        rows.times, table["timestamp"][own], assume_unique=True, return_indices=True
-    )
-    columns = {}
-    for name, absent in {
-        "power": np.nan,
-        "learnt": False,
-        "capped_share": 0.0,
-        "overrules_wind": False,
-    }.items():
-        columns[name] = np.full(len(rows.times), absent)
-        columns[name][at] = table[name][own][listed]
+    """A month's estimate for all of a turbine's rows. It is NaN in those that the table leaves out."""
+    chosen = table.texts("turbine").equal(turbine)
+    times = table["timestamp"][chosen]
+    _, at, listed = np.intersect1d(rows.times, times, assume_unique=True, return_indices=True)
+    absent = {"power": np.nan, "learnt": False, "capped_share": 0.0, "overrules_wind": False}
+    columns = {name: np.full(len(rows.times), value) for name, value in absent.items()}
+    for name, column in columns.items():
+        column[at] = table[name][chosen][listed]
     return FromNeighbours(**columns)
 
 
@@ -70,29 +65,24 @@ def _step(scope: Scope, inputs: Inputs, state: State) -> tuple[dict[str, Any], S
     checks, verdicts = inputs.read("sensor_checks"), inputs.read("farm_comparison")
     if not len(days := np.unique(checks["day"])):
         return {}, state
-    carried = [
-        from_state(_BesideNeighbours, state[name]) if name in state else _BesideNeighbours() for name in names
-    ]
+    carried = [from_state(_Learnt, state[name]) if name in state else _Learnt() for name in names]
     losing, turbines, doubted, directions = is_losing(verdicts), [], [], []
-    for name, own in zip(names, carried, strict=True):
+    for name, memory in zip(names, carried, strict=True):
         raw, cleaned = inputs.read("raw_scada", name), inputs.read("cleaned_bins", name)
         losing_days = verdicts["day"][losing & verdicts.texts("turbine").equal(name)]
-        rows, corrections = (
-            account_rows(cleaned, losing_days, scope.farm.spec(name).rated_power_kw),
-            Corrections.of(checks, name),
-        )
+        rows = account_rows(cleaned, losing_days, scope.farm.spec(name).rated_power_kw)
+        corrections = Corrections.of(checks, name)
         temperature_c = cleaned["temperature_c"] - corrections.temperature_error(rows.times)
-        is_doubted = doubted_wind(raw["wind_speed_ms"], temperature_c, own.last_rows)
+        is_doubted = doubted_wind(raw["wind_speed_ms"], temperature_c, memory.last_rows)
         direction_deg = corrections.direction(rows.times, raw["wind_direction_deg"])
         # Every gap is priced, so that stating a stop in one leaves this stage and the other turbines alone.
-        rows, present = with_absent_rows(rows, days[-1] + 1, own.last_rows)
+        rows, present = with_absent_rows(rows, days[-1] + 1, memory.last_rows)
         turbines.append(rows)
         doubted.append(spread_over(is_doubted, present, True))
         directions.append(spread_over(direction_deg, present, np.nan))
     near = [neighbourhood_on(checks, day) for day in days.tolist()]
-    means, energies = neighbours_means(
-        turbines, doubted, days, near, np.column_stack([own.energies for own in carried])
-    )
+    energies = np.column_stack([memory.energies for memory in carried])
+    means, energies = neighbours_means(turbines, doubted, days, near, energies)
     parts = []
     for at, (name, rows, mean) in enumerate(zip(names, turbines, means, strict=True)):
         carried[at].energies = energies[:, at]
@@ -110,41 +100,30 @@ def _step(scope: Scope, inputs: Inputs, state: State) -> tuple[dict[str, Any], S
         parts.append({column: values[needed] for column, values in columns.items()})
     table: dict[str, Any] = {column: np.concatenate([part[column] for part in parts]) for column in parts[0]}
     table["turbine"] = Texts(table["turbine"], names)
-    return table, {name: to_state(own) for name, own in zip(names, carried, strict=True)}
+    return table, {name: to_state(memory) for name, memory in zip(names, carried, strict=True)}
 
 
 def _estimate(
-    scope: Scope,
-    turbine: str,
-    rows: AccountRows,
-    mean: Floats,
-    direction_deg: Floats,
-    carried: _BesideNeighbours,
+    scope: Scope, turbine: str, rows: AccountRows, mean: Floats, direction_deg: Floats, carried: _Learnt
 ) -> tuple[Floats, Bools]:
-    """Return each row's estimate as a share of rated power, and whether enough was known for it.
+    """Estimate by row as a share of rated power, and whether enough was known for it.
 
-    The offsets and wakes are learnt anew from each reference's start, for a year or until it ends.
+    The offsets and wakes are learnt anew from every reference's start, for a year or until it ends.
     """
     references = scope.references(turbine)
     earlier = [period for period in references if period.start < scope.month]
     beginning = [period for period in references if period.start >= scope.month]
     cuts = np.searchsorted(rows.times, np.array([period.start for period in beginning], "datetime64[us]"))
     power, learnt = np.empty(len(rows.times)), np.empty(len(rows.times), dtype=bool)
-    for period, first, stop in zip(
-        [earlier[-1] if earlier else None, *beginning], [0, *cuts], [*cuts, None], strict=True
-    ):
+    periods, year = [earlier[-1] if earlier else None, *beginning], timedelta(EXPECTATION.wake_learning_days)
+    for period, part in zip(periods, map(slice, [0, *cuts], [*cuts, None]), strict=True):
         if period in beginning:
-            carried.wakes = faded(carried.wakes)
-        own = slice(first, stop)
-        if len(rows.times[own]):
-            last = (
-                max(period.end, period.start + timedelta(EXPECTATION.wake_learning_days))
-                if period
-                else date.max
-            )
-            learn = rows.times[own].astype("datetime64[D]") <= np.datetime64(last)
-            power[own], learnt[own], carried.wakes = power_beside_neighbours(
-                rows.part(own), mean[own], direction_deg[own], learn, carried.wakes
+            carried.wakes = carried_over(carried.wakes)
+        if len(times := rows.times[part]):
+            last = max(period.end, period.start + year) if period else date.max
+            learn = times.astype("datetime64[D]") <= np.datetime64(last)
+            power[part], learnt[part], carried.wakes = power_from_neighbours(
+                rows.part(part), mean[part], direction_deg[part], learn, carried.wakes
             )
     return power, learnt
 
@@ -155,7 +134,7 @@ def _summarize(rows: Columns) -> dict[str, Any]:
 
 NEIGHBOUR_POWER = Stage(
     "neighbour_power",
-    4,
+    5,
     ("raw_scada", "cleaned_bins", "sensor_checks", "farm_comparison"),
     _depends_on,
     _step,

@@ -1,6 +1,4 @@
-"""The stage `sensor_checks` learns who is whose neighbour, and checks each turbine's sensors
-against theirs.
-"""
+"""The stage `sensor_checks`: every turbine's neighbours, and its sensors against theirs."""
 
 from datetime import date, timedelta
 from typing import Any
@@ -18,18 +16,13 @@ from wind_assets.pipeline.stage import Inputs, Scope, Stage, State, from_state, 
 
 
 def neighbourhood_on(checks: Columns, day: date) -> Neighbourhood:
-    """Return a day's neighbourhood from a month of this table.
-
-    Its turbines are those of the month's scope.
-    """
+    """A day's neighbourhood among the scope's turbines, from a month of this table."""
     rows = checks["day"] == np.datetime64(day)
-    return Neighbourhood(
-        np.stack(list(checks["neighbours"][rows])), np.stack(list(checks["unexplained"][rows]))
-    )
+    return Neighbourhood(*(np.stack(list(checks[name][rows])) for name in ("neighbours", "unexplained")))
 
 
 def reference_on(day: date, references: list[Period]) -> Period | None:
-    """Return the latest reference period that has begun."""
+    """The latest reference period that has begun."""
     return next((period for period in reversed(references) if period.start <= day), None)
 
 
@@ -43,30 +36,26 @@ def _step(scope: Scope, inputs: Inputs, state: State) -> tuple[dict[str, Any], S
         return {}, state
     days = np.arange(np.datetime64(scope.month), np.datetime64(next_month(scope.month)))
     specs, references = [scope.farm.spec(name) for name in names], [scope.references(name) for name in names]
-    hours = SensorHours.side_by_side(
-        [
-            SensorHours.of(
-                inputs.read("raw_scada", name), inputs.read("cleaned_bins", name), days, spec.rated_power_kw
-            )
-            for name, spec in zip(names, specs, strict=True)
-        ]
-    )
+    turbines = []
+    for name, spec in zip(names, specs, strict=True):
+        raw, cleaned = inputs.read("raw_scada", name), inputs.read("cleaned_bins", name)
+        turbines.append(SensorHours.of(raw, cleaned, days, spec.rated_power_kw))
+    hours, rated_kw = SensorHours.stacked(turbines), np.array([spec.rated_power_kw for spec in specs])
     checks = FarmChecks.of(names, from_state(FarmChecks, state) if state else None)
     near, columns = Neighbourhood.of(checks.winds), dict[str, list[Any]]()
     for index, day in enumerate(days.tolist()):
-        periods = [reference_on(day, own) for own in references]
-        is_learning = np.array([not period or day <= period.end for period in periods])
+        in_force = [reference_on(day, periods) for periods in references]
+        is_learning = np.array([not period or day <= period.end for period in in_force])
         checked = checks.check(day, hours, index, near, specs)
         # A turbine that shares no hours with the others yet is not known to stand elsewhere.
-        is_alone = ~near.are_neighbours.any(axis=1) & (
-            (checks.winds.hours >= EXPECTATION.least_shared_hours).sum(axis=1) > 1
-        )
-        for at, (own, period) in enumerate(zip(checks.turbines, periods, strict=True)):
+        is_compared = (checks.winds.hours >= EXPECTATION.min_shared_hours).sum(axis=1) > 1
+        is_alone = is_compared & ~near.are_neighbours.any(axis=1)
+        for at, (turbine, period) in enumerate(zip(checks.turbines, in_force, strict=True)):
             if not is_learning[at]:
-                checked.findings[at] += own.follow_company(day, is_alone=bool(is_alone[at]))
+                checked.findings[at] += turbine.check_neighbours(day, is_alone=bool(is_alone[at]))
             elif period and period.start == day:
                 # With a new reference, the user accepts the direction as it now is.
-                checked.findings[at] += own.findings.end("direction_offset", day - timedelta(1))
+                checked.findings[at] += turbine.findings.end("direction_offset", day - timedelta(1))
         today = {
             "turbine": names,
             "day": [day] * len(names),
@@ -74,14 +63,12 @@ def _step(scope: Scope, inputs: Inputs, state: State) -> tuple[dict[str, Any], S
             "unexplained": near.unexplained,
             "direction_offset_deg": checked.direction_offset_deg,
             "temperature_offset_k": checked.temperature_offset_k,
-            "findings": [findings_json(own) for own in checked.findings],
+            "finding_facts": list(map(findings_json, checked.findings)),
         }
         for name, values in today.items():
             columns.setdefault(name, []).extend(values)
         if is_learning.any():
-            checks.learn_winds(
-                hours, index, near, np.array([spec.rated_power_kw for spec in specs]), is_learning
-            )
+            checks.learn_winds(hours, index, near, rated_kw, is_learning)
             near = Neighbourhood.of(checks.winds)
     return columns, to_state(checks)
 
@@ -95,7 +82,7 @@ def _summarize(days: Columns) -> dict[str, Any]:
 
 SENSOR_CHECKS = Stage(
     "sensor_checks",
-    1,
+    2,
     ("raw_scada", "cleaned_bins"),
     _depends_on,
     _step,

@@ -1,0 +1,176 @@
+"""The verdict's sentences, from the facts in `daily_alarms`: notes, evidence and findings' messages."""
+
+import json
+from collections.abc import Callable
+
+import pyarrow as pa
+
+from wind_assets.expectation.findings import FindingKind
+from wind_assets.expectation.tuning import EXPECTATION
+from wind_assets.monitoring.verdict.incidents import CauseFacts
+from wind_assets.monitoring.verdict.losses import Confinement
+
+_NOTES = {
+    "before_reference": "before the reference period",
+    "no_baseline": "not enough reference data",
+    "excluded": "excluded in farm.yaml",
+    "no_rows": "no rows",
+    "too_little_wind": "too few rows with wind",
+}
+
+
+def add_verdict_text(days: pa.Table) -> pa.Table:
+    """Rows of `daily_alarms` with `note`, `cause_evidence` and `findings` filled."""
+    columns: list[tuple[str, str, Callable[[str], str]]] = [
+        ("note", "no_data_reason", lambda reason: _NOTES.get(reason, f"most rows rejected as {reason}")),
+        ("cause_evidence", "cause_facts", lambda facts: cause_evidence(CauseFacts.from_json(facts))),
+        ("findings", "finding_facts", _with_messages),
+    ]
+    for name, source, worded in columns:
+        texts = [facts and worded(facts) for facts in days[source].to_pylist()]
+        at = days.schema.get_field_index(name)
+        days = days.set_column(at, name, pa.array(texts, days[name].type))
+    return days
+
+
+def _below(deficit: float) -> str:
+    """A share that is lacking, as "4.2% below", or as "4.2% above" if it is negative."""
+    return f"{abs(deficit):.1%} {'below' if deficit >= 0 else 'above'}"
+
+
+def cause_evidence(facts: CauseFacts) -> str:
+    """What points to an incident's cause."""
+    return _pattern(facts) + (_confinement(facts.confinement) if facts.confinement else "")
+
+
+def _pattern(facts: CauseFacts) -> str:
+    power, along_curve = f"Power is {_below(facts.loss)} what is expected", ""
+    if (light := facts.light_wind_loss) is not None and (strong := facts.near_rated_loss) is not None:
+        along_curve = f" ({_below(light)} in light wind, {_below(strong)} near rated power)"
+    wind = f"{_below(facts.wind_deficit)} what the neighbours' readings imply"
+    seem = f"the turbine seem {'weaker' if facts.wind_deficit < 0 else 'stronger'} than it is"
+    cap, no_loss = f"levels off near {facts.cap:.0%} of rated", "no energy is counted as lost"
+    match facts.pattern:
+        case "anemometer":
+            return f"Its wind reading is {wind}, which makes {seem}; {no_loss}."
+        case "suspected_anemometer":
+            return f"Its wind reading may be {wind}, which would make {seem}; {no_loss} so far."
+        case "no_loss":
+            return "Over the incident as a whole, no loss can be measured."
+        case "cap":
+            return f"Power {cap} in strong wind, with no curtailment logged."
+        case "farm_cap":
+            return f"The farm is capped, with no curtailment logged: power {cap}."
+        case "icing":
+            mild = facts.mild_loss
+            thaw = (
+                "there has been no thaw to speak of" if mild is None else f"{_below(mild)} it on milder days"
+            )
+            cold = f"days that reach {EXPECTATION.freezing_c:.0f} °C or colder"
+            return f"Power is {_below(facts.frost_loss)} the reference on {cold}, and {thaw}."
+        case "farm_loss":
+            shared = f"the neighbours' power is {_below(facts.neighbours_loss)} what is expected of them"
+            hint = " As full power loses less, a new transfer function on all anemometers may be the cause."
+            return f"{power}{along_curve}, and {shared}.{hint if facts.spares_full_power else ''}"
+        case "undetermined":
+            return f"{power}; the days so far do not decide between {' and '.join(facts.candidates)}."
+        case "loss_without_neighbours":
+            return f"{power}{along_curve}; without neighbours, a faulty anemometer is not ruled out."
+        case "hidden_loss":
+            return (
+                f"{power} from the neighbours' power. Its wind reading is {_below(facts.wind_deficit)} what "
+                "theirs imply, as after a yaw or pitch error, so its own curve hides some or all of the loss."
+            )
+        case "loss":
+            return f"{power}{along_curve}, while its wind reading is {wind}."
+
+
+def _confinement(confined: Confinement) -> str:
+    where = {
+        "hours": f"between {confined.start:02}:00 and {confined.end:02}:00 UTC",
+        "sector": f"in winds from {confined.start}° to {confined.end}°",
+        "heat": f"above {confined.start} °C",
+    }
+    return f" Of the loss, {confined.share_of_loss:.0%} falls {where[confined.family]}."
+
+
+def _with_messages(finding_facts: str) -> str:
+    findings = json.loads(finding_facts)
+    for finding in findings:
+        figures = finding.pop("figures")
+        finding["message"] = finding_message(**finding, figures=figures)
+    return json.dumps(findings)
+
+
+def finding_message(kind: FindingKind, start_day: str, end_day: str | None, figures: dict[str, float]) -> str:
+    """What was seen, and what to do about it. The arguments are a `Finding`, with its days in ISO format."""
+    match kind:
+        case "reference_fault":
+            why = ", and its wind reading explains that" if figures["in_anemometer"] else ""
+            return (
+                f"On these days of the reference period, power for the same wind was "
+                f"{_below(figures['loss'])} that of its other days{why}. The verdict does not learn from "
+                "them. To keep them out of the curves and the energy account too, add this to the turbine "
+                f"in farm.yaml: exclude: [{{start: {start_day}, end: {end_day}}}]"
+            )
+        case "below_fleet":
+            why = "That may also be its anemometer or its site."
+            if "peak" in figures:
+                why = "Its power peaks at {peak:.0%} of rated, and theirs at {fleet_peak:.0%}.".format(
+                    **figures
+                )
+            return (
+                f"In the reference period its power curve gave {figures['loss']:.1%} less energy in the same "
+                f"winds than those of the other turbines of its type. {why} The verdict takes it as healthy."
+            )
+        case "gain":
+            return (
+                f"Power is {_below(-figures['gain'])} what is expected, as after an upgrade or a repair. "
+                "While that lasts the turbine is no yardstick for its neighbours. If it is here to stay, "
+                "add a period to its new_references in farm.yaml, so that losing the gain raises an alarm."
+            )
+        case "new_sensor":
+            return (
+                f"The wind reading has stepped to about {_below(figures['wind_deficit'])} what the "
+                "neighbours' readings imply, as after a new anemometer or transfer function. It is corrected "
+                "for, and monitoring goes on."
+            )
+        case "clock_offset":
+            lag = figures["lag_hours"]
+            hours = f"{abs(lag)} hours" if abs(lag) > 1 else "an hour"
+            return (
+                f"Its timestamps run about {hours} {'ahead of' if lag > 0 else 'behind'} its neighbours', "
+                "going by when the same gusts appear. Check the clock and the time zone of its exports: "
+                "until they agree, every comparison with the neighbours is blurred."
+            )
+        case "direction_offset":
+            offset = figures["offset_deg"]
+            if figures["has_one_neighbour"]:
+                return (
+                    f"Its wind direction and its only neighbour's have moved about {abs(2 * offset):.0f}° "
+                    "apart. Neither is used until they agree again. Check the north marks of both nacelles."
+                )
+            return (
+                f"Its wind direction reads about {offset:+.0f}° from where it stood against its neighbours'. "
+                "The verdict corrects for that, and sector modes do not. Check the nacelle's north mark."
+            )
+        case "temperature_sensor":
+            error = f"{abs(figures['error_k']):.0f} °C {'above' if figures['error_k'] > 0 else 'below'}"
+            return (
+                f"Its thermometer reads about {error} its neighbours'. The verdict uses their temperature "
+                "instead, and the posteriors do not. Check the sensor."
+            )
+        case "wrong_rating":
+            peak, rated = figures["peak_kw"], figures["rated_kw"]
+            seen = f"Unless it has always been capped, it makes at most {peak:,.0f} kW in full wind"
+            return (
+                f"{f'It makes up to {peak:,.0f} kW' if peak > rated else seen}, but its rated power is set "
+                f"to {rated:,.0f} kW. What it produced is counted, but its losses and its verdict cannot be "
+                "trusted. Set its rated_power_kw under turbines in farm.yaml."
+            )
+        case "no_neighbours":
+            return (
+                "No other turbine's wind follows its own, so it is judged alone: small losses go unseen, and "
+                "a wrong anemometer looks like a loss. That is right if it stands elsewhere. If not, check "
+                "its clock and its anemometer."
+            )
