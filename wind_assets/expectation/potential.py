@@ -117,8 +117,8 @@ def power_from_neighbours(
     learn = learn & rows.healthy & np.isfinite(mean) & ~idles_alone
     day = day_numbers(rows.times) if learn.any() else np.zeros(len(x), dtype=np.int64)
     knot, excess = np.rint(position).astype(np.int64), (rows.power - mean) * rows.hours
-    learnt_rows = (values[learn] for values in (day, sector, knot))
-    daily = _daily_sums(int(day[-1]) + 1, *learnt_rows, hours=rows.hours[learn], excess=excess[learn])
+    days = int(day[-1]) + 1
+    daily = _daily_sums(days, day[learn], sector[learn], knot[learn], rows.hours[learn], excess[learn])
     totals = np.cumsum([sums, *daily], axis=0)
 
     hours, knot_excess, sector_excess = totals[:-1, :-1, :-1], totals[:-1, -1, :-1], totals[:-1, :-1, -1]

@@ -89,14 +89,14 @@ some posteriors:
 versions:
   raw_scada: 3
   cleaned_bins: 7
-  sensor_checks: 1
-  farm_comparison: 7
-  neighbour_power: 4
+  sensor_checks: 2
+  farm_comparison: 8
+  neighbour_power: 5
   segments: 1
   posteriors: 3
   farm_klf: 1
-  daily_alarms: 3
-  daily_energy: 4
+  daily_alarms: 4
+  daily_energy: 5
 
 stage raw_scada:
   turbine: {values: 420432, checksum: xa2c41a1202}
@@ -137,7 +137,7 @@ stage sensor_checks:
   unexplained: {values: 11680, mean_size: 0.29107227, weighted_mean: 0.14548926}
   direction_offset_deg: {values: 2919, mean_size: 2.1243316, weighted_mean: 0.30393927}
   temperature_offset_k: {values: 2920, mean_size: 0.0, weighted_mean: 0.0}
-  findings: {values: 4, checksum: x65ed4e8d6a}
+  finding_facts: {values: 4, checksum: x0ea9c55324, decimals: {values: 5, mean_size: 120.24403, weighted_mean: -28.369097}}
 
 stage farm_comparison:
   turbine: {values: 2920, checksum: x47f55785fb}
@@ -158,11 +158,11 @@ stage farm_comparison:
   incident_lost_mwh: {values: 134, mean_size: 29.219691, weighted_mean: 14.684223}
   incident_lost_low_mwh: {values: 134, mean_size: 23.675197, weighted_mean: 11.894074}
   incident_lost_high_mwh: {values: 134, mean_size: 34.764185, weighted_mean: 17.474371}
-  cause_evidence: {values: 134, checksum: xdd2902d21c}
+  cause_facts: {values: 134, checksum: x1bfefac5f0, decimals: {values: 412, mean_size: 0.078327151, weighted_mean: 0.038768541}}
   running_loss_mwh: {values: 1436, mean_size: 0.24106707, weighted_mean: 0.050914924}
   capped_loss_mwh: {values: 1436, mean_size: 0.0031864117, weighted_mean: 0.0016250089}
   direction_offset_deg: {values: 2919, mean_size: 2.1243316, weighted_mean: 0.30393927}
-  findings: {values: 4, checksum: x65ed4e8d6a}
+  finding_facts: {values: 4, checksum: x0ea9c55324, decimals: {values: 5, mean_size: 120.24403, weighted_mean: -28.369097}}
 
 stage neighbour_power:
   turbine: {values: 25977, checksum: x1b3240beab}
@@ -217,7 +217,7 @@ stage daily_alarms:
   performance_ratio: {values: 1362, mean_size: 0.98173552, weighted_mean: 0.48912032}
   lost_energy_mwh: {values: 1362, mean_size: 0.083761878, weighted_mean: 0.041651143}
   cause: {values: 134, checksum: xc5e6c621fe}
-  note: {values: 98, checksum: x064a98200e}
+  note: {values: 0, checksum: xaa11a50bdb}
   performance_limit: {values: 1362, mean_size: 0.95348166, weighted_mean: 0.47522168}
   evidence: {values: 1460, mean_size: 0.85177668, weighted_mean: 0.41869055}
   evidence_limit: {values: 1460, mean_size: 2.3025851, weighted_mean: 1.1516739}
@@ -230,13 +230,16 @@ stage daily_alarms:
   incident_lost_mwh: {values: 134, mean_size: 29.219691, weighted_mean: 14.35856}
   incident_lost_low_mwh: {values: 134, mean_size: 23.675197, weighted_mean: 11.639947}
   incident_lost_high_mwh: {values: 134, mean_size: 34.764185, weighted_mean: 17.077173}
-  cause_evidence: {values: 134, checksum: xe9f9c973af}
-  findings: {values: 4, checksum: x7d77c2eeee}
+  cause_evidence: {values: 0, checksum: xaa11a50bdb}
+  findings: {values: 0, checksum: xaa11a50bdb}
   running_loss_mwh: {values: 1436, mean_size: 0.24106707, weighted_mean: 0.050063841}
   capped_loss_mwh: {values: 1436, mean_size: 0.0031864117, weighted_mean: 0.0016470241}
   direction_offset_deg: {values: 2919, mean_size: 2.1243316, weighted_mean: 0.35772788}
   klf_farm: {values: 1458, mean_size: 0.6016644, weighted_mean: 0.30272453}
   klf_farm_alarm: {values: 2920, checksum: xbd021c002c}
+  no_data_reason: {values: 98, checksum: xec87ea11b0}
+  cause_facts: {values: 134, checksum: xbdb7fbaf79, decimals: {values: 412, mean_size: 0.078327151, weighted_mean: 0.038775628}}
+  finding_facts: {values: 4, checksum: x8b0acfe778, decimals: {values: 5, mean_size: 120.24403, weighted_mean: 7.9443082}}
 
 stage daily_energy:
   turbine: {values: 2920, checksum: x921803fa14}

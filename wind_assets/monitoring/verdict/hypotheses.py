@@ -184,7 +184,7 @@ def entry_factors(
     possible = np.where(has_neighbours, large | ~FARM_LOSS, large & ~FARM_LOSS & ~NEIGHBOURS)
     possible &= (observation.hours[:, WIND, None] > 0) | ~MOVES_WIND
     # Without directions, wakes move the wind against the neighbours' for weeks, just as a hidden loss does.
-    possible &= exposure[:, _SECTORS].any(axis=(1, 2))[:, None] | ~_HIDDEN_LOSS
+    possible &= exposure[:, _SECTORS].any(axis=(1, 2)).reshape(-1, 1) | ~_HIDDEN_LOSS
     possible &= (anemometer_errors[:, None] != 0) | ~RESTORED
     factor = possible * (1 - _LIKE_A_SEASON * novelty[:, None])
     factor[:, 0] = np.where(has_neighbours[:, 0], 1.0, tuning.repair_without_neighbours / tuning.repair)

@@ -231,7 +231,7 @@ def _below_fleet(
     energy = {name: curve(np.arange(len(frequency)) / 10) @ frequency for name, curve in twins.items()}
     min_loss = tuning.min_below_fleet * (LIMITS.single_twin_factor if len(twins) == 2 else 1.0)
     for name in twins:
-        others = [(energy[other], peaks[other]) for other in twins if other != name]
+        others = np.array([(energy[other], peaks[other]) for other in twins if other != name])
         fleet_energy, fleet_peak = np.median(others, axis=0).tolist()
         loss = float(1 - energy[name] / fleet_energy)
         has_low_peak = fleet_peak > LIMITS.full_power and peaks[name] < LIMITS.low_peak * fleet_peak
