@@ -1,4 +1,4 @@
-"""The `input` section of `farm.yaml` says how to read exports that do not explain themselves."""
+"""The `input` section of `farm.yaml`: how to read exports that do not explain themselves."""
 
 from datetime import date
 from fnmatch import fnmatchcase
@@ -26,7 +26,7 @@ else:
 
 
 class ColumnSettings(_SignalColumns):
-    """Each signal has a heading, or a historian's tag.
+    """The heading, or a historian's tag, of each signal.
 
     `{turbine}` stands for the turbine's name in it, and `none` leaves a signal out.
     """
@@ -36,14 +36,14 @@ class ColumnSettings(_SignalColumns):
         "A column, such as the site, that tells turbines of the same name apart. It begins their names."
     )
     timestamp: str | None = _optional("The column of dates and times, of dates alone, or of day numbers.")
-    time_of_day: str | None = _optional("The column of times, where the date has a column of its own.")
+    time_of_day: str | None = _optional("The column of times, where the date has a separate column.")
     limit_ordered: str | None = _optional(
         "A column that is above zero while the power limit is an order. At zero the turbine derates itself."
     )
     status: str | None = _optional("The turbine's status, or the kind of a logged event. See `states`.")
     code: str | None = _optional("The code of a logged event or alarm.")
     message: str | None = _optional("The text of a status, an event or an alarm.")
-    category: str | None = _optional("The log's own category or cause of an event.")
+    category: str | None = _optional("The log's category or cause of an event.")
     event_start: str | None = _optional("In an event log, the time at which an event began.")
     event_end: str | None = _optional("In an event log, the time at which it ended.")
     tag: str | None = _optional("In a historian's export, the column that names each sample's signal.")
@@ -52,7 +52,7 @@ class ColumnSettings(_SignalColumns):
 
 
 class States(Section):
-    """These lists sort the statuses, codes or messages of a status column or a log. `*` matches any text."""
+    """Lists that sort the statuses, codes or messages of a status column or a log. `*` matches any text."""
 
     model_config = ConfigDict(coerce_numbers_to_str=True)
 
@@ -64,8 +64,9 @@ class States(Section):
     complete: bool | None = _optional("True ends the notice on a log's entries whose meaning is not known.")
 
 
+# The copies in scada/.kept/ hold a digest of these fields: adding or moving one would orphan them.
 class Units(Section):
-    """These units outrank those in the headings."""
+    """Units that outrank those in the headings."""
 
     power: str | None = _optional(
         "kW, W or MW; kWh, Wh or MWh for energy; or fraction or percent of the turbine's rated power."
@@ -87,7 +88,7 @@ class Units(Section):
 
 
 class FileSettings(Section):
-    """These settings say how one file is read. What is left out is taken from the file."""
+    """How one file is read. What is left out is taken from the file."""
 
     model_config = ConfigDict(coerce_numbers_to_str=True)
 
@@ -134,7 +135,7 @@ class FileSettings(Section):
 
 
 class InputSettings(FileSettings):
-    """These settings say how `scada/` is read. Patterns match paths below it, with `*` and `?`."""
+    """How `scada/` is read. Patterns match paths below it, with `*` and `?`."""
 
     files: dict[str, FileSettings] = Field(
         default_factory=dict, description="Any of the settings above for the files that match a pattern."
@@ -151,11 +152,11 @@ class InputSettings(FileSettings):
     )
 
     def reading(self, path: str) -> FileSettings:
-        """Return the general settings, overridden by each entry of `files` that matches, in order."""
+        """The general settings, overridden by each entry of `files` that matches, in order."""
         merged: dict[str, Any] = self.model_dump(include=set(FileSettings.model_fields), exclude_none=True)
-        for pattern, own in self.files.items():
+        for pattern, section in self.files.items():
             if _matches(path, pattern):
-                for key, value in own.model_dump(exclude_none=True).items():
+                for key, value in section.model_dump(exclude_none=True).items():
                     merged[key] = merged[key] | value if isinstance(value, dict) else value
         return FileSettings(**merged)
 
@@ -164,6 +165,6 @@ class InputSettings(FileSettings):
 
 
 def _matches(path: str, pattern: str) -> bool:
-    """Say whether a path matches. A pattern that names a folder or an archive covers all that is in it."""
+    """Whether a path matches. A pattern that names a folder or an archive covers all that is in it."""
     pattern = pattern.replace("\\", "/").removeprefix("scada/").rstrip("/").replace("[", "[[]")
     return fnmatchcase(path, pattern) or fnmatchcase(path, f"{pattern}/*")

@@ -1,1 +1,37 @@
-"""This package reads the exports in `scada/` as they come, and keeps their rows by turbine and month."""
+"""Reading of the exports in `scada/` into one row per turbine and period. Start at `catalog.scan`.
+
+A scan goes through these modules from top to bottom. The signals are defined in `wind_assets/signals.py`,
+which also says how to add one.
+
+Scanning
+    catalog       The result, as a `Source` with its problems and notices
+    inventory     The files in `scada/`
+    updating      Parsing of the changed files, and merging of the turbine-months that they touch
+    reading       One file: its tables go to their readers, or are set aside
+From a file to columns
+    containers    Gzip, zip and workbooks
+    tables        Text, Parquet and sheets as batches of cells
+    layouts       The header, and the kind of table
+    headings      The meaning and unit of a heading; `vendors/` has one file for each vendor's headings
+    mapping       The column of each signal, in long and wide tables
+From columns to records
+    measurements  Reader of rows of means
+    historians    Reader of tag, time and value
+    logs          Reader of status and alarm logs
+    job           What the readers share: the turbine and time of a row
+    cells, stamps, units    Text to numbers, to UTC times, and to the signals' units
+From records to rows
+    merging       Overlaps, joins and logged states of one turbine-month
+    periods       Averaging to 10 minutes
+Stored in `.wind-assets/exports/`
+    records       The NumPy types of rows, samples and events
+    cache         Their files, cut into pieces by turbine and month
+    index         What is known of every file and merged month
+    kept          Earlier rows of an export that has turned bad, and earlier releases' caches
+Messages
+    problems, notices    On one file, and on the files as a whole
+Beside the scan
+    draft, proposals            `wind-assets init`: `farm.yaml`, and its `input` section
+    user_tables, span_tables    Tables of time spans, and allocations among them
+    sources/, downloads         Filling `scada/` from databases, remote folders and Zenodo
+"""

@@ -1,4 +1,4 @@
-"""The cache holds each table's records as Arrow streams, cut by turbine and month."""
+"""Cache files: every table's records as compressed Arrow streams, in pieces by turbine and month."""
 
 from __future__ import annotations
 
@@ -17,12 +17,10 @@ import numpy as np
 import pyarrow as pa
 
 from wind_assets.errors import WindAssetsError
+from wind_assets.files import write_error
 from wind_assets.ingest.index import CACHE_SUFFIX, Piece, PieceKind, TableRecord
 from wind_assets.ingest.records import CONTEXT, RECORD_TYPES, LoggedText, Messages, Records, records_of
 from wind_assets.signals import REQUIRED_SIGNALS
-
-# --- Records as bytes ---
-
 
 _DIGEST_LENGTH = 24
 _WRITING = pa.ipc.IpcWriteOptions(compression="lz4", use_threads=False)
@@ -30,7 +28,7 @@ _READING = pa.ipc.IpcReadOptions(use_threads=False)
 
 
 class DamagedCacheError(WindAssetsError):
-    """A cache file did not hold what was written. It has been deleted, so the next scan rebuilds it."""
+    """Error for a cache file with the wrong content. It has been deleted, so the next scan rebuilds it."""
 
 
 class Packed(NamedTuple):
@@ -39,7 +37,6 @@ class Packed(NamedTuple):
 
 
 def pack(records: Records, messages: Messages) -> Packed:
-    """Return one or more records as a compressed Arrow stream, with the texts of their messages."""
     used = np.unique(records["message"]).tolist() if messages else []
     batch = pa.record_batch(
         {name: np.ascontiguousarray(records[name]) for name in records.dtype.names or ()},
@@ -53,7 +50,7 @@ def pack(records: Records, messages: Messages) -> Packed:
 
 
 def unpack(content: bytes, kind: str, messages: Messages) -> Records:
-    """Return the records of a `PieceKind` that `pack` was given, and add their texts to `messages`."""
+    """Records of a `PieceKind` from `pack`'s bytes. Their texts are added to `messages`."""
     batch = pa.ipc.open_stream(content, options=_READING).read_next_batch()
     texts = json.loads(batch.schema.metadata[b"messages"])
     messages.update({int(key): LoggedText(**text) for key, text in texts.items()})
@@ -61,7 +58,7 @@ def unpack(content: bytes, kind: str, messages: Messages) -> Records:
 
 
 def read_packed(path: Path, offset: int, size: int, digest: str) -> bytes:
-    """Return a part of a cache file, if it still has its digest."""
+    """A part of a cache file, if it still has its digest."""
     try:
         with path.open("rb") as file:
             file.seek(offset)
@@ -77,7 +74,7 @@ def read_packed(path: Path, offset: int, size: int, digest: str) -> bytes:
 
 
 def _drop_damaged_months(cache: Path) -> None:
-    """Delete every merged month that no longer has the digest in its name, as damage seldom comes alone."""
+    """Delete every merged month whose content no longer fits its name, as damage seldom comes alone."""
     for path in cache.glob("?" * _DIGEST_LENGTH + CACHE_SUFFIX):
         with suppress(FileNotFoundError):
             if _digest(path.read_bytes()) != path.stem:
@@ -95,16 +92,16 @@ def _digest(content: bytes) -> str:
 class ScratchSpace:
     cache: Path
     advance: Callable[[float], None]
-    """Reading calls this with the share of the present file that is done."""
+    """Callback for the share of the present file that has been read."""
 
     @property
-    def scratch(self) -> Path:
+    def folder(self) -> Path:
         return self.cache / "scratch"
 
     @contextmanager
     def copy_of(self, stream: IO[bytes]) -> Iterator[Path]:
-        """Yield a scratch file with the stream's content. An error in reading it is not the disk's."""
-        path = self.scratch / uuid.uuid4().hex
+        """Scratch file with the stream's content. An error in reading the stream is not the disk's."""
+        path = self.folder / uuid.uuid4().hex
         try:
             with self.writing():
                 file = path.open("wb")
@@ -119,69 +116,56 @@ class ScratchSpace:
 
     @contextmanager
     def writing(self) -> Iterator[None]:
-        """Blame a failure to write on the disk, so that it does not set the export aside."""
+        """Report a failure to write as the disk's, so that it does not set the export aside."""
         try:
             yield
         except OSError as error:
-            raise WindAssetsError(
-                f"Could not write in {self.cache}: {error.strerror or error}. Free some disk space or check "
-                "the folder's permissions, then run again. Earlier results are intact."
-            ) from error
+            raise write_error(self.cache, error.strerror or str(error)) from error
 
 
 @contextmanager
 def scratch_space(
     cache: Path, advance: Callable[[float], None] = lambda share: None
 ) -> Iterator[ScratchSpace]:
-    """Yield the place to write in, and clear it afterwards.
-
-    The caller holds the lock on `cache`.
-    """
-    place = ScratchSpace(cache, advance)
-    with place.writing():
-        place.scratch.mkdir(parents=True, exist_ok=True)
+    """Folder for unfinished files, cleared afterwards. The caller holds the lock on `cache`."""
+    scratch = ScratchSpace(cache, advance)
+    with scratch.writing():
+        scratch.folder.mkdir(parents=True, exist_ok=True)
     try:
-        yield place
+        yield scratch
     finally:
-        shutil.rmtree(place.scratch, ignore_errors=True)
+        shutil.rmtree(scratch.folder, ignore_errors=True)
 
 
 # --- Writing a table's records, cut by turbine and month ---
 
 
 class TableWriter:
-    def __init__(self, record: TableRecord, file: BinaryIO, place: ScratchSpace) -> None:
-        self._record, self._file, self._place = record, file, place
+    def __init__(self, record: TableRecord, file: BinaryIO, scratch: ScratchSpace) -> None:
+        self._record, self._file, self._scratch = record, file, scratch
         self.messages = Messages()
 
     def add_rows(self, turbine: str, signals: tuple[str, ...], rows: Records) -> None:
         """Add rows that are sorted by time. `signals` are the fields that the table has a column for."""
         self._record.rows += len(rows)
-        whole = set(signals).issuperset(REQUIRED_SIGNALS)
+        kind: PieceKind = "rows" if set(signals).issuperset(REQUIRED_SIGNALS) else "part"
         for month, start, end in _months(rows["time"][0], rows["time"][-1]):
             first, stop = np.searchsorted(rows["time"], [start, end])
-            self.add_piece(
-                turbine, month, "rows" if whole else "part", rows[first:stop], () if whole else signals
-            )
+            self.add_piece(turbine, month, kind, rows[first:stop], signals if kind == "part" else ())
 
     def add_samples(self, turbine: str, samples: Records) -> None:
         """Add samples. One near the turn of a month is filed under both months."""
         self._record.rows += len(samples)
         times = samples["time"]
         for month, start, end in _months(times.min() - CONTEXT, times.max() + CONTEXT):
-            self.add_piece(
-                turbine,
-                month,
-                "samples",
-                samples.compress((times >= start - CONTEXT) & (times < end + CONTEXT)),
-            )
+            near = (times >= start - CONTEXT) & (times < end + CONTEXT)
+            self.add_piece(turbine, month, "samples", samples.compress(near))
 
     def add_events(self, turbine: str, events: Records) -> None:
-        """Add events, each under every month that it touches."""
+        """Add events, under every month that they touch."""
         for month, start, end in _months(events["start"].min(), events["end"].max()):
-            self.add_piece(
-                turbine, month, "events", events[(events["start"] < end) & (events["end"] > start)]
-            )
+            touching = (events["start"] < end) & (events["end"] > start)
+            self.add_piece(turbine, month, "events", events[touching])
 
     def add_piece(
         self, turbine: str, month: date, kind: PieceKind, records: Records, signals: tuple[str, ...] = ()
@@ -189,28 +173,17 @@ class TableWriter:
         if not len(records):
             return
         packed = pack(records, self.messages)
-        with self._place.writing():
+        with self._scratch.writing():
             self._file.write(packed.content)
         times = records["start" if kind == "events" else "time"]
-        self._record.pieces.append(
-            Piece(
-                turbine,
-                month,
-                kind,
-                offset=self._record.cache_size,
-                size=len(packed.content),
-                digest=packed.digest,
-                records=len(records),
-                first=int(times.min()),
-                last=int(times.max()),
-                signals=signals,
-            )
-        )
+        location = self._record.cache_size, len(packed.content), packed.digest
+        extent = len(records), int(times.min()), int(times.max())
+        self._record.pieces.append(Piece(turbine, month, kind, *location, *extent, signals))
         self._record.cache_size += len(packed.content)
 
 
 def _months(first: int, last: int) -> Iterator[tuple[date, int, int]]:
-    """Return each month from that of `first` to that of `last`, with its start and its end."""
+    """Every month from `first` to `last`, with its start and end in microseconds."""
     low, high = np.array([first, last], "datetime64[us]").astype("datetime64[M]")
     months = np.arange(low, high + 2)
     bounds = months.astype("datetime64[us]").astype(np.int64).tolist()
@@ -218,17 +191,17 @@ def _months(first: int, last: int) -> Iterator[tuple[date, int, int]]:
 
 
 @contextmanager
-def table_writer(record: TableRecord, place: ScratchSpace) -> Iterator[TableWriter]:
-    """Yield a writer. Its cache file appears, and is entered in `record`, only if the block succeeds."""
+def table_writer(record: TableRecord, scratch: ScratchSpace) -> Iterator[TableWriter]:
+    """Writer whose cache file appears, and is entered in `record`, only if the block succeeds."""
     name = uuid.uuid4().hex + CACHE_SUFFIX
-    with place.writing():
-        file = (place.scratch / name).open("wb")
+    with scratch.writing():
+        file = (scratch.folder / name).open("wb")
     try:
-        yield TableWriter(record, file, place)
+        yield TableWriter(record, file, scratch)
     finally:
-        with place.writing():
+        with scratch.writing():
             file.close()
     if record.pieces:
-        with place.writing():
-            (place.scratch / name).replace(place.cache / name)
+        with scratch.writing():
+            (scratch.folder / name).replace(scratch.cache / name)
         record.cache_file = name

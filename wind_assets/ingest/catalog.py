@@ -1,34 +1,24 @@
-"""The catalog gives a farm's exports as a `Source`, with their problems and notices.
+"""A farm's exports as a `Source`, with their problems and notices.
 
-While nothing has changed, getting it costs one `stat` a file.
+While nothing has changed, a scan costs one `stat` a file, and NumPy and pandas are not imported.
 """
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated
+
+from pydantic import Field
 
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.input_settings import InputSettings
 from wind_assets.farm.settings import Farm
 from wind_assets.files import digest
-from wind_assets.ingest.index import (
-    CACHE_SUFFIX,
-    READER_VERSION,
-    SIGNALS_DIGEST,
-    Index,
-    Piece,
-    RatedPowers,
-    as_datetime,
-    has_size,
-    load,
-    save,
-    sweep,
-    turbine_names,
-)
+from wind_assets.ingest import index
+from wind_assets.ingest.index import CACHE_SUFFIX, Index, Piece, RatedPowers, as_datetime
 from wind_assets.ingest.inventory import Inventory, require_data, take_inventory
 from wind_assets.ingest.notices import notices
 from wind_assets.ingest.problems import Notice, Problem
@@ -39,123 +29,55 @@ if TYPE_CHECKING:
 
     from wind_assets.scada.source import LoggedStop
 
-
-__all__ = ["Catalog", "Notice", "Problem", "listing", "load_catalog", "scan"]
-
-
-@dataclass(frozen=True)
-class Snapshot:
-    version: int
-    listing: str
-    files: tuple[str, ...]
-    problems: tuple[Problem, ...]
-    notices: tuple[Notice, ...]
-    spans: dict[str, tuple[datetime, datetime]]
-    digests: dict[str, dict[date, str]]
-    cache_files: dict[str, int]
-    logs: dict[str, dict[date, list[tuple[str, Piece]]]]
-    """Each turbine and month has these pieces of events, each with the name of its cache file."""
-    column_digests: dict[str, dict[date, dict[str, str]]] = field(default_factory=dict)
-
-    @classmethod
-    def of(
-        cls,
-        index: Index,
-        settings: InputSettings,
-        listing: str,
-        found: tuple[Notice, ...],
-        other_files: dict[str, int],
-    ) -> Snapshot:
-        tables, turbines = index.tables(), sorted(index.months_with_rows().items())
-        merged = [month for _, months in turbines for month in months.values()]
-        names = turbine_names(tables, settings.turbine_names)
-        logs: dict[str, dict[date, list[tuple[str, Piece]]]] = {}
-        for table in tables:
-            for piece in table.pieces:
-                if piece.kind == "events":
-                    logs.setdefault(names[piece.turbine], {}).setdefault(piece.month, []).append(
-                        (table.cache_file, piece)
-                    )
-        return cls(
-            logs=logs,
-            version=READER_VERSION,
-            listing=listing,
-            files=tuple(
-                name for name, file in index.files.items() if any(t.has_content for t in file.tables)
-            ),
-            problems=tuple(table.problem for table in tables if table.problem),
-            notices=found,
-            spans={
-                name: (as_datetime(own[min(own)].first), as_datetime(own[max(own)].last))
-                for name, own in turbines
-            },
-            digests={name: {month: own[month].digest for month in sorted(own)} for name, own in turbines},
-            column_digests={name: {m: own[m].column_digests for m in own} for name, own in turbines},
-            cache_files={table.cache_file: table.cache_size for table in tables if table.cache_file}
-            | {month.digest + CACHE_SUFFIX: month.size for month in merged}
-            | other_files,
-        )
-
-
-_SNAPSHOT_FILE = "catalog.json"
+_CATALOG_FILE = "catalog.json"
 
 
 @dataclass(frozen=True)
 class Catalog:
-    """A catalog gives the exports at one moment: their rows by turbine and month, and what was wrong."""
+    """The exports at one moment: a `SourceWithLog`. It is stored as JSON under these names."""
 
-    _cache: Path
-    _snapshot: Snapshot
-
-    @property
-    def listing(self) -> str:
-        """Return what `listing` returned for the files that this was built from."""
-        return self._snapshot.listing
+    version: int
+    listing: str
+    """Value of the function `listing` at the scan."""
+    files: tuple[str, ...]
+    """Paths below `scada/` of the files that gave content."""
+    problems: tuple[Problem, ...]
+    notices: tuple[Notice, ...]
+    turbine_spans: Annotated[dict[str, tuple[datetime, datetime]], Field(alias="spans")]
+    digests: dict[str, dict[date, str]]
+    """Digest of every merged turbine-month, which also names its cache file."""
+    cache_files: dict[str, int]
+    """Size in bytes of every cache file in use."""
+    logs: dict[str, dict[date, list[tuple[str, Piece]]]]
+    """Cache file and piece of the events of every turbine-month."""
+    column_digests: dict[str, dict[date, dict[str, str]]] = field(default_factory=dict)
+    cache: Annotated[Path, Field(exclude=True)] = Path()
 
     @property
     def content(self) -> str:
-        """Return a digest that changes with the rows, and not with the files that they came in."""
-        digests = self._snapshot.digests
-        logs = [
-            self.log_digest(turbine, month)
-            for turbine in digests
-            for month in sorted(self._snapshot.logs.get(turbine, ()))
-        ]
-        return digest({turbine: sorted(months.items()) for turbine, months in digests.items()}, logs)
-
-    @property
-    def files(self) -> tuple[str, ...]:
-        """Return the files that were read, as paths below `scada/`."""
-        return self._snapshot.files
-
-    @property
-    def problems(self) -> tuple[Problem, ...]:
-        return self._snapshot.problems
-
-    @property
-    def notices(self) -> tuple[Notice, ...]:
-        return self._snapshot.notices
+        """Digest that changes with the rows and logs, and not with the files that they came in."""
+        months = {turbine: sorted(digests.items()) for turbine, digests in self.digests.items()}
+        logs = [self.log_digest(name, month) for name in months for month in sorted(self.logs.get(name, ()))]
+        return digest(months, logs)
 
     def intact(self) -> bool:
-        """Tell whether every cache file is there, at its full size."""
-        return all(has_size(self._cache, *file) for file in self._snapshot.cache_files.items())
+        """Whether every cache file is there, at its full size."""
+        return all(index.has_size(self.cache, *file) for file in self.cache_files.items())
 
     def spans(self) -> Mapping[str, tuple[datetime, datetime]]:
-        return self._snapshot.spans
+        return self.turbine_spans
 
     def digest(self, turbine: str, month: date, columns: Sequence[str] | None = None) -> str:
-        by_column = self._snapshot.column_digests.get(turbine, {}).get(month)
+        by_column = self.column_digests.get(turbine, {}).get(month)
         # A catalog that an earlier release stored has no digests by column until the next scan.
         if columns is None or not by_column:
-            return self._snapshot.digests.get(turbine, {}).get(month, "")
+            return self.digests.get(turbine, {}).get(month, "")
         from wind_assets.scada.source import joint_digest
 
         return joint_digest(by_column, columns)
 
     def log_digest(self, turbine: str, month: date) -> str:
-        return " ".join(
-            sorted({piece.digest for _, piece in self._snapshot.logs.get(turbine, {}).get(month, ())})
-        )
+        return " ".join(sorted({piece.digest for _, piece in self.logs.get(turbine, {}).get(month, ())}))
 
     def logged_stops(self, turbine: str, month: date) -> list[LoggedStop]:
         from wind_assets.ingest.cache import read_packed, unpack
@@ -163,10 +85,9 @@ class Catalog:
         from wind_assets.scada.source import LoggedStop
 
         messages, stops = Messages(), set[LoggedStop]()
-        for file, piece in self._snapshot.logs.get(turbine, {}).get(month, ()):
-            events = unpack(
-                read_packed(self._cache / file, piece.offset, piece.size, piece.digest), "events", messages
-            )
+        for file, piece in self.logs.get(turbine, {}).get(month, ()):
+            packed = read_packed(self.cache / file, piece.offset, piece.size, piece.digest)
+            events = unpack(packed, "events", messages)
             events = events[events["state"] >= STOPPED_ON_COMMAND]
             starts, ends = (events[edge].astype("datetime64[us]") for edge in ("start", "end"))
             for start, end, event in zip(starts, ends, events, strict=True):
@@ -181,13 +102,13 @@ class Catalog:
         from wind_assets.ingest.cache import read_packed, unpack
         from wind_assets.ingest.records import Messages, blank_rows, raw_columns
 
-        content = self.digest(turbine, month)
-        if not content:
-            return pd.DataFrame(raw_columns(blank_rows(0), {}))
-        name = content + CACHE_SUFFIX
-        packed = read_packed(self._cache / name, 0, self._snapshot.cache_files[name], content)
-        messages = Messages()
-        return pd.DataFrame(raw_columns(unpack(packed, "rows", messages), messages), copy=False)
+        rows, messages = blank_rows(0), Messages()
+        if content := self.digest(turbine, month):
+            name = content + CACHE_SUFFIX
+            rows = unpack(
+                read_packed(self.cache / name, 0, self.cache_files[name], content), "rows", messages
+            )
+        return pd.DataFrame(raw_columns(rows, messages), copy=False)
 
 
 def scan(folder: FarmFolder, farm: Farm, progress: Progress = no_progress) -> Catalog:
@@ -204,12 +125,12 @@ def scan(folder: FarmFolder, farm: Farm, progress: Progress = no_progress) -> Ca
         return catalog
 
 
-def survey(
+def scan_for_init(
     folder: FarmFolder, settings: InputSettings, progress: Progress, guessing: bool = False
 ) -> tuple[Catalog, Index]:
-    """Do what `scan` does for a farm that has no `farm.yaml` yet, with the record of each file.
+    """`scan` of a farm that has no `farm.yaml` yet, with the index.
 
-    A catalog that rests on a guessed unit, or lacks a rated power, is not saved: no run can come upon it.
+    A catalog that rests on a guessed unit, or lacks a rated power, is not saved, so that no run can use it.
     """
     with folder.lock("exports"):
         inventory = take_inventory(folder.scada, settings)
@@ -221,19 +142,18 @@ def survey(
 
 
 def load_catalog(folder: FarmFolder) -> Catalog | None:
-    """Return the result of the last scan, if there was one."""
-    cache = folder.state / "exports"
-    snapshot = load(cache / _SNAPSHOT_FILE, Snapshot)
-    return Catalog(cache, snapshot) if snapshot else None
+    """Result of the last scan, if there was one."""
+    stored = index.load(folder.state / "exports" / _CATALOG_FILE, Catalog)
+    return stored and replace(stored, cache=folder.state / "exports")
 
 
 def listing(folder: FarmFolder, farm: Farm) -> str:
-    """Return a digest that changes when a file in `scada/`, or a setting that affects reading, does."""
+    """Digest that changes when a file in `scada/`, or a setting that affects reading, does."""
     return _listing(take_inventory(folder.scada, farm.input), farm.input, RatedPowers.of_farm(farm))
 
 
 def _listing(inventory: Inventory, settings: InputSettings, rated: RatedPowers) -> str:
-    return digest(READER_VERSION, SIGNALS_DIGEST, inventory, settings.model_dump_json(), rated)
+    return digest(index.READER_VERSION, index.SIGNALS_DIGEST, inventory, settings.model_dump_json(), rated)
 
 
 def _updated(
@@ -244,13 +164,37 @@ def _updated(
 
     cache = folder.state / "exports"
     records = update_index(folder.scada, cache, inventory, settings, rated, progress)
+    tables, merged = records.tables(), records.months_with_rows()
     found = (*rows_gone(records, settings, cache), *notices(records, settings, rated))
-    # Deleting this file ends the notice on lost rows, so the next scan must see that.
-    seen = {SEEN_FILE: (cache / SEEN_FILE).stat().st_size}
-    snapshot = Snapshot.of(records, settings, _listing(inventory, settings, rated), found, seen)
-    return Catalog(cache, snapshot), records
+    # Deleting the file of the rows seen ends the notice on lost rows, so the next scan must see that.
+    sizes = {SEEN_FILE: (cache / SEEN_FILE).stat().st_size}
+    sizes |= {table.cache_file: table.cache_size for table in tables if table.cache_file}
+    spans, digests, column_digests = {}, {}, {}
+    for turbine, months in merged.items():
+        spans[turbine] = as_datetime(months[min(months)].first), as_datetime(months[max(months)].last)
+        digests[turbine] = {month: rows.digest for month, rows in months.items()}
+        column_digests[turbine] = {month: rows.column_digests for month, rows in months.items()}
+        sizes |= {rows.digest + CACHE_SUFFIX: rows.size for rows in months.values()}
+    logs: dict[str, dict[date, list[tuple[str, Piece]]]] = {}
+    for (turbine, month), pieces in records.pieces_by_month(settings.turbine_names).items():
+        if events := [(table.cache_file, piece) for table, piece in pieces if piece.kind == "events"]:
+            logs.setdefault(turbine, {})[month] = events
+    catalog = Catalog(
+        version=index.READER_VERSION,
+        listing=_listing(inventory, settings, rated),
+        files=tuple(name for name, file in records.files.items() if any(t.has_content for t in file.tables)),
+        problems=tuple(table.problem for table in tables if table.problem),
+        notices=found,
+        turbine_spans=spans,
+        digests=digests,
+        cache_files=sizes,
+        logs=logs,
+        column_digests=column_digests,
+        cache=cache,
+    )
+    return catalog, records
 
 
 def _save(catalog: Catalog, before: Catalog | None) -> None:
-    save(catalog._cache / _SNAPSHOT_FILE, catalog._snapshot)
-    sweep(catalog._cache, catalog._snapshot.cache_files, before._snapshot.cache_files if before else {})
+    index.save(catalog.cache / _CATALOG_FILE, catalog)
+    index.sweep(catalog.cache, catalog.cache_files, before.cache_files if before else {})

@@ -1,4 +1,4 @@
-"""These functions read cells as text and as numbers, and find turbine names in paths."""
+"""Cells as text and as numbers, and turbine names in paths."""
 
 import re
 import unicodedata
@@ -12,9 +12,6 @@ from wind_assets.arrays import Bools, Floats, Ints
 from wind_assets.farm.times import MONTH_NUMBERS
 from wind_assets.ingest.inventory import DATA_SUFFIXES
 from wind_assets.ingest.problems import BadFileError, quoted
-
-# --- Cells as text, and turbine names in paths ---
-
 
 _INVISIBLE = re.compile(
     "\x1b\\[[\\d;]*m|[\0-\x08\x0e-\x1b\x7f\ufeff\u200b\u200e\u200f\u202a-\u202e\u2060\xad]"
@@ -43,30 +40,30 @@ def as_text(cells: pa.Array) -> pa.Array:
 
 
 def distinct(cells: pa.Array) -> tuple[list[str], Ints]:
-    """Return the different texts, and each cell's position among them."""
+    """The distinct texts, and every cell's position among them."""
     encoded = as_text(cells).dictionary_encode()
     return encoded.dictionary.to_pylist(), encoded.indices.to_numpy().astype(np.int64)
 
 
 def tidy(text: str) -> str:
-    """Return the text without what nobody sees: extra spaces, hidden marks and accents stored apart."""
+    """The text without extra spaces and hidden marks, and with its accents composed."""
     text = " ".join(unicodedata.normalize("NFC", _INVISIBLE.sub("", text)).split())
     # Spreadsheets keep leading zeros by writing ="01".
     return text[2:-1] if len(text) > 3 and text.startswith('="') and text.endswith('"') else text
 
 
 def squashed(text: str) -> str:
-    """Return only the letters and digits, without case or accents."""
+    """Only the letters and digits, without case or accents."""
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", text).casefold())).replace("\u0131", "i")
 
 
 def path_parts(path: str) -> list[str]:
-    """Return the parts of a path, last first, without suffixes, dates and words like "export"."""
+    """The parts of a path, last first, without suffixes, dates and words like "export"."""
     return [_without_dates(_SUFFIXES.sub("", part)) for part in reversed(path.split("/"))]
 
 
 def turbine_in_path(path: str) -> str | None:
-    """Return the part of a path that names a turbine, once dates and words like "export" are taken out.
+    """The part of a path that names a turbine, once dates and words like "export" are taken out.
 
     Letters with a number (T01) outrank a number, which outranks a word; the file outranks its folders.
     """
@@ -93,7 +90,7 @@ _MISSING = (
 _NUMBER = r"^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$"
 _EITHER_WAY = r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$"
 _LARGEST = 1e30
-"""Beyond it lie only the numbers that stand for infinity, and with which arithmetic overflows."""
+"""Magnitude above which a number stands for infinity, and arithmetic overflows."""
 _DECIMAL = {
     "point": r"^[-+]?(\d*|\d{1,3}(,\d{2,3})*,\d{3})\.\d*(e[-+]?\d+)?$",
     "comma": r"^[-+]?(\d*|\d{1,3}(\.\d{3})+),\d*(e[-+]?\d+)?$",
@@ -101,10 +98,7 @@ _DECIMAL = {
 
 
 def numbers(cells: pa.Array, decimal: str = "point") -> tuple[Floats, Bools]:
-    """Return the values, NaN where missing, and which cells were unreadable.
-
-    `decimal` settles 1,234 and 1.234.
-    """
+    """The values, NaN where missing, and the mask of unreadable cells. `decimal` settles 1,234 and 1.234."""
     if _is_number(cells.type) and cells.type != pa.float32():
         return _finite(pc.cast(cells, pa.float64(), safe=False)), np.zeros(len(cells), bool)
     # By way of text, a 32-bit 7.1 stays 7.1.
@@ -125,7 +119,7 @@ def numbers(cells: pa.Array, decimal: str = "point") -> tuple[Floats, Bools]:
 def decimal_marks(
     columns: Mapping[int, pa.Array], below_thousand: set[int], setting: str | None
 ) -> dict[int, str]:
-    """Return each column's decimal mark, as its own cells prove, or else the setting or other columns."""
+    """Every column's decimal mark, by its cells, or else by the setting or the other columns."""
     texts = {at: as_text(cells) for at, cells in columns.items() if not _is_number(cells.type)}
     if not any(_has_comma(text) for text in texts.values()) and setting != "comma":
         return dict.fromkeys(columns, "point")

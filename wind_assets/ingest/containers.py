@@ -1,4 +1,4 @@
-"""The tables in a file are found through gzip and zip, and by their content rather than by a suffix."""
+"""The tables inside gzip files, zips and workbooks, found by content rather than by suffix."""
 
 import gzip
 import io
@@ -19,18 +19,15 @@ from wind_assets.errors import WindAssetsError
 from wind_assets.farm.input_settings import InputSettings
 from wind_assets.ingest.cache import ScratchSpace
 from wind_assets.ingest.inventory import is_data, is_hidden
-from wind_assets.ingest.problems import BadFileError, StrayFileError
+from wind_assets.ingest.problems import BadFileError, NotScadaError
 from wind_assets.ingest.tables import DelimitedTable, Opener, ParquetTable, SheetTable, Table
-
-# --- Blaming the file ---
-
 
 UNFORESEEN = "reading it failed in a way that was not foreseen"
 _DAMAGE = (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, gzip.BadGzipFile, CalamineError)
 
 
 @contextmanager
-def blaming_the_file() -> Iterator[None]:
+def as_bad_file() -> Iterator[None]:
     """Turn any failure into a `BadFileError`, but for a lack of memory, an interruption or our own errors."""
     try:
         yield
@@ -77,7 +74,7 @@ _FAR_ROW = re.compile(rb' r(?:ef)?="(?:\w+:)?[A-Z]*(\d{4,20})"')
 
 
 class BoundedGzip(gzip.GzipFile):
-    """A gzip file's stated size cannot be trusted, so the limits are checked while it is unpacked."""
+    """Gzip stream that checks the limits as it unpacks, since the stated size cannot be trusted."""
 
     def read(self, size: int | None = -1) -> bytes:
         content = super().read(size)
@@ -116,7 +113,7 @@ def check_sheets(workbook: zipfile.ZipFile) -> None:
 
 
 def _cells_spanned(workbook: zipfile.ZipFile, part: zipfile.ZipInfo) -> int:
-    """Return the cells up to a sheet's last row and column, from the references in its XML.
+    """The cells up to a sheet's last row and column, from the references in its XML.
 
     The stated size may be wrong, and the workbook library ends the process if memory runs out.
     """
@@ -126,7 +123,7 @@ def _cells_spanned(workbook: zipfile.ZipFile, part: zipfile.ZipInfo) -> int:
             text, overlap = overlap + block, block[-50:]
             letters.update(_FAR_COLUMN.findall(text))
             rows = max([rows, *map(int, set(_FAR_ROW.findall(text)))])
-    return rows * max(reduce(lambda count, letter: 26 * count + letter - 64, own, 0) for own in letters)
+    return rows * max(reduce(lambda count, letter: 26 * count + letter - 64, column, 0) for column in letters)
 
 
 # --- Finding the tables ---
@@ -135,27 +132,24 @@ def _cells_spanned(workbook: zipfile.ZipFile, part: zipfile.ZipInfo) -> int:
 MAX_ARCHIVE_DEPTH = 3
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 
-Found = tuple[str, Table | BadFileError | StrayFileError]
-"""A name comes with its table, or with the reason why there is none.
-
-A table can be read until the next is asked for.
-"""
+FoundTable = tuple[str, Table | BadFileError | NotScadaError]
+"""Name and table, or the reason why there is none. A table can be read until the next is asked for."""
 
 
-def tables_in(path: Path, name: str, settings: InputSettings, place: ScratchSpace) -> Iterator[Found]:
+def tables_in(path: Path, name: str, settings: InputSettings, scratch: ScratchSpace) -> Iterator[FoundTable]:
     @contextmanager
     def opener() -> Iterator[IO[bytes]]:
         if path.exists() and not path.is_file():
-            raise StrayFileError("not a regular file")
+            raise NotScadaError("not a regular file")
         size = path.stat().st_size or 1
-        with _Watched(path, lambda position: place.advance(min(position / size, 1))) as file:
+        with _ProgressFile(path, lambda position: scratch.advance(min(position / size, 1))) as file:
             yield io.BufferedReader(file)
 
-    return _TableSearch(settings, place, path).tables(name, opener, 0)
+    return _TableSearch(settings, scratch, path).tables(name, opener, 0)
 
 
-class _Watched(io.FileIO):
-    """This file reports how far it has been read, whatever unpacks it."""
+class _ProgressFile(io.FileIO):
+    """File that reports how far it has been read, whatever unpacks it."""
 
     def __init__(self, path: Path, report: Callable[[int], None]) -> None:
         super().__init__(path)
@@ -169,21 +163,21 @@ class _Watched(io.FileIO):
 
 
 class _TableSearch:
-    def __init__(self, settings: InputSettings, place: ScratchSpace, path: Path) -> None:
-        self._settings, self._place, self._path = settings, place, path
+    def __init__(self, settings: InputSettings, scratch: ScratchSpace, path: Path) -> None:
+        self._settings, self._scratch, self._path = settings, scratch, path
 
-    def tables(self, name: str, opener: Opener, depth: int) -> Iterator[Found]:
+    def tables(self, name: str, opener: Opener, depth: int) -> Iterator[FoundTable]:
         try:
             if not is_data(name):
-                raise StrayFileError("not a data file")
+                raise NotScadaError("not a data file")
             if depth > MAX_ARCHIVE_DEPTH:
                 raise BadFileError(f"archives are nested more than {MAX_ARCHIVE_DEPTH} deep. Unpack it.")
-            with blaming_the_file():
+            with as_bad_file():
                 yield from self._by_content(name, opener, depth)
-        except (BadFileError, StrayFileError) as error:
+        except (BadFileError, NotScadaError) as error:
             yield name, error
 
-    def _by_content(self, name: str, opener: Opener, depth: int) -> Iterator[Found]:
+    def _by_content(self, name: str, opener: Opener, depth: int) -> Iterator[FoundTable]:
         with opener() as stream:
             magic = stream.read(4)
         if magic.startswith(b"\x1f\x8b"):
@@ -201,7 +195,7 @@ class _TableSearch:
         else:
             yield name, DelimitedTable(name, opener, self._settings.reading(name).encoding)
 
-    def _zipped(self, name: str, path: Path, depth: int) -> Iterator[Found]:
+    def _zipped(self, name: str, path: Path, depth: int) -> Iterator[FoundTable]:
         with zipfile.ZipFile(path) as archive:
             members = {member.filename: member for member in archive.infolist() if not member.is_dir()}
             sizes = [member.file_size for member in members.values()]
@@ -211,7 +205,7 @@ class _TableSearch:
                 yield from self._sheets(name, path)
                 return
             if not members:
-                raise StrayFileError("an empty archive")
+                raise NotScadaError("an empty archive")
             done = 0
             for inner, member in sorted(members.items()):
                 full = f"{name}/{inner}"
@@ -221,36 +215,36 @@ class _TableSearch:
                     yield from self.tables(full, partial(archive.open, member), depth + 1)
                 done += member.file_size
                 if not depth:
-                    self._place.advance(done / (sum(sizes) or 1))
+                    self._scratch.advance(done / (sum(sizes) or 1))
 
-    def _sheets(self, name: str, path: Path) -> Iterator[Found]:
+    def _sheets(self, name: str, path: Path) -> Iterator[FoundTable]:
         with path.open("rb") as file, CalamineWorkbook.from_filelike(file) as book:
             sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
             for sheet in sheets:
                 full = f"{name}/{sheet.name}" if len(sheets) > 1 else name
                 if sheet.visible != SheetVisibleEnum.Visible:
-                    yield full, StrayFileError("a hidden sheet")
+                    yield full, NotScadaError("a hidden sheet")
                 elif not self._settings.ignores(full):
                     yield full, _sheet(full, book, sheet.name)
 
     @contextmanager
     def _on_disk(self, opener: Opener, depth: int) -> Iterator[Path]:
-        """Yield a path to the file, unpacked if need be: zip, Parquet and workbooks are read from the end."""
+        """Path to the file, unpacked if need be, as zip, Parquet and workbooks are read from the end."""
         if not depth:
             yield self._path
             return
-        with opener() as stream, self._place.copy_of(stream) as copy:
+        with opener() as stream, self._scratch.copy_of(stream) as copy:
             yield copy
 
 
-def _sheet(name: str, book: CalamineWorkbook, title: str) -> Table | BadFileError | StrayFileError:
-    """Return a sheet's table, or else its error, so that a damaged sheet leaves the others readable."""
+def _sheet(name: str, book: CalamineWorkbook, title: str) -> Table | BadFileError | NotScadaError:
+    """A sheet's table, or else its error, so that a damaged sheet leaves the others readable."""
     try:
-        with blaming_the_file():
+        with as_bad_file():
             table = SheetTable(name, book.get_sheet_by_name(title))
     except BadFileError as error:
         return error
-    return table if table.head else StrayFileError("an empty sheet")
+    return table if table.head else NotScadaError("an empty sheet")
 
 
 @contextmanager

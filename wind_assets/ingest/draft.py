@@ -1,4 +1,4 @@
-"""`wind-assets init` drafts `farm.yaml` here, as far as the farm's exports reveal its settings."""
+"""The draft of `farm.yaml` that `wind-assets init` infers from the exports."""
 
 import re
 import shutil
@@ -24,7 +24,7 @@ from wind_assets.farm.saved_text import decoded, mended_yaml
 from wind_assets.farm.settings import TurbineSpec
 from wind_assets.files import replacing, write_text
 from wind_assets.ingest.catalog import Catalog
-from wind_assets.ingest.index import Index, Machine, RatedPowers, TableRecord, turbine_names
+from wind_assets.ingest.index import Index, ListedTurbine, RatedPowers, TableRecord, turbine_names
 from wind_assets.ingest.periods import is_reading
 from wind_assets.ingest.proposals import InputProposal, Undecided, propose_input
 from wind_assets.months import months_between
@@ -44,19 +44,16 @@ _ROWS_ABOVE_A_CAP = 3
 
 class Rating(NamedTuple):
     power_kw: float
-    """The power is the rated power if that was `reached`, and otherwise the least that it can be."""
+    """Rated power if that was `reached`, and otherwise a lower bound of it."""
     reached: bool
     cut_in_ms: float | None
     rated_speed_ms: float | None
     kw_per_wind_cubed: float
-    """Power over the cube of the wind speed, in light wind, goes with the rotor's area."""
+    """Power over the cube of wind speed in light wind, which is proportional to the rotor's area."""
 
 
 def rating(rows: pd.DataFrame) -> Rating | None:
-    """Return the turbine's rating, or None if the turbine hardly produced.
-
-    `rows` are in the plain format and in order of time.
-    """
+    """Rating from one turbine's raw rows in order of time, or None if it hardly produced."""
     rows = _running(rows)
     wind, power = rows["wind_speed_ms"].to_numpy(), rows["power_kw"].to_numpy()
     if (power > 0).sum() < _PLATEAU_ROWS:
@@ -91,18 +88,16 @@ def rating(rows: pd.DataFrame) -> Rating | None:
 
 
 def _running(rows: pd.DataFrame) -> pd.DataFrame:
-    """Return the rows without sentinels, repeats, logged stops and curtailment, and days of standstill."""
+    """The rows without sentinels, repeats, logged stops and curtailment, and days of standstill."""
     wind, power = rows["wind_speed_ms"], rows["power_kw"]
-    real = (
-        is_reading("wind_speed_ms", wind.to_numpy()) & is_reading("power_kw", power.to_numpy()) & (wind > 0)
-    )
-    rows = rows[real & ((wind.diff() != 0) | (power.diff() != 0)) & rows["logged_state"].isna()]
+    real = is_reading("wind_speed_ms", wind.to_numpy()) & is_reading("power_kw", power.to_numpy())
+    rows = rows[real & (wind > 0) & ((wind.diff() != 0) | (power.diff() != 0)) & rows["logged_state"].isna()]
     daily = rows["power_kw"].groupby(rows["timestamp"].dt.floor("D")).transform("mean")
     return rows[daily > max(0.005 * daily.quantile(0.99), 0)]
 
 
 def _plateau(wind: Floats, power: Floats) -> float | None:
-    """Return the highest power that the turbine holds over a range of strong winds."""
+    """The highest power that the turbine holds over a range of strong winds."""
     ordered = np.sort(power)
     crowd = np.arange(1, len(ordered) + 1) - np.searchsorted(ordered, ordered * (1 - _PLATEAU_WIDTH))
     level = np.inf
@@ -125,7 +120,7 @@ def _plateau(wind: Floats, power: Floats) -> float | None:
 
 
 def _credible_peaks(wind: Floats, power: Floats, kw_per_wind_cubed: float) -> Floats:
-    """Return the powers in rising order, without spikes: more than the wind holds, or far above like rows."""
+    """The powers in rising order, without spikes: more than the wind holds, or far above like rows."""
     lasting = np.fmin(np.append(power[1:], np.nan), np.append(np.nan, power[:-1]))
     at_this_wind = pd.Series(power).groupby(np.round(wind)).transform("median").to_numpy()
     possible = (power > 0) & (power <= 2.5 * kw_per_wind_cubed * wind**3)
@@ -139,7 +134,7 @@ def _by_bin(values: pd.Series, bins: Floats, quantile: float) -> pd.Series:
 
 
 def _rounded(power_kw: float) -> float:
-    """Round a measured plateau to a nameplate, which is a round number within a per cent of it."""
+    """Nameplate power: a round number within 1% of the measured plateau."""
     magnitude = 10 ** np.floor(np.log10(power_kw))
     for step in (magnitude / 20, magnitude / 100):
         if abs(round(power_kw / step) * step / power_kw - 1) <= 0.01:
@@ -161,46 +156,50 @@ _SAME_ROTOR = 0.25
 
 
 @dataclass
-class Specs:
+class TurbineSpecs:
     usual: dict[str, float] = field(default_factory=dict)
-    own: dict[str, dict[str, float]] = field(default_factory=dict)
+    overrides: dict[str, dict[str, float]] = field(default_factory=dict)
     source: str = "the data"
-    """The rated power came from this source."""
+    """Origin of the rated power."""
     warnings: list[str] = field(default_factory=list)
 
 
 def infer_specs(
-    ratings: dict[str, Rating], machines: dict[str, Machine], trusts_wind: bool, given: RatedPowers | None
-) -> Specs:
+    ratings: dict[str, Rating],
+    machines: dict[str, ListedTurbine],
+    trusts_wind: bool,
+    given: RatedPowers | None,
+) -> TurbineSpecs:
     """Infer the usual turbine's figures, and what differs for single turbines.
 
     `given` is for power that comes as a share of rated, whose level the data cannot show.
     """
-    specs = Specs()
-    powers = (
-        _from_the_data(specs, ratings, machines)
-        if given is None
-        else _as_given(specs, ratings, machines, given)
-    )
+    specs = TurbineSpecs()
+    if given is None:
+        powers = _from_the_data(specs, ratings, machines)
+    else:
+        powers = _as_given(specs, ratings, machines, given)
     trusted, others = ratings if trusts_wind else {}, {}
     if powers:
         shown = [power for name, power in powers.items() if name not in ratings or ratings[name].reached]
         usual = specs.usual["rated_power_kw"] = median_high(shown) if shown else max(powers.values())
         for name, power in powers.items():
             reached = name not in ratings or ratings[name].reached
-            if not _SMALLER_TYPE * reached <= power / usual <= (_LARGER_TYPE if reached else 1) or (
-                given and power != usual
-            ):
+            is_same_type = _SMALLER_TYPE * reached <= power / usual <= (_LARGER_TYPE if reached else 1)
+            if not is_same_type or (given and power != usual):
                 others[name] = power
     specs.usual |= _speeds([found for name, found in trusted.items() if name not in others])
     for name, power in others.items():
-        specs.own[name] = {"rated_power_kw": power, **(_speeds([trusted[name]]) if name in trusted else {})}
+        specs.overrides[name] = {
+            "rated_power_kw": power,
+            **(_speeds([trusted[name]]) if name in trusted else {}),
+        }
     _add_heights(specs, machines)
     return specs
 
 
 def _as_given(
-    specs: Specs, ratings: dict[str, Rating], machines: dict[str, Machine], given: RatedPowers
+    specs: TurbineSpecs, ratings: dict[str, Rating], machines: dict[str, ListedTurbine], given: RatedPowers
 ) -> dict[str, float]:
     specs.source = "farm.yaml" if given.usual else "the turbine table"
     found = {name: given.of(name) or (name in machines and machines[name].rated_power_kw) for name in ratings}
@@ -213,19 +212,12 @@ def _as_given(
 
 
 def _from_the_data(
-    specs: Specs, ratings: dict[str, Rating], machines: dict[str, Machine]
+    specs: TurbineSpecs, ratings: dict[str, Rating], machines: dict[str, ListedTurbine]
 ) -> dict[str, float]:
-    listed = {
-        n: m.rated_power_kw
-        for n, m in machines.items()
-        if m.rated_power_kw and _agrees(m.rated_power_kw, ratings.get(n))
-    }
-    if refused := [
-        name for name, machine in machines.items() if machine.rated_power_kw and name not in listed
-    ]:
-        specs.warnings.append(
-            f"The turbine table's rated power does not fit the data of {', '.join(refused)}."
-        )
+    stated = {name: row.rated_power_kw for name, row in machines.items() if row.rated_power_kw}
+    listed = {name: power for name, power in stated.items() if _agrees(power, ratings.get(name))}
+    if refused := ", ".join(name for name in stated if name not in listed):
+        specs.warnings.append(f"The turbine table's rated power does not fit the data of {refused}.")
     if capped := [name for name in ratings if name not in listed and _is_capped(ratings[name], ratings)]:
         specs.warnings.append(
             f"{', '.join(capped)}: power levels off far below that of like turbines, which is taken as a cap."
@@ -243,28 +235,27 @@ def _from_the_data(
     return {name: found.power_kw for name, found in ratings.items()} | listed
 
 
-def _is_capped(own: Rating, ratings: dict[str, Rating]) -> bool:
-    """Say whether a turbine peaks far below another that makes as much in light wind, and so is no larger."""
-    return own.reached and any(
-        own.power_kw < _CAPPED_BELOW * other.power_kw
-        and abs(own.kw_per_wind_cubed / other.kw_per_wind_cubed - 1) < _SAME_ROTOR
+def _is_capped(turbine: Rating, ratings: dict[str, Rating]) -> bool:
+    """Whether a turbine peaks far below another that makes as much in light wind, and so is no larger."""
+    return turbine.reached and any(
+        turbine.power_kw < _CAPPED_BELOW * other.power_kw
+        and abs(turbine.kw_per_wind_cubed / other.kw_per_wind_cubed - 1) < _SAME_ROTOR
         for other in ratings.values()
     )
 
 
-def _add_heights(specs: Specs, machines: dict[str, Machine]) -> None:
+def _add_heights(specs: TurbineSpecs, machines: dict[str, ListedTurbine]) -> None:
     for figure, (low, high) in (("hub_height_m", (0, 400)), ("elevation_m", (-500, 6000))):
         values = {name: getattr(machine, figure) for name, machine in machines.items()}
-        if values := {
-            name: value for name, value in values.items() if value is not None and low <= value <= high
-        }:
+        values = {name: value for name, value in values.items() if value is not None and low <= value <= high}
+        if values:
             specs.usual[figure] = median_low(values.values())
             for name in (name for name in values if values[name] != specs.usual[figure]):
-                specs.own.setdefault(name, {})[figure] = values[name]
+                specs.overrides.setdefault(name, {})[figure] = values[name]
 
 
 def _agrees(listed_kw: float, found: Rating | None) -> bool:
-    """Say whether the turbine table's rated power fits the data.
+    """Whether the turbine table's rated power fits the data.
 
     A table may be in MW without saying so. A turbine below its nameplate is only derated.
     """
@@ -274,7 +265,7 @@ def _agrees(listed_kw: float, found: Rating | None) -> bool:
 
 
 def _speeds(ratings: list[Rating]) -> dict[str, float]:
-    """Return the cut-in and rated speeds, with the defaults where the data shows none that is believable."""
+    """The cut-in and rated speeds, with the defaults where the data shows none that is believable."""
     speeds = {}
     for name, (low, high) in (("cut_in_ms", (1.5, 5.5)), ("rated_speed_ms", (8.5, 20))):
         seen = [value for found in ratings if (value := getattr(found, name)) and low <= value <= high]
@@ -297,9 +288,9 @@ class Draft:
     input: InputProposal
     catalog: Catalog
     tables: list[TableRecord]
-    """These are the tables that were read."""
+    """The tables that were read."""
     settings: dict[str, Any] = field(default_factory=dict)
-    """These are the keys of `farm.yaml` that could be inferred, except `input`."""
+    """The keys of `farm.yaml` that could be inferred, except `input`."""
     last_day: date | None = None
     rated_power_source: str = "the data"
     warnings: list[str] = field(default_factory=list)
@@ -331,28 +322,27 @@ def draft_farm(
     farms = {machine.farm for machine in machines.values() if machine.farm}
     draft.settings["name"] = farms.pop() if len(farms) == 1 else folder.root.name or "Wind farm"
     if histories:
-        own: dict[str, dict[str, Any]] = {turbine: {} for turbine in histories}
-        _add_dates(draft, histories, today, own)
+        overrides: dict[str, dict[str, Any]] = {turbine: {} for turbine in histories}
+        _add_dates(draft, histories, today, overrides)
         ratings = {name: history.rating for name, history in histories.items() if history.rating}
         in_shares = any("power_kw" in table.shares_of_rated for table in index.tables())
         specs = infer_specs(ratings, machines, not proposal.doubtful_wind, rated if in_shares else None)
         _withhold_tiny_rating(specs, given, rated)
         draft.settings["turbine"], draft.rated_power_source = specs.usual, specs.source
         draft.warnings += specs.warnings
-        own = {turbine: values | specs.own.get(turbine, {}) for turbine, values in own.items()}
-        draft.settings["turbines"] = {turbine: values for turbine, values in own.items() if values}
+        overrides = {name: overrides[name] | specs.overrides.get(name, {}) for name in overrides}
+        draft.settings["turbines"] = {turbine: values for turbine, values in overrides.items() if values}
     return draft
 
 
-def _withhold_tiny_rating(specs: Specs, given: InputSettings, rated: RatedPowers) -> None:
+def _withhold_tiny_rating(specs: TurbineSpecs, given: InputSettings, rated: RatedPowers) -> None:
     """Leave out a rating of a few kW, which is more often MW, until the user has confirmed it."""
     found = specs.usual.get("rated_power_kw", _TINY_KW)
-    confirmed = (
-        any(own.units.power for own in (given, *given.files.values())) or (rated.usual or _TINY_KW) < _TINY_KW
-    )
+    has_unit = any(section.units.power for section in (given, *given.files.values()))
+    confirmed = has_unit or (rated.usual or _TINY_KW) < _TINY_KW
     if found < _TINY_KW and specs.source == "the data" and not confirmed:
-        for own in (specs.usual, *specs.own.values()):
-            own.pop("rated_power_kw", None)
+        for section in (specs.usual, *specs.overrides.values()):
+            section.pop("rated_power_kw", None)
         specs.warnings.append(
             f"Rated power would be only {found:g} kW, so it is left out. Set input.units.power to MW or, for "
             "turbines that are really so small, to kW."
@@ -369,21 +359,20 @@ def _history(catalog: Catalog, turbine: str, today: date) -> _History | None:
     sizes = rows.groupby((rows["timestamp"].diff() > _STRAY_GAP).cumsum())["timestamp"].transform("size")
     rows = rows[sizes >= min(24, sizes.max())]
     found, times = rating(rows), rows["timestamp"]
-    producing = (
-        times[rows["power_kw"].between(0.1 * found.power_kw, 1.2 * found.power_kw)] if found else times
-    )
+    rated_kw = found.power_kw if found else np.nan
+    producing = times[rows["power_kw"].between(0.1 * rated_kw, 1.2 * rated_kw)]
     first_producing = (producing if len(producing) else times).iloc[0].date()
     return _History(times.iloc[0].date(), first_producing, times.iloc[-1].date(), found)
 
 
-def _machines(index: Index, given: InputSettings, histories: dict[str, _History]) -> dict[str, Machine]:
+def _machines(index: Index, given: InputSettings, histories: dict[str, _History]) -> dict[str, ListedTurbine]:
     names = turbine_names(index.tables(), given.turbine_names)
     listed = {names[machine.name]: machine for table in index.tables() for machine in table.machines}
     return {name: machine for name, machine in listed.items() if name in histories}
 
 
 def _add_dates(
-    draft: Draft, histories: dict[str, _History], today: date, own: dict[str, dict[str, Any]]
+    draft: Draft, histories: dict[str, _History], today: date, overrides: dict[str, dict[str, Any]]
 ) -> None:
     start, last = min(h.first for h in histories.values()), max(h.last for h in histories.values())
     draft.settings["start"], draft.last_day = start, last
@@ -391,9 +380,8 @@ def _add_dates(
         draft.settings["end"] = last
     begins = median_low(history.first_producing for history in histories.values())
     # A few calm days at the start are no standstill.
-    reference = draft.settings["reference"] = _reference(
-        begins if (begins - start).days > 14 else start, last
-    )
+    begins = begins if (begins - start).days > 14 else start
+    reference = draft.settings["reference"] = _reference(begins, last)
     length = reference["end"] - reference["start"]
     if length.days + 1 < _YEAR_DAYS:
         draft.warnings.append(
@@ -403,7 +391,7 @@ def _add_dates(
         )
     for turbine, history in histories.items():
         if history.first_producing > reference["start"] + max(length / 4, timedelta(days=14)):
-            late = own[turbine]["reference"] = _reference(history.first_producing, history.last)
+            late = overrides[turbine]["reference"] = _reference(history.first_producing, history.last)
             days = (late["end"] - late["start"]).days + 1
             draft.warnings.append(
                 f"{turbine} starts late, so it has a reference period of its own ({days} days)."
@@ -411,7 +399,7 @@ def _add_dates(
 
 
 def _reference(first: date, last: date) -> dict[str, date]:
-    """Return a year if that leaves something to monitor, and otherwise the first half."""
+    """Reference period: a year if that leaves something to monitor, and otherwise the first half."""
     year_later = (pd.Timestamp(first) + pd.DateOffset(years=1)).date()
     enough = (last - year_later).days + 1 >= _DAYS_TO_MONITOR
     return {"start": first, "end": year_later - timedelta(days=1) if enough else first + (last - first) / 2}
@@ -439,12 +427,12 @@ _OPTIONAL = """\
 
 
 def kept_settings(path: Path) -> tuple[InputSettings, RatedPowers]:
-    """Return the `input` section and the rated powers of a `farm.yaml` that may lack everything else."""
+    """The `input` section and the rated powers of a `farm.yaml` that may lack everything else."""
 
     def without_blanks(value: Any) -> Any:
         if not isinstance(value, dict):
             return value
-        return {key: without_blanks(own) for key, own in value.items() if own not in ("", "~", "null")}
+        return {key: without_blanks(item) for key, item in value.items() if item not in ("", "~", "null")}
 
     try:
         settings = without_blanks(yaml.load(mended_yaml(decoded(path.read_bytes())), yaml.BaseLoader))
@@ -459,7 +447,7 @@ def kept_settings(path: Path) -> tuple[InputSettings, RatedPowers]:
 
 
 def written_sections(path: Path) -> dict[str, str]:
-    """Return the text of each top-level key of a `farm.yaml`, with its value. A broken file has none."""
+    """The text of each top-level key of a `farm.yaml`, with its value. A broken file has none."""
     text = mended_yaml(decoded(path.read_bytes()))
     try:
         root = yaml.compose(text, yaml.BaseLoader)
@@ -467,9 +455,8 @@ def written_sections(path: Path) -> dict[str, str]:
         return {}
     sections = {}
     for key, value in root.value if isinstance(root, yaml.MappingNode) else ():
-        lines = dedent(
-            " " * key.start_mark.column + text[key.start_mark.index : value.end_mark.index]
-        ).splitlines()
+        block = text[key.start_mark.index : value.end_mark.index]
+        lines = dedent(" " * key.start_mark.column + block).splitlines()
         # A block reaches to the next key, and so takes in the comments above that.
         while not lines[-1].strip() or lines[-1].startswith("#"):
             lines.pop()
@@ -483,10 +470,8 @@ def _rated_powers(settings: dict[str, Any]) -> RatedPowers:
         return float(text) if re.fullmatch(r"[0-9]+(?:\.[0-9]*)?", text) else None
 
     turbines = settings.get("turbines")
-    own = (
-        (name, rated(section)) for name, section in (turbines.items() if isinstance(turbines, dict) else ())
-    )
-    return RatedPowers(rated(settings.get("turbine")), tuple((name, kw) for name, kw in own if kw))
+    powers = {name: rated(turbines[name]) for name in turbines} if isinstance(turbines, dict) else {}
+    return RatedPowers(rated(settings.get("turbine")), tuple((name, kw) for name, kw in powers.items() if kw))
 
 
 def save_farm_file(folder: FarmFolder, draft: Draft, carried: dict[str, str]) -> str | None:
@@ -502,7 +487,8 @@ def save_farm_file(folder: FarmFolder, draft: Draft, carried: dict[str, str]) ->
 
 
 def farm_text(draft: Draft, carried: dict[str, str]) -> str:
-    """Return the file's text. `carried` holds the sections that the user wrote, by key."""
+    """The file's text. `carried` holds the sections that the user wrote, by key."""
+    hints = {key: hint for key, hint in _INPUT_HINTS.items() if key not in draft.input.section}
     others = [text for key, text in carried.items() if key not in ("name", "start", "end", "input")]
     lines = [
         "# Written by `wind-assets init` from the exports in scada/. Check it, then `wind-assets run`.",
@@ -512,15 +498,11 @@ def farm_text(draft: Draft, carried: dict[str, str]) -> str:
         *(line for text in others for line in ("", text)),
         "",
         "# How the exports are read.",
-        *_nested({"input": _with_hints(draft.input.section)}),
+        *_nested({"input": draft.input.section | hints}),
         "",
         _OPTIONAL.format(day=draft.settings.get("start", date.today())),
     ]
     return "\n".join(lines)
-
-
-def _with_hints(section: dict[str, Any]) -> dict[str, Any]:
-    return section | {key: hint for key, hint in _INPUT_HINTS.items() if key not in section}
 
 
 def _dates(draft: Draft) -> list[str]:
@@ -541,9 +523,9 @@ def _dates(draft: Draft) -> list[str]:
 def _turbines(draft: Draft) -> list[str]:
     unknown = {"rated_power_kw": Undecided("2050", "required: take it from the nameplate")}
     lines = ["", *_nested({"turbine": unknown | draft.settings.get("turbine", {})})]
-    if own := draft.settings.get("turbines"):
+    if overrides := draft.settings.get("turbines"):
         lines += ["", "# What differs from turbine to turbine.", "turbines:"]
-        lines += [f"  {_scalar(name)}: {_scalar(values)}" for name, values in own.items()]
+        lines += [f"  {_scalar(name)}: {_scalar(values)}" for name, values in overrides.items()]
     return lines
 
 
@@ -562,9 +544,9 @@ def _nested(section: dict[str, Any], indent: str = "") -> Iterator[str]:
 
 
 def _scalar(value: Any) -> str:
-    """Return YAML on one line. Text is quoted unless it would be read back as it is."""
+    """YAML on one line. Text is quoted unless it would be read back as it is."""
     if isinstance(value, dict):
-        return "{" + ", ".join(f"{key}: {_scalar(own)}" for key, own in value.items()) + "}"
+        return "{" + ", ".join(f"{key}: {_scalar(item)}" for key, item in value.items()) + "}"
     if not isinstance(value, str):
         return f"{value:.10g}" if isinstance(value, float) else str(value)
     if re.fullmatch(r"[^\W\d][\w /().-]*", value) and yaml.safe_load(value) == value:

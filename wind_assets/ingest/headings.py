@@ -1,9 +1,8 @@
-"""A heading names a signal and a unit or, failing that, may resemble a signal.
+"""The signal and unit that a heading names or, failing that, the signal that it resembles.
 
-The vocabulary has each signal's names in English, German, French, Spanish, Portuguese, Turkish and Chinese.
-They are patterns for a heading without case, accents, spaces and punctuation. All of a heading must be
-explained by a name and by words that do not change its meaning, so "Available power" and "Mast wind speed"
-match nothing. A signal's names are listed best first.
+The patterns for the measured signals are in `signals.py`, and those for the other columns are here. All of a
+heading must be explained by a pattern and by words that do not change its meaning, so "Available power" and
+"Mast wind speed" match nothing.
 """
 
 import re
@@ -30,17 +29,16 @@ from wind_assets.signals import (
     Resemblance,
 )
 
-# --- The vocabulary ---
-
-
 MEAN = (
     "average|avg|ave|ava|mean|mittelwert|mittel|mittlere|ø|moyenne|moy|media|medio|med|promedio|prom|"
     "ortalama|ort|平均值|平均|均值|10m(?:in|inutes?)?|10分钟|actual|measured|istwert|实时|实际|瞬时|value|val|pv|fcv"
 )
-_OWN = "(?:wind)?turbine|turbina?|wtg|wec|wea|nacelle|nac|gondel|gondola|nacele|nasel|机舱|风机|机组"
+_TURBINE_WORDS = (
+    "(?:wind)?turbine|turbina?|wtg|wec|wea|nacelle|nac|gondel|gondola|nacele|nasel|机舱|风机|机组"
+)
 _LINK = "de|du|del|da|do|la"
-NEUTRAL = f"{MEAN}|{_OWN}|{_LINK}"
-"""These words may stand before or after the name of a measured signal."""
+NEUTRAL = f"{MEAN}|{_TURBINE_WORDS}|{_LINK}"
+"""Words that may stand before or after the name of a measured signal."""
 
 _ENERGY = (
     "energy|energie|energia|enerji|production|produktion|produccion|producao|ertrag|uretimi?|yield|发电量"
@@ -58,7 +56,7 @@ MEASURED = {key: signal.headings for key, signal in SIGNALS_BY_KEY.items()} | {
         f"(?:{_COUNTER})?{OF_THE}{_MADE}?(?:{_ENERGY}){_MADE}{{0,2}}(?:{_COUNTER})?|zahlerstand",
     )
 }
-"""A turbine measures these signals. `NEUTRAL` words may surround their names."""
+"""Patterns of the measured signals, which `NEUTRAL` words may surround."""
 
 _NUMBER = "(?:id|name|no|nr|number|nummer|adi)"
 DATES = "date|datum|fecha|data|tarih|日期"
@@ -114,7 +112,7 @@ EXACT = {
     "quality": ("opcquality", "(?:data)?quality(?:code|flag)?|good|qualitat|qualite|calidad|qualidade|质量"),
     "unit": ("units?|uom|eng(?:ineering)?units?|unitsabbreviation|einheit|unite|unidade?|单位",),
 }
-"""These columns are known by these names alone."""
+"""Patterns of the columns whose heading may have no other word."""
 
 TURBINE_TABLE = {
     "name": ("Title", "Name"),
@@ -130,7 +128,7 @@ TURBINE_TABLE = {
 
 
 Rank = tuple[int, int]
-"""A better heading has a lower rank."""
+"""Vendor's position and heading's position. Lower is better."""
 
 _LONGEST_KEY = 80
 _IN_WORDS = len(VENDORS)
@@ -148,7 +146,7 @@ _IEC_NODES = {
     "wyaw": ("vane",),
     **dict.fromkeys(("wgdc", "wgrd", "wcnv", "wgen"), ("power", "energy")),
 }
-"""Each logical node can have these signals. Where several have one, the earlier node's is read."""
+"""Signals of each IEC 61400-25 logical node. Where several nodes have one, the earlier is read."""
 _IEC_NAME = re.compile(
     rf"(?P<node>{'|'.join(_IEC_NODES)})\d?(?P<name>.+?)(?:(?:inst|cval)?mag[fi]?)?(?:{MEAN})?"
 )
@@ -166,7 +164,7 @@ def _vendors_headings() -> dict[str, dict[str, Rank]]:
 _OF_VENDORS = _vendors_headings()
 _OF_OTHER_TABLES = {
     squashed(name)
-    for headings in (TURBINE_TABLE, *(own for v in VENDORS for own in (v.columns, v.log_columns)))
+    for headings in (TURBINE_TABLE, *(columns for v in VENDORS for columns in (v.columns, v.log_columns)))
     for names in headings.values()
     for name in names
 }
@@ -174,7 +172,7 @@ _OF_OTHER_TABLES = {
 
 @lru_cache(maxsize=1 << 14)
 def meanings(key: str) -> dict[str, Rank]:
-    """Return the signals that a heading's key can stand for. Most keys have one or none."""
+    """The signals that a heading's key can stand for. Most keys have one or none."""
     found = dict(_OF_VENDORS.get(key, {}))
     if len(key) > _LONGEST_KEY:
         return found
@@ -188,7 +186,7 @@ def meanings(key: str) -> dict[str, Rank]:
 
 
 def _iec_meanings(key: str) -> dict[str, Rank]:
-    """Return the signals of a name that begins with a logical node of IEC 61400-25, like WNACWindSpeed."""
+    """The signals of a name that begins with a logical node of IEC 61400-25, like WNACWindSpeed."""
     if not (parts := _IEC_NAME.fullmatch(key)):
         return {}
     node, name = parts["node"], parts["name"]
@@ -204,7 +202,6 @@ def _iec_meanings(key: str) -> dict[str, Rank]:
 
 
 def is_known_key(key: str) -> bool:
-    """Tell whether any kind of table has this heading."""
     return key in _OF_OTHER_TABLES or bool(meanings(key))
 
 
@@ -240,7 +237,7 @@ _UNIT_OF = {
     if spelling
 } | {spelling: unit for unit, spellings in _SPELLINGS.items() for spelling in spellings.split()}
 COLUMN_NUMBER = re.compile(r"(?<=\S) ?\(\d{1,4}\)$|(?<=\D)\.{2,4}\d{1,4}\.$")
-"""This matches the number in "Power Avg. (3)", which R turns into "Power.Avg...3."."""
+"""Pattern for the number in "Power Avg. (3)", which R turns into "Power.Avg...3."."""
 # R writes X before a heading that starts with "#", and reads a byte-order mark as letters.
 _R_PREFIX = re.compile(r"^(?:X\.U\.FEFF\.|[Xï]\.+|x_)")
 _BRACKETS = re.compile(r"\(([^()]*)\)|\[([^][]*)\]")
@@ -254,13 +251,13 @@ _LONGEST_UNIT = 20
 class Heading(NamedTuple):
     text: str
     key: str
-    """The key is the text without case, accents, punctuation and unit."""
+    """The text without case, accents, punctuation and unit."""
     unit: str | None
-    """The unit has its usual spelling if it is a known one."""
+    """The unit, in its usual spelling if it is a known one."""
 
 
 def unit_named(text: str) -> str | None:
-    """Return the usual spelling of a unit, or None if the text is no known unit."""
+    """The usual spelling of a unit, or None if the text is no known unit."""
     # Â° is a degree sign that was decoded wrongly and saved again.
     bare = re.sub("Â?[°º˚\ufffd]", "", text.replace("℃", "C").replace("℉", "F"))
     if bare != text and not bare.strip("()[] "):
@@ -270,7 +267,6 @@ def unit_named(text: str) -> str | None:
 
 @lru_cache(maxsize=1 << 14)
 def heading(cell: str) -> Heading:
-    """Return the heading in a cell of a header."""
     text = tidy(cell).removeprefix("# ")
     bare = text.replace("（", "(").replace("）", ")").rstrip(" *:")
     return Heading(text, *_key_and_unit(COLUMN_NUMBER.sub("", _R_PREFIX.sub("", bare))))
@@ -295,7 +291,7 @@ def _key_and_unit(text: str) -> tuple[str, str | None]:
 
 
 def _unit_at_end(text: str) -> tuple[str, str] | None:
-    """Return the key and unit of "Power in kW", "power_k_w", "Wind.speed..m.s.", "POWERKW" and the like."""
+    """The key and unit of "Power in kW", "power_k_w", "Wind.speed..m.s.", "POWERKW" and the like."""
     for cut in _BEFORE_UNIT.finditer(text, max(len(text) - _LONGEST_UNIT, 1)):
         if unit := unit_named(text[cut.end() :]):
             return squashed(text[: cut.start()]), unit
@@ -307,7 +303,7 @@ def _unit_at_end(text: str) -> tuple[str, str] | None:
 
 
 def is_known(cell: str) -> bool:
-    """Tell whether any kind of table has this heading."""
+    """Whether any kind of table has this heading."""
     return is_known_key(heading(cell).key)
 
 
@@ -318,14 +314,13 @@ SENTINELS = (-99999, -9999, -999, 9999, 99999)
 
 
 def is_convertible(signal: str, unit: str | None) -> bool:
-    """Tell whether a column in this unit can hold this signal."""
     if signal not in SIGNALS_BY_KEY or unit is None:
         return True
     return unit in SIGNALS_BY_KEY[signal].units or (SIGNALS_BY_KEY[signal].unit, unit) == ("C", "deg")
 
 
 def converted(signal: str, values: Floats, unit: str | None) -> Floats:
-    """Convert values to the plain format's unit, energy to kWh, and a share of rated power to a fraction.
+    """Values in the signal's unit, with energy in kWh and a share of rated power as a fraction.
 
     A sentinel stays as it is, as -999 W would pass for a reading in kW.
     """
@@ -333,11 +328,8 @@ def converted(signal: str, values: Floats, unit: str | None) -> Floats:
         return values
     # Rounding takes out the error of the arithmetic: 2.05 MW is 2050 kW.
     digits = 12 if unit in SHARES_OF_RATED else 9
-    result = (
-        np.round(values * SIGNALS_BY_KEY[signal].other_units[unit] + UNIT_OFFSETS.get(unit, 0.0), digits)
-        + 0.0
-    )
-    return np.where(np.isin(values, SENTINELS), values, result)
+    scaled = values * SIGNALS_BY_KEY[signal].other_units[unit] + UNIT_OFFSETS.get(unit, 0.0)
+    return np.where(np.isin(values, SENTINELS), values, np.round(scaled, digits) + 0.0)
 
 
 # --- What a heading resembles, for the user or `init` to confirm ---
@@ -377,31 +369,26 @@ _WORDS = {
         r"time|uhrzeit|zeit|heure|hora|ora|tijd|clock", r"hour", r"date|zone|stamp|end|operating"
     ),
 } | {key: signal.resemblance for key, signal in SIGNALS_BY_KEY.items() if signal.resemblance}
-_TELLING_UNITS = {"wind_speed": SIGNALS_BY_KEY["wind_speed"].units, "power": ("kW", "W", "MW")}
+_INDICATIVE_UNITS = {"wind_speed": SIGNALS_BY_KEY["wind_speed"].units, "power": ("kW", "W", "MW")}
 RESEMBLED = tuple(_WORDS)
 NAMED = 4
-"""A heading that has a signal's full name in it scores at least this resemblance."""
+"""Lowest resemblance of a heading that holds a signal's full name."""
 
 
 def resemblance(signal: str, heading: Heading) -> int:
-    """Score how much a heading resembles a signal: 0 if it says nothing, and negative for a look-alike."""
+    """Score of a heading as a signal: 0 if it says nothing, and negative for a look-alike."""
     words = _words(heading.text)
-    named, hinted, unlike = (_has(own, words) for own in _WORDS[signal])
+    named, hinted, unlike = (_has(pattern, words) for pattern in _WORDS[signal])
     if unlike:
         return -1
-    has_unit = heading.unit in _TELLING_UNITS.get(signal, ())
+    has_unit = heading.unit in _INDICATIVE_UNITS.get(signal, ())
     if not (named or hinted or has_unit):
         return 0
-    return (
-        NAMED * named
-        + 2 * (hinted and not named)
-        + has_unit
-        + bool(re.search(r"\b(?:avg|mean|average)\b", words))
-    )
+    return (NAMED if named else 2 * hinted) + has_unit + _has("avg|mean|average", words)
 
 
 def looks_like_wind_or_power(heading: Heading) -> bool:
-    """Tell whether a heading looks like a wind speed or an active power.
+    """Whether a heading looks like a wind speed or an active power.
 
     A mast's wind and the available power do. A maximum and reactive power do not.
     """
@@ -410,26 +397,22 @@ def looks_like_wind_or_power(heading: Heading) -> bool:
         return False
     wind, power = _WORDS["wind_speed"].names, _WORDS["power"].names
     names = rf"{wind}|{power}|power|pwr|pow|\w*leistung|puissance|potencia|guc"
-    return _has(names, words) or any(heading.unit in own for own in _TELLING_UNITS.values())
+    return _has(names, words) or any(heading.unit in units for units in _INDICATIVE_UNITS.values())
 
 
 def is_no_turbine(name: str) -> bool:
-    """Tell whether the words beside a signal's name make it another signal, as "Max" or "Mast 1" do."""
+    """Whether the words beside a signal's name make it another signal, as "Max" or "Mast 1" do."""
     words = _words(name)
     last = _words(re.split(r"[./\\:]", name)[-1])
     numbered = any(map(str.isdigit, name))
     others = rf"{MODELLED}|{REACTIVE}|sensor|anemo\w*|phase|blade|gen|generator|total|unnamed"
     # "Park 1 T01" is a turbine, and "Park" is not.
-    return (
-        _has(others, last)
-        or _has(STATISTICS, words)
-        or is_elsewhere(last)
-        or (not numbered and _has(ELSEWHERE, words))
-    )
+    is_place = is_mast_or_meter(last) or (not numbered and _has(ELSEWHERE, words))
+    return is_place or _has(others, last) or _has(STATISTICS, words)
 
 
-def is_elsewhere(name: str) -> bool:
-    """Tell whether a name is that of a mast, a meter or a weather model."""
+def is_mast_or_meter(name: str) -> bool:
+    """Whether a name is that of a mast, a lidar, a meter or a weather model."""
     return _has(r"\w*mast|met|meteo\w*|meter|li ?dar|so ?dar|weather|era|merra", _words(name))
 
 
@@ -441,11 +424,8 @@ def _has(pattern: str, words: str) -> bool:
 def _words(text: str) -> str:
     for chinese, english in _CHINESE.items():
         text = text.replace(chinese, f" {english} ")
-    plain = (
-        unicodedata.normalize("NFKD", text.replace("ß", "ss").replace("\u0131", "i"))
-        .encode("ascii", "ignore")
-        .decode()
-    )
+    decomposed = unicodedata.normalize("NFKD", text.replace("ß", "ss").replace("\u0131", "i"))
+    plain = decomposed.encode("ascii", "ignore").decode()
     # A unit's capitals, and the length of the period, are not words.
     plain = re.sub(r"kWh?|kVA[Rr]?|MWh?|MVA[Rr]?", lambda unit: f" {unit[0].lower()} ", plain)
     plain = re.sub(r"\d+[ _-]?min\w?", " ", plain, flags=re.IGNORECASE)

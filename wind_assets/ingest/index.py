@@ -1,4 +1,7 @@
-"""The index remembers each export, so that it is parsed once, and each merged turbine-month."""
+"""The stored index: what was read from every export, and what every turbine-month was merged from.
+
+Field names are stored as JSON, and the copies in `scada/.kept/` are read by them: do not rename them.
+"""
 
 from __future__ import annotations
 
@@ -6,10 +9,11 @@ import os
 import re
 import time
 import unicodedata
-from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime, timedelta
+from functools import cache
 from pathlib import Path, PurePosixPath
 from typing import Any, Literal, NamedTuple, TypeVar
 
@@ -21,18 +25,18 @@ from wind_assets.ingest.problems import BadFileError, Problem
 from wind_assets.signals import SIGNALS
 
 READER_VERSION = 8
-"""Raise it with any change to what is read from a file or to how it is cached: all is then read again."""
+"""Version of the index and of the rules for reading. Raise it when either changes, to read all again."""
 SIGNALS_DIGEST = digest(SIGNALS)
 """Digest of the table of signals. When it changes, the exports are read again and the index stays valid."""
 
 LOG_LAYOUT = "status log"
 
 PieceKind = Literal["rows", "part", "samples", "events"]
-"""Rows have both wind speed and power, and a part's rows lack one or both."""
+"""Kind of records in a piece: `rows` have both wind speed and power, and a `part` lacks either or both."""
 
 
 class Piece(NamedTuple):
-    """A piece is one turbine-month's records, with their place in a table's cache file."""
+    """Records of one turbine and month, with their place in a table's cache file."""
 
     turbine: str
     month: date
@@ -44,23 +48,23 @@ class Piece(NamedTuple):
     first: int
     last: int
     signals: tuple[str, ...]
-    """A part has values in these fields."""
+    """Fields in which a `part` has values."""
 
 
-class UnitUsed(NamedTuple):
-    """A signal was read in the unit `used`, which came from its heading, its vendor or a setting."""
+class ColumnUnit(NamedTuple):
+    """Unit `used` for a signal: from its heading, its vendor or a setting."""
 
     heading: str
     stated: str | None
-    """The heading states this unit."""
+    """Unit that the heading states."""
     used: str | None
     chosen: bool
-    """A setting gave the unit."""
+    """Whether a setting gave the unit."""
 
 
 @dataclass
-class Machine:
-    """A machine is a row of a static turbine table."""
+class ListedTurbine:
+    """Row of a static turbine table."""
 
     name: str
     aliases: list[str] = field(default_factory=list)
@@ -79,37 +83,37 @@ _CORRECTION = re.compile(
 
 @dataclass
 class TableRecord:
-    """A table's record is what came of reading a file, a member of an archive or a sheet of a workbook."""
+    """Result of reading a file, a member of an archive or a sheet of a workbook."""
 
     name: str
     cache_file: str = ""
     cache_size: int = 0
     pieces: list[Piece] = field(default_factory=list)
-    machines: list[Machine] = field(default_factory=list)
+    machines: list[ListedTurbine] = field(default_factory=list)
     layout: str = ""
     named_by_path: bool = False
     signal_in_path: str = ""
-    """The words of the path that named the signal, where no heading did."""
+    """Words of the path that named the signal, where no heading did."""
     exported_at: str = ""
     step_seconds: int = 0
     date_order: str | None = None
     mapped: list[str] = field(default_factory=list)
-    """The table has a column for these entries of `input.columns`."""
-    units: dict[str, UnitUsed] = field(default_factory=dict)
+    """Entries of `input.columns` for which the table has a column."""
+    units: dict[str, ColumnUnit] = field(default_factory=dict)
     shares_of_rated: list[str] = field(default_factory=list)
-    """These fields are cached as a fraction of rated power."""
+    """Fields that are cached as a fraction of rated power."""
     judged_by_rating: bool = False
-    """Another rated power could change what is made of the table's unit."""
+    """Whether another rated power could change the verdict on the table's unit."""
     unread: list[str] = field(default_factory=list)
-    """These headings look like wind speed or power, and were not read."""
+    """Headings that look like wind speed or power, and were not read."""
     look_alikes: list[str] = field(default_factory=list)
-    """These were not read either, but come with every export of the table's vendor."""
+    """More such headings, which come with every export of the table's vendor."""
     paths: dict[str, str] = field(default_factory=dict)
-    """Where the headings name the turbines, each turbine's power has this heading."""
+    """Heading of every turbine's power in a wide table."""
     rows: int = 0
     ends_mid_row: bool = False
     kept: bool = False
-    """The table has turned bad, and this record is its earlier content."""
+    """Whether this is the earlier content of a table that has turned bad."""
     problem: Problem | None = None
     suggestions: dict[str, str] = field(default_factory=dict)
     notices: list[str] = field(default_factory=list)
@@ -145,19 +149,24 @@ class TableRecord:
         )
 
 
+class TablePiece(NamedTuple):
+    table: TableRecord
+    piece: Piece
+
+
 @dataclass
 class FileRecord:
     state: str
-    """This digest covers the file's size and times, and the settings that it was read with."""
+    """Digest of the file's size and times, and of the settings that it was read with."""
     units: str
-    """This digest covers only the units among those settings."""
+    """Digest of only the units among those settings."""
     rated_kw: float | None
-    """The farm's smallest rated power was this when the file was read."""
+    """The farm's smallest rated power when the file was read."""
     tables: list[TableRecord]
 
 
 class WaitingRows(NamedTuple):
-    """These rows are held back until a signal comes."""
+    """Rows that are held back until a signal comes."""
 
     signal: str
     table: str
@@ -167,7 +176,7 @@ class WaitingRows(NamedTuple):
 
 
 class OverruledRows(NamedTuple):
-    """Two tables have different values for these rows."""
+    """Count of the rows for which two tables have different values."""
 
     loser: str
     winner: str
@@ -176,34 +185,34 @@ class OverruledRows(NamedTuple):
 
 @dataclass
 class RowCounts:
-    """The notices rest on these counts of a merged month's rows."""
+    """Counts of a merged month's rows, for the notices."""
 
     by_day: list[int] = field(default_factory=list)
     logged_stopped: int = 0
-    """This many rows lie within a logged stop, apart from its first and its last."""
+    """Rows within a logged stop, apart from its first and its last."""
     running_in_stop: int = 0
     calm_in_stop: int = 0
-    """This many of them are calm, and the stop has no message."""
+    """Rows among them that are calm, in a stop without a message."""
     events_in_gaps: int = 0
     lowest_limit_kw: dict[int, float] = field(default_factory=dict)
-    """On each day of the month, this was the lowest power limit above 0."""
+    """Lowest power limit above 0, by day of the month."""
     unordered_limit_kw: dict[int, float] = field(default_factory=dict)
-    """On these days this limit held the power for hours, and nothing says who set it."""
+    """Limit that held the power for hours with no sign of an order, by day of the month."""
 
 
 @dataclass
 class MergedMonth:
     recipe: str
-    """This digest covers the pieces that the month was merged from."""
+    """Digest of the pieces that the month was merged from."""
     waiting: list[WaitingRows]
     digest: str = ""
-    """The digest is empty if the month has no rows yet."""
+    """Digest of the cache file; empty if the month has no rows yet."""
     size: int = 0
     first: int = 0
     last: int = 0
     overruled: list[OverruledRows] = field(default_factory=list)
     joined_until: dict[str, int] = field(default_factory=dict)
-    """Each optional signal that came in a table of its own reaches to this time."""
+    """Last time of every optional signal that came in a separate table."""
     counts: RowCounts = field(default_factory=RowCounts)
     column_digests: dict[str, str] = field(default_factory=dict)
 
@@ -218,14 +227,24 @@ class Index:
         return [table for record in self.files.values() for table in record.tables]
 
     def months_with_rows(self) -> dict[str, dict[date, MergedMonth]]:
+        """The merged months that have rows, in order of turbine and month."""
         found = {
-            name: {m: own for m, own in months.items() if own.digest} for name, months in self.months.items()
+            turbine: {month: months[month] for month in sorted(months) if months[month].digest}
+            for turbine, months in sorted(self.months.items())
         }
-        return {name: months for name, months in found.items() if months}
+        return {turbine: months for turbine, months in found.items() if months}
+
+    def pieces_by_month(self, renamed: Mapping[str, str]) -> dict[tuple[str, date], list[TablePiece]]:
+        """The pieces of every turbine and month, from the earliest export to the latest."""
+        names, pieces = turbine_names(self.tables(), renamed), defaultdict(list)
+        for table in sorted(self.tables(), key=lambda table: table.precedence):
+            for piece in table.pieces:
+                pieces[names[piece.turbine], piece.month].append(TablePiece(table, piece))
+        return pieces
 
 
 def as_datetime(microseconds: int) -> datetime:
-    """Return a record's time, in naive UTC."""
+    """A record's time, in naive UTC."""
     return datetime(1970, 1, 1) + timedelta(microseconds=microseconds)
 
 
@@ -233,35 +252,35 @@ def as_datetime(microseconds: int) -> datetime:
 
 
 class RatedPowers(NamedTuple):
-    """Rated powers, in kW, turn a share of rated power into kW, and tell a small turbine from power in MW."""
+    """Rated powers in kW, to convert a share of rated power and to tell a small turbine from power in MW."""
 
     usual: float | None = None
-    """The farm's usual rated power is None until it has its settings."""
-    own: tuple[tuple[str, float], ...] = ()
+    """The farm's usual rated power; None until it has its settings."""
+    by_turbine: tuple[tuple[str, float], ...] = ()
 
     @classmethod
     def of_farm(cls, farm: Farm) -> RatedPowers:
-        own = ((name, given.rated_power_kw) for name, given in sorted(farm.turbines.items()))
-        return cls(farm.turbine.rated_power_kw, tuple((name, kw) for name, kw in own if kw))
+        powers = ((name, given.rated_power_kw) for name, given in sorted(farm.turbines.items()))
+        return cls(farm.turbine.rated_power_kw, tuple((name, kw) for name, kw in powers if kw))
 
     def of(self, turbine: str) -> float | None:
-        return dict(self.own).get(turbine, self.usual)
+        return dict(self.by_turbine).get(turbine, self.usual)
 
     def smallest(self) -> float | None:
-        return self.usual and min([self.usual, *dict(self.own).values()])
+        return self.usual and min([self.usual, *dict(self.by_turbine).values()])
 
 
 # --- One name for each turbine, however the files spell it ---
 
 
-def loose(name: str) -> str:
-    """Return what remains of a name without letter case, separators and leading zeros."""
+def _name_key(name: str) -> str:
+    """A turbine's name without letter case, separators and leading zeros."""
     words = re.findall(r"\d+|[^\d\s_-]+", unicodedata.normalize("NFC", name).casefold())
     return re.sub(r"(?<=\D) | (?=\D)", "", " ".join(word.lstrip("0") or "0" for word in words)) or name
 
 
 def turbine_names(tables: Sequence[TableRecord], renamed: Mapping[str, str]) -> dict[str, str]:
-    """Return the turbine behind each spelling in the tables.
+    """The turbine behind each spelling in the tables.
 
     Spellings are one turbine if they are loosely equal, or aliases in a static table, unless one table uses
     both. The name is the spelling of the oldest rows, so that a new export renames nothing.
@@ -284,11 +303,11 @@ def _groups(tables: Sequence[TableRecord], renamed: Mapping[str, str]) -> dict[s
     owners = defaultdict(set)
     for machine in machines:
         for alias in (machine.name, *machine.aliases):
-            owners[loose(alias)].add(loose(machine.name))
+            owners[_name_key(alias)].add(_name_key(machine.name))
     aliases = {alias: next(iter(names)) for alias, names in owners.items() if len(names) == 1}
 
     def key(name: str) -> str:
-        return aliases.get(loose(name), loose(name))
+        return aliases.get(_name_key(name), _name_key(name))
 
     together = {frozenset(renamed.get(p.turbine, p.turbine) for p in table.pieces) for table in tables}
     keys = {
@@ -296,10 +315,8 @@ def _groups(tables: Sequence[TableRecord], renamed: Mapping[str, str]) -> dict[s
     }
     distinct = set()
     for names in (*together, frozenset(renamed.values()) & keys.keys()):
-        seen = [keys[name] for name in names]
-        distinct |= (
-            {found for found in seen if seen.count(found) > 1} if len(set(seen)) < len(seen) else set()
-        )
+        seen = Counter(keys[name] for name in names)
+        distinct |= {found for found, count in seen.items() if count > 1}
     return {name: f"={name}" if found in distinct else f"~{found}" for name, found in keys.items()}
 
 
@@ -308,20 +325,15 @@ def _groups(tables: Sequence[TableRecord], renamed: Mapping[str, str]) -> dict[s
 
 CACHE_SUFFIX = ".arrows"
 _SWEPT_SUFFIXES = (CACHE_SUFFIX, PARTIAL_SUFFIX, ".lz4")
-"""Earlier releases named their cache files `.lz4`."""
+"""Suffixes of the files that may be deleted. Earlier releases named theirs `.lz4`."""
 _SUPERSEDED_KEPT_SECONDS = 3600
 
 Stored = TypeVar("Stored")
-_ADAPTERS: dict[type, TypeAdapter[Any]] = {}
-
-
-def _adapter(kind: type) -> TypeAdapter[Any]:
-    """Return the adapter of a type. It is kept, since building one takes longer than using it."""
-    return _ADAPTERS.get(kind) or _ADAPTERS.setdefault(kind, TypeAdapter(kind))
+_adapter: Callable[[type], TypeAdapter[Any]] = cache(TypeAdapter)  # Building one takes longer than using it.
 
 
 def load(path: Path, kind: type[Stored]) -> Stored | None:
-    """Return what is stored, or None if the file is absent, damaged or of another version."""
+    """What is stored, or None if the file is absent, damaged or of another version."""
     try:
         stored: Stored = _adapter(kind).validate_json(path.read_bytes())
     except (FileNotFoundError, NotADirectoryError, ValidationError):
@@ -331,7 +343,7 @@ def load(path: Path, kind: type[Stored]) -> Stored | None:
 
 def save(path: Path, value: object) -> None:
     with replacing(path) as partial:
-        partial.write_bytes(_adapter(type(value)).dump_json(value))
+        partial.write_bytes(_adapter(type(value)).dump_json(value, by_alias=True))
 
 
 def has_size(cache: Path, name: str, size: int) -> bool:

@@ -1,4 +1,4 @@
-"""The inventory lists the files in `scada/` by their names and by what `stat` says."""
+"""The list of the files in `scada/`, from their names and `stat` alone."""
 
 import os
 from collections.abc import Iterator
@@ -15,7 +15,7 @@ DATA_SUFFIXES = (*TEXT_SUFFIXES, *WORKBOOK_SUFFIXES, *PARQUET_SUFFIXES, *ARCHIVE
 _SYSTEM_FILES = {"__macosx", "thumbs.db", "desktop.ini"}
 
 Inventory = dict[str, tuple[int, ...]]
-"""Each path below `scada/` has its size and its times of change, or nothing where `stat` failed."""
+"""Size and times of change of every path below `scada/`; empty where `stat` failed."""
 
 
 def is_data(name: str) -> bool:
@@ -23,7 +23,7 @@ def is_data(name: str) -> bool:
 
 
 def is_hidden(name: str) -> bool:
-    """Tell whether this is what systems, editors and unfinished downloads leave beside the user's files."""
+    """Whether this is what systems, editors and unfinished downloads leave beside the user's files."""
     return any(part.startswith((".", "~$")) or part.lower() in _SYSTEM_FILES for part in name.split("/"))
 
 
@@ -44,7 +44,7 @@ def require_data(scada: Path, inventory: Inventory) -> None:
 
 
 def printable(name: str) -> str:
-    """Return a file name in a form that can be stored and shown, even if its bytes are not UTF-8."""
+    """A file name in a form that can be stored and shown, even if its bytes are not UTF-8."""
     return name.encode(errors="backslashreplace").decode()
 
 

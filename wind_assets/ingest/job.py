@@ -1,11 +1,12 @@
-"""Every reader is given a job, which knows the table's settings and reads each row's turbine and time."""
+"""What the readers of all tables share: the settings, and the turbine and time of every row."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -13,7 +14,8 @@ from wind_assets.arrays import Bools, Ints
 from wind_assets.farm.input_settings import FileSettings
 from wind_assets.farm.times import is_time_zone, zone_in
 from wind_assets.ingest.cache import TableWriter
-from wind_assets.ingest.cells import as_text, distinct, tidy, turbine_in_path
+from wind_assets.ingest.cells import as_text, distinct, numbers, tidy, turbine_in_path
+from wind_assets.ingest.headings import resemblance
 from wind_assets.ingest.index import RatedPowers, TableRecord
 from wind_assets.ingest.layouts import Header, path_without_signal
 from wind_assets.ingest.problems import BadFileError, quoted
@@ -30,7 +32,7 @@ from wind_assets.ingest.tables import Batch, Faults
 
 @dataclass
 class TableJob:
-    """A job is the reading of one table. Its results go to `writer` and `record`."""
+    """The reading of one table. Its results go to `writer` and `record`."""
 
     header: Header
     settings: FileSettings
@@ -40,14 +42,14 @@ class TableJob:
     faults: Faults = field(default_factory=Faults)
 
     def stamp_reader(self, positions: Sequence[int]) -> StampReader:
-        """Return a reader for these columns of stamps. A zone that the file states outranks the setting."""
+        """A reader for these columns of stamps. A zone that the file states outranks the setting."""
 
         def all_cells() -> Iterator[pa.Array]:
             for batch in self.header.batches(positions, Faults()):
                 yield from batch.columns.values()
 
-        own = self.header.headings[positions[0]]
-        stated = zone_in(f"{own.text} {own.unit or ''}") or self.header.declared.get("timezone")
+        column = self.header.headings[positions[0]]
+        stated = zone_in(f"{column.text} {column.unit or ''}") or self.header.declared.get("timezone")
         zone = stated if stated and is_time_zone(stated) else self.settings.timezone or stated
         return StampReader(zone, self.settings.date_order, all_cells, self.settings.day_one)
 
@@ -66,7 +68,7 @@ class TableJob:
             )
 
     def sole_turbine(self, has_all_signals: bool = True) -> str:
-        """Return the turbine of a table that has no column for it."""
+        """The turbine of a table that has no column for it."""
         if name := self.header.declared.get("turbine") or self.settings.turbine:
             return name
         path = self.record.name
@@ -80,27 +82,26 @@ class TableJob:
         )
 
 
-# --- Whose row it is, and when ---
+# --- The turbine and time of a row ---
 
 
 MAX_TURBINES = 2_000
 ROW_KEYS = ("timestamp", "time_of_day", "group", "turbine")
-"""These columns say whose row it is, and when."""
+"""Columns that give a row's time and turbine."""
 
 
 class RowKeys(NamedTuple):
     instants: Instants
     names: list[str]
     name_of: Ints
-    """Each row's name has this position in `names`."""
+    """Position in `names` of every row's name."""
     usable: Bools
 
 
 class KeyReader:
-    """A key reader finds the stamp and the turbine of each row, and counts the rows that lack either."""
+    """Reader of every row's stamp and turbine. `sole_turbine` stands in for a missing turbine column."""
 
     def __init__(self, job: TableJob, columns: Mapping[str, int], sole_turbine: str | None) -> None:
-        """Begin a table. `sole_turbine` stands in where `columns` has no turbine."""
         self._job, self._columns, self._sole_turbine = job, columns, sole_turbine
         self._stamps = job.stamp_reader([columns["timestamp"]])
         self._seen: set[str] = set()
@@ -113,13 +114,12 @@ class KeyReader:
         self._rows_read += int(usable.sum())
         self._read.update(names[at] for at in np.flatnonzero(np.bincount(name_of[usable])))
         if not usable.all():
-            self._seen.update(
-                names[at] for at in np.unique(name_of[self._lost(batch, np.flatnonzero(~usable))])
-            )
+            lost = self._lost(batch, np.flatnonzero(~usable))
+            self._seen.update(names[at] for at in np.unique(name_of[lost]))
         return RowKeys(instants, names, name_of, usable)
 
     def turbine(self, name: str, in_heading: str | None) -> str:
-        """Return the turbine of a row with this one of `RowKeys.names`, and of a column that may name one."""
+        """The turbine of a row with this name, in a column whose heading may name a turbine too."""
         if not in_heading:
             return name
         return f"{name} {in_heading}" if "group" in self._columns else in_heading
@@ -152,18 +152,20 @@ class KeyReader:
             )
         return list(places), name_of[text_of]
 
-    def _lost(self, batch: Batch, at_fault: Ints) -> Ints:
-        """Return those of the rows that are a loss, which empty rows and repeats of the header are not."""
+    def _lost(self, batch: Batch, unusable: Ints) -> Ints:
+        """Count and return the unusable rows that are a loss, as empty rows and repeated headers are not."""
         headings = self._job.header.headings
         cells = {
-            at: pc.utf8_trim_whitespace(as_text(own.take(at_fault))) for at, own in batch.columns.items()
+            at: pc.utf8_trim_whitespace(as_text(batch.columns[at].take(unusable))) for at in batch.columns
         }
-        empty = np.all([_is_among(own, {""}) for own in cells.values()], axis=0)
-        repeats = np.all([_is_among(own, {headings[at].text}) for at, own in cells.items()], axis=0)
-        texts = {own.text for own in headings} - {""}
-        moved = np.any([_is_among(own, texts - {headings[at].text}) for at, own in cells.items()], axis=0)
+        empty = np.all([_is_among(column, {""}) for column in cells.values()], axis=0)
+        repeats = np.all([_is_among(column, {headings[at].text}) for at, column in cells.items()], axis=0)
+        texts = {heading.text for heading in headings} - {""}
+        moved = np.any(
+            [_is_among(column, texts - {headings[at].text}) for at, column in cells.items()], axis=0
+        )
         if (moved & ~repeats).any():
-            line = int(batch.lines[at_fault[(moved & ~repeats).argmax()]])
+            line = int(batch.lines[unusable[(moved & ~repeats).argmax()]])
             raise BadFileError(
                 "a second header has other columns than the first, which is not supported. Split the file "
                 "there.",
@@ -171,19 +173,19 @@ class KeyReader:
             )
         lost = np.flatnonzero(~empty & ~repeats)
         if len(lost):
-            example = ", ".join(own[lost[0]].as_py() for own in cells.values())
-            self._job.faults.rows.add(len(lost), batch.lines[at_fault[lost[0]]], example)
-        return at_fault[lost]
+            example = ", ".join(column[lost[0]].as_py() for column in cells.values())
+            self._job.faults.rows.add(len(lost), batch.lines[unusable[lost[0]]], example)
+        return unusable[lost]
 
 
 def grouped_names(groups: pa.Array, turbines: pa.Array) -> pa.Array:
-    """Return each turbine's name behind that of its group. A row that lacks a turbine still does."""
+    """Each turbine's name behind that of its group. A row that lacks a turbine still does."""
     names = pc.utf8_trim_whitespace(as_text(turbines))
     return pc.if_else(pc.equal(names, ""), "", pc.binary_join_element_wise(as_text(groups), names, " "))
 
 
 def positions_by_group(group_of: Ints, usable: Bools) -> list[Ints]:
-    """Return the usable rows of each group, in the file's order."""
+    """The usable rows of each group, in the file's order."""
     kept = np.flatnonzero(usable)
     kept = kept[np.argsort(group_of[kept], kind="stable")]
     return np.split(kept, np.flatnonzero(np.diff(group_of[kept])) + 1) if len(kept) else []
@@ -194,6 +196,74 @@ def _is_among(cells: pa.Array, texts: set[str]) -> Bools:
     return np.asarray(found.to_numpy(zero_copy_only=False))
 
 
+# --- Rows that share a stamp, but may be of different turbines ---
+
+
+_ENOUGH_REPEATS = 12
+_LEAST_SHARE = 0.02
+"""Share of repeated stamps that matters. Autumn's doubled hour is a smaller share of a month."""
+_ROWS_HELD = 200_000
+
+
+def refuse_mixed_series(
+    job: TableJob, keys: Sequence[int], values: Sequence[int], read: Collection[int], names_turbines: bool
+) -> None:
+    """Set the table aside if a column that is not `read` splits rows with the same `keys` into series.
+
+    `keys` are the positions of the stamp and then of any turbine and tag, and `values` those of the readings.
+    """
+    # Two turbines must never become one.
+    setting = "group" if names_turbines else "turbine"
+    if job.settings.columns.group == "none" or "turbine" in job.header.declared:
+        return
+    labels = _possible_labels(job, [at for at in range(len(job.header.headings)) if at not in read])
+    if not labels:
+        return
+    rows = _sampled_stamps(job, keys[0], [*keys, *values, *labels]).drop_duplicates([*keys, *values])
+    repeats = rows.duplicated(list(keys)).sum()
+    if repeats < max(_ENOUGH_REPEATS, _LEAST_SHARE * len(rows)):
+        return
+    # A reading in whole numbers splits the rows too, but has far more values than there are series.
+    most_values = 2 * rows.groupby(list(keys)).size().max()
+    splitting = [
+        job.header.headings[at]
+        for at in labels
+        if rows[at].nunique() <= most_values and rows.duplicated([*keys, at]).sum() < repeats / 10
+    ]
+    if splitting:
+        name = max(splitting, key=lambda heading: resemblance("turbine", heading)).text
+        raise BadFileError(
+            f"its column {quoted(name)} splits rows with the same stamp into several series. If these are "
+            f"different turbines, name it in input.columns.{setting} in farm.yaml. If they are versions of "
+            "the same rows, set input.columns.group to none, and the last is used.",
+            suggestions={f"columns.{setting}": name},
+        )
+
+
+def _possible_labels(job: TableJob, unread: list[int]) -> list[int]:
+    """The columns whose first rows hold names or whole numbers, and not too many."""
+    batch = job.header.first_batch(unread) if unread else None
+    return [
+        at
+        for at, cells in (batch.columns.items() if batch else ())
+        if len(distinct(cells)[0]) <= MAX_TURBINES and not (numbers(cells)[0] % 1 > 0).any()
+    ]
+
+
+def _sampled_stamps(job: TableJob, stamp: int, wanted: list[int]) -> pd.DataFrame:
+    """A hash of each wanted cell, for all the rows of some stamps from all over the table."""
+    held, one_in = pd.DataFrame(), 1
+    for batch in job.header.batches(wanted, Faults()):
+        hashes = {}
+        for at, cells in batch.columns.items():
+            texts, text_of = distinct(cells)
+            hashes[at] = pd.util.hash_array(np.array(texts, object))[text_of]
+        held = pd.concat([held, pd.DataFrame(hashes)], ignore_index=True)
+        while len(held := held[held[stamp] % one_in == 0]) > _ROWS_HELD:
+            one_in *= 2
+    return held
+
+
 # --- The hour that local time goes through twice in autumn ---
 
 
@@ -201,7 +271,7 @@ SeriesKey = TypeVar("SeriesKey", bound=Hashable)
 
 
 class DoubledHours(Generic[SeriesKey]):
-    """The doubled hour's records are kept back, as its two passes may lie in different batches."""
+    """Store for the records of autumn's doubled hour, whose two passes may lie in different batches."""
 
     def __init__(self) -> None:
         self._kept: dict[SeriesKey, list[tuple[Records, Ints]]] = defaultdict(list)
@@ -217,11 +287,11 @@ class DoubledHours(Generic[SeriesKey]):
         return records[~doubled]
 
     def settled(self) -> Iterator[tuple[SeriesKey, Records]]:
-        """Return what was kept back, with the second pass moved to the later hour."""
+        """What was kept back, with the second pass moved to the later hour."""
         for key, parts in self._kept.items():
-            records, later = (np.concatenate(own) for own in zip(*parts, strict=True))
+            records, later = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
             nights = (records["time"] + DAY // 2) // (7 * DAY)
-            for own in (np.flatnonzero(nights == night) for night in np.unique(nights)):
-                second = own[is_second_pass(records["time"][own], self._direction < 0)]
+            for rows in (np.flatnonzero(nights == night) for night in np.unique(nights)):
+                second = rows[is_second_pass(records["time"][rows], self._direction < 0)]
                 records["time"][second] = later[second]
             yield key, records

@@ -1,4 +1,4 @@
-"""An export that was good and has turned bad keeps its earlier rows, which `scada/` no longer holds.
+"""Earlier rows of an export that has turned bad, which `scada/` no longer holds.
 
 Those rows cannot be rebuilt, so a copy of them lies in `scada/.kept/`, where a backup of `scada/` takes it
 along. A copy is a zip of the tables' cache files with a list of their pieces. It is read by the names of its
@@ -11,7 +11,7 @@ Rows can also go without any file turning bad, as when an export is cut at a lin
 import hashlib
 import json
 import zipfile
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import asdict
@@ -26,11 +26,12 @@ import pyarrow as pa
 from wind_assets.farm.input_settings import InputSettings
 from wind_assets.files import digest, read_json, replacing, write_json
 from wind_assets.ingest.cache import ScratchSpace, TableWriter, table_writer, unpack
-from wind_assets.ingest.index import Index, Machine, Piece, TableRecord, UnitUsed, turbine_names
+from wind_assets.ingest.index import ColumnUnit, Index, ListedTurbine, Piece, TableRecord, turbine_names
 from wind_assets.ingest.notices import some_files
 from wind_assets.ingest.problems import Notice, quoted
 from wind_assets.ingest.records import (
     CURTAILED,
+    NUMBERED_SERIES,
     RECORD_TYPES,
     RUNNING,
     STOPPED,
@@ -46,8 +47,8 @@ _PLAIN_FIELDS = (
     "shares_of_rated",
 )
 
-_Described = dict[str, Any]
-"""A table is described by its `TableRecord` as JSON, which any version may have written."""
+_TableJson = dict[str, Any]
+"""A `TableRecord` as JSON, which any version may have written."""
 
 
 # --- The copies in scada/.kept/ ---
@@ -68,22 +69,20 @@ def save_copy(path: Path, tables: Iterable[TableRecord], units: str, cache: Path
         archive.writestr(_CONTENTS, json.dumps({"units": units, "tables": described}, default=str))
 
 
-def from_copy(path: Path, units: str, place: ScratchSpace) -> list[TableRecord]:
+def from_copy(path: Path, units: str, scratch: ScratchSpace) -> list[TableRecord]:
     """Put a copy's tables back into the cache. There are none if it is absent, damaged or in other units."""
 
-    def fill(table: _Described, writer: TableWriter) -> None:
+    def fill(table: _TableJson, writer: TableWriter) -> None:
         content = archive.read(table["cache_file"]) if table["cache_file"] else b""
         for piece in table["pieces"]:
             if packed := _intact(content, piece):
-                records = unpack(packed, piece["kind"], writer.messages)
-                _add(writer, piece, records)
+                _add(writer, piece, unpack(packed, piece["kind"], writer.messages))
 
     try:
         with zipfile.ZipFile(path) as archive:
             contents = json.loads(archive.read(_CONTENTS))
-            return [
-                _restored(table, place, fill) for table in contents["tables"] if contents["units"] == units
-            ]
+            tables = contents["tables"] if contents["units"] == units else []
+            return [_restored(table, scratch, fill) for table in tables]
     except (FileNotFoundError, NotADirectoryError, zipfile.BadZipFile):
         return []
 
@@ -102,21 +101,21 @@ def drop_orphans(scada: Path) -> None:
 
 
 def _restored(
-    table: _Described, place: ScratchSpace, fill: Callable[[_Described, TableWriter], None]
+    table: _TableJson, scratch: ScratchSpace, fill: Callable[[_TableJson, TableWriter], None]
 ) -> TableRecord:
     record = TableRecord(
         **{name: table[name] for name in _PLAIN_FIELDS if name in table},
-        machines=[Machine(**machine) for machine in table["machines"]],
-        units={signal: UnitUsed(*unit) for signal, unit in table.get("units", {}).items()},
+        machines=[ListedTurbine(**machine) for machine in table["machines"]],
+        units={signal: ColumnUnit(*unit) for signal, unit in table.get("units", {}).items()},
     )
-    with table_writer(record, place) as writer:
+    with table_writer(record, scratch) as writer:
         fill(table, writer)
     record.rows = table.get("rows", record.rows)
     return record
 
 
 def _intact(content: bytes, piece: Mapping[str, Any]) -> bytes:
-    """Return a piece's bytes, or none if they are damaged."""
+    """A piece's bytes; empty if they are damaged."""
     packed = content[piece["offset"] : piece["offset"] + piece["size"]]
     return packed if hashlib.sha256(packed).hexdigest().startswith(piece["digest"]) else b""
 
@@ -133,15 +132,14 @@ SEEN_FILE = "rows_seen.json"
 
 
 def rows_gone(index: Index, settings: InputSettings, cache: Path) -> list[Notice]:
-    """Return a notice if a turbine has fewer rows on any day than it once had, and note today's rows.
+    """A notice if a turbine has fewer rows on any day than it once had, and note today's rows.
 
     The count begins anew when a setting changes that can move rows or leave them out on purpose.
     """
-    moving = digest(
-        settings.model_dump(exclude={"states", "units", "limits_are_orders"}, exclude_defaults=True)
-    )
+    harmless = {"states", "units", "limits_are_orders"}
+    moving = digest(settings.model_dump(exclude=harmless, exclude_defaults=True))
     stored, names = read_json(cache / SEEN_FILE), turbine_names(index.tables(), settings.turbine_names)
-    now = _rows_now(index, names)
+    now = _rows_now(index, settings)
     seen = {turbine: dict(months) for turbine, months in now.items()}
     lost: dict[date, int] = defaultdict(int)
     turbines, files = set(), set()
@@ -170,30 +168,23 @@ def rows_gone(index: Index, settings: InputSettings, cache: Path) -> list[Notice
     return [Notice(some_files(sorted(files)), text)]
 
 
-def _rows_now(index: Index, names: Mapping[str, str]) -> dict[str, dict[str, Any]]:
-    """Return by turbine and month the rows of each day, and the records of each table behind them."""
-    tables: dict[tuple[str, date], dict[str, int]] = defaultdict(lambda: defaultdict(int))
-    for table in index.tables():
-        for piece in table.pieces:
-            if piece.kind != "events":
-                tables[names[piece.turbine], piece.month][table.name] += piece.records
-    return {
-        turbine: {
-            str(month): {"days": own.counts.by_day, "tables": tables[turbine, month]}
-            for month, own in months.items()
-        }
-        for turbine, months in index.months_with_rows().items()
-    }
+def _rows_now(index: Index, settings: InputSettings) -> dict[str, dict[str, Any]]:
+    """By turbine and month, the number of rows on every day and of records in every table."""
+    pieces, now = index.pieces_by_month(settings.turbine_names), defaultdict[str, dict[str, Any]](dict)
+    for turbine, months in index.months_with_rows().items():
+        for month, merged in months.items():
+            tables: Counter[str] = Counter()
+            for table, piece in pieces[turbine, month]:
+                if piece.kind != "events":
+                    tables[table.name] += piece.records
+            now[turbine][str(month)] = {"days": merged.counts.by_day, "tables": tables}
+    return now
 
 
 # --- The caches of earlier releases ---
 
 
-_SIGNALS_1 = (
-    *("wind_speed_ms", "power_kw", "temperature_c", "pitch_deg", "wind_direction_deg"),
-    *("wind_speed_std_ms", "wind_speed_min_ms"),
-)
-_SIGNALS_2 = (*_SIGNALS_1, "power_limit_kw", "rotor_speed_rpm", "vane_deg")
+_SIGNALS_1, _SIGNALS_2 = NUMBERED_SERIES[:7], NUMBERED_SERIES[:10]
 _STATES_1 = np.array([RUNNING, CURTAILED, STOPPED])
 _ROW_END = (("minutes", "<i4"), ("state", "<i4"))
 _EVENT_1 = (("start", "<i8"), ("end", "<i8"), ("state", "<i8"))
@@ -211,8 +202,8 @@ _TYPES_2 = {
 _READER_OF_FORMAT_1, _READER_OF_FORMAT_2 = 1, 5
 
 
-def from_earlier_cache(index_file: Path, units: str, place: ScratchSpace) -> dict[str, list[TableRecord]]:
-    """Return, by export, what another reader's cache holds of the exports that it had set aside.
+def from_earlier_cache(index_file: Path, units: str, scratch: ScratchSpace) -> dict[str, list[TableRecord]]:
+    """Earlier content of the exports that another version's cache had set aside, by export.
 
     `units` is the digest of today's unit settings.
     """
@@ -221,11 +212,11 @@ def from_earlier_cache(index_file: Path, units: str, place: ScratchSpace) -> dic
     if not isinstance(version, int) or _READER_OF_FORMAT_1 < version < _READER_OF_FORMAT_2:
         return {}
 
-    def fill(table: _Described, writer: TableWriter) -> None:
-        file = place.cache / table["cache_file"]
+    def fill(table: _TableJson, writer: TableWriter) -> None:
+        file = scratch.cache / table["cache_file"]
         content = file.read_bytes() if file.is_file() else b""
         for values in table["pieces"]:
-            piece: _Described = {"signals": ()} | dict(zip(Piece._fields, values, strict=False))
+            piece: _TableJson = {"signals": ()} | dict(zip(Piece._fields, values, strict=False))
             if not (packed := _intact(content, piece)):
                 continue
             if version == _READER_OF_FORMAT_1:
@@ -238,7 +229,7 @@ def from_earlier_cache(index_file: Path, units: str, place: ScratchSpace) -> dic
 
     return {
         name: [
-            _restored(table, place, fill)
+            _restored(table, scratch, fill)
             for table in record["tables"]
             # Format 1 took small values for megawatts. Today nothing rests on such a guess.
             if not table["problem"] and not table.get("power_like_mw")
@@ -249,7 +240,7 @@ def from_earlier_cache(index_file: Path, units: str, place: ScratchSpace) -> dic
 
 
 def _records_1(packed: bytes, kind: str) -> Records:
-    """Decode the records' bytes, which follow their length."""
+    """Records of format 1: a length and then their compressed bytes."""
     content = pa.decompress(packed[8:], int.from_bytes(packed[:8], "little"), "lz4")
     records = _in_todays_type(np.frombuffer(content, _TYPES_1[kind]), kind)
     records["state"] = _STATES_1[records["state"]]
@@ -257,7 +248,7 @@ def _records_1(packed: bytes, kind: str) -> Records:
 
 
 def _records_2(packed: bytes, kind: str, writer: TableWriter) -> Records:
-    """Decode a line of JSON with the first record, and then the 8-byte words that differ from it."""
+    """Records of format 2: the first as a line of JSON, then the 8-byte words that differ from it."""
     preface, _, compressed = packed.partition(b"\n")
     count, first, changing, texts = json.loads(preface)
     words = np.tile(np.array(first, np.int64), (count, 1))

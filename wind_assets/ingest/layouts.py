@@ -1,4 +1,4 @@
-"""A table's header is found among its first rows, and shows what kind of table it is."""
+"""A table's header among its first rows, and the kind of table that it shows."""
 
 import json
 import re
@@ -20,8 +20,8 @@ from wind_assets.ingest.headings import (
     TURBINE_TABLE,
     Heading,
     heading,
-    is_elsewhere,
     is_known,
+    is_mast_or_meter,
     meanings,
     resemblance,
     unit_named,
@@ -36,7 +36,7 @@ from wind_assets.ingest.mapping import (
     split_heading,
     unread_columns,
 )
-from wind_assets.ingest.problems import BadFileError, StrayFileError, quoted
+from wind_assets.ingest.problems import BadFileError, NotScadaError, quoted
 from wind_assets.ingest.stamps import NO_TIME, StampReader, days_in
 from wind_assets.ingest.tables import MAX_COLUMNS, VALUE, Batch, Faults, HeadRow, Table
 from wind_assets.ingest.vendors import PLAIN, VENDORS, Vendor
@@ -57,32 +57,36 @@ class Header:
     table: Table
     line: int
     last_line: int
-    """The header ends on this line, which may be that of a row of units."""
+    """Last line of the header, which may be a row of units."""
     headings: list[Heading]
     declared: dict[str, str]
-    """The rows above declare `turbine`, `timezone`, `exported` and `until`, where they are given."""
+    """Values of `turbine`, `timezone`, `exported` and `until`, where the title rows give them."""
     signal_in_path: str = ""
-    """The words of the path that completed the headings, if any did."""
+    """Words of the path that completed the headings, if any did."""
 
     def batches(self, wanted: Sequence[int], faults: Faults) -> Generator[Batch, None, None]:
         found = self.table.batches(self.last_line, len(self.headings), sorted(set(wanted)), faults)
         return (batch for batch in found if len(batch.lines))
 
+    def first_batch(self, wanted: Sequence[int]) -> Batch | None:
+        with closing(self.batches(wanted, Faults())) as batches:
+            return next(batches, None)
+
     def first_positions(self, layout: Headings) -> dict[str, int]:
-        """Return for each role the first column with the best of its headings that any column has."""
-        keys = {own.key: at for at, own in reversed(list(enumerate(self.headings)))}
-        found = {
-            role: [keys[key] for key in map(squashed, own) if key in keys] for role, own in layout.items()
-        }
+        """For every role, the first column with the best of its headings that the table has."""
+        keys = {column.key: at for at, column in reversed(list(enumerate(self.headings)))}
+        found = {role: [keys[key] for key in map(squashed, layout[role]) if key in keys] for role in layout}
         return {role: positions[0] for role, positions in found.items() if positions}
 
 
 def find_header(table: Table) -> Header:
-    """Find the header, which is the row with the most known headings, and then with the most words."""
+    """The row with the most known headings, and then with the most words."""
     rows = table.head
     if not rows:
         raise BadFileError("it is empty. Export it again, or delete it.")
-    index = 0 if _merit(rows[0])[0] > 3 else max(range(len(rows)), key=lambda at: _merit(rows[at]))
+    index = (
+        0 if _header_score(rows[0])[0] > 3 else max(range(len(rows)), key=lambda at: _header_score(rows[at]))
+    )
     line, cells = rows[index]
     if len(cells) > MAX_COLUMNS:
         raise BadFileError(
@@ -95,11 +99,11 @@ def find_header(table: Table) -> Header:
     headings = [heading(cell) for cell in cells[:width]]
     if below and _holds_units(below[0]):
         last, units = last + 1, [*below[0].cells, *[""] * width]
-        headings = [with_unit(own, unit) for own, unit in zip(headings, units, strict=False)]
+        headings = [with_unit(column, unit) for column, unit in zip(headings, units, strict=False)]
     return Header(table, line, rows[last].line, headings, declarations(rows[:index]))
 
 
-def _merit(row: HeadRow) -> tuple[int, int]:
+def _header_score(row: HeadRow) -> tuple[int, int]:
     words = [cell for cell in row.cells if cell.strip() and not VALUE.fullmatch(cell)]
     if 2 * len(words) <= sum(map(bool, row.cells)):
         return 0, 0
@@ -108,12 +112,16 @@ def _merit(row: HeadRow) -> tuple[int, int]:
     return known if known > 1 and not any(map(_is_time, row.cells)) else 0, len(set(words))
 
 
+def _names_signal(text: str) -> bool:
+    return bool(meanings(heading(text).key).keys() & MEASURED)
+
+
 def _is_time(cell: str) -> bool:
     return ":" in cell and bool(VALUE.fullmatch(cell))
 
 
 def _with_second_level(rows: list[HeadRow], index: int) -> tuple[list[str], int]:
-    """Return the headings, joined if they have two levels, and the index of the header's last row.
+    """The headings, joined if they have two levels, and the index of the header's last row.
 
     A wide table may have the turbines in one row and the signals in the next, or the other way round.
     """
@@ -123,9 +131,7 @@ def _with_second_level(rows: list[HeadRow], index: int) -> tuple[list[str], int]
             continue
         upper = _unmerged(levels[0])
         for signals, names in ((upper, levels[1]), (levels[1], upper)):
-            measured = [
-                at for at, cell in enumerate(signals) if meanings(heading(cell).key).keys() & MEASURED
-            ]
+            measured = [at for at, cell in enumerate(signals) if _names_signal(cell)]
             pairs = {(signals[at], names[at]) for at in measured if not unit_named(names[at])}
             if len(pairs) == len(measured) > len({signals[at] for at in measured}):
                 return _joined(rows, top + 1, signals, names, measured[0])
@@ -133,7 +139,7 @@ def _with_second_level(rows: list[HeadRow], index: int) -> tuple[list[str], int]
 
 
 def _unmerged(cells: list[str]) -> list[str]:
-    """Repeat a merged cell's text, which stands only in the first of its columns, across the others."""
+    """The cells, with a merged cell's text repeated from its first column across the others."""
     filled = cells[:1]
     for cell in cells[1:]:
         filled.append(cell if cell.strip() else filled[-1])
@@ -143,16 +149,12 @@ def _unmerged(cells: list[str]) -> list[str]:
 def _joined(
     rows: list[HeadRow], last: int, signals: list[str], names: list[str], first: int
 ) -> tuple[list[str], int]:
-    keys = [
-        max(pair, key=lambda cell: (is_known(cell), len(cell))) for pair in zip(signals, names, strict=True)
-    ]
-    # pandas gives the names of the index a row of their own.
-    if (
-        last + 1 < len(rows)
-        and not any(map(VALUE.fullmatch, own := rows[last + 1].cells))
-        and not any(own[first:])
-    ):
-        keys, last = [*own, *keys], last + 1
+    pairs = zip(signals, names, strict=True)
+    keys = [max(pair, key=lambda cell: (is_known(cell), len(cell))) for pair in pairs]
+    # pandas gives the names of the index a row to themselves.
+    below = rows[last + 1].cells if last + 1 < len(rows) else None
+    if below and not any(map(VALUE.fullmatch, below)) and not any(below[first:]):
+        keys, last = [*below, *keys], last + 1
     joined = [f"{name} {signal}" for name, signal in zip(names[first:], signals[first:], strict=True)]
     return [*keys[:first], *joined], last
 
@@ -161,10 +163,10 @@ def _holds_units(row: HeadRow) -> bool:
     return not any(map(VALUE.fullmatch, row.cells)) and any(map(unit_named, row.cells))
 
 
-def with_unit(own: Heading, cell: str) -> Heading:
-    """Return the heading with the unit that a cell gives, unless it states its own."""
+def with_unit(column: Heading, cell: str) -> Heading:
+    """The heading with the unit that a cell gives, unless it states one itself."""
     unit = tidy(cell).strip("()[]-")
-    return own._replace(unit=own.unit or unit_named(unit) or unit or None)
+    return column._replace(unit=column.unit or unit_named(unit) or unit or None)
 
 
 def declarations(rows: list[HeadRow]) -> dict[str, str]:
@@ -185,9 +187,9 @@ _LOG_WORDS = re.compile(r"(?<![^\W_])(?:alarms?|faults?|stops|historian|tags)(?!
 
 
 def signal_in_path(path: str) -> tuple[str | None, str] | None:
-    """Return the turbine, if any, and the signal that the last parts of a path name."""
+    """The turbine, if any, and the signal that the last parts of a path name."""
     for part in path_parts(path)[:2]:
-        if meanings(heading(part).key).keys() & MEASURED:
+        if _names_signal(part):
             return None, part
         if (parts := split_heading(part)) and any(map(str.isdigit, parts[0])):
             return parts[0], parts[1].text
@@ -195,28 +197,33 @@ def signal_in_path(path: str) -> tuple[str | None, str] | None:
 
 
 def with_signal_from_path(header: Header) -> Header:
-    """Return the header with the path's signal in place of "Value", or beside each turbine's name."""
+    """The header with the path's signal in place of "Value", or beside each turbine's name."""
     found = signal_in_path(header.table.name)
     if not found:
         return header
 
-    def completed(own: Heading) -> Heading:
-        if "value" in meanings(own.key):
-            return heading(found[1])._replace(unit=own.unit or heading(found[1]).unit)
-        if _TURBINE.fullmatch(own.text) and not found[0]:
-            return heading(f"{own.text} {found[1]}")
-        return own
+    def completed(column: Heading) -> Heading:
+        if "value" in meanings(column.key):
+            return heading(found[1])._replace(unit=column.unit or heading(found[1]).unit)
+        if _TURBINE.fullmatch(column.text) and not found[0]:
+            return heading(f"{column.text} {found[1]}")
+        return column
 
     headings = list(map(completed, header.headings))
     return replace(header, headings=headings, signal_in_path=found[1] * (headings != header.headings))
 
 
+def mast_or_meter_in(path: str) -> str | None:
+    """The part of a path that names a mast, a meter or a weather model, if any does."""
+    return next(filter(is_mast_or_meter, path_parts(path)), None)
+
+
 def path_without_signal(path: str) -> str:
-    """Return what is left to name the turbine in `T01_power.csv`, `North/wind.csv` or `T01_alarms.csv`."""
+    """What is left to name the turbine in `T01_power.csv`, `North/wind.csv` or `T01_alarms.csv`."""
 
     def rest(part: str) -> str:
         part = _LOG_WORDS.sub("", part).strip("_- ")
-        parts = None if meanings(heading(part).key).keys() & MEASURED else split_heading(part) or (part,)
+        parts = None if _names_signal(part) else split_heading(part) or (part,)
         return parts[0] if parts else ""
 
     return "/".join(rest(part) for part in reversed(path_parts(path)))
@@ -230,31 +237,28 @@ _ROWS_LOOKED_AT = 200
 _WORTH_NAMING = {"timestamp": 1, "wind_speed": 3, "power": 2}
 
 
-def unknown_table(header: Header, mapping: ColumnMap) -> BadFileError | StrayFileError:
-    """Return the error for a table that no reader takes.
+def unknown_table(header: Header, mapping: ColumnMap) -> BadFileError | NotScadaError:
+    """The error for a table that no reader takes.
 
     One that may be SCADA data is a problem. Weather data, a meter or a list is only a stray.
     """
-    words = [own.text for own in header.headings if own.text and not VALUE.fullmatch(own.text)]
+    words = [column.text for column in header.headings if column.text and not VALUE.fullmatch(column.text)]
     if len(words) < 2 or 2 * len(words) <= len(header.headings):
         if may_be_notes(header.table):
-            return StrayFileError("not a table")
+            return NotScadaError("not a table")
         return BadFileError(
             "it has no header row that names its columns. Export it again with one.", header.line
         )
     if offered := log_by_values(header):
-        setting = ", ".join(
-            f"{role}: {json.dumps(name, ensure_ascii=False)}" for role, name in offered.items()
-        )
-        return StrayFileError(
-            f"it looks like an event log. To read it as one, set input.columns to {{{setting}}}"
-        )
-    if words_in_path := next(filter(is_elsewhere, path_parts(header.table.name)), None):
-        return StrayFileError(
+        setting = ", ".join(f"{role}: {json.dumps(offered[role], ensure_ascii=False)}" for role in offered)
+        remedy = f"To read it as one, set input.columns to {{{setting}}}"
+        return NotScadaError(f"it looks like an event log. {remedy}")
+    if words_in_path := mast_or_meter_in(header.table.name):
+        return NotScadaError(
             f"a mast's, a meter's or a weather model's data, to judge by {quoted(words_in_path)} in its path"
         )
     if not _may_be_scada(header, mapping):
-        return StrayFileError("a table without time, wind speed and power")
+        return NotScadaError("a table without time, wind speed and power")
     missing = {signal: candidates(signal, mapping) for signal in mapping.missing()}
     advice = [
         f"input.columns.{signal}{f' (perhaps {quoted(found[0])})' if found else ''}"
@@ -270,10 +274,8 @@ def unknown_table(header: Header, mapping: ColumnMap) -> BadFileError | StrayFil
 
 
 def log_by_values(header: Header) -> dict[str, str]:
-    """Return the headings of a start, an end, a text and any turbine, if the table's first rows have such."""
-    with closing(header.batches(range(len(header.headings)), Faults())) as batches:
-        batch = next(batches, None)
-    times, texts = {}, {}
+    """The headings of a start, an end, a text and any turbine, if the table's first rows have such."""
+    batch, times, texts = header.first_batch(range(len(header.headings))), {}, {}
     for at, column in batch.columns.items() if batch else ():
         cells = as_text(column[:_ROWS_LOOKED_AT])
         filled = [tidy(cell) for cell in cells.to_pylist() if cell.strip()]
@@ -296,13 +298,17 @@ def log_by_values(header: Header) -> dict[str, str]:
 
 
 def candidates(signal: str, mapping: ColumnMap, least: int | None = None) -> list[str]:
-    """Return the unread headings that may well hold a required signal, likeliest first."""
-    read = {at for own in mapping.groups().values() for at in own.values()}
-    merits = {own.text: resemblance(signal, own) for at, own in enumerate(mapping.headings) if at not in read}
-    if any(own.key == "month" for own in mapping.headings):
-        merits = {text: merit for text, merit in merits.items() if text.lower() != "day"}
-    found = [text for text in merits if merits[text] >= (least or _WORTH_NAMING[signal])]
-    found.sort(key=lambda text: -merits[text])
+    """The unread headings that may well hold a required signal, likeliest first."""
+    read = mapping.positions()
+    scores = {
+        column.text: resemblance(signal, column)
+        for at, column in enumerate(mapping.headings)
+        if at not in read
+    }
+    if any(column.key == "month" for column in mapping.headings):
+        scores = {text: score for text, score in scores.items() if text.lower() != "day"}
+    found = [text for text in scores if scores[text] >= (least or _WORTH_NAMING[signal])]
+    found.sort(key=lambda text: -scores[text])
     templates = [_NUMBERED.sub(PLACEHOLDER, COLUMN_NUMBER.sub("", text), count=1) for text in found]
     is_wide = "turbine" not in mapping.columns and len(set(templates)) < len(found)
     return templates if is_wide else found
@@ -310,22 +316,22 @@ def candidates(signal: str, mapping: ColumnMap, least: int | None = None) -> lis
 
 def _may_be_scada(header: Header, mapping: ColumnMap) -> bool:
     turbine, time, wind, power = (
-        signal in mapping.signals() or any(resemblance(signal, own) > 0 for own in header.headings)
+        signal in mapping.signals() or any(resemblance(signal, column) > 0 for column in header.headings)
         for signal in ("turbine", "timestamp", "wind_speed", "power")
     )
     cells = header.table.head[-1].cells
     if not (time or any(map(date_readings, days_in(pa.array(cells, pa.string()))))):
         return turbine and wind and power
     # Headings like c1 or AI_017 may stand for anything. Siemens' tables of pressures and counts do not.
-    tags = sum(any(map(str.isdigit, own.key)) or len(own.key) == 1 for own in header.headings)
-    if any(own.key.startswith("wtc") for own in header.headings):
+    tags = sum(any(map(str.isdigit, column.key)) or len(column.key) == 1 for column in header.headings)
+    if any(column.key.startswith("wtc") for column in header.headings):
         return wind and power
     unexplained = not wind and tags >= 2 and sum(bool(VALUE.fullmatch(cell)) for cell in cells) >= 3
     return power or (turbine and wind) or "wind_speed" in mapping.columns or unexplained
 
 
 def may_be_notes(table: Table) -> bool:
-    """Tell whether the file's name allows it to be something other than a table."""
+    """Whether the file's name allows it to be something other than a table."""
     return not table.name.lower().removesuffix(".gz").endswith((".csv", ".tsv", ".parquet", ".zip", ".xlsx"))
 
 
@@ -345,7 +351,7 @@ class Layout:
     mapping: ColumnMap
     vendor: Vendor = PLAIN
     columns: dict[str, int] = field(default_factory=dict)
-    """In any table but one of measurements, each role has its column at this position."""
+    """Position of every role's column, in any table but one of measurements."""
 
     @property
     def name(self) -> str:
@@ -356,24 +362,25 @@ class Layout:
         return "wide" if self.vendor is PLAIN and self.mapping.per_turbine else self.vendor.name
 
     @property
-    def is_dispensable(self) -> bool:
-        """Tell whether it may be a list, a meter or weather data, whose faults should not fail a run."""
+    def may_not_be_scada(self) -> bool:
+        """Whether it may be a list, a meter or weather data, whose faults should not fail a run."""
         if self.vendor is not PLAIN or self.mapping.from_settings or self.kind not in ("log", "measurements"):
             return False
-        named = "turbine" in self.mapping.columns or self.mapping.per_turbine
         main = self.mapping.signals().intersection(MAIN)
-        return not main or (main == {"power"} and not named)
+        return not main or (main == {"power"} and not self.mapping.names_turbines())
 
     def unread(self) -> tuple[list[str], list[str]]:
-        """Return the unread headings that look like wind or power: odd ones, and a vendor's usual ones."""
+        """The unread headings that look like wind or power: odd ones, and a vendor's usual ones."""
         unread = unread_columns(self.mapping) if self.kind in ("measurements", "unknown") else []
         usual = [vendor.look_alikes for vendor in VENDORS if vendor.name == self.name and vendor.look_alikes]
-        expected = [text for text in unread if any(re.search(own, text, re.IGNORECASE) for own in usual)]
+        expected = [
+            text for text in unread if any(re.search(pattern, text, re.IGNORECASE) for pattern in usual)
+        ]
         return [text for text in unread if text not in expected], expected
 
 
 def layout_of(header: Header, settings: ColumnSettings) -> Layout:
-    """Decide what kind of table this is, and which column holds what.
+    """The kind of a table, and the column of every signal or role.
 
     A table with only some of the signals is read too, unless it seems to hold the others.
     """
@@ -388,18 +395,17 @@ def layout_of(header: Header, settings: ColumnSettings) -> Layout:
     if not mapping.missing() or _is_part(header, mapping):
         return Layout("measurements", header, mapping, mapping.vendor)
     columns = header.first_positions(TURBINE_TABLE)
-    if "turbine" in mapping.columns and "title" not in (own.key for own in header.headings):
-        names = [at for at, own in enumerate(header.headings) if own.key == "turbinename"]
+    if "turbine" in mapping.columns and "title" not in (column.key for column in header.headings):
+        names = [at for at, column in enumerate(header.headings) if column.key == "turbinename"]
         columns["name"] = names[0] if names else mapping.columns["turbine"]
-    if "name" in columns and columns.keys() & {"rated_power", "hub_height", "elevation"}:
-        return Layout(
-            "unknown" if "timestamp" in mapping.columns else "turbines", header, mapping, columns=columns
-        )
+    has_figures = columns.keys() & {"rated_power", "hub_height", "elevation"}
+    if "name" in columns and has_figures and "timestamp" not in mapping.columns:
+        return Layout("turbines", header, mapping, columns=columns)
     return Layout("unknown", header, mapping)
 
 
 def historian_columns(header: Header, mapping: ColumnMap) -> dict[str, int] | None:
-    """Return the columns of a table with one value in each row; None for any other table."""
+    """Columns of a table with one value a row; None for any other table."""
     found = mapping.columns
     if not found.keys() >= {"timestamp", "tag", "value"} or not mapping.missing():
         return None
@@ -408,12 +414,8 @@ def historian_columns(header: Header, mapping: ColumnMap) -> dict[str, int] | No
         columns.setdefault("quality", found["status"])
     if "unit" in found:
         # "Unit" is either the unit of measurement or the turbine.
-        cells = {
-            cell
-            for row in header.table.head
-            if row.line > header.last_line
-            for cell in row.cells[found["unit"] :][:1]
-        }
+        rows = [row.cells for row in header.table.head if row.line > header.last_line]
+        cells = {row[found["unit"]] for row in rows if len(row) > found["unit"]}
         names_turbines = cells and all(any(map(str.isdigit, cell)) and not unit_named(cell) for cell in cells)
         columns.setdefault("turbine" if names_turbines else "unit", found["unit"])
     return columns
@@ -423,34 +425,28 @@ def _is_part(header: Header, mapping: ColumnMap) -> bool:
     if "timestamp" not in mapping.columns or not mapping.signals() & {*MEASUREMENTS, "status"}:
         return False
     # A mast's wind must not be joined to the turbine in whose folder it lies.
-    if any(map(is_elsewhere, path_parts(header.table.name))) and not (
-        mapping.per_turbine or "turbine" in mapping.columns
-    ):
+    if mast_or_meter_in(header.table.name) and not mapping.names_turbines():
         return False
     # A vendor's tables are full of words like "power", and are known to come in parts.
     least = None if mapping.vendor is PLAIN else NAMED
-    return not any(
-        candidates(signal, mapping, least)
-        for signal in mapping.missing()
-        if signal not in mapping.from_settings
-    )
+    missing = set(mapping.missing()).difference(mapping.from_settings)
+    return not any(candidates(signal, mapping, least) for signal in missing)
 
 
 def _as_log(header: Header, mapping: ColumnMap) -> Layout | None:
-    """Return the table's layout as a log, if it is one. Some logs give wind and power at each event too."""
+    """The table's layout as a log, if it is one. Some logs give wind and power at each event too."""
     found = mapping.columns
-    general = {
-        role: found[other]
-        for role, other in (("turbine", "unit"), ("event_start", "timestamp"))
-        if other in found
-    }
+    stand_ins = {"turbine": "unit", "event_start": "timestamp"}
+    general = {role: found[other] for role, other in stand_ins.items() if other in found}
     general |= {role: found[role] for role in _LOG_ROLES if role in found}
     chosen = {role: at for role, at in general.items() if role in mapping.from_settings}
     for vendor in (vendor for vendor in VENDORS if vendor.log_signature):
-        own = header.first_positions(vendor.log_columns)
-        fits = own.keys() >= set(vendor.log_signature) and "event_start" in general | own
-        if fits and ("event_end" in own or mapping.missing()):
-            return Layout("log", header, mapping, vendor, general | own | chosen)
+        vendors_columns = header.first_positions(vendor.log_columns)
+        fits = (
+            vendors_columns.keys() >= set(vendor.log_signature) and "event_start" in general | vendors_columns
+        )
+        if fits and ("event_end" in vendors_columns or mapping.missing()):
+            return Layout("log", header, mapping, vendor, general | vendors_columns | chosen)
     if "event_start" in general and general.keys() & {"status", "code", "message"}:
         has_spans = general.keys() >= {"event_end", "message"}
         if has_spans or not (mapping.signals() & MEASUREMENTS or _may_hold_measurements(header, mapping)):
@@ -459,7 +455,7 @@ def _as_log(header: Header, mapping: ColumnMap) -> Layout | None:
 
 
 def _may_hold_measurements(header: Header, mapping: ColumnMap) -> bool:
-    """Tell whether a table with a status column may also hold measurements under unknown headings."""
+    """Whether a table with a status column may also hold measurements under unknown headings."""
     cells = enumerate(header.table.head[-1].cells)
     decimals = [cell for at, cell in cells if at not in mapping.columns.values() and _DECIMAL.fullmatch(cell)]
     return len(decimals) > 1 or any(candidates(signal, mapping) for signal in MAIN)

@@ -1,4 +1,4 @@
-"""Statuses, alarm codes and messages say what a turbine was doing, and a log of them becomes events."""
+"""Reader of status and alarm logs, and the meaning of statuses, codes and messages."""
 
 import re
 from collections.abc import Iterator, Mapping
@@ -31,9 +31,6 @@ from wind_assets.ingest.tables import Batch
 from wind_assets.ingest.vendors import PLAIN, Vendor
 from wind_assets.ingest.vendors.vendor import EntryMeaning, LogEntry
 
-# --- What an entry means ---
-
-
 _PLAINLY_STOPPED = re.compile(
     r"stop|stopp|stopped|(?:emergency|fault|manual) stop|fault|faulted|störung|停机|故障停机"
 )
@@ -52,7 +49,7 @@ _BY_HAND_OR_FAULT = re.compile(
 
 
 def plain_state(entry: LogEntry) -> EntryMeaning:
-    """Return what a status says in so many words. Codes mean nothing without `input.states`."""
+    """Meaning of a status in plain words. Codes mean nothing without `input.states`."""
     if _PLAINLY_STOPPED.fullmatch(entry.status):
         return "stopped"
     if _PLAINLY_CURTAILED.fullmatch(entry.status):
@@ -61,18 +58,14 @@ def plain_state(entry: LogEntry) -> EntryMeaning:
 
 
 def state_of(entry: LogEntry, settings: States, vendor: Vendor) -> int | None:
-    """Return the logged state by the settings, else by the vendor's rule or plain words, else None."""
+    """The logged state by the settings, else by the vendor's rule or plain words, else None."""
     meaning = vendor.log_state(entry) if vendor.log_state else "unknown"
     meaning = plain_state(entry) if meaning == "unknown" else meaning
     texts = [text for text in entry if text]
-    for patterns, state in (
-        (settings.running, RUNNING),
-        (settings.curtailed, CURTAILED),
-        (settings.stopped, STOPPED),
-    ):
-        if any(
-            fnmatchcase(text, own.lower().replace("[", "[[]")) for own in patterns or () for text in texts
-        ):
+    lists = {RUNNING: settings.running, CURTAILED: settings.curtailed, STOPPED: settings.stopped}
+    for state, listed in lists.items():
+        patterns = [pattern.lower().replace("[", "[[]") for pattern in listed or ()]
+        if any(fnmatchcase(text, pattern) for pattern in patterns for text in texts):
             return STOPPED_ON_COMMAND if state == CURTAILED and meaning == "stopped" else state
     if meaning != "stopped":
         return {"curtailed": CURTAILED, "running": RUNNING}.get(meaning)
@@ -81,47 +74,50 @@ def state_of(entry: LogEntry, settings: States, vendor: Vendor) -> int | None:
 
 
 class LoggedStates(NamedTuple):
-    """These arrays have a value for each row."""
+    """Logged state and text of every row."""
 
     state: Ints
     message: Ints
-    """The row's text has this key. It is 0 where the row is known to be no stop or curtailment."""
+    """Key of the row's text; 0 where the row is known to be no stop or curtailment."""
     unknown: Bools
-    """The row's meaning is not known, so its state is `RUNNING`."""
+    """Whether the row's meaning is unknown, in which case its state is `RUNNING`."""
 
     def known_messages(self) -> Ints:
         return np.where(self.unknown, 0, self.message)
 
 
 def read_states(cells: Mapping[str, pa.Array], job: TableJob, vendor: Vendor = PLAIN) -> LoggedStates:
-    """Return what each row says, from the columns that are named like `LogEntry`'s fields."""
+    """States from the columns that are named like `LogEntry`'s fields."""
     texts, positions = zip(*map(distinct, cells.values()), strict=True)
     kind_of = np.zeros(len(positions[0]), np.int64)
-    for own, text_of in zip(texts, positions, strict=True):
-        _, firsts, kind_of = np.unique(kind_of * len(own) + text_of, return_index=True, return_inverse=True)
+    for column, text_of in zip(texts, positions, strict=True):
+        _, firsts, kind_of = np.unique(
+            kind_of * len(column) + text_of, return_index=True, return_inverse=True
+        )
     states, keys = np.zeros((2, len(firsts)), np.int64)
     unknown = np.zeros(len(firsts), bool)
     for kind, row in enumerate(firsts):
-        said = {role: _plain(own[at[row]]) for role, own, at in zip(cells, texts, positions, strict=True)}
-        state = state_of(
-            LogEntry(**{role: text.lower() for role, text in said.items()}), job.settings.states, vendor
-        )
+        logged = {
+            role: _plain(column[at[row]]) for role, column, at in zip(cells, texts, positions, strict=True)
+        }
+        entry = LogEntry(**{role: text.lower() for role, text in logged.items()})
+        state = state_of(entry, job.settings.states, vendor)
         if state != RUNNING:
-            text = LoggedText(_message(said), said.get("code", ""), said.get("category", ""))
+            text = LoggedText(_message(logged), logged.get("code", ""), logged.get("category", ""))
             states[kind], unknown[kind] = state or RUNNING, state is None
             keys[kind] = job.writer.messages.key(text)
     return LoggedStates(states[kind_of], keys[kind_of], unknown[kind_of])
 
 
 def _plain(text: str) -> str:
-    """Tidy a text, and turn a code that went through a column of floats from 3.0 back into 3."""
+    """The tidied text. A code that went through a column of floats turns from 3.0 back into 3."""
     return re.sub(r"^(\d+)[.,]0+$", r"\1", tidy(text))
 
 
-def _message(said: Mapping[str, str]) -> str:
-    if said.get("message") or said.get("code"):
-        return said.get("message") or f"Code {said['code']}"
-    status = said.get("status", "")
+def _message(logged: Mapping[str, str]) -> str:
+    if logged.get("message") or logged.get("code"):
+        return logged.get("message") or f"Code {logged['code']}"
+    status = logged.get("status", "")
     return "" if status in ("stopped", "curtailed") else f"Status {status}" if status.isdigit() else status
 
 
@@ -135,10 +131,7 @@ _STILL_OPEN = re.compile(
 
 
 def read_event_log(job: TableJob, vendor: Vendor, columns: dict[str, int]) -> None:
-    """Read a log as events.
-
-    `columns` has `event_start`, and any of `event_end`, `turbine` and `LogEntry`'s fields.
-    """
+    """Read a log as events. `columns` has `event_start`, and any of the other roles of a log."""
     stamps = job.stamp_reader([columns[role] for role in ("event_start", "event_end") if role in columns])
     groups = _GroupRows()
     parts = [
@@ -168,7 +161,7 @@ def read_event_log(job: TableJob, vendor: Vendor, columns: dict[str, int]) -> No
 
 
 def _remarks(job: TableJob, log: pd.DataFrame, columns: dict[str, int]) -> Iterator[str]:
-    """Yield a sentence on each kind of entry that marks no row, so that none is dropped in silence."""
+    """A sentence on every kind of entry that marks no row, so that none is dropped in silence."""
     unknown = log[log["unknown"]]
     if len(unknown) and not job.settings.states.complete:
         usual = ", ".join(map(quoted, unknown["label"].value_counts().index[:8]))
@@ -192,13 +185,13 @@ def _remarks(job: TableJob, log: pd.DataFrame, columns: dict[str, int]) -> Itera
 
 
 class _GroupRows:
-    """Some reports name a turbine in a row of its own, and then number its entries in the same column."""
+    """Reader of reports that name a turbine in a separate row, and number its entries in that column."""
 
     def __init__(self) -> None:
         self._turbine = ""
 
     def ungrouped(self, text: pd.DataFrame) -> pd.DataFrame:
-        """Return the entries with their turbine's name, and the rows that only named it as empty ones."""
+        """The entries with their turbine's name, and the rows that only named it as empty ones."""
         names, others = text["turbine"], text.drop(columns=["turbine", "group"], errors="ignore")
         heads = (names != "") & (others == "").all(axis=1)
         if not (heads.any() or self._turbine):
@@ -218,18 +211,19 @@ def _entries(
     groups: _GroupRows,
 ) -> pd.DataFrame:
     cells = {role: batch.columns[at] for role, at in columns.items()}
-    text = pd.DataFrame({role: map(tidy, as_text(own).to_pylist()) for role, own in cells.items()})
-    said = {role: cells[role] for role in LogEntry._fields if role in cells} or {"code": pa.nulls(len(text))}
-    states = read_states(said, job, vendor)
+    text = pd.DataFrame({role: map(tidy, as_text(column).to_pylist()) for role, column in cells.items()})
+    logged = {role: cells[role] for role in LogEntry._fields if role in cells} or {
+        "code": pa.nulls(len(text))
+    }
+    states = read_states(logged, job, vendor)
     if "turbine" in text:
         text = groups.ungrouped(text)
         if "group" in text:
             text["turbine"] = grouped_names(pa.array(text["group"]), pa.array(text["turbine"])).to_pylist()
+    clocks = None if "event_end" in cells else cells.get("time_of_day")
     # In the doubled hour of local time, an event is given the longer of its two readings.
     log = text.filter(["turbine"]).assign(
-        start=stamps.read(
-            cells["event_start"], None if "event_end" in cells else cells.get("time_of_day")
-        ).earlier,
+        start=stamps.read(cells["event_start"], clocks).earlier,
         end=stamps.read(cells["event_end"]).later if "event_end" in cells else NO_TIME,
         state=states.state,
         message=states.message,
@@ -238,23 +232,22 @@ def _entries(
         text=next((text[role].str.lower() for role in ("message", "code", "status") if role in text), ""),
     )
     still_open = text["event_end"].map(_STILL_OPEN.fullmatch).notna() if "event_end" in text else True
-    readable = (
-        (log["start"] != NO_TIME) & ((log["end"] >= log["start"]) | still_open) & (text.get("turbine") != "")
-    )
+    has_times = (log["start"] != NO_TIME) & ((log["end"] >= log["start"]) | still_open)
+    readable = has_times & (text.get("turbine") != "")
     if len(lost := np.flatnonzero(~readable & (text != "").any(axis=1))):
         job.faults.rows.add(len(lost), batch.lines[lost[0]], ", ".join(text.iloc[lost[0]]))
     return log.assign(has_end=log["end"] != NO_TIME)[readable]
 
 
 def _declared_end(header: Header, stamps: StampReader) -> int:
-    """Return the end of the log's interval, or the time of the export if that was earlier."""
+    """The end of the log's interval, or the time of the export if that was earlier."""
     if not (until := header.declared.get("until")):
         return NO_TIME
     return int(stamps.read(pa.array([until, header.declared.get("exported", until)])).later.min())
 
 
 def _until_the_next(log: pd.DataFrame, stamps_at_end: bool) -> pd.DataFrame:
-    """Give each entry an end: the next entry in a log of changes, or its period's end in a regular table."""
+    """The entries with an end: the next entry in a log of changes, or the period's end in a regular table."""
     log = log.drop_duplicates(["start", "state", "message"], keep="last")
     if period := regular_period(log["start"].to_numpy()):
         starts = log["start"] - period * stamps_at_end
@@ -263,7 +256,7 @@ def _until_the_next(log: pd.DataFrame, stamps_at_end: bool) -> pd.DataFrame:
 
 
 def _spans(log: pd.DataFrame, log_end: int, vendor: Vendor) -> Records:
-    """Return the stops and curtailments, and as `RUNNING` the unknown entries that state an end."""
+    """The stops and curtailments, and as `RUNNING` the unknown entries that state an end."""
     events = log[(log["state"] > 0) | (log["unknown"] & log["has_end"])]
     spans = np.zeros(len(events), EVENT)
     for name in ("start", "end", "state", "message"):
@@ -274,7 +267,7 @@ def _spans(log: pd.DataFrame, log_end: int, vendor: Vendor) -> Records:
 
 
 def _end_of_open(event: pd.Series, log: pd.DataFrame, log_end: int, vendor: Vendor) -> int:
-    """Return the end of an event that has none: when it is logged again or, for a stop, the turbine runs."""
+    """The end of an event that has none: when it is logged again or, for a stop, the turbine runs."""
     same = log["text"] == event["text"]
     closed = log["end"][same & (log["start"] == event["start"]) & (log["end"] != NO_TIME)]
     if len(closed):

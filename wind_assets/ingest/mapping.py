@@ -1,4 +1,4 @@
-"""Each signal is given its column: by `input.columns`, or else by the headings."""
+"""The column of every signal: by `input.columns`, or else by the headings."""
 
 import re
 from collections import Counter, defaultdict
@@ -42,29 +42,25 @@ _NOT_A_NAME = re.compile(rf"(?:{NEUTRAL}){{1,3}}|\D*\d+m|[xy]")
 _STEP = re.compile(r"[./\\:|]+")
 
 HeadingsAt = dict[int, Heading]
-"""One turbine's columns are kept by position, each with its heading less the turbine's name."""
+"""One turbine's columns by position, with their headings less the turbine's name."""
 
 
 @lru_cache(maxsize=1 << 14)
 def split_heading(text: str) -> tuple[str, Heading] | None:
-    """Return the turbine and the rest of a heading, if the rest names a signal.
-
-    The name is as short as can be.
-    """
+    """The shortest turbine name in a heading whose rest names a signal, and that rest."""
     text = COLUMN_NUMBER.sub("", text)
     for start, end in _possible_names(text):
         rest = _without(text, start, end)
         has_known_unit = not rest.unit or unit_named(rest.unit)
         if meanings(rest.key).keys() & _PER_TURBINE and has_known_unit and not is_no_turbine(text[start:end]):
-            word = (
-                _WORD_FOR_TURBINE.search(text[:start]) if text[start].isdigit() or end == start + 1 else None
-            )
+            is_bare = text[start].isdigit() or end == start + 1
+            word = _WORD_FOR_TURBINE.search(text[:start]) if is_bare else None
             return text[word.start() if word else start : end], rest
     return None
 
 
 def _split_path(text: str) -> tuple[str, Heading] | None:
-    """Split a path of any length as `split_heading` does, though other steps may follow the turbine's.
+    """`split_heading` for a path of any length, in which other steps may follow the turbine's.
 
     In `Site.L1.V1.DMAV.Active Power` the turbine's step is the last with a number.
     """
@@ -75,11 +71,11 @@ def _split_path(text: str) -> tuple[str, Heading] | None:
         # A bare temperature or speed belongs to whatever the step before it names.
         if not signals or re.fullmatch(EXACT["temperature"][0], rest.key):
             continue
-        ends = [own.start() for own in cuts[: at + 1] if re.search(r"\d[A-Za-z]?$", text[: own.start()])]
+        ends = [step.start() for step in cuts[: at + 1] if re.search(r"\d[A-Za-z]?$", text[: step.start()])]
         if not ends or (rest.unit and not unit_named(rest.unit)):
             return None
         name, between = text[: ends[-1]], text[ends[-1] : cut.start()]
-        unlike = any(resemblance(own, heading(between)) < 0 for own in signals.intersection(RESEMBLED))
+        unlike = any(resemblance(signal, heading(between)) < 0 for signal in signals.intersection(RESEMBLED))
         return None if unlike or any(map(is_no_turbine, (name, *_STEP.split(between)))) else (name, rest)
     return None
 
@@ -101,65 +97,66 @@ def _without(text: str, start: int, end: int) -> Heading:
 
 
 def columns_by_turbine(headings: Sequence[Heading]) -> dict[str, HeadingsAt]:
-    """Return the columns of each name that the headings hold. The caller judges if these are turbines."""
+    """The columns of each name that the headings hold. The caller judges if these are turbines."""
     found: dict[str, HeadingsAt] = defaultdict(dict)
     numbered = numbered_by_turbine(headings)
-    for at, own in enumerate(headings):
-        if parts := split_heading(re.sub(r"\((\d+)\)$", r" \1", own.text) if at in numbered else own.text):
-            found[parts[0]][at] = parts[1]._replace(text=own.text, unit=parts[1].unit or _row_unit(own))
-    direct = {name: signals_of(own) for name, own in found.items()}
-    taken = {at for own in found.values() for at in own}
-    for at, own in enumerate(headings):
-        parts = None if at in taken else _split_path(own.text)
+    for at, column in enumerate(headings):
+        if parts := split_heading(
+            re.sub(r"\((\d+)\)$", r" \1", column.text) if at in numbered else column.text
+        ):
+            found[parts[0]][at] = parts[1]._replace(text=column.text, unit=parts[1].unit or _row_unit(column))
+    direct = {name: signals_of(columns) for name, columns in found.items()}
+    taken = {at for columns in found.values() for at in columns}
+    for at, column in enumerate(headings):
+        parts = None if at in taken else _split_path(column.text)
         if parts and direct.get(parts[0], set()).isdisjoint(signals_of({at: parts[1]})):
-            found[parts[0]][at] = parts[1]._replace(text=own.text, unit=parts[1].unit or _row_unit(own))
-    main = {name for name, own in found.items() if signals_of(own) & {"wind_speed", "power"}}
+            found[parts[0]][at] = parts[1]._replace(text=column.text, unit=parts[1].unit or _row_unit(column))
+    main = {name for name, columns in found.items() if signals_of(columns) & {"wind_speed", "power"}}
     # "T01 Phase 1" is a part of T01.
-    found = {name: own for name, own in found.items() if main.isdisjoint(_shorter_names(name))}
+    found = {name: columns for name, columns in found.items() if main.isdisjoint(_shorter_names(name))}
     short = {name: re.split(r"[./\\:|]+(?=[^\W\d_])", name)[-1] for name in found}
     uses = Counter(short.values())
-    return {short[name] if uses[short[name]] == 1 else name: own for name, own in found.items()}
+    return {short[name] if uses[short[name]] == 1 else name: columns for name, columns in found.items()}
 
 
 def numbered_by_turbine(headings: Sequence[Heading]) -> set[int]:
-    """Return the columns whose closing number is a turbine's. A column's own number would not occur twice."""
-    numbers = {at: match[0] for at, own in enumerate(headings) if (match := COLUMN_NUMBER.search(own.text))}
+    """The columns whose closing number is a turbine's. A column's own number would not occur twice."""
+    numbers = {
+        at: match[0] for at, column in enumerate(headings) if (match := COLUMN_NUMBER.search(column.text))
+    }
     return set(numbers) if 1 < len(set(numbers.values())) <= len(numbers) / 2 else set()
 
 
-def _row_unit(own: Heading) -> str | None:
-    """Return the unit that a row or column of units gave."""
-    return own.unit if own.unit != heading(own.text).unit else None
+def _row_unit(column: Heading) -> str | None:
+    """The unit that a row or column of units gave."""
+    return column.unit if column.unit != heading(column.text).unit else None
 
 
-def names_turbine_as_unit(own: Heading) -> bool:
-    """Tell whether what looks like an unknown unit is a turbine, as in "Power [T01]"."""
-    return bool(own.unit and re.fullmatch(r"[^/]*\d", own.unit) and split_heading(own.text))
+def names_turbine_as_unit(column: Heading) -> bool:
+    """Whether what looks like an unknown unit is a turbine, as in "Power [T01]"."""
+    return bool(column.unit and re.fullmatch(r"[^/]*\d", column.unit) and split_heading(column.text))
 
 
 def _shorter_names(name: str) -> Iterator[str]:
     for match in _WORD.finditer(name):
-        yield from (
-            part
-            for part in (name[: match.end()], name[match.start() :])
-            if part != name and not part.isdigit()
-        )
+        parts = name[: match.end()], name[match.start() :]
+        yield from (part for part in parts if part != name and not part.isdigit())
 
 
 def signals_of(columns: HeadingsAt) -> set[str]:
-    """Return what these columns hold. Energy counts as power."""
-    return {"power" if s == "energy" else s for own in columns.values() for s in meanings(own.key)}
+    """The signals in these columns. Energy counts as power."""
+    return {"power" if s == "energy" else s for column in columns.values() for s in meanings(column.key)}
 
 
 def match_template(headings: Sequence[Heading], template: str, names: str = ".+?") -> dict[str, HeadingsAt]:
-    """Return the columns that fit a heading with `{turbine}` in it, whatever column number they end in."""
+    """The columns that fit a heading with `{turbine}` in it, whatever column number they end in."""
     before, _, after = COLUMN_NUMBER.sub("", tidy(template)).partition(PLACEHOLDER)
     pattern = re.compile(f"{re.escape(before)}({names}){re.escape(after)}", re.IGNORECASE)
     found = {}
-    for at, own in enumerate(headings):
-        if match := pattern.fullmatch(COLUMN_NUMBER.sub("", own.text)) or pattern.fullmatch(own.text):
+    for at, column in enumerate(headings):
+        if match := pattern.fullmatch(COLUMN_NUMBER.sub("", column.text)) or pattern.fullmatch(column.text):
             rest = _without(match[0], *match.span(1))
-            found[match[1]] = {at: rest._replace(text=own.text, unit=rest.unit or _row_unit(own))}
+            found[match[1]] = {at: rest._replace(text=column.text, unit=rest.unit or _row_unit(column))}
     return found
 
 
@@ -171,11 +168,8 @@ _INDISPENSABLE = ("turbine", "timestamp", "wind_speed", "power")
 
 
 def choose_columns(columns: HeadingsAt, settled: Collection[str] = ()) -> dict[str, int]:
-    """Return the position by signal, except for the `settled` signals.
-
-    Energy stands in where there is no power.
-    """
-    keys = {own.key for own in columns.values()}
+    """Position of every signal but the `settled` ones. Energy stands in where there is no power."""
+    keys = {column.key for column in columns.values()}
     by_signature = {
         squashed(name): {signal: (_FIRST_CHOICE, place)}
         for vendor in VENDORS
@@ -184,35 +178,31 @@ def choose_columns(columns: HeadingsAt, settled: Collection[str] = ()) -> dict[s
         for place, name in enumerate(names)
     }
     ranks: dict[str, dict[int, Rank]] = defaultdict(dict)
-    for at, own in columns.items():
-        for signal, rank in (by_signature.get(own.key) or meanings(own.key)).items():
+    for at, column in columns.items():
+        for signal, rank in (by_signature.get(column.key) or meanings(column.key)).items():
             # A bare P may be a pressure.
-            if own.key == "p" and own.unit not in ("kW", "W", "MW"):
+            if column.key == "p" and column.unit not in ("kW", "W", "MW"):
                 continue
-            if signal == "energy" or (signal == "power" and own.unit in ENERGY_UNITS):
+            if signal == "energy" or (signal == "power" and column.unit in ENERGY_UNITS):
                 ranks["power"][at] = _LAST_CHOICE + rank[0], rank[1]
-            elif signal in _INDISPENSABLE or is_convertible(signal, own.unit):
+            elif signal in _INDISPENSABLE or is_convertible(signal, column.unit):
                 ranks[signal][at] = rank
     return {
-        signal: only_column(signal, {at: columns[at] for at in own if own[at] == min(own.values())})
-        for signal, own in ranks.items()
+        signal: only_column(signal, {at: columns[at] for at in rank if rank[at] == min(rank.values())})
+        for signal, rank in ranks.items()
         if signal not in settled
     }
 
 
 def only_column(signal: str, columns: HeadingsAt) -> int:
-    """Of columns that differ only in their unit or time zone, return the one that needs least converting."""
+    """Among columns that differ only in unit or time zone, the one that needs least converting."""
     usual_unit = SIGNALS_BY_KEY[signal].unit if signal in SIGNALS_BY_KEY else None
 
-    def merit(own: Heading) -> tuple[bool, bool, bool]:
-        return (
-            is_convertible(signal, own.unit),
-            own.unit == usual_unit,
-            "utc" in own.text.lower(),
-        )
+    def score(column: Heading) -> tuple[bool, bool, bool]:
+        return is_convertible(signal, column.unit), column.unit == usual_unit, "utc" in column.text.lower()
 
-    highest = max(map(merit, columns.values()))
-    best = [at for at, own in columns.items() if merit(own) == highest]
+    highest = max(map(score, columns.values()))
+    best = [at for at, column in columns.items() if score(column) == highest]
     if len(best) == 1 or signal not in _INDISPENSABLE:
         return best[0]
     first, second = (columns[at].text for at in best[:2])
@@ -240,11 +230,11 @@ _OF_THE_SITE = ("timestamp", "time_of_day", "temperature", "wind_direction")
 @dataclass
 class ColumnMap:
     headings: list[Heading]
-    """In a wide table, a key is that of the heading less the turbine's name."""
+    """The headings. In a wide table, their keys lack the turbine's name."""
     columns: dict[str, int] = field(default_factory=dict)
-    """Each signal has its column at this position."""
+    """Position of every signal's column."""
     per_turbine: dict[str, dict[str, int]] = field(default_factory=dict)
-    """In a wide table, each turbine has its own columns."""
+    """The same for every turbine of a wide table."""
     from_settings: list[str] = field(default_factory=list)
     vendor: Vendor = PLAIN
 
@@ -255,21 +245,33 @@ class ColumnMap:
         return [signal for signal in REQUIRED if signal not in self.signals()]
 
     def groups(self) -> dict[str | None, dict[str, int]]:
-        """Return the columns that make up a row, for each turbine of a wide table or else for None."""
-        return {name: self.columns | own for name, own in self.per_turbine.items()} or {None: self.columns}
+        """The columns that make up a row, for each turbine of a wide table or else for None."""
+        return {name: self.columns | columns for name, columns in self.per_turbine.items()} or {
+            None: self.columns
+        }
 
-    def add(self, turbine: str, signal: str, at: int, own: Heading) -> None:
+    def positions(self, *signals: str) -> dict[int, str]:
+        """Signal at every position that is read, or at those of the given signals."""
+        pairs = (pair for columns in self.groups().values() for pair in columns.items())
+        return {at: signal for signal, at in pairs if signal in signals or not signals}
+
+    def names_turbines(self) -> bool:
+        return bool(self.per_turbine) or "turbine" in self.columns
+
+    def add(self, turbine: str, signal: str, at: int, column: Heading) -> None:
         if self.per_turbine.setdefault(turbine, {}).setdefault(signal, at) == at:
-            self.headings[at] = own
+            self.headings[at] = column
 
 
 def map_columns(headings: Sequence[Heading], settings: ColumnSettings, may_be_wide: bool = True) -> ColumnMap:
-    """Return the columns of a table, or the tags of a historian, by signal."""
     mapping = ColumnMap(list(headings))
     _add_settings(mapping, settings)
-    taken = {at for own in mapping.groups().values() for at in own.values()}
-    taken |= numbered_by_turbine(headings)
-    free = {at: own for at, own in enumerate(headings) if at not in taken and not names_turbine_as_unit(own)}
+    taken = mapping.positions().keys() | numbered_by_turbine(headings)
+    free = {
+        at: column
+        for at, column in enumerate(headings)
+        if at not in taken and not names_turbine_as_unit(column)
+    }
     mapping.columns |= choose_columns(free, mapping.from_settings)
     _settle_time(mapping, free)
     for vendor in VENDORS:
@@ -279,8 +281,8 @@ def map_columns(headings: Sequence[Heading], settings: ColumnSettings, may_be_wi
     if mapping.per_turbine or (may_be_wide and "turbine" not in mapping.columns):
         _add_turbines(mapping, headings)
     if mapping.per_turbine:
-        own = set().union(*mapping.per_turbine.values())
-        shared = {*_OF_THE_SITE, *(s for s in (*mapping.from_settings, "wind_speed") if s not in own)}
+        per_turbine = set().union(*mapping.per_turbine.values())
+        shared = {*_OF_THE_SITE, *(s for s in (*mapping.from_settings, "wind_speed") if s not in per_turbine)}
         mapping.columns = {signal: at for signal, at in mapping.columns.items() if signal in shared}
     mapping.vendor = _vendor_of(mapping)
     return mapping
@@ -292,8 +294,10 @@ def _add_settings(mapping: ColumnMap, settings: ColumnSettings) -> None:
         if PLACEHOLDER in name:
             found = _add_template(mapping, signal, match_template(mapping.headings, name))
         else:
-            named = {at: own for at, own in headings.items() if own.text == tidy(name)} or {
-                at: own for at, own in headings.items() if squashed(own.text) == (squashed(name) or None)
+            named = {at: column for at, column in headings.items() if column.text == tidy(name)} or {
+                at: column
+                for at, column in headings.items()
+                if squashed(column.text) == (squashed(name) or None)
             }
             if found := bool(named):
                 mapping.columns[signal] = only_column(signal, named)
@@ -303,14 +307,14 @@ def _add_settings(mapping: ColumnMap, settings: ColumnSettings) -> None:
 
 def _add_template(mapping: ColumnMap, signal: str, found: dict[str, HeadingsAt]) -> bool:
     for turbine, columns in found.items():
-        for at, own in columns.items():
-            mapping.add(turbine, signal, at, own)
+        for at, column in columns.items():
+            mapping.add(turbine, signal, at, column)
     return bool(found)
 
 
 def _settle_time(mapping: ColumnMap, free: HeadingsAt) -> None:
     """Settle the time columns. One called Time is the time of day only beside dates or day numbers."""
-    columns, keys = mapping.columns, {own.key: at for at, own in free.items()}
+    columns, keys = mapping.columns, {column.key: at for at, column in free.items()}
     counts_days = "day" in keys and "month" not in keys
     if counts_days and columns.get("timestamp", -1) == columns.get("time_of_day", -2):
         columns["timestamp"] = keys["day"]
@@ -324,7 +328,7 @@ def _add_turbines(mapping: ColumnMap, headings: Sequence[Heading]) -> None:
     """Add the columns of a wide table. Most words beside a signal's name are no turbine."""
     plain = mapping.columns.keys() & MAIN
     found = columns_by_turbine(headings)
-    whole = [name for name, own in found.items() if signals_of(own).issuperset(MAIN)]
+    whole = [name for name, columns in found.items() if signals_of(columns).issuperset(MAIN)]
     numbered = [name for name in found if any(map(str.isdigit, name))]
     if mapping.per_turbine:
         names = [*mapping.per_turbine, *(name for name in whole if mapping.vendor is PLAIN)]
@@ -334,9 +338,9 @@ def _add_turbines(mapping: ColumnMap, headings: Sequence[Heading]) -> None:
         names = [*(whole if len(whole) > 1 else ()), *numbered]
         if not whole and mapping.columns.keys() & MEASUREMENTS and not _hold_main(found, names):
             return
-    taken = {at for own in mapping.per_turbine.values() for at in own.values()}
+    taken = {at for columns in mapping.per_turbine.values() for at in columns.values()}
     for name in dict.fromkeys(names):
-        free = {at: own for at, own in found.get(name, {}).items() if at not in taken}
+        free = {at: column for at, column in found.get(name, {}).items() if at not in taken}
         if whole and name not in mapping.per_turbine and not _hold_main(found, [name]):
             continue
         for signal, at in choose_columns(free, mapping.from_settings).items():
@@ -348,43 +352,36 @@ def _hold_main(found: dict[str, HeadingsAt], names: list[str]) -> bool:
 
 
 def _vendor_of(mapping: ColumnMap) -> Vendor:
-    """Return the vendor whose own headings these are, for wind and power or, without them, for any signal."""
-    keys = {(s, mapping.headings[at].key) for own in mapping.groups().values() for s, at in own.items()}
+    """The vendor with these headings for wind and power or, without them, for any signal."""
+    keys = {
+        (s, mapping.headings[at].key) for columns in mapping.groups().values() for s, at in columns.items()
+    }
     main = {(signal, key) for signal, key in keys if signal in MAIN}
     for vendor in VENDORS[1:]:
-        own = {
-            ("power" if signal == "energy" else signal, squashed(name))
-            for signal, names in vendor.columns.items()
-            for name in names
-        }
-        if own >= main if main else any(signal in MEASUREMENTS for signal, _ in own & keys):
+        pairs = ((signal, name) for signal, names in vendor.columns.items() for name in names)
+        vendors_keys = {("power" if signal == "energy" else signal, squashed(name)) for signal, name in pairs}
+        if vendors_keys >= main if main else any(signal in MEASUREMENTS for signal, _ in vendors_keys & keys):
             return vendor
     return mapping.vendor
 
 
-def holds_energy(own: Heading) -> bool:
-    """Tell whether a heading names energy in words, whatever its unit."""
-    return "energy" in meanings(own.key)
-
-
-# --- Columns that look like wind speed or power, and were not read ---
+def holds_energy(column: Heading) -> bool:
+    """Whether a heading names energy in words, whatever its unit."""
+    return "energy" in meanings(column.key)
 
 
 def unread_columns(mapping: ColumnMap, any_heading: bool = False) -> list[str]:
-    """Return the headings that look like wind speed or power, and were not read.
+    """The headings that look like wind speed or power, and were not read.
 
     One that several of a wide table's turbines have is given once, with `{turbine}`.
     """
-    read = {at for own in mapping.groups().values() for at in own.values()}
-    texts = [
-        own.text
-        for at, own in enumerate(mapping.headings)
-        if at not in read and (any_heading or looks_like_wind_or_power(own))
-    ]
+    read = mapping.positions()
+    unread = [column for at, column in enumerate(mapping.headings) if at not in read]
+    texts = [column.text for column in unread if any_heading or looks_like_wind_or_power(column)]
     if not mapping.per_turbine:
         return list(dict.fromkeys(texts))
     names = re.compile(rf"(?<![^\W_])(?:{'|'.join(map(re.escape, mapping.per_turbine))})(?![^\W_])")
     alike: dict[str, list[str]] = {}
     for text in texts:
         alike.setdefault(names.sub(PLACEHOLDER, COLUMN_NUMBER.sub("", text), count=1), []).append(text)
-    return [template if len(own) > 1 else own[0] for template, own in alike.items()]
+    return [template if len(group) > 1 else group[0] for template, group in alike.items()]

@@ -1,4 +1,4 @@
-"""A table of measurements, long or wide, is read as rows in UTC and in the plain format's units."""
+"""Reader of tables of means, long or wide, into rows in UTC and in the signals' units."""
 
 from collections import Counter, defaultdict
 from itertools import pairwise
@@ -8,7 +8,14 @@ import numpy as np
 from wind_assets.arrays import Bools, Floats, Ints
 from wind_assets.ingest.cells import decimal_marks, numbers, squashed
 from wind_assets.ingest.headings import converted
-from wind_assets.ingest.job import ROW_KEYS, DoubledHours, KeyReader, TableJob, positions_by_group
+from wind_assets.ingest.job import (
+    ROW_KEYS,
+    DoubledHours,
+    KeyReader,
+    TableJob,
+    positions_by_group,
+    refuse_mixed_series,
+)
 from wind_assets.ingest.logs import read_states
 from wind_assets.ingest.mapping import MAIN, ColumnMap
 from wind_assets.ingest.merging import best_of_each_stamp, disagree
@@ -26,23 +33,18 @@ from wind_assets.ingest.records import (
     blank_rows,
     concatenated,
 )
-from wind_assets.ingest.series import refuse_mixed_series
 from wind_assets.ingest.tables import Batch, Tally
 from wind_assets.ingest.units import (
+    check_optional_columns,
     check_shares,
     check_units,
     column_units,
     counter_form,
     energy_to_power,
     is_counter,
-    settle_direction,
-    settle_limit,
 )
 from wind_assets.ingest.vendors.vendor import LogEntry
 from wind_assets.signals import SIGNALS_BY_KEY
-
-# --- Collecting sorted, unique rows ---
-
 
 _SAMPLE_ROWS = 20_000
 _COARSEST = 61 * MINUTE
@@ -56,7 +58,7 @@ class RowCollector:
         self._energy: dict[str, str] = {}
         self._rows = self._conflicts = self._every = self._close_steps = self._far_steps = 0
         self.sample = blank_rows(0)
-        """The sample has rows from all over the table."""
+        """Rows from all over the table, for the checks of its units."""
 
     def add(self, turbine: str, signals: tuple[str, ...], rows: Records, later: Ints) -> None:
         """Add a turbine's rows. The table has columns for `signals`; `later` is each stamp's later time."""
@@ -64,8 +66,10 @@ class RowCollector:
             self._write(turbine, signals, rows)
 
     def may_repeat_stamps(self) -> bool:
-        """Tell whether a stamp came twice with other values, or may have in different batches."""
-        pieces = sorted((own.turbine, own.kind, own.first, own.last) for own in self._job.record.pieces)
+        """Whether a stamp came twice with other values, or may have in different batches."""
+        pieces = sorted(
+            (piece.turbine, piece.kind, piece.first, piece.last) for piece in self._job.record.pieces
+        )
         return bool(self._conflicts) or any(
             turbine == next_turbine and kind == next_kind != "samples" and next_first < last
             for (turbine, kind, _, last), (next_turbine, next_kind, next_first, _) in pairwise(pieces)
@@ -81,9 +85,8 @@ class RowCollector:
     def _write(self, turbine: str, signals: tuple[str, ...], rows: Records, step: int = 0) -> None:
         kept = _unique(rows)
         if len(kept) < len(rows):
-            self._conflicts += int(
-                disagree(rows, kept.take(np.searchsorted(kept["time"], rows["time"]))).sum()
-            )
+            winners = kept.take(np.searchsorted(kept["time"], rows["time"]))
+            self._conflicts += int(disagree(rows, winners).sum())
         self._rows += len(kept)
         if not step:
             self._note_steps(turbine, np.diff(kept["time"]))
@@ -154,11 +157,11 @@ def _unique(rows: Records) -> Records:
 
 
 MARKERS = {"curtailment": CURTAILED, "downtime": DOWNTIME}
-"""In these columns, such as lost production, any value above zero gives the row a state."""
+"""State of a row in which such a column, like lost production, is above zero."""
 _NUMBERS = {*FIELDS, *MARKERS, "limit_ordered"}
 _BELOW_THOUSAND = {key for key, signal in SIGNALS_BY_KEY.items() if signal.plausible_range[1] <= 1000}
-_SAID = LogEntry._fields
-_ROLES = {*_NUMBERS, *_SAID, *ROW_KEYS}
+_LOG_FIELDS = LogEntry._fields
+_ROLES = {*_NUMBERS, *_LOG_FIELDS, *ROW_KEYS}
 
 
 def read_measurements(job: TableJob, mapping: ColumnMap) -> None:
@@ -170,35 +173,27 @@ def read_measurements(job: TableJob, mapping: ColumnMap) -> None:
     vendor_stamps_end = time_key in map(squashed, mapping.vendor.end_stamps)
     stamps_at_end = job.settings.stamps == "end" or (vendor_stamps_end and not job.settings.stamps)
     collector = RowCollector(job, stamps_at_end, names_turbines=not sole)
-    wanted = [at for own in mapping.groups().values() for role, at in own.items() if role in _ROLES]
+    wanted = list(mapping.positions(*_ROLES))
     for number, batch in enumerate(job.header.batches(wanted, job.faults)):
         (times, later), names, name_of, usable = keys.read(batch)
         found = values.read(batch, usable)
         if not number:
-            settle_direction(job, mapping, _all_of("wind_direction", mapping, found))
-            settle_limit(
-                job, mapping, _all_of("power_limit", mapping, found), _all_of("power", mapping, found)
-            )
+            check_optional_columns(job, mapping, lambda _, at: found[at])  # noqa: B023 (called at once)
         for owner, columns in mapping.groups().items():
             rows, signals = _assembled(job, batch, columns, found, times), _signals(columns)
-            for own in positions_by_group(name_of, usable):
-                selected = rows if len(own) == len(rows) else rows.take(own)
-                collector.add(keys.turbine(names[name_of[own[0]]], owner), signals, selected, later[own])
+            for group in positions_by_group(name_of, usable):
+                selected = rows if len(group) == len(rows) else rows.take(group)
+                collector.add(keys.turbine(names[name_of[group[0]]], owner), signals, selected, later[group])
     keys.finish()
     values.require_numbers()
     if collector.may_repeat_stamps():
-        own_keys = [mapping.columns[role] for role in ROW_KEYS if role in mapping.columns]
-        readings = [at for own in mapping.groups().values() for role, at in own.items() if role in FIELDS]
-        refuse_mixed_series(job, own_keys, readings, wanted, sole in (None, "all"))
+        key_positions = [mapping.columns[role] for role in ROW_KEYS if role in mapping.columns]
+        readings = list(mapping.positions(*FIELDS))
+        refuse_mixed_series(job, key_positions, readings, wanted, sole in (None, "all"))
     collector.finish()
     for signal in ("power", "power_limit"):
         check_shares(signal, collector.sample[FIELDS[signal]], job.record)
     job.faults.remarks += check_units(collector.sample, job.record, job.rated)
-
-
-def _all_of(signal: str, mapping: ColumnMap, values: dict[int, Floats]) -> Floats:
-    positions = {own[signal] for own in mapping.groups().values() if signal in own}
-    return np.concatenate([np.empty(0), *(values[at] for at in positions)])
 
 
 def _signals(columns: dict[str, int]) -> tuple[str, ...]:
@@ -211,8 +206,8 @@ def _assembled(
 ) -> Records:
     rows = blank_rows(len(times))
     rows["time"] = times
-    if said := {role: batch.columns[columns[role]] for role in _SAID if role in columns}:
-        states = read_states(said, job)
+    if logged := {role: batch.columns[columns[role]] for role in _LOG_FIELDS if role in columns}:
+        states = read_states(logged, job)
         rows["state"], rows["message"] = states.state, states.known_messages()
     for signal, at in columns.items():
         if signal in FIELDS:
@@ -225,11 +220,11 @@ def _assembled(
 
 
 class _ValueReader:
-    """A value reader turns columns into numbers, and counts the cells that are none."""
+    """Converter of columns to numbers, which counts the cells that are none."""
 
     def __init__(self, job: TableJob, mapping: ColumnMap) -> None:
         self._job, self._units = job, column_units(job, mapping)
-        self._signals = {at: s for own in mapping.groups().values() for s, at in own.items() if s in _NUMBERS}
+        self._signals = mapping.positions(*_NUMBERS)
         self._unreadable: dict[int, Tally] = defaultdict(Tally)
         self._readable: Counter[int] = Counter()
 
@@ -250,12 +245,12 @@ class _ValueReader:
     def require_numbers(self) -> None:
         """Refuse a table whose wind or power is mostly text. One such turbine of a wide table is a remark."""
         for signal in MAIN:
-            own = [at for at, name in self._signals.items() if name == signal]
-            texts = [at for at in own if self._unreadable[at].count > self._readable[at]]
+            positions = [at for at, name in self._signals.items() if name == signal]
+            texts = [at for at in positions if self._unreadable[at].count > self._readable[at]]
             for at in texts:
                 tally, name = self._unreadable[at], quoted(self._job.header.headings[at].text)
                 reason = f"column {name} holds mostly text, like {tally.example}."
-                if texts == own:
+                if texts == positions:
                     raise BadFileError(
                         f"{reason} Export plain numbers, or name another column in input.columns.{signal}.",
                         tally.line,

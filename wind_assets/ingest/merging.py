@@ -1,4 +1,4 @@
-"""Merging makes one turbine-month from all the tables that touch it. The order of reading plays no part."""
+"""Merging of one turbine-month from all the tables that touch it. The order of reading plays no part."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
@@ -6,17 +6,18 @@ from dataclasses import dataclass, field
 from datetime import date
 from itertools import groupby, pairwise
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from wind_assets.arrays import Bools, Ints
+from wind_assets.files import digest
 from wind_assets.ingest.cache import Packed, read_packed, unpack
 from wind_assets.ingest.headings import SENTINELS
-from wind_assets.ingest.index import Piece, RowCounts, TableRecord, WaitingRows
+from wind_assets.ingest.index import SIGNALS_DIGEST, RowCounts, TablePiece, TableRecord, WaitingRows
 from wind_assets.ingest.periods import (
     TEN_MINUTES,
-    Part,
+    PartialRows,
     is_reading,
     regular_period,
     row_steps,
@@ -38,11 +39,10 @@ from wind_assets.ingest.records import (
     Records,
     blank_rows,
     concatenated,
+    in_time_order,
 )
 from wind_assets.months import next_month
 from wind_assets.signals import REQUIRED_SIGNALS, SIGNALS
-
-# --- Marking rows with the events of a log ---
 
 
 def mark_events(rows: Records, events: Records) -> int:
@@ -51,11 +51,11 @@ def mark_events(rows: Records, events: Records) -> int:
     An entry of unknown meaning gives only its message, and only to rows without a state. Return the number of
     stops and curtailments that lie wholly in a gap between the rows.
     """
-    ends = np.maximum.accumulate(rows["time"] + rows["minutes"].astype(np.int64) * MINUTE)
+    ends = np.maximum.accumulate(_ends(rows))
     # Each event is written over those that it outranks. Of two that begin together, the longer one wins.
     # Of entries of unknown meaning the shortest wins, as a warning may stand for weeks.
-    merit = np.where(events["state"] > 0, -events["start"], events["start"] - events["end"])
-    events = events[np.lexsort((events["message"], events["end"], merit, events["state"]))]
+    score = np.where(events["state"] > 0, -events["start"], events["start"] - events["end"])
+    events = events[np.lexsort((events["message"], events["end"], score, events["state"]))]
     firsts = np.searchsorted(ends, events["start"], side="right")
     stops = np.searchsorted(rows["time"], events["end"], side="left")
     state, message = np.zeros((2, len(rows)), np.int64)
@@ -70,12 +70,12 @@ def mark_events(rows: Records, events: Records) -> int:
 
 
 def completeness(signals: Sequence[str]) -> int:
-    """Score a set of signals. Wind speed and power each count for more than all the others together."""
+    """Score of a set of signals, in which wind speed or power outweighs all the others together."""
     return sum(len(SIGNALS) if name in REQUIRED_SIGNALS else 1 for name in signals)
 
 
 def best_of_each_stamp(rows: Records) -> Ints:
-    """Return the positions to keep, in order of time: the most complete row, then the last."""
+    """The positions to keep, in order of time: the most complete row, then the last."""
     times = rows["time"]
     if (times[1:] > times[:-1]).all():
         return np.arange(len(rows))
@@ -90,13 +90,13 @@ def best_of_each_stamp(rows: Records) -> Ints:
 
 
 def disagree(rows: Records, others: Records) -> Bools:
-    """Mark the rows where both have wind or power, and differ by more than rounding."""
+    """Mask of the rows whose wind or power differs by more than rounding."""
     wind, power = (np.abs(rows[name] - others[name]) for name in REQUIRED_SIGNALS)
     return np.asarray((wind > 0.06) | (power > 0.6))
 
 
-def settle(exports: Sequence[Records]) -> tuple[Records, Counter[tuple[int, int]]]:
-    """Return one row a stamp from exports given earliest first, and how often one overruled another."""
+def resolve_overlaps(exports: Sequence[Records]) -> tuple[Records, Counter[tuple[int, int]]]:
+    """One row a stamp from exports given earliest first, and how often one overruled another."""
     joined = concatenated(exports)
     source = np.repeat(np.arange(len(exports)), [len(rows) for rows in exports])
     kept = best_of_each_stamp(joined)
@@ -112,11 +112,11 @@ def settle(exports: Sequence[Records]) -> tuple[Records, Counter[tuple[int, int]
 
 
 def _coarser_copies(exports: Sequence[Records], times: Ints) -> Bools:
-    """Mark the rows whose stamp a finer export has too, so that an hourly mean replaces no 10-minute row."""
+    """Mask of the rows whose stamp a finer export has too: an hourly mean replaces no 10-minute row."""
     periods = [regular_period(rows["time"]) for rows in exports]
     copies = []
     for rows, period in zip(exports, periods, strict=True):
-        finer = [other["time"] for other, own in zip(exports, periods, strict=True) if 0 < own < period]
+        finer = [other["time"] for other, step in zip(exports, periods, strict=True) if 0 < step < period]
         copies.append(np.isin(rows["time"], np.concatenate([times[:0], *finer])))
     return np.concatenate(copies)
 
@@ -125,20 +125,22 @@ def _coarser_copies(exports: Sequence[Records], times: Ints) -> Bools:
 
 
 Overruled = Counter[tuple[str, str]]
-"""For each loser and winner, this counts the rows in which the two tables have different values."""
+"""Number of rows with different values, by losing and winning table."""
 
 
-def join(whole: Part, parts: list[Part], overruled: Overruled) -> tuple[Records, list[WaitingRows]]:
-    """Return the rows of tables with wind and power, completed by `parts`, which are given best first.
+def join(
+    whole: PartialRows, parts: list[PartialRows], overruled: Overruled
+) -> tuple[Records, list[WaitingRows]]:
+    """The rows of tables with wind and power, completed by `parts`, which are given best first.
 
     A period for which only wind or only power has come is held back, and is returned as waiting.
     """
-    carriers = [part for part in parts if set(part.signals).intersection(REQUIRED_SIGNALS)]
+    main_parts = [part for part in parts if set(part.signals).intersection(REQUIRED_SIGNALS)]
     periods = blank_rows(0)
-    for part in sorted(carriers, key=lambda part: int(part.rows["minutes"].min())):
+    for part in sorted(main_parts, key=lambda part: int(part.rows["minutes"].min())):
         periods = _with_new_periods(periods, _periods_of(part.rows))
-    has_come = {name: _has_come(name, periods, carriers) for name in REQUIRED_SIGNALS}
-    ready = periods.compress(np.logical_and(*has_come.values()))
+    has_arrived = {name: _has_arrived(name, periods, main_parts) for name in REQUIRED_SIGNALS}
+    ready = periods.compress(np.logical_and(*has_arrived.values()))
     finer = ready.compress(_minutes_at(whole.rows, ready) > ready["minutes"])
     rows = whole.rows.compress(~np.isin(np.arange(len(whole.rows)), _positions(whole.rows, finer)))
     rows = _with_new_periods(rows, ready)
@@ -146,29 +148,31 @@ def join(whole: Part, parts: list[Part], overruled: Overruled) -> tuple[Records,
     for part in parts:
         _fill(rows, part, winners, overruled)
     waiting = []
-    for name, come in has_come.items():
-        if len(times := periods["time"][~come & (_positions(rows, periods) < 0)]):
-            table = next((part.table for part in carriers if name not in part.signals), carriers[0].table)
+    for name, arrived in has_arrived.items():
+        if len(times := periods["time"][~arrived & (_positions(rows, periods) < 0)]):
+            table = next((part.table for part in main_parts if name not in part.signals), main_parts[0].table)
             waiting.append(WaitingRows(name, table, len(times), int(times[0]), int(times[-1])))
     return rows, waiting
 
 
+def _ends(rows: Records) -> Ints:
+    return np.asarray(rows["time"] + rows["minutes"].astype(np.int64) * MINUTE)
+
+
 def _middles(rows: Records) -> Ints:
-    return np.asarray(rows["time"] + rows["minutes"].astype(np.int64) * (MINUTE // 2))
+    return np.asarray((rows["time"] + _ends(rows)) // 2)
 
 
 def _positions(rows: Records, others: Records) -> Ints:
-    """Return for each of `others` the row whose period holds its middle, or -1. Clocks may differ."""
+    """For each of `others` the row whose period holds its middle, or -1. Clocks may differ."""
     if not len(rows):
         return np.full(len(others), -1)
     at = np.searchsorted(rows["time"], _middles(others), side="right") - 1
-    return np.where(
-        _middles(others) < rows["time"][at] + rows["minutes"][at].astype(np.int64) * MINUTE, at, -1
-    )
+    return np.where(_middles(others) < _ends(rows)[at], at, -1)
 
 
 def _minutes_at(rows: Records, others: Records) -> Ints:
-    """Return for each of `others` the minutes of the row that holds its middle, or 0 without one."""
+    """For each of `others` the minutes of the row that holds its middle, or 0 without one."""
     return np.asarray(np.append(rows["minutes"], 0)[_positions(rows, others)])
 
 
@@ -180,67 +184,61 @@ def _periods_of(rows: Records) -> Records:
 
 def _with_new_periods(rows: Records, others: Records) -> Records:
     new = (_positions(rows, others) < 0) & ~np.isin(others["time"], rows["time"])
-    both = concatenated([rows, others.compress(new)])
-    return both.take(np.argsort(both["time"], kind="stable"))
+    return in_time_order(concatenated([rows, others.compress(new)]))
 
 
-def _has_come(name: str, periods: Records, carriers: list[Part]) -> Bools:
-    """Mark the periods for which a signal has come.
+def _has_arrived(name: str, periods: Records, main_parts: list[PartialRows]) -> Bools:
+    """Mask of the periods for which a signal has arrived.
 
     An hour's mean wind says nothing of the power of ten minutes, so the periods must be equally long.
     """
-    come = np.zeros(len(periods), bool)
-    for part in (part for part in carriers if name in part.signals):
+    arrived = np.zeros(len(periods), bool)
+    for part in (part for part in main_parts if name in part.signals):
         minutes = _minutes_at(part.rows, periods)
-        come |= minutes == periods["minutes"]
+        arrived |= minutes == periods["minutes"]
         for first, last in part.spans:
-            come |= (minutes == 0) & (periods["time"] >= first) & (periods["time"] <= last)
-    return come
+            arrived |= (minutes == 0) & (periods["time"] >= first) & (periods["time"] <= last)
+    return arrived
 
 
-def _fill(rows: Records, part: Part, winners: Records, overruled: Overruled) -> None:
+def _fill(rows: Records, part: PartialRows, winners: Records, overruled: Overruled) -> None:
     at = _positions(part.rows, rows)
-    own = concatenated([part.rows, blank_rows(1)]).take(at)
+    aligned = concatenated([part.rows, blank_rows(1)]).take(at)
     for name in REQUIRED_SIGNALS:
-        own[name][own["minutes"] != rows["minutes"]] = np.nan
-    overruled.update((part.table, winner) for winner in winners[disagree(own, rows)] if winner != part.table)
+        aligned[name][aligned["minutes"] != rows["minutes"]] = np.nan
+    overruled.update(
+        (part.table, winner) for winner in winners[disagree(aligned, rows)] if winner != part.table
+    )
     for name in set(part.signals) - {"state"}:
-        empty = np.isnan(rows[name]) & ~np.isnan(own[name])
-        rows[name][empty] = own[name][empty]
+        empty = np.isnan(rows[name]) & ~np.isnan(aligned[name])
+        rows[name][empty] = aligned[name][empty]
         if name in REQUIRED_SIGNALS:
             winners[empty] = part.table
-    higher = own["state"] > rows["state"]
+    higher = aligned["state"] > rows["state"]
     for name in ("state", "message"):
-        rows[name][higher] = own[name][higher]
+        rows[name][higher] = aligned[name][higher]
 
 
 # --- The cached pieces from which one turbine-month is merged ---
 
 
-class TablePiece(NamedTuple):
-    table: TableRecord
-    piece: Piece
-
-    def recipe(self, rated_kw: float) -> tuple[Any, ...]:
-        """Return all that merging takes from this source."""
-        table, piece = self
-        own = (
-            table.name,
-            table.step_seconds,
-            piece.digest,
-            table.shares_of_rated and (table.shares_of_rated, rated_kw),
-        )
-        return own if piece.kind == "rows" else (*own, piece.signals, table.units)
-
-
 @dataclass
 class MonthPieces:
     all: list[TablePiece]
-    """The pieces run from the earliest export to the latest."""
+    """The pieces, from the earliest export to the latest."""
     cache: Path
     rated_kw: float
     messages: Messages = field(default_factory=Messages)
-    """Loading a piece adds its messages to these."""
+    """Texts of the pieces that have been loaded."""
+
+    def recipe(self) -> str:
+        """Digest of all that merging takes from the pieces."""
+        parts: list[Any] = [SIGNALS_DIGEST]
+        for table, piece in self.all:
+            shares = table.shares_of_rated and (table.shares_of_rated, self.rated_kw)
+            partial = piece.kind != "rows" and (piece.signals, table.units)
+            parts.append((table.name, table.step_seconds, piece.digest, shares, partial))
+        return digest(parts)
 
     def of_kind(self, kind: str) -> list[TablePiece]:
         return [source for source in self.all if source.piece.kind == kind]
@@ -250,22 +248,22 @@ class MonthPieces:
         return read_packed(self.cache / table.cache_file, piece.offset, piece.size, piece.digest)
 
     def load(self, source: TablePiece) -> Records:
-        """Return the piece's records, with a share of rated power turned into kW."""
+        """The piece's records, with a share of rated power turned into kW."""
         records = unpack(self.packed(source), source.piece.kind, self.messages)
         for name in source.table.shares_of_rated:
             values = records[name if records.dtype == ROW else "value"]
-            own = ~np.isin(values, SENTINELS) & (records.dtype == ROW or records["series"] == SERIES[name])
-            values[own] = np.round(values[own] * self.rated_kw, 6)
+            shares = ~np.isin(values, SENTINELS) & (records.dtype == ROW or records["series"] == SERIES[name])
+            values[shares] = np.round(values[shares] * self.rated_kw, 6)
         return records
 
     def by_table(self, sources: list[TablePiece], start: int, stop: int) -> list[tuple[TableRecord, Records]]:
-        """Return each table's records between two times, where it has any."""
+        """Each table's records between two times, where it has any."""
         found = []
-        inside = [own for own in sources if own.piece.first < stop and own.piece.last >= start]
+        inside = [source for source in sources if source.piece.first < stop and source.piece.last >= start]
         for _, group in groupby(inside, key=lambda source: source.table.name):
-            own = list(group)
-            records = concatenated([_between(self.load(source), start, stop) for source in own])
-            found += [(own[0].table, records)] if len(records) else []
+            pieces = list(group)
+            records = concatenated([_between(self.load(source), start, stop) for source in pieces])
+            found += [(pieces[0].table, records)] if len(records) else []
         return found
 
 
@@ -288,32 +286,30 @@ class MonthRows:
     joined_until: dict[str, int] = field(default_factory=dict)
     events_in_gaps: int = 0
     packed: Packed | None = None
-    """Where the rows are already packed, their bytes and digest are kept here."""
+    """Bytes and digest of the rows, where they are packed already."""
 
 
 def merge_month(sources: MonthPieces, month: date) -> MonthRows:
-    if len(sources.all) == 1 and (result := _as_it_is(sources)):
+    if len(sources.all) == 1 and (result := _unmerged_month(sources)):
         return result
-    result, turns = MonthRows(blank_rows(0)), []
-    for start, stop in _turns(sources, month):
-        whole = _settled(sources, sources.of_kind("rows"), start, stop, result.overruled)
+    result, chunks = MonthRows(blank_rows(0)), []
+    for start, stop in _chunks(sources, month):
+        whole = _resolved(sources, sources.of_kind("rows"), start, stop, result.overruled)
         parts = _parts(sources, start, stop, result.overruled)
         rows, waiting = join(whole, parts, result.overruled) if parts else (whole.rows, [])
-        turns.append(rows)
+        chunks.append(rows)
         result.waiting += waiting
-    result.rows = concatenated(turns)
+    result.rows = concatenated(chunks)
     for _, piece in sources.of_kind("part"):
         for name in set(piece.signals).intersection(SIGNALS).difference(REQUIRED_SIGNALS):
             result.joined_until[name] = max(piece.last, result.joined_until.get(name, piece.last))
     if events := sources.of_kind("events"):
-        result.events_in_gaps = mark_events(
-            result.rows, concatenated([sources.load(source) for source in events])
-        )
+        result.events_in_gaps = mark_events(result.rows, concatenated(list(map(sources.load, events))))
     return result
 
 
-def _as_it_is(sources: MonthPieces) -> MonthRows | None:
-    """Return a month as it was cached, if it comes from one table of 10-minute rows, as most do."""
+def _unmerged_month(sources: MonthPieces) -> MonthRows | None:
+    """A month as it was cached, if it comes from one table of 10-minute rows, as most do."""
     table, piece = sources.all[0]
     if piece.kind != "rows" or table.shares_of_rated or piece.records > _RECORDS_AT_ONCE:
         return None
@@ -323,38 +319,37 @@ def _as_it_is(sources: MonthPieces) -> MonthRows | None:
     return MonthRows(rows, packed=Packed(packed, piece.digest)) if regular else None
 
 
-def _turns(sources: MonthPieces, month: date) -> Iterator[tuple[int, int]]:
-    """Cut a month into spans of whole days, so that even 1-second data is merged in bounded memory."""
+def _chunks(sources: MonthPieces, month: date) -> Iterator[tuple[int, int]]:
+    """Spans of whole days in a month, so that even 1-second data is merged in bounded memory."""
     start, stop = np.array([month, next_month(month)], "datetime64[us]").astype(np.int64).tolist()
     days = -(-31 // (sum(piece.records for _, piece in sources.all) // _RECORDS_AT_ONCE + 1))
     return pairwise([*range(start, stop, days * DAY), stop])
 
 
-def _settled(
-    sources: MonthPieces, own: list[TablePiece], start: int, stop: int, overruled: Overruled
-) -> Part:
-    """Return one row a period from tables that hold the same signals."""
-    found = sources.by_table(own, start, stop)
+def _resolved(
+    sources: MonthPieces, pieces: list[TablePiece], start: int, stop: int, overruled: Overruled
+) -> PartialRows:
+    """One row a period from tables that hold the same signals."""
+    found = sources.by_table(pieces, start, stop)
     if not found:
-        return Part(blank_rows(0), (), [], "")
+        return PartialRows(blank_rows(0), (), [], "")
     tables, exports = zip(*found, strict=True)
-    rows, lost = settle(exports)
+    rows, lost = resolve_overlaps(exports)
     overruled.update({(tables[loser].name, tables[winner].name): n for (loser, winner), n in lost.items()})
-    step_seconds = min((table.step_seconds for table, _ in own if table.step_seconds), default=0)
+    step_seconds = min((table.step_seconds for table, _ in pieces if table.step_seconds), default=0)
     spans = [(int(export["time"].min()), int(export["time"].max())) for export in exports]
-    return Part(to_periods(rows, step_seconds), own[0].piece.signals, spans, tables[-1].name)
+    return PartialRows(to_periods(rows, step_seconds), pieces[0].piece.signals, spans, tables[-1].name)
 
 
-def _parts(sources: MonthPieces, start: int, stop: int, overruled: Overruled) -> list[Part]:
-    """Return the tables with only some signals, best first: power before energy, then as for any overlap."""
+def _parts(sources: MonthPieces, start: int, stop: int, overruled: Overruled) -> list[PartialRows]:
+    """The tables with only some signals, best first: power before energy, then as for any overlap."""
     alike = defaultdict(list)
     for source in sources.of_kind("part"):
         alike[not source.table.from_energy, source.piece.signals].append(source)
     order = sorted(alike, key=lambda key: (key[0], completeness(key[1]), alike[key][-1].table.precedence))
-    parts = [_settled(sources, alike[key], start, stop, overruled) for key in reversed(order)]
-    parts += sampled_parts(
-        sources.by_table(sources.of_kind("samples"), start - CONTEXT, stop + CONTEXT), start, stop
-    )
+    parts = [_resolved(sources, alike[key], start, stop, overruled) for key in reversed(order)]
+    samples = sources.by_table(sources.of_kind("samples"), start - CONTEXT, stop + CONTEXT)
+    parts += sampled_parts(samples, start, stop)
     return [part for part in parts if len(part.rows)]
 
 
@@ -367,8 +362,8 @@ _AT_LIMIT_SHARE = 0.03
 _HELD_MINUTES = 120
 
 
-def observe(merged: MonthRows, month: date) -> RowCounts:
-    """Count what the notices rest on. Rated power plays no part, as `init` does not know it yet."""
+def count_rows(merged: MonthRows, month: date) -> RowCounts:
+    """Counts for the notices. Rated power plays no part, as `init` does not know it yet."""
     rows, start = merged.rows, np.datetime64(month, "us").astype(np.int64)
     power, limit, day = rows["power_kw"], rows["power_limit_kw"], (rows["time"] - start) // DAY
     stopped = np.isin(rows["state"], (DOWNTIME, STOPPED))
@@ -377,7 +372,8 @@ def observe(merged: MonthRows, month: date) -> RowCounts:
     top = power[is_reading("power_kw", power)].max(initial=0)
     running = inside & (power > max(_RUNNING_SHARE * top, 10)) & (power <= top)
     calm = inside & ~running & (rows["message"] == 0) & (rows["wind_speed_ms"] < _CALM_MS)
-    steady = np.append(False, np.diff(limit) == 0) & (limit > 0)
+    limited = limit > 0
+    steady = limited & np.append(False, np.diff(limit) == 0)
     held = steady & (np.abs(power - limit) <= _AT_LIMIT_SHARE * limit)
     ordered = np.isin(rows["state"], (CURTAILED, STOPPED_ON_COMMAND)) | ~np.isnan(rows["ordered"])
     return RowCounts(
@@ -387,11 +383,11 @@ def observe(merged: MonthRows, month: date) -> RowCounts:
         calm_in_stop=int(calm.sum()),
         events_in_gaps=merged.events_in_gaps,
         lowest_limit_kw={
-            int(own) + 1: float(limit[(day == own) & (limit > 0)].min()) for own in np.unique(day[limit > 0])
+            int(d) + 1: float(limit[limited & (day == d)].min()) for d in np.unique(day[limited])
         },
         unordered_limit_kw={
-            int(own) + 1: float(np.median(limit[today]))
-            for own in np.unique(day[held & ~ordered])
-            if rows["minutes"][today := held & ~ordered & (day == own)].sum() >= _HELD_MINUTES
+            int(d) + 1: float(np.median(limit[today]))
+            for d in np.unique(day[held & ~ordered])
+            if rows["minutes"][today := held & ~ordered & (day == d)].sum() >= _HELD_MINUTES
         },
     )

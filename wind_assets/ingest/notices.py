@@ -1,16 +1,15 @@
-"""These notices tell the user what only the files as a whole show: overlaps, names, and logs that mislead."""
+"""Notices on what only the files as a whole show: overlaps, names, and logs that mislead."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from datetime import date
+from itertools import product
 
 from wind_assets.farm.input_settings import InputSettings
 from wind_assets.ingest.index import (
     LOG_LAYOUT,
     Index,
-    Piece,
     RatedPowers,
-    TableRecord,
     WaitingRows,
     as_datetime,
     turbine_names,
@@ -19,9 +18,9 @@ from wind_assets.ingest.problems import Notice, quoted
 
 _HOUR_MICROSECONDS = 3_600_000_000
 _OFTEN_ROWS, _OFTEN_SHARE = 18, 0.1
-"""A log often disagrees with the rows if it does so in this many, and in this share of its stops' rows."""
+"""Number and share of the rows in logged stops from which a log that disagrees gets a notice."""
 _LOWERED_SHARE = 0.9
-"""A limit under this share of rated power holds the turbine back."""
+"""Share of rated power below which a limit holds the turbine back."""
 
 
 def notices(index: Index, settings: InputSettings, rated: RatedPowers) -> tuple[Notice, ...]:
@@ -32,12 +31,10 @@ def notices(index: Index, settings: InputSettings, rated: RatedPowers) -> tuple[
         *_about_names(index, settings),
         *_about_overlaps(index),
         *_about_corrections(index, settings),
-        *_about_signals_in_paths(index),
         *_about_turbine_tables(index, settings),
-        *_about_empty_logs(index),
         *_about_logs(index),
         *_about_lone_limits(index, settings, rated),
-        *_about_unread(index),
+        *_about_like_tables(index),
         *_about_columns(index, settings),
     )
 
@@ -47,12 +44,12 @@ def _about_waiting(index: Index) -> Iterator[Notice]:
     for turbine, months in sorted(index.months.items()):
         for wait in (wait for month in months.values() for wait in month.waiting):
             waits[wait.signal].append((turbine, wait))
-    for field, own in sorted(waits.items()):
-        signal, turbines = field.rpartition("_")[0], dict.fromkeys(quoted(turbine) for turbine, _ in own)
-        first, last = min(wait.first for _, wait in own), max(wait.last for _, wait in own)
+    for field, found in sorted(waits.items()):
+        signal, turbines = field.rpartition("_")[0], dict.fromkeys(quoted(turbine) for turbine, _ in found)
+        first, last = min(wait.first for _, wait in found), max(wait.last for _, wait in found)
         yield Notice(
-            some_files(sorted({wait.table for _, wait in own})),
-            f"{sum(wait.rows for _, wait in own):,} rows of {', '.join(turbines)} are waiting for their "
+            some_files(sorted({wait.table for _, wait in found})),
+            f"{sum(wait.rows for _, wait in found):,} rows of {', '.join(turbines)} are waiting for their "
             f"{signal.replace('_', ' ')}, from {_shown(first)} to {_shown(last)}. Add the export that holds "
             f"it for the same periods, or name its column in input.columns.{signal}. If this is no turbine's "
             "data, list it under input.ignore.",
@@ -61,10 +58,8 @@ def _about_waiting(index: Index) -> Iterator[Notice]:
 
 def _about_late_signals(index: Index) -> Iterator[Notice]:
     late: dict[tuple[str, int], list[str]] = defaultdict(list)
-    for turbine, months in sorted(index.months_with_rows().items()):
-        until = {
-            name: time for _, month in sorted(months.items()) for name, time in month.joined_until.items()
-        }
+    for turbine, months in index.months_with_rows().items():
+        until = {name: time for month in months.values() for name, time in month.joined_until.items()}
         for field, time in until.items():
             if months[max(months)].last - time >= _HOUR_MICROSECONDS:
                 late[field, time].append(quoted(turbine))
@@ -96,15 +91,15 @@ def _about_overlaps(index: Index) -> Iterator[Notice]:
     counts: Counter[tuple[str, str]] = Counter()
     for months in index.months.values():
         for month in months.values():
-            counts.update({(own.loser, own.winner): own.rows for own in month.overruled})
+            counts.update({(pair.loser, pair.winner): pair.rows for pair in month.overruled})
     paths = {table.name: table.paths for table in index.tables()}
     for (loser, winner), count in sorted(counts.items()):
         for name in sorted(paths.get(loser, {}).keys() & paths.get(winner, {}).keys()):
-            one, other = (paths[table][name] for table in (loser, winner))
-            if len({own.rpartition(name)[0] for own in (one, other)} - {""}) > 1:
+            first, second = (paths[table][name] for table in (loser, winner))
+            if len({path.rpartition(name)[0] for path in (first, second)} - {""}) > 1:
                 yield Notice(
                     loser,
-                    f"{quoted(one)}, and {quoted(other)} in {winner}, are both read as turbine "
+                    f"{quoted(first)}, and {quoted(second)} in {winner}, are both read as turbine "
                     f"{quoted(name)}. If these are two turbines, name the headings in input.columns, with "
                     "{turbine} for the whole of the path before the signal.",
                 )
@@ -117,41 +112,22 @@ def _about_overlaps(index: Index) -> Iterator[Notice]:
 
 def _about_corrections(index: Index, settings: InputSettings) -> Iterator[Notice]:
     """Notices on the exports that a word in their path ranks above or below another with the same periods."""
-    tables = index.tables()
-    if not (marked := [table for table in tables if table.correction[0]]):
+    if not any(table.correction[0] for table in index.tables()):
         return
-    names = turbine_names(tables, settings.turbine_names)
-    pieces: dict[tuple[str, date], list[tuple[TableRecord, Piece]]] = defaultdict(list)
-    for table in tables:
-        for piece in table.pieces:
-            pieces[names[piece.turbine], piece.month].append((table, piece))
     overlaps: dict[tuple[int, str], set[tuple[str, str]]] = defaultdict(set)
-    for table in marked:
-        for piece in table.pieces:
-            for other, rival in pieces[names[piece.turbine], piece.month]:
-                same_periods = rival.first <= piece.last and piece.first <= rival.last
-                same_signals = other.units.keys() & table.units.keys()
-                if same_periods and same_signals and other.correction[0] != table.correction[0]:
-                    overlaps[table.correction].add((table.name, other.name))
+    for pieces in index.pieces_by_month(settings.turbine_names).values():
+        marked = [(table, piece) for table, piece in pieces if table.correction[0]]
+        for (table, piece), (other, rival) in product(marked, pieces):
+            same_periods = rival.first <= piece.last and piece.first <= rival.last
+            same_signals = other.units.keys() & table.units.keys()
+            if same_periods and same_signals and other.correction[0] != table.correction[0]:
+                overlaps[table.correction].add((table.name, other.name))
     for (rank, words), pairs in overlaps.items():
         files, others = (some_files(sorted(set(side))) for side in zip(*pairs, strict=True))
         yield Notice(
             files,
             f"because of {quoted(words)} in its path, it counts as {'later' if rank > 0 else 'earlier'} than "
             f"{others}. Of equally complete rows, the later export's is used. Rename it if that is wrong.",
-        )
-
-
-def _about_signals_in_paths(index: Index) -> Iterator[Notice]:
-    files = defaultdict(list)
-    for table in index.tables():
-        if table.signal_in_path and table.has_content:
-            files[table.signal_in_path].append(table.name)
-    for words, names in files.items():
-        yield Notice(
-            some_files(names),
-            f"no heading names a signal, so it is taken from {quoted(words)} in the path. Naming the column "
-            "in input.columns, under input.files, ends this notice.",
         )
 
 
@@ -168,32 +144,25 @@ def _about_turbine_tables(index: Index, settings: InputSettings) -> Iterator[Not
             )
 
 
-def _about_empty_logs(index: Index) -> Iterator[Notice]:
-    """One notice for all logs without an event, as daily exports bring many."""
-    logs = [table for table in index.tables() if table.layout == LOG_LAYOUT]
-    if names := [log.name for log in logs if not (log.has_content or log.problem or log.notices)]:
-        yield Notice(some_files(names), "it is a log without any stop or curtailment, and marks no row.")
-
-
 def _about_logs(index: Index) -> Iterator[Notice]:
-    for turbine, months in sorted(index.months_with_rows().items()):
+    for turbine, months in index.months_with_rows().items():
         counts = [month.counts for month in months.values()]
-        stopped = sum(own.logged_stopped for own in counts)
+        stopped = sum(count.logged_stopped for count in counts)
         often = max(_OFTEN_ROWS, _OFTEN_SHARE * stopped)
         subject = f"of the {stopped:,} rows that are logged as stops of {quoted(turbine)}"
-        if (running := sum(own.running_in_stop for own in counts)) >= often:
+        if (running := sum(count.running_in_stop for count in counts)) >= often:
             yield Notice(
                 "scada",
                 f"the turbine runs in {running:,} {subject}. These are not booked as outages. Check the "
                 "log's time zone (input.timezone), and list what is no stop under input.states.",
             )
-        if (calm := sum(own.calm_in_stop for own in counts)) >= often:
+        if (calm := sum(count.calm_in_stop for count in counts)) >= often:
             yield Notice(
                 "scada",
                 f"{calm:,} {subject} are calms without a message. These are booked as an outage only where "
                 "the stop began in wind.",
             )
-        if gaps := sum(own.events_in_gaps for own in counts):
+        if gaps := sum(count.events_in_gaps for count in counts):
             yield Notice(
                 "scada",
                 f"{gaps:,} logged stops or curtailments of {quoted(turbine)} fall where it has no rows, and "
@@ -202,20 +171,17 @@ def _about_logs(index: Index) -> Iterator[Notice]:
 
 
 def _about_lone_limits(index: Index, settings: InputSettings, rated: RatedPowers) -> Iterator[Notice]:
-    """Yield a notice on each limit, booked as a command, that no other turbine had and nothing logs."""
+    """Notices on limits, booked as a command, that no other turbine had and nothing logs."""
     if settings.limits_are_orders:
         return
     limited: Counter[date] = Counter()
     held: dict[str, dict[date, float]] = defaultdict(dict)
-    for turbine, months in sorted(index.months_with_rows().items()):
+    for turbine, months in index.months_with_rows().items():
         low_kw = _LOWERED_SHARE * (rated.of(turbine) or 0)
-        for month, own in months.items():
-            limited.update(
-                month.replace(day=d) for d, kw in own.counts.lowest_limit_kw.items() if kw < low_kw
-            )
-            held[turbine] |= {
-                month.replace(day=d): kw for d, kw in own.counts.unordered_limit_kw.items() if kw < low_kw
-            }
+        for month, merged in months.items():
+            lowest, unordered = merged.counts.lowest_limit_kw, merged.counts.unordered_limit_kw
+            limited.update(month.replace(day=day) for day, kw in lowest.items() if kw < low_kw)
+            held[turbine] |= {month.replace(day=day): kw for day, kw in unordered.items() if kw < low_kw}
     for turbine, levels in held.items():
         if days := sorted(day for day in levels if limited[day] == 1):
             yield Notice(
@@ -227,17 +193,23 @@ def _about_lone_limits(index: Index, settings: InputSettings, rated: RatedPowers
             )
 
 
-def _about_unread(index: Index) -> Iterator[Notice]:
+def _about_like_tables(index: Index) -> Iterator[Notice]:
+    """Notices that hold for many daily exports alike, and are given once for all."""
     files = defaultdict(list)
     for table in index.tables():
         if table.unread:
-            files[tuple(table.unread)].append(table.name)
-    for headings, names in files.items():
-        yield Notice(
-            some_files(names),
-            f"not read, but perhaps wind speed or power: {', '.join(map(repr, headings))}. To use one, name "
-            "it in input.columns, with {turbine} for a turbine's name in it.",
-        )
+            files[
+                f"not read, but perhaps wind speed or power: {', '.join(map(repr, table.unread))}. To use "
+                "one, name it in input.columns, with {turbine} for a turbine's name in it."
+            ].append(table.name)
+        if table.signal_in_path and table.has_content:
+            files[
+                f"no heading names a signal, so it is taken from {quoted(table.signal_in_path)} in the path. "
+                "Naming the column in input.columns, under input.files, ends this notice."
+            ].append(table.name)
+        if table.layout == LOG_LAYOUT and not (table.has_content or table.problem or table.notices):
+            files["it is a log without any stop or curtailment, and marks no row."].append(table.name)
+    return (Notice(some_files(names), text) for text, names in files.items())
 
 
 def _about_columns(index: Index, settings: InputSettings) -> Iterator[Notice]:

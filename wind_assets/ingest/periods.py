@@ -1,4 +1,4 @@
-"""A row's period is found from the stamps, and finer rows and samples are averaged to 10 minutes."""
+"""The period of rows, from their stamps, and 10-minute means of finer rows and samples."""
 
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -19,11 +19,9 @@ from wind_assets.ingest.records import (
     Records,
     blank_rows,
     concatenated,
+    in_time_order,
 )
 from wind_assets.signals import REQUIRED_SIGNALS, SIGNALS
-
-# --- Periods, and the means of finer rows ---
-
 
 TEN_MINUTES = 10 * MINUTE
 ENOUGH_STEPS = 12
@@ -34,7 +32,7 @@ _SENTINELS = (-99999, -32768, -9999, -999.9, -999, -99.99, -99.9, 9999, 32767, 6
 
 
 def usual_step(steps: Ints) -> int:
-    """Return the sampling interval behind these distances between stamps, whatever the gaps among them."""
+    """The sampling interval behind these distances between stamps, whatever the gaps among them."""
     typical = int(np.partition(steps, len(steps) // 2)[len(steps) // 2])
     if typical < TEN_MINUTES - _CLOCK_JITTER:
         return typical
@@ -46,7 +44,7 @@ def usual_step(steps: Ints) -> int:
 
 
 def regular_period(times: Ints) -> int:
-    """Return the step between the times, or zero for a few or scattered rows, such as a correction."""
+    """The step between the times, or zero for a few or scattered rows, such as a correction."""
     steps = np.diff(np.unique(times)).astype(np.int64)
     if len(steps) < ENOUGH_STEPS:
         return 0
@@ -55,7 +53,7 @@ def regular_period(times: Ints) -> int:
 
 
 def row_steps(times: Ints, otherwise: int = 0) -> Ints:
-    """Return each row's sampling interval, judged by day so that it may change.
+    """Each row's sampling interval, judged by day so that it may change.
 
     `times` are sorted and unique. A day with few rows follows the day before. `otherwise` serves where all
     rows together are too few.
@@ -69,9 +67,9 @@ def row_steps(times: Ints, otherwise: int = 0) -> Ints:
     regular = np.add.reduceat(np.append(steps == TEN_MINUTES, True), bounds[:-1]) > 0.6 * np.diff(bounds)
     daily = np.where(regular, TEN_MINUTES, 0)
     for day in np.flatnonzero(~regular):
-        own = steps[bounds[day] : bounds[day + 1] - 1]
-        if len(own) >= ENOUGH_STEPS:
-            daily[day] = usual_step(own)
+        day_steps = steps[bounds[day] : bounds[day + 1] - 1]
+        if len(day_steps) >= ENOUGH_STEPS:
+            daily[day] = usual_step(day_steps)
     daily[np.diff(bounds) <= ENOUGH_STEPS] = 0
     known = np.flatnonzero(daily)
     if not len(known):
@@ -81,24 +79,23 @@ def row_steps(times: Ints, otherwise: int = 0) -> Ints:
 
 
 def to_periods(rows: Records, step_seconds: int = 0) -> Records:
-    """Return sorted, unique rows with their period set; those finer than 10 minutes are averaged."""
+    """Sorted, unique rows with their period set; those finer than 10 minutes are averaged."""
     steps = row_steps(rows["time"], step_seconds * SECOND)
     fine = steps < TEN_MINUTES
     rows["minutes"] = steps // MINUTE
     if not fine.any():
         return rows
-    joined = np.concatenate([rows[~fine], _averaged(rows[fine], steps[fine])])
-    return joined[np.argsort(joined["time"], kind="stable")]
+    return in_time_order(concatenated([rows[~fine], _averaged(rows[fine], steps[fine])]))
 
 
 def is_reading(name: str, values: Floats) -> Bools:
-    """Mark the values that are not what a logger writes in place of a missing one."""
+    """Mask of the values that are plausible, and not a logger's stand-in for a missing one."""
     low, high = SIGNALS[name].plausible_range if name in SIGNALS else (0, np.inf)
     return (values >= low) & (values <= high) & ~np.isin(values, _SENTINELS)
 
 
 def _averaged(rows: Records, steps: Ints) -> Records:
-    """Return 10-minute means of finer rows. A signal that covers under half of a period is left empty."""
+    """10-minute means of finer rows. A signal that covers under half of a period is left empty."""
     periods, firsts, period = np.unique(rows["time"] // TEN_MINUTES, return_index=True, return_inverse=True)
     alive = (rows["wind_speed_ms"] != 0) | (rows["power_kw"] != 0)
 
@@ -142,24 +139,23 @@ def _mean_angle(name: str, degrees: Floats, mean: Callable[[Floats], Floats]) ->
 
 
 LARGEST_TURBINE_KW = 30_000
-_OWN_CONSUMPTION_KW = 100
+_SELF_CONSUMPTION_KW = 100
 
 
 def counter_to_power(readings: Records) -> Floats:
-    """Return the mean power in kW from each reading, in kWh, to the next.
+    """The mean power in kW from each reading, in kWh, to the next.
 
     It is missing where the counter was reset or jumped, and for the last reading.
     """
-    kwh = np.where(
-        np.isin(readings["value"], [own for own in SENTINELS if own < 0]), np.nan, readings["value"]
-    )
+    kwh = readings["value"]
+    kwh = np.where(np.isin(kwh, SENTINELS) & (kwh < 0), np.nan, kwh)
     power = np.append(np.diff(kwh) / (np.diff(readings["time"]) / HOUR), np.nan)
     # A net counter runs back a little in a calm; one that is reset falls to almost nothing.
     reset = np.append((kwh[1:] < kwh[:-1] / 2) & (kwh[:-1] > 0), False)
     # A logger that writes 0 for a missing reading seems to be reset, and then to catch up.
     catching_up = np.zeros(len(kwh), bool)
     catching_up[1:-1] = reset[:-2] & (kwh[1:-1] == 0) & (kwh[2:] >= kwh[:-2])
-    good = ~reset & ~catching_up & (power > -_OWN_CONSUMPTION_KW) & (power < LARGEST_TURBINE_KW)
+    good = ~reset & ~catching_up & (power > -_SELF_CONSUMPTION_KW) & (power < LARGEST_TURBINE_KW)
     return np.where(good, power.round(4) + 0.0, np.nan)
 
 
@@ -171,80 +167,73 @@ _ANGLES = {name for name in SIGNALS if SIGNALS[name].averaging in ("compass", "s
 _STEPS_BRIDGED = 10
 
 
-class Part(NamedTuple):
-    """A part has sorted rows, with their period, that hold only some signals."""
+class PartialRows(NamedTuple):
+    """Sorted rows, with their period, that hold only some signals."""
 
     rows: Records
     signals: tuple[str, ...]
     spans: list[tuple[int, int]]
-    """Each table behind the part has this first and last time. A gap in between is missing, not late."""
+    """First and last time of every table behind the rows. A gap in between is missing, not late."""
     table: str
 
 
-def sampled_parts(found: list[tuple[TableRecord, Records]], start: int, stop: int) -> Iterator[Part]:
-    """Return a part for each signal, between two times.
-
-    Tables come earliest first, and a later one's value wins.
-    """
+def sampled_parts(found: list[tuple[TableRecord, Records]], start: int, stop: int) -> Iterator[PartialRows]:
+    """Rows of every sampled signal between two times. Tables come earliest first, and the latest wins."""
     for name, series in SERIES.items():
-        own = [(table, samples.compress(samples["series"] == series)) for table, samples in found]
-        if not (own := [(table, samples) for table, samples in own if len(samples)]):
+        tables = [(table, records) for table, records in found if (records["series"] == series).any()]
+        if not tables:
             continue
-        samples = concatenated([samples for _, samples in own])
+        latest = tables[-1][0]
+        samples = concatenated([records.compress(records["series"] == series) for _, records in tables])
         samples = samples.take(np.lexsort((~np.isnan(samples["value"]), samples["time"])))
         samples = samples.compress(np.append(np.diff(samples["time"]) > 0, True))
-        steps = row_steps(samples["time"], own[-1][0].step_seconds * SECOND)
-        signal, lasting = name, _lasting(name, samples["time"], steps)
+        steps = row_steps(samples["time"], latest.step_seconds * SECOND)
+        signal, durations = name, _durations(name, samples["time"], steps)
         if name == "counter_kwh":
             # The energy of a gap cannot be shared out among its periods.
-            unbroken = _bridged(samples["time"], steps)
+            unbroken = _gapless(samples["time"], steps)
             signal, samples["value"] = "power_kw", counter_to_power(samples)
-            samples, steps, lasting = samples.compress(unbroken), steps[unbroken], lasting[unbroken]
-        rows = _as_rows(signal, samples, steps, lasting)
+            samples, steps, durations = samples.compress(unbroken), steps[unbroken], durations[unbroken]
+        rows = _as_rows(signal, samples, steps, durations)
         # The signals of one export do not begin and end at the same moment.
-        spans = [
-            (int(all_["time"].min()) - HOUR, int(all_["time"].max()))
-            for t, all_ in found
-            if any(t is o for o, _ in own)
-        ]
-        yield Part(
-            rows.compress((rows["time"] >= start) & (rows["time"] < stop)), (signal,), spans, own[-1][0].name
-        )
+        spans = [(int(records["time"].min()) - HOUR, int(records["time"].max())) for _, records in tables]
+        inside = (rows["time"] >= start) & (rows["time"] < stop)
+        yield PartialRows(rows.compress(inside), (signal,), spans, latest.name)
 
 
 def _are_means(times: Ints, steps: Ints) -> Bools:
-    """Mark the samples that are periods' means, as their whole day lies on a grid of 10 minutes or more."""
+    """Mask of the samples that are means, as their whole day lies on a grid of 10 minutes or more."""
     return np.asarray((steps >= TEN_MINUTES) & ~np.isin(times // DAY, times[times % (5 * MINUTE) > 0] // DAY))
 
 
-def _bridged(times: Ints, steps: Ints) -> Bools:
-    """Tell whether the next sample follows so soon that there is no gap in the data."""
+def _gapless(times: Ints, steps: Ints) -> Bools:
+    """Mask of the samples that the next follows so soon that there is no gap in the data."""
     longest = np.where(_are_means(times, steps), steps, np.clip(_STEPS_BRIDGED * steps, TEN_MINUTES, HOUR))
     return np.append(np.diff(times) <= longest[:-1], False)
 
 
-def _lasting(name: str, times: Ints, steps: Ints) -> Ints:
-    """Return how long each value holds: until the next or, before a gap, as long as its neighbours do."""
+def _durations(name: str, times: Ints, steps: Ints) -> Ints:
+    """Time for which a value holds: until the next or, before a gap, as long as its neighbours do."""
     until_next = np.append(np.diff(times), CONTEXT)
     if name in _STORED_ON_CHANGE:
         return np.minimum(until_next, CONTEXT)
-    return np.where(_bridged(times, steps), until_next, np.minimum(until_next, steps))
+    return np.where(_gapless(times, steps), until_next, np.minimum(until_next, steps))
 
 
-def _as_rows(name: str, samples: Records, steps: Ints, lasting: Ints) -> Records:
+def _as_rows(name: str, samples: Records, steps: Ints, durations: Ints) -> Records:
     means = _are_means(samples["time"], steps) & (name not in _STORED_ON_CHANGE)
     rows = blank_rows(int(means.sum()))
     rows["time"], rows["minutes"] = samples["time"][means], steps[means] // MINUTE
     rows[name] = samples["value"][means]
     if not means.all():
-        averaged = _averaged_samples(name, samples.compress(~means), lasting[~means])
+        averaged = _averaged_samples(name, samples.compress(~means), durations[~means])
         rows = concatenated([rows, averaged.compress(~np.isin(averaged["time"], rows["time"]))])
-    return rows.take(np.argsort(rows["time"], kind="stable"))
+    return in_time_order(rows)
 
 
-def _averaged_samples(name: str, samples: Records, lasting: Ints) -> Records:
-    """Return ten-minute means in which each value counts for as long as it held."""
-    starts, ends = samples["time"], samples["time"] + np.maximum(lasting, 1)
+def _averaged_samples(name: str, samples: Records, durations: Ints) -> Records:
+    """Ten-minute means in which each value counts for as long as it held."""
+    starts, ends = samples["time"], samples["time"] + np.maximum(durations, 1)
     # Each sample is cut into one share for every period that it touches.
     counts = (ends - 1) // TEN_MINUTES - starts // TEN_MINUTES + 1
     of = np.repeat(np.arange(len(samples)), counts)

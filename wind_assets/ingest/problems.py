@@ -1,4 +1,4 @@
-"""These are the things that reading has to tell the user about a file."""
+"""Problems, notices and errors about a file."""
 
 from dataclasses import dataclass
 
@@ -9,7 +9,7 @@ _QUOTED_CHARACTERS = 60
 
 @dataclass(frozen=True)
 class Problem:
-    """A problem is a file that was set aside. `file` is its path below `scada/`, and into any archive."""
+    """A file that was set aside. `file` is its path below `scada/`, and into any archive."""
 
     file: str
     line: int | None
@@ -21,7 +21,7 @@ class Problem:
 
 @dataclass(frozen=True)
 class Notice:
-    """A notice tells of something that was skipped or settled, and does not fail a run."""
+    """A remark on something that was skipped or settled. It does not fail a run."""
 
     file: str
     text: str
@@ -31,7 +31,7 @@ class Notice:
 
 
 class BadFileError(WindAssetsError):
-    """This error sets a file aside. The reason includes the remedy.
+    """Error that sets a file aside. The reason includes the remedy.
 
     `suggestions` names the settings below `input` that would settle it, each with its likely value or "".
     """
@@ -43,11 +43,11 @@ class BadFileError(WindAssetsError):
         self.line, self.suggestions = line, suggestions or {}
 
 
-class StrayFileError(WindAssetsError):
-    """The file holds no SCADA data, and is skipped with a notice."""
+class NotScadaError(WindAssetsError):
+    """Error for a file without SCADA data, which is skipped with a notice."""
 
 
 def quoted(text: object) -> str:
-    """Return a file's text for a message: short, and without control characters."""
+    """A file's text for a message: short, and without control characters."""
     shown = str(text)
     return repr(shown if len(shown) <= _QUOTED_CHARACTERS else f"{shown[:_QUOTED_CHARACTERS]}…")

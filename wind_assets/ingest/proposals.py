@@ -1,10 +1,10 @@
-"""`init` proposes the `input` section: a mapping for unknown tables, and what only the user can settle."""
+"""The `input` section that `init` proposes: columns for unknown tables, and what the user must settle."""
 
 import os
 import re
 from collections import defaultdict
 from collections.abc import Iterator
-from contextlib import closing, suppress
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -16,18 +16,17 @@ from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.input_settings import InputSettings
 from wind_assets.farm.times import date_readings
 from wind_assets.ingest.cache import scratch_space
-from wind_assets.ingest.catalog import Catalog, survey
-from wind_assets.ingest.cells import as_text, decimal_marks, numbers, path_parts
-from wind_assets.ingest.containers import blaming_the_file, tables_in
-from wind_assets.ingest.headings import RESEMBLED, heading, is_convertible, is_elsewhere, resemblance
+from wind_assets.ingest.catalog import Catalog, scan_for_init
+from wind_assets.ingest.cells import as_text, decimal_marks, numbers
+from wind_assets.ingest.containers import as_bad_file, tables_in
+from wind_assets.ingest.headings import RESEMBLED, heading, is_convertible, resemblance
 from wind_assets.ingest.index import Index, TableRecord
 from wind_assets.ingest.inventory import printable, require_data, take_inventory
-from wind_assets.ingest.layouts import Header, Layout, find_header, layout_of
+from wind_assets.ingest.layouts import Header, Layout, find_header, layout_of, mast_or_meter_in
 from wind_assets.ingest.mapping import MAIN, PLACEHOLDER, REQUIRED, ColumnMap
 from wind_assets.ingest.problems import BadFileError, quoted
 from wind_assets.ingest.records import FIELDS
 from wind_assets.ingest.stamps import NO_TIME, StampReader, days_in
-from wind_assets.ingest.tables import Faults
 from wind_assets.ingest.units import W_OR_WH, is_around_zero
 from wind_assets.ingest.vendors import PLAIN
 from wind_assets.runtime import Progress
@@ -41,21 +40,18 @@ TIME_SIGNALS = ("timestamp", "time_of_day")
 
 
 class ColumnValues:
-    """Some rows of every column are sampled, to test their values against a signal."""
+    """Sample of every column's values, to test against a signal."""
 
     def __init__(self, header: Header) -> None:
         self._cells = dict.fromkeys(range(len(header.headings)), pa.array([], pa.string()))
-        with closing(header.batches(list(self._cells), Faults())) as batches:
-            if batch := next(batches, None):
-                count = len(batch.lines)
-                rows = np.sort(
-                    np.random.default_rng(0).choice(count, min(count, _SAMPLE_ROWS), replace=False)
-                )
-                self._cells = {at: cells.take(rows) for at, cells in batch.columns.items()}
+        if batch := header.first_batch(list(self._cells)):
+            count = len(batch.lines)
+            rows = np.sort(np.random.default_rng(0).choice(count, min(count, _SAMPLE_ROWS), replace=False))
+            self._cells = {at: cells.take(rows) for at, cells in batch.columns.items()}
         self._numbers: dict[int, pd.Series] = {}
 
     def allows(self, signal: str, at: int, taken: dict[str, int]) -> bool:
-        """Tell whether the values could be this signal's. A sensor may have been dead in these rows."""
+        """Whether the values could be this signal's. A sensor may have been dead in these rows."""
         text = self._text(at)
         if signal == "turbine":
             return 0 < text.nunique() <= max(len(text) / 3, 1) and not (self.numbers(at) % 1 > 0).any()
@@ -71,21 +67,18 @@ class ColumnValues:
         return bool(values.count() > len(text) / 2)
 
     def shows(self, signal: str, at: int, taken: dict[str, int], nameless: list[int]) -> bool:
-        """Tell whether the values alone point to this signal."""
+        """Whether the values alone point to this signal."""
         if signal == "timestamp":
             return self._holds_days(at)
         if signal == "time_of_day":
             return self._completes_days(at, taken)
         if signal == "turbine":
             stamps = pd.DataFrame(
-                {own: as_text(self._cells[taken[own]]) for own in TIME_SIGNALS if own in taken}
+                {key: as_text(self._cells[taken[key]]) for key in TIME_SIGNALS if key in taken}
             )
-            repeated = stamps.duplicated().sum()
-            return bool(
-                repeated > 5
-                and stamps.assign(name=as_text(self._cells[at])).duplicated().sum() < repeated / 10
-                and self.allows(signal, at, taken)
-            )
+            repeats = stamps.duplicated().sum()
+            left = stamps.assign(name=as_text(self._cells[at])).duplicated().sum()
+            return bool(repeats > 5 and left < repeats / 10 and self.allows(signal, at, taken))
         if signal == "wind_speed":
             powers = [taken["power"]] if "power" in taken else nameless
             return any(self._is_power_curve(at, other) for other in powers)
@@ -96,7 +89,9 @@ class ColumnValues:
         if not (2 < wind.median() < 15 and wind.quantile(0.98) < 35 and power.quantile(0.98) > 100):
             return False
         # Power grows much faster than wind, which a generator's speed does not.
-        light, strong = (power[wind.between(*wind.quantile(own))].median() for own in ((0.2, 0.4), (0.8, 1)))
+        light, strong = (
+            power[wind.between(*wind.quantile(band))].median() for band in ((0.2, 0.4), (0.8, 1))
+        )
         return bool(strong > 2.5 * light and wind.rank().corr(power.rank()) > _FOLLOWS_WIND)
 
     def _holds_days(self, at: int) -> bool:
@@ -106,9 +101,8 @@ class ColumnValues:
     def _holds_counted_times(self, at: int) -> bool:
         if not self.numbers(at).count():
             return False
-        return bool(
-            (StampReader(None, "day_first", list).read(self._cells[at]).earlier != NO_TIME).mean() > 0.9
-        )
+        times = StampReader(None, "day_first", list).read(self._cells[at]).earlier
+        return bool((times != NO_TIME).mean() > 0.9)
 
     def _completes_days(self, at: int, taken: dict[str, int]) -> bool:
         if "timestamp" not in taken or not len(self._text(at)):
@@ -136,13 +130,13 @@ class ColumnValues:
 class ColumnProposal:
     chosen: dict[str, str] = field(default_factory=dict)
     undecided: dict[str, list[str]] = field(default_factory=dict)
-    """These headings fit a signal equally well. The list is empty where nothing fits a required signal."""
+    """Headings that fit a signal equally well; empty where nothing fits a required signal."""
     by_values: set[str] = field(default_factory=set)
-    """These signals' columns were found by their values alone."""
+    """Signals whose columns were found by their values alone."""
 
 
 def propose_columns(header: Header, known: ColumnMap) -> ColumnProposal:
-    """Return columns for the signals that `known` lacks. Headings nominate; values confirm, or refuse."""
+    """Columns for the signals that `known` lacks. Headings nominate; values confirm, or refuse."""
     sample, proposal = ColumnValues(header), ColumnProposal()
     if "power" in known.missing():
         proposal.chosen = _templates(header)
@@ -166,33 +160,33 @@ def propose_columns(header: Header, known: ColumnMap) -> ColumnProposal:
 
 
 def _best(signal: str, header: Header, sample: ColumnValues, taken: dict[str, int]) -> list[int]:
-    merits = {
-        at: resemblance(signal, own)
-        for at, own in enumerate(header.headings)
-        if own.text and at not in taken.values() and is_convertible(signal, own.unit)
+    scores = {
+        at: resemblance(signal, column)
+        for at, column in enumerate(header.headings)
+        if column.text and at not in taken.values() and is_convertible(signal, column.unit)
     }
-    named = {at: merit for at, merit in merits.items() if merit > 0 and sample.allows(signal, at, taken)}
+    named = {at: score for at, score in scores.items() if score > 0 and sample.allows(signal, at, taken)}
     if named:
-        return [at for at, merit in named.items() if merit == max(named.values())]
-    nameless = [at for at, merit in merits.items() if merit == 0]
+        return [at for at, score in named.items() if score == max(named.values())]
+    nameless = [at for at, score in scores.items() if score == 0]
     return [at for at in nameless if sample.shows(signal, at, taken, nameless)]
 
 
 def _templates(header: Header) -> dict[str, str]:
-    """Return headings that recur for several turbines, like `T01 Power` and `T02 Power`."""
+    """Headings that recur for several turbines, like `T01 Power` and `T02 Power`."""
     names: dict[str, set[str]] = defaultdict(set)
-    for own in header.headings:
-        for found in re.finditer(r"(?:(?<![^\W_])[^\W\d_]+)?\d+", own.text):
-            names[own.text[: found.start()] + PLACEHOLDER + own.text[found.end() :]].add(found[0])
+    for column in header.headings:
+        for found in re.finditer(r"(?:(?<![^\W_])[^\W\d_]+)?\d+", column.text):
+            names[column.text[: found.start()] + PLACEHOLDER + column.text[found.end() :]].add(found[0])
     chosen: dict[str, str] = {}
     for signal in ("power", "wind_speed", "temperature", "pitch", "wind_direction"):
         turbines = names[chosen["power"]] if chosen else None
-        merits = {
+        scores = {
             template: resemblance(signal, heading(template.replace(PLACEHOLDER, " ")))
-            for template, own in names.items()
-            if len(own) > 1 and (turbines is None or own >= turbines) and template not in chosen.values()
+            for template, found in names.items()
+            if len(found) > 1 and (turbines is None or found >= turbines) and template not in chosen.values()
         }
-        best = [template for template, merit in merits.items() if merit == max(merits.values()) > 0]
+        best = [template for template, score in scores.items() if score == max(scores.values()) > 0]
         if len(best) == 1:
             chosen[signal] = best[0]
         elif signal in REQUIRED:
@@ -206,7 +200,7 @@ def _templates(header: Header) -> dict[str, str]:
 def propose_mappings(
     folder: FarmFolder, settings: InputSettings
 ) -> tuple[list[tuple[ColumnProposal, list[str]]], list[str]]:
-    """Return a proposal for each header that needs one, with its tables; and all tables' names."""
+    """A proposal for each header that needs one, with its tables; and all tables' names."""
     require_data(folder.scada, take_inventory(folder.scada, settings))
     layouts: dict[tuple[Any, ...], Layout] = {}
     proposals: dict[tuple[Any, ...], ColumnProposal] = {}
@@ -216,27 +210,29 @@ def propose_mappings(
         kind = (columns, *header.headings)
         tables[kind].append(header.table.name)
         # What is wrong with a table is reported when it is read.
-        with suppress(BadFileError), blaming_the_file():
+        with suppress(BadFileError), as_bad_file():
             if len(tables[kind]) == 1:
                 layout = layouts[kind] = layout_of(header, columns)
-                if _is_open(layout):
+                if _may_have_unknown_signals(layout):
                     proposals[kind] = propose_columns(layout.header, layout.mapping)
-    parts = [_main_signals(own, proposals.get(kind)) for kind, own in layouts.items()]
+    parts = [_main_signals(layout, proposals.get(kind)) for kind, layout in layouts.items()]
     elsewhere = {signal for signals in parts if len(signals) == 1 for signal in signals}
-    found = [(_as_part(own, layouts[kind], elsewhere), tables[kind]) for kind, own in proposals.items()]
-    all_names = [name for own in tables.values() for name in own]
-    return [(own, names) for own, names in found if _is_scada(own)], all_names
+    found = [
+        (_as_part(proposal, layouts[kind], elsewhere), tables[kind]) for kind, proposal in proposals.items()
+    ]
+    all_names = [name for names in tables.values() for name in names]
+    return [(proposal, names) for proposal, names in found if _is_scada(proposal)], all_names
 
 
-def _is_open(layout: Layout) -> bool:
-    """Tell whether a table may hold signals under unknown headings, which a vendor's table does not."""
+def _may_have_unknown_signals(layout: Layout) -> bool:
+    """Whether a table may hold signals under unknown headings, which a vendor's table does not."""
     if layout.kind == "measurements":
         return layout.vendor is PLAIN and layout.name != "Greenbyte"
-    return layout.kind == "unknown" and not any(map(is_elsewhere, path_parts(layout.header.table.name)))
+    return layout.kind == "unknown" and not mast_or_meter_in(layout.header.table.name)
 
 
 def _main_signals(layout: Layout, proposal: ColumnProposal | None) -> set[str]:
-    """Tell which of wind speed and power a table's headings name."""
+    """Those of wind speed and power that a table's headings name."""
     if layout.kind != "measurements" and not proposal:
         return set()
     by_heading = proposal.chosen.keys() - proposal.by_values if proposal else set()
@@ -254,20 +250,18 @@ def _as_part(proposal: ColumnProposal, layout: Layout, elsewhere: set[str]) -> C
 
 
 def _headers(folder: FarmFolder, settings: InputSettings) -> Iterator[Header]:
-    with folder.lock("exports"), scratch_space(folder.state / "exports") as place:
+    with folder.lock("exports"), scratch_space(folder.state / "exports") as scratch:
         for name in take_inventory(folder.scada, settings):
-            for _, table in tables_in(folder.scada / name, printable(name), settings, place):
+            for _, table in tables_in(folder.scada / name, printable(name), settings, scratch):
                 if not isinstance(table, Exception):
-                    with suppress(BadFileError), blaming_the_file():
+                    with suppress(BadFileError), as_bad_file():
                         yield find_header(table)
 
 
 def _is_scada(proposal: ColumnProposal) -> bool:
-    """Tell whether a proposal is for SCADA data. Weather data has no power, and a meter no wind."""
+    """Whether a proposal is for SCADA data. Weather data has no power, and a meter no wind."""
     absent = {signal for signal in REQUIRED if proposal.undecided.get(signal) == []}
-    return not absent or (
-        len(absent) == 1 and "turbine" not in proposal.undecided and "turbine" in proposal.chosen
-    )
+    return not absent or (len(absent) == 1 and "turbine" in proposal.chosen)
 
 
 # --- The `input` section ---
@@ -275,12 +269,12 @@ def _is_scada(proposal: ColumnProposal) -> bool:
 
 @dataclass(frozen=True)
 class Undecided:
-    """An undecided setting is written as a comment, for the user to confirm."""
+    """A setting that is written as a comment, for the user to confirm."""
 
     value: str
     why: str
     assumed: bool = False
-    """The value stands in while dates and ratings are inferred."""
+    """Whether the value stands in while dates and ratings are inferred."""
 
 
 @dataclass
@@ -290,7 +284,7 @@ class InputProposal:
     undecided: list[str] = field(default_factory=list)
     doubtful_wind: bool = False
     guessing: bool = False
-    """A unit stands in that the user has not confirmed."""
+    """Whether a unit stands in that the user has not confirmed."""
 
     def settings(self) -> InputSettings:
         return InputSettings(**_decided(self.section))
@@ -298,9 +292,9 @@ class InputProposal:
     def put(self, patterns: list[str], setting: str, value: str | Undecided) -> None:
         """Set a dotted setting for the files that match the patterns or, without any, for all."""
         *sections, key = setting.split(".")
-        for place in [["files", pattern] for pattern in patterns] or [[]]:
+        for prefix in [["files", pattern] for pattern in patterns] or [[]]:
             target = self.section
-            for name in (*place, *sections):
+            for name in (*prefix, *sections):
                 target = target.setdefault(name, {})
             target.setdefault(key, value)
         where = f" for {', '.join(patterns[:3])}{' and others' * (len(patterns) > 3)}" if patterns else ""
@@ -317,13 +311,13 @@ def propose_input(
     proposal = InputProposal(given.model_dump(mode="json", exclude_defaults=True))
     _add_columns(proposal, *propose_mappings(folder, given))
     used = proposal.settings()
-    catalog, index = survey(folder, used, progress)
+    catalog, index = scan_for_init(folder, used, progress)
     # A file's units are judged only once its dates can be read.
     for add in (_add_day_one, _add_date_order, _add_series, _add_units):
         add(proposal, index.tables())
         if proposal.settings() != used:
             used = proposal.settings()
-            catalog, index = survey(folder, used, progress, guessing=proposal.guessing)
+            catalog, index = scan_for_init(folder, used, progress, guessing=proposal.guessing)
     return proposal, catalog, index
 
 
@@ -361,7 +355,7 @@ def _add_day_one(proposal: InputProposal, tables: list[TableRecord]) -> None:
 def _add_date_order(proposal: InputProposal, tables: list[TableRecord]) -> None:
     """Propose the order even where no file needs it yet: tomorrow's may hold only the 3rd of April."""
     if swapped := [table.name for table in tables if table.suggestions.get("date_order") == "year_day_month"]:
-        patterns = [] if len(swapped) == len(tables) else _patterns(swapped, [table.name for table in tables])
+        patterns = _patterns_if_needed(swapped, [table.name for table in tables])
         proposal.put(patterns, "date_order", Undecided("year_day_month", "day and month seem to be swapped"))
     if "date_order" in proposal.section:
         return
@@ -380,22 +374,22 @@ def _add_series(proposal: InputProposal, tables: list[TableRecord]) -> None:
         for setting in ("columns.turbine", "columns.group"):
             if name := table.suggestions.get(setting):
                 found[setting, name].append(table.name)
-    for (setting, name), own in found.items():
+    for (setting, name), names in found.items():
         certain = setting == "columns.turbine" and resemblance("turbine", heading(name)) > 0
         why = "it splits rows with the same stamp into series, which may be different turbines"
-        patterns = [] if len(own) == len(tables) else _patterns(own, [table.name for table in tables])
+        patterns = _patterns_if_needed(names, [table.name for table in tables])
         proposal.put(patterns, setting, name if certain else Undecided(name, why))
 
 
 def _add_units(proposal: InputProposal, tables: list[TableRecord]) -> None:
-    doubts = defaultdict(list)
+    suspects = defaultdict(list)
     for table in tables:
         for setting, likely in table.suggestions.items():
             if setting.startswith("units."):
-                doubts[setting, likely].append(table.name)
+                suspects[setting, likely].append(table.name)
     measured = [t.name for t in tables if t.suggestions or any(piece.kind != "events" for piece in t.pieces)]
-    for (setting, likely), names in doubts.items():
-        patterns = [] if len(names) == len(measured) else _patterns(names, measured)
+    for (setting, likely), names in suspects.items():
+        patterns = _patterns_if_needed(names, measured)
         why = f"the values look like {likely}, which the heading does not say"
         if likely == W_OR_WH:
             # The two give different ratings, so neither may stand in.
@@ -408,14 +402,15 @@ def _add_units(proposal: InputProposal, tables: list[TableRecord]) -> None:
         proposal.doubtful_wind |= setting == "units.wind_speed"
 
 
+def _patterns_if_needed(names: list[str], everything: list[str]) -> list[str]:
+    return [] if len(names) == len(everything) else _patterns(names, everything)
+
+
 def _patterns(names: list[str], everything: list[str]) -> list[str]:
-    """Return patterns for these tables.
+    """Patterns for these tables.
 
     If their names share a beginning that no other has, one pattern does, and covers later exports too.
     """
     shared = os.path.commonprefix(names).rstrip("0123456789-")  # noqa: RUF071 (by character, on purpose)
-    return (
-        [f"{shared}*"]
-        if len(names) > 1 and sum(n.startswith(shared) for n in everything) == len(names)
-        else names
-    )
+    is_exclusive = sum(name.startswith(shared) for name in everything) == len(names)
+    return [f"{shared}*"] if len(names) > 1 and is_exclusive else names

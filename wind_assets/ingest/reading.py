@@ -1,4 +1,4 @@
-"""A file of `scada/` is read here: each table in it goes to its reader, or is set aside or skipped."""
+"""Reading of one file: every table in it goes to its reader, or is set aside or skipped."""
 
 from pathlib import Path
 
@@ -7,86 +7,57 @@ import numpy as np
 from wind_assets.farm.input_settings import FileSettings, InputSettings
 from wind_assets.ingest.cache import ScratchSpace, table_writer
 from wind_assets.ingest.cells import as_text, decimal_marks, numbers, tidy
-from wind_assets.ingest.containers import blaming_the_file, tables_in
+from wind_assets.ingest.containers import as_bad_file, tables_in
 from wind_assets.ingest.historians import read_historian
-from wind_assets.ingest.index import Machine, RatedPowers, TableRecord
+from wind_assets.ingest.index import ListedTurbine, RatedPowers, TableRecord
 from wind_assets.ingest.job import TableJob
 from wind_assets.ingest.layouts import Layout, find_header, layout_of, may_be_notes, unknown_table
 from wind_assets.ingest.logs import read_event_log
 from wind_assets.ingest.measurements import read_measurements
-from wind_assets.ingest.problems import BadFileError, StrayFileError
+from wind_assets.ingest.problems import BadFileError, NotScadaError
 from wind_assets.ingest.tables import Table
-
-# --- The table of a farm's turbines ---
-
 
 _FIGURES = {"rated_power": "rated_power_kw", "hub_height": "hub_height_m", "elevation": "elevation_m"}
 _FACTORS = {"MW": 1e3, "W": 1e-3, "ft": 0.3048}
 
 
-def read_turbine_table(job: TableJob, columns: dict[str, int]) -> None:
-    """Add a `Machine` to the record for each row. `columns` has the roles of `TURBINE_TABLE`."""
-    header, settings, record, faults = job.header, job.settings, job.record, job.faults
-    figures = {at: _FIGURES[role] for role, at in columns.items() if role in _FIGURES}
-    for batch in header.batches(list(columns.values()), faults):
-        text = {role: list(map(tidy, as_text(batch.columns[at]).to_pylist())) for role, at in columns.items()}
-        heights = {at for at, figure in figures.items() if figure == "hub_height_m"}
-        marks = decimal_marks({at: batch.columns[at] for at in figures}, heights, settings.decimal)
-        values = {}
-        for at, figure in figures.items():
-            found, unreadable = numbers(batch.columns[at], marks[at])
-            if len(bad := np.flatnonzero(unreadable)):
-                faults.cells.add(len(bad), batch.lines[bad[0]], batch.columns[at][bad[0]].as_py())
-            values[figure] = np.round(found * _FACTORS.get(header.headings[at].unit or "", 1), 6)
-        for row, name in enumerate(text["name"]):
-            if name:
-                known = {figure: float(own[row]) for figure, own in values.items() if not np.isnan(own[row])}
-                aliases = [text["alias"][row]] if "alias" in text and text["alias"][row] else []
-                record.machines.append(
-                    Machine(name, aliases, text["farm"][row] if "farm" in text else None, **known)
-                )
-
-
-# --- Reading a file ---
-
-
 def read_file(
-    path: Path, name: str, settings: InputSettings, rated: RatedPowers, place: ScratchSpace
+    path: Path, name: str, settings: InputSettings, rated: RatedPowers, scratch: ScratchSpace
 ) -> list[TableRecord]:
-    """Return a record of each table in the file. Whatever it holds, only a fault of the disk is an error."""
+    """A record of each table in the file. Whatever it holds, only a fault of the disk is an error."""
     records = []
-    for table_name, table in tables_in(path, name, settings, place):
+    for table_name, table in tables_in(path, name, settings, scratch):
         record = TableRecord(table_name)
         try:
             if isinstance(table, Exception):
                 raise table
-            with blaming_the_file():
-                _read_table(table, record, settings.reading(table_name), rated, place)
+            with as_bad_file():
+                _read_table(table, record, settings.reading(table_name), rated, scratch)
         except BadFileError as error:
             record.set_aside(error)
             record = record.without_content()
-        except StrayFileError as error:
+        except NotScadaError as error:
             record = TableRecord(table_name, notices=[f"skipped: {error}."], unread=record.unread)
         records.append(record)
     return records
 
 
 def _read_table(
-    table: Table, record: TableRecord, settings: FileSettings, rated: RatedPowers, place: ScratchSpace
+    table: Table, record: TableRecord, settings: FileSettings, rated: RatedPowers, scratch: ScratchSpace
 ) -> None:
     if not table.head and may_be_notes(table):
-        raise StrayFileError("not a table")
+        raise NotScadaError("not a table")
     layout = layout_of(find_header(table), settings.columns)
     record.exported_at, record.layout = layout.header.declared.get("exported", ""), layout.name
     record.mapped, record.signal_in_path = layout.mapping.from_settings, layout.header.signal_in_path
     record.unread, record.look_alikes = layout.unread()
     try:
-        with table_writer(record, place) as writer:
+        with table_writer(record, scratch) as writer:
             job = TableJob(layout.header, settings, rated, record, writer)
             _read(job, layout)
     except BadFileError as error:
-        if layout.is_dispensable:
-            raise StrayFileError(str(error).removesuffix(".")) from None
+        if layout.may_not_be_scada:
+            raise NotScadaError(str(error).removesuffix(".")) from None
         raise
     record.notices, record.ends_mid_row = job.faults.notices(), job.faults.ends_mid_row
     if not record.has_content and layout.kind != "log":
@@ -101,6 +72,32 @@ def _read(job: TableJob, layout: Layout) -> None:
     elif layout.kind == "log":
         read_event_log(job, layout.vendor, layout.columns)
     elif layout.kind == "turbines":
-        read_turbine_table(job, layout.columns)
+        _read_turbine_table(job, layout.columns)
     else:
         raise unknown_table(layout.header, layout.mapping)
+
+
+def _read_turbine_table(job: TableJob, columns: dict[str, int]) -> None:
+    """Add a `ListedTurbine` to the record for each row. `columns` has the roles of `TURBINE_TABLE`."""
+    header, settings, record, faults = job.header, job.settings, job.record, job.faults
+    figures = {at: _FIGURES[role] for role, at in columns.items() if role in _FIGURES}
+    for batch in header.batches(list(columns.values()), faults):
+        text = {role: list(map(tidy, as_text(batch.columns[at]).to_pylist())) for role, at in columns.items()}
+        heights = {at for at, figure in figures.items() if figure == "hub_height_m"}
+        marks = decimal_marks({at: batch.columns[at] for at in figures}, heights, settings.decimal)
+        values = {}
+        for at, figure in figures.items():
+            found, unreadable = numbers(batch.columns[at], marks[at])
+            if len(bad := np.flatnonzero(unreadable)):
+                faults.cells.add(len(bad), batch.lines[bad[0]], batch.columns[at][bad[0]].as_py())
+            values[figure] = np.round(found * _FACTORS.get(header.headings[at].unit or "", 1), 6)
+        for row, name in enumerate(text["name"]):
+            if name:
+                known = {
+                    figure: float(column[row])
+                    for figure, column in values.items()
+                    if not np.isnan(column[row])
+                }
+                aliases = [text["alias"][row]] if "alias" in text and text["alias"][row] else []
+                farm = text["farm"][row] if "farm" in text else None
+                record.machines.append(ListedTurbine(name, aliases, farm, **known))

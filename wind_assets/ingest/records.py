@@ -1,8 +1,9 @@
-"""Rows, samples and logged events travel as NumPy records."""
+"""NumPy record types of rows, samples and logged events. Times are microseconds since 1970, in UTC."""
 
 import hashlib
 import zlib
 from collections.abc import Mapping, Sequence
+from itertools import count
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,10 +18,7 @@ FIELDS = {signal.key: name for name, signal in SIGNALS.items()}
 
 # The copies in scada/.kept/ hold these numbers, and those of SERIES: never renumber them.
 RUNNING, CURTAILED, DOWNTIME, STOPPED_ON_COMMAND, STOPPED = range(5)
-"""A row has one of these logged states.
-
-Where two apply, the higher one holds. Downtime is a stop whose reason is not given.
-"""
+"""Logged states of a row. Where two apply, the higher holds. Downtime is a stop without a stated reason."""
 _STATE_NAMES = (None, "curtailed", "stopped", "curtailed", "stopped")
 _TEXT = pd.StringDtype("pyarrow", np.nan)
 
@@ -28,9 +26,8 @@ SECOND = 1_000_000
 MINUTE = 60 * SECOND
 HOUR = 60 * MINUTE
 DAY = 24 * HOUR
-"""Times are microseconds since 1970."""
 CONTEXT = DAY
-"""A sample's influence reaches this far. A month is given the samples within this time of it."""
+"""Longest reach of a sample. A month is given the samples within this time of it."""
 
 
 ROW = np.dtype(
@@ -45,31 +42,22 @@ ROW = np.dtype(
 )
 EVENT = np.dtype([("start", "<i8"), ("end", "<i8"), ("state", "<i8"), ("message", "<i8")])
 SAMPLE = np.dtype([("time", "<i8"), ("value", "<f8"), ("message", "<i8"), ("series", "<i8")])
-_NUMBERED_SERIES = (
+NUMBERED_SERIES = (
     *("wind_speed_ms", "power_kw", "temperature_c", "pitch_deg", "wind_direction_deg", "wind_speed_std_ms"),
-    *(
-        "wind_speed_min_ms",
-        "power_limit_kw",
-        "rotor_speed_rpm",
-        "vane_deg",
-        "state",
-        "counter_kwh",
-        "ordered",
-    ),
+    *("wind_speed_min_ms", "power_limit_kw", "rotor_speed_rpm", "vane_deg"),
+    *("state", "counter_kwh", "ordered"),
 )
-SERIES = {name: zlib.crc32(name.encode()) for name in SIGNALS} | {
-    name: number for number, name in enumerate(_NUMBERED_SERIES)
-}
+"""The series that the releases stored by position. Do not add a new signal here."""
+SERIES = {name: zlib.crc32(name.encode()) for name in SIGNALS} | dict(zip(NUMBERED_SERIES, count()))
 """Stored number of a sample's `series`. A new signal's follows from its name, so it displaces no other."""
 
 RECORD_TYPES = {"rows": ROW, "part": ROW, "samples": SAMPLE, "events": EVENT}
-"""Each kind of cached piece holds one type of record."""
 
 Records = NDArray[Any]
 
 
 class LoggedText(NamedTuple):
-    """A log says this of an event, in its own words. A part that it lacks is empty."""
+    """A log's text for an event, as it spells it. A part that it lacks is empty."""
 
     message: str = ""
     code: str = ""
@@ -77,7 +65,7 @@ class LoggedText(NamedTuple):
 
 
 class Messages(dict[int, LoggedText]):
-    """A record's `message` is a key to these texts. A key follows from its text alone, and 0 is none."""
+    """Texts by a record's `message`. A key follows from its text alone, and 0 is none."""
 
     def key(self, text: LoggedText) -> int:
         if not any(text):
@@ -92,27 +80,31 @@ class Messages(dict[int, LoggedText]):
 _BLANK = np.array([(0, *[np.nan] * len(SIGNALS), np.nan, 0, 10, RUNNING)], ROW)
 
 
-def blank_rows(count: int) -> Records:
-    """Return ten-minute rows with every signal missing."""
-    return np.repeat(_BLANK, count)
+def blank_rows(length: int) -> Records:
+    """Ten-minute rows with every signal missing."""
+    return np.repeat(_BLANK, length)
 
 
 def records_of(columns: Mapping[str, NDArray[Any]], kind: np.dtype[Any]) -> Records:
-    """Return the columns as records. A field that has no column is blank."""
-    count = len(next(iter(columns.values())))
-    records = blank_rows(count) if kind == ROW else np.zeros(count, kind)
+    """The columns as records. A field that has no column is blank."""
+    length = len(next(iter(columns.values())))
+    records = blank_rows(length) if kind == ROW else np.zeros(length, kind)
     for name in columns.keys() & set(kind.names or ()):
         records[name] = columns[name]
     return records
 
 
 def concatenated(parts: Sequence[Records]) -> Records:
-    """Join records. `np.concatenate` copies records field by field and takes several times as long."""
+    """The records joined as bytes. `np.concatenate` copies field by field, and is much slower."""
     return np.concatenate([np.ascontiguousarray(part).view(np.uint8) for part in parts]).view(parts[0].dtype)
 
 
+def in_time_order(records: Records) -> Records:
+    return records.take(np.argsort(records["time"], kind="stable"))
+
+
 def raw_columns(rows: Records, messages: Mapping[int, LoggedText]) -> dict[str, Any]:
-    """Return the columns of `raw_scada`, except the turbine."""
+    """The columns of `raw_scada`, except the turbine."""
     columns = {
         "timestamp": rows["time"].astype("datetime64[us]"),
         **{name: rows[name].copy() for name in SIGNALS},
@@ -124,14 +116,13 @@ def raw_columns(rows: Records, messages: Mapping[int, LoggedText]) -> dict[str, 
     keys = sorted(messages)
     text_of = np.searchsorted([0, *keys], rows["message"])
     for part in LoggedText._fields:
-        columns[f"logged_{part}"] = _texts(
-            [None, *(getattr(messages[key], part) or None for key in keys)], text_of
-        )
+        texts = [getattr(messages[key], part) or None for key in keys]
+        columns[f"logged_{part}"] = _texts([None, *texts], text_of)
     return columns
 
 
 def _texts(texts: Sequence[str | None], positions: NDArray[Any]) -> Any:
-    """Return the text at each position, of which 0 is none. Going through Arrow is quicker than pandas."""
+    """The text at each position, of which 0 is none. Going through Arrow is quicker than pandas."""
     if positions.any():
         found = pa.array(texts, pa.large_string()).take(np.ascontiguousarray(positions))
     else:

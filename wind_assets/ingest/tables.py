@@ -1,4 +1,4 @@
-"""Text, Parquet and sheets all become tables, which give their first rows and then columns in batches."""
+"""Text, Parquet and sheets as tables, which give their first rows and then columns in batches."""
 
 import codecs
 import csv
@@ -24,14 +24,11 @@ from wind_assets.arrays import Ints
 from wind_assets.ingest.headings import is_known
 from wind_assets.ingest.problems import BadFileError, quoted
 
-# --- What every table gives ---
-
-
 HEAD_ROWS = 120
 BATCH_CELLS = 1_200_000
 MAX_COLUMNS = 5_000
 VALUE = re.compile(r"\s*(?:[-+]?[.,]?\d[\d\s.,:/TZ+eE-]*(?:[AP]M)?|(?i:nan))\s*")
-"""This matches a cell that looks like a number or a time, and so is no heading."""
+"""Pattern for a cell that looks like a number or a time, and so is no heading."""
 
 
 class HeadRow(NamedTuple):
@@ -41,13 +38,13 @@ class HeadRow(NamedTuple):
 
 class Batch(NamedTuple):
     columns: dict[int, pa.Array]
-    """The columns are keyed by position. They are text, unless the container has types."""
+    """Columns by position. They are text, unless the container has types."""
     lines: Ints
 
 
 @dataclass
 class Tally:
-    """A tally counts the faults of one kind, and keeps the first of them."""
+    """Count of the defects of one kind, with the first of them."""
 
     count: int = 0
     line: int = 0
@@ -64,7 +61,7 @@ class Tally:
 
 @dataclass
 class Faults:
-    """These faults were found in a table that could be read all the same."""
+    """Defects of a table that could be read all the same."""
 
     rows: Tally = field(default_factory=Tally)
     short_rows: Tally = field(default_factory=Tally)
@@ -86,10 +83,10 @@ class Faults:
 class Table(Protocol):
     name: str
     head: list[HeadRow]
-    """The head has the first rows that are not empty."""
+    """The first rows that are not empty."""
 
     def batches(self, after_line: int, width: int, wanted: Sequence[int], faults: Faults) -> Iterator[Batch]:
-        """Return the wanted columns of the rows below a line. Each call starts afresh."""
+        """The wanted columns of the rows below a line. Each call starts afresh."""
 
 
 # --- A text file of any encoding and size as blocks of whole UTF-8 lines ---
@@ -118,7 +115,7 @@ codecs.register_error(_WESTERN, _as_windows_1252)
 
 
 def encoding_of(start: bytes, setting: str | None) -> tuple[str, str | None]:
-    """Return the encoding of a file that starts so, and a remark if that is a guess.
+    """Encoding of a file that starts with these bytes, and a remark if that is a guess.
 
     In "utf-8", bytes that are not UTF-8 are read as Windows-1252, so files that mix the two work too.
     """
@@ -135,24 +132,24 @@ def encoding_of(start: bytes, setting: str | None) -> tuple[str, str | None]:
     text = start.decode("utf-8", "surrogateescape")
     if setting and not start.isascii() and not re.search("[\udc80-\udcff]", text[:-3]):
         return "utf-8", None
-    if not setting and (shown := _spelling_known_headings(start)):
+    if not setting and (shown := _code_page_by_headings(start)):
         return shown, _REMARK.format(shown)
     if setting or start.isascii() or not _FOREIGN_WORD.search(text):
         return setting or "utf-8", None
-    return _guessed(start)
+    return _guessed_code_page(start)
 
 
-def _guessed(start: bytes) -> tuple[str, str]:
+def _guessed_code_page(start: bytes) -> tuple[str, str]:
     from charset_normalizer import from_bytes
 
-    telling = b"\n".join([line for line in start.splitlines() if not line.isascii()][:200])
-    match = from_bytes(telling, cp_isolation=_CODE_PAGES).best()
+    non_ascii = b"\n".join([line for line in start.splitlines() if not line.isascii()][:200])
+    match = from_bytes(non_ascii, cp_isolation=_CODE_PAGES).best()
     name = match.encoding if match else "cp1252"
     return name, _REMARK.format(name)
 
 
-def _spelling_known_headings(start: bytes) -> str | None:
-    """Return any Chinese or Turkish code page that a header's words show. It is too short for statistics."""
+def _code_page_by_headings(start: bytes) -> str | None:
+    """Any Chinese or Turkish code page that a header's words show. It is too short for statistics."""
     top = b"\n".join(start.splitlines()[:10])
     if top.decode("utf-8", "ignore").encode() == top:
         return None
@@ -165,7 +162,7 @@ def _spelling_known_headings(start: bytes) -> str | None:
 
 
 def line_blocks(stream: IO[bytes], encoding: str, size: int) -> Iterator[bytes]:
-    """Return about `size` bytes at a time, each block ending with a line unless the file does not."""
+    """Blocks of about `size` bytes in UTF-8, which end with a line unless the file does not."""
     decoder = None if encoding == "utf-8" else codecs.getincrementaldecoder(encoding)("replace")
     rest, first = b"", True
     while block := stream.read(size):
@@ -204,9 +201,9 @@ _MAX_LINES_IN_ROW = 20
 
 
 def delimiter_of(lines: list[str]) -> str:
-    """Return the delimiter that leaves the most numbers and times; failing that, the most cells."""
+    """The delimiter that leaves the most numbers and times; failing that, the most cells."""
 
-    def merit(delimiter: str) -> tuple[int, int]:
+    def score(delimiter: str) -> tuple[int, int]:
         rows = [cells for line in sample if len(cells := _cells(line, delimiter) or []) > 1]
         return sum(bool(VALUE.fullmatch(cell)) for cells in rows for cell in cells[:50]), sum(map(len, rows))
 
@@ -215,13 +212,13 @@ def delimiter_of(lines: list[str]) -> str:
     if any(len(line) > MAX_LINE_BYTES for line in lines):
         raise too_long(None)
     sample = lines[:: max(len(lines) // 12, 1)]
-    return max(DELIMITERS, key=merit)
+    return max(DELIMITERS, key=score)
 
 
 def split_rows(
     lines: list[str], first: int, delimiter: str, width: int
 ) -> Iterator[tuple[int, int, list[str] | None]]:
-    """Yield each row's first line, last line and cells: none if it is empty, and None if a quote is open."""
+    """Every row's first line, last line and cells: empty for an empty row, and None if a quote is open."""
     numbered = zip(count(), lines)
     for index, line in numbered:
         if len(line) > MAX_LINE_BYTES:
@@ -235,7 +232,7 @@ def split_rows(
 
 
 def _continued(lines: list[str], delimiter: str, width: int) -> tuple[list[str] | None, int]:
-    """Return a row with line breaks inside quotes. A stray quote must not swallow the rows below it."""
+    """A row with line breaks inside quotes. A stray quote must not swallow the rows below it."""
     for extra in range(1, len(lines)):
         if width and len(_cells(lines[extra], delimiter) or ()) == width and '"' not in lines[extra]:
             break
@@ -297,7 +294,7 @@ class DelimitedTable:
         gathered: list[Batch] = []
         for batch in self._parsed_blocks(after_line, width, wanted, faults):
             gathered.append(batch)
-            if sum(len(own.lines) for own in gathered) * len(wanted) >= BATCH_CELLS:
+            if sum(len(part.lines) for part in gathered) * len(wanted) >= BATCH_CELLS:
                 yield _joined_batches(gathered)
                 gathered = []
         if gathered:
@@ -307,10 +304,8 @@ class DelimitedTable:
         self, after_line: int, width: int, wanted: Sequence[int], faults: Faults
     ) -> Iterator[Batch]:
         with self._open() as stream, ThreadPoolExecutor(_THREADS) as threads:
-            started = (
-                (own, threads.submit(self._regular, own, width, wanted))
-                for own in self._blocks(stream, after_line)
-            )
+            blocks = self._blocks(stream, after_line)
+            started = ((block, threads.submit(self._regular, block, width, wanted)) for block in blocks)
             waiting = deque(islice(started, _THREADS))
             while waiting:
                 waiting.extend(islice(started, 1))
@@ -325,7 +320,7 @@ class DelimitedTable:
             line += block.lines
 
     def _regular(self, block: _Block, width: int, wanted: Sequence[int]) -> Batch | None:
-        """Return the block's batch, or None unless every line is one row of the header's width.
+        """The block's batch, or None unless every line is one row of the header's width.
 
         All is text: turbine 01 must stay 01.
         """
@@ -366,9 +361,8 @@ class DelimitedTable:
             text = lines[line - block.first_line]
             if cells == [] or (text.startswith("#") and len(cells or ()) != width):
                 continue
-            cut_off = (
-                faults.may_be_cut and last - block.first_line == len(lines) - 1 and len(cells or ()) < width
-            )
+            is_last = last - block.first_line == len(lines) - 1
+            cut_off = faults.may_be_cut and is_last and len(cells or ()) < width
             faults.ends_mid_row |= cut_off
             if cells is None or cut_off or len(cells) < 2 or any(cell.strip() for cell in cells[width:]):
                 faults.rows.add(1, line, text)
@@ -384,8 +378,8 @@ class DelimitedTable:
 
 
 def _joined_batches(batches: list[Batch]) -> Batch:
-    columns = {at: pa.concat_arrays([own.columns[at] for own in batches]) for at in batches[0].columns}
-    return Batch(columns, np.concatenate([own.lines for own in batches]))
+    columns = {at: pa.concat_arrays([batch.columns[at] for batch in batches]) for at in batches[0].columns}
+    return Batch(columns, np.concatenate([batch.lines for batch in batches]))
 
 
 def _below(parts: Iterator[bytes], lines: int) -> Iterator[bytes]:
@@ -406,7 +400,7 @@ def _count_lines(content: bytes) -> int:
 
 
 class ParquetTable:
-    """Lines are numbered as in a CSV file: the names are line 1."""
+    """Parquet file, with lines numbered as in a CSV file: the names are line 1."""
 
     def __init__(self, name: str, path: Path) -> None:
         self.name, self._path = name, path
@@ -456,7 +450,7 @@ def _column(cells: Sequence[Any]) -> pa.Array:
 
 
 def _text(cell: Any) -> str:
-    """Return a cell as text. Times are rounded to the second, as a workbook has fractions of a day."""
+    """A cell as text. Times are rounded to the second, as a workbook has fractions of a day."""
     if isinstance(cell, datetime):
         # The last moment of the year 9999, a database's "no end", cannot be rounded up.
         half_second = timedelta(milliseconds=500 * (cell.year < datetime.max.year))

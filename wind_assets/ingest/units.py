@@ -1,6 +1,6 @@
-"""The unit of each column is settled here, and values that speak against it are noticed."""
+"""The unit of every column, and checks of the values against it."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from wind_assets.ingest.headings import (
     Heading,
     is_convertible,
 )
-from wind_assets.ingest.index import RatedPowers, TableRecord, UnitUsed
+from wind_assets.ingest.index import ColumnUnit, RatedPowers, TableRecord
 from wind_assets.ingest.job import TableJob
 from wind_assets.ingest.mapping import ColumnMap, holds_energy
 from wind_assets.ingest.periods import LARGEST_TURBINE_KW, is_reading
@@ -19,62 +19,52 @@ from wind_assets.ingest.problems import BadFileError, quoted
 from wind_assets.ingest.records import FIELDS, HOUR, Records
 from wind_assets.signals import ENERGY_UNITS, SHARES_OF_RATED, SIGNALS_BY_KEY
 
-# --- The unit of each column ---
-
 
 def column_units(job: TableJob, mapping: ColumnMap) -> dict[int, str | None]:
-    """Return each unit by position, or None where nothing states a unit.
+    """Each unit by position, or None where nothing states a unit.
 
     The table's record notes what the later checks need.
     """
     units: dict[int, str | None] = {}
     for columns in mapping.groups().values():
         for signal in (signal for signal in FIELDS if signal in columns):
-            own = mapping.headings[columns[signal]]
-            chosen = _chosen(signal, own, job.settings.units)
-            unit = (
-                chosen
-                or own.unit
-                or mapping.vendor.units.get("energy" if holds_energy(own) else signal)
-                or _follows(signal, columns, units, job)
-            )
-            units[columns[signal]] = unit = _checked(signal, own, unit)
-            job.record.units.setdefault(signal, UnitUsed(own.text, own.unit, unit, bool(chosen)))
+            column = mapping.headings[columns[signal]]
+            chosen = _unit_from_settings(signal, column, job.settings.units)
+            documented = mapping.vendor.units.get("energy" if holds_energy(column) else signal)
+            unit = chosen or column.unit or documented or _inherited_unit(signal, columns, units, job)
+            units[columns[signal]] = unit = _known_unit(signal, column, unit)
+            job.record.units.setdefault(signal, ColumnUnit(column.text, column.unit, unit, bool(chosen)))
             if _kind(unit) != _kind(job.record.units[signal].used):
                 raise BadFileError(
-                    f"{quoted(own.text)} and {quoted(job.record.units[signal].heading)} are different "
+                    f"{quoted(column.text)} and {quoted(job.record.units[signal].heading)} are different "
                     "quantities, which is not supported in one table. Export the same signal for all "
                     "turbines."
                 )
-    job.record.paths = {
-        name: mapping.headings[own["power"]].text
-        for name, own in mapping.per_turbine.items()
-        if "power" in own
-    }
-    job.record.shares_of_rated = [
-        FIELDS[s] for s, own in job.record.units.items() if own.used in SHARES_OF_RATED
-    ]
+    powers = {name: columns["power"] for name, columns in mapping.per_turbine.items() if "power" in columns}
+    job.record.paths = {name: mapping.headings[at].text for name, at in powers.items()}
+    shares = [signal for signal, unit in job.record.units.items() if unit.used in SHARES_OF_RATED]
+    job.record.shares_of_rated = [FIELDS[signal] for signal in shares]
     return units
 
 
-def _chosen(signal: str, own: Heading, settings: Units) -> str | None:
+def _unit_from_settings(signal: str, column: Heading, settings: Units) -> str | None:
     unit = getattr(settings, SIGNALS_BY_KEY[signal].unit_setting or "", None)
     # A unit of power that was set for other files cannot apply to a column of energy.
-    return None if holds_energy(own) and own.unit in ENERGY_UNITS and unit not in ENERGY_UNITS else unit
+    return None if holds_energy(column) and column.unit in ENERGY_UNITS and unit not in ENERGY_UNITS else unit
 
 
-def _follows(
+def _inherited_unit(
     signal: str, columns: Mapping[str, int], units: dict[int, str | None], job: TableJob
 ) -> str | None:
-    """Return the unit of power for a limit that states no unit of its own, and None for other signals."""
+    """The unit of power for a limit that states no unit, and None for other signals."""
     unit = units.get(columns.get("power", -1), job.settings.units.power) if signal == "power_limit" else None
     return None if unit in ENERGY_UNITS else unit
 
 
-def _checked(signal: str, own: Heading, unit: str | None) -> str | None:
-    if signal == "power" and not unit and holds_energy(own):
+def _known_unit(signal: str, column: Heading, unit: str | None) -> str | None:
+    if signal == "power" and not unit and holds_energy(column):
         raise BadFileError(
-            f"{quoted(own.text)} does not state its unit. Set input.units.power in farm.yaml to one of "
+            f"{quoted(column.text)} does not state its unit. Set input.units.power in farm.yaml to one of "
             f"{', '.join(SIGNALS_BY_KEY['power'].units)}.",
             suggestions={"units.power": "kWh"},
         )
@@ -83,7 +73,7 @@ def _checked(signal: str, own: Heading, unit: str | None) -> str | None:
         return unit if unit in known.units else None
     remedy = f"Set input.units.{known.unit_setting} to one of {', '.join(known.units)}, or name"
     raise BadFileError(
-        f"the unit of {quoted(own.text)}, {quoted(unit)}, is not known. "
+        f"the unit of {quoted(column.text)}, {quoted(unit)}, is not known. "
         f"{remedy if known.unit_setting else 'Name'} another column in input.columns.{signal} in farm.yaml."
     )
 
@@ -96,33 +86,33 @@ def _kind(unit: str | None) -> tuple[bool, bool]:
 
 
 W_OR_WH = "W or Wh"
-"""This stands for the likely unit where either would give an ordinary turbine."""
+"""Likely unit where either would give an ordinary turbine."""
 _LARGEST_USUAL_KW = 8_000
 _ENOUGH_ROWS = 30
 _SMALL_TURBINE_KW = {"MW": 100, "fraction": 100, "percent": 150}
-"""Below this rated power, values in kW can look like the unit."""
+"""Rated power below which values in kW can look like the unit."""
 _SCALED = {
     "W": {"MW": "kW", "fraction": "kW"},
     "MW": {"W": "kW"},
     "kWh": {"W": "Wh", "MW": "MWh", "fraction": "MWh"},
 }
-"""Values read in the first unit, which look like the second once in kW, are likely in the third."""
+"""Likely unit, by the unit that values were read in and the unit that they look like once in kW."""
 
 
 def check_units(sample: Records, record: TableRecord, rated: RatedPowers) -> list[str]:
     """Refuse a table whose converted rows speak against a unit. Return lesser doubts."""
     remarks, refused = [], {}
-    for signal, looks in doubts(sample).items():
-        own = record.units.get(signal)
-        if not own or (own.chosen and own.stated in (None, own.used)) or own.used in SHARES_OF_RATED:
+    for signal, looks in suspect_units(sample).items():
+        unit = record.units.get(signal)
+        if not unit or (unit.chosen and unit.stated in (None, unit.used)) or unit.used in SHARES_OF_RATED:
             continue
-        if looks in _SMALL_TURBINE_KW and _may_be_small(looks, own, record, rated):
+        if looks in _SMALL_TURBINE_KW and _may_be_small(looks, unit, record, rated):
             continue
-        likely = _SCALED.get(own.used or "", {}).get(looks, looks)
-        text = _advice(signal, own, likely)
-        if likely == "W" and not own.used and record.step_seconds != 3600:
-            text, likely = _watts_or_watt_hours(sample, own, record)
-        if own.used and not own.chosen and likely == "F":
+        likely = _SCALED.get(unit.used or "", {}).get(looks, looks)
+        text = _advice(signal, unit, likely)
+        if likely == "W" and not unit.used and record.step_seconds != 3600:
+            text, likely = _watts_or_watt_hours(sample, unit, record)
+        if unit.used and not unit.chosen and likely == "F":
             remarks.append(text)  # Or a hot site, or a failing sensor.
         else:
             refused[f"units.{signal}"] = text, likely
@@ -132,13 +122,13 @@ def check_units(sample: Records, record: TableRecord, rated: RatedPowers) -> lis
     return remarks
 
 
-def _watts_or_watt_hours(sample: Records, own: UnitUsed, record: TableRecord) -> tuple[str, str]:
-    """Return the advice on values that are too large for kW, and their likely unit, which may be open."""
+def _watts_or_watt_hours(sample: Records, unit: ColumnUnit, record: TableRecord) -> tuple[str, str]:
+    """The advice on values that are too large for kW, and their likely unit, which may be open."""
     power = sample["power_kw"]
     as_w = float(np.quantile(power[(power > 0) & ~np.isin(power, SENTINELS)], 0.99)) / 1000
     as_wh = as_w * 3600 / (record.step_seconds or 600)
     text = (
-        f"the values of {quoted(own.heading)} do not look like kW but like W, which would peak near "
+        f"the values of {quoted(unit.heading)} do not look like kW but like W, which would peak near "
         f"{as_w:,.0f} kW, or like Wh for each period, which would peak near {as_wh:,.0f} kW. Set "
         "input.units.power in farm.yaml to the one that fits the nameplate (under input.files if other files "
         "differ), and check rated_power_kw."
@@ -148,41 +138,36 @@ def _watts_or_watt_hours(sample: Records, own: UnitUsed, record: TableRecord) ->
 
 def check_shares(signal: str, fractions: Floats, record: TableRecord) -> None:
     """Refuse what is said to be a share of rated power, but is mostly far above all of it."""
-    own = record.units.get(signal)
-    if (
-        own
-        and own.used in SHARES_OF_RATED
-        and _mostly((fractions > 1.5) & (fractions < 9999), fractions, 0.25)
-    ):
-        likely = "percent" if own.used == "fraction" and np.nanquantile(fractions, 0.95) <= 110 else "kW"
-        raise BadFileError(
-            _advice(signal, own._replace(chosen=False), likely), None, {f"units.{signal}": likely}
-        )
+    unit, too_high = record.units.get(signal), (fractions > 1.5) & (fractions < 9999)
+    if unit and unit.used in SHARES_OF_RATED and _mostly(too_high, fractions, 0.25):
+        likely = "percent" if unit.used == "fraction" and np.nanquantile(fractions, 0.95) <= 110 else "kW"
+        advice = _advice(signal, unit._replace(chosen=False), likely)
+        raise BadFileError(advice, None, {f"units.{signal}": likely})
 
 
-def _may_be_small(looks: str, own: UnitUsed, record: TableRecord, rated: RatedPowers) -> bool:
-    """Tell whether power that looks too small for kW may be a small turbine's, by its rated power."""
-    if looks == "percent" and own.used:
+def _may_be_small(looks: str, unit: ColumnUnit, record: TableRecord, rated: RatedPowers) -> bool:
+    """Whether power that looks too small for kW may be a small turbine's, by its rated power."""
+    if looks == "percent" and unit.used:
         return True
     record.judged_by_rating, smallest = True, rated.smallest()
     if smallest is None:
-        return own.used in ("kW", *ENERGY_UNITS)
-    return smallest < _SMALL_TURBINE_KW[looks] and (own.used is not None or looks == "percent")
+        return unit.used in ("kW", *ENERGY_UNITS)
+    return smallest < _SMALL_TURBINE_KW[looks] and (unit.used is not None or looks == "percent")
 
 
-def _advice(signal: str, own: UnitUsed, likely: str) -> str:
+def _advice(signal: str, unit: ColumnUnit, likely: str) -> str:
     like = {"fraction": "a fraction of rated power (or MW)", "percent": "a percentage of rated power"}
     units = SIGNALS_BY_KEY[signal].units
     text = (
-        f"the values of {quoted(own.heading)} do not look like {own.used or units[0]}"
-        f"{'' if own.chosen else f' but like {like.get(likely, likely)}'}. Set input.units.{signal} in "
+        f"the values of {quoted(unit.heading)} do not look like {unit.used or units[0]}"
+        f"{'' if unit.chosen else f' but like {like.get(likely, likely)}'}. Set input.units.{signal} in "
         f"farm.yaml to one of {', '.join(units)} (under input.files if other files differ)"
     )
     return f"{text}, and check rated_power_kw." if likely in _SMALL_TURBINE_KW else f"{text}."
 
 
-def doubts(sample: Records) -> dict[str, str]:
-    """Return, for each signal whose values speak against its unit, what they look like instead."""
+def suspect_units(sample: Records) -> dict[str, str]:
+    """The unit that the values look like, for every signal whose values speak against the assumed one."""
     wind, power = sample["wind_speed_ms"], sample["power_kw"]
     producing = (power > 0) & ~np.isin(power, SENTINELS) & (wind > 0) & (wind < 200)
     wind, power = wind[producing], power[producing]
@@ -195,7 +180,7 @@ def doubts(sample: Records) -> dict[str, str]:
             found["power"] = "fraction" if power.max() < 1.1 else "MW"
         elif np.quantile(wind, 0.95) > 7:
             found["power"] = "percent"
-    if _mostly(wind > 36, wind, 0.1) or _starts_late(wind, power):
+    if _mostly(wind > 36, wind, 0.1) or _cuts_in_late(wind, power):
         found["wind_speed"] = "km/h"
     if _mostly(temperature > 200, temperature, 0.5):
         found["temperature"] = "K"
@@ -205,7 +190,7 @@ def doubts(sample: Records) -> dict[str, str]:
 
 
 def _mostly(odd: Records, values: Floats, share: float) -> bool:
-    """Tell whether there are many different odd values: a sentinel or a spike is only one."""
+    """Whether there are many different odd values: a sentinel or a spike is only one."""
     return len(np.unique(values[odd])) >= 5 and bool(odd.mean() > share)
 
 
@@ -216,8 +201,8 @@ def _follows_wind(wind: Floats, power: Floats) -> bool:
     return bool(np.corrcoef(np.array(ranks, float))[0, 1] > 0.85)
 
 
-def _starts_late(wind: Floats, power: Floats) -> bool:
-    """Every turbine has passed a quarter of its power by 9 m/s."""
+def _cuts_in_late(wind: Floats, power: Floats) -> bool:
+    """Whether power rises too late for m/s. Every turbine has passed a quarter of its power by 9 m/s."""
     real = is_reading("power_kw", power)
     if not _follows_wind(wind[real], power[real]):
         return False
@@ -234,7 +219,7 @@ _ENOUGH_LIMITS = 12
 
 
 def is_around_zero(degrees: Floats) -> bool:
-    """Tell whether angles lie around zero, as a vane's do.
+    """Whether angles lie around zero, as a vane's do.
 
     A compass seldom has negative angles, and only a short file has all its wind from the north.
     """
@@ -245,8 +230,20 @@ def is_around_zero(degrees: Floats) -> bool:
     return bool((np.abs(signed) < 30).mean() > 0.8 and 0.1 < (signed < 0).mean() < 0.9)
 
 
-def settle_direction(job: TableJob, mapping: ColumnMap, degrees: Floats) -> None:
-    """If these values of the table's direction columns lie around zero, read those as the vane."""
+def check_optional_columns(
+    job: TableJob, mapping: ColumnMap, values_at: Callable[[str, int], Floats]
+) -> None:
+    """Correct the mapping where a first batch's values, by signal and position, belie a heading."""
+
+    def all_values(signal: str) -> Floats:
+        return np.concatenate([np.empty(0), *(values_at(signal, at) for at in mapping.positions(signal))])
+
+    _check_direction(job, mapping, all_values("wind_direction"))
+    _check_limit(job, mapping, all_values("power_limit"), all_values("power"))
+
+
+def _check_direction(job: TableJob, mapping: ColumnMap, degrees: Floats) -> None:
+    """Read direction columns whose values lie around zero as the vane."""
     if "wind_direction" in mapping.from_settings or not is_around_zero(degrees):
         return
     for columns in (mapping.columns, *mapping.per_turbine.values()):
@@ -258,17 +255,17 @@ def settle_direction(job: TableJob, mapping: ColumnMap, degrees: Floats) -> None
     )
 
 
-def settle_limit(job: TableJob, mapping: ColumnMap, limit_kw: Floats, power_kw: Floats) -> None:
+def _check_limit(job: TableJob, mapping: ColumnMap, limit_kw: Floats, power_kw: Floats) -> None:
     """Leave out a limit that no turbine could reach, or that the same table's power mostly exceeds by far."""
-    own, limits, powers = job.record.units.get("power_limit"), limit_kw[limit_kw > 0], power_kw[power_kw > 0]
-    if not own or own.chosen or len(limits) < _ENOUGH_LIMITS or job.record.shares_of_rated:
+    unit, limits, powers = job.record.units.get("power_limit"), limit_kw[limit_kw > 0], power_kw[power_kw > 0]
+    if not unit or unit.chosen or len(limits) < _ENOUGH_LIMITS or job.record.shares_of_rated:
         return
     comparable = len(powers) and not job.record.from_energy
     if np.median(limits) > LARGEST_TURBINE_KW or (comparable and np.median(powers) > 1.5 * limits.max()):
         for columns in (mapping.columns, *mapping.per_turbine.values()):
             columns.pop("power_limit", None)
         job.faults.remarks.append(
-            f"{own.heading!r} is not read, as its values do not look like {own.used or 'kW'}. To use it as "
+            f"{unit.heading!r} is not read, as its values do not look like {unit.used or 'kW'}. To use it as "
             "the power limit, set input.units.power_limit in farm.yaml."
         )
 
@@ -283,7 +280,7 @@ _CLEARLY_CLOSER = 0.8
 
 
 def is_counter(kwh: Floats) -> bool:
-    """Tell whether these energies, in order of time, are a counter's readings.
+    """Whether these energies, in order of time, are a counter's readings.
 
     A counter hardly ever falls, whereas each period's energy falls as often as it rises.
     """
@@ -297,7 +294,7 @@ def is_counter(kwh: Floats) -> bool:
 
 
 def counter_form(kwh: Floats, wind: Floats, otherwise: str) -> str:
-    """Return "counter" if a row's wind drove the counter's rise since the row before, or "counter_at_start".
+    """`counter` if a row's wind drove the rise since the row before, or else `counter_at_start`.
 
     Both arrays are in order of time. `otherwise` holds where the wind does not show it clearly.
     """
@@ -305,13 +302,13 @@ def counter_form(kwh: Floats, wind: Floats, otherwise: str) -> str:
     known = (rise > 0) & ~np.isnan(wind[1:]) & ~np.isnan(wind[:-1])
     if known.sum() < _ENOUGH_RISES:
         return otherwise
-    ranks = [np.argsort(np.argsort(own[known])) for own in (rise, wind[1:], wind[:-1])]
-    at_end, at_start = (np.abs(ranks[0] - own).mean() for own in ranks[1:])
+    ranks = [np.argsort(np.argsort(series[known])) for series in (rise, wind[1:], wind[:-1])]
+    at_end, at_start = (np.abs(ranks[0] - series).mean() for series in ranks[1:])
     if at_end < _CLEARLY_CLOSER * at_start:
         return "counter"
     return "counter_at_start" if at_start < _CLEARLY_CLOSER * at_end else otherwise
 
 
 def energy_to_power(kwh: Floats, periods: Ints | int) -> Floats:
-    """Return the mean power in kW over periods given in microseconds."""
+    """The mean power in kW over periods given in microseconds."""
     return np.where(np.isin(kwh, SENTINELS), kwh, np.round(kwh * (HOUR / periods), 9))

@@ -19,7 +19,7 @@ from wind_assets.farm.input_settings import InputSettings
 from wind_assets.farm.times import zone_in
 from wind_assets.ingest.cache import scratch_space
 from wind_assets.ingest.cells import as_text
-from wind_assets.ingest.containers import blaming_the_file, tables_in
+from wind_assets.ingest.containers import as_bad_file, tables_in
 from wind_assets.ingest.headings import heading, meanings
 from wind_assets.ingest.index import as_datetime
 from wind_assets.ingest.layouts import Header, declarations
@@ -61,7 +61,7 @@ def read_spans(
                 if isinstance(table, BadFileError):
                     errors.append(table)
                 elif not isinstance(table, Exception):
-                    with blaming_the_file():
+                    with as_bad_file():
                         if header := reader.header_by_any_delimiter(table):
                             return reader.rows(header)
                     errors.append(BadFileError(advice, table.head[0].line if table.head else None))

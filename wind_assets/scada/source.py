@@ -1,4 +1,4 @@
-"""The pipeline gets its raw rows from a source: a farm's exports, or frames in memory."""
+"""The pipeline's source of raw rows: a farm's exports, or a frame in memory."""
 
 import hashlib
 from collections.abc import Mapping, Sequence
@@ -17,10 +17,10 @@ RAW_COLUMNS = ("timestamp", *SIGNALS, "period_minutes", *LOGGED_COLUMNS)
 
 
 class Source(Protocol):
-    """A source gives raw rows by turbine and month. It is an immutable snapshot, and can be pickled."""
+    """Raw rows by turbine and month, as an immutable snapshot that can be pickled."""
 
     def spans(self) -> Mapping[str, tuple[datetime, datetime]]:
-        """Return each turbine's first and last timestamp."""
+        """Each turbine's first and last timestamp."""
 
     def digest(self, turbine: str, month: date, columns: Sequence[str] | None = None) -> str:
         """Digest of the timestamps and of these `RAW_COLUMNS` (default: all); empty for a month without rows.
@@ -29,11 +29,11 @@ class Source(Protocol):
         """
 
     def rows(self, turbine: str, month: date) -> pd.DataFrame:
-        """Return the columns of `sql/tables/raw_scada.sql` except `turbine`, sorted, one row a timestamp."""
+        """The columns of `sql/tables/raw_scada.sql` except `turbine`, sorted, one row a timestamp."""
 
 
 class LoggedStop(NamedTuple):
-    """A stop in a status log has a start and an end, in UTC. A text that the log lacks is empty."""
+    """A stop in a status log, with times in UTC. A text that the log lacks is empty."""
 
     start: np.datetime64
     end: np.datetime64
@@ -45,27 +45,26 @@ class LoggedStop(NamedTuple):
 
 @runtime_checkable
 class SourceWithLog(Source, Protocol):
-    """A source with a status log also knows stops to the second, even at times for which it has no rows."""
+    """Source that also knows a log's stops to the second, even at times for which it has no rows."""
 
     def log_digest(self, turbine: str, month: date) -> str:
-        """Return a text that changes when `logged_stops` does."""
+        """Digest that changes when `logged_stops` does."""
 
     def logged_stops(self, turbine: str, month: date) -> list[LoggedStop]:
-        """Return the stops that touch the month, in order of start."""
+        """The stops that touch the month, in order of start."""
 
 
 def complete_rows(rows: pd.DataFrame) -> pd.DataFrame:
-    """Return one turbine's plain-format rows, sorted, in naive UTC, with every optional column present.
+    """One turbine's plain-format rows, sorted, in naive UTC, with every optional column present.
 
     Parameters
     ----------
     rows
         One turbine's means over periods of 10 to 60 minutes, in any order. It needs `timestamp` (the start
-        of the period; UTC unless it has a zone), `wind_speed_ms` (m/s) and `power_kw` (kW). It may have
-        `temperature_c` (°C); `pitch_deg`, `wind_direction_deg` and `vane_deg` (degrees); `wind_speed_std_ms`
-        and `wind_speed_min_ms` (m/s); `power_limit_kw` (kW); `rotor_speed_rpm` (revolutions per minute);
-        `period_minutes`; `logged_state` ("stopped" or "curtailed"); and the log's `logged_message`,
-        `logged_code` and `logged_category` (text).
+        of the period; UTC unless it has a zone), `wind_speed_ms` (m/s) and `power_kw` (kW). It may have any
+        other signal of `wind_assets.signals.SIGNALS`, under its name and in its unit, such as `temperature_c`
+        (°C) or `pitch_deg` (degrees); `period_minutes`; `logged_state` ("stopped" or "curtailed"); and the
+        log's `logged_message`, `logged_code` and `logged_category` (text).
 
     Returns
     -------
@@ -127,12 +126,12 @@ def joint_digest(digests: Mapping[str, str], columns: Sequence[str] | None) -> s
 
 
 class FrameSource:
-    """This `Source` gives the rows of a frame in the plain format."""
+    """`Source` over a frame in the plain format, with a `turbine` column."""
 
     def __init__(self, rows: pd.DataFrame) -> None:
         if "turbine" not in rows:
             raise WindAssetsError("The frame has no column turbine. Add it, with each row's turbine name.")
-        self._frames = {str(name): complete_rows(own) for name, own in rows.groupby("turbine")}
+        self._frames = {str(name): complete_rows(group) for name, group in rows.groupby("turbine")}
         self._digests: dict[tuple[str, date], dict[str, str]] = {}
 
     def spans(self) -> Mapping[str, tuple[datetime, datetime]]:

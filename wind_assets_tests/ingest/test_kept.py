@@ -1,6 +1,9 @@
 """Rows that we once had are kept, or the user is told that they are gone."""
 
 import shutil
+import subprocess
+import sys
+from datetime import date
 from pathlib import Path
 
 import pytest
@@ -32,6 +35,21 @@ MIXED = zipped(
 """This export has every kind of cached piece. The two stored archives beside this file were made of it."""
 
 
+WITH_TORQUE = """
+import sys
+from datetime import date
+from wind_assets import signals
+torque = signals.Signal("torque_knm", "Torque", "kNm", (0, 9e3), (), "The shaft's torque.")
+signals.SIGNALS = {torque.name: torque} | signals.SIGNALS
+signals.SIGNALS_BY_KEY = {torque.key: torque} | signals.SIGNALS_BY_KEY
+from wind_assets_tests.ingest.files import Exports
+catalog, january, february = Exports(sys.argv[1]).scan(), date(2014, 1, 1), date(2014, 2, 1)
+print(catalog.digest("T2", january, ["wind_speed_ms", "power_kw"]))
+print(catalog.rows("T2", january)["torque_knm"].sum())
+print(f"{catalog.rows('R80711', february)['temperature_c'].sum():.3f}")
+"""
+
+
 def assert_mixed_is_kept(exports):
     catalog = exports.scan()
     assert_rows(all_rows(catalog), ONE)
@@ -53,6 +71,15 @@ def test_they_outlive_a_new_reader_even_without_their_copy(exports):
     for path in exports.cache.glob("*.json"):
         path.write_text(path.read_text().replace(f'"version":{index.READER_VERSION}', '"version":99'))
     assert_mixed_is_kept(exports)
+
+
+def test_a_cache_survives_a_new_signal(exports):
+    """In a process with one more signal ahead of the others, even rows that are only in the cache stay."""
+    exports.put("a.zip", MIXED).put("b.csv", ROWS.assign(turbine="T2", torque_knm=7.0)[:9])
+    before = exports.scan().digest("T2", date(2014, 1, 1), ["wind_speed_ms", "power_kw"])
+    exports.put("a.zip", "rubbish")
+    found = subprocess.run([sys.executable, "-c", WITH_TORQUE, exports.root], capture_output=True, text=True)
+    assert found.stdout.split() == [before, "63.0", f"{ONE['temperature_c'].sum():.3f}"], found.stderr
 
 
 @pytest.mark.parametrize("stored", ["spoiled_in_format_2.zip", "spoiled_with_copy.zip"])

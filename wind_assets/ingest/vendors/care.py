@@ -1,4 +1,4 @@
-"""Wind farm A of the data set CARE to Compare has numbered sensors, and its power is scaled."""
+"""Wind farm A of the data set CARE to Compare, with numbered sensors and scaled power."""
 
 from wind_assets.ingest.vendors.vendor import Vendor
 

@@ -1,4 +1,4 @@
-"""EDP's open data has the short names of Vestas' signals."""
+"""EDP's open data, with the short names of Vestas' signals."""
 
 from wind_assets.ingest.vendors.vendor import Vendor
 

@@ -1,4 +1,4 @@
-"""These are Enercon's English headings. Its German ones are ordinary words, which the vocabulary knows."""
+"""Enercon's English headings. Its German ones are plain words, which `signals.py` knows."""
 
 import re
 

@@ -1,4 +1,4 @@
-"""ENGIE's open data of La Haute Borne has short codes as its headings."""
+"""ENGIE's open data of La Haute Borne."""
 
 from wind_assets.ingest.vendors.vendor import Vendor
 

@@ -1,4 +1,4 @@
-"""FLASC's wide table has turbines numbered from 000."""
+"""FLASC's wide table, with turbines numbered from 000."""
 
 from wind_assets.ingest.vendors.vendor import Vendor
 

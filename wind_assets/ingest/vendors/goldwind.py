@@ -1,4 +1,4 @@
-"""Goldwind's SCADA variables are named after IEC 61400-25."""
+"""Goldwind's SCADA variables, named after IEC 61400-25."""
 
 from wind_assets.ingest.vendors.vendor import Vendor
 

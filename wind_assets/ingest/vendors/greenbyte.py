@@ -1,4 +1,4 @@
-"""Greenbyte is the portal from which Kelmarsh and Penmanshiel were exported."""
+"""Greenbyte, the portal from which Kelmarsh and Penmanshiel were exported."""
 
 from wind_assets.ingest.vendors.vendor import EntryMeaning, LogEntry, Vendor
 

@@ -1,4 +1,4 @@
-"""OpenOA and others use the names of IEC 61400-25. The W of `WTUR_W` is a name and no unit."""
+"""IEC 61400-25 names, as OpenOA and others use them. The W of `WTUR_W` is a name and no unit."""
 
 from wind_assets.ingest.vendors.vendor import Vendor
 

@@ -1,4 +1,4 @@
-"""The project's own format has the columns of `raw_scada` as its headings."""
+"""The plain format, with the columns of `raw_scada` as its headings."""
 
 from wind_assets.ingest.vendors.vendor import Vendor
 from wind_assets.signals import SIGNALS_BY_KEY

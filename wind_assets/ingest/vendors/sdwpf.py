@@ -1,4 +1,4 @@
-"""Longyuan's data set SDWPF, of the KDD Cup 2022, counts days from 1 and gives no date."""
+"""Longyuan's data set SDWPF, of the KDD Cup 2022, which counts days from 1 and gives no date."""
 
 from wind_assets.ingest.vendors.vendor import Vendor
 

@@ -1,4 +1,4 @@
-"""Siemens' WPS database has its signals in several tables: tblSCTurbine, tblSCTurGrid and others."""
+"""Siemens' WPS database, with its signals in several tables: tblSCTurbine, tblSCTurGrid and others."""
 
 from wind_assets.ingest.vendors.vendor import Vendor
 

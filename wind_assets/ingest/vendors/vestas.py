@@ -1,4 +1,4 @@
-"""The 10-minute report of VestasOnline Business has a column for each turbine and signal."""
+"""The 10-minute report of VestasOnline Business, with a column for every turbine and signal."""
 
 from wind_assets.ingest.vendors.vendor import EntryMeaning, LogEntry, Vendor
 
