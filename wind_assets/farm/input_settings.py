@@ -15,14 +15,20 @@ def _optional(description: str) -> Any:
     return Field(None, description=description)
 
 
-if TYPE_CHECKING:
-    _SignalColumns = Section
-else:
-    _SignalColumns = create_model(
-        "_SignalColumns",
-        __base__=Section,
-        **{key: (str | None, _optional(signal.description)) for key, signal in SIGNALS_BY_KEY.items()},
+class _KeyColumns(Section):
+    turbine: str | None = _optional("The column that names each row's turbine.")
+    group: str | None = _optional(
+        "A column, such as the site, that tells turbines of the same name apart. It begins their names."
     )
+    timestamp: str | None = _optional("The column of dates and times, of dates alone, or of day numbers.")
+    time_of_day: str | None = _optional("The column of times, where the date has a separate column.")
+
+
+_SIGNAL_FIELDS: Any = {key: (str | None, _optional(s.description)) for key, s in SIGNALS_BY_KEY.items()}
+if TYPE_CHECKING:
+    _SignalColumns = _KeyColumns
+else:
+    _SignalColumns = create_model("_SignalColumns", __base__=_KeyColumns, **_SIGNAL_FIELDS)
 
 
 class ColumnSettings(_SignalColumns):
@@ -31,12 +37,6 @@ class ColumnSettings(_SignalColumns):
     `{turbine}` stands for the turbine's name in it, and `none` leaves a signal out.
     """
 
-    turbine: str | None = _optional("The column that names each row's turbine.")
-    group: str | None = _optional(
-        "A column, such as the site, that tells turbines of the same name apart. It begins their names."
-    )
-    timestamp: str | None = _optional("The column of dates and times, of dates alone, or of day numbers.")
-    time_of_day: str | None = _optional("The column of times, where the date has a separate column.")
     limit_ordered: str | None = _optional(
         "A column that is above zero while the power limit is an order. At zero the turbine derates itself."
     )

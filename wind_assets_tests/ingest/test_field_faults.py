@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import wind_assets.ingest.merging as month
-from wind_assets.ingest.units import doubts
+from wind_assets.ingest.units import suspect_units
 from wind_assets_tests.farms import cli, sample_rows
 from wind_assets_tests.ingest.files import PLAIN, assert_rows, csv, few_rows, one_turbine, status_log
 
@@ -225,7 +225,7 @@ def test_a_set_unit_does_not_silently_rescale_a_file_that_states_its_own(exports
 def test_no_real_day_is_mistaken_for_another_unit():
     rows = few_rows("2014-01-01", "2015-12-31")
     days = rows.groupby(rows["timestamp"].dt.date)
-    assert {day: found for day, own in days if (found := doubts(own.to_records()))} == {}
+    assert {day: found for day, own in days if (found := suspect_units(own.to_records()))} == {}
 
 
 def test_optional_signals_may_be_absent_for_a_time(exports):
