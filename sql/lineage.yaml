@@ -48,9 +48,9 @@ daily_energy:
     cleaned_bins.power_kw cleaned_bins.wind_normalised_ms cleaned_bins.operating_state posteriors.curve_kw
     neighbour_power.power daily_alarms.running_loss_mwh daily_alarms.capped_loss_mwh raw_scada.logged_state
 findings:
-  found_day: daily_alarms.day daily_alarms.finding_facts
-  message: daily_alarms.findings
-  rest: daily_alarms.finding_facts
+  found_day: daily_alarms.day daily_alarms.finding_facts new_reference_checks.facts fleet_survey.facts
+  message: daily_alarms.findings new_reference_checks.facts fleet_survey.facts
+  rest: daily_alarms.finding_facts new_reference_checks.facts fleet_survey.facts
 incidents:
   loss_pct: daily_alarms.incident_loss_pct
   lost_energy_mwh lost_revenue: daily_alarms.incident_lost_mwh
@@ -75,3 +75,13 @@ outages:
   message: daily_energy.outage_messages
   wind_hours: daily_energy.outage_wind_hours
   last_time: daily_energy.outage_last_times
+fleet_months:
+  rest: raw_scada.pitch_deg raw_scada.rotor_speed_rpm raw_scada.vane_deg cleaned_bins.* posteriors.curve_kw daily_alarms.power_vs* daily_alarms.wind_vs*
+incident_signals: &comparison
+  rest: >-
+    raw_scada.wind_direction_deg raw_scada.pitch_deg raw_scada.rotor_speed_rpm raw_scada.vane_deg cleaned_bins.*
+    daily_alarms.onset daily_alarms.first_alarm
+new_reference_checks: *comparison
+repairs: *comparison
+diagnoses:
+  rest: incident_signals.facts incidents.cause

@@ -64,7 +64,7 @@ class Columns:
     """An Arrow table whose columns are converted on first use. The arrays are shared: do not alter them."""
 
     def __init__(self, table: pa.Table) -> None:
-        self._table = table
+        self.table = table
         self._arrays: dict[str, NDArray[Any]] = {}
         self._texts: dict[str, Texts] = {}
 
@@ -74,25 +74,29 @@ class Columns:
 
     @property
     def names(self) -> list[str]:
-        return list(self._table.column_names)
+        return list(self.table.column_names)
 
     def __len__(self) -> int:
-        return int(self._table.num_rows)
+        return int(self.table.num_rows)
 
     def __getitem__(self, name: str) -> NDArray[Any]:
         """A column. NULL is NaN in numbers, else None. Dates are `datetime64`, and lists are arrays."""
         if name not in self._arrays:
-            self._arrays[name] = self._table.column(name).to_numpy()
+            self._arrays[name] = self.table.column(name).to_numpy()
         return self._arrays[name]
 
     def texts(self, name: str) -> Texts:
         """A column of text, in a form that is quick to compare."""
         if name not in self._texts:
-            self._texts[name] = Texts.of(self._table.column(name))
+            self._texts[name] = Texts.of(self.table.column(name))
         return self._texts[name]
+
+    def only(self, *names: str) -> "Columns":
+        """The named columns. Asking the result for another raises `KeyError`."""
+        return Columns(self.table.select(names))
 
     def between(self, first: Any, stop: Any) -> "Columns":
         """Rows whose `timestamp` is at or after `first`, and before `stop`. They must be in order."""
         times = self["timestamp"]
         start, end = np.searchsorted(times, np.array([first, stop], times.dtype))
-        return Columns(self._table.slice(start, end - start))
+        return Columns(self.table.slice(start, end - start))

@@ -17,8 +17,5 @@ CREATE TABLE bookkeeping.partitions (
     fingerprint VARCHAR  -- A digest of the partition's input, prior, settings and method.
 );
 
--- Diagnoses and comparisons, so that a new day repeats only those that it changes.
-CREATE TABLE bookkeeping.analyses (
-    fingerprint VARCHAR,  -- A digest of the question, the method and the rows that were read.
-    result VARCHAR        -- JSON.
-);
+-- Stages' facts from which other tables are made. They are no part of the public surface.
+CREATE SCHEMA internal;

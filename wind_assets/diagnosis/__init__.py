@@ -1,1 +1,13 @@
-"""These plain functions over arrays say why a turbine lost power, and whether work on it helped."""
+"""Comparisons of a turbine with its own past and with the fleet. They return facts, and no sentence.
+
+| Module           | Question                                                         |
+|------------------|------------------------------------------------------------------|
+| `change`         | By how much did performance change from one period to another?   |
+| `upgrade`        | The same for an upgrade, with the uncertainty learnt on the farm |
+| `causes`         | Which signal moved during an incident?                           |
+| `repair_outcome` | Did a repair end the loss?                                       |
+| `fleet_months`   | How did each turbine differ from its type in one month?          |
+| `decline`        | Is a turbine degrading over the years?                           |
+| `survey`         | Which differences and declines last?                             |
+| `annual_value`   | How much AEP would mending them bring?                           |
+"""

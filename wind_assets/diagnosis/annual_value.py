@@ -1,4 +1,4 @@
-"""Mending a matter is worth some energy a year, which is estimated here with a 90% interval."""
+"""AEP that ending a loss would bring, with its 90% interval."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,13 +10,13 @@ import numpy as np
 from wind_assets.arrays import Floats
 from wind_assets.diagnosis.change import Z_90
 from wind_assets.diagnosis.fleet_months import WINDS_MS, MeanCurve
-from wind_assets.diagnosis.off_fleet import Difference
+from wind_assets.diagnosis.survey import Difference
 from wind_assets.diagnosis.tuning import FLEET
 
 
 @dataclass(frozen=True)
 class Worth:
-    """A worth is an energy in MWh a year, with the ends of its 90% interval."""
+    """Energy in MWh a year, with the ends of its 90% interval."""
 
     mwh: float
     low_mwh: float
@@ -24,12 +24,12 @@ class Worth:
 
     @classmethod
     def around(cls, mwh: float, error_mwh: float) -> Self:
-        """Make one from a standard error. Nothing is worth less than 0."""
+        """Value with a normal interval, cut off at 0."""
         return cls(*(max(mwh + side * Z_90 * error_mwh, 0.0) for side in (0, -1, 1)))
 
     @classmethod
     def total(cls, parts: Sequence[Self]) -> Self:
-        """Add up parts whose errors are independent."""
+        """Sum of parts whose errors are independent."""
         mwh = sum((part.mwh for part in parts), 0.0)
         below = hypot(*(part.mwh - part.low_mwh for part in parts))
         above = hypot(*(part.high_mwh - part.mwh for part in parts))
@@ -37,7 +37,7 @@ class Worth:
 
 
 def recurring_worth(lost_mwh: Sequence[float], days: float) -> Worth:
-    """Return the yearly cost of at least two losses that came in so many days.
+    """Yearly cost of at least two losses that came in so many days.
 
     The largest counts only as much as the second, since one long stop says little about next year. The
     interval is that of a sum of such losses arriving at random, taken as log-normal.
@@ -48,8 +48,8 @@ def recurring_worth(lost_mwh: Sequence[float], days: float) -> Worth:
     return Worth(mwh, mwh / factor, mwh * factor)
 
 
-def setting_worth(found: Sequence[Difference], curve_gap_pct: float | None, yearly_mwh: float) -> Worth:
-    """Return what some differences in pitch, rotor speed or the vane cost together.
+def setting_worth(differences: Sequence[Difference], curve_gap_pct: float | None, yearly_mwh: float) -> Worth:
+    """Joint cost of some differences in pitch, rotor speed or the vane.
 
     Neither source is good by itself: a rule of thumb, and the gap between the turbine's curve and the
     fleet's, which rests on its anemometer. They are weighted by their precisions.
@@ -59,22 +59,22 @@ def setting_worth(found: Sequence[Difference], curve_gap_pct: float | None, year
         "rotor_speed": lambda size: FLEET.loss_pct_per_speed_pct * size,
         "vane": lambda size: 100 * (1 - max(cos(radians(size)), 0) ** FLEET.yaw_exponent),
     }
-    pct = min(sum(rules[each.signal](abs(each.size)) for each in found), 100.0)
-    error = hypot(FLEET.rule_error * pct, FLEET.least_rule_error_pct)
+    pct = min(sum(rules[difference.signal](abs(difference.size)) for difference in differences), 100.0)
+    error = hypot(FLEET.rule_error * pct, FLEET.min_rule_error_pct)
     if curve_gap_pct is not None:
         weight = error**2 / (error**2 + FLEET.curve_error_pct**2)
         pct, error = pct + weight * (-curve_gap_pct - pct), error * (1 - weight) ** 0.5
     return Worth.around(yearly_mwh * pct / 100, yearly_mwh * error / 100)
 
 
-def range_share(found: Difference, fleet: MeanCurve, shares: Floats) -> float:
-    """Return the share of the fleet's energy that a lower top power, or a later start, cuts off.
+def range_share(difference: Difference, fleet: MeanCurve, shares: Floats) -> float:
+    """Share of the fleet's energy that a lower top power, or a later start, cuts off.
 
     `shares` is the share of the time at each of `WINDS_MS`.
     """
     kw = np.interp(WINDS_MS, fleet.wind_ms, fleet.kw, left=0)
-    if found.signal == "top_power":
-        lost = np.maximum(kw - kw.max() * (1 + found.size / 100), 0)
+    if difference.signal == "top_power":
+        lost = np.maximum(kw - kw.max() * (1 + difference.size / 100), 0)
     else:
-        lost = kw * (fleet.wind_ms[0] + FLEET.start_step_ms + found.size > WINDS_MS)
+        lost = kw * (fleet.wind_ms[0] + FLEET.start_step_ms + difference.size > WINDS_MS)
     return float(shares @ lost / max(shares @ kw, 1e-9))

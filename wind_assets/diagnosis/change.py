@@ -1,12 +1,12 @@
-"""A turbine's change in performance from one period to another is measured here, with a 90% interval.
+"""Change in a turbine's performance from an earlier period to a later one, with its 90% interval.
 
 Each hour gets the weight ``w = later - p``, where ``p`` is the regression of ``later`` (0 or 1) on the hour's
 conditions. The two periods then have the same weighted conditions, and
 
     1 + change = sum(w * power, later hours) / sum(-w * power, earlier hours).
 
-Scaling the later power scales the result exactly, and a change that holds only in part of the curve counts by
-its energy. docs/gains.md has the method and its measured accuracy.
+Scaling the later power scales the result exactly, and a change in only a part of the curve counts by its
+energy. docs/gains.md has the method and its measured accuracy.
 """
 
 from dataclasses import dataclass, replace
@@ -19,33 +19,40 @@ import numpy as np
 from wind_assets.arrays import Bools, Floats, Times
 from wind_assets.diagnosis.tuning import REPAIRS
 
-# --- Turbines' signals as hourly means, over an earlier and a later period ---
+# --- Hourly means ---
 
 
 @dataclass(frozen=True)
-class Signals:
-    """Each signal is an hourly mean. It is NaN where the turbine lacks it, or did not run all the hour."""
+class HourlyMeans:
+    """One turbine's signals. NaN where it lacks the signal, or did not run for the whole hour."""
 
     power: Floats
-    """The power is in units of rated power."""
+    """Share of rated power."""
     wind: Floats
-    """The wind is normalised for air density, and in units of rated wind speed."""
+    """Density-normalised wind speed, as a share of rated speed."""
     direction_deg: Floats
     temperature_c: Floats
     pitch_deg: Floats
     rotor_speed_rpm: Floats
     vane_deg: Floats
 
+    def blanked(self, hours: Bools) -> Self:
+        """Copy with NaN in the marked hours."""
+        return type(self)(**{name: np.where(hours, np.nan, values) for name, values in vars(self).items()})
+
+    def only(self, hours: Bools) -> Self:
+        return type(self)(**{name: values[hours] for name, values in vars(self).items()})
+
 
 @dataclass(frozen=True)
 class Hours:
-    """A turbine and its neighbours are compared by the hour, because a gust reaches each at another time."""
+    """A turbine and its neighbours over both periods. Hourly, because a gust reaches each at another time."""
 
     times: Times
     later: Bools
-    """These hours belong to the later of the two periods."""
-    own: Signals
-    neighbours: dict[str, Signals]
+    """True in the later period."""
+    turbine: HourlyMeans
+    neighbours: dict[str, HourlyMeans]
 
     @property
     def days(self) -> Times:
@@ -53,120 +60,126 @@ class Hours:
 
     @property
     def hour_of_day(self) -> Floats:
-        """Return each hour's number in its UTC day, from 0 to 23."""
+        """0 to 23, UTC."""
         return (self.times.astype("datetime64[h]").astype(np.int64) % 24).astype(float)
 
     @property
     def has_earlier_hours(self) -> bool:
-        """Say whether the turbine made power in enough of the earlier period's hours for a comparison."""
-        days = self.days[~self.later & (self.own.power > REPAIRS.calm_power)]
-        return len(days) >= REPAIRS.least_hours and len(np.unique(days)) >= REPAIRS.least_days
+        """Whether the turbine produced in enough of the earlier period for a comparison."""
+        days = self.days[~self.later & (self.turbine.power > REPAIRS.calm_power)]
+        return len(days) >= REPAIRS.min_hours and len(np.unique(days)) >= REPAIRS.min_days
+
+    def only(self, hours: Bools) -> Self:
+        neighbours = {name: means.only(hours) for name, means in self.neighbours.items()}
+        return type(self)(self.times[hours], self.later[hours], self.turbine.only(hours), neighbours)
 
     def without(self, *names: str) -> Self:
-        """Return these hours without the named neighbours."""
-        return replace(self, neighbours={n: own for n, own in self.neighbours.items() if n not in names})
-
-    def only(self, chosen: Bools) -> Self:
-        """Return the chosen hours."""
-
-        def part(signals: Signals) -> Signals:
-            return Signals(**{name: values[chosen] for name, values in vars(signals).items()})
-
-        neighbours = {name: part(signals) for name, signals in self.neighbours.items()}
-        return type(self)(self.times[chosen], self.later[chosen], part(self.own), neighbours)
+        """Copy without the named neighbours."""
+        return replace(self, neighbours={n: means for n, means in self.neighbours.items() if n not in names})
 
     def alone(self) -> Self:
-        """Return these hours without any neighbour."""
+        """Copy without any neighbour."""
         return replace(self, neighbours={})
 
     def seen_from(self, neighbour: str) -> Self:
-        """Return a neighbour against the other neighbours."""
-        return replace(self.without(neighbour), own=self.neighbours[neighbour])
+        """A neighbour in the turbine's place, against the other neighbours."""
+        return replace(self.without(neighbour), turbine=self.neighbours[neighbour])
 
 
-# --- The conditions of each hour, as the columns of a linear model of a turbine's power ---
-# With neighbours, nothing here comes from the turbine's own anemometer or vane, which work may have moved.
-
+# --- The regression on each hour's conditions ---
+# With neighbours, it uses nothing from the turbine's own anemometer or vane, which work may have moved.
 
 Quantity = Literal["power", "wind"]
 
 
 @dataclass(frozen=True)
-class Conditions:
-    """The conditions are the model's columns for the hours that can be compared."""
+class Regression:
+    """Ridge regression over the hours that can be compared."""
 
     usable: Bools
-    """Among all hours, these can be compared. The other fields have values for these alone."""
+    """Those hours, among all. The other fields have values for them alone."""
     measured: Floats
-    """The turbine's own power or wind is what the model explains."""
+    """The turbine's power or wind."""
     level: Floats
-    """The level is the neighbours' mean or, without neighbours, the turbine's own wind."""
-    columns: Floats
+    """The neighbours' mean or, without neighbours, the turbine's own wind."""
+    design: Floats
+    """Design matrix, hours × terms."""
     ridge: Floats
 
-    def fitted(self, targets: Floats, learn_from: Bools | None = None) -> Floats:
-        """Return the ridge regression of `targets` on the columns, for every usable hour."""
-        if learn_from is None:
-            return self.columns @ np.linalg.solve(self._gram, self.columns.T @ targets)
-        known = self.columns[learn_from]
-        weights = np.linalg.solve(known.T @ known + np.diag(self.ridge), known.T @ targets[learn_from])
-        return self.columns @ weights
+    def fitted(self, targets: Floats, training: Bools | None = None) -> Floats:
+        """Fitted values of `targets` in all usable hours, from all of them or from the `training` hours."""
+        if training is None:
+            return self.design @ np.linalg.solve(self._gram, self.design.T @ targets)
+        known = self.design[training]
+        weights = np.linalg.solve(known.T @ known + np.diag(self.ridge), known.T @ targets[training])
+        return self.design @ weights
 
     @cached_property
     def _gram(self) -> Floats:
-        return self.columns.T @ self.columns + np.diag(self.ridge)
+        return self.design.T @ self.design + np.diag(self.ridge)
 
 
-def conditions(hours: Hours, quantity: Quantity = "power") -> Conditions:
-    """Explain the turbine's power or wind by its neighbours'; without any, its power by its own wind."""
+def regression(hours: Hours, quantity: Quantity = "power") -> Regression:
+    """Regression of the turbine's power or wind on its neighbours'; without any, of power on its own wind."""
     if not hours.neighbours:
-        return _from_own_wind(hours)
-    own = getattr(hours.own, quantity)
-    others = np.column_stack([getattr(one, quantity) for one in hours.neighbours.values()]).clip(0)
+        return _on_own_wind(hours)
+    measured = getattr(hours.turbine, quantity)
+    others = np.column_stack([getattr(means, quantity) for means in hours.neighbours.values()]).clip(0)
     level = np.nansum(others, axis=1) / np.maximum(np.isfinite(others).sum(axis=1), 1)
-    usable = np.isfinite(own) & (level > (REPAIRS.calm_power if quantity == "power" else REPAIRS.calm_wind))
+    calm = REPAIRS.calm_power if quantity == "power" else REPAIRS.calm_wind
+    usable = np.isfinite(measured) & (level > calm)
     others, level = others[usable], level[usable]
-    bearings = np.radians([one.direction_deg[usable] for one in hours.neighbours.values()])
-    pointer = np.nansum(np.exp(1j * bearings), axis=0)
-    compass = _waves(np.where(pointer == 0, np.nan, np.angle(pointer)), REPAIRS.wake_waves)
+    bearings = np.radians([means.direction_deg[usable] for means in hours.neighbours.values()])
+    resultant = np.nansum(np.exp(1j * bearings), axis=0)
+    direction = _harmonics(np.where(resultant == 0, np.nan, np.angle(resultant)), REPAIRS.wake_harmonics)
 
     # Wakes and the time of day matter most halfway up the curve, and not at all at rated power.
-    room = (level * (1.05 - level).clip(0) if quantity == "power" else level / 4)[:, None]
-    higher = level[:, None] - REPAIRS.typical_level
-    apart = np.nan_to_num(others - level[:, None])
-    apart_by_direction = apart[:, :, None] * compass[:, None, : 2 * REPAIRS.neighbour_waves]
-    effects = [
-        room * compass,
-        room * 2 * higher * compass[:, : 2 * REPAIRS.wake_growth_waves],
-        room * _waves(hours.hour_of_day[usable] * np.pi / 12, 1),
-        room * np.isnan(others),
-        apart,
-        apart * higher,
-        apart_by_direction.reshape(len(level), len(hours.neighbours) * 2 * REPAIRS.neighbour_waves),
+    sensitivity = (level * (1.05 - level).clip(0) if quantity == "power" else level / 4)[:, None]
+    centred = level[:, None] - REPAIRS.typical_level
+    deviations = np.nan_to_num(others - level[:, None])
+    by_direction = deviations[:, :, None] * direction[:, None, : 2 * REPAIRS.neighbour_harmonics]
+    terms = [
+        sensitivity * direction,
+        sensitivity * 2 * centred * direction[:, : 2 * REPAIRS.wake_growth_harmonics],
+        sensitivity * _harmonics(hours.hour_of_day[usable] * np.pi / 12, 1),
+        sensitivity * np.isnan(others),
+        deviations,
+        deviations * centred,
+        by_direction.reshape(len(level), len(hours.neighbours) * 2 * REPAIRS.neighbour_harmonics),
     ]
-    return _assembled(usable, own, level, REPAIRS.neighbour_knots, effects)
+    return _assembled(usable, measured, level, REPAIRS.neighbour_knots, terms)
 
 
-def _from_own_wind(hours: Hours) -> Conditions:
-    usable = np.isfinite(hours.own.power) & (hours.own.wind > REPAIRS.calm_wind)
-    wind = hours.own.wind[usable]
-    room = ((wind - REPAIRS.calm_wind) * (1 - wind)).clip(0)[:, None]
-    effects = [room * _waves(hours.hour_of_day[usable] * np.pi / 12, 1)]
-    return _assembled(usable, hours.own.power, wind, REPAIRS.own_wind_knots, effects)
+def _on_own_wind(hours: Hours) -> Regression:
+    usable = np.isfinite(hours.turbine.power) & (hours.turbine.wind > REPAIRS.calm_wind)
+    wind = hours.turbine.wind[usable]
+    sensitivity = ((wind - REPAIRS.calm_wind) * (1 - wind)).clip(0)[:, None]
+    terms = [sensitivity * _harmonics(hours.hour_of_day[usable] * np.pi / 12, 1)]
+    return _assembled(usable, hours.turbine.power, wind, REPAIRS.own_wind_knots, terms)
 
 
 def _assembled(
-    usable: Bools, own: Floats, level: Floats, knots: tuple[float, ...], effects: list[Floats]
-) -> Conditions:
-    columns = np.column_stack([*(np.interp(level, knots, peak) for peak in np.eye(len(knots))), *effects])
-    ridge = np.where(np.arange(columns.shape[1]) < len(knots), REPAIRS.ridge_on_levels, REPAIRS.ridge)
-    return Conditions(usable, own[usable].clip(0), level, columns, ridge)
+    usable: Bools, measured: Floats, level: Floats, knots: tuple[float, ...], terms: list[Floats]
+) -> Regression:
+    design = np.column_stack([*(np.interp(level, knots, peak) for peak in np.eye(len(knots))), *terms])
+    ridge = np.where(np.arange(design.shape[1]) < len(knots), REPAIRS.ridge_on_levels, REPAIRS.ridge)
+    return Regression(usable, measured[usable].clip(0), level, design, ridge)
 
 
-def _waves(angle: Floats, count: int) -> Floats:
-    """Return cosines and sines of 1 to `count` times the angle, in pairs; zeros where it is unknown."""
+def _harmonics(angle: Floats, count: int) -> Floats:
+    """Cosines and sines of 1 to `count` times the angle, in pairs; zeros where it is unknown."""
     first = np.nan_to_num(np.exp(1j * angle))
     return np.cumprod(np.repeat(first[:, None], count, axis=1), axis=1).view(np.float64)
+
+
+def expected_from_earlier(hours: Hours) -> Floats:
+    """Power that each hour's conditions gave in the earlier period, as a share of rated; NaN if unknown."""
+    model = regression(hours)
+    earlier, expected = ~hours.later[model.usable], np.full(len(hours.times), np.nan)
+    if earlier.sum() >= REPAIRS.min_hours:
+        seen = model.level <= model.level[earlier].max()
+        expected[model.usable] = np.where(seen, model.fitted(model.measured, earlier).clip(0, 1.1), np.nan)
+    return expected
 
 
 # --- The estimate and its interval ---
@@ -176,106 +189,119 @@ Z_90 = 1.645
 
 @dataclass(frozen=True)
 class Change:
-    """A change sets the later period against the earlier, in per cent, with the ends of its 90% interval."""
+    """The later period against the earlier, with the ends of the 90% interval."""
 
     change_pct: float
     low_pct: float
     high_pct: float
     days_before: int
+    """Days of the earlier period with an hour that could be compared."""
     days_after: int
-    """Each period has this many days with an hour that could be compared."""
 
 
 @dataclass(frozen=True)
 class LogChange:
-    """This change is a logarithm. Its error has the scatter of its days, and no drift yet."""
+    """Logarithm of the ratio of the periods. Its error holds the scatter between days, and no drift."""
 
     value: float
     errors: Floats
-    """Each day of the hours has this part in its error. Their norm is the standard error."""
+    """Each day's contribution to the error. Their norm is the standard error."""
     days_before: int
     days_after: int
 
     def with_drift(self, drift: float) -> Change | None:
-        """Add a drift of this standard deviation. The result is None where the interval says nothing."""
-        reach = Z_90 * hypot(float(np.linalg.norm(self.errors)), drift)
-        if reach > 1:
+        """The change with a drift of this standard deviation; None if the interval is uselessly wide."""
+        half_width = Z_90 * hypot(float(np.linalg.norm(self.errors)), drift)
+        if half_width > 1:
             return None
-        change, low, high = (100 * (exp(self.value + side * reach) - 1) for side in (0, -1, 1))
+        change, low, high = (100 * (exp(self.value + side * half_width) - 1) for side in (0, -1, 1))
         return Change(change, low, high, self.days_before, self.days_after)
 
 
-def log_change(hours: Hours, model: Conditions) -> LogChange | None:
-    """Return the change under the hours' conditions, or None with too few hours."""
+def log_change(hours: Hours, model: Regression) -> LogChange | None:
+    """The weighted ratio of the module's docstring; None with too few hours."""
     all_days, day = np.unique(hours.days, return_inverse=True)
     later, day = hours.later[model.usable], day[model.usable]
     days_before, days_after = len(np.unique(day[~later])), len(np.unique(day[later]))
     fewest = min(days_before, days_after)
-    if fewest < REPAIRS.least_days or min(later.sum(), (~later).sum()) < REPAIRS.least_hours:
+    if fewest < REPAIRS.min_days or min(later.sum(), (~later).sum()) < REPAIRS.min_hours:
         return None
     weight = later - model.fitted(later.astype(float))
     after, before = weight[later] @ model.measured[later], -weight[~later] @ model.measured[~later]
     if min(after, before) <= 0:
         return None
-    undone = np.where(later, model.measured * before / after, model.measured)
-    # Hours of one day err together, so the errors are summed by day.
-    by_day = np.bincount(day, weight * (undone - model.fitted(undone)), len(all_days))
+    unchanged = np.where(later, model.measured * before / after, model.measured)
+    # The residuals of one day are correlated, so they are summed by day.
+    by_day = np.bincount(day, weight * (unchanged - model.fitted(unchanged)), len(all_days))
     # A few days understate their own scatter, much as Student's t allows for.
     return LogChange(log(after / before), by_day / before * fewest / (fewest - 3), days_before, days_after)
 
 
 def estimate_change(hours: Hours, quantity: Quantity = "power") -> Change | None:
-    """Return the change against the neighbours or, without any, against the turbine's own wind.
+    """Change against the neighbours or, without any, against the turbine's own wind.
 
-    The drift is the usual one between two quarters. The result is None with too few hours.
+    The interval holds the usual drift between two quarters. None with too few hours.
     """
-    found = log_change(hours, conditions(hours, quantity))
+    change = log_change(hours, regression(hours, quantity))
     # The neighbours drift too, and their mean the less the more they are.
-    own_drift = REPAIRS.drift_power if quantity == "power" else REPAIRS.drift_wind
-    drift = own_drift * sqrt(1 + 1 / len(hours.neighbours)) if hours.neighbours else REPAIRS.drift_alone
-    return found.with_drift(drift) if found else None
+    drift = REPAIRS.drift_power if quantity == "power" else REPAIRS.drift_wind
+    drift = drift * sqrt(1 + 1 / len(hours.neighbours)) if hours.neighbours else REPAIRS.drift_alone
+    return change.with_drift(drift) if change else None
+
+
+# --- Neighbours and hours that cannot be compared with ---
 
 
 def seldom_running(hours: Hours) -> list[str]:
-    """Return the neighbours that share too few of the turbine's hours in either period for a comparison."""
-    running = np.isfinite(hours.own.power)
+    """Neighbours that share too few of the turbine's hours in either period."""
+    running = np.isfinite(hours.turbine.power)
     return [
         name
-        for name, other in hours.neighbours.items()
+        for name, means in hours.neighbours.items()
         if any(
-            np.isfinite(other.power[period]).sum() <= REPAIRS.least_shared_hours * period.sum()
+            np.isfinite(means.power[period]).sum() <= REPAIRS.min_shared_hours * period.sum()
             for period in (running & hours.later, running & ~hours.later)
         )
     ]
 
 
 def changed_neighbours(hours: Hours) -> list[str]:
-    """Return the neighbours whose own power clearly moved against the other neighbours'."""
+    """Neighbours whose own power clearly changed against the other neighbours'."""
     if len(hours.neighbours) < 2:
         return []
-    moves = {name: _clear_move(estimate_change(hours.seen_from(name))) for name in hours.neighbours}
-    if max(moves.values()) < REPAIRS.changed_neighbour_pct:
+    sizes = {name: _size_if_clear(estimate_change(hours.seen_from(name))) for name in hours.neighbours}
+    if max(sizes.values()) < REPAIRS.changed_neighbour_pct:
         return []
-    # Where two disagree, or two against two, each one's own wind tells who moved.
-    suspects = [name for name, move in moves.items() if move > REPAIRS.suspect_share * max(moves.values())]
+    # Where two disagree, or two against two, each one's own wind tells which changed.
+    suspects = [name for name, size in sizes.items() if size > REPAIRS.suspect_share * max(sizes.values())]
     alone = {name: estimate_change(hours.seen_from(name).alone()) for name in suspects}
-    changed = max(suspects, key=lambda name: abs(own.change_pct) if (own := alone[name]) else 0)
+    changed = max(suspects, key=lambda name: abs(change.change_pct) if (change := alone[name]) else 0)
     return [changed, *changed_neighbours(hours.without(changed))]
 
 
-def _clear_move(change: Change | None) -> float:
-    """Return the size of a change, if even the nearer end of its interval is a third of it; else 0."""
+def _size_if_clear(change: Change | None) -> float:
+    """Size of a change in per cent, if even the nearer end of its interval is a third of it; else 0."""
     if change is None:
         return 0.0
     nearer_end = change.low_pct if change.change_pct > 0 else -change.high_pct
     return abs(change.change_pct) if nearer_end > abs(change.change_pct) / 3 else 0.0
 
 
-def expected_from_earlier(hours: Hours) -> Floats:
-    """Return the power that each hour's conditions gave in the earlier period, or NaN if that is unknown."""
-    model = conditions(hours)
-    earlier, expected = ~hours.later[model.usable], np.full(len(hours.times), np.nan)
-    if earlier.sum() >= REPAIRS.least_hours:
-        seen = model.level <= model.level[earlier].max()
-        expected[model.usable] = np.where(seen, model.fitted(model.measured, earlier).clip(0, 1.1), np.nan)
-    return expected
+def mode_hours(hours: Hours, in_mode: Bools) -> Bools:
+    """Hours in an operating mode, and all hours of the day or sectors in which the later period often has it.
+
+    An undeclared mode is marked only once it has been recognised, so earlier hours may hold it unmarked.
+    """
+    if not in_mode[hours.later].any():
+        return in_mode
+    sectors = np.nan_to_num(hours.turbine.direction_deg % 360 // 15, nan=24)
+    running, choices = hours.later & np.isfinite(hours.turbine.power), []
+    for classes in (hours.hour_of_day.astype(int), sectors.astype(int)):
+        share = np.bincount(classes, running & in_mode) / np.maximum(np.bincount(classes, running), 1)
+        common = (share > REPAIRS.mode_common_share)[classes]
+        if (
+            common[hours.later & in_mode].mean() > REPAIRS.mode_explained_share
+            and common[running].mean() < REPAIRS.mode_widest_share
+        ):
+            choices.append(common)
+    return in_mode | min(choices, key=np.sum, default=in_mode)

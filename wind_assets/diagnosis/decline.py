@@ -1,4 +1,4 @@
-"""A turbine's change over the years is measured here in three ways, which together say what is declining.
+"""Degradation over the years, by three measures that together say what is declining.
 
 | Measure                       | A worn rotor | An anemometer that drifts high | Less wind at its place |
 |-------------------------------|--------------|--------------------------------|------------------------|
@@ -10,6 +10,7 @@ Each slope is Sen's seasonal one (Hirsch, Slack and Smith, 1982): the median ove
 calendar month in two years. So the seasons cancel, and a passing fault counts for little.
 """
 
+from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
@@ -22,77 +23,73 @@ from wind_assets.diagnosis.change import Z_90
 from wind_assets.diagnosis.fleet_months import FleetMonth, curve_levels
 from wind_assets.diagnosis.tuning import FLEET
 from wind_assets.expectation.neighbours import known_median
-from wind_assets.months import month_end
+from wind_assets.months import month_end, month_of
 
 # --- One measure's slope ---
 
 
 @dataclass(frozen=True)
 class Slope:
-    """A slope is a change in per cent a year, with its standard error."""
+    """Change in per cent a year, with its standard error."""
 
     pct_per_year: float
     error: float
     is_step: bool
-    """It clearly falls, but one step describes the months much better than a straight line does."""
+    """Whether one step describes a clear fall much better than a straight line does."""
 
     def falls(self, errors: float) -> bool:
-        """Say whether it falls gradually, and by at least so many standard errors."""
-        return -self.pct_per_year >= max(errors * self.error, FLEET.least_decline_pct) and not self.is_step
-
-    def __str__(self) -> str:
-        low, high = (self.pct_per_year + side * Z_90 * self.error for side in (-1, 1))
-        return f"{self.pct_per_year:+z.1f}% a year (90% interval {low:+z.1f} to {high:+z.1f})"
+        """Whether it falls gradually, and by at least so many standard errors."""
+        return -self.pct_per_year >= max(errors * self.error, FLEET.min_decline_pct) and not self.is_step
 
 
-def seasonal_slope(levels: Floats, wander_pct: float, given: Bools | None = None) -> Slope | None:
-    """Return the slope of consecutive months' levels, in per cent with NaN in gaps; None with too few.
+def seasonal_slope(levels: Floats, wander_pct: float, in_reference: Bools | None = None) -> Slope | None:
+    """Slope of consecutive months' levels, in per cent with NaN in gaps; None with too few.
 
-    `given` marks the months of a reference period, whose level is 0 by definition and shows no scatter. The
+    The level of the months `in_reference` is 0 by definition, and shows no scatter. The
     error adds the months' scatter to a random walk of `wander_pct` a year, which no scatter can show.
     """
     years = np.append(levels, np.full(-len(levels) % 12, np.nan)).reshape(-1, 12)
     counts = np.isfinite(years).sum(axis=0)
-    if len(levels) < FLEET.least_trend_months or (counts > 1).sum() < FLEET.least_month_pairs:
+    if len(levels) < FLEET.least_trend_months or (counts > 1).sum() < FLEET.min_month_pairs:
         return None
     earlier, later = np.tri(len(years), k=-1).T.nonzero()
     slope = float(known_median(((years[later] - years[earlier]) / (later - earlier)[:, None]).ravel()))
-    measured = np.isfinite(levels) if given is None else np.isfinite(levels) & ~given
-    if measured.sum() < FLEET.least_month_pairs:
+    measured = np.isfinite(levels) if in_reference is None else np.isfinite(levels) & ~in_reference
+    if measured.sum() < FLEET.min_month_pairs:
         return None
     values = levels[measured]
     misfit = float(_misfit(values - slope * np.flatnonzero(measured) / 12)) / len(values)
     # A mean absolute deviation is 0.8 standard deviations.
-    scatter = max(misfit / 0.8, FLEET.least_scatter_pct)
+    scatter = max(misfit / 0.8, FLEET.min_scatter_pct)
     # The years of n consecutive ones have the sum of squares n (n² − 1) / 12 about their mean.
     leverage = np.mean(counts * (counts**2 - 1) / 12)
     span_years = max(np.isfinite(levels).sum() / 12 - 1, 1)
     error = np.sqrt(scatter**2 / FLEET.independent_months / leverage + wander_pct**2 / span_years)
-    is_step = slope < -Z_90 * error and misfit > FLEET.least_scatter_pct and _is_step(values, misfit)
+    is_step = slope < -Z_90 * error and misfit > FLEET.min_scatter_pct and _is_step(values, misfit)
     return Slope(round(slope, 3), round(float(error), 3), bool(is_step))
 
 
 def _is_step(values: Floats, line_misfit: float) -> bool:
-    """Say whether the best single step leaves much less than a line's mean absolute deviation."""
+    """Whether the best single step leaves much less than a line's mean absolute deviation."""
     before = np.tri(len(values), dtype=bool)
     misfits = _misfit(np.where(before, values, np.nan)) + _misfit(np.where(before, np.nan, values))
     return bool(misfits.min() / len(values) < FLEET.step_misfit * line_misfit)
 
 
 def _misfit(values: Floats) -> Floats:
-    """Return the sum of the known values' absolute deviations from their median, along the last axis."""
+    """Sum of the known values' absolute deviations from their median, along the last axis."""
     sums: Floats = np.abs(values - known_median(values)[..., None]).sum(axis=-1, where=np.isfinite(values))
     return sums
 
 
 # --- The three measures together ---
 
-Culprit = Literal["rotor", "anemometer", "unclear"]
+Declining = Literal["rotor", "anemometer", "unclear"]
 
 
 @dataclass(frozen=True)
 class Trend:
-    """A trend is a turbine's change from `since` on. A measure is None where too few months show it."""
+    """A turbine's change from `since` on. A measure is None where too few months show it."""
 
     since: date
     months: int
@@ -101,8 +98,8 @@ class Trend:
     wind: Slope | None
 
     @property
-    def culprit(self) -> Culprit | None:
-        """Say what is declining, or None if nothing clearly is."""
+    def culprit(self) -> Declining | None:
+        """What is declining, or None if nothing clearly is."""
         curve, power, wind = self.curve, self.power, self.wind
         if curve and power and curve.falls(Z_90) and power.falls(Z_90):
             return "rotor"
@@ -114,43 +111,18 @@ class Trend:
 
     @property
     def is_decline(self) -> bool:
-        """Say whether the turbine may be losing energy, which an anemometer's drift does not."""
+        """Whether the turbine may be losing energy. A drifting anemometer costs none."""
         return self.culprit in ("rotor", "unclear")
 
     @property
     def energy(self) -> Slope | None:
-        """Return the best measure of its energy: that without its anemometer, where there is one."""
+        """Best measure of its energy: the one without its anemometer, where there is one."""
         return self.power or self.curve
-
-    @property
-    def message(self) -> str:
-        """Give the measures and what follows from them."""
-        measures = {
-            "the energy of its power curve": self.curve,
-            "its power against its neighbours'": self.power,
-            "its wind reading against theirs": self.wind,
-        }
-        figures = "; ".join(f"{name}, {slope}" for name, slope in measures.items() if slope)
-        return f"Over {self.months} months it has changed as follows: {figures}. {_MEANINGS[self.culprit]}"
-
-
-_MEANINGS = {
-    None: "That is no clear decline.",
-    "rotor": (
-        "Its power falls by a measure in which its anemometer has no part, so this is the rotor or the drive "
-        "train. Check the blades' leading edges and surface, and the pitch calibration."
-    ),
-    "anemometer": "That is an anemometer that drifts, and costs no energy. Check it at the next service.",
-    "unclear": (
-        "The data cannot tell the rotor from a drifting anemometer, or from a change in the wind at its "
-        "place. Check the anemometer, the blades, and whether trees or new turbines shelter it."
-    ),
-}
 
 
 @dataclass(frozen=True)
 class TrendSeries:
-    """These are one turbine's measures in consecutive months, in per cent, with NaN in gaps."""
+    """One turbine's measures in consecutive months, in per cent, with NaN in gaps."""
 
     months: list[date]
     curve: Floats
@@ -158,10 +130,10 @@ class TrendSeries:
     wind: Floats
     in_reference: Bools
     has_fleet: bool
-    """Its curve is taken against those of other turbines."""
+    """Whether `curve` is relative to other turbines' curves."""
 
     def trend(self, first: int, stop: int) -> Trend | None:
-        """Return the trend over the months from the place `first` to before `stop`, if they show one."""
+        """Trend of the months `first:stop`, if they show one."""
         span, wander = slice(first, stop), FLEET.wander_pct
         curve = seasonal_slope(self.curve[span], wander if self.has_fleet else FLEET.wander_alone_pct)
         power = seasonal_slope(self.power[span], wander, self.in_reference[span])
@@ -169,25 +141,25 @@ class TrendSeries:
         return Trend(self.months[first], stop - first, curve, power, wind) if curve or power else None
 
 
-def trend_series(months: Sequence[FleetMonth], twins: Sequence[str]) -> dict[str, TrendSeries]:
-    """Return the measures of each of some turbines of one type."""
-    levels = curve_levels(months, twins)
+def trend_series(months: Sequence[FleetMonth], turbines: Sequence[str]) -> dict[str, TrendSeries]:
+    """Measures of each of some turbines of one type."""
+    levels = curve_levels(months, turbines)
     # Each is taken from its own first year, so that the fleet's median stays when one drops out.
     first_year = np.isfinite(levels).cumsum(axis=1) <= 12
     levels -= known_median(np.where(first_year, levels, np.nan))[:, None]
     series = {}
-    for place, name in enumerate(twins):
-        own = [month.turbines[name] for month in months]
-        given = np.array([each.in_reference for each in own], dtype=bool)
+    for index, name in enumerate(turbines):
+        summaries = [month.turbines[name] for month in months]
+        in_reference = np.array([summary.in_reference for summary in summaries], dtype=bool)
         # Among three or more, the median of all is that of a healthy one.
-        fleet = levels if len(twins) >= FLEET.least_turbines else np.delete(levels, place, axis=0)
+        fleet = levels if len(turbines) >= FLEET.least_turbines else np.delete(levels, index, axis=0)
         series[name] = TrendSeries(
             months=[month.month for month in months],
-            curve=levels[place] - (known_median(fleet.T) if len(fleet) else 0),
-            power=_in_per_cent([each.power_vs_neighbours for each in own], given),
-            wind=_in_per_cent([each.wind_vs_neighbours for each in own], given),
-            in_reference=given,
-            has_fleet=len(twins) > 1,
+            curve=levels[index] - (known_median(fleet.T) if len(fleet) else 0),
+            power=_in_per_cent([summary.power_vs_neighbours for summary in summaries], in_reference),
+            wind=_in_per_cent([summary.wind_vs_neighbours for summary in summaries], in_reference),
+            in_reference=in_reference,
+            has_fleet=len(turbines) > 1,
         )
     return series
 
@@ -201,7 +173,7 @@ def _in_per_cent(ratios: Sequence[float | None], in_reference: Bools) -> Floats:
 
 @dataclass
 class Decline:
-    """A decline is a run of months at whose ends a turbine was found to decline, with its latest trend."""
+    """A run of months at whose ends a turbine was found to decline, with its latest trend."""
 
     start_day: date
     end_day: date | None
@@ -211,28 +183,28 @@ class Decline:
 
 @dataclass(frozen=True)
 class TrendHistory:
-    """A turbine has a trend at present, and the declines that were found on the way."""
+    """A turbine's present trend, and the declines that were found on the way."""
 
     trend: Trend | None
     declines: list[Decline]
 
     @property
     def lasting(self) -> Trend | None:
-        """Return the trend of the decline that has not ended, if there is one."""
-        return next((each.trend for each in self.declines if not each.end_day), None)
+        """Trend of the decline that has not ended, if there is one."""
+        return next((decline.trend for decline in self.declines if not decline.end_day), None)
 
 
 def follow_trend(series: TrendSeries, reference_starts: Sequence[date]) -> TrendHistory:
-    """Look at the end of each month, back to the start of the reference then in force.
+    """Trend at each month's end, back to the start of the reference period then in force.
 
     A decline lasts until its energy no longer clearly falls, so that one near the limit does not flicker.
     """
     declines: dict[date, Decline] = {}
     trend, lasting = None, None
-    for place, month in enumerate(series.months):
+    for index, month in enumerate(series.months):
         begun = max((start for start in reference_starts if start <= month_end(month)), default=month)
-        first = next(at for at, each in enumerate(series.months) if month_end(each) >= begun)
-        trend = series.trend(first, place + 1) if place + 1 - first >= FLEET.least_trend_months else None
+        first = bisect_left(series.months, month_of(begun))
+        trend = series.trend(first, index + 1) if index + 1 - first >= FLEET.least_trend_months else None
         if trend and trend.is_decline:
             lasting = declines.setdefault(trend.since, Decline(trend.since, None, month_end(month), trend))
             lasting.end_day, lasting.trend = None, trend

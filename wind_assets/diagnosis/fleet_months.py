@@ -1,7 +1,4 @@
-"""A calendar month of the whole farm is summed up here in a few figures for each turbine.
-
-Years of them are read in milliseconds, and a whole month never has to be summed up again.
-"""
+"""Summary of one calendar month: a few figures for each turbine, against the others of its type."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -11,8 +8,8 @@ import numpy as np
 
 from wind_assets.arrays import Floats
 from wind_assets.curves.annual_energy import rayleigh_shares, table_energy_mwh
-from wind_assets.diagnosis.causes import agreed_change, control_signals, medians_by_power
-from wind_assets.diagnosis.change import Signals
+from wind_assets.diagnosis.causes import control_signals, median_change, medians_by_power
+from wind_assets.diagnosis.change import HourlyMeans
 from wind_assets.diagnosis.tuning import FLEET
 from wind_assets.expectation.neighbours import known_median
 from wind_assets.farm.settings import Farm, TurbineSpec
@@ -21,55 +18,55 @@ from wind_assets.farm.settings import Farm, TurbineSpec
 
 WIND_STEP_MS = 0.5
 WINDS_MS = np.arange(WIND_STEP_MS / 2, 30, WIND_STEP_MS)
-"""A month's hours are counted in bins around these normalised wind speeds."""
+"""Centres of the bins of normalised wind speed in which a month's hours are counted."""
 
 
 @dataclass(frozen=True)
 class Gap:
-    """One signal of a turbine lies this far from the fleet's median, in the unit of its limit in `LIMIT`."""
+    """Distance of one signal from the fleet's median, in the unit of its limit in `LIMIT`."""
 
     size: float
     is_clear: bool
-    """It is beyond the limit, and well beyond what the other turbines differ by."""
+    """Whether it is beyond the limit, and well beyond the other turbines' gaps."""
 
 
 @dataclass(frozen=True)
 class MeanCurve:
-    """A mean curve is the average of some posteriors' curves, in kW at each wind speed."""
+    """Mean of some posteriors' power curves."""
 
     wind_ms: list[float]
     kw: list[float]
 
     def annual_mwh(self, wind_ms: Floats, shares: Floats) -> float:
-        """Return its energy in a year without stops, given the share of the time at each wind speed."""
+        """AEP without downtime, given the share of the time at each wind speed."""
         return table_energy_mwh(np.array(self.wind_ms), np.array(self.kw), wind_ms, shares)
 
 
 @dataclass(frozen=True)
 class MonthSummary:
-    """A summary gives one turbine's figures for one month. What could not be judged is absent, or None."""
+    """One turbine's figures for one month. What could not be judged is absent, or None."""
 
     gaps: dict[str, Gap] = field(default_factory=dict)
     curve: MeanCurve | None = None
     power_vs_neighbours: float | None = None
-    """This and the next are medians of the columns of `daily_alarms`."""
+    """Median of this column of `daily_alarms`, as is the next."""
     wind_vs_neighbours: float | None = None
     in_reference: bool = False
     had_alarm: bool = False
+    first_day: date | None = None
+    """First of the month's days in `daily_alarms`, which begins with the turbine's first row."""
 
 
 @dataclass(frozen=True)
 class FleetMonth:
-    """A fleet's month has every turbine's summary, and the wind that the farm had."""
-
     month: date
     turbines: dict[str, MonthSummary]
     wind_hours: list[int]
-    """The turbines together spent this many hours without a stop at each of `WINDS_MS`."""
+    """Running hours of all turbines together at each of `WINDS_MS`."""
 
 
 def turbines_by_type(farm: Farm, turbines: Sequence[str]) -> list[list[str]]:
-    """Group the turbines that have the same rated power and the same wind speeds in `farm.yaml`."""
+    """Groups of turbines with the same rated power and wind speeds in `farm.yaml`."""
     groups: dict[TurbineSpec, list[str]] = {}
     for name in turbines:
         groups.setdefault(farm.spec(name).without_site(), []).append(name)
@@ -77,7 +74,7 @@ def turbines_by_type(farm: Farm, turbines: Sequence[str]) -> list[list[str]]:
 
 
 def curve_levels(months: Sequence[FleetMonth], turbines: Sequence[str]) -> Floats:
-    """Return turbines × months: 100 times the logarithm of each curve's energy in the same winds, or NaN."""
+    """100 times the logarithm of each curve's AEP in the same winds, turbines × months; NaN without one."""
     winds = rayleigh_shares(FLEET.trend_wind_ms, float(WINDS_MS[-1]))
     levels = np.full((len(turbines), len(months)), np.nan)
     for row, name in enumerate(turbines):
@@ -96,72 +93,72 @@ LIMIT = {
     "top_power": FLEET.top_power_pct,
     "start_wind": FLEET.start_wind_ms,
 }
-"""A signal differs from the fleet's once its gap reaches this limit."""
+"""Gap from which a signal differs from the fleet's."""
 
 
 @dataclass(frozen=True)
 class StartWinds:
-    """Each turbine starts at this wind, by the fleet's median reading and by its own; NaN where unknown."""
+    """Each turbine's start-up wind above cut-in, by the fleet's median reading and by its own, or NaN."""
 
     by_fleet_ms: Floats
     by_own_ms: Floats
 
 
-def gaps_to_fleet(twins: Mapping[str, Signals], starts: StartWinds) -> dict[str, dict[str, Gap]]:
-    """Return each turbine's gaps by signal, from the same hours of turbines of one type.
+def gaps_to_fleet(turbines: Mapping[str, HourlyMeans], starts: StartWinds) -> dict[str, dict[str, Gap]]:
+    """Each turbine's gaps by signal, from the same hours of turbines of one type.
 
     The median includes the turbine itself, so that among three the odd one does not move it.
     """
-    fleet = list(twins.values())
+    fleet = list(turbines.values())
     sizes = _control_gaps(fleet) | {"top_power": _top_gaps(fleet), "start_wind": _start_gaps(starts)}
-    gaps: dict[str, dict[str, Gap]] = {name: {} for name in twins}
+    gaps: dict[str, dict[str, Gap]] = {name: {} for name in turbines}
     for signal, values in sizes.items():
         spread = 1.48 * float(known_median(np.abs(values)))
         limit = max(LIMIT[signal], FLEET.fleet_spreads * spread)
         # More power, or an earlier start, is nothing to mend.
         harm = {"top_power": -values, "start_wind": values}.get(signal, np.abs(values))
-        for name, size, amount in zip(twins, values, harm, strict=True):
+        for name, size, amount in zip(turbines, values, harm, strict=True):
             if np.isfinite(size):
                 gaps[name][signal] = Gap(round(float(size), 3), bool(amount >= limit))
     return gaps
 
 
 def _from_median(values: Floats) -> Floats:
-    """Take the median along the first axis away. The result is NaN where too few turbines have a value."""
+    """Values less their median along the first axis; NaN where too few turbines have a value."""
     enough = np.isfinite(values).sum(axis=0) >= FLEET.least_turbines
     return np.where(enough, values - known_median(values.T), np.nan)
 
 
-def _control_gaps(fleet: Sequence[Signals]) -> dict[str, Floats]:
-    """Compare pitch, rotor speed and the vane at equal power, as the diagnosis does with a turbine's past."""
-    signals, gaps = [control_signals(own) for own in fleet], {}
-    for signal in signals[0]:
-        medians = [
-            medians_by_power(own.power, each[signal]) for own, each in zip(fleet, signals, strict=True)
-        ]
-        changes = map(agreed_change, _from_median(np.array(medians)))
+def _control_gaps(fleet: Sequence[HourlyMeans]) -> dict[str, Floats]:
+    """Gaps in pitch, rotor speed and the vane at equal power."""
+    controls, gaps = [(means.power, control_signals(means)) for means in fleet], {}
+    for signal in controls[0][1]:
+        medians = [medians_by_power(power, values[signal]) for power, values in controls]
+        changes = map(median_change, _from_median(np.array(medians)))
         gaps[signal] = np.array([change.size if change else np.nan for change in changes])
     return gaps | {"rotor_speed": 100 * np.expm1(gaps["rotor_speed"])}
 
 
-def _top_gaps(fleet: Sequence[Signals]) -> Floats:
-    """Compare the power that each reaches while the fleet runs at full power, in per cent of rated.
+def _top_gaps(fleet: Sequence[HourlyMeans]) -> Floats:
+    """Gaps in the power that each reaches while the fleet runs at full power, in per cent of rated.
 
     A sheltered turbine is short of wind in some of those hours. So an hour counts only if the turbine has
     as much wind as the fleet has in half of them.
     """
-    power, wind = np.array([own.power for own in fleet]), np.array([own.wind for own in fleet])
+    power, wind = np.array([means.power for means in fleet]), np.array([means.wind for means in fleet])
     full = known_median(power.T) > FLEET.full_power
     counts = full & np.isfinite(power) & (wind >= known_median(wind[:, full].ravel()))
     tops = [
-        100 * np.quantile(own[hours], FLEET.top_quantile) if hours.sum() >= FLEET.least_full_hours else np.nan
-        for own, hours in zip(power, counts, strict=True)
+        100 * np.quantile(shares[hours], FLEET.top_quantile)
+        if hours.sum() >= FLEET.min_full_hours
+        else np.nan
+        for shares, hours in zip(power, counts, strict=True)
     ]
     return _from_median(np.array(tops))
 
 
 def _start_gaps(starts: StartWinds) -> Floats:
-    """Compare the wind at which each starts, in m/s.
+    """Gaps in the start-up wind, m/s.
 
     A sheltered turbine seems late by the fleet's wind, and one whose anemometer reads high by its own. Only
     what both show counts.

@@ -1,142 +1,130 @@
-"""These constants shape a measured change, a diagnosis and a repair's outcome, on every farm alike.
-
-The fingerprints of the stored analyses and of the warehouse cover `REPAIRS`, so a change here renews them.
-"""
+"""Constants of the comparisons, the same for every farm. The stages' fingerprints cover them."""
 
 from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
 class RepairTuning:
-    """Power is a share of rated power, and wind a share of rated speed."""
+    """Constants for comparing two periods. Power is a share of rated power, and wind of rated speed."""
 
-    # Measuring a change.
+    # The regression in `change.py`.
     neighbour_knots: tuple[float, ...] = (0.0, 0.05, 0.15, 0.3, 0.5, 0.75, 1.0, 1.5)
-    """The model is straight between these levels of the neighbours' power."""
+    """Knots of the piecewise linear term in the neighbours' power."""
     own_wind_knots: tuple[float, ...] = (0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0, 1.3)
-    """Without neighbours, it is straight between these winds."""
+    """Knots of the term in the turbine's own wind, for a comparison without neighbours."""
     calm_power: float = 0.01
-    """An hour in which the neighbours make less is not compared."""
+    """Neighbours' power below which an hour is not compared."""
     calm_wind: float = 0.25
-    """Nor is one with less wind than this."""
+    """Wind below which an hour is not compared."""
     typical_level: float = 0.3
-    """Wakes are described at this power, and by how they change away from it."""
-    wake_waves: int = 12
-    """This many waves around the compass resolve a wake, which is some 30° wide."""
-    wake_growth_waves: int = 6
-    """This many describe how a wake changes with the power."""
-    neighbour_waves: int = 3
-    """This many describe how a neighbour's weight changes with the direction."""
+    """Power on which the wake terms are centred."""
+    wake_harmonics: int = 12
+    """Harmonics of direction for a wake, which is some 30° wide."""
+    wake_growth_harmonics: int = 6
+    """Harmonics for a wake's change with power."""
+    neighbour_harmonics: int = 3
+    """Harmonics for a neighbour's weight."""
     ridge: float = 0.05
-    """The effects are shrunk by this penalty."""
+    """Ridge penalty on all terms but the piecewise linear one."""
     ridge_on_levels: float = 1e-06
-    """The levels are shrunk only by this one."""
-    least_days: int = 4
-    """Each period needs this many days with compared hours."""
-    least_hours: int = 36
-    """It also needs this many hours."""
+    min_days: int = 4
+    """Days with compared hours that each period needs."""
+    min_hours: int = 36
     drift_power: float = 0.0168
-    """A healthy turbine's power drifts with this standard deviation, which more days do not average away."""
+    """Standard deviation of a healthy turbine's slow drift in power, which more days do not average out."""
     drift_wind: float = 0.007
-    """Its wind reading drifts with this one."""
+    """The same for its wind reading."""
     drift_alone: float = 0.034
-    """Its power against its own wind drifts with this one."""
-    changed_neighbour_pct: float = 7.0
-    """A neighbour that has clearly moved by this many per cent is left out."""
-    suspect_share: float = 0.75
-    """One that moved this share as far as the one that moved most is a suspect too."""
-    least_shared_hours: float = 0.5
-    """A neighbour must run in more than this share of the turbine's hours."""
+    """The same for its power against its own wind."""
 
-    # Proving an upgrade.
+    # Upgrades.
     days_before_upgrade: int = 365
-    """Up to this many days before the date are compared with."""
+    """Longest earlier period."""
     same_change_days: int = 30
-    """A gain or a new reference that began longer before the date bounds the earlier period."""
+    """Days before the date within which a gain or a new reference is taken for the upgrade itself."""
     all_seasons_days: int = 330
-    """A period of this many days holds every season."""
-    most_trial_blocks: int = 12
-    """To learn the drift, the earlier period is cut into at most this many blocks."""
+    """Length of a period that holds every season."""
+    max_trial_blocks: int = 12
+    """Most blocks into which the earlier period is cut to learn the drift."""
     drift_days: tuple[int, int] = (180, 365)
-    """The usual and the least drift are straight between these lengths of the earlier period, in days."""
+    """Lengths of the earlier period between which the next two are interpolated."""
     usual_drifts: tuple[float, float] = (0.0168, 0.01)
-    """The learnt drift of a turbine's power is drawn towards this standard deviation."""
+    """Prior standard deviation of the drift."""
+    min_drift_shares: tuple[float, float] = (1.0, 0.6)
+    """Floor of the learnt drift, as a share of the prior. Half a year cannot show how the seasons differ."""
     usual_weight: float = 4.0
-    """The usual drift has this weight."""
+    """Weight of the prior. The next three weigh the trials of `upgrade.py` against it."""
     own_trials_weight: float = 4.0
-    """A compared turbine's earlier blocks together have this one."""
     neighbour_trials_weight: float = 1.0
-    """A neighbour's earlier blocks together have this one."""
     neighbour_date_weight: float = 2.0
-    """A neighbour's change at the date itself has this one."""
-    least_drift_shares: tuple[float, float] = (1.0, 0.6)
-    """It is at least this share of the usual one. Half a year cannot show how the seasons differ."""
     drift_across_seasons: float = 0.05
-    """Power against the turbine's own wind drifts by at least this where some seasons were not seen."""
+    """Floor of the drift against the turbine's own wind, where the earlier period lacks a season."""
     wind_edges_ms: tuple[float, ...] = (4.0, 6.0, 8.0, 10.0, 12.0, 25.0)
-    """The change is also given between these wind speeds."""
+    """Wind bands in which the change is also given."""
 
-    # Choosing neighbours.
-    most_neighbours: int = 6
-    """At most this many neighbours are compared with."""
+    # Neighbours.
+    max_neighbours: int = 6
     days_to_rank: int = 30
-    """They are ranked by this many of the earlier period's last days."""
+    """Days at the end of the earlier period by which neighbours are ranked."""
+    changed_neighbour_pct: float = 7.0
+    """Clear change in a neighbour's own power from which it is left out."""
+    suspect_share: float = 0.75
+    """Share of the largest such change from which another neighbour is suspected too."""
+    min_shared_hours: float = 0.5
+    """Share of the turbine's hours in which a neighbour must run."""
+
+    # Operating modes.
     mode_common_share: float = 0.1
-    """A mode is common in an hour or a sector if it holds in more than this share of it."""
+    """Share of an hour of the day, or of a sector, from which a mode is common there."""
     mode_explained_share: float = 0.8
-    """Those hours or sectors are left out whole if they hold more than this share of the mode."""
+    """Share of the mode that those hours or sectors must hold to be left out whole."""
     mode_widest_share: float = 0.7
-    """They must also cover less than this share of all hours."""
+    """Largest share of all hours that may be left out so."""
 
-    # The diagnosis.
+    # Pitch, rotor speed and the vane.
     control_edges: tuple[float, ...] = (0.08, 0.14, 0.2, 0.26, 0.32, 0.38, 0.44, 0.5)
-    """Pitch, rotor speed and the vane are compared in these bins of power, clear of starts and pitching."""
-    least_hours_in_a_bin: int = 4
-    """A bin needs this many hours on each side."""
-    least_bins: int = 3
-    """A signal needs this many such bins."""
+    """Bins of power in which they are compared, clear of start-up and of pitch regulation."""
+    min_hours_in_a_bin: int = 4
+    min_bins: int = 3
     pitch_deg: float = 1.5
-    """The pitch has moved from this many degrees."""
+    """Smallest change that is reported, as are the next two."""
     rotor_speed_pct: float = 2.5
-    """The rotor's speed has moved from this many per cent."""
     vane_deg: float = 4.0
-    """The vane has moved from this many degrees."""
     clear_control: float = 3.0
-    """Such a change must also be this many standard errors between the bins."""
-    least_range_days: int = 4
-    """A range of directions, hours or temperatures, and the rest, must each be met on this many days."""
-    least_range_share: float = 0.04
-    """Each must also hold this share of the energy."""
+    """Standard errors between the bins that such a change must also reach."""
+
+    # A loss in a range of directions, hours or temperatures.
+    min_range_days: int = 4
+    """Days on which the range, and the rest, must each occur."""
+    min_range_share: float = 0.04
+    """Share of the energy that each must hold."""
     clear_range: float = 4.0
-    """A range is clear from this many standard errors, which is high because some 300 are tried."""
+    """Standard errors from which a range is clear. High, because some 300 ranges are tried."""
     suggestive_range: float = 3.0
-    """From this many, the neighbours are asked."""
-    least_contrast_pct: float = 10.0
-    """The loss in a clear range exceeds that outside by this many points."""
+    """Standard errors from which the neighbours are consulted."""
+    min_contrast_pct: float = 10.0
+    """Points by which the loss inside a clear range exceeds that outside."""
     days_scatter: float = 0.04
-    """A day's power scatters by at least this share with the weather."""
+    """Floor of the standard deviation of a day's relative power, from the weather."""
     power_edges: tuple[float, ...] = (0.1, 0.25, 0.45, 0.7, 0.9)
-    """The loss by power is first allowed for in these bands."""
+    """Bands in which the loss's dependence on power is removed first."""
 
-    # When an incident is diagnosed.
-    diagnosis_looks: tuple[int, ...] = (0, 2, 5, 9, 14, 21)
-    """An open incident is diagnosed afresh so many days after its first alarm."""
-    days_between_late_looks: int = 14
-    """Later it is diagnosed once in this many days."""
-
-    # A repair's outcome.
+    # When incidents and repairs are checked.
     period_days: int = 90
-    """A period before, during or after an incident has at most this many days."""
-    repair_looks: tuple[int, ...] = (10, 20, 30, 45, 60, 90)
-    """A repair is judged so many days after it. The first clear answer is final."""
+    """Longest period before, during or after an incident."""
+    diagnosis_days: tuple[int, ...] = (0, 2, 5, 9, 14, 21)
+    """Days after its first alarm on which an open incident's diagnosis is renewed."""
+    late_diagnosis_interval_days: int = 14
+    check_days: tuple[int, ...] = (10, 20, 30, 45, 60, 90)
+    """Days after a repair, or into a new reference period, on which it is checked."""
     margin_if_clear: float = 0.15
-    """Within this share of all or none of the loss, a clear repair is not called partial."""
+    """Share of the loss by which a clear recovery may miss all or none, and not be called partial."""
     margin_if_unclear: float = 0.3
-    """At the last look, an unclear one has this margin."""
+    """The same for an unclear one, at the last check."""
     well_below_pct: float = 5.0
-    """A new reference is low from this many per cent below the old one."""
+    """Shortfall against the old reference period from which a new one is low."""
     surely_below_pct: float = 2.0
-    """Its interval must also end this many per cent below."""
+    """Shortfall that the upper end of its interval must also show."""
 
 
 REPAIRS = RepairTuning()
@@ -144,99 +132,89 @@ REPAIRS = RepairTuning()
 
 @dataclass(frozen=True)
 class FleetTuning:
-    """Power is a share of rated power."""
+    """Constants for comparing a turbine with the others of its type. Power is a share of rated power."""
 
-    # A month against the fleet.
+    # One month.
     least_turbines: int = 3
-    """It takes this many turbines of one type to say which of them differs."""
+    """Turbines of one type that it takes to say which of them differs."""
     pitch_deg: float = 1.2
-    """The pitch at equal power differs from this many degrees."""
+    """Smallest gap to the fleet's median that is reported, as are the next four."""
     rotor_speed_pct: float = 4.0
-    """The rotor's speed at equal power differs from this many per cent."""
     vane_deg: float = 3.0
-    """The vane's mean differs from this many degrees."""
     top_power_pct: float = 3.0
-    """The highest power is low from this many per cent of rated."""
     start_wind_ms: float = 0.6
-    """A turbine starts late from this many m/s."""
     fleet_spreads: float = 3.0
-    """A difference must also be this many robust standard deviations of the fleet's own values."""
+    """Robust standard deviations of the fleet's values that a gap must also reach."""
     full_power: float = 0.95
-    """The fleet runs at full power in an hour in which its median is above this."""
-    least_full_hours: int = 3
-    """A month needs this many such hours to show the highest power."""
+    """Median power from which the fleet runs at full power."""
+    min_full_hours: int = 3
     top_quantile: float = 0.75
-    """The highest power is this quantile over those hours."""
+    """Quantile of a turbine's power in those hours that counts as its highest."""
     start_step_ms: float = 0.5
-    """Starts are followed in bins of this many m/s."""
+    """Width of the wind bins, from cut-in upwards, in which start-up is followed."""
     start_bins: int = 6
-    """There are this many, from cut-in upwards."""
+    min_start_hours: int = 3
+    """Hours that each of those bins needs."""
     stop_from_ms: float = 3.5
-    """A turbine that stands at this many m/s above cut-in has a fault, and that day shows no starts."""
-    least_start_hours: int = 3
-    """Each bin needs this many hours."""
+    """Wind above cut-in in which a standstill is a fault, so that the day shows nothing on start-up."""
     idle_power: float = 0.002
-    """A turbine that makes no more has not started."""
 
     # From months to a finding.
-    least_months: int = 2
-    """A signal must differ in this many months in a row, of those in which it can be judged."""
+    min_months: int = 2
+    """Consecutive months, of those that can be judged, in which a signal must differ."""
     back_in_line: float = 0.6
-    """A finding ends with a month in which the difference is under this share of its limit."""
+    """Share of its limit below which a gap ends the finding."""
 
-    # The change over the years.
+    # Degradation over the years.
     least_trend_months: int = 24
-    """A trend needs a history of this many months."""
-    least_month_pairs: int = 9
-    """This many calendar months must be known in two years or more."""
-    least_month_days: int = 10
-    """A month is known against the neighbours from this many judged days."""
+    min_month_pairs: int = 9
+    """Calendar months that must be known in two years or more."""
+    min_month_days: int = 10
+    """Judged days that a month's ratios against the neighbours need."""
     trend_wind_ms: float = 7.0
-    """A month's curve is valued in Rayleigh winds of this mean."""
+    """Mean of the Rayleigh distribution in which a month's curve is turned into AEP."""
     independent_months: float = 4.0
-    """A year's months err together, and count as this many independent ones."""
-    least_scatter_pct: float = 1.0
-    """A month scatters by at least this many per cent of energy."""
+    """Effective number of independent months in a year."""
+    min_scatter_pct: float = 1.0
+    """Floor of the standard deviation of a month's AEP."""
     wander_pct: float = 1.0
-    """Against the fleet, a healthy turbine's level walks at random by this many per cent of energy a year."""
+    """Standard deviation of a year's random walk in a healthy turbine's AEP against the fleet."""
     wander_alone_pct: float = 2.0
-    """A curve that has no fleet to be compared with walks by this many."""
+    """The same without a fleet."""
     energy_per_wind: float = 2.3
-    """One per cent of wind is worth this many per cent of energy."""
+    """Per cent of energy for one per cent of wind."""
     sure_errors: float = 2.6
-    """One measure alone shows a decline from this many standard errors; it is looked at every month."""
-    least_decline_pct: float = 0.5
-    """A decline of less than this many per cent a year is none."""
+    """Standard errors from which one measure alone shows a decline. High, because it is tested monthly."""
+    min_decline_pct: float = 0.5
+    """Smallest decline a year that is reported."""
     step_misfit: float = 0.75
-    """It is a step, and no decline, if one step leaves under this share of the straight line's misfit."""
+    """Misfit of one step, as a share of a straight line's, below which a fall is no decline."""
 
-    # What mending is worth.
+    # The AEP that mending would bring. The first three are rules of thumb.
     yaw_exponent: float = 2.0
-    """By rule of thumb, energy goes with this power of the cosine of a vane's offset."""
+    """Exponent of the cosine of a vane's offset."""
     loss_pct_per_pitch_deg: float = 1.0
-    """By rule of thumb, a degree of pitch costs this many per cent."""
     loss_pct_per_speed_pct: float = 0.2
-    """By rule of thumb, one per cent of rotor speed costs this many per cent."""
     rule_error: float = 0.7
-    """Such a rule errs by this share of its figure, as a standard deviation."""
-    least_rule_error_pct: float = 1.0
-    """It also errs by this many per cent of energy."""
+    """Relative standard deviation of a rule of thumb."""
+    min_rule_error_pct: float = 1.0
+    """Its absolute standard deviation, which is added in quadrature."""
     range_error: float = 0.3
-    """The cost of a low top or a late start errs by this share."""
+    """Relative standard deviation of the cost of a low top power or a late start."""
     yearly_wind_error: float = 0.08
-    """A year's energy varies with the wind by this share."""
-    sure_alarm_days: int = 14
-    """An incident's size is well known from this many alarm days."""
+    """Relative standard deviation of a year's energy, from the wind."""
     curve_error_pct: float = 3.0
-    """Healthy turbines' curves differ by this standard deviation, in per cent of energy."""
+    """Standard deviation of AEP between healthy turbines' curves."""
+    sure_alarm_days: int = 14
+    """Alarm days from which an incident's size is well known."""
     least_recurrences: int = 3
-    """Stops recur from this many in a year, and caps from this many days."""
+    """Stops, or days with a cap, in a year from which they count as recurring."""
     many_recurrences: int = 10
-    """From this many, their yearly cost is well known."""
+    """The number from which their yearly cost is well known."""
     standing_wind_hours: float = 72.0
-    """A stop that is still open after this many hours of wind is valued as if it went on."""
+    """Hours of wind after which an open stop is valued as if it went on."""
     least_worth_share: float = 0.001
-    """Stops or caps that cost less than this share of a turbine's year are not listed."""
+    """Share of a turbine's AEP below which stops or caps are not listed."""
 
 
 FLEET = FleetTuning()

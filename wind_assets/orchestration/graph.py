@@ -5,7 +5,7 @@ from importlib.metadata import version
 
 from wind_assets.farm.journal import journal_digest
 from wind_assets.files import digest, sql
-from wind_assets.pipeline.derived import DERIVED_TABLES, tables_read_by
+from wind_assets.pipeline.derived import DERIVED_TABLES, QUERIED_TABLES, sources_of
 from wind_assets.pipeline.on_disk import Pipeline
 from wind_assets.pipeline.stages import STAGES
 from wind_assets.report.site import design
@@ -15,43 +15,45 @@ SCADA_FILES, INCIDENTS, REPORT = "scada_files", "incidents", "report"
 
 STAGE_ASSETS = {stage.name: stage for stage in STAGES}
 PARTITIONED = tuple(stage.name for stage in STAGES if not stage.whole_farm)
-"""These have turbine × month partitions. A whole-farm stage has none: if it had months alone, Dagster's
+"""Assets with turbine × month partitions. A whole-farm stage has none: if it had months alone, Dagster's
 "Materialize all" would no longer offer a choice of months and turbines."""
 
 SELF_DEPENDENT = "posteriors"
-"""Other stages carry state from month to month too, and the engine walks their chains as well. But each
+"""The asset that depends on its previous month.
+
+Other stages carry state from month to month too, and the engine walks their chains as well. But each
 declared self-dependency adds a wave of runs to a stock backfill, so only that of the priors is declared."""
 
 OUTPUTS = (*DERIVED_TABLES, REPORT)
 ASSETS = (SCADA_FILES, *STAGE_ASSETS, *OUTPUTS)
-"""Each comes after those that it depends on."""
+"""All assets, each after those that it depends on."""
 
-_INGEST = (SCADA_FILES, "raw_scada", "cleaned_bins")
-_CURVES = ("segments", "posteriors")
+_GROUPS = {
+    "ingest": (SCADA_FILES, "raw_scada", "cleaned_bins"),
+    "curves": ("segments", "posteriors"),
+    "diagnosis": ("incident_signals", "new_reference_checks", "fleet_months", "fleet_survey"),
+    "outputs": OUTPUTS,
+}
 
 
 def group_of(asset: str) -> str:
-    """Return the part of the graph in which the UI draws an asset."""
-    if asset in _INGEST:
-        return "ingest"
-    if asset in _CURVES:
-        return "curves"
-    return "outputs" if asset in OUTPUTS else "monitoring"
+    """The part of the graph in which the UI draws an asset."""
+    return next((group for group, assets in _GROUPS.items() if asset in assets), "monitoring")
 
 
 @cache
 def parents(asset: str) -> tuple[str, ...]:
-    """Return the other assets that an asset reads."""
+    """The other assets that an asset reads."""
     if asset in STAGE_ASSETS:
         return STAGE_ASSETS[asset].inputs or (SCADA_FILES,)
     if asset in DERIVED_TABLES:
-        return tuple(name for name in STAGE_ASSETS if name in tables_read_by(asset))
+        return sources_of(asset)
     return DERIVED_TABLES if asset == REPORT else ()
 
 
 @cache
 def ancestors(asset: str) -> frozenset[str]:
-    """Return all the assets that an asset rests on."""
+    """All the assets that an asset rests on."""
     return frozenset(parents(asset)).union(*map(ancestors, parents(asset)))
 
 
@@ -60,7 +62,7 @@ def ancestors(asset: str) -> frozenset[str]:
 
 @cache
 def code_version(asset: str) -> str:
-    """Return a version that changes when a release changes the asset's method or columns."""
+    """A version that changes when a release changes the asset's method or columns."""
     if asset == SCADA_FILES:
         return version("wind-assets")
     if asset == REPORT:
@@ -68,16 +70,16 @@ def code_version(asset: str) -> str:
     layout = table_schema(asset).layout
     if asset in STAGE_ASSETS:
         return f"{STAGE_ASSETS[asset].version}.{layout[:6]}"
-    return digest(layout, sql(f"derived/{asset}"))[:8]
+    return digest(layout, asset in QUERIED_TABLES and sql(f"derived/{asset}"))[:8]
 
 
 def files_fingerprint(listing: str) -> str:
-    """Return the fingerprint of `scada_files`, given the catalog's listing."""
+    """Fingerprint of `scada_files`, given the catalog's listing."""
     return digest(code_version(SCADA_FILES), listing)
 
 
 def fingerprint(pipeline: Pipeline, asset: str) -> str:
-    """Return a digest of everything that the whole of an up-to-date asset is made from."""
+    """Digest of everything that the whole of an up-to-date asset is made from."""
     plan = pipeline.plan
     if asset == SCADA_FILES:
         return files_fingerprint(pipeline.catalog.listing)

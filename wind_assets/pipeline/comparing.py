@@ -1,170 +1,197 @@
-"""One period of a turbine is compared here with another, from the published tables."""
+"""Comparisons of two periods of a turbine: reading hours, choosing neighbours, and applying `diagnosis/`.
 
-from collections.abc import Collection, Sequence
+The stages use these on their inputs, and `compare` and the evidence pack on the warehouse.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, fields, replace
 from datetime import date, datetime, time, timedelta
-from typing import Any, NamedTuple
+from functools import cache, partial
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
+import pyarrow as pa
 
-from wind_assets.arrays import Bools, Floats, Times
+from wind_assets.arrays import Bools, Times
+from wind_assets.diagnosis.causes import SignalCheck, check_signals
 from wind_assets.diagnosis.change import (
     Change,
+    HourlyMeans,
     Hours,
     Quantity,
-    Signals,
     changed_neighbours,
     estimate_change,
+    mode_hours,
     seldom_running,
 )
+from wind_assets.diagnosis.repair_outcome import RepairCheck, outcome_from_remainder, repair_outcome
 from wind_assets.diagnosis.tuning import REPAIRS
 from wind_assets.diagnosis.upgrade import Upgrade, measure_upgrade
 from wind_assets.farm.settings import Farm, Period
 from wind_assets.files import sql
-from wind_assets.storage.warehouse import Connection
+from wind_assets.monitoring.event_tuning import EVENTS
+from wind_assets.monitoring.identity import IncidentSpan
+from wind_assets.months import month_of, months_between
+from wind_assets.storage.schema import tables_read_by
 
-# --- Reading a turbine and its neighbours from the published tables, as `Hours` ---
+if TYPE_CHECKING:
+    from wind_assets.storage.warehouse import Connection
+
+# --- Periods, and queries over them ---
 
 
-class AlarmSpell(NamedTuple):
-    """An alarm spell is an incident as it was known on some day."""
-
-    turbine: str
-    onset: date
-    first_alarm: date
-    last_day: date
-    cause: str
+def days_between(first: date, last: date) -> Period:
+    """The days from `first` to `last`, which may be none."""
+    return Period.model_construct(start=first, end=last)
 
 
 def days_before(day: date, count: int) -> Period:
-    """Return so many days, ending on the one before `day`."""
-    return Period.model_construct(start=day - timedelta(count), end=day - timedelta(1))
+    return days_between(day - timedelta(count), day - timedelta(1))
 
 
 def days_after(day: date, count: int) -> Period:
-    """Return so many days, beginning on the one after `day`."""
-    return Period.model_construct(start=day + timedelta(1), end=day + timedelta(count))
+    return days_between(day + timedelta(1), day + timedelta(count))
 
 
-def bounds(period: Period) -> dict[str, Any]:
-    """Return a period as the parameters `$first` and `$stop` of a query."""
-    first, stop = (datetime.combine(day, time()) for day in (period.start, period.end + timedelta(1)))
-    return {"first": first, "stop": stop}
+def incident_days(onset: date, last: date) -> Period:
+    """An incident's days up to `last`, or the latest 90 of them."""
+    return days_between(max(onset, last - timedelta(REPAIRS.period_days - 1)), last)
 
 
-def alarm_spells(tables: Connection, first: date, last: date) -> list[AlarmSpell]:
-    """Return the incidents with an alarm day from `first` to `last`.
+@dataclass(frozen=True)
+class Tables:
+    """A farm's tables, on which the queries of `sql/comparisons/` run."""
 
-    Nothing later than `last` is looked at.
-    """
-    rows = tables.execute(sql("warehouse/alarm_spells"), {"first": first, "last": last}).fetchall()
-    return [AlarmSpell(*row) for row in rows]
+    farm: Farm
+    connect: Callable[[], Connection]
+    load: Callable[[str, Period, Sequence[str] | None], pa.Table] | None = None
+    """Source of a table's rows in a period, for some turbines or all. The warehouse needs none."""
 
+    @classmethod
+    def published(cls, connection: Connection, farm: Farm) -> Tables:
+        return cls(farm, lambda: connection)
 
-def read_hours(
-    tables: Connection, farm: Farm, turbines: Sequence[str], earlier: Period, later: Period
-) -> Hours:
-    """Return the first of `turbines`, with the others as its neighbours."""
-    times = np.concatenate([_hours_of(earlier), _hours_of(later)])
-    is_later = times >= np.datetime64(later.start)
-    adjoining = (later.start - earlier.end).days == 1
-    periods = [earlier.model_copy(update={"end": later.end})] if adjoining else [earlier, later]
-    signals = _read(tables, farm, turbines, periods, is_later)
-    return Hours(times, is_later, signals.pop(turbines[0]), signals)
+    def query(
+        self, name: str, period: Period, turbines: Sequence[str] | None = None, **given: Any
+    ) -> pa.Table:
+        """Result of a query that needs no rows outside the period, nor any of other `turbines`.
 
-
-def read_signals(
-    tables: Connection, farm: Farm, turbines: Sequence[str], period: Period
-) -> dict[str, Signals]:
-    """Return each turbine's signals in every hour of one period."""
-    return _read(tables, farm, turbines, [period], np.ones(len(_hours_of(period)), dtype=bool))
-
-
-def _hours_of(period: Period) -> Times:
-    return np.arange(*bounds(period).values(), dtype="datetime64[h]")
+        The query gets them as `$first`, `$stop` and `$turbines`.
+        """
+        statement, connection = sql(f"comparisons/{name}"), self.connect()
+        if self.load:
+            for table in tables_read_by(statement):
+                connection.register(table, self.load(table, period, turbines))
+        first, stop = (datetime.combine(day, time()) for day in (period.start, period.end + timedelta(1)))
+        given |= {"first": first, "stop": stop, "turbines": turbines and list(turbines)}
+        parameters = {name: given[name] for name in re.findall(r"\$(\w+)", statement)}
+        return connection.sql(statement, params=parameters).to_arrow_table()
 
 
-def _read(
-    tables: Connection, farm: Farm, turbines: Sequence[str], periods: Sequence[Period], is_later: Bools
-) -> dict[str, Signals]:
-    """Return each turbine's hourly signals in these periods, blank in the hours of an operating mode.
+@contextmanager
+def partition_tables(
+    farm: Farm, turbines: Sequence[str], partition: Callable[[str, str, date], pa.Table]
+) -> Iterator[Tables]:
+    """`Tables` over the stages' partitions, which `partition` gives by stage, turbine and month."""
+    # Every comparison looks through all turbines' verdicts, which are small.
+    verdicts = cache(partial(partition, "daily_alarms"))
 
-    `is_later` marks the hours from which modes are learnt.
+    def load(stage: str, period: Period, chosen: Sequence[str] | None) -> pa.Table:
+        read = verdicts if stage == "daily_alarms" else partial(partition, stage)
+        months = months_between(period.start, period.end) or [month_of(period.end)]
+        return pa.concat_tables(read(name, month) for name in chosen or turbines for month in months)
+
+    with ExitStack() as opened:
+        yield Tables(farm, cache(lambda: opened.enter_context(_empty_database().cursor())), load)
+
+
+@cache
+def _empty_database() -> Connection:
+    """One database for the process, as starting one takes longer than a query. Views are a cursor's own."""
+    # Most workers need no DuckDB.
+    import duckdb
+
+    return duckdb.connect(config={"threads": 1})
+
+
+def alarm_spells(tables: Tables, period: Period, turbines: Sequence[str] | None = None) -> list[IncidentSpan]:
+    """Incidents of these turbines, or of all, with an alarm day in the period, as known on its last day."""
+    spells = [IncidentSpan(**row) for row in tables.query("alarm_spells", period, turbines).to_pylist()]
+    return [spell for spell in spells if turbines is None or spell.turbine in turbines]
+
+
+def healthy_days(tables: Tables, turbine: str, onset: date) -> Period:
+    """The 90 days before an incident or, where it closely follows others, before the first of them."""
+    recent = alarm_spells(tables, days_before(onset, EVENTS.longest_pause_days), [turbine])
+    earlier = [spell.onset for spell in recent if spell.onset < onset]
+    return healthy_days(tables, turbine, min(earlier)) if earlier else days_before(onset, REPAIRS.period_days)
+
+
+def yearly_energy(tables: Tables, turbine: str, period: Period) -> tuple[float | None, int]:
+    """The turbine's AEP in MWh at its performance in the period, and the days of wind that it rests on."""
+    year = days_before(period.end + timedelta(1), 365)
+    (row,) = tables.query("yearly_energy", year, [turbine], turbine=turbine, since=period.start).to_pylist()
+    return row["mwh"], row["days"]
+
+
+# --- Hourly means ---
+
+HOURLY_INPUTS = ("raw_scada", "cleaned_bins", "daily_alarms")
+HOURLY_SIGNALS = ("wind_direction_deg", "pitch_deg", "rotor_speed_rpm", "vane_deg")
+"""Stages, and columns of `raw_scada`, that `read_hours` reads."""
+
+
+def read_hours(tables: Tables, turbines: Sequence[str], *periods: Period) -> Hours:
+    """Hours of the first turbine with the others as neighbours, blank in operating modes.
+
+    The last of the periods is the later one.
     """
     times = np.concatenate([_hours_of(period) for period in periods])
-    names = [field.name for field in fields(Signals)]
-    grid = {name: np.full((len(turbines), len(times)), np.nan) for name in (*names, "in_mode")}
-    for period in periods:
-        parameters = bounds(period) | {"turbines": list(turbines)}
-        parameters |= {"first_name": min(turbines), "last_name": max(turbines)}
-        rows = tables.sql(sql("warehouse/hours"), params=parameters).to_arrow_table()
+    later = times >= np.datetime64(periods[-1].start)
+    signals = [field.name for field in fields(HourlyMeans)]
+    grid = {name: np.full((len(turbines), len(times)), np.nan) for name in (*signals, "in_mode")}
+    adjoining = (periods[-1].start - periods[0].end).days == 1
+    for period in [days_between(periods[0].start, periods[-1].end)] if adjoining else periods:
+        rows = tables.query("hours", period, turbines)
         at = rows["position"].to_numpy(), np.searchsorted(times, rows["hour"].to_numpy().astype(times.dtype))
         for name, values in grid.items():
             # In single precision, since the order of a sum may differ between runs.
             values[at] = rows[name].to_numpy().astype(np.float32)
-    signals = {}
-    for position, turbine in enumerate(turbines):
-        spec, own = farm.spec(turbine), Signals(**{name: grid[name][position] for name in names})
-        own = replace(own, power=own.power / spec.rated_power_kw, wind=own.wind / spec.rated_speed_ms)
-        signals[turbine] = blanked(own, _mode_hours(times, is_later, own, grid["in_mode"][position] == 1))
-    return signals
+    found = {}
+    for index, turbine in enumerate(turbines):
+        spec, means = tables.farm.spec(turbine), HourlyMeans(*(grid[name][index] for name in signals))
+        means = replace(means, power=means.power / spec.rated_power_kw, wind=means.wind / spec.rated_speed_ms)
+        found[turbine] = means.blanked(
+            mode_hours(Hours(times, later, means, {}), grid["in_mode"][index] == 1)
+        )
+    return Hours(times, later, found.pop(turbines[0]), found)
 
 
-def blanked(signals: Signals, hours: Bools) -> Signals:
-    """Return the signals with NaN in some hours."""
-    return Signals(*(np.where(hours, np.nan, getattr(signals, field.name)) for field in fields(Signals)))
+def _hours_of(period: Period) -> Times:
+    return np.arange(str(period.start), str(period.end + timedelta(1)), dtype="datetime64[h]")
 
 
-def during(times: Times, spells: Sequence[AlarmSpell]) -> Bools:
-    """Say which times lie in any of the spells."""
-    days, inside = times.astype("datetime64[D]"), np.zeros(len(times), dtype=bool)
+def _during(hours: Hours, spells: Sequence[IncidentSpan], turbine: str) -> Bools:
+    """Which hours lie in an incident of this turbine."""
+    days, inside = hours.days, np.zeros(len(hours.times), dtype=bool)
     for spell in spells:
-        inside |= (days >= np.datetime64(spell.onset)) & (days <= np.datetime64(spell.last_day))
+        if spell.turbine == turbine:
+            inside |= (days >= np.datetime64(spell.onset)) & (days <= np.datetime64(spell.last_day))
     return inside
 
 
-def _mode_hours(times: Times, later: Bools, own: Signals, in_mode: Bools) -> Bools:
-    """Mark the hours in an operating mode, and the times of day or the sectors in which it is common.
+# --- Choosing neighbours ---
 
-    An undeclared mode is marked only once it has been recognised, so earlier hours may hold it unmarked.
-    """
-    if not in_mode[later].any():
-        return in_mode
-    classes: list[Floats] = [
-        (times.astype(np.int64) % 24).astype(float),
-        np.nan_to_num(own.direction_deg % 360 // 15, nan=24),
-    ]
-    running, choices = later & np.isfinite(own.power), []
-    for values in (each.astype(int) for each in classes):
-        share = np.bincount(values, running & in_mode) / np.maximum(np.bincount(values, running), 1)
-        common = (share > REPAIRS.mode_common_share)[values]
-        if (
-            common[later & in_mode].mean() > REPAIRS.mode_explained_share
-            and common[running].mean() < REPAIRS.mode_widest_share
-        ):
-            choices.append(common)
-    return in_mode | min(choices, key=np.sum, default=in_mode)
+Exclusion = Literal["gain", "new_reference", "user", "incident", "seldom_running", "changed"]
+"""Reason for not comparing with a neighbour."""
 
 
-# --- Choosing the neighbours that a turbine can be compared with over two periods ---
-
-
-def _known_changes(tables: Connection, farm: Farm, earlier: Period, later: Period) -> dict[str, str]:
-    """Return the turbines that are known to have changed for good between the periods, with the reasons."""
-    gains = tables.execute(
-        "SELECT turbine FROM findings WHERE kind = 'gain' AND start_day > $first AND found_day <= $last",
-        {"first": earlier.start, "last": later.end},
-    ).fetchall()
-    return {name: "it gained power itself" for (name,) in gains} | {
-        name: "it began a new reference"
-        for name in farm.turbines
-        if any(earlier.start < period.start <= later.end for period in farm.references(name)[1:])
-    }
-
-
-def hours_with_neighbours(
-    tables: Connection,
-    farm: Farm,
+def _hours_with_neighbours(
+    tables: Tables,
     turbine: str,
     earlier: Period,
     later: Period,
@@ -173,81 +200,78 @@ def hours_with_neighbours(
     healthy_earlier: bool = False,
     without: Collection[str] = (),
     alone: bool = False,
-) -> tuple[Hours, dict[str, str]]:
-    """Return the turbine's hours with its closest unchanged neighbours', and why any other was left out.
-
-    A neighbour's hours inside its own incidents are blank. With `healthy_earlier`, so are the turbine's own
-    in the earlier period. Nothing after the later period is looked at.
-    """
-    spells = alarm_spells(tables, earlier.start, later.end)
+) -> tuple[Hours, dict[str, Exclusion]]:
+    """The turbine's hours with its closest unchanged neighbours', and why any other was left out."""
+    both = days_between(earlier.start, later.end)
+    spells = alarm_spells(tables, both, [turbine] if alone else None)
     # A faulty anemometer spoils no power, while any fault may move the wind behind a rotor.
-    spoiling = [spell for spell in spells if quantity == "wind" or spell.cause != "anemometer"]
-    reasons = _known_changes(tables, farm, earlier, later) | dict.fromkeys(without, "you left it out")
-    for spell in spoiling:
-        if any(2 * _shared_days(spell.onset, spell.last_day, p) > _length(p) for p in (earlier, later)):
-            reasons.setdefault(spell.turbine, "it had an incident itself")
-
+    spells = [spell for spell in spells if quantity == "wind" or spell.cause != "anemometer"]
     chosen: list[str] = []
-    left_out = {}
-    for name in [] if alone else _similar(tables, turbine, earlier):
-        if name in reasons:
-            left_out[name] = reasons[name]
-        elif len(chosen := [*chosen, name]) == REPAIRS.most_neighbours:
-            break
-    hours = read_hours(tables, farm, [turbine, *chosen], earlier, later)
-    neighbours = {
-        name: blanked(signals, during(hours.times, [spell for spell in spoiling if spell.turbine == name]))
-        for name, signals in hours.neighbours.items()
-    }
-    own_faults = [spell for spell in spoiling if spell.turbine == turbine and healthy_earlier]
-    own = blanked(hours.own, during(hours.times, own_faults) & ~hours.later)
-    hours = replace(hours, own=own, neighbours=neighbours)
+    left_out: dict[str, Exclusion] = {}
+    if not alone:
+        reasons = _exclusions(tables, spells, earlier, later)
+        reasons |= dict.fromkeys(without, "user")
+        for name in _most_similar(tables, turbine, earlier):
+            if name in reasons:
+                left_out[name] = reasons[name]
+            elif len(chosen := [*chosen, name]) == REPAIRS.max_neighbours:
+                break
+    hours = read_hours(tables, [turbine, *chosen], earlier, later)
+    hours = replace(
+        hours,
+        turbine=hours.turbine.blanked(_during(hours, spells, turbine) & ~hours.later & healthy_earlier),
+        neighbours={name: hours.neighbours[name].blanked(_during(hours, spells, name)) for name in chosen},
+    )
     seldom = seldom_running(hours)
-    return hours.without(*seldom), left_out | dict.fromkeys(seldom, "it ran normally in too few of the hours")
+    return hours.without(*seldom), left_out | dict.fromkeys(seldom, "seldom_running")
 
 
-def _similar(tables: Connection, turbine: str, earlier: Period) -> list[str]:
-    """Rank the other turbines by how like this one they ran.
+def _exclusions(
+    tables: Tables, spells: Sequence[IncidentSpan], earlier: Period, later: Period
+) -> dict[str, Exclusion]:
+    """Turbines that had an incident for most of either period, or changed for good between them."""
+    reasons: dict[str, Exclusion] = {}
+    for spell in spells:
+        for period in (earlier, later):
+            shared_days = (min(spell.last_day, period.end) - max(spell.onset, period.start)).days + 1
+            if 2 * shared_days > (period.end - period.start).days + 1:
+                reasons[spell.turbine] = "incident"
+    gains = tables.query("gains", days_between(earlier.start, later.end))
+    reasons |= dict.fromkeys(gains["turbine"].to_pylist(), "gain")
+    for name in tables.farm.turbines:
+        if any(earlier.start < period.start <= later.end for period in tables.farm.references(name)[1:]):
+            reasons[name] = "new_reference"
+    return reasons
+
+
+def _most_similar(tables: Tables, turbine: str, earlier: Period) -> list[str]:
+    """The other turbines, those whose power follows this one's most closely first.
 
     The period's last month is used, which is cheaper on a large farm, unless the turbine stood still then.
     """
-    recent = earlier.model_copy(
-        update={"start": max(earlier.start, earlier.end - timedelta(REPAIRS.days_to_rank))}
-    )
+    recent = days_between(max(earlier.start, earlier.end - timedelta(REPAIRS.days_to_rank)), earlier.end)
     for period in (recent, earlier):
-        parameters = bounds(period) | {"turbine": turbine}
-        if rows := tables.execute(sql("warehouse/similar_turbines"), parameters).fetchall():
-            return [name for (name,) in rows]
+        if names := tables.query("similar_turbines", period, turbine=turbine)["turbine"].to_pylist():
+            return list(names)
     return []
 
 
-def _shared_days(first: date, last: date, period: Period) -> int:
-    return (min(last, period.end) - max(first, period.start)).days + 1
-
-
-def _length(period: Period) -> int:
-    return (period.end - period.start).days + 1
-
-
-# --- The comparison ---
+# --- The comparisons ---
 
 
 @dataclass(frozen=True)
 class Comparison:
-    """`change` is None with too few hours. Without neighbours it rests on the turbine's own wind."""
-
     turbine: str
     earlier: Period
     later: Period
     change: Change | None
+    """None with too few hours. Without neighbours in `hours`, it rests on the turbine's own wind."""
     hours: Hours
-    left_out: dict[str, str]
-    """These neighbours were not used, each for the reason given."""
+    left_out: dict[str, Exclusion]
 
 
 def compare_periods(
-    tables: Connection,
-    farm: Farm,
+    tables: Tables,
     turbine: str,
     earlier: Period,
     later: Period,
@@ -257,36 +281,31 @@ def compare_periods(
     without: Collection[str] = (),
     alone: bool = False,
 ) -> Comparison:
-    """Return the turbine's change from the earlier period to the later.
+    """A turbine's change from the earlier period to the later. No row after that is read.
 
-    `hours_with_neighbours` has the options.
+    A neighbour's hours during its own incidents are not used.
+
+    Parameters
+    ----------
+    quantity
+        Whether power or the wind reading is compared.
+    healthy_earlier
+        Whether to leave the turbine's own incidents out of the earlier period.
+    without
+        Turbines that may not be neighbours.
+    alone
+        Whether to compare with the turbine's own wind, and with no neighbour.
     """
     options: dict[str, Any] = {"healthy_earlier": healthy_earlier, "without": without, "alone": alone}
-    hours, left_out = hours_with_neighbours(
-        tables, farm, turbine, earlier, later, quantity=quantity, **options
-    )
+    hours, left_out = _hours_with_neighbours(tables, turbine, earlier, later, quantity=quantity, **options)
     changed = changed_neighbours(hours)
     hours = hours.without(*changed)
-    left_out |= dict.fromkeys(changed, "its own power moved against the others'")
+    left_out |= dict.fromkeys(changed, "changed")
     return Comparison(turbine, earlier, later, estimate_change(hours, quantity), hours, left_out)
 
 
-@dataclass(frozen=True)
-class UpgradeComparison:
-    """An upgrade's comparison has the change of some turbines together, and each one's own comparison."""
-
-    upgrade: Upgrade
-    comparisons: list[Comparison]
-
-    @property
-    def hours(self) -> dict[str, Hours]:
-        """Return each turbine's hours."""
-        return {each.turbine: each.hours for each in self.comparisons}
-
-
 def compare_upgrade(
-    tables: Connection,
-    farm: Farm,
+    tables: Tables,
     turbines: Sequence[str],
     earlier: Period,
     later: Period,
@@ -294,26 +313,60 @@ def compare_upgrade(
     healthy_earlier: Collection[str] = (),
     without: Collection[str] = (),
     alone: bool = False,
-) -> UpgradeComparison:
-    """Compare turbines that got the same work with the others, with the drift learnt from this farm.
+) -> tuple[Upgrade, list[Comparison]]:
+    """Effect of the same work on some turbines, and each one's comparison. See `compare_periods`."""
+    compare = partial(compare_periods, without={*without, *turbines}, alone=alone)
+    found = [
+        compare(tables, name, earlier, later, healthy_earlier=name in healthy_earlier) for name in turbines
+    ]
+    upgrade = measure_upgrade({comparison.turbine: comparison.hours for comparison in found})
+    return upgrade, [
+        replace(
+            comparison,
+            change=upgrade.turbines[comparison.turbine],
+            left_out={name: reason for name, reason in comparison.left_out.items() if name not in turbines},
+        )
+        for comparison in found
+    ]
 
-    The incidents of those in `healthy_earlier` are left out of the earlier period.
-    """
-    found = []
-    for name in turbines:
-        options: dict[str, Any] = {"healthy_earlier": name in healthy_earlier, "alone": alone}
-        one = compare_periods(tables, farm, name, earlier, later, without={*without, *turbines}, **options)
-        left_out = {other: reason for other, reason in one.left_out.items() if other not in turbines}
-        found.append(replace(one, left_out=left_out))
-    upgrade = measure_upgrade({each.turbine: each.hours for each in found})
-    return UpgradeComparison(
-        upgrade, [replace(each, change=upgrade.turbines[each.turbine]) for each in found]
+
+def diagnose(tables: Tables, turbine: str, healthy: Period, faulty: Period) -> list[SignalCheck]:
+    """What each signal shows of the faulty period, against the healthy one before it."""
+    read = partial(_hours_with_neighbours, tables, turbine, healthy, faulty, healthy_earlier=True)
+    return check_signals(read(alone=True)[0], lambda: read()[0])
+
+
+def check_repair(tables: Tables, incident: IncidentSpan, day: date, days: int) -> RepairCheck:
+    """Outcome of a repair on `day`, from so many `days` after it."""
+    turbine, is_sensor, is_last = (
+        incident.turbine,
+        incident.cause == "anemometer",
+        days == REPAIRS.check_days[-1],
     )
-
-
-def yearly_energy(tables: Connection, turbine: str, period: Period) -> tuple[float | None, int]:
-    """Return the turbine's MWh in a year at its performance in the period, and the days of wind counted."""
-    since, stop = bounds(period).values()
-    parameters = {"turbine": turbine, "since": since, "stop": stop}
-    ((mwh, days),) = tables.execute(sql("warehouse/yearly_energy"), parameters).fetchall()
-    return mwh, days
+    compare = partial(
+        compare_periods,
+        later=days_after(day, days),
+        quantity="wind" if is_sensor else "power",
+        alone=incident.cause == "farm_wide",
+    )
+    faulty = incident_days(incident.onset, min(incident.last_day, day - timedelta(1)))
+    against_faulty = compare(tables, turbine, faulty)
+    against_healthy = compare(
+        tables, turbine, healthy_days(tables, turbine, incident.onset), healthy_earlier=True
+    )
+    gain, remaining = against_faulty.change, against_healthy.change
+    outcome = repair_outcome(gain, remaining, last_check=is_last)
+    is_brief = gain is None or gain.days_before < REPAIRS.check_days[0]
+    if is_brief and outcome in ("too_early", "undetermined") and remaining and incident.loss_pct:
+        # Too short an incident to compare with: the verdict's own figure stands in for its size.
+        outcome = outcome_from_remainder(remaining, incident.loss_pct, last_check=is_last)
+    aep_mwh = yearly_energy(tables, turbine, faulty)[0] if gain and not is_sensor else None
+    has_neighbours = against_faulty.hours.neighbours and against_healthy.hours.neighbours
+    return RepairCheck(
+        days=days,
+        outcome=outcome,
+        gain=gain,
+        remaining=remaining,
+        mwh_per_year=aep_mwh * gain.change_pct / 100 if gain and aep_mwh is not None else None,
+        basis="curve" if not has_neighbours else "wind" if is_sensor else "power",
+    )

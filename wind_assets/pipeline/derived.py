@@ -1,32 +1,62 @@
-"""A derived table, such as `incidents`, is no stage but one query over the stages' tables.
+"""Derived tables, made from the stages' tables at publishing. They add up and word, and fit nothing.
 
-Each is a query in `sql/derived/<name>.sql`, with its columns declared in `sql/tables/<name>.sql`. A query
-reads published stages only. It gets settings through `getvariable`, as `set_variables` lists them.
+Most are one query in `sql/derived/`, which gets settings through `getvariable`, as `set_variables` lists
+them. `diagnoses`, `repairs` and some findings are worded from the facts in the schema `internal`.
 """
 
-import re
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import asdict
+from datetime import date, timedelta
+from itertools import groupby
+from operator import attrgetter
+from typing import TypeVar
 
 import duckdb
 import pyarrow as pa
 
+from wind_assets.diagnosis.repair_outcome import RepairCheck, is_well_below
+from wind_assets.diagnosis.survey import Survey
 from wind_assets.farm.commercial import CATEGORIES, DEFAULT_EXCUSED, Contract
-from wind_assets.farm.settings import Price
+from wind_assets.farm.settings import Farm, Price
 from wind_assets.files import bundled_path, sql
 from wind_assets.monitoring.event_tuning import EVENTS
+from wind_assets.monitoring.identity import IncidentSpan
+from wind_assets.pipeline.comparing import HOURLY_INPUTS
+from wind_assets.pipeline.journal_table import apply_to_incidents, replace_rows
+from wind_assets.pipeline.stage import read_facts
+from wind_assets.pipeline.stages.diagnoses import CheckedRepair, IncidentSignals, ReferenceCheck, Repair
 from wind_assets.storage.frames import arrow_schema
+from wind_assets.storage.schema import tables_read_by
+from wind_assets.storage.warehouse import Connection, TableRow
+from wind_assets.wording import diagnosis as wording
+from wind_assets.wording.advice import advice
 
-DERIVED_TABLES = tuple(sorted(path.stem for path in bundled_path("sql/derived").glob("*.sql")))
+QUERIED_TABLES = tuple(sorted(path.stem for path in bundled_path("sql/derived").glob("*.sql")))
+DERIVED_TABLES = (*QUERIED_TABLES, "journal", "diagnoses", "repairs")
+"""Each comes after those that it is made from."""
+
+_READ_IN_PYTHON = {
+    "findings": ("new_reference_checks", "fleet_survey"),
+    "journal": ("incidents", "outages"),
+    "diagnoses": ("incident_signals", "incidents"),
+    "repairs": (*HOURLY_INPUTS, "incidents", "journal"),
+}
 
 
-def tables_read_by(name: str) -> set[str]:
-    """Return the names that follow FROM or JOIN in a derived table's query."""
-    return set(re.findall(r"\b(?:FROM|JOIN)\s+(\w+)", sql(f"derived/{name}")))
+def sources_of(name: str) -> tuple[str, ...]:
+    """Tables that a derived table is made from."""
+    return (*_queried_by(name), *_READ_IN_PYTHON.get(name, ()))
 
 
-def set_variables(
-    connection: duckdb.DuckDBPyConnection, price: Price | None, contract: Contract | None
-) -> None:
+def _queried_by(name: str) -> tuple[str, ...]:
+    return tables_read_by(sql(f"derived/{name}")) if name in QUERIED_TABLES else ()
+
+
+# --- Tables that are one query ---
+
+
+def set_variables(connection: Connection, price: Price | None, contract: Contract | None) -> None:
     """Hand the settings to the queries. Those of a price or a contract that is not set are NULL."""
     excused = contract.excused if contract else DEFAULT_EXCUSED
     variables = {
@@ -42,20 +72,161 @@ def set_variables(
         connection.execute(f"SET VARIABLE {name} = CAST(? AS {kind})", [value])
 
 
-def fill_derived_table(connection: duckdb.DuckDBPyConnection, name: str) -> None:
+def fill_derived_table(connection: Connection, name: str) -> None:
     """Replace the rows of a derived table, in a database that holds it, its sources and the variables."""
     connection.execute(f"DELETE FROM {name}")
     connection.execute(f"INSERT INTO {name} BY NAME {sql(f'derived/{name}')}")
 
 
-def derive_table(
-    name: str, sources: Mapping[str, pa.Table], price: Price | None, contract: Contract | None = None
-) -> pa.Table:
-    """Return a derived table, from the tables that it reads as they are in memory."""
+def derive_table(name: str, sources: Mapping[str, pa.Table], price: Price | None) -> pa.Table:
+    """The result of a derived table's query, on the tables that it reads."""
+    with _in_memory(name, sources, price, None) as connection:
+        return connection.table(name).to_arrow_table().cast(arrow_schema(name))
+
+
+def derive_without_journal(name: str, farm: Farm, stage_table: Callable[[str], pa.Table]) -> pa.Table:
+    """One of the `QUERIED_TABLES` as it would be published, from all rows of the stages that it reads."""
+    if name not in QUERIED_TABLES:
+        raise KeyError(name)
+    sources = {stage: stage_table(stage) for stage in _queried_by(name)}
+    with _in_memory(name, sources, farm.price, farm.contract) as connection:
+        if name == "incidents":
+            apply_to_incidents(connection, {}, {})
+        elif name == "findings":
+            connection.execute("CREATE SCHEMA internal")
+            for stage in _READ_IN_PYTHON[name]:
+                connection.from_arrow(stage_table(stage)).create(f"internal.{stage}")
+            add_comparison_findings(connection, farm)
+        return connection.table(name).to_arrow_table().cast(arrow_schema(name))
+
+
+@contextmanager
+def _in_memory(
+    name: str, sources: Mapping[str, pa.Table], price: Price | None, contract: Contract | None
+) -> Iterator[Connection]:
     with duckdb.connect(config={"threads": 1}) as connection:
         for source, table in sources.items():
             connection.register(source, table)
         connection.execute(sql(f"tables/{name}"))
         set_variables(connection, price, contract)
         fill_derived_table(connection, name)
-        return connection.table(name).to_arrow_table().cast(arrow_schema(name))
+        yield connection
+
+
+# --- Tables that are worded from facts ---
+
+_Facts = TypeVar("_Facts")
+
+
+def _facts(connection: Connection, stage: str, kind: type[_Facts]) -> list[_Facts]:
+    rows = connection.execute(f"SELECT facts FROM internal.{stage} ORDER BY turbine, day").fetchall()
+    return read_facts(kind, (text for (text,) in rows))
+
+
+def fill_diagnoses(connection: Connection) -> None:
+    """Fill `diagnoses` with each incident's latest signals, once the incidents have their ids."""
+    facts, rows = _facts(connection, "incident_signals", IncidentSignals), []
+    latest = {(signals.turbine, signals.first_alarm): signals for signals in facts}
+    query = "SELECT turbine, first_alarm, incident_id, cause FROM incidents ORDER BY ALL"
+    for turbine, first_alarm, incident_id, cause in connection.execute(query).fetchall():
+        if signals := latest.get((turbine, first_alarm)):
+            changes = {check.signal: check.change for check in signals.checks}
+            row = {
+                "incident_id": incident_id,
+                "moved": any(check.status == "moved" for check in signals.checks),
+                "summary": wording.summary(signals.checks),
+                "advice": advice(cause, signals.checks),
+                "details": "\n".join(map(wording.signal_sentence, signals.checks)),
+                "pitch_change_deg": changes["pitch"],
+                "rotor_speed_change_pct": changes["rotor_speed"],
+                "vane_change_deg": changes["vane"],
+            }
+            rows.append(vars(signals) | row)
+    replace_rows(connection, "diagnoses", rows)
+
+
+def repair_of(connection: Connection, incident: IncidentSpan, day: date) -> Repair:
+    known_on = min(max(day, incident.first_alarm), incident.last_day)
+    query = "SELECT onset, incident_loss_pct, cause FROM daily_alarms WHERE turbine = ? AND day = ?"
+    ((onset, loss_pct, cause),) = connection.execute(query, [incident.turbine, known_on]).fetchall()
+    then = IncidentSpan(incident.turbine, min(onset, day), incident.first_alarm, known_on, loss_pct, cause)
+    return Repair(then, day)
+
+
+def unchecked(connection: Connection, repairs: Mapping[str, Repair]) -> set[Repair]:
+    """Those of the repairs that the published checks do not cover."""
+    return set(repairs.values()).difference(dict(_facts(connection, "repair_checks", CheckedRepair)))
+
+
+def fill_repairs(connection: Connection, repairs: Mapping[str, Repair]) -> None:
+    """Fill `repairs` for the recorded repairs, which are given by incident id."""
+    checks, rows = dict(_facts(connection, "repair_checks", CheckedRepair)), []
+    for incident_id, repair in repairs.items():
+        check = checks.get(repair, RepairCheck())
+        row: TableRow = {
+            "incident_id": incident_id,
+            "turbine": repair.incident.turbine,
+            "repaired_on": repair.day,
+            "outcome": check.outcome,
+            "decided_on": None if check.outcome == "too_early" else repair.day + timedelta(check.days),
+            "mwh_per_year": check.mwh_per_year,
+            "message": wording.repair_message(repair.day, checks.get(repair)),
+        }
+        if left := check.remaining:
+            row |= {"remaining_pct": left.change_pct, "remaining_low_pct": left.low_pct}
+            row |= {"remaining_high_pct": left.high_pct}
+        rows.append(row | (asdict(check.gain) if check.gain else {}))
+    replace_rows(connection, "repairs", rows)
+
+
+def published_survey(connection: Connection) -> Survey:
+    """The survey of the fleet, which is empty before the first whole month."""
+    surveys = _facts(connection, "fleet_survey", Survey)
+    return surveys[-1] if surveys else Survey({}, [])
+
+
+def add_comparison_findings(connection: Connection, farm: Farm) -> None:
+    """Add the findings `low_new_reference`, `off_fleet` and `decline` to those of the verdict."""
+    rows = [*_low_references(connection, farm), *survey_findings(published_survey(connection))]
+    replace_rows(connection, "findings", rows, where="false")
+
+
+def _low_references(connection: Connection, farm: Farm) -> Iterator[TableRow]:
+    """New reference periods that were, at their latest check, well below the one before."""
+    checks = _facts(connection, "new_reference_checks", ReferenceCheck)
+    for (turbine, start_day), group in groupby(checks, attrgetter("turbine", "start_day")):
+        *earlier, latest = group
+        if latest.change and is_well_below(latest.change):
+            low = (check for check in (*earlier, latest) if check.change and is_well_below(check.change))
+            ((newest,),) = connection.execute("SELECT max(day) FROM daily_alarms").fetchall()
+            later = [
+                period.start for period in farm.references(turbine) if start_day < period.start <= newest
+            ]
+            yield {
+                "turbine": turbine,
+                "kind": "low_new_reference",
+                "start_day": start_day,
+                "end_day": later[0] - timedelta(1) if later else None,
+                "message": wording.low_reference_message(start_day, latest.change, own_wind=latest.own_wind),
+                "found_day": next(low).last_day,
+            }
+
+
+def survey_findings(survey: Survey) -> Iterator[TableRow]:
+    by_start = attrgetter("start_day")
+    for turbine, found in sorted(survey.turbines.items()):
+        # A finding is known by its kind and its first day, so signals that begin together are one.
+        for start_day, group in groupby(sorted(found.differences, key=by_start), by_start):
+            together = list(group)
+            lasting = [difference for difference in together if not difference.end_day]
+            yield {
+                "turbine": turbine,
+                "kind": "off_fleet",
+                "start_day": start_day,
+                "end_day": None if lasting else max(ended.end_day or start_day for ended in together),
+                "message": " ".join(map(wording.difference_message, lasting or together)),
+                "found_day": min(difference.found_day for difference in together),
+            }
+        for decline in found.history.declines:
+            message = wording.trend_message(decline.trend)
+            yield vars(decline) | {"turbine": turbine, "kind": "decline", "message": message}

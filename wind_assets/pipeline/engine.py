@@ -1,6 +1,6 @@
-"""The engine computes partitions. Whatever is asked for, everything it rests on is first made fresh.
+"""The engine: computes a partition after making fresh all that it rests on.
 
-That is what makes the order of runs irrelevant: a stage is never handed an input or a prior whose
+That is what makes the order of runs irrelevant: a stage is never handed an input or a state whose
 fingerprint differs from the plan's.
 """
 
@@ -16,6 +16,7 @@ import pyarrow as pa
 from wind_assets.columns import Columns
 from wind_assets.months import month_of, months_between, previous_month
 from wind_assets.pipeline.plan import Plan
+from wind_assets.pipeline.stages.raw_scada import RAW_SCADA
 from wind_assets.storage.frames import arrow_schema, decode_state, encode_state, to_frame, to_table
 from wind_assets.storage.partition import WHOLE_FARM, Key, Partition, Store
 
@@ -43,12 +44,12 @@ class Engine:
             for stage in reversed(list(months)):
                 locks.enter_context(self._writing(stage, turbine))
             for month in sorted(set[date]().union(*months.values())):
-                for key in [Key(stage, turbine, month) for stage, own in months.items() if month in own]:
+                for key in [Key(stage, turbine, month) for stage in months if month in months[stage]]:
                     if not self.store.has(key, self.plan.fingerprint(key)):
                         self._compute_chain(key)
 
     def partition(self, key: Key) -> Partition:
-        """Return a fresh partition, computed if need be."""
+        """A fresh partition, computed if need be."""
         found = self._stored(key)
         if found is None:
             with self._writing(key.stage, key.turbine):
@@ -56,18 +57,21 @@ class Engine:
         return found
 
     def table(self, stage: str, turbine: str | None = None) -> pd.DataFrame:
-        """Return all rows of a stage's table or of a derived one, for one turbine or for all."""
+        """All rows of a stage's table or of a derived one, for one turbine or for all."""
         if stage in self.plan.stages:
             return to_frame(self._with_text(stage, turbine))
-        rows = to_frame(self._derived(stage))
+        # Imported here because workers, which never derive a table, would otherwise load DuckDB.
+        from wind_assets.pipeline.derived import derive_without_journal
+
+        rows = to_frame(derive_without_journal(stage, self.plan.farm, self._with_text))
         return rows if turbine is None else rows[rows["turbine"] == turbine].reset_index(drop=True)
 
     def rows(self, stage: str, keys: list[Key]) -> pd.DataFrame:
-        """Return the rows of some partitions."""
+        """Rows of some partitions."""
         return to_frame(self._joined(stage, keys))
 
     def columns(self, stage: str, keys: list[Key]) -> Columns:
-        """Return the same in the form that stages read."""
+        """The same, in the form that stages read."""
         if len(keys) == 1 and keys[0].turbine == WHOLE_FARM:
             return self._farm_rows(keys[0])
         if len(keys) == 1:
@@ -75,11 +79,7 @@ class Engine:
         return Columns(self._joined(stage, keys))
 
     def _farm_rows(self, key: Key) -> Columns:
-        """Return a whole-farm partition's rows.
-
-        Every turbine reads these in turn, so the last few stages' are cached apart, without their large
-        state.
-        """
+        """Rows of a whole-farm partition. Every turbine reads them, so they are cached, without the state."""
         months = self._shared.pop(key.stage, {})
         self._shared[key.stage] = months
         if len(self._shared) > _FARM_STAGES_CACHED:
@@ -89,29 +89,19 @@ class Engine:
             del self._recent[key]
         return months[key.month]
 
-    def _keys(self, stage: str, turbine: str | None = None) -> list[Key]:
-        owners = self.plan.owners(stage) if turbine is None else (turbine,)
-        return [Key(stage, name, month) for name in owners for month in self.plan.months]
-
     def _joined(self, stage: str, keys: list[Key]) -> pa.Table:
         tables = [self.partition(key).table for key in keys]
         return pa.concat_tables(tables) if tables else arrow_schema(stage).empty_table()
 
     def _with_text(self, stage: str, turbine: str | None = None) -> pa.Table:
-        table, add_text = self._joined(stage, self._keys(stage, turbine)), self.plan.stages[stage].add_text
+        owners, add_text = (
+            (turbine,) if turbine else self.plan.owners(stage),
+            self.plan.stages[stage].add_text,
+        )
+        table = self._joined(
+            stage, [Key(stage, name, month) for name in owners for month in self.plan.months]
+        )
         return add_text(table) if add_text else table
-
-    def _derived(self, name: str) -> pa.Table:
-        # Imported here because workers, which never derive a table, would otherwise load DuckDB.
-        from wind_assets.pipeline.annotations.filling import annotated
-        from wind_assets.pipeline.derived import DERIVED_TABLES, derive_table, tables_read_by
-
-        if name not in DERIVED_TABLES:
-            raise KeyError(name)
-        stages = tables_read_by(name).intersection(self.plan.stages)
-        sources = {stage: self._with_text(stage) for stage in stages}
-        rows = derive_table(name, sources, self.plan.farm.price, self.plan.farm.contract)
-        return annotated(name, rows, self.plan.farm, lambda stage: self._joined(stage, self._keys(stage)))
 
     def _compute_chain(self, key: Key) -> Partition:
         """Compute from the latest fresh month before this one."""
@@ -132,7 +122,7 @@ class Engine:
         table = to_table(stage.name, key.turbine, columns)
         summary: dict[str, Any] = {"rows": len(table)}
         partition = Partition(self.plan.fingerprint(key), table, encode_state(state), summary)
-        if len(table):
+        if len(table) and stage.summarize:
             summary |= stage.summarize(partition.columns)
         self.store.put(key, partition)
         return self._remember(key, partition)
@@ -163,7 +153,7 @@ class Engine:
 
 
 class _Inputs:
-    """A stage's inputs let it read only what its fingerprint covers."""
+    """A stage's `Inputs`, which give it only what its fingerprint covers."""
 
     def __init__(self, engine: Engine, key: Key) -> None:
         self._engine, self._key = engine, key
@@ -183,4 +173,5 @@ class _Inputs:
         newest = previous_month(key.month) if stage == key.stage else key.month
         owner = WHOLE_FARM if plan.stages[stage].whole_farm else turbine or key.turbine
         months = months_between(max(month_of(first), plan.months[0]), min(month_of(last), newest))
-        return self._engine.columns(stage, [Key(stage, owner, month) for month in months])
+        rows = self._engine.columns(stage, [Key(stage, owner, month) for month in months])
+        return rows.only("turbine", "timestamp", *reader.signals) if stage == RAW_SCADA.name else rows

@@ -1,4 +1,4 @@
-"""The whole pipeline can run on a DataFrame, without Dagster or files."""
+"""The whole pipeline on a DataFrame, without Dagster or files."""
 
 import pandas as pd
 
@@ -14,18 +14,22 @@ def monitor_frame(rows: pd.DataFrame, farm: Farm) -> Engine:
 
     Parameters
     ----------
-    rows : the plain format of docs/input.md: `turbine`, `timestamp` (the period's start; UTC unless it has a
-        zone), `wind_speed_ms` and `power_kw`, and any optional column of the table `raw_scada`.
-    farm : the settings.
+    rows
+        All turbines' rows in the plain format of docs/input.md: `turbine`, `timestamp` (the period's start;
+        UTC unless it has a zone), `wind_speed_ms`, `power_kw`, and any optional column of `raw_scada`.
+    farm
+        The settings.
 
     Returns
     -------
-    An object whose `table(name, turbine=None)` computes a table of docs/tables.md, as a DataFrame. The tables
-    `journal`, `diagnoses` and `repairs` exist only in a farm's warehouse.
+    Engine
+        Its `table(name, turbine=None)` computes a table of docs/tables.md as a DataFrame. The tables
+        `journal`, `diagnoses` and `repairs` exist only in a farm's warehouse.
 
     Raises
     ------
-    WindAssetsError : if the rows cannot be used, or the reference period holds none.
+    WindAssetsError
+        If the rows cannot be used, or the reference period holds none.
     """
     plan = Plan(farm, FrameSource(rows))
     plan.check()

@@ -1,7 +1,4 @@
-"""These notices are on settings that do not fit the data, and on a damaged record of ids.
-
-They need no plan, so that `status` stays quick.
-"""
+"""Notices on settings that do not fit the data, and on damaged ids. They need no plan, which is slow."""
 
 from collections.abc import Mapping
 from datetime import date, datetime
@@ -10,11 +7,11 @@ from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
 
 DAMAGED_IDS = "ids.damaged"
-"""A record of ids that cannot be read is set aside under this name."""
+"""Name under which an unreadable record of ids is set aside."""
 
 
 def damaged_ids_notice(folder: FarmFolder) -> str | None:
-    """Say that the record of ids has been set aside, for as long as that file is there."""
+    """Notice that the record of ids has been set aside, for as long as that file is there."""
     if not (folder.state / DAMAGED_IDS).exists():
         return None
     return (
@@ -24,7 +21,7 @@ def damaged_ids_notice(folder: FarmFolder) -> str | None:
 
 
 def settings_notices(farm: Farm, spans: Mapping[str, tuple[datetime, datetime]], today: date) -> list[str]:
-    """Return sentences on settings that leave data unused, or name no turbine.
+    """Notices on settings that leave data unused, or name no turbine.
 
     `spans` holds the time of each turbine's first and last row, in UTC.
     """

@@ -1,6 +1,4 @@
-"""The pipeline runs here over a farm's folder, on all cores: its exports go in, and partition
-files come out.
-"""
+"""The pipeline over a farm's folder, on all cores: exports go in, and partition files come out."""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
@@ -22,20 +20,17 @@ from wind_assets.storage.partition import Key
 if TYPE_CHECKING:
     from wind_assets.pipeline.workers import Workers
 
-# Below this many partitions, starting workers takes longer than they save.
 _WORTH_WORKERS = 300
+"""Partitions from which workers save more time than they take to start."""
 _WORTH_ONE_WORKER = 40
-"""One worker pays from this many partitions on, if this process has other work to do meanwhile."""
+"""The same for one worker, if this process has other work to do meanwhile."""
 
 _Work = dict[str, dict[str, list[date]]]
-"""Work is a list of months for each stage and turbine."""
+"""Months to compute, by stage and turbine."""
 
 
 class Pipeline:
-    """A pipeline works on one snapshot of a farm's settings and exports.
-
-    Use it in a `with` block, which ends its workers.
-    """
+    """The engine on one snapshot of a farm's folder. Use it in a `with` block, which ends its workers."""
 
     def __init__(
         self, folder: FarmFolder, farm: Farm, catalog: Catalog, progress: Progress = no_progress
@@ -52,7 +47,7 @@ class Pipeline:
         self.engine = Engine(self.plan, self.store)
         self._workers: Workers | None = None
         self.has_other_work = False
-        """A caller sets this if it will be busy for some seconds after `begin`, so that one worker pays."""
+        """Set by a caller that will be busy for some seconds after `begin`, so that one worker pays."""
 
     @classmethod
     def open(cls, folder: FarmFolder, progress: Progress = no_progress) -> Self:
@@ -68,9 +63,12 @@ class Pipeline:
             self._workers.close()
 
     def stale(self, stage: str, turbine: str) -> list[date]:
-        """Return the months that have no fresh file."""
+        """Months that have no fresh file."""
         stored = self.store.stored(stage, turbine)
         return [entry[0] for entry in self.plan.fingerprints(stage, turbine).items() if entry not in stored]
+
+    def is_fresh(self, *stages: str) -> bool:
+        return not any(self.stale(stage, owner) for stage in stages for owner in self.plan.owners(stage))
 
     def summary(self, key: Key) -> Mapping[str, Any]:
         return self.store.summary(key, self.plan.fingerprint(key)) or self.engine.partition(key).summary
@@ -86,7 +84,7 @@ class Pipeline:
             self.progress(name, len(chains), len(chains))
 
     def begin(self, stage: str, turbines: Iterable[str], months: Collection[date]) -> _Work:
-        """Return what `refresh` would compute. If that is much, workers start on it in the background."""
+        """What `refresh` would compute. If that is much, workers start on it in the background."""
         work = self._work(stage, turbines, months)
         size = sum(len(due) for chains in work.values() for due in chains.values())
         much = size >= _WORTH_WORKERS and max(map(len, work.values())) > 1
@@ -106,7 +104,7 @@ class Pipeline:
         return work
 
     def _work(self, last: str, turbines: Iterable[str], months: Collection[date]) -> _Work:
-        """Walk up the graph from the last stage, and return the stages in their order."""
+        """Stale partitions that the `last` stage's rest on, with the stages in their order."""
         asked: dict[str, dict[str, set[date]]] = {name: {} for name in self.plan.stages}
         asked[last] = {turbine: set(months) for turbine in turbines}
         work: _Work = {}

@@ -1,7 +1,9 @@
-"""The plan gives each partition a fingerprint of its input, its prior, the settings and the method."""
+"""The plan: each partition's fingerprint, a digest of its inputs, previous month, settings and method."""
 
-from collections.abc import Sequence
-from datetime import UTC, date, datetime
+from collections.abc import Iterator, Sequence
+from copy import copy
+from datetime import UTC, date, datetime, timedelta
+from typing import Any
 
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.settings import Farm
@@ -10,13 +12,14 @@ from wind_assets.months import month_end, months_between
 from wind_assets.pipeline.notices import settings_notices
 from wind_assets.pipeline.stage import Scope, Stage
 from wind_assets.pipeline.stages import STAGES
+from wind_assets.pipeline.stages.raw_scada import RAW_SCADA, raw_content
 from wind_assets.scada.source import Source
 from wind_assets.storage.partition import WHOLE_FARM, Key
 from wind_assets.storage.schema import table_schema
 
 
 class Plan:
-    """A plan is a snapshot of a farm's settings and data. Its fingerprints need no stage to have run."""
+    """A snapshot of a farm's settings and data. Its fingerprints need no stage to have run."""
 
     def __init__(
         self, farm: Farm, source: Source, stages: Sequence[Stage] = STAGES, today: date | None = None
@@ -26,7 +29,8 @@ class Plan:
         self.today = today or datetime.now(UTC).date()
         self.end = farm.end or self.today
         self.months = months_between(farm.start, min(self.end, self.today))
-        self.spans = {name: (first.date(), last.date()) for name, (first, last) in source.spans().items()}
+        spans = source.spans()
+        self.spans = {name: (first.date(), last.date()) for name, (first, last) in spans.items()}
         self.turbines = tuple(
             sorted(
                 name for name, (first, last) in self.spans.items() if first <= self.end and last >= farm.start
@@ -34,17 +38,30 @@ class Plan:
         )
         newest = max((self.spans[name][1] for name in self.turbines), default=farm.start)
         self.last_day = min(newest, self.end)
+        self._whole_until = {
+            name: min((spans[name][1] - timedelta(hours=23)).date(), self.end, self.today)
+            for name in self.turbines
+        }
         self._present: dict[date, tuple[str, ...]] = {}
         self._fingerprints: dict[tuple[str, str], dict[date, str]] = {}
+
+    def with_stage(self, stage: Stage) -> "Plan":
+        """The same plan with one more stage."""
+        plan = copy(self)
+        plan.stages, plan._fingerprints = self.stages | {stage.name: stage}, dict(self._fingerprints)
+        return plan
 
     def scope(self, turbine: str, month: date) -> Scope:
         last = month_end(month)
         if month not in self._present:
             self._present[month] = tuple(name for name in self.turbines if self.spans[name][0] <= last)
-        return Scope(self.farm, self.source, turbine, month, min(last, self.last_day), self._present[month])
+        last_day = min(last, self.last_day)
+        return Scope(
+            self.farm, self.source, turbine, month, last_day, self._present[month], self._whole_until
+        )
 
     def owners(self, stage: str) -> tuple[str, ...]:
-        """Return the turbines that have a chain of months in this stage."""
+        """Turbines that have a chain of months in this stage, or `WHOLE_FARM`."""
         return (WHOLE_FARM,) if self.stages[stage].whole_farm else self.turbines
 
     def fingerprint(self, key: Key) -> str:
@@ -56,19 +73,22 @@ class Plan:
             method = digest(name, stage.version, table_schema(name).layout)
             for month in self.months:
                 scope = self.scope(turbine, month)
-                inputs = [(key.turbine, self.fingerprint(key)) for key in self._inputs(stage, scope)]
+                inputs = list(self._inputs(stage, scope))
                 chain[month] = digest(method, month, stage.depends_on(scope), inputs, previous)
                 previous = chain[month] if stage.folds else None
             self._fingerprints[name, turbine] = chain
         return self._fingerprints[name, turbine]
 
-    def _inputs(self, stage: Stage, scope: Scope) -> list[Key]:
+    def _inputs(self, stage: Stage, scope: Scope) -> Iterator[Any]:
         turbines = scope.turbines if stage.whole_farm else (scope.turbine,)
-        return [
-            Key(name, turbine, scope.month)
-            for name in stage.inputs
-            for turbine in ((WHOLE_FARM,) if self.stages[name].whole_farm else turbines)
-        ]
+        for name in stage.inputs:
+            for turbine in (WHOLE_FARM,) if self.stages[name].whole_farm else turbines:
+                if name == RAW_SCADA.name:
+                    # Only the signals that the stage reads, so that a new signal refits no curve.
+                    content = raw_content(self.scope(turbine, scope.month), stage.signals)
+                    yield turbine, self.stages[name].version, stage.signals, content
+                else:
+                    yield turbine, self.fingerprints(name, turbine)[scope.month]
 
     def check(self) -> None:
         """Refuse settings that do not fit the data, before anything is overwritten."""
@@ -77,8 +97,8 @@ class Plan:
             raise WindAssetsError(
                 "No SCADA rows could be read from scada/. Add an export, or mend those there."
             )
-        first, last = min(span[0] for span in self.spans.values()), max(s[1] for s in self.spans.values())
-        held = f"the data runs from {first} to {last}"
+        firsts, lasts = zip(*self.spans.values(), strict=True)
+        held = f"the data runs from {min(firsts)} to {max(lasts)}"
         if not self.turbines or not self.months:
             raise WindAssetsError(
                 f"farm.yaml: no data lies between start ({farm.start}) and end ({self.end}); {held}. "
@@ -104,5 +124,5 @@ class Plan:
         return False
 
     def notices(self) -> list[str]:
-        """Return what the user should know about settings that leave data unused, or name no turbine."""
+        """Remarks on settings that leave data unused, or name no turbine."""
         return settings_notices(self.farm, self.source.spans(), self.today)

@@ -1,4 +1,4 @@
-"""Publishing brings the warehouse into line with the partition files, the settings and the journal."""
+"""Publishing: bringing the warehouse into line with the partition files, the settings and the journal."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -6,36 +6,48 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date
+from functools import cache
+from pathlib import Path
 from typing import NamedTuple
 
 import duckdb
 import pyarrow as pa
 
-from wind_assets.diagnosis.tuning import FLEET, REPAIRS
+from wind_assets import wording
+from wind_assets.diagnosis.repair_outcome import RepairCheck
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.folder import FORMAT_VERSION, FarmFolder
 from wind_assets.farm.journal import journal_digest, read_journal
 from wind_assets.farm.settings import Farm
 from wind_assets.files import digest, sql
+from wind_assets.ingest.catalog import load_catalog
 from wind_assets.monitoring.event_tuning import EVENTS
-from wind_assets.pipeline.annotations import ANNOTATION_TABLES
-from wind_assets.pipeline.derived import DERIVED_TABLES, fill_derived_table, set_variables
+from wind_assets.pipeline import derived
+from wind_assets.pipeline.engine import Engine
+from wind_assets.pipeline.journal_table import apply_journal
 from wind_assets.pipeline.known_ids import inherit_ids, known_ids, remember_ids
 from wind_assets.pipeline.on_disk import Pipeline
-from wind_assets.pipeline.plan import Plan
+from wind_assets.pipeline.stage import Stage, fact_columns, read_facts
 from wind_assets.pipeline.stages import STAGES
+from wind_assets.pipeline.stages.diagnoses import CheckedRepair, Repair, repair_checks
 from wind_assets.storage import warehouse
-from wind_assets.storage.partition import Key
+from wind_assets.storage.frames import to_table
+from wind_assets.storage.partition import WHOLE_FARM, Key
 from wind_assets.storage.schema import table_schema
 
-# --- How the warehouse differs from the partition files, the settings and the journal ---
+_STORED = [stage for stage in STAGES if stage.table]
+_TABLES = {stage.name: str(stage.table) for stage in (*_STORED, repair_checks([]))} | {
+    name: name for name in derived.DERIVED_TABLES
+}
+"""Each table's qualified name in the warehouse."""
 
+# --- How the warehouse differs from the partition files, the settings and the journal ---
 
 _Chains = dict[tuple[str, str], dict[date, str]]
 
 
 class Stamp(NamedTuple):
-    """The stamp is the one row of `bookkeeping.warehouse`, and says what the tables were made from."""
+    """What the tables were made from: the one row of `bookkeeping.warehouse`."""
 
     format_version: int
     layout: str
@@ -47,10 +59,10 @@ class Stamp(NamedTuple):
 
 @dataclass
 class Changes:
-    """Changes are the partitions to take out and to put in. They are false if there is nothing to do."""
+    """Partitions to take out and to put in. False if there is nothing to do."""
 
     before: Stamp | None
-    """There is no stamp before a warehouse is built afresh."""
+    """None if the warehouse is built afresh."""
     after: Stamp
     outgoing: list[Key]
     incoming: list[Key]
@@ -59,26 +71,21 @@ class Changes:
         return bool(self.before != self.after or self.outgoing or self.incoming)
 
 
-def published_stages(plan: Plan) -> list[str]:
-    """Return the names of the stages that are tables of the warehouse."""
-    return [stage.name for stage in plan.stages.values() if stage.published]
-
-
-def layout_digest(stages: list[str]) -> str:
-    """Return a digest of every table's definition. When it changes, the warehouse is built afresh."""
-    tables = [f"tables/{name}" for name in (*stages, *DERIVED_TABLES, *ANNOTATION_TABLES)]
-    queries = [f"derived/{name}" for name in DERIVED_TABLES]
-    return digest(
-        [sql(name) for name in (*tables, *queries, "warehouse/bookkeeping")], EVENTS, REPAIRS, FLEET
-    )
+@cache
+def layout_digest() -> str:
+    """Digest of the tables' definitions and wording. When it changes, they are all published afresh."""
+    queries = [f"derived/{name}" for name in derived.QUERIED_TABLES]
+    definitions = map(sql, [*(f"tables/{name}" for name in _TABLES), *queries, "warehouse/bookkeeping"])
+    sentences = [path.read_bytes() for path in sorted(Path(wording.__file__).parent.glob("*.py"))]
+    return digest([*definitions], sentences, EVENTS)
 
 
 def pending_changes(pipeline: Pipeline) -> Changes:
-    """Return what publishing would change now."""
+    """What publishing would change now."""
     plan = pipeline.plan
     before, published = _published(pipeline)
     outgoing, incoming, complete = [], [], True
-    for stage in published_stages(plan):
+    for stage in (stage.name for stage in _STORED):
         for turbine in plan.owners(stage):
             wanted, there = plan.fingerprints(stage, turbine), published.pop((stage, turbine), {})
             differing = {month for month in plan.months if there.get(month) != wanted[month]}
@@ -92,13 +99,12 @@ def pending_changes(pipeline: Pipeline) -> Changes:
             outgoing += [Key(stage, turbine, m) for m in there if m in ready or m not in wanted]
     outgoing += [Key(*chain, month) for chain, months in published.items() for month in months]
     sources = plan.farm.results_digest(), pipeline.catalog.content
-    layout, journal = layout_digest(published_stages(plan)), journal_digest(pipeline.folder)
-    after = Stamp(FORMAT_VERSION, layout, *sources, complete, journal)
+    after = Stamp(FORMAT_VERSION, layout_digest(), *sources, complete, journal_digest(pipeline.folder))
     return Changes(before, after, outgoing, sorted(incoming))
 
 
 def _published(pipeline: Pipeline) -> tuple[Stamp | None, _Chains]:
-    """Return what the warehouse holds; nothing where it is absent, damaged or laid out differently."""
+    """What the warehouse holds; nothing where it is absent, damaged or laid out differently."""
     chains: _Chains = defaultdict(dict)
     try:
         with warehouse.reading(pipeline.folder) as connection:
@@ -106,7 +112,7 @@ def _published(pipeline: Pipeline) -> tuple[Stamp | None, _Chains]:
             rows = connection.execute("FROM bookkeeping.partitions").fetchall()
     except (warehouse.NoResultsError, duckdb.Error):
         return None, chains
-    if stamp[:2] != (FORMAT_VERSION, layout_digest(published_stages(pipeline.plan))):
+    if stamp[:2] != (FORMAT_VERSION, layout_digest()):
         return None, chains
     for stage, turbine, month, fingerprint in rows:
         chains[stage, turbine][month] = fingerprint
@@ -118,10 +124,10 @@ def _published(pipeline: Pipeline) -> tuple[Stamp | None, _Chains]:
 
 _BYTES_AT_ONCE = 48 << 20
 _PARTITIONS_AT_ONCE = 800
-"""A small partition takes several times the memory of its rows."""
+"""Limit on a batch, since a small partition takes several times the memory of its rows."""
 
 _Batch = tuple[pa.Table, int]
-"""A batch has rows, and the number of partitions that they came from."""
+"""Rows, and the number of partitions that they came from."""
 
 
 def apply_changes(connection: warehouse.Connection, pipeline: Pipeline, changes: Changes) -> None:
@@ -131,77 +137,101 @@ def apply_changes(connection: warehouse.Connection, pipeline: Pipeline, changes:
         # In one transaction, as each column's comment would otherwise wait for the disk.
         connection.begin()
         connection.execute(sql("warehouse/bookkeeping"))
-        for name in (*published_stages(plan), *DERIVED_TABLES, *ANNOTATION_TABLES):
+        for name in _TABLES:
             _create_table(connection, name)
         connection.commit()
-    for name in published_stages(plan):
-        _remove(connection, name, [key for key in changes.outgoing if key.stage == name])
-    for name in published_stages(plan):
+    for stage in _STORED:
+        _remove(connection, stage, [key for key in changes.outgoing if key.stage == stage.name])
+    for stage in _STORED:
         # In one transaction, or DuckDB would write the table's last rows anew after each batch.
         connection.begin()
-        for rows, partitions in _read_ahead(_batches(pipeline, name, changes.incoming)):
-            add_text = plan.stages[name].add_text
-            connection.from_arrow(add_text(rows) if add_text else rows).insert_into(name)
+        for rows, partitions in _read_ahead(_batches(pipeline, stage.name, changes.incoming)):
+            connection.from_arrow(stage.add_text(rows) if stage.add_text else rows).insert_into(
+                _TABLES[stage.name]
+            )
             done += partitions
             pipeline.progress("warehouse", done, len(changes.incoming))
         connection.commit()
     if changes.incoming:
         entries = [key._asdict() | {"fingerprint": plan.fingerprint(key)} for key in changes.incoming]
         connection.from_arrow(pa.Table.from_pylist(entries)).insert_into("bookkeeping.partitions")
-    set_variables(connection, plan.farm.price, plan.farm.contract)
-    for name in DERIVED_TABLES:
-        fill_derived_table(connection, name)
-    write_annotations(connection, pipeline.folder, plan.farm)
+    derived.set_variables(connection, plan.farm.price, plan.farm.contract)
+    for name in derived.QUERIED_TABLES:
+        derived.fill_derived_table(connection, name)
+    derived.add_comparison_findings(connection, plan.farm)
+    repairs = _apply_journal(connection, pipeline.folder)
+    if changes.after.complete:
+        _check_repairs(connection, pipeline, list(repairs.values()))
+    derived.fill_repairs(connection, repairs)
     connection.execute("DELETE FROM bookkeeping.warehouse")
     connection.execute("INSERT INTO bookkeeping.warehouse VALUES (?, ?, ?, ?, ?, ?)", changes.after)
 
 
-def write_annotations(connection: warehouse.Connection, folder: FarmFolder, farm: Farm) -> None:
-    """Fill the journal's table, the diagnoses and the repairs' outcomes."""
-    # Imported here, so that asking whether the warehouse is current stays quick.
-    from wind_assets.pipeline.annotations.filling import annotate
-
-    annotate(connection, farm, read_journal(folder), known_ids(folder))
+def _apply_journal(connection: warehouse.Connection, folder: FarmFolder) -> dict[str, Repair]:
+    """Fill ids, states, `journal` and `diagnoses`, and return the recorded repairs by incident id."""
+    incidents = apply_journal(connection, read_journal(folder), known_ids(folder))
     remember_ids(folder, connection)
+    derived.fill_diagnoses(connection)
+    return {
+        named.incident_id: derived.repair_of(connection, named.incident, named.repaired_on)
+        for named in incidents
+        if named.repaired_on
+    }
+
+
+def _check_repairs(connection: warehouse.Connection, pipeline: Pipeline, repairs: list[Repair]) -> None:
+    """Have the engine make the stage `repair_checks` fresh, and publish each repair's latest check."""
+    stage, latest = repair_checks(repairs), dict.fromkeys(repairs, RepairCheck())
+    if repairs:
+        engine = Engine(pipeline.plan.with_stage(stage), pipeline.store)
+        latest |= read_facts(CheckedRepair, engine.table(stage.name)["facts"])
+    rows = [(repair.incident.turbine, repair.day, (repair, check)) for repair, check in latest.items()]
+    connection.execute(f"DELETE FROM {stage.table}")
+    connection.from_arrow(to_table(stage.name, WHOLE_FARM, fact_columns(rows))).insert_into(
+        _TABLES[stage.name]
+    )
 
 
 def _create_table(connection: warehouse.Connection, name: str) -> None:
-    schema = table_schema(name)
+    schema, table = table_schema(name), _TABLES[name]
     connection.execute(sql(f"tables/{name}"))
-    comments = {f"COLUMN {name}.{column.name}": column.description for column in schema.columns}
-    comments[f"TABLE {name}"] = schema.description
+    comments = {f"COLUMN {table}.{column.name}": column.description for column in schema.columns}
+    comments[f"TABLE {table}"] = schema.description
     statements = [
         f"COMMENT ON {what} IS {duckdb.ConstantExpression(text)}" for what, text in comments.items()
     ]
     connection.execute(";".join(statements))
 
 
-def _remove(connection: warehouse.Connection, name: str, keys: list[Key]) -> None:
+def _remove(connection: warehouse.Connection, stage: Stage, keys: list[Key]) -> None:
     if not keys:
         return
-    earliest = {"earliest": min(key.month for key in keys)}
     connection.register("outgoing", pa.Table.from_pylist([key._asdict() for key in keys]))
-    statement = sql("warehouse/remove_partitions")
-    connection.execute(statement.format(table=name, time=table_schema(name).time_column), earliest)
+    statement = sql("warehouse/remove_partitions").format(
+        table=stage.table,
+        time=table_schema(stage.name).time_column,
+        same_turbine="true" if stage.whole_farm else "stored.turbine = outgoing.turbine",
+    )
+    connection.execute(statement, {"earliest": min(key.month for key in keys)})
     connection.execute("DELETE FROM bookkeeping.partitions WHERE (stage, turbine, month) IN (FROM outgoing)")
 
 
 def _batches(pipeline: Pipeline, name: str, keys: list[Key]) -> Iterator[_Batch]:
-    """Return a table's partitions among `keys`, in batches of a bounded size."""
+    """A table's partitions among `keys`, in batches of a bounded size."""
     # In order of time, so that the newest month lies in few of DuckDB's row groups.
-    own = sorted((key for key in keys if key.stage == name), key=lambda key: key.month)
+    keys = sorted((key for key in keys if key.stage == name), key=lambda key: key.month)
     tables, size = [], 0
-    for key in own:
+    for key in keys:
         tables.append(pipeline.engine.partition(key).table)
         size += tables[-1].get_total_buffer_size()
-        if size >= _BYTES_AT_ONCE or len(tables) == _PARTITIONS_AT_ONCE or key == own[-1]:
+        if size >= _BYTES_AT_ONCE or len(tables) == _PARTITIONS_AT_ONCE or key == keys[-1]:
             # DuckDB takes memory for each chunk, however few rows it has.
             yield pa.concat_tables(tables).combine_chunks(), len(tables)
             tables, size = [], 0
 
 
 def _read_ahead(batches: Iterator[_Batch]) -> Iterator[_Batch]:
-    """Yield the batches, reading the next one while DuckDB compresses the last."""
+    """The batches, reading the next one while DuckDB compresses the last."""
     with ThreadPoolExecutor(1) as reader:
         coming = reader.submit(next, batches, None)
         while batch := coming.result():
@@ -213,13 +243,18 @@ def _read_ahead(batches: Iterator[_Batch]) -> Iterator[_Batch]:
 
 
 def is_published(pipeline: Pipeline) -> bool:
-    """Say whether `publish` would change nothing."""
+    """Whether `publish` would change nothing."""
     return not pending_changes(pipeline) and warehouse.copy_is_current(pipeline.folder)
 
 
 def publish(pipeline: Pipeline) -> None:
     """Publish what is stored and fresh. Readers see all of the change or none of it."""
     folder, plan = pipeline.folder, pipeline.plan
+    internal = [stage.name for stage in _STORED if stage.internal]
+    # A run that selects only the public tables still gets the diagnoses and findings that follow from them.
+    if not pipeline.is_fresh(*internal) and pipeline.is_fresh(*(s.name for s in _STORED if s.published)):
+        for name in internal:
+            pipeline.refresh(name, plan.owners(name), plan.months)
     with folder.lock("warehouse"):
         if changes := pending_changes(pipeline):
             inherit_ids(folder)
@@ -241,16 +276,29 @@ def publish_journal(folder: FarmFolder, farm: Farm) -> None:
         with warehouse.rewriting(folder, afresh=False) as connection:
             # The digest first: an entry that arrives meanwhile then leaves the tables stale.
             connection.execute("UPDATE bookkeeping.warehouse SET journal = ?", [journal_digest(folder)])
-            write_annotations(connection, folder, farm)
+            repairs = _apply_journal(connection, folder)
+            if derived.unchecked(connection, repairs) and (
+                pipeline := _as_published(connection, folder, farm)
+            ):
+                _check_repairs(connection, pipeline, list(repairs.values()))
+            derived.fill_repairs(connection, repairs)
         warehouse.update_copy(folder)
+
+
+def _as_published(connection: warehouse.Connection, folder: FarmFolder, farm: Farm) -> Pipeline | None:
+    """The pipeline from which the tables were published; None if they are behind the settings or the scan."""
+    stamp = connection.execute("SELECT settings, exports, complete FROM bookkeeping.warehouse").fetchall()
+    catalog = load_catalog(folder)
+    if catalog and catalog.intact() and stamp == [(farm.results_digest(), catalog.content, True)]:
+        return Pipeline(folder, farm, catalog)
+    return None
 
 
 @contextmanager
 def current_tables(folder: FarmFolder) -> Iterator[warehouse.Connection]:
     """Open the published tables, provided that they are laid out as this release expects."""
     with warehouse.reading(folder) as connection:
-        layout = layout_digest([stage.name for stage in STAGES if stage.published])
-        if connection.execute("SELECT layout FROM bookkeeping.warehouse").fetchall() != [(layout,)]:
+        if connection.execute("SELECT layout FROM bookkeeping.warehouse").fetchall() != [(layout_digest(),)]:
             raise warehouse.from_another_release(folder)
         yield connection
 
@@ -265,7 +313,7 @@ def tables_with_journal(folder: FarmFolder, farm: Farm) -> Iterator[warehouse.Co
 
 @contextmanager
 def final_tables(folder: FarmFolder, farm: Farm) -> Iterator[warehouse.Connection]:
-    """Return the published tables, provided that they are whole and follow the settings and the journal."""
+    """Open the published tables, provided that they are whole and follow the settings and the journal."""
     with tables_with_journal(folder, farm) as connection:
         stamp = connection.execute("SELECT settings, complete FROM bookkeeping.warehouse").fetchall()
         if stamp != [(farm.results_digest(), True)]:

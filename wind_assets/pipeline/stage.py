@@ -1,13 +1,16 @@
-"""A stage is a fold over months: `(state, this month's input) → (state, this month's output)`."""
+"""A stage: one table, computed as a fold over months, `(state, input) → (state, output)`."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, is_dataclass, replace
 from datetime import date, datetime, time, timedelta
 from functools import cache
 from types import UnionType
-from typing import TYPE_CHECKING, Any, Protocol, get_args, get_origin, get_type_hints
+from typing import TYPE_CHECKING, Any, Protocol, TypeVar, get_args, get_origin, get_type_hints
+
+from pydantic import TypeAdapter
+from pydantic_core import to_json
 
 from wind_assets.farm.commercial import AllocatedSpan
 from wind_assets.farm.settings import Farm, Period
@@ -22,36 +25,36 @@ if TYPE_CHECKING:
 
 
 State = dict[str, Any]
-"""A state holds JSON values, dates and NumPy arrays. It is empty before the first month."""
+"""What one month hands to the next: JSON values, dates and NumPy arrays. Empty before the first month."""
 
 
 @dataclass(frozen=True)
 class Scope:
-    """A scope describes the partition that is being planned or computed."""
+    """The partition that is being planned or computed, with the farm's settings and data."""
 
     farm: Farm
     source: Source
     turbine: str
-    """The turbine is `WHOLE_FARM` in a stage that covers all turbines."""
+    """`WHOLE_FARM` in a stage that covers all turbines."""
     month: date
     last_day: date
-    """The last day is the month's or, if earlier, the farm's newest with data. A stage that uses it must list
-    it in `depends_on`.
-    """
+    """The month's last day or, if earlier, the farm's newest with data."""
     turbines: tuple[str, ...]
-    """The turbines whose data begins in this month or earlier are listed here, sorted."""
+    """Turbines whose data begins in this month or earlier, sorted."""
+    whole_until: Mapping[str, date]
+    """Each turbine's newest day whose end its rows reach. It may lie in a later month."""
 
     def references(self, turbine: str | None = None) -> list[Period]:
-        """Return the reference periods as far as this month can know them."""
+        """Reference periods, as far as this month can know them."""
         return self._so_far(self.farm.references(turbine or self.turbine))
 
     def exclusions(self) -> list[Period]:
-        """Return the excluded days of this month."""
+        """Excluded periods, cut to this month."""
         periods = self._so_far(self.farm.exclusions(self.turbine))
         return [Period(start=max(p.start, self.month), end=p.end) for p in periods if p.end >= self.month]
 
     def allocations(self) -> list[AllocatedSpan]:
-        """Return the turbine's allocations, cut to this month and to the farm's newest row."""
+        """The turbine's allocations, cut to this month and to the farm's newest row."""
         if not (spans := self.farm.allocations(self.turbine)):
             return []
         newest = max(last for _, last in self.source.spans().values())
@@ -73,37 +76,63 @@ class Scope:
 
 
 class Inputs(Protocol):
-    """Through its inputs a stage sees other stages' rows, and its own earlier months."""
+    """A stage's access to its input stages' rows, and to its own earlier months."""
 
     def read(self, stage: str, turbine: str | None = None) -> Columns:
-        """Return this month's rows. Only a whole-farm stage names a turbine."""
+        """This month's rows. Only a whole-farm stage names a turbine."""
 
     def history(self, stage: str, first: date, last: date, turbine: str | None = None) -> Columns:
-        """Return all rows of the months from that of `first` to that of `last`, and none after this month."""
+        """All rows of the months from that of `first` to that of `last`, and none after this month."""
 
 
 @dataclass(frozen=True)
 class Stage:
-    """A stage makes one table of the pipeline. Its columns are declared in `sql/tables/<name>.sql`."""
+    """The method behind one table, whose columns are declared in `sql/tables/<name>.sql`."""
 
     name: str
     version: int
     """Raise it with any change of method that changes results: stored partitions then become stale."""
     inputs: tuple[str, ...]
     depends_on: Callable[[Scope], Any]
-    """This function returns all that the result depends on besides inputs and state, with a stable `str`."""
+    """All that `step` takes from its scope, such as settings or `last_day`, with a stable `str`."""
     step: Callable[[Scope, Inputs, State], tuple[pd.DataFrame | Mapping[str, Any], State]]
-    """This function returns a month's columns, as a frame or by name, and the state after that month."""
-    summarize: Callable[[Columns], Mapping[str, Any]]
-    """This function returns what an engineer would want to read of a partition: numbers and short text."""
+    """One month's columns, as a frame or by name, and the state after that month."""
+    summarize: Callable[[Columns], Mapping[str, Any]] | None = None
+    """A partition's key figures, for Dagster's UI."""
+    signals: tuple[str, ...] = ()
+    """Columns of `raw_scada` that it reads besides the timestamp. It sees, and depends on, no other."""
     folds: bool = True
-    """A stage does not fold if a month's result is independent of earlier months."""
+    """Whether a month depends on earlier months."""
     whole_farm: bool = False
-    """A whole-farm stage has one partition a month for all turbines, shared by the stages that read it."""
+    """Whether it has one partition a month for all turbines."""
     published: bool = True
-    """A published stage is a table in the warehouse."""
+    """Whether it is a public table of the warehouse."""
+    internal: bool = False
+    """Whether it is a table of the warehouse's schema `internal`, from which derived tables are made."""
     add_text: Callable[[pa.Table], pa.Table] | None = None
     """Fills the table's columns of sentences from its facts, at publishing. Partitions store no sentence."""
+
+    @property
+    def table(self) -> str | None:
+        """Its qualified name in the warehouse, if it is there."""
+        return self.name if self.published else f"internal.{self.name}" if self.internal else None
+
+
+# --- Nested records as a table's rows ---
+
+_Facts = TypeVar("_Facts")
+_adapter: Callable[[Any], TypeAdapter[Any]] = cache(TypeAdapter)
+
+
+def fact_columns(rows: list[tuple[str, date, Any]]) -> dict[str, Any]:
+    """Columns of a table of facts, from each row's turbine, day and record."""
+    stored = [(turbine, day, to_json(record).decode()) for turbine, day, record in rows]
+    return dict(zip(("turbine", "day", "facts"), zip(*stored, strict=True), strict=False))
+
+
+def read_facts(kind: type[_Facts], column: Iterable[str]) -> list[_Facts]:
+    """Records of one type, from the column `facts`."""
+    return [_adapter(kind).validate_json(text) for text in column]
 
 
 # --- Dataclasses in a fold's state, which itself holds only JSON values, dates and arrays ---
@@ -113,22 +142,19 @@ _field_types: Callable[[Any], dict[str, Any]] = cache(get_type_hints)
 
 
 def to_state(value: Any) -> Any:
-    """Return a dataclass as nested dictionaries and lists.
-
-    Unlike `dataclasses.asdict`, it copies no array.
-    """
+    """A dataclass as nested dictionaries and lists. Unlike `dataclasses.asdict`, it copies no array."""
     if is_dataclass(value):
         return {name: to_state(getattr(value, name)) for name in _field_types(type(value))}
-    return [to_state(each) for each in value] if isinstance(value, list) else value
+    return [to_state(item) for item in value] if isinstance(value, list) else value
 
 
 def from_state(kind: Any, state: Any) -> Any:
-    """Return the reverse of `to_state`, for a value of this type: a dataclass, a list, or either `| None`."""
+    """Inverse of `to_state`, for a value of this type: a dataclass, a list, or either `| None`."""
     if not isinstance(state, dict | list) or get_origin(kind) is dict:
         return state
     if isinstance(kind, UnionType):
         return from_state(get_args(kind)[0], state)
     if get_origin(kind) is list:
-        return [from_state(get_args(kind)[0], each) for each in state]
+        return [from_state(get_args(kind)[0], item) for item in state]
     assert isinstance(state, dict)
-    return kind(**{name: from_state(each, state[name]) for name, each in _field_types(kind).items()})
+    return kind(**{name: from_state(hint, state[name]) for name, hint in _field_types(kind).items()})

@@ -1,4 +1,4 @@
-"""Worker processes compute chains of months side by side."""
+"""Worker processes, which compute chains of months side by side."""
 
 import multiprocessing
 import os
@@ -48,7 +48,7 @@ class Workers:
 
         Tasks start in order. One whose inputs are still being computed waits for their lock.
         """
-        if new := {stage: own for stage, own in months.items() if (stage, turbine) not in self._tasks}:
+        if new := {stage: due for stage, due in months.items() if (stage, turbine) not in self._tasks}:
             with _explaining_death():
                 task = self._pool.submit(_refresh, self._snapshot, turbine, new)
             self._tasks |= {(stage, turbine): task for stage in new}
@@ -77,9 +77,7 @@ def serve_parent(parent: int) -> None:
 
 
 def _end_with(parent: int) -> None:
-    """End this process when its parent does, since a worker that outlived a killed run would keep
-    its locks.
-    """
+    """End this process with its parent, since a worker that outlived a killed run would keep its locks."""
     while os.name == "nt" or os.getppid() == parent:
         time.sleep(0.2)
     os._exit(1)
@@ -87,7 +85,7 @@ def _end_with(parent: int) -> None:
 
 @cache
 def _engine(snapshot: bytes) -> Engine:
-    """In a worker, return the engine that all its tasks share."""
+    """The engine that all of a worker's tasks share."""
     folder, plan = pickle.loads(snapshot)
     return Engine(plan, FileStore(folder))
 

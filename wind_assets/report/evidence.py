@@ -10,7 +10,6 @@ from typing import Any
 import pandas as pd
 import vl_convert
 
-from wind_assets.diagnosis.repair_outcome import with_interval
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
 from wind_assets.files import digest, replacing, slug, write_text
@@ -20,10 +19,12 @@ from wind_assets.report import palette
 from wind_assets.report.charts import Spec
 from wind_assets.report.links import Documents
 from wind_assets.report.pages import render
-from wind_assets.results.compare import ChangeAtDate, basis_notes
+from wind_assets.results.compare import ChangeAtDate
 from wind_assets.results.evidence import Pack, daily_ratios
 from wind_assets.storage.schema import table_schema
 from wind_assets.wording.advice import advice
+from wind_assets.wording.compare import basis_notes
+from wind_assets.wording.diagnosis import listed, signal_sentence, with_interval
 
 # --- The charts of the evidence pack and of `compare`, as Vega-Lite specifications ---
 
@@ -162,10 +163,11 @@ def pack_html(pack: Pack) -> str:
         pack=pack,
         incident=pack.incident,
         with_interval=with_interval,
+        signal_sentence=signal_sentence,
         spec=pack.farm.spec(turbine),
         reference=references[-1] if references else None,
-        advice=advice(pack.incident.cause, pack.clues),
-        basis=basis_notes(pack.power),
+        advice=advice(pack.incident.cause, pack.checks),
+        basis=basis_notes([pack.power.hours], pack.power.left_out),
         charts={name: vl_convert.vegalite_to_svg(chart) for name, chart in drawn.items()},
         limits=LIMITS,
         version=version("wind-assets"),
@@ -213,10 +215,10 @@ def _summary(pack: Pack) -> Iterator[tuple[str, Any]]:
         "power": pack.power.change and vars(pack.power.change),
         "wind reading": pack.wind and vars(pack.wind),
         "neighbours' own curves": {"change_pct": pack.season_pct},
-        "diagnosis": {clue.signal: clue.sentence for clue in pack.clues},
+        "diagnosis": {check.signal: signal_sentence(check) for check in pack.checks},
         "repair": pack.incident.repair and vars(pack.incident.repair),
     }
-    yield "comparison", " ".join(basis_notes(pack.power))
+    yield "comparison", " ".join(basis_notes([pack.power.hours], pack.power.left_out))
     for part, values in parts.items():
         for name, value in (values or {}).items():
             if name not in ("incident_id", "turbine"):
@@ -243,7 +245,7 @@ def write_change_plot(folder: FarmFolder, farm: Farm, result: ChangeAtDate) -> P
     """
     if not result.change:
         return None
-    measured, panels = [found for found in result.found.comparisons if found.change], []
+    measured, panels = [found for found in result.comparisons if found.change], []
     for found in measured:
         assert found.change
         days = daily_ratios(found.hours, farm.spec(found.turbine).rated_power_kw)
@@ -252,10 +254,9 @@ def write_change_plot(folder: FarmFolder, farm: Farm, result: ChangeAtDate) -> P
             days, found, result.day, f"{name} on {result.day}: {with_interval(found.change)}"
         )
         panels.append({key: value for key, value in chart.items() if key != "config"})
-    question = digest([(found.earlier, found.later, sorted(found.hours.neighbours)) for found in measured])[
-        :6
-    ]
-    path = folder.root / "evidence" / f"compare-{result.day}-{slug(result.who)}-{question}.png"
+    question = digest([(found.earlier, found.later, sorted(found.hours.neighbours)) for found in measured])
+    turbines = slug(listed([*result.upgrade.turbines]))
+    path = folder.root / "evidence" / f"compare-{result.day}-{turbines}-{question[:6]}.png"
     with replacing(path) as partial:
         partial.write_bytes(vl_convert.vegalite_to_png({"vconcat": panels, "config": _CONFIG}, scale=1.5))
     return path

@@ -10,7 +10,6 @@ from pathlib import Path
 
 from wind_assets.farm.commercial import CATEGORIES
 from wind_assets.files import bundled_path, write_text
-from wind_assets.pipeline.annotations import ANNOTATION_TABLES
 from wind_assets.pipeline.derived import DERIVED_TABLES
 from wind_assets.pipeline.stages import STAGES
 from wind_assets.storage.schema import Column, TableSchema, table_schema
@@ -49,7 +48,7 @@ _OUTAGE_LISTS = (
 
 def tables_page() -> str:
     queries = [_query_row(path) for path in sorted(bundled_path("sql/analysts").glob("*.sql"))]
-    names = [*(stage.name for stage in STAGES if stage.published), *DERIVED_TABLES, *ANNOTATION_TABLES]
+    names = [*(stage.name for stage in STAGES if stage.published), *DERIVED_TABLES]
     return "\n".join([_INTRODUCTION + "".join(queries), *(_section(table_schema(name)) for name in names)])
 
 

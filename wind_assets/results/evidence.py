@@ -1,4 +1,4 @@
-"""This module gathers an incident's evidence from the published tables."""
+"""An incident's evidence pack: the tables that its page and its workbook both show."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,18 +8,19 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from wind_assets.diagnosis.causes import Clue
+from wind_assets.diagnosis.causes import SignalCheck
 from wind_assets.diagnosis.change import Change, Hours, estimate_change, expected_from_earlier
 from wind_assets.farm.settings import Farm, Period
-from wind_assets.files import sql
-from wind_assets.pipeline.annotations.analyses import diagnose, healthy_days
-from wind_assets.pipeline.comparing import Comparison, alarm_spells, bounds, compare_periods
-from wind_assets.results.events import Incident
+from wind_assets.pipeline.comparing import (
+    Comparison,
+    Tables,
+    alarm_spells,
+    compare_periods,
+    diagnose,
+    healthy_days,
+)
+from wind_assets.records.events import Incident
 from wind_assets.storage.warehouse import Connection
-
-# --- The tables of an evidence pack ---
-# The page and the workbook show the same ones.
-
 
 _STATES = {
     "normal": "Used: running normally",
@@ -38,19 +39,19 @@ SIGNALS = {
     "rotor_speed_rpm": "Rotor speed (rpm)",
     "vane_deg": "Vane angle (°)",
 }
-_LEAST_ROWS = 3
-_LEAST_FULL_POWER_HOURS_A_DAY = 0.75
+_MIN_ROWS = 3
+_MIN_FULL_POWER_HOURS_A_DAY = 0.75
 
 
 def binned_curves(
-    tables: Connection, turbine: str, before: Period, during: Period, days_left_out: Sequence[date]
+    tables: Tables, turbine: str, before: Period, during: Period, days_left_out: Sequence[date]
 ) -> pd.DataFrame:
-    """Return each period's rows and mean power by 0.5 m/s bin, with half of its 90% interval."""
+    """Each period's rows and mean power by 0.5 m/s bin, with half of its 90% interval."""
     sides = {}
     for name, period in (("before", before), ("during", during)):
         curve = _query(tables, "binned_curve", turbine, period, days_left_out).set_index("wind_ms")
         curve["interval_kw"] = curve["error_kw"] * stdtrit(curve["days"] - 1, 0.95)
-        curve["power_kw"] = curve["power_kw"].where(curve["rows"] >= _LEAST_ROWS)
+        curve["power_kw"] = curve["power_kw"].where(curve["rows"] >= _MIN_ROWS)
         sides[name] = curve[["rows", "hours", "power_kw", "interval_kw"]].add_prefix(f"{name}_")
     curves = sides["before"].join(sides["during"], how="outer").sort_index()
     counts = ["before_rows", "during_rows", "before_hours", "during_hours"]
@@ -65,7 +66,9 @@ def with_season(curves: pd.DataFrame, neighbours: Sequence[pd.DataFrame]) -> pd.
 
     The season moves a curve most in light wind, so it is taken bin by bin, as the neighbours' mean share.
     """
-    shares = [(own["difference_kw"] / own["before_power_kw"]).set_axis(own["wind_ms"]) for own in neighbours]
+    shares = [
+        (bins["difference_kw"] / bins["before_power_kw"]).set_axis(bins["wind_ms"]) for bins in neighbours
+    ]
     season = pd.concat(shares, axis=1).mean(axis=1).reindex(curves["wind_ms"]).to_numpy() if shares else 0.0
     before_kw = curves["before_power_kw"].where(curves["before_power_kw"] > 0)
     return curves.assign(
@@ -75,9 +78,9 @@ def with_season(curves: pd.DataFrame, neighbours: Sequence[pd.DataFrame]) -> pd.
 
 
 def rows_by_state(
-    tables: Connection, turbine: str, before: Period, during: Period, days_left_out: Sequence[date]
+    tables: Tables, turbine: str, before: Period, during: Period, days_left_out: Sequence[date]
 ) -> pd.DataFrame:
-    """Return every hour of both periods, by what became of it."""
+    """Every hour of both periods, by what became of it."""
     sides = []
     for name, period in (("before", before), ("during", during)):
         counts = _query(tables, "rows_by_state", turbine, period, days_left_out).set_index("state")
@@ -89,30 +92,29 @@ def rows_by_state(
 
 
 def daily_ratios(hours: Hours, rated_power_kw: float) -> pd.DataFrame:
-    """Return each windy day's MWh in the compared hours, beside what the earlier period predicts."""
+    """Each windy day's MWh in the compared hours, beside what the earlier period predicts."""
     expected = expected_from_earlier(hours)
     rows = pd.DataFrame(
-        {"day": hours.days, "produced_mwh": hours.own.power.clip(0), "expected_mwh": expected}
+        {"day": hours.days, "produced_mwh": hours.turbine.power.clip(0), "expected_mwh": expected}
     )
     days = rows.dropna().groupby("day").sum()
-    days = days[days["expected_mwh"] >= _LEAST_FULL_POWER_HOURS_A_DAY] * rated_power_kw / 1000
+    days = days[days["expected_mwh"] >= _MIN_FULL_POWER_HOURS_A_DAY] * rated_power_kw / 1000
     days["change_pct"] = 100 * (days["produced_mwh"] / days["expected_mwh"] - 1)
     return days.reset_index().assign(day=lambda table: table["day"].dt.date)
 
 
 def signals_by_power(hours: Hours, rated_power_kw: float) -> pd.DataFrame:
-    """Return each period's median pitch, rotor speed and vane angle in each twentieth of rated power."""
-    rows = pd.DataFrame({title: getattr(hours.own, name) for name, title in SIGNALS.items()})
+    """Each period's median pitch, rotor speed and vane angle in each twentieth of rated power."""
+    rows = pd.DataFrame({title: getattr(hours.turbine, name) for name, title in SIGNALS.items()})
     rows["period"] = np.where(hours.later, "during", "before")
-    rows["power_kw"] = np.round(hours.own.power * 20) / 20 * rated_power_kw
+    rows["power_kw"] = np.round(hours.turbine.power * 20) / 20 * rated_power_kw
     rows = rows[rows["power_kw"] > 0].melt(["period", "power_kw"], var_name="signal").dropna()
     table = rows.groupby(["signal", "period", "power_kw"])["value"].agg(hours="size", median="median")
-    return table[table["hours"] >= _LEAST_ROWS].reset_index()
+    return table[table["hours"] >= _MIN_ROWS].reset_index()
 
 
-def _query(tables: Connection, name: str, turbine: str, period: Period, days: Sequence[date]) -> pd.DataFrame:
-    parameters = bounds(period) | {"turbine": turbine, "days_left_out": list(days)}
-    return tables.sql(sql(f"warehouse/{name}"), params=parameters).to_arrow_table().to_pandas()
+def _query(tables: Tables, name: str, turbine: str, period: Period, days: Sequence[date]) -> pd.DataFrame:
+    return tables.query(name, period, [turbine], turbine=turbine, days_left_out=list(days)).to_pandas()
 
 
 # --- The pack ---
@@ -120,18 +122,18 @@ def _query(tables: Connection, name: str, turbine: str, period: Period, days: Se
 
 @dataclass(frozen=True)
 class Pack:
-    """A pack is all that the page and the workbook show. The functions above describe its frames."""
+    """All that the page and the workbook show. The functions above describe its frames."""
 
     farm: Farm
     incident: Incident
     power: Comparison
-    """This compares the power in the whole incident with that in the days before it."""
+    """Power in the whole incident against that in the days before it."""
     wind: Change | None
-    """This is the change of the wind reading between the same periods; None without neighbours."""
+    """Change of the wind reading between the same periods; None without neighbours."""
     season_pct: float | None
-    """The neighbours' own power curves changed by this much on average; None without neighbours."""
-    clues: list[Clue]
-    """These are the diagnosis of the whole incident."""
+    """Mean change of the neighbours' own power curves; None without neighbours."""
+    checks: list[SignalCheck]
+    """Diagnosis of the whole incident."""
     curves: pd.DataFrame
     days: pd.DataFrame
     signals: pd.DataFrame
@@ -139,13 +141,13 @@ class Pack:
 
     @property
     def energies(self) -> pd.DataFrame:
-        """Return the incident's lost energy in MWh, with the ends of its 90% interval."""
+        """The incident's lost energy in MWh, with the ends of its 90% interval."""
         names = ("lost_energy_mwh", "lost_energy_low_mwh", "lost_energy_high_mwh")
         return pd.DataFrame([{name: getattr(self.incident, name) for name in names}], dtype=float)
 
 
-def gather_pack(tables: Connection, farm: Farm, incident: Incident) -> Pack:
-    """Gather all that the pack shows of an incident."""
+def gather_pack(connection: Connection, farm: Farm, incident: Incident) -> Pack:
+    tables = Tables.published(connection, farm)
     turbine, rated_kw = incident.turbine, farm.spec(incident.turbine).rated_power_kw
     during = Period(
         start=incident.onset, end=incident.first_alarm + timedelta((incident.alarm_days or 1) - 1)
@@ -153,14 +155,13 @@ def gather_pack(tables: Connection, farm: Farm, incident: Incident) -> Pack:
     before = healthy_days(tables, turbine, during.start)
     faulty_days = [
         day.date()
-        for spell in alarm_spells(tables, before.start, before.end)
-        if spell.turbine == turbine
+        for spell in alarm_spells(tables, before, [turbine])
         for day in pd.date_range(spell.onset, spell.last_day)
     ]
     farm_wide = incident.cause == "farm_wide"
-    power = compare_periods(tables, farm, turbine, before, during, healthy_earlier=True, alone=farm_wide)
+    power = compare_periods(tables, turbine, before, during, healthy_earlier=True, alone=farm_wide)
     alone = (estimate_change(power.hours.seen_from(name).alone()) for name in power.hours.neighbours)
-    theirs = [binned_curves(tables, name, before, during, []) for name in power.hours.neighbours]
+    neighbour_curves = [binned_curves(tables, name, before, during, []) for name in power.hours.neighbours]
     seasons = [change.change_pct for change in alone if change]
     return Pack(
         farm=farm,
@@ -168,12 +169,9 @@ def gather_pack(tables: Connection, farm: Farm, incident: Incident) -> Pack:
         power=power,
         wind=estimate_change(power.hours, "wind") if power.hours.neighbours else None,
         season_pct=float(np.mean(seasons)) if seasons else None,
-        clues=diagnose(tables, farm, turbine, before, during),
-        curves=with_season(binned_curves(tables, turbine, before, during, faulty_days), theirs),
+        checks=diagnose(tables, turbine, before, during),
+        curves=with_season(binned_curves(tables, turbine, before, during, faulty_days), neighbour_curves),
         days=daily_ratios(power.hours, rated_kw),
         signals=signals_by_power(power.hours, rated_kw),
         filtered=rows_by_state(tables, turbine, before, during, faulty_days),
     )
-
-
-# --- Opening the tables ---

@@ -18,17 +18,17 @@ from wind_assets.arrays import Floats
 from wind_assets.diagnosis.annual_value import Worth, range_share, recurring_worth, setting_worth
 from wind_assets.diagnosis.decline import Trend
 from wind_assets.diagnosis.fleet_months import WINDS_MS, MeanCurve
-from wind_assets.diagnosis.off_fleet import Difference
+from wind_assets.diagnosis.survey import Difference, TurbineSurvey
 from wind_assets.diagnosis.tuning import FLEET
 from wind_assets.farm.settings import Farm, Price
 from wind_assets.months import month_of
-from wind_assets.pipeline.annotations.analyses import Remembered
-from wind_assets.pipeline.annotations.survey import TurbineSurvey, fleet_survey
+from wind_assets.pipeline.derived import published_survey
 from wind_assets.records.events import Incident
 from wind_assets.results.reading import grouped
 from wind_assets.storage.warehouse import Connection, TableRow, records
 from wind_assets.wording import ranking as words
 from wind_assets.wording import terms as wording
+from wind_assets.wording.diagnosis import difference_clause, difference_message, slope_text, trend_message
 from wind_assets.wording.events import label
 
 OpportunityKind = Literal["incident", "off_fleet", "decline", "caps", "stops", "standing"]
@@ -81,7 +81,7 @@ class RankedTurbine(Priced):
             "anemometer": "; its anemometer drifts",
             "unclear": "; cause unclear",
         }
-        return f"{self.trend.energy}{causes.get(self.trend.culprit or '', '')}"
+        return f"{slope_text(self.trend.energy)}{causes.get(self.trend.culprit or '', '')}"
 
 
 @dataclass(frozen=True)
@@ -175,7 +175,7 @@ def _standing(row: TableRow, year: _Year, others: Sequence[_Draft]) -> _Draft:
 
 def _off_fleet(found: Sequence[Difference], worth: Worth, confidence: Confidence) -> _Draft:
     title = words.off_fleet_label(difference.signal for difference in found)
-    since, detail = min(each.start_day for each in found), " ".join(each.message for each in found)
+    since, detail = min(each.start_day for each in found), " ".join(map(difference_message, found))
     return _Draft("off_fleet", title, since, worth, confidence, detail)
 
 
@@ -209,7 +209,9 @@ def _decline(trend: Trend, year: _Year) -> _Draft:
     assert slope
     worth = Worth.around(-slope.pct_per_year * scale, slope.error * scale)
     confidence: Confidence = "medium" if trend.culprit == "rotor" else "low"
-    return _Draft("decline", wording.FINDINGS["decline"], trend.since, worth, confidence, trend.message)
+    return _Draft(
+        "decline", wording.FINDINGS["decline"], trend.since, worth, confidence, trend_message(trend)
+    )
 
 
 def _running_losses(
@@ -225,11 +227,13 @@ def _running_losses(
         return [_incident(incident, year)] if incident else []
     lasting, trend = [each for each in own.differences if not each.end_day], own.history.lasting
     newer = [each for each in lasting if each.start_day > reference_end and not each.from_the_first]
-    decline = [f"A decline. {trend.message}"] if trend else []
+    decline = [f"A decline. {trend_message(trend)}"] if trend else []
     if incident:
         # A top that the incident has lowered shows in the first windy month, however late that comes.
         held = [each for each in lasting if each in newer or each.start_day >= month_of(incident.onset)]
-        draft = _incident(incident, year).including([*(f"{each.what}." for each in held), *decline])
+        draft = _incident(incident, year).including(
+            [*(f"{difference_clause(each)}." for each in held), *decline]
+        )
         return [
             draft,
             *_differences([each for each in lasting if each not in held], booked, own, year, shares),
@@ -238,7 +242,7 @@ def _running_losses(
         return _differences(lasting, booked, own, year, shares)
     # A setting that has changed since the reference is a part of the decline.
     older = _differences([each for each in lasting if each not in newer], booked, own, year, shares)
-    return [*older, _decline(trend, year).including([each.message for each in newer])]
+    return [*older, _decline(trend, year).including([difference_message(each) for each in newer])]
 
 
 def _recurring(year: _Year, stops: Sequence[TableRow], incident: Incident | None) -> list[_Draft]:
@@ -256,7 +260,7 @@ def _recurring(year: _Year, stops: Sequence[TableRow], incident: Incident | None
 
 
 def read_ranking(connection: Connection, farm: Farm, incidents: Sequence[Incident]) -> Ranking:
-    survey = fleet_survey(Remembered(connection, farm))
+    survey = published_survey(connection)
     years = [_Year(**row) for row in records(connection, "rank/years")]
     rows = records(connection, "rank/stops", standing_wind_hours=FLEET.standing_wind_hours)
     stops = grouped(rows, itemgetter("turbine"))

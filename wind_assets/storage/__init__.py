@@ -1,1 +1,1 @@
-"""Storage has the partition files, and the warehouse that is published from them."""
+"""Partition files and the warehouse."""

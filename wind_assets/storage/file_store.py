@@ -1,4 +1,4 @@
-"""A partition is stored as `<stage>/<turbine>/<month>.<fingerprint>.<size>.<checksum>.arrows`.
+"""Partition files, named `<stage>/<turbine>/<month>.<fingerprint>.<size>.<checksum>.arrows`.
 
 A file's name says what it was computed from and how long it should be, so a directory listing tells what
 is fresh and there is no index to fall out of step. The checksum catches damage that keeps the length.
@@ -32,12 +32,11 @@ _READING = pa.ipc.IpcReadOptions(use_threads=False)
 _DAMAGE = (OSError, pa.ArrowException, KeyError, TypeError, ValueError)
 
 _Files = dict[tuple[date, str], str]
-"""A chain's files are listed by month and fingerprint, as text, which is much quicker to make than a `Path`.
-"""
+"""A chain's files by month and fingerprint, as text, which is much quicker to make than a `Path`."""
 
 
 class FileStore:
-    """The file store is the `Store` in a farm's folder. Any number of processes may share it."""
+    """The `Store` in a farm's folder. Any number of processes may share it."""
 
     def __init__(self, folder: FarmFolder) -> None:
         self._folder = folder
@@ -45,7 +44,7 @@ class FileStore:
         self._listed: dict[tuple[str, str], _Files] = {}
 
     def stored(self, stage: str, turbine: str) -> Collection[tuple[date, str]]:
-        """Return the month and fingerprint of each whole file of a chain, as of now."""
+        """Month and fingerprint of each whole file of a chain, as of now."""
         return self._list(stage, turbine).keys()
 
     def has(self, key: Key, fingerprint: str) -> bool:
@@ -60,7 +59,7 @@ class FileStore:
         return None
 
     def summary(self, key: Key, fingerprint: str) -> Mapping[str, Any] | None:
-        """Return `get(...).summary`, without unpacking the rows."""
+        """`get(...).summary`, without unpacking the rows."""
         with self._opened(key, fingerprint) as path:
             if path:
                 return dict(json.loads(_checked_stream(path).schema.metadata[b"summary"]))
@@ -112,7 +111,7 @@ class FileStore:
 
     @contextmanager
     def _opened(self, key: Key, fingerprint: str) -> Iterator[str | None]:
-        """Yield the file's path. If the block cannot read it, the file is deleted and counts as missing."""
+        """The file's path. If the block cannot read it, the file is deleted and counts as missing."""
         files = self._files(key.stage, key.turbine)
         try:
             yield files.get((key.month, fingerprint))
@@ -145,7 +144,7 @@ def _checked_stream(path: str) -> pa.RecordBatchStreamReader:
 
 
 def _whole_files(directory: Path, known: _Files) -> Iterator[tuple[tuple[date, str], str]]:
-    """Yield the files that have their full size, and delete those that do not.
+    """The files that have their full size. Those that do not are deleted.
 
     A file in `known` was whole at an earlier look. If it has been damaged since, its checksum shows it.
     """

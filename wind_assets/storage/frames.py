@@ -1,4 +1,4 @@
-"""These functions turn a stage's columns and state into what is stored, and back."""
+"""Conversion of a stage's columns and state to what is stored, and back."""
 
 import base64
 import json
@@ -42,7 +42,7 @@ def _column_types(table: str) -> list[tuple[str, pa.DataType]]:
 
 
 def to_table(name: str, turbine: str, columns: pd.DataFrame | Mapping[str, Any]) -> pa.Table:
-    """Return the columns in the table's declared types, with the turbine's name added. NaN becomes NULL."""
+    """The columns in the table's declared types, with the turbine's name added. NaN becomes NULL."""
     schema, given = arrow_schema(name), dict(columns.items())
     rows = len(next(iter(given.values()), ()))
     if not rows:
@@ -73,10 +73,7 @@ def _to_array(values: Any, kind: pa.DataType) -> pa.Array:
 
 
 def to_frame(table: pa.Table) -> pd.DataFrame:
-    """Return a table as a frame.
-
-    NULL is NaN in numbers and text, and None in flags. Dates are `datetime64`, and lists are arrays.
-    """
+    """A table as a frame. NULL is NaN in numbers and text, and None in flags. Dates are `datetime64`."""
     # pandas' constructor would take longer to look the columns over than most stages take to use them.
     blocks = [(_block(column), np.array([place])) for place, column in enumerate(table.columns)]
     return create_dataframe_from_blocks(
@@ -104,7 +101,7 @@ def encode_state(state: Any) -> str:
 
 
 def decode_state(text: str) -> Any:
-    """Return the state that `encode_state` was given, but with lists in place of tuples."""
+    """The state that `encode_state` was given, but with lists in place of tuples."""
     return json.loads(text, object_hook=_restored)
 
 

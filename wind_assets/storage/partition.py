@@ -1,4 +1,4 @@
-"""A partition is one stage's result for one turbine and month, and a store is a place that keeps them."""
+"""Partitions, each one stage's result for one turbine and month, and the stores that keep them."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from wind_assets.columns import Columns
 
 WHOLE_FARM = ""
-"""This name stands for the turbine in the keys of a stage that covers all turbines at once."""
+"""The turbine in the keys of a stage that covers all turbines at once."""
 
 
 class Key(NamedTuple):
@@ -29,7 +29,7 @@ class Partition:
     fingerprint: str
     table: pa.Table
     state: str
-    """The fold has this state after the month, as `encode_state` in `frames.py` writes it."""
+    """The stage's state after the month, as `encode_state` in `frames.py` writes it."""
     summary: Mapping[str, Any]
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -47,16 +47,16 @@ class Store(Protocol):
     def has(self, key: Key, fingerprint: str) -> bool: ...
 
     def get(self, key: Key, fingerprint: str) -> Partition | None:
-        """Return the partition, or None if it is missing, damaged or computed from something else."""
+        """The partition, or None if it is missing, damaged or computed from something else."""
 
     def put(self, key: Key, partition: Partition) -> None: ...
 
     def writing(self, stage: str, turbine: str) -> AbstractContextManager[object]:
-        """Return what is held while a chain of months is computed, so that two runs do not both do it."""
+        """Lock that is held while a chain of months is computed, so that two runs do not both do it."""
 
 
 class MemoryStore:
-    """The memory store keeps every version, so that variants of a farm share what they have in common."""
+    """A `Store` that keeps every version, so that variants of a farm share what they have in common."""
 
     def __init__(self, base: MemoryStore | None = None) -> None:
         """Start with `base`'s partitions; what is added here is not added there."""

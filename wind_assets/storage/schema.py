@@ -1,13 +1,10 @@
-"""Each table is defined once, in `sql/tables/`, and its columns are read from there.
-
-`sql/tables/` is their one source, for the warehouse, files, Dagster and docs.
-"""
+"""Tables' columns, from `sql/tables/`: their one source for the warehouse, files, Dagster and the manual."""
 
 import re
 from dataclasses import dataclass
 from functools import cache, cached_property
 
-from wind_assets.files import digest, sql
+from wind_assets.files import bundled_path, digest, sql
 
 _COLUMN = re.compile(r"^ +(\w+) ([A-Z]+(?:\[\])*),? +-- (.+)$", re.MULTILINE)
 
@@ -27,19 +24,26 @@ class TableSchema:
 
     @cached_property
     def layout(self) -> str:
-        """Return a digest that changes with the columns' names and types, but not with their descriptions."""
+        """Digest of the columns' names and types, but not of their descriptions."""
         return digest([(column.name, column.type) for column in self.columns])
 
     @property
     def time_column(self) -> str:
-        """Return the column whose month is the row's partition."""
+        """The column whose month is the row's partition."""
         names = {column.name for column in self.columns}
         return next(name for name in ("timestamp", "end_time", "day") if name in names)
 
 
 @cache
+def tables_read_by(statement: str) -> tuple[str, ...]:
+    """Tables of `sql/tables/` whose names follow FROM or JOIN in a query."""
+    names = sorted(set(re.findall(r"\b(?:FROM|JOIN)\s+(\w+)", statement)))
+    return tuple(name for name in names if bundled_path(f"sql/tables/{name}.sql").exists())
+
+
+@cache
 def table_schema(name: str) -> TableSchema:
-    """Read `sql/tables/<name>.sql`: a comment, then one commented column a line."""
+    """Schema in `sql/tables/<name>.sql`: a comment, then one commented column a line."""
     text = sql(f"tables/{name}")
     heading = " ".join(line.removeprefix("--").strip() for line in text.partition("CREATE")[0].splitlines())
     return TableSchema(name, heading, tuple(Column(*found) for found in _COLUMN.findall(text)))

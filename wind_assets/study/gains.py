@@ -1,4 +1,4 @@
-"""The study's tables `off_fleet` and `decline` say how well wrong settings and slow declines are found."""
+"""The study's tables on how well wrong settings and slow declines are found."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -11,28 +11,20 @@ from scipy.signal import lfilter
 from wind_assets.arrays import Floats
 from wind_assets.diagnosis.change import Z_90
 from wind_assets.diagnosis.decline import TrendSeries, follow_trend
-from wind_assets.diagnosis.fleet_months import FleetMonth
-from wind_assets.diagnosis.off_fleet import differences
+from wind_assets.diagnosis.survey import Survey, TurbineSurvey, differences
 from wind_assets.diagnosis.tuning import FLEET
 from wind_assets.farm.settings import Period
 from wind_assets.months import month_end, months_between
-from wind_assets.pipeline.annotations.survey import Survey, fleet_month, survey_of
+from wind_assets.pipeline.engine import Engine
+from wind_assets.pipeline.stage import read_facts
+from wind_assets.pipeline.stages.fleet import fleet_month
 from wind_assets.study.bench import Bench, RunTasks
-from wind_assets.study.repairs import Alteration, RepairBench, altered_engine
+from wind_assets.study.repairs import Alteration, AlteredDays, altered_engine, altered_tables, has_signal
 
 
-def _whole_months(bench: RepairBench) -> list[date]:
-    plan = bench.engine.plan
-    return [month for month in plan.months if month_end(month) <= plan.last_day]
-
-
-def _summaries(bench: RepairBench, months: Sequence[date]) -> list[FleetMonth]:
-    return [fleet_month(bench.tables, bench.farm, bench.engine.plan.turbines, month) for month in months]
-
-
-def _survey(bench: RepairBench) -> Survey:
-    first_days = {name: first for name, (first, _) in bench.engine.plan.spans.items()}
-    return survey_of(_summaries(bench, _whole_months(bench)), bench.farm, first_days)
+def _survey(engine: Engine) -> dict[str, TurbineSurvey]:
+    surveys = read_facts(Survey, engine.table("fleet_survey")["facts"])
+    return surveys[-1].turbines if surveys else {}
 
 
 # --- How often a wrong setting is named ---
@@ -48,43 +40,41 @@ _SETTINGS = {
     "starts at 5 m/s": ("start_wind", "power_kw", Alteration(start_ms=5)),
     "anemometer +8%": (None, "power_kw", Alteration(wind_pct=8)),
 }
-"""Each has the signal that should be named, the column that it needs, and what it does to the rows."""
+"""For each, the signal that should be named, the column that it needs, and what it does to the rows."""
 
 
 def off_fleet_table(bench: Bench) -> pd.DataFrame:
-    """Return, for each wrong setting that is there from the first of three months, how often it is named.
+    """For each wrong setting that is there from the first of three months, how often it is named.
 
     `others_named` is the share of cases with a finding on another signal or turbine. The untouched row
     takes the whole history, and a case there is a turbine.
     """
-    with RepairBench(bench.untouched) as tables:
-        turbines, months = bench.plan.turbines, _whole_months(tables)
-        if len(turbines) < FLEET.least_turbines or len(months) < _CASE_MONTHS:
-            return pd.DataFrame()
-        flagged = np.mean([bool(own.differences) for own in _survey(tables).turbines.values()])
-        rows = [{"setting": "untouched", "cases": len(turbines), "named": np.nan, "others_named": flagged}]
-        starts = np.linspace(0, len(months) - _CASE_MONTHS, _CASES).round().astype(int)
-        cases = sorted({(turbines[number % len(turbines)], start) for number, start in enumerate(starts)})
-        for name, (signal, column, change) in _SETTINGS.items():
-            if not tables.has(column):
-                continue
-            right, wrong = 0, 0
-            for turbine, start in cases:
-                named = _named(tables, turbine, months[start : start + _CASE_MONTHS], change)
-                right, wrong = right + ((turbine, signal) in named), wrong + bool(named - {(turbine, signal)})
-            shares = {"named": right / len(cases) if signal else np.nan, "others_named": wrong / len(cases)}
-            rows.append({"setting": name, "cases": len(cases), **shares})
+    turbines = bench.plan.turbines
+    months = [month for month in bench.plan.months if month_end(month) <= bench.plan.last_day]
+    if len(turbines) < FLEET.least_turbines or len(months) < _CASE_MONTHS:
+        return pd.DataFrame()
+    flagged = np.mean([bool(found.differences) for found in _survey(bench.untouched).values()])
+    rows = [{"setting": "untouched", "cases": len(turbines), "named": np.nan, "others_named": flagged}]
+    starts = np.linspace(0, len(months) - _CASE_MONTHS, _CASES).round().astype(int)
+    cases = sorted({(turbines[number % len(turbines)], start) for number, start in enumerate(starts)})
+    for name, (signal, column, change) in _SETTINGS.items():
+        if not has_signal(bench, column):
+            continue
+        right, wrong = 0, 0
+        for turbine, start in cases:
+            named = _named(bench, turbine, months[start : start + _CASE_MONTHS], change)
+            right, wrong = right + ((turbine, signal) in named), wrong + bool(named - {(turbine, signal)})
+        shares = {"named": right / len(cases) if signal else np.nan, "others_named": wrong / len(cases)}
+        rows.append({"setting": name, "cases": len(cases), **shares})
     return pd.DataFrame(rows)
 
 
-def _named(
-    bench: RepairBench, turbine: str, months: Sequence[date], change: Alteration
-) -> set[tuple[str, str]]:
-    """Return the turbines and signals that differ in these months, once the change is made."""
-    with bench.altering(turbine, [(change, Period(start=months[0], end=month_end(months[-1])))]):
-        summaries = _summaries(bench, months)
-    turbines = bench.engine.plan.turbines
-    return {(name, found.signal) for name in turbines for found in differences(summaries, name, months[0])}
+def _named(bench: Bench, turbine: str, months: Sequence[date], change: Alteration) -> set[tuple[str, str]]:
+    """Turbines and signals that differ in these months, once the change is made."""
+    turbines, period = bench.plan.turbines, Period(start=months[0], end=month_end(months[-1]))
+    with altered_tables(bench, AlteredDays(turbine, change, period)) as tables:
+        summaries = [fleet_month(tables, turbines, month) for month in months]
+    return {(name, found.signal) for name in turbines for found in differences(summaries, name)}
 
 
 # --- A decline in real rows, through the whole pipeline ---
@@ -100,33 +90,31 @@ _DECLINES = {
 
 
 def decline_row(bench: Bench, name: str) -> dict[str, object]:
-    """Return what is said at the history's end when some turbines in turn change by so much a year."""
+    """Findings at the history's end when some turbines in turn change by so much a year."""
     months, yearly = bench.plan.months, _DECLINES[name]
-    changes = [
-        (
-            Alteration(yearly.power_pct * place / 12, yearly.wind_pct * place / 12),
-            Period(start=month, end=month_end(month)),
+    changes = {
+        Period(start=month, end=month_end(month)): Alteration(
+            yearly.power_pct * n / 12, yearly.wind_pct * n / 12
         )
-        for place, month in enumerate(months)
-    ]
-    said: Counter[str | None] = Counter()
+        for n, month in enumerate(months)
+    }
+    culprits: Counter[str | None] = Counter()
     slopes = []
     for turbine in bench.plan.turbines[:_DECLINE_TURBINES]:
-        engine = bench.untouched if name == "untouched" else altered_engine(bench.untouched, turbine, changes)
-        with RepairBench(engine) as tables:
-            trend = _survey(tables).turbines[turbine].history.trend
-        if trend and trend.energy:
-            said[trend.culprit] += 1
+        altered = [AlteredDays(turbine, change, period) for period, change in changes.items()]
+        survey = _survey(bench.untouched if name == "untouched" else altered_engine(bench, altered))
+        if (trend := survey[turbine].history.trend) and trend.energy:
+            culprits[trend.culprit] += 1
             slopes.append(trend.energy)
     if not slopes:
         return {}
     errors = np.array([slope.pct_per_year - yearly.power_pct for slope in slopes])
-    reach = Z_90 * np.array([slope.error for slope in slopes])
+    half_width = Z_90 * np.array([slope.error for slope in slopes])
     return {"change": name, "months": len(months), "cases": len(slopes)} | {
-        **{f"says_{culprit}": said[culprit] for culprit in ("rotor", "unclear", "anemometer")},
+        **{f"says_{culprit}": culprits[culprit] for culprit in ("rotor", "unclear", "anemometer")},
         "rms_error_points": np.sqrt(np.mean(errors**2)),
-        "interval_holds_truth": np.mean(np.abs(errors) <= reach),
-        "median_half_width_points": np.median(reach),
+        "interval_holds_truth": np.mean(np.abs(errors) <= half_width),
+        "median_half_width_points": np.median(half_width),
     }
 
 
@@ -137,7 +125,7 @@ _MONTH_SCATTER_PCT, _MONTH_CORRELATION = 1.5, 0.5
 
 
 def simulated_series(years: int, power_pct: float, wind_pct: float, seed: int) -> TrendSeries:
-    """Return months in which a turbine's power and wind reading change by so many per cent a year.
+    """Months in which a turbine's power and wind reading change by so many per cent a year.
 
     The first year is the reference. The anemometer and the wind at the turbine's place each scatter from
     month to month, and walk at random as the product assumes.
@@ -172,13 +160,13 @@ def _is_found(series: TrendSeries, *, ever: bool) -> bool:
 
 
 def simulated_table() -> pd.DataFrame:
-    """Return the share of simulated turbines found to decline at the end; without a decline, in any month."""
+    """Share of simulated turbines found to decline at the end; without a decline, in any month."""
     rows = []
     for years in _YEARS:
         row: dict[str, float] = {"years": years, "cases": _RUNS}
         for size in _SIZES_PCT:
             runs = (simulated_series(years, -size, 0, seed) for seed in range(_RUNS))
-            row[f"found_at_{size}_pct"] = float(np.mean([_is_found(each, ever=not size) for each in runs]))
+            row[f"found_at_{size}_pct"] = float(np.mean([_is_found(run, ever=not size) for run in runs]))
         rows.append(row)
     return pd.DataFrame(rows)
 
@@ -193,7 +181,7 @@ GAIN_TITLES = {
 
 
 def gain_tables(bench: Bench, run: RunTasks) -> dict[str, pd.DataFrame]:
-    """Return the tables of `GAIN_TITLES`. One is empty where the farm is too small or too young for it."""
+    """The tables of `GAIN_TITLES`. One is empty where the farm is too small or too young for it."""
     (settings,) = run("Comparing with the fleet", off_fleet_table, [()])
     tables = {"off_fleet": settings}
     if len(bench.plan.months) >= FLEET.least_trend_months:

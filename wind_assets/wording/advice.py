@@ -1,8 +1,8 @@
-"""The advice says what to check, given an incident's cause and what its signals show."""
+"""What to check, given an incident's cause and what its signals show."""
 
 from collections.abc import Sequence
 
-from wind_assets.diagnosis.causes import Clue
+from wind_assets.diagnosis.causes import SignalCheck
 
 WHAT_TO_CHECK = {
     "underperformance": (
@@ -23,7 +23,7 @@ WHAT_TO_CHECK = {
     ),
     "undetermined": "Read the event log around the onset. More days of wind may show a cause.",
 }
-"""This advice goes by cause, for an incident whose signals show nothing more."""
+"""Advice by cause, for an incident whose signals show nothing more."""
 
 _BY_SIGNAL = {
     "pitch": (
@@ -50,9 +50,9 @@ _PITCH_UNCHANGED = (
 )
 
 
-def advice(cause: str, clues: Sequence[Clue]) -> str:
-    """Return what to check first."""
-    moved = [clue.signal for clue in clues if clue.status == "moved"]
+def advice(cause: str, checks: Sequence[SignalCheck]) -> str:
+    """What to check first."""
+    moved = [check.signal for check in checks if check.status == "moved"]
     if "pitch" in moved and "rotor_speed" in moved:
         moved.remove("rotor_speed")
     specific = [_BY_SIGNAL[signal] for signal in moved]
@@ -62,5 +62,5 @@ def advice(cause: str, clues: Sequence[Clue]) -> str:
         return " ".join([*further, WHAT_TO_CHECK[cause]])
     if specific:
         return " ".join(specific)
-    pitch_unchanged = any(clue.signal == "pitch" and clue.status == "unchanged" for clue in clues)
+    pitch_unchanged = any(check.signal == "pitch" and check.status == "unchanged" for check in checks)
     return _PITCH_UNCHANGED if pitch_unchanged and cause == "underperformance" else WHAT_TO_CHECK[cause]

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.signal import lfilter
 
-from wind_assets.diagnosis.change import Hours, Signals
+from wind_assets.diagnosis.change import HourlyMeans, Hours
 
 
 def farm_hours(seed=0, days=(90, 60), neighbours=3):
@@ -24,7 +24,7 @@ def farm_hours(seed=0, days=(90, 60), neighbours=3):
         own = wind * (1 - wake * np.exp(-(((direction - 180) / 20) ** 2))) * random.normal(1, 0.02, size)
         power = np.clip((own**3 - 0.2**3) / 0.6, 0, 1)
         pitch, speed = np.where(power < 1, 0, 8) + random.normal(0, 0.3, size), 22 * np.minimum(own, 0.7)
-        return Signals(power, own, direction, temperature, pitch, speed, random.normal(0, 5, size) % 360)
+        return HourlyMeans(power, own, direction, temperature, pitch, speed, random.normal(0, 5, size) % 360)
 
     times = np.datetime64("2020-01-01T00") + np.arange(size)
     return Hours(times, later, turbine(0.15), {f"N{number}": turbine(0) for number in range(neighbours)})
@@ -32,7 +32,7 @@ def farm_hours(seed=0, days=(90, 60), neighbours=3):
 
 def changed(hours, who=None, where=True, **changes):
     """Apply functions to signals in the later period, for the turbine or for the neighbour `who`."""
-    signals = hours.neighbours[who] if who else hours.own
+    signals = hours.neighbours[who] if who else hours.turbine
     values = {name: getattr(signals, name) for name in changes}
     new = {
         name: np.where(hours.later & where, change(values[name]), values[name])
@@ -40,5 +40,7 @@ def changed(hours, who=None, where=True, **changes):
     }
     signals = replace(signals, **new)
     return (
-        replace(hours, neighbours=hours.neighbours | {who: signals}) if who else replace(hours, own=signals)
+        replace(hours, neighbours=hours.neighbours | {who: signals})
+        if who
+        else replace(hours, turbine=signals)
     )

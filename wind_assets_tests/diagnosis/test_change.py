@@ -10,7 +10,7 @@ from wind_assets_tests.diagnosis.synthetic import changed, farm_hours
 def test_more_wind_and_more_wake_are_no_change(seed):
     hours = farm_hours(seed)
     plain = [
-        hours.own.power[side].sum() / hours.neighbours["N0"].power[side].sum()
+        hours.turbine.power[side].sum() / hours.neighbours["N0"].power[side].sum()
         for side in (hours.later, ~hours.later)
     ]
     found = estimate_change(hours)
@@ -34,7 +34,7 @@ def test_a_change_is_recovered_whatever_the_anemometer_and_vane_do(pct):
 def test_a_change_in_part_of_the_curve_counts_by_its_energy():
     hours = farm_hours()
     capped = changed(hours, power=lambda p: np.minimum(p, 0.6))
-    truth = 100 * (capped.own.power[hours.later].sum() / hours.own.power[hours.later].sum() - 1)
+    truth = 100 * (capped.turbine.power[hours.later].sum() / hours.turbine.power[hours.later].sum() - 1)
     assert truth < -5 and estimate_change(capped).change_pct == pytest.approx(truth, rel=0.3)
 
 
@@ -80,11 +80,11 @@ def about(pct, reach=3.5):
     ],
 )
 def test_the_outcome_waits_for_a_clear_answer(gain, remaining, early, last):
-    assert [repair_outcome(gain, remaining, last_look=look) for look in (False, True)] == [early, last]
+    assert [repair_outcome(gain, remaining, last_check=look) for look in (False, True)] == [early, last]
 
 
 def test_a_repair_after_two_days_is_judged_by_what_remains():
-    outcomes = [outcome_from_remainder(about(pct), 30, last_look=False) for pct in (0, -15, -30)]
+    outcomes = [outcome_from_remainder(about(pct), 30, last_check=False) for pct in (0, -15, -30)]
     assert outcomes == ["recovered", "partly", "not_recovered"]
 
 

@@ -3,15 +3,16 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from wind_assets.diagnosis.causes import find_clues, summary
+from wind_assets.diagnosis.causes import check_signals
 from wind_assets.wording.advice import WHAT_TO_CHECK, advice
+from wind_assets.wording.diagnosis import summary
 from wind_assets_tests.diagnosis.synthetic import changed, farm_hours
 
 HOURS = farm_hours()
 
 
-def clues_of(hours):
-    return find_clues(hours.alone(), lambda: hours)
+def checks_of(hours):
+    return check_signals(hours.alone(), lambda: hours)
 
 
 def loss(power):
@@ -26,7 +27,10 @@ def loss(power):
         ({"vane_deg": lambda v: v - 8}, "nacelle has moved by -", "vane's alignment"),
         ({"rotor_speed_rpm": lambda s: s * 0.95}, "% slower at the same power", "torque curve"),
         (
-            {"power": loss, "where": (HOURS.own.direction_deg >= 225) & (HOURS.own.direction_deg < 285)},
+            {
+                "power": loss,
+                "where": (HOURS.turbine.direction_deg >= 225) & (HOURS.turbine.direction_deg < 285),
+            },
             "down in winds from 225° to 285°",
             "sector management",
         ),
@@ -35,35 +39,37 @@ def loss(power):
             "down from 21:00 to 05:00 UTC",
             "schedule",
         ),
-        ({"power": loss, "where": HOURS.own.temperature_c >= 17}, "down above 17 °C", "cooling"),
+        ({"power": loss, "where": HOURS.turbine.temperature_c >= 17}, "down above 17 °C", "cooling"),
     ],
 )
 def test_what_moved_is_named_and_the_advice_follows(changes, said, advised):
     hours = changed(HOURS, **changes)
     if "power" in changes:
-        hours = replace(hours, own=replace(hours.own, rotor_speed_rpm=hours.own.power * np.nan))
-    clues = clues_of(hours)
-    assert [clue.status for clue in clues].count("moved") == 1 and said in summary(clues)
-    assert advised in advice("underperformance", clues)
+        hours = replace(hours, turbine=replace(hours.turbine, rotor_speed_rpm=hours.turbine.power * np.nan))
+    checks = checks_of(hours)
+    assert [check.status for check in checks].count("moved") == 1 and said in summary(checks)
+    assert advised in advice("underperformance", checks)
 
 
 @pytest.mark.parametrize("fault", [loss, lambda power: np.minimum(power, 0.4)])
 @pytest.mark.parametrize("seed", range(3))
 def test_a_plain_loss_or_a_cap_blames_no_pitch_vane_or_condition(fault, seed):
-    clues = clues_of(changed(farm_hours(seed), power=fault))
-    assert {clue.signal for clue in clues if clue.status != "unchanged"} <= {"rotor_speed"}
+    checks = checks_of(changed(farm_hours(seed), power=fault))
+    assert {check.signal for check in checks if check.status != "unchanged"} <= {"rotor_speed"}
 
 
 def test_a_deeper_wake_is_no_loss_in_a_sector():
-    sector = np.abs(HOURS.own.direction_deg - 180) < 30
+    sector = np.abs(HOURS.turbine.direction_deg - 180) < 30
     hours = changed(HOURS, where=sector, power=lambda p: p * 0.9**3, wind=lambda v: v * 0.9)
-    assert {clue.status for clue in clues_of(hours)[3:]} == {"unchanged"}
+    assert {check.status for check in checks_of(hours)[3:]} == {"unchanged"}
 
 
 def test_missing_signals_and_too_few_hours_are_said():
-    nothing = HOURS.own.power * np.nan
-    clues = clues_of(replace(HOURS, own=replace(HOURS.own, pitch_deg=nothing, vane_deg=nothing)))
-    assert summary(clues).startswith("Nothing stands out in rotor speed")
-    assert summary(clues).endswith("The exports lack the signals for pitch or the vane.")
-    assert advice("underperformance", clues) == WHAT_TO_CHECK["underperformance"]
-    assert {clue.status for clue in clues_of(changed(HOURS, power=lambda p: p * np.nan))} == {"too_few_hours"}
+    nothing = HOURS.turbine.power * np.nan
+    checks = checks_of(replace(HOURS, turbine=replace(HOURS.turbine, pitch_deg=nothing, vane_deg=nothing)))
+    assert summary(checks).startswith("Nothing stands out in rotor speed")
+    assert summary(checks).endswith("The exports lack the signals for pitch or the vane.")
+    assert advice("underperformance", checks) == WHAT_TO_CHECK["underperformance"]
+    assert {check.status for check in checks_of(changed(HOURS, power=lambda p: p * np.nan))} == {
+        "too_few_hours"
+    }

@@ -13,14 +13,15 @@ from wind_assets.diagnosis.fleet_months import (
     StartWinds,
     gaps_to_fleet,
 )
-from wind_assets.diagnosis.off_fleet import differences
+from wind_assets.diagnosis.survey import differences, survey_of
 from wind_assets.farm.settings import Farm
 from wind_assets.months import months_between
-from wind_assets.pipeline.annotations.survey import survey_findings, survey_of
+from wind_assets.pipeline.derived import survey_findings
 from wind_assets.scada.source import FrameSource
 from wind_assets.study import gains
 from wind_assets.study.bench import Bench
 from wind_assets.study.gains import simulated_series
+from wind_assets.wording.diagnosis import difference_message, trend_message
 from wind_assets_tests.diagnosis.synthetic import farm_hours
 from wind_assets_tests.farms import SETTINGS, sample_rows
 
@@ -30,7 +31,7 @@ from wind_assets_tests.farms import SETTINGS, sample_rows
 def clear_gaps(count, changes, starts=None):
     """`changes` has, for some turbines, a function for some signals."""
     hours = farm_hours(days=(60, 0), neighbours=count - 1)
-    fleet = {"T": hours.own, **hours.neighbours}
+    fleet = {"T": hours.turbine, **hours.neighbours}
     for name, own in changes.items():
         fleet[name] = replace(fleet[name], **{key: own[key](getattr(fleet[name], key)) for key in own})
     gaps = gaps_to_fleet(fleet, starts or StartWinds(np.zeros(count), np.zeros(count)))
@@ -69,21 +70,22 @@ def test_a_start_is_late_only_by_both_winds():
 
 def vane_spells(*sizes):
     gaps = [{} if size is None else {"vane": Gap(size, abs(size) >= 3)} for size in sizes]
-    months = [FleetMonth(date(2020, at, 1), {"T": MonthSummary(own)}, []) for at, own in enumerate(gaps, 1)]
-    return differences(months, "T", date(2020, 1, 10))
+    summaries = [MonthSummary(gaps[0], first_day=date(2020, 1, 10)), *map(MonthSummary, gaps[1:])]
+    months = [FleetMonth(date(2020, at, 1), {"T": summary}, []) for at, summary in enumerate(summaries, 1)]
+    return differences(months, "T")
 
 
 def test_a_difference_takes_two_months_and_outlasts_a_gap_or_a_dip():
     assert vane_spells(0, 9, 0, 9, -9, 0) == []
     (found,) = vane_spells(6, None, 6, 2.5, 6)
     assert (found.start_day, found.found_day, found.end_day) == (date(2020, 1, 10), date(2020, 3, 31), None)
-    assert "6.0° more" in found.message and "ever since" in found.message
+    assert "6.0° more" in difference_message(found) and "ever since" in difference_message(found)
 
 
 def test_a_difference_that_is_mended_ends():
     (found,) = vane_spells(0, -6, -6, 0.5)
     assert (found.start_day, found.end_day) == (date(2020, 2, 1), date(2020, 3, 31))
-    assert "from about 2020-02" in found.message
+    assert "from about 2020-02" in difference_message(found)
 
 
 # --- Over the years ---
@@ -102,7 +104,7 @@ def test_the_rotor_is_told_from_the_anemometer():
 
 def test_without_neighbours_it_says_that_it_cannot_tell():
     alone = replace(simulated_series(5, -4, 0, 0), power=np.full(60, np.nan), has_fleet=False)
-    assert "cannot tell" in alone.trend(0, 60).message
+    assert "cannot tell" in trend_message(alone.trend(0, 60))
 
 
 def test_the_season_a_passing_fault_and_a_step_are_no_decline():
@@ -132,7 +134,7 @@ def test_the_survey_makes_a_finding_of_a_worn_rotor_and_none_of_a_drifting_anemo
         FleetMonth(each, {name: month(place, *own) for name, own in yearly.items()}, [1])
         for place, each in enumerate(months_between(date(2014, 1, 1), date(2017, 12, 1)))
     ]
-    survey = survey_of(months, Farm(**SETTINGS), dict.fromkeys(yearly, date(2014, 1, 1)))
+    survey = survey_of(months, Farm(**SETTINGS))
     (found,) = survey_findings(survey)
     assert (found["turbine"], found["kind"], found["end_day"]) == ("rotor", "decline", None)
     assert "-3.0% a year" in found["message"] and "leading edges" in found["message"]

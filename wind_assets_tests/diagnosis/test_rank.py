@@ -9,8 +9,8 @@ import pytest
 from wind_assets.diagnosis.annual_value import recurring_worth
 from wind_assets.farm.settings import Farm
 from wind_assets.files import sql
-from wind_assets.pipeline.annotations import survey
 from wind_assets.pipeline.in_memory import monitor_frame
+from wind_assets.pipeline.stages import fleet
 from wind_assets.storage.warehouse import records
 from wind_assets_tests.farms import SETTINGS, cli, make_farm, query, sample_rows, with_loss, write_rows
 from wind_assets_tests.services.farms import ODD, publish_farm
@@ -80,7 +80,7 @@ def test_a_new_day_sums_up_no_month_again_and_a_standing_turbine_leads(farm, row
     root = shutil.copytree(farm, tmp_path / "farm")
     june = rows[rows["timestamp"] >= "2014-06-01"]
     write_rows(root, june.assign(power_kw=june["power_kw"].mask(june["turbine"] == "R80711", 0)))
-    monkeypatch.delattr(survey, "fleet_month")
+    monkeypatch.delattr(fleet, "fleet_month")
     first = ranking(publish_farm(root))["matters"][0]
     assert (first["turbine"], first["kind"]) == ("R80711", "standing")
 

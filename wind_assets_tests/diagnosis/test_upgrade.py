@@ -24,7 +24,7 @@ def test_a_steady_farm_proves_a_gain_that_a_drifting_one_cannot(year):
 
     swing = 1 + 0.08 * np.sin(np.arange(len(year.later)) / 24 / 365 * 2 * np.pi) * ~year.later
     drifting = measure_upgrade(
-        {"T": replace(upgraded, own=replace(upgraded.own, power=upgraded.own.power * swing))}
+        {"T": replace(upgraded, turbine=replace(upgraded.turbine, power=upgraded.turbine.power * swing))}
     )
     assert drifting.drift_pct > 2 * steady.drift_pct and drifting.change.low_pct < 0
 

@@ -3,7 +3,7 @@ from datetime import date
 import pytest
 
 from wind_assets.farm.folder import FarmFolder
-from wind_assets.pipeline.annotations.analyses import healthy_days
+from wind_assets.pipeline.comparing import Tables, healthy_days
 from wind_assets.pipeline.in_memory import monitor_frame
 from wind_assets.pipeline.on_disk import Pipeline
 from wind_assets.pipeline.publishing import current_tables, is_published
@@ -47,7 +47,9 @@ def test_daily_operation_ends_in_the_tables_of_one_run_and_an_outcome_stays(
 
 def test_an_incident_that_closely_follows_another_is_compared_with_the_days_before_both(published_workshop):
     first = incident_on(published_workshop, MENDED)
-    with current_tables(FarmFolder.at(published_workshop)) as tables:
+    folder = FarmFolder.at(published_workshop)
+    with current_tables(folder) as connection:
+        tables = Tables.published(connection, folder.settings())
         soon, late = (healthy_days(tables, MENDED, day) for day in (date(2014, 5, 10), date(2014, 8, 1)))
     assert str(soon.end) < first["onset"] and late.end == date(2014, 7, 31)
 

@@ -161,7 +161,7 @@ def test_an_open_stop_is_allocated_up_to_its_newest_row(farm):
 
 
 def test_only_an_allocation_that_is_an_order_has_the_fleet_surveyed_again(farm):
-    remembered = "SELECT fingerprint FROM bookkeeping.analyses ORDER BY 1"
+    remembered = "SELECT fingerprint FROM bookkeeping.partitions WHERE stage = 'fleet_survey' ORDER BY 1"
     before = query(farm, remembered)
     cli("allocate", farm, *SPAN[:-1], "scheduled_maintenance")
     assert query(farm, remembered) == before != []

@@ -79,4 +79,16 @@ def _summarize(rows: Columns) -> dict[str, Any]:
     return {"rows kept": len(rows) - sum(rejected.values()), **rejected}
 
 
-CLEANED_BINS = Stage("cleaned_bins", 7, ("raw_scada",), _depends_on, _step, _summarize)
+_SIGNALS = (
+    "wind_speed_ms",
+    "wind_speed_min_ms",
+    "wind_direction_deg",
+    "power_kw",
+    "power_limit_kw",
+    "pitch_deg",
+    "temperature_c",
+    "period_minutes",
+    "logged_state",
+    "logged_message",
+)
+CLEANED_BINS = Stage("cleaned_bins", 7, ("raw_scada",), _depends_on, _step, _summarize, _SIGNALS)

@@ -40,7 +40,7 @@ from wind_assets.pipeline.stages.neighbour_power import from_neighbours
 from wind_assets.scada.modes import RECOGNISED
 from wind_assets.scada.operating_states import MODE, STOPPED
 from wind_assets.scada.runs import Memory
-from wind_assets.scada.source import SourceWithLog
+from wind_assets.scada.source import LOGGED_COLUMNS, SourceWithLog
 from wind_assets.scada.stops_and_caps import TRICKLE, nominal_power
 from wind_assets.wording.modes import add_mode_text
 
@@ -163,5 +163,6 @@ DAILY_ENERGY = Stage(
     _depends_on,
     _step,
     _summarize,
+    signals=LOGGED_COLUMNS,
     add_text=add_mode_text,
 )

@@ -23,6 +23,7 @@ from wind_assets.monitoring.verdict.reference import fit_monitors
 from wind_assets.monitoring.verdict.tuning import LIMITS, TUNING, Tuning
 from wind_assets.months import next_month
 from wind_assets.pipeline.stage import Inputs, Scope, Stage, State, from_state, to_state
+from wind_assets.pipeline.stages.cleaned_bins import CLEANED_BINS
 from wind_assets.pipeline.stages.sensor_checks import neighbourhood_on, reference_on
 from wind_assets.scada.modes import unexplained_modes
 from wind_assets.storage.schema import table_schema
@@ -158,6 +159,7 @@ def farm_comparison_stage(tuning: Tuning = TUNING) -> Stage:
         partial(_depends_on, tuning=tuning),
         partial(_step, tuning=tuning),
         _summarize,
+        signals=(*CLEANED_BINS.signals, "wind_speed_std_ms"),
         whole_farm=True,
         published=False,
     )

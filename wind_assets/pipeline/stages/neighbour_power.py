@@ -139,6 +139,7 @@ NEIGHBOUR_POWER = Stage(
     _depends_on,
     _step,
     _summarize,
+    signals=("wind_speed_ms", "wind_direction_deg"),
     whole_farm=True,
     published=False,
 )

@@ -1,4 +1,4 @@
-"""The stage `raw_scada` holds the source's rows between the farm's start and end."""
+"""The stage `raw_scada`: the source's rows between the farm's start and end."""
 
 from datetime import date
 from typing import Any
@@ -16,8 +16,9 @@ def _days(scope: Scope) -> tuple[date, date]:
     return max(scope.month, scope.farm.start), min(last, scope.farm.end or last)
 
 
-def _depends_on(scope: Scope) -> Any:
-    content = scope.source.digest(scope.turbine, scope.month)
+def raw_content(scope: Scope, signals: tuple[str, ...] | None = None) -> Any:
+    """What a partition's rows depend on, or only these columns of them."""
+    content = scope.source.digest(scope.turbine, scope.month, signals)
     return content and (content, _days(scope))
 
 
@@ -36,4 +37,4 @@ def _summarize(rows: Columns) -> dict[str, Any]:
     return {"first row": str(times[0].item()), "last row": str(times[-1].item())}
 
 
-RAW_SCADA = Stage("raw_scada", 3, (), _depends_on, _step, _summarize, folds=False)
+RAW_SCADA = Stage("raw_scada", 3, (), raw_content, _step, _summarize, folds=False)

@@ -87,6 +87,7 @@ SENSOR_CHECKS = Stage(
     _depends_on,
     _step,
     _summarize,
+    signals=("wind_speed_ms", "wind_direction_deg"),
     whole_farm=True,
     published=False,
 )

@@ -27,7 +27,7 @@ bins AS (
     ) UNPIVOT (wind_ms FOR basis IN (own, fleet))
     WHERE wind_ms >= 0 AND wind_ms < $bins * $step_ms
     GROUP BY ALL
-    HAVING total >= 60 * $least_hours
+    HAVING total >= 60 * $min_hours
 )
 SELECT turbine, basis, round($step_ms * sum(idle / total), 4) AS start_ms
 FROM bins

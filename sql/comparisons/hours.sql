@@ -1,4 +1,4 @@
--- Hourly means of some turbines between two days, for the hours in which a turbine ran throughout.
+-- Hourly means of some turbines in the period, for the hours in which a turbine ran throughout.
 -- Directions are corrected. The range of names lets DuckDB skip most of a large farm's rows.
 SELECT
     list_position($turbines, turbine) - 1 AS position,
@@ -15,12 +15,12 @@ SELECT
 FROM (
     FROM cleaned_bins
     WHERE timestamp >= $first AND timestamp < $stop AND list_contains($turbines, turbine)
-      AND turbine BETWEEN $first_name AND $last_name
+      AND turbine BETWEEN list_min($turbines) AND list_max($turbines)
       AND operating_state IN ('normal', 'derated', 'mode') AND reject_reason IS DISTINCT FROM 'excluded'
 ) AS cleaned
 JOIN (
     FROM raw_scada WHERE timestamp >= $first AND timestamp < $stop AND list_contains($turbines, turbine)
-      AND turbine BETWEEN $first_name AND $last_name
+      AND turbine BETWEEN list_min($turbines) AND list_max($turbines)
 ) AS raw USING (turbine, timestamp)
 LEFT JOIN (
     SELECT turbine AS checked, day, direction_offset_deg FROM daily_alarms WHERE day >= $first AND day < $stop
