@@ -15,9 +15,16 @@ from wind_assets.wording.energy import category_changes
 
 def allocations_in_force(connection: Connection, farm: Farm) -> list[JournalRow]:
     """The journal's row of every allocation that has not been withdrawn."""
-    in_force = {span.allocation_id for span in farm.allocations()}
-    rows = [row for row in read_journal_rows(connection) if row.start_time and row.incident_id in in_force]
-    return list({row.incident_id: row for row in rows}.values())
+    # By more than the id, which an allocation that was copied by hand shares with its original.
+    in_force = {
+        (span.allocation_id, span.start, span.end, span.category, ", ".join(span.turbines))
+        for span in farm.allocations()
+    }
+    rows = {
+        (row.incident_id, row.start_time, row.end_time, row.category, row.turbine or ""): row
+        for row in read_journal_rows(connection)
+    }
+    return [row for span, row in rows.items() if span in in_force]
 
 
 def category_totals(folder: FarmFolder) -> dict[str, float]:

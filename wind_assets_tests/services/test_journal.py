@@ -124,3 +124,11 @@ def test_the_action_decides_whatever_the_launchpad_has_left_in_other_fields(farm
         "allocated",
     ]
     assert "allocated, withdrawn" in launch(farm, form | {"action": "allocate"})
+
+
+def test_an_allocation_that_was_copied_by_hand_is_listed_beside_its_original(farm):
+    command(farm, SPAN)
+    text = (farm / "journal.yaml").read_text()
+    (farm / "journal.yaml").write_text(text + text.replace("2014-02-", "2014-03-"))
+    listing = cli("allocate", farm)
+    assert "2014-02-04 00:00" in listing and "2014-03-04 00:00" in listing
