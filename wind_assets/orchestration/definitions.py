@@ -113,11 +113,8 @@ def _definitions(scope: FarmScope, shared: Workload | None) -> dg.Definitions:
         # A command that runs the assets itself has no use for the rest, and resolving it takes time.
         return definitions
     sensors = [scada_sensor(scope, months, farm), alert_sensor(scope, farm), health_sensor(scope, farm)]
-    return dg.Definitions.merge(
-        definitions,
-        dg.Definitions(sensors=sensors, jobs=[journal_job(scope)]),
-        source_definitions(scope, sources),
-    )
+    automation = dg.Definitions(sensors=sensors, jobs=[journal_job(scope)])
+    return dg.Definitions.merge(definitions, automation, source_definitions(scope, sources))
 
 
 def _published_months(folder: FarmFolder) -> MonthRange:
@@ -138,7 +135,7 @@ _PREVIOUS_MONTH = {
 }
 _SET_ASIDE = [
     dg.TableColumn("file", "VARCHAR", "A file that was set aside, as its path below scada/."),
-    dg.TableColumn("line", "BIGINT", "Where the trouble begins, if that is known."),
+    dg.TableColumn("line", "BIGINT", "The first line with the problem, if known."),
     dg.TableColumn("reason", "VARCHAR", "What is wrong, and the remedy."),
 ]
 
@@ -246,17 +243,15 @@ def input_columns(table: str) -> list[str]:
 
 def _column_lineage(scope: FarmScope, table: str) -> dg.TableColumnLineage:
     rules = declared_lineage().get(table, {})
-    inputs = {
-        name: dg.TableColumnDep(scope.key(name.split(".")[0]), name.split(".")[1])
-        for name in input_columns(table)
-    }
+    parts = [name.split(".") for name in input_columns(table)]
+    inputs = {f"{asset}.{column}": dg.TableColumnDep(scope.key(asset), column) for asset, column in parts}
     sources = {names: [inputs[name] for name in inputs if _matches(name, rules[names])] for names in rules}
     deps = {}
     for column in table_schema(table).columns:
         stated = [sources[names] for names in rules if _matches(column.name, names)]
         namesakes = [dep for dep in inputs.values() if dep.column_name == column.name]
-        if found := stated[0] if stated else namesakes or sources.get("rest"):
-            deps[column.name] = found
+        if origins := stated[0] if stated else namesakes or sources.get("rest"):
+            deps[column.name] = origins
     return dg.TableColumnLineage(deps)
 
 

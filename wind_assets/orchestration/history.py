@@ -119,7 +119,7 @@ class History:
         return {partition_key(key.turbine, key.month): key for key in keys}
 
     def _version(self, key: Key) -> str:
-        # Earlier releases gave the bare fingerprint and no true inputs, so their partitions are entered anew.
+        # Earlier releases gave the bare fingerprint and no provenance, so their partitions get new events.
         return f"{STAGE_ASSETS[key.stage].version}-{self._plan.fingerprint(key)}"
 
     # --- The provenance of a new event ---

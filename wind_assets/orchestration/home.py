@@ -60,7 +60,7 @@ def activate_common_home(farms: Mapping[str, FarmFolder]) -> Path:
     """As `activate_home`, for several farms by key prefix. The first farm's folder holds the instance."""
     home = next(iter(farms.values())).state / "several-farms"
     _write_settings(home, _embedded_settings(home))
-    _activate(home, {FARMS_VARIABLE: json.dumps({name: str(each.root) for name, each in farms.items()})})
+    _activate(home, {FARMS_VARIABLE: json.dumps({name: str(farm.root) for name, farm in farms.items()})})
     return home
 
 

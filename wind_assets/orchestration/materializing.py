@@ -73,8 +73,13 @@ class FarmRun:
             self.instance.add_run_tags(self.run.run_id, {FARM_TAG: self.scope.id})
             if SCADA_FILES in self.selected:
                 yield from self._files()
-            if stages:
-                self._begin(stages, everything=bool(outputs))
+            for stage in stages if self.recompute else ():
+                self.workload.discard(stage, self.turbines, self.months)
+            # The workers compute later stages while this process writes events.
+            if stages and outputs:
+                self.workload.begin(STAGE_ASSETS, self.plan.turbines, self.plan.months)
+            elif stages:
+                self.workload.begin(stages, self.turbines, self.months)
             for stage in stages:
                 yield from self._partitions(stage) if stage in PARTITIONED else self._whole_farm(stage)
             # The outputs cover the whole farm, so they need every partition, selected or not.
@@ -143,15 +148,6 @@ class FarmRun:
 
     # --- Computing ---
 
-    def _begin(self, stages: list[str], *, everything: bool) -> None:
-        """Start the workers, so that they compute later stages while this process writes events."""
-        for stage in stages if self.recompute else ():
-            self.workload.discard(stage, self.turbines, self.months)
-        if everything:
-            self.workload.begin(STAGE_ASSETS, self.plan.turbines, self.plan.months)
-        else:
-            self.workload.begin(stages, self.turbines, self.months)
-
     def _compute(self, stage: str, owners: Collection[str], months: Collection[date]) -> set[Key]:
         """Refresh these partitions, log what that took, and return those that had to be computed."""
         self.workload.refresh(stage, owners, months)
@@ -180,9 +176,7 @@ class FarmRun:
             "files read": len(catalog.files),
             "turbines": len(plan.turbines),
             **table_metadata("set aside", [vars(problem) for problem in catalog.problems]),
-            **table_metadata(
-                "notices", [{"notice": notice} for notice in (*catalog.notices, *plan.notices())]
-            ),
+            **table_metadata("notices", [{"notice": text} for text in (*catalog.notices, *plan.notices())]),
         }
         tags = version_tags(SCADA_FILES, files_fingerprint(catalog.listing))
         # Without this provenance, Dagster would show the sources as new inputs.

@@ -11,10 +11,8 @@ from datetime import UTC, datetime
 
 import dagster as dg
 
-from wind_assets.alerts.channels import channels_of
-from wind_assets.alerts.outbox import given_up_alerts, read_messages
+from wind_assets.alerts.outbox import read_messages
 from wind_assets.alerts.watch import note_failure, note_sensor_works, note_success
-from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
 from wind_assets.files import digest
 from wind_assets.ingest.catalog import listing, load_catalog
@@ -28,7 +26,14 @@ from wind_assets.orchestration.sources import SOURCE_FAILED_TAG
 from wind_assets.pipeline.on_disk import Pipeline
 from wind_assets.runtime import retry_pause
 from wind_assets.services.alerts import alerting_on_errors, send_alerts
-from wind_assets.services.checks import CHECKS, CheckedFarm, checks_digest, has_exports, inputs_digest
+from wind_assets.services.checks import (
+    CHECKS,
+    CheckedFarm,
+    checks_digest,
+    has_exports,
+    inputs_digest,
+    undelivered_alerts,
+)
 
 JOURNAL_JOB = "record_in_journal"
 _ALERT_SENSOR, _HEALTH_SENSOR = "alert_sensor", "health_sensor"
@@ -37,7 +42,6 @@ _SETTLE_SECONDS = 10
 _RECHECK_SECONDS = 600
 _FIRST_RETRY_SECONDS = 60
 _RECENT_BACKFILLS = 20
-_RECENT_ALERTS = 10
 
 # --- Starting runs ---
 
@@ -196,26 +200,11 @@ def alert_sensor(scope: FarmScope, loaded: Farm | None) -> dg.SensorDefinition:
         news = "; ".join(message.title for message in messages) or "No new alerts."
         return dg.SensorResult(
             asset_events=list(observations),
-            skip_reason=" ".join([*_undelivered(folder, farm), news]),
+            skip_reason=" ".join([*undelivered_alerts(folder, farm), news]),
             cursor=json.dumps(cursor),
         )
 
     return sensor
-
-
-def _undelivered(folder: FarmFolder, farm: Farm) -> list[str]:
-    """A sentence on each recent alert that a channel has not taken, with the reason."""
-    channels = {channel.name for channel in channels_of(farm)}
-    waiting = [
-        f"'{message.title}' has NOT reached {delivery.channel}, and will be tried again. {delivery.problem}"
-        for message in read_messages(folder, latest=_RECENT_ALERTS)
-        for delivery in message.deliveries
-        if delivery.channel in channels
-        and delivery.problem
-        and not (delivery.sent_at or delivery.given_up_at)
-    ]
-    lost = [f"'{alert['title']}' was given up for {alert['channel']}." for alert in given_up_alerts(folder)]
-    return [*waiting, *lost[:_RECENT_ALERTS]]
 
 
 def _queue_failed_runs(instance: dg.DagsterInstance, scope: FarmScope, farm: Farm, since: float) -> float:
@@ -258,18 +247,14 @@ def health_sensor(scope: FarmScope, loaded: Farm | None) -> dg.SensorDefinition:
             shown = {name: result.metadata for name, result in shown_results(instance, scope).items()}
             # Some checks change with the clock alone.
             period = time.time() // _RECHECK_SECONDS
-            state = digest(
-                checks_digest(folder, farm), _history_digest(instance, scope), period, sorted(shown)
-            )
+            state = digest(checks_digest(folder, farm), _history_digest(instance, scope), period, [*shown])
             results = evaluate(scope, CHECKS, CheckedFarm(folder, farm)) if state != context.cursor else []
         note_sensor_works(folder, farm, _HEALTH_SENSOR)
         evaluations = [dg.AssetCheckEvaluation(**result) for result in results]
         if changed := [result for result in evaluations if result.metadata != shown.get(result.check_name)]:
             # The cursor stays behind, so that the next tick makes sure that the UI shows them.
-            names = ", ".join(result.check_name for result in changed)
-            return dg.SensorResult(
-                asset_events=[*changed], skip_reason=f"Updated the checks {names}.", cursor="-"
-            )
+            news = f"Updated the checks {', '.join(result.check_name for result in changed)}."
+            return dg.SensorResult(asset_events=[*changed], skip_reason=news, cursor="-")
         return dg.SensorResult(skip_reason="No check has changed.", cursor=state)
 
     return sensor

@@ -9,8 +9,9 @@ from typing import Any
 
 import duckdb
 
+from wind_assets.alerts.channels import channels_of
 from wind_assets.alerts.data import last_rows, overdue_before
-from wind_assets.alerts.outbox import given_up_alerts, utc_now
+from wind_assets.alerts.outbox import given_up_alerts, read_messages, utc_now
 from wind_assets.energy.attention import as_stoppage
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.folder import FarmFolder
@@ -32,6 +33,7 @@ from wind_assets.wording.stops import stop_sentence
 Problems = list[dict[str, Any]]
 
 _REMEDY = "Turn scada_sensor on, or materialize the assets."
+_RECENT_ALERTS = 10
 
 
 @dataclass(frozen=True)
@@ -190,6 +192,21 @@ def _open_outages(checked: CheckedFarm) -> Problems:
 def _alerts_given_up(checked: CheckedFarm) -> Problems:
     columns = ("title", "channel", "given_up_at", "problem")
     return [{name: alert[name] for name in columns} for alert in given_up_alerts(checked.folder)]
+
+
+def undelivered_alerts(folder: FarmFolder, farm: Farm) -> list[str]:
+    """A sentence on each recent alert that a channel has not taken, with the reason."""
+    channels = {channel.name for channel in channels_of(farm)}
+    waiting = [
+        f"'{message.title}' has NOT reached {delivery.channel}, and will be tried again. {delivery.problem}"
+        for message in read_messages(folder, latest=_RECENT_ALERTS)
+        for delivery in message.deliveries
+        if delivery.channel in channels
+        and delivery.problem
+        and not (delivery.sent_at or delivery.given_up_at)
+    ]
+    lost = [f"'{alert['title']}' was given up for {alert['channel']}." for alert in given_up_alerts(folder)]
+    return [*waiting, *lost[:_RECENT_ALERTS]]
 
 
 CHECKS = (
