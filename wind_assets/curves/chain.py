@@ -11,15 +11,15 @@ from wind_assets.curves.posterior import Posterior
 from wind_assets.curves.splines import ORDER, i_spline_basis
 from wind_assets.curves.tuning import CURVES
 
-# --- What keeps a chain's curves physical where it has seen no wind lately: its own past, and rated power ---
-
-
 _CEILING_TOLERANCE = 1e-4
 
 
 @dataclass(frozen=True)
 class LongRun:
-    """The long-run curve: a precision-weighted mean of past posteriors, fading over some 100 steps."""
+    """The long-run curve: a precision-weighted mean of past posteriors, fading over some 100 steps.
+
+    With the ceiling, it keeps a curve physical at winds that the chain has not seen lately.
+    """
 
     precision: Floats
     weighted_mean: Floats
@@ -59,8 +59,6 @@ def below_ceiling(posterior: Posterior, ceiling: float) -> Posterior:
         posterior = Posterior(posterior.log_mean - direction * excess / (mean @ direction), posterior.log_cov)
     return posterior
 
-
-# --- From one posterior to the next prior ---
 
 _STEP_OF_UNIT_DRIFT = 250
 _ROWS_A_DAY = 144

@@ -5,13 +5,12 @@ log-normal factor whose optimum is known given `β`'s, so only the factor of `β
 """
 
 from dataclasses import dataclass
-from math import lgamma, log
 from typing import NamedTuple
 
 import numpy as np
 
 from wind_assets.arrays import Floats
-from wind_assets.curves.posterior import Posterior, kl_divergence
+from wind_assets.curves.posterior import Posterior
 from wind_assets.curves.tuning import CURVES
 
 _MAX_HALVINGS = 30
@@ -42,20 +41,6 @@ class Fit:
     posterior: Posterior
     converged: bool
     iterations: int
-
-
-def row_precisions(posterior: Posterior, basis: Floats, power: Floats, noise: Noise) -> Floats:
-    """E[τ_i] at its optimum: small for rows far from the curve."""
-    squares = (power - posterior.curve(basis)) ** 2 + posterior.curve_sd(basis) ** 2
-    return (noise.shape + 0.5) / (noise.rate + 0.5 * squares)
-
-
-def elbo(posterior: Posterior, prior: Posterior, basis: Floats, power: Floats, noise: Noise) -> float:
-    """Evidence lower bound (eq. 25, with every constant and the entropy of `τ`), nats."""
-    shape = noise.shape + 0.5
-    log_precision = np.log(row_precisions(posterior, basis, power, noise)) - 0.5 / shape
-    constant = noise.shape * np.log(noise.rate) - lgamma(noise.shape) - shape + 0.5 * (1 - log(shape))
-    return float(np.sum(shape * log_precision + constant)) - kl_divergence(posterior, prior)
 
 
 def fit_cvi(

@@ -27,14 +27,6 @@ def curve_knots(cut_in_ms: float, rated_speed_ms: float) -> Floats:
     return np.linspace(cut_in_ms, rated_speed_ms, max(round(rated_speed_ms - cut_in_ms), 1) + 1)
 
 
-def m_spline_basis(wind_ms: Floats, knots: Floats, order: int = ORDER) -> Floats:
-    """Non-negative bumps that each integrate to one: `len(knots) + order - 2` columns, 0 outside."""
-    wind = np.asarray(wind_ms, dtype=float)
-    outside = (wind < knots[0]) | (wind > knots[-1])
-    bumps = _m_splines(tuple(knots), order)(np.clip(wind, knots[0], knots[-1]))
-    return np.where(outside[..., None], 0.0, bumps)
-
-
 def i_spline_basis(wind_ms: Floats, knots: Floats, order: int = ORDER) -> Floats:
     """Integrals of the M-splines: 0 below the first knot, 1 above the last, and rising in between.
 
@@ -57,14 +49,6 @@ def i_spline_basis(wind_ms: Floats, knots: Floats, order: int = ORDER) -> Floats
     """
     basis: Floats = _i_splines(tuple(knots), order)(np.clip(wind_ms, knots[0], knots[-1]))
     return basis
-
-
-@lru_cache(maxsize=32)
-def _m_splines(knots: tuple[float, ...], order: int) -> BSpline:
-    from scipy.interpolate import BSpline
-
-    padded = np.pad(knots, order - 1, mode="edge")
-    return BSpline(padded, np.diag(order / (padded[order:] - padded[:-order])), order - 1)
 
 
 @lru_cache(maxsize=32)

@@ -29,10 +29,6 @@ from wind_assets.scada.operating_states import (
 from wind_assets.scada.runs import Memory, continues_day, latest, previous
 from wind_assets.scada.stops_and_caps import NO_POWER, far_below, is_idle, still_down, stop_ends
 
-# --- The heading under which each row's lost energy goes ---
-# That is its operating state, but for what only the potential power or the next row can show. A row looks
-# ahead no further than the end of its own day.
-
 
 @dataclass(frozen=True)
 class RowLosses:
@@ -50,7 +46,11 @@ class RowLosses:
 
 
 def row_losses(rows: AccountRows, potential: Floats, statements: Statements, memory: Memory) -> RowLosses:
-    """Each row's heading and loss. `potential` is a share of rated power."""
+    """Each row's heading and loss. `potential` is a share of rated power.
+
+    The heading is the operating state, corrected by what only the potential power or the next row can show. A
+    row looks ahead no further than the end of its day.
+    """
     power, has_power = rows.power, np.isfinite(rows.power)
     idle = is_idle(power, potential)
     low = far_below(power, potential)

@@ -13,9 +13,6 @@ from typing import Any, Literal, NamedTuple
 
 from wind_assets.farm.service_settings import AlertSettings
 
-# --- The weeks in which a turbine's short stops add up to a real loss ---
-
-
 AccountRecord = Mapping[str, Any]
 
 _WEEK_DAYS = 7
@@ -80,8 +77,6 @@ def _stood_still(long_stops: Sequence[AccountRecord], first_day: int, last_day: 
         for stop in long_stops
     )
 
-
-# --- Long stops and spells of trips, and which of them last ---
 
 # In light wind, turbines that stopped in the same minute are seen to stand still at different times.
 _TOGETHER = timedelta(hours=3)

@@ -22,8 +22,6 @@ from wind_assets.scada.runs import Memory, continues_day, latched, latest, span_
 from wind_assets.scada.source import LoggedStop
 from wind_assets.scada.stops_and_caps import NO_POWER, logged_stops
 
-# --- What is stated of each row ---
-
 
 @dataclass(frozen=True)
 class Statements:
@@ -130,8 +128,6 @@ def with_stated_stops(
     state = np.where(stated, np.where(is_outage, STOPPED, CURTAILED), rows.state)
     return replace(rows, state=state, power=np.where(stated, 0.0, rows.power)), stated
 
-
-# --- Each row's category ---
 
 NO_CATEGORY = CATEGORIES.index("unknown")
 _BY_NATURE = {CURTAILED: "requested", MODE: "requested", STORM: "environment"}

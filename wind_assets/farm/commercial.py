@@ -1,4 +1,4 @@
-"""Categories of stops, the service contract and the budget."""
+"""Categories of stops after IEC 61400-26-1, the service contract and the budget."""
 
 import re
 from dataclasses import dataclass
@@ -10,8 +10,6 @@ from pydantic import BeforeValidator, Field, field_validator
 
 from wind_assets.farm.section import Section
 from wind_assets.farm.times import MONTH_NAMES, read_day
-
-# --- The categories of IEC 61400-26-1 ---
 
 _CategoryName = Literal[
     "forced_outage",
@@ -65,9 +63,6 @@ class AllocatedSpan:
     category: str
     turbines: tuple[str, ...]
     """Empty for all turbines."""
-
-
-# --- The `contract` and `budget` sections of `farm.yaml` ---
 
 
 class Contract(Section):

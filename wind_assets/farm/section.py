@@ -34,9 +34,6 @@ class Section(BaseModel):
         return {key: value for key, value in given.items() if value is not None}
 
 
-# --- Days and spans of days, as `farm.yaml` writes them ---
-
-
 def _as_day(value: Any) -> Any:
     # Left to pydantic, 2014 would be read as seconds since 1970.
     return value if isinstance(value, date) else read_day(str(value))

@@ -190,8 +190,6 @@ class MonitorSettings(Section):
     )
 
 
-# --- The warranted power curve, on which no table depends ---
-
 _FEWEST_POINTS = 5
 _PEAK_AGAINST_RATED = (0.8, 1.2)
 

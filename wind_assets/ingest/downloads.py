@@ -17,9 +17,6 @@ from wind_assets.errors import WindAssetsError
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.runtime import Progress, no_progress
 
-# --- Zenodo's records API ---
-
-
 _BUSY = (408, 425, 429, 500, 502, 503, 504)
 _LONGEST_PAUSE_SECONDS = 120
 

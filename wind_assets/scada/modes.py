@@ -148,17 +148,6 @@ def unexplained_modes(
     )
 
 
-@dataclass(frozen=True)
-class _Search:
-    """A search for stops, or for reduced power above one level of power."""
-
-    stops: bool
-    reduced: Bools
-    windy: Bools
-    """Rows with enough wind to show the reduction."""
-    from_wind_ms: float
-
-
 def recognise_modes(
     times: Times, hours: Floats, wind_ms: Floats, power: Floats, direction_deg: Floats
 ) -> list[RecognisedMode]:
@@ -170,32 +159,19 @@ def recognise_modes(
     free = np.interp(wind_ms, speeds, curve)
     day, modes = times.astype("datetime64[D]").astype(np.int64), []
     levels = CLEANING.mode_power_levels
-    searches = [_Search(stops=True, reduced=~running, windy=free > levels[0], from_wind_ms=0.0)] + [
-        _Search(
-            stops=False,
-            reduced=far_below(power, free),
-            windy=running & (free > level),
-            from_wind_ms=float(speeds[np.argmax(curve > level - CLEANING.mode_binds_below)]),
-        )
-        for level in levels
-    ]
+    # For stops, and for reduced power above each level: the rows that are reduced, those with the wind to
+    # show it, and the wind from which the mode binds.
+    searches = [(True, ~running, free > levels[0], 0.0)]
+    for level in levels:
+        from_wind_ms = float(speeds[np.argmax(curve > level - CLEANING.mode_binds_below)])
+        searches.append((False, far_below(power, free), running & (free > level), from_wind_ms))
     unexplained = np.ones(len(times), dtype=bool)
     for by_hour, count in ((True, HOURS), (False, SECTORS)):
         cell = mode_cells(times, direction_deg, by_hour)
-        for search in searches:
-            rows = search.windy & unexplained & (cell >= 0)
-            for first, length in _reduced_runs(
-                cell[rows], count, search.reduced[rows], day[rows], hours[rows]
-            ):
-                modes.append(
-                    RecognisedMode(
-                        by_hour=by_hour,
-                        first_cell=first,
-                        cells=length,
-                        stops=search.stops,
-                        from_wind_ms=search.from_wind_ms,
-                    )
-                )
+        for stops, reduced, windy, from_wind_ms in searches:
+            rows = windy & unexplained & (cell >= 0)
+            for first, length in _reduced_runs(cell[rows], count, reduced[rows], day[rows], hours[rows]):
+                modes.append(RecognisedMode(by_hour, first, length, stops, from_wind_ms))
                 unexplained &= ~modes[-1].covers(times, direction_deg, widened_by=1)
     return modes
 

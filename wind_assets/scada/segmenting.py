@@ -70,28 +70,21 @@ def segment_columns(
     number, gap_days = memory.get("next_segment", 0), memory.get("gap_days", 0.0)
     elapsed = np.concatenate([[0], np.cumsum(minutes)])
     gaps = np.diff(times) / _DAY
-    windows: list[dict[str, Any]] = []
+    windows: list[tuple[Any, ...]] = []
     first = memory.get("first", 0)
     for stop in [*(np.flatnonzero(gaps > max_gap_days) + 1), len(times)]:
         while (end := int(np.searchsorted(elapsed, elapsed[first] + rows * ROW_MINUTES))) <= stop:
             wind = wind_ms[first:end]
             windows.append(
-                {
-                    "segment": number,
-                    "start_time": times[first],
-                    "end_time": times[end - 1],
-                    "n_rows": len(wind),
-                    "wind_min_ms": wind.min(),
-                    "wind_max_ms": wind.max(),
-                    "gap_days": gap_days,
-                }
+                (number, times[first], times[end - 1], len(wind), wind.min(), wind.max(), gap_days)
             )
             number, gap_days = number + 1, 0.0
             first = int(np.searchsorted(elapsed, elapsed[first] + step * ROW_MINUTES))
         if stop < len(times):
             first, gap_days = stop, gap_days + float(gaps[stop - 1])
     table = {
-        name: np.array([window[name] for window in windows], dtype=kind) for name, kind in _COLUMNS.items()
+        name: np.array([window[at] for window in windows], kind)
+        for at, (name, kind) in enumerate(_COLUMNS.items())
     }
     # The last row is kept even when it is used up, so that a gap after it is still seen.
     keep = max(min(first, len(times) - 1), 0)

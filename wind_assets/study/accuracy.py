@@ -47,7 +47,7 @@ def measure_accuracy(bench: Bench, turbine: str, segment_rows: int, with_gpr: bo
     by_wind = sorted(shared, key=mean_wind.__getitem__)
     shown = {by_wind[0]: "A calm segment", by_wind[-1]: "A windy segment"} if shared else {}
 
-    accuracy, drawn = Accuracy(), {index: _drawn_rows(rows, index) for index in shown}
+    accuracy, drawn = Accuracy(), {index: [_drawn_rows(rows.segment(index))] for index in shown}
     models = _fast_models(farm, turbine) | ({"GPR": Gpr(new_chain(farm, turbine).knots)} if with_gpr else {})
     for method, model in models.items():
         given = shared if method == "GPR" else range(len(rows.spans))
@@ -166,9 +166,8 @@ def _next_sums(curve: Curve, wind_ms: Floats, power: Floats, spec: TurbineSpec) 
     return sums
 
 
-def _drawn_rows(rows: TurbineRows, index: int) -> list[pd.DataFrame]:
-    segment = rows.segment(index)
-    return [pd.DataFrame({"series": "rows", "wind_ms": segment.wind_ms, "power": segment.power})]
+def _drawn_rows(segment: Segment) -> pd.DataFrame:
+    return pd.DataFrame({"series": "rows", "wind_ms": segment.wind_ms, "power": segment.power})
 
 
 def _drawn_curve(method: str, curve: Curve, spec: TurbineSpec) -> pd.DataFrame:

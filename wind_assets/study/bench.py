@@ -1,7 +1,7 @@
 """The test bench: a farm, the cases that are made of it, and the real pipeline run on each case."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from concurrent.futures import as_completed
+from concurrent.futures import Executor
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
@@ -34,7 +34,7 @@ MAX_CASES = 18
 MIN_MONITORED_DAYS = 45
 _YEAR_DAYS = 365
 
-Chosen = TypeVar("Chosen")
+Item = TypeVar("Item")
 
 
 @dataclass(frozen=True)
@@ -79,7 +79,7 @@ def fault_windows(monitored: Period) -> list[Period]:
     return [Period(start=start, end=start + timedelta(round(length * scale) - 1)) for start in starts]
 
 
-def evenly_chosen(cases: Sequence[Chosen], most: int) -> list[Chosen]:
+def evenly_chosen(cases: Sequence[Item], most: int) -> list[Item]:
     """At most `most` of the cases, evenly spread from the first to the last."""
     return [cases[at] for at in np.linspace(0, len(cases) - 1, min(len(cases), most)).round().astype(int)]
 
@@ -242,11 +242,7 @@ class ChangedSource:
         ]
 
 
-# --- The study's tasks, spread over the cores ---
-# Each worker gets its own copy of the bench, once.
-
-
-Result = TypeVar("Result")
+# --- Tasks, spread over the cores. Each worker gets a copy of the bench, once ---
 
 # Memory grows with the workers, as each holds the whole farm.
 _MAX_WORKERS = 4
@@ -254,47 +250,39 @@ _MAX_WORKERS = 4
 _bench: Bench
 
 
-class RunTasks(Protocol):
-    def __call__(
-        self, label: str, task: Callable[..., Result], arguments: Sequence[tuple[Any, ...]]
-    ) -> list[Result]:
-        """Results of `task(bench, *job)` for each job in `arguments`, in their order."""
+@dataclass(frozen=True)
+class RunTasks:
+    """Runner of tasks in a pool of workers or, without one, in this process."""
+
+    bench: Bench
+    progress: Progress
+    pool: Executor | None = None
+
+    def __call__(self, label: str, task: Callable[..., Item], jobs: Sequence[tuple[Any, ...]]) -> list[Item]:
+        """Results of `task(bench, *job)` for each job, in their order."""
+        results = (
+            self.pool.map(partial(_run, task), jobs)
+            if self.pool
+            else (task(self.bench, *job) for job in jobs)
+        )
+        done: list[Item] = []
+        self.progress(label, 0, len(jobs))
+        for result in results:
+            done.append(result)
+            self.progress(label, len(done), len(jobs))
+        return done
 
 
 @contextmanager
 def task_runner(bench: Bench, progress: Progress) -> Iterator[RunTasks]:
-    """A function that runs tasks on all cores. With only one, they run in this process."""
-
-    def run_here(
-        label: str, task: Callable[..., Result], arguments: Sequence[tuple[Any, ...]]
-    ) -> list[Result]:
-        results = []
-        for done, job in enumerate(arguments):
-            progress(label, done, len(arguments))
-            results.append(task(bench, *job))
-        progress(label, len(arguments), len(arguments))
-        return results
-
-    if usable_cores() == 1:
-        yield run_here
+    if (workers := min(usable_cores(), _MAX_WORKERS)) == 1:
+        yield RunTasks(bench, progress)
         return
     pool = loky.ProcessPoolExecutor(
-        max_workers=min(usable_cores(), _MAX_WORKERS),
-        initializer=_start,
-        initargs=(bench, getpid()),
-        env=ONE_BLAS_THREAD,
+        workers, initializer=_start, initargs=(bench, getpid()), env=ONE_BLAS_THREAD
     )
-
-    def run(label: str, task: Callable[..., Result], arguments: Sequence[tuple[Any, ...]]) -> list[Result]:
-        futures = [pool.submit(_run, task, job) for job in arguments]
-        progress(label, 0, len(futures))
-        for done, future in enumerate(as_completed(futures), 1):
-            future.result()
-            progress(label, done, len(futures))
-        return [future.result() for future in futures]
-
     try:
-        yield run
+        yield RunTasks(bench, progress, pool)
     except loky.BrokenProcessPool:
         raise WindAssetsError(
             "A worker of the study was killed, perhaps for lack of memory. Set LOKY_MAX_CPU_COUNT=1, or "
@@ -310,5 +298,5 @@ def _start(bench: Bench, parent: int) -> None:
     serve_parent(parent)
 
 
-def _run(task: Callable[..., Result], arguments: tuple[Any, ...]) -> Result:
-    return task(_bench, *arguments)
+def _run(task: Callable[..., Item], job: tuple[Any, ...]) -> Item:
+    return task(_bench, *job)

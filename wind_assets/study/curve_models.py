@@ -77,9 +77,6 @@ class Band:
         return np.array([(speed, *np.quantile(self.errors[speed], tails)) for speed in known])
 
 
-# --- The method of bins (IEC 61400-12-1): mean wind speed and mean power in each 0.5 m/s bin ---
-
-
 BIN_WIDTH_MS = 0.5
 # The standard asks for 30 minutes of data in a bin.
 _MIN_ROWS = 3
@@ -87,7 +84,7 @@ _MIN_ROWS = 3
 
 @dataclass(frozen=True)
 class BinnedCurve:
-    """A curve that is linear between the bins' means, and level beyond the first and the last."""
+    """The method of bins (IEC 61400-12-1): linear between the bins' means, and level beyond them."""
 
     wind_ms: Floats
     power: Floats
@@ -111,9 +108,6 @@ def fit_bins(wind_ms: Floats, power: Floats) -> BinnedCurve:
     return BinnedCurve(speeds, powers, np.sqrt(variance[full]))
 
 
-# --- GPR: Gaussian process regression with an RBF kernel, by scikit-learn ---
-
-
 def require_scikit_learn() -> None:
     if find_spec("sklearn") is None:
         raise WindAssetsError(
@@ -122,7 +116,7 @@ def require_scikit_learn() -> None:
 
 
 def fit_gpr(wind_ms: Floats, power: Floats) -> Any:
-    """A fitted regressor, whose amplitude, length scale and noise maximise the marginal likelihood."""
+    """A Gaussian process with an RBF kernel, whose hyperparameters maximise the marginal likelihood."""
     require_scikit_learn()
     from sklearn.exceptions import ConvergenceWarning
     from sklearn.gaussian_process import GaussianProcessRegressor
@@ -175,9 +169,6 @@ def fit_mgr(
     return posterior
 
 
-# --- WCDF: the Weibull distribution function as a power curve (§4.2.1) ---
-
-
 _USUAL_SHAPE = 4.0
 # The pull towards the usual curve is so weak that it decides only where the rows cannot.
 _RIDGE = 0.025
@@ -185,7 +176,7 @@ _RIDGE = 0.025
 
 @dataclass(frozen=True)
 class WeibullCurve:
-    """Power `1 - exp(-(v / scale)^shape)` as a share of rated; 0 up to cut-in and 1 from rated speed."""
+    """WCDF (§4.2.1): `1 - exp(-(v / scale)^shape)` of rated power; 0 up to cut-in, 1 from rated speed."""
 
     scale_ms: float
     shape: float

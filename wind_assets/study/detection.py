@@ -158,13 +158,8 @@ HINDSIGHT_BUDGET = 0.05
 """Share of a turbine's untouched segments on which `hindsight_f1` lets every chart alarm."""
 
 _SCORES = ("precision", "recall", "f1")
-_FIGURES = (
-    *_SCORES,
-    "delay_days",
-    "false_alarm_rate",
-    *(f"segment_{name}" for name in _SCORES),
-    "hindsight_f1",
-)
+_SEGMENT_SCORES = {f"segment_{name}": name for name in _SCORES}
+_FIGURES = (*_SCORES, "delay_days", "false_alarm_rate", *_SEGMENT_SCORES, "hindsight_f1")
 
 _Key = tuple[str, str, int]
 
@@ -194,9 +189,8 @@ def chart_table(
     for key in sorted(by_day, key=_order):
         method, fault, segment_rows = key
         row = {"method": method, "fault": fault, "segment_rows": segment_rows, "cases": len(by_day[key])}
-        row["false_alarm_rate"] = pooled(
-            by_day.get((method, NO_FAULT.name, segment_rows), ())
-        ).false_alarm_rate
+        untouched = by_day.get((method, NO_FAULT.name, segment_rows), ())
+        row["false_alarm_rate"] = pooled(untouched).false_alarm_rate
         rows.append(row if fault == NO_FAULT.name else row | _figures(by_day[key], traces[key], hindsight))
     rows += [{**row, "segment_rows": product_segment_rows} for row in further]
     table = pd.DataFrame(rows, columns=["method", "fault", "segment_rows", *_FIGURES, "cases"])
@@ -234,11 +228,8 @@ def _figures(
         if _chart(trace) in hindsight
     )
     figures = {name: getattr(days, name) for name in (*_SCORES, "delay_days")}
-    return (
-        figures
-        | {f"segment_{name}": getattr(segments, name) for name in _SCORES}
-        | {"hindsight_f1": levelled.f1}
-    )
+    figures |= {column: getattr(segments, name) for column, name in _SEGMENT_SCORES.items()}
+    return figures | {"hindsight_f1": levelled.f1}
 
 
 def _untouched(outcomes: Sequence[ChartOutcome]) -> list[Trace]:

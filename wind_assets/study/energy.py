@@ -30,9 +30,6 @@ from wind_assets.study.bench import (
 )
 from wind_assets.study.faults import IDLE_POWER, at_night, at_standstill, pitched_down
 
-# --- Stops and caps, as changes to raw rows: what each does to power, pitch and the anemometer ---
-
-
 _BLOCK = np.timedelta64(3, "h")
 _CAP_SCATTER = 0.001
 
@@ -111,8 +108,6 @@ def _drawn(times: Times, block: np.timedelta64, purpose: str) -> Floats:
     drawn: Floats = pd.util.hash_array(blocks) / 2.0**64
     return drawn
 
-
-# --- The cases and their table ---
 
 _LEAST_LOSS_HOURS = 2.0
 """A case that costs fewer hours at rated power, such as a cap in a calm fortnight, is no test."""

@@ -33,7 +33,7 @@ from wind_assets.study.bench import (
     with_reference,
 )
 from wind_assets.study.faults import Fault
-from wind_assets.study.scoring import Figures, Target, overlapping, pooled, score, target_table
+from wind_assets.study.scoring import Figures, Target, energy_errors, overlapping, pooled, score, target_table
 
 # --- Scenarios: several turbines change, sensors are replaced, references are not healthy ---
 
@@ -113,9 +113,6 @@ SCENARIOS = (
     Scenario("weak_from_start", (Step(_loss(0.08), "always"),), is_loss=False, finding="below_fleet"),
     Scenario("clock", (Step(Fault("clock", "clock", 1)),), is_loss=False, finding="clock_offset"),
 )
-
-
-# --- The cases that a scenario makes of a farm: which turbines are changed, and when ---
 
 
 _FROST_DAYS, _FROST_C = 5, 2.0
@@ -232,32 +229,20 @@ def score_case(case: FieldCase, found: PublishedVerdict, untouched: PublishedVer
         score(turbine_days["day"].to_numpy(), turbine_days["alarm"].to_numpy(bool), case.window)
         for _, turbine_days in losing.groupby("turbine")
     )
-    return record | _incident_figures(
-        case, _losses(case, found.incidents), _losses(case, untouched.incidents)
-    )
+    incidents = _losses(case, found.incidents)
+    largest = incidents.sort_values("lost_energy_mwh").tail(1)
+    record["one_event"] = float(incidents["event_id"].nunique() == 1)
+    if scenario.cause:
+        record["right_cause"] = float((largest["cause"] == scenario.cause).any())
+    if scenario.names:
+        record["condition_named"] = float(any(scenario.names in text for text in largest["evidence"]))
+    return record | energy_errors(incidents, case.injected_mwh, _losses(case, untouched.incidents))
 
 
 def _losses(case: FieldCase, incidents: pd.DataFrame) -> pd.DataFrame:
     """The changed turbines' incidents that overlap the window and do not blame the anemometer."""
     losses = incidents["turbine"].isin(case.turbines) & (incidents["cause"] != "anemometer")
     return overlapping(incidents[losses], case.window)
-
-
-def _incident_figures(case: FieldCase, incidents: pd.DataFrame, anyway: pd.DataFrame) -> Figures:
-    """Errors of the incidents' energy and cause. `anyway` are the untouched farm's incidents there."""
-    scenario, true_mwh = case.scenario, case.injected_mwh + anyway["lost_energy_mwh"].sum()
-    low, lost, high = (incidents[f"lost_energy{part}_mwh"].sum() for part in ("_low", "", "_high"))
-    record = {
-        "one_event": float(incidents["event_id"].nunique() == 1),
-        "energy_error": abs(lost - true_mwh) / case.injected_mwh,
-        "in_interval": float(low <= true_mwh <= high),
-    }
-    largest = incidents.sort_values("lost_energy_mwh").tail(1)
-    if scenario.cause:
-        record["right_cause"] = float((largest["cause"] == scenario.cause).any())
-    if scenario.names:
-        record["condition_named"] = float(any(scenario.names in text for text in largest["evidence"]))
-    return record
 
 
 def _performance_shift(case: FieldCase, others: pd.DataFrame, untouched: pd.DataFrame) -> float:
@@ -268,9 +253,6 @@ def _performance_shift(case: FieldCase, others: pd.DataFrame, untouched: pd.Data
         on_days(days, period).groupby("turbine")["performance_ratio"].median() for days in (others, untouched)
     )
     return 100 * float((after - before).abs().max())
-
-
-# --- The field scenarios' figures, pooled over their cases and set against their targets ---
 
 
 _SUMMARIES = {
@@ -329,12 +311,6 @@ def _figures(cases: pd.DataFrame) -> Figures:
     )
 
 
-def reference_table(records: Sequence[Figures]) -> pd.DataFrame:
-    """One row for each reference period that was tried on untouched data."""
-    columns = ["months", "start", "days", "alarm_days", "worst_turbine", "events", "findings"]
-    return pd.DataFrame(records, columns=columns)
-
-
 def field_targets(field: pd.DataFrame, references: pd.DataFrame) -> pd.DataFrame:
     """Each target with its measured figure. `untouched` is the worst of the reference periods."""
     figures = field.set_index("scenario")
@@ -352,8 +328,6 @@ _SEASONS = (0, 3, 6, 9)
 
 def field_tables(bench: Bench, run: RunTasks) -> dict[str, pd.DataFrame]:
     """The tables `field_targets`, `field` and `references`; none with too little to monitor."""
-    if not bench.turbines:
-        return {}
     cases = [case for scenario in SCENARIOS for case in field_cases(bench, scenario)]
     if not cases:
         return {}
@@ -361,7 +335,7 @@ def field_tables(bench: Bench, run: RunTasks) -> dict[str, pd.DataFrame]:
     untouched = run(
         "Trying other references", run_reference, [(period,) for period in other_references(bench)]
     )
-    references = reference_table(untouched)
+    references = pd.DataFrame(untouched)
     return {"field_targets": field_targets(field, references), "field": field, "references": references}
 
 

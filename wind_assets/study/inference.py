@@ -242,16 +242,6 @@ def _split_r_hat(draws: Floats) -> float:
 # --- The tables ---
 
 COPULAS = {"Gaussian copula": GAUSSIAN, "Student-t copula": STUDENT_T, "Mean-field": INDEPENDENCE}
-INFERENCE_COLUMNS = (
-    "method",
-    "turbine",
-    "segment",
-    "mean_wind_ms",
-    "coefficient",
-    "log_sd",
-    "sd_ratio",
-    "converged",
-)
 _WIND_QUANTILES = (0.1, 0.5, 0.9)
 _MIXED_R_HAT = 1.05
 _SHOWN_COEFFICIENTS = (3, 5)
@@ -261,13 +251,9 @@ def compare_inference(bench: Bench, turbine: str) -> pd.DataFrame:
     """Each coefficient's spread on a calm, a middling and a windy segment, and its ratio to MCMC's."""
     farm, rows = _rows(bench, turbine)
     converged = rows.posteriors["converged"].to_numpy(bool)
-    chained = np.flatnonzero(
-        rows.posteriors["prior_segment"].notna() & converged & np.roll(converged, 1)
-    ).tolist()
-    by_wind = sorted(chained, key=lambda index: rows.segment(index).wind_ms.mean())
-    chosen = (
-        sorted({by_wind[int(quantile * len(by_wind))] for quantile in _WIND_QUANTILES}) if by_wind else []
-    )
+    chained = rows.posteriors["prior_segment"].notna() & converged & np.roll(converged, 1)
+    by_wind = sorted(np.flatnonzero(chained).tolist(), key=lambda index: rows.segment(index).wind_ms.mean())
+    chosen = sorted({by_wind[int(quantile * len(by_wind))] for quantile in _WIND_QUANTILES if by_wind})
     records = []
     for index in chosen:
         before, fitted = stored_posteriors(rows.posteriors.iloc[index - 1 : index + 1])
@@ -281,7 +267,8 @@ def compare_inference(bench: Bench, turbine: str) -> pd.DataFrame:
             for method, (log_sd, settled) in spreads.items()
             for j, sd in enumerate(log_sd)
         ]
-    return pd.DataFrame(records, columns=INFERENCE_COLUMNS)
+    keys = ("method", "turbine", "segment", "mean_wind_ms", "coefficient")
+    return pd.DataFrame(records, columns=[*keys, "log_sd", "sd_ratio", "converged"])
 
 
 def inference_summary(inference: pd.DataFrame) -> pd.DataFrame:

@@ -50,8 +50,6 @@ def example_curves(study: Study) -> Any:
 
 def accuracy(study: Study) -> Any:
     table = study.tables["curves_pooled"].query("scope == 'shared'")
-    if not len(table):
-        return None
     names = {"rmse": "The segment's own rows", "rmse_next": "The next rows"}
     errors = table.rename(columns=names).melt(
         ["method", "segment_rows"], list(names.values()), "rows", "error"
@@ -66,7 +64,8 @@ def accuracy(study: Study) -> Any:
             _colour("rows", names.values()),
         )
     )
-    return bars.properties(**_PANEL).facet(alt.Column("segment_rows:O", title="Rows in a segment"))
+    columns = alt.Column("segment_rows:O", title="Rows in a segment")
+    return bars.properties(**_PANEL).facet(columns) if len(table) else None
 
 
 def inference(study: Study) -> Any:
@@ -179,11 +178,8 @@ def _time_axis(column: str) -> alt.X:
 
 def _density(method: str, mean: float, sd: float) -> pd.DataFrame:
     log_sd = np.sqrt(np.log1p((sd / mean) ** 2))
-    family = (
-        stats.norm(mean, sd)
-        if method == "MGR"
-        else stats.lognorm(log_sd, scale=mean * np.exp(-(log_sd**2) / 2))
-    )
+    median = mean * np.exp(-(log_sd**2) / 2)
+    family = stats.norm(mean, sd) if method == "MGR" else stats.lognorm(log_sd, scale=median)
     low, high = family.interval(0.9999)
     values = np.linspace(low, high, 101)
     return pd.DataFrame({"method": method, "value": values, "density": family.pdf(values)})
@@ -263,12 +259,9 @@ def _method_sections(study: Study) -> dict[str, pd.DataFrame]:
 
 
 def _by_fault(charts: pd.DataFrame, column: str) -> pd.DataFrame:
-    faulty = charts[charts["fault"].isin([fault.name for fault in (*FAULTS, KNOWN_EVENT)])].astype(
-        {column: float}
-    )
-    table = (
-        faulty.groupby(["method", "segment_rows", "fault"], sort=False)[column].first().unstack(sort=False)
-    )
+    faulty = charts[charts["fault"].isin([fault.name for fault in (*FAULTS, KNOWN_EVENT)])]
+    groups = faulty.astype({column: float}).groupby(["method", "segment_rows", "fault"], sort=False)
+    table = groups[column].first().unstack(sort=False)
     return table.dropna(axis="columns", how="all").dropna(how="all").reset_index()
 
 
@@ -279,18 +272,14 @@ def _cell(value: Any) -> str:
         return _text(str(value))
     if np.isinf(value):
         return "∞"
-    return (
-        f"{value:.0f}"
-        if abs(value) >= 100
-        else np.format_float_positional(value, 3, fractional=False, trim="-")
-    )
+    if abs(value) >= 100:
+        return f"{value:.0f}"
+    return np.format_float_positional(value, 3, fractional=False, trim="-")
 
 
 def _text(text: str) -> str:
     return _MARKUP.sub(lambda found: f"\\{found[0]}", " ".join(text.split()))
 
-
-# --- Writing the files ---
 
 _DECIMALS = 6
 

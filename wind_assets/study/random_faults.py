@@ -32,7 +32,7 @@ from wind_assets.study.bench import (
 )
 from wind_assets.study.faults import IDLE_POWER, Fault, at_standstill, inject
 from wind_assets.study.field import without_curves
-from wind_assets.study.scoring import Figures, Score, overlapping, pooled, score
+from wind_assets.study.scoring import Figures, Score, energy_errors, overlapping, pooled, score
 
 FIRST_SEED = {"development": 0, "test": 1_000_000}
 CASES_A_GROUP = 16
@@ -55,8 +55,6 @@ _REFERENCES_DRAWN = 3
 _LEAST_MONITORED_DAYS = 150
 _DAYS_TO_CLEAR = 7
 _DEEPEST_LOSS = 0.6
-
-# --- What is done to the rows ---
 
 
 @dataclass(frozen=True)
@@ -217,11 +215,9 @@ class _Run:
         begun = self.days[["turbine", "first_alarm"]].drop_duplicates()
         return self.engine.table("incidents").merge(begun)
 
-    def lost_mwh(self, fault: Disturbance) -> pd.Series:
-        """Lost energy of the incidents that overlap a fault, between the ends of its interval."""
+    def incidents_of(self, fault: Disturbance) -> pd.DataFrame:
         found = overlapping(self.incidents(), fault.period)
-        faulty = found["turbine"] == fault.turbine
-        return found.loc[faulty, ["lost_energy_low_mwh", "lost_energy_mwh", "lost_energy_high_mwh"]].sum()
+        return found[found["turbine"] == fault.turbine]
 
 
 def run_random_case(
@@ -234,8 +230,6 @@ def run_random_case(
     faulty, times = (run.days["turbine"] == fault.turbine).to_numpy(), run.days["day"].to_numpy()
     losing = run.losing.to_numpy()
     repaired = faulty & (times > np.datetime64(fault.period.end + timedelta(_DAYS_TO_CLEAR)))
-    low, lost, high = run.lost_mwh(fault)
-    truth = case.injected_mwh + untouched.lost_mwh(fault)["lost_energy_mwh"]
     return {
         "group": group,
         "seed": seed,
@@ -244,8 +238,7 @@ def run_random_case(
         "score": score(times[faulty], losing[faulty], fault.period),
         "after_repair": score(times[repaired], losing[repaired], None),
         "bystanders": score(times[~faulty], losing[~faulty], None),
-        "energy_error": abs(lost - truth) / case.injected_mwh if case.injected_mwh > 0 else np.nan,
-        "in_interval": float(low <= truth <= high),
+        **energy_errors(run.incidents_of(fault), case.injected_mwh, untouched.incidents_of(fault)),
     }
 
 

@@ -33,8 +33,6 @@ from wind_assets.study.random_faults import random_tables
 from wind_assets.study.repairs import REPAIR_TITLES, repair_table
 from wind_assets.study.rows import SEGMENT_ROWS
 
-# --- Notes ---
-
 
 def curve_notes(pooled: pd.DataFrame, unscored: Sequence[tuple[str, int]]) -> list[str]:
     """Notes on the curves that were only sampled, and on `unscored` turbines and segment lengths."""
@@ -91,8 +89,6 @@ def _by_length(jobs: Sequence[tuple[str, int]], problem: str) -> list[str]:
         if turbines
     ]
 
-
-# --- Running the parts ---
 
 SHOWN_FAULT = next(fault for fault in FAULTS if fault.name == "loss_10")
 

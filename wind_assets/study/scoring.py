@@ -71,14 +71,22 @@ def overlapping(incidents: pd.DataFrame, period: Period) -> pd.DataFrame:
     return incidents[begun & ~(incidents["end_day"] < pd.Timestamp(period.start))]
 
 
+def energy_errors(incidents: pd.DataFrame, injected_mwh: float, anyway: pd.DataFrame) -> Figures:
+    """Error of the incidents' energy, as a share of that injected. `anyway` are the untouched farm's."""
+    true_mwh = injected_mwh + anyway["lost_energy_mwh"].sum()
+    low, lost, high = (incidents[f"lost_energy{part}_mwh"].sum() for part in ("_low", "", "_high"))
+    error = abs(lost - true_mwh) / injected_mwh if injected_mwh > 0 else nan
+    return {"energy_error": error, "in_interval": float(low <= true_mwh <= high)}
+
+
 def pooled(scores: Iterable[Score]) -> Score:
     cases = list(scores)
     return Score(
-        sum(case.hits for case in cases),
-        sum(case.misses for case in cases),
-        sum(case.false_alarms for case in cases),
-        sum(case.quiet for case in cases),
-        tuple(delay for case in cases for delay in case.delays),
+        **{
+            name: sum(getattr(case, name) for case in cases)
+            for name in ("hits", "misses", "false_alarms", "quiet")
+        },
+        delays=tuple(delay for case in cases for delay in case.delays),
     )
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from wind_assets.curves.cvi import Noise, elbo, fit_cvi
+from wind_assets.curves.cvi import Noise, fit_cvi
 from wind_assets.curves.posterior import Posterior
 from wind_assets.curves.splines import i_spline_basis
 from wind_assets.study.inference import (
@@ -14,6 +14,7 @@ from wind_assets.study.inference import (
     fit_copula,
     sample_posterior,
 )
+from wind_assets_tests.curves.equations import elbo
 from wind_assets_tests.curves.synthetic import KNOTS, near_prior, rows
 
 WIND, POWER = rows(200)
@@ -73,10 +74,10 @@ def test_a_student_t_copula_recovers_a_target_that_has_one():
         gradient = [(density(draws + step) - density(draws - step)) / 2e-5 for step in 1e-5 * np.eye(2)]
         return density(draws).mean(), np.transpose(gradient) / len(draws)
 
-    own, gaussian = (fit_copula(expected, ROUGH, family, draws=4096) for family in (copula, GAUSSIAN))
-    assert own.correlation == pytest.approx(correlation, abs=0.02)
-    assert own.log_sd == pytest.approx(1, abs=0.02)
-    assert own.elbo > gaussian.elbo + 0.01
+    student, gaussian = (fit_copula(expected, ROUGH, family, draws=4096) for family in (copula, GAUSSIAN))
+    assert student.correlation == pytest.approx(correlation, abs=0.02)
+    assert student.log_sd == pytest.approx(1, abs=0.02)
+    assert student.elbo > gaussian.elbo + 0.01
 
 
 @pytest.mark.parametrize("method", ["exact", "expected"])

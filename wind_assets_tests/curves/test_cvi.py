@@ -5,9 +5,10 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from wind_assets.curves.chain import vague_prior
-from wind_assets.curves.cvi import Noise, elbo, fit_cvi, row_precisions
+from wind_assets.curves.cvi import Noise, fit_cvi
 from wind_assets.curves.posterior import Posterior
 from wind_assets.curves.splines import i_spline_basis
+from wind_assets_tests.curves.equations import elbo, row_precisions
 from wind_assets_tests.curves.synthetic import KNOTS, near_prior, rows, true_power
 
 SPEEDS = np.linspace(0, 20, 201)

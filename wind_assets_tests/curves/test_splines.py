@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from scipy.integrate import quad
 
-from wind_assets.curves.splines import curve_knots, i_spline_basis, m_spline_basis
+from wind_assets.curves.splines import curve_knots, i_spline_basis
+from wind_assets_tests.curves.equations import m_spline_basis
 from wind_assets_tests.curves.synthetic import KNOTS
 
 

@@ -47,9 +47,6 @@ _EARLIEST = datetime(YEARS[0], 1, 1)
 TextRow = Sequence[str]
 
 
-# --- A pull ---
-
-
 def pull_database(
     transfer: Transfer, reading: InputSettings, start: date | None, again: DaysAgain | None
 ) -> None:

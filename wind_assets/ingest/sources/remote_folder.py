@@ -27,9 +27,6 @@ _VERSION_KEYS = ("size", "ETag", "etag", "mtime", "LastModified", "last_modified
 """Fields of a listing by which file systems show that a file has changed."""
 
 
-# --- A pull ---
-
-
 def pull_folder(transfer: Transfer, reading: InputSettings, whole: bool) -> None:
     """Copy what is new or changed, or everything if `whole`. A file that the source has lost stays here."""
     source, remote = transfer.source, _RemoteFolder(transfer)
@@ -85,9 +82,6 @@ class _RemoteError(Exception):
 
     def __init__(self, orig: OSError) -> None:
         self.orig = orig
-
-
-# --- The folder at the other end ---
 
 
 class _RemoteFolder:
