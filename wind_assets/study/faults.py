@@ -14,8 +14,9 @@ from wind_assets.errors import WindAssetsError
 from wind_assets.farm.settings import Period
 from wind_assets.farm.times import read_time
 from wind_assets.ingest.user_tables import read_spans
+from wind_assets.signals import SIGNALS
 
-_WIND_SIGNALS = ("wind_speed_ms", "wind_speed_std_ms", "wind_speed_min_ms")
+_WIND_SIGNALS = [name for name, signal in SIGNALS.items() if signal.unit_setting == "wind_speed"]
 _LEAST_POWER = 1e-3
 _NEAR_RATED = 0.95
 # A turbine that sheds all of its power this way would stand about this far out of the wind.
@@ -88,8 +89,7 @@ def inject(
         case None:
             return rows
         case "anemometer":
-            gain = np.where(inside, 1 + fault.size, 1.0)
-            return rows.assign(**{name: rows[name] * gain for name in _WIND_SIGNALS if name in rows})
+            return with_anemometer_gain(rows, np.where(inside, 1 + fault.size, 1.0))
         case "clock":
             return _stamped_late(rows, inside, fault.size)
         case "pitched_cap" | "command":
@@ -113,6 +113,10 @@ def _shift_ratio(wind_ms: Floats, size: float, curve: Callable[[Floats], Floats]
     healthy = curve(wind_ms)
     ratio = curve((1 - size) * wind_ms) / np.maximum(healthy, _LEAST_POWER)
     return np.where(healthy > _LEAST_POWER, np.clip(ratio, 0, 1), 1.0)
+
+
+def with_anemometer_gain(rows: pd.DataFrame, gain: Floats) -> pd.DataFrame:
+    return rows.assign(**{name: rows[name] * gain for name in _WIND_SIGNALS if name in rows})
 
 
 def at_night(rows: pd.DataFrame) -> Bools:

@@ -30,7 +30,7 @@ from wind_assets.study.bench import (
     source_rows,
     with_reference,
 )
-from wind_assets.study.faults import IDLE_POWER, Fault, at_standstill, inject
+from wind_assets.study.faults import IDLE_POWER, Fault, at_standstill, inject, with_anemometer_gain
 from wind_assets.study.field import without_curves
 from wind_assets.study.scoring import Figures, Score, energy_errors, overlapping, pooled, score
 
@@ -88,7 +88,7 @@ class Disturbance:
                 return rows.assign(temperature_c=rows["temperature_c"] + inside * self.size)
             case "wind_step" | "wind_drift":
                 gain = 1 + inside * self.size * (progress if self.kind == "wind_drift" else 1)
-                return rows.assign(**{name: rows[name] * gain for name in rows if "wind_speed" in name})
+                return with_anemometer_gain(rows, gain)
             case "neighbour_stop":
                 return at_standstill(rows, inside, IDLE_POWER * rated_kw * (1 + progress))
         loss = np.minimum(self.size * self._profile(times, power / rated_kw, progress), _DEEPEST_LOSS)
