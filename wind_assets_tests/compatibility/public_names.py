@@ -68,12 +68,12 @@ def _commands():
     found = {}
     for name in main.list_commands(None):
         parameters = main.get_command(None, name).params
-        arguments = [each for each in parameters if each.param_type_name == "argument"]
-        options = [each for each in parameters if each.param_type_name == "option"]
+        arguments = [item for item in parameters if item.param_type_name == "argument"]
+        options = [item for item in parameters if item.param_type_name == "option"]
         found[name] = {
-            "most_arguments": sum(99 if each.nargs < 0 else each.nargs for each in arguments),
-            "required": sum(each.required for each in parameters),
-            "flags": {flag: "switch" if each.is_flag else "value" for each in options for flag in each.opts},
+            "most_arguments": sum(99 if item.nargs < 0 else item.nargs for item in arguments),
+            "required": sum(item.required for item in parameters),
+            "flags": {flag: "switch" if item.is_flag else "value" for item in options for flag in item.opts},
         }
     return found
 
@@ -210,6 +210,6 @@ def _python_name(module, name):
     fields = [*getattr(result, "__dataclass_fields__", ()), *getattr(result, "_fields", ())]
     parameters = signature.parameters.values()
     return {
-        "parameters": [[each.name, each.kind.name, each.default is not each.empty] for each in parameters],
+        "parameters": [[item.name, item.kind.name, item.default is not item.empty] for item in parameters],
         "fields": [field for field in fields if not field.startswith("_")],
     }
