@@ -68,8 +68,8 @@ def write_settings(root, **changes):
 def write_rows(root, rows):
     """One file a month, as `scada/2014-01.parquet`."""
     (root / "scada").mkdir(parents=True, exist_ok=True)
-    for month, own in rows.groupby(rows["timestamp"].dt.to_period("M")):
-        own.to_parquet(root / "scada" / f"{month}.parquet", index=False)
+    for month, part in rows.groupby(rows["timestamp"].dt.to_period("M")):
+        part.to_parquet(root / "scada" / f"{month}.parquet", index=False)
 
 
 def make_farm(root, rows=None, **changes):

@@ -277,10 +277,12 @@ def publish_journal(folder: FarmFolder, farm: Farm) -> None:
             # The digest first: an entry that arrives meanwhile then leaves the tables stale.
             connection.execute("UPDATE bookkeeping.warehouse SET journal = ?", [journal_digest(folder)])
             repairs = _apply_journal(connection, folder)
-            if derived.unchecked(connection, repairs) and (
-                pipeline := _as_published(connection, folder, farm)
-            ):
-                _check_repairs(connection, pipeline, list(repairs.values()))
+            if derived.unchecked(connection, repairs):
+                if pipeline := _as_published(connection, folder, farm):
+                    _check_repairs(connection, pipeline, list(repairs.values()))
+                else:
+                    # Whatever else it finds, the next run must publish, and so check the repair.
+                    connection.execute("UPDATE bookkeeping.warehouse SET exports = ''")
             derived.fill_repairs(connection, repairs)
         warehouse.update_copy(folder)
 

@@ -28,7 +28,7 @@ def rows():
     times = rows["timestamp"]
     rows["vane_deg"] = np.random.default_rng(0).normal(0, 8, len(rows)) + 10 * (rows["turbine"] == ASKEW)
     rows.loc[(rows["turbine"] == FAULTY) & (times >= "2014-04-01"), "pitch_deg"] += 4
-    trips = (rows["turbine"] == TRIPPING) & (times.dt.weekday == 2) & times.dt.hour.between(10, 13)
+    trips = (rows["turbine"] == TRIPPING) & (times.dt.day_of_week == 2) & times.dt.hour.between(10, 13)
     return rows.assign(power_kw=rows["power_kw"].mask(trips, 0))
 
 

@@ -85,6 +85,23 @@ def test_a_correction_makes_exactly_its_tail_stale(whole):
     assert stale_after(whole, monitored(rows)) == expected
 
 
+def test_a_signal_makes_only_the_stages_that_list_it_stale(whole):
+    with_vane = monitored(small_rows().assign(vane_deg=3.0)).plan
+    stale = {
+        key.stage for key in keys(with_vane) if with_vane.fingerprint(key) != whole.plan.fingerprint(key)
+    }
+    assert stale == {"raw_scada", "fleet_months", "fleet_survey", "incident_signals", "new_reference_checks"}
+
+
+def test_a_stage_cannot_read_a_signal_that_it_does_not_list(whole):
+    stages = [
+        replace(stage, signals=stage.signals[1:]) if stage.name == "cleaned_bins" else stage
+        for stage in STAGES
+    ]
+    with pytest.raises(KeyError, match="wind_speed_ms"):
+        Engine(Plan(whole.plan.farm, whole.plan.source, stages), MemoryStore()).table("cleaned_bins")
+
+
 @pytest.mark.parametrize(
     ("change", "stages", "months"),
     [
@@ -104,7 +121,7 @@ def test_a_setting_makes_exactly_what_it_affects_stale(whole, change, stages, mo
 
 
 def test_a_new_version_of_a_stage_makes_it_and_what_follows_stale(whole):
-    stages = [replace(each, version=each.version + (each.name == "posteriors")) for each in STAGES]
+    stages = [replace(stage, version=stage.version + (stage.name == "posteriors")) for stage in STAGES]
     newer = Engine(Plan(whole.plan.farm, whole.plan.source, stages), MemoryStore())
     assert stale_after(whole, newer) == partitions(["posteriors", *WHOLE_FARM_RESULTS], TURBINES, range(1, 6))
 

@@ -1,4 +1,4 @@
-from datetime import date
+from datetime import date, timedelta
 
 import pytest
 
@@ -7,6 +7,7 @@ from wind_assets.pipeline.comparing import Tables, healthy_days
 from wind_assets.pipeline.in_memory import monitor_frame
 from wind_assets.pipeline.on_disk import Pipeline
 from wind_assets.pipeline.publishing import current_tables, is_published
+from wind_assets.pipeline.stages import diagnoses
 from wind_assets_tests.farms import cli, make_farm, query, with_loss, write_rows, write_settings
 from wind_assets_tests.services.farms import MENDED, ODD, incident_on, listed, publish_farm, tell
 
@@ -29,6 +30,25 @@ def test_a_repair_that_worked_is_told_from_one_that_did_not(workshop):
     assert (
         repair["change_pct"] == pytest.approx(100 / 0.7 - 100, abs=10) and 500 < repair["mwh_per_year"] < 1500
     )
+
+
+def test_a_repair_on_tables_that_are_behind_waits_for_the_next_run(workshop):
+    write_settings(workshop, monitor={"false_alarm_days_pct": 2})
+    assert "is checked when `wind-assets run`" in " ".join(
+        tell(workshop, MENDED, "--repaired", "2014-04-30").split()
+    )
+    write_settings(workshop)
+    assert incident_on(publish_farm(workshop), MENDED)["repair"]["outcome"] == "recovered"
+
+
+def test_a_new_day_checks_no_decided_repair_again(workshop, workshop_rows, monkeypatch):
+    tell(workshop, MENDED, "--repaired", "2014-04-30")
+    decided = incident_on(workshop, MENDED)["repair"]
+    write_settings(workshop, end="2014-06-30")
+    last_day = workshop_rows[workshop_rows["timestamp"] >= "2014-05-31"]
+    write_rows(workshop, last_day.assign(timestamp=last_day["timestamp"] + timedelta(1)))
+    monkeypatch.delattr(diagnoses, "check_repair")
+    assert incident_on(publish_farm(workshop), MENDED)["repair"] == decided
 
 
 def test_daily_operation_ends_in_the_tables_of_one_run_and_an_outcome_stays(
