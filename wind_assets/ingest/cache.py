@@ -20,7 +20,8 @@ from wind_assets.errors import WindAssetsError
 from wind_assets.files import write_error
 from wind_assets.ingest.index import CACHE_SUFFIX, Piece, PieceKind, TableRecord
 from wind_assets.ingest.records import CONTEXT, RECORD_TYPES, LoggedText, Messages, Records, records_of
-from wind_assets.signals import REQUIRED_SIGNALS
+from wind_assets.scada.source import has_values
+from wind_assets.signals import REQUIRED_SIGNALS, SIGNALS
 
 _DIGEST_LENGTH = 24
 _WRITING = pa.ipc.IpcWriteOptions(compression="lz4", use_threads=False)
@@ -37,9 +38,11 @@ class Packed(NamedTuple):
 
 
 def pack(records: Records, messages: Messages) -> Packed:
+    """The records' bytes, without empty signals, so that adding one to the table changes no digest."""
+    names = [name for name in records.dtype.names or () if name not in SIGNALS or has_values(records[name])]
     used = np.unique(records["message"]).tolist() if messages else []
     batch = pa.record_batch(
-        {name: np.ascontiguousarray(records[name]) for name in records.dtype.names or ()},
+        {name: np.ascontiguousarray(records[name]) for name in names},
         metadata={"messages": json.dumps({key: messages[key]._asdict() for key in used if key})},
     )
     sink = pa.BufferOutputStream()
@@ -54,7 +57,8 @@ def unpack(content: bytes, kind: str, messages: Messages) -> Records:
     batch = pa.ipc.open_stream(content, options=_READING).read_next_batch()
     texts = json.loads(batch.schema.metadata[b"messages"])
     messages.update({int(key): LoggedText(**text) for key, text in texts.items()})
-    return records_of({name: batch[name].to_numpy() for name in batch.schema.names}, RECORD_TYPES[kind])
+    columns = zip(batch.schema.names, batch.columns, strict=True)
+    return records_of({name: cells.to_numpy() for name, cells in columns}, RECORD_TYPES[kind])
 
 
 def read_packed(path: Path, offset: int, size: int, digest: str) -> bytes:

@@ -97,10 +97,8 @@ class Catalog:
         return sorted(stops)
 
     def rows(self, turbine: str, month: date) -> pd.DataFrame:
-        import pandas as pd
-
         from wind_assets.ingest.cache import read_packed, unpack
-        from wind_assets.ingest.records import Messages, blank_rows, raw_columns
+        from wind_assets.ingest.records import Messages, as_frame, blank_rows
 
         rows, messages = blank_rows(0), Messages()
         if content := self.digest(turbine, month):
@@ -108,7 +106,7 @@ class Catalog:
             rows = unpack(
                 read_packed(self.cache / name, 0, self.cache_files[name], content), "rows", messages
             )
-        return pd.DataFrame(raw_columns(rows, messages), copy=False)
+        return as_frame(rows, messages)
 
 
 def scan(folder: FarmFolder, farm: Farm, progress: Progress = no_progress) -> Catalog:

@@ -365,8 +365,9 @@ _HELD_MINUTES = 120
 def count_rows(merged: MonthRows, month: date) -> RowCounts:
     """Counts for the notices. Rated power plays no part, as `init` does not know it yet."""
     rows, start = merged.rows, np.datetime64(month, "us").astype(np.int64)
-    power, limit, day = rows["power_kw"], rows["power_limit_kw"], (rows["time"] - start) // DAY
-    stopped = np.isin(rows["state"], (DOWNTIME, STOPPED))
+    power, limit, state = (rows[name].copy() for name in ("power_kw", "power_limit_kw", "state"))
+    day = (rows["time"] - start) // DAY
+    stopped = (state == DOWNTIME) | (state == STOPPED)
     # A stop takes only a part of its first and its last row.
     inside = stopped & np.append(False, stopped[:-1]) & np.append(stopped[1:], False)
     top = power[is_reading("power_kw", power)].max(initial=0)
@@ -375,7 +376,7 @@ def count_rows(merged: MonthRows, month: date) -> RowCounts:
     limited = limit > 0
     steady = limited & np.append(False, np.diff(limit) == 0)
     held = steady & (np.abs(power - limit) <= _AT_LIMIT_SHARE * limit)
-    ordered = np.isin(rows["state"], (CURTAILED, STOPPED_ON_COMMAND)) | ~np.isnan(rows["ordered"])
+    ordered = (state == CURTAILED) | (state == STOPPED_ON_COMMAND) | ~np.isnan(rows["ordered"])
     return RowCounts(
         by_day=np.bincount(day).tolist(),
         logged_stopped=int(inside.sum()),

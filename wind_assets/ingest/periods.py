@@ -91,7 +91,10 @@ def to_periods(rows: Records, step_seconds: int = 0) -> Records:
 def is_reading(name: str, values: Floats) -> Bools:
     """Mask of the values that are plausible, and not a logger's stand-in for a missing one."""
     low, high = SIGNALS[name].plausible_range if name in SIGNALS else (0, np.inf)
-    return (values >= low) & (values <= high) & ~np.isin(values, _SENTINELS)
+    plausible = (values >= low) & (values <= high)
+    for sentinel in (value for value in _SENTINELS if low <= value <= high):
+        plausible &= values != sentinel
+    return plausible
 
 
 def _averaged(rows: Records, steps: Ints) -> Records:

@@ -11,6 +11,7 @@ import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from wind_assets.columns import Texts
 from wind_assets.signals import SIGNALS
 
 FIELDS = {signal.key: name for name, signal in SIGNALS.items()}
@@ -19,7 +20,7 @@ FIELDS = {signal.key: name for name, signal in SIGNALS.items()}
 # The copies in scada/.kept/ hold these numbers, and those of SERIES: never renumber them.
 RUNNING, CURTAILED, DOWNTIME, STOPPED_ON_COMMAND, STOPPED = range(5)
 """Logged states of a row. Where two apply, the higher holds. Downtime is a stop without a stated reason."""
-_STATE_NAMES = (None, "curtailed", "stopped", "curtailed", "stopped")
+_STATE_NAMES = ("", "curtailed", "stopped", "curtailed", "stopped")
 _TEXT = pd.StringDtype("pyarrow", np.nan)
 
 SECOND = 1_000_000
@@ -82,7 +83,7 @@ _BLANK = np.array([(0, *[np.nan] * len(SIGNALS), np.nan, 0, 10, RUNNING)], ROW)
 
 def blank_rows(length: int) -> Records:
     """Ten-minute rows with every signal missing."""
-    return np.repeat(_BLANK, length)
+    return np.frombuffer(bytearray(_BLANK.tobytes()) * length, ROW)
 
 
 def records_of(columns: Mapping[str, NDArray[Any]], kind: np.dtype[Any]) -> Records:
@@ -103,28 +104,37 @@ def in_time_order(records: Records) -> Records:
     return records.take(np.argsort(records["time"], kind="stable"))
 
 
-def raw_columns(rows: Records, messages: Mapping[int, LoggedText]) -> dict[str, Any]:
+def raw_columns(rows: Records, messages: Mapping[int, LoggedText]) -> dict[str, NDArray[Any] | Texts]:
     """The columns of `raw_scada`, except the turbine."""
-    columns = {
+    signals = {name: rows[name].copy() for name in SIGNALS}
+    # A limit that the turbine set itself is no command. Without it, its rows show a derating.
+    signals["power_limit_kw"][rows["ordered"] == 0] = np.nan
+    keys = sorted(messages)
+    text_of = np.searchsorted([0, *keys], rows["message"]) if keys else np.zeros(len(rows), np.int64)
+    return {
         "timestamp": rows["time"].astype("datetime64[us]"),
-        **{name: rows[name].copy() for name in SIGNALS},
+        **signals,
         "period_minutes": rows["minutes"].astype(np.int64),
         "logged_state": _texts(_STATE_NAMES, rows["state"]),
+        **{
+            f"logged_{part}": _texts(["", *(getattr(messages[key], part) for key in keys)], text_of)
+            for part in LoggedText._fields
+        },
     }
-    # A limit that the turbine set itself is no command. Without it, its rows show a derating.
-    columns["power_limit_kw"][rows["ordered"] == 0] = np.nan
-    keys = sorted(messages)
-    text_of = np.searchsorted([0, *keys], rows["message"])
-    for part in LoggedText._fields:
-        texts = [getattr(messages[key], part) or None for key in keys]
-        columns[f"logged_{part}"] = _texts([None, *texts], text_of)
-    return columns
 
 
-def _texts(texts: Sequence[str | None], positions: NDArray[Any]) -> Any:
-    """The text at each position, of which 0 is none. Going through Arrow is quicker than pandas."""
-    if positions.any():
-        found = pa.array(texts, pa.large_string()).take(np.ascontiguousarray(positions))
-    else:
-        found = pa.nulls(len(positions), pa.large_string())
-    return pd.arrays.ArrowStringArray(found, dtype=_TEXT)
+def _texts(texts: Sequence[str], positions: NDArray[Any]) -> Texts:
+    """The text at every position. An empty one, as the first always is, is missing."""
+    if not positions.any():
+        return Texts(np.full(len(positions), -1), ())
+    return Texts(np.array([at if text else -1 for at, text in enumerate(texts)])[positions], texts)
+
+
+def as_frame(rows: Records, messages: Mapping[int, LoggedText]) -> pd.DataFrame:
+    """`raw_columns` as a frame. Text goes through Arrow, which is quicker than pandas."""
+    columns = raw_columns(rows, messages)
+    for name, values in columns.items():
+        if isinstance(values, Texts):
+            text = values.to_arrow() if values.names else pa.nulls(len(rows), pa.large_string())
+            columns[name] = pd.arrays.ArrowStringArray(text, dtype=_TEXT)
+    return pd.DataFrame(columns, copy=False)

@@ -7,7 +7,9 @@ from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
+from wind_assets.columns import Columns, Texts
 from wind_assets.errors import WindAssetsError
 from wind_assets.months import next_month
 from wind_assets.signals import REQUIRED_SIGNALS, SIGNALS
@@ -103,17 +105,24 @@ def complete_rows(rows: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
-def column_digests(columns: Mapping[str, Any]) -> dict[str, str]:
-    """Digest of every column that has a value. Text comes as pandas arrays, and the rest as NumPy's."""
+def column_digests(columns: Mapping[str, NDArray[Any] | Texts]) -> dict[str, str]:
+    """Digest of every column that has a value."""
     digests = {}
     for name, values in columns.items():
-        if pd.isna(values).all():
-            continue
-        numbers, texts = pd.factorize(values) if name in LOGGED_COLUMNS else (values, ())
-        content = hashlib.sha256(np.ascontiguousarray(numbers).view(np.uint8).data)
-        content.update(repr(list(texts)).encode())
-        digests[name] = content.hexdigest()[:16]
+        if isinstance(values, Texts) and not values.missing.all():
+            hashes = values.translated([_hash(text.encode()) for text in values.names], b"")
+            digests[name] = _hash(hashes.tobytes()).decode()
+        elif not isinstance(values, Texts) and has_values(values):
+            digests[name] = _hash(values.tobytes()).decode()
     return digests
+
+
+def has_values(column: NDArray[Any]) -> bool:
+    return bool(len(column)) and not (np.isnan(column[0]) and np.isnan(column).all())
+
+
+def _hash(content: bytes) -> bytes:
+    return hashlib.sha256(content).hexdigest()[:16].encode()
 
 
 def joint_digest(digests: Mapping[str, str], columns: Sequence[str] | None) -> str:
@@ -122,7 +131,7 @@ def joint_digest(digests: Mapping[str, str], columns: Sequence[str] | None) -> s
         raise ValueError(f"raw_scada has no column {', '.join(sorted(unknown))}.")
     names = digests.keys() if columns is None else digests.keys() & {"timestamp", *columns}
     text = " ".join(f"{name}={digests[name]}" for name in sorted(names))
-    return text and hashlib.sha256(text.encode()).hexdigest()[:24]
+    return text and _hash(text.encode()).decode()
 
 
 class FrameSource:
@@ -142,8 +151,9 @@ class FrameSource:
 
     def digest(self, turbine: str, month: date, columns: Sequence[str] | None = None) -> str:
         if (turbine, month) not in self._digests:
-            rows = self.rows(turbine, month)
-            self._digests[turbine, month] = column_digests({name: rows[name].values for name in rows})
+            rows = Columns.of(self.rows(turbine, month))
+            raw = {name: rows.texts(name) if name in LOGGED_COLUMNS else rows[name] for name in RAW_COLUMNS}
+            self._digests[turbine, month] = column_digests(raw)
         return joint_digest(self._digests[turbine, month], columns)
 
     def rows(self, turbine: str, month: date) -> pd.DataFrame:

@@ -44,7 +44,7 @@ signals.SIGNALS = {torque.name: torque} | signals.SIGNALS
 signals.SIGNALS_BY_KEY = {torque.key: torque} | signals.SIGNALS_BY_KEY
 from wind_assets_tests.ingest.files import Exports
 catalog, january, february = Exports(sys.argv[1]).scan(), date(2014, 1, 1), date(2014, 2, 1)
-print(catalog.digest("T2", january, ["wind_speed_ms", "power_kw"]))
+print(catalog.digest("T2", january, ["wind_speed_ms", "power_kw"]), catalog.digest("R80711", february))
 print(catalog.rows("T2", january)["torque_knm"].sum())
 print(f"{catalog.rows('R80711', february)['temperature_c'].sum():.3f}")
 """
@@ -77,9 +77,12 @@ def test_a_cache_survives_a_new_signal(exports):
     """In a process with one more signal ahead of the others, even rows that are only in the cache stay."""
     exports.put("a.zip", MIXED).put("b.csv", ROWS.assign(turbine="T2", torque_knm=7.0)[:9])
     before = exports.scan().digest("T2", date(2014, 1, 1), ["wind_speed_ms", "power_kw"])
+    unchanged = exports.scan().digest("R80711", date(2014, 2, 1))
     exports.put("a.zip", "rubbish")
     found = subprocess.run([sys.executable, "-c", WITH_TORQUE, exports.root], capture_output=True, text=True)
-    assert found.stdout.split() == [before, "63.0", f"{ONE['temperature_c'].sum():.3f}"], found.stderr
+    assert found.stdout.split() == [before, unchanged, "63.0", f"{ONE['temperature_c'].sum():.3f}"], (
+        found.stderr
+    )
 
 
 @pytest.mark.parametrize("stored", ["spoiled_in_format_2.zip", "spoiled_with_copy.zip"])
