@@ -1,6 +1,7 @@
 """A farm is replayed morning by morning, and its engineer's whole post is read."""
 
 import json
+import shutil
 from datetime import UTC, date, datetime
 
 import pandas as pd
@@ -41,32 +42,35 @@ def story():
     return rows
 
 
+@pytest.mark.slow
 def test_a_cap_a_blind_spell_a_stop_and_a_repair(tmp_path, clock):
-    rows, told, digests, shown = story(), [], [], {}
+    rows, sent, digests, shown = story(), [], [], {}
     write_settings(tmp_path, **SETTINGS, alerts={"digest": "06:30", "monthly": True}, price={"per_mwh": 80})
     # Quiet mornings between the events are left out, to save time.
     days = (2, 3, 4, 7, 9, 15, 19, 20, 22, 24, 25, 27, 30, 32, 34, 47)
     mornings = [pd.Timestamp("2021-02-28") + pd.Timedelta(days=day) for day in days]
+    unwritten = rows["timestamp"].min()
     for morning in mornings:
         clock.time, seen = (
             morning.to_pydatetime().replace(hour=7, tzinfo=UTC),
             len(read_messages(FarmFolder.at(tmp_path))),
         )
-        write_rows(tmp_path, rows[rows["timestamp"] < morning])
+        write_rows(tmp_path, rows[rows["timestamp"].between(unwritten, morning, "left")])
+        unwritten = morning.replace(day=1)
         cli("run", tmp_path)
         *news, digest = read_messages(FarmFolder.at(tmp_path), after=seen)
-        told += [(f"{morning:%m-%d}", message.kind, message.facts["turbines"]) for message in news]
+        sent += [(f"{morning:%m-%d}", message.kind, message.facts["turbines"]) for message in news]
         digests.append(digest)
         status = shown[f"{morning:%m-%d}"] = json.loads(cli("status", tmp_path, "--json"))
         for message in (each for each in news if each.kind in ("incident", "worse", "stopped", "blind")):
             assert sorted(message.facts["turbines"]) in [
-                matter["turbines"] for matter in status["needs_attention"]
+                item["turbines"] for item in status["needs_attention"]
             ]
         if morning == pd.Timestamp("2021-04-03"):
             ((name,),) = query(tmp_path, "SELECT incident_id FROM incidents WHERE end_day IS NULL")
             cli("incident", tmp_path, name, "--repaired", "2021-04-02")
 
-    assert [(day, kind, "".join(sorted(turbines))) for day, kind, turbines in told] == [
+    assert [(day, kind, "".join(sorted(turbines))) for day, kind, turbines in sent] == [
         ("03-02", "monthly", ""),
         ("03-03", "incident", "ABCD"),
         ("03-07", "worse", "ABCD"),
@@ -91,26 +95,22 @@ def test_a_cap_a_blind_spell_a_stop_and_a_repair(tmp_path, clock):
 
 def test_a_calm_is_no_blind_spell_and_a_blind_farm_gets_no_all_clear(tmp_path):
     rows = simulated("AB", end=date(2021, 3, 10))
-    for name, values in {"calm": (0.0, 0.0), "blind": (float("nan"), float("nan"))}.items():
+    for values, is_blind in (((0.0, 0.0), False), ((float("nan"), float("nan")), True)):
         rows.loc[rows["timestamp"] >= "2021-03-09", ["wind_speed_ms", "power_kw"]] = values
-        cli("run", make_farm(tmp_path / name, rows, **SETTINGS))
-        assert ("blind" in {each.kind for each in read_messages(FarmFolder.at(tmp_path / name))}) == (
-            name == "blind"
-        )
-    cli("report", tmp_path / "calm", "--output", tmp_path / "all.html")
-    assert "cannot be judged in full" in (tmp_path / "all.html").read_text()
+        cli("run", make_farm(tmp_path, rows, **SETTINGS))
+        assert ("blind" in {message.kind for message in read_messages(FarmFolder.at(tmp_path))}) == is_blind
+        if not is_blind:
+            cli("report", tmp_path, "--output", tmp_path / "all.html")
+            assert "cannot be judged in full" in (tmp_path / "all.html").read_text()
 
 
 @pytest.fixture
-def two_incidents(tmp_path):
-    rows = scaled(
-        scaled(simulated(end=LAST), 0.75, "A", "2021-03-03", "2021-03-09"),
-        0.73,
-        "A",
-        "2021-03-22",
-        "2021-04-23",
-    )
-    cli("run", make_farm(tmp_path, rows, **SETTINGS))
+def two_incidents(tmp_path, built_once):
+    def build(root):
+        rows = scaled(simulated("ABC", end=LAST), 0.75, "A", "2021-03-03", "2021-03-09")
+        cli("run", make_farm(root, scaled(rows, 0.73, "A", "2021-03-22", "2021-04-23"), **SETTINGS))
+
+    shutil.copytree(built_once("two incidents", build), tmp_path, dirs_exist_ok=True)
     return [name for (name,) in query(tmp_path, "SELECT incident_id FROM incidents ORDER BY first_alarm")]
 
 

@@ -11,6 +11,7 @@ from wind_assets.alerts.watch import note_changes
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.ingest.catalog import scan
 from wind_assets_tests.alerts.conftest import headlines
+from wind_assets_tests.alerts.live_farm import leave_out_dagster
 from wind_assets_tests.farms import (
     FAULTY,
     TURBINES,
@@ -24,30 +25,37 @@ from wind_assets_tests.farms import (
 from wind_assets_tests.stand_ins import SECRET
 
 
-def test_an_open_incident_is_sent_once_with_its_id_cost_link_and_chart(finished_farm, webhook, monkeypatch):
-    assert "not sent: no URL is set" in cli("alerts", finished_farm)
+@pytest.fixture
+def quick_farm(finished_farm, monkeypatch):
+    leave_out_dagster(monkeypatch)
+    return finished_farm
+
+
+def test_an_open_incident_is_sent_once_with_its_id_cost_link_and_chart(quick_farm, webhook, monkeypatch):
+    assert "not sent: no URL is set" in cli("alerts", quick_farm)
     monkeypatch.setenv("WIND_ASSETS_ALERT_URLS", webhook.url)
     webhook.answer = lambda fields: 503
-    assert "will be tried again" in cli("run", finished_farm)
+    assert "will be tried again" in cli("run", quick_farm)
 
     webhook.answer = lambda fields: 200
-    output = cli("run", finished_farm) + cli("run", finished_farm) + cli("alerts", finished_farm)
+    output = cli("run", quick_farm) + cli("run", quick_farm) + cli("alerts", quick_farm)
     (alert,) = webhook.received
-    _, message = json.loads(cli("alerts", finished_farm, "--json"))
+    _, message = json.loads(cli("alerts", quick_farm, "--json"))
     assert FAULTY in alert["title"] and alert["title"] == message["title"] and SECRET not in output
     assert [(each["attempts"], bool(each["sent_at"])) for each in message["deliveries"]] == [(2, True)]
-    ((incident_id,),) = query(finished_farm, "SELECT incident_id FROM incidents WHERE end_day IS NULL")
+    ((incident_id,),) = query(quick_farm, "SELECT incident_id FROM incidents WHERE end_day IS NULL")
     assert alert["incident_id"] == incident_id and incident_id in alert["message"]
-    assert alert["attachments"][0]["mimetype"] == "image/png" and (finished_farm / alert["link"]).exists()
+    assert alert["attachments"][0]["mimetype"] == "image/png" and (quick_farm / alert["link"]).exists()
     # The injected loss is 30%, so what is lost is three sevenths of what was made.
     ((made,),) = query(
-        finished_farm,
+        quick_farm,
         f"SELECT sum(power_kw) / 6000 / 14 FROM raw_scada "
         f"WHERE turbine = '{FAULTY}' AND timestamp >= '2014-05-18'",
     )
     assert alert["lost_mwh_per_day"] == pytest.approx(made * 3 / 7, rel=0.25)
 
 
+@pytest.mark.slow
 def test_the_incident_is_sent_though_publishing_fails(finished_farm, webhook):
     write_settings(finished_farm, alerts={"urls": [webhook.url]})
     write_rows(finished_farm, with_loss(sample_rows("2014-05-01"), turbine=TURBINES[0]))
@@ -62,12 +70,12 @@ def test_the_incident_is_sent_though_publishing_fails(finished_farm, webhook):
     assert headlines(webhook.titles[2:]) == ["results are up to date again"]
 
 
-def test_a_new_reference_over_a_lasting_loss_gives_a_warning_and_no_success(finished_farm, webhook):
-    write_settings(finished_farm, alerts={"urls": [webhook.url]})
-    cli("run", finished_farm)
+def test_a_new_reference_over_a_lasting_loss_gives_a_warning_and_no_success(quick_farm, webhook):
+    write_settings(quick_farm, alerts={"urls": [webhook.url]})
+    cli("run", quick_farm)
     turbines = {FAULTY: {"new_references": [{"start": "2014-05-10", "end": "2014-05-30"}]}}
-    write_settings(finished_farm, alerts={"urls": [webhook.url]}, turbines=turbines)
-    cli("run", finished_farm)
+    write_settings(quick_farm, alerts={"urls": [webhook.url]}, turbines=turbines)
+    cli("run", quick_farm)
     told = [(alert["kind"], alert["type"]) for alert in webhook.received]
     assert told == [("incident", "warning"), ("new_reference", "info"), ("low_reference", "warning")]
 

@@ -66,6 +66,7 @@ def test_an_address_that_comes_back_gets_what_it_missed(folder):
     assert [address for address, _ in mailbox.subjects] == ["engineer@example.org", "dead@example.org"]
 
 
+@pytest.mark.slow
 def test_a_webhook_that_answers_after_five_seconds_gets_the_alert_once(folder, webhook):
     webhook.delay, farm = 5, farm_with(webhook.url)
     post(folder, farm, "first")

@@ -4,6 +4,7 @@ import re
 import shlex
 from pathlib import Path
 
+import pytest
 import yaml
 
 from wind_assets_tests.farms import FAULTY, cli, query, sample_rows, with_loss
@@ -13,6 +14,7 @@ PAGE = Path(__file__).parents[2] / "docs" / "walkthrough.md"
 FAULT = "2014-04-10", "2014-05-06"
 
 
+@pytest.mark.slow
 def test_the_walk_through_closes_an_incident_and_reports_the_month(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     farm, rows = tmp_path / "my-farm", with_loss(sample_rows(), FAULTY, *FAULT, loss=0.2)

@@ -36,10 +36,16 @@ def built_afresh(root):
     return report_files(root)
 
 
-def drop_last_day(root):
-    rows = odd_rows(last="2014-05-30")
-    write_rows(root, rows[rows["timestamp"] >= "2014-05-01"])
-    publish_results(root)
+@pytest.fixture
+def changed_farm(odd_farm, built_once, tmp_path):
+    """The odd farm with its last day dropped from the tables, and not yet from the report."""
+
+    def make(root):
+        rows = odd_rows(last="2014-05-30")
+        write_rows(shutil.copytree(odd_farm, root), rows[rows["timestamp"] >= "2014-05-01"])
+        publish_results(root)
+
+    return shutil.copytree(built_once("odd farm, a day shorter", make), tmp_path / "farm")
 
 
 def test_the_command_prints_the_page(farm):
@@ -66,16 +72,17 @@ def test_the_first_releases_results_give_a_report_before_any_new_run(tmp_path):
     assert "wind-assets has changed since these results were computed" in text
 
 
-def test_a_changed_day_redraws_only_its_month_and_year_and_ends_as_a_full_build(farm):
-    before = {path: path.stat().st_ino for path in (farm / "report").rglob("*.*")}
-    drop_last_day(farm)
-    assert not is_current(farm)
-    build(farm)
-    written = [path for path in (farm / "report").rglob("*.js") if before.get(path) != path.stat().st_ino]
+def test_a_changed_day_redraws_only_its_month_and_year_and_ends_as_a_full_build(changed_farm):
+    before = {path: path.stat().st_ino for path in (changed_farm / "report").rglob("*.*")}
+    assert not is_current(changed_farm)
+    build(changed_farm)
+    written = [
+        path for path in (changed_farm / "report").rglob("*.js") if before.get(path) != path.stat().st_ino
+    ]
     # The silent turbine's rows are as they were.
     periods = sorted(path.name.rpartition("-")[0].partition("2014")[2] for path in written)
     assert periods == [""] * len(NAMES) + ["-05"] * (len(NAMES) - 1)
-    assert report_files(farm) == built_afresh(farm)
+    assert report_files(changed_farm) == built_afresh(changed_farm)
 
 
 @pytest.mark.parametrize("pattern", ["index.html", "*.csv", "turbines/*", "data/*", "assets/vega*"])
@@ -94,6 +101,7 @@ def test_new_settings_make_the_report_stale(farm):
     assert not is_current(farm)
 
 
+@pytest.mark.slow
 def test_a_turbine_that_is_gone_leaves_nothing_and_the_users_files_stay(farm):
     notes = [farm / "report" / "notes.html", farm / "report" / "turbines" / "notes.html"]
     leftover = farm / "report" / "data" / ".0123456789ab.partial"
@@ -108,8 +116,7 @@ def test_a_turbine_that_is_gone_leaves_nothing_and_the_users_files_stay(farm):
 
 
 @pytest.mark.parametrize("writes", [3, 13])
-def test_a_full_disk_leaves_a_working_report_and_the_next_build_finishes(farm, monkeypatch, writes):
-    drop_last_day(farm)
+def test_a_full_disk_leaves_a_working_report_and_the_next_build_finishes(changed_farm, monkeypatch, writes):
     room, write_bytes = iter(range(writes)), Path.write_bytes
 
     def write_until_full(path, content):
@@ -121,16 +128,16 @@ def test_a_full_disk_leaves_a_working_report_and_the_next_build_finishes(farm, m
     with monkeypatch.context() as patch:
         patch.setattr(Path, "write_bytes", write_until_full)
         with pytest.raises(WindAssetsError, match="No space left"):
-            build(farm)
-    assert not is_current(farm)
-    files = report_files(farm)
+            build(changed_farm)
+    assert not is_current(changed_farm)
+    files = report_files(changed_farm)
     for page in (text.decode() for name, text in files.items() if name.endswith(".html")):
         named = {part for part in page.split('"') if part.startswith("data/")}
         assert page.endswith("</html>")
         assert named or "Monthly report ·" in page
         assert named <= files.keys()
-    build(farm)
-    assert report_files(farm) == built_afresh(farm)
+    build(changed_farm)
+    assert report_files(changed_farm) == built_afresh(changed_farm)
 
 
 def test_the_middle_of_a_backfill_says_so(tmp_path):

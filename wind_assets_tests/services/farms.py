@@ -25,8 +25,8 @@ def listed(root):
 
 def incident_on(root, turbine):
     """The turbine's costliest incident."""
-    own = [one for one in listed(root)["incidents"] if one["turbine"] == turbine]
-    return max(own, key=lambda one: one["lost_energy_mwh"])
+    incidents = [incident for incident in listed(root)["incidents"] if incident["turbine"] == turbine]
+    return max(incidents, key=lambda incident: incident["lost_energy_mwh"])
 
 
 def tell(root, turbine, *flags, code=0):

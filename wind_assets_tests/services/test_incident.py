@@ -1,3 +1,4 @@
+import shutil
 from datetime import date, timedelta
 
 import pytest
@@ -51,11 +52,14 @@ def test_a_new_day_checks_no_decided_repair_again(workshop, workshop_rows, monke
     assert incident_on(publish_farm(workshop), MENDED)["repair"] == decided
 
 
+@pytest.mark.slow
 def test_daily_operation_ends_in_the_tables_of_one_run_and_an_outcome_stays(
     workshop, workshop_rows, tmp_path
 ):
     tell(workshop, MENDED, "--repaired", "2014-04-30")
-    daily, outcomes = tmp_path / "daily", []
+    # Only the computed months are taken over, to save time.
+    published = shutil.ignore_patterns("*.duckdb", "ids.json")
+    daily, outcomes = shutil.copytree(workshop, tmp_path / "daily", ignore=published), []
     for last in ("2014-05-04", "2014-05-25", "2014-06-01"):
         make_farm(daily, workshop_rows[workshop_rows["timestamp"] < last])
         (daily / "journal.yaml").write_bytes((workshop / "journal.yaml").read_bytes())
@@ -88,6 +92,7 @@ def test_corrected_rows_renew_the_diagnosis(workshop, workshop_rows):
     )
 
 
+@pytest.mark.slow
 def test_a_dismissal_holds_until_the_loss_grows(workshop, workshop_rows):
     write_rows(workshop, workshop_rows[workshop_rows["timestamp"] < "2014-05-15"])
     tell(publish_farm(workshop), ODD, "--dismiss", "--note", "Known")
@@ -101,6 +106,7 @@ def test_a_dismissal_holds_until_the_loss_grows(workshop, workshop_rows):
     assert "State: dismissed" in tell(workshop, ODD, "--dismiss")
 
 
+@pytest.mark.slow
 def test_an_entry_outlasts_its_incident(workshop, workshop_rows):
     tell(workshop, ODD, "--acknowledge")
     name = incident_on(workshop, ODD)["incident_id"]
@@ -152,6 +158,7 @@ def test_what_makes_no_sense_is_refused_and_not_recorded(published_workshop, fla
     assert not (published_workshop / "journal.yaml").exists()
 
 
+@pytest.mark.slow
 def test_a_new_reference_is_a_finding_only_if_it_is_low(workshop, workshop_rows):
     write_settings(workshop, turbines={ODD: NEW_REFERENCE, MENDED: NEW_REFERENCE})
     low = "SELECT turbine, start_day, message FROM findings WHERE kind = 'low_new_reference'"

@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -10,9 +11,11 @@ from openpyxl import Workbook, load_workbook
 
 from wind_assets_tests.alerts.live_farm import leave_out_dagster
 from wind_assets_tests.farms import cli, make_farm, query, write_rows, write_settings
-from wind_assets_tests.simulation import END, RATED_KW, REFERENCE, during, simulated
+from wind_assets_tests.services.farms import publish_farm
+from wind_assets_tests.simulation import RATED_KW, REFERENCE, during, simulated
 
-ROWS = simulated("ABC", minutes=10)
+END = date(2021, 3, 31)
+ROWS = simulated("ABC", minutes=10, end=END)
 LOG = pd.DataFrame(
     [
         ("A", "2021-03-03 10:04:00", "2021-03-04 02:33:00", "Pitch fault", "Forced outage"),
@@ -42,20 +45,18 @@ MARCH_HOURS = 3 * 743
 SPAN = ["--from", "2021-03-20 09:00", "--to", "2021-03-20 20:00Z", "--category", "grid"]
 
 
-def build_logged_farm(root):
-    """The log's stops are in the rows, but C's took the SCADA down with it."""
-    stops = [during(ROWS, *event) for event in LOG.iloc[:, :3].itertuples(index=False)]
-    rows = ROWS.assign(power_kw=ROWS["power_kw"].mask(np.any(stops, axis=0), 0))[~stops[-1]]
-    make_farm(root, rows, **SETTINGS)
-    LOG.to_csv(root / "scada" / "status.csv", index=False)
-    with pytest.MonkeyPatch.context() as monkeypatch:
-        leave_out_dagster(monkeypatch)
-        cli("run", root)
-
-
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="session")
 def logged_farm(built_once):
-    return built_once("logged", build_logged_farm)
+    """The log's stops are in the rows, but C's took the SCADA down with it."""
+
+    def build(root):
+        stops = [during(ROWS, *event) for event in LOG.iloc[:, :3].itertuples(index=False)]
+        rows = ROWS.assign(power_kw=ROWS["power_kw"].mask(np.any(stops, axis=0), 0))[~stops[-1]]
+        make_farm(root, rows, **SETTINGS)
+        LOG.to_csv(root / "scada" / "status.csv", index=False)
+        publish_farm(root)
+
+    return built_once("logged", build)
 
 
 @pytest.fixture
@@ -106,7 +107,7 @@ def test_without_a_budget_or_a_contract_those_parts_are_left_out(farm):
     assert (march(farm)["contract"], march(farm)["budget_year"]) == (None, None)
     page = (farm / "monthly" / "2021-03.html").read_text().lower()
     assert "budget" not in page and "guarantee" not in page
-    assert "from 2021-01 to 2021-05" in cli("monthly", farm, "2022-01", code=1)
+    assert "from 2021-01 to 2021-04" in cli("monthly", farm, "2022-01", code=1)
 
 
 def test_a_contract_year_may_begin_within_a_month(farm):
