@@ -2,9 +2,9 @@
 
 import json
 import sqlite3
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, MutableMapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from typing import Any, NamedTuple, TypeVar
 
 from pydantic import TypeAdapter
@@ -105,6 +105,21 @@ class Announcer:
         rows = self._execute("SELECT subject, message, details FROM conditions WHERE kind = ?", [kind])
         return {subject: Condition(message, json.loads(details)) for subject, message, details in rows}
 
+    def load(self, kind: str, record: type[Item]) -> dict[str, Item]:
+        """The conditions of a kind as dataclasses, whose field `message` is the opening message."""
+        parse, stored = TypeAdapter(record).validate_python, self.conditions(kind)
+        return {
+            subject: parse(details | {"message": message}) for subject, (message, details) in stored.items()
+        }
+
+    def store(self, kind: str, records: Mapping[str, Any]) -> None:
+        """Replace the conditions of a kind with dataclasses as `load` returns them."""
+        for subject in self.conditions(kind).keys() - records.keys():
+            self.forget(kind, subject)
+        for subject, record in records.items():
+            details = asdict(record)
+            self.remember(kind, subject, details.pop("message"), details)
+
     def remember(self, kind: str, subject: str, message: int, details: Any = None) -> None:
         self._execute(
             "INSERT INTO conditions VALUES (?, ?, ?, ?) ON CONFLICT (kind, subject) DO UPDATE "
@@ -152,36 +167,7 @@ def _storable(text: str) -> str:
     return without_controls(text).encode(errors="backslashreplace").decode()
 
 
-class TurbineConditions(MutableMapping[str, Item]):
-    """The conditions of one kind by turbine, as dataclasses with a field `message`. Changes are stored."""
-
-    def __init__(self, announcer: Announcer, kind: str, record: type[Item]) -> None:
-        self._announcer, self._kind, self._adapter = announcer, kind, TypeAdapter(record)
-        self._records = {
-            turbine: self._adapter.validate_python({**details, "message": message})
-            for turbine, (message, details) in announcer.conditions(kind).items()
-        }
-
-    def __getitem__(self, turbine: str) -> Item:
-        return self._records[turbine]
-
-    def __setitem__(self, turbine: str, record: Item) -> None:
-        self._records[turbine] = record
-        details = self._adapter.dump_python(record, mode="json")
-        self._announcer.remember(self._kind, turbine, details.pop("message"), details)
-
-    def __delitem__(self, turbine: str) -> None:
-        del self._records[turbine]
-        self._announcer.forget(self._kind, turbine)
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(list(self._records))
-
-    def __len__(self) -> int:
-        return len(self._records)
-
-
-# --- Rules that incidents and stops share: what is worth a message, and what is worth another ---
+# --- Rules that incidents and stops share: sharing a message, and announcing growth ---
 
 _LOSS_FACTOR = 3
 _TURBINES_FACTOR, _MORE_TURBINES = 2, 2
@@ -197,17 +183,16 @@ class EventSize(NamedTuple):
     mwh_per_day: float
 
 
-def costs_too_little(mwh_per_day: float, farm: Farm) -> bool:
-    return max(mwh_per_day, 0) < farm.alerts.min_mwh_per_day
-
-
 def few_messages(events: list[list[Item]]) -> list[list[Item]]:
     """A message for every event or, where there are many as on a first load, one for all."""
     return [[item for event in events for item in event]] if len(events) > _MOST_MESSAGES_AT_ONCE else events
 
 
 def announce_growth(announcer: Announcer, opening: int, size: EventSize, alert: Callable[[], Alert]) -> None:
-    """Queue `alert` as `worse` if the event of the message `opening` has outgrown its last announced size."""
+    """Queue `alert` as `worse` if the event of the message `opening` has outgrown its last announced size.
+
+    The event's conditions must have been stored. The first call only records the size.
+    """
     sizes = announcer.bookmark("sizes") or {}
     if str(opening) in sizes:
         if not (growth := _growth(EventSize(**sizes[str(opening)]), size, announcer.farm)):

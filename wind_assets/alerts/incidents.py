@@ -10,15 +10,7 @@ from datetime import date, timedelta
 from functools import partial
 from typing import Any, Literal
 
-from wind_assets.alerts.announcer import (
-    Alert,
-    Announcer,
-    EventSize,
-    TurbineConditions,
-    announce_growth,
-    costs_too_little,
-    few_messages,
-)
+from wind_assets.alerts.announcer import Alert, Announcer, EventSize, announce_growth, few_messages
 from wind_assets.farm.settings import Farm, Price
 from wind_assets.monitoring.event_tuning import EVENTS
 from wind_assets.records.events import Event, FindingRow, Incident, Repair
@@ -61,7 +53,7 @@ class AnnouncedIncident:
     over: bool = False
 
 
-AnnouncedIncidents = TurbineConditions[AnnouncedIncident]
+AnnouncedIncidents = dict[str, AnnouncedIncident]
 
 
 def announce_incidents(
@@ -75,8 +67,8 @@ def announce_incidents(
     `newest` is every turbine's last day with rows.
     """
     followed, other = ("klf", "incident") if announcer.farm.alerts.follow == "klf" else ("incident", "klf")
-    TurbineConditions(announcer, other, AnnouncedIncident).clear()
-    announced = TurbineConditions(announcer, followed, AnnouncedIncident)
+    announcer.store(other, {})
+    announced = announcer.load(followed, AnnouncedIncident)
     _announce_endings(announcer, announced, incidents, newest)
 
     now_open = [incident for incident in incidents if incident.needs_attention]
@@ -92,6 +84,7 @@ def announce_incidents(
         )
         for event in _by_event(batch):
             _remember(announced, event, message, newest, several=len(event) > 1)
+    announcer.store(followed, announced)
 
     for event in events:
         members = [announced[incident.turbine] for incident in event if incident.turbine in announced]
@@ -116,10 +109,10 @@ def _new_events(
         members = [
             last for last in announced.values() if last.event_id == event[0].event_id and not last.over
         ]
-        mwh_per_day = sum(incident.lost_mwh_per_day or 0 for incident in event)
+        mwh_per_day = max(sum(incident.lost_mwh_per_day or 0 for incident in event), 0)
         if widespread := [member for member in members if member.widespread and not member.sensor_only]:
             _remember(announced, news, widespread[0].message, newest, several=True)
-        elif news and (event[0].cause == "klf" or not costs_too_little(mwh_per_day, farm)):
+        elif news and (event[0].cause == "klf" or mwh_per_day >= farm.alerts.min_mwh_per_day):
             due.append(event)
     return due
 
@@ -316,7 +309,7 @@ def announce_repairs(announcer: Announcer, repairs: Sequence[Repair]) -> None:
             facts = {name: value for name, value in vars(repair).items() if name != "message"}
             kind = "repaired" if recovered else "not_repaired"
             alert = Alert(kind, words.repair_outcome(repair), [facts], incident_page(repair))
-            last = TurbineConditions(announcer, "incident", AnnouncedIncident).get(repair.turbine)
+            last = announcer.load("incident", AnnouncedIncident).get(repair.turbine)
             ends = [last.message] if last and last.over and recovered else []
             announcer.remember("repair", subject, announcer.post(alert, about=ends))
 

@@ -5,15 +5,7 @@ from dataclasses import asdict, dataclass, replace
 from datetime import datetime, timedelta
 from functools import partial
 
-from wind_assets.alerts.announcer import (
-    Alert,
-    Announcer,
-    EventSize,
-    TurbineConditions,
-    announce_growth,
-    costs_too_little,
-    few_messages,
-)
+from wind_assets.alerts.announcer import Alert, Announcer, EventSize, announce_growth, few_messages
 from wind_assets.alerts.outbox import utc_now
 from wind_assets.energy.attention import (
     AccountRecord,
@@ -54,7 +46,7 @@ class AnnouncedStop:
         return stoppage.start <= self.seen and (stoppage.end or datetime.max) > self.start
 
 
-AnnouncedStops = TurbineConditions[AnnouncedStop]
+AnnouncedStops = dict[str, AnnouncedStop]
 
 
 def announce_stops(
@@ -68,9 +60,7 @@ def announce_stops(
     `days` are rows of `daily_energy`, and `newest` is the time of every turbine's newest row.
     """
     due, price = stoppages(outages, days, announcer.farm.alerts), announcer.farm.price
-    stopped, tripping = (
-        TurbineConditions(announcer, kind, AnnouncedStop) for kind in ("stopped", "tripping")
-    )
+    stopped, tripping = announcer.load("stopped", AnnouncedStop), announcer.load("tripping", AnnouncedStop)
     all_stops = [as_stoppage(outage) for outage in standstills(outages)]
     unsettled_stops = [as_stoppage(outage) for outage in standstills(unsettled(outages))]
     trips = [spell for spell in due if spell.kind == "tripping"]
@@ -85,9 +75,8 @@ def announce_stops(
     def batches(events: list[list[Stoppage]]) -> list[list[Stoppage]]:
         # A turbine that is due takes along those that stopped with it, though they have had less wind.
         overdue = [event for event in events if any(stop in due for stop in event)]
-        return few_messages(
-            [event for event in overdue if not costs_too_little(mwh_per_day(event, last_day), announcer.farm)]
-        )
+        least = announcer.farm.alerts.min_mwh_per_day
+        return few_messages([event for event in overdue if max(mwh_per_day(event, last_day), 0) >= least])
 
     for event in batches(as_events(missed)):
         announcer.post(_alert("running", words.stops_came_and_went(event, price), event))
@@ -97,6 +86,8 @@ def announce_stops(
             message = announcer.post(_opening_alert(event, price))
             for stop in event:
                 announced[stop.turbine] = AnnouncedStop(message, stop.start, newest[stop.turbine])
+    announcer.store("stopped", stopped)
+    announcer.store("tripping", tripping)
     for announced, known in ((stopped, unsettled_stops), (tripping, trips)):
         openings = {turbine: last.message for turbine, last in announced.items() if not last.over}
         for message in sorted(set(openings.values())):

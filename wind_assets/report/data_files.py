@@ -136,9 +136,8 @@ class DataFiles:
         first, last = fleet.first_day, fleet.last_day
         years = range(first.year, last.year + 1) if first and last else range(0)
         self.turbines = {turbine.name: self._files(turbine, years) for turbine in fleet.turbines}
-        periods = [period for turbine in fleet.turbines for period in farm.references(turbine.name)] or [
-            farm.reference
-        ]
+        periods = [span for turbine in fleet.turbines for span in farm.references(turbine.name)]
+        periods = periods or [farm.reference]
         span = {"first": min(span.start for span in periods), "last": max(span.end for span in periods)}
         self.reference_days: dict[str, dict[int, float]] = {}
         """Performance ratio by turbine and reference day (milliseconds since 1970)."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import datetime
+from operator import attrgetter
 from typing import Any
 
 from wind_assets.farm.commercial import CATEGORIES
@@ -55,19 +56,8 @@ def write_month(folder: FarmFolder, farm: Farm, month: OwnersMonth) -> Documents
         ]
         for stop in month.stops
     ]
-    allocations = [
-        [
-            row.incident_id,
-            row.turbine or "all",
-            row.start_time,
-            row.end_time,
-            row.category,
-            row.note,
-            row.author,
-            row.time,
-        ]
-        for row in month.allocations
-    ]
+    details = attrgetter("start_time", "end_time", "category", "note", "author", "time")
+    allocations = [[row.incident_id, row.turbine or "all", *details(row)] for row in month.allocations]
     sheets: dict[str, list[Any]] = {
         "Summary": [("item", "value"), *_summary(month)],
         "Turbines": [list(turbines[0]), *(list(row.values()) for row in turbines)],

@@ -222,11 +222,8 @@ def _curves_png(engine: Engine, turbine: str, newest: pd.Series) -> bytes:
     if reference is not None:
         marks.append(Mark("line", wind, reference, palette.INK))
     if prior := month_prior(engine, Key("posteriors", turbine, day.replace(day=1))):
-        row = (
-            _rows(engine, "posteriors", turbine, prior.month, prior.month)
-            .set_index("segment")
-            .loc[prior.segment]
-        )
+        fits = _rows(engine, "posteriors", turbine, prior.month, prior.month)
+        row = fits.set_index("segment").loc[prior.segment]
         marks.append(line := Mark("line", wind, np.asarray(row["curve_kw"]), palette.ORANGE, 2))
         title = f"Prior: segment {prior.segment}, {terms.day(prior.day)}"
         panels.append(Panel(title, [_band(row, palette.CARRIED_SHADE), line]))

@@ -16,16 +16,7 @@ from wind_assets.records.status import FarmStatus, PortfolioFarm, TurbineStatus
 from wind_assets.results.overview import attention_across
 from wind_assets.storage.warehouse import TableRow
 from wind_assets.wording import energy, terms
-from wind_assets.wording.events import (
-    brief_line,
-    finding_sentence,
-    full_text,
-    incident_line,
-    label,
-    loss_sentence,
-    opening_sentence,
-    progress,
-)
+from wind_assets.wording import events as words
 from wind_assets.wording.status import PORTFOLIO_NOTE, RESULTS_ARE_BEHIND, tally
 from wind_assets.wording.stops import outage_text
 
@@ -61,9 +52,9 @@ def farm_text(status: FarmStatus, more_notices: Sequence[str] = ()) -> str:
     return _blocks(
         status.farm,
         *([_fleet_table(status), tally(status)] if status.turbines else []),
-        *(indent(full_text(item, status.price), "  ") for item in status.needs_attention),
+        *(indent(words.full_text(item, status.price), "  ") for item in status.needs_attention),
         _section("Repairs", repairs, most=5),
-        _section("Findings, which are no alarms", [*map(finding_sentence, status.findings)]),
+        _section("Findings, which are no alarms", [*map(words.finding_sentence, status.findings)]),
         _account_text(status.energy, status.price),
         _section(
             "Operating modes that were recognised, and that farm.yaml does not declare",
@@ -163,7 +154,7 @@ _HEADINGS = ("Farm", "Attention", "Losing, MWh a day", "A day", "Availability", 
 
 
 def portfolio_text(farms: Sequence[PortfolioFarm]) -> str:
-    attention = [f"{farm.farm}, {brief_line(item, None)}." for farm, item in attention_across(farms)]
+    attention = [f"{farm.farm}, {words.brief_line(item, None)}." for farm, item in attention_across(farms)]
     errors = [f"{farm.farm}: {farm.error}" for farm in farms if farm.error]
     return _blocks(
         table([_farm_row(farm) for farm in farms], _HEADINGS, numbers=(1, 2, 3, 4)),
@@ -199,10 +190,10 @@ def listing(events: Sequence[Event]) -> str:
             terms.turbines(sorted(event.all_turbines, key=terms.natural_order)),
             event.onset,
             event.end_day or "open",
-            label(event),
+            words.label(event),
             terms.number(event.loss_pct, 1, "%"),
             terms.energy(event.lost_energy_mwh),
-            ", ".join(sorted({progress(incident) for incident in event.incidents})),
+            ", ".join(sorted({words.progress(incident) for incident in event.incidents})),
         ]
         for event in events
     ]
@@ -212,9 +203,9 @@ def listing(events: Sequence[Event]) -> str:
 
 def event_description(events: Sequence[Event], price: Price | None) -> str:
     """An event with a line for every incident. Its dismissed incidents form a second of `events`."""
-    members = [incident_line(incident) for event in events for incident in event.incidents]
+    members = [words.incident_line(incident) for event in events for incident in event.incidents]
     return _blocks(
-        *(full_text(event, price) for event in events), _section("Its incidents", members, most=None)
+        *(words.full_text(event, price) for event in events), _section("Its incidents", members, most=None)
     )
 
 
@@ -243,9 +234,11 @@ def allocation_listing(allocations: Sequence[JournalRow], farm: Farm) -> str:
 
 
 def description(incident: Incident) -> str:
-    state = f"State: {progress(incident)}."
+    state = f"State: {words.progress(incident)}."
     return _blocks(
-        terms.lines(opening_sentence(incident), loss_sentence(incident), incident.evidence, state),
+        terms.lines(
+            words.opening_sentence(incident), words.loss_sentence(incident), incident.evidence, state
+        ),
         _section(
             "Diagnosis", incident.diagnosis.details.splitlines() if incident.diagnosis else [], most=None
         ),

@@ -172,6 +172,7 @@ def read_month(connection: Connection, farm: Farm, month: date, incidents: Seque
     stops = [_stop(row, notes) for row in outages]
     losses, open_events = _losses(connection, farm, month, outages, incidents)
     year = [row for row in rows if row["month"].year == month.year]
+    repairs = filter(None, (incident.repair for incident in incidents))
     return OwnersMonth(
         farm=farm.name,
         month=f"{month:%Y-%m}",
@@ -189,11 +190,7 @@ def read_month(connection: Connection, farm: Farm, month: date, incidents: Seque
         contract_year=_contract_year(connection, farm, contract, month, rows) if contract else None,
         largest_losses=[loss for loss in losses[:_LARGEST] if loss.mwh >= NEGLIGIBLE],
         open_events=open_events,
-        repairs=[
-            incident.repair
-            for incident in incidents
-            if incident.repair and month <= incident.repair.repaired_on <= month_end(month)
-        ],
+        repairs=[repair for repair in repairs if month <= repair.repaired_on <= month_end(month)],
         allocations=[
             row
             for row in allocations_in_force(connection, farm)

@@ -1,9 +1,13 @@
 import json
+from datetime import date
 from pathlib import Path
 
 import pytest
 from PIL import Image
 
+from wind_assets.errors import WindAssetsError
+from wind_assets.farm.folder import FarmFolder
+from wind_assets.services.results import compare_at_date
 from wind_assets_tests.farms import cli
 from wind_assets_tests.services.farms import MENDED, ODD
 
@@ -55,3 +59,12 @@ def test_turbines_are_pooled_and_no_plot_overwrites_another(workshop):
     assert [each["turbine"] for each in pooled["neighbour_changes"]] == pooled["neighbours"] == [ODD, MENDED]
     alone = compare(workshop, "R80711", "2014-03-01", "R80790", "--days", "30", "--alone")
     assert alone["plot"] != pooled["plot"] and "season" in " ".join(alone["notes"])
+
+
+@pytest.mark.parametrize(
+    ("turbines", "days", "remedy"),
+    [([], None, "at least one"), ([MENDED], 9, "10 to 730"), ([MENDED], 731, "10 to 730")],
+)
+def test_the_service_itself_refuses_what_cannot_be_compared(published_workshop, turbines, days, remedy):
+    with pytest.raises(WindAssetsError, match=remedy):
+        compare_at_date(FarmFolder.at(published_workshop), turbines, date(2014, 4, 30), days=days)
