@@ -30,7 +30,7 @@ from wind_assets.results.overview import RECENT_DAYS, attention_across
 from wind_assets.results.ranking import Opportunity, Ranking
 from wind_assets.results.warranty import warranted_points
 from wind_assets.wording import energy, events, terms
-from wind_assets.wording.ranking import AEP_NOTE, NOTHING_FOUND, RANKING_NOTE
+from wind_assets.wording.ranking import AEP_NOTE, NOTHING_FOUND, RANKING_NOTE, trend_text
 from wind_assets.wording.status import CSV_IS_BEHIND, PORTFOLIO_NOTE
 
 PageFacts = dict[str, Any]
@@ -72,6 +72,7 @@ def _environment() -> jinja2.Environment:
         subject=events.subject,
         cleared_turbines=events.cleared_turbines,
         evidence_sentence=events.evidence_sentence,
+        trend_text=trend_text,
         milliseconds=milliseconds,
         turbine_page=links.turbine_page,
         incident_page=links.incident_page,

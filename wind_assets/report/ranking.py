@@ -10,7 +10,7 @@ from wind_assets.report.terminal import table
 from wind_assets.results.ranking import Priced, Ranking, read_ranking
 from wind_assets.storage import warehouse
 from wind_assets.wording import terms
-from wind_assets.wording.ranking import AEP_NOTE, NOTHING_FOUND
+from wind_assets.wording.ranking import AEP_NOTE, NOTHING_FOUND, trend_text
 
 _MOST_ROWS, _MOST_DETAILS = 20, 5
 
@@ -40,7 +40,7 @@ def ranking_text(ranking: Ranking) -> str:
             *_recoverable(turbine),
             terms.number(turbine.annual_mwh),
             terms.number(turbine.against_fleet_pct, 1, "%"),
-            turbine.trend_text,
+            trend_text(turbine.trend),
         ]
         for turbine in ranking.turbines
     ]

@@ -1,4 +1,4 @@
-"""Queries of the published tables, and the figures derived from them, returned as `records/`.
+"""Queries of the published tables, and the figures derived from them, as typed records.
 
-Text fields are filled from `wording/`.
+The records that `wording/` describes are defined in `records/`. Text fields are filled from `wording/`.
 """

@@ -2,9 +2,12 @@
 
 from collections.abc import Iterable, Sequence
 
+from wind_assets.diagnosis.decline import Trend
+from wind_assets.diagnosis.survey import Difference
 from wind_assets.diagnosis.tuning import FLEET, REPAIRS
 from wind_assets.records.events import Incident
 from wind_assets.wording import terms
+from wind_assets.wording.diagnosis import difference_clause, slope_text, trend_message
 from wind_assets.wording.events import loss_sentence
 from wind_assets.wording.stops import log_quote
 
@@ -18,6 +21,11 @@ AEP_NOTE = (
     "AEP is from each turbine's curve of the last 12 months, in the same winds and without downtime. "
     "It rests on the turbine's anemometer, where a reading 1% off moves it by 2 to 3%."
 )
+_TREND_CAUSES = {
+    "rotor": "; the rotor",
+    "anemometer": "; its anemometer drifts",
+    "unclear": "; cause unclear",
+}
 
 
 def incident_detail(incident: Incident) -> str:
@@ -27,6 +35,18 @@ def incident_detail(incident: Incident) -> str:
 def including(detail: str, sentences: Sequence[str]) -> str:
     """A detail, followed by the other losses that its value already includes."""
     return f"{detail} This includes: {' '.join(sentences)}" if sentences else detail
+
+
+def parts_of_incident(differences: Iterable[Difference], decline: Trend | None) -> list[str]:
+    sentences = [f"{difference_clause(difference)}." for difference in differences]
+    return [*sentences, f"A decline. {trend_message(decline)}"] if decline else sentences
+
+
+def trend_text(trend: Trend | None) -> str:
+    """The yearly change of a turbine's AEP, with its interval and any cause."""
+    if not (trend and trend.energy):
+        return terms.MISSING
+    return slope_text(trend.energy) + _TREND_CAUSES.get(trend.culprit or "", "")
 
 
 def caps_detail(daily_mwh: Sequence[float]) -> str:
