@@ -34,8 +34,8 @@ class Alert:
     """A PNG or, for the kind `monthly`, the report's HTML page."""
 
 
-class Condition(NamedTuple):
-    """An announced condition: the id of its opening message, and its details when last seen."""
+class AnnouncedCondition(NamedTuple):
+    """The id of a condition's opening message, and its details when last seen."""
 
     message: int
     details: Any
@@ -100,10 +100,12 @@ class Announcer:
         for subject in subjects:
             self.forget(kind, subject)
 
-    def conditions(self, kind: str) -> dict[str, Condition]:
+    def conditions(self, kind: str) -> dict[str, AnnouncedCondition]:
         """The announced conditions of a kind, by subject (a turbine, file or source)."""
         rows = self._execute("SELECT subject, message, details FROM conditions WHERE kind = ?", [kind])
-        return {subject: Condition(message, json.loads(details)) for subject, message, details in rows}
+        return {
+            subject: AnnouncedCondition(message, json.loads(details)) for subject, message, details in rows
+        }
 
     def load(self, kind: str, record: type[Item]) -> dict[str, Item]:
         """The conditions of a kind as dataclasses, whose field `message` is the opening message."""
