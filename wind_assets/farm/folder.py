@@ -14,7 +14,7 @@ from wind_assets.files import read_json, write_json
 if TYPE_CHECKING:
     from wind_assets.farm.settings import Farm
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 
 
 @dataclass(frozen=True)

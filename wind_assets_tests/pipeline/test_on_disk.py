@@ -84,4 +84,4 @@ def test_tables_are_physical_stamped_and_described(clean_farm):
         )
         assert {name for (name,) in described} == set(tables(clean_farm))
         assert bare.fetchall() == []
-    assert query(clean_farm, "SELECT format_version, complete FROM bookkeeping.warehouse") == [(3, True)]
+    assert query(clean_farm, "SELECT format_version, complete FROM bookkeeping.warehouse") == [(4, True)]
