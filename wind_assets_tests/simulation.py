@@ -5,14 +5,17 @@ from functools import cache
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 from scipy.signal import lfilter
 
 from wind_assets.farm.settings import Farm
+from wind_assets.pipeline.derived import derive_table
 from wind_assets.pipeline.engine import Engine
 from wind_assets.pipeline.plan import Plan
 from wind_assets.pipeline.stages import STAGES
 from wind_assets.scada.air import normalised_wind
 from wind_assets.scada.source import FrameSource
+from wind_assets.storage.frames import to_frame
 from wind_assets.storage.partition import MemoryStore
 from wind_assets.study.field import without_curves
 
@@ -85,3 +88,9 @@ def verdicts(rows, turbine="A", **changes):
     """The turbine's rows of `daily_alarms`, indexed by day."""
     days = monitored(rows, **changes).table("daily_alarms", turbine)
     return days.set_index(days["day"].dt.date)
+
+
+def verdict_findings(engine):
+    """The table `findings` without the survey of the fleet, which costs as much again as the verdict."""
+    days = pa.Table.from_pandas(engine.table("daily_alarms"))
+    return to_frame(derive_table("findings", {"daily_alarms": days}, None))

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from wind_assets_tests.simulation import ONSET, REPAIR, during, monitored, scaled, simulated
+from wind_assets_tests.simulation import ONSET, REPAIR, during, monitored, scaled, simulated, verdict_findings
 
 
 def findings_of(engine):
     assert not engine.table("daily_alarms")["alarm"].any()
-    return engine.table("findings")
+    return verdict_findings(engine)
 
 
 def shifted(rows, signal, by, turbine="A"):
@@ -34,7 +34,7 @@ def test_a_direction_that_steps_is_corrected_and_dated(degrees):
 
 def test_of_two_directions_that_part_neither_is_used():
     engine = monitored(shifted(simulated("AB"), "wind_direction_deg", 110))
-    assert list(engine.table("findings").query("kind == 'direction_offset'")["turbine"]) == ["A", "B"]
+    assert list(verdict_findings(engine).query("kind == 'direction_offset'")["turbine"]) == ["A", "B"]
     days = engine.table("daily_alarms")
     assert days["direction_offset_deg"][days["day"].between("2021-03-20", "2021-04-24")].isna().all()
 
@@ -45,8 +45,8 @@ def test_a_wrong_thermometer_gives_way_to_the_neighbours(turbines, kelvins):
     (finding,) = findings_of(engine).itertuples()
     assert (finding.turbine, finding.kind, finding.start_day.date()) == ("A", "temperature_sensor", ONSET)
     ratios = [
-        each.table("daily_alarms", "A")["performance_ratio"]
-        for each in (engine, monitored(simulated(turbines)))
+        farm.table("daily_alarms", "A")["performance_ratio"]
+        for farm in (engine, monitored(simulated(turbines)))
     ]
     assert (ratios[0] - ratios[1]).abs().median() < 0.001
 
@@ -57,7 +57,7 @@ def test_an_anemometer_that_drifts_low_is_no_gain():
     engine = monitored(
         rows.assign(wind_speed_ms=rows["wind_speed_ms"] * (1 - 0.07 * drift)), end=date(2021, 8, 31)
     )
-    assert set(engine.table("findings")["kind"]) == {"new_sensor"}
+    assert set(verdict_findings(engine)["kind"]) == {"new_sensor"}
 
 
 def test_a_larger_machine_is_named_and_keeps_all_that_it_produced():
@@ -71,7 +71,7 @@ def test_a_larger_machine_is_named_and_keeps_all_that_it_produced():
 
 def test_a_smaller_machine_is_named():
     engine = monitored(scaled(simulated(), 0.6, first=date(2021, 1, 1), until=date(2022, 1, 1)))
-    (finding,) = engine.table("findings").query("kind == 'wrong_rating'").itertuples()
+    (finding,) = verdict_findings(engine).query("kind == 'wrong_rating'").itertuples()
     assert finding.turbine == "A" and "at most 1,2" in finding.message
 
 

@@ -33,7 +33,7 @@ def test_a_calibrated_chart_keeps_its_budget_and_catches_losses(make):
     chart, limit = make(healthy), chart_limit(make, healthy, 20)
 
     def alarm_share(later):
-        return np.mean([chart.read(each).alarm(limit) for each in later])
+        return np.mean([chart.read(segment).alarm(limit) for segment in later])
 
     assert 0.005 <= alarm_share(profiles(100, 300)) <= 0.12
     assert alarm_share(profiles(400, 20, 0.9)) == alarm_share(profiles(400, 20, 0.4)) == 1
@@ -48,22 +48,22 @@ def test_winds_that_the_reference_never_saw_give_a_number(make, low, high):
 def test_the_study_and_the_pipeline_calibrate_klf_alike():
     healthy = profiles(0, 100)
     assert chart_limit(KlfChart, healthy, 50) == calibrated_klf_limit(
-        [each.posterior for each in healthy], 50
+        [segment.posterior for segment in healthy], 50
     )
 
 
 @pytest.mark.parametrize(("make", "mean"), [(LwzChart, stats.chi2(2).mean()), (GprChart, 1.0)])
 def test_t_squared_has_its_theoretical_mean_in_control(make, mean):
     chart = make(profiles(0, 100))
-    assert np.mean([chart.read(each).statistic for each in profiles(100, 300)]) == pytest.approx(
+    assert np.mean([chart.read(segment).statistic for segment in profiles(100, 300)]) == pytest.approx(
         mean, rel=0.25
     )
 
 
 def test_llr_agrees_with_a_local_line_fitted_at_every_row():
     healthy, later = profiles(0, 100), profile(500, level=0.97)
-    winds = np.concatenate([each.wind_ms for each in healthy])
-    reference = fit_bins(winds, np.concatenate([each.power for each in healthy]))
+    winds = np.concatenate([segment.wind_ms for segment in healthy])
+    reference = fit_bins(winds, np.concatenate([segment.power for segment in healthy]))
     residuals = (later.power - reference(later.wind_ms)) / reference.scatter_at(later.wind_ms)
     bandwidth = 2 * winds.std() * 200**-0.2
     smooth = [

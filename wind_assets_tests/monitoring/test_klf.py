@@ -87,10 +87,10 @@ def test_the_chart_against_the_farm_ignores_weather_that_all_share_and_sees_a_lo
         END,
     )
     days = monitor_frame(rows, settings()).table("daily_alarms").set_index("day")
-    shared, own = (
+    shared, faulty = (
         days.loc[days.index.isin(pd.date_range("2021-03-14", "2021-04-03"))],
         days.loc[days.index >= "2021-04-25"],
     )
     assert shared["klf_alarm"].all() and shared["klf_farm_alarm"].mean() < 0.05
-    assert own.groupby("turbine")["klf_farm_alarm"].mean().round().to_dict() == {"A": 1, "B": 0, "C": 0}
+    assert faulty.groupby("turbine")["klf_farm_alarm"].mean().round().to_dict() == {"A": 1, "B": 0, "C": 0}
     assert days.loc[days["status"] == "reference", "klf_farm"].isna().all()

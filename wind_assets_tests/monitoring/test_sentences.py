@@ -12,7 +12,7 @@ from wind_assets.monitoring.verdict.incidents import CauseFacts, Pattern
 from wind_assets.monitoring.verdict.losses import Confinement
 from wind_assets.storage.partition import Key
 from wind_assets.wording.verdict import cause_evidence, finding_message
-from wind_assets_tests.simulation import during, monitored, scaled, simulated
+from wind_assets_tests.simulation import during, monitored, scaled, simulated, verdict_findings
 
 FACTS = CauseFacts("loss", 0.11, 0.12, -0.13, 0.04, 0.65, 0.2, 0.05, 0.09, True, ["derate", "anemometer"])
 ALONG_CURVE = ["11.0% below", "12.0% below", "13.0% above"]
@@ -89,7 +89,7 @@ def test_no_stored_partition_holds_a_sentence_and_the_table_has_them_all():
         ("findings", "finding_facts"),
     ):
         assert days[text].notna().any() and days[text].notna().equals(days[facts].notna())
-    assert {"reference_fault", "temperature_sensor"} <= set(engine.table("findings")["kind"])
+    assert {"reference_fault", "temperature_sensor"} <= set(verdict_findings(engine)["kind"])
 
     for stage in plan.stages:
         for key in (Key(stage, owner, month) for owner in plan.owners(stage) for month in plan.months):

@@ -106,9 +106,9 @@ def _means(values):
 
 def _plain(value):
     if isinstance(value, dict):
-        return {name: _plain(each) for name, each in value.items()}
+        return {name: _plain(item) for name, item in value.items()}
     if isinstance(value, list):
-        return [_plain(each) for each in value]
+        return [_plain(item) for item in value]
     if isinstance(value, float):
         return float(f"{value:.8g}")
     return value if value is None or isinstance(value, int) else str(value)
@@ -125,7 +125,7 @@ def _same(old, new):
 
 
 def differences(pinned, today):
-    """Return a line for each entry that was added, removed, or changed by more than rounding."""
+    """Return a line for item entry that was added, removed, or changed by more than rounding."""
     return [
         f"{title}, {name}: {old.get(name)} became {new.get(name)}"
         for title in pinned | today

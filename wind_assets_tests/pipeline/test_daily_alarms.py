@@ -126,6 +126,7 @@ def test_a_loss_that_outlasts_the_frost_is_not_icing():
     assert_one_incident(verdicts(scaled(rows, 0.7)), "underperformance")
 
 
+@pytest.mark.slow
 def test_a_decline_too_slow_to_be_a_step_is_still_found():
     end = date(2022, 6, 30)
     rows = simulated("ABC", end=end)
@@ -174,8 +175,8 @@ def test_one_bad_day_raises_no_alarm():
 def test_excluded_days_are_not_learnt_from():
     first, until = date(2021, 1, 1), date(2021, 2, 1)
     rows = scaled(simulated(), 0.7, first=first, until=until)
-    own = {"A": {"exclude": [{"start": first, "end": until - DAY}]}}
-    days = verdicts(rows, turbines=own)
+    overrides = {"A": {"exclude": [{"start": first, "end": until - DAY}]}}
+    days = verdicts(rows, turbines=overrides)
     assert days["performance_ratio"].median() == pytest.approx(1, abs=0.015)
     assert days["findings"].isna().all()
 
@@ -184,19 +185,19 @@ def test_a_new_reference_ends_the_incident_and_finds_the_next():
     start, end, again = date(2021, 4, 3), date(2021, 4, 24), date(2021, 5, 5)
     rows = scaled(simulated(), 1.08, until=FOREVER, signal="wind_speed_ms")
     rows = scaled(rows, 0.85, first=again, until=FOREVER)
-    own = {"A": {"new_references": [{"start": start, "end": end}]}}
-    days = verdicts(rows, turbines=own)
+    overrides = {"A": {"new_references": [{"start": start, "end": end}]}}
+    days = verdicts(rows, turbines=overrides)
     assert days["cause"][start - DAY] == "anemometer"
     assert set(days[start:end]["status"]) == {"reference"}
     assert not days[start : again - DAY]["alarm"].any()
     assert days["cause"][END] == "underperformance"
     assert days[end:]["wind_vs_neighbours"].median() == pytest.approx(1, abs=0.015)
-    assert not verdicts(rows, "B", turbines=own)["alarm"].any()
+    assert not verdicts(rows, "B", turbines=overrides)["alarm"].any()
 
 
 def test_a_turbine_whose_reference_ends_first_gains_neighbours_later():
-    own = {"A": {"reference": {"start": REFERENCE["start"], "end": date(2021, 2, 10)}}}
-    days = verdicts(scaled(simulated(), 0.88), turbines=own)
+    overrides = {"A": {"reference": {"start": REFERENCE["start"], "end": date(2021, 2, 10)}}}
+    days = verdicts(scaled(simulated(), 0.88), turbines=overrides)
     assert set(days[: REFERENCE["end"]]["neighbours"].dropna()) == {0}
     assert days["neighbours"][ONSET:].median() == 3
     assert_one_incident(days, "underperformance")
@@ -232,10 +233,10 @@ def test_optional_signals_may_be_missing_or_die(first):
 def test_a_day_is_the_same_whether_or_not_later_data_exists(last):
     rows = scaled(simulated("ABCDE"), 0.88)
     rows = rows[~during(rows, "E", REFERENCE["start"], date(2021, 3, 28))]
-    own = {"B": {"reference": {"start": date(2021, 2, 1), "end": date(2021, 3, 25)}}}
-    early = verdicts(rows[rows["timestamp"].dt.date <= last], turbines=own)
+    overrides = {"B": {"reference": {"start": date(2021, 2, 1), "end": date(2021, 3, 25)}}}
+    early = verdicts(rows[rows["timestamp"].dt.date <= last], turbines=overrides)
     pd.testing.assert_frame_equal(
-        early.astype(object), verdicts(rows, turbines=own)[:last].astype(object), check_exact=True
+        early.astype(object), verdicts(rows, turbines=overrides)[:last].astype(object), check_exact=True
     )
 
 

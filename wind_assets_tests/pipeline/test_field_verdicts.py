@@ -20,6 +20,7 @@ from wind_assets_tests.simulation import (
     scaled,
     simulated,
     true_curve,
+    verdict_findings,
 )
 
 DAY, START, FOREVER = timedelta(1), REFERENCE["start"], date(2100, 1, 1)
@@ -28,10 +29,10 @@ DAY, START, FOREVER = timedelta(1), REFERENCE["start"], date(2100, 1, 1)
 def changed(rows, fault, turbines="A", first=ONSET, until=REPAIR):
     period = Period(start=first, end=until - DAY)
     return pd.concat(
-        inject(own, fault, period, rated_power_kw=RATED_KW, reference_curve=true_curve)
+        inject(part, fault, period, rated_power_kw=RATED_KW, reference_curve=true_curve)
         if name in turbines
-        else own
-        for name, own in rows.groupby("turbine")
+        else part
+        for name, part in rows.groupby("turbine")
     )
 
 
@@ -39,9 +40,15 @@ def lost_mwh(before, after):
     return (before["power_kw"].sum() - after["power_kw"].sum()) / 1000
 
 
-def results(rows, **changes):
+def incidents_of(rows):
+    return list(monitored(rows).table("incidents").itertuples())
+
+
+def results(rows, *, survey=False, **changes):
+    """Incidents and findings. Those of the fleet's survey are left out unless asked for."""
     engine = monitored(rows, **changes)
-    return [list(engine.table(name).itertuples()) for name in ("incidents", "findings")]
+    findings = engine.table("findings") if survey else verdict_findings(engine)
+    return list(engine.table("incidents").itertuples()), list(findings.itertuples())
 
 
 def kinds(findings):
@@ -57,14 +64,16 @@ def test_an_upgrade_is_a_gain_and_no_loss_for_the_others(farm, upgraded):
 
 
 def test_an_upgrade_of_most_of_the_farm_blames_none_of_the_rest():
-    incidents, _ = results(scaled(simulated("ABCDEFGH"), 1.08, "BCDEF", until=FOREVER))
+    incidents = incidents_of(scaled(simulated("ABCDEFGH"), 1.08, "BCDEF", until=FOREVER))
     assert incidents == []
 
 
 def test_half_of_the_farm_losing_at_once_is_still_a_loss_and_one_event():
-    incidents, findings = results(scaled(simulated(), 0.9, "AB"))
-    assert [(each.turbine, each.cause) for each in incidents] == [(name, "underperformance") for name in "AB"]
-    assert (len({each.event_id for each in incidents}), findings) == (1, [])
+    incidents, findings = results(scaled(simulated(), 0.9, "AB"), survey=True)
+    assert [(incident.turbine, incident.cause) for incident in incidents] == [
+        (name, "underperformance") for name in "AB"
+    ]
+    assert (len({incident.event_id for incident in incidents}), findings) == (1, [])
 
 
 def test_a_heavy_loss_leaves_the_others_performance_alone():
@@ -78,14 +87,14 @@ def test_a_heavy_loss_leaves_the_others_performance_alone():
 
 def test_neighbours_that_were_capped_in_the_reference_blame_nobody_once_released():
     rows = changed(simulated(), Fault("cap", "cap", 0.56), "CD", START, REFERENCE["end"] + DAY)
-    assert results(rows)[0] == []
+    assert incidents_of(rows) == []
 
 
 def test_a_loss_that_the_anemometer_hides_is_found_by_the_neighbours_power():
     rows = simulated()
     wind = rows["wind_speed_ms"].clip(lower=3.5)
     faulty = scaled(scaled(rows, true_curve(0.95 * wind) / true_curve(wind)), 0.95, signal="wind_speed_ms")
-    (incident,), _ = results(faulty)
+    (incident,) = incidents_of(faulty)
     assert (incident.cause, "hides" in incident.evidence) == ("underperformance", True)
     assert incident.lost_energy_mwh == pytest.approx(lost_mwh(rows, faulty), rel=0.25)
 
@@ -132,8 +141,8 @@ def test_a_loss_in_some_conditions_is_one_event_that_names_them(fault, words):
     rows = simulated()
     if fault.only_in == "heat":
         rows["temperature_c"] += 8 + 6 * np.cos(rows["timestamp"].dt.hour * np.pi / 12)
-    incidents, _ = results(changed(rows, fault, until=FOREVER))
-    assert {(each.turbine, each.event_id) for each in incidents} == {("A", incidents[0].event_id)}
+    incidents = incidents_of(changed(rows, fault, until=FOREVER))
+    assert {(incident.turbine, incident.event_id) for incident in incidents} == {("A", incidents[0].event_id)}
     assert words in incidents[-1].evidence
     assert incidents[0].first_alarm.date() <= ONSET + 21 * DAY
 
@@ -141,7 +150,7 @@ def test_a_loss_in_some_conditions_is_one_event_that_names_them(fault, words):
 def test_the_pitched_rows_of_a_cap_count_towards_its_cost():
     rows = simulated(minutes=10).assign(pitch_deg=0.0)
     faulty = changed(rows, Fault("cap", "pitched_cap", 0.7), until=ONSET + 12 * DAY)
-    (incident,), _ = results(faulty)
+    (incident,) = incidents_of(faulty)
     true_mwh = lost_mwh(rows, faulty) / 6
     assert incident.lost_energy_mwh == pytest.approx(true_mwh, rel=0.1)
     assert incident.lost_energy_low_mwh < true_mwh < incident.lost_energy_high_mwh
@@ -149,13 +158,13 @@ def test_the_pitched_rows_of_a_cap_count_towards_its_cost():
 
 def test_a_commanded_cap_and_a_standing_night_mode_raise_no_alarm():
     rows = changed(simulated(), Fault("night", "pitched_cap", 0.5, only_in="night"), "A", START, FOREVER)
-    assert results(changed(rows, Fault("command", "command", 0.7), "BC"))[0] == []
+    assert incidents_of(changed(rows, Fault("command", "command", 0.7), "BC")) == []
 
 
 def test_a_farm_held_flat_is_one_event_that_names_the_cap():
-    incidents, _ = results(changed(simulated(), Fault("cap", "cap", 0.9), "ABCD"))
-    assert (len(incidents), len({each.event_id for each in incidents})) == (4, 1)
-    assert all("levels off near 10% of rated" in each.evidence for each in incidents)
+    incidents = incidents_of(changed(simulated(), Fault("cap", "cap", 0.9), "ABCD"))
+    assert (len(incidents), len({incident.event_id for incident in incidents})) == (4, 1)
+    assert all("levels off near 10% of rated" in incident.evidence for incident in incidents)
 
 
 def test_a_fault_in_the_reference_is_left_out_and_comes_with_its_exclude_line():
@@ -172,13 +181,15 @@ def test_a_sensor_that_was_changed_in_the_reference_is_taken_as_it_was_last():
     rows = scaled(simulated(), 1.06, first=date(2021, 2, 5), until=FOREVER, signal="wind_speed_ms")
     incidents, findings = results(rows)
     assert incidents == []
-    (finding,) = (each for each in findings if each.kind == "reference_fault")
+    (finding,) = (found for found in findings if found.kind == "reference_fault")
     assert (finding.start_day.date(), finding.end_day.date()) == (START, date(2021, 2, 4))
 
 
 def test_a_turbine_that_was_always_weak_is_a_finding_until_its_next_reference():
-    own = {"A": {"new_references": [{"start": REPAIR, "end": END}]}}
-    incidents, findings = results(scaled(simulated(), 0.92, first=START, until=FOREVER), turbines=own)
+    settings = {"A": {"new_references": [{"start": REPAIR, "end": END}]}}
+    incidents, findings = results(
+        scaled(simulated(), 0.92, first=START, until=FOREVER), survey=True, turbines=settings
+    )
     assert (incidents, kinds(findings)) == ([], [("A", "below_fleet"), ("A", "off_fleet")])
     assert findings[0].end_day.date() == REPAIR - DAY
 
