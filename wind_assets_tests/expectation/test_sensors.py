@@ -75,6 +75,7 @@ def test_a_smaller_machine_is_named():
     assert finding.turbine == "A" and "at most 1,2" in finding.message
 
 
+@pytest.mark.slow
 def test_two_sites_and_a_lone_turbine_in_one_export_are_judged_as_if_apart():
     north, south, lone = scaled(simulated("ABC"), 0.85), simulated("DEF", seed=1), simulated("G", seed=2)
     together = monitored(pd.concat([north, south, lone], ignore_index=True))

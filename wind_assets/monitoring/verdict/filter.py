@@ -101,7 +101,7 @@ class Estimate:
 
 
 def mix(estimate: Estimate, day: int, transitions: Floats, entry_factors: Floats) -> None:
-    """Take one step of the Markov chain, and average what the hypotheses carry by its flows (equation 5).
+    """Take one step of the Markov chain, and average what the hypotheses carry by its flows (equation 4).
 
     Hypotheses without a fault carry today as their onset, so a fault is dated by when probability reached it.
     """
@@ -120,7 +120,7 @@ def mix(estimate: Estimate, day: int, transitions: Floats, entry_factors: Floats
 
 
 def predict(estimate: Estimate, days: int, bias_sd: Floats, tuning: Tuning) -> None:
-    """Advance the state by so many days, as the Kalman filter's time update (equation 4)."""
+    """Advance the state by so many days, as the Kalman filter's time update (equation 5)."""
     kept = decay(days, tuning)
     process_cov = np.eye(COMPONENTS) * (bias_sd**2 * (1 - kept**2))[:, None]
     estimate.state = estimate.state * kept

@@ -34,7 +34,7 @@ def _drifts(tuning: Tuning) -> tuple[Drift, ...]:
 
 
 def decay(days: int, tuning: Tuning) -> Floats:
-    """Share of every component of the bias that is left after so many days (`a` in equation 4)."""
+    """Share of every component of the bias that is left after so many days (`a` in equation 5)."""
     time_constants = np.array([drift.time_constant_days for drift in _drifts(tuning)])
     return np.append(np.exp(-days / time_constants[_PART]), 1.0)
 

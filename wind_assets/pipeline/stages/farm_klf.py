@@ -68,10 +68,10 @@ def _step(scope: Scope, inputs: Inputs, state: State) -> tuple[dict[str, Any], S
         if not in_force or in_force.start != chart.reference_start:
             continue
         if (relative := _relative(charts, segment)) and chart.healthy:
-            point = klf_reading(
+            reading = klf_reading(
                 relative, chart.healthy, tolerated_loss=method.tolerated_loss, limit=method.klf_limit
             )
-            row = (segment.turbine, segment.end, point.klf, point.alarm)
+            row = (segment.turbine, segment.end, reading.klf, reading.alarm)
             for column, value in zip(columns.values(), row, strict=True):
                 column.append(value)
     return columns, {name: to_state(chart) for name, chart in charts.items()}
