@@ -38,15 +38,15 @@ account by month:
   2014-09: {potential_mwh: 497.77432, produced_mwh: 496.20783, stopped_mwh: 1.5664874, curtailed_mwh: 0.0, derated_mwh: 0.0, storm_mwh: 0.0, shortfall_mwh: 0.0, data_hours: 2862.1667, stopped_hours: 8.0, no_data_hours: 17.833334, stopped_wind_hours: 7.8333333, stated_hours: 0.0, unpriced_hours: 0.0, forced_outage_hours: 0.0, scheduled_maintenance_hours: 0.0, planned_corrective_hours: 0.0, suspended_hours: 0.0, technical_standby_hours: 0.0, environment_hours: 0.0, grid_hours: 0.0, requested_hours: 0.0, force_majeure_hours: 0.0, unknown_hours: 8.0}
   2014-10: {potential_mwh: 738.6221, produced_mwh: 732.04363, stopped_mwh: 6.5233223, curtailed_mwh: 0.0, derated_mwh: 0.055139978, storm_mwh: 0.0, shortfall_mwh: 6.9388939e-18, data_hours: 2887.5, stopped_hours: 12.138468, no_data_hours: 88.499999, stopped_wind_hours: 11.971801, stated_hours: 0.0, unpriced_hours: 0.0, forced_outage_hours: 0.0, scheduled_maintenance_hours: 0.0, planned_corrective_hours: 0.0, suspended_hours: 0.0, technical_standby_hours: 0.0, environment_hours: 0.0, grid_hours: 0.0, requested_hours: 0.0, force_majeure_hours: 0.0, unknown_hours: 12.138468}
   2014-11: {potential_mwh: 689.76164, produced_mwh: 679.60313, stopped_mwh: 10.158506, curtailed_mwh: 0.0, derated_mwh: 0.0, storm_mwh: 0.0, shortfall_mwh: 0.0, data_hours: 2859.0, stopped_hours: 49.039279, no_data_hours: 20.999999, stopped_wind_hours: 39.205946, stated_hours: 0.0, unpriced_hours: 0.0, forced_outage_hours: 0.0, scheduled_maintenance_hours: 0.0, planned_corrective_hours: 0.0, suspended_hours: 0.0, technical_standby_hours: 0.0, environment_hours: 0.0, grid_hours: 0.0, requested_hours: 0.0, force_majeure_hours: 0.0, unknown_hours: 49.039279}
-  2014-12: {potential_mwh: 1574.621, produced_mwh: 1501.8725, stopped_mwh: 70.945403, curtailed_mwh: 0.0, derated_mwh: 1.8030692, storm_mwh: 0.0, shortfall_mwh: -6.1756156e-16, data_hours: 2960.1667, stopped_hours: 94.021531, no_data_hours: 15.833333, stopped_wind_hours: 88.688197, stated_hours: 0.0, unpriced_hours: 0.0, forced_outage_hours: 0.0, scheduled_maintenance_hours: 0.0, planned_corrective_hours: 0.0, suspended_hours: 0.0, technical_standby_hours: 0.0, environment_hours: 42.615512, grid_hours: 0.0, requested_hours: 0.0, force_majeure_hours: 0.0, unknown_hours: 51.406019}
+  2014-12: {potential_mwh: 1574.621, produced_mwh: 1501.8725, stopped_mwh: 70.945403, curtailed_mwh: 0.0, derated_mwh: 1.8030692, storm_mwh: 0.0, shortfall_mwh: -7.7021722e-16, data_hours: 2960.1667, stopped_hours: 94.021531, no_data_hours: 15.833333, stopped_wind_hours: 88.688197, stated_hours: 0.0, unpriced_hours: 0.0, forced_outage_hours: 0.0, scheduled_maintenance_hours: 0.0, planned_corrective_hours: 0.0, suspended_hours: 0.0, technical_standby_hours: 0.0, environment_hours: 42.615512, grid_hours: 0.0, requested_hours: 0.0, force_majeure_hours: 0.0, unknown_hours: 51.406019}
   2015-01: {potential_mwh: 1744.6189, produced_mwh: 1697.0694, stopped_mwh: 41.244267, curtailed_mwh: 0.0, derated_mwh: 2.1248594, storm_mwh: 0.0, shortfall_mwh: 4.1803779, data_hours: 2966.8333, stopped_hours: 46.564831, no_data_hours: 9.166667, stopped_wind_hours: 46.564831, stated_hours: 0.0, unpriced_hours: 0.0, forced_outage_hours: 0.0, scheduled_maintenance_hours: 0.0, planned_corrective_hours: 0.0, suspended_hours: 0.0, technical_standby_hours: 0.0, environment_hours: 41.157486, grid_hours: 0.0, requested_hours: 0.0, force_majeure_hours: 0.0, unknown_hours: 5.4073446}
   2015-02: {potential_mwh: 1245.4688, produced_mwh: 1178.6841, stopped_mwh: 67.482635, curtailed_mwh: 0.0, derated_mwh: 0.0, storm_mwh: 0.0, shortfall_mwh: -0.69798325, data_hours: 2595.6667, stopped_hours: 117.17798, no_data_hours: 92.333334, stopped_wind_hours: 111.17798, stated_hours: 0.0, unpriced_hours: 0.0, forced_outage_hours: 0.0, scheduled_maintenance_hours: 0.0, planned_corrective_hours: 0.0, suspended_hours: 0.0, technical_standby_hours: 0.0, environment_hours: 44.5, grid_hours: 0.0, requested_hours: 0.0, force_majeure_hours: 0.0, unknown_hours: 72.677984}
   2015-03: {potential_mwh: 1288.2968, produced_mwh: 1285.4671, stopped_mwh: 1.1444327, curtailed_mwh: 0.0, derated_mwh: 0.42234327, storm_mwh: 0.0, shortfall_mwh: 1.2629415, data_hours: 2874.1667, stopped_hours: 2.2216213, no_data_hours: 101.83333, stopped_wind_hours: 2.2216213, stated_hours: 0.0, unpriced_hours: 0.0, forced_outage_hours: 0.0, scheduled_maintenance_hours: 0.0, planned_corrective_hours: 0.0, suspended_hours: 0.0, technical_standby_hours: 0.0, environment_hours: 0.0, grid_hours: 0.0, requested_hours: 0.0, force_majeure_hours: 0.0, unknown_hours: 2.2216213}
   2015-04: {potential_mwh: 982.90224, produced_mwh: 949.91679, stopped_mwh: 21.664519, curtailed_mwh: 0.0, derated_mwh: 0.0, storm_mwh: 0.0, shortfall_mwh: 11.320932, data_hours: 2843.6667, stopped_hours: 52.528107, no_data_hours: 36.333334, stopped_wind_hours: 46.194774, stated_hours: 0.0, unpriced_hours: 0.0, forced_outage_hours: 0.0, scheduled_maintenance_hours: 0.0, planned_corrective_hours: 0.0, suspended_hours: 0.0, technical_standby_hours: 0.0, environment_hours: 0.0, grid_hours: 0.0, requested_hours: 0.0, force_majeure_hours: 0.0, unknown_hours: 52.528107}
   2015-05: {potential_mwh: 976.35199, produced_mwh: 919.22257, stopped_mwh: 27.262728, curtailed_mwh: 0.0, derated_mwh: 0.22790941, storm_mwh: 0.0, shortfall_mwh: 29.63878, data_hours: 2962.3333, stopped_hours: 52.873249, no_data_hours: 13.666667, stopped_wind_hours: 43.873249, stated_hours: 0.0, unpriced_hours: 0.0, forced_outage_hours: 0.0, scheduled_maintenance_hours: 0.0, planned_corrective_hours: 0.0, suspended_hours: 0.0, technical_standby_hours: 0.0, environment_hours: 0.0, grid_hours: 0.0, requested_hours: 0.0, force_majeure_hours: 0.0, unknown_hours: 52.873249}
-  2015-06: {potential_mwh: 739.14714, produced_mwh: 730.55088, stopped_mwh: 6.4579279, curtailed_mwh: 0.0, derated_mwh: 0.0, storm_mwh: 0.0, shortfall_mwh: 2.1383277, data_hours: 2731.1667, stopped_hours: 58.812793, no_data_hours: 148.83333, stopped_wind_hours: 34.312793, stated_hours: 0.0, unpriced_hours: 0.0, forced_outage_hours: 0.0, scheduled_maintenance_hours: 0.0, planned_corrective_hours: 0.0, suspended_hours: 0.0, technical_standby_hours: 0.0, environment_hours: 0.0, grid_hours: 0.0, requested_hours: 0.0, force_majeure_hours: 0.0, unknown_hours: 58.812793}
-  2015-07: {potential_mwh: 962.75306, produced_mwh: 914.54778, stopped_mwh: 45.998366, curtailed_mwh: 0.0, derated_mwh: 0.22947982, storm_mwh: 0.0, shortfall_mwh: 1.9774341, data_hours: 2971.5, stopped_hours: 94.268377, no_data_hours: 4.500001, stopped_wind_hours: 82.60171, stated_hours: 0.0, unpriced_hours: 0.0, forced_outage_hours: 0.0, scheduled_maintenance_hours: 0.0, planned_corrective_hours: 0.0, suspended_hours: 0.0, technical_standby_hours: 0.0, environment_hours: 0.0, grid_hours: 0.0, requested_hours: 0.0, force_majeure_hours: 0.0, unknown_hours: 94.268377}
-  2015-08: {potential_mwh: 729.56318, produced_mwh: 719.85677, stopped_mwh: 7.7187018, curtailed_mwh: 0.0, derated_mwh: 0.15267312, storm_mwh: 0.0, shortfall_mwh: 1.8350393, data_hours: 2974.1667, stopped_hours: 27.08988, no_data_hours: 1.833334, stopped_wind_hours: 21.756546, stated_hours: 0.0, unpriced_hours: 0.0, forced_outage_hours: 0.0, scheduled_maintenance_hours: 0.0, planned_corrective_hours: 0.0, suspended_hours: 0.0, technical_standby_hours: 0.0, environment_hours: 0.0, grid_hours: 0.0, requested_hours: 0.0, force_majeure_hours: 0.0, unknown_hours: 27.08988}
+  2015-06: {potential_mwh: 739.14714, produced_mwh: 730.55088, stopped_mwh: 6.4579279, curtailed_mwh: 0.0, derated_mwh: 0.0, storm_mwh: 0.0, shortfall_mwh: 2.1383276, data_hours: 2731.1667, stopped_hours: 58.812793, no_data_hours: 148.83333, stopped_wind_hours: 34.312793, stated_hours: 0.0, unpriced_hours: 0.0, forced_outage_hours: 0.0, scheduled_maintenance_hours: 0.0, planned_corrective_hours: 0.0, suspended_hours: 0.0, technical_standby_hours: 0.0, environment_hours: 0.0, grid_hours: 0.0, requested_hours: 0.0, force_majeure_hours: 0.0, unknown_hours: 58.812793}
+  2015-07: {potential_mwh: 962.75306, produced_mwh: 914.54778, stopped_mwh: 45.998366, curtailed_mwh: 0.0, derated_mwh: 0.22947982, storm_mwh: 0.0, shortfall_mwh: 1.977434, data_hours: 2971.5, stopped_hours: 94.268377, no_data_hours: 4.500001, stopped_wind_hours: 82.60171, stated_hours: 0.0, unpriced_hours: 0.0, forced_outage_hours: 0.0, scheduled_maintenance_hours: 0.0, planned_corrective_hours: 0.0, suspended_hours: 0.0, technical_standby_hours: 0.0, environment_hours: 0.0, grid_hours: 0.0, requested_hours: 0.0, force_majeure_hours: 0.0, unknown_hours: 94.268377}
+  2015-08: {potential_mwh: 729.56318, produced_mwh: 719.85677, stopped_mwh: 7.7187018, curtailed_mwh: 0.0, derated_mwh: 0.15267312, storm_mwh: 0.0, shortfall_mwh: 1.8350394, data_hours: 2974.1667, stopped_hours: 27.08988, no_data_hours: 1.833334, stopped_wind_hours: 21.756546, stated_hours: 0.0, unpriced_hours: 0.0, forced_outage_hours: 0.0, scheduled_maintenance_hours: 0.0, planned_corrective_hours: 0.0, suspended_hours: 0.0, technical_standby_hours: 0.0, environment_hours: 0.0, grid_hours: 0.0, requested_hours: 0.0, force_majeure_hours: 0.0, unknown_hours: 27.08988}
   2015-09: {potential_mwh: 1347.9093, produced_mwh: 1341.1602, stopped_mwh: 4.0589693, curtailed_mwh: 0.0, derated_mwh: 0.17285449, storm_mwh: 0.0, shortfall_mwh: 2.5172309, data_hours: 2876.0, stopped_hours: 15.563058, no_data_hours: 3.999999, stopped_wind_hours: 14.229725, stated_hours: 0.0, unpriced_hours: 0.0, forced_outage_hours: 0.0, scheduled_maintenance_hours: 0.0, planned_corrective_hours: 0.0, suspended_hours: 0.0, technical_standby_hours: 0.0, environment_hours: 0.0, grid_hours: 0.0, requested_hours: 0.0, force_majeure_hours: 0.0, unknown_hours: 15.563058}
   2015-10: {potential_mwh: 590.906, produced_mwh: 577.8635, stopped_mwh: 0.69419415, curtailed_mwh: 0.0, derated_mwh: 0.0, storm_mwh: 0.0, shortfall_mwh: 12.348308, data_hours: 2966.6667, stopped_hours: 5.8658091, no_data_hours: 9.333333, stopped_wind_hours: 5.1991425, stated_hours: 0.0, unpriced_hours: 0.0, forced_outage_hours: 0.0, scheduled_maintenance_hours: 0.0, planned_corrective_hours: 0.0, suspended_hours: 0.0, technical_standby_hours: 0.0, environment_hours: 0.0, grid_hours: 0.0, requested_hours: 0.0, force_majeure_hours: 0.0, unknown_hours: 5.8658091}
   2015-11: {potential_mwh: 1680.1726, produced_mwh: 1629.2684, stopped_mwh: 12.488884, curtailed_mwh: 0.0, derated_mwh: 1.244005, storm_mwh: 0.0, shortfall_mwh: 37.171281, data_hours: 2874.1667, stopped_hours: 29.301775, no_data_hours: 5.833333, stopped_wind_hours: 27.301775, stated_hours: 0.0, unpriced_hours: 0.0, forced_outage_hours: 0.0, scheduled_maintenance_hours: 0.0, planned_corrective_hours: 0.0, suspended_hours: 0.0, technical_standby_hours: 0.0, environment_hours: 0.0, grid_hours: 0.0, requested_hours: 0.0, force_majeure_hours: 4.2358491, unknown_hours: 25.065926}
@@ -96,6 +96,10 @@ versions:
   posteriors: 3
   farm_klf: 1
   daily_alarms: 4
+  fleet_months: 1
+  fleet_survey: 1
+  incident_signals: 1
+  new_reference_checks: 1
   daily_energy: 5
 
 stage raw_scada:
@@ -137,17 +141,17 @@ stage sensor_checks:
   unexplained: {values: 11680, mean_size: 0.29107227, weighted_mean: 0.14548926}
   direction_offset_deg: {values: 2919, mean_size: 2.1243316, weighted_mean: 0.30393927}
   temperature_offset_k: {values: 2920, mean_size: 0.0, weighted_mean: 0.0}
-  finding_facts: {values: 4, checksum: x0ea9c55324, decimals: {values: 5, mean_size: 120.24403, weighted_mean: -28.369097}}
+  finding_facts: {values: 4, checksum: x0ea9c55324, decimals: {values: 5, mean_size: 5.2279965, weighted_mean: -0.6968761}}
 
 stage farm_comparison:
   turbine: {values: 2920, checksum: x47f55785fb}
   day: {values: 2920, checksum: x533a0bab53}
   alarm: {values: 1460, checksum: x89a6902122}
   performance_ratio: {values: 1362, mean_size: 0.98173552, weighted_mean: 0.4895091}
-  lost_energy_mwh: {values: 1362, mean_size: 0.083761878, weighted_mean: 0.041649568}
+  lost_energy_mwh: {values: 1362, mean_size: 0.083761848, weighted_mean: 0.041649553}
   cause: {values: 134, checksum: xa857531368}
   performance_limit: {values: 1362, mean_size: 0.95348166, weighted_mean: 0.47590531}
-  evidence: {values: 1460, mean_size: 0.85177668, weighted_mean: 0.421223}
+  evidence: {values: 1460, mean_size: 0.85177667, weighted_mean: 0.421223}
   evidence_limit: {values: 1460, mean_size: 2.3025851, weighted_mean: 1.1508362}
   power_vs_neighbours: {values: 1356, mean_size: 0.9816386, weighted_mean: 0.48993028}
   wind_vs_neighbours: {values: 1356, mean_size: 0.99976002, weighted_mean: 0.49947517}
@@ -158,11 +162,11 @@ stage farm_comparison:
   incident_lost_mwh: {values: 134, mean_size: 29.219691, weighted_mean: 14.684223}
   incident_lost_low_mwh: {values: 134, mean_size: 23.675197, weighted_mean: 11.894074}
   incident_lost_high_mwh: {values: 134, mean_size: 34.764185, weighted_mean: 17.474371}
-  cause_facts: {values: 134, checksum: x1bfefac5f0, decimals: {values: 412, mean_size: 0.078327151, weighted_mean: 0.038768541}}
+  cause_facts: {values: 134, checksum: x1bfefac5f0, decimals: {values: 412, mean_size: 0.078134789, weighted_mean: 0.038672724}}
   running_loss_mwh: {values: 1436, mean_size: 0.24106707, weighted_mean: 0.050914924}
   capped_loss_mwh: {values: 1436, mean_size: 0.0031864117, weighted_mean: 0.0016250089}
   direction_offset_deg: {values: 2919, mean_size: 2.1243316, weighted_mean: 0.30393927}
-  finding_facts: {values: 4, checksum: x0ea9c55324, decimals: {values: 5, mean_size: 120.24403, weighted_mean: -28.369097}}
+  finding_facts: {values: 4, checksum: x0ea9c55324, decimals: {values: 5, mean_size: 5.2279965, weighted_mean: -0.6968761}}
 
 stage neighbour_power:
   turbine: {values: 25977, checksum: x1b3240beab}
@@ -215,11 +219,11 @@ stage daily_alarms:
   klf: {values: 1458, mean_size: 0.67741375, weighted_mean: 0.34016198}
   klf_alarm: {values: 2920, checksum: x834a7fc919}
   performance_ratio: {values: 1362, mean_size: 0.98173552, weighted_mean: 0.48912032}
-  lost_energy_mwh: {values: 1362, mean_size: 0.083761878, weighted_mean: 0.041651143}
+  lost_energy_mwh: {values: 1362, mean_size: 0.083761848, weighted_mean: 0.041651117}
   cause: {values: 134, checksum: xc5e6c621fe}
   note: {values: 0, checksum: xaa11a50bdb}
   performance_limit: {values: 1362, mean_size: 0.95348166, weighted_mean: 0.47522168}
-  evidence: {values: 1460, mean_size: 0.85177668, weighted_mean: 0.41869055}
+  evidence: {values: 1460, mean_size: 0.85177667, weighted_mean: 0.41869055}
   evidence_limit: {values: 1460, mean_size: 2.3025851, weighted_mean: 1.1516739}
   power_vs_neighbours: {values: 1356, mean_size: 0.9816386, weighted_mean: 0.48933823}
   wind_vs_neighbours: {values: 1356, mean_size: 0.99976002, weighted_mean: 0.49836322}
@@ -238,17 +242,37 @@ stage daily_alarms:
   klf_farm: {values: 1458, mean_size: 0.6016644, weighted_mean: 0.30272453}
   klf_farm_alarm: {values: 2920, checksum: xbd021c002c}
   no_data_reason: {values: 98, checksum: xec87ea11b0}
-  cause_facts: {values: 134, checksum: xbdb7fbaf79, decimals: {values: 412, mean_size: 0.078327151, weighted_mean: 0.038775628}}
-  finding_facts: {values: 4, checksum: x8b0acfe778, decimals: {values: 5, mean_size: 120.24403, weighted_mean: 7.9443082}}
+  cause_facts: {values: 134, checksum: xbdb7fbaf79, decimals: {values: 412, mean_size: 0.078134789, weighted_mean: 0.038678656}}
+  finding_facts: {values: 4, checksum: x8b0acfe778, decimals: {values: 5, mean_size: 5.2279965, weighted_mean: 0.81190834}}
+
+stage fleet_months:
+  turbine: {values: 24, checksum: x6e0ce65031}
+  day: {values: 24, checksum: x6e8470c609}
+  facts: {values: 24, checksum: x1d8852d4fc, decimals: {values: 4715, mean_size: 4.4983785, weighted_mean: 2.2327608}}
+
+stage fleet_survey:
+  turbine: {values: 1, checksum: xe3b0c44298}
+  day: {values: 1, checksum: x88c70c62b6}
+  facts: {values: 1, checksum: x7f0b0b9c5d, decimals: {values: 392, mean_size: 4.5464132, weighted_mean: 2.2557206}}
+
+stage incident_signals:
+  turbine: {values: 7, checksum: x39cc933c14}
+  day: {values: 7, checksum: x11ce6ca76f}
+  facts: {values: 7, checksum: xbbfde16e84, decimals: {values: 7, mean_size: 0.5984893, weighted_mean: 0.25558544}}
+
+stage new_reference_checks:
+  turbine: {values: 0, checksum: xe3b0c44298}
+  day: {values: 0, checksum: xe3b0c44298}
+  facts: {values: 0, checksum: xe3b0c44298}
 
 stage daily_energy:
   turbine: {values: 2920, checksum: x921803fa14}
   day: {values: 2920, checksum: x6a06de386e}
-  potential_mwh: {values: 2920, mean_size: 8.5834451, weighted_mean: 4.3179245}
+  potential_mwh: {values: 2920, mean_size: 8.583445, weighted_mean: 4.3179252}
   produced_mwh: {values: 2920, mean_size: 8.3937274, weighted_mean: 4.2235695}
   stopped_mwh: {values: 2920, mean_size: 0.14134159, weighted_mean: 0.069309374}
   curtailed_mwh: {values: 2920, mean_size: 0.0, weighted_mean: 0.0}
-  derated_mwh: {values: 2920, mean_size: 0.0022405973, weighted_mean: 0.0012364911}
+  derated_mwh: {values: 2920, mean_size: 0.0022405105, weighted_mean: 0.0012364473}
   storm_mwh: {values: 2920, mean_size: 0.0, weighted_mean: 0.0}
   shortfall_mwh: {values: 2920, mean_size: 0.11720834, weighted_mean: 0.023809936}
   data_hours: {values: 2920, mean_size: 23.75605, weighted_mean: 11.875219}
@@ -293,6 +317,6 @@ stage daily_energy:
   grid_mwh: {values: 2920, mean_size: 0.0, weighted_mean: 0.0}
   requested_mwh: {values: 2920, mean_size: 0.0, weighted_mean: 0.0}
   force_majeure_mwh: {values: 2920, mean_size: 0.001872218, weighted_mean: 0.0012785485}
-  unknown_mwh: {values: 2920, mean_size: 0.10181583, weighted_mean: 0.054178875}
+  unknown_mwh: {values: 2920, mean_size: 0.10181574, weighted_mean: 0.054178831}
   local_month: {values: 2920, checksum: x88dc164052}
-  next_month_part: {values: 96, checksum: x30f25f45a6, decimals: {values: 3264, mean_size: 0.08342437, weighted_mean: 0.041690109}}
+  next_month_part: {values: 96, checksum: x30f25f45a6, decimals: {values: 3264, mean_size: 0.066006615, weighted_mean: 0.033028671}}

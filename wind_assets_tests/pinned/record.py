@@ -88,7 +88,8 @@ def summary_of(column):
     decimals = _DECIMAL.findall(text) if "{" in text else []
     checksum = hashlib.sha256((_DECIMAL.sub("#", text) if decimals else text).encode()).hexdigest()[:10]
     summary = {"values": len(column) - column.null_count, "checksum": f"x{checksum}"}
-    return summary | {"decimals": _means(np.array(decimals, float))} if decimals else summary
+    # JSON mixes units, and arcsinh keeps its kilowatts from drowning its per cents.
+    return summary | {"decimals": _means(np.arcsinh(np.array(decimals, float)))} if decimals else summary
 
 
 def _means(values):
