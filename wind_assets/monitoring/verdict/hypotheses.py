@@ -1,6 +1,6 @@
 """The filter's hypotheses on a turbine, their transition probabilities, and their effects on the observation.
 
-Exactly one holds on a day. Hypothesis 0 is health, and every other is one of the `CHANGES` in one size.
+Exactly one holds on a day. Hypothesis 0 is health, and every other is one change in one size, from `GROUPS`.
 """
 
 from collections.abc import Sequence
@@ -32,14 +32,14 @@ Kind = Literal[
 ]
 
 
-class Change(NamedTuple):
+class Group(NamedTuple):
     """Hypotheses that differ only in size and, with `only_in`, in their hours, sector or temperature."""
 
     kind: Kind
     shape: Literal["scale", "shift", "cap", "none"]
     """Effect on the power: multiplied by `1 − size`, that of `size` less wind, held at `size`, or none."""
     prior: float
-    """Frequency relative to the other changes, which its hypotheses share equally."""
+    """Frequency relative to the other groups, which its hypotheses share equally."""
     sizes: Sequence[float]
     wind_error: float = 0.0
     """Logarithmic error of the wind reading, as a multiple of `size`."""
@@ -49,34 +49,34 @@ class Change(NamedTuple):
 _LOSSES = (0.03, 0.045, 0.065, 0.1, 0.15, 0.22, 0.33, 0.5, 0.75)
 _CAPS = (0.9, 0.8, 0.7, 0.6, 0.5, 0.4, 0.3, 0.2, 0.1)
 _STEPS = (0.03, 0.045, 0.07, 0.11, 0.17)
-CHANGES = (
-    Change("healthy", "none", 0.0, [0.0]),
-    Change("loss", "scale", 1.0, _LOSSES),
-    Change("loss", "shift", 0.5, (0.019, 0.03, 0.045, 0.07)),
+GROUPS = (
+    Group("healthy", "none", 0.0, [0.0]),
+    Group("loss", "scale", 1.0, _LOSSES),
+    Group("loss", "shift", 0.5, (0.019, 0.03, 0.045, 0.07)),
     # The anemometer stands behind the rotor, so a yaw or pitch error can lower its reading with the power.
-    Change("loss", "shift", 0.3, (0.033, 0.05, 0.08), wind_error=-1.0),
-    Change("loss", "scale", 0.05, (0.1, 0.16, 0.25), wind_error=-0.25),
-    Change("loss", "cap", 0.3, _CAPS),
-    Change("loss", "cap", 0.06, (0.7, 0.5, 0.3), only_in="hours"),
-    Change("loss", "scale", 0.04, (0.22, 0.45), only_in="sector"),
-    Change("loss", "cap", 0.01, (0.6, 0.3), only_in="sector"),
-    Change("loss", "cap", 0.06, (0.7, 0.5, 0.3), only_in="heat"),
-    Change("farm_loss", "scale", 1.0, (0.075, *_LOSSES[3:])),
-    Change("farm_loss", "cap", 0.1, _CAPS),
-    Change("gain", "scale", 0.3, (-0.045, -0.07, -0.12, -0.2, -0.4)),
-    Change("gain", "shift", 0.3, (-0.02, -0.033, -0.055)),
+    Group("loss", "shift", 0.3, (0.033, 0.05, 0.08), wind_error=-1.0),
+    Group("loss", "scale", 0.05, (0.1, 0.16, 0.25), wind_error=-0.25),
+    Group("loss", "cap", 0.3, _CAPS),
+    Group("loss", "cap", 0.06, (0.7, 0.5, 0.3), only_in="hours"),
+    Group("loss", "scale", 0.04, (0.22, 0.45), only_in="sector"),
+    Group("loss", "cap", 0.01, (0.6, 0.3), only_in="sector"),
+    Group("loss", "cap", 0.06, (0.7, 0.5, 0.3), only_in="heat"),
+    Group("farm_loss", "scale", 1.0, (0.075, *_LOSSES[3:])),
+    Group("farm_loss", "cap", 0.1, _CAPS),
+    Group("gain", "scale", 0.3, (-0.045, -0.07, -0.12, -0.2, -0.4)),
+    Group("gain", "shift", 0.3, (-0.02, -0.033, -0.055)),
     # The size 0 stands for a restored anemometer: the step that undoes the error that is corrected for.
     *(
-        Change(kind, "none", prior, sizes, wind_error=sign)
+        Group(kind, "none", prior, sizes, wind_error=sign)
         for kind in ("anemometer", "anemometer_and_loss")
         for prior, sizes, sign in ((0.4, _STEPS, 1.0), (0.15, _STEPS, -1.0), (1.0, [0.0], 1.0))
     ),
     # Without these, this turbine would be blamed for changed neighbours until they have dropped out.
-    Change("neighbours", "scale", 1.0, (0.04, 0.065, 0.1, 0.18, 0.33)),
-    Change("neighbours", "scale", 0.3, (-0.035, -0.055, -0.09, -0.18)),
-    Change("neighbours", "shift", 0.3, (-0.015, -0.025, -0.045)),
-    Change("neighbours", "none", 0.4, _STEPS[:4], wind_error=1.0),
-    Change("neighbours", "none", 0.15, _STEPS[:4], wind_error=-1.0),
+    Group("neighbours", "scale", 1.0, (0.04, 0.065, 0.1, 0.18, 0.33)),
+    Group("neighbours", "scale", 0.3, (-0.035, -0.055, -0.09, -0.18)),
+    Group("neighbours", "shift", 0.3, (-0.015, -0.025, -0.045)),
+    Group("neighbours", "none", 0.4, _STEPS[:4], wind_error=1.0),
+    Group("neighbours", "none", 0.15, _STEPS[:4], wind_error=-1.0),
 )
 
 # --- Arrays with one entry for every hypothesis ---
@@ -84,18 +84,18 @@ CHANGES = (
 _ALWAYS = len(CONDITIONS)
 _ROWS = [
     (number, condition, size)
-    for number, change in enumerate(CHANGES)
-    for condition in [at for at, run in enumerate(CONDITIONS) if run.family == change.only_in] or [_ALWAYS]
-    for size in change.sizes
+    for number, group in enumerate(GROUPS)
+    for condition in [at for at, run in enumerate(CONDITIONS) if run.family == group.only_in] or [_ALWAYS]
+    for size in group.sizes
 ]
 COUNT = len(_ROWS)
-CHANGE, CONDITION, SIZE = (np.array(column) for column in zip(*_ROWS, strict=True))
-KIND = np.array([change.kind for change in CHANGES])[CHANGE]
-SHAPE = np.array([change.shape for change in CHANGES])[CHANGE]
-FAMILY = np.array([change.only_in or "" for change in CHANGES])[CHANGE]
-PRIOR = (np.array([change.prior for change in CHANGES]) / np.bincount(CHANGE))[CHANGE]
-SMALLEST = np.array([abs(size) == min(np.abs(CHANGES[number].sizes)) for number, _, size in _ROWS])
-WIND_ERROR = np.array([change.wind_error for change in CHANGES])[CHANGE] * SIZE
+GROUP, CONDITION, SIZE = (np.array(column) for column in zip(*_ROWS, strict=True))
+KIND = np.array([group.kind for group in GROUPS])[GROUP]
+SHAPE = np.array([group.shape for group in GROUPS])[GROUP]
+FAMILY = np.array([group.only_in or "" for group in GROUPS])[GROUP]
+PRIOR = (np.array([group.prior for group in GROUPS]) / np.bincount(GROUP))[GROUP]
+SMALLEST = np.array([abs(size) == min(np.abs(GROUPS[number].sizes)) for number, _, size in _ROWS])
+WIND_ERROR = np.array([group.wind_error for group in GROUPS])[GROUP] * SIZE
 
 
 def of_kind(*kinds: Kind) -> Bools:
@@ -156,7 +156,7 @@ def transition_matrix(tuning: Tuning) -> Floats:
     # That would take a repair and a change in the neighbours on the same day.
     matrix[np.ix_(~NEIGHBOURS, NEIGHBOURS)] = 0.0
     adjacent = np.abs(np.arange(COUNT)[:, None] - np.arange(COUNT)) == 1
-    matrix += tuning.next_size * (adjacent & (CHANGE[:, None] == CHANGE) & (CONDITION[:, None] == CONDITION))
+    matrix += tuning.next_size * (adjacent & (GROUP[:, None] == GROUP) & (CONDITION[:, None] == CONDITION))
     matrix[:, 0] = np.where(FARM_LOSS, tuning.repair_without_neighbours, tuning.repair)
     matrix[0] = tuning.onset * new
     matrix[np.ix_(TURBINE_LOSS, STEP_AND_LOSS)] = tuning.onset * PRIOR[STEP_AND_LOSS]

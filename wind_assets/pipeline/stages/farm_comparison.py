@@ -15,7 +15,7 @@ from wind_assets.expectation.neighbours import sites
 from wind_assets.expectation.rows import Corrections, RunningRows, running_rows
 from wind_assets.farm.settings import Period
 from wind_assets.monitoring.event_tuning import EVENTS
-from wind_assets.monitoring.verdict.hypotheses import CHANGES
+from wind_assets.monitoring.verdict.hypotheses import GROUPS
 from wind_assets.monitoring.verdict.incidents import evidence_limit
 from wind_assets.monitoring.verdict.monitor import DayColumns, TurbineMonitor, Verdicts, judge_site
 from wind_assets.monitoring.verdict.observation import CONDITIONS
@@ -41,7 +41,7 @@ class _Fitted:
 
 def _depends_on(scope: Scope, tuning: Tuning) -> Any:
     # The ratings, the references and the expectation's constants reach it through its inputs.
-    return tuning, LIMITS, EVENTS.together_days, CHANGES, CONDITIONS, scope.farm.monitor
+    return tuning, LIMITS, EVENTS.together_days, GROUPS, CONDITIONS, scope.farm.monitor
 
 
 def _step(scope: Scope, inputs: Inputs, state: State, tuning: Tuning) -> tuple[dict[str, Any], State]:
