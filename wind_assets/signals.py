@@ -8,7 +8,8 @@ To add a signal:
 4. Generate `docs/settings.md` and `docs/tables.md` again, with the commands in their first lines.
 
 It is then read from every layout, and `input.columns.<key>` names it in `farm.yaml`. The next run reads the
-exports again and rewrites `raw_scada`. No curve is refitted, as a stage depends only on the signals it lists.
+exports again and rewrites `raw_scada`. No curve is refitted, as a stage depends only on its `Stage.signals`.
+To use the new signal in a stage, list it there.
 """
 
 from collections.abc import Mapping

@@ -9,9 +9,6 @@ from functools import lru_cache
 from typing import NamedTuple
 from zoneinfo import ZoneInfo, available_timezones
 
-# --- Zones ---
-
-
 _FIXED_OFFSET = re.compile(r"(?:UTC|GMT)? ?([+-])(0?\d|1[0-4])(?::?([0-5]\d))?", re.IGNORECASE)
 _OFFSET_HOURS = {
     **dict.fromkeys(("z", "utc", "gmt", "wet"), 0),
@@ -60,9 +57,6 @@ def _offset_minutes(text: str) -> int | None:
     if match := _FIXED_OFFSET.fullmatch(text):
         return (-1 if match[1] == "-" else 1) * (60 * int(match[2]) + int(match[3] or 0))
     return 60 * _OFFSET_HOURS[text.lower()] if text.lower() in _OFFSET_HOURS else None
-
-
-# --- Local time ---
 
 
 def local_time(utc: datetime, zone: tzinfo) -> datetime:

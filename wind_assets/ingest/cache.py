@@ -89,9 +89,6 @@ def _digest(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()[:_DIGEST_LENGTH]
 
 
-# --- Where reading writes ---
-
-
 @dataclass
 class ScratchSpace:
     cache: Path
@@ -139,9 +136,6 @@ def scratch_space(
         yield scratch
     finally:
         shutil.rmtree(scratch.folder, ignore_errors=True)
-
-
-# --- Writing a table's records, cut by turbine and month ---
 
 
 class TableWriter:

@@ -81,18 +81,18 @@ class Catalog:
 
     def logged_stops(self, turbine: str, month: date) -> list[LoggedStop]:
         from wind_assets.ingest.cache import read_packed, unpack
-        from wind_assets.ingest.records import STOPPED_ON_COMMAND, LoggedText, Messages
+        from wind_assets.ingest.records import LoggedText, Messages, State
         from wind_assets.scada.source import LoggedStop
 
         messages, stops = Messages(), set[LoggedStop]()
         for file, piece in self.logs.get(turbine, {}).get(month, ()):
             packed = read_packed(self.cache / file, piece.offset, piece.size, piece.digest)
             events = unpack(packed, "events", messages)
-            events = events[events["state"] >= STOPPED_ON_COMMAND]
+            events = events[events["state"] >= State.STOPPED_ON_COMMAND]
             starts, ends = (events[edge].astype("datetime64[us]") for edge in ("start", "end"))
             for start, end, event in zip(starts, ends, events, strict=True):
                 text = messages.get(event["message"], LoggedText())
-                on_command = event["state"] == STOPPED_ON_COMMAND
+                on_command = event["state"] == State.STOPPED_ON_COMMAND
                 stops.add(LoggedStop(start, end, **text._asdict(), on_command=on_command))
         return sorted(stops)
 

@@ -11,9 +11,6 @@ from collections import defaultdict
 from functools import lru_cache
 from typing import NamedTuple
 
-import numpy as np
-
-from wind_assets.arrays import Floats
 from wind_assets.ingest.cells import squashed, tidy
 from wind_assets.ingest.vendors import VENDORS
 from wind_assets.signals import (
@@ -21,11 +18,9 @@ from wind_assets.signals import (
     MODELLED,
     OF_THE,
     REACTIVE,
-    SHARES_OF_RATED,
     SIGNALS_BY_KEY,
     STATISTICS,
     TEMPERATURE,
-    UNIT_OFFSETS,
     Resemblance,
 )
 
@@ -307,29 +302,10 @@ def is_known(cell: str) -> bool:
     return is_known_key(heading(cell).key)
 
 
-# --- Units and their conversion ---
-
-
-SENTINELS = (-99999, -9999, -999, 9999, 99999)
-
-
 def is_convertible(signal: str, unit: str | None) -> bool:
     if signal not in SIGNALS_BY_KEY or unit is None:
         return True
     return unit in SIGNALS_BY_KEY[signal].units or (SIGNALS_BY_KEY[signal].unit, unit) == ("C", "deg")
-
-
-def converted(signal: str, values: Floats, unit: str | None) -> Floats:
-    """Values in the signal's unit, with energy in kWh and a share of rated power as a fraction.
-
-    A sentinel stays as it is, as -999 W would pass for a reading in kW.
-    """
-    if signal not in SIGNALS_BY_KEY or unit is None or unit == SIGNALS_BY_KEY[signal].unit:
-        return values
-    # Rounding takes out the error of the arithmetic: 2.05 MW is 2050 kW.
-    digits = 12 if unit in SHARES_OF_RATED else 9
-    scaled = values * SIGNALS_BY_KEY[signal].other_units[unit] + UNIT_OFFSETS.get(unit, 0.0)
-    return np.where(np.isin(values, SENTINELS), values, np.round(scaled, digits) + 0.0)
 
 
 # --- What a heading resembles, for the user or `init` to confirm ---

@@ -11,7 +11,7 @@ import pyarrow as pa
 from wind_assets.arrays import Bools, Floats, Ints
 from wind_assets.farm.input_settings import ColumnSettings
 from wind_assets.ingest.cells import as_text, decimal_marks, distinct, numbers, tidy
-from wind_assets.ingest.headings import converted, heading
+from wind_assets.ingest.headings import heading
 from wind_assets.ingest.job import (
     ROW_KEYS,
     DoubledHours,
@@ -31,6 +31,7 @@ from wind_assets.ingest.units import (
     check_optional_columns,
     check_shares,
     column_units,
+    converted,
     counter_form,
     energy_to_power,
     is_counter,
@@ -69,9 +70,6 @@ def _good_codes(codes: set[int]) -> Collection[int] | None:
     if all(code == 0 or abs(code) >= _OPC_UA_UNCERTAIN for code in codes):
         return {0}
     return codes if codes == {1} else None
-
-
-# --- Tags, which are mapped as if they were headings ---
 
 
 MAX_TAGS = 50_000
@@ -116,9 +114,6 @@ def read_tags(job: TableJob, columns: dict[str, int]) -> Tags:
         flags.discard(job.header.headings[columns["quality"]].text)
     positions = {tag: places[with_unit(heading(tag), unit)] for tag, unit in units.items()}
     return Tags(positions, mapping, good_flags(flags, job.settings.good_quality))
-
-
-# --- Reading the samples ---
 
 
 _SERIES_OF = FIELDS | {"status": "state", "limit_ordered": "ordered"}

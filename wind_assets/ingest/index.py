@@ -248,9 +248,6 @@ def as_datetime(microseconds: int) -> datetime:
     return datetime(1970, 1, 1) + timedelta(microseconds=microseconds)
 
 
-# --- Rated powers ---
-
-
 class RatedPowers(NamedTuple):
     """Rated powers in kW, to convert a share of rated power and to tell a small turbine from power in MW."""
 

@@ -20,13 +20,7 @@ from wind_assets.ingest.index import RatedPowers, TableRecord
 from wind_assets.ingest.layouts import Header, path_without_signal
 from wind_assets.ingest.problems import BadFileError, quoted
 from wind_assets.ingest.records import DAY, Records
-from wind_assets.ingest.stamps import (
-    NO_TIME,
-    AmbiguousDatesError,
-    Instants,
-    StampReader,
-    is_second_pass,
-)
+from wind_assets.ingest.stamps import NO_TIME, AmbiguousDatesError, Instants, StampReader, is_second_pass
 from wind_assets.ingest.tables import Batch, Faults
 
 
@@ -262,9 +256,6 @@ def _sampled_stamps(job: TableJob, stamp: int, wanted: list[int]) -> pd.DataFram
         while len(held := held[held[stamp] % one_in == 0]) > _ROWS_HELD:
             one_in *= 2
     return held
-
-
-# --- The hour that local time goes through twice in autumn ---
 
 
 SeriesKey = TypeVar("SeriesKey", bound=Hashable)

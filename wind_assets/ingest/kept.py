@@ -29,16 +29,7 @@ from wind_assets.ingest.cache import ScratchSpace, TableWriter, table_writer, un
 from wind_assets.ingest.index import ColumnUnit, Index, ListedTurbine, Piece, TableRecord, turbine_names
 from wind_assets.ingest.notices import some_files
 from wind_assets.ingest.problems import Notice, quoted
-from wind_assets.ingest.records import (
-    CURTAILED,
-    NUMBERED_SERIES,
-    RECORD_TYPES,
-    RUNNING,
-    STOPPED,
-    LoggedText,
-    Records,
-    records_of,
-)
+from wind_assets.ingest.records import NUMBERED_SERIES, RECORD_TYPES, LoggedText, Records, State, records_of
 
 KEPT_FOLDER = ".kept"
 _CONTENTS = "tables.json"
@@ -49,9 +40,6 @@ _PLAIN_FIELDS = (
 
 _TableJson = dict[str, Any]
 """A `TableRecord` as JSON, which any version may have written."""
-
-
-# --- The copies in scada/.kept/ ---
 
 
 def copy_path(scada: Path, export: str) -> Path:
@@ -185,7 +173,7 @@ def _rows_now(index: Index, settings: InputSettings) -> dict[str, dict[str, Any]
 
 
 _SIGNALS_1, _SIGNALS_2 = NUMBERED_SERIES[:7], NUMBERED_SERIES[:10]
-_STATES_1 = np.array([RUNNING, CURTAILED, STOPPED])
+_STATES_1 = np.array([State.RUNNING, State.CURTAILED, State.STOPPED])
 _ROW_END = (("minutes", "<i4"), ("state", "<i4"))
 _EVENT_1 = (("start", "<i8"), ("end", "<i8"), ("state", "<i8"))
 _TYPES_1 = {

@@ -42,9 +42,6 @@ from wind_assets.ingest.tables import MAX_COLUMNS, VALUE, Batch, Faults, HeadRow
 from wind_assets.ingest.vendors import PLAIN, VENDORS, Vendor
 from wind_assets.ingest.vendors.vendor import Headings, LogEntry
 
-# --- Finding the header among title rows ---
-
-
 _DECLARATIONS = (
     r"^#?\s*turbine\s*[:=]\s*(?P<turbine>.+)",
     r"^#?\s*time ?zone\s*[:=]\s*(?P<timezone>.+)",

@@ -16,16 +16,7 @@ from wind_assets.ingest.job import TableJob, grouped_names
 from wind_assets.ingest.layouts import Header, log_by_values
 from wind_assets.ingest.periods import regular_period
 from wind_assets.ingest.problems import quoted
-from wind_assets.ingest.records import (
-    CURTAILED,
-    EVENT,
-    RUNNING,
-    SECOND,
-    STOPPED,
-    STOPPED_ON_COMMAND,
-    LoggedText,
-    Records,
-)
+from wind_assets.ingest.records import EVENT, SECOND, LoggedText, Records, State
 from wind_assets.ingest.stamps import NO_TIME, StampReader
 from wind_assets.ingest.tables import Batch
 from wind_assets.ingest.vendors import PLAIN, Vendor
@@ -62,15 +53,20 @@ def state_of(entry: LogEntry, settings: States, vendor: Vendor) -> int | None:
     meaning = vendor.log_state(entry) if vendor.log_state else "unknown"
     meaning = plain_state(entry) if meaning == "unknown" else meaning
     texts = [text for text in entry if text]
-    lists = {RUNNING: settings.running, CURTAILED: settings.curtailed, STOPPED: settings.stopped}
+    lists = {
+        State.RUNNING: settings.running,
+        State.CURTAILED: settings.curtailed,
+        State.STOPPED: settings.stopped,
+    }
     for state, listed in lists.items():
         patterns = [pattern.lower().replace("[", "[[]") for pattern in listed or ()]
         if any(fnmatchcase(text, pattern) for pattern in patterns for text in texts):
-            return STOPPED_ON_COMMAND if state == CURTAILED and meaning == "stopped" else state
+            return State.STOPPED_ON_COMMAND if state == State.CURTAILED and meaning == "stopped" else state
     if meaning != "stopped":
-        return {"curtailed": CURTAILED, "running": RUNNING}.get(meaning)
+        return {"curtailed": State.CURTAILED, "running": State.RUNNING}.get(meaning)
     on_command = _COMMANDED.search(f"{entry.message}, {entry.category}")
-    return STOPPED_ON_COMMAND if on_command and not _BY_HAND_OR_FAULT.search(entry.message) else STOPPED
+    by_hand_or_fault = _BY_HAND_OR_FAULT.search(entry.message)
+    return State.STOPPED_ON_COMMAND if on_command and not by_hand_or_fault else State.STOPPED
 
 
 class LoggedStates(NamedTuple):
@@ -102,9 +98,9 @@ def read_states(cells: Mapping[str, pa.Array], job: TableJob, vendor: Vendor = P
         }
         entry = LogEntry(**{role: text.lower() for role, text in logged.items()})
         state = state_of(entry, job.settings.states, vendor)
-        if state != RUNNING:
+        if state != State.RUNNING:
             text = LoggedText(_message(logged), logged.get("code", ""), logged.get("category", ""))
-            states[kind], unknown[kind] = state or RUNNING, state is None
+            states[kind], unknown[kind] = state or State.RUNNING, state is None
             keys[kind] = job.writer.messages.key(text)
     return LoggedStates(states[kind_of], keys[kind_of], unknown[kind_of])
 
@@ -273,5 +269,5 @@ def _end_of_open(event: pd.Series, log: pd.DataFrame, log_end: int, vendor: Vend
     if len(closed):
         return int(closed.max())
     running = log["text"].isin(vendor.running_again) if vendor.running_again else True
-    ending = same | (running & (event["state"] != CURTAILED))
+    ending = same | (running & (event["state"] != State.CURTAILED))
     return int(log["start"][ending & (log["start"] > event["start"])].to_numpy().min(initial=log_end))

@@ -7,7 +7,6 @@ import numpy as np
 
 from wind_assets.arrays import Bools, Floats, Ints
 from wind_assets.ingest.cells import decimal_marks, numbers, squashed
-from wind_assets.ingest.headings import converted
 from wind_assets.ingest.job import (
     ROW_KEYS,
     DoubledHours,
@@ -22,14 +21,13 @@ from wind_assets.ingest.merging import best_of_each_stamp, disagree
 from wind_assets.ingest.periods import ENOUGH_STEPS, row_steps, usual_step
 from wind_assets.ingest.problems import BadFileError, quoted
 from wind_assets.ingest.records import (
-    CURTAILED,
-    DOWNTIME,
     FIELDS,
     MINUTE,
     SAMPLE,
     SECOND,
     SERIES,
     Records,
+    State,
     blank_rows,
     concatenated,
 )
@@ -39,6 +37,7 @@ from wind_assets.ingest.units import (
     check_shares,
     check_units,
     column_units,
+    converted,
     counter_form,
     energy_to_power,
     is_counter,
@@ -153,10 +152,7 @@ def _unique(rows: Records) -> Records:
     return rows if (np.diff(rows["time"]) > 0).all() else rows.take(best_of_each_stamp(rows))
 
 
-# --- Reading the table ---
-
-
-MARKERS = {"curtailment": CURTAILED, "downtime": DOWNTIME}
+MARKERS = {"curtailment": State.CURTAILED, "downtime": State.DOWNTIME}
 """State of a row in which such a column, like lost production, is above zero."""
 _NUMBERS = {*FIELDS, *MARKERS, "limit_ordered"}
 _BELOW_THOUSAND = {key for key, signal in SIGNALS_BY_KEY.items() if signal.plausible_range[1] <= 1000}

@@ -13,7 +13,6 @@ import numpy as np
 from wind_assets.arrays import Bools, Ints
 from wind_assets.files import digest
 from wind_assets.ingest.cache import Packed, read_packed, unpack
-from wind_assets.ingest.headings import SENTINELS
 from wind_assets.ingest.index import SIGNALS_DIGEST, RowCounts, TablePiece, TableRecord, WaitingRows
 from wind_assets.ingest.periods import (
     TEN_MINUTES,
@@ -26,17 +25,15 @@ from wind_assets.ingest.periods import (
 )
 from wind_assets.ingest.records import (
     CONTEXT,
-    CURTAILED,
     DAY,
-    DOWNTIME,
     MINUTE,
     ROW,
     SECOND,
+    SENTINELS,
     SERIES,
-    STOPPED,
-    STOPPED_ON_COMMAND,
     Messages,
     Records,
+    State,
     blank_rows,
     concatenated,
     in_time_order,
@@ -219,7 +216,7 @@ def _fill(rows: Records, part: PartialRows, winners: Records, overruled: Overrul
         rows[name][higher] = aligned[name][higher]
 
 
-# --- The cached pieces from which one turbine-month is merged ---
+# --- Merging a month from its cached pieces ---
 
 
 @dataclass
@@ -270,9 +267,6 @@ class MonthPieces:
 def _between(records: Records, start: int, stop: int) -> Records:
     inside = (records["time"] >= start) & (records["time"] < stop)
     return records if inside.all() else records.compress(inside)
-
-
-# --- Merging a month ---
 
 
 _RECORDS_AT_ONCE = 400_000
@@ -353,9 +347,6 @@ def _parts(sources: MonthPieces, start: int, stop: int, overruled: Overruled) ->
     return [part for part in parts if len(part.rows)]
 
 
-# --- What the rows say of their log and their limit ---
-
-
 _RUNNING_SHARE = 0.05
 _CALM_MS = 3.0
 _AT_LIMIT_SHARE = 0.03
@@ -367,7 +358,7 @@ def count_rows(merged: MonthRows, month: date) -> RowCounts:
     rows, start = merged.rows, np.datetime64(month, "us").astype(np.int64)
     power, limit, state = (rows[name].copy() for name in ("power_kw", "power_limit_kw", "state"))
     day = (rows["time"] - start) // DAY
-    stopped = (state == DOWNTIME) | (state == STOPPED)
+    stopped = (state == State.DOWNTIME) | (state == State.STOPPED)
     # A stop takes only a part of its first and its last row.
     inside = stopped & np.append(False, stopped[:-1]) & np.append(stopped[1:], False)
     top = power[is_reading("power_kw", power)].max(initial=0)
@@ -376,7 +367,7 @@ def count_rows(merged: MonthRows, month: date) -> RowCounts:
     limited = limit > 0
     steady = limited & np.append(False, np.diff(limit) == 0)
     held = steady & (np.abs(power - limit) <= _AT_LIMIT_SHARE * limit)
-    ordered = (state == CURTAILED) | (state == STOPPED_ON_COMMAND) | ~np.isnan(rows["ordered"])
+    ordered = (state == State.CURTAILED) | (state == State.STOPPED_ON_COMMAND) | ~np.isnan(rows["ordered"])
     return RowCounts(
         by_day=np.bincount(day).tolist(),
         logged_stopped=int(inside.sum()),

@@ -6,14 +6,7 @@ from datetime import date
 from itertools import product
 
 from wind_assets.farm.input_settings import InputSettings
-from wind_assets.ingest.index import (
-    LOG_LAYOUT,
-    Index,
-    RatedPowers,
-    WaitingRows,
-    as_datetime,
-    turbine_names,
-)
+from wind_assets.ingest.index import LOG_LAYOUT, Index, RatedPowers, WaitingRows, as_datetime, turbine_names
 from wind_assets.ingest.problems import Notice, quoted
 
 _HOUR_MICROSECONDS = 3_600_000_000

@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from wind_assets.arrays import Bools, Floats, Ints
-from wind_assets.ingest.headings import SENTINELS
 from wind_assets.ingest.index import TableRecord
 from wind_assets.ingest.records import (
     CONTEXT,
@@ -15,6 +14,7 @@ from wind_assets.ingest.records import (
     HOUR,
     MINUTE,
     SECOND,
+    SENTINELS,
     SERIES,
     Records,
     blank_rows,
@@ -136,9 +136,6 @@ def _mean_angle(name: str, degrees: Floats, mean: Callable[[Floats], Floats]) ->
     east, north = (mean(part(np.radians(degrees))) for part in (np.sin, np.cos))
     angle = np.degrees(np.arctan2(east, north)).round(9) + 0.0
     return np.asarray(angle % 360 if SIGNALS[name].averaging == "compass" else angle)
-
-
-# --- Power from the readings of a cumulative energy counter ---
 
 
 LARGEST_TURBINE_KW = 30_000

@@ -31,9 +31,6 @@ from wind_assets.ingest.units import W_OR_WH, is_around_zero
 from wind_assets.ingest.vendors import PLAIN
 from wind_assets.runtime import Progress
 
-# --- Whether the values of a column could be, or must be, those of a signal ---
-
-
 _SAMPLE_ROWS = 3_000
 _FOLLOWS_WIND = 0.85
 TIME_SIGNALS = ("timestamp", "time_of_day")

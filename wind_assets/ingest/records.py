@@ -3,6 +3,7 @@
 import hashlib
 import zlib
 from collections.abc import Mapping, Sequence
+from enum import IntEnum
 from itertools import count
 from typing import Any, NamedTuple
 
@@ -17,9 +18,17 @@ from wind_assets.signals import SIGNALS
 FIELDS = {signal.key: name for name, signal in SIGNALS.items()}
 """Field of a row for a key of `input.columns`."""
 
-# The copies in scada/.kept/ hold these numbers, and those of SERIES: never renumber them.
-RUNNING, CURTAILED, DOWNTIME, STOPPED_ON_COMMAND, STOPPED = range(5)
-"""Logged states of a row. Where two apply, the higher holds. Downtime is a stop without a stated reason."""
+
+class State(IntEnum):
+    """Logged state of a row. Where two apply, the higher holds. `scada/.kept/` stores these numbers."""
+
+    RUNNING = 0
+    CURTAILED = 1
+    DOWNTIME = 2  # A stop without a stated reason.
+    STOPPED_ON_COMMAND = 3
+    STOPPED = 4
+
+
 _STATE_NAMES = ("", "curtailed", "stopped", "curtailed", "stopped")
 _TEXT = pd.StringDtype("pyarrow", np.nan)
 
@@ -29,7 +38,8 @@ HOUR = 60 * MINUTE
 DAY = 24 * HOUR
 CONTEXT = DAY
 """Longest reach of a sample. A month is given the samples within this time of it."""
-
+SENTINELS = (-99999, -9999, -999, 9999, 99999)
+"""Loggers' stand-ins for a missing value, which pass through conversions unchanged."""
 
 ROW = np.dtype(
     [
@@ -78,7 +88,7 @@ class Messages(dict[int, LoggedText]):
         return key
 
 
-_BLANK = np.array([(0, *[np.nan] * len(SIGNALS), np.nan, 0, 10, RUNNING)], ROW)
+_BLANK = np.array([(0, *[np.nan] * len(SIGNALS), np.nan, 0, 10, State.RUNNING)], ROW)
 
 
 def blank_rows(length: int) -> Records:

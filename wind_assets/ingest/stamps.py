@@ -147,7 +147,7 @@ def _swapped(text: str) -> str:
     return f"{match[1]}-{match[3]}-{match[2]}" if match else text
 
 
-# --- Local time to UTC ---
+# --- Reading a column of stamps ---
 
 
 NO_TIME = np.iinfo(np.int64).min
@@ -188,9 +188,6 @@ def is_second_pass(times: Ints, newest_first: bool) -> Bools:
     # Sorted by clock time, the two hours are interleaved.
     by_time = pd.Series(times).groupby(times)
     return np.asarray(2 * by_time.cumcount() >= by_time.transform("size"))
-
-
-# --- Reading a column of stamps ---
 
 
 _EPOCH = date(1970, 1, 1)

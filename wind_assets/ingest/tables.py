@@ -68,8 +68,8 @@ class Faults:
     cells: Tally = field(default_factory=Tally)
     remarks: list[str] = field(default_factory=list)
     ends_mid_row: bool = False
-    may_be_cut: bool = True
-    """Whether a short last row without a line end was cut off. In a table typed by hand it was not."""
+    typed_by_hand: bool = False
+    """Whether a short row is whole even if it ends the file or begins with `#`."""
 
     def notices(self) -> list[str]:
         tallies = (
@@ -359,10 +359,11 @@ class DelimitedTable:
         numbers = []
         for line, last, cells in split_rows(lines, block.first_line, self._delimiter, width):
             text = lines[line - block.first_line]
-            if cells == [] or (text.startswith("#") and len(cells or ()) != width):
+            is_comment = text.startswith("#") and len(cells or ()) != width
+            if cells == [] or (is_comment and not (faults.typed_by_hand and len(cells or ()) > 2)):
                 continue
             is_last = last - block.first_line == len(lines) - 1
-            cut_off = faults.may_be_cut and is_last and len(cells or ()) < width
+            cut_off = is_last and len(cells or ()) < width and not faults.typed_by_hand
             faults.ends_mid_row |= cut_off
             if cells is None or cut_off or len(cells) < 2 or any(cell.strip() for cell in cells[width:]):
                 faults.rows.add(1, line, text)

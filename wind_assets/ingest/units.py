@@ -6,18 +6,14 @@ import numpy as np
 
 from wind_assets.arrays import Floats, Ints
 from wind_assets.farm.input_settings import Units
-from wind_assets.ingest.headings import (
-    SENTINELS,
-    Heading,
-    is_convertible,
-)
+from wind_assets.ingest.headings import Heading, is_convertible
 from wind_assets.ingest.index import ColumnUnit, RatedPowers, TableRecord
 from wind_assets.ingest.job import TableJob
 from wind_assets.ingest.mapping import ColumnMap, holds_energy
 from wind_assets.ingest.periods import LARGEST_TURBINE_KW, is_reading
 from wind_assets.ingest.problems import BadFileError, quoted
-from wind_assets.ingest.records import FIELDS, HOUR, Records
-from wind_assets.signals import ENERGY_UNITS, SHARES_OF_RATED, SIGNALS_BY_KEY
+from wind_assets.ingest.records import FIELDS, HOUR, SENTINELS, Records
+from wind_assets.signals import ENERGY_UNITS, SHARES_OF_RATED, SIGNALS_BY_KEY, UNIT_OFFSETS
 
 
 def column_units(job: TableJob, mapping: ColumnMap) -> dict[int, str | None]:
@@ -80,6 +76,19 @@ def _known_unit(signal: str, column: Heading, unit: str | None) -> str | None:
 
 def _kind(unit: str | None) -> tuple[bool, bool]:
     return unit in ENERGY_UNITS, unit in SHARES_OF_RATED
+
+
+def converted(signal: str, values: Floats, unit: str | None) -> Floats:
+    """Values in the signal's unit, with energy in kWh and a share of rated power as a fraction.
+
+    A sentinel stays as it is, as -999 W would pass for a reading in kW.
+    """
+    if signal not in SIGNALS_BY_KEY or unit is None or unit == SIGNALS_BY_KEY[signal].unit:
+        return values
+    # Rounding takes out the error of the arithmetic: 2.05 MW is 2050 kW.
+    digits = 12 if unit in SHARES_OF_RATED else 9
+    scaled = values * SIGNALS_BY_KEY[signal].other_units[unit] + UNIT_OFFSETS.get(unit, 0.0)
+    return np.where(np.isin(values, SENTINELS), values, np.round(scaled, digits) + 0.0)
 
 
 # --- Values that cannot be in the unit assumed ---

@@ -97,7 +97,7 @@ class _SpanReader:
             if len(candidates) > 1:
                 raise BadFileError(f"two columns give the {role}. Keep one of them.", header.line)
             positions[role] = candidates[0]
-        faults, rows = Faults(may_be_cut=False), []
+        faults, rows = Faults(typed_by_hand=True), []
         defaults = dict.fromkeys(self.columns, "") | {"turbine": header.declared.get("turbine", "")}
         for batch in header.batches(range(len(titles)), faults):
             texts = [map(str.strip, as_text(cells).to_pylist()) for cells in batch.columns.values()]
@@ -123,12 +123,10 @@ class _SpanReader:
         ranks: dict[str, dict[int, tuple[bool, bool]]] = {}
         for at, cell in enumerate(titles):
             found = heading(re.sub(r"\(\s*\)|\[\s*\]", "", cell.replace(zone_in(cell) or "", "")))
-            roles = [role for role, column in self.columns.items() if re.fullmatch(column.pattern, found.key)]
-            exported = [
-                role for role, column in self.columns.items() if column.export_role in meanings(found.key)
-            ]
-            for role in roles or exported:
-                ranks.setdefault(role, {})[at] = not roles, bool(found.unit)
+            named = [role for role, (pattern, _) in self.columns.items() if re.fullmatch(pattern, found.key)]
+            exported = [role for role, (_, key) in self.columns.items() if key in meanings(found.key)]
+            for role in named or exported:
+                ranks.setdefault(role, {})[at] = not named, bool(found.unit)
         return {role: [at for at in rank if rank[at] == min(rank.values())] for role, rank in ranks.items()}
 
 

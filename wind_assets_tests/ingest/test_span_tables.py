@@ -38,6 +38,7 @@ SAVED = {
     "utf-16": lambda: csv(TABLE, sep="\t", date_format="%m/%d/%y %I:%M %p").encode("utf-16"),
     "bars": lambda: "sep=|\n" + csv(TABLE, sep="|", date_format="%d %B %Y %Hh%M"),
     "short last line": lambda: csv(TABLE).removesuffix(",\n"),
+    "order numbers": lambda: TABLE.set_axis(["#1", "#2"]).to_csv().replace(",\n", "\n") + "# checked\n",
     "title rows": lambda: "Grid orders\nFrom:,2021-01-01,To:,2021-12-31\n\n" + csv(TABLE),
     "German": lambda: csv(TABLE, header=["Von", "Bis", "Kategorie", "Anlage", "Comment"]),
     "look-alikes": lambda: csv(TABLE.assign(**{"Cause": "x", "Asset": "y", "From (planned)": "z"})),
