@@ -3,6 +3,7 @@
 import io
 import zipfile
 
+import numpy as np
 import pandas as pd
 
 from wind_assets.farm.folder import FarmFolder
@@ -168,8 +169,17 @@ def all_rows(catalog):
 
 
 def assert_rows(found, expected, exact=True):
-    left, right = (
-        rows[list(expected)].astype({"turbine": str}).sort_values(["turbine", "timestamp"], ignore_index=True)
-        for rows in (found, expected)
-    )
-    pd.testing.assert_frame_equal(left, right, check_dtype=False, check_exact=exact, rtol=1e-9, atol=1e-6)
+    def in_order(rows):
+        columns = {name: rows[name].to_numpy(str if name == "turbine" else None) for name in expected}
+        order = np.lexsort((columns["timestamp"], columns["turbine"]))
+        return {name: values[order] for name, values in columns.items()}
+
+    assert len(found) == len(expected)
+    left, right = in_order(found), in_order(expected)
+    for name, values in right.items():
+        if values.dtype.kind == "O":
+            assert pd.Series(left[name]).fillna("").tolist() == pd.Series(values).fillna("").tolist(), name
+        elif exact or values.dtype.kind in "UM":
+            np.testing.assert_array_equal(left[name], values, name)
+        else:
+            np.testing.assert_allclose(left[name], values, rtol=1e-9, atol=1e-6, err_msg=name)

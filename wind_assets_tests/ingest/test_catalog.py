@@ -52,8 +52,8 @@ def scan_in_a_process(exports, progress="progress = lambda *given: None"):
 def test_digests_do_not_depend_on_how_rows_are_split_or_when_they_arrive(exports, tmp_path, seed):
     whole = digests(Exports(tmp_path / "whole").put("all.parquet", ROWS.to_parquet()).scan())
     random = np.random.default_rng(seed)
-    for part, own in ROWS.groupby(random.integers(4, size=len(ROWS))):
-        repeated = pd.concat([own, ROWS.sample(30, random_state=random)]).sample(frac=1, random_state=random)
+    for part, rows in ROWS.groupby(random.integers(4, size=len(ROWS))):
+        repeated = pd.concat([rows, ROWS.sample(30, random_state=random)]).sample(frac=1, random_state=random)
         catalog = exports.put(f"{random.integers(1000)}-{part}.csv", repeated).scan()
     assert digests(catalog) == whole
     assert catalog.notices == ()

@@ -170,6 +170,7 @@ def test_days_of_light_wind_are_no_data_and_no_alarm(exports):
     assert not days["alarm"].any()
 
 
+@pytest.mark.slow
 def test_a_changed_anemometer_is_a_sensor_matter_without_lost_energy(exports):
     rows = sample_rows(turbines=("R80711", "R80721", "R80736", "R80790"))
     swapped = (rows["turbine"] == "R80721") & (rows["timestamp"] >= "2014-04-20")
@@ -189,7 +190,7 @@ UNITS = [
 ]
 
 
-@pytest.mark.parametrize("setting, column, heading, unit, convert", UNITS, ids=[own[3] for own in UNITS])
+@pytest.mark.parametrize("setting, column, heading, unit, convert", UNITS, ids=[case[3] for case in UNITS])
 class TestUnits:
     @pytest.mark.parametrize("form", ["{} ({})", "{} [{}]", "{}_{}"])
     def test_a_unit_in_the_header_is_converted(self, exports, form, setting, column, heading, unit, convert):
@@ -225,7 +226,7 @@ def test_a_set_unit_does_not_silently_rescale_a_file_that_states_its_own(exports
 def test_no_real_day_is_mistaken_for_another_unit():
     rows = few_rows("2014-01-01", "2015-12-31")
     days = rows.groupby(rows["timestamp"].dt.date)
-    assert {day: found for day, own in days if (found := suspect_units(own.to_records()))} == {}
+    assert {day: found for day, group in days if (found := suspect_units(group.to_records()))} == {}
 
 
 def test_optional_signals_may_be_absent_for_a_time(exports):

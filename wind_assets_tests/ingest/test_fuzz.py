@@ -141,12 +141,12 @@ def spoilt_cells(random, oddities):
         if how < 0.6:
             row[column] = odd
         elif how < 0.8:
-            for own in rows[header + 1 :]:
-                own[column : column + 1] = [odd]
+            for line in rows[header + 1 :]:
+                line[column : column + 1] = [odd]
         elif how < 0.9:
             del rows[random.randint(1, len(rows)) :]
         else:
-            rows = [own[:column] + own[column + 1 :] or [""] for own in rows]
+            rows = [line[:column] + line[column + 1 :] or [""] for line in rows]
     return rows
 
 
@@ -193,8 +193,8 @@ def test_any_file_gives_rows_or_a_reason(exports, seed):
     catalog = exports.put(name, content).put("good.csv", TABLES[0]).scan(**random.choice(SETTINGS))
     assert not [problem for problem in catalog.problems if UNFORESEEN in problem.reason]
     assert not [notice for notice in catalog.notices if UNFORESEEN in notice.text]
-    told = [own.file for own in (*catalog.problems, *catalog.notices)]
-    assert name in catalog.files or any(file.startswith(name) for file in told)
+    named = [message.file for message in (*catalog.problems, *catalog.notices)]
+    assert name in catalog.files or any(file.startswith(name) for file in named)
     for turbine, (first, _) in catalog.spans().items():
         times = catalog.rows(turbine, first.date().replace(day=1))["timestamp"]
         assert len(times) > 0
@@ -225,7 +225,7 @@ def test_an_absurd_date_in_a_workbook_does_not_stop_the_farm(exports, serial):
     absurd = with_sheet(book, lambda xml: xml.replace(b">41641<", b">" + serial + b"<"))
     catalog = exports.put("a.xlsx", absurd).put("good.csv", ROWS).scan()
     assert "R80711" in catalog.spans()
-    assert [own.file for own in (*catalog.problems, *catalog.notices)] == ["a.xlsx"]
+    assert [message.file for message in (*catalog.problems, *catalog.notices)] == ["a.xlsx"]
 
 
 def test_a_fault_that_nobody_foresaw_sets_only_its_file_aside(exports, monkeypatch):

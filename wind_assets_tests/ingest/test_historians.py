@@ -71,9 +71,11 @@ def test_irregular_samples_count_for_as_long_as_they_held(exports, monkeypatch, 
     parts, expected = [], {}
     for name, scale in (("wind_speed_ms", 12), ("power_kw", 2000)):
         seconds = np.cumsum([0, *random.integers(1, 240, 400)])
-        own = pd.Series(random.uniform(0, scale, len(seconds)), start + pd.to_timedelta(seconds, "s"))
-        parts.append(pd.DataFrame({"tag": f"T1.{MAIN[name]}", "time": own.index, "value": own.to_numpy()}))
-        expected[name] = own.resample("1s").ffill().resample("10min").mean()[:70]
+        samples = pd.Series(random.uniform(0, scale, len(seconds)), start + pd.to_timedelta(seconds, "s"))
+        parts.append(
+            pd.DataFrame({"tag": f"T1.{MAIN[name]}", "time": samples.index, "value": samples.to_numpy()})
+        )
+        expected[name] = samples.resample("1s").ffill().resample("10min").mean()[:70]
     table = pd.concat(parts).sort_values("time")
     rows = exports.put("a.csv", table[:333]).put("b.csv", table[333:]).read()
     assert_rows(

@@ -170,8 +170,8 @@ def test_a_wide_table_is_mapped_by_templates(exports):
 
 
 def test_tables_that_differ_get_a_mapping_each(exports):
-    for (turbine, own), power in zip(CORE.groupby("turbine"), ["Active power", "Leistung"], strict=True):
-        exports.put(f"{turbine}.csv", own.rename(columns={"power_kw": power}))
+    for (turbine, group), power in zip(CORE.groupby("turbine"), ["Active power", "Leistung"], strict=True):
+        exports.put(f"{turbine}.csv", group.rename(columns={"power_kw": power}))
     initialised(exports)
     assert_rows(read_as_written(exports), CORE)
 
@@ -203,8 +203,8 @@ def test_an_unstated_unit_is_suggested_and_left_for_the_user_to_confirm(exports)
 
 def test_other_files_settle_the_order_of_a_daily_files_dates(exports):
     rows = few_rows("2014-02-11", "2014-02-13")
-    for day, own in rows.groupby(rows["timestamp"].dt.day):
-        exports.put(f"{day}.csv", csv(own, date_format="%m/%d/%Y %H:%M"))
+    for day, group in rows.groupby(rows["timestamp"].dt.day):
+        exports.put(f"{day}.csv", csv(group, date_format="%m/%d/%Y %H:%M"))
     assert initialised(exports)[1].input.date_order == "month_first"
     assert_rows(read_as_written(exports), rows)
 

@@ -49,10 +49,10 @@ def test_a_sheet_for_each_signal_with_a_column_for_each_turbine(exports):
 
 @pytest.mark.parametrize("path, heading", [("{0}_{1}_2014.csv", "Value"), ("{0}/{1}.csv", None)])
 def test_a_file_for_each_turbine_and_signal(exports, path, heading):
-    for turbine, own in CORE.groupby("turbine"):
+    for turbine, group in CORE.groupby("turbine"):
         for name, word in {"wind_speed_ms": "wind_speed", "power_kw": "power"}.items():
             exports.put(
-                path.format(turbine, word), own[["timestamp", name]].rename(columns={name: heading or name})
+                path.format(turbine, word), group[["timestamp", name]].rename(columns={name: heading or name})
             )
     exports.put("R80711/zz met mast.csv", WIND.assign(wind_speed_ms=1.0).drop(columns="turbine")[::2])
     assert_rows(exports.read(), CORE)

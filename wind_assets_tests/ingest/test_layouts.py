@@ -37,7 +37,8 @@ def test_long_layouts_need_no_settings(exports, headings):
 
 def test_greenbyte_in_a_yearly_zip_among_its_look_alikes(exports):
     members = {
-        f"Turbine_Data_{n}.csv": greenbyte(own, name) for n, (name, own) in enumerate(ROWS.groupby("turbine"))
+        f"Turbine_Data_{n}.csv": greenbyte(rows, name)
+        for n, (name, rows) in enumerate(ROWS.groupby("turbine"))
     }
     assert_rows(exports.put("Farm_SCADA_2014 1.zip", zipped(members)).read(), ROWS)
 
@@ -70,7 +71,7 @@ def test_flascs_wide_table(exports):
 
 
 def test_a_sheet_for_each_turbine(exports):
-    sheets = {name: own.drop(columns="turbine") for name, own in ROWS.groupby("turbine")}
+    sheets = {name: group.drop(columns="turbine") for name, group in ROWS.groupby("turbine")}
     assert_rows(exports.put("export 2014.xlsx", workbook(sheets)).read(), ROWS)
 
 
@@ -112,7 +113,7 @@ def test_names_are_arbitrary_text_and_one_file_keeps_similar_ones_apart(exports)
 
 def test_one_turbine_keeps_its_first_name_across_files(exports):
     rows = one_turbine("2014-01-31", "2014-02-04").assign(turbine="Côte 01")
-    days = [own for _, own in rows.groupby(rows["timestamp"].dt.date)]
+    days = [group for _, group in rows.groupby(rows["timestamp"].dt.date)]
     exports.put("z.csv", days[0]).put("b.csv", days[1].assign(turbine=" CO\u0302TE-1"))
     exports.put("côte_01/2014.csv", days[2].drop(columns="turbine")).put(
         "c.csv", days[3].assign(turbine="T7")
@@ -130,7 +131,7 @@ def test_similar_names_in_different_files_can_be_kept_apart(exports):
 
 
 def test_a_mapping_applies_to_the_files_that_have_its_columns(exports):
-    first, second = (own for _, own in ROWS.groupby("turbine"))
+    first, second = (group for _, group in ROWS.groupby("turbine"))
     exports.put("a.csv", first).put("b.csv", second.rename(columns={"power_kw": "Wirkleistung "}))
     settings = {"columns": {"power": "wirkleistung", "pitch": "Blatt"}}
     assert_rows(exports.read(**settings), ROWS)

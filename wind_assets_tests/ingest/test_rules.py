@@ -57,10 +57,10 @@ def test_no_turbine_and_no_column_like_wind_or_power_vanishes_in_silence(exports
         )
         exports.put("a.csv", table if seed % 4 == 2 else table.melt("time", var_name="tag"))
     catalog = exports.scan()
-    told = "\n".join(map(str, (*catalog.notices, *catalog.problems)))
-    assert other in told
+    messages = "\n".join(map(str, (*catalog.notices, *catalog.problems)))
+    assert other in messages
     assert sorted(catalog.spans()) == sorted(names[1:])
-    assert re.search(f"'{names[0]}['_]", told)
+    assert re.search(f"'{names[0]}['_]", messages)
 
 
 UNITS = {
