@@ -10,7 +10,7 @@ from wind_assets.farm.folder import FarmFolder
 from wind_assets.sample.demo import make_demo_farm
 from wind_assets_tests.dagster_ui import running_ui
 
-_MOST_TIMES_RUN = 3
+_MAX_TIMES_RUN = 3
 _SMALL_SECONDS = 30
 _SMALL = [f"2014-0{month}-01|{turbine}" for month in (1, 2, 3) for turbine in ("R80711", "R80721")]
 
@@ -51,4 +51,4 @@ def _sample(root: Path) -> Path:
 
 
 def _against_run(what: str, seconds: float, run: float) -> Row:
-    return ratio(f"{what} as a backfill from the UI, against `run`", _MOST_TIMES_RUN, seconds, run)
+    return ratio(f"{what} as a backfill from the UI, against `run`", _MAX_TIMES_RUN, seconds, run)

@@ -1,7 +1,7 @@
 -- Turbines whose latest reference period has ended without giving a verdict, or with under 60 days of
 -- kept rows, which is too little weather to tell a season from a loss.
 WITH newest AS (
-    SELECT turbine, day, status, note
+    SELECT turbine, day, status, note, no_data_reason
     FROM daily_alarms
     QUALIFY day = max(day) OVER (PARTITION BY turbine)
 ),
@@ -23,5 +23,5 @@ kept AS (
 )
 SELECT turbine, coalesce(days, 0) AS reference_days, note
 FROM newest LEFT JOIN kept USING (turbine)
-WHERE status <> 'reference' AND (reference_days < 60 OR note = 'not enough reference data')
+WHERE status <> 'reference' AND (reference_days < 60 OR no_data_reason = 'no_baseline')
 ORDER BY turbine

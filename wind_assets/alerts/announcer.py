@@ -19,7 +19,7 @@ from wind_assets.wording.alerts import AlertText, worse
 
 Item = TypeVar("Item")
 
-_MOST_MESSAGES_AT_ONCE = 5
+_MAX_MESSAGES_AT_ONCE = 5
 
 
 @dataclass(frozen=True)
@@ -187,7 +187,7 @@ class EventSize(NamedTuple):
 
 def few_messages(events: list[list[Item]]) -> list[list[Item]]:
     """A message for every event or, where there are many as on a first load, one for all."""
-    return [[item for event in events for item in event]] if len(events) > _MOST_MESSAGES_AT_ONCE else events
+    return [[item for event in events for item in event]] if len(events) > _MAX_MESSAGES_AT_ONCE else events
 
 
 def announce_growth(announcer: Announcer, opening: int, size: EventSize, alert: Callable[[], Alert]) -> None:

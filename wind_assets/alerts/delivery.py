@@ -33,9 +33,9 @@ from wind_assets.wording.alerts import TEST
 
 _FIRST_RETRY_SECONDS = 30
 _UNANSWERED_RETRY_SECONDS = 3600
-_MOST_REFUSALS = 10
-_MOST_UNANSWERED = 2
-_MOST_DAYS, _FEWEST_ATTEMPTS = 7, 5
+_MAX_REFUSALS = 10
+_MAX_UNANSWERED = 2
+_MAX_DAYS, _MIN_ATTEMPTS = 7, 5
 # With a last attempt's time-out, this stays within the minute that Dagster gives a sensor.
 _BUDGET_SECONDS = 20
 
@@ -152,13 +152,13 @@ def _attempt(folder: FarmFolder, channel: Channel, message: QueuedMessage) -> _A
 
 def _gives_up(message: QueuedMessage, failure: SendFailure, refusals: int, unanswered: int) -> bool:
     """Whether the attempt that has just failed was the last. The two counts include it."""
-    is_old = _seconds_since(message.created_at) > _MOST_DAYS * 86400
+    is_old = _seconds_since(message.created_at) > _MAX_DAYS * 86400
     return (
         message.kind == "test"
         or failure is SendFailure.COPY_REFUSED
-        or refusals >= _MOST_REFUSALS
-        or unanswered >= _MOST_UNANSWERED
-        or (is_old and message.attempts + 1 >= _FEWEST_ATTEMPTS)
+        or refusals >= _MAX_REFUSALS
+        or unanswered >= _MAX_UNANSWERED
+        or (is_old and message.attempts + 1 >= _MIN_ATTEMPTS)
     )
 
 
@@ -212,5 +212,5 @@ def _register(folder: FarmFolder, channels: Collection[str]) -> None:
             "UPDATE deliveries SET given_up_at = ?, problem = ? "
             "WHERE sent_at IS NULL AND given_up_at IS NULL "
             "AND channel IN (SELECT channel FROM channels WHERE seen_on < date(?))",
-            [stamp(), SendFailure.URL_GONE.value, stamp(days_ago=_MOST_DAYS)],
+            [stamp(), SendFailure.URL_GONE.value, stamp(days_ago=_MAX_DAYS)],
         )

@@ -13,7 +13,7 @@ from wind_assets.arrays import Floats
 from wind_assets.curves.posterior import Posterior
 
 HOURS_A_YEAR = 8760
-FEWEST_MONTHS = 4
+MIN_MONTHS = 4
 # Seasons and an anemometer's drift last longer than a month, so neighbouring months count as half alike.
 MONTH_CORRELATION = 0.5
 _STEP_MS = 0.1
@@ -63,7 +63,7 @@ def posterior_energy(
     member = np.array([places[month] for month in months])
     monthly = np.bincount(member, energies) / np.bincount(member)
     mwh, count = float(monthly.mean()), len(monthly)
-    if count < FEWEST_MONTHS:
+    if count < MIN_MONTHS:
         return AnnualEnergy(mwh, None, None)
     of_fits = np.mean([weights @ posterior.cov @ weights for posterior in posteriors])
     correlation = (MONTH_CORRELATION ** np.abs(np.subtract.outer(np.arange(count), np.arange(count)))).mean()

@@ -50,7 +50,7 @@ def fit_cvi(
     noise: Noise | None = None,
     *,
     tolerance: float = CURVES.tolerance,
-    max_iterations: int = CURVES.most_iterations,
+    max_iterations: int = CURVES.max_iterations,
 ) -> Fit:
     """Fit one power curve, by maximising the ELBO of Wang, Li and Tsung (arXiv 2311.02411), eq. 25.
 

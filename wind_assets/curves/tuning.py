@@ -16,7 +16,7 @@ class CurveTuning:
     """Scale of that scatter, as a share of rated power."""
     tolerance: float = 1e-4
     """Expected gain of a Newton step below which a fit has converged, nats."""
-    most_iterations: int = 300
+    max_iterations: int = 300
 
     # The chain.
     kept_a_step: float = 0.85
@@ -42,8 +42,8 @@ class CurveTuning:
     """Rows in each knot interval with which the wind range is covered."""
 
     # The limit of the KLF chart.
-    least_reference_segments: int = 4
-    least_calibration_segments: int = 16
+    min_reference_segments: int = 4
+    min_calibration_segments: int = 16
     departure_lasts_days: int = 14
     """Time for which a neighbour's latest posterior counts, in the chart against the farm."""
     limit_folds: int = 8

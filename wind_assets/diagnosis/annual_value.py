@@ -15,7 +15,7 @@ from wind_assets.diagnosis.tuning import FLEET
 
 
 @dataclass(frozen=True)
-class Worth:
+class AnnualValue:
     """Energy in MWh a year, with the ends of its 90% interval."""
 
     mwh: float
@@ -36,7 +36,7 @@ class Worth:
         return cls(mwh, max(mwh - below, 0.0), mwh + above)
 
 
-def recurring_worth(lost_mwh: Sequence[float], days: float) -> Worth:
+def recurring_value(lost_mwh: Sequence[float], days: float) -> AnnualValue:
     """Yearly cost of at least two losses that came in so many days.
 
     The largest counts only as much as the second, since one long stop says little about next year. The
@@ -45,10 +45,12 @@ def recurring_worth(lost_mwh: Sequence[float], days: float) -> Worth:
     losses = np.minimum(lost_mwh, sorted(lost_mwh)[-2])
     mwh = float(losses.sum() * 365 / days)
     factor = float(np.exp(Z_90 * np.linalg.norm(losses) / losses.sum()))
-    return Worth(mwh, mwh / factor, mwh * factor)
+    return AnnualValue(mwh, mwh / factor, mwh * factor)
 
 
-def setting_worth(differences: Sequence[Difference], curve_gap_pct: float | None, yearly_mwh: float) -> Worth:
+def setting_value(
+    differences: Sequence[Difference], curve_gap_pct: float | None, yearly_mwh: float
+) -> AnnualValue:
     """Joint cost of some differences in pitch, rotor speed or the vane.
 
     Neither source is good by itself: a rule of thumb, and the gap between the turbine's curve and the
@@ -64,7 +66,7 @@ def setting_worth(differences: Sequence[Difference], curve_gap_pct: float | None
     if curve_gap_pct is not None:
         weight = error**2 / (error**2 + FLEET.curve_error_pct**2)
         pct, error = pct + weight * (-curve_gap_pct - pct), error * (1 - weight) ** 0.5
-    return Worth.around(yearly_mwh * pct / 100, yearly_mwh * error / 100)
+    return AnnualValue.around(yearly_mwh * pct / 100, yearly_mwh * error / 100)
 
 
 def range_share(difference: Difference, fleet: MeanCurve, shares: Floats) -> float:

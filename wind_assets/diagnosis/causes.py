@@ -9,7 +9,7 @@ import numpy as np
 
 from wind_assets.arrays import Bools, Floats, Ints
 from wind_assets.diagnosis.change import HourlyMeans, Hours, expected_from_earlier
-from wind_assets.diagnosis.tuning import REPAIRS
+from wind_assets.diagnosis.tuning import CHANGE
 
 Status = Literal["moved", "unchanged", "missing", "too_few_hours"]
 
@@ -82,22 +82,22 @@ def control_signals(means: HourlyMeans) -> dict[str, Floats]:
 def medians_by_power(power: Floats, signal: Floats) -> Floats:
     """Median of a signal in each bin of power at part load; NaN in a bin with too few hours."""
     known = np.isfinite(signal)
-    bins = (signal[known & (power >= low) & (power < high)] for low, high in pairwise(REPAIRS.control_edges))
-    return np.array([np.median(bin) if len(bin) >= REPAIRS.min_hours_in_a_bin else np.nan for bin in bins])
+    bins = (signal[known & (power >= low) & (power < high)] for low, high in pairwise(CHANGE.control_edges))
+    return np.array([np.median(bin) if len(bin) >= CHANGE.min_hours_in_a_bin else np.nan for bin in bins])
 
 
 def median_change(changes: Floats) -> ControlChange | None:
     """Summary of the differences of two `medians_by_power`; None if too few bins have one."""
     changes = changes[np.isfinite(changes)]
-    if len(changes) < REPAIRS.min_bins:
+    if len(changes) < CHANGE.min_bins:
         return None
     change = float(np.median(changes))
     spread = 1.48 * np.median(np.abs(changes - change))
-    return ControlChange(change, bool(abs(change) > REPAIRS.clear_control * spread / np.sqrt(len(changes))))
+    return ControlChange(change, bool(abs(change) > CHANGE.clear_control * spread / np.sqrt(len(changes))))
 
 
 def _control_checks(hours: Hours) -> list[SignalCheck]:
-    limits = {"pitch": REPAIRS.pitch_deg, "rotor_speed": REPAIRS.rotor_speed_pct, "vane": REPAIRS.vane_deg}
+    limits = {"pitch": CHANGE.pitch_deg, "rotor_speed": CHANGE.rotor_speed_pct, "vane": CHANGE.vane_deg}
     checks, power = [], hours.turbine.power
     for signal, values in control_signals(hours.turbine).items():
         later, earlier = (medians_by_power(power[side], values[side]) for side in (hours.later, ~hours.later))
@@ -175,7 +175,7 @@ def _best_range(signal: str, classes: Ints, days: Ints, power: Floats, expected:
         return None
     values, position = np.unique(classes, return_inverse=True)
     # A cap bites in strong wind, and strong wind has its directions. So first allow for the loss by power.
-    band = np.digitize(expected, REPAIRS.power_edges)
+    band = np.digitize(expected, CHANGE.power_edges)
     adjusted = expected * (np.bincount(band, power) / np.maximum(np.bincount(band, expected), 1e-9))[band]
     members = _candidates(signal, values)
     cells, shape = days * len(values) + position, (days.max() + 1, len(values))
@@ -188,26 +188,24 @@ def _best_range(signal: str, classes: Ints, days: Ints, power: Floats, expected:
     (power_in, power_out), (expected_in, expected_out) = daily_sums(power), daily_sums(expected)
     share = expected_in.sum(axis=0) / max(expected.sum(), 1e-9)
     fewest_days = np.minimum((expected_in > 1e-9).sum(axis=0), (expected_out > 1e-9).sum(axis=0))
-    enough = (np.minimum(share, 1 - share) >= REPAIRS.min_range_share) & (
-        fewest_days >= REPAIRS.min_range_days
-    )
+    enough = (np.minimum(share, 1 - share) >= CHANGE.min_range_share) & (fewest_days >= CHANGE.min_range_days)
     if not enough.any():
         return None
     (inside, errors_in), (outside, errors_out) = map(_ratio, (power_in, power_out), daily_sums(adjusted))
     strength = np.where(enough, (outside - inside) * np.sqrt(np.abs(share * (1 - share))), -np.inf)
     best = int(np.argmax(strength))
     # A range that was met on few days has had few kinds of weather, which their scatter cannot show.
-    weather = REPAIRS.days_scatter * np.hypot(
+    weather = CHANGE.days_scatter * np.hypot(
         *(np.linalg.norm(sums[:, best]) / sums[:, best].sum() for sums in (expected_in, expected_out))
     )
     contrast = outside[best] - inside[best]
     error = max(np.linalg.norm(errors_in[:, best] - errors_out[:, best]), weather)
     inside_pct = float(100 * (1 - _ratio(power_in, expected_in)[0][best]))
     outside_pct = float(100 * (1 - _ratio(power_out, expected_out)[0][best]))
-    suggestive = contrast >= max(REPAIRS.suggestive_range * error, 0.8 * REPAIRS.min_contrast_pct / 100)
+    suggestive = contrast >= max(CHANGE.suggestive_range * error, 0.8 * CHANGE.min_contrast_pct / 100)
     clear = suggestive and (
-        contrast >= REPAIRS.clear_range * error
-        and inside_pct - max(outside_pct, 0) >= REPAIRS.min_contrast_pct
+        contrast >= CHANGE.clear_range * error
+        and inside_pct - max(outside_pct, 0) >= CHANGE.min_contrast_pct
         and outside_pct <= inside_pct / 3
     )
     loss = ConfinedLoss(*_ends(signal, values, best), inside_pct, outside_pct)

@@ -17,7 +17,7 @@ from typing import Literal, Self
 import numpy as np
 
 from wind_assets.arrays import Bools, Floats, Times
-from wind_assets.diagnosis.tuning import REPAIRS
+from wind_assets.diagnosis.tuning import CHANGE
 
 # --- Hourly means ---
 
@@ -66,8 +66,8 @@ class Hours:
     @property
     def has_earlier_hours(self) -> bool:
         """Whether the turbine produced in enough of the earlier period for a comparison."""
-        days = self.days[~self.later & (self.turbine.power > REPAIRS.calm_power)]
-        return len(days) >= REPAIRS.min_hours and len(np.unique(days)) >= REPAIRS.min_days
+        days = self.days[~self.later & (self.turbine.power > CHANGE.calm_power)]
+        return len(days) >= CHANGE.min_hours and len(np.unique(days)) >= CHANGE.min_days
 
     def only(self, hours: Bools) -> Self:
         neighbours = {name: means.only(hours) for name, means in self.neighbours.items()}
@@ -126,43 +126,43 @@ def regression(hours: Hours, quantity: Quantity = "power") -> Regression:
     measured = getattr(hours.turbine, quantity)
     others = np.column_stack([getattr(means, quantity) for means in hours.neighbours.values()]).clip(0)
     level = np.nansum(others, axis=1) / np.maximum(np.isfinite(others).sum(axis=1), 1)
-    calm = REPAIRS.calm_power if quantity == "power" else REPAIRS.calm_wind
+    calm = CHANGE.calm_power if quantity == "power" else CHANGE.calm_wind
     usable = np.isfinite(measured) & (level > calm)
     others, level = others[usable], level[usable]
     bearings = np.radians([means.direction_deg[usable] for means in hours.neighbours.values()])
     resultant = np.nansum(np.exp(1j * bearings), axis=0)
-    direction = _harmonics(np.where(resultant == 0, np.nan, np.angle(resultant)), REPAIRS.wake_harmonics)
+    direction = _harmonics(np.where(resultant == 0, np.nan, np.angle(resultant)), CHANGE.wake_harmonics)
 
     # Wakes and the time of day matter most halfway up the curve, and not at all at rated power.
     sensitivity = (level * (1.05 - level).clip(0) if quantity == "power" else level / 4)[:, None]
-    centred = level[:, None] - REPAIRS.typical_level
+    centred = level[:, None] - CHANGE.typical_level
     deviations = np.nan_to_num(others - level[:, None])
-    by_direction = deviations[:, :, None] * direction[:, None, : 2 * REPAIRS.neighbour_harmonics]
+    by_direction = deviations[:, :, None] * direction[:, None, : 2 * CHANGE.neighbour_harmonics]
     terms = [
         sensitivity * direction,
-        sensitivity * 2 * centred * direction[:, : 2 * REPAIRS.wake_growth_harmonics],
+        sensitivity * 2 * centred * direction[:, : 2 * CHANGE.wake_growth_harmonics],
         sensitivity * _harmonics(hours.hour_of_day[usable] * np.pi / 12, 1),
         sensitivity * np.isnan(others),
         deviations,
         deviations * centred,
-        by_direction.reshape(len(level), len(hours.neighbours) * 2 * REPAIRS.neighbour_harmonics),
+        by_direction.reshape(len(level), len(hours.neighbours) * 2 * CHANGE.neighbour_harmonics),
     ]
-    return _assembled(usable, measured, level, REPAIRS.neighbour_knots, terms)
+    return _assembled(usable, measured, level, CHANGE.neighbour_knots, terms)
 
 
 def _on_own_wind(hours: Hours) -> Regression:
-    usable = np.isfinite(hours.turbine.power) & (hours.turbine.wind > REPAIRS.calm_wind)
+    usable = np.isfinite(hours.turbine.power) & (hours.turbine.wind > CHANGE.calm_wind)
     wind = hours.turbine.wind[usable]
-    sensitivity = ((wind - REPAIRS.calm_wind) * (1 - wind)).clip(0)[:, None]
+    sensitivity = ((wind - CHANGE.calm_wind) * (1 - wind)).clip(0)[:, None]
     terms = [sensitivity * _harmonics(hours.hour_of_day[usable] * np.pi / 12, 1)]
-    return _assembled(usable, hours.turbine.power, wind, REPAIRS.own_wind_knots, terms)
+    return _assembled(usable, hours.turbine.power, wind, CHANGE.own_wind_knots, terms)
 
 
 def _assembled(
     usable: Bools, measured: Floats, level: Floats, knots: tuple[float, ...], terms: list[Floats]
 ) -> Regression:
     design = np.column_stack([*(np.interp(level, knots, peak) for peak in np.eye(len(knots))), *terms])
-    ridge = np.where(np.arange(design.shape[1]) < len(knots), REPAIRS.ridge_on_levels, REPAIRS.ridge)
+    ridge = np.where(np.arange(design.shape[1]) < len(knots), CHANGE.ridge_on_levels, CHANGE.ridge)
     return Regression(usable, measured[usable].clip(0), level, design, ridge)
 
 
@@ -176,7 +176,7 @@ def expected_from_earlier(hours: Hours) -> Floats:
     """Power that each hour's conditions gave in the earlier period, as a share of rated; NaN if unknown."""
     model = regression(hours)
     earlier, expected = ~hours.later[model.usable], np.full(len(hours.times), np.nan)
-    if earlier.sum() >= REPAIRS.min_hours:
+    if earlier.sum() >= CHANGE.min_hours:
         seen = model.level <= model.level[earlier].max()
         expected[model.usable] = np.where(seen, model.fitted(model.measured, earlier).clip(0, 1.1), np.nan)
     return expected
@@ -224,7 +224,7 @@ def log_change(hours: Hours, model: Regression) -> LogChange | None:
     later, day = hours.later[model.usable], day[model.usable]
     days_before, days_after = len(np.unique(day[~later])), len(np.unique(day[later]))
     fewest = min(days_before, days_after)
-    if fewest < REPAIRS.min_days or min(later.sum(), (~later).sum()) < REPAIRS.min_hours:
+    if fewest < CHANGE.min_days or min(later.sum(), (~later).sum()) < CHANGE.min_hours:
         return None
     weight = later - model.fitted(later.astype(float))
     after, before = weight[later] @ model.measured[later], -weight[~later] @ model.measured[~later]
@@ -244,8 +244,8 @@ def estimate_change(hours: Hours, quantity: Quantity = "power") -> Change | None
     """
     change = log_change(hours, regression(hours, quantity))
     # The neighbours drift too, and their mean the less the more they are.
-    drift = REPAIRS.drift_power if quantity == "power" else REPAIRS.drift_wind
-    drift = drift * sqrt(1 + 1 / len(hours.neighbours)) if hours.neighbours else REPAIRS.drift_alone
+    drift = CHANGE.drift_power if quantity == "power" else CHANGE.drift_wind
+    drift = drift * sqrt(1 + 1 / len(hours.neighbours)) if hours.neighbours else CHANGE.drift_alone
     return change.with_drift(drift) if change else None
 
 
@@ -259,7 +259,7 @@ def seldom_running(hours: Hours) -> list[str]:
         name
         for name, means in hours.neighbours.items()
         if any(
-            np.isfinite(means.power[period]).sum() <= REPAIRS.min_shared_hours * period.sum()
+            np.isfinite(means.power[period]).sum() <= CHANGE.min_shared_hours * period.sum()
             for period in (running & hours.later, running & ~hours.later)
         )
     ]
@@ -270,10 +270,10 @@ def changed_neighbours(hours: Hours) -> list[str]:
     if len(hours.neighbours) < 2:
         return []
     sizes = {name: _size_if_clear(estimate_change(hours.seen_from(name))) for name in hours.neighbours}
-    if max(sizes.values()) < REPAIRS.changed_neighbour_pct:
+    if max(sizes.values()) < CHANGE.changed_neighbour_pct:
         return []
     # Where two disagree, or two against two, each one's own wind tells which changed.
-    suspects = [name for name, size in sizes.items() if size > REPAIRS.suspect_share * max(sizes.values())]
+    suspects = [name for name, size in sizes.items() if size > CHANGE.suspect_share * max(sizes.values())]
     alone = {name: estimate_change(hours.seen_from(name).alone()) for name in suspects}
     changed = max(suspects, key=lambda name: abs(change.change_pct) if (change := alone[name]) else 0)
     return [changed, *changed_neighbours(hours.without(changed))]
@@ -298,10 +298,10 @@ def mode_hours(hours: Hours, in_mode: Bools) -> Bools:
     running, choices = hours.later & np.isfinite(hours.turbine.power), []
     for classes in (hours.hour_of_day.astype(int), sectors.astype(int)):
         share = np.bincount(classes, running & in_mode) / np.maximum(np.bincount(classes, running), 1)
-        common = (share > REPAIRS.mode_common_share)[classes]
+        common = (share > CHANGE.mode_common_share)[classes]
         if (
-            common[hours.later & in_mode].mean() > REPAIRS.mode_explained_share
-            and common[running].mean() < REPAIRS.mode_widest_share
+            common[hours.later & in_mode].mean() > CHANGE.mode_explained_share
+            and common[running].mean() < CHANGE.mode_widest_share
         ):
             choices.append(common)
     return in_mode | min(choices, key=np.sum, default=in_mode)

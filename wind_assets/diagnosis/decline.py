@@ -22,7 +22,7 @@ from wind_assets.arrays import Bools, Floats
 from wind_assets.diagnosis.change import Z_90
 from wind_assets.diagnosis.fleet_months import FleetMonth, curve_levels
 from wind_assets.diagnosis.tuning import FLEET
-from wind_assets.expectation.neighbours import known_median
+from wind_assets.expectation.neighbours import finite_median
 from wind_assets.months import month_end, month_of
 
 # --- One measure's slope ---
@@ -50,10 +50,10 @@ def seasonal_slope(levels: Floats, wander_pct: float, in_reference: Bools | None
     """
     years = np.append(levels, np.full(-len(levels) % 12, np.nan)).reshape(-1, 12)
     counts = np.isfinite(years).sum(axis=0)
-    if len(levels) < FLEET.least_trend_months or (counts > 1).sum() < FLEET.min_month_pairs:
+    if len(levels) < FLEET.min_trend_months or (counts > 1).sum() < FLEET.min_month_pairs:
         return None
     earlier, later = np.tri(len(years), k=-1).T.nonzero()
-    slope = float(known_median(((years[later] - years[earlier]) / (later - earlier)[:, None]).ravel()))
+    slope = float(finite_median(((years[later] - years[earlier]) / (later - earlier)[:, None]).ravel()))
     measured = np.isfinite(levels) if in_reference is None else np.isfinite(levels) & ~in_reference
     if measured.sum() < FLEET.min_month_pairs:
         return None
@@ -78,7 +78,7 @@ def _is_step(values: Floats, line_misfit: float) -> bool:
 
 def _misfit(values: Floats) -> Floats:
     """Sum of the known values' absolute deviations from their median, along the last axis."""
-    sums: Floats = np.abs(values - known_median(values)[..., None]).sum(axis=-1, where=np.isfinite(values))
+    sums: Floats = np.abs(values - finite_median(values)[..., None]).sum(axis=-1, where=np.isfinite(values))
     return sums
 
 
@@ -146,16 +146,16 @@ def trend_series(months: Sequence[FleetMonth], turbines: Sequence[str]) -> dict[
     levels = curve_levels(months, turbines)
     # Each is taken from its own first year, so that the fleet's median stays when one drops out.
     first_year = np.isfinite(levels).cumsum(axis=1) <= 12
-    levels -= known_median(np.where(first_year, levels, np.nan))[:, None]
+    levels -= finite_median(np.where(first_year, levels, np.nan))[:, None]
     series = {}
     for index, name in enumerate(turbines):
         summaries = [month.turbines[name] for month in months]
         in_reference = np.array([summary.in_reference for summary in summaries], dtype=bool)
         # Among three or more, the median of all is that of a healthy one.
-        fleet = levels if len(turbines) >= FLEET.least_turbines else np.delete(levels, index, axis=0)
+        fleet = levels if len(turbines) >= FLEET.min_turbines else np.delete(levels, index, axis=0)
         series[name] = TrendSeries(
             months=[month.month for month in months],
-            curve=levels[index] - (known_median(fleet.T) if len(fleet) else 0),
+            curve=levels[index] - (finite_median(fleet.T) if len(fleet) else 0),
             power=_in_per_cent([summary.power_vs_neighbours for summary in summaries], in_reference),
             wind=_in_per_cent([summary.wind_vs_neighbours for summary in summaries], in_reference),
             in_reference=in_reference,
@@ -204,7 +204,7 @@ def follow_trend(series: TrendSeries, reference_starts: Sequence[date]) -> Trend
     for index, month in enumerate(series.months):
         begun = max((start for start in reference_starts if start <= month_end(month)), default=month)
         first = bisect_left(series.months, month_of(begun))
-        trend = series.trend(first, index + 1) if index + 1 - first >= FLEET.least_trend_months else None
+        trend = series.trend(first, index + 1) if index + 1 - first >= FLEET.min_trend_months else None
         if trend and trend.is_decline:
             lasting = declines.setdefault(trend.since, Decline(trend.since, None, month_end(month), trend))
             lasting.end_day, lasting.trend = None, trend

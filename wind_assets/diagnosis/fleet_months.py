@@ -11,7 +11,7 @@ from wind_assets.curves.annual_energy import rayleigh_shares, table_energy_mwh
 from wind_assets.diagnosis.causes import control_signals, median_change, medians_by_power
 from wind_assets.diagnosis.change import HourlyMeans
 from wind_assets.diagnosis.tuning import FLEET
-from wind_assets.expectation.neighbours import known_median
+from wind_assets.expectation.neighbours import finite_median
 from wind_assets.farm.settings import Farm, TurbineSpec
 
 # --- The summary ---
@@ -113,7 +113,7 @@ def gaps_to_fleet(turbines: Mapping[str, HourlyMeans], starts: StartWinds) -> di
     sizes = _control_gaps(fleet) | {"top_power": _top_gaps(fleet), "start_wind": _start_gaps(starts)}
     gaps: dict[str, dict[str, Gap]] = {name: {} for name in turbines}
     for signal, values in sizes.items():
-        spread = 1.48 * float(known_median(np.abs(values)))
+        spread = 1.48 * float(finite_median(np.abs(values)))
         limit = max(LIMIT[signal], FLEET.fleet_spreads * spread)
         # More power, or an earlier start, is nothing to mend.
         harm = {"top_power": -values, "start_wind": values}.get(signal, np.abs(values))
@@ -125,8 +125,8 @@ def gaps_to_fleet(turbines: Mapping[str, HourlyMeans], starts: StartWinds) -> di
 
 def _from_median(values: Floats) -> Floats:
     """Values less their median along the first axis; NaN where too few turbines have a value."""
-    enough = np.isfinite(values).sum(axis=0) >= FLEET.least_turbines
-    return np.where(enough, values - known_median(values.T), np.nan)
+    enough = np.isfinite(values).sum(axis=0) >= FLEET.min_turbines
+    return np.where(enough, values - finite_median(values.T), np.nan)
 
 
 def _control_gaps(fleet: Sequence[HourlyMeans]) -> dict[str, Floats]:
@@ -146,8 +146,8 @@ def _top_gaps(fleet: Sequence[HourlyMeans]) -> Floats:
     as much wind as the fleet has in half of them.
     """
     power, wind = np.array([means.power for means in fleet]), np.array([means.wind for means in fleet])
-    full = known_median(power.T) > FLEET.full_power
-    counts = full & np.isfinite(power) & (wind >= known_median(wind[:, full].ravel()))
+    full = finite_median(power.T) > FLEET.full_power
+    counts = full & np.isfinite(power) & (wind >= finite_median(wind[:, full].ravel()))
     tops = [
         100 * np.quantile(shares[hours], FLEET.top_quantile)
         if hours.sum() >= FLEET.min_full_hours

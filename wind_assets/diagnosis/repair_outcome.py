@@ -5,7 +5,7 @@ from math import log1p
 from typing import Literal
 
 from wind_assets.diagnosis.change import Change
-from wind_assets.diagnosis.tuning import REPAIRS
+from wind_assets.diagnosis.tuning import CHANGE
 
 Outcome = Literal["too_early", "recovered", "partly", "not_recovered", "undetermined"]
 
@@ -42,12 +42,12 @@ def repair_outcome(gain: Change | None, remaining: Change | None, *, last_check:
     _, left_low, left_high = _shares(remaining, -fault)
     improved, short = back_low > 0, left_low > 0
     if improved and short:
-        margin = REPAIRS.margin_if_clear
+        margin = CHANGE.margin_if_clear
         # Each check is another chance of a fluke, so an early "partly" needs both intervals past the margin.
         if not last_check and margin < back < 1 - margin and min(back_low, left_low) <= margin:
             return unclear
     elif last_check and (improved or short):
-        margin = REPAIRS.margin_if_unclear
+        margin = CHANGE.margin_if_unclear
     elif (improved and left_high < 0.5) or (short and back_high < 0.5):
         margin = 0.5
     else:
@@ -75,4 +75,4 @@ def outcome_from_remainder(remaining: Change, loss_pct: float, *, last_check: bo
 
 def is_well_below(change: Change) -> bool:
     """Whether a new reference period lies so far below the old one that it is probably not healthy."""
-    return change.change_pct <= -REPAIRS.well_below_pct and change.high_pct <= -REPAIRS.surely_below_pct
+    return change.change_pct <= -CHANGE.well_below_pct and change.high_pct <= -CHANGE.surely_below_pct

@@ -20,7 +20,7 @@ from wind_assets.diagnosis.fleet_months import (
     turbines_by_type,
 )
 from wind_assets.diagnosis.tuning import FLEET
-from wind_assets.expectation.neighbours import known_median
+from wind_assets.expectation.neighbours import finite_median
 from wind_assets.farm.settings import Farm
 from wind_assets.months import month_end
 
@@ -102,11 +102,11 @@ def survey_of(months: Sequence[FleetMonth], farm: Farm) -> Survey:
         series, levels = trend_series(months, same_type), curve_levels(year, same_type)
         curves = {name: _mean([month.turbines[name].curve for month in year]) for name in same_type}
         known = [curve for curve in curves.values() if curve]
-        for name, gaps in zip(same_type, levels - known_median(levels.T), strict=True):
+        for name, gaps in zip(same_type, levels - finite_median(levels.T), strict=True):
             found = differences(months, name)
             since = max((run.start_day for run in found if not run.end_day), default=date.max)
             used = [month_end(month.month) >= since and not month.turbines[name].had_alarm for month in year]
-            gap, curve = float(known_median(gaps[used])), curves[name]
+            gap, curve = float(finite_median(gaps[used])), curves[name]
             turbines[name] = TurbineSurvey(
                 differences=found,
                 history=follow_trend(series[name], [period.start for period in farm.references(name)]),

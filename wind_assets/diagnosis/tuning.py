@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
-class RepairTuning:
+class ChangeTuning:
     """Constants for comparing two periods. Power is a share of rated power, and wind of rated speed."""
 
     # The regression in `change.py`.
@@ -127,7 +127,7 @@ class RepairTuning:
     """Shortfall that the upper end of its interval must also show."""
 
 
-REPAIRS = RepairTuning()
+CHANGE = ChangeTuning()
 
 
 @dataclass(frozen=True)
@@ -135,7 +135,7 @@ class FleetTuning:
     """Constants for comparing a turbine with the others of its type. Power is a share of rated power."""
 
     # One month.
-    least_turbines: int = 3
+    min_turbines: int = 3
     """Turbines of one type that it takes to say which of them differs."""
     pitch_deg: float = 1.2
     """Smallest gap to the fleet's median that is reported, as are the next four."""
@@ -166,7 +166,7 @@ class FleetTuning:
     """Share of its limit below which a gap ends the finding."""
 
     # Degradation over the years.
-    least_trend_months: int = 24
+    min_trend_months: int = 24
     min_month_pairs: int = 9
     """Calendar months that must be known in two years or more."""
     min_month_days: int = 10
@@ -207,13 +207,13 @@ class FleetTuning:
     """Standard deviation of AEP between healthy turbines' curves."""
     sure_alarm_days: int = 14
     """Alarm days from which an incident's size is well known."""
-    least_recurrences: int = 3
+    min_recurrences: int = 3
     """Stops, or days with a cap, in a year from which they count as recurring."""
     many_recurrences: int = 10
     """The number from which their yearly cost is well known."""
     standing_wind_hours: float = 72.0
     """Hours of wind after which an open stop is valued as if it went on."""
-    least_worth_share: float = 0.001
+    min_aep_share: float = 0.001
     """Share of a turbine's AEP below which stops or caps are not listed."""
 
 

@@ -17,8 +17,8 @@ from typing import NamedTuple
 import numpy as np
 
 from wind_assets.diagnosis.change import Change, Hours, LogChange, log_change, regression
-from wind_assets.diagnosis.tuning import REPAIRS
-from wind_assets.expectation.neighbours import known_median
+from wind_assets.diagnosis.tuning import CHANGE
+from wind_assets.expectation.neighbours import finite_median
 
 
 @dataclass(frozen=True)
@@ -43,10 +43,10 @@ def measure_upgrade(upgraded: Mapping[str, Hours]) -> Upgrade:
     }
     turbines = {**controls, **upgraded}
     changes = {name: log_change(hours, regression(hours)) for name, hours in turbines.items()}
-    trials = [_earlier_trial(hours, REPAIRS.own_trials_weight) for hours in upgraded.values()]
+    trials = [_earlier_trial(hours, CHANGE.own_trials_weight) for hours in upgraded.values()]
     for name, hours in controls.items():
-        trials.append(_earlier_trial(hours, REPAIRS.neighbour_trials_weight))
-        trials.append(_trial(hours, [changes[name]], REPAIRS.neighbour_date_weight))
+        trials.append(_earlier_trial(hours, CHANGE.neighbour_trials_weight))
+        trials.append(_trial(hours, [changes[name]], CHANGE.neighbour_date_weight))
     drift = _learnt_drift([trial for trial in trials if trial], list(upgraded.values()))
 
     def pooled(*names: str) -> Change | None:
@@ -89,7 +89,7 @@ def _earlier_trial(hours: Hours, weight: float) -> _Trial | None:
     """Trial of blocks of the earlier period, each about as long as the later period, against the rest."""
     earlier = hours.only(~hours.later)
     count = len(earlier.times)
-    blocks = int(np.clip(round(count / max(hours.later.sum(), 1)), 2, REPAIRS.max_trial_blocks))
+    blocks = int(np.clip(round(count / max(hours.later.sum(), 1)), 2, CHANGE.max_trial_blocks))
     model, block = regression(earlier), np.arange(count) * blocks // max(count, 1)
     changes = [log_change(replace(earlier, later=block == number), model) for number in range(blocks)]
     trial = _trial(hours, changes, weight)
@@ -114,18 +114,18 @@ def _learnt_drift(trials: Sequence[_Trial], upgraded: Sequence[Hours]) -> float:
     """Standard deviation of one turbine's drift, shrunk towards the usual one."""
     days = (~upgraded[0].later).sum() / 24
     alone = [hours for hours in upgraded if not hours.neighbours]
-    usual = REPAIRS.drift_alone if alone else np.interp(days, REPAIRS.drift_days, REPAIRS.usual_drifts)
-    floor = usual * np.interp(days, REPAIRS.drift_days, REPAIRS.min_drift_shares)
+    usual = CHANGE.drift_alone if alone else np.interp(days, CHANGE.drift_days, CHANGE.usual_drifts)
+    floor = usual * np.interp(days, CHANGE.drift_days, CHANGE.min_drift_shares)
     if not all(map(has_all_seasons, alone)):
-        floor = REPAIRS.drift_across_seasons
-    variances, weights = zip(_Trial(float(usual) ** 2, REPAIRS.usual_weight), *trials, strict=True)
+        floor = CHANGE.drift_across_seasons
+    variances, weights = zip(_Trial(float(usual) ** 2, CHANGE.usual_weight), *trials, strict=True)
     return sqrt(max(np.average(variances, weights=weights), floor**2))
 
 
 def has_all_seasons(hours: Hours) -> bool:
     """Whether the turbine's hours in the earlier period span nearly a year."""
     days = hours.days[~hours.later & np.isfinite(hours.turbine.power)].astype(np.int64)
-    return bool(len(days) and np.ptp(days) >= REPAIRS.all_seasons_days)
+    return bool(len(days) and np.ptp(days) >= CHANGE.all_seasons_days)
 
 
 # --- The change by wind speed ---
@@ -142,8 +142,8 @@ def change_by_wind(upgraded: Mapping[str, Hours], rated_speed_ms: float) -> list
     """Bands with enough hours, by the neighbours' wind or, without any, by the turbines' own."""
     controls = {name: means.wind for hours in upgraded.values() for name, means in hours.neighbours.items()}
     winds = list(controls.values()) or [hours.turbine.wind for hours in upgraded.values()]
-    wind_ms, bands = rated_speed_ms * known_median(np.array(winds).T), []
-    for low, high in pairwise(REPAIRS.wind_edges_ms):
+    wind_ms, bands = rated_speed_ms * finite_median(np.array(winds).T), []
+    for low, high in pairwise(CHANGE.wind_edges_ms):
         inside = (wind_ms >= low) & (wind_ms < high)
         if change := measure_upgrade({name: hours.only(inside) for name, hours in upgraded.items()}).change:
             bands.append(WindBand(low, high, change))

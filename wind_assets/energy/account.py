@@ -62,7 +62,7 @@ def row_losses(rows: AccountRows, potential: Floats, statements: Statements, mem
     heading[(heading == STOPPED) & ~idle & ~low & ~timed] = NORMAL
     heading[statements.allocated_stop & idle] = STOPPED
     # Here the neighbours have overruled an anemometer that reports a calm.
-    alone = (idle & (potential > EXPECTATION.plainly_windy)).astype(float)
+    alone = (idle & (potential > EXPECTATION.stopped_potential)).astype(float)
     heading[(heading == NORMAL) & (alone + previous(alone, memory, "idle_alone") == 2)] = STOPPED
     _add_part_rows(heading, rows, potential, idle, memory)
 
@@ -79,7 +79,7 @@ def row_losses(rows: AccountRows, potential: Floats, statements: Statements, mem
     held_at_rest = (
         np.isin(heading, (CURTAILED, MODE, STORM))
         & idle
-        & ((potential > EXPECTATION.enough_wind) | (heading == STORM) | statements.commanded_stop)
+        & ((potential > EXPECTATION.running_potential) | (heading == STORM) | statements.commanded_stop)
     )
     return RowLosses(
         heading=heading,
@@ -307,4 +307,4 @@ def _day_of(rows: AccountRows, days: Times) -> Ints:
 
 
 def _wind_hours(rows: AccountRows, losses: RowLosses) -> Floats:
-    return losses.stopped_hours * (rows.power + losses.lost > EXPECTATION.enough_wind)
+    return losses.stopped_hours * (rows.power + losses.lost > EXPECTATION.running_potential)

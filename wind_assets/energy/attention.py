@@ -16,10 +16,10 @@ from wind_assets.farm.service_settings import AlertSettings
 AccountRecord = Mapping[str, Any]
 
 _WEEK_DAYS = 7
-_FEWEST_TRIPS = 3
+_MIN_TRIPS = 3
 """One or two stops in a week are a service visit, and no pattern."""
-_FEWEST_DAYS_WITH_DATA = 4
-_FEWEST_WIND_HOURS = 3
+_MIN_DAYS_WITH_DATA = 4
+_MIN_WIND_HOURS = 3
 """In a calm week a few minutes' stop is a large share of nearly nothing."""
 _ENDS_BELOW = 0.5
 """Share of the limit below which a spell ends. The hysteresis keeps it from coming and going."""
@@ -51,14 +51,14 @@ def spells_of_trips(
     for day in sorted(potential_mwh):
         first_day = day - _WEEK_DAYS + 1
         first, last = bisect_left(ended_on, first_day), bisect_right(ended_on, day)
-        if began is None and last - first < _FEWEST_TRIPS:
+        if began is None and last - first < _MIN_TRIPS:
             continue
         week = [potential_mwh[ordinal] for ordinal in range(first_day, day + 1) if ordinal in potential_mwh]
-        if len(week) < _FEWEST_DAYS_WITH_DATA:
+        if len(week) < _MIN_DAYS_WITH_DATA:
             continue
         share = min(100 * sum(trip["lost_energy_mwh"] for trip in trips[first:last]) / sum(week), 100)
         if began is None:
-            if share >= limit_pct and sum(t["wind_hours"] for t in trips[first:last]) >= _FEWEST_WIND_HOURS:
+            if share >= limit_pct and sum(t["wind_hours"] for t in trips[first:last]) >= _MIN_WIND_HOURS:
                 began, worst = first, share
         elif share < _ENDS_BELOW * limit_pct and not _stood_still(long_stops, first_day, day):
             yield Spell(trips[began:last], worst, datetime.fromordinal(day))

@@ -145,10 +145,10 @@ def iced_stops(
     A turbine that first stood still in wind that it could measure has failed for another reason. `own_wind`
     and `potential` are the power that its own wind and the best estimate would give, as shares of rated.
     """
-    sees_wind = own_wind > EXPECTATION.plainly_windy
+    sees_wind = own_wind > EXPECTATION.stopped_potential
     failed = latched(stopped & sees_wind, runs_again, memory, "stopped_in_own_wind")
-    blind = stopped & frost & ~failed & (own_wind <= EXPECTATION.enough_wind)
-    return latched(blind & (potential > EXPECTATION.plainly_windy), runs_again | ~frost, memory, "iced")
+    blind = stopped & frost & ~failed & (own_wind <= EXPECTATION.running_potential)
+    return latched(blind & (potential > EXPECTATION.stopped_potential), runs_again | ~frost, memory, "iced")
 
 
 def row_categories(

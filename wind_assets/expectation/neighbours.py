@@ -104,7 +104,7 @@ def mean_of_neighbours(weights: Floats, values: Floats, trust: Floats) -> tuple[
     return weights @ (values * trust) / np.maximum(total_weight, 1e-6), total_weight
 
 
-def known_median(values: Floats) -> Floats:
+def finite_median(values: Floats) -> Floats:
     """Median of the finite values along the last axis; NaN where there is none."""
     if not values.size:
         return np.full(values.shape[:-1], np.nan)

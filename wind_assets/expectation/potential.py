@@ -252,7 +252,7 @@ def doubted_wind(recorded_ms: Floats, temperature_c: Floats, memory: Memory) -> 
 
 
 @dataclass(frozen=True)
-class FromOwnWind:
+class FromAnemometer:
     """Estimate by row from the anemometer, and whether it rests on a posterior or on the nominal curve."""
 
     power: Floats
@@ -269,7 +269,7 @@ class FromNeighbours:
     overrules_wind: Bools
 
 
-def with_whole_caps(rows: AccountRows, wind: FromOwnWind, capped_share: Floats) -> AccountRows:
+def with_whole_caps(rows: AccountRows, wind: FromAnemometer, capped_share: Floats) -> AccountRows:
     """The rows with the caps that cleaning could not know, looking no further ahead than the day's end.
 
     Those are a cap's first rows, before the power is seen to be flat, and the rows of a cap that is too
@@ -286,7 +286,7 @@ def with_whole_caps(rows: AccountRows, wind: FromOwnWind, capped_share: Floats) 
     return rows
 
 
-def potential_power(rows: AccountRows, by_neighbours: FromNeighbours, by_wind: FromOwnWind) -> Floats:
+def potential_power(rows: AccountRows, by_neighbours: FromNeighbours, by_wind: FromAnemometer) -> Floats:
     """Potential by row.
 
     The neighbours overrule the anemometer only on evidence, since a calm on one ridge is no outage. A capped

@@ -221,7 +221,7 @@ def with_absent_rows(rows: AccountRows, until: np.datetime64, memory: Memory) ->
     return whole, np.insert(np.ones(len(rows.times), bool), gap, False)
 
 
-def spread_over(values: NDArray[Any], present: Bools, absent: Any) -> NDArray[Any]:
+def with_absent_values(values: NDArray[Any], present: Bools, absent: Any) -> NDArray[Any]:
     """The real rows' values, with `absent` in every absent row."""
     whole = np.full(len(present), absent)
     whole[present] = values

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from wind_assets.arrays import Bools, Floats, Times
 from wind_assets.columns import Columns
 from wind_assets.expectation.findings import Finding, OpenFindings
-from wind_assets.expectation.neighbours import Neighbourhood, WindPairs, known_median, mean_of_neighbours
+from wind_assets.expectation.neighbours import Neighbourhood, WindPairs, finite_median, mean_of_neighbours
 from wind_assets.expectation.tuning import EXPECTATION
 from wind_assets.farm.settings import TurbineSpec
 from wind_assets.scada.tuning import CLEANING
@@ -227,7 +227,7 @@ class FarmChecks:
         """Add a day's winds to `winds`, less the calms that close neighbours contradict, which may be ice."""
         power = hours.power_kw[:, index] / rated_kw[:, None]
         nearby, _ = mean_of_neighbours(near.close(), np.nan_to_num(power), np.isfinite(power).astype(float))
-        is_false_calm = (power <= CLEANING.no_power) & (nearby > EXPECTATION.plainly_windy)
+        is_false_calm = (power <= CLEANING.no_power) & (nearby > EXPECTATION.stopped_potential)
         self.winds.add(np.where(is_false_calm, np.nan, hours.wind_ms[:, index]), is_learning)
 
     def _direction_errors(self, direction: Phasors, near: Neighbourhood) -> tuple[Floats, Bools]:
@@ -255,7 +255,7 @@ class FarmChecks:
         centre = np.degrees(np.angle(np.nansum(np.exp(1j * np.radians(votes)), axis=1)))
         # The turbine breaks a tie in its favour. With one neighbour, both take half of the blame.
         tie_breaker = np.where((count % 2 == 0) | (count == 1), 0.0, np.nan)
-        errors = centre + known_median(_wrapped(np.column_stack([votes, tie_breaker]) - centre[:, None]))
+        errors = centre + finite_median(_wrapped(np.column_stack([votes, tie_breaker]) - centre[:, None]))
         errors = np.where(count >= np.clip(neighbours, 1, 2), _wrapped(errors), np.nan)
         any_compared, any_steady = (
             np.nansum(of_neighbours(pairs), axis=1) > 0 for pairs in (compared, steady)
@@ -266,10 +266,10 @@ class FarmChecks:
         """Median kelvins of every thermometer above its neighbours'; NaN where none can tell."""
         if np.isnan(temperature_c).all():
             return np.full(len(temperature_c), np.nan)
-        gaps = known_median(temperature_c[:, None] - temperature_c[near.positions])
+        gaps = finite_median(temperature_c[:, None] - temperature_c[near.positions])
         gaps = np.where(near.are_neighbours, gaps, np.nan)
-        median_c, count = known_median(temperature_c), np.isfinite(gaps).sum(axis=1)
-        errors = known_median(np.column_stack([gaps, np.where(count % 2 == 0, 0.0, np.nan)]))
+        median_c, count = finite_median(temperature_c), np.isfinite(gaps).sum(axis=1)
+        errors = finite_median(np.column_stack([gaps, np.where(count % 2 == 0, 0.0, np.nan)]))
         if self.recent_temperature_c is not None:
             # Of two that disagree, the one nearer to the farm's last days is right.
             neighbours_c, recent_c = median_c - errors, self.recent_temperature_c
@@ -278,5 +278,5 @@ class FarmChecks:
         elif (count == 1).any():
             errors = np.where(count == 1, np.nan, errors)
         errors = np.where(count > 0, errors, np.nan)
-        self.recent_temperature_c = float(known_median(median_c - np.nan_to_num(errors)))
+        self.recent_temperature_c = float(finite_median(median_c - np.nan_to_num(errors)))
         return errors

@@ -129,11 +129,11 @@ class ExpectationTuning:
     many_capped: float = 1 / 3
     """Share of capped neighbours from which the rest, which have less wind, are no measure."""
     rows_to_see_a_cap: int = 2
-    plainly_windy: float = 0.2
+    stopped_potential: float = 0.2
     """Potential above which a turbine that idles for two rows has stopped."""
     start_up_minutes: int = 60
     """Time after a logged stop in which a standing turbine is taken to be starting up."""
-    enough_wind: float = 0.02
+    running_potential: float = 0.02
     """Potential above which a turbine would be running."""
 
     # Potential from the turbine's anemometer. A step is the rows between two posteriors.

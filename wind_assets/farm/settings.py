@@ -190,7 +190,7 @@ class MonitorSettings(Section):
     )
 
 
-_FEWEST_POINTS = 5
+_MIN_POINTS = 5
 _PEAK_AGAINST_RATED = (0.8, 1.2)
 
 
@@ -231,9 +231,9 @@ class WarrantedCurve(Section):
     @model_validator(mode="after")
     def _a_power_curve(self) -> Self:
         points = sorted(self.power_kw.items())
-        if len(points) < _FEWEST_POINTS:
+        if len(points) < _MIN_POINTS:
             raise ValueError(
-                f"power_kw needs at least {_FEWEST_POINTS} wind speeds, from cut-in to rated power. Add more."
+                f"power_kw needs at least {_MIN_POINTS} wind speeds, from cut-in to rated power. Add more."
             )
         powers = [power for _, power in points]
         peak = powers.index(max(powers))

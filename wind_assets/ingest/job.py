@@ -194,7 +194,7 @@ def _is_among(cells: pa.Array, texts: set[str]) -> Bools:
 
 
 _ENOUGH_REPEATS = 12
-_LEAST_SHARE = 0.02
+_MIN_SHARE = 0.02
 """Share of repeated stamps that matters. Autumn's doubled hour is a smaller share of a month."""
 _ROWS_HELD = 200_000
 
@@ -215,7 +215,7 @@ def refuse_mixed_series(
         return
     rows = _sampled_stamps(job, keys[0], [*keys, *values, *labels]).drop_duplicates([*keys, *values])
     repeats = rows.duplicated(list(keys)).sum()
-    if repeats < max(_ENOUGH_REPEATS, _LEAST_SHARE * len(rows)):
+    if repeats < max(_ENOUGH_REPEATS, _MIN_SHARE * len(rows)):
         return
     # A reading in whole numbers splits the rows too, but has far more values than there are series.
     most_values = 2 * rows.groupby(list(keys)).size().max()

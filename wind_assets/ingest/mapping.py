@@ -35,7 +35,7 @@ from wind_assets.signals import ENERGY_UNITS, SIGNALS_BY_KEY
 PLACEHOLDER = "{turbine}"
 _PER_TURBINE = {*MEASURED, "status", "downtime", "curtailment"}
 _WORD = re.compile(r"[A-Za-z]*\d+(?:[A-Za-z](?![A-Za-z]))?(?:[#号](?:风机|机组)?)?|[^\W\d_]+")
-_MOST_WORDS, _MOST_WORDS_IN_NAME = 24, 7
+_MAX_WORDS, _MAX_WORDS_IN_NAME = 24, 7
 _ENDS_LIKE_A_NAME = re.compile(r"[^][()\d]*|[^][()]*\d[A-Za-z]?(?:[#号](?:风机|机组)?)?")
 _WORD_FOR_TURBINE = re.compile(r"(?<![^\W_])(?:turbine|turbina?|wtg|wec|wea)[ _.#-]*$", re.IGNORECASE)
 _NOT_A_NAME = re.compile(rf"(?:{NEUTRAL}){{1,3}}|\D*\d+m|[xy]")
@@ -64,7 +64,7 @@ def _split_path(text: str) -> tuple[str, Heading] | None:
 
     In `Site.L1.V1.DMAV.Active Power` the turbine's step is the last with a number.
     """
-    cuts = list(_STEP.finditer(text))[-_MOST_WORDS:]
+    cuts = list(_STEP.finditer(text))[-_MAX_WORDS:]
     for at, cut in enumerate(cuts):
         rest = heading(text[cut.end() :])
         signals = meanings(rest.key).keys() & MEASURED
@@ -82,7 +82,7 @@ def _split_path(text: str) -> tuple[str, Heading] | None:
 
 def _possible_names(text: str) -> Iterator[tuple[int, int]]:
     words = [match.span() for match in _WORD.finditer(text)]
-    for count in range(1, min(len(words), _MOST_WORDS_IN_NAME + 1) if len(words) <= _MOST_WORDS else 0):
+    for count in range(1, min(len(words), _MAX_WORDS_IN_NAME + 1) if len(words) <= _MAX_WORDS else 0):
         for first in range(len(words) - count + 1):
             start, end = words[first][0], words[first + count - 1][1]
             name = text[start:end]

@@ -24,11 +24,11 @@ def read_statements(
 ) -> list[Statement]:
     """The rows of an allocation table. The other arguments serve where a row gives none."""
     from wind_assets.ingest.cells import tidy
-    from wind_assets.ingest.user_tables import Column, read_spans
+    from wind_assets.ingest.user_tables import ExpectedColumn, read_spans
 
     columns = {
-        "category": Column("category", None if category else "category"),
-        "note": Column("notes?|comments?|reason"),
+        "category": ExpectedColumn("category", None if category else "category"),
+        "note": ExpectedColumn("notes?|comments?|reason"),
     }
     advice = (
         "the headings must include from, to and category, and may include turbine and note. --category "

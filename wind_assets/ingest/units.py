@@ -283,7 +283,7 @@ def _check_limit(job: TableJob, mapping: ColumnMap, limit_kw: Floats, power_kw: 
 
 
 _ENOUGH_CHANGES = 12
-_MOST_RESETS = 0.1
+_MAX_RESETS = 0.1
 _ENOUGH_RISES = 50
 _CLEARLY_CLOSER = 0.8
 
@@ -299,7 +299,7 @@ def is_counter(kwh: Floats) -> bool:
         return True
     # A net counter falls in every calm period, but only a little.
     falls = changes < -0.05 * np.abs(changes).mean() if len(changes) else changes
-    return len(changes) >= _ENOUGH_CHANGES and bool(falls.mean() < _MOST_RESETS < (changes > 0).mean())
+    return len(changes) >= _ENOUGH_CHANGES and bool(falls.mean() < _MAX_RESETS < (changes > 0).mean())
 
 
 def counter_form(kwh: Floats, wind: Floats, otherwise: str) -> str:

@@ -28,7 +28,7 @@ from wind_assets.ingest.stamps import NO_TIME, StampReader
 from wind_assets.ingest.tables import DELIMITERS, DelimitedTable, Faults, Table
 
 
-class Column(NamedTuple):
+class ExpectedColumn(NamedTuple):
     pattern: str
     """Pattern for the heading without case, spaces and punctuation."""
     export_role: str | None = None
@@ -36,14 +36,14 @@ class Column(NamedTuple):
 
 
 SPAN_COLUMNS = {
-    "start": Column("(from|start|begin)(time|date)?", "event_start"),
-    "end": Column("(to|end|until)(time|date)?", "event_end"),
-    "turbine": Column("turbines?", "turbine"),
+    "start": ExpectedColumn("(from|start|begin)(time|date)?", "event_start"),
+    "end": ExpectedColumn("(to|end|until)(time|date)?", "event_end"),
+    "turbine": ExpectedColumn("turbines?", "turbine"),
 }
 
 
 def read_spans(
-    path: Path, more_columns: Mapping[str, Column], required: Collection[str], advice: str
+    path: Path, more_columns: Mapping[str, ExpectedColumn], required: Collection[str], advice: str
 ) -> list[tuple[int, dict[str, str]]]:
     """Line and cells of every row, from a file or the first sheet that has the `required` columns.
 
@@ -72,7 +72,7 @@ def read_spans(
 
 @dataclass
 class _SpanReader:
-    columns: Mapping[str, Column]
+    columns: Mapping[str, ExpectedColumn]
     required: set[str]
 
     def header(self, table: Table) -> Header | None:

@@ -10,14 +10,14 @@ import numpy as np
 from wind_assets.arrays import Bools, Floats
 from wind_assets.curves.posterior import Posterior
 from wind_assets.curves.tuning import CURVES
-from wind_assets.expectation.neighbours import known_median
+from wind_assets.expectation.neighbours import finite_median
 
 # --- Control limits by in-control average run length (ARL), from the reference period alone ---
 
 Item = TypeVar("Item")
 
 DEFAULT_ARL = 200
-MIN_CALIBRATION_SEGMENTS = CURVES.least_calibration_segments
+MIN_CALIBRATION_SEGMENTS = CURVES.min_calibration_segments
 
 
 def calibrated_limit(
@@ -70,7 +70,7 @@ def _bandwidth(values: Floats) -> float:
 
 # --- The chart ---
 
-MIN_REFERENCE_SEGMENTS = CURVES.least_reference_segments
+MIN_REFERENCE_SEGMENTS = CURVES.min_reference_segments
 
 
 def reference_posterior(healthy: Sequence[Posterior]) -> Posterior:
@@ -163,4 +163,4 @@ def less_shared_change(posterior: Posterior, departures: Sequence[Floats]) -> Po
         change if len(change) == len(along) else np.interp(along, np.linspace(0, 1, len(change)), change)
         for change in departures
     ]
-    return Posterior(posterior.log_mean - known_median(np.array(changes).T), posterior.log_cov)
+    return Posterior(posterior.log_mean - finite_median(np.array(changes).T), posterior.log_cov)

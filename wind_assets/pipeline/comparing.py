@@ -29,7 +29,7 @@ from wind_assets.diagnosis.change import (
     seldom_running,
 )
 from wind_assets.diagnosis.repair_outcome import RepairCheck, outcome_from_remainder, repair_outcome
-from wind_assets.diagnosis.tuning import REPAIRS
+from wind_assets.diagnosis.tuning import CHANGE
 from wind_assets.diagnosis.upgrade import Upgrade, measure_upgrade
 from wind_assets.farm.settings import Farm, Period
 from wind_assets.files import sql
@@ -59,7 +59,7 @@ def days_after(day: date, count: int) -> Period:
 
 def incident_days(onset: date, last: date) -> Period:
     """An incident's days up to `last`, or the latest 90 of them."""
-    return days_between(max(onset, last - timedelta(REPAIRS.period_days - 1)), last)
+    return days_between(max(onset, last - timedelta(CHANGE.period_days - 1)), last)
 
 
 @dataclass(frozen=True)
@@ -128,7 +128,7 @@ def healthy_days(tables: Tables, turbine: str, onset: date) -> Period:
     """The 90 days before an incident or, where it closely follows others, before the first of them."""
     recent = alarm_spells(tables, days_before(onset, EVENTS.longest_pause_days), [turbine])
     earlier = [spell.onset for spell in recent if spell.onset < onset]
-    return healthy_days(tables, turbine, min(earlier)) if earlier else days_before(onset, REPAIRS.period_days)
+    return healthy_days(tables, turbine, min(earlier)) if earlier else days_before(onset, CHANGE.period_days)
 
 
 def yearly_energy(tables: Tables, turbine: str, period: Period) -> tuple[float | None, int]:
@@ -214,7 +214,7 @@ def _hours_with_neighbours(
         for name in _most_similar(tables, turbine, earlier):
             if name in reasons:
                 left_out[name] = reasons[name]
-            elif len(chosen := [*chosen, name]) == REPAIRS.max_neighbours:
+            elif len(chosen := [*chosen, name]) == CHANGE.max_neighbours:
                 break
     hours = read_hours(tables, [turbine, *chosen], earlier, later)
     hours = replace(
@@ -249,7 +249,7 @@ def _most_similar(tables: Tables, turbine: str, earlier: Period) -> list[str]:
 
     The period's last month is used, which is cheaper on a large farm, unless the turbine stood still then.
     """
-    recent = days_between(max(earlier.start, earlier.end - timedelta(REPAIRS.days_to_rank)), earlier.end)
+    recent = days_between(max(earlier.start, earlier.end - timedelta(CHANGE.days_to_rank)), earlier.end)
     for period in (recent, earlier):
         if names := tables.query("similar_turbines", period, turbine=turbine)["turbine"].to_pylist():
             return list(names)
@@ -341,7 +341,7 @@ def check_repair(tables: Tables, incident: IncidentSpan, day: date, days: int) -
     turbine, is_sensor, is_last = (
         incident.turbine,
         incident.cause == "anemometer",
-        days == REPAIRS.check_days[-1],
+        days == CHANGE.check_days[-1],
     )
     compare = partial(
         compare_periods,
@@ -356,7 +356,7 @@ def check_repair(tables: Tables, incident: IncidentSpan, day: date, days: int) -
     )
     gain, remaining = against_faulty.change, against_healthy.change
     outcome = repair_outcome(gain, remaining, last_check=is_last)
-    is_brief = gain is None or gain.days_before < REPAIRS.check_days[0]
+    is_brief = gain is None or gain.days_before < CHANGE.check_days[0]
     if is_brief and outcome in ("too_early", "undetermined") and remaining and incident.loss_pct:
         # Too short an incident to compare with: the verdict's own figure stands in for its size.
         outcome = outcome_from_remainder(remaining, incident.loss_pct, last_check=is_last)

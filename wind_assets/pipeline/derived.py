@@ -25,7 +25,12 @@ from wind_assets.monitoring.identity import IncidentSpan
 from wind_assets.pipeline.comparing import HOURLY_INPUTS
 from wind_assets.pipeline.journal_table import apply_to_incidents, replace_rows
 from wind_assets.pipeline.stage import read_facts
-from wind_assets.pipeline.stages.diagnoses import CheckedRepair, IncidentSignals, ReferenceCheck, Repair
+from wind_assets.pipeline.stages.diagnoses import (
+    CheckedRepair,
+    IncidentSignals,
+    RecordedRepair,
+    ReferenceCheck,
+)
 from wind_assets.storage.frames import arrow_schema
 from wind_assets.storage.schema import tables_read_by
 from wind_assets.storage.warehouse import Connection, TableRow
@@ -145,20 +150,20 @@ def fill_diagnoses(connection: Connection) -> None:
     replace_rows(connection, "diagnoses", rows)
 
 
-def repair_of(connection: Connection, incident: IncidentSpan, day: date) -> Repair:
+def repair_of(connection: Connection, incident: IncidentSpan, day: date) -> RecordedRepair:
     known_on = min(max(day, incident.first_alarm), incident.last_day)
     query = "SELECT onset, incident_loss_pct, cause FROM daily_alarms WHERE turbine = ? AND day = ?"
     ((onset, loss_pct, cause),) = connection.execute(query, [incident.turbine, known_on]).fetchall()
     then = IncidentSpan(incident.turbine, min(onset, day), incident.first_alarm, known_on, loss_pct, cause)
-    return Repair(then, day)
+    return RecordedRepair(then, day)
 
 
-def unchecked(connection: Connection, repairs: Mapping[str, Repair]) -> set[Repair]:
+def unchecked(connection: Connection, repairs: Mapping[str, RecordedRepair]) -> set[RecordedRepair]:
     """Those of the repairs that the published checks do not cover."""
     return set(repairs.values()).difference(dict(_facts(connection, "repair_checks", CheckedRepair)))
 
 
-def fill_repairs(connection: Connection, repairs: Mapping[str, Repair]) -> None:
+def fill_repairs(connection: Connection, repairs: Mapping[str, RecordedRepair]) -> None:
     """Fill `repairs` for the recorded repairs, which are given by incident id."""
     checks, rows = dict(_facts(connection, "repair_checks", CheckedRepair)), []
     for incident_id, repair in repairs.items():

@@ -29,7 +29,7 @@ from wind_assets.pipeline.known_ids import inherit_ids, known_ids, remember_ids
 from wind_assets.pipeline.on_disk import Pipeline
 from wind_assets.pipeline.stage import Stage, fact_columns, read_facts
 from wind_assets.pipeline.stages import STAGES
-from wind_assets.pipeline.stages.diagnoses import CheckedRepair, Repair, repair_checks
+from wind_assets.pipeline.stages.diagnoses import CheckedRepair, RecordedRepair, repair_checks
 from wind_assets.storage import warehouse
 from wind_assets.storage.frames import to_table
 from wind_assets.storage.partition import WHOLE_FARM, Key
@@ -167,7 +167,7 @@ def apply_changes(connection: warehouse.Connection, pipeline: Pipeline, changes:
     connection.execute("INSERT INTO bookkeeping.warehouse VALUES (?, ?, ?, ?, ?, ?)", changes.after)
 
 
-def _apply_journal(connection: warehouse.Connection, folder: FarmFolder) -> dict[str, Repair]:
+def _apply_journal(connection: warehouse.Connection, folder: FarmFolder) -> dict[str, RecordedRepair]:
     """Fill ids, states, `journal` and `diagnoses`, and return the recorded repairs by incident id."""
     incidents = apply_journal(connection, read_journal(folder), known_ids(folder))
     remember_ids(folder, connection)
@@ -179,7 +179,9 @@ def _apply_journal(connection: warehouse.Connection, folder: FarmFolder) -> dict
     }
 
 
-def _check_repairs(connection: warehouse.Connection, pipeline: Pipeline, repairs: list[Repair]) -> None:
+def _check_repairs(
+    connection: warehouse.Connection, pipeline: Pipeline, repairs: list[RecordedRepair]
+) -> None:
     """Have the engine make the stage `repair_checks` fresh, and publish each repair's latest check."""
     stage, latest = repair_checks(repairs), dict.fromkeys(repairs, RepairCheck())
     if repairs:

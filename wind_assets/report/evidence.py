@@ -13,7 +13,6 @@ import vl_convert
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
 from wind_assets.files import digest, replacing, slug, write_text
-from wind_assets.monitoring.verdict.tuning import LIMITS
 from wind_assets.pipeline.comparing import Comparison
 from wind_assets.report import palette
 from wind_assets.report.charts import Spec
@@ -25,6 +24,7 @@ from wind_assets.storage.schema import table_schema
 from wind_assets.wording.advice import advice
 from wind_assets.wording.compare import basis_notes
 from wind_assets.wording.diagnosis import listed, signal_sentence, with_interval
+from wind_assets.wording.verdict import with_bands_defined
 
 # --- The charts of the evidence pack and of `compare`, as Vega-Lite specifications ---
 
@@ -169,7 +169,7 @@ def pack_html(pack: Pack) -> str:
         advice=advice(pack.incident.cause, pack.checks),
         basis=basis_notes([pack.power.hours], pack.power.left_out),
         charts={name: vl_convert.vegalite_to_svg(chart) for name, chart in drawn.items()},
-        limits=LIMITS,
+        with_bands_defined=with_bands_defined,
         version=version("wind-assets"),
     )
 

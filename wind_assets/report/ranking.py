@@ -12,7 +12,7 @@ from wind_assets.storage import warehouse
 from wind_assets.wording import terms
 from wind_assets.wording.ranking import AEP_NOTE, NOTHING_FOUND, trend_text
 
-_MOST_ROWS, _MOST_DETAILS = 20, 5
+_MAX_ROWS, _MAX_DETAILS = 20, 5
 
 
 def ranking_text(ranking: Ranking) -> str:
@@ -22,16 +22,16 @@ def ranking_text(ranking: Ranking) -> str:
             [rank, item.turbine, item.label, *_recoverable(item)]
             + [terms.money(item.money_per_year, item.currency)] * bool(ranking.price)
             + [item.confidence]
-            for rank, item in opportunities[:_MOST_ROWS]
+            for rank, item in opportunities[:_MAX_ROWS]
         ]
         headings = ["", "Turbine", "Opportunity", "MWh a year", "Interval", *["A year"] * bool(ranking.price)]
         blocks.append(table(rows, [*headings, "Confidence"], [0, *range(3, len(headings))]))
-        if more := len(opportunities[_MOST_ROWS:]):
+        if more := len(opportunities[_MAX_ROWS:]):
             blocks.append(f"And {more} more; `rank --json` lists them all.")
         details = [
             f"{rank}. {item.turbine}, since {item.since}: {item.detail}" for rank, item in opportunities
         ]
-        blocks.append(terms.lines(*details[:_MOST_DETAILS]))
+        blocks.append(terms.lines(*details[:_MAX_DETAILS]))
     else:
         blocks.append(NOTHING_FOUND)
     rows = [

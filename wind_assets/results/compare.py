@@ -6,7 +6,7 @@ from datetime import date, timedelta
 from typing import Any
 
 from wind_assets.diagnosis.change import Change
-from wind_assets.diagnosis.tuning import REPAIRS
+from wind_assets.diagnosis.tuning import CHANGE
 from wind_assets.diagnosis.upgrade import Upgrade, WindBand, change_by_wind
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.settings import Farm, Period
@@ -108,8 +108,8 @@ def change_at_date(
     """
     tables, turbines = Tables.published(connection, farm), list(dict.fromkeys(turbines))
     first, last = _data_span(connection, turbines, without, day)
-    wanted_end = day + timedelta(days or REPAIRS.period_days)
-    start = max(first, day - timedelta(days or REPAIRS.days_before_upgrade))
+    wanted_end = day + timedelta(days or CHANGE.period_days)
+    start = max(first, day - timedelta(days or CHANGE.days_before_upgrade))
     end = max(day, min(last, wanted_end))
     start, repaired, notes = _earlier_start(tables, turbines, day, days_between(start, end), fixed=bool(days))
     earlier, later = days_between(start, day - timedelta(1)), days_between(day + timedelta(1), end)
@@ -126,7 +126,7 @@ def change_at_date(
     # Waiting helps only where it is the time after the date that is short.
     lacks_before = not change and not any(found.hours.has_earlier_hours for found in comparisons)
     too_early = (
-        not lacks_before and last < wanted_end and (not change or (end - day).days < REPAIRS.check_days[0])
+        not lacks_before and last < wanted_end and (not change or (end - day).days < CHANGE.check_days[0])
     )
     if too_early or not change:
         if not too_early:
@@ -157,7 +157,7 @@ def _earlier_start(
     starts = {start: "gain" for (start,) in tables.connect().execute(query, [turbines]).fetchall()}
     starts |= {new.start: "new_reference" for name in turbines for new in tables.farm.references(name)[1:]}
     # A change that close to the date is the one that is being measured.
-    starts = {start: why for start, why in starts.items() if (day - start).days > REPAIRS.same_change_days}
+    starts = {start: why for start, why in starts.items() if (day - start).days > CHANGE.same_change_days}
     repaired, others, start, notes = set(), [], span.start, []
     for spell in alarm_spells(tables, span, turbines):
         if spell.first_alarm <= day and spell.onset + _WEEK <= day <= spell.last_day + _WEEK:
@@ -186,6 +186,6 @@ def _data_span(
             raise WindAssetsError(f"There is no turbine '{name}'. The farm has {listed(list(spans))}.")
     for name in turbines:
         first, last = spans[name]
-        if not first < day <= last + timedelta(REPAIRS.period_days):
+        if not first < day <= last + timedelta(CHANGE.period_days):
             raise WindAssetsError(f"{name} has data from {first} to {last}. Choose a date between them.")
     return min(spans[name][0] for name in turbines), max(spans[name][1] for name in turbines)

@@ -35,7 +35,7 @@ _HOUR = timedelta(hours=1)
 _LARGEST = 8
 _WHOLE = 0.95
 """Share of a month that the farm's days must cover for it to have its whole budget."""
-_LEAST_COVERAGE = 0.5
+_MIN_COVERAGE = 0.5
 """Share of hours with data below which the gap to the budget is not split."""
 
 
@@ -110,7 +110,7 @@ def against_budget(rows: Sequence[TableRow], budget: Budget, farm: Farm) -> Agai
         planned += budget.mwh_by_month[month.month - 1] * (1 if covered >= _WHOLE else covered)
         priced = totals.data_hours - totals.unpriced_hours
         blank = totals.no_data_hours + totals.unpriced_hours
-        is_known &= priced >= _LEAST_COVERAGE * (priced + blank) or covered < _WHOLE / 31
+        is_known &= priced >= _MIN_COVERAGE * (priced + blank) or covered < _WHOLE / 31
         unseen += totals.potential_mwh * (_ratio(blank, priced) or 0)
     totals = totals_of(rows)
     return AgainstBudget(

@@ -15,7 +15,7 @@ from typing import Literal
 import numpy as np
 
 from wind_assets.arrays import Floats
-from wind_assets.diagnosis.annual_value import Worth, range_share, recurring_worth, setting_worth
+from wind_assets.diagnosis.annual_value import AnnualValue, range_share, recurring_value, setting_value
 from wind_assets.diagnosis.decline import Trend
 from wind_assets.diagnosis.fleet_months import WINDS_MS, MeanCurve
 from wind_assets.diagnosis.survey import Difference, TurbineSurvey
@@ -106,7 +106,7 @@ class _Draft:
     kind: OpportunityKind
     label: str
     since: date
-    aep: Worth
+    aep: AnnualValue
     confidence: Confidence
     detail: str
     incident_id: str | None = None
@@ -121,7 +121,7 @@ def _incident(incident: Incident, year: _Year) -> _Draft:
     # Ice melts by itself, so it is valued at what it has cost. Any other loss would go on.
     is_ice = incident.cause == "icing"
     scale = 1.0 if is_ice else year.running_mwh * (incident.loss_pct or 0) / 100 / lost
-    aep = Worth(*(max(scale * mwh, 0.0) for mwh in ends))
+    aep = AnnualValue(*(max(scale * mwh, 0.0) for mwh in ends))
     is_sure = (incident.alarm_days or 0) >= FLEET.sure_alarm_days and aep.low_mwh > 0
     return _Draft(
         kind="incident",
@@ -136,15 +136,15 @@ def _incident(incident: Incident, year: _Year) -> _Draft:
 
 def _caps(year: _Year) -> list[_Draft]:
     lost = year.capped_mwh
-    if len(lost) < FLEET.least_recurrences:
+    if len(lost) < FLEET.min_recurrences:
         return []
-    aep = recurring_worth(lost, year.data_days)
+    aep = recurring_value(lost, year.data_days)
     return [_Draft("caps", words.CAPS, year.first_day, aep, _by_count(len(lost)), words.caps_detail(lost))]
 
 
 def _stops(row: TableRow, year: _Year) -> _Draft:
     lost, category = row["lost_mwh"], row["kind_of_stop"]
-    title, aep = words.stops_label(row["message"], category), recurring_worth(lost, year.data_days)
+    title, aep = words.stops_label(row["message"], category), recurring_value(lost, year.data_days)
     confidence = "low" if category == "unknown" else _by_count(len(lost))
     return _Draft("stops", title, row["since"], aep, confidence, words.stops_detail(lost))
 
@@ -157,11 +157,11 @@ def _standstill(row: TableRow, year: _Year, others: Sequence[_Draft]) -> _Draft:
     """A restart, which brings the turbine's AEP less what its other opportunities would cost."""
     mwh = max(year.potential_mwh - sum(other.aep.mwh for other in others), 0)
     detail = words.standstill_detail(sum(row["lost_mwh"]), row["message"])
-    aep = Worth.around(mwh, FLEET.yearly_wind_error * mwh)
+    aep = AnnualValue.around(mwh, FLEET.yearly_wind_error * mwh)
     return _Draft("standing", words.STANDSTILL, row["since"], aep, "high", detail)
 
 
-def _off_fleet(differences: Sequence[Difference], aep: Worth, confidence: Confidence) -> _Draft:
+def _off_fleet(differences: Sequence[Difference], aep: AnnualValue, confidence: Confidence) -> _Draft:
     title = words.off_fleet_label(difference.signal for difference in differences)
     since = min(difference.start_day for difference in differences)
     return _Draft("off_fleet", title, since, aep, confidence, " ".join(map(difference_message, differences)))
@@ -181,7 +181,7 @@ def _differences(
             title = words.CAPS if difference.signal == "top_power" else words.UNEXPLAINED_STOPS
             mwh = year.running_mwh * share
             known = sum(draft.aep.mwh for draft in booked if draft.label == title)
-            aep = Worth.around(mwh - known, FLEET.range_error * mwh)
+            aep = AnnualValue.around(mwh - known, FLEET.range_error * mwh)
             drafts.append(_off_fleet([difference], aep, "medium"))
             cut_off_pct += 100 * share
     if not settings:
@@ -190,14 +190,14 @@ def _differences(
     gap = (
         None if survey.curve_gap_pct is None or survey.history.lasting else survey.curve_gap_pct + cut_off_pct
     )
-    aep = setting_worth(settings, gap, year.running_mwh)
+    aep = setting_value(settings, gap, year.running_mwh)
     return [_off_fleet(settings, aep, "medium" if aep.low_mwh > 0 else "low"), *drafts]
 
 
 def _decline(trend: Trend, year: _Year) -> _Draft:
     slope, scale = trend.energy, year.running_mwh * trend.months / 12 / 100
     assert slope
-    aep = Worth.around(-slope.pct_per_year * scale, slope.error * scale)
+    aep = AnnualValue.around(-slope.pct_per_year * scale, slope.error * scale)
     confidence: Confidence = "medium" if trend.culprit == "rotor" else "low"
     return _Draft("decline", FINDINGS["decline"], trend.since, aep, confidence, trend_message(trend))
 
@@ -237,9 +237,9 @@ def _recurring(year: _Year, stops: Sequence[TableRow], incident: Incident | None
     drafts += [
         _stops(row, year)
         for row in stops
-        if len(row["lost_mwh"]) >= FLEET.least_recurrences and not row["is_standing"]
+        if len(row["lost_mwh"]) >= FLEET.min_recurrences and not row["is_standing"]
     ]
-    return [draft for draft in drafts if draft.aep.mwh >= FLEET.least_worth_share * year.running_mwh]
+    return [draft for draft in drafts if draft.aep.mwh >= FLEET.min_aep_share * year.running_mwh]
 
 
 # --- The whole ranking ---
@@ -267,7 +267,7 @@ def read_ranking(connection: Connection, farm: Farm, incidents: Sequence[Inciden
         drafts += _running_losses(losing.get(name), drafts, survey, year, reference.end, shares)
         drafts += [_standstill(row, year, drafts) for row in stops[name] if row["is_standing"]]
         opportunities += [_opportunity(name, draft, farm.price) for draft in drafts]
-        total = _priced(name, Worth.total([draft.aep for draft in drafts]), farm.price)
+        total = _priced(name, AnnualValue.total([draft.aep for draft in drafts]), farm.price)
         turbines.append(_ranked_turbine(total, survey, shares))
     by_aep = attrgetter("mwh_per_year")
     days = max(((year.last_day - year.first_day).days + 1 for year in years), default=0)
@@ -280,7 +280,7 @@ def read_ranking(connection: Connection, farm: Farm, incidents: Sequence[Inciden
     )
 
 
-def _priced(turbine: str, aep: Worth, price: Price | None) -> Priced:
+def _priced(turbine: str, aep: AnnualValue, price: Price | None) -> Priced:
     return Priced(
         turbine=turbine,
         mwh_per_year=aep.mwh,

@@ -14,7 +14,7 @@ from wind_assets.wording.terms import natural_order
 _RECENT = timedelta(days=60)
 _LONGEST_PAUSE = timedelta(days=30)
 _WHOLE_FARM = 0.75
-_FEWEST_PATTERN_DAYS = 3
+_MIN_PATTERN_DAYS = 3
 
 
 def pattern_hint(outages: Iterable[TableRow], turbines: int) -> str | None:
@@ -30,7 +30,7 @@ def pattern_hint(outages: Iterable[TableRow], turbines: int) -> str | None:
         for (start, end), stops in by_hour.items()
         if start and end and start < end and len(stops) >= max(2, _WHOLE_FARM * turbines)
     )
-    if len({start.date() for start, _ in spans}) < _FEWEST_PATTERN_DAYS:
+    if len({start.date() for start, _ in spans}) < _MIN_PATTERN_DAYS:
         return None
     return orders_hint(len(spans), *spans[-1])
 

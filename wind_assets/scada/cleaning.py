@@ -288,6 +288,6 @@ def _bin_statistics(times: Times, bins: Ints, power: Floats, memory: Memory) -> 
 
     count = faded_sum("outlier_rows", rows)
     total, squares = faded_sum("outlier_powers", powers), faded_sum("outlier_squares", squared_powers)
-    count = np.where(count >= CLEANING.least_rows_in_bin, count, np.nan)
+    count = np.where(count >= CLEANING.min_rows_in_bin, count, np.nan)
     mean = total / count
     return mean, np.sqrt(np.maximum(squares / count - mean**2, 1e-6) * count / (count - 1))

@@ -184,7 +184,7 @@ def _unrestricted_curve(wind_ms: Floats, power: Floats) -> tuple[Floats, Floats]
     bins = np.rint(2 * wind_ms)
     order = np.argsort(bins + np.clip(power, 0, 1.5) / 2)
     numbers, starts, counts = np.unique(bins[order], return_index=True, return_counts=True)
-    full = counts >= CLEANING.free_curve_least_rows
+    full = counts >= CLEANING.free_curve_min_rows
     return numbers[full] / 2, np.maximum.accumulate(power[order][starts + 3 * counts // 4][full])
 
 
@@ -194,7 +194,7 @@ def _reduced_runs(
     """First cell and length of each circular run of cells in which most rows are `reduced`."""
     surplus = np.bincount(cell, (reduced - 0.5) * hours, count)
     runs: list[tuple[int, int]] = []
-    while len(runs) < CLEANING.mode_most_runs and surplus.max() > 0:
+    while len(runs) < CLEANING.mode_max_runs and surplus.max() > 0:
         # A cell without rows costs a little, so that a run reaches no further than its evidence.
         totals = np.concatenate([[0], np.cumsum(np.tile(surplus - 1e-3, 2))])
         firsts, lengths = np.arange(count)[:, None], np.arange(1, int(CLEANING.mode_widest_share * count) + 1)
@@ -215,7 +215,7 @@ def _reduced_runs(
 def _is_habitual(reduced: Bools, inside: Bools, ran_freely: Bools, day: Ints, hours: Floats) -> bool:
     """Whether the turbine gave less inside a run on enough days, both early and late in the period."""
     if (
-        hours[inside & reduced & ran_freely].sum() < CLEANING.mode_least_hours
+        hours[inside & reduced & ran_freely].sum() < CLEANING.mode_min_hours
         or reduced[inside].mean() < CLEANING.mode_held_inside
     ):
         return False
@@ -223,4 +223,4 @@ def _is_habitual(reduced: Bools, inside: Bools, ran_freely: Bools, day: Ints, ho
     reduced_days = np.bincount(which, reduced[inside & ran_freely] - 0.5) > 0
     early = days <= (day[0] + day[-1]) / 2
     throughout = all(half.any() and reduced_days[half].mean() > 0.5 for half in (early, ~early))
-    return throughout and reduced_days.sum() >= CLEANING.mode_least_days
+    return throughout and reduced_days.sum() >= CLEANING.mode_min_days

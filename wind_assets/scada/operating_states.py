@@ -72,12 +72,12 @@ def operating_states(
     idle, windy = checked.power <= TRICKLE, wind > spec.cut_in_ms + CLEANING.running_wind_ms
     ordered = ordered | (checked.ordered & ~idle)
     level = np.abs(power - previous(power, memory, "state_power")) < CLEANING.level_change
-    level &= power > CLEANING.least_level_power
+    level &= power > CLEANING.min_level_power
     restricted = (level | pitched) & (power < CLEANING.highest_cap) | (idle & windy)
     free = checked.valid & ~np.any([restricted, logged_stop, ordered, checked.excluded, *windows], axis=0)
     usual = usual_power(times, wind, power, free, spec, memory)
 
-    trickle = idle & windy & (power < CLEANING.stopped_share * usual) & (usual > CLEANING.least_usual_power)
+    trickle = idle & windy & (power < CLEANING.stopped_share * usual) & (usual > CLEANING.min_usual_power)
     calm = wind < spec.cut_in_ms + CLEANING.logged_calm_ms
     log = logged_stops(logged_stop, rows.texts("logged_message"), calm)
     logged_stop = log.real
@@ -95,7 +95,7 @@ def operating_states(
         if isinstance(mode, RecognisedMode):
             # Summer time, or a mode that begins on the half hour, reaches into the cells beside it.
             beside = mode.covers(times, direction, widened_by=1)
-            low = power < CLEANING.mode_lowered_share * usual - CLEANING.least_usual_change
+            low = power < CLEANING.mode_lowered_share * usual - CLEANING.min_usual_change
             lowered = derated | ((wind >= mode.from_wind_ms) & (window | low))
             applies = beside & (stopped & ~logged_stop if mode.stops else lowered & ~stopped)
         elif mode.limit_kw is None:

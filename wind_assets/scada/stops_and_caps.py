@@ -67,7 +67,7 @@ def usual_power(
 
 def far_below(power: Floats, usual: Floats) -> Bools:
     """Mask of the rows below the scatter of normal operation, which is widest on the curve's steep part."""
-    return power < usual - CLEANING.least_scatter - CLEANING.slope_scatter * usual * (1 - usual)
+    return power < usual - CLEANING.min_scatter - CLEANING.slope_scatter * usual * (1 - usual)
 
 
 # --- Stops ---
@@ -131,7 +131,7 @@ def still_down(standing: Bools, ends: Bools, hours: Floats, memory: Memory) -> B
 def at_limit(power: Floats, usual: Floats, limit: Floats | float) -> Bools:
     """Mask of the rows whose power has reached a limit below rated, in wind that could give about as much."""
     reached = (power >= limit - CLEANING.near_limit) & (power <= limit + 2 * CLEANING.near_limit)
-    slack = CLEANING.least_usual_change
+    slack = CLEANING.min_usual_change
     enough_wind = np.maximum(usual, power) > np.maximum(limit - slack, slack)
     return reached & (limit >= 0) & (limit < CLEANING.highest_limit) & enough_wind
 
@@ -168,7 +168,7 @@ def derated_rows(power: Floats, usual: Floats, pitched: Bools, memory: Memory) -
     change = np.abs(low_power - previous(low_power, memory, "cap_power"))
     # Level power in level wind says nothing, unless that wind is enough for rated power.
     usual_change = np.abs(usual - previous(usual, memory, "cap_usual"))
-    wind_moved = usual_change > CLEANING.wind_moved_factor * change + CLEANING.least_usual_change
+    wind_moved = usual_change > CLEANING.wind_moved_factor * change + CLEANING.min_usual_change
     wind_moved |= usual > CLEANING.full_usual_power
     still_flat = np.maximum(change, previous(change, memory, "cap_change")) <= CLEANING.nearly_flat_change
     flat = ((change <= CLEANING.flat_change) | still_flat) & wind_moved
@@ -182,5 +182,5 @@ def derated_rows(power: Floats, usual: Floats, pitched: Bools, memory: Memory) -
     level[latest(power > level + 2 * AT_CAP) > found] = np.nan
     if len(level):
         memory["cap_level"] = float(level[-1])
-    at_level = (np.abs(power - level) <= AT_CAP) & (usual > power + CLEANING.least_usual_change)
+    at_level = (np.abs(power - level) <= AT_CAP) & (usual > power + CLEANING.min_usual_change)
     return flat | moving | at_level

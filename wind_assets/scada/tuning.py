@@ -42,8 +42,8 @@ class CleaningTuning:
     """Weight of the nominal curve in each bin."""
     level_change: float = 0.004
     """Change between rows below which power is level, and is left out of the usual curve."""
-    least_level_power: float = 0.1
-    least_scatter: float = 0.04
+    min_level_power: float = 0.1
+    min_scatter: float = 0.04
     """Reach of normal operation below the usual curve, at any wind."""
     slope_scatter: float = 0.25
     """Further reach, as a factor on usual × (1 - usual), which is largest on the steep part."""
@@ -56,7 +56,7 @@ class CleaningTuning:
     """Share of the possible power below which a trickle is idling."""
     stopped_share: float = 0.2
     """Share of the usual power below which a trickle begins a stop."""
-    least_usual_power: float = 0.05
+    min_usual_power: float = 0.05
     """Least usual power at which a trickle begins a stop."""
     starting_wind_ms: float = 1.0
     """Wind above cut-in from which exactly no power, or feathered blades, are a stop."""
@@ -92,7 +92,7 @@ class CleaningTuning:
     """The same over three rows. With the blades pitched out, it is doubled."""
     wind_moved_factor: float = 3.0
     """Least change of the usual power, as a multiple of the power's, for flat power to show a cap."""
-    least_usual_change: float = 0.01
+    min_usual_change: float = 0.01
     """Smallest meaningful difference in the usual power."""
     full_usual_power: float = 0.97
     """Usual power above which the wind is enough for rated power."""
@@ -132,7 +132,7 @@ class CleaningTuning:
     bins_per_ms: int = 10
     outlier_sds: float = 2.3263
     """Standard deviations from a bin's mean down to its 1% quantile."""
-    least_rows_in_bin: int = 8
+    min_rows_in_bin: int = 8
     rows_remembered_in_bin: int = 100
     """New rows with which a bin's past fades by the factor e."""
     level_rows: int = 19
@@ -162,13 +162,13 @@ class CleaningTuning:
     """Least share of reduced rows inside a mode's hours or sectors."""
     mode_held_outside: float = 0.25
     """Largest share of reduced rows outside them."""
-    mode_least_days: int = 4
-    mode_least_hours: float = 8.0
-    mode_most_runs: int = 4
+    mode_min_days: int = 4
+    mode_min_hours: float = 8.0
+    mode_max_runs: int = 4
     """Most separate runs of hours or sectors that one search finds."""
     mode_widest_share: float = 0.75
     """Largest share of the day or of the compass that a run covers."""
-    free_curve_least_rows: int = 8
+    free_curve_min_rows: int = 8
     """Fewest rows in a bin of the unrestricted curve."""
 
 

@@ -31,7 +31,7 @@ from wind_assets.services.status import portfolio_status
 from wind_assets.storage import warehouse
 from wind_assets.wording.status import RESULTS_ARE_BEHIND
 
-_FEWEST_DAYS, _MOST_DAYS = 10, 730
+_MIN_DAYS, _MAX_DAYS = 10, 730
 
 
 class IssuedMonth(NamedTuple):
@@ -110,8 +110,8 @@ def compare_at_date(
     """
     if not turbines:
         raise WindAssetsError("Name at least one turbine to compare.")
-    if days is not None and not _FEWEST_DAYS <= days <= _MOST_DAYS:
-        raise WindAssetsError(f"{days} days cannot be compared. Choose {_FEWEST_DAYS} to {_MOST_DAYS}.")
+    if days is not None and not _MIN_DAYS <= days <= _MAX_DAYS:
+        raise WindAssetsError(f"{days} days cannot be compared. Choose {_MIN_DAYS} to {_MAX_DAYS}.")
     farm = folder.settings()
     with current_tables(folder) as tables:
         change = change_at_date(tables, farm, turbines, day, days=days, without=without, alone=alone)

@@ -27,7 +27,7 @@ from wind_assets.storage.partition import Key, Partition
 _NAME = re.compile(r"(\d{4}-\d\d)\.([0-9a-f]+)\.(\d+)\.(?:[0-9a-f]{8}\.arrows|parquet)")
 _COMPRESSED = pa.ipc.IpcWriteOptions(compression="lz4", use_threads=False)
 # Each column is compressed by itself, which in a table of days takes long and saves nothing.
-_LEAST_ROWS_TO_COMPRESS = 100
+_MIN_ROWS_TO_COMPRESS = 100
 _READING = pa.ipc.IpcReadOptions(use_threads=False)
 _DAMAGE = (OSError, pa.ArrowException, KeyError, TypeError, ValueError)
 
@@ -72,7 +72,7 @@ class FileStore:
             "state": partition.state,
             "summary": json.dumps(partition.summary),
         }
-        options = _COMPRESSED if len(partition.table) >= _LEAST_ROWS_TO_COMPRESS else None
+        options = _COMPRESSED if len(partition.table) >= _MIN_ROWS_TO_COMPRESS else None
         with pa.ipc.new_stream(sink, partition.table.schema.with_metadata(notes), options=options) as writer:
             writer.write_table(partition.table)
         content = sink.getvalue()

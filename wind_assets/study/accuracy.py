@@ -18,12 +18,12 @@ from wind_assets.study.rows import TurbineRows, new_chain, with_segment_rows
 
 METHODS = ("CVI", "CVI-literal", "MGR", "MGR-drift", "WCDF", "GPR", "IEC-bins")
 WIND_ZONES = ("low", "middle", "high")
-MAPE_LEAST_POWER = 0.05
+MAPE_MIN_POWER = 0.05
 """Below this share of rated power, a percentage error says more about the denominator than the curve."""
 
 # GPR fits for one farm and segment length, counted in fits of 500 rows.
 _GPR_BUDGET = 268
-_LEAST_SHARED_SEGMENTS = 3
+_MIN_SHARED_SEGMENTS = 3
 _SUMS = ("rows", "squared", "absolute", "mape_rows", "relative", "next_rows", "next_squared", "next_absolute")
 _BAND_SUMS = ("band_width", *(f"{zone}_{kind}" for zone in WIND_ZONES for kind in ("rows", "covered")))
 _RECORD = ("method", "turbine", "segment_rows", "shared", "seconds", *_SUMS, *_BAND_SUMS)
@@ -119,7 +119,7 @@ def _shared(scored: list[int], rows: TurbineRows, turbines: int) -> list[int]:
     if not scored:
         return []
     cost = (max(len(rows.segment(scored[0]).wind_ms), 250) / 500) ** 2
-    count = min(len(scored), max(round(_GPR_BUDGET / cost / turbines), _LEAST_SHARED_SEGMENTS))
+    count = min(len(scored), max(round(_GPR_BUDGET / cost / turbines), _MIN_SHARED_SEGMENTS))
     return [scored[int((part + 0.5) * len(scored) / count)] for part in range(count)]
 
 
@@ -141,7 +141,7 @@ def _records(
 
 def _segment_sums(curve: Curve, segment: Segment) -> dict[str, float]:
     errors = np.abs(segment.power - curve.power(segment.wind_ms))
-    producing = segment.power >= MAPE_LEAST_POWER
+    producing = segment.power >= MAPE_MIN_POWER
     return {
         "rows": len(errors),
         "squared": errors @ errors,

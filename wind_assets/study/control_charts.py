@@ -92,7 +92,7 @@ _GP_CELL_MS = 0.5
 _SMOOTHER_CELL_MS = 0.1
 _MAX_SEGMENTS_LEARNT = 40
 # As a share of the mean scatter. A turbine at rest has next to none, so any change would be decisive.
-_LEAST_SCATTER = 0.5
+_MIN_SCATTER = 0.5
 # CVI's heavy tails resist a few wild rows; these charts get the same protection.
 _LARGEST_RESIDUAL = 8.0
 
@@ -103,7 +103,7 @@ class _Residuals:
     def __init__(self, healthy: Sequence[Profile], cell_ms: float) -> None:
         self.wind_ms = np.concatenate([profile.wind_ms for profile in healthy])
         self._curve = fit_bins(self.wind_ms, np.concatenate([profile.power for profile in healthy]))
-        self._least = max(_LEAST_SCATTER * float(self._curve.scatter_at(self.wind_ms).mean()), 1e-6)
+        self._least = max(_MIN_SCATTER * float(self._curve.scatter_at(self.wind_ms).mean()), 1e-6)
         self._cell_ms = cell_ms
         self.speeds = np.arange(round(min(self.wind_ms.max(), _TOP_SPEED_MS) / cell_ms) + 1) * cell_ms
 

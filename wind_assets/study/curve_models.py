@@ -24,7 +24,7 @@ from wind_assets.errors import WindAssetsError
 
 
 _ERRORS_REMEMBERED = 1000
-_LEAST_ERRORS = 30
+_MIN_ERRORS = 30
 _SPEEDS_MS = np.arange(31.0)
 _SHARING_MS = 2.0
 _ROWS_OF_FULL_CORRECTION = 100
@@ -73,7 +73,7 @@ class Band:
     def _quantiles(self) -> Floats:
         """Speed and both edges, for each bin with enough errors."""
         tails = ((1 - self.level) / 2, (1 + self.level) / 2)
-        known = sorted(speed for speed, errors in self.errors.items() if len(errors) >= _LEAST_ERRORS)
+        known = sorted(speed for speed, errors in self.errors.items() if len(errors) >= _MIN_ERRORS)
         return np.array([(speed, *np.quantile(self.errors[speed], tails)) for speed in known])
 
 

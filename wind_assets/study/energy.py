@@ -109,7 +109,7 @@ def _drawn(times: Times, block: np.timedelta64, purpose: str) -> Floats:
     return drawn
 
 
-_LEAST_LOSS_HOURS = 2.0
+_MIN_LOSS_HOURS = 2.0
 """A case that costs fewer hours at rated power, such as a cap in a calm fortnight, is no test."""
 
 
@@ -170,7 +170,7 @@ def run_energy_case(bench: Bench, case: EnergyCase) -> dict[str, Any] | None:
     before = _figures(bench, ChangedSource(bench, (), only), bench.store, case)
     after = _figures(bench, ChangedSource(bench, changes, only), MemoryStore(bench.store), case)
     injected = before["recorded_mwh"] - after["recorded_mwh"]
-    if injected < _LEAST_LOSS_HOURS * bench.rated_kw(case.turbines[0]) / 1000:
+    if injected < _MIN_LOSS_HOURS * bench.rated_kw(case.turbines[0]) / 1000:
         return None
     return {
         "scenario": scenario.name,

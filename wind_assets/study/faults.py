@@ -17,7 +17,7 @@ from wind_assets.ingest.user_tables import read_spans
 from wind_assets.signals import SIGNALS
 
 _WIND_SIGNALS = [name for name, signal in SIGNALS.items() if signal.unit_setting == "wind_speed"]
-_LEAST_POWER = 1e-3
+_MIN_POWER = 1e-3
 _NEAR_RATED = 0.95
 # A turbine that sheds all of its power this way would stand about this far out of the wind.
 _PITCH_TO_SHED_ALL_DEG = 20.0
@@ -111,8 +111,8 @@ def inject(
 
 def _shift_ratio(wind_ms: Floats, size: float, curve: Callable[[Floats], Floats]) -> Floats:
     healthy = curve(wind_ms)
-    ratio = curve((1 - size) * wind_ms) / np.maximum(healthy, _LEAST_POWER)
-    return np.where(healthy > _LEAST_POWER, np.clip(ratio, 0, 1), 1.0)
+    ratio = curve((1 - size) * wind_ms) / np.maximum(healthy, _MIN_POWER)
+    return np.where(healthy > _MIN_POWER, np.clip(ratio, 0, 1), 1.0)
 
 
 def with_anemometer_gain(rows: pd.DataFrame, gain: Floats) -> pd.DataFrame:

@@ -116,7 +116,7 @@ SCENARIOS = (
 
 
 _FROST_DAYS, _FROST_C = 5, 2.0
-_LEAST_LOSS_HOURS = 1.0
+_MIN_LOSS_HOURS = 1.0
 """A case that costs fewer hours at rated power, such as a cap in heat in winter, is no test."""
 
 
@@ -144,7 +144,7 @@ def field_cases(bench: Bench, scenario: Scenario) -> list[FieldCase]:
         _case(bench, scenario, tuple((names * 2)[first : first + count]), window)
         for first, window in dict.fromkeys(chosen)
     ]
-    least_mwh = _LEAST_LOSS_HOURS * bench.rated_kw(names[0]) / 1000
+    least_mwh = _MIN_LOSS_HOURS * bench.rated_kw(names[0]) / 1000
     return [case for case in cases if not scenario.is_loss or case.injected_mwh >= least_mwh]
 
 

@@ -51,7 +51,7 @@ def off_fleet_table(bench: Bench) -> pd.DataFrame:
     """
     turbines = bench.plan.turbines
     months = [month for month in bench.plan.months if month_end(month) <= bench.plan.last_day]
-    if len(turbines) < FLEET.least_turbines or len(months) < _CASE_MONTHS:
+    if len(turbines) < FLEET.min_turbines or len(months) < _CASE_MONTHS:
         return pd.DataFrame()
     flagged = np.mean([bool(found.differences) for found in _survey(bench.untouched).values()])
     rows = [{"setting": "untouched", "cases": len(turbines), "named": np.nan, "others_named": flagged}]
@@ -184,7 +184,7 @@ def gain_tables(bench: Bench, run: RunTasks) -> dict[str, pd.DataFrame]:
     """The tables of `GAIN_TITLES`. One is empty where the farm is too small or too young for it."""
     (settings,) = run("Comparing with the fleet", off_fleet_table, [()])
     tables = {"off_fleet": settings}
-    if len(bench.plan.months) >= FLEET.least_trend_months:
+    if len(bench.plan.months) >= FLEET.min_trend_months:
         rows = run("Following declines", decline_row, [(name,) for name in _DECLINES])
         tables["decline"] = pd.DataFrame([row for row in rows if row])
         tables["decline_simulated"] = simulated_table()

@@ -52,7 +52,7 @@ _NUISANCES = (
     "gap",
 )
 _REFERENCES_DRAWN = 3
-_LEAST_MONITORED_DAYS = 150
+_MIN_MONITORED_DAYS = 150
 _DAYS_TO_CLEAR = 7
 _DEEPEST_LOSS = 0.6
 
@@ -128,7 +128,7 @@ class RandomCase:
 def draw_references(bench: Bench, seed: int) -> list[Period]:
     """Random references of 3 to 12 months that leave enough days to monitor."""
     random, first = np.random.default_rng(seed), bench.reference(bench.turbines[0]).start
-    room = (bench.plan.last_day - first).days - _LEAST_MONITORED_DAYS
+    room = (bench.plan.last_day - first).days - _MIN_MONITORED_DAYS
     periods = []
     for _ in range(_REFERENCES_DRAWN if room > 90 else 0):
         length = int(random.integers(90, min(room, 365)))
@@ -279,7 +279,7 @@ def random_tables(
     if not bench.turbines or not (drawn := draw_references(bench, FIRST_SEED[seeds])):
         return {}
     usual, numbers = bench.reference(bench.turbines[0]), range(FIRST_SEED[seeds], FIRST_SEED[seeds] + cases)
-    if (bench.plan.last_day - usual.end).days < _LEAST_MONITORED_DAYS:
+    if (bench.plan.last_day - usual.end).days < _MIN_MONITORED_DAYS:
         usual = drawn[0]
     jobs = [
         (group, seed, drawn[seed % len(drawn)] if group == "mixed" else usual)

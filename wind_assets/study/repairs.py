@@ -13,7 +13,7 @@ import pyarrow as pa
 
 from wind_assets.arrays import Bools
 from wind_assets.diagnosis.change import Change
-from wind_assets.diagnosis.tuning import REPAIRS
+from wind_assets.diagnosis.tuning import CHANGE
 from wind_assets.farm.settings import Period
 from wind_assets.monitoring.identity import IncidentSpan
 from wind_assets.pipeline.comparing import (
@@ -201,7 +201,7 @@ def outcome_table(bench: Bench) -> pd.DataFrame:
     """A row for each repair of a 45-day loss: its outcomes, and the days until they came."""
     rows = []
     for loss, left, right in _REPAIRS:
-        cases = _cases(bench, _DAYS + _INCIDENT_DAYS, REPAIRS.check_days[-1], _INJECTED_CASES)
+        cases = _cases(bench, _DAYS + _INCIDENT_DAYS, CHANGE.check_days[-1], _INJECTED_CASES)
         if followed := [_followed(bench, *case, loss, left) for case in cases]:
             counts = Counter(outcome for outcome, _ in followed)
             rows.append(
@@ -254,9 +254,9 @@ def _followed(bench: Bench, turbine: str, day: date, loss: float, left: float) -
     faulty = Period(start=day - timedelta(_INCIDENT_DAYS), end=day)
     incident = IncidentSpan(turbine, faulty.start, faulty.start, day, loss, "underperformance")
     during = AlteredDays(turbine, Alteration(-loss), faulty)
-    after = AlteredDays(turbine, Alteration(-left), days_after(day, REPAIRS.check_days[-1]))
+    after = AlteredDays(turbine, Alteration(-left), days_after(day, CHANGE.check_days[-1]))
     with altered_tables(bench, during, after) as tables:
-        checks = (check_repair(tables, incident, day, days) for days in REPAIRS.check_days)
+        checks = (check_repair(tables, incident, day, days) for days in CHANGE.check_days)
         return next((check.outcome, check.days) for check in checks if check.outcome != "too_early")
 
 
@@ -291,7 +291,7 @@ _FAULTS = {
 def diagnosis_table(bench: Bench) -> pd.DataFrame:
     """For each fault and length, the share of cases that name each signal that the exports have."""
     signals = [signal for signal, column in _COLUMNS.items() if has_signal(bench, column)]
-    cases, rows = _cases(bench, REPAIRS.period_days, _LONG_DAYS, _CASES), []
+    cases, rows = _cases(bench, CHANGE.period_days, _LONG_DAYS, _CASES), []
     for name, (change, right) in _FAULTS.items():
         if not cases or (right and right not in signals):
             continue
@@ -299,7 +299,7 @@ def diagnosis_table(bench: Bench) -> pd.DataFrame:
         for turbine, day in cases:
             with altered_tables(bench, AlteredDays(turbine, change, days_after(day, _LONG_DAYS))) as tables:
                 for days in (_SHORT_DAYS, _LONG_DAYS):
-                    periods = days_before(day, REPAIRS.period_days), days_after(day, days)
+                    periods = days_before(day, CHANGE.period_days), days_after(day, days)
                     checks = diagnose(tables, turbine, *periods)
                     named.update((days, check.signal) for check in checks if check.status == "moved")
         rows += [

@@ -21,7 +21,7 @@ _WHOLE, _ALONE, _SINGLE_DAYS = "whole verdict", "without neighbours", "without a
 _ABLATED_FAULTS = ("none", "loss_5", "loss_10")
 _WITHOUT = {
     "without conditions": farm_comparison_stage(replace(TUNING, adjusts_for_conditions=False)),
-    "without a wandering level": farm_comparison_stage(replace(TUNING, bias_drifts=False)),
+    "without a drifting bias": farm_comparison_stage(replace(TUNING, bias_drifts=False)),
 }
 _TARGETS: tuple[Target, ...] = (
     ("none", "false_alarm_rate", "≤", 0.015),

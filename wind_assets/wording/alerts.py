@@ -254,7 +254,7 @@ def rows_usable(turbines: Sequence[str]) -> AlertText:
 
 # --- The morning digest and the monthly report ---
 
-_MOST_DIGEST_LINES = 6
+_MAX_DIGEST_LINES = 6
 
 
 def digest(morning: Morning | None, news: Sequence[str], price: Price | None) -> AlertText:
@@ -306,7 +306,7 @@ def _last_day_sentence(morning: Morning, price: Price | None) -> str:
 
 
 def _bullets(heading: str, items: Sequence[str]) -> str:
-    return "\n- ".join([f"{heading}:", *at_most(items, _MOST_DIGEST_LINES)]) if items else ""
+    return "\n- ".join([f"{heading}:", *at_most(items, _MAX_DIGEST_LINES)]) if items else ""
 
 
 def monthly_report(month: OwnersMonth) -> AlertText:

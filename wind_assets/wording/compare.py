@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping, Sequence
 from datetime import date
 
 from wind_assets.diagnosis.change import Change, Hours
-from wind_assets.diagnosis.tuning import REPAIRS
+from wind_assets.diagnosis.tuning import CHANGE
 from wind_assets.diagnosis.upgrade import Upgrade, WindBand, has_all_seasons
 from wind_assets.farm.settings import Period
 from wind_assets.monitoring.identity import IncidentSpan
@@ -26,7 +26,7 @@ _STARTS = {"gain": "an earlier gain", "new_reference": "a new reference", "incid
 
 def unmeasured(turbines: Collection[str], day: date, *, too_early: bool) -> str:
     wait = (
-        f"it is too early to tell. That takes at least {REPAIRS.check_days[0]} days with wind after the date"
+        f"it is too early to tell. That takes at least {CHANGE.check_days[0]} days with wind after the date"
     )
     return f"{listed([*turbines])} on {day}: {wait if too_early else 'no change can be measured'}."
 
@@ -94,6 +94,6 @@ def upgrade_notes(upgrade: Upgrade, compared: Sequence[Hours], days_of_wind: int
         notes.append(
             f"{listed(moved)} moved too, as one in ten does by chance. --without leaves a turbine out."
         )
-    if days_of_wind < REPAIRS.all_seasons_days:
+    if days_of_wind < CHANGE.all_seasons_days:
         notes.append(f"The yearly energy is scaled up from the wind of {days_of_wind} days.")
     return notes

@@ -8,7 +8,7 @@ from wind_assets.diagnosis.change import Z_90, Change
 from wind_assets.diagnosis.decline import Slope, Trend
 from wind_assets.diagnosis.repair_outcome import RepairCheck
 from wind_assets.diagnosis.survey import Difference
-from wind_assets.diagnosis.tuning import REPAIRS
+from wind_assets.diagnosis.tuning import CHANGE
 
 
 def listed(names: Sequence[str], conjunction: str = "and") -> str:
@@ -139,7 +139,7 @@ def repair_message(day: date, check: RepairCheck | None) -> str:
     if check.basis == "curve" and (gain or check.remaining):
         sentences.append(OWN_WIND_WARNING)
     if check.outcome == "too_early":
-        next_day = day + timedelta(min(days for days in REPAIRS.check_days if days > check.days))
+        next_day = day + timedelta(min(days for days in CHANGE.check_days if days > check.days))
         sentences.append(f"It is judged next when the data reaches the end of {next_day}.")
     return " ".join(sentences)
 

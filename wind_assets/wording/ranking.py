@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 from wind_assets.diagnosis.decline import Trend
 from wind_assets.diagnosis.survey import Difference
-from wind_assets.diagnosis.tuning import FLEET, REPAIRS
+from wind_assets.diagnosis.tuning import CHANGE, FLEET
 from wind_assets.records.events import Incident
 from wind_assets.wording import terms
 from wind_assets.wording.diagnosis import difference_clause, slope_text, trend_message
@@ -80,10 +80,10 @@ def off_fleet_label(signals: Iterable[str]) -> str:
 def notes(days: int, turbines: int, *, has_trend: bool) -> list[str]:
     """The limits of a ranking that rests on so many days and turbines."""
     lines = [RANKING_NOTE]
-    if days < REPAIRS.all_seasons_days:
+    if days < CHANGE.all_seasons_days:
         lines.append(f"A year is scaled up from the wind of {days} days, which the intervals leave out.")
-    if turbines < (least := FLEET.least_turbines):
+    if turbines < (least := FLEET.min_turbines):
         lines.append(f"Settings are compared with the fleet's only among {least} turbines or more.")
     if not has_trend:
-        lines.append(f"A change over the years takes {FLEET.least_trend_months} whole months of data.")
+        lines.append(f"A change over the years takes {FLEET.min_trend_months} whole months of data.")
     return lines

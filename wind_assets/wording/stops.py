@@ -8,7 +8,7 @@ from wind_assets.energy.attention import Stoppage, as_stoppage
 from wind_assets.farm.settings import Price
 from wind_assets.wording import terms
 
-_MOST_SENTENCES = 3
+_MAX_SENTENCES = 3
 _UNUSABLE: dict[str | None, str] = {
     "frozen": "are frozen",
     "missing": "lack wind or power",
@@ -40,7 +40,7 @@ def stop_lines(stops: Sequence[Stoppage], price: Price | None) -> list[str]:
     """The stoppages of one event, the costliest first, and their total."""
     stops = sorted(stops, key=lambda stop: -stop.lost_mwh)
     lines, lost = [stop_sentence(stop) for stop in stops], sum(stop.lost_mwh for stop in stops)
-    if len(stops) > _MOST_SENTENCES and len({stop.turbine for stop in stops}) == len(stops):
+    if len(stops) > _MAX_SENTENCES and len({stop.turbine for stop in stops}) == len(stops):
         others = sorted((stop.turbine for stop in stops[1:]), key=terms.natural_order)
         lines[1:] = [f"Also: {', '.join(terms.at_most(others))}".rstrip(".") + "."]
     lines = terms.at_most(lines)

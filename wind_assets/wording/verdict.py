@@ -9,6 +9,7 @@ from wind_assets.expectation.findings import FindingKind
 from wind_assets.expectation.tuning import EXPECTATION
 from wind_assets.monitoring.verdict.incidents import CauseFacts
 from wind_assets.monitoring.verdict.losses import Confinement
+from wind_assets.monitoring.verdict.tuning import LIMITS
 
 _NOTES = {
     "before_reference": "before the reference period",
@@ -41,6 +42,13 @@ def _below(deficit: float) -> str:
 def cause_evidence(facts: CauseFacts) -> str:
     """What points to an incident's cause."""
     return _pattern(facts) + (_confinement(facts.confinement) if facts.confinement else "")
+
+
+def with_bands_defined(evidence: str) -> str:
+    """A cause's evidence, followed by the meaning of the bands of power, if it names them."""
+    light, strong = f"under {LIMITS.light_power:.0%}", f"{LIMITS.strong_power:.0%} or more"
+    meaning = f" In light wind {light} of rated power is expected, and near rated power {strong}."
+    return evidence + meaning * ("light wind" in evidence)
 
 
 def _pattern(facts: CauseFacts) -> str:

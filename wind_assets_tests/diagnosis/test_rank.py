@@ -6,7 +6,7 @@ import duckdb
 import numpy as np
 import pytest
 
-from wind_assets.diagnosis.annual_value import recurring_worth
+from wind_assets.diagnosis.annual_value import recurring_value
 from wind_assets.farm.settings import Farm
 from wind_assets.files import sql
 from wind_assets.pipeline.in_memory import monitor_frame
@@ -124,7 +124,7 @@ def test_stops_go_by_message_and_leave_out_what_is_planned_dismissed_or_repaired
 
 
 def test_one_long_stop_is_not_taken_to_recur():
-    assert recurring_worth([1, 2, 300], days=365).mwh == 5
+    assert recurring_value([1, 2, 300], days=365).mwh == 5
 
 
 def test_the_demo_leads_with_its_open_loss(demo_farm):

@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import connected_components
 from wind_assets.expectation.neighbours import (
     Neighbourhood,
     WindPairs,
-    known_median,
+    finite_median,
     mean_of_neighbours,
     sites,
 )
@@ -42,7 +42,7 @@ def test_sites_means_and_medians_match_plain_answers(seed):
     mean, _ = mean_of_neighbours(weights + 0.1, values, trust)
     assert mean[2, 3] == pytest.approx(np.average(values[:, 3], weights=(weights[2] + 0.1) * trust[:, 3]))
     values[trust < 0.5] = np.nan
-    np.testing.assert_allclose(known_median(values), pd.DataFrame(values).median(axis=1))
+    np.testing.assert_allclose(finite_median(values), pd.DataFrame(values).median(axis=1))
 
 
 @pytest.mark.parametrize("reading", [0.88, 1.0])

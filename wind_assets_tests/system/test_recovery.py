@@ -24,7 +24,7 @@ pytestmark = [pytest.mark.system, pytest.mark.soak]
 
 SEEDS = os.environ.get("RECOVERY_SEEDS", "1").split(",")
 MONTHS = [f"2014-0{month}-01" for month in range(1, 6)]
-MOST_SECONDS = 120
+MAX_SECONDS = 120
 # The stock daemon takes a minute or more for any backfill, so it is tried only where seeds are asked for.
 SPEEDUPS = ["on", "off"] if "RECOVERY_SEEDS" in os.environ else ["on"]
 
@@ -64,7 +64,7 @@ def wait_for_the_truth(ui, mishap):
     checks = {check.name: "FAILED" if check.name == "no_open_incidents" else "SUCCEEDED" for check in CHECKS}
     truth, since = ({name: [] for name in ASSETS}, checks), time.time()
     while not (is_idle(ui) and shown(ui) == truth):
-        assert time.time() - since < MOST_SECONDS, f"After {mishap}: {shown(ui)} {ui.runs()}"
+        assert time.time() - since < MAX_SECONDS, f"After {mishap}: {shown(ui)} {ui.runs()}"
         time.sleep(1)
     print(f"{mishap}: true after {time.time() - since:.0f} s")  # noqa: T201
 

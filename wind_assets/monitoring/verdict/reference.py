@@ -9,7 +9,7 @@ from wind_assets.arrays import Bools, Floats, Times
 from wind_assets.expectation.curve import ExpectedRows, ReferenceCurve, fit_curve, fit_weather
 from wind_assets.expectation.farm_days import FarmDays, NeighbourComparison
 from wind_assets.expectation.findings import Finding
-from wind_assets.expectation.neighbours import Timeline, known_median
+from wind_assets.expectation.neighbours import Timeline, finite_median
 from wind_assets.expectation.rows import RunningRows
 from wind_assets.expectation.siting import fit_sitings
 from wind_assets.expectation.tuning import EXPECTATION
@@ -141,7 +141,7 @@ def _reference_faults(turbines: Mapping[str, ExpectedRows], tuning: Tuning) -> d
     faults = {}
     for index, name in enumerate(turbines):
         residual, wind_effect = daily[index]
-        neighbours = known_median(np.delete(daily[:, 0], index, axis=0).T)
+        neighbours = finite_median(np.delete(daily[:, 0], index, axis=0).T)
         is_alone = np.isfinite(neighbours + residual).sum() < np.isfinite(residual).sum() / 2
         difference = residual if is_alone else residual - neighbours
         # The mean of the farm's winds includes this turbine's.

@@ -26,13 +26,13 @@ from wind_assets.energy.statements import (
     with_stated_stops,
 )
 from wind_assets.expectation.potential import (
-    FromOwnWind,
+    FromAnemometer,
     HealthyCurve,
     potential_power,
     wind_at_standstill,
     with_whole_caps,
 )
-from wind_assets.expectation.rows import AccountRows, account_rows, is_losing, spread_over
+from wind_assets.expectation.rows import AccountRows, account_rows, is_losing, with_absent_values
 from wind_assets.expectation.tuning import EXPECTATION
 from wind_assets.farm.settings import TurbineSpec
 from wind_assets.pipeline.stage import Inputs, Scope, Stage, State
@@ -116,14 +116,16 @@ def _priced(
     power, learnt = carried.curve.follow(
         replace(rows, wind_ms=wind_at_standstill(rows, carried.last_rows)), curves
     )
-    own_wind = FromOwnWind(power=power, learnt=learnt)
+    own_wind = FromAnemometer(power=power, learnt=learnt)
     rows = with_whole_caps(rows, own_wind, neighbours.capped_share)
     potential, memory = potential_power(rows, neighbours, own_wind), carried.last_rows
     rows, stated = with_stated_stops(rows, potential, statements)
     unpriced = stated & np.isnan(potential)
     potential[unpriced] = 0.0
     losses = row_losses(rows, potential, statements, memory)
-    temperature_c = spread_over(inputs.read("cleaned_bins")["temperature_c"], statements.present, np.nan)
+    temperature_c = with_absent_values(
+        inputs.read("cleaned_bins")["temperature_c"], statements.present, np.nan
+    )
     frost = temperature_c <= EXPECTATION.freezing_c
     standing = (losses.heading == STOPPED) & (rows.power <= TRICKLE)
     iced = iced_stops(standing, losses.runs_again, own_wind.power, potential, frost, memory)

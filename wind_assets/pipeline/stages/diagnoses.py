@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from wind_assets.diagnosis.causes import SignalCheck
 from wind_assets.diagnosis.change import Change
 from wind_assets.diagnosis.repair_outcome import RepairCheck
-from wind_assets.diagnosis.tuning import REPAIRS
+from wind_assets.diagnosis.tuning import CHANGE
 from wind_assets.farm.settings import Period
 from wind_assets.monitoring.event_tuning import EVENTS
 from wind_assets.monitoring.identity import IncidentSpan
@@ -46,7 +46,7 @@ def input_tables(scope: Scope, inputs: Inputs) -> AbstractContextManager[Tables]
 
 def _settings(scope: Scope) -> Any:
     """What a comparison reads besides its rows. The turbines' ratings and references shape those already."""
-    return REPAIRS, EVENTS.longest_pause_days
+    return CHANGE, EVENTS.longest_pause_days
 
 
 def _is_due(scope: Scope, turbine: str, day: date) -> bool:
@@ -74,8 +74,8 @@ def _diagnosed_days(incident: IncidentSpan, newest_day: date) -> Period:
     """The incident's days. While it is open their end moves on in steps, so that the diagnosis is steady."""
     age = (incident.last_day - incident.first_alarm).days
     if incident.last_day == newest_day:
-        early = (days for days in REPAIRS.diagnosis_days if days <= age)
-        age = max(age - age % REPAIRS.late_diagnosis_interval_days, *early)
+        early = (days for days in CHANGE.diagnosis_days if days <= age)
+        age = max(age - age % CHANGE.late_diagnosis_interval_days, *early)
     return incident_days(incident.onset, incident.first_alarm + timedelta(age))
 
 
@@ -119,7 +119,7 @@ def _due_reference_checks(scope: Scope) -> Iterator[tuple[str, Period, Period]]:
     for turbine in sorted(scope.farm.turbines):
         for old, new in pairwise(scope.references(turbine)):
             last = min(new.end, new.start + _YEAR)
-            ends = {last, *(min(new.start + timedelta(days - 1), last) for days in REPAIRS.check_days)}
+            ends = {last, *(min(new.start + timedelta(days - 1), last) for days in CHANGE.check_days)}
             for end in sorted(day for day in ends if _is_due(scope, turbine, day)):
                 yield (
                     turbine,
@@ -150,7 +150,7 @@ NEW_REFERENCE_CHECKS = _comparing_stage(
 # --- Each recorded repair ---
 
 
-class Repair(NamedTuple):
+class RecordedRepair(NamedTuple):
     """A repair on `day`, with its incident as it stood then, so that later days change no final outcome."""
 
     incident: IncidentSpan
@@ -158,19 +158,19 @@ class Repair(NamedTuple):
 
 
 class CheckedRepair(NamedTuple):
-    repair: Repair
+    repair: RecordedRepair
     check: RepairCheck
 
 
-def repair_checks(repairs: Sequence[Repair]) -> Stage:
+def repair_checks(repairs: Sequence[RecordedRepair]) -> Stage:
     """The stage that checks these repairs, each until it has a final outcome.
 
     It is no member of `STAGES`: the journal names an incident by its id, which only the table `incidents`
     resolves. So publishing adds this stage to the plan once that table is filled.
     """
 
-    def due(scope: Scope) -> list[tuple[Repair, int]]:
-        checks = ((repair, days) for repair in repairs for days in REPAIRS.check_days)
+    def due(scope: Scope) -> list[tuple[RecordedRepair, int]]:
+        checks = ((repair, days) for repair in repairs for days in CHANGE.check_days)
         return [
             (repair, days)
             for repair, days in checks

@@ -18,7 +18,7 @@ from wind_assets.diagnosis.fleet_months import (
     turbines_by_type,
 )
 from wind_assets.diagnosis.survey import survey_of
-from wind_assets.diagnosis.tuning import FLEET, REPAIRS
+from wind_assets.diagnosis.tuning import CHANGE, FLEET
 from wind_assets.farm.settings import Period
 from wind_assets.months import month_end, next_month
 from wind_assets.pipeline.comparing import HOURLY_INPUTS, HOURLY_SIGNALS, Tables, days_between, read_hours
@@ -76,7 +76,7 @@ def _start_winds(tables: Tables, turbines: list[str], period: Period) -> StartWi
 
 
 def _month_settings(scope: Scope) -> Any:
-    return FLEET, REPAIRS, _is_whole(scope, scope.month)
+    return FLEET, CHANGE, _is_whole(scope, scope.month)
 
 
 def _summarize_month(scope: Scope, inputs: Inputs, state: State) -> tuple[dict[str, Any], State]:

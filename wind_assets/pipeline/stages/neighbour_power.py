@@ -22,8 +22,8 @@ from wind_assets.expectation.rows import (
     Corrections,
     account_rows,
     is_losing,
-    spread_over,
     with_absent_rows,
+    with_absent_values,
 )
 from wind_assets.expectation.tuning import EXPECTATION
 from wind_assets.pipeline.stage import Inputs, Scope, Stage, State, from_state, to_state
@@ -78,8 +78,8 @@ def _step(scope: Scope, inputs: Inputs, state: State) -> tuple[dict[str, Any], S
         # Every gap is priced, so that stating a stop in one leaves this stage and the other turbines alone.
         rows, present = with_absent_rows(rows, days[-1] + 1, memory.last_rows)
         turbines.append(rows)
-        doubted.append(spread_over(is_doubted, present, True))
-        directions.append(spread_over(direction_deg, present, np.nan))
+        doubted.append(with_absent_values(is_doubted, present, True))
+        directions.append(with_absent_values(direction_deg, present, np.nan))
     near = [neighbourhood_on(checks, day) for day in days.tolist()]
     energies = np.column_stack([memory.energies for memory in carried])
     means, energies = neighbours_means(turbines, doubted, days, near, energies)

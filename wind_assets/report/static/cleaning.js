@@ -1,7 +1,7 @@
 // The turbine page's account of the rows that cleaning removed.
 "use strict";
 
-const FEWEST_MONTHS_SHOWN = 6;
+const MIN_MONTHS_SHOWN = 6;
 
 function rowCount(totals, reason) {
   return totals.reduce((sum, total) => sum + (!reason || total.reason === reason ? total.count : 0), 0);
@@ -46,7 +46,7 @@ async function showCleaning(totals) {
   });
   const bars = months.flatMap((month) => stackedShares(month, totalsOf(month)));
   await barsChart.show({ bars, strips: months.map((month) => ({ from: month, until: nextMonth(month) })) }, {
-    span: [months[0], Math.max(nextMonth(months.at(-1)), monthOf(months[0], FEWEST_MONTHS_SHOWN))],
+    span: [months[0], Math.max(nextMonth(months.at(-1)), monthOf(months[0], MIN_MONTHS_SHOWN))],
     values: [0, Math.min(1, Math.max(0.05, 1.1 * Math.max(...bars.map(({ high }) => high))))],
   });
 

@@ -1,7 +1,7 @@
 // The turbine page's power curve for a whole period, against that of the reference period.
 "use strict";
 
-const MOST_DOTS = 2000;
+const MAX_DOTS = 2000;
 const YEAR = 365.25 * DAY;
 const SEASON_MARGIN = 15 * DAY;
 
@@ -37,7 +37,7 @@ function compareBin({ centre, rows, wind, kw }, reference) {
   return {
     centre, kw, rows: rows.length, mean: wind, wind: centre - BIN_MS / 2, until: centre + BIN_MS / 2,
     referenceKw: expected ? expected / rows.length : null,
-    share: expected / rows.length >= LEAST_POWER ? made / expected - 1 : null,
+    share: expected / rows.length >= MIN_POWER ? made / expected - 1 : null,
     warrantedKw: facts.warranted && (wind < facts.warranted[0][0] ? 0 : interpolate(...facts.warranted, wind)),
   };
 }
@@ -77,7 +77,7 @@ async function periodCurve() {
     byId("curve-readout").textContent = readout(span, strips.length && rows.length, share, seasonal, event);
     byId("period-curves").hidden = !strips.length;
     byId("period-comparison").hidden = share === null;
-    const every = Math.ceil(rows.length / MOST_DOTS);
+    const every = Math.ceil(rows.length / MAX_DOTS);
     await curves.show({
       strips,
       warranted,

@@ -3,9 +3,9 @@
 
 const [TURBINE] = facts.turbines;
 const POWERS = [-0.04 * facts.ratedPower, 1.08 * facts.ratedPower];
-const LEAST_POWER = 0.05 * facts.ratedPower;
+const MIN_POWER = 0.05 * facts.ratedPower;
 const BIN_MS = 0.5;
-const FEWEST_ROWS_IN_BIN = 3;
+const MIN_ROWS_IN_BIN = 3;
 const RUNNING_FLAG = 128;
 
 const formatPower = (kw) => formatNumber(kw, facts.ratedPower < 100 ? 2 : 0);
@@ -56,7 +56,7 @@ async function runningRows([first, stop]) {
 /** The bins that hold enough rows, in order, each with its centre, its rows and their means. */
 function binsOf(rows) {
   return [...groupBy(rows, ({ wind }) => Math.round(wind / BIN_MS))]
-    .filter(([, binRows]) => binRows.length >= FEWEST_ROWS_IN_BIN)
+    .filter(([, binRows]) => binRows.length >= MIN_ROWS_IN_BIN)
     .sort(([a], [b]) => a - b)
     .map(([place, binRows]) => (
       { centre: place * BIN_MS, rows: binRows, wind: sum(binRows, "wind") / binRows.length, kw: sum(binRows, "kw") / binRows.length }));

@@ -1,7 +1,7 @@
 // The costliest stops and status messages of a period.
 "use strict";
 
-const MOST_STOPS = 8;
+const MAX_STOPS = 8;
 
 /** One turbine's stops, from their parts by day. A stop counts with the part of it that lies in the period. */
 function stopsOf(turbine, parts) {
@@ -21,7 +21,7 @@ function showCostliest(table, rows, labelsOf) {
   const headings = [...table.tHead.rows[0].cells];
   table.hidden = !rows.length;
   table.tBodies[0].replaceChildren();
-  for (const row of [...rows].sort((a, b) => b.mwh - a.mwh).slice(0, MOST_STOPS)) {
+  for (const row of [...rows].sort((a, b) => b.mwh - a.mwh).slice(0, MAX_STOPS)) {
     const line = table.tBodies[0].insertRow();
     const cells = headings.map(({ className, textContent }) => {
       const cell = Object.assign(line.insertCell(), { className });
