@@ -20,6 +20,8 @@ from wind_assets_tests.compatibility.conftest import started_today, unpack
 from wind_assets_tests.compatibility.make_released_farm import RELEASES, STOPS
 from wind_assets_tests.farms import FAULTY, assert_same_tables, cli, query, tables
 
+pytestmark = pytest.mark.slow
+
 with_journal = pytest.mark.parametrize("release", RELEASES[1:])
 with_sources_and_stops = pytest.mark.parametrize("release", RELEASES[2:])
 

@@ -7,6 +7,8 @@ from wind_assets.study.bench import Bench
 from wind_assets.study.repairs import REPAIR_TITLES, repair_table
 from wind_assets_tests.farms import SETTINGS, sample_rows
 
+pytestmark = pytest.mark.slow
+
 
 def bench_until(last):
     rows = sample_rows(last=last)

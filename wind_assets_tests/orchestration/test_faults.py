@@ -32,6 +32,8 @@ resource = pytest.importorskip("resource", reason="These faults are made with PO
 KILLED_RUN = """
 import os, signal, sys
 from wind_assets.cli.main import main
+
+pytestmark = pytest.mark.slow
 farm, text, left = sys.argv[1], sys.argv[2], [int(sys.argv[3])]
 def kill(event, arguments):
     if event == "os.rename" and text in os.path.relpath(arguments[1], farm):
@@ -61,7 +63,6 @@ def unfinished_files(root):
     )
 
 
-@pytest.mark.slow
 def test_sigkill_at_any_point(behind, clean_farm):
     # The hook sees only its own process's writes, so no worker may do them.
     farm, before = behind, tables(behind)
@@ -95,7 +96,6 @@ def test_ctrl_c_in_a_step_does_not_blame_the_disk(settled_farm, clean_farm, monk
     assert_same_tables(settled_farm, clean_farm)
 
 
-@pytest.mark.slow
 def test_two_runs_at_once_and_a_reader_throughout(behind, clean_farm):
     counts = "SELECT (SELECT count(*) FROM raw_scada), (SELECT count(*) FROM daily_alarms)"
     seen = set(before := query(behind, counts))
@@ -133,7 +133,6 @@ def test_an_analyst_holds_the_warehouse_open(behind, clean_farm, access):
 
 
 @pytest.mark.parametrize("largest_file", [0, 60_000, 1_500_000])
-@pytest.mark.slow
 def test_a_write_fails_as_on_a_full_disk(behind, clean_farm, largest_file):
     before = tables(behind)
     write_rows(behind, small_rows())
@@ -167,7 +166,6 @@ def test_files_are_deleted_truncated_or_corrupted(settled_farm, clean_farm):
     assert {path: path.read_bytes() for path in contents} == contents
 
 
-@pytest.mark.slow
 def test_a_correction_two_years_back(tmp_path):
     settings = {"end": "2015-12-31", "reference": {"start": "2014-01-01", "end": "2014-12-31"}}
     rows = sample_rows(last="2015-12-31", turbines=[FAULTY])
@@ -187,7 +185,6 @@ def test_a_correction_two_years_back(tmp_path):
     assert query(farm, latest) != before
 
 
-@pytest.mark.slow
 def test_daily_files_with_a_late_neighbour(tmp_path, clean_farm):
     rows = small_rows()
     late = (rows["turbine"] == TURBINES[0]) & (rows["timestamp"] >= "2014-04-25")
@@ -208,7 +205,6 @@ def test_a_setting_is_changed_and_changed_back(tiny_farm, tmp_path):
     assert_same_tables(publish_farm(farm), tiny_farm)
 
 
-@pytest.mark.slow
 def test_the_farm_is_moved(behind, tmp_path, clean_farm):
     # The files of a copy are new ones, and are read again.
     cli("run", behind)
@@ -223,7 +219,6 @@ def test_the_farm_is_moved(behind, tmp_path, clean_farm):
     assert not behind.exists()
 
 
-@pytest.mark.slow
 def test_all_stored_results_are_deleted(finished_farm, clean_farm, two_cores):
     shutil.rmtree(finished_farm / ".wind-assets")
     # A process of its own has a worker compute while it imports Dagster.

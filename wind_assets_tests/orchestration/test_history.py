@@ -13,6 +13,8 @@ from wind_assets.services.checks import CHECKS
 from wind_assets_tests.farms import FAULTY, TURBINES, cli, query, sample_rows, write_rows, write_settings
 from wind_assets_tests.orchestration.runs import range_tags
 
+pytestmark = pytest.mark.slow
+
 MARCH = f"2014-03-01|{FAULTY}"
 EVERYTHING = range_tags(f"2014-01-01|{TURBINES[0]}", f"2014-05-01|{TURBINES[-1]}")
 SAMPLED = (f"2014-02-01|{FAULTY}", MARCH, f"2014-04-01|{FAULTY}", f"2014-03-01|{TURBINES[0]}")
@@ -30,7 +32,6 @@ def unsynced(farm, assets=ASSETS):
     }
 
 
-@pytest.mark.slow
 def test_a_correction_shows_as_stale_until_just_its_range_is_redone(finished_farm, dedicated):
     farm = dedicated(finished_farm)
     farm.catch_up()
@@ -58,7 +59,6 @@ def test_a_correction_shows_as_stale_until_just_its_range_is_redone(finished_far
     assert farm.catch_up() == [(list(OUTPUTS), None, None)]
 
 
-@pytest.mark.slow
 def test_a_new_day_makes_no_earlier_partition_look_stale_and_repeats_no_event(finished_farm, dedicated):
     farm = dedicated(finished_farm)
     sample_rows("2014-05-31", turbines=[FAULTY]).assign(power_kw=1.0).to_csv(
@@ -94,7 +94,6 @@ def test_a_posterior_names_its_prior_and_points_at_the_events_of_its_inputs(sett
         assert provenance.input_data_versions[key].value == event.asset_materialization.tags[DATA_VERSION_TAG]
 
 
-@pytest.mark.slow
 def test_a_prior_is_handed_on_through_a_month_without_data(finished_farm, dedicated):
     (finished_farm / "scada" / "2014-03.parquet").unlink()
     farm = dedicated(finished_farm)

@@ -12,6 +12,8 @@ from wind_assets.orchestration.instance import farm_instance
 from wind_assets.orchestration.speedups import SWITCH
 from wind_assets_tests.farms import write_settings
 
+pytestmark = pytest.mark.slow
+
 
 def open_farm(root):
     folder = FarmFolder.at(root)

@@ -26,6 +26,8 @@ from wind_assets_tests.farms import (
 from wind_assets_tests.orchestration.runs import TINY_SETTINGS, Deployment, tiny_rows
 from wind_assets_tests.stand_ins import Webhook
 
+pytestmark = pytest.mark.slow
+
 
 def test_the_first_load_waits_for_files_and_for_them_to_stop_growing(tmp_path, dedicated, tiny_farm):
     write_settings(tmp_path, **TINY_SETTINGS)
@@ -42,7 +44,6 @@ def test_the_first_load_waits_for_files_and_for_them_to_stop_growing(tmp_path, d
     assert_same_tables(tmp_path, tiny_farm)
 
 
-@pytest.mark.slow
 def test_a_live_farm_rolls_over_at_the_month_s_end(settled_farm, dedicated, clock, monkeypatch):
     write_settings(settled_farm, end=None)
     farm = dedicated(settled_farm)
@@ -57,7 +58,6 @@ def test_a_live_farm_rolls_over_at_the_month_s_end(settled_farm, dedicated, cloc
     assert (first, last) == (f"2014-06-01|{TURBINES[0]}", f"2014-06-01|{TURBINES[-1]}")
 
 
-@pytest.mark.slow
 def test_turbines_come_and_go_with_their_files(tiny_farm, tmp_path, dedicated):
     root = shutil.copytree(tiny_farm, tmp_path / "farm")
     farm, file = dedicated(root), root / "scada" / "new.csv"
@@ -193,7 +193,6 @@ def launch_journal_job(farm, **entry):
     return job.execute_in_process(config, farm.instance, raise_on_error=False)
 
 
-@pytest.mark.slow
 def test_a_stop_is_allocated_from_the_launchpad_and_the_allocation_is_withdrawn(settled_farm, dedicated):
     farm = dedicated(settled_farm)
     longest = "SELECT turbine, start_time, end_time, category FROM outages ORDER BY hours DESC LIMIT 1"
@@ -210,7 +209,6 @@ def test_a_stop_is_allocated_from_the_launchpad_and_the_allocation_is_withdrawn(
     assert query(settled_farm, longest) == [(turbine, start, end, before)]
 
 
-@pytest.mark.slow
 def test_the_journal_is_written_from_the_launchpad_and_by_hand(settled_farm, dedicated):
     farm = dedicated(settled_farm)
     ((incident,),) = query(settled_farm, "SELECT incident_id FROM incidents")

@@ -47,12 +47,13 @@ def guarded(name, globals=None, *arguments, **options):
     return stock(name, globals, *arguments, **options)
 builtins.__import__ = guarded
 from wind_assets.cli.main import main
+
+pytestmark = pytest.mark.slow
 import wind_assets.orchestration.server
 main(["run", sys.argv[1]])
 """
 
 
-@pytest.mark.slow
 def test_without_any_speedup_the_tables_and_the_history_are_the_same(
     tmp_path, dedicated, tiny_farm, monkeypatch
 ):

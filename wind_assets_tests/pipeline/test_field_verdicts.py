@@ -23,6 +23,8 @@ from wind_assets_tests.simulation import (
     verdict_findings,
 )
 
+pytestmark = pytest.mark.slow
+
 DAY, START, FOREVER = timedelta(1), REFERENCE["start"], date(2100, 1, 1)
 
 

@@ -24,6 +24,8 @@ from wind_assets_tests.report.farms import (
     WORST,
 )
 
+pytestmark = pytest.mark.slow
+
 DOCS = Path(__file__).parents[2] / "docs"
 
 

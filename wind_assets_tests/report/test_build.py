@@ -24,6 +24,8 @@ from wind_assets_tests.report.farms import (
     status_of,
 )
 
+pytestmark = pytest.mark.slow
+
 
 def is_current(root):
     folder = FarmFolder.at(root)
@@ -101,7 +103,6 @@ def test_new_settings_make_the_report_stale(farm):
     assert not is_current(farm)
 
 
-@pytest.mark.slow
 def test_a_turbine_that_is_gone_leaves_nothing_and_the_users_files_stay(farm):
     notes = [farm / "report" / "notes.html", farm / "report" / "turbines" / "notes.html"]
     leftover = farm / "report" / "data" / ".0123456789ab.partial"

@@ -17,6 +17,8 @@ from wind_assets.study.rows import TurbineRows, new_chain
 from wind_assets.study.scoring import pooled
 from wind_assets_tests.farms import FAULTY, SETTINGS, TURBINES, sample_rows, with_loss
 
+pytestmark = pytest.mark.slow
+
 FARM = Farm(**SETTINGS)
 FAULT = {fault.name: fault for fault in FAULTS}
 CASE = Case(FAULT["loss_30"], (FAULTY,), Period(start="2014-04-20", end="2014-05-10"))
@@ -51,7 +53,6 @@ def test_windows_always_lie_within_the_monitored_days():
         assert first < windows[0].start < windows[-1].end < first + timedelta(days)
 
 
-@pytest.mark.slow
 def test_a_case_gives_what_the_pipeline_gives_on_faulty_exports(bench):
     faulty = with_loss(sample_rows(), first="2014-04-20", last="2014-05-10 23:59")
     for stage in ("posteriors", "daily_alarms"):

@@ -6,6 +6,8 @@ from wind_assets.study.faults import FAULTS, NO_FAULT
 from wind_assets.study.verdict import judge, tables
 from wind_assets_tests.simulation import settings, simulated
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def bench():
@@ -17,7 +19,6 @@ def _tables(bench, *names):
     return tables([record for case in cases for record in judge(bench, case, bench.engine(case))])
 
 
-@pytest.mark.slow
 def test_a_loss_is_diagnosed_and_ablated(bench):
     found = _tables(bench, "none", "loss_10", "loss_30")
     verdict = found["verdict"].set_index("fault")
