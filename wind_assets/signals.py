@@ -3,13 +3,14 @@
 To add a signal:
 
 1. Add a `Signal` to the table at the end of this file.
-2. Add its column to `sql/tables/raw_scada.sql`.
+2. Add `<name> DOUBLE,  -- description` to `sql/tables/raw_scada.sql`. The comment is required.
 3. If a vendor's heading is not in plain words, add it to that vendor's file in `ingest/vendors/`.
 4. Generate `docs/settings.md` and `docs/tables.md` again, with the commands in their first lines.
 
-It is then read from every layout, and `input.columns.<key>` names it in `farm.yaml`. The next run reads the
-exports again and rewrites `raw_scada`. No curve is refitted, as a stage depends only on its `Stage.signals`.
-To use the new signal in a stage, list it there.
+It is then read wherever a heading matches, and `input.columns.<key>` names it in `farm.yaml`. The next run
+reads the exports again and rewrites `raw_scada`. No curve is refitted, as a stage depends only on its
+`Stage.signals`. To use the new signal in a stage, list it there; stages get the values as recorded. To
+diagnose by it, start at `HOURLY_SIGNALS` in `pipeline/comparing.py`.
 """
 
 from collections.abc import Mapping
@@ -62,7 +63,7 @@ class Signal:
     ignores_unknown_unit: bool = False
     """Whether a column named in `input.columns` is read whatever unit it states. If not, it is refused."""
     ranks_overlaps: bool = False
-    """Whether a row with this signal beats a row without it. False for a new signal, or curves may change."""
+    """Whether a row with it beats one without. False for a new signal, or other rows would win overlaps."""
     stored_on_change: bool = False
     """Whether a historian's sample holds until the next, for up to a day."""
     resemblance: Resemblance | None = None

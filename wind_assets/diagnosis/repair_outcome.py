@@ -29,6 +29,7 @@ class RepairCheck:
 def repair_outcome(gain: Change | None, remaining: Change | None, *, last_check: bool) -> Outcome:
     """How much of an incident's loss a repair has won back, from the changes that `RepairCheck` describes.
 
+    It has recovered if all but a margin of the loss is back, and not if at most that margin is.
     The `last_check` settles for the likeliest answer, where earlier ones wait for a clear one.
     """
     unclear: Outcome = "undetermined" if last_check else "too_early"
@@ -38,21 +39,21 @@ def repair_outcome(gain: Change | None, remaining: Change | None, *, last_check:
     if fault == 0:
         return unclear
     # As shares of the fault, which for an anemometer may have either sign.
-    back, back_low, back_high = _shares(gain, fault)
-    _, left_low, left_high = _shares(remaining, -fault)
-    improved, short = back_low > 0, left_low > 0
-    if improved and short:
+    recovered, recovered_low, recovered_high = _shares(gain, fault)
+    _, remaining_low, remaining_high = _shares(remaining, -fault)
+    has_improved, loss_remains = recovered_low > 0, remaining_low > 0
+    if has_improved and loss_remains:
         margin = CHANGE.margin_if_clear
         # Each check is another chance of a fluke, so an early "partly" needs both intervals past the margin.
-        if not last_check and margin < back < 1 - margin and min(back_low, left_low) <= margin:
+        if not last_check and margin < recovered < 1 - margin and min(recovered_low, remaining_low) <= margin:
             return unclear
-    elif last_check and (improved or short):
+    elif last_check and (has_improved or loss_remains):
         margin = CHANGE.margin_if_unclear
-    elif (improved and left_high < 0.5) or (short and back_high < 0.5):
+    elif (has_improved and remaining_high < 0.5) or (loss_remains and recovered_high < 0.5):
         margin = 0.5
     else:
         return unclear
-    return "recovered" if back >= 1 - margin else "not_recovered" if back <= margin else "partly"
+    return "recovered" if recovered >= 1 - margin else "not_recovered" if recovered <= margin else "partly"
 
 
 def _shares(change: Change, whole: float) -> tuple[float, float, float]:

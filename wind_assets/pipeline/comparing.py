@@ -118,16 +118,16 @@ def _empty_database() -> Connection:
     return duckdb.connect(config={"threads": 1})
 
 
-def alarm_spells(tables: Tables, period: Period, turbines: Sequence[str] | None = None) -> list[IncidentSpan]:
+def incidents_in(tables: Tables, period: Period, turbines: Sequence[str] | None = None) -> list[IncidentSpan]:
     """Incidents of these turbines, or of all, with an alarm day in the period, as known on its last day."""
-    spells = [IncidentSpan(**row) for row in tables.query("alarm_spells", period, turbines).to_pylist()]
-    return [spell for spell in spells if turbines is None or spell.turbine in turbines]
+    incidents = [IncidentSpan(**row) for row in tables.query("incidents", period, turbines).to_pylist()]
+    return [incident for incident in incidents if turbines is None or incident.turbine in turbines]
 
 
 def healthy_days(tables: Tables, turbine: str, onset: date) -> Period:
     """The 90 days before an incident or, where it closely follows others, before the first of them."""
-    recent = alarm_spells(tables, days_before(onset, EVENTS.longest_pause_days), [turbine])
-    earlier = [spell.onset for spell in recent if spell.onset < onset]
+    recent = incidents_in(tables, days_before(onset, EVENTS.longest_pause_days), [turbine])
+    earlier = [incident.onset for incident in recent if incident.onset < onset]
     return healthy_days(tables, turbine, min(earlier)) if earlier else days_before(onset, CHANGE.period_days)
 
 
@@ -175,12 +175,12 @@ def _hours_of(period: Period) -> Times:
     return np.arange(str(period.start), str(period.end + timedelta(1)), dtype="datetime64[h]")
 
 
-def _during(hours: Hours, spells: Sequence[IncidentSpan], turbine: str) -> Bools:
+def _during(hours: Hours, incidents: Sequence[IncidentSpan], turbine: str) -> Bools:
     """Which hours lie in an incident of this turbine."""
     days, inside = hours.days, np.zeros(len(hours.times), dtype=bool)
-    for spell in spells:
-        if spell.turbine == turbine:
-            inside |= (days >= np.datetime64(spell.onset)) & (days <= np.datetime64(spell.last_day))
+    for incident in incidents:
+        if incident.turbine == turbine:
+            inside |= (days >= np.datetime64(incident.onset)) & (days <= np.datetime64(incident.last_day))
     return inside
 
 
@@ -203,13 +203,13 @@ def _hours_with_neighbours(
 ) -> tuple[Hours, dict[str, Exclusion]]:
     """The turbine's hours with its closest unchanged neighbours', and why any other was left out."""
     both = days_between(earlier.start, later.end)
-    spells = alarm_spells(tables, both, [turbine] if alone else None)
+    incidents = incidents_in(tables, both, [turbine] if alone else None)
     # A faulty anemometer spoils no power, while any fault may move the wind behind a rotor.
-    spells = [spell for spell in spells if quantity == "wind" or spell.cause != "anemometer"]
+    incidents = [incident for incident in incidents if quantity == "wind" or incident.cause != "anemometer"]
     chosen: list[str] = []
     left_out: dict[str, Exclusion] = {}
     if not alone:
-        reasons = _exclusions(tables, spells, earlier, later)
+        reasons = _exclusions(tables, incidents, earlier, later)
         reasons |= dict.fromkeys(without, "user")
         for name in _most_similar(tables, turbine, earlier):
             if name in reasons:
@@ -219,23 +219,23 @@ def _hours_with_neighbours(
     hours = read_hours(tables, [turbine, *chosen], earlier, later)
     hours = replace(
         hours,
-        turbine=hours.turbine.blanked(_during(hours, spells, turbine) & ~hours.later & healthy_earlier),
-        neighbours={name: hours.neighbours[name].blanked(_during(hours, spells, name)) for name in chosen},
+        turbine=hours.turbine.blanked(_during(hours, incidents, turbine) & ~hours.later & healthy_earlier),
+        neighbours={name: hours.neighbours[name].blanked(_during(hours, incidents, name)) for name in chosen},
     )
     seldom = seldom_running(hours)
     return hours.without(*seldom), left_out | dict.fromkeys(seldom, "seldom_running")
 
 
 def _exclusions(
-    tables: Tables, spells: Sequence[IncidentSpan], earlier: Period, later: Period
+    tables: Tables, incidents: Sequence[IncidentSpan], earlier: Period, later: Period
 ) -> dict[str, Exclusion]:
     """Turbines that had an incident for most of either period, or changed for good between them."""
     reasons: dict[str, Exclusion] = {}
-    for spell in spells:
+    for incident in incidents:
         for period in (earlier, later):
-            shared_days = (min(spell.last_day, period.end) - max(spell.onset, period.start)).days + 1
+            shared_days = (min(incident.last_day, period.end) - max(incident.onset, period.start)).days + 1
             if 2 * shared_days > (period.end - period.start).days + 1:
-                reasons[spell.turbine] = "incident"
+                reasons[incident.turbine] = "incident"
     gains = tables.query("gains", days_between(earlier.start, later.end))
     reasons |= dict.fromkeys(gains["turbine"].to_pylist(), "gain")
     for name in tables.farm.turbines:

@@ -46,7 +46,7 @@ _TABLES = {stage.name: str(stage.table) for stage in (*_STORED, repair_checks([]
 _Chains = dict[tuple[str, str], dict[date, str]]
 
 
-class Stamp(NamedTuple):
+class Provenance(NamedTuple):
     """What the tables were made from: the one row of `bookkeeping.warehouse`."""
 
     format_version: int
@@ -61,9 +61,9 @@ class Stamp(NamedTuple):
 class Changes:
     """Partitions to take out and to put in. False if there is nothing to do."""
 
-    before: Stamp | None
+    before: Provenance | None
     """None if the warehouse is built afresh."""
-    after: Stamp
+    after: Provenance
     outgoing: list[Key]
     incoming: list[Key]
 
@@ -72,7 +72,7 @@ class Changes:
 
 
 @cache
-def layout_digest() -> str:
+def publishing_digest() -> str:
     """Digest of the tables' definitions and wording. When it changes, they are all published afresh."""
     queries = [f"derived/{name}" for name in derived.QUERIED_TABLES]
     definitions = map(sql, [*(f"tables/{name}" for name in _TABLES), *queries, "warehouse/bookkeeping"])
@@ -99,24 +99,26 @@ def pending_changes(pipeline: Pipeline) -> Changes:
             outgoing += [Key(stage, turbine, m) for m in there if m in ready or m not in wanted]
     outgoing += [Key(*chain, month) for chain, months in published.items() for month in months]
     sources = plan.farm.results_digest(), pipeline.catalog.content
-    after = Stamp(FORMAT_VERSION, layout_digest(), *sources, complete, journal_digest(pipeline.folder))
+    after = Provenance(
+        FORMAT_VERSION, publishing_digest(), *sources, complete, journal_digest(pipeline.folder)
+    )
     return Changes(before, after, outgoing, sorted(incoming))
 
 
-def _published(pipeline: Pipeline) -> tuple[Stamp | None, _Chains]:
+def _published(pipeline: Pipeline) -> tuple[Provenance | None, _Chains]:
     """What the warehouse holds; nothing where it is absent, damaged or laid out differently."""
     chains: _Chains = defaultdict(dict)
     try:
         with warehouse.reading(pipeline.folder) as connection:
-            (stamp,) = connection.execute("FROM bookkeeping.warehouse").fetchall()
+            (provenance,) = connection.execute("FROM bookkeeping.warehouse").fetchall()
             rows = connection.execute("FROM bookkeeping.partitions").fetchall()
     except (warehouse.NoResultsError, duckdb.Error):
         return None, chains
-    if stamp[:2] != (FORMAT_VERSION, layout_digest()):
+    if provenance[:2] != (FORMAT_VERSION, publishing_digest()):
         return None, chains
     for stage, turbine, month, fingerprint in rows:
         chains[stage, turbine][month] = fingerprint
-    return Stamp(*stamp), chains
+    return Provenance(*provenance), chains
 
 
 # --- Writing changes into a copy of the warehouse ---
@@ -291,9 +293,11 @@ def publish_journal(folder: FarmFolder, farm: Farm) -> None:
 
 def _as_published(connection: warehouse.Connection, folder: FarmFolder, farm: Farm) -> Pipeline | None:
     """The pipeline from which the tables were published; None if they are behind the settings or the scan."""
-    stamp = connection.execute("SELECT settings, exports, complete FROM bookkeeping.warehouse").fetchall()
+    provenance = connection.execute(
+        "SELECT settings, exports, complete FROM bookkeeping.warehouse"
+    ).fetchall()
     catalog = load_catalog(folder)
-    if catalog and catalog.intact() and stamp == [(farm.results_digest(), catalog.content, True)]:
+    if catalog and catalog.intact() and provenance == [(farm.results_digest(), catalog.content, True)]:
         return Pipeline(folder, farm, catalog)
     return None
 
@@ -302,7 +306,9 @@ def _as_published(connection: warehouse.Connection, folder: FarmFolder, farm: Fa
 def current_tables(folder: FarmFolder) -> Iterator[warehouse.Connection]:
     """Open the published tables, provided that they are laid out as this release expects."""
     with warehouse.reading(folder) as connection:
-        if connection.execute("SELECT layout FROM bookkeeping.warehouse").fetchall() != [(layout_digest(),)]:
+        if connection.execute("SELECT layout FROM bookkeeping.warehouse").fetchall() != [
+            (publishing_digest(),)
+        ]:
             raise warehouse.from_another_release(folder)
         yield connection
 
@@ -319,8 +325,8 @@ def tables_with_journal(folder: FarmFolder, farm: Farm) -> Iterator[warehouse.Co
 def final_tables(folder: FarmFolder, farm: Farm) -> Iterator[warehouse.Connection]:
     """Open the published tables, provided that they are whole and follow the settings and the journal."""
     with tables_with_journal(folder, farm) as connection:
-        stamp = connection.execute("SELECT settings, complete FROM bookkeeping.warehouse").fetchall()
-        if stamp != [(farm.results_digest(), True)]:
+        provenance = connection.execute("SELECT settings, complete FROM bookkeeping.warehouse").fetchall()
+        if provenance != [(farm.results_digest(), True)]:
             raise WindAssetsError(
                 f"The results are behind farm.yaml or journal.yaml, or not all months are computed. Run "
                 f"`wind-assets run {folder.root}` first."

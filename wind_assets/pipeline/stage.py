@@ -1,4 +1,4 @@
-"""A stage: one table, computed as a fold over months, `(state, input) → (state, output)`."""
+"""A stage: one table, computed month by month from its inputs so far and the previous month's state."""
 
 from __future__ import annotations
 

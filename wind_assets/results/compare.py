@@ -13,9 +13,9 @@ from wind_assets.farm.settings import Farm, Period
 from wind_assets.pipeline.comparing import (
     Comparison,
     Tables,
-    alarm_spells,
     compare_upgrade,
     days_between,
+    incidents_in,
     yearly_energy,
 )
 from wind_assets.storage.warehouse import Connection
@@ -159,19 +159,21 @@ def _earlier_start(
     # A change that close to the date is the one that is being measured.
     starts = {start: why for start, why in starts.items() if (day - start).days > CHANGE.same_change_days}
     repaired, others, start, notes = set(), [], span.start, []
-    for spell in alarm_spells(tables, span, turbines):
-        if spell.first_alarm <= day and spell.onset + _WEEK <= day <= spell.last_day + _WEEK:
-            if spell.cause != "anemometer":
-                repaired.add(spell.turbine)
-                starts[spell.onset] = "incident"
-        elif abs(spell.onset - day) > _WEEK or spell.last_day <= day:
-            others.append(spell)
+    for incident in incidents_in(tables, span, turbines):
+        if incident.first_alarm <= day and incident.onset + _WEEK <= day <= incident.last_day + _WEEK:
+            if incident.cause != "anemometer":
+                repaired.add(incident.turbine)
+                starts[incident.onset] = "incident"
+        elif abs(incident.onset - day) > _WEEK or incident.last_day <= day:
+            others.append(incident)
     if not fixed and starts and max(starts) > start:
         start = max(starts)
         notes.append(wording.start_note(start, starts[start]))
-    for spell in (spell for spell in others if spell.last_day >= start):
-        left_out = spell.last_day <= day and spell.turbine not in repaired and spell.cause != "anemometer"
-        notes.append(wording.incident_note(spell, left_out=left_out))
+    for incident in (incident for incident in others if incident.last_day >= start):
+        left_out = (
+            incident.last_day <= day and incident.turbine not in repaired and incident.cause != "anemometer"
+        )
+        notes.append(wording.incident_note(incident, left_out=left_out))
     return start, repaired, notes
 
 

@@ -14,10 +14,10 @@ from wind_assets.farm.settings import Farm, Period
 from wind_assets.pipeline.comparing import (
     Comparison,
     Tables,
-    alarm_spells,
     compare_periods,
     diagnose,
     healthy_days,
+    incidents_in,
 )
 from wind_assets.records.events import Incident
 from wind_assets.storage.warehouse import Connection
@@ -155,8 +155,8 @@ def gather_pack(connection: Connection, farm: Farm, incident: Incident) -> Pack:
     before = healthy_days(tables, turbine, during.start)
     faulty_days = [
         day.date()
-        for spell in alarm_spells(tables, before, [turbine])
-        for day in pd.date_range(spell.onset, spell.last_day)
+        for earlier in incidents_in(tables, before, [turbine])
+        for day in pd.date_range(earlier.onset, earlier.last_day)
     ]
     farm_wide = incident.cause == "farm_wide"
     power = compare_periods(tables, turbine, before, during, healthy_earlier=True, alone=farm_wide)

@@ -1,6 +1,6 @@
-"""Every sentence about a farm's results, a module for each topic.
+"""The sentences about a farm's results, a module for each topic.
 
 `terms.py` has the labels of codes and the formats of numbers. The functions take plain values, or records
-from `records/` and the science's packages, and read no table. Errors and notices about input are worded where
-they are raised, and the pages' headings and captions in their templates.
+from `records/` and the science's packages, and read no table. Errors, notices and replies to a command
+are worded where they arise, and headings and captions in `report/`.
 """

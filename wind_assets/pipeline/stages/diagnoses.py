@@ -20,13 +20,13 @@ from wind_assets.pipeline.comparing import (
     HOURLY_INPUTS,
     HOURLY_SIGNALS,
     Tables,
-    alarm_spells,
     check_repair,
     compare_periods,
     days_between,
     diagnose,
     healthy_days,
     incident_days,
+    incidents_in,
     partition_tables,
 )
 from wind_assets.pipeline.stage import Inputs, Scope, Stage, State, fact_columns, read_facts
@@ -87,7 +87,7 @@ def _diagnose_incidents(scope: Scope, inputs: Inputs, state: State) -> tuple[dic
     turbines, rows = sorted({*alarmed, *state.get("open", ())}), []
     with input_tables(scope, inputs) as tables:
         period = days_between(scope.month - timedelta(1), scope.last_day)
-        incidents = alarm_spells(tables, period, turbines) if turbines else []
+        incidents = incidents_in(tables, period, turbines) if turbines else []
         for incident in incidents:
             turbine, days = incident.turbine, _diagnosed_days(incident, scope.last_day)
             checks = diagnose(tables, turbine, healthy_days(tables, turbine, incident.onset), days)
