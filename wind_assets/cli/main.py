@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from wind_assets.errors import WindAssetsError
+from wind_assets.errors import ArgumentError, WindAssetsError
 from wind_assets.files import without_controls
 from wind_assets.runtime import ONE_BLAS_THREAD, collect_garbage_rarely
 
@@ -48,7 +48,8 @@ class _Commands(click.Group):
         try:
             return super().invoke(ctx)
         except WindAssetsError as error:
-            raise click.ClickException(without_controls(str(error))) from None
+            shown_as = click.UsageError if isinstance(error, ArgumentError) else click.ClickException
+            raise shown_as(without_controls(str(error))) from None
         except BrokenPipeError:
             raise
         except OSError as error:

@@ -9,20 +9,15 @@ from typing import TYPE_CHECKING
 
 import click
 
-from wind_assets.cli.shared import DAY, echo_json, echo_text, farm_directory, json_flag, progress_bars
+from wind_assets.cli.shared import DAY, FOLDER, echo_json, echo_text, farm_directory, json_flag, progress_bars
 from wind_assets.errors import WindAssetsError
+from wind_assets.farm.folder import FarmFolder
 
 if TYPE_CHECKING:
     from wind_assets.records.status import FarmStatus, PortfolioFarm
 
 
-farm_directories = click.argument(
-    "directories",
-    metavar="DIR [DIR]...",
-    nargs=-1,
-    required=True,
-    type=click.Path(file_okay=False, path_type=Path),
-)
+farm_directories = click.argument("directories", metavar="DIR [DIR]...", nargs=-1, required=True, type=FOLDER)
 
 
 @click.command()
@@ -34,7 +29,6 @@ def status(directories: tuple[Path, ...], as_json: bool) -> None:
     Several farms give one table, ranked by what they are losing. If one of them cannot be read, the others
     are still shown, and the command exits non-zero.
     """
-    from wind_assets.farm.folder import FarmFolder
     from wind_assets.report.terminal import portfolio_text
     from wind_assets.services.status import farm_status, portfolio_status
 
@@ -73,7 +67,6 @@ def report(directories: tuple[Path, ...], output: Path | None) -> None:
     It shows the results of the latest run, and works offline. To pass it on, send the whole report folder.
     Several farms also get one page that ranks them by what they are losing, and links to their reports.
     """
-    from wind_assets.farm.folder import FarmFolder
     from wind_assets.services.results import farm_report, portfolio_report
 
     if len(directories) == 1 and output is None:
@@ -98,7 +91,6 @@ def evidence(directory: Path, incident_id: str) -> None:
 
     It is one HTML file to print or send, and a workbook of its figures. Both hold the journal's notes.
     """
-    from wind_assets.farm.folder import FarmFolder
     from wind_assets.services.results import evidence_pack
 
     page, workbook = evidence_pack(FarmFolder.at(directory), incident_id)
@@ -114,7 +106,6 @@ def monthly(directory: Path, month: datetime, as_json: bool) -> None:
 
     It is one page to print or send, and a workbook with every stop and its category.
     """
-    from wind_assets.farm.folder import FarmFolder
     from wind_assets.report.terminal import month_text
     from wind_assets.services.results import issue_month
 
@@ -133,7 +124,6 @@ def rank(directory: Path, as_json: bool) -> None:
 
     They are open incidents, recurring stops and caps, settings that differ from the fleet's, and declines.
     """
-    from wind_assets.farm.folder import FarmFolder
     from wind_assets.report.ranking import ranking_text
     from wind_assets.services.results import farm_ranking
 
@@ -165,7 +155,6 @@ def compare(
     It compares the turbine's power with its unchanged neighbours', and draws a plot in DIR/evidence/.
     Several turbines that got the same upgrade are pooled.
     """
-    from wind_assets.farm.folder import FarmFolder
     from wind_assets.services.results import compare_at_date
 
     folder = FarmFolder.at(directory)

@@ -12,7 +12,8 @@ import click
 from wind_assets.files import without_controls
 from wind_assets.runtime import Progress
 
-farm_directory = click.argument("directory", metavar="DIR", type=click.Path(file_okay=False, path_type=Path))
+FOLDER = click.Path(file_okay=False, path_type=Path)
+farm_directory = click.argument("directory", metavar="DIR", type=FOLDER)
 json_flag = click.option("--json", "as_json", is_flag=True, help="Print JSON instead of text.")
 DAY = click.DateTime(["%Y-%m-%d"])
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import click
 
 from wind_assets.cli.daily import run_farm
-from wind_assets.cli.shared import echo_text, farm_directory, progress_bars
+from wind_assets.cli.shared import FOLDER, echo_text, farm_directory, progress_bars
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.folder import FarmFolder
 
@@ -66,9 +66,7 @@ def _list(title: str, items: Sequence[object], limit: int | None = _LINES_SHOWN)
 
 
 @click.command()
-@click.argument(
-    "directory", metavar="[DIR]", required=False, type=click.Path(file_okay=False, path_type=Path)
-)
+@click.argument("directory", metavar="[DIR]", required=False, type=FOLDER)
 @click.option("--no-fault", is_flag=True, help="Leave the data as it is, without the injected 10% loss.")
 def demo(directory: Path | None, no_fault: bool) -> None:
     """Make a farm from the sample data, and run it.

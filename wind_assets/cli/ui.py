@@ -4,15 +4,13 @@ from pathlib import Path
 
 import click
 
-from wind_assets.cli.shared import progress_bars, warn
+from wind_assets.cli.shared import FOLDER, progress_bars, warn
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.folder import FarmFolder
 
 
 @click.command()
-@click.argument(
-    "directory", metavar="DIR...", nargs=-1, required=True, type=click.Path(file_okay=False, path_type=Path)
-)
+@click.argument("directory", metavar="DIR...", nargs=-1, required=True, type=FOLDER)
 @click.option("--port", type=click.IntRange(1, 65535), default=3000, show_default=True)
 def ui(directory: tuple[Path, ...], port: int) -> None:
     """Serve Dagster's UI and sensors on this machine.

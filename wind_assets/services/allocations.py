@@ -9,7 +9,7 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
-from wind_assets.errors import WindAssetsError
+from wind_assets.errors import ArgumentError, WindAssetsError
 from wind_assets.farm.commercial import AllocatedSpan
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.journal import Allocation, Withdrawal, append_entries, first_reason
@@ -46,14 +46,14 @@ def allocate(
     stop_id : Id of a stop, in place of those three. An open stop is allocated up to its newest row.
     """
     if not (category and (stop_id or (start and end))):
-        raise WindAssetsError("Nothing was recorded. Give a category, with from and to or with a stop's id.")
+        raise ArgumentError("Nothing was recorded. Give a category, with from and to or with a stop's id.")
     if not stop_id:
         return _record(folder, [Statement(str(start), str(end), category, turbines, note)], author)
     with current_tables(folder) as tables:
         stop = find_outage(tables, folder, stop_id)
         ((stop_end,),) = tables.execute(sql("warehouse/stop_end"), [stop.turbine, stop.start]).fetchall()
     if start or end or any(name.casefold() != stop.turbine.casefold() for name in turbines):
-        raise WindAssetsError(
+        raise ArgumentError(
             "Nothing was recorded. Give either a stop's id, or from, to and turbines, and clear the other."
         )
     statement = Statement(f"{stop.start}Z", f"{stop_end}Z", category, [stop.turbine], note)

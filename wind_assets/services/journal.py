@@ -9,7 +9,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from wind_assets.errors import WindAssetsError
+from wind_assets.errors import ArgumentError, WindAssetsError
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.journal import (
     ACTIONS,
@@ -135,7 +135,7 @@ def record_entry(
     if action not in ACTIONS:
         raise WindAssetsError(f"'{action}' is no action. Choose one of {', '.join(ACTIONS)}.")
     if not (subject_id := subject_id.strip().lower()):
-        raise WindAssetsError(
+        raise ArgumentError(
             f"The action '{action}' needs the id of an incident, an event or a stop. "
             f"`wind-assets incident {folder.root}` lists them."
         )

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import yaml
 from pydantic import ValidationError
 
-from wind_assets.errors import WindAssetsError
+from wind_assets.errors import ArgumentError, WindAssetsError
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.input_settings import InputSettings
 from wind_assets.farm.loading import load_first_settings
@@ -92,13 +92,13 @@ def fetch_farm(
 
 def _write_source(folder: FarmFolder, url: str | None, query: str | None) -> None:
     if not url:
-        raise WindAssetsError("A query needs its database. Give that with --source.")
+        raise ArgumentError("A query needs its database. Give that with --source.")
     source = {"name": "database", "url": url, "query": query} if query else {"name": "remote", "url": url}
     try:
         SourceSettings.model_validate(source)
     except ValidationError as error:
         reason = error.errors()[0]["msg"].removeprefix("Value error, ")
-        raise WindAssetsError(f"Check --source and --query: {reason}") from None
+        raise ArgumentError(f"Check --source and --query: {reason}") from None
     path = folder.settings_file
     text = yaml.safe_dump({"sources": [source]}, sort_keys=False, allow_unicode=True, width=1 << 20)
     if path.exists() and path.read_text("utf-8", "replace") != text:

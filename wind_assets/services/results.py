@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from wind_assets.errors import WindAssetsError
+from wind_assets.errors import ArgumentError, WindAssetsError
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.times import local_time
 from wind_assets.pipeline.journal_table import is_stop_id
@@ -55,7 +55,7 @@ def portfolio_report(
 ) -> list[PortfolioFarm]:
     """Write the farms' reports and a `page` on all of them. A farm that cannot be read has an `error`."""
     if page.suffix.lower() not in (".html", ".htm"):
-        raise WindAssetsError(f"{page} cannot be the page for several farms. Give the name of an .html file.")
+        raise ArgumentError(f"{page} cannot be the page for several farms. Give the name of an .html file.")
     farms = portfolio_status(folders, partial(build_report, progress=progress))
     ranked = [(farm, opportunity) for farm in farms for opportunity in _opportunities(farm)]
     write_portfolio(farms, sorted(ranked, key=lambda pair: -pair[1].mwh_per_year), page)
@@ -111,7 +111,7 @@ def compare_at_date(
     if not turbines:
         raise WindAssetsError("Name at least one turbine to compare.")
     if days is not None and not _MIN_DAYS <= days <= _MAX_DAYS:
-        raise WindAssetsError(f"{days} days cannot be compared. Choose {_MIN_DAYS} to {_MAX_DAYS}.")
+        raise ArgumentError(f"{days} days cannot be compared. Choose {_MIN_DAYS} to {_MAX_DAYS}.")
     farm = folder.settings()
     with current_tables(folder) as tables:
         change = change_at_date(tables, farm, turbines, day, days=days, without=without, alone=alone)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from datetime import date
 
-from wind_assets.errors import WindAssetsError
+from wind_assets.errors import ArgumentError, WindAssetsError
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.ingest.sources.pulling import PullOutcome, pull_sources
 from wind_assets.ingest.sources.transfer import DaysAgain
@@ -23,7 +23,7 @@ def pull(
     A source that fails raises nothing: its outcome has the problem.
     """
     if last and (not first or last < first):
-        raise WindAssetsError(f"To pull up to {last}, give --from too, with the same or an earlier day.")
+        raise ArgumentError(f"To pull up to {last}, give --from too, with the same or an earlier day.")
     farm = folder.settings()
     known = [source.name for source in farm.sources]
     if not known:

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from wind_assets.errors import WindAssetsError
+from wind_assets.errors import ArgumentError
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.ingest.catalog import scan
 from wind_assets.monitoring.klf import DEFAULT_ARL
@@ -21,7 +21,7 @@ def study_farm(
     `events` is a table of known events to score, and `arl` the number of segments between false alarms.
     """
     if events and only not in (None, "methods"):
-        raise WindAssetsError(f"--only {only} injects faults itself. Leave out --events.")
+        raise ArgumentError(f"--only {only} injects faults itself. Leave out --events.")
     farm = folder.settings()
     catalog = scan(folder, farm, progress)
     bench = Bench(farm, catalog, read_events(events, sorted(catalog.spans())) if events else None)

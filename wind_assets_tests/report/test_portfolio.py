@@ -55,4 +55,4 @@ def test_one_page_links_to_each_farms_report(broken, odd_farm, busy_farm, tmp_pa
 
 
 def test_the_page_replaces_no_other_kind_of_file(calm, busy_farm):
-    assert ".html" in cli("report", calm, busy_farm, "--output", calm / "farm.yaml", code=1)
+    assert ".html" in cli("report", calm, busy_farm, "--output", calm / "farm.yaml", code=2)
