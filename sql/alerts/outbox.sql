@@ -8,7 +8,7 @@ CREATE TABLE messages (
     body TEXT NOT NULL,
     facts TEXT NOT NULL DEFAULT '{}',  -- JSON: the fields that webhooks get.
     picture BLOB,                      -- The attachment: a PNG, or the monthly report's page.
-    follows INTEGER                    -- The earlier message on the same event, which must arrive first.
+    follows INTEGER                    -- An earlier message on the same event, which must arrive first.
 );
 
 -- What has been announced, and so is not announced again.

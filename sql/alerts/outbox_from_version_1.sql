@@ -1,4 +1,4 @@
--- Brings an outbox of format version 1 to the layout of outbox.sql, and keeps all its rows.
+-- Brings an outbox from version 1 to version 2, and keeps all its rows.
 ALTER TABLE messages ADD COLUMN facts TEXT NOT NULL DEFAULT '{}';
 ALTER TABLE messages ADD COLUMN picture BLOB;
 ALTER TABLE messages ADD COLUMN follows INTEGER;

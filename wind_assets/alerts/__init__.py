@@ -1,6 +1,6 @@
 """Alerts: from a change in the tables to a message that is delivered, or given up.
 
-`services/alerts.py` takes steps 1 and 4 after every `run`, and at every tick of Dagster's alert sensor.
+`services/alerts.py` takes steps 1 and 4 after every `run`, and at every tick of `alert_sensor` in Dagster.
 
 1. **Look.** `watch.note_changes` reads the exports' catalog and the published tables.
 2. **Compare.** What was announced before is remembered as *conditions*, such as "T1 has an incident".
@@ -12,11 +12,8 @@
    `alerts.sqlite`), with a *delivery* for every channel. A channel is a URL (`channels.py`). Message and
    conditions are one transaction, so a crash neither loses an alert nor queues it twice.
 4. **Deliver.** `delivery.deliver` works through every channel's queue, and `sending.py` makes an attempt
-   through Apprise. An ending waits behind its opening, and closes it on a pager. Sending comes before
-   recording, so a crash between the two repeats that message.
-5. **Retry.** A failed delivery stays queued. Every `run` tries it again, and the sensor does so after
-   30 seconds, doubling up to an hour. Recipients who already have it are skipped.
-6. **Give up.** `delivery._gives_up` has the rules: a week without success, ten refusals, or two attempts
-   that may have arrived. `status` then shows the delivery for two weeks, and `alerts --retry` queues it
-   again. Its condition stays announced.
+   through Apprise. The messages on one event keep their order, and a pager's alert stays open as long as
+   one of its conditions lasts. Sending comes before recording, so a crash between the two repeats a message.
+5. **Retry or give up.** A failed delivery stays queued. The table under "Delivery" in `docs/alerts.md` says
+   when it is retried and when given up. Its condition stays announced, and `alerts --retry` queues it again.
 """

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, TypeVar
 from pydantic import TypeAdapter
 
 from wind_assets.alerts.channels import channels_of
-from wind_assets.alerts.outbox import add_deliveries, is_open, stamp, writing
+from wind_assets.alerts.outbox import add_deliveries, is_open, timestamp, writing
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
 from wind_assets.files import without_controls
@@ -51,21 +51,22 @@ class Announcer:
             # A condition that arose while no URL was set is announced afresh, if it still holds.
             self._execute("DELETE FROM conditions WHERE message NOT IN (SELECT message FROM deliveries)")
         # A URL may be set in the service's environment and not in this shell's.
-        recent = self._execute("SELECT channel FROM channels WHERE seen_on >= date(?)", [stamp(days_ago=1)])
+        recent = self._execute(
+            "SELECT channel FROM channels WHERE seen_on >= date(?)", [timestamp(days_ago=1)]
+        )
         self.channels.update(channel for (channel,) in recent)
 
     def post(self, alert: Alert, *, follows: int | None = None, about: Iterable[int] = ()) -> int:
         """Queue a message for every channel, and return its id.
 
-        `about` are the opening messages that it ends or adds to. It is delivered after the last of them or,
-        without any, after the message that it `follows`.
+        `about` are the opening messages that it ends or adds to. It is delivered after them, after earlier
+        messages about them, and after the message that it `follows`.
         """
         about = sorted(set(about))
-        follows = max(about, default=follows)
         link = alert.page and self._link(alert.page)
         # A title becomes an e-mail's header, where a line break would end it.
-        title = " ".join(f"{self.farm.name}: {alert.text.headline}".split())
-        body = "\n\n".join(filter(None, [*alert.text.paragraphs, link and f"Report: {link}"]))
+        title = _storable(" ".join(f"{self.farm.name}: {alert.text.headline}".split()))
+        body = _storable("\n\n".join(filter(None, [*alert.text.paragraphs, link and f"Report: {link}"])))
         facts = {
             "farm": self.farm.name,
             "turbines": list(dict.fromkeys(item["turbine"] for item in alert.items if "turbine" in item)),
@@ -73,15 +74,7 @@ class Announcer:
             "items": alert.items,
             "about": about,
         }
-        row = [
-            stamp(),
-            alert.kind,
-            _storable(title),
-            _storable(body),
-            _json(facts),
-            alert.attachment,
-            follows,
-        ]
+        row = [timestamp(), alert.kind, title, body, _json(facts), alert.attachment, follows]
         message = self._execute("INSERT INTO messages VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)", row).lastrowid
         assert message
         add_deliveries(self._connection, message, sorted(self.channels))
@@ -103,16 +96,12 @@ class Announcer:
     def conditions(self, kind: str) -> dict[str, AnnouncedCondition]:
         """The announced conditions of a kind, by subject (a turbine, file or source)."""
         rows = self._execute("SELECT subject, message, details FROM conditions WHERE kind = ?", [kind])
-        return {
-            subject: AnnouncedCondition(message, json.loads(details)) for subject, message, details in rows
-        }
+        return {subject: AnnouncedCondition(message, json.loads(text)) for subject, message, text in rows}
 
     def load(self, kind: str, record: type[Item]) -> dict[str, Item]:
         """The conditions of a kind as dataclasses, whose field `message` is the opening message."""
-        parse, stored = TypeAdapter(record).validate_python, self.conditions(kind)
-        return {
-            subject: parse(details | {"message": message}) for subject, (message, details) in stored.items()
-        }
+        parse, stored = TypeAdapter(record).validate_python, self.conditions(kind).items()
+        return {subject: parse(fields | {"message": message}) for subject, (message, fields) in stored}
 
     def store(self, kind: str, records: Mapping[str, Any]) -> None:
         """Replace the conditions of a kind with dataclasses as `load` returns them."""

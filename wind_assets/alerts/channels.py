@@ -47,9 +47,8 @@ class SendFailure(Enum):
 
 # --- Apprise answers only yes or no, so the reason is read from its log ---
 
-# Any client error but 408 and 429, which are temporary.
-_HTTP_REFUSAL = re.compile(r"error=4(?!08|29)\d\d")
-_SMTP_REFUSAL = re.compile(r"\(5\d\d, b")
+# SMTP's 5xx, and HTTP's 4xx but for 408 and 429, which are temporary.
+_REFUSAL = re.compile(r"\(5\d\d, b|error=4(?!08|29)\d\d")
 _SMTP_LATER = re.compile(r"\(4\d\d, b|was refused: 4\d\d")
 _REFUSED_ADDRESS = re.compile(r"SMTP recipient (\S+) was refused: (\d)")
 _MAIL_HANDED_OVER = "The mail's text had been sent."
@@ -85,16 +84,10 @@ def failure_in(lines: list[str], read_timeouts: set[float]) -> SendFailure:
         return SendFailure.POSTPONED
     if "SMTP recipient" in log:
         return SendFailure.COPY_REFUSED
-    if (
-        any(f"read timeout={seconds}" in log for seconds in read_timeouts)
-        or f"timed out\n{_MAIL_HANDED_OVER}" in log
-    ):
+    timed_out = any(f"read timeout={seconds}" in log for seconds in read_timeouts)
+    if timed_out or f"timed out\n{_MAIL_HANDED_OVER}" in log:
         return SendFailure.UNANSWERED
-    return (
-        SendFailure.REFUSED
-        if _HTTP_REFUSAL.search(log) or _SMTP_REFUSAL.search(log)
-        else SendFailure.UNREACHABLE
-    )
+    return SendFailure.REFUSED if _REFUSAL.search(log) else SendFailure.UNREACHABLE
 
 
 def refused_addresses(lines: list[str]) -> dict[str, bool]:

@@ -1,11 +1,8 @@
 """Alerts on missing data and its return: failing sources, files set aside, and silent or blind turbines."""
 
-from __future__ import annotations
-
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import asdict
 from datetime import date, datetime, timedelta
-from typing import TYPE_CHECKING
 
 from wind_assets.alerts.announcer import Alert, Announcer
 from wind_assets.energy.attention import began_together
@@ -14,11 +11,9 @@ from wind_assets.ingest.catalog import Problem
 from wind_assets.ingest.sources.pulling import latest_pulls
 from wind_assets.months import months_between
 from wind_assets.results.stops import read_blind_spells
+from wind_assets.scada.source import Source
 from wind_assets.storage.warehouse import Connection
 from wind_assets.wording import alerts as words
-
-if TYPE_CHECKING:
-    from wind_assets.scada.source import Source
 
 _HISTORY = timedelta(days=90)
 _CLOCK_ERROR = timedelta(days=1)
@@ -114,8 +109,8 @@ def announce_silence(announcer: Announcer, last_rows: Mapping[str, datetime], no
 
 def announce_blindness(announcer: Announcer, tables: Connection) -> None:
     """Announce turbines whose rows arrive but cannot be used, and those that can be judged again."""
-    spells = read_blind_spells(tables, announcer.farm)
-    announced, blind = announcer.conditions("blind"), {spell.turbine: spell for spell in spells}
+    periods = read_blind_spells(tables, announcer.farm)
+    announced, blind = announcer.conditions("blind"), {period.turbine: period for period in periods}
     query = "SELECT turbine, max(timestamp) FROM cleaned_bins WHERE operating_state <> 'unknown' GROUP BY 1"
     usable_until = dict(tables.execute(query).fetchall()) if announced.keys() - blind.keys() else {}
     back = [
@@ -127,12 +122,10 @@ def announce_blindness(announcer: Announcer, tables: Connection) -> None:
         facts: list[dict[str, object]] = [{"recovered": "blind", "turbine": name} for name in back]
         announcer.post_ending(Alert("recovered", words.rows_usable(back), facts), "blind", back)
     openings = [condition.message for name, condition in announced.items() if name not in back]
-    # One message serves the farm, unless the spell spreads to twice as many turbines.
+    # One message serves the farm, unless twice as many turbines become blind.
     if (new := blind.keys() - announced.keys()) and len(new) >= len(openings):
-        facts = [
-            {"turbine": name, "start": spell.start, "reason": spell.message} for name, spell in blind.items()
-        ]
-        openings.append(announcer.post(Alert("blind", words.rows_unusable(spells), facts)))
+        facts = [{"turbine": name, "start": row.start, "reason": row.message} for name, row in blind.items()]
+        openings.append(announcer.post(Alert("blind", words.rows_unusable(periods), facts)))
     for name in new:
         announcer.remember("blind", name, max(openings), blind[name].start)
 

@@ -8,8 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from datetime import datetime
 from functools import partial
-from itertools import starmap
-from typing import NamedTuple
+from itertools import chain, starmap
 
 from filelock import Timeout
 
@@ -21,7 +20,7 @@ from wind_assets.alerts.outbox import (
     add_deliveries,
     is_open,
     pager_key,
-    stamp,
+    timestamp,
     utc_now,
     writing,
 )
@@ -36,110 +35,109 @@ _UNANSWERED_RETRY_SECONDS = 3600
 _MAX_REFUSALS = 10
 _MAX_UNANSWERED = 2
 _MAX_DAYS, _MIN_ATTEMPTS = 7, 5
-# With a last attempt's time-out, this stays within the minute that Dagster gives a sensor.
+# With a last attempt's time-out, this stays within the minute that Dagster allows for a tick.
 _BUDGET_SECONDS = 20
 
 
-def deliver(folder: FarmFolder, farm: Farm, *, patient: bool = False) -> list[str]:
+def deliver(folder: FarmFolder, farm: Farm, *, backs_off: bool = False) -> list[str]:
     """Send the queued messages, and return a line for every problem.
 
-    `patient` is for a caller that comes back soon, as the sensor does. Its retries back off, and it leaves to
-    its next call what another process is delivering, or what does not fit into `_BUDGET_SECONDS`.
+    `backs_off` is for a caller that comes back soon, as Dagster does. It pauses longer after each failure,
+    and leaves to its next call what another process is delivering, or what exceeds `_BUDGET_SECONDS`.
     """
-    channels = channels_of(farm)
-    if not channels:
+    if not (channels := channels_of(farm)):
         return []
     try:
-        with folder.lock("delivery").acquire(timeout=0 if patient else -1):
-            _register(folder, [channel.name for channel in channels])
+        with folder.lock("delivery").acquire(timeout=0 if backs_off else -1):
+            _register(folder, {channel.name for channel in channels})
             with ThreadPoolExecutor(len(channels)) as threads:
-                problems = list(threads.map(partial(_deliver_queue, folder, patient), channels))
+                return [*chain(*threads.map(partial(_deliver_queue, folder, backs_off), channels))]
     except Timeout:
         return []
-    return [line for lines in problems for line in lines]
 
 
 def deliver_test_message(folder: FarmFolder, farm: Farm) -> list[SendFailure | None]:
     """Send a test message through the outbox, in one attempt, and return every channel's failure or None."""
     channels = channels_of(farm)
     with folder.lock("delivery"):
-        _register(folder, [channel.name for channel in channels])
+        _register(folder, {channel.name for channel in channels})
         with announcing(folder, farm) as announcer:
             announcer.channels = {channel.name for channel in channels}
             test = announcer.post(Alert("test", TEST))
         return [
-            _attempt(folder, channel, message).failure
+            _attempt(folder, channel, message)[0]
             for channel in channels
             for message in _queue(folder, channel)
             if message.id == test
         ]
 
 
-def _deliver_queue(folder: FarmFolder, patient: bool, channel: Channel) -> list[str]:
-    """Send a channel's messages. A failure holds up only the messages that follow the failed one."""
+def _deliver_queue(folder: FarmFolder, backs_off: bool, channel: Channel) -> list[str]:
+    """Send a channel's messages. A failure holds up only the later messages on the same event."""
     queue = [message for message in _queue(folder, channel) if not _may_have_just_arrived(message)]
-    if not queue or (patient and not _is_due(queue)):
+    if not queue or (backs_off and not _is_due(queue)):
         return []
-    held: set[int | None] = set()
+    held: set[int] = set()
     problems: list[str] = []
-    spent = 0.0
+    name, spent = channel.name, 0.0
     # Messages that have reached nobody go first, so that a dead address cannot use up their time.
     for message in sorted(queue, key=lambda message: bool(message.reached)):
         if spent > _BUDGET_SECONDS:
-            problems.append(f"{channel.name} is slow. More alerts wait for it, and go with the next run.")
+            problems.append(f"{name} is slow. More alerts wait for it, and go with the next run.")
             break
-        if message.follows in held:
-            held.add(message.id)
+        if held & message.related:
+            held |= message.related
             continue
         began = time.monotonic()
         failure, given_up, reached = _attempt(folder, channel, message)
-        if failure or patient:
+        if failure or backs_off:
             spent += time.monotonic() - began
         if failure and given_up:
-            problems.append(f"The alert '{message.title}' is given up for {channel.name}. {failure.value}")
+            problems.append(f"The alert '{message.title}' is given up for {name}. {failure.value}")
         elif failure:
-            problems.append(
-                f"An alert did not reach {channel.name}, and will be tried again. {failure.value}"
-            )
+            problems.append(f"An alert did not reach {name}, and will be tried again. {failure.value}")
             if not reached and failure is not SendFailure.UNANSWERED:
-                held.add(message.id)
+                held |= message.related
     return list(dict.fromkeys(problems))
 
 
 def _queue(folder: FarmFolder, channel: Channel) -> list[QueuedMessage]:
     with writing(folder) as connection:
         rows = connection.execute(sql("alerts/waiting"), {"channel": channel.name}).fetchall()
-        messages = starmap(QueuedMessage, rows)
-        return [replace(message, openings=_openings(connection, message)) for message in messages]
+        return [_with_pager_state(connection, message) for message in starmap(QueuedMessage, rows)]
 
 
-def _openings(connection: sqlite3.Connection, message: QueuedMessage) -> dict[str, bool]:
+def _with_pager_state(connection: sqlite3.Connection, message: QueuedMessage) -> QueuedMessage:
+    """The message with what is open now, so that a late one cannot reopen an alert that was closed."""
     query = "SELECT id, created_at, title FROM messages WHERE id = ?"
-    openings = {}
-    for opening in json.loads(message.facts).get("about", ()):
-        key = pager_key(*connection.execute(query, [opening]).fetchone())
-        openings[key] = message.kind == "worse" or is_open(connection, opening)
-    return openings
+    openings = {
+        pager_key(*connection.execute(query, [opening]).fetchone()): is_open(connection, opening)
+        for opening in json.loads(message.facts).get("about", ())
+    }
+    return replace(message, is_open=is_open(connection, message.id), openings=openings)
 
 
 # --- Attempts: when to retry, and when to give up ---
 
 
-class _Attempt(NamedTuple):
-    failure: SendFailure | None
-    given_up: bool
-    reached_anyone: bool
-
-
-def _attempt(folder: FarmFolder, channel: Channel, message: QueuedMessage) -> _Attempt:
-    """Send a message once, and record the result in the outbox."""
+def _attempt(
+    folder: FarmFolder, channel: Channel, message: QueuedMessage
+) -> tuple[SendFailure | None, bool, bool]:
+    """Send once and record it. Return the failure, whether it is given up, and whether anyone has it."""
     # Importing Apprise takes longer than a run that has nothing to do.
     from wind_assets.alerts.sending import send
 
     failure, reached = send(channel, message)
     refusals = message.refusals + (failure in (SendFailure.REFUSED, SendFailure.BAD_URL))
     unanswered = message.unanswered + (failure is SendFailure.UNANSWERED)
-    given_up, now = failure is not None and _gives_up(message, failure, refusals, unanswered), stamp()
+    is_old, now = _seconds_since(message.created_at) > _MAX_DAYS * 86400, timestamp()
+    given_up = failure is not None and (
+        message.kind == "test"
+        or failure is SendFailure.COPY_REFUSED
+        or refusals >= _MAX_REFUSALS
+        or unanswered >= _MAX_UNANSWERED
+        or (is_old and message.attempts + 1 >= _MIN_ATTEMPTS)
+    )
     outcome = [now, None if failure else now, now if given_up else None, failure and failure.value]
     with writing(folder) as connection:
         connection.execute(
@@ -147,19 +145,7 @@ def _attempt(folder: FarmFolder, channel: Channel, message: QueuedMessage) -> _A
             "problem = ?, refusals = ?, unanswered = ?, reached = ? WHERE message = ? AND channel = ?",
             [*outcome, refusals, unanswered, " ".join(sorted(reached)), message.id, channel.name],
         )
-    return _Attempt(failure, given_up, bool(reached))
-
-
-def _gives_up(message: QueuedMessage, failure: SendFailure, refusals: int, unanswered: int) -> bool:
-    """Whether the attempt that has just failed was the last. The two counts include it."""
-    is_old = _seconds_since(message.created_at) > _MAX_DAYS * 86400
-    return (
-        message.kind == "test"
-        or failure is SendFailure.COPY_REFUSED
-        or refusals >= _MAX_REFUSALS
-        or unanswered >= _MAX_UNANSWERED
-        or (is_old and message.attempts + 1 >= _MIN_ATTEMPTS)
-    )
+    return failure, given_up, bool(reached)
 
 
 def _may_have_just_arrived(message: QueuedMessage) -> bool:
@@ -168,10 +154,13 @@ def _may_have_just_arrived(message: QueuedMessage) -> bool:
 
 
 def _is_due(queue: list[QueuedMessage]) -> bool:
-    """Whether a patient caller tries a channel now. After a failure it backs off, until there is news."""
-    undelivered = {message.id for message in queue if not message.reached}
-    if any(not message.attempts and message.follows not in undelivered for message in queue):
-        return True
+    """Whether a channel has a new message that nothing holds up, or its pause after a failure is over."""
+    held: set[int] = set()
+    for message in queue:
+        if not (message.attempts or held & message.related):
+            return True
+        if not message.reached:
+            held |= message.related
     tried = [(message.attempts, message.tried_at) for message in queue if message.attempts]
     attempts, tried_at = min(tried, default=(1, None))
     return _seconds_since(tried_at) >= retry_pause(attempts, _FIRST_RETRY_SECONDS)
@@ -187,7 +176,7 @@ def requeue_given_up(folder: FarmFolder, channels: Collection[str]) -> int:
         return connection.executemany(
             "UPDATE deliveries SET given_up_at = NULL, attempts = 0, refusals = 0, unanswered = 0 WHERE "
             "channel = ? AND given_up_at >= ? AND message IN (SELECT id FROM messages WHERE kind <> 'test')",
-            [[channel, stamp(days_ago=GIVEN_UP_SHOWN_DAYS)] for channel in channels],
+            [[channel, timestamp(days_ago=GIVEN_UP_SHOWN_DAYS)] for channel in channels],
         ).rowcount
 
 
@@ -201,9 +190,9 @@ def _register(folder: FarmFolder, channels: Collection[str]) -> None:
         connection.executemany(
             "INSERT INTO channels VALUES (?, date(?)) ON CONFLICT (channel) DO UPDATE "
             "SET seen_on = excluded.seen_on WHERE seen_on <> excluded.seen_on",
-            [[channel, stamp()] for channel in channels],
+            [[channel, timestamp()] for channel in channels],
         )
-        since = {"since": stamp(days_ago=GIVEN_UP_SHOWN_DAYS)}
+        since = {"since": timestamp(days_ago=GIVEN_UP_SHOWN_DAYS)}
         for message, addressed in connection.execute(sql("alerts/stranded"), since).fetchall():
             if set(addressed.split()).isdisjoint(channels):
                 connection.execute("DELETE FROM deliveries WHERE message = ?", [message])
@@ -212,5 +201,5 @@ def _register(folder: FarmFolder, channels: Collection[str]) -> None:
             "UPDATE deliveries SET given_up_at = ?, problem = ? "
             "WHERE sent_at IS NULL AND given_up_at IS NULL "
             "AND channel IN (SELECT channel FROM channels WHERE seen_on < date(?))",
-            [stamp(), SendFailure.URL_GONE.value, stamp(days_ago=_MAX_DAYS)],
+            [timestamp(), SendFailure.URL_GONE.value, timestamp(days_ago=_MAX_DAYS)],
         )

@@ -1,6 +1,8 @@
 """Alerts on incidents, repairs and new references.
 
-An event gets one message when it begins and one when it is over, however many turbines it has.
+An event's turbines share its messages: `incident` when it opens, spreads or returns, `worse` when it grows,
+and `cleared` or `new_reference` when it ends. `AlarmStatus` lists the endings that send nothing. A repair's
+outcome is a message for each turbine.
 """
 
 from collections import defaultdict
@@ -197,15 +199,12 @@ def _announce_endings(
         if last.over:
             continue
         last_day = newest.get(turbine, date.min)
-        statuses[turbine] = status, incident = _status(
-            turbine, last, history[turbine], last_day, announcer.farm
-        )
-        if incident and status == "lasting":
-            announced[turbine] = replace(
-                last, event_id=incident.event_id, onset=incident.onset, seen=last_day
-            )
-        elif incident:
-            announced[turbine] = replace(last, event_id=incident.event_id)
+        status, incident = _status(turbine, last, history[turbine], last_day, announcer.farm)
+        statuses[turbine] = status, incident
+        if incident:
+            announced[turbine] = last = replace(last, event_id=incident.event_id)
+            if status == "lasting":
+                announced[turbine] = replace(last, onset=incident.onset, seen=last_day)
 
     now_open = {incident.turbine: incident for incident in incidents if incident.needs_attention}
     paused = [incident for status, incident in statuses.values() if status == "waiting" and incident]
@@ -256,21 +255,17 @@ def _status(
             return "waiting", None
         covered = any(new.start <= announced.seen and new.end >= announced.onset for new in new_references)
         return "new_reference" if covered else "withdrawn", None
-    spells = [incident for incident in history if incident.event_id == nearest.event_id and incident.end_day]
-    last = max(spells, key=_last_day)
+    ended = [incident for incident in history if incident.event_id == nearest.event_id and incident.end_day]
+    last = max(ended, key=_last_day)
     end = _last_day(last)
     if last.is_dismissed:
         return "dismissed", last
-    if (
-        current
-        and current.cause == "farm_wide"
-        and not last.is_sensor_fault
-        and (current.onset - end).days <= 1
-    ):
+    farm_wide_follows = current and current.cause == "farm_wide" and (current.onset - end).days <= 1
+    if farm_wide_follows and not last.is_sensor_fault:
         return "overtaken", last
     if _ends_with_repair_message(last):
         return "repaired", last
-    quiet = _QUIET if len(spells) == 1 and _looks_recovered(last) else _QUIET_IN_DOUBT
+    quiet = _QUIET if len(ended) == 1 and _looks_recovered(last) else _QUIET_IN_DOUBT
     if any(last.onset < new.start <= min(end + quiet, newest) for new in new_references):
         return "new_reference", last
     no_more_data = farm.end is not None and newest >= farm.end
@@ -282,7 +277,7 @@ def _last_day(incident: Incident) -> date:
 
 
 def _looks_recovered(incident: Incident) -> bool:
-    """Whether at least half of the loss has gone. A KLF alarm and a sensor fault have no loss."""
+    """Whether at least half of the loss has gone. A KLF alarm and an anemometer fault have no loss."""
     if not incident.loss_pct:
         return True
     after = incident.performance_after
@@ -290,19 +285,17 @@ def _looks_recovered(incident: Incident) -> bool:
 
 
 def _ends_with_repair_message(incident: Incident) -> bool:
-    """Whether the repair's outcome is the last message. After a failed repair, a later end is still news."""
-    if incident.state != "repaired":
-        return False
+    """Whether the alarm ended before its repair's outcome was known, so that the outcome is its ending."""
     repair = incident.repair
-    if not (repair and repair.decided_on and incident.end_day):
-        return True
-    return repair.outcome in ("recovered", "too_early") or incident.end_day < repair.decided_on
+    decided_on = repair.decided_on if repair and repair.outcome != "too_early" else None
+    return incident.state == "repaired" and _last_day(incident) < (decided_on or date.max)
 
 
 # --- Repairs and low references. Their conditions are never forgotten, so a row that returns is no news ---
 
 
 def announce_repairs(announcer: Announcer, repairs: Sequence[Repair]) -> None:
+    """Queue each repair's outcome, once. It adds to its incident's opening, and opens nothing itself."""
     for repair in sorted(repairs, key=lambda repair: (repair.decided_on or date.max, repair.turbine)):
         subject, recovered = f"{repair.repaired_on} {repair.turbine}", repair.outcome == "recovered"
         if repair.outcome != "too_early" and subject not in announcer.conditions("repair"):
@@ -310,8 +303,8 @@ def announce_repairs(announcer: Announcer, repairs: Sequence[Repair]) -> None:
             kind = "repaired" if recovered else "not_repaired"
             alert = Alert(kind, words.repair_outcome(repair), [facts], incident_page(repair))
             last = announcer.load("incident", AnnouncedIncident).get(repair.turbine)
-            ends = [last.message] if last and last.over and recovered else []
-            announcer.remember("repair", subject, announcer.post(alert, about=ends))
+            about = [last.message] if last and last.onset <= repair.repaired_on else []
+            announcer.remember("repair", subject, announcer.post(alert, about=about), {"over": True})
 
 
 def announce_low_references(announcer: Announcer, findings: Sequence[FindingRow]) -> None:
@@ -319,7 +312,6 @@ def announce_low_references(announcer: Announcer, findings: Sequence[FindingRow]
         subject = f"{finding.start_day} {finding.turbine}"
         if finding.kind == "low_new_reference" and subject not in announcer.conditions("low_reference"):
             facts = {"turbine": finding.turbine, "start_day": finding.start_day}
-            alert = Alert(
-                "low_reference", words.low_reference(finding), [facts], turbine_page(finding.turbine)
-            )
+            page = turbine_page(finding.turbine)
+            alert = Alert("low_reference", words.low_reference(finding), [facts], page)
             announcer.post_opening(alert, "low_reference", {subject: None})

@@ -17,7 +17,7 @@ from wind_assets.files import digest, sql
 
 GIVEN_UP_SHOWN_DAYS = 14
 _VERSION = 2
-_STEP_FROM = {0: "alerts/outbox", 1: "alerts/outbox_from_version_1"}
+"""Version of `sql/alerts/outbox.sql`. Each `outbox_from_version_<n>.sql` takes version n to n + 1."""
 _LOCK_WAIT_SECONDS = 30
 
 
@@ -25,8 +25,8 @@ def utc_now() -> datetime:
     return datetime.now(UTC).replace(tzinfo=None)
 
 
-def stamp(*, days_ago: float = 0) -> str:
-    """A time as the outbox stores it."""
+def timestamp(*, days_ago: float = 0) -> str:
+    """The time in UTC as ISO 8601 text, as the outbox stores it."""
     return (utc_now() - timedelta(days=days_ago)).isoformat(timespec="seconds")
 
 
@@ -59,8 +59,9 @@ def _version(connection: sqlite3.Connection) -> int:
 
 
 def _upgrade(connection: sqlite3.Connection) -> None:
-    if step := _STEP_FROM.get(_version(connection)):
-        connection.executescript(f"BEGIN; {sql(step)} PRAGMA user_version = {_VERSION}; COMMIT;")
+    while (version := _version(connection)) < _VERSION:
+        script, reached = (f"outbox_from_version_{version}", version + 1) if version else ("outbox", _VERSION)
+        connection.executescript(f"BEGIN; {sql(f'alerts/{script}')} PRAGMA user_version = {reached}; COMMIT;")
 
 
 @contextmanager
@@ -116,7 +117,7 @@ def read_messages(folder: FarmFolder, *, after: int = 0, latest: int = -1) -> li
 def given_up_alerts(folder: FarmFolder) -> list[dict[str, Any]]:
     """Deliveries that were given up in the last two weeks."""
     with reading(folder) as connection:
-        rows = connection.execute(sql("alerts/given_up"), {"since": stamp(days_ago=GIVEN_UP_SHOWN_DAYS)})
+        rows = connection.execute(sql("alerts/given_up"), {"since": timestamp(days_ago=GIVEN_UP_SHOWN_DAYS)})
         names = [column[0] for column in rows.description]
         return [dict(zip(names, row, strict=True)) for row in rows]
 
@@ -146,8 +147,15 @@ class QueuedMessage:
     refusals: int
     unanswered: int
     reached: str
+    is_open: bool = False
+    """Whether this message is an opening, and one of its conditions lasts."""
     openings: Mapping[str, bool] = field(default_factory=dict)
     """Whether the messages that this one is about are still open, by their `pager_key`."""
+
+    @property
+    def related(self) -> set[int]:
+        """Its id, and those that it follows or is about. Messages that share one keep their order."""
+        return {self.id, self.follows or self.id, *json.loads(self.facts).get("about", ())}
 
     def fields(self) -> dict[str, Any]:
         """A webhook's fields beside the text. The first item's facts are repeated at the top."""

@@ -31,11 +31,8 @@ def send(channel: Channel, message: QueuedMessage) -> tuple[SendFailure | None, 
     reached, deadline = set(message.reached.split()), time.monotonic() + _ATTEMPT_SECONDS
     failure = _attempt(channel, message, message.attachment, reached, deadline)
     # The attachment may be what the service will not take, and the text matters more.
-    if (
-        message.attachment
-        and failure in (SendFailure.REFUSED, SendFailure.UNREACHABLE)
-        and deadline - time.monotonic() > 5
-    ):
+    may_be_cause = message.attachment and failure in (SendFailure.REFUSED, SendFailure.UNREACHABLE)
+    if may_be_cause and deadline - time.monotonic() > 5:
         failure = _attempt(channel, message, None, reached, deadline)
     return failure, reached | ({"some-addresses"} if failure is SendFailure.COPY_REFUSED else set())
 
@@ -47,10 +44,10 @@ def _attempt(
         sender = apprise.Apprise()
         if not sender.add(channel.url.get_secret_value()):
             return SendFailure.BAD_URL
-        services, severity = list(sender), _SEVERITY.get(message.kind, "warning")
+        services = list(sender)
         for number, service in enumerate(services):
             _adjust(service, message)
-            _link_pager_alerts(service, message, opens=severity in ("warning", "failure"))
+            _link_pager_alerts(service, message)
             _skip_those_reached(service, number, reached)
             if isinstance(service, NotifyEmail):
                 _address_only_the_rest(service, reached)
@@ -59,7 +56,7 @@ def _attempt(
         result = sender.notify(
             message.body,
             message.title,
-            severity,
+            _SEVERITY.get(message.kind, "warning"),
             apprise.NotifyFormat.TEXT,
             attach=file or None,
             timeout=deadline - time.monotonic(),
@@ -81,9 +78,8 @@ def _attachment_name_and_type(message: QueuedMessage) -> tuple[str, str]:
 
 
 def _addresses(mail: Any) -> list[str]:
-    return list(
-        dict.fromkeys([*(address for _, address in mail.targets), *sorted(mail.cc), *sorted(mail.bcc)])
-    )
+    to = [address for _, address in mail.targets]
+    return list(dict.fromkeys([*to, *sorted(mail.cc), *sorted(mail.bcc)]))
 
 
 def _address_key(address: str) -> str:
@@ -112,10 +108,8 @@ def _adjust(service: Any, message: QueuedMessage) -> None:
     """Replace Apprise's defaults. A URL's `rto`, `overflow=truncate` and fields stay."""
     if service.socket_read_timeout == apprise.URLBase.socket_read_timeout:
         service.socket_read_timeout = READ_TIMEOUT_SECONDS
-    if (
-        isinstance(service, NotifyEmail)
-        and service.socket_connect_timeout == NotifyEmail.socket_connect_timeout
-    ):
+    is_mail = isinstance(service, NotifyEmail)
+    if is_mail and service.socket_connect_timeout == NotifyEmail.socket_connect_timeout:
         # Mail has this one time-out for all its steps.
         service.socket_connect_timeout = READ_TIMEOUT_SECONDS
     if service.overflow_mode == apprise.OverflowMode.UPSTREAM:
@@ -172,18 +166,16 @@ def _skip_those_reached(service: Any, number: int, reached: set[str]) -> None:
 _PAGER_APIS: dict[str, Any] = {"opsgenie": OPSGENIE_API_LOOKUP, "jira": JIRA_API_LOOKUP}
 
 
-def _link_pager_alerts(service: Any, message: QueuedMessage, *, opens: bool) -> None:
+def _link_pager_alerts(service: Any, message: QueuedMessage) -> None:
     """Make a pager's `send` open, update or close the right alerts.
 
     Left to itself, Apprise would open another PagerDuty incident for an ending, and send nothing to the other
-    two. So an opening gets a key, and its ending closes that key. A message that neither `opens` an alert nor
-    belongs to one, such as a test, is opened and closed at once. A URL with an `action` is left alone.
+    two. So an opening gets a key, which later messages update or close. Any other message, such as a test or
+    an opening whose condition is over, is opened and closed at once. A URL with an `action` is left alone.
     """
     protocol = service.secure_protocol
-    if (
-        protocol not in ("pagerduty", *_PAGER_APIS)
-        or service.action != service.template_args["action"]["default"]
-    ):
+    is_pager = protocol in ("pagerduty", *_PAGER_APIS)
+    if not is_pager or service.action != service.template_args["action"]["default"]:
         return
     send: Callable[..., bool] = service.send
     key_field = "dedup" if protocol == "pagerduty" else "alias"
@@ -211,6 +203,6 @@ def _link_pager_alerts(service: Any, message: QueuedMessage, *, opens: bool) -> 
                 for key, is_open in message.openings.items()
             )
         key = pager_key(message.id, message.created_at, message.title)
-        return raise_alert(key, arguments) and (opens or close_alert(key, arguments))
+        return raise_alert(key, arguments) and (message.is_open or close_alert(key, arguments))
 
     service.send = send_linked

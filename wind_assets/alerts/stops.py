@@ -55,7 +55,7 @@ def announce_stops(
     days: Sequence[AccountRecord],
     newest: Mapping[str, datetime],
 ) -> None:
-    """Queue a message for every stop or spell of trips that has ended, begun or grown since the last look.
+    """Queue a message for every stop or run of trips that has ended, begun or grown since the last look.
 
     `days` are rows of `daily_energy`, and `newest` is the time of every turbine's newest row.
     """
@@ -63,7 +63,7 @@ def announce_stops(
     stopped, tripping = announcer.load("stopped", AnnouncedStop), announcer.load("tripping", AnnouncedStop)
     all_stops = [as_stoppage(outage) for outage in standstills(outages)]
     unsettled_stops = [as_stoppage(outage) for outage in standstills(unsettled(outages))]
-    trips = [spell for spell in due if spell.kind == "tripping"]
+    trips = [stop for stop in due if stop.kind == "tripping"]
     restarts = {(stop.turbine, stop.end) for stop in all_stops}
     long_stops = [stop for stop in due if stop.kind == "stopped" and (stop.turbine, stop.end) in restarts]
     missed = _came_and_went(announcer, long_stops, stopped, newest)

@@ -1,4 +1,4 @@
-"""The entry points that queue alerts: a look at the farm's state, and the outcome of a run or a sensor."""
+"""The entry points that queue alerts: a look at the farm, and the outcome of a run or a Dagster sensor."""
 
 import re
 import time
@@ -21,7 +21,7 @@ from wind_assets.alerts.scheduled import announce_digest, announce_month
 from wind_assets.alerts.stops import announce_stops
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.folder import FORMAT_VERSION, FarmFolder
-from wind_assets.farm.loading import load_alert_settings, load_farm
+from wind_assets.farm.loading import load_farm
 from wind_assets.farm.settings import Farm
 from wind_assets.ingest.catalog import Catalog, listing, load_catalog
 from wind_assets.records.events import Incident
@@ -36,8 +36,8 @@ _STOPS_LOOKED_AT = timedelta(days=183)
 def note_changes(folder: FarmFolder, farm: Farm) -> None:
     """Queue an alert for every change in the exports and the results since the last look.
 
-    The results are read from the tables' master copy, so a `warehouse.duckdb` or a report that cannot be
-    written holds up no alert.
+    The results are read from the warehouse's private file, so a `warehouse.duckdb` or a report that cannot
+    be written holds up no alert.
     """
     # The state is read under the outbox's lock, so that an older reading never follows a newer one.
     with announcing(folder, farm) as announcer:
@@ -72,8 +72,8 @@ def _complete_tables(folder: FarmFolder) -> Iterator[warehouse.Connection | None
     """
     try:
         with warehouse.reading(folder) as tables:
-            stamp = tables.execute("SELECT format_version, complete FROM bookkeeping.warehouse").fetchone()
-            yield tables if stamp == (FORMAT_VERSION, True) else None
+            found = tables.execute("SELECT format_version, complete FROM bookkeeping.warehouse").fetchone()
+            yield tables if found == (FORMAT_VERSION, True) else None
     except warehouse.NoResultsError:
         yield None
 
@@ -103,7 +103,7 @@ def _plot(tables: warehouse.Connection, incident: Incident) -> bytes | None:
         return None
 
 
-# --- Failed runs and sensors, mistakes in `farm.yaml`, and the recovery from them ---
+# --- Failed runs and Dagster sensors, mistakes in `farm.yaml`, and the recovery from them ---
 
 _LAST_SUCCESS = "last success"
 # An error's message begins with the file that it is about.
@@ -113,11 +113,10 @@ _ABOUT_SETTINGS = re.compile(r"^(.*[/\\])?farm\.yaml(, line \d+)?: ", re.MULTILI
 def note_failure(
     folder: FarmFolder, farm: Farm, reason: str, *, at: float | None = None, sensor: str | None = None
 ) -> None:
-    """Queue one message for a spell of failures, which `note_success` ends.
+    """Queue a message on a failure, and none on further ones until `note_success`.
 
     `at` is when it failed, in seconds since 1970. A failure from before the last success is ignored.
-    `sensor` is alert_sensor or health_sensor, where one of those failed. They can fail while runs succeed, so
-    only `note_sensor_works` ends such a spell.
+    `sensor` names the Dagster sensor that failed. Runs may succeed meanwhile, and do not end its failure.
     """
     in_settings = _ABOUT_SETTINGS.search(reason) or _settings_are_broken(folder)
     subject = "settings" if in_settings else sensor or "run"
@@ -129,26 +128,16 @@ def note_failure(
             announcer.post_opening(alert, "failure", {subject: reason})
 
 
-def note_success(folder: FarmFolder, farm: Farm | None = None) -> None:
-    """Record a successful run, and announce the recovery if a failure was announced."""
-    with announcing(folder, farm or load_alert_settings(folder.settings_file)) as announcer:
-        announcer.set_bookmark(_LAST_SUCCESS, time.time())
-        _announce_recovery(announcer, None)
-
-
-def note_sensor_works(folder: FarmFolder, farm: Farm, sensor: str) -> None:
-    """Announce a sensor's recovery, if its failure was announced."""
-    with announcing(folder, farm) as announcer:
-        _announce_recovery(announcer, sensor)
-
-
-def _announce_recovery(announcer: Announcer, sensor: str | None) -> None:
+def note_success(folder: FarmFolder, farm: Farm, sensor: str | None = None) -> None:
+    """Record that a run or the named Dagster sensor worked. If its failure was announced, announce that."""
     subjects = [sensor] if sensor else ["run", "settings"]
-    if failed := [subject for subject in announcer.conditions("failure") if subject in subjects]:
-        facts = [{"recovered": subject} for subject in failed]
-        announcer.post_ending(
-            Alert("recovered", words.failure_over(sensor, utc_now()), facts), "failure", failed
-        )
+    with announcing(folder, farm) as announcer:
+        if not sensor:
+            announcer.set_bookmark(_LAST_SUCCESS, time.time())
+        if failed := [subject for subject in announcer.conditions("failure") if subject in subjects]:
+            facts = [{"recovered": subject} for subject in failed]
+            alert = Alert("recovered", words.failure_over(sensor, utc_now()), facts)
+            announcer.post_ending(alert, "failure", failed)
 
 
 def _settings_are_broken(folder: FarmFolder) -> bool:

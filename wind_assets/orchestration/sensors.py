@@ -6,13 +6,12 @@ no longer be read.
 
 import json
 import time
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from datetime import UTC, datetime
 
 import dagster as dg
 
-from wind_assets.alerts.outbox import read_messages
-from wind_assets.alerts.watch import note_failure, note_sensor_works, note_success
 from wind_assets.farm.settings import Farm
 from wind_assets.files import digest
 from wind_assets.ingest.catalog import listing, load_catalog
@@ -25,7 +24,7 @@ from wind_assets.orchestration.scope import FARM_TAG, FarmScope, MonthRange, reg
 from wind_assets.orchestration.sources import SOURCE_FAILED_TAG
 from wind_assets.pipeline.on_disk import Pipeline
 from wind_assets.runtime import retry_pause
-from wind_assets.services.alerts import alerting_on_errors, send_alerts
+from wind_assets.services.alerts import alerting_on_errors, list_alerts, queue_recovery, send_alerts
 from wind_assets.services.checks import (
     CHECKS,
     CheckedFarm,
@@ -106,7 +105,7 @@ def _tick(
     if not has_exports(folder, farm):
         return f"Waiting for exports in {folder.scada}."
     if not (requests := _due_runs(instance, scope, farm, files)):
-        note_success(folder, farm)
+        queue_recovery(folder, farm)
         cursor.requested, cursor.idle_until, cursor.history = "", now + _RECHECK_SECONDS, history
         return "Everything is up to date."
     if wait := _back_off(cursor, digest(seen, requests), now):
@@ -179,19 +178,11 @@ def alert_sensor(scope: FarmScope, loaded: Farm | None) -> dg.SensorDefinition:
     )
     def sensor(context: dg.SensorEvaluationContext) -> dg.SensorResult:
         cursor = {"failed_at": datetime.now(UTC).timestamp(), "shown": 0} | json.loads(context.cursor or "{}")
-
-        def queue_failed_runs(farm: Farm) -> None:
-            cursor["failed_at"] = _queue_failed_runs(context.instance, scope, farm, cursor["failed_at"])
-
+        failed = _failed_runs(context.instance, scope, cursor)
         with plain_failures():
-            farm = send_alerts(
-                folder,
-                context.log.warning,
-                sensor=_ALERT_SENSOR,
-                fallback=loaded,
-                queue_more=queue_failed_runs,
-            )
-        messages = read_messages(folder, after=cursor["shown"])
+            warn = context.log.warning
+            farm = send_alerts(folder, warn, sensor=_ALERT_SENSOR, fallback=loaded, failed_runs=failed)
+            messages = list_alerts(folder, after=cursor["shown"])
         cursor["shown"] = max([cursor["shown"], *(message.id for message in messages)])
         observations = [
             dg.AssetObservation(scope.key(INCIDENTS), metadata={"alert": alert.title, "details": alert.body})
@@ -207,23 +198,21 @@ def alert_sensor(scope: FarmScope, loaded: Farm | None) -> dg.SensorDefinition:
     return sensor
 
 
-def _queue_failed_runs(instance: dg.DagsterInstance, scope: FarmScope, farm: Farm, since: float) -> float:
-    """Queue an alert for runs that failed after `since`, and return when the last of them did."""
+def _failed_runs(
+    instance: dg.DagsterInstance, scope: FarmScope, cursor: dict[str, float]
+) -> Iterator[tuple[str, float]]:
+    """The reason and end of each run that failed after the cursor's `failed_at`, which moves along."""
+    since = cursor["failed_at"]
     failed = dg.RunsFilter(
         statuses=[dg.DagsterRunStatus.FAILURE], updated_after=datetime.fromtimestamp(since, UTC)
     )
-    ends = {
-        record.dagster_run.run_id: record.end_time or 0.0
-        for record in instance.get_run_records(failed)
-        if scope.owns(record.dagster_run)
-        # Whoever mistypes a journal entry sees that at once, and the results are none the worse.
-        and record.dagster_run.job_name != scope.name(JOURNAL_JOB)
-        and SOURCE_FAILED_TAG not in record.dagster_run.tags
-    }
-    for run_id, end in ends.items():
-        if end > since:
-            note_failure(scope.folder, farm, failure_reason(instance, run_id), at=end)
-    return max([since, *ends.values()])
+    for record in instance.get_run_records(failed):
+        run, end = record.dagster_run, record.end_time or 0.0
+        # Whoever mistypes a journal entry sees that at once, and a failed source has its own alert.
+        is_known = run.job_name == scope.name(JOURNAL_JOB) or SOURCE_FAILED_TAG in run.tags
+        if end > since and scope.owns(run) and not is_known:
+            cursor["failed_at"] = max(cursor["failed_at"], end)
+            yield failure_reason(instance, run.run_id), end
 
 
 # --- Updating the checks ---
@@ -249,7 +238,7 @@ def health_sensor(scope: FarmScope, loaded: Farm | None) -> dg.SensorDefinition:
             period = time.time() // _RECHECK_SECONDS
             state = digest(checks_digest(folder, farm), _history_digest(instance, scope), period, [*shown])
             results = evaluate(scope, CHECKS, CheckedFarm(folder, farm)) if state != context.cursor else []
-        note_sensor_works(folder, farm, _HEALTH_SENSOR)
+        queue_recovery(folder, farm, _HEALTH_SENSOR)
         evaluations = [dg.AssetCheckEvaluation(**result) for result in results]
         if changed := [result for result in evaluations if result.metadata != shown.get(result.check_name)]:
             # The cursor stays behind, so that the next tick makes sure that the UI shows them.

@@ -1,12 +1,12 @@
 """Sending a farm's alerts, including those on its failed runs."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, nullcontext, suppress
 
 from wind_assets.alerts.channels import SendFailure, channels_of
 from wind_assets.alerts.delivery import deliver, deliver_test_message, requeue_given_up
 from wind_assets.alerts.outbox import Message, read_messages
-from wind_assets.alerts.watch import note_changes, note_failure, note_sensor_works
+from wind_assets.alerts.watch import note_changes, note_failure, note_success
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.loading import load_alert_settings
@@ -20,7 +20,7 @@ def send_alerts(
     *,
     sensor: str | None = None,
     fallback: Farm | None = None,
-    queue_more: Callable[[Farm], object] | None = None,
+    failed_runs: Iterable[tuple[str, float]] = (),
 ) -> Farm:
     """Queue an alert for each change, deliver the outbox, and return the settings used.
 
@@ -29,25 +29,24 @@ def send_alerts(
     Parameters
     ----------
     warn : Receiver of a line for each delivery that fails.
-    sensor : Name of the calling sensor. Its errors and its recovery are alerts too, and since it comes back
-        soon, its retries back off.
+    sensor : Name of the calling Dagster sensor, whose errors and recovery are alerts too. Retries back off.
     fallback : Earlier settings, whose channels serve if `farm.yaml` cannot be read.
-    queue_more : Step that queues the caller's further alerts before the delivery.
+    failed_runs : Each failed run's reason and end, in seconds since 1970.
     """
     farm = None
     try:
         with alerting_on_errors(folder, fallback, sensor) if sensor else nullcontext():
             farm = folder.settings()
             note_changes(folder, farm)
-            if queue_more:
-                queue_more(farm)
+            for reason, end in failed_runs:
+                note_failure(folder, farm, reason, at=end)
     finally:
         with alerting_on_errors(folder, fallback, sensor) if sensor else nullcontext():
             if settings := farm or _alert_settings(folder, fallback):
-                for problem in deliver(folder, settings, patient=bool(sensor)):
+                for problem in deliver(folder, settings, backs_off=bool(sensor)):
                     warn(problem)
     if sensor:
-        note_sensor_works(folder, farm, sensor)
+        note_success(folder, farm, sensor)
     return farm
 
 
@@ -55,7 +54,7 @@ def send_alerts(
 def alerting_on_errors(
     folder: FarmFolder, fallback: Farm | None, sensor: str | None = None
 ) -> Iterator[None]:
-    """Queue an alert for an error in a sensor's tick, and raise it; an `OSError` as a `WindAssetsError`.
+    """Queue an alert for an error in a Dagster sensor, and raise it; an `OSError` as a `WindAssetsError`.
 
     A sensor that can fail while runs succeed gives its name, since no run shows that it has recovered.
     """
@@ -77,17 +76,22 @@ def alerting_on_errors(
 def queue_failure(
     folder: FarmFolder, reason: str, fallback: Farm | None = None, sensor: str | None = None
 ) -> None:
-    """Queue an alert on a failed run or sensor."""
+    """Queue an alert on a failed run or Dagster sensor."""
     # On a full disk the outbox fails too, and must not hide the first error.
     with suppress(WindAssetsError, OSError):
         if farm := _alert_settings(folder, fallback):
             note_failure(folder, farm, reason, sensor=sensor)
 
 
-def list_alerts(folder: FarmFolder) -> list[Message]:
-    """The farm's alerts so far, oldest first."""
+def queue_recovery(folder: FarmFolder, farm: Farm, sensor: str | None = None) -> None:
+    """Record that a run or a Dagster sensor worked, and queue an alert if it had been failing."""
+    note_success(folder, farm, sensor)
+
+
+def list_alerts(folder: FarmFolder, *, after: int = 0) -> list[Message]:
+    """The farm's alerts with an id above `after`, oldest first."""
     folder.settings()  # Refuses a folder that is no farm.
-    return read_messages(folder)
+    return read_messages(folder, after=after)
 
 
 def send_test_alert(folder: FarmFolder) -> list[tuple[str, SendFailure | None]]:

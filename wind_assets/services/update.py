@@ -4,13 +4,12 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 
-from wind_assets.alerts.watch import note_success
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.ingest.sources.pulling import NothingPulledError, pull_sources, require_first_pull
 from wind_assets.records.status import FarmStatus
 from wind_assets.runtime import Progress
-from wind_assets.services.alerts import queue_failure, send_alerts
+from wind_assets.services.alerts import queue_failure, queue_recovery, send_alerts
 from wind_assets.services.status import farm_status, news_of
 
 Updater = Callable[[FarmFolder, Progress], tuple[bool, list[str]]]
@@ -47,7 +46,7 @@ def daily_update(
             with suppress(WindAssetsError, OSError):
                 send_alerts(folder, warn)
         raise
-    note_success(folder, farm)
+    queue_recovery(folder, farm)
     send_alerts(folder, warn)
     status, problem = farm_status(folder, farm), None
     if count := len(status.set_aside):

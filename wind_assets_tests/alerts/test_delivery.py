@@ -1,9 +1,15 @@
 """The queues: order, retries and giving up, against a real webhook."""
 
 import logging
+import sqlite3
+from contextlib import closing
 
+from wind_assets.alerts import outbox
+from wind_assets.alerts.announcer import Alert, announcing
 from wind_assets.alerts.delivery import deliver
 from wind_assets.alerts.outbox import given_up_alerts, read_messages
+from wind_assets.files import sql
+from wind_assets.wording.alerts import AlertText
 from wind_assets_tests.alerts.conftest import farm_with, headlines, post
 from wind_assets_tests.alerts.receivers import Receiver
 from wind_assets_tests.farms import cli, write_settings
@@ -38,9 +44,44 @@ def test_the_sensor_s_retries_wait_longer_each_time(folder, webhook, clock):
     post(folder, farm, "its follow-up", follows=post(folder, farm, "first"))
     tried = []
     for second in range(0, 240, 15):
-        tried += [second] * len(deliver(folder, farm, patient=True))
+        tried += [second] * len(deliver(folder, farm, backs_off=True))
         clock.move(seconds=15)
     assert tried == [0, 30, 90, 210] and webhook.refused == 4
+
+
+def test_an_ending_waits_behind_a_failed_update_and_does_not_hasten_its_retries(folder, webhook, clock):
+    webhook.answer, farm = lambda fields: 503 if fields["kind"] == "worse" else 200, farm_with(webhook.url)
+    opening = post(folder, farm, "opening")
+    with announcing(folder, farm) as announcer:
+        for kind in ("worse", "cleared"):
+            announcer.post(Alert(kind, AlertText(kind, ["Text."])), about=[opening])
+    for _ in range(3):
+        deliver(folder, farm, backs_off=True)
+    assert headlines(webhook.titles) == ["opening"] and webhook.refused == 1
+
+    webhook.answer = up
+    clock.move(seconds=30)
+    deliver(folder, farm, backs_off=True)
+    assert headlines(webhook.titles) == ["opening", "worse", "cleared"]
+
+
+def test_an_old_outbox_takes_every_step_to_the_present_version(folder, monkeypatch):
+    folder.state.mkdir()
+    with closing(sqlite3.connect(folder.state / "alerts.sqlite")) as old:
+        old.executescript(
+            "CREATE TABLE messages (id); CREATE TABLE deliveries (message); "
+            "INSERT INTO messages VALUES (7); PRAGMA user_version = 1;"
+        )
+    future = {
+        f"alerts/outbox_from_version_{outbox._VERSION}": "ALTER TABLE messages ADD later DEFAULT 'new';"
+    }
+    monkeypatch.setattr(outbox, "_VERSION", outbox._VERSION + 1)
+    monkeypatch.setattr(outbox, "sql", lambda name: future.get(name) or sql(name))
+    for opened in (outbox.reading, outbox.writing, outbox.writing):
+        with opened(folder) as connection:
+            assert connection.execute("SELECT id, facts, later FROM messages").fetchall() == [
+                (7, "{}", "new")
+            ]
 
 
 def test_after_an_outage_of_days_messages_arrive_in_order(folder, webhook, clock):
@@ -51,7 +92,7 @@ def test_after_an_outage_of_days_messages_arrive_in_order(folder, webhook, clock
         clock.move(hours=4)
     webhook.answer = up
     post(folder, farm, "second")
-    deliver(folder, farm, patient=True)
+    deliver(folder, farm, backs_off=True)
     assert headlines(webhook.titles) == ["first", "second"]
 
 

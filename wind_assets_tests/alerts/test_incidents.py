@@ -207,11 +207,18 @@ def test_a_dismissed_incident_sends_no_more_until_it_is_new_again(look):
 
 
 @pytest.mark.parametrize(
-    ("outcome", "later"), [("too_early", []), ("recovered", []), ("partly", ["T1 has cleared"])]
+    ("outcome", "decided_on", "later"),
+    [
+        ("too_early", None, []),
+        ("recovered", 35, []),
+        ("partly", 35, []),
+        ("recovered", 25, ["T1 has cleared"]),
+        ("partly", 25, ["T1 has cleared"]),
+    ],
 )
-def test_a_repaired_incident_clears_only_if_the_repair_was_told_to_have_failed(look, outcome, later):
+def test_a_repaired_incident_clears_only_if_its_alarm_outlasted_the_outcome(look, outcome, decided_on, later):
     look(10, incident(5))
-    repaired = incident(5, end=30, state="repaired", repair_outcome=outcome, repair_decided_on=may(25))
+    repaired = incident(5, 30, state="repaired", repair_outcome=outcome, repair_decided_on=may(decided_on))
     assert headlines(look(50, repaired)) == later
 
 

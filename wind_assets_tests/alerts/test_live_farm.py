@@ -123,7 +123,7 @@ class Operator:
         self.clock.move(seconds=self.chance.choice([15, 600]))
         folder = FarmFolder.at(self.root)
         note_changes(folder, folder.settings())
-        deliver(folder, folder.settings(), patient=True)
+        deliver(folder, folder.settings(), backs_off=True)
 
     def run(self):
         cli("run", self.root, code=self.exit_code)

@@ -6,7 +6,7 @@ import pytest
 
 from wind_assets.alerts.data import announce_files, announce_silence
 from wind_assets.alerts.outbox import read_messages
-from wind_assets.alerts.watch import note_failure, note_sensor_works, note_success
+from wind_assets.alerts.watch import note_failure, note_success
 from wind_assets.ingest.catalog import Problem
 from wind_assets_tests.alerts.conftest import farm_with, headlines, messages_from
 from wind_assets_tests.alerts.stops import at
@@ -17,12 +17,12 @@ LIVE = farm_with(end=None)
 
 def test_a_spell_of_failures_is_told_once_and_not_again_when_it_is_seen_late(folder):
     write_settings(folder.root)
-    note_success(folder)
+    note_success(folder, LIVE)
     for reason in ("Disk full.", "Disk still full."):
         note_failure(folder, LIVE, reason)
     failed_at = time.time()
-    note_success(folder)
-    note_success(folder)
+    note_success(folder, LIVE)
+    note_success(folder, LIVE)
     note_failure(folder, LIVE, "Disk full.", at=failed_at)
     assert headlines(read_messages(folder)) == ["a run failed", "results are up to date again"]
     note_failure(folder, LIVE, "Another.", at=time.time() + 1)
@@ -33,9 +33,9 @@ def test_runs_that_succeed_do_not_end_and_so_repeat_a_failure_of_the_sensor(fold
     write_settings(folder.root)
     for _ in range(3):
         note_failure(folder, LIVE, "No access.", sensor="alert_sensor")
-        note_sensor_works(folder, LIVE, "health_sensor")
-        note_success(folder)
-    note_sensor_works(folder, LIVE, "alert_sensor")
+        note_success(folder, LIVE, "health_sensor")
+        note_success(folder, LIVE)
+    note_success(folder, LIVE, "alert_sensor")
     assert headlines(read_messages(folder)) == ["the alert sensor failed", "the alert sensor works again"]
 
 

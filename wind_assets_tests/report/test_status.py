@@ -7,7 +7,7 @@ from itertools import product
 
 import pytest
 
-from wind_assets.alerts.outbox import stamp
+from wind_assets.alerts.outbox import timestamp
 from wind_assets.alerts.watch import note_changes
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.report.links import turbine_page
@@ -186,7 +186,7 @@ def test_an_alert_that_was_given_up_is_shown_with_its_remedy(farm):
         folder = FarmFolder.at(farm)
         note_changes(folder, folder.settings())
     with closing(sqlite3.connect(folder.state / "alerts.sqlite")) as outbox, outbox:
-        outbox.execute("UPDATE deliveries SET given_up_at = ?, problem = 'It was refused.'", [stamp()])
+        outbox.execute("UPDATE deliveries SET given_up_at = ?, problem = 'It was refused.'", [timestamp()])
     text = cli("status", farm)
     assert "given up for " in text
     assert "It was refused." in text.partition("Alerts given up:")[2].partition("--retry")[0]
