@@ -8,7 +8,7 @@ from typing import Literal
 
 FindingKind = Literal[
     "reference_fault",  # loss against the other reference days, in_anemometer
-    "below_fleet",  # loss against its twins; where its peak power is low too, peak and fleet_peak
+    "below_fleet",  # loss against its type; where its peak power is low too, peak and fleet_peak
     "gain",  # gain
     "new_sensor",  # wind_deficit
     "clock_offset",  # lag_hours, positive for a clock that is ahead

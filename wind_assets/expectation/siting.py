@@ -98,7 +98,7 @@ def fit_siting(farm: FarmWind, log_ratio: Floats, hours: Floats) -> tuple[Siting
 def fit_sitings(
     turbines: list[ExpectedRows], known: list[Siting]
 ) -> tuple[list[Siting], list[Floats], list[Floats]]:
-    """A site's sitings, and its `log_winds` and `wind_weights` for `FarmDays`.
+    """A site's sitings, and its `log_winds` and `wind_weights` for `SiteDays`.
 
     The turbines with a `known` siting come last. The others are fitted to their scale of wind speeds, and
     have their winds adjusted out of sample.

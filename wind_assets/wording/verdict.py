@@ -8,8 +8,8 @@ import pyarrow as pa
 from wind_assets.expectation.findings import FindingKind
 from wind_assets.expectation.tuning import EXPECTATION
 from wind_assets.monitoring.verdict.incidents import CauseFacts
-from wind_assets.monitoring.verdict.losses import Confinement
 from wind_assets.monitoring.verdict.tuning import LIMITS
+from wind_assets.monitoring.verdict.windows import Confinement
 
 _NOTES = {
     "before_reference": "before the reference period",

@@ -10,9 +10,9 @@ import numpy as np
 import pytest
 
 from wind_assets.monitoring.verdict.incidents import CAUSES, CauseFacts, JudgedDay, OpenIncident, Pattern
-from wind_assets.monitoring.verdict.losses import LossSums, confinement, loss_by_cell
-from wind_assets.monitoring.verdict.observation import CELLS
+from wind_assets.monitoring.verdict.losses import LossSums
 from wind_assets.monitoring.verdict.tuning import TUNING
+from wind_assets.monitoring.verdict.windows import CELLS, confinement, loss_by_cell
 
 DAY = date(2021, 1, 1)
 CAUSES_OF = {
@@ -42,9 +42,11 @@ def _day(random):
     }
     for name in ("wind_hours", "mild_expected"):
         sums[name] *= random.random() < 0.8
-    traits = dict(zip(CAUSES, random.dirichlet([0.2] * len(CAUSES)).tolist(), strict=True))
-    traits |= {name: random.random() for name in CELLS}
-    day = JudgedDay(DAY, 5.0, -5.0, -np.inf, traits, 0.0, random.normal(1, 2), 0.0, random.normal(0, 0.05))
+    probabilities = dict(zip(CAUSES, random.dirichlet([0.2] * len(CAUSES)).tolist(), strict=True))
+    probabilities |= {name: random.random() for name in CELLS}
+    day = JudgedDay(
+        DAY, 5.0, -5.0, -np.inf, probabilities, 0.0, random.normal(1, 2), 0.0, random.normal(0, 0.05)
+    )
     return day, LossSums(**sums)
 
 
@@ -53,7 +55,7 @@ def _incidents():
     random, by_pattern = np.random.default_rng(0), defaultdict(list)
     for _ in range(1500):
         first = _day(random)
-        incident = OpenIncident(DAY, DAY, LossSums(), first[0].traits, with_farm=random.random() < 0.2)
+        incident = OpenIncident(DAY, DAY, LossSums(), first[0].probabilities, with_site=random.random() < 0.2)
         for day, sums in (first, _day(random))[: random.integers(1, 3)]:
             incident.sums += sums
             incident.update_cause(day, TUNING)
@@ -101,25 +103,26 @@ def test_a_cap_is_at_the_level_of_the_flat_rows():
 
 
 def test_a_cap_that_a_short_day_leaves_without_support_is_not_quoted():
-    traits = dict.fromkeys([*CAUSES, *CELLS], 0.0) | {"derate": 1.0}
+    probabilities = dict.fromkeys([*CAUSES, *CELLS], 0.0) | {"derate": 1.0}
     sums = LossSums(expected=10, lost=2, flat_hours=1, flat_made=0.5, flat_lost=0.1)
-    facts = OpenIncident(DAY, DAY, sums, traits, cause="derate").cause_facts()
+    facts = OpenIncident(DAY, DAY, sums, probabilities, cause="derate").cause_facts()
     assert facts == CauseFacts("loss_without_neighbours", loss=0.2)
 
 
 def test_a_day_that_shows_no_fault_does_not_rename_the_cause():
     day, _ = _day(np.random.default_rng(1))
     loss, sensor = (
-        {name: float(name == cause) for name in day.traits} for cause in ("underperformance", "anemometer")
+        {name: float(name == cause) for name in day.probabilities}
+        for cause in ("underperformance", "anemometer")
     )
     incident = OpenIncident(DAY, DAY, LossSums(), loss, cause="underperformance")
     for _ in range(20):
-        incident.update_cause(replace(day, support=-1.0, traits=sensor), TUNING)
+        incident.update_cause(replace(day, log_likelihood_ratio=-1.0, probabilities=sensor), TUNING)
     assert incident.cause == "underperformance"
 
 
 @pytest.mark.parametrize(
-    ("family", "affected", "bounds"),
+    ("kind", "affected", "bounds"),
     [
         ("hours", [21, 22, 23, 0, 1, 2, 3, 4], (21, 5)),
         ("sector", [34, 35, 0, 1], (340, 20)),
@@ -128,9 +131,9 @@ def test_a_day_that_shows_no_fault_does_not_rename_the_cause():
         ("sector", range(0, 36, 2), None),
     ],
 )
-def test_the_condition_is_named_only_where_the_loss_is_confined_to_it(family, affected, bounds):
+def test_the_condition_is_named_only_where_the_loss_is_confined_to_it(kind, affected, bounds):
     random = np.random.default_rng(2)
     cells = {name: random.integers(0, count, 3000) for name, count in CELLS.items()}
-    lost = 0.3 * np.isin(cells[family], affected) + random.normal(0, 0.03, 3000)
-    found = confinement(loss_by_cell(cells, lost, np.ones(3000)), family)
+    lost = 0.3 * np.isin(cells[kind], affected) + random.normal(0, 0.03, 3000)
+    found = confinement(loss_by_cell(cells, lost, np.ones(3000)), kind)
     assert (found and (found.start, found.end)) == bounds

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from wind_assets.expectation.farm_days import BAND_STARTS, BANDS
+from wind_assets.expectation.site_days import BAND_STARTS, BANDS
 from wind_assets.monitoring.verdict import hypotheses
 from wind_assets.monitoring.verdict.filter import Estimate, mix, predict, update
 from wind_assets.monitoring.verdict.hypotheses import (
@@ -15,7 +15,7 @@ from wind_assets.monitoring.verdict.hypotheses import (
     transition_matrix,
     weighed_by_majority,
 )
-from wind_assets.monitoring.verdict.noise import COMPONENTS, NoiseModel, decay, fit_noise
+from wind_assets.monitoring.verdict.noise import COMPONENTS, NoiseModel, fit_noise
 from wind_assets.monitoring.verdict.observation import TURBINE, VALUES, Observation
 from wind_assets.monitoring.verdict.tuning import TUNING
 
@@ -24,7 +24,7 @@ NOISE = NoiseModel(
     np.array([[0.015, 0.012, 0.04]]), np.array([DRIFT_SD]), np.array([[0.1]]), np.zeros((1, 365))
 )
 GAUSSIAN = replace(TUNING, degrees_of_freedom=1e9, outlier_probability=0.0)
-EXPOSURE = np.ones((1, hypotheses.CONDITION.max() + 1, BANDS))
+WINDOW_SHARE = np.ones((1, hypotheses.WINDOW.max() + 1, BANDS))
 BIAS_SD = NOISE.bias_sd(0, TUNING)
 
 
@@ -64,7 +64,7 @@ def test_the_state_matches_gaussian_conditioning_on_all_days_at_once():
         _update(estimate, observation, np.zeros((1, hypotheses.COUNT, VALUES)))
 
     def between(first, second):
-        return np.diag(BIAS_SD[0] ** 2 * decay(abs(first - second), TUNING))
+        return np.diag(BIAS_SD[0] ** 2 * NOISE.decay(abs(first - second), TUNING))
 
     H, seen = NOISE.observation_matrix(days[0])[0], np.concatenate([day.hours[0] > 0 for day in days])
     blocks = [
@@ -103,7 +103,7 @@ def test_mixing_is_a_markov_step_that_keeps_the_mean_state(neighbours):
     estimate.state = random.normal(size=estimate.state.shape)
     before, mean_state = estimate.probability[0], estimate.probability[0] @ estimate.state[0]
     possible = entry_factors(
-        _observation(random, neighbours), EXPOSURE, np.zeros(1), np.array([0.05]), TUNING
+        _observation(random, neighbours), WINDOW_SHARE, np.zeros(1), np.array([0.05]), TUNING
     )
     matrix = transition_matrix(TUNING) * possible
     matrix += np.diag(1 - matrix.sum(axis=1))
@@ -115,10 +115,11 @@ def test_mixing_is_a_markov_step_that_keeps_the_mean_state(neighbours):
 
 def test_a_season_that_the_reference_has_not_seen_takes_a_larger_farm_wide_loss():
     observation = _observation(np.random.default_rng(3))
-    farm_wide = hypotheses.of_kind("farm_loss") & (hypotheses.SHAPE == "scale")
+    farm_wide = hypotheses.of_kind("site_loss") & (hypotheses.SHAPE == "scale")
     seen, novel = (
         hypotheses.SIZE[
-            farm_wide & (entry_factors(observation, EXPOSURE, np.array([share]), np.zeros(1), TUNING)[0] > 0)
+            farm_wide
+            & (entry_factors(observation, WINDOW_SHARE, np.array([share]), np.zeros(1), TUNING)[0] > 0)
         ].min()
         for share in (0.0, 1.0)
     )

@@ -9,7 +9,7 @@ import pytest
 
 from wind_assets.expectation.findings import FindingKind
 from wind_assets.monitoring.verdict.incidents import CauseFacts, Pattern
-from wind_assets.monitoring.verdict.losses import Confinement
+from wind_assets.monitoring.verdict.windows import Confinement
 from wind_assets.storage.partition import Key
 from wind_assets.wording.verdict import cause_evidence, finding_message
 from wind_assets_tests.simulation import during, monitored, scaled, simulated, verdict_findings

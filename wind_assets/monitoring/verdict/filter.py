@@ -5,7 +5,7 @@ the two. The filter estimates the drift and the fault together, by the model (do
 
     observation = effect of the hypothesis + H · state + noise
 
-- The **observation** is a day's 17 residuals (`observation.py`).
+- The **observation** is a day's 17 values of three residuals, 8 + 8 + 1 (`observation.py`).
 - A **hypothesis** is health, or one change in one size, such as a 10% loss (`hypotheses.py`). It is a Markov
   chain, so a fault begins and ends abruptly.
 - The **state** is the bias: where the residuals would lie without any fault (`noise.py`). It drifts slowly.
@@ -28,37 +28,20 @@ Student-t tails, and a fault's size may vary.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, is_dataclass
-from typing import TypeVar
+from dataclasses import dataclass
 
 import numpy as np
 
 from wind_assets.arrays import Bools, Floats, Ints
-from wind_assets.expectation.farm_days import FarmDays, NeighbourComparison
+from wind_assets.expectation.site_days import NeighbourComparison, SiteDays
 from wind_assets.monitoring.verdict import hypotheses
-from wind_assets.monitoring.verdict.hypotheses import (
-    CAP,
-    RESTORED,
-    STEP,
-    STEP_AND_LOSS,
-    TURBINE_LOSS,
-    WIND_ERROR,
-    conditional,
-    log_odds,
-)
-from wind_assets.monitoring.verdict.noise import (
-    CALIBRATION,
-    COMPONENTS,
-    FARM_BIAS,
-    TURBINE_BIAS,
-    NoiseModel,
-    decay,
-)
-from wind_assets.monitoring.verdict.observation import RESIDUAL, VALUES, Family, Observation, exposures
+from wind_assets.monitoring.verdict.hypotheses import RESTORED, STEP, STEP_AND_LOSS, TURBINE_LOSS, WIND_ERROR
+from wind_assets.monitoring.verdict.noise import CALIBRATION, COMPONENTS, SITE_BIAS, TURBINE_BIAS, NoiseModel
+from wind_assets.monitoring.verdict.observation import RESIDUAL, VALUES, Observation
 from wind_assets.monitoring.verdict.tuning import LIMITS, Tuning
+from wind_assets.monitoring.verdict.windows import WindowKind, window_shares
 
 _IN_RESIDUAL = (RESIDUAL[:, None] == np.arange(3)).astype(float)
-_NO_FAULT = ~(hypotheses.LOSING | STEP)
 # A fault that could shrink below its smallest size would pass for health, and its alarm would linger.
 _MIN_SIZE_FACTOR = np.where(hypotheses.SMALLEST, 1.0, 1 / LIMITS.max_size_factor)
 
@@ -105,8 +88,8 @@ def mix(estimate: Estimate, day: int, transitions: Floats, entry_factors: Floats
 
     Hypotheses without a fault carry today as their onset, so a fault is dated by when probability reached it.
     """
-    onset = np.where(_NO_FAULT, day, estimate.onset)
-    at_onset = np.where(_NO_FAULT, estimate.state[..., TURBINE_BIAS], estimate.bias_at_onset)
+    onset = np.where(hypotheses.FAULT, estimate.onset, day)
+    at_onset = np.where(hypotheses.FAULT, estimate.bias_at_onset, estimate.state[..., TURBINE_BIAS])
     # The last column, of ones, becomes the probability itself.
     carried = np.dstack([estimate.state, onset, at_onset, np.ones(onset.shape)])
     carried *= np.maximum(estimate.probability, 1e-300)[..., None]
@@ -121,7 +104,7 @@ def mix(estimate: Estimate, day: int, transitions: Floats, entry_factors: Floats
 
 def predict(estimate: Estimate, days: int, bias_sd: Floats, tuning: Tuning) -> None:
     """Advance the state by so many days, as the Kalman filter's time update (equation 5)."""
-    kept = decay(days, tuning)
+    kept = NoiseModel.decay(days, tuning)
     process_cov = np.eye(COMPONENTS) * (bias_sd**2 * (1 - kept**2))[:, None]
     estimate.state = estimate.state * kept
     estimate.state_cov = estimate.state_cov * np.outer(kept, kept) + process_cov
@@ -148,7 +131,9 @@ def update(
     innovation = observation.values[:, None] @ whitening - estimate.state @ (H.mT @ whitening) - effects
 
     # Equation 6. A fault's size varies from day to day, so the day's best size takes up some innovation.
-    size_variance = np.where(hypotheses.FAMILY[:count] == "", tuning.size_sd, tuning.confined_size_sd) ** 2
+    size_variance = (
+        np.where(hypotheses.WINDOW_KIND[:count] == "", tuning.size_sd, tuning.confined_size_sd) ** 2
+    )
     inflation = 1 + size_variance * np.einsum("thv,thv->th", effects, effects)
     size_change = np.einsum("thv,thv->th", effects, innovation) * size_variance / inflation
     innovation -= size_change[..., None] * effects
@@ -174,40 +159,40 @@ def update(
 
 def constrain(estimate: Estimate, bias_sd: Floats, tuning: Tuning) -> None:
     """Keep the state from following a slow decline all the way, or from cancelling a fault (equation 9)."""
-    for part in (TURBINE_BIAS, FARM_BIAS):
+    for part in (TURBINE_BIAS, SITE_BIAS):
         lowest = -tuning.max_bias_fall_sd * bias_sd[:, part, None]
         estimate.state[..., part] = np.maximum(estimate.state[..., part], lowest)
-    at_onset = np.where(_NO_FAULT, np.inf, estimate.bias_at_onset)
+    at_onset = np.where(hypotheses.FAULT, estimate.bias_at_onset, np.inf)
     highest = np.minimum(at_onset, tuning.max_bias_rise_sd * bias_sd[:, TURBINE_BIAS, None])
     estimate.state[..., TURBINE_BIAS] = np.minimum(estimate.state[..., TURBINE_BIAS], highest)
 
 
-def flat_caps(farm: FarmDays, tuning: Tuning) -> Bools:
+def flat_caps(site: SiteDays, tuning: Tuning) -> Bools:
     """Mask of the caps that flat power proves, turbines × days × hypotheses.
 
     A low day may be weather, so the filter waits for a second one. Power that stays flat while the wind
-    moves is no weather, and is known within hours. Where most of a site shows it, the cap is the farm's.
+    moves is no weather, and is known within hours. Where most of a site shows it, the cap is the site's.
     """
-    flat_hours, deficit = farm.hours * farm.derated * farm.on_known_curve, farm.expected - farm.power
-    hours, made, cost = (farm.by_day(flat_hours * values) for values in (1.0, farm.power, deficit))
-    running = np.maximum((farm.by_day(farm.hours) > 0).sum(axis=0), 1)
+    flat_hours, deficit = site.hours * site.derated * site.on_known_curve, site.expected - site.power
+    hours, made, cost = (site.by_day(flat_hours * values) for values in (1.0, site.power, deficit))
+    running = np.maximum((site.by_day(site.hours) > 0).sum(axis=0), 1)
     # A heavy loss at all speeds can pass for flat power too, but it has no one level.
-    cost *= farm.by_day(flat_hours * farm.power**2) * hours <= (1 + tuning.flat_relative_sd**2) * made**2
+    cost *= site.by_day(flat_hours * site.power**2) * hours <= (1 + tuning.flat_relative_sd**2) * made**2
     mean_cost = cost.sum(axis=0) / running
-    farm_is_capped = (running > 1) & ((cost > 0).sum(axis=0) > tuning.flat_farm_share * running)
-    farm_is_capped &= mean_cost > tuning.flat_farm_cap_hours
-    with_farm = farm_is_capped & ((cost > 0) | (farm.by_day(farm.hours * deficit) > mean_cost))
-    alone = ~with_farm & (cost > tuning.flat_cap_hours)
-    farm_level = made.sum(axis=0) / np.maximum(hours.sum(axis=0), 1e-9)
-    level = np.where(with_farm, farm_level, made / np.maximum(hours, 1e-9))
-    kinds = (with_farm[..., None] & hypotheses.FARM_LOSS) | (alone[..., None] & TURBINE_LOSS)
-    return kinds & CAP & (np.abs(hypotheses.SIZE - level[..., None]) < tuning.flat_cap_tolerance)
+    site_is_capped = (running > 1) & ((cost > 0).sum(axis=0) > tuning.flat_site_share * running)
+    site_is_capped &= mean_cost > tuning.flat_site_cap_hours
+    with_site = site_is_capped & ((cost > 0) | (site.by_day(site.hours * deficit) > mean_cost))
+    alone = ~with_site & (cost > tuning.flat_cap_hours)
+    site_level = made.sum(axis=0) / np.maximum(hours.sum(axis=0), 1e-9)
+    level = np.where(with_site, site_level, made / np.maximum(hours, 1e-9))
+    kinds = (with_site[..., None] & hypotheses.SITE_LOSS) | (alone[..., None] & TURBINE_LOSS)
+    return kinds & hypotheses.CAP & (np.abs(hypotheses.SIZE - level[..., None]) < tuning.flat_cap_tolerance)
 
 
 def accept_flat_caps(estimate: Estimate, caps: Bools, tuning: Tuning) -> None:
     """Move nearly all of a turbine's probability to its `flat_caps`, if it has any."""
     if (is_capped := caps.any(axis=1, keepdims=True)).any():
-        sure = conditional(estimate.probability, caps | ~is_capped)
+        sure = hypotheses.conditional(estimate.probability, caps | ~is_capped)
         estimate.probability = sure + tuning.flat_cap_doubt * (estimate.probability - sure)
 
 
@@ -292,8 +277,8 @@ class FilteredDay:
     """Effect `H · x` of the predicted state on every value, averaged over the hypotheses."""
     probability: Floats
     """Probability by hypothesis after the day, `weighed_by_majority`."""
-    support: Floats
-    """Log likelihood ratio: the rise in the log odds of a fault that the day's observation caused."""
+    log_likelihood_ratio: Floats
+    """Rise in the log odds of a fault that the day's observation caused."""
     wind_error: Floats
     """Expected logarithm of the anemometer's step, given that there is one."""
     onset: Floats
@@ -312,29 +297,31 @@ class SiteFilter:
     day: int
     tuning: Tuning
 
-    def run(self, farm: FarmDays, cells: dict[Family, Ints]) -> tuple[list[FilteredDay], Floats]:
+    def run(self, site: SiteDays, cells: dict[WindowKind, Ints]) -> tuple[list[FilteredDay], Floats]:
         """Filter up to the last day, or to one after which an anemometer's correction is due to change.
 
         Returns those days, and `NeighboursDay.residual` for all of their slots.
         """
-        comparison, exposure = NeighbourComparison(farm, self.weights), exposures(farm, cells)
+        comparison, window_share = NeighbourComparison(site, self.weights), window_shares(site, cells)
         probability = hypotheses.weighed_by_majority(self.estimate.probability, self.weights, self.tuning)
-        filtered, residuals, caps = [], [np.empty((len(probability), 0))], flat_caps(farm, self.tuning)
-        for index, day in enumerate(farm.days.astype(np.int64).tolist()):
+        filtered, residuals, caps = [], [np.empty((len(probability), 0))], flat_caps(site, self.tuning)
+        for index, day in enumerate(site.days.astype(np.int64).tolist()):
             neighbours = comparison.on_day(index, *hypotheses.neighbour_trust(probability, self.tuning))
-            observation = Observation.of(farm, index, neighbours)
-            filtered.append(self._step(day, observation, exposure[:, index], caps[:, index]))
+            observation = Observation.of(site, index, neighbours)
+            filtered.append(self._step(day, observation, window_share[:, index], caps[:, index]))
             residuals.append(neighbours.residual)
             probability = filtered[-1].probability
-            if self._count_steps(probability @ STEP, farm.judged[:, index].tolist()):
+            if self._count_steps(probability @ STEP, site.judged[:, index].tolist()):
                 break
         return filtered, np.hstack(residuals)
 
-    def _step(self, day: int, observation: Observation, exposure: Floats, caps: Bools) -> FilteredDay:
+    def _step(self, day: int, observation: Observation, window_share: Floats, caps: Bools) -> FilteredDay:
         estimate, noise, tuning = self.estimate, self.noise, self.tuning
         errors = np.array([anemometer.error for anemometer in self.anemometers])
-        entry_factors = hypotheses.entry_factors(observation, exposure, noise.novelty_on(day), errors, tuning)
-        effects = hypotheses.effects(observation, exposure, estimate.likeliest_loss, errors)
+        entry_factors = hypotheses.entry_factors(
+            observation, window_share, noise.novelty_on(day), errors, tuning
+        )
+        effects = hypotheses.effects(observation, window_share, estimate.likeliest_loss, errors)
         H, R = noise.observation_matrix(observation), noise.observation_cov(observation, tuning)
         bias_sd = noise.bias_sd(day, tuning)
 
@@ -353,16 +340,17 @@ class SiteFilter:
 
         # The majority's factor is a prior, which must not pile up over days, so it is not kept.
         probability = hypotheses.weighed_by_majority(estimate.probability, self.weights, tuning)
-        faults = hypotheses.faults(errors)
+        uncorrected = hypotheses.uncorrected_faults(errors)
+        before, after = (hypotheses.log_odds(each, uncorrected) for each in (prior, estimate.probability))
         return FilteredDay(
             observation=observation,
             observation_cov=R,
             bias_sd=bias_sd,
             bias=(probability[:, None] @ predicted_state @ H.mT)[:, 0],
             probability=probability,
-            support=log_odds(estimate.probability, faults) - log_odds(prior, faults),
-            wind_error=(conditional(probability, STEP) * estimate.size_factor) @ WIND_ERROR,
-            onset=(conditional(probability, faults) * estimate.onset).sum(axis=1),
+            log_likelihood_ratio=after - before,
+            wind_error=(hypotheses.conditional(probability, STEP) * estimate.size_factor) @ WIND_ERROR,
+            onset=(hypotheses.conditional(probability, uncorrected) * estimate.onset).sum(axis=1),
         )
 
     def _count_steps(self, step_probability: Floats, judged: list[bool]) -> bool:
@@ -374,22 +362,3 @@ class SiteFilter:
             anemometer.sure_days += bool(counts and probability > tuning.sure)
             due |= anemometer.step_is_sure(tuning) or anemometer.error_has_lasted(self.day, tuning)
         return due
-
-
-Record = TypeVar("Record")
-
-
-def stacked(records: Sequence[Record]) -> Record:
-    """Dataclasses of arrays as one, with a new first axis."""
-    fields = {name: [vars(record)[name] for record in records] for name in vars(records[0])}
-    return type(records[0])(
-        **{
-            name: stacked(parts) if is_dataclass(parts[0]) else np.array(parts)
-            for name, parts in fields.items()
-        }
-    )
-
-
-def unstacked(record: Record, index: int) -> Record:
-    """A copy of the record at one position of a `stacked` one."""
-    return type(record)(**{name: values[index].copy() for name, values in vars(record).items()})

@@ -6,9 +6,9 @@ from datetime import date, timedelta
 import numpy as np
 
 from wind_assets.arrays import Floats
-from wind_assets.expectation.farm_days import FarmDays
 from wind_assets.expectation.findings import Finding, OpenFindings
 from wind_assets.expectation.neighbours import mean_of_neighbours
+from wind_assets.expectation.site_days import SiteDays
 from wind_assets.monitoring.verdict.tuning import LIMITS, Tuning
 
 
@@ -47,15 +47,15 @@ class GainCheck:
 _LAGS_HOURS = np.array([*range(-8, 0), *range(1, 9)])
 
 
-def lag_scores(farm: FarmDays, neighbours: Floats) -> Floats:
+def lag_scores(site: SiteDays, neighbours: Floats) -> Floats:
     """How much better a day's hourly winds match the neighbours' after a lag, turbines × days × lags.
 
     It is the logarithm of the ratio of the two variances, within ±1, and NaN where too few hours overlap.
     """
-    hour = np.broadcast_to(farm.times.astype("datetime64[h]").astype(np.int64) % 24, farm.hours.shape)
-    weights = (farm.wind_weight > 0).astype(float)
-    count = farm.by_cell(weights, hour, 24)
-    wind = farm.by_cell(weights * farm.log_wind, hour, 24) / np.maximum(count, 1)
+    hour = np.broadcast_to(site.times.astype("datetime64[h]").astype(np.int64) % 24, site.hours.shape)
+    weights = (site.wind_weight > 0).astype(float)
+    count = site.by_cell(weights, hour, 24)
+    wind = site.by_cell(weights * site.log_wind, hour, 24) / np.maximum(count, 1)
     flat = (values.reshape(len(wind), -1) for values in (wind, np.minimum(count, 1.0)))
     mean, weight = (values.reshape(wind.shape) for values in mean_of_neighbours(neighbours, *flat))
     padded = np.pad(np.where(weight > 0.5, mean, np.nan), ((0, 0), (0, 0), (8, 8)), constant_values=np.nan)

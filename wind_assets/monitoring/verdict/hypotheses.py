@@ -1,6 +1,6 @@
 """The filter's hypotheses on a turbine, their transition probabilities, and their effects on the observation.
 
-Exactly one holds on a day. Hypothesis 0 is health, and every other is one change in one size, from `GROUPS`.
+Exactly one is true on a day. Hypothesis 0 is health. `GROUPS` lists the others, such as a loss of 10%.
 """
 
 from collections.abc import Sequence
@@ -10,21 +10,14 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from wind_assets.arrays import Bools, Floats, Ints
-from wind_assets.monitoring.verdict.observation import (
-    CONDITIONS,
-    FARM,
-    TURBINE,
-    VALUES,
-    WIND,
-    Family,
-    Observation,
-)
+from wind_assets.monitoring.verdict.observation import SITE, TURBINE, VALUES, WIND, Observation
 from wind_assets.monitoring.verdict.tuning import LIMITS, Tuning
+from wind_assets.monitoring.verdict.windows import WINDOWS, WindowKind
 
 Kind = Literal[
     "healthy",
     "loss",  # This turbine loses power.
-    "farm_loss",  # So do its neighbours.
+    "site_loss",  # So do its neighbours.
     "gain",
     "anemometer",  # Its wind reading has stepped, and its power has not.
     "anemometer_and_loss",  # The same, on top of its likeliest loss.
@@ -37,13 +30,13 @@ class Group(NamedTuple):
 
     kind: Kind
     shape: Literal["scale", "shift", "cap", "none"]
-    """Effect on the power: multiplied by `1 − size`, that of `size` less wind, held at `size`, or none."""
+    """`scale` multiplies the power by `1 − size`, `shift` the wind, and `cap` limits power to `size`."""
     prior: float
-    """Frequency relative to the other groups, which its hypotheses share equally."""
+    """Relative prior probability of the group, divided equally among its hypotheses."""
     sizes: Sequence[float]
     wind_error: float = 0.0
     """Logarithmic error of the wind reading, as a multiple of `size`."""
-    only_in: Family | None = None
+    only_in: WindowKind | None = None
 
 
 _LOSSES = (0.03, 0.045, 0.065, 0.1, 0.15, 0.22, 0.33, 0.5, 0.75)
@@ -61,8 +54,8 @@ GROUPS = (
     Group("loss", "scale", 0.04, (0.22, 0.45), only_in="sector"),
     Group("loss", "cap", 0.01, (0.6, 0.3), only_in="sector"),
     Group("loss", "cap", 0.06, (0.7, 0.5, 0.3), only_in="heat"),
-    Group("farm_loss", "scale", 1.0, (0.075, *_LOSSES[3:])),
-    Group("farm_loss", "cap", 0.1, _CAPS),
+    Group("site_loss", "scale", 1.0, (0.075, *_LOSSES[3:])),
+    Group("site_loss", "cap", 0.1, _CAPS),
     Group("gain", "scale", 0.3, (-0.045, -0.07, -0.12, -0.2, -0.4)),
     Group("gain", "shift", 0.3, (-0.02, -0.033, -0.055)),
     # The size 0 stands for a restored anemometer: the step that undoes the error that is corrected for.
@@ -81,18 +74,18 @@ GROUPS = (
 
 # --- Arrays with one entry for every hypothesis ---
 
-_ALWAYS = len(CONDITIONS)
+_ALWAYS = len(WINDOWS)
 _ROWS = [
-    (number, condition, size)
+    (number, window, size)
     for number, group in enumerate(GROUPS)
-    for condition in [at for at, run in enumerate(CONDITIONS) if run.family == group.only_in] or [_ALWAYS]
+    for window in [at for at, each in enumerate(WINDOWS) if each.kind == group.only_in] or [_ALWAYS]
     for size in group.sizes
 ]
 COUNT = len(_ROWS)
-GROUP, CONDITION, SIZE = (np.array(column) for column in zip(*_ROWS, strict=True))
+GROUP, WINDOW, SIZE = (np.array(column) for column in zip(*_ROWS, strict=True))
 KIND = np.array([group.kind for group in GROUPS])[GROUP]
 SHAPE = np.array([group.shape for group in GROUPS])[GROUP]
-FAMILY = np.array([group.only_in or "" for group in GROUPS])[GROUP]
+WINDOW_KIND = np.array([group.only_in or "" for group in GROUPS])[GROUP]
 PRIOR = (np.array([group.prior for group in GROUPS]) / np.bincount(GROUP))[GROUP]
 SMALLEST = np.array([abs(size) == min(np.abs(GROUPS[number].sizes)) for number, _, size in _ROWS])
 WIND_ERROR = np.array([group.wind_error for group in GROUPS])[GROUP] * SIZE
@@ -102,17 +95,19 @@ def of_kind(*kinds: Kind) -> Bools:
     return np.isin(KIND, kinds)
 
 
-TURBINE_LOSS, FARM_LOSS, NEIGHBOURS = of_kind("loss"), of_kind("farm_loss"), of_kind("neighbours")
+TURBINE_LOSS, SITE_LOSS, NEIGHBOURS = of_kind("loss"), of_kind("site_loss"), of_kind("neighbours")
 STEP_AND_LOSS, CAP = of_kind("anemometer_and_loss"), SHAPE == "cap"
-LOSING = TURBINE_LOSS | FARM_LOSS | STEP_AND_LOSS
+LOSING = TURBINE_LOSS | SITE_LOSS | STEP_AND_LOSS
 STEP = of_kind("anemometer") | STEP_AND_LOSS
+FAULT = LOSING | STEP
+"""Any loss of power, and any step in the anemometer. A gain is no fault."""
 RESTORED = STEP & (SIZE == 0)
 MOVES_WIND = (WIND_ERROR != 0) | RESTORED
 
 
-def faults(anemometer_errors: Floats) -> Bools:
-    """Mask of the faults, turbines × hypotheses. A step is none while an earlier one is corrected for."""
-    return np.where(anemometer_errors[:, None] != 0, LOSING, LOSING | STEP)
+def uncorrected_faults(anemometer_errors: Floats) -> Bools:
+    """`FAULT` by turbine, but only the losses where an anemometer's error is already corrected for."""
+    return np.where(anemometer_errors[:, None] != 0, LOSING, FAULT)
 
 
 def conditional(probability: Floats, chosen: Bools) -> Floats:
@@ -144,8 +139,8 @@ def likeliest(probability: Floats) -> Ints:
 _ENERGY_LOSS = np.select([SHAPE == "scale", SHAPE == "shift"], [SIZE, LIMITS.loss_per_shift * SIZE], 1.0)
 _HIDDEN_LOSS = TURBINE_LOSS & (WIND_ERROR != 0)
 _LIKE_A_SEASON = TURBINE_LOSS & (SHAPE == "shift") & SMALLEST
-"""Shifts of a turbine's curve, or of its wind, that a season outside the reference can cause too."""
-_SECTORS = np.unique(CONDITION[FAMILY == "sector"])
+"""The smallest shifts of the curve, which a season that the reference lacks can imitate."""
+_SECTORS = np.unique(WINDOW[WINDOW_KIND == "sector"])
 
 
 @cache
@@ -153,11 +148,11 @@ def transition_matrix(tuning: Tuning) -> Floats:
     """Daily probability of passing from the row's hypothesis to the column's. The diagonal is left at 0."""
     new = PRIOR * ~STEP_AND_LOSS * ~RESTORED
     matrix = np.tile(tuning.other_fault * new / new.sum(), (COUNT, 1))
-    # That would take a repair and a change in the neighbours on the same day.
+    # A fault cannot turn into changed neighbours: that would take two changes on one day.
     matrix[np.ix_(~NEIGHBOURS, NEIGHBOURS)] = 0.0
     adjacent = np.abs(np.arange(COUNT)[:, None] - np.arange(COUNT)) == 1
-    matrix += tuning.next_size * (adjacent & (GROUP[:, None] == GROUP) & (CONDITION[:, None] == CONDITION))
-    matrix[:, 0] = np.where(FARM_LOSS, tuning.repair_without_neighbours, tuning.repair)
+    matrix += tuning.next_size * (adjacent & (GROUP[:, None] == GROUP) & (WINDOW[:, None] == WINDOW))
+    matrix[:, 0] = np.where(SITE_LOSS, tuning.repair_without_neighbours, tuning.repair)
     matrix[0] = tuning.onset * new
     matrix[np.ix_(TURBINE_LOSS, STEP_AND_LOSS)] = tuning.onset * PRIOR[STEP_AND_LOSS]
     matrix[np.ix_(TURBINE_LOSS, STEP_AND_LOSS & RESTORED)] = tuning.anemometer_restored
@@ -170,21 +165,21 @@ def transition_matrix(tuning: Tuning) -> Floats:
 
 
 def entry_factors(
-    observation: Observation, exposure: Floats, novelty: Floats, anemometer_errors: Floats, tuning: Tuning
+    observation: Observation, window_share: Floats, novelty: Floats, anemometer_errors: Floats, tuning: Tuning
 ) -> Floats:
     """The day's factor, 0 to 1, on the probability of entering a hypothesis, turbines × hypotheses.
 
-    Nothing is entered on a day that is not judged, so that a calm ends no alarm. A hypothesis that only
-    neighbours can tell from the seasons, or from another, is not entered on a day without them.
+    It is 0 for all on a day that is not judged, so that a calm ends no alarm. Without neighbours it is 0 for
+    the hypotheses that need them: small losses, a site's loss, changed neighbours and a wrong wind reading.
     """
     has_neighbours = observation.neighbours[:, None] > 0
     large = (
         np.abs(_ENERGY_LOSS) + 1e-9 >= tuning.seasonal_loss + tuning.novel_seasonal_loss * novelty[:, None]
     )
-    possible = np.where(has_neighbours, large | ~FARM_LOSS, large & ~FARM_LOSS & ~NEIGHBOURS)
+    possible = np.where(has_neighbours, large | ~SITE_LOSS, large & ~SITE_LOSS & ~NEIGHBOURS)
     possible &= (observation.hours[:, WIND, None] > 0) | ~MOVES_WIND
     # Without directions, wakes move the wind against the neighbours' for weeks, just as a hidden loss does.
-    possible &= exposure[:, _SECTORS].any(axis=(1, 2)).reshape(-1, 1) | ~_HIDDEN_LOSS
+    possible &= window_share[:, _SECTORS].any(axis=(1, 2)).reshape(-1, 1) | ~_HIDDEN_LOSS
     possible &= (anemometer_errors[:, None] != 0) | ~RESTORED
     factor = possible * (1 - _LIKE_A_SEASON * novelty[:, None])
     factor[:, 0] = np.where(has_neighbours[:, 0], 1.0, tuning.repair_without_neighbours / tuning.repair)
@@ -195,33 +190,33 @@ def entry_factors(
 # --- Effects on the observation ---
 
 _PER_POWER_AND_SLOPE = np.column_stack([-SIZE * (SHAPE == "scale"), -SIZE * (SHAPE == "shift") - WIND_ERROR])
-_ON_NEIGHBOURS = (FARM_LOSS | NEIGHBOURS).astype(float)
+_ON_NEIGHBOURS = (SITE_LOSS | NEIGHBOURS).astype(float)
 _ON_DIFFERENCE = 1.0 - NEIGHBOURS - _ON_NEIGHBOURS
-"""Share of the effect on the turbine less that on its neighbours: 1, 0 or −1."""
+"""Sign of the effect on TURBINE: 1 if the turbine changed, −1 if its neighbours did, and 0 if both did."""
 
 
 def effects(
-    observation: Observation, exposure: Floats, likeliest_loss: Ints, anemometer_errors: Floats
+    observation: Observation, window_share: Floats, likeliest_loss: Ints, anemometer_errors: Floats
 ) -> Floats:
     """A hypothesis's effect on the day's observation (`e` in equation 3), turbines × hypotheses × values.
 
     Parameters
     ----------
-    exposure : the day's `exposures`, turbines × conditions × bands.
+    window_share : the day's `window_shares`, turbines × windows × bands.
     likeliest_loss : by turbine, the hypothesis that those of `anemometer_and_loss` come on top of.
     anemometer_errors : by turbine, the logarithmic error that is corrected for.
     """
-    turbines, errors = np.arange(len(exposure)), anemometer_errors[:, None]
+    turbines, errors = np.arange(len(window_share)), anemometer_errors[:, None]
     power = _PER_POWER_AND_SLOPE @ np.stack([observation.expected, observation.slope], axis=1)
     power[:, CAP] = np.minimum(SIZE[CAP, None] - observation.expected[:, None], 0.0)
     power[:, RESTORED] = (errors * observation.slope)[:, None]
-    power *= (exposure / observation.unit[:, None])[:, CONDITION]
+    power *= (window_share / observation.unit[:, None])[:, WINDOW]
     power[:, STEP_AND_LOSS] += power[turbines, likeliest_loss][:, None]
     wind = WIND_ERROR - RESTORED * errors + STEP_AND_LOSS * WIND_ERROR[likeliest_loss, None]
 
     added = np.empty((len(turbines), COUNT, VALUES))
     on_mean = _ON_NEIGHBOURS + _ON_DIFFERENCE / (1 + observation.neighbours[:, None])
-    added[..., TURBINE], added[..., FARM] = power * _ON_DIFFERENCE[:, None], power * on_mean[..., None]
+    added[..., TURBINE], added[..., SITE] = power * _ON_DIFFERENCE[:, None], power * on_mean[..., None]
     added[..., WIND] = _ON_DIFFERENCE * wind
     return added
 
@@ -231,16 +226,16 @@ def effects(
 _POWER = SHAPE != "none"
 _NEIGHBOURS_MOVED = (NEIGHBOURS & np.array([_POWER & (SIZE < 0), _POWER & (SIZE > 0), ~_POWER])).astype(float)
 _LOOKS_ALIKE = _NEIGHBOURS_MOVED + np.array([TURBINE_LOSS, of_kind("gain"), STEP])
-"""Three ways of standing apart, whoever moved: less power than the neighbours, more, and another wind."""
+"""Hypotheses that give less power than the neighbours, more power, and a different wind reading, 3 rows."""
 _UNRELIABLE = np.array([TURBINE_LOSS | of_kind("gain") | STEP, MOVES_WIND & ~NEIGHBOURS], dtype=float)
-"""Hypotheses under which a turbine's power curve, and its wind, do not show its neighbours the weather."""
+"""Hypotheses that make a turbine unfit as a neighbour: one row for its power, and one for its wind."""
 
 
 def weighed_by_majority(probability: Floats, weights: Floats, tuning: Tuning) -> Floats:
-    """The probabilities, turbines × hypotheses, allowing for how many turbines stand apart (equation 10).
+    """The probabilities, turbines × hypotheses, given how many turbines deviate alike (equation 10).
 
-    If one does, it is far likelier that it changed than that all the others did. If half of the farm does,
-    only the turbines' reference curves can say which half changed.
+    If one deviates, it is far likelier that it changed than that all the others did. If half of the site
+    does, only the turbines' reference curves can say which half changed.
     """
     alike = weights @ (probability @ _LOOKS_ALIKE.T)
     unlike = np.maximum(weights.sum(axis=1, keepdims=True) - alike, 1e-9)

@@ -13,17 +13,10 @@ from wind_assets.arrays import Bools, Floats
 from wind_assets.monitoring.event_tuning import EVENTS
 from wind_assets.monitoring.verdict import hypotheses
 from wind_assets.monitoring.verdict.filter import FilteredDay
-from wind_assets.monitoring.verdict.hypotheses import CAP, FARM_LOSS, log_odds
-from wind_assets.monitoring.verdict.losses import (
-    ALL_CELLS,
-    Confinement,
-    DailySums,
-    LossSums,
-    confinement,
-    share,
-)
-from wind_assets.monitoring.verdict.observation import FAMILIES
+from wind_assets.monitoring.verdict.hypotheses import CAP, SITE_LOSS, log_odds
+from wind_assets.monitoring.verdict.losses import DailySums, LossSums, share
 from wind_assets.monitoring.verdict.tuning import LIMITS, Tuning
+from wind_assets.monitoring.verdict.windows import ALL_CELLS, WINDOW_KINDS, Confinement, confinement
 
 EPOCH = date(1970, 1, 1)
 
@@ -31,11 +24,11 @@ EPOCH = date(1970, 1, 1)
 
 CAUSES = ("underperformance", "derate", "anemometer")
 """Causes that hypotheses tell apart. `farm_wide` is the site's decision, and `icing` the temperature's."""
-_TRAITS: dict[str, Bools] = {
+_CAUSES_AND_WINDOWS: dict[str, Bools] = {
     "underperformance": hypotheses.LOSING & ~CAP,
     "derate": CAP,
     "anemometer": hypotheses.of_kind("anemometer"),
-    **{str(family): family == hypotheses.FAMILY for family in FAMILIES},
+    **{str(kind): kind == hypotheses.WINDOW_KIND for kind in WINDOW_KINDS},
 }
 
 
@@ -46,60 +39,65 @@ class JudgedDay:
     day: date
     evidence: float
     """Log odds of a fault of this turbine alone, other than an anemometer's error that is corrected for."""
-    farm_evidence: float
+    site_evidence: float
     """Log odds of a loss that it shares with its neighbours."""
     anemometer_evidence: float
     """Log odds that a corrected error is still there; minus infinity without one."""
-    traits: dict[str, float]
-    """Probability of every cause and of every family of conditions, given a fault."""
+    probabilities: dict[str, float]
+    """Probability of every cause and of every kind of window, given a fault."""
     gain_probability: float
-    support: float
+    log_likelihood_ratio: float
     onset: float
     wind_error: float
 
     @classmethod
     def all_of(cls, dates: Sequence[date], days: FilteredDay, errors: Floats) -> list[list[Self]]:
         """Results by day and turbine, from the `stacked` days and every turbine's `Anemometer.error`."""
-        probability, corrected, faults = days.probability, errors != 0, hypotheses.faults(errors)
+        probability, corrected = days.probability, errors != 0
+        uncorrected = hypotheses.uncorrected_faults(errors)
         undoes_error = np.abs(errors[:, None] + hypotheses.WIND_ERROR) < 0.5 * np.abs(errors[:, None])
         restored = hypotheses.RESTORED | (undoes_error & hypotheses.STEP)
         figures = {
-            "evidence": log_odds(probability, faults & ~FARM_LOSS),
-            "farm_evidence": log_odds(probability, FARM_LOSS),
+            "evidence": log_odds(probability, uncorrected & ~SITE_LOSS),
+            "site_evidence": log_odds(probability, SITE_LOSS),
             "anemometer_evidence": np.where(corrected, -log_odds(probability, restored), -np.inf),
             "gain_probability": probability @ hypotheses.of_kind("gain"),
-            "support": days.support,
+            "log_likelihood_ratio": days.log_likelihood_ratio,
             "onset": days.onset,
             "wind_error": np.where(corrected, errors, days.wind_error),
         }
         lists = {name: values.tolist() for name, values in figures.items()}
-        traits = hypotheses.conditional(probability, faults) @ np.column_stack(list(_TRAITS.values()))
+        masks = np.column_stack(list(_CAUSES_AND_WINDOWS.values()))
+        probabilities = hypotheses.conditional(probability, uncorrected) @ masks
         return [
             [
                 cls(
                     day=day,
-                    traits=dict(zip(_TRAITS, shares, strict=True)),
+                    probabilities=dict(zip(_CAUSES_AND_WINDOWS, shares, strict=True)),
                     **{name: values[index][turbine] for name, values in lists.items()},
                 )
-                for turbine, shares in enumerate(traits[index].tolist())
+                for turbine, shares in enumerate(probabilities[index].tolist())
             ]
             for index, day in enumerate(dates)
         ]
 
 
-# --- The cause, and the figures that point to it. None is named that the incident's sums do not bear out ---
+# --- An incident's cause, and the figures that point to it ---
 
 
-def named_cause(traits: Mapping[str, float], sums: LossSums, so_far: str, tuning: Tuning) -> str:
-    """The cause that is clearly likeliest. The one named `so_far` stands until another is as clear."""
-    likeliest = max(CAUSES, key=traits.__getitem__)
-    # Ice takes a share of full power too, which then looks flat. Only a farm's cap is told by that alone.
+def named_cause(probabilities: Mapping[str, float], sums: LossSums, so_far: str, tuning: Tuning) -> str:
+    """The likeliest cause if its probability reaches the threshold, and else the one named `so_far`.
+
+    `derate` also needs flat power in the incident's rows, and `icing` a loss that follows the frost.
+    """
+    likeliest = max(CAUSES, key=probabilities.__getitem__)
+    # Ice can make full power look flat, so flat power rules out icing only in a site's loss.
     if (not sums.cap if so_far == "farm_wide" else likeliest == "underperformance") and _is_icing(sums):
         return "icing"
     if so_far == "farm_wide":
         return so_far
     sure = tuning.anemometer_probability if likeliest == "anemometer" else tuning.cause_probability
-    candidates = [likeliest, so_far] if traits[likeliest] >= sure else [so_far]
+    candidates = [likeliest, so_far] if probabilities[likeliest] >= sure else [so_far]
     borne_out = {"derate": bool(sums.cap), "icing": _is_icing(sums)}
     return next((cause for cause in candidates if borne_out.get(cause, True)), "undetermined")
 
@@ -131,7 +129,7 @@ Pattern = Literal[
     "hidden_loss",  # wind_deficit
     "loss",  # wind_deficit
 ]
-"""What an incident looks like, with the figures that it has besides `loss`."""
+"""The choice of sentence for an incident, with the fields of `CauseFacts` that it fills besides `loss`."""
 
 
 @dataclass(frozen=True)
@@ -166,7 +164,7 @@ class CauseFacts:
         return cls(**given, confinement=confined and Confinement(**confined))
 
 
-def _loss_facts(cause: str, sums: LossSums, traits: Mapping[str, float]) -> CauseFacts:
+def _loss_facts(cause: str, sums: LossSums, probabilities: Mapping[str, float]) -> CauseFacts:
     if (loss := share(sums.lost, sums.expected)) <= 0:
         return CauseFacts("no_loss")
     if cause in ("derate", "farm_wide") and sums.cap:
@@ -175,7 +173,9 @@ def _loss_facts(cause: str, sums: LossSums, traits: Mapping[str, float]) -> Caus
         frost, mild = _frost_and_mild_loss(sums)
         return CauseFacts("icing", loss, frost_loss=frost, mild_loss=mild)
     if cause == "undetermined":
-        return CauseFacts("undetermined", loss, candidates=sorted(CAUSES, key=lambda name: -traits[name])[:2])
+        return CauseFacts(
+            "undetermined", loss, candidates=sorted(CAUSES, key=lambda name: -probabilities[name])[:2]
+        )
     light, strong = share(sums.light_lost, sums.light_expected), share(sums.strong_lost, sums.strong_expected)
     is_known = min(sums.light_expected, sums.strong_expected) >= LIMITS.min_quoted_hours
     facts = CauseFacts("loss", loss, light, strong) if is_known else CauseFacts("loss", loss)
@@ -201,10 +201,10 @@ class OpenIncident:
     onset: date
     first_alarm: date
     sums: LossSums
-    traits: dict[str, float]
-    """`JudgedDay.traits`, smoothed over the days that showed the fault."""
-    with_farm: bool = False
-    """Whether it is this turbine's part of its site's event."""
+    probabilities: dict[str, float]
+    """`JudgedDay.probabilities`, smoothed over the days that showed the fault."""
+    with_site: bool = False
+    """Whether it is this turbine's part of its site's loss."""
     cause: str = "undetermined"
     wind_error: float = 0.0
     by_cell: Floats = field(default_factory=lambda: np.zeros((2, ALL_CELLS)))
@@ -213,30 +213,36 @@ class OpenIncident:
     @property
     def costs_energy(self) -> bool:
         """False if the anemometer is the named cause or, without one, the likeliest."""
-        cause = max(CAUSES, key=self.traits.__getitem__) if self.cause == "undetermined" else self.cause
+        cause = (
+            max(CAUSES, key=self.probabilities.__getitem__) if self.cause == "undetermined" else self.cause
+        )
         return cause != "anemometer"
 
     def update_cause(self, day: JudgedDay, tuning: Tuning) -> None:
         """Name the cause anew. A day that shows no fault, as after a repair, has no weight in it."""
-        weight = LIMITS.cause_smoothing * min(max(day.support / LIMITS.full_support, 0.0), 1.0)
-        self.traits = {name: old + weight * (day.traits[name] - old) for name, old in self.traits.items()}
+        weight = LIMITS.cause_smoothing * min(
+            max(day.log_likelihood_ratio / LIMITS.full_weight_log_ratio, 0.0), 1.0
+        )
+        self.probabilities = {
+            name: old + weight * (day.probabilities[name] - old) for name, old in self.probabilities.items()
+        }
         if weight or not self.wind_error:
             self.wind_error = day.wind_error
         self.cause = named_cause(
-            self.traits, self.sums, "farm_wide" if self.with_farm else self.cause, tuning
+            self.probabilities, self.sums, "farm_wide" if self.with_site else self.cause, tuning
         )
 
     def cause_facts(self) -> CauseFacts:
         if not self.costs_energy:
             pattern: Pattern = "anemometer" if self.cause == "anemometer" else "suspected_anemometer"
             return CauseFacts(pattern, wind_deficit=-expm1(self.wind_error))
-        facts = _loss_facts(self.cause, self.sums, self.traits)
-        family = next((name for name in FAMILIES if self.traits[name] > LIMITS.likely_condition), None)
+        facts = _loss_facts(self.cause, self.sums, self.probabilities)
+        kind = next((name for name in WINDOW_KINDS if self.probabilities[name] > LIMITS.likely_window), None)
         # Every day has all of its hours, so the sums by cell alone soon show whether they matter.
-        family = family or ("hours" if self.sums.days >= LIMITS.days_to_search_hours else None)
-        if not family or facts.pattern in ("icing", "no_loss"):
+        kind = kind or ("hours" if self.sums.days >= LIMITS.days_to_search_hours else None)
+        if not kind or facts.pattern in ("icing", "no_loss"):
             return facts
-        return replace(facts, confinement=confinement(self.by_cell, family))
+        return replace(facts, confinement=confinement(self.by_cell, kind))
 
     def columns(self, rated_power_mw: float) -> dict[str, Any]:
         """Its columns of `daily_alarms`."""
@@ -262,7 +268,7 @@ def evidence_limit(false_alarm_days_pct: float) -> float:
 
 
 @dataclass(frozen=True)
-class SiteEvent:
+class SiteLoss:
     """A loss on a whole site, with its log odds and its first day."""
 
     evidence: float
@@ -283,8 +289,8 @@ class Alarm:
     """Last day that has counted in an incident, and so cannot count in another."""
 
     @property
-    def is_with_farm(self) -> bool:
-        return bool(self.incident and self.incident.with_farm)
+    def is_with_site(self) -> bool:
+        return bool(self.incident and self.incident.with_site)
 
     def add_days(self, days: DailySums) -> None:
         """Add the days that are about to be judged, and drop those that are too old."""
@@ -304,30 +310,35 @@ class Alarm:
             self.incident.sums += LossSums.of(self.recent, self.recent["day"] == (day - EPOCH).days)
             self._note_counted(day)
 
-    def judge(self, day: JudgedDay, site: SiteEvent | None, limit: float, tuning: Tuning) -> None:
-        """Open, continue or close the incident on one judged day. `site` is its site's event, if any."""
+    def judge(self, day: JudgedDay, site_loss: SiteLoss | None, limit: float, tuning: Tuning) -> None:
+        """Open, continue or close the incident on one judged day. `site_loss` is its site's, if any."""
         if self.incident and not self.incident.costs_energy and day.anemometer_evidence > -np.inf:
             self.is_for_corrected_error = True
         last = self.incident
-        joins = site is not None and (self.is_with_farm or day.farm_evidence > max(day.evidence, -limit))
+        joins = site_loss is not None and (self.is_with_site or day.site_evidence > max(day.evidence, -limit))
         # A single turbine's alarm holds while either kind of fault is likely, for weather can blur the two.
-        holds = last and not last.with_farm and np.logaddexp(day.evidence, day.farm_evidence) > 0
-        # The farm's event must not take the dates of an older fault of this turbine.
-        if last and site and joins and (last.first_alarm - EPOCH).days < site.onset - EVENTS.together_days:
+        holds = last and not last.with_site and np.logaddexp(day.evidence, day.site_evidence) > 0
+        # The site's loss must not take the dates of an older fault of this turbine.
+        if (
+            last
+            and site_loss
+            and joins
+            and (last.first_alarm - EPOCH).days < site_loss.onset - EVENTS.together_days
+        ):
             holds = False
-        if last and not self.is_for_corrected_error and (holds or (joins and last.with_farm)):
-            last.with_farm = joins
+        if last and not self.is_for_corrected_error and (holds or (joins and last.with_site)):
+            last.with_site = joins
             self.count(day.day)
             last.update_cause(day, tuning)
-        elif site and joins:
-            self.incident = self._opened(day, site.onset, tuning, with_farm=True)
-        elif day.evidence > limit and day.support > 0:
-            self.incident = self._opened(day, day.onset, tuning, with_farm=False)
+        elif site_loss and joins:
+            self.incident = self._opened(day, site_loss.onset, tuning, with_site=True)
+        elif day.evidence > limit and day.log_likelihood_ratio > 0:
+            self.incident = self._opened(day, day.onset, tuning, with_site=False)
         else:
             self.incident = None
         if self.incident:
             self.is_for_corrected_error = False
-            self.evidence = site.evidence if site and joins else day.evidence
+            self.evidence = site_loss.evidence if site_loss and joins else day.evidence
             self._note_counted(day.day)
         else:
             self._judge_corrected_error(day, last if self.is_for_corrected_error else None, limit)
@@ -337,20 +348,20 @@ class Alarm:
             self.counted_until = (day - EPOCH).days
 
     def _opened(
-        self, day: JudgedDay, onset: float, tuning: Tuning, *, with_farm: bool
+        self, day: JudgedDay, onset: float, tuning: Tuning, *, with_site: bool
     ) -> OpenIncident | None:
-        since, is_cap = self.uncounted(onset, day.day), day.traits["derate"] > 0.5
+        since, is_cap = self.uncounted(onset, day.day), day.probabilities["derate"] > 0.5
         if is_cap and (shows := since & (self.recent["flat_hours"] > 0)).any():
             # Light wind hides a cap, so it is dated from the first day on which it shows.
             since &= np.logical_or.accumulate(shows)
         first, sums = EPOCH + timedelta(int(self.recent["day"][since][0])), LossSums.of(self.recent, since)
-        incident = OpenIncident(first, day.day, sums, day.traits, with_farm)
+        incident = OpenIncident(first, day.day, sums, day.probabilities, with_site)
         incident.update_cause(day, tuning)
         # A change in the curve's shape that has cost next to nothing is not worth an alarm.
-        is_intermittent = is_cap or sum(day.traits[family] for family in FAMILIES) > 0.5
+        is_intermittent = is_cap or sum(day.probabilities[kind] for kind in WINDOW_KINDS) > 0.5
         is_costly = sums.lost > tuning.min_loss * sums.expected
         is_costly |= is_intermittent and sums.lost > tuning.min_lost_hours
-        return incident if is_costly or with_farm or not incident.costs_energy else None
+        return incident if is_costly or with_site or not incident.costs_energy else None
 
     def _judge_corrected_error(self, day: JudgedDay, last: OpenIncident | None, limit: float) -> None:
         self.is_for_corrected_error = day.anemometer_evidence > (0 if last else limit)
@@ -360,28 +371,28 @@ class Alarm:
                 onset=last.onset if last else day.day,
                 first_alarm=last.first_alarm if last else day.day,
                 sums=LossSums(),
-                traits={name: float(name == "anemometer") for name in _TRAITS},
+                probabilities={name: float(name == "anemometer") for name in _CAUSES_AND_WINDOWS},
                 cause="anemometer",
                 wind_error=day.wind_error,
             )
 
 
-def site_event(
+def shared_site_loss(
     alarms: Sequence[Alarm], days: Sequence[JudgedDay], seasonal_loss: float, limit: float, tuning: Tuning
-) -> SiteEvent | None:
+) -> SiteLoss | None:
     """The whole site's loss on a day, if any, by the median of the turbines that could be judged.
 
-    No neighbour shows the weather then. So a new event must also be a cap that the rows bear out, or a loss
+    No neighbour shows the weather then. So a new one must also be a cap that the rows bear out, or a loss
     nearly as large as `seasonal_loss`, the most that the seasons can do.
     """
-    evidence = float(np.median([day.farm_evidence for day in days]))
-    is_open = any(alarm.is_with_farm for alarm in alarms)
+    evidence = float(np.median([day.site_evidence for day in days]))
+    is_open = any(alarm.is_with_site for alarm in alarms)
     if evidence <= (0 if is_open else limit):
         return None
-    event = SiteEvent(evidence, float(np.median([day.onset for day in days])))
+    loss = SiteLoss(evidence, float(np.median([day.onset for day in days])))
     if is_open:
-        return event
-    parts = (LossSums.of(alarm.recent, alarm.uncounted(event.onset, days[0].day)) for alarm in alarms)
+        return loss
+    parts = (LossSums.of(alarm.recent, alarm.uncounted(loss.onset, days[0].day)) for alarm in alarms)
     sums = sum(parts, LossSums())
     is_large = share(sums.neighbours_lost, sums.neighbours_expected) > tuning.min_site_loss * seasonal_loss
-    return event if is_large or (sums.cap and sums.lost > tuning.flat_farm_cap_hours * len(alarms)) else None
+    return loss if is_large or (sums.cap and sums.lost > tuning.flat_site_cap_hours * len(alarms)) else None

@@ -9,28 +9,20 @@ from typing import Any
 
 import numpy as np
 
-from wind_assets.arrays import Floats, Ints
+from wind_assets.arrays import Floats, Ints, stacked, unstacked
 from wind_assets.expectation.curve import ExpectedRows, ReferenceCurve, WeatherEffects
-from wind_assets.expectation.farm_days import FarmDays
 from wind_assets.expectation.findings import Finding, OpenFindings
 from wind_assets.expectation.neighbours import Timeline
 from wind_assets.expectation.rows import RunningRows
+from wind_assets.expectation.site_days import SiteDays
 from wind_assets.expectation.siting import FarmWinds, Siting
-from wind_assets.monitoring.verdict.filter import (
-    Anemometer,
-    Estimate,
-    FilteredDay,
-    SiteFilter,
-    predict,
-    stacked,
-    unstacked,
-)
+from wind_assets.monitoring.verdict.filter import Anemometer, Estimate, FilteredDay, SiteFilter, predict
 from wind_assets.monitoring.verdict.findings import ClockCheck, GainCheck, lag_scores
-from wind_assets.monitoring.verdict.incidents import EPOCH, Alarm, JudgedDay, OpenIncident, site_event
-from wind_assets.monitoring.verdict.losses import Losses, loss_by_cell
+from wind_assets.monitoring.verdict.incidents import EPOCH, Alarm, JudgedDay, OpenIncident, shared_site_loss
+from wind_assets.monitoring.verdict.losses import Losses
 from wind_assets.monitoring.verdict.noise import NoiseModel
-from wind_assets.monitoring.verdict.observation import Family, cells_of
 from wind_assets.monitoring.verdict.tuning import Tuning
+from wind_assets.monitoring.verdict.windows import WindowKind, cells_of, loss_by_cell
 
 DayColumns = dict[str, Any]
 
@@ -143,14 +135,14 @@ class _SiteMonitor:
         site_filter = SiteFilter(
             estimate, noise, anemometers, self._weights, (first - EPOCH).days - 1, tuning
         )
-        farm = self._farm_days(rows, first, last)
-        filtered, neighbours_residual = site_filter.run(farm, cells := cells_of(farm))
+        site = self._site_days(rows, first, last)
+        filtered, neighbours_residual = site_filter.run(site, cells := cells_of(site))
         reached = EPOCH + timedelta(site_filter.day)
-        if len(filtered) < len(farm.days):
-            farm = self._farm_days(rows, first, last := reached)
-            cells = cells_of(farm)
+        if len(filtered) < len(site.days):
+            site = self._site_days(rows, first, last := reached)
+            cells = cells_of(site)
         if filtered:
-            self._record(farm, cells, stacked(filtered), neighbours_residual)
+            self._record(site, cells, stacked(filtered), neighbours_residual)
         predict(estimate, (last - reached).days, noise.bias_sd((last - EPOCH).days, tuning), tuning)
         for index, (monitor, verdicts) in enumerate(zip(monitors, self.verdicts, strict=True)):
             monitor.estimate = unstacked(estimate, index)
@@ -158,7 +150,7 @@ class _SiteMonitor:
                 verdicts.findings[reached] += monitor.recalibrate(site_filter.day, tuning)
         return last + timedelta(1)
 
-    def _farm_days(self, site_rows: Sequence[RunningRows], first: date, last: date) -> FarmDays:
+    def _site_days(self, site_rows: Sequence[RunningRows], first: date, last: date) -> SiteDays:
         pairs = zip(self._monitors, site_rows, strict=True)
         turbines = [monitor.expected(rows.between(first, last)) for monitor, rows in pairs]
         timeline = Timeline.of([turbine.rows.times for turbine in turbines])
@@ -167,37 +159,39 @@ class _SiteMonitor:
             siting, wind = monitor.baseline.siting, winds.at(index)
             log_winds.append(np.log(turbines[index].rows.wind_ms) - siting.speed_up(wind))
             weights.append(siting.weight[wind.sectors()])
-        return FarmDays(turbines, timeline, log_winds, weights)
+        return SiteDays(turbines, timeline, log_winds, weights)
 
-    def _record(self, farm: FarmDays, cells: dict[Family, Ints], days: FilteredDay, residual: Floats) -> None:
+    def _record(
+        self, site: SiteDays, cells: dict[WindowKind, Ints], days: FilteredDay, residual: Floats
+    ) -> None:
         """Take the alarms and the findings through the filtered days, and add those to the verdicts."""
-        monitors, limit, tuning, dates = self._monitors, self._limit, self._tuning, farm.days.tolist()
+        monitors, limit, tuning, dates = self._monitors, self._limit, self._tuning, site.days.tolist()
         errors = np.array([monitor.anemometer.error for monitor in monitors])
-        losses, ran = Losses(farm, days, residual), farm.by_day(farm.hours) > 0
-        sums, capped, lags = losses.daily_sums(), losses.lost_to_caps(), lag_scores(farm, self._weights)
+        losses, ran = Losses(site, days, residual), site.by_day(site.hours) > 0
+        sums, capped, lags = losses.daily_sums(), losses.lost_to_caps(), lag_scores(site, self._weights)
         figures = {name: values.tolist() for name, values in losses.daily_figures(errors).items()}
         for turbine, monitor in enumerate(monitors):
             monitor.alarm.add_days({name: values[turbine][ran[turbine]] for name, values in sums.items()})
         for index, (day, judged) in enumerate(zip(dates, JudgedDay.all_of(dates, days, errors), strict=True)):
-            site, voters = None, np.flatnonzero(farm.judged[:, index]).tolist()
+            site_loss, voters = None, np.flatnonzero(site.judged[:, index]).tolist()
             if voters:
                 novelty = float(self._noise.novelty_on((day - EPOCH).days).mean())
                 seasonal_loss = tuning.seasonal_loss + tuning.novel_seasonal_loss * novelty
-                alarms = [monitors[voter].alarm for voter in voters]
-                site = site_event(alarms, [judged[voter] for voter in voters], seasonal_loss, limit, tuning)
+                alarms, votes = [monitors[at].alarm for at in voters], [judged[at] for at in voters]
+                site_loss = shared_site_loss(alarms, votes, seasonal_loss, limit, tuning)
             for turbine in np.flatnonzero(ran[:, index]).tolist():
                 monitor, verdicts, at = monitors[turbine], self.verdicts[turbine], (turbine, index)
                 row = verdicts.figures[day] = {
                     "running_loss_mwh": float(sums["lost"][at]) * monitor.baseline.rated_power_mw,
                     "capped_loss_mwh": float(capped[at]) * monitor.baseline.rated_power_mw,
                 }
-                if farm.judged[at]:
-                    monitor.alarm.judge(judged[turbine], site, limit, tuning)
+                if site.judged[at]:
+                    monitor.alarm.judge(judged[turbine], site_loss, limit, tuning)
                     row |= {name: values[turbine][index] for name, values in figures.items()}
                     row["lost_energy_mwh"] = 0.0
                     if (incident := monitor.alarm.incident) and incident.costs_energy:
                         row["lost_energy_mwh"] = max(row["running_loss_mwh"], 0.0)
-                        _add_by_cell(incident, farm, cells, losses, turbine, index)
+                        _add_by_cell(incident, site, cells, losses, turbine, index)
                     gain = judged[turbine].gain_probability
                     verdicts.findings[day] += monitor.gain.check(day, gain, row, monitor.findings, tuning)
                     verdicts.findings[day] += monitor.clock.check(day, lags[at], monitor.findings)
@@ -212,12 +206,17 @@ class _SiteMonitor:
 
 
 def _add_by_cell(
-    incident: OpenIncident, farm: FarmDays, cells: dict[Family, Ints], losses: Losses, turbine: int, day: int
+    incident: OpenIncident,
+    site: SiteDays,
+    cells: dict[WindowKind, Ints],
+    losses: Losses,
+    turbine: int,
+    day: int,
 ) -> None:
     """Add an alarm day's rows to the incident's loss by hour, direction and temperature."""
-    rows = turbine, farm.slots[day]
-    cap = losses.cap[turbine, day] * (incident.traits["derate"] > 0.5)
-    at_stake = np.maximum(farm.expected[rows] - cap, 0.0)
-    hours = farm.hours[rows] * (at_stake > 0)
-    row_cells = {family: values[rows] for family, values in cells.items()}
+    rows = turbine, site.slots[day]
+    cap = losses.cap[turbine, day] * (incident.probabilities["derate"] > 0.5)
+    at_stake = np.maximum(site.expected[rows] - cap, 0.0)
+    hours = site.hours[rows] * (at_stake > 0)
+    row_cells = {kind: values[rows] for kind, values in cells.items()}
     incident.by_cell = incident.by_cell + loss_by_cell(row_cells, hours * losses.lost[rows], hours * at_stake)

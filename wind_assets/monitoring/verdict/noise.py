@@ -1,13 +1,14 @@
 """A healthy turbine's observations: noise that is new every day, on a bias that drifts over months.
 
-The bias is the filter's state vector, of 11 components in six parts:
+The bias is the filter's state vector, of 11 components:
 
-| From           | Components      | Part                                                     |
-| `TURBINE_BIAS` | mean, tilt, bow | Slow drift of TURBINE over the bands                     |
-| `FARM_BIAS`    | mean, tilt, bow | Slow drift of FARM, above all with the seasons           |
-| `FARM_WEATHER` | mean, tilt      | Weather of a few days in FARM                            |
-| `WIND_BIAS`    | 1, and 1 more   | Slow drift of WIND, and weather of a few days in it      |
-| `CALIBRATION`  | 1               | Error left in the correction of a step in the anemometer |
+    0 to 2    TURBINE_BIAS    Slow drift of the residual TURBINE
+    3 to 5    SITE_BIAS       Slow drift of SITE, above all with the seasons
+    6 and 7   SITE_WEATHER    Weather of a few days in SITE
+    8 and 9   WIND_BIAS       Slow drift of WIND, and then weather of a few days in it
+    10        CALIBRATION     Error left in the correction of a step in the anemometer
+
+The first three vary over the 8 bands as a sum of cosines: a level, a gradient and, in a drift, a curvature.
 """
 
 from dataclasses import dataclass
@@ -16,11 +17,11 @@ from math import sqrt
 import numpy as np
 
 from wind_assets.arrays import Floats, Ints
-from wind_assets.expectation.farm_days import BANDS
-from wind_assets.monitoring.verdict.observation import FARM, RESIDUAL, TURBINE, VALUES, WIND, Observation
+from wind_assets.expectation.site_days import BANDS
+from wind_assets.monitoring.verdict.observation import RESIDUAL, SITE, TURBINE, VALUES, WIND, Observation
 from wind_assets.monitoring.verdict.tuning import LIMITS, Drift, Tuning
 
-TURBINE_BIAS, FARM_BIAS, FARM_WEATHER, WIND_BIAS, CALIBRATION = 0, 3, 6, 8, 10
+TURBINE_BIAS, SITE_BIAS, SITE_WEATHER, WIND_BIAS, CALIBRATION = 0, 3, 6, 8, 10
 COMPONENTS = 11
 _PART = np.repeat(np.arange(5), [3, 3, 2, 1, 1])
 _SHAPE_SD = np.array(LIMITS.shape_sd)[[0, 1, 2, 0, 1, 2, 0, 1, 0, 0]]
@@ -30,13 +31,7 @@ _ALL_DAY_CORRELATION = np.where(RESIDUAL[:, None] == RESIDUAL, np.exp(-_APART), 
 
 
 def _drifts(tuning: Tuning) -> tuple[Drift, ...]:
-    return tuning.turbine_bias, tuning.farm_bias, tuning.farm_weather, tuning.wind_bias, tuning.wind_weather
-
-
-def decay(days: int, tuning: Tuning) -> Floats:
-    """Share of every component of the bias that is left after so many days (`a` in equation 5)."""
-    time_constants = np.array([drift.time_constant_days for drift in _drifts(tuning)])
-    return np.append(np.exp(-days / time_constants[_PART]), 1.0)
+    return tuning.turbine_bias, tuning.site_bias, tuning.site_weather, tuning.wind_bias, tuning.wind_weather
 
 
 def _day_of_year(day: int) -> int:
@@ -48,13 +43,19 @@ class NoiseModel:
     """A turbine's noise and drift, as shares of wind speed. The methods need several turbines' `stacked`."""
 
     hourly_sd: Floats
-    """Standard deviation of an hourly TURBINE, FARM and WIND. TURBINE's is against very many neighbours."""
+    """Standard deviation of an hourly TURBINE, SITE and WIND. TURBINE's is against very many neighbours."""
     drift_sd: Floats
     """Long-run standard deviation of the five parts of the bias that drift."""
     wake_effect: Floats
     """Fall of TURBINE when the weather raises WIND by 1, as a wake's wind is lower but more turbulent."""
     season_novelty: Floats
     """Distance of each day of the year from the reference period, 0 to 1."""
+
+    @staticmethod
+    def decay(days: int, tuning: Tuning) -> Floats:
+        """Share of every component of the bias that is left after so many days (`a` in equation 5)."""
+        time_constants = np.array([drift.time_constant_days for drift in _drifts(tuning)])
+        return np.append(np.exp(-days / time_constants[_PART]), 1.0)
 
     def novelty_on(self, day: int) -> Floats:
         return self.season_novelty[:, _day_of_year(day)]
@@ -76,14 +77,14 @@ class NoiseModel:
     def observation_matrix(self, observation: Observation) -> Floats:
         """Matrix `H`: what a component of the bias adds to a value, turbines × values × components."""
         matrix = np.zeros((len(observation.values), VALUES, COMPONENTS))
-        matrix[:, TURBINE, TURBINE_BIAS:FARM_BIAS] = matrix[:, FARM, FARM_BIAS:FARM_WEATHER] = _SHAPES
-        matrix[:, FARM, FARM_WEATHER:WIND_BIAS] = _SHAPES[:, :2]
+        matrix[:, TURBINE, TURBINE_BIAS:SITE_BIAS] = matrix[:, SITE, SITE_BIAS:SITE_WEATHER] = _SHAPES
+        matrix[:, SITE, SITE_WEATHER:WIND_BIAS] = _SHAPES[:, :2]
         matrix[:, TURBINE, WIND_BIAS:CALIBRATION] = -self.wake_effect[..., None]
         matrix[:, TURBINE, CALIBRATION] = -observation.slope / observation.unit
         matrix[:, WIND, WIND_BIAS:] = 1.0
-        # The turbine is part of the farm, and all of it when it is alone.
-        matrix[:, FARM, CALIBRATION] = matrix[:, TURBINE, CALIBRATION] / (1 + observation.neighbours[:, None])
-        matrix[observation.neighbours == 0, FARM, TURBINE_BIAS:FARM_BIAS] = _SHAPES
+        # The turbine is part of the site, and all of it when it is alone.
+        matrix[:, SITE, CALIBRATION] = matrix[:, TURBINE, CALIBRATION] / (1 + observation.neighbours[:, None])
+        matrix[observation.neighbours == 0, SITE, TURBINE_BIAS:SITE_BIAS] = _SHAPES
         return matrix
 
     def bias_sd(self, day: int, tuning: Tuning) -> Floats:
@@ -101,17 +102,17 @@ def fit_noise(days: Ints, values: Floats, hours: Floats, neighbours: Floats, tun
     The arguments are one turbine's out-of-sample observations of its reference period, by day.
     """
     weights = (hours > 0) / (tuning.all_day_variance + 1 / np.maximum(hours, 0.1))
-    values, residuals = values.copy(), (TURBINE, FARM, wind := slice(WIND, WIND + 1))
+    values, residuals = values.copy(), (TURBINE, SITE, wind := slice(WIND, WIND + 1))
     wake_effect = _wake_effect(*(_daily_mean(values[:, at], weights[:, at]) for at in (TURBINE, wind)))
     values[:, TURBINE] += wake_effect * values[:, wind]
     spreads = [_monthly_spread(_daily_mean(values[:, at], weights[:, at])) for at in residuals]
-    turbine_sd, farm_sd, wind_sd = (
+    turbine_sd, site_sd, wind_sd = (
         tuning.sd_per_median_change * _median_change(values[:, at], weights[:, at]) for at in residuals
     )
     # Neighbours may join only after the reference period.
-    turbine_sd = turbine_sd or LIMITS.default_turbine_per_farm_sd * farm_sd
+    turbine_sd = turbine_sd or LIMITS.default_turbine_per_site_sd * site_sd
     against_many = turbine_sd / sqrt(1 + 1 / max(float(np.median(neighbours)), 1.0))
-    hourly_sd = np.maximum([against_many, farm_sd, wind_sd or LIMITS.default_wind_sd], LIMITS.min_hourly_sd)
+    hourly_sd = np.maximum([against_many, site_sd, wind_sd or LIMITS.default_wind_sd], LIMITS.min_hourly_sd)
     part_hourly_sd = (turbine_sd, *hourly_sd[[1, 1, 2, 2]])
     part_spreads = (spreads[0], spreads[1], 0.0, spreads[2], 0.0)
     drift_sd = [

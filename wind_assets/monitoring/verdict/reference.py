@@ -5,16 +5,16 @@ from datetime import date
 
 import numpy as np
 
-from wind_assets.arrays import Bools, Floats, Times
+from wind_assets.arrays import Bools, Floats, Times, stacked, unstacked
 from wind_assets.expectation.curve import ExpectedRows, ReferenceCurve, fit_curve, fit_weather
-from wind_assets.expectation.farm_days import FarmDays, NeighbourComparison
 from wind_assets.expectation.findings import Finding
 from wind_assets.expectation.neighbours import Timeline, finite_median
 from wind_assets.expectation.rows import RunningRows
+from wind_assets.expectation.site_days import NeighbourComparison, SiteDays
 from wind_assets.expectation.siting import fit_sitings
 from wind_assets.expectation.tuning import EXPECTATION
 from wind_assets.farm.settings import Period, TurbineSpec
-from wind_assets.monitoring.verdict.filter import Estimate, predict, stacked, unstacked, update
+from wind_assets.monitoring.verdict.filter import Estimate, predict, update
 from wind_assets.monitoring.verdict.incidents import EPOCH
 from wind_assets.monitoring.verdict.monitor import Baseline, TurbineMonitor
 from wind_assets.monitoring.verdict.noise import COMPONENTS, NoiseModel, fit_noise
@@ -53,11 +53,11 @@ def fit_monitors(
     trust = np.array([True] * len(curves) + [not other.alarm.incident for other in monitored.values()], float)
     present = [name in curves for name in specs] + [True] * len(monitored)
     observations, judged = dict[int, Observation](), []
-    for farm in _by_month(turbines, log_winds, wind_weights, period):
-        comparison = NeighbourComparison(farm, weights[np.ix_(present, present)])
-        for index, day in enumerate(farm.days.astype(np.int64).tolist()):
-            observations[day] = Observation.of(farm, index, comparison.on_day(index, trust, trust))
-        judged.append(farm.judged)
+    for site in _by_month(turbines, log_winds, wind_weights, period):
+        comparison = NeighbourComparison(site, weights[np.ix_(present, present)])
+        for index, day in enumerate(site.days.astype(np.int64).tolist()):
+            observations[day] = Observation.of(site, index, comparison.on_day(index, trust, trust))
+        judged.append(site.judged)
     seen, days = stacked(list(observations.values())), np.array(list(observations))
     noises = [
         fit_noise(days[used], seen.values[used, at], seen.hours[used, at], seen.neighbours[used, at], tuning)
@@ -74,7 +74,7 @@ def fit_monitors(
 
 def _by_month(
     turbines: list[ExpectedRows], log_winds: list[Floats], wind_weights: list[Floats], period: Period
-) -> Iterator[FarmDays]:
+) -> Iterator[SiteDays]:
     """The reference a month at a time, since a large farm's year would take more than a gigabyte."""
     for month in months_between(period.start, period.end):
         bounds = np.array([month, next_month(month)], "datetime64[us]")
@@ -82,7 +82,7 @@ def _by_month(
         parts = [turbine.where(cut) for turbine, cut in zip(turbines, cuts, strict=True)]
         winds = [values[cut] for values, cut in zip(log_winds, cuts, strict=True)]
         weights = [values[cut] for values, cut in zip(wind_weights, cuts, strict=True)]
-        yield FarmDays(parts, Timeline.of([part.rows.times for part in parts]), winds, weights)
+        yield SiteDays(parts, Timeline.of([part.rows.times for part in parts]), winds, weights)
 
 
 def _first_estimate(days: dict[int, Observation], noise: NoiseModel, last: int, tuning: Tuning) -> Estimate:
@@ -122,8 +122,8 @@ def _screened_curves(
     # A machine that passes its rating is of another type than its settings say.
     types = {name: specs[name].without_site() for name in curves if peaks[name] < EXPECTATION.above_rating}
     for kind in dict.fromkeys(types.values()):
-        twins = {name: curves[name] for name in types if types[name] == kind}
-        for name, figures in _below_fleet(twins, on_curve, peaks, tuning):
+        peers = {name: curves[name] for name in types if types[name] == kind}
+        for name, figures in _below_fleet(peers, on_curve, peaks, tuning):
             findings[name].append(Finding("below_fleet", start, None, figures))
     return curves, on_curve, findings
 
@@ -135,23 +135,23 @@ def _reference_faults(turbines: Mapping[str, ExpectedRows], tuning: Tuning) -> d
     """The findings `reference_fault` by turbine, from the residuals of a first curve through all rows."""
     timeline = Timeline.of([turbine.rows.times for turbine in turbines.values()])
     days = np.unique(timeline.times.astype("datetime64[D]"))
-    farm_wind = timeline.mean(np.log(turbine.rows.wind_ms) for turbine in turbines.values())
+    site_wind = timeline.mean(np.log(turbine.rows.wind_ms) for turbine in turbines.values())
     pairs = zip(turbines.values(), timeline.positions, strict=True)
-    daily = np.array([_daily_residuals(turbine, farm_wind[slots], days) for turbine, slots in pairs])
+    daily = np.array([_daily_residuals(turbine, site_wind[slots], days) for turbine, slots in pairs])
     faults = {}
     for index, name in enumerate(turbines):
         residual, wind_effect = daily[index]
         neighbours = finite_median(np.delete(daily[:, 0], index, axis=0).T)
         is_alone = np.isfinite(neighbours + residual).sum() < np.isfinite(residual).sum() / 2
         difference = residual if is_alone else residual - neighbours
-        # The mean of the farm's winds includes this turbine's.
+        # The mean of the site's winds includes this turbine's.
         wind_effect = wind_effect * len(turbines) / max(len(turbines) - 1, 1)
         min_gap = tuning.min_reference_fault * (1 + is_alone)
         faults[name] = _faulty_runs(days, difference, residual, wind_effect, min_gap)
     return faults
 
 
-def _daily_residuals(turbine: ExpectedRows, farm_log_wind: Floats, days: Times) -> Floats:
+def _daily_residuals(turbine: ExpectedRows, site_log_wind: Floats, days: Times) -> Floats:
     """Logarithm of power over that expected, and what the wind reading alone does to it, 2 × days."""
     rows, day = turbine.rows, np.searchsorted(days, turbine.rows.days)
     hours, expected, power, wind_effect = (
@@ -160,7 +160,7 @@ def _daily_residuals(turbine: ExpectedRows, farm_log_wind: Floats, days: Times) 
             1.0,
             turbine.curve,
             rows.power,
-            -turbine.slope * (np.log(rows.wind_ms) - farm_log_wind),
+            -turbine.slope * (np.log(rows.wind_ms) - site_log_wind),
         )
     )
     expected = np.where(hours >= EXPECTATION.min_day_hours, expected, np.nan)
@@ -214,24 +214,24 @@ def _most_different_run(values: Floats) -> Bools:
     return inside if 2 * inside.sum() <= count or (first > 0 and stop < count) else ~inside
 
 
-# --- A turbine that was weak from the start, which shows only beside its twins ---
+# --- A turbine that was weak from the start, which shows only beside others of its type ---
 
 
 def _below_fleet(
-    twins: dict[str, ReferenceCurve], rows: dict[str, ExpectedRows], peaks: dict[str, float], tuning: Tuning
+    peers: dict[str, ReferenceCurve], rows: dict[str, ExpectedRows], peaks: dict[str, float], tuning: Tuning
 ) -> Iterator[tuple[str, dict[str, float]]]:
     """The turbines of one type whose curve gives far less energy in the same winds, with their figures.
 
     Half of that gap is enough if the peak power is low too, since no anemometer explains that.
     """
-    if len(twins) < 2:
+    if len(peers) < 2:
         return
-    bins = np.concatenate([np.rint(10 * rows[name].rows.wind_ms) for name in twins]).astype(np.int64)
+    bins = np.concatenate([np.rint(10 * rows[name].rows.wind_ms) for name in peers]).astype(np.int64)
     frequency = np.bincount(bins)
-    energy = {name: curve(np.arange(len(frequency)) / 10) @ frequency for name, curve in twins.items()}
-    min_loss = tuning.min_below_fleet * (LIMITS.single_twin_factor if len(twins) == 2 else 1.0)
-    for name in twins:
-        others = np.array([(energy[other], peaks[other]) for other in twins if other != name])
+    energy = {name: curve(np.arange(len(frequency)) / 10) @ frequency for name, curve in peers.items()}
+    min_loss = tuning.min_below_fleet * (LIMITS.single_peer_factor if len(peers) == 2 else 1.0)
+    for name in peers:
+        others = np.array([(energy[other], peaks[other]) for other in peers if other != name])
         fleet_energy, fleet_peak = np.median(others, axis=0).tolist()
         loss = float(1 - energy[name] / fleet_energy)
         has_low_peak = fleet_peak > LIMITS.full_power and peaks[name] < LIMITS.low_peak * fleet_peak

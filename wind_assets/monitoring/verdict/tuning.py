@@ -24,8 +24,8 @@ class Tuning:
 
     # A healthy turbine.
     turbine_bias: Drift = Drift(600, 0.005, 0.15, 1.0)
-    farm_bias: Drift = Drift(150, 0.010, 0.70, 0.7)
-    farm_weather: Drift = Drift(4, 0.005, 0.45)
+    site_bias: Drift = Drift(150, 0.010, 0.70, 0.7)
+    site_weather: Drift = Drift(4, 0.005, 0.45)
     wind_bias: Drift = Drift(200, 0.005, 0.12, 0.5)
     wind_weather: Drift = Drift(3, 0.005, 0.25, 0.3)
     bias_drifts: bool = True
@@ -67,17 +67,17 @@ class Tuning:
     all_others_change: float = 0.003
     """Prior odds that all of many neighbours changed alike, and not the one turbine."""
     seasonal_loss: float = 0.07
-    """Loss that the seasons can cause on a lone turbine or a whole farm. Only a larger one is a fault."""
+    """Loss that the seasons can cause on a lone turbine or a whole site. Only a larger one is a fault."""
     novel_seasonal_loss: float = 0.03
     """Addition to that at a `season_novelty` of 1."""
     min_site_loss: float = 0.9
-    """Measured loss that opens a site's event, as a share of the seasonal loss."""
+    """Measured loss that opens a site's loss, as a share of the seasonal loss."""
 
     # Caps that flat power proves on one day. Their cost is in hours at rated power.
     flat_cap_hours: float = 2.0
-    flat_farm_cap_hours: float = 0.25
-    """Mean cost that proves a cap on more than `flat_farm_share` of a site's running turbines."""
-    flat_farm_share: float = 0.6
+    flat_site_cap_hours: float = 0.25
+    """Mean cost that proves a cap on more than `flat_site_share` of a site's running turbines."""
+    flat_site_share: float = 0.6
     flat_relative_sd: float = 0.15
     flat_cap_tolerance: float = 0.101
     """Distance from the flat power within which a cap's hypothesis stands for it."""
@@ -87,7 +87,7 @@ class Tuning:
     # Alarms, causes and findings.
     min_loss: float = 0.02
     min_lost_hours: float = 0.25
-    """Hours at rated power that do instead of `min_loss`, under a cap or in some conditions."""
+    """Hours at rated power that do instead of `min_loss`, under a cap or in a window."""
     sure: float = 0.9
     """Probability from which a day counts towards a gain, or towards a step in an anemometer."""
     days_to_correct_step: int = 10
@@ -108,11 +108,11 @@ class Tuning:
 
 @dataclass(frozen=True)
 class Limits:
-    """The fixed constants. One with three values is for the residuals TURBINE, FARM and WIND."""
+    """The fixed constants. One with three values is for the residuals TURBINE, SITE and WIND."""
 
     # The filter.
     shape_sd: tuple[float, ...] = (1.0, 0.6, 0.4)
-    """Relative standard deviations of a bias's mean, tilt and bow over the bands."""
+    """Relative standard deviations of a bias's level, gradient and curvature over the bands."""
     correlation_bands: tuple[float, ...] = (2.0, 4.0, 1.0)
     """Correlation length of the noise that lasts all day, in bands."""
     max_size_factor: float = 1.25
@@ -129,7 +129,7 @@ class Limits:
     min_hourly_sd: tuple[float, ...] = (0.0035, 0.004, 0.01)
     default_wind_sd: float = 0.08
     """Hourly standard deviation of WIND, where the reference had no neighbours."""
-    default_turbine_per_farm_sd: float = 1.5
+    default_turbine_per_site_sd: float = 1.5
     drift_block_days: int = 30
     max_wake_effect: float = 0.25
     wake_prior_days: int = 20
@@ -150,8 +150,8 @@ class Limits:
     peak_quantile: float = 0.999
     full_power: float = 0.95
     low_peak: float = 0.96
-    """Peak power that is low, as a share of that of twins that reach `full_power`."""
-    single_twin_factor: float = 1.5
+    """Peak power that is low, as a share of that of turbines of its type that reach `full_power`."""
+    single_peer_factor: float = 1.5
 
     # Lost energy.
     below_cap: float = 0.15
@@ -167,8 +167,8 @@ class Limits:
 
     # Causes.
     cause_smoothing: float = 0.25
-    """Weight in the causes' probabilities of a day whose log likelihood ratio is `full_support` or more."""
-    full_support: float = 2.0
+    """Weight in the causes of a day whose log likelihood ratio reaches `full_weight_log_ratio`."""
+    full_weight_log_ratio: float = 2.0
     min_flat_share: float = 0.1
     """Share of a loss that must be in rows of flat power to bear out a cap."""
     max_icing_mean_c: float = 5.0
@@ -180,20 +180,20 @@ class Limits:
     """Expected power below which wind is light. From `strong_power` on, power is near rated."""
     strong_power: float = 0.8
     spares_full_power: float = 0.75
-    """Loss near rated power over that in light wind, below which a farm's anemometers are suspected."""
+    """Loss near rated power over that in light wind, below which a site's anemometers are suspected."""
     min_quoted_hours: float = 1.0
     """Hours at rated power in both parts of the curve from which their losses are given."""
     min_hiding_wind_deficit: float = 0.005
     min_hidden_share: float = 1 / 3
 
     # A loss that is confined to some hours, directions or temperatures.
-    likely_condition: float = 0.4
+    likely_window: float = 0.4
     days_to_search_hours: int = 14
     min_confined_share: float = 0.7
     min_contrast: float = 3.0
-    """Rate of loss inside the condition over that outside."""
+    """Rate of loss inside the window over that outside."""
     min_outside_share: float = 0.1
-    """Energy at stake outside the condition over that inside."""
+    """Energy at stake outside the window over that inside."""
 
     # The clock.
     min_lag_hours: int = 8

@@ -18,9 +18,9 @@ from wind_assets.monitoring.event_tuning import EVENTS
 from wind_assets.monitoring.verdict.hypotheses import GROUPS
 from wind_assets.monitoring.verdict.incidents import evidence_limit
 from wind_assets.monitoring.verdict.monitor import DayColumns, TurbineMonitor, Verdicts, judge_site
-from wind_assets.monitoring.verdict.observation import CONDITIONS
 from wind_assets.monitoring.verdict.reference import fit_monitors
 from wind_assets.monitoring.verdict.tuning import LIMITS, TUNING, Tuning
+from wind_assets.monitoring.verdict.windows import WINDOWS
 from wind_assets.months import next_month
 from wind_assets.pipeline.stage import Inputs, Scope, Stage, State, from_state, to_state
 from wind_assets.pipeline.stages.cleaned_bins import CLEANED_BINS
@@ -41,7 +41,7 @@ class _Fitted:
 
 def _depends_on(scope: Scope, tuning: Tuning) -> Any:
     # The ratings, the references and the expectation's constants reach it through its inputs.
-    return tuning, LIMITS, EVENTS.together_days, GROUPS, CONDITIONS, scope.farm.monitor
+    return tuning, LIMITS, EVENTS.together_days, GROUPS, WINDOWS, scope.farm.monitor
 
 
 def _step(scope: Scope, inputs: Inputs, state: State, tuning: Tuning) -> tuple[dict[str, Any], State]:

@@ -20,7 +20,7 @@ _TINY = 1e-12
 
 @dataclass(frozen=True)
 class BandMeans:
-    """Means of the rows that are evidence, turbines × days × bands; 0 in a band without any."""
+    """Means of the rows that are judged, turbines × days × bands; 0 in a band without any."""
 
     hours: Floats
     expected: Floats
@@ -28,7 +28,7 @@ class BandMeans:
     residual: Floats
 
 
-class FarmDays:
+class SiteDays:
     """A site's rows as turbines × slots, with 0 where a turbine has none to judge.
 
     `log_winds` are the logarithms of the winds less their speed-ups, and so estimates of the farm's.
@@ -58,9 +58,9 @@ class FarmDays:
             int
         )
         self.on_known_curve = grid([turbine.judged for turbine in turbines])
-        self.evidence_hours = self._evidence_hours(grid([rows.rejected & ~rows.derated for rows in running]))
+        self.judged_hours = self._judged_hours(grid([rows.rejected & ~rows.derated for rows in running]))
         log_wind = grid(log_winds, np.nan)
-        self.wind_weight = grid(wind_weights) * np.isfinite(log_wind) * (self.evidence_hours > 0)
+        self.wind_weight = grid(wind_weights) * np.isfinite(log_wind) * (self.judged_hours > 0)
         self.log_wind = np.nan_to_num(log_wind)
 
     def by_day(self, values: Floats) -> Floats:
@@ -77,18 +77,18 @@ class FarmDays:
     @cached_property
     def judged(self) -> Bools:
         """Mask of the days with enough rows for a verdict, turbines × days."""
-        return self.by_day(self.evidence_hours) > 0
+        return self.by_day(self.judged_hours) > 0
 
     @cached_property
     def bands(self) -> BandMeans:
-        hours = self.by_cell(self.evidence_hours, self.band, BANDS)
+        hours = self.by_cell(self.judged_hours, self.band, BANDS)
         means = (
-            self.by_cell(values * self.evidence_hours, self.band, BANDS) / np.maximum(hours, 1e-9)
+            self.by_cell(values * self.judged_hours, self.band, BANDS) / np.maximum(hours, 1e-9)
             for values in (self.expected, self.slope, self.power - self.expected)
         )
         return BandMeans(hours, *means)
 
-    def _evidence_hours(self, rejected: Floats) -> Floats:
+    def _judged_hours(self, rejected: Floats) -> Floats:
         # A few rejected rows are gusts, starts and stops, and only add noise. Many are a fault, and count.
         common = self.by_day(rejected * self.hours) > EXPECTATION.many_rejected * self.by_day(self.hours)
         hours = self.hours * self.on_known_curve * ((rejected == 0) | common[:, self.day])
@@ -118,16 +118,16 @@ class NeighboursDay:
 class NeighbourComparison:
     """Comparison with the neighbours, a day at a time, because whom to believe depends on the days before."""
 
-    def __init__(self, farm: FarmDays, weights: Floats) -> None:
-        self._farm, self._weights = farm, weights
-        self._residual = (farm.power - farm.expected) / np.maximum(farm.expected, _TINY)
-        self._cell = farm.band + BANDS * np.arange(len(farm.band))[:, None]
-        self._trust = (farm.evidence_hours > 0) * _agreement(farm)[:, farm.day]
+    def __init__(self, site: SiteDays, weights: Floats) -> None:
+        self._site, self._weights = site, weights
+        self._residual = (site.power - site.expected) / np.maximum(site.expected, _TINY)
+        self._cell = site.band + BANDS * np.arange(len(site.band))[:, None]
+        self._trust = (site.judged_hours > 0) * _agreement(site)[:, site.day]
 
     def on_day(self, day: int, power_trust: Floats, wind_trust: Floats) -> NeighboursDay:
         """The day with this index. The trusts, 0 to 1, weigh every turbine's power curve and anemometer."""
-        farm, slots = self._farm, self._farm.slots[day]
-        hours, trust = farm.evidence_hours[:, slots], self._trust[:, slots] * power_trust[:, None]
+        site, slots = self._site, self._site.slots[day]
+        hours, trust = site.judged_hours[:, slots], self._trust[:, slots] * power_trust[:, None]
         residual, weight = mean_of_neighbours(self._weights, self._residual[:, slots], trust)
         is_compared = weight > EXPECTATION.min_neighbour_weight
         compared = hours * is_compared
@@ -135,10 +135,10 @@ class NeighbourComparison:
         has_neighbours = 2 * compared_hours > hours.sum(axis=1) + 1e-6
         mean_residual = (residual * compared).sum(axis=1) / compared_hours
         residual = np.where(is_compared, residual, mean_residual[:, None]) * has_neighbours[:, None]
-        energy = residual * farm.expected[:, slots] * hours
+        energy = residual * site.expected[:, slots] * hours
         by_band = np.bincount(self._cell[:, slots].ravel(), energy.ravel(), BANDS * len(hours))
 
-        log_wind, wind_weight = farm.log_wind[:, slots], farm.wind_weight[:, slots]
+        log_wind, wind_weight = site.log_wind[:, slots], site.wind_weight[:, slots]
         implied, implied_weight = mean_of_neighbours(
             self._weights, log_wind, wind_weight * wind_trust[:, None]
         )
@@ -149,22 +149,22 @@ class NeighbourComparison:
         return NeighboursDay(
             count=np.maximum((weight * compared).sum(axis=1) / compared_hours, 1.0) * has_neighbours,
             residual=residual,
-            band_residual=by_band.reshape(-1, BANDS) / np.maximum(farm.bands.hours[:, day], _TINY),
+            band_residual=by_band.reshape(-1, BANDS) / np.maximum(site.bands.hours[:, day], _TINY),
             wind_residual=(wind_residual * wind_hours).sum(axis=1) / np.maximum(total, _TINY),
             wind_hours=total * (total > EXPECTATION.min_wind_hours),
         )
 
 
-def _agreement(farm: FarmDays) -> Floats:
+def _agreement(site: SiteDays) -> Floats:
     """Weight that drops a neighbour on the very first day of a large change, turbines × days.
 
     A residual of 0 takes part in the median, which settles a tie between two halves of the site.
     """
-    bands = farm.bands
+    bands = site.bands
     unit = (bands.hours * (bands.slope + SLOPE_FLOOR)).sum(axis=2)
-    daily = (bands.hours * bands.residual).sum(axis=2) / np.where(farm.judged, unit, np.nan)
-    ranked = np.sort(np.vstack([daily, np.zeros(len(farm.days))]), axis=0)
-    count, days = farm.judged.sum(axis=0), np.arange(len(farm.days))
+    daily = (bands.hours * bands.residual).sum(axis=2) / np.where(site.judged, unit, np.nan)
+    ranked = np.sort(np.vstack([daily, np.zeros(len(site.days))]), axis=0)
+    count, days = site.judged.sum(axis=0), np.arange(len(site.days))
     median = (ranked[count // 2, days] + ranked[(count + 1) // 2, days]) / 2
     weights: Floats = np.nan_to_num(1 / (1 + ((daily - median) / EXPECTATION.outlying_day) ** 4))
     return weights
