@@ -18,13 +18,11 @@ Record = TypeVar("Record")
 
 def stacked(records: Sequence[Record]) -> Record:
     """Dataclasses of arrays as one, with a new first axis."""
-    fields = {name: [vars(record)[name] for record in records] for name in vars(records[0])}
-    return type(records[0])(
-        **{
-            name: stacked(parts) if is_dataclass(parts[0]) else np.array(parts)
-            for name, parts in fields.items()
-        }
-    )
+    fields = {}
+    for name in vars(records[0]):
+        parts = [vars(record)[name] for record in records]
+        fields[name] = stacked(parts) if is_dataclass(parts[0]) else np.array(parts)
+    return type(records[0])(**fields)
 
 
 def unstacked(record: Record, index: int) -> Record:

@@ -17,7 +17,7 @@ from wind_assets.scada.air import normalised_wind
 from wind_assets.scada.source import FrameSource
 from wind_assets.storage.frames import to_frame
 from wind_assets.storage.partition import MemoryStore
-from wind_assets.study.field import without_curves
+from wind_assets.study.bench import without_curves
 
 RATED_KW = 2000.0
 REFERENCE = {"start": date(2021, 1, 1), "end": date(2021, 2, 28)}

@@ -1,7 +1,8 @@
 """The paper's Table 1: each curve model's error on its segment, and on the next rows."""
 
 from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
 from time import process_time
 from typing import Any
 
@@ -9,12 +10,20 @@ import numpy as np
 import pandas as pd
 
 from wind_assets.arrays import Bools, Floats
-from wind_assets.farm.settings import Farm, TurbineSpec
+from wind_assets.farm.settings import TurbineSpec
 from wind_assets.scada.runs import within_periods
 from wind_assets.study.bench import Bench, Case
-from wind_assets.study.curve_models import Bins, Curve, CurveModel, Cvi, Gpr, Mgr, Segment, Wcdf
-from wind_assets.study.faults import NO_FAULT
-from wind_assets.study.rows import TurbineRows, new_chain, with_segment_rows
+from wind_assets.study.curve_models import (
+    Curve,
+    CurveModel,
+    Cvi,
+    Mgr,
+    Segment,
+    bins_curve,
+    gpr_curve,
+    wcdf_curve,
+)
+from wind_assets.study.rows import TurbineRows, Variant
 
 METHODS = ("CVI", "CVI-literal", "MGR", "MGR-drift", "WCDF", "GPR", "IEC-bins")
 WIND_ZONES = ("low", "middle", "high")
@@ -39,8 +48,7 @@ class Accuracy:
 
 def measure_accuracy(bench: Bench, turbine: str, segment_rows: int, with_gpr: bool) -> Accuracy:
     """Errors on the untouched rows, reference period included."""
-    farm = with_segment_rows(bench.farm, segment_rows)
-    rows = TurbineRows(bench.engine(Case(NO_FAULT, (turbine,)), farm=farm), turbine)
+    rows = TurbineRows(bench.pipeline(), turbine, Variant(segment_rows))
     scored = np.flatnonzero(_scorable(rows)).tolist()
     shared = _shared(scored, rows, len(bench.plan.turbines))
     mean_wind = {index: rows.segment(index).wind_ms.mean() for index in shared}
@@ -48,7 +56,7 @@ def measure_accuracy(bench: Bench, turbine: str, segment_rows: int, with_gpr: bo
     shown = {by_wind[0]: "A calm segment", by_wind[-1]: "A windy segment"} if shared else {}
 
     accuracy, drawn = Accuracy(), {index: [_drawn_rows(rows.segment(index))] for index in shown}
-    models = _fast_models(farm, turbine) | ({"GPR": Gpr(new_chain(farm, turbine).knots)} if with_gpr else {})
+    models = fast_models(rows) | ({"GPR": partial(gpr_curve, knots=rows.new_chain.knots)} if with_gpr else {})
     for method, model in models.items():
         given = shared if method == "GPR" else range(len(rows.spans))
         for index, curve, record in _records(model, rows, given, set(scored)):
@@ -61,15 +69,14 @@ def measure_accuracy(bench: Bench, turbine: str, segment_rows: int, with_gpr: bo
 
 def measure_tracking(bench: Bench, case: Case, segment_rows: int) -> list[dict[str, Any]]:
     """Errors on the segments within a fault's window, which show the models that follow a change."""
-    (turbine,), farm = case.turbines, with_segment_rows(bench.farm, segment_rows)
     assert case.window
-    rows = TurbineRows(bench.engine(case, farm=farm), turbine, until=case.window.end)
+    rows = TurbineRows(bench.engine(case), case.turbines[0], Variant(segment_rows), until=case.window.end)
     next_ends_inside = np.append(within_periods(rows.ends[1:], [case.window]), False)
     inside = within_periods(rows.starts, [case.window]) & next_ends_inside
     scored = set(np.flatnonzero(_scorable(rows) & inside[: len(rows.spans)]).tolist())
     return [
         record | {"method": method, "shared": False}
-        for method, model in _fast_models(farm, turbine).items()
+        for method, model in fast_models(rows).items()
         for _, _, record in _records(model, rows, range(len(rows.spans)), scored)
     ]
 
@@ -95,15 +102,15 @@ def curve_table(records: Collection[Mapping[str, Any]], keys: list[str]) -> pd.D
     return pd.DataFrame(table).reset_index().astype({"method": str})[[*keys, *table]]
 
 
-def _fast_models(farm: Farm, turbine: str) -> dict[str, CurveModel]:
-    chain, spec = new_chain(farm, turbine), farm.spec(turbine)
+def fast_models(rows: TurbineRows) -> dict[str, CurveModel]:
+    chain, spec = rows.new_chain, rows.spec
     return {
         "CVI": Cvi(chain),
-        "CVI-literal": Cvi(new_chain(farm, turbine, literal=True)),
+        "CVI-literal": Cvi(replace(chain, literal=True)),
         "MGR": Mgr(chain.knots),
         "MGR-drift": Mgr(chain.knots, chain.drift * chain.steps() ** 0.5),
-        "WCDF": Wcdf(spec.cut_in_ms, spec.rated_speed_ms),
-        "IEC-bins": Bins(spec.cut_in_ms, spec.rated_speed_ms),
+        "WCDF": partial(wcdf_curve, cut_in_ms=spec.cut_in_ms, rated_speed_ms=spec.rated_speed_ms),
+        "IEC-bins": partial(bins_curve, cut_in_ms=spec.cut_in_ms, rated_speed_ms=spec.rated_speed_ms),
     }
 
 
@@ -128,7 +135,7 @@ def _records(
 ) -> Iterator[tuple[int, Curve, dict[str, Any]]]:
     for index in given:
         segment, started = rows.segment(index), process_time()
-        curve = model.fit(segment)
+        curve = model(segment)
         seconds = process_time() - started
         if index in scored:
             ahead = slice(rows.spans[index].stop, rows.spans[index + 1].stop)

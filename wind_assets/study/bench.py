@@ -1,13 +1,14 @@
 """The test bench: a farm, the cases that are made of it, and the real pipeline run on each case."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime, timedelta
 from functools import partial
 from os import getpid
-from typing import Any, Protocol, TypeVar
+from typing import Any, TypeVar
 
 import loky
 import numpy as np
@@ -20,6 +21,8 @@ from wind_assets.files import digest
 from wind_assets.months import month_of, months_between
 from wind_assets.pipeline.engine import Engine
 from wind_assets.pipeline.plan import Plan
+from wind_assets.pipeline.stage import Stage
+from wind_assets.pipeline.stages import STAGES
 from wind_assets.pipeline.workers import serve_parent, usable_cores
 from wind_assets.runtime import ONE_BLAS_THREAD, Progress
 from wind_assets.scada.runs import within_periods
@@ -45,23 +48,20 @@ class Case:
     window: Period | None = None
 
 
-class RowChange(Protocol):
+@dataclass(frozen=True)
+class RowChange(ABC):
     """A change to one turbine's raw rows on a period's days. Its `str` goes into fingerprints."""
 
-    @property
-    def turbine(self) -> str: ...
+    turbine: str
+    period: Period
 
-    @property
-    def period(self) -> Period: ...
-
+    @abstractmethod
     def apply(self, rows: pd.DataFrame, bench: "Bench") -> pd.DataFrame: ...
 
 
 @dataclass(frozen=True)
-class InjectedFault:
-    turbine: str
+class InjectedFault(RowChange):
     fault: Fault
-    period: Period
 
     def apply(self, rows: pd.DataFrame, bench: "Bench") -> pd.DataFrame:
         rated_kw, curve = bench.rated_kw(self.turbine), partial(bench.reference_curve, self.turbine)
@@ -95,6 +95,16 @@ def with_reference(farm: Farm, reference: Period) -> Farm:
         for name, settings in farm.turbines.items()
     }
     return farm.model_copy(update={"reference": reference, "turbines": turbines})
+
+
+def without_curves(stages: Sequence[Stage]) -> list[Stage]:
+    """The stages without the posteriors' fits, which cost most and which the verdict does not read."""
+    return [
+        replace(stage, version=0, inputs=(), folds=False, step=lambda *_: (pd.DataFrame(), {}))
+        if stage.name == "posteriors"
+        else stage
+        for stage in stages
+    ]
 
 
 class Bench:
@@ -156,13 +166,31 @@ class Bench:
         cases = [Case(fault, (name,), window) for name in self.turbines for window in windows[name]]
         return evenly_chosen(cases, MAX_CASES)
 
-    def engine(self, case: Case, *, farm: Farm | None = None, alone: bool = False) -> Engine:
-        """The pipeline on the case's rows. `farm` gives other settings, and `alone` drops the neighbours."""
+    def pipeline(
+        self,
+        changes: Sequence[RowChange] = (),
+        *,
+        farm: Farm | None = None,
+        only: tuple[str, ...] | None = None,
+        stages: Sequence[Stage] = STAGES,
+        keep: bool = False,
+    ) -> Engine:
+        """The pipeline on changed rows, of `only` some turbines. `keep` saves its results for later runs."""
+        plan = Plan(farm or self.farm, ChangedSource(self, tuple(changes), only), stages)
+        return Engine(plan, self.store if keep else MemoryStore(self.store))
+
+    def engine(self, case: Case) -> Engine:
+        return self.pipeline(self.changes(case))
+
+    def changes(self, case: Case) -> list[RowChange]:
         affected = self.plan.turbines if case.fault.whole_farm else case.turbines
         window = case.window if case.fault.kind else None
-        changes = tuple(InjectedFault(name, case.fault, window) for name in affected) if window else ()
-        source = ChangedSource(self, changes, case.turbines if alone else None)
-        return Engine(Plan(farm or self.farm, source), MemoryStore(self.store))
+        return [InjectedFault(name, window, case.fault) for name in affected] if window else []
+
+    def verdict_until(self, last: date, farm: Farm, changes: Sequence[RowChange], *, keep: bool) -> Engine:
+        """The pipeline up to a day, without the curves' fits."""
+        farm = farm.model_copy(update={"end": last})
+        return self.pipeline(changes, farm=farm, stages=without_curves(STAGES), keep=keep)
 
     def scored(self, case: Case, turbine: str, times: Times) -> Bools:
         """Mask of the times that are scored: those monitored, less exclusions and other known events."""
@@ -258,13 +286,11 @@ class RunTasks:
     progress: Progress
     pool: Executor | None = None
 
-    def __call__(self, label: str, task: Callable[..., Item], jobs: Sequence[tuple[Any, ...]]) -> list[Item]:
-        """Results of `task(bench, *job)` for each job, in their order."""
-        results = (
-            self.pool.map(partial(_run, task), jobs)
-            if self.pool
-            else (task(self.bench, *job) for job in jobs)
-        )
+    def __call__(self, label: str, task: Callable[..., Item], jobs: Sequence[Any]) -> list[Item]:
+        """Results of `task(bench, *job)`, in the jobs' order. A job that is no tuple is the one argument."""
+        jobs = [job if isinstance(job, tuple) else (job,) for job in jobs]
+        in_process = (task(self.bench, *job) for job in jobs)
+        results = self.pool.map(partial(_run, task), jobs) if self.pool else in_process
         done: list[Item] = []
         self.progress(label, 0, len(jobs))
         for result in results:

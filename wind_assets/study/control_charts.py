@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 from scipy import optimize
@@ -39,10 +39,7 @@ class Reading(NamedTuple):
         return self.decisive or self.statistic > limit
 
 
-class Chart(Protocol):
-    def read(self, profile: Profile) -> Reading: ...
-
-
+Chart = Callable[[Profile], Reading]
 ChartMaker = Callable[[Sequence[Profile]], Chart]
 """A function that fits a chart to the reference period's segments, in order."""
 
@@ -52,7 +49,7 @@ def chart_limit(make: ChartMaker, healthy: Sequence[Profile], arl: float) -> flo
 
     def learn(others: Sequence[Profile]) -> Callable[[Profile], float]:
         chart = make(others)
-        return lambda profile: chart.read(profile).statistic
+        return lambda profile: chart(profile).statistic
 
     return calibrated_limit(learn, healthy, arl)
 
@@ -62,7 +59,7 @@ class KlfChart:
         self._reference = reference_posterior([profile.posterior for profile in healthy])
         self._tolerated_loss = tolerated_loss
 
-    def read(self, profile: Profile) -> Reading:
+    def __call__(self, profile: Profile) -> Reading:
         reading = klf_reading(
             profile.posterior, self._reference, tolerated_loss=self._tolerated_loss, limit=np.inf
         )
@@ -77,7 +74,7 @@ class LwzChart:
         self._mean = parameters.mean(axis=0)
         self._precision = np.linalg.pinv(np.cov(parameters, rowvar=False), hermitian=True)
 
-    def read(self, profile: Profile) -> Reading:
+    def __call__(self, profile: Profile) -> Reading:
         shift = profile.weibull_parameters - self._mean
         return Reading(float(shift @ self._precision @ shift))
 
@@ -136,7 +133,7 @@ class GprChart:
         bounds = np.log([(1e-3, 10.0), (0.5, 30.0), (0.1, 100.0)])
         self._logs = optimize.minimize(loss, np.log([0.3, 2.0, 1.0]), bounds=bounds, tol=1e-4).x
 
-    def read(self, profile: Profile) -> Reading:
+    def __call__(self, profile: Profile) -> Reading:
         counts, totals = self._residuals.sums(profile)
         t_squared = self._whitened(counts[None], totals[None], self._logs)[0][0]
         return Reading(float(t_squared / np.count_nonzero(counts)))
@@ -164,10 +161,13 @@ class LlrChart:
         kernel = np.maximum(1 - distance**2, 0.0)
         self._moments = np.stack([kernel, kernel * distance, kernel * distance**2])
 
-    def read(self, profile: Profile) -> Reading:
+    def __call__(self, profile: Profile) -> Reading:
         counts, totals = self._residuals.sums(profile)
         (s0, s1, s2), (t0, t1) = self._moments @ counts, self._moments[:2] @ totals
         # The nudge turns the line into a mean where all nearby rows share one cell.
         s2 = s2 + 1e-9
         smooth = (s2 * t0 - s1 * t1) / np.maximum(s0 * s2 - s1**2, 1e-12)
         return Reading(float(2 * totals @ smooth - counts @ smooth**2))
+
+
+RIVALS: dict[str, ChartMaker] = {"LWZ": LwzChart, "GPR": GprChart, "LLR": LlrChart}

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from importlib.util import find_spec
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 from scipy.optimize import leastsq
@@ -16,13 +16,13 @@ from wind_assets.curves.chain import Chain, vague_prior
 from wind_assets.curves.cvi import Noise
 from wind_assets.curves.posterior import Posterior
 from wind_assets.curves.splines import i_spline_basis
-from wind_assets.errors import WindAssetsError
 
 # --- A predictive band for single rows ---
 # The model's own band has one width at every wind speed, while real scatter grows tenfold from cut-in to the
 # knee of the curve. It also leaves out how the weather moves the curve between one segment and the next.
 
 
+BAND_LEVEL = 0.90
 _ERRORS_REMEMBERED = 1000
 _MIN_ERRORS = 30
 _SPEEDS_MS = np.arange(31.0)
@@ -38,7 +38,6 @@ class Band:
     narrow. The stretch is the feedback of adaptive conformal inference: misses widen it and hits narrow it.
     """
 
-    level: float = 0.90
     errors: dict[int, Floats] = field(default_factory=dict)
     log_stretch: Floats = field(default_factory=lambda: np.zeros(len(_SPEEDS_MS)))
 
@@ -58,13 +57,13 @@ class Band:
             speed: np.append(self.errors.get(speed, ()), errors[bins == speed])[-_ERRORS_REMEMBERED:]
             for speed in np.unique(bins).tolist()
         }
-        return Band(self.level, self.errors | newer, self.log_stretch + self._correction(wind_ms, errors))
+        return Band(self.errors | newer, self.log_stretch + self._correction(wind_ms, errors))
 
     def _correction(self, wind_ms: Floats, errors: Floats) -> Floats:
         margins = self.margins(wind_ms)
         if margins is None:
             return np.zeros(len(_SPEEDS_MS))
-        shortfall = self.level - ((errors >= margins[0]) & (errors <= margins[1]))
+        shortfall = BAND_LEVEL - ((errors >= margins[0]) & (errors <= margins[1]))
         nearness = np.exp(-0.5 * ((_SPEEDS_MS[:, None] - wind_ms) / _SHARING_MS) ** 2)
         correction: Floats = nearness @ shortfall / np.maximum(nearness.sum(axis=1), _ROWS_OF_FULL_CORRECTION)
         return correction
@@ -72,7 +71,7 @@ class Band:
     @cached_property
     def _quantiles(self) -> Floats:
         """Speed and both edges, for each bin with enough errors."""
-        tails = ((1 - self.level) / 2, (1 + self.level) / 2)
+        tails = ((1 - BAND_LEVEL) / 2, (1 + BAND_LEVEL) / 2)
         known = sorted(speed for speed, errors in self.errors.items() if len(errors) >= _MIN_ERRORS)
         return np.array([(speed, *np.quantile(self.errors[speed], tails)) for speed in known])
 
@@ -108,16 +107,15 @@ def fit_bins(wind_ms: Floats, power: Floats) -> BinnedCurve:
     return BinnedCurve(speeds, powers, np.sqrt(variance[full]))
 
 
-def require_scikit_learn() -> None:
-    if find_spec("sklearn") is None:
-        raise WindAssetsError(
-            "The GPR curve model needs scikit-learn. Install it with: pip install scikit-learn"
-        )
+NEEDS_SCIKIT_LEARN = "The GPR curve model needs scikit-learn. Install it with: pip install scikit-learn"
+
+
+def has_scikit_learn() -> bool:
+    return find_spec("sklearn") is not None
 
 
 def fit_gpr(wind_ms: Floats, power: Floats) -> Any:
     """A Gaussian process with an RBF kernel, whose hyperparameters maximise the marginal likelihood."""
-    require_scikit_learn()
     from sklearn.exceptions import ConvergenceWarning
     from sklearn.gaussian_process import GaussianProcessRegressor
     from sklearn.gaussian_process.kernels import RBF, ConstantKernel, WhiteKernel
@@ -212,7 +210,6 @@ def fit_weibull(wind_ms: Floats, power: Floats, cut_in_ms: float, rated_speed_ms
 
 # --- The common interface ---
 
-BAND_LEVEL = 0.90
 _NORMAL_WIDTH = float(ndtri((1 + BAND_LEVEL) / 2))
 
 
@@ -246,20 +243,19 @@ class Curve:
     coefficients: Posterior | GaussianPosterior | None = None
 
 
-class CurveModel(Protocol):
-    def fit(self, segment: Segment) -> Curve:
-        """The segment's curve. A sequential model remembers the segments that it has been given."""
+CurveModel = Callable[[Segment], Curve]
+"""The fit of a segment's curve. A sequential model remembers the segments that it has been given."""
 
 
 class Cvi:
     """The pipeline's chain. It learns its band from its errors, unless the chain is literal."""
 
     def __init__(self, chain: Chain) -> None:
-        self._chain, self._band = chain, Band(BAND_LEVEL)
+        self._chain, self._band = chain, Band()
         self._latest: Curve | None = None
         self._rows_seen = 0
 
-    def fit(self, segment: Segment) -> Curve:
+    def __call__(self, segment: Segment) -> Curve:
         if self._latest and not self._chain.literal:
             wind, power = segment.wind_so_far[self._rows_seen :], segment.power_so_far[self._rows_seen :]
             self._band = self._band.after(wind, power - self._latest.power(wind))
@@ -283,7 +279,7 @@ class Mgr:
         self._knots, self._drift = knots, drift
         self._posterior = GaussianPosterior(np.exp(start.log_mean), start.cov)
 
-    def fit(self, segment: Segment) -> Curve:
+    def __call__(self, segment: Segment) -> Curve:
         mean, cov = self._posterior.mean, self._posterior.cov
         wander = self._drift**2 * (np.diag(mean**2) + np.outer(mean, mean))
         basis = i_spline_basis(segment.wind_ms, self._knots)
@@ -291,54 +287,39 @@ class Mgr:
         return _spline_curve(self._posterior, self._knots)
 
 
-@dataclass(frozen=True)
-class Wcdf:
-    cut_in_ms: float
-    rated_speed_ms: float
-
-    def fit(self, segment: Segment) -> Curve:
-        curve = fit_weibull(segment.wind_ms, segment.power, self.cut_in_ms, self.rated_speed_ms)
-        scatter = np.sqrt(np.mean((segment.power - curve(segment.wind_ms)) ** 2))
-        return Curve(curve, lambda wind: _either_side(np.full(len(wind), _NORMAL_WIDTH * scatter)))
+def wcdf_curve(segment: Segment, cut_in_ms: float, rated_speed_ms: float) -> Curve:
+    curve = fit_weibull(segment.wind_ms, segment.power, cut_in_ms, rated_speed_ms)
+    scatter = np.sqrt(np.mean((segment.power - curve(segment.wind_ms)) ** 2))
+    return Curve(curve, lambda wind: _either_side(np.full(len(wind), _NORMAL_WIDTH * scatter)))
 
 
-@dataclass(frozen=True)
-class Gpr:
+def gpr_curve(segment: Segment, knots: Floats) -> Curve:
     """A Gaussian process about CVI's nominal curve, since a zero mean would predict no power in a storm."""
 
-    knots: Floats
+    def nominal(wind_ms: Floats) -> Floats:
+        return i_spline_basis(wind_ms, knots) @ np.exp(vague_prior(knots).log_mean)
 
-    def fit(self, segment: Segment) -> Curve:
-        regressor = fit_gpr(segment.wind_ms, segment.power - self._nominal(segment.wind_ms))
-        least, most = min(segment.power.min(), 0.0), max(segment.power.max(), 1.0)
-        return Curve(
-            lambda wind: np.clip(self._nominal(wind) + regressor.predict(wind[:, None]), least, most),
-            lambda wind: _either_side(_NORMAL_WIDTH * regressor.predict(wind[:, None], return_std=True)[1]),
-        )
-
-    def _nominal(self, wind_ms: Floats) -> Floats:
-        return i_spline_basis(wind_ms, self.knots) @ np.exp(vague_prior(self.knots).log_mean)
+    regressor = fit_gpr(segment.wind_ms, segment.power - nominal(segment.wind_ms))
+    least, most = min(segment.power.min(), 0.0), max(segment.power.max(), 1.0)
+    return Curve(
+        lambda wind: np.clip(nominal(wind) + regressor.predict(wind[:, None]), least, most),
+        lambda wind: _either_side(_NORMAL_WIDTH * regressor.predict(wind[:, None], return_std=True)[1]),
+    )
 
 
-@dataclass(frozen=True)
-class Bins:
+def bins_curve(segment: Segment, cut_in_ms: float, rated_speed_ms: float) -> Curve:
     """The method of bins, extended linearly to 0 at cut-in and to 1 at rated speed."""
-
-    cut_in_ms: float
-    rated_speed_ms: float
-
-    def fit(self, segment: Segment) -> Curve:
-        binned = fit_bins(segment.wind_ms, segment.power)
-        points = list(zip(binned.wind_ms, binned.power, strict=True))
-        if binned.wind_ms[0] > self.cut_in_ms:
-            points.insert(0, (self.cut_in_ms, 0.0))
-        if binned.wind_ms[-1] < self.rated_speed_ms:
-            points.append((self.rated_speed_ms, 1.0))
-        speeds, powers = np.transpose(points)
-        return Curve(
-            lambda wind: np.interp(wind, speeds, powers),
-            lambda wind: _either_side(_NORMAL_WIDTH * binned.scatter_at(wind)),
-        )
+    binned = fit_bins(segment.wind_ms, segment.power)
+    points = list(zip(binned.wind_ms, binned.power, strict=True))
+    if binned.wind_ms[0] > cut_in_ms:
+        points.insert(0, (cut_in_ms, 0.0))
+    if binned.wind_ms[-1] < rated_speed_ms:
+        points.append((rated_speed_ms, 1.0))
+    speeds, powers = np.transpose(points)
+    return Curve(
+        lambda wind: np.interp(wind, speeds, powers),
+        lambda wind: _either_side(_NORMAL_WIDTH * binned.scatter_at(wind)),
+    )
 
 
 def _spline_curve(posterior: Posterior | GaussianPosterior, knots: Floats) -> Curve:

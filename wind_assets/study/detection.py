@@ -13,35 +13,15 @@ import pandas as pd
 from wind_assets.arrays import Bools, Floats, Times
 from wind_assets.farm.settings import Period
 from wind_assets.monitoring.klf import MIN_REFERENCE_SEGMENTS, achieved_arl
-from wind_assets.pipeline.engine import Engine
-from wind_assets.pipeline.plan import Plan
 from wind_assets.study import verdict
 from wind_assets.study.bench import Bench, Case
-from wind_assets.study.control_charts import (
-    Chart,
-    ChartMaker,
-    GprChart,
-    KlfChart,
-    LlrChart,
-    LwzChart,
-    Reading,
-    chart_limit,
-)
+from wind_assets.study.control_charts import RIVALS, Chart, ChartMaker, KlfChart, Reading, chart_limit
 from wind_assets.study.faults import NO_FAULT
-from wind_assets.study.rows import SEGMENT_ROWS, TurbineRows, with_segment_rows
-from wind_assets.study.scoring import Score, pooled, score
+from wind_assets.study.rows import TurbineRows, Variant
+from wind_assets.study.scoring import DETECTION, Score, pooled, score
 
 _PAPERS_LIMIT = 1.0
-
-
-class Variant(NamedTuple):
-    """A way to run the chain of posteriors."""
-
-    segment_rows: int
-    literal: bool = False
-
-
-VARIANTS = (*(Variant(rows) for rows in SEGMENT_ROWS), Variant(SEGMENT_ROWS[0], literal=True))
+_COLUMNS = {"wind-assets": "alarm", "KLF-farm": "klf_farm_alarm"}
 
 
 class CalibratedChart(NamedTuple):
@@ -75,11 +55,9 @@ class Trace:
 
 @dataclass
 class ChartOutcome:
-    """One case's scores: `product` of the column `alarm`, and `against_farm` of `klf_farm_alarm`."""
-
     case: Case
-    product: list[Score]
-    against_farm: list[Score]
+    by_day: dict[str, list[Score]]
+    """Scores of the product's own columns, by method."""
     verdict_records: list[dict[str, Any]]
     traces: list[Trace] = field(default_factory=list)
 
@@ -87,15 +65,15 @@ class ChartOutcome:
 def learn_charts(bench: Bench, turbine: str, variant: Variant, arl: float) -> dict[str, CalibratedChart]:
     """Charts fitted to the reference period alone, less any for which it is too short."""
     reference = bench.reference(turbine)
-    rows = TurbineRows(variant_engine(bench.untouched, variant), turbine, until=reference.end)
+    rows = TurbineRows(bench.untouched, turbine, variant, until=reference.end)
     members = rows.posteriors["in_reference"].to_numpy(bool) & (rows.ends < np.datetime64(reference.end) + 1)
     healthy = rows.profiles(members)
     if len(healthy) < MIN_REFERENCE_SEGMENTS:
         return {}
     klf = partial(KlfChart, tolerated_loss=bench.farm.method.tolerated_loss)
     charts = {"KLF-literal" if variant.literal else "KLF-h1": CalibratedChart(klf(healthy), _PAPERS_LIMIT)}
-    makers: dict[str, ChartMaker] = {"KLF": klf, "LWZ": LwzChart, "GPR": GprChart, "LLR": LlrChart}
-    for method, make in () if variant.literal else makers.items():
+    makers: dict[str, ChartMaker] = {} if variant.literal else {"KLF": klf, **RIVALS}
+    for method, make in makers.items():
         if (limit := chart_limit(make, healthy, arl)) is not None:
             charts[method] = CalibratedChart(make(healthy), limit)
     return charts
@@ -103,14 +81,11 @@ def learn_charts(bench: Bench, turbine: str, variant: Variant, arl: float) -> di
 
 def run_case(bench: Bench, case: Case, charts: CalibratedCharts) -> ChartOutcome:
     engine = bench.engine(case)
-    outcome = ChartOutcome(
-        case=case,
-        product=bench.day_scores(case, engine),
-        against_farm=bench.day_scores(case, engine, "klf_farm_alarm"),
-        verdict_records=verdict.judge(bench, case, engine),
-    )
+    by_day = {method: bench.day_scores(case, engine, column) for method, column in _COLUMNS.items()}
+    outcome = ChartOutcome(case, by_day, verdict.judge(bench, case, engine))
     for (turbine, variant), by_method in charts.items():
-        outcome.traces += _traces(bench, case, variant_engine(engine, variant), turbine, by_method)
+        rows = TurbineRows(engine, turbine, variant, until=bench.monitored(turbine, case).end)
+        outcome.traces += _traces(bench, case, rows, by_method)
     return outcome
 
 
@@ -121,16 +96,10 @@ def alarms_by_day(days: Times, ends: Times, alarms: Bools) -> Bools:
     return states
 
 
-def variant_engine(engine: Engine, variant: Variant) -> Engine:
-    farm = with_segment_rows(engine.plan.farm, variant.segment_rows, literal=variant.literal)
-    return engine if farm is engine.plan.farm else Engine(Plan(farm, engine.plan.source), engine.store)
-
-
 def _traces(
-    bench: Bench, case: Case, engine: Engine, turbine: str, charts: Mapping[str, CalibratedChart]
+    bench: Bench, case: Case, rows: TurbineRows, charts: Mapping[str, CalibratedChart]
 ) -> list[Trace]:
-    monitored = bench.monitored(turbine, case)
-    rows = TurbineRows(engine, turbine, until=monitored.end)
+    turbine, monitored = rows.turbine, bench.monitored(rows.turbine, case)
     judged = (rows.ends >= np.datetime64(monitored.start)) & rows.posteriors["converged"].to_numpy(bool)
     ends, profiles = rows.ends[judged], rows.profiles(judged)
     scored = bench.scored(case, turbine, ends)
@@ -138,7 +107,7 @@ def _traces(
     days = days[bench.scored(case, turbine, days)]
     traces = []
     for method, (chart, limit) in charts.items():
-        readings = [chart.read(profile) for profile in profiles]
+        readings = [chart(profile) for profile in profiles]
         by_day = score(days, alarms_by_day(days, ends, _alarms(readings, limit)), case.window)
         kept = list(compress(readings, scored))
         traces.append(Trace(method, turbine, rows.segment_rows, limit, ends[scored], kept, by_day))
@@ -152,14 +121,13 @@ def _alarms(readings: Sequence[Reading], limit: float) -> Bools:
 # --- The paper's Table 2, and the run lengths that the limits achieved ---
 
 
-PRODUCT, AGAINST_FARM = "wind-assets", "KLF-farm"
-METHODS = (PRODUCT, AGAINST_FARM, "KLF-h1", "KLF-literal", "KLF", "LWZ", "GPR", "LLR")
+METHODS = (*_COLUMNS, "KLF-h1", "KLF-literal", "KLF", "LWZ", "GPR", "LLR")
 HINDSIGHT_BUDGET = 0.05
 """Share of a turbine's untouched segments on which `hindsight_f1` lets every chart alarm."""
 
 _SCORES = ("precision", "recall", "f1")
 _SEGMENT_SCORES = {f"segment_{name}": name for name in _SCORES}
-_FIGURES = (*_SCORES, "delay_days", "false_alarm_rate", *_SEGMENT_SCORES, "hindsight_f1")
+_FIGURES = (*DETECTION, "false_alarm_rate", *_SEGMENT_SCORES, "hindsight_f1")
 
 _Key = tuple[str, str, int]
 
@@ -174,8 +142,8 @@ def chart_table(
     by_day: dict[_Key, list[Score]] = defaultdict(list)
     traces: dict[_Key, list[tuple[Trace, Period | None]]] = defaultdict(list)
     for outcome in outcomes:
-        by_day[PRODUCT, outcome.case.fault.name, product_segment_rows] += outcome.product
-        by_day[AGAINST_FARM, outcome.case.fault.name, product_segment_rows] += outcome.against_farm
+        for method, scores in outcome.by_day.items():
+            by_day[method, outcome.case.fault.name, product_segment_rows] += scores
         for trace in outcome.traces:
             key = trace.method, outcome.case.fault.name, trace.segment_rows
             by_day[key].append(trace.by_day)
@@ -227,7 +195,7 @@ def _figures(
         for trace, window in traces
         if _chart(trace) in hindsight
     )
-    figures = {name: getattr(days, name) for name in (*_SCORES, "delay_days")}
+    figures = {name: getattr(days, name) for name in DETECTION}
     figures |= {column: getattr(segments, name) for column, name in _SEGMENT_SCORES.items()}
     return figures | {"hindsight_f1": levelled.f1}
 

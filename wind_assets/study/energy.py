@@ -13,14 +13,12 @@ from wind_assets.energy.attention import stoppages
 from wind_assets.farm.settings import Period
 from wind_assets.pipeline.derived import derive_table
 from wind_assets.pipeline.engine import Engine
-from wind_assets.pipeline.plan import Plan
 from wind_assets.scada.runs import within_periods
 from wind_assets.storage.frames import to_table
-from wind_assets.storage.partition import MemoryStore
 from wind_assets.study.bench import (
     MAX_CASES,
     Bench,
-    ChangedSource,
+    RowChange,
     RunTasks,
     energy_mwh,
     evenly_chosen,
@@ -28,7 +26,7 @@ from wind_assets.study.bench import (
     on_days,
     period_rows,
 )
-from wind_assets.study.faults import IDLE_POWER, at_night, at_standstill, pitched_down
+from wind_assets.study.faults import IDLE_POWER, at_standstill, in_window, pitched_down
 
 _BLOCK = np.timedelta64(3, "h")
 _CAP_SCATTER = 0.001
@@ -78,16 +76,14 @@ ENERGY_SCENARIOS = (
 
 
 @dataclass(frozen=True)
-class InjectedLimit:
-    turbine: str
+class InjectedLimit(RowChange):
     scenario: EnergyScenario
-    period: Period
 
     def apply(self, rows: pd.DataFrame, bench: Bench) -> pd.DataFrame:
         scenario, times, rated_kw = self.scenario, rows["timestamp"].to_numpy(), bench.rated_kw(self.turbine)
         inside = within_periods(times, [self.period])
         if scenario.when == "nights":
-            inside &= at_night(rows)
+            inside &= in_window(rows, "night")
         elif isinstance(scenario.when, float):
             inside &= _drawn(times, _BLOCK, "when") < scenario.when
         low, high = scenario.limit if isinstance(scenario.limit, tuple) else (scenario.limit, scenario.limit)
@@ -123,7 +119,7 @@ class EnergyCase:
 def energy_table(bench: Bench, run: RunTasks) -> pd.DataFrame:
     """One row for each scenario; empty for a farm with too little to monitor."""
     cases = [case for scenario in ENERGY_SCENARIOS for case in energy_cases(bench, scenario)]
-    records = list(filter(None, run("Accounting for energy", run_energy_case, [(case,) for case in cases])))
+    records = list(filter(None, run("Accounting for energy", run_energy_case, cases)))
     rows = []
     for scenario in ENERGY_SCENARIOS:
         if len(found := pd.DataFrame([record for record in records if record["scenario"] == scenario.name])):
@@ -165,10 +161,10 @@ def run_energy_case(bench: Bench, case: EnergyCase) -> dict[str, Any] | None:
     """What the case adds to the untouched farm's figures; None if it costs too little to measure."""
     scenario, window = case.scenario, case.window
     period = Period(start=bench.farm.start, end=window.end) if scenario.from_the_start else window
-    changes = tuple(InjectedLimit(name, scenario, period) for name in case.turbines)
+    changes = tuple(InjectedLimit(name, period, scenario) for name in case.turbines)
     only = case.turbines if scenario.alone else None
-    before = _figures(bench, ChangedSource(bench, (), only), bench.store, case)
-    after = _figures(bench, ChangedSource(bench, changes, only), MemoryStore(bench.store), case)
+    before = _figures(bench, bench.pipeline(only=only, keep=True), case)
+    after = _figures(bench, bench.pipeline(changes, only=only), case)
     injected = before["recorded_mwh"] - after["recorded_mwh"]
     if injected < _MIN_LOSS_HOURS * bench.rated_kw(case.turbines[0]) / 1000:
         return None
@@ -181,20 +177,18 @@ def run_energy_case(bench: Bench, case: EnergyCase) -> dict[str, Any] | None:
     }
 
 
-def _figures(bench: Bench, source: ChangedSource, store: MemoryStore, case: EnergyCase) -> dict[str, Any]:
-    engine, window = Engine(Plan(bench.farm, source), store), case.window
+def _figures(bench: Bench, engine: Engine, case: EnergyCase) -> dict[str, Any]:
+    def rows_of(stage: str, time: str) -> pd.DataFrame:
+        rows = [period_rows(engine, stage, name, case.window) for name in case.turbines]
+        return on_days(pd.concat(rows, ignore_index=True), case.window, time)
 
-    def in_window(stage: str, time: str) -> pd.DataFrame:
-        rows = [period_rows(engine, stage, name, window) for name in case.turbines]
-        return on_days(pd.concat(rows, ignore_index=True), window, time)
-
-    days, alarms = in_window("daily_energy", "day"), in_window("daily_alarms", "day")
+    days, alarms = rows_of("daily_energy", "day"), rows_of("daily_alarms", "day")
     outages = derive_table("outages", {"daily_energy": to_table("daily_energy", "", days)}, None).to_pylist()
     found = stoppages(
         outages, days[["turbine", "day", "potential_mwh"]].to_dict("records"), bench.farm.alerts
     )
     return {
-        "recorded_mwh": energy_mwh(in_window("raw_scada", "timestamp")),
+        "recorded_mwh": energy_mwh(rows_of("raw_scada", "timestamp")),
         "lost_mwh": days[list(case.scenario.columns)].to_numpy().sum(),
         "alarm_days": alarms["alarm"].to_numpy(bool).mean(),
         "alerted_hours": sum(stop.wind_hours for stop in found),

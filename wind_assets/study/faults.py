@@ -26,19 +26,10 @@ _WIND_AT_STANDSTILL = 0.94
 IDLE_POWER = -0.001
 """Power of a stopped turbine, as a share of rated."""
 
-FaultKind = Literal[
-    "loss",
-    "loss_below_rated",
-    "gain",
-    "ramp",
-    "shift",
-    "cap",
-    "pitched_cap",
-    "command",
-    "anemometer",
-    "clock",
-]
-_NIGHT_HOURS, SECTOR_DEG, HEAT_C = (21, 5), (180, 240), 22
+_PowerOnly = Literal["loss", "loss_below_rated", "gain", "ramp", "shift", "cap"]
+FaultKind = _PowerOnly | Literal["pitched_cap", "command", "anemometer", "clock"]
+Window = Literal["night", "sector", "heat"]
+_NIGHT_HOURS, _SECTOR_DEG, _HEAT_C = (21, 5), (180, 240), 22
 
 
 @dataclass(frozen=True)
@@ -51,7 +42,7 @@ class Fault:
     cause: str | None = None
     """Cause that a right verdict gives."""
     whole_farm: bool = False
-    only_in: Literal["night", "sector", "heat"] | None = None
+    only_in: Window | None = None
 
 
 NO_FAULT = Fault("none", None)
@@ -83,7 +74,7 @@ def inject(
     """
     start, stop = np.datetime64(window.start), np.datetime64(window.end) + 1
     progress = (rows["timestamp"].to_numpy() - start) / (stop - start)
-    inside = (progress >= 0) & (progress < 1) & _in_condition(rows, fault)
+    inside = (progress >= 0) & (progress < 1) & in_window(rows, fault.only_in)
     wind, power = rows["wind_speed_ms"].to_numpy(), rows["power_kw"].to_numpy()
     match fault.kind:
         case None:
@@ -119,19 +110,16 @@ def with_anemometer_gain(rows: pd.DataFrame, gain: Floats) -> pd.DataFrame:
     return rows.assign(**{name: rows[name] * gain for name in _WIND_SIGNALS if name in rows})
 
 
-def at_night(rows: pd.DataFrame) -> Bools:
-    hour = rows["timestamp"].dt.hour
-    return np.asarray((hour >= _NIGHT_HOURS[0]) | (hour < _NIGHT_HOURS[1]))
-
-
-def _in_condition(rows: pd.DataFrame, fault: Fault) -> Bools:
-    match fault.only_in:
+def in_window(rows: pd.DataFrame, window: Window | None, heat_c: float = _HEAT_C) -> Bools:
+    """Mask of the rows in the window; of all rows without one."""
+    match window:
         case "night":
-            return at_night(rows)
+            hour = rows["timestamp"].dt.hour
+            return np.asarray((hour >= _NIGHT_HOURS[0]) | (hour < _NIGHT_HOURS[1]))
         case "sector":
-            return np.asarray(rows["wind_direction_deg"].between(*SECTOR_DEG))
+            return np.asarray((rows["wind_direction_deg"] % 360).between(*_SECTOR_DEG))
         case "heat":
-            return np.asarray(rows["temperature_c"] > HEAT_C)
+            return np.asarray(rows["temperature_c"] > heat_c)
     return np.ones(len(rows), dtype=bool)
 
 

@@ -1,7 +1,7 @@
 """Field scenarios, and untouched data under other reference periods, scored over the whole farm."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import timedelta
 from typing import Literal, NamedTuple
 
@@ -9,16 +9,11 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from wind_assets.farm.settings import Farm, Period
+from wind_assets.farm.settings import Period
 from wind_assets.pipeline.derived import derive_table
 from wind_assets.pipeline.engine import Engine
-from wind_assets.pipeline.plan import Plan
-from wind_assets.pipeline.stage import Stage
-from wind_assets.pipeline.stages import STAGES
 from wind_assets.scada.runs import within_periods
-from wind_assets.scada.source import Source
 from wind_assets.storage.frames import to_frame
-from wind_assets.storage.partition import MemoryStore
 from wind_assets.study.bench import (
     MAX_CASES,
     MIN_MONITORED_DAYS,
@@ -32,15 +27,28 @@ from wind_assets.study.bench import (
     source_rows,
     with_reference,
 )
-from wind_assets.study.faults import Fault
-from wind_assets.study.scoring import Figures, Target, energy_errors, overlapping, pooled, score, target_table
+from wind_assets.study.faults import Fault, FaultKind, Window
+from wind_assets.study.scoring import (
+    Figures,
+    Target,
+    energy_errors,
+    overlapping,
+    pooled,
+    pooled_table,
+    score,
+    target_table,
+)
 
 # --- Scenarios: several turbines change, sensors are replaced, references are not healthy ---
 
 
 class Step(NamedTuple):
-    fault: Fault
+    """One change, as a `Fault`'s kind and size, and when it holds."""
+
+    kind: FaultKind
+    size: float
     when: Literal["window", "monitored", "always", "reference", "third_of_reference"] = "window"
+    only_in: Window | None = None
 
 
 @dataclass(frozen=True)
@@ -61,59 +69,42 @@ class Scenario:
     """Kind of finding that each changed turbine should get."""
 
 
-def _loss(size: float) -> Fault:
-    return Fault("loss", "loss", size)
-
-
-def _misreading(size: float) -> Fault:
-    return Fault("anemometer", "anemometer", size)
-
-
 # This cap is 600 kW on a machine of 2,050 kW.
-_DEEP_CAP = Fault("cap", "pitched_cap", 0.707)
-_NIGHT_CAP = Fault("cap", "pitched_cap", 0.5, only_in="night")
+_DEEP_CAP, _NIGHT_CAP = Step("pitched_cap", 0.707), Step("pitched_cap", 0.5, only_in="night")
+_LOSS_10 = Step("loss", 0.1)
 
 SCENARIOS = (
-    Scenario("self_cap", (Step(_DEEP_CAP),), cause="derate"),
-    Scenario("self_cap_12_days", (Step(_DEEP_CAP),), window="twelve_days", cause="derate"),
-    Scenario("commanded_cap", (Step(Fault("cap", "command", 0.707)),), turbines=None, is_loss=False),
-    Scenario("loss_60", (Step(_loss(0.6)),), cause="underperformance"),
-    Scenario("loss_15", (Step(_loss(0.15)),), cause="underperformance"),
-    Scenario("two_gain_5", (Step(Fault("gain", "gain", 0.05)),), turbines=2, is_loss=False, finding="gain"),
-    Scenario("two_lose_10", (Step(_loss(0.1)),), turbines=2, cause="underperformance"),
-    Scenario("cap_released", (Step(Fault("cap", "cap", 0.56), "reference"),), is_loss=False),
-    Scenario("night_mode", (Step(_NIGHT_CAP, "always"),), turbines=None, is_loss=False),
+    Scenario("self_cap", (_DEEP_CAP,), cause="derate"),
+    Scenario("self_cap_12_days", (_DEEP_CAP,), window="twelve_days", cause="derate"),
+    Scenario("commanded_cap", (Step("command", 0.707),), turbines=None, is_loss=False),
+    Scenario("loss_60", (Step("loss", 0.6),), cause="underperformance"),
+    Scenario("loss_15", (Step("loss", 0.15),), cause="underperformance"),
+    Scenario("two_gain_5", (Step("gain", 0.05),), turbines=2, is_loss=False, finding="gain"),
+    Scenario("two_lose_10", (_LOSS_10,), turbines=2, cause="underperformance"),
+    Scenario("cap_released", (Step("cap", 0.56, "reference"),), is_loss=False),
+    Scenario("night_mode", (_NIGHT_CAP._replace(when="always"),), turbines=None, is_loss=False),
     Scenario(
-        "hidden_loss",
-        (Step(Fault("loss", "loss_below_rated", 0.1)), Step(_misreading(-0.035))),
-        cause="underperformance",
+        "hidden_loss", (Step("loss_below_rated", 0.1), Step("anemometer", -0.035)), cause="underperformance"
     ),
     Scenario(
-        "high_sensor_then_loss",
-        (Step(_misreading(0.06), "monitored"), Step(_loss(0.1))),
-        finding="new_sensor",
+        "high_sensor_then_loss", (Step("anemometer", 0.06, "monitored"), _LOSS_10), finding="new_sensor"
     ),
     Scenario(
-        "low_sensor_then_loss",
-        (Step(_misreading(-0.04), "monitored"), Step(_loss(0.1))),
-        finding="new_sensor",
+        "low_sensor_then_loss", (Step("anemometer", -0.04, "monitored"), _LOSS_10), finding="new_sensor"
     ),
-    Scenario("sector_loss", (Step(Fault("loss", "loss", 0.25, only_in="sector")),), names="winds from"),
-    Scenario("night_cap", (Step(_NIGHT_CAP),), cause="derate", names="UTC"),
-    Scenario(
-        "heat_cap", (Step(Fault("cap", "pitched_cap", 0.5, only_in="heat")),), cause="derate", names="°C"
-    ),
-    Scenario("icing", (Step(_loss(0.4)),), window="frost", cause="icing"),
+    Scenario("sector_loss", (Step("loss", 0.25, only_in="sector"),), names="winds from"),
+    Scenario("night_cap", (_NIGHT_CAP,), cause="derate", names="UTC"),
+    Scenario("heat_cap", (Step("pitched_cap", 0.5, only_in="heat"),), cause="derate", names="°C"),
+    Scenario("icing", (Step("loss", 0.4),), window="frost", cause="icing"),
     Scenario(
         "faulty_reference",
-        (Step(_loss(0.15), "third_of_reference"), Step(_loss(0.05))),
+        (Step("loss", 0.15, "third_of_reference"), Step("loss", 0.05)),
         finding="reference_fault",
     ),
-    Scenario("ramp", (Step(Fault("ramp", "ramp", 0.1)),), cause="underperformance"),
-    Scenario("weak_from_start", (Step(_loss(0.08), "always"),), is_loss=False, finding="below_fleet"),
-    Scenario("clock", (Step(Fault("clock", "clock", 1)),), is_loss=False, finding="clock_offset"),
+    Scenario("ramp", (Step("ramp", 0.1),), cause="underperformance"),
+    Scenario("weak_from_start", (Step("loss", 0.08, "always"),), is_loss=False, finding="below_fleet"),
+    Scenario("clock", (Step("clock", 1),), is_loss=False, finding="clock_offset"),
 )
-
 
 _FROST_DAYS, _FROST_C = 5, 2.0
 _MIN_LOSS_HOURS = 1.0
@@ -182,7 +173,9 @@ def _case(bench: Bench, scenario: Scenario, turbines: tuple[str, ...], window: P
         "third_of_reference": Period(start=start, end=start + third),
     }
     changes = tuple(
-        InjectedFault(name, step.fault, periods[step.when]) for name in turbines for step in scenario.steps
+        InjectedFault(name, periods[when], Fault(kind, kind, size, only_in=only_in))
+        for name in turbines
+        for kind, size, when, only_in in scenario.steps
     )
     in_window = ChangedSource(bench, tuple(change for change in changes if change.period is window))
     lost_mwh = sum(
@@ -255,15 +248,7 @@ def _performance_shift(case: FieldCase, others: pd.DataFrame, untouched: pd.Data
     return 100 * float((after - before).abs().max())
 
 
-_SUMMARIES = {
-    "performance_shift": "median",
-    "one_event": "mean",
-    "energy_error": "median",
-    "in_interval": "mean",
-    "right_cause": "mean",
-    "condition_named": "mean",
-    "finding": "mean",
-}
+_SUMMARIES = ("one_event", "energy_error", "in_interval", "right_cause", "condition_named", "finding")
 _MOSTLY = 0.8
 _TARGETS: tuple[Target, ...] = (
     *((name, "energy_error", "≤", 0.10) for name in ("self_cap", "self_cap_12_days")),
@@ -296,19 +281,11 @@ _TARGETS: tuple[Target, ...] = (
 
 def field_table(records: Sequence[Figures]) -> pd.DataFrame:
     """One row for each scenario."""
-    columns = ["scenario", "score", "bystander_alarms", "bystander_days", *_SUMMARIES]
-    groups = pd.DataFrame(records).reindex(columns=columns).groupby("scenario", sort=False)
-    return pd.DataFrame([{"scenario": name} | _figures(cases) for name, cases in groups])
-
-
-def _figures(cases: pd.DataFrame) -> Figures:
-    total, days = pooled(cases["score"].dropna()), cases["bystander_days"].sum()
-    return (
-        {"cases": len(cases)}
-        | {name: getattr(total, name) for name in ("f1", "recall", "delay_days")}
-        | {"bystander_alarm_days": cases["bystander_alarms"].sum() / days if days else np.nan}
-        | {name: cases[name].dropna().agg(summary) for name, summary in _SUMMARIES.items()}
-    )
+    figures = ["performance_shift", *_SUMMARIES]
+    table = pooled_table(records, ["scenario"], figures)
+    sums = pd.DataFrame(records).groupby("scenario")[["bystander_alarms", "bystander_days"]].sum()
+    table["bystander_alarm_days"] = table["scenario"].map(sums["bystander_alarms"] / sums["bystander_days"])
+    return table[["scenario", "cases", "f1", "recall", "delay_days", "bystander_alarm_days", *figures]]
 
 
 def field_targets(field: pd.DataFrame, references: pd.DataFrame) -> pd.DataFrame:
@@ -331,19 +308,16 @@ def field_tables(bench: Bench, run: RunTasks) -> dict[str, pd.DataFrame]:
     cases = [case for scenario in SCENARIOS for case in field_cases(bench, scenario)]
     if not cases:
         return {}
-    field = field_table(run("Scoring field scenarios", run_field_case, [(case,) for case in cases]))
-    untouched = run(
-        "Trying other references", run_reference, [(period,) for period in other_references(bench)]
-    )
-    references = pd.DataFrame(untouched)
+    field = field_table(run("Scoring field scenarios", run_field_case, cases))
+    references = pd.DataFrame(run("Trying other references", run_reference, other_references(bench)))
     return {"field_targets": field_targets(field, references), "field": field, "references": references}
 
 
 def run_field_case(bench: Bench, case: FieldCase) -> Figures:
     period = bench.first_year()
-    untouched = verdicts(bench.farm, bench.source, bench.store, period)
-    source = ChangedSource(bench, case.changes)
-    return score_case(case, verdicts(bench.farm, source, MemoryStore(bench.store), period), untouched)
+    untouched = verdicts(bench.verdict_until(period.end, bench.farm, (), keep=True), period)
+    found = verdicts(bench.verdict_until(period.end, bench.farm, case.changes, keep=False), period)
+    return score_case(case, found, untouched)
 
 
 def other_references(bench: Bench) -> list[Period]:
@@ -359,8 +333,8 @@ def other_references(bench: Bench) -> list[Period]:
 
 def run_reference(bench: Bench, reference: Period) -> Figures:
     """Alarm days and findings on untouched data, in the year after another reference period."""
-    farm = with_reference(bench.farm, reference)
-    found = verdicts(farm, bench.source, MemoryStore(bench.store), bench.year_after(reference))
+    farm, period = with_reference(bench.farm, reference), bench.year_after(reference)
+    found = verdicts(bench.verdict_until(period.end, farm, (), keep=False), period)
     alarms = found.days["alarm"].astype(bool)
     return {
         "months": round((reference.end - reference.start).days / 30.4),
@@ -373,21 +347,10 @@ def run_reference(bench: Bench, reference: Period) -> Figures:
     }
 
 
-def verdicts(farm: Farm, source: Source, store: MemoryStore, period: Period) -> PublishedVerdict:
-    """The verdict up to the period's end. Only the period's days are scored."""
-    engine = Engine(Plan(farm.model_copy(update={"end": period.end}), source, without_curves(STAGES)), store)
+def verdicts(engine: Engine, period: Period) -> PublishedVerdict:
+    """The engine's verdict, of which only the period's days are scored."""
     days = engine.table("daily_alarms")
     scored = within_periods(days["day"].to_numpy(), [period]) & (days["status"] != "reference")
     # Only the verdict's own findings are scored here. The survey of the fleet would need the curves.
     findings = to_frame(derive_table("findings", {"daily_alarms": pa.Table.from_pandas(days)}, None))
     return PublishedVerdict(days[scored], engine.table("incidents"), findings)
-
-
-def without_curves(stages: Sequence[Stage]) -> list[Stage]:
-    """The stages without the posteriors' fits, which cost most and which the verdict does not read."""
-    return [
-        replace(stage, version=0, inputs=(), folds=False, step=lambda *_: (pd.DataFrame(), {}))
-        if stage.name == "posteriors"
-        else stage
-        for stage in stages
-    ]

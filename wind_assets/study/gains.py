@@ -19,7 +19,7 @@ from wind_assets.pipeline.engine import Engine
 from wind_assets.pipeline.stage import read_facts
 from wind_assets.pipeline.stages.fleet import fleet_month
 from wind_assets.study.bench import Bench, RunTasks
-from wind_assets.study.repairs import Alteration, AlteredDays, altered_engine, altered_tables, has_signal
+from wind_assets.study.repairs import Alteration, AlteredDays, altered_tables, has_signal
 
 
 def _survey(engine: Engine) -> dict[str, TurbineSurvey]:
@@ -72,7 +72,7 @@ def off_fleet_table(bench: Bench) -> pd.DataFrame:
 def _named(bench: Bench, turbine: str, months: Sequence[date], change: Alteration) -> set[tuple[str, str]]:
     """Turbines and signals that differ in these months, once the change is made."""
     turbines, period = bench.plan.turbines, Period(start=months[0], end=month_end(months[-1]))
-    with altered_tables(bench, AlteredDays(turbine, change, period)) as tables:
+    with altered_tables(bench, AlteredDays(turbine, period, change)) as tables:
         summaries = [fleet_month(tables, turbines, month) for month in months]
     return {(name, found.signal) for name in turbines for found in differences(summaries, name)}
 
@@ -101,8 +101,8 @@ def decline_row(bench: Bench, name: str) -> dict[str, object]:
     culprits: Counter[str | None] = Counter()
     slopes = []
     for turbine in bench.plan.turbines[:_DECLINE_TURBINES]:
-        altered = [AlteredDays(turbine, change, period) for period, change in changes.items()]
-        survey = _survey(bench.untouched if name == "untouched" else altered_engine(bench, altered))
+        altered = [AlteredDays(turbine, period, change) for period, change in changes.items()]
+        survey = _survey(bench.untouched if name == "untouched" else bench.pipeline(altered))
         if (trend := survey[turbine].history.trend) and trend.energy:
             culprits[trend.culprit] += 1
             slopes.append(trend.energy)
@@ -171,21 +171,12 @@ def simulated_table() -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-# --- All tables ---
-
-GAIN_TITLES = {
-    "off_fleet": "Naming a setting that differs from the fleet's",
-    "decline": "A decline over the years, in this farm's rows",
-    "decline_simulated": "A decline over the years, in simulated months",
-}
-
-
 def gain_tables(bench: Bench, run: RunTasks) -> dict[str, pd.DataFrame]:
-    """The tables of `GAIN_TITLES`. One is empty where the farm is too small or too young for it."""
+    """All three tables. One is empty where the farm is too small or too young for it."""
     (settings,) = run("Comparing with the fleet", off_fleet_table, [()])
     tables = {"off_fleet": settings}
     if len(bench.plan.months) >= FLEET.min_trend_months:
-        rows = run("Following declines", decline_row, [(name,) for name in _DECLINES])
+        rows = run("Following declines", decline_row, list(_DECLINES))
         tables["decline"] = pd.DataFrame([row for row in rows if row])
         tables["decline_simulated"] = simulated_table()
     return tables

@@ -12,12 +12,10 @@ from wind_assets.arrays import Floats
 from wind_assets.curves.cvi import Noise
 from wind_assets.curves.posterior import Posterior
 from wind_assets.curves.splines import i_spline_basis
-from wind_assets.farm.settings import Farm
 from wind_assets.pipeline.stages.posteriors import stored_posteriors
-from wind_assets.study.bench import Bench, Case
-from wind_assets.study.curve_models import CurveModel, Cvi, Mgr
-from wind_assets.study.faults import NO_FAULT
-from wind_assets.study.rows import SEGMENT_ROWS, TurbineRows, new_chain, with_segment_rows
+from wind_assets.study.accuracy import fast_models
+from wind_assets.study.bench import Bench
+from wind_assets.study.rows import VARIANTS, TurbineRows
 
 # --- Copula variational inference for any model (§3.1), by the reparameterised ELBO of eq. 17 ---
 # The unknowns are positive and have log-normal marginals, so the code works with their logarithms:
@@ -36,9 +34,9 @@ class Copula:
     dof: float | None = None
     correlated: bool = True
 
-    def draws(self, count: int, size: int, seed: int) -> Floats:
+    def draws(self, count: int, size: int) -> Floats:
         """Uncorrelated `z`, from a scrambled Sobol sequence, in mirrored pairs."""
-        uniform = stats.qmc.Sobol(size + 1, rng=seed).random(count // 2).clip(1e-12, 1 - 1e-12)
+        uniform = stats.qmc.Sobol(size + 1, rng=0).random(count // 2).clip(1e-12, 1 - 1e-12)
         normal = special.ndtri(uniform[:, :size])
         # Exact second moments: sampling error in them would otherwise go straight into the fitted spread.
         normal = np.linalg.solve(np.linalg.cholesky(normal.T @ normal / len(normal)), normal.T).T
@@ -79,29 +77,17 @@ class CopulaFit:
     converged: bool
 
 
-def fit_copula(
-    log_joint: ExpectedLogJoint,
-    start: Posterior,
-    copula: Copula = GAUSSIAN,
-    *,
-    draws: int = 2048,
-    seed: int = 0,
-) -> CopulaFit:
+def fit_copula(log_joint: ExpectedLogJoint, start: Posterior, copula: Copula, draws: int = 2048) -> CopulaFit:
     """Maximise the ELBO. `start` also sets the scale of the search; `draws` is a power of two."""
-    family = _Family(start, copula, copula.draws(draws, len(start.log_mean), seed))
+    family = _Family(start, copula, copula.draws(draws, len(start.log_mean)))
 
     def loss(parameters: Floats) -> tuple[float, Floats]:
         with np.errstate(over="ignore", invalid="ignore"):
             value, gradient = family.elbo(parameters, log_joint)
         return (-value, -gradient) if np.isfinite(value) else (np.inf, np.zeros_like(parameters))
 
-    found = optimize.minimize(
-        loss,
-        np.zeros(family.parameters),
-        jac=True,
-        method="L-BFGS-B",
-        options={"maxiter": 2000, "maxcor": 30},
-    )
+    options = {"maxiter": 2000, "maxcor": 30}
+    found = optimize.minimize(loss, np.zeros(family.parameters), jac=True, method="L-BFGS-B", options=options)
     u, factor, _ = family.unpack(found.x)
     sd = np.linalg.norm(factor, axis=1)
     unit = factor / sd[:, None]
@@ -150,8 +136,8 @@ class _Family:
 class SplineJoint:
     """A segment's joint density. Its methods take draws × `ln β`, and gradients have that shape."""
 
-    def __init__(self, basis: Floats, power: Floats, prior: Posterior, noise: Noise | None = None) -> None:
-        self._basis, self._power, self._noise = basis, power, noise or Noise()
+    def __init__(self, basis: Floats, power: Floats, prior: Posterior) -> None:
+        self._basis, self._power, self._noise = basis, power, Noise()
         self._prior = stats.multivariate_normal(prior.log_mean, prior.log_cov)
         self._prior_precision = np.linalg.inv(prior.log_cov)
 
@@ -184,7 +170,7 @@ class SplineJoint:
 LogDensity = Callable[[Floats], tuple[Floats, Floats]]
 """From chains × unknowns, each chain's log density and its gradient."""
 
-_LEAPS = 10
+_CHAINS, _LEAPS = 32, 10
 _TARGET_ACCEPTANCE = 0.85
 
 
@@ -195,20 +181,17 @@ class Sample:
     """Worst split R-hat of any unknown. Above 1.05 the chains have not mixed."""
 
 
-def sample_posterior(
-    log_density: LogDensity, guess: Posterior, *, chains: int = 32, draws: int = 300, seed: int = 0
-) -> Sample:
+def sample_posterior(log_density: LogDensity, guess: Posterior, draws: int = 300) -> Sample:
     """Draw from a density. `guess` sets where the chains start and how they move, not where they settle."""
-    random = np.random.default_rng(seed)
+    random = np.random.default_rng(0)
     axes = np.linalg.cholesky(guess.log_cov).astype(float)
-    position = guess.log_mean + random.standard_normal((chains, len(axes))) @ axes.T
+    position = guess.log_mean + random.standard_normal((_CHAINS, len(axes))) @ axes.T
     warm_up, step, kept = draws // 2, 0.2, []
     for iteration in range(warm_up + draws):
-        steps = step * random.uniform(0.5, 1.5, (chains, 1))
-        proposal, log_ratio = _trajectory(
-            log_density, position, random.standard_normal(position.shape), axes, steps
-        )
-        accepted = np.log(random.random(chains)) < log_ratio
+        steps = step * random.uniform(0.5, 1.5, (_CHAINS, 1))
+        momentum = random.standard_normal(position.shape)
+        proposal, log_ratio = _trajectory(log_density, position, momentum, axes, steps)
+        accepted = np.log(random.random(_CHAINS)) < log_ratio
         position = np.where(accepted[:, None], proposal, position)
         if iteration < warm_up:
             step *= np.exp(0.5 * (accepted.mean() - _TARGET_ACCEPTANCE))
@@ -249,7 +232,7 @@ _SHOWN_COEFFICIENTS = (3, 5)
 
 def compare_inference(bench: Bench, turbine: str) -> pd.DataFrame:
     """Each coefficient's spread on a calm, a middling and a windy segment, and its ratio to MCMC's."""
-    farm, rows = _rows(bench, turbine)
+    rows = TurbineRows(bench.pipeline(), turbine, VARIANTS[0])
     converged = rows.posteriors["converged"].to_numpy(bool)
     chained = rows.posteriors["prior_segment"].notna() & converged & np.roll(converged, 1)
     by_wind = sorted(np.flatnonzero(chained).tolist(), key=lambda index: rows.segment(index).wind_ms.mean())
@@ -257,7 +240,7 @@ def compare_inference(bench: Bench, turbine: str) -> pd.DataFrame:
     records = []
     for index in chosen:
         before, fitted = stored_posteriors(rows.posteriors.iloc[index - 1 : index + 1])
-        chain, segment = replace(new_chain(farm, turbine), posterior=before), rows.segment(index)
+        chain, segment = replace(rows.new_chain, posterior=before), rows.segment(index)
         prior = chain.prior(segment.gap_days)
         spreads = _spreads(
             SplineJoint(i_spline_basis(segment.wind_ms, chain.knots), segment.power, prior), prior, fitted
@@ -278,26 +261,15 @@ def inference_summary(inference: pd.DataFrame) -> pd.DataFrame:
 
 def chain_spread(bench: Bench, turbine: str) -> pd.DataFrame:
     """The paper's Fig. 8 for every segment: mean and spread of two coefficients under CVI and MGR."""
-    farm, rows = _rows(bench, turbine)
-    chain = new_chain(farm, turbine)
-    models: dict[str, CurveModel] = {
-        "CVI": Cvi(chain),
-        "CVI-literal": Cvi(replace(chain, literal=True)),
-        "MGR": Mgr(chain.knots),
-    }
-    records = []
-    for method, model in models.items():
+    rows = TurbineRows(bench.pipeline(), turbine, VARIANTS[0])
+    models, records = fast_models(rows), []
+    for method in ("CVI", "CVI-literal", "MGR"):
         for index in range(len(rows.spans)):
-            fitted = model.fit(rows.segment(index)).coefficients
+            fitted = models[method](rows.segment(index)).coefficients
             assert fitted
             mean, sd = fitted.mean, np.sqrt(fitted.cov.diagonal())
             records += [(method, turbine, index, j, mean[j - 1], sd[j - 1]) for j in _SHOWN_COEFFICIENTS]
     return pd.DataFrame(records, columns=["method", "turbine", "segment", "coefficient", "mean", "sd"])
-
-
-def _rows(bench: Bench, turbine: str) -> tuple[Farm, TurbineRows]:
-    farm = with_segment_rows(bench.farm, SEGMENT_ROWS[0])
-    return farm, TurbineRows(bench.engine(Case(NO_FAULT, (turbine,)), farm=farm), turbine)
 
 
 def _spreads(joint: SplineJoint, prior: Posterior, closed_form: Posterior) -> dict[str, tuple[Floats, bool]]:

@@ -15,9 +15,7 @@ from wind_assets.files import replacing, spreadsheet_csv, write_text
 from wind_assets.runtime import Progress, no_progress
 from wind_assets.study.detection import HINDSIGHT_BUDGET, Trace
 from wind_assets.study.faults import FAULTS, KNOWN_EVENT
-from wind_assets.study.gains import GAIN_TITLES
 from wind_assets.study.inference import inference_summary
-from wind_assets.study.repairs import REPAIR_TITLES
 from wind_assets.study.rows import SEGMENT_ROWS
 from wind_assets.study.run import SHOWN_FAULT, Study
 
@@ -35,13 +33,10 @@ _PANEL: dict[str, Any] = {"width": 380, "height": 260}
 
 def example_curves(study: Study) -> Any:
     """The paper's Fig. 7."""
+    axes = alt.X("wind_ms:Q", title="Normalised wind speed, m/s"), alt.Y("power:Q", title="Power, of rated")
     panels = []
     for title, drawn in study.example_curves.items():
         rows, curves = drawn[drawn["series"] == "rows"], drawn[drawn["series"].isin(_DRAWN_MODELS)]
-        axes = (
-            alt.X("wind_ms:Q", title="Normalised wind speed, m/s"),
-            alt.Y("power:Q", title="Power, of rated"),
-        )
         points = alt.Chart(rows).mark_circle(size=12, color=_GREY).encode(*axes)
         lines = alt.Chart(curves).mark_line(strokeWidth=1.5).encode(*axes, _colour("series", _DRAWN_MODELS))
         panels.append((points + lines).properties(title=title, **_PANEL))
@@ -51,19 +46,10 @@ def example_curves(study: Study) -> Any:
 def accuracy(study: Study) -> Any:
     table = study.tables["curves_pooled"].query("scope == 'shared'")
     names = {"rmse": "The segment's own rows", "rmse_next": "The next rows"}
-    errors = table.rename(columns=names).melt(
-        ["method", "segment_rows"], list(names.values()), "rows", "error"
-    )
-    bars = (
-        alt.Chart(errors)
-        .mark_bar()
-        .encode(
-            alt.X("error:Q", title="RMSE, of rated").axis(tickCount=5),
-            alt.Y("method:N", sort=None, title=None),
-            alt.YOffset("rows:N", sort=None),
-            _colour("rows", names.values()),
-        )
-    )
+    errors = table.rename(columns=names).melt(["method", "segment_rows"], [*names.values()], "rows", "error")
+    x = alt.X("error:Q", title="RMSE, of rated").axis(tickCount=5)
+    y, colour = alt.Y("method:N", sort=None, title=None), _colour("rows", names.values())
+    bars = alt.Chart(errors).mark_bar().encode(x, y, alt.YOffset("rows:N", sort=None), colour)
     columns = alt.Column("segment_rows:O", title="Rows in a segment")
     return bars.properties(**_PANEL).facet(columns) if len(table) else None
 
@@ -73,54 +59,30 @@ def inference(study: Study) -> Any:
     if not len(table):
         return None
     table = table[table["method"] != "MCMC"].assign(wind=table["mean_wind_ms"].round(1))
-    lines = (
-        alt.Chart(table)
-        .mark_line(point=True, strokeWidth=1.5)
-        .encode(
-            alt.X(
-                "coefficient:O", title="Coefficient, from cut-in to rated speed", axis=alt.Axis(labelAngle=0)
-            ),
-            alt.Y("sd_ratio:Q", title="Posterior spread over MCMC's"),
-            _colour("method", table["method"]),
-        )
-    )
-    return lines.properties(width=280, height=240).facet(
-        alt.Column("wind:O", title="The segment's mean wind, m/s")
-    )
+    x = alt.X("coefficient:O", title="Coefficient, from cut-in to rated speed").axis(labelAngle=0)
+    y, colour = alt.Y("sd_ratio:Q", title="Posterior spread over MCMC's"), _colour("method", table["method"])
+    lines = alt.Chart(table, width=280, height=240).mark_line(point=True, strokeWidth=1.5)
+    return lines.encode(x, y, colour).facet(alt.Column("wind:O", title="The segment's mean wind, m/s"))
 
 
 def spread(study: Study) -> Any:
     """The paper's Fig. 8, under the spread along the whole chain."""
-    table = study.tables["spread"]
-    if not len(table):
-        return None
-    colour, last = _colour("method", table["method"]), table["segment"].max()
-    columns = []
+    table, columns = study.tables["spread"], []
+
+    def panel(data: pd.DataFrame, title: str, x: alt.X, y: alt.Y) -> Any:
+        colour = _colour("method", table["method"])
+        return alt.Chart(data, title=title, **_PANEL).mark_line().encode(x, y, colour)
+
     for coefficient, fits in table.groupby("coefficient"):
-        name = f"β{coefficient}"
-        along = (
-            alt.Chart(fits, title=f"{name} along the chain", **_PANEL)
-            .mark_line()
-            .encode(
-                alt.X("segment:Q", title="Segment"),
-                alt.Y("sd:Q", title="Posterior standard deviation").scale(type="log"),
-                colour,
-            )
-        )
-        densities = pd.concat(
-            _density(*row) for row in fits[fits["segment"] == last][["method", "mean", "sd"]].to_numpy()
-        )
-        final = (
-            alt.Chart(densities, title=f"{name} at segment {last}", **_PANEL)
-            .mark_line()
-            .encode(
-                alt.X("value:Q", title=f"{name}, of rated").scale(zero=False).axis(tickCount=5),
-                alt.Y("density:Q", title="Density"),
-                colour,
-            )
-        )
-        columns.append(along & final)
-    return alt.hconcat(*columns)
+        name, last = f"β{coefficient}", table["segment"].max()
+        sd = alt.Y("sd:Q", title="Posterior standard deviation").scale(type="log")
+        along = panel(fits, f"{name} along the chain", alt.X("segment:Q", title="Segment"), sd)
+        final = fits[fits["segment"] == last][["method", "mean", "sd"]].to_numpy()
+        densities = pd.concat(_density(*row) for row in final)
+        value = alt.X("value:Q", title=f"{name}, of rated").scale(zero=False).axis(tickCount=5)
+        density = alt.Y("density:Q", title="Density")
+        columns.append(along & panel(densities, f"{name} at segment {last}", value, density))
+    return alt.hconcat(*columns) if columns else None
 
 
 def example_case(study: Study) -> Any:
@@ -205,8 +167,12 @@ OPTIONAL_TABLES = {
     "field": "Field scenarios, scored over the whole farm",
     "references": "Untouched data, with other reference periods",
     "energy": "The energy account",
-    **REPAIR_TITLES,
-    **GAIN_TITLES,
+    "repair_changes": "Measuring a change at a date",
+    "repair_outcomes": "Following a repair",
+    "repair_diagnoses": "Naming what moved",
+    "off_fleet": "Naming a setting that differs from the fleet's",
+    "decline": "A decline over the years, in this farm's rows",
+    "decline_simulated": "A decline over the years, in simulated months",
 }
 """Titles of the tables that not every farm has."""
 _ERRORS = ["method", "segment_rows", "rmse", "mae", "mape", "rmse_next", "mae_next", "ms_per_fit", "segments"]

@@ -7,7 +7,6 @@ The test seeds are run once a design is settled, and the docs quote those.
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import timedelta
-from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -15,15 +14,10 @@ from scipy.optimize import brentq
 
 from wind_assets.arrays import Bools, Floats, Times
 from wind_assets.farm.settings import Period
-from wind_assets.pipeline.engine import Engine
-from wind_assets.pipeline.plan import Plan
-from wind_assets.pipeline.stage import Stage
-from wind_assets.pipeline.stages import STAGES
 from wind_assets.scada.runs import within_periods
-from wind_assets.storage.partition import MemoryStore
 from wind_assets.study.bench import (
     Bench,
-    ChangedSource,
+    RowChange,
     RunTasks,
     energy_mwh,
     on_days,
@@ -31,7 +25,6 @@ from wind_assets.study.bench import (
     with_reference,
 )
 from wind_assets.study.faults import IDLE_POWER, Fault, at_standstill, inject, with_anemometer_gain
-from wind_assets.study.field import without_curves
 from wind_assets.study.scoring import Figures, Score, energy_errors, overlapping, pooled, score
 
 FIRST_SEED = {"development": 0, "test": 1_000_000}
@@ -42,15 +35,8 @@ has any shape and size, with nuisances, under references of 3 to 12 months."""
 
 _STEADY_SHAPES = ("even", "knee", "light_wind", "steps")
 _SHAPES = (*_STEADY_SHAPES, "ramp", "cap", "some_days")
-_NUISANCES = (
-    "direction",
-    "thermometer",
-    "wind_step",
-    "wind_drift",
-    "neighbour_stop",
-    "neighbour_gain",
-    "gap",
-)
+_SENSOR_NUISANCES = ("direction", "thermometer", "wind_step", "wind_drift")
+_NUISANCES = (*_SENSOR_NUISANCES, "neighbour_stop", "neighbour_gain", "gap")
 _REFERENCES_DRAWN = 3
 _MIN_MONITORED_DAYS = 150
 _DAYS_TO_CLEAR = 7
@@ -58,7 +44,7 @@ _DEEPEST_LOSS = 0.6
 
 
 @dataclass(frozen=True)
-class Disturbance:
+class Disturbance(RowChange):
     """A fault or a nuisance on one turbine for a period.
 
     `size` is a fraction of the power or of the wind, or degrees, or kelvins. For a cap it is the share of
@@ -66,8 +52,6 @@ class Disturbance:
     """
 
     kind: str
-    turbine: str
-    period: Period
     size: float
 
     def apply(self, rows: pd.DataFrame, bench: Bench) -> pd.DataFrame:
@@ -150,7 +134,7 @@ def draw_case(bench: Bench, group: str, seed: int, reference: Period) -> RandomC
     rows = source_rows(bench.source, turbine, window)
 
     def lost_mwh(size: float) -> float:
-        return energy_mwh(rows) - energy_mwh(Disturbance(shape, turbine, window, size).apply(rows, bench))
+        return energy_mwh(rows) - energy_mwh(Disturbance(turbine, window, shape, size).apply(rows, bench))
 
     largest, wanted = 0.9 if shape == "cap" else _DEEPEST_LOSS, share * energy_mwh(rows)
     size = largest
@@ -158,7 +142,7 @@ def draw_case(bench: Bench, group: str, seed: int, reference: Period) -> RandomC
         size = brentq(lambda size: lost_mwh(size) - wanted, 0.0, largest, xtol=1e-4)
     count = int(random.integers(3)) if group == "mixed" else 0
     nuisances = tuple(_draw_nuisance(random, bench.turbines, turbine, monitored) for _ in range(count))
-    fault = Disturbance(shape, turbine, window, round(size, 4))
+    fault = Disturbance(turbine, window, shape, round(size, 4))
     return RandomCase(group, reference, fault, nuisances, lost_mwh(fault.size))
 
 
@@ -167,7 +151,7 @@ def _draw_nuisance(
 ) -> Disturbance:
     others = [name for name in turbines if name != faulty]
     kind = str(random.choice(_NUISANCES if others else _NUISANCES[:2]))
-    turbine = str(random.choice(turbines if kind in _NUISANCES[:4] else others))
+    turbine = str(random.choice(turbines if kind in _SENSOR_NUISANCES else others))
     period, sign = _draw_period(random, monitored, 5, 30), random.choice([-1, 1])
     sizes = {
         "direction": sign * random.uniform(20, 180),
@@ -178,7 +162,7 @@ def _draw_nuisance(
     }
     if kind in sizes:
         period = Period(start=period.start, end=monitored.end)
-    return Disturbance(kind, turbine, period, round(float(sizes.get(kind, 0.0)), 4))
+    return Disturbance(turbine, period, kind, round(float(sizes.get(kind, 0.0)), 4))
 
 
 def _draw_period(random: np.random.Generator, inside: Period, shortest: int, longest: int) -> Period:
@@ -194,13 +178,10 @@ def _draw_period(random: np.random.Generator, inside: Period, shortest: int, lon
 class _Run:
     """The pipeline on one reference and some disturbances. Days of known events are not scored."""
 
-    def __init__(
-        self, bench: Bench, reference: Period, disturbances: tuple[Disturbance, ...], stages: Sequence[Stage]
-    ) -> None:
+    def __init__(self, bench: Bench, reference: Period, disturbances: Sequence[Disturbance] = ()) -> None:
         self.monitored, self._events = bench.year_after(reference), bench.events
-        farm = with_reference(bench.farm, reference).model_copy(update={"end": self.monitored.end})
-        plan = Plan(farm, ChangedSource(bench, disturbances), without_curves(stages))
-        self.engine = Engine(plan, MemoryStore(bench.store) if disturbances else bench.store)
+        farm = with_reference(bench.farm, reference)
+        self.engine = bench.verdict_until(self.monitored.end, farm, disturbances, keep=not disturbances)
         self.days = self.scored("daily_alarms")
         self.losing = self.days["alarm"].astype(bool) & (self.days["cause"] != "anemometer")
 
@@ -220,13 +201,11 @@ class _Run:
         return found[found["turbine"] == fault.turbine]
 
 
-def run_random_case(
-    bench: Bench, group: str, seed: int, reference: Period, stages: Sequence[Stage] = STAGES
-) -> Figures:
+def run_random_case(bench: Bench, group: str, seed: int, reference: Period) -> Figures:
     """Figures of one random case, beside the untouched farm."""
     case = draw_case(bench, group, seed, reference)
-    fault, untouched = case.fault, _Run(bench, reference, (), stages)
-    run = _Run(bench, reference, (fault, *case.nuisances), stages)
+    fault, untouched = case.fault, _Run(bench, reference)
+    run = _Run(bench, reference, (fault, *case.nuisances))
     faulty, times = (run.days["turbine"] == fault.turbine).to_numpy(), run.days["day"].to_numpy()
     losing = run.losing.to_numpy()
     repaired = faulty & (times > np.datetime64(fault.period.end + timedelta(_DAYS_TO_CLEAR)))
@@ -242,9 +221,9 @@ def run_random_case(
     }
 
 
-def run_untouched(bench: Bench, reference: Period, stages: Sequence[Stage] = STAGES) -> Figures:
+def run_untouched(bench: Bench, reference: Period) -> Figures:
     """The untouched farm's false alarms, and the error of its turbines' monthly potential."""
-    run = _Run(bench, reference, (), stages)
+    run = _Run(bench, reference)
     days = run.scored("daily_energy")
     by_month = days.groupby(["turbine", days["day"].dt.to_period("M")])
     months = by_month[["shortfall_mwh", "potential_mwh"]].sum()
@@ -262,20 +241,16 @@ def run_potential_case(bench: Bench, seed: int) -> float:
     """Change in the farm's potential under a small loss, as a share of that loss. It should be 0."""
     case = draw_case(bench, "small", seed, bench.reference(bench.turbines[0]))
     before, after = (
-        _Run(bench, case.reference, faults, STAGES).engine.table("daily_energy")
-        for faults in ((), (case.fault,))
+        _Run(bench, case.reference, faults).engine.table("daily_energy") for faults in ((), (case.fault,))
     )
     during = within_periods(before["day"].to_numpy(), [case.fault.period])
     return float((after["potential_mwh"] - before["potential_mwh"])[during].sum() / case.injected_mwh)
 
 
 def random_tables(
-    bench: Bench,
-    run: RunTasks,
-    seeds: Literal["development", "test"] = "development",
-    cases: int = CASES_A_GROUP,
+    bench: Bench, run: RunTasks, seeds: str = "development", cases: int = CASES_A_GROUP
 ) -> dict[str, pd.DataFrame]:
-    """The tables `random`, `random_cases` and `random_untouched`; none with too little to monitor."""
+    """The tables `random`, `random_cases` and `random_untouched`, on the seeds of `FIRST_SEED`."""
     if not bench.turbines or not (drawn := draw_references(bench, FIRST_SEED[seeds])):
         return {}
     usual, numbers = bench.reference(bench.turbines[0]), range(FIRST_SEED[seeds], FIRST_SEED[seeds] + cases)
@@ -287,10 +262,8 @@ def random_tables(
         for seed in numbers
     ]
     records = run("Scoring random faults", run_random_case, jobs)
-    untouched = pd.DataFrame(
-        run("Scoring untouched data", run_untouched, [(period,) for period in (usual, *drawn)])
-    )
-    moves = run("Following the potential", run_potential_case, [(seed,) for seed in numbers[: cases // 2]])
+    untouched = pd.DataFrame(run("Scoring untouched data", run_untouched, [usual, *drawn]))
+    moves = run("Following the potential", run_potential_case, numbers[: cases // 2])
     table = random_table(records)
     table.loc[table["group"] == "small", "potential_moved"] = np.mean(moves)
     by_case = pd.DataFrame([record | _rates(record) for record in records])

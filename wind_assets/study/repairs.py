@@ -1,17 +1,14 @@
 """The study's tables on measuring a change, following a repair and diagnosing a loss."""
 
 from collections import Counter
-from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from datetime import date, timedelta
-from typing import Literal
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from wind_assets.arrays import Bools
 from wind_assets.diagnosis.change import Change
 from wind_assets.diagnosis.tuning import CHANGE
 from wind_assets.farm.settings import Period
@@ -25,11 +22,11 @@ from wind_assets.pipeline.comparing import (
     diagnose,
     partition_tables,
 )
-from wind_assets.pipeline.engine import Engine
-from wind_assets.pipeline.plan import Plan
+from wind_assets.scada.runs import within_periods
 from wind_assets.storage.frames import arrow_schema
-from wind_assets.storage.partition import Key, MemoryStore
-from wind_assets.study.bench import Bench, ChangedSource, evenly_chosen, source_rows
+from wind_assets.storage.partition import Key
+from wind_assets.study.bench import Bench, RowChange, RunTasks, evenly_chosen, source_rows
+from wind_assets.study.faults import Window, in_window
 
 # --- What work on a turbine, or a fault with a visible cause, does to its raw rows ---
 
@@ -53,56 +50,28 @@ class Alteration:
     """Wind below which the turbine makes no power."""
     below_rated: bool = False
     """Whether rated power stays as it is, as after work on the blades or the yaw."""
-    only: Literal["direction", "hour", "temperature"] | None = None
-    """Confines the change to winds from 180° to 240°, to 21:00 to 05:00, or to the warmest quarter."""
+    only: Window | None = None
+    """The window to which the change is confined. Its heat is the warmest quarter of the rows."""
 
 
 @dataclass(frozen=True)
-class AlteredDays:
-    """An alteration of one turbine's raw rows on a period's days."""
-
-    turbine: str
+class AlteredDays(RowChange):
     change: Alteration
-    period: Period
 
     def apply(self, rows: pd.DataFrame, bench: Bench) -> pd.DataFrame:
-        return _altered(rows, self.change, self.period, bench.rated_kw(self.turbine))
-
-
-def _altered(rows: pd.DataFrame, change: Alteration, days: Period, rated_power_kw: float) -> pd.DataFrame:
-    day, power = rows["timestamp"].to_numpy().astype("datetime64[D]"), rows["power_kw"].to_numpy()
-    inside = (day >= np.datetime64(days.start)) & (day <= np.datetime64(days.end))
-    inside &= _where_it_applies(rows, change, inside)
-    strength = np.interp(power / rated_power_kw, _FADING, (1, 0)) if change.below_rated else 1.0
-    changed = np.minimum(power * (1 + strength * change.power_pct / 100), change.cap * rated_power_kw)
-    changed = np.where(rows["wind_speed_ms"] < change.start_ms, 0, changed)
-    return rows.assign(
-        power_kw=np.where(inside & (power > 0), changed, power),
-        rotor_speed_rpm=rows["rotor_speed_rpm"] * (1 + inside * change.rotor_speed_pct / 100),
-        wind_speed_ms=rows["wind_speed_ms"] * (1 + inside * change.wind_pct / 100),
-        pitch_deg=rows["pitch_deg"] + inside * change.pitch_deg,
-        vane_deg=rows["vane_deg"] + inside * change.vane_deg,
-    )
-
-
-def _where_it_applies(rows: pd.DataFrame, change: Alteration, inside: Bools) -> Bools:
-    match change.only:
-        case "direction":
-            applies = (rows["wind_direction_deg"] % 360).between(180, 240)
-        case "hour":
-            applies = ~rows["timestamp"].dt.hour.between(5, 20)
-        case "temperature":
-            applies = rows["temperature_c"] > rows["temperature_c"][inside].quantile(0.75)
-        case None:
-            return inside
-    return np.asarray(applies, dtype=bool)
-
-
-def altered_engine(bench: Bench, changes: Sequence[AlteredDays]) -> Engine:
-    """The pipeline on altered rows. It computes only what differs from the untouched farm."""
-    store = bench.untouched.store
-    plan = Plan(bench.farm, ChangedSource(bench, tuple(changes)))
-    return Engine(plan, MemoryStore(store if isinstance(store, MemoryStore) else None))
+        change, power, rated_kw = self.change, rows["power_kw"].to_numpy(), bench.rated_kw(self.turbine)
+        inside = within_periods(rows["timestamp"].to_numpy(), [self.period])
+        inside &= in_window(rows, change.only, heat_c=rows["temperature_c"][inside].quantile(0.75))
+        strength = np.interp(power / rated_kw, _FADING, (1, 0)) if change.below_rated else 1.0
+        changed = np.minimum(power * (1 + strength * change.power_pct / 100), change.cap * rated_kw)
+        changed = np.where(rows["wind_speed_ms"] < change.start_ms, 0, changed)
+        return rows.assign(
+            power_kw=np.where(inside & (power > 0), changed, power),
+            rotor_speed_rpm=rows["rotor_speed_rpm"] * (1 + inside * change.rotor_speed_pct / 100),
+            wind_speed_ms=rows["wind_speed_ms"] * (1 + inside * change.wind_pct / 100),
+            pitch_deg=rows["pitch_deg"] + inside * change.pitch_deg,
+            vane_deg=rows["vane_deg"] + inside * change.vane_deg,
+        )
 
 
 def altered_tables(bench: Bench, *changes: AlteredDays) -> AbstractContextManager[Tables]:
@@ -110,7 +79,7 @@ def altered_tables(bench: Bench, *changes: AlteredDays) -> AbstractContextManage
 
     The verdicts stay as they were. Here they only say which neighbours to leave out.
     """
-    altered, turbines = altered_engine(bench, changes), {change.turbine for change in changes}
+    altered, turbines = bench.pipeline(changes), {change.turbine for change in changes}
 
     def partition(stage: str, turbine: str, month: date) -> pa.Table:
         if month not in bench.plan.months:
@@ -225,7 +194,7 @@ def _injected(
     bench: Bench, turbine: str, day: date, design: _Design, change: Alteration
 ) -> tuple[Change | None, float]:
     """The estimate, and the true change in energy in per cent."""
-    altered = AlteredDays(turbine, change, days_after(day, _DAYS))
+    altered = AlteredDays(turbine, days_after(day, _DAYS), change)
     rows = source_rows(bench.source, turbine, altered.period)
     untouched, changed = (side["power_kw"].clip(lower=0).sum() for side in (rows, altered.apply(rows, bench)))
     true_pct = 100 * (changed / untouched - 1) if untouched else np.nan
@@ -253,8 +222,8 @@ def _scores(name: str, design: _Design, found: list[tuple[Change | None, float]]
 def _followed(bench: Bench, turbine: str, day: date, loss: float, left: float) -> tuple[str, int]:
     faulty = Period(start=day - timedelta(_INCIDENT_DAYS), end=day)
     incident = IncidentSpan(turbine, faulty.start, faulty.start, day, loss, "underperformance")
-    during = AlteredDays(turbine, Alteration(-loss), faulty)
-    after = AlteredDays(turbine, Alteration(-left), days_after(day, CHANGE.check_days[-1]))
+    during = AlteredDays(turbine, faulty, Alteration(-loss))
+    after = AlteredDays(turbine, days_after(day, CHANGE.check_days[-1]), Alteration(-left))
     with altered_tables(bench, during, after) as tables:
         checks = (check_repair(tables, incident, day, days) for days in CHANGE.check_days)
         return next((check.outcome, check.days) for check in checks if check.outcome != "too_early")
@@ -282,9 +251,9 @@ _FAULTS = {
     "pitch +7°, 25% loss": (Alteration(-25, pitch_deg=7, below_rated=True), "pitch"),
     "vane +8°, 5% loss": (Alteration(-5, vane_deg=8, below_rated=True), "vane"),
     "vane -15°, 10% loss": (Alteration(-10, vane_deg=-15, below_rated=True), "vane"),
-    "25% loss from 180° to 240°": (Alteration(-25, only="direction"), "direction"),
-    "25% loss at night": (Alteration(-25, only="hour"), "hour"),
-    "25% loss when warm": (Alteration(-25, only="temperature"), "temperature"),
+    "25% loss from 180° to 240°": (Alteration(-25, only="sector"), "direction"),
+    "25% loss at night": (Alteration(-25, only="night"), "hour"),
+    "25% loss when warm": (Alteration(-25, only="heat"), "temperature"),
 }
 
 
@@ -297,7 +266,7 @@ def diagnosis_table(bench: Bench) -> pd.DataFrame:
             continue
         named: Counter[tuple[int, str]] = Counter()
         for turbine, day in cases:
-            with altered_tables(bench, AlteredDays(turbine, change, days_after(day, _LONG_DAYS))) as tables:
+            with altered_tables(bench, AlteredDays(turbine, days_after(day, _LONG_DAYS), change)) as tables:
                 for days in (_SHORT_DAYS, _LONG_DAYS):
                     periods = days_before(day, CHANGE.period_days), days_after(day, days)
                     checks = diagnose(tables, turbine, *periods)
@@ -310,16 +279,17 @@ def diagnosis_table(bench: Bench) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-# --- All three tables ---
-
-REPAIR_TITLES = {
-    "repair_changes": "Measuring a change at a date",
-    "repair_outcomes": "Following a repair",
-    "repair_diagnoses": "Naming what moved",
+TABLES = {
+    "repair_changes": change_table,
+    "repair_outcomes": outcome_table,
+    "repair_diagnoses": diagnosis_table,
 }
-_MAKERS = dict(zip(REPAIR_TITLES, (change_table, outcome_table, diagnosis_table), strict=True))
+
+
+def repair_tables(bench: Bench, run: RunTasks) -> dict[str, pd.DataFrame]:
+    """All three tables. One is empty where the farm's history is too short."""
+    return dict(zip(TABLES, run("Checking repairs", repair_table, list(TABLES)), strict=True))
 
 
 def repair_table(bench: Bench, name: str) -> pd.DataFrame:
-    """One of the tables of `REPAIR_TITLES`. It is empty where the farm's history is too short."""
-    return _MAKERS[name](bench)
+    return TABLES[name](bench)

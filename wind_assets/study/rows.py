@@ -1,14 +1,16 @@
 """The pipeline's kept rows, cut into the segments that every method is given."""
 
 from datetime import date
+from typing import NamedTuple
 
 import numpy as np
 
 from wind_assets.arrays import Bools
 from wind_assets.curves.chain import Chain
 from wind_assets.curves.splines import curve_knots
-from wind_assets.farm.settings import Farm, Period
+from wind_assets.farm.settings import Period
 from wind_assets.pipeline.engine import Engine
+from wind_assets.pipeline.plan import Plan
 from wind_assets.pipeline.stages.posteriors import stored_posteriors
 from wind_assets.study.bench import period_rows
 from wind_assets.study.control_charts import Profile
@@ -17,27 +19,34 @@ from wind_assets.study.curve_models import Segment
 SEGMENT_ROWS = (500, 1000)
 
 
-def with_segment_rows(farm: Farm, rows: int, *, literal: bool = False) -> Farm:
-    """The farm with half-overlapping segments of this length; the same object if it has them already."""
+class Variant(NamedTuple):
+    """A way to run the chain of posteriors."""
+
+    segment_rows: int
+    literal: bool = False
+
+
+VARIANTS = (*(Variant(rows) for rows in SEGMENT_ROWS), Variant(SEGMENT_ROWS[0], literal=True))
+
+
+def variant_engine(engine: Engine, variant: Variant) -> Engine:
+    """The pipeline with half-overlapping segments of the variant's length; itself if it has them already."""
+    farm, (rows, literal) = engine.plan.farm, variant
     if (farm.method.segment_rows, farm.method.step, farm.method.literal) == (rows, rows // 2, literal):
-        return farm
+        return engine
     method = farm.method.model_copy(update={"segment_rows": rows, "segment_step": None, "literal": literal})
-    return farm.model_copy(update={"method": method})
-
-
-def new_chain(farm: Farm, turbine: str, *, literal: bool = False) -> Chain:
-    spec = farm.spec(turbine)
-    return Chain(
-        curve_knots(spec.cut_in_ms, spec.rated_speed_ms), farm.method.drift, farm.method.step, literal
-    )
+    return Engine(Plan(farm.model_copy(update={"method": method}), engine.plan.source), engine.store)
 
 
 class TurbineRows:
     """One turbine's kept rows, segments and posteriors up to a month. Power is a share of rated."""
 
-    def __init__(self, engine: Engine, turbine: str, until: date | None = None) -> None:
+    def __init__(self, engine: Engine, turbine: str, variant: Variant, until: date | None = None) -> None:
+        engine = variant_engine(engine, variant)
         farm = engine.plan.farm
         self.turbine, self.spec, self.segment_rows = turbine, farm.spec(turbine), farm.method.segment_rows
+        knots = curve_knots(self.spec.cut_in_ms, self.spec.rated_speed_ms)
+        self.new_chain = Chain(knots, farm.method.drift, farm.method.step)
         period = Period(start=farm.start, end=max(until or engine.plan.last_day, farm.start))
         cleaned, segments, self.posteriors = (
             period_rows(engine, stage, turbine, period)

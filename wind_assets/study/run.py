@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import compress, product
+from itertools import chain, compress, product
 
 import pandas as pd
 
@@ -12,17 +12,14 @@ from wind_assets.runtime import Progress, no_progress
 from wind_assets.study import verdict
 from wind_assets.study.accuracy import curve_table, measure_accuracy, measure_tracking
 from wind_assets.study.bench import MIN_MONITORED_DAYS, Bench, Case, RunTasks, fault_windows, task_runner
-from wind_assets.study.curve_models import require_scikit_learn
+from wind_assets.study.curve_models import NEEDS_SCIKIT_LEARN, has_scikit_learn
 from wind_assets.study.detection import (
-    VARIANTS,
     CalibratedCharts,
     ChartOutcome,
-    Variant,
     chart_table,
     learn_charts,
     limit_table,
     run_case,
-    variant_engine,
 )
 from wind_assets.study.energy import energy_table
 from wind_assets.study.faults import FAULTS, KNOWN_EVENT, NO_FAULT
@@ -30,8 +27,8 @@ from wind_assets.study.field import field_tables
 from wind_assets.study.gains import gain_tables
 from wind_assets.study.inference import chain_spread, compare_inference
 from wind_assets.study.random_faults import random_tables
-from wind_assets.study.repairs import REPAIR_TITLES, repair_table
-from wind_assets.study.rows import SEGMENT_ROWS
+from wind_assets.study.repairs import repair_tables
+from wind_assets.study.rows import SEGMENT_ROWS, VARIANTS, Variant, variant_engine
 
 
 def curve_notes(pooled: pd.DataFrame, unscored: Sequence[tuple[str, int]]) -> list[str]:
@@ -126,16 +123,11 @@ def run_study(bench: Bench, arl: int, progress: Progress = no_progress, only: st
     return study
 
 
-def _repair_tables(bench: Bench, run: RunTasks) -> dict[str, pd.DataFrame]:
-    made = run("Checking repairs", repair_table, [(name,) for name in REPAIR_TITLES])
-    return dict(zip(REPAIR_TITLES, made, strict=True))
-
-
 _FURTHER_PARTS: dict[str, Callable[[Bench, RunTasks], dict[str, pd.DataFrame]]] = {
     "random": random_tables,
     "field": field_tables,
     "energy": lambda bench, run: {"energy": energy_table(bench, run)},
-    "repairs": _repair_tables,
+    "repairs": repair_tables,
     "gains": gain_tables,
 }
 
@@ -166,26 +158,17 @@ def _run_pipeline(bench: Bench, progress: Progress) -> None:
 
 
 def _compare_curves(study: Study, bench: Bench, run: RunTasks) -> None:
-    try:
-        require_scikit_learn()
-        with_gpr = True
-    except WindAssetsError as error:
-        study.notes.append(f"curves.csv has no GPR rows. {error}")
-        with_gpr = False
+    if not (with_gpr := has_scikit_learn()):
+        study.notes.append(f"curves.csv has no GPR rows. {NEEDS_SCIKIT_LEARN}")
     jobs = list(product(bench.plan.turbines, SEGMENT_ROWS))
     results = run("Fitting curves", measure_accuracy, [(*job, with_gpr) for job in jobs])
     firsts = {case.turbines: case for case in reversed([] if bench.events else bench.cases(SHOWN_FAULT))}
-    tracked = run(
-        "Fitting curves under a loss", measure_tracking, list(product(firsts.values(), SEGMENT_ROWS))
-    )
+    faulty = list(product(firsts.values(), SEGMENT_ROWS))
+    tracked = list(chain.from_iterable(run("Fitting curves under a loss", measure_tracking, faulty)))
 
     everything = [record for result in results for record in result.records if record["method"] != "GPR"]
     shared = [record for result in results for record in result.records if record["shared"]]
-    scopes = {
-        "shared": shared,
-        "all": everything,
-        SHOWN_FAULT.name: [row for rows in tracked for row in rows],
-    }
+    scopes = {"shared": shared, "all": everything, SHOWN_FAULT.name: tracked}
     study.tables["curves"] = curve_table(shared, ["method", "turbine", "segment_rows"])
     pooled = {scope: curve_table(records, ["method", "segment_rows"]) for scope, records in scopes.items()}
     study.tables["curves_pooled"] = pd.concat(pooled, names=["scope"]).reset_index("scope")
@@ -197,8 +180,8 @@ def _compare_curves(study: Study, bench: Bench, run: RunTasks) -> None:
 
 def _compare_spreads(study: Study, bench: Bench, run: RunTasks) -> None:
     longest = max(bench.plan.turbines, key=lambda name: len(bench.untouched.table("segments", name)))
-    (study.tables["inference"],) = run("Sampling posteriors", compare_inference, [(longest,)])
-    (study.tables["spread"],) = run("Following a chain", chain_spread, [(longest,)])
+    (study.tables["inference"],) = run("Sampling posteriors", compare_inference, [longest])
+    (study.tables["spread"],) = run("Following a chain", chain_spread, [longest])
     if not study.tables["inference"]["converged"].all():
         study.notes.append("Some rows of inference.csv come from a fit or a sample that did not converge.")
 

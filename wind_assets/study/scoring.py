@@ -1,6 +1,6 @@
 """Scores of alarms against the truth, by day or by segment, and their pooling over cases."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from math import inf, isfinite, nan
 from statistics import median
@@ -17,6 +17,10 @@ Figures = dict[str, Any]
 
 Target = tuple[str, str, Literal["≤", "≥"], float]
 """A fault, one of its measures, and the bound that the measure should keep."""
+
+DETECTION = ("precision", "recall", "f1", "delay_days")
+_COUNTS = ("hits", "misses", "false_alarms", "quiet")
+_BY_MEDIAN = ("energy_error", "onset_error_days", "performance_shift")
 
 
 @dataclass(frozen=True)
@@ -81,13 +85,25 @@ def energy_errors(incidents: pd.DataFrame, injected_mwh: float, anyway: pd.DataF
 
 def pooled(scores: Iterable[Score]) -> Score:
     cases = list(scores)
-    return Score(
-        **{
-            name: sum(getattr(case, name) for case in cases)
-            for name in ("hits", "misses", "false_alarms", "quiet")
-        },
-        delays=tuple(delay for case in cases for delay in case.delays),
-    )
+    counts = {name: sum(getattr(case, name) for case in cases) for name in _COUNTS}
+    return Score(**counts, delays=tuple(delay for case in cases for delay in case.delays))
+
+
+def pooled_table(records: Sequence[Figures], keys: list[str], figures: Sequence[str]) -> pd.DataFrame:
+    """A row for the cases that agree in `keys`: their pooled `score`, and their `figures`' averages."""
+    rows = []
+    for key, cases in (
+        pd.DataFrame(records).reindex(columns=[*keys, "score", *figures]).groupby(keys, sort=False)
+    ):
+        total = pooled(cases["score"].dropna())
+        row = dict(zip(keys, key, strict=True)) | {"cases": len(cases)}
+        row |= {name: getattr(total, name) if total.delays else nan for name in DETECTION}
+        row["false_alarm_rate"] = total.false_alarm_rate
+        row |= {
+            name: cases[name].dropna().agg("median" if name in _BY_MEDIAN else "mean") for name in figures
+        }
+        rows.append(row)
+    return pd.DataFrame(rows)
 
 
 def target_table(figures: pd.DataFrame, targets: Iterable[Target]) -> pd.DataFrame:

@@ -1,6 +1,6 @@
 """Scores of the product's verdict: its targets, its causes, and what each part of it adds."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -9,19 +9,18 @@ import pandas as pd
 from wind_assets.arrays import Bools
 from wind_assets.monitoring.verdict.tuning import TUNING
 from wind_assets.pipeline.engine import Engine
-from wind_assets.pipeline.plan import Plan
-from wind_assets.pipeline.stage import Stage
 from wind_assets.pipeline.stages import STAGES
 from wind_assets.pipeline.stages.farm_comparison import farm_comparison_stage
 from wind_assets.study.bench import Bench, Case, energy_mwh, on_days, period_rows
 from wind_assets.study.faults import NO_FAULT
-from wind_assets.study.scoring import Figures, Target, pooled, score, target_table
+from wind_assets.study.scoring import DETECTION, Figures, Target, pooled_table, score, target_table
 
 _WHOLE, _ALONE, _SINGLE_DAYS = "whole verdict", "without neighbours", "without accumulation"
 _ABLATED_FAULTS = ("none", "loss_5", "loss_10")
-_WITHOUT = {
+_ABLATIONS = {
     "without conditions": farm_comparison_stage(replace(TUNING, adjusts_for_conditions=False)),
     "without a drifting bias": farm_comparison_stage(replace(TUNING, bias_drifts=False)),
+    _ALONE: farm_comparison_stage(),
 }
 _TARGETS: tuple[Target, ...] = (
     ("none", "false_alarm_rate", "≤", 0.015),
@@ -34,13 +33,7 @@ _TARGETS: tuple[Target, ...] = (
     *((fault, "right_cause", "≥", 0.80) for fault in ("shift", "cap", "anemometer", "loss_10")),
     ("loss_10", "energy_error", "≤", 0.20),
 )
-_DETECTION = ("precision", "recall", "f1", "delay_days")
-_DIAGNOSIS = {
-    "right_cause": "mean",
-    "energy_error": "median",
-    "in_interval": "mean",
-    "onset_error_days": "median",
-}
+_DIAGNOSIS = ("right_cause", "energy_error", "in_interval", "onset_error_days")
 
 
 def judge(bench: Bench, case: Case, engine: Engine) -> list[Figures]:
@@ -62,12 +55,10 @@ def tables(records: list[Figures]) -> dict[str, pd.DataFrame]:
     """The tables `verdict`, `targets` and `ablation`, and the lone turbine's rows of `charts`."""
     if not records:
         return {}
-    frame = pd.DataFrame(records).reindex(columns=["variant", "fault", "score", *_DIAGNOSIS])
-    groups = frame.groupby(["variant", "fault"], sort=False)
-    figures = pd.DataFrame([{"variant": v, "fault": f} | _figures(cases) for (v, f), cases in groups])
+    figures = pooled_table(records, ["variant", "fault"], _DIAGNOSIS)
     alone = figures[figures["variant"] == _ALONE].assign(fault=lambda rows: rows["fault"] + "_alone")
     verdict = pd.concat([figures[figures["variant"] == _WHOLE], alone], ignore_index=True)
-    charts = alone[["fault", *_DETECTION, "false_alarm_rate"]]
+    charts = alone[["fault", *DETECTION, "false_alarm_rate"]]
     return {
         "targets": target_table(verdict.set_index("fault"), _TARGETS),
         "verdict": verdict.drop(columns=["variant", "precision", "recall"]),
@@ -78,22 +69,14 @@ def tables(records: list[Figures]) -> dict[str, pd.DataFrame]:
 
 def _variants(bench: Bench, case: Case, engine: Engine) -> Iterator[tuple[str, Engine]]:
     yield _WHOLE, engine
-    if case.fault.name in _ABLATED_FAULTS:
-        for name, stage in _WITHOUT.items():
-            stages = [stage if usual.name == stage.name else usual for usual in STAGES]
-            yield name, _variant(bench, case, engine, stages, alone=False)
-        yield _ALONE, _variant(bench, case, engine, STAGES, alone=True)
-
-
-def _variant(bench: Bench, case: Case, engine: Engine, stages: Sequence[Stage], *, alone: bool) -> Engine:
-    """The case under other stages. The untouched months are stored on the bench, for the cases to come."""
-    untouched, faulty = (
-        bench.engine(c, alone=alone).plan.source for c in (Case(NO_FAULT, case.turbines), case)
-    )
-    for turbine in case.turbines:
-        warming = Engine(Plan(bench.farm, untouched, stages), bench.store)
-        period_rows(warming, "daily_alarms", turbine, bench.monitored(turbine, case))
-    return Engine(Plan(bench.farm, faulty, stages), engine.store)
+    for name, stage in _ABLATIONS.items() if case.fault.name in _ABLATED_FAULTS else ():
+        stages = [stage if usual.name == stage.name else usual for usual in STAGES]
+        only = case.turbines if name == _ALONE else None
+        # The untouched months are kept on the bench, for the cases to come.
+        untouched = bench.pipeline(only=only, stages=stages, keep=True)
+        for turbine in case.turbines:
+            period_rows(untouched, "daily_alarms", turbine, bench.monitored(turbine, case))
+        yield name, Engine(bench.pipeline(bench.changes(case), only=only, stages=stages).plan, engine.store)
 
 
 def _low_days(days: pd.DataFrame) -> Bools:
@@ -120,16 +103,6 @@ def _diagnosis(bench: Bench, case: Case, engine: Engine, turbine: str, days: pd.
         low, lost, high = (incidents[f"incident_lost{part}_mwh"].sum() for part in ("_low", "", "_high"))
         record |= {"energy_error": abs(lost / injected - 1), "in_interval": float(low <= injected <= high)}
     return record
-
-
-def _figures(cases: pd.DataFrame) -> Figures:
-    total = pooled(cases["score"])
-    return (
-        {"cases": len(cases)}
-        | {name: getattr(total, name) if total.delays else np.nan for name in _DETECTION}
-        | {"false_alarm_rate": total.false_alarm_rate}
-        | {name: cases[name].dropna().agg(summary) for name, summary in _DIAGNOSIS.items()}
-    )
 
 
 def _ablation(figures: pd.DataFrame) -> pd.DataFrame:

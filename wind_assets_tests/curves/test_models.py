@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pytest
 from scipy import optimize, stats
@@ -7,16 +9,16 @@ from wind_assets.curves.cvi import Noise
 from wind_assets.curves.splines import i_spline_basis
 from wind_assets.study.curve_models import (
     Band,
-    Bins,
     Cvi,
     GaussianPosterior,
-    Gpr,
     Mgr,
-    Wcdf,
     WeibullCurve,
+    bins_curve,
     fit_bins,
     fit_mgr,
     fit_weibull,
+    gpr_curve,
+    wcdf_curve,
 )
 from wind_assets_tests.curves.synthetic import KNOTS, TRUTH, rows, segments, true_power
 
@@ -26,15 +28,15 @@ MODELS = {
     "CVI-literal": lambda: Cvi(Chain(KNOTS, literal=True)),
     "MGR": lambda: Mgr(KNOTS),
     "MGR-drift": lambda: Mgr(KNOTS, 0.015),
-    "WCDF": lambda: Wcdf(3, 14),
-    "GPR": lambda: Gpr(KNOTS),
-    "IEC-bins": lambda: Bins(3, 14),
+    "WCDF": lambda: partial(wcdf_curve, cut_in_ms=3, rated_speed_ms=14),
+    "GPR": lambda: partial(gpr_curve, knots=KNOTS),
+    "IEC-bins": lambda: partial(bins_curve, cut_in_ms=3, rated_speed_ms=14),
 }
 
 
 @pytest.mark.parametrize("name", MODELS)
 def test_every_model_finds_the_curve_and_has_a_band_that_holds_most_rows(name):
-    curve = MODELS[name]().fit(next(segments(*rows(300), length=300)))
+    curve = MODELS[name]()(next(segments(*rows(300), length=300)))
     wind, power = rows(2000, seed=1)
     low, high = curve.margins(wind)
     errors = power - curve.power(wind)
@@ -45,7 +47,7 @@ def test_every_model_finds_the_curve_and_has_a_band_that_holds_most_rows(name):
 @pytest.mark.parametrize("name", MODELS)
 @pytest.mark.parametrize(("low", "high"), [(0, 2), (7, 7), (2, 7), (15, 20)])
 def test_no_model_is_lost_on_a_segment_with_few_winds(name, low, high):
-    curve = MODELS[name]().fit(next(segments(*rows(60, low=low, high=high), length=60)))
+    curve = MODELS[name]()(next(segments(*rows(60, low=low, high=high), length=60)))
     assert np.isfinite([curve.power(SPEEDS), *curve.margins(SPEEDS)]).all()
     assert curve.power(np.array([15.0]))[0] > 0.6
 
@@ -90,7 +92,7 @@ def test_cvis_band_covers_new_rows_at_every_wind_when_noise_and_weather_vary():
     power = weather * true_power(wind) + 0.003 * wind * random.standard_normal(len(wind))
     model, covered = Cvi(Chain(KNOTS)), np.zeros(len(wind), dtype=bool)
     for segment in segments(wind, power):
-        curve, ahead = model.fit(segment), slice(len(segment.wind_so_far), len(segment.wind_so_far) + 250)
+        curve, ahead = model(segment), slice(len(segment.wind_so_far), len(segment.wind_so_far) + 250)
         errors, (low, high) = power[ahead] - curve.power(wind[ahead]), curve.margins(wind[ahead])
         covered[ahead] = (errors >= low) & (errors <= high)
     for zone in range(3):
@@ -101,9 +103,9 @@ def test_cvis_band_covers_new_rows_at_every_wind_when_noise_and_weather_vary():
 
 def test_a_curves_band_is_not_changed_by_later_rows():
     model, fits = Cvi(Chain(KNOTS)), segments(*rows(4000))
-    curve = [model.fit(next(fits)) for _ in range(8)][-1]
+    curve = [model(next(fits)) for _ in range(8)][-1]
     before = np.array(curve.margins(SPEEDS))
-    latest = [model.fit(segment) for segment in fits][-1]
+    latest = [model(segment) for segment in fits][-1]
     assert np.array_equal(curve.margins(SPEEDS), before)
     assert not np.array_equal(latest.margins(SPEEDS), before)
 

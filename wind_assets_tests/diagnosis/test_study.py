@@ -4,7 +4,7 @@ from wind_assets.farm.settings import Farm
 from wind_assets.scada.source import FrameSource
 from wind_assets.study import repairs
 from wind_assets.study.bench import Bench
-from wind_assets.study.repairs import REPAIR_TITLES, repair_table
+from wind_assets.study.repairs import TABLES, repair_table
 from wind_assets_tests.farms import SETTINGS, sample_rows
 
 pytestmark = pytest.mark.slow
@@ -49,4 +49,4 @@ def test_pitch_is_named_where_it_was_moved_and_a_missing_vane_is_not_scored(benc
 
 def test_a_short_history_gives_empty_tables():
     short = bench_until("2014-04-10")
-    assert [len(repair_table(short, name)) for name in REPAIR_TITLES] == [0, 0, 0]
+    assert [len(repair_table(short, name)) for name in TABLES] == [0, 0, 0]

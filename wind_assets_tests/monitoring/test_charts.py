@@ -33,7 +33,7 @@ def test_a_calibrated_chart_keeps_its_budget_and_catches_losses(make):
     chart, limit = make(healthy), chart_limit(make, healthy, 20)
 
     def alarm_share(later):
-        return np.mean([chart.read(segment).alarm(limit) for segment in later])
+        return np.mean([chart(segment).alarm(limit) for segment in later])
 
     assert 0.005 <= alarm_share(profiles(100, 300)) <= 0.12
     assert alarm_share(profiles(400, 20, 0.9)) == alarm_share(profiles(400, 20, 0.4)) == 1
@@ -42,7 +42,7 @@ def test_a_calibrated_chart_keeps_its_budget_and_catches_losses(make):
 @pytest.mark.parametrize("make", CHARTS)
 @pytest.mark.parametrize(("low", "high"), [(0, 1), (8, 8), (20, 40)])
 def test_winds_that_the_reference_never_saw_give_a_number(make, low, high):
-    assert np.isfinite(make(profiles(0, 100)).read(profile(0, low=low, high=high)).statistic)
+    assert np.isfinite(make(profiles(0, 100))(profile(0, low=low, high=high)).statistic)
 
 
 def test_the_study_and_the_pipeline_calibrate_klf_alike():
@@ -55,7 +55,7 @@ def test_the_study_and_the_pipeline_calibrate_klf_alike():
 @pytest.mark.parametrize(("make", "mean"), [(LwzChart, stats.chi2(2).mean()), (GprChart, 1.0)])
 def test_t_squared_has_its_theoretical_mean_in_control(make, mean):
     chart = make(profiles(0, 100))
-    assert np.mean([chart.read(segment).statistic for segment in profiles(100, 300)]) == pytest.approx(
+    assert np.mean([chart(segment).statistic for segment in profiles(100, 300)]) == pytest.approx(
         mean, rel=0.25
     )
 
@@ -71,4 +71,4 @@ def test_llr_agrees_with_a_local_line_fitted_at_every_row():
         for offset in later.wind_ms - later.wind_ms[:, None]
     ]
     expected = np.sum(residuals**2 - (residuals - smooth) ** 2)
-    assert LlrChart(healthy).read(later).statistic == pytest.approx(expected, rel=0.02)
+    assert LlrChart(healthy)(later).statistic == pytest.approx(expected, rel=0.02)

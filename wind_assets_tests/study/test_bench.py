@@ -11,9 +11,9 @@ from wind_assets.scada.source import FrameSource
 from wind_assets.study.accuracy import curve_table, measure_accuracy
 from wind_assets.study.bench import MAX_CASES, Bench, Case, fault_windows
 from wind_assets.study.curve_models import Cvi
-from wind_assets.study.detection import VARIANTS, learn_charts, run_case
+from wind_assets.study.detection import learn_charts, run_case
 from wind_assets.study.faults import FAULTS, KNOWN_EVENT, NO_FAULT
-from wind_assets.study.rows import TurbineRows, new_chain
+from wind_assets.study.rows import VARIANTS, TurbineRows
 from wind_assets.study.scoring import pooled
 from wind_assets_tests.farms import FAULTY, SETTINGS, TURBINES, sample_rows, with_loss
 
@@ -71,7 +71,7 @@ def test_a_farm_wide_fault_hits_all_turbines_and_a_lone_case_has_no_neighbours(b
             engine.table("raw_scada", name)["power_kw"].sum()
             < bench.untouched.table("raw_scada", name)["power_kw"].sum()
         )
-    assert bench.engine(CASE, alone=True).plan.turbines == (FAULTY,)
+    assert bench.pipeline(only=CASE.turbines).plan.turbines == (FAULTY,)
 
 
 def test_a_large_farms_turbines_and_windows_take_turns():
@@ -92,9 +92,10 @@ def test_excluded_days_and_other_known_events_are_not_scored():
 
 
 def test_the_studys_cvi_is_the_pipelines(bench):
-    rows, model = TurbineRows(bench.untouched, FAULTY), Cvi(new_chain(FARM, FAULTY))
+    rows = TurbineRows(bench.untouched, FAULTY, VARIANTS[0])
+    model = Cvi(rows.new_chain)
     for index, stored in enumerate(stored_posteriors(rows.posteriors)):
-        assert model.fit(rows.segment(index)).coefficients.log_mean == pytest.approx(stored.log_mean)
+        assert model(rows.segment(index)).coefficients.log_mean == pytest.approx(stored.log_mean)
     scored = rows.posteriors[rows.posteriors["prior_segment"].notna()].iloc[:-1]
     table = curve_table(measure_accuracy(bench, FAULTY, 500, False).records, ["method"]).set_index("method")
     assert table.loc["CVI", "rmse"] == pytest.approx(np.sqrt(np.mean(scored["rmse"] ** 2)))

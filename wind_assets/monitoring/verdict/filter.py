@@ -160,10 +160,10 @@ def update(
 def constrain(estimate: Estimate, bias_sd: Floats, tuning: Tuning) -> None:
     """Keep the state from following a slow decline all the way, or from cancelling a fault (equation 9)."""
     for part in (TURBINE_BIAS, SITE_BIAS):
-        lowest = -tuning.max_bias_fall_sd * bias_sd[:, part, None]
+        lowest = -tuning.max_bias_sd * bias_sd[:, part, None]
         estimate.state[..., part] = np.maximum(estimate.state[..., part], lowest)
     at_onset = np.where(hypotheses.FAULT, estimate.bias_at_onset, np.inf)
-    highest = np.minimum(at_onset, tuning.max_bias_rise_sd * bias_sd[:, TURBINE_BIAS, None])
+    highest = np.minimum(at_onset, tuning.max_bias_sd * bias_sd[:, TURBINE_BIAS, None])
     estimate.state[..., TURBINE_BIAS] = np.minimum(estimate.state[..., TURBINE_BIAS], highest)
 
 

@@ -180,10 +180,8 @@ def _loss_facts(cause: str, sums: LossSums, probabilities: Mapping[str, float]) 
     is_known = min(sums.light_expected, sums.strong_expected) >= LIMITS.min_quoted_hours
     facts = CauseFacts("loss", loss, light, strong) if is_known else CauseFacts("loss", loss)
     if cause == "farm_wide":
-        shared, spared = (
-            share(sums.neighbours_lost, sums.neighbours_expected),
-            LIMITS.spares_full_power * light,
-        )
+        shared = share(sums.neighbours_lost, sums.neighbours_expected)
+        spared = LIMITS.spares_full_power * light
         return replace(facts, pattern="farm_loss", neighbours_loss=shared, spares_full_power=strong < spared)
     if not sums.wind_hours:
         return replace(facts, pattern="loss_without_neighbours")

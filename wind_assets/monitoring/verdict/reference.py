@@ -154,14 +154,10 @@ def _reference_faults(turbines: Mapping[str, ExpectedRows], tuning: Tuning) -> d
 def _daily_residuals(turbine: ExpectedRows, site_log_wind: Floats, days: Times) -> Floats:
     """Logarithm of power over that expected, and what the wind reading alone does to it, 2 × days."""
     rows, day = turbine.rows, np.searchsorted(days, turbine.rows.days)
+    by_wind = -turbine.slope * (np.log(rows.wind_ms) - site_log_wind)
     hours, expected, power, wind_effect = (
         np.bincount(day, rows.hours * values, len(days))
-        for values in (
-            1.0,
-            turbine.curve,
-            rows.power,
-            -turbine.slope * (np.log(rows.wind_ms) - site_log_wind),
-        )
+        for values in (1.0, turbine.curve, rows.power, by_wind)
     )
     expected = np.where(hours >= EXPECTATION.min_day_hours, expected, np.nan)
     return np.array([np.log(np.maximum(power / expected, 0.05)), wind_effect / expected])
@@ -190,10 +186,8 @@ def _faulty_runs(
         dropped = ~inside if keeps_run and inside.sum() >= min_kept else inside
         if (~dropped).sum() < min_kept:
             break
-        figures = {
-            "loss": -float(np.expm1(gap if dropped is inside else -gap)),
-            "in_anemometer": in_anemometer,
-        }
+        loss = -float(np.expm1(gap if dropped is inside else -gap))
+        figures = {"loss": loss, "in_anemometer": in_anemometer}
         faults += [
             Finding("reference_fault", days[kept[first]].item(), days[kept[stop - 1]].item(), figures)
             for first, stop in np.flatnonzero(np.diff(dropped, prepend=False, append=False)).reshape(-1, 2)
@@ -236,7 +230,5 @@ def _below_fleet(
         loss = float(1 - energy[name] / fleet_energy)
         has_low_peak = fleet_peak > LIMITS.full_power and peaks[name] < LIMITS.low_peak * fleet_peak
         if loss > (min_loss / 2 if has_low_peak else min_loss):
-            yield (
-                name,
-                {"loss": loss} | ({"peak": peaks[name], "fleet_peak": fleet_peak} if has_low_peak else {}),
-            )
+            low_peak = {"peak": peaks[name], "fleet_peak": fleet_peak} if has_low_peak else {}
+            yield name, {"loss": loss} | low_peak

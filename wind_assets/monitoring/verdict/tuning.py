@@ -36,10 +36,8 @@ class Tuning:
     """Variance of the noise that lasts all day, relative to that of one hour's."""
     full_novelty_days: float = 45.0
     """Distance from the reference's days of the year at which `season_novelty` reaches 1."""
-    max_bias_fall_sd: float = 3.3
-    """Bound of the bias, in standard deviations. A slow decline past it is a fault."""
-    max_bias_rise_sd: float = 3.3
-    """The same upwards. More is a gain, whose end is no loss."""
+    max_bias_sd: float = 3.3
+    """Bound of the bias, in standard deviations. A slow decline past it is a fault, and a rise a gain."""
 
     # The likelihood.
     degrees_of_freedom: float = 5.0
