@@ -11,6 +11,6 @@ from wind_assets.runtime import collect_garbage_rarely
 if __name__ == "__main__":
     collect_garbage_rarely()
     with Pipeline.open(FarmFolder.at(sys.argv[1])) as pipeline:
-        pipeline.refresh("daily_energy", pipeline.plan.turbines, pipeline.plan.months)
+        pipeline.refresh("ledger", pipeline.plan.turbines, pipeline.plan.months)
         publish(pipeline)
         build_report(pipeline.folder, pipeline.plan.farm)

@@ -37,16 +37,23 @@ daily_alarms:
   findings: farm_comparison.finding_facts
 neighbour_power:
   rest: cleaned_bins.power_kw cleaned_bins.operating_state sensor_checks.unexplained farm_comparison.cause
-daily_energy:
-  day: daily_alarms.day
-  produced_mwh data_hours no_data_hours: cleaned_bins.power_kw cleaned_bins.has_power cleaned_bins.period_minutes
-  recognised_mode: cleaned_bins.mode
-  outage_messages: raw_scada.logged_message
-  outage_codes: raw_scada.logged_code
-  outage_categories: raw_scada.logged_category raw_scada.logged_code raw_scada.logged_message
+ledger:
+  start_time end_time local_day: cleaned_bins.timestamp cleaned_bins.period_minutes
+  produced_mwh has_reading: cleaned_bins.power_kw cleaned_bins.has_power cleaned_bins.period_minutes
+  message: raw_scada.logged_message
+  code: raw_scada.logged_code
+  event_id: daily_alarms.onset daily_alarms.first_alarm daily_alarms.cause cleaned_bins.operating_state
+  category decided_by excused_share: raw_scada.logged_* cleaned_bins.operating_state
+  allocation_id: ""
   rest: >-
     cleaned_bins.power_kw cleaned_bins.wind_normalised_ms cleaned_bins.operating_state posteriors.curve_kw
     neighbour_power.power daily_alarms.running_loss_mwh daily_alarms.capped_loss_mwh raw_scada.logged_state
+daily_energy: &account
+  day month local_month: ledger.start_time ledger.local_day
+  recognised_mode: ledger.mode
+  allocations: ledger.allocation_id
+  outage_* stops: ledger.outage_* ledger.message ledger.code ledger.category ledger.allocation_id
+  rest: ledger.start_time ledger.end_time ledger.state ledger.category ledger.standstill ledger.*_mwh ledger.excused_share
 findings:
   found_day: daily_alarms.day daily_alarms.finding_facts new_reference_checks.facts fleet_survey.facts
   message: daily_alarms.findings new_reference_checks.facts fleet_survey.facts
@@ -60,21 +67,15 @@ incidents:
   end_day alarm_days: daily_alarms.day daily_alarms.alarm daily_alarms.first_alarm
   event_id incident_id: daily_alarms.turbine daily_alarms.onset daily_alarms.first_alarm daily_alarms.cause
   currency state: ""
-monthly_energy:
-  month: daily_energy.local_month
-  rest: daily_energy.local_month daily_energy.next_month_part
+monthly_energy: *account
 outages:
   state: ""
-  category excused: daily_energy.outage_categories
-  code: daily_energy.outage_codes
-  allocation_id: daily_energy.outage_allocations
-  start_time outage_id: daily_energy.outage_starts
-  end_time: daily_energy.outage_ends daily_energy.outage_open
-  hours: daily_energy.outage_hours
-  lost_energy_mwh: daily_energy.outage_lost_mwh
-  message: daily_energy.outage_messages
-  wind_hours: daily_energy.outage_wind_hours
-  last_time: daily_energy.outage_last_times
+  excused: ledger.excused_share
+  start_time: ledger.outage_start
+  end_time: ledger.outage_end ledger.outage_open
+  last_time: ledger.outage_last_row
+  hours: ledger.start_time ledger.end_time
+  lost_energy_mwh: ledger.potential_mwh ledger.produced_mwh
 fleet_months:
   rest: raw_scada.pitch_deg raw_scada.rotor_speed_rpm raw_scada.vane_deg cleaned_bins.* posteriors.curve_kw daily_alarms.power_vs* daily_alarms.wind_vs*
 incident_signals: &comparison

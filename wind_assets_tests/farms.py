@@ -27,6 +27,7 @@ TABLES = (
     "posteriors",
     "daily_alarms",
     "incidents",
+    "ledger",
     "daily_energy",
     "outages",
     "monthly_energy",

@@ -1,14 +1,17 @@
 """Categories of stops after IEC 61400-26-1, the service contract and the budget."""
 
 import re
-from dataclasses import dataclass
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from datetime import date, datetime
 from difflib import get_close_matches
-from typing import Annotated, Any, Literal, get_args
+from functools import cached_property
+from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import BeforeValidator, Field, field_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from wind_assets.farm.section import Section
+from wind_assets.farm.section import Day, Section, check_order
 from wind_assets.farm.times import MONTH_NAMES, read_day
 
 _CategoryName = Literal[
@@ -26,6 +29,19 @@ _CategoryName = Literal[
 CATEGORIES: tuple[str, ...] = get_args(_CategoryName)
 ORDERS = ("requested", "grid")
 """Categories in which a turbine that runs below its potential is curtailed."""
+
+STANDARD_PRIORITY = (
+    "technical_standby",
+    "environment",
+    "requested",
+    "grid",
+    "scheduled_maintenance",
+    "planned_corrective",
+    "forced_outage",
+    "suspended",
+    "force_majeure",
+)
+"""The standard's order of the categories, taken as from the weakest to the strongest."""
 
 _OTHER_NAMES = {
     "out_of_environmental_specification": "environment",
@@ -65,6 +81,50 @@ class AllocatedSpan:
     """Empty for all turbines."""
 
 
+def timeline(spans: Iterable[AllocatedSpan]) -> list[AllocatedSpan]:
+    """The parts of the spans that no later one overrules, in order of time."""
+    parts: list[AllocatedSpan] = []
+    for span in spans:
+        first = bisect_right(parts, span.start, key=lambda part: part.end)
+        stop = bisect_left(parts, span.end, key=lambda part: part.start)
+        overlapped = parts[first:stop]
+        before = [replace(part, end=span.start) for part in overlapped[:1] if part.start < span.start]
+        after = [replace(part, start=span.end) for part in overlapped[-1:] if part.end > span.end]
+        parts[first:stop] = [*before, span, *after]
+    return parts
+
+
+class Allocations(tuple[AllocatedSpan, ...]):
+    """The allocations in force, oldest first. Where two overlap, the later one holds."""
+
+    @cached_property
+    def _timelines(self) -> dict[str, list[AllocatedSpan]]:
+        return {}
+
+    def between(self, turbine: str, start: datetime, end: datetime) -> list[AllocatedSpan]:
+        """A turbine's `timeline`, cut to these times."""
+        if turbine not in self._timelines:
+            self._timelines[turbine] = timeline(s for s in self if not s.turbines or turbine in s.turbines)
+        parts = self._timelines[turbine]
+        first = bisect_right(parts, start, key=lambda part: part.end)
+        stop = bisect_left(parts, end, key=lambda part: part.start)
+        return [
+            replace(part, start=max(part.start, start), end=min(part.end, end)) for part in parts[first:stop]
+        ]
+
+
+class InService(Section):
+    """A turbine's local days in service. Outside them it is neither missing nor stopped."""
+
+    start: Day | None = Field(None, description="The first day. By default, that of its first row.")
+    end: Day | None = Field(None, description="The last day.")
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        check_order(self.start, self.end)
+        return self
+
+
 class Contract(Section):
     """The service contract's availability guarantee."""
 
@@ -81,6 +141,26 @@ class Contract(Section):
         "01-01",
         description="The first day of each contract year, as month-day or as the date of any of them.",
     )
+
+    maintenance_allowance_hours: float | None = Field(
+        None,
+        ge=0,
+        description="Hours of scheduled maintenance that are excused for each turbine and contract year. "
+        "Further hours count, even if `excused` lists the category.",
+    )
+    priority: tuple[Category, ...] = Field(
+        (),
+        description="Categories from the weakest to the strongest, where log entries overlap. Those left out "
+        f"are weaker still, but for unknown, which stands just below forced_outage. By default: "
+        f"{', '.join(STANDARD_PRIORITY)}.",
+    )
+
+    @field_validator("priority")
+    @classmethod
+    def _each_once(cls, names: tuple[str, ...]) -> tuple[str, ...]:
+        if twice := [name for name in names if names.count(name) > 1]:
+            raise ValueError(f"lists {twice[0]} twice. Keep one.")
+        return names
 
     @field_validator("year_starts", mode="before")
     @classmethod
@@ -103,6 +183,15 @@ class Contract(Section):
 
 
 DEFAULT_EXCUSED: tuple[str, ...] = Contract.model_fields["excused"].default
+
+
+def full_priority(listed: Sequence[str]) -> list[str]:
+    """All categories from the weakest to the strongest, given `contract.priority`."""
+    order = [*(name for name in STANDARD_PRIORITY if name not in listed), *listed]
+    if "unknown" not in order:
+        # An entry without a category may be a failure, so it must not be excused by one that overlaps it.
+        order.insert(order.index("forced_outage"), "unknown")
+    return order
 
 
 class Budget(Section):

@@ -1,18 +1,27 @@
 """Typed models of `farm.yaml`. `Farm`, at the end, is the whole file."""
 
 import re
-from datetime import date, tzinfo
+from datetime import date, datetime, timedelta, tzinfo
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import AfterValidator, Field, PrivateAttr, field_validator, model_validator
 
-from wind_assets.farm.commercial import DEFAULT_EXCUSED, AllocatedSpan, Budget, Category, Contract
+from wind_assets.farm.commercial import (
+    DEFAULT_EXCUSED,
+    AllocatedSpan,
+    Allocations,
+    Budget,
+    Category,
+    Contract,
+    InService,
+    full_priority,
+)
 from wind_assets.farm.input_settings import InputSettings
 from wind_assets.farm.section import Day, Period, Section, check_order
 from wind_assets.farm.service_settings import AlertSettings, ClusterSettings
 from wind_assets.farm.source_settings import SourceSettings, distinct_sources
-from wind_assets.farm.times import is_time_zone, zone_of
+from wind_assets.farm.times import is_time_zone, local_midnight, zone_of
 from wind_assets.files import digest
 
 __all__ = ["Day", "Farm", "Period", "Price", "TurbineOverrides", "TurbineSpec"]
@@ -302,6 +311,7 @@ class TurbineOverrides(Section):
     cut_out_ms: float | None = None
     hub_height_m: float | None = None
     elevation_m: float | None = None
+    in_service: InService = Field(InService(), description="Its time in service.")
     reference: Period | None = Field(None, description="Its own reference period, in place of the farm's.")
     new_references: tuple[Period, ...] = Field(
         (), description="Later reference periods, such as after a rebuild. Each holds until the next."
@@ -376,18 +386,16 @@ class Farm(Section):
         ClusterSettings(), description="The services of a cluster, if there is one."
     )
 
-    _allocations: tuple[AllocatedSpan, ...] = PrivateAttr(())
+    _allocations: Allocations = PrivateAttr(default_factory=Allocations)
 
     def with_allocations(self, spans: tuple[AllocatedSpan, ...]) -> Self:
         """These settings with the journal's allocations, which shape the tables as settings do."""
         farm = self.model_copy()
-        farm._allocations = spans
+        farm._allocations = Allocations(spans)
         return farm
 
-    def allocations(self, turbine: str | None = None) -> list[AllocatedSpan]:
-        """Allocations in force, for one turbine or all. Where two overlap, the later one holds."""
-        spans = self._allocations
-        return [span for span in spans if not (turbine and span.turbines) or turbine in span.turbines]
+    def allocations(self) -> Allocations:
+        return self._allocations
 
     @property
     def zone(self) -> tzinfo:
@@ -397,6 +405,19 @@ class Farm(Section):
     def excused(self) -> tuple[str, ...]:
         """Categories that do not count against availability, with or without a contract."""
         return self.contract.excused if self.contract else DEFAULT_EXCUSED
+
+    @property
+    def priority(self) -> list[str]:
+        """All categories, from the weakest to the strongest."""
+        return full_priority(self.contract.priority if self.contract else ())
+
+    def in_service(self, turbine: str) -> tuple[datetime | None, datetime | None]:
+        """UTC times at which a turbine's service begins and ends, where they are set."""
+        days = self.turbines.get(turbine, _NO_OVERRIDES).in_service
+        return (
+            local_midnight(days.start, self.zone) if days.start else None,
+            local_midnight(days.end + timedelta(days=1), self.zone) if days.end else None,
+        )
 
     def results_digest(self) -> str:
         """A digest that changes with any setting that can change a table."""

@@ -8,13 +8,17 @@ from wind_assets.files import digest, sql
 from wind_assets.pipeline.derived import DERIVED_TABLES, QUERIED_TABLES, sources_of
 from wind_assets.pipeline.on_disk import Pipeline
 from wind_assets.pipeline.stages import STAGES
+from wind_assets.pipeline.stages.ledger import LEDGER
 from wind_assets.report.site import design
+from wind_assets.storage.partition import Key
 from wind_assets.storage.schema import table_schema
 
 SCADA_FILES, INCIDENTS, REPORT = "scada_files", "incidents", "report"
 
-STAGE_ASSETS = {stage.name: stage for stage in STAGES}
-PARTITIONED = tuple(stage.name for stage in STAGES if not stage.whole_farm)
+STAGE_ASSETS = {stage.name: stage for stage in STAGES} | {"daily_energy": LEDGER}
+"""The stage that computes each of these assets. `daily_energy` has the partitions of the ledger, whose sums
+it holds."""
+PARTITIONED = tuple(name for name, stage in STAGE_ASSETS.items() if not stage.whole_farm)
 """Assets with turbine × month partitions. A whole-farm stage has none: if it had months alone, Dagster's
 "Materialize all" would no longer offer a choice of months and turbines."""
 
@@ -24,7 +28,7 @@ SELF_DEPENDENT = "posteriors"
 Other stages carry state from month to month too, and the engine walks their chains as well. But each
 declared self-dependency adds a wave of runs to a stock backfill, so only that of the priors is declared."""
 
-OUTPUTS = (*DERIVED_TABLES, REPORT)
+OUTPUTS = (*(name for name in DERIVED_TABLES if name not in STAGE_ASSETS), REPORT)
 ASSETS = (SCADA_FILES, *STAGE_ASSETS, *OUTPUTS)
 """All assets, each after those that it depends on."""
 
@@ -32,6 +36,7 @@ _GROUPS = {
     "ingest": (SCADA_FILES, "raw_scada", "cleaned_bins"),
     "curves": ("segments", "posteriors"),
     "diagnosis": ("incident_signals", "new_reference_checks", "fleet_months", "fleet_survey"),
+    "account": ("neighbour_power", "ledger", "daily_energy"),
     "outputs": OUTPUTS,
 }
 
@@ -44,10 +49,10 @@ def group_of(asset: str) -> str:
 @cache
 def parents(asset: str) -> tuple[str, ...]:
     """The other assets that an asset reads."""
-    if asset in STAGE_ASSETS:
-        return STAGE_ASSETS[asset].inputs or (SCADA_FILES,)
     if asset in DERIVED_TABLES:
         return sources_of(asset)
+    if asset in STAGE_ASSETS:
+        return STAGE_ASSETS[asset].inputs or (SCADA_FILES,)
     return DERIVED_TABLES if asset == REPORT else ()
 
 
@@ -55,6 +60,11 @@ def parents(asset: str) -> tuple[str, ...]:
 def ancestors(asset: str) -> frozenset[str]:
     """All the assets that an asset rests on."""
     return frozenset(parents(asset)).union(*map(ancestors, parents(asset)))
+
+
+def stored_key(key: Key) -> Key:
+    """The stored partition behind an asset's partition."""
+    return key._replace(stage=STAGE_ASSETS[key.stage].name)
 
 
 # --- Versions ---
@@ -84,7 +94,8 @@ def fingerprint(pipeline: Pipeline, asset: str) -> str:
     if asset == SCADA_FILES:
         return files_fingerprint(pipeline.catalog.listing)
     if asset in STAGE_ASSETS:
-        return digest({owner: [*plan.fingerprints(asset, owner).values()] for owner in plan.owners(asset)})
+        stage = STAGE_ASSETS[asset].name
+        return digest({owner: [*plan.fingerprints(stage, owner).values()] for owner in plan.owners(stage)})
     # The outputs are published together, so each of them stands for all the tables.
     stages, code = [fingerprint(pipeline, name) for name in STAGE_ASSETS], [*map(code_version, OUTPUTS)]
     return digest(stages, code, plan.farm.results_digest(), journal_digest(pipeline.folder))

@@ -24,6 +24,7 @@ from wind_assets.orchestration.graph import (
     code_version,
     fingerprint,
     parents,
+    stored_key,
 )
 from wind_assets.orchestration.scope import (
     FARM_TAG,
@@ -120,7 +121,7 @@ class History:
 
     def _version(self, key: Key) -> str:
         # Earlier releases gave the bare fingerprint and no provenance, so their partitions get new events.
-        return f"{STAGE_ASSETS[key.stage].version}-{self._plan.fingerprint(key)}"
+        return f"{STAGE_ASSETS[key.stage].version}-{self._plan.fingerprint(stored_key(key))}"
 
     # --- The provenance of a new event ---
 
@@ -241,14 +242,16 @@ def _due(pipeline: Pipeline, history: History) -> dict[str, set[Key]]:
     due: dict[str, set[Key]] = {}
     for name, stage in STAGE_ASSETS.items():
         keys = {
-            Key(name, owner, month) for owner in plan.owners(name) for month in pipeline.stale(name, owner)
+            Key(name, owner, month)
+            for owner in plan.owners(stage.name)
+            for month in pipeline.stale(stage.name, owner)
         }
         if stage.whole_farm:
             if keys or due.keys() & stage.inputs or not history.is_current(name):
                 due[name] = set()
             continue
         # Downstream partitions follow, so that their provenance points at events that exist.
-        keys.update(key._replace(stage=name) for parent in stage.inputs for key in due.get(parent, ()))
+        keys.update(key._replace(stage=name) for parent in parents(name) for key in due.get(parent, ()))
         keys.update(history.outdated_partitions(name))
         if name == SELF_DEPENDENT:
             keys |= {key._replace(month=plan.months[-1]) for key in keys}

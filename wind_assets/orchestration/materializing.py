@@ -25,6 +25,7 @@ from wind_assets.orchestration.graph import (
     STAGE_ASSETS,
     ancestors,
     files_fingerprint,
+    stored_key,
 )
 from wind_assets.orchestration.history import PLANNED_TAG, History, input_tags, version_tags
 from wind_assets.orchestration.home import is_managed_home
@@ -68,22 +69,23 @@ class FarmRun:
     def stream(self) -> Iterator[Any]:
         """Materialize the selected assets in their order, evaluate the checks, and yield all the events."""
         stages = [name for name in self.selected if name in STAGE_ASSETS]
+        stored = list(dict.fromkeys(STAGE_ASSETS[name].name for name in stages))
         outputs = [name for name in self.selected if name in OUTPUTS]
         with run_lock(self.scope.folder, self.run.run_id), self._cleanup:
             self.instance.add_run_tags(self.run.run_id, {FARM_TAG: self.scope.id})
             if SCADA_FILES in self.selected:
                 yield from self._files()
-            for stage in stages if self.recompute else ():
+            for stage in stored if self.recompute else ():
                 self.workload.discard(stage, self.turbines, self.months)
             # The workers compute later stages while this process writes events.
             if stages and outputs:
-                self.workload.begin(STAGE_ASSETS, self.plan.turbines, self.plan.months)
+                self.workload.begin(self.plan.stages, self.plan.turbines, self.plan.months)
             elif stages:
-                self.workload.begin(stages, self.turbines, self.months)
+                self.workload.begin(stored, self.turbines, self.months)
             for stage in stages:
                 yield from self._partitions(stage) if stage in PARTITIONED else self._whole_farm(stage)
             # The outputs cover the whole farm, so they need every partition, selected or not.
-            for stage in reversed(STAGE_ASSETS) if outputs else ():
+            for stage in reversed(self.plan.stages) if outputs else ():
                 self.workload.refresh(stage, self.plan.turbines, self.plan.months)
             # Whatever a user selects, the run ends by publishing. The backlog leaves that to its last run.
             if published := bool(outputs or (stages and not self.planned)):
@@ -186,7 +188,8 @@ class FarmRun:
 
     def _partitions(self, stage: str) -> Iterator[Any]:
         turbines = self.block.turbines if self.block else self.turbines
-        computed, asset = self._compute(stage, self.turbines, self.months), self.scope.key(stage)
+        computed = self._compute(STAGE_ASSETS[stage].name, self.turbines, self.months)
+        asset = self.scope.key(stage)
         yield from self._for_other_projects(stage)
         # A posterior points at the event of the month before, so that one is stored first.
         for months in [[month] for month in self.months] if stage == SELF_DEPENDENT else [self.months]:
@@ -195,7 +198,7 @@ class FarmRun:
                 dg.AssetMaterialization(
                     asset,
                     partition=partition_key(key.turbine, key.month),
-                    metadata=self._partition_metadata(key, computed=key in computed),
+                    metadata=self._partition_metadata(stored_key(key), computed=stored_key(key) in computed),
                     tags=self.history.partition_tags(key),
                 )
                 for key in keys

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.files import digest, read_json, write_json
-from wind_assets.orchestration.graph import REPORT, SCADA_FILES, STAGE_ASSETS, fingerprint
+from wind_assets.orchestration.graph import REPORT, SCADA_FILES, fingerprint
 from wind_assets.orchestration.home import dagster_home
 from wind_assets.pipeline.on_disk import Pipeline
 from wind_assets.pipeline.workload import Workload
@@ -35,7 +35,7 @@ def update_farm(folder: FarmFolder, progress: Progress) -> tuple[bool, list[str]
             return False, plan.notices()
         # The workers compute while this process imports Dagster and writes its events.
         pipeline.has_other_work = "dagster" not in sys.modules
-        workload.begin(STAGE_ASSETS, plan.turbines, plan.months)
+        workload.begin(plan.stages, plan.turbines, plan.months)
 
         from wind_assets.orchestration.launching import run_backlog
 

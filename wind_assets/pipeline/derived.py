@@ -1,6 +1,6 @@
 """Derived tables, made from the stages' tables at publishing. They add up and word, and fit nothing.
 
-Most are one query in `sql/derived/`, which gets settings through `getvariable`, as `set_variables` lists
+Most are one query in `sql/derived/`, which gets settings through `getvariable`, as `prepare_queries` lists
 them. `diagnoses`, `repairs` and some findings are worded from the facts in the schema `internal`.
 """
 
@@ -17,7 +17,7 @@ import pyarrow as pa
 
 from wind_assets.diagnosis.repair_outcome import RepairCheck, is_well_below
 from wind_assets.diagnosis.survey import Survey
-from wind_assets.farm.commercial import CATEGORIES, DEFAULT_EXCUSED, Contract
+from wind_assets.farm.commercial import Contract
 from wind_assets.farm.settings import Farm, Price
 from wind_assets.files import bundled_path, sql
 from wind_assets.monitoring.event_tuning import EVENTS
@@ -31,11 +31,13 @@ from wind_assets.pipeline.stages.diagnoses import (
     RecordedRepair,
     ReferenceCheck,
 )
+from wind_assets.scada.modes import RECOGNISED
 from wind_assets.storage.frames import arrow_schema
-from wind_assets.storage.schema import tables_read_by
+from wind_assets.storage.schema import table_schema, tables_read_by
 from wind_assets.storage.warehouse import Connection, TableRow
 from wind_assets.wording import diagnosis as wording
 from wind_assets.wording.advice import advice
+from wind_assets.wording.energy import recognised_modes_sentence
 
 QUERIED_TABLES = tuple(sorted(path.stem for path in bundled_path("sql/derived").glob("*.sql")))
 DERIVED_TABLES = (*QUERIED_TABLES, "journal", "diagnoses", "repairs")
@@ -61,26 +63,36 @@ def _queried_by(name: str) -> tuple[str, ...]:
 # --- Tables that are one query ---
 
 
-def set_variables(connection: Connection, price: Price | None, contract: Contract | None) -> None:
-    """Hand the settings to the queries. Those of a price or a contract that is not set are NULL."""
-    excused = contract.excused if contract else DEFAULT_EXCUSED
+def prepare_queries(connection: Connection, price: Price | None, contract: Contract | None) -> None:
+    """Hand the settings and `sql/account.sql` to the queries. A setting that is left out is NULL."""
     variables = {
         ("price_per_mwh", "DOUBLE"): price and price.per_mwh,
         ("currency", "VARCHAR"): price and price.currency,
         ("longest_pause_days", "INTEGER"): EVENTS.longest_pause_days,
         ("together_days", "INTEGER"): EVENTS.together_days,
         ("basis", "VARCHAR"): contract and contract.basis,
-        ("excused", "VARCHAR[]"): [name for name in CATEGORIES if name in excused],
-        ("not_excused", "VARCHAR[]"): [name for name in CATEGORIES if name not in excused],
     }
     for (name, kind), value in variables.items():
         connection.execute(f"SET VARIABLE {name} = CAST(? AS {kind})", [value])
+    connection.execute(sql("account"))
 
 
 def fill_derived_table(connection: Connection, name: str) -> None:
-    """Replace the rows of a derived table, in a database that holds it, its sources and the variables."""
+    """Replace the rows of a derived table, in a prepared database that holds it and its sources."""
+    columns = ", ".join(column.name for column in table_schema(name).columns)
     connection.execute(f"DELETE FROM {name}")
-    connection.execute(f"INSERT INTO {name} BY NAME {sql(f'derived/{name}')}")
+    connection.execute(f"INSERT INTO {name} SELECT {columns} FROM ({sql(f'derived/{name}')})")
+    if name == "daily_energy":
+        modes = connection.execute("SELECT DISTINCT recognised_mode FROM daily_energy").fetchall()
+        for (names,) in filter(all, modes):
+            statement = "UPDATE daily_energy SET recognised_mode = ? WHERE recognised_mode = ?"
+            habits = [name.removeprefix(RECOGNISED) for name in names.splitlines()]
+            connection.execute(statement, [recognised_modes_sentence(habits), names])
+
+
+def fill_ledger_events(connection: Connection) -> None:
+    """Fill `ledger.event_id`, once `incidents` is filled."""
+    connection.execute(sql("warehouse/ledger_events"))
 
 
 def derive_table(name: str, sources: Mapping[str, pa.Table], price: Price | None) -> pa.Table:
@@ -90,13 +102,16 @@ def derive_table(name: str, sources: Mapping[str, pa.Table], price: Price | None
 
 
 def derive_without_journal(name: str, farm: Farm, stage_table: Callable[[str], pa.Table]) -> pa.Table:
-    """One of the `QUERIED_TABLES` as it would be published, from all rows of the stages that it reads."""
-    if name not in QUERIED_TABLES:
+    """The ledger or one of the `QUERIED_TABLES` as it would be published, from all rows of the stages."""
+    if (queried := "incidents" if name == "ledger" else name) not in QUERIED_TABLES:
         raise KeyError(name)
-    sources = {stage: stage_table(stage) for stage in _queried_by(name)}
-    with _in_memory(name, sources, farm.price, farm.contract) as connection:
+    sources = {stage: stage_table(stage) for stage in _queried_by(queried)}
+    with _in_memory(queried, sources, farm.price, farm.contract) as connection:
         if name == "incidents":
             apply_to_incidents(connection, {}, {})
+        elif name == "ledger":
+            connection.from_arrow(stage_table(name)).create(name)
+            fill_ledger_events(connection)
         elif name == "findings":
             connection.execute("CREATE SCHEMA internal")
             for stage in _READ_IN_PYTHON[name]:
@@ -113,7 +128,7 @@ def _in_memory(
         for source, table in sources.items():
             connection.register(source, table)
         connection.execute(sql(f"tables/{name}"))
-        set_variables(connection, price, contract)
+        prepare_queries(connection, price, contract)
         fill_derived_table(connection, name)
         yield connection
 

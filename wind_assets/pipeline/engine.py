@@ -16,6 +16,7 @@ import pyarrow as pa
 from wind_assets.columns import Columns
 from wind_assets.months import month_of, months_between, previous_month
 from wind_assets.pipeline.plan import Plan
+from wind_assets.pipeline.stages.ledger import LEDGER
 from wind_assets.pipeline.stages.raw_scada import RAW_SCADA
 from wind_assets.storage.frames import arrow_schema, decode_state, encode_state, to_frame, to_table
 from wind_assets.storage.partition import WHOLE_FARM, Key, Partition, Store
@@ -58,7 +59,7 @@ class Engine:
 
     def table(self, stage: str, turbine: str | None = None) -> pd.DataFrame:
         """All rows of a stage's table or of a derived one, for one turbine or for all."""
-        if stage in self.plan.stages:
+        if stage in self.plan.stages and stage != LEDGER.name:
             return to_frame(self._with_text(stage, turbine))
         # Imported here because workers, which never derive a table, would otherwise load DuckDB.
         from wind_assets.pipeline.derived import derive_without_journal

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from copy import copy
-from datetime import UTC, date, datetime, timedelta
+from datetime import UTC, date, datetime, time, timedelta
 from typing import Any
 
 from wind_assets.errors import WindAssetsError
@@ -36,8 +36,9 @@ class Plan:
                 name for name, (first, last) in self.spans.items() if first <= self.end and last >= farm.start
             )
         )
-        newest = max((self.spans[name][1] for name in self.turbines), default=farm.start)
-        self.last_day = min(newest, self.end)
+        start = datetime.combine(farm.start, time())
+        self._newest_row = max((spans[name][1] for name in self.turbines), default=start)
+        self.last_day = min(self._newest_row.date(), self.end)
         self._whole_until = {
             name: min((spans[name][1] - timedelta(hours=23)).date(), self.end, self.today)
             for name in self.turbines
@@ -57,7 +58,14 @@ class Plan:
             self._present[month] = tuple(name for name in self.turbines if self.spans[name][0] <= last)
         last_day = min(last, self.last_day)
         return Scope(
-            self.farm, self.source, turbine, month, last_day, self._present[month], self._whole_until
+            self.farm,
+            self.source,
+            turbine,
+            month,
+            last_day,
+            self._present[month],
+            self._whole_until,
+            self._newest_row,
         )
 
     def owners(self, stage: str) -> tuple[str, ...]:

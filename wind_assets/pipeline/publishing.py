@@ -75,7 +75,8 @@ class Changes:
 def publishing_digest() -> str:
     """Digest of the tables' definitions and wording. When it changes, they are all published afresh."""
     queries = [f"derived/{name}" for name in derived.QUERIED_TABLES]
-    definitions = map(sql, [*(f"tables/{name}" for name in _TABLES), *queries, "warehouse/bookkeeping"])
+    queries += ["account", "warehouse/ledger_events", "warehouse/bookkeeping"]
+    definitions = map(sql, [*(f"tables/{name}" for name in _TABLES), *queries])
     sentences = [path.read_bytes() for path in sorted(Path(wording.__file__).parent.glob("*.py"))]
     return digest([*definitions], sentences, EVENTS)
 
@@ -157,9 +158,10 @@ def apply_changes(connection: warehouse.Connection, pipeline: Pipeline, changes:
     if changes.incoming:
         entries = [key._asdict() | {"fingerprint": plan.fingerprint(key)} for key in changes.incoming]
         connection.from_arrow(pa.Table.from_pylist(entries)).insert_into("bookkeeping.partitions")
-    derived.set_variables(connection, plan.farm.price, plan.farm.contract)
+    derived.prepare_queries(connection, plan.farm.price, plan.farm.contract)
     for name in derived.QUERIED_TABLES:
         derived.fill_derived_table(connection, name)
+    derived.fill_ledger_events(connection)
     derived.add_comparison_findings(connection, plan.farm)
     repairs = _apply_journal(connection, pipeline.folder)
     if changes.after.complete:

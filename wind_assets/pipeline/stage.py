@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, is_dataclass, replace
-from datetime import date, datetime, time, timedelta
+from dataclasses import dataclass, is_dataclass
+from datetime import date, datetime, time
 from functools import cache
 from types import UnionType
 from typing import TYPE_CHECKING, Any, Protocol, TypeVar, get_args, get_origin, get_type_hints
@@ -43,6 +43,8 @@ class Scope:
     """Turbines whose data begins in this month or earlier, sorted."""
     whole_until: Mapping[str, date]
     """Each turbine's newest day whose end its rows reach. It may lie in a later month."""
+    newest_row: datetime
+    """Timestamp of the farm's newest row, which may too."""
 
     def references(self, turbine: str | None = None) -> list[Period]:
         """Reference periods, as far as this month can know them."""
@@ -54,16 +56,9 @@ class Scope:
         return [Period(start=max(p.start, self.month), end=p.end) for p in periods if p.end >= self.month]
 
     def allocations(self) -> list[AllocatedSpan]:
-        """The turbine's allocations, cut to this month and to the farm's newest row."""
-        if not (spans := self.farm.allocations(self.turbine)):
-            return []
-        newest = max(last for _, last in self.source.spans().values())
+        """The turbine's allocations in this month, in order of time and without overlaps."""
         first, stop = (datetime.combine(day, time()) for day in (self.month, next_month(self.month)))
-        cut = [
-            replace(span, start=max(span.start, first), end=min(span.end, stop, newest + timedelta(hours=1)))
-            for span in spans
-        ]
-        return [span for span in cut if span.start < span.end]
+        return self.farm.allocations().between(self.turbine, first, stop)
 
     def _so_far(self, periods: list[Period]) -> list[Period]:
         # Cut off, so that a change to later dates leaves this month's fingerprint alone.

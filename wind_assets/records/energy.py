@@ -5,9 +5,12 @@ Hours are turbine-hours. Availabilities and coverage are fractions.
 
 from dataclasses import dataclass
 from datetime import date, datetime
+from typing import Literal
 
 from wind_assets.farm.settings import Price
 from wind_assets.records.events import JournalRow, Repair
+
+ContractVerdict = Literal["met", "missed", "undetermined"]
 
 MUCH_MISSING = 0.02
 """Share of hours without data from which an availability is given with its possible range."""
@@ -24,7 +27,7 @@ def availability_range(
 
 @dataclass(frozen=True)
 class Account:
-    """Sums of `daily_energy` over the farm. `account.js` adds up the same for a period chosen on a page."""
+    """Sums of the ledger over the farm and some local days."""
 
     first_day: date
     last_day: date
@@ -55,7 +58,7 @@ class Account:
 
 @dataclass(frozen=True)
 class Totals:
-    """Sums of rows of `monthly_energy`."""
+    """Sums of the ledger, as in `monthly_energy`."""
 
     potential_mwh: float
     produced_mwh: float
@@ -81,9 +84,11 @@ class AgainstContract:
     """Contractual availability of a period, with the terms of its formula."""
 
     first_day: date
+    last_day: date
     basis: str
     guarantee_pct: float
     data_hours: float
+    no_data_hours: float
     excused_hours: float
     counted_hours: float
     produced_mwh: float
@@ -91,7 +96,8 @@ class AgainstContract:
     availability: float | None
     lowest: float | None
     highest: float | None
-    """With `lowest`, the `availability_range`."""
+    """With `lowest`, the range that time without data leaves; None if that is little and turns nothing."""
+    verdict: ContractVerdict
     shortfall_mwh: float | None
     shortfall_money: float | None
 
@@ -162,6 +168,9 @@ class OwnersMonth:
     budget_year: AgainstBudget | None
     contract: AgainstContract | None
     contract_year: AgainstContract | None
+    """The contract year in which the month ends, up to that day."""
+    closed_contract_year: AgainstContract | None
+    """The whole contract year whose last day lies in this month, if there is one."""
     largest_losses: list[Loss]
     open_events: list[Loss]
     """Losses that outlast the month."""

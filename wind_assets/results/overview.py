@@ -29,7 +29,7 @@ from wind_assets.results.events import (
     read_journal_rows,
     read_repairs,
 )
-from wind_assets.results.reading import fill_gaps, grouped
+from wind_assets.results.reading import add_ledger_macros, fill_gaps, grouped
 from wind_assets.results.stops import read_pattern_hint, read_stop_events, read_stopped_since
 from wind_assets.storage.warehouse import Connection, records
 from wind_assets.wording.terms import natural_order
@@ -100,13 +100,17 @@ def read_fleet(connection: Connection, overview: Overview) -> Fleet:
 
 def read_account(connection: Connection) -> dict[str, Account]:
     """The farm's account for `last_30_days`, `last_12_months` and `all`; empty before there is one."""
-    ((first, last),) = connection.execute("SELECT min(day), max(day) FROM daily_energy").fetchall()
+    ((first, last),) = connection.execute("SELECT min(local_day), max(local_day) FROM ledger").fetchall()
     if last is None:
         return {}
     starts = {name: max(first, last - timedelta(days - 1)) for name, days in _ACCOUNT_DAYS.items()}
     starts["all"] = first
+    add_ledger_macros(connection)
     rows = {row["first_day"]: row for row in records(connection, "report/account", starts=[*starts.values()])}
-    return {name: Account(**rows[start]) for name, start in starts.items()}
+    return {
+        name: Account(*(rows[start][field] for field in Account.__annotations__))
+        for name, start in starts.items()
+    }
 
 
 def read_morning(connection: Connection, folder: FarmFolder, farm: Farm, now: datetime) -> Morning:

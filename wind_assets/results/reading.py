@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable
 from typing import Any, TypeVar
 
+from wind_assets.files import sql
 from wind_assets.storage.schema import table_schema
 from wind_assets.storage.warehouse import Connection
 
@@ -13,6 +14,7 @@ _GROWN_TABLES = (
     "cleaned_bins",
     "daily_alarms",
     "incidents",
+    "ledger",
     "daily_energy",
     "outages",
     "findings",
@@ -28,6 +30,11 @@ def grouped(items: Iterable[Grouped], key: Callable[[Grouped], Any]) -> defaultd
     for item in items:
         groups[key(item)].append(item)
     return groups
+
+
+def add_ledger_macros(connection: Connection) -> None:
+    """Define `account` and `undismissed_spans` for this connection's queries."""
+    connection.execute(sql("account") + sql("report/undismissed_spans"))
 
 
 def fill_gaps(connection: Connection) -> bool:

@@ -12,7 +12,7 @@ import pandas as pd
 
 from wind_assets.arrays import Bools, Floats, Ints, Times
 from wind_assets.columns import Columns, Texts
-from wind_assets.farm.commercial import ORDERS, AllocatedSpan
+from wind_assets.farm.commercial import AllocatedSpan
 from wind_assets.farm.settings import OperatingMode, Period, TurbineSpec
 from wind_assets.scada.air import (
     filled_temperature,
@@ -142,10 +142,7 @@ def cleaned_columns(
         logged_stop=logged_stop,
         storm=storm,
         excluded=excluded,
-        ordered=np.isin(
-            span_of_rows(times, minutes / 60, orders),
-            [at for at, span in enumerate(orders) if span.category in ORDERS],
-        ),
+        ordered=span_of_rows(times, minutes / 60, orders) >= 0,
     )
     state, which_mode = operating_states(rows, checked, spec, modes, memory)
 

@@ -70,7 +70,6 @@ def operating_states(
     ]
     pitched = (pitch > CLEANING.pitched_deg) & (pitch < CLEANING.highest_pitch_deg)
     idle, windy = checked.power <= TRICKLE, wind > spec.cut_in_ms + CLEANING.running_wind_ms
-    ordered = ordered | (checked.ordered & ~idle)
     level = np.abs(power - previous(power, memory, "state_power")) < CLEANING.level_change
     level &= power > CLEANING.min_level_power
     restricted = (level | pitched) & (power < CLEANING.highest_cap) | (idle & windy)
@@ -87,7 +86,11 @@ def operating_states(
     limited &= ~log.unexplained_calm
     # After a cut-out a turbine waits until the wind has dropped well below it.
     waiting = idle & (wind > spec.cut_out_ms - CLEANING.restart_margin_ms)
-    cut_out = checked.storm & checked.valid & (power < CLEANING.near_rated)
+    # A turbine that meets a storm under a cap, and runs on, is still held back by that cap.
+    reduced = checked.storm & checked.valid & (power < CLEANING.near_rated)
+    telling = checked.valid & ~reduced & ~idle
+    capped = latched(telling & (derated | limited | ordered), telling, memory, "capped") & reduced & ~idle
+    cut_out, derated = reduced & ~capped, derated | capped
     storm = latched(cut_out, ~waiting, memory, "storm") | log.storm
 
     which_mode = np.full(len(rows), -1)
@@ -110,7 +113,6 @@ def operating_states(
     rules = [
         (UNKNOWN, ~checked.has_power),
         (STORM, storm),
-        (CURTAILED, checked.ordered & ~idle & ~logged_stop),
         (MODE, which_mode >= 0),
         (STOPPED, logged_stop),
         (CURTAILED, ordered | limited),
@@ -129,4 +131,6 @@ def operating_states(
     )
     down = still_down((states == STOPPED) & at_rest, ends, minutes / 60, memory)
     states[down & at_rest & (states == NORMAL)] = STOPPED
+    # An allocated order comes last, so that it changes no state outside its own span.
+    states[checked.ordered & checked.has_power & ~idle & ~logged_stop] = CURTAILED
     return states, np.where(states == MODE, which_mode, -1)

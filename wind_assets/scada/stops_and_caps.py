@@ -19,13 +19,13 @@ from wind_assets.scada.tuning import CLEANING
 NO_POWER, TRICKLE, AT_CAP = CLEANING.no_power, CLEANING.trickle, CLEANING.at_cap
 
 _SPEEDS_MS = np.arange(0, 30 + CLEANING.usual_bin_ms, CLEANING.usual_bin_ms)
-_STORM_MESSAGE = re.compile(
+STORM_MESSAGE = re.compile(
     r"storm|sturm|(max\w*|high)\W+wind\W*(speed|$)|wind ?(speed)? *(too high|high|>)", re.I
 )
-_CALM_MESSAGE = re.compile(
+CALM_MESSAGE = re.compile(
     r"(low|no|lack of|absence of|waiting for) wind\b|wind ?(speed)? *(too low|low|<)|windmangel|flaute", re.I
 )
-_NO_REASON = re.compile(r"^(stopp?|stopped|shutdown|停机)?$", re.I)
+NO_REASON = re.compile(r"^(stopp?|stopped|shutdown|停机)?$", re.I)
 
 
 # --- The usual curve ---
@@ -99,8 +99,8 @@ def logged_stops(logged: Bools, messages: Texts, calm: Bools) -> LoggedStops:
     if not logged.any():
         return LoggedStops(real=logged, storm=logged, unexplained_calm=logged)
     for_calm, for_storm, no_reason = (
-        messages.translated([bool(pattern.search(text)) for text in messages.names], pattern is _NO_REASON)
-        for pattern in (_CALM_MESSAGE, _STORM_MESSAGE, _NO_REASON)
+        messages.translated([bool(pattern.search(text)) for text in messages.names], pattern is NO_REASON)
+        for pattern in (CALM_MESSAGE, STORM_MESSAGE, NO_REASON)
     )
     return LoggedStops(
         real=logged & ~for_storm & ~((for_calm | no_reason) & calm),

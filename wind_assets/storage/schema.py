@@ -31,6 +31,8 @@ class TableSchema:
     def time_column(self) -> str:
         """The column whose month is the row's partition."""
         names = {column.name for column in self.columns}
+        if self.name == "ledger":
+            return "start_time"
         return next(name for name in ("timestamp", "end_time", "day") if name in names)
 
 

@@ -14,7 +14,7 @@ from wind_assets.farm.settings import Period
 from wind_assets.pipeline.derived import derive_table
 from wind_assets.pipeline.engine import Engine
 from wind_assets.scada.runs import within_periods
-from wind_assets.storage.frames import to_table
+from wind_assets.storage.frames import to_frame, to_table
 from wind_assets.study.bench import (
     MAX_CASES,
     Bench,
@@ -182,8 +182,9 @@ def _figures(bench: Bench, engine: Engine, case: EnergyCase) -> dict[str, Any]:
         rows = [period_rows(engine, stage, name, case.window) for name in case.turbines]
         return on_days(pd.concat(rows, ignore_index=True), case.window, time)
 
-    days, alarms = rows_of("daily_energy", "day"), rows_of("daily_alarms", "day")
-    outages = derive_table("outages", {"daily_energy": to_table("daily_energy", "", days)}, None).to_pylist()
+    ledger = {"ledger": to_table("ledger", "", rows_of("ledger", "start_time"))}
+    days, alarms = to_frame(derive_table("daily_energy", ledger, None)), rows_of("daily_alarms", "day")
+    outages = derive_table("outages", ledger, None).to_pylist()
     found = stoppages(
         outages, days[["turbine", "day", "potential_mwh"]].to_dict("records"), bench.farm.alerts
     )

@@ -1,6 +1,6 @@
 """Sentences about the energy account, the owner's month and the warranted curve."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from wind_assets.farm.settings import Price
 from wind_assets.records.energy import (
@@ -114,6 +114,19 @@ def stops_label(count: int, category: str, message: str | None) -> str:
     """Stops as an entry among the month's largest losses."""
     text = f"{'Stop' if count == 1 else f'{count} stops'}, {terms.CATEGORIES[category].lower()}"
     return f"{text}: {message}" if message else text
+
+
+def restriction_label(state: str, category: str) -> str:
+    """A cap, a curtailment or a storm as an entry among the month's largest losses."""
+    name = {"derated": "Power cap", "curtailed": "Curtailment", "storm": "Storm cut-out"}[state]
+    return name if category == "unknown" else f"{name}, {terms.CATEGORIES[category].lower()}"
+
+
+def recognised_modes_sentence(habits: Sequence[str]) -> str:
+    return (
+        f"It {', and '.join(habits)}, as it did throughout its reference period. That is taken for an "
+        "operating mode and counted as curtailed. If it is one, declare it under modes in farm.yaml."
+    )
 
 
 def warranted_share(aep: WarrantedEnergy) -> str:

@@ -83,7 +83,7 @@ def test_an_allocated_stop_redoes_only_that_turbine_s_account():
         for month, fingerprint in before.fingerprints(stage, owner).items()
         if after.fingerprints(stage, owner)[month] != fingerprint
     }
-    assert changed == {("daily_energy", "A", date(2021, 4, 1))}
+    assert changed == {("ledger", "A", date(2021, 4, 1))}
 
 
 def test_without_a_log_only_an_iced_anemometer_in_frost_is_plain():

@@ -6,11 +6,11 @@ other together, unless one covers the whole farm and the other does not.
 
 from wind_assets.pipeline.stages.cleaned_bins import CLEANED_BINS
 from wind_assets.pipeline.stages.daily_alarms import DAILY_ALARMS
-from wind_assets.pipeline.stages.daily_energy import DAILY_ENERGY
 from wind_assets.pipeline.stages.diagnoses import INCIDENT_SIGNALS, NEW_REFERENCE_CHECKS
 from wind_assets.pipeline.stages.farm_comparison import FARM_COMPARISON
 from wind_assets.pipeline.stages.farm_klf import FARM_KLF
 from wind_assets.pipeline.stages.fleet import FLEET_MONTHS, FLEET_SURVEY
+from wind_assets.pipeline.stages.ledger import LEDGER
 from wind_assets.pipeline.stages.neighbour_power import NEIGHBOUR_POWER
 from wind_assets.pipeline.stages.posteriors import POSTERIORS
 from wind_assets.pipeline.stages.raw_scada import RAW_SCADA
@@ -31,5 +31,5 @@ STAGES = (
     FLEET_SURVEY,
     INCIDENT_SIGNALS,
     NEW_REFERENCE_CHECKS,
-    DAILY_ENERGY,
+    LEDGER,
 )

@@ -29,14 +29,8 @@ def _declared_modes(scope: Scope) -> list[OperatingMode]:
 
 
 def _orders(scope: Scope) -> list[AllocatedSpan]:
-    """Allocations that are orders, and those that overrule one. No other changes a row's state."""
-    spans: list[AllocatedSpan] = []
-    for span in scope.allocations():
-        if span.category in ORDERS or any(
-            span.start < order.end and order.start < span.end for order in spans
-        ):
-            spans.append(span)
-    return spans
+    """Allocations that are orders. No other changes a row's state."""
+    return [span for span in scope.allocations() if span.category in ORDERS]
 
 
 def _depends_on(scope: Scope) -> Any:
@@ -91,4 +85,4 @@ _SIGNALS = (
     "logged_state",
     "logged_message",
 )
-CLEANED_BINS = Stage("cleaned_bins", 7, ("raw_scada",), _depends_on, _step, _summarize, _SIGNALS)
+CLEANED_BINS = Stage("cleaned_bins", 8, ("raw_scada",), _depends_on, _step, _summarize, _SIGNALS)
