@@ -1,4 +1,4 @@
--- Where each turbine's energy went on each UTC day. Hours without data are in none of the energies, unless a stop is stated.
+-- The sums of the ledger for each turbine and UTC day. Hours without data are in none of the energies, unless a stop is stated.
 CREATE TABLE daily_energy (
     turbine VARCHAR,                     -- The turbine's name.
     day DATE,                            -- The UTC day.
@@ -12,14 +12,14 @@ CREATE TABLE daily_energy (
     data_hours DOUBLE,                   -- Hours with a power reading that can be believed, and stated_hours.
     stopped_hours DOUBLE,                -- Those of them in an outage.
     mode_mwh DOUBLE,                     -- The part of curtailed_mwh that is lost to operating modes, MWh.
-    no_data_hours DOUBLE,                -- 24 less data_hours.
+    no_data_hours DOUBLE,                -- Its other hours in service, up to the farm's newest row.
     stopped_wind_hours DOUBLE,           -- The part of stopped_hours with wind enough to run.
     time_availability DOUBLE,            -- 1 − stopped_hours / data_hours; NULL without data.
     energy_availability DOUBLE,          -- produced_mwh / (produced_mwh + stopped_mwh + derated_mwh); NULL in a calm.
     recognised_mode VARCHAR,             -- A sentence, where some rows were in an operating mode that farm.yaml does not declare.
     stops BIGINT,                        -- Outages that began on this day.
     outage_open BOOLEAN,                 -- Whether an outage was still going on at the day's end.
-    outage_starts TIMESTAMP[],           -- For each outage that touches this day, its start. These lists are what outages is made from.
+    outage_starts TIMESTAMP[],           -- For each outage that touches this day, its start.
     outage_ends TIMESTAMP[],             -- The end of its last row on this day.
     outage_last_times TIMESTAMP[],       -- The timestamp of that row.
     outage_hours DOUBLE[],               -- Its stopped hours on this day.

@@ -1,4 +1,4 @@
--- The sums of daily_energy for each turbine and each month of the farm's own time zone.
+-- The sums of the ledger for each turbine and each month of the farm's own time zone.
 CREATE TABLE monthly_energy (
     turbine VARCHAR,                     -- The turbine's name.
     month DATE,                          -- The month's first day.
@@ -12,7 +12,7 @@ CREATE TABLE monthly_energy (
     data_hours DOUBLE,                   -- Hours with a power reading that can be believed, and stated_hours.
     stopped_hours DOUBLE,                -- Those of them in an outage.
     mode_mwh DOUBLE,                     -- The part of curtailed_mwh that is lost to operating modes, MWh.
-    no_data_hours DOUBLE,                -- The other hours of the month's days so far.
+    no_data_hours DOUBLE,                -- Its other hours in service, up to the farm's newest row.
     stopped_wind_hours DOUBLE,           -- The part of stopped_hours with wind enough to run.
     time_availability DOUBLE,            -- 1 − stopped_hours / data_hours; NULL without data.
     energy_availability DOUBLE,          -- produced_mwh / (produced_mwh + stopped_mwh + derated_mwh); NULL in a calm.

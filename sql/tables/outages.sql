@@ -1,7 +1,7 @@
 -- One row for each stop, other than for a calm, a storm or on command. It lasts until the turbine runs again, or its category changes.
 CREATE TABLE outages (
     turbine VARCHAR,         -- The turbine's name.
-    start_time TIMESTAMP,    -- Start of its first row, UTC.
+    start_time TIMESTAMP,    -- Start of its first row, UTC; within a row that it shares with another stop, its exact start.
     end_time TIMESTAMP,      -- End of its last row, UTC; NULL while it is open.
     hours DOUBLE,            -- Hours stopped. Hours without data count only where a stop is stated.
     lost_energy_mwh DOUBLE,  -- Energy lost, MWh.
@@ -10,7 +10,7 @@ CREATE TABLE outages (
     last_time TIMESTAMP,     -- Timestamp of its last row so far, UTC.
     outage_id VARCHAR,       -- A short name for this stop, as `wind-assets incident` takes it.
     category VARCHAR,        -- Its category of IEC 61400-26-1, or unknown.
-    excused BOOLEAN,         -- Whether the contract excuses that category; without one, whether it is excused by default.
+    excused BOOLEAN,         -- Whether the contract excuses all of it; without one, whether its category is excused by default.
     code VARCHAR,            -- The log's code for its message.
     state VARCHAR,           -- new, or what the journal says: acknowledged, dismissed or repaired.
     allocation_id VARCHAR    -- The allocation that gave it its category; NULL where the user has not.

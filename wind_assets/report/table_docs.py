@@ -41,7 +41,7 @@ _BY_CATEGORY = {
     "mwh": "MWh lost to stops and caps in each category.",
 }
 _OUTAGE_LISTS = (
-    "This day's part of each stop, from which [`outages`](#outages) is made. "
+    "This day's part of each of its [`outages`](#outages). "
     "[`daily_energy.sql`](../sql/tables/daily_energy.sql) describes each list."
 )
 

@@ -119,7 +119,7 @@ def test_a_contract_year_may_begin_within_a_month(farm):
     assert (year["first_day"], year["counted_hours"], year["data_hours"]) == (
         "2021-03-15",
         pytest.approx(24),
-        pytest.approx(3 * (17 * 24 - 2)),
+        pytest.approx(3 * (17 * 24 - 1)),
     )
     assert year["availability"] == pytest.approx(
         year["produced_mwh"] / (year["produced_mwh"] + year["counted_mwh"])
