@@ -64,11 +64,11 @@ def announce_sources(announcer: Announcer) -> None:
         announcer.forget("source", name)
     if back := [pull for pull in pulls if pull.name in announced and pull.pulled_at and not pull.problem]:
         facts = [{"recovered": "source", "source": pull.name} for pull in back]
-        alert = Alert("recovered", words.sources_back(back), facts, page=None)
+        alert = Alert("recovered", words.sources_back(back, announcer.farm.zone), facts, page=None)
         announcer.post_ending(alert, "source", [pull.name for pull in back])
     if new := [pull for pull in pulls if pull.problem and pull.name not in announced]:
         facts = [{"failed": "source", "source": pull.name, "reason": str(pull.problem)} for pull in new]
-        alert = Alert("failure", words.sources_failing(new), facts, page=None)
+        alert = Alert("failure", words.sources_failing(new, announcer.farm.zone), facts, page=None)
         announcer.post_opening(alert, "source", {pull.name: None for pull in new})
 
 
@@ -94,7 +94,9 @@ def announce_silence(announcer: Announcer, last_rows: Mapping[str, datetime], no
     }
     if back:
         facts = [{"recovered": "data", "turbine": name, "last_data": last} for name, last in back.items()]
-        announcer.post_ending(Alert("recovered", words.data_back(back), facts), "silent", back)
+        announcer.post_ending(
+            Alert("recovered", words.data_back(back, announcer.farm.zone), facts), "silent", back
+        )
     overdue = {last for name, last in silent.items() if name not in announced}
     # Turbines that fell silent together are one message, though they become overdue minutes apart.
     new = {
@@ -104,7 +106,9 @@ def announce_silence(announcer: Announcer, last_rows: Mapping[str, datetime], no
     }
     if new:
         facts = [{"turbine": name, "last_data": last} for name, last in new.items()]
-        announcer.post_opening(Alert("silent", words.data_stopped(new), facts), "silent", new)
+        announcer.post_opening(
+            Alert("silent", words.data_stopped(new, announcer.farm.zone), facts), "silent", new
+        )
 
 
 def announce_blindness(announcer: Announcer, tables: Connection) -> None:
@@ -125,7 +129,9 @@ def announce_blindness(announcer: Announcer, tables: Connection) -> None:
     # One message serves the farm, unless twice as many turbines become blind.
     if (new := blind.keys() - announced.keys()) and len(new) >= len(openings):
         facts = [{"turbine": name, "start": row.start, "reason": row.message} for name, row in blind.items()]
-        openings.append(announcer.post(Alert("blind", words.rows_unusable(periods), facts)))
+        openings.append(
+            announcer.post(Alert("blind", words.rows_unusable(periods, announcer.farm.zone), facts))
+        )
     for name in new:
         announcer.remember("blind", name, max(openings), blind[name].start)
 

@@ -36,14 +36,16 @@ def announce_digest(
 def _digest(announcer: Announcer, tables: Connection | None, now: datetime, news: list[str]) -> Alert:
     farm = announcer.farm
     if not tables:
-        return Alert("digest", words.digest(None, news, farm.price), page=None)
+        return Alert("digest", words.digest(None, news, farm.price, farm.zone), page=None)
     morning = read_morning(tables, announcer.folder, farm, now)
     facts = {
         "state": words.farm_state(morning),
         "turbines_needing_attention": morning.turbines_needing_attention,
         "last_data": morning.last_data,
     }
-    return Alert("digest", words.digest(morning, news, farm.price), [facts | (morning.last_day or {})])
+    return Alert(
+        "digest", words.digest(morning, news, farm.price, farm.zone), [facts | (morning.last_day or {})]
+    )
 
 
 def announce_month(announcer: Announcer, tables: Connection) -> None:

@@ -17,7 +17,7 @@ from wind_assets.energy.attention import (
     stoppages,
     unsettled,
 )
-from wind_assets.farm.settings import Price
+from wind_assets.farm.settings import Farm
 from wind_assets.report.links import INDEX, turbine_page
 from wind_assets.results.stops import mwh_per_day
 from wind_assets.wording import alerts as words
@@ -59,7 +59,7 @@ def announce_stops(
 
     `days` are rows of `daily_energy`, and `newest` is the time of every turbine's newest row.
     """
-    due, price = stoppages(outages, days, announcer.farm.alerts), announcer.farm.price
+    due, farm = stoppages(outages, days, announcer.farm.alerts), announcer.farm
     stopped, tripping = announcer.load("stopped", AnnouncedStop), announcer.load("tripping", AnnouncedStop)
     all_stops = [as_stoppage(outage) for outage in standstills(outages)]
     unsettled_stops = [as_stoppage(outage) for outage in standstills(unsettled(outages))]
@@ -79,11 +79,11 @@ def announce_stops(
         return few_messages([event for event in overdue if max(mwh_per_day(event, last_day), 0) >= least])
 
     for event in batches(as_events(missed)):
-        announcer.post(_alert("running", words.stops_came_and_went(event, price), event))
+        announcer.post(_alert("running", words.stops_came_and_went(event, farm), event))
     new_stops = as_events(_unannounced(unsettled_stops, stopped, newest))
     for announced, events in ((stopped, new_stops), (tripping, [_unannounced(trips, tripping, newest)])):
         for event in batches(events):
-            message = announcer.post(_opening_alert(event, price))
+            message = announcer.post(_opening_alert(event, farm))
             for stop in event:
                 announced[stop.turbine] = AnnouncedStop(message, stop.start, newest[stop.turbine])
     announcer.store("stopped", stopped)
@@ -95,7 +95,7 @@ def announce_stops(
                 size = EventSize(
                     len(event), sum(stop.lost_mwh for stop in event), mwh_per_day(event, last_day)
                 )
-                announce_growth(announcer, message, size, partial(_opening_alert, event, price))
+                announce_growth(announcer, message, size, partial(_opening_alert, event, farm))
 
 
 def _unannounced(
@@ -169,7 +169,7 @@ def _announce_endings(
         waits = lasting and ends and max(newest.values()) - min(ends.values()) < _WAIT_FOR_THE_OTHERS
         if waits or not (ended or withdrawn):
             continue
-        text = words.stops_ended(kind, ended, withdrawn, lasting, announcer.farm.price)
+        text = words.stops_ended(kind, ended, withdrawn, lasting, announcer.farm)
         facts = [{"turbine": turbine, "withdrawn": True} for turbine in withdrawn]
         announcer.post(
             _alert("running", text, ended) if ended else Alert("running", text, facts), about=[message]
@@ -180,8 +180,8 @@ def _announce_endings(
             del announced[turbine]
 
 
-def _opening_alert(event: Sequence[Stoppage], price: Price | None) -> Alert:
-    return _alert(event[0].kind, words.stops_began(event, price), event)
+def _opening_alert(event: Sequence[Stoppage], farm: Farm) -> Alert:
+    return _alert(event[0].kind, words.stops_began(event, farm), event)
 
 
 def _alert(kind: str, text: words.AlertText, event: Sequence[Stoppage]) -> Alert:

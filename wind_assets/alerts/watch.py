@@ -136,7 +136,7 @@ def note_success(folder: FarmFolder, farm: Farm, sensor: str | None = None) -> N
             announcer.set_bookmark(_LAST_SUCCESS, time.time())
         if failed := [subject for subject in announcer.conditions("failure") if subject in subjects]:
             facts = [{"recovered": subject} for subject in failed]
-            alert = Alert("recovered", words.failure_over(sensor, utc_now()), facts)
+            alert = Alert("recovered", words.failure_over(sensor, utc_now(), farm.zone), facts)
             announcer.post_ending(alert, "failure", failed)
 
 

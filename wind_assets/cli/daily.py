@@ -56,11 +56,12 @@ def pull(directory: Path, names: tuple[str, ...], first: datetime | None, last: 
     """
     from wind_assets.services import sources
 
+    folder = FarmFolder.at(directory)
     with progress_bars() as progress:
         outcomes = sources.pull(
-            FarmFolder.at(directory), names, progress, first=first and first.date(), last=last and last.date()
+            folder, names, progress, first=first and first.date(), last=last and last.date()
         )
-    echo_text("\n".join(outcome.sentence() for outcome in outcomes))
+    echo_text("\n".join(outcome.sentence(folder.settings().zone) for outcome in outcomes))
     if any(outcome.problem for outcome in outcomes):
         raise WindAssetsError("Not every source could be pulled.")
 
@@ -90,5 +91,6 @@ def alerts(directory: Path, as_json: bool, test: bool, retry: bool) -> None:
             raise WindAssetsError("Not every alert has been delivered.")
     if not (test or retry):
         messages = [asdict(message) for message in list_alerts(folder)]
-        blocks = [f"{alert_line(message)}\n{indent(message['body'], '  ')}" for message in messages]
+        zone = folder.settings().zone
+        blocks = [f"{alert_line(message, zone)}\n{indent(message['body'], '  ')}" for message in messages]
         echo_json(messages) if as_json else echo_text("\n\n".join(blocks) or "No alerts so far.")

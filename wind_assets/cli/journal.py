@@ -64,12 +64,14 @@ def _subject(folder: FarmFolder, subject_id: str) -> tuple[object, str]:
     from wind_assets.report.terminal import description, event_description, outage_description
     from wind_assets.services.journal import StopDetails, look_up
 
-    found = look_up(folder, subject_id)
+    found, farm = look_up(folder, subject_id), folder.settings()
     if isinstance(found, StopDetails):
-        return found.outage | {"journal": found.journal}, outage_description(found.outage, found.journal)
+        return found.outage | {"journal": found.journal}, outage_description(
+            found.outage, found.journal, farm.zone
+        )
     if isinstance(found, list):
-        return found[0], event_description(found, folder.settings().price)
-    return found, description(found)
+        return found[0], event_description(found, farm)
+    return found, description(found, farm.zone)
 
 
 @click.command()

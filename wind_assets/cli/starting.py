@@ -3,6 +3,7 @@
 import re
 import shlex
 from collections.abc import Sequence
+from datetime import UTC
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -39,7 +40,7 @@ def init(directory: Path, force: bool, url: str | None, query: str | None) -> No
 def _print_new_farm(farm: "NewFarm", directory: Path) -> None:
     draft, argument = farm.draft, shlex.quote(str(directory))
     for pull in farm.pulls:
-        echo_text(pull.sentence())
+        echo_text(pull.sentence(UTC))
     _list("Notices", draft.catalog.notices, limit=None)
     _list("Set aside", draft.catalog.problems)
     _list("Inferred", farm.inferred, limit=None)

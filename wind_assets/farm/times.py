@@ -248,6 +248,23 @@ def read_time(text: str, zone: tzinfo, day_first: bool | None = None) -> datetim
     return before
 
 
+def clock_name(utc: datetime, zone: tzinfo) -> str:
+    """Name of a zone's clock at a UTC time: `CEST` if `read_time` knows that name, and else `UTC+05:30`."""
+    local = local_time(utc, zone)
+    name, offset = local.tzname() or "", local.utcoffset() or timedelta()
+    is_known = _OFFSET_HOURS.get(name.lower()) == offset / timedelta(hours=1)
+    return name if is_known else str(timezone(offset))
+
+
+def write_time(utc: datetime, zone: tzinfo) -> str:
+    """A UTC time on a zone's clock, like `2024-10-27 02:30 CEST`, with its seconds if it has any.
+
+    `read_time` reads it back to the same instant, whatever zone it is given.
+    """
+    local = local_time(utc, zone)
+    return f"{local:%Y-%m-%d %H:%M:%S}".removesuffix(":00") + f" {clock_name(utc, zone)}"
+
+
 def _day_and_clock(text: str) -> tuple[str, str]:
     text = " ".join(text.split())
     for pattern, replacement in STAMP_RESPELLINGS:

@@ -55,13 +55,14 @@ def _pull_job(scope: FarmScope) -> dg.JobDefinition:
         with plain_failures(), run_lock(scope.folder, context.run_id):
             names = context.run.tags.get(_NAMES_TAG)
             outcomes = pull(scope.folder, names.split("/") if names else (), progress)
+            zone = scope.folder.settings().zone
             for outcome in outcomes:
                 metadata: dict[str, Any] = {
-                    "outcome": outcome.sentence(),
+                    "outcome": outcome.sentence(zone),
                     "files written": outcome.files_written,
                 }
                 context.log_event(dg.AssetObservation(scope.source_key(outcome.name), metadata=metadata))
-            if failed := [outcome.sentence() for outcome in outcomes if outcome.problem]:
+            if failed := [outcome.sentence(zone) for outcome in outcomes if outcome.problem]:
                 context.instance.add_run_tags(context.run_id, {SOURCE_FAILED_TAG: "true"})
                 raise dg.Failure(" ".join(failed))
 

@@ -1,10 +1,11 @@
 """The present state of a farm, as `status`, the report and the morning digest show it."""
 
 from dataclasses import dataclass, field
-from datetime import date, datetime
+from datetime import date, datetime, tzinfo
 from typing import Any, Literal, NamedTuple
 
 from wind_assets.farm.settings import Price
+from wind_assets.farm.times import zone_of
 from wind_assets.ingest.catalog import Notice, Problem
 from wind_assets.ingest.sources.pulling import PullOutcome
 from wind_assets.records.energy import Account, WarrantedEnergy
@@ -154,6 +155,7 @@ class FarmStatus:
     farm: str
     price: Price | None
     set_aside: list[Problem]
+    timezone: str = "UTC"
     up_to_date: bool = False
     turbines: list[TurbineStatus] = field(default_factory=list)
     needs_attention: list[Event | StopEvent] = field(default_factory=list)
@@ -169,6 +171,10 @@ class FarmStatus:
     sources: list[PullOutcome] = field(default_factory=list)
     alerts: list[dict[str, Any]] = field(default_factory=list)
     alerts_given_up: list[dict[str, Any]] = field(default_factory=list)
+
+    @property
+    def zone(self) -> tzinfo:
+        return zone_of(self.timezone)
 
     @property
     def turbines_needing_attention(self) -> int:

@@ -64,6 +64,7 @@ def _environment() -> jinja2.Environment:
     environment.filters.update(
         day=terms.day,
         time=terms.time,
+        minute=terms.minute,
         number=terms.number,
         energy=terms.energy,
         money=terms.money,

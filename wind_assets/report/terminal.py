@@ -1,7 +1,7 @@
 """Layout of the results as text for a terminal."""
 
 from collections.abc import Mapping, Sequence
-from datetime import datetime
+from datetime import datetime, tzinfo
 from textwrap import indent
 from typing import Any
 
@@ -41,6 +41,7 @@ def _blocks(*texts: str) -> str:
 
 
 def farm_text(status: FarmStatus, more_notices: Sequence[str] = ()) -> str:
+    zone = status.zone
     known = {notice.text for notice in status.notices}
     notices = [*(text for text in more_notices if text not in known), *map(_notice, status.notices)]
     repairs = [f"{row.turbine}, incident {row.incident_id}: {row.message}" for row in status.repairs]
@@ -48,11 +49,13 @@ def farm_text(status: FarmStatus, more_notices: Sequence[str] = ()) -> str:
         f"{aep.turbine}: {aep.annual_mwh:,.0f} MWh, {energy.warranted_share(aep)}."
         for aep in status.warranted_energy
     ]
-    given_up = [f"{_alert_title(row)} ({row['channel']}: {row['problem']})" for row in status.alerts_given_up]
+    given_up = [
+        f"{_alert_title(row, zone)} ({row['channel']}: {row['problem']})" for row in status.alerts_given_up
+    ]
     return _blocks(
         status.farm,
         *([_fleet_table(status), tally(status)] if status.turbines else []),
-        *(indent(words.full_text(item, status.price), "  ") for item in status.needs_attention),
+        *(indent(words.full_text(item, status.price, zone), "  ") for item in status.needs_attention),
         _section("Repairs", repairs, most=5),
         _section("Findings, which are no alarms", [*map(words.finding_sentence, status.findings)]),
         _account_text(status.energy, status.price),
@@ -63,24 +66,25 @@ def farm_text(status: FarmStatus, more_notices: Sequence[str] = ()) -> str:
         _section("AEP against the warranted curve", warranty, last=energy.WARRANTY_WARNING),
         _section("Set aside", list(map(str, status.set_aside)), most=None),
         _section("Notices", notices),
-        _section("Sources", [pull.sentence() for pull in status.sources if not pull.problem]),
-        _section("Latest alerts", [alert_line(message) for message in status.alerts]),
+        _section("Sources", [pull.sentence(zone) for pull in status.sources if not pull.problem]),
+        _section("Latest alerts", [alert_line(message, zone) for message in status.alerts]),
         _section("Alerts given up", given_up, last="`wind-assets alerts DIR --retry` sends them again."),
         "" if status.up_to_date else RESULTS_ARE_BEHIND,
     )
 
 
-def alert_line(message: Mapping[str, Any]) -> str:
+def alert_line(message: Mapping[str, Any], zone: tzinfo) -> str:
     """A message of the outbox, with the status of its deliveries."""
     deliveries = []
     for row in message["deliveries"]:
         status = "sent to" if row["sent_at"] else "given up for" if row["given_up_at"] else "waiting for"
         deliveries.append(f"{status} {row['channel']}")
-    return f"{_alert_title(message)} ({', '.join(deliveries) or 'not sent: no URL is set'})"
+    return f"{_alert_title(message, zone)} ({', '.join(deliveries) or 'not sent: no URL is set'})"
 
 
-def _alert_title(message: Mapping[str, Any]) -> str:
-    return f"{terms.minute(datetime.fromisoformat(message['created_at']))}  {message['title']}"
+def _alert_title(message: Mapping[str, Any], zone: tzinfo) -> str:
+    created = datetime.fromisoformat(message["created_at"]).replace(second=0)
+    return f"{terms.minute(created, zone)}  {message['title']}"
 
 
 def month_text(month: OwnersMonth) -> str:
@@ -101,7 +105,8 @@ def _fleet_table(status: FarmStatus) -> str:
         return "stopped" if turbine.stopped_since else turbine.status
 
     def note(turbine: TurbineStatus) -> str | None:
-        return f"since {terms.minute(turbine.stopped_since)}" if turbine.stopped_since else turbine.note
+        since = turbine.stopped_since
+        return f"since {terms.minute(since, status.zone)}" if since else turbine.note
 
     rows = [
         [
@@ -109,12 +114,12 @@ def _fleet_table(status: FarmStatus) -> str:
             state(turbine),
             turbine.performance_7_days and terms.share(turbine.performance_7_days),
             turbine.alarm_days,
-            f"{turbine.last_data:%Y-%m-%d %H:%M}",
+            terms.minute(turbine.last_data, status.zone),
             turbine.cause or note(turbine),
         ]
         for turbine in status.turbines
     ]
-    headings = ["Turbine", "Status", "Performance, 7 days", "Alarm days", "Last data (UTC)", "Note"]
+    headings = ["Turbine", "Status", "Performance, 7 days", "Alarm days", "Last data", "Note"]
     return table(rows, headings, numbers=(2, 3))
 
 
@@ -201,16 +206,17 @@ def listing(events: Sequence[Event]) -> str:
     return table(rows, headings, numbers=(5, 6)) if rows else "There are no incidents."
 
 
-def event_description(events: Sequence[Event], price: Price | None) -> str:
+def event_description(events: Sequence[Event], farm: Farm) -> str:
     """An event with a line for every incident. Its dismissed incidents form a second of `events`."""
     members = [words.incident_line(incident) for event in events for incident in event.incidents]
     return _blocks(
-        *(words.full_text(event, price) for event in events), _section("Its incidents", members, most=None)
+        *(words.full_text(event, farm.price, farm.zone) for event in events),
+        _section("Its incidents", members, most=None),
     )
 
 
-def outage_description(outage: TableRow, journal: Sequence[JournalRow]) -> str:
-    return _blocks(outage_text(outage), _journal(journal))
+def outage_description(outage: TableRow, journal: Sequence[JournalRow], zone: tzinfo) -> str:
+    return _blocks(outage_text(outage, zone), _journal(journal, zone))
 
 
 def allocation_listing(allocations: Sequence[JournalRow], farm: Farm) -> str:
@@ -233,7 +239,7 @@ def allocation_listing(allocations: Sequence[JournalRow], farm: Farm) -> str:
     return "\n".join([table(rows, headings, numbers=()), *problems]) if rows else "There are no allocations."
 
 
-def description(incident: Incident) -> str:
+def description(incident: Incident, zone: tzinfo) -> str:
     state = f"State: {words.progress(incident)}."
     return _blocks(
         terms.lines(
@@ -244,14 +250,14 @@ def description(incident: Incident) -> str:
         ),
         _section("What to check", [incident.advice]),
         _section("Repair", [incident.repair.message] if incident.repair else []),
-        _journal(incident.journal),
+        _journal(incident.journal, zone),
     )
 
 
-def _journal(entries: Sequence[JournalRow]) -> str:
+def _journal(entries: Sequence[JournalRow], zone: tzinfo) -> str:
     lines = []
     for entry in entries:
-        when = f"{terms.minute(entry.time)}  " if entry.time else ""
+        when = f"{terms.minute(entry.time.replace(second=0), zone)}  " if entry.time else ""
         day = f" on {entry.repaired_on}" if entry.repaired_on else ""
         author = f" ({entry.author})" if entry.author else ""
         lines.append(f"{when}{entry.action}{day}{author}")

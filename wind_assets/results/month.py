@@ -134,7 +134,7 @@ def read_month(connection: Connection, farm: Farm, month: date, incidents: Seque
             if row.start_time and row.end_time and row.start_time < stop and row.end_time > start
         ],
         stops=[_stop(row, notes) for row in outages],
-        hint=pattern_hint(outages, len(account.by_turbine)),
+        hint=pattern_hint(outages, len(account.by_turbine), farm.zone),
     )
 
 

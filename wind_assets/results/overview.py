@@ -59,7 +59,7 @@ def read_overview(connection: Connection, folder: FarmFolder, farm: Farm) -> Ove
         repairs=read_repairs(connection),
         modes=[ModeFound(**row) for row in records(connection, "report/modes")],
         journal_problems=[entry.problem for entry in read_journal_rows(connection) if entry.problem],
-        hint=read_pattern_hint(connection),
+        hint=read_pattern_hint(connection, farm.zone),
         warranty=_warranty(connection, farm) if is_sound else [],
         complete=stamp["complete"],
         exports=stamp["exports"],
@@ -136,7 +136,7 @@ def read_morning(connection: Connection, folder: FarmFolder, farm: Farm, now: da
 def input_notices(folder: FarmFolder, farm: Farm) -> InputNotices:
     """Notices on the latest pulls, the exports and the settings. They need no results."""
     failing = [pull for pull in latest_pulls(folder, farm.sources) if pull.problem]
-    on_sources = tuple(Notice(pull.name, pull.sentence()) for pull in failing)
+    on_sources = tuple(Notice(pull.name, pull.sentence(farm.zone)) for pull in failing)
     if not (catalog := load_catalog(folder)):
         return InputNotices((), [], on_sources)
     on_settings = settings_notices(farm, catalog.spans(), datetime.now(UTC).date())

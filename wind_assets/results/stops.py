@@ -1,10 +1,10 @@
 """The stops and the spells of trips or unusable rows that need attention."""
 
 from collections.abc import Iterable, Sequence
-from datetime import UTC, date, datetime, time, timedelta
+from datetime import UTC, date, datetime, time, timedelta, tzinfo
 
 from wind_assets.energy.attention import Stoppage, as_events, needs_attention, standstills
-from wind_assets.farm.settings import Farm, Price
+from wind_assets.farm.settings import Farm
 from wind_assets.records.events import StopEvent
 from wind_assets.results.reading import grouped
 from wind_assets.storage.warehouse import Connection, TableRow, records
@@ -17,7 +17,7 @@ _WHOLE_FARM = 0.75
 _MIN_PATTERN_DAYS = 3
 
 
-def pattern_hint(outages: Iterable[TableRow], turbines: int) -> str | None:
+def pattern_hint(outages: Iterable[TableRow], turbines: int, zone: tzinfo) -> str | None:
     """A hint if the whole farm keeps stopping on the full hour without a cause, as for negative prices."""
     ended = [
         row
@@ -32,7 +32,7 @@ def pattern_hint(outages: Iterable[TableRow], turbines: int) -> str | None:
     )
     if len({start.date() for start, _ in spans}) < _MIN_PATTERN_DAYS:
         return None
-    return orders_hint(len(spans), *spans[-1])
+    return orders_hint(len(spans), *spans[-1], zone)
 
 
 def _nearest_hour(moment: datetime) -> datetime | None:
@@ -90,9 +90,7 @@ def read_stop_events(connection: Connection, farm: Farm) -> list[StopEvent]:
         found = needs_attention(*read_outages(connection, farm.start), farm.alerts)
     blind = read_blind_spells(connection, farm)
     return [
-        _stop_event(
-            group, farm.price, newest, [_stop_event([stop], farm.price, newest, []) for stop in group]
-        )
+        _stop_event(group, farm, newest, [_stop_event([stop], farm, newest, []) for stop in group])
         for group in filter(None, [*as_events(found), blind])
     ]
 
@@ -104,10 +102,8 @@ def mwh_per_day(group: Sequence[Stoppage], newest: date) -> float:
     return sum(stop.lost_mwh for stop in group) / max(1, days)
 
 
-def _stop_event(
-    group: list[Stoppage], price: Price | None, newest: date, parts: list[StopEvent]
-) -> StopEvent:
-    lost, first = sum(stop.lost_mwh for stop in group), group[0]
+def _stop_event(group: list[Stoppage], farm: Farm, newest: date, parts: list[StopEvent]) -> StopEvent:
+    lost, first, price = sum(stop.lost_mwh for stop in group), group[0], farm.price
     return StopEvent(
         kind=first.kind,
         turbine=first.turbine,
@@ -118,17 +114,17 @@ def _stop_event(
         mwh_per_day=mwh_per_day(group, newest),
         lost_revenue=lost * price.per_mwh if price else None,
         currency=price.currency if price else None,
-        sentences=[stop_sentence(stop) for stop in group],
-        lines=stop_lines(group, price),
+        sentences=[stop_sentence(stop, farm.zone) for stop in group],
+        lines=stop_lines(group, price, farm.zone),
         stops=parts,
         outage_id=first.outage_id,
     )
 
 
-def read_pattern_hint(connection: Connection) -> str | None:
+def read_pattern_hint(connection: Connection, zone: tzinfo) -> str | None:
     ((newest, turbines),) = connection.execute(
         "SELECT max(day), count(DISTINCT turbine) FROM daily_energy"
     ).fetchall()
     return newest and pattern_hint(
-        records(connection, "report/recent_outages", since=newest - _RECENT), turbines
+        records(connection, "report/recent_outages", since=newest - _RECENT), turbines, zone
     )

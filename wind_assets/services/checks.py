@@ -184,7 +184,9 @@ def _open_outages(checked: CheckedFarm) -> Problems:
     with published_tables(checked.folder) as tables:
         outages, _ = read_outages(tables, date.max)
         stops = [stop for event in read_stop_events(tables, checked.farm) for stop in event.stops]
-    stopped = [(outage["turbine"], stop_sentence(as_stoppage(outage))) for outage in outages]
+    stopped = [
+        (outage["turbine"], stop_sentence(as_stoppage(outage), checked.farm.zone)) for outage in outages
+    ]
     tripping = [(stop.turbine, stop.sentences[0]) for stop in stops if stop.kind == "tripping"]
     return [{"turbine": turbine, "problem": sentence} for turbine, sentence in (*stopped, *tripping)]
 

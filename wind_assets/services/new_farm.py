@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from datetime import UTC
 
 import yaml
 from pydantic import ValidationError
@@ -112,10 +113,10 @@ def _pull_history(folder: FarmFolder, reading: InputSettings, progress: Progress
     """Pull every source, or fail: settings inferred from a part of the history would be wrong."""
     stub = load_first_settings(folder.settings_file)
     pulls = pull_sources(folder, stub.sources, reading, stub.start, progress)
-    require_first_pull(folder, reading, pulls)
+    require_first_pull(folder, reading, pulls, UTC)
     if any(pull.problem for pull in pulls):
         remedy = "Not every source could be pulled. Run init again: it goes on where it stopped."
-        raise WindAssetsError("\n".join([*(pull.sentence() for pull in pulls), remedy]))
+        raise WindAssetsError("\n".join([*(pull.sentence(UTC) for pull in pulls), remedy]))
     return pulls
 
 

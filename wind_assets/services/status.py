@@ -30,7 +30,9 @@ def farm_status(folder: FarmFolder, farm: Farm | None = None) -> FarmStatus:
     """Status from the published tables, the exports' catalog and the outbox. `farm` is its settings."""
     farm = farm or folder.settings()
     inputs = input_notices(folder, farm)
-    status = FarmStatus(farm=farm.name, price=farm.price, set_aside=list(inputs.set_aside))
+    status = FarmStatus(
+        farm=farm.name, price=farm.price, set_aside=list(inputs.set_aside), timezone=farm.timezone or "UTC"
+    )
     status.notices += [Notice("farm.yaml", text) for text in inputs.on_settings]
     try:
         _add_results(status, folder, farm)

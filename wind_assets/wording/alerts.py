@@ -1,12 +1,12 @@
 """The headline and paragraphs of every alert. The outbox adds the farm's name and the link."""
 
 from collections.abc import Collection, Mapping, Sequence
-from datetime import datetime, timedelta
+from datetime import datetime, timedelta, tzinfo
 from pathlib import Path
 from typing import NamedTuple
 
 from wind_assets.energy.attention import Stoppage
-from wind_assets.farm.settings import Price
+from wind_assets.farm.settings import Farm, Price
 from wind_assets.ingest.catalog import Problem
 from wind_assets.ingest.sources.pulling import PullOutcome
 from wind_assets.records.energy import OwnersMonth
@@ -140,7 +140,7 @@ def worse(text: AlertText, growth: Mapping[str, tuple[float, float]], price: Pri
 # --- Stops and trips ---
 
 
-def stops_began(stops: Sequence[Stoppage], price: Price | None) -> AlertText:
+def stops_began(stops: Sequence[Stoppage], farm: Farm) -> AlertText:
     if stops[0].kind == "tripping":
         state = "keeps tripping" if len(stops) == 1 else "keep tripping"
         advice = "Look for the alarm that recurs in the log."
@@ -149,12 +149,12 @@ def stops_began(stops: Sequence[Stoppage], price: Price | None) -> AlertText:
     else:
         state = "stand still in wind"
         advice = "If they stopped together, check the grid and the park controller."
-    return _stops_text(stops, state, price, advice)
+    return _stops_text(stops, state, farm, advice)
 
 
-def stops_came_and_went(stops: Sequence[Stoppage], price: Price | None) -> AlertText:
+def stops_came_and_went(stops: Sequence[Stoppage], farm: Farm) -> AlertText:
     runs = "runs" if len({stop.turbine for stop in stops}) == 1 else "run"
-    return _stops_text(stops, f"stood still in wind, and {runs} again", price)
+    return _stops_text(stops, f"stood still in wind, and {runs} again", farm)
 
 
 def stops_ended(
@@ -162,7 +162,7 @@ def stops_ended(
     ended: Sequence[Stoppage],
     withdrawn: Sequence[str],
     lasting: Sequence[str],
-    price: Price | None,
+    farm: Farm,
 ) -> AlertText:
     notes = []
     if withdrawn:
@@ -173,12 +173,12 @@ def stops_ended(
         return AlertText(f"the alert on {named(withdrawn)} is withdrawn", notes)
     suffix = "s" if len(ended) == 1 else ""
     state = f"run{suffix} again" if kind == "stopped" else f"no longer trip{suffix}"
-    return _stops_text(ended, state, price, *notes)
+    return _stops_text(ended, state, farm, *notes)
 
 
-def _stops_text(stops: Sequence[Stoppage], state: str, price: Price | None, *closing: str) -> AlertText:
+def _stops_text(stops: Sequence[Stoppage], state: str, farm: Farm, *closing: str) -> AlertText:
     subject = named(stop.turbine for stop in stops)
-    return AlertText(f"{subject} {state}", [lines(*stop_lines(stops, price)), *closing])
+    return AlertText(f"{subject} {state}", [lines(*stop_lines(stops, farm.price, farm.zone)), *closing])
 
 
 # --- Missing data and failed runs ---
@@ -202,20 +202,20 @@ def failure(subject: str, reason: str) -> AlertText:
     return AlertText(headline, [reason, consequence])
 
 
-def failure_over(sensor: str | None, now: datetime) -> AlertText:
+def failure_over(sensor: str | None, now: datetime, zone: tzinfo) -> AlertText:
     headline = f"the {sensor.replace('_', ' ')} works again" if sensor else "results are up to date again"
-    return AlertText(headline, [f"The trouble was over by {terms.minute(now)}."])
+    return AlertText(headline, [f"The trouble was over by {terms.minute(now, zone)}."])
 
 
-def sources_failing(pulls: Sequence[PullOutcome]) -> AlertText:
+def sources_failing(pulls: Sequence[PullOutcome], zone: tzinfo) -> AlertText:
     subject = f"source {pulls[0].name}" if len(pulls) == 1 else f"{len(pulls)} sources"
     closing = "The results stand, but lack any newer data."
-    return AlertText(f"{subject} cannot be pulled", [*(pull.sentence() for pull in pulls), closing])
+    return AlertText(f"{subject} cannot be pulled", [*(pull.sentence(zone) for pull in pulls), closing])
 
 
-def sources_back(pulls: Sequence[PullOutcome]) -> AlertText:
+def sources_back(pulls: Sequence[PullOutcome], zone: tzinfo) -> AlertText:
     subject = f"source {pulls[0].name} works" if len(pulls) == 1 else f"{len(pulls)} sources work"
-    return AlertText(f"{subject} again", [pull.sentence() for pull in pulls])
+    return AlertText(f"{subject} again", [pull.sentence(zone) for pull in pulls])
 
 
 def files_set_aside(problems: Collection[Problem]) -> AlertText:
@@ -231,20 +231,20 @@ def files_back(files: Sequence[str], read: Collection[str]) -> AlertText:
     return AlertText(f"{subject} no longer set aside", at_most(states))
 
 
-def data_stopped(last_rows: Mapping[str, datetime]) -> AlertText:
-    listing = [f"{turbine}: no data since {terms.minute(last)}." for turbine, last in last_rows.items()]
+def data_stopped(last_rows: Mapping[str, datetime], zone: tzinfo) -> AlertText:
+    listing = [f"{turbine}: no data since {terms.minute(last, zone)}." for turbine, last in last_rows.items()]
     advice = "Check the export and the turbine's link. If the farm is no longer live, set end in farm.yaml."
     return AlertText(f"data has stopped for {named(last_rows)}", [lines(*at_most(listing)), advice])
 
 
-def data_back(last_rows: Mapping[str, datetime]) -> AlertText:
-    listing = [f"{turbine}: data up to {terms.minute(last)}." for turbine, last in last_rows.items()]
+def data_back(last_rows: Mapping[str, datetime], zone: tzinfo) -> AlertText:
+    listing = [f"{turbine}: data up to {terms.minute(last, zone)}." for turbine, last in last_rows.items()]
     return AlertText(f"data is back for {named(last_rows)}", [lines(*at_most(listing))])
 
 
-def rows_unusable(spells: Sequence[Stoppage]) -> AlertText:
+def rows_unusable(spells: Sequence[Stoppage], zone: tzinfo) -> AlertText:
     subject = named(spell.turbine for spell in spells)
-    return AlertText(f"the rows of {subject} cannot be used", [lines(*stop_lines(spells, None))])
+    return AlertText(f"the rows of {subject} cannot be used", [lines(*stop_lines(spells, None, zone))])
 
 
 def rows_usable(turbines: Sequence[str]) -> AlertText:
@@ -257,7 +257,7 @@ def rows_usable(turbines: Sequence[str]) -> AlertText:
 _MAX_DIGEST_LINES = 6
 
 
-def digest(morning: Morning | None, news: Sequence[str], price: Price | None) -> AlertText:
+def digest(morning: Morning | None, news: Sequence[str], price: Price | None, zone: tzinfo) -> AlertText:
     """The morning digest. `news` are the headlines since the last, and `morning` is None without results."""
     changes = _bullets("New or over since the last digest", news) or "Nothing is new or over."
     if not morning:
@@ -266,7 +266,7 @@ def digest(morning: Morning | None, news: Sequence[str], price: Price | None) ->
     data = "There is no data."
     if last := morning.last_data:
         hours = max((morning.now - last) / timedelta(hours=1), 0)
-        data = f"The newest data is from {terms.minute(last)}, {hours:,.0f} hours old."
+        data = f"The newest data is from {terms.minute(last, zone)}, {hours:,.0f} hours old."
     doubts = {
         "Standing still": morning.stopped,
         "Not judged": morning.unjudged,

@@ -1,5 +1,7 @@
 """Sentences about incidents, events and findings."""
 
+from datetime import tzinfo
+
 from wind_assets.farm.settings import Price
 from wind_assets.records.events import Event, FindingRow, Incident, StopEvent
 from wind_assets.wording import terms
@@ -92,11 +94,11 @@ def brief_line(item: Event | StopEvent, price: Price | None) -> str:
     return text
 
 
-def full_text(item: Event | StopEvent, price: Price | None) -> str:
+def full_text(item: Event | StopEvent, price: Price | None, zone: tzinfo) -> str:
     """An event or a stop in a few lines, with the ids to act on."""
     if isinstance(item, StopEvent):
         if len(item.turbines) > 1:
-            heading = f"{subject(item)}: {label(item).lower()} since {terms.minute(item.start)}."
+            heading = f"{subject(item)}: {label(item).lower()} since {terms.minute(item.start, zone)}."
             return terms.lines(heading, *item.lines)
         return terms.lines(*item.lines, item.outage_id and f"Stop {item.outage_id}.")
     ids = [f"{member.incident_id} ({member.state})" for member in item.incidents if member.incident_id]

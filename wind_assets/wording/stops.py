@@ -1,11 +1,12 @@
 """Sentences about stops, spells of trips and spells of unusable rows."""
 
 from collections.abc import Mapping, Sequence
-from datetime import datetime
+from datetime import datetime, tzinfo
 from typing import Any
 
 from wind_assets.energy.attention import Stoppage, as_stoppage
 from wind_assets.farm.settings import Price
+from wind_assets.farm.times import local_time
 from wind_assets.wording import terms
 
 _MAX_SENTENCES = 3
@@ -16,17 +17,17 @@ _UNUSABLE: dict[str | None, str] = {
 }
 
 
-def stop_sentence(stop: Stoppage) -> str:
-    since = terms.minute(stop.start)
+def stop_sentence(stop: Stoppage, zone: tzinfo) -> str:
+    since = terms.minute(stop.start, zone)
     if stop.kind == "blind":
         reason = _UNUSABLE.get(stop.message, "cannot be used")
         return f"{stop.turbine} cannot be judged: its rows since {since} {reason}."
     cost = f"{stop.wind_hours:,.0f} hours with wind, about {terms.energy(stop.lost_mwh)} MWh lost"
     if stop.kind == "tripping":
-        text = f"tripped {stop.stops} times since {stop.start:%Y-%m-%d}: {cost}"
+        text = f"tripped {stop.stops} times since {local_time(stop.start, zone):%Y-%m-%d}: {cost}"
         text += f", and {stop.lost_pct:.0f}% of its energy in the worst week"
     elif stop.end:
-        text = f"stood still from {stop.start:%Y-%m-%d %H:%M} to {terms.minute(stop.end)}: {cost}"
+        text = f"stood still from {since} to {terms.minute(stop.end, zone)}: {cost}"
     else:
         text = f"has stood still since {since}: {cost}"
     return f"{stop.turbine} {text}.{log_quote(stop.message)}"
@@ -36,10 +37,10 @@ def log_quote(message: str | None) -> str:
     return f' The log says: "{message}".' if message else ""
 
 
-def stop_lines(stops: Sequence[Stoppage], price: Price | None) -> list[str]:
+def stop_lines(stops: Sequence[Stoppage], price: Price | None, zone: tzinfo) -> list[str]:
     """The stoppages of one event, the costliest first, and their total."""
     stops = sorted(stops, key=lambda stop: -stop.lost_mwh)
-    lines, lost = [stop_sentence(stop) for stop in stops], sum(stop.lost_mwh for stop in stops)
+    lines, lost = [stop_sentence(stop, zone) for stop in stops], sum(stop.lost_mwh for stop in stops)
     if len(stops) > _MAX_SENTENCES and len({stop.turbine for stop in stops}) == len(stops):
         others = sorted((stop.turbine for stop in stops[1:]), key=terms.natural_order)
         lines[1:] = [f"Also: {', '.join(terms.at_most(others))}".rstrip(".") + "."]
@@ -51,16 +52,17 @@ def stop_lines(stops: Sequence[Stoppage], price: Price | None) -> list[str]:
     return [*lines, f"That is {terms.money(lost * price.per_mwh, price.currency)}."] if price else lines
 
 
-def outage_text(outage: Mapping[str, Any]) -> str:
+def outage_text(outage: Mapping[str, Any], zone: tzinfo) -> str:
     """A row of `outages` in full."""
     source = f", by the allocation {outage['allocation_id']}" if outage["allocation_id"] else ""
     category = f"{outage['category']}{source}{', excused' if outage['excused'] else ''}"
-    return f"{stop_sentence(as_stoppage(outage))}\nCategory: {category}. State: {outage['state']}."
+    return f"{stop_sentence(as_stoppage(outage), zone)}\nCategory: {category}. State: {outage['state']}."
 
 
-def orders_hint(times: int, last_start: datetime, last_end: datetime) -> str:
+def orders_hint(times: int, last_start: datetime, last_end: datetime, zone: tzinfo) -> str:
     return (
         f"The whole farm stopped and started on the full hour {times} times, last from "
-        f"{last_start:%Y-%m-%d %H:%M} to {last_end:%H:%M} UTC. That looks like orders, as for negative "
-        "prices. If so, `wind-assets allocate --table` takes their list; until then they count as outages."
+        f"{terms.minute(last_start, zone)} to {terms.minute(last_end, zone)}. That looks like orders, as for "
+        "negative prices. If so, `wind-assets allocate --table` takes their list; until then they count as "
+        "outages."
     )

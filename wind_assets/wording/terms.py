@@ -2,11 +2,11 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from datetime import date, datetime
+from datetime import date, datetime, tzinfo
 from math import isfinite
 
 from wind_assets.farm.settings import Price
-from wind_assets.farm.times import MONTH_NAMES
+from wind_assets.farm.times import MONTH_NAMES, write_time
 
 MISSING = "–"
 NEGLIGIBLE = 0.05
@@ -93,8 +93,9 @@ def time(value: datetime) -> str:
     return f"{day(value)}, {value:%H:%M}"
 
 
-def minute(utc: datetime) -> str:
-    return f"{utc:%Y-%m-%d %H:%M} UTC"
+def minute(utc: datetime | None, zone: tzinfo) -> str:
+    """A UTC time on the farm's clock, which it names, in the form that the commands take."""
+    return write_time(utc, zone) if utc else MISSING
 
 
 def number(value: float | None, decimals: int = 0, unit: str = "") -> str:

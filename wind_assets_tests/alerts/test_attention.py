@@ -1,5 +1,7 @@
 """Which stops need attention."""
 
+from datetime import UTC
+
 import pandas as pd
 import pytest
 
@@ -21,8 +23,8 @@ def test_only_hours_with_wind_count_towards_a_long_stop(wind_hours, limit, count
 def test_a_stop_that_is_over_needs_no_attention_and_is_no_trip():
     stops = [outage(at(8), 40), outage(at(11), 1), outage(at(12), 1), outage(at(13), 1)]
     (stop,) = stoppages(stops, energy_days(14), LIMITS)
-    assert stop_sentence(stop) == (
-        "T1 stood still from 2014-05-08 00:00 to 2014-05-09 16:00 UTC: "
+    assert stop_sentence(stop, UTC) == (
+        "T1 stood still from 2014-05-08 00:00 UTC to 2014-05-09 16:00 UTC: "
         "40 hours with wind, about 40.0 MWh lost."
     )
     assert needs_attention(stops, energy_days(14), LIMITS) == []

@@ -2,7 +2,7 @@
 the zone.
 """
 
-from datetime import date, datetime
+from datetime import UTC, date, datetime
 
 import numpy as np
 import pandas as pd
@@ -179,5 +179,8 @@ def test_stops_of_the_whole_farm_on_the_hour_get_a_hint():
             for time in times
         ]
 
-    assert "3 times" in pattern_hint(outages(0), turbines=3)
-    assert pattern_hint(outages(30), turbines=3) is None and pattern_hint(outages(0), turbines=10) is None
+    assert "3 times" in pattern_hint(outages(0), turbines=3, zone=UTC)
+    assert (
+        pattern_hint(outages(30), turbines=3, zone=UTC) is None
+        and pattern_hint(outages(0), turbines=10, zone=UTC) is None
+    )

@@ -5,12 +5,13 @@ A source that fails raises nothing: the files that it gave earlier stand, and so
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
-from datetime import UTC, date, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta, tzinfo
 
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.input_settings import InputSettings
 from wind_assets.farm.source_settings import SourceSettings
+from wind_assets.farm.times import write_time
 from wind_assets.files import read_json, write_json
 from wind_assets.ingest.inventory import is_data, take_inventory
 from wind_assets.ingest.sources.transfer import DaysAgain, Transfer
@@ -32,14 +33,14 @@ class PullOutcome:
     problem: str | None = None
     files_written: int = 0
 
-    def sentence(self) -> str:
+    def sentence(self, zone: tzinfo) -> str:
         if self.problem:
-            return f"Source {self.name} has failed since {_minute(self.failing_since)}. {self.problem}"
+            return f"Source {self.name} has failed since {_minute(self.failing_since, zone)}. {self.problem}"
         if not self.pulled_at:
             return f"Source {self.name} has not been pulled yet."
         count = self.files_written
         brought = f"{count:,} new or changed file{'s' * (count > 1)}" if count else "nothing new"
-        return f"Source {self.name} was pulled at {_minute(self.pulled_at)}, and brought {brought}."
+        return f"Source {self.name} was pulled at {_minute(self.pulled_at, zone)}, and brought {brought}."
 
 
 def latest_pulls(folder: FarmFolder, sources: Sequence[SourceSettings]) -> list[PullOutcome]:
@@ -90,14 +91,16 @@ class NothingPulledError(WindAssetsError):
     """The farm has no data file yet, and its sources failed or gave no rows."""
 
 
-def require_first_pull(folder: FarmFolder, reading: InputSettings, pulls: Sequence[PullOutcome]) -> None:
+def require_first_pull(
+    folder: FarmFolder, reading: InputSettings, pulls: Sequence[PullOutcome], zone: tzinfo
+) -> None:
     """Raise `NothingPulledError` if these pulls have left the farm without any data."""
     if pulls and not any(map(is_data, take_inventory(folder.scada, reading))):
         empty = (
             "Source {} gave no data. Check its url, and that any query finds rows from the farm's start on."
         )
         raise NothingPulledError(
-            "\n".join(pull.sentence() if pull.problem else empty.format(pull.name) for pull in pulls)
+            "\n".join(pull.sentence(zone) if pull.problem else empty.format(pull.name) for pull in pulls)
         )
 
 
@@ -133,5 +136,5 @@ def _now() -> datetime:
     return datetime.now(UTC).replace(tzinfo=None)
 
 
-def _minute(time: str | None) -> str:
-    return f"{str(time).replace('T', ' ')[:16]} UTC"
+def _minute(time: str | None, zone: tzinfo) -> str:
+    return write_time(datetime.fromisoformat(str(time)).replace(second=0), zone)
