@@ -8,7 +8,7 @@ CREATE TABLE journal (
     repaired_on DATE,      -- The day of a repair.
     note VARCHAR,          -- The user's text.
     author VARCHAR,        -- Who made the entry.
-    problem VARCHAR,       -- Why the entry has no effect: it cannot be read, its incident has vanished, it changes nothing, or a dismissed loss has grown.
+    problem VARCHAR,       -- Why the entry has no effect: it cannot be read, its incident has vanished, it changes nothing, an older one overrules it, or a dismissed loss has grown.
     start_time TIMESTAMP,  -- An allocation's start, UTC.
     end_time TIMESTAMP,    -- Its end, UTC.
     category VARCHAR,      -- Its category.

@@ -22,7 +22,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.commercial import AllocatedSpan, Category
 from wind_assets.farm.saved_text import decoded, encoding_of, is_plain, mended_yaml, yaml_nodes
-from wind_assets.farm.section import Day
+from wind_assets.farm.section import Day, UnknownKeyError
 from wind_assets.farm.times import read_time
 from wind_assets.files import digest, replacing
 
@@ -273,7 +273,7 @@ def _parse_part(text: str, first_line: int) -> Iterator[JournalItem]:
         document = yaml_nodes(text)
     except yaml.YAMLError as error:
         reason = f"it is not valid YAML ({getattr(error, 'problem', None) or 'it holds control characters'})"
-        yield _unreadable(first_line, f"{reason}; text that holds a colon needs quotes around it")
+        yield _unreadable(first_line, f"{reason}; indent its fields alike, and quote text with a colon")
         return
     if document is not None and document.value:
         for node in document.value if isinstance(document, yaml.SequenceNode) else [document]:
@@ -296,6 +296,9 @@ def _parse_entry(node: yaml.Node, line: int) -> JournalItem:
     try:
         return kind.model_validate({name: value for name, value in fields.items() if value})
     except ValidationError as error:
+        if (first := error.errors()[0])["type"] == "extra_forbidden":
+            unknown = UnknownKeyError(str(first["loc"][0]), list(kind.model_fields))
+            return _unreadable(line, f"of the {unknown}")
         return _unreadable(line, first_reason(error))
 
 
@@ -318,8 +321,8 @@ def first_reason(error: ValidationError) -> str:
 
 
 def _unreadable(line: int, reason: str) -> Unreadable:
-    problem = f"journal.yaml, line {line}: this entry is not used, because {reason}. Correct it."
-    return Unreadable(storable(problem))
+    remedy = "" if reason.endswith((".", "?")) else ". Correct it."
+    return Unreadable(storable(f"journal.yaml, line {line}: the entry is not used, because {reason}{remedy}"))
 
 
 # --- Appending ---

@@ -8,6 +8,7 @@ from itertools import product
 from wind_assets.farm.input_settings import InputSettings
 from wind_assets.ingest.index import LOG_LAYOUT, Index, RatedPowers, WaitingRows, as_datetime, turbine_names
 from wind_assets.ingest.problems import Notice, quoted
+from wind_assets.signals import SIGNALS
 
 _HOUR_MICROSECONDS = 3_600_000_000
 _OFTEN_ROWS, _OFTEN_SHARE = 18, 0.1
@@ -22,8 +23,7 @@ def notices(index: Index, settings: InputSettings, rated: RatedPowers) -> tuple[
         *_about_waiting(index),
         *_about_late_signals(index),
         *_about_names(index, settings),
-        *_about_overlaps(index),
-        *_about_corrections(index, settings),
+        *_about_overlaps(index, settings),
         *_about_turbine_tables(index, settings),
         *_about_logs(index),
         *_about_lone_limits(index, settings, rated),
@@ -80,15 +80,16 @@ def _about_names(index: Index, settings: InputSettings) -> Iterator[Notice]:
             yield Notice(file, f"turbine {quoted(spelling)} is taken to be {quoted(name)}.")
 
 
-def _about_overlaps(index: Index) -> Iterator[Notice]:
+def _about_overlaps(index: Index, settings: InputSettings) -> Iterator[Notice]:
     counts: Counter[tuple[str, str]] = Counter()
     for months in index.months.values():
         for month in months.values():
             counts.update({(pair.loser, pair.winner): pair.rows for pair in month.overruled})
-    paths = {table.name: table.paths for table in index.tables()}
+    tables = {table.name: table for table in index.tables()}
     for (loser, winner), count in sorted(counts.items()):
-        for name in sorted(paths.get(loser, {}).keys() & paths.get(winner, {}).keys()):
-            first, second = (paths[table][name] for table in (loser, winner))
+        lost, won = tables[loser], tables[winner]
+        for name in sorted(lost.paths.keys() & won.paths.keys()):
+            first, second = lost.paths[name], won.paths[name]
             if len({path.rpartition(name)[0] for path in (first, second)} - {""}) > 1:
                 yield Notice(
                     loser,
@@ -96,15 +97,17 @@ def _about_overlaps(index: Index) -> Iterator[Notice]:
                     f"{quoted(name)}. If these are two turbines, name the headings in input.columns, with "
                     "{turbine} for the whole of the path before the signal.",
                 )
-        yield Notice(
-            loser,
-            f"{winner} has other values for {count:,} of its rows, and is used as the more complete or "
-            "later export.",
-        )
+        reason = "as the more complete or later export."
+        if lost.precedence > won.precedence:
+            ranking = {signal.key for signal in SIGNALS.values() if signal.ranks_overlaps or signal.required}
+            lacks = ", ".join(sorted(ranking & won.units.keys() - lost.units.keys())) or "some values"
+            reason = f"because this one lacks {lacks}. Add what it lacks, or take those rows out of {winner}."
+        yield Notice(loser, f"{winner} has other values for {count:,} of its rows, and is used {reason}")
+    yield from _about_corrections(index, settings, set(counts))
 
 
-def _about_corrections(index: Index, settings: InputSettings) -> Iterator[Notice]:
-    """Notices on the exports that a word in their path ranks above or below another with the same periods."""
+def _about_corrections(index: Index, settings: InputSettings, lost: set[tuple[str, str]]) -> Iterator[Notice]:
+    """Notices on exports that a word in their path ranks, unless the later one has `lost` to the earlier."""
     if not any(table.correction[0] for table in index.tables()):
         return
     overlaps: dict[tuple[int, str], set[tuple[str, str]]] = defaultdict(set)
@@ -113,7 +116,9 @@ def _about_corrections(index: Index, settings: InputSettings) -> Iterator[Notice
         for (table, piece), (other, rival) in product(marked, pieces):
             same_periods = rival.first <= piece.last and piece.first <= rival.last
             same_signals = other.units.keys() & table.units.keys()
-            if same_periods and same_signals and other.correction[0] != table.correction[0]:
+            lead = table.correction[0] - other.correction[0]
+            later_first = (table.name, other.name) if lead > 0 else (other.name, table.name)
+            if same_periods and same_signals and lead and later_first not in lost:
                 overlaps[table.correction].add((table.name, other.name))
     for (rank, words), pairs in overlaps.items():
         files, others = (some_files(sorted(set(side))) for side in zip(*pairs, strict=True))

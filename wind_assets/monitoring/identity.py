@@ -60,6 +60,8 @@ class Identities:
     positions: dict[str, int]
     """Index in `incidents` by id. Two ids share one where recomputing has merged their incidents."""
     known: Mapping[str, KnownId]
+    entries: list[Entry]
+    """The journal's entries, without the snapshots that were copied from another incident's."""
 
     def positions_of(self, name: str) -> list[int]:
         """Indices of the incident, or of the event's incidents, with this present or former id."""
@@ -88,6 +90,9 @@ def identify(
     incidents: Sequence[IncidentSpan], entries: Sequence[Entry], known: Mapping[str, KnownId]
 ) -> Identities:
     """The incidents with their ids. `known` has the ids that were published before."""
+    hashed = {_hash_id(f"{span.turbine}|{span.first_alarm}|0"): index for index, span in enumerate(incidents)}
+    named = {name: incidents[hashed[name]] for name in hashed.keys() & {entry.incident for entry in entries}}
+    entries = [_without_copied_snapshot(entry, {**named, **known}) for entry in entries]
     in_journal = {
         entry.incident: KnownId(entry.turbine, *entry.span, kept=True)
         for entry in entries
@@ -102,9 +107,19 @@ def identify(
         ids.append(kept_ids.get(index) or next(n for n in names if n not in kept and n not in positions))
         positions[ids[-1]] = index
     # An incident that keeps a former id is found by its hash too.
-    hashed = {_hash_id(f"{span.turbine}|{span.first_alarm}|0"): index for index, span in enumerate(incidents)}
     positions = {name: index for name, index in hashed.items() if name not in kept} | positions
-    return Identities(incidents, ids, positions, {**known, **in_journal})
+    return Identities(incidents, ids, positions, {**known, **in_journal}, entries)
+
+
+def _without_copied_snapshot(entry: Entry, named: Mapping[str, KnownId | IncidentSpan]) -> Entry:
+    """The entry, less a snapshot that contradicts its id or, if the id is unknown, is another id's."""
+    if (subject := named.get(entry.incident)) and entry.span:
+        overlaps = entry.span[0] <= subject.last_day and subject.onset <= entry.span[1]
+        copied = entry.turbine != subject.turbine or not overlaps
+    else:
+        copied = any((span.turbine, span.onset) == (entry.turbine, entry.onset) for span in named.values())
+    snapshot = ("turbine", "onset", "last_day", "loss_pct", "cause")
+    return entry.model_copy(update=dict.fromkeys(snapshot)) if copied and entry.span else entry
 
 
 def _find_by_format_2_id(name: str, incidents: Sequence[IncidentSpan]) -> int | None:
@@ -166,7 +181,7 @@ def deciding_entry(entries: Sequence[Entry]) -> Entry | None:
 
 
 def resumes(incident: IncidentSpan, earlier: IncidentSpan) -> bool:
-    """Whether an incident continues the one before it, after a short pause of the alarm."""
+    """Whether an incident continues an earlier one, after a short pause of the alarm."""
     alike = (incident.turbine, incident.cause) == (earlier.turbine, earlier.cause)
     return alike and incident.onset - earlier.last_day <= _LONGEST_PAUSE
 

@@ -18,7 +18,7 @@ _FIELDS = {
     "incident_id": "The id of an incident, an event or a stop. For `allocated`, a stop's id in place of "
     "from, to and turbines; for `withdrawn`, an allocation's.",
     "action": f"One of {', '.join(_ACTIONS)}. The fields of other actions are ignored.",
-    "note": "Any text. The action `note` needs one.",
+    "note": 'Any text, in quotes if it holds # or a colon, as "Line fault #2". The action `note` needs one.',
     "repaired_on": 'For `repaired`: the day of the work, in quotes, as "2024-05-31".',
     "from": 'For `allocated`: the start of the span, in quotes, as "2024-05-31 14:00". It is local time.',
     "to": "For `allocated`: its end.",

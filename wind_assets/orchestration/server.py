@@ -144,7 +144,8 @@ def report_routes(farms: Sequence[FarmScope]) -> list[BaseRoute]:
         matches = [farm for farm in farms if not farm.prefix or name in (farm.id, farm.folder.root.name)]
         if len(matches) == 1:
             return RedirectResponse(matches[0].report_address + quote(page))
-        links = [f'<a href="{farm.report_address}">{escape(str(farm.folder.root))}</a>' for farm in farms]
+        names = [getattr(farm.readable_settings(), "name", "") or farm.folder.root.name for farm in farms]
+        links = map('<a href="{0.report_address}">{1}</a> ({0.id})'.format, farms, map(escape, names))
         return HTMLResponse(_PAGE.format(title="Reports", body="<br>".join(links)), 404 if name else 200)
 
     reports = [Mount(farm.report_address, _ReportFiles(farm)) for farm in farms]

@@ -108,7 +108,7 @@ def derive_without_journal(name: str, farm: Farm, stage_table: Callable[[str], p
     sources = {stage: stage_table(stage) for stage in _queried_by(queried)}
     with _in_memory(queried, sources, farm.price, farm.contract) as connection:
         if name == "incidents":
-            apply_to_incidents(connection, {}, {})
+            apply_to_incidents(connection, {}, {}, farm.zone)
         elif name == "ledger":
             connection.from_arrow(stage_table(name)).create(name)
             fill_ledger_events(connection)

@@ -7,7 +7,8 @@ an entry without effect has the reason in `problem`.
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from datetime import UTC, date, datetime, timedelta
+from datetime import date, datetime, tzinfo
+from hashlib import md5
 from typing import NamedTuple
 
 import pyarrow as pa
@@ -34,6 +35,8 @@ from wind_assets.monitoring.identity import (
 from wind_assets.storage.frames import arrow_schema
 from wind_assets.storage.warehouse import Connection, TableRow
 
+_OVERRULED = "journal.yaml: '{action}' of {incident} is overruled by an older entry below it. Swap the two."
+
 
 def replace_rows(connection: Connection, table: str, rows: Sequence[TableRow], where: str = "true") -> None:
     """Replace the rows that meet the SQL condition. Missing values and NaN become NULL."""
@@ -46,24 +49,30 @@ def replace_rows(connection: Connection, table: str, rows: Sequence[TableRow], w
 
 @dataclass(frozen=True)
 class NamedIncident:
-    """An incident with its id, and the state and repair date that the journal gives it."""
+    """An incident with its id, the state that the journal gives it, and the entry that does."""
 
     incident: IncidentSpan
     incident_id: str
     state: str
-    repaired_on: date | None
+    entry: Entry | None
 
 
 def apply_journal(
-    connection: Connection, journal: Sequence[JournalItem], known: Mapping[str, KnownId]
+    connection: Connection, journal: Sequence[JournalItem], known: Mapping[str, KnownId], zone: tzinfo
 ) -> list[NamedIncident]:
     """Fill the incidents' ids, the incidents' and stops' states, and the table `journal`."""
     entries = {number: item for number, item in enumerate(journal, 1) if isinstance(item, Entry)}
     on_stops = {number: entry for number, entry in entries.items() if is_stop_id(entry.incident)}
     on_incidents = {number: entry for number, entry in entries.items() if number not in on_stops}
-    named, rows = apply_to_incidents(connection, on_incidents, known)
-    rows += _apply_to_stops(connection, on_stops) + _allocation_rows(connection, journal)
-    rows += [
+    named, rows = apply_to_incidents(connection, on_incidents, known, zone)
+    rows += _apply_to_stops(connection, on_stops, zone)
+    actions = [row for row in rows if row["action"] != "note" and row["time"] and not row["problem"]]
+    last_actions = {row["incident_id"]: row for row in actions}
+    for row in actions:
+        last = last_actions[row["incident_id"]]
+        if row["time"] > last["time"] and (row["action"], last["action"]) != ("repaired", "acknowledged"):
+            row["problem"] = _OVERRULED.format(**row)
+    rows += _allocation_rows(connection, journal) + [
         {"entry": number, "problem": item.problem}
         for number, item in enumerate(journal, 1)
         if isinstance(item, Unreadable)
@@ -77,21 +86,20 @@ def _row(number: int, entry: AnyEntry, subject_id: str, turbine: str | None, pro
     return entry.model_dump() | ids | {"turbine": turbine, "problem": problem}
 
 
-def repair_date_problem(day: date, onset: date) -> str | None:
-    """Reason why a repair cannot have been made on this day, if any."""
+def repair_date_problem(day: date, onset: date, zone: tzinfo) -> str | None:
+    """Reason why a repair cannot have been made on this day, if any. `zone` is the farm's."""
     if day < onset:
         return (
             f"A repair on {day} would be before the incident began, on about {onset}. Correct the date, or "
             "record earlier work as a note."
         )
-    # A day's grace, since the farm's calendar may be ahead of UTC.
-    if day > datetime.now(UTC).date() + timedelta(days=1):
+    if day > datetime.now(zone).date():
         return f"{day} is in the future. Record a repair when it is done, and a plan as a note."
     return None
 
 
-def _invalid_repair(entry: Entry, onset: date) -> str | None:
-    problem = entry.repaired_on and repair_date_problem(entry.repaired_on, min(onset, entry.onset or onset))
+def _invalid_repair(entry: Entry, onset: date, zone: tzinfo) -> str | None:
+    problem = (day := entry.repaired_on) and repair_date_problem(day, min(onset, entry.onset or onset), zone)
     return f"journal.yaml: the repair of {entry.incident} is not used. {problem}" if problem else None
 
 
@@ -99,7 +107,7 @@ def _vanished(entry: Entry, noun: str) -> str:
     subject = f"{entry.incident} ({entry.turbine}, from {entry.onset})" if entry.span else entry.incident
     return (
         f"journal.yaml has an entry ({entry.action}) for {noun} {subject}, but with the present data and "
-        f"settings there is no such {noun}. The entry is kept, and applies again if the {noun} returns."
+        f"settings there is no such {noun}. Check the id. The entry applies again if the {noun} returns."
     )
 
 
@@ -115,45 +123,40 @@ def published_identities(
 
 
 def apply_to_incidents(
-    connection: Connection, entries: Mapping[int, Entry], known: Mapping[str, KnownId]
+    connection: Connection, entries: Mapping[int, Entry], known: Mapping[str, KnownId], zone: tzinfo
 ) -> tuple[list[NamedIncident], list[TableRow]]:
     """Fill the incidents' ids and states. Return them, and the rows of `journal` for the numbered entries."""
     identities = published_identities(connection, list(entries.values()), known)
     incidents, ids = identities.incidents, identities.ids
+    entries = dict(zip(entries, identities.entries, strict=True))
     positions = {number: identities.positions_of(entry.incident) for number, entry in entries.items()}
-    entries_of: dict[int, list[Entry]] = defaultdict(list)
     problems: dict[Entry, str] = {}
     for number, entry in entries.items():
         if not positions[number]:
             problems[entry] = _vanished(entry, "incident")
-        elif problem := _invalid_repair(entry, min(incidents[index].onset for index in positions[number])):
+        elif problem := _invalid_repair(entry, min(incidents[at].onset for at in positions[number]), zone):
             problems[entry] = problem
-        else:
-            for index in positions[number]:
-                if not _invalid_repair(entry, incidents[index].onset):
-                    entries_of[index].append(entry)
 
-    named = []
-    deciding: Entry | None = None
+    named: list[NamedIncident] = []
     for index, incident in enumerate(incidents):
-        # An acknowledgement or a dismissal outlasts a short pause of the alarm.
-        resumed = index > 0 and resumes(incident, incidents[index - 1])
-        carried = [deciding] if resumed and deciding and deciding.action != "repaired" else []
-        deciding = deciding_entry([*carried, *entries_of[index]])
+        # An acknowledgement or a dismissal outlasts a short pause of the alarm, and other causes within it.
+        before = next((row.entry for row in reversed(named) if resumes(incident, row.incident)), None)
+        carried = [before] if before and before.action != "repaired" else []
+        about = [entry for number, entry in entries.items() if index in positions[number]]
+        valid = [entry for entry in about if not _invalid_repair(entry, incident.onset, zone)]
+        deciding = deciding_entry([*carried, *valid])
         if deciding and (reason := _reopened(connection, deciding, incident)):
             problems[deciding] = (
                 f"Incident {ids[index]} on {incident.turbine} was dismissed, and is new again: {reason}."
             )
             deciding = None
-        state, repaired_on = (deciding.action, deciding.repaired_on) if deciding else ("new", None)
-        named.append(NamedIncident(incident, ids[index], state, repaired_on))
+        named.append(NamedIncident(incident, ids[index], deciding.action if deciding else "new", deciding))
     _update_incidents(connection, named)
 
     rows = []
     for number, entry in entries.items():
-        subjects: list[tuple[str, str | None]]
-        subjects = [(ids[index], incidents[index].turbine) for index in positions[number]]
-        for subject_id, turbine in subjects or [(entry.incident, entry.turbine)]:
+        turbines: dict[str, str | None] = {ids[at]: incidents[at].turbine for at in positions[number]}
+        for subject_id, turbine in turbines.items() or [(entry.incident, entry.turbine)]:
             rows.append(_row(number, entry, subject_id, turbine, problems.pop(entry, None)))
     return named, rows
 
@@ -193,23 +196,24 @@ def is_stop_id(name: str) -> bool:
 
 
 def find_stop(connection: Connection, stop_id: str, entries: Sequence[Entry]) -> FoundStop | None:
-    """The stop with this id or, if its start has moved, the one at the time that its entries recorded."""
-    entry = next((entry for entry in entries if entry.incident == stop_id and entry.stopped_at), None)
+    """The stop with this id or, if its start has moved, the one at the recorded start that hashes to it."""
+    by_hash = {md5(f"{item.turbine} {item.stopped_at}".encode()).hexdigest()[:8]: item for item in entries}
+    entry = by_hash.get(stop_id.removeprefix("s"))
     parameters = {"name": stop_id, "turbine": entry and entry.turbine, "time": entry and entry.stopped_at}
     rows = connection.execute(sql("warehouse/find_stop"), parameters).fetchall()
     return FoundStop(*rows[0]) if rows else None
 
 
-def _apply_to_stops(connection: Connection, entries: Mapping[int, Entry]) -> list[TableRow]:
+def _apply_to_stops(connection: Connection, entries: Mapping[int, Entry], zone: tzinfo) -> list[TableRow]:
     connection.execute("UPDATE outages SET state = 'new' WHERE state <> 'new'")
     entries_of, rows = defaultdict(list), []
     for number, entry in entries.items():
-        if not (stop := find_stop(connection, entry.incident, list(entries.values()))):
+        if stop := find_stop(connection, entry.incident, list(entries.values())):
+            if not (problem := _invalid_repair(entry, stop.start.date(), zone)):
+                entries_of[stop.outage_id].append(entry)
+            rows.append(_row(number, entry, stop.outage_id, stop.turbine, problem))
+        else:
             rows.append(_row(number, entry, entry.incident, entry.turbine, _vanished(entry, "stop")))
-            continue
-        if not (problem := _invalid_repair(entry, stop.start.date())):
-            entries_of[stop.outage_id].append(entry)
-        rows.append(_row(number, entry, stop.outage_id, stop.turbine, problem))
     for stop_id, stop_entries in entries_of.items():
         if deciding := deciding_entry(stop_entries):
             connection.execute("UPDATE outages SET state = ? WHERE outage_id = ?", [deciding.action, stop_id])

@@ -163,7 +163,7 @@ def apply_changes(connection: warehouse.Connection, pipeline: Pipeline, changes:
         derived.fill_derived_table(connection, name)
     derived.fill_ledger_events(connection)
     derived.add_comparison_findings(connection, plan.farm)
-    repairs = _apply_journal(connection, pipeline.folder)
+    repairs = _apply_journal(connection, pipeline.folder, plan.farm)
     if changes.after.complete:
         _check_repairs(connection, pipeline, list(repairs.values()))
     derived.fill_repairs(connection, repairs)
@@ -171,15 +171,15 @@ def apply_changes(connection: warehouse.Connection, pipeline: Pipeline, changes:
     connection.execute("INSERT INTO bookkeeping.warehouse VALUES (?, ?, ?, ?, ?, ?)", changes.after)
 
 
-def _apply_journal(connection: warehouse.Connection, folder: FarmFolder) -> dict[str, RecordedRepair]:
+def _apply_journal(tables: warehouse.Connection, folder: FarmFolder, farm: Farm) -> dict[str, RecordedRepair]:
     """Fill ids, states, `journal` and `diagnoses`, and return the recorded repairs by incident id."""
-    incidents = apply_journal(connection, read_journal(folder), known_ids(folder))
-    remember_ids(folder, connection)
-    derived.fill_diagnoses(connection)
+    incidents = apply_journal(tables, read_journal(folder), known_ids(folder), farm.zone)
+    remember_ids(folder, tables)
+    derived.fill_diagnoses(tables)
     return {
-        named.incident_id: derived.repair_of(connection, named.incident, named.repaired_on)
+        named.incident_id: derived.repair_of(tables, named.incident, named.entry.repaired_on)
         for named in incidents
-        if named.repaired_on
+        if named.entry and named.entry.repaired_on
     }
 
 
@@ -282,7 +282,7 @@ def publish_journal(folder: FarmFolder, farm: Farm) -> None:
         with warehouse.rewriting(folder, afresh=False) as connection:
             # The digest first: an entry that arrives meanwhile then leaves the tables stale.
             connection.execute("UPDATE bookkeeping.warehouse SET journal = ?", [journal_digest(folder)])
-            repairs = _apply_journal(connection, folder)
+            repairs = _apply_journal(connection, folder, farm)
             if derived.unchecked(connection, repairs):
                 if pipeline := _as_published(connection, folder, farm):
                     _check_repairs(connection, pipeline, list(repairs.values()))

@@ -30,9 +30,9 @@ from wind_assets.pipeline.journal_table import (
     repair_date_problem,
 )
 from wind_assets.pipeline.known_ids import known_ids
-from wind_assets.pipeline.publishing import current_tables, publish_journal, tables_with_journal
+from wind_assets.pipeline.publishing import publish_journal, tables_with_journal
 from wind_assets.records.events import Event, Incident, JournalRow
-from wind_assets.results.events import events_of, read_incidents, read_journal_rows
+from wind_assets.results.events import events_of, read_incidents, read_journal_rows, read_repairs
 from wind_assets.storage.warehouse import Connection, TableRow, fetch_rows
 
 # --- Looking up ---
@@ -129,7 +129,7 @@ def record_entry(
     subject_id : Id of an incident, an event or a stop.
     action : acknowledged, dismissed, repaired, note or reopened.
     note : Any text. The action `note` needs one.
-    repaired_on : UTC day of the work. The action `repaired` needs it.
+    repaired_on : Day of the work, at the latest the farm's local today. The action `repaired` needs it.
     author : By default, the operating system's name for the user.
     """
     if action not in ACTIONS:
@@ -140,9 +140,10 @@ def record_entry(
             f"`wind-assets incident {folder.root}` lists them."
         )
     farm = folder.settings()
-    with current_tables(folder) as tables:
+    with tables_with_journal(folder, farm) as tables:
         describe = _describe_stop if is_stop_id(subject_id) else _describe_incidents
         subject, snapshots = describe(tables, folder, subject_id, repaired_on)
+        repairs = {repair.incident_id: repair.repaired_on for repair in read_repairs(tables)}
     fields = {"action": action, "repaired_on": repaired_on, **signature(note, author)}
     try:
         entries = append_entries(folder, [Entry(**fields, **snapshot) for snapshot in snapshots])
@@ -150,6 +151,9 @@ def record_entry(
         raise WindAssetsError(f"Nothing was recorded: {first_reason(error)}.") from None
     predicates = {"note": "has a new note", "repaired": f"is recorded as repaired on {repaired_on}"}
     summary = f"{subject} {predicates.get(action, f'is {action}')}."
+    for name in (snapshot["incident"] for snapshot in snapshots):
+        if repaired_on and (day := repairs.get(name, repaired_on)) != repaired_on:
+            summary += f" For {name}, this replaces {day}. To bring that back, record {day} again."
     try:
         publish_journal(folder, farm)
         if folder.report.exists():
@@ -175,7 +179,8 @@ _Description = tuple[str, list[dict[str, Any]]]
 
 def _describe_stop(tables: Connection, folder: FarmFolder, stop_id: str, repair: date | None) -> _Description:
     stop = find_outage(tables, folder, stop_id)
-    _check_repair(repair, stop.start.date())
+    if repair and (problem := repair_date_problem(repair, stop.start.date(), folder.settings().zone)):
+        raise WindAssetsError(problem)
     snapshot = {"incident": stop.outage_id, "turbine": stop.turbine, "stopped_at": stop.start}
     return f"Stop {stop.outage_id} on {stop.turbine}", [snapshot]
 
@@ -184,8 +189,10 @@ def _describe_incidents(
     tables: Connection, folder: FarmFolder, subject_id: str, repair: date | None
 ) -> _Description:
     spans = find_incidents(tables, folder, subject_id)
-    _check_repair(repair, min(span.onset for span in spans.values()))
     if repair:
+        onset = min(span.onset for span in spans.values())
+        if problem := repair_date_problem(repair, onset, folder.settings().zone):
+            raise WindAssetsError(problem)
         # A repair ends a turbine's latest incident of the event, and is checked only once.
         latest = {span.turbine: incident_id for incident_id, span in spans.items() if span.onset <= repair}
         spans = {incident_id: spans[incident_id] for incident_id in latest.values()}
@@ -203,8 +210,3 @@ def _describe_incidents(
     (first_id, first), turbines = next(iter(spans.items())), {span.turbine for span in spans.values()}
     subject = f"Event {first.event_id}" if is_event_id(subject_id) else f"Incident {first_id}"
     return f"{subject} on {first.turbine if len(turbines) == 1 else f'{len(turbines)} turbines'}", snapshots
-
-
-def _check_repair(day: date | None, onset: date) -> None:
-    if day and (problem := repair_date_problem(day, onset)):
-        raise WindAssetsError(problem)

@@ -74,8 +74,8 @@ def incidents_began(
         together = lines(total, cost, events.evidence_sentence(parts[0]), WHAT_TO_CHECK[first.cause])
         headline, paragraphs = f"{count} turbines {state}", [listing, together]
     totals = [
-        f"With its earlier incidents, the event on {events.subject(event)} dates from about {event.onset}. "
-        f"{events.loss_sentence(event)}"
+        f"With its earlier incidents, the event on {named(sorted(event.all_turbines))} dates from about "
+        f"{event.onset}. {events.loss_sentence(event)}"
         for event in wholes
     ]
     paragraphs.append(lines(*at_most(totals)))

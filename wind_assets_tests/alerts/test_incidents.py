@@ -68,6 +68,12 @@ def test_a_loss_that_is_first_seen_in_a_later_spell_gives_the_whole_event_s_figu
     assert "the event on T1 dates from about 2014-05-01. Loss 9.6%, 121 MWh" in message.body
 
 
+def test_an_event_s_figures_name_the_turbines_that_have_cleared_too(look):
+    cleared = replace(incident(1, 10), turbine="T2")
+    (message,) = look(20, cleared, incident(15, event_id=cleared.event_id))
+    assert "the event on 2 turbines dates from" in message.body
+
+
 def test_one_message_on_opening_and_one_after_a_quiet_week(look, folder):
     (opening,) = look(10, incident(5))
     assert opening.title == "Small farm: T1 is losing about 10%" and "earlier incidents" not in opening.body

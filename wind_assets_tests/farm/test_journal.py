@@ -196,3 +196,11 @@ def test_a_write_that_fails_leaves_the_file_as_it_was(folder, monkeypatch):
     with pytest.raises(WindAssetsError, match="No space left"):
         append_entries(folder, [SEEN])
     assert read_without_ids(folder) == [SEEN] and not list(folder.root.glob(".*.partial"))
+
+
+@pytest.mark.parametrize(
+    ("line", "remedy"), [("   note: x", "indent its fields alike"), ("  notes: x", "Did you mean 'note'?")]
+)
+def test_a_slip_gets_its_remedy(folder, line, remedy):
+    journal_path(folder).write_text(f"- incident: abc\n  action: note\n{line}\n")
+    assert remedy in read_journal(folder)[0].problem

@@ -267,3 +267,13 @@ def test_links_pipes_and_undecodable_names_do_not_stop_a_scan(exports):
     os.mkfifo(scada / "pipe.csv")
     assert exports.problem().file == "gone.csv"
     assert_rows(all_rows(exports.scan()), ROWS)
+
+
+def test_a_correction_that_loses_is_told_what_it_lacks(exports):
+    exports.put("feb.csv", ONE.assign(power_kw=1.0, pitch_deg=0.0))
+    notices = exports.put(
+        "feb_corrected.csv", ONE[["timestamp", "turbine", "wind_speed_ms", "power_kw"]]
+    ).notices()
+    assert "is used because this one lacks pitch" in notices and "counts as later" not in notices
+    (exports.folder.scada / "feb.csv").rename(exports.folder.scada / "old.csv")
+    assert "take those rows out of old.csv" in exports.notices()

@@ -101,3 +101,16 @@ def test_a_dismissal_holds_through_noise_and_not_through_growth(loss, days, reop
 def test_a_dismissed_anemometer_does_not_hide_a_loss():
     dismissal, no_days = entry_on(incident(0, 29, cause="anemometer", loss=0)), np.array([], "datetime64[D]")
     assert "cause has changed" in reason_to_reopen(dismissal, incident(0, 40, loss=3), no_days, np.array([]))
+
+
+@pytest.mark.parametrize("turbine", ["T1", "T2"])
+@pytest.mark.parametrize("has_record", [False, True])
+def test_a_copied_snapshot_moves_no_id(turbine, has_record):
+    spans = [incident(0, 20), incident(40, 60, turbine)]
+    ids, original = ids_of(*spans), entry_on(spans[0])
+    known = {name: KnownId(s.turbine, s.onset, s.last_day) for name, s in zip(ids, spans, strict=True)}
+    copies = [original.model_copy(update={"incident": name}) for name in (ids[1], "bcdfgh")]
+    found = identify(spans, [*copies, original], known if has_record else {})
+    assert found.ids == ids
+    assert [found.positions_of(entry.incident) for entry in found.entries] == [[1], [], [0]]
+    assert [entry.loss_pct for entry in found.entries] == [None, None, 5]

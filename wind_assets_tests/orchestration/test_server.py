@@ -49,6 +49,9 @@ def test_a_report_is_found_by_its_prefix_or_its_folder_with_or_without_a_slash(f
 
 def test_any_other_address_lists_the_farms(farms):
     get = serve(farms)
+    settings = "name: High Moor\nstart: 2020-01-01\nreference: {start: 2020-01-01, end: 2020-04-15}\n"
+    (farms[1].folder.root / "farm.yaml").write_text(settings + "turbine: {rated_power_kw: 2050}")
+    assert ">High Moor</a>" in get("/report/").text
     for address, status in {
         "/report": 200,
         "/report/": 200,
@@ -57,6 +60,7 @@ def test_any_other_address_lists_the_farms(farms):
     }.items():
         page = get(address)
         assert page.status_code == status and "Süd &lt;2&gt;" in page.text
+        assert str(farms[0].folder.root) not in page.text
         assert all(f'href="{farm.report_address}"' in page.text for farm in farms)
 
 

@@ -1,14 +1,18 @@
 """The command line and Dagster's launchpad, which must record and refuse the same things."""
 
 import shutil
+from datetime import UTC, date, datetime, timedelta
 
 import dagster as dg
 import pytest
 
 from wind_assets.farm.folder import FarmFolder
-from wind_assets.farm.journal import read_journal
+from wind_assets.farm.journal import Entry, read_journal
+from wind_assets.monitoring.identity import IncidentSpan, identify
 from wind_assets.orchestration.journal_job import journal_job
 from wind_assets.orchestration.scope import FarmScope
+from wind_assets.pipeline import journal_table
+from wind_assets.pipeline.publishing import current_tables
 from wind_assets_tests.farms import FAULTY, cli, query
 
 NOTE = "Found:\n- blade: cracked\n- vane: loose"
@@ -101,7 +105,8 @@ def test_both_record_the_same(farm, launch, ids, tmp_path):
 )
 def test_both_refuse_the_same(clean_farm, launch, ids, form, reason):
     form = {name: value.format(**ids) for name, value in form.items()}
-    message = command(clean_farm, form, code=1).removeprefix("Error: ").strip()
+    wrong_use = reason.startswith(("needs the id", "Give a category", "either a stop", "with from"))
+    message = command(clean_farm, form, code=2 if wrong_use else 1).removeprefix("Error: ").strip()
     assert reason in message and message in launch(clean_farm, form)
     assert not (clean_farm / "journal.yaml").exists()
 
@@ -132,3 +137,62 @@ def test_an_allocation_that_was_copied_by_hand_is_listed_beside_its_original(far
     (farm / "journal.yaml").write_text(text + text.replace("2014-02-", "2014-03-"))
     listing = cli("allocate", farm)
     assert "2014-02-04 00:00" in listing and "2014-03-04 00:00" in listing
+
+
+@pytest.mark.parametrize("subject", ["incident", "stop"])
+def test_a_copy_with_a_mistyped_id_is_reported(farm, ids, subject):
+    cli("incident", farm, ids[subject], "--acknowledge")
+    text, mistyped = (farm / "journal.yaml").read_text(), ids[subject][:-1] + "y"
+    (farm / "journal.yaml").write_text(text + text.replace(ids[subject], mistyped))
+    cli("incident", farm)
+    found = query(farm, "SELECT incident_id, problem IS NULL FROM journal ORDER BY entry")
+    assert found == [(ids[subject], True), (mistyped, False)]
+
+
+def test_a_stop_is_found_by_its_snapshot_after_its_start_has_moved(farm, ids):
+    cli("incident", farm, ids["stop"], "--acknowledge")
+    with current_tables(FarmFolder.at(farm)) as tables:
+        tables.register(
+            "outages", tables.sql("SELECT * REPLACE ('moved' AS outage_id) FROM outages").to_arrow_table()
+        )
+        assert (
+            journal_table.find_stop(tables, ids["stop"], read_journal(FarmFolder.at(farm))).outage_id
+            == "moved"
+        )
+
+
+@pytest.mark.parametrize("subject", ["incident", "stop"])
+@pytest.mark.parametrize(("days", "reported"), [((1, 2), []), ((2, 1), [(1,)])])
+def test_an_entry_that_an_older_one_overrules_is_reported(farm, ids, subject, days, reported):
+    text = "- {{incident: {0}, action: reopened, time: 2020-01-0{1}}}\n"
+    text += "- {{incident: {0}, action: dismissed, time: 2020-01-0{2}}}\n"
+    (farm / "journal.yaml").write_text(text.format(ids[subject], *days))
+    cli("incident", farm)
+    assert query(farm, "SELECT entry FROM journal WHERE problem LIKE '%overruled%'") == reported
+
+
+def test_a_second_repair_names_the_date_that_it_replaces_and_tomorrow_is_refused(farm, ids):
+    def repair(day, code=0):
+        return " ".join(cli("incident", farm, ids["incident"], "--repaired", day, code=code).split())
+
+    assert "replaces" not in repair("2014-05-25") + repair("2014-05-25")
+    assert "To bring that back, record 2014-05-25 again" in repair("2014-05-20")
+    # The margin keeps the day in the future if midnight passes meanwhile.
+    assert "in the future" in repair(f"{datetime.now(UTC) + timedelta(days=1, minutes=5):%Y-%m-%d}", code=1)
+
+
+def test_a_state_outlasts_a_pause_that_holds_another_cause(monkeypatch):
+    spans = [
+        IncidentSpan("T1", date(2020, 6, first), date(2020, 6, first), date(2020, 6, last), 9, cause)
+        for first, last, cause in [
+            (1, 5, "derate"),
+            (6, 7, "farm_wide"),
+            (8, 12, "derate"),
+            (25, 28, "derate"),
+        ]
+    ]
+    entry = Entry(incident=identify(spans, [], {}).ids[0], action="acknowledged")
+    monkeypatch.setattr(journal_table, "published_identities", lambda _, *given: identify(spans, *given))
+    monkeypatch.setattr(journal_table, "_update_incidents", lambda *_: None)
+    named, _ = journal_table.apply_to_incidents(None, {1: entry}, {}, UTC)
+    assert [row.state for row in named] == ["acknowledged", "new", "acknowledged", "new"]
