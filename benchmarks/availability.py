@@ -15,6 +15,10 @@ from benchmarks.commands import WIND_ASSETS, timed
 
 _CONTRACT = "contract: {guarantee_pct: 97, excused: [environment, grid, requested]}"
 _EXCUSED = ("Out of Environmental Specification", "Out of Electrical Specification", "Requested Shutdown")
+_WEAKEST_FIRST = (
+    *("Technical Standby", "Out of Environmental Specification", "Requested Shutdown"),
+    *("Out of Electrical Specification", "Scheduled Maintenance", "Forced outage"),
+)
 
 
 def product_availability(export: Path, log: Path) -> pd.Series:
@@ -38,8 +42,10 @@ def logged_availability(log: Path, months: pd.DatetimeIndex) -> pd.Series:
     times = pd.date_range(months[0], months[-1] + pd.DateOffset(months=1), freq="10s", inclusive="left")
     stopped, excused = pd.Series(False, times), pd.Series(False, times)
     stops = pd.read_csv(log, comment="#").query("Status == 'Stop'")
-    # Where stops overlap, the earlier one gives the category.
-    for _, stop in stops[::-1].iterrows():
+    # Where stops overlap, the stronger category holds.
+    for _, stop in stops.sort_values(
+        "IEC category", key=lambda names: names.map(_WEAKEST_FIRST.index)
+    ).iterrows():
         span = slice(stop["Timestamp start"], stop["Timestamp end"])
         stopped[span], excused[span] = True, stop["IEC category"] in _EXCUSED
     return 1 - stopped[~excused].resample("MS").mean()
