@@ -78,7 +78,7 @@ def for_page(layers: list[Spec], height: int, *parameters: str, **padding: int) 
 
 
 _POWER = "Power (kW)"
-_WIND = quantity("wind", "Normalised wind speed (m/s)", "winds", grid=False, tickMinStep=1)
+_WIND = quantity("wind", "Wind speed (m/s)", "winds", grid=False, tickMinStep=1)
 _STRIP = {"x": _WIND, "x2": {"field": "until"}}
 
 
@@ -98,7 +98,6 @@ def period_difference() -> list[Spec]:
     bars = _STRIP | {"y": share, "y2": {"datum": 0}}
     return [
         layer("bars", "rect", bars, color=palette.BLUE, opacity=0.75, xOffset=1, x2Offset=-1, clip=True),
-        layer("overall", "rule", {"y": share}, color=palette.INK, strokeDash=DASHES, strokeWidth=1.5),
         _wind_strips(),
     ]
 

@@ -231,7 +231,7 @@ def _curves_png(engine: Engine, turbine: str, newest: pd.Series) -> bytes:
     marks.append(Mark("line", wind[covered], kw[covered], palette.BLUE, 2))
     panels.append(Panel(f"Posterior: segment {newest['segment']}, {terms.day(day)}", marks))
     heading = [
-        f"{turbine}: the power curve on {terms.day(day)}, in kW against normalised wind speed in m/s",
+        f"{turbine}: the power curve on {terms.day(day)}, in kW against wind speed in m/s",
         "Orange: the month's prior. Blue: its last posterior, dotted where the segment had no such wind.",
         "Shaded: the 95% band. Black: the reference, once that has ended.",
     ]

@@ -73,7 +73,8 @@ def test_the_turbine_page_opens_on_the_whole_incident_and_agrees_with_itself(pag
     visit(odd_farm, turbine_page(WORST))
     readout = page.inner_text("#curve-readout")
     assert readout.startswith(f"{terms.day(onset)} to 31 May 2014")
-    assert number(readout.partition("made")[2]) == pytest.approx(loss, abs=4)
+    assert "%" not in readout and page.locator("#period-difference canvas").is_visible()
+    assert set(re.findall(r"loss of ([\d.]+)%", page.inner_text("body"))) == {f"{loss:.1f}"}
     assert line(page, "incident_mwh")[0] + line(page, "derated_mwh")[0] == pytest.approx(lost, abs=0.2)
     assert not re.search("KLF|prior|segment", page.inner_text("body").partition("For specialists")[0])
 

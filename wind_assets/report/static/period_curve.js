@@ -33,31 +33,21 @@ function describeBin({ centre, rows, kw, referenceKw, warrantedKw, share }) {
 
 /** A bin's means, beside what the reference and the warranted curve give. */
 function compareBin({ centre, rows, wind, kw }, reference) {
-  const { made, expected } = againstCurve(rows, reference);
+  const referenceKw = wind <= reference.wind.at(-1) + BIN_MS / 2 ? interpolate(reference.wind, reference.kw, wind) : null;
   return {
-    centre, kw, rows: rows.length, mean: wind, wind: centre - BIN_MS / 2, until: centre + BIN_MS / 2,
-    referenceKw: expected ? expected / rows.length : null,
-    share: expected / rows.length >= MIN_POWER ? made / expected - 1 : null,
+    centre, kw, referenceKw, rows: rows.length, mean: wind, wind: centre - BIN_MS / 2, until: centre + BIN_MS / 2,
+    share: referenceKw >= MIN_POWER ? kw / referenceKw - 1 : null,
     warrantedKw: facts.warranted && (wind < facts.warranted[0][0] ? 0 : interpolate(...facts.warranted, wind)),
   };
 }
 
-function readout([first, stop], rows, share, seasonal, event) {
+function readout([first, stop], rows, seasonal) {
   const period = `${formatDay(first)} to ${formatDay(stop - DAY)}`;
   if (!rows) return `${period}: too few rows in which the turbine ran to draw a curve.`;
-  if (share === null) return `${period}, ${counted(rows, "row")}.`;
-  const change = `${formatShare(Math.abs(share))} ${share < 0 ? "less" : "more"}`;
-  const reference = `${seasonal ? "that season of " : ""}the reference period`;
-  return `${period}, ${counted(rows, "row")}: the turbine made ${change} than it did from the same wind readings in ${reference}. ${caveat(event)}`;
+  return `${period}, ${counted(rows, "row")}.${seasonal ? " The reference curve is that of the same season." : ""}`;
 }
 
-function caveat(event) {
-  if (!event) return "This makes no allowance for the weather and the neighbours.";
-  if (event.lossPct === null) return "The wind reading itself had moved, so this is no change in energy.";
-  return `The incident's loss of ${formatShare(event.lossPct / 100)} also allows for the weather and the neighbours.`;
-}
-
-/** A function that shows a span, which may be that of an event. */
+/** A function that shows a span. */
 async function periodCurve() {
   const curves = await chart(byId("period-curve"), "periodCurve", { describe: describeBin });
   const difference = await chart(byId("period-difference"), "periodDifference", { describe: describeBin });
@@ -66,17 +56,16 @@ async function periodCurve() {
   const warranted = facts.warranted ? points(...facts.warranted) : [];
   if (warranted.length) warranted.push({ wind: Math.max(winds[1], warranted.at(-1).wind), kw: warranted.at(-1).kw });
 
-  return async (span, event) => {
+  return async (span) => {
     const [rows, { period, curve: reference, seasonal }] = await Promise.all([runningRows(span), referenceFor(span)]);
     const strips = binsOf(rows).map((bin) => compareBin(bin, reference));
     const bars = strips.filter(({ share }) => share !== null);
-    const { made, expected } = againstCurve(rows, reference);
     // The reference would be compared with itself.
     const isReference = span[0] <= period.first + DAY && span[1] <= period.last + DAY && span[1] >= Math.min(period.last, facts.lastDay);
-    const share = bars.length && !isReference ? made / expected - 1 : null;
-    byId("curve-readout").textContent = readout(span, strips.length && rows.length, share, seasonal, event);
+    const isCompared = bars.length > 0 && !isReference;
+    byId("curve-readout").textContent = readout(span, strips.length && rows.length, seasonal);
     byId("period-curves").hidden = !strips.length;
-    byId("period-comparison").hidden = share === null;
+    byId("period-comparison").hidden = !isCompared;
     const every = Math.ceil(rows.length / MAX_DOTS);
     await curves.show({
       strips,
@@ -85,9 +74,9 @@ async function periodCurve() {
       current: strips.map(({ mean, kw }) => ({ wind: mean, kw })),
       reference: points(reference.wind, reference.kw),
     }, { winds, powers: POWERS });
-    if (share === null) return;
+    if (!isCompared) return;
     const shares = bars.map((bar) => bar.share);
     const values = [Math.min(-0.1, ...shares) - 0.02, Math.min(1, Math.max(0.05, ...shares) + 0.02)];
-    await difference.show({ bars, strips, overall: [{ share }] }, { winds, values });
+    await difference.show({ bars, strips }, { winds, values });
   };
 }

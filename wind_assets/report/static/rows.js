@@ -62,17 +62,6 @@ function binsOf(rows) {
       { centre: place * BIN_MS, rows: binRows, wind: sum(binRows, "wind") / binRows.length, kw: sum(binRows, "kw") / binRows.length }));
 }
 
-/** The power that rows add up to, and what a curve gives for their wind. Wind beyond the curve's is left out. */
-function againstCurve(rows, { wind: speeds, kw: powers }) {
-  let [made, expected] = [0, 0];
-  for (const { wind, kw } of rows) {
-    if (!(wind <= speeds.at(-1) + BIN_MS / 2)) continue;
-    made += kw;
-    expected += interpolate(speeds, powers, wind);
-  }
-  return { made, expected };
-}
-
 function curveOf(rows) {
   const bins = binsOf(rows);
   return { wind: bins.map(({ wind }) => wind), kw: bins.map(({ kw }) => kw) };

@@ -24,11 +24,11 @@ async function showPeriods() {
   const references = facts.references.map((period, index) => (
     [index ? `Reference period from ${formatDay(period.first)}` : "Reference period", spanOf(period)]));
   const opening = addressedEvent() ?? TURBINE.events.find((event) => cardOf(event).matches(".incident"));
-  const choose = await choosePeriod(async (span, label) => {
+  const choose = await choosePeriod(async (span) => {
     const { energy, stops } = await tablesOf(TURBINE, span, "energy", "stops");
     showAccount(accountOf(TURBINE, energy));
     showStops(stopsOf(TURBINE, stops), span);
-    await showCurve(span, events.get(label));
+    await showCurve(span);
   }, opening ? eventLabel(opening) : "Last 90 days", [...[...events].map(([label, event]) => [label, spanOf(event)]), ...references]);
   addEventListener("hashchange", () => {
     const event = addressedEvent();
@@ -39,9 +39,7 @@ async function showPeriods() {
 
 drawing(async () => {
   showAges();
-  const [{ days, energy }] = await Promise.all([tablesOf(TURBINE, WHOLE_HISTORY, "days", "energy"), showPeriods()]);
-  const potentials = new Map(energy.map((day) => [day.time, day.produced_mwh + day.shortfall_mwh + day.derated_mwh]));
-  for (const day of days) day.potential = potentials.get(day.time) ?? 1;
+  const [{ days }] = await Promise.all([tablesOf(TURBINE, WHOLE_HISTORY, "days"), showPeriods()]);
   for (const day of days) day.referenceRatio = facts.referenceDays[day.time];
   await Promise.all(TURBINE.events.map((event) => whenUnfolded(cardOf(event), () => showEvent(cardOf(event), event, days))));
   await showHistory(days);
