@@ -4,6 +4,6 @@ CREATE TABLE findings (
     kind VARCHAR,     -- reference_fault, below_fleet, gain, new_sensor, clock_offset, direction_offset, temperature_sensor, wrong_rating, no_neighbours, low_new_reference, off_fleet or decline.
     start_day DATE,   -- The estimated first day.
     end_day DATE,     -- The last day; NULL while it lasts.
-    message VARCHAR,  -- What was seen, and what to do about it.
+    message VARCHAR,  -- What was seen and, while it lasts, what to do about it.
     found_day DATE    -- The day on which it was first noticed.
 );

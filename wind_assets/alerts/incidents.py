@@ -310,7 +310,8 @@ def announce_repairs(announcer: Announcer, repairs: Sequence[Repair]) -> None:
 def announce_low_references(announcer: Announcer, findings: Sequence[FindingRow]) -> None:
     for finding in findings:
         subject = f"{finding.start_day} {finding.turbine}"
-        if finding.kind == "low_new_reference" and subject not in announcer.conditions("low_reference"):
+        is_low = finding.kind == "low_new_reference" and not finding.end_day
+        if is_low and subject not in announcer.conditions("low_reference"):
             facts = {"turbine": finding.turbine, "start_day": finding.start_day}
             page = turbine_page(finding.turbine)
             alert = Alert("low_reference", words.low_reference(finding), [facts], page)

@@ -227,7 +227,9 @@ def _low_references(connection: Connection, farm: Farm) -> Iterator[TableRow]:
                 "kind": "low_new_reference",
                 "start_day": start_day,
                 "end_day": later[0] - timedelta(1) if later else None,
-                "message": wording.low_reference_message(start_day, latest.change, own_wind=latest.own_wind),
+                "message": wording.low_reference_message(
+                    start_day, latest.change, own_wind=latest.own_wind, has_ended=bool(later)
+                ),
                 "found_day": next(low).last_day,
             }
 
@@ -248,5 +250,5 @@ def survey_findings(survey: Survey) -> Iterator[TableRow]:
                 "found_day": min(difference.found_day for difference in together),
             }
         for decline in found.history.declines:
-            message = wording.trend_message(decline.trend)
+            message = wording.trend_message(decline.trend, has_ended=bool(decline.end_day))
             yield vars(decline) | {"turbine": turbine, "kind": "decline", "message": message}

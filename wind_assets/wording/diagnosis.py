@@ -144,13 +144,17 @@ def repair_message(day: date, check: RepairCheck | None) -> str:
     return " ".join(sentences)
 
 
-def low_reference_message(start: date, change: Change, *, own_wind: bool) -> str:
-    doubt = " That is also what a new anemometer that reads higher would show." if own_wind else ""
+def low_reference_message(start: date, change: Change, *, own_wind: bool, has_ended: bool) -> str:
+    doubt = " A new anemometer that reads higher would show the same." if own_wind else ""
+    seen = (
+        f"The new reference from {start} {'lay' if has_ended else 'lies'} well below the old one. "
+        f"{_SUBJECTS['curve' if own_wind else 'power']} changed by {with_interval(change)}.{doubt}"
+    )
+    if has_ended:
+        return f"{seen} Until the next reference began, that loss counted as normal."
     return (
-        f"The new reference from {start} lies well below the old one. "
-        f"{_SUBJECTS['curve' if own_wind else 'power']} has changed by {with_interval(change)}.{doubt} "
-        "While this reference stands, that loss counts as normal and raises no alarm. Unless it is intended, "
-        "remove the period from new_references in farm.yaml, and have the turbine looked at again."
+        f"{seen} While this reference stands, that loss counts as normal and raises no alarm. Unless it is "
+        "intended, remove the period from new_references in farm.yaml, and have the turbine looked at again."
     )
 
 
@@ -183,20 +187,24 @@ _MEANINGS = {
 def difference_clause(difference: Difference) -> str:
     """What differs and by how much, without a full stop."""
     size, is_more = abs(difference.size), difference.size > 0
+    stand, turns, reads, is_ = (
+        ("stood", "turned", "read", "was") if difference.end_day else ("stand", "turns", "reads", "is")
+    )
     return {
-        "pitch": f"Its blades stand {size:.1f}° further {'out' if is_more else 'in'} at part load",
-        "rotor_speed": f"Its rotor turns {size:.1f}% {'faster' if is_more else 'slower'} at equal power",
-        "vane": f"Its vane reads {size:.1f}° {'more' if is_more else 'less'} on average",
-        "top_power": f"Its highest power is {size:.1f}% of rated lower",
-        "start_wind": f"The wind at which it starts is {size:.1f} m/s higher",
+        "pitch": f"Its blades {stand} {size:.1f}° further {'out' if is_more else 'in'} at part load",
+        "rotor_speed": f"Its rotor {turns} {size:.1f}% {'faster' if is_more else 'slower'} at equal power",
+        "vane": f"Its vane {reads} {size:.1f}° {'more' if is_more else 'less'} on average",
+        "top_power": f"Its highest power {is_} {size:.1f}% of rated lower",
+        "start_wind": f"Its start-up wind speed {is_} {size:.1f} m/s higher",
     }[difference.signal] + " than on the other turbines of its type"
 
 
 def difference_message(difference: Difference) -> str:
+    clause, start = difference_clause(difference), f"{difference.start_day:%Y-%m}"
+    if difference.end_day:
+        return f"{clause}, from about {start} to {difference.end_day:%Y-%m}."
     when = "ever since it could be compared, in" if difference.from_the_first else "from about"
-    return (
-        f"{difference_clause(difference)}, {when} {difference.start_day:%Y-%m}. {_CHECKS[difference.signal]}"
-    )
+    return f"{clause}, {when} {start}. {_CHECKS[difference.signal]}"
 
 
 def slope_text(slope: Slope) -> str:
@@ -204,11 +212,12 @@ def slope_text(slope: Slope) -> str:
     return f"{slope.pct_per_year:+z.1f}% a year (90% interval {low:+z.1f} to {high:+z.1f})"
 
 
-def trend_message(trend: Trend) -> str:
+def trend_message(trend: Trend, *, has_ended: bool = False) -> str:
     measures = {
         "the energy of its power curve": trend.curve,
         "its power against its neighbours'": trend.power,
         "its wind reading against theirs": trend.wind,
     }
     figures = "; ".join(f"{name}, {slope_text(slope)}" for name, slope in measures.items() if slope)
-    return f"Over {trend.months} months it has changed as follows: {figures}. {_MEANINGS[trend.culprit]}"
+    seen = f"Over {trend.months} months it changed as follows: {figures}."
+    return seen if has_ended else f"{seen} {_MEANINGS[trend.culprit]}"

@@ -47,14 +47,19 @@ def cause_evidence(facts: CauseFacts) -> str:
 def with_bands_defined(evidence: str) -> str:
     """A cause's evidence, followed by the meaning of the bands of power, if it names them."""
     light, strong = f"under {LIMITS.light_power:.0%}", f"{LIMITS.strong_power:.0%} or more"
-    meaning = f" In light wind {light} of rated power is expected, and near rated power {strong}."
+    meaning = f" “Light wind” means an expected power {light} of rated, and “near rated power” {strong}."
     return evidence + meaning * ("light wind" in evidence)
 
 
 def _pattern(facts: CauseFacts) -> str:
     power, along_curve = f"Power is {_below(facts.loss)} what is expected", ""
     if (light := facts.light_wind_loss) is not None and (strong := facts.near_rated_loss) is not None:
-        along_curve = f" ({_below(light)} in light wind, {_below(strong)} near rated power)"
+        # The whole also holds the band between the two, and so can lie outside their range.
+        low, whole, high = (round(loss, 3) for loss in (min(light, strong), facts.loss, max(light, strong)))
+        between = (
+            "" if low <= whole <= high else f", and a {'larger' if whole > high else 'smaller'} loss between"
+        )
+        along_curve = f" ({_below(light)} in light wind, {_below(strong)} near rated power{between})"
     wind = f"{_below(facts.wind_deficit)} what the neighbours' readings imply"
     seem = f"the turbine seem {'weaker' if facts.wind_deficit < 0 else 'stronger'} than it is"
     cap, no_loss = f"levels off near {facts.cap:.0%} of rated", "no energy is counted as lost"
@@ -111,9 +116,11 @@ def _with_messages(finding_facts: str) -> str:
 
 
 def finding_message(kind: FindingKind, start_day: str, end_day: str | None, figures: dict[str, float]) -> str:
-    """What was seen, and what to do about it. The arguments are a `Finding`, with its days in ISO format."""
+    """What was seen and, while it lasts, what to do. The arguments are a `Finding`, with ISO days."""
+    is_, reads = ("was", "read") if end_day else ("is", "reads")
     match kind:
         case "reference_fault":
+            # Its days are always past, and it does harm until they are excluded.
             why = ", and its wind reading explains that" if figures["in_anemometer"] else ""
             return (
                 f"On these days of the reference period, power for the same wind was "
@@ -122,63 +129,63 @@ def finding_message(kind: FindingKind, start_day: str, end_day: str | None, figu
                 f"in farm.yaml: exclude: [{{start: {start_day}, end: {end_day}}}]"
             )
         case "below_fleet":
-            why = "That may also be its anemometer or its site."
+            why = "Its anemometer or its site may explain that."
             if "peak" in figures:
-                why = "Its power peaks at {peak:.0%} of rated, and theirs at {fleet_peak:.0%}.".format(
-                    **figures
-                )
-            return (
+                peak, fleet_peak = figures["peak"], figures["fleet_peak"]
+                why = f"Its power peaked at {peak:.0%} of rated, and theirs at {fleet_peak:.0%}."
+            seen = (
                 f"In the reference period its power curve gave {figures['loss']:.1%} less energy in the same "
-                f"winds than those of the other turbines of its type. {why} The verdict takes it as healthy."
+                f"winds than those of the other turbines of its type. {why}"
             )
+            advice = "The verdict takes it as healthy."
         case "gain":
-            return (
-                f"Power is {_below(-figures['gain'])} what is expected, as after an upgrade or a repair. "
+            seen = f"Power {is_} {_below(-figures['gain'])} expectation, as after an upgrade or a repair."
+            advice = (
                 "While that lasts the turbine is no yardstick for its neighbours. If it is here to stay, "
                 "add a period to its new_references in farm.yaml, so that losing the gain raises an alarm."
             )
         case "new_sensor":
-            return (
-                f"The wind reading has stepped to about {_below(figures['wind_deficit'])} what the "
-                "neighbours' readings imply, as after a new anemometer or transfer function. It is corrected "
-                "for, and monitoring goes on."
+            seen = (
+                f"The wind reading stepped to about {_below(figures['wind_deficit'])} what the "
+                "neighbours' readings implied, as after a new anemometer or transfer function."
             )
+            advice = "It is corrected for, and monitoring goes on."
         case "clock_offset":
             lag = figures["lag_hours"]
             hours = f"{abs(lag)} hours" if abs(lag) > 1 else "an hour"
-            return (
-                f"Its timestamps run about {hours} {'ahead of' if lag > 0 else 'behind'} its neighbours', "
-                "going by when the same gusts appear. Check the clock and the time zone of its exports: "
-                "until they agree, every comparison with the neighbours is blurred."
+            seen = (
+                f"Its clock {is_} about {hours} {'ahead of' if lag > 0 else 'behind'} its neighbours', "
+                "going by when the same gusts appeared."
             )
+            advice = (
+                "Check the clock and the time zone of its exports: until they agree, every comparison with "
+                "the neighbours is blurred."
+            )
+        case "direction_offset" if figures["has_one_neighbour"]:
+            apart = abs(2 * figures["offset_deg"])
+            seen = f"Its wind direction and its only neighbour's moved about {apart:.0f}° apart."
+            advice = "Neither is used until they agree again. Check the north marks of both nacelles."
         case "direction_offset":
-            offset = figures["offset_deg"]
-            if figures["has_one_neighbour"]:
-                return (
-                    f"Its wind direction and its only neighbour's have moved about {abs(2 * offset):.0f}° "
-                    "apart. Neither is used until they agree again. Check the north marks of both nacelles."
-                )
-            return (
-                f"Its wind direction reads about {offset:+.0f}° from where it stood against its neighbours'. "
-                "The verdict corrects for that, and sector modes do not. Check the nacelle's north mark."
-            )
+            offset = f"{figures['offset_deg']:+.0f}°"
+            seen = f"Its wind direction {reads} about {offset} from where it stood against its neighbours'."
+            advice = "The verdict corrects for that, and sector modes do not. Check the nacelle's north mark."
         case "temperature_sensor":
             error = f"{abs(figures['error_k']):.0f} °C {'above' if figures['error_k'] > 0 else 'below'}"
-            return (
-                f"Its thermometer reads about {error} its neighbours'. The verdict uses their temperature "
-                "instead, and the posteriors do not. Check the sensor."
-            )
+            seen = f"Its thermometer {reads} about {error} its neighbours'."
+            advice = "The verdict uses their temperature, and the posteriors do not. Check the sensor."
         case "wrong_rating":
             peak, rated = figures["peak_kw"], figures["rated_kw"]
-            seen = f"Unless it has always been capped, it makes at most {peak:,.0f} kW in full wind"
-            return (
-                f"{f'It makes up to {peak:,.0f} kW' if peak > rated else seen}, but its rated power is set "
-                f"to {rated:,.0f} kW. What it produced is counted, but its losses and its verdict cannot be "
-                "trusted. Set its rated_power_kw under turbines in farm.yaml."
+            made = f"up to {peak:,.0f} kW" if peak > rated else f"at most {peak:,.0f} kW in full wind"
+            seen = f"It made {made}, but its rated power {is_} set to {rated:,.0f} kW."
+            advice = (
+                "What it produced is counted, but its losses and its verdict cannot be trusted. "
+                f"{'Set' if peak > rated else 'Unless it has always been capped, set'} its rated_power_kw "
+                "under turbines in farm.yaml."
             )
         case "no_neighbours":
-            return (
-                "No other turbine's wind follows its own, so it is judged alone: small losses go unseen, and "
-                "a wrong anemometer looks like a loss. That is right if it stands elsewhere. If not, check "
-                "its clock and its anemometer."
+            seen = f"No other turbine's wind {is_} like its own, so it {is_} judged alone."
+            advice = (
+                "Small losses go unseen, and a wrong anemometer looks like a loss. That is right if it "
+                "stands elsewhere. If not, check its clock and its anemometer."
             )
+    return seen if end_day else f"{seen} {advice}"

@@ -7,10 +7,14 @@ from typing import get_args
 
 import pytest
 
+from wind_assets.diagnosis.change import Change
+from wind_assets.diagnosis.decline import Slope, Trend
+from wind_assets.diagnosis.survey import LIMIT, Difference
 from wind_assets.expectation.findings import FindingKind
 from wind_assets.monitoring.verdict.incidents import CauseFacts, Pattern
 from wind_assets.monitoring.verdict.windows import Confinement
 from wind_assets.storage.partition import Key
+from wind_assets.wording.diagnosis import difference_message, low_reference_message, trend_message
 from wind_assets.wording.verdict import cause_evidence, finding_message
 from wind_assets_tests.simulation import during, monitored, scaled, simulated, verdict_findings
 
@@ -60,6 +64,9 @@ def test_the_evidence_quotes_the_figures_of_its_pattern_and_no_others(pattern):
     ("changes", "words"),
     [
         ({"pattern": "anemometer"}, "seem stronger"),
+        ({}, "13.0% above near rated power)"),
+        ({"loss": 0.033, "light_wind_loss": 0.028, "near_rated_loss": 0.004}, "a larger loss between)"),
+        ({"loss": 0.02, "light_wind_loss": 0.028, "near_rated_loss": 0.04}, "a smaller loss between)"),
         ({"pattern": "anemometer", "wind_deficit": -0.04}, "seem weaker"),
         ({"pattern": "icing", "mild_loss": None}, "no thaw"),
         ({"pattern": "undetermined"}, "between derate and anemometer"),
@@ -75,7 +82,27 @@ def test_the_evidence_follows_its_stored_facts(changes, words):
 def test_every_kind_of_finding_quotes_its_figures():
     assert {kind for kind, _, _ in FINDINGS} == set(get_args(FindingKind))
     for kind, figures, words in FINDINGS:
-        assert words in finding_message(kind, "2021-01-15", "2021-02-04", figures)
+        for end_day in (None, "2021-02-04"):
+            assert words in finding_message(kind, "2021-01-15", end_day, figures)
+
+
+def messages(end_day):
+    """A message of every kind that can end, which `reference_fault` always has."""
+    start, ended, slope = date(2021, 1, 15), bool(end_day), Slope(-2.0, 0.1, is_step=False)
+    for kind, figures, _ in FINDINGS[2:]:
+        yield finding_message(kind, str(start), end_day and str(end_day), figures)
+    for signal in LIMIT:
+        yield difference_message(Difference(signal, 2.0, start, end_day, start, from_the_first=True))
+    yield trend_message(Trend(start, 30, slope, slope, None), has_ended=ended)
+    yield low_reference_message(start, Change(-9, -12, -6, 90, 30), own_wind=False, has_ended=ended)
+
+
+def test_a_finding_that_has_ended_is_in_the_past_tense_and_gives_no_advice():
+    present = re.compile(
+        r"\b(is|are|has|have|lies|stands?|turns|reads|makes|takes|Check|[Ss]et its|ever since)\b"
+    )
+    assert [message for message in messages(None) if not present.search(message)] == []
+    assert [message for message in messages(date(2021, 6, 30)) if present.search(message)] == []
 
 
 def test_no_stored_partition_holds_a_sentence_and_the_table_has_them_all():
