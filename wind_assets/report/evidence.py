@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterator
 from datetime import date
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -24,6 +25,7 @@ from wind_assets.storage.schema import table_schema
 from wind_assets.wording.advice import advice
 from wind_assets.wording.compare import basis_notes
 from wind_assets.wording.diagnosis import listed, signal_sentence, with_interval
+from wind_assets.wording.terms import minute
 from wind_assets.wording.verdict import with_bands_defined
 
 # --- The charts of the evidence pack and of `compare`, as Vega-Lite specifications ---
@@ -53,7 +55,7 @@ def curves_chart(curves: pd.DataFrame) -> Spec:
         _with_ends(curves, f"{name}_power_kw", f"{name}_interval_kw").assign(period=name)
         for name in ("before", "during")
     )
-    wind = _number("wind_ms", "Nacelle wind speed, normalised (m/s)")
+    wind = _number("wind_ms", "Nacelle wind speed (m/s)")
     power = {"x": wind, "y": _number("kw", "Power (kW)")}
     ends = {"x": wind, "y": _number("low", None), "y2": {"field": "high"}}
     both: list[Spec] = [
@@ -166,24 +168,36 @@ def pack_html(pack: Pack) -> str:
         signal_sentence=signal_sentence,
         spec=pack.farm.spec(turbine),
         reference=references[-1] if references else None,
+        minute=partial(minute, zone=pack.farm.zone),
         advice=advice(pack.incident.cause, pack.checks),
-        basis=basis_notes([pack.power.hours], pack.power.left_out),
+        basis=_basis(pack),
         charts={name: vl_convert.vegalite_to_svg(chart) for name, chart in drawn.items()},
         with_bands_defined=with_bands_defined,
         version=version("wind-assets"),
     )
 
 
+def _basis(pack: Pack) -> str:
+    """What the turbine's power is compared with."""
+    if pack.power.hours.neighbours:
+        return " ".join(basis_notes([pack.power.hours], pack.power.left_out))
+    why = (
+        "The neighbours share the loss" if pack.incident.cause == "farm_wide" else "No neighbour can be used"
+    )
+    return f"{why}, so this rests on the turbine's own anemometer. 1% of error in it is 2 to 3% of power."
+
+
 # --- The evidence pack's figures as a workbook ---
 
 
-_JOURNAL_COLUMNS = ["time", "author", "action", "repaired_on", "note", "problem"]
+_JOURNAL_COLUMNS = ["time", "author", "action", "repaired_on", "note", "problem", "local_time"]
 
 
 def write_workbook(pack: Pack, path: Path) -> None:
     """Write a sheet for every table of the page."""
     from wind_assets.report.workbooks import write_sheets
 
+    journal = [vars(row) | {"local_time": minute(row.time, pack.farm.zone)} for row in pack.incident.journal]
     sheets = {
         "Summary": pd.DataFrame(_summary(pack), columns=["item", "value"], dtype=object),
         "Binned curves": pack.curves,
@@ -191,9 +205,7 @@ def write_workbook(pack: Pack, path: Path) -> None:
         "Signals": pack.signals,
         "Energy": pack.energies,
         "Filtered": pack.filtered,
-        "Journal": pd.DataFrame(
-            list(map(vars, pack.incident.journal)), columns=_JOURNAL_COLUMNS, dtype=object
-        ),
+        "Journal": pd.DataFrame(journal, columns=_JOURNAL_COLUMNS, dtype=object),
     }
     cells = {
         name: table.astype(object).where(table.notna(), None).to_numpy().tolist()
@@ -218,7 +230,7 @@ def _summary(pack: Pack) -> Iterator[tuple[str, Any]]:
         "diagnosis": {check.signal: signal_sentence(check) for check in pack.checks},
         "repair": pack.incident.repair and vars(pack.incident.repair),
     }
-    yield "comparison", " ".join(basis_notes([pack.power.hours], pack.power.left_out))
+    yield "comparison", _basis(pack)
     for part, values in parts.items():
         for name, value in (values or {}).items():
             if name not in ("incident_id", "turbine"):
@@ -257,6 +269,6 @@ def write_change_plot(folder: FarmFolder, farm: Farm, result: ChangeAtDate) -> P
     question = digest([(found.earlier, found.later, sorted(found.hours.neighbours)) for found in measured])
     turbines = slug(listed([*result.upgrade.turbines]))
     path = folder.root / "evidence" / f"compare-{result.day}-{turbines}-{question[:6]}.png"
-    with replacing(path) as partial:
-        partial.write_bytes(vl_convert.vegalite_to_png({"vconcat": panels, "config": _CONFIG}, scale=1.5))
+    with replacing(path) as unfinished:
+        unfinished.write_bytes(vl_convert.vegalite_to_png({"vconcat": panels, "config": _CONFIG}, scale=1.5))
     return path

@@ -15,11 +15,13 @@ from wind_assets.pipeline.comparing import (
     Comparison,
     Tables,
     compare_periods,
+    days_between,
     diagnose,
     healthy_days,
     incidents_in,
 )
-from wind_assets.records.events import Incident
+from wind_assets.records.events import Event, Incident
+from wind_assets.results.events import events_of, read_incidents
 from wind_assets.storage.warehouse import Connection
 
 _STATES = {
@@ -40,6 +42,8 @@ SIGNALS = {
     "vane_deg": "Vane angle (°)",
 }
 _MIN_ROWS = 3
+_MIN_POWER = 0.05
+"""Share of rated power below which a change in per cent means nothing."""
 _MIN_FULL_POWER_HOURS_A_DAY = 0.75
 
 
@@ -61,7 +65,7 @@ def binned_curves(
     return curves.reset_index()
 
 
-def with_season(curves: pd.DataFrame, neighbours: Sequence[pd.DataFrame]) -> pd.DataFrame:
+def with_season(curves: pd.DataFrame, neighbours: Sequence[pd.DataFrame], rated_kw: float) -> pd.DataFrame:
     """Add `season_kw`, what the neighbours' binned curves say the season did, and `change_pct` beyond that.
 
     The season moves a curve most in light wind, so it is taken bin by bin, as the neighbours' mean share.
@@ -70,7 +74,7 @@ def with_season(curves: pd.DataFrame, neighbours: Sequence[pd.DataFrame]) -> pd.
         (bins["difference_kw"] / bins["before_power_kw"]).set_axis(bins["wind_ms"]) for bins in neighbours
     ]
     season = pd.concat(shares, axis=1).mean(axis=1).reindex(curves["wind_ms"]).to_numpy() if shares else 0.0
-    before_kw = curves["before_power_kw"].where(curves["before_power_kw"] > 0)
+    before_kw = curves["before_power_kw"].where(curves["before_power_kw"] >= _MIN_POWER * rated_kw)
     return curves.assign(
         season_kw=season * before_kw,
         change_pct=100 * (curves["during_power_kw"] / (before_kw * (1 + season)) - 1),
@@ -113,6 +117,11 @@ def signals_by_power(hours: Hours, rated_power_kw: float) -> pd.DataFrame:
     return table[table["hours"] >= _MIN_ROWS].reset_index()
 
 
+def _incident_days(tables: Tables, turbine: str, period: Period) -> list[date]:
+    spans = incidents_in(tables, period, [turbine])
+    return [day.date() for span in spans for day in pd.date_range(span.onset, span.last_day)]
+
+
 def _query(tables: Tables, name: str, turbine: str, period: Period, days: Sequence[date]) -> pd.DataFrame:
     return tables.query(name, period, [turbine], turbine=turbine, days_left_out=list(days)).to_pandas()
 
@@ -126,6 +135,7 @@ class Pack:
 
     farm: Farm
     incident: Incident
+    event: Event
     power: Comparison
     """Power in the whole incident against that in the days before it."""
     wind: Change | None
@@ -141,9 +151,16 @@ class Pack:
 
     @property
     def energies(self) -> pd.DataFrame:
-        """The incident's lost energy in MWh, with the ends of its 90% interval."""
-        names = ("lost_energy_mwh", "lost_energy_low_mwh", "lost_energy_high_mwh")
-        return pd.DataFrame([{name: getattr(self.incident, name) for name in names}], dtype=float)
+        """The lost energy in MWh with its 90% interval: this incident's, and then the rest of its event's."""
+        names = ["lost_energy_mwh", "lost_energy_low_mwh", "lost_energy_high_mwh", "turbine", "incident_id"]
+        members = sorted(self.event.incidents, key=lambda member: member != self.incident)
+        return pd.DataFrame(map(vars, members))[names]
+
+    @property
+    def temperature_share(self) -> float:
+        """Share of the compared hours that have a trusted temperature."""
+        hours = self.power.hours.turbine
+        return float(np.isfinite(hours.temperature_c).sum() / max(np.isfinite(hours.power).sum(), 1))
 
 
 def gather_pack(connection: Connection, farm: Farm, incident: Incident) -> Pack:
@@ -153,24 +170,32 @@ def gather_pack(connection: Connection, farm: Farm, incident: Incident) -> Pack:
         start=incident.onset, end=incident.first_alarm + timedelta((incident.alarm_days or 1) - 1)
     )
     before = healthy_days(tables, turbine, during.start)
-    faulty_days = [
-        day.date()
-        for earlier in incidents_in(tables, before, [turbine])
-        for day in pd.date_range(earlier.onset, earlier.last_day)
-    ]
+    faulty_days, both = _incident_days(tables, turbine, before), days_between(before.start, during.end)
     farm_wide = incident.cause == "farm_wide"
     power = compare_periods(tables, turbine, before, during, healthy_earlier=True, alone=farm_wide)
     alone = (estimate_change(power.hours.seen_from(name).alone()) for name in power.hours.neighbours)
-    neighbour_curves = [binned_curves(tables, name, before, during, []) for name in power.hours.neighbours]
+    neighbour_curves = [
+        binned_curves(tables, name, before, during, _incident_days(tables, name, both))
+        for name in power.hours.neighbours
+    ]
     seasons = [change.change_pct for change in alone if change]
+    checks = diagnose(tables, turbine, before, during)
     return Pack(
         farm=farm,
         incident=incident,
+        event=next(event for event in events_of(read_incidents(connection)) if incident in event.incidents),
         power=power,
         wind=estimate_change(power.hours, "wind") if power.hours.neighbours else None,
         season_pct=float(np.mean(seasons)) if seasons else None,
-        checks=diagnose(tables, turbine, before, during),
-        curves=with_season(binned_curves(tables, turbine, before, during, faulty_days), neighbour_curves),
+        # A wrong anemometer loses nothing, so there is no loss to split by direction, hour or temperature.
+        checks=[
+            check
+            for check in checks
+            if not incident.is_sensor_fault or check.signal in ("pitch", "rotor_speed", "vane")
+        ],
+        curves=with_season(
+            binned_curves(tables, turbine, before, during, faulty_days), neighbour_curves, rated_kw
+        ),
         days=daily_ratios(power.hours, rated_kw),
         signals=signals_by_power(power.hours, rated_kw),
         filtered=rows_by_state(tables, turbine, before, during, faulty_days),

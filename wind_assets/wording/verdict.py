@@ -176,7 +176,7 @@ def finding_message(kind: FindingKind, start_day: str, end_day: str | None, figu
         case "wrong_rating":
             peak, rated = figures["peak_kw"], figures["rated_kw"]
             made = f"up to {peak:,.0f} kW" if peak > rated else f"at most {peak:,.0f} kW in full wind"
-            seen = f"It made {made}, but its rated power {is_} set to {rated:,.0f} kW."
+            seen = f"It made {made}, against a rated power of {rated:,.0f} kW in the settings."
             advice = (
                 "What it produced is counted, but its losses and its verdict cannot be trusted. "
                 f"{'Set' if peak > rated else 'Unless it has always been capped, set'} its rated_power_kw "

@@ -47,7 +47,7 @@ FINDINGS = [
     (
         "wrong_rating",
         {"peak_kw": 3400, "rated_kw": 2000},
-        "up to 3,400 kW, but its rated power is set to 2,000",
+        "up to 3,400 kW, against a rated power of 2,000",
     ),
     ("wrong_rating", {"peak_kw": 1200, "rated_kw": 2000}, "at most 1,200 kW"),
     ("no_neighbours", {}, "judged alone"),

@@ -1,6 +1,7 @@
 import re
 import shutil
 from html.parser import HTMLParser
+from zoneinfo import ZoneInfo
 
 import openpyxl
 import pandas as pd
@@ -10,7 +11,7 @@ from wind_assets.report.links import turbine_page
 from wind_assets.wording import terms
 from wind_assets_tests.farms import cli, make_farm, query
 from wind_assets_tests.report.farms import build, publish_results
-from wind_assets_tests.services.farms import ODD, incident_on, tell
+from wind_assets_tests.services.farms import ODD, incident_on, listed, publish_farm, tell
 from wind_assets_tests.simulation import END, RATED_KW, REFERENCE, during, scaled, simulated
 
 NOTE = '=HYPERLINK("x") </td><script>alert(1)</script> {{ 7 * 7 }}'
@@ -75,6 +76,61 @@ def test_the_figures_agree_with_the_rows_and_with_each_other(pack, workshop_rows
     assert sheets["Energy"]["lost_energy_mwh"].tolist() == pytest.approx([injected_mwh], rel=0.15)
 
 
+def booked(root, incident):
+    """The ledger's loss in MWh while the turbine ran freely on the incident's days."""
+    loss = """SELECT sum(potential_mwh - produced_mwh) FROM ledger
+        WHERE turbine = ? AND state IN ('running', 'derated') AND start_time::DATE BETWEEN ? AND ?"""
+    return query(root, loss, [incident["turbine"], incident["onset"], incident["end_day"] or END])[0][0]
+
+
+def pack_text(root, name, incident):
+    cli("evidence", root, name)
+    return " ".join(Page(root / "evidence" / f"{incident['incident_id']}.html").text.split())
+
+
+@pytest.fixture(scope="module")
+def capped_farm(tmp_path_factory):
+    """A farm in Paris without a thermometer. It is capped for four days, and later D reads 10% high."""
+    rows = scaled(simulated(), 1.1, "D", "2021-04-15", "2021-06-01", "wind_speed_ms").drop(
+        columns="temperature_c"
+    )
+    capped = rows["power_kw"].clip(upper=0.15 * RATED_KW)
+    rows["power_kw"] = rows["power_kw"].mask(during(rows, "ABCD", until="2021-03-24"), capped)
+    days = {"start": REFERENCE["start"], "end": END, "reference": REFERENCE, "timezone": "Europe/Paris"}
+    root = make_farm(tmp_path_factory.mktemp("capped"), rows, **days, turbine={"rated_power_kw": RATED_KW})
+    return publish_farm(root)
+
+
+def test_an_event_s_pack_names_its_turbines_and_claims_only_what_was_done(capped_farm):
+    incidents = [incident_on(capped_farm, turbine) for turbine in "ABCD"]
+    worst = max(incidents, key=lambda incident: incident["lost_energy_mwh"])
+    text = pack_text(capped_farm, worst["event_id"], worst)
+    total = sum(booked(capped_farm, incident) for incident in incidents)
+    assert "On A, B, C, D." in text and f"The event {total:.1f}" in text
+    assert "no usable temperature" in text and not re.search("1.225|ormalised|the work moved", text)
+    assert "Too few days" in text and "orange line" not in text
+
+
+def test_a_pack_follows_an_allocation_and_gives_the_journal_on_the_farm_s_clock(capped_farm, tmp_path):
+    root = shutil.copytree(capped_farm, tmp_path / "farm")
+    incident = incident_on(root, "A")
+    cli(
+        "allocate", root, "--turbine", "A", "--from", "2021-03-21", "--to", "2021-03-23", "--category", "grid"
+    )
+    tell(root, "A", "--note", "Seen")
+    text, left = pack_text(root, incident["incident_id"], incident), booked(root, incident)
+    assert 0 < left < 0.9 * incident["lost_energy_mwh"]
+    assert f"That is {terms.energy(left)} MWh" in text
+    ((noted,),) = query(root, "SELECT time FROM journal WHERE note = 'Seen'")
+    assert terms.minute(noted, ZoneInfo("Europe/Paris")) in text
+
+
+def test_an_anemometer_s_pack_speaks_of_no_loss(capped_farm):
+    (incident,) = (found for found in listed(capped_farm)["incidents"] if found["cause"] == "anemometer")
+    text = pack_text(capped_farm, incident["incident_id"], incident)
+    assert "The reading moved" in text and not re.search("MWh|[Tt]he loss", text)
+
+
 @pytest.fixture(scope="module")
 def three_faults(tmp_path_factory):
     """A loses 15% while its neighbour B is capped, and later C loses as much by itself."""
@@ -111,5 +167,8 @@ def test_the_pack_the_turbine_s_page_and_the_account_agree(three_faults, turbine
     assert float(summary["power: change_pct"]) == pytest.approx(-incident["loss_pct"], abs=2.5)
     light = curves[curves["before_power_kw"].between(0.1 * RATED_KW, 0.35 * RATED_KW)]
     assert light["change_pct"].mean() == pytest.approx(0 if turbine == "B" else -15, abs=3)
+    assert sheets["Energy"]["lost_energy_mwh"][0] == pytest.approx(booked(root, incident))
+    assert curves["change_pct"][curves["before_power_kw"] < 0.05 * RATED_KW].isna().all()
+    assert "1.225 kg/m³" in Page(stem.with_suffix(".html")).text
     for quoted in re.findall(r"([\d.]+)% below in light wind", incident["evidence"]):
         assert -float(quoted) == pytest.approx(light["change_pct"].mean(), abs=3)
