@@ -7,6 +7,23 @@ WITH parts AS (
     UNION ALL
     SELECT turbine, CAST(year(month) AS VARCHAR), fingerprint FROM bookkeeping.partitions
     UNION ALL
+    -- No partition stands for these: a local year reaches into another UTC year, an incident can be dismissed or
+    -- begin earlier than it seemed, and a stop can end in a later year.
+    SELECT
+        turbine,
+        CAST(year(local_day) AS VARCHAR),
+        CAST(sum(hash(
+            start_time, end_time, local_day, state, potential_mwh, produced_mwh, outage_id, state = 'running' AND event_id IS NOT NULL
+        )) AS VARCHAR)
+    FROM undismissed_spans()
+    GROUP BY turbine, year(local_day)
+    UNION ALL
+    SELECT
+        turbine,
+        CAST(unnest(generate_series(year(start_time - INTERVAL 1 DAY), year(last_time + INTERVAL 1 DAY))) AS VARCHAR),
+        concat_ws(' ', outage_id, start_time, end_time, category, message)
+    FROM outages
+    UNION ALL
     SELECT turbine, 'reference', fingerprint
     FROM bookkeeping.partitions
     SEMI JOIN (SELECT turbine, date_trunc('month', end_time) AS month FROM posteriors WHERE in_reference)

@@ -1,9 +1,16 @@
--- The energy account by day from $start until $stop. Times are milliseconds since 1970.
+-- The energy account by local day, from $start until $stop, in columns that add up over any days and turbines.
+-- A day is the milliseconds from 1970 to its date.
+WITH spans AS (
+    SELECT *, {turbine: turbine, day: local_day} AS key
+    FROM undismissed_spans()
+    WHERE local_day >= CAST($start AS DATE) AND local_day < CAST($stop AS DATE) AND turbine IN (SELECT unnest($turbines))
+)
 SELECT
-    turbine,
-    epoch_ms(day) AS time,
-    round(COLUMNS('^(produced|stopped|curtailed|mode|derated|storm|shortfall)_mwh$'), 4),
-    round(COLUMNS('^(data|no_data|stopped)_hours$'), 2)
-FROM daily_energy
-WHERE day >= $start AND day < $stop AND turbine IN (SELECT unnest($turbines))
-ORDER BY turbine, day
+    key.turbine,
+    epoch_ms(key.day) AS time,
+    round(COLUMNS('^(potential|produced|stopped|commanded|mode|derated|storm|incident|other)_mwh$'), 4),
+    -- `made_mwh` is never negative, so a sum of days would leave out what a turbine drew on its idle ones.
+    round(due_mwh - made_mwh + produced_mwh, 4) AS due_mwh,
+    round(COLUMNS('^(data|no_data|stopped|available)_hours$'), 4)
+FROM account('spans')
+ORDER BY key

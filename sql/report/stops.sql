@@ -1,17 +1,19 @@
--- Each day's part of every stop, from $start until $stop. Times are milliseconds since 1970.
-WITH parts AS (
-    SELECT
-        turbine,
-        day,
-        unnest(outage_starts) AS start_time,
-        unnest(outage_hours) AS hours,
-        unnest(outage_lost_mwh) AS mwh,
-        unnest(outage_messages) AS message,
-        unnest(outage_categories) AS category,
-        outage_open AND unnest(outage_starts) = list_max(outage_starts) AS goes_on
-    FROM daily_energy
-    WHERE day >= $start AND day < $stop AND turbine IN (SELECT unnest($turbines))
+-- Each local day's part of every stop, from $start until $stop. Times are milliseconds since 1970.
+WITH spans AS (
+    SELECT *, {outage_id: outage_id, day: local_day} AS key
+    FROM ledger
+    WHERE local_day >= CAST($start AS DATE) AND local_day < CAST($stop AS DATE) AND turbine IN (SELECT unnest($turbines))
+      AND outage_id IS NOT NULL
 )
-SELECT turbine, epoch_ms(day) AS time, epoch_ms(start_time) AS start, round(hours, 2) AS hours, round(mwh, 4) AS mwh, message, category, goes_on
-FROM parts
-ORDER BY turbine, day, start_time
+SELECT
+    turbine,
+    epoch_ms(key.day) AS time,
+    outage_id AS id,
+    epoch_ms(start_time) AS start,
+    epoch_ms(end_time) AS end,
+    round(part.stopped_hours, 4) AS hours,
+    round(part.stopped_mwh, 4) AS mwh,
+    message,
+    category
+FROM account('spans') AS part JOIN outages ON outage_id = key.outage_id
+ORDER BY turbine, key.day, start_time, outage_id

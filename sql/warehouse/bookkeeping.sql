@@ -3,7 +3,7 @@ CREATE SCHEMA bookkeeping;
 
 CREATE TABLE bookkeeping.warehouse (
     format_version BIGINT,
-    layout VARCHAR,    -- A digest of the tables' definitions and wording.
+    layout VARCHAR,    -- A digest of the tables' definitions and wording, and the farm's zone.
     settings VARCHAR,  -- A digest of the settings that results depend on.
     exports VARCHAR,   -- A digest of the exports' rows.
     complete BOOLEAN,  -- False while some partitions are missing or stale, as in the middle of a backfill.

@@ -354,7 +354,7 @@ class Farm(Section):
     )
     timezone: _Zone | None = Field(
         None,
-        description="Time zone of months, contract years, allocations and the digest, like Europe/Berlin. "
+        description="The farm's clock, for pages, messages, months and allocations, like Europe/Berlin. "
         "By default, UTC.",
     )
     position: Position | None = Field(None, description="The farm's location, for modes that follow the sun.")

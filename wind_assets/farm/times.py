@@ -256,6 +256,17 @@ def clock_name(utc: datetime, zone: tzinfo) -> str:
     return name if is_known else str(timezone(offset))
 
 
+def clock_changes(first: date, last: date, zone: tzinfo) -> list[datetime]:
+    """The UTC midnight that begins `first`, and each UTC time up to `last` at which the clocks change."""
+    day, step = timedelta(days=1), timedelta(minutes=15)
+    changes = [start := datetime.combine(first, time())]
+    for midnight in (start + days * day for days in range((last - first).days + 1)):
+        if (new := clock_name(midnight + day, zone)) != clock_name(midnight, zone):
+            times = (midnight + steps * step for steps in range(day // step + 1))
+            changes.append(next(utc for utc in times if clock_name(utc, zone) == new))
+    return changes
+
+
 def write_time(utc: datetime, zone: tzinfo) -> str:
     """A UTC time on a zone's clock, like `2024-10-27 02:30 CEST`, with its seconds if it has any.
 

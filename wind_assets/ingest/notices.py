@@ -222,4 +222,4 @@ def some_files(names: list[str]) -> str:
 
 
 def _shown(time: int) -> str:
-    return f"{as_datetime(time):%Y-%m-%d %H:%M}"
+    return f"{as_datetime(time):%Y-%m-%d %H:%M} UTC"

@@ -7,7 +7,7 @@ them. `diagnoses`, `repairs` and some findings are worded from the facts in the 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import asdict
-from datetime import date, timedelta
+from datetime import date, timedelta, tzinfo
 from itertools import groupby
 from operator import attrgetter
 from typing import TypeVar
@@ -38,6 +38,7 @@ from wind_assets.storage.warehouse import Connection, TableRow
 from wind_assets.wording import diagnosis as wording
 from wind_assets.wording.advice import advice
 from wind_assets.wording.energy import recognised_modes_sentence
+from wind_assets.wording.terms import with_local_hours
 
 QUERIED_TABLES = tuple(sorted(path.stem for path in bundled_path("sql/derived").glob("*.sql")))
 DERIVED_TABLES = (*QUERIED_TABLES, "journal", "diagnoses", "repairs")
@@ -143,20 +144,21 @@ def _facts(connection: Connection, stage: str, kind: type[_Facts]) -> list[_Fact
     return read_facts(kind, (text for (text,) in rows))
 
 
-def fill_diagnoses(connection: Connection) -> None:
+def fill_diagnoses(connection: Connection, zone: tzinfo) -> None:
     """Fill `diagnoses` with each incident's latest signals, once the incidents have their ids."""
     facts, rows = _facts(connection, "incident_signals", IncidentSignals), []
     latest = {(signals.turbine, signals.first_alarm): signals for signals in facts}
     query = "SELECT turbine, first_alarm, incident_id, cause FROM incidents ORDER BY ALL"
     for turbine, first_alarm, incident_id, cause in connection.execute(query).fetchall():
         if signals := latest.get((turbine, first_alarm)):
+            details = "\n".join(map(wording.signal_sentence, signals.checks))
             changes = {check.signal: check.change for check in signals.checks}
             row = {
                 "incident_id": incident_id,
                 "moved": any(check.status == "moved" for check in signals.checks),
-                "summary": wording.summary(signals.checks),
+                "summary": with_local_hours(wording.summary(signals.checks), signals.last_day, zone),
                 "advice": advice(cause, signals.checks),
-                "details": "\n".join(map(wording.signal_sentence, signals.checks)),
+                "details": with_local_hours(details, signals.last_day, zone),
                 "pitch_change_deg": changes["pitch"],
                 "rotor_speed_change_pct": changes["rotor_speed"],
                 "vane_change_deg": changes["vane"],

@@ -102,7 +102,7 @@ class Engine:
         table = self._joined(
             stage, [Key(stage, name, month) for name in owners for month in self.plan.months]
         )
-        return add_text(table) if add_text else table
+        return add_text(table, self.plan.farm.zone) if add_text else table
 
     def _compute_chain(self, key: Key) -> Partition:
         """Compute from the latest fresh month before this one."""

@@ -81,6 +81,11 @@ def publishing_digest() -> str:
     return digest([*definitions], sentences, EVENTS)
 
 
+def _layout(farm: Farm) -> str:
+    """`publishing_digest` and the farm's zone, since sentences give hours on its clock."""
+    return f"{publishing_digest()} {farm.zone}"
+
+
 def pending_changes(pipeline: Pipeline) -> Changes:
     """What publishing would change now."""
     plan = pipeline.plan
@@ -101,7 +106,7 @@ def pending_changes(pipeline: Pipeline) -> Changes:
     outgoing += [Key(*chain, month) for chain, months in published.items() for month in months]
     sources = plan.farm.results_digest(), pipeline.catalog.content
     after = Provenance(
-        FORMAT_VERSION, publishing_digest(), *sources, complete, journal_digest(pipeline.folder)
+        FORMAT_VERSION, _layout(plan.farm), *sources, complete, journal_digest(pipeline.folder)
     )
     return Changes(before, after, outgoing, sorted(incoming))
 
@@ -115,7 +120,7 @@ def _published(pipeline: Pipeline) -> tuple[Provenance | None, _Chains]:
             rows = connection.execute("FROM bookkeeping.partitions").fetchall()
     except (warehouse.NoResultsError, duckdb.Error):
         return None, chains
-    if provenance[:2] != (FORMAT_VERSION, publishing_digest()):
+    if provenance[:2] != (FORMAT_VERSION, _layout(pipeline.plan.farm)):
         return None, chains
     for stage, turbine, month, fingerprint in rows:
         chains[stage, turbine][month] = fingerprint
@@ -149,9 +154,8 @@ def apply_changes(connection: warehouse.Connection, pipeline: Pipeline, changes:
         # In one transaction, or DuckDB would write the table's last rows anew after each batch.
         connection.begin()
         for rows, partitions in _read_ahead(_batches(pipeline, stage.name, changes.incoming)):
-            connection.from_arrow(stage.add_text(rows) if stage.add_text else rows).insert_into(
-                _TABLES[stage.name]
-            )
+            worded = stage.add_text(rows, plan.farm.zone) if stage.add_text else rows
+            connection.from_arrow(worded).insert_into(_TABLES[stage.name])
             done += partitions
             pipeline.progress("warehouse", done, len(changes.incoming))
         connection.commit()
@@ -175,7 +179,7 @@ def _apply_journal(tables: warehouse.Connection, folder: FarmFolder, farm: Farm)
     """Fill ids, states, `journal` and `diagnoses`, and return the recorded repairs by incident id."""
     incidents = apply_journal(tables, read_journal(folder), known_ids(folder), farm.zone)
     remember_ids(folder, tables)
-    derived.fill_diagnoses(tables)
+    derived.fill_diagnoses(tables, farm.zone)
     return {
         named.incident_id: derived.repair_of(tables, named.incident, named.entry.repaired_on)
         for named in incidents
@@ -308,9 +312,8 @@ def _as_published(connection: warehouse.Connection, folder: FarmFolder, farm: Fa
 def current_tables(folder: FarmFolder) -> Iterator[warehouse.Connection]:
     """Open the published tables, provided that they are laid out as this release expects."""
     with warehouse.reading(folder) as connection:
-        if connection.execute("SELECT layout FROM bookkeeping.warehouse").fetchall() != [
-            (publishing_digest(),)
-        ]:
+        layouts = connection.execute("SELECT split_part(layout, ' ', 1) FROM bookkeeping.warehouse")
+        if layouts.fetchall() != [(publishing_digest(),)]:
             raise warehouse.from_another_release(folder)
         yield connection
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, is_dataclass
-from datetime import date, datetime, time
+from datetime import date, datetime, time, tzinfo
 from functools import cache
 from types import UnionType
 from typing import TYPE_CHECKING, Any, Protocol, TypeVar, get_args, get_origin, get_type_hints
@@ -104,7 +104,7 @@ class Stage:
     """Whether it is a public table of the warehouse."""
     internal: bool = False
     """Whether it is a table of the warehouse's schema `internal`, from which derived tables are made."""
-    add_text: Callable[[pa.Table], pa.Table] | None = None
+    add_text: Callable[[pa.Table, tzinfo], pa.Table] | None = None
     """Fills the table's columns of sentences from its facts, at publishing. Partitions store no sentence."""
 
     @property

@@ -148,10 +148,6 @@ class Event(Incident):
         return all(incident.is_sensor_fault for incident in self.incidents)
 
     @property
-    def since(self) -> date:
-        return self.onset
-
-    @property
     def reference(self) -> str:
         """The id to act on: the event's or, if it has a single incident, that incident's."""
         return str(self.event_id if len(self.incidents) > 1 else self.incident_id)
@@ -180,7 +176,3 @@ class StopEvent:
     """The event split by turbine."""
     outage_id: str | None = None
     """Id of the first turbine's stop."""
-
-    @property
-    def since(self) -> date:
-        return self.start.date()

@@ -100,6 +100,13 @@ class Fleet:
     turbines: list[Turbine]
     first_day: date | None
     last_day: date | None
+    """With `first_day`, the range of both the verdict's UTC days and the account's local days."""
+    last_account_day: date | None
+    """None while there is no ledger."""
+
+    @property
+    def last_row(self) -> datetime | None:
+        return max((turbine.last_row for turbine in self.turbines), default=None)
 
     def having(self, state: TurbineState) -> list[Turbine]:
         return [turbine for turbine in self.turbines if turbine.state == state]
@@ -119,7 +126,7 @@ class Morning:
     today: date
     """The farm's local date."""
     last_day: dict[str, Any] | None
-    """The row of `sql/alerts/newest_day.sql`."""
+    """`day`, `produced_mwh`, `lost_mwh` and `coverage` of the newest local day with data before today."""
     attention: list[Event | StopEvent]
     """Most lost in a day first."""
     turbines_needing_attention: int
@@ -208,6 +215,10 @@ class PortfolioFarm:
     error: str | None = None
     remarks: list[str] = field(default_factory=list)
     has_old_data: bool = False
+
+    @property
+    def zone(self) -> tzinfo:
+        return zone_of(self.status.timezone if self.status else None)
 
     @property
     def is_judged(self) -> bool:

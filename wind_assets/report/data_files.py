@@ -18,7 +18,7 @@ from wind_assets.files import slug, sql
 from wind_assets.months import month_of, months_between, next_month
 from wind_assets.records.status import Fleet, Turbine
 from wind_assets.report.site import Site, design, stamped
-from wind_assets.results.reading import fill_gaps
+from wind_assets.results.reading import add_ledger_macros, fill_gaps
 from wind_assets.runtime import Progress
 from wind_assets.storage.warehouse import Connection, records, side_by_side
 from wind_assets.wording.terms import REASONS
@@ -48,6 +48,7 @@ class Payloads:
 
     def of_year(self, year: int, turbines: list[str]) -> FileTexts:
         span = _span(date(year, 1, 1), date(year + 1, 1, 1))
+        add_ledger_macros(self._connection)
         tables = {name: self._tables(name, turbines, span) for name in _YEAR_TABLES}
         for turbine in turbines:
             yield turbine, "{" + ",".join(f'"{name}":{tables[name][turbine]}' for name in tables) + "}"
@@ -120,7 +121,7 @@ _Job = tuple[int | date | None, dict[str, str]]
 @dataclass(frozen=True)
 class TurbineFiles:
     years: dict[int, str]
-    """Files of daily verdicts and energy, stops, segments and the totals of cleaning."""
+    """Files of the account and the stops by local day, and of verdicts, segments and cleaning by UTC day."""
     months: dict[date, str]
     """Files of rows and curves."""
     reference_curves: str
@@ -131,6 +132,7 @@ class DataFiles:
 
     def __init__(self, connection: Connection, farm: Farm, fleet: Fleet) -> None:
         self._connection, self._farm = connection, farm
+        add_ledger_macros(connection)
         rows = records(connection, "report/contents")
         self._contents = {(row["turbine"], row["file"]): row["content"] for row in rows}
         first, last = fleet.first_day, fleet.last_day

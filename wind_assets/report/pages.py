@@ -5,8 +5,8 @@ import os
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import UTC, date, datetime, time
-from functools import cache
+from datetime import UTC, date, datetime, time, timedelta
+from functools import cache, cached_property
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -16,6 +16,7 @@ import jinja2
 
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
+from wind_assets.farm.times import clock_changes, clock_name, local_time
 from wind_assets.files import write_text
 from wind_assets.records.energy import MUCH_MISSING
 from wind_assets.records.events import Event, Incident
@@ -31,7 +32,7 @@ from wind_assets.results.ranking import Opportunity, Ranking
 from wind_assets.results.warranty import warranted_points
 from wind_assets.wording import energy, events, terms
 from wind_assets.wording.ranking import AEP_NOTE, NOTHING_FOUND, RANKING_NOTE, trend_text
-from wind_assets.wording.status import CSV_IS_BEHIND, PORTFOLIO_NOTE
+from wind_assets.wording.status import ACCOUNT_AWAITS_RUN, CSV_IS_BEHIND, PORTFOLIO_NOTE
 
 PageFacts = dict[str, Any]
 """JSON for a page's scripts."""
@@ -65,6 +66,8 @@ def _environment() -> jinja2.Environment:
         day=terms.day,
         time=terms.time,
         minute=terms.minute,
+        local_day=terms.local_day,
+        since=events.since,
         number=terms.number,
         energy=terms.energy,
         money=terms.money,
@@ -88,6 +91,7 @@ def _environment() -> jinja2.Environment:
         "no_opportunity": NOTHING_FOUND,
         "ranking": RANKING_NOTE,
         "loss": PORTFOLIO_NOTE,
+        "no_ledger": ACCOUNT_AWAITS_RUN,
     }
     environment.globals.update(palette=palette, links=links, terms=terms, energy_words=energy, notes=notes)
     return environment
@@ -146,6 +150,19 @@ class Pages:
         context |= {"farm": self.farm, "overview": self.overview, "fleet": self.fleet, "assets": self.assets}
         return render(template, root=facts["root"], facts=facts, recent_days=RECENT_DAYS, **context)
 
+    @cached_property
+    def _clocks(self) -> list[PageFacts]:
+        """The farm's clock from each of its changes on, so that no script depends on the browser's zones."""
+        first, last, zone = self.fleet.first_day, self.fleet.last_day, self.farm.zone
+        return [
+            {
+                "from": milliseconds(utc),
+                "offset": (local_time(utc, zone).replace(tzinfo=None) - utc) // timedelta(milliseconds=1),
+                "name": clock_name(utc, zone),
+            }
+            for utc in (clock_changes(first, last, zone) if first and last else ())
+        ]
+
     def _shared_facts(self, turbines: list[Turbine], root: str) -> PageFacts:
         """The facts that every page's scripts need. `root` leads from the page to `report/`."""
         price = self.farm.price
@@ -153,6 +170,8 @@ class Pages:
             "root": root,
             "firstDay": milliseconds(self.fleet.first_day),
             "lastDay": milliseconds(self.fleet.last_day),
+            "lastAccountDay": milliseconds(self.fleet.last_account_day),
+            "clocks": self._clocks,
             "farmEnd": milliseconds(self.farm.end),
             "muchMissing": MUCH_MISSING,
             "categories": terms.CATEGORIES,
@@ -191,8 +210,7 @@ class Pages:
 def _event_facts(event: Event, turbine: Turbine) -> PageFacts:
     def days(incident: Incident) -> PageFacts:
         last = incident.end_day or turbine.day
-        is_booked = bool(incident.lost_energy_mwh) and not incident.is_dismissed
-        return {"first": milliseconds(incident.onset), "last": milliseconds(last), "booked": is_booked}
+        return {"first": milliseconds(incident.onset), "last": milliseconds(last)}
 
     return days(event) | {
         "anchor": incident_anchor(event),

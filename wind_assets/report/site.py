@@ -68,6 +68,7 @@ def design() -> str:
     """Digest of the code that draws the report, so that an upgrade redraws it."""
     sources = [
         *(path for name in _SOURCE_PACKAGES for path in (Path(__file__).parents[1] / name).rglob("*")),
+        bundled_path("sql/account.sql"),
         *bundled_path("sql/report").iterdir(),
         *bundled_path("sql/rank").iterdir(),
     ]

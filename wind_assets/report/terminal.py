@@ -159,7 +159,9 @@ _HEADINGS = ("Farm", "Attention", "Losing, MWh a day", "A day", "Availability", 
 
 
 def portfolio_text(farms: Sequence[PortfolioFarm]) -> str:
-    attention = [f"{farm.farm}, {words.brief_line(item, None)}." for farm, item in attention_across(farms)]
+    attention = [
+        f"{farm.farm}, {words.brief_line(item, None, farm.zone)}." for farm, item in attention_across(farms)
+    ]
     errors = [f"{farm.farm}: {farm.error}" for farm in farms if farm.error]
     return _blocks(
         table([_farm_row(farm) for farm in farms], _HEADINGS, numbers=(1, 2, 3, 4)),
@@ -180,7 +182,7 @@ def _farm_row(farm: PortfolioFarm) -> list[object]:
         terms.energy(status.losing_mwh_per_day),
         status.price and terms.money(status.losing_per_day, status.price.currency),
         terms.share(status.energy["last_30_days"].time_availability) if status.energy else None,
-        status.last_data and status.last_data.date(),
+        status.last_data and local_time(status.last_data, status.zone).date(),
         "; ".join(farm.remarks),
     ]
 

@@ -2,12 +2,14 @@
 
 from collections.abc import Iterable
 from datetime import UTC, date, datetime, timedelta
+from itertools import chain
 from operator import attrgetter
+from typing import Any
 
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.journal import journal_digest
 from wind_assets.farm.settings import Farm
-from wind_assets.farm.times import local_time
+from wind_assets.farm.times import local_midnight, local_time
 from wind_assets.ingest.catalog import Notice, load_catalog
 from wind_assets.ingest.sources.pulling import latest_pulls
 from wind_assets.pipeline.notices import damaged_ids_notice, settings_notices
@@ -22,6 +24,7 @@ from wind_assets.records.status import (
     PortfolioFarm,
     Turbine,
 )
+from wind_assets.results.contract import read_period_account
 from wind_assets.results.events import (
     events_of,
     read_findings,
@@ -32,7 +35,7 @@ from wind_assets.results.events import (
 from wind_assets.results.reading import add_ledger_macros, fill_gaps, grouped
 from wind_assets.results.stops import read_pattern_hint, read_stop_events, read_stopped_since
 from wind_assets.storage.warehouse import Connection, records
-from wind_assets.wording.terms import natural_order
+from wind_assets.wording.terms import natural_order, with_local_hours, with_local_times
 
 RECENT_DAYS = 7
 """Days over which a turbine's present performance is taken."""
@@ -57,7 +60,10 @@ def read_overview(connection: Connection, folder: FarmFolder, farm: Farm) -> Ove
         stopped_since=read_stopped_since(connection),
         findings=read_findings(connection),
         repairs=read_repairs(connection),
-        modes=[ModeFound(**row) for row in records(connection, "report/modes")],
+        modes=[
+            ModeFound(with_local_hours(row["sentence"], row["last_day"], farm.zone), row["turbines"])
+            for row in records(connection, "report/modes")
+        ],
         journal_problems=[entry.problem for entry in read_journal_rows(connection) if entry.problem],
         hint=read_pattern_hint(connection, farm.zone),
         warranty=_warranty(connection, farm) if is_sound else [],
@@ -93,15 +99,22 @@ def read_fleet(connection: Connection, overview: Overview) -> Fleet:
         )
         for name in sorted(rows, key=natural_order)
     ]
-    first_day = min((turbine.first_row.date() for turbine in turbines), default=None)
-    last_days = (max(turbine.last_row.date(), turbine.day or date.min) for turbine in turbines)
-    return Fleet(turbines, first_day, max(last_days, default=None))
+    first, last = _account_days(connection)
+    ends = [(turbine.first_row.date(), turbine.last_row.date(), turbine.day) for turbine in turbines]
+    days = [day for day in chain((first, last), *ends) if day]
+    return Fleet(turbines, min(days, default=None), max(days, default=None), last)
+
+
+def _account_days(connection: Connection) -> tuple[date, date] | tuple[None, None]:
+    """The ledger's first and last local day."""
+    ((first, last),) = connection.execute("SELECT min(local_day), max(local_day) FROM ledger").fetchall()
+    return first, last
 
 
 def read_account(connection: Connection) -> dict[str, Account]:
     """The farm's account for `last_30_days`, `last_12_months` and `all`; empty before there is one."""
-    ((first, last),) = connection.execute("SELECT min(local_day), max(local_day) FROM ledger").fetchall()
-    if last is None:
+    first, last = _account_days(connection)
+    if first is None or last is None:
         return {}
     starts = {name: max(first, last - timedelta(days - 1)) for name, days in _ACCOUNT_DAYS.items()}
     starts["all"] = first
@@ -122,7 +135,7 @@ def read_morning(connection: Connection, folder: FarmFolder, farm: Farm, now: da
     return Morning(
         now=now,
         today=today,
-        last_day=next(iter(records(connection, "alerts/newest_day", before=today)), None),
+        last_day=_newest_day(connection, farm, before=today),
         attention=sorted(overview.attention, key=lambda item: -item.mwh_per_day),
         turbines_needing_attention=len({name for item in overview.attention for name in item.turbines}),
         last_data=max(filter(None, newest.values()), default=None),
@@ -133,6 +146,21 @@ def read_morning(connection: Connection, folder: FarmFolder, farm: Farm, now: da
     )
 
 
+def _newest_day(connection: Connection, farm: Farm, before: date) -> dict[str, Any] | None:
+    query = "SELECT max(local_day) FROM ledger WHERE local_day < ? AND state <> 'no_data'"
+    ((day,),) = connection.execute(query, [before]).fetchall()
+    if not (account := day and read_period_account(connection, farm, day, day)):
+        return None
+    # The ledger ends with the newest row, so its hours without data may not fill the day.
+    length = local_midnight(day + timedelta(days=1), farm.zone) - local_midnight(day, farm.zone)
+    return {
+        "day": day,
+        "produced_mwh": account.whole["produced_mwh"],
+        "lost_mwh": account.whole["categorised_mwh"],
+        "coverage": account.whole["data_hours"] / len(account.by_turbine) / (length / timedelta(hours=1)),
+    }
+
+
 def input_notices(folder: FarmFolder, farm: Farm) -> InputNotices:
     """Notices on the latest pulls, the exports and the settings. They need no results."""
     failing = [pull for pull in latest_pulls(folder, farm.sources) if pull.problem]
@@ -141,7 +169,8 @@ def input_notices(folder: FarmFolder, farm: Farm) -> InputNotices:
         return InputNotices((), [], on_sources)
     on_settings = settings_notices(farm, catalog.spans(), datetime.now(UTC).date())
     on_ids = (Notice(".wind-assets/ids.json", text),) if (text := damaged_ids_notice(folder)) else ()
-    return InputNotices(catalog.problems, on_settings, on_sources + catalog.notices + on_ids)
+    on_files = (Notice(notice.file, with_local_times(notice.text, farm.zone)) for notice in catalog.notices)
+    return InputNotices(catalog.problems, on_settings, (*on_sources, *on_files, *on_ids))
 
 
 def attention_across(farms: Iterable[PortfolioFarm]) -> list[tuple[PortfolioFarm, Event | StopEvent]]:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, datetime
 from functools import cached_property
 from typing import Any
 
@@ -29,6 +29,7 @@ from wind_assets.report.site import report_is_current
 from wind_assets.results.stops import read_outages, read_stop_events
 from wind_assets.storage import warehouse
 from wind_assets.wording.stops import stop_sentence
+from wind_assets.wording.terms import minute
 
 Problems = list[dict[str, Any]]
 
@@ -134,7 +135,14 @@ def _files_set_aside(checked: CheckedFarm) -> Problems:
 
 def _failing_sources(checked: CheckedFarm) -> Problems:
     failed = [pull for pull in latest_pulls(checked.folder, checked.farm.sources) if pull.problem]
-    return [{"source": pull.name, "since": pull.failing_since, "problem": pull.problem} for pull in failed]
+    return [
+        {
+            "source": pull.name,
+            "since": _stored_time(pull.failing_since, checked.farm),
+            "problem": pull.problem,
+        }
+        for pull in failed
+    ]
 
 
 def _unread_files(checked: CheckedFarm) -> Problems:
@@ -174,7 +182,7 @@ def _notices(checked: CheckedFarm) -> Problems:
 def _overdue_turbines(checked: CheckedFarm) -> Problems:
     farm, now = checked.farm, utc_now()
     return [
-        {"turbine": name, "last_data": last}
+        {"turbine": name, "last_data": minute(last, farm.zone)}
         for name, last in (last_rows(farm, checked.catalog, now) if checked.catalog else {}).items()
         if last < overdue_before(farm, now)
     ]
@@ -192,8 +200,19 @@ def _open_outages(checked: CheckedFarm) -> Problems:
 
 
 def _alerts_given_up(checked: CheckedFarm) -> Problems:
-    columns = ("title", "channel", "given_up_at", "problem")
-    return [{name: alert[name] for name in columns} for alert in given_up_alerts(checked.folder)]
+    return [
+        {
+            "title": alert["title"],
+            "channel": alert["channel"],
+            "given_up_at": _stored_time(alert["given_up_at"], checked.farm),
+            "problem": alert["problem"],
+        }
+        for alert in given_up_alerts(checked.folder)
+    ]
+
+
+def _stored_time(utc: str | None, farm: Farm) -> str:
+    return minute(datetime.fromisoformat(utc) if utc else None, farm.zone)
 
 
 def undelivered_alerts(folder: FarmFolder, farm: Farm) -> list[str]:

@@ -20,7 +20,7 @@ from wind_assets.records.status import FarmStatus, PortfolioFarm, Turbine, Turbi
 from wind_assets.report.site import csv_is_behind
 from wind_assets.results.overview import input_notices, read_account, read_fleet, read_overview
 from wind_assets.storage import warehouse
-from wind_assets.wording.status import CSV_IS_BEHIND, earlier_findings, portfolio_remarks
+from wind_assets.wording.status import ACCOUNT_AWAITS_RUN, CSV_IS_BEHIND, earlier_findings, portfolio_remarks
 from wind_assets.wording.terms import natural_order
 
 _ALERTS_SHOWN = 5
@@ -72,6 +72,7 @@ def _add_results(status: FarmStatus, folder: FarmFolder, farm: Farm) -> None:
     status.dismissed_incidents = [incident for incident in overview.incidents if incident.is_dismissed]
     status.findings, status.repairs = overview.findings, overview.repairs
     status.recognised_modes, status.warranted_energy = overview.modes, overview.warranty
+    status.notices += [] if status.energy else [Notice("Energy", ACCOUNT_AWAITS_RUN)]
     status.notices += [Notice("Stops", overview.hint)] if overview.hint else []
     status.notices += [Notice("journal.yaml", problem) for problem in overview.journal_problems]
 

@@ -274,7 +274,7 @@ def digest(morning: Morning | None, news: Sequence[str], price: Price | None, zo
     }
     data += "".join(f" {label}: {terms.turbines(names, 5)}." for label, names in doubts.items() if names)
     listing = _bullets(
-        "Open, the costliest first", [events.brief_line(item, price) for item in morning.attention]
+        "Open, the costliest first", [events.brief_line(item, price, zone) for item in morning.attention]
     )
     paragraphs = [_last_day_sentence(morning, price), listing or "Nothing is open.", changes, data]
     return AlertText(f"morning digest, {farm_state(morning)}", paragraphs)
@@ -295,9 +295,7 @@ def _last_day_sentence(morning: Morning, price: Price | None) -> str:
     if not (sums := morning.last_day):
         return ""
     day, lost = sums["day"], sums["lost_mwh"]
-    when = (
-        f"Yesterday ({day}, UTC)" if (morning.today - day).days == 1 else f"Yesterday has no data. On {day}"
-    )
+    when = f"Yesterday ({day})" if (morning.today - day).days == 1 else f"Yesterday has no data. On {day}"
     text = f"{when} the farm made {terms.priced(sums['produced_mwh'], price)}"
     text += (
         f", and lost about {terms.energy(lost)} MWh to stops and caps." if lost >= terms.NEGLIGIBLE else "."

@@ -1,8 +1,9 @@
 """Sentences about incidents, events and findings."""
 
-from datetime import tzinfo
+from datetime import date, tzinfo
 
 from wind_assets.farm.settings import Price
+from wind_assets.farm.times import local_time
 from wind_assets.records.events import Event, FindingRow, Incident, StopEvent
 from wind_assets.wording import terms
 
@@ -85,9 +86,14 @@ def evidence_sentence(event: Event) -> str:
     return f"{spells} In the one from {leading.onset}: {event.evidence}"
 
 
-def brief_line(item: Event | StopEvent, price: Price | None) -> str:
+def since(item: Event | StopEvent, zone: tzinfo) -> date:
+    """The farm's date on which a stop began, or an event's onset."""
+    return local_time(item.start, zone).date() if isinstance(item, StopEvent) else item.onset
+
+
+def brief_line(item: Event | StopEvent, price: Price | None, zone: tzinfo) -> str:
     """An open event or stop, as an entry in a list."""
-    text = f"{subject(item)}: {label(item).lower()} since {item.since}"
+    text = f"{subject(item)}: {label(item).lower()} since {since(item, zone)}"
     if (item.lost_energy_mwh or 0) >= terms.NEGLIGIBLE:
         so_far = terms.energy(item.lost_energy_mwh)
         text += f", {terms.priced(item.mwh_per_day, price)} a day, {so_far} MWh so far"

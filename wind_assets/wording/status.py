@@ -4,6 +4,7 @@ from wind_assets.records.status import FarmStatus
 from wind_assets.wording import terms
 
 RESULTS_ARE_BEHIND = "These results are behind the files or the settings. `wind-assets run` updates them."
+ACCOUNT_AWAITS_RUN = "The energy account awaits the next `wind-assets run`."
 CSV_IS_BEHIND = (
     "incidents.csv is open in another program, or protected, so it still holds older results. Close it, and "
     "`wind-assets report` or the next run will replace it."

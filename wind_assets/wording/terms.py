@@ -6,7 +6,7 @@ from datetime import date, datetime, tzinfo
 from math import isfinite
 
 from wind_assets.farm.settings import Price
-from wind_assets.farm.times import MONTH_NAMES, write_time
+from wind_assets.farm.times import MONTH_NAMES, clock_name, local_time, read_time, write_time
 
 MISSING = "–"
 NEGLIGIBLE = 0.05
@@ -96,6 +96,32 @@ def time(value: datetime) -> str:
 def minute(utc: datetime | None, zone: tzinfo) -> str:
     """A UTC time on the farm's clock, which it names, in the form that the commands take."""
     return write_time(utc, zone) if utc else MISSING
+
+
+def local_day(utc: datetime | None, zone: tzinfo) -> str:
+    """The farm's date at a UTC time."""
+    return day(utc and local_time(utc, zone))
+
+
+def with_local_hours(sentence: str, on: date, zone: tzinfo) -> str:
+    """A sentence with its UTC hours of the day, like `21:00 to 05:00 UTC`, on the farm's clock of that day.
+
+    The clock's name stands for one offset, so the hours are also right for days of the other season.
+    """
+    noon = datetime(on.year, on.month, on.day, 12)
+
+    def local(hours: re.Match[str]) -> str:
+        shift = local_time(noon, zone).replace(tzinfo=None) - noon
+        first, stop = (noon.replace(hour=int(hours[end]) % 24) + shift for end in (1, 3))
+        return f"{first:%H:%M} {hours[2]} {stop:%H:%M} {clock_name(noon, zone)}"
+
+    return re.sub(r"(\d\d):00 (to|and) (\d\d):00 UTC", local, sentence)
+
+
+def with_local_times(sentence: str, zone: tzinfo) -> str:
+    """A stored sentence with its times, like `2024-03-31 14:00 UTC`, on the farm's clock."""
+    pattern = r"\d{4}-\d\d-\d\d \d\d:\d\d UTC(?![+-])"
+    return re.sub(pattern, lambda utc: minute(read_time(utc[0], zone), zone), sentence)
 
 
 def number(value: float | None, decimals: int = 0, unit: str = "") -> str:

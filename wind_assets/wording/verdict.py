@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Callable
+from datetime import tzinfo
 
 import pyarrow as pa
 
@@ -10,6 +11,7 @@ from wind_assets.expectation.tuning import EXPECTATION
 from wind_assets.monitoring.verdict.incidents import CauseFacts
 from wind_assets.monitoring.verdict.tuning import LIMITS
 from wind_assets.monitoring.verdict.windows import Confinement
+from wind_assets.wording.terms import with_local_hours
 
 _NOTES = {
     "before_reference": "before the reference period",
@@ -20,7 +22,7 @@ _NOTES = {
 }
 
 
-def add_verdict_text(days: pa.Table) -> pa.Table:
+def add_verdict_text(days: pa.Table, zone: tzinfo) -> pa.Table:
     """Rows of `daily_alarms` with `note`, `cause_evidence` and `findings` filled."""
     columns: list[tuple[str, str, Callable[[str], str]]] = [
         ("note", "no_data_reason", lambda reason: _NOTES.get(reason, f"most rows rejected as {reason}")),
@@ -29,6 +31,9 @@ def add_verdict_text(days: pa.Table) -> pa.Table:
     ]
     for name, source, worded in columns:
         texts = [facts and worded(facts) for facts in days[source].to_pylist()]
+        if name == "cause_evidence":
+            dated = zip(texts, days["day"].to_pylist(), strict=True)
+            texts = [text and with_local_hours(text, day, zone) for text, day in dated]
         at = days.schema.get_field_index(name)
         days = days.set_column(at, name, pa.array(texts, days[name].type))
     return days

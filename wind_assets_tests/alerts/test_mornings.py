@@ -88,7 +88,7 @@ def test_a_cap_a_blind_spell_a_stop_and_a_repair(tmp_path, clock):
         "morning digest, all is well",
         "morning digest, 4 turbines need attention",
     ]
-    assert "Yesterday (2021-03-02, UTC) the farm made" in digests[1].body and "8 hours old" in digests[1].body
+    assert "Yesterday (2021-03-02) the farm made" in digests[1].body and "8 hours old" in digests[1].body
     assert [turbine["status"] for turbine in shown["03-24"]["turbines"]] == ["ok", "ok", "stopped", "ok"]
     assert shown["03-24"]["needs_attention"] == []
 

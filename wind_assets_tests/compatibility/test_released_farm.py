@@ -75,6 +75,7 @@ def test_the_migrated_outbox_is_laid_out_as_a_new_one(released_farm, tmp_path):
 def test_status_shows_the_released_results_before_any_new_run(released_farm):
     status = cli("status", released_farm)
     assert FAULTY in status and "ALARM" in status
+    assert "The energy account awaits the next" in status and "Where the energy went" not in status
 
 
 def test_dagster_s_history_is_kept_under_the_same_keys(released_farm, upgraded):

@@ -72,6 +72,7 @@ def test_the_first_releases_results_give_a_report_before_any_new_run(tmp_path):
     text = Page(build(root)).text
     assert f"1 {FAULTY} " in text
     assert "wind-assets has changed since these results were computed" in text
+    assert "The energy account awaits the next" in text and "No stop is known" not in text
 
 
 def test_a_changed_day_redraws_only_its_month_and_year_and_ends_as_a_full_build(changed_farm):

@@ -1,29 +1,13 @@
-// The energy account of a period, as a waterfall. sql/report/account.sql adds up the same lines for `status`.
+// The energy account of a period, as a waterfall. Its terms come from sql/account.sql, and are only added and divided.
+"use strict";
 
-const SUMMED = [
-  "produced_mwh", "stopped_mwh", "derated_mwh", "mode_mwh", "storm_mwh", "data_hours", "no_data_hours", "stopped_hours",
-];
-
-/** The sums of one turbine's days. */
-function accountOf(turbine, days) {
-  const booked = turbine.events.flatMap(({ incidents }) => incidents).filter((incident) => incident.booked);
-  const inIncidents = booked.flatMap((incident) => during(days, spanOf(incident)));
-  const account = Object.fromEntries(SUMMED.map((name) => [name, sum(days, name)]));
-  const [curtailed, shortfall] = [sum(days, "curtailed_mwh"), sum(days, "shortfall_mwh")];
-  account.commanded_mwh = curtailed - account.mode_mwh;
-  account.incident_mwh = sum(inIncidents, "shortfall_mwh");
-  account.other_mwh = shortfall - account.incident_mwh;
-  account.potential_mwh =
-    account.produced_mwh + account.stopped_mwh + account.derated_mwh + account.storm_mwh + curtailed + shortfall;
-  return account;
-}
-
-const addAccounts = (accounts) => Object.fromEntries(Object.keys(accounts[0]).map((name) => [name, sum(accounts, name)]));
-const timeAvailability = (account) => 1 - account.stopped_hours / account.data_hours;
-
-function energyAvailability({ produced_mwh, stopped_mwh, derated_mwh }) {
-  const possible = produced_mwh + stopped_mwh + derated_mwh;
-  return possible > 0 ? 1 - (stopped_mwh + derated_mwh) / possible : null;
+/** The sums of days' or turbines' accounts. Of none, it is an object without figures. */
+function addAccounts(accounts) {
+  const total = {};
+  for (const account of accounts) {
+    for (const name in account) if (name !== "time") total[name] = (total[name] ?? 0) + account[name];
+  }
+  return total;
 }
 
 /** The value of an energy in money, as a list of cells: empty where no price is set. */
@@ -59,18 +43,18 @@ function showWaterfall(account) {
 }
 
 function showAccount(account) {
-  const { data_hours: known, no_data_hours: unknown } = account;
+  const { data_hours: known, no_data_hours: unknown, available_hours: available, due_mwh: due } = account;
   byId("no-account").hidden = known > 0;
   byId("account-body").hidden = !known;
   if (!known) return;
   const missing = unknown / (known + unknown);
-  const lowest = timeAvailability(account) * (1 - missing);
+  const lowest = available / (known + unknown);
   const texts = {
     "open-range": missing < facts.muchMissing ? "" : `${formatShare(lowest)} to ${formatShare(lowest + missing)}, given the hours without data`,
     produced: `${formatEnergy(account.produced_mwh)} MWh`,
     "produced-money": facts.price ? `${moneyCells(account.produced_mwh)} ${facts.price.currency}` : "",
-    "time-availability": formatShare(timeAvailability(account)),
-    "energy-availability": formatShare(energyAvailability(account)),
+    "time-availability": formatShare(available / known),
+    "energy-availability": formatShare(due > 0 ? Math.max(account.produced_mwh, 0) / due : null),
     "no-data": `${formatNumber(unknown)} h`,
     "no-data-share": `${formatShare(missing)} of the turbine-hours; left out, not guessed`,
   };

@@ -4,6 +4,23 @@
 const facts = JSON.parse(document.getElementById("facts").textContent);
 const byId = (id) => document.getElementById(id);
 
+const clockAt = (time) => facts.clocks.findLast(({ from }) => from <= time) ?? facts.clocks[0];
+const localTime = (time) => time + clockAt(time).offset;
+
+/** The time at which a day begins on the farm's clock. */
+function localMidnight(day) {
+  const candidates = [day - DAY, day + DAY].map((near) => day - clockAt(near).offset);
+  return Math.min(...candidates.filter((time) => localTime(time) >= day));
+}
+
+/** A time on the farm's clock, as `write_time` in farm/times.py writes it and the commands take it. */
+function formatTime(time) {
+  const text = new Date(localTime(time)).toISOString().slice(0, 19);
+  return `${text.replace("T", " ").replace(/:00$/, "")} ${clockAt(time).name}`;
+}
+
+const formatLocalDays = (first, last) => `${formatDay(localTime(first))} to ${formatDay(localTime(last))}`;
+
 const loads = new Map();
 
 /** The payload of a data file. A page on disk may not fetch, but it may load a script. */

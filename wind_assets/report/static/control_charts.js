@@ -4,7 +4,7 @@
 const KLF_TICKS = [0.001, 0.01, 0.1, 0.3, 1, 3, 10, 100, 1000];
 
 function describeSegment({ segment, start, time, klf, limit, alarm }) {
-  return [`${formatDay(start)} to ${formatDay(time)}`, {
+  return [formatLocalDays(start, time), {
     Segment: `${segment}`,
     KLF: formatNumber(klf, 3) ?? "none, for want of a reference",
     Limit: formatNumber(limit, 3),

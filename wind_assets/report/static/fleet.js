@@ -51,7 +51,7 @@ function showTurbines(accounts) {
     const energies = [account.produced_mwh, account.stopped_mwh + account.derated_mwh];
     fillCells(row.querySelectorAll(".of-period"), [
       ...energies.map((mwh) => (account.data_hours ? formatNumber(mwh, 1) : null)),
-      formatShare(timeAvailability(account)),
+      formatShare(account.available_hours / account.data_hours),
       formatNumber(account.no_data_hours),
     ]);
   });
@@ -64,7 +64,7 @@ drawing(async () => {
   const showHeatMap = heatMap();
   await choosePeriod(async (span) => {
     const tables = await Promise.all(facts.turbines.map((turbine) => tablesOf(turbine, span, "days", "energy", "stops")));
-    const accounts = facts.turbines.map((turbine, index) => accountOf(turbine, tables[index].energy));
+    const accounts = tables.map(({ energy }) => addAccounts(energy));
     showAccount(addAccounts(accounts));
     showTurbines(accounts);
     showStops(facts.turbines.flatMap((turbine, index) => stopsOf(turbine, tables[index].stops)), span);

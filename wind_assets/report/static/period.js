@@ -9,7 +9,8 @@ const OTHER_DATES = "Other dates";
 const spanOf = ({ first, last }) => [first, last + DAY];
 
 function usualPeriods() {
-  const [first, stop] = WHOLE_HISTORY;
+  // They count back from the account's last day, as those of `status` do.
+  const [first, stop] = [facts.firstDay, (facts.lastAccountDay ?? facts.lastDay) + DAY];
   const spans = new Map([7, 30, 90].map((days) => [`Last ${days} days`, [stop - days * DAY, stop]]));
   spans.set("Last 12 months", [stop - 365 * DAY, stop]).set("Whole history", WHOLE_HISTORY);
   for (let year = yearOf(stop - 1); year >= yearOf(first); year--) spans.set(`${year}`, [Date.UTC(year), Date.UTC(year + 1)]);

@@ -47,7 +47,8 @@ function describeRow({ time, wind, kw, reason }) {
 }
 
 /** The rows of a span in which the turbine ran free of any command or mode, those of a derate included. */
-async function runningRows([first, stop]) {
+async function runningRows(span) {
+  const [first, stop] = span.map(localMidnight);
   const months = Object.keys(facts.months).map(Number).filter((month) => month < stop && nextMonth(month) > first);
   const loaded = await Promise.all(months.map(loadMonth));
   return [].concat(...loaded.map(({ rows }) => rows.filter(({ time, running }) => running && time >= first && time < stop)));

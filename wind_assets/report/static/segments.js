@@ -56,7 +56,7 @@ function differenceRange(points) {
 }
 
 function showSegmentFacts(segment) {
-  const dates = `${formatDay(segment.start)} to ${formatDay(segment.time)}`;
+  const dates = formatLocalDays(segment.start, segment.time);
   byId("segment").ariaValueText = byId("segment-dates").textContent = dates;
   byId("segment-facts").textContent = [
     `segment ${segment.segment}`,

@@ -5,15 +5,8 @@ const MAX_STOPS = 8;
 
 /** One turbine's stops, from their parts by day. A stop counts with the part of it that lies in the period. */
 function stopsOf(turbine, parts) {
-  return Array.from(groupBy(parts, ({ start }) => start), ([start, days]) => ({
-    turbine: turbine.name,
-    start,
-    hours: sum(days, "hours"),
-    mwh: sum(days, "mwh"),
-    message: days.find(({ message }) => message)?.message ?? null,
-    category: days[0].category,
-    goesOn: days.at(-1).goes_on && days.at(-1).time + DAY,
-  }));
+  return Array.from(groupBy(parts, ({ id }) => id).values(), (days) => (
+    { ...days[0], turbine: turbine.name, hours: sum(days, "hours"), mwh: sum(days, "mwh") }));
 }
 
 /** Fill a table with the costliest rows. `labelsOf` gives a row's cells before its hours and its cost. */
@@ -28,20 +21,21 @@ function showCostliest(table, rows, labelsOf) {
       if (className) cell.dataset.label = textContent;
       return cell;
     });
-    fillCells(cells, [...labelsOf(row), formatNumber(row.hours, 1), formatNumber(row.mwh, 1), ...moneyCells(row.mwh), facts.categories[row.category]]);
+    fillCells(cells, [...labelsOf(row), formatNumber(row.hours, 1), formatNumber(row.mwh, 1), ...moneyCells(row.mwh), facts.categories[row.category], row.id]);
   }
 }
 
-function showStops(stops, [first, stop]) {
+function showStops(stops, span) {
+  const [first, stop] = span.map(localMidnight);
   const logged = stops.some(({ message }) => message);
   const total = `${counted(stops.length, "stop")} in the chosen period, ${formatEnergy(sum(stops, "mwh"))} MWh in all`;
   byId("stops-total").textContent = stops.length ? total : "";
   byId("no-stops").hidden = stops.length > 0;
   byId("no-messages").hidden = logged || !stops.length;
   byId("message-heading").textContent = logged ? "Message" : "";
-  showCostliest(byId("costliest-stops"), stops, ({ start, turbine, message, goesOn }) => [
-    formatTime(start) + (start < first ? " (counted from the period's start)" : "")
-      + (goesOn >= stop ? " (still standing at the period's end)" : ""),
+  showCostliest(byId("costliest-stops"), stops, ({ start, end, turbine, message }) => [
+    `${formatTime(start)}\n${end === null ? "still standing" : formatTime(end)}`
+      + (start < first || (end ?? localMidnight(facts.lastAccountDay + DAY)) > stop ? "\n(its part in the period)" : ""),
     ...(facts.turbines.length > 1 ? [turbine] : []),
     message ?? (logged ? null : ""),
   ]);

@@ -26,7 +26,7 @@ async function showPeriods() {
   const opening = addressedEvent() ?? TURBINE.events.find((event) => cardOf(event).matches(".incident"));
   const choose = await choosePeriod(async (span) => {
     const { energy, stops } = await tablesOf(TURBINE, span, "energy", "stops");
-    showAccount(accountOf(TURBINE, energy));
+    showAccount(addAccounts(energy));
     showStops(stopsOf(TURBINE, stops), span);
     await showCurve(span);
   }, opening ? eventLabel(opening) : "Last 90 days", [...[...events].map(([label, event]) => [label, spanOf(event)]), ...references]);

@@ -1,4 +1,4 @@
-// Arithmetic and formats of times and numbers. Times are UTC milliseconds.
+// Arithmetic and formats of times and numbers. Times are UTC milliseconds, and a day is the UTC midnight of its date.
 "use strict";
 
 const MINUTE = 60e3;
@@ -11,7 +11,6 @@ const nextMonth = (time) => monthOf(time, 1);
 
 const formatMonth = (time) => new Date(time).toUTCString().slice(8, 16);
 const formatDay = (time) => `${new Date(time).getUTCDate()} ${formatMonth(time)}`;
-const formatTime = (time) => `${formatDay(time)}, ${new Date(time).toISOString().slice(11, 16)}`;
 
 /** Write a number. Without one, return null, which leaves the line out of a tooltip. */
 function formatNumber(value, decimals = 0, unit = "") {
