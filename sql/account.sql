@@ -47,6 +47,7 @@ terms AS (
         standstill_hours * excused_share AS excused_hours,
         standstill_hours * (1 - excused_share) AS counted_hours,
         categorised_mwh * (1 - excused_share) AS counted_mwh,
+        if(category = 'scheduled_maintenance', excused_hours, 0) AS excused_maintenance_hours,
         no_data_hours * (1 - excused_share) AS at_risk_hours,
         unseen_mwh * (1 - excused_share) AS at_risk_mwh,
         if(state = 'no_data', unseen_mwh, 0) AS no_data_mwh
@@ -81,10 +82,13 @@ fractions AS (
 SELECT
     fractions.* EXCLUDE (available, due, at_risk, missing),
     categories.* EXCLUDE (key),
+    data_hours / nullif(data_hours + no_data_hours, 0) AS coverage,
     available_hours / nullif(data_hours, 0) AS time_availability,
     made_mwh / nullif(due_mwh, 0) AS energy_availability,
     if(due > 1e-6, available / due, NULL) AS contract_availability,
     -- Had all time without data been downtime, and had none.
+    time_availability * coverage AS lowest_time_availability,
+    lowest_time_availability + 1 - coverage AS highest_time_availability,
     if(due + at_risk > 1e-6, available / (due + at_risk), NULL) AS lowest_contract_availability,
     if(due + missing > 1e-6, (available + missing) / (due + missing), NULL) AS highest_contract_availability
 FROM fractions

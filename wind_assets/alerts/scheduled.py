@@ -67,7 +67,8 @@ def announce_month(announcer: Announcer, tables: Connection) -> None:
 
     month = read_month(tables, farm, months[0], read_incidents(tables))
     write_month(announcer.folder, farm, month)
-    facts = {"month": month.month, "produced_mwh": month.totals.produced_mwh}
+    facts: dict[str, object] = {"month": month.month, "produced_mwh": month.totals.produced_mwh}
+    facts["verdict"] = month.contract and month.contract.verdict
     page = month_html(month, farm).encode()
     announcer.post(Alert("monthly", words.monthly_report(month), [facts], month_page(months[0]), page))
     announcer.set_bookmark("month sent", months[0].isoformat())

@@ -1,7 +1,7 @@
 """Notices on settings that do not fit the data, and on damaged ids. They need no plan, which is slow."""
 
 from collections.abc import Mapping
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
@@ -45,6 +45,19 @@ def settings_notices(farm: Farm, spans: Mapping[str, tuple[datetime, datetime]],
         notices.append(
             f"The data ends on {until}, but farm.yaml has no end, so every month since is "
             "processed too. If no more data is coming, set end."
+        )
+    # A day's grace, since exports that begin at a local midnight begin on either of two UTC days.
+    begun_by = max(since, farm.start) + timedelta(days=1)
+    late = [
+        f"{name} ({first:%Y-%m-%d})"
+        for name, (first, _) in spans.items()
+        if first.date() > begun_by and not farm.in_service(name)[0]
+    ]
+    if late:
+        notices.append(
+            f"The rows of {', '.join(late)} begin after the farm's, and the time before them is in no "
+            "figure. Set turbines.NAME.in_service.start in farm.yaml: from that day on, time without rows "
+            "counts as missing."
         )
     return notices + [
         f"farm.yaml has settings for turbine '{name}', which is not in the data. Check its spelling."

@@ -16,46 +16,6 @@ MUCH_MISSING = 0.02
 """Share of hours without data from which an availability is given with its possible range."""
 
 
-def availability_range(
-    availability: float | None, known_hours: float, missing_hours: float
-) -> tuple[float, float] | None:
-    """Availability if every missing hour was a stop, and if none was; None if few are missing."""
-    if availability is None or (missing := missing_hours / (known_hours + missing_hours)) < MUCH_MISSING:
-        return None
-    return availability * (1 - missing), availability * (1 - missing) + missing
-
-
-@dataclass(frozen=True)
-class Account:
-    """Sums of the ledger over the farm and some local days."""
-
-    first_day: date
-    last_day: date
-    potential_mwh: float
-    produced_mwh: float
-    stopped_mwh: float
-    curtailed_mwh: float
-    derated_mwh: float
-    storm_mwh: float
-    shortfall_mwh: float
-    mode_mwh: float
-    incident_mwh: float
-    commanded_mwh: float
-    other_mwh: float
-    data_hours: float
-    stopped_hours: float
-    no_data_hours: float
-    time_availability: float | None
-    energy_availability: float | None
-
-    def mwh(self, line: str) -> float:
-        return float(getattr(self, line))
-
-    def share(self, line: str) -> float | None:
-        """A line's fraction of the potential."""
-        return self.mwh(line) / self.potential_mwh if self.potential_mwh > 0 else None
-
-
 @dataclass(frozen=True)
 class Totals:
     """Sums of the ledger, as in `monthly_energy`."""
@@ -77,18 +37,58 @@ class Totals:
     coverage: float | None
     time_availability: float | None
     energy_availability: float | None
+    lowest_time_availability: float | None
+    highest_time_availability: float | None
+    """With `lowest_time_availability`: had no hour without data been a stop, and had all."""
+    excused_maintenance_hours: float
+
+    @property
+    def much_is_missing(self) -> bool:
+        return 1 - (self.coverage or 0) >= MUCH_MISSING
+
+
+@dataclass(frozen=True)
+class Account(Totals):
+    """The farm's totals over some local days, with the curtailed energy and the shortfall split in two."""
+
+    first_day: date
+    last_day: date
+    mode_mwh: float
+    commanded_mwh: float
+    incident_mwh: float
+    other_mwh: float
+
+    def mwh(self, line: str) -> float:
+        return float(getattr(self, line))
+
+    def share(self, line: str) -> float | None:
+        """A line's fraction of the potential."""
+        return self.mwh(line) / self.potential_mwh if self.potential_mwh > 0 else None
+
+
+@dataclass(frozen=True)
+class Allowance:
+    """A turbine's scheduled maintenance in a contract year: within its allowance, left, and beyond it."""
+
+    turbine: str
+    used_hours: float
+    left_hours: float
+    exceeded_hours: float
 
 
 @dataclass(frozen=True)
 class AgainstContract:
     """Contractual availability of a period, with the terms of its formula."""
 
+    period_start: date
     first_day: date
+    """Later than `period_start` where the data begins later. The days before it are not judged."""
     last_day: date
     basis: str
     guarantee_pct: float
     data_hours: float
     no_data_hours: float
+    unpriced_hours: float
     excused_hours: float
     counted_hours: float
     produced_mwh: float
@@ -100,6 +100,10 @@ class AgainstContract:
     verdict: ContractVerdict
     shortfall_mwh: float | None
     shortfall_money: float | None
+    certain_shortfall_mwh: float | None
+    """The shortfall that remains if no time without data was downtime."""
+    allowances: list[Allowance]
+    """Empty unless the contract has a maintenance allowance and the period begins a contract year."""
 
 
 @dataclass(frozen=True)
@@ -107,6 +111,7 @@ class AgainstBudget:
     """Production against the budget. The last three figures add up to the gap."""
 
     first_month: date
+    data_hours: float
     budget_mwh: float
     produced_mwh: float
     gap_mwh: float
@@ -114,6 +119,8 @@ class AgainstBudget:
     wind_mwh: float | None
     no_data_mwh: float | None
     """None, like `wind_mwh`, where there is too little data to tell the two apart."""
+    months_without_data: list[date]
+    """Their whole budget is in the gap, as `no_data_mwh`."""
 
 
 @dataclass(frozen=True)
@@ -121,6 +128,8 @@ class TurbineTotals:
     turbine: str
     totals: Totals
     contract_availability: float | None
+    in_service: tuple[date, date] | None
+    """Its first and last local day, if it was in service for only a part of the month."""
 
 
 @dataclass(frozen=True)
@@ -135,6 +144,9 @@ class StopInMonth:
     lost_energy_mwh: float
     category: str
     excused: bool
+    counted_hours: float
+    counted_mwh: float
+    """With `counted_hours`, the part that is not excused."""
     code: str | None
     message: str | None
     state: str
@@ -144,14 +156,14 @@ class StopInMonth:
 
 @dataclass(frozen=True)
 class Loss:
-    """A stop or an event, with the energy that it cost in the month."""
+    """Stops that began together, an event or an operating mode, with the energy that it cost in the month."""
 
     turbines: list[str]
     what: str
     began: date
     mwh: float
-    reference: str
-    """Its id for `wind-assets incident`."""
+    reference: str | None
+    """Its id for `wind-assets incident`, or that of its allocation. None if it has neither."""
 
 
 @dataclass(frozen=True)
@@ -168,9 +180,9 @@ class OwnersMonth:
     budget_year: AgainstBudget | None
     contract: AgainstContract | None
     contract_year: AgainstContract | None
-    """The contract year in which the month ends, up to that day."""
+    """The contract year in which the month ends, up to that day. It can be the closed one."""
     closed_contract_year: AgainstContract | None
-    """The whole contract year whose last day lies in this month, if there is one."""
+    """The whole contract year that has ended in this month, if one has."""
     largest_losses: list[Loss]
     open_events: list[Loss]
     """Losses that outlast the month."""
@@ -178,6 +190,7 @@ class OwnersMonth:
     allocations: list[JournalRow]
     stops: list[StopInMonth]
     hint: str | None
+    notices: list[str]
 
     @property
     def first_day(self) -> date:

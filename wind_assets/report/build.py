@@ -1,5 +1,6 @@
 """Building the report and `incidents.csv` from the published tables."""
 
+from contextlib import suppress
 from pathlib import Path
 
 import duckdb
@@ -12,7 +13,7 @@ from wind_assets.files import spreadsheet_csv
 from wind_assets.records.events import Incident
 from wind_assets.report.data_files import DataFiles
 from wind_assets.report.links import INCIDENTS_CSV, INDEX, month_page
-from wind_assets.report.month import month_html
+from wind_assets.report.month import month_html, refresh_month, written_months
 from wind_assets.report.pages import Pages, write_assets
 from wind_assets.report.ranking import page_ranking
 from wind_assets.report.site import Site, record_build, recorded_sizes, report_inputs, report_is_current
@@ -61,6 +62,8 @@ def _build(folder: FarmFolder, farm: Farm, progress: Progress) -> None:
             data = DataFiles(connection, farm, fleet)
             data.write(site, progress, is_older_release=overview.outdated_by == "wind-assets")
             months = {} if overview.outdated_by else _write_months(site, connection, farm, overview.incidents)
+            if overview.complete and not overview.outdated_by:
+                _refresh_monthly_folder(folder, connection, farm, overview.incidents)
     except (duckdb.BinderException, duckdb.CatalogException) as error:
         raise warehouse.from_another_release(folder) from error
     csv_behind = not write_incidents_csv(site, overview.incidents)
@@ -80,3 +83,12 @@ def _write_months(
         site.write(month_page(first_day), month_html(month, farm))
         addresses[month_name(first_day)] = month_page(first_day)
     return addresses
+
+
+def _refresh_monthly_folder(
+    folder: FarmFolder, connection: warehouse.Connection, farm: Farm, incidents: list[Incident]
+) -> None:
+    """Keep the files in `monthly/` in step with the report. A month that has no results now is left alone."""
+    for first_day in written_months(folder):
+        with suppress(WindAssetsError):
+            refresh_month(folder, farm, read_month(connection, farm, first_day, incidents))

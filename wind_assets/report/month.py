@@ -1,34 +1,45 @@
 """The owner's month as a printable page and as a workbook."""
 
+import re
 from collections.abc import Iterator
-from datetime import datetime
-from operator import attrgetter
+from contextlib import suppress
+from datetime import date, datetime
 from typing import Any
 
+from wind_assets.errors import WindAssetsError
 from wind_assets.farm.commercial import CATEGORIES
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
 from wind_assets.farm.times import local_time
-from wind_assets.files import write_text
+from wind_assets.files import digest, write_text
 from wind_assets.records.energy import OwnersMonth, Totals
 from wind_assets.report.links import Documents
 from wind_assets.report.pages import render
+from wind_assets.wording.energy import contract_periods, month_summary
 from wind_assets.wording.terms import NEGLIGIBLE
 
 _STOP_HEADINGS = (
     *("outage_id", "turbine", "start, local", "end, local"),
     *("start, UTC", "end, UTC", "hours in the month", "MWh in the month", "category", "excused"),
     *("code", "message", "state", "allocation", "notes"),
+    *("hours not excused", "MWh not excused", "local time zone"),
 )
+_ALLOCATION_HEADINGS = (
+    *("allocation", "turbines", "from, local", "to, local", "from, UTC", "to, UTC"),
+    *("category", "note", "author", "made, local", "made, UTC", "local time zone"),
+)
+_ALLOWANCE_HEADINGS = ("contract year from", "turbine", "hours used", "hours left", "hours beyond it")
 
 
-def month_html(month: OwnersMonth, farm: Farm) -> str:
+def month_html(month: OwnersMonth, farm: Farm, *, workbook_is_older: bool = False) -> str:
     """The page, which needs no other file and runs no script."""
     totals = month.totals
     return render(
         "month.html",
         month=month,
         farm=farm,
+        workbook_is_older=workbook_is_older,
+        fingerprint=digest(repr(month)),
         local=lambda time: _local(time, farm),
         categories=[
             name
@@ -38,14 +49,46 @@ def month_html(month: OwnersMonth, farm: Farm) -> str:
     )
 
 
+def _files(folder: FarmFolder, month: OwnersMonth) -> Documents:
+    return Documents(*(folder.root / "monthly" / f"{month.month}.{kind}" for kind in ("html", "xlsx")))
+
+
+def written_months(folder: FarmFolder) -> list[date]:
+    """The months that have a page or a workbook in `monthly/`."""
+    names = (
+        re.fullmatch(r"([12]\d{3}-(0[1-9]|1[0-2]))\.(html|xlsx)", path.name)
+        for path in folder.root.glob("monthly/*")
+    )
+    return sorted({date.fromisoformat(f"{name[1]}-01") for name in names if name})
+
+
 def write_month(folder: FarmFolder, farm: Farm, month: OwnersMonth) -> Documents:
     """Write the page and the workbook into the farm's `monthly/` folder."""
     from wind_assets.report.workbooks import write_sheets
 
-    page, workbook = (folder.root / "monthly" / f"{month.month}.{kind}" for kind in ("html", "xlsx"))
+    page, workbook = files = _files(folder, month)
+    write_sheets(_sheets(month, farm), workbook)
     write_text(page, month_html(month, farm))
+    return files
+
+
+def refresh_month(folder: FarmFolder, farm: Farm, month: OwnersMonth) -> None:
+    """Write a month's files again if its record has changed. The page holds the record's fingerprint."""
+    page, _ = _files(folder, month)
+    if page.is_file() and page.read_text(encoding="utf-8", errors="replace") == month_html(month, farm):
+        return
+    try:
+        write_month(folder, farm, month)
+    except (WindAssetsError, OSError):
+        # As on Windows, while Excel has the workbook open. That must not stop a run.
+        with suppress(WindAssetsError, OSError):
+            write_text(page, month_html(month, farm, workbook_is_older=True))
+
+
+def _sheets(month: OwnersMonth, farm: Farm) -> dict[str, list[Any]]:
     turbines = [
         {"turbine": row.turbine, "contract_availability": row.contract_availability, **_flat(row.totals)}
+        | dict(zip(("in_service_from", "in_service_to"), row.in_service or (None, None), strict=True))
         for row in month.turbines
     ]
     stops = [
@@ -53,22 +96,36 @@ def write_month(folder: FarmFolder, farm: Farm, month: OwnersMonth) -> Documents
             *(stop.outage_id, stop.turbine, _local(stop.start_time, farm), _local(stop.end_time, farm)),
             *(stop.start_time, stop.end_time, stop.hours, stop.lost_energy_mwh, stop.category, stop.excused),
             *(stop.code, stop.message, stop.state, stop.allocation_id, "\n".join(stop.notes) or None),
+            *(stop.counted_hours, stop.counted_mwh, month.timezone),
         ]
         for stop in month.stops
     ]
-    details = attrgetter("start_time", "end_time", "category", "note", "author", "time")
-    allocations = [[row.incident_id, row.turbine or "all", *details(row)] for row in month.allocations]
+    allocations = [
+        [
+            *(
+                row.incident_id,
+                row.turbine or "all",
+                _local(row.start_time, farm),
+                _local(row.end_time, farm),
+            ),
+            *(row.start_time, row.end_time, row.category, row.note, row.author),
+            *(_local(row.time, farm), row.time, month.timezone),
+        ]
+        for row in month.allocations
+    ]
+    allowances = [
+        [year.period_start, *vars(allowance).values()]
+        for year in contract_periods(month).values()
+        if year is not month.contract
+        for allowance in year.allowances
+    ]
     sheets: dict[str, list[Any]] = {
         "Summary": [("item", "value"), *_summary(month)],
         "Turbines": [list(turbines[0]), *(list(row.values()) for row in turbines)],
         "Stops": [_STOP_HEADINGS, *stops],
-        "Allocations": [
-            ["allocation", "turbines", "from, UTC", "to, UTC", "category", "note", "author", "made, UTC"],
-            *allocations,
-        ],
+        "Allocations": [_ALLOCATION_HEADINGS, *allocations],
     }
-    write_sheets(sheets, workbook)
-    return Documents(page, workbook)
+    return sheets | ({"Allowance": [_ALLOWANCE_HEADINGS, *allowances]} if allowances else {})
 
 
 def _local(time: datetime | None, farm: Farm) -> datetime | None:
@@ -76,15 +133,27 @@ def _local(time: datetime | None, farm: Farm) -> datetime | None:
 
 
 def _flat(totals: Totals) -> dict[str, Any]:
-    """The figures under the names of `monthly_energy`."""
+    """The figures under the names of `monthly_energy`. Without data, an energy is blank and not 0."""
     plain = {name: value for name, value in vars(totals).items() if not isinstance(value, dict)}
     hours = {f"{name}_hours": value for name, value in totals.hours_by_category.items()}
-    return plain | hours | {f"{name}_mwh": value for name, value in totals.mwh_by_category.items()}
+    figures = plain | hours | {f"{name}_mwh": value for name, value in totals.mwh_by_category.items()}
+    return {
+        name: value if totals.data_hours or "_mwh" not in name else None for name, value in figures.items()
+    }
 
 
 def _summary(month: OwnersMonth) -> Iterator[tuple[str, Any]]:
     yield from ((name, getattr(month, name)) for name in ("farm", "month", "timezone", "complete"))
+    yield "summary", "\n".join(month_summary(month))
     yield from _flat(month.totals).items()
-    for part in ("budget", "budget_year", "contract", "contract_year"):
-        if figures := getattr(month, part):
-            yield from ((f"{part}: {name}", value) for name, value in vars(figures).items())
+    for part in ("budget", "budget_year", "contract", "contract_year", "closed_contract_year"):
+        if not (record := getattr(month, part)):
+            continue
+        figures = {name: value for name, value in vars(record).items() if name != "allowances"}
+        if "months_without_data" in figures:
+            figures["months_without_data"] = ", ".join(f"{day:%Y-%m}" for day in record.months_without_data)
+        if not record.data_hours:
+            figures |= {
+                name: "no data" for name in ("produced_mwh", "gap_mwh", "own_losses_mwh") if name in figures
+            }
+        yield from ((f"{part}: {name}", value) for name, value in figures.items())

@@ -88,7 +88,7 @@ def _alert_title(message: Mapping[str, Any], zone: tzinfo) -> str:
 
 
 def month_text(month: OwnersMonth) -> str:
-    return terms.lines(f"{month.farm}, {terms.month_name(month.first_day)}", *energy.month_summary(month))
+    return terms.lines(f"{month.farm}, {terms.month_name(month.first_day)}", energy.month_message(month))
 
 
 def _fleet_table(status: FarmStatus) -> str:

@@ -1,17 +1,19 @@
 """The account of any local days, and the contract's verdict on them. `sql/account.sql` has the formulas."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from datetime import UTC, date, datetime, time, timedelta
-from typing import Any
+from typing import Any, TypeVar
 
 from wind_assets.farm.commercial import CATEGORIES, Contract
 from wind_assets.farm.settings import Farm
 from wind_assets.farm.times import local_midnight
-from wind_assets.records.energy import MUCH_MISSING, AgainstContract, ContractVerdict, Totals
+from wind_assets.records.energy import MUCH_MISSING, AgainstContract, Allowance, ContractVerdict, Totals
 from wind_assets.results.reading import add_ledger_macros
 from wind_assets.storage.warehouse import Connection, TableRow, records
+from wind_assets.wording.terms import natural_order
 
 _DAY = timedelta(days=1)
+Sums = TypeVar("Sums", bound=Totals)
 
 
 @dataclass(frozen=True)
@@ -49,20 +51,20 @@ def read_period_account(
     )
     if not rows:
         return None
+    by_turbine = {row["turbine"]: row for row in rows if row["turbine"] is not None}
     return PeriodAccount(
         whole=next(row for row in rows if row["turbine"] is None and row["month"] is None),
-        by_turbine={row["turbine"]: row for row in rows if row["turbine"] is not None},
+        by_turbine={name: by_turbine[name] for name in sorted(by_turbine, key=natural_order)},
         by_month={row["month"]: row for row in rows if row["month"]},
     )
 
 
-def totals_of(account: TableRow) -> Totals:
-    hours = account["data_hours"] + account["no_data_hours"]
-    return Totals(
-        **{name: account[name] for name in Totals.__annotations__ if name in account},
+def totals_of(account: TableRow, kind: type[Sums]) -> Sums:
+    """A row of `sql/account.sql` as a record."""
+    return kind(
+        **{field.name: account[field.name] for field in fields(kind) if field.name in account},
         hours_by_category={name: account[f"{name}_hours"] for name in CATEGORIES},
         mwh_by_category={name: account[f"{name}_mwh"] for name in CATEGORIES},
-        coverage=account["data_hours"] / hours,
     )
 
 
@@ -78,20 +80,17 @@ def read_against_contract(
     awaited = _awaited(connection, farm, first, last, ledger)
     if not (period := read_period_account(connection, farm, first, last, ledger=ledger, awaited=awaited)):
         return None
-    account, guarantee = period.whole, contract.guarantee_pct / 100
+    account = period.whole
     availability, lowest, highest = (
         account[f"{end}contract_availability"] for end in ("", "lowest_", "highest_")
     )
-    verdict, shortfall = _verdict(lowest, highest, contract), None
-    if availability is not None:
-        # A farm that never ran has made nothing to scale up, and has lost all that was due.
-        due_mwh = account["made_mwh"] / availability if availability > 0 else account["counted_mwh"]
-        shortfall = max(guarantee - availability, 0) * due_mwh
-    missing = account["no_data_hours"] / (account["data_hours"] + account["no_data_hours"])
-    has_range = verdict == "undetermined" or missing >= MUCH_MISSING
-    terms = ("data_hours", "no_data_hours", "excused_hours", "counted_hours", "counted_mwh")
+    verdict, shortfall = _verdict(lowest, highest, contract), _shortfall(account, availability, contract)
+    has_range = verdict == "undetermined" or 1 - account["coverage"] >= MUCH_MISSING
+    terms = ("data_hours", "no_data_hours", "unpriced_hours", "excused_hours", "counted_hours", "counted_mwh")
+    ((data_from,),) = connection.execute("SELECT min(local_day) FROM query_table(?)", [ledger]).fetchall()
     return AgainstContract(
-        first_day=max(first, farm.start),
+        period_start=first,
+        first_day=max(first, data_from),
         last_day=last,
         basis=contract.basis,
         guarantee_pct=contract.guarantee_pct,
@@ -103,7 +102,30 @@ def read_against_contract(
         verdict=verdict,
         shortfall_mwh=shortfall,
         shortfall_money=shortfall * farm.price.per_mwh if farm.price and shortfall is not None else None,
+        certain_shortfall_mwh=shortfall and _shortfall(account, highest, contract),
+        allowances=_allowances(period, contract) if first == contract.year_of(last) else [],
     )
+
+
+def _shortfall(account: TableRow, availability: float | None, contract: Contract) -> float | None:
+    """MWh by which production at this availability falls short of that at the guaranteed one."""
+    if availability is None:
+        return None
+    # A farm that never ran has made nothing to scale up, and has lost all that was due.
+    due_mwh: float = (
+        account["made_mwh"] / availability if account["contract_availability"] else account["counted_mwh"]
+    )
+    return max(contract.guarantee_pct / 100 - availability, 0) * due_mwh
+
+
+def _allowances(year: PeriodAccount, contract: Contract) -> list[Allowance]:
+    if (allowed := contract.maintenance_allowance_hours) is None:
+        return []
+    return [
+        Allowance(name, used, max(allowed - used, 0), max(row["scheduled_maintenance_hours"] - used, 0))
+        for name, row in year.by_turbine.items()
+        for used in [row["excused_maintenance_hours"]]
+    ]
 
 
 def _verdict(lowest: float | None, highest: float | None, contract: Contract) -> ContractVerdict:

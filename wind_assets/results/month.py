@@ -1,9 +1,9 @@
 """The owner's month. All figures are sums of the ledger over the farm's local days."""
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from datetime import date, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 
-from wind_assets.energy.attention import as_events, as_stoppage
+from wind_assets.energy.attention import as_events, as_stoppage, standstills
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.commercial import Budget
 from wind_assets.farm.settings import Farm
@@ -15,16 +15,18 @@ from wind_assets.records.energy import (
     Loss,
     OwnersMonth,
     StopInMonth,
+    Totals,
     TurbineTotals,
 )
 from wind_assets.records.events import Incident, JournalRow
 from wind_assets.results.allocations import allocations_in_force
 from wind_assets.results.contract import PeriodAccount, read_against_contract, read_period_account, totals_of
 from wind_assets.results.events import events_of, read_journal_rows
+from wind_assets.results.overview import read_service_notices
 from wind_assets.results.reading import grouped
 from wind_assets.results.stops import pattern_hint
 from wind_assets.storage.warehouse import Connection, TableRow, records
-from wind_assets.wording.energy import restriction_label, stops_label
+from wind_assets.wording.energy import mode_label, restriction_label, stops_label
 from wind_assets.wording.events import label
 from wind_assets.wording.terms import NEGLIGIBLE, natural_order
 
@@ -41,12 +43,17 @@ def against_budget(
     """Production of some months against the budget, with the gap split by cause.
 
     A month that lies in part within `recorded`, the ledger's first and last time, gets that part of its
-    budget. Hours without data are taken to have had the same potential as the month's other hours.
+    budget. Hours without data are taken to have had the same potential as the month's other hours, and a
+    month without any data that of its budget.
     """
-    planned, unseen, is_known = 0.0, 0.0, True
+    planned, unseen, is_known = 0.0, 0.0, account.whole["data_hours"] > 0
     for month, sums in account.by_month.items():
         covered = covered_share(month, farm, recorded)
-        planned += budget.mwh_by_month[month.month - 1] * (1 if covered >= _WHOLE else covered)
+        planned_mwh = budget.mwh_by_month[month.month - 1] * (1 if covered >= _WHOLE else covered)
+        planned += planned_mwh
+        if not sums["data_hours"]:
+            unseen += planned_mwh
+            continue
         priced = sums["data_hours"] - sums["unpriced_hours"]
         blank = sums["no_data_hours"] + sums["unpriced_hours"]
         is_known &= priced >= _MIN_COVERAGE * (priced + blank) or covered < _WHOLE / 31
@@ -54,12 +61,16 @@ def against_budget(
     produced, potential = account.whole["produced_mwh"], account.whole["potential_mwh"]
     return AgainstBudget(
         first_month=min(account.by_month),
+        data_hours=account.whole["data_hours"],
         budget_mwh=planned,
         produced_mwh=produced,
         gap_mwh=produced - planned,
         own_losses_mwh=produced - potential,
         wind_mwh=potential + unseen - planned if is_known else None,
         no_data_mwh=-unseen if is_known else None,
+        months_without_data=sorted(
+            month for month, sums in account.by_month.items() if not sums["data_hours"]
+        ),
     )
 
 
@@ -93,7 +104,7 @@ def _data_until(connection: Connection, farm: Farm) -> datetime:
 
 
 def read_month(connection: Connection, farm: Farm, month: date, incidents: Sequence[Incident]) -> OwnersMonth:
-    last_day, contract, budget = month_end(month), farm.contract, farm.budget
+    last_day, budget = month_end(month), farm.budget
     if not (account := read_period_account(connection, farm, month, last_day)):
         ((first, last),) = connection.execute("SELECT min(month), max(month) FROM monthly_energy").fetchall()
         held = (
@@ -107,7 +118,8 @@ def read_month(connection: Connection, farm: Farm, month: date, incidents: Seque
     notes = grouped((row for row in journal if row.note and not row.problem), lambda row: row.incident_id)
     losses, open_events = _losses(connection, farm, month, outages, incidents)
     year = budget and read_period_account(connection, farm, month.replace(month=1), last_day)
-    year_ends = contract.year_of(next_month(month)) - timedelta(days=1) if contract else date.min
+    contract_year, closed_year = _contract_years(connection, farm, month)
+    in_service = _parts_in_service(connection, farm, month)
     repairs = filter(None, (incident.repair for incident in incidents))
     return OwnersMonth(
         farm=farm.name,
@@ -115,16 +127,16 @@ def read_month(connection: Connection, farm: Farm, month: date, incidents: Seque
         timezone=farm.timezone or "UTC",
         price=farm.price,
         complete=stop <= _data_until(connection, farm),
-        totals=totals_of(account.whole),
+        totals=totals_of(account.whole, Totals),
         turbines=[
-            TurbineTotals(name, totals_of(row), row["contract_availability"])
-            for name, row in sorted(account.by_turbine.items(), key=lambda pair: natural_order(pair[0]))
+            TurbineTotals(name, totals_of(row, Totals), row["contract_availability"], in_service.get(name))
+            for name, row in account.by_turbine.items()
         ],
         budget=against_budget(account, budget, farm, recorded) if budget else None,
         budget_year=against_budget(year, budget, farm, recorded) if budget and year else None,
         contract=read_against_contract(connection, farm, month, last_day),
-        contract_year=_year_until(connection, farm, last_day),
-        closed_contract_year=_year_until(connection, farm, year_ends) if year_ends >= month else None,
+        contract_year=contract_year,
+        closed_contract_year=closed_year,
         largest_losses=[loss for loss in losses[:_LARGEST] if loss.mwh >= NEGLIGIBLE],
         open_events=open_events,
         repairs=[repair for repair in repairs if month <= repair.repaired_on <= last_day],
@@ -135,12 +147,43 @@ def read_month(connection: Connection, farm: Farm, month: date, incidents: Seque
         ],
         stops=[_stop(row, notes) for row in outages],
         hint=pattern_hint(outages, len(account.by_turbine), farm.zone),
+        notices=read_service_notices(connection, farm, start, stop),
     )
 
 
-def _year_until(connection: Connection, farm: Farm, day: date) -> AgainstContract | None:
-    """The contract year that holds a day, up to that day."""
-    return read_against_contract(connection, farm, farm.contract.year_of(day), day) if farm.contract else None
+def _contract_years(
+    connection: Connection, farm: Farm, month: date
+) -> tuple[AgainstContract | None, AgainstContract | None]:
+    """The contract year that a month has reached, and the one that has closed in it."""
+    if not (contract := farm.contract):
+        return None, None
+    last_day, today = month_end(month), local_time(datetime.now(UTC).replace(tzinfo=None), farm.zone).date()
+    # The day after the last that is over. A year that ends later in the month is still running.
+    reached = min(next_month(month), today, farm.end + timedelta(days=1) if farm.end else date.max)
+    turn = contract.year_of(next_month(month))
+    if turn <= month:
+        return read_against_contract(connection, farm, turn, last_day), None
+    ends = turn - timedelta(days=1)
+    ending = read_against_contract(connection, farm, contract.year_of(ends), ends)
+    if turn > reached:
+        return ending, None
+    return read_against_contract(connection, farm, turn, last_day) or ending, ending
+
+
+def _parts_in_service(connection: Connection, farm: Farm, month: date) -> dict[str, tuple[date, date]]:
+    """First and last day of the turbines that entered or left service within a month."""
+    start, stop = month_window(month, farm)
+    days = connection.execute(
+        "SELECT turbine, min(local_day), max(local_day) FROM ledger "
+        "WHERE local_day BETWEEN ? AND ? GROUP BY turbine",
+        [month, month_end(month)],
+    ).fetchall()
+    farm_first = min(first for _, first, _ in days)
+    return {
+        turbine: (first, last)
+        for turbine, first, last in days
+        if first > farm_first or any(time and start < time < stop for time in farm.in_service(turbine))
+    }
 
 
 def _stop(row: TableRow, notes: Mapping[str | None, Iterable[JournalRow]]) -> StopInMonth:
@@ -159,31 +202,50 @@ def _losses(
     outages: Collection[TableRow],
     incidents: Sequence[Incident],
 ) -> tuple[list[Loss], list[Loss]]:
-    """The month's stops and events, the costliest first, and those of them that outlast it."""
+    """The month's stops, events and modes, the costliest first, and those of them that outlast it."""
     month_stop, last_day = month_window(month, farm)[1], month_end(month)
     losses, lasting = [], []
-    for category, rows in grouped(outages, lambda row: row["category"]).items():
-        for stops in as_events(map(as_stoppage, rows)):
-            worst = max(stops, key=lambda stop: stop.lost_mwh)
-            loss = Loss(
-                turbines=sorted({stop.turbine for stop in stops}, key=natural_order),
-                what=stops_label(len(stops), category, worst.message),
-                began=local_time(stops[0].start, farm.zone).date(),
-                mwh=sum(stop.lost_mwh for stop in stops),
-                reference=str(worst.outage_id),
-            )
-            losses.append(loss)
-            lasting += [loss] * any((stop.end or datetime.max) > month_stop for stop in stops)
+    by_turbine = grouped(outages, lambda row: row["turbine"])
+    for stops in as_events(map(as_stoppage, standstills(outages))):
+        parts = [
+            row
+            for stop in stops
+            for row in by_turbine[stop.turbine]
+            if stop.start <= row["start_time"] < (stop.end or datetime.max)
+        ]
+        parts.sort(key=lambda row: -row["lost_energy_mwh"])
+        loss = Loss(
+            turbines=sorted({stop.turbine for stop in stops}, key=natural_order),
+            what=stops_label(len(stops), [row["category"] for row in parts], parts[0]["message"]),
+            began=local_time(stops[0].start, farm.zone).date(),
+            mwh=sum(stop.lost_mwh for stop in stops),
+            reference=parts[0]["outage_id"],
+        )
+        losses.append(loss)
+        lasting += [loss] * any((stop.end or datetime.max) > month_stop for stop in stops)
     alarms = {event.event_id: event for event in events_of([i for i in incidents if not i.is_dismissed])}
     for row in records(connection, "report/month_events", first=month, last=last_day):
         event = alarms.get(row["event_id"])
+        # An incident that lost most of its energy under a cap is named as that cap.
         loss = Loss(
             turbines=sorted(row["turbines"], key=natural_order),
-            what=label(event) if event else restriction_label(row["state"], row["category"]),
+            what=label(event)
+            if event and row["state"] == "running"
+            else restriction_label(row["state"], row["category"]),
             began=event.onset if event else row["began"],
             mwh=row["lost_mwh"],
-            reference=event.reference if event else row["allocation_id"] or row["event_id"],
+            reference=event.reference if event else row["allocation_id"],
         )
         losses.append(loss)
         lasting += [loss] * (((event.end_day or date.max) if event else row["last_day"]) > last_day)
+    losses += [
+        Loss(
+            sorted(row["turbines"], key=natural_order),
+            mode_label(row["mode"]),
+            row["began"],
+            row["mwh"],
+            None,
+        )
+        for row in records(connection, "report/month_modes", first=month, last=last_day)
+    ]
     return sorted(losses, key=lambda loss: -loss.mwh), sorted(lasting, key=lambda loss: -loss.mwh)

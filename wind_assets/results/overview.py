@@ -24,7 +24,7 @@ from wind_assets.records.status import (
     PortfolioFarm,
     Turbine,
 )
-from wind_assets.results.contract import read_period_account
+from wind_assets.results.contract import read_period_account, totals_of
 from wind_assets.results.events import (
     events_of,
     read_findings,
@@ -35,10 +35,13 @@ from wind_assets.results.events import (
 from wind_assets.results.reading import add_ledger_macros, fill_gaps, grouped
 from wind_assets.results.stops import read_pattern_hint, read_stop_events, read_stopped_since
 from wind_assets.storage.warehouse import Connection, records
+from wind_assets.wording.energy import outside_service_notice
 from wind_assets.wording.terms import natural_order, with_local_hours, with_local_times
 
 RECENT_DAYS = 7
 """Days over which a turbine's present performance is taken."""
+_PRODUCING = 0.02
+"""Share of rated power above which a row shows production."""
 _ACCOUNT_DAYS = {"last_30_days": 30, "last_12_months": 365}
 
 
@@ -120,10 +123,7 @@ def read_account(connection: Connection) -> dict[str, Account]:
     starts["all"] = first
     add_ledger_macros(connection)
     rows = {row["first_day"]: row for row in records(connection, "report/account", starts=[*starts.values()])}
-    return {
-        name: Account(*(rows[start][field] for field in Account.__annotations__))
-        for name, start in starts.items()
-    }
+    return {name: totals_of(rows[start], Account) for name, start in starts.items()}
 
 
 def read_morning(connection: Connection, folder: FarmFolder, farm: Farm, now: datetime) -> Morning:
@@ -171,6 +171,24 @@ def input_notices(folder: FarmFolder, farm: Farm) -> InputNotices:
     on_ids = (Notice(".wind-assets/ids.json", text),) if (text := damaged_ids_notice(folder)) else ()
     on_files = (Notice(notice.file, with_local_times(notice.text, farm.zone)) for notice in catalog.notices)
     return InputNotices(catalog.problems, on_settings, (*on_sources, *on_files, *on_ids))
+
+
+def read_service_notices(
+    connection: Connection, farm: Farm, start: datetime = datetime.min, stop: datetime = datetime.max
+) -> list[str]:
+    """Notices on turbines that produced outside their `in_service`, between two UTC times."""
+    notices = []
+    for turbine in farm.turbines:
+        begins, ends = farm.in_service(turbine)
+        if not (begins or ends):
+            continue
+        times = {"start": start, "stop": stop, "service_start": begins, "service_end": ends}
+        least_kw = _PRODUCING * farm.spec(turbine).rated_power_kw
+        (found,) = records(connection, "report/outside_service", turbine=turbine, least_kw=least_kw, **times)
+        if found["rows"]:
+            first, last = (local_time(found[end], farm.zone).date() for end in ("first", "last"))
+            notices.append(outside_service_notice(turbine, found["rows"], first, last))
+    return notices
 
 
 def attention_across(farms: Iterable[PortfolioFarm]) -> list[tuple[PortfolioFarm, Event | StopEvent]]:

@@ -26,6 +26,7 @@ from wind_assets.pipeline.notices import settings_notices
 from wind_assets.pipeline.on_disk import Pipeline
 from wind_assets.pipeline.publishing import is_published
 from wind_assets.report.site import report_is_current
+from wind_assets.results.overview import read_service_notices
 from wind_assets.results.stops import read_outages, read_stop_events
 from wind_assets.storage import warehouse
 from wind_assets.wording.stops import stop_sentence
@@ -176,6 +177,8 @@ def _notices(checked: CheckedFarm) -> Problems:
     notices = settings_notices(checked.farm, catalog.spans(), utc_now().date()) if catalog else []
     with suppress(warehouse.NoResultsError):
         notices += [row["problem"] for row in _query(checked, "journal_problems")]
+        with published_tables(checked.folder) as tables:
+            notices += read_service_notices(tables, checked.farm)
     return [{"notice": notice} for notice in notices]
 
 

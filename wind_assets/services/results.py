@@ -9,13 +9,14 @@ from typing import NamedTuple
 from wind_assets.errors import ArgumentError, WindAssetsError
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.times import local_time
+from wind_assets.files import write_text
 from wind_assets.pipeline.journal_table import is_stop_id
 from wind_assets.pipeline.publishing import current_tables, final_tables, tables_with_journal
 from wind_assets.records.energy import OwnersMonth
 from wind_assets.records.status import PortfolioFarm
 from wind_assets.report.build import build_report
 from wind_assets.report.evidence import write_change_plot, write_pack
-from wind_assets.report.links import Documents
+from wind_assets.report.links import Documents, month_page
 from wind_assets.report.month import write_month
 from wind_assets.report.pages import write_portfolio
 from wind_assets.report.ranking import page_ranking
@@ -77,7 +78,12 @@ def issue_month(folder: FarmFolder, day: date) -> IssuedMonth:
     farm = folder.settings()
     with final_tables(folder, farm) as tables:
         month = read_month(tables, farm, date(day.year, day.month, 1), read_incidents(tables))
-    return IssuedMonth(month, write_month(folder, farm, month))
+    with folder.lock("report"):
+        files = write_month(folder, farm, month)
+        # The report can be older, as after a change of the budget.
+        if (in_report := folder.report / month_page(month.first_day)).exists():
+            write_text(in_report, files.page.read_text(encoding="utf-8"))
+    return IssuedMonth(month, files)
 
 
 def farm_ranking(folder: FarmFolder) -> Ranking:

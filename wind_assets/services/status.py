@@ -18,7 +18,13 @@ from wind_assets.ingest.catalog import Notice, listing, load_catalog
 from wind_assets.ingest.sources.pulling import latest_pulls
 from wind_assets.records.status import FarmStatus, PortfolioFarm, Turbine, TurbineStatus
 from wind_assets.report.site import csv_is_behind
-from wind_assets.results.overview import input_notices, read_account, read_fleet, read_overview
+from wind_assets.results.overview import (
+    input_notices,
+    read_account,
+    read_fleet,
+    read_overview,
+    read_service_notices,
+)
 from wind_assets.storage import warehouse
 from wind_assets.wording.status import ACCOUNT_AWAITS_RUN, CSV_IS_BEHIND, earlier_findings, portfolio_remarks
 from wind_assets.wording.terms import natural_order
@@ -57,6 +63,7 @@ def _add_results(status: FarmStatus, folder: FarmFolder, farm: Farm) -> None:
             _turbine_status(row, fleet[row["turbine"]]) for row in warehouse.records(tables, "status/fleet")
         ]
         status.energy = read_account(tables)
+        status.notices += [Notice("farm.yaml", text) for text in read_service_notices(tables, farm)]
     counted = [incident for incident in overview.incidents if not incident.is_dismissed]
     counted.sort(key=lambda incident: -(incident.lost_energy_mwh or 0))
     status.up_to_date = (

@@ -14,7 +14,7 @@ from wind_assets.records.events import Event, FindingRow, Incident, Repair
 from wind_assets.records.status import Morning
 from wind_assets.wording import events, terms
 from wind_assets.wording.advice import WHAT_TO_CHECK
-from wind_assets.wording.energy import month_summary
+from wind_assets.wording.energy import month_message
 from wind_assets.wording.stops import stop_lines
 from wind_assets.wording.terms import at_most, lines, named
 
@@ -308,4 +308,4 @@ def _bullets(heading: str, items: Sequence[str]) -> str:
 
 
 def monthly_report(month: OwnersMonth) -> AlertText:
-    return AlertText(f"report for {terms.month_name(month.first_day)}", [lines(*month_summary(month))])
+    return AlertText(f"report for {terms.month_name(month.first_day)}", [month_message(month)])

@@ -1,15 +1,11 @@
 """Sentences about the energy account, the owner's month and the warranted curve."""
 
 from collections.abc import Mapping, Sequence
+from datetime import date
 
+from wind_assets.farm.commercial import Contract
 from wind_assets.farm.settings import Price
-from wind_assets.records.energy import (
-    Account,
-    AgainstContract,
-    OwnersMonth,
-    WarrantedEnergy,
-    availability_range,
-)
+from wind_assets.records.energy import AgainstContract, OwnersMonth, Totals, WarrantedEnergy
 from wind_assets.wording import terms
 
 LOSSES = {
@@ -37,19 +33,19 @@ WARRANTY_WARNING = (
 )
 
 
-def availability_sentence(account: Account) -> str:
-    ends = availability_range(account.time_availability, account.data_hours, account.no_data_hours)
+def availability_sentence(account: Totals) -> str:
     return (
         f"Availability: {terms.share(account.time_availability)} by time, "
         f"{terms.share(account.energy_availability)} by production. "
         f"Without data, and in none of these figures: {account.no_data_hours:,.0f} turbine-hours."
-    ) + _left_open("They leave the availability by time", ends)
+    ) + _left_open("They leave the availability by time", account)
 
 
-def _left_open(beginning: str, ends: tuple[float | None, float | None] | None, decimals: int = 1) -> str:
-    if not ends or None in ends:
+def _left_open(beginning: str, totals: Totals) -> str:
+    if not (totals.data_hours and totals.much_is_missing):
         return ""
-    return f" {beginning} open between {' and '.join(terms.share(end, decimals) for end in ends)}."
+    lowest, highest = map(terms.share, (totals.lowest_time_availability, totals.highest_time_availability))
+    return f" {beginning} open between {lowest} and {highest}."
 
 
 def category_changes(changes: Mapping[str, tuple[float, float]]) -> str:
@@ -63,45 +59,158 @@ def category_changes(changes: Mapping[str, tuple[float, float]]) -> str:
 
 
 def month_summary(month: OwnersMonth) -> list[str]:
+    """The month in a few sentences, for the page, the terminal, the workbook and the mail."""
+    lines = _production(month) if month.totals.data_hours else ["There is no data for this month."]
+    for name, period in contract_periods(month).items():
+        days = "" if period is month.contract else f" ({contract_days(period)})"
+        lines.append(f"Contractual availability for {name}{days}: {_guarantee(period, month.price)}")
+    year = month.contract_year
+    if year and (spent := [allowance.turbine for allowance in year.allowances if allowance.exceeded_hours]):
+        lines.append(
+            f"The maintenance allowance has run out for {terms.turbines(spent)}; further hours count."
+        )
+    if unknown := month.unknown_stops:
+        hours = terms.number(sum(stop.hours for stop in unknown), 1)
+        lines.append(f"Still without a category: {terms.count(len(unknown), 'stop')}, {hours} hours in all.")
+    return lines + month.notices
+
+
+def month_message(month: OwnersMonth) -> str:
+    """The summary for the terminal and the mail."""
+    return terms.lines(*month_summary(month), f"Months and days follow {month.timezone}.")
+
+
+def _production(month: OwnersMonth) -> list[str]:
     totals, budget = month.totals, month.budget
     made = f"The farm produced {terms.priced(totals.produced_mwh, month.price)}"
     if budget and budget.budget_mwh:
         side = "above" if budget.gap_mwh >= 0 else "below"
         made += f", {terms.share(abs(budget.gap_mwh) / budget.budget_mwh)} {side} its budget"
-    lost = max(totals.potential_mwh - totals.produced_mwh, 0)
-    ends = availability_range(totals.time_availability, totals.data_hours, totals.no_data_hours)
-    lines = [
-        f"{made}{'' if month.complete else ' so far; the month is not complete'}.",
-        f"It lost about {terms.priced(lost, month.price)} of its potential. Counting every outage, "
-        f"availability was {terms.share(totals.time_availability)} by time."
-        + _left_open("Hours without data leave that", ends),
+    made += "." if month.complete else " so far; the month is not complete."
+    if totals.much_is_missing:
+        made += (
+            f" That leaves out the {terms.share(1 - (totals.coverage or 0))} of its hours that have no data."
+        )
+    if silent := [row.turbine for row in month.turbines if not row.totals.data_hours]:
+        made += f" There is no data for {terms.turbines(silent)}."
+    lost_mwh = max(totals.potential_mwh - totals.produced_mwh, 0)
+    lost = f"It lost about {terms.priced(lost_mwh, month.price)} of its potential"
+    if (gain_mwh := -totals.shortfall_mwh) >= terms.NEGLIGIBLE:
+        lost += f", net of {terms.energy(gain_mwh)} MWh that it made above the estimate while running"
+    by_time = availability(totals.time_availability, month.contract, 1)
+    return [
+        made,
+        f"{lost}. Counting every outage, availability was {by_time} by time."
+        + _left_open("Hours without data leave that", totals),
     ]
-    for period, contract in (
-        ("the month", month.contract),
-        ("the contract year so far", month.contract_year),
-    ):
-        if contract:
-            lines.append(f"Contractual availability for {period}: {_guarantee(contract, month.price)}")
-    if unknown := month.unknown_stops:
-        hours = terms.number(sum(stop.hours for stop in unknown), 1)
-        lines.append(f"Still without a category: {terms.count(len(unknown), 'stop')}, {hours} hours in all.")
-    return lines
 
 
-def _guarantee(contract: AgainstContract, price: Price | None) -> str:
-    if contract.availability is None:
-        return "There is no data to judge by."
-    shortfall = contract.shortfall_mwh
+def contract_periods(month: OwnersMonth) -> dict[str, AgainstContract]:
+    """The month and its contract years, each once, by their names."""
+    closed, year = month.closed_contract_year, month.contract_year
+    is_calendar = closed and (closed.period_start.month, closed.period_start.day) == (1, 1)
+    periods = {
+        "the month" if month.complete else "the month so far": month.contract,
+        f"the {'calendar' if is_calendar else 'contract'} year that has closed": closed,
+        f"the {'new ' if closed else ''}contract year so far": year if year != closed else None,
+    }
+    return {name: period for name, period in periods.items() if period}
+
+
+def contract_days(period: AgainstContract) -> str:
+    return f"{terms.day(period.period_start)} to {terms.day(period.last_day)}"
+
+
+def availability(fraction: float | None, contract: AgainstContract | None, decimals: int = 2) -> str:
+    """An availability in per cent, with as many more decimals as keep it on its side of the guarantee."""
+    if contract and fraction is not None:
+        limit = contract.guarantee_pct - 1e-7
+        while (round(100 * fraction, decimals) < limit) != (100 * fraction < limit):
+            decimals += 1
+    return terms.share(fraction, decimals)
+
+
+def availability_range(period: AgainstContract) -> str:
+    if period.lowest is None or period.highest is None:
+        return terms.MISSING
+    return f"{availability(period.lowest, period)} to {availability(period.highest, period)}"
+
+
+def _guarantee(period: AgainstContract, price: Price | None) -> str:
+    if period.availability is None:
+        why = "Nothing was due in the hours with data" if period.data_hours else "There is no data"
+        return f"{period.verdict}. {why}."
+    figure, guarantee = (
+        availability(period.availability, period),
+        f"the guarantee of {period.guarantee_pct:g}%",
+    )
+    if period.lowest is None:
+        text = f"{period.verdict}. {figure} {'meets' if period.verdict == 'met' else 'is below'} {guarantee}."
+    else:
+        gaps = {"without data": period.no_data_hours}
+        if period.basis == "energy":
+            gaps["of stops whose loss is not known"] = period.unpriced_hours
+        missing = [f"{terms.number(hours, 1)} turbine-hours {kind}" for kind, hours in gaps.items() if hours]
+        text = (
+            f"{period.verdict}. With {' and '.join(missing)}, it can be anything from "
+            f"{availability_range(period)}, against {guarantee}. The hours with data give {figure}."
+        )
+    if period.verdict != "met" and period.shortfall_mwh:
+        text += f" The shortfall is {terms.priced(period.shortfall_mwh, price)}"
+        if not period.certain_shortfall_mwh:
+            text += ", none of which is certain"
+        elif (certain := terms.energy(period.certain_shortfall_mwh)) != terms.energy(period.shortfall_mwh):
+            text += f", of which {certain} MWh is certain whatever the hours without data held"
+        text += "."
+    if period.first_day > period.period_start:
+        text += f" The data covers only a part of this period, from {terms.day(period.first_day)}."
+    return text
+
+
+def shortfall_note(period: AgainstContract) -> str:
+    """Why the contract's shortfall differs from the energy that was lost."""
+    shortfall, lost = (terms.number(mwh, 1) for mwh in (period.shortfall_mwh, period.counted_mwh))
+    if period.basis == "energy":
+        return (
+            f"The shortfall of {shortfall} MWh is what the guarantee does not allow of the {lost} MWh lost."
+        )
     return (
-        f"{terms.share(contract.availability, 2)} {'is below' if shortfall else 'meets'} "
-        f"the guarantee of {contract.guarantee_pct:g}%."
-        + _left_open("Hours without data leave it", (contract.lowest, contract.highest), 2)
-        + (f" The shortfall is {terms.priced(shortfall, price)}." if shortfall else "")
+        f"The shortfall of {shortfall} MWh is contractual, and no measured loss: it values each "
+        "hour below the guarantee at the mean production of an available hour, whatever the wind was. In the "
+        f"wind that came, the stops and caps that are not excused cost {lost} MWh."
+    )
+
+
+def excused_mark(category: str, totals: Totals, contract: Contract | None) -> str:
+    """What follows a category's name, if the contract excuses all or some of its hours."""
+    if not contract:
+        return ""
+    if category != "scheduled_maintenance" or contract.maintenance_allowance_hours is None:
+        return " (excused)" if category in contract.excused else ""
+    excused = totals.excused_maintenance_hours
+    if not excused:
+        return ""
+    is_whole = totals.hours_by_category[category] - excused < 1e-6
+    return " (excused)" if is_whole else f" ({terms.number(excused, 1)} h excused)"
+
+
+def excused_sentence(contract: Contract) -> str:
+    names = {name: terms.CATEGORIES[name].lower() for name in contract.excused}
+    if (hours := contract.maintenance_allowance_hours) is not None:
+        names["scheduled_maintenance"] = f"scheduled maintenance up to {hours:g} hours a turbine and year"
+    return f"Excused: {', '.join(names.values()) or 'nothing'}."
+
+
+def outside_service_notice(turbine: str, rows: int, first: date, last: date) -> str:
+    return (
+        f"{turbine} produced in {terms.count(rows, 'row')} outside its time in service, from "
+        f"{terms.day(first)} to {terms.day(last)}. That energy is in no figure. "
+        "Check its in_service in farm.yaml."
     )
 
 
 def contract_formula(contract: AgainstContract) -> str:
-    result = terms.share(contract.availability, 2)
+    result = availability(contract.availability, contract)
     if contract.basis == "energy":
         made, lost = terms.number(contract.produced_mwh, 1), terms.number(contract.counted_mwh, 1)
         return f"{made} MWh ÷ ({made} MWh + {lost} MWh) = {result}"
@@ -110,9 +219,10 @@ def contract_formula(contract: AgainstContract) -> str:
     return f"1 − {counted} h ÷ ({known} h − {excused} h) = {result}"
 
 
-def stops_label(count: int, category: str, message: str | None) -> str:
+def stops_label(count: int, categories: Sequence[str], message: str | None) -> str:
     """Stops as an entry among the month's largest losses."""
-    text = f"{'Stop' if count == 1 else f'{count} stops'}, {terms.CATEGORIES[category].lower()}"
+    names = " and ".join(terms.CATEGORIES[name].lower() for name in dict.fromkeys(categories))
+    text = f"{'Stop' if count == 1 else f'{count} stops'}, {names}"
     return f"{text}: {message}" if message else text
 
 
@@ -120,6 +230,10 @@ def restriction_label(state: str, category: str) -> str:
     """A cap, a curtailment or a storm as an entry among the month's largest losses."""
     name = {"derated": "Power cap", "curtailed": "Curtailment", "storm": "Storm cut-out"}[state]
     return name if category == "unknown" else f"{name}, {terms.CATEGORIES[category].lower()}"
+
+
+def mode_label(mode: str) -> str:
+    return f"Operating mode: {mode}" if mode else "Operating mode"
 
 
 def recognised_modes_sentence(habits: Sequence[str]) -> str:
