@@ -17,6 +17,7 @@ from wind_assets.results.month import read_month
 from wind_assets.services.results import farm_report
 from wind_assets.storage import warehouse
 from wind_assets.wording.energy import availability, month_summary
+from wind_assets_tests.alerts.live_farm import leave_out_dagster
 from wind_assets_tests.farms import cli, make_farm, write_settings
 from wind_assets_tests.services.farms import publish_farm
 from wind_assets_tests.simulation import RATED_KW, REFERENCE, during, settings, simulated
@@ -56,6 +57,8 @@ def gappy_farm(built_once):
             rows.loc[during(rows, *stop), "power_kw"] = 0
         at_night = during(rows, "C", "2021-03-01", "2021-03-28") & ~rows["timestamp"].dt.hour.between(5, 20)
         rows.loc[at_night, "power_kw"] *= 0.5
+        capped = during(rows, "ABC", "2021-04-20", "2021-04-25")
+        rows.loc[capped, "power_kw"] = rows.loc[capped, "power_kw"].clip(upper=0.3 * RATED_KW)
         for gap in (
             ("D", "2021-03-13", "2022-01-01"),
             ("C", "2021-04-30 22:00", "2021-06-01"),
@@ -163,7 +166,8 @@ def test_the_allowance_runs_out(farm):
     record, page, book = issued(farm, "2021-03")
     assert [row[1:] for row in book["Allowance"].values][1:3] == [("A", 20, 0, 10), ("B", 8, 12, 0)]
     assert "Scheduled maintenance (28.0 h excused) 38.0" in page and "A 20.0 0.0 10.0" in page
-    assert "1 − 10.0 h ÷ (2,469.0 h − 28.0 h)" in page and "allowance has run out for A;" in page
+    # One more hour is excused, in which C stood still in its mode.
+    assert "1 − 10.0 h ÷ (2,469.0 h − 29.0 h)" in page and "allowance has run out for A;" in page
     heading, *stops = book["Stops"].values
     stops = [dict(zip(heading, row, strict=True)) for row in stops]
     assert [(stop["excused"], stop["hours not excused"]) for stop in stops] == [(False, 10), (True, 0)]
@@ -200,6 +204,21 @@ def test_the_largest_losses_are_events_and_modes_with_usable_ids(farm):
     assert stops.mwh == pytest.approx(april.totals.stopped_mwh)
     assert sum(loss.mwh for loss in april.largest_losses) <= sum(april.totals.mwh_by_category.values()) + 1e-6
     assert "Gearbox" in cli("incident", farm, stops.reference)
+
+
+def test_a_farms_cap_is_one_line_before_and_after_it_is_allocated(farm, monkeypatch):
+    def caps():
+        losses = json.loads(cli("monthly", farm, "2021-04", "--json"))["largest_losses"]
+        return [loss for loss in losses if loss["began"] >= "2021-04-19"]
+
+    leave_out_dagster(monkeypatch)
+    (before,) = caps()
+    span = "--from", "2021-04-20 02:00", "--to", "2021-04-25 02:00", "--category", "grid"
+    output = cli("allocate", farm, *span)
+    (after,) = caps()
+    assert (before["what"], after["what"]) == ("Power cap", "Curtailment, grid")
+    assert before["turbines"] == after["turbines"] == ["A", "B", "C"]
+    assert after["mwh"] == pytest.approx(before["mwh"], rel=0.1) and after["reference"] in output
 
 
 def test_the_files_in_monthly_follow_the_report(farm):
