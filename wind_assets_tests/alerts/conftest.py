@@ -42,7 +42,9 @@ class Clock:
 
     def __init__(self, monkeypatch):
         self.time = datetime.now(UTC).replace(microsecond=0)
-        stopped = SimpleNamespace(now=lambda zone: self.time, fromisoformat=datetime.fromisoformat)
+        stopped = SimpleNamespace(
+            now=lambda zone: self.time, fromisoformat=datetime.fromisoformat, combine=datetime.combine
+        )
         monkeypatch.setattr(outbox, "datetime", stopped)
 
     def move(self, **by):
