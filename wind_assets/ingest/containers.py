@@ -69,7 +69,9 @@ MAX_WORKBOOK_BYTES = 1 << 30
 MAX_SHEET_CELLS = 100_000_000
 MAX_PACKING_RATIO = 500
 _ANY_RATIO_BYTES = 64 << 20
+_ANY_DENSITY_CELLS = 2_000_000
 _FAR_COLUMN = re.compile(rb' r(?:ef)?="(?:\w+:)?([A-Z]{2,20})\d')
+_FILLED_CELL = re.compile(rb' r="([A-Z]{1,20})(\d{1,20})"[^<>]*(?<!/)>\s*<(?!/)')
 _FAR_ROW = re.compile(rb' r(?:ef)?="(?:\w+:)?[A-Z]*(\d{4,20})"')
 
 
@@ -105,11 +107,19 @@ def check_gzip(path: Path) -> None:
 def check_sheets(workbook: zipfile.ZipFile) -> None:
     """Refuse a workbook with too large a sheet, as each is held in memory with all its empty cells."""
     for part in workbook.infolist():
-        if part.file_size > MAX_WORKBOOK_BYTES or _cells_spanned(workbook, part) > MAX_SHEET_CELLS:
+        if part.file_size > MAX_WORKBOOK_BYTES or (cells := _cells_spanned(workbook, part)) > MAX_SHEET_CELLS:
             raise BadFileError(
                 f"a sheet is beyond the limit of {MAX_WORKBOOK_BYTES >> 30} GB unpacked or "
-                f"{MAX_SHEET_CELLS:,} cells. Save it as CSV."
+                f"{MAX_SHEET_CELLS:,} cells. Delete its unused rows and columns, or save it as CSV."
             )
+        # A filled cell takes some 20 bytes, so a sheet with more cells than bytes is nearly empty.
+        if cells > (most := max(_ANY_DENSITY_CELLS, part.file_size)):
+            column, row = _last_filled(workbook, part)
+            if _column_number(column) * row > most:
+                raise BadFileError(
+                    f"a sheet is nearly empty, but has values as far as column {column.decode()} and row "
+                    f"{row}. Delete the stray cells, or save the table as CSV."
+                )
 
 
 def _cells_spanned(workbook: zipfile.ZipFile, part: zipfile.ZipInfo) -> int:
@@ -117,13 +127,34 @@ def _cells_spanned(workbook: zipfile.ZipFile, part: zipfile.ZipInfo) -> int:
 
     The stated size may be wrong, and the workbook library ends the process if memory runs out.
     """
-    rows, letters, overlap = 1000, {b"Z"}, b""
+    rows, letters = 1000, {b"Z"}
+    for text in _blocks(workbook, part):
+        letters.update(_FAR_COLUMN.findall(text))
+        rows = max([rows, *map(int, set(_FAR_ROW.findall(text)))])
+    return rows * max(map(_column_number, letters))
+
+
+def _last_filled(workbook: zipfile.ZipFile, part: zipfile.ZipInfo) -> tuple[bytes, int]:
+    """The last column and row with a value. Cells that are only formatted take no memory."""
+    last_row, letters = 0, {b"A"}
+    for text in _blocks(workbook, part):
+        for column, row in _FILLED_CELL.findall(text):
+            letters.add(column)
+            last_row = max(last_row, int(row))
+    return max(letters, key=_column_number), last_row
+
+
+def _blocks(workbook: zipfile.ZipFile, part: zipfile.ZipInfo) -> Iterator[bytes]:
+    """A part's content in blocks, which overlap by more than a cell's tag."""
+    overlap = b""
     with workbook.open(part) as content:
         while block := content.read(1 << 20):
-            text, overlap = overlap + block, block[-50:]
-            letters.update(_FAR_COLUMN.findall(text))
-            rows = max([rows, *map(int, set(_FAR_ROW.findall(text)))])
-    return rows * max(reduce(lambda count, letter: 26 * count + letter - 64, column, 0) for column in letters)
+            yield overlap + block
+            overlap = block[-200:]
+
+
+def _column_number(letters: bytes) -> int:
+    return reduce(lambda count, letter: 26 * count + letter - 64, letters, 0)
 
 
 # --- Finding the tables ---

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from wind_assets.errors import WindAssetsError
+
 
 @dataclass(frozen=True)
 class Statement:
@@ -20,9 +22,12 @@ class Statement:
 
 
 def read_statements(
-    path: Path, category: str | None, turbines: Sequence[str], note: str | None
+    path: Path, category: str | None, turbines: Sequence[str], note: str | None, ignored: Sequence[str] = ()
 ) -> list[Statement]:
-    """The rows of an allocation table. The other arguments serve where a row gives none."""
+    """The rows of an allocation table. `category`, `turbines` and `note` serve where a row gives none.
+
+    A column or a sheet that is not understood is refused, unless `ignored` names it.
+    """
     from wind_assets.ingest.cells import tidy
     from wind_assets.ingest.user_tables import ExpectedColumn, read_spans
 
@@ -34,9 +39,19 @@ def read_statements(
         "the headings must include from, to and category, and may include turbine and note. --category "
         "serves for a table without that column."
     )
+    rows = read_spans(path, columns, () if category else ["category"], advice, ignored)
+    if not rows:
+        raise WindAssetsError(f"{path} has no spans. Add a row below its headings.")
+    # An empty cell may mean "as above", and a sheet may be named after its turbine.
+    needs_turbine = any(row.cells["turbine"] or row.sheet != rows[0].sheet for row in rows)
     statements = []
-    for line, cells in read_spans(path, columns, () if category else ["category"], advice):
-        named = [name for name in map(tidy, re.split("[,;]", cells["turbine"])) if name]
+    for place, _, cells in rows:
+        named = [name for name in map(tidy, re.split("[,;\n]", cells["turbine"])) if name]
+        if needs_turbine and not (named or turbines):
+            raise WindAssetsError(
+                f"{place}: the row names no turbine. Write its turbines in the column turbine, or 'all' for "
+                "every turbine."
+            )
         statements.append(
             Statement(
                 start=cells["start"],
@@ -44,7 +59,7 @@ def read_statements(
                 category=tidy(cells["category"]) or category or "",
                 turbines=() if [name.lower() for name in named] == ["all"] else named or turbines,
                 note=cells["note"] or note,
-                place=f"{path}, line {line}: ",
+                place=f"{place}: ",
             )
         )
     return statements

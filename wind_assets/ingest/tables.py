@@ -426,6 +426,10 @@ def _decoded(cells: pa.Array) -> pa.Array:
 class SheetTable:
     def __init__(self, name: str, sheet: CalamineSheet) -> None:
         self.name, self._sheet = name, sheet
+        if sheet.width > MAX_COLUMNS:
+            raise BadFileError(
+                f"it has {sheet.width:,} columns, and the limit is {MAX_COLUMNS:,}. Delete any stray cells."
+            )
         rows = islice(self._rows(), HEAD_ROWS)
         self.head = [HeadRow(line, [_text(cell) for cell in cells]) for line, cells in rows]
 
@@ -435,6 +439,14 @@ class SheetTable:
             lines, cells = zip(*batch, strict=True)
             columns = map(_column, zip(*cells, strict=True))
             yield Batch(dict(zip(wanted, columns, strict=True)), np.array(lines))
+
+    def merged_down(self) -> list[tuple[int, range]]:
+        """Position and lines of each cell that is merged over several rows. Its value is on the first."""
+        first_column = self._sheet.start[1] if self._sheet.start else 0
+        return [
+            (left - first_column, range(top + 1, bottom + 2))
+            for (top, left), (bottom, _) in self._sheet.merged_cell_ranges or ()
+        ]
 
     def _rows(self) -> Iterator[tuple[int, list[Any]]]:
         if self._sheet.start is None:

@@ -5,6 +5,7 @@ an export, such a table is refused whole if a row cannot be read.
 """
 
 import re
+from bisect import bisect_left
 from collections.abc import Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -16,16 +17,16 @@ import pyarrow as pa
 
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.input_settings import InputSettings
-from wind_assets.farm.times import zone_in
+from wind_assets.farm.times import read_clock, zone_in
 from wind_assets.ingest.cache import scratch_space
-from wind_assets.ingest.cells import as_text
+from wind_assets.ingest.cells import as_text, squashed
 from wind_assets.ingest.containers import as_bad_file, tables_in
-from wind_assets.ingest.headings import heading, meanings
+from wind_assets.ingest.headings import DATES, heading, meanings
 from wind_assets.ingest.index import as_datetime
 from wind_assets.ingest.layouts import Header, declarations
-from wind_assets.ingest.problems import BadFileError, Problem
+from wind_assets.ingest.problems import BadFileError, NotScadaError, Problem, quoted
 from wind_assets.ingest.stamps import NO_TIME, StampReader
-from wind_assets.ingest.tables import DELIMITERS, DelimitedTable, Faults, Table
+from wind_assets.ingest.tables import DELIMITERS, DelimitedTable, Faults, SheetTable, Table
 
 
 class ExpectedColumn(NamedTuple):
@@ -36,44 +37,90 @@ class ExpectedColumn(NamedTuple):
 
 
 SPAN_COLUMNS = {
-    "start": ExpectedColumn("(from|start|begin)(time|date)?", "event_start"),
-    "end": ExpectedColumn("(to|end|until)(time|date)?", "event_end"),
-    "turbine": ExpectedColumn("turbines?", "turbine"),
+    "start": ExpectedColumn("(time|date)?(from|start|begin)(date)?(time)?", "event_start"),
+    "end": ExpectedColumn("(time|date)?(to|end|until)(date)?(time)?", "event_end"),
+    "turbine": ExpectedColumn("(turbine|wtg)s?", "turbine"),
+    "day": ExpectedColumn(f"day|{DATES}"),
+    "zone": ExpectedColumn("(time)?zone|tz|(utc)?offset|zeitzone"),
 }
+_EDGES = ("start", "end")
+_COPY = "table.csv"
+_CLOCK_ALONE = re.compile(
+    r"(?:1899-12-3\d )?(\d\d?(?:[:h]\d\d.*|\.\d\d| ?[ap]m)|0[.,]\d{3,}|)", re.IGNORECASE
+)
+_REMARK_IN_HEADING = re.compile(r"[(\[](?![dmyhs\W]*[)\]]|date|time)(.+)[)\]]", re.IGNORECASE)
+"""Pattern for a heading's words in brackets, unless they give a format such as dd/mm/yyyy."""
+
+
+class SpanRow(NamedTuple):
+    place: str
+    """File, sheet and line."""
+    sheet: str
+    cells: dict[str, str]
 
 
 def read_spans(
-    path: Path, more_columns: Mapping[str, ExpectedColumn], required: Collection[str], advice: str
-) -> list[tuple[int, dict[str, str]]]:
-    """Line and cells of every row, from a file or the first sheet that has the `required` columns.
+    path: Path,
+    more_columns: Mapping[str, ExpectedColumn],
+    required: Collection[str],
+    advice: str,
+    ignored: Collection[str] | None = None,
+) -> list[SpanRow]:
+    """Every row of a file, or of all its sheets.
 
     The cells are keyed as `SPAN_COLUMNS` and `more_columns` are, and are empty for an absent column. `start`
-    and `end` are texts for `read_time`, with the zone that their heading or a title row states. `advice` says
-    which headings the table needs.
+    and `end` are texts for `read_time`, with the zone that their row, their heading or a title row states.
+
+    Parameters
+    ----------
+    advice : Which headings the table needs.
+    ignored : Columns and sheets to leave out. Any other that is not understood is refused. With None, it is
+        left out too.
     """
-    reader = _SpanReader(SPAN_COLUMNS | dict(more_columns), {"start", "end", *required})
-    errors = []
+    left_out = {squashed(name) or name for name in ignored or ()}
+    reader = _SpanReader(
+        SPAN_COLUMNS | dict(more_columns), {*_EDGES, *required}, left_out, ignored is not None
+    )
+    rows, unread, any_read, source = [], [], False, str(path)
     # The copy makes any file readable, whatever its suffix, and a pipe too.
     with TemporaryDirectory() as folder, scratch_space(Path(folder)) as scratch:
-        (copy := Path(folder, "table.csv")).write_bytes(path.read_bytes())
         try:
-            for _, table in tables_in(copy, copy.name, InputSettings(), scratch):
+            with as_bad_file():
+                (copy := Path(folder, _COPY)).write_bytes(path.read_bytes())
+            for name, table in tables_in(copy, _COPY, InputSettings(), scratch):
+                sheet = name.removeprefix(_COPY).removeprefix("/")
+                source = f"{path}, sheet {quoted(sheet)}" if sheet else str(path)
+                if reader.ignores(sheet) or (isinstance(table, NotScadaError) and "hidden" not in str(table)):
+                    continue
                 if isinstance(table, BadFileError):
-                    errors.append(table)
-                elif not isinstance(table, Exception):
-                    with as_bad_file():
-                        if header := reader.header_by_any_delimiter(table):
-                            return reader.rows(header)
-                    errors.append(BadFileError(advice, table.head[0].line if table.head else None))
-            raise errors[0] if errors else BadFileError(advice)
+                    raise table
+                if isinstance(table, NotScadaError):
+                    unread.append((source, sheet, None, "it is hidden. Unhide it if it holds spans."))
+                    continue
+                with as_bad_file():
+                    if header := reader.header_by_any_delimiter(table):
+                        rows += [SpanRow(f"{source}, line {n}", sheet, row) for n, row in reader.rows(header)]
+                        any_read = True
+                    else:
+                        unread.append((source, sheet, table.head[0].line if table.head else None, advice))
         except BadFileError as error:
-            raise WindAssetsError(str(Problem(str(path), error.line, str(error)))) from None
+            raise WindAssetsError(str(Problem(source, error.line, str(error)))) from None
+    if not any_read or (unread and reader.is_strict):
+        source, sheet, line, reason = unread[0] if unread else (str(path), "", None, advice)
+        remedy = f' To leave the sheet out, add --ignore "{sheet}".' if any_read else ""
+        raise WindAssetsError(str(Problem(source, line, reason + remedy)))
+    return rows
 
 
 @dataclass
 class _SpanReader:
     columns: Mapping[str, ExpectedColumn]
     required: set[str]
+    ignored: set[str]
+    is_strict: bool
+
+    def ignores(self, name: str) -> bool:
+        return (squashed(name) or name) in self.ignored
 
     def header(self, table: Table) -> Header | None:
         """The first row that names the most columns, if the required ones are among them."""
@@ -91,30 +138,40 @@ class _SpanReader:
         return next(filter(None, (self.header(table.split_at(mark)) for mark in DELIMITERS)), None)
 
     def rows(self, header: Header) -> list[tuple[int, dict[str, str]]]:
-        titles = [found.text for found in header.headings]
-        positions = {}
-        for role, candidates in self._positions(titles).items():
-            if len(candidates) > 1:
-                raise BadFileError(f"two columns give the {role}. Keep one of them.", header.line)
-            positions[role] = candidates[0]
-        faults, rows = Faults(typed_by_hand=True), []
-        defaults = dict.fromkeys(self.columns, "") | {"turbine": header.declared.get("turbine", "")}
-        for batch in header.batches(range(len(titles)), faults):
-            texts = [map(str.strip, as_text(cells).to_pylist()) for cells in batch.columns.values()]
-            for line, *row in zip(batch.lines.tolist(), *texts, strict=True):
-                if any(row):
-                    rows.append((line, defaults | {role: row[at] for role, at in positions.items()}))
-        if faults.rows.count:
+        titles, lines = [found.text for found in header.headings], _cells_by_line(header)
+        filled = {at for cells in lines.values() for at, cell in enumerate(cells) if cell}
+        positions = self._positions(titles)
+        days = positions.pop("day", [])
+        for role, candidates in positions.items():
+            clocks = [
+                at for at in candidates if all(_CLOCK_ALONE.fullmatch(row[at]) for row in lines.values())
+            ]
+            dates = [at for at in candidates if at not in clocks] or days
+            if role in _EDGES and len(clocks) == len(dates) == 1:
+                positions[role] = dates + clocks
+            elif len(candidates) > 1 and lines:
+                names = " and ".join(quoted(titles[at]) for at in candidates)
+                raise BadFileError(f"two columns give the {role}: {names}. Keep one of them.", header.line)
+        others = [titles[at] or f"column {at + 1}" for at in sorted(filled.difference(*positions.values()))]
+        if self.is_strict and (unknown := [name for name in others if not self.ignores(name)]):
             raise BadFileError(
-                f"{faults.rows.example} does not fit the headings. Put a cell with the delimiter in quotes.",
-                faults.rows.line,
+                f"it is not clear what to do with {', '.join(map(quoted, unknown))}. Name each such column "
+                f"from, to, {', '.join(role for role in self.columns if role not in (*_EDGES, 'day'))}, or "
+                f'leave it out with --ignore "{unknown[0]}".',
+                header.line,
             )
-        edges = [(cells, role) for _, cells in rows for role in ("start", "end")]
+        defaults = dict.fromkeys(self.columns, "") | {"turbine": header.declared.get("turbine", "")}
+        rows = [
+            (line, defaults | {role: _joined(*(cells[at] for at in ats)) for role, ats in positions.items()})
+            for line, cells in lines.items()
+        ]
+        edges = [(cells, role) for _, cells in rows for role in _EDGES]
         times = _times([cells[role] for cells, role in edges])
-        zones = {role: zone_in(titles[positions[role]]) for role in ("start", "end")}
+        zones = {role: _heading_zone(" ".join(titles[at] for at in positions[role])) for role in _EDGES}
         for (cells, role), (time, zone) in zip(edges, times, strict=True):
-            zone = zone if zone is not None else zones[role] or header.declared.get("timezone", "")
-            is_local = zone.lower() in ("", "local")
+            if zone is None:
+                zone = cells["zone"] or zones[role] or header.declared.get("timezone", "")
+            is_local = zone.lower() in ("", "local", "local time")
             cells[role] = time.removesuffix(" 00:00:00") if is_local else f"{time} {zone}"
         return rows
 
@@ -122,12 +179,51 @@ class _SpanReader:
         """The best columns for every role that has any."""
         ranks: dict[str, dict[int, tuple[bool, bool]]] = {}
         for at, cell in enumerate(titles):
+            if self.ignores(cell):
+                continue
+            if re.fullmatch(self.columns["zone"].pattern, squashed(cell)):
+                ranks.setdefault("zone", {})[at] = False, False
+                continue
             found = heading(re.sub(r"\(\s*\)|\[\s*\]", "", cell.replace(zone_in(cell) or "", "")))
             named = [role for role, (pattern, _) in self.columns.items() if re.fullmatch(pattern, found.key)]
             exported = [role for role, (_, key) in self.columns.items() if key in meanings(found.key)]
             for role in named or exported:
                 ranks.setdefault(role, {})[at] = not named, bool(found.unit)
         return {role: [at for at in rank if rank[at] == min(rank.values())] for role, rank in ranks.items()}
+
+
+def _cells_by_line(header: Header) -> dict[int, list[str]]:
+    """The rows that are not empty. A merged cell counts in each of its rows."""
+    faults, rows = Faults(typed_by_hand=True), {}
+    for batch in header.batches(range(len(header.headings)), faults):
+        texts = [map(str.strip, as_text(cells).to_pylist()) for cells in batch.columns.values()]
+        rows |= {line: row for line, *row in zip(batch.lines.tolist(), *texts, strict=True) if any(row)}
+    if faults.rows.count:
+        raise BadFileError(
+            f"{faults.rows.example} does not fit the headings. Put a cell with the delimiter in quotes.",
+            faults.rows.line,
+        )
+    lines = list(rows)
+    for at, merged in header.table.merged_down() if isinstance(header.table, SheetTable) else ():
+        if merged.start in rows and 0 <= at < len(header.headings):
+            for line in lines[bisect_left(lines, merged.start) : bisect_left(lines, merged.stop)]:
+                rows[line][at] = rows[merged.start][at]
+    return rows
+
+
+def _joined(cell: str, clock: str = "") -> str:
+    """A cell, with the time of day from another column if there is one."""
+    if not clock:
+        return cell
+    if (read := read_clock(clock)) and not (read.has_offset or read.zone):
+        minutes, seconds = divmod(read.microseconds // 10**6, 60)
+        clock = f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
+    return f"{cell.removesuffix(' 00:00:00')} {clock}"
+
+
+def _heading_zone(title: str) -> str | None:
+    """A heading's zone. Any other remark is returned too, for `read_time` to read or to refuse."""
+    return zone_in(title) or next(iter(_REMARK_IN_HEADING.findall(title)), None)
 
 
 def _times(texts: list[str]) -> list[tuple[str, str | None]]:

@@ -161,8 +161,9 @@ def _stamped_late(rows: pd.DataFrame, inside: Bools, hours: float) -> pd.DataFra
 def read_events(path: Path, turbines: Collection[str]) -> dict[str, list[Period]]:
     """Each turbine's events, as the UTC days that they touch. Other columns are ignored."""
     events: dict[str, list[Period]] = {}
-    for line, row in read_spans(path, {}, ["turbine"], "the headings must include turbine, start and end."):
-        place, name = f"{path}, line {line}", row["turbine"]
+    advice = "the headings must include turbine, start and end."
+    for place, _, row in read_spans(path, {}, ["turbine"], advice):
+        name = row["turbine"]
         if name not in turbines:
             raise WindAssetsError(
                 f"{place}: the farm has no turbine '{name}'. Use one of: {', '.join(turbines)}."

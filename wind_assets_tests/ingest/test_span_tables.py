@@ -2,10 +2,12 @@
 
 import gzip
 from datetime import datetime
+from io import BytesIO
 from zoneinfo import ZoneInfo
 
 import pandas as pd
 import pytest
+from openpyxl import load_workbook
 
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.times import read_time
@@ -32,29 +34,60 @@ def with_times(change):
 
 
 IN_UTC = with_times(lambda local: local.dt.tz_localize("Europe/Paris").dt.tz_convert(None))
+APART = TABLE.drop(columns=["From", "To"]).assign(
+    **{
+        f"{name} {part}": getattr(TABLE[edge].dt, part)
+        for name, edge in (("Start", "From"), ("End", "To"))
+        for part in ("date", "time")
+    }
+)
+
+
+def edited(change):
+    book, saved = load_workbook(BytesIO(workbook({"Orders": TABLE}))), BytesIO()
+    change(book.active)
+    book.save(saved)
+    return saved.getvalue()
+
+
+def merged_off_the_corner(sheet):
+    sheet.move_range("A1:E3", rows=2, cols=1)
+    sheet.merge_cells("D4:D5")
+
+
 SAVED = {
     "plain": lambda: csv(TABLE),
     "semicolons": lambda: csv(TABLE, sep=";", date_format="%d.%m.%Y %H:%M").encode("cp1252"),
     "utf-16": lambda: csv(TABLE, sep="\t", date_format="%m/%d/%y %I:%M %p").encode("utf-16"),
     "bars": lambda: "sep=|\n" + csv(TABLE, sep="|", date_format="%d %B %Y %Hh%M"),
     "short last line": lambda: csv(TABLE).removesuffix(",\n"),
-    "order numbers": lambda: TABLE.set_axis(["#1", "#2"]).to_csv().replace(",\n", "\n") + "# checked\n",
     "title rows": lambda: "Grid orders\nFrom:,2021-01-01,To:,2021-12-31\n\n" + csv(TABLE),
     "German": lambda: csv(TABLE, header=["Von", "Bis", "Kategorie", "Anlage", "Comment"]),
-    "look-alikes": lambda: csv(TABLE.assign(**{"Cause": "x", "Asset": "y", "From (planned)": "z"})),
+    "Turbine ID": lambda: csv(TABLE.rename(columns={"Turbine": "Turbine ID"})),
+    "WTG": lambda: csv(TABLE.rename(columns={"Turbine": "WTG"})),
+    "Turbine(s)": lambda: csv(TABLE.rename(columns={"Turbine": "Turbine(s)"})),
+    "an empty column": lambda: csv(TABLE.assign(Approved="")),
+    "dates and times apart": lambda: csv(APART),
+    "dates and times apart in a workbook": lambda: workbook({"Orders": APART}),
+    "a zone column": lambda: csv(IN_UTC.assign(**{"Time zone": "UTC"})),
+    "an offset column": lambda: csv(TABLE.assign(**{"UTC offset": ["+01:00", "+02:00"]})),
+    "a format in the headings": lambda: csv(TABLE.rename(columns={"From": "From (yyyy-mm-dd hh:mm)"})),
     "zone in the headings": lambda: csv(IN_UTC.rename(columns={"From": "from_utc", "To": "To (UTC)"})),
     "zone in the title": lambda: "# Time zone: UTC\n" + csv(IN_UTC),
     "offsets": lambda: csv(with_times(lambda local: local.dt.tz_localize("Europe/Paris"))),
     "serials": lambda: csv(with_times(lambda local: (local - datetime(1899, 12, 30)) / pd.Timedelta("1D"))),
-    "second sheet": lambda: workbook({"Read me": pd.DataFrame({"Orders": ["2021"]}), "Orders": TABLE}),
+    "two sheets": lambda: workbook({"March": TABLE[:1], "Empty": pd.DataFrame(), "April": TABLE[1:]}),
+    "merged cells": lambda: edited(lambda sheet: sheet.merge_cells("C2:C3")),
+    "merged cells off the corner": lambda: edited(merged_off_the_corner),
+    "a far cell with a format": lambda: edited(lambda sheet: setattr(sheet["XFD2000"], "style", "Good")),
     "gzip": lambda: gzip.compress(csv(TABLE).encode()),
 }
 
 
-def read(tmp_path, content):
+def read(tmp_path, content, *ignored):
     path = tmp_path / "orders"
     path.write_bytes(content if isinstance(content, bytes) else content.encode())
-    return read_statements(path, None, (), None)
+    return read_statements(path, None, (), None, ignored)
 
 
 @pytest.mark.parametrize("saved", SAVED.values(), ids=SAVED)
@@ -71,14 +104,41 @@ def test_any_way_of_saving_gives_the_same_spans(tmp_path, saved):
     [
         ("", "orders: the headings must include from, to and category"),
         ("from,to\n2021-03-01,2021-03-02\n", "orders, line 1: the headings must include"),
-        ("from,start,to,category\n", "orders, line 1: two columns give the start"),
+        (
+            "from,start,to,category\n2021-03-01,2021-03-01,2021-03-02,grid\n",
+            "orders, line 1: two columns give the start",
+        ),
         ("from,to,category,turbine\n2021-03-01,2021-03-02,grid,A,B\n", "orders, line 2: .* does not fit"),
         (b"PK\x03\x04 and no more", "orders: it is damaged"),
+        (workbook({"Orders": TABLE})[:-200], "orders: it is damaged"),
+        ("from,to,category\n", "orders has no spans"),
+        (csv(TABLE.rename(columns={"Turbine": "Machine"})), "line 1: .* 'Machine'.* --ignore \"Machine\""),
+        (csv(TABLE.assign(Date="2021-01-05")), "line 1: .* 'Date'"),
+        (TABLE.to_csv(), "line 1: .* 'column 1'"),
+        (csv(TABLE.assign(Turbine=["A", ""], Note="")), "line 3: the row names no turbine"),
+        (workbook(dict.fromkeys("AB", TABLE.drop(columns="Turbine"))), "sheet 'A', line 2: .* no turbine"),
+        (workbook({"A": TABLE, "B": TABLE.drop(columns="To")}), "sheet 'B', line 1: .* --ignore \"B\""),
+        (edited(lambda sheet: sheet.cell(2000, 16384, "x")), "as far as column XFD and row 2000"),
     ],
+    ids=lambda value: value[:30] if isinstance(value, str) else "workbook",
 )
 def test_a_table_that_cannot_be_read_whole_is_refused(tmp_path, content, message):
     with pytest.raises(WindAssetsError, match=message):
         read(tmp_path, content)
+
+
+def test_columns_and_sheets_are_left_out_by_name(tmp_path):
+    sheets = {"Read me": pd.DataFrame({"Orders": ["2021"]}), "Orders": TABLE.assign(Cause="x", Start="y")}
+    rows = read(tmp_path, workbook(sheets), "read me", "Cause", "Start")
+    assert [(row.start, row.category) for row in rows] == [
+        ("2021-03-20 09:00:00", "grid"),
+        ("2021-04-01", "grid"),
+    ]
+
+
+def test_one_date_serves_two_times_of_day_in_the_zone_of_their_headings(tmp_path):
+    (row,) = read(tmp_path, "Date,From (BST),To (BST),Category\n20.06.2021,9:00,24:00,grid\n")
+    assert (row.start, row.end) == ("2021-06-20 09:00:00 BST", "2021-06-21 00:00:00 BST")
 
 
 def test_a_doubtful_date_is_left_for_the_error_that_names_its_line(tmp_path):
