@@ -1,2 +1,2 @@
--- The allocations that met a stop or a cap, the farm's turbines, and its newest day.
-SELECT list_distinct(flatten(list(allocations))), list(DISTINCT turbine), max(day) FROM daily_energy
+-- The allocations that met a stop or a cap, the farm's turbines, and the end of its ledger.
+SELECT list(DISTINCT allocation_id), list(DISTINCT turbine), max(end_time) FROM ledger

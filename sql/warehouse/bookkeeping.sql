@@ -17,5 +17,10 @@ CREATE TABLE bookkeeping.partitions (
     fingerprint VARCHAR  -- A digest of the partition's input, prior, settings and method.
 );
 
+-- The allocations with which the ledger was last computed whole.
+CREATE TABLE bookkeeping.allocations (
+    span VARCHAR  -- A digest of the allocation's id, times, category and turbines.
+);
+
 -- Stages' facts from which other tables are made. They are no part of the public surface.
 CREATE SCHEMA internal;

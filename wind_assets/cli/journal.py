@@ -76,7 +76,7 @@ def _subject(folder: FarmFolder, subject_id: str) -> tuple[object, str]:
 
 @click.command()
 @farm_directory
-@click.option("--from", "start", metavar="TIME", help="The span's start: local, or with an offset or Z.")
+@click.option("--from", "start", metavar="TIME", help="The span's start: local, or with a zone or offset.")
 @click.option(
     "--to", "end", metavar="TIME", help="Its end. A date alone is the midnight that begins that day."
 )
@@ -89,7 +89,10 @@ def _subject(folder: FarmFolder, subject_id: str) -> tuple[object, str]:
     type=click.Path(exists=True, dir_okay=False, path_type=Path),
     help="Take the spans of a CSV or xlsx file with the headings from, to, category, turbine and note.",
 )
+@click.option("--ignore", metavar="NAME", multiple=True, help="Leave out this column or sheet. Repeatable.")
 @click.option("--undo", metavar="ID", help="Take an allocation back.")
+@click.option("--again", is_flag=True, help="Allocate a span even if it was taken back or overruled before.")
+@click.option("--dry-run", is_flag=True, help="Say what would move, and record nothing.")
 def allocate(
     directory: Path,
     start: str | None,
@@ -99,7 +102,10 @@ def allocate(
     turbines: tuple[str, ...],
     note: str | None,
     table: Path | None,
+    ignore: tuple[str, ...],
     undo: str | None,
+    again: bool,
+    dry_run: bool,
 ) -> None:
     """Give a span of time its category, or list the allocations.
 
@@ -108,26 +114,33 @@ def allocate(
     from wind_assets.orchestration.update import update_farm
     from wind_assets.report.terminal import allocation_listing
     from wind_assets.services import allocations
+    from wind_assets.wording.allocations import effect_text
 
     folder = FarmFolder.at(directory)
     if sum(map(bool, (start or end or stop, table, undo))) > 1 or (undo and (category or turbines)):
         raise click.UsageError("Give only one of --from and --to, --stop, --table and --undo.")
+    if (ignore and not table) or (again and undo):
+        raise click.UsageError("--ignore goes only with --table, and --again does not go with --undo.")
     if undo:
-        recorded = allocations.withdraw_allocation(folder, undo, note)
+        request = allocations.request_withdrawal(folder, undo, note)
     elif table:
-        recorded = allocations.import_allocations(folder, table, category, turbines, note)
-    elif start or end or stop or category or turbines or note:
-        recorded = allocations.allocate(
-            folder, category, start=start, end=end, turbines=turbines, stop_id=stop, note=note
+        request = allocations.request_table(
+            folder, table, category, turbines, note, ignored=ignore, again=again
+        )
+    elif start or end or stop or category or turbines or note or again or dry_run:
+        request = allocations.request_allocation(
+            folder, category, start=start, end=end, turbines=turbines, stop_id=stop, note=note, again=again
         )
     else:
         return echo_text(allocation_listing(allocations.list_allocations(folder), folder.settings()))
-    echo_text(recorded.summary)
-    if recorded.entries:
+    echo_text(request.summary)
+    if request.needs_again and not undo:
+        echo_text("To allocate such a span all the same, add --again.")
+    if dry_run:
+        effect = allocations.preview(folder, request)
+    else:
         with progress_bars() as progress:
-            moved = allocations.apply_allocations(folder, update_farm, progress)
-        new_ids = {entry.id for entry in recorded.entries}
-        if new := [row for row in allocations.list_allocations(folder) if row.entry_id in new_ids]:
-            echo_text(allocation_listing(new, folder.settings()))
-        if moved:
-            echo_text(moved)
+            effect = allocations.record_and_update(folder, request, update_farm, progress)
+    if effect:
+        echo_text(f"\n{effect_text(effect, request.farm.zone)}\n")
+        echo_text("This was a dry run: nothing is recorded." if dry_run else "Recorded in journal.yaml.")

@@ -85,13 +85,23 @@ def timeline(spans: Iterable[AllocatedSpan]) -> list[AllocatedSpan]:
     """The parts of the spans that no later one overrules, in order of time."""
     parts: list[AllocatedSpan] = []
     for span in spans:
-        first = bisect_right(parts, span.start, key=lambda part: part.end)
-        stop = bisect_left(parts, span.end, key=lambda part: part.start)
-        overlapped = parts[first:stop]
-        before = [replace(part, end=span.start) for part in overlapped[:1] if part.start < span.start]
-        after = [replace(part, start=span.end) for part in overlapped[-1:] if part.end > span.end]
-        parts[first:stop] = [*before, span, *after]
+        overlay(parts, span)
     return parts
+
+
+def overlay(parts: list[AllocatedSpan], span: AllocatedSpan) -> None:
+    """Add a span to a `timeline`, in which it overrules the others."""
+    where = overlapping(parts, span.start, span.end)
+    overlapped = parts[where]
+    before = [replace(part, end=span.start) for part in overlapped[:1] if part.start < span.start]
+    after = [replace(part, start=span.end) for part in overlapped[-1:] if part.end > span.end]
+    parts[where] = [*before, span, *after]
+
+
+def overlapping(parts: Sequence[AllocatedSpan], start: datetime, end: datetime) -> slice:
+    """The positions in a `timeline` of the parts that lie between these times, if only partly."""
+    first = bisect_right(parts, start, key=lambda part: part.end)
+    return slice(first, bisect_left(parts, end, key=lambda part: part.start))
 
 
 class Allocations(tuple[AllocatedSpan, ...]):
@@ -106,10 +116,9 @@ class Allocations(tuple[AllocatedSpan, ...]):
         if turbine not in self._timelines:
             self._timelines[turbine] = timeline(s for s in self if not s.turbines or turbine in s.turbines)
         parts = self._timelines[turbine]
-        first = bisect_right(parts, start, key=lambda part: part.end)
-        stop = bisect_left(parts, end, key=lambda part: part.start)
         return [
-            replace(part, start=max(part.start, start), end=min(part.end, end)) for part in parts[first:stop]
+            replace(part, start=max(part.start, start), end=min(part.end, end))
+            for part in parts[overlapping(parts, start, end)]
         ]
 
 

@@ -100,9 +100,13 @@ class Allocation(_BaseEntry):
         return self
 
     @property
+    def derived_id(self) -> str:
+        """The id that the span's content gives. A new entry adds `-2`, `-3` and so on if that is taken."""
+        return f"a{digest(self.start, self.end, self.category, self.turbines)[:7]}"
+
+    @property
     def span(self) -> AllocatedSpan:
-        """The allocated span. Unless `allocation` names it, its id is derived from its content."""
-        name = self.allocation or f"a{digest(self.start, self.end, self.category, self.turbines)[:7]}"
+        name = self.allocation or self.derived_id
         return AllocatedSpan(name, self.start, self.end, self.category, self.turbines)
 
 
@@ -111,6 +115,8 @@ class Withdrawal(_BaseEntry):
 
     allocation: _Id
     action: Literal["withdrawn"] = "withdrawn"
+    only: _Id | None = None
+    """Id of the one entry that is meant, where several share the allocation's id."""
 
 
 class Unreadable(NamedTuple):
@@ -123,15 +129,22 @@ AnyEntry = Entry | Allocation | Withdrawal
 JournalItem = AnyEntry | Unreadable
 
 
-def spans_in_force(journal: Iterable[JournalItem]) -> tuple[AllocatedSpan, ...]:
+def entries_in_force(journal: Iterable[JournalItem]) -> list[Allocation]:
     """Allocations that were not withdrawn, oldest first. Where two overlap, the later one applies."""
-    spans: list[AllocatedSpan] = []
-    for item in journal:
-        if isinstance(item, Allocation):
-            spans.append(item.span)
-        elif isinstance(item, Withdrawal):
-            spans = [span for span in spans if span.allocation_id != item.allocation]
-    return tuple(spans)
+    withdrawn: set[tuple[str, str | None]] = set()
+    entries = []
+    for item in reversed(list(journal)):
+        if isinstance(item, Withdrawal):
+            withdrawn.add((item.allocation, item.only))
+        elif isinstance(item, Allocation):
+            name = item.span.allocation_id
+            if withdrawn.isdisjoint([(name, None), (name, item.id)]):
+                entries.append(item)
+    return entries[::-1]
+
+
+def spans_in_force(journal: Iterable[JournalItem]) -> tuple[AllocatedSpan, ...]:
+    return tuple(entry.span for entry in entries_in_force(journal))
 
 
 def _fields(entry: AnyEntry) -> dict[str, Any]:
@@ -151,7 +164,11 @@ def _content_id(entry: AnyEntry) -> str:
 
 def _unused_id(entry: AnyEntry, taken: Container[str | None]) -> str:
     """The entry's content id. Identical entries get it with `-2`, `-3` and so on."""
-    stem = _content_id(entry)
+    return numbered(_content_id(entry), taken)
+
+
+def numbered(stem: str, taken: Container[str | None]) -> str:
+    """The first of `stem`, `stem-2`, `stem-3` and so on that is not taken."""
     return next(name for twin in count(1) if (name := f"{stem}-{twin}" if twin > 1 else stem) not in taken)
 
 

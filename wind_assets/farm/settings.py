@@ -420,14 +420,12 @@ class Farm(Section):
         )
 
     def results_digest(self) -> str:
-        """A digest that changes with any setting that can change a table."""
+        """A digest that changes with any setting that can change a table and, after a `+`, any allocation."""
         no_table_reads: dict[str, Any] = dict.fromkeys(
             ("alerts", "cluster", "sources", "warranted_curve", "budget"), True
         )
-        return digest(
-            self.model_dump(exclude=no_table_reads | {"turbines": {"__all__": {"warranted_curve"}}}),
-            self._allocations,
-        )
+        settings = self.model_dump(exclude=no_table_reads | {"turbines": {"__all__": {"warranted_curve"}}})
+        return f"{digest(settings)}+{digest(self._allocations)}"
 
     def is_live(self, today: date) -> bool:
         return self.end is None or self.end >= today

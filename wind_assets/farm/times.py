@@ -4,6 +4,7 @@ A result without a zone is in UTC. `ingest/stamps.py` applies these functions to
 """
 
 import re
+from contextlib import suppress
 from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
 from functools import lru_cache
 from typing import NamedTuple
@@ -230,6 +231,15 @@ def read_time(text: str, zone: tzinfo, day_first: bool | None = None) -> datetim
     text = text.strip()
     advice = f"'{text}' is not a time. Write it like 2024-03-31 14:00, with an offset or Z if you wish."
     day_text, clock_text = _day_and_clock(text)
+    # The zone's own abbreviation comes first, since IST or CST stands for other offsets elsewhere.
+    if (named := re.fullmatch(r"(.*\d) \(?([A-Z]{3,5})\)?", text)) and ":" in clock_text:
+        with suppress(ValueError):
+            wall = read_time(named[1], UTC, day_first)
+            for utc in utc_times(wall, zone):
+                if (shown := local_time(utc, zone)).tzname() == named[2] and shown.replace(
+                    tzinfo=None
+                ) == wall:
+                    return utc
     if not (clock := read_clock(clock_text)) or ":" in day_text:
         raise ValueError(advice)
     day = read_day(day_text, day_first)
@@ -240,10 +250,15 @@ def read_time(text: str, zone: tzinfo, day_first: bool | None = None) -> datetim
     local = datetime.combine(day, time()) + timedelta(seconds=clock.microseconds // 10**6)
     zone = UTC if clock.has_offset else zone_of(clock.zone) if clock.zone else zone
     before, after = utc_times(local, zone)
-    if before != after:
+    if before < after:
         raise ValueError(
-            f"'{text}' lies in the hour in which the clocks change. Add its offset, like "
-            f"{local.replace(tzinfo=zone).isoformat(' ')}."
+            f"'{text}' comes twice, as the clocks change. Write {write_time(before, zone)} for the first, or "
+            f"{write_time(after, zone)} for the second."
+        )
+    if before > after:
+        raise ValueError(
+            f"'{text}' does not exist, as the clocks change. Write {write_time(after, zone)} or "
+            f"{write_time(before, zone)}, whichever you mean."
         )
     return before
 

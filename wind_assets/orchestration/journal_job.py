@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from datetime import date
+from typing import Any
 
 import dagster as dg
 
@@ -26,6 +27,7 @@ _FIELDS = {
     "turbines": "For `allocated`: the turbines, with commas between them. Left empty, it holds for all.",
     "author": "Your name.",
 }
+_AGAIN = "For `allocated`: allocate the span even if it was taken back or overruled before."
 
 
 def journal_job(scope: FarmScope) -> dg.JobDefinition:
@@ -35,6 +37,7 @@ def journal_job(scope: FarmScope) -> dg.JobDefinition:
         name: dg.Field(str, default_value="acknowledged" if name == "action" else "", description=text)
         for name, text in _FIELDS.items()
     }
+    fields["again"] = dg.Field(bool, default_value=False, description=_AGAIN)
 
     @dg.op(name=scope.name("journal_entry"), config_schema=fields)
     def record(context: dg.OpExecutionContext) -> None:
@@ -54,14 +57,15 @@ def journal_job(scope: FarmScope) -> dg.JobDefinition:
     return job
 
 
-def _record(folder: FarmFolder, form: Mapping[str, str]) -> str:
+def _record(folder: FarmFolder, form: Mapping[str, Any]) -> str:
     """Call the service for the form's action, and return what was recorded.
 
     The launchpad reopens with its last values, so the fields of other actions are leftovers.
     """
     from wind_assets.pipeline.journal_table import is_stop_id
-    from wind_assets.services.allocations import allocate, withdraw_allocation
+    from wind_assets.services import allocations
     from wind_assets.services.journal import record_entry
+    from wind_assets.wording.allocations import effect_text
 
     action, subject_id = form["action"].strip().lower(), form["incident_id"].strip().lower()
     # The system's user would be the server's account, and not whoever clicked.
@@ -72,10 +76,10 @@ def _record(folder: FarmFolder, form: Mapping[str, str]) -> str:
         day = _repair_day(form["repaired_on"].strip()) if action == "repaired" else None
         return record_entry(folder, subject_id, action, note=note, repaired_on=day, author=author).summary
     if action == "withdrawn":
-        recorded = withdraw_allocation(folder, subject_id, note, author)
+        request = allocations.request_withdrawal(folder, subject_id, note, author)
     else:
         start, end = form["from"].strip(), form["to"].strip()
-        recorded = allocate(
+        request = allocations.request_allocation(
             folder,
             form["category"],
             start=start,
@@ -84,8 +88,16 @@ def _record(folder: FarmFolder, form: Mapping[str, str]) -> str:
             stop_id=subject_id if is_stop_id(subject_id) or not (start or end) else None,
             note=note,
             author=author,
+            again=form["again"],
         )
-    return recorded.summary + " The sensor now recomputes what it affects." * bool(recorded.entries)
+    if not (effect := allocations.preview(folder, request)):
+        remedy = "\nTo allocate it all the same, set again to true."
+        return request.summary + remedy * (request.needs_again and action == "allocated")
+    allocations.record(folder, request)
+    return (
+        f"{request.summary}\n\n{effect_text(effect, request.farm.zone)}\n\n"
+        "Recorded in journal.yaml. The sensor now recomputes what it affects."
+    )
 
 
 def _repair_day(text: str) -> date | None:

@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import pyarrow as pa
 
+from wind_assets.farm.commercial import AllocatedSpan
 from wind_assets.farm.journal import (
     Allocation,
     AnyEntry,
@@ -20,9 +21,9 @@ from wind_assets.farm.journal import (
     JournalItem,
     Unreadable,
     Withdrawal,
-    spans_in_force,
+    entries_in_force,
 )
-from wind_assets.files import sql
+from wind_assets.files import digest, sql
 from wind_assets.monitoring.identity import (
     Identities,
     IncidentSpan,
@@ -34,6 +35,7 @@ from wind_assets.monitoring.identity import (
 )
 from wind_assets.storage.frames import arrow_schema
 from wind_assets.storage.warehouse import Connection, TableRow
+from wind_assets.wording.allocations import span_line, unused_sentence
 
 _OVERRULED = "journal.yaml: '{action}' of {incident} is overruled by an older entry below it. Swap the two."
 
@@ -72,7 +74,7 @@ def apply_journal(
         last = last_actions[row["incident_id"]]
         if row["time"] > last["time"] and (row["action"], last["action"]) != ("repaired", "acknowledged"):
             row["problem"] = _OVERRULED.format(**row)
-    rows += _allocation_rows(connection, journal) + [
+    rows += _allocation_rows(connection, journal, zone) + [
         {"entry": number, "problem": item.problem}
         for number, item in enumerate(journal, 1)
         if isinstance(item, Unreadable)
@@ -223,11 +225,21 @@ def _apply_to_stops(connection: Connection, entries: Mapping[int, Entry], zone: 
 # --- Allocations ---
 
 
-def _allocation_rows(connection: Connection, journal: Sequence[JournalItem]) -> list[TableRow]:
+def record_computed_allocations(connection: Connection, spans: Sequence[AllocatedSpan]) -> None:
+    connection.execute("DELETE FROM bookkeeping.allocations")
+    digests = pa.array(map(digest, spans), pa.string())
+    connection.from_arrow(pa.table({"span": digests})).insert_into("bookkeeping.allocations")
+
+
+def _allocation_rows(connection: Connection, journal: Sequence[JournalItem], zone: tzinfo) -> list[TableRow]:
     if not any(isinstance(item, Allocation | Withdrawal) for item in journal):
         return []
-    ((applied, turbines, newest),) = connection.execute(sql("warehouse/applied_allocations")).fetchall()
-    in_force, rows, earlier_ids = set(spans_in_force(journal)), [], set()
+    ((applied, turbines, ledger_end),) = connection.execute(sql("warehouse/applied_allocations")).fetchall()
+    computed = {span for (span,) in connection.execute("FROM bookkeeping.allocations").fetchall()}
+    in_force = {entry.id: digest(entry.span) for entry in entries_in_force(journal)}
+    # An allocation that the tables still hold, and the journal does not, may overrule another there.
+    is_overtaken = not computed.issubset(in_force.values())
+    applied, rows, earlier_ids = set(applied or ()), [], set()
     for number, item in enumerate(journal, 1):
         problem = None
         if isinstance(item, Withdrawal):
@@ -237,14 +249,22 @@ def _allocation_rows(connection: Connection, journal: Sequence[JournalItem]) -> 
         elif isinstance(item, Allocation):
             span, name = item.span, item.span.allocation_id
             earlier_ids.add(name)
-            subject = f"Allocation {name} ({span.category}, from {span.start:%Y-%m-%d %H:%M} UTC)"
-            if span in in_force and (unknown := ", ".join(sorted({*span.turbines} - {*(turbines or ())}))):
-                problem = f"{subject} names {unknown}, which the farm does not have. Correct journal.yaml."
-            elif span in in_force and name not in (applied or ()) and span.end.date() <= (newest or date.min):
-                problem = (
-                    f"{subject} changes nothing: it meets no stop or cap, or a later one overrules it. Check "
-                    f"its times, or take it back with `wind-assets allocate --undo {name}`."
-                )
+            if item.id in in_force:
+                if unknown := ", ".join(sorted({*span.turbines} - {*(turbines or ())})):
+                    problem = (
+                        f"Allocation {name} ({span_line(span, zone)}) names {unknown}, which the farm does "
+                        "not have. Correct journal.yaml."
+                    )
+                elif in_force[item.id] not in computed or (is_overtaken and name not in applied):
+                    problem = (
+                        f"Allocation {name} ({span_line(span, zone)}) is in journal.yaml, but not computed "
+                        "yet. The sensor or `wind-assets run` does that."
+                    )
+                elif name not in applied and span.end <= (ledger_end or datetime.min):
+                    problem = (
+                        f"{unused_sentence(span, zone)} Check its times, or take it back with `wind-assets "
+                        f"allocate --undo {name}`."
+                    )
             row = _row(number, item, name, ", ".join(span.turbines) or None, problem)
             rows.append(row | {"start_time": span.start, "end_time": span.end})
     return rows

@@ -24,7 +24,7 @@ from wind_assets.ingest.catalog import load_catalog
 from wind_assets.monitoring.event_tuning import EVENTS
 from wind_assets.pipeline import derived
 from wind_assets.pipeline.engine import Engine
-from wind_assets.pipeline.journal_table import apply_journal
+from wind_assets.pipeline.journal_table import apply_journal, record_computed_allocations
 from wind_assets.pipeline.known_ids import inherit_ids, known_ids, remember_ids
 from wind_assets.pipeline.on_disk import Pipeline
 from wind_assets.pipeline.stage import Stage, fact_columns, read_facts
@@ -167,6 +167,8 @@ def apply_changes(connection: warehouse.Connection, pipeline: Pipeline, changes:
         derived.fill_derived_table(connection, name)
     derived.fill_ledger_events(connection)
     derived.add_comparison_findings(connection, plan.farm)
+    if changes.after.complete:
+        record_computed_allocations(connection, plan.farm.allocations())
     repairs = _apply_journal(connection, pipeline.folder, plan.farm)
     if changes.after.complete:
         _check_repairs(connection, pipeline, list(repairs.values()))

@@ -11,6 +11,7 @@ from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
 from wind_assets.files import spreadsheet_csv
 from wind_assets.records.events import Incident
+from wind_assets.records.status import Overview
 from wind_assets.report.data_files import DataFiles
 from wind_assets.report.links import INCIDENTS_CSV, INDEX, month_page
 from wind_assets.report.month import month_html, refresh_month, written_months
@@ -60,8 +61,9 @@ def _build(folder: FarmFolder, farm: Farm, progress: Progress) -> None:
             fleet = read_fleet(connection, overview)
             ranking = page_ranking(connection, farm, overview)
             data = DataFiles(connection, farm, fleet)
-            data.write(site, progress, is_older_release=overview.outdated_by == "wind-assets")
-            months = {} if overview.outdated_by else _write_months(site, connection, farm, overview.incidents)
+            is_older = overview.outdated_by == "wind-assets"
+            data.write(site, progress, is_older_release=is_older)
+            months = {} if is_older else _write_months(site, connection, farm, overview)
             if overview.complete and not overview.outdated_by:
                 _refresh_monthly_folder(folder, connection, farm, overview.incidents)
     except (duckdb.BinderException, duckdb.CatalogException) as error:
@@ -74,13 +76,19 @@ def _build(folder: FarmFolder, farm: Farm, progress: Progress) -> None:
 
 
 def _write_months(
-    site: Site, connection: warehouse.Connection, farm: Farm, incidents: list[Incident]
+    site: Site, connection: warehouse.Connection, farm: Farm, overview: Overview
 ) -> dict[str, str]:
-    """Write the latest complete months' pages, and return their addresses by the months' names."""
+    """Write the latest complete months' pages, and return their addresses by the months' names.
+
+    While the tables are behind the settings or the allocations, the pages stay as they were.
+    """
     addresses = {}
     for first_day in complete_months(connection, farm)[:_LATEST_MONTHS]:
-        month = read_month(connection, farm, first_day, incidents)
-        site.write(month_page(first_day), month_html(month, farm))
+        if not overview.outdated_by:
+            month = read_month(connection, farm, first_day, overview.incidents)
+            site.write(month_page(first_day), month_html(month, farm))
+        elif not site.keep(month_page(first_day)):
+            continue
         addresses[month_name(first_day)] = month_page(first_day)
     return addresses
 

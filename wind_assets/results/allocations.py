@@ -1,16 +1,32 @@
-"""Allocations in force, and their effect on the categories' totals."""
+"""Allocations in force, and the effect of a change to them."""
 
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
 
-from wind_assets.farm.commercial import CATEGORIES
-from wind_assets.farm.folder import FarmFolder
+import duckdb
+import pyarrow as pa
+
+from wind_assets.farm.commercial import AllocatedSpan
 from wind_assets.farm.settings import Farm
-from wind_assets.pipeline.publishing import current_tables
+from wind_assets.farm.times import local_time
+from wind_assets.months import month_end, month_of, months_between
+from wind_assets.pipeline.engine import Engine
+from wind_assets.pipeline.stages.ledger import LEDGER
+from wind_assets.pipeline.stages.raw_scada import RAW_SCADA
+from wind_assets.records.allocations import AllocationEffect, Move, PeriodChange
 from wind_assets.records.events import JournalRow
+from wind_assets.results.contract import read_against_contract, read_period_account, totals_of
 from wind_assets.results.events import read_journal_rows
-from wind_assets.storage.warehouse import Connection, NoResultsError, fetch_rows
-from wind_assets.wording.energy import category_changes
+from wind_assets.storage.frames import arrow_schema
+from wind_assets.storage.partition import Key
+from wind_assets.storage.warehouse import Connection, records
+from wind_assets.wording.terms import natural_order
+
+_SIDES = ("ledger_before", "ledger_after")
+_DAY = timedelta(days=1)
+_NOTICEABLE = 0.005
+"""Change of a month's contractual availability, in points, that shows in two decimals."""
 
 
 def allocations_in_force(connection: Connection, farm: Farm) -> list[JournalRow]:
@@ -27,16 +43,118 @@ def allocations_in_force(connection: Connection, farm: Farm) -> list[JournalRow]
     return [row for span, row in rows.items() if span in in_force]
 
 
-def category_totals(folder: FarmFolder) -> dict[str, float]:
-    """Farm totals of the hours and MWh in `monthly_energy`; empty without results."""
-    with suppress(NoResultsError), current_tables(folder) as tables:
-        return fetch_rows(
-            tables.execute("SELECT coalesce(sum(COLUMNS('_(mwh|hours)$')), 0) FROM monthly_energy")
-        )[0]
-    return {}
+def ledger_around(engine: Engine, spans: Sequence[AllocatedSpan]) -> pa.Table:
+    """The ledger from the first local month or contract year that the spans touch, computed if need be."""
+    plan = engine.plan
+    first = min(_local_days(span, plan.farm)[0] for span in spans).replace(day=1)
+    if plan.farm.contract:
+        first = plan.farm.contract.year_of(first)
+    months = [month for month in plan.months if month >= month_of(first - _DAY)]
+    tables = [
+        engine.partition(Key(LEDGER.name, turbine, month)).table
+        for turbine in plan.turbines
+        for month in months
+    ]
+    return pa.concat_tables([arrow_schema(LEDGER.name).empty_table(), *tables])
 
 
-def what_moved(before: Mapping[str, float], after: Mapping[str, float]) -> str:
-    """The difference between two results of `category_totals`, in words."""
-    change = {column: after[column] - total for column, total in before.items()}
-    return category_changes({name: (change[f"{name}_hours"], change[f"{name}_mwh"]) for name in CATEGORIES})
+def allocation_effect(
+    before: pa.Table, after: Engine, added: Sequence[AllocatedSpan], withdrawn: Sequence[AllocatedSpan]
+) -> AllocationEffect:
+    """The difference between `before`, from `ledger_around`, and the ledger of an engine with the change."""
+    farm, spans = after.plan.farm, [*added, *withdrawn]
+    with duckdb.connect() as connection:
+        for name, ledger in zip(_SIDES, (before, ledger_around(after, spans)), strict=True):
+            connection.register(name, ledger.combine_chunks())
+        ((applied, last_day),) = connection.execute(
+            "SELECT list(DISTINCT allocation_id), max(local_day) FROM ledger_after"
+        ).fetchall()
+        comparison = _Comparison(connection, farm, month_end(month_of(last_day or farm.start)))
+        days = comparison.days_touched(spans)
+        months = [comparison.period(month, month_end(month)) for month in sorted(set(map(month_of, days)))]
+        starts = sorted(set(map(farm.contract.year_of, days))) if farm.contract else []
+        years = [comparison.period(day, day.replace(year=day.year + 1) - _DAY) for day in starts]
+    rows_end, used = _rows_end(after), set(applied or ())
+    outrun = {
+        span: [name for name in span.turbines or rows_end if span.end > rows_end.get(name, datetime.max)]
+        for span in added
+    }
+    return AllocationEffect(
+        months=list(filter(None, months)),
+        contract_years=list(filter(None, years)),
+        unused=[span for span in added if span.allocation_id not in used and not outrun[span]],
+        rows_end={name: rows_end[name] for name in sorted(set().union(*outrun.values()), key=natural_order)},
+    )
+
+
+def _local_days(span: AllocatedSpan, farm: Farm) -> tuple[date, date]:
+    first, last = (
+        local_time(time, farm.zone).date() for time in (span.start, span.end - timedelta.resolution)
+    )
+    return max(first, farm.start - _DAY), last
+
+
+def _rows_end(engine: Engine) -> dict[str, datetime]:
+    """End of each turbine's newest row, unless that lies after the farm's end."""
+    plan, ends = engine.plan, {}
+    for turbine, (_, newest) in plan.source.spans().items():
+        if turbine in plan.turbines and (month := month_of(newest.date())) in plan.months:
+            minutes = engine.partition(Key(RAW_SCADA.name, turbine, month)).columns["period_minutes"]
+            ends[turbine] = newest + timedelta(minutes=float(minutes[-1]) if len(minutes) else 0)
+    return ends
+
+
+@dataclass
+class _Comparison:
+    """The two ledgers that are registered as `_SIDES`."""
+
+    connection: Connection
+    farm: Farm
+    last_day: date
+    """Last day of their last local month."""
+
+    def days_touched(self, spans: Sequence[AllocatedSpan]) -> set[date]:
+        """A day of every month and contract year that holds a part of a span, or whose figure changes.
+
+        A maintenance allowance, or a curve that is learnt without an order's rows, reaches into later months.
+        """
+        days = set()
+        for first, last in {_local_days(span, self.farm) for span in spans}:
+            if first <= (last := min(last, self.last_day)):
+                days |= {first, last, *months_between(first, last)[1:]}
+        if not days:
+            return days
+        before, after = (
+            read_period_account(self.connection, self.farm, month_of(min(days)), self.last_day, ledger=side)
+            for side in _SIDES
+        )
+        if not (before and after):
+            return set()
+        for month in before.by_month.keys() - set(map(month_of, days)):
+            old, new = (side.by_month[month]["contract_availability"] or 0 for side in (before, after))
+            if 100 * abs(new - old) >= _NOTICEABLE:
+                days |= {month, month_end(month)}
+        return days
+
+    def period(self, first: date, last: date) -> PeriodChange | None:
+        """None for days without a span."""
+        period = self.connection, self.farm, first, (last := min(last, self.last_day))
+        before, after = (read_period_account(*period, ledger=side) for side in _SIDES)
+        if not (before and after):
+            return None
+        moves = records(
+            self.connection,
+            "report/category_moves",
+            first=first,
+            last=last,
+            before=_SIDES[0],
+            after=_SIDES[1],
+        )
+        return PeriodChange(
+            first,
+            last,
+            [Move(**row) for row in moves],
+            totals_of(before.whole),
+            totals_of(after.whole),
+            *(read_against_contract(*period, ledger=side) for side in _SIDES),
+        )

@@ -49,9 +49,10 @@ def read_overview(connection: Connection, folder: FarmFolder, farm: Farm) -> Ove
     """Read the overview. Call this before any other query: it makes an earlier release's tables readable."""
     older = fill_gaps(connection)
     (stamp,) = records(connection, "report/stamp")
+    (settings, _, spans), computed = farm.results_digest().partition("+"), str(stamp["settings"])
     changed = {
-        "journal.yaml": not older and stamp["journal"] != journal_digest(folder),
-        "farm.yaml": not older and stamp["settings"] != farm.results_digest(),
+        "farm.yaml": not older and not computed.startswith(settings),
+        "journal.yaml": not older and (stamp["journal"] != journal_digest(folder) or spans not in computed),
         "wind-assets": older,
     }
     incidents = read_incidents(connection)

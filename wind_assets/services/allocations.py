@@ -1,32 +1,77 @@
 """Allocating spans of time to categories, singly or from a table, and undoing that.
 
-Everything is checked before anything is written. The tables follow at the next update.
+A `request_...` function checks everything and writes nothing. Its request can then be previewed or recorded.
 """
 
-from collections.abc import Sequence
-from datetime import datetime
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import datetime, timedelta
 from pathlib import Path
 
 from pydantic import ValidationError
 
 from wind_assets.errors import ArgumentError, WindAssetsError
-from wind_assets.farm.commercial import AllocatedSpan
+from wind_assets.farm.commercial import AllocatedSpan, overlapping, overlay
 from wind_assets.farm.folder import FarmFolder
-from wind_assets.farm.journal import Allocation, Withdrawal, append_entries, first_reason
+from wind_assets.farm.journal import (
+    Allocation,
+    JournalItem,
+    Withdrawal,
+    append_entries,
+    entries_in_force,
+    first_reason,
+    numbered,
+    read_journal,
+    spans_in_force,
+)
 from wind_assets.farm.settings import Farm
 from wind_assets.farm.times import local_midnight, read_time, shown_order
 from wind_assets.files import sql
 from wind_assets.ingest.catalog import scan
 from wind_assets.ingest.span_tables import Statement, read_statements
+from wind_assets.pipeline.engine import Engine
+from wind_assets.pipeline.on_disk import Pipeline
 from wind_assets.pipeline.publishing import current_tables, tables_with_journal
+from wind_assets.records.allocations import AllocationEffect, Repeat
 from wind_assets.records.events import JournalRow
-from wind_assets.results.allocations import allocations_in_force, category_totals, what_moved
+from wind_assets.results.allocations import allocation_effect, allocations_in_force, ledger_around
 from wind_assets.runtime import Progress
-from wind_assets.services.journal import Recorded, find_outage, signature
+from wind_assets.services.journal import find_outage, signature
 from wind_assets.services.update import Updater
+from wind_assets.storage.partition import MemoryStore
+from wind_assets.wording.allocations import request_summary, span_line
 
 
-def allocate(
+@dataclass(frozen=True)
+class AllocationRequest:
+    """The entries that a user's statement would add to the journal. There are none if it changes nothing."""
+
+    farm: Farm
+    journal: Sequence[JournalItem]
+    """The journal before the entries."""
+    entries: list[Allocation | Withdrawal] = field(default_factory=list)
+    withdrawn: list[AllocatedSpan] = field(default_factory=list)
+    repeats: list[Repeat] = field(default_factory=list)
+
+    @property
+    def added(self) -> list[AllocatedSpan]:
+        return [entry.span for entry in self.entries if isinstance(entry, Allocation)]
+
+    @property
+    def needs_again(self) -> bool:
+        """Whether a span was left out only because it was corrected since it was first given."""
+        return any(repeat.status != "in_force" for repeat in self.repeats)
+
+    @property
+    def summary(self) -> str:
+        return request_summary(self.added, self.withdrawn, self.repeats, self.farm.zone)
+
+
+# --- Requests ---
+
+
+def request_allocation(
     folder: FarmFolder,
     category: str | None,
     *,
@@ -36,53 +81,75 @@ def allocate(
     stop_id: str | None = None,
     note: str | None = None,
     author: str | None = None,
-) -> Recorded:
-    """Allocate a span of time, or a stop, to a category.
+    again: bool = False,
+) -> AllocationRequest:
+    """Ask to allocate a span of time, or a stop, to a category.
 
     Parameters
     ----------
-    start, end : Times as the user wrote them: local, unless they carry an offset or `Z`.
+    start, end : Times as the user wrote them: local, unless they carry an offset or a zone.
     turbines : Turbines that the span applies to; by default all.
     stop_id : Id of a stop, in place of those three. An open stop is allocated up to its newest row.
+    again : Whether to allocate a span that was withdrawn, overruled or edited since it was first given.
     """
     if not (category and (stop_id or (start and end))):
         raise ArgumentError("Nothing was recorded. Give a category, with from and to or with a stop's id.")
     if not stop_id:
-        return _record(folder, [Statement(str(start), str(end), category, turbines, note)], author)
+        return _request(folder, [Statement(str(start), str(end), category, turbines, note)], author, again)
     with current_tables(folder) as tables:
         stop = find_outage(tables, folder, stop_id)
-        ((stop_end,),) = tables.execute(sql("warehouse/stop_end"), [stop.turbine, stop.start]).fetchall()
+        ((first, last),) = tables.execute(sql("warehouse/stop_span"), [stop.outage_id]).fetchall()
     if start or end or any(name.casefold() != stop.turbine.casefold() for name in turbines):
         raise ArgumentError(
             "Nothing was recorded. Give either a stop's id, or from, to and turbines, and clear the other."
         )
-    statement = Statement(f"{stop.start}Z", f"{stop_end}Z", category, [stop.turbine], note)
-    return _record(folder, [statement], author)
+    statement = Statement(f"{first}Z", f"{last}Z", category, [stop.turbine], note)
+    return _request(folder, [statement], author, again, is_stop=True)
 
 
-def import_allocations(
+def request_table(
     folder: FarmFolder,
     table: Path,
     category: str | None = None,
     turbines: Sequence[str] = (),
     note: str | None = None,
     author: str | None = None,
-) -> Recorded:
-    """Allocate all spans of a CSV or xlsx table, or none. The other arguments fill its empty cells."""
-    return _record(folder, read_statements(table, category, turbines, note), author)
+    *,
+    ignored: Sequence[str] = (),
+    again: bool = False,
+) -> AllocationRequest:
+    """Ask to allocate all spans of a CSV or xlsx table, or none.
+
+    `category`, `turbines` and `note` fill its empty cells, and `ignored` are columns and sheets to leave out.
+    """
+    return _request(folder, read_statements(table, category, turbines, note, ignored), author, again)
 
 
-def withdraw_allocation(
+def request_withdrawal(
     folder: FarmFolder, allocation_id: str, note: str | None = None, author: str | None = None
-) -> Recorded:
-    """Undo an allocation. Both entries stay in the journal."""
-    allocation_id = allocation_id.strip().lower()
-    if all(span.allocation_id != allocation_id for span in folder.settings().allocations()):
+) -> AllocationRequest:
+    """Ask to undo an allocation, by its id or by its entry's. Both entries stay in the journal."""
+    name, farm, journal = allocation_id.strip().lower(), folder.settings(), read_journal(folder)
+
+    def named(items: Iterable[JournalItem]) -> list[Allocation]:
+        entries = (item for item in items if isinstance(item, Allocation))
+        return [entry for entry in entries if name in (entry.span.allocation_id, entry.id)]
+
+    if not named(journal):
         raise WindAssetsError(
-            f"No allocation '{allocation_id}' is in force. `wind-assets allocate {folder.root}` lists them."
+            f"No allocation '{name}' is in force. `wind-assets allocate {folder.root}` lists them."
         )
-    entries = append_entries(folder, [Withdrawal(allocation=allocation_id, **signature(note, author))])
-    return Recorded(f"Allocation {allocation_id} is taken back.", entries)
+    if not (found := named(entries_in_force(journal))):
+        return AllocationRequest(farm, journal, repeats=[Repeat(name, "withdrawn", "")])
+    if len({entry.span for entry in found}) > 1:
+        choices = "".join(f"\n  {entry.id}: {span_line(entry.span, farm.zone)}" for entry in found)
+        raise WindAssetsError(
+            f"Nothing was recorded. {len(found)} allocations share the id {name}. Take back the one that you "
+            f"mean by its entry's id:{choices}"
+        )
+    span, only = found[0].span, name if found[0].id == name else None
+    withdrawal = Withdrawal(allocation=span.allocation_id, only=only, **signature(note, author))
+    return AllocationRequest(farm, journal, [withdrawal], [span])
 
 
 def list_allocations(folder: FarmFolder) -> list[JournalRow]:
@@ -92,52 +159,157 @@ def list_allocations(folder: FarmFolder) -> list[JournalRow]:
         return allocations_in_force(tables, farm)
 
 
-def apply_allocations(folder: FarmFolder, update: Updater, progress: Progress) -> str | None:
-    """Update the tables, and return the hours and MWh that changed category; None without earlier tables."""
-    before = category_totals(folder)
+# --- Previewing and recording ---
+
+
+def preview(folder: FarmFolder, request: AllocationRequest) -> AllocationEffect | None:
+    """The effect of a request, whether it is recorded or not; None if it has no entries.
+
+    What the stored partitions lack is computed in memory, so the tables may be behind.
+    """
+    if not request.entries:
+        return None
+    before = _engine(folder, request.farm)
+    ledger = ledger_around(before, request.added + request.withdrawn)
+    after = _engine(folder, _with_entries(request), MemoryStore(before.store))
+    return allocation_effect(ledger, after, request.added, request.withdrawn)
+
+
+def record(folder: FarmFolder, request: AllocationRequest) -> None:
+    """Append a request's entries to the journal. The tables follow at the next update."""
+    if request.entries:
+        append_entries(folder, request.entries)
+
+
+def record_and_update(
+    folder: FarmFolder, request: AllocationRequest, update: Updater, progress: Progress
+) -> AllocationEffect | None:
+    """Record a request, update the tables, and return what `preview` does without computing it twice."""
+    if not request.entries:
+        return None
+    record(folder, request)
     try:
+        ledger = ledger_around(_engine(folder, request.farm), request.added + request.withdrawn)
         update(folder, progress)
     except WindAssetsError as error:
         raise WindAssetsError(f"The journal has it, but the tables could not follow. {error}") from None
-    return what_moved(before, category_totals(folder)) if before else None
+    return allocation_effect(
+        ledger, _engine(folder, _with_entries(request)), request.added, request.withdrawn
+    )
 
 
-def _record(folder: FarmFolder, statements: Sequence[Statement], author: str | None) -> Recorded:
-    """Append the statements but for those in force already, so that a growing table can be imported again."""
-    farm = folder.settings()
+def _with_entries(request: AllocationRequest) -> Farm:
+    return request.farm.with_allocations(spans_in_force([*request.journal, *request.entries]))
+
+
+def _engine(folder: FarmFolder, farm: Farm, store: MemoryStore | None = None) -> Engine:
+    """An engine that reads the farm's partitions, and writes none."""
+    pipeline = Pipeline(folder, farm, scan(folder, farm))
+    return Engine(pipeline.plan, store or MemoryStore(pipeline.store))
+
+
+# --- Telling new statements from repeated ones ---
+
+
+class _Timelines:
+    """Each turbine's `timeline`."""
+
+    def __init__(self, turbines: Sequence[str], spans: Iterable[AllocatedSpan]) -> None:
+        self.parts: dict[str, list[AllocatedSpan]] = {name: [] for name in turbines}
+        for span in spans:
+            self.add(span)
+
+    def add(self, span: AllocatedSpan) -> None:
+        for turbine in self.parts.keys() & (span.turbines or self.parts):
+            overlay(self.parts[turbine], span)
+
+    def holds(self, span: AllocatedSpan) -> bool:
+        """Whether all of a span is allocated to its category."""
+        for parts in (self.parts[turbine] for turbine in span.turbines or self.parts):
+            alike = (
+                p for p in parts[overlapping(parts, span.start, span.end)] if p.category == span.category
+            )
+            covered = sum((min(p.end, span.end) - max(p.start, span.start) for p in alike), timedelta())
+            if covered < span.end - span.start:
+                return False
+        return True
+
+    def holds_all(self, other: "_Timelines") -> bool:
+        return all(
+            self.holds(replace(part, turbines=(turbine,)))
+            for turbine, parts in other.parts.items()
+            for part in parts
+        )
+
+
+def _request(
+    folder: FarmFolder,
+    statements: Sequence[Statement],
+    author: str | None,
+    again: bool,
+    is_stop: bool = False,
+) -> AllocationRequest:
+    """Entries for the statements that the journal has never had, so that none undoes a later correction."""
+    farm, journal = folder.settings(), read_journal(folder)
     turbines = sorted(scan(folder, farm).spans())
+
+    def content(entry: Allocation) -> tuple[object, ...]:
+        # A stop is known by its start, since a correction or a new row moves its end.
+        return entry.start, None if is_stop else entry.end, entry.category, entry.turbines
+
+    stated: dict[tuple[object, ...], tuple[Allocation, str]] = {}
+    for entry, statement in zip(_checked(statements, farm, turbines, author), statements, strict=True):
+        stated.pop(content(entry), None)
+        stated[content(entry)] = entry, statement.place
+    history = [item for item in journal if isinstance(item, Allocation)]
+    taken, earlier = {entry.span.allocation_id for entry in history}, {content(e): e for e in history}
+    edited = {
+        str(e.allocation).partition("-")[0]: e for e in history if e.derived_id not in e.span.allocation_id
+    }
+    in_force = defaultdict(list)
+    for entry in entries_in_force(journal):
+        in_force[content(entry)].append(entry)
+    timelines = _Timelines(turbines, spans_in_force(journal))
+    # Rows of one table may overrule each other, which is no reason to record them again.
+    is_met = timelines.holds_all(_Timelines(turbines, (entry.span for entry, _ in stated.values())))
+
+    request = AllocationRequest(farm, journal)
+    for key, (entry, place) in stated.items():
+        if in_force[key] and (is_met or timelines.holds(entry.span)):
+            request.repeats.append(Repeat(in_force[key][-1].span.allocation_id, "in_force", place))
+        elif not again and (known := earlier.get(key) or edited.get(entry.derived_id)):
+            name = known.span.allocation_id
+            request.repeats.append(
+                Repeat(
+                    name, "overruled" if in_force[key] else "withdrawn" if key in earlier else "edited", place
+                )
+            )
+        else:
+            # The new entry takes the place of its overruled twin, so that one undoing is enough.
+            for twin in in_force[key]:
+                name = twin.span.allocation_id
+                request.entries.append(Withdrawal(allocation=name, only=twin.id, **signature(None, author)))
+                request.withdrawn.append(twin.span)
+            taken.add(name := numbered(entry.derived_id, taken))
+            request.entries.append(entry.model_copy(update={"allocation": name}))
+            timelines.add(entry.span)
+    return request
+
+
+def _checked(
+    statements: Sequence[Statement], farm: Farm, turbines: Sequence[str], author: str | None
+) -> list[Allocation]:
     orders = {shown_order(time) for row in statements for time in (row.start, row.end)} - {None}
-    day_first = orders.pop() if len(orders) == 1 else None
-    in_force, entries = list(farm.allocations()), []
+    day_first, entries = orders.pop() if len(orders) == 1 else None, []
     for statement in statements:
         try:
-            entry = _checked_entry(statement, farm, turbines, day_first, author)
+            entries.append(_checked_entry(statement, farm, turbines, day_first, author))
         except ValueError as error:
             reason = first_reason(error) if isinstance(error, ValidationError) else str(error).rstrip(".")
             raise WindAssetsError(
                 f"Nothing was recorded. {statement.place}{reason[0].upper()}{reason[1:]}."
             ) from None
-        if not _applies_already(entry.span, in_force):
-            entries.append(entry.model_copy(update={"allocation": entry.span.allocation_id}))
-            in_force.append(entry.span)
-    if not entries:
-        return Recorded("This changes nothing: the journal says it already.", [])
-    summary = f"Recorded in journal.yaml: {len(entries)}."
-    if skipped := len(statements) - len(entries):
-        summary += f" It already had {skipped} more."
-    elif len(entries) == 1:
-        summary += f" Its id is {entries[0].allocation}."
-    return Recorded(summary, append_entries(folder, entries))
-
-
-def _applies_already(span: AllocatedSpan, in_force: Sequence[AllocatedSpan]) -> bool:
-    """Whether a span is in force, and no later one of another category overlaps it."""
-    for later in reversed(in_force):
-        if later == span:
-            return True
-        if later.start < span.end and span.start < later.end and later.category != span.category:
-            break
-    return False
+    return entries
 
 
 def _checked_entry(

@@ -58,15 +58,17 @@ class Store(Protocol):
 class MemoryStore:
     """A `Store` that keeps every version, so that variants of a farm share what they have in common."""
 
-    def __init__(self, base: MemoryStore | None = None) -> None:
-        """Start with `base`'s partitions; what is added here is not added there."""
-        self._partitions: dict[tuple[Key, str], Partition] = dict(base._partitions) if base else {}
+    def __init__(self, base: Store | None = None) -> None:
+        """Read `base`'s partitions too; what is added here is not added there."""
+        self._base = base
+        self._partitions: dict[tuple[Key, str], Partition] = {}
 
     def has(self, key: Key, fingerprint: str) -> bool:
-        return (key, fingerprint) in self._partitions
+        return (key, fingerprint) in self._partitions or bool(self._base and self._base.has(key, fingerprint))
 
     def get(self, key: Key, fingerprint: str) -> Partition | None:
-        return self._partitions.get((key, fingerprint))
+        found = self._partitions.get((key, fingerprint))
+        return found or (self._base.get(key, fingerprint) if self._base else None)
 
     def put(self, key: Key, partition: Partition) -> None:
         self._partitions[key, partition.fingerprint] = partition

@@ -1,6 +1,6 @@
 """Sentences about the energy account, the owner's month and the warranted curve."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from datetime import date
 
 from wind_assets.farm.commercial import Contract
@@ -46,16 +46,6 @@ def _left_open(beginning: str, totals: Totals) -> str:
         return ""
     lowest, highest = map(terms.share, (totals.lowest_time_availability, totals.highest_time_availability))
     return f" {beginning} open between {lowest} and {highest}."
-
-
-def category_changes(changes: Mapping[str, tuple[float, float]]) -> str:
-    """What an allocation has moved, from the change of hours and MWh by category."""
-    lines = [
-        f"{terms.CATEGORIES[name]}: {hours:+z,.1f} hours at a standstill, {mwh:+z,.1f} MWh."
-        for name, (hours, mwh) in changes.items()
-        if max(abs(hours), abs(mwh)) >= terms.NEGLIGIBLE
-    ]
-    return "\n".join(lines) or "This changes nothing in the hours or the energy of any category."
 
 
 def month_summary(month: OwnersMonth) -> list[str]:

@@ -1,0 +1,111 @@
+"""Sentences about allocations and what they move."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from datetime import tzinfo
+
+from wind_assets.farm.commercial import CATEGORIES, AllocatedSpan
+from wind_assets.records.allocations import AllocationEffect, PeriodChange, Repeat
+from wind_assets.records.energy import AgainstContract
+from wind_assets.wording import terms
+
+_LABELS = terms.CATEGORIES | {"running": "Running", "no_data": "No data"}
+_REPEATS = {
+    "withdrawn": "was taken back",
+    "overruled": "is overruled by a later one, in whole or in part",
+    "edited": "was edited in journal.yaml",
+}
+_MOST_LINES = 20
+
+
+def span_line(span: AllocatedSpan, zone: tzinfo) -> str:
+    turbines = ", ".join(span.turbines) or "every turbine"
+    return (
+        f"{span.category} for {turbines}, {terms.minute(span.start, zone)} to {terms.minute(span.end, zone)}"
+    )
+
+
+def request_summary(
+    added: Sequence[AllocatedSpan],
+    withdrawn: Sequence[AllocatedSpan],
+    repeats: Sequence[Repeat],
+    zone: tzinfo,
+) -> str:
+    """The spans that come and go, and why others are left as they are."""
+    lines = _first([f"Taken back: {span.allocation_id}, {span_line(span, zone)}." for span in withdrawn])
+    lines += _first([f"New: {span.allocation_id}, {span_line(span, zone)}." for span in added])
+    if len(added) > 1 and (everywhere := sum(not span.turbines for span in added)):
+        lines.append(f"New spans that hold for every turbine: {everywhere:,} of {len(added):,}.")
+    if not (added or withdrawn):
+        lines.append("This changes nothing.")
+    if held := [repeat.allocation_id for repeat in repeats if repeat.status == "in_force"]:
+        lines.append(f"In the journal already: {held[0] if len(held) == 1 else f'{len(held):,} spans'}.")
+    corrected = [
+        f"{repeat.place}Allocation {repeat.allocation_id} {_REPEATS[repeat.status]}, and that stands."
+        for repeat in repeats
+        if repeat.status != "in_force"
+    ]
+    return terms.lines(*lines, *_first(corrected))
+
+
+def _first(lines: list[str]) -> list[str]:
+    left = len(lines) - _MOST_LINES
+    return [*lines[:_MOST_LINES], f"And {left:,} more."] if left > 0 else lines
+
+
+def unused_sentence(span: AllocatedSpan, zone: tzinfo) -> str:
+    return (
+        f"Allocation {span.allocation_id} ({span_line(span, zone)}) changes nothing: it meets no stop or "
+        "cap, or a later one overrules it."
+    )
+
+
+def effect_text(effect: AllocationEffect, zone: tzinfo) -> str:
+    blocks = [_period(terms.month_name(month.first_day), month) for month in effect.months]
+    blocks += [
+        _period(f"Contract year, {terms.day(year.first_day)} to {terms.day(year.last_day)}", year)
+        for year in effect.contract_years
+    ]
+    turbines_until = defaultdict(list)
+    for turbine, end in effect.rows_end.items():
+        turbines_until[end].append(turbine)
+    remarks = [
+        f"The rows of {terms.turbines(names)} end at {terms.minute(end, zone)}. An allocation applies only "
+        "up to there until more rows come."
+        for end, names in sorted(turbines_until.items())
+    ]
+    remarks += _first([unused_sentence(span, zone) for span in effect.unused])
+    return "\n\n".join(filter(None, [*blocks, terms.lines(*remarks)]))
+
+
+def category_changes(period: PeriodChange) -> list[str]:
+    """A line for each category whose hours at a standstill or whose lost energy change noticeably."""
+    before, after, lines = period.totals_before, period.totals_after, []
+    for name in CATEGORIES:
+        hours = after.hours_by_category[name] - before.hours_by_category[name]
+        mwh = after.mwh_by_category[name] - before.mwh_by_category[name]
+        if max(abs(hours), abs(mwh)) >= terms.NEGLIGIBLE:
+            lines.append(
+                f"{_LABELS[name]}: {hours:+z,.1f} hours at a standstill and {mwh:+z,.1f} MWh, making "
+                f"{after.hours_by_category[name]:,.1f} hours and {after.mwh_by_category[name]:z,.1f} MWh."
+            )
+    return lines
+
+
+def _period(heading: str, period: PeriodChange) -> str:
+    lines = [
+        f"From {_LABELS[move.before].lower()} to {_LABELS[move.after].lower()}: {move.hours:,.1f} hours, "
+        f"{move.mwh:z,.1f} MWh."
+        for move in period.moves
+    ]
+    lines = [*lines, *category_changes(period)] or ["No hours and no energy change their category."]
+    if (before := period.contract_before) and (after := period.contract_after):
+        lines.append(
+            f"Contractual availability, against {after.guarantee_pct:g}%: {_standing(before)} before, "
+            f"{_standing(after)} after."
+        )
+    return "\n  ".join([f"{heading}:", *lines])
+
+
+def _standing(contract: AgainstContract) -> str:
+    return f"{terms.share(contract.availability, 2)} ({contract.verdict})"
