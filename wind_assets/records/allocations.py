@@ -5,7 +5,7 @@ from datetime import date, datetime
 from typing import Literal
 
 from wind_assets.farm.commercial import AllocatedSpan
-from wind_assets.records.energy import AgainstContract, Totals
+from wind_assets.records.energy import AgainstContract
 
 
 @dataclass(frozen=True)
@@ -31,14 +31,25 @@ class Move:
 
 
 @dataclass(frozen=True)
+class CategoryChange:
+    """A category's hours at a standstill and its lost energy, as in the monthly report."""
+
+    category: str
+    hours_before: float
+    hours_after: float
+    mwh_before: float
+    mwh_after: float
+
+
+@dataclass(frozen=True)
 class PeriodChange:
     """A local month or a contract year, before and after. The contract's figures are None without one."""
 
     first_day: date
     last_day: date
     moves: list[Move]
-    totals_before: Totals
-    totals_after: Totals
+    categories: list[CategoryChange]
+    """Those whose sums change noticeably."""
     contract_before: AgainstContract | None
     contract_after: AgainstContract | None
 

@@ -7,21 +7,22 @@ from datetime import date, datetime, timedelta
 import duckdb
 import pyarrow as pa
 
-from wind_assets.farm.commercial import AllocatedSpan
+from wind_assets.farm.commercial import CATEGORIES, AllocatedSpan
 from wind_assets.farm.settings import Farm
 from wind_assets.farm.times import local_time
+from wind_assets.files import sql
 from wind_assets.months import month_end, month_of, months_between
 from wind_assets.pipeline.engine import Engine
 from wind_assets.pipeline.stages.ledger import LEDGER
 from wind_assets.pipeline.stages.raw_scada import RAW_SCADA
-from wind_assets.records.allocations import AllocationEffect, Move, PeriodChange
+from wind_assets.records.allocations import AllocationEffect, CategoryChange, Move, PeriodChange
 from wind_assets.records.events import JournalRow
-from wind_assets.results.contract import read_against_contract, read_period_account, totals_of
+from wind_assets.results.contract import read_against_contract, read_period_account
 from wind_assets.results.events import read_journal_rows
 from wind_assets.storage.frames import arrow_schema
 from wind_assets.storage.partition import Key
-from wind_assets.storage.warehouse import Connection, records
-from wind_assets.wording.terms import natural_order
+from wind_assets.storage.warehouse import Connection, TableRow, records
+from wind_assets.wording.terms import NEGLIGIBLE, natural_order
 
 _SIDES = ("ledger_before", "ledger_after")
 _DAY = timedelta(days=1)
@@ -64,6 +65,8 @@ def allocation_effect(
     """The difference between `before`, from `ledger_around`, and the ledger of an engine with the change."""
     farm, spans = after.plan.farm, [*added, *withdrawn]
     with duckdb.connect() as connection:
+        # The ledger's macros name these tables, though no sum here reads them.
+        connection.execute(sql("tables/ledger") + sql("tables/incidents"))
         for name, ledger in zip(_SIDES, (before, ledger_around(after, spans)), strict=True):
             connection.register(name, ledger.combine_chunks())
         ((applied, last_day),) = connection.execute(
@@ -102,6 +105,14 @@ def _rows_end(engine: Engine) -> dict[str, datetime]:
             minutes = engine.partition(Key(RAW_SCADA.name, turbine, month)).columns["period_minutes"]
             ends[turbine] = newest + timedelta(minutes=float(minutes[-1]) if len(minutes) else 0)
     return ends
+
+
+def _category_changes(before: TableRow, after: TableRow) -> list[CategoryChange]:
+    return [
+        CategoryChange(name, before[hours], after[hours], before[mwh], after[mwh])
+        for name, hours, mwh in ((name, f"{name}_hours", f"{name}_mwh") for name in CATEGORIES)
+        if max(abs(after[hours] - before[hours]), abs(after[mwh] - before[mwh])) >= NEGLIGIBLE
+    ]
 
 
 @dataclass
@@ -154,7 +165,6 @@ class _Comparison:
             first,
             last,
             [Move(**row) for row in moves],
-            totals_of(before.whole),
-            totals_of(after.whole),
+            _category_changes(before.whole, after.whole),
             *(read_against_contract(*period, ledger=side) for side in _SIDES),
         )

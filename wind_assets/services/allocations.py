@@ -3,7 +3,6 @@
 A `request_...` function checks everything and writes nothing. Its request can then be previewed or recorded.
 """
 
-from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
@@ -36,6 +35,7 @@ from wind_assets.pipeline.publishing import current_tables, tables_with_journal
 from wind_assets.records.allocations import AllocationEffect, Repeat
 from wind_assets.records.events import JournalRow
 from wind_assets.results.allocations import allocation_effect, allocations_in_force, ledger_around
+from wind_assets.results.reading import grouped
 from wind_assets.runtime import Progress
 from wind_assets.services.journal import find_outage, signature
 from wind_assets.services.update import Updater
@@ -234,12 +234,10 @@ class _Timelines:
                 return False
         return True
 
-    def holds_all(self, other: "_Timelines") -> bool:
-        return all(
-            self.holds(replace(part, turbines=(turbine,)))
-            for turbine, parts in other.parts.items()
-            for part in parts
-        )
+    def remains(self) -> dict[str, list[AllocatedSpan]]:
+        """What no later span overrules of each, for one turbine at a time, by id."""
+        parts = (replace(part, turbines=(name,)) for name, parts in self.parts.items() for part in parts)
+        return grouped(parts, lambda part: part.allocation_id)
 
 
 def _request(
@@ -266,16 +264,15 @@ def _request(
     edited = {
         str(e.allocation).partition("-")[0]: e for e in history if e.derived_id not in e.span.allocation_id
     }
-    in_force = defaultdict(list)
-    for entry in entries_in_force(journal):
-        in_force[content(entry)].append(entry)
+    in_force = grouped(entries_in_force(journal), content)
     timelines = _Timelines(turbines, spans_in_force(journal))
     # Rows of one table may overrule each other, which is no reason to record them again.
-    is_met = timelines.holds_all(_Timelines(turbines, (entry.span for entry, _ in stated.values())))
+    rows = (replace(entry.span, allocation_id=place) for entry, place in stated.values())
+    meant = _Timelines(turbines, rows).remains()
 
     request = AllocationRequest(farm, journal)
     for key, (entry, place) in stated.items():
-        if in_force[key] and (is_met or timelines.holds(entry.span)):
+        if in_force[key] and all(map(timelines.holds, meant[place])):
             request.repeats.append(Repeat(in_force[key][-1].span.allocation_id, "in_force", place))
         elif not again and (known := earlier.get(key) or edited.get(entry.derived_id)):
             name = known.span.allocation_id

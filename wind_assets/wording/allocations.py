@@ -4,8 +4,8 @@ from collections import defaultdict
 from collections.abc import Sequence
 from datetime import tzinfo
 
-from wind_assets.farm.commercial import CATEGORIES, AllocatedSpan
-from wind_assets.records.allocations import AllocationEffect, PeriodChange, Repeat
+from wind_assets.farm.commercial import AllocatedSpan
+from wind_assets.records.allocations import AllocationEffect, CategoryChange, PeriodChange, Repeat
 from wind_assets.records.energy import AgainstContract
 from wind_assets.wording import terms
 
@@ -78,18 +78,12 @@ def effect_text(effect: AllocationEffect, zone: tzinfo) -> str:
     return "\n\n".join(filter(None, [*blocks, terms.lines(*remarks)]))
 
 
-def category_changes(period: PeriodChange) -> list[str]:
-    """A line for each category whose hours at a standstill or whose lost energy change noticeably."""
-    before, after, lines = period.totals_before, period.totals_after, []
-    for name in CATEGORIES:
-        hours = after.hours_by_category[name] - before.hours_by_category[name]
-        mwh = after.mwh_by_category[name] - before.mwh_by_category[name]
-        if max(abs(hours), abs(mwh)) >= terms.NEGLIGIBLE:
-            lines.append(
-                f"{_LABELS[name]}: {hours:+z,.1f} hours at a standstill and {mwh:+z,.1f} MWh, making "
-                f"{after.hours_by_category[name]:,.1f} hours and {after.mwh_by_category[name]:z,.1f} MWh."
-            )
-    return lines
+def _category(change: CategoryChange) -> str:
+    hours, mwh = change.hours_after - change.hours_before, change.mwh_after - change.mwh_before
+    return (
+        f"{_LABELS[change.category]}: {hours:+z,.1f} hours at a standstill and {mwh:+z,.1f} MWh, making "
+        f"{change.hours_after:,.1f} hours and {change.mwh_after:z,.1f} MWh."
+    )
 
 
 def _period(heading: str, period: PeriodChange) -> str:
@@ -98,7 +92,7 @@ def _period(heading: str, period: PeriodChange) -> str:
         f"{move.mwh:z,.1f} MWh."
         for move in period.moves
     ]
-    lines = [*lines, *category_changes(period)] or ["No hours and no energy change their category."]
+    lines = [*lines, *map(_category, period.categories)] or ["No hours and no energy change their category."]
     if (before := period.contract_before) and (after := period.contract_after):
         lines.append(
             f"Contractual availability, against {after.guarantee_pct:g}%: {_standing(before)} before, "

@@ -119,3 +119,33 @@ def test_a_contract_year_begins_on_the_same_day_each_year(given):
         date(2013, 7, 1),
         date(2014, 7, 1),
     ]
+
+
+@pytest.mark.parametrize(
+    ("text", "zone", "utc"),
+    [
+        ("7 Mar 2021, 23:20", "Europe/Berlin", "2021-03-07 22:20"),
+        ("7 Mar 2021, 23:20 CET", "Europe/Berlin", "2021-03-07 22:20"),
+        ("7 Mar 2021, 23:20 (Europe/Berlin)", "Europe/Berlin", "2021-03-07 22:20"),
+        ("7 Mar 2021, 23:20 Europe/Berlin", "UTC", "2021-03-07 22:20"),
+        ("7 Mar 2021, 23:20 UTC+05:30", "Asia/Kolkata", "2021-03-07 17:50"),
+        ("7 Mar 2021, 23:20 IST", "Asia/Kolkata", "2021-03-07 17:50"),
+        ("2021-10-31 01:30 IST", "Europe/Dublin", "2021-10-31 00:30"),
+        ("2021-10-31 01:30 GMT", "Europe/Dublin", "2021-10-31 01:30"),
+        ("2021-03-07 23:20 PST", "Asia/Manila", "2021-03-07 15:20"),
+    ],
+)
+def test_a_shown_time_is_read_back(text, zone, utc):
+    assert read_time(text, ZoneInfo(zone)) == datetime.fromisoformat(utc)
+
+
+@pytest.mark.parametrize(
+    ("text", "answer"),
+    [
+        ("31 Oct 2021, 02:30", "comes twice.* 2021-10-31 02:30 CEST for the first, or 2021-10-31 02:30 CET"),
+        ("28 Mar 2021, 02:30", "does not exist.* 2021-03-28 01:30 CET or 2021-03-28 03:30 CEST"),
+    ],
+)
+def test_the_doubled_and_the_skipped_hour_get_both_readings(text, answer):
+    with pytest.raises(ValueError, match=answer):
+        read_time(text, ZoneInfo("Europe/Berlin"))

@@ -121,7 +121,8 @@ def test_the_action_decides_whatever_the_launchpad_has_left_in_other_fields(farm
         assert launch(farm, form := form | changes) is None
     assert query(farm, "SELECT state FROM incidents") == [("acknowledged",)]
     assert not FarmFolder.at(farm).settings().allocations()
-    assert launch(farm, form | {"action": "allocated"}) is None
+    assert launch(farm, form | {"action": "allocated"}) is None and len(entries(farm)) == 3
+    assert launch(farm, form | {"action": "allocated", "again": True}) is None
     assert [entry["action"] for entry in entries(farm)] == [
         "allocated",
         "withdrawn",

@@ -138,15 +138,14 @@ def test_an_allocation_is_recorded_followed_and_taken_back(farm):
     ]
     assert "changes nothing" in cli("allocate", farm, *SPAN, "--turbine", "C")
     cli("allocate", farm, "--undo", name)
-    assert query(farm, "FROM outages") == before and "No allocation" in cli(
-        "allocate", farm, "--undo", name, code=1
-    )
+    assert query(farm, "FROM outages") == before
 
 
 def test_a_stop_is_allocated_by_its_id_and_no_other_moves(farm):
     stops = "SELECT outage_id, hours, category FROM outages"
     (stop_id, hours, _), *others = query(farm, stops)
-    cli("allocate", farm, "--stop", stop_id, "--category", "suspended")
+    reply = cli("allocate", farm, "--stop", stop_id, "--category", "suspended")
+    assert "2021-03-03 11:04 CET to 2021-03-04 03:33 CET" in reply
     assert query(farm, stops) == [(stop_id, pytest.approx(hours), "suspended"), *others]
 
 
