@@ -81,7 +81,8 @@ def read_spans(
     reader = _SpanReader(
         SPAN_COLUMNS | dict(more_columns), {*_EDGES, *required}, left_out, ignored is not None
     )
-    rows, unread, any_read, source = [], [], False, str(path)
+    unread: list[tuple[str, str, int | None, str]] = []
+    rows, any_read, source = [], False, str(path)
     # The copy makes any file readable, whatever its suffix, and a pipe too.
     with TemporaryDirectory() as folder, scratch_space(Path(folder)) as scratch:
         try:
@@ -194,7 +195,8 @@ class _SpanReader:
 
 def _cells_by_line(header: Header) -> dict[int, list[str]]:
     """The rows that are not empty. A merged cell counts in each of its rows."""
-    faults, rows = Faults(typed_by_hand=True), {}
+    faults = Faults(typed_by_hand=True)
+    rows: dict[int, list[str]] = {}
     for batch in header.batches(range(len(header.headings)), faults):
         texts = [map(str.strip, as_text(cells).to_pylist()) for cells in batch.columns.values()]
         rows |= {line: row for line, *row in zip(batch.lines.tolist(), *texts, strict=True) if any(row)}

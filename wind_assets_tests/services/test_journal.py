@@ -79,7 +79,7 @@ def test_both_record_the_same(farm, launch, ids, tmp_path):
     record(SPAN | {"turbines": FAULTY})
     record({"action": "withdrawn", "incident_id": entries(farm)[-1]["allocation"]})
     record({"action": "allocated", "incident_id": ids["stop"], "category": "Suspended"})
-    assert entries(farm) == entries(twin)
+    assert entries(farm) == entries(twin) and "not computed yet" in cli("allocate", farm)
     assert query(farm, "SELECT entry, entry_id, action, note FROM journal") == [
         (number, entry.id, entry.action, entry.note)
         for number, entry in enumerate(read_journal(FarmFolder.at(farm)), 1)
