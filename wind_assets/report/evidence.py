@@ -25,7 +25,7 @@ from wind_assets.storage.schema import table_schema
 from wind_assets.wording.advice import advice
 from wind_assets.wording.compare import basis_notes
 from wind_assets.wording.diagnosis import listed, signal_sentence, with_interval
-from wind_assets.wording.terms import minute
+from wind_assets.wording.terms import minute, with_local_hours
 from wind_assets.wording.verdict import with_bands_defined
 
 # --- The charts of the evidence pack and of `compare`, as Vega-Lite specifications ---
@@ -165,7 +165,7 @@ def pack_html(pack: Pack) -> str:
         pack=pack,
         incident=pack.incident,
         with_interval=with_interval,
-        signal_sentence=signal_sentence,
+        diagnosis=_diagnosis(pack),
         spec=pack.farm.spec(turbine),
         reference=references[-1] if references else None,
         minute=partial(minute, zone=pack.farm.zone),
@@ -227,7 +227,7 @@ def _summary(pack: Pack) -> Iterator[tuple[str, Any]]:
         "power": pack.power.change and vars(pack.power.change),
         "wind reading": pack.wind and vars(pack.wind),
         "neighbours' own curves": {"change_pct": pack.season_pct},
-        "diagnosis": {check.signal: signal_sentence(check) for check in pack.checks},
+        "diagnosis": _diagnosis(pack),
         "repair": pack.incident.repair and vars(pack.incident.repair),
     }
     yield "comparison", _basis(pack)
@@ -272,3 +272,9 @@ def write_change_plot(folder: FarmFolder, farm: Farm, result: ChangeAtDate) -> P
     with replacing(path) as unfinished:
         unfinished.write_bytes(vl_convert.vegalite_to_png({"vconcat": panels, "config": _CONFIG}, scale=1.5))
     return path
+
+
+def _diagnosis(pack: Pack) -> dict[str, str]:
+    """A sentence on each signal, with any hours of the day on the farm's clock."""
+    day, zone = pack.power.later.end, pack.farm.zone
+    return {check.signal: with_local_hours(signal_sentence(check), day, zone) for check in pack.checks}
