@@ -11,9 +11,18 @@ from wind_assets.farm.times import read_time
 from wind_assets.report.links import turbine_page
 from wind_assets.results.overview import read_morning
 from wind_assets.storage import warehouse
-from wind_assets_tests.farms import cli, make_farm, query, sample_rows
+from wind_assets_tests.farms import cli, make_farm, query, sample_rows, write_rows, write_settings
 from wind_assets_tests.report.browsing import settle
-from wind_assets_tests.report.farms import alter_tables, build, publish_results, report_files, status_of
+from wind_assets_tests.report.farms import (
+    BUSY_SETTINGS,
+    GAPPY,
+    alter_tables,
+    build,
+    busy_rows,
+    publish_results,
+    report_files,
+    status_of,
+)
 from wind_assets_tests.report.test_periods import choose_dates, line, number
 
 pytestmark = pytest.mark.system
@@ -113,3 +122,23 @@ def test_a_dismissal_or_a_stops_new_end_renames_only_that_turbines_year(odd_farm
         build(root)
         (new,) = (name for name in report_files(root).keys() - before.keys())
         assert new.rpartition("-")[0].endswith("-2014")
+
+
+def test_a_new_timezone_rewords_the_hours_of_a_mode_and_a_loss(busy_farm, tmp_path):
+    root = shutil.copytree(busy_farm, tmp_path / "farm")
+    write_rows(root, with_night_loss(busy_rows()))
+    publish_results(root)
+    write_settings(root, **BUSY_SETTINGS, timezone="+02:00")
+    publish_results(root)
+    status = status_of(root)
+    assert "from 23:00 to 07:00 UTC+02:00" in status["recognised_modes"][0]["sentence"]
+    (incident,) = (row for row in status["open_incidents"] if row["turbine"] == GAPPY)
+    assert "between 23:00 and 07:00 UTC+02:00" in incident["evidence"]
+    assert "from 23:00 to 07:00 UTC+02:00" in incident["diagnosis"]["summary"]
+
+
+def with_night_loss(rows):
+    night = ~rows["timestamp"].dt.hour.between(5, 20) & (rows["timestamp"] >= "2014-04-10")
+    return rows.assign(
+        power_kw=rows["power_kw"].mask(night & (rows["turbine"] == GAPPY), 0.6 * rows["power_kw"])
+    )

@@ -59,7 +59,7 @@ def test_a_past_incident_is_listed_and_leads_to_its_evidence(odd_farm):
 def test_a_silent_turbine_is_not_called_healthy(odd_farm):
     text = index_of(odd_farm).text
     assert f"could go unseen: {SILENT} ." in text
-    assert re.search(f"{HEALTHY} No alarm .* {SILENT} Not judged .* 19 May 2014, 23:50", text)
+    assert re.search(f"{HEALTHY} No alarm .* {SILENT} Not judged .* 2014-05-19 23:50 UTC", text)
 
 
 @pytest.mark.parametrize("name", NAMES)
