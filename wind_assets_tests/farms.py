@@ -55,6 +55,17 @@ def with_loss(rows, turbine=FAULTY, first="2014-05-05", last="2100-01-01", loss=
     return rows.assign(power_kw=rows["power_kw"].where(~faulty, rows["power_kw"] * (1 - loss)))
 
 
+def hourly(rows):
+    """Hourly means, which make a farm quick to compute."""
+    hours = rows["timestamp"].dt.floor("h")
+    return (
+        rows.drop(columns="timestamp")
+        .groupby([rows["turbine"].astype(str), hours])
+        .mean(numeric_only=True)
+        .reset_index()
+    )
+
+
 def small_rows():
     """Three turbines for five months, with a loss on one that lasts to the end."""
     return with_loss(sample_rows())

@@ -1,12 +1,16 @@
--- Each turbine's availability by year, the lowest first within a year.
--- It is taken from the sums: a mean of the daily availabilities would give a calm day the weight of a windy one.
+-- Each turbine's availability by local month, the lowest first within a month.
+-- A mean of these is no year's availability, since it gives a calm month the weight of a windy one.
+WITH stops AS (
+    SELECT turbine, date_trunc('month', local_day)::DATE AS month, count(DISTINCT outage_id) AS stops FROM ledger GROUP BY ALL
+)
 SELECT
-    year(day) AS year,
+    year(month) AS year,
+    month,
     turbine,
-    round(100 * (1 - sum(stopped_hours) / nullif(sum(data_hours), 0)), 2) AS time_availability_pct,
-    round(100 * sum(produced_mwh) / nullif(sum(produced_mwh + stopped_mwh + derated_mwh), 0), 2) AS energy_availability_pct,
-    sum(stops) AS stops,
-    round(sum(no_data_hours)) AS no_data_hours
-FROM daily_energy
-GROUP BY ALL
-ORDER BY year DESC, time_availability_pct NULLS LAST, turbine;
+    round(100 * time_availability, 2) AS time_availability_pct,
+    round(100 * energy_availability, 2) AS energy_availability_pct,
+    round(100 * contract_availability, 2) AS contract_availability_pct,
+    stops,
+    round(no_data_hours) AS no_data_hours
+FROM monthly_energy JOIN stops USING (turbine, month)
+ORDER BY month DESC, time_availability_pct NULLS LAST, turbine;

@@ -1,13 +1,18 @@
--- Energy lost on alarm days, by month and cause. Dismissed incidents are left out.
+-- Energy lost on incidents' days, from each onset, by local month and cause. Dismissed incidents are left out.
 -- A day counts under its incident's final cause, which can differ from the cause as it stood that day.
--- incidents.lost_energy_mwh is larger as a rule: it also counts the days from the onset to the first alarm.
+WITH spans AS (
+    SELECT turbine, local_day, potential_mwh - produced_mwh AS lost_mwh, cause, first_alarm, incidents.state
+    FROM ledger JOIN incidents USING (turbine, event_id)
+    WHERE start_time::DATE BETWEEN onset AND coalesce(end_day, 'infinity')
+    QUALIFY first_alarm = max(first_alarm) OVER (PARTITION BY turbine, start_time)
+)
 SELECT
-    date_trunc('month', day)::DATE AS month,
-    incidents.cause,
-    round(sum(daily_alarms.lost_energy_mwh), 1) AS lost_energy_mwh,
+    date_trunc('month', local_day)::DATE AS month,
+    cause,
+    round(sum(lost_mwh), 1) AS lost_energy_mwh,
     count(DISTINCT turbine) AS turbines,
-    count(*) AS alarm_days
-FROM daily_alarms JOIN incidents USING (turbine, first_alarm)
-WHERE alarm AND state <> 'dismissed'
+    count(DISTINCT (turbine, local_day)) FILTER (local_day >= first_alarm) AS alarm_days
+FROM spans
+WHERE state <> 'dismissed'
 GROUP BY ALL
-ORDER BY month, lost_energy_mwh DESC, incidents.cause;
+ORDER BY month, lost_energy_mwh DESC, cause;

@@ -1,12 +1,14 @@
 -- Each incident, with what it costs at present and how the turbine has done since it ended.
 -- Open incidents come first, the costliest first; then past ones, the latest first.
 WITH lately AS (
-    SELECT turbine, first_alarm, avg(lost_energy_mwh) AS mwh_per_day, count(lost_energy_mwh) AS days
+    SELECT turbine, first_alarm, avg(lost_energy_mwh) AS mwh_per_day, count(lost_energy_mwh) AS days,
+        arg_max(cause_facts, day) ->> 'pattern' AS pattern
     FROM (FROM daily_alarms WHERE alarm QUALIFY day > max(day) OVER (PARTITION BY turbine, first_alarm) - 14)
     GROUP BY turbine, first_alarm
 )
 SELECT
     incidents.*,
+    pattern IS NOT DISTINCT FROM 'farm_cap' AS is_farm_cap,
     -- The last two weeks' mean. A young incident has few alarm days, and takes all days since its onset.
     CASE
         WHEN days >= 7 THEN mwh_per_day

@@ -29,7 +29,7 @@ CREATE TABLE daily_alarms (
     direction_offset_deg DOUBLE,    -- What is taken off the recorded direction, degrees; NULL on a day on which it cannot be used.
     klf_farm DOUBLE,                -- KLF of the latest segment, less the change that the neighbours' segments share.
     klf_farm_alarm BOOLEAN,         -- The state of that chart.
-    no_data_reason VARCHAR,         -- The code behind note: before_reference, no_baseline, excluded, no_rows, too_little_wind, or the reject_reason of most rows.
+    no_data_reason VARCHAR,         -- The code behind note: before_reference, no_baseline, excluded, out_of_service, no_rows, too_little_wind, or the reject_reason of most rows.
     cause_facts VARCHAR,            -- The pattern and the figures behind cause_evidence, as JSON. Losses are shares.
     finding_facts VARCHAR           -- The column findings, with figures in place of messages, as JSON.
 );

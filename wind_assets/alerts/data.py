@@ -17,6 +17,7 @@ from wind_assets.wording import alerts as words
 
 _HISTORY = timedelta(days=90)
 _CLOCK_ERROR = timedelta(days=1)
+_TURBINE_CONDITIONS = ("silent", "blind", "stopped", "tripping", "incident", "klf")
 
 
 def last_rows(farm: Farm, source: Source, now: datetime) -> dict[str, datetime]:
@@ -39,10 +40,11 @@ def _last_before(source: Source, turbine: str, start: date, now: datetime) -> da
     return None
 
 
-def overdue_before(farm: Farm, now: datetime) -> datetime:
-    """Time before which a turbine's last row is late, counted from now or from the farm's end."""
+def overdue_turbines(farm: Farm, last: Mapping[str, datetime], now: datetime) -> dict[str, datetime]:
+    """Those in service among `last_rows` whose last row is late, counted from now or from the farm's end."""
     due = min(now, datetime.combine(farm.end, datetime.max.time())) if farm.end else now
-    return due - timedelta(hours=farm.alerts.silent_after_hours)
+    overdue, out = due - timedelta(hours=farm.alerts.silent_after_hours), farm.out_of_service(now)
+    return {name: time for name, time in last.items() if time < overdue and name not in out}
 
 
 def silent_turbines(farm: Farm, last: Mapping[str, datetime], now: datetime) -> dict[str, datetime]:
@@ -53,8 +55,23 @@ def silent_turbines(farm: Farm, last: Mapping[str, datetime], now: datetime) -> 
     if not farm.is_live(now.date()) or not last:
         return {}
     newest = max(last.values())
-    overdue = (newest if now - newest > _HISTORY else now) - timedelta(hours=farm.alerts.silent_after_hours)
-    return {name: time for name, time in last.items() if time < overdue}
+    return overdue_turbines(farm, last, newest if now - newest > _HISTORY else now)
+
+
+def announce_out_of_service(announcer: Announcer, turbines: Collection[str]) -> None:
+    """End all that is announced and not yet over on these turbines."""
+    lasting = [
+        (kind, name, message)
+        for kind in _TURBINE_CONDITIONS
+        for name, (message, details) in announcer.conditions(kind).items()
+        if name in turbines and not (isinstance(details, dict) and details.get("over"))
+    ]
+    if names := sorted({name for _, name, _ in lasting}):
+        facts = [{"recovered": "out_of_service", "turbine": name} for name in names]
+        alert = Alert("recovered", words.out_of_service(names), facts)
+        announcer.post(alert, about=[message for _, _, message in lasting])
+    for kind, name, _ in lasting:
+        announcer.forget(kind, name)
 
 
 def announce_sources(announcer: Announcer) -> None:

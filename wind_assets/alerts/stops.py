@@ -11,7 +11,6 @@ from wind_assets.energy.attention import (
     AccountRecord,
     Stoppage,
     as_events,
-    as_stoppage,
     began_together,
     standstills,
     stoppages,
@@ -61,8 +60,7 @@ def announce_stops(
     """
     due, farm = stoppages(outages, days, announcer.farm.alerts), announcer.farm
     stopped, tripping = announcer.load("stopped", AnnouncedStop), announcer.load("tripping", AnnouncedStop)
-    all_stops = [as_stoppage(outage) for outage in standstills(outages)]
-    unsettled_stops = [as_stoppage(outage) for outage in standstills(unsettled(outages))]
+    all_stops, unsettled_stops = standstills(outages), standstills(unsettled(outages))
     trips = [stop for stop in due if stop.kind == "tripping"]
     restarts = {(stop.turbine, stop.end) for stop in all_stops}
     long_stops = [stop for stop in due if stop.kind == "stopped" and (stop.turbine, stop.end) in restarts]

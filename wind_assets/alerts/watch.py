@@ -11,6 +11,7 @@ from wind_assets.alerts.announcer import Alert, Announcer, announcing
 from wind_assets.alerts.data import (
     announce_blindness,
     announce_files,
+    announce_out_of_service,
     announce_silence,
     announce_sources,
     last_rows,
@@ -41,6 +42,8 @@ def note_changes(folder: FarmFolder, farm: Farm) -> None:
     """
     # The state is read under the outbox's lock, so that an older reading never follows a newer one.
     with announcing(folder, farm) as announcer:
+        out = farm.out_of_service(utc_now())
+        announce_out_of_service(announcer, out)
         announce_sources(announcer)
         if catalog := load_catalog(folder):
             announce_files(announcer, catalog.problems, catalog.files)
@@ -48,10 +51,10 @@ def note_changes(folder: FarmFolder, farm: Farm) -> None:
             # Data that waits to be read, as when the service starts after a weekend, has not stopped.
             if last and farm.is_live(now.date()) and _files_wait(folder, farm, catalog):
                 now = max(last.values())
-            announce_silence(announcer, last, now)
+            announce_silence(announcer, {name: last[name] for name in last if name not in out}, now)
     with announcing(folder, farm) as announcer, _complete_tables(folder) as tables:
         if tables:
-            _announce_results(announcer, tables)
+            _announce_results(announcer, tables, out)
         if farm.alerts.digest:
             waiting = catalog is not None and _files_wait(folder, farm, catalog)
             announce_digest(announcer, tables, utc_now(), files_wait=waiting)
@@ -78,23 +81,27 @@ def _complete_tables(folder: FarmFolder) -> Iterator[warehouse.Connection | None
         yield None
 
 
-def _announce_results(announcer: Announcer, tables: warehouse.Connection) -> None:
+def _announce_results(announcer: Announcer, tables: warehouse.Connection, out_of_service: set[str]) -> None:
     newest = {row["turbine"]: row["newest"] for row in warehouse.records(tables, "alerts/newest_rows")}
     days = {turbine: time.date() for turbine, time in newest.items()}
+    outages, energy = read_outages(tables, max(days.values(), default=date.max) - _STOPS_LOOKED_AT)
     announce_stops(
-        announcer, *read_outages(tables, max(days.values(), default=date.max) - _STOPS_LOOKED_AT), newest
+        announcer, [row for row in outages if row["turbine"] not in out_of_service], energy, newest
     )
-    if announcer.farm.alerts.follow == "klf":
-        announce_incidents(announcer, read_klf_incidents(tables), days)
-    else:
-        announce_incidents(announcer, read_incidents(tables), days, partial(_plot, tables))
+    follows_klf = announcer.farm.alerts.follow == "klf"
+    incidents = read_klf_incidents(tables) if follows_klf else read_incidents(tables)
+    incidents = [incident for incident in incidents if incident.turbine not in out_of_service]
+    announce_incidents(announcer, incidents, days, partial(_plot, tables))
     announce_repairs(announcer, read_repairs(tables))
-    announce_low_references(announcer, read_findings(tables))
+    findings = [finding for finding in read_findings(tables) if finding.turbine not in out_of_service]
+    announce_low_references(announcer, findings)
     announce_blindness(announcer, tables)
     announce_month(announcer, tables)
 
 
 def _plot(tables: warehouse.Connection, incident: Incident) -> bytes | None:
+    if incident.cause == "klf":
+        return None
     from wind_assets.report.pictures import incident_plot
 
     try:

@@ -1,7 +1,7 @@
 """AEP that ending a loss would bring, with its 90% interval."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Sequence
+from dataclasses import astuple, dataclass
 from math import cos, hypot, radians
 from typing import Self
 
@@ -26,6 +26,14 @@ class AnnualValue:
     def around(cls, mwh: float, error_mwh: float) -> Self:
         """Value with a normal interval, cut off at 0."""
         return cls(*(max(mwh + side * Z_90 * error_mwh, 0.0) for side in (0, -1, 1)))
+
+    def times(self, factor: float) -> Self:
+        return type(self)(self.mwh * factor, self.low_mwh * factor, self.high_mwh * factor)
+
+    @classmethod
+    def joint(cls, parts: Collection[Self]) -> Self:
+        """Sum of parts whose errors have a common cause."""
+        return cls(*map(sum, zip(*map(astuple, parts), strict=True)))
 
     @classmethod
     def total(cls, parts: Sequence[Self]) -> Self:

@@ -208,9 +208,12 @@ class FleetTuning:
     sure_alarm_days: int = 14
     """Alarm days from which an incident's size is well known."""
     min_recurrences: int = 3
-    """Stops, or days with a cap, in a year from which they count as recurring."""
+    """Events in a year from which stops or caps count as recurring."""
     many_recurrences: int = 10
     """The number from which their yearly cost is well known."""
+    min_farm_wide_turbines: int = 3
+    min_farm_wide_share: float = 0.25
+    """Number and share of the turbines from which a stop or a cap that hits them together is the farm's."""
     standing_wind_hours: float = 72.0
     """Hours of wind after which an open stop is valued as if it went on."""
     min_aep_share: float = 0.001

@@ -39,7 +39,8 @@ def _as_day(value: Any) -> Any:
     return value if isinstance(value, date) else read_day(str(value))
 
 
-Day = Annotated[date, BeforeValidator(_as_day), Field(ge=date(1980, 1, 1), le=date(2200, 1, 1))]
+LAST_DAY = date(2200, 1, 1)
+Day = Annotated[date, BeforeValidator(_as_day), Field(ge=date(1980, 1, 1), le=LAST_DAY)]
 
 
 def check_order(start: date | None, end: date | None) -> None:

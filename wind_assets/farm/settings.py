@@ -18,7 +18,7 @@ from wind_assets.farm.commercial import (
     full_priority,
 )
 from wind_assets.farm.input_settings import InputSettings
-from wind_assets.farm.section import Day, Period, Section, check_order
+from wind_assets.farm.section import LAST_DAY, Day, Period, Section, check_order
 from wind_assets.farm.service_settings import AlertSettings, ClusterSettings
 from wind_assets.farm.source_settings import SourceSettings, distinct_sources
 from wind_assets.farm.times import is_time_zone, local_midnight, zone_of
@@ -419,6 +419,24 @@ class Farm(Section):
             local_midnight(days.end + timedelta(days=1), self.zone) if days.end else None,
         )
 
+    def out_of_service(self, time: datetime) -> set[str]:
+        """The turbines out of service at a UTC time, or on the farm's last day if that is earlier."""
+        if self.end:
+            time = min(time, local_midnight(self.end, self.zone) + timedelta(hours=12))
+        spans = {name: self.in_service(name) for name in self.turbines}
+        return {
+            name for name, (start, end) in spans.items() if (start and time < start) or (end and time >= end)
+        }
+
+    def days_out_of_service(self, turbine: str) -> list[Period]:
+        """The UTC days that lie wholly outside a turbine's service."""
+        (start, end), periods = self.in_service(turbine), []
+        if start and start.date() > self.start:
+            periods.append(Period(start=self.start, end=start.date() - timedelta(days=1)))
+        if end and (first := (end - timedelta.resolution).date() + timedelta(days=1)) <= LAST_DAY:
+            periods.append(Period(start=first, end=LAST_DAY))
+        return periods
+
     def results_digest(self) -> str:
         """A digest that changes with any setting that can change a table and, after a `+`, any allocation."""
         no_table_reads: dict[str, Any] = dict.fromkeys(
@@ -446,7 +464,8 @@ class Farm(Section):
         ]
 
     def exclusions(self, turbine: str) -> list[Period]:
-        return [*self.exclude, *self.turbines.get(turbine, _NO_OVERRIDES).exclude]
+        excluded = self.turbines.get(turbine, _NO_OVERRIDES).exclude
+        return [*self.exclude, *excluded, *self.days_out_of_service(turbine)]
 
     def operating_modes(self, turbine: str) -> list[OperatingMode]:
         return [*self.modes, *self.turbines.get(turbine, _NO_OVERRIDES).modes]

@@ -31,10 +31,11 @@ from wind_assets.pipeline.stages.diagnoses import (
     RecordedRepair,
     ReferenceCheck,
 )
+from wind_assets.records.events import Incident
 from wind_assets.scada.modes import RECOGNISED
 from wind_assets.storage.frames import arrow_schema
 from wind_assets.storage.schema import table_schema, tables_read_by
-from wind_assets.storage.warehouse import Connection, TableRow
+from wind_assets.storage.warehouse import Connection, TableRow, records
 from wind_assets.wording import diagnosis as wording
 from wind_assets.wording.advice import advice
 from wind_assets.wording.energy import recognised_modes_sentence
@@ -148,16 +149,16 @@ def fill_diagnoses(connection: Connection, zone: tzinfo) -> None:
     """Fill `diagnoses` with each incident's latest signals, once the incidents have their ids."""
     facts, rows = _facts(connection, "incident_signals", IncidentSignals), []
     latest = {(signals.turbine, signals.first_alarm): signals for signals in facts}
-    query = "SELECT turbine, first_alarm, incident_id, cause FROM incidents ORDER BY ALL"
-    for turbine, first_alarm, incident_id, cause in connection.execute(query).fetchall():
-        if signals := latest.get((turbine, first_alarm)):
+    found = records(connection, "report/incidents", pause_days=EVENTS.longest_pause_days)
+    for incident in sorted((Incident(**row) for row in found), key=attrgetter("turbine", "first_alarm")):
+        if signals := latest.get((incident.turbine, incident.first_alarm)):
             details = "\n".join(map(wording.signal_sentence, signals.checks))
             changes = {check.signal: check.change for check in signals.checks}
             row = {
-                "incident_id": incident_id,
+                "incident_id": incident.incident_id,
                 "moved": any(check.status == "moved" for check in signals.checks),
                 "summary": with_local_hours(wording.summary(signals.checks), signals.last_day, zone),
-                "advice": advice(cause, signals.checks),
+                "advice": advice(incident.nature, signals.checks),
                 "details": with_local_hours(details, signals.last_day, zone),
                 "pitch_change_deg": changes["pitch"],
                 "rotor_speed_change_pct": changes["rotor_speed"],
@@ -208,9 +209,17 @@ def published_survey(connection: Connection) -> Survey:
 
 
 def add_comparison_findings(connection: Connection, farm: Farm) -> None:
-    """Add the findings `low_new_reference`, `off_fleet` and `decline` to those of the verdict."""
+    """Add the findings `low_new_reference`, `off_fleet` and `decline` to those of the verdict.
+
+    Any finding that still holds when its turbine's service ends, ends then.
+    """
     rows = [*_low_references(connection, farm), *survey_findings(published_survey(connection))]
     replace_rows(connection, "findings", rows, where="false")
+    ((newest,),) = connection.execute("SELECT max(day) FROM daily_alarms").fetchall()
+    for turbine in farm.turbines:
+        if (end := farm.turbines[turbine].in_service.end) and newest and end < newest:
+            ending = "SET end_day = greatest(start_day, ?) WHERE turbine = ? AND end_day IS NULL"
+            connection.execute(f"UPDATE findings {ending}", [end, turbine])
 
 
 def _low_references(connection: Connection, farm: Farm) -> Iterator[TableRow]:

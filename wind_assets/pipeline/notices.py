@@ -1,13 +1,14 @@
 """Notices on settings that do not fit the data, and on damaged ids. They need no plan, which is slow."""
 
 from collections.abc import Mapping
-from datetime import date, datetime, timedelta
+from datetime import date, datetime, time, timedelta
 
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
 
 DAMAGED_IDS = "ids.damaged"
 """Name under which an unreadable record of ids is set aside."""
+_LONG_SILENCE = timedelta(weeks=3)
 
 
 def damaged_ids_notice(folder: FarmFolder) -> str | None:
@@ -59,8 +60,17 @@ def settings_notices(farm: Farm, spans: Mapping[str, tuple[datetime, datetime]],
             "figure. Set turbines.NAME.in_service.start in farm.yaml: from that day on, time without rows "
             "counts as missing."
         )
+    out_of_service = farm.out_of_service(datetime.combine(min(until, end), time(12)))
+    long_ago = min(until, end) - _LONG_SILENCE
+    silent = [name for name, (_, last) in sorted(spans.items()) if farm.start <= last.date() < long_ago]
+    notices += [
+        f"{name} has had no row since {spans[name][1].date()}, and counts as missing data. If it was taken "
+        "down, give it `in_service: {end: DAY}` under turbines in farm.yaml."
+        for name in silent
+        if name not in out_of_service
+    ]
     return notices + [
         f"farm.yaml has settings for turbine '{name}', which is not in the data. Check its spelling."
         for name in farm.turbines
-        if name not in spans
+        if name not in spans and name not in out_of_service
     ]

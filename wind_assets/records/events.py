@@ -100,10 +100,17 @@ class Incident:
     performance_after: float | None = None
     """Median `performance_ratio` in the three weeks after the incident."""
     klf: float | None = None
+    is_farm_cap: bool = False
+    """Whether the cause `farm_wide` is a cap on power."""
     advice: str = ""
     diagnosis: Diagnosis | None = None
     repair: Repair | None = None
     journal: Sequence[JournalRow] = ()
+
+    @property
+    def nature(self) -> str:
+        """The key of its label and its advice: the cause, or `farm_cap`."""
+        return "farm_cap" if self.is_farm_cap else self.cause
 
     @property
     def is_dismissed(self) -> bool:

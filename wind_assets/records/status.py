@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from datetime import date, datetime, tzinfo
 from typing import Any, Literal, NamedTuple
 
+from wind_assets.energy.attention import Stoppage
 from wind_assets.farm.settings import Price
 from wind_assets.farm.times import zone_of
 from wind_assets.ingest.catalog import Notice, Problem
@@ -14,7 +15,7 @@ from wind_assets.records.events import Event, FindingRow, Incident, Repair, Stop
 # A calm day has no verdict either, so a day or two without one do not put a turbine's state in doubt.
 _VERDICT_LASTS_DAYS = 3
 
-TurbineState = Literal["alarm", "stopped", "dismissed", "no_data", "reference", "ok"]
+TurbineState = Literal["alarm", "stopped", "dismissed", "no_data", "reference", "ok", "out_of_service"]
 
 
 @dataclass(frozen=True)
@@ -32,8 +33,9 @@ class Overview:
     incidents: list[Incident]
     events: list[Event]
     stoppages: list[StopEvent]
-    stopped_since: dict[str, datetime]
-    """Start of the present stop, however short, by turbine."""
+    present_stops: dict[str, Stoppage]
+    """The present standstill, however short, by turbine."""
+    out_of_service: set[str]
     findings: list[FindingRow]
     repairs: list[Repair]
     modes: list[ModeFound]
@@ -75,9 +77,13 @@ class Turbine:
     findings: list[FindingRow]
     warranty: WarrantedEnergy | None
     stopped_since: datetime | None
+    stop_message: str | None
+    in_service: bool
 
     @property
     def state(self) -> TurbineState:
+        if not self.in_service:
+            return "out_of_service"
         if self.stoppages or any(event.needs_attention for event in self.events):
             return "alarm"
         if self.stopped_since:
@@ -152,7 +158,9 @@ class TurbineStatus:
     performance_7_days: float | None
     alarm_days: int | None
     stopped_since: datetime | None
+    stop_message: str | None
     is_judged: bool
+    in_service: bool
 
 
 @dataclass
@@ -189,7 +197,7 @@ class FarmStatus:
 
     @property
     def turbines_not_judged(self) -> int:
-        return sum(not turbine.is_judged for turbine in self.turbines)
+        return sum(turbine.in_service and not turbine.is_judged for turbine in self.turbines)
 
     @property
     def losing_mwh_per_day(self) -> float:

@@ -169,7 +169,7 @@ def pack_html(pack: Pack) -> str:
         spec=pack.farm.spec(turbine),
         reference=references[-1] if references else None,
         minute=partial(minute, zone=pack.farm.zone),
-        advice=advice(pack.incident.cause, pack.checks),
+        advice=advice(pack.incident.nature, pack.checks),
         basis=_basis(pack),
         charts={name: vl_convert.vegalite_to_svg(chart) for name, chart in drawn.items()},
         with_bands_defined=with_bands_defined,

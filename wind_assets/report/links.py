@@ -8,6 +8,7 @@ from wind_assets.files import slug
 from wind_assets.records.events import Incident, Repair
 
 INDEX = "index.html"
+OPPORTUNITIES = "opportunities.html"
 INCIDENTS_CSV = "incidents.csv"
 
 

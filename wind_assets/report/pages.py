@@ -20,6 +20,7 @@ from wind_assets.farm.times import clock_changes, clock_name, local_time
 from wind_assets.files import write_text
 from wind_assets.records.energy import MUCH_MISSING
 from wind_assets.records.events import Event, Incident
+from wind_assets.records.ranking import Opportunity, Ranking
 from wind_assets.records.status import Fleet, InputNotices, Overview, PortfolioFarm, Turbine
 from wind_assets.report import links, palette
 from wind_assets.report.charts import page_charts
@@ -28,10 +29,9 @@ from wind_assets.report.links import INDEX, incident_anchor, turbine_page
 from wind_assets.report.ranking import curve_facts
 from wind_assets.report.site import Site, cache_folder, cached_text, design, stamped
 from wind_assets.results.overview import RECENT_DAYS, attention_across
-from wind_assets.results.ranking import Opportunity, Ranking
 from wind_assets.results.warranty import warranted_points
 from wind_assets.wording import energy, events, terms
-from wind_assets.wording.ranking import AEP_NOTE, NOTHING_FOUND, RANKING_NOTE, trend_text
+from wind_assets.wording.ranking import AEP_NOTE, NOTHING_FOUND, RANKING_NOTE, counted_text, trend_text
 from wind_assets.wording.status import ACCOUNT_AWAITS_RUN, CSV_IS_BEHIND, PORTFOLIO_NOTE
 
 PageFacts = dict[str, Any]
@@ -77,6 +77,7 @@ def _environment() -> jinja2.Environment:
         cleared_turbines=events.cleared_turbines,
         evidence_sentence=events.evidence_sentence,
         trend_text=trend_text,
+        counted_text=lambda opportunity: counted_text(opportunity.kind, opportunity.events),
         milliseconds=milliseconds,
         turbine_page=links.turbine_page,
         incident_page=links.incident_page,
@@ -127,7 +128,7 @@ class Pages:
     """Addresses of the latest monthly reports, by the months' names."""
 
     def write(self, site: Site) -> None:
-        """Write the turbines' pages and then the index, so that its links always lead somewhere."""
+        """Write the index last, so that its links always lead somewhere."""
         turbines = self.fleet.turbines
         for index, turbine in enumerate(turbines):
             neighbours = {"before": turbines[index - 1], "after": turbines[(index + 1) % len(turbines)]}
@@ -144,6 +145,10 @@ class Pages:
             "ranking": self.ranking,
             "months": self.months,
         }
+        opportunities = self.ranking.matters if self.ranking else []
+        site.write(
+            links.OPPORTUNITIES, self._render("opportunities.html", facts, opportunities=opportunities)
+        )
         site.write(INDEX, self._render("fleet.html", facts, **parts))
 
     def _render(self, template: str, facts: PageFacts, **context: Any) -> str:

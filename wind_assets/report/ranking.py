@@ -4,10 +4,12 @@ from typing import Any
 
 from wind_assets.diagnosis.tuning import FLEET
 from wind_assets.farm.settings import Farm
+from wind_assets.records.ranking import Priced, Ranking
 from wind_assets.records.status import Overview
 from wind_assets.report import palette
+from wind_assets.report.links import OPPORTUNITIES
 from wind_assets.report.terminal import table
-from wind_assets.results.ranking import Priced, Ranking, read_ranking
+from wind_assets.results.ranking import read_ranking
 from wind_assets.storage import warehouse
 from wind_assets.wording import terms
 from wind_assets.wording.ranking import AEP_NOTE, NOTHING_FOUND, trend_text
@@ -19,7 +21,7 @@ def ranking_text(ranking: Ranking) -> str:
     blocks = [f"{ranking.farm}: opportunities, by recoverable AEP"]
     if opportunities := list(enumerate(ranking.matters, 1)):
         rows = [
-            [rank, item.turbine, item.label, *_recoverable(item)]
+            [rank, terms.turbines(item.turbines), item.label, *_recoverable(item)]
             + [terms.money(item.money_per_year, item.currency)] * bool(ranking.price)
             + [item.confidence]
             for rank, item in opportunities[:_MAX_ROWS]
@@ -29,9 +31,12 @@ def ranking_text(ranking: Ranking) -> str:
         if more := len(opportunities[_MAX_ROWS:]):
             blocks.append(f"And {more} more; `rank --json` lists them all.")
         details = [
-            f"{rank}. {item.turbine}, since {item.since}: {item.detail}" for rank, item in opportunities
+            f"{rank}. {terms.turbines(item.turbines)}, since {item.since}: {item.detail}"
+            for rank, item in opportunities
         ]
         blocks.append(terms.lines(*details[:_MAX_DETAILS]))
+        if any(item.events for item in ranking.matters):
+            blocks.append(f"report/{OPPORTUNITIES} and `rank --json` list what each line counts.")
     else:
         blocks.append(NOTHING_FOUND)
     rows = [

@@ -95,9 +95,12 @@ def _fleet_table(status: FarmStatus) -> str:
     # A turbine that has tripped for days and now stands still is shown as stopped.
     items = sorted(status.needs_attention, key=lambda item: item.kind == "stopped")
     stopped = {name: item.kind for item in items if isinstance(item, StopEvent) for name in item.turbines}
+    causes = {incident.turbine: words.label(incident).lower() for incident in status.open_incidents}
     dismissed = {incident.turbine for incident in status.dismissed_incidents if not incident.end_day}
 
     def state(turbine: TurbineStatus) -> str | None:
+        if not turbine.in_service:
+            return "out of service"
         if turbine.turbine in stopped:
             return stopped[turbine.turbine].upper()
         if turbine.alarm:
@@ -105,8 +108,13 @@ def _fleet_table(status: FarmStatus) -> str:
         return "stopped" if turbine.stopped_since else turbine.status
 
     def note(turbine: TurbineStatus) -> str | None:
-        since = turbine.stopped_since
-        return f"since {terms.minute(since, status.zone)}" if since else turbine.note
+        if turbine.cause:
+            return causes.get(turbine.turbine, turbine.cause)
+        if since := turbine.stopped_since:
+            return ": ".join(
+                filter(None, [f"since {terms.minute(since, status.zone)}", turbine.stop_message])
+            )
+        return turbine.note if turbine.in_service else None
 
     rows = [
         [
@@ -115,7 +123,7 @@ def _fleet_table(status: FarmStatus) -> str:
             turbine.performance_7_days and terms.share(turbine.performance_7_days),
             turbine.alarm_days,
             terms.minute(turbine.last_data, status.zone),
-            turbine.cause or note(turbine),
+            note(turbine),
         ]
         for turbine in status.turbines
     ]

@@ -23,12 +23,9 @@ def read_incidents(connection: Connection) -> list[Incident]:
     for row in records(connection, "report/incidents", pause_days=EVENTS.longest_pause_days):
         name = row["incident_id"]
         diagnosis = diagnoses.get(name)
-        advice = diagnosis.advice if diagnosis else WHAT_TO_CHECK.get(row["cause"], "")
-        incidents.append(
-            Incident(
-                **row, advice=advice, diagnosis=diagnosis, repair=repairs.get(name), journal=journal[name]
-            )
-        )
+        incident = Incident(**row, diagnosis=diagnosis, repair=repairs.get(name), journal=journal[name])
+        advice = diagnosis.advice if diagnosis else WHAT_TO_CHECK.get(incident.nature, "")
+        incidents.append(replace(incident, advice=advice))
     return incidents
 
 

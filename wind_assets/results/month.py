@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from datetime import UTC, date, datetime, timedelta
 
-from wind_assets.energy.attention import as_events, as_stoppage, standstills
+from wind_assets.energy.attention import as_events, standstills
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.commercial import Budget
 from wind_assets.farm.settings import Farm
@@ -206,7 +206,7 @@ def _losses(
     month_stop, last_day = month_window(month, farm)[1], month_end(month)
     losses, lasting = [], []
     by_turbine = grouped(outages, lambda row: row["turbine"])
-    for stops in as_events(map(as_stoppage, standstills(outages))):
+    for stops in as_events(standstills(outages)):
         parts = [
             row
             for stop in stops

@@ -32,8 +32,8 @@ from wind_assets.results.events import (
     read_journal_rows,
     read_repairs,
 )
-from wind_assets.results.reading import add_ledger_macros, fill_gaps, grouped
-from wind_assets.results.stops import read_pattern_hint, read_stop_events, read_stopped_since
+from wind_assets.results.reading import add_ledger_macros, fill_gaps, grouped, read_out_of_service
+from wind_assets.results.stops import read_pattern_hint, read_present_stops, read_stop_events
 from wind_assets.storage.warehouse import Connection, records
 from wind_assets.wording.energy import outside_service_notice
 from wind_assets.wording.terms import natural_order, with_local_hours, with_local_times
@@ -61,7 +61,8 @@ def read_overview(connection: Connection, folder: FarmFolder, farm: Farm) -> Ove
         incidents=incidents,
         events=events_of(incidents),
         stoppages=read_stop_events(connection, farm),
-        stopped_since=read_stopped_since(connection),
+        present_stops=read_present_stops(connection),
+        out_of_service=read_out_of_service(connection, farm),
         findings=read_findings(connection),
         repairs=read_repairs(connection),
         modes=[
@@ -92,12 +93,15 @@ def read_fleet(connection: Connection, overview: Overview) -> Fleet:
     incidents, stoppages = grouped(overview.incidents, by_turbine), grouped(stops, by_turbine)
     findings, warranty = grouped(overview.findings, by_turbine), grouped(overview.warranty, by_turbine)
     rows = {row["name"]: row for row in records(connection, "report/turbines", days=RECENT_DAYS)}
+    present = overview.present_stops
     turbines = [
         Turbine(
             **rows[name],
             events=events_of(incidents[name]),
             stoppages=stoppages[name],
-            stopped_since=overview.stopped_since.get(name),
+            stopped_since=present[name].start if name in present else None,
+            stop_message=present[name].message if name in present else None,
+            in_service=name not in overview.out_of_service,
             findings=findings[name],
             warranty=next(iter(warranty[name]), None),
         )
@@ -130,7 +134,8 @@ def read_account(connection: Connection) -> dict[str, Account]:
 def read_morning(connection: Connection, folder: FarmFolder, farm: Farm, now: datetime) -> Morning:
     overview = read_overview(connection, folder, farm)
     fleet, today = read_fleet(connection, overview), local_time(now, farm.zone).date()
-    newest = {turbine.name: turbine.newest_data for turbine in fleet.turbines}
+    out_of_service = farm.out_of_service(now)
+    newest = {t.name: t.newest_data for t in fleet.turbines if t.name not in out_of_service}
     overdue = now - timedelta(hours=farm.alerts.silent_after_hours)
     late = [name for name, time in newest.items() if (time or datetime.min) < overdue]
     return Morning(

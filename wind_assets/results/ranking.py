@@ -1,89 +1,50 @@
-"""The ranking: every turbine's opportunities, by the AEP that ending the loss would bring.
+"""The ranking: a farm's opportunities, by the AEP that ending the loss would bring.
 
 Nothing is counted twice. Stops, caps and running losses are different lines of the energy account. Of the
 running losses, an open incident includes all that was lost since the reference period. So a decline, or a
 difference from the fleet that began after that period, is named with the incident and adds nothing to it.
-The records' fields are the keys of `rank --json`.
+An opportunity on several turbines is shared out among them.
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from datetime import date
-from operator import attrgetter, itemgetter
-from typing import Literal
+from datetime import date, datetime, time, timedelta, tzinfo
+from operator import attrgetter
+from statistics import fmean
 
 import numpy as np
 
 from wind_assets.arrays import Floats
 from wind_assets.diagnosis.annual_value import AnnualValue, range_share, recurring_value, setting_value
 from wind_assets.diagnosis.decline import Trend
-from wind_assets.diagnosis.fleet_months import WINDS_MS, MeanCurve
+from wind_assets.diagnosis.fleet_months import WINDS_MS
 from wind_assets.diagnosis.survey import Difference, TurbineSurvey
 from wind_assets.diagnosis.tuning import FLEET
 from wind_assets.farm.settings import Farm, Price
+from wind_assets.farm.times import local_time
+from wind_assets.files import digest
 from wind_assets.months import month_of
 from wind_assets.pipeline.derived import published_survey
-from wind_assets.records.events import Incident
-from wind_assets.results.reading import grouped
-from wind_assets.storage.warehouse import Connection, TableRow, records
+from wind_assets.records.events import Event, Incident
+from wind_assets.records.ranking import (
+    Confidence,
+    CountedLoss,
+    Occurrence,
+    Opportunity,
+    OpportunityKind,
+    Priced,
+    RankedTurbine,
+    Ranking,
+    lost_mwh,
+)
+from wind_assets.results.events import events_of
+from wind_assets.results.reading import add_ledger_macros, grouped, read_out_of_service
+from wind_assets.results.recurrences import Series, read_series
+from wind_assets.storage.warehouse import Connection, records
 from wind_assets.wording import ranking as words
 from wind_assets.wording.diagnosis import difference_message, trend_message
 from wind_assets.wording.events import label
 from wind_assets.wording.terms import FINDINGS, natural_order
-
-OpportunityKind = Literal["incident", "off_fleet", "decline", "caps", "stops", "standing"]
-Confidence = Literal["high", "medium", "low"]
-
-
-@dataclass(frozen=True, kw_only=True)
-class Priced:
-    """Recoverable AEP with its 90% interval. Money is None without a price."""
-
-    turbine: str
-    mwh_per_year: float
-    low_mwh_per_year: float
-    high_mwh_per_year: float
-    money_per_year: float | None
-    low_money_per_year: float | None
-    high_money_per_year: float | None
-    currency: str | None
-
-
-@dataclass(frozen=True, kw_only=True)
-class Opportunity(Priced):
-    kind: OpportunityKind
-    label: str
-    since: date
-    confidence: Confidence
-    detail: str
-    incident_id: str | None
-
-
-@dataclass(frozen=True, kw_only=True)
-class RankedTurbine(Priced):
-    """A turbine's total of opportunities, and its curve against the fleet's."""
-
-    annual_mwh: float | None
-    """AEP. Like the next two figures, it rests on the turbine's anemometer."""
-    fleet_annual_mwh: float | None
-    against_fleet_pct: float | None
-    curve: MeanCurve | None
-    fleet_curve: MeanCurve | None
-    trend: Trend | None
-
-
-@dataclass(frozen=True)
-class Ranking:
-    """A farm's opportunities (`matters`) and turbines, the most valuable first."""
-
-    farm: str
-    price: Price | None
-    matters: list[Opportunity]
-    turbines: list[RankedTurbine]
-    notes: list[str]
-
-
-# --- A turbine's opportunities ---
 
 
 @dataclass(frozen=True)
@@ -96,75 +57,106 @@ class _Year:
     data_days: float
     running_mwh: float
     potential_mwh: float
-    capped_mwh: list[float]
 
 
 @dataclass(frozen=True)
 class _Draft:
-    """An opportunity before it is priced."""
+    """An opportunity before it is priced. `aep` is by turbine."""
 
     kind: OpportunityKind
     label: str
     since: date
-    aep: AnnualValue
+    aep: Mapping[str, AnnualValue]
     confidence: Confidence
     detail: str
+    events: Sequence[Occurrence] = ()
     incident_id: str | None = None
 
-    def including(self, sentences: Sequence[str]) -> "_Draft":
-        return replace(self, detail=words.including(self.detail, sentences))
+
+def _parts_of(turbine: str, drafts: Sequence[_Draft]) -> list[AnnualValue]:
+    return [draft.aep[turbine] for draft in drafts if turbine in draft.aep]
 
 
-def _incident(incident: Incident, year: _Year) -> _Draft:
+# --- Events: incidents, recurring stops and caps, and standstills ---
+
+
+def _incident_value(incident: Incident, year: _Year) -> AnnualValue:
     lost = incident.lost_energy_mwh or 0.0
     ends = (lost, incident.lost_energy_low_mwh or 0.0, incident.lost_energy_high_mwh or lost)
     # Ice melts by itself, so it is valued at what it has cost. Any other loss would go on.
-    is_ice = incident.cause == "icing"
-    scale = 1.0 if is_ice else year.running_mwh * (incident.loss_pct or 0) / 100 / lost
-    aep = AnnualValue(*(max(scale * mwh, 0.0) for mwh in ends))
-    is_sure = (incident.alarm_days or 0) >= FLEET.sure_alarm_days and aep.low_mwh > 0
+    scale = 1.0 if incident.cause == "icing" else year.running_mwh * (incident.loss_pct or 0) / 100 / lost
+    return AnnualValue(*(max(scale * mwh, 0.0) for mwh in ends))
+
+
+def _open_event(event: Event, years: Mapping[str, _Year], included: Mapping[str, list[str]]) -> _Draft:
+    """`included` has, by turbine, sentences on the other losses that an incident includes."""
+    aep = {part.turbine: _incident_value(part, years[part.turbine]) for part in event.incidents}
+    is_sure = (event.alarm_days or 0) >= FLEET.sure_alarm_days and AnnualValue.joint(aep.values()).low_mwh > 0
+    losses = [
+        CountedLoss(
+            reference=str(part.incident_id),
+            turbine=part.turbine,
+            start=datetime.combine(part.onset, time()),
+            end=None,
+            lost_mwh=part.lost_energy_mwh or 0.0,
+        )
+        for part in event.incidents
+    ]
     return _Draft(
         kind="incident",
-        label=label(incident),
-        since=incident.onset,
+        label=label(event),
+        since=event.onset,
         aep=aep,
-        confidence="low" if is_ice else "high" if is_sure else "medium",
-        detail=words.incident_detail(incident),
-        incident_id=incident.incident_id,
+        confidence="low" if event.cause == "icing" else "high" if is_sure else "medium",
+        detail=words.incident_detail(event, included),
+        events=[losses],
+        incident_id=next(part.incident_id for part in event.incidents if part.turbine == _leading(aep)),
     )
 
 
-def _caps(year: _Year) -> list[_Draft]:
-    lost = year.capped_mwh
-    if len(lost) < FLEET.min_recurrences:
-        return []
-    aep = recurring_value(lost, year.data_days)
-    return [_Draft("caps", words.CAPS, year.first_day, aep, _by_count(len(lost)), words.caps_detail(lost))]
+def _recurring(
+    series: Series, events: list[Occurrence], years: Mapping[str, _Year], zone: tzinfo
+) -> Iterator[_Draft]:
+    """The series' opportunity, unless it is negligible. Its turbines share it by their losses."""
+    by_turbine = grouped((loss for event in events for loss in event), attrgetter("turbine"))
+    value = recurring_value([*map(lost_mwh, events)], fmean(years[name].data_days for name in by_turbine))
+    if value.mwh < FLEET.min_aep_share * sum(years[name].running_mwh for name in by_turbine):
+        return
+    is_farm_wide, is_sure = series.turbine is None, len(events) >= FLEET.many_recurrences
+    yield _Draft(
+        kind=series.kind,
+        label=words.series_label(series.kind, series.message, series.category, is_farm_wide=is_farm_wide),
+        since=local_time(events[0][0].start, zone).date(),
+        aep={name: value.times(lost_mwh(losses) / lost_mwh(*events)) for name, losses in by_turbine.items()},
+        confidence="low" if series.category == "unknown" else "high" if is_sure else "medium",
+        detail=words.series_detail(series.kind, events, is_farm_wide=is_farm_wide),
+        events=events,
+    )
 
 
-def _stops(row: TableRow, year: _Year) -> _Draft:
-    lost, category = row["lost_mwh"], row["kind_of_stop"]
-    title, aep = words.stops_label(row["message"], category), recurring_value(lost, year.data_days)
-    confidence = "low" if category == "unknown" else _by_count(len(lost))
-    return _Draft("stops", title, row["since"], aep, confidence, words.stops_detail(lost))
+def _standstill(
+    message: str | None, stops: Occurrence, years: Mapping[str, _Year], others: Sequence[_Draft], zone: tzinfo
+) -> _Draft:
+    """A restart, which brings each turbine's AEP less what its other opportunities would cost."""
+    aep = {}
+    for name in dict.fromkeys(stop.turbine for stop in stops):
+        mwh = max(years[name].potential_mwh - sum(part.mwh for part in _parts_of(name, others)), 0)
+        aep[name] = AnnualValue.around(mwh, FLEET.yearly_wind_error * mwh)
+    since, detail = local_time(stops[0].start, zone).date(), words.standstill_detail(stops, message)
+    return _Draft("standing", words.STANDSTILL, since, aep, "high", detail, [stops])
 
 
-def _by_count(count: int) -> Confidence:
-    return "high" if count >= FLEET.many_recurrences else "medium"
+# --- A turbine's differences from the fleet, and its decline ---
 
 
-def _standstill(row: TableRow, year: _Year, others: Sequence[_Draft]) -> _Draft:
-    """A restart, which brings the turbine's AEP less what its other opportunities would cost."""
-    mwh = max(year.potential_mwh - sum(other.aep.mwh for other in others), 0)
-    detail = words.standstill_detail(sum(row["lost_mwh"]), row["message"])
-    aep = AnnualValue.around(mwh, FLEET.yearly_wind_error * mwh)
-    return _Draft("standing", words.STANDSTILL, row["since"], aep, "high", detail)
-
-
-def _off_fleet(differences: Sequence[Difference], aep: AnnualValue, confidence: Confidence) -> _Draft:
+def _off_fleet(
+    differences: Sequence[Difference], turbine: str, aep: AnnualValue, confidence: Confidence
+) -> _Draft:
     title = words.off_fleet_label(difference.signal for difference in differences)
     since = min(difference.start_day for difference in differences)
-    return _Draft("off_fleet", title, since, aep, confidence, " ".join(map(difference_message, differences)))
+    return _Draft(
+        "off_fleet", title, since, {turbine: aep}, confidence, " ".join(map(difference_message, differences))
+    )
 
 
 def _differences(
@@ -180,9 +172,10 @@ def _differences(
             # A low maximum power may be booked as caps, and a late cut-in as stops without a cause.
             title = words.CAPS if difference.signal == "top_power" else words.UNEXPLAINED_STOPS
             mwh = year.running_mwh * share
-            known = sum(draft.aep.mwh for draft in booked if draft.label == title)
+            alike = [draft for draft in booked if draft.label == title]
+            known = sum(part.mwh for part in _parts_of(year.turbine, alike))
             aep = AnnualValue.around(mwh - known, FLEET.range_error * mwh)
-            drafts.append(_off_fleet([difference], aep, "medium"))
+            drafts.append(_off_fleet([difference], year.turbine, aep, "medium"))
             cut_off_pct += 100 * share
     if not settings:
         return drafts
@@ -191,7 +184,7 @@ def _differences(
         None if survey.curve_gap_pct is None or survey.history.lasting else survey.curve_gap_pct + cut_off_pct
     )
     aep = setting_value(settings, gap, year.running_mwh)
-    return [_off_fleet(settings, aep, "medium" if aep.low_mwh > 0 else "low"), *drafts]
+    return [_off_fleet(settings, year.turbine, aep, "medium" if aep.low_mwh > 0 else "low"), *drafts]
 
 
 def _decline(trend: Trend, year: _Year) -> _Draft:
@@ -199,7 +192,9 @@ def _decline(trend: Trend, year: _Year) -> _Draft:
     assert slope
     aep = AnnualValue.around(-slope.pct_per_year * scale, slope.error * scale)
     confidence: Confidence = "medium" if trend.culprit == "rotor" else "low"
-    return _Draft("decline", FINDINGS["decline"], trend.since, aep, confidence, trend_message(trend))
+    return _Draft(
+        "decline", FINDINGS["decline"], trend.since, {year.turbine: aep}, confidence, trend_message(trend)
+    )
 
 
 def _running_losses(
@@ -209,10 +204,10 @@ def _running_losses(
     year: _Year,
     reference_end: date,
     shares: Floats,
-) -> list[_Draft]:
-    """Opportunities from a turbine's incident, its differences to the fleet and its decline."""
+) -> tuple[list[_Draft], list[str]]:
+    """Opportunities from differences to the fleet and a decline, and sentences on those in the incident."""
     if survey is None:
-        return [_incident(incident, year)] if incident else []
+        return [], []
     lasting, trend = [found for found in survey.differences if not found.end_day], survey.history.lasting
     newer = [found for found in lasting if found.start_day > reference_end and not found.from_the_first]
 
@@ -224,60 +219,71 @@ def _running_losses(
     if incident:
         # A maximum power that the incident has lowered shows in the first windy month, however late that is.
         part = [found for found in lasting if found in newer or found.start_day >= month_of(incident.onset)]
-        return [_incident(incident, year).including(words.parts_of_incident(part, trend)), *all_but(part)]
+        return all_but(part), words.parts_of_incident(part, trend)
     if not trend:
-        return all_but([])
+        return all_but([]), []
     # A setting that has changed since the reference is a part of the decline.
-    return [*all_but(newer), _decline(trend, year).including([*map(difference_message, newer)])]
-
-
-def _recurring(year: _Year, stops: Sequence[TableRow], incident: Incident | None) -> list[_Draft]:
-    """Recurring caps and stops. An open derating incident includes the earlier caps."""
-    drafts = [] if incident and incident.cause == "derate" else _caps(year)
-    drafts += [
-        _stops(row, year)
-        for row in stops
-        if len(row["lost_mwh"]) >= FLEET.min_recurrences and not row["is_standing"]
-    ]
-    return [draft for draft in drafts if draft.aep.mwh >= FLEET.min_aep_share * year.running_mwh]
+    decline = _decline(trend, year)
+    detail = words.including(decline.detail, [*map(difference_message, newer)])
+    return [*all_but(newer), replace(decline, detail=detail)], []
 
 
 # --- The whole ranking ---
 
 
 def read_ranking(connection: Connection, farm: Farm, incidents: Sequence[Incident]) -> Ranking:
-    fleet = published_survey(connection)
-    years = [_Year(**row) for row in records(connection, "rank/years")]
-    rows = records(connection, "rank/stops", standing_wind_hours=FLEET.standing_wind_hours)
-    stops = grouped(rows, itemgetter("turbine"))
-    losing = {
-        incident.turbine: incident
-        for incident in incidents
-        if incident.needs_attention
-        and (incident.lost_energy_mwh or 0) > 0
-        and not (incident.repair and incident.repair.outcome == "recovered")
-    }
-    shares = np.array(fleet.wind_hours) / max(sum(fleet.wind_hours), 1)
-    opportunities, turbines = [], []
-    for year in sorted(years, key=lambda year: natural_order(year.turbine)):
-        name, survey = year.turbine, fleet.turbines.get(year.turbine)
-        references = farm.references(name)
+    fleet, years = published_survey(connection), _read_years(connection, farm)
+    first_day = min((year.first_day for year in years.values()), default=farm.start)
+    losing = _losing(incidents, years)
+    # An open incident that is a cap includes the earlier caps.
+    capped = [name for name, incident in losing.items() if incident.nature in ("derate", "farm_cap")]
+    drafts, standing = list[_Draft](), []
+    for series, events in read_series(connection, first_day, years, capped):
+        if series.kind == "standing":
+            standing.append((series.message, events[0]))
+        else:
+            drafts += _recurring(series, events, years, farm.zone)
+    shares, included = np.array(fleet.wind_hours) / max(sum(fleet.wind_hours), 1), {}
+    for name, year in years.items():
+        references, survey = farm.references(name), fleet.turbines.get(name)
         reference = next((span for span in references[::-1] if span.start <= year.last_day), references[0])
-        drafts = _recurring(year, stops[name], losing.get(name))
-        drafts += _running_losses(losing.get(name), drafts, survey, year, reference.end, shares)
-        drafts += [_standstill(row, year, drafts) for row in stops[name] if row["is_standing"]]
-        opportunities += [_opportunity(name, draft, farm.price) for draft in drafts]
-        total = _priced(name, AnnualValue.total([draft.aep for draft in drafts]), farm.price)
-        turbines.append(_ranked_turbine(total, survey, shares))
+        found, included[name] = _running_losses(losing.get(name), drafts, survey, year, reference.end, shares)
+        drafts += found
+    drafts += [_open_event(event, years, included) for event in events_of(losing.values())]
+    drafts += [_standstill(message, stops, years, drafts, farm.zone) for message, stops in standing]
+    totals = (_priced(name, AnnualValue.total(_parts_of(name, drafts)), farm.price) for name in years)
+    turbines = [_ranked_turbine(total, fleet.turbines.get(total.turbine), shares) for total in totals]
     by_aep = attrgetter("mwh_per_year")
-    days = max(((year.last_day - year.first_day).days + 1 for year in years), default=0)
+    days = max(((year.last_day - year.first_day).days + 1 for year in years.values()), default=0)
     return Ranking(
         farm=farm.name,
         price=farm.price,
-        matters=sorted(opportunities, key=by_aep, reverse=True),
+        matters=sorted((_opportunity(draft, farm.price) for draft in drafts), key=by_aep, reverse=True),
         turbines=sorted(turbines, key=by_aep, reverse=True),
         notes=words.notes(days, len(years), has_trend=any(turbine.trend for turbine in turbines)),
     )
+
+
+def _read_years(connection: Connection, farm: Farm) -> dict[str, _Year]:
+    """The last 365 days of each turbine that is in service."""
+    add_ledger_macros(connection)
+    ((newest,),) = connection.execute("SELECT max(local_day) FROM ledger").fetchall()
+    rows = records(connection, "rank/years", first=newest - timedelta(days=364)) if newest else []
+    years = {row["turbine"]: _Year(**row) for row in rows}
+    in_service = years.keys() - read_out_of_service(connection, farm)
+    return {name: years[name] for name in sorted(in_service, key=natural_order)}
+
+
+def _losing(incidents: Sequence[Incident], turbines: Collection[str]) -> dict[str, Incident]:
+    """By turbine, the open incident that still costs energy."""
+    return {
+        incident.turbine: incident
+        for incident in incidents
+        if incident.turbine in turbines
+        and incident.needs_attention
+        and (incident.lost_energy_mwh or 0) > 0
+        and not (incident.repair and incident.repair.outcome == "recovered")
+    }
 
 
 def _priced(turbine: str, aep: AnnualValue, price: Price | None) -> Priced:
@@ -293,9 +299,21 @@ def _priced(turbine: str, aep: AnnualValue, price: Price | None) -> Priced:
     )
 
 
-def _opportunity(turbine: str, draft: _Draft, price: Price | None) -> Opportunity:
-    fields = {name: value for name, value in vars(draft).items() if name != "aep"}
-    return Opportunity(**vars(_priced(turbine, draft.aep, price)), **fields)
+def _leading(aep: Mapping[str, AnnualValue]) -> str:
+    return max(aep, key=lambda name: aep[name].mwh)
+
+
+def _opportunity(draft: _Draft, price: Price | None) -> Opportunity:
+    turbines = sorted(draft.aep, key=natural_order)
+    return Opportunity(
+        **vars(_priced(_leading(draft.aep), AnnualValue.joint(draft.aep.values()), price)),
+        **{name: value for name, value in vars(draft).items() if name not in ("aep", "events")},
+        anchor=f"{draft.kind}-{digest(draft.label, turbines)[:8]}",
+        turbines=turbines,
+        mwh_per_year_by_turbine={name: draft.aep[name].mwh for name in turbines},
+        events=list(draft.events),
+        lost_mwh=lost_mwh(*draft.events),
+    )
 
 
 def _ranked_turbine(total: Priced, survey: TurbineSurvey | None, shares: Floats) -> RankedTurbine:

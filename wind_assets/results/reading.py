@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable
 from typing import Any, TypeVar
 
+from wind_assets.farm.settings import Farm
 from wind_assets.files import sql
 from wind_assets.storage.schema import table_schema
 from wind_assets.storage.warehouse import Connection
@@ -35,6 +36,12 @@ def grouped(items: Iterable[Grouped], key: Callable[[Grouped], Any]) -> defaultd
 def add_ledger_macros(connection: Connection) -> None:
     """Define `account` and `undismissed_spans` for this connection's queries."""
     connection.execute(sql("account") + sql("report/undismissed_spans"))
+
+
+def read_out_of_service(connection: Connection, farm: Farm) -> set[str]:
+    """The turbines that are out of service at the farm's newest row."""
+    ((newest,),) = connection.execute("SELECT max(timestamp) FROM raw_scada").fetchall()
+    return farm.out_of_service(newest) if newest else set()
 
 
 def fill_gaps(connection: Connection) -> bool:

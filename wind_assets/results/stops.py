@@ -6,7 +6,7 @@ from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from wind_assets.energy.attention import Stoppage, as_events, needs_attention, standstills
 from wind_assets.farm.settings import Farm
 from wind_assets.records.events import StopEvent
-from wind_assets.results.reading import grouped
+from wind_assets.results.reading import grouped, read_out_of_service
 from wind_assets.storage.warehouse import Connection, TableRow, records
 from wind_assets.wording.stops import orders_hint, stop_lines, stop_sentence
 from wind_assets.wording.terms import natural_order
@@ -51,7 +51,8 @@ def read_outages(connection: Connection, since: date) -> tuple[list[TableRow], l
 
 def read_blind_spells(connection: Connection, farm: Farm) -> list[Stoppage]:
     """On a live farm, the turbines whose rows arrive but cannot be used, the oldest spell first."""
-    if not farm.is_live(datetime.now(UTC).date()):
+    now = datetime.now(UTC).replace(tzinfo=None)
+    if not farm.is_live(now.date()):
         return []
     spells = [
         Stoppage(
@@ -67,15 +68,16 @@ def read_blind_spells(connection: Connection, farm: Farm) -> list[Stoppage]:
         )
         for row in records(connection, "report/unusable_rows")
         if row["hours"] >= farm.alerts.blind_after_hours - 1e-6
+        and row["turbine"] not in farm.out_of_service(now)
     ]
     return sorted(spells, key=lambda spell: spell.start)
 
 
-def read_stopped_since(connection: Connection) -> dict[str, datetime]:
-    """Start of the present stop by turbine, whether or not it needs attention."""
+def read_present_stops(connection: Connection) -> dict[str, Stoppage]:
+    """The present standstill by turbine, whether or not it needs attention."""
     since = connection.execute("SELECT min(start_time) FROM outages WHERE end_time IS NULL").fetchall()[0][0]
     outages = records(connection, "report/recent_outages", since=since - _RECENT) if since else []
-    return {row["turbine"]: row["start_time"] for row in standstills(outages) if not row["end_time"]}
+    return {stop.turbine: stop for stop in standstills(outages) if not stop.end}
 
 
 def read_stop_events(connection: Connection, farm: Farm) -> list[StopEvent]:
@@ -88,6 +90,8 @@ def read_stop_events(connection: Connection, farm: Farm) -> list[StopEvent]:
     # A spell of trips that begins near the edge of the recent days may have begun before them.
     if any(stop.kind == "tripping" and stop.start.date() < since + _LONGEST_PAUSE for stop in found):
         found = needs_attention(*read_outages(connection, farm.start), farm.alerts)
+    out_of_service = read_out_of_service(connection, farm)
+    found = [stop for stop in found if stop.turbine not in out_of_service]
     blind = read_blind_spells(connection, farm)
     return [
         _stop_event(group, farm, newest, [_stop_event([stop], farm, newest, []) for stop in group])

@@ -3,16 +3,15 @@
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import datetime
 from functools import cached_property
 from typing import Any
 
 import duckdb
 
 from wind_assets.alerts.channels import channels_of
-from wind_assets.alerts.data import last_rows, overdue_before
+from wind_assets.alerts.data import last_rows, overdue_turbines
 from wind_assets.alerts.outbox import given_up_alerts, read_messages, utc_now
-from wind_assets.energy.attention import as_stoppage
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.journal import journal_digest
@@ -27,7 +26,7 @@ from wind_assets.pipeline.on_disk import Pipeline
 from wind_assets.pipeline.publishing import is_published
 from wind_assets.report.site import report_is_current
 from wind_assets.results.overview import read_service_notices
-from wind_assets.results.stops import read_outages, read_stop_events
+from wind_assets.results.stops import read_present_stops, read_stop_events
 from wind_assets.storage import warehouse
 from wind_assets.wording.stops import stop_sentence
 from wind_assets.wording.terms import minute
@@ -64,9 +63,10 @@ def run_checks(checks: Iterable[Check], checked: CheckedFarm) -> dict[Check, Pro
     """The problems that each check finds.
 
     A check is left out while its tables do not exist. A check of a derived table cannot pass while months are
-    missing from the warehouse, since an incident may lie in those.
+    missing from the warehouse, since an incident may lie in those. Only a serious check looks at a turbine
+    that is out of service.
     """
-    results, complete = {}, False
+    results, complete, out_of_service = {}, False, checked.farm.out_of_service(utc_now())
     with ExitStack() as stack:
         # While one connection is open, further ones cost almost nothing.
         with suppress(warehouse.NoResultsError):
@@ -74,6 +74,8 @@ def run_checks(checks: Iterable[Check], checked: CheckedFarm) -> dict[Check, Pro
         for check in checks:
             with suppress(warehouse.NoResultsError):
                 problems = check.find(checked) if check.find else _query(checked, check.name)
+                if not check.serious:
+                    problems = [row for row in problems if row.get("turbine") not in out_of_service]
                 if problems or complete or check.asset not in DERIVED_TABLES:
                     results[check] = problems
     return results
@@ -184,20 +186,15 @@ def _notices(checked: CheckedFarm) -> Problems:
 
 def _overdue_turbines(checked: CheckedFarm) -> Problems:
     farm, now = checked.farm, utc_now()
-    return [
-        {"turbine": name, "last_data": minute(last, farm.zone)}
-        for name, last in (last_rows(farm, checked.catalog, now) if checked.catalog else {}).items()
-        if last < overdue_before(farm, now)
-    ]
+    overdue = overdue_turbines(farm, last_rows(farm, checked.catalog, now), now) if checked.catalog else {}
+    return [{"turbine": name, "last_data": minute(last, farm.zone)} for name, last in overdue.items()]
 
 
 def _open_outages(checked: CheckedFarm) -> Problems:
     with published_tables(checked.folder) as tables:
-        outages, _ = read_outages(tables, date.max)
+        present = read_present_stops(tables)
         stops = [stop for event in read_stop_events(tables, checked.farm) for stop in event.stops]
-    stopped = [
-        (outage["turbine"], stop_sentence(as_stoppage(outage), checked.farm.zone)) for outage in outages
-    ]
+    stopped = [(name, stop_sentence(stop, checked.farm.zone)) for name, stop in present.items()]
     tripping = [(stop.turbine, stop.sentences[0]) for stop in stops if stop.kind == "tripping"]
     return [{"turbine": turbine, "problem": sentence} for turbine, sentence in (*stopped, *tripping)]
 

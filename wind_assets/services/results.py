@@ -13,6 +13,7 @@ from wind_assets.files import write_text
 from wind_assets.pipeline.journal_table import is_stop_id
 from wind_assets.pipeline.publishing import current_tables, final_tables, tables_with_journal
 from wind_assets.records.energy import OwnersMonth
+from wind_assets.records.ranking import Opportunity, Ranking
 from wind_assets.records.status import PortfolioFarm
 from wind_assets.report.build import build_report
 from wind_assets.report.evidence import write_change_plot, write_pack
@@ -25,7 +26,7 @@ from wind_assets.results.events import read_incidents
 from wind_assets.results.evidence import gather_pack
 from wind_assets.results.month import read_month
 from wind_assets.results.overview import read_overview
-from wind_assets.results.ranking import Opportunity, Ranking, read_ranking
+from wind_assets.results.ranking import read_ranking
 from wind_assets.runtime import Progress, no_progress
 from wind_assets.services.journal import find_incidents, find_outage
 from wind_assets.services.status import portfolio_status

@@ -8,7 +8,7 @@ from typing import Any
 
 import duckdb
 
-from wind_assets.alerts.data import overdue_before
+from wind_assets.alerts.data import overdue_turbines
 from wind_assets.alerts.outbox import given_up_alerts, read_messages, utc_now
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.folder import FarmFolder
@@ -109,7 +109,8 @@ def _turbine_status(row: warehouse.TableRow, turbine: Turbine) -> TurbineStatus:
     # A verdict covers only the hours that a turbine ran, so one that is `ok` may be standing still.
     if turbine.stopped_since and row["status"] == "ok":
         row = row | {"status": "stopped"}
-    return TurbineStatus(**row, stopped_since=turbine.stopped_since, is_judged=turbine.is_judged)
+    present = ("stopped_since", "stop_message", "is_judged", "in_service")
+    return TurbineStatus(**row, **{name: getattr(turbine, name) for name in present})
 
 
 def portfolio_status(
@@ -141,8 +142,8 @@ def _read_farm(folder: FarmFolder, prepare: Callable[[FarmFolder, Farm], object]
         if prepare:
             prepare(folder, farm)
         found.status = farm_status(folder, farm)
-        overdue = overdue_before(farm, utc_now())
-        late = sum(turbine.last_data < overdue for turbine in found.status.turbines)
+        last_rows = {turbine.turbine: turbine.last_data for turbine in found.status.turbines}
+        late = len(overdue_turbines(farm, last_rows, utc_now()))
         found.remarks, found.has_old_data = portfolio_remarks(found.status, late), bool(late)
     except (WindAssetsError, OSError, duckdb.Error) as error:
         found.error = str(error)

@@ -21,9 +21,13 @@ WHAT_TO_CHECK = {
         "Check what the turbines share: a grid or park-controller limit, a software update, dirty blades, "
         "or a change in how the data is exported."
     ),
+    "farm_cap": (
+        "Ask the grid operator, and check the park controller's setpoint. If the cap was ordered, record "
+        "that with `wind-assets allocate` as grid or requested, and it counts as curtailment."
+    ),
     "undetermined": "Read the event log around the onset. More days of wind may show a cause.",
 }
-"""Advice by cause, for an incident whose signals show nothing more."""
+"""Advice by `Incident.nature`, for an incident whose signals show nothing more."""
 
 _BY_SIGNAL = {
     "pitch": (
@@ -51,7 +55,10 @@ _PITCH_UNCHANGED = (
 
 
 def advice(cause: str, checks: Sequence[SignalCheck]) -> str:
-    """What to check first."""
+    """What to check first, given an `Incident.nature`."""
+    if cause == "farm_cap":
+        # Pitch and rotor speed move under any cap, and point to no fault.
+        return WHAT_TO_CHECK[cause]
     moved = [check.signal for check in checks if check.status == "moved"]
     if "pitch" in moved and "rotor_speed" in moved:
         moved.remove("rotor_speed")

@@ -70,8 +70,9 @@ def incidents_began(
         headline, paragraphs = terms.need_attention(count), [listing, cost]
     else:
         state = "have a wind reading that moved" if first.is_sensor_fault else "are losing power"
+        state = "are held at a cap" if first.is_farm_cap else state
         total = f"Together: {events.loss_sentence(parts[0])}" if parts[0].lost_energy_mwh else ""
-        together = lines(total, cost, events.evidence_sentence(parts[0]), WHAT_TO_CHECK[first.cause])
+        together = lines(total, cost, events.evidence_sentence(parts[0]), WHAT_TO_CHECK[first.nature])
         headline, paragraphs = f"{count} turbines {state}", [listing, together]
     totals = [
         f"With its earlier incidents, the event on {named(sorted(event.all_turbines))} dates from about "
@@ -92,6 +93,8 @@ def _incident_headline(incident: Incident) -> str:
         return f"the KLF chart of {incident.turbine} is in alarm"
     if incident.is_sensor_fault:
         return f"the wind reading of {incident.turbine} has moved"
+    if incident.is_farm_cap:
+        return f"{incident.turbine} is held at the farm's cap"
     share = f"about {incident.loss_pct:.0f}%" if (incident.loss_pct or 0) >= 1 else "power"
     return f"{incident.turbine} is losing {share}"
 
@@ -111,7 +114,8 @@ def incidents_ended(ending: str, ended: Mapping[str, Incident | None]) -> AlertT
         headline, closing = f"the alarm on the wind reading of {subject} has ended", _SENSOR_ENDED
     else:
         headline = f"{subject} {'has' if single else 'have'} cleared"
-        closing = "Check that this matches a repair."
+        was_cap = all(incident.is_farm_cap for incident in ended.values() if incident)
+        closing = WHAT_TO_CHECK["farm_cap"] if was_cap else "Check that this matches a repair."
     return AlertText(headline, [lines(*at_most(listing)), closing])
 
 
@@ -233,13 +237,21 @@ def files_back(files: Sequence[str], read: Collection[str]) -> AlertText:
 
 def data_stopped(last_rows: Mapping[str, datetime], zone: tzinfo) -> AlertText:
     listing = [f"{turbine}: no data since {terms.minute(last, zone)}." for turbine, last in last_rows.items()]
-    advice = "Check the export and the turbine's link. If the farm is no longer live, set end in farm.yaml."
+    advice = (
+        "Check the export and the turbine's link. If a turbine was taken down, set its in_service in "
+        "farm.yaml. If the farm is no longer live, set end."
+    )
     return AlertText(f"data has stopped for {named(last_rows)}", [lines(*at_most(listing)), advice])
 
 
 def data_back(last_rows: Mapping[str, datetime], zone: tzinfo) -> AlertText:
     listing = [f"{turbine}: data up to {terms.minute(last, zone)}." for turbine, last in last_rows.items()]
     return AlertText(f"data is back for {named(last_rows)}", [lines(*at_most(listing))])
+
+
+def out_of_service(turbines: Sequence[str]) -> AlertText:
+    text = f"By in_service in farm.yaml, the alerts on {', '.join(at_most(turbines))} have ended."
+    return AlertText(f"{named(turbines)} {'is' if len(turbines) == 1 else 'are'} out of service", [text])
 
 
 def rows_unusable(spells: Sequence[Stoppage], zone: tzinfo) -> AlertText:

@@ -13,7 +13,7 @@ KLF_ADVICE = "Its power curve has moved from the reference. Compare the two on t
 def label(item: Incident | StopEvent | FindingRow) -> str:
     """The cause or kind, as a heading."""
     if isinstance(item, Incident):
-        return terms.CAUSES.get(item.cause, terms.CAUSES["undetermined"])
+        return terms.CAUSES.get(item.nature, terms.CAUSES["undetermined"])
     return (
         terms.STOPPAGES[item.kind]
         if isinstance(item, StopEvent)

@@ -1,12 +1,14 @@
 """Labels, details and notes of the ranking's opportunities."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from wind_assets.diagnosis.decline import Trend
 from wind_assets.diagnosis.survey import Difference
 from wind_assets.diagnosis.tuning import CHANGE, FLEET
-from wind_assets.records.events import Incident
+from wind_assets.records.events import Event
+from wind_assets.records.ranking import Occurrence, lost_mwh
 from wind_assets.wording import terms
+from wind_assets.wording.advice import WHAT_TO_CHECK
 from wind_assets.wording.diagnosis import difference_clause, slope_text, trend_message
 from wind_assets.wording.events import loss_sentence
 from wind_assets.wording.stops import log_quote
@@ -21,6 +23,15 @@ AEP_NOTE = (
     "AEP is from each turbine's curve of the last 12 months, in the same winds and without downtime. "
     "It rests on the turbine's anemometer, where a reading 1% off moves it by 2 to 3%."
 )
+_SERIES_ADVICE = {
+    ("caps", False): "No order is known. Check the power setpoint and the temperature limits.",
+    ("caps", True): WHAT_TO_CHECK["farm_cap"],
+    ("stops", True): (
+        "Check the grid connection and the park controller. If the grid or an order stopped the farm, record "
+        "that with `wind-assets allocate`."
+    ),
+}
+"""By kind, and by whether it hits the farm together."""
 _TREND_CAUSES = {
     "rotor": "; the rotor",
     "anemometer": "; its anemometer drifts",
@@ -28,8 +39,15 @@ _TREND_CAUSES = {
 }
 
 
-def incident_detail(incident: Incident) -> str:
-    return " ".join(filter(None, [loss_sentence(incident), incident.what_moved, incident.advice]))
+def incident_detail(event: Event, included: Mapping[str, Sequence[str]]) -> str:
+    """An open event's loss and advice, and the sentences of its turbines in `included`."""
+    detail = " ".join(filter(None, [loss_sentence(event), event.what_moved, event.advice]))
+    sentences = [
+        f"On {name}: {sentence}" if event.turbines[1:] else sentence
+        for name in event.turbines
+        for sentence in included[name]
+    ]
+    return including(detail, sentences)
 
 
 def including(detail: str, sentences: Sequence[str]) -> str:
@@ -49,28 +67,36 @@ def trend_text(trend: Trend | None) -> str:
     return slope_text(trend.energy) + _TREND_CAUSES.get(trend.culprit or "", "")
 
 
-def caps_detail(daily_mwh: Sequence[float]) -> str:
-    return (
-        f"It was held at a cap that nobody is known to have ordered on {len(daily_mwh)} days, which cost "
-        f"{terms.energy(sum(daily_mwh))} MWh. Check the power setpoint and the temperature limits."
-    )
-
-
-def stops_label(message: str | None, category: str) -> str:
+def series_label(kind: str, message: str | None, category: str, *, is_farm_wide: bool) -> str:
+    if kind == "caps":
+        return "Recurring farm-wide caps" if is_farm_wide else CAPS
+    noun = "Farm-wide stops" if is_farm_wide else "Stops"
     if message:
-        return f'Stops: "{message}"'
-    return UNEXPLAINED_STOPS if category == "unknown" else f"Stops: {terms.CATEGORIES[category].lower()}"
+        return f'{noun}: "{message}"'
+    if category == "unknown":
+        return UNEXPLAINED_STOPS.replace("Stops", noun)
+    return f"{noun}: {terms.CATEGORIES[category].lower()}"
 
 
-def stops_detail(lost_mwh: Sequence[float]) -> str:
-    return (
-        f"{len(lost_mwh)} stops cost {terms.energy(sum(lost_mwh))} MWh, and the costliest "
-        f"{terms.energy(max(lost_mwh))}. That one counts only as much as the next."
+def counted_text(kind: str, events: Sequence[Occurrence]) -> str:
+    """The number of losses and, if that is less, of their events: "7 stops in 3 events"."""
+    losses, noun = sum(map(len, events)), {"caps": "cap", "incident": "incident"}.get(kind, "stop")
+    return terms.count(losses, noun) + f" in {terms.count(len(events), 'event')}" * (losses > len(events))
+
+
+def series_detail(kind: str, events: Sequence[Occurrence], *, is_farm_wide: bool) -> str:
+    text = (
+        f"{counted_text(kind, events)} cost {terms.energy(lost_mwh(*events))} MWh. The costliest event, at "
+        f"{terms.energy(max(map(lost_mwh, events)))} MWh, counts only as much as the next."
     )
+    advice = _SERIES_ADVICE.get((kind, is_farm_wide))
+    return f"{text} {advice}" if advice else text
 
 
-def standstill_detail(lost_mwh: float, message: str | None) -> str:
-    return f"It still stands, and has lost {terms.energy(lost_mwh)} MWh so far.{log_quote(message)}"
+def standstill_detail(stops: Occurrence, message: str | None) -> str:
+    several = len({stop.turbine for stop in stops}) > 1
+    opening = "They still stand, and have" if several else "It still stands, and has"
+    return f"{opening} lost {terms.energy(lost_mwh(stops))} MWh so far.{log_quote(message)}"
 
 
 def off_fleet_label(signals: Iterable[str]) -> str:

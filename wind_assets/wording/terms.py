@@ -18,6 +18,7 @@ CAUSES = {
     "anemometer": "Anemometer",
     "icing": "Icing",
     "farm_wide": "Farm-wide loss",
+    "farm_cap": "Farm-wide cap",
     "undetermined": "Cause undetermined",
 }
 
@@ -41,6 +42,7 @@ TURBINE_STATES = {
     "no_data": "Not judged",
     "reference": "Still learning",
     "ok": "No alarm",
+    "out_of_service": "Out of service",
 }
 
 STOPPAGES = {"stopped": "Stopped in wind", "tripping": "Stops again and again", "blind": "No usable rows"}

@@ -17,6 +17,7 @@ _NOTES = {
     "before_reference": "before the reference period",
     "no_baseline": "not enough reference data",
     "excluded": "excluded in farm.yaml",
+    "out_of_service": "out of service",
     "no_rows": "no rows",
     "too_little_wind": "too few rows with wind",
 }

@@ -7,7 +7,7 @@ def at(day, hour=0):
     return datetime(2014, 5, 1) + timedelta(days=day - 1, hours=hour)
 
 
-def outage(start, hours, *, turbine="T1", wind_hours=None, lasts=False, message=None):
+def outage(start, hours, *, turbine="T1", wind_hours=None, lasts=False, message=None, category="unknown"):
     """It costs 1 MWh for each hour with wind."""
     wind_hours = hours if wind_hours is None else wind_hours
     return {
@@ -19,6 +19,10 @@ def outage(start, hours, *, turbine="T1", wind_hours=None, lasts=False, message=
         "wind_hours": wind_hours,
         "lost_energy_mwh": float(wind_hours),
         "message": message,
+        "category": category,
+        "outage_id": f"{turbine} {start}",
+        "state": "new",
+        "allocation_id": None,
     }
 
 

@@ -2,10 +2,10 @@
 
 from datetime import UTC
 
-import pandas as pd
 import pytest
 
 from wind_assets.energy.attention import as_events, needs_attention, stoppages
+from wind_assets.farm.commercial import CATEGORIES
 from wind_assets.farm.service_settings import AlertSettings
 from wind_assets.wording.stops import stop_sentence
 from wind_assets_tests.alerts.stops import at, energy_days, outage
@@ -62,7 +62,36 @@ def test_stops_that_began_together_are_one_event():
     assert [len(event) for event in as_events(stoppages(stops, [], LIMITS))] == [3, 1]
 
 
-def test_a_frame_s_rows_give_the_same_result():
-    stops, days = [*DAILY_TRIPS, outage(at(15), 20, lasts=True)], energy_days(16)
-    as_frames = (pd.DataFrame(rows).to_dict("records") for rows in (stops, days))
-    assert stoppages(*as_frames, LIMITS) == stoppages(stops, days, LIMITS)
+@pytest.mark.parametrize("category", CATEGORIES)
+def test_only_failures_are_trips(category):
+    stops = [stop | {"category": category} for stop in DAILY_TRIPS]
+    is_failure = category in ("forced_outage", "unknown")
+    assert [spell.stops for spell in stoppages(stops, energy_days(14), LIMITS)] == [7] * is_failure
+
+
+def test_the_maintenance_after_a_trip_is_no_part_of_it():
+    visits = [outage(at(day, 12), 3, category="scheduled_maintenance") for day in range(8, 15)]
+    (spell,) = stoppages([*DAILY_TRIPS, *visits], energy_days(14), LIMITS)
+    assert (spell.stops, spell.lost_mwh) == (7, 42)
+
+
+SERVICE, FAILURE = ("scheduled_maintenance", "Manual stop"), ("forced_outage", "Safety chain open")
+
+
+@pytest.mark.parametrize(
+    ("first", "present", "message"),
+    [
+        (SERVICE, FAILURE, "Safety chain open"),
+        (FAILURE, SERVICE, "Safety chain open"),
+        (FAILURE, ("unknown", None), "Safety chain open"),
+        (SERVICE, ("unknown", None), None),
+        (SERVICE, ("grid", "Grid loss"), "Grid loss"),
+    ],
+)
+def test_a_standstill_has_the_message_of_its_failure_or_else_of_its_present_part(first, present, message):
+    parts = [
+        outage(at(8), 8, category=first[0], message=first[1]),
+        outage(at(8, 8), 8, category=present[0], message=present[1], lasts=True),
+    ]
+    (stop,) = needs_attention(parts, energy_days(8), LIMITS)
+    assert (stop.start, stop.wind_hours, stop.message) == (at(8), 16, message)

@@ -1,17 +1,13 @@
 import json
 import shutil
-from datetime import datetime
 
-import duckdb
 import numpy as np
 import pytest
 
 from wind_assets.diagnosis.annual_value import recurring_value
 from wind_assets.farm.settings import Farm
-from wind_assets.files import sql
 from wind_assets.pipeline.in_memory import monitor_frame
 from wind_assets.pipeline.stages import fleet
-from wind_assets.storage.warehouse import records
 from wind_assets_tests.farms import SETTINGS, cli, make_farm, query, sample_rows, with_loss, write_rows
 from wind_assets_tests.services.farms import ODD, publish_farm
 
@@ -65,7 +61,7 @@ def test_matters_come_by_their_worth_and_none_is_counted_twice(farm):
     assert stops["turbine"] == TRIPPING
     assert stops["low_mwh_per_year"] < 4 / 168 * yearly[TRIPPING] < stops["high_mwh_per_year"]
     for turbine in found["turbines"]:
-        own = [each["mwh_per_year"] for each in found["matters"] if each["turbine"] == turbine["turbine"]]
+        own = [each["mwh_per_year_by_turbine"].get(turbine["turbine"], 0) for each in found["matters"]]
         assert turbine["mwh_per_year"] == pytest.approx(sum(own))
     assert min(found["turbines"], key=lambda each: each["against_fleet_pct"])["turbine"] == FAULTY
 
@@ -95,32 +91,6 @@ def test_the_terminal_the_fleet_page_and_the_portfolio_show_it(farm, tmp_path):
     for page in (root / "report" / "index.html", tmp_path / "all.html"):
         html = page.read_text(encoding="utf-8")
         assert "Differs from the fleet: vane" in html and "<img src=x" not in html
-
-
-def test_stops_go_by_message_and_leave_out_what_is_planned_dismissed_or_repaired():
-    stops = [
-        ("Gear hot", "forced_outage", "new"),
-        ("Gear hot", "forced_outage", "repaired"),
-        ("Gear hot", "forced_outage", "new"),
-        ("Yaw", "forced_outage", "acknowledged"),
-        ("Yaw", "forced_outage", "dismissed"),
-        ("Service", "scheduled_maintenance", "new"),
-        (None, "unknown", "new"),
-        (None, "unknown", "repaired"),
-    ]
-    insert = """
-        INSERT INTO outages
-            (turbine, start_time, end_time, last_time, lost_energy_mwh, message, category, state)
-        VALUES ('T', $1, $1, $1, $2, $3, $4, $5)
-    """
-    with duckdb.connect() as tables:
-        tables.execute(
-            f"{sql('tables/outages')} CREATE TABLE daily_energy AS SELECT DATE '2020-12-31' AS day"
-        )
-        for day, stop in enumerate(stops, 1):
-            tables.execute(insert, [datetime(2020, 6, day), day, *stop])
-        rows = records(tables, "rank/stops", standing_wind_hours=72)
-    assert {row["message"]: row["lost_mwh"] for row in rows} == {"Gear hot": [3], "Yaw": [4], None: [7]}
 
 
 def test_one_long_stop_is_not_taken_to_recur():

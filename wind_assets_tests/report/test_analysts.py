@@ -54,12 +54,25 @@ def test_worst_turbines(warehouse):
     assert ask(warehouse, "worst_turbines", month="2014-04-15")["turbine"][0] == MENDED
 
 
-def test_lost_energy_by_cause_adds_up(warehouse):
-    days = warehouse.sql("FROM daily_alarms WHERE alarm").df()
-    expected = days.groupby(days["day"].dt.month)["lost_energy_mwh"].sum()
+def test_lost_energy_by_cause_is_what_the_incidents_lost(warehouse):
+    ((mwh, days),) = warehouse.sql("SELECT sum(lost_energy_mwh), sum(alarm_days) FROM incidents").fetchall()
     lost = ask(warehouse, "lost_energy_by_cause")
-    assert lost["alarm_days"].sum() == len(days) > 0
-    assert list(lost.groupby("month")["lost_energy_mwh"].sum()) == pytest.approx(list(expected), abs=0.2)
+    assert lost["lost_energy_mwh"].sum() == pytest.approx(mwh, abs=0.3)
+    assert lost["alarm_days"].sum() == pytest.approx(days, rel=0.1)
+
+
+def test_losses_are_valued_at_the_price_of_their_hour(warehouse):
+    warehouse.execute("""
+        CREATE TEMP TABLE prices AS SELECT hour, if(hour(hour) < 12, 10, -4) AS price
+        FROM range(TIMESTAMP '2014-02-01', TIMESTAMP '2014-06-01', INTERVAL 15 MINUTE) AS quarters (hour)
+    """)
+    spans = warehouse.sql("SELECT start_time, potential_mwh - produced_mwh AS lost FROM ledger").df()
+    is_priced, is_morning = spans["start_time"] >= "2014-02-01", spans["start_time"].dt.hour < 12
+    valued = ask(warehouse, "losses_at_hourly_prices")
+    revenue = (spans["lost"] * np.where(is_morning, 10, -4))[is_priced].sum()
+    assert valued["lost_revenue"].sum() == pytest.approx(revenue, abs=0.2)
+    assert valued["lost_energy_mwh"].sum() == pytest.approx(spans["lost"].sum(), abs=0.5)
+    assert valued["unpriced_mwh"].sum() == pytest.approx(spans["lost"][~is_priced].sum(), abs=0.2)
 
 
 def test_the_energy_account_adds_up(warehouse):
@@ -78,7 +91,7 @@ def test_stops_and_repairs(busy_farm):
     with duckdb.connect(busy_farm / "warehouse.duckdb", read_only=True) as warehouse:
         worst = ask(warehouse, "availability").iloc[0]
         assert worst["turbine"] == STOPPED
-        assert worst["time_availability_pct"] == pytest.approx(100 * (1 - 11 / 151), abs=1.5)
+        assert worst["time_availability_pct"] == pytest.approx(100 * (1 - 11 / 31), abs=5)
         stop, message = (
             ask(warehouse, "costliest_stops").iloc[0],
             ask(warehouse, "costliest_messages").iloc[0],

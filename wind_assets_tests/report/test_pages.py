@@ -75,10 +75,10 @@ def test_names_stay_text(odd_farm, name):
 def test_every_address_is_a_file_of_the_report(odd_farm):
     pages = list((odd_farm / "report").rglob("*.html"))
     months = set((odd_farm / "report" / "months").iterdir())
-    assert (len(pages), len(months)) == (len(NAMES) + 1 + 3, 3)
+    assert (len(pages), len(months)) == (len(NAMES) + 2 + 3, 3)
     for path in set(pages) - months:
         files = {address.partition("#")[0] for address in Page(path).addresses} - {"", "data:,"}
-        assert len(files) > 5
+        assert len(files) > (1 if path.name == "opportunities.html" else 5)
         assert [name for name in files if not (path.parent / name).is_file()] == []
 
 

@@ -12,6 +12,7 @@ from wind_assets.arrays import Bools, Times
 from wind_assets.columns import Columns
 from wind_assets.pipeline.stage import Inputs, Scope, Stage, State
 from wind_assets.pipeline.stages.sensor_checks import reference_on
+from wind_assets.scada.runs import within_periods
 from wind_assets.wording.verdict import add_verdict_text
 
 _WITH_NULLS = {"i": float, "b": object}
@@ -20,7 +21,13 @@ _NO_READING: dict[str, Any] = {"klf": None, "alarm": False}
 
 
 def _depends_on(scope: Scope) -> Any:
-    return scope.references(), scope.exclusions(), max(scope.last_day, scope.month - timedelta(1))
+    month = np.arange(np.datetime64(scope.month), np.datetime64(scope.last_day) + 1)
+    last_day = max(scope.last_day, scope.month - timedelta(1))
+    return scope.references(), scope.exclusions(), last_day, int(_in_service(scope, month).sum())
+
+
+def _in_service(scope: Scope, days: Times) -> Bools:
+    return ~within_periods(days, scope.farm.days_out_of_service(scope.turbine))
 
 
 def _step(scope: Scope, inputs: Inputs, state: State) -> tuple[dict[str, Any], State]:
@@ -28,9 +35,12 @@ def _step(scope: Scope, inputs: Inputs, state: State) -> tuple[dict[str, Any], S
         return {}, state
     state = state or {"first_day": inputs.read("cleaned_bins")["timestamp"][0].item().date()}
     days = np.arange(np.datetime64(max(scope.month, state["first_day"])), np.datetime64(scope.last_day) + 1)
-    columns = _verdicts(inputs.read("farm_comparison"), scope.turbine, days)
+    in_service = _in_service(scope, days)
+    columns = _verdicts(inputs.read("farm_comparison"), scope.turbine, days, in_service)
     references, dates = scope.references(), days.tolist()
-    periods = [reference_on(day, references) for day in dates]
+    periods = [
+        reference_on(day, references) if on else None for day, on in zip(dates, in_service, strict=True)
+    ]
     monitored = np.array([bool(p and day > p.end) for day, p in zip(dates, periods, strict=True)], bool)
     begun, has_baseline = np.array(list(map(bool, periods)), bool), pd.notna(columns["alarm"])
     alarm = np.where(has_baseline, columns["alarm"], False).astype(bool)
@@ -39,6 +49,7 @@ def _step(scope: Scope, inputs: Inputs, state: State) -> tuple[dict[str, Any], S
 
     reasons = np.full(len(days), None)
     reasons[~begun], reasons[monitored & ~has_baseline] = "before_reference", "no_baseline"
+    reasons[~in_service] = "out_of_service"
     if (unjudged := has_baseline & ~judged).any():
         reasons[unjudged] = list(_why_unjudged(scope, inputs.read("cleaned_bins"), days[unjudged].tolist()))
 
@@ -61,12 +72,12 @@ def _step(scope: Scope, inputs: Inputs, state: State) -> tuple[dict[str, Any], S
     return columns, state
 
 
-def _verdicts(farm: Columns, turbine: str, days: Times) -> dict[str, Any]:
-    """The turbine's columns of `farm_comparison` on these days, and NULL on a day that it lacks."""
+def _verdicts(farm: Columns, turbine: str, days: Times, in_service: Bools) -> dict[str, Any]:
+    """The turbine's columns of `farm_comparison` on these days, and NULL without a row or out of service."""
     rows = np.flatnonzero(farm.texts("turbine").equal(turbine))
     position = dict(zip(farm["day"][rows].tolist(), rows.tolist(), strict=True))
     chosen = np.array([position.get(day, -1) for day in days.tolist()], dtype=np.int64)
-    present, columns = chosen >= 0, {}
+    present, columns = (chosen >= 0) & in_service, {}
     for name in set(farm.names) - {"turbine", "day"}:
         values = farm[name]
         columns[name] = np.full(len(days), None, _WITH_NULLS.get(values.dtype.kind, values.dtype))
