@@ -40,7 +40,6 @@ def month_html(month: OwnersMonth, farm: Farm, *, workbook_is_older: bool = Fals
         farm=farm,
         workbook_is_older=workbook_is_older,
         fingerprint=digest(repr(month)),
-        local=lambda time: _local(time, farm),
         categories=[
             name
             for name in CATEGORIES

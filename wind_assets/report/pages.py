@@ -64,7 +64,6 @@ def _environment() -> jinja2.Environment:
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     environment.filters.update(
         day=terms.day,
-        time=terms.time,
         minute=terms.minute,
         local_day=terms.local_day,
         since=events.since,

@@ -91,10 +91,6 @@ def month_name(month: date) -> str:
     return f"{MONTH_NAMES[month.month - 1]} {month.year}"
 
 
-def time(value: datetime) -> str:
-    return f"{day(value)}, {value:%H:%M}"
-
-
 def minute(utc: datetime | None, zone: tzinfo) -> str:
     """A UTC time on the farm's clock, which it names, in the form that the commands take."""
     return write_time(utc, zone) if utc else MISSING

@@ -48,7 +48,9 @@ def test_a_live_farm_rolls_over_at_the_month_s_end(settled_farm, dedicated, cloc
     write_settings(settled_farm, end=None)
     farm = dedicated(settled_farm)
     clock.now = datetime(2014, 5, 31, 23, 55, tzinfo=UTC).timestamp()
-    calendar = SimpleNamespace(now=lambda zone: datetime.fromtimestamp(clock.now, zone))
+    calendar = SimpleNamespace(
+        now=lambda zone: datetime.fromtimestamp(clock.now, zone), combine=datetime.combine
+    )
     monkeypatch.setattr("wind_assets.pipeline.plan.datetime", calendar)
     farm.catch_up()
 

@@ -158,7 +158,7 @@ def test_ages_count_to_the_end_of_a_finished_farm(page, visit, odd_farm):
 
 def test_a_live_farm_without_a_reference_yet_ages_as_it_is_read(page, visit, tmp_path, monkeypatch):
     now = datetime(2014, 1, 26, tzinfo=UTC)
-    monkeypatch.setattr(plan, "datetime", SimpleNamespace(now=lambda zone: now))
+    monkeypatch.setattr(plan, "datetime", SimpleNamespace(now=lambda zone: now, combine=datetime.combine))
     published(tmp_path, sample_rows(last="2014-01-20"), end=None)
     page.clock.set_fixed_time(now)
     visit(tmp_path)

@@ -139,6 +139,11 @@ def test_incidents_that_share_an_event_read_as_one(farm):
     open_events = "SELECT event_id FROM incidents WHERE end_day IS NULL"
     alter_tables(farm, f"UPDATE ledger SET event_id = 'E1' WHERE event_id IN ({open_events})")
     alter_tables(farm, "UPDATE incidents SET event_id = 'E1', cause = 'farm_wide' WHERE end_day IS NULL")
+    alter_tables(
+        farm,
+        "UPDATE ledger SET event_id = 'E1' WHERE event_id IS NOT NULL AND turbine IN (?, ?)",
+        [WORST, WEAK],
+    )
     status = status_of(farm)
     (event,), members = status["needs_attention"], status["open_incidents"]
     lost = [member["lost_energy_mwh"] for member in members]
