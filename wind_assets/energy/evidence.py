@@ -164,11 +164,18 @@ class RowEvidence:
 
 
 def row_evidence(
-    rows: AccountRows, potential: Floats, own_wind: Floats, frost: Bools, log: Log, memory: Memory
+    rows: AccountRows,
+    potential: Floats,
+    own_wind: Floats,
+    frost: Bools,
+    ordered: Bools,
+    log: Log,
+    memory: Memory,
 ) -> RowEvidence:
     """The rows' states, corrected by what only their potential power or the next row can show.
 
-    `potential` and `own_wind` are the power by the best estimate and by the turbine's anemometer.
+    `potential` and `own_wind` are the power by the best estimate and by the turbine's anemometer. `ordered`
+    are the rows that an allocated order holds.
     """
     power, has_reading = rows.power, np.isfinite(rows.power)
     idle, low = is_idle(power, potential), far_below(power, potential)
@@ -179,7 +186,7 @@ def row_evidence(
     windy = potential > EXPECTATION.stopped_potential
     idles_alone = (idle & windy).astype(float)
     state[(state == NORMAL) & (idles_alone + previous(idles_alone, memory, "idle_alone") == 2)] = STOPPED
-    _add_first_and_last_rows(state, rows.times, idle, low, memory)
+    _add_first_and_last_rows(state, rows.times, idle, low, ordered, memory)
 
     logged = latched((log.share > 0) | log.row_stopped, has_reading, memory, "logged")
     runs_again = stop_ends(state == STOPPED, power, idle, logged, memory)
@@ -222,13 +229,17 @@ def _of_next_row(values: Any, times: Times, at_day_end: Any) -> Any:
     return np.where(continues_day(times), np.roll(values, -1), at_day_end)
 
 
-def _add_first_and_last_rows(state: Ints, times: Times, idle: Bools, low: Bools, memory: Memory) -> None:
+def _add_first_and_last_rows(
+    state: Ints, times: Times, idle: Bools, low: Bools, ordered: Bools, memory: Memory
+) -> None:
     """Give a standstill's state to the rows in which it begins and ends, which are low but not idle."""
     standing = np.where(idle, state, NORMAL)
     before = np.nan_to_num(previous(standing.astype(float), memory, "standing"), nan=NORMAL).astype(np.int64)
     after = _of_next_row(standing, times, NORMAL)
     beside = np.where(after != NORMAL, after, before)
     edge = ((state == NORMAL) | (state == DERATED)) & (beside != NORMAL) & low
+    # A stop that is allocated to an order keeps these rows, and with them its id.
+    edge |= ordered & ~idle & (state == CURTAILED) & (beside == STOPPED) & low
     state[edge] = beside[edge]
 
 

@@ -40,8 +40,6 @@ def read_statements(
         "serves for a table without that column."
     )
     rows = read_spans(path, columns, () if category else ["category"], advice, ignored)
-    if not rows:
-        raise WindAssetsError(f"{path} has no spans. Add a row below its headings.")
     # An empty cell may mean "as above", and a sheet may be named after its turbine.
     needs_turbine = any(row.cells["turbine"] or row.sheet != rows[0].sheet for row in rows)
     statements = []

@@ -220,6 +220,8 @@ def _joined(cell: str, clock: str = "") -> str:
     if (read := read_clock(clock)) and not (read.has_offset or read.zone):
         minutes, seconds = divmod(read.microseconds // 10**6, 60)
         clock = f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
+    if re.fullmatch(r"\d{5}", cell):
+        cell = _times([cell])[0][0]
     return f"{cell.removesuffix(' 00:00:00')} {clock}"
 
 

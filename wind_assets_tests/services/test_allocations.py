@@ -110,6 +110,17 @@ def test_rows_and_entries_that_the_tables_lack_are_on_both_sides(folder):
     assert march.contract_after.availability == pytest.approx(1 - 24 / (MARCH_HOURS - 12))
 
 
+def test_a_stop_that_begins_within_a_row_keeps_its_id_and_its_hours_under_an_order(folder):
+    rows = rows_with_stops()
+    rows.loc[during(rows, "A", "2021-03-31 09:00", "2021-03-31 10:00"), "power_kw"] *= 0.25
+    write_rows(folder.root, rows)
+    stops = "SELECT outage_id, hours, category FROM outages"
+    ((stop_id, hours, _),) = query(publish_farm(folder.root), stops)
+    record(folder, request_allocation(folder, "grid", stop_id=stop_id))
+    assert hours == pytest.approx(30.75, abs=0.05)
+    assert query(publish_farm(folder.root), stops) == [(stop_id, pytest.approx(hours, abs=0.01), "grid")]
+
+
 def test_a_span_past_the_newest_row_is_said_to_wait_for_rows(folder):
     span = ["--from", "2021-04-30 22:00", "--to", "2021-05-03", "--turbine", "B", "--category", "requested"]
     reply = cli("allocate", folder.root, *span, "--dry-run")

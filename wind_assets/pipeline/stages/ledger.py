@@ -26,13 +26,14 @@ from wind_assets.expectation.rows import (
     with_absent_values,
 )
 from wind_assets.expectation.tuning import EXPECTATION
+from wind_assets.farm.commercial import ORDERS
 from wind_assets.farm.settings import TurbineSpec
 from wind_assets.farm.times import local_midnight
 from wind_assets.months import next_month
 from wind_assets.pipeline.stage import Inputs, Scope, Stage, State
 from wind_assets.pipeline.stages.neighbour_power import from_neighbours
 from wind_assets.scada.modes import RECOGNISED
-from wind_assets.scada.runs import Memory
+from wind_assets.scada.runs import Memory, span_of_rows
 from wind_assets.scada.source import LOGGED_COLUMNS, SourceWithLog
 from wind_assets.scada.stops_and_caps import TRICKLE, nominal_power
 
@@ -105,7 +106,9 @@ def _step(scope: Scope, inputs: Inputs, state: State) -> tuple[dict[str, Any], S
     stops = source.logged_stops(scope.turbine, scope.month) if isinstance(source, SourceWithLog) else []
     log = read_log(stops, inputs.read("raw_scada"), rows, present, farm.categories)
     frost = with_absent_values(cleaned["temperature_c"] <= EXPECTATION.freezing_c, present, False)
-    evidence = row_evidence(rows, potential, own_wind, frost, log, memory)
+    orders = [span for span in scope.allocations() if span.category in ORDERS]
+    ordered = span_of_rows(rows.times, rows.hours, orders) >= 0
+    evidence = row_evidence(rows, potential, own_wind, frost, ordered, log, memory)
     modes = Texts(
         with_absent_values(cleaned.texts("mode").positions, present, -1), cleaned.texts("mode").names
     )
@@ -177,7 +180,7 @@ def _summarize(spans: Columns) -> dict[str, Any]:
 
 LEDGER = Stage(
     "ledger",
-    1,
+    2,
     ("raw_scada", "cleaned_bins", "posteriors", "daily_alarms", "neighbour_power"),
     _depends_on,
     _step,
