@@ -16,7 +16,7 @@ from wind_assets.pipeline.publishing import publish
 from wind_assets.results.contract import read_against_contract, read_period_account
 from wind_assets.results.month import read_month
 from wind_assets.results.overview import read_account
-from wind_assets.services.allocations import allocate, withdraw_allocation
+from wind_assets.services.allocations import record, request_allocation, request_withdrawal
 from wind_assets.storage import warehouse
 from wind_assets_tests.energy.random_farms import (
     ORDERS,
@@ -236,7 +236,12 @@ def test_the_views_agree_and_taking_an_allocation_back_restores_the_tables(tmp_p
     before = update(folder)
     for categories in (STOP_CATEGORIES, ORDERS):
         span = farm.draw_allocation(random, categories)
-        allocate(folder, span.category, start=f"{span.start}Z", end=f"{span.end}Z", turbines=span.turbines)
+        record(
+            folder,
+            request_allocation(
+                folder, span.category, start=f"{span.start}Z", end=f"{span.end}Z", turbines=span.turbines
+            ),
+        )
     after = update(folder)
     assert not after["ledger"].equals(before["ledger"])
 
@@ -257,6 +262,6 @@ def test_the_views_agree_and_taking_an_allocation_back_restores_the_tables(tmp_p
     assert sum(stop.lost_energy_mwh for stop in april.stops) == pytest.approx(april.totals.stopped_mwh)
 
     for span in settings.allocations():
-        withdraw_allocation(folder, span.allocation_id)
+        record(folder, request_withdrawal(folder, span.allocation_id))
     restored = update(folder)
     assert [name for name in before if not before[name].equals(restored[name])] == ["journal"]
