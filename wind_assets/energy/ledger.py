@@ -35,6 +35,7 @@ _ENVIRONMENT, _REQUESTED, _MAINTENANCE, _NO_CATEGORY = map(
 _CATEGORY_OF_STATE = np.array([-1, _NO_CATEGORY, _REQUESTED, _REQUESTED, _NO_CATEGORY, _ENVIRONMENT, -1])
 """Position in `CATEGORIES` for each of `STATES`, unless something else is stated."""
 _HOUR = np.timedelta64(1, "h")
+_LEEWAYS_IN_A_ROW = 20
 
 
 @dataclass(frozen=True)
@@ -121,6 +122,9 @@ def _by_rows(rows: RowEvidence, said: Statements, verdict: RunningLosses, cuts: 
     length = seconds.astype("timedelta64[s]")
     stands_from = np.where(rows.begins_stop, rows.end - length, rows.start)
     first, last, stands_until = rows.start[0], rows.end[-1], stands_from + length
+    if said.allocations:
+        stated = np.array([time for span in said.allocations for time in (span.start, span.end)], cuts.dtype)
+        stands_from, stands_until = (_snapped(times, stated, rows) for times in (stands_from, stands_until))
     hours = np.arange(first, last + _HOUR, _HOUR)
     edges = np.unique(np.concatenate([rows.start, stands_from, stands_until, hours, cuts]).clip(first, last))
     start, row = edges[:-1], np.searchsorted(rows.start, edges[:-1], "right") - 1
@@ -142,6 +146,17 @@ def _by_rows(rows: RowEvidence, said: Statements, verdict: RunningLosses, cuts: 
     return Spans(
         start, edges[1:], row, state, standstill, category, decided_by, reason, allocation, produced, lost
     )
+
+
+def _snapped(estimates: Times, stated: Times, rows: RowEvidence) -> Times:
+    """Each row's time or, if it lies within the row and close to one of the sorted `stated`, that one.
+
+    An allocation changes the potential a little, and would otherwise leave a sliver of the stop it was for.
+    """
+    leeway = (rows.end - rows.start) // _LEEWAYS_IN_A_ROW
+    near = stated[np.searchsorted(stated, estimates - leeway).clip(max=len(stated) - 1)]
+    is_inside = (rows.start < np.minimum(near, estimates)) & (np.maximum(near, estimates) < rows.end)
+    return np.where(is_inside & (abs(near - estimates) <= leeway), near, estimates)
 
 
 def _covering(
