@@ -49,7 +49,7 @@ def test_one_page_links_to_each_farms_report(broken, odd_farm, busy_farm, tmp_pa
     assert "Did you mean 'reference'?" in page.text
     assert page.text.index("Busy farm") < page.text.index(ODD_FARM)
     assert not {"i", "img", "script"}.intersection(page.tags)
-    links = [unquote(address) for address in page.addresses if address != "data:,"]
+    links = [unquote(address.partition("#")[0]) for address in page.addresses if address != "data:,"]
     assert len(links) > 5 and "Opportunities" in page.text
     assert all((tmp_path / link).is_file() for link in links)
 

@@ -88,6 +88,14 @@ def test_commissioning_is_no_incident_and_the_end_of_service_ends_a_finding(tmp_
     assert "Out of service: 1" in page and "Not judged" not in page
 
 
+def test_the_gap_before_its_service_is_no_missing_data(tmp_path):
+    rows = hourly(sample_rows(last="2014-01-31"))
+    gap = (rows["turbine"] == FAULTY) & rows["timestamp"].between("2014-01-03", "2014-01-24")
+    service = {FAULTY: {"in_service": {"start": "2014-01-25"}}}
+    folder = FarmFolder.at(publish_farm(make_farm(tmp_path, rows[~gap], turbines=service, end="2014-01-31")))
+    assert failing_checks(folder).isdisjoint({"data_coverage", "data_freshness", "rejected_rows"})
+
+
 @pytest.mark.parametrize(
     ("zone", "last_before", "first_after"),
     [("UTC", 9, 21), ("Asia/Tokyo", 8, 21), ("America/Chicago", 9, 22)],
