@@ -152,6 +152,8 @@ class RowEvidence:
     state: Ints
     """Position in `OPERATING_STATES`. Only a row without a reading is `UNKNOWN`."""
     idle: Bools
+    ordered: Bools
+    """Rows whose middle an allocated order holds."""
     standstill_share: Floats
     """Share of the row at a standstill for which no logged stop gives the times."""
     begins_stop: Bools
@@ -174,8 +176,7 @@ def row_evidence(
 ) -> RowEvidence:
     """The rows' states, corrected by what only their potential power or the next row can show.
 
-    `potential` and `own_wind` are the power by the best estimate and by the turbine's anemometer. `ordered`
-    are the rows that an allocated order holds.
+    `potential` and `own_wind` are the power by the best estimate and by the turbine's anemometer.
     """
     power, has_reading = rows.power, np.isfinite(rows.power)
     idle, low = is_idle(power, potential), far_below(power, potential)
@@ -217,6 +218,7 @@ def row_evidence(
         potential=potential,
         state=state,
         idle=idle,
+        ordered=ordered,
         standstill_share=share,
         begins_stop=stopped & (previous(stopped.astype(float), memory, "stopped") != 1),
         runs_again=runs_again,

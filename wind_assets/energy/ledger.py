@@ -20,7 +20,7 @@ from wind_assets.energy.evidence import Log, Reason, RowEvidence
 from wind_assets.expectation.tuning import EXPECTATION
 from wind_assets.farm.commercial import CATEGORIES, DEFAULT_EXCUSED, ORDERS, AllocatedSpan, Contract
 from wind_assets.scada.operating_states import CURTAILED, DERATED, MODE, NORMAL, STOPPED, STORM, UNKNOWN
-from wind_assets.scada.runs import Memory, continues_day, latched, latest, span_of_rows
+from wind_assets.scada.runs import Memory, continues_day, latched, latest
 from wind_assets.scada.source import LoggedStop
 from wind_assets.scada.stops_and_caps import AT_CAP, NO_POWER
 
@@ -35,7 +35,6 @@ _ENVIRONMENT, _REQUESTED, _MAINTENANCE, _NO_CATEGORY = map(
 _CATEGORY_OF_STATE = np.array([-1, _NO_CATEGORY, _REQUESTED, _REQUESTED, _NO_CATEGORY, _ENVIRONMENT, -1])
 """Position in `CATEGORIES` for each of `STATES`, unless something else is stated."""
 _HOUR = np.timedelta64(1, "h")
-_LEEWAYS_IN_A_ROW = 20
 
 
 @dataclass(frozen=True)
@@ -136,8 +135,7 @@ def _by_rows(rows: RowEvidence, said: Statements, verdict: RunningLosses, cuts: 
     state[(below & (verdict.is_derate & (verdict.capped > 0))[_day_of(rows.start)])[row]] = DERATED
     # Cleaning has curtailed every row whose middle an order holds, but an order counts to the second.
     orders = [span for span in said.allocations if span.category in ORDERS]
-    ordered = (span_of_rows(rows.start, rows.period_hours, orders) >= 0) & ~rows.idle
-    state[(state == CURTAILED) & ordered[row] & (_covering(start, orders) < 0)] = NORMAL
+    state[(state == CURTAILED) & (rows.ordered & ~rows.idle)[row] & (_covering(start, orders) < 0)] = NORMAL
 
     category = np.where((state == STOPPED) & rows.iced[row], _ENVIRONMENT, _CATEGORY_OF_STATE[state])
     decided_by = np.where((state == MODE) & said.declared_mode[row], _SETTINGS, _ROWS)
@@ -149,11 +147,11 @@ def _by_rows(rows: RowEvidence, said: Statements, verdict: RunningLosses, cuts: 
 
 
 def _snapped(estimates: Times, stated: Times, rows: RowEvidence) -> Times:
-    """Each row's time or, if it lies within the row and close to one of the sorted `stated`, that one.
+    """Each row's estimated time, or one of the sorted `stated` that lies within a twentieth of a row of it.
 
     An allocation changes the potential a little, and would otherwise leave a sliver of the stop it was for.
     """
-    leeway = (rows.end - rows.start) // _LEEWAYS_IN_A_ROW
+    leeway = (rows.end - rows.start) // 20
     near = stated[np.searchsorted(stated, estimates - leeway).clip(max=len(stated) - 1)]
     is_inside = (rows.start < np.minimum(near, estimates)) & (np.maximum(near, estimates) < rows.end)
     return np.where(is_inside & (abs(near - estimates) <= leeway), near, estimates)

@@ -36,7 +36,6 @@ _GROUPS = {
     "ingest": (SCADA_FILES, "raw_scada", "cleaned_bins"),
     "curves": ("segments", "posteriors"),
     "diagnosis": ("incident_signals", "new_reference_checks", "fleet_months", "fleet_survey"),
-    "account": ("neighbour_power", "ledger", "daily_energy"),
     "outputs": OUTPUTS,
 }
 

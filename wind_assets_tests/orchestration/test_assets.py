@@ -66,8 +66,9 @@ def test_the_graph_reads_as_ingest_curves_monitoring_and_outputs(graph):
     for parent, child in [
         ("cleaned_bins", "farm_comparison"),
         ("farm_comparison", "daily_alarms"),
-        ("posteriors", "daily_energy"),
-        ("daily_energy", "outages"),
+        ("posteriors", "ledger"),
+        ("ledger", "daily_energy"),
+        ("ledger", "outages"),
         ("outages", "report"),
     ]:
         assert node(graph, parent).key in node(graph, child).parent_keys
@@ -84,7 +85,7 @@ def test_a_partition_rests_on_its_own_turbine_and_a_posterior_on_the_month_befor
             return set(found.partitions_subset.get_partition_keys())
 
     assert parents("posteriors", "posteriors") == {"2014-02-01|a"}
-    assert parents("daily_energy", "posteriors") == {"2014-03-01|a"}
+    assert parents("ledger", "posteriors") == parents("daily_energy", "ledger") == {"2014-03-01|a"}
     assert parents("daily_alarms", "cleaned_bins") == {"2014-03-01|a"}
 
 
@@ -95,7 +96,7 @@ def test_columns_show_what_they_are_computed_from(graph):
 
     assert sources("cleaned_bins", "power_kw") == {"north/raw_scada.power_kw"}
     assert sources("incidents", "lost_energy_mwh") == {"north/daily_alarms.incident_lost_mwh"}
-    assert "north/posteriors.curve_kw" in sources("daily_energy", "potential_mwh")
+    assert "north/posteriors.curve_kw" in sources("ledger", "potential_mwh")
     for table, rules in declared_lineage().items():
         named = {name for names in rules.values() for name in names.split() if "*" not in name}
         assert named <= set(input_columns(table)), table

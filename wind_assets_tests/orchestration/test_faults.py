@@ -26,14 +26,13 @@ from wind_assets_tests.farms import (
 from wind_assets_tests.orchestration.runs import TINY_SETTINGS
 from wind_assets_tests.services.farms import publish_farm
 
+pytestmark = pytest.mark.slow
 resource = pytest.importorskip("resource", reason="These faults are made with POSIX signals and limits.")
 
 # `run`, killed just before it renames its n-th file whose path holds a text. Every write ends in a rename.
 KILLED_RUN = """
 import os, signal, sys
 from wind_assets.cli.main import main
-
-pytestmark = pytest.mark.slow
 farm, text, left = sys.argv[1], sys.argv[2], [int(sys.argv[3])]
 def kill(event, arguments):
     if event == "os.rename" and text in os.path.relpath(arguments[1], farm):

@@ -16,6 +16,8 @@ from wind_assets.orchestration.speedups import SPEEDUPS, SWITCH, Speedup
 from wind_assets_tests.farms import FAULTY, assert_same_tables
 from wind_assets_tests.orchestration.runs import make_tiny_farm
 
+pytestmark = pytest.mark.slow
+
 CLOCKS = {"create_timestamp", "last_materialization_timestamp"}
 
 
@@ -47,8 +49,6 @@ def guarded(name, globals=None, *arguments, **options):
     return stock(name, globals, *arguments, **options)
 builtins.__import__ = guarded
 from wind_assets.cli.main import main
-
-pytestmark = pytest.mark.slow
 import wind_assets.orchestration.server
 main(["run", sys.argv[1]])
 """

@@ -19,7 +19,7 @@ from wind_assets.storage.schema import table_schema
 from wind_assets_tests.farms import SETTINGS, TURBINES, small_rows
 
 PUBLISHED = [stage.name for stage in STAGES if stage.published]
-WHOLE_FARM_RESULTS = ("daily_alarms", "daily_energy")
+WHOLE_FARM_RESULTS = ("daily_alarms", "ledger")
 CHAINED = ("cleaned_bins", "segments", "posteriors")
 
 
