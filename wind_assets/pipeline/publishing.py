@@ -284,19 +284,17 @@ def publish_journal(folder: FarmFolder, farm: Farm) -> None:
         published = connection.execute("SELECT journal FROM bookkeeping.warehouse").fetchall()
     if published == [(journal_digest(folder),)]:
         return
-    with folder.lock("warehouse"):
-        with warehouse.rewriting(folder, afresh=False) as connection:
-            # The digest first: an entry that arrives meanwhile then leaves the tables stale.
-            connection.execute("UPDATE bookkeeping.warehouse SET journal = ?", [journal_digest(folder)])
-            repairs = _apply_journal(connection, folder, farm)
-            if derived.unchecked(connection, repairs):
-                if pipeline := _as_published(connection, folder, farm):
-                    _check_repairs(connection, pipeline, list(repairs.values()))
-                else:
-                    # Whatever else it finds, the next run must publish, and so check the repair.
-                    connection.execute("UPDATE bookkeeping.warehouse SET exports = ''")
-            derived.fill_repairs(connection, repairs)
-        warehouse.update_copy(folder)
+    with folder.lock("warehouse"), warehouse.rewriting(folder, afresh=False) as connection:
+        # The digest first: an entry that arrives meanwhile then leaves the tables stale.
+        connection.execute("UPDATE bookkeeping.warehouse SET journal = ?", [journal_digest(folder)])
+        repairs = _apply_journal(connection, folder, farm)
+        if derived.unchecked(connection, repairs):
+            if pipeline := _as_published(connection, folder, farm):
+                _check_repairs(connection, pipeline, list(repairs.values()))
+            else:
+                # Whatever else it finds, the next run must publish, and so check the repair.
+                connection.execute("UPDATE bookkeeping.warehouse SET exports = ''")
+        derived.fill_repairs(connection, repairs)
 
 
 def _as_published(connection: warehouse.Connection, folder: FarmFolder, farm: Farm) -> Pipeline | None:

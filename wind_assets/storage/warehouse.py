@@ -1,17 +1,20 @@
-"""The warehouse's two DuckDB files: a private master, and `warehouse.duckdb`, its copy for analysts.
+"""The warehouse's DuckDB files: a private master, `warehouse.duckdb`, its copy for analysts, and a spare.
 
-Any DuckDB connection blocks writers, so neither file is changed in place. Each is replaced whole.
+Any DuckDB connection blocks writers, so only the spare is ever changed. It then takes the place of one of the
+others, which becomes the spare if nobody has it open. An update thus writes only the blocks that it changes.
 """
 
 import os
 import shutil
+import signal
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import duckdb
 
@@ -34,6 +37,9 @@ _QUICK_COMPRESSION = {"disabled_compression_methods": "fsst,alprd"}
 
 _READERS_FINISH_SECONDS = 30
 """Wait for readers before replacing the master, which Windows cannot do while it is open."""
+_HAS_LEASES = sys.platform == "linux"
+"""Whether the system can tell that nobody has a file open. Elsewhere, files are copied whole."""
+_BLOCK_BYTES = 1 << 18
 _OPENING = threading.Lock()
 
 
@@ -121,13 +127,26 @@ def side_by_side(
         threads.shutdown(cancel_futures=True)
 
 
+# --- Writing a new version ---
+
+_Stamp = tuple[int, int]
+"""Size and modification time of a file, which the copies of a version share."""
+
+
+class _Patch(NamedTuple):
+    """Offsets of the blocks in which the master differs from the version before it."""
+
+    before: _Stamp
+    offsets: list[int]
+
+
 @contextmanager
 def rewriting(folder: FarmFolder, *, afresh: bool) -> Iterator[Connection]:
-    """Open a copy of the master, or an empty file, which becomes the master if the block succeeds."""
-    master = master_file(folder)
+    """Open a copy of the master, or an empty file, and publish it if the block succeeds."""
+    master, patch = master_file(folder), None
     with staging(master.parent) as partial:
         if not afresh:
-            shutil.copyfile(master, partial)
+            _copy_master(folder, partial)
         try:
             settings = _SETTINGS | _READABLE_BY_DUCKDB_1 | _FEW_THREADS | _QUICK_COMPRESSION
             with duckdb.connect(partial, config=settings) as connection:
@@ -137,28 +156,102 @@ def rewriting(folder: FarmFolder, *, afresh: bool) -> Iterator[Connection]:
         except (duckdb.IOException, duckdb.TransactionException, duckdb.FatalException) as error:
             raise write_error(master.parent, str(error).splitlines()[0]) from error
         else:
-            _rename(partial, master, _READERS_FINISH_SECONDS)
+            if _HAS_LEASES and not afresh:
+                patch = _Patch(_stamp(master), _differing_blocks(partial, master))
+            _replace(folder, master, partial, _READERS_FINISH_SECONDS)
         finally:
             remove_partials(master.parent)
+    update_copy(folder, patch)
 
 
 def copy_is_current(folder: FarmFolder) -> bool:
     if not folder.warehouse.exists() or _write_ahead_log(folder.warehouse).exists():
         return False
-    master, copy = master_file(folder).stat(), folder.warehouse.stat()
-    return (master.st_size, master.st_mtime_ns) == (copy.st_size, copy.st_mtime_ns)
+    return _stamp(master_file(folder)) == _stamp(folder.warehouse)
 
 
-def update_copy(folder: FarmFolder) -> None:
-    """Replace `warehouse.duckdb` with a copy of the master."""
+def update_copy(folder: FarmFolder, patch: _Patch | None = None) -> None:
+    """Replace `warehouse.duckdb` with a copy of the master, and prepare the spare for the next update."""
+    directory = master_file(folder).parent
+    remove_partials(directory)
+    with staging(directory) as partial:
+        _copy_master(folder, partial, patch)
+        _replace(folder, folder.warehouse, partial)
+    # Without a spare, the next update only takes longer.
+    with suppress(WindAssetsError), staging(directory) as partial:
+        if _HAS_LEASES:
+            _copy_master(folder, partial, patch)
+            with partial.open("rb") as file:
+                os.fsync(file)
+            partial.replace(_spare_file(folder))
+
+
+def _spare_file(folder: FarmFolder) -> Path:
+    return master_file(folder).with_name("spare.duckdb")
+
+
+def _stamp(file: Path) -> _Stamp:
+    status = file.stat()
+    return status.st_size, status.st_mtime_ns
+
+
+def _copy_master(folder: FarmFolder, target: Path, patch: _Patch | None = None) -> None:
+    """Make `target` a copy of the master: of the spare if that is one, or is one but for the patch."""
     master = master_file(folder)
-    remove_partials(master.parent)
-    with staging(master.parent) as partial:
-        shutil.copy2(master, partial)
-        _rename(partial, folder.warehouse)
+    with suppress(FileNotFoundError):
+        _spare_file(folder).replace(target)
+    reusable = _is_unused(target) and _stamp(target)
+    if patch and reusable == patch.before:
+        with master.open("rb") as source, target.open("r+b") as file:
+            for offset in patch.offsets:
+                os.pwrite(file.fileno(), os.pread(source.fileno(), _BLOCK_BYTES, offset), offset)
+            file.truncate(master.stat().st_size)
+            os.fsync(file)
+    elif reusable != _stamp(master):
+        with _freed_in_background(target):
+            target.unlink(missing_ok=True)
+        shutil.copyfile(master, target)
+    shutil.copystat(master, target)
 
 
-def _rename(partial: Path, target: Path, timeout_seconds: float = 0) -> None:
+def _differing_blocks(new: Path, old: Path) -> list[int]:
+    """Offsets of the blocks of `new` that `old` does not hold in the same place."""
+
+    def among(offsets: range) -> list[int]:
+        ours, theirs = bytearray(_BLOCK_BYTES), bytearray(_BLOCK_BYTES)
+        with new.open("rb") as first, old.open("rb") as second:
+            return [
+                offset
+                for offset in offsets
+                if os.preadv(first.fileno(), [ours], offset) != os.preadv(second.fileno(), [theirs], offset)
+                or ours != theirs
+            ]
+
+    offsets = range(0, new.stat().st_size, _BLOCK_BYTES)
+    with ThreadPoolExecutor(2) as threads:
+        halves = offsets[: len(offsets) // 2], offsets[len(offsets) // 2 :]
+        return [offset for half in threads.map(among, halves) for offset in half]
+
+
+def _is_unused(file: Path) -> bool:
+    """Whether a file has no other name, can be written, and is open in no process, this one included."""
+    if sys.platform == "linux":
+        import fcntl
+
+        with suppress(OSError), os.fdopen(os.open(file, os.O_RDWR | os.O_NOFOLLOW), "r+b") as opened:
+            # Whoever opened the file during the lease would otherwise end this process with SIGIO.
+            fcntl.fcntl(opened, fcntl.F_SETSIG, signal.SIGURG)
+            fcntl.fcntl(opened, fcntl.F_SETLEASE, fcntl.F_WRLCK)
+            return os.fstat(opened.fileno()).st_nlink == 1
+    return False
+
+
+def _replace(folder: FarmFolder, target: Path, partial: Path, timeout_seconds: float = 0) -> None:
+    """Put `partial` in the place of `target`, which becomes the spare."""
+    with suppress(OSError), _freed_in_background(spare := _spare_file(folder)):
+        spare.unlink(missing_ok=True)
+        if _HAS_LEASES:
+            os.link(target, spare)
     try:
         # An analyst's unfinished writes must not be replayed onto the new file.
         _write_ahead_log(target).unlink(missing_ok=True)
