@@ -1,14 +1,23 @@
--- Each incident, with what it costs at present and how the turbine has done since it ended.
+-- Each incident, with what it costs at present, the times of a farm's cap, and how the turbine has done since it ended.
 -- Open incidents come first, the costliest first; then past ones, the latest first.
 WITH lately AS (
     SELECT turbine, first_alarm, avg(lost_energy_mwh) AS mwh_per_day, count(lost_energy_mwh) AS days,
         arg_max(cause_facts, day) ->> 'pattern' AS pattern
     FROM (FROM daily_alarms WHERE alarm QUALIFY day > max(day) OVER (PARTITION BY turbine, first_alarm) - 14)
     GROUP BY turbine, first_alarm
+),
+caps AS (
+    SELECT turbine, first_alarm, min(start_time) AS cap_start, max(end_time) AS cap_end
+    FROM incidents JOIN lately USING (turbine, first_alarm) JOIN ledger USING (turbine, event_id)
+    WHERE pattern = 'farm_cap' AND ledger.state = 'derated'
+        AND CAST(start_time AS DATE) BETWEEN onset AND coalesce(end_day, 'infinity')
+    GROUP BY turbine, first_alarm
 )
 SELECT
     incidents.*,
     pattern IS NOT DISTINCT FROM 'farm_cap' AS is_farm_cap,
+    cap_start,
+    cap_end,
     -- The last two weeks' mean. A young incident has few alarm days, and takes all days since its onset.
     CASE
         WHEN days >= 7 THEN mwh_per_day
@@ -19,5 +28,5 @@ SELECT
         FROM daily_alarms AS later
         WHERE later.turbine = incidents.turbine AND later.day BETWEEN end_day + 1 AND end_day + CAST($pause_days AS INTEGER)
     ) AS performance_after
-FROM incidents LEFT JOIN lately USING (turbine, first_alarm)
+FROM incidents LEFT JOIN lately USING (turbine, first_alarm) LEFT JOIN caps USING (turbine, first_alarm)
 ORDER BY end_day DESC NULLS FIRST, lost_energy_mwh DESC NULLS LAST, turbine

@@ -15,11 +15,12 @@ from typing import Any, Literal
 from wind_assets.alerts.announcer import Alert, Announcer, EventSize, announce_growth, few_messages
 from wind_assets.farm.settings import Farm, Price
 from wind_assets.monitoring.event_tuning import EVENTS
-from wind_assets.records.events import Event, FindingRow, Incident, Repair
+from wind_assets.records.events import FindingRow, Incident, Repair
 from wind_assets.report.links import INDEX, incident_page, turbine_page
-from wind_assets.results.events import events_of
+from wind_assets.results.events import events_of, whole_events
 from wind_assets.results.reading import grouped
 from wind_assets.wording import alerts as words
+from wind_assets.wording.terms import natural_order
 
 _QUIET = timedelta(days=7)
 """Time without an alarm after which an incident has cleared."""
@@ -91,7 +92,7 @@ def announce_incidents(
     for event in events:
         members = [announced[incident.turbine] for incident in event if incident.turbine in announced]
         if openings := [member.message for member in members if not member.over]:
-            (whole,) = _whole_events(event, incidents)
+            (whole,) = whole_events(event, incidents)
             size = EventSize(len(event), whole.lost_energy_mwh or 0.0, whole.mwh_per_day)
             announce_growth(
                 announcer, max(openings), size, partial(_opening_alert, event, incidents, announcer)
@@ -150,20 +151,14 @@ def _remember(
 def _opening_alert(
     incidents: Sequence[Incident], history: Sequence[Incident], announcer: Announcer, *, again: bool = False
 ) -> Alert:
-    price, root = announcer.farm.price, announcer.folder.root
+    farm, root = announcer.farm, announcer.folder.root
     wholes = [
         event
-        for event in _whole_events(incidents, history)
+        for event in whole_events(incidents, history)
         if event.lost_energy_mwh and any(member.end_day for member in event.incidents)
     ]
-    text = words.incidents_began(incidents, events_of(incidents), wholes, price, root, again=again)
-    return Alert("incident", text, [_facts(incident, price) for incident in incidents], _page(incidents))
-
-
-def _whole_events(incidents: Sequence[Incident], history: Sequence[Incident]) -> list[Event]:
-    """The incidents' events as `status` shows them, including the incidents that have ended."""
-    event_ids = {incident.event_id for incident in incidents}
-    return events_of(member for member in history if member.event_id in event_ids and not member.is_dismissed)
+    text = words.incidents_began(incidents, events_of(incidents), wholes, farm, root, again=again)
+    return Alert("incident", text, [_facts(incident, farm.price) for incident in incidents], _page(incidents))
 
 
 def _by_event(incidents: Iterable[Incident]) -> list[list[Incident]]:
@@ -195,7 +190,7 @@ def _announce_endings(
 ) -> None:
     """Bring `announced` up to date with the incidents, and queue a message for every event that is over."""
     statuses, history = {}, grouped(incidents, lambda incident: incident.turbine)
-    for turbine, last in announced.items():
+    for turbine, last in sorted(announced.items(), key=lambda pair: natural_order(pair[0])):
         if last.over:
             continue
         last_day = newest.get(turbine, date.min)
@@ -221,7 +216,8 @@ def _announce_endings(
 
     for (ending, _), ended in endings.items():
         if ending not in ("dismissed", "repaired", "overtaken"):
-            announcer.post(_ending_alert(ending, ended), about=[announced[name].message for name in ended])
+            alert = _ending_alert(ending, ended, announced, incidents, announcer.farm)
+            announcer.post(alert, about=[announced[name].message for name in ended])
         for turbine, incident in ended.items():
             if incident and ending not in ("dismissed", "overtaken"):
                 announced[turbine] = replace(announced[turbine], seen=_last_day(incident), over=True)
@@ -230,14 +226,31 @@ def _announce_endings(
                 del announced[turbine]
 
 
-def _ending_alert(ending: str, ended: Mapping[str, Incident | None]) -> Alert:
+def _ending_alert(
+    ending: str,
+    ended: Mapping[str, Incident | None],
+    announced: AnnouncedIncidents,
+    history: Sequence[Incident],
+    farm: Farm,
+) -> Alert:
+    incidents = [*filter(None, ended.values())]
+    if ending == "withdrawn":
+        orders = {
+            name: farm.allocations().order_on(name, announced[name].onset, announced[name].seen)
+            for name in ended
+        }
+        text = words.incidents_withdrawn(orders, farm.zone)
+    else:
+        wholes = [
+            event for event in whole_events(incidents, history) if event.end_day and event.incidents[1:]
+        ]
+        text = words.incidents_ended(ending, ended, wholes, farm.zone)
     facts = [
         (_facts(incident, None) if incident else {"turbine": turbine}) | {"ending": ending}
         for turbine, incident in ended.items()
     ]
     kind = "new_reference" if ending == "new_reference" else "cleared"
-    page = _page([*filter(None, ended.values())]) if len(ended) == 1 else INDEX
-    return Alert(kind, words.incidents_ended(ending, ended), facts, page)
+    return Alert(kind, text, facts, _page(incidents) if len(ended) == 1 else INDEX)
 
 
 def _status(

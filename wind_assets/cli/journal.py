@@ -56,7 +56,7 @@ def _all_incidents(folder: FarmFolder) -> tuple[object, str]:
 
     found = list_incidents(folder)
     problems = [str(row.problem) for row in found.journal_problems]
-    return found, "\n\n".join([listing(events_of(found.incidents)), *problems])
+    return found, "\n\n".join([listing(events_of(found.incidents), folder.settings().zone), *problems])
 
 
 def _subject(folder: FarmFolder, subject_id: str) -> tuple[object, str]:

@@ -4,7 +4,7 @@ import re
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from datetime import date, datetime
+from datetime import date, datetime, time, timedelta
 from difflib import get_close_matches
 from functools import cached_property
 from typing import Annotated, Any, Literal, Self, get_args
@@ -120,6 +120,16 @@ class Allocations(tuple[AllocatedSpan, ...]):
             replace(part, start=max(part.start, start), end=min(part.end, end))
             for part in parts[overlapping(parts, start, end)]
         ]
+
+    def order_on(self, turbine: str, first: date, last: date) -> AllocatedSpan | None:
+        """The latest order on a turbine's UTC days, if orders touch at least half of these."""
+        days = [datetime.combine(first, time()) + timedelta(n) for n in range((last - first).days + 1)]
+        on_days = (self.between(turbine, day, day + timedelta(1)) for day in days)
+        orders = [{part.allocation_id for part in parts if part.category in ORDERS} for parts in on_days]
+        if 2 * sum(map(bool, orders)) < len(days):
+            return None
+        names = set[str]().union(*orders)
+        return next((span for span in reversed(self) if span.allocation_id in names), None)
 
 
 class InService(Section):

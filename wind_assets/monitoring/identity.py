@@ -8,7 +8,7 @@ keeps it.
 import hashlib
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from itertools import count
 from typing import NamedTuple
@@ -17,6 +17,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from wind_assets.arrays import Floats, Times
+from wind_assets.farm.commercial import AllocatedSpan, Allocations
 from wind_assets.farm.journal import Entry
 from wind_assets.monitoring.event_tuning import EVENTS
 from wind_assets.months import months_between
@@ -49,6 +50,8 @@ class KnownId:
     last_day: date
     kept: bool = False
     """Whether the incident keeps this id where the hash would give another."""
+    others: tuple[str, ...] = ()
+    """For an event's id, its other turbines. They lead to the event if this incident has vanished."""
 
 
 @dataclass(frozen=True)
@@ -69,13 +72,20 @@ class Identities:
             return [self.positions[name]]
         if members := self._members(name):
             return members
-        if name in self.known:
-            index = _best_overlap(self.known[name], self.incidents)
+        if known := self.known.get(name):
+            candidates = (replace(known, turbine=turbine) for turbine in (known.turbine, *known.others))
+            matches = (_best_overlap(candidate, self.incidents) for candidate in candidates)
+            index = next((match for match in matches if match is not None), None)
         else:
             index = _find_by_format_2_id(name, self.incidents)
         if index is None:
             return []
         return self._members(self.incidents[index].event_id) if is_event_id(name) else [index]
+
+    def order_behind(self, name: str, allocations: Allocations) -> AllocatedSpan | None:
+        """For the id of an incident or an event that has vanished, any order that has taken its days."""
+        known = self.known.get(name)
+        return allocations.order_on(known.turbine, known.onset, known.last_day) if known else None
 
     def _members(self, event: str) -> list[int]:
         return [index for index, span in enumerate(self.incidents) if span.event_id.lower() == event.lower()]

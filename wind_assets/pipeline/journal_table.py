@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import pyarrow as pa
 
-from wind_assets.farm.commercial import AllocatedSpan
+from wind_assets.farm.commercial import AllocatedSpan, Allocations
 from wind_assets.farm.journal import (
     Allocation,
     AnyEntry,
@@ -22,6 +22,7 @@ from wind_assets.farm.journal import (
     Unreadable,
     Withdrawal,
     entries_in_force,
+    spans_in_force,
 )
 from wind_assets.files import digest, sql
 from wind_assets.monitoring.identity import (
@@ -66,7 +67,8 @@ def apply_journal(
     entries = {number: item for number, item in enumerate(journal, 1) if isinstance(item, Entry)}
     on_stops = {number: entry for number, entry in entries.items() if is_stop_id(entry.incident)}
     on_incidents = {number: entry for number, entry in entries.items() if number not in on_stops}
-    named, rows = apply_to_incidents(connection, on_incidents, known, zone)
+    allocations = Allocations(spans_in_force(journal))
+    named, rows = apply_to_incidents(connection, on_incidents, known, zone, allocations)
     rows += _apply_to_stops(connection, on_stops, zone)
     actions = [row for row in rows if row["action"] != "note" and row["time"] and not row["problem"]]
     last_actions = {row["incident_id"]: row for row in actions}
@@ -125,7 +127,11 @@ def published_identities(
 
 
 def apply_to_incidents(
-    connection: Connection, entries: Mapping[int, Entry], known: Mapping[str, KnownId], zone: tzinfo
+    connection: Connection,
+    entries: Mapping[int, Entry],
+    known: Mapping[str, KnownId],
+    zone: tzinfo,
+    allocations: Allocations | None = None,
 ) -> tuple[list[NamedIncident], list[TableRow]]:
     """Fill the incidents' ids and states. Return them, and the rows of `journal` for the numbered entries."""
     identities = published_identities(connection, list(entries.values()), known)
@@ -135,7 +141,8 @@ def apply_to_incidents(
     problems: dict[Entry, str] = {}
     for number, entry in entries.items():
         if not positions[number]:
-            problems[entry] = _vanished(entry, "incident")
+            if not (allocations and identities.order_behind(entry.incident, allocations)):
+                problems[entry] = _vanished(entry, "incident")
         elif problem := _invalid_repair(entry, min(incidents[at].onset for at in positions[number]), zone):
             problems[entry] = problem
 

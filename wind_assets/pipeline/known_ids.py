@@ -34,9 +34,9 @@ def remember_ids(folder: FarmFolder, tables: warehouse.Connection, *, kept: bool
     """Add the published ids to the record. The caller holds the warehouse's lock."""
     before = known_ids(folder)
     known, rows = dict(before), tables.execute(sql("warehouse/published_ids")).fetchall()
-    for name, is_incident, turbine, onset, last_day in rows:
+    for name, is_incident, turbine, onset, last_day, others in rows:
         was_kept = name in before and before[name].kept
-        known[name] = KnownId(turbine, onset, last_day, kept=is_incident and (kept or was_kept))
+        known[name] = KnownId(turbine, onset, last_day, is_incident and (kept or was_kept), tuple(others))
     if not before and _path(folder).exists() and _path(folder).read_bytes() != b"{}":
         # What is left of a damaged record may still help its owner.
         _path(folder).replace(folder.state / DAMAGED_IDS)

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 
+from wind_assets.monitoring.event_tuning import EVENTS
+
 
 @dataclass(frozen=True)
 class Diagnosis:
@@ -102,6 +104,9 @@ class Incident:
     klf: float | None = None
     is_farm_cap: bool = False
     """Whether the cause `farm_wide` is a cap on power."""
+    cap_start: datetime | None = None
+    """With `cap_end`, the first and the last time at which a farm's cap held its power down, UTC."""
+    cap_end: datetime | None = None
     advice: str = ""
     diagnosis: Diagnosis | None = None
     repair: Repair | None = None
@@ -111,6 +116,17 @@ class Incident:
     def nature(self) -> str:
         """The key of its label and its advice: the cause, or `farm_cap`."""
         return "farm_cap" if self.is_farm_cap else self.cause
+
+    @property
+    def start_time(self) -> datetime | None:
+        """The start of a farm's cap, unless the loss is older than the cap. Other onsets are only days."""
+        is_onset = self.cap_start and (self.cap_start.date() - self.onset).days <= EVENTS.together_days
+        return self.cap_start if is_onset else None
+
+    @property
+    def end_time(self) -> datetime | None:
+        """The end that goes with `start_time`; None while the incident is open."""
+        return self.cap_end if self.start_time and self.end_day else None
 
     @property
     def is_dismissed(self) -> bool:

@@ -67,6 +67,8 @@ def _environment() -> jinja2.Environment:
         minute=terms.minute,
         local_day=terms.local_day,
         since=events.since,
+        until=events.until,
+        cap_times=events.cap_times,
         number=terms.number,
         energy=terms.energy,
         money=terms.money,

@@ -105,7 +105,9 @@ def _fleet_table(status: FarmStatus) -> str:
             return stopped[turbine.turbine].upper()
         if turbine.alarm:
             return "dismissed" if turbine.turbine in dismissed else "ALARM"
-        return "stopped" if turbine.stopped_since else turbine.status
+        if turbine.stopped_since:
+            return "stopped"
+        return "not judged" if turbine.status == "no_data" else turbine.status
 
     def note(turbine: TurbineStatus) -> str | None:
         if turbine.cause:
@@ -120,7 +122,9 @@ def _fleet_table(status: FarmStatus) -> str:
         [
             turbine.turbine,
             state(turbine),
-            turbine.performance_7_days and terms.share(turbine.performance_7_days),
+            turbine.performance_7_days and terms.share(turbine.performance_7_days)
+            if turbine.in_service
+            else None,
             turbine.alarm_days,
             terms.minute(turbine.last_data, status.zone),
             note(turbine),
@@ -198,13 +202,13 @@ def _farm_row(farm: PortfolioFarm) -> list[object]:
 # --- Incidents, stops and allocations ---
 
 
-def listing(events: Sequence[Event]) -> str:
+def listing(events: Sequence[Event], zone: tzinfo) -> str:
     rows = [
         [
             event.reference,
             terms.turbines(sorted(event.all_turbines, key=terms.natural_order)),
-            event.onset,
-            event.end_day or "open",
+            words.since(event, zone),
+            words.until(event, zone) or "open",
             words.label(event),
             terms.number(event.loss_pct, 1, "%"),
             terms.energy(event.lost_energy_mwh),
@@ -218,7 +222,7 @@ def listing(events: Sequence[Event]) -> str:
 
 def event_description(events: Sequence[Event], farm: Farm) -> str:
     """An event with a line for every incident. Its dismissed incidents form a second of `events`."""
-    members = [words.incident_line(incident) for event in events for incident in event.incidents]
+    members = [words.incident_line(incident, farm.zone) for event in events for incident in event.incidents]
     return _blocks(
         *(words.full_text(event, farm.price, farm.zone) for event in events),
         _section("Its incidents", members, most=None),
@@ -253,7 +257,7 @@ def description(incident: Incident, zone: tzinfo) -> str:
     state = f"State: {words.progress(incident)}."
     return _blocks(
         terms.lines(
-            words.opening_sentence(incident), words.loss_sentence(incident), incident.evidence, state
+            words.opening_sentence(incident, zone), words.loss_sentence(incident), incident.evidence, state
         ),
         _section(
             "Diagnosis", incident.diagnosis.details.splitlines() if incident.diagnosis else [], most=None

@@ -60,6 +60,12 @@ def events_of(incidents: Iterable[Incident]) -> list[Event]:
     return sorted(map(_event, groups.values()), key=_precedence)
 
 
+def whole_events(incidents: Iterable[Incident], history: Iterable[Incident]) -> list[Event]:
+    """The incidents' events as `status` shows them, with those of `history` that have ended."""
+    event_ids = {incident.event_id for incident in incidents}
+    return events_of(member for member in history if member.event_id in event_ids and not member.is_dismissed)
+
+
 def _precedence(incident: Incident) -> tuple[int, float]:
     return -(incident.end_day or date.max).toordinal(), -(incident.lost_energy_mwh or 0)
 
@@ -78,11 +84,14 @@ def _event(members: list[Incident]) -> Event:
         return event
     lost = _total(member.lost_energy_mwh for member in members)
     expected = sum((member.lost_energy_mwh or 0) / member.loss_pct for member in members if member.loss_pct)
+    caps = [time for member in members for time in (member.cap_start, member.cap_end) if time]
     return replace(
         event,
         end_day=event.end_day and max(member.end_day or date.max for member in members),
         onset=min(member.onset for member in members),
         first_alarm=min(member.first_alarm for member in members),
+        cap_start=event.cap_start and min(caps),
+        cap_end=event.cap_end and max(caps),
         loss_pct=lost / expected if lost and expected > 0 else event.loss_pct,
         lost_energy_mwh=lost,
         # The members' errors have common causes, so the ends of their intervals are added as they are.

@@ -27,7 +27,7 @@ from wind_assets.results.reading import grouped
 from wind_assets.results.stops import pattern_hint
 from wind_assets.storage.warehouse import Connection, TableRow, records
 from wind_assets.wording.energy import mode_label, restriction_label, stops_label
-from wind_assets.wording.events import label
+from wind_assets.wording.events import label, since
 from wind_assets.wording.terms import NEGLIGIBLE, natural_order
 
 _LARGEST = 8
@@ -232,7 +232,7 @@ def _losses(
             what=label(event)
             if event and row["state"] == "running"
             else restriction_label(row["state"], row["category"]),
-            began=event.onset if event else row["began"],
+            began=since(event, farm.zone) if event else row["began"],
             mwh=row["lost_mwh"],
             reference=event.reference if event else row["allocation_id"],
         )

@@ -37,13 +37,13 @@ from wind_assets.records.ranking import (
     Ranking,
     lost_mwh,
 )
-from wind_assets.results.events import events_of
+from wind_assets.results.events import events_of, whole_events
 from wind_assets.results.reading import add_ledger_macros, grouped, read_out_of_service
 from wind_assets.results.recurrences import Series, read_series
 from wind_assets.storage.warehouse import Connection, records
 from wind_assets.wording import ranking as words
 from wind_assets.wording.diagnosis import difference_message, trend_message
-from wind_assets.wording.events import label
+from wind_assets.wording.events import label, since
 from wind_assets.wording.terms import FINDINGS, natural_order
 
 
@@ -88,15 +88,22 @@ def _incident_value(incident: Incident, year: _Year) -> AnnualValue:
     return AnnualValue(*(max(scale * mwh, 0.0) for mwh in ends))
 
 
-def _open_event(event: Event, years: Mapping[str, _Year], included: Mapping[str, list[str]]) -> _Draft:
+def _open_event(
+    event: Event,
+    history: Sequence[Incident],
+    years: Mapping[str, _Year],
+    included: Mapping[str, list[str]],
+    zone: tzinfo,
+) -> _Draft:
     """`included` has, by turbine, sentences on the other losses that an incident includes."""
+    (whole,) = whole_events(event.incidents, history)
     aep = {part.turbine: _incident_value(part, years[part.turbine]) for part in event.incidents}
     is_sure = (event.alarm_days or 0) >= FLEET.sure_alarm_days and AnnualValue.joint(aep.values()).low_mwh > 0
     losses = [
         CountedLoss(
             reference=str(part.incident_id),
             turbine=part.turbine,
-            start=datetime.combine(part.onset, time()),
+            start=part.start_time or datetime.combine(part.onset, time()),
             end=None,
             lost_mwh=part.lost_energy_mwh or 0.0,
         )
@@ -105,10 +112,10 @@ def _open_event(event: Event, years: Mapping[str, _Year], included: Mapping[str,
     return _Draft(
         kind="incident",
         label=label(event),
-        since=event.onset,
+        since=since(event, zone),
         aep=aep,
         confidence="low" if event.cause == "icing" else "high" if is_sure else "medium",
-        detail=words.incident_detail(event, included),
+        detail=words.incident_detail(event, whole, included, zone),
         events=[losses],
         incident_id=next(part.incident_id for part in event.incidents if part.turbine == _leading(aep)),
     )
@@ -142,8 +149,8 @@ def _standstill(
     for name in dict.fromkeys(stop.turbine for stop in stops):
         mwh = max(years[name].potential_mwh - sum(part.mwh for part in _parts_of(name, others)), 0)
         aep[name] = AnnualValue.around(mwh, FLEET.yearly_wind_error * mwh)
-    since, detail = local_time(stops[0].start, zone).date(), words.standstill_detail(stops, message)
-    return _Draft("standing", words.STANDSTILL, since, aep, "high", detail, [stops])
+    began, detail = local_time(stops[0].start, zone).date(), words.standstill_detail(stops, message)
+    return _Draft("standing", words.STANDSTILL, began, aep, "high", detail, [stops])
 
 
 # --- A turbine's differences from the fleet, and its decline ---
@@ -153,9 +160,9 @@ def _off_fleet(
     differences: Sequence[Difference], turbine: str, aep: AnnualValue, confidence: Confidence
 ) -> _Draft:
     title = words.off_fleet_label(difference.signal for difference in differences)
-    since = min(difference.start_day for difference in differences)
+    began = min(difference.start_day for difference in differences)
     return _Draft(
-        "off_fleet", title, since, {turbine: aep}, confidence, " ".join(map(difference_message, differences))
+        "off_fleet", title, began, {turbine: aep}, confidence, " ".join(map(difference_message, differences))
     )
 
 
@@ -249,7 +256,9 @@ def read_ranking(connection: Connection, farm: Farm, incidents: Sequence[Inciden
         reference = next((span for span in references[::-1] if span.start <= year.last_day), references[0])
         found, included[name] = _running_losses(losing.get(name), drafts, survey, year, reference.end, shares)
         drafts += found
-    drafts += [_open_event(event, years, included) for event in events_of(losing.values())]
+    drafts += [
+        _open_event(event, incidents, years, included, farm.zone) for event in events_of(losing.values())
+    ]
     drafts += [_standstill(message, stops, years, drafts, farm.zone) for message, stops in standing]
     totals = (_priced(name, AnnualValue.total(_parts_of(name, drafts)), farm.price) for name in years)
     turbines = [_ranked_turbine(total, fleet.turbines.get(total.turbine), shares) for total in totals]

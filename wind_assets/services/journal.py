@@ -34,6 +34,7 @@ from wind_assets.pipeline.publishing import publish_journal, tables_with_journal
 from wind_assets.records.events import Event, Incident, JournalRow
 from wind_assets.results.events import events_of, read_incidents, read_journal_rows, read_repairs
 from wind_assets.storage.warehouse import Connection, TableRow, fetch_rows
+from wind_assets.wording.allocations import curtailed_by
 
 # --- Looking up ---
 
@@ -76,6 +77,12 @@ def find_incidents(tables: Connection, folder: FarmFolder, subject_id: str) -> d
     subject_id, entries = subject_id.strip().lower(), _entries(folder)
     identities = published_identities(tables, entries, known_ids(folder))
     if not (positions := identities.positions_of(subject_id)):
+        farm = folder.settings()
+        if order := identities.order_behind(subject_id, farm.allocations()):
+            raise WindAssetsError(
+                f"The loss of '{subject_id}' is {curtailed_by(order, farm.zone)}, and so no incident. "
+                "`wind-assets monthly` gives its cost. The incident returns if you take the allocation back."
+            )
         raise _not_found("incident", subject_id, entries, folder)
     return {identities.ids[position]: identities.incidents[position] for position in positions}
 

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from wind_assets.energy.attention import Stoppage
+from wind_assets.farm.commercial import AllocatedSpan
 from wind_assets.farm.settings import Farm, Price
 from wind_assets.ingest.catalog import Problem
 from wind_assets.ingest.sources.pulling import PullOutcome
@@ -14,6 +15,7 @@ from wind_assets.records.events import Event, FindingRow, Incident, Repair
 from wind_assets.records.status import Morning
 from wind_assets.wording import events, terms
 from wind_assets.wording.advice import WHAT_TO_CHECK
+from wind_assets.wording.allocations import curtailed_by
 from wind_assets.wording.energy import month_message
 from wind_assets.wording.stops import stop_lines
 from wind_assets.wording.terms import at_most, lines, named
@@ -33,7 +35,7 @@ _NEW_REFERENCE = (
     "The alarm ended because a new reference period began. That is no sign of a repair: whatever the turbine "
     "does in that period becomes its normal. A warning follows if that is well below the old reference."
 )
-_WITHDRAWN = "With the present data and settings there is no such incident."
+_WITHDRAWN = "with the present data and settings there is no such incident."
 _SENSOR_ENDED = (
     "The reading is back in line, or has been taken as the new calibration, or a loss of power has taken its "
     "place. `wind-assets status` shows which."
@@ -50,7 +52,7 @@ def incidents_began(
     incidents: Sequence[Incident],
     parts: Sequence[Event],
     wholes: Sequence[Event],
-    price: Price | None,
+    farm: Farm,
     directory: Path,
     *,
     again: bool,
@@ -60,9 +62,9 @@ def incidents_began(
     `parts` are these incidents grouped into events. `wholes` are those of the events that also have ended
     incidents, with them. `again` marks an event that had cleared.
     """
-    first, count = incidents[0], len(incidents)
-    listing = lines(*at_most([events.incident_line(incident) for incident in incidents]))
-    cost = events.daily_cost_sentence(sum(event.mwh_per_day for event in parts), price)
+    first, count, zone = incidents[0], len(incidents), farm.zone
+    listing = _listing(incidents, zone)
+    cost = events.daily_cost_sentence(sum(event.mwh_per_day for event in parts), farm.price)
     if count == 1:
         headline = _incident_headline(first)
         paragraphs = [lines(listing, cost, first.evidence, first.what_moved, first.advice)]
@@ -71,21 +73,20 @@ def incidents_began(
     else:
         state = "have a wind reading that moved" if first.is_sensor_fault else "are losing power"
         state = "are held at a cap" if first.is_farm_cap else state
-        total = f"Together: {events.loss_sentence(parts[0])}" if parts[0].lost_energy_mwh else ""
+        total = events.incident_line(parts[0], zone)
         together = lines(total, cost, events.evidence_sentence(parts[0]), WHAT_TO_CHECK[first.nature])
-        headline, paragraphs = f"{count} turbines {state}", [listing, together]
-    totals = [
-        f"With its earlier incidents, the event on {named(sorted(event.all_turbines))} dates from about "
-        f"{event.onset}. {events.loss_sentence(event)}"
-        for event in wholes
-    ]
-    paragraphs.append(lines(*at_most(totals)))
+        headline, paragraphs = f"{count} turbines {state}", [together, listing]
+    paragraphs.append(lines(*at_most([events.whole_event_sentence(event, zone) for event in wholes])))
     if first.incident_id:
         # Double quotes work in the shells of every system.
         folder = f'"{directory}"' if " " in str(directory) else directory
         reference = parts[0].reference if len(parts) == 1 else first.incident_id
         paragraphs.append(f"To act on it: wind-assets incident {folder} {reference}")
     return AlertText(headline + " again" * again, paragraphs)
+
+
+def _listing(incidents: Sequence[Incident], zone: tzinfo) -> str:
+    return lines(*at_most([events.incident_line(incident, zone) for incident in incidents]))
 
 
 def _incident_headline(incident: Incident) -> str:
@@ -99,24 +100,35 @@ def _incident_headline(incident: Incident) -> str:
     return f"{incident.turbine} is losing {share}"
 
 
-def incidents_ended(ending: str, ended: Mapping[str, Incident | None]) -> AlertText:
-    """The text on an `ending` (cleared, new_reference or withdrawn). A vanished incident is None."""
+def incidents_ended(
+    ending: str, ended: Mapping[str, Incident | None], wholes: Sequence[Event], zone: tzinfo
+) -> AlertText:
+    """The text on an `ending`: cleared or new_reference.
+
+    A vanished incident is None in `ended`. `wholes` are the events that had several incidents and are over.
+    """
     subject, single = named(ended), len(ended) == 1
-    listing = [
-        events.incident_line(incident) if incident else f"{turbine}: the alarm is withdrawn."
-        for turbine, incident in ended.items()
-    ]
+    vanished = [f"{turbine}: the alarm is withdrawn." for turbine in ended if not ended[turbine]]
+    listing = lines(_listing([*filter(None, ended.values())], zone), *at_most(vanished))
     if ending == "new_reference":
         headline, closing = f"{subject} {'is' if single else 'are'} learning a new reference", _NEW_REFERENCE
-    elif ending == "withdrawn":
-        headline, closing = f"the alarm on {subject} is withdrawn", _WITHDRAWN
     elif all(incident.is_sensor_fault for incident in ended.values() if incident):
         headline, closing = f"the alarm on the wind reading of {subject} has ended", _SENSOR_ENDED
     else:
         headline = f"{subject} {'has' if single else 'have'} cleared"
         was_cap = all(incident.is_farm_cap for incident in ended.values() if incident)
         closing = WHAT_TO_CHECK["farm_cap"] if was_cap else "Check that this matches a repair."
-    return AlertText(headline, [lines(*at_most(listing)), closing])
+    return AlertText(headline, [_listing(wholes, zone), listing, closing])
+
+
+def incidents_withdrawn(orders: Mapping[str, AllocatedSpan | None], zone: tzinfo) -> AlertText:
+    """The text on incidents that have vanished. `orders` has by turbine any allocation that is the reason."""
+    reasons = [
+        f"{', '.join(at_most([turbine for turbine in orders if orders[turbine] == order]))}: "
+        + (f"the loss is {curtailed_by(order, zone)}." if order else _WITHDRAWN)
+        for order in dict.fromkeys(orders.values())
+    ]
+    return AlertText(f"the alarm on {named(orders)} is withdrawn", reasons)
 
 
 def repair_outcome(repair: Repair) -> AlertText:

@@ -25,6 +25,10 @@ def span_line(span: AllocatedSpan, zone: tzinfo) -> str:
     )
 
 
+def curtailed_by(order: AllocatedSpan, zone: tzinfo) -> str:
+    return f"curtailment now, by allocation {order.allocation_id} ({span_line(order, zone)})"
+
+
 def request_summary(
     added: Sequence[AllocatedSpan],
     withdrawn: Sequence[AllocatedSpan],

@@ -1,6 +1,6 @@
 """Sentences about incidents, events and findings."""
 
-from datetime import date, tzinfo
+from datetime import date, timedelta, tzinfo
 
 from wind_assets.farm.settings import Price
 from wind_assets.farm.times import local_time
@@ -40,14 +40,22 @@ def progress(incident: Incident) -> str:
     return f"repaired: {repair.outcome.replace('_', ' ')}" if repair else str(incident.state)
 
 
-def opening_sentence(incident: Incident) -> str:
+def opening_sentence(incident: Incident, zone: tzinfo) -> str:
     """Turbine, cause and dates."""
+    if incident.start_time:
+        return f"{subject(incident)}: {label(incident).lower()} {cap_times(incident, zone)}."
     onset = f"{incident.onset}" if incident.cause == "klf" else f"about {incident.onset}"
     period = f"from {onset} to {incident.end_day}" if incident.end_day else f"since {onset}"
     if incident.cause == "klf":
         level = f", at {incident.klf:.3g}" if incident.klf else ""
         return f"{subject(incident)}: KLF chart in alarm {period}{level}."
     return f"{subject(incident)}: {label(incident).lower()} {period} (first alarm {incident.first_alarm})."
+
+
+def cap_times(incident: Incident, zone: tzinfo) -> str:
+    """When a farm's cap held, in the form that `allocate` takes."""
+    start, end = (terms.minute(time, zone) for time in (incident.start_time, incident.end_time))
+    return f"from about {start} to {end}" if incident.end_time else f"since about {start}"
 
 
 def loss_sentence(incident: Incident) -> str:
@@ -65,8 +73,16 @@ def loss_sentence(incident: Incident) -> str:
     return f"{text}."
 
 
-def incident_line(incident: Incident) -> str:
-    return f"{opening_sentence(incident)} {loss_sentence(incident)}".rstrip()
+def incident_line(incident: Incident, zone: tzinfo) -> str:
+    return f"{opening_sentence(incident, zone)} {loss_sentence(incident)}".rstrip()
+
+
+def whole_event_sentence(event: Event, zone: tzinfo) -> str:
+    """An event's figures, for a text that has given those of its open incidents only."""
+    return (
+        f"With its earlier incidents, the event on {terms.named(event.all_turbines)} dates from about "
+        f"{since(event, zone)}. {loss_sentence(event)}"
+    )
 
 
 def daily_cost_sentence(mwh_per_day: float, price: Price | None) -> str:
@@ -77,7 +93,7 @@ def daily_cost_sentence(mwh_per_day: float, price: Price | None) -> str:
 
 def evidence_sentence(event: Event) -> str:
     """What points to the cause, and in which of the event's incidents that was seen."""
-    if not event.evidence or len(event.incidents) == 1:
+    if not event.evidence or len(event.incidents) == 1 or event.is_farm_cap:
         return event.evidence or ""
     if len(event.all_turbines) > 1:
         return f"On {event.turbine}: {event.evidence}"
@@ -86,9 +102,20 @@ def evidence_sentence(event: Event) -> str:
     return f"{spells} In the one from {leading.onset}: {event.evidence}"
 
 
-def since(item: Event | StopEvent, zone: tzinfo) -> date:
-    """The farm's date on which a stop began, or an event's onset."""
-    return local_time(item.start, zone).date() if isinstance(item, StopEvent) else item.onset
+def since(item: Incident | StopEvent, zone: tzinfo) -> date:
+    """The farm's date on which a stop or a farm's cap began, or else an incident's onset."""
+    if isinstance(item, StopEvent):
+        return local_time(item.start, zone).date()
+    return local_time(item.start_time, zone).date() if item.start_time else item.onset
+
+
+def until(incident: Incident, zone: tzinfo) -> date | None:
+    """The farm's last date under a farm's cap, or else an incident's last alarm day; None while open."""
+    return (
+        local_time(incident.end_time - timedelta.resolution, zone).date()
+        if incident.end_time
+        else incident.end_day
+    )
 
 
 def brief_line(item: Event | StopEvent, price: Price | None, zone: tzinfo) -> str:
@@ -111,7 +138,7 @@ def full_text(item: Event | StopEvent, price: Price | None, zone: tzinfo) -> str
     noun = "Incident" if len(ids) == 1 else f"One event, {item.event_id}, of the incidents"
     notes = {row.entry: row.note for member in item.incidents for row in member.journal if row.note}
     return terms.lines(
-        opening_sentence(item),
+        opening_sentence(item, zone),
         f"{loss_sentence(item)} {daily_cost_sentence(item.mwh_per_day, price)}".strip(),
         evidence_sentence(item),
         item.diagnosis.summary if item.diagnosis else "",

@@ -1,6 +1,7 @@
 """Labels, details and notes of the ranking's opportunities."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from datetime import tzinfo
 
 from wind_assets.diagnosis.decline import Trend
 from wind_assets.diagnosis.survey import Difference
@@ -10,7 +11,7 @@ from wind_assets.records.ranking import Occurrence, lost_mwh
 from wind_assets.wording import terms
 from wind_assets.wording.advice import WHAT_TO_CHECK
 from wind_assets.wording.diagnosis import difference_clause, slope_text, trend_message
-from wind_assets.wording.events import loss_sentence
+from wind_assets.wording.events import loss_sentence, whole_event_sentence
 from wind_assets.wording.stops import log_quote
 
 CAPS, UNEXPLAINED_STOPS, STANDSTILL = "Recurring caps", "Stops without a logged cause", "Standing still"
@@ -39,9 +40,10 @@ _TREND_CAUSES = {
 }
 
 
-def incident_detail(event: Event, included: Mapping[str, Sequence[str]]) -> str:
-    """An open event's loss and advice, and the sentences of its turbines in `included`."""
-    detail = " ".join(filter(None, [loss_sentence(event), event.what_moved, event.advice]))
+def incident_detail(event: Event, whole: Event, included: Mapping[str, Sequence[str]], zone: tzinfo) -> str:
+    """The loss of an event's open incidents and of the `whole`, advice, and its turbines' `included`."""
+    earlier = whole_event_sentence(whole, zone) if len(whole.incidents) > len(event.incidents) else ""
+    detail = " ".join(filter(None, [loss_sentence(event), earlier, event.what_moved, event.advice]))
     sentences = [
         f"On {name}: {sentence}" if event.turbines[1:] else sentence
         for name in event.turbines
