@@ -44,6 +44,21 @@ class _Commands(click.Group):
         command: click.Command = getattr(import_module(f"wind_assets.cli.{_COMMANDS[cmd_name]}"), cmd_name)
         return command
 
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        """Refuse an option that takes one value and is given two, of which click would drop the first."""
+        name, command, rest = super().resolve_command(ctx, args)
+        if command and not ctx.resilient_parsing:
+            _, _, given = command.make_parser(click.Context(command, resilient_parsing=True)).parse_args(
+                rest[:]
+            )
+            for option in given:
+                takes_one = isinstance(option, click.Option) and not (option.multiple or option.is_flag)
+                if takes_one and given.count(option) > 1:
+                    ctx.fail(f"{option.opts[0]} takes one value. Run the command once for each.")
+        return name, command, rest
+
     def invoke(self, ctx: click.Context) -> Any:
         try:
             return super().invoke(ctx)

@@ -17,7 +17,7 @@ from wind_assets.expectation.rows import AccountRows, with_absent_values
 from wind_assets.expectation.tuning import EXPECTATION
 from wind_assets.farm.commercial import ORDERS, category_named
 from wind_assets.scada.operating_states import CURTAILED, DERATED, MODE, NORMAL, STOPPED, STORM, UNKNOWN
-from wind_assets.scada.runs import Memory, continues_day, latched, previous
+from wind_assets.scada.runs import Memory, continues_day, latched, previous, repeats
 from wind_assets.scada.source import LoggedStop
 from wind_assets.scada.stops_and_caps import (
     CALM_MESSAGE,
@@ -30,6 +30,9 @@ from wind_assets.scada.stops_and_caps import (
     still_down,
     stop_ends,
 )
+
+LAPSES_AFTER = np.timedelta64(24, "h")
+"""Time for which a turbine must run through a logged stop for that entry to explain no later stop."""
 
 # --- What the status log states ---
 
@@ -161,6 +164,8 @@ class RowEvidence:
     """Rows that end any stop before them."""
     bears_out_log: Bools
     """Rows in which the turbine can have stood still for as long as the log says."""
+    outruns_log: Bools
+    """Rows by which the turbine has run through a logged stop for `LAPSES_AFTER`."""
     iced: Bools
     """Rows of a stop in which an iced anemometer reports a calm while the neighbours run."""
 
@@ -208,6 +213,7 @@ def row_evidence(
 
     wholly_logged = (log.share == 1) | log.row_stopped
     disproved = disproved_stops(wholly_logged, power, windy, memory)
+    disproved_hours = disproved * repeats(disproved.astype(float), memory, "disproved") * rows.hours
     begins_day = ~np.roll(continues_day(rows.times), 1)
     start = np.where(begins_day, rows.times.astype("datetime64[D]"), rows.times)
     return RowEvidence(
@@ -222,7 +228,8 @@ def row_evidence(
         standstill_share=share,
         begins_stop=stopped & (previous(stopped.astype(float), memory, "stopped") != 1),
         runs_again=runs_again,
-        bears_out_log=~has_reading | log.partly_stopped | (idle & ~disproved),
+        bears_out_log=log.partly_stopped | ((idle | ~has_reading) & ~disproved),
+        outruns_log=disproved_hours >= LAPSES_AFTER / np.timedelta64(1, "h"),
         iced=_iced_stops(stopped & idle, runs_again, own_wind, windy, frost, memory),
     )
 

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from wind_assets.arrays import Bools, Floats, Ints, Times
 from wind_assets.columns import Texts
-from wind_assets.energy.evidence import Log, Reason, RowEvidence
+from wind_assets.energy.evidence import LAPSES_AFTER, Log, Reason, RowEvidence
 from wind_assets.expectation.tuning import EXPECTATION
 from wind_assets.farm.commercial import CATEGORIES, DEFAULT_EXCUSED, ORDERS, AllocatedSpan, Contract
 from wind_assets.scada.operating_states import CURTAILED, DERATED, MODE, NORMAL, STOPPED, STORM, UNKNOWN
@@ -181,7 +181,7 @@ def _by_log(spans: Spans, rows: RowEvidence, log: Log, priority: Sequence[str], 
     _, _, _, state, from_settings, may_be_calm = map(np.array, zip(*log.reasons, strict=True))
     # The strongest entry wins, and of equals the one that began first.
     order = sorted(range(len(log.stops)), key=lambda at: (not may_be_calm[at], rank[category[at]], -at))
-    timed, row = _covering(spans.start, log.stops, order), spans.row
+    timed, row = _covering(spans.start, _until_lapsed(log.stops, rows, memory), order), spans.row
     reason = np.where(timed >= 0, timed, log.row_reason[row])
     in_stop, row_state = (timed >= 0) | log.row_stopped[row], rows.state[row]
 
@@ -203,6 +203,17 @@ def _by_log(spans: Spans, rows: RowEvidence, log: Log, priority: Sequence[str], 
     decides |= _extend_to_edges(spans, rows, decides & spans.standstill, log.reasons, memory)
     spans.category[decides] = category[spans.reason[decides]]
     spans.decided_by[decides] = np.where(from_settings[spans.reason[decides]], _SETTINGS, _LOG)
+
+
+def _until_lapsed(stops: Sequence[LoggedStop], rows: RowEvidence, memory: Memory) -> list[LoggedStop]:
+    """The entries, each cut where the turbine has run through it for a day, as when a log never closes it."""
+    lapses = np.append(memory.get("log_lapsed", rows.start[:0]), rows.start[rows.outruns_log])
+    memory["log_lapsed"] = lapses[-1:]
+    firsts = (np.searchsorted(lapses, stop.start + LAPSES_AFTER) for stop in stops)
+    return [
+        stop._replace(end=min(stop.end, lapses[at])) if at < len(lapses) else stop
+        for stop, at in zip(stops, firsts, strict=True)
+    ]
 
 
 def _extend_to_edges(

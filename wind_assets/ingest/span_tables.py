@@ -44,6 +44,10 @@ def read_statements(
     needs_turbine = any(row.cells["turbine"] or row.sheet != rows[0].sheet for row in rows)
     statements = []
     for place, _, cells in rows:
+        if not (cells["start"] and cells["end"]):
+            raise WindAssetsError(
+                f"{place}: the row lacks its start or its end. Fill it in, or delete the row."
+            )
         named = [name for name in map(tidy, re.split("[,;\n]", cells["turbine"])) if name]
         if needs_turbine and not (named or turbines):
             raise WindAssetsError(

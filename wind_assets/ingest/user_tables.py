@@ -161,6 +161,12 @@ class _SpanReader:
                 f'leave it out with --ignore "{unknown[0]}".',
                 header.line,
             )
+        if all(len(positions[role]) == 2 for role in _EDGES):
+            for line, row in lines.items():
+                if sum(bool(row[positions[role][1]]) for role in _EDGES) == 1:
+                    raise BadFileError(
+                        "the row has only one of its two times of day. Fill in the other.", line
+                    )
         defaults = dict.fromkeys(self.columns, "") | {"turbine": header.declared.get("turbine", "")}
         rows = [
             (line, defaults | {role: _joined(*(cells[at] for at in ats)) for role, ats in positions.items()})
@@ -171,7 +177,7 @@ class _SpanReader:
         zones = {role: _heading_zone(" ".join(titles[at] for at in positions[role])) for role in _EDGES}
         for (cells, role), (time, zone) in zip(edges, times, strict=True):
             if zone is None:
-                zone = cells["zone"] or zones[role] or header.declared.get("timezone", "")
+                zone = cells["zone"] or zones[role] or zones["start"] or zones["end"] or _title_zone(header)
             is_local = zone.lower() in ("", "local", "local time")
             cells[role] = time.removesuffix(" 00:00:00") if is_local else f"{time} {zone}"
         return rows
@@ -228,6 +234,20 @@ def _joined(cell: str, clock: str = "") -> str:
 def _heading_zone(title: str) -> str | None:
     """A heading's zone. Any other remark is returned too, for `read_time` to read or to refuse."""
     return zone_in(title) or next(iter(_REMARK_IN_HEADING.findall(title)), None)
+
+
+def _title_zone(header: Header) -> str:
+    """The zone that a title row declares. One that it only mentions may be that of the export's own time."""
+    if declared := header.declared.get("timezone"):
+        return declared
+    for line, cells in header.table.head:
+        if line < header.line and (zone := zone_in(" ".join(cells))) and zone.lower() != "local":
+            raise BadFileError(
+                f"it is not clear whether the times are in {zone}. Add a row above the headings that says "
+                f"'Time zone: {zone}' or 'Time zone: local'.",
+                line,
+            )
+    return ""
 
 
 def _times(texts: list[str]) -> list[tuple[str, str | None]]:

@@ -84,6 +84,7 @@ class AgainstContract:
     first_day: date
     """Later than `period_start` where the data begins later. The days before it are not judged."""
     last_day: date
+    """The last day that is judged, which in a running period is today."""
     basis: str
     guarantee_pct: float
     data_hours: float
@@ -121,6 +122,8 @@ class AgainstBudget:
     """None, like `wind_mwh`, where there is too little data to tell the two apart."""
     months_without_data: list[date]
     """Their whole budget is in the gap, as `no_data_mwh`."""
+    out_of_service: list[str]
+    """Turbines that did not serve throughout. The budget is not reduced, so `wind_mwh` holds their part."""
 
 
 @dataclass(frozen=True)

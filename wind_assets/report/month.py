@@ -26,7 +26,7 @@ _STOP_HEADINGS = (
 )
 _ALLOCATION_HEADINGS = (
     *("allocation", "turbines", "from, local", "to, local", "from, UTC", "to, UTC"),
-    *("category", "note", "author", "made, local", "made, UTC", "local time zone"),
+    *("category", "note", "author", "made, local", "made, UTC", "local time zone", "remark"),
 )
 _ALLOWANCE_HEADINGS = ("contract year from", "turbine", "hours used", "hours left", "hours beyond it")
 
@@ -108,7 +108,7 @@ def _sheets(month: OwnersMonth, farm: Farm) -> dict[str, list[Any]]:
                 _local(row.end_time, farm),
             ),
             *(row.start_time, row.end_time, row.category, row.note, row.author),
-            *(_local(row.time, farm), row.time, month.timezone),
+            *(_local(row.time, farm), row.time, month.timezone, row.problem),
         ]
         for row in month.allocations
     ]
@@ -150,6 +150,7 @@ def _summary(month: OwnersMonth) -> Iterator[tuple[str, Any]]:
             continue
         figures = {name: value for name, value in vars(record).items() if name != "allowances"}
         if "months_without_data" in figures:
+            figures["out_of_service"] = ", ".join(record.out_of_service)
             figures["months_without_data"] = ", ".join(f"{day:%Y-%m}" for day in record.months_without_data)
         if not record.data_hours:
             figures |= {

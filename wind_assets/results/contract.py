@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 from wind_assets.farm.commercial import CATEGORIES, Contract
 from wind_assets.farm.settings import Farm
-from wind_assets.farm.times import local_midnight
+from wind_assets.farm.times import local_midnight, local_time
 from wind_assets.records.energy import MUCH_MISSING, AgainstContract, Allowance, ContractVerdict, Totals
 from wind_assets.results.reading import add_ledger_macros
 from wind_assets.storage.warehouse import Connection, TableRow, records
@@ -87,11 +87,14 @@ def read_against_contract(
     verdict, shortfall = _verdict(lowest, highest, contract), _shortfall(account, availability, contract)
     has_range = verdict == "undetermined" or 1 - account["coverage"] >= MUCH_MISSING
     terms = ("data_hours", "no_data_hours", "unpriced_hours", "excused_hours", "counted_hours", "counted_mwh")
-    ((data_from,),) = connection.execute("SELECT min(local_day) FROM query_table(?)", [ledger]).fetchall()
+    ((data_from, data_to),) = connection.execute(
+        "SELECT min(local_day), max(local_day) FROM query_table(?)", [ledger]
+    ).fetchall()
+    awaited_to = (local_time(span["end_time"] - timedelta.resolution, farm.zone).date() for span in awaited)
     return AgainstContract(
         period_start=first,
         first_day=max(first, data_from),
-        last_day=last,
+        last_day=min(last, max([data_to, *awaited_to])),
         basis=contract.basis,
         guarantee_pct=contract.guarantee_pct,
         **{name: account[name] for name in terms},

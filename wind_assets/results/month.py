@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from datetime import UTC, date, datetime, timedelta
 
-from wind_assets.energy.attention import as_events, standstills
+from wind_assets.energy.attention import Stoppage, as_events, standstills
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.commercial import Budget
 from wind_assets.farm.settings import Farm
@@ -31,6 +31,7 @@ from wind_assets.wording.events import label, since
 from wind_assets.wording.terms import NEGLIGIBLE, natural_order
 
 _LARGEST = 8
+_HALF_DAY = timedelta(hours=12)
 _WHOLE = 0.95
 """Share of a month that the farm's days must cover for it to have its whole budget."""
 _MIN_COVERAGE = 0.5
@@ -38,14 +39,17 @@ _MIN_COVERAGE = 0.5
 
 
 def against_budget(
-    account: PeriodAccount, budget: Budget, farm: Farm, recorded: tuple[datetime, datetime]
+    account: PeriodAccount, budget: Budget, farm: Farm, served: Mapping[str, tuple[datetime, datetime]]
 ) -> AgainstBudget:
     """Production of some months against the budget, with the gap split by cause.
 
-    A month that lies in part within `recorded`, the ledger's first and last time, gets that part of its
-    budget. Hours without data are taken to have had the same potential as the month's other hours, and a
-    month without any data that of its budget.
+    `served` has each turbine's first and last time in the ledger. A month that the ledger covers in part gets
+    that part of its budget. Hours without data are taken to have had the same potential as the month's other
+    hours, and a month without any data that of its budget.
     """
+    recorded = min(first for first, _ in served.values()), max(last for _, last in served.values())
+    start = max(recorded[0], month_window(min(account.by_month), farm)[0])
+    stop = min(recorded[1], month_window(max(account.by_month), farm)[1])
     planned, unseen, is_known = 0.0, 0.0, account.whole["data_hours"] > 0
     for month, sums in account.by_month.items():
         covered = covered_share(month, farm, recorded)
@@ -70,6 +74,10 @@ def against_budget(
         no_data_mwh=-unseen if is_known else None,
         months_without_data=sorted(
             month for month, sums in account.by_month.items() if not sums["data_hours"]
+        ),
+        out_of_service=sorted(
+            (name for name, (first, last) in served.items() if max(first - start, stop - last) >= _HALF_DAY),
+            key=natural_order,
         ),
     )
 
@@ -111,7 +119,8 @@ def read_month(connection: Connection, farm: Farm, month: date, incidents: Seque
             f"Choose a month from {first:%Y-%m} to {last:%Y-%m}." if first else "Run `wind-assets run` first."
         )
         raise WindAssetsError(f"There are no results for {month:%Y-%m}. {held}")
-    (recorded,) = connection.execute("SELECT min(start_time), max(end_time) FROM ledger").fetchall()
+    spans = connection.execute("SELECT turbine, min(start_time), max(end_time) FROM ledger GROUP BY turbine")
+    served = {turbine: (first, last) for turbine, first, last in spans.fetchall()}
     start, stop = month_window(month, farm)
     journal = read_journal_rows(connection)
     outages = records(connection, "report/month_stops", first=month, last=last_day)
@@ -132,8 +141,8 @@ def read_month(connection: Connection, farm: Farm, month: date, incidents: Seque
             TurbineTotals(name, totals_of(row, Totals), row["contract_availability"], in_service.get(name))
             for name, row in account.by_turbine.items()
         ],
-        budget=against_budget(account, budget, farm, recorded) if budget else None,
-        budget_year=against_budget(year, budget, farm, recorded) if budget and year else None,
+        budget=against_budget(account, budget, farm, served) if budget else None,
+        budget_year=against_budget(year, budget, farm, served) if budget and year else None,
         contract=read_against_contract(connection, farm, month, last_day),
         contract_year=contract_year,
         closed_contract_year=closed_year,
@@ -195,6 +204,24 @@ def _stop(row: TableRow, notes: Mapping[str | None, Iterable[JournalRow]]) -> St
     )
 
 
+def _loss_of_stops(stops: Sequence[Stoppage], outages: Mapping[str, Iterable[TableRow]], farm: Farm) -> Loss:
+    """Standstills as one line, named after the costliest of their rows in `outages`, which are by turbine."""
+    parts = [
+        row
+        for stop in stops
+        for row in outages[stop.turbine]
+        if stop.start <= row["start_time"] < (stop.end or datetime.max)
+    ]
+    parts.sort(key=lambda row: -row["lost_energy_mwh"])
+    return Loss(
+        turbines=sorted({stop.turbine for stop in stops}, key=natural_order),
+        what=stops_label(len(stops), [row["category"] for row in parts], parts[0]["message"]),
+        began=local_time(stops[0].start, farm.zone).date(),
+        mwh=sum(stop.lost_mwh for stop in stops),
+        reference=parts[0]["outage_id"],
+    )
+
+
 def _losses(
     connection: Connection,
     farm: Farm,
@@ -207,22 +234,9 @@ def _losses(
     losses, lasting = [], []
     by_turbine = grouped(outages, lambda row: row["turbine"])
     for stops in as_events(standstills(outages)):
-        parts = [
-            row
-            for stop in stops
-            for row in by_turbine[stop.turbine]
-            if stop.start <= row["start_time"] < (stop.end or datetime.max)
-        ]
-        parts.sort(key=lambda row: -row["lost_energy_mwh"])
-        loss = Loss(
-            turbines=sorted({stop.turbine for stop in stops}, key=natural_order),
-            what=stops_label(len(stops), [row["category"] for row in parts], parts[0]["message"]),
-            began=local_time(stops[0].start, farm.zone).date(),
-            mwh=sum(stop.lost_mwh for stop in stops),
-            reference=parts[0]["outage_id"],
-        )
-        losses.append(loss)
-        lasting += [loss] * any((stop.end or datetime.max) > month_stop for stop in stops)
+        losses.append(_loss_of_stops(stops, by_turbine, farm))
+        if still_open := [stop for stop in stops if (stop.end or datetime.max) > month_stop]:
+            lasting.append(_loss_of_stops(still_open, by_turbine, farm))
     alarms = {event.event_id: event for event in events_of([i for i in incidents if not i.is_dismissed])}
     for row in records(connection, "report/month_events", first=month, last=last_day):
         event = alarms.get(row["event_id"])

@@ -41,6 +41,7 @@ from wind_assets.services.journal import find_outage, signature
 from wind_assets.services.update import Updater
 from wind_assets.storage.partition import MemoryStore
 from wind_assets.wording.allocations import request_summary, span_line
+from wind_assets.wording.terms import minute
 
 
 @dataclass(frozen=True)
@@ -313,6 +314,12 @@ def _checked_entry(
     statement: Statement, farm: Farm, turbines: Sequence[str], day_first: bool | None, author: str | None
 ) -> Allocation:
     start, end = (read_time(time, farm.zone, day_first) for time in (statement.start, statement.end))
+    if end <= start:
+        raise ValueError(
+            f"the span must end after it begins, but runs from {minute(start, farm.zone)} to "
+            f"{minute(end, farm.zone)}. A date alone is the midnight that begins it, and an end after "
+            "midnight needs its own date"
+        )
     names = [_turbine_named(name, turbines) for name in statement.turbines]
     fields = {"from": start, "to": end, "category": statement.category, "turbines": names}
     entry = Allocation.model_validate(fields | signature(statement.note, author))

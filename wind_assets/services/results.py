@@ -10,6 +10,7 @@ from wind_assets.errors import ArgumentError, WindAssetsError
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.times import local_time
 from wind_assets.files import write_text
+from wind_assets.ingest.catalog import listing, load_catalog
 from wind_assets.pipeline.journal_table import is_stop_id
 from wind_assets.pipeline.publishing import current_tables, final_tables, tables_with_journal
 from wind_assets.records.energy import OwnersMonth
@@ -75,10 +76,16 @@ def _opportunities(member: PortfolioFarm) -> list[Opportunity]:
 
 
 def issue_month(folder: FarmFolder, day: date) -> IssuedMonth:
-    """Write the owner's report for the month of `day` into `monthly/`. The results must be up to date."""
+    """Write the owner's report for the month of `day` into `monthly/`.
+
+    The results must follow the settings and the journal. If exports have come since, the report says so.
+    """
     farm = folder.settings()
     with final_tables(folder, farm) as tables:
         month = read_month(tables, farm, date(day.year, day.month, 1), read_incidents(tables))
+        (stamp,), catalog = warehouse.records(tables, "report/stamp"), load_catalog(folder)
+    if catalog and (catalog.listing, catalog.content) != (listing(folder, farm), stamp["exports"]):
+        month.notices.append(RESULTS_ARE_BEHIND)
     with folder.lock("report"):
         files = write_month(folder, farm, month)
         # The report can be older, as after a change of the budget.

@@ -8,8 +8,9 @@ from wind_assets.farm.commercial import AllocatedSpan
 from wind_assets.records.allocations import AllocationEffect, CategoryChange, PeriodChange, Repeat
 from wind_assets.records.energy import AgainstContract
 from wind_assets.wording import terms
+from wind_assets.wording.energy import contract_days
 
-_LABELS = terms.CATEGORIES | {"running": "Running", "no_data": "No data"}
+_LABELS = terms.CATEGORIES | {"running": "Running or calm", "no_data": "No data"}
 _REPEATS = {
     "withdrawn": "was taken back",
     "overruled": "is overruled by a later one, in whole or in part",
@@ -60,15 +61,16 @@ def _first(lines: list[str]) -> list[str]:
 def unused_sentence(span: AllocatedSpan, zone: tzinfo) -> str:
     return (
         f"Allocation {span.allocation_id} ({span_line(span, zone)}) changes nothing: it meets no stop or "
-        "cap, or a later one overrules it."
+        "cap of a turbine in service, or a later one overrules it."
     )
 
 
 def effect_text(effect: AllocationEffect, zone: tzinfo) -> str:
     blocks = [_period(terms.month_name(month.first_day), month) for month in effect.months]
     blocks += [
-        _period(f"Contract year, {terms.day(year.first_day)} to {terms.day(year.last_day)}", year)
+        _period(f"Contract year, {contract_days(year.contract_after)}", year)
         for year in effect.contract_years
+        if year.contract_after
     ]
     turbines_until = defaultdict(list)
     for turbine, end in effect.rows_end.items():
@@ -95,6 +97,8 @@ def _period(heading: str, period: PeriodChange) -> str:
         f"From {_LABELS[move.before].lower()} to {_LABELS[move.after].lower()}: {move.hours:,.1f} hours, "
         f"{move.mwh:z,.1f} MWh."
         for move in period.moves
+        # An order takes the last seconds of a stop's edge rows with it.
+        if "running" not in (move.before, move.after) or max(move.hours, move.mwh) >= terms.NEGLIGIBLE
     ]
     lines = [*lines, *map(_category, period.categories)] or ["No hours and no energy change their category."]
     if (before := period.contract_before) and (after := period.contract_after):

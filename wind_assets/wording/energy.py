@@ -79,8 +79,12 @@ def _production(month: OwnersMonth) -> list[str]:
     made += "." if month.complete else " so far; the month is not complete."
     if totals.much_is_missing:
         made += (
-            f" That leaves out the {terms.share(1 - (totals.coverage or 0))} of its hours that have no data."
+            f" That leaves out the {terms.share(1 - (totals.coverage or 0))} of its hours that have no data"
         )
+        made += ", but the budget does not." if budget else "."
+    if budget and budget.out_of_service:
+        absent = terms.turbines(budget.out_of_service)
+        made += f" The budget is not reduced for the time out of service of {absent}."
     if silent := [row.turbine for row in month.turbines if not row.totals.data_hours]:
         made += f" There is no data for {terms.turbines(silent)}."
     lost_mwh = max(totals.potential_mwh - totals.produced_mwh, 0)

@@ -8,6 +8,8 @@ MISUSES = {
     "incident farm --dismiss": "needs the id",
     "incident farm --note Seen": "needs the id",
     "allocate farm --from 2014-05-01 --category grid": "with from and to",
+    "allocate farm --stop s1 --category grid --stop s2": "--stop takes one value",
+    "allocate farm --undo a1 --undo=a2": "--undo takes one value",
     "pull farm --to 2014-05-01": "--from",
     "pull farm --from 2014-05-02 --to 2014-05-01": "--from",
     "init new --query SELECT": "--source",

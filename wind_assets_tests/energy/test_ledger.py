@@ -76,6 +76,20 @@ def test_of_overlapping_entries_the_strongest_holds_and_not_the_first(category, 
     assert set(spans.query("state == 'stopped'")["decided_by"]) == {"log"}
 
 
+@pytest.mark.parametrize(("day", "next_day"), [("2021-03-20", "2021-03-21"), ("2021-04-02", "2021-04-03")])
+@pytest.mark.parametrize(("power", "later"), [(0.0, ("stopped", "unknown")), (np.nan, ("no_data", ""))])
+def test_an_entry_that_is_never_closed_excuses_no_later_stop_or_gap(day, next_day, power, later):
+    never_closed = GRID_LOSS._replace(end=np.datetime64("2021-04-09", "us"))
+    spans = ledger(with_power(power, day, next_day, rows=STOPPED), log=[never_closed])
+    assert hours(spans) == pytest.approx({("stopped", "grid"): 24.028, later: 24})
+
+
+def test_an_entry_outlasts_a_test_run():
+    service = entry("2021-03-10", "2021-03-12", "Service", "Scheduled maintenance")
+    spans = ledger(with_power(0.0, "2021-03-11 12:00", "2021-03-12", rows=STOPPED), log=[service])
+    assert hours(spans, "category") == {"scheduled_maintenance": 36}
+
+
 def test_a_priority_may_list_only_some_categories():
     assert full_priority(["forced_outage", "grid"])[-3:] == ["unknown", "forced_outage", "grid"]
     assert full_priority(["unknown", "forced_outage", "grid"])[-3:] == ["unknown", "forced_outage", "grid"]

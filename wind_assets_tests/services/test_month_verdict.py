@@ -13,10 +13,13 @@ from openpyxl import load_workbook
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.pipeline.notices import settings_notices
 from wind_assets.report.month import refresh_month
+from wind_assets.results.contract import read_against_contract
 from wind_assets.results.month import read_month
+from wind_assets.services import allocations
 from wind_assets.services.results import farm_report
 from wind_assets.storage import warehouse
 from wind_assets.wording.energy import availability, month_summary
+from wind_assets.wording.status import RESULTS_ARE_BEHIND
 from wind_assets_tests.alerts.live_farm import leave_out_dagster
 from wind_assets_tests.farms import cli, make_farm, write_settings
 from wind_assets_tests.services.farms import publish_farm
@@ -160,6 +163,47 @@ def test_a_year_that_ends_with_the_month_is_given_once(gappy_farm):
 def test_a_year_has_not_closed_before_its_last_day(gappy_farm):
     april = month_of(gappy_farm, 4, end=date(2021, 4, 10))
     assert (april.closed_contract_year, april.contract_year.period_start) == (None, date(2020, 4, 16))
+
+
+def test_a_running_period_is_named_up_to_its_last_day_so_far(gappy_farm):
+    folder = FarmFolder.at(gappy_farm)
+    with warehouse.reading(folder) as tables:
+        year = read_against_contract(tables, folder.settings(), date(2021, 4, 16), date(2022, 4, 15))
+    # The last UTC day ends two hours into the next local one.
+    assert year.last_day == date(2021, 8, 1)
+
+
+def test_the_wind_is_not_blamed_for_a_turbine_out_of_service(farm):
+    assert month_of(farm, 2).budget.out_of_service == []
+    for month in ("2021-03", "2021-04"):
+        record, page, _ = issued(farm, month)
+        assert record["budget"]["out_of_service"] == ["D"]
+        assert "budget is not reduced for the time out of service of D" in page
+        assert "Wind, and any budget for turbines out of service" in page
+
+
+def test_of_stops_that_began_together_only_those_that_last_are_open(farm):
+    log = (
+        LOG[2:4]
+        .assign(Turbine=["A", "C"])
+        .assign(**{"Timestamp start": "2021-05-31 23:00", "Timestamp end": ["2021-07-01", "2021-06-02"]})
+    )
+    log.to_csv(farm / "scada" / "june.csv", index=False)
+    assert issued(farm, "2021-06")[0]["notices"] == [RESULTS_ARE_BEHIND]
+    june, _, _ = issued(publish_farm(farm), "2021-06")
+    assert june["notices"] == []
+    assert [(loss["turbines"], loss["what"]) for loss in june["open_events"]] == [
+        (["A"], "Stop, forced outage: Gearbox")
+    ]
+
+
+def test_an_overruled_allocation_is_marked(farm):
+    folder, span = FarmFolder.at(farm), {"start": "2021-05-02", "end": "2021-05-09", "turbines": ["A"]}
+    for category in ("force_majeure", "suspended"):
+        allocations.record(folder, allocations.request_allocation(folder, category, **span))
+    _, page, book = issued(publish_farm(farm), "2021-05")
+    assert "Force majeure (not applied)" in page and "Suspended (not applied)" not in page
+    assert [bool(row[-1]) for row in book["Allocations"].values][1:] == [True, False]
 
 
 def test_the_allowance_runs_out(farm):
