@@ -1,7 +1,8 @@
-"""Type aliases for NumPy arrays, and the stacking of dataclasses that hold them."""
+"""Type aliases for NumPy arrays, quicker forms of some NumPy functions, and the stacking of dataclasses."""
 
 from collections.abc import Sequence
 from dataclasses import is_dataclass
+from functools import cache
 from typing import TypeVar
 
 import numpy as np
@@ -12,8 +13,23 @@ Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 Times = NDArray[np.datetime64]
 
-
 Record = TypeVar("Record")
+Item = TypeVar("Item", bound=np.generic)
+
+
+@cache
+def identity(size: int) -> Floats:
+    """A shared identity matrix."""
+    matrix = np.eye(size)
+    matrix.flags.writeable = False
+    return matrix
+
+
+def distinct(values: NDArray[Item]) -> NDArray[Item]:
+    """`np.unique` for integers or times in a few sorted runs, on which its hashing is ten times slower."""
+    ranked, is_new = np.sort(values, kind="stable"), np.ones(len(values), bool)
+    is_new[1:] = ranked[1:] != ranked[:-1]
+    return ranked[is_new]
 
 
 def stacked(records: Sequence[Record]) -> Record:

@@ -54,7 +54,12 @@ class Texts:
         return self.translated(self.names, None)
 
     def to_arrow(self) -> pa.Array:
-        return pa.array(self.names, pa.large_string()).take(pa.array(self.positions, mask=self.missing))
+        if (missing := self.missing).all():
+            return pa.nulls(len(self), pa.large_string())
+        return pa.array(self.names, pa.large_string()).take(pa.array(self.positions, mask=missing))
+
+    def __getitem__(self, rows: slice) -> "Texts":
+        return Texts(self.positions[rows], self.names)
 
     def __len__(self) -> int:
         return len(self.positions)
@@ -90,6 +95,19 @@ class Columns:
         if name not in self._texts:
             self._texts[name] = Texts.of(self.table.column(name))
         return self._texts[name]
+
+    def missing(self, name: str) -> Bools:
+        """Mask of a column's NULLs."""
+        missing: Bools = self.table.column(name).is_null().to_numpy()
+        return missing
+
+    def stacked(self, name: str) -> NDArray[Any]:
+        """A column of lists, or of lists of lists, all of one shape, as one array with the rows first."""
+        values, shape = self.table.column(name).combine_chunks(), [len(self)]
+        while pa.types.is_list(values.type):
+            count, values = len(values), values.flatten()
+            shape.append(len(values) // max(count, 1))
+        return np.reshape(values.to_numpy(zero_copy_only=False), shape)
 
     def only(self, *names: str) -> "Columns":
         """The named columns. Asking the result for another raises `KeyError`."""

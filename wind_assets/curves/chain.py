@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from wind_assets.arrays import Floats
+from wind_assets.arrays import Floats, identity
 from wind_assets.curves.cvi import Fit, Noise, fit_cvi
 from wind_assets.curves.posterior import Posterior
 from wind_assets.curves.splines import ORDER, i_spline_basis
@@ -79,19 +79,26 @@ def vague_prior(knots: Floats) -> Posterior:
 
 def drifted(posterior: Posterior, knots: Floats, drift: float, steps: float = 1.0) -> Posterior:
     """The prior after `steps` steps of drift in each coefficient, the level and the wind's scale."""
-    count, spacing = len(posterior.log_mean), knots[1] - knots[0]
+    log_mean, count, spacing = posterior.log_mean, len(posterior.log_mean), knots[1] - knots[0]
     # β is the curve's slope near each speed v. Scaling the wind by 1 + ε moves ln β by ε (1 + v (ln β)′).
-    speeds = knots[0] + spacing * (np.arange(count) - 0.5)
-    response = 1 + speeds * np.gradient(posterior.log_mean, spacing)
-    along = CURVES.wind_drift * np.clip(response, -CURVES.steepest_response, CURVES.steepest_response)
+    response = 1 + _speed_times_slope(float(knots[0]), float(spacing), count).dot(log_mean)
+    along = CURVES.wind_drift * response.clip(-CURVES.steepest_response, CURVES.steepest_response)
     cov = posterior.log_cov + steps * drift**2 * (
-        np.eye(count) + CURVES.level_drift**2 + np.outer(along, along)
+        identity(count) + CURVES.level_drift**2 + along[:, None] * along
     )
     # The norm is at least the largest variance, and far quicker to find.
-    if np.linalg.norm(cov) > CURVES.largest_drift_sd**2:
+    if np.vdot(cov, cov) > CURVES.largest_drift_sd**4:
         variances, axes = np.linalg.eigh(cov)
         cov = (axes * np.minimum(variances, CURVES.largest_drift_sd**2)) @ axes.T
     return Posterior(posterior.log_mean, cov)
+
+
+@lru_cache(maxsize=8)
+def _speed_times_slope(first_ms: float, spacing_ms: float, count: int) -> Floats:
+    """Matrix that takes a value for each coefficient to `v` times its derivative by `v`."""
+    speeds = first_ms + spacing_ms * (np.arange(count) - 0.5)
+    matrix: Floats = speeds[:, None] * np.gradient(np.eye(count), spacing_ms, axis=0)
+    return matrix
 
 
 @lru_cache(maxsize=8)
@@ -189,7 +196,7 @@ class Chain:
         fit = fit_cvi(basis, power, prior, noise)
         if fit.converged and not self.literal:
             ceiling = raised_ceiling(ceiling, power)
-            fit = replace(fit, posterior=below_ceiling(fit.posterior, ceiling))
+            fit = Fit(below_ceiling(fit.posterior, ceiling), fit.converged, fit.iterations)
         if self.started:
             # A failed fit is left out: the next segment gets the same prior, one step older.
             carried = fit.posterior if fit.converged else prior

@@ -5,11 +5,12 @@ log-normal factor whose optimum is known given `β`'s, so only the factor of `β
 """
 
 from dataclasses import dataclass
+from math import isfinite, log
 from typing import NamedTuple
 
 import numpy as np
 
-from wind_assets.arrays import Floats
+from wind_assets.arrays import Floats, identity
 from wind_assets.curves.posterior import Posterior
 from wind_assets.curves.tuning import CURVES
 
@@ -92,13 +93,21 @@ def fit_cvi(
 
 class _Point(NamedTuple):
     m: Floats  # E[β]
+    mm: Floats  # Its outer product
     precision: Floats
     u: Floats
+    restraint: Floats  # Σ0⁻¹ (u − u0)
     cov: Floats
     C: Floats  # Cov[β]
     residual: Floats
-    b: Floats  # b0 + E[r²] / 2
+    squares: Floats
+    b: Floats  # 2 b0 + E[r²]
     objective: float
+
+
+def _outer(values: Floats) -> Floats:
+    products: Floats = values[:, None].dot(values[None])
+    return products
 
 
 class _Problem:
@@ -106,10 +115,12 @@ class _Problem:
 
     The rows fix `E[β] = exp(u + Σ/2)` and `Cov[β]` tightly, which makes narrow, curved valleys in `u` and
     `Σ`. So steps are taken in `E[β]`, and `Σ` is rescaled with each one to leave `Cov[β]` nearly unchanged.
+
+    The arrays are so small that NumPy's overhead is most of the cost, and `dot` has half that of `@`.
     """
 
     def __init__(self, basis: Floats, power: Floats, prior: Posterior, noise: Noise) -> None:
-        # It takes a fifth of a second to import, which a process that fits nothing should not pay.
+        # A process that fits nothing should not pay for this import.
         from scipy.linalg import lapack
 
         self.lapack = lapack
@@ -117,17 +128,17 @@ class _Problem:
         informative = basis[:, 0] != 0
         self.Zt = np.ascontiguousarray(basis.compress(informative, axis=0).T)
         self.y = power[informative]
-        self.b0 = np.full(power.shape, noise.rate)[informative]
+        self.b0 = np.full(power.shape, 2 * noise.rate)[informative]
         self.a = noise.shape + 0.5
         self.u0 = prior.log_mean
         self.precision0 = prior.precision
-        self.eye = np.eye(len(self.u0))
+        self.eye = identity(len(self.u0))
 
     def start(self) -> _Point | None:
         """The prior's median, with the precision that the rows would give it there."""
         m = np.exp(self.u0)
-        H = (self.Zt * (self.a / (self.b0 + 0.5 * (self.y - m @ self.Zt) ** 2))) @ self.Zt.T
-        return self.at(m, self.precision0 + H * m[:, None] * m + self.eye / _START_VARIANCE)
+        H = (self.Zt * (2 * self.a / (self.b0 + (self.y - m.dot(self.Zt)) ** 2))).dot(self.Zt.T)
+        return self.at(m, self.precision0 + H * _outer(m) + self.eye / _START_VARIANCE)
 
     def at(self, m: Floats, precision: Floats) -> _Point | None:
         """The objective at a point; None if it overflows or the precision is not positive definite."""
@@ -135,53 +146,55 @@ class _Problem:
         if failed:
             return None
         inverse = self.lapack.dtrtri(factor, lower=True)[0]
-        cov = inverse.T @ inverse
+        cov, mm = inverse.T.dot(inverse), _outer(m)
         u = np.log(m) - 0.5 * cov.diagonal()
-        C = m[:, None] * m * np.expm1(cov)
-        residual = self.y - m @ self.Zt
-        b = self.b0 + 0.5 * (residual * residual + np.einsum("ji,ji->i", C @ self.Zt, self.Zt))
+        C = mm * np.expm1(cov)
+        residual = self.y - m.dot(self.Zt)
+        squares = residual * residual
+        b = self.b0 + squares + np.einsum("ji,ji->i", C.dot(self.Zt), self.Zt)
         shift = u - self.u0
-        objective = float(
+        restraint = self.precision0.dot(shift)
+        objective = (
             -self.a * np.log(b).sum()
-            - 0.5 * (shift @ self.precision0 @ shift + np.vdot(self.precision0, cov))
-            - np.log(factor.diagonal()).sum()
+            - 0.5 * (shift.dot(restraint) + np.vdot(self.precision0, cov))
+            - sum(map(log, factor.diagonal().tolist()))
         )
-        return _Point(m, precision, u, cov, C, residual, b, objective) if np.isfinite(objective) else None
+        point = _Point(m, mm, precision, u, restraint, cov, C, residual, squares, b, objective)
+        return point if isfinite(objective) else None
 
     def direction(self, point: _Point) -> tuple[Floats, Floats, float]:
         """Ascent steps for `E[β]`, relative to itself, and for `Σ⁻¹`, and their expected gain."""
-        weighted = self.Zt * (self.a / point.b)
-        H = weighted @ self.Zt.T
-        mm = point.m[:, None] * point.m
-        Hmm, HC = H * mm, H * point.C
-        restraint = self.precision0 @ (point.u - self.u0)
-        pull = self.eye * restraint
+        weighted, cov = self.Zt * (2 * self.a / point.b), point.cov
+        H = weighted.dot(self.Zt.T)
+        Hmm, HC = H * point.mm, H * point.C
+        from_rows, pull = Hmm + HC, self.eye * point.restraint
         # The stationarity equation of Σ says that this is zero.
-        mismatch = self.precision0 + Hmm + HC - pull - point.precision
-        gradient = point.m * (weighted @ point.residual) - restraint + (mismatch * point.cov - HC).sum(axis=1)
+        mismatch = self.precision0 + from_rows - pull - point.precision
+        gradient = (
+            point.m * weighted.dot(point.residual) - point.restraint + (mismatch * cov - HC).sum(axis=1)
+        )
 
-        stretch = 1 + point.cov.diagonal()
-        convex = Hmm + self.precision0 * stretch[:, None] * stretch + 2 * self.eye
+        convex = Hmm + self.precision0 * _outer(1 + cov.diagonal()) + 2 * self.eye
         # The weights move with E[β]; allowing for that makes the convergence fast near the optimum.
-        softening = (weighted * (point.residual**2 / point.b)) @ self.Zt.T * mm + pull
+        weighted *= 2 * point.squares / point.b
+        softening = weighted.dot(self.Zt.T) * point.mm + pull
         _, step, failed = self.lapack.dposv(convex - softening, gradient)
         if failed:
             step = self.lapack.dposv(convex, gradient)[1]
 
-        cov_step = point.cov @ mismatch @ point.cov
+        cov_step = cov.dot(mismatch).dot(cov)
         slope = float(np.vdot(cov_step, mismatch))
         # The equation's other side moves with Σ, so closing the whole mismatch would overshoot.
-        length = slope / (slope + float(np.vdot(Hmm + HC, cov_step * cov_step))) if slope > 0 else 0.0
-        return step, length * mismatch, float(0.5 * abs(gradient @ step) + 0.25 * slope)
+        length = slope / (slope + float(np.vdot(from_rows, cov_step * cov_step))) if slope > 0 else 0.0
+        return step, length * mismatch, 0.5 * abs(float(gradient.dot(step))) + 0.25 * slope
 
     def line_search(self, point: _Point, step: Floats, precision_step: Floats) -> _Point | None:
-        step = step / max(1.0, step.max() / _MAX_RISE, -step.min() / _MAX_FALL)
-        length = 1.0
+        changes = step.tolist()
+        step = step / max(1.0, max(changes) / _MAX_RISE, -min(changes) / _MAX_FALL)
         for _ in range(_MAX_HALVINGS):
-            growth = 1 + length * step
-            precision = (point.precision + length * precision_step) * growth[:, None] * growth
-            trial = self.at(point.m * growth, precision)
+            growth = 1 + step
+            trial = self.at(point.m * growth, (point.precision + precision_step) * _outer(growth))
             if trial is not None and trial.objective > point.objective:
                 return trial
-            length /= 2
+            step, precision_step = step / 2, precision_step / 2
         return None

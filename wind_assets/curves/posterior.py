@@ -43,7 +43,7 @@ class Posterior:
     def cov(self) -> Floats:
         """Covariance matrix of the coefficients `β` themselves, not of their logarithms."""
         mean = self.mean
-        return np.outer(mean, mean) * np.expm1(self.log_cov)
+        return mean[:, None] * mean * np.expm1(self.log_cov)
 
     def curve(self, basis: Floats) -> Floats:
         """Expected power as a share of rated, at the wind speeds of a `basis` from `i_spline_basis`."""

@@ -1,17 +1,10 @@
 """I-splines, the integrals of M-splines, on which a power curve is built (eq. 8 to 12 of the paper)."""
 
-from __future__ import annotations
-
 from functools import lru_cache
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from wind_assets.arrays import Floats
-
-# It takes a fifth of a second to import, which a run with nothing to do should not pay.
-if TYPE_CHECKING:
-    from scipy.interpolate import BSpline
 
 ORDER = 3
 
@@ -47,14 +40,32 @@ def i_spline_basis(wind_ms: Floats, knots: Floats, order: int = ORDER) -> Floats
     array
         A row for each wind speed, with `len(knots) + order - 2` columns.
     """
-    basis: Floats = _i_splines(tuple(knots), order)(np.clip(wind_ms, knots[0], knots[-1]))
+    wind_ms = np.clip(wind_ms, knots[0], knots[-1])
+    interval = np.searchsorted(knots, wind_ms, "right") - 1
+    beyond_knot = (wind_ms - knots[interval])[..., None]
+    highest, *lower = _polynomials(tuple(knots), order)[::-1]
+    basis: Floats = highest.take(interval, axis=0)
+    for coefficients in lower:
+        basis *= beyond_knot
+        basis += coefficients.take(interval, axis=0)
     return basis
 
 
 @lru_cache(maxsize=32)
-def _i_splines(knots: tuple[float, ...], order: int) -> BSpline:
-    from scipy.interpolate import BSpline
+def _polynomials(knots: tuple[float, ...], order: int) -> Floats:
+    """The I-splines from each knot on, as polynomials in the wind beyond it, powers × knots × splines.
 
+    SciPy's `BSpline` gives the same values, but takes longer to import than a new day takes to fit.
+    """
+    padded, starts = np.pad(knots, order, mode="edge"), np.array(knots)[:, None]
+    splines = np.zeros((order + 1, len(knots), len(padded) - 1))
+    splines[0] = (padded[:-1] <= starts) & (starts < padded[1:])
+    # The recursion of Cox and de Boor. Rolling the powers multiplies a polynomial by its variable.
+    for degree in range(1, order + 1):
+        left, width = padded[:-degree], padded[degree:] - padded[:-degree]
+        rising = ((starts - left) * splines + np.roll(splines, 1, axis=0)) / np.where(width > 0, width, 1)
+        splines = rising[..., :-1] + (splines - rising)[..., 1:]
+    splines[0, -1, -1] = 1.0
     # Eq. 11: an I-spline is the sum of all later B-splines of the next order.
     columns = len(knots) + order - 2
-    return BSpline(np.pad(knots, order, mode="edge"), np.tri(columns + 1, columns, k=-1), order)
+    return splines @ np.tri(columns + 1, columns, k=-1)

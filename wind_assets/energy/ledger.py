@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from wind_assets.arrays import Bools, Floats, Ints, Times
+from wind_assets.arrays import Bools, Floats, Ints, Times, distinct
 from wind_assets.columns import Texts
 from wind_assets.energy.evidence import LAPSES_AFTER, Log, Reason, RowEvidence
 from wind_assets.expectation.tuning import EXPECTATION
@@ -125,7 +125,7 @@ def _by_rows(rows: RowEvidence, said: Statements, verdict: RunningLosses, cuts: 
         stated = np.array([time for span in said.allocations for time in (span.start, span.end)], cuts.dtype)
         stands_from, stands_until = (_snapped(times, stated, rows) for times in (stands_from, stands_until))
     hours = np.arange(first, last + _HOUR, _HOUR)
-    edges = np.unique(np.concatenate([rows.start, stands_from, stands_until, hours, cuts]).clip(first, last))
+    edges = distinct(np.concatenate([rows.start, stands_from, stands_until, hours, cuts]).clip(first, last))
     start, row = edges[:-1], np.searchsorted(rows.start, edges[:-1], "right") - 1
 
     state, standstill = rows.state[row], (start >= stands_from[row]) & (start < stands_until[row])

@@ -12,7 +12,7 @@ from typing import Self
 
 import numpy as np
 
-from wind_assets.arrays import Bools, Floats, Ints, Times
+from wind_assets.arrays import Bools, Floats, Ints, Times, distinct
 from wind_assets.expectation.tuning import EXPECTATION
 
 
@@ -136,7 +136,7 @@ class Timeline:
             seconds = times.astype("datetime64[s]").astype(np.int64)
             nearest = (seconds + EXPECTATION.early_stamp_seconds) // _SLOT_SECONDS
             slots.append(np.minimum(nearest, (seconds // 86_400 + 1) * _SLOTS_A_DAY - 1))
-        shared = np.unique(np.concatenate(slots))
+        shared = distinct(np.concatenate(slots))
         return cls((10 * shared).astype("datetime64[m]"), [np.searchsorted(shared, used) for used in slots])
 
     def grid(self, values: Sequence[Floats | Ints | Bools], absent: float = 0.0) -> Floats:

@@ -186,7 +186,7 @@ def account_rows(cleaned: Columns, losing_days: Times, rated_power_kw: float) ->
         wind_ms=cleaned["wind_normalised_ms"],
         power=np.where(cleaned["has_power"], cleaned["power_kw"] / rated_power_kw, np.nan),
         state=state.translated([OPERATING_STATES.index(name) for name in state.names], UNKNOWN),
-        kept=cleaned.texts("reject_reason").missing,
+        kept=cleaned.missing("reject_reason"),
         faulty=np.isin(times.astype("datetime64[D]"), losing_days),
     )
 

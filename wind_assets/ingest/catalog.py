@@ -27,7 +27,7 @@ from wind_assets.runtime import Progress, no_progress
 if TYPE_CHECKING:
     import pandas as pd
 
-    from wind_assets.scada.source import LoggedStop
+    from wind_assets.scada.source import LoggedStop, RawColumns
 
 _CATALOG_FILE = "catalog.json"
 
@@ -97,8 +97,13 @@ class Catalog:
         return sorted(stops)
 
     def rows(self, turbine: str, month: date) -> pd.DataFrame:
+        from wind_assets.ingest.records import as_frame
+
+        return as_frame(self.columns(turbine, month))
+
+    def columns(self, turbine: str, month: date) -> RawColumns:
         from wind_assets.ingest.cache import read_packed, unpack
-        from wind_assets.ingest.records import Messages, as_frame, blank_rows
+        from wind_assets.ingest.records import Messages, blank_rows, raw_columns
 
         rows, messages = blank_rows(0), Messages()
         if content := self.digest(turbine, month):
@@ -106,7 +111,7 @@ class Catalog:
             rows = unpack(
                 read_packed(self.cache / name, 0, self.cache_files[name], content), "rows", messages
             )
-        return as_frame(rows, messages)
+        return raw_columns(rows, messages)
 
 
 def scan(folder: FarmFolder, farm: Farm, progress: Progress = no_progress) -> Catalog:

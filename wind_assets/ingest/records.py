@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 from numpy.typing import NDArray
 
 from wind_assets.columns import Texts
@@ -140,11 +139,11 @@ def _texts(texts: Sequence[str], positions: NDArray[Any]) -> Texts:
     return Texts(np.array([at if text else -1 for at, text in enumerate(texts)])[positions], texts)
 
 
-def as_frame(rows: Records, messages: Mapping[int, LoggedText]) -> pd.DataFrame:
+def as_frame(columns: Mapping[str, NDArray[Any] | Texts]) -> pd.DataFrame:
     """`raw_columns` as a frame. Text goes through Arrow, which is quicker than pandas."""
-    columns = raw_columns(rows, messages)
-    for name, values in columns.items():
-        if isinstance(values, Texts):
-            text = values.to_arrow() if values.names else pa.nulls(len(rows), pa.large_string())
-            columns[name] = pd.arrays.ArrowStringArray(text, dtype=_TEXT)
-    return pd.DataFrame(columns, copy=False)
+    texts = {
+        name: pd.arrays.ArrowStringArray(values.to_arrow(), dtype=_TEXT)
+        for name, values in columns.items()
+        if isinstance(values, Texts)
+    }
+    return pd.DataFrame({**columns, **texts}, copy=False)

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from wind_assets.arrays import Bools, Floats, Ints, Times
+from wind_assets.arrays import Bools, Floats, Ints, Times, distinct
 from wind_assets.farm.settings import Period
 from wind_assets.scada.runs import Memory, previous, repeats
 from wind_assets.scada.tuning import CLEANING
@@ -74,10 +74,10 @@ def filled_temperature(times: Times, trusted_c: Floats, default_c: float, memory
     """Temperature of every row, °C. In a gap, the last reading fades into that calendar month's mean."""
     filled = trusted_c.copy()
     days = times.astype("datetime64[s]").astype(np.int64) / 86_400
-    months = times.astype("datetime64[M]").astype(np.int64)
+    dates = times.astype("datetime64[D]")
     totals = np.array(memory.get("temperature_totals", np.zeros((2, 12))))
-    for month in np.unique(months):
-        rows = np.flatnonzero(months == month)
+    for first in distinct(distinct(dates).astype("datetime64[M]")):
+        rows, month = np.flatnonzero((dates >= first) & (dates < first + 1)), int(first.astype(np.int64))
         known = np.isfinite(trusted_c[rows])
         last_day, last_value = memory.get("temperature_last", (-np.inf, default_c))
         known_days = np.concatenate([[last_day], days[rows][known]])

@@ -41,13 +41,13 @@ def previous(values: Floats, memory: Memory, name: str) -> Floats:
 
 def day_numbers(times: Times) -> Ints:
     """Each row's UTC day, counted from 0 over the days that have rows."""
-    dates = times.astype("datetime64[D]")
-    return np.cumsum(np.diff(dates, prepend=dates[:1]).astype(bool))
+    return np.cumsum(~np.roll(continues_day(times), 1)) - 1
 
 
 def continues_day(times: Times) -> Bools:
     """Mask of the rows whose next row lies on the same UTC day."""
-    same_day: Bools = np.diff(day_numbers(times), append=-1) == 0
+    dates, same_day = times.astype("datetime64[D]"), np.zeros(len(times), bool)
+    same_day[:-1] = dates[1:] == dates[:-1]
     return same_day
 
 

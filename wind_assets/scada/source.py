@@ -16,6 +16,7 @@ from wind_assets.signals import REQUIRED_SIGNALS, SIGNALS
 
 LOGGED_COLUMNS = ("logged_state", "logged_message", "logged_code", "logged_category")
 RAW_COLUMNS = ("timestamp", *SIGNALS, "period_minutes", *LOGGED_COLUMNS)
+RawColumns = Mapping[str, NDArray[Any] | Texts]
 
 
 class Source(Protocol):
@@ -32,6 +33,9 @@ class Source(Protocol):
 
     def rows(self, turbine: str, month: date) -> pd.DataFrame:
         """The columns of `sql/tables/raw_scada.sql` except `turbine`, sorted, one row a timestamp."""
+
+    def columns(self, turbine: str, month: date) -> RawColumns:
+        """The same by name, which spares a catalog the frame."""
 
 
 class LoggedStop(NamedTuple):
@@ -105,7 +109,13 @@ def complete_rows(rows: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
-def column_digests(columns: Mapping[str, NDArray[Any] | Texts]) -> dict[str, str]:
+def frame_columns(frame: pd.DataFrame) -> RawColumns:
+    """`Source.columns` from `Source.rows`."""
+    rows = Columns.of(frame)
+    return {name: rows.texts(name) if name in LOGGED_COLUMNS else rows[name] for name in RAW_COLUMNS}
+
+
+def column_digests(columns: RawColumns) -> dict[str, str]:
     """Digest of every column that has a value."""
     digests = {}
     for name, values in columns.items():
@@ -151,9 +161,7 @@ class FrameSource:
 
     def digest(self, turbine: str, month: date, columns: Sequence[str] | None = None) -> str:
         if (turbine, month) not in self._digests:
-            rows = Columns.of(self.rows(turbine, month))
-            raw = {name: rows.texts(name) if name in LOGGED_COLUMNS else rows[name] for name in RAW_COLUMNS}
-            self._digests[turbine, month] = column_digests(raw)
+            self._digests[turbine, month] = column_digests(self.columns(turbine, month))
         return joint_digest(self._digests[turbine, month], columns)
 
     def rows(self, turbine: str, month: date) -> pd.DataFrame:
@@ -161,3 +169,6 @@ class FrameSource:
         bounds = np.array([month, next_month(month)], dtype="datetime64[us]")
         first, stop = np.searchsorted(rows["timestamp"].to_numpy(), bounds)
         return rows.iloc[first:stop].reset_index(drop=True)
+
+    def columns(self, turbine: str, month: date) -> RawColumns:
+        return frame_columns(self.rows(turbine, month))

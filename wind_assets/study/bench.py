@@ -26,7 +26,7 @@ from wind_assets.pipeline.stages import STAGES
 from wind_assets.pipeline.workers import serve_parent, usable_cores
 from wind_assets.runtime import ONE_BLAS_THREAD, Progress
 from wind_assets.scada.runs import within_periods
-from wind_assets.scada.source import Source
+from wind_assets.scada.source import RawColumns, Source, frame_columns
 from wind_assets.storage.partition import Key, MemoryStore
 from wind_assets.study.curve_models import BinnedCurve, fit_bins
 from wind_assets.study.faults import FAULTS, KNOWN_EVENT, NO_FAULT, Fault, inject
@@ -261,6 +261,9 @@ class ChangedSource:
         for change in self._changes(turbine, month):
             rows = change.apply(rows, self.bench)
         return rows
+
+    def columns(self, turbine: str, month: date) -> RawColumns:
+        return frame_columns(self.rows(turbine, month))
 
     def _changes(self, turbine: str, month: date) -> list[RowChange]:
         return [

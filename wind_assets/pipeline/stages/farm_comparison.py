@@ -24,7 +24,7 @@ from wind_assets.monitoring.verdict.windows import WINDOWS
 from wind_assets.months import next_month
 from wind_assets.pipeline.stage import Inputs, Scope, Stage, State, from_state, to_state
 from wind_assets.pipeline.stages.cleaned_bins import CLEANED_BINS
-from wind_assets.pipeline.stages.sensor_checks import neighbourhood_on, reference_on
+from wind_assets.pipeline.stages.sensor_checks import neighbourhoods, reference_on
 from wind_assets.scada.modes import unexplained_modes
 from wind_assets.storage.schema import table_schema
 
@@ -57,7 +57,7 @@ def _step(scope: Scope, inputs: Inputs, state: State, tuning: Tuning) -> tuple[d
             if monitor := fitted.pop(name).monitor:
                 closed = [replace(finding, end_day=first - _DAY) for finding in monitor.findings.findings]
                 rows[name, first]["finding_facts"] = findings_json(closed, rows[name, first]["finding_facts"])
-        weights, names = neighbourhood_on(checks, first).weights(), list(ended)
+        weights, names = neighbourhoods(checks)[first].weights(), list(ended)
         for places in sites(_among(scope, weights, names)):
             site = [names[place] for place in places]
             for period in dict.fromkeys(ended[name] for name in site if name not in fitted):

@@ -20,7 +20,7 @@ from wind_assets.monitoring.klf import (
 from wind_assets.months import month_end
 from wind_assets.pipeline.stage import Inputs, Scope, Stage, State, from_state, to_state
 from wind_assets.pipeline.stages.posteriors import stored_posteriors
-from wind_assets.pipeline.stages.sensor_checks import neighbourhood_on, reference_on
+from wind_assets.pipeline.stages.sensor_checks import neighbourhoods, reference_on
 
 
 @dataclass(frozen=True)
@@ -110,7 +110,7 @@ def _fit(scope: Scope, inputs: Inputs, charts: dict[str, _FarmChart], period: Pe
     for segment in history:
         means.get(segment.turbine, []).append(segment.posterior.log_mean)
     new = [name for name in new if len(means[name]) >= MIN_REFERENCE_SEGMENTS]
-    near = neighbourhood_on(inputs.read("sensor_checks"), period.end + timedelta(1))
+    near = neighbourhoods(inputs.read("sensor_checks"))[period.end + timedelta(1)]
     for name in new:
         at = scope.turbines.index(name)
         neighbours = [scope.turbines[place] for place in near.positions[at][near.are_neighbours[at]]]

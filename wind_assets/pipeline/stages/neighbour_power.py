@@ -27,7 +27,7 @@ from wind_assets.expectation.rows import (
 )
 from wind_assets.expectation.tuning import EXPECTATION
 from wind_assets.pipeline.stage import Inputs, Scope, Stage, State, from_state, to_state
-from wind_assets.pipeline.stages.sensor_checks import neighbourhood_on
+from wind_assets.pipeline.stages.sensor_checks import neighbourhoods
 from wind_assets.scada.operating_states import NORMAL
 from wind_assets.scada.runs import Memory
 from wind_assets.scada.stops_and_caps import far_below
@@ -80,7 +80,7 @@ def _step(scope: Scope, inputs: Inputs, state: State) -> tuple[dict[str, Any], S
         turbines.append(rows)
         doubted.append(with_absent_values(is_doubted, present, True))
         directions.append(with_absent_values(direction_deg, present, np.nan))
-    near = [neighbourhood_on(checks, day) for day in days.tolist()]
+    near = list(neighbourhoods(checks).values())
     energies = np.column_stack([memory.energies for memory in carried])
     means, energies = neighbours_means(turbines, doubted, days, near, energies)
     parts = []

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import date
 from itertools import compress
+from math import sqrt
 from typing import Any
 
 import numpy as np
@@ -53,6 +54,8 @@ class _ChainMemory:
 
 def stored_posteriors(rows: Columns | pd.DataFrame) -> list[Posterior]:
     """The posteriors in rows of this table."""
+    if isinstance(rows, Columns):
+        return list(map(Posterior, rows.stacked("log_mean"), rows.stacked("log_cov")))
     pairs = zip(rows["log_mean"], rows["log_cov"], strict=True)
     return [Posterior(np.asarray(mean, dtype=float), np.array(list(cov), dtype=float)) for mean, cov in pairs]
 
@@ -82,7 +85,8 @@ def _fits(scope: Scope, inputs: Inputs, carried: _ChainMemory) -> Iterator[tuple
     starts, ends = segments["start_time"], segments["end_time"]
     beginning = carried.beginning = starts[0] if carried.beginning is None else carried.beginning
     cleaned = inputs.history("cleaned_bins", _day(starts[0] if chain.started else beginning), scope.month)
-    kept = cleaned.texts("reject_reason").missing
+    cleaned = cleaned.between(starts[0] if chain.started else beginning, ends[-1] + 1)
+    kept = cleaned.missing("reject_reason")
     times, wind, power_kw, minutes = (
         cleaned[name][kept] for name in ("timestamp", "wind_normalised_ms", "power_kw", "period_minutes")
     )
@@ -90,17 +94,19 @@ def _fits(scope: Scope, inputs: Inputs, carried: _ChainMemory) -> Iterator[tuple
     speeds = np.linspace(knots[0], knots[-1], 2 * len(knots) - 1)
     grid = i_spline_basis(speeds, knots)
 
-    for number, start, end, gap in zip(segments["segment"], starts, ends, segments["gap_days"], strict=True):
-        span = slice(np.searchsorted(times, start), np.searchsorted(times, end, side="right"))
+    spans = map(slice, np.searchsorted(times, starts), np.searchsorted(times, ends, side="right"))
+    numbers, gaps = segments["segment"].tolist(), segments["gap_days"].tolist()
+    for number, start, end, gap, span in zip(numbers, starts, ends, gaps, spans, strict=True):
         used = span if chain.started else slice(np.searchsorted(times, beginning), span.stop)
         fit, chain = chain.advance_on(basis[used], wind[used], power[used], minutes[used].sum(), gap)
+        errors = power[span] - fit.posterior.curve(basis[span])
         row = {
             "segment": number,
             "start_time": start,
             "end_time": end,
             "log_mean": fit.posterior.log_mean,
             "log_cov": fit.posterior.log_cov,
-            "rmse": float(np.sqrt(np.mean((power[span] - fit.posterior.curve(basis[span])) ** 2))),
+            "rmse": sqrt(errors.dot(errors) / len(errors)),
             "converged": fit.converged,
             "prior_segment": carried.segment,
             "iterations": fit.iterations,

@@ -1,10 +1,10 @@
 """The stage `raw_scada`: the source's rows between the farm's start and end."""
 
+from collections.abc import Mapping
 from datetime import date
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from wind_assets.columns import Columns
 from wind_assets.months import month_end
@@ -22,14 +22,14 @@ def raw_content(scope: Scope, signals: tuple[str, ...] | None = None) -> Any:
     return content and (content, _days(scope))
 
 
-def _step(scope: Scope, inputs: Inputs, state: State) -> tuple[pd.DataFrame, State]:
+def _step(scope: Scope, inputs: Inputs, state: State) -> tuple[dict[str, Any], State]:
     if not scope.source.digest(scope.turbine, scope.month):
-        return pd.DataFrame(), state
-    rows = scope.source.rows(scope.turbine, scope.month)
+        return {}, state
+    columns: Mapping[str, Any] = scope.source.columns(scope.turbine, scope.month)
     first, last = _days(scope)
     bounds = np.array([np.datetime64(first), np.datetime64(last) + 1], dtype="datetime64[us]")
-    start, stop = np.searchsorted(rows["timestamp"].to_numpy(), bounds)
-    return rows if stop - start == len(rows) else rows.iloc[start:stop], state
+    rows = slice(*np.searchsorted(columns["timestamp"], bounds))
+    return {name: values[rows] for name, values in columns.items()}, state
 
 
 def _summarize(rows: Columns) -> dict[str, Any]:

@@ -14,7 +14,7 @@ def _depends_on(scope: Scope) -> dict[str, Any]:
 
 def _step(scope: Scope, inputs: Inputs, state: State) -> tuple[dict[str, Any], State]:
     rows = inputs.read("cleaned_bins")
-    kept = rows.texts("reject_reason").missing
+    kept = rows.missing("reject_reason")
     times, wind_ms, minutes = (
         rows[name][kept] for name in ("timestamp", "wind_normalised_ms", "period_minutes")
     )

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from wind_assets.arrays import distinct
 from wind_assets.columns import Columns
 from wind_assets.expectation.findings import findings_json
 from wind_assets.expectation.neighbours import Neighbourhood
@@ -15,10 +16,12 @@ from wind_assets.months import next_month
 from wind_assets.pipeline.stage import Inputs, Scope, Stage, State, from_state, to_state
 
 
-def neighbourhood_on(checks: Columns, day: date) -> Neighbourhood:
-    """A day's neighbourhood among the scope's turbines, from a month of this table."""
-    rows = checks["day"] == np.datetime64(day)
-    return Neighbourhood(*(np.stack(list(checks[name][rows])) for name in ("neighbours", "unexplained")))
+def neighbourhoods(checks: Columns) -> dict[date, Neighbourhood]:
+    """Each day's neighbourhood among the scope's turbines, from a month of this table."""
+    days, positions, unexplained = checks["day"], checks.stacked("neighbours"), checks.stacked("unexplained")
+    return {
+        day.item(): Neighbourhood(positions[days == day], unexplained[days == day]) for day in distinct(days)
+    }
 
 
 def reference_on(day: date, references: list[Period]) -> Period | None:
