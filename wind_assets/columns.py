@@ -113,8 +113,8 @@ class Columns:
         """The named columns. Asking the result for another raises `KeyError`."""
         return Columns(self.table.select(names))
 
-    def between(self, first: Any, stop: Any) -> "Columns":
-        """Rows whose `timestamp` is at or after `first`, and before `stop`. They must be in order."""
-        times = self["timestamp"]
+    def between(self, first: Any, stop: Any, by: str = "timestamp") -> "Columns":
+        """Rows whose time is at or after `first`, and before `stop`. They must be in order."""
+        times = self[by]
         start, end = np.searchsorted(times, np.array([first, stop], times.dtype))
-        return Columns(self.table.slice(start, end - start))
+        return self if end - start == len(self) else Columns(self.table.slice(start, max(end - start, 0)))

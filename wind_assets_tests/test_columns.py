@@ -28,3 +28,12 @@ def test_between_takes_the_first_day_and_leaves_the_last_out():
 
     assert rows.between(date(2020, 1, 2), date(2020, 1, 4))["number"].tolist() == [2, 3, 4, 5]
     assert len(rows.between(date(2021, 1, 1), date(2021, 2, 1))) == 0
+
+
+@pytest.mark.parametrize("shape", [(0, 2), (5, 3), (5, 2, 4)])
+def test_lists_stack_across_chunks_and_from_a_slice(shape):
+    values = np.random.default_rng(0).normal(size=shape)
+    column = pa.array([np.zeros(shape[1:]).tolist(), *values.tolist()])
+    found = Columns(pa.table({"lists": pa.chunked_array([column[1:3], column[3:]])})).stacked("lists")
+
+    assert found.tolist() == values.tolist()

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
+from statistics import median
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -82,8 +83,12 @@ def control_signals(means: HourlyMeans) -> dict[str, Floats]:
 def medians_by_power(power: Floats, signal: Floats) -> Floats:
     """Median of a signal in each bin of power at part load; NaN in a bin with too few hours."""
     known = np.isfinite(signal)
-    bins = (signal[known & (power >= low) & (power < high)] for low, high in pairwise(CHANGE.control_edges))
-    return np.array([np.median(bin) if len(bin) >= CHANGE.min_hours_in_a_bin else np.nan for bin in bins])
+    power, signal = power[known], signal[known]
+    bins = (np.sort(signal[(power >= low) & (power < high)]) for low, high in pairwise(CHANGE.control_edges))
+    # On a few dozen values, `np.median` takes ten times as long.
+    return np.array(
+        [median(bin.tolist()) if len(bin) >= CHANGE.min_hours_in_a_bin else np.nan for bin in bins]
+    )
 
 
 def median_change(changes: Floats) -> ControlChange | None:

@@ -1,18 +1,21 @@
 """Summary of one calendar month: a few figures for each turbine, against the others of its type."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 
 import numpy as np
 
-from wind_assets.arrays import Floats
+from wind_assets.arrays import Bools, Floats, Ints, Times, distinct
+from wind_assets.columns import Columns
 from wind_assets.curves.annual_energy import rayleigh_shares, table_energy_mwh
 from wind_assets.diagnosis.causes import control_signals, median_change, medians_by_power
 from wind_assets.diagnosis.change import HourlyMeans
+from wind_assets.diagnosis.hourly import rows_in_states
 from wind_assets.diagnosis.tuning import FLEET
 from wind_assets.expectation.neighbours import finite_median
 from wind_assets.farm.settings import Farm, TurbineSpec
+from wind_assets.scada.runs import day_numbers
 
 # --- The summary ---
 
@@ -65,6 +68,27 @@ class FleetMonth:
     """Running hours of all turbines together at each of `WINDS_MS`."""
 
 
+def month_summary(gaps: dict[str, Gap], posteriors: Columns, verdicts: Columns) -> MonthSummary:
+    """A turbine's figures, given its month of `posteriors` and of `daily_alarms`."""
+    curve, converged = None, posteriors["converged"]
+    if converged.any():
+        wind_ms, kw = posteriors.stacked("curve_wind_ms")[0], posteriors.stacked("curve_kw")[converged]
+        curve = MeanCurve(wind_ms.tolist(), kw.mean(axis=0).round(1).tolist())
+    power, wind = (
+        round(float(finite_median(ratios)), 5) if np.isfinite(ratios).sum() >= FLEET.min_month_days else None
+        for ratios in (verdicts["power_vs_neighbours"], verdicts["wind_vs_neighbours"])
+    )
+    return MonthSummary(
+        gaps,
+        curve,
+        power_vs_neighbours=power,
+        wind_vs_neighbours=wind,
+        in_reference=2 * int(verdicts.texts("status").equal("reference").sum()) > len(verdicts),
+        had_alarm=bool(verdicts["alarm"].any()),
+        first_day=verdicts["day"][0].item() if len(verdicts) else None,
+    )
+
+
 def turbines_by_type(farm: Farm, turbines: Sequence[str]) -> list[list[str]]:
     """Groups of turbines with the same rated power and wind speeds in `farm.yaml`."""
     groups: dict[TurbineSpec, list[str]] = {}
@@ -102,6 +126,54 @@ class StartWinds:
 
     by_fleet_ms: Floats
     by_own_ms: Floats
+
+
+def start_winds(turbines: Iterable[Columns], spec: TurbineSpec) -> StartWinds:
+    """Start-up winds of turbines of one type, from their rows of `cleaned_bins`.
+
+    A late start looks like a stop, so stops count, except on a day on which the turbine also stood in
+    stronger wind.
+    """
+    times, winds, minutes, idle = [], [], [], []
+    for cleaned in turbines:
+        light = rows_in_states(cleaned, "normal", "stopped")
+        times.append(cleaned["timestamp"][light])
+        winds.append(cleaned["wind_normalised_ms"][light] - spec.cut_in_ms)
+        idle.append(cleaned["power_kw"][light] <= FLEET.idle_power * spec.rated_power_kw)
+        day = day_numbers(times[-1])
+        stood = np.bincount(day, idle[-1] & (winds[-1] > FLEET.stop_from_ms)) > 0
+        minutes.append(cleaned["period_minutes"][light] * ~stood[day])
+    by_fleet, by_own = (
+        np.array(list(map(_start_wind, basis, minutes, idle)))
+        for basis in (_fleet_medians(times, winds), winds)
+    )
+    return StartWinds(by_fleet, by_own)
+
+
+def _fleet_medians(times: Sequence[Times], values: Sequence[Floats]) -> list[Floats]:
+    """For each turbine's rows, the median of all turbines' values with the same stamp."""
+    stamps = distinct(np.concatenate(times))
+    places = [np.searchsorted(stamps, stamped) for stamped in times]
+    grid = np.full((len(stamps), np.bincount(np.concatenate(places)).max(initial=0)), np.nan)
+    filled = np.zeros(len(stamps), int)
+    for at, by_row in zip(places, values, strict=True):
+        grid[at, filled[at]] = by_row
+        filled[at] += 1
+    medians = finite_median(grid)
+    return [medians[at] for at in places]
+
+
+def _start_wind(above_cut_in_ms: Floats, minutes: Ints, idle: Bools) -> float:
+    """Area under the share of idle time against the wind, m/s; NaN if any bin has too few hours."""
+    bins = np.floor(above_cut_in_ms / FLEET.start_step_ms)
+    inside = (bins >= 0) & (bins < FLEET.start_bins)
+    total, at_rest = (
+        np.bincount(bins[inside].astype(int), weights[inside], FLEET.start_bins)
+        for weights in (minutes, minutes * idle)
+    )
+    if total.min() < 60 * FLEET.min_start_hours:
+        return np.nan
+    return round(FLEET.start_step_ms * float((at_rest / total).sum()), 4)
 
 
 def gaps_to_fleet(turbines: Mapping[str, HourlyMeans], starts: StartWinds) -> dict[str, dict[str, Gap]]:

@@ -8,7 +8,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from datetime import date, datetime, time, timedelta
 from functools import cache, partial
 from typing import TYPE_CHECKING, Any, Literal
@@ -17,10 +17,10 @@ import numpy as np
 import pyarrow as pa
 
 from wind_assets.arrays import Bools, Times
+from wind_assets.columns import Columns
 from wind_assets.diagnosis.causes import SignalCheck, check_signals
 from wind_assets.diagnosis.change import (
     Change,
-    HourlyMeans,
     Hours,
     Quantity,
     changed_neighbours,
@@ -28,6 +28,7 @@ from wind_assets.diagnosis.change import (
     mode_hours,
     seldom_running,
 )
+from wind_assets.diagnosis.hourly import hourly_means
 from wind_assets.diagnosis.repair_outcome import RepairCheck, outcome_from_remainder, repair_outcome
 from wind_assets.diagnosis.tuning import CHANGE
 from wind_assets.diagnosis.upgrade import Upgrade, measure_upgrade
@@ -80,16 +81,31 @@ class Tables:
     ) -> pa.Table:
         """Result of a query that needs no rows outside the period, nor any of other `turbines`.
 
-        The query gets them as `$first`, `$stop` and `$turbines`.
+        The query gets the period as `$first` and `$stop`.
         """
         statement, connection = sql(f"comparisons/{name}"), self.connect()
         if self.load:
             for table in tables_read_by(statement):
                 connection.register(table, self.load(table, period, turbines))
-        first, stop = (datetime.combine(day, time()) for day in (period.start, period.end + timedelta(1)))
-        given |= {"first": first, "stop": stop, "turbines": turbines and list(turbines)}
+        given |= _bounds(period)
         parameters = {name: given[name] for name in re.findall(r"\$(\w+)", statement)}
         return connection.sql(statement, params=parameters).to_arrow_table()
+
+    def rows(self, table: str, turbine: str, period: Period) -> Columns:
+        """One turbine's rows of a table in the period, in order of time."""
+        bounds, column = _bounds(period), _TIME_COLUMNS.get(table, "timestamp")
+        if self.load:
+            return Columns(self.load(table, period, [turbine])).between(*bounds.values(), by=column)
+        statement = sql("comparisons/rows").format(table=table, time=column)
+        return Columns(self.connect().sql(statement, params=bounds | {"turbine": turbine}).to_arrow_table())
+
+
+_TIME_COLUMNS = {"daily_alarms": "day", "posteriors": "end_time"}
+
+
+def _bounds(period: Period) -> dict[str, Any]:
+    first, stop = (datetime.combine(day, time()) for day in (period.start, period.end + timedelta(1)))
+    return {"first": first, "stop": stop}
 
 
 @contextmanager
@@ -152,22 +168,14 @@ def read_hours(tables: Tables, turbines: Sequence[str], *periods: Period) -> Hou
     """
     times = np.concatenate([_hours_of(period) for period in periods])
     later = times >= np.datetime64(periods[-1].start)
-    signals = [field.name for field in fields(HourlyMeans)]
-    grid = {name: np.full((len(turbines), len(times)), np.nan) for name in (*signals, "in_mode")}
-    adjoining = (periods[-1].start - periods[0].end).days == 1
-    for period in [days_between(periods[0].start, periods[-1].end)] if adjoining else periods:
-        rows = tables.query("hours", period, turbines)
-        at = rows["position"].to_numpy(), np.searchsorted(times, rows["hour"].to_numpy().astype(times.dtype))
-        for name, values in grid.items():
-            # In single precision, since the order of a sum may differ between runs.
-            values[at] = rows[name].to_numpy().astype(np.float32)
     found = {}
-    for index, turbine in enumerate(turbines):
-        spec, means = tables.farm.spec(turbine), HourlyMeans(*(grid[name][index] for name in signals))
-        means = replace(means, power=means.power / spec.rated_power_kw, wind=means.wind / spec.rated_speed_ms)
-        found[turbine] = means.blanked(
-            mode_hours(Hours(times, later, means, {}), grid["in_mode"][index] == 1)
+    for turbine in turbines:
+        raw, cleaned, verdicts = (
+            Columns(pa.concat_tables(tables.rows(table, turbine, period).table for period in periods))
+            for table in HOURLY_INPUTS
         )
+        means, in_mode = hourly_means(raw, cleaned, verdicts, times, tables.farm.spec(turbine))
+        found[turbine] = means.blanked(mode_hours(Hours(times, later, means, {}), in_mode))
     return Hours(times, later, found.pop(turbines[0]), found)
 
 

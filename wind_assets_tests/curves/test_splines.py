@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from scipy.integrate import quad
+from scipy.interpolate import BSpline
 
 from wind_assets.curves.splines import curve_knots, i_spline_basis
 from wind_assets_tests.curves.equations import m_spline_basis
@@ -42,3 +43,11 @@ def test_the_basis_is_zero_below_cut_in_and_one_above_rated_speed():
 
 def test_knots_are_the_papers_by_default():
     assert KNOTS.tolist() == list(range(3, 15))
+
+
+@pytest.mark.parametrize("order", [1, 2, 3, 4])
+@pytest.mark.parametrize("knots", [KNOTS, np.array([3.0, 11.0]), np.array([2.5, 3.0, 7.0, 12.5])])
+def test_the_basis_is_that_of_scipy_s_b_splines(knots, order):
+    wind, columns = np.r_[knots, np.nan, np.linspace(knots[0], knots[-1], 101)], len(knots) + order - 2
+    later_sums = BSpline(np.pad(knots, order, mode="edge"), np.tri(columns + 1, columns, k=-1), order)
+    np.testing.assert_allclose(i_spline_basis(wind, knots, order), later_sums(wind), atol=1e-14)

@@ -11,15 +11,13 @@ from wind_assets.diagnosis.fleet_months import (
     WINDS_MS,
     FleetMonth,
     Gap,
-    MeanCurve,
-    MonthSummary,
-    StartWinds,
     gaps_to_fleet,
+    month_summary,
+    start_winds,
     turbines_by_type,
 )
 from wind_assets.diagnosis.survey import survey_of
 from wind_assets.diagnosis.tuning import CHANGE, FLEET
-from wind_assets.farm.settings import Period
 from wind_assets.months import month_end, next_month
 from wind_assets.pipeline.comparing import HOURLY_INPUTS, HOURLY_SIGNALS, Tables, days_between, read_hours
 from wind_assets.pipeline.stage import Inputs, Scope, Stage, State, fact_columns, read_facts
@@ -40,38 +38,21 @@ def fleet_month(tables: Tables, turbines: Sequence[str], month: date) -> FleetMo
     means = {turbines[0]: hours.turbine, **hours.neighbours}
     gaps: dict[str, dict[str, Gap]] = {}
     for names in turbines_by_type(farm, turbines):
-        gaps |= gaps_to_fleet({name: means[name] for name in names}, _start_winds(tables, names, period))
-    rows = tables.query("month_verdicts", period, min_days=FLEET.min_month_days).to_pylist()
-    verdicts = {row.pop("turbine"): row for row in rows}
-    curves = {
-        row["turbine"]: MeanCurve(row["wind_ms"], np.mean(row["kw"], axis=0).round(1).tolist())
-        for row in tables.query("curves", period).to_pylist()
+        starts = start_winds(
+            (tables.rows("cleaned_bins", name, period) for name in names), farm.spec(names[0])
+        )
+        gaps |= gaps_to_fleet({name: means[name] for name in names}, starts)
+    summaries = {
+        name: month_summary(
+            gaps[name], *(tables.rows(table, name, period) for table in ("posteriors", "daily_alarms"))
+        )
+        for name in turbines
     }
     winds = np.concatenate([means[name].wind * farm.spec(name).rated_speed_ms for name in turbines])
     return FleetMonth(
         month,
-        {name: MonthSummary(gaps[name], curves.get(name), **verdicts.get(name, {})) for name in turbines},
+        summaries,
         np.histogram(winds[np.isfinite(winds)], WIND_STEP_MS * np.arange(len(WINDS_MS) + 1))[0].tolist(),
-    )
-
-
-def _start_winds(tables: Tables, turbines: list[str], period: Period) -> StartWinds:
-    spec = tables.farm.spec(turbines[0])
-    rows = tables.query(
-        "starts",
-        period,
-        turbines,
-        cut_in_ms=spec.cut_in_ms,
-        idle_kw=FLEET.idle_power * spec.rated_power_kw,
-        stop_from_ms=FLEET.stop_from_ms,
-        step_ms=FLEET.start_step_ms,
-        bins=FLEET.start_bins,
-        min_hours=FLEET.min_start_hours,
-    )
-    found = {(row["turbine"], row["basis"]): row["start_ms"] for row in rows.to_pylist()}
-    return StartWinds(
-        by_fleet_ms=np.array([found.get((name, "fleet"), np.nan) for name in turbines]),
-        by_own_ms=np.array([found.get((name, "own"), np.nan) for name in turbines]),
     )
 
 

@@ -1,0 +1,2 @@
+-- One turbine's rows of a table in the period, in order of time.
+FROM {table} WHERE turbine = $turbine AND {time} >= $first AND {time} < $stop ORDER BY {time}
