@@ -17,8 +17,8 @@ from wind_assets.expectation.rows import AccountRows, with_absent_values
 from wind_assets.expectation.tuning import EXPECTATION
 from wind_assets.farm.commercial import ORDERS, category_named
 from wind_assets.scada.operating_states import CURTAILED, DERATED, MODE, NORMAL, STOPPED, STORM, UNKNOWN
-from wind_assets.scada.runs import Memory, continues_day, latched, previous, repeats
-from wind_assets.scada.source import LoggedStop
+from wind_assets.scada.runs import Memory, continues_day, latched, previous
+from wind_assets.scada.source import Ending, LoggedStop
 from wind_assets.scada.stops_and_caps import (
     CALM_MESSAGE,
     NO_POWER,
@@ -30,9 +30,10 @@ from wind_assets.scada.stops_and_caps import (
     still_down,
     stop_ends,
 )
+from wind_assets.scada.tuning import CLEANING
 
-LAPSES_AFTER = np.timedelta64(24, "h")
-"""Time for which a turbine must run through a logged stop for that entry to explain no later stop."""
+_LAPSE_HOURS, _UNCLOSED_LAPSE_HOURS = 24, 0.5
+"""Production that ends a logged stop: more than any test run, or a mere restart if the log states no end."""
 
 # --- What the status log states ---
 
@@ -49,10 +50,12 @@ class Reason(NamedTuple):
     """Whether the setting `categories` gave the category."""
     may_be_calm: bool = False
     """Whether it names a calm, or nothing. Some logs record waiting for wind as a stop."""
+    is_open: bool = False
+    """Whether it is downtime that lasted when the log ended, and so holds until the turbine runs."""
 
 
 def read_reason(
-    message: str, code: str, cause: str, on_command: bool, mapped: Mapping[Any, Sequence[str]]
+    message: str, code: str, cause: str, on_command: bool, ending: Ending, mapped: Mapping[Any, Sequence[str]]
 ) -> Reason:
     """Meaning of a log entry. `cause` is the log's own category, and `mapped` the setting `categories`."""
     by_settings = next(filter(None, (_mapped_to(text, mapped) for text in (code, message, cause))), None)
@@ -63,7 +66,8 @@ def read_reason(
     elif category in (None, "environment") and STORM_MESSAGE.search(message):
         category, state = "environment", STORM
     may_be_calm = bool(CALM_MESSAGE.search(message) or (not category and NO_REASON.search(message)))
-    return Reason(message, code, category or "unknown", state, bool(by_settings), may_be_calm)
+    is_open = ending == Ending.END_OF_LOG and state == STOPPED and not may_be_calm
+    return Reason(message, code, category or "unknown", state, bool(by_settings), may_be_calm, is_open)
 
 
 def _mapped_to(text: str, mapped: Mapping[Any, Sequence[str]]) -> str | None:
@@ -88,6 +92,8 @@ class Log:
     row_stopped: Bools
     row_curtailed: Bools
     """With `row_stopped`, the state that is logged for such a row."""
+    left_open: Bools
+    """Rows in which the log ends during a stop."""
 
     @property
     def partly_stopped(self) -> Bools:
@@ -100,25 +106,48 @@ def read_log(
     rows: AccountRows,
     present: Bools,
     mapped: Mapping[Any, Sequence[str]],
+    memory: Memory,
 ) -> Log:
     """The log laid over `rows`, of which the `present` ones are those of `raw`."""
-    texts = [(stop.message, stop.code, stop.category, stop.on_command) for stop in stops]
-    state, share = raw.texts("logged_state"), _covered_share(rows, stops)
+    untouched, stops = _covered_share(rows, stops) == 0, _until_lapsed(stops, rows, memory)
+    texts = [(stop.message, stop.code, stop.category, stop.on_command, stop.ending) for stop in stops]
+    state = raw.texts("logged_state")
     columns = [raw.texts(f"logged_{name}") for name in ("message", "code", "category")]
-    logged = np.flatnonzero((share[present] == 0) & ~np.all([c.missing for c in (state, *columns)], axis=0))
+    logged = np.flatnonzero(untouched[present] & ~np.all([c.missing for c in (state, *columns)], axis=0))
     positions = np.column_stack([column.positions[logged] for column in (state, *columns)])
     _, firsts, kinds = np.unique(positions, axis=0, return_index=True, return_inverse=True)
     row_reason = np.full(len(rows.times), -1)
     row_reason[np.flatnonzero(present)[logged]] = len(texts) + kinds
     for row in logged[firsts]:
         message, code, cause = (column.at(row) or "" for column in columns)
-        texts.append((message, code, cause, state.at(row) == "curtailed"))
+        texts.append((message, code, cause, state.at(row) == "curtailed", Ending.STATED))
     meanings = {text: read_reason(*text, mapped) for text in set(texts)}
     stopped, curtailed = (
-        with_absent_values(state.equal(name), present, False) & (share == 0)
-        for name in ("stopped", "curtailed")
+        with_absent_values(state.equal(name), present, False) & untouched for name in ("stopped", "curtailed")
     )
-    return Log([meanings[text] for text in texts], stops, share, row_reason, stopped, curtailed)
+    reasons = [meanings[text] for text in texts]
+    left_open = np.zeros(len(rows.times), bool)
+    for stop in (stop for stop, reason in zip(stops, reasons, strict=False) if reason.is_open):
+        left_open |= (rows.times < stop.end) & (stop.end <= rows.ends)
+    return Log(reasons, stops, _covered_share(rows, stops), row_reason, stopped, curtailed, left_open)
+
+
+def _until_lapsed(stops: Sequence[LoggedStop], rows: AccountRows, memory: Memory) -> list[LoggedStop]:
+    """The stops, each cut where the turbine's production shows that the log has failed to close it."""
+    runs = rows.power > CLEANING.disproving_power
+    earlier_times, earlier_hours = memory.get("ran", (rows.times[:0], rows.hours[:0]))
+    times, hours = np.append(earlier_times, rows.times[runs]), np.append(earlier_hours, rows.hours[runs])
+    # No row is shorter than ten minutes.
+    memory["ran"] = times[-6 * _LAPSE_HOURS :], hours[-6 * _LAPSE_HOURS :]
+    hours_before, cut = np.append(0, np.cumsum(hours)), []
+    for stop in stops:
+        enough = _LAPSE_HOURS if stop.ending == Ending.STATED else _UNCLOSED_LAPSE_HOURS
+        at = np.searchsorted(
+            hours_before[1:], hours_before[np.searchsorted(times, stop.start)] + enough - 1e-6
+        )
+        lapses = at < len(times) and times[at] < stop.end
+        cut.append(stop._replace(end=times[at], ending=Ending.STATED) if lapses else stop)
+    return cut
 
 
 def _covered_share(rows: AccountRows, stops: Sequence[LoggedStop]) -> Floats:
@@ -164,8 +193,6 @@ class RowEvidence:
     """Rows that end any stop before them."""
     bears_out_log: Bools
     """Rows in which the turbine can have stood still for as long as the log says."""
-    outruns_log: Bools
-    """Rows by which the turbine has run through a logged stop for `LAPSES_AFTER`."""
     iced: Bools
     """Rows of a stop in which an iced anemometer reports a calm while the neighbours run."""
 
@@ -195,6 +222,7 @@ def row_evidence(
     _add_first_and_last_rows(state, rows.times, idle, low, ordered, memory)
 
     logged = latched((log.share > 0) | log.row_stopped, has_reading, memory, "logged")
+    logged |= latched(log.left_open, logged | (has_reading & ~idle), memory, "left_open") & idle
     runs_again = stop_ends(state == STOPPED, power, idle, logged, memory)
     # Neither a calm nor a storm is a sign of a repair.
     down = still_down((state == STOPPED) & idle, runs_again, rows.hours, memory)
@@ -213,7 +241,6 @@ def row_evidence(
 
     wholly_logged = (log.share == 1) | log.row_stopped
     disproved = disproved_stops(wholly_logged, power, windy, memory)
-    disproved_hours = disproved * repeats(disproved.astype(float), memory, "disproved") * rows.hours
     begins_day = ~np.roll(continues_day(rows.times), 1)
     start = np.where(begins_day, rows.times.astype("datetime64[D]"), rows.times)
     return RowEvidence(
@@ -229,7 +256,6 @@ def row_evidence(
         begins_stop=stopped & (previous(stopped.astype(float), memory, "stopped") != 1),
         runs_again=runs_again,
         bears_out_log=log.partly_stopped | ((idle | ~has_reading) & ~disproved),
-        outruns_log=disproved_hours >= LAPSES_AFTER / np.timedelta64(1, "h"),
         iced=_iced_stops(stopped & idle, runs_again, own_wind, windy, frost, memory),
     )
 

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from wind_assets.arrays import Bools, Floats, Ints, Times, distinct
 from wind_assets.columns import Texts
-from wind_assets.energy.evidence import LAPSES_AFTER, Log, Reason, RowEvidence
+from wind_assets.energy.evidence import Log, Reason, RowEvidence
 from wind_assets.expectation.tuning import EXPECTATION
 from wind_assets.farm.commercial import CATEGORIES, DEFAULT_EXCUSED, ORDERS, AllocatedSpan, Contract
 from wind_assets.scada.operating_states import CURTAILED, DERATED, MODE, NORMAL, STOPPED, STORM, UNKNOWN
@@ -178,10 +178,10 @@ def _by_log(spans: Spans, rows: RowEvidence, log: Log, priority: Sequence[str], 
     log.reasons.append(Reason(*memory.get("last_reason", ())))
     rank = np.array([priority.index(name) for name in CATEGORIES])
     category = np.array([CATEGORIES.index(reason.category) for reason in log.reasons])
-    _, _, _, state, from_settings, may_be_calm = map(np.array, zip(*log.reasons, strict=True))
+    _, _, _, state, from_settings, may_be_calm, _ = map(np.array, zip(*log.reasons, strict=True))
     # The strongest entry wins, and of equals the one that began first.
     order = sorted(range(len(log.stops)), key=lambda at: (not may_be_calm[at], rank[category[at]], -at))
-    timed, row = _covering(spans.start, _until_lapsed(log.stops, rows, memory), order), spans.row
+    timed, row = _covering(spans.start, log.stops, order), spans.row
     reason = np.where(timed >= 0, timed, log.row_reason[row])
     in_stop, row_state = (timed >= 0) | log.row_stopped[row], rows.state[row]
 
@@ -205,24 +205,17 @@ def _by_log(spans: Spans, rows: RowEvidence, log: Log, priority: Sequence[str], 
     spans.decided_by[decides] = np.where(from_settings[spans.reason[decides]], _SETTINGS, _LOG)
 
 
-def _until_lapsed(stops: Sequence[LoggedStop], rows: RowEvidence, memory: Memory) -> list[LoggedStop]:
-    """The entries, each cut where the turbine has run through it for a day, as when a log never closes it."""
-    lapses = np.append(memory.get("log_lapsed", rows.start[:0]), rows.start[rows.outruns_log])
-    memory["log_lapsed"] = lapses[-1:]
-    firsts = (np.searchsorted(lapses, stop.start + LAPSES_AFTER) for stop in stops)
-    return [
-        stop._replace(end=min(stop.end, lapses[at])) if at < len(lapses) else stop
-        for stop, at in zip(stops, firsts, strict=True)
-    ]
-
-
 def _extend_to_edges(
     spans: Spans, rows: RowEvidence, logged: Bools, reasons: Sequence[Reason], memory: Memory
 ) -> Bools:
-    """Give a logged stop's reason to the start-up after it and to the row before it. Return their mask."""
+    """Give a logged stop's reason to the start-up after it and to the row before it. Return their mask.
+
+    An entry that is open at the log's end takes all of the stop that follows.
+    """
     unlogged, row, never = (spans.state == STOPPED) & ~logged, spans.row, np.datetime64("NaT", "us")
     before = latest(logged | rows.runs_again[row])
     until = np.where(logged, spans.end + np.timedelta64(EXPECTATION.start_up_minutes, "m"), never)
+    until[logged & np.array([reason.is_open for reason in reasons])[spans.reason]] = datetime.max
     until = np.append(until, memory.get("start_up_until", never))[before]
     reason = np.append(spans.reason, len(reasons) - 1)[before]
     memory["start_up_until"], memory["last_reason"] = until[-1], reasons[reason[-1]]
@@ -275,6 +268,9 @@ def _share_out_energy(spans: Spans, rows: RowEvidence, verdict: RunningLosses) -
 def _by_user(spans: Spans, rows: RowEvidence, said: Statements, memory: Memory) -> None:
     row, which = spans.row, _covering(spans.start, said.allocations)
     which[(spans.start >= said.rows_until) & ~spans.standstill] = -1
+    # A stop's allocation adds no downtime: a calm or a gap in the rows within that stop stays what it is.
+    of_stop = np.array([span.of_stop for span in said.allocations])[which]
+    which[of_stop & ((spans.state == NORMAL) | (spans.state == UNKNOWN))] = -1
     allocated, idle, no_data = which >= 0, rows.idle[row], spans.state == UNKNOWN
     is_order = np.array([span.category in ORDERS for span in said.allocations])[which]
 

@@ -79,6 +79,8 @@ class AllocatedSpan:
     category: str
     turbines: tuple[str, ...]
     """Empty for all turbines."""
+    of_stop: bool = False
+    """Whether it was given by a stop's id, and so holds only for that stop's own time."""
 
 
 def timeline(spans: Iterable[AllocatedSpan]) -> list[AllocatedSpan]:
@@ -188,12 +190,16 @@ class Contract(Section):
         months = [
             at for at, name in enumerate(MONTH_NAMES, 1) if text.capitalize() in (name, name[:3], str(at))
         ]
-        for written in (*(f"2001-{month}-1" for month in months), f"2001-{text}", text, f"{text} 2001"):
+        readings = [*(f"2001-{month}-1" for month in months), f"2001-{text}", text, f"{text} 2001"]
+        # Only a hyphen puts the month first. YAML reads 01.10 as the number 1.1.
+        if found := re.fullmatch(r"(\d\d?)[/. ]+(\d\d?)\.?", text):
+            readings = [] if isinstance(given, float) else [f"{found[1]}/{found[2]}/2001"]
+        for written in readings:
             try:
                 return f"{read_day(written).replace(year=2001):%m-%d}"
             except ValueError:
                 continue
-        raise ValueError(f"'{text}' is no day of every year. Write it as month-day, like 07-01.")
+        raise ValueError(f"'{text}' is not clearly one day of every year. Write it as month-day, like 07-01.")
 
     def year_of(self, day: date) -> date:
         """First day of the contract year that holds a day."""

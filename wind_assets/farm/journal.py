@@ -92,6 +92,8 @@ class Allocation(_BaseEntry):
     end: _Time = Field(alias="to")
     category: Category
     turbines: Annotated[tuple[str, ...], BeforeValidator(_sorted_names)] = ()
+    stop: _Id | None = None
+    """Id of the stop that gave the span."""
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:
@@ -107,7 +109,7 @@ class Allocation(_BaseEntry):
     @property
     def span(self) -> AllocatedSpan:
         name = self.allocation or self.derived_id
-        return AllocatedSpan(name, self.start, self.end, self.category, self.turbines)
+        return AllocatedSpan(name, self.start, self.end, self.category, self.turbines, bool(self.stop))
 
 
 class Withdrawal(_BaseEntry):

@@ -82,7 +82,7 @@ class Catalog:
     def logged_stops(self, turbine: str, month: date) -> list[LoggedStop]:
         from wind_assets.ingest.cache import read_packed, unpack
         from wind_assets.ingest.records import LoggedText, Messages, State
-        from wind_assets.scada.source import LoggedStop
+        from wind_assets.scada.source import Ending, LoggedStop
 
         messages, stops = Messages(), set[LoggedStop]()
         for file, piece in self.logs.get(turbine, {}).get(month, ()):
@@ -93,7 +93,7 @@ class Catalog:
             for start, end, event in zip(starts, ends, events, strict=True):
                 text = messages.get(event["message"], LoggedText())
                 on_command = event["state"] == State.STOPPED_ON_COMMAND
-                stops.add(LoggedStop(start, end, **text._asdict(), on_command=on_command))
+                stops.add(LoggedStop(start, end, *text, on_command, Ending(event["ending"])))
         return sorted(stops)
 
     def rows(self, turbine: str, month: date) -> pd.DataFrame:

@@ -115,7 +115,7 @@ def check_sheets(workbook: zipfile.ZipFile) -> None:
         # A filled cell takes some 20 bytes, so a sheet with more cells than bytes is nearly empty.
         if cells > (most := max(_ANY_DENSITY_CELLS, part.file_size)):
             column, row = _last_filled(workbook, part)
-            if _column_number(column) * row > most:
+            if column_number(column) * row > most:
                 raise BadFileError(
                     f"a sheet is nearly empty, but has values as far as column {column.decode()} and row "
                     f"{row}. Delete the stray cells, or save the table as CSV."
@@ -131,7 +131,7 @@ def _cells_spanned(workbook: zipfile.ZipFile, part: zipfile.ZipInfo) -> int:
     for text in _blocks(workbook, part):
         letters.update(_FAR_COLUMN.findall(text))
         rows = max([rows, *map(int, set(_FAR_ROW.findall(text)))])
-    return rows * max(map(_column_number, letters))
+    return rows * max(map(column_number, letters))
 
 
 def _last_filled(workbook: zipfile.ZipFile, part: zipfile.ZipInfo) -> tuple[bytes, int]:
@@ -141,7 +141,7 @@ def _last_filled(workbook: zipfile.ZipFile, part: zipfile.ZipInfo) -> tuple[byte
         for column, row in _FILLED_CELL.findall(text):
             letters.add(column)
             last_row = max(last_row, int(row))
-    return max(letters, key=_column_number), last_row
+    return max(letters, key=column_number), last_row
 
 
 def _blocks(workbook: zipfile.ZipFile, part: zipfile.ZipInfo) -> Iterator[bytes]:
@@ -153,7 +153,7 @@ def _blocks(workbook: zipfile.ZipFile, part: zipfile.ZipInfo) -> Iterator[bytes]
             overlap = block[-200:]
 
 
-def _column_number(letters: bytes) -> int:
+def column_number(letters: bytes) -> int:
     return reduce(lambda count, letter: 26 * count + letter - 64, letters, 0)
 
 
@@ -256,7 +256,7 @@ class _TableSearch:
                 if sheet.visible != SheetVisibleEnum.Visible:
                     yield full, NotScadaError("a hidden sheet")
                 elif not self._settings.ignores(full):
-                    yield full, _sheet(full, book, sheet.name)
+                    yield full, _sheet(full, book, sheet.name, path)
 
     @contextmanager
     def _on_disk(self, opener: Opener, depth: int) -> Iterator[Path]:
@@ -268,11 +268,11 @@ class _TableSearch:
             yield copy
 
 
-def _sheet(name: str, book: CalamineWorkbook, title: str) -> Table | BadFileError | NotScadaError:
+def _sheet(name: str, book: CalamineWorkbook, title: str, path: Path) -> Table | BadFileError | NotScadaError:
     """A sheet's table, or else its error, so that a damaged sheet leaves the others readable."""
     try:
         with as_bad_file():
-            table = SheetTable(name, book.get_sheet_by_name(title))
+            table = SheetTable(name, book.get_sheet_by_name(title), path)
     except BadFileError as error:
         return error
     return table if table.head else NotScadaError("an empty sheet")

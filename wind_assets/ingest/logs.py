@@ -21,6 +21,7 @@ from wind_assets.ingest.stamps import NO_TIME, StampReader
 from wind_assets.ingest.tables import Batch
 from wind_assets.ingest.vendors import PLAIN, Vendor
 from wind_assets.ingest.vendors.vendor import EntryMeaning, LogEntry
+from wind_assets.scada.source import Ending
 
 _PLAINLY_STOPPED = re.compile(
     r"stop|stopp|stopped|(?:emergency|fault|manual) stop|fault|faulted|störung|停机|故障停机"
@@ -258,16 +259,17 @@ def _spans(log: pd.DataFrame, log_end: int, vendor: Vendor) -> Records:
     for name in ("start", "end", "state", "message"):
         spans[name] = events[name]
     for at in np.flatnonzero(spans["end"] == NO_TIME):
-        spans["end"][at] = _end_of_open(events.iloc[at], log, log_end, vendor)
+        spans["end"][at], spans["ending"][at] = _end_of_open(events.iloc[at], log, log_end, vendor)
     return np.unique(spans[spans["end"] > spans["start"]])
 
 
-def _end_of_open(event: pd.Series, log: pd.DataFrame, log_end: int, vendor: Vendor) -> int:
+def _end_of_open(event: pd.Series, log: pd.DataFrame, log_end: int, vendor: Vendor) -> tuple[int, Ending]:
     """The end of an event that has none: when it is logged again or, for a stop, the turbine runs."""
     same = log["text"] == event["text"]
     closed = log["end"][same & (log["start"] == event["start"]) & (log["end"] != NO_TIME)]
     if len(closed):
-        return int(closed.max())
+        return int(closed.max()), Ending.STATED
     running = log["text"].isin(vendor.running_again) if vendor.running_again else True
     ending = same | (running & (event["state"] != State.CURTAILED))
-    return int(log["start"][ending & (log["start"] > event["start"])].to_numpy().min(initial=log_end))
+    later = log["start"][ending & (log["start"] > event["start"])]
+    return (int(later.min()), Ending.LATER_ENTRY) if len(later) else (log_end, Ending.END_OF_LOG)

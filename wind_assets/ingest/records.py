@@ -50,7 +50,7 @@ ROW = np.dtype(
         ("state", "<i4"),
     ]
 )
-EVENT = np.dtype([("start", "<i8"), ("end", "<i8"), ("state", "<i8"), ("message", "<i8")])
+EVENT = np.dtype([("start", "<i8"), ("end", "<i8"), ("state", "<i8"), ("message", "<i8"), ("ending", "<i8")])
 SAMPLE = np.dtype([("time", "<i8"), ("value", "<f8"), ("message", "<i8"), ("series", "<i8")])
 NUMBERED_SERIES = (
     *("wind_speed_ms", "power_kw", "temperature_c", "pitch_deg", "wind_direction_deg", "wind_speed_std_ms"),

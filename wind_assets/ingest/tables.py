@@ -424,8 +424,9 @@ def _decoded(cells: pa.Array) -> pa.Array:
 
 
 class SheetTable:
-    def __init__(self, name: str, sheet: CalamineSheet) -> None:
-        self.name, self._sheet = name, sheet
+    def __init__(self, name: str, sheet: CalamineSheet, path: Path) -> None:
+        self.name, self._sheet, self.path, self.title = name, sheet, path, sheet.name
+        self.first_column = sheet.start[1] if sheet.start else 0
         if sheet.width > MAX_COLUMNS:
             raise BadFileError(
                 f"it has {sheet.width:,} columns, and the limit is {MAX_COLUMNS:,}. Delete any stray cells."
@@ -442,9 +443,8 @@ class SheetTable:
 
     def merged_down(self) -> list[tuple[int, range]]:
         """Position and lines of each cell that is merged over several rows. Its value is on the first."""
-        first_column = self._sheet.start[1] if self._sheet.start else 0
         return [
-            (left - first_column, range(top + 1, bottom + 2))
+            (left - self.first_column, range(top + 1, bottom + 2))
             for (top, left), (bottom, _) in self._sheet.merged_cell_ranges or ()
         ]
 

@@ -9,6 +9,7 @@ from bisect import bisect_left
 from collections.abc import Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
@@ -27,6 +28,7 @@ from wind_assets.ingest.layouts import Header, declarations
 from wind_assets.ingest.problems import BadFileError, NotScadaError, Problem, quoted
 from wind_assets.ingest.stamps import NO_TIME, StampReader
 from wind_assets.ingest.tables import DELIMITERS, DelimitedTable, Faults, SheetTable, Table
+from wind_assets.ingest.unseen_cells import unseen_cells
 
 
 class ExpectedColumn(NamedTuple):
@@ -50,6 +52,7 @@ _CLOCK_ALONE = re.compile(
 )
 _REMARK_IN_HEADING = re.compile(r"[(\[](?![dmyhs\W]*[)\]]|date|time)(.+)[)\]]", re.IGNORECASE)
 """Pattern for a heading's words in brackets, unless they give a format such as dd/mm/yyyy."""
+_TIMES_ARE = re.compile(r"(?i:\btimes\b[\s:(]*(?:are )?(?:given )?(?:in )?)([\w/+:-]+(?: ?[+-]\d[\d:]*)?)")
 
 
 class SpanRow(NamedTuple):
@@ -65,6 +68,7 @@ def read_spans(
     required: Collection[str],
     advice: str,
     ignored: Collection[str] | None = None,
+    ignored_beside: tuple[str, Collection[str]] | None = None,
 ) -> list[SpanRow]:
     """Every row of a file, or of all its sheets.
 
@@ -76,10 +80,10 @@ def read_spans(
     advice : Which headings the table needs.
     ignored : Columns and sheets to leave out. Any other that is not understood is refused. With None, it is
         left out too.
+    ignored_beside : A heading, and more columns and sheets to leave out of a file that has it.
     """
-    left_out = {squashed(name) or name for name in ignored or ()}
     reader = _SpanReader(
-        SPAN_COLUMNS | dict(more_columns), {*_EDGES, *required}, left_out, ignored is not None
+        SPAN_COLUMNS | dict(more_columns), {*_EDGES, *required}, list(ignored or ()), ignored is not None
     )
     unread: list[tuple[str, str, int | None, str]] = []
     rows, any_read, source = [], False, str(path)
@@ -88,7 +92,11 @@ def read_spans(
         try:
             with as_bad_file():
                 (copy := Path(folder, _COPY)).write_bytes(path.read_bytes())
-            for name, table in tables_in(copy, _COPY, InputSettings(), scratch):
+            tables = partial(tables_in, copy, _COPY, InputSettings(), scratch)
+            heads = (table.head[:1] for _, table in tables() if not isinstance(table, WindAssetsError))
+            if ignored_beside and any(ignored_beside[0] in row.cells for head in heads for row in head):
+                reader.ignored += ignored_beside[1]
+            for name, table in tables():
                 sheet = name.removeprefix(_COPY).removeprefix("/")
                 source = f"{path}, sheet {quoted(sheet)}" if sheet else str(path)
                 if reader.ignores(sheet) or (isinstance(table, NotScadaError) and "hidden" not in str(table)):
@@ -117,11 +125,11 @@ def read_spans(
 class _SpanReader:
     columns: Mapping[str, ExpectedColumn]
     required: set[str]
-    ignored: set[str]
+    ignored: list[str]
     is_strict: bool
 
     def ignores(self, name: str) -> bool:
-        return (squashed(name) or name) in self.ignored
+        return (squashed(name) or name) in {squashed(other) or other for other in self.ignored}
 
     def header(self, table: Table) -> Header | None:
         """The first row that names the most columns, if the required ones are among them."""
@@ -140,6 +148,7 @@ class _SpanReader:
 
     def rows(self, header: Header) -> list[tuple[int, dict[str, str]]]:
         titles, lines = [found.text for found in header.headings], _cells_by_line(header)
+        self._refuse_unseen(header, lines)
         filled = {at for cells in lines.values() for at, cell in enumerate(cells) if cell}
         positions = self._positions(titles)
         days = positions.pop("day", [])
@@ -157,16 +166,13 @@ class _SpanReader:
         if self.is_strict and (unknown := [name for name in others if not self.ignores(name)]):
             raise BadFileError(
                 f"it is not clear what to do with {', '.join(map(quoted, unknown))}. Name each such column "
-                f"from, to, {', '.join(role for role in self.columns if role not in (*_EDGES, 'day'))}, or "
-                f'leave it out with --ignore "{unknown[0]}".',
+                f'from, to, turbine, zone, category or note, or leave it out with --ignore "{unknown[0]}".',
                 header.line,
             )
-        if all(len(positions[role]) == 2 for role in _EDGES):
+        for date_at, clock_at in (positions[role] for role in _EDGES if len(positions[role]) == 2):
             for line, row in lines.items():
-                if sum(bool(row[positions[role][1]]) for role in _EDGES) == 1:
-                    raise BadFileError(
-                        "the row has only one of its two times of day. Fill in the other.", line
-                    )
+                if self.is_strict and not (row[date_at] and row[clock_at]):
+                    raise BadFileError(no_time(quoted(titles[clock_at if row[date_at] else date_at])), line)
         defaults = dict.fromkeys(self.columns, "") | {"turbine": header.declared.get("turbine", "")}
         rows = [
             (line, defaults | {role: _joined(*(cells[at] for at in ats)) for role, ats in positions.items()})
@@ -181,6 +187,23 @@ class _SpanReader:
             is_local = zone.lower() in ("", "local", "local time")
             cells[role] = time.removesuffix(" 00:00:00") if is_local else f"{time} {zone}"
         return rows
+
+    def _refuse_unseen(self, header: Header, lines: Collection[int]) -> None:
+        """Refuse a sheet whose author sees other rows or values than would be read."""
+        if not isinstance(sheet := header.table, SheetTable):
+            return
+        hidden, formulas = unseen_cells(sheet.path, sheet.title)
+        if line := min(hidden.intersection(lines), default=None):
+            raise BadFileError(
+                "the row is hidden, as by a filter. Show all rows, and delete those that are not meant.", line
+            )
+        titles = {at: found.text for at, found in enumerate(header.headings, sheet.first_column)}
+        for line, column in formulas:
+            if line > header.line and not self.ignores(titles.get(column) or f"column {column + 1}"):
+                raise BadFileError(
+                    "a formula has no stored result. Open and save the workbook in a spreadsheet program.",
+                    line,
+                )
 
     def _positions(self, titles: list[str]) -> dict[str, list[int]]:
         """The best columns for every role that has any."""
@@ -197,6 +220,10 @@ class _SpanReader:
             for role in named or exported:
                 ranks.setdefault(role, {})[at] = not named, bool(found.unit)
         return {role: [at for at in rank if rank[at] == min(rank.values())] for role, rank in ranks.items()}
+
+
+def no_time(column: str) -> str:
+    return f"{column} is empty. Fill it in, or delete the row if it is no span, such as a total."
 
 
 def _cells_by_line(header: Header) -> dict[int, list[str]]:
@@ -236,12 +263,19 @@ def _heading_zone(title: str) -> str | None:
     return zone_in(title) or next(iter(_REMARK_IN_HEADING.findall(title)), None)
 
 
+def _is_zone(word: str) -> bool:
+    return zone_in(word) == word or bool(re.fullmatch("[A-Z]{2,3}T", word))
+
+
 def _title_zone(header: Header) -> str:
-    """The zone that a title row declares. One that it only mentions may be that of the export's own time."""
+    """The zone that a title row gives the times. One that it only mentions may be that of its own date."""
     if declared := header.declared.get("timezone"):
         return declared
     for line, cells in header.table.head:
-        if line < header.line and (zone := zone_in(" ".join(cells))) and zone.lower() != "local":
+        title = " ".join(cells) if line < header.line else ""
+        if stated := next(filter(_is_zone, _TIMES_ARE.findall(title)), None):
+            return str(stated)
+        if (zone := zone_in(title)) and zone.lower() != "local":
             raise BadFileError(
                 f"it is not clear whether the times are in {zone}. Add a row above the headings that says "
                 f"'Time zone: {zone}' or 'Time zone: local'.",

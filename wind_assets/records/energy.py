@@ -109,7 +109,7 @@ class AgainstContract:
 
 @dataclass(frozen=True)
 class AgainstBudget:
-    """Production against the budget. The last three figures add up to the gap."""
+    """Production against the budget. Own losses, wind, no data and out of service add up to the gap."""
 
     first_month: date
     data_hours: float
@@ -123,7 +123,9 @@ class AgainstBudget:
     months_without_data: list[date]
     """Their whole budget is in the gap, as `no_data_mwh`."""
     out_of_service: list[str]
-    """Turbines that did not serve throughout. The budget is not reduced, so `wind_mwh` holds their part."""
+    """Turbines that did not serve throughout."""
+    out_of_service_mwh: float
+    """Their part of the budget for that time, by rated power, as a negative figure."""
 
 
 @dataclass(frozen=True)

@@ -12,18 +12,13 @@ from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
 from wind_assets.farm.times import local_time
 from wind_assets.files import digest, write_text
+from wind_assets.ingest.span_tables import STOP_HEADINGS
 from wind_assets.records.energy import OwnersMonth, Totals
 from wind_assets.report.links import Documents
 from wind_assets.report.pages import render
 from wind_assets.wording.energy import contract_periods, month_summary
 from wind_assets.wording.terms import NEGLIGIBLE
 
-_STOP_HEADINGS = (
-    *("outage_id", "turbine", "start, local", "end, local"),
-    *("start, UTC", "end, UTC", "hours in the month", "MWh in the month", "category", "excused"),
-    *("code", "message", "state", "allocation", "notes"),
-    *("hours not excused", "MWh not excused", "local time zone"),
-)
 _ALLOCATION_HEADINGS = (
     *("allocation", "turbines", "from, local", "to, local", "from, UTC", "to, UTC"),
     *("category", "note", "author", "made, local", "made, UTC", "local time zone", "remark"),
@@ -95,7 +90,7 @@ def _sheets(month: OwnersMonth, farm: Farm) -> dict[str, list[Any]]:
             *(stop.outage_id, stop.turbine, _local(stop.start_time, farm), _local(stop.end_time, farm)),
             *(stop.start_time, stop.end_time, stop.hours, stop.lost_energy_mwh, stop.category, stop.excused),
             *(stop.code, stop.message, stop.state, stop.allocation_id, "\n".join(stop.notes) or None),
-            *(stop.counted_hours, stop.counted_mwh, month.timezone),
+            *(stop.counted_hours, stop.counted_mwh, month.timezone, stop.category),
         ]
         for stop in month.stops
     ]
@@ -121,7 +116,7 @@ def _sheets(month: OwnersMonth, farm: Farm) -> dict[str, list[Any]]:
     sheets: dict[str, list[Any]] = {
         "Summary": [("item", "value"), *_summary(month)],
         "Turbines": [list(turbines[0]), *(list(row.values()) for row in turbines)],
-        "Stops": [_STOP_HEADINGS, *stops],
+        "Stops": [STOP_HEADINGS, *stops],
         "Allocations": [_ALLOCATION_HEADINGS, *allocations],
     }
     return sheets | ({"Allowance": [_ALLOWANCE_HEADINGS, *allowances]} if allowances else {})

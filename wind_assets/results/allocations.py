@@ -26,8 +26,6 @@ from wind_assets.wording.terms import NEGLIGIBLE, natural_order
 
 _SIDES = ("ledger_before", "ledger_after")
 _DAY = timedelta(days=1)
-_NOTICEABLE = 0.005
-"""Change of a month's contractual availability, in points, that shows in two decimals."""
 
 
 def allocations_in_force(connection: Connection, farm: Farm) -> list[JournalRow]:
@@ -84,10 +82,24 @@ def allocation_effect(
     }
     return AllocationEffect(
         months=list(filter(None, months)),
-        contract_years=list(filter(None, years)),
+        contract_years=[year for year in years if year and _is_changed(year)],
         unused=[span for span in added if span.allocation_id not in used and not outrun[span]],
         rows_end={name: rows_end[name] for name in sorted(set().union(*outrun.values()), key=natural_order)},
     )
+
+
+def _is_changed(period: PeriodChange) -> bool:
+    before, after = period.contract_before, period.contract_after
+    return bool(period.moves) or bool(
+        before
+        and after
+        and (before.verdict != after.verdict or _differ(before.availability, after.availability))
+    )
+
+
+def _differ(availability: float | None, other: float | None) -> bool:
+    """Whether the difference shows in two decimals of a per cent."""
+    return abs((availability or 0) - (other or 0)) >= 0.00005
 
 
 def _local_days(span: AllocatedSpan, farm: Farm) -> tuple[date, date]:
@@ -142,8 +154,7 @@ class _Comparison:
         if not (before and after):
             return set()
         for month in before.by_month.keys() - set(map(month_of, days)):
-            old, new = (side.by_month[month]["contract_availability"] or 0 for side in (before, after))
-            if 100 * abs(new - old) >= _NOTICEABLE:
+            if _differ(*(side.by_month[month]["contract_availability"] for side in (before, after))):
                 days |= {month, month_end(month)}
         return days
 

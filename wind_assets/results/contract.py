@@ -13,6 +13,8 @@ from wind_assets.storage.warehouse import Connection, TableRow, records
 from wind_assets.wording.terms import natural_order
 
 _DAY = timedelta(days=1)
+_LEAST_HOURS = 23
+"""The shortest local day. Less gets no verdict, as when a zone puts the last rows into the next month."""
 Sums = TypeVar("Sums", bound=Totals)
 
 
@@ -86,6 +88,11 @@ def read_against_contract(
     )
     verdict, shortfall = _verdict(lowest, highest, contract), _shortfall(account, availability, contract)
     has_range = verdict == "undetermined" or 1 - account["coverage"] >= MUCH_MISSING
+    if (
+        max(row["data_hours"] + row["no_data_hours"] for row in period.by_turbine.values())
+        < _LEAST_HOURS - 1e-6
+    ):
+        verdict, shortfall, has_range = "undetermined", None, False
     terms = ("data_hours", "no_data_hours", "unpriced_hours", "excused_hours", "counted_hours", "counted_mwh")
     ((data_from, data_to),) = connection.execute(
         "SELECT min(local_day), max(local_day) FROM query_table(?)", [ledger]

@@ -25,8 +25,9 @@ from wind_assets.results.events import events_of, read_journal_rows
 from wind_assets.results.overview import read_service_notices
 from wind_assets.results.reading import grouped
 from wind_assets.results.stops import pattern_hint
+from wind_assets.scada.tuning import CLEANING
 from wind_assets.storage.warehouse import Connection, TableRow, records
-from wind_assets.wording.energy import mode_label, restriction_label, stops_label
+from wind_assets.wording.energy import disagreeing_log_notice, mode_label, restriction_label, stops_label
 from wind_assets.wording.events import label, since
 from wind_assets.wording.terms import NEGLIGIBLE, natural_order
 
@@ -36,6 +37,8 @@ _WHOLE = 0.95
 """Share of a month that the farm's days must cover for it to have its whole budget."""
 _MIN_COVERAGE = 0.5
 """Share of hours with data below which the gap to the budget is not split."""
+_DISAGREEING_HOURS = 3
+"""A turbine's hours of production within logged stops from which the month says so."""
 
 
 def against_budget(
@@ -48,15 +51,18 @@ def against_budget(
     hours, and a month without any data that of its budget.
     """
     recorded = min(first for first, _ in served.values()), max(last for _, last in served.values())
-    start = max(recorded[0], month_window(min(account.by_month), farm)[0])
-    stop = min(recorded[1], month_window(max(account.by_month), farm)[1])
-    planned, unseen, is_known = 0.0, 0.0, account.whole["data_hours"] > 0
+    planned, unseen, unserved, is_known = 0.0, 0.0, 0.0, account.whole["data_hours"] > 0
+    out_of_service: set[str] = set()
     for month, sums in account.by_month.items():
-        covered = covered_share(month, farm, recorded)
+        start, stop = month_window(month, farm)
+        first, last = max(start, recorded[0]), min(stop, recorded[1])
+        covered = (last - first) / (stop - start)
         planned_mwh = budget.mwh_by_month[month.month - 1] * (1 if covered >= _WHOLE else covered)
-        planned += planned_mwh
+        absent = _shares_out_of_service(farm, served, first, last)
+        out_of_service.update(absent)
+        planned, unserved = planned + planned_mwh, unserved + planned_mwh * sum(absent.values())
         if not sums["data_hours"]:
-            unseen += planned_mwh
+            unseen += planned_mwh * (1 - sum(absent.values()))
             continue
         priced = sums["data_hours"] - sums["unpriced_hours"]
         blank = sums["no_data_hours"] + sums["unpriced_hours"]
@@ -70,22 +76,28 @@ def against_budget(
         produced_mwh=produced,
         gap_mwh=produced - planned,
         own_losses_mwh=produced - potential,
-        wind_mwh=potential + unseen - planned if is_known else None,
+        wind_mwh=potential + unseen + unserved - planned if is_known else None,
         no_data_mwh=-unseen if is_known else None,
         months_without_data=sorted(
             month for month, sums in account.by_month.items() if not sums["data_hours"]
         ),
-        out_of_service=sorted(
-            (name for name, (first, last) in served.items() if max(first - start, stop - last) >= _HALF_DAY),
-            key=natural_order,
-        ),
+        out_of_service=sorted(out_of_service, key=natural_order),
+        out_of_service_mwh=0 - unserved,
     )
 
 
-def covered_share(month: date, farm: Farm, recorded: tuple[datetime, datetime]) -> float:
-    """Share of a local month that lies between the ledger's first and last time."""
-    start, stop = month_window(month, farm)
-    return (min(stop, recorded[1]) - max(start, recorded[0])) / (stop - start)
+def _shares_out_of_service(
+    farm: Farm, served: Mapping[str, tuple[datetime, datetime]], start: datetime, stop: datetime
+) -> dict[str, float]:
+    """Share of the farm's rated power and of this time that each turbine spent out of service, if any."""
+    unserved = {name: (stop, stop) for name in farm.turbines if any(farm.in_service(name))}
+    shares, farm_kw = {}, sum(farm.spec(name).rated_power_kw for name in {*unserved, *served})
+    for name, (first, last) in (unserved | dict(served)).items():
+        absent = stop - start - max(min(last, stop) - max(first, start), timedelta())
+        # A turbine's local days begin some hours off the farm's first UTC day.
+        if absent >= min(_HALF_DAY, stop - start):
+            shares[name] = absent / (stop - start) * farm.spec(name).rated_power_kw / farm_kw
+    return shares
 
 
 def month_window(month: date, farm: Farm) -> tuple[datetime, datetime]:
@@ -156,8 +168,20 @@ def read_month(connection: Connection, farm: Farm, month: date, incidents: Seque
         ],
         stops=[_stop(row, notes) for row in outages],
         hint=pattern_hint(outages, len(account.by_turbine), farm.zone),
-        notices=read_service_notices(connection, farm, start, stop),
+        notices=read_service_notices(connection, farm, start, stop)
+        + _log_notices(connection, farm, list(account.by_turbine), start, stop),
     )
+
+
+def _log_notices(
+    connection: Connection, farm: Farm, turbines: list[str], start: datetime, stop: datetime
+) -> list[str]:
+    least_kw = [CLEANING.disproving_power * farm.spec(name).rated_power_kw for name in turbines]
+    rows = records(
+        connection, "report/running_in_stops", turbines=turbines, least_kw=least_kw, start=start, stop=stop
+    )
+    hours = {row["turbine"]: row["hours"] for row in rows if row["hours"] >= _DISAGREEING_HOURS}
+    return [disagreeing_log_notice(hours)] if hours else []
 
 
 def _contract_years(

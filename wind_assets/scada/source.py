@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Mapping, Sequence
 from datetime import date, datetime
+from enum import IntEnum
 from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
@@ -38,6 +39,14 @@ class Source(Protocol):
         """The same by name, which spares a catalog the frame."""
 
 
+class Ending(IntEnum):
+    """What gives a log entry its end. `scada/.kept/` stores these numbers."""
+
+    STATED = 0
+    LATER_ENTRY = 1
+    END_OF_LOG = 2
+
+
 class LoggedStop(NamedTuple):
     """A stop in a status log, with times in UTC. A text that the log lacks is empty."""
 
@@ -47,6 +56,7 @@ class LoggedStop(NamedTuple):
     code: str
     category: str
     on_command: bool = False
+    ending: Ending = Ending.STATED
 
 
 @runtime_checkable

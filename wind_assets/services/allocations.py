@@ -3,7 +3,8 @@
 A `request_...` function checks everything and writes nothing. Its request can then be previewed or recorded.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from pathlib import Path
@@ -42,6 +43,8 @@ from wind_assets.services.update import Updater
 from wind_assets.storage.partition import MemoryStore
 from wind_assets.wording.allocations import request_summary, span_line
 from wind_assets.wording.terms import minute
+
+_STOP_OR_SPAN = "Give either a stop's id, or from, to and turbines, and clear the other."
 
 
 @dataclass(frozen=True)
@@ -95,17 +98,10 @@ def request_allocation(
     """
     if not (category and (stop_id or (start and end))):
         raise ArgumentError("Nothing was recorded. Give a category, with from and to or with a stop's id.")
-    if not stop_id:
-        return _request(folder, [Statement(str(start), str(end), category, turbines, note)], author, again)
-    with current_tables(folder) as tables:
-        stop = find_outage(tables, folder, stop_id)
-        ((first, last),) = tables.execute(sql("warehouse/stop_span"), [stop.outage_id]).fetchall()
-    if start or end or any(name.casefold() != stop.turbine.casefold() for name in turbines):
-        raise ArgumentError(
-            "Nothing was recorded. Give either a stop's id, or from, to and turbines, and clear the other."
-        )
-    statement = Statement(f"{first}Z", f"{last}Z", category, [stop.turbine], note)
-    return _request(folder, [statement], author, again, is_stop=True)
+    if stop_id and (start or end):
+        raise ArgumentError(f"Nothing was recorded. {_STOP_OR_SPAN}")
+    statement = Statement(start or "", end or "", category, turbines, note, stop_id=stop_id)
+    return _request(folder, [statement], author, again)
 
 
 def request_table(
@@ -241,16 +237,32 @@ class _Timelines:
         return grouped(parts, lambda part: part.allocation_id)
 
 
+def _with_stops_spans(folder: FarmFolder, statements: Sequence[Statement]) -> Iterator[Statement]:
+    """The statements, with the exact times and the turbine of any stop that they name."""
+    with current_tables(folder) if any(row.stop_id for row in statements) else nullcontext() as tables:
+        for row in statements:
+            if not (tables and row.stop_id):
+                yield row
+                continue
+            try:
+                stop = find_outage(tables, folder, row.stop_id)
+            except WindAssetsError as error:
+                raise type(error)(f"{row.place}{error}") from None
+            if any(name.casefold() != stop.turbine.casefold() for name in row.turbines):
+                raise ArgumentError(f"Nothing was recorded. {_STOP_OR_SPAN}")
+            ((first, last),) = tables.execute(sql("warehouse/stop_span"), [stop.outage_id]).fetchall()
+            yield replace(
+                row, start=f"{first}Z", end=f"{last}Z", turbines=[stop.turbine], stop_id=stop.outage_id
+            )
+
+
 def _request(
-    folder: FarmFolder,
-    statements: Sequence[Statement],
-    author: str | None,
-    again: bool,
-    is_stop: bool = False,
+    folder: FarmFolder, statements: Sequence[Statement], author: str | None, again: bool
 ) -> AllocationRequest:
     """Entries for the statements that the journal has never had, so that none undoes a later correction."""
     farm, journal = folder.settings(), read_journal(folder)
-    turbines = sorted(scan(folder, farm).spans())
+    statements, turbines = list(_with_stops_spans(folder, statements)), sorted(scan(folder, farm).spans())
+    is_stop = all(row.stop_id for row in statements)
 
     def content(entry: Allocation) -> tuple[object, ...]:
         # A stop is known by its start, since a correction or a new row moves its end.
@@ -318,15 +330,23 @@ def _checked_entry(
         raise ValueError(
             f"the span must end after it begins, but runs from {minute(start, farm.zone)} to "
             f"{minute(end, farm.zone)}. A date alone is the midnight that begins it, and an end after "
-            "midnight needs its own date"
+            "midnight needs its own date: in a table, a column End date beside Start date"
         )
     names = [_turbine_named(name, turbines) for name in statement.turbines]
     fields = {"from": start, "to": end, "category": statement.category, "turbines": names}
-    entry = Allocation.model_validate(fields | signature(statement.note, author))
+    entry = Allocation.model_validate(
+        fields | {"stop": statement.stop_id} | signature(statement.note, author)
+    )
     if end <= min(local_midnight(farm.start, farm.zone), datetime.fromordinal(farm.start.toordinal())):
         raise ValueError(f"the span ends before the farm's start, on {farm.start}. Correct its dates")
     if farm.end and start.date() > farm.end:
         raise ValueError(f"the span begins after the farm's end, on {farm.end}. Correct its dates")
+    services = map(farm.in_service, names or turbines)
+    if all(end <= (first or datetime.min) or start >= (last or datetime.max) for first, last in services):
+        raise ValueError(
+            f"the span lies outside the time in service of {', '.join(names) or 'every turbine'}. Correct "
+            "its dates, or in_service in farm.yaml"
+        )
     return entry
 
 

@@ -97,10 +97,10 @@ def _period(heading: str, period: PeriodChange) -> str:
         f"From {_LABELS[move.before].lower()} to {_LABELS[move.after].lower()}: {move.hours:,.1f} hours, "
         f"{move.mwh:z,.1f} MWh."
         for move in period.moves
-        # An order takes the last seconds of a stop's edge rows with it.
-        if "running" not in (move.before, move.after) or max(move.hours, move.mwh) >= terms.NEGLIGIBLE
+        if max(move.hours, move.mwh) >= terms.NEGLIGIBLE
     ]
-    lines = [*lines, *map(_category, period.categories)] or ["No hours and no energy change their category."]
+    little = f"Less than {terms.NEGLIGIBLE:g} hours and MWh" if period.moves else "No hours and no energy"
+    lines = [*lines, *map(_category, period.categories)] or [f"{little} change their category."]
     if (before := period.contract_before) and (after := period.contract_after):
         lines.append(
             f"Contractual availability, against {after.guarantee_pct:g}%: {_standing(before)} before, "

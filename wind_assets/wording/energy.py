@@ -1,6 +1,6 @@
 """Sentences about the energy account, the owner's month and the warranted curve."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date
 
 from wind_assets.farm.commercial import Contract
@@ -79,12 +79,12 @@ def _production(month: OwnersMonth) -> list[str]:
     made += "." if month.complete else " so far; the month is not complete."
     if totals.much_is_missing:
         made += (
-            f" That leaves out the {terms.share(1 - (totals.coverage or 0))} of its hours that have no data"
+            f" {terms.share(1 - (totals.coverage or 0))} of its hours have no data and add nothing to that"
         )
-        made += ", but the budget does not." if budget else "."
+        made += ", though the budget includes them." if budget else "."
     if budget and budget.out_of_service:
-        absent = terms.turbines(budget.out_of_service)
-        made += f" The budget is not reduced for the time out of service of {absent}."
+        absent, mwh = terms.turbines(budget.out_of_service), terms.energy(-budget.out_of_service_mwh)
+        made += f" The budget includes {mwh} MWh for the time out of service of {absent}."
     if silent := [row.turbine for row in month.turbines if not row.totals.data_hours]:
         made += f" There is no data for {terms.turbines(silent)}."
     lost_mwh = max(totals.potential_mwh - totals.produced_mwh, 0)
@@ -138,7 +138,9 @@ def _guarantee(period: AgainstContract, price: Price | None) -> str:
         availability(period.availability, period),
         f"the guarantee of {period.guarantee_pct:g}%",
     )
-    if period.lowest is None:
+    if period.lowest is None and period.verdict == "undetermined":
+        text = f"{period.verdict}. Less than a day is too short to judge."
+    elif period.lowest is None:
         text = f"{period.verdict}. {figure} {'meets' if period.verdict == 'met' else 'is below'} {guarantee}."
     else:
         gaps = {"without data": period.no_data_hours}
@@ -200,6 +202,15 @@ def outside_service_notice(turbine: str, rows: int, first: date, last: date) -> 
         f"{turbine} produced in {terms.count(rows, 'row')} outside its time in service, from "
         f"{terms.day(first)} to {terms.day(last)}. That energy is in no figure. "
         "Check its in_service in farm.yaml."
+    )
+
+
+def disagreeing_log_notice(hours: Mapping[str, float]) -> str:
+    turbines = terms.turbines(sorted(hours, key=terms.natural_order))
+    return (
+        f"The log disagrees with the rows: {turbines} produced for {terms.number(sum(hours.values()), 1)} "
+        "hours within logged stops. Those hours are no downtime, and real stops may have the wrong category. "
+        "Check the log's time zone, and that it closes its entries."
     )
 
 

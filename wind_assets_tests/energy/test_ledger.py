@@ -1,5 +1,6 @@
 """The ledger in cases that could excuse downtime, or invent it."""
 
+from dataclasses import replace
 from datetime import date, datetime
 
 import numpy as np
@@ -9,7 +10,7 @@ import pytest
 from wind_assets.farm.commercial import AllocatedSpan, full_priority
 from wind_assets.pipeline.engine import Engine
 from wind_assets.pipeline.plan import Plan
-from wind_assets.scada.source import FrameSource, LoggedStop
+from wind_assets.scada.source import Ending, FrameSource, LoggedStop
 from wind_assets.storage.partition import MemoryStore
 from wind_assets_tests.simulation import RATED_KW, during, settings, simulated
 
@@ -82,6 +83,69 @@ def test_an_entry_that_is_never_closed_excuses_no_later_stop_or_gap(day, next_da
     never_closed = GRID_LOSS._replace(end=np.datetime64("2021-04-09", "us"))
     spans = ledger(with_power(power, day, next_day, rows=STOPPED), log=[never_closed])
     assert hours(spans) == pytest.approx({("stopped", "grid"): 24.028, later: 24})
+
+
+@pytest.mark.parametrize("ending", [Ending.LATER_ENTRY, Ending.END_OF_LOG])
+def test_an_entry_without_an_end_ends_once_the_turbine_runs(ending):
+    never_closed = GRID_LOSS._replace(end=np.datetime64("2021-03-20", "us"), ending=ending)
+    rows = with_power(0.0, "2021-03-11 04:00", "2021-03-12", rows=STOPPED)
+    rows = with_power(
+        np.nan, "2021-03-15", "2021-03-16", rows=with_power(0.0, "2021-03-19", "2021-03-21", rows=rows)
+    )
+    log = [never_closed, entry("2021-03-15", "2021-03-16", "Service", "Technical standby")]
+    expected = {"grid": 24.028, "unknown": 20 + 48, "technical_standby": 24}
+    assert hours(ledger(rows, log=log), "category") == pytest.approx(expected)
+
+
+def open_at(end, message="Gearbox", category="Forced outage"):
+    return entry("2021-03-29", end, message, category)._replace(ending=Ending.END_OF_LOG)
+
+
+@pytest.mark.parametrize(
+    ("log", "expected"),
+    [
+        ([open_at("2021-03-29T00:00:01")], {"forced_outage": 96}),
+        ([open_at("2021-03-29T12:00")], {"forced_outage": 96}),
+        ([open_at("2021-04-01")], {"forced_outage": 96}),
+        (
+            [open_at("2021-03-29T02:00"), entry("2021-03-29", "2021-03-30", "Gearbox", "Forced outage")],
+            {"forced_outage": 25, "unknown": 71},
+        ),
+        (
+            [open_at("2021-03-29T02:00"), entry("2021-03-30", "2021-04-02", "Repair", "Planned corrective")],
+            {"forced_outage": 24, "planned_corrective": 72},
+        ),
+        ([open_at("2021-03-29T02:00", "Low wind", "environment")], {"environment": 3, "unknown": 93}),
+    ],
+    ids=[
+        "at once",
+        "in a calm",
+        "with the month",
+        "closed by a newer log",
+        "followed by another",
+        "no downtime",
+    ],
+)
+def test_an_entry_that_is_open_when_the_log_ends_holds_until_the_turbine_runs(log, expected):
+    rows = in_wind(in_wind(ROWS, 9, "2021-03-28", "2022"), 1, "2021-03-29 10:00", "2021-03-29 15:00")
+    rows = with_power(
+        0.0, "2021-04-03", "2021-04-03 05:00", rows=with_power(0.0, "2021-03-29", "2021-04-02", rows=rows)
+    )
+    spans = ledger(rows, log=log).query("state == 'stopped'")
+    assert hours(spans.query("start_time < '2021-04-02'"), "category") == pytest.approx(expected, abs=1e-3)
+    assert hours(spans.query("start_time >= '2021-04-03'"), "category") == {"unknown": 5}
+
+
+@pytest.mark.parametrize("category", ["unknown", "forced_outage", "grid"])
+def test_allocating_a_stop_adds_neither_its_calms_nor_its_gaps(category):
+    rows = in_wind(in_wind(STOPPED, 9, "2021-03-09", "2021-03-12"), 1, "2021-03-10 01:00", "2021-03-10 04:00")
+    rows = with_power(np.nan, "2021-03-10 12:00", "2021-03-10 14:00", rows=rows)
+    rows = with_power(300.0, "2021-03-10", "2021-03-10 01:00", rows=rows)
+    span = allocation("2021-03-10", "2021-03-11", category, "A")
+    before, after = ledger(rows), ledger(rows, replace(span, of_stop=True))
+    assert hours(before, "state")["stopped"] < 24 - 2 - 3
+    assert hours(after, "state").items() >= {("no_data", 2), ("stopped", hours(before, "state")["stopped"])}
+    assert set(after.query("state == 'stopped' and start_time < '2021-03-11'")["category"]) == {category}
 
 
 def test_an_entry_outlasts_a_test_run():

@@ -112,6 +112,13 @@ def test_a_time_is_local_unless_it_says_otherwise():
             read_time(text, paris)
 
 
+@pytest.mark.parametrize("given", ["01/12", "1.12.", "01 12", 1.1, "01/12/2020", "02-29"])
+def test_a_contract_year_that_could_begin_on_two_days_is_refused(given):
+    with pytest.raises(ValueError, match="month-day, like 07-01"):
+        Contract(guarantee_pct=97, year_starts=given)
+    assert {Contract(guarantee_pct=97, year_starts=day).year_starts for day in ("16/4", "04/16")} == {"04-16"}
+
+
 @pytest.mark.parametrize("given", ["07-01", "7", "July", "2011-07-01", date(2011, 7, 1), "1 July"])
 def test_a_contract_year_begins_on_the_same_day_each_year(given):
     contract = Contract(guarantee_pct=97, year_starts=given)

@@ -76,6 +76,9 @@ SAVED = {
     "zone in the headings": lambda: csv(IN_UTC.rename(columns={"From": "from_utc", "To": "To (UTC)"})),
     "zone in one heading": lambda: csv(IN_UTC.rename(columns={"From": "From (UTC)"})),
     "local times under a title in UTC": lambda: "Saved at 09:00 UTC\nTime zone: local\n" + csv(TABLE),
+    "all times UTC": lambda: "Grid orders (all times UTC)\n" + csv(IN_UTC),
+    "times are local": lambda: "Times are local, not UTC\n" + csv(TABLE),
+    "a hidden empty row": lambda: edited(lambda sheet: setattr(sheet.row_dimensions[9], "hidden", True)),
     "zone in the title": lambda: "# Time zone: UTC\n" + csv(IN_UTC),
     "offsets": lambda: csv(with_times(lambda local: local.dt.tz_localize("Europe/Paris"))),
     "serials": lambda: csv(with_times(lambda local: (local - datetime(1899, 12, 30)) / pd.Timedelta("1D"))),
@@ -116,9 +119,18 @@ def test_any_way_of_saving_gives_the_same_spans(tmp_path, saved):
         (workbook({"Orders": TABLE})[:-200], "orders: it is damaged"),
         (csv(TABLE.rename(columns={"Turbine": "Machine"})), "line 1: .* 'Machine'.* --ignore \"Machine\""),
         (csv(TABLE.assign(Date="2021-01-05")), "line 1: .* 'Date'"),
-        ("All times UTC\n" + csv(IN_UTC), "line 1: .* 'Time zone: UTC'"),
-        (csv(APART.assign(**{"End time": ["20:30", ""]})), "line 4: .* one of its two times of day"),
-        (csv(TABLE) + "Total,,,,\n", "lacks its start or its end"),
+        ("Saved at 09:00 UTC\n" + csv(IN_UTC), "line 1: .* 'Time zone: UTC'"),
+        (csv(APART.assign(**{"End time": ["20:30", ""]})), "line 4: 'End time' is empty"),
+        ("From,End date,End time,Category\n2021-03-20 09:00,2021-03-21,,grid\n", "'End time' is empty"),
+        ("Date,From,To,Category\n2021-03-20,09:00,10:00,grid\nTotal,,,\n", "line 3: 'From' is empty.* total"),
+        (edited(lambda sheet: sheet.cell(3, 3, "=C2")), "line 3: a formula has no stored result"),
+        (edited(lambda sheet: sheet.append(["=A3+1", "=B3+1"])), "line 4: a formula has no stored result"),
+        (edited(lambda sheet: setattr(sheet.row_dimensions[3], "hidden", True)), "line 3: the row is hidden"),
+        (
+            csv(TABLE.assign(outage_id="s12345678")),
+            "line 2: outage_id is read only from the month's workbook",
+        ),
+        (csv(TABLE) + "Total,,,,\n", "the end is empty.* such as a total"),
         (TABLE.to_csv(), "line 1: .* 'column 1'"),
         (csv(TABLE.assign(Turbine=["A", ""], Note="")), "line 3: the row names no turbine"),
         (workbook(dict.fromkeys("AB", TABLE.drop(columns="Turbine"))), "sheet 'A', line 2: .* no turbine"),
@@ -139,6 +151,10 @@ def test_columns_and_sheets_are_left_out_by_name(tmp_path):
         ("2021-03-20 09:00:00", "grid"),
         ("2021-04-01", "grid"),
     ]
+
+
+def test_a_formula_without_a_result_can_be_left_out_with_its_column(tmp_path):
+    assert len(read(tmp_path, workbook({"Orders": TABLE.assign(Hours="=B2-A2")}), "Hours")) == 2
 
 
 def test_one_date_serves_two_times_of_day_in_the_zone_of_their_headings(tmp_path):

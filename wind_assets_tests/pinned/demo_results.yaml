@@ -100,7 +100,7 @@ versions:
   fleet_survey: 1
   incident_signals: 1
   new_reference_checks: 1
-  ledger: 1
+  ledger: 2
 
 stage raw_scada:
   turbine: {values: 420432, checksum: xa2c41a1202}

@@ -121,6 +121,29 @@ def test_a_stop_that_begins_within_a_row_keeps_its_id_and_its_hours_under_an_ord
     assert query(publish_farm(folder.root), stops) == [(stop_id, pytest.approx(hours, abs=0.01), "grid")]
 
 
+def test_the_reply_has_no_empty_moves_and_no_untouched_year(folder):
+    span = ["--from", "2021-03-31 23:59", "--turbine", "A", "--category", "grid", "--dry-run"]
+    reply = cli("allocate", folder.root, *span, "--to", "2021-04-01 05:00")
+    assert "Less than 0.05 hours and MWh change their category." in reply and " 0.0 hours" not in reply
+    effect = preview(folder, request_allocation(folder, "suspended", **STOP | {"end": "2021-04-01"}))
+    assert [year.last_day for year in effect.contract_years] == [date(2021, 3, 31)]
+    idle = preview(
+        folder,
+        request_allocation(
+            folder, "suspended", start="2021-03-31 13:00", end="2021-03-31 14:00", turbines=["B"]
+        ),
+    )
+    assert idle.contract_years == []
+
+
+def test_a_night_on_one_date_is_refused_with_the_remedy(folder, tmp_path):
+    (table := tmp_path / "orders.csv").write_text("Date,From,To,Category\n2021-03-20,22:00,02:00,grid\n")
+    assert "a column End date" in cli("allocate", folder.root, "--table", table, code=1)
+    table.write_text("Start date,From,End date,To,Category\n2021-03-20,22:00,2021-03-21,02:00,grid\n")
+    (span,) = request_table(folder, table).added
+    assert (span.start, span.end) == (datetime(2021, 3, 20, 21), datetime(2021, 3, 21, 1))
+
+
 def test_a_span_past_the_newest_row_is_said_to_wait_for_rows(folder):
     span = ["--from", "2021-04-30 22:00", "--to", "2021-05-03", "--turbine", "B", "--category", "requested"]
     reply = cli("allocate", folder.root, *span, "--dry-run")

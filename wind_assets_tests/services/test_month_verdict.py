@@ -106,6 +106,7 @@ def test_a_third_of_the_hours_missing_leaves_the_verdict_open(farm):
     for text in (page, cli("monthly", farm, "2021-07"), dict(book["Summary"].values)["summary"]):
         assert "the month: undetermined. With 748.0 turbine-hours without data" in text
         assert "There is no data for B." in text and "meets" not in text
+        assert "have no data and add nothing to that, though the budget includes them" in text
     assert "B no data" in page
 
 
@@ -135,7 +136,7 @@ def test_a_month_without_data_says_so_also_in_the_budgets_year(farm):
     assert (summary["produced_mwh"], summary["budget: gap_mwh"]) == (None, "no data")
     assert summary["contract: verdict"] == "undetermined"
     may, june = (month_of(farm, number).budget_year for number in (5, 6))
-    assert (june.wind_mwh, june.no_data_mwh) == pytest.approx((may.wind_mwh, may.no_data_mwh - 2000))
+    assert (june.wind_mwh, june.no_data_mwh) == pytest.approx((may.wind_mwh, may.no_data_mwh - 1500))
 
 
 def test_april_gives_the_year_that_closed_and_the_new_one(farm):
@@ -175,11 +176,51 @@ def test_a_running_period_is_named_up_to_its_last_day_so_far(gappy_farm):
 
 def test_the_wind_is_not_blamed_for_a_turbine_out_of_service(farm):
     assert month_of(farm, 2).budget.out_of_service == []
-    for month in ("2021-03", "2021-04"):
+    for month, share in (("2021-03", (21 * 24 - 1) / 743), ("2021-04", 1)):
         record, page, _ = issued(farm, month)
-        assert record["budget"]["out_of_service"] == ["D"]
-        assert "budget is not reduced for the time out of service of D" in page
-        assert "Wind, and any budget for turbines out of service" in page
+        budget, part = record["budget"], 2000 / 4 * share
+        assert (budget["out_of_service"], budget["out_of_service_mwh"]) == (["D"], pytest.approx(-part))
+        assert budget["wind_mwh"] == pytest.approx(record["totals"]["potential_mwh"] - (2000 - part))
+        assert f"budget includes {part:.0f} MWh for the time out of service of D" in page
+        assert re.search(f"Turbines out of service .{part:.1f}", page)
+
+
+def test_the_hours_that_a_zone_puts_into_the_next_month_get_no_verdict(gappy_farm):
+    august = month_of(gappy_farm, 8)
+    assert (august.contract.verdict, august.contract.shortfall_mwh) == ("undetermined", None)
+    assert "undetermined. Less than a day is too short to judge." in month_summary(august)[2]
+
+
+def test_a_span_outside_the_time_in_service_is_refused_for_that_reason(farm):
+    span = "--from", "2021-03-11", "--to", "2021-03-12", "--category", "grid", "--dry-run"
+    assert "outside the time in service of D" in cli("allocate", farm, *span, "--turbine", "D", code=1)
+    assert "New: " in cli("allocate", farm, *span)
+
+
+def test_a_log_that_the_rows_contradict_is_named_in_its_month(farm):
+    times = {"Timestamp start": "2021-02-10", "Timestamp end": "2021-02-12"}
+    LOG[:1].assign(**times).to_csv(farm / "scada" / "february.csv", index=False)
+    (notice,) = month_of(publish_farm(farm), 2).notices
+    assert notice.startswith("The log disagrees with the rows: A produced for")
+    assert month_of(farm, 4).notices == []
+
+
+def test_the_workbook_comes_back_with_the_categories_that_were_changed(farm, tmp_path):
+    folder, (_, _, book), table = FarmFolder.at(farm), issued(farm, "2021-04"), tmp_path / "april.xlsx"
+    book.save(table)
+    assert allocations.request_table(folder, table).entries == []
+    book["Stops"]["I2"], book["Stops"]["O2"] = "Force majeure", "Lightning"
+    book.save(table)
+    request = allocations.request_table(folder, table)
+    by_id = allocations.request_allocation(folder, "force_majeure", stop_id=book["Stops"]["A2"].value)
+    assert request.added == by_id.added and request.added[0].of_stop
+    assert [entry.note for entry in request.entries] == ["Lightning"]
+    allocations.record(folder, request)
+    assert month_of(publish_farm(farm), 4).totals.hours_by_category["force_majeure"] >= 288
+    assert allocations.request_table(folder, table).entries == []
+    book["Stops"]["A2"] = "s00000000"
+    book.save(table)
+    assert "sheet 'Stops', line 2: There is no stop" in cli("allocate", farm, "--table", table, code=1)
 
 
 def test_of_stops_that_began_together_only_those_that_last_are_open(farm):
@@ -282,3 +323,12 @@ def test_the_page_says_when_its_workbook_could_not_be_replaced(farm):
     (farm / "monthly" / "2021-05.xlsx").mkdir(parents=True)
     refresh_month(folder, folder.settings(), month_of(farm, 5))
     assert "The workbook beside this page is older" in (farm / "monthly" / "2021-05.html").read_text()
+
+
+def test_a_stop_that_the_log_leaves_open_keeps_its_category(farm):
+    LOG.assign(**{"Timestamp end": [*LOG["Timestamp end"][:-1], ""]}).to_csv(
+        farm / "scada" / "status.csv", index=False
+    )
+    assert [(stop.category, stop.hours) for stop in month_of(publish_farm(farm), 5).stops] == [
+        ("forced_outage", 144)
+    ]

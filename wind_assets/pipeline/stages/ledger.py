@@ -104,7 +104,7 @@ def _step(scope: Scope, inputs: Inputs, state: State) -> tuple[dict[str, Any], S
     rows, potential, own_wind = _with_potential(scope, inputs, rows, carried)
 
     stops = source.logged_stops(scope.turbine, scope.month) if isinstance(source, SourceWithLog) else []
-    log = read_log(stops, inputs.read("raw_scada"), rows, present, farm.categories)
+    log = read_log(stops, inputs.read("raw_scada"), rows, present, farm.categories, memory)
     frost = with_absent_values(cleaned["temperature_c"] <= EXPECTATION.freezing_c, present, False)
     orders = [span for span in scope.allocations() if span.category in ORDERS]
     ordered = span_of_rows(rows.times, rows.hours, orders) >= 0
@@ -180,7 +180,7 @@ def _summarize(spans: Columns) -> dict[str, Any]:
 
 LEDGER = Stage(
     "ledger",
-    1,
+    2,
     ("raw_scada", "cleaned_bins", "posteriors", "daily_alarms", "neighbour_power"),
     _depends_on,
     _step,
