@@ -47,16 +47,15 @@ class _Commands(click.Group):
     def resolve_command(
         self, ctx: click.Context, args: list[str]
     ) -> tuple[str | None, click.Command | None, list[str]]:
-        """Refuse an option that takes one value and is given two, of which click would drop the first."""
+        """Refuse two values for an option of the journal's commands, as click would drop the first."""
         name, command, rest = super().resolve_command(ctx, args)
-        if command and not ctx.resilient_parsing:
-            _, _, given = command.make_parser(click.Context(command, resilient_parsing=True)).parse_args(
-                rest[:]
-            )
+        if command and _COMMANDS.get(name or "") == "journal" and not ctx.resilient_parsing:
+            inner = click.Context(command, ctx, name, resilient_parsing=True)
+            _, _, given = command.make_parser(inner).parse_args(rest[:])
             for option in given:
                 takes_one = isinstance(option, click.Option) and not (option.multiple or option.is_flag)
                 if takes_one and given.count(option) > 1:
-                    ctx.fail(f"{option.opts[0]} takes one value. Run the command once for each.")
+                    inner.fail(f"{option.opts[0]} takes one value. Run the command once for each.")
         return name, command, rest
 
     def invoke(self, ctx: click.Context) -> Any:

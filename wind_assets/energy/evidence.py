@@ -20,6 +20,7 @@ from wind_assets.scada.operating_states import CURTAILED, DERATED, MODE, NORMAL,
 from wind_assets.scada.runs import Memory, continues_day, latched, previous
 from wind_assets.scada.source import Ending, LoggedStop
 from wind_assets.scada.stops_and_caps import (
+    AT_CAP,
     CALM_MESSAGE,
     NO_POWER,
     NO_REASON,
@@ -219,7 +220,10 @@ def row_evidence(
     windy = potential > EXPECTATION.stopped_potential
     idles_alone = (idle & windy).astype(float)
     state[(state == NORMAL) & (idles_alone + previous(idles_alone, memory, "idle_alone") == 2)] = STOPPED
-    _add_first_and_last_rows(state, rows.times, idle, low, ordered, memory)
+    # A row that holds a cap's level has not stood still, however low it is.
+    beside = previous(power, memory, "power"), _of_next_row(power, rows.times, np.nan)
+    at_cap = (state == DERATED) & (np.abs(power - beside) <= AT_CAP).any(axis=0)
+    _add_first_and_last_rows(state, rows.times, idle, low & ~at_cap, ordered, memory)
 
     logged = latched((log.share > 0) | log.row_stopped, has_reading, memory, "logged")
     logged |= latched(log.left_open, logged | (has_reading & ~idle), memory, "left_open") & idle

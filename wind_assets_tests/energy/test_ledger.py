@@ -209,6 +209,12 @@ def test_a_storm_excuses_only_a_turbine_that_it_stopped():
     assert hours(ledger(cut_out, log=log).query(day))["stopped", "forced_outage"] == 6
 
 
+def test_a_stop_takes_no_part_of_the_capped_rows_beside_it():
+    capped = with_power(600 + ROWS["wind_speed_ms"] / 9, "2021-03-10", "2021-03-11", rows=AT_RATED)
+    spans = ledger(with_power(0.0, "2021-03-10 05:00", "2021-03-10 08:00", rows=capped))
+    assert hours(spans.query("start_time.dt.day == 10"), "state")["stopped"] == 3
+
+
 def test_a_mode_does_not_excuse_a_logged_failure():
     modes = [
         {"hours": "00:00-06:00", "timezone": "UTC", "limit_kw": 0, "start": "2021-03-10", "end": "2021-03-10"}
