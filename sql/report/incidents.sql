@@ -1,4 +1,5 @@
--- Each incident, with what it costs at present, the times of a farm's cap, and how the turbine has done since it ended.
+-- Each incident, with what it costs at present, the times of a farm's cap, any category that its cap was allocated
+-- to, and how the turbine has done since it ended.
 -- Open incidents come first, the costliest first; then past ones, the latest first.
 WITH lately AS (
     SELECT turbine, first_alarm, avg(lost_energy_mwh) AS mwh_per_day, count(lost_energy_mwh) AS days,
@@ -7,17 +8,23 @@ WITH lately AS (
     GROUP BY turbine, first_alarm
 ),
 caps AS (
-    SELECT turbine, first_alarm, min(start_time) AS cap_start, max(end_time) AS cap_end
-    FROM incidents JOIN lately USING (turbine, first_alarm) JOIN ledger USING (turbine, event_id)
-    WHERE pattern = 'farm_cap' AND ledger.state = 'derated'
-        AND CAST(start_time AS DATE) BETWEEN onset AND coalesce(end_day, 'infinity')
+    SELECT
+        turbine,
+        first_alarm,
+        min(start_time) AS cap_start,
+        max(end_time) AS cap_end,
+        sum(potential_mwh - produced_mwh) FILTER (decided_by = 'user') AS allocated_mwh,
+        arg_max_null(if(decided_by = 'user', category, NULL), start_time) AS last_category
+    FROM incidents JOIN ledger USING (turbine, event_id)
+    WHERE ledger.state = 'derated' AND CAST(start_time AS DATE) BETWEEN onset AND coalesce(end_day, 'infinity')
     GROUP BY turbine, first_alarm
 )
 SELECT
     incidents.*,
     pattern IS NOT DISTINCT FROM 'farm_cap' AS is_farm_cap,
-    cap_start,
-    cap_end,
+    if(is_farm_cap, cap_start, NULL) AS cap_start,
+    if(is_farm_cap, cap_end, NULL) AS cap_end,
+    if(allocated_mwh > lost_energy_mwh / 2, nullif(last_category, 'unknown'), NULL) AS allocated_to,
     -- The last two weeks' mean. A young incident has few alarm days, and takes all days since its onset.
     CASE
         WHEN days >= 7 THEN mwh_per_day

@@ -14,6 +14,7 @@ verdicts AS (
         max(day) AS day,
         arg_max(status, day) AS status,
         arg_max_null(note, day) AS note,
+        arg_max_null(no_data_reason, day) = 'curtailed' AS is_curtailed,
         max(day) FILTER (status IN ('ok', 'alarm')) AS last_judged,
         median(performance_ratio) FILTER (
             day > (SELECT max(day) FROM daily_alarms) - CAST($days AS INTEGER)
@@ -21,5 +22,5 @@ verdicts AS (
     FROM daily_alarms
     GROUP BY turbine
 )
-SELECT turbine AS name, spans.* EXCLUDE (turbine), verdicts.* EXCLUDE (turbine)
+SELECT turbine AS name, spans.* EXCLUDE (turbine), verdicts.* EXCLUDE (turbine) REPLACE (is_curtailed IS TRUE AS is_curtailed)
 FROM spans LEFT JOIN verdicts USING (turbine)

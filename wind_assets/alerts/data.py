@@ -14,6 +14,7 @@ from wind_assets.results.stops import read_blind_spells
 from wind_assets.scada.source import Source
 from wind_assets.storage.warehouse import Connection
 from wind_assets.wording import alerts as words
+from wind_assets.wording.terms import natural_order
 
 _HISTORY = timedelta(days=90)
 _CLOCK_ERROR = timedelta(days=1)
@@ -23,7 +24,7 @@ _TURBINE_CONDITIONS = ("silent", "blind", "stopped", "tripping", "incident", "kl
 def last_rows(farm: Farm, source: Source, now: datetime) -> dict[str, datetime]:
     """Every turbine's last timestamp since the farm's start, ignoring rows dated in the future."""
     found = {}
-    for name, (_, last) in sorted(source.spans().items()):
+    for name, (_, last) in sorted(source.spans().items(), key=lambda pair: natural_order(pair[0])):
         latest = last if last <= now + _CLOCK_ERROR else _last_before(source, name, farm.start, now)
         if latest and latest.date() >= farm.start:
             found[name] = latest
@@ -66,7 +67,7 @@ def announce_out_of_service(announcer: Announcer, turbines: Collection[str]) -> 
         for name, (message, details) in announcer.conditions(kind).items()
         if name in turbines and not (isinstance(details, dict) and details.get("over"))
     ]
-    if names := sorted({name for _, name, _ in lasting}):
+    if names := sorted({name for _, name, _ in lasting}, key=natural_order):
         facts = [{"recovered": "out_of_service", "turbine": name} for name in names]
         alert = Alert("recovered", words.out_of_service(names), facts)
         announcer.post(alert, about=[message for _, _, message in lasting])

@@ -158,7 +158,7 @@ def fill_diagnoses(connection: Connection, zone: tzinfo) -> None:
                 "incident_id": incident.incident_id,
                 "moved": any(check.status == "moved" for check in signals.checks),
                 "summary": with_local_hours(wording.summary(signals.checks), signals.last_day, zone),
-                "advice": advice(incident.nature, signals.checks),
+                "advice": advice(incident, signals.checks),
                 "details": with_local_hours(details, signals.last_day, zone),
                 "pitch_change_deg": changes["pitch"],
                 "rotor_speed_change_pct": changes["rotor_speed"],

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
+from itertools import groupby
+from operator import attrgetter
 
 from wind_assets.monitoring.event_tuning import EVENTS
 
@@ -107,6 +109,8 @@ class Incident:
     cap_start: datetime | None = None
     """With `cap_end`, the first and the last time at which a farm's cap held its power down, UTC."""
     cap_end: datetime | None = None
+    allocated_to: str | None = None
+    """Category of the allocation on its latest capped time, if allocations hold most of its loss."""
     advice: str = ""
     diagnosis: Diagnosis | None = None
     repair: Repair | None = None
@@ -152,19 +156,27 @@ class Event(Incident):
     """The incidents that share an `event_id`.
 
     Its dates span them, and its energies are their sums. The other fields are those of the leading incident:
-    the costliest that is open, or else the costliest.
+    the costliest that is open, or else the costliest, with allocated ones last.
     """
 
     turbines: list[str]
     """Turbines still in alarm or, once the event is over, all that were."""
     incidents: list[Incident]
+    """By turbine, and then by onset."""
     mwh_per_day: float
     """Present loss of the open incidents."""
     kind: str = "incident"
 
     @property
-    def all_turbines(self) -> set[str]:
-        return {incident.turbine for incident in self.incidents}
+    def all_turbines(self) -> list[str]:
+        return list(dict.fromkeys(incident.turbine for incident in self.incidents))
+
+    @property
+    def entries(self) -> list[JournalRow]:
+        """The incidents' journal entries in order, with one for an action on the whole event."""
+        rows = sorted((row for member in self.incidents for row in member.journal), key=attrgetter("entry"))
+        action = attrgetter("time", "author", "action", "repaired_on", "note", "problem")
+        return [next(alike) for _, alike in groupby(rows, action)]
 
     @property
     def is_sensor_fault(self) -> bool:

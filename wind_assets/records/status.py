@@ -15,7 +15,7 @@ from wind_assets.records.events import Event, FindingRow, Incident, Repair, Stop
 # A calm day has no verdict either, so a day or two without one do not put a turbine's state in doubt.
 _VERDICT_LASTS_DAYS = 3
 
-TurbineState = Literal["alarm", "stopped", "dismissed", "no_data", "reference", "ok", "out_of_service"]
+TurbineState = Literal["alarm", "stopped", "dismissed", "curtailed", "no_data", "reference", "ok", "out_of_service"]
 
 
 @dataclass(frozen=True)
@@ -69,6 +69,8 @@ class Turbine:
     """Day of `status` and `note`; None until `daily_alarms` is published."""
     status: str | None
     note: str | None
+    is_curtailed: bool
+    """Whether that day has no verdict because most of it was curtailed."""
     last_judged: date | None
     performance_ratio: float | None
     events: list[Event]
@@ -92,6 +94,8 @@ class Turbine:
             return "dismissed"
         if self.status == "reference":
             return "reference"
+        if self.is_curtailed:
+            return "curtailed"
         return "ok" if self.is_judged else "no_data"
 
     @property
@@ -138,6 +142,7 @@ class Morning:
     turbines_needing_attention: int
     last_data: datetime | None
     stopped: list[str]
+    curtailed: list[str]
     unjudged: list[str]
     late: list[str]
     all_late: bool
@@ -160,6 +165,7 @@ class TurbineStatus:
     stopped_since: datetime | None
     stop_message: str | None
     is_judged: bool
+    is_curtailed: bool
     in_service: bool
 
 

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator
-from datetime import date
+from datetime import UTC, date, datetime
 from functools import partial
 from importlib.metadata import version
 from pathlib import Path
@@ -169,11 +169,12 @@ def pack_html(pack: Pack) -> str:
         spec=pack.farm.spec(turbine),
         reference=references[-1] if references else None,
         minute=partial(minute, zone=pack.farm.zone),
-        advice=advice(pack.incident.nature, pack.checks),
+        advice=advice(pack.incident, pack.checks),
         basis=_basis(pack),
         charts={name: vl_convert.vegalite_to_svg(chart) for name, chart in drawn.items()},
         with_bands_defined=with_bands_defined,
         version=version("wind-assets"),
+        made=datetime.now(UTC).replace(tzinfo=None, second=0, microsecond=0),
     )
 
 

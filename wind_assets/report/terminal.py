@@ -107,6 +107,8 @@ def _fleet_table(status: FarmStatus) -> str:
             return "dismissed" if turbine.turbine in dismissed else "ALARM"
         if turbine.stopped_since:
             return "stopped"
+        if turbine.is_curtailed:
+            return "curtailed"
         return "not judged" if turbine.status == "no_data" else turbine.status
 
     def note(turbine: TurbineStatus) -> str | None:
@@ -116,15 +118,13 @@ def _fleet_table(status: FarmStatus) -> str:
             return ": ".join(
                 filter(None, [f"since {terms.minute(since, status.zone)}", turbine.stop_message])
             )
-        return turbine.note if turbine.in_service else None
+        return turbine.note if turbine.in_service and not turbine.is_curtailed else None
 
     rows = [
         [
             turbine.turbine,
             state(turbine),
-            turbine.performance_7_days and terms.share(turbine.performance_7_days)
-            if turbine.in_service
-            else None,
+            turbine.performance_7_days and terms.share(turbine.performance_7_days),
             turbine.alarm_days,
             terms.minute(turbine.last_data, status.zone),
             note(turbine),
@@ -206,7 +206,7 @@ def listing(events: Sequence[Event], zone: tzinfo) -> str:
     rows = [
         [
             event.reference,
-            terms.turbines(sorted(event.all_turbines, key=terms.natural_order)),
+            terms.turbines(event.all_turbines),
             words.since(event, zone),
             words.until(event, zone) or "open",
             words.label(event),

@@ -9,7 +9,7 @@ from wind_assets.monitoring.event_tuning import EVENTS
 from wind_assets.records.events import Diagnosis, Event, FindingRow, Incident, JournalRow, Repair
 from wind_assets.results.reading import grouped
 from wind_assets.storage.warehouse import Connection, records
-from wind_assets.wording.advice import WHAT_TO_CHECK
+from wind_assets.wording.advice import advice
 from wind_assets.wording.events import KLF_ADVICE
 from wind_assets.wording.terms import natural_order
 
@@ -24,8 +24,7 @@ def read_incidents(connection: Connection) -> list[Incident]:
         name = row["incident_id"]
         diagnosis = diagnoses.get(name)
         incident = Incident(**row, diagnosis=diagnosis, repair=repairs.get(name), journal=journal[name])
-        advice = diagnosis.advice if diagnosis else WHAT_TO_CHECK.get(incident.nature, "")
-        incidents.append(replace(incident, advice=advice))
+        incidents.append(replace(incident, advice=diagnosis.advice if diagnosis else advice(incident)))
     return incidents
 
 
@@ -73,9 +72,9 @@ def _precedence(incident: Incident) -> tuple[int, float]:
 def _event(members: list[Incident]) -> Event:
     current = [member for member in members if not member.end_day] or members
     event = Event(
-        **vars(max(current, key=lambda member: member.lost_energy_mwh or 0)),
+        **vars(max(current, key=lambda member: (not member.allocated_to, member.lost_energy_mwh or 0))),
         turbines=sorted({member.turbine for member in current}, key=natural_order),
-        incidents=sorted(members, key=lambda member: (member.onset, natural_order(member.turbine))),
+        incidents=sorted(members, key=lambda member: (natural_order(member.turbine), member.onset)),
         mwh_per_day=float(
             sum(max(member.lost_mwh_per_day or 0, 0) for member in members if not member.end_day)
         ),

@@ -28,7 +28,7 @@ from wind_assets.results.stops import pattern_hint
 from wind_assets.scada.tuning import CLEANING
 from wind_assets.storage.warehouse import Connection, TableRow, records
 from wind_assets.wording.energy import disagreeing_log_notice, mode_label, restriction_label, stops_label
-from wind_assets.wording.events import label, since
+from wind_assets.wording.events import label, since, until
 from wind_assets.wording.terms import NEGLIGIBLE, natural_order
 
 _LARGEST = 8
@@ -275,7 +275,7 @@ def _losses(
             reference=event.reference if event else row["allocation_id"],
         )
         losses.append(loss)
-        lasting += [loss] * (((event.end_day or date.max) if event else row["last_day"]) > last_day)
+        lasting += [loss] * (((until(event, farm.zone) or date.max) if event else row["last_day"]) > last_day)
     losses += [
         Loss(
             sorted(row["turbines"], key=natural_order),

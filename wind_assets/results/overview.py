@@ -96,7 +96,7 @@ def read_fleet(connection: Connection, overview: Overview) -> Fleet:
     present = overview.present_stops
     turbines = [
         Turbine(
-            **rows[name],
+            **rows[name] | ({"performance_ratio": None} if name in overview.out_of_service else {}),
             events=events_of(incidents[name]),
             stoppages=stoppages[name],
             stopped_since=present[name].start if name in present else None,
@@ -146,6 +146,7 @@ def read_morning(connection: Connection, folder: FarmFolder, farm: Farm, now: da
         turbines_needing_attention=len({name for item in overview.attention for name in item.turbines}),
         last_data=max(filter(None, newest.values()), default=None),
         stopped=[turbine.name for turbine in fleet.having("stopped")],
+        curtailed=[turbine.name for turbine in fleet.having("curtailed")],
         unjudged=[turbine.name for turbine in fleet.having("no_data") + fleet.having("reference")],
         late=late,
         all_late=len(late) == len(newest),

@@ -39,7 +39,7 @@ from wind_assets.records.ranking import (
 )
 from wind_assets.results.events import events_of, whole_events
 from wind_assets.results.reading import add_ledger_macros, grouped, read_out_of_service
-from wind_assets.results.recurrences import Series, read_series
+from wind_assets.results.recurrences import PREVENTABLE, Series, read_series
 from wind_assets.storage.warehouse import Connection, records
 from wind_assets.wording import ranking as words
 from wind_assets.wording.diagnosis import difference_message, trend_message
@@ -284,12 +284,13 @@ def _read_years(connection: Connection, farm: Farm) -> dict[str, _Year]:
 
 
 def _losing(incidents: Sequence[Incident], turbines: Collection[str]) -> dict[str, Incident]:
-    """By turbine, the open incident that still costs energy."""
+    """By turbine, the open incident that still costs energy, and that could be prevented."""
     return {
         incident.turbine: incident
         for incident in incidents
         if incident.turbine in turbines
         and incident.needs_attention
+        and incident.allocated_to in (None, *PREVENTABLE)
         and (incident.lost_energy_mwh or 0) > 0
         and not (incident.repair and incident.repair.outcome == "recovered")
     }

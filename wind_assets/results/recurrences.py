@@ -11,8 +11,9 @@ from wind_assets.energy.attention import as_events, as_stoppage, by_standstill
 from wind_assets.records.ranking import CountedLoss, Occurrence, lost_mwh
 from wind_assets.results.reading import grouped
 from wind_assets.storage.warehouse import Connection, records
+from wind_assets.wording.terms import natural_order
 
-_PREVENTABLE = ["forced_outage", "planned_corrective", "unknown"]
+PREVENTABLE = ["forced_outage", "planned_corrective", "unknown"]
 _BAD_DAY = timedelta(hours=24)
 _STOP_COLUMNS = ("outage_id", "turbine", "start_time", "end_time", "lost_energy_mwh", "message")
 
@@ -53,7 +54,7 @@ def _stops(
     connection: Connection, first_day: date, turbines: Collection[str]
 ) -> Iterator[tuple[Series, Occurrence]]:
     """Each standstill, or each of the whole farm, with its preventable stops."""
-    rows = records(connection, "rank/stops", first=first_day, categories=_PREVENTABLE)
+    rows = records(connection, "rank/stops", first=first_day, categories=PREVENTABLE)
     categories, losses = {row["outage_id"]: row["category"] for row in rows}, {}
     for parts in by_standstill(row for row in rows if row["turbine"] in turbines):
         if preventable := [row for row in parts if row["is_preventable"]]:
@@ -76,7 +77,7 @@ def _stops(
 def _caps(
     connection: Connection, first_day: date, turbines: Collection[str], without_caps: Collection[str]
 ) -> Iterator[tuple[Series, Occurrence]]:
-    rows = records(connection, "rank/caps", first=first_day, categories=_PREVENTABLE)
+    rows = records(connection, "rank/caps", first=first_day, categories=PREVENTABLE)
     caps = (CountedLoss(**row) for row in rows if row["turbine"] in turbines)
     for together in grouped(caps, attrgetter("reference")).values():
         counted = [cap for cap in together if cap.turbine not in without_caps]
@@ -93,4 +94,4 @@ def _by_bad_day(occurrences: Sequence[Occurrence]) -> list[Occurrence]:
         if not events or losses[0].start >= events[-1][0].start + _BAD_DAY:
             events.append([])
         events[-1] += losses
-    return [sorted(event, key=attrgetter("start", "turbine")) for event in events]
+    return [sorted(event, key=lambda loss: (loss.start, natural_order(loss.turbine))) for event in events]

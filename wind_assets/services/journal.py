@@ -90,6 +90,11 @@ def find_incidents(tables: Connection, folder: FarmFolder, subject_id: str) -> d
 def find_outage(tables: Connection, folder: FarmFolder, stop_id: str) -> FoundStop:
     """The stop with this present or former id."""
     stop_id, entries = stop_id.strip().lower(), _entries(folder)
+    if stop_id in known_ids(folder):
+        raise WindAssetsError(
+            f"'{stop_id}' names an incident or an event, not a stop. To allocate it, give from and to: "
+            f"`wind-assets incident {folder.root} {stop_id}` shows its times."
+        )
     if not (stop := find_stop(tables, stop_id, entries)):
         raise _not_found("stop", stop_id, entries, folder)
     return stop

@@ -109,7 +109,9 @@ def _turbine_status(row: warehouse.TableRow, turbine: Turbine) -> TurbineStatus:
     # A verdict covers only the hours that a turbine ran, so one that is `ok` may be standing still.
     if turbine.stopped_since and row["status"] == "ok":
         row = row | {"status": "stopped"}
-    present = ("stopped_since", "stop_message", "is_judged", "in_service")
+    if not turbine.in_service:
+        row = row | {"performance_7_days": None}
+    present = ("stopped_since", "stop_message", "is_judged", "is_curtailed", "in_service")
     return TurbineStatus(**row, **{name: getattr(turbine, name) for name in present})
 
 

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 
 from wind_assets.diagnosis.causes import SignalCheck
+from wind_assets.records.events import Incident
+from wind_assets.wording.terms import CATEGORIES
 
 WHAT_TO_CHECK = {
     "underperformance": (
@@ -54,9 +56,14 @@ _PITCH_UNCHANGED = (
 )
 
 
-def advice(cause: str, checks: Sequence[SignalCheck]) -> str:
-    """What to check first, given an `Incident.nature`."""
-    if cause == "farm_cap":
+def advice(incident: Incident, checks: Sequence[SignalCheck] = ()) -> str:
+    """What to check first."""
+    if incident.allocated_to:
+        return (
+            f"The cap is allocated to {CATEGORIES[incident.allocated_to].lower()}. Only grid and requested "
+            "count as curtailment, so it remains an incident, which you may dismiss."
+        )
+    if (cause := incident.nature) == "farm_cap":
         # Pitch and rotor speed move under any cap, and point to no fault.
         return WHAT_TO_CHECK[cause]
     moved = [check.signal for check in checks if check.status == "moved"]

@@ -63,7 +63,7 @@ def incidents_began(
     incidents, with them. `again` marks an event that had cleared.
     """
     first, count, zone = incidents[0], len(incidents), farm.zone
-    listing = _listing(incidents, zone)
+    listing = _listing(parts[0].incidents if len(parts) == 1 else incidents, zone)
     cost = events.daily_cost_sentence(sum(event.mwh_per_day for event in parts), farm.price)
     if count == 1:
         headline = _incident_headline(first)
@@ -74,7 +74,8 @@ def incidents_began(
         state = "have a wind reading that moved" if first.is_sensor_fault else "are losing power"
         state = "are held at a cap" if first.is_farm_cap else state
         total = events.incident_line(parts[0], zone)
-        together = lines(total, cost, events.evidence_sentence(parts[0]), WHAT_TO_CHECK[first.nature])
+        advice = parts[0].advice if first.is_farm_cap or parts[0].allocated_to else WHAT_TO_CHECK[first.nature]
+        together = lines(total, cost, events.evidence_sentence(parts[0]), advice)
         headline, paragraphs = f"{count} turbines {state}", [together, listing]
     paragraphs.append(lines(*at_most([events.whole_event_sentence(event, zone) for event in wholes])))
     if first.incident_id:
@@ -107,17 +108,19 @@ def incidents_ended(
 
     A vanished incident is None in `ended`. `wholes` are the events that had several incidents and are over.
     """
-    subject, single = named(ended), len(ended) == 1
+    subject, single, incidents = named(ended), len(ended) == 1, [*filter(None, ended.values())]
     vanished = [f"{turbine}: the alarm is withdrawn." for turbine in ended if not ended[turbine]]
-    listing = lines(_listing([*filter(None, ended.values())], zone), *at_most(vanished))
+    listing = lines(_listing(incidents, zone), *at_most(vanished))
     if ending == "new_reference":
         headline, closing = f"{subject} {'is' if single else 'are'} learning a new reference", _NEW_REFERENCE
-    elif all(incident.is_sensor_fault for incident in ended.values() if incident):
+    elif all(incident.is_sensor_fault for incident in incidents):
         headline, closing = f"the alarm on the wind reading of {subject} has ended", _SENSOR_ENDED
     else:
         headline = f"{subject} {'has' if single else 'have'} cleared"
-        was_cap = all(incident.is_farm_cap for incident in ended.values() if incident)
-        closing = WHAT_TO_CHECK["farm_cap"] if was_cap else "Check that this matches a repair."
+        closing = "Check that this matches a repair."
+        if all(incident.is_farm_cap or incident.allocated_to for incident in incidents):
+            is_allocated = all(incident.allocated_to for incident in incidents)
+            closing = incidents[0].advice if is_allocated else WHAT_TO_CHECK["farm_cap"]
     return AlertText(headline, [_listing(wholes, zone), listing, closing])
 
 
@@ -293,6 +296,7 @@ def digest(morning: Morning | None, news: Sequence[str], price: Price | None, zo
         data = f"The newest data is from {terms.minute(last, zone)}, {hours:,.0f} hours old."
     doubts = {
         "Standing still": morning.stopped,
+        "Curtailed": morning.curtailed,
         "Not judged": morning.unjudged,
         "Without recent data": morning.late,
     }
@@ -311,8 +315,9 @@ def farm_state(morning: Morning) -> str:
         return "the data is old"
     if morning.stopped:
         return f"{terms.count(len(morning.stopped), 'turbine')} standing still"
-    unjudged = {*morning.late, *morning.unjudged}
-    return f"{terms.count(len(unjudged), 'turbine')} not judged" if unjudged else "all is well"
+    if unjudged := {*morning.late, *morning.unjudged}:
+        return f"{terms.count(len(unjudged), 'turbine')} not judged"
+    return f"{terms.count(len(morning.curtailed), 'turbine')} curtailed" if morning.curtailed else "all is well"
 
 
 def _last_day_sentence(morning: Morning, price: Price | None) -> str:

@@ -1,5 +1,6 @@
 """Sentences about incidents, events and findings."""
 
+from collections import Counter
 from datetime import date, timedelta, tzinfo
 
 from wind_assets.farm.settings import Price
@@ -30,7 +31,7 @@ def subject(item: Incident | StopEvent) -> str:
 
 def cleared_turbines(item: Event | StopEvent) -> str:
     """The end of a subject: the turbines that have cleared, and are still in an event's totals."""
-    cleared = isinstance(item, Event) and len(item.all_turbines.difference(item.turbines))
+    cleared = isinstance(item, Event) and len(item.all_turbines) - len(item.turbines)
     return f", and earlier {terms.count(cleared, 'other')}" if cleared else ""
 
 
@@ -128,15 +129,18 @@ def brief_line(item: Event | StopEvent, price: Price | None, zone: tzinfo) -> st
 
 
 def full_text(item: Event | StopEvent, price: Price | None, zone: tzinfo) -> str:
-    """An event or a stop in a few lines, with the ids to act on."""
+    """An event or a stop in a few lines, with the id to act on."""
     if isinstance(item, StopEvent):
         if len(item.turbines) > 1:
             heading = f"{subject(item)}: {label(item).lower()} since {terms.minute(item.start, zone)}."
             return terms.lines(heading, *item.lines)
         return terms.lines(*item.lines, item.outage_id and f"Stop {item.outage_id}.")
-    ids = [f"{member.incident_id} ({member.state})" for member in item.incidents if member.incident_id]
-    noun = "Incident" if len(ids) == 1 else f"One event, {item.event_id}, of the incidents"
-    notes = {row.entry: row.note for member in item.incidents for row in member.journal if row.note}
+    states = Counter(member.state for member in item.incidents)
+    ids = f"Incident {item.incident_id} ({item.state})." if item.incident_id else ""
+    if item.incidents[1:]:
+        tally = ", ".join(f"{count} {state}" for state, count in states.items())
+        ids = f"One event, {item.event_id}, of {len(item.incidents)} incidents ({tally})."
+    notes = [row.note for row in item.entries if row.note]
     return terms.lines(
         opening_sentence(item, zone),
         f"{loss_sentence(item)} {daily_cost_sentence(item.mwh_per_day, price)}".strip(),
@@ -144,8 +148,8 @@ def full_text(item: Event | StopEvent, price: Price | None, zone: tzinfo) -> str
         item.diagnosis.summary if item.diagnosis else "",
         item.repair.message if item.repair else "",
         item.advice,
-        f"{noun} {', '.join(ids)}." if ids else "",
-        f"Latest note: {notes[max(notes)]}" if notes else "",
+        ids,
+        f"Latest note: {notes[-1]}" if notes else "",
     )
 
 

@@ -39,6 +39,7 @@ TURBINE_STATES = {
     "alarm": "Needs attention",
     "stopped": "Standing still",
     "dismissed": "Alarm dismissed",
+    "curtailed": "Curtailed",
     "no_data": "Not judged",
     "reference": "Still learning",
     "ok": "No alarm",
