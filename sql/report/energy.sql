@@ -8,7 +8,7 @@ WITH spans AS (
 SELECT
     key.turbine,
     epoch_ms(key.day) AS time,
-    round(COLUMNS('^(potential|produced|stopped|commanded|mode|derated|storm|incident|other)_mwh$'), 4),
+    round(COLUMNS('^(potential|produced|stopped|commanded|mode|derated|storm|incident|other)_mwh$'), 6),
     -- `made_mwh` is never negative, so a sum of days would leave out what a turbine drew on its idle ones.
     round(due_mwh - made_mwh + produced_mwh, 4) AS due_mwh,
     round(COLUMNS('^(data|no_data|stopped|available)_hours$'), 4)

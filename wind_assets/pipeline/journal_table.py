@@ -37,6 +37,7 @@ from wind_assets.monitoring.identity import (
 from wind_assets.storage.frames import arrow_schema
 from wind_assets.storage.warehouse import Connection, TableRow
 from wind_assets.wording.allocations import span_line, unused_sentence
+from wind_assets.wording.terms import in_order
 
 _OVERRULED = "journal.yaml: '{action}' of {incident} is overruled by an older entry below it. Swap the two."
 
@@ -272,6 +273,6 @@ def _allocation_rows(connection: Connection, journal: Sequence[JournalItem], zon
                         f"{unused_sentence(span, zone)} Check its times, or take it back with `wind-assets "
                         f"allocate --undo {name}`."
                     )
-            row = _row(number, item, name, ", ".join(span.turbines) or None, problem)
+            row = _row(number, item, name, in_order(span.turbines) or None, problem)
             rows.append(row | {"start_time": span.start, "end_time": span.end})
     return rows

@@ -15,7 +15,9 @@ from wind_assets.records.events import Event, FindingRow, Incident, Repair, Stop
 # A calm day has no verdict either, so a day or two without one do not put a turbine's state in doubt.
 _VERDICT_LASTS_DAYS = 3
 
-TurbineState = Literal["alarm", "stopped", "dismissed", "curtailed", "no_data", "reference", "ok", "out_of_service"]
+TurbineState = Literal[
+    "alarm", "stopped", "dismissed", "curtailed", "no_data", "reference", "ok", "out_of_service"
+]
 
 
 @dataclass(frozen=True)

@@ -22,7 +22,7 @@ from wind_assets.results.events import read_journal_rows
 from wind_assets.storage.frames import arrow_schema
 from wind_assets.storage.partition import Key
 from wind_assets.storage.warehouse import Connection, TableRow, records
-from wind_assets.wording.terms import NEGLIGIBLE, natural_order
+from wind_assets.wording.terms import NEGLIGIBLE, in_order, natural_order
 
 _SIDES = ("ledger_before", "ledger_after")
 _DAY = timedelta(days=1)
@@ -32,7 +32,7 @@ def allocations_in_force(connection: Connection, farm: Farm) -> list[JournalRow]
     """The journal's row of every allocation that has not been withdrawn."""
     # By more than the id, which an allocation that was copied by hand shares with its original.
     in_force = {
-        (span.allocation_id, span.start, span.end, span.category, ", ".join(span.turbines))
+        (span.allocation_id, span.start, span.end, span.category, in_order(span.turbines))
         for span in farm.allocations()
     }
     rows = {

@@ -42,7 +42,7 @@ from wind_assets.services.journal import find_outage, signature
 from wind_assets.services.update import Updater
 from wind_assets.storage.partition import MemoryStore
 from wind_assets.wording.allocations import request_summary, span_line
-from wind_assets.wording.terms import minute
+from wind_assets.wording.terms import in_order, minute
 
 _STOP_OR_SPAN = "Give either a stop's id, or from, to and turbines, and clear the other."
 
@@ -353,5 +353,5 @@ def _checked_entry(
 def _turbine_named(name: str, turbines: Sequence[str]) -> str:
     matches = [turbine for turbine in turbines if turbine.casefold() == name.casefold()]
     if name not in matches and len(matches) != 1:
-        raise ValueError(f"there is no turbine '{name}'. The farm has {', '.join(turbines)}")
+        raise ValueError(f"there is no turbine '{name}'. The farm has {in_order(turbines)}")
     return name if name in matches else matches[0]

@@ -74,7 +74,9 @@ def incidents_began(
         state = "have a wind reading that moved" if first.is_sensor_fault else "are losing power"
         state = "are held at a cap" if first.is_farm_cap else state
         total = events.incident_line(parts[0], zone)
-        advice = parts[0].advice if first.is_farm_cap or parts[0].allocated_to else WHAT_TO_CHECK[first.nature]
+        advice = (
+            parts[0].advice if first.is_farm_cap or parts[0].allocated_to else WHAT_TO_CHECK[first.nature]
+        )
         together = lines(total, cost, events.evidence_sentence(parts[0]), advice)
         headline, paragraphs = f"{count} turbines {state}", [together, listing]
     paragraphs.append(lines(*at_most([events.whole_event_sentence(event, zone) for event in wholes])))
@@ -317,7 +319,9 @@ def farm_state(morning: Morning) -> str:
         return f"{terms.count(len(morning.stopped), 'turbine')} standing still"
     if unjudged := {*morning.late, *morning.unjudged}:
         return f"{terms.count(len(unjudged), 'turbine')} not judged"
-    return f"{terms.count(len(morning.curtailed), 'turbine')} curtailed" if morning.curtailed else "all is well"
+    return (
+        f"{terms.count(len(morning.curtailed), 'turbine')} curtailed" if morning.curtailed else "all is well"
+    )
 
 
 def _last_day_sentence(morning: Morning, price: Price | None) -> str:

@@ -20,7 +20,7 @@ _MOST_LINES = 20
 
 
 def span_line(span: AllocatedSpan, zone: tzinfo) -> str:
-    turbines = ", ".join(span.turbines) or "every turbine"
+    turbines = terms.in_order(span.turbines) or "every turbine"
     return (
         f"{span.category} for {turbines}, {terms.minute(span.start, zone)} to {terms.minute(span.end, zone)}"
     )

@@ -174,6 +174,10 @@ def natural_order(name: str) -> tuple[str, str]:
     return re.sub(r"\d+", lambda digits: digits[0].zfill(20), name.casefold()), name
 
 
+def in_order(names: Iterable[str]) -> str:
+    return ", ".join(sorted(names, key=natural_order))
+
+
 def at_most(
     items: Sequence[str], most: int = 20, where: str = "`wind-assets status` lists them"
 ) -> list[str]:

@@ -1,14 +1,26 @@
 from dataclasses import replace
+from datetime import date
 
 import numpy as np
 import pytest
 
 from wind_assets.diagnosis.causes import check_signals
+from wind_assets.records.events import Incident
 from wind_assets.wording.advice import WHAT_TO_CHECK, advice
 from wind_assets.wording.diagnosis import summary
 from wind_assets_tests.diagnosis.synthetic import changed, farm_hours
 
 HOURS = farm_hours()
+
+LOSS = Incident(
+    turbine="A",
+    onset=date.min,
+    first_alarm=date.min,
+    end_day=None,
+    cause="underperformance",
+    state="new",
+    event_id=None,
+)
 
 
 def checks_of(hours):
@@ -48,7 +60,7 @@ def test_what_moved_is_named_and_the_advice_follows(changes, said, advised):
         hours = replace(hours, turbine=replace(hours.turbine, rotor_speed_rpm=hours.turbine.power * np.nan))
     checks = checks_of(hours)
     assert [check.status for check in checks].count("moved") == 1 and said in summary(checks)
-    assert advised in advice("underperformance", checks)
+    assert advised in advice(LOSS, checks)
 
 
 @pytest.mark.parametrize("fault", [loss, lambda power: np.minimum(power, 0.4)])
@@ -69,7 +81,7 @@ def test_missing_signals_and_too_few_hours_are_said():
     checks = checks_of(replace(HOURS, turbine=replace(HOURS.turbine, pitch_deg=nothing, vane_deg=nothing)))
     assert summary(checks).startswith("Nothing stands out in rotor speed")
     assert summary(checks).endswith("The exports lack the signals for pitch or the vane.")
-    assert advice("underperformance", checks) == WHAT_TO_CHECK["underperformance"]
+    assert advice(LOSS, checks) == WHAT_TO_CHECK["underperformance"]
     assert {check.status for check in checks_of(changed(HOURS, power=lambda p: p * np.nan))} == {
         "too_few_hours"
     }

@@ -66,6 +66,10 @@ def test_a_fault_whose_alarm_pauses_is_one_event():
     assert _events(*runs) == [0, 0, 1, 2]
 
 
+def test_a_loss_that_begins_after_a_short_common_one_is_not_a_part_of_it():
+    assert _events(("A", 0, 1, "farm_wide"), ("B", 0, 1, "farm_wide"), ("B", 2, 20, "derate")) == [0, 0, 1]
+
+
 def test_a_common_loss_is_one_event_and_unrelated_ones_are_not():
     common = [("A", 0, 30, "farm_wide"), ("B", 20, 35, "farm_wide"), ("C", 2, 9, "undetermined")]
     assert _events(*common, ("D", 10, 30, "derate"), ("E", 11, 30, "derate"), ("F", 25, 30, "derate")) == [
