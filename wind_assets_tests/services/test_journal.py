@@ -96,7 +96,7 @@ def test_both_record_the_same(farm, launch, ids, tmp_path):
         ({"action": "repaired", "incident_id": "{incident}", "repaired_on": "2014-01-01"}, "before the"),
         ({"action": "repaired", "incident_id": "{stop}", "repaired_on": "2199-01-01"}, "in the future"),
         ({"action": "withdrawn", "incident_id": "a1234567"}, "No allocation"),
-        ({"action": "allocated", "incident_id": "{incident}", "category": "grid"}, "no stop"),
+        ({"action": "allocated", "incident_id": "{incident}", "category": "grid"}, "not a stop"),
         ({"action": "allocated", "incident_id": "{stop}"}, "Give a category"),
         (SPAN | {"incident_id": "{stop}"}, "either a stop's id, or from"),
         (SPAN | {"to": ""}, "with from and to"),
