@@ -111,16 +111,16 @@ def complete_months(connection: Connection, farm: Farm) -> list[date]:
         "SELECT month FROM monthly_energy GROUP BY 1 HAVING sum(data_hours) > 0 ORDER BY 1 DESC"
     )
     found = [month for (month,) in months.fetchall()]
-    until = _data_until(connection, farm)
-    return [month for month in found if month_window(month, farm)[1] <= until]
+    newest = _data_until(connection, farm)
+    return [month for month in found if month_window(month, farm)[1] <= newest]
 
 
 def _data_until(connection: Connection, farm: Farm) -> datetime:
-    ((until,),) = connection.execute("SELECT max(end_time) FROM ledger").fetchall()
+    ((newest,),) = connection.execute("SELECT max(end_time) FROM ledger").fetchall()
     # A farm that ends with a month's last UTC day has no more of that local month to come.
-    if until and farm.end and until.date() > farm.end:
-        return max(until, local_midnight(farm.end + timedelta(days=1), farm.zone))
-    return until or datetime.min
+    if newest and farm.end and newest.date() > farm.end:
+        return max(newest, local_midnight(farm.end + timedelta(days=1), farm.zone))
+    return newest or datetime.min
 
 
 def read_month(connection: Connection, farm: Farm, month: date, incidents: Sequence[Incident]) -> OwnersMonth:
