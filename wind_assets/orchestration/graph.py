@@ -93,8 +93,7 @@ def fingerprint(pipeline: Pipeline, asset: str) -> str:
     if asset == SCADA_FILES:
         return files_fingerprint(pipeline.catalog.listing)
     if asset in STAGE_ASSETS:
-        stage = STAGE_ASSETS[asset].name
-        return digest({owner: [*plan.fingerprints(stage, owner).values()] for owner in plan.owners(stage)})
+        return plan.stage_fingerprint(STAGE_ASSETS[asset].name)
     # The outputs are published together, so each of them stands for all the tables.
     stages, code = [fingerprint(pipeline, name) for name in STAGE_ASSETS], [*map(code_version, OUTPUTS)]
     return digest(stages, code, plan.farm.results_digest(), journal_digest(pipeline.folder))

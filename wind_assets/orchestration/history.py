@@ -8,8 +8,9 @@ partition downstream as stale when it changed, although a new day affects only o
 `up_to_date` covers those assets instead.
 """
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
+from datetime import date
 
 import dagster as dg
 
@@ -44,60 +45,79 @@ FINGERPRINT_TAG = "wind-assets/fingerprint"
 """The event tag that holds an unpartitioned asset's fingerprint."""
 
 _MATERIALIZATION = dg.DagsterEventType.ASSET_MATERIALIZATION
+_MAX_NAMES_IN_QUERY = 2000
 _READ_BY_PARTITIONS = {parent for name in PARTITIONED for parent in parents(name)}.difference(PARTITIONED)
 
 
 class History:
-    """A farm's events, compared with a pipeline's plan. Each asset's are read once."""
+    """A farm's events, compared with a pipeline's plan. Each is read once, and only if it is needed.
 
-    def __init__(self, instance: dg.DagsterInstance, scope: FarmScope, pipeline: Pipeline) -> None:
+    A caller who knows that no run has failed and nothing is wiped gives `recorded_months`: how many of the
+    plan's first months have an event of the planned version for every partition.
+    """
+
+    def __init__(
+        self,
+        instance: dg.DagsterInstance,
+        scope: FarmScope,
+        pipeline: Pipeline,
+        recorded_months: int | None = None,
+    ) -> None:
         self._instance, self._scope, self._pipeline, self._plan = instance, scope, pipeline, pipeline.plan
-        self._partition_events: dict[str, dict[Key, int]] = {}
+        self._is_settled = recorded_months is not None
+        self._months_in_doubt = self._plan.months[recorded_months:]
+        self._partition_events: dict[Key, int | None] = {}
         self._asset_events: dict[str, int | None] = {}
 
     # --- What the history shows ---
 
-    def partition_events(self, stage: str) -> dict[Key, int]:
-        """Id of each partition's latest event, where that has the planned version."""
-        if stage not in self._partition_events:
-            asset, log = self._scope.key(stage), self._instance.event_log_storage
-            tags = log.get_latest_tags_by_partition(asset, _MATERIALIZATION, [DATA_VERSION_TAG])
-            ids = log.get_latest_storage_id_by_partition(asset, _MATERIALIZATION)
-            self._partition_events[stage] = {
-                key: ids[name]
-                for name, key in self._partitions(stage).items()
-                if name in ids and tags.get(name) == {DATA_VERSION_TAG: self._version(key)}
-            }
-        return self._partition_events[stage]
+    def partition_event(self, key: Key) -> int | None:
+        """Id of a partition's latest event, if that has the planned version."""
+        if key not in self._partition_events:
+            partitions = self._partitions(key.stage, [m for m in self._plan.months if m >= key.month])
+            asset, log, names = self._scope.key(key.stage), self._instance.event_log_storage, _few(partitions)
+            tags = log.get_latest_tags_by_partition(asset, _MATERIALIZATION, [DATA_VERSION_TAG], names)
+            ids = self._latest_ids(key.stage, partitions)
+            for name, other in partitions.items():
+                is_planned = tags.get(name) == {DATA_VERSION_TAG: self._version(other)}
+                self._partition_events[other] = ids.get(name) if is_planned else None
+        return self._partition_events[key]
 
     def asset_event(self, asset: str) -> int | None:
         """Id of an asset's latest event, if the whole asset has the planned version."""
-        if asset in PARTITIONED:
-            ids = self.partition_events(asset).values()
-            return max(ids) if len(ids) == len(self._plan.turbines) * len(self._plan.months) else None
         if asset not in self._asset_events:
             self._asset_events[asset] = None
             for record in self._instance.fetch_materializations(self._scope.key(asset), limit=1).records:
                 tags = (record.asset_materialization and record.asset_materialization.tags) or {}
-                if tags.get(FINGERPRINT_TAG) == fingerprint(self._pipeline, asset):
+                if (
+                    all(map(self.partition_event, self._partitions(asset, self._months_in_doubt).values()))
+                    if asset in PARTITIONED
+                    else tags.get(FINGERPRINT_TAG) == fingerprint(self._pipeline, asset)
+                ):
                     self._asset_events[asset] = record.storage_id
         return self._asset_events[asset]
 
     def read_new_events(self, stage: str, keys: Collection[Key]) -> None:
         """Read the ids of the events that have just been stored for these partitions."""
-        names = {partition_key(key.turbine, key.month): key for key in keys}
-        asset = self._scope.key(stage)
-        ids = self._instance.get_latest_storage_id_by_partition(asset, _MATERIALIZATION, set(names))
-        self.partition_events(stage).update({names[name]: event for name, event in ids.items()})
+        partitions = {partition_key(key.turbine, key.month): key for key in keys}
+        ids = self._latest_ids(stage, partitions)
+        self._partition_events |= {key: ids.get(name) for name, key in partitions.items()}
+        self._asset_events.pop(stage, None)
 
     def outdated_partitions(self, stage: str) -> list[Key]:
         """The partitions that the UI shows as missing or failed, or in another version."""
-        partitions, events = self._partitions(stage), self.partition_events(stage)
+        partitions = self._partitions(stage, self._months_in_doubt)
+        if self._is_settled:
+            return [key for key in partitions.values() if not self.partition_event(key)]
         months = turbine_months(self._scope, MonthRange.of(self._plan.farm))
         shown = self._instance.get_status_by_partition(self._scope.key(stage), [*partitions], months) or {}
         done = {name for name, status in shown.items() if status and status.value != "FAILED"}
         oldest = self._oldest_valid(stage)
-        return [key for name, key in partitions.items() if name not in done or events.get(key, 0) <= oldest]
+        return [
+            key
+            for name, key in partitions.items()
+            if name not in done or (self.partition_event(key) or 0) <= oldest
+        ]
 
     def is_current(self, asset: str) -> bool:
         """Whether the UI shows an unpartitioned asset in the planned version, and not as failed."""
@@ -115,9 +135,15 @@ class History:
         first = [self._instance.fetch_materializations(key, limit=1, ascending=True) for key in inputs]
         return max((record.storage_id for page in first for record in page.records), default=0)
 
-    def _partitions(self, stage: str) -> dict[str, Key]:
-        keys = [Key(stage, turbine, month) for turbine in self._plan.turbines for month in self._plan.months]
+    def _partitions(self, stage: str, months: Iterable[date]) -> dict[str, Key]:
+        keys = [Key(stage, turbine, month) for month in months for turbine in self._plan.turbines]
         return {partition_key(key.turbine, key.month): key for key in keys}
+
+    def _latest_ids(self, stage: str, partitions: Collection[str]) -> Mapping[str, int]:
+        asset, names = self._scope.key(stage), _few(partitions)
+        return self._instance.get_latest_storage_id_by_partition(
+            asset, _MATERIALIZATION, set(names) if names else None
+        )
 
     def _version(self, key: Key) -> str:
         # Earlier releases gave the bare fingerprint and no provenance, so their partitions get new events.
@@ -131,7 +157,7 @@ class History:
             "dagster/partition/month": str(key.month),
             "dagster/partition/turbine": turbine_key(key.turbine),
         }
-        if key.turbine not in self._plan.turbines:
+        if key.turbine not in self._plan.turbines or key.month > self._plan.months[-1]:
             return tags | version_tags(key.stage, "absent")
         inputs = [key._replace(stage=name) for name in parents(key.stage)]
         if key.stage == SELF_DEPENDENT and key.month > self._plan.months[0]:
@@ -139,8 +165,7 @@ class History:
         for parent in inputs:
             asset = self._scope.key(parent.stage)
             if parent.stage in PARTITIONED:
-                event = self.partition_events(parent.stage).get(parent)
-                tags |= input_tags(asset, self._version(parent), event)
+                tags |= input_tags(asset, self._version(parent), self.partition_event(parent))
             else:
                 tags |= input_tags(asset, None, self.asset_event(parent.stage))
         return tags | version_tags(key.stage, self._version(key))
@@ -152,6 +177,11 @@ class History:
             version = None if name in _READ_BY_PARTITIONS else fingerprint(self._pipeline, name)
             tags |= input_tags(self._scope.key(name), version, self.asset_event(name))
         return tags
+
+
+def _few(partitions: Collection[str]) -> list[str] | None:
+    """The partitions as a query's filter, or None for all where they are too many for that."""
+    return [*partitions] if len(partitions) <= _MAX_NAMES_IN_QUERY else None
 
 
 def input_tags(asset: dg.AssetKey, version: str | None, event: int | None) -> dict[str, str]:

@@ -25,14 +25,17 @@ _MAX_ATTEMPTS = 3
 _POLL_SECONDS = 0.5
 
 
-def run_backlog(workload: Workload) -> bool:
-    """Do all that is due in the farm's dedicated instance, and return whether anything was."""
+def run_backlog(workload: Workload, recorded_months: int | None = None) -> bool:
+    """Do all that is due in the farm's dedicated instance, and return whether anything was.
+
+    `recorded_months` is as for `History`.
+    """
     pipeline = workload.pipeline
     scope = FarmScope(pipeline.folder)
     with farm_instance(pipeline.folder, pipeline.plan.farm) as instance:
         idle = not unfinished_runs(instance, scope)
         order = register_turbines(instance, scope, pipeline.plan.turbines, prune=idle)
-        requests = backlog(pipeline, History(instance, scope, pipeline), order)
+        requests = backlog(pipeline, History(instance, scope, pipeline, recorded_months), order)
         if not requests and len(shown_results(instance, scope)) == len(CHECKS):
             return False
         job = standalone_definitions([scope], workload).resolve_implicit_global_asset_job_def()

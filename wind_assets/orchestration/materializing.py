@@ -1,6 +1,6 @@
 """The work of a run: the pipeline computes the selected assets, and Dagster gets an event for each."""
 
-import base64
+from base64 import b64encode
 from collections.abc import Collection, Iterator
 from contextlib import ExitStack
 from datetime import date
@@ -50,6 +50,9 @@ from wind_assets.storage import warehouse
 from wind_assets.storage.partition import Key
 
 _CHECK_NAMES = {check.name for check in CHECKS}
+_PLOTTED_BY = {"posteriors": "highest KLF", "daily_alarms": "alarm days"}
+"""The assets that have plots, each with the figure of its summary that ranks the turbines."""
+_MAX_PLOTS = 8
 
 
 class FarmRun:
@@ -85,8 +88,8 @@ class FarmRun:
             for stage in stages:
                 yield from self._partitions(stage) if stage in PARTITIONED else self._whole_farm(stage)
             # The outputs cover the whole farm, so they need every partition, selected or not.
-            for stage in reversed(self.plan.stages) if outputs else ():
-                self.workload.refresh(stage, self.plan.turbines, self.plan.months)
+            if outputs:
+                self.workload.refresh_all()
             # Whatever a user selects, the run ends by publishing. The backlog leaves that to its last run.
             if published := bool(outputs or (stages and not self.planned)):
                 publish(self.pipeline)
@@ -131,7 +134,9 @@ class FarmRun:
 
     @cached_property
     def history(self) -> History:
-        return History(self.instance, self.scope, self.pipeline)
+        # A command runs its whole backlog in order, so each asset's inputs are complete when its turn comes.
+        recorded_months = len(self.plan.months) if self.shared else None
+        return History(self.instance, self.scope, self.pipeline, recorded_months)
 
     @cached_property
     def turbines(self) -> list[str]:
@@ -139,14 +144,19 @@ class FarmRun:
         return [name for name in self.plan.turbines if not self.block or name in self.block.turbines]
 
     @cached_property
-    def months(self) -> list[date]:
+    def selected_months(self) -> list[date]:
         """The months of the run's partitions, or all months in a run without partitions."""
         months = months_between(self.block.first, self.block.last) if self.block else self.plan.months
-        if outside := set(months).difference(self.plan.months):
+        if outside := set(months).difference(self.plan.calendar):
             raise WindAssetsError(
                 f"{min(outside):%Y-%m} lies outside start and end in farm.yaml. Reload the definitions."
             )
-        return list(months)
+        return months
+
+    @cached_property
+    def months(self) -> list[date]:
+        """Those of them that the plan covers."""
+        return [month for month in self.selected_months if month <= self.plan.months[-1]]
 
     # --- Computing ---
 
@@ -189,16 +199,16 @@ class FarmRun:
     def _partitions(self, stage: str) -> Iterator[Any]:
         turbines = self.block.turbines if self.block else self.turbines
         computed = self._compute(STAGE_ASSETS[stage].name, self.turbines, self.months)
-        asset = self.scope.key(stage)
+        asset, plots, selected = self.scope.key(stage), self._plots(stage), self.selected_months
         yield from self._for_other_projects(stage)
         # A posterior points at the event of the month before, so that one is stored first.
-        for months in [[month] for month in self.months] if stage == SELF_DEPENDENT else [self.months]:
+        for months in [[month] for month in selected] if stage == SELF_DEPENDENT else [selected]:
             keys = [Key(stage, turbine, month) for month in months for turbine in turbines]
             events = [
                 dg.AssetMaterialization(
                     asset,
                     partition=partition_key(key.turbine, key.month),
-                    metadata=self._partition_metadata(stored_key(key), computed=stored_key(key) in computed),
+                    metadata=self._partition_metadata(stored_key(key), computed) | plots.get(key, {}),
                     tags=self.history.partition_tags(key),
                 )
                 for key in keys
@@ -209,22 +219,32 @@ class FarmRun:
                 yield from store_batches(self.context, events)
             else:
                 yield from events
-            self.history.read_new_events(stage, [key for key in keys if key.turbine in self.turbines])
+            self.history.read_new_events(stage, keys)
         # SQLite reuses the ids of deleted events, and the UI's cache of partitions would skip the new ones.
         self.instance.wipe_asset_cached_status([asset])
 
-    def _partition_metadata(self, key: Key, *, computed: bool) -> dict[str, Any]:
+    def _partition_metadata(self, key: Key, computed: Collection[Key]) -> dict[str, Any]:
         if key.turbine not in self.turbines:
             return {"note": "The turbine is not in the exports."}
+        if key.month > self.plan.months[-1]:
+            return {"note": f"The farm's data ends on {self.plan.last_day}."}
         # The UI draws one line for each name of a figure, so the names hold the turbine's.
         metadata = {f"{key.turbine}: {name}": value for name, value in self.pipeline.summary(key).items()}
-        metadata["in this run"] = "computed" if computed else "reused"
-        if key.stage == SELF_DEPENDENT:
-            metadata |= self._prior_metadata(key)
-        if key.month == self.months[-1] and (png := partition_plot(self.pipeline.engine, key)):
-            picture = f"![{key.stage}](data:image/png;base64,{base64.b64encode(png).decode()})"
-            metadata["plot"] = dg.MetadataValue.md(picture)
-        return metadata
+        metadata["in this run"] = "computed" if key in computed else "reused"
+        return metadata | self._prior_metadata(key) if key.stage == SELF_DEPENDENT else metadata
+
+    def _plots(self, stage: str) -> dict[Key, dict[str, Any]]:
+        """Plots of the run's last month as metadata, for the turbines that most need a look."""
+        if stage not in _PLOTTED_BY:
+            return {}
+        keys = [Key(stage, turbine, month) for month in self.months[-1:] for turbine in self.turbines]
+        keys.sort(key=lambda key: self.pipeline.summary(key).get(_PLOTTED_BY[stage], 0), reverse=True)
+        pngs = {key: partition_plot(self.pipeline.engine, key) for key in keys[:_MAX_PLOTS]}
+        return {
+            key: {"plot": dg.MetadataValue.md(f"![{stage}](data:image/png;base64,{b64encode(png).decode()})")}
+            for key, png in pngs.items()
+            if png
+        }
 
     def _prior_metadata(self, key: Key) -> dict[str, str]:
         if not (prior := month_prior(self.pipeline.engine, key)):

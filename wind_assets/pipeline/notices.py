@@ -8,6 +8,8 @@ from wind_assets.farm.settings import Farm
 
 DAMAGED_IDS = "ids.damaged"
 """Name under which an unreadable record of ids is set aside."""
+ENDED_AFTER = timedelta(days=365)
+"""Time without a row after which a farm's data counts as ended."""
 _LONG_SILENCE = timedelta(weeks=3)
 
 
@@ -42,10 +44,10 @@ def settings_notices(farm: Farm, spans: Mapping[str, tuple[datetime, datetime]],
             f"Rows after {'end' if farm.end else 'today'} ({end}) are not used; the data runs "
             f"to {until}. To use them, {remedy}."
         )
-    if not farm.end and (today - until).days > 365:
+    if not farm.end and today - until > ENDED_AFTER:
         notices.append(
-            f"The data ends on {until}, but farm.yaml has no end, so every month since is "
-            "processed too. If no more data is coming, set end."
+            f"The data ends on {until}, but farm.yaml has no end, so Dagster lists every month since as "
+            "missing. If no more data is coming, set end."
         )
     # A day's grace, since exports that begin at a local midnight begin on either of two UTC days.
     begun_by = max(since, farm.start) + timedelta(days=1)

@@ -1,5 +1,6 @@
 """The pipeline over a farm's folder, on all cores: exports go in, and partition files come out."""
 
+import sys
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
 from datetime import date
@@ -21,9 +22,9 @@ if TYPE_CHECKING:
     from wind_assets.pipeline.workers import Workers
 
 _WORTH_WORKERS = 300
-"""Partitions from which workers save more time than they take to start."""
-_WORTH_ONE_WORKER = 40
-"""The same for one worker, if this process has other work to do meanwhile."""
+"""Partitions from which workers save more time than they take to import the product."""
+_WORTH_FORKING = 30
+"""The same for workers that are forked, and import nothing."""
 
 _Work = dict[str, dict[str, list[date]]]
 """Months to compute, by stage and turbine."""
@@ -46,8 +47,8 @@ class Pipeline:
         self.store = FileStore(folder)
         self.engine = Engine(self.plan, self.store)
         self._workers: Workers | None = None
-        self.has_other_work = False
-        """Set by a caller that will be busy for some seconds after `begin`, so that one worker pays."""
+        self.may_fork = False
+        """Set by a caller whose process has no open connection and no busy thread when work begins."""
 
     @classmethod
     def open(cls, folder: FarmFolder, progress: Progress = no_progress) -> Self:
@@ -64,8 +65,7 @@ class Pipeline:
 
     def stale(self, stage: str, turbine: str) -> list[date]:
         """Months that have no fresh file."""
-        stored = self.store.stored(stage, turbine)
-        return [entry[0] for entry in self.plan.fingerprints(stage, turbine).items() if entry not in stored]
+        return self.store.lacking(stage, turbine, self.plan.fingerprints(stage, turbine))
 
     def is_fresh(self, *stages: str) -> bool:
         return not any(self.stale(stage, owner) for stage in stages for owner in self.plan.owners(stage))
@@ -75,24 +75,28 @@ class Pipeline:
 
     def refresh(self, stage: str, turbines: Iterable[str], months: Collection[date]) -> None:
         """Make these partitions fresh, with all they rest on and all stored months that rest on them."""
-        for name, chains in self.begin(stage, turbines, months).items():
+        for name, chains in self.begin({stage: turbines}, months).items():
             for done, (turbine, due) in enumerate(chains.items()):
                 self.progress(name, done, len(chains))
                 if self._workers:
                     self._workers.wait(name, turbine)
-                self.engine.refresh(name, turbine, due)
+                if self.stale(name, turbine):
+                    self.engine.refresh(name, turbine, due)
             self.progress(name, len(chains), len(chains))
 
-    def begin(self, stage: str, turbines: Iterable[str], months: Collection[date]) -> _Work:
-        """What `refresh` would compute. If that is much, workers start on it in the background."""
-        work = self._work(stage, turbines, months)
+    def begin(self, owners: Mapping[str, Iterable[str]], months: Collection[date]) -> _Work:
+        """What `refresh` would compute for each stage's turbines. If that is much, workers start on it."""
+        work = self._work(owners, months)
         size = sum(len(due) for chains in work.values() for due in chains.values())
-        much = size >= _WORTH_WORKERS and max(map(len, work.values())) > 1
-        if not self._workers and (much or (self.has_other_work and size >= _WORTH_ONE_WORKER)):
+        forks = self.may_fork and sys.platform == "linux"
+        # Later, the caller may have opened what a forked process must not share.
+        self.may_fork = False
+        is_much = size >= (_WORTH_FORKING if forks else _WORTH_WORKERS)
+        if not self._workers and is_much and max(map(len, work.values())) > 1:
             from wind_assets.pipeline.workers import Workers, usable_cores
 
             if usable_cores() > 1:
-                self._workers = Workers(self.folder, self.plan, usable_cores() if much else 1)
+                self._workers = Workers(self.folder, self.plan, usable_cores(), fork=forks)
         if self._workers:
             for _, alike in groupby(work, lambda name: self.plan.stages[name].whole_farm):
                 together: dict[str, dict[str, list[date]]] = defaultdict(dict)
@@ -103,10 +107,9 @@ class Pipeline:
                     self._workers.submit(turbine, stages)
         return work
 
-    def _work(self, last: str, turbines: Iterable[str], months: Collection[date]) -> _Work:
-        """Stale partitions that the `last` stage's rest on, with the stages in their order."""
-        asked: dict[str, dict[str, set[date]]] = {name: {} for name in self.plan.stages}
-        asked[last] = {turbine: set(months) for turbine in turbines}
+    def _work(self, owners: Mapping[str, Iterable[str]], months: Collection[date]) -> _Work:
+        """Stale partitions among these and among those that they rest on, with the stages in their order."""
+        asked = {name: {owner: set(months) for owner in owners.get(name, ())} for name in self.plan.stages}
         work: _Work = {}
         for stage in reversed(self.plan.stages.values()):
             for turbine, wanted in asked[stage.name].items():
@@ -124,6 +127,8 @@ class Pipeline:
         asked = [month for month in stale if month in months]
         if not stale or not stage.folds:
             return asked
+        if stale[-1] in months:
+            return stale
         outdated = {month for month, _ in self.store.stored(stage.name, turbine)}.intersection(stale)
         last = max([*asked, *outdated], default=date.min)
         return [month for month in stale if month <= last]

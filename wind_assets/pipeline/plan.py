@@ -3,13 +3,14 @@
 from collections.abc import Iterator, Sequence
 from copy import copy
 from datetime import UTC, date, datetime, time, timedelta
+from itertools import zip_longest
 from typing import Any
 
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.settings import Farm
 from wind_assets.files import digest
 from wind_assets.months import month_end, months_between
-from wind_assets.pipeline.notices import settings_notices
+from wind_assets.pipeline.notices import ENDED_AFTER, settings_notices
 from wind_assets.pipeline.stage import Scope, Stage
 from wind_assets.pipeline.stages import STAGES
 from wind_assets.pipeline.stages.raw_scada import RAW_SCADA, raw_content
@@ -28,7 +29,8 @@ class Plan:
         self.stages = {stage.name: stage for stage in stages}
         self.today = today or datetime.now(UTC).date()
         self.end = farm.end or self.today
-        self.months = months_between(farm.start, min(self.end, self.today))
+        self.calendar = months_between(farm.start, min(self.end, self.today))
+        """The months from the farm's start to its end, or to the present."""
         spans = source.spans()
         self.spans = {name: (first.date(), last.date()) for name, (first, last) in spans.items()}
         self.turbines = tuple(
@@ -39,17 +41,38 @@ class Plan:
         start = datetime.combine(farm.start, time())
         self._newest_row = max((spans[name][1] for name in self.turbines), default=start)
         self.last_day = min(self._newest_row.date(), self.end)
+        has_ended = min(self.end, self.today) - self.last_day > ENDED_AFTER
+        self.months = months_between(farm.start, self.last_day) if has_ended else self.calendar
+        """The months that have partitions: those of the calendar, but none after data that has long ended."""
         self._whole_until = {
             name: min((spans[name][1] - timedelta(hours=23)).date(), self.end, self.today)
             for name in self.turbines
         }
         self._present: dict[date, tuple[str, ...]] = {}
         self._fingerprints: dict[tuple[str, str], dict[date, str]] = {}
+        self._stage_fingerprints: dict[str, str] = {}
+        self._inherited: dict[tuple[str, str], list[str]] = {}
+
+    def inherit(self, earlier: "Plan") -> None:
+        """Take over the fingerprints of a plan with other allocations, for the months before they differ.
+
+        A plan that differs in more than that is ignored.
+        """
+        mine, theirs = (
+            (plan.source, plan.today, plan.stages, plan.farm.with_allocations(())) for plan in (self, earlier)
+        )
+        if mine != theirs:
+            return
+        pairs = zip_longest(self.farm.allocations(), earlier.farm.allocations())
+        starts = [span.start.date() for old, new in pairs if old != new for span in (old, new) if span]
+        kept = sum(month_end(month) < min(starts, default=date.max) for month in self.months)
+        self._inherited = {name: [*chain.values()][:kept] for name, chain in earlier._fingerprints.items()}
 
     def with_stage(self, stage: Stage) -> "Plan":
         """The same plan with one more stage."""
         plan = copy(self)
         plan.stages, plan._fingerprints = self.stages | {stage.name: stage}, dict(self._fingerprints)
+        plan._stage_fingerprints, plan._inherited = {}, {}
         return plan
 
     def scope(self, turbine: str, month: date) -> Scope:
@@ -77,15 +100,24 @@ class Plan:
 
     def fingerprints(self, name: str, turbine: str) -> dict[date, str]:
         if (name, turbine) not in self._fingerprints:
-            stage, chain, previous = self.stages[name], {}, None
+            stage, known = self.stages[name], self._inherited.get((name, turbine), [])
+            chain = dict(zip(self.months, known, strict=False))
+            previous = known[-1] if known and stage.folds else None
             method = digest(name, stage.version, table_schema(name).layout)
-            for month in self.months:
+            for month in self.months[len(known) :]:
                 scope = self.scope(turbine, month)
                 inputs = list(self._inputs(stage, scope))
                 chain[month] = digest(method, month, stage.depends_on(scope), inputs, previous)
                 previous = chain[month] if stage.folds else None
             self._fingerprints[name, turbine] = chain
         return self._fingerprints[name, turbine]
+
+    def stage_fingerprint(self, name: str) -> str:
+        """Digest of the fingerprints of all of a stage's partitions."""
+        if name not in self._stage_fingerprints:
+            chains = {owner: [*self.fingerprints(name, owner).values()] for owner in self.owners(name)}
+            self._stage_fingerprints[name] = digest(chains)
+        return self._stage_fingerprints[name]
 
     def _inputs(self, stage: Stage, scope: Scope) -> Iterator[Any]:
         turbines = scope.turbines if stage.whole_farm else (scope.turbine,)

@@ -1,5 +1,6 @@
 """Worker processes, which compute chains of months side by side."""
 
+import gc
 import multiprocessing
 import os
 import pickle
@@ -8,9 +9,10 @@ import threading
 import time
 from collections.abc import Iterator
 from concurrent.futures import Future
+from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
 from contextlib import contextmanager
 from datetime import date
-from functools import cache
+from multiprocessing.process import BaseProcess
 
 import loky
 
@@ -30,9 +32,21 @@ def usable_cores() -> int:
 
 
 class Workers:
-    def __init__(self, folder: FarmFolder, plan: Plan, count: int) -> None:
+    """A pool of processes. Forked ones inherit this process's imports and plan, and start at once."""
+
+    def __init__(self, folder: FarmFolder, plan: Plan, count: int, *, fork: bool) -> None:
+        count = min(count, len(plan.turbines))
+        self._tasks: dict[tuple[str, str], Future[None]] = {}
+        self._forked: set[BaseProcess] = set()
+        if fork:
+            # Not loky's pool, which may replace a worker later, when forking is no longer safe.
+            context, others = multiprocessing.get_context("fork"), multiprocessing.active_children()
+            self._pool = ProcessPoolExecutor(count, context, _adopt, (os.getpid(), folder, plan))
+            self._pool.submit(int)  # The first task forks them all.
+            self._forked, self._snapshot = set(multiprocessing.active_children()).difference(others), b""
+            return
         self._pool = loky.ProcessPoolExecutor(
-            max_workers=min(count, len(plan.turbines)),
+            max_workers=count,
             initializer=serve_parent,
             initargs=(os.getpid(),),
             env=ONE_BLAS_THREAD,
@@ -41,7 +55,6 @@ class Workers:
         # The plan, with the fingerprints that it has worked out, goes with each task. Among `initargs` it
         # would fill the pipe to a starting worker, and this process would wait for that worker's imports.
         self._snapshot = pickle.dumps((folder, plan))
-        self._tasks: dict[tuple[str, str], Future[None]] = {}
 
     def submit(self, turbine: str, months: dict[str, list[date]]) -> None:
         """Add a task for these stages' months, but for the stages that a task has been given already.
@@ -58,20 +71,24 @@ class Workers:
             self._tasks.pop((stage, turbine)).result()
 
     def close(self) -> None:
-        self._pool.shutdown(kill_workers=True)
+        for process in self._forked:
+            process.kill()
+        self._pool.shutdown(**{"cancel_futures" if self._forked else "kill_workers": True})
 
 
 @contextmanager
 def _explaining_death() -> Iterator[None]:
     try:
         yield
-    except loky.BrokenProcessPool:
+    except BrokenProcessPool:
         raise WindAssetsError("A worker process was killed, perhaps for lack of memory. Run again.") from None
 
 
 def serve_parent(parent: int) -> None:
     """In a worker, leave Ctrl-C to the parent, and end when the parent does."""
     collect_garbage_rarely()
+    # Spares the collector the imports, which loky would have it walk every second.
+    gc.freeze()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
 
@@ -83,12 +100,20 @@ def _end_with(parent: int) -> None:
     os._exit(1)
 
 
-@cache
-def _engine(snapshot: bytes) -> Engine:
-    """The engine that all of a worker's tasks share."""
-    folder, plan = pickle.loads(snapshot)
-    return Engine(plan, FileStore(folder))
+_engine: Engine | None = None
+"""In a worker, the engine that all its tasks share."""
+
+
+def _adopt(parent: int, folder: FarmFolder, plan: Plan) -> None:
+    """Start a forked worker, on its parent's plan."""
+    global _engine
+    serve_parent(parent)
+    _engine = Engine(plan, FileStore(folder))
 
 
 def _refresh(snapshot: bytes, turbine: str, months: dict[str, list[date]]) -> None:
-    _engine(snapshot).refresh_together(turbine, months)
+    global _engine
+    if not _engine:
+        folder, plan = pickle.loads(snapshot)
+        _engine = Engine(plan, FileStore(folder))
+    _engine.refresh_together(turbine, months)

@@ -15,18 +15,21 @@ class Workload:
 
     def begin(self, stages: Collection[str], turbines: Collection[str], months: Collection[date]) -> None:
         """Start the workers on these stages and on everything upstream."""
-        upstream: set[str] = set()
-        for name, definition in reversed(self._plan.stages.items()):
-            if name in stages or name in upstream:
-                upstream.update(definition.inputs)
-        for stage in [name for name in stages if name not in upstream]:
-            for name, due in self.pipeline.begin(stage, self._owners(stage, turbines), months).items():
-                self._computed[name].update(Key(name, owner, month) for owner in due for month in due[owner])
+        wanted = {stage: self._owners(stage, turbines) for stage in stages}
+        for name, due in self.pipeline.begin(wanted, months).items():
+            self._computed[name].update(Key(name, owner, month) for owner in due for month in due[owner])
 
     def refresh(self, stage: str, turbines: Collection[str], months: Collection[date]) -> None:
         """Compute those of these partitions that are stale or missing."""
         self.begin([stage], turbines, months)
         self.pipeline.refresh(stage, self._owners(stage, turbines), months)
+
+    def refresh_all(self) -> None:
+        """Compute every partition that is stale or missing."""
+        plan = self._plan
+        self.begin(plan.stages, plan.turbines, plan.months)
+        for stage in plan.stages:
+            self.refresh(stage, plan.turbines, plan.months)
 
     def discard(self, stage: str, turbines: Collection[str], months: Collection[date]) -> None:
         """Delete these partitions' files, so that they are computed again."""

@@ -195,9 +195,7 @@ def month_prior(engine: Engine, key: Key) -> Prior | None:
 
 
 def partition_plot(engine: Engine, key: Key) -> bytes | None:
-    """A PNG of a turbine's latest results up to a partition's month, or None if there are none."""
-    if key.stage not in ("posteriors", "daily_alarms"):
-        return None
+    """A PNG of a turbine's latest `posteriors` or `daily_alarms` up to a month, or None if it has none."""
     last = min(key.month, engine.plan.spans[key.turbine][1].replace(day=1))
     rows = _rows(engine, key.stage, key.turbine, last - _LOOK_BACK, last)
     if key.stage == "posteriors":

@@ -3,7 +3,7 @@
 A `request_...` function checks everything and writes nothing. Its request can then be previewed or recorded.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
@@ -32,6 +32,7 @@ from wind_assets.ingest.catalog import scan
 from wind_assets.ingest.span_tables import Statement, read_statements
 from wind_assets.pipeline.engine import Engine
 from wind_assets.pipeline.on_disk import Pipeline
+from wind_assets.pipeline.plan import Plan
 from wind_assets.pipeline.publishing import current_tables, tables_with_journal
 from wind_assets.records.allocations import AllocationEffect, Repeat
 from wind_assets.records.events import JournalRow
@@ -39,7 +40,6 @@ from wind_assets.results.allocations import allocation_effect, allocations_in_fo
 from wind_assets.results.reading import grouped
 from wind_assets.runtime import Progress
 from wind_assets.services.journal import find_outage, signature
-from wind_assets.services.update import Updater
 from wind_assets.storage.partition import MemoryStore
 from wind_assets.wording.allocations import request_summary, span_line
 from wind_assets.wording.terms import in_order, minute
@@ -169,6 +169,7 @@ def preview(folder: FarmFolder, request: AllocationRequest) -> AllocationEffect 
     before = _engine(folder, request.farm)
     ledger = ledger_around(before, request.added + request.withdrawn)
     after = _engine(folder, _with_entries(request), MemoryStore(before.store))
+    after.plan.inherit(before.plan)
     return allocation_effect(ledger, after, request.added, request.withdrawn)
 
 
@@ -179,20 +180,24 @@ def record(folder: FarmFolder, request: AllocationRequest) -> None:
 
 
 def record_and_update(
-    folder: FarmFolder, request: AllocationRequest, update: Updater, progress: Progress
+    folder: FarmFolder,
+    request: AllocationRequest,
+    update: Callable[[FarmFolder, Progress, Plan], object],
+    progress: Progress,
 ) -> AllocationEffect | None:
     """Record a request, update the tables, and return what `preview` does without computing it twice."""
     if not request.entries:
         return None
     record(folder, request)
     try:
-        ledger = ledger_around(_engine(folder, request.farm), request.added + request.withdrawn)
-        update(folder, progress)
+        before = _engine(folder, request.farm)
+        ledger = ledger_around(before, request.added + request.withdrawn)
+        update(folder, progress, before.plan)
     except WindAssetsError as error:
         raise WindAssetsError(f"The journal has it, but the tables could not follow. {error}") from None
-    return allocation_effect(
-        ledger, _engine(folder, _with_entries(request)), request.added, request.withdrawn
-    )
+    after = _engine(folder, _with_entries(request))
+    after.plan.inherit(before.plan)
+    return allocation_effect(ledger, after, request.added, request.withdrawn)
 
 
 def _with_entries(request: AllocationRequest) -> Farm:

@@ -47,6 +47,17 @@ class FileStore:
         """Month and fingerprint of each whole file of a chain, as of now."""
         return self._list(stage, turbine).keys()
 
+    def lacking(self, stage: str, turbine: str, fingerprints: Mapping[date, str]) -> list[date]:
+        """The months that have no file with their fingerprint.
+
+        The directory is listed only if the last listing lacks one. A file that has gone since then is
+        noticed when it is read.
+        """
+        if fingerprints.items() <= self._listed.get((stage, turbine), {}).keys():
+            return []
+        stored = self._list(stage, turbine)
+        return [entry[0] for entry in fingerprints.items() if entry not in stored]
+
     def has(self, key: Key, fingerprint: str) -> bool:
         return (key.month, fingerprint) in self._files(key.stage, key.turbine)
 

@@ -50,7 +50,7 @@ def write_live_settings(root, **changes):
 def leave_out_dagster(monkeypatch):
     """`run` then computes and publishes as ever, without the history and the report that take most of it."""
 
-    def update_farm(folder, progress):
+    def update_farm(folder, progress, before=None):
         with Pipeline.open(folder) as pipeline:
             pipeline.refresh(STAGES[-1].name, pipeline.plan.turbines, pipeline.plan.months)
             publish(pipeline)

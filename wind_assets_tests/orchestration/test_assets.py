@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
-from wind_assets.orchestration import farm_definitions
+from wind_assets.orchestration import farm_definitions, materializing
 from wind_assets.orchestration.definitions import declared_lineage, input_columns
 from wind_assets.orchestration.graph import ASSETS, PARTITIONED, STAGE_ASSETS
 from wind_assets.orchestration.instance import failure_reason
@@ -33,7 +33,7 @@ from wind_assets_tests.farms import (
     sample_rows,
     write_settings,
 )
-from wind_assets_tests.orchestration.runs import make_tiny_farm, range_tags
+from wind_assets_tests.orchestration.runs import TINY_SETTINGS, make_tiny_farm, range_tags, tiny_rows
 
 MAY = f"2014-05-01|{FAULTY}"
 
@@ -227,6 +227,30 @@ def test_a_live_farm_has_empty_months_up_to_the_present(tmp_path, dedicated):
     instance = dedicated(tmp_path).instance
     assert len(instance.get_materialized_partitions(dg.AssetKey("daily_alarms"))) == 4
     assert query(tmp_path, "SELECT count(*), mode(status) FROM daily_alarms") == [(20, "reference")]
+
+
+@pytest.mark.slow
+def test_months_long_after_the_data_are_not_computed_even_in_a_backfill(tmp_path, dedicated, tiny_farm):
+    cli("run", make_farm(tmp_path, tiny_rows(), **TINY_SETTINGS | {"end": None}))
+    farm = dedicated(tmp_path)
+    assert len(farm.instance.get_materialized_partitions(dg.AssetKey("daily_alarms"))) == 4
+    assert_same_tables(tmp_path, tiny_farm)
+
+    tags = range_tags(f"2014-02-01|{TURBINES[0]}", f"2014-04-01|{FAULTY}")
+    assert farm.execute(STAGE_ASSETS, tags=tags).success
+    assert farm.metadata("posteriors", f"2014-04-01|{FAULTY}") == {
+        "note": "The farm's data ends on 2014-02-03."
+    }
+    months = {path.name[:7] for path in tmp_path.glob(".wind-assets/partitions/*/*/*")}
+    assert months == {"2014-01", "2014-02"} and farm.catch_up() == []
+
+
+def test_only_the_turbines_that_need_a_look_get_a_plot(settled_farm, dedicated, monkeypatch):
+    monkeypatch.setattr(materializing, "_MAX_PLOTS", 1)
+    farm, partitions = dedicated(settled_farm), [f"2014-05-01|{name}" for name in TURBINES]
+    farm.execute(["posteriors", "daily_alarms"], tags=range_tags(partitions[0], partitions[-1]))
+    for asset in ("posteriors", "daily_alarms"):
+        assert [name for name in partitions if "plot" in farm.metadata(asset, name)] == [MAY]
 
 
 @pytest.mark.parametrize("named", [True, False])

@@ -220,7 +220,7 @@ def test_the_farm_is_moved(behind, tmp_path, clean_farm):
 
 def test_all_stored_results_are_deleted(finished_farm, clean_farm, two_cores):
     shutil.rmtree(finished_farm / ".wind-assets")
-    # A process of its own has a worker compute while it imports Dagster.
+    # A process of its own forks workers, which compute while it imports Dagster.
     run = start("run", finished_farm)
     assert run.wait() == 0, run.stdout.read()
     assert_same_tables(finished_farm, clean_farm)

@@ -72,6 +72,38 @@ def test_a_new_day_makes_no_earlier_partition_look_stale_and_repeats_no_event(fi
     assert counts == [2, 2, 2]
 
 
+def test_a_run_reads_only_the_changed_months_of_a_settled_history_and_leaves_it_true(
+    finished_farm, dedicated, monkeypatch
+):
+    cli("run", finished_farm)
+    write_rows(finished_farm, sample_rows("2014-03-01", "2014-03-31").assign(power_kw=1.0))
+    with monkeypatch.context() as patch:
+        patch.delattr(dg.DagsterInstance, "get_status_by_partition")
+        cli("run", finished_farm)
+    farm = dedicated(finished_farm)
+    assert [len(events(farm, "posteriors", partition)) for partition in SAMPLED] == [1, 2, 2, 2]
+    assert unsynced(farm) == set() and farm.catch_up() == []
+
+
+@pytest.mark.parametrize("recorded_by", ["run", "the sensors"])
+def test_an_allocation_is_published_at_once_and_recorded_later(finished_farm, dedicated, recorded_by):
+    cli("run", finished_farm)
+    runs = [*finished_farm.glob(".wind-assets/dagster/history/runs/*.db")]
+    cli("allocate", finished_farm, "--from", "2014-03-03", "--to", "2014-03-04", "--category", "grid")
+    assert [*finished_farm.glob(".wind-assets/dagster/history/runs/*.db")] == runs
+    assert query(finished_farm, "SELECT count(DISTINCT turbine) FROM ledger WHERE category = 'grid'") == [
+        (3,)
+    ]
+    stored = files_of(finished_farm)
+
+    if recorded_by == "run":
+        cli("run", finished_farm)
+    farm = dedicated(finished_farm)
+    assert (farm.catch_up() == []) == (recorded_by == "run")
+    assert [len(events(farm, "ledger", partition)) for partition in SAMPLED] == [1, 2, 2, 2]
+    assert unsynced(farm) == set() and files_of(finished_farm) == stored
+
+
 def events(farm, asset, partition=None):
     wanted = dg.AssetRecordsFilter(farm.scope.key(asset), asset_partitions=partition and [partition])
     return farm.instance.fetch_materializations(wanted, limit=100).records

@@ -2,12 +2,13 @@
 
 import random
 from dataclasses import replace
-from datetime import date
+from datetime import date, datetime, timedelta
 
 import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 
+from wind_assets.farm.commercial import AllocatedSpan
 from wind_assets.farm.settings import Farm
 from wind_assets.pipeline.engine import Engine
 from wind_assets.pipeline.in_memory import monitor_frame
@@ -158,3 +159,31 @@ def test_segments_of_1000_rows_see_the_loss():
     engine = monitored(method={"segment_rows": 1000})
     assert set(engine.table("segments")["n_rows"]) == {1000}
     assert engine.table("daily_alarms", "R80721")["klf_alarm"].iloc[-10:].all()
+
+
+def allocated(day):
+    start = datetime.fromisoformat(day)
+    return AllocatedSpan(
+        allocation_id=day, start=start, end=start + timedelta(hours=9), category="grid", turbines=()
+    )
+
+
+@pytest.mark.parametrize(
+    ("days", "changes"),
+    [
+        (["2014-02-10", "2014-04-10"], {}),
+        (["2014-02-10", "2014-04-10", "2014-03-31T23:00"], {}),
+        (["2014-02-10"], {}),
+        (["2014-04-10"], {}),
+        (["2014-02-10", "2014-04-10"], {"method": {"drift": 0.01}}),
+    ],
+)
+def test_a_plan_that_inherits_fingerprints_has_those_of_a_fresh_one(whole, days, changes):
+    def plan(days, **changes):
+        farm = Farm.model_validate(SETTINGS | changes).with_allocations(tuple(map(allocated, days)))
+        return Plan(farm, whole.plan.source)
+
+    earlier, heir, fresh = plan(["2014-02-10", "2014-04-10"]), plan(days, **changes), plan(days, **changes)
+    assert all(map(earlier.fingerprint, keys(earlier)))
+    heir.inherit(earlier)
+    assert [*map(heir.fingerprint, keys(heir))] == [*map(fresh.fingerprint, keys(fresh))]

@@ -28,13 +28,13 @@ COMPLETE = "SELECT complete FROM bookkeeping.warehouse"
 
 def update(root):
     with Pipeline.open(FarmFolder.at(root)) as pipeline:
-        pipeline.refresh("daily_energy", pipeline.plan.turbines, pipeline.plan.months)
+        pipeline.refresh("ledger", pipeline.plan.turbines, pipeline.plan.months)
         publish(pipeline)
         assert is_published(pipeline)
     return root
 
 
-def test_workers_give_the_tables_of_one_process(tmp_path, clean_farm, monkeypatch):
+def test_spawned_workers_give_the_tables_of_one_process(tmp_path, clean_farm, monkeypatch):
     monkeypatch.setattr(on_disk, "_WORTH_WORKERS", 1)
     monkeypatch.setattr("wind_assets.pipeline.workers.usable_cores", lambda: 2)
     assert_same_tables(update(make_farm(tmp_path)), clean_farm)

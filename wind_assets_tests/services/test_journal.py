@@ -31,7 +31,7 @@ def ids(clean_farm):
 @pytest.fixture
 def farm(clean_farm, tmp_path, monkeypatch):
     """A copy without a report or Dagster's history, whose tables do not follow allocations."""
-    monkeypatch.setattr("wind_assets.orchestration.update.update_farm", lambda folder, progress: (False, []))
+    monkeypatch.setattr("wind_assets.orchestration.update.update_farm", lambda *_: (False, []))
     return shutil.copytree(clean_farm, tmp_path / "farm", ignore=shutil.ignore_patterns("report", "dagster"))
 
 
