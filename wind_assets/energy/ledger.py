@@ -268,9 +268,10 @@ def _share_out_energy(spans: Spans, rows: RowEvidence, verdict: RunningLosses) -
 def _by_user(spans: Spans, rows: RowEvidence, said: Statements, memory: Memory) -> None:
     row, which = spans.row, _covering(spans.start, said.allocations)
     which[(spans.start >= said.rows_until) & ~spans.standstill] = -1
-    # A stop's allocation adds no downtime: a calm or a gap in the rows within that stop stays what it is.
+    # A stop's allocation adds no downtime: a calm, a storm or a gap within that stop stays what it is.
     of_stop = np.array([span.of_stop for span in said.allocations])[which]
-    which[of_stop & ((spans.state == NORMAL) | (spans.state == UNKNOWN))] = -1
+    was_stopped = (spans.state == STOPPED) | ((spans.state == CURTAILED) & (rows.ordered & ~rows.idle)[row])
+    which[of_stop & ~was_stopped] = -1
     allocated, idle, no_data = which >= 0, rows.idle[row], spans.state == UNKNOWN
     is_order = np.array([span.category in ORDERS for span in said.allocations])[which]
 

@@ -140,7 +140,7 @@ def read_month(connection: Connection, farm: Farm, month: date, incidents: Seque
     losses, open_events = _losses(connection, farm, month, outages, incidents)
     year = budget and read_period_account(connection, farm, month.replace(month=1), last_day)
     contract_year, closed_year = _contract_years(connection, farm, month)
-    in_service = _parts_in_service(connection, farm, month)
+    in_service = _parts_in_service(farm, served, start, stop)
     repairs = filter(None, (incident.repair for incident in incidents))
     return OwnersMonth(
         farm=farm.name,
@@ -203,20 +203,17 @@ def _contract_years(
     return read_against_contract(connection, farm, turn, last_day) or ending, ending
 
 
-def _parts_in_service(connection: Connection, farm: Farm, month: date) -> dict[str, tuple[date, date]]:
-    """First and last day of the turbines that entered or left service within a month."""
-    start, stop = month_window(month, farm)
-    days = connection.execute(
-        "SELECT turbine, min(local_day), max(local_day) FROM ledger "
-        "WHERE local_day BETWEEN ? AND ? GROUP BY turbine",
-        [month, month_end(month)],
-    ).fetchall()
-    farm_first = min(first for _, first, _ in days)
-    return {
-        turbine: (first, last)
-        for turbine, first, last in days
-        if first > farm_first or any(time and start < time < stop for time in farm.in_service(turbine))
-    }
+def _parts_in_service(
+    farm: Farm, served: Mapping[str, tuple[datetime, datetime]], start: datetime, stop: datetime
+) -> dict[str, tuple[date, date]]:
+    """First and last day of the turbines that entered or left service between two times."""
+    parts, farm_first = {}, max(start, min(first for first, _ in served.values()))
+    for turbine, (first, last) in served.items():
+        times = max(first, start), min(last, stop) - timedelta.resolution, farm_first
+        first_day, last_day, farm_day = (local_time(time, farm.zone).date() for time in times)
+        if first_day > farm_day or any(time and start < time < stop for time in farm.in_service(turbine)):
+            parts[turbine] = first_day, last_day
+    return parts
 
 
 def _stop(row: TableRow, notes: Mapping[str | None, Iterable[JournalRow]]) -> StopInMonth:

@@ -44,8 +44,6 @@ from wind_assets.storage.partition import MemoryStore
 from wind_assets.wording.allocations import request_summary, span_line
 from wind_assets.wording.terms import in_order, minute
 
-_STOP_OR_SPAN = "Give either a stop's id, or from, to and turbines, and clear the other."
-
 
 @dataclass(frozen=True)
 class AllocationRequest:
@@ -98,8 +96,6 @@ def request_allocation(
     """
     if not (category and (stop_id or (start and end))):
         raise ArgumentError("Nothing was recorded. Give a category, with from and to or with a stop's id.")
-    if stop_id and (start or end):
-        raise ArgumentError(f"Nothing was recorded. {_STOP_OR_SPAN}")
     statement = Statement(start or "", end or "", category, turbines, note, stop_id=stop_id)
     return _request(folder, [statement], author, again)
 
@@ -253,8 +249,11 @@ def _with_stops_spans(folder: FarmFolder, statements: Sequence[Statement]) -> It
                 stop = find_outage(tables, folder, row.stop_id)
             except WindAssetsError as error:
                 raise type(error)(f"{row.place}{error}") from None
-            if any(name.casefold() != stop.turbine.casefold() for name in row.turbines):
-                raise ArgumentError(f"Nothing was recorded. {_STOP_OR_SPAN}")
+            if row.start or row.end or {*map(str.casefold, row.turbines)} - {stop.turbine.casefold()}:
+                raise ArgumentError(
+                    "Nothing was recorded. Give either a stop's id, or from, to and turbines, and clear the "
+                    "other."
+                )
             ((first, last),) = tables.execute(sql("warehouse/stop_span"), [stop.outage_id]).fetchall()
             yield replace(
                 row, start=f"{first}Z", end=f"{last}Z", turbines=[stop.turbine], stop_id=stop.outage_id

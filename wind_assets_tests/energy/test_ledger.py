@@ -209,6 +209,12 @@ def test_a_storm_excuses_only_a_turbine_that_it_stopped():
     assert hours(ledger(cut_out, log=log).query(day))["stopped", "forced_outage"] == 6
 
 
+def test_allocating_a_stop_leaves_the_storm_within_it():
+    rows = with_power(-ROWS["wind_speed_ms"], "2021-03-10 12:00", "2021-03-10 18:00", rows=AT_RATED)
+    span = replace(allocation("2021-03-10 11:00", "2021-03-10 19:00", "forced_outage", "A"), of_stop=True)
+    assert hours(ledger(rows, span).query("start_time.dt.day == 10"))["storm", "environment"] == 6
+
+
 def test_a_stop_takes_no_part_of_the_capped_rows_beside_it():
     capped = with_power(600 + ROWS["wind_speed_ms"] / 9, "2021-03-10", "2021-03-11", rows=AT_RATED)
     spans = ledger(with_power(0.0, "2021-03-10 05:00", "2021-03-10 08:00", rows=capped))
