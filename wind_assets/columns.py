@@ -29,7 +29,8 @@ class Texts:
         if column.null_count == len(column):
             return cls(np.full(len(column), -1), ())
         coded = column.combine_chunks().dictionary_encode()
-        return cls(coded.indices.fill_null(-1).to_numpy().astype(np.int64), coded.dictionary.to_pylist())
+        positions = coded.indices.fill_null(-1) if coded.null_count else coded.indices
+        return cls(positions.to_numpy().astype(np.int64), coded.dictionary.to_pylist())
 
     @property
     def missing(self) -> Bools:

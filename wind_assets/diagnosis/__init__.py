@@ -2,6 +2,7 @@
 
 | Module           | Question                                                         |
 |------------------|------------------------------------------------------------------|
+| `hourly`         | What were a turbine's means in the hours in which it ran?        |
 | `change`         | By how much did performance change from one period to another?   |
 | `upgrade`        | The same for an upgrade, with the uncertainty learnt on the farm |
 | `causes`         | Which signal moved during an incident?                           |

@@ -11,6 +11,7 @@ from wind_assets.curves.splines import curve_knots, i_spline_basis
 from wind_assets.expectation.rows import RunningRows
 from wind_assets.expectation.tuning import EXPECTATION
 from wind_assets.farm.settings import TurbineSpec
+from wind_assets.scada.runs import day_numbers
 from wind_assets.scada.stops_and_caps import nominal_power
 
 _SPEEDS_MS = np.arange(0, 31, 0.1)
@@ -79,8 +80,7 @@ def fit_curve(rows: RunningRows, spec: TurbineSpec) -> ReferenceCurve | None:
 
 
 def _has_enough_days(rows: RunningRows) -> bool:
-    _, day = np.unique(rows.days, return_inverse=True)
-    is_full = np.bincount(day, rows.hours) > EXPECTATION.min_day_hours - 1e-9
+    is_full = np.bincount(day_numbers(rows.times), rows.hours) > EXPECTATION.min_day_hours - 1e-9
     return int(is_full.sum()) >= EXPECTATION.min_reference_days
 
 
@@ -113,7 +113,7 @@ FOLDS = EXPECTATION.cross_validation_folds
 
 def folds_of(times: Times) -> Ints:
     """Fold of each of the sorted times. A fold is a block of consecutive days."""
-    day = np.cumsum(np.diff(times.astype("datetime64[D]").astype(np.int64), prepend=-1) > 0) - 1
+    day = day_numbers(times)
     folds: Ints = day * FOLDS // (day[-1] + 1)
     return folds
 
@@ -181,10 +181,10 @@ def fit_weather(plain: ExpectedRows, *, conditions: bool = True) -> tuple[Weathe
     seen = np.bincount(direction, minlength=len(_HARMONICS) + 1)[:-1] * conditions
     waves = (_HARMONICS - seen @ _HARMONICS / max(seen.sum(), 1))[:, : _HARMONICS.shape[1] * bool(seen.any())]
     by_direction = np.column_stack([np.ones(len(waves) + 1), np.pad(waves, ((0, 1), (0, 0)))])
-    terms = np.column_stack([*_air_deviations(rows, air_range), by_direction[direction]])
-    design = np.hstack([plain.curve[:, None], terms * plain.slope[:, None], terms * plain.curvature[:, None]])
+    terms = np.vstack([_air_deviations(rows, air_range), by_direction.T.take(direction, axis=1)])
+    design = np.vstack([plain.curve, terms * plain.slope, terms * plain.curvature]).T
 
-    is_constant = np.arange(terms.shape[1]) == len(air_range.T)
+    is_constant = np.arange(len(terms)) == len(air_range.T)
     term_sd = np.where(is_constant, EXPECTATION.correction_sd, EXPECTATION.condition_sd)
     penalty = np.r_[EXPECTATION.correction_sd, term_sd, term_sd] ** -2
     row_sd = EXPECTATION.row_sd + EXPECTATION.row_wind_sd * plain.slope

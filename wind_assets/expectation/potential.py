@@ -189,7 +189,7 @@ class HealthyCurve:
         impaired = rows.kept & (rows.faulty | (rows.state == DERATED)) | (rows.state == CURTAILED)
         first = 0
         for end, curve in [*posteriors, (None, None)]:
-            step = slice(first, None if end is None else int(np.searchsorted(rows.times, end, "right")))
+            step = slice(first, None if end is None else int(rows.times.searchsorted(end, "right")))
             wind, kept = rows.wind_ms[step], rows.kept[step]
             power[step], fitted[step] = (
                 np.interp(wind, self.speeds_ms, self.latest),
@@ -197,8 +197,8 @@ class HealthyCurve:
             )
             if (faulty := rows.faulty[step]).any():
                 power[step][faulty] = np.interp(wind[faulty], self.speeds_ms, self.long_run)
-            self.step_rows += int(kept.sum())
-            self.step_impaired_rows += int(impaired[step].sum())
+            self.step_rows += int(np.count_nonzero(kept))
+            self.step_impaired_rows += int(np.count_nonzero(impaired[step]))
             self.step_max_ms = float(wind[kept].max(initial=self.step_max_ms))
             if curve is not None:
                 self._add_posterior(curve)

@@ -45,9 +45,10 @@ class SensorHours:
         """Means of one turbine's rows of `raw_scada` and `cleaned_bins`, on these consecutive days."""
         hour = (cleaned["timestamp"] - days[0]).astype("timedelta64[h]").astype(np.int64)
         state, reason = cleaned.texts("operating_state"), cleaned.texts("reject_reason")
+        included = ~reason.equal("excluded")
 
         def mean(values: Floats, used: Bools) -> Floats:
-            used = used & np.isfinite(values) & ~reason.equal("excluded")
+            used = used & np.isfinite(values) & included
             count = np.bincount(hour[used], minlength=24 * len(days))
             totals = np.bincount(hour[used], values[used], len(count))
             hourly: Floats = totals / np.where(count, count, np.nan)
@@ -139,8 +140,8 @@ class TurbineChecks:
             return []
         rated_kw, peak_before = spec.rated_power_kw, self.peak_kw
         self.first_day, self.peak_kw = self.first_day or day, max(self.peak_kw, float(power_kw[known].max()))
-        self.hours_above_rating += int((power_kw > EXPECTATION.above_rating * rated_kw).sum())
-        self.hours_in_full_wind += int((known & (wind_ms > spec.rated_speed_ms)).sum())
+        self.hours_above_rating += int(np.count_nonzero(power_kw > EXPECTATION.above_rating * rated_kw))
+        self.hours_in_full_wind += int(np.count_nonzero(known & (wind_ms > spec.rated_speed_ms)))
         is_larger = self.hours_above_rating >= EXPECTATION.hours_above_rating
         saw_full_wind = self.hours_in_full_wind >= EXPECTATION.hours_in_full_wind
         if not is_larger and not (saw_full_wind and self.peak_kw < EXPECTATION.below_rating * rated_kw):

@@ -34,7 +34,7 @@ class FarmWind:
         """The regression's design matrix, rows × terms."""
         log_wind = np.nan_to_num(self.log_wind - EXPECTATION.typical_log_wind)
         minute = self.times.astype("datetime64[m]").astype(np.int64) % 1440
-        return np.column_stack([np.ones(len(log_wind)), log_wind, _DAYTIME[minute]])
+        return np.column_stack([np.ones(len(log_wind)), log_wind, _DAYTIME.take(minute, axis=0)])
 
 
 class FarmWinds:
@@ -69,7 +69,7 @@ class Siting:
 
     def speed_up(self, farm: FarmWind) -> Floats:
         """Logarithm of the turbine's wind over the farm's, as it was in the reference period."""
-        speed_up: Floats = (self.coefficients[farm.sectors()] * farm.terms()).sum(axis=1)
+        speed_up: Floats = np.einsum("ij,ij->i", self.coefficients.take(farm.sectors(), axis=0), farm.terms())
         return speed_up
 
 

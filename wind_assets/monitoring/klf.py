@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from math import ceil, expm1, log
 from typing import TypeVar
 
@@ -158,9 +159,9 @@ def less_shared_change(posterior: Posterior, departures: Sequence[Floats]) -> Po
     """
     if not departures:
         return posterior
-    along = np.linspace(0, 1, len(posterior.log_mean))
+    count, along = len(posterior.log_mean), partial(np.linspace, 0, 1)
     changes = [
-        change if len(change) == len(along) else np.interp(along, np.linspace(0, 1, len(change)), change)
+        change if len(change) == count else np.interp(along(count), along(len(change)), change)
         for change in departures
     ]
     return Posterior(posterior.log_mean - finite_median(np.array(changes).T), posterior.log_cov)

@@ -30,7 +30,16 @@ from wind_assets.scada.operating_states import (
     CheckedRows,
     operating_states,
 )
-from wind_assets.scada.runs import Memory, preceding, previous, repeats, span_of_rows, within_periods
+from wind_assets.scada.runs import (
+    Memory,
+    day_numbers,
+    preceding,
+    previous,
+    recent_share,
+    repeats,
+    span_of_rows,
+    within_periods,
+)
 from wind_assets.scada.source import RAW_COLUMNS
 from wind_assets.scada.stops_and_caps import disproved_stops
 from wind_assets.scada.tuning import CLEANING
@@ -227,8 +236,10 @@ def _pitched_back(
     light &= wind < spec.cut_in_ms + CLEANING.light_wind_share * span
     pitched = (pitch > CLEANING.pitched_back_deg) & (pitch < CLEANING.highest_pitch_deg)
     pitched = (pitched & (power < CLEANING.pitched_back_power))[light]
-    recent = preceding(pitched.astype(float), CLEANING.pitched_back_rows, 0.0, memory, "pitched")
-    usual = recent.mean(axis=1) > CLEANING.pitched_back_normal_share
+    usual = (
+        recent_share(pitched, CLEANING.pitched_back_rows, memory, "pitched")
+        > CLEANING.pitched_back_normal_share
+    )
     light[light] = pitched & ~usual
     return light
 
@@ -257,8 +268,7 @@ def low_outliers(times: Times, bins: Ints, power: Floats, memory: Memory) -> Boo
     level = np.minimum(np.partition(recent, middle, axis=1)[:, middle], 1.0)
     low = power < level * mean - CLEANING.outlier_sds * spread
     # A cap lowers only the upper bins and leaves the level alone; it shows as low rows in quick succession.
-    recent_lows = preceding(low.astype(float), CLEANING.lasting_rows, 0.0, memory, "outlier_lows")
-    lasting = recent_lows.mean(axis=1) >= CLEANING.lasting_share
+    lasting = recent_share(low, CLEANING.lasting_rows, memory, "outlier_lows") >= CLEANING.lasting_share
     outlier = np.zeros(len(bins), dtype=bool)
     outlier[judged] = low & ~lasting
     return outlier
@@ -266,25 +276,20 @@ def low_outliers(times: Times, bins: Ints, power: Floats, memory: Memory) -> Boo
 
 def _bin_statistics(times: Times, bins: Ints, power: Floats, memory: Memory) -> tuple[Floats, Floats]:
     """Mean and standard deviation of each row's bin at the start of its day; NaN in a nearly empty bin."""
-    days, day = np.unique(times.astype("datetime64[D]"), return_inverse=True)
-    shape = len(days), CLEANING.outlier_bins
+    day = day_numbers(times)
+    shape = int(day.max(initial=-1)) + 1, CLEANING.outlier_bins
     cell = np.ravel_multi_index((day, bins), shape)
-    rows, powers, squared_powers = (
-        np.bincount(cell, power**exponent, shape[0] * shape[1]).reshape(shape).astype(float)
-        for exponent in range(3)
+    daily = np.array(
+        [np.bincount(cell, power**exponent, shape[0] * shape[1]) for exponent in range(3)], float
     )
-    forgetting = np.exp(-rows / CLEANING.rows_remembered_in_bin)
-
-    def faded_sum(name: str, daily: Floats) -> Floats:
-        sums, before = np.asarray(memory.get(name, np.zeros(shape[1]))), np.empty(shape)
-        for index in range(len(days)):
-            before[index] = sums
-            sums = sums * forgetting[index] + daily[index]
-        memory[name] = sums
-        return before[day, bins]
-
-    count = faded_sum("outlier_rows", rows)
-    total, squares = faded_sum("outlier_powers", powers), faded_sum("outlier_squares", squared_powers)
+    daily, names = daily.reshape(3, *shape), ("outlier_rows", "outlier_powers", "outlier_squares")
+    forgetting, before = np.exp(-daily[0] / CLEANING.rows_remembered_in_bin), np.empty(daily.shape)
+    sums = np.array([memory.get(name, np.zeros(shape[1])) for name in names])
+    for index in range(shape[0]):
+        before[:, index] = sums
+        sums = sums * forgetting[index] + daily[:, index]
+    memory.update(zip(names, sums, strict=True))
+    count, total, squares = before.reshape(3, -1).take(cell, axis=1)
     count = np.where(count >= CLEANING.min_rows_in_bin, count, np.nan)
     mean = total / count
     return mean, np.sqrt(np.maximum(squares / count - mean**2, 1e-6) * count / (count - 1))

@@ -26,10 +26,20 @@ def repeats(values: Floats, memory: Memory, name: str) -> Ints:
 
 def preceding(values: Floats, width: int, fill: float, memory: Memory, name: str) -> Floats:
     """The `width` values before each value, as rows × width. `fill` stands in before the very first."""
+    return np.lib.stride_tricks.sliding_window_view(_joined(values, width, fill, memory, name), width)[:-1]
+
+
+def recent_share(marked: Bools, width: int, memory: Memory, name: str) -> Floats:
+    """Share of the `width` rows before each row that are marked. None is before the very first."""
+    so_far = np.append(0, np.cumsum(_joined(marked.astype(float), width, 0.0, memory, name)))[:-1]
+    return (so_far[width:] - so_far[:-width]) / width
+
+
+def _joined(values: Floats, width: int, fill: float, memory: Memory, name: str) -> Floats:
     earlier = np.concatenate([np.full(width, fill), memory.get(name, ())])[-width:]
     joined = np.concatenate([earlier, values])
     memory[name] = joined[-width:]
-    return np.lib.stride_tricks.sliding_window_view(joined, width)[:-1]
+    return joined
 
 
 def previous(values: Floats, memory: Memory, name: str) -> Floats:
@@ -41,7 +51,8 @@ def previous(values: Floats, memory: Memory, name: str) -> Floats:
 
 def day_numbers(times: Times) -> Ints:
     """Each row's UTC day, counted from 0 over the days that have rows."""
-    return np.cumsum(~np.roll(continues_day(times), 1)) - 1
+    stops = np.flatnonzero(~continues_day(times)) + 1
+    return np.repeat(np.arange(len(stops)), np.diff(stops, prepend=0))
 
 
 def continues_day(times: Times) -> Bools:

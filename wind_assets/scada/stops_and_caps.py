@@ -13,7 +13,7 @@ import numpy as np
 from wind_assets.arrays import Bools, Floats, Times
 from wind_assets.columns import Texts
 from wind_assets.farm.settings import TurbineSpec
-from wind_assets.scada.runs import Memory, day_numbers, latched, latest, preceding, previous, repeats
+from wind_assets.scada.runs import Memory, day_numbers, latched, latest, previous, recent_share, repeats
 from wind_assets.scada.tuning import CLEANING
 
 NO_POWER, TRICKLE, AT_CAP = CLEANING.no_power, CLEANING.trickle, CLEANING.at_cap
@@ -148,9 +148,9 @@ def curtailed_rows(power: Floats, usual: Floats, limit: Floats, memory: Memory) 
     part_load = (power > CLEANING.limit_telling_power) & (power < CLEANING.near_rated)
     informative = np.isfinite(limit) & part_load & (power > CLEANING.limit_telling_share * usual)
     follows = (np.abs(limit - power) < 2 * CLEANING.near_limit) & ~steady
-    recent = preceding(follows[informative].astype(float), CLEANING.limit_rows, 0.0, memory, "limit_followed")
+    recent = recent_share(follows[informative], CLEANING.limit_rows, memory, "limit_followed")
     mostly = np.zeros(len(power), dtype=bool)
-    mostly[informative] = recent.mean(axis=1) > CLEANING.limit_follows_share
+    mostly[informative] = recent > CLEANING.limit_follows_share
     following = latched(mostly, informative, memory, "limit_follows")
     return at_limit(power, usual, limit) & (
         ~following | (steady & (limit > TRICKLE) & far_below(power, usual))

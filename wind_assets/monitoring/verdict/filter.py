@@ -90,16 +90,18 @@ def mix(estimate: Estimate, day: int, transitions: Floats, entry_factors: Floats
     """
     onset = np.where(hypotheses.FAULT, estimate.onset, day)
     at_onset = np.where(hypotheses.FAULT, estimate.bias_at_onset, estimate.state[..., TURBINE_BIAS])
-    # The last column, of ones, becomes the probability itself.
-    carried = np.dstack([estimate.state, onset, at_onset, np.ones(onset.shape)])
-    carried *= np.maximum(estimate.probability, 1e-300)[..., None]
-    staying = 1 - entry_factors @ transitions.T
-    mixed = carried * staying[..., None] + (transitions.T @ carried) * entry_factors[..., None]
-    estimate.size_factor = 1 + (estimate.size_factor - 1) * carried[..., -1] * staying / mixed[..., -1]
-    estimate.probability = mixed[..., -1].copy()
-    mixed /= estimate.probability[..., None]
-    estimate.state = mixed[..., :COMPONENTS]
-    estimate.onset, estimate.bias_at_onset = mixed[..., -3], mixed[..., -2]
+    # The last row, of ones, becomes the probability itself. With the hypotheses last, one product does all.
+    carried = np.hstack([estimate.state.mT, np.stack([onset, at_onset, np.ones(onset.shape)], axis=1)])
+    carried = np.multiply(carried, np.maximum(estimate.probability, 1e-300)[:, None], order="C")
+    mixed = (carried.reshape(-1, len(transitions)) @ transitions).reshape(carried.shape)
+    mixed *= entry_factors[:, None]
+    carried *= (1 - entry_factors @ transitions.T)[:, None]
+    mixed += carried
+    estimate.size_factor = 1 + (estimate.size_factor - 1) * carried[:, -1] / mixed[:, -1]
+    estimate.probability = mixed[:, -1].copy()
+    mixed /= estimate.probability[:, None]
+    estimate.state = mixed[:, :COMPONENTS].mT
+    estimate.onset, estimate.bias_at_onset = mixed[:, -3], mixed[:, -2]
 
 
 def predict(estimate: Estimate, days: int, bias_sd: Floats, tuning: Tuning) -> None:

@@ -58,7 +58,7 @@ def _step(scope: Scope, inputs: Inputs, state: State) -> tuple[dict[str, Any], S
     due = sorted((p for p in ending if p.end < month_end(scope.month)), key=lambda p: (p.end, p.start))
     month = Period(start=scope.month, end=month_end(scope.month))
     for segment in [*_segments(inputs, list(scope.turbines), month), None]:
-        day = segment.end.astype("datetime64[D]").item() if segment else date.max
+        day = segment.end.item().date() if segment else date.max
         while due and due[0].end < day:
             period = due.pop(0)
             _fit(scope, inputs, charts, period, [name for name in references if period in references[name]])
@@ -87,17 +87,19 @@ def _segments(inputs: Inputs, turbines: list[str], period: Period) -> list[_Segm
         for day, end, posterior, converged in fits:
             if converged and period.start <= day <= period.end:
                 found.append(_Segment(name, end, posterior))
-    return sorted(found, key=lambda segment: (segment.end, segment.turbine))
+    return sorted(found, key=lambda segment: (segment.end.item(), segment.turbine))
 
 
 def _relative(charts: dict[str, _FarmChart], segment: _Segment) -> Posterior | None:
     """Record a posterior's departure, and return it less its neighbours'; None while they are all silent."""
-    chart, lately = charts[segment.turbine], segment.end - np.timedelta64(CURVES.departure_lasts_days, "D")
+    chart, lately = charts[segment.turbine], segment.end.item() - timedelta(CURVES.departure_lasts_days)
     chart.latest_end, chart.latest_departure = segment.end, segment.posterior.log_mean - chart.mean
     departures = [
         other.latest_departure
         for other in (charts[name] for name in chart.neighbours)
-        if other.latest_departure is not None and other.latest_end is not None and other.latest_end >= lately
+        if other.latest_departure is not None
+        and other.latest_end is not None
+        and other.latest_end.item() >= lately
     ]
     return less_shared_change(segment.posterior, departures) if departures or not chart.neighbours else None
 

@@ -173,7 +173,7 @@ def _frozen_reference(
 
 
 def _day(time: np.datetime64) -> date:
-    day: date = time.astype("datetime64[D]").item()
+    day: date = time.item().date()
     return day
 
 
