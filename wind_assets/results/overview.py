@@ -93,10 +93,12 @@ def read_fleet(connection: Connection, overview: Overview) -> Fleet:
     incidents, stoppages = grouped(overview.incidents, by_turbine), grouped(stops, by_turbine)
     findings, warranty = grouped(overview.findings, by_turbine), grouped(overview.warranty, by_turbine)
     rows = {row["name"]: row for row in records(connection, "report/turbines", days=RECENT_DAYS)}
+    for name in overview.out_of_service & rows.keys():
+        rows[name]["performance_ratio"] = None
     present = overview.present_stops
     turbines = [
         Turbine(
-            **rows[name] | ({"performance_ratio": None} if name in overview.out_of_service else {}),
+            **rows[name],
             events=events_of(incidents[name]),
             stoppages=stoppages[name],
             stopped_since=present[name].start if name in present else None,

@@ -25,7 +25,7 @@ WHAT_TO_CHECK = {
     ),
     "farm_cap": (
         "Ask the grid operator, and check the park controller's setpoint. If the cap was ordered, record "
-        "that with `wind-assets allocate` as grid or requested, and it counts as curtailment."
+        "that with wind-assets allocate, as grid or requested, and it counts as curtailment."
     ),
     "undetermined": "Read the event log around the onset. More days of wind may show a cause.",
 }

@@ -40,12 +40,27 @@ def test_the_waterfall_is_the_account_of_status(page, visit, busy_farm, label, k
     assert len(names) == 9
     for name in names:
         mwh, share, money = line(page, name)
-        assert (mwh, money / 50) == pytest.approx((account[name], account[name]), abs=0.06)
+        assert mwh == pytest.approx(account[name], abs=0.06)
+        assert money == pytest.approx(50 * account[name], abs=0.505)
         assert share == pytest.approx(100 * account[name] / account["potential_mwh"], abs=0.06)
     for name in ("time", "energy"):
         shown = number(page.inner_text(f"#{name}-availability"))
         assert shown == pytest.approx(100 * account[f"{name}_availability"], abs=0.06)
     assert number(page.inner_text("#no-data")) == pytest.approx(account["no_data_hours"], abs=1)
+
+
+def test_the_waterfall_s_figures_stand_apart_on_a_phone(page, visit, busy_farm):
+    page.set_viewport_size({"width": 390, "height": 800})
+    visit(busy_farm)
+    gaps = page.locator("[data-line=potential_mwh] .number").evaluate_all(
+        """cells => cells.map((cell) => {
+            cell.textContent = "12,345,678";
+            const text = new Range();
+            text.selectNodeContents(cell);
+            return text.getBoundingClientRect().left - cell.getBoundingClientRect().left;
+        })"""
+    )
+    assert len(gaps) == 3 and min(gaps) >= 7
 
 
 def test_a_stop_counts_with_its_part_in_any_period(page, visit, busy_farm):

@@ -10,6 +10,7 @@ import pytest
 from wind_assets.alerts.outbox import read_messages
 from wind_assets.alerts.watch import note_changes
 from wind_assets.farm.folder import FarmFolder
+from wind_assets.report.links import turbine_page
 from wind_assets_tests.alerts.live_farm import leave_out_dagster
 from wind_assets_tests.farms import cli, make_farm, query, write_settings
 from wind_assets_tests.services.farms import listed, publish_farm
@@ -87,6 +88,8 @@ def test_its_times_are_shown_and_allocate_all_of_it(freed):
     assert re.search(rf"{name} +4 turbines +2021-03-21 +2021-03-26", cli("incident", freed))
     cli("report", freed)
     assert f"Farm-wide cap {START} {END}" in text_of(freed / "report" / "index.html")
+    turbine = text_of(freed / "report" / turbine_page("T10"))
+    assert "Farm-wide cap 21 Mar 2021 to 26 Mar 2021" in turbine and f"part of event {name}" in turbine
     cli("monthly", freed, "2021-03")
     assert f"21 Mar 2021 {before:.1f} {name}" in text_of(freed / "monthly" / "2021-03.html")
 
@@ -111,7 +114,7 @@ def test_the_pack_leads_with_the_event(freed):
     (text,) = map(text_of, (freed / "evidence").glob("*.html"))
     assert "4 turbines: farm-wide cap from 21 Mar 2021, as seen on T" in text
     assert f"on 4 turbines, has cost {lost(freed):.0f} MWh" in text
-    assert f"On {', '.join(NAMES)}." in text
+    assert f"On {', '.join(NAMES)}." in text and f"It held from about {START} to {END}." in text
 
 
 def test_an_order_ends_it_in_one_line_and_leaves_no_notice(capped):
