@@ -2,8 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import is_dataclass
+from datetime import datetime
 from functools import cache
-from typing import TypeVar
+from typing import TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,6 +24,11 @@ def identity(size: int) -> Floats:
     matrix = np.eye(size)
     matrix.flags.writeable = False
     return matrix
+
+
+def as_datetime(time: np.datetime64) -> datetime:
+    """A table's timestamp as a `datetime`, which is several times quicker to compare."""
+    return cast("datetime", time.item())
 
 
 def distinct(values: NDArray[Item]) -> NDArray[Item]:

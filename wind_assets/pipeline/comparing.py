@@ -95,7 +95,9 @@ class Tables:
         """One turbine's rows of a table in the period, in order of time."""
         bounds, column = _bounds(period), _TIME_COLUMNS.get(table, "timestamp")
         if self.load:
-            return Columns(self.load(table, period, [turbine])).between(*bounds.values(), by=column)
+            return Columns(self.load(table, period, [turbine])).between(
+                bounds["first"], bounds["stop"], column
+            )
         statement = sql("comparisons/rows").format(table=table, time=column)
         return Columns(self.connect().sql(statement, params=bounds | {"turbine": turbine}).to_arrow_table())
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from wind_assets.arrays import Floats
+from wind_assets.arrays import Floats, as_datetime
 from wind_assets.columns import Columns
 from wind_assets.curves.posterior import Posterior
 from wind_assets.curves.tuning import CURVES
@@ -58,7 +58,7 @@ def _step(scope: Scope, inputs: Inputs, state: State) -> tuple[dict[str, Any], S
     due = sorted((p for p in ending if p.end < month_end(scope.month)), key=lambda p: (p.end, p.start))
     month = Period(start=scope.month, end=month_end(scope.month))
     for segment in [*_segments(inputs, list(scope.turbines), month), None]:
-        day = segment.end.item().date() if segment else date.max
+        day = as_datetime(segment.end).date() if segment else date.max
         while due and due[0].end < day:
             period = due.pop(0)
             _fit(scope, inputs, charts, period, [name for name in references if period in references[name]])
@@ -87,19 +87,19 @@ def _segments(inputs: Inputs, turbines: list[str], period: Period) -> list[_Segm
         for day, end, posterior, converged in fits:
             if converged and period.start <= day <= period.end:
                 found.append(_Segment(name, end, posterior))
-    return sorted(found, key=lambda segment: (segment.end.item(), segment.turbine))
+    return sorted(found, key=lambda segment: (as_datetime(segment.end), segment.turbine))
 
 
 def _relative(charts: dict[str, _FarmChart], segment: _Segment) -> Posterior | None:
     """Record a posterior's departure, and return it less its neighbours'; None while they are all silent."""
-    chart, lately = charts[segment.turbine], segment.end.item() - timedelta(CURVES.departure_lasts_days)
+    chart, lately = charts[segment.turbine], as_datetime(segment.end) - timedelta(CURVES.departure_lasts_days)
     chart.latest_end, chart.latest_departure = segment.end, segment.posterior.log_mean - chart.mean
     departures = [
         other.latest_departure
         for other in (charts[name] for name in chart.neighbours)
         if other.latest_departure is not None
         and other.latest_end is not None
-        and other.latest_end.item() >= lately
+        and as_datetime(other.latest_end) >= lately
     ]
     return less_shared_change(segment.posterior, departures) if departures or not chart.neighbours else None
 

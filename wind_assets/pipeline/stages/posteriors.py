@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from wind_assets.arrays import as_datetime
 from wind_assets.columns import Columns
 from wind_assets.curves.chain import Chain, LongRun
 from wind_assets.curves.posterior import Posterior
@@ -173,8 +174,7 @@ def _frozen_reference(
 
 
 def _day(time: np.datetime64) -> date:
-    day: date = time.item().date()
-    return day
+    return as_datetime(time).date()
 
 
 def _summarize(rows: Columns) -> dict[str, Any]:
