@@ -1,23 +1,20 @@
 """Atomic writes, digests, bundled files, and the escaping of users' text."""
 
-from __future__ import annotations
-
+import csv
 import hashlib
+import io
 import json
+import math
 import os
 import re
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from wind_assets.errors import WindAssetsError
-
-if TYPE_CHECKING:
-    import pandas as pd
-
 
 PARTIAL_SUFFIX = ".partial"
 _STABLE_JSON = json.JSONEncoder(default=str, sort_keys=True)
@@ -118,17 +115,17 @@ def spreadsheet_text(text: str) -> str:
     return f"'{text}" if risky else text
 
 
-def spreadsheet_csv(table: pd.DataFrame) -> str:
-    """The table as CSV, with `spreadsheet_text` applied to every text cell."""
-    texts = {
-        name: column.astype(object).map(
-            lambda cell: spreadsheet_text(cell) if isinstance(cell, str) else cell
-        )
-        for name, column in table.items()
-        if column.dtype.kind == "O"
-    }
-    csv: str = table.assign(**texts).to_csv(index=False, lineterminator="\n")
-    return csv
+def spreadsheet_csv(headings: Iterable[str], rows: Iterable[Iterable[object]], decimals: int) -> str:
+    """Rows as CSV, with numbers rounded, NaN left blank and `spreadsheet_text` applied to every text."""
+
+    def written(cell: object) -> object:
+        if isinstance(cell, float):
+            return None if math.isnan(cell) else round(cell, decimals)
+        return spreadsheet_text(cell) if isinstance(cell, str) else cell
+
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows([headings, *(map(written, row) for row in rows)])
+    return text.getvalue()
 
 
 def without_controls(text: str) -> str:

@@ -12,7 +12,8 @@ next_month AS (
     SELECT spans.* FROM spans JOIN days USING (key) WHERE day(local_day) = 1 AND local_day > local_month
 ),
 next_month_parts AS (
-    SELECT key, to_json(struct_pack(*COLUMNS('_(mwh|hours)$'))) AS next_month_part FROM account('next_month')
+    SELECT key, to_json(struct_pack(*COLUMNS('_(mwh|hours)$'))) AS next_month_part
+    FROM (SELECT * EXCLUDE (incident_mwh, other_mwh) FROM account('next_month'))  -- Events are not known yet.
 ),
 stop_parts AS (
     SELECT

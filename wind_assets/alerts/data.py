@@ -1,8 +1,11 @@
 """Alerts on missing data and its return: failing sources, files set aside, and silent or blind turbines."""
 
+from __future__ import annotations
+
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import asdict
 from datetime import date, datetime, timedelta
+from typing import TYPE_CHECKING
 
 from wind_assets.alerts.announcer import Alert, Announcer
 from wind_assets.energy.attention import began_together
@@ -11,10 +14,12 @@ from wind_assets.ingest.catalog import Problem
 from wind_assets.ingest.sources.pulling import latest_pulls
 from wind_assets.months import months_between
 from wind_assets.results.stops import read_blind_spells
-from wind_assets.scada.source import Source
 from wind_assets.storage.warehouse import Connection
 from wind_assets.wording import alerts as words
 from wind_assets.wording.terms import natural_order
+
+if TYPE_CHECKING:
+    from wind_assets.scada.source import Source
 
 _HISTORY = timedelta(days=90)
 _CLOCK_ERROR = timedelta(days=1)

@@ -7,7 +7,8 @@ from wind_assets.farm.times import local_time
 from wind_assets.report.links import month_page
 from wind_assets.results.events import read_incidents
 from wind_assets.results.overview import read_morning
-from wind_assets.storage.warehouse import Connection, records
+from wind_assets.results.reading import read_newest_rows
+from wind_assets.storage.warehouse import Connection
 from wind_assets.wording import alerts as words
 
 _WAIT_FOR_RESULTS = timedelta(hours=1)
@@ -58,7 +59,7 @@ def announce_month(announcer: Announcer, tables: Connection) -> None:
     months = complete_months(tables, farm)
     if not months or months[0].isoformat() <= (announcer.bookmark("month sent") or ""):
         return
-    newest = [row["newest"] for row in records(tables, "alerts/newest_rows")]
+    newest = read_newest_rows(tables).values()
     waiting_from = max(newest) - timedelta(hours=farm.alerts.silent_after_hours)
     last_row = min(month_window(months[0], farm)[1], max(newest)) - timedelta(hours=1)
     if any(waiting_from < time < last_row for time in newest):

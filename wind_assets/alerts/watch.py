@@ -27,6 +27,7 @@ from wind_assets.farm.settings import Farm
 from wind_assets.ingest.catalog import Catalog, listing, load_catalog
 from wind_assets.records.events import Incident
 from wind_assets.results.events import read_findings, read_incidents, read_klf_incidents, read_repairs
+from wind_assets.results.reading import read_newest_rows
 from wind_assets.results.stops import read_outages
 from wind_assets.storage import warehouse
 from wind_assets.wording import alerts as words
@@ -82,7 +83,7 @@ def _complete_tables(folder: FarmFolder) -> Iterator[warehouse.Connection | None
 
 
 def _announce_results(announcer: Announcer, tables: warehouse.Connection, out_of_service: set[str]) -> None:
-    newest = {row["turbine"]: row["newest"] for row in warehouse.records(tables, "alerts/newest_rows")}
+    newest = read_newest_rows(tables)
     days = {turbine: time.date() for turbine, time in newest.items()}
     outages, energy = read_outages(tables, max(days.values(), default=date.max) - _STOPS_LOOKED_AT)
     announce_stops(

@@ -11,12 +11,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from itertools import count
+from statistics import median
 from typing import NamedTuple
 
-import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
-
-from wind_assets.arrays import Floats, Times
 from wind_assets.farm.commercial import AllocatedSpan, Allocations
 from wind_assets.farm.journal import Entry
 from wind_assets.monitoring.event_tuning import EVENTS
@@ -196,20 +193,21 @@ def resumes(incident: IncidentSpan, earlier: IncidentSpan) -> bool:
     return alike and incident.onset - earlier.last_day <= _LONGEST_PAUSE
 
 
-def reason_to_reopen(dismissal: Entry, incident: IncidentSpan, days: Times, loss_pct: Floats) -> str | None:
+def reason_to_reopen(dismissal: Entry, incident: IncidentSpan, loss_pct: Mapping[date, float]) -> str | None:
     """Reason why a dismissal no longer applies, as a clause; None while it does.
 
-    `days` are the incident's days with a verdict, in order, and `loss_pct` their losses in per cent.
+    `loss_pct` has the loss on each of the incident's days with a verdict, in order.
     """
     if dismissal.cause in _HARMLESS_CAUSES and incident.cause not in (*_HARMLESS_CAUSES, "undetermined"):
         return f"its cause has changed from {dismissal.cause} to {incident.cause.replace('_', '-')}"
-    was_seen = days <= np.datetime64(_last_day_seen(dismissal, incident))
-    seen, later = loss_pct[was_seen], loss_pct[~was_seen]
-    recent = [float(np.median(seen[-length:])) for length in _GROWTH_BY_DAYS if len(seen)]
+    last_seen = _last_day_seen(dismissal, incident)
+    seen = [loss for day, loss in loss_pct.items() if day <= last_seen]
+    later = [loss for day, loss in loss_pct.items() if day > last_seen]
+    recent = [median(seen[-length:]) for length in _GROWTH_BY_DAYS if seen]
     accepted = max([dismissal.loss_pct or 0.0, *recent])
     for length, growth in _GROWTH_BY_DAYS.items():
         if len(later) >= length:
-            worst = np.median(sliding_window_view(later, length), axis=1).max()
+            worst = max(median(later[first : first + length]) for first in range(len(later) - length + 1))
             if worst >= accepted + growth:
                 return f"its loss has grown from about {accepted:.0f}% to {worst:.0f}% over {length} days"
     dismissed, present = dismissal.loss_pct, incident.loss_pct or 0

@@ -1,45 +1,37 @@
 """Derived tables, made from the stages' tables at publishing. They add up and word, and fit nothing.
 
 Most are one query in `sql/derived/`, which gets settings through `getvariable`, as `prepare_queries` lists
-them. `diagnoses`, `repairs` and some findings are worded from the facts in the schema `internal`.
+them. Some findings are worded from the facts in the schema `internal`.
 """
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import asdict
-from datetime import date, timedelta, tzinfo
+from datetime import date, timedelta
 from itertools import groupby
 from operator import attrgetter
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import duckdb
 import pyarrow as pa
 
-from wind_assets.diagnosis.repair_outcome import RepairCheck, is_well_below
+from wind_assets.diagnosis.repair_outcome import is_well_below
 from wind_assets.diagnosis.survey import Survey
 from wind_assets.farm.commercial import Contract
 from wind_assets.farm.settings import Farm, Price
 from wind_assets.files import bundled_path, sql
 from wind_assets.monitoring.event_tuning import EVENTS
-from wind_assets.monitoring.identity import IncidentSpan
 from wind_assets.pipeline.comparing import HOURLY_INPUTS
 from wind_assets.pipeline.journal_table import apply_to_incidents, replace_rows
 from wind_assets.pipeline.stage import read_facts
 from wind_assets.pipeline.stages.diagnoses import (
-    CheckedRepair,
-    IncidentSignals,
-    RecordedRepair,
     ReferenceCheck,
 )
-from wind_assets.records.events import Incident
 from wind_assets.scada.modes import RECOGNISED
 from wind_assets.storage.frames import arrow_schema
 from wind_assets.storage.schema import table_schema, tables_read_by
-from wind_assets.storage.warehouse import Connection, TableRow, records
+from wind_assets.storage.warehouse import Connection, TableRow
 from wind_assets.wording import diagnosis as wording
-from wind_assets.wording.advice import advice
 from wind_assets.wording.energy import recognised_modes_sentence
-from wind_assets.wording.terms import with_local_hours
 
 QUERIED_TABLES = tuple(sorted(path.stem for path in bundled_path("sql/derived").glob("*.sql")))
 DERIVED_TABLES = (*QUERIED_TABLES, "journal", "diagnoses", "repairs")
@@ -79,13 +71,34 @@ def prepare_queries(connection: Connection, price: Price | None, contract: Contr
     connection.execute(sql("account"))
 
 
-def fill_derived_table(connection: Connection, name: str) -> None:
-    """Replace the rows of a derived table, in a prepared database that holds it and its sources."""
+class LedgerChange(NamedTuple):
+    """The turbines whose ledger has changed, and a day before which it has not, on any clock."""
+
+    turbines: list[str]
+    since: date
+
+
+_SUMS_BY_PERIOD = {"daily_energy": ("day", "start_time"), "monthly_energy": ("month", "local_day")}
+"""The period of each table that adds up the ledger by turbine, and the ledger's column that decides it."""
+
+
+def fill_derived_table(connection: Connection, name: str, change: LedgerChange | None = None) -> None:
+    """Replace the rows of a derived table, in a prepared database that holds it and its sources.
+
+    With `change`, sums by day or month are replaced only where it reaches.
+    """
     columns = ", ".join(column.name for column in table_schema(name).columns)
-    connection.execute(f"DELETE FROM {name}")
-    connection.execute(f"INSERT INTO {name} SELECT {columns} FROM ({sql(f'derived/{name}')})")
+    rows, replaced = f"SELECT {columns} FROM ({sql(f'derived/{name}')})", "true"
+    if change and name in _SUMS_BY_PERIOD:
+        period, time = _SUMS_BY_PERIOD[name]
+        connection.execute("SET VARIABLE turbines = CAST(? AS VARCHAR[])", [change.turbines])
+        since = f"date_trunc('{period}', DATE '{change.since}') AND turbine IN getvariable('turbines')"
+        rows = f"WITH ledger AS NOT MATERIALIZED (FROM main.ledger WHERE {time} >= {since}) {rows}"
+        replaced = f"{period} >= {since}"
+    connection.execute(f"DELETE FROM {name} WHERE {replaced}")
+    connection.execute(f"INSERT INTO {name} {rows}")
     if name == "daily_energy":
-        modes = connection.execute("SELECT DISTINCT recognised_mode FROM daily_energy").fetchall()
+        modes = connection.execute(f"SELECT DISTINCT recognised_mode FROM {name} WHERE {replaced}").fetchall()
         for (names,) in filter(all, modes):
             statement = "UPDATE daily_energy SET recognised_mode = ? WHERE recognised_mode = ?"
             habits = [name.removeprefix(RECOGNISED) for name in names.splitlines()]
@@ -135,76 +148,19 @@ def _in_memory(
         yield connection
 
 
-# --- Tables that are worded from facts ---
+# --- Findings that are worded from facts ---
 
 _Facts = TypeVar("_Facts")
 
 
-def _facts(connection: Connection, stage: str, kind: type[_Facts]) -> list[_Facts]:
+def published_facts(connection: Connection, stage: str, kind: type[_Facts]) -> list[_Facts]:
     rows = connection.execute(f"SELECT facts FROM internal.{stage} ORDER BY turbine, day").fetchall()
     return read_facts(kind, (text for (text,) in rows))
 
 
-def fill_diagnoses(connection: Connection, zone: tzinfo) -> None:
-    """Fill `diagnoses` with each incident's latest signals, once the incidents have their ids."""
-    facts, rows = _facts(connection, "incident_signals", IncidentSignals), []
-    latest = {(signals.turbine, signals.first_alarm): signals for signals in facts}
-    found = records(connection, "report/incidents", pause_days=EVENTS.longest_pause_days)
-    for incident in sorted((Incident(**row) for row in found), key=attrgetter("turbine", "first_alarm")):
-        if signals := latest.get((incident.turbine, incident.first_alarm)):
-            details = "\n".join(map(wording.signal_sentence, signals.checks))
-            changes = {check.signal: check.change for check in signals.checks}
-            row = {
-                "incident_id": incident.incident_id,
-                "moved": any(check.status == "moved" for check in signals.checks),
-                "summary": with_local_hours(wording.summary(signals.checks), signals.last_day, zone),
-                "advice": advice(incident, signals.checks),
-                "details": with_local_hours(details, signals.last_day, zone),
-                "pitch_change_deg": changes["pitch"],
-                "rotor_speed_change_pct": changes["rotor_speed"],
-                "vane_change_deg": changes["vane"],
-            }
-            rows.append(vars(signals) | row)
-    replace_rows(connection, "diagnoses", rows)
-
-
-def repair_of(connection: Connection, incident: IncidentSpan, day: date) -> RecordedRepair:
-    known_on = min(max(day, incident.first_alarm), incident.last_day)
-    query = "SELECT onset, incident_loss_pct, cause FROM daily_alarms WHERE turbine = ? AND day = ?"
-    ((onset, loss_pct, cause),) = connection.execute(query, [incident.turbine, known_on]).fetchall()
-    then = IncidentSpan(incident.turbine, min(onset, day), incident.first_alarm, known_on, loss_pct, cause)
-    return RecordedRepair(then, day)
-
-
-def unchecked(connection: Connection, repairs: Mapping[str, RecordedRepair]) -> set[RecordedRepair]:
-    """Those of the repairs that the published checks do not cover."""
-    return set(repairs.values()).difference(dict(_facts(connection, "repair_checks", CheckedRepair)))
-
-
-def fill_repairs(connection: Connection, repairs: Mapping[str, RecordedRepair]) -> None:
-    """Fill `repairs` for the recorded repairs, which are given by incident id."""
-    checks, rows = dict(_facts(connection, "repair_checks", CheckedRepair)), []
-    for incident_id, repair in repairs.items():
-        check = checks.get(repair, RepairCheck())
-        row: TableRow = {
-            "incident_id": incident_id,
-            "turbine": repair.incident.turbine,
-            "repaired_on": repair.day,
-            "outcome": check.outcome,
-            "decided_on": None if check.outcome == "too_early" else repair.day + timedelta(check.days),
-            "mwh_per_year": check.mwh_per_year,
-            "message": wording.repair_message(repair.day, checks.get(repair)),
-        }
-        if left := check.remaining:
-            row |= {"remaining_pct": left.change_pct, "remaining_low_pct": left.low_pct}
-            row |= {"remaining_high_pct": left.high_pct}
-        rows.append(row | (asdict(check.gain) if check.gain else {}))
-    replace_rows(connection, "repairs", rows)
-
-
 def published_survey(connection: Connection) -> Survey:
     """The survey of the fleet, which is empty before the first whole month."""
-    surveys = _facts(connection, "fleet_survey", Survey)
+    surveys = published_facts(connection, "fleet_survey", Survey)
     return surveys[-1] if surveys else Survey({}, [])
 
 
@@ -224,7 +180,7 @@ def add_comparison_findings(connection: Connection, farm: Farm) -> None:
 
 def _low_references(connection: Connection, farm: Farm) -> Iterator[TableRow]:
     """New reference periods that were, at their latest check, well below the one before."""
-    checks = _facts(connection, "new_reference_checks", ReferenceCheck)
+    checks = published_facts(connection, "new_reference_checks", ReferenceCheck)
     for (turbine, start_day), group in groupby(checks, attrgetter("turbine", "start_day")):
         *earlier, latest = group
         if latest.change and is_well_below(latest.change):

@@ -4,6 +4,7 @@ That gives incidents their ids, gives incidents and stops their states, and fill
 an entry without effect has the reason in `problem`.
 """
 
+import json
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -11,9 +12,10 @@ from datetime import date, datetime, tzinfo
 from hashlib import md5
 from typing import NamedTuple
 
-import pyarrow as pa
+import duckdb
 
 from wind_assets.farm.commercial import AllocatedSpan, Allocations
+from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.journal import (
     Allocation,
     AnyEntry,
@@ -22,6 +24,7 @@ from wind_assets.farm.journal import (
     Unreadable,
     Withdrawal,
     entries_in_force,
+    read_journal,
     spans_in_force,
 )
 from wind_assets.files import digest, sql
@@ -34,7 +37,9 @@ from wind_assets.monitoring.identity import (
     reason_to_reopen,
     resumes,
 )
-from wind_assets.storage.frames import arrow_schema
+from wind_assets.pipeline.known_ids import known_ids, remember_ids
+from wind_assets.pipeline.summaries import read_summary
+from wind_assets.storage.schema import table_schema
 from wind_assets.storage.warehouse import Connection, TableRow
 from wind_assets.wording.allocations import span_line, unused_sentence
 from wind_assets.wording.terms import in_order
@@ -46,9 +51,15 @@ def replace_rows(connection: Connection, table: str, rows: Sequence[TableRow], w
     """Replace the rows that meet the SQL condition. Missing values and NaN become NULL."""
     connection.execute(f"DELETE FROM {table} WHERE {where}")
     if rows:
-        schema = arrow_schema(table)
-        columns = [pa.array([row.get(f.name) for row in rows], f.type, from_pandas=True) for f in schema]
-        connection.from_arrow(pa.Table.from_arrays(columns, schema=schema)).insert_into(table)
+        connection.execute(f"INSERT INTO {table} {_rows_of(table, rows)}")
+
+
+def _rows_of(table: str, rows: Sequence[TableRow]) -> str:
+    """A query that yields these rows in a table's columns. JSON spares the import of Arrow."""
+    types = {column.name: column.type for column in table_schema(table).columns}
+    known = [{name: row[name] for name in types.keys() & row if row[name] == row[name]} for row in rows]
+    text, structure = map(duckdb.ConstantExpression, (json.dumps(known, default=str), json.dumps([types])))
+    return f"SELECT unnest(from_json_strict({text}, {structure}), max_depth := 2)"
 
 
 @dataclass(frozen=True)
@@ -61,10 +72,9 @@ class NamedIncident:
     entry: Entry | None
 
 
-def apply_journal(
-    connection: Connection, journal: Sequence[JournalItem], known: Mapping[str, KnownId], zone: tzinfo
-) -> list[NamedIncident]:
+def apply_journal(connection: Connection, folder: FarmFolder, zone: tzinfo) -> list[NamedIncident]:
     """Fill the incidents' ids, the incidents' and stops' states, and the table `journal`."""
+    journal, known = read_journal(folder), known_ids(folder)
     entries = {number: item for number, item in enumerate(journal, 1) if isinstance(item, Entry)}
     on_stops = {number: entry for number, entry in entries.items() if is_stop_id(entry.incident)}
     on_incidents = {number: entry for number, entry in entries.items() if number not in on_stops}
@@ -83,7 +93,14 @@ def apply_journal(
         if isinstance(item, Unreadable)
     ]
     replace_rows(connection, "journal", sorted(rows, key=lambda row: row["entry"]))
+    remember_ids(folder, connection)
     return named
+
+
+def decisions_digest(connection: Connection) -> str | None:
+    """Digest of what the journal has done to the tables, but for its notes and acknowledgements."""
+    found: str | None = connection.execute(sql("warehouse/decisions")).fetchall()[0][0]
+    return found
 
 
 def _row(number: int, entry: AnyEntry, subject_id: str, turbine: str | None, problem: str | None) -> TableRow:
@@ -175,18 +192,17 @@ def _reopened(connection: Connection, entry: Entry, incident: IncidentSpan) -> s
     if entry.action != "dismissed":
         return None
     span = {"turbine": incident.turbine, "first": incident.onset, "last": incident.last_day}
-    days = connection.sql(sql("warehouse/daily_losses"), params=span).to_arrow_table()
-    return reason_to_reopen(entry, incident, days["day"].to_numpy(), days["loss_pct"].to_numpy())
+    days = dict(connection.execute(sql("warehouse/daily_losses"), span).fetchall())
+    return reason_to_reopen(entry, incident, days)
 
 
 def _update_incidents(connection: Connection, named: Sequence[NamedIncident]) -> None:
-    if rows := [{"id": row.incident_id, "state": row.state, **row.incident._asdict()} for row in named]:
-        connection.register("named", pa.Table.from_pylist(rows))
-        connection.execute(
-            "UPDATE incidents SET incident_id = named.id, state = named.state FROM named "
-            "WHERE incidents.turbine = named.turbine AND incidents.first_alarm = named.first_alarm"
-        )
-        connection.unregister("named")
+    rows = [{"incident_id": row.incident_id, "state": row.state, **row.incident._asdict()} for row in named]
+    connection.execute(
+        "UPDATE incidents SET incident_id = named.incident_id, state = named.state "
+        f"FROM ({_rows_of('incidents', rows)}) AS named "
+        "WHERE incidents.turbine = named.turbine AND incidents.first_alarm = named.first_alarm"
+    )
 
 
 # --- Stops ---
@@ -235,19 +251,18 @@ def _apply_to_stops(connection: Connection, entries: Mapping[int, Entry], zone: 
 
 def record_computed_allocations(connection: Connection, spans: Sequence[AllocatedSpan]) -> None:
     connection.execute("DELETE FROM bookkeeping.allocations")
-    digests = pa.array(map(digest, spans), pa.string())
-    connection.from_arrow(pa.table({"span": digests})).insert_into("bookkeeping.allocations")
+    connection.execute("INSERT INTO bookkeeping.allocations SELECT unnest(?)", [[*map(digest, spans)]])
 
 
 def _allocation_rows(connection: Connection, journal: Sequence[JournalItem], zone: tzinfo) -> list[TableRow]:
     if not any(isinstance(item, Allocation | Withdrawal) for item in journal):
         return []
-    ((applied, turbines, ledger_end),) = connection.execute(sql("warehouse/applied_allocations")).fetchall()
+    (ledger,) = read_summary(connection, "ledger_extent")
     computed = {span for (span,) in connection.execute("FROM bookkeeping.allocations").fetchall()}
     in_force = {entry.id: digest(entry.span) for entry in entries_in_force(journal)}
     # An allocation that the tables still hold, and the journal does not, may overrule another there.
     is_overtaken = not computed.issubset(in_force.values())
-    applied, rows, earlier_ids = set(applied or ()), [], set()
+    applied, rows, earlier_ids = set(ledger["allocations"]), [], set()
     for number, item in enumerate(journal, 1):
         problem = None
         if isinstance(item, Withdrawal):
@@ -258,7 +273,7 @@ def _allocation_rows(connection: Connection, journal: Sequence[JournalItem], zon
             span, name = item.span, item.span.allocation_id
             earlier_ids.add(name)
             if item.id in in_force:
-                if unknown := ", ".join(sorted({*span.turbines} - {*(turbines or ())})):
+                if unknown := ", ".join(sorted({*span.turbines} - {*ledger["turbines"]})):
                     problem = (
                         f"Allocation {name} ({span_line(span, zone)}) names {unknown}, which the farm does "
                         "not have. Correct journal.yaml."
@@ -268,7 +283,7 @@ def _allocation_rows(connection: Connection, journal: Sequence[JournalItem], zon
                         f"Allocation {name} ({span_line(span, zone)}) is in journal.yaml, but not computed "
                         "yet. The sensor or `wind-assets run` does that."
                     )
-                elif name not in applied and span.end <= (ledger_end or datetime.min):
+                elif name not in applied and span.end <= (ledger["end_time"] or datetime.min):
                     problem = (
                         f"{unused_sentence(span, zone)} Check its times, or take it back with `wind-assets "
                         f"allocate --undo {name}`."

@@ -3,36 +3,27 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
 from dataclasses import dataclass
-from datetime import date
-from functools import cache
-from pathlib import Path
+from datetime import date, timedelta
 from typing import NamedTuple
 
 import duckdb
 import pyarrow as pa
 
-from wind_assets import wording
-from wind_assets.diagnosis.repair_outcome import RepairCheck
-from wind_assets.errors import WindAssetsError
-from wind_assets.farm.folder import FORMAT_VERSION, FarmFolder
-from wind_assets.farm.journal import journal_digest, read_journal
+from wind_assets.farm.folder import FORMAT_VERSION
+from wind_assets.farm.journal import journal_digest
 from wind_assets.farm.settings import Farm
-from wind_assets.files import digest, sql
-from wind_assets.ingest.catalog import load_catalog
-from wind_assets.monitoring.event_tuning import EVENTS
-from wind_assets.pipeline import derived
-from wind_assets.pipeline.engine import Engine
+from wind_assets.files import sql
+from wind_assets.pipeline import decisions, derived
 from wind_assets.pipeline.journal_table import apply_journal, record_computed_allocations
-from wind_assets.pipeline.known_ids import inherit_ids, known_ids, remember_ids
+from wind_assets.pipeline.known_ids import inherit_ids
 from wind_assets.pipeline.on_disk import Pipeline
-from wind_assets.pipeline.stage import Stage, fact_columns, read_facts
+from wind_assets.pipeline.stage import Stage
 from wind_assets.pipeline.stages import STAGES
-from wind_assets.pipeline.stages.diagnoses import CheckedRepair, RecordedRepair, repair_checks
+from wind_assets.pipeline.stages.diagnoses import repair_checks
+from wind_assets.pipeline.summaries import publishing_digest, store_summaries, summaries_reading
 from wind_assets.storage import warehouse
-from wind_assets.storage.frames import to_table
-from wind_assets.storage.partition import WHOLE_FARM, Key
+from wind_assets.storage.partition import Key
 from wind_assets.storage.schema import table_schema
 
 _STORED = [stage for stage in STAGES if stage.table]
@@ -70,15 +61,20 @@ class Changes:
     def __bool__(self) -> bool:
         return bool(self.before != self.after or self.outgoing or self.incoming)
 
+    @property
+    def tables(self) -> set[str]:
+        """The stages' tables whose rows change, and the tables that are derived from them."""
+        stages = {key.stage for key in (*self.outgoing, *self.incoming)} if self.before else set(_TABLES)
+        return stages | {name for name in derived.QUERIED_TABLES if stages & {*derived.sources_of(name)}}
 
-@cache
-def publishing_digest() -> str:
-    """Digest of the tables' definitions and wording. When it changes, they are all published afresh."""
-    queries = [f"derived/{name}" for name in derived.QUERIED_TABLES]
-    queries += ["account", "warehouse/ledger_events", "warehouse/bookkeeping"]
-    definitions = map(sql, [*(f"tables/{name}" for name in _TABLES), *queries])
-    sentences = [path.read_bytes() for path in sorted(Path(wording.__file__).parent.glob("*.py"))]
-    return digest([*definitions], sentences, EVENTS)
+    @property
+    def of_ledger(self) -> derived.LedgerChange | None:
+        """Where the ledger changes; None if its sums may change anywhere, as with farm.yaml."""
+        if not self.before or self.before.settings.partition("+")[0] != self.after.settings.partition("+")[0]:
+            return None
+        keys = [key for key in (*self.outgoing, *self.incoming) if key.stage == "ledger"]
+        first = min((key.month for key in keys), default=date.max)
+        return derived.LedgerChange(sorted({key.turbine for key in keys}), first - timedelta(days=1))
 
 
 def _layout(farm: Farm) -> str:
@@ -162,46 +158,29 @@ def apply_changes(connection: warehouse.Connection, pipeline: Pipeline, changes:
     if changes.incoming:
         entries = [key._asdict() | {"fingerprint": plan.fingerprint(key)} for key in changes.incoming]
         connection.from_arrow(pa.Table.from_pylist(entries)).insert_into("bookkeeping.partitions")
-    derived.prepare_queries(connection, plan.farm.price, plan.farm.contract)
-    for name in derived.QUERIED_TABLES:
-        derived.fill_derived_table(connection, name)
-    derived.fill_ledger_events(connection)
-    derived.add_comparison_findings(connection, plan.farm)
-    if changes.after.complete:
-        record_computed_allocations(connection, plan.farm.allocations())
-    repairs = _apply_journal(connection, pipeline.folder, plan.farm)
-    if changes.after.complete:
-        _check_repairs(connection, pipeline, list(repairs.values()))
-    derived.fill_repairs(connection, repairs)
     connection.execute("DELETE FROM bookkeeping.warehouse")
     connection.execute("INSERT INTO bookkeeping.warehouse VALUES (?, ?, ?, ?, ?, ?)", changes.after)
+    _derive(connection, plan.farm, changes)
+    if changes.after.complete:
+        record_computed_allocations(connection, plan.farm.allocations())
+    # The journal reads the ledger's extent, and then dismisses incidents.
+    after_journal = summaries_reading({"incidents"})
+    store_summaries(connection, summaries_reading(changes.tables) - after_journal)
+    incidents = apply_journal(connection, pipeline.folder, plan.farm.zone)
+    store_summaries(connection, after_journal)
+    decisions.fill_diagnoses(connection, plan.farm.zone)
+    repairs = decisions.recorded_repairs(connection, incidents)
+    if changes.after.complete:
+        decisions.check_repairs(connection, pipeline, list(repairs.values()))
+    decisions.fill_repairs(connection, repairs)
 
 
-def _apply_journal(tables: warehouse.Connection, folder: FarmFolder, farm: Farm) -> dict[str, RecordedRepair]:
-    """Fill ids, states, `journal` and `diagnoses`, and return the recorded repairs by incident id."""
-    incidents = apply_journal(tables, read_journal(folder), known_ids(folder), farm.zone)
-    remember_ids(folder, tables)
-    derived.fill_diagnoses(tables, farm.zone)
-    return {
-        named.incident_id: derived.repair_of(tables, named.incident, named.entry.repaired_on)
-        for named in incidents
-        if named.entry and named.entry.repaired_on
-    }
-
-
-def _check_repairs(
-    connection: warehouse.Connection, pipeline: Pipeline, repairs: list[RecordedRepair]
-) -> None:
-    """Have the engine make the stage `repair_checks` fresh, and publish each repair's latest check."""
-    stage, latest = repair_checks(repairs), dict.fromkeys(repairs, RepairCheck())
-    if repairs:
-        engine = Engine(pipeline.plan.with_stage(stage), pipeline.store)
-        latest |= read_facts(CheckedRepair, engine.table(stage.name)["facts"])
-    rows = [(repair.incident.turbine, repair.day, (repair, check)) for repair, check in latest.items()]
-    connection.execute(f"DELETE FROM {stage.table}")
-    connection.from_arrow(to_table(stage.name, WHOLE_FARM, fact_columns(rows))).insert_into(
-        _TABLES[stage.name]
-    )
+def _derive(connection: warehouse.Connection, farm: Farm, changes: Changes) -> None:
+    derived.prepare_queries(connection, farm.price, farm.contract)
+    for name in derived.QUERIED_TABLES:
+        derived.fill_derived_table(connection, name, changes.of_ledger)
+    derived.fill_ledger_events(connection)
+    derived.add_comparison_findings(connection, farm)
 
 
 def _create_table(connection: warehouse.Connection, name: str) -> None:
@@ -276,64 +255,3 @@ def publish(pipeline: Pipeline) -> None:
                 pipeline.store.prune(stage, plan.owners(stage), set(plan.months))
         if not warehouse.copy_is_current(folder):
             warehouse.update_copy(folder)
-
-
-def publish_journal(folder: FarmFolder, farm: Farm) -> None:
-    """Bring the published tables into line with the journal, without looking at the exports."""
-    with current_tables(folder) as connection:
-        published = connection.execute("SELECT journal FROM bookkeeping.warehouse").fetchall()
-    if published == [(journal_digest(folder),)]:
-        return
-    with folder.lock("warehouse"), warehouse.rewriting(folder, afresh=False) as connection:
-        # The digest first: an entry that arrives meanwhile then leaves the tables stale.
-        connection.execute("UPDATE bookkeeping.warehouse SET journal = ?", [journal_digest(folder)])
-        repairs = _apply_journal(connection, folder, farm)
-        if derived.unchecked(connection, repairs):
-            if pipeline := _as_published(connection, folder, farm):
-                _check_repairs(connection, pipeline, list(repairs.values()))
-            else:
-                # Whatever else it finds, the next run must publish, and so check the repair.
-                connection.execute("UPDATE bookkeeping.warehouse SET exports = ''")
-        derived.fill_repairs(connection, repairs)
-
-
-def _as_published(connection: warehouse.Connection, folder: FarmFolder, farm: Farm) -> Pipeline | None:
-    """The pipeline from which the tables were published; None if they are behind the settings or the scan."""
-    provenance = connection.execute(
-        "SELECT settings, exports, complete FROM bookkeeping.warehouse"
-    ).fetchall()
-    catalog = load_catalog(folder)
-    if catalog and catalog.intact() and provenance == [(farm.results_digest(), catalog.content, True)]:
-        return Pipeline(folder, farm, catalog)
-    return None
-
-
-@contextmanager
-def current_tables(folder: FarmFolder) -> Iterator[warehouse.Connection]:
-    """Open the published tables, provided that they are laid out as this release expects."""
-    with warehouse.reading(folder) as connection:
-        layouts = connection.execute("SELECT split_part(layout, ' ', 1) FROM bookkeeping.warehouse")
-        if layouts.fetchall() != [(publishing_digest(),)]:
-            raise warehouse.from_another_release(folder)
-        yield connection
-
-
-@contextmanager
-def tables_with_journal(folder: FarmFolder, farm: Farm) -> Iterator[warehouse.Connection]:
-    """Open the published tables, after taking in any change that was made to the journal by hand."""
-    publish_journal(folder, farm)
-    with current_tables(folder) as tables:
-        yield tables
-
-
-@contextmanager
-def final_tables(folder: FarmFolder, farm: Farm) -> Iterator[warehouse.Connection]:
-    """Open the published tables, provided that they are whole and follow the settings and the journal."""
-    with tables_with_journal(folder, farm) as connection:
-        provenance = connection.execute("SELECT settings, complete FROM bookkeeping.warehouse").fetchall()
-        if provenance != [(farm.results_digest(), True)]:
-            raise WindAssetsError(
-                f"The results are behind farm.yaml or journal.yaml, or not all months are computed. Run "
-                f"`wind-assets run {folder.root}` first."
-            )
-        yield connection

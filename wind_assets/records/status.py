@@ -152,7 +152,7 @@ class Morning:
 
 @dataclass(frozen=True)
 class TurbineStatus:
-    """A turbine on its newest day, from `sql/status/fleet.sql`."""
+    """A turbine on its newest day."""
 
     turbine: str
     last_data: datetime

@@ -1,51 +1,39 @@
 """Building the report and `incidents.csv` from the published tables."""
 
-from contextlib import suppress
 from pathlib import Path
 
 import duckdb
-import pandas as pd
 
-from wind_assets.errors import WindAssetsError
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
-from wind_assets.files import spreadsheet_csv
-from wind_assets.records.events import Incident
 from wind_assets.records.status import Overview
 from wind_assets.report.data_files import DataFiles
-from wind_assets.report.links import INCIDENTS_CSV, INDEX, month_page
-from wind_assets.report.month import month_html, refresh_month, written_months
+from wind_assets.report.links import INDEX, month_page
+from wind_assets.report.month import month_html, refresh_months, written_months
 from wind_assets.report.pages import Pages, write_assets
 from wind_assets.report.ranking import page_ranking
-from wind_assets.report.site import Site, record_build, recorded_sizes, report_inputs, report_is_current
+from wind_assets.report.remarks import read_basis, update_remarks
+from wind_assets.report.site import (
+    Site,
+    record_build,
+    recorded_sizes,
+    report_inputs,
+    report_is_current,
+    write_incidents_csv,
+)
 from wind_assets.results.month import complete_months, read_month
 from wind_assets.results.overview import input_notices, read_fleet, read_overview
 from wind_assets.runtime import Progress, no_progress
 from wind_assets.storage import warehouse
-from wind_assets.storage.schema import table_schema
 from wind_assets.wording.terms import month_name
 
 _LATEST_MONTHS = 3
 
 
-def write_incidents_csv(site: Site, incidents: list[Incident]) -> bool:
-    """Write `incidents.csv`. Return False if it cannot be replaced, as on Windows while Excel has it open."""
-    columns = [column.name for column in table_schema("incidents").columns]
-    text = spreadsheet_csv(pd.DataFrame(list(map(vars, incidents)), columns=columns).round(3))
-    try:
-        # Without a byte order mark Excel takes UTF-8 for a local code page; with one, some scripts stumble.
-        site.write(INCIDENTS_CSV, text if text.isascii() else f"\ufeff{text}")
-    except (WindAssetsError, PermissionError) as error:
-        if not isinstance(error.__cause__ or error, PermissionError):
-            raise
-        return False
-    return True
-
-
 def build_report(folder: FarmFolder, farm: Farm, progress: Progress = no_progress) -> Path:
     """Bring `report/` into line with the published tables, and return the path of its first page."""
     with folder.lock("report"):
-        if not report_is_current(folder, farm):
+        if not (report_is_current(folder, farm) or update_remarks(folder, farm)):
             _build(folder, farm, progress)
     return folder.report / INDEX
 
@@ -63,16 +51,17 @@ def _build(folder: FarmFolder, farm: Farm, progress: Progress) -> None:
             data = DataFiles(connection, farm, fleet)
             is_older = overview.outdated_by == "wind-assets"
             data.write(site, progress, is_older_release=is_older)
+            basis = read_basis(connection, folder, farm)
             months = {} if is_older else _write_months(site, connection, farm, overview)
             if overview.complete and not overview.outdated_by:
-                _refresh_monthly_folder(folder, connection, farm, overview.incidents)
+                refresh_months(folder, connection, farm, written_months(folder), overview.incidents)
     except (duckdb.BinderException, duckdb.CatalogException) as error:
         raise warehouse.from_another_release(folder) from error
     csv_behind = not write_incidents_csv(site, overview.incidents)
     notices = input_notices(folder, farm)
     Pages(farm, overview, fleet, data, write_assets(site), notices, csv_behind, ranking, months).write(site)
     site.sweep()
-    record_build(folder, inputs, site.sizes, csv_behind=csv_behind)
+    record_build(folder, inputs, site.sizes, basis, csv_behind=csv_behind)
 
 
 def _write_months(
@@ -86,17 +75,8 @@ def _write_months(
     for first_day in complete_months(connection, farm)[:_LATEST_MONTHS]:
         if not overview.outdated_by:
             month = read_month(connection, farm, first_day, overview.incidents)
-            site.write(month_page(first_day), month_html(month, farm))
+            site.write(month_page(first_day), month_html(month, farm, has_workbook=False))
         elif not site.keep(month_page(first_day)):
             continue
         addresses[month_name(first_day)] = month_page(first_day)
     return addresses
-
-
-def _refresh_monthly_folder(
-    folder: FarmFolder, connection: warehouse.Connection, farm: Farm, incidents: list[Incident]
-) -> None:
-    """Keep the files in `monthly/` in step with the report. A month that has no results now is left alone."""
-    for first_day in written_months(folder):
-        with suppress(WindAssetsError):
-            refresh_month(folder, farm, read_month(connection, farm, first_day, incidents))

@@ -16,9 +16,10 @@ import numpy as np
 from wind_assets.farm.settings import Farm
 from wind_assets.files import slug, sql
 from wind_assets.months import month_of, months_between, next_month
+from wind_assets.pipeline.summaries import add_ledger_macros
 from wind_assets.records.status import Fleet, Turbine
 from wind_assets.report.site import Site, design, stamped
-from wind_assets.results.reading import add_ledger_macros, fill_gaps
+from wind_assets.results.reading import fill_gaps
 from wind_assets.runtime import Progress
 from wind_assets.storage.warehouse import Connection, records, side_by_side
 from wind_assets.wording.terms import REASONS

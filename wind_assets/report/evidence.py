@@ -18,7 +18,7 @@ from wind_assets.pipeline.comparing import Comparison
 from wind_assets.report import palette
 from wind_assets.report.charts import Spec
 from wind_assets.report.links import Documents
-from wind_assets.report.pages import render
+from wind_assets.report.rendering import render
 from wind_assets.results.compare import ChangeAtDate
 from wind_assets.results.evidence import Pack, daily_ratios
 from wind_assets.storage.schema import table_schema

@@ -1,7 +1,7 @@
 """The owner's month as a printable page and as a workbook."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from datetime import date, datetime
 from typing import Any
@@ -14,8 +14,11 @@ from wind_assets.farm.times import local_time
 from wind_assets.files import digest, write_text
 from wind_assets.ingest.span_tables import STOP_HEADINGS
 from wind_assets.records.energy import OwnersMonth, Totals
+from wind_assets.records.events import Incident
 from wind_assets.report.links import Documents
-from wind_assets.report.pages import render
+from wind_assets.report.rendering import render
+from wind_assets.results.month import read_month
+from wind_assets.storage.warehouse import Connection
 from wind_assets.wording.energy import contract_periods, month_summary
 from wind_assets.wording.terms import NEGLIGIBLE
 
@@ -26,7 +29,9 @@ _ALLOCATION_HEADINGS = (
 _ALLOWANCE_HEADINGS = ("contract year from", "turbine", "hours used", "hours left", "hours beyond it")
 
 
-def month_html(month: OwnersMonth, farm: Farm, *, workbook_is_older: bool = False) -> str:
+def month_html(
+    month: OwnersMonth, farm: Farm, *, has_workbook: bool = True, workbook_is_older: bool = False
+) -> str:
     """The page, which needs no other file and runs no script."""
     totals = month.totals
     return render(
@@ -34,7 +39,7 @@ def month_html(month: OwnersMonth, farm: Farm, *, workbook_is_older: bool = Fals
         month=month,
         farm=farm,
         workbook_is_older=workbook_is_older,
-        fingerprint=digest(repr(month)),
+        fingerprint=has_workbook and digest(repr(month)),
         categories=[
             name
             for name in CATEGORIES
@@ -77,6 +82,15 @@ def refresh_month(folder: FarmFolder, farm: Farm, month: OwnersMonth) -> None:
         # As on Windows, while Excel has the workbook open. That must not stop a run.
         with suppress(WindAssetsError, OSError):
             write_text(page, month_html(month, farm, workbook_is_older=True))
+
+
+def refresh_months(
+    folder: FarmFolder, connection: Connection, farm: Farm, months: Iterable[date], incidents: list[Incident]
+) -> None:
+    """Keep files in `monthly/` in step with the tables. A month that has no results now is left alone."""
+    for first_day in months:
+        with suppress(WindAssetsError):
+            refresh_month(folder, farm, read_month(connection, farm, first_day, incidents))
 
 
 def _sheets(month: OwnersMonth, farm: Farm) -> dict[str, list[Any]]:

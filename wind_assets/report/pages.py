@@ -3,16 +3,13 @@
 import json
 import os
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
-from datetime import UTC, date, datetime, time, timedelta
-from functools import cache, cached_property
+from datetime import timedelta
+from functools import cached_property
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
-
-import jinja2
 
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
@@ -22,94 +19,20 @@ from wind_assets.records.energy import MUCH_MISSING
 from wind_assets.records.events import Event, Incident
 from wind_assets.records.ranking import Opportunity, Ranking
 from wind_assets.records.status import Fleet, InputNotices, Overview, PortfolioFarm, Turbine
-from wind_assets.report import links, palette
+from wind_assets.report import links
 from wind_assets.report.charts import page_charts
 from wind_assets.report.data_files import DataFiles
 from wind_assets.report.links import INDEX, incident_anchor, turbine_page
 from wind_assets.report.ranking import curve_facts
-from wind_assets.report.site import Site, cache_folder, cached_text, design, stamped
-from wind_assets.results.overview import RECENT_DAYS, attention_across
+from wind_assets.report.rendering import milliseconds, render
+from wind_assets.report.site import Site, cached_text, design, stamped
+from wind_assets.results.overview import attention_across
 from wind_assets.results.warranty import warranted_points
-from wind_assets.wording import energy, events, terms
-from wind_assets.wording.ranking import AEP_NOTE, NOTHING_FOUND, RANKING_NOTE, counted_text, trend_text
-from wind_assets.wording.status import ACCOUNT_AWAITS_RUN, CSV_IS_BEHIND, PORTFOLIO_NOTE
+from wind_assets.wording import events, terms
+from wind_assets.wording.status import CSV_IS_BEHIND
 
 PageFacts = dict[str, Any]
 """JSON for a page's scripts."""
-
-
-def render(template: str, **context: Any) -> str:
-    return _environment().get_template(template).render(context)
-
-
-def milliseconds(moment: date | None) -> int | None:
-    """A UTC day or time as JavaScript counts it."""
-    if moment is None:
-        return None
-    start = moment if isinstance(moment, datetime) else datetime.combine(moment, time())
-    return round(start.replace(tzinfo=UTC).timestamp() * 1000)
-
-
-@cache
-def _environment() -> jinja2.Environment:
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("wind_assets.report"),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-        auto_reload=False,
-        bytecode_cache=_CompiledTemplates(os.fspath(cache_folder()), "template-%s"),
-    )
-    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-    environment.filters.update(
-        day=terms.day,
-        minute=terms.minute,
-        local_day=terms.local_day,
-        since=events.since,
-        until=events.until,
-        cap_times=events.cap_times,
-        number=terms.number,
-        energy=terms.energy,
-        money=terms.money,
-        counted=terms.count,
-        label=events.label,
-        subject=events.subject,
-        cleared_turbines=events.cleared_turbines,
-        evidence_sentence=events.evidence_sentence,
-        trend_text=trend_text,
-        counted_text=lambda opportunity: counted_text(opportunity.kind, opportunity.events),
-        milliseconds=milliseconds,
-        turbine_page=links.turbine_page,
-        incident_page=links.incident_page,
-        anchor=links.incident_anchor,
-    )
-    environment.tests.update(
-        needing_attention=lambda event: event.needs_attention,
-        within_a_year_of=lambda day, last: (last - day).days < 365,
-    )
-    notes = {
-        "aep": AEP_NOTE,
-        "no_opportunity": NOTHING_FOUND,
-        "ranking": RANKING_NOTE,
-        "loss": PORTFOLIO_NOTE,
-        "no_ledger": ACCOUNT_AWAITS_RUN,
-    }
-    environment.globals.update(palette=palette, links=links, terms=terms, energy_words=energy, notes=notes)
-    return environment
-
-
-class _CompiledTemplates(jinja2.FileSystemBytecodeCache):
-    """A cache whose failures are ignored. Compiling the templates would be half of a new day's report."""
-
-    def load_bytecode(self, bucket: jinja2.bccache.Bucket) -> None:
-        with suppress(Exception):
-            super().load_bytecode(bucket)
-
-    def dump_bytecode(self, bucket: jinja2.bccache.Bucket) -> None:
-        with suppress(OSError):
-            cache_folder().mkdir(parents=True, exist_ok=True)
-            super().dump_bytecode(bucket)
 
 
 # --- A farm's pages ---
@@ -154,7 +77,7 @@ class Pages:
 
     def _render(self, template: str, facts: PageFacts, **context: Any) -> str:
         context |= {"farm": self.farm, "overview": self.overview, "fleet": self.fleet, "assets": self.assets}
-        return render(template, root=facts["root"], facts=facts, recent_days=RECENT_DAYS, **context)
+        return render(template, root=facts["root"], facts=facts, **context)
 
     @cached_property
     def _clocks(self) -> list[PageFacts]:

@@ -10,7 +10,7 @@ from contextlib import suppress
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from platformdirs import user_cache_path
 
@@ -24,11 +24,14 @@ from wind_assets.files import (
     read_json,
     remove_partials,
     replacing,
+    spreadsheet_csv,
     write_json,
     write_text,
 )
+from wind_assets.records.events import Incident
 from wind_assets.report.links import INCIDENTS_CSV
 from wind_assets.results.overview import input_notices
+from wind_assets.storage.schema import table_schema
 from wind_assets.storage.warehouse import master_file
 
 # --- What the report was built from, and whether that still holds ---
@@ -38,6 +41,15 @@ from wind_assets.storage.warehouse import master_file
 _FORMAT_VERSION = 1
 _SOURCE_PACKAGES = ("records", "report", "results", "wording")
 _SOURCE_SUFFIXES = {".py", ".html", ".js", ".css", ".sql"}
+
+
+class Basis(NamedTuple):
+    """What a report shows, apart from the journal's notes and acknowledgements, and with them."""
+
+    figures: str
+    """Digest of all but those remarks."""
+    remarks: list[list[str | None]]
+    """The rows of `sql/report/remarks.sql`."""
 
 
 def report_is_current(folder: FarmFolder, farm: Farm) -> bool:
@@ -53,9 +65,20 @@ def report_inputs(folder: FarmFolder, farm: Farm) -> str:
     """Digest of all that the report shows. The master is only ever replaced whole, so its `stat` will do."""
     master = master_file(folder)
     stamp = (master.stat().st_size, master.stat().st_mtime_ns) if master.exists() else None
+    return digest(inputs_beside_tables(folder, farm), stamp, journal_digest(folder))
+
+
+def inputs_beside_tables(folder: FarmFolder, farm: Farm) -> str:
+    """Digest of the code, the settings and the notices that the report shows."""
     # Nothing of the alerts' channels is shown, and their URLs are secrets.
     settings = farm.model_dump(exclude={"cluster": True, "alerts": {"urls"}})
-    return digest(design(), stamp, settings, journal_digest(folder), input_notices(folder, farm))
+    return digest(design(), settings, input_notices(folder, farm))
+
+
+def recorded_basis(folder: FarmFolder) -> Basis | None:
+    """The basis of the last build, if that was finished."""
+    manifest = _manifest(folder)
+    return Basis(*manifest["basis"]) if manifest.get("basis") and not manifest["csv_is_behind"] else None
 
 
 def csv_is_behind(folder: FarmFolder) -> bool:
@@ -89,10 +112,15 @@ def recorded_sizes(folder: FarmFolder) -> dict[str, int]:
 
 
 def record_build(
-    folder: FarmFolder, inputs: str | None, sizes: Mapping[str, int], *, csv_behind: bool = False
+    folder: FarmFolder,
+    inputs: str | None,
+    sizes: Mapping[str, int],
+    basis: Basis | None = None,
+    *,
+    csv_behind: bool = False,
 ) -> None:
     """Record the report's files and the digest of what they show, which is None during a build."""
-    facts = {"inputs": inputs, "sizes": sizes, "csv_is_behind": csv_behind}
+    facts = {"inputs": inputs, "sizes": sizes, "basis": basis, "csv_is_behind": csv_behind}
     write_json(_manifest_file(folder), {"format_version": _FORMAT_VERSION} | facts)
 
 
@@ -162,6 +190,21 @@ class Site:
             for path in (self._root / folder).glob("*"):
                 if _GENERATED_NAME.fullmatch(path.name) and f"{folder}/{path.name}" not in self.sizes:
                     path.unlink()
+
+
+def write_incidents_csv(site: Site, incidents: list[Incident]) -> bool:
+    """Write `incidents.csv`. Return False if it cannot be replaced, as on Windows while Excel has it open."""
+    columns = [column.name for column in table_schema("incidents").columns]
+    rows = ([getattr(incident, name) for name in columns] for incident in incidents)
+    text = spreadsheet_csv(columns, rows, decimals=3)
+    try:
+        # Without a byte order mark Excel takes UTF-8 for a local code page; with one, some scripts stumble.
+        site.write(INCIDENTS_CSV, text if text.isascii() else f"\ufeff{text}")
+    except (WindAssetsError, PermissionError) as error:
+        if not isinstance(error.__cause__ or error, PermissionError):
+            raise
+        return False
+    return True
 
 
 # --- What takes seconds to make and is the same for every farm, kept in the user's cache folder ---

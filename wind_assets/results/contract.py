@@ -7,8 +7,8 @@ from typing import Any, TypeVar
 from wind_assets.farm.commercial import CATEGORIES, Contract
 from wind_assets.farm.settings import Farm
 from wind_assets.farm.times import local_midnight, local_time
+from wind_assets.pipeline.summaries import add_ledger_macros
 from wind_assets.records.energy import MUCH_MISSING, AgainstContract, Allowance, ContractVerdict, Totals
-from wind_assets.results.reading import add_ledger_macros
 from wind_assets.storage.warehouse import Connection, TableRow, records
 from wind_assets.wording.terms import natural_order
 

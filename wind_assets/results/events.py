@@ -6,6 +6,7 @@ from dataclasses import replace
 from datetime import date
 
 from wind_assets.monitoring.event_tuning import EVENTS
+from wind_assets.pipeline.summaries import read_incident_rows
 from wind_assets.records.events import Diagnosis, Event, FindingRow, Incident, JournalRow, Repair
 from wind_assets.results.reading import grouped
 from wind_assets.storage.warehouse import Connection, records
@@ -20,7 +21,7 @@ def read_incidents(connection: Connection) -> list[Incident]:
     repairs = {repair.incident_id: repair for repair in read_repairs(connection)}
     journal = grouped(read_journal_rows(connection), lambda row: row.incident_id or "")
     incidents = []
-    for row in records(connection, "report/incidents", pause_days=EVENTS.longest_pause_days):
+    for row in read_incident_rows(connection):
         name = row["incident_id"]
         diagnosis = diagnoses.get(name)
         incident = Incident(**row, diagnosis=diagnosis, repair=repairs.get(name), journal=journal[name])

@@ -1,6 +1,7 @@
 """Reading the present state of a farm: its overview, its turbines, its account and its notices."""
 
 from collections.abc import Iterable
+from dataclasses import fields
 from datetime import UTC, date, datetime, timedelta
 from itertools import chain
 from operator import attrgetter
@@ -13,6 +14,7 @@ from wind_assets.farm.times import local_midnight, local_time
 from wind_assets.ingest.catalog import Notice, load_catalog
 from wind_assets.ingest.sources.pulling import latest_pulls
 from wind_assets.pipeline.notices import damaged_ids_notice, settings_notices
+from wind_assets.pipeline.summaries import read_summary
 from wind_assets.records.energy import Account, WarrantedEnergy
 from wind_assets.records.events import Event, StopEvent
 from wind_assets.records.status import (
@@ -23,6 +25,7 @@ from wind_assets.records.status import (
     Overview,
     PortfolioFarm,
     Turbine,
+    TurbineStatus,
 )
 from wind_assets.results.contract import read_period_account, totals_of
 from wind_assets.results.events import (
@@ -32,17 +35,14 @@ from wind_assets.results.events import (
     read_journal_rows,
     read_repairs,
 )
-from wind_assets.results.reading import add_ledger_macros, fill_gaps, grouped, read_out_of_service
+from wind_assets.results.reading import fill_gaps, grouped, read_out_of_service
 from wind_assets.results.stops import read_pattern_hint, read_present_stops, read_stop_events
-from wind_assets.storage.warehouse import Connection, records
+from wind_assets.storage.warehouse import Connection, TableRow, records
 from wind_assets.wording.energy import outside_service_notice
 from wind_assets.wording.terms import natural_order, with_local_hours, with_local_times
 
-RECENT_DAYS = 7
-"""Days over which a turbine's present performance is taken."""
 _PRODUCING = 0.02
 """Share of rated power above which a row shows production."""
-_ACCOUNT_DAYS = {"last_30_days": 30, "last_12_months": 365}
 
 
 def read_overview(connection: Connection, folder: FarmFolder, farm: Farm) -> Overview:
@@ -67,7 +67,7 @@ def read_overview(connection: Connection, folder: FarmFolder, farm: Farm) -> Ove
         repairs=read_repairs(connection),
         modes=[
             ModeFound(with_local_hours(row["sentence"], row["last_day"], farm.zone), row["turbines"])
-            for row in records(connection, "report/modes")
+            for row in read_summary(connection, "modes")
         ],
         journal_problems=[entry.problem for entry in read_journal_rows(connection) if entry.problem],
         hint=read_pattern_hint(connection, farm.zone),
@@ -92,12 +92,13 @@ def read_fleet(connection: Connection, overview: Overview) -> Fleet:
     by_turbine = attrgetter("turbine")
     incidents, stoppages = grouped(overview.incidents, by_turbine), grouped(stops, by_turbine)
     findings, warranty = grouped(overview.findings, by_turbine), grouped(overview.warranty, by_turbine)
-    rows = {row["name"]: row for row in records(connection, "report/turbines", days=RECENT_DAYS)}
+    rows = read_turbine_rows(connection, Turbine)
     for name in overview.out_of_service & rows.keys():
         rows[name]["performance_ratio"] = None
     present = overview.present_stops
     turbines = [
         Turbine(
+            name=name,
             **rows[name],
             events=events_of(incidents[name]),
             stoppages=stoppages[name],
@@ -109,28 +110,22 @@ def read_fleet(connection: Connection, overview: Overview) -> Fleet:
         )
         for name in sorted(rows, key=natural_order)
     ]
-    first, last = _account_days(connection)
+    (ledger,) = read_summary(connection, "ledger_extent")
     ends = [(turbine.first_row.date(), turbine.last_row.date(), turbine.day) for turbine in turbines]
-    days = [day for day in chain((first, last), *ends) if day]
-    return Fleet(turbines, min(days, default=None), max(days, default=None), last)
+    days = [day for day in chain((ledger["first_day"], ledger["last_day"]), *ends) if day]
+    return Fleet(turbines, min(days, default=None), max(days, default=None), ledger["last_day"])
 
 
-def _account_days(connection: Connection) -> tuple[date, date] | tuple[None, None]:
-    """The ledger's first and last local day."""
-    ((first, last),) = connection.execute("SELECT min(local_day), max(local_day) FROM ledger").fetchall()
-    return first, last
+def read_turbine_rows(connection: Connection, kind: type[Turbine | TurbineStatus]) -> dict[str, TableRow]:
+    """Each turbine's span of rows and latest verdict, as far as they are fields of this record."""
+    names = {field.name for field in fields(kind)}
+    rows = read_summary(connection, "turbines")
+    return {row["turbine"]: {name: row[name] for name in names & row.keys()} for row in rows}
 
 
 def read_account(connection: Connection) -> dict[str, Account]:
     """The farm's account for `last_30_days`, `last_12_months` and `all`; empty before there is one."""
-    first, last = _account_days(connection)
-    if first is None or last is None:
-        return {}
-    starts = {name: max(first, last - timedelta(days - 1)) for name, days in _ACCOUNT_DAYS.items()}
-    starts["all"] = first
-    add_ledger_macros(connection)
-    rows = {row["first_day"]: row for row in records(connection, "report/account", starts=[*starts.values()])}
-    return {name: totals_of(rows[start], Account) for name, start in starts.items()}
+    return {row["period"]: totals_of(row, Account) for row in read_summary(connection, "account")}
 
 
 def read_morning(connection: Connection, folder: FarmFolder, farm: Farm, now: datetime) -> Morning:

@@ -25,6 +25,7 @@ from wind_assets.farm.times import local_time
 from wind_assets.files import digest
 from wind_assets.months import month_of
 from wind_assets.pipeline.derived import published_survey
+from wind_assets.pipeline.summaries import add_ledger_macros
 from wind_assets.records.events import Event, Incident
 from wind_assets.records.ranking import (
     Confidence,
@@ -38,7 +39,7 @@ from wind_assets.records.ranking import (
     lost_mwh,
 )
 from wind_assets.results.events import events_of, whole_events
-from wind_assets.results.reading import add_ledger_macros, grouped, read_out_of_service
+from wind_assets.results.reading import grouped, read_out_of_service
 from wind_assets.results.recurrences import PREVENTABLE, Series, read_series
 from wind_assets.storage.warehouse import Connection, records
 from wind_assets.wording import ranking as words

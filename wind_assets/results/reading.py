@@ -2,10 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable
+from datetime import datetime
 from typing import Any, TypeVar
 
 from wind_assets.farm.settings import Farm
-from wind_assets.files import sql
+from wind_assets.pipeline.summaries import read_summary
 from wind_assets.storage.schema import table_schema
 from wind_assets.storage.warehouse import Connection
 
@@ -33,14 +34,14 @@ def grouped(items: Iterable[Grouped], key: Callable[[Grouped], Any]) -> defaultd
     return groups
 
 
-def add_ledger_macros(connection: Connection) -> None:
-    """Define `account` and `undismissed_spans` for this connection's queries."""
-    connection.execute(sql("account") + sql("report/undismissed_spans"))
+def read_newest_rows(connection: Connection) -> dict[str, datetime]:
+    """The time of each turbine's newest row."""
+    return {row["turbine"]: row["last_row"] for row in read_summary(connection, "turbines")}
 
 
 def read_out_of_service(connection: Connection, farm: Farm) -> set[str]:
     """The turbines that are out of service at the farm's newest row."""
-    ((newest,),) = connection.execute("SELECT max(timestamp) FROM raw_scada").fetchall()
+    newest = max(read_newest_rows(connection).values(), default=None)
     return farm.out_of_service(newest) if newest else set()
 
 

@@ -5,6 +5,7 @@ from datetime import UTC, date, datetime, time, timedelta, tzinfo
 
 from wind_assets.energy.attention import Stoppage, as_events, needs_attention, standstills
 from wind_assets.farm.settings import Farm
+from wind_assets.pipeline.summaries import read_summary
 from wind_assets.records.events import StopEvent
 from wind_assets.results.reading import grouped, read_out_of_service
 from wind_assets.storage.warehouse import Connection, TableRow, records
@@ -66,7 +67,7 @@ def read_blind_spells(connection: Connection, farm: Farm) -> list[Stoppage]:
             lost_pct=None,
             message=row["reason"],
         )
-        for row in records(connection, "report/unusable_rows")
+        for row in read_summary(connection, "unusable_rows")
         if row["hours"] >= farm.alerts.blind_after_hours - 1e-6
         and row["turbine"] not in farm.out_of_service(now)
     ]

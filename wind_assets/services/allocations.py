@@ -33,7 +33,7 @@ from wind_assets.ingest.span_tables import Statement, read_statements
 from wind_assets.pipeline.engine import Engine
 from wind_assets.pipeline.on_disk import Pipeline
 from wind_assets.pipeline.plan import Plan
-from wind_assets.pipeline.publishing import current_tables, tables_with_journal
+from wind_assets.pipeline.published import current_tables, tables_with_journal
 from wind_assets.records.allocations import AllocationEffect, Repeat
 from wind_assets.records.events import JournalRow
 from wind_assets.results.allocations import allocation_effect, allocations_in_force, ledger_around

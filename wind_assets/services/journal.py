@@ -21,6 +21,7 @@ from wind_assets.farm.journal import (
     read_journal,
     storable,
 )
+from wind_assets.farm.settings import Farm
 from wind_assets.monitoring.identity import IncidentSpan, is_event_id
 from wind_assets.pipeline.journal_table import (
     FoundStop,
@@ -30,8 +31,9 @@ from wind_assets.pipeline.journal_table import (
     repair_date_problem,
 )
 from wind_assets.pipeline.known_ids import known_ids
-from wind_assets.pipeline.publishing import publish_journal, tables_with_journal
+from wind_assets.pipeline.published import publish_journal, tables_with_journal
 from wind_assets.records.events import Event, Incident, JournalRow
+from wind_assets.report.remarks import update_remarks
 from wind_assets.results.events import events_of, read_incidents, read_journal_rows, read_repairs
 from wind_assets.storage.warehouse import Connection, TableRow, fetch_rows
 from wind_assets.wording.allocations import curtailed_by
@@ -169,12 +171,20 @@ def record_entry(
     try:
         publish_journal(folder, farm)
         if folder.report.exists():
-            from wind_assets.report.build import build_report
-
-            build_report(folder, farm)
+            _update_report(folder, farm)
     except WindAssetsError as error:
         raise WindAssetsError(f"{summary} The entry is safe in {journal_path(folder)}. {error}") from None
     return Recorded(summary, entries)
+
+
+def _update_report(folder: FarmFolder, farm: Farm) -> None:
+    with folder.lock("report"):
+        if update_remarks(folder, farm):
+            return
+    # Its imports take longer than all else that a note needs.
+    from wind_assets.report.build import build_report
+
+    build_report(folder, farm)
 
 
 def signature(note: str | None, author: str | None) -> dict[str, Any]:

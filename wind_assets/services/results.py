@@ -12,7 +12,7 @@ from wind_assets.farm.times import local_time
 from wind_assets.files import write_text
 from wind_assets.ingest.catalog import listing, load_catalog
 from wind_assets.pipeline.journal_table import is_stop_id
-from wind_assets.pipeline.publishing import current_tables, final_tables, tables_with_journal
+from wind_assets.pipeline.published import current_tables, final_tables, tables_with_journal
 from wind_assets.records.energy import OwnersMonth
 from wind_assets.records.ranking import Opportunity, Ranking
 from wind_assets.records.status import PortfolioFarm

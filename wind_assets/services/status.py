@@ -24,6 +24,7 @@ from wind_assets.results.overview import (
     read_fleet,
     read_overview,
     read_service_notices,
+    read_turbine_rows,
 )
 from wind_assets.storage import warehouse
 from wind_assets.wording.status import ACCOUNT_AWAITS_RUN, CSV_IS_BEHIND, earlier_findings, portfolio_remarks
@@ -59,9 +60,8 @@ def _add_results(status: FarmStatus, folder: FarmFolder, farm: Farm) -> None:
     with warehouse.reading(folder) as tables:
         overview = read_overview(tables, folder, farm)
         fleet = {turbine.name: turbine for turbine in read_fleet(tables, overview).turbines}
-        turbines = [
-            _turbine_status(row, fleet[row["turbine"]]) for row in warehouse.records(tables, "status/fleet")
-        ]
+        rows = read_turbine_rows(tables, TurbineStatus)
+        turbines = [_turbine_status(row, fleet[name]) for name, row in rows.items()]
         status.energy = read_account(tables)
         status.notices += [Notice("farm.yaml", text) for text in read_service_notices(tables, farm)]
     counted = [incident for incident in overview.incidents if not incident.is_dismissed]
@@ -111,8 +111,10 @@ def _turbine_status(row: warehouse.TableRow, turbine: Turbine) -> TurbineStatus:
         row = row | {"status": "stopped"}
     if not turbine.in_service:
         row = row | {"performance_7_days": None}
-    present = ("stopped_since", "stop_message", "is_judged", "is_curtailed", "in_service")
-    return TurbineStatus(**row, **{name: getattr(turbine, name) for name in present})
+    present = {
+        name: getattr(turbine, name) for name in ("stopped_since", "stop_message", "is_judged", "in_service")
+    }
+    return TurbineStatus(**row, **present, last_data=turbine.last_row)
 
 
 def portfolio_status(

@@ -260,7 +260,9 @@ def write_study(study: Study, directory: Path, progress: Progress = no_progress)
     for name in () if study.only else OPTIONAL_TABLES.keys() - study.tables.keys():
         (directory / f"{name}.csv").unlink(missing_ok=True)
     for name, table in study.tables.items():
-        write_text(directory / f"{name}.csv", spreadsheet_csv(table.round(_DECIMALS)))
+        cells = table.astype(dict.fromkeys(table.select_dtypes("datetime"), str)).astype(object)
+        rows = cells.where(table.notna(), None).to_numpy()
+        write_text(directory / f"{name}.csv", spreadsheet_csv(table.columns, rows, _DECIMALS))
     write_text(summary_path(study, directory), summary_markdown(study))
     for done, (name, draw) in enumerate(PLOTS.items() if "charts" in study.tables else (), 1):
         path, chart = directory / f"{name}.png", draw(study)

@@ -1,10 +1,16 @@
 """What to check, given an incident's cause and what its signals show."""
 
-from collections.abc import Sequence
+from __future__ import annotations
 
-from wind_assets.diagnosis.causes import SignalCheck
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
 from wind_assets.records.events import Incident
 from wind_assets.wording.terms import CATEGORIES
+
+if TYPE_CHECKING:
+    from wind_assets.diagnosis.causes import SignalCheck
+
 
 WHAT_TO_CHECK = {
     "underperformance": (

@@ -94,13 +94,13 @@ def test_only_a_short_pause_with_the_same_cause_resumes_an_incident():
 @pytest.mark.parametrize(("loss", "days", "reopens"), [(5, 200, False), (25, 7, True), (12, 40, True)])
 def test_a_dismissal_holds_through_noise_and_not_through_growth(loss, days, reopens):
     losses = np.repeat([5.0, loss], [30, days]) + np.random.default_rng(1).normal(0, 4.5, 30 + days)
-    times = np.datetime64(START) + np.arange(len(losses))
-    assert bool(reason_to_reopen(entry_on(incident(0, 29)), incident(0, 29 + days), times, losses)) == reopens
+    by_day = {START + timedelta(number): loss for number, loss in enumerate(losses)}
+    assert bool(reason_to_reopen(entry_on(incident(0, 29)), incident(0, 29 + days), by_day)) == reopens
 
 
 def test_a_dismissed_anemometer_does_not_hide_a_loss():
-    dismissal, no_days = entry_on(incident(0, 29, cause="anemometer", loss=0)), np.array([], "datetime64[D]")
-    assert "cause has changed" in reason_to_reopen(dismissal, incident(0, 40, loss=3), no_days, np.array([]))
+    dismissal = entry_on(incident(0, 29, cause="anemometer", loss=0))
+    assert "cause has changed" in reason_to_reopen(dismissal, incident(0, 40, loss=3), {})
 
 
 @pytest.mark.parametrize("turbine", ["T1", "T2"])

@@ -7,7 +7,8 @@ from wind_assets.farm.folder import FarmFolder
 from wind_assets.pipeline.comparing import Tables, healthy_days
 from wind_assets.pipeline.in_memory import monitor_frame
 from wind_assets.pipeline.on_disk import Pipeline
-from wind_assets.pipeline.publishing import current_tables, is_published
+from wind_assets.pipeline.published import current_tables
+from wind_assets.pipeline.publishing import is_published
 from wind_assets.pipeline.stages import diagnoses
 from wind_assets_tests.farms import cli, make_farm, query, with_loss, write_rows, write_settings
 from wind_assets_tests.services.farms import MENDED, ODD, incident_on, listed, publish_farm, tell

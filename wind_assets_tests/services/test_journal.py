@@ -12,7 +12,7 @@ from wind_assets.monitoring.identity import IncidentSpan, identify
 from wind_assets.orchestration.journal_job import journal_job
 from wind_assets.orchestration.scope import FarmScope
 from wind_assets.pipeline import journal_table
-from wind_assets.pipeline.publishing import current_tables
+from wind_assets.pipeline.published import current_tables
 from wind_assets_tests.farms import FAULTY, cli, query
 
 NOTE = "Found:\n- blade: cracked\n- vane: loose"

@@ -13,7 +13,7 @@ from wind_assets.alerts.outbox import read_messages
 from wind_assets.alerts.watch import note_changes
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.files import sql
-from wind_assets.results.reading import add_ledger_macros
+from wind_assets.pipeline.summaries import add_ledger_macros
 from wind_assets.results.recurrences import Series, read_series
 from wind_assets_tests.farms import cli, hourly, make_farm, query, sample_rows
 from wind_assets_tests.services.farms import publish_farm

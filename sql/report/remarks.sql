@@ -1,0 +1,11 @@
+-- A text that changes with the journal's entries, for each turbine's incidents and for each month's stops.
+WITH subjects AS (
+    SELECT incident_id, turbine, NULL AS month FROM incidents
+    UNION ALL
+    SELECT outage_id, NULL, strftime(month, '%Y-%m')
+    FROM outages SEMI JOIN journal ON incident_id = outage_id,
+        generate_series(date_trunc('month', outages.start_time - INTERVAL 1 DAY), last_time + INTERVAL 1 DAY, INTERVAL 1 MONTH) AS months (month)
+)
+SELECT subjects.turbine, month, CAST(sum(hash(CAST(journal AS VARCHAR))) AS VARCHAR)
+FROM subjects JOIN journal USING (incident_id)
+GROUP BY ALL

@@ -1,0 +1,63 @@
+"""Opening the published tables, and keeping them in line with the journal.
+
+A note or an acknowledgement goes through here alone, so this imports no stage and none of the science.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from wind_assets.errors import WindAssetsError
+from wind_assets.farm.folder import FarmFolder
+from wind_assets.farm.journal import journal_digest
+from wind_assets.farm.settings import Farm
+from wind_assets.pipeline.journal_table import apply_journal, decisions_digest
+from wind_assets.pipeline.summaries import is_of_this_release
+from wind_assets.storage import warehouse
+
+
+def publish_journal(folder: FarmFolder, farm: Farm) -> None:
+    """Bring the published tables into line with the journal, without looking at the exports."""
+    with current_tables(folder) as connection:
+        published = connection.execute("SELECT journal FROM bookkeeping.warehouse").fetchall()
+    if published == [(journal_digest(folder),)]:
+        return
+    with folder.lock("warehouse"), warehouse.rewriting(folder, afresh=False) as connection:
+        connection.begin()
+        # The digest first: an entry that arrives meanwhile then leaves the tables stale.
+        connection.execute("UPDATE bookkeeping.warehouse SET journal = ?", [journal_digest(folder)])
+        before, incidents = decisions_digest(connection), apply_journal(connection, folder, farm.zone)
+        if decisions_digest(connection) != before:
+            from wind_assets.pipeline.decisions import follow_decisions
+
+            follow_decisions(connection, folder, farm, incidents)
+        connection.commit()
+
+
+@contextmanager
+def current_tables(folder: FarmFolder) -> Iterator[warehouse.Connection]:
+    """Open the published tables, provided that they are laid out as this release expects."""
+    with warehouse.reading(folder) as connection:
+        if not is_of_this_release(connection):
+            raise warehouse.from_another_release(folder)
+        yield connection
+
+
+@contextmanager
+def tables_with_journal(folder: FarmFolder, farm: Farm) -> Iterator[warehouse.Connection]:
+    """Open the published tables, after taking in any change that was made to the journal by hand."""
+    publish_journal(folder, farm)
+    with current_tables(folder) as tables:
+        yield tables
+
+
+@contextmanager
+def final_tables(folder: FarmFolder, farm: Farm) -> Iterator[warehouse.Connection]:
+    """Open the published tables, provided that they are whole and follow the settings and the journal."""
+    with tables_with_journal(folder, farm) as connection:
+        provenance = connection.execute("SELECT settings, complete FROM bookkeeping.warehouse").fetchall()
+        if provenance != [(farm.results_digest(), True)]:
+            raise WindAssetsError(
+                f"The results are behind farm.yaml or journal.yaml, or not all months are computed. Run "
+                f"`wind-assets run {folder.root}` first."
+            )
+        yield connection

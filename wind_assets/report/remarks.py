@@ -1,0 +1,84 @@
+"""Showing new notes and acknowledgements in a report that is otherwise current.
+
+They change no figure, so only the two macros that show them are rendered again, on the pages that have them.
+"""
+
+import re
+from collections.abc import Mapping
+from datetime import tzinfo
+
+from wind_assets.farm.folder import FarmFolder
+from wind_assets.farm.journal import journal_digest
+from wind_assets.farm.settings import Farm
+from wind_assets.files import digest, sql
+from wind_assets.pipeline.journal_table import decisions_digest
+from wind_assets.pipeline.summaries import is_of_this_release
+from wind_assets.records.events import Incident
+from wind_assets.report.links import INDEX, turbine_page
+from wind_assets.report.rendering import macros
+from wind_assets.report.site import (
+    Basis,
+    Site,
+    inputs_beside_tables,
+    record_build,
+    recorded_basis,
+    recorded_sizes,
+    report_inputs,
+    write_incidents_csv,
+)
+from wind_assets.results.events import events_of, read_incidents
+from wind_assets.storage import warehouse
+
+# Users' text is escaped, and so holds no comment.
+_MARKED = re.compile(r"<!--(tag|journal) ([^>]*)-->.*?<!--end-->", re.DOTALL)
+
+
+def read_basis(connection: warehouse.Connection, folder: FarmFolder, farm: Farm) -> Basis | None:
+    """What a report of these tables shows; None if they are behind the journal or the release."""
+    (stamp,) = warehouse.records(connection, "report/stamp")
+    if not is_of_this_release(connection) or stamp.pop("journal") != journal_digest(folder):
+        return None
+    partitions = connection.execute("SELECT sum(hash(partitions)) FROM bookkeeping.partitions").fetchall()
+    beside = inputs_beside_tables(folder, farm), farm.results_digest()
+    figures = digest(*beside, stamp, partitions, decisions_digest(connection))
+    return Basis(figures, [list(row) for row in connection.execute(sql("report/remarks")).fetchall()])
+
+
+def update_remarks(folder: FarmFolder, farm: Farm) -> bool:
+    """Bring the report up to date, or return False if that takes more than notes and acknowledgements.
+
+    The caller holds the report's lock.
+    """
+    if not (before := recorded_basis(folder)):
+        return False
+    inputs, sizes = report_inputs(folder, farm), recorded_sizes(folder)
+    site = Site(folder.report, sizes)
+    with warehouse.reading(folder) as connection:
+        now = read_basis(connection, folder, farm)
+        if not now or now.figures != before.figures or not all(map(site.keep, sizes)):
+            return False
+        changed = {*map(tuple, now.remarks)} ^ {*map(tuple, before.remarks)}
+        incidents = read_incidents(connection)
+        record_build(folder, None, sizes)
+        if (months := {month for _, month, _ in changed if month}) and (folder.root / "monthly").exists():
+            from wind_assets.report.month import refresh_months, written_months
+
+            written = [day for day in written_months(folder) if f"{day:%Y-%m}" in months]
+            refresh_months(folder, connection, farm, written, incidents)
+    if turbines := {turbine for turbine, _, _ in changed if turbine}:
+        by_id = {str(incident.incident_id): incident for incident in incidents}
+        for page in (*map(turbine_page, turbines), INDEX):
+            text = (folder.report / page).read_bytes().decode(errors="replace")
+            site.write(page, _with_remarks(text, by_id, farm.zone))
+        if not write_incidents_csv(site, incidents):
+            return False
+    record_build(folder, inputs, site.sizes, now)
+    return True
+
+
+def _with_remarks(page: str, incidents: Mapping[str, Incident], zone: tzinfo) -> str:
+    def render_again(found: re.Match[str]) -> str:
+        subjects, parts = [incidents[name] for name in found[2].split()], macros("events.html")
+        return str(parts.tag(*subjects) if found[1] == "tag" else parts.journal(*events_of(subjects), zone))
+
+    return _MARKED.sub(render_again, page)

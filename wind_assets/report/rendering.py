@@ -1,0 +1,94 @@
+"""The Jinja environment of all pages, with its filters."""
+
+import os
+from contextlib import suppress
+from datetime import UTC, date, datetime, time
+from functools import cache
+from typing import Any
+
+import jinja2
+
+from wind_assets.report import links, palette
+from wind_assets.report.site import cache_folder
+from wind_assets.wording import energy, events, terms
+from wind_assets.wording.ranking import AEP_NOTE, NOTHING_FOUND, RANKING_NOTE, counted_text, trend_text
+from wind_assets.wording.status import ACCOUNT_AWAITS_RUN, PORTFOLIO_NOTE
+
+
+def render(template: str, **context: Any) -> str:
+    return _environment().get_template(template).render(context)
+
+
+def macros(template: str) -> Any:
+    """A template's macros, as the attributes of a module."""
+    return _environment().get_template(template).module
+
+
+def milliseconds(moment: date | None) -> int | None:
+    """A UTC day or time as JavaScript counts it."""
+    if moment is None:
+        return None
+    start = moment if isinstance(moment, datetime) else datetime.combine(moment, time())
+    return round(start.replace(tzinfo=UTC).timestamp() * 1000)
+
+
+@cache
+def _environment() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("wind_assets.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        auto_reload=False,
+        bytecode_cache=_CompiledTemplates(os.fspath(cache_folder()), "template-%s"),
+    )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    environment.filters.update(
+        day=terms.day,
+        minute=terms.minute,
+        local_day=terms.local_day,
+        since=events.since,
+        until=events.until,
+        cap_times=events.cap_times,
+        number=terms.number,
+        energy=terms.energy,
+        money=terms.money,
+        counted=terms.count,
+        label=events.label,
+        subject=events.subject,
+        cleared_turbines=events.cleared_turbines,
+        evidence_sentence=events.evidence_sentence,
+        trend_text=trend_text,
+        counted_text=lambda opportunity: counted_text(opportunity.kind, opportunity.events),
+        milliseconds=milliseconds,
+        turbine_page=links.turbine_page,
+        incident_page=links.incident_page,
+        anchor=links.incident_anchor,
+    )
+    environment.tests.update(
+        needing_attention=lambda event: event.needs_attention,
+        within_a_year_of=lambda day, last: (last - day).days < 365,
+    )
+    notes = {
+        "aep": AEP_NOTE,
+        "no_opportunity": NOTHING_FOUND,
+        "ranking": RANKING_NOTE,
+        "loss": PORTFOLIO_NOTE,
+        "no_ledger": ACCOUNT_AWAITS_RUN,
+    }
+    environment.globals.update(palette=palette, links=links, terms=terms, energy_words=energy, notes=notes)
+    return environment
+
+
+class _CompiledTemplates(jinja2.FileSystemBytecodeCache):
+    """A cache whose failures are ignored. Compiling the templates would be half of a new day's report."""
+
+    def load_bytecode(self, bucket: jinja2.bccache.Bucket) -> None:
+        with suppress(Exception):
+            super().load_bytecode(bucket)
+
+    def dump_bytecode(self, bucket: jinja2.bccache.Bucket) -> None:
+        with suppress(OSError):
+            cache_folder().mkdir(parents=True, exist_ok=True)
+            super().dump_bytecode(bucket)
