@@ -6,7 +6,7 @@ import shutil
 import tempfile
 from collections.abc import Iterator
 from datetime import timedelta
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from statistics import mean
 
@@ -18,19 +18,27 @@ from benchmarks.commands import (
     WITHOUT_DAGSTER,
     Cost,
     Row,
+    Side,
     at_most,
     checkout_of,
+    in_turns,
     new_day_seconds,
     ratio,
     timed,
     typical_seconds,
 )
+from benchmarks.farms import LAST_DAY, build_farm
 from wind_assets.runtime import ONE_BLAS_THREAD
 
 Rows = Iterator[Row]
 
-RELEASE = "56bc8b6"
-PARTS = ("fit", "demo", "run", "day", "idle", "month", "report", "pages", "backfill", "fleet", "reading")
+RELEASE = "64e9459"
+PARTS = (
+    *("fit", "demo", "run", "day", "idle", "month", "report", "pages", "backfill"),
+    *("large_day", "note", "allocate", "fleet", "reading"),
+)
+_LARGE, _SMALL, _YEARS = 100, 4, 2
+"""Turbines of the two farms on which a team's actions are timed, and the years of each."""
 
 
 class Benchmark:
@@ -40,13 +48,20 @@ class Benchmark:
         self.scratch, self.turbines, self.years = scratch, turbines, years
 
     def _new_farm(self, name: str, turbines: int, years: float) -> Path:
-        from benchmarks.farms import build_farm
-
         return build_farm(self.scratch / name, turbines, years)
 
     def _loaded(self, name: str, checkout: Path | None = None) -> tuple[Path, Cost]:
         farm = self._new_farm(name, self.turbines, self.years)
         return farm, timed(*WIND_ASSETS, "run", farm, checkout=checkout)
+
+    def _side(self, name: str, turbines: int, checkout: Path | None = None) -> Side:
+        timed(*WIND_ASSETS, "run", farm := self._new_farm(name, turbines, _YEARS), checkout=checkout)
+        return Side(farm, checkout)
+
+    @cached_property
+    def _large(self) -> tuple[Side, Side]:
+        """A large farm of today's code, and the same of the release."""
+        return self._side("large", _LARGE), self._side("large-released", _LARGE, self._release)
 
     @cached_property
     def _release(self) -> Path:
@@ -80,19 +95,36 @@ class Benchmark:
         ]
         seconds, released = (mean(costs[at][1].seconds for at in turns) for turns in ((0, 3), (1, 2)))
         yield at_most(f"`run`, {self.turbines} turbines × {self.years} years, from CSV", 60, seconds)
-        yield ratio(f"… against commit {RELEASE}", 0.9, seconds, released)
+        yield ratio(f"… against commit {RELEASE}", 0.8, seconds, released)
         plain = timed(*WITHOUT_DAGSTER, self._new_farm("plain", self.turbines, self.years)).seconds
         yield ratio("… against the same work without Dagster", 1.5, seconds, plain)
 
     def day(self) -> Rows:
-        seconds, released, young = new_day_seconds(
-            (self._first_run[0], None),
-            (self._first_run_of_release[0], self._release),
-            (self._new_farm("young", self.turbines, self.years / 10), None),
-        )
+        young = self._new_farm("young", self.turbines, 0.5)
+        seconds, short = new_day_seconds(Side(self._first_run[0]), Side(young))
         yield at_most(f"One new day for {self.turbines} turbines", 15, seconds)
-        yield ratio(f"… against commit {RELEASE}", 1.0, seconds, released)
-        yield ratio("… against a tenth of the history", 1.2, seconds, young)
+        yield ratio("… against half a year of history", 1.2, seconds, short)
+
+    def large_day(self) -> Rows:
+        work = f"One new day for {_LARGE} turbines × {_YEARS} years, against commit {RELEASE}"
+        yield ratio(work, 0.6, *new_day_seconds(*self._large))
+
+    def note(self) -> Rows:
+        sides = (*self._large, self._side("small", _SMALL))
+        for work, subjects, flags in (
+            ("A note on a stop", "SELECT outage_id FROM outages", ["--note", "Seen"]),
+            ("An acknowledgement of an incident", "SELECT incident_id FROM incidents", ["--acknowledge"]),
+        ):
+            seconds, released, small = in_turns(partial(_record, subjects, flags), sides, turns=7)
+            yield ratio(
+                f"{work}, and `status`, {_LARGE} turbines, against commit {RELEASE}", 0.3, seconds, released
+            )
+            yield ratio(f"… against {_SMALL} turbines", 1.2, seconds, small)
+
+    def allocate(self) -> Rows:
+        against = f"ten months back, {_LARGE} turbines, against commit {RELEASE}"
+        yield ratio(f"A stop's new category, {against}", 0.5, *in_turns(_allocate_stop, self._large, turns=5))
+        yield ratio(f"A day's grid order, {against}", 0.5, *in_turns(_allocate_order, self._large, turns=2))
 
     def idle(self) -> Rows:
         farm = self._first_run[0]
@@ -102,15 +134,8 @@ class Benchmark:
 
     def month(self) -> Rows:
         farm = self._first_run[0]
-        with duckdb.connect(farm / "warehouse.duckdb", read_only=True) as tables:
-            ((turbine, start),) = tables.execute(
-                "SELECT arg_max(turbine, start_time), max(start_time) FROM outages"
-            ).fetchall()
-        yield at_most("`monthly`", 3, typical_seconds(*WIND_ASSETS, "monthly", farm, f"{start:%Y-%m}"))
+        yield at_most("`monthly`", 3, typical_seconds(*WIND_ASSETS, "monthly", farm, f"{LAST_DAY:%Y-%m}"))
         yield at_most("`rank`", 3, typical_seconds(*WIND_ASSETS, "rank", farm))
-        span = ["--from", str(start), "--to", str(start + timedelta(hours=1)), "--turbine", turbine]
-        seconds = timed(*WIND_ASSETS, "allocate", farm, *span, "--category", "suspended").seconds
-        yield ratio("`allocate`, against a new day", 1.0, seconds, *new_day_seconds((farm, None)))
 
     def report(self) -> Rows:
         farm = self._first_run[0]
@@ -150,6 +175,33 @@ class Benchmark:
                 f"{name}, against a bare DuckDB scan", 1.5, found[f"{kind}_seconds"], found["bare_seconds"]
             )
             yield at_most("… peak memory", 1.5, found[f"{kind}_peak_mb"] / 1000, "GB")
+
+
+_TEN_MONTHS_BACK = LAST_DAY - timedelta(days=304)
+
+
+def _column(side: Side, query: str) -> list[str]:
+    with duckdb.connect(side.farm / "warehouse.duckdb", read_only=True) as tables:
+        return [value for (value,) in tables.execute(query).fetchall()]
+
+
+def _record(subjects: str, flags: list[str], side: Side, turn: int) -> float:
+    names = _column(side, f"{subjects} ORDER BY ALL")
+    return side.seconds("incident", names[turn % len(names)], *flags) + side.seconds("status")
+
+
+def _allocate_stop(side: Side, turn: int) -> float:
+    stops = (
+        f"SELECT outage_id FROM outages WHERE start_time >= '{_TEN_MONTHS_BACK}' ORDER BY start_time, turbine"
+    )
+    return side.seconds(
+        "allocate", "--stop", _column(side, stops)[turn], "--category", "scheduled_maintenance"
+    )
+
+
+def _allocate_order(side: Side, turn: int) -> float:
+    day = _TEN_MONTHS_BACK - timedelta(days=2 * turn + 2)
+    return side.seconds("allocate", "--from", day, "--to", day + timedelta(days=1), "--category", "grid")
 
 
 def _hardware() -> str:

@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 import time
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from statistics import median
 from typing import NamedTuple
@@ -54,20 +55,33 @@ def typical_seconds(*command: object) -> float:
     return median(timed(*command).seconds for _ in range(5))
 
 
-def new_day_seconds(*farms: tuple[Path, Path | None]) -> list[float]:
-    """For each farm and checkout, the median of five runs after the last day's file has arrived.
+class Side(NamedTuple):
+    """One side of a ratio: a farm, and the checkout that runs it in place of today's code."""
 
-    The farms take turns, so that a change in the machine's speed falls on all of them.
-    """
-    times: list[list[float]] = [[] for _ in farms]
-    for _ in range(5):
-        for (farm, checkout), seconds in zip(farms, times, strict=True):
-            arrived = farm / "scada" / "new_day.csv"
-            arrived.unlink(missing_ok=True)
-            timed(*WIND_ASSETS, "run", farm, checkout=checkout)
-            shutil.copy(farm / "new_day.csv", arrived)
-            seconds.append(timed(*WIND_ASSETS, "run", farm, checkout=checkout).seconds)
-    return [median(seconds) for seconds in times]
+    farm: Path
+    checkout: Path | None = None
+
+    def seconds(self, command: str, *arguments: object) -> float:
+        return timed(*WIND_ASSETS, command, self.farm, *arguments, checkout=self.checkout).seconds
+
+
+def in_turns(work: Callable[[Side, int], float], sides: Sequence[Side], turns: int) -> list[float]:
+    """Each side's median of `work`, seconds. They take turns, so that a slow spell falls on all of them."""
+    times = [[work(side, turn) for side in sides] for turn in range(turns)]
+    return [median(seconds) for seconds in zip(*times, strict=True)]
+
+
+def new_day_seconds(*sides: Side) -> list[float]:
+    """Each side's median of five runs after the last day's file has arrived."""
+
+    def new_day(side: Side, turn: int) -> float:
+        arrived = side.farm / "scada" / "new_day.csv"
+        arrived.unlink(missing_ok=True)
+        side.seconds("run")
+        shutil.copy(side.farm / "new_day.csv", arrived)
+        return side.seconds("run")
+
+    return in_turns(new_day, sides, turns=5)
 
 
 def checkout_of(commit: str, directory: Path) -> Path:

@@ -36,3 +36,4 @@ SELECT
         WHERE later.turbine = incidents.turbine AND later.day BETWEEN end_day + 1 AND end_day + getvariable('longest_pause_days')
     ) AS performance_after
 FROM incidents LEFT JOIN lately USING (turbine, first_alarm) LEFT JOIN caps USING (turbine, first_alarm)
+ORDER BY turbine, first_alarm

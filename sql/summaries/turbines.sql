@@ -26,3 +26,4 @@ history AS (
 )
 SELECT *, no_data_reason IS NOT DISTINCT FROM 'curtailed' AS is_curtailed
 FROM spans LEFT JOIN newest USING (turbine) LEFT JOIN history USING (turbine)
+ORDER BY turbine

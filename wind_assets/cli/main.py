@@ -32,6 +32,7 @@ _COMMANDS = {
     "worker": "worker",
 }
 """Module of `cli` that holds each command's function, in the order of the help."""
+_GIVEN_ONCE = ("--stop", "--undo", "--table", "--note")
 
 
 class _Commands(click.Group):
@@ -47,14 +48,13 @@ class _Commands(click.Group):
     def resolve_command(
         self, ctx: click.Context, args: list[str]
     ) -> tuple[str | None, click.Command | None, list[str]]:
-        """Refuse two values for an option of the journal's commands, as click would drop the first."""
+        """Refuse two values for an option that names what to record, as click would drop the first."""
         name, command, rest = super().resolve_command(ctx, args)
         if command and _COMMANDS.get(name or "") == "journal" and not ctx.resilient_parsing:
             inner = click.Context(command, ctx, name, resilient_parsing=True)
             _, _, given = command.make_parser(inner).parse_args(rest[:])
             for option in given:
-                takes_one = isinstance(option, click.Option) and not (option.multiple or option.is_flag)
-                if takes_one and given.count(option) > 1:
+                if option.opts[0] in _GIVEN_ONCE and given.count(option) > 1:
                     inner.fail(f"{option.opts[0]} takes one value. Run the command once for each.")
         return name, command, rest
 

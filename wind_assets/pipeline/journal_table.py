@@ -57,7 +57,8 @@ def replace_rows(connection: Connection, table: str, rows: Sequence[TableRow], w
 def _rows_of(table: str, rows: Sequence[TableRow]) -> str:
     """A query that yields these rows in a table's columns. JSON spares the import of Arrow."""
     types = {column.name: column.type for column in table_schema(table).columns}
-    known = [{name: row[name] for name in types.keys() & row if row[name] == row[name]} for row in rows]
+    cells = ({name: row.get(name) for name in types} for row in rows)
+    known = [{name: cell if cell == cell else None for name, cell in row.items()} for row in cells]
     text, structure = map(duckdb.ConstantExpression, (json.dumps(known, default=str), json.dumps([types])))
     return f"SELECT unnest(from_json_strict({text}, {structure}), max_depth := 2)"
 

@@ -29,6 +29,7 @@ from wind_assets.report.site import Site, cached_text, design, stamped
 from wind_assets.results.overview import attention_across
 from wind_assets.results.warranty import warranted_points
 from wind_assets.wording import events, terms
+from wind_assets.wording import ranking as ranking_words
 from wind_assets.wording.status import CSV_IS_BEHIND
 
 PageFacts = dict[str, Any]
@@ -77,7 +78,7 @@ class Pages:
 
     def _render(self, template: str, facts: PageFacts, **context: Any) -> str:
         context |= {"farm": self.farm, "overview": self.overview, "fleet": self.fleet, "assets": self.assets}
-        return render(template, root=facts["root"], facts=facts, **context)
+        return render(template, root=facts["root"], facts=facts, ranking_words=ranking_words, **context)
 
     @cached_property
     def _clocks(self) -> list[PageFacts]:
@@ -192,7 +193,12 @@ def write_portfolio(
     """Write a self-contained page that links to the farms' reports."""
     roots = {farm.folder: _address(FarmFolder.at(farm.folder).report, page.parent) for farm in farms}
     style = (STATIC / "report.css").read_text(encoding="utf-8")
-    context = {"roots": roots, "attention": attention_across(farms), "style": style}
+    context = {
+        "roots": roots,
+        "attention": attention_across(farms),
+        "style": style,
+        "ranking_words": ranking_words,
+    }
     write_text(page, render("portfolio.html", farms=farms, opportunities=opportunities, **context))
 
 

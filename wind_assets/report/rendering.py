@@ -11,7 +11,6 @@ import jinja2
 from wind_assets.report import links, palette
 from wind_assets.report.site import cache_folder
 from wind_assets.wording import energy, events, terms
-from wind_assets.wording.ranking import AEP_NOTE, NOTHING_FOUND, RANKING_NOTE, counted_text, trend_text
 from wind_assets.wording.status import ACCOUNT_AWAITS_RUN, PORTFOLIO_NOTE
 
 
@@ -59,8 +58,6 @@ def _environment() -> jinja2.Environment:
         subject=events.subject,
         cleared_turbines=events.cleared_turbines,
         evidence_sentence=events.evidence_sentence,
-        trend_text=trend_text,
-        counted_text=lambda opportunity: counted_text(opportunity.kind, opportunity.events),
         milliseconds=milliseconds,
         turbine_page=links.turbine_page,
         incident_page=links.incident_page,
@@ -70,13 +67,7 @@ def _environment() -> jinja2.Environment:
         needing_attention=lambda event: event.needs_attention,
         within_a_year_of=lambda day, last: (last - day).days < 365,
     )
-    notes = {
-        "aep": AEP_NOTE,
-        "no_opportunity": NOTHING_FOUND,
-        "ranking": RANKING_NOTE,
-        "loss": PORTFOLIO_NOTE,
-        "no_ledger": ACCOUNT_AWAITS_RUN,
-    }
+    notes = {"loss": PORTFOLIO_NOTE, "no_ledger": ACCOUNT_AWAITS_RUN}
     environment.globals.update(palette=palette, links=links, terms=terms, energy_words=energy, notes=notes)
     return environment
 

@@ -1,11 +1,10 @@
 """Labels, details and notes of the ranking's opportunities."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import tzinfo
-from typing import TYPE_CHECKING
 
+from wind_assets.diagnosis.decline import Trend
+from wind_assets.diagnosis.survey import Difference
 from wind_assets.diagnosis.tuning import CHANGE, FLEET
 from wind_assets.records.events import Event
 from wind_assets.records.ranking import Occurrence, lost_mwh
@@ -14,10 +13,6 @@ from wind_assets.wording.advice import WHAT_TO_CHECK
 from wind_assets.wording.diagnosis import difference_clause, slope_text, trend_message
 from wind_assets.wording.events import loss_sentence, whole_event_sentence
 from wind_assets.wording.stops import log_quote
-
-if TYPE_CHECKING:
-    from wind_assets.diagnosis.decline import Trend
-    from wind_assets.diagnosis.survey import Difference
 
 CAPS, UNEXPLAINED_STOPS, STANDSTILL = "Recurring caps", "Stops without a logged cause", "Standing still"
 NOTHING_FOUND = "No opportunity has been found."

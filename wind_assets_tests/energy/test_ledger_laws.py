@@ -13,6 +13,7 @@ from wind_assets.farm.commercial import CATEGORIES, timeline
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.pipeline.on_disk import Pipeline
 from wind_assets.pipeline.publishing import publish
+from wind_assets.pipeline.summaries import read_summary, summaries_reading
 from wind_assets.results.contract import read_against_contract, read_period_account
 from wind_assets.results.month import read_month
 from wind_assets.results.overview import read_account
@@ -28,7 +29,7 @@ from wind_assets_tests.energy.random_farms import (
     at,
     random_farm,
 )
-from wind_assets_tests.farms import tables
+from wind_assets_tests.farms import TABLES, tables
 
 SEEDS = range(int(os.environ.get("LEDGER_SEEDS", "6")))
 LOST_IN = {
@@ -229,6 +230,11 @@ def update(folder):
     return tables(folder.root)
 
 
+def summaries(folder):
+    with warehouse.reading(folder) as connection:
+        return {name: read_summary(connection, name) for name in summaries_reading(set(TABLES))}
+
+
 @pytest.mark.parametrize("drawn", [2, 3])
 def test_the_views_agree_and_taking_an_allocation_back_restores_the_tables(tmp_path, drawn):
     farm, random = random_farm(tmp_path, drawn), np.random.default_rng(drawn)
@@ -244,6 +250,9 @@ def test_the_views_agree_and_taking_an_allocation_back_restores_the_tables(tmp_p
         )
     after = update(folder)
     assert not after["ledger"].equals(before["ledger"])
+    updated = summaries(folder)
+    warehouse.master_file(folder).unlink()
+    assert update(folder) == after and summaries(folder) == updated
 
     settings, months = folder.settings(), after["monthly_energy"].to_pandas()
     with warehouse.reading(folder) as connection:

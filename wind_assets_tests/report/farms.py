@@ -10,9 +10,10 @@ from wind_assets.farm.folder import FarmFolder
 from wind_assets.pipeline.on_disk import Pipeline
 from wind_assets.pipeline.publishing import publish
 from wind_assets.pipeline.stages import STAGES
+from wind_assets.pipeline.summaries import store_summaries, summaries_reading
 from wind_assets.report.build import build_report
 from wind_assets.storage.warehouse import master_file
-from wind_assets_tests.farms import cli, sample_rows, with_loss
+from wind_assets_tests.farms import TABLES, cli, sample_rows, with_loss
 
 ODD_FARM = "</title><i>Œ & {{ 7 * 7 }}"
 WORST = "=1+1 </script><img src=x onerror=alert(1)>"
@@ -71,6 +72,8 @@ def alter_tables(root, statement, *rows):
     """Change the published tables directly, for results that would take years of rows to come about."""
     with duckdb.connect(master_file(FarmFolder.at(root))) as connection:
         connection.executemany(statement, rows) if rows else connection.execute(statement)
+        store_summaries(connection, summaries_reading(set(TABLES)))
+        connection.execute("UPDATE bookkeeping.partitions SET fingerprint = md5(fingerprint)")
 
 
 def publish_results(root, stage=STAGES[-1].name):

@@ -64,6 +64,7 @@ def test_a_farm_without_results_is_told_to_run(tmp_path):
 def test_tables_of_another_release_are_told_to_run(farm):
     with duckdb.connect(master_file(FarmFolder.at(farm))) as connection:
         connection.execute("ALTER TABLE raw_scada DROP COLUMN power_kw")
+        connection.execute("UPDATE bookkeeping.warehouse SET layout = 'another'")
     assert "wind-assets run" in cli("report", farm, code=1)
 
 
@@ -133,10 +134,10 @@ def test_a_full_disk_leaves_a_working_report_and_the_next_build_finishes(changed
             build(changed_farm)
     assert not is_current(changed_farm)
     files = report_files(changed_farm)
-    for page in (text.decode() for name, text in files.items() if name.endswith(".html")):
+    for name, page in ((name, text.decode()) for name, text in files.items() if name.endswith(".html")):
         named = {part for part in page.split('"') if part.startswith("data/")}
         assert page.endswith("</html>")
-        assert named or "Monthly report ·" in page
+        assert named or name.startswith(("months/", "opportunities"))
         assert named <= files.keys()
     build(changed_farm)
     assert report_files(changed_farm) == built_afresh(changed_farm)

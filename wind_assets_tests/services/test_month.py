@@ -200,9 +200,7 @@ def test_spans_come_in_bulk_and_one_that_meets_nothing_is_reported(farm, tmp_pat
     ],
 )
 def test_a_bad_span_changes_nothing(logged_farm, changes, message):
-    words = [*SPAN, *changes]
-    options = dict(zip(words[::2], words[1::2], strict=True))
-    assert message in cli("allocate", logged_farm, *map("=".join, options.items()), code=1)
+    assert message in cli("allocate", logged_farm, *SPAN, *changes, code=1)
     assert not (logged_farm / "journal.yaml").exists()
 
 

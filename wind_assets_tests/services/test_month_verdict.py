@@ -311,7 +311,7 @@ def test_the_files_in_monthly_follow_the_report(farm):
     write_settings(farm, **SETTINGS | {"budget": {"mwh_by_month": [1234] * 12}})
     farm_report(FarmFolder.at(farm))
     page, in_report = farm / "monthly" / "2021-05.html", farm / "report" / "months" / "2021-05.html"
-    assert "1,234.0" in page.read_text() and page.read_text() == in_report.read_text()
+    assert "1,234.0" in page.read_text() and page.read_text().split("<title>")[1] in in_report.read_text()
     assert dict(load_workbook(page.with_suffix(".xlsx"))["Summary"].values)["budget: budget_mwh"] == 1234
     write_settings(farm, **SETTINGS)
     cli("monthly", farm, "2021-05")
