@@ -202,6 +202,11 @@ class OwnersMonth:
         return date.fromisoformat(f"{self.month}-01")
 
     @property
+    def unknown_cap_mwh(self) -> float:
+        """Energy lost to caps that have no category."""
+        return self.totals.mwh_by_category["unknown"] - sum(stop.lost_energy_mwh for stop in self.unknown_stops)
+
+    @property
     def unknown_stops(self) -> list[StopInMonth]:
         """Stops without a category, the costliest first."""
         unknown = (stop for stop in self.stops if stop.category == "unknown")

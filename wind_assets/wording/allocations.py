@@ -101,6 +101,8 @@ def _period(heading: str, period: PeriodChange) -> str:
     ]
     little = f"Less than {terms.NEGLIGIBLE:g} hours and MWh" if period.moves else "No hours and no energy"
     lines = [*lines, *map(_category, period.categories)] or [f"{little} change their category."]
+    if abs(net := sum(change.mwh_after - change.mwh_before for change in period.categories)) >= 1:
+        lines.append(f"The loss is estimated anew with its category, and changes by {net:+,.1f} MWh in all.")
     if (before := period.contract_before) and (after := period.contract_after):
         lines.append(
             f"Contractual availability, against {after.guarantee_pct:g}%: {_standing(before)} before, "

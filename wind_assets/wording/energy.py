@@ -59,9 +59,14 @@ def month_summary(month: OwnersMonth) -> list[str]:
         lines.append(
             f"The maintenance allowance has run out for {terms.turbines(spent)}; further hours count."
         )
-    if unknown := month.unknown_stops:
-        hours = terms.number(sum(stop.hours for stop in unknown), 1)
-        lines.append(f"Still without a category: {terms.count(len(unknown), 'stop')}, {hours} hours in all.")
+    unknown = []
+    if stops := month.unknown_stops:
+        hours = terms.number(sum(stop.hours for stop in stops), 1)
+        unknown.append(f"{terms.count(len(stops), 'stop')}, {hours} hours in all")
+    if month.unknown_cap_mwh >= terms.NEGLIGIBLE:
+        unknown.append(f"caps that cost {terms.number(month.unknown_cap_mwh, 1)} MWh")
+    if unknown:
+        lines.append(f"Still without a category: {', and '.join(unknown)}.")
     return lines + month.notices
 
 

@@ -90,7 +90,7 @@ def test_its_times_are_shown_and_allocate_all_of_it(freed):
     assert f"Farm-wide cap {START} {END}" in text_of(freed / "report" / "index.html")
     turbine = text_of(freed / "report" / turbine_page("T10"))
     assert "Farm-wide cap 21 Mar 2021 to 26 Mar 2021" in turbine and f"part of event {name}" in turbine
-    cli("monthly", freed, "2021-03")
+    assert "caps that cost" in " ".join(cli("monthly", freed, "2021-03").split())
     assert f"21 Mar 2021 {before:.1f} {name}" in text_of(freed / "monthly" / "2021-03.html")
 
     allocate(freed, "grid")
