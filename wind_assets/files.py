@@ -79,6 +79,7 @@ def digest(*parts: Any) -> str:
     return hashlib.blake2b(text.encode(), digest_size=12).hexdigest()
 
 
+@cache
 def slug(name: str) -> str:
     """A file name for any text: safe on every system, and distinct even where case is ignored."""
     readable = re.sub(r"[^A-Za-z0-9]+", "-", name).strip("-")[:40] or "x"

@@ -204,7 +204,9 @@ class OwnersMonth:
     @property
     def unknown_cap_mwh(self) -> float:
         """Energy lost to caps that have no category."""
-        return self.totals.mwh_by_category["unknown"] - sum(stop.lost_energy_mwh for stop in self.unknown_stops)
+        return self.totals.mwh_by_category["unknown"] - sum(
+            stop.lost_energy_mwh for stop in self.unknown_stops
+        )
 
     @property
     def unknown_stops(self) -> list[StopInMonth]:

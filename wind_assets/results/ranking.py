@@ -131,11 +131,12 @@ def _recurring(
     if value.mwh < FLEET.min_aep_share * sum(years[name].running_mwh for name in by_turbine):
         return
     is_farm_wide, is_sure = series.turbine is None, len(events) >= FLEET.many_recurrences
+    total = lost_mwh(*events)
     yield _Draft(
         kind=series.kind,
         label=words.series_label(series.kind, series.message, series.category, is_farm_wide=is_farm_wide),
         since=local_time(events[0][0].start, zone).date(),
-        aep={name: value.times(lost_mwh(losses) / lost_mwh(*events)) for name, losses in by_turbine.items()},
+        aep={name: value.times(lost_mwh(losses) / total) for name, losses in by_turbine.items()},
         confidence="low" if series.category == "unknown" else "high" if is_sure else "medium",
         detail=words.series_detail(series.kind, events, is_farm_wide=is_farm_wide),
         events=events,
