@@ -71,9 +71,10 @@ class Workers:
             self._tasks.pop((stage, turbine)).result()
 
     def close(self) -> None:
+        """End the workers, without waiting for their tasks."""
         for process in self._forked:
             process.kill()
-        self._pool.shutdown(**{"cancel_futures" if self._forked else "kill_workers": True})
+        self._pool.shutdown(**({} if self._forked else {"kill_workers": True}))
 
 
 @contextmanager
