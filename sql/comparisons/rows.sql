@@ -1,2 +1,4 @@
 -- One turbine's rows of a table in the period, in order of time.
-FROM {table} WHERE turbine = $turbine AND {time} >= $first AND {time} < $stop ORDER BY {time}
+SELECT {columns} FROM {table}
+WHERE turbine = $turbine AND {time} >= $first AND {time} < $stop
+ORDER BY {time}

@@ -7,6 +7,16 @@ from wind_assets.columns import Columns
 from wind_assets.diagnosis.change import HourlyMeans
 from wind_assets.farm.settings import TurbineSpec
 
+HOURLY_COLUMNS = {
+    "raw_scada": ("wind_direction_deg", "pitch_deg", "rotor_speed_rpm", "vane_deg"),
+    "cleaned_bins": (
+        *("timestamp", "period_minutes", "operating_state", "reject_reason"),
+        *("power_kw", "wind_normalised_ms", "temperature_c"),
+    ),
+    "daily_alarms": ("day", "direction_offset_deg"),
+}
+"""The tables that `hourly_means` takes, and the columns that it reads."""
+
 
 def rows_in_states(cleaned: Columns, *states: str) -> Bools:
     """Mask of the rows of `cleaned_bins` in any of these operating states, but for excluded ones."""
@@ -20,7 +30,7 @@ def hourly_means(
 ) -> tuple[HourlyMeans, Bools]:
     """Means in these `hours`, with corrected directions, and a mask of the hours with an operating mode.
 
-    The tables are one turbine's `raw_scada`, `cleaned_bins` and `daily_alarms`, with no row outside `hours`.
+    The tables hold one turbine's rows, and none outside `hours`.
     """
     used = np.flatnonzero(rows_in_states(cleaned, "normal", "derated", "mode"))
     hour = np.searchsorted(hours, cleaned["timestamp"][used].astype(hours.dtype))

@@ -28,7 +28,7 @@ from wind_assets.diagnosis.change import (
     mode_hours,
     seldom_running,
 )
-from wind_assets.diagnosis.hourly import hourly_means
+from wind_assets.diagnosis.hourly import HOURLY_COLUMNS, hourly_means
 from wind_assets.diagnosis.repair_outcome import RepairCheck, outcome_from_remainder, repair_outcome
 from wind_assets.diagnosis.tuning import CHANGE
 from wind_assets.diagnosis.upgrade import Upgrade, measure_upgrade
@@ -91,14 +91,16 @@ class Tables:
         parameters = {name: given[name] for name in re.findall(r"\$(\w+)", statement)}
         return connection.sql(statement, params=parameters).to_arrow_table()
 
-    def rows(self, table: str, turbine: str, period: Period) -> Columns:
-        """One turbine's rows of a table in the period, in order of time."""
+    def rows(self, table: str, turbine: str, period: Period, columns: Sequence[str] = ()) -> Columns:
+        """One turbine's rows of a table in the period, in order of time, with at least `columns`, or all."""
         bounds, column = _bounds(period), _TIME_COLUMNS.get(table, "timestamp")
         if self.load:
             return Columns(self.load(table, period, [turbine])).between(
                 bounds["first"], bounds["stop"], column
             )
-        statement = sql("comparisons/rows").format(table=table, time=column)
+        statement = sql("comparisons/rows").format(
+            table=table, time=column, columns=", ".join(columns) or "*"
+        )
         return Columns(self.connect().sql(statement, params=bounds | {"turbine": turbine}).to_arrow_table())
 
 
@@ -158,8 +160,7 @@ def yearly_energy(tables: Tables, turbine: str, period: Period) -> tuple[float |
 
 # --- Hourly means ---
 
-HOURLY_INPUTS = ("raw_scada", "cleaned_bins", "daily_alarms")
-HOURLY_SIGNALS = ("wind_direction_deg", "pitch_deg", "rotor_speed_rpm", "vane_deg")
+HOURLY_INPUTS, HOURLY_SIGNALS = tuple(HOURLY_COLUMNS), HOURLY_COLUMNS["raw_scada"]
 """Stages, and columns of `raw_scada`, that `read_hours` reads."""
 
 
@@ -173,8 +174,10 @@ def read_hours(tables: Tables, turbines: Sequence[str], *periods: Period) -> Hou
     found = {}
     for turbine in turbines:
         raw, cleaned, verdicts = (
-            Columns(pa.concat_tables(tables.rows(table, turbine, period).table for period in periods))
-            for table in HOURLY_INPUTS
+            Columns(
+                pa.concat_tables(tables.rows(table, turbine, period, columns).table for period in periods)
+            )
+            for table, columns in HOURLY_COLUMNS.items()
         )
         means, in_mode = hourly_means(raw, cleaned, verdicts, times, tables.farm.spec(turbine))
         found[turbine] = means.blanked(mode_hours(Hours(times, later, means, {}), in_mode))
