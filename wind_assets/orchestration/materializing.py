@@ -2,6 +2,7 @@
 
 from base64 import b64encode
 from collections.abc import Collection, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from datetime import date
 from functools import cached_property
@@ -93,14 +94,18 @@ class FarmRun:
             # Whatever a user selects, the run ends by publishing. The backlog leaves that to its last run.
             if published := bool(outputs or (stages and not self.planned)):
                 publish(self.pipeline)
+            wanted = self.context.selected_asset_check_keys
+            checks = [check for check in CHECKS if check_key(self.scope, check) in wanted]
+            checked = CheckedFarm(self.scope.folder, self.settings, self.pipeline if published else None)
+            # No check reads the report, so their queries use the second core meanwhile.
+            results = self._cleanup.enter_context(ThreadPoolExecutor(1)).submit(
+                evaluate, self.scope, checks, checked
+            )
             if tables := [name for name in outputs if name != REPORT]:
                 yield from self._derived_tables(tables)
             if REPORT in outputs:
                 yield from self._report()
-            wanted = self.context.selected_asset_check_keys
-            checks = [check for check in CHECKS if check_key(self.scope, check) in wanted]
-            checked = CheckedFarm(self.scope.folder, self.settings, self.pipeline if published else None)
-            for result in evaluate(self.scope, checks, checked):
+            for result in results.result():
                 yield dg.AssetCheckResult(**result)
 
     # --- The snapshot ---
