@@ -9,6 +9,7 @@ from datetime import timedelta
 from functools import cached_property, partial
 from pathlib import Path
 from statistics import mean
+from typing import Any
 
 import click
 import duckdb
@@ -180,7 +181,7 @@ class Benchmark:
 _TEN_MONTHS_BACK = LAST_DAY - timedelta(days=304)
 
 
-def _column(side: Side, query: str) -> list[str]:
+def _column(side: Side, query: str) -> list[Any]:
     with duckdb.connect(side.farm / "warehouse.duckdb", read_only=True) as tables:
         return [value for (value,) in tables.execute(query).fetchall()]
 
@@ -191,12 +192,10 @@ def _record(subjects: str, flags: list[str], side: Side, turn: int) -> float:
 
 
 def _allocate_stop(side: Side, turn: int) -> float:
-    stops = (
-        f"SELECT outage_id FROM outages WHERE start_time >= '{_TEN_MONTHS_BACK}' ORDER BY start_time, turbine"
-    )
-    return side.seconds(
-        "allocate", "--stop", _column(side, stops)[turn], "--category", "scheduled_maintenance"
-    )
+    stops = f"FROM outages WHERE start_time >= '{_TEN_MONTHS_BACK}' ORDER BY start_time, turbine"
+    turbine, start, end = _column(side, f"SELECT [turbine, start_time || 'Z', end_time || 'Z'] {stops}")[turn]
+    span = "--from", start, "--to", end, "--turbine", turbine
+    return side.seconds("allocate", *span, "--category", "scheduled_maintenance")
 
 
 def _allocate_order(side: Side, turn: int) -> float:

@@ -3,7 +3,7 @@
 WITH spans AS (
     SELECT *, coalesce(category, state) AS label
     FROM (SELECT 'before' AS side, * FROM query_table($before) UNION ALL SELECT 'after', * FROM query_table($after))
-    WHERE local_day BETWEEN $first AND $last
+    WHERE local_day BETWEEN $first AND $last AND turbine IN (SELECT unnest($turbines))
 ),
 pieces AS (
     SELECT

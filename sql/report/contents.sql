@@ -1,5 +1,5 @@
 -- A text for each of a turbine's data files that changes with what the file shows. A file is a month, a year
--- or the reference curves.
+-- or a query on the reference periods, which lie from $first to $last.
 WITH parts AS (
     SELECT turbine, strftime(month, '%Y-%m') AS file, fingerprint AS part
     FROM bookkeeping.partitions
@@ -24,12 +24,20 @@ WITH parts AS (
         concat_ws(' ', outage_id, start_time, end_time, category, message)
     FROM outages
     UNION ALL
-    SELECT turbine, 'reference', fingerprint
+    SELECT turbine, 'references', fingerprint
     FROM bookkeeping.partitions
     SEMI JOIN (SELECT turbine, date_trunc('month', end_time) AS month FROM posteriors WHERE in_reference)
         USING (turbine, month)
     WHERE stage = 'posteriors'
     UNION ALL
-    SELECT DISTINCT turbine, 'reference', CAST(reference_start AS VARCHAR) FROM posteriors WHERE klf IS NOT NULL
+    SELECT DISTINCT turbine, 'references', CAST(reference_start AS VARCHAR) FROM posteriors WHERE klf IS NOT NULL
+    UNION ALL
+    -- A turbine's reference days are set against all the others'.
+    SELECT DISTINCT turbine, 'reference_days', CAST((
+        SELECT sum(hash(fingerprint))
+        FROM bookkeeping.partitions
+        WHERE stage IN ('cleaned_bins', 'daily_alarms') AND month BETWEEN date_trunc('month', $first) AND $last
+    ) AS VARCHAR)
+    FROM bookkeeping.partitions
 )
 SELECT turbine, file, CAST(sum(hash(part)) AS VARCHAR) AS content FROM parts GROUP BY ALL

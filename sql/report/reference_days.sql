@@ -29,4 +29,5 @@ compared AS (
 )
 SELECT turbine, epoch_ms(day) AS time, round(ratio / coalesce(theirs, 1), 3) AS ratio
 FROM compared
+WHERE turbine IN (SELECT unnest($turbines))
 ORDER BY turbine, day

@@ -33,18 +33,18 @@ class _Stamp(NamedTuple):
     """Digest of each month's partitions."""
 
 
-def update_farm(folder: FarmFolder, progress: Progress, before: Plan | None = None) -> tuple[bool, list[str]]:
+def update_farm(folder: FarmFolder, progress: Progress, known: Plan | None = None) -> tuple[bool, list[str]]:
     """Materialize all that is missing or stale. Return whether anything was, and notices on the settings.
 
-    A caller who has just changed the allocations gives the plan from `before` that. Dagster is then not
+    A caller who has just changed the allocations passes on its own plan as `known`. Dagster is then not
     started if it shows all partitions of the present exports as materialized: `scada_sensor` or the next run
     records their new versions, as after an edit of the journal.
     """
     # A second `run` waits, and then finds little to do.
     with folder.lock("update"), Pipeline.open(folder, progress) as pipeline:
         plan, workload = pipeline.plan, Workload(pipeline)
-        if before:
-            plan.inherit(before)
+        if known:
+            plan.inherit(known)
         if plan.farm.cluster.urls():
             from wind_assets.orchestration.launching import run_on_workers
 
@@ -55,7 +55,7 @@ def update_farm(folder: FarmFolder, progress: Progress, before: Plan | None = No
         if settled == now and pipeline.is_fresh(*plan.stages) and outputs_are_current(pipeline):
             return False, plan.notices()
         pipeline.may_fork = "dagster" not in sys.modules
-        if before and settled and settled.exports == now.exports:
+        if known and settled and settled.exports == now.exports:
             _update_outputs(workload)
             return True, plan.notices()
         # The workers compute while this process imports Dagster and writes its events.

@@ -51,7 +51,7 @@ class Plan:
         self._present: dict[date, tuple[str, ...]] = {}
         self._fingerprints: dict[tuple[str, str], dict[date, str]] = {}
         self._stage_fingerprints: dict[str, str] = {}
-        self._inherited: dict[tuple[str, str], list[str]] = {}
+        self._earlier: tuple[Plan, int] | None = None
 
     def inherit(self, earlier: "Plan") -> None:
         """Take over the fingerprints of a plan with other allocations, for the months before they differ.
@@ -66,13 +66,13 @@ class Plan:
         pairs = zip_longest(self.farm.allocations(), earlier.farm.allocations())
         starts = [span.start.date() for old, new in pairs if old != new for span in (old, new) if span]
         kept = sum(month_end(month) < min(starts, default=date.max) for month in self.months)
-        self._inherited = {name: [*chain.values()][:kept] for name, chain in earlier._fingerprints.items()}
+        self._earlier = earlier, kept
 
     def with_stage(self, stage: Stage) -> "Plan":
         """The same plan with one more stage."""
         plan = copy(self)
         plan.stages, plan._fingerprints = self.stages | {stage.name: stage}, dict(self._fingerprints)
-        plan._stage_fingerprints, plan._inherited = {}, {}
+        plan._stage_fingerprints, plan._earlier = {}, None
         return plan
 
     def scope(self, turbine: str, month: date) -> Scope:
@@ -100,7 +100,10 @@ class Plan:
 
     def fingerprints(self, name: str, turbine: str) -> dict[date, str]:
         if (name, turbine) not in self._fingerprints:
-            stage, known = self.stages[name], self._inherited.get((name, turbine), [])
+            stage, known = self.stages[name], []
+            if self._earlier:
+                earlier, kept = self._earlier
+                known = [*earlier.fingerprints(name, turbine).values()][:kept]
             chain = dict(zip(self.months, known, strict=False))
             previous = known[-1] if known and stage.folds else None
             method = digest(name, stage.version, table_schema(name).layout)

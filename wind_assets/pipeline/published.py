@@ -17,11 +17,9 @@ from wind_assets.storage import warehouse
 
 def publish_journal(folder: FarmFolder, farm: Farm) -> None:
     """Bring the published tables into line with the journal, without looking at the exports."""
-    with current_tables(folder) as connection:
-        published = connection.execute("SELECT journal FROM bookkeeping.warehouse").fetchall()
-    if published == [(journal_digest(folder),)]:
-        return
     with folder.lock("warehouse"), warehouse.rewriting(folder, afresh=False) as connection:
+        if not is_of_this_release(connection):
+            raise warehouse.from_another_release(folder)
         connection.begin()
         # The digest first: an entry that arrives meanwhile then leaves the tables stale.
         connection.execute("UPDATE bookkeeping.warehouse SET journal = ?", [journal_digest(folder)])
@@ -45,6 +43,12 @@ def current_tables(folder: FarmFolder) -> Iterator[warehouse.Connection]:
 @contextmanager
 def tables_with_journal(folder: FarmFolder, farm: Farm) -> Iterator[warehouse.Connection]:
     """Open the published tables, after taking in any change that was made to the journal by hand."""
+    with current_tables(folder) as tables:
+        if tables.execute("SELECT journal FROM bookkeeping.warehouse").fetchall() == [
+            (journal_digest(folder),)
+        ]:
+            yield tables
+            return
     publish_journal(folder, farm)
     with current_tables(folder) as tables:
         yield tables

@@ -1,5 +1,6 @@
 """Building the report and `incidents.csv` from the published tables."""
 
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import duckdb
@@ -33,7 +34,9 @@ _LATEST_MONTHS = 3
 def build_report(folder: FarmFolder, farm: Farm, progress: Progress = no_progress) -> Path:
     """Bring `report/` into line with the published tables, and return the path of its first page."""
     with folder.lock("report"):
-        if not (report_is_current(folder, farm) or update_remarks(folder, farm)):
+        if not report_is_current(folder, farm):
+            update_remarks(folder, farm)
+        if not report_is_current(folder, farm):
             _build(folder, farm, progress)
     return folder.report / INDEX
 
@@ -46,13 +49,15 @@ def _build(folder: FarmFolder, farm: Farm, progress: Progress) -> None:
         with warehouse.reading(folder) as connection:
             record_build(folder, None, sizes)
             overview = read_overview(connection, folder, farm)
-            fleet = read_fleet(connection, overview)
-            ranking = page_ranking(connection, farm, overview)
-            data = DataFiles(connection, farm, fleet)
             is_older = overview.outdated_by == "wind-assets"
-            data.write(site, progress, is_older_release=is_older)
+            # The months are mostly DuckDB's work and the ranking is Python's, so they share two cores well.
+            with connection.cursor() as cursor, ThreadPoolExecutor(1) as thread:
+                written = None if is_older else thread.submit(_write_months, site, cursor, farm, overview)
+                fleet, ranking = read_fleet(connection, overview), page_ranking(connection, farm, overview)
+                data = DataFiles(connection, farm, fleet)
+                data.write(site, progress, is_older_release=is_older)
+                months = written.result() if written else {}
             basis = read_basis(connection, folder, farm)
-            months = {} if is_older else _write_months(site, connection, farm, overview)
             if overview.complete and not overview.outdated_by:
                 refresh_months(folder, connection, farm, written_months(folder), overview.incidents)
     except (duckdb.BinderException, duckdb.CatalogException) as error:

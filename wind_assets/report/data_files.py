@@ -41,10 +41,11 @@ class Payloads:
     def __init__(self, connection: Connection, farm: Farm) -> None:
         self._connection, self._farm = connection, farm
 
-    def of(self, period: int | date | None, turbines: list[str]) -> FileTexts:
-        """The files of a year, of a month or, for None, of the reference curves."""
-        if period is None:
-            return self.of_references(turbines)
+    def of(self, period: int | date | str, turbines: list[str]) -> FileTexts:
+        """The files of a year, of a month, or of one of the queries on the reference periods."""
+        if isinstance(period, str):
+            span = _reference_span(self._farm) if period == "reference_days" else {}
+            return iter(self._tables(period, turbines, span).items())
         return self.of_month(period, turbines) if isinstance(period, date) else self.of_year(period, turbines)
 
     def of_year(self, year: int, turbines: list[str]) -> FileTexts:
@@ -69,9 +70,6 @@ class Payloads:
             packed = _packed(columns, self._farm.spec(turbine).rated_power_kw)
             yield turbine, f'{{"rows":{packed},"curves":{curves[turbine]}}}'
 
-    def of_references(self, turbines: list[str]) -> FileTexts:
-        yield from self._tables("references", turbines, {}).items()
-
     def _tables(self, query: str, turbines: list[str], span: dict[str, Any]) -> dict[str, str]:
         """Every turbine's part of the result of a query that is ordered by turbine."""
         result = self._connection.sql(sql(f"report/{query}"), params=span | {"turbines": turbines})
@@ -90,6 +88,11 @@ class Payloads:
 
 def _span(start: date, stop: date) -> dict[str, Any]:
     return {"start": datetime.combine(start, time()), "stop": datetime.combine(stop, time())}
+
+
+def _reference_span(farm: Farm) -> dict[str, Any]:
+    periods = [farm.reference, *(period for name in farm.turbines for period in farm.references(name))]
+    return {"first": min(period.start for period in periods), "last": max(period.end for period in periods)}
 
 
 def _packed(rows: dict[str, Any], rated_power_kw: float) -> str:
@@ -114,8 +117,8 @@ def _packed(rows: dict[str, Any], rated_power_kw: float) -> str:
 
 # --- Naming the files, and writing those that are lacking ---
 
-_Period = TypeVar("_Period", int, date, None)
-_Job = tuple[int | date | None, dict[str, str]]
+_Period = TypeVar("_Period", int, date, str)
+_Job = tuple[int | date | str, dict[str, str]]
 """A period as `Payloads.of` takes it, and its files' names by turbine."""
 
 
@@ -125,7 +128,8 @@ class TurbineFiles:
     """Files of the account and the stops by local day, and of verdicts, segments and cleaning by UTC day."""
     months: dict[date, str]
     """Files of rows and curves."""
-    reference_curves: str
+    references: dict[str, str]
+    """Files of the reference periods' curves and days, by their queries' names."""
 
 
 class DataFiles:
@@ -134,24 +138,17 @@ class DataFiles:
     def __init__(self, connection: Connection, farm: Farm, fleet: Fleet) -> None:
         self._connection, self._farm = connection, farm
         add_ledger_macros(connection)
-        rows = records(connection, "report/contents")
+        rows = records(connection, "report/contents", **_reference_span(farm))
         self._contents = {(row["turbine"], row["file"]): row["content"] for row in rows}
         first, last = fleet.first_day, fleet.last_day
         years = range(first.year, last.year + 1) if first and last else range(0)
         self.turbines = {turbine.name: self._files(turbine, years) for turbine in fleet.turbines}
-        periods = [span for turbine in fleet.turbines for span in farm.references(turbine.name)]
-        periods = periods or [farm.reference]
-        span = {"first": min(span.start for span in periods), "last": max(span.end for span in periods)}
-        self.reference_days: dict[str, dict[int, float]] = {}
-        """Performance ratio by turbine and reference day (milliseconds since 1970)."""
-        for row in records(connection, "report/reference_days", **span):
-            self.reference_days.setdefault(row["turbine"], {})[row["time"]] = row["ratio"]
 
     def write(self, site: Site, progress: Progress, *, is_older_release: bool) -> None:
         files = self.turbines.items()
         years = _lacking(site, {name: names.years for name, names in files})
         months = _lacking(site, {name: names.months for name, names in files})
-        references = _lacking(site, {name: {None: names.reference_curves} for name, names in files})
+        references = _lacking(site, {name: names.references for name, names in files})
         jobs: list[_Job] = [*years.items(), *months.items(), *references.items()]
 
         def write_files(connection: Connection, job: _Job) -> None:
@@ -174,7 +171,7 @@ class DataFiles:
         return TurbineFiles(
             {year: name(year) for year in years},
             {month: name(f"{month:%Y-%m}") for month in months},
-            name("reference"),
+            {query: name(query) for query in ("references", "reference_days")},
         )
 
 

@@ -127,8 +127,8 @@ class Pages:
             "cutOut": spec.cut_out_ms,
             "reasons": {reason: label for reason, (label, _) in terms.REASONS.items()},
             "months": {milliseconds(month): name for month, name in files.months.items()},
-            "referenceDays": self.data.reference_days.get(turbine.name, {}),
-            "referenceCurves": files.reference_curves,
+            "referenceDays": files.references["reference_days"],
+            "referenceCurves": files.references["references"],
             "references": [
                 {"first": milliseconds(period.start), "last": milliseconds(period.end)}
                 for period in self.farm.references(turbine.name)

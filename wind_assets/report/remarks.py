@@ -47,7 +47,7 @@ def read_basis(connection: warehouse.Connection, folder: FarmFolder, farm: Farm)
 def update_remarks(folder: FarmFolder, farm: Farm) -> bool:
     """Bring the report up to date, or return False if that takes more than notes and acknowledgements.
 
-    The caller holds the report's lock.
+    Only the files that change are looked at. The caller holds the report's lock.
     """
     if not (before := recorded_basis(folder)):
         return False
@@ -55,7 +55,7 @@ def update_remarks(folder: FarmFolder, farm: Farm) -> bool:
     site = Site(folder.report, sizes)
     with warehouse.reading(folder) as connection:
         now = read_basis(connection, folder, farm)
-        if not now or now.figures != before.figures or not all(map(site.keep, sizes)):
+        if not now or now.figures != before.figures:
             return False
         changed = {*map(tuple, now.remarks)} ^ {*map(tuple, before.remarks)}
         incidents = read_incidents(connection)
@@ -68,11 +68,13 @@ def update_remarks(folder: FarmFolder, farm: Farm) -> bool:
     if turbines := {turbine for turbine, _, _ in changed if turbine}:
         by_id = {str(incident.incident_id): incident for incident in incidents}
         for page in (*map(turbine_page, turbines), INDEX):
+            if not site.keep(page):
+                return False
             text = (folder.report / page).read_bytes().decode(errors="replace")
             site.write(page, _with_remarks(text, by_id, farm.zone))
         if not write_incidents_csv(site, incidents):
             return False
-    record_build(folder, inputs, site.sizes, now)
+    record_build(folder, inputs, sizes | site.sizes, now)
     return True
 
 

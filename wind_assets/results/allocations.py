@@ -1,6 +1,7 @@
 """Allocations in force, and the effect of a change to them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 
@@ -8,11 +9,14 @@ import duckdb
 import pyarrow as pa
 
 from wind_assets.farm.commercial import CATEGORIES, AllocatedSpan
+from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
 from wind_assets.farm.times import local_time
 from wind_assets.files import sql
 from wind_assets.months import month_end, month_of, months_between
 from wind_assets.pipeline.engine import Engine
+from wind_assets.pipeline.plan import Plan
+from wind_assets.pipeline.published import current_tables
 from wind_assets.pipeline.stages.ledger import LEDGER
 from wind_assets.pipeline.stages.raw_scada import RAW_SCADA
 from wind_assets.records.allocations import AllocationEffect, CategoryChange, Move, PeriodChange
@@ -21,7 +25,7 @@ from wind_assets.results.contract import read_against_contract, read_period_acco
 from wind_assets.results.events import read_journal_rows
 from wind_assets.storage.frames import arrow_schema
 from wind_assets.storage.partition import Key
-from wind_assets.storage.warehouse import Connection, TableRow, records
+from wind_assets.storage.warehouse import Connection, NoResultsError, TableRow, records
 from wind_assets.wording.terms import NEGLIGIBLE, in_order, natural_order
 
 _SIDES = ("ledger_before", "ledger_after")
@@ -42,35 +46,68 @@ def allocations_in_force(connection: Connection, farm: Farm) -> list[JournalRow]
     return [row for span, row in rows.items() if span in in_force]
 
 
-def ledger_around(engine: Engine, spans: Sequence[AllocatedSpan]) -> pa.Table:
-    """The ledger from the first local month or contract year that the spans touch, computed if need be."""
-    plan = engine.plan
-    first = min(_local_days(span, plan.farm)[0] for span in spans).replace(day=1)
+def hold_ledger(before: Engine, after: Plan, spans: Sequence[AllocatedSpan]) -> None:
+    """Put into an engine's own store what `allocation_effect` needs of it, and an update would replace."""
+    for key in _changing(before.plan, after, spans):
+        before.store.put(key, before.partition(key))
+
+
+def _changing(before: Plan, after: Plan, spans: Sequence[AllocatedSpan]) -> list[Key]:
+    return [key for key in _ledger_keys(before, spans) if before.fingerprint(key) != after.fingerprint(key)]
+
+
+def _ledger_keys(plan: Plan, spans: Sequence[AllocatedSpan]) -> list[Key]:
+    """The partitions of the local months that the spans touch or, with a contract, from its year on."""
+    firsts, lasts = zip(*(_local_days(span, plan.farm) for span in spans), strict=True)
+    first, last = month_of(min(firsts)), month_end(month_of(min(max(lasts), plan.end))) + _DAY
     if plan.farm.contract:
-        first = plan.farm.contract.year_of(first)
-    months = [month for month in plan.months if month >= month_of(first - _DAY)]
-    tables = [
-        engine.partition(Key(LEDGER.name, turbine, month)).table
-        for turbine in plan.turbines
-        for month in months
-    ]
-    return pa.concat_tables([arrow_schema(LEDGER.name).empty_table(), *tables])
+        first, last = plan.farm.contract.year_of(first), date.max
+    months = [month for month in plan.months if month_of(first - _DAY) <= month <= last]
+    return [Key(LEDGER.name, turbine, month) for turbine in plan.turbines for month in months]
+
+
+def _define_ledger(connection: Connection, name: str, engine: Engine, keys: list[Key]) -> None:
+    """Define a view of an engine's partitions, which takes from the published ledger all that it can."""
+    published = set(connection.execute("FROM bookkeeping.partitions WHERE stage = 'ledger'").fetchall())
+    stored = {key for key in keys if (*key, engine.plan.fingerprint(key)) in published}
+    others = [engine.partition(key).table for key in keys if key not in stored]
+    rows = pa.concat_tables([arrow_schema(LEDGER.name).empty_table(), *others]).combine_chunks()
+    connection.register(f"{name}_unpublished", rows)
+    query = "SELECT unnest(CAST(? AS VARCHAR[])) AS turbine, unnest(CAST(? AS DATE[])) AS month"
+    columns = [[key.turbine for key in stored], [key.month for key in stored]]
+    connection.execute(f"CREATE TEMP TABLE {name}_published AS {query}", columns)
+    connection.execute(sql("report/ledger_view").format(name=name))
+
+
+@contextmanager
+def _any_tables(folder: FarmFolder) -> Iterator[Connection]:
+    """The published tables or, where there are none of this release, empty ones."""
+    with ExitStack() as opened:
+        try:
+            connection = opened.enter_context(current_tables(folder))
+        except NoResultsError:
+            connection = opened.enter_context(duckdb.connect())
+            connection.execute(sql("warehouse/bookkeeping") + sql("tables/ledger") + sql("tables/incidents"))
+        yield connection
 
 
 def allocation_effect(
-    before: pa.Table, after: Engine, added: Sequence[AllocatedSpan], withdrawn: Sequence[AllocatedSpan]
+    folder: FarmFolder,
+    before: Engine,
+    after: Engine,
+    added: Sequence[AllocatedSpan],
+    withdrawn: Sequence[AllocatedSpan],
 ) -> AllocationEffect:
-    """The difference between `before`, from `ledger_around`, and the ledger of an engine with the change."""
+    """The difference between the ledgers of a farm's engines without and with a change of allocations."""
     farm, spans = after.plan.farm, [*added, *withdrawn]
-    with duckdb.connect() as connection:
-        # The ledger's macros name these tables, though no sum here reads them.
-        connection.execute(sql("tables/ledger") + sql("tables/incidents"))
-        for name, ledger in zip(_SIDES, (before, ledger_around(after, spans)), strict=True):
-            connection.register(name, ledger.combine_chunks())
+    turbines = sorted({key.turbine for key in _changing(before.plan, after.plan, spans)})
+    with _any_tables(folder) as connection:
+        for name, engine in zip(_SIDES, (before, after), strict=True):
+            _define_ledger(connection, name, engine, _ledger_keys(engine.plan, spans))
         ((applied, last_day),) = connection.execute(
             "SELECT list(DISTINCT allocation_id), max(local_day) FROM ledger_after"
         ).fetchall()
-        comparison = _Comparison(connection, farm, month_end(month_of(last_day or farm.start)))
+        comparison = _Comparison(connection, farm, turbines, month_end(month_of(last_day or farm.start)))
         days = comparison.days_touched(spans)
         months = [comparison.period(month, month_end(month)) for month in sorted(set(map(month_of, days)))]
         starts = sorted(set(map(farm.contract.year_of, days))) if farm.contract else []
@@ -129,10 +166,12 @@ def _category_changes(before: TableRow, after: TableRow) -> list[CategoryChange]
 
 @dataclass
 class _Comparison:
-    """The two ledgers that are registered as `_SIDES`."""
+    """The two ledgers that are defined as `_SIDES`."""
 
     connection: Connection
     farm: Farm
+    turbines: list[str]
+    """Those whose spans may differ."""
     last_day: date
     """Last day of their last local month."""
 
@@ -145,7 +184,7 @@ class _Comparison:
         for first, last in {_local_days(span, self.farm) for span in spans}:
             if first <= (last := min(last, self.last_day)):
                 days |= {first, last, *months_between(first, last)[1:]}
-        if not days:
+        if not (days and self.farm.contract):
             return days
         before, after = (
             read_period_account(self.connection, self.farm, month_of(min(days)), self.last_day, ledger=side)
@@ -171,6 +210,7 @@ class _Comparison:
             last=last,
             before=_SIDES[0],
             after=_SIDES[1],
+            turbines=self.turbines,
         )
         return PeriodChange(
             first,

@@ -36,7 +36,7 @@ from wind_assets.pipeline.plan import Plan
 from wind_assets.pipeline.published import current_tables, tables_with_journal
 from wind_assets.records.allocations import AllocationEffect, Repeat
 from wind_assets.records.events import JournalRow
-from wind_assets.results.allocations import allocation_effect, allocations_in_force, ledger_around
+from wind_assets.results.allocations import allocation_effect, allocations_in_force, hold_ledger
 from wind_assets.results.reading import grouped
 from wind_assets.runtime import Progress
 from wind_assets.services.journal import find_outage, signature
@@ -162,11 +162,7 @@ def preview(folder: FarmFolder, request: AllocationRequest) -> AllocationEffect 
     """
     if not request.entries:
         return None
-    before = _engine(folder, request.farm)
-    ledger = ledger_around(before, request.added + request.withdrawn)
-    after = _engine(folder, _with_entries(request), MemoryStore(before.store))
-    after.plan.inherit(before.plan)
-    return allocation_effect(ledger, after, request.added, request.withdrawn)
+    return allocation_effect(folder, *_engines(folder, request), request.added, request.withdrawn)
 
 
 def record(folder: FarmFolder, request: AllocationRequest) -> None:
@@ -186,24 +182,23 @@ def record_and_update(
         return None
     record(folder, request)
     try:
-        before = _engine(folder, request.farm)
-        ledger = ledger_around(before, request.added + request.withdrawn)
-        update(folder, progress, before.plan)
+        before, after = _engines(folder, request)
+        hold_ledger(before, after.plan, request.added + request.withdrawn)
+        update(folder, progress, after.plan)
     except WindAssetsError as error:
         raise WindAssetsError(f"The journal has it, but the tables could not follow. {error}") from None
-    after = _engine(folder, _with_entries(request))
+    return allocation_effect(folder, before, after, request.added, request.withdrawn)
+
+
+def _engines(folder: FarmFolder, request: AllocationRequest) -> tuple[Engine, Engine]:
+    """Engines without and with a request's entries, which read the farm's partitions and write none."""
+    farm = request.farm
+    before = Pipeline(folder, farm, catalog := scan(folder, farm))
+    after = Pipeline(
+        folder, farm.with_allocations(spans_in_force([*request.journal, *request.entries])), catalog
+    )
     after.plan.inherit(before.plan)
-    return allocation_effect(ledger, after, request.added, request.withdrawn)
-
-
-def _with_entries(request: AllocationRequest) -> Farm:
-    return request.farm.with_allocations(spans_in_force([*request.journal, *request.entries]))
-
-
-def _engine(folder: FarmFolder, farm: Farm, store: MemoryStore | None = None) -> Engine:
-    """An engine that reads the farm's partitions, and writes none."""
-    pipeline = Pipeline(folder, farm, scan(folder, farm))
-    return Engine(pipeline.plan, store or MemoryStore(pipeline.store))
+    return Engine(before.plan, MemoryStore(before.store)), Engine(after.plan, MemoryStore(after.store))
 
 
 # --- Telling new statements from repeated ones ---

@@ -277,7 +277,8 @@ def _freed_in_background(path: Path) -> Iterator[None]:
     # Windows cannot replace a file that is open.
     if os.name == "posix":
         with suppress(OSError):
-            held = os.open(path, os.O_RDONLY)
+            # A file with a second name is not freed, and must not seem to be in use.
+            held = os.open(path, os.O_RDONLY) if path.stat().st_nlink == 1 else None
     try:
         yield
     finally:

@@ -39,8 +39,9 @@ async function showPeriods() {
 
 drawing(async () => {
   showAges();
-  const [{ days }] = await Promise.all([tablesOf(TURBINE, WHOLE_HISTORY, "days"), showPeriods()]);
-  for (const day of days) day.referenceRatio = facts.referenceDays[day.time];
+  const [{ days }, reference] = await Promise.all([tablesOf(TURBINE, WHOLE_HISTORY, "days"), load(facts.referenceDays), showPeriods()]);
+  const ratios = new Map(rowsOf(reference).map((day) => [day.time, day.ratio]));
+  for (const day of days) day.referenceRatio = ratios.get(day.time);
   await Promise.all(TURBINE.events.map((event) => whenUnfolded(cardOf(event), () => showEvent(cardOf(event), event, days))));
   await showHistory(days);
   whenUnfolded(byId("specialists"), () => showSpecialists(days));
