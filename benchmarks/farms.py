@@ -1,7 +1,8 @@
 """Farms of any size, made from the sample.
 
 Turbine n repeats the sample's turbine n mod 4, and the two years repeat end to end. Each turbine gets its own
-seeded noise of 1% on wind and power, so that no two are copies. There is one CSV for each turbine and year.
+seeded noise of 1% on wind and power, so that no two are copies. The second loses a fifth of its power in the
+last weeks, so that there is an incident. There is one CSV for each turbine and year.
 """
 
 from datetime import date, timedelta
@@ -18,6 +19,7 @@ LAST_DAY = date(2018, 6, 30)
 _SAMPLE_START = pd.Timestamp(SAMPLE_SETTINGS["start"])
 _CYCLE = pd.Timedelta(days=730)
 _NOISE = 0.01
+_LOSS_BEGINS = pd.Timestamp(LAST_DAY - timedelta(days=40))
 
 
 def build_farm(root: Path, turbines: int, years: float) -> Path:
@@ -47,6 +49,7 @@ def build_farm(root: Path, turbines: int, years: float) -> Path:
 def _turbine(source: pd.DataFrame, times: pd.DatetimeIndex, number: int) -> pd.DataFrame:
     rows = source.reindex(_SAMPLE_START + (times - _SAMPLE_START) % _CYCLE).reset_index(drop=True)
     noise = np.random.default_rng(number).normal(1, _NOISE, (2, len(rows)))
+    noise[1, times >= _LOSS_BEGINS] *= 0.8 if number == 1 else 1
     return rows.assign(
         turbine=f"T{number + 1:03}",
         timestamp=times,

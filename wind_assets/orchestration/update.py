@@ -5,7 +5,8 @@ files. While those files are unchanged, the stamp tells what the history holds, 
 """
 
 import sys
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -17,7 +18,7 @@ from wind_assets.pipeline.on_disk import Pipeline
 from wind_assets.pipeline.plan import Plan
 from wind_assets.pipeline.publishing import publish
 from wind_assets.pipeline.workload import Workload
-from wind_assets.runtime import Progress
+from wind_assets.runtime import Progress, no_progress
 from wind_assets.services.checks import outputs_are_current
 
 _STAMP_FILE = "settled.json"
@@ -58,14 +59,14 @@ def update_farm(folder: FarmFolder, progress: Progress, known: Plan | None = Non
         if known and settled and settled.exports == now.exports:
             _update_outputs(workload)
             return True, plan.notices()
-        # The workers compute while this process imports Dagster and writes its events.
         workload.begin(plan.stages, plan.turbines, plan.months)
+        has_forked = pipeline.has_forked
+        with _outputs_in_background(workload) if has_forked else nullcontext():
+            from wind_assets.orchestration.launching import run_backlog
 
-        from wind_assets.orchestration.launching import run_backlog
-
-        worked = run_backlog(workload, _recorded_months(settled, now) if settled else None)
+            worked = run_backlog(workload, _recorded_months(settled, now) if settled else None)
         write_json(home / _STAMP_FILE, _stamp(pipeline, home))
-        return worked, plan.notices()
+        return worked or has_forked, plan.notices()
 
 
 def _update_outputs(workload: Workload) -> None:
@@ -75,6 +76,29 @@ def _update_outputs(workload: Workload) -> None:
     workload.refresh_all()
     publish(pipeline)
     build_report(pipeline.folder, pipeline.plan.farm)
+
+
+@contextmanager
+def _outputs_in_background(workload: Workload) -> Iterator[None]:
+    """Compute the stages, and leave the outputs to a fork while this process records everything in Dagster.
+
+    The stages fill every core, but those two jobs only one each. Dagster's run does again whatever fails
+    here, and so reports it.
+    """
+    from wind_assets.pipeline.workers import forked
+
+    def update_silently() -> None:
+        workload.pipeline.progress = no_progress
+        _update_outputs(workload)
+
+    with ExitStack() as background:
+        with suppress(Exception):
+            with workload.pipeline:
+                workload.refresh_all()
+            background.enter_context(forked(update_silently))
+        workload.pipeline.progress("warehouse", 0, 1)
+        yield
+        workload.pipeline.progress("warehouse", 1, 1)
 
 
 def _stamp(pipeline: Pipeline, home: Path) -> _Stamp:

@@ -62,6 +62,11 @@ class Pipeline:
     def __exit__(self, *error: object) -> None:
         if self._workers:
             self._workers.close()
+            self._workers = None
+
+    @property
+    def has_forked(self) -> bool:
+        return bool(self._workers and self._workers.forked)
 
     def stale(self, stage: str, turbine: str) -> list[date]:
         """Months that have no fresh file."""

@@ -7,10 +7,10 @@ import pickle
 import signal
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import date
 from multiprocessing.process import BaseProcess
 
@@ -37,13 +37,13 @@ class Workers:
     def __init__(self, folder: FarmFolder, plan: Plan, count: int, *, fork: bool) -> None:
         count = min(count, len(plan.turbines))
         self._tasks: dict[tuple[str, str], Future[None]] = {}
-        self._forked: set[BaseProcess] = set()
+        self.forked: set[BaseProcess] = set()
         if fork:
             # Not loky's pool, which may replace a worker later, when forking is no longer safe.
             context, others = multiprocessing.get_context("fork"), multiprocessing.active_children()
             self._pool = ProcessPoolExecutor(count, context, _adopt, (os.getpid(), folder, plan))
             self._pool.submit(int)  # The first task forks them all.
-            self._forked, self._snapshot = set(multiprocessing.active_children()).difference(others), b""
+            self.forked, self._snapshot = set(multiprocessing.active_children()).difference(others), b""
             return
         self._pool = loky.ProcessPoolExecutor(
             max_workers=count,
@@ -72,9 +72,27 @@ class Workers:
 
     def close(self) -> None:
         """End the workers, without waiting for their tasks."""
-        for process in self._forked:
+        for process in self.forked:
             process.kill()
-        self._pool.shutdown(**({} if self._forked else {"kill_workers": True}))
+        self._pool.shutdown(**({} if self.forked else {"kill_workers": True}))
+
+
+@contextmanager
+def forked(work: Callable[[], object]) -> Iterator[None]:
+    """Try some work in a copy of this process, silently, and for no longer than the block lasts."""
+
+    def attempt(parent: int) -> None:
+        serve_parent(parent)
+        with suppress(Exception):
+            work()
+
+    process = multiprocessing.get_context("fork").Process(target=attempt, args=(os.getpid(),))
+    process.start()
+    try:
+        yield
+    finally:
+        process.kill()
+        process.join()
 
 
 @contextmanager
