@@ -19,7 +19,7 @@ from wind_assets.records.status import PortfolioFarm
 from wind_assets.report.build import build_report
 from wind_assets.report.evidence import write_change_plot, write_pack
 from wind_assets.report.links import Documents, month_page
-from wind_assets.report.month import write_month
+from wind_assets.report.month import month_html, write_month
 from wind_assets.report.pages import write_portfolio
 from wind_assets.report.ranking import page_ranking
 from wind_assets.results.compare import ChangeAtDate, change_at_date
@@ -90,7 +90,7 @@ def issue_month(folder: FarmFolder, day: date) -> IssuedMonth:
         files = write_month(folder, farm, month)
         # The report can be older, as after a change of the budget.
         if (in_report := folder.report / month_page(month.first_day)).exists():
-            write_text(in_report, files.page.read_text(encoding="utf-8"))
+            write_text(in_report, month_html(month, farm, has_workbook=False))
     return IssuedMonth(month, files)
 
 

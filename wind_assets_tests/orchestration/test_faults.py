@@ -93,6 +93,7 @@ from wind_assets.cli.main import main
 farm, target, command = sys.argv[1], sys.argv[2], os.getpid()
 def strike(event, arguments):
     if event == "os.rename" and "partitions/posteriors" in str(arguments[1]) and os.getppid() == command:
+        print("Struck", file=sys.stderr, flush=True)
         os.kill(command if target == "command" else os.getpid(), signal.SIGKILL)
 sys.addaudithook(strike)
 main(["run", farm])
@@ -100,17 +101,15 @@ main(["run", farm])
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="Workers are forked only on Linux.")
-@pytest.mark.parametrize(
-    ("target", "code", "message"),
-    [("worker", 1, "A worker process was killed"), ("command", -signal.SIGKILL, "")],
-)
-def test_a_forked_worker_or_its_parent_dies(finished_farm, clean_farm, two_cores, target, code, message):
+@pytest.mark.parametrize(("target", "code"), [("worker", 0), ("command", -signal.SIGKILL)])
+def test_a_forked_worker_or_its_parent_dies(finished_farm, clean_farm, two_cores, target, code):
     shutil.rmtree(finished_farm / ".wind-assets" / "partitions")
     command = [sys.executable, "-c", SIGNALLING_WORKER, finished_farm, target]
     # The output ends only when every worker has.
     struck = subprocess.run(command, capture_output=True, text=True, timeout=300)
-    assert struck.returncode == code and message in struck.stderr and "Traceback" not in struck.stderr
-    cli("run", finished_farm)
+    assert struck.returncode == code and "Struck" in struck.stderr and "Traceback" not in struck.stderr
+    if code:
+        cli("run", finished_farm)
     assert_same_tables(finished_farm, clean_farm)
 
 

@@ -12,6 +12,7 @@ from wind_assets.pipeline.publishing import publish
 from wind_assets.pipeline.stages import STAGES
 from wind_assets.pipeline.summaries import store_summaries, summaries_reading
 from wind_assets.report.build import build_report
+from wind_assets.report.site import record_build, recorded_sizes
 from wind_assets.storage.warehouse import master_file
 from wind_assets_tests.farms import TABLES, cli, sample_rows, with_loss
 
@@ -73,7 +74,8 @@ def alter_tables(root, statement, *rows):
     with duckdb.connect(master_file(FarmFolder.at(root))) as connection:
         connection.executemany(statement, rows) if rows else connection.execute(statement)
         store_summaries(connection, summaries_reading(set(TABLES)))
-        connection.execute("UPDATE bookkeeping.partitions SET fingerprint = md5(fingerprint)")
+    # No fingerprint tells the report of this change.
+    record_build(FarmFolder.at(root), None, recorded_sizes(FarmFolder.at(root)))
 
 
 def publish_results(root, stage=STAGES[-1].name):

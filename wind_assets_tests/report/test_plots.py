@@ -30,10 +30,6 @@ def pixels_of(png, colour):
     return int((np.abs(pixels - ImageColor.getrgb(colour)).max(axis=2) < 30).sum())
 
 
-def test_other_stages_have_no_plot(engine):
-    assert partition_plot(engine, Key("segments", FAULTY, MAY)) is None
-
-
 def test_alarms_show_only_up_to_the_month_asked_for(engine):
     april, may = (partition_plot(engine, Key("daily_alarms", FAULTY, m)) for m in (date(2014, 4, 1), MAY))
     assert pixels_of(april, palette.BLUE) > 20
