@@ -64,3 +64,5 @@ class AllocationEffect:
     """New spans that lie within the rows, and decide nothing."""
     rows_end: dict[str, datetime]
     """End of the newest row, UTC, of each turbine for which a new span reaches past it."""
+    has_order: bool
+    """Whether an order is added or withdrawn, which moves the estimates of later months too."""

@@ -73,8 +73,9 @@ def write_month(folder: FarmFolder, farm: Farm, month: OwnersMonth) -> Documents
 
 def refresh_month(folder: FarmFolder, farm: Farm, month: OwnersMonth) -> None:
     """Write a month's files again if its record has changed. The page holds the record's fingerprint."""
-    page, _ = _files(folder, month)
-    if page.is_file() and page.read_text(encoding="utf-8", errors="replace") == month_html(month, farm):
+    page, workbook = _files(folder, month)
+    written = page.is_file() and workbook.exists() and page.read_text(encoding="utf-8", errors="replace")
+    if written == month_html(month, farm):
         return
     try:
         write_month(folder, farm, month)

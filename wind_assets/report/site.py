@@ -62,10 +62,20 @@ def report_is_current(folder: FarmFolder, farm: Farm) -> bool:
 
 
 def report_inputs(folder: FarmFolder, farm: Farm) -> str:
-    """Digest of all that the report shows. The master is only ever replaced whole, so its `stat` will do."""
+    """Digests of all that the report shows: of the tables, and of the rest."""
+    return f"{_tables_digest(folder)} {digest(inputs_beside_tables(folder, farm), journal_digest(folder))}"
+
+
+def report_is_behind_tables(folder: FarmFolder) -> bool:
+    """Whether there is a report whose build was interrupted, or is older than the tables."""
+    manifest = _manifest(folder) if folder.report.exists() else {}
+    return bool(manifest) and not str(manifest["inputs"]).startswith(_tables_digest(folder))
+
+
+def _tables_digest(folder: FarmFolder) -> str:
+    """The master is only ever replaced whole, so its `stat` will do."""
     master = master_file(folder)
-    stamp = (master.stat().st_size, master.stat().st_mtime_ns) if master.exists() else None
-    return digest(inputs_beside_tables(folder, farm), stamp, journal_digest(folder))
+    return digest(master.exists() and (master.stat().st_size, master.stat().st_mtime_ns))
 
 
 def inputs_beside_tables(folder: FarmFolder, farm: Farm) -> str:

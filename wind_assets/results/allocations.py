@@ -8,7 +8,7 @@ from datetime import date, datetime, timedelta
 import duckdb
 import pyarrow as pa
 
-from wind_assets.farm.commercial import CATEGORIES, AllocatedSpan
+from wind_assets.farm.commercial import CATEGORIES, ORDERS, AllocatedSpan
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
 from wind_assets.farm.times import local_time
@@ -122,6 +122,7 @@ def allocation_effect(
         contract_years=[year for year in years if year and _is_changed(year)],
         unused=[span for span in added if span.allocation_id not in used and not outrun[span]],
         rows_end={name: rows_end[name] for name in sorted(set().union(*outrun.values()), key=natural_order)},
+        has_order=any(span.category in ORDERS for span in spans),
     )
 
 

@@ -177,17 +177,20 @@ def record_and_update(
     update: Callable[[FarmFolder, Progress, Plan], object],
     progress: Progress,
 ) -> AllocationEffect | None:
-    """Record a request, update the tables, and return what `preview` does without computing it twice."""
-    if not request.entries:
-        return None
+    """Record a request, update the tables, and return what `preview` does without computing it twice.
+
+    A repeat records nothing, but finishes an update that was interrupted.
+    """
     record(folder, request)
+    spans = request.added + request.withdrawn
     try:
         before, after = _engines(folder, request)
-        hold_ledger(before, after.plan, request.added + request.withdrawn)
+        if spans:
+            hold_ledger(before, after.plan, spans)
         update(folder, progress, after.plan)
     except WindAssetsError as error:
         raise WindAssetsError(f"The journal has it, but the tables could not follow. {error}") from None
-    return allocation_effect(folder, before, after, request.added, request.withdrawn)
+    return allocation_effect(folder, before, after, request.added, request.withdrawn) if spans else None
 
 
 def _engines(folder: FarmFolder, request: AllocationRequest) -> tuple[Engine, Engine]:

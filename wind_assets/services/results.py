@@ -22,6 +22,7 @@ from wind_assets.report.links import Documents, month_page
 from wind_assets.report.month import month_html, write_month
 from wind_assets.report.pages import write_portfolio
 from wind_assets.report.ranking import page_ranking
+from wind_assets.report.site import report_is_current
 from wind_assets.results.compare import ChangeAtDate, change_at_date
 from wind_assets.results.events import read_incidents
 from wind_assets.results.evidence import gather_pack
@@ -89,7 +90,8 @@ def issue_month(folder: FarmFolder, day: date) -> IssuedMonth:
     with folder.lock("report"):
         files = write_month(folder, farm, month)
         # The report can be older, as after a change of the budget.
-        if (in_report := folder.report / month_page(month.first_day)).exists():
+        in_report = folder.report / month_page(month.first_day)
+        if in_report.exists() and not report_is_current(folder, farm):
             write_text(in_report, month_html(month, farm, has_workbook=False))
     return IssuedMonth(month, files)
 

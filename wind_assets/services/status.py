@@ -17,7 +17,7 @@ from wind_assets.files import digest, read_json, write_json
 from wind_assets.ingest.catalog import Notice, listing, load_catalog
 from wind_assets.ingest.sources.pulling import latest_pulls
 from wind_assets.records.status import FarmStatus, PortfolioFarm, Turbine, TurbineStatus
-from wind_assets.report.site import csv_is_behind
+from wind_assets.report.site import csv_is_behind, report_is_behind_tables
 from wind_assets.results.overview import (
     input_notices,
     read_account,
@@ -27,7 +27,13 @@ from wind_assets.results.overview import (
     read_turbine_rows,
 )
 from wind_assets.storage import warehouse
-from wind_assets.wording.status import ACCOUNT_AWAITS_RUN, CSV_IS_BEHIND, earlier_findings, portfolio_remarks
+from wind_assets.wording.status import (
+    ACCOUNT_AWAITS_RUN,
+    CSV_IS_BEHIND,
+    REPORT_IS_BEHIND,
+    earlier_findings,
+    portfolio_remarks,
+)
 from wind_assets.wording.terms import natural_order
 
 _ALERTS_SHOWN = 5
@@ -48,6 +54,7 @@ def farm_status(folder: FarmFolder, farm: Farm | None = None) -> FarmStatus:
         if not (inputs.set_aside or inputs.on_files):
             raise
     status.notices += [Notice("incidents.csv", CSV_IS_BEHIND)] if csv_is_behind(folder) else []
+    status.notices += [Notice("report/", REPORT_IS_BEHIND)] if report_is_behind_tables(folder) else []
     status.notices += inputs.on_files
     status.sources = latest_pulls(folder, farm.sources)
     status.alerts = [asdict(message) for message in read_messages(folder, latest=_ALERTS_SHOWN)]

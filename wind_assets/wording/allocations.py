@@ -81,6 +81,10 @@ def effect_text(effect: AllocationEffect, zone: tzinfo) -> str:
         for end, names in sorted(turbines_until.items())
     ]
     remarks += _first([unused_sentence(span, zone) for span in effect.unused])
+    if effect.has_order:
+        remarks.append(
+            "Curves are learnt without an order's rows, so later months' estimates may move a little."
+        )
     return "\n\n".join(filter(None, [*blocks, terms.lines(*remarks)]))
 
 

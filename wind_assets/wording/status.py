@@ -9,6 +9,7 @@ CSV_IS_BEHIND = (
     "incidents.csv is open in another program, or protected, so it still holds older results. Close it, and "
     "`wind-assets report` or the next run will replace it."
 )
+REPORT_IS_BEHIND = "Its pages, and those in monthly/, may be older than the tables. Use `wind-assets report`."
 PORTFOLIO_NOTE = (
     "The loss is what the open events and stops cost at present. The 30 days are each farm's last."
 )

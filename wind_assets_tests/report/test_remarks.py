@@ -40,7 +40,9 @@ def test_notes_and_acknowledgements_end_as_a_full_build_without_one(farm, monkey
 
     (farm / "journal.yaml").unlink()
     cli("incident", farm)
+    assert "may be older than the tables" in str(status_of(farm)["notices"])
     assert NOTE not in Page(build(farm)).text
+    assert "may be older than the tables" not in str(status_of(farm)["notices"])
     assert_as_built_afresh(farm)
 
 

@@ -223,3 +223,9 @@ def test_spans_whose_digests_collide_get_different_ids_and_are_undone_singly(fol
     say(folder, "grid", start=f"{start}Z", end=f"{second.end}Z", turbines=[], again=True)
     names = [span.allocation_id for span in folder.settings().allocations()]
     assert names == [first.derived_id, f"{first.derived_id}-2"]
+
+
+def test_a_repeat_finishes_an_interrupted_update(folder):
+    record(folder, request_allocation(folder, "grid", **STOP))
+    assert "This changes nothing" in cli("allocate", folder.root, *SPAN)
+    assert query(folder.root, "SELECT arg_max(category, hours) FROM outages") == [("grid",)]

@@ -316,6 +316,9 @@ def test_the_files_in_monthly_follow_the_report(farm):
     write_settings(farm, **SETTINGS)
     cli("monthly", farm, "2021-05")
     assert "1,234.0" not in in_report.read_text()
+    page.with_suffix(".xlsx").unlink()
+    farm_report(FarmFolder.at(farm))
+    assert page.with_suffix(".xlsx").exists()
 
 
 def test_the_page_says_when_its_workbook_could_not_be_replaced(farm):
