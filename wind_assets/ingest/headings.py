@@ -68,7 +68,7 @@ EXACT = {
     "timestamp": (
         "datetime",
         "t?timestamp|zeitstempel|zeitpunkt|datum(?:uhr)?zeit|horodatage|date(?:et)?heure|fechay?hora|"
-        "datae?hora|tarihsaat|zaman|(?:日期|统计|采集|数据|记录)时间|时间戳",
+        "datae?hora|tarihsaat|zaman|(?:日期|统计|采集|数据|记录|事件)时间|时间戳",
         DATES,
         "time",
         CLOCKS,
@@ -86,7 +86,7 @@ EXACT = {
         "(?:status|alarm|event|error|fault)?(?:message|text|description)|(?:status)?meldung|meldetext|"
         "beschreibung|libelle|descripcion|descricao|aciklama|(?:故障|状态)?描述",
     ),
-    "code": ("(?:alarm|event|error|fault)(?:code|no|id|number)|code|fehlercode|codigo|故障代?码",),
+    "code": ("(?:alarm|event|error|fault)(?:code|no|id|number)|code|fehlercode|codigo|故障代?码|事件号",),
     "category": (
         "(?:iec|event|alarm|error|fault|stop|downtime)?category|kategorie|categorie|categoria|故障类[别型]",
         "(?:root|stop|downtime)?(?:cause|reason)|ursache|causa|(?:故障|停机)原因",
@@ -105,7 +105,7 @@ EXACT = {
     ),
     "value": ("value|val|reading|wert|valeur|valor|deger|数?值", "avg|average|mean"),
     "quality": ("opcquality", "(?:data)?quality(?:code|flag)?|good|qualitat|qualite|calidad|qualidade|质量"),
-    "unit": ("units?|uom|eng(?:ineering)?units?|unitsabbreviation|einheit|unite|unidade?|单位",),
+    "unit": ("units?|uom|eng(?:ineering)?units?|unitsabbreviation|einheit|unite|unidade?|单[位元]",),
 }
 """Patterns of the columns whose heading may have no other word."""
 

@@ -230,6 +230,7 @@ def path_without_signal(path: str) -> str:
 
 
 _NUMBERED = re.compile(r"[^\W\d_]*\d+")
+_RECORD_ID = re.compile(r"(?=(?:\D*\d){4})[\w{}/#-]{6,}", re.ASCII)
 _ROWS_LOOKED_AT = 200
 _WORTH_NAMING = {"timestamp": 1, "wind_speed": 3, "power": 2}
 
@@ -240,7 +241,7 @@ def unknown_table(header: Header, mapping: ColumnMap) -> BadFileError | NotScada
     One that may be SCADA data is a problem. Weather data, a meter or a list is only a stray.
     """
     words = [column.text for column in header.headings if column.text and not VALUE.fullmatch(column.text)]
-    if len(words) < 2 or 2 * len(words) <= len(header.headings):
+    if len(words) < 2 or 2 * len(words) <= sum(bool(column.text) for column in header.headings):
         if may_be_notes(header.table):
             return NotScadaError("not a table")
         return BadFileError(
@@ -280,8 +281,12 @@ def log_by_values(header: Header) -> dict[str, str]:
             with suppress(BadFileError):
                 times[at] = StampReader(None, "day_first", [cells].copy).read(cells).earlier
         elif filled and not any(map(VALUE.fullmatch, filled)):
-            texts[at] = sum(map(len, filled)) / len(filled)
-    turbines = [at for at in texts if resemblance("turbine", header.headings[at]) > 0]
+            is_id = len(set(filled)) == len(filled) and all(map(_RECORD_ID.fullmatch, filled))
+            if not is_id:
+                is_named = "message" in meanings(header.headings[at].key)
+                texts[at] = is_named, sum(map(len, filled)) / len(filled)
+    turbines = [at for at in texts if "turbine" in meanings(header.headings[at].key)]
+    turbines += [at for at in texts if resemblance("turbine", header.headings[at]) > 0]
     messages = sorted(texts.keys() - set(turbines[:1]), key=texts.__getitem__)
     for start, end in combinations(times, 2) if messages else ():
         both = (times[start] != NO_TIME) & (times[end] != NO_TIME)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping
 from fnmatch import fnmatchcase
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -24,12 +25,12 @@ from wind_assets.ingest.vendors.vendor import EntryMeaning, LogEntry
 from wind_assets.scada.source import Ending
 
 _PLAINLY_STOPPED = re.compile(
-    r"stop|stopp|stopped|(?:emergency|fault|manual) stop|fault|faulted|störung|停机|故障停机"
+    r"stop|stopp|stopped|(?:emergency|fault|manual) stop|fault|faulted|störung|停机|故障(?:停机|\d)?"
 )
 _PLAINLY_CURTAILED = re.compile(r"curtailed|curtailment|限电|限功率")
 _PLAINLY_RUNNING = re.compile(
     r"ok|run|running|normal|(?:in )?operation|operating|production|producing|ready|info|information(?:al)?|"
-    r"warning|warnung|communication|betrieb|运行|正常|告警"
+    r"warning|warnung|communication|betrieb|运行|正常|告警|报警|信息"
 )
 _COMMANDED = re.compile(
     r"requested shutdown|\b(?:bats?|shadow|(?<!abnormal )noise|park ?master|grid operator|curtail\w*)\b|"
@@ -125,12 +126,25 @@ def _message(logged: Mapping[str, str]) -> str:
 _STILL_OPEN = re.compile(
     r"|[-–—]|nan|nat|null|none|active|.*\b(?:9999|0001|1753|1899|1900|1970)\b.*", re.IGNORECASE
 )
+_ENDS = {"event_end", "edge"}
+"""Roles of the columns that give an event its end."""
+_BEGINS = re.compile(
+    r"begin|start(?:ed)?|on|active|raised?|set|came|open(?:ed)?|kommt|gekommen|开始|发生|触发", re.IGNORECASE
+)
+_CLOSES = re.compile(
+    r"end(?:ed)?|off|inactive|clear(?:ed)?|reset|went|gone|closed?|geht|gegangen|关闭|结束|恢复|复位",
+    re.IGNORECASE,
+)
+_PLAIN_EDGE = re.compile(r"begin|end|raised|came|went|kommt|gekommen|geht|gegangen|开始|结束|关闭")
+"""Words that need no pair to show what they mean, as in a day's log with a single row."""
 
 
 def read_event_log(job: TableJob, vendor: Vendor, columns: dict[str, int]) -> None:
     """Read a log as events. `columns` has `event_start`, and any of the other roles of a log."""
     stamps = job.stamp_reader([columns[role] for role in ("event_start", "event_end") if role in columns])
     groups = _GroupRows()
+    if "event_end" not in columns:
+        columns = _with_edges(job.header, columns)
     parts = [
         _entries(job, vendor, columns, batch, stamps, groups)
         for batch in job.header.batches(list(columns.values()), job.faults)
@@ -143,8 +157,15 @@ def read_event_log(job: TableJob, vendor: Vendor, columns: dict[str, int]) -> No
         log["turbine"] = job.sole_turbine(has_all_signals=False)
     log_end = max(log["start"].max() + SECOND, log["end"].max(), _declared_end(job.header, stamps))
     superseded = 0
+    if "edge" in columns:
+        log, unopened = _paired(log)
+        if unopened:
+            job.faults.remarks.append(
+                f"{unopened:,} of its stops or curtailments close without having begun in it. They mark rows "
+                "only if an earlier log has their beginning."
+            )
     for turbine, entries in log.groupby("turbine"):
-        if "event_end" not in columns:
+        if not columns.keys() & _ENDS:
             entries = _until_the_next(entries, job.settings.stamps == "end")
             superseded += ((entries["state"] > 0) & (entries["end"] == entries["start"])).sum()
         if len(spans := _spans(entries, log_end, vendor)):
@@ -159,12 +180,12 @@ def read_event_log(job: TableJob, vendor: Vendor, columns: dict[str, int]) -> No
 
 def _remarks(job: TableJob, log: pd.DataFrame, columns: dict[str, int]) -> Iterator[str]:
     """A sentence on every kind of entry that marks no row, so that none is dropped in silence."""
-    unknown = log[log["unknown"]]
+    unknown, has_ends = log[log["unknown"]], bool(columns.keys() & _ENDS)
     if len(unknown) and not job.settings.states.complete:
         usual = ", ".join(map(quoted, unknown["label"].value_counts().index[:8]))
         yield (
             f"{len(unknown):,} of its {len(log):,} entries are not known to be a stop, a curtailment or "
-            f"neither{', and only name the stops that the rows show' * ('event_end' in columns)}. List them "
+            f"neither{', and only name the stops that the rows show' * has_ends}. List them "
             "under input.states.stopped, input.states.curtailed or input.states.running (* matches all), or "
             f"set input.states.complete to true. The most frequent are {usual}."
         )
@@ -172,7 +193,7 @@ def _remarks(job: TableJob, log: pd.DataFrame, columns: dict[str, int]) -> Itera
     instants = ((log["state"] > 0) & (log["end"] == log["start"])).sum()
     if instants and "exported" not in job.header.declared:
         yield f"{instants:,} of its entries end when they begin, and mark no row. Give them a later end."
-    if "event_end" not in columns and not job.settings.columns.event_end:
+    if not has_ends and not job.settings.columns.event_end:
         offered = log_by_values(job.header)
         if offered and offered["event_start"] == job.header.headings[columns["event_start"]].text:
             yield (
@@ -228,12 +249,62 @@ def _entries(
         label=next((text[role] for role in ("status", "message", "code") if role in text), ""),
         text=next((text[role].str.lower() for role in ("message", "code", "status") if role in text), ""),
     )
+    if "edge" in text:
+        log["closes"] = text["edge"].map(_CLOSES.fullmatch).notna()
+        log["event"] = text["code" if "code" in text else "message"].map(_plain).str.lower()
     still_open = text["event_end"].map(_STILL_OPEN.fullmatch).notna() if "event_end" in text else True
     has_times = (log["start"] != NO_TIME) & ((log["end"] >= log["start"]) | still_open)
     readable = has_times & (text.get("turbine") != "")
     if len(lost := np.flatnonzero(~readable & (text != "").any(axis=1))):
         job.faults.rows.add(len(lost), batch.lines[lost[0]], ", ".join(text.iloc[lost[0]]))
     return log.assign(has_end=log["end"] != NO_TIME)[readable]
+
+
+def _with_edges(header: Header, columns: dict[str, int]) -> dict[str, int]:
+    """The columns with `edge`, if one says of every row whether its event begins or closes.
+
+    A column of the events' kinds, such as fault and warning, then serves as the status.
+    """
+    name_at = columns.get("code", columns.get("message"))
+    if name_at is None or not (batch := header.first_batch(range(len(header.headings)))):
+        return columns
+    cells = {at: distinct(column) for at, column in batch.columns.items()}
+    words = {at: [tidy(text).lower() for text in texts] for at, (texts, _) in cells.items()}
+    for at, (_, word_of) in cells.items():
+        edges = [word for word in words[at] if word]
+        if at == name_at or not edges or not all(_BEGINS.fullmatch(w) or _CLOSES.fullmatch(w) for w in edges):
+            continue
+        closes = np.array([bool(_CLOSES.fullmatch(word)) for word in words[at]])[word_of]
+        names = cells[name_at][1]
+        # On and off may be the turbine's own state, and "closed" a ticket's. Then no event has both words.
+        are_paired = 2 * np.isin(names[closes], names[~closes]).sum() > closes.sum()
+        if are_paired or all(map(_PLAIN_EDGE.fullmatch, edges)):
+            others = {role: other for role, other in columns.items() if other != at}
+            kinds = (
+                other
+                for other in words
+                if other not in columns.values()
+                and any(plain_state(LogEntry(word)) != "unknown" for word in words[other])
+            )
+            return dict(zip(["status"], kinds, strict=False)) | others | {"edge": at}
+    return columns
+
+
+def _paired(log: pd.DataFrame) -> tuple[pd.DataFrame, int]:
+    """The rows that begin an event, each with the time of its next close; and the count of lone closes."""
+    ends, lone = np.full(len(log), NO_TIME), 0
+    begun: dict[tuple[str, str], int] = {}
+    rows = enumerate(log[["start", "turbine", "event", "closes", "state"]].itertuples(index=False))
+    for time, instant in groupby(rows, key=lambda row: row[1].start):
+        # The file's order does not settle one instant: an open event closes first, and another begins first.
+        for at, row in sorted(instant, key=lambda row: row[1].closes != (row[1][1:3] in begun)):
+            if not row.closes:
+                begun[row.turbine, row.event] = at
+            elif (row.turbine, row.event) in begun:
+                ends[begun.pop((row.turbine, row.event))] = time
+            else:
+                lone += row.state > 0
+    return log.assign(end=ends, has_end=ends != NO_TIME)[~log["closes"]], lone
 
 
 def _declared_end(header: Header, stamps: StampReader) -> int:
@@ -270,6 +341,6 @@ def _end_of_open(event: pd.Series, log: pd.DataFrame, log_end: int, vendor: Vend
     if len(closed):
         return int(closed.max()), Ending.STATED
     running = log["text"].isin(vendor.running_again) if vendor.running_again else True
-    ending = same | (running & (event["state"] != State.CURTAILED))
+    ending = same | (running & (event["state"] != State.CURTAILED and "closes" not in log))
     later = log["start"][ending & (log["start"] > event["start"])]
     return (int(later.min()), Ending.LATER_ENTRY) if len(later) else (log_end, Ending.END_OF_LOG)
