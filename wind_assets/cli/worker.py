@@ -28,4 +28,5 @@ def worker(directory: Path, concurrency: int | None) -> None:
 
     from wind_assets.orchestration.launching import work
 
+    click.echo("The worker is starting. Ctrl-C stops it.")
     work(concurrency or os.cpu_count() or 1)

@@ -1,4 +1,8 @@
-"""The reader of `farm.yaml`, whose errors name the line and the remedy."""
+"""The reader of `farm.yaml`, whose errors name the line and the remedy.
+
+They quote nothing from the private sections. Nor are they raised while YAML's or pydantic's error is being
+handled: those quote the file, and Dagster records an error's context even after `from None`.
+"""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -9,6 +13,7 @@ import yaml
 from pydantic import ValidationError
 
 from wind_assets.errors import WindAssetsError
+from wind_assets.farm.masking import PRIVATE_SECTIONS
 from wind_assets.farm.saved_text import decoded, mended_yaml, yaml_nodes
 from wind_assets.farm.section import UnknownKeyError
 from wind_assets.farm.service_settings import AlertSettings
@@ -52,16 +57,19 @@ def _parse(path: Path) -> yaml.MappingNode:
     try:
         root = yaml_nodes(mended_yaml(decoded(content)))
     except yaml.MarkedYAMLError as error:
-        line = error.problem_mark.line + 1 if error.problem_mark else 1
-        raise WindAssetsError(
-            f"{path}, line {line}: not valid YAML ({error.problem}). Check the indentation, and put "
-            "quotes around text that holds ':', '#' or '?', such as a URL."
-        ) from None
+        mark = error.problem_mark
+        where = f"{path}, line {mark.line + 1}, column {mark.column + 1}" if mark else path
+        problem = (
+            f"{where}: not valid YAML. Check the indentation and the brackets, and put quotes around text "
+            "that holds ':', '#' or '?', such as a URL."
+        )
     except yaml.YAMLError:
-        raise WindAssetsError(f"{path} holds control characters. Save it as plain UTF-8 text.") from None
-    if not isinstance(root, yaml.MappingNode):
-        raise WindAssetsError(f"{path} holds no settings. Delete it and run `wind-assets init` again.")
-    return root
+        problem = f"{path} holds control characters. Save it as plain UTF-8 text."
+    else:
+        if isinstance(root, yaml.MappingNode):
+            return root
+        problem = f"{path} holds no settings. Delete it and run `wind-assets init` again."
+    raise WindAssetsError(problem)
 
 
 def _as_text(node: yaml.Node, path: Path, depth: int = 0) -> Any:
@@ -75,8 +83,8 @@ def _as_text(node: yaml.Node, path: Path, depth: int = 0) -> Any:
     mapping: dict[str, Any] = {}
     for key, value in node.value:
         if str(key.value) in mapping:
-            line = key.start_mark.line + 1
-            raise WindAssetsError(f"{path}, line {line}: '{key.value}' is set twice. Keep one of them.")
+            where = f"{path}, line {key.start_mark.line + 1}, column {key.start_mark.column + 1}"
+            raise WindAssetsError(f"{where}: this key is set twice. Keep one of them.")
         mapping[str(key.value)] = _as_text(value, path, depth + 1)
     return mapping
 
@@ -86,8 +94,7 @@ def _validated(model: type[_Settings], given: Any, root: yaml.Node, path: Path) 
         return model.model_validate(given)
     except ValidationError as error:
         lines = dict.fromkeys(_explain(problem, root, path) for problem in error.errors())
-        # Unchained, since pydantic's message quotes the input, which may hold an alert URL.
-        raise WindAssetsError("\n".join(lines)) from None
+    raise WindAssetsError("\n".join(lines))
 
 
 def _explain(problem: Any, root: yaml.Node, path: Path) -> str:
@@ -99,6 +106,12 @@ def _explain(problem: Any, root: yaml.Node, path: Path) -> str:
         "tuple_type": "should be a list, like [first, second].",
         "model_type": "should hold keys with values, like {key: value}.",
     }.get(problem["type"], problem["msg"].removeprefix("Value error, "))
+    if place and place[0] in PRIVATE_SECTIONS:
+        if isinstance(cause, UnknownKeyError):
+            message = f"unknown key. {cause.hint}"
+        elif "options" in place:  # The one place there whose keys the user chooses.
+            place = place[: place.index("options") + 1]
+            message = "should hold keys with one value each, like {key: value}, with a space after the colon."
     where = f"{path}, line {line}" if line else str(path)
     return f"{where}: {'.'.join(map(str, place))}: {message}" if place else f"{where}: {message}"
 

@@ -1,5 +1,6 @@
 """The base of all sections of `farm.yaml`, and their days and periods."""
 
+import re
 from datetime import date
 from difflib import get_close_matches
 from typing import Annotated, Any, Self
@@ -12,16 +13,17 @@ from wind_assets.farm.times import read_day
 class UnknownKeyError(ValueError):
     def __init__(self, key: str, known: list[str]) -> None:
         nearest = get_close_matches(key.lower(), known, n=1, cutoff=0.5)
-        hint = f"Did you mean '{nearest[0]}'?" if nearest else f"The keys here are: {', '.join(known)}."
-        # A URL in the wrong place still holds its secret.
-        super().__init__(f"unknown key '{'(a URL)' if '://' in key else key}'. {hint}")
         self.key = key
+        self.hint = f"Did you mean '{nearest[0]}'?" if nearest else f"The keys here are: {', '.join(known)}."
+        # Without a space after its colon, a key runs on into its value.
+        name = re.sub(r"(?s)[^\w -].*", "...", key)
+        super().__init__(f"unknown key '{name}'. {self.hint}")
 
 
 class Section(BaseModel):
     """Immutable settings that refuse unknown keys, and treat an empty value as left out."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, hide_input_in_errors=True)
 
     @model_validator(mode="before")
     @classmethod

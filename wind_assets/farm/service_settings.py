@@ -52,7 +52,7 @@ class AlertSettings(Section):
     @classmethod
     def _is_a_time_of_day(cls, given: object) -> time:
         if not (found := re.fullmatch(r"([01]?\d|2[0-3])[:.]([0-5]\d)(?::00)?", str(given).strip())):
-            raise ValueError(f"'{given}' is no time of day. Write it like \"07:00\".")
+            raise ValueError('should be a time of day, like "07:00".')
         return time(int(found[1]), int(found[2]))
 
     @field_validator("base_url")

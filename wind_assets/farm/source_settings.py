@@ -3,15 +3,16 @@
 import os
 import re
 from typing import Annotated
-from urllib.parse import quote, unquote, unquote_plus
+from urllib.parse import quote
 
 from pydantic import AfterValidator, ConfigDict, Field, SecretStr, field_validator
 
 from wind_assets.errors import WindAssetsError
+from wind_assets.farm.masking import masked
 from wind_assets.farm.section import Day, Section
 
 _VARIABLE = re.compile(r"\$\{(\w+)\}")
-_SECRET_KEY = "pass|pwd|secret|token|key|odbc_connect|credential"
+_TEXT_OPTIONS = re.compile("user|pass|pwd|secret|token|key|credential", re.IGNORECASE)
 _SQL_COMMENT = re.compile(r"--[^\n]*|/\*.*?\*/", re.DOTALL)
 _DEVICES = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
 
@@ -19,7 +20,7 @@ _DEVICES = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
 class SourceSettings(Section):
     """A database or a remote folder. `${NAME}` in `url` or `options` is an environment variable."""
 
-    model_config = ConfigDict(coerce_numbers_to_str=True, hide_input_in_errors=True)
+    model_config = ConfigDict(coerce_numbers_to_str=True)
 
     name: str = Field(description="Name of its folder under `scada/`.")
     url: SecretStr = Field(description="A database's SQLAlchemy URL, or a folder's fsspec URL.")
@@ -68,36 +69,25 @@ class SourceSettings(Section):
         return _VARIABLE.sub(_variable, given)
 
     def full_options(self) -> dict[str, str | int | bool]:
-        """The options with their variables filled in. Those that are no secret get their type."""
+        """The options with their variables filled in. Numbers get their type, but for a login's."""
         options: dict[str, str | int | bool] = {}
         for key, given in self.options.items():
             text = options[key] = _VARIABLE.sub(_variable, given.get_secret_value())
             if text.lower() in ("true", "false") and key != "password":
                 options[key] = text.lower() == "true"
-            elif text.isdecimal() and not re.search(f"{_SECRET_KEY}|user", key, re.IGNORECASE):
+            elif text.isdecimal() and not _TEXT_OPTIONS.search(key):
                 options[key] = int(text)
         return options
 
     def without_secrets(self, text: str) -> str:
-        """A driver's message with every password of this source masked."""
-        given = {key: value.get_secret_value() for key, value in self.options.items()}
-        url = self.url.get_secret_value()
-        secrets = {
-            os.environ.get(name, "") for value in (url, *given.values()) for name in _VARIABLE.findall(value)
-        }
-        secrets |= {value for key, value in given.items() if re.search(_SECRET_KEY, key, re.IGNORECASE)}
-        for value in (url, *secrets):
-            for password in re.findall(r"://[^:/]*:(.*)@", value):
-                secrets |= {password, *(part for part in re.split(r"[@/?#:]", password) if len(part) > 3)}
-            secrets.update(re.findall(rf"(?:{_SECRET_KEY})\w*=([^&;]+)", unquote(value), re.IGNORECASE))
-        spellings = {
-            spelt
-            for value in secrets
-            for spelt in (value, quote(value, safe=""), unquote_plus(value), unquote(value))
-        }
-        for secret in sorted(spellings - {""}, key=len, reverse=True):
-            text = text.replace(secret, "***")
-        return text
+        """A driver's message without this source's settings. Its options' and its tables' names stay."""
+        values = [value.get_secret_value() for value in (self.url, *self.options.values())]
+        values += [key for key in self.options if not key.isidentifier()]
+        variables = [os.environ.get(name, "") for value in values for name in _VARIABLE.findall(value)]
+        values = [_VARIABLE.sub(lambda name: os.environ.get(name[1], ""), value) for value in values]
+        # A setting that is indented too far becomes the end of the query.
+        values += re.findall(r"(?s)'[^']*'|(?<=:since).*", self.query or "")
+        return masked(text, values + variables)
 
 
 def distinct_sources(sources: tuple[SourceSettings, ...]) -> tuple[SourceSettings, ...]:

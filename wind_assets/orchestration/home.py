@@ -1,18 +1,22 @@
 """The folders and settings of the Dagster instances that wind-assets manages. Cheap to import."""
 
 import json
+import logging
 import os
 import re
 import warnings
 from collections.abc import Mapping
+from contextlib import suppress
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
+from urllib.parse import urlsplit
 
 import yaml
 
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.folder import FarmFolder
+from wind_assets.farm.masking import masked
 from wind_assets.farm.service_settings import POSTGRES_VARIABLE, REDIS_VARIABLE
 from wind_assets.farm.settings import Farm
 from wind_assets.files import bundled_path, slug, write_text
@@ -24,12 +28,14 @@ FARMS_VARIABLE = "WIND_ASSETS_FARMS"
 """Folders by key prefix, as JSON, where `wind-assets ui` serves several farms."""
 LOCATION = "wind_assets.definitions"
 """The module that `wind-assets ui` loads, and so the name of the code location."""
+_LOGS_OF_RETRIES = ("root", "celery.worker.consumer.consumer", "celery.backends.redis", "kombu.connection")
+"""Loggers that quote a failed connection. dagster-postgres uses the root."""
 
 
 def dagster_home(folder: FarmFolder, farm: Farm) -> Path:
     """Folder of a farm's dedicated instance. Each PostgreSQL database, being a separate history, has one."""
     if cluster := farm.cluster.urls():
-        database = cluster.postgres.get_secret_value().partition("?")[0].rpartition("/")[2]
+        database = _postgres_url(cluster.postgres.get_secret_value())[1]
         return folder.state / f"dagster-{slug(database)}"
     return folder.state / "dagster"
 
@@ -47,10 +53,10 @@ def activate_home(folder: FarmFolder, farm: Farm) -> Path:
     if cluster := farm.cluster.urls():
         # Dagster's launcher defines its task anew for every run.
         warnings.filterwarnings("ignore", message="Task name 'execute_job' is already registered")
-        # dagster-postgres brings psycopg2, which is no longer SQLAlchemy's default driver.
-        url = re.sub("^postgres(ql)?:", "postgresql+psycopg2:", cluster.postgres.get_secret_value())
-        os.environ[POSTGRES_VARIABLE] = url
-        os.environ[REDIS_VARIABLE] = cluster.redis.get_secret_value()
+        os.environ[POSTGRES_VARIABLE] = _postgres_url(cluster.postgres.get_secret_value())[0]
+        os.environ[REDIS_VARIABLE] = _redis_url(cluster.redis.get_secret_value())
+        for name in _LOGS_OF_RETRIES:
+            logging.getLogger(name).addFilter(_mask_record)
     os.environ.pop(FARMS_VARIABLE, None)
     _activate(home, {FARM_VARIABLE: str(folder.root)})
     return home
@@ -108,3 +114,51 @@ def _cluster_settings() -> dict[str, Any]:
         },
         "concurrency": {"runs": {"max_concurrent_runs": -1}},
     }
+
+
+def without_cluster_urls(message: object) -> str:
+    """A library's message without the settings of the active cluster."""
+    return masked(str(message), [os.environ.get(name, "") for name in (POSTGRES_VARIABLE, REDIS_VARIABLE)])
+
+
+def _mask_record(record: logging.LogRecord) -> bool:
+    if POSTGRES_VARIABLE in os.environ:
+        record.msg, record.args, record.exc_info = without_cluster_urls(record.getMessage()), (), None
+    return True
+
+
+def _postgres_url(given: str) -> tuple[str, str]:
+    """The URL as Dagster needs it, and the name of its database."""
+    from sqlalchemy import exc, make_url
+
+    # dagster-postgres brings psycopg2, which is no longer SQLAlchemy's default driver.
+    url = re.sub("^postgres(ql)?:", "postgresql+psycopg2:", given)
+    with suppress(exc.ArgumentError, ValueError):
+        parts = make_url(url)
+        if parts.get_backend_name() == "postgresql" and "@" not in f"{parts.host}{parts.database}":
+            return url, parts.database or ""
+    raise _malformed("postgres_url", POSTGRES_VARIABLE, "postgresql://user:password@host:5432/name")
+
+
+def _redis_url(url: str) -> str:
+    """The URL as Celery needs it. One that Celery would misread is refused, since its errors quote it."""
+    with suppress(ValueError):
+        parts = urlsplit(url)
+        has_host = (
+            parts.hostname and parts.port != 0 and re.fullmatch(r"/?\d*/?", parts.path + parts.fragment)
+        )
+        if parts.scheme == "redis+socket" or (
+            parts.scheme in ("redis", "rediss") and has_host and "@" not in parts.query
+        ):
+            # Without this, Celery's backend refuses TLS, and its broker accepts any certificate.
+            if parts.scheme == "rediss" and "ssl_cert_reqs=" not in parts.query:
+                return f"{url}{'&' if '?' in url else '?'}ssl_cert_reqs=required"
+            return url
+    raise _malformed("redis_url", REDIS_VARIABLE, "redis://:password@host:6379/0")
+
+
+def _malformed(key: str, variable: str, example: str) -> WindAssetsError:
+    return WindAssetsError(
+        f"farm.yaml: cluster.{key} (or {variable}) should be like {example}. In a password, write @ as %40, "
+        "/ as %2F, ? as %3F and # as %23."
+    )

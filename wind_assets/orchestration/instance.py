@@ -22,7 +22,7 @@ from wind_assets.errors import WindAssetsError
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.service_settings import POSTGRES_VARIABLE
 from wind_assets.farm.settings import Farm
-from wind_assets.orchestration.home import activate_home, is_managed_home
+from wind_assets.orchestration.home import activate_home, is_managed_home, without_cluster_urls
 from wind_assets.orchestration.scope import FarmScope, named_farms
 
 # --- Opening an instance ---
@@ -51,9 +51,9 @@ def open_instance(folder: FarmFolder, home: Path, *, postgres: bool) -> Iterator
             yield instance
     except errors as error:
         if postgres:
+            reason = without_cluster_urls(getattr(error.__cause__ or error, "orig", error))
             raise WindAssetsError(
-                f"Could not use PostgreSQL ({getattr(error.__cause__ or error, 'orig', error)}). Start it, "
-                "or correct cluster.postgres_url."
+                f"Could not use PostgreSQL ({reason}). Start it, or correct cluster.postgres_url."
             ) from None
         raise WindAssetsError(
             f"Dagster could not keep its history ({getattr(error, 'orig', error)}). Check the disk. If "

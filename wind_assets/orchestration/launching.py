@@ -12,7 +12,7 @@ from wind_assets.orchestration.checks import checks_for, shown_results
 from wind_assets.orchestration.definitions import standalone_definitions
 from wind_assets.orchestration.graph import OUTPUTS
 from wind_assets.orchestration.history import History, PlannedRun, backlog, next_wave
-from wind_assets.orchestration.home import LOCATION
+from wind_assets.orchestration.home import LOCATION, without_cluster_urls
 from wind_assets.orchestration.instance import NEVER_STARTED, failure_reason, farm_instance, unfinished_runs
 from wind_assets.orchestration.scope import FarmScope, register_turbines
 from wind_assets.orchestration.speedups import RUNS_WITH_ORIGIN
@@ -129,9 +129,10 @@ def _launch(instance: dg.DagsterInstance, run: dg.DagsterRun) -> str:
     no_workspace: Any = None  # Celery's launcher takes the code's origin from the run.
     try:
         instance.launch_run(run.run_id, no_workspace)
-    except (OperationalError, RedisError, RuntimeError) as error:
+    except (OperationalError, RedisError, RuntimeError, ValueError, TypeError) as error:
+        reason = without_cluster_urls(error)
         raise WindAssetsError(
-            f"Could not queue a run in Redis ({str(error).strip()}). Start it, or correct cluster.redis_url."
+            f"Could not queue a run in Redis ({reason}). Start it, or correct cluster.redis_url."
         ) from None
     return run.run_id
 
@@ -177,4 +178,5 @@ def work(concurrency: int) -> None:
         result_extended=True,
     )
     options = [f"--concurrency={concurrency}", f"--hostname=wind-assets-{os.getpid()}@%h"]
-    app.worker_main(["worker", *options, "--without-mingle", "--without-gossip"])
+    # The banner would show the URL of Redis.
+    app.worker_main(["--quiet", "worker", *options, "--without-mingle", "--without-gossip"])

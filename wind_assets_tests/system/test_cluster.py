@@ -58,7 +58,7 @@ def worker(farm, log):
     with log.open("w") as output:
         process = start("worker", farm, "--concurrency", 1, stdout=output, start_new_session=True)
     try:
-        wait_until(lambda: "[queues]" in log.read_text(), 120, "a worker")
+        wait_until(lambda: "worker is starting" in log.read_text(), 120, "a worker")
         yield process
     finally:
         stop(process)

@@ -127,7 +127,7 @@ def _explained(error: Exception, source: SourceSettings) -> str:
             f"It sent nothing for {source.timeout_seconds:g} seconds. Check the server, or raise the "
             "source's timeout_seconds in farm.yaml."
         )
-    reason = " ".join(source.without_secrets(f"{type(cause).__name__}: {cause}").split())[:_LONGEST_REASON]
+    reason = f"{type(cause).__name__}: {source.without_secrets(str(cause))}"[:_LONGEST_REASON]
     settings = "url, login and query" if source.query else "url and login"
     return f"{reason.rstrip('.')}. Check the server, and the source's {settings} in farm.yaml."
 

@@ -1,0 +1,174 @@
+"""No typing slip brings a value under `sources`, `alerts` or `cluster` into a message.
+
+Nothing connects: each driver is replaced by one that fails, and quotes all that it was given.
+"""
+
+import logging
+import os
+import random
+import re
+import socket
+from unittest import mock
+from urllib.parse import quote
+
+import pytest
+import yaml
+from dagster._utils.error import serializable_error_info_from_exc_info
+
+from wind_assets.alerts.delivery import deliver_test_message
+from wind_assets.errors import WindAssetsError
+from wind_assets.farm.folder import FarmFolder
+from wind_assets.farm.loading import load_farm
+from wind_assets.farm.masking import masked
+from wind_assets.farm.source_settings import SourceSettings
+from wind_assets.ingest.sources.pulling import pull_sources
+from wind_assets.orchestration.home import activate_home
+from wind_assets_tests.farm.test_loading import MINIMAL
+
+SECTIONS = [
+    """\
+sources:
+  - name: db
+    query: >
+      SELECT * FROM scada WHERE ts >= :since
+    url: postgresql://reader:SECRET@127.0.0.1:1/plant
+    options: {password: SECRET, sslmode: require}
+""",
+    """\
+sources:
+  - name: drop
+    url: sftp://reader:${SCADA_PASSWORD}@127.0.0.1:1/in
+    options:
+      passphrase: SECRET
+""",
+    """\
+alerts:
+  digest: "07:00"
+  urls:
+    - mailto://farm:SECRET@127.0.0.1:1?from=a@example.org&to=b@example.org
+    - json://127.0.0.1:1/SECRET
+""",
+    'alerts: {urls: ["json://farm:SECRET@127.0.0.1:1"], monthly: true}\n',
+    """\
+cluster:
+  postgres_url: postgresql://farm:SECRET@127.0.0.1:1/history
+  redis_url: redis://:SECRET@127.0.0.1:1/0
+""",
+]
+PASSWORDS = [
+    "Hunter2",
+    *(f"Hunter2{sign}Zebra9" for sign in "@/#:?,% &ü'"),
+    "*Hunter2",
+    "!Hunter2",
+    "[Hunter2",
+]
+SLIPS = [
+    (": ", ":"),
+    (": ", " "),
+    (": ", "="),
+    ("://", ":/"),
+    ("://", "//"),
+    (r"[:@/,\"{}\[\]$-]", ""),
+    (r"[:@/,\"{}\[\]]", r"\g<0>\g<0>"),
+    (":", ";"),
+    ("\n", " "),
+    ("(?m)^", "  "),
+    ("(?m)^  ", ""),
+    ("(?m)^.*\n", ""),
+    ("(?m)^.*\n", r"\g<0>\g<0>"),
+    (r"[a-z](?=[a-z]*:)", ""),
+]
+
+
+def with_slip(text, draw):
+    pattern, replacement = draw.choice([slip for slip in SLIPS if re.search(slip[0], text)] or SLIPS[9:10])
+    found = draw.choice(list(re.finditer(pattern, text)))
+    return text[: found.start()] + found.expand(replacement) + text[found.end() :]
+
+
+@pytest.fixture
+def quoting_drivers(monkeypatch):
+    def refuse(*given, **named):
+        raise OSError(f"Cannot use {given} {named}")
+
+    monkeypatch.setattr(pytest.importorskip("psycopg2"), "connect", refuse)
+    monkeypatch.setattr(pytest.importorskip("paramiko").SSHClient, "connect", refuse)
+    monkeypatch.setattr(socket, "getaddrinfo", refuse)
+    monkeypatch.setattr(socket.socket, "connect", refuse)
+    pytest.importorskip("dagster_celery")
+
+
+def messages_of(folder):
+    """What the user is told, and for an error also what Dagster would record of it."""
+    try:
+        farm = load_farm(folder.settings_file)
+        told = [pull.problem for pull in pull_sources(folder, farm.sources, farm.input, farm.start)]
+        if farm.alerts.urls:
+            told += deliver_test_message(folder, farm)
+        if farm.cluster.urls():
+            told.append(activate_home(folder, farm))
+            # As dagster-postgres does when it retries.
+            logging.getLogger().warning("Retrying: %s", farm.cluster.postgres_url.get_secret_value())
+    except WindAssetsError as error:
+        return serializable_error_info_from_exc_info((type(error), error, error.__traceback__)).to_string()
+    return str(told)
+
+
+@pytest.mark.usefixtures("quoting_drivers")
+@pytest.mark.parametrize("section", range(len(SECTIONS)))
+def test_no_typing_slip_shows_a_password(tmp_path, caplog, capsys, section):
+    messages = set()
+    for seed in range(120):
+        draw, folder = random.Random(f"{section} {seed}"), FarmFolder.at(tmp_path / str(seed))
+        password = draw.choice(PASSWORDS[: draw.choice([1, None]) if seed else 1])
+        text = SECTIONS[section].replace("SECRET", password)
+        for _ in range(seed % 3):
+            text = with_slip(text, draw)
+        folder.root.mkdir()
+        folder.settings_file.write_text(MINIMAL + text, encoding="utf-8")
+        with mock.patch.dict(os.environ, SCADA_PASSWORD=password):
+            message = messages_of(folder)
+        stored = [path.read_bytes() for path in folder.state.rglob("*") if path.is_file()]
+        shown = f"{message} {caplog.text} {capsys.readouterr()} {stored}"
+        assert not re.search("hunter2|zebra9", shown, re.IGNORECASE), f"{text}\n{message}"
+        messages.add("WindAssetsError" in message)
+    assert messages == {True, False}
+
+
+@pytest.mark.parametrize("has_libyaml", [True, False])
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        (
+            "sources: [{name: a, url: b, options: {password:Hunter2}}]",
+            "line 5: sources.0.options: should hold",
+        ),
+        ("alerts: {json://Hunter2@host}", "line 5: alerts: unknown key. The keys here are: urls"),
+        ("alerts: {url: json://Hunter2@host}", "unknown key. Did you mean 'urls'?"),
+        ("alerts: {digest: json://Hunter2@host}", "alerts.digest: should be a time of day"),
+        ("alerts: {urls: [[json://Hunter2@host]]}", "line 5: alerts.urls.0"),
+        ("cluster: {Hunter2, Hunter2}", "line 5, column 20: this key is set twice"),
+        ("cluster: {redis_url: *Hunter2}", "line 5, column 22: not valid YAML"),
+        ("cluster:{redis_url:Hunter2, postgres_url: b}", "unknown key 'cluster...'"),
+    ],
+)
+def test_a_slip_is_named_by_its_place(tmp_path, monkeypatch, has_libyaml, line, message):
+    if not has_libyaml:
+        monkeypatch.delattr(yaml, "CBaseLoader", raising=False)
+    folder = FarmFolder.at(tmp_path)
+    folder.settings_file.write_text(f"{MINIMAL}{line}\n", encoding="utf-8")
+    shown = messages_of(folder)
+    assert message in shown and "Hunter2" not in shown
+
+
+@pytest.mark.parametrize("spelt", [str, str.lower, quote, ascii, lambda text: repr(text.encode())])
+def test_a_value_is_masked_however_a_library_spells_it(spelt):
+    assert (
+        masked(f"login {spelt('Grün!Süd 77')} was\n refused", ["Gr%C3%BCn!Süd 77"]) == "login *** was refused"
+    )
+
+
+def test_a_query_s_names_are_shown_but_not_its_text_nor_a_setting_that_it_swallowed():
+    query = "SELECT * FROM gone WHERE site = 'Zebra9' AND ts >= :since\n options: {password: Hunter2}"
+    source = SourceSettings(name="db", url="sqlite:///a.db", query=query)
+    assert source.without_secrets("no table gone, near 'Zebra9' Hunter2}") == "no table gone, near ***"
