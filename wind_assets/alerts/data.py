@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import asdict
-from datetime import date, datetime, timedelta
+from datetime import datetime, timedelta
 from typing import TYPE_CHECKING
 
 from wind_assets.alerts.announcer import Alert, Announcer
@@ -12,7 +12,6 @@ from wind_assets.energy.attention import began_together
 from wind_assets.farm.settings import Farm
 from wind_assets.ingest.catalog import Problem
 from wind_assets.ingest.sources.pulling import latest_pulls
-from wind_assets.months import months_between
 from wind_assets.results.stops import read_blind_spells
 from wind_assets.storage.warehouse import Connection
 from wind_assets.wording import alerts as words
@@ -22,28 +21,13 @@ if TYPE_CHECKING:
     from wind_assets.scada.source import Source
 
 _HISTORY = timedelta(days=90)
-_CLOCK_ERROR = timedelta(days=1)
 _TURBINE_CONDITIONS = ("silent", "blind", "stopped", "tripping", "incident", "klf")
 
 
-def last_rows(farm: Farm, source: Source, now: datetime) -> dict[str, datetime]:
-    """Every turbine's last timestamp since the farm's start, ignoring rows dated in the future."""
-    found = {}
-    for name, (_, last) in sorted(source.spans().items(), key=lambda pair: natural_order(pair[0])):
-        latest = last if last <= now + _CLOCK_ERROR else _last_before(source, name, farm.start, now)
-        if latest and latest.date() >= farm.start:
-            found[name] = latest
-    return found
-
-
-def _last_before(source: Source, turbine: str, start: date, now: datetime) -> datetime | None:
-    for month in reversed(months_between(start, now.date())):
-        if source.digest(turbine, month):
-            times = source.rows(turbine, month)["timestamp"]
-            if len(past := times[times <= now]):
-                latest: datetime = past.iloc[-1].to_pydatetime()
-                return latest
-    return None
+def last_rows(farm: Farm, source: Source) -> dict[str, datetime]:
+    """Every turbine's last timestamp, unless that is before the farm's start."""
+    spans = sorted(source.spans().items(), key=lambda pair: natural_order(pair[0]))
+    return {name: last for name, (_, last) in spans if last.date() >= farm.start}
 
 
 def overdue_turbines(farm: Farm, last: Mapping[str, datetime], now: datetime) -> dict[str, datetime]:

@@ -6,7 +6,6 @@ from datetime import datetime, timedelta
 from functools import partial
 
 from wind_assets.alerts.announcer import Alert, Announcer, EventSize, announce_growth, few_messages
-from wind_assets.alerts.outbox import utc_now
 from wind_assets.energy.attention import (
     AccountRecord,
     Stoppage,
@@ -128,8 +127,7 @@ def _came_and_went(
     """The recent stops that ended unannounced since the last look. A first look has none."""
     stored = announcer.bookmark(_LOOKED_AT) or {}
     before = {name: datetime.fromisoformat(time) for name, time in stored.items()}
-    # A row misdated into the future must not move the bookmark there.
-    now = {name: max(before.get(name, datetime.min), min(time, utc_now())) for name, time in newest.items()}
+    now = {name: max(before.get(name, datetime.min), time) for name, time in newest.items()}
     announcer.set_bookmark(_LOOKED_AT, stored | {name: time.isoformat() for name, time in now.items()})
     return [
         stop

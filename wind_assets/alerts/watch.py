@@ -48,7 +48,7 @@ def note_changes(folder: FarmFolder, farm: Farm) -> None:
         announce_sources(announcer)
         if catalog := load_catalog(folder):
             announce_files(announcer, catalog.problems, catalog.files)
-            last, now = last_rows(farm, catalog, utc_now()), utc_now()
+            last, now = last_rows(farm, catalog), utc_now()
             # Data that waits to be read, as when the service starts after a weekend, has not stopped.
             if last and farm.is_live(now.date()) and _files_wait(folder, farm, catalog):
                 now = max(last.values())

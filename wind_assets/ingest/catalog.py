@@ -51,6 +51,8 @@ class Catalog:
     logs: dict[str, dict[date, list[tuple[str, Piece]]]]
     """Cache file and piece of the events of every turbine-month."""
     column_digests: dict[str, dict[date, dict[str, str]]] = field(default_factory=dict)
+    held_from: int | None = None
+    """Earliest time, in microseconds, that was left out for lying in the future."""
     cache: Annotated[Path, Field(exclude=True)] = Path()
 
     @property
@@ -63,6 +65,10 @@ class Catalog:
     def intact(self) -> bool:
         """Whether every cache file is there, at its full size."""
         return all(index.has_size(self.cache, *file) for file in self.cache_files.items())
+
+    def is_current(self, files: str) -> bool:
+        """Whether a scan would find nothing new. `files` is the present value of the function `listing`."""
+        return self.listing == files and not index.has_come(self.held_from) and self.intact()
 
     def spans(self) -> Mapping[str, tuple[datetime, datetime]]:
         return self.turbine_spans
@@ -121,7 +127,7 @@ def scan(folder: FarmFolder, farm: Farm, progress: Progress = no_progress) -> Ca
         inventory = take_inventory(folder.scada, farm.input)
         require_data(folder.scada, inventory)
         before = load_catalog(folder)
-        if before and before.listing == _listing(inventory, farm.input, rated) and before.intact():
+        if before and before.is_current(_listing(inventory, farm.input, rated)):
             return before
         catalog = _updated(folder, inventory, farm.input, rated, progress)[0]
         _save(catalog, before)
@@ -193,6 +199,7 @@ def _updated(
         cache_files=sizes,
         logs=logs,
         column_digests=column_digests,
+        held_from=min((t.held_from for t in tables if t.held_from and not t.kept), default=None),
         cache=cache,
     )
     return catalog, records

@@ -315,8 +315,7 @@ def draft_farm(
     draft = Draft(proposal, catalog, [table for table in index.tables() if table.has_content])
     histories, today = {}, datetime.now(UTC).date()
     for done, turbine in enumerate(catalog.spans(), 1):
-        if history := _history(catalog, turbine, today):
-            histories[turbine] = history
+        histories[turbine] = _history(catalog, turbine)
         progress("Inferring settings", done, len(catalog.spans()))
     machines = _machines(index, given, histories)
     farms = {machine.farm for machine in machines.values() if machine.farm}
@@ -349,12 +348,9 @@ def _withhold_tiny_rating(specs: TurbineSpecs, given: InputSettings, rated: Rate
         )
 
 
-def _history(catalog: Catalog, turbine: str, today: date) -> _History | None:
+def _history(catalog: Catalog, turbine: str) -> _History:
     months = [month for month in months_between(*catalog.spans()[turbine]) if catalog.digest(turbine, month)]
     rows = pd.concat([catalog.rows(turbine, month) for month in months], ignore_index=True)
-    rows = rows[rows["timestamp"] < pd.Timestamp(today + timedelta(days=1))]
-    if not len(rows):
-        return None
     # A few rows far from all others have a mistyped year.
     sizes = rows.groupby((rows["timestamp"].diff() > _STRAY_GAP).cumsum())["timestamp"].transform("size")
     rows = rows[sizes >= min(24, sizes.max())]

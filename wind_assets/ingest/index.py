@@ -24,7 +24,7 @@ from wind_assets.files import PARTIAL_SUFFIX, digest, replacing
 from wind_assets.ingest.problems import BadFileError, Problem
 from wind_assets.signals import SIGNALS
 
-READER_VERSION = 9
+READER_VERSION = 10
 """Version of the index and of the rules for reading. Raise it when either changes, to read all again."""
 SIGNALS_DIGEST = digest(SIGNALS)
 """Digest of the table of signals. When it changes, the exports are read again and the index stays valid."""
@@ -111,6 +111,8 @@ class TableRecord:
     paths: dict[str, str] = field(default_factory=dict)
     """Heading of every turbine's power in a wide table."""
     rows: int = 0
+    held_from: int | None = None
+    """Earliest time that was left out for lying in the future. When it has come, the table is read again."""
     ends_mid_row: bool = False
     kept: bool = False
     """Whether this is the earlier content of a table that has turned bad."""
@@ -246,6 +248,15 @@ class Index:
 def as_datetime(microseconds: int) -> datetime:
     """A record's time, in naive UTC."""
     return datetime(1970, 1, 1) + timedelta(microseconds=microseconds)
+
+
+def future_begins() -> int:
+    """The earliest time that no record can have yet: the next full hour, which allows for a fast clock."""
+    return (int(time.time()) // 3600 + 1) * 3_600_000_000
+
+
+def has_come(held_from: int | None) -> bool:
+    return held_from is not None and held_from < future_begins()
 
 
 class RatedPowers(NamedTuple):

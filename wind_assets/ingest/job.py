@@ -16,7 +16,7 @@ from wind_assets.farm.times import is_time_zone, zone_in
 from wind_assets.ingest.cache import TableWriter
 from wind_assets.ingest.cells import as_text, distinct, numbers, tidy, turbine_in_path
 from wind_assets.ingest.headings import resemblance
-from wind_assets.ingest.index import RatedPowers, TableRecord
+from wind_assets.ingest.index import RatedPowers, TableRecord, as_datetime, future_begins
 from wind_assets.ingest.layouts import Header, path_without_signal
 from wind_assets.ingest.problems import BadFileError, quoted
 from wind_assets.ingest.records import DAY, Records
@@ -46,6 +46,14 @@ class TableJob:
         stated = zone_in(f"{column.text} {column.unit or ''}") or self.header.declared.get("timezone")
         zone = stated if stated and is_time_zone(stated) else self.settings.timezone or stated
         return StampReader(zone, self.settings.date_order, all_cells, self.settings.day_one)
+
+    def hold_future(self, times: Ints, lines: Ints) -> Bools:
+        """Mask of the times that have not come yet, which the reader must leave out. They get a notice."""
+        future = times >= future_begins()
+        if len(held := times[future]):
+            self.faults.future.add(len(held), lines[future][0], f"{as_datetime(int(held[0])):%F %R} UTC")
+            self.record.held_from = int(held.min(initial=self.record.held_from or held[0]))
+        return future
 
     def finish_stamps(self, stamps: StampReader, rows_read: int) -> None:
         """Note what the dates showed, and refuse a table in which most rows are unreadable."""
@@ -110,7 +118,8 @@ class KeyReader:
         if not usable.all():
             lost = self._lost(batch, np.flatnonzero(~usable))
             self._seen.update(names[at] for at in np.unique(name_of[lost]))
-        return RowKeys(instants, names, name_of, usable)
+        future = self._job.hold_future(instants.earlier, batch.lines)
+        return RowKeys(instants, names, name_of, usable & ~future)
 
     def turbine(self, name: str, in_heading: str | None) -> str:
         """The turbine of a row with this name, in a column whose heading may name a turbine too."""

@@ -257,7 +257,10 @@ def _entries(
     readable = has_times & (text.get("turbine") != "")
     if len(lost := np.flatnonzero(~readable & (text != "").any(axis=1))):
         job.faults.rows.add(len(lost), batch.lines[lost[0]], ", ".join(text.iloc[lost[0]]))
-    return log.assign(has_end=log["end"] != NO_TIME)[readable]
+    # An entry whose end has not come is still open.
+    early = job.hold_future(log["start"].to_numpy(), batch.lines)
+    log.loc[job.hold_future(np.where(early, NO_TIME, log["end"]), batch.lines), "end"] = NO_TIME
+    return log.assign(has_end=log["end"] != NO_TIME)[readable & ~early]
 
 
 def _with_edges(header: Header, columns: dict[str, int]) -> dict[str, int]:

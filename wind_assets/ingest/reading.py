@@ -60,7 +60,7 @@ def _read_table(
             raise NotScadaError(str(error).removesuffix(".")) from None
         raise
     record.notices, record.ends_mid_row = job.faults.notices(), job.faults.ends_mid_row
-    if not record.has_content and layout.kind != "log":
+    if not (record.has_content or record.held_from) and layout.kind != "log":
         record.notices.append("it has a header and no rows.")
 
 

@@ -66,6 +66,7 @@ class Faults:
     rows: Tally = field(default_factory=Tally)
     short_rows: Tally = field(default_factory=Tally)
     cells: Tally = field(default_factory=Tally)
+    future: Tally = field(default_factory=Tally)
     remarks: list[str] = field(default_factory=list)
     ends_mid_row: bool = False
     typed_by_hand: bool = False
@@ -76,6 +77,11 @@ class Faults:
             ("unreadable rows, left out", self.rows),
             ("rows with fewer cells than the header, read as if the rest were empty", self.short_rows),
             ("unreadable numbers, read as missing", self.cells),
+            (
+                "times in the future, not used until they have come (correct their dates, or set "
+                "input.timezone if they are local)",
+                self.future,
+            ),
         )
         return [*self.remarks, *(f"{what}: {tally}." for what, tally in tallies if tally.count)]
 

@@ -20,6 +20,7 @@ from wind_assets.ingest.index import (
     RatedPowers,
     TablePiece,
     TableRecord,
+    has_come,
     has_size,
     load,
     save,
@@ -89,6 +90,8 @@ def _parse_changed(
     def is_current(name: str) -> bool:
         record = index.files.get(printable(name))
         if not record or record.state != digest(inventory[name], reading):
+            return False
+        if any(has_come(table.held_from) for table in record.tables if not table.kept):
             return False
         rating_changed = record.rated_kw != rated.smallest() and any(
             t.judged_by_rating for t in record.tables

@@ -123,7 +123,7 @@ def _tick(
 def _due_runs(instance: dg.DagsterInstance, scope: FarmScope, farm: Farm, files: str) -> list[PlannedRun]:
     """The runs to request now. `files` is the listing of `scada/`."""
     catalog = load_catalog(scope.folder)
-    if catalog is None or catalog.listing != files or not catalog.intact():
+    if catalog is None or not catalog.is_current(files):
         # Parsing can take longer than Dagster gives a sensor, so it gets a separate run.
         return [PlannedRun((SCADA_FILES,))]
     pipeline = Pipeline(scope.folder, farm, catalog)

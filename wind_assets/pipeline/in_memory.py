@@ -3,6 +3,7 @@
 import pandas as pd
 
 from wind_assets.farm.settings import Farm
+from wind_assets.ingest.index import future_begins
 from wind_assets.pipeline.engine import Engine
 from wind_assets.pipeline.plan import Plan
 from wind_assets.scada.source import FrameSource
@@ -17,6 +18,7 @@ def monitor_frame(rows: pd.DataFrame, farm: Farm) -> Engine:
     rows
         All turbines' rows in the plain format of docs/input.md: `turbine`, `timestamp` (the period's start;
         UTC unless it has a zone), `wind_speed_ms`, `power_kw`, and any optional column of `raw_scada`.
+        Rows dated in the future are left out.
     farm
         The settings.
 
@@ -31,6 +33,9 @@ def monitor_frame(rows: pd.DataFrame, farm: Farm) -> Engine:
     WindAssetsError
         If the rows cannot be used, or the reference period holds none.
     """
+    if "timestamp" in rows:
+        times = pd.to_datetime(rows["timestamp"], utc=True, format="ISO8601")
+        rows = rows[~(times >= pd.Timestamp(future_begins(), unit="us", tz="UTC"))]
     plan = Plan(farm, FrameSource(rows))
     plan.check()
     return Engine(plan, MemoryStore())

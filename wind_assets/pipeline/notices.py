@@ -38,11 +38,10 @@ def settings_notices(farm: Farm, spans: Mapping[str, tuple[datetime, datetime]],
             f"Rows before start ({farm.start}) are not used; the data begins on {since}. "
             "To use them, move start in farm.yaml."
         )
-    if until > end:
-        remedy = "move or remove end in farm.yaml" if farm.end else "correct their dates"
+    if farm.end and until > farm.end:
         notices.append(
-            f"Rows after {'end' if farm.end else 'today'} ({end}) are not used; the data runs "
-            f"to {until}. To use them, {remedy}."
+            f"Rows after end ({end}) are not used; the data runs to {until}. To use them, move or remove end "
+            "in farm.yaml."
         )
     if not farm.end and today - until > ENDED_AFTER:
         notices.append(

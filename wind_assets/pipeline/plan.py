@@ -6,6 +6,8 @@ from datetime import UTC, date, datetime, time, timedelta
 from itertools import zip_longest
 from typing import Any
 
+import numpy as np
+
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.settings import Farm
 from wind_assets.files import digest
@@ -17,6 +19,22 @@ from wind_assets.pipeline.stages.raw_scada import RAW_SCADA, raw_content
 from wind_assets.scada.source import Source
 from wind_assets.storage.partition import WHOLE_FARM, Key
 from wind_assets.storage.schema import table_schema
+
+
+def _newest_row(farm: Farm, source: Source, turbine: str) -> datetime | None:
+    """Timestamp of a turbine's last row between the farm's start and end, if it has one."""
+    first, last = source.spans()[turbine]
+    if not farm.end or last.date() <= farm.end:
+        return last if last.date() >= farm.start else None
+    for month in reversed(months_between(max(first.date(), farm.start), farm.end)):
+        if source.digest(turbine, month):
+            times = np.asarray(source.columns(turbine, month)["timestamp"])
+            if len(
+                used := times[(times >= np.datetime64(farm.start)) & (times < np.datetime64(farm.end) + 1)]
+            ):
+                newest: datetime = used[-1].item()
+                return newest
+    return None
 
 
 class Plan:
@@ -31,22 +49,18 @@ class Plan:
         self.end = farm.end or self.today
         self.calendar = months_between(farm.start, min(self.end, self.today))
         """The months from the farm's start to its end, or to the present."""
-        spans = source.spans()
-        self.spans = {name: (first.date(), last.date()) for name, (first, last) in spans.items()}
-        self.turbines = tuple(
-            sorted(
-                name for name, (first, last) in self.spans.items() if first <= self.end and last >= farm.start
-            )
-        )
-        start = datetime.combine(farm.start, time())
-        self._newest_row = max((spans[name][1] for name in self.turbines), default=start)
-        self.last_day = min(self._newest_row.date(), self.end)
+        self.spans = {name: (first.date(), last.date()) for name, (first, last) in source.spans().items()}
+        self._newest_rows = {
+            name: newest for name in sorted(self.spans) if (newest := _newest_row(farm, source, name))
+        }
+        self.turbines = tuple(self._newest_rows)
+        self._newest_row = max(self._newest_rows.values(), default=datetime.combine(farm.start, time()))
+        self.last_day = self._newest_row.date()
         has_ended = min(self.end, self.today) - self.last_day > ENDED_AFTER
         self.months = months_between(farm.start, self.last_day) if has_ended else self.calendar
         """The months that have partitions: those of the calendar, but none after data that has long ended."""
         self._whole_until = {
-            name: min((spans[name][1] - timedelta(hours=23)).date(), self.end, self.today)
-            for name in self.turbines
+            name: (newest - timedelta(hours=23)).date() for name, newest in self._newest_rows.items()
         }
         self._present: dict[date, tuple[str, ...]] = {}
         self._fingerprints: dict[tuple[str, str], dict[date, str]] = {}
@@ -88,6 +102,7 @@ class Plan:
             last_day,
             self._present[month],
             self._whole_until,
+            self._newest_rows,
             self._newest_row,
         )
 

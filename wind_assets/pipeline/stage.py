@@ -43,8 +43,10 @@ class Scope:
     """Turbines whose data begins in this month or earlier, sorted."""
     whole_until: Mapping[str, date]
     """Each turbine's newest day whose end its rows reach. It may lie in a later month."""
+    newest_rows: Mapping[str, datetime]
+    """Timestamp of each turbine's newest row up to the farm's end, which may too."""
     newest_row: datetime
-    """Timestamp of the farm's newest row, which may too."""
+    """The latest of these."""
 
     def references(self, turbine: str | None = None) -> list[Period]:
         """Reference periods, as far as this month can know them."""

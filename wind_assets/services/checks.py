@@ -186,7 +186,7 @@ def _notices(checked: CheckedFarm) -> Problems:
 
 def _overdue_turbines(checked: CheckedFarm) -> Problems:
     farm, now = checked.farm, utc_now()
-    overdue = overdue_turbines(farm, last_rows(farm, checked.catalog, now), now) if checked.catalog else {}
+    overdue = overdue_turbines(farm, last_rows(farm, checked.catalog), now) if checked.catalog else {}
     return [{"turbine": name, "last_data": minute(last, farm.zone)} for name, last in overdue.items()]
 
 

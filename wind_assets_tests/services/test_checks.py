@@ -103,8 +103,7 @@ def test_dagster_shows_the_checks(finished_farm):
 def test_which_turbines_are_silent(ages_in_days, end, silent):
     now = datetime(2020, 1, 10)
     rows = [(name, now - timedelta(age)) for name, age in zip("abc", ages_in_days, strict=True)]
-    misdated = ("c", datetime(2036, 1, 1))
-    frame = pd.DataFrame([*rows, misdated], columns=["turbine", "timestamp"])
+    frame = pd.DataFrame(rows, columns=["turbine", "timestamp"])
     source = FrameSource(frame.assign(wind_speed_ms=5.0, power_kw=100.0))
     farm = Farm.model_validate(SETTINGS | {"end": end})
-    assert "".join(silent_turbines(farm, last_rows(farm, source, now), now)) == silent
+    assert "".join(silent_turbines(farm, last_rows(farm, source), now)) == silent

@@ -73,7 +73,7 @@ def _bounds(scope: Scope) -> _Bounds:
     month, following, farm_start = (
         datetime.combine(day, time()) for day in (scope.month, next_month(scope.month), scope.farm.start)
     )
-    first_row, newest_row = scope.source.spans()[scope.turbine]
+    first_row, newest_row = scope.source.spans()[scope.turbine][0], scope.newest_rows[scope.turbine]
     start, end = scope.farm.in_service(scope.turbine)
     start = max(start or datetime.combine(first_row, time()), farm_start)
     times = max(first_row, farm_start), newest_row, scope.newest_row, start, end or datetime.max
