@@ -45,7 +45,8 @@ class Signal:
     """Name for people, without the unit."""
     unit: str
     plausible_range: tuple[float, float]
-    """Lowest and highest reading, in `unit`. Values outside it are left out when finer rows are averaged."""
+    """Lowest and highest reading, in `unit`. Values outside it are left out when finer rows are averaged,
+    and an optional column that lies mostly outside it is not read."""
     headings: tuple[str, ...]
     """Patterns for a whole heading without case, accents, spaces, punctuation and unit, best first.
 
@@ -67,6 +68,13 @@ class Signal:
     stored_on_change: bool = False
     """Whether a historian's sample holds until the next, for up to a day."""
     resemblance: Resemblance | None = None
+    usual_range: tuple[float, float] | None = None
+    """Range of most readings at part load, in `unit`, if it is narrower than `plausible_range`.
+
+    `init` proposes no column outside it. With a `unit_setting`, one that states no unit is not read either.
+    """
+    doubtful_above: float = inf
+    """Level above which a column that states no unit is read with a notice. It needs a `unit_setting`."""
 
     @property
     def key(self) -> str:
@@ -147,6 +155,7 @@ _TABLE = (
         plausible_range=(0, 90),
         headings=(_WIND, _BARE_WIND),
         description="Mean nacelle wind speed.",
+        usual_range=(0, 28),
         required=True,
         other_units=_SPEEDS,
         unit_setting="wind_speed",
@@ -196,6 +205,8 @@ _TABLE = (
         description="The outside air temperature.",
         other_units={"K": 1.0, "F": 5 / 9},
         unit_setting="temperature",
+        usual_range=(-50, 50),
+        doubtful_above=36,  # A hot site, or a cold one in Fahrenheit.
         ranks_overlaps=True,
         resemblance=Resemblance(
             r"(?:amb\w*|out\w*|ext\w*|air|env\w*|aussen) ?te?mp\w*|"
@@ -213,13 +224,14 @@ _TABLE = (
         plausible_range=(-90, 360),
         headings=(f"{_PITCH}(?:blade)?[a1]?", f"{_PITCH}(?:blade)?[bc23]"),
         description="The pitch angle of any one blade.",
+        usual_range=(-10, 10),
         other_units=_ANGLES,
         ignores_unknown_unit=True,
         ranks_overlaps=True,
         resemblance=Resemblance(
             r"pitch\w*|blade ?angle|blattwinkel|calage",
             r"pit|pab ?1",
-            rf"{STATISTICS}|{MODELLED}|motor|current|temp\w*|rate|speed|pressure|battery|trav\w*",
+            rf"{STATISTICS}|{MODELLED}|motor|current|temp\w*|rate|speed|trav\w*",
         ),
     ),
     Signal(

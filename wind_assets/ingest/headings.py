@@ -249,6 +249,8 @@ class Heading(NamedTuple):
     """The text without case, accents, punctuation and unit."""
     unit: str | None
     """The unit, in its usual spelling if it is a known one."""
+    tag: str = ""
+    """The column's other name, from a row of tags above the headings."""
 
 
 def unit_named(text: str) -> str | None:
@@ -314,7 +316,7 @@ def is_convertible(signal: str, unit: str | None) -> bool:
 _CHINESE = {
     "风速": "wind speed",
     "风向": "wind direction",
-    "有功": "active",
+    "有功": "active power",
     "无功": "reactive",
     "因数": "factor",
     "功率": "power",
@@ -374,6 +376,15 @@ def looks_like_wind_or_power(heading: Heading) -> bool:
     wind, power = _WORDS["wind_speed"].names, _WORDS["power"].names
     names = rf"{wind}|{power}|power|pwr|pow|\w*leistung|puissance|potencia|guc"
     return _has(names, words) or any(heading.unit in units for units in _INDICATIVE_UNITS.values())
+
+
+@lru_cache(maxsize=1 << 14)
+def possible_signals(heading: Heading) -> dict[str, int]:
+    """The measured signals that a heading names or resembles, each with its score."""
+    scores = {signal: resemblance(signal, heading) for signal in RESEMBLED} | dict.fromkeys(
+        meanings(heading.key), NAMED
+    )
+    return {signal: score for signal, score in scores.items() if score > 0 and signal in SIGNALS_BY_KEY}
 
 
 def is_no_turbine(name: str) -> bool:

@@ -22,13 +22,20 @@ from wind_assets.ingest.job import (
 )
 from wind_assets.ingest.layouts import HISTORIAN_ROLES, with_unit
 from wind_assets.ingest.logs import read_states
-from wind_assets.ingest.mapping import MAIN, MEASUREMENTS, ColumnMap, map_columns, unread_columns
+from wind_assets.ingest.mapping import (
+    MAIN,
+    MEASUREMENTS,
+    ColumnMap,
+    map_columns,
+    unread_columns,
+    unread_optional,
+)
 from wind_assets.ingest.periods import TEN_MINUTES, row_steps
+from wind_assets.ingest.plausibility import check_optional_columns
 from wind_assets.ingest.problems import BadFileError, quoted
 from wind_assets.ingest.records import FIELDS, SAMPLE, SERIES, Records, concatenated, in_time_order
 from wind_assets.ingest.tables import Batch, Faults
 from wind_assets.ingest.units import (
-    check_optional_columns,
     check_shares,
     column_units,
     converted,
@@ -136,6 +143,7 @@ class _SampleReader:
         self._units = column_units(job, mapping) | dict.fromkeys(mapping.positions("limit_ordered"))
         lacks_one = len(mapping.signals().intersection(MAIN)) == 1
         job.record.unread = unread_columns(mapping, any_heading=lacks_one)
+        job.record.look_alikes = unread_optional(mapping)
         job.record.mapped = job.record.mapped + mapping.from_settings
         sole = None if "turbine" in columns else "all" if mapping.per_turbine else job.sole_turbine(False)
         keys = [columns[role] for role in (*ROW_KEYS, "tag") if role in columns]
@@ -210,7 +218,8 @@ class _SampleReader:
             by_signal = {name: in_time_order(samples) for name, samples in signals.items() if len(samples)}
             for signal, samples in by_signal.items():
                 samples["series"] = SERIES[_SERIES_OF[signal]]
-                check_shares(signal, samples["value"], self._job.record)
+                if signal == "power":
+                    check_shares(samples["value"], self._job.record)
                 if self._job.settings.stamps == "end":
                     # A sample at a moment has no period to be moved through.
                     steps = _steps(samples)

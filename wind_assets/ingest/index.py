@@ -107,7 +107,7 @@ class TableRecord:
     unread: list[str] = field(default_factory=list)
     """Headings that look like wind speed or power, and were not read."""
     look_alikes: list[str] = field(default_factory=list)
-    """More such headings, which come with every export of the table's vendor."""
+    """Unread headings that only `init` names: a vendor's usual ones, and those like an optional signal."""
     paths: dict[str, str] = field(default_factory=dict)
     """Heading of every turbine's power in a wide table."""
     rows: int = 0

@@ -34,7 +34,9 @@ from wind_assets.ingest.mapping import (
     ColumnMap,
     map_columns,
     split_heading,
+    unique_name,
     unread_columns,
+    unread_optional,
 )
 from wind_assets.ingest.problems import BadFileError, NotScadaError, quoted
 from wind_assets.ingest.stamps import NO_TIME, StampReader, days_in
@@ -94,6 +96,8 @@ def find_header(table: Table) -> Header:
     named = max((at + 1 for at, cell in enumerate(cells) if cell.strip()), default=0)
     width = max(named, min(len(cells), max((len(row.cells) for row in below), default=0)))
     headings = [heading(cell) for cell in cells[:width]]
+    if index and last == index and len(tags := list(map(tidy, rows[index - 1].cells))) == len(cells):
+        headings = [column._replace(tag=tag) for column, tag in zip(headings, tags, strict=False)]
     if below and _holds_units(below[0]):
         last, units = last + 1, [*below[0].cells, *[""] * width]
         headings = [with_unit(column, unit) for column, unit in zip(headings, units, strict=False)]
@@ -130,7 +134,10 @@ def _with_second_level(rows: list[HeadRow], index: int) -> tuple[list[str], int]
         for signals, names in ((upper, levels[1]), (levels[1], upper)):
             measured = [at for at, cell in enumerate(signals) if _names_signal(cell)]
             pairs = {(signals[at], names[at]) for at in measured if not unit_named(names[at])}
-            if len(pairs) == len(measured) > len({signals[at] for at in measured}):
+            kinds = len({signals[at] for at in measured})
+            # A turbine recurs for each of its signals, and a tag does not.
+            are_turbines = kinds == 1 or len({names[at] for at in measured}) < len(measured)
+            if len(pairs) == len(measured) > kinds and are_turbines:
                 return _joined(rows, top + 1, signals, names, measured[0])
     return rows[index].cells, index
 
@@ -303,7 +310,7 @@ def candidates(signal: str, mapping: ColumnMap, least: int | None = None) -> lis
     """The unread headings that may well hold a required signal, likeliest first."""
     read = mapping.positions()
     scores = {
-        column.text: resemblance(signal, column)
+        unique_name(column, mapping.headings): resemblance(signal, column)
         for at, column in enumerate(mapping.headings)
         if at not in read
     }
@@ -312,7 +319,7 @@ def candidates(signal: str, mapping: ColumnMap, least: int | None = None) -> lis
     found = [text for text in scores if scores[text] >= (least or _WORTH_NAMING[signal])]
     found.sort(key=lambda text: -scores[text])
     templates = [_NUMBERED.sub(PLACEHOLDER, COLUMN_NUMBER.sub("", text), count=1) for text in found]
-    is_wide = "turbine" not in mapping.columns and len(set(templates)) < len(found)
+    is_wide = mapping.columns.keys().isdisjoint({"turbine", "power"}) and len(set(templates)) < len(found)
     return templates if is_wide else found
 
 
@@ -343,6 +350,7 @@ def may_be_notes(table: Table) -> bool:
 HISTORIAN_ROLES = ("turbine", "group", "timestamp", "time_of_day", "tag", "value", "quality")
 _LOG_ROLES = ("turbine", "group", "event_start", "event_end", "time_of_day", *LogEntry._fields)
 _DECIMAL = re.compile(r"\s*-?\d+[.,]\d+\s*")
+_NO_NAME = re.compile(r"|unnamed\d+|index(?:level\d)?")
 _NAMES = {"historian": "historian", "log": LOG_LAYOUT, "turbines": "turbine table"}
 
 
@@ -372,13 +380,19 @@ class Layout:
         return not main or (main == {"power"} and not self.mapping.names_turbines())
 
     def unread(self) -> tuple[list[str], list[str]]:
-        """The unread headings that look like wind or power: odd ones, and a vendor's usual ones."""
-        unread = unread_columns(self.mapping) if self.kind in ("measurements", "unknown") else []
+        """The unread headings that look like a signal: those for a notice, and those that only `init` names.
+
+        The first look like wind or power, and are not among a vendor's usual columns.
+        """
+        if self.kind not in ("measurements", "unknown"):
+            return [], []
+        unread = unread_columns(self.mapping)
         usual = [vendor.look_alikes for vendor in VENDORS if vendor.name == self.name and vendor.look_alikes]
         expected = [
             text for text in unread if any(re.search(pattern, text, re.IGNORECASE) for pattern in usual)
         ]
-        return [text for text in unread if text not in expected], expected
+        optional = [text for text in unread_optional(self.mapping) if text not in unread]
+        return [text for text in unread if text not in expected], expected + optional
 
 
 def layout_of(header: Header, settings: ColumnSettings) -> Layout:
@@ -390,6 +404,8 @@ def layout_of(header: Header, settings: ColumnSettings) -> Layout:
     if not mapping.signals() & {*MEASUREMENTS, "tag"}:
         header = with_signal_from_path(header)
         mapping = map_columns(header.headings, settings)
+    if mapping.columns.keys().isdisjoint({"timestamp", "event_start"}):
+        _add_unnamed_time(header, mapping)
     if columns := historian_columns(header, mapping):
         return Layout("historian", header, mapping, columns=columns)
     if log := _as_log(header, mapping):
@@ -404,6 +420,21 @@ def layout_of(header: Header, settings: ColumnSettings) -> Layout:
     if "name" in columns and has_figures and "timestamp" not in mapping.columns:
         return Layout("turbines", header, mapping, columns=columns)
     return Layout("unknown", header, mapping)
+
+
+def holds_days(cells: pa.Array) -> bool:
+    """Whether most of a column's first cells have a date."""
+    days = [day for day in days_in(cells[:_ROWS_LOOKED_AT]) if day]
+    return sum(map(bool, map(date_readings, days))) > len(days) / 2
+
+
+def _add_unnamed_time(header: Header, mapping: ColumnMap) -> None:
+    """Take the stamps from the one column without a heading that holds dates, as pandas writes an index."""
+    unnamed = [at for at, column in enumerate(header.headings) if _NO_NAME.fullmatch(column.key)]
+    batch = header.first_batch(unnamed) if unnamed else None
+    dated = [at for at, cells in batch.columns.items() if holds_days(cells)] if batch else []
+    if len(dated) == 1:
+        mapping.columns["timestamp"] = dated[0]
 
 
 def historian_columns(header: Header, mapping: ColumnMap) -> dict[str, int] | None:

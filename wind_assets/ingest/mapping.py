@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 
@@ -13,6 +13,7 @@ from wind_assets.ingest.headings import (
     DATES,
     EXACT,
     MEASURED,
+    NAMED,
     NEUTRAL,
     RESEMBLED,
     Heading,
@@ -22,6 +23,7 @@ from wind_assets.ingest.headings import (
     is_no_turbine,
     looks_like_wind_or_power,
     meanings,
+    possible_signals,
     resemblance,
     unit_named,
 )
@@ -205,7 +207,7 @@ def only_column(signal: str, columns: HeadingsAt) -> int:
     best = [at for at, column in columns.items() if score(column) == highest]
     if len(best) == 1 or signal not in _INDISPENSABLE:
         return best[0]
-    first, second = (columns[at].text for at in best[:2])
+    first, second = (unique_name(columns[at], columns.values()) for at in best[:2])
     if first == second:
         raise BadFileError(
             f"columns {best[0] + 1} and {best[1] + 1} could both be {quoted(first)}. Two columns with one "
@@ -218,10 +220,18 @@ def only_column(signal: str, columns: HeadingsAt) -> int:
     )
 
 
+def unique_name(column: Heading, headings: Iterable[Heading]) -> str:
+    """The name by which a setting finds a column: its heading or, where others share that, its tag."""
+    return (
+        column.tag if column.tag and sum(other.text == column.text for other in headings) > 1 else column.text
+    )
+
+
 # --- The map of a whole table ---
 
 
 MAIN = tuple(key for key, signal in SIGNALS_BY_KEY.items() if signal.required)
+OPTIONAL = tuple(key for key in SIGNALS_BY_KEY if key not in MAIN)
 REQUIRED = ("timestamp", *MAIN)
 MEASUREMENTS = {*MEASURED, "downtime", "curtailment", "limit_ordered"}
 _OF_THE_SITE = ("timestamp", "time_of_day", "temperature", "wind_direction")
@@ -294,11 +304,15 @@ def _add_settings(mapping: ColumnMap, settings: ColumnSettings) -> None:
         if PLACEHOLDER in name:
             found = _add_template(mapping, signal, match_template(mapping.headings, name))
         else:
-            named = {at: column for at, column in headings.items() if column.text == tidy(name)} or {
-                at: column
-                for at, column in headings.items()
-                if squashed(column.text) == (squashed(name) or None)
-            }
+            named = (
+                {at: column for at, column in headings.items() if column.text == tidy(name)}
+                or {
+                    at: column
+                    for at, column in headings.items()
+                    if squashed(column.text) == (squashed(name) or None)
+                }
+                or {at: column for at, column in headings.items() if column.tag == (tidy(name) or None)}
+            )
             if found := bool(named):
                 mapping.columns[signal] = only_column(signal, named)
         if found or name.lower() == "none":
@@ -334,6 +348,8 @@ def _add_turbines(mapping: ColumnMap, headings: Sequence[Heading]) -> None:
         names = [*mapping.per_turbine, *(name for name in whole if mapping.vendor is PLAIN)]
     elif set(MAIN) & set(mapping.from_settings) or (plain and len(whole) < 2):
         return
+    elif not whole and any(map(_is_lone_power, headings)):
+        return  # Beside it, "Wind speed 1" and "Wind speed 2" are sensors.
     else:
         names = [*(whole if len(whole) > 1 else ()), *numbered]
         if not whole and mapping.columns.keys() & MEASUREMENTS and not _hold_main(found, names):
@@ -345,6 +361,12 @@ def _add_turbines(mapping: ColumnMap, headings: Sequence[Heading]) -> None:
             continue
         for signal, at in choose_columns(free, mapping.from_settings).items():
             mapping.add(name, signal, at, free[at])
+
+
+def _is_lone_power(column: Heading) -> bool:
+    """Whether a heading looks like an active power, and names no turbine."""
+    has_number = any(map(str.isdigit, column.text))
+    return not has_number and resemblance("power", column) >= NAMED and not split_heading(column.text)
 
 
 def _hold_main(found: dict[str, HeadingsAt], names: list[str]) -> bool:
@@ -368,6 +390,21 @@ def _vendor_of(mapping: ColumnMap) -> Vendor:
 def holds_energy(column: Heading) -> bool:
     """Whether a heading names energy in words, whatever its unit."""
     return "energy" in meanings(column.key)
+
+
+def unread_optional(mapping: ColumnMap) -> list[str]:
+    """The unread headings that name an optional signal, or hint at one that the table lacks."""
+    read = mapping.signals()
+    return [
+        text
+        for text in unread_columns(mapping, any_heading=True)
+        if any(
+            signal in OPTIONAL and (score >= NAMED or signal not in read)
+            for signal, score in possible_signals(
+                heading(text.replace(PLACEHOLDER, " ").strip(" _.-"))
+            ).items()
+        )
+    ]
 
 
 def unread_columns(mapping: ColumnMap, any_heading: bool = False) -> list[str]:

@@ -19,6 +19,7 @@ from wind_assets.ingest.logs import read_states
 from wind_assets.ingest.mapping import MAIN, ColumnMap
 from wind_assets.ingest.merging import best_of_each_stamp, disagree
 from wind_assets.ingest.periods import ENOUGH_STEPS, row_steps, usual_step
+from wind_assets.ingest.plausibility import check_optional_columns
 from wind_assets.ingest.problems import BadFileError, quoted
 from wind_assets.ingest.records import (
     FIELDS,
@@ -33,7 +34,6 @@ from wind_assets.ingest.records import (
 )
 from wind_assets.ingest.tables import Batch, Tally
 from wind_assets.ingest.units import (
-    check_optional_columns,
     check_shares,
     check_units,
     column_units,
@@ -187,9 +187,8 @@ def read_measurements(job: TableJob, mapping: ColumnMap) -> None:
         readings = list(mapping.positions(*FIELDS))
         refuse_mixed_series(job, key_positions, readings, wanted, sole in (None, "all"))
     collector.finish()
-    for signal in ("power", "power_limit"):
-        check_shares(signal, collector.sample[FIELDS[signal]], job.record)
-    job.faults.remarks += check_units(collector.sample, job.record, job.rated)
+    check_shares(collector.sample["power_kw"], job.record)
+    check_units(collector.sample, job.record, job.rated)
 
 
 def _signals(columns: dict[str, int]) -> tuple[str, ...]:

@@ -14,7 +14,6 @@ import pyarrow as pa
 
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.input_settings import InputSettings
-from wind_assets.farm.times import date_readings
 from wind_assets.ingest.cache import scratch_space
 from wind_assets.ingest.catalog import Catalog, scan_for_init
 from wind_assets.ingest.cells import as_text, decimal_marks, numbers
@@ -22,14 +21,16 @@ from wind_assets.ingest.containers import as_bad_file, tables_in
 from wind_assets.ingest.headings import RESEMBLED, heading, is_convertible, resemblance
 from wind_assets.ingest.index import Index, TableRecord
 from wind_assets.ingest.inventory import printable, require_data, take_inventory
-from wind_assets.ingest.layouts import Header, Layout, find_header, layout_of, mast_or_meter_in
-from wind_assets.ingest.mapping import MAIN, PLACEHOLDER, REQUIRED, ColumnMap
+from wind_assets.ingest.layouts import Header, Layout, find_header, holds_days, layout_of, mast_or_meter_in
+from wind_assets.ingest.mapping import MAIN, PLACEHOLDER, REQUIRED, ColumnMap, unique_name
+from wind_assets.ingest.plausibility import fitting_units, is_around_zero
 from wind_assets.ingest.problems import BadFileError, quoted
 from wind_assets.ingest.records import FIELDS
-from wind_assets.ingest.stamps import NO_TIME, StampReader, days_in
-from wind_assets.ingest.units import W_OR_WH, is_around_zero
+from wind_assets.ingest.stamps import NO_TIME, StampReader
+from wind_assets.ingest.units import W_OR_WH
 from wind_assets.ingest.vendors import PLAIN
 from wind_assets.runtime import Progress
+from wind_assets.signals import SIGNALS_BY_KEY
 
 _SAMPLE_ROWS = 3_000
 _FOLLOWS_WIND = 0.85
@@ -40,6 +41,7 @@ class ColumnValues:
     """Sample of every column's values, to test against a signal."""
 
     def __init__(self, header: Header) -> None:
+        self._headings = header.headings
         self._cells = dict.fromkeys(range(len(header.headings)), pa.array([], pa.string()))
         if batch := header.first_batch(list(self._cells)):
             count = len(batch.lines)
@@ -53,20 +55,48 @@ class ColumnValues:
         if signal == "turbine":
             return 0 < text.nunique() <= max(len(text) / 3, 1) and not (self.numbers(at) % 1 > 0).any()
         if signal == "timestamp":
-            return self._holds_days(at) or self._holds_counted_times(at)
+            return holds_days(self._cells[at]) or self._holds_counted_times(at)
         if signal == "time_of_day":
             return self._completes_days(at, taken)
-        if not len(text):
-            return True
-        values = self.numbers(at)
-        if signal == "wind_speed" and values.count():
-            return bool(0 <= values[values > -99].median() < 100) or not (values > -99).any()
-        return bool(values.count() > len(text) / 2)
+        if len(text) and self.numbers(at).count() <= len(text) / 2:
+            return False
+        # A dead anemometer or meter is for cleaning to reject. An optional column can be done without.
+        is_dead = signal in MAIN and not self.numbers(at).max() > 0
+        return is_dead or bool(self._fitting_units(signal, at, taken))
+
+    def likeliest(self, signal: str, tied: list[int], taken: dict[str, int]) -> list[int]:
+        """Those of several equally named columns that the values favour. Of twin sensors, the first."""
+        if signal not in SIGNALS_BY_KEY or len(tied) < 2:
+            return tied
+        unit = SIGNALS_BY_KEY[signal].unit
+        merits = {
+            at: (self.numbers(at).nunique() > 1, unit in self._fitting_units(signal, at, taken))
+            for at in tied
+        }
+        best = [at for at in tied if merits[at] == max(merits.values())]
+        first = self.numbers(best[0])
+        tolerance = np.fmax(1, (first.quantile(0.75) - first.quantile(0.25)) / 4)
+        # Two powers that nearly agree are gross and net, or two turbines'.
+        twins = signal != "power" and not any(
+            (self.numbers(at) - first).abs().dropna().median() > tolerance for at in best
+        )
+        return best[:1] if twins else best
+
+    def _fitting_units(self, signal: str, at: int, taken: dict[str, int]) -> list[str]:
+        """The units in which a column could be this signal, judged at part load if the power is known."""
+        values, known = self.numbers(at), SIGNALS_BY_KEY[signal]
+        if "power" in taken:
+            power = self.numbers(taken["power"])
+            at_part_load = values[power.between(*power[power > 0].quantile([0.1, 0.5]))]
+            values = at_part_load if at_part_load.count() else values
+        # Only a setting could give another unit than the heading's.
+        stated = self._headings[at].unit or (None if known.unit_setting else known.unit)
+        return fitting_units(signal, values.to_numpy(), stated)
 
     def shows(self, signal: str, at: int, taken: dict[str, int], nameless: list[int]) -> bool:
         """Whether the values alone point to this signal."""
         if signal == "timestamp":
-            return self._holds_days(at)
+            return holds_days(self._cells[at])
         if signal == "time_of_day":
             return self._completes_days(at, taken)
         if signal == "turbine":
@@ -90,10 +120,6 @@ class ColumnValues:
             power[wind.between(*wind.quantile(band))].median() for band in ((0.2, 0.4), (0.8, 1))
         )
         return bool(strong > 2.5 * light and wind.rank().corr(power.rank()) > _FOLLOWS_WIND)
-
-    def _holds_days(self, at: int) -> bool:
-        days = days_in(self._cells[at][:200])
-        return sum(map(bool, map(date_readings, days))) > len(days) / 2
 
     def _holds_counted_times(self, at: int) -> bool:
         if not self.numbers(at).count():
@@ -136,7 +162,7 @@ def propose_columns(header: Header, known: ColumnMap) -> ColumnProposal:
     """Columns for the signals that `known` lacks. Headings nominate; values confirm, or refuse."""
     sample, proposal = ColumnValues(header), ColumnProposal()
     if "power" in known.missing():
-        proposal.chosen = _templates(header)
+        proposal.chosen = _templates(header, sample)
     wide = bool(proposal.chosen or known.per_turbine)
     taken = {signal: at for signal, at in known.columns.items() if signal in (*RESEMBLED, *FIELDS)}
     # The stamps are settled first, as repeated stamps show a turbine column.
@@ -148,11 +174,11 @@ def propose_columns(header: Header, known: ColumnMap) -> ColumnProposal:
             proposal.by_values.add(signal)
         if signal == "wind_direction" and best and is_around_zero(sample.numbers(best[0]).to_numpy()):
             signal, best = "vane", best[:1] * ("vane" not in taken)
-        # The three blades pitch together, so any of them will do.
-        if len(best) == 1 or (best and signal == "pitch"):
-            taken[signal], proposal.chosen[signal] = best[0], header.headings[best[0]].text
+        names = [unique_name(header.headings[at], header.headings) for at in best]
+        if len(best) == 1:
+            taken[signal], proposal.chosen[signal] = best[0], names[0]
         elif best or signal in REQUIRED:
-            proposal.undecided[signal] = [header.headings[at].text for at in best]
+            proposal.undecided[signal] = names
     return proposal
 
 
@@ -164,28 +190,34 @@ def _best(signal: str, header: Header, sample: ColumnValues, taken: dict[str, in
     }
     named = {at: score for at, score in scores.items() if score > 0 and sample.allows(signal, at, taken)}
     if named:
-        return [at for at, score in named.items() if score == max(named.values())]
+        return sample.likeliest(signal, [at for at in named if named[at] == max(named.values())], taken)
     nameless = [at for at, score in scores.items() if score == 0]
     return [at for at in nameless if sample.shows(signal, at, taken, nameless)]
 
 
-def _templates(header: Header) -> dict[str, str]:
+def _templates(header: Header, sample: ColumnValues) -> dict[str, str]:
     """Headings that recur for several turbines, like `T01 Power` and `T02 Power`."""
-    names: dict[str, set[str]] = defaultdict(set)
-    for column in header.headings:
+    columns: dict[str, dict[str, int]] = defaultdict(dict)
+    for at, column in enumerate(header.headings):
         for found in re.finditer(r"(?:(?<![^\W_])[^\W\d_]+)?\d+", column.text):
-            names[column.text[: found.start()] + PLACEHOLDER + column.text[found.end() :]].add(found[0])
+            columns[column.text[: found.start()] + PLACEHOLDER + column.text[found.end() :]][found[0]] = at
     chosen: dict[str, str] = {}
-    for signal in ("power", "wind_speed", "temperature", "pitch", "wind_direction"):
-        turbines = names[chosen["power"]] if chosen else None
+    for signal in dict.fromkeys(("power", *(signal for signal in RESEMBLED if signal in SIGNALS_BY_KEY))):
+        powers = columns[chosen["power"]] if chosen else {}
         scores = {
-            template: resemblance(signal, heading(template.replace(PLACEHOLDER, " ")))
-            for template, found in names.items()
-            if len(found) > 1 and (turbines is None or found >= turbines) and template not in chosen.values()
+            template: score
+            for template, group in columns.items()
+            if len(group) > 1 and group.keys() >= powers.keys() and template not in chosen.values()
+            if (score := resemblance(signal, heading(template.replace(PLACEHOLDER, " ")))) > 0
+            if any(
+                sample.allows(signal, at, {"power": powers[name]} if name in powers else {})
+                for name, at in group.items()
+            )
         }
-        best = [template for template, score in scores.items() if score == max(scores.values()) > 0]
+        best = [template for template, score in scores.items() if score == max(scores.values())]
         if len(best) == 1:
-            chosen[signal] = best[0]
+            first = sample.numbers(min(columns[best[0]].values())).to_numpy()
+            chosen["vane" if signal == "wind_direction" and is_around_zero(first) else signal] = best[0]
         elif signal in REQUIRED:
             return {}
     return chosen

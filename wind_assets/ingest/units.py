@@ -1,6 +1,6 @@
 """The unit of every column, and checks of the values against it."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from wind_assets.farm.input_settings import Units
 from wind_assets.ingest.headings import Heading, is_convertible
 from wind_assets.ingest.index import ColumnUnit, RatedPowers, TableRecord
 from wind_assets.ingest.job import TableJob
-from wind_assets.ingest.mapping import ColumnMap, holds_energy
+from wind_assets.ingest.mapping import MAIN, ColumnMap, holds_energy
 from wind_assets.ingest.periods import LARGEST_TURBINE_KW, is_reading
 from wind_assets.ingest.problems import BadFileError, quoted
 from wind_assets.ingest.records import FIELDS, HOUR, SENTINELS, Records
@@ -22,25 +22,45 @@ def column_units(job: TableJob, mapping: ColumnMap) -> dict[int, str | None]:
     The table's record notes what the later checks need.
     """
     units: dict[int, str | None] = {}
-    for columns in mapping.groups().values():
-        for signal in (signal for signal in FIELDS if signal in columns):
+    for signal in FIELDS:
+        for columns in (columns for columns in mapping.groups().values() if signal in columns):
             column = mapping.headings[columns[signal]]
             chosen = _unit_from_settings(signal, column, job.settings.units)
             documented = mapping.vendor.units.get("energy" if holds_energy(column) else signal)
             unit = chosen or column.unit or documented or _inherited_unit(signal, columns, units, job)
+            if not (is_convertible(signal, unit) or SIGNALS_BY_KEY[signal].ignores_unknown_unit):
+                leave_out(job, mapping, signal, column.text, f"its unit, {quoted(unit)}, is not known")
+                break
             units[columns[signal]] = unit = _known_unit(signal, column, unit)
-            job.record.units.setdefault(signal, ColumnUnit(column.text, column.unit, unit, bool(chosen)))
-            if _kind(unit) != _kind(job.record.units[signal].used):
-                raise BadFileError(
-                    f"{quoted(column.text)} and {quoted(job.record.units[signal].heading)} are different "
-                    "quantities, which is not supported in one table. Export the same signal for all "
-                    "turbines."
-                )
+            first = job.record.units.setdefault(
+                signal, ColumnUnit(column.text, column.unit, unit, bool(chosen))
+            )
+            if _kind(unit) != _kind(first.used):
+                reason = f"it and {quoted(first.heading)} are different quantities"
+                leave_out(job, mapping, signal, column.text, reason)
+                break
     powers = {name: columns["power"] for name, columns in mapping.per_turbine.items() if "power" in columns}
     job.record.paths = {name: mapping.headings[at].text for name, at in powers.items()}
     shares = [signal for signal, unit in job.record.units.items() if unit.used in SHARES_OF_RATED]
     job.record.shares_of_rated = [FIELDS[signal] for signal in shares]
     return units
+
+
+def leave_out(job: TableJob, mapping: ColumnMap, signal: str, heading: str, reason: str) -> None:
+    """Read the table without an optional signal, with a notice. Without wind or power, set it aside."""
+    known = SIGNALS_BY_KEY[signal]
+    remedy = f"Set input.units.{known.unit_setting} to one of {', '.join(known.units)}, or name"
+    text = (
+        f"{quoted(heading)} is not read as the {known.label.lower()}, as {reason}. "
+        f"{remedy if known.unit_setting else 'Name'} another column in input.columns.{signal} in farm.yaml."
+    )
+    if signal in MAIN:
+        raise BadFileError(text)
+    for columns in (mapping.columns, *mapping.per_turbine.values()):
+        columns.pop(signal, None)
+    job.record.units.pop(signal, None)
+    job.record.shares_of_rated = [name for name in job.record.shares_of_rated if name != known.name]
+    job.faults.remarks.append(text)
 
 
 def _unit_from_settings(signal: str, column: Heading, settings: Units) -> str | None:
@@ -64,14 +84,7 @@ def _known_unit(signal: str, column: Heading, unit: str | None) -> str | None:
             f"{', '.join(SIGNALS_BY_KEY['power'].units)}.",
             suggestions={"units.power": "kWh"},
         )
-    known = SIGNALS_BY_KEY[signal]
-    if is_convertible(signal, unit) or known.ignores_unknown_unit:
-        return unit if unit in known.units else None
-    remedy = f"Set input.units.{known.unit_setting} to one of {', '.join(known.units)}, or name"
-    raise BadFileError(
-        f"the unit of {quoted(column.text)}, {quoted(unit)}, is not known. "
-        f"{remedy if known.unit_setting else 'Name'} another column in input.columns.{signal} in farm.yaml."
-    )
+    return unit if unit in SIGNALS_BY_KEY[signal].units else None
 
 
 def _kind(unit: str | None) -> tuple[bool, bool]:
@@ -108,9 +121,9 @@ _SCALED = {
 """Likely unit, by the unit that values were read in and the unit that they look like once in kW."""
 
 
-def check_units(sample: Records, record: TableRecord, rated: RatedPowers) -> list[str]:
-    """Refuse a table whose converted rows speak against a unit. Return lesser doubts."""
-    remarks, refused = [], {}
+def check_units(sample: Records, record: TableRecord, rated: RatedPowers) -> None:
+    """Refuse a table whose converted wind or power speaks against its unit."""
+    refused = {}
     for signal, looks in suspect_units(sample).items():
         unit = record.units.get(signal)
         if not unit or (unit.chosen and unit.stated in (None, unit.used)) or unit.used in SHARES_OF_RATED:
@@ -121,14 +134,10 @@ def check_units(sample: Records, record: TableRecord, rated: RatedPowers) -> lis
         text = _advice(signal, unit, likely)
         if likely == "W" and not unit.used and record.step_seconds != 3600:
             text, likely = _watts_or_watt_hours(sample, unit, record)
-        if unit.used and not unit.chosen and likely == "F":
-            remarks.append(text)  # Or a hot site, or a failing sensor.
-        else:
-            refused[f"units.{signal}"] = text, likely
+        refused[f"units.{signal}"] = text, likely
     if refused:
         suggestions = {setting: likely for setting, (_, likely) in refused.items()}
         raise BadFileError(" Also, ".join(text for text, _ in refused.values()), None, suggestions)
-    return remarks
 
 
 def _watts_or_watt_hours(sample: Records, unit: ColumnUnit, record: TableRecord) -> tuple[str, str]:
@@ -145,13 +154,14 @@ def _watts_or_watt_hours(sample: Records, unit: ColumnUnit, record: TableRecord)
     return text, W_OR_WH if as_wh <= _LARGEST_USUAL_KW else "W"
 
 
-def check_shares(signal: str, fractions: Floats, record: TableRecord) -> None:
-    """Refuse what is said to be a share of rated power, but is mostly far above all of it."""
-    unit, too_high = record.units.get(signal), (fractions > 1.5) & (fractions < 9999)
+def check_shares(fractions: Floats, record: TableRecord) -> None:
+    """Refuse power that is said to be a share of rated power, but is mostly far above all of it."""
+    unit, too_high = record.units.get("power"), (fractions > 1.5) & (fractions < 9999)
     if unit and unit.used in SHARES_OF_RATED and _mostly(too_high, fractions, 0.25):
         likely = "percent" if unit.used == "fraction" and np.nanquantile(fractions, 0.95) <= 110 else "kW"
-        advice = _advice(signal, unit._replace(chosen=False), likely)
-        raise BadFileError(advice, None, {f"units.{signal}": likely})
+        raise BadFileError(
+            _advice("power", unit._replace(chosen=False), likely), None, {"units.power": likely}
+        )
 
 
 def _may_be_small(looks: str, unit: ColumnUnit, record: TableRecord, rated: RatedPowers) -> bool:
@@ -176,11 +186,10 @@ def _advice(signal: str, unit: ColumnUnit, likely: str) -> str:
 
 
 def suspect_units(sample: Records) -> dict[str, str]:
-    """The unit that the values look like, for every signal whose values speak against the assumed one."""
+    """The unit that the values look like, for wind or power that speaks against the assumed one."""
     wind, power = sample["wind_speed_ms"], sample["power_kw"]
     producing = (power > 0) & ~np.isin(power, SENTINELS) & (wind > 0) & (wind < 200)
     wind, power = wind[producing], power[producing]
-    temperature = sample["temperature_c"][(sample["temperature_c"] > -60) & (sample["temperature_c"] < 340)]
     found = {}
     if _mostly(power > LARGEST_TURBINE_KW, power, 0.25):
         found["power"] = "W"
@@ -191,10 +200,6 @@ def suspect_units(sample: Records) -> dict[str, str]:
             found["power"] = "percent"
     if _mostly(wind > 36, wind, 0.1) or _cuts_in_late(wind, power):
         found["wind_speed"] = "km/h"
-    if _mostly(temperature > 200, temperature, 0.5):
-        found["temperature"] = "K"
-    elif _mostly(temperature > 52, temperature, 0.1) or _mostly(temperature > 36, temperature, 0.6):
-        found["temperature"] = "F"
     return found
 
 
@@ -218,65 +223,6 @@ def _cuts_in_late(wind: Floats, power: Floats) -> bool:
     share = power / np.quantile(power[real], 0.98)
     low = (share > 0.05) & (share < 0.25)
     return bool(low.mean() > 0.1 and np.quantile(wind[low], 0.25) > 9)
-
-
-# --- Optional columns whose values belie their heading ---
-
-
-_ENOUGH_WITH_SIGNS, _ENOUGH_WITHOUT = 100, 2000
-_ENOUGH_LIMITS = 12
-
-
-def is_around_zero(degrees: Floats) -> bool:
-    """Whether angles lie around zero, as a vane's do.
-
-    A compass seldom has negative angles, and only a short file has all its wind from the north.
-    """
-    degrees = degrees[np.abs(degrees) <= 360]
-    signed = (degrees + 180) % 360 - 180
-    if len(degrees) < (_ENOUGH_WITH_SIGNS if (degrees < 0).any() else _ENOUGH_WITHOUT):
-        return False
-    return bool((np.abs(signed) < 30).mean() > 0.8 and 0.1 < (signed < 0).mean() < 0.9)
-
-
-def check_optional_columns(
-    job: TableJob, mapping: ColumnMap, values_at: Callable[[str, int], Floats]
-) -> None:
-    """Correct the mapping where a first batch's values, by signal and position, belie a heading."""
-
-    def all_values(signal: str) -> Floats:
-        return np.concatenate([np.empty(0), *(values_at(signal, at) for at in mapping.positions(signal))])
-
-    _check_direction(job, mapping, all_values("wind_direction"))
-    _check_limit(job, mapping, all_values("power_limit"), all_values("power"))
-
-
-def _check_direction(job: TableJob, mapping: ColumnMap, degrees: Floats) -> None:
-    """Read direction columns whose values lie around zero as the vane."""
-    if "wind_direction" in mapping.from_settings or not is_around_zero(degrees):
-        return
-    for columns in (mapping.columns, *mapping.per_turbine.values()):
-        if "wind_direction" in columns:
-            columns.setdefault("vane", columns.pop("wind_direction"))
-    job.faults.remarks.append(
-        f"{job.record.units['wind_direction'].heading!r} lies around zero, so it is taken as the vane's "
-        "angle. If it is a compass direction, name it in input.columns.wind_direction."
-    )
-
-
-def _check_limit(job: TableJob, mapping: ColumnMap, limit_kw: Floats, power_kw: Floats) -> None:
-    """Leave out a limit that no turbine could reach, or that the same table's power mostly exceeds by far."""
-    unit, limits, powers = job.record.units.get("power_limit"), limit_kw[limit_kw > 0], power_kw[power_kw > 0]
-    if not unit or unit.chosen or len(limits) < _ENOUGH_LIMITS or job.record.shares_of_rated:
-        return
-    comparable = len(powers) and not job.record.from_energy
-    if np.median(limits) > LARGEST_TURBINE_KW or (comparable and np.median(powers) > 1.5 * limits.max()):
-        for columns in (mapping.columns, *mapping.per_turbine.values()):
-            columns.pop("power_limit", None)
-        job.faults.remarks.append(
-            f"{unit.heading!r} is not read, as its values do not look like {unit.used or 'kW'}. To use it as "
-            "the power limit, set input.units.power_limit in farm.yaml."
-        )
 
 
 # --- Energy in place of power ---

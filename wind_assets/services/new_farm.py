@@ -167,5 +167,6 @@ def _columns(draft: Draft) -> list[str]:
         shown = [f"{heading!r}{f' as {unit}' if unit else ''}" for heading, unit in used.items()]
         lines.append(f"{signal.replace('_', ' ')}: {', '.join(shown[:5])}{', …' * (len(shown) > 5)}")
     if unread := dict.fromkeys(heading for table in draft.tables for heading in table.look_alikes):
-        lines.append(f"not read: {', '.join(map(repr, unread))}")
+        shown = [*map(repr, list(unread)[:40]), *["…"] * (len(unread) > 40)]
+        lines.append(f"not read, though like a signal (see input.columns): {', '.join(shown)}")
     return lines

@@ -203,7 +203,8 @@ class TestUnits:
         self, exports, setting, column, heading, unit, convert
     ):
         exports.put("a.csv", ROWS.assign(**{column: convert(ROWS[column])}).rename(columns={column: heading}))
-        assert f"input.units.{setting}" in exports.problem().reason
+        message = exports.notices() if setting == "temperature" else exports.problem().reason
+        assert f"input.units.{setting}" in message
         assert_rows(exports.engine(units={setting: unit}).table("raw_scada"), ROWS)
 
 
