@@ -42,13 +42,19 @@ class SendFailure(Enum):
     POSTPONED = "The mail server asks to be tried again later, as it does when greylisting."
     UNANSWERED = "The service took the message and did not answer in time, so it may have arrived."
     COPY_REFUSED = "The mail went out, but the server refused one of its addresses. Check to, cc and bcc."
+    REPORT_REFUSED = (
+        "The text went out, but the service would not take the attached report. Check its limits."
+    )
+    BAD_CERTIFICATE = (
+        "The service's certificate is not trusted here. Check the URL's host, and its authority."
+    )
     URL_GONE = "This URL is no longer set."
 
 
 # --- Apprise answers only yes or no, so the reason is read from its log ---
 
-# SMTP's 5xx, and HTTP's 4xx but for 408 and 429, which are temporary.
-_REFUSAL = re.compile(r"\(5\d\d, b|error=4(?!08|29)\d\d")
+# SMTP's 5xx, and HTTP's 4xx but for 408 and 429, which are temporary. Slack refuses with a 200.
+_REFUSAL = re.compile(r"\(5\d\d, b|error=(?:200|4(?!08|29)\d\d)")
 _SMTP_LATER = re.compile(r"\(4\d\d, b|was refused: 4\d\d")
 _REFUSED_ADDRESS = re.compile(r"SMTP recipient (\S+) was refused: (\d)")
 _MAIL_HANDED_OVER = "The mail's text had been sent."
@@ -80,6 +86,8 @@ def failure_in(lines: list[str], read_timeouts: set[float]) -> SendFailure:
     apart.
     """
     log = "\n".join(lines)
+    if "CERTIFICATE_VERIFY_FAILED" in log:
+        return SendFailure.BAD_CERTIFICATE
     if _SMTP_LATER.search(log):
         return SendFailure.POSTPONED
     if "SMTP recipient" in log:

@@ -133,7 +133,7 @@ def _attempt(
     is_old, now = _seconds_since(message.created_at) > _MAX_DAYS * 86400, timestamp()
     given_up = failure is not None and (
         message.kind == "test"
-        or failure is SendFailure.COPY_REFUSED
+        or failure in (SendFailure.COPY_REFUSED, SendFailure.REPORT_REFUSED)
         or refusals >= _MAX_REFUSALS
         or unanswered >= _MAX_UNANSWERED
         or (is_old and message.attempts + 1 >= _MIN_ATTEMPTS)

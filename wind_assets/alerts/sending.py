@@ -3,6 +3,7 @@
 import json
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import apprise
@@ -15,9 +16,11 @@ from apprise.plugins.opsgenie import OPSGENIE_API_LOOKUP
 from wind_assets.alerts.channels import Channel, SendFailure, apprise_log, failure_in, refused_addresses
 from wind_assets.alerts.outbox import QueuedMessage, pager_key
 from wind_assets.files import digest
+from wind_assets.wording.alerts import REPORT_LEFT_OFF
 
 READ_TIMEOUT_SECONDS = 20.0
 _ATTEMPT_SECONDS = 30
+_RETRIES_WITH_REPORT = 3
 _SEVERITY = {
     "failure": "failure",
     **dict.fromkeys(("test", "new_reference", "digest", "monthly"), "info"),
@@ -33,8 +36,22 @@ def send(channel: Channel, message: QueuedMessage) -> tuple[SendFailure | None, 
     # The attachment may be what the service will not take, and the text matters more.
     may_be_cause = message.attachment and failure in (SendFailure.REFUSED, SendFailure.UNREACHABLE)
     if may_be_cause and deadline - time.monotonic() > 5:
-        failure = _attempt(channel, message, None, reached, deadline)
+        if message.kind != "monthly":
+            failure = _attempt(channel, message, None, reached, deadline)
+        elif failure is SendFailure.REFUSED or message.attempts >= _RETRIES_WITH_REPORT:
+            failure = _attempt_without_report(channel, message, reached, deadline)
     return failure, reached | ({"some-addresses"} if failure is SendFailure.COPY_REFUSED else set())
+
+
+def _attempt_without_report(
+    channel: Channel, message: QueuedMessage, reached: set[str], deadline: float
+) -> SendFailure:
+    """Send a monthly message's text alone. Its marks are kept apart, so that a retry brings the report."""
+    have_text = {mark.removeprefix("text:") for mark in reached}
+    bare = replace(message, body=f"{message.body}\n\n{REPORT_LEFT_OFF}")
+    failure = _attempt(channel, bare, None, have_text, deadline)
+    reached |= {f"text:{mark}" for mark in have_text}
+    return failure or SendFailure.REPORT_REFUSED
 
 
 def _attempt(
@@ -174,6 +191,9 @@ def _link_pager_alerts(service: Any, message: QueuedMessage) -> None:
     an opening whose condition is over, is opened and closed at once. A URL with an `action` is left alone.
     """
     protocol = service.secure_protocol
+    if protocol in _PAGER_APIS:
+        # Apprise would make a call for each responder, and the service drops a repeat of an alias.
+        service.batch_size = service.default_batch_size
     is_pager = protocol in ("pagerduty", *_PAGER_APIS)
     if not is_pager or service.action != service.template_args["action"]["default"]:
         return

@@ -27,6 +27,7 @@ class AlertText(NamedTuple):
     """Empty ones are left out of the message."""
 
 
+REPORT_LEFT_OFF = "The report could not be attached."
 TEST = AlertText("test message", ["Alerts from wind-assets will arrive here."])
 
 # --- Incidents, repairs and references ---

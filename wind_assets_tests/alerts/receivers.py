@@ -32,7 +32,7 @@ class Receiver(ThreadingHTTPServer):
     def __init__(self):
         super().__init__((HOST, 0), _Handler)
         self.received, self.refused, self.delay = [], 0, 0
-        self.answer = lambda fields: 200
+        self.answer, self.reply = lambda fields: 200, b'{"requestId": "1"}'
         self.url = f"json://{HOST}:{self.server_port}/{SECRET}"
         threading.Thread(target=self.serve_forever, args=(0.02,), daemon=True).start()
 
@@ -59,7 +59,7 @@ class _Handler(BaseHTTPRequestHandler):
             self.server.refused += 1
         self.send_response(status)
         self.end_headers()
-        self.wfile.write(b'{"requestId": "1"}')
+        self.wfile.write(self.server.reply)
 
     def log_message(self, *arguments):
         pass
@@ -116,6 +116,8 @@ class ChoosyMailbox(Mailbox):
     def __init__(self, port):
         super().__init__(port)
         self.dead, self.greylisted, self.subjects, self.stalls_at = {"dead@example.org"}, set(), [], None
+        self.on_attachment = []
+        """Answers to the next mails with an attachment, where "drop" cuts the line."""
 
     async def handle_RCPT(self, server, session, envelope, address, options):
         await asyncio.sleep(2 * (self.stalls_at == "RCPT"))
@@ -127,6 +129,10 @@ class ChoosyMailbox(Mailbox):
         return "250 OK"
 
     async def handle_DATA(self, server, session, envelope):
+        if b"attachment" in envelope.content and self.on_attachment:
+            if (refusal := self.on_attachment.pop()) == "drop":
+                server.transport.abort()
+            return refusal
         answer = await super().handle_DATA(server, session, envelope)
         self.subjects += [(address, self.received[-1]["Subject"]) for address in envelope.rcpt_tos]
         await asyncio.sleep(2 * (self.stalls_at == "DATA"))
@@ -134,10 +140,12 @@ class ChoosyMailbox(Mailbox):
 
 
 @contextmanager
-def choosy_smtp_server():
+def choosy_smtp_server(**options):
     port = free_port()
     mailbox = ChoosyMailbox(port)
-    controller = Controller(mailbox, hostname=HOST, port=port, server_hostname="localhost", ready_timeout=60)
+    controller = Controller(
+        mailbox, hostname=HOST, port=port, server_hostname="localhost", ready_timeout=60, **options
+    )
     controller.start()
     try:
         yield mailbox

@@ -121,3 +121,11 @@ def test_a_test_message_really_asks_the_service(folder, pager, webhook):
     ]
     webhook.answer = lambda fields: 401
     assert deliver_test_message(folder, farm) != [None]
+
+
+@pytest.mark.parametrize("pager", ["opsgenie://key", "jira://key"], indirect=True)
+def test_all_responders_are_on_the_one_alert(folder, pager, webhook):
+    (channel,) = channels_of(pager[0])
+    assert deliver_test_message(folder, farm_with(f"{channel.url.get_secret_value()}/@ann/@bob")) == [None]
+    assert [action for action, _ in pager[1]] == ["open", "close"]
+    assert sorted(each["username"] for each in webhook.received[0]["responders"]) == ["ann", "bob"]

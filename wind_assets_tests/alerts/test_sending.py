@@ -6,10 +6,12 @@ import re
 from io import BytesIO
 
 import pytest
+import requests
 from PIL import Image
 
 from wind_assets.alerts.announcer import Alert, announcing
-from wind_assets.alerts.delivery import deliver
+from wind_assets.alerts.channels import SendFailure
+from wind_assets.alerts.delivery import deliver, deliver_test_message
 from wind_assets.alerts.outbox import given_up_alerts, read_messages
 from wind_assets.wording.alerts import AlertText
 from wind_assets_tests.alerts.conftest import farm_with, headlines, post
@@ -160,3 +162,18 @@ def test_the_monthly_page_arrives_as_an_html_file(folder, webhook):
     expected = ("2021-03.html", "text/html", page)
     assert (posted["filename"], posted["mimetype"], base64.b64decode(posted["base64"])) == expected
     assert (mailed.get_filename(), mailed.get_content_type(), mailed.get_payload(decode=True)) == expected
+
+
+def test_slack_s_error_in_an_answer_of_200_is_a_refusal(folder, webhook, monkeypatch):
+    send = requests.Session.send
+
+    def to_loopback(session, request, **options):
+        request.url = f"http://127.0.0.1:{webhook.server_port}/"
+        return send(session, request, **options | {"proxies": {}})
+
+    monkeypatch.setattr(requests.Session, "send", to_loopback)
+    farm = farm_with("slack://xoxb-1234-1234-abc124/#wind")
+    webhook.reply = b'{"ok": false, "error": "invalid_auth"}'
+    assert deliver_test_message(folder, farm) == [SendFailure.REFUSED]
+    webhook.reply = b'{"ok": true, "channel": "C1"}'
+    assert deliver_test_message(folder, farm) == [None]

@@ -13,9 +13,11 @@ import dagster as dg
 import pytest
 
 from wind_assets.farm.folder import FarmFolder
+from wind_assets.orchestration.home import _redis_url
 from wind_assets.orchestration.instance import KILLED, failure_reason, farm_instance
 from wind_assets.orchestration.scope import RANGE_END_TAG, RANGE_START_TAG
 from wind_assets.storage.file_store import FileStore
+from wind_assets_tests.certificates import make_certificate
 from wind_assets_tests.dagster_ui import running_ui, stop
 from wind_assets_tests.farms import FAULTY, TURBINES, assert_same_tables, cli, make_farm, start
 from wind_assets_tests.stand_ins import HOST, Webhook, free_port, wait_until
@@ -125,3 +127,26 @@ def test_the_ui_s_sensors_load_the_farm_through_the_workers_and_send_its_alert(c
     assert FAULTY in title and all(run.is_success for run in runs)
     assert {worker_of(instance, run) for run in runs} == set(workers)
     assert "Everything was up to date" in cli("run", folder.root)
+
+
+def test_redis_with_tls_is_used_only_if_its_certificate_is_trusted(tmp_path):
+    from dagster_celery.make_app import make_app
+
+    (certificate, key), port = make_certificate(tmp_path), free_port()
+    command = ["redis-server", "--bind", HOST, "--port", "0", "--tls-port", str(port), "--save", ""]
+    command += ["--tls-cert-file", certificate, "--tls-key-file", key, "--tls-auth-clients", "no"]
+
+    def pings(query):
+        url = _redis_url(f"rediss://{HOST}:{port}/0{query}")
+        app = make_app({"broker": url, "backend": url})
+        return app.backend.client.ping, lambda: app.connection().ensure_connection(max_retries=0).connected
+
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
+        try:
+            assert any("Ready to accept" in line for line in server.stdout)
+            assert all(ping() for ping in pings(f"?ssl_ca_certs={certificate}"))
+            for ping in pings(""):
+                with pytest.raises(Exception, match="CERTIFICATE_VERIFY_FAILED"):
+                    ping()
+        finally:
+            server.terminate()
