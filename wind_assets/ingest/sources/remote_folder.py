@@ -2,12 +2,15 @@
 
 import filecmp
 import logging
+import os
+import re
 import time
 from collections.abc import Generator, Iterator
 from contextlib import closing
+from datetime import datetime
 from pathlib import Path
 from typing import Any
-from urllib.parse import SplitResult, unquote, urlsplit
+from urllib.parse import unquote, urlsplit
 
 import fsspec
 from fsspec.core import split_protocol
@@ -15,59 +18,99 @@ from fsspec.registry import known_implementations
 
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.input_settings import InputSettings
-from wind_assets.files import read_json, remove_partials, staging, write_json
-from wind_assets.ingest.inventory import is_data, is_hidden
+from wind_assets.files import digest, read_json, remove_partials, staging, write_json
+from wind_assets.ingest.inventory import is_data, is_hidden, printable
 from wind_assets.ingest.sources.transfer import Transfer, missing_driver, with_timeout
+from wind_assets.ingest.sources.uploads import is_start_of, usable_bytes
 
 _BLOCK_BYTES = 1 << 20
 _SAVE_EVERY_SECONDS = 2
 _DEEPEST = 20
+_NAMED = 5
+_REST_SECONDS = 600
+_OBJECT_STORES = ("s3", "s3a", "gs", "gcs", "az", "abfs", "abfss")
 _EXTRAS = {"s3": "s3", "s3a": "s3", "sftp": "sftp", "ssh": "sftp"}
 _VERSION_KEYS = ("size", "ETag", "etag", "mtime", "LastModified", "last_modified", "updated", "modify")
 """Fields of a listing by which file systems show that a file has changed."""
 
 
 def pull_folder(transfer: Transfer, reading: InputSettings, whole: bool) -> None:
-    """Copy what is new or changed, or everything if `whole`. A file that the source has lost stays here."""
-    source, remote = transfer.source, _RemoteFolder(transfer)
+    """Copy what is new or changed, or everything if `whole`. A file that the source has lost stays here.
+
+    Entries that cannot be read are named in an error, once all the others are copied.
+    """
+    source, remote = transfer.source, _RemoteFolder(transfer, reading)
     with closing(remote):
         offered = dict(with_timeout(remote.files(), source.timeout_seconds))
         known = transfer.bookmark.setdefault("files", {})
+        transfer.bookmark["folder"] = remote.identity
         due = [
             name
             for name, entry in sorted(offered.items())
-            if not reading.ignores(f"{source.name}/{name}")
-            and (whole or known.get(name) != _version(entry) or not (transfer.target / name).exists())
+            if whole or known.get(name) != _version(entry) or not (transfer.target / name).exists()
         ]
         transfer.save_bookmark()
         saved = time.monotonic()
         try:
             for done, name in enumerate(due):
                 transfer.advance(done, len(due))
-                _copy(transfer, remote, name, offered[name])
-                known[name] = _version(offered[name])
+                try:
+                    if _copy(transfer, remote, name, offered[name]):
+                        known[name] = _version(offered[name])
+                except _RemoteError as error:
+                    remote.note_unread(name, error.orig)
                 if time.monotonic() - saved > _SAVE_EVERY_SECONDS:
                     transfer.save_bookmark()
                     saved = time.monotonic()
                 transfer.advance(done + 1, len(due))
         finally:
             transfer.save_bookmark()
+    if unread := [f"{source.name}/{printable(name)} ({why})" for name, why in sorted(remote.unread.items())]:
+        more = f" and {len(unread) - _NAMED} more" * (len(unread) > _NAMED)
+        raise WindAssetsError(
+            f"All was copied but {', '.join(unread[:_NAMED])}{more}. Put that right at the source, or add "
+            "the path to input.ignore."
+        )
 
 
 def _version(entry: dict[str, Any]) -> str:
     return " ".join(str(entry[key]) for key in _VERSION_KEYS if key in entry)
 
 
-def _copy(transfer: Transfer, remote: "_RemoteFolder", name: str, entry: dict[str, Any]) -> None:
-    """Copy one file. One with the same content is left untouched, so that nothing is read again."""
+def _copy(transfer: Transfer, remote: "_RemoteFolder", name: str, entry: dict[str, Any]) -> bool:
+    """Copy one file, and return whether it was complete. Of an upload under way, only whole lines are taken.
+
+    A file with the same content is left untouched, so that nothing is read again.
+    """
     target = transfer.target / name
     remove_partials(target.parent)
     with staging(target.parent) as partial:
         with partial.open("wb") as file:
             file.writelines(_fetched(remote, entry["name"], transfer.source.timeout_seconds))
+        size = partial.stat().st_size
+        is_at_rest = remote.has_atomic_uploads or _is_at_rest(transfer, name, entry, size)
+        usable = size if is_at_rest else usable_bytes(partial, name)
+        if not is_at_rest and (not usable or is_start_of(partial, usable, target)):
+            return False
+        os.truncate(partial, usable)
         if not (target.exists() and filecmp.cmp(partial, target, shallow=False)):
             partial.replace(target)
             transfer.written.add(name)
+    if usable == size:
+        transfer.bookmark.get("first_seen", {}).pop(name, None)
+    return usable == size
+
+
+def _is_at_rest(transfer: Transfer, name: str, entry: dict[str, Any], size: int) -> bool:
+    """Whether a file has stopped changing, by its own time or else by the pull that first saw it so."""
+    changed, now = entry.get("mtime"), time.time()
+    changed = changed.timestamp() if isinstance(changed, datetime) else changed
+    if size == entry.get("size") and isinstance(changed, float) and now - changed > _REST_SECONDS:
+        return True
+    seen, version = transfer.bookmark.setdefault("first_seen", {}), f"{size} {_version(entry)}"
+    if name not in seen or seen[name][0] != version:
+        seen[name] = [version, now]
+    return bool(now - seen[name][1] > _REST_SECONDS)
 
 
 def _fetched(remote: "_RemoteFolder", path: str, seconds: float) -> Iterator[bytes]:
@@ -87,10 +130,12 @@ class _RemoteError(Exception):
 class _RemoteFolder:
     """The folder at the source. Its generators only read, so that `with_timeout` can abandon them."""
 
-    def __init__(self, transfer: Transfer) -> None:
+    def __init__(self, transfer: Transfer, reading: InputSettings) -> None:
+        self._transfer, self._reading = transfer, reading
         self._url, self._root = transfer.source.full_url(), transfer.folder.root
         self._protocol = split_protocol(self._url)[0] or "file"
-        if self._protocol not in known_implementations and self._protocol not in fsspec.registry:
+        is_known = self._protocol in known_implementations or self._protocol in fsspec.registry
+        if not is_known or re.match(r"(?:s3|sftp|ssh|ftp):/?[^/]", self._url):
             raise WindAssetsError(
                 "Its url is not that of a folder, like s3://bucket/path or sftp://user@host/path. A database "
                 "needs a query too."
@@ -100,11 +145,18 @@ class _RemoteFolder:
         except ImportError as error:
             module = getattr(error.__cause__, "name", None) or self._protocol
             raise missing_driver(module, _EXTRAS.get(self._protocol)) from None
-        # fsspec would not undo the quoting of a login in the URL, so it is given apart.
-        parts = urlsplit(self._url)
-        self._url = self._url.replace(parts.netloc, parts.netloc.rpartition("@")[2], 1)
-        self._options = _options(transfer, parts, _EXTRAS.get(self._protocol))
+        parts, kind = urlsplit(self._url), _EXTRAS.get(self._protocol)
+        # fsspec would not undo the quoting of a login in the URL, so it is given apart. Elsewhere a lone
+        # name before the @ is the file system's own affair, as Azure's container is.
+        login = (parts.username, parts.password) if kind or parts.password else (None, None)
+        if any(login):
+            self._url = self._url.replace(parts.netloc, parts.netloc.rpartition("@")[2], 1)
+        self._options = _options(transfer, login, kind)
         self._system: Any = None
+        self.identity = digest(self._url.partition("?")[0])
+        self.has_atomic_uploads = self._protocol in _OBJECT_STORES
+        self.unread: dict[str, str] = {}
+        """Reasons by path below the folder."""
 
     def files(self) -> Generator[tuple[str, dict[str, Any]], None, None]:
         """Connect, and yield each data file's path below the folder with its entry in the listing."""
@@ -115,25 +167,49 @@ class _RemoteFolder:
         top = top.rstrip("/")
         if self._protocol == "file" and (self._root / "scada").resolve().is_relative_to(Path(top).resolve()):
             raise WindAssetsError("Its folder holds this farm's own scada/. Name the folder of the exports.")
-        for entry in self._walk(top or "/", 0):
-            name = entry["name"].removeprefix(top).lstrip("/")
-            if is_data(name) and not is_hidden(name):
-                if "\\" in name or Path(name).drive:
-                    raise WindAssetsError(f"{name!r} cannot be the name of a file here. Rename it there.")
-                yield name, entry
+        try:
+            yield from self._walk(top, top or "/")
+        except FileNotFoundError:
+            if not self._was_emptied(top):
+                raise WindAssetsError("Its folder was not found. Check the path in its url.") from None
 
-    def _walk(self, path: str, depth: int) -> Iterator[dict[str, Any]]:
-        """Yield the files below a path. fsspec's own walk silently skips a folder that it cannot list."""
-        if depth > _DEEPEST:
-            raise WindAssetsError(f"Its folders are nested more than {_DEEPEST} deep. Name one further down.")
+    def _was_emptied(self, top: str) -> bool:
+        """Whether this is a prefix that gave files before. In a bucket, it vanishes with its last file."""
+        bookmark = self._transfer.bookmark
+        gave_files = bookmark.get("files") and bookmark.get("folder", self.identity) == self.identity
+        return bool(
+            self._protocol in _OBJECT_STORES and gave_files and self._system.exists(top.split("/")[0])
+        )
+
+    def _walk(self, top: str, path: str) -> Iterator[tuple[str, dict[str, Any]]]:
+        """Yield a path's data files. fsspec's own walk silently skips a folder that it cannot list."""
         for entry in self._system.ls(path, detail=True):
-            if entry["type"] == "link" or entry.get("islink"):
-                entry = self._system.info(entry["name"]) | {"name": entry["name"]}
-            name = entry["name"].rstrip("/")
-            if entry["type"] != "directory":
-                yield entry
-            elif name != path and not is_hidden(name.rpartition("/")[2]):
-                yield from self._walk(name, depth + 1)
+            full = entry["name"].rstrip("/")
+            name = full.removeprefix(top).lstrip("/")
+            if is_hidden(name) or self._reading.ignores(f"{self._transfer.source.name}/{name}"):
+                continue
+            if name.count("/") > _DEEPEST:
+                raise WindAssetsError(
+                    f"Its folders are nested more than {_DEEPEST} deep, as by a link in a circle. Look in "
+                    f"{printable(name.split('/')[0])}, or add that to input.ignore."
+                )
+            try:
+                if entry["type"] == "link" or entry.get("islink"):
+                    entry = self._system.info(full) | {"name": full}
+                if entry["type"] == "directory":
+                    yield from self._walk(top, full) if full != path else ()
+                elif is_data(name) and ("\\" in name or Path(name).drive):
+                    self.unread[name] = "not a name that a file can have here"
+                elif is_data(name):
+                    yield name, entry
+            except OSError as error:
+                self.note_unread(name, error)
+
+    def note_unread(self, name: str, error: OSError) -> None:
+        """Note an entry that cannot be read. A lost connection ends the pull instead."""
+        if isinstance(error, TimeoutError | ConnectionError):
+            raise error
+        self.unread[name] = os.strerror(error.errno) if error.errno else "unreadable"
 
     def blocks(self, path: str) -> Generator[bytes, None, None]:
         with self._system.open(path, "rb", block_size=4 * _BLOCK_BYTES) as file:
@@ -148,15 +224,11 @@ class _RemoteFolder:
             self._system.client.close()
 
 
-def _options(transfer: Transfer, login: SplitResult, kind: str | None) -> dict[str, Any]:
+def _options(transfer: Transfer, login: tuple[str | None, str | None], kind: str | None) -> dict[str, Any]:
     """The source's options and login, with time-outs that also end an abandoned thread."""
     seconds = transfer.source.timeout_seconds
     keys = ("key", "secret") if kind == "s3" else ("username", "password")
-    options: dict[str, Any] = {
-        key: unquote(value)
-        for key, value in zip(keys, (login.username, login.password), strict=True)
-        if value
-    }
+    options: dict[str, Any] = {key: unquote(value) for key, value in zip(keys, login, strict=True) if value}
     options |= transfer.source.full_options()
     if kind == "s3":
         config = {"connect_timeout": seconds, "read_timeout": seconds, "retries": {"max_attempts": 0}}
@@ -165,6 +237,11 @@ def _options(transfer: Transfer, login: SplitResult, kind: str | None) -> dict[s
     if kind == "sftp":
         # paramiko logs a traceback for each failure, which the outcome reports anyway.
         logging.getLogger("paramiko").setLevel(logging.CRITICAL)
+        if "key_filename" in options:
+            key_file = Path(options["key_filename"]).expanduser()
+            options["key_filename"] = str(key_file)
+            if not key_file.is_file():
+                raise WindAssetsError("Its key_filename is not a file. Give the private key's full path.")
         uses_own_keys = not options.keys() & {"password", "key_filename"}
         return {
             **dict.fromkeys(("timeout", "banner_timeout", "auth_timeout", "channel_timeout"), seconds),

@@ -1,6 +1,7 @@
 """Pulling from real PostgreSQL, S3 and SFTP servers, and under `wind-assets ui`."""
 
 import json
+import shutil
 from contextlib import contextmanager
 
 import pytest
@@ -85,7 +86,10 @@ def test_a_folder_s_new_and_changed_files_are_fetched(farm, tmp_path, monkeypatc
         files = farm.files()
         assert farm.pull(progress=lambda *given: fetched.append(given)).problem is None
         assert (fetched, farm.files()) == ([], files)
-        assert "FileNotFound" in farm.set(source | {"url": source["url"] + "/typo"}).pull().problem
+        if protocol == "s3":
+            shutil.rmtree(remote.parent)
+            assert farm.pull().problem is None
+        assert "folder was not found" in farm.set(source | {"url": source["url"] + "/typo"}).pull().problem
         monkeypatch.setenv("SCADA_PASSWORD", "hunter2")
         refused = farm.set(source).pull().problem
         assert ("Permission" in refused or "Authentication" in refused) and "hunter2" not in refused
