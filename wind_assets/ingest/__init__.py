@@ -23,6 +23,7 @@ From columns to records
 From records to rows
     merging       Overlaps, joins and logged states of one turbine-month
     periods       Averaging to 10 minutes
+    log_offsets   Whether the rows show logged stops a period early or late
 Stored in `.wind-assets/exports/`
     records       The NumPy types of rows, samples and events
     cache         Their files, cut into pieces by turbine and month

@@ -26,7 +26,7 @@ from wind_assets.files import replacing, write_text
 from wind_assets.ingest.catalog import Catalog
 from wind_assets.ingest.index import Index, ListedTurbine, RatedPowers, TableRecord, turbine_names
 from wind_assets.ingest.periods import is_reading
-from wind_assets.ingest.proposals import InputProposal, Undecided, propose_input
+from wind_assets.ingest.proposals import Explained, InputProposal, Undecided, propose_input
 from wind_assets.months import months_between
 from wind_assets.runtime import Progress, no_progress
 
@@ -532,6 +532,8 @@ def _nested(section: dict[str, Any], indent: str = "") -> Iterator[str]:
             yield from _nested(value, indent + "  ")
         elif isinstance(value, Undecided):
             yield f"{indent}# {key}: {_scalar(value.value)}  # {value.why}"
+        elif isinstance(value, Explained):
+            yield f"{indent}{key}: {_scalar(value.value)}  # {value.why}"
         elif isinstance(value, list):
             yield f"{indent}{key}:"
             yield from (f"{indent}  - {_scalar(item)}" for item in value)

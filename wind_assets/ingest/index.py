@@ -196,6 +196,8 @@ class RowCounts:
     calm_in_stop: int = 0
     """Rows among them that are calm, in a stop without a message."""
     events_in_gaps: int = 0
+    log_offsets: dict[int, int] = field(default_factory=dict)
+    """Number of logged stops by the periods after which the rows show them."""
     lowest_limit_kw: dict[int, float] = field(default_factory=dict)
     """Lowest power limit above 0, by day of the month."""
     unordered_limit_kw: dict[int, float] = field(default_factory=dict)
@@ -212,6 +214,8 @@ class MergedMonth:
     size: int = 0
     first: int = 0
     last: int = 0
+    edge_minutes: tuple[int, int] = (0, 0)
+    """Periods of the first and the last row."""
     overruled: list[OverruledRows] = field(default_factory=list)
     joined_until: dict[str, int] = field(default_factory=dict)
     """Last time of every optional signal that came in a separate table."""

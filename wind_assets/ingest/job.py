@@ -19,7 +19,7 @@ from wind_assets.ingest.headings import resemblance
 from wind_assets.ingest.index import RatedPowers, TableRecord, as_datetime, future_begins
 from wind_assets.ingest.layouts import Header, path_without_signal
 from wind_assets.ingest.problems import BadFileError, quoted
-from wind_assets.ingest.records import DAY, Records
+from wind_assets.ingest.records import DAY, Records, concatenated, in_time_order
 from wind_assets.ingest.stamps import NO_TIME, AmbiguousDatesError, Instants, StampReader, is_second_pass
 from wind_assets.ingest.tables import Batch, Faults
 
@@ -275,6 +275,7 @@ class DoubledHours(Generic[SeriesKey]):
 
     def __init__(self) -> None:
         self._kept: dict[SeriesKey, list[tuple[Records, Ints]]] = defaultdict(list)
+        self._around: dict[SeriesKey, list[Records]] = defaultdict(list)
         self._direction = 0
 
     def others(self, key: SeriesKey, records: Records, later: Ints) -> Records:
@@ -284,14 +285,33 @@ class DoubledHours(Generic[SeriesKey]):
         if not doubled.any():
             return records
         self._kept[key].append((records[doubled], later[doubled]))
+        self._around[key].append(records[~doubled & (np.roll(doubled, 1) | np.roll(doubled, -1))])
         return records[~doubled]
 
     def settled(self) -> Iterator[tuple[SeriesKey, Records]]:
         """What was kept back, with the second pass moved to the later hour."""
+        as_ordered, exchanged, evidence, newest_first = {}, {}, 0.0, self._direction < 0
         for key, parts in self._kept.items():
             records, later = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
+            as_ordered[key], exchanged[key] = records.copy(), records.copy()
             nights = (records["time"] + DAY // 2) // (7 * DAY)
             for rows in (np.flatnonzero(nights == night) for night in np.unique(nights)):
-                second = rows[is_second_pass(records["time"][rows], self._direction < 0)]
-                records["time"][second] = later[second]
-            yield key, records
+                times = records["time"][rows]
+                second = is_second_pass(times, newest_first)
+                # A descending sort by the clock may put either of two equal stamps first, so the smoother
+                # reading wins. Two hourly means show too little for that.
+                is_open = newest_first and len(rows) > 2 and (np.diff(times) <= 0).all()
+                paired = is_open & pd.Series(times).duplicated(keep=False).to_numpy()
+                as_ordered[key]["time"][rows] = np.where(second, later[rows], times)
+                exchanged[key]["time"][rows] = np.where(second ^ paired, later[rows], times)
+            if newest_first:
+                around = self._around[key]
+                evidence += _roughness([as_ordered[key], *around]) - _roughness([exchanged[key], *around])
+        yield from (exchanged if evidence > 0 else as_ordered).items()
+
+
+def _roughness(parts: list[Records]) -> float:
+    """Logarithm of the sum of squared steps from one time to the next, added over the signals."""
+    records = in_time_order(concatenated(parts))
+    signals = [records[name] for name in records.dtype.names or () if records[name].dtype.kind == "f"]
+    return float(np.log(np.nansum(np.diff(signals) ** 2, axis=1) + 1e-9).sum())

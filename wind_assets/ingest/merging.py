@@ -14,6 +14,7 @@ from wind_assets.arrays import Bools, Ints
 from wind_assets.files import digest
 from wind_assets.ingest.cache import Packed, read_packed, unpack
 from wind_assets.ingest.index import SIGNALS_DIGEST, RowCounts, TablePiece, TableRecord, WaitingRows
+from wind_assets.ingest.log_offsets import offset_votes
 from wind_assets.ingest.periods import (
     TEN_MINUTES,
     PartialRows,
@@ -225,17 +226,27 @@ class MonthPieces:
     """The pieces, from the earliest export to the latest."""
     cache: Path
     rated_kw: float
+    minutes_around: int = 0
+    """Period of the turbine's nearest rows in another month, if this one has too few to show its own."""
     messages: Messages = field(default_factory=Messages)
     """Texts of the pieces that have been loaded."""
 
     def recipe(self) -> str:
         """Digest of all that merging takes from the pieces."""
-        parts: list[Any] = [SIGNALS_DIGEST]
+        parts: list[Any] = [SIGNALS_DIGEST, self.minutes_around]
         for table, piece in self.all:
             shares = table.shares_of_rated and (table.shares_of_rated, self.rated_kw)
             partial = piece.kind != "rows" and (piece.signals, table.units)
             parts.append((table.name, table.step_seconds, piece.digest, shares, partial))
         return digest(parts)
+
+    def step_seconds(self, pieces: list[TablePiece]) -> int:
+        """The sampling interval for rows that are too few to show theirs; 0 if it is unknown."""
+        step = min((table.step_seconds for table, _ in pieces if table.step_seconds), default=0)
+        # Merged rows no longer show a finer interval, and a signal in a separate table may have its own.
+        if step and (step * SECOND < TEN_MINUTES or pieces[0].piece.kind == "part"):
+            return step
+        return 60 * self.minutes_around or step
 
     def of_kind(self, kind: str) -> list[TablePiece]:
         return [source for source in self.all if source.piece.kind == kind]
@@ -279,6 +290,7 @@ class MonthRows:
     waiting: list[WaitingRows] = field(default_factory=list)
     joined_until: dict[str, int] = field(default_factory=dict)
     events_in_gaps: int = 0
+    log_offsets: dict[int, int] = field(default_factory=dict)
     packed: Packed | None = None
     """Bytes and digest of the rows, where they are packed already."""
 
@@ -298,7 +310,9 @@ def merge_month(sources: MonthPieces, month: date) -> MonthRows:
         for name in set(piece.signals).intersection(SIGNALS).difference(REQUIRED_SIGNALS):
             result.joined_until[name] = max(piece.last, result.joined_until.get(name, piece.last))
     if events := sources.of_kind("events"):
-        result.events_in_gaps = mark_events(result.rows, concatenated(list(map(sources.load, events))))
+        logged = concatenated(list(map(sources.load, events)))
+        result.events_in_gaps = mark_events(result.rows, logged)
+        result.log_offsets = offset_votes(result.rows, logged)
     return result
 
 
@@ -309,7 +323,7 @@ def _unmerged_month(sources: MonthPieces) -> MonthRows | None:
         return None
     packed = sources.packed(sources.all[0])
     rows = unpack(packed, "rows", sources.messages)
-    regular = (row_steps(rows["time"], table.step_seconds * SECOND) == TEN_MINUTES).all()
+    regular = (row_steps(rows["time"], sources.step_seconds(sources.all) * SECOND) == TEN_MINUTES).all()
     return MonthRows(rows, packed=Packed(packed, piece.digest)) if regular else None
 
 
@@ -330,7 +344,7 @@ def _resolved(
     tables, exports = zip(*found, strict=True)
     rows, lost = resolve_overlaps(exports)
     overruled.update({(tables[loser].name, tables[winner].name): n for (loser, winner), n in lost.items()})
-    step_seconds = min((table.step_seconds for table, _ in pieces if table.step_seconds), default=0)
+    step_seconds = sources.step_seconds(pieces)
     spans = [(int(export["time"].min()), int(export["time"].max())) for export in exports]
     return PartialRows(to_periods(rows, step_seconds), pieces[0].piece.signals, spans, tables[-1].name)
 
@@ -374,6 +388,7 @@ def count_rows(merged: MonthRows, month: date) -> RowCounts:
         running_in_stop=int(running.sum()),
         calm_in_stop=int(calm.sum()),
         events_in_gaps=merged.events_in_gaps,
+        log_offsets=merged.log_offsets,
         lowest_limit_kw={
             int(d) + 1: float(limit[limited & (day == d)].min()) for d in np.unique(day[limited])
         },

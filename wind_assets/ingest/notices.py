@@ -13,6 +13,8 @@ from wind_assets.signals import SIGNALS
 _HOUR_MICROSECONDS = 3_600_000_000
 _OFTEN_ROWS, _OFTEN_SHARE = 18, 0.1
 """Number and share of the rows in logged stops from which a log that disagrees gets a notice."""
+_CLEAR_STOPS, _CLEAR_SHARE = 8, 0.75
+"""Number and share of the logged stops that must agree on an offset from the rows."""
 _LOWERED_SHARE = 0.9
 """Share of rated power below which a limit holds the turbine back."""
 
@@ -26,6 +28,7 @@ def notices(index: Index, settings: InputSettings, rated: RatedPowers) -> tuple[
         *_about_overlaps(index, settings),
         *_about_turbine_tables(index, settings),
         *_about_logs(index),
+        *_about_log_offsets(index, settings),
         *_about_lone_limits(index, settings, rated),
         *_about_like_tables(index),
         *_about_columns(index, settings),
@@ -165,6 +168,37 @@ def _about_logs(index: Index) -> Iterator[Notice]:
                 "scada",
                 f"{gaps:,} logged stops or curtailments of {quoted(turbine)} fall where it has no rows, and "
                 "mark none.",
+            )
+
+
+def log_offsets(index: Index) -> dict[str, int]:
+    """Periods by which each turbine's rows show its logged stops late (1) or early (-1), where that is clear.
+
+    A turbine with few stops goes with the whole farm.
+    """
+
+    def clear(votes: Counter[int]) -> int | None:
+        enough = max(_CLEAR_STOPS, _CLEAR_SHARE * votes.total())
+        return next((offset for offset, count in votes.items() if count >= enough), None)
+
+    votes = {
+        turbine: sum((Counter(month.counts.log_offsets) for month in months.values()), Counter[int]())
+        for turbine, months in index.months_with_rows().items()
+    }
+    of_farm = clear(sum(votes.values(), Counter[int]()))
+    found = {name: of_farm if clear(cast) is None else clear(cast) for name, cast in votes.items() if cast}
+    return {name: offset for name, offset in found.items() if offset is not None}
+
+
+def _about_log_offsets(index: Index, settings: InputSettings) -> Iterator[Notice]:
+    offsets = log_offsets(index)
+    for offset, when, edge in ((1, "late", "end"), (-1, "early", "start")):
+        if turbines := [quoted(name) for name in offsets if offsets[name] == offset]:
+            remedy = f"Their stamps seem to mark the {edge} of a period: set input.stamps to {edge}."
+            yield Notice(
+                "scada",
+                f"the rows of {', '.join(turbines)} show the logged stops one period {when}, so the wrong "
+                f"rows are marked. {'Check the clock of the log.' if settings.stamps == edge else remedy}",
             )
 
 

@@ -56,11 +56,13 @@ def row_steps(times: Ints, otherwise: int = 0) -> Ints:
     """Each row's sampling interval, judged by day so that it may change.
 
     `times` are sorted and unique. A day with few rows follows the day before. `otherwise` serves where all
-    rows together are too few.
+    rows together are too few, unless it is a long period and they lie closer.
     """
     steps = np.diff(times)
     if len(steps) < ENOUGH_STEPS:
-        return np.full(len(times), otherwise or (usual_step(steps) if len(steps) > 1 else TEN_MINUTES))
+        if otherwise and (otherwise <= TEN_MINUTES or (steps >= otherwise - _CLOCK_JITTER).all()):
+            return np.full(len(times), otherwise)
+        return np.full(len(times), usual_step(steps) if len(steps) > 1 else TEN_MINUTES)
     if (steps == TEN_MINUTES).all():
         return np.full(len(times), TEN_MINUTES)
     bounds = np.concatenate([[0], np.flatnonzero(np.diff(times // DAY)) + 1, [len(times)]])

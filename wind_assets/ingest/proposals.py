@@ -23,6 +23,7 @@ from wind_assets.ingest.index import Index, TableRecord
 from wind_assets.ingest.inventory import printable, require_data, take_inventory
 from wind_assets.ingest.layouts import Header, Layout, find_header, holds_days, layout_of, mast_or_meter_in
 from wind_assets.ingest.mapping import MAIN, PLACEHOLDER, REQUIRED, ColumnMap, unique_name
+from wind_assets.ingest.notices import log_offsets
 from wind_assets.ingest.plausibility import fitting_units, is_around_zero
 from wind_assets.ingest.problems import BadFileError, quoted
 from wind_assets.ingest.records import FIELDS
@@ -306,6 +307,14 @@ class Undecided:
     """Whether the value stands in while dates and ratings are inferred."""
 
 
+@dataclass(frozen=True)
+class Explained:
+    """A setting that is written with its reason."""
+
+    value: str
+    why: str
+
+
 @dataclass
 class InputProposal:
     section: dict[str, Any]
@@ -347,6 +356,11 @@ def propose_input(
         if proposal.settings() != used:
             used = proposal.settings()
             catalog, index = scan_for_init(folder, used, progress, guessing=proposal.guessing)
+    if not used.stamps and set(log_offsets(index).values()) == {1}:
+        why = "the rows show the logged stops one period late otherwise"
+        proposal.section["stamps"] = Explained("end", why)
+        proposal.inferred.append(f"input.stamps: end, as {why}")
+        catalog, index = scan_for_init(folder, proposal.settings(), progress, guessing=proposal.guessing)
     return proposal, catalog, index
 
 
@@ -354,6 +368,8 @@ def _decided(section: dict[str, Any]) -> dict[str, Any]:
     def decided(value: Any) -> Any:
         if isinstance(value, Undecided):
             return value.value if value.assumed else None
+        if isinstance(value, Explained):
+            return value.value
         return _decided(value) if isinstance(value, dict) else value
 
     return {key: decided(value) for key, value in section.items()}

@@ -35,6 +35,7 @@ from wind_assets.ingest.kept import (
     save_copy,
 )
 from wind_assets.ingest.merging import MonthPieces, MonthRows, count_rows, merge_month
+from wind_assets.ingest.periods import ENOUGH_STEPS
 from wind_assets.ingest.problems import BadFileError, Problem
 from wind_assets.ingest.reading import read_file
 from wind_assets.ingest.records import Records, raw_columns
@@ -201,6 +202,7 @@ def _refused_if_cut_short(table: TableRecord, earlier: list[TableRecord]) -> Tab
 
 STAND_IN_RATED_KW = 2000.0
 """Rated power with which `init` finds dates and wind speeds. No row that rests on it is published."""
+_TurbineMonth = tuple[str, date, MonthPieces]
 
 
 def _merge_changed(
@@ -208,12 +210,34 @@ def _merge_changed(
 ) -> None:
     """Make `index.months` agree with `index.files`."""
     months: dict[str, dict[date, MergedMonth]] = defaultdict(dict)
-    stale = []
+    dense: list[_TurbineMonth] = []
+    sparse: list[_TurbineMonth] = []
     for (turbine, month), pieces in index.pieces_by_month(settings.turbine_names).items():
-        if all(piece.kind == "events" for _, piece in pieces):
-            continue
-        sources = MonthPieces(pieces, cache, rated.of(turbine) or STAND_IN_RATED_KW)
-        known = index.months.get(turbine, {}).get(month)
+        if count := sum(piece.records for _, piece in pieces if piece.kind != "events"):
+            sources = MonthPieces(pieces, cache, rated.of(turbine) or STAND_IN_RATED_KW)
+            (dense if count > 2 * ENOUGH_STEPS else sparse).append((turbine, month, sources))
+    units_hold = _merge_stale(dense, index, months, rated, progress)
+    for turbine, _, sources in sparse:
+        sources.minutes_around = _minutes_around(sources.all[0].piece.first, months.get(turbine, {}))
+    units_hold &= _merge_stale(sparse, index, months, rated, progress)
+    index.months = dict(months)
+    if not units_hold:
+        for file in index.files.values():
+            file.tables = [table.without_content() if table.problem else table for table in file.tables]
+        _merge_changed(index, cache, settings, rated, progress)
+
+
+def _merge_stale(
+    wanted: list[_TurbineMonth],
+    index: Index,
+    months: dict[str, dict[date, MergedMonth]],
+    rated: RatedPowers,
+    progress: Progress,
+) -> bool:
+    """Add the wanted months to `months`, from the index where it has them. Return `_units_hold` of all."""
+    stale = []
+    for turbine, month, sources in wanted:
+        known, cache = index.months.get(turbine, {}).get(month), sources.cache
         is_cached = known and (not known.digest or has_size(cache, known.digest + CACHE_SUFFIX, known.size))
         if known and is_cached and known.recipe == sources.recipe():
             months[turbine][month] = known
@@ -225,11 +249,18 @@ def _merge_changed(
         units_hold &= _units_hold(sources.all, merged.rows, rated)
         months[turbine][month] = _stored(merged, month, sources)
         progress("Merging exports", done, len(stale))
-    index.months = dict(months)
-    if not units_hold:
-        for file in index.files.values():
-            file.tables = [table.without_content() if table.problem else table for table in file.tables]
-        _merge_changed(index, cache, settings, rated, progress)
+    return units_hold
+
+
+def _minutes_around(moment: int, months: dict[date, MergedMonth]) -> int:
+    """Period of the row that is nearest to a time outside these months; 0 if they have none."""
+    edges = [
+        (abs(edge - moment), minutes)
+        for month in months.values()
+        for edge, minutes in zip((month.first, month.last), month.edge_minutes, strict=True)
+        if minutes
+    ]
+    return min(edges, default=(0, 0))[1]
 
 
 def _units_hold(sources: list[TablePiece], rows: Records, rated: RatedPowers) -> bool:
@@ -261,6 +292,7 @@ def _stored(merged: MonthRows, month: date, sources: MonthPieces) -> MergedMonth
         size=len(packed.content),
         first=int(merged.rows["time"][0]),
         last=int(merged.rows["time"][-1]),
+        edge_minutes=(int(merged.rows["minutes"][0]), int(merged.rows["minutes"][-1])),
         overruled=[OverruledRows(*tables, count) for tables, count in merged.overruled.items()],
         joined_until=merged.joined_until,
         counts=count_rows(merged, month),

@@ -9,7 +9,7 @@ from wind_assets.farm.settings import Farm
 from wind_assets.farm.times import read_time, zone_of
 from wind_assets.ingest import tables
 from wind_assets.ingest.stamps import StampReader
-from wind_assets_tests.farms import SETTINGS
+from wind_assets_tests.farms import SETTINGS, hourly
 from wind_assets_tests.ingest.files import assert_rows, csv, few_rows, greenbyte, one_turbine, workbook
 
 ROWS = one_turbine("2014-02-12", "2014-02-13")
@@ -115,6 +115,41 @@ def test_the_doubled_hour_in_any_order_of_rows(exports, order):
     assert table.duplicated(["turbine", "timestamp"]).sum() == 12
     tables = {"newest first": table[::-1], "sorted by clock": table.sort_values("timestamp", kind="stable")}
     assert_rows(exports.put("a.csv", tables.get(order, table)).read(timezone="Europe/Paris"), AUTUMN)
+
+
+@pytest.mark.parametrize("first_of_equal_stamps", ["earlier", "later"])
+def test_the_doubled_hour_sorted_by_clock_with_the_newest_first(exports, first_of_equal_stamps):
+    table = spelt(local(AUTUMN), "%Y-%m-%d %H:%M")[:: 1 if first_of_equal_stamps == "earlier" else -1]
+    exports.put("a.csv", table.sort_values("timestamp", kind="stable", ascending=False))
+    assert_rows(exports.read(timezone="Europe/Paris"), AUTUMN)
+
+
+def test_the_doubled_hour_of_hourly_rows_with_the_newest_first(exports):
+    rows = hourly(AUTUMN)
+    exports.put("a.csv", spelt(local(rows), "%Y-%m-%d %H:%M")[::-1])
+    assert_rows(exports.read(timezone="Europe/Paris"), rows, exact=False)
+
+
+@pytest.mark.parametrize("lone", ["2014-01-31 22:00", "2014-03-01 00:00"])
+@pytest.mark.parametrize("files", ["one", "monthly"])
+def test_lone_rows_of_a_month_take_the_period_of_the_rows_around_them(exports, lone, files):
+    rows = few_rows("2014-01-31", "2014-03-01")
+    coarse, fine = hourly(rows[rows["turbine"] == "R80711"]), rows[rows["turbine"] == "R80721"]
+    wanted = (coarse["timestamp"].dt.month == 2) | coarse["timestamp"].isin(
+        pd.date_range(lone, periods=2, freq="h")
+    )
+    rows = pd.concat([coarse[wanted], fine], ignore_index=True)
+    for month, part in rows.groupby(rows["timestamp"].dt.month * (files == "monthly")):
+        exports.put(f"{month}.csv", part)
+    periods = exports.read().groupby("turbine")["period_minutes"].agg(set).to_dict()
+    assert periods == {"R80711": {60}, "R80721": {10}}
+
+
+def test_a_few_rows_are_no_longer_than_they_are_apart(exports):
+    exports.put("1.csv", hourly(few_rows("2014-01-29", "2014-01-31")))
+    exports.put("2.csv", few_rows("2014-02-01", "2014-02-01").groupby("turbine").head(3))
+    rows = exports.read()
+    assert rows.groupby(rows["timestamp"].dt.month)["period_minutes"].agg(set).to_dict() == {1: {60}, 2: {10}}
 
 
 def test_the_doubled_hour_with_rows_missing_from_it(exports):
