@@ -15,7 +15,7 @@ WITH amounts AS (
         unseen_mwh > 0 AS is_unseen,
         excused_share,
         sum(epoch_us(end_time) - epoch_us(start_time)) / 3.6e9 AS hours,
-        CAST(sum(CAST(COLUMNS('^(produced_mwh|unseen_mwh|wind_hours)$') AS DECIMAL(18, 9))) AS DOUBLE),
+        CAST(sum(CAST(COLUMNS('^(produced_mwh|counter_mwh|unseen_mwh|wind_hours)$') AS DECIMAL(18, 9))) AS DOUBLE),
         CAST(sum(CAST(potential_mwh - produced_mwh AS DECIMAL(18, 9))) AS DOUBLE) AS lost_mwh
     FROM query_table(spans)
     GROUP BY ALL
@@ -25,7 +25,7 @@ terms AS (
         key,
         category,
         produced_mwh + lost_mwh AS potential_mwh,
-        produced_mwh,
+        COLUMNS('^(produced|counter)_mwh$'),  -- The ledger of an earlier release has no counter_mwh.
         if(state = 'stopped', lost_mwh, 0) AS stopped_mwh,
         if(state IN ('curtailed', 'mode'), lost_mwh, 0) AS curtailed_mwh,
         if(state = 'curtailed', lost_mwh, 0) AS commanded_mwh,

@@ -39,7 +39,8 @@ neighbour_power:
   rest: cleaned_bins.power_kw cleaned_bins.operating_state sensor_checks.unexplained farm_comparison.cause
 ledger:
   start_time end_time local_day: cleaned_bins.timestamp cleaned_bins.period_minutes
-  produced_mwh has_reading: cleaned_bins.power_kw cleaned_bins.has_power cleaned_bins.period_minutes
+  has_reading: cleaned_bins.power_kw cleaned_bins.has_power cleaned_bins.period_minutes
+  produced_mwh counter_*: cleaned_bins.power_kw cleaned_bins.has_power cleaned_bins.period_minutes raw_scada.energy_kwh
   message: raw_scada.logged_message
   code: raw_scada.logged_code
   event_id: daily_alarms.onset daily_alarms.first_alarm daily_alarms.cause cleaned_bins.operating_state

@@ -18,11 +18,12 @@ from dataclasses import dataclass, field
 from math import inf, pi
 from typing import Literal, NamedTuple
 
-Averaging = Literal["mean", "compass", "signed_angle", "pooled_sd", "minimum"]
+Averaging = Literal["mean", "compass", "signed_angle", "pooled_sd", "minimum", "energy"]
 """Way to make a 10-minute row of finer rows.
 
 Angles are vector means: `compass` from 0 to 360, and `signed_angle` within ±180. `pooled_sd` adds the spread
 between the rows of the signal that has the same name without `_std`, which must stand earlier in the table.
+`energy` is the mean of a running counter, and the sum of any other.
 """
 
 
@@ -118,6 +119,16 @@ _PITCH = (
 )
 _STD = "(?:std|stdd?ev|sd|standarddeviation|standardabweichung|ecarttype|标准差)"
 _MIN = "(?:min|minimum|minimale?|minima|最小值?)"
+_ENERGY = (
+    "energy|energie|energia|enerji|production|produktion|produccion|producao|ertrag|uretimi?|yield|发电量"
+)
+_MADE = (
+    "(?:active?|ac?tiva|aktif|wirk|export(?:ed)?|prod(?:uced|uction|uite|ucida|uzida)?|generated|gerada|"
+    "uretimi)"
+)
+_COUNTER = (
+    "total|cumulative|cumulee|accumulated|acumulada|lifetime|counter|zahler(?:stand)?|compteur|toplam|累计|总"
+)
 
 # --- Parts of `resemblance` ---
 
@@ -324,6 +335,20 @@ _TABLE = (
         description="The wind direction relative to the nacelle.",
         averaging="signed_angle",
         other_units=_ANGLES,
+        ignores_unknown_unit=True,
+    ),
+    Signal(
+        name="energy_kwh",
+        label="Energy counter",
+        unit="kWh",
+        plausible_range=(-1e6, inf),
+        headings=(
+            f"{_MADE}?(?:{_ENERGY}){_MADE}{{0,2}}",
+            f"(?:{_COUNTER})?{OF_THE}{_MADE}?(?:{_ENERGY}){_MADE}{{0,2}}(?:{_COUNTER})?|zahlerstand",
+        ),
+        description="An energy counter, running or for each period, which fills the gaps in power.",
+        averaging="energy",
+        other_units={unit: factor for unit, factor in ENERGY_UNITS.items() if unit != "kWh"},
         ignores_unknown_unit=True,
     ),
 )

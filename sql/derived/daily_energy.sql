@@ -13,7 +13,7 @@ next_month AS (
 ),
 next_month_parts AS (
     SELECT key, to_json(struct_pack(*COLUMNS('_(mwh|hours)$'))) AS next_month_part
-    FROM (SELECT * EXCLUDE (incident_mwh, other_mwh) FROM account('next_month'))  -- Events are not known yet.
+    FROM (SELECT * EXCLUDE (incident_mwh, other_mwh, counter_mwh) FROM account('next_month'))  -- Events are not known yet.
 ),
 stop_parts AS (
     SELECT

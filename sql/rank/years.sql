@@ -5,8 +5,8 @@ SELECT
     first_day,
     last_day,
     data_hours / 24 AS data_days,
-    greatest(8760 * (produced_mwh + derated_mwh + shortfall_mwh) / data_hours, 0) AS running_mwh,
-    greatest(8760 * potential_mwh / data_hours, 0) AS potential_mwh
+    greatest(8760 * (produced_mwh - counter_mwh + derated_mwh + shortfall_mwh) / data_hours, 0) AS running_mwh,
+    greatest(8760 * (potential_mwh - counter_mwh) / data_hours, 0) AS potential_mwh
 FROM account('spans')
 JOIN (SELECT key, min(local_day) AS first_day, max(local_day) AS last_day FROM spans GROUP BY key) USING (key)
 WHERE data_hours > 0

@@ -8,7 +8,7 @@ CREATE TABLE ledger (
     state VARCHAR,              -- running, derated, curtailed, mode, storm, stopped or no_data.
     category VARCHAR,           -- Its category of IEC 61400-26-1, or unknown. NULL while running, and without data unless under an order.
     decided_by VARCHAR,         -- Who gave the state and the category: user, settings, log or rows.
-    potential_mwh DOUBLE,       -- What the turbine would have made, healthy and left to run, MWh; 0 for no_data.
+    potential_mwh DOUBLE,       -- What the turbine would have made, healthy and left to run, MWh; for no_data, only counter_mwh.
     produced_mwh DOUBLE,        -- What it made, less what it drew while idle, MWh.
     outage_id VARCHAR,          -- While stopped: its row in outages.
     event_id VARCHAR,           -- On an incident's days, while running or derated: the incident's event. Otherwise an id that all spans of one cap, curtailment or storm share.
@@ -24,5 +24,7 @@ CREATE TABLE ledger (
     outage_start TIMESTAMP,     -- While stopped: start_time of its row in outages.
     outage_end TIMESTAMP,       -- While stopped: end_time of that row, were this span its last.
     outage_last_row TIMESTAMP,  -- While stopped: last_time of that row, likewise.
-    outage_open BOOLEAN         -- Whether, at its end, the turbine has not run since its latest stop.
+    outage_open BOOLEAN,        -- Whether, at its end, the turbine has not run since its latest stop.
+    counter_mwh DOUBLE,         -- The part of produced_mwh that the energy counter gives for time without a reading, MWh.
+    counter_ratio DOUBLE        -- Its UTC day's energy by the counter over that by the power; 0 if they are unrelated, NULL if unchecked.
 );

@@ -16,5 +16,6 @@ CREATE TABLE raw_scada (
     vane_deg DOUBLE,            -- Wind direction relative to the nacelle, degrees.
     logged_message VARCHAR,     -- The log's message for logged_state; of overlapping events, the one that began first.
     logged_code VARCHAR,        -- The log's code for that event.
-    logged_category VARCHAR     -- The log's own category or cause of that event, as it spells it.
+    logged_category VARCHAR,    -- The log's own category or cause of that event, as it spells it.
+    energy_kwh DOUBLE           -- The energy counter beside the power, running or for each period; kWh if its heading has a unit.
 );

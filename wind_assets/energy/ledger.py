@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from wind_assets.arrays import Bools, Floats, Ints, Times, distinct
 from wind_assets.columns import Texts
+from wind_assets.energy.counter import Counted
 from wind_assets.energy.evidence import Log, Reason, RowEvidence
 from wind_assets.expectation.tuning import EXPECTATION
 from wind_assets.farm.commercial import CATEGORIES, DEFAULT_EXCUSED, ORDERS, AllocatedSpan, Contract
@@ -80,6 +81,9 @@ class Spans:
     allocation: Ints
     produced: Floats
     lost: Floats
+    counted: Floats
+    """Production by the energy counter, which comes on top of `produced`."""
+    counter_ratio: Floats
 
     @property
     def hours(self) -> Floats:
@@ -95,14 +99,20 @@ class Spans:
 
 
 def decide_spans(
-    rows: RowEvidence, log: Log, said: Statements, verdict: RunningLosses, cuts: Times, memory: Memory
+    rows: RowEvidence,
+    log: Log,
+    said: Statements,
+    verdict: RunningLosses,
+    counted: Counted,
+    cuts: Times,
+    memory: Memory,
 ) -> Spans:
     """The spans of whole UTC days, cut at every full hour and at `cuts`."""
     periods: list[LoggedStop | AllocatedSpan] = [*log.stops, *said.allocations]
     stated = [time for period in periods for time in (period.start, period.end)]
     spans = _by_rows(rows, said, verdict, np.append(cuts, np.array(stated, cuts.dtype)))
     _by_log(spans, rows, log, said.priority, memory)
-    _share_out_energy(spans, rows, verdict)
+    _share_out_energy(spans, rows, verdict, counted)
     if said.allocations:
         _by_user(spans, rows, said, memory)
     return spans
@@ -140,10 +150,8 @@ def _by_rows(rows: RowEvidence, said: Statements, verdict: RunningLosses, cuts: 
     category = np.where((state == STOPPED) & rows.iced[row], _ENVIRONMENT, _CATEGORY_OF_STATE[state])
     decided_by = np.where((state == MODE) & said.declared_mode[row], _SETTINGS, _ROWS)
     reason, allocation = np.full((2, len(row)), -1)
-    produced, lost = np.zeros((2, len(row)))
-    return Spans(
-        start, edges[1:], row, state, standstill, category, decided_by, reason, allocation, produced, lost
-    )
+    amounts = np.zeros((4, len(row)))
+    return Spans(start, edges[1:], row, state, standstill, category, decided_by, reason, allocation, *amounts)
 
 
 def _snapped(estimates: Times, stated: Times, rows: RowEvidence) -> Times:
@@ -232,7 +240,7 @@ def _extend_to_edges(
 # --- Energy ---
 
 
-def _share_out_energy(spans: Spans, rows: RowEvidence, verdict: RunningLosses) -> None:
+def _share_out_energy(spans: Spans, rows: RowEvidence, verdict: RunningLosses, counted: Counted) -> None:
     row, hours, state = spans.row, spans.hours, spans.state
     power, potential, has_reading = rows.power[row], rows.potential[row], np.isfinite(rows.power[row])
 
@@ -242,7 +250,9 @@ def _share_out_energy(spans: Spans, rows: RowEvidence, verdict: RunningLosses) -
 
     # A row's production was made while the turbine ran, and its loss while it stood, if it did.
     runs = ~spans.standstill | rows.idle[row]
-    spans.produced = of_row(power, runs | (spans.of_row(runs) == 0))
+    runs |= spans.of_row(runs) == 0
+    spans.produced, spans.counter_ratio = of_row(power, runs), counted.ratio[row]
+    spans.counted = of_row((counted.energy / rows.period_hours)[row], runs)
     losing = np.where(spans.of_row(spans.standstill) > 0, spans.standstill, (state != NORMAL) & has_reading)
     lost = np.where(has_reading, of_row(potential - power, losing), np.nan_to_num(potential) * hours * losing)
     lost = np.where((state == STOPPED) | (state == STORM), np.maximum(lost, 0), lost)
@@ -291,7 +301,7 @@ def _by_user(spans: Spans, rows: RowEvidence, said: Statements, memory: Memory) 
     # The loss of a row that has any other state is booked already.
     unbooked = no_data | (spans.of_row(spans.state != NORMAL) == 0)
     lost = np.nan_to_num(rows.potential - np.nan_to_num(rows.power))[row] * spans.hours
-    spans.lost = np.where(stops & unbooked, lost, spans.lost)
+    spans.lost = np.where(stops & unbooked, lost - spans.counted * no_data, spans.lost)
     spans.state[stops], spans.standstill[stops] = STOPPED, True
     spans.state[allocated & is_order & ~at_rest] = CURTAILED
 
@@ -345,18 +355,20 @@ def ledger_columns(
         "state": Texts(spans.state[first], STATES),
         "category": Texts(spans.category[first], CATEGORIES),
         "decided_by": Texts(spans.decided_by[first], DECIDERS),
-        "potential_mwh": rated_mw * total(spans.produced + spans.lost),
-        "produced_mwh": rated_mw * total(spans.produced),
+        "potential_mwh": rated_mw * total(spans.produced + spans.counted + spans.lost),
+        "produced_mwh": rated_mw * total(spans.produced + spans.counted),
         "outage_id": np.array([start and outage_id(turbine, start) for start in starts.tolist()])[outage],
         "event_id": Texts(np.full(len(first), -1), ()),
         "standstill": spans.standstill[first],
         "wind_hours": total(hours * in_wind),
         "has_reading": has_reading[first],
-        "unseen_mwh": rated_mw * total(hours * unseen * ~has_reading),
+        "unseen_mwh": rated_mw * total(np.maximum(hours * unseen - spans.counted, 0) * ~has_reading),
         "allocation_id": Texts(spans.allocation[first], allocation_ids),
         "message": messages,
         "code": codes,
         "mode": Texts(mode[first], modes.names),
+        "counter_mwh": rated_mw * total(spans.counted),
+        "counter_ratio": spans.counter_ratio[first],
     } | {name: values[last] for name, values in outages.items()}
 
 

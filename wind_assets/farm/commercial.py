@@ -27,6 +27,8 @@ _CategoryName = Literal[
     "unknown",
 ]
 CATEGORIES: tuple[str, ...] = get_args(_CategoryName)
+COUNTER_AGREEMENT = 0.05
+"""Largest difference between a day's energy by the counter and by the power, as a share of the latter."""
 ORDERS = ("requested", "grid")
 """Categories in which a turbine that runs below its potential is curtailed."""
 

@@ -16,7 +16,6 @@ from wind_assets.ingest.vendors import VENDORS
 from wind_assets.signals import (
     ELSEWHERE,
     MODELLED,
-    OF_THE,
     REACTIVE,
     SIGNALS_BY_KEY,
     STATISTICS,
@@ -35,22 +34,7 @@ _LINK = "de|du|del|da|do|la"
 NEUTRAL = f"{MEAN}|{_TURBINE_WORDS}|{_LINK}"
 """Words that may stand before or after the name of a measured signal."""
 
-_ENERGY = (
-    "energy|energie|energia|enerji|production|produktion|produccion|producao|ertrag|uretimi?|yield|发电量"
-)
-_MADE = (
-    "(?:active?|ac?tiva|aktif|wirk|export(?:ed)?|prod(?:uced|uction|uite|ucida|uzida)?|generated|gerada|"
-    "uretimi)"
-)
-_COUNTER = (
-    "total|cumulative|cumulee|accumulated|acumulada|lifetime|counter|zahler(?:stand)?|compteur|toplam|累计|总"
-)
-MEASURED = {key: signal.headings for key, signal in SIGNALS_BY_KEY.items()} | {
-    "energy": (
-        f"{_MADE}?(?:{_ENERGY}){_MADE}{{0,2}}",
-        f"(?:{_COUNTER})?{OF_THE}{_MADE}?(?:{_ENERGY}){_MADE}{{0,2}}(?:{_COUNTER})?|zahlerstand",
-    )
-}
+MEASURED = {key: signal.headings for key, signal in SIGNALS_BY_KEY.items()}
 """Patterns of the measured signals, which `NEUTRAL` words may surround."""
 
 _NUMBER = "(?:id|name|no|nr|number|nummer|adi)"

@@ -280,7 +280,7 @@ def unknown_table(header: Header, mapping: ColumnMap) -> BadFileError | NotScada
 
 def log_by_values(header: Header) -> dict[str, str]:
     """The headings of a start, an end, a text and any turbine, if the table's first rows have such."""
-    batch, times, texts = header.first_batch(range(len(header.headings))), {}, {}
+    batch, times, texts, ids = header.first_batch(range(len(header.headings))), {}, {}, []
     for at, column in batch.columns.items() if batch else ():
         cells = as_text(column[:_ROWS_LOOKED_AT])
         filled = [tidy(cell) for cell in cells.to_pylist() if cell.strip()]
@@ -288,13 +288,12 @@ def log_by_values(header: Header) -> dict[str, str]:
             with suppress(BadFileError):
                 times[at] = StampReader(None, "day_first", [cells].copy).read(cells).earlier
         elif filled and not any(map(VALUE.fullmatch, filled)):
-            is_id = len(set(filled)) == len(filled) and all(map(_RECORD_ID.fullmatch, filled))
-            if not is_id:
-                is_named = "message" in meanings(header.headings[at].key)
-                texts[at] = is_named, sum(map(len, filled)) / len(filled)
+            texts[at] = "message" in meanings(header.headings[at].key), sum(map(len, filled)) / len(filled)
+            if len(set(filled)) == len(filled) and all(map(_RECORD_ID.fullmatch, filled)):
+                ids.append(at)
     turbines = [at for at in texts if "turbine" in meanings(header.headings[at].key)]
     turbines += [at for at in texts if resemblance("turbine", header.headings[at]) > 0]
-    messages = sorted(texts.keys() - set(turbines[:1]), key=texts.__getitem__)
+    messages = sorted(texts.keys() - {*turbines[:1], *ids}, key=texts.__getitem__)
     for start, end in combinations(times, 2) if messages else ():
         both = (times[start] != NO_TIME) & (times[end] != NO_TIME)
         lengths = times[end][both] - times[start][both]

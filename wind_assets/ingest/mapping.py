@@ -187,8 +187,12 @@ def choose_columns(columns: HeadingsAt, settled: Collection[str] = ()) -> dict[s
                 continue
             if signal == "energy" or (signal == "power" and column.unit in ENERGY_UNITS):
                 ranks["power"][at] = _LAST_CHOICE + rank[0], rank[1]
+                # Beside the power, a running counter is of more use than each period's energy.
+                ranks["energy"][at] = rank[0], -rank[1]
             elif signal in _INDISPENSABLE or is_convertible(signal, column.unit):
                 ranks[signal][at] = rank
+    if "power" not in settled and ranks.get("power", {}).keys() == ranks.get("energy", {}).keys():
+        ranks.pop("energy", None)
     return {
         signal: only_column(signal, {at: columns[at] for at in rank if rank[at] == min(rank.values())})
         for signal, rank in ranks.items()

@@ -122,6 +122,10 @@ def _averaged(rows: Records, steps: Ints) -> Records:
             measured = name.replace("_std", "")
             between = mean(measured, (rows[measured] - means[measured][period]) ** 2)
             means[name] = np.sqrt(mean(name, rows[name] ** 2) + between)
+        elif signal.averaging == "energy":
+            changes = np.diff(rows[name])
+            is_running = (changes < 0).sum() <= (changes > 0).sum() / 2
+            means[name] = mean(name, rows[name] * (1 if is_running else TEN_MINUTES / steps))
         elif signal.averaging == "mean":
             means[name] = mean(name, rows[name])
         else:

@@ -23,6 +23,7 @@ from wind_assets.results.allocations import allocations_in_force
 from wind_assets.results.contract import PeriodAccount, read_against_contract, read_period_account, totals_of
 from wind_assets.results.events import events_of, read_journal_rows
 from wind_assets.results.overview import read_service_notices
+from wind_assets.results.production import read_production_notices
 from wind_assets.results.reading import grouped
 from wind_assets.results.stops import pattern_hint
 from wind_assets.scada.tuning import CLEANING
@@ -62,12 +63,14 @@ def against_budget(
         out_of_service.update(absent)
         planned, unserved = planned + planned_mwh, unserved + planned_mwh * sum(absent.values())
         if not sums["data_hours"]:
-            unseen += planned_mwh * (1 - sum(absent.values()))
+            unseen += max(planned_mwh * (1 - sum(absent.values())) - (sums["counter_mwh"] or 0), 0)
             continue
         priced = sums["data_hours"] - sums["unpriced_hours"]
         blank = sums["no_data_hours"] + sums["unpriced_hours"]
         is_known &= priced >= _MIN_COVERAGE * (priced + blank) or covered < _WHOLE / 31
-        unseen += sums["potential_mwh"] * blank / priced if priced > 1e-6 else 0
+        if priced > 1e-6:
+            counted = sums["counter_mwh"]
+            unseen += max((sums["potential_mwh"] - counted) * blank / priced - counted, 0)
     produced, potential = account.whole["produced_mwh"], account.whole["potential_mwh"]
     return AgainstBudget(
         first_month=min(account.by_month),
@@ -168,7 +171,8 @@ def read_month(connection: Connection, farm: Farm, month: date, incidents: Seque
         ],
         stops=[_stop(row, notes) for row in outages],
         hint=pattern_hint(outages, len(account.by_turbine), farm.zone),
-        notices=read_service_notices(connection, farm, start, stop)
+        notices=read_production_notices(connection, start, stop)
+        + read_service_notices(connection, farm, start, stop)
         + _log_notices(connection, farm, list(account.by_turbine), start, stop),
     )
 

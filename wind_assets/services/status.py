@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import asdict, replace
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from wind_assets.alerts.outbox import given_up_alerts, read_messages, utc_now
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
+from wind_assets.farm.times import local_midnight
 from wind_assets.files import digest, read_json, write_json
 from wind_assets.ingest.catalog import Notice, listing, load_catalog
 from wind_assets.ingest.sources.pulling import latest_pulls
@@ -26,6 +28,7 @@ from wind_assets.results.overview import (
     read_service_notices,
     read_turbine_rows,
 )
+from wind_assets.results.production import read_production_notices
 from wind_assets.storage import warehouse
 from wind_assets.wording.status import (
     ACCOUNT_AWAITS_RUN,
@@ -71,6 +74,12 @@ def _add_results(status: FarmStatus, folder: FarmFolder, farm: Farm) -> None:
         turbines = [_turbine_status(row, fleet[name]) for name, row in rows.items()]
         status.energy = read_account(tables)
         status.notices += [Notice("farm.yaml", text) for text in read_service_notices(tables, farm)]
+        if year := status.energy.get("last_12_months"):
+            since = local_midnight(year.first_day, farm.zone)
+            period = f"production since {year.first_day}"
+            status.notices += [
+                Notice(period, text) for text in read_production_notices(tables, since, datetime.max)
+            ]
     counted = [incident for incident in overview.incidents if not incident.is_dismissed]
     counted.sort(key=lambda incident: -(incident.lost_energy_mwh or 0))
     status.up_to_date = (

@@ -37,7 +37,7 @@ def availability_sentence(account: Totals) -> str:
     return (
         f"Availability: {terms.share(account.time_availability)} by time, "
         f"{terms.share(account.energy_availability)} by production. "
-        f"Without data, and in none of these figures: {account.no_data_hours:,.0f} turbine-hours."
+        f"Without data, and in no loss or availability: {account.no_data_hours:,.0f} turbine-hours."
     ) + _left_open("They leave the availability by time", account)
 
 
@@ -207,6 +207,38 @@ def outside_service_notice(turbine: str, rows: int, first: date, last: date) -> 
         f"{turbine} produced in {terms.count(rows, 'row')} outside its time in service, from "
         f"{terms.day(first)} to {terms.day(last)}. That energy is in no figure. "
         "Check its in_service in farm.yaml."
+    )
+
+
+def left_out_notice(
+    turbines: Sequence[str], has_counter: bool, rows: int, unbelieved: int, repeats: int, repeated_mwh: float
+) -> str:
+    """`repeats` are among the `unbelieved` rows, and would give `repeated_mwh` at the power they hold."""
+    kinds = {"are repeats of the row before": repeats, "have no usable power": unbelieved - repeats}
+    shares = " and ".join(
+        f"{terms.share(count / rows, 0)} {kind}" for kind, count in kinds.items() if count >= rows / 250
+    )
+    text = f"Of the rows of {terms.turbines(turbines)}, {shares}. They are left out of production"
+    if has_counter:
+        return f"{text}, except where the energy counter gives their energy."
+    if repeated_mwh >= terms.NEGLIGIBLE:
+        text += f"; at the power that they hold, the repeats would add {terms.energy(repeated_mwh)} MWh"
+    return f"{text}."
+
+
+def counter_notice(mwh: Mapping[str, float]) -> str:
+    return (
+        f"Production includes {terms.energy(sum(mwh.values()))} MWh from the energy counter of "
+        f"{terms.turbines(list(mwh))}, for time without a usable power reading."
+    )
+
+
+def disagreeing_counter_notice(turbine: str, days: int, checked_days: int, ratio: float) -> str:
+    how = f"gives {terms.share(ratio, 0)} of the energy of" if ratio else "does not follow"
+    return (
+        f"The energy counter of {turbine} {how} its power rows on {days:,} of {checked_days:,} days. On "
+        "those, production is by the power rows alone. If the column is not this turbine's production, set "
+        "input.columns.energy to another, or to none."
     )
 
 

@@ -100,7 +100,7 @@ versions:
   fleet_survey: 1
   incident_signals: 1
   new_reference_checks: 1
-  ledger: 2
+  ledger: 3
 
 stage raw_scada:
   turbine: {values: 420432, checksum: xa2c41a1202}
@@ -120,6 +120,7 @@ stage raw_scada:
   logged_message: {values: 0, checksum: x4f22a5a976}
   logged_code: {values: 0, checksum: x4f22a5a976}
   logged_category: {values: 0, checksum: x4f22a5a976}
+  energy_kwh: {values: 0}
 
 stage cleaned_bins:
   turbine: {values: 420432, checksum: xa2c41a1202}
@@ -290,3 +291,5 @@ stage ledger:
   outage_end: {values: 1292, checksum: x3b74ad681a}
   outage_last_row: {values: 1292, checksum: x715ab94bf7}
   outage_open: {values: 72140, checksum: x93faeaab22}
+  counter_mwh: {values: 72140, mean_size: 0.0, weighted_mean: 0.0}
+  counter_ratio: {values: 0}

@@ -9,6 +9,7 @@ import numpy as np
 from wind_assets.arrays import Floats, Times
 from wind_assets.columns import Columns, Texts
 from wind_assets.curves.splines import curve_knots
+from wind_assets.energy.counter import from_counter
 from wind_assets.energy.evidence import read_log, row_evidence
 from wind_assets.energy.ledger import RunningLosses, Statements, decide_spans, excused_shares, ledger_columns
 from wind_assets.expectation.potential import (
@@ -104,7 +105,8 @@ def _step(scope: Scope, inputs: Inputs, state: State) -> tuple[dict[str, Any], S
     rows, potential, own_wind = _with_potential(scope, inputs, rows, carried)
 
     stops = source.logged_stops(scope.turbine, scope.month) if isinstance(source, SourceWithLog) else []
-    log = read_log(stops, inputs.read("raw_scada"), rows, present, farm.categories, memory)
+    raw = inputs.read("raw_scada")
+    log = read_log(stops, raw, rows, present, farm.categories, memory)
     frost = with_absent_values(cleaned["temperature_c"] <= EXPECTATION.freezing_c, present, False)
     orders = [span for span in scope.allocations() if span.category in ORDERS]
     ordered = span_of_rows(rows.times, rows.hours, orders) >= 0
@@ -126,7 +128,10 @@ def _step(scope: Scope, inputs: Inputs, state: State) -> tuple[dict[str, Any], S
     start, service_end = np.datetime64(bounds.service_start), np.datetime64(bounds.service_end)
     end = min(np.datetime64(bounds.farm_newest_row) + period, service_end)
     cuts = np.append(midnights, [start, end, said.rows_until])
-    spans = decide_spans(evidence, log, said, _running_losses(alarms, days, rated_mw), cuts, memory)
+    readings = with_absent_values(raw["energy_kwh"] / spec.rated_power_kw, present, np.nan)
+    months = local_days[np.searchsorted(midnights, rows.times, "right") - 1].astype("datetime64[M]")
+    counted = from_counter(rows, readings, np.maximum(log.share, log.row_stopped), months, memory)
+    spans = decide_spans(evidence, log, said, _running_losses(alarms, days, rated_mw), counted, cuts, memory)
     if not len((spans := spans.between(start, end)).start):
         return {}, carried.to_state()
     columns = ledger_columns(
@@ -180,10 +185,10 @@ def _summarize(spans: Columns) -> dict[str, Any]:
 
 LEDGER = Stage(
     "ledger",
-    2,
+    3,
     ("raw_scada", "cleaned_bins", "posteriors", "daily_alarms", "neighbour_power"),
     _depends_on,
     _step,
     _summarize,
-    signals=LOGGED_COLUMNS,
+    signals=(*LOGGED_COLUMNS, "energy_kwh"),
 )

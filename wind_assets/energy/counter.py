@@ -1,0 +1,145 @@
+"""Production of the rows without a power reading, from an energy counter that agrees with the other rows.
+
+Energy is in hours at rated power. The counter's form and unit are not taken from its heading: each day's
+power rows show them. No rule looks further ahead than the end of a row's UTC day, or at an allocation.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from wind_assets.arrays import Bools, Floats, Ints, Times
+from wind_assets.expectation.rows import AccountRows
+from wind_assets.farm.commercial import COUNTER_AGREEMENT
+from wind_assets.scada.runs import Memory, day_numbers, previous
+from wind_assets.scada.tuning import CLEANING
+
+_ENOUGH_ENERGY = 2.0
+"""Production from which a day can check the counter. A calmer day keeps the result of the day before."""
+_MOST_SCATTER = 0.5
+_RESOLUTION = 0.25
+"""Energy by which a coarse counter may rise faster than the turbine can produce."""
+_DECADES = 6
+"""Largest power of ten between the counter's unit and kWh."""
+
+
+class Counted(NamedTuple):
+    energy: Floats
+    """Production that each row gains from the counter."""
+    ratio: Floats
+    """Each row's day by the counter over that by the power; 0 if they are unrelated, and NaN if unchecked."""
+
+
+class _Steps(NamedTuple):
+    """The counter's steps, if it has a certain form. Each covers one row or several."""
+
+    counted: Floats
+    """In the counter's own unit, over rated power."""
+    made: Floats
+    """Energy of its rows that have a power reading."""
+    blank_hours: Floats
+    """Hours of the others, by which the rest is shared out."""
+    hours: Floats
+    day: Ints
+    """Day on which it is read."""
+    of_row: Ints
+    """Each row's step; beyond the last step for a row that none covers."""
+
+    def scaled(self, scale: Floats) -> Floats:
+        """Energy by each day's scale, and NaN where the counter was reset, wrapped or jumped."""
+        energy = self.counted * scale[self.day]
+        possible = energy <= CLEANING.highest_power * self.hours + _RESOLUTION
+        return np.where(possible & (energy >= CLEANING.lowest_power * self.hours), energy, np.nan)
+
+
+def from_counter(
+    rows: AccountRows, readings: Floats, stopped_share: Floats, months: Times, memory: Memory
+) -> Counted:
+    """What the counter adds to a turbine's rows, and how well it agrees with them.
+
+    A gap's energy is known only when the counter is read again. So the part of earlier days goes to the first
+    row of that day, and the part of an earlier month is left out.
+
+    Parameters
+    ----------
+    rows : The rows of one UTC month, with the absent ones.
+    readings : Each row's `energy_kwh` over rated power in kW, or NaN.
+    stopped_share : Share of each row in a logged stop, which takes next to nothing of a gap's energy.
+    months : Each row's local month.
+    memory : State of the month before, which is updated.
+    """
+    gained, day = np.zeros(len(readings)), day_numbers(rows.times)
+    # Loggers write 0, or a negative number, for a missing reading.
+    readings = np.where(readings > 0, readings, np.nan)
+    if np.isnan(readings).all() and "counter_reading" not in memory:
+        return Counted(gained, np.full(len(readings), np.nan))
+    # A logger that holds a row holds the counter too.
+    is_new = np.isfinite(readings) & (readings != previous(readings, memory, "counter_reading"))
+    made = np.nan_to_num(rows.power) * rows.hours
+    blank_hours = np.isnan(rows.power) * rows.hours * np.maximum(1 - stopped_share, 1e-3)
+    amounts, each = np.array([made, blank_hours, rows.hours]), np.arange(len(readings))
+    per_period = np.where(is_new | (blank_hours == 0), readings, np.nan)
+    forms = [
+        _running(readings, is_new, amounts, day, memory, at_start=False),
+        _running(readings, is_new, amounts, day, memory, at_start=True),
+        _Steps(per_period, made, blank_hours, rows.hours, day, each),
+    ]
+    ratio, form, scale = _daily_check(forms, np.bincount(day, made * np.isfinite(readings)), memory)
+
+    for number, steps in enumerate(forms):
+        missing = np.fmax(steps.scaled(scale) - steps.made, 0) * (form[steps.day] == number)
+        at = np.flatnonzero((blank_hours > 0) & (steps.of_row < len(steps.day)))
+        step = steps.of_row[at]
+        booked_at = np.maximum(at, np.searchsorted(day, steps.day[step]))
+        shares = blank_hours[at] / steps.blank_hours[step] * (months[at] == months[booked_at])
+        np.add.at(gained, booked_at, missing[step] * shares)
+    return Counted(gained, ratio[day])
+
+
+def _running(
+    readings: Floats, is_new: Bools, amounts: Floats, day: Ints, memory: Memory, at_start: bool
+) -> _Steps:
+    """Steps of a running counter that is read at the start, or at the end, of each period."""
+    name, at = f"counter_at_{'start' if at_start else 'end'}", np.flatnonzero(is_new)
+    so_far = np.cumsum(np.column_stack([np.zeros(len(amounts)), amounts]), axis=1)
+    read = np.vstack([readings[at], so_far[:, at + (not at_start)]])
+    read = np.column_stack([memory.get(name, [np.nan, 0.0, 0.0, 0.0]), read])
+    memory[name] = read[:, -1] - np.append(0, so_far[:, -1])
+    counted, made, blank_hours, hours = np.diff(read)
+    of_row = np.searchsorted(at - at_start, np.arange(len(readings)))
+    return _Steps(counted, made, blank_hours, hours, day[at], of_row)
+
+
+def _daily_check(forms: list[_Steps], made: Floats, memory: Memory) -> tuple[Floats, Floats, Floats]:
+    """Each day's ratio, and the position and the scale of the form that is trusted on it, or NaN.
+
+    `made` is each day's production in the rows that have both readings.
+    """
+    fits = np.array([_fit(steps, made) for steps in forms])
+    best = fits[:, 0].argmin(axis=0)
+    scatter, ratio, scale = fits[best, :, np.arange(len(made))].T
+    checked = made >= _ENOUGH_ENERGY
+    ratio = np.where(checked, np.where(scatter <= _MOST_SCATTER, ratio, 0), np.nan)
+    trusted = np.where(np.abs(ratio - 1) <= COUNTER_AGREEMENT, [best, scale], np.nan)[:, checked]
+    trusted = np.column_stack([memory.get("counter_trusted", [np.nan, np.nan]), trusted])
+    memory["counter_trusted"] = trusted[:, -1].copy()
+    form, scale = trusted[:, np.cumsum(checked)]
+    return ratio, form, scale
+
+
+def _fit(steps: _Steps, made: Floats) -> tuple[Floats, Floats, Floats]:
+    """Each day's relative scatter, ratio and power of ten, from the steps whose rows all have power."""
+    whole, days, choices = steps.blank_hours == 0, len(made), 2 * _DECADES + 1
+    votes = whole & (steps.counted > 0) & (steps.made > 0)
+    decade = np.rint(np.log10(steps.made[votes] / steps.counted[votes])).clip(-_DECADES, _DECADES)
+    cell = steps.day[votes] * choices + decade.astype(np.int64) + _DECADES
+    weights = np.bincount(cell, steps.made[votes], days * choices).reshape(days, choices)
+    scale = 10.0 ** (weights.argmax(axis=1) - _DECADES)
+
+    counted = steps.scaled(scale)
+    used = whole & np.isfinite(counted)
+    day, counted, by_power = steps.day[used], counted[used], steps.made[used]
+    counter_sum, power_sum = (np.bincount(day, values, days).clip(min=1e-9) for values in (counted, by_power))
+    ratio = counter_sum / power_sum
+    scatter = np.bincount(day, np.abs(counted - ratio[day] * by_power), days) / counter_sum
+    return np.where((power_sum >= made / 2) & weights.any(axis=1), scatter, np.inf), ratio, scale
