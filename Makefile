@@ -10,7 +10,7 @@ demo: $(VENV)/.product
 test: $(VENV)/.test
 	$(BIN)/pytest -n auto --maxprocesses 8 --dist worksteal
 
-# Needs Chromium, PostgreSQL, Redis and rclone on this machine, and npm and gcc to build an old SQLite. .ci/run installs them.
+# Needs Chromium, PostgreSQL, MariaDB, Redis and rclone on this machine, and npm and gcc to build an old SQLite. .ci/run installs them.
 test-system: $(VENV)/.dev
 	wind_assets_tests/compatibility/install_old_engines.sh $(VENV)
 	$(BIN)/pytest -n 3 --dist worksteal -m "(system or slow) and not soak"

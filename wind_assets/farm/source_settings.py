@@ -13,7 +13,8 @@ from wind_assets.farm.section import Day, Section
 
 _VARIABLE = re.compile(r"\$\{(\w+)\}")
 _TEXT_OPTIONS = re.compile("user|pass|pwd|secret|token|key|credential", re.IGNORECASE)
-_SQL_COMMENT = re.compile(r"--[^\n]*|/\*.*?\*/", re.DOTALL)
+SQL_QUOTED = re.compile(r"""'[^']*'|"[^"]*"|`[^`]*`|--[^\n]*|/\*.*?\*/""", re.DOTALL)
+"""A string, a quoted name or a comment."""
 _DEVICES = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
 
 
@@ -50,7 +51,7 @@ class SourceSettings(Section):
     @classmethod
     def _reads_since(cls, query: str) -> str:
         query = query.strip().rstrip(";")
-        bare = _SQL_COMMENT.sub(" ", re.sub(r"'[^']*'", "''", query))
+        bare = SQL_QUOTED.sub(" ", query)
         if not re.match(r"[\s(]*(?:select|with)\b", bare, re.IGNORECASE) or re.search(r";\s*\S", bare):
             raise ValueError("should be one SELECT, as a source is only ever read.")
         if not re.search(r"(?<![:\w\\]):since(?![:\w])", bare):
@@ -62,6 +63,8 @@ class SourceSettings(Section):
     def full_url(self) -> str:
         """The URL with its variables filled in. One for a password may hold any character."""
         given = self.url.get_secret_value().strip()
+        if self.query and (parameters := re.search(r"\?\w+=.*", given, re.DOTALL)):
+            given = given[: parameters.start()] + _VARIABLE.sub(_url_parameter, parameters[0])
         if login := re.match(r"([\w+]+://)([^/]*)(@.*)", given):
             # An @ in a password would make the rest of it a host's name, which an error might show.
             quoted = _VARIABLE.sub(lambda name: quote(_variable(name), safe=""), login[2].replace("@", "%40"))
@@ -72,7 +75,8 @@ class SourceSettings(Section):
         """The options with their variables filled in. Numbers get their type, but for a login's."""
         options: dict[str, str | int | bool] = {}
         for key, given in self.options.items():
-            text = options[key] = _VARIABLE.sub(_variable, given.get_secret_value())
+            fill = _odbc_value if key == "odbc_connect" else _variable
+            text = options[key] = _VARIABLE.sub(fill, given.get_secret_value())
             if text.lower() in ("true", "false") and key != "password":
                 options[key] = text.lower() == "true"
             elif text.isdecimal() and not _TEXT_OPTIONS.search(key):
@@ -102,6 +106,24 @@ class FirstSettings(Section):
 
     sources: Annotated[tuple[SourceSettings, ...], AfterValidator(distinct_sources)] = ()
     start: Day | None = None
+
+
+def _url_parameter(found: re.Match[str]) -> str:
+    """A variable after a database URL's `?`, encoded unless it is a whole parameter or is encoded already."""
+    before, value = found.string[: found.start()], _variable(found)
+    if before.endswith("&") or (before.endswith("odbc_connect=") and "=" not in value):
+        return value
+    return quote(_odbc_value(found) if "odbc_connect=" in before.rpartition("&")[2] else value, safe="")
+
+
+def _odbc_value(found: re.Match[str]) -> str:
+    """A variable in an ODBC connection string, where a password with `;` or a brace must be in braces."""
+    value = _variable(found)
+    opening = re.search(r"(?:pwd|password)(?:=|%3D)(\{|%7B)?$", found.string[: found.start()], re.IGNORECASE)
+    if not opening or not re.search(r"[;{}]|^ | $", value):
+        return value
+    escaped = value.replace("}", "}}")
+    return escaped if opening[1] else f"{{{escaped}}}"
 
 
 def _variable(found: re.Match[str]) -> str:

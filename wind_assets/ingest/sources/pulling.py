@@ -4,7 +4,7 @@ A source that fails raises nothing: the files that it gave earlier stand, and so
 """
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from datetime import UTC, date, datetime, timedelta, tzinfo
 
 from wind_assets.errors import WindAssetsError
@@ -14,11 +14,12 @@ from wind_assets.farm.source_settings import SourceSettings
 from wind_assets.farm.times import write_time
 from wind_assets.files import read_json, write_json
 from wind_assets.ingest.inventory import is_data, take_inventory
-from wind_assets.ingest.sources.transfer import DaysAgain, Transfer
+from wind_assets.ingest.sources.transfer import REPLACED_FOLDER, DaysAgain, Transfer
 from wind_assets.runtime import Progress, no_progress
 
 _OUTCOMES_FILE = "sources.json"
 _LONGEST_REASON = 300
+_GAPS_SHOWN = 3
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,10 @@ class PullOutcome:
     failing_since: str | None = None
     problem: str | None = None
     files_written: int = 0
+    rows_replaced: int = 0
+    """Rows of an earlier query that were set aside."""
+    gaps: list[dict[str, str | int]] = field(default_factory=list)
+    """Gaps that pulls no longer ask for: `turbine`, `first_day`, `last_day`, and the `hours` without rows."""
 
     def sentence(self, zone: tzinfo) -> str:
         if self.problem:
@@ -40,7 +45,20 @@ class PullOutcome:
             return f"Source {self.name} has not been pulled yet."
         count = self.files_written
         brought = f"{count:,} new or changed file{'s' * (count > 1)}" if count else "nothing new"
-        return f"Source {self.name} was pulled at {_minute(self.pulled_at, zone)}, and brought {brought}."
+        text = f"Source {self.name} was pulled at {_minute(self.pulled_at, zone)}, and brought {brought}."
+        if self.rows_replaced:
+            text += (
+                f" {self.rows_replaced:,} rows of its earlier query were replaced, and are kept in "
+                f"scada/{self.name}/{REPLACED_FOLDER}/."
+            )
+        if self.gaps:
+            spans = [
+                "{turbine} {hours:,} hours between {first_day} and {last_day}".format(**gap).strip()
+                for gap in sorted(self.gaps, key=lambda gap: -int(gap["hours"]))[:_GAPS_SHOWN]
+            ]
+            more = ["more in `status --json`"] * (len(self.gaps) > _GAPS_SHOWN)
+            text += f" Old gaps, which only `pull --from` asks for again: {'; '.join(spans + more)}."
+        return text
 
 
 def latest_pulls(folder: FarmFolder, sources: Sequence[SourceSettings]) -> list[PullOutcome]:
@@ -72,15 +90,23 @@ def pull_sources(
         with folder.lock("sources"):
             (before,) = latest_pulls(folder, [source])
             try:
-                written, problem = _pull(Transfer(folder, source, progress), reading, start, again), None
+                _pull(transfer := Transfer(folder, source, progress), reading, start, again)
+                problem = None
             except Exception as error:  # noqa: BLE001 (drivers raise anything, and may quote a password)
-                written, problem = 0, _explained(error, source)
+                problem = _explained(error, source)
             now = _now().isoformat(timespec="seconds")
             if problem:
                 since = before.failing_since or now
                 outcome = replace(before, tried_at=now, failing_since=since, problem=problem, files_written=0)
             else:
-                outcome = PullOutcome(source.name, tried_at=now, pulled_at=now, files_written=written)
+                outcome = PullOutcome(
+                    source.name,
+                    tried_at=now,
+                    pulled_at=now,
+                    files_written=len(transfer.written),
+                    rows_replaced=transfer.replaced,
+                    gaps=transfer.gaps,
+                )
             stored = read_json(folder.state / _OUTCOMES_FILE) or {}
             write_json(folder.state / _OUTCOMES_FILE, stored | {source.name: asdict(outcome)})
         outcomes.append(outcome)
@@ -104,8 +130,7 @@ def require_first_pull(
         )
 
 
-def _pull(transfer: Transfer, reading: InputSettings, start: date | None, again: DaysAgain | None) -> int:
-    """Pull one source, and return the number of files written."""
+def _pull(transfer: Transfer, reading: InputSettings, start: date | None, again: DaysAgain | None) -> None:
     if transfer.source.query:
         from wind_assets.ingest.sources.database import pull_database
 
@@ -114,7 +139,6 @@ def _pull(transfer: Transfer, reading: InputSettings, start: date | None, again:
         from wind_assets.ingest.sources.remote_folder import pull_folder
 
         pull_folder(transfer, reading, whole=again is not None)
-    return len(transfer.written)
 
 
 def _explained(error: Exception, source: SourceSettings) -> str:

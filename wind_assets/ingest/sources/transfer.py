@@ -15,6 +15,7 @@ from wind_assets.files import read_json, remove_partials, write_json
 from wind_assets.runtime import Progress
 
 _BOOKMARK_FILE = ".pulled.json"
+REPLACED_FOLDER = ".replaced"
 
 Answer = TypeVar("Answer")
 
@@ -38,6 +39,8 @@ class Transfer:
         self.target = folder.scada / source.name
         self.written: set[str] = set()
         """Files that were new or had changed."""
+        self.replaced = 0
+        self.gaps: list[dict[str, str | int]] = []
         bookmark_file = self.target / _BOOKMARK_FILE
         remove_partials(self.target)
         if not bookmark_file.exists() and self.target.exists() and any(self.target.iterdir()):

@@ -5,6 +5,7 @@ from contextlib import closing
 import pytest
 
 from wind_assets.farm.folder import FarmFolder
+from wind_assets.files import read_json, write_json
 from wind_assets.ingest.catalog import scan
 from wind_assets.ingest.sources.pulling import pull_sources
 from wind_assets_tests.farms import write_settings
@@ -66,3 +67,9 @@ def _made_up_logins(monkeypatch):
     monkeypatch.setenv("AWS_EC2_METADATA_DISABLED", "true")
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     monkeypatch.setenv("SCADA_PASSWORD", PASSWORD)
+
+
+def as_the_release_left_it(farm, **changes):
+    """Reduce the bookmark to the keys that the first release with sources wrote."""
+    bookmark = read_json(path := farm.folder.scada / "db" / ".pulled.json")
+    write_json(path, {key: bookmark[key] for key in ("query", "first", "reached")} | changes)

@@ -1,4 +1,4 @@
-"""A real PostgreSQL, and rclone as a real S3 or SFTP server, on loopback and with made-up logins."""
+"""Real PostgreSQL and MariaDB, and rclone as an S3 or SFTP server, on loopback and with made-up logins."""
 
 import io
 import os
@@ -63,6 +63,50 @@ def postgres():
             yield server
         finally:
             server.stop()
+
+
+class MariaDb:
+    """The database `plant`, in a zone far from UTC. `execute` acts as its administrator."""
+
+    def __init__(self, directory):
+        self.socket, self.port = f"{directory}/socket", free_port()
+        self.url = f"mysql://farm:${{SCADA_PASSWORD}}@{HOST}:{self.port}/plant"
+
+    def execute(self, statement, rows=None):
+        import pymysql
+
+        login = {"unix_socket": self.socket, "user": "root", "database": "plant", "autocommit": True}
+        with pymysql.connect(**login) as connection, connection.cursor() as cursor:
+            cursor.execute("SET time_zone = '+00:00'")
+            if rows is not None:
+                return cursor.executemany(statement, rows.astype(object).to_numpy().tolist())
+            cursor.execute(statement)
+            return cursor.fetchall()
+
+
+@contextmanager
+def mariadb():
+    with tempfile.TemporaryDirectory() as directory:
+        server, data = MariaDb(directory), Path(directory, "data")
+        options = ["--no-defaults", f"--datadir={data}", "--innodb-log-file-size=4M", "--skip-name-resolve"]
+        options += ["--user=root"] * (os.geteuid() == 0)
+        install = [
+            "mariadb-install-db",
+            *options,
+            "--auth-root-authentication-method=normal",
+            "--skip-test-db",
+        ]
+        subprocess.run(install, stdout=subprocess.DEVNULL, check=True)
+        (data / "plant").mkdir()
+        options += [f"--bind-address={HOST}", f"--port={server.port}", f"--socket={server.socket}"]
+        options += ["--default-time-zone=+12:00", "--userstat"]
+        with subprocess.Popen(["/usr/sbin/mariadbd", *options], stderr=subprocess.DEVNULL) as process:
+            try:
+                wait_until(Path(server.socket).exists, 60, "MariaDB", pause=0.05)
+                server.execute(f"GRANT SELECT ON plant.* TO farm@'{HOST}' IDENTIFIED BY '{PASSWORD}'")
+                yield server
+            finally:
+                process.kill()
 
 
 @contextmanager

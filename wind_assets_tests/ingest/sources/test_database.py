@@ -127,7 +127,7 @@ def test_a_mistake_in_the_settings_is_named_without_the_password(farm, source, w
         ({"query": "WITH x AS (SELECT 1) DELETE FROM scada WHERE :since > '' RETURNING *"}, "readonly"),
         ({"query": QUERY.replace("scada", "gone")}, "no such table: gone"),
         ({"query": QUERY.replace("*", "power_kw")}, "known to be the time"),
-        ({"url": "sqlite:///missing.db"}, "unable to open"),
+        ({"url": "sqlite:///missing.db"}, "SQLite file does not exist"),
         ({"url": "sqlite:///${NOT_SET}"}, "variable NOT_SET is not set"),
         ({"url": "me:hunter2 at the host"}, "not that of a database"),
         (
@@ -202,7 +202,7 @@ def test_a_source_that_is_down_leaves_the_results_and_alerts_once_with_a_recover
         (farm.root / "scada.db").rename(farm.root / "away.db")
         for _ in range(2):
             assert "Source db has failed" in cli("run", farm.root, code=1)
-        assert "unable to open" in json.loads(cli("status", farm.root, "--json"))["sources"][0]["problem"]
+        assert "does not exist" in json.loads(cli("status", farm.root, "--json"))["sources"][0]["problem"]
         assert query(farm.root, "SELECT count(*) FROM raw_scada") == [(len(ROWS),)]
         (farm.root / "away.db").rename(farm.root / "scada.db")
         assert "brought nothing new" in cli("run", farm.root)

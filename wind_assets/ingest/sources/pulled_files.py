@@ -1,0 +1,269 @@
+"""The CSV files of a database's rows: one for each month, each day of a historian, or a whole log."""
+
+import csv
+import re
+import shutil
+from bisect import bisect_left
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from operator import itemgetter
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+import pyarrow as pa
+
+from wind_assets.arrays import Ints
+from wind_assets.errors import WindAssetsError
+from wind_assets.farm.input_settings import FileSettings
+from wind_assets.files import replacing
+from wind_assets.ingest.headings import resemblance
+from wind_assets.ingest.job import ROW_KEYS
+from wind_assets.ingest.layouts import find_header, layout_of
+from wind_assets.ingest.mapping import split_heading
+from wind_assets.ingest.problems import BadFileError, quoted
+from wind_assets.ingest.records import DAY, MINUTE
+from wind_assets.ingest.sources.connection import TextRow
+from wind_assets.ingest.sources.transfer import REPLACED_FOLDER, Transfer
+from wind_assets.ingest.stamps import StampReader
+from wind_assets.ingest.tables import Batch, Faults, HeadRow
+
+# --- What the columns are ---
+
+
+@dataclass(frozen=True)
+class Shape:
+    headings: list[str]
+    key: dict[str, int]
+    """Columns that identify a row, by role. The first is the time."""
+    files: Literal["month", "day", "log"]
+    """What one file holds. A log stays whole, because an entry without an end lasts until a later entry."""
+    settings: FileSettings
+
+    @property
+    def time_column(self) -> int:
+        return next(iter(self.key.values()))
+
+    def times(self, rows: Sequence[TextRow]) -> Ints:
+        """Microseconds on the column's own clock, or in UTC where a cell states its offset."""
+        stamps, *clocks = (
+            pa.array([row[at] for row in rows], pa.string())
+            for at in (self.time_column, self.key.get("time_of_day"))
+            if at is not None
+        )
+        reader = StampReader(None, self.settings.date_order, [stamps].copy, self.settings.day_one)
+        return reader.read(stamps, *clocks).earlier
+
+    def by_turbine(self, rows: Sequence[TextRow]) -> dict[str, list[int]]:
+        """Positions of each turbine's rows, under "" where neither cells nor headings name one."""
+        found = defaultdict(list)
+        if named := [self.key[role] for role in ("group", "turbine") if role in self.key]:
+            for at, name in enumerate(map(itemgetter(*named), rows)):
+                found[name].append(at)
+            return {name if len(named) == 1 else " ".join(name): own for name, own in found.items() if name}
+        if "tag" in self.key:
+            for at, row in enumerate(rows):
+                found[_turbine_in(row[self.key["tag"]])].append(at)
+        else:
+            for column, heading in enumerate(self.headings):
+                if turbine := _turbine_in(heading):
+                    found[turbine] += (at for at, row in enumerate(rows) if row[column])
+        return found or {"": list(range(len(rows)))}
+
+
+def _turbine_in(heading: str) -> str:
+    parts = split_heading(heading)
+    return parts[0] if parts else ""
+
+
+@dataclass
+class _Headings:
+    """A query's headings as a `Table` without rows, so that they are recognised as a file's are."""
+
+    name: str
+    head: list[HeadRow]
+
+    def batches(self, after_line: int, width: int, wanted: Sequence[int], faults: Faults) -> Iterator[Batch]:
+        return iter(())
+
+
+def shape_of(headings: list[str], settings: FileSettings) -> Shape:
+    layout = layout_of(find_header(_Headings("", [HeadRow(1, headings)])), settings.columns)
+    columns = layout.mapping.columns | layout.columns
+    if layout.kind == "log":
+        event = "code" if "code" in columns else "message" if "message" in columns else "status"
+        roles: tuple[str, ...] = ("event_start", *ROW_KEYS[1:], event)
+        return Shape(headings, {role: columns[role] for role in roles if role in columns}, "log", settings)
+    # `init` has yet to propose the columns that are not recognised, and must have the files to do so.
+    scores = [resemblance("timestamp", heading) for heading in layout.header.headings]
+    if max(scores) > 0:
+        columns.setdefault("timestamp", scores.index(max(scores)))
+    if "timestamp" not in columns:
+        raise WindAssetsError(
+            f"No column of its query is known to be the time, among {quoted(', '.join(headings))}. Write "
+            "`AS timestamp` after that column, or name it in input.columns.timestamp or, for a log, "
+            "event_start."
+        )
+    is_historian = layout.kind == "historian"
+    roles = (*ROW_KEYS, "tag") if is_historian else ROW_KEYS
+    key = {role: columns[role] for role in roles if role in columns}
+    return Shape(headings, key, "day" if is_historian else "month", settings)
+
+
+# --- Storing the rows ---
+
+
+def store(
+    transfer: Transfer, shape: Shape, batches: Iterable[tuple[list[TextRow], Ints]], replace: bool
+) -> None:
+    """Merge rows, with their times, into the files. With `replace`, other rows of those times are set aside.
+
+    They are first sorted into scratch files, so memory holds the rows of only one file at a time.
+    """
+    scratch = transfer.folder.state / "pulling"
+    shutil.rmtree(scratch, ignore_errors=True)
+    scratch.mkdir(parents=True)
+    try:
+        for rows, times in batches:
+            by_file = defaultdict(list)
+            for stem, row in zip(_stems(times, shape), rows, strict=True):
+                by_file[stem].append(row)
+            for stem, file_rows in by_file.items():
+                with (scratch / stem).open("a", encoding="utf-8", newline="") as file:
+                    csv.writer(file).writerows(file_rows)
+        for path in sorted(scratch.iterdir()):
+            pulled = _read_rows(path)
+            if replace:
+                _set_aside(transfer, shape, path.name, pulled)
+            _merge(transfer, shape, path.name, pulled)
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
+
+
+def stored_rows(folder: Path, shape: Shape) -> Iterator[list[list[str]]]:
+    """The rows of each file that has the columns of the key, under today's headings."""
+    for path in folder.glob("*.csv"):
+        before, *rows = _read_rows(path) or [[]]
+        if rows and {shape.headings[at] for at in shape.key.values()} <= set(before):
+            yield _under(shape.headings, before, rows)
+
+
+def _stems(times: Ints, shape: Shape) -> list[str]:
+    """Each row's file name, without its suffix. No word in these could be taken for a turbine's name."""
+    if shape.files == "log":
+        return ["events"] * len(times)
+    periods = times.astype("datetime64[us]").astype(
+        "datetime64[D]" if shape.files == "day" else "datetime64[M]"
+    )
+    distinct, period_of = np.unique(periods, return_inverse=True)
+    # Rows without a readable time are stored too, so that reading them reports it.
+    stems: list[str] = np.where(np.isnat(distinct), "data", distinct.astype(str))[period_of].tolist()
+    return stems
+
+
+def _merge(transfer: Transfer, shape: Shape, stem: str, pulled: list[list[str]]) -> None:
+    """Write the file only if a row is new or has changed."""
+    path, stored = _file_for(transfer.target, stem, shape.headings)
+    key, time_of = itemgetter(*shape.key.values()), itemgetter(shape.time_column)
+    stored.sort(key=time_of)
+    untouched = bisect_left(stored, min(map(time_of, pulled)), key=time_of)
+    groups: dict[Any, list[list[str]]] = defaultdict(list)
+    fresh: dict[Any, list[list[str]]] = defaultdict(list)
+    for rows, by_key in ((stored[untouched:], groups), (pulled, fresh)):
+        for row in rows:
+            by_key[key(row)].append(row)
+    # Only their order tells apart the rows that share a key in autumn's doubled hour.
+    if len(fresh) < len(pulled) and _is_newest_first(shape, pulled):
+        for rows in fresh.values():
+            rows.reverse()
+    changed = {
+        row_key: rows
+        for row_key, rows in fresh.items()
+        if rows != groups[row_key] and sorted(rows) != sorted(groups[row_key])
+    }
+    if changed:
+        groups |= changed
+        merged = (row for row_key in sorted(groups) for row in groups[row_key])
+        _write_rows(transfer, path, [shape.headings, *stored[:untouched], *merged])
+
+
+def _is_newest_first(shape: Shape, rows: Sequence[TextRow]) -> bool:
+    times = shape.times(rows)
+    return sum(np.sign(np.diff(times[own])).sum() for own in shape.by_turbine(rows).values()) < 0
+
+
+def _set_aside(transfer: Transfer, shape: Shape, stem: str, pulled: list[list[str]]) -> None:
+    """Take the rows that the pulled ones supersede out of their files, of which copies are kept.
+
+    Those are the rows between each day's first and last pulled row. Others may be gone from the database.
+    """
+    times, same = np.sort(shape.times(pulled)), set(map(tuple, pulled))
+    firsts = np.flatnonzero(np.diff(times // DAY, prepend=0))
+    starts, ends = times[firsts], np.append(times[firsts[1:] - 1], times[-1]) + 10 * MINUTE
+    for path in sorted(transfer.target.glob(f"{stem[:7]}*.csv")):
+        period = path.stem.partition(" ")[0]
+        if not (stem.startswith(period) or period.startswith(stem)):
+            continue
+        before, *rows = _read_rows(path) or [[]]
+        rows = _under(before, before, rows)
+        try:
+            old_times = shape_of(before, shape.settings).times(rows)
+            day = np.searchsorted(starts, old_times, side="right") - 1
+            covered = (day >= 0) & (old_times < ends[day])
+        except (WindAssetsError, BadFileError):
+            covered = np.ones(len(rows), bool)
+        kept = [
+            row
+            for row, is_covered in zip(rows, covered, strict=True)
+            if not is_covered or (before == shape.headings and tuple(row) in same)
+        ]
+        if len(kept) < len(rows):
+            with replacing(_unused(transfer.target / REPLACED_FOLDER, period)) as partial:
+                shutil.copyfile(path, partial)
+            transfer.replaced += len(rows) - len(kept)
+            if kept:
+                _write_rows(transfer, path, [before, *kept])
+            else:
+                path.unlink()
+
+
+def _file_for(folder: Path, stem: str, headings: list[str]) -> tuple[Path, list[list[str]]]:
+    """The file to merge into, with its rows under these headings.
+
+    Rows that have lost or renamed a column go into a later export, like `2021-03 (2).csv`.
+    """
+    if paths := _numbered(folder, stem):
+        before, *rows = _read_rows(latest := paths[max(paths)]) or [[]]
+        if set(before) <= set(headings):
+            return latest, _under(headings, before, rows)
+    return _unused(folder, stem), []
+
+
+def _numbered(folder: Path, stem: str) -> dict[int, Path]:
+    names = (re.fullmatch(rf"{stem}(?: \((\d+)\))?\.csv", path.name) for path in folder.glob(f"{stem}*"))
+    return {int(name[1] or 1): folder / name[0] for name in names if name}
+
+
+def _unused(folder: Path, stem: str) -> Path:
+    number = max(_numbered(folder, stem), default=0) + 1
+    return folder / f"{stem}{f' ({number})' * (number > 1)}.csv"
+
+
+def _under(headings: list[str], before: list[str], rows: list[list[str]]) -> list[list[str]]:
+    """Rows that have the columns `before`, rearranged under `headings`."""
+    if before == headings and set(map(len, rows)) <= {len(headings)}:
+        return rows
+    named = (dict(zip(before, row, strict=False)) for row in rows if row)
+    return [[cells.get(name, "") for name in headings] for cells in named]
+
+
+def _write_rows(transfer: Transfer, path: Path, rows: Iterable[TextRow]) -> None:
+    with replacing(path) as partial, partial.open("w", encoding="utf-8", newline="") as file:
+        csv.writer(file, lineterminator="\n").writerows(rows)
+    transfer.written.add(path.name)
+
+
+def _read_rows(path: Path) -> list[list[str]]:
+    with path.open(encoding="utf-8", errors="replace", newline="") as file:
+        return list(csv.reader(file))
