@@ -12,9 +12,11 @@ from fsspec.implementations.local import LocalFileSystem
 from fsspec.registry import _registry
 
 from wind_assets.ingest.sources import remote_folder
+from wind_assets_tests.alerts.live_farm import leave_out_dagster
+from wind_assets_tests.farms import cli
 from wind_assets_tests.ingest.files import assert_rows, csv, few_rows
 from wind_assets_tests.ingest.sources.servers import rclone
-from wind_assets_tests.stand_ins import HOST
+from wind_assets_tests.stand_ins import HOST, Webhook
 
 ROWS = few_rows("2014-01-30", "2014-02-02")[["turbine", "timestamp", "wind_speed_ms", "power_kw"]]
 TEXT = csv(ROWS).encode()
@@ -119,3 +121,16 @@ def test_a_link_in_a_circle_multiplies_no_file(farm, share):
     (share / "a.csv").write_bytes(TEXT)
     (share / "again").symlink_to(share)
     assert "Look in again" in farm.pull().problem and not list(farm.folder.scada.rglob("*.csv"))
+
+
+@pytest.mark.parametrize(
+    "slip",
+    [{"options": {"password:Hunter2": None}}, {"url": f"sftp//me:Hunter2@{HOST}/in"}, {"url": "Hunter2"}],
+)
+def test_a_slip_is_alerted_and_stored_without_the_password(farm, monkeypatch, slip):
+    leave_out_dagster(monkeypatch)
+    with Webhook() as webhook:
+        farm.set({"name": "drop", "url": "in"} | slip, alerts={"urls": [webhook.url]})
+        shown = cli("run", farm.root, code=1)
+    stored = [path.read_bytes() for path in farm.folder.state.rglob("*") if path.is_file()]
+    assert len(webhook.received) == 1 and "Hunter2" not in f"{shown} {webhook.received} {stored}"
