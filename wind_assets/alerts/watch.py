@@ -115,7 +115,7 @@ def _plot(tables: warehouse.Connection, incident: Incident) -> bytes | None:
 
 _LAST_SUCCESS = "last success"
 # An error's message begins with the file that it is about.
-_ABOUT_SETTINGS = re.compile(r"^(.*[/\\])?farm\.yaml(, line \d+)?: ", re.MULTILINE)
+_ABOUT_SETTINGS = re.compile(r"^(.*[/\\])?farm\.yaml(, line \d+)?(, column \d+)?: ", re.MULTILINE)
 
 
 def note_failure(

@@ -33,6 +33,8 @@ class PullOutcome:
     failing_since: str | None = None
     problem: str | None = None
     files_written: int = 0
+    files_waiting: int = 0
+    """Files that seem to be half uploaded."""
     rows_replaced: int = 0
     """Rows of an earlier query that were set aside."""
     gaps: list[dict[str, str | int]] = field(default_factory=list)
@@ -46,6 +48,8 @@ class PullOutcome:
         count = self.files_written
         brought = f"{count:,} new or changed file{'s' * (count > 1)}" if count else "nothing new"
         text = f"Source {self.name} was pulled at {_minute(self.pulled_at, zone)}, and brought {brought}."
+        if count := self.files_waiting:
+            text += f" {count:,} file{'s' * (count > 1)} may be half uploaded, and will be pulled again."
         if self.rows_replaced:
             text += (
                 f" {self.rows_replaced:,} rows of its earlier query were replaced, and are kept in "
@@ -104,6 +108,7 @@ def pull_sources(
                     tried_at=now,
                     pulled_at=now,
                     files_written=len(transfer.written),
+                    files_waiting=transfer.waiting,
                     rows_replaced=transfer.replaced,
                     gaps=transfer.gaps,
                 )

@@ -57,6 +57,8 @@ def pull_folder(transfer: Transfer, reading: InputSettings, whole: bool) -> None
                 try:
                     if _copy(transfer, remote, name, offered[name]):
                         known[name] = _version(offered[name])
+                    else:
+                        transfer.waiting += 1
                 except _RemoteError as error:
                     remote.note_unread(name, error.orig)
                 if time.monotonic() - saved > _SAVE_EVERY_SECONDS:

@@ -39,7 +39,7 @@ class Transfer:
         self.target = folder.scada / source.name
         self.written: set[str] = set()
         """Files that were new or had changed."""
-        self.replaced = 0
+        self.waiting = self.replaced = 0
         self.gaps: list[dict[str, str | int]] = []
         bookmark_file = self.target / _BOOKMARK_FILE
         remove_partials(self.target)

@@ -4,6 +4,7 @@ import gzip
 import io
 import os
 import time
+from datetime import UTC
 from types import SimpleNamespace
 
 import fsspec
@@ -54,6 +55,7 @@ def test_a_line_that_is_half_uploaded_waits(farm, share, encoding):
     text, whole = csv(ROWS[:100]), csv(ROWS).encode(encoding)
     (share / "a.csv").write_bytes(text.rstrip()[:-3].encode(encoding))
     assert_rows(farm.rows(), ROWS[:99])
+    assert farm.pull().sentence(UTC).endswith("1 file may be half uploaded, and will be pulled again.")
     for length in (len(whole), len(whole) // 2, 0):  # Finished, and then uploaded once more.
         (share / "a.csv").write_bytes(whole[:length])
         assert_rows(farm.rows(), ROWS)
@@ -67,6 +69,7 @@ def test_a_last_line_without_an_ending_is_taken_once_the_file_rests(farm, share,
     later = SimpleNamespace(time=lambda: time.time() + 601, monotonic=time.monotonic)
     monkeypatch.setattr(remote_folder, "time", later)
     assert_rows(farm.rows(), ROWS)
+    assert farm.pull().files_waiting == 0
 
 
 @pytest.mark.parametrize("name", ["a.parquet", "a.xlsx", "a.csv.gz"])
@@ -131,6 +134,7 @@ def test_a_slip_is_alerted_and_stored_without_the_password(farm, monkeypatch, sl
     leave_out_dagster(monkeypatch)
     with Webhook() as webhook:
         farm.set({"name": "drop", "url": "in"} | slip, alerts={"urls": [webhook.url]})
+        farm.folder.state.mkdir(exist_ok=True)  # As after an earlier run.
         shown = cli("run", farm.root, code=1)
     stored = [path.read_bytes() for path in farm.folder.state.rglob("*") if path.is_file()]
     assert len(webhook.received) == 1 and "Hunter2" not in f"{shown} {webhook.received} {stored}"
