@@ -56,7 +56,7 @@ class Database:
         self._kind, self._engine = url.get_backend_name(), _engine(url, transfer)
         quoted = _MYSQL_QUOTED if self._kind in _MYSQL else SQL_QUOTED
         # SQLAlchemy would take `:30` for a parameter even in a string or a comment.
-        self._query = quoted.sub(lambda text: _PARAMETER.sub(r"\\\g<0>", text[0]), query)
+        self._query = quoted.sub(lambda text: _PARAMETER.sub(r"\\\g<0>", text[0]), _ascending(query))
         self.aggregates = bool(_AGGREGATES.search(quoted.sub(" ", query)))
         """Whether the server must compute all rows from `:since` on, however few of them are asked for."""
         with closing(self._execute(self._query, date.today() + timedelta(days=366))) as batches:
@@ -189,6 +189,18 @@ class Database:
         if self._kind == "oracle":
             return ["ALTER SESSION SET TIME_ZONE = '+00:00'", "SET TRANSACTION READ ONLY"]
         return ["PRAGMA query_only = ON"] if self._kind == "sqlite" else []
+
+
+def _ascending(query: str) -> str:
+    """The query without DESC in a last ORDER BY that selects no rows.
+
+    Sorted by local stamps, the two rows of a doubled hour come in the order of their insertion if the sort
+    ascends. If it descends, their order depends on the indexes.
+    """
+    order = re.search(r"(?i)\border\s+by\s[^()']*$", query)
+    if not order or re.search(r"(?i)\b(?:top|limit|offset|fetch|distinct)\b", query):
+        return query
+    return query[: order.start()] + re.sub(r"(?i)(?<=[^\s,])\s+desc\b", "", order[0])
 
 
 def _url(transfer: Transfer) -> sa.URL:

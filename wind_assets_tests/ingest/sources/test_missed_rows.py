@@ -128,14 +128,24 @@ def test_a_new_query_with_the_same_rows_sets_nothing_aside(farm):
     assert (outcome.problem, outcome.files_written, outcome.rows_replaced) == (None, 0, 0)
 
 
-@pytest.mark.parametrize("order", ["rowid DESC", "turbine, rowid DESC", "timestamp DESC, rowid DESC"])
-def test_local_stamps_may_come_newest_first(farm, order):
+@pytest.mark.parametrize("index", ["timestamp", "power_kw"])
+@pytest.mark.parametrize(
+    "order",
+    [
+        "timestamp DESC",
+        "rowid DESC LIMIT 999",
+        "turbine, rowid DESC LIMIT 999",
+        "2 DESC, rowid DESC LIMIT 999",
+    ],
+)
+def test_local_stamps_may_come_newest_first(farm, order, index):
     rows = one_turbine("2014-02-12", "2014-02-13")[CORE]
     rows["timestamp"] = pd.date_range("2014-10-25", periods=len(rows), freq="10min")
     rows = pd.concat([rows, rows.assign(turbine="R2")])
     local = rows["timestamp"].dt.tz_localize("UTC").dt.tz_convert("Europe/Paris").dt.tz_localize(None)
-    source = DATABASE | {"query": f"{QUERY} ORDER BY {order.replace('rowid', 'scada.rowid')} LIMIT 9999"}
+    source = DATABASE | {"query": f"{QUERY} ORDER BY {order}"}
     farm.insert(rows.assign(timestamp=local)).set(source, input={"timezone": "Europe/Paris"})
+    farm.execute(f"CREATE INDEX sorted ON scada ({index})")
     assert_rows(farm.rows(), rows)
 
 
