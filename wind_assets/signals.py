@@ -2,7 +2,7 @@
 
 To add a signal:
 
-1. Add a `Signal` to the table at the end of this file.
+1. Add a `Signal` to the table at the end of this file. Its ranges are what its columns are checked against.
 2. Add `<name> DOUBLE,  -- description` to `sql/tables/raw_scada.sql`. The comment is required.
 3. If a vendor's heading is not in plain words, add it to that vendor's file in `ingest/vendors/`.
 4. Generate `docs/settings.md` and `docs/tables.md` again, with the commands in their first lines.

@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections import Counter
 from collections.abc import Generator, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass, field, replace
@@ -134,10 +135,10 @@ def _with_second_level(rows: list[HeadRow], index: int) -> tuple[list[str], int]
         for signals, names in ((upper, levels[1]), (levels[1], upper)):
             measured = [at for at, cell in enumerate(signals) if _names_signal(cell)]
             pairs = {(signals[at], names[at]) for at in measured if not unit_named(names[at])}
-            kinds = len({signals[at] for at in measured})
-            # A turbine recurs for each of its signals, and a tag does not.
-            are_turbines = kinds == 1 or len({names[at] for at in measured}) < len(measured)
-            if len(pairs) == len(measured) > kinds and are_turbines:
+            uses = Counter(signals[at] for at in measured)
+            # Tags are unlike turbines, which recur for each signal unless one signal fills the table.
+            are_turbines = len(set(names)) < len(names) or 2 * max(uses.values(), default=0) >= len(names)
+            if len(pairs) == len(measured) > len(uses) and are_turbines:
                 return _joined(rows, top + 1, signals, names, measured[0])
     return rows[index].cells, index
 

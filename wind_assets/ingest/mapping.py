@@ -418,7 +418,11 @@ def unread_columns(mapping: ColumnMap, any_heading: bool = False) -> list[str]:
     """
     read = mapping.positions()
     unread = [column for at, column in enumerate(mapping.headings) if at not in read]
-    texts = [column.text for column in unread if any_heading or looks_like_wind_or_power(column)]
+    texts = [
+        unique_name(column, mapping.headings)
+        for column in unread
+        if any_heading or looks_like_wind_or_power(column)
+    ]
     if not mapping.per_turbine:
         return list(dict.fromkeys(texts))
     names = re.compile(rf"(?<![^\W_])(?:{'|'.join(map(re.escape, mapping.per_turbine))})(?![^\W_])")

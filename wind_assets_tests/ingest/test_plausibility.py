@@ -75,6 +75,16 @@ def test_a_row_of_tags_names_no_turbines_and_tells_equal_labels_apart(exports, l
     exports.folder.settings_file.write_text("input: {columns: {power: HMI.AI_001}}")
     initialised(exports, "--force")
     assert_rows(read_as_written(exports), ROWS[PLAIN[:5]])
+    assert "power: 'PLC.AI_001', '风速2'" in exports.notices(**exports.folder.settings().input.model_dump())
+
+
+def test_a_row_of_turbines_is_no_row_of_tags(exports):
+    rows = few_rows("2014-02-10")[PLAIN[:4]]
+    for name, text in MAIN.items():
+        table = rows.rename(columns={name: text}).pivot(index="timestamp", columns="turbine", values=[text])
+        table["Temperature", "Mast"] = 4.0
+        exports.put(f"{text}.csv", table.to_csv())
+    assert_rows(exports.read(), rows)
 
 
 @pytest.mark.parametrize("name", ["R80711.csv", "R80711.xlsx", "R80711.parquet"])
