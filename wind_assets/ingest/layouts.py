@@ -9,11 +9,12 @@ from dataclasses import dataclass, field, replace
 from itertools import combinations
 from typing import Literal
 
+import numpy as np
 import pyarrow as pa
 
 from wind_assets.farm.input_settings import ColumnSettings
 from wind_assets.farm.times import date_readings
-from wind_assets.ingest.cells import as_text, path_parts, squashed, tidy
+from wind_assets.ingest.cells import as_text, numbers, path_parts, squashed, tidy
 from wind_assets.ingest.headings import (
     COLUMN_NUMBER,
     MEASURED,
@@ -424,15 +425,29 @@ def layout_of(header: Header, settings: ColumnSettings) -> Layout:
 
 def holds_days(cells: pa.Array) -> bool:
     """Whether most of a column's first cells have a date."""
-    days = [day for day in days_in(cells[:_ROWS_LOOKED_AT]) if day]
+    filled = [cell for cell in as_text(cells[:_ROWS_LOOKED_AT]).to_pylist() if cell.strip()]
+    # A closing "Total" may be as common among the distinct days as a short table's one date.
+    days = days_in(pa.array(filled[: len(filled) // 2 + 1], pa.string()))
     return sum(map(bool, map(date_readings, days))) > len(days) / 2
+
+
+def holds_counted_times(cells: pa.Array) -> bool:
+    """Whether a column's numbers are Unix times or a spreadsheet's serials."""
+    if np.isnan(numbers(cells)[0]).all():
+        return False
+    return bool((StampReader(None, "day_first", list).read(cells).earlier != NO_TIME).mean() > 0.9)
 
 
 def _add_unnamed_time(header: Header, mapping: ColumnMap) -> None:
     """Take the stamps from the one column without a heading that holds dates, as pandas writes an index."""
     unnamed = [at for at, column in enumerate(header.headings) if _NO_NAME.fullmatch(column.key)]
     batch = header.first_batch(unnamed) if unnamed else None
-    dated = [at for at, cells in batch.columns.items() if holds_days(cells)] if batch else []
+    dated = [
+        at
+        for at, cells in (batch.columns.items() if batch else ())
+        # Whole numbers may be the rows' numbers.
+        if holds_days(cells) or ((numbers(cells)[0] % 1 > 0).any() and holds_counted_times(cells))
+    ]
     if len(dated) == 1:
         mapping.columns["timestamp"] = dated[0]
 

@@ -21,13 +21,20 @@ from wind_assets.ingest.containers import as_bad_file, tables_in
 from wind_assets.ingest.headings import RESEMBLED, heading, is_convertible, resemblance
 from wind_assets.ingest.index import Index, TableRecord
 from wind_assets.ingest.inventory import printable, require_data, take_inventory
-from wind_assets.ingest.layouts import Header, Layout, find_header, holds_days, layout_of, mast_or_meter_in
+from wind_assets.ingest.layouts import (
+    Header,
+    Layout,
+    find_header,
+    holds_counted_times,
+    holds_days,
+    layout_of,
+    mast_or_meter_in,
+)
 from wind_assets.ingest.mapping import MAIN, PLACEHOLDER, REQUIRED, ColumnMap, unique_name
 from wind_assets.ingest.notices import log_offsets
 from wind_assets.ingest.plausibility import fitting_units, is_around_zero
 from wind_assets.ingest.problems import BadFileError, quoted
 from wind_assets.ingest.records import FIELDS
-from wind_assets.ingest.stamps import NO_TIME, StampReader
 from wind_assets.ingest.units import W_OR_WH
 from wind_assets.ingest.vendors import PLAIN
 from wind_assets.runtime import Progress
@@ -56,7 +63,7 @@ class ColumnValues:
         if signal == "turbine":
             return 0 < text.nunique() <= max(len(text) / 3, 1) and not (self.numbers(at) % 1 > 0).any()
         if signal == "timestamp":
-            return holds_days(self._cells[at]) or self._holds_counted_times(at)
+            return holds_days(self._cells[at]) or holds_counted_times(self._cells[at])
         if signal == "time_of_day":
             return self._completes_days(at, taken)
         if len(text) and self.numbers(at).count() <= len(text) / 2:
@@ -121,12 +128,6 @@ class ColumnValues:
             power[wind.between(*wind.quantile(band))].median() for band in ((0.2, 0.4), (0.8, 1))
         )
         return bool(strong > 2.5 * light and wind.rank().corr(power.rank()) > _FOLLOWS_WIND)
-
-    def _holds_counted_times(self, at: int) -> bool:
-        if not self.numbers(at).count():
-            return False
-        times = StampReader(None, "day_first", list).read(self._cells[at]).earlier
-        return bool((times != NO_TIME).mean() > 0.9)
 
     def _completes_days(self, at: int, taken: dict[str, int]) -> bool:
         if "timestamp" not in taken or not len(self._text(at)):

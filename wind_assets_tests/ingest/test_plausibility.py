@@ -98,6 +98,15 @@ def test_stamps_without_a_heading_need_no_setting(exports, name):
     assert_rows(exports.put(name, forms[name.partition(".")[2]]()).read(), CORE)
 
 
+def test_nor_do_serials_or_stamps_above_a_total(exports):
+    day = TABLE[:144].rename(columns={"Time": ""})
+    serials = (day[""] - pd.Timestamp("1899-12-30")) / pd.Timedelta(days=1)
+    for content in (csv(day) + "Total,7,9000\n", day.assign(**{"": serials})):
+        assert_rows(exports.put("R80711.csv", content).read(), CORE[:144])
+    numbered = day.assign(**{"": range(41_000, 41_144)})
+    assert "input.columns.timestamp" in str(exports.put("R80711.csv", numbered.assign(When="x")).problem())
+
+
 def test_init_names_what_looks_like_a_signal_and_is_not_read(exports):
     output, _ = initialised(put(exports, {"Rotor speed (Hz)": 0.2, "Gearbox oil pressure": 3.0}))
     assert "input.columns): 'Rotor speed (Hz)'\n" in output
@@ -116,7 +125,7 @@ def test_a_hot_site_is_read_in_celsius_with_a_notice(exports):
 
 
 @pytest.mark.parametrize("shaped", [lambda rows, names: rows.rename(columns=names), wide, tagged])
-@pytest.mark.parametrize("signal", OPTIONAL)
+@pytest.mark.parametrize("signal", [key for key in OPTIONAL if SIGNALS_BY_KEY[key].plausible_range[1] < 1e6])
 def test_an_impossible_optional_column_costs_only_itself(exports, signal, shaped):
     name = SIGNALS_BY_KEY[signal].name
     exports.put("a.csv", shaped(CORE.assign(**{name: 5e6 + NOISE}), MAIN | {name: name}))
