@@ -1,5 +1,12 @@
 -- For each turbine from $start to $stop: the rows whose power is not believed, and what its energy counter made of that.
-WITH by_rows AS (
+-- The ledger's extent is the turbine's time in service.
+WITH served AS (
+    SELECT turbine, min(start_time) AS since, max(end_time) AS until
+    FROM ledger
+    WHERE start_time >= $start AND start_time < $stop
+    GROUP BY turbine
+),
+by_rows AS (
     SELECT
         turbine,
         count(*) AS rows,
@@ -7,8 +14,8 @@ WITH by_rows AS (
         coalesce(sum(CAST(if(NOT has_power AND reject_reason = 'frozen', power_kw, 0) * period_minutes AS BIGINT)), 0) / 6e4
             AS repeated_mwh,
         count(*) FILTER (NOT has_power) AS unbelieved
-    FROM cleaned_bins
-    WHERE timestamp >= $start AND timestamp < $stop
+    FROM cleaned_bins JOIN served USING (turbine)
+    WHERE timestamp >= $start AND timestamp < $stop AND timestamp >= since AND timestamp < until
     GROUP BY turbine
 ),
 days AS (

@@ -84,7 +84,8 @@ def from_counter(
         _running(readings, is_new, amounts, day, memory, at_start=True),
         _Steps(per_period, made, blank_hours, rows.hours, day, each),
     ]
-    ratio, form, scale = _daily_check(forms, np.bincount(day, made * np.isfinite(readings)), memory)
+    comparable = np.bincount(day, made * np.isfinite(readings)).astype(float)
+    ratio, form, scale = _daily_check(forms, comparable, memory)
 
     for number, steps in enumerate(forms):
         missing = np.fmax(steps.scaled(scale) - steps.made, 0) * (form[steps.day] == number)

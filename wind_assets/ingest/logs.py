@@ -135,6 +135,7 @@ _CLOSES = re.compile(
     r"end(?:ed)?|off|inactive|clear(?:ed)?|reset|went|gone|closed?|geht|gegangen|关闭|结束|恢复|复位",
     re.IGNORECASE,
 )
+_ACKNOWLEDGES = re.compile(r"ack(?:ed|nowledged?)?|quittiert|确认", re.IGNORECASE)
 _PLAIN_EDGE = re.compile(r"begin|end|raised|came|went|kommt|gekommen|geht|gegangen|开始|结束|关闭")
 """Words that need no pair to show what they mean, as in a day's log with a single row."""
 
@@ -260,6 +261,8 @@ def _entries(
     # An entry whose end has not come is still open.
     early = job.hold_future(log["start"].to_numpy(), batch.lines)
     log.loc[job.hold_future(np.where(early, NO_TIME, log["end"]), batch.lines), "end"] = NO_TIME
+    if "edge" in text:
+        readable &= text["edge"].map(_ACKNOWLEDGES.fullmatch).isna()
     return log.assign(has_end=log["end"] != NO_TIME)[readable & ~early]
 
 
@@ -274,7 +277,7 @@ def _with_edges(header: Header, columns: dict[str, int]) -> dict[str, int]:
     cells = {at: distinct(column) for at, column in batch.columns.items()}
     words = {at: [tidy(text).lower() for text in texts] for at, (texts, _) in cells.items()}
     for at, (_, word_of) in cells.items():
-        edges = [word for word in words[at] if word]
+        edges = [word for word in words[at] if word and not _ACKNOWLEDGES.fullmatch(word)]
         if at == name_at or not edges or not all(_BEGINS.fullmatch(w) or _CLOSES.fullmatch(w) for w in edges):
             continue
         closes = np.array([bool(_CLOSES.fullmatch(word)) for word in words[at]])[word_of]

@@ -20,6 +20,7 @@ def edge_log(headings, fault, warning, begins, closes):
         ("01 06:00:05", fault, "T901", begins, "Pitch fault"),
         ("01 06:00:40", warning, "A902", begins, "Cabinet warm"),
         ("01 06:20:00", warning, "A902", closes, "Cabinet warm"),
+        ("01 07:00:00", fault, "T901", "Acknowledged", "Pitch fault"),
         ("01 09:00:00", fault, "T901", closes, "Pitch fault"),
         ("01 09:00:00", fault, "T901", begins, "Pitch fault"),
         ("01 17:58:00", fault, "T901", closes, "Pitch fault"),
@@ -54,7 +55,7 @@ def test_an_event_lasts_from_its_beginning_to_its_close(exports, words, step):
 
 def test_a_close_begins_no_stop_and_a_warning_ends_none(exports):
     log = edge_log(*CHINESE)
-    exports.put("a.csv", ROWS).put("first.csv", log[:3]).put("second.csv", log[5:6])
+    exports.put("a.csv", ROWS).put("first.csv", log[:3]).put("second.csv", log[6:7])
     assert stopped(exports.read()) == (["01 06:00", "01 06:20"], 3)
     assert "1 of its stops or curtailments close without having begun" in exports.notices()
 
