@@ -13,7 +13,8 @@ by_rows AS (
         count(*) FILTER (NOT has_power AND reject_reason = 'frozen') AS repeats,
         coalesce(sum(CAST(if(NOT has_power AND reject_reason = 'frozen', power_kw, 0) * period_minutes AS BIGINT)), 0) / 6e4
             AS repeated_mwh,
-        count(*) FILTER (NOT has_power) AS unbelieved
+        -- An empty row is like an absent one, whose hours the account gives.
+        count(*) FILTER (NOT has_power AND (power_kw <> 0 OR reject_reason = 'frozen')) AS unbelieved
     FROM cleaned_bins JOIN served USING (turbine)
     WHERE timestamp >= $start AND timestamp < $stop AND timestamp >= since AND timestamp < until
     GROUP BY turbine

@@ -214,14 +214,15 @@ def left_out_notice(
     turbines: Sequence[str], has_counter: bool, rows: int, unbelieved: int, repeats: int, repeated_mwh: float
 ) -> str:
     """`repeats` are among the `unbelieved` rows, and would give `repeated_mwh` at the power they hold."""
-    kinds = {"are repeats of the row before": repeats, "have no usable power": unbelieved - repeats}
+    kinds = {"are repeats of the row before": repeats, "have an impossible power": unbelieved - repeats}
+    least = min(rows / 200, max(kinds.values()))
     shares = " and ".join(
-        f"{terms.share(count / rows, 0)} {kind}" for kind, count in kinds.items() if count >= rows / 250
+        f"{terms.share(count / rows, 0)} {kind}" for kind, count in kinds.items() if count >= least
     )
     text = f"Of the rows of {terms.turbines(turbines)}, {shares}. They are left out of production"
     if has_counter:
         return f"{text}, except where the energy counter gives their energy."
-    if repeated_mwh >= terms.NEGLIGIBLE:
+    if repeats >= least and repeated_mwh >= terms.NEGLIGIBLE:
         text += f"; at the power that they hold, the repeats would add {terms.energy(repeated_mwh)} MWh"
     return f"{text}."
 
