@@ -12,7 +12,7 @@ _LONGEST_STEP = 120 * MINUTE
 """Step between rows that is not yet a gap: that of hourly rows when the clocks go forward."""
 
 
-class Gap(NamedTuple):
+class MissingSpan(NamedTuple):
     """A span without rows of a turbine. Times are in microseconds."""
 
     turbine: str
@@ -43,13 +43,15 @@ class Coverage:
     def newest(self) -> int | None:
         return max((end for _, end in self._steady_runs()), default=None)
 
-    def gaps(self, since: int) -> Iterator[Gap]:
+    def gaps(self, since: int) -> Iterator[MissingSpan]:
         """The gaps between `since` and the newest row of any turbine."""
         newest = self.newest() or since
         for turbine, runs in self.runs.items():
             ends, starts = [since, *(end for _, end in runs)], [*(start for start, _ in runs), newest]
             for start, end in zip(ends, starts, strict=True):
-                if (gap := Gap(turbine, max(start, since), min(end, newest))).end - gap.start > _LONGEST_STEP:
+                if (
+                    gap := MissingSpan(turbine, max(start, since), min(end, newest))
+                ).end - gap.start > _LONGEST_STEP:
                     yield gap
 
     def _steady_runs(self) -> list[list[int]]:

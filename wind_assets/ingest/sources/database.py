@@ -16,7 +16,7 @@ from wind_assets.files import digest
 from wind_assets.ingest.index import as_datetime
 from wind_assets.ingest.records import DAY, MINUTE
 from wind_assets.ingest.sources.connection import Database, Days, TextRow
-from wind_assets.ingest.sources.coverage import Coverage, Gap
+from wind_assets.ingest.sources.coverage import Coverage, MissingSpan
 from wind_assets.ingest.sources.pulled_files import shape_of, store, stored_rows
 from wind_assets.ingest.sources.transfer import DaysAgain, Transfer
 from wind_assets.months import months_between
@@ -144,7 +144,7 @@ class _Pull:
                 spans.append(Days(since, until))
         return spans if self._bookmark.get("is_iso") else [Days(span.since) for span in spans[:1]]
 
-    def _rewinds(self, known: set[Gap], read_from: date) -> bool:
+    def _rewinds(self, known: set[MissingSpan], read_from: date) -> bool:
         """Send the bookmark back if a turbine is new, or has come back after a gap that was not read."""
         if not self._bookmark.get("complete", True):
             return False
