@@ -28,6 +28,11 @@ class Channel:
         scheme = re.match(r"[A-Za-z0-9]{1,20}(?=://)", url)
         return f"{scheme[0] if scheme else 'url'}-{digest(url)[:8]}"
 
+    @property
+    def starts_with_scheme(self) -> bool:
+        """Apprise would drop any text before the scheme, and send to what is left."""
+        return bool(re.match(r"[\s,]*[A-Za-z0-9]+://", self.url.get_secret_value()))
+
 
 def channels_of(farm: Farm) -> list[Channel]:
     return [Channel(url) for url in farm.alerts.all_urls()]

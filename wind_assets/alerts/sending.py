@@ -59,7 +59,7 @@ def _attempt(
 ) -> SendFailure | None:
     with apprise_log() as log:
         sender = apprise.Apprise()
-        if not sender.add(channel.url.get_secret_value()):
+        if not channel.starts_with_scheme or not sender.add(channel.url.get_secret_value()):
             return SendFailure.BAD_URL
         services = list(sender)
         for number, service in enumerate(services):

@@ -63,6 +63,7 @@ class SourceSettings(Section):
     def full_url(self) -> str:
         """The URL with its variables filled in. One for a password may hold any character."""
         given = self.url.get_secret_value().strip()
+        _require_variables(given, "url")
         if self.query and (parameters := re.search(r"\?\w+=.*", given, re.DOTALL)):
             given = given[: parameters.start()] + _VARIABLE.sub(_url_parameter, parameters[0])
         if login := re.match(r"([\w+]+://)([^/]*)(@.*)", given):
@@ -74,7 +75,9 @@ class SourceSettings(Section):
     def full_options(self) -> dict[str, str | int | bool]:
         """The options with their variables filled in. Numbers get their type, but for a login's."""
         options: dict[str, str | int | bool] = {}
-        for key, given in self.options.items():
+        for number, (key, given) in enumerate(self.options.items(), 1):
+            setting = f"options.{key}" if key.isidentifier() else f"option number {number}"
+            _require_variables(given.get_secret_value(), setting)
             fill = _odbc_value if key == "odbc_connect" else _variable
             text = options[key] = _VARIABLE.sub(fill, given.get_secret_value())
             if text.lower() in ("true", "false") and key != "password":
@@ -127,8 +130,18 @@ def _odbc_value(found: re.Match[str]) -> str:
 
 
 def _variable(found: re.Match[str]) -> str:
-    if found[1] not in os.environ:
-        raise WindAssetsError(
-            f"The environment variable {found[1]} is not set. Set it where wind-assets runs."
-        )
     return os.environ[found[1]]
+
+
+def _require_variables(text: str, setting: str) -> None:
+    """Raise for an unset variable, by its place: its name may be a password typed inside the braces."""
+    names = _VARIABLE.findall(text)
+    for number, name in enumerate(names, 1):
+        if name not in os.environ:
+            which = (
+                f"Environment variable {number} of {len(names)}" if names[1:] else "The environment variable"
+            )
+            raise WindAssetsError(
+                f"{which} in this source's {setting} is not set. Set it where wind-assets runs. "
+                "The braces take a variable's name, not its value."
+            )

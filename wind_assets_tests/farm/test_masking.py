@@ -15,6 +15,7 @@ import pytest
 import yaml
 from dagster._utils.error import serializable_error_info_from_exc_info
 
+from wind_assets.alerts.channels import SendFailure
 from wind_assets.alerts.delivery import deliver_test_message
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.folder import FarmFolder
@@ -61,6 +62,7 @@ PASSWORDS = [
     "*Hunter2",
     "!Hunter2",
     "[Hunter2",
+    "${Hunter2}",
 ]
 SLIPS = [
     (": ", ":"),
@@ -159,6 +161,38 @@ def test_a_slip_is_named_by_its_place(tmp_path, monkeypatch, has_libyaml, line, 
     folder.settings_file.write_text(f"{MINIMAL}{line}\n", encoding="utf-8")
     shown = messages_of(folder)
     assert message in shown and "Hunter2" not in shown
+
+
+@pytest.mark.usefixtures("quoting_drivers")
+@pytest.mark.parametrize("query", [None, "SELECT * FROM scada WHERE ts >= :since"])
+@pytest.mark.parametrize(
+    ("login", "options", "place"),
+    [
+        ("u:${Hunter2}", {}, "The environment variable in this source's url"),
+        ("${READER}:${Hunter2}", {}, "Environment variable 2 of 2 in this source's url"),
+        ("u", {"password": "${Hunter2}"}, "The environment variable in this source's options.password"),
+    ],
+)
+def test_an_unset_variable_is_named_by_its_place(tmp_path, monkeypatch, query, login, options, place):
+    monkeypatch.setenv("READER", "reader")
+    url = f"{'postgresql' if query else 'sftp'}://{login}@127.0.0.1:1/db"
+    source = {"name": "db", "url": url, "options": options} | ({"query": query} if query else {})
+    folder = FarmFolder.at(tmp_path)
+    folder.settings_file.write_text(MINIMAL + yaml.safe_dump({"sources": [source]}), encoding="utf-8")
+    shown = messages_of(folder)
+    stored = [path.read_text() for path in folder.state.rglob("*.json")]
+    assert f"{place} is not set" in shown
+    assert stored and "Hunter2" not in f"{shown} {stored}"
+
+
+@pytest.mark.parametrize("slip", ["u:Hunter2@", "Hunter2 ", "url=", "- "])
+def test_an_alert_url_with_text_before_its_scheme_is_refused_unsent(tmp_path, slip):
+    folder, alerts = FarmFolder.at(tmp_path), {"urls": [f"{slip}json://127.0.0.1:1/x"]}
+    folder.settings_file.write_text(MINIMAL + yaml.safe_dump({"alerts": alerts}), encoding="utf-8")
+    with mock.patch("apprise.Apprise.notify") as notify:
+        shown = messages_of(folder)
+    notify.assert_not_called()
+    assert SendFailure.BAD_URL.value[:30] in shown and "Hunter2" not in shown
 
 
 @pytest.mark.parametrize("spelt", [str, str.lower, quote, ascii, lambda text: repr(text.encode())])

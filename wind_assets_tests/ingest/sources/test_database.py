@@ -128,7 +128,7 @@ def test_a_mistake_in_the_settings_is_named_without_the_password(farm, source, w
         ({"query": QUERY.replace("scada", "gone")}, "no such table: gone"),
         ({"query": QUERY.replace("*", "power_kw")}, "known to be the time"),
         ({"url": "sqlite:///missing.db"}, "SQLite file does not exist"),
-        ({"url": "sqlite:///${NOT_SET}"}, "variable NOT_SET is not set"),
+        ({"url": "sqlite:///${NOT_SET}"}, "variable in this source's url is not set"),
         ({"url": "me:hunter2 at the host"}, "not that of a database"),
         (
             {"url": f"mysql://me:hunter2@{HOST}:1/x"},
