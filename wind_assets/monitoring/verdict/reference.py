@@ -171,6 +171,8 @@ def _faulty_runs(
     min_kept = max(LIMITS.min_kept_share * len(kept), 2 * EXPECTATION.min_reference_days)
     while len(faults) < LIMITS.max_reference_faults and len(kept) >= min_kept + LIMITS.min_faulty_days:
         inside = _most_different_run(difference[kept])
+        if not inside.any():
+            break
         gap, curve_gap, wind_gap = (
             float(np.median(values[kept][inside]) - np.median(values[kept][~inside]))
             for values in (difference, residual, wind_effect)
@@ -197,7 +199,10 @@ def _faulty_runs(
 
 
 def _most_different_run(values: Floats) -> Bools:
-    """Mask of the run whose mean differs most surely from the others' (a least-squares change point)."""
+    """Mask of the run whose mean differs most surely from the others' (a least-squares change point).
+
+    It is empty if all values are equal.
+    """
     deviations = np.clip(values - np.median(values), -LIMITS.max_log_residual, LIMITS.max_log_residual)
     totals, count = np.concatenate([[0], np.cumsum(deviations - deviations.mean())]), len(values)
     length = np.arange(count + 1) - np.arange(count + 1)[:, None]
