@@ -49,9 +49,15 @@ class TableJob:
 
     def hold_future(self, times: Ints, lines: Ints) -> Bools:
         """Mask of the times that have not come yet, which the reader must leave out. They get a notice."""
-        future = times >= future_begins()
+        future = self.await_future(times)
         if len(held := times[future]):
             self.faults.future.add(len(held), lines[future][0], f"{as_datetime(int(held[0])):%F %R} UTC")
+        return future
+
+    def await_future(self, times: Ints) -> Bools:
+        """Mask of the times that have not come yet. The table is read again when the first has."""
+        future = times >= future_begins()
+        if len(held := times[future]):
             self.record.held_from = int(held.min(initial=self.record.held_from or held[0]))
         return future
 

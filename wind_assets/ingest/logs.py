@@ -190,6 +190,8 @@ def _remarks(job: TableJob, log: pd.DataFrame, columns: dict[str, int]) -> Itera
             "under input.states.stopped, input.states.curtailed or input.states.running (* matches all), or "
             f"set input.states.complete to true. The most frequent are {usual}."
         )
+    if ends_later := log["ends_later"].sum():
+        yield f"entries that end in the future, and are taken as still open: {ends_later:,}."
     # Greenbyte logs stops that are over within the second.
     instants = ((log["state"] > 0) & (log["end"] == log["start"])).sum()
     if instants and "exported" not in job.header.declared:
@@ -260,7 +262,8 @@ def _entries(
         job.faults.rows.add(len(lost), batch.lines[lost[0]], ", ".join(text.iloc[lost[0]]))
     # An entry whose end has not come is still open.
     early = job.hold_future(log["start"].to_numpy(), batch.lines)
-    log.loc[job.hold_future(np.where(early, NO_TIME, log["end"]), batch.lines), "end"] = NO_TIME
+    log["ends_later"] = job.await_future(np.where(early, NO_TIME, log["end"]))
+    log.loc[log["ends_later"], "end"] = NO_TIME
     if "edge" in text:
         readable &= text["edge"].map(_ACKNOWLEDGES.fullmatch).isna()
     return log.assign(has_end=log["end"] != NO_TIME)[readable & ~early]

@@ -111,3 +111,11 @@ def test_init_takes_its_dates_from_the_real_rows(exports):
 def test_a_frame_loses_its_future_rows_too():
     engine = monitor_frame(pd.concat([ROWS, strays(SOON, FAR)]), Farm(**SETTINGS | live(ROWS)))
     assert_rows(engine.table("raw_scada"), ROWS)
+
+
+def test_an_entry_that_ends_in_the_future_is_called_open_and_not_unused(exports):
+    log = status_log("R80711", [(TODAY - 3 * DAY, FAR, "Stop", "Yaw fault")])
+    notices = exports.put("a.csv", ROWS).put("log.csv", log).notices()
+    assert "are taken as still open: 1." in notices
+    assert "times in the future" not in notices
+    assert exports.scan().held_from == FAR.value // 1000
