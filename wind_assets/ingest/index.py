@@ -217,6 +217,8 @@ class MergedMonth:
     edge_minutes: tuple[int, int] = (0, 0)
     """Periods of the first and the last row."""
     overruled: list[OverruledRows] = field(default_factory=list)
+    overlapping: dict[str, int] = field(default_factory=dict)
+    """Number of rows, by table, that were left out for overlapping a row with another stamp."""
     joined_until: dict[str, int] = field(default_factory=dict)
     """Last time of every optional signal that came in a separate table."""
     counts: RowCounts = field(default_factory=RowCounts)

@@ -19,10 +19,12 @@ from wind_assets.ingest.periods import (
     TEN_MINUTES,
     PartialRows,
     is_reading,
+    overlaps_next,
     regular_period,
     row_steps,
     sampled_parts,
     to_periods,
+    without_overlaps,
 )
 from wind_assets.ingest.records import (
     CONTEXT,
@@ -228,12 +230,14 @@ class MonthPieces:
     rated_kw: float
     minutes_around: int = 0
     """Period of the turbine's nearest rows in another month, if this one has too few to show its own."""
+    next_row: int = 0
+    """Time of the next month's first row, if a row of this month may be a copy of it."""
     messages: Messages = field(default_factory=Messages)
     """Texts of the pieces that have been loaded."""
 
     def recipe(self) -> str:
         """Digest of all that merging takes from the pieces."""
-        parts: list[Any] = [SIGNALS_DIGEST, self.minutes_around]
+        parts: list[Any] = [SIGNALS_DIGEST, self.minutes_around, self.next_row]
         for table, piece in self.all:
             shares = table.shares_of_rated and (table.shares_of_rated, self.rated_kw)
             partial = piece.kind != "rows" and (piece.signals, table.units)
@@ -287,6 +291,7 @@ _RECORDS_AT_ONCE = 400_000
 class MonthRows:
     rows: Records
     overruled: Overruled = field(default_factory=Counter)
+    overlapping: Counter[str] = field(default_factory=Counter)
     waiting: list[WaitingRows] = field(default_factory=list)
     joined_until: dict[str, int] = field(default_factory=dict)
     events_in_gaps: int = 0
@@ -296,12 +301,12 @@ class MonthRows:
 
 
 def merge_month(sources: MonthPieces, month: date) -> MonthRows:
-    if len(sources.all) == 1 and (result := _unmerged_month(sources)):
+    if len(sources.all) == 1 and not sources.next_row and (result := _unmerged_month(sources)):
         return result
     result, chunks = MonthRows(blank_rows(0)), []
     for start, stop in _chunks(sources, month):
-        whole = _resolved(sources, sources.of_kind("rows"), start, stop, result.overruled)
-        parts = _parts(sources, start, stop, result.overruled)
+        whole = _resolved(sources, sources.of_kind("rows"), start, stop, result)
+        parts = _parts(sources, start, stop, result)
         rows, waiting = join(whole, parts, result.overruled) if parts else (whole.rows, [])
         chunks.append(rows)
         result.waiting += waiting
@@ -324,7 +329,9 @@ def _unmerged_month(sources: MonthPieces) -> MonthRows | None:
     packed = sources.packed(sources.all[0])
     rows = unpack(packed, "rows", sources.messages)
     regular = (row_steps(rows["time"], sources.step_seconds(sources.all) * SECOND) == TEN_MINUTES).all()
-    return MonthRows(rows, packed=Packed(packed, piece.digest)) if regular else None
+    if not regular or overlaps_next(rows["time"], TEN_MINUTES).any():
+        return None
+    return MonthRows(rows, packed=Packed(packed, piece.digest))
 
 
 def _chunks(sources: MonthPieces, month: date) -> Iterator[tuple[int, int]]:
@@ -335,27 +342,34 @@ def _chunks(sources: MonthPieces, month: date) -> Iterator[tuple[int, int]]:
 
 
 def _resolved(
-    sources: MonthPieces, pieces: list[TablePiece], start: int, stop: int, overruled: Overruled
+    sources: MonthPieces, pieces: list[TablePiece], start: int, stop: int, month: MonthRows
 ) -> PartialRows:
-    """One row a period from tables that hold the same signals."""
+    """One row a period from tables that hold the same signals. What is left out is counted in `month`."""
     found = sources.by_table(pieces, start, stop)
     if not found:
         return PartialRows(blank_rows(0), (), [], "")
     tables, exports = zip(*found, strict=True)
     rows, lost = resolve_overlaps(exports)
-    overruled.update({(tables[loser].name, tables[winner].name): n for (loser, winner), n in lost.items()})
-    step_seconds = sources.step_seconds(pieces)
+    for (loser, winner), count in lost.items():
+        month.overruled[tables[loser].name, tables[winner].name] += count
+    rows, left_out = without_overlaps(to_periods(rows, sources.step_seconds(pieces)))
+    if sources.next_row and len(rows) and _middles(rows[-1:])[0] > sources.next_row:
+        rows, left_out = rows[:-1], np.append(left_out, rows["time"][-1])
+    if len(left_out):
+        month.overlapping += Counter(
+            {t.name: int(np.isin(left_out, held["time"]).sum()) for t, held in found}
+        )
     spans = [(int(export["time"].min()), int(export["time"].max())) for export in exports]
-    return PartialRows(to_periods(rows, step_seconds), pieces[0].piece.signals, spans, tables[-1].name)
+    return PartialRows(rows, pieces[0].piece.signals, spans, tables[-1].name)
 
 
-def _parts(sources: MonthPieces, start: int, stop: int, overruled: Overruled) -> list[PartialRows]:
+def _parts(sources: MonthPieces, start: int, stop: int, month: MonthRows) -> list[PartialRows]:
     """The tables with only some signals, best first: power before energy, then as for any overlap."""
     alike = defaultdict(list)
     for source in sources.of_kind("part"):
         alike[not source.table.from_energy, source.piece.signals].append(source)
     order = sorted(alike, key=lambda key: (key[0], completeness(key[1]), alike[key][-1].table.precedence))
-    parts = [_resolved(sources, alike[key], start, stop, overruled) for key in reversed(order)]
+    parts = [_resolved(sources, alike[key], start, stop, month) for key in reversed(order)]
     samples = sources.by_table(sources.of_kind("samples"), start - CONTEXT, stop + CONTEXT)
     parts += sampled_parts(samples, start, stop)
     return [part for part in parts if len(part.rows)]

@@ -26,6 +26,7 @@ def notices(index: Index, settings: InputSettings, rated: RatedPowers) -> tuple[
         *_about_late_signals(index),
         *_about_names(index, settings),
         *_about_overlaps(index, settings),
+        *_about_shifted_rows(index),
         *_about_turbine_tables(index, settings),
         *_about_logs(index),
         *_about_log_offsets(index, settings),
@@ -107,6 +108,23 @@ def _about_overlaps(index: Index, settings: InputSettings) -> Iterator[Notice]:
             reason = f"because this one lacks {lacks}. Add what it lacks, or take those rows out of {winner}."
         yield Notice(loser, f"{winner} has other values for {count:,} of its rows, and is used {reason}")
     yield from _about_corrections(index, settings, set(counts))
+
+
+def _about_shifted_rows(index: Index) -> Iterator[Notice]:
+    counts: Counter[str] = Counter()
+    first: dict[str, tuple[date, str]] = {}
+    for turbine, months in index.months.items():
+        for month, merged in months.items():
+            counts.update(merged.overlapping)
+            for table in merged.overlapping:
+                first[table] = min(first.get(table, (month, turbine)), (month, turbine))
+    for table, (month, turbine) in sorted(first.items()):
+        yield Notice(
+            table,
+            f"rows that overlap a row with another stamp: {counts[table]:,} (the first of {quoted(turbine)} "
+            f"in {month:%Y-%m}). Each period is counted once, from the row on the usual grid of stamps. If "
+            "these rows are corrections, give them the stamps of the rows that they replace.",
+        )
 
 
 def _about_corrections(index: Index, settings: InputSettings, lost: set[tuple[str, str]]) -> Iterator[Notice]:

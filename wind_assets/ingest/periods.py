@@ -1,5 +1,6 @@
 """The period of rows, from their stamps, and 10-minute means of finer rows and samples."""
 
+from bisect import bisect
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import NamedTuple
@@ -27,6 +28,9 @@ TEN_MINUTES = 10 * MINUTE
 ENOUGH_STEPS = 12
 _PERIODS = (60 * MINUTE, 30 * MINUTE, 20 * MINUTE, 15 * MINUTE)
 _CLOCK_JITTER = MINUTE
+_MOST_COPIES = 3
+_OVERLAP_SHARE = 0.2
+"""Share of a row's period by which the next may begin early, as an unsteady clock makes it."""
 COVERAGE_FLOOR = 0.5
 _SENTINELS = (-99999, -32768, -9999, -999.9, -999, -99.99, -99.9, 9999, 32767, 65535, 99999)
 
@@ -35,12 +39,30 @@ def usual_step(steps: Ints) -> int:
     """The sampling interval behind these distances between stamps, whatever the gaps among them."""
     typical = int(np.partition(steps, len(steps) // 2)[len(steps) // 2])
     if typical < TEN_MINUTES - _CLOCK_JITTER:
-        return typical
+        return _step_of_copies(steps, typical) or typical
     for period in _PERIODS:
         off_grid = np.abs(steps - np.maximum(np.round(steps / period), 1) * period) > _CLOCK_JITTER
         if off_grid.mean() < 0.1:
             return period
     return TEN_MINUTES
+
+
+def _step_of_copies(steps: Ints, typical: int) -> int:
+    """The interval of rows that come several times under shifted stamps, or 0 if they do not.
+
+    Fine data keeps up its `typical` step from row to row. Copies do not, and recur after their interval.
+    """
+    even = np.abs(steps - typical) <= typical // 4
+    if len(steps) < 2 * _MOST_COPIES or (even[:-2] & even[1:-1] & even[2:]).mean() > 0.1:
+        return 0
+    times = np.cumsum(steps)
+    ahead = np.array([np.roll(times, -rows) - times for rows in range(1, _MOST_COPIES + 1)])[
+        :, :-_MOST_COPIES
+    ]
+    for step in (MINUTE, 5 * MINUTE, TEN_MINUTES, *reversed(_PERIODS)):
+        if (np.abs(ahead - step) <= step // 50).any(axis=0).mean() > 0.7:
+            return step
+    return 0
 
 
 def regular_period(times: Ints) -> int:
@@ -88,6 +110,45 @@ def to_periods(rows: Records, step_seconds: int = 0) -> Records:
     if not fine.any():
         return rows
     return in_time_order(concatenated([rows[~fine], _averaged(rows[fine], steps[fine])]))
+
+
+def overlaps_next(times: Ints, periods: Ints | int) -> Bools:
+    """Mask of the rows, but for the last, within whose period the next begins."""
+    return np.asarray(times[1:] < _earliest_next(times, periods)[:-1])
+
+
+def _earliest_next(times: Ints, periods: Ints | int) -> Ints:
+    return times + np.asarray((1 - _OVERLAP_SHARE) * periods, np.int64)
+
+
+def without_overlaps(rows: Records) -> tuple[Records, Ints]:
+    """Sorted rows of which none overlaps another, and the times of those that were left out.
+
+    Rows on the commonest grid stay. One that lacks wind or power takes the values of its copy.
+    """
+    times, periods = rows["time"], rows["minutes"].astype(np.int64) * MINUTE
+    if not overlaps_next(times, periods).any():
+        return rows, times[:0]
+    phases = times % periods
+    _, grid, rows_on_grid = np.unique(phases, return_inverse=True, return_counts=True)
+    starts, ends = times.tolist(), _earliest_next(times, periods).tolist()
+    kept: list[int] = []
+    for row in np.lexsort((np.minimum(phases, periods - phases), -rows_on_grid[grid])).tolist():
+        at = bisect(kept, row)
+        if (not at or ends[kept[at - 1]] <= starts[row]) and (
+            at == len(kept) or ends[row] <= starts[kept[at]]
+        ):
+            kept.insert(at, row)
+    result, copies = rows.take(kept), np.delete(rows, kept)
+    nearest = np.searchsorted((result["time"][:-1] + result["time"][1:]) // 2, copies["time"])
+    fills = _has_wind_and_power(copies) & ~_has_wind_and_power(result)[nearest]
+    result[nearest[fills]] = copies[fills]
+    result["time"], result["minutes"] = times[kept], rows["minutes"][kept]
+    return result, copies["time"]
+
+
+def _has_wind_and_power(rows: Records) -> Bools:
+    return np.asarray(~np.isnan(rows["wind_speed_ms"]) & ~np.isnan(rows["power_kw"]))
 
 
 def is_reading(name: str, values: Floats) -> Bools:

@@ -35,11 +35,12 @@ from wind_assets.ingest.kept import (
     save_copy,
 )
 from wind_assets.ingest.merging import MonthPieces, MonthRows, count_rows, merge_month
-from wind_assets.ingest.periods import ENOUGH_STEPS
+from wind_assets.ingest.periods import ENOUGH_STEPS, TEN_MINUTES
 from wind_assets.ingest.problems import BadFileError, Problem
 from wind_assets.ingest.reading import read_file
 from wind_assets.ingest.records import Records, raw_columns
 from wind_assets.ingest.units import check_units
+from wind_assets.months import next_month
 from wind_assets.runtime import Progress
 from wind_assets.scada.source import column_digests
 
@@ -212,9 +213,11 @@ def _merge_changed(
     months: dict[str, dict[date, MergedMonth]] = defaultdict(dict)
     dense: list[_TurbineMonth] = []
     sparse: list[_TurbineMonth] = []
-    for (turbine, month), pieces in index.pieces_by_month(settings.turbine_names).items():
+    by_month = index.pieces_by_month(settings.turbine_names)
+    for (turbine, month), pieces in by_month.items():
         if count := sum(piece.records for _, piece in pieces if piece.kind != "events"):
             sources = MonthPieces(pieces, cache, rated.of(turbine) or STAND_IN_RATED_KW)
+            sources.next_row = _next_row(pieces, by_month.get((turbine, next_month(month)), []))
             (dense if count > 2 * ENOUGH_STEPS else sparse).append((turbine, month, sources))
     units_hold = _merge_stale(dense, index, months, rated, progress)
     for turbine, _, sources in sparse:
@@ -252,6 +255,13 @@ def _merge_stale(
     return units_hold
 
 
+def _next_row(pieces: list[TablePiece], following: list[TablePiece]) -> int:
+    """Time of the first row of the `following` month, if it is within five minutes of these; otherwise 0."""
+    first = min((piece.first for _, piece in following if piece.kind in ("rows", "part")), default=0)
+    last = max((piece.last for _, piece in pieces if piece.kind in ("rows", "part")), default=0)
+    return first if first - last < TEN_MINUTES // 2 else 0
+
+
 def _minutes_around(moment: int, months: dict[date, MergedMonth]) -> int:
     """Period of the row that is nearest to a time outside these months; 0 if they have none."""
     edges = [
@@ -281,7 +291,7 @@ def _units_hold(sources: list[TablePiece], rows: Records, rated: RatedPowers) ->
 
 def _stored(merged: MonthRows, month: date, sources: MonthPieces) -> MergedMonth:
     if not len(merged.rows):
-        return MergedMonth(sources.recipe(), merged.waiting)
+        return MergedMonth(sources.recipe(), merged.waiting, overlapping=dict(merged.overlapping))
     packed = merged.packed or pack(merged.rows, sources.messages)
     with replacing(sources.cache / (packed.digest + CACHE_SUFFIX)) as partial:
         partial.write_bytes(packed.content)
@@ -294,6 +304,7 @@ def _stored(merged: MonthRows, month: date, sources: MonthPieces) -> MergedMonth
         last=int(merged.rows["time"][-1]),
         edge_minutes=(int(merged.rows["minutes"][0]), int(merged.rows["minutes"][-1])),
         overruled=[OverruledRows(*tables, count) for tables, count in merged.overruled.items()],
+        overlapping=dict(merged.overlapping),
         joined_until=merged.joined_until,
         counts=count_rows(merged, month),
         column_digests=column_digests(raw_columns(merged.rows, sources.messages)),
