@@ -49,6 +49,7 @@ class _Pull:
     complete           Whether the history has been read to its end
     replace_until      The `reached` of an earlier query, whose rows are still being replaced
     runs, key          The `Coverage`, and the columns by which it was found
+    by_values          Whether the coverage leaves out rows without values, which earlier releases counted
     is_iso             Whether the server can compare the time column with a date
     """
 
@@ -72,14 +73,19 @@ class _Pull:
                     bookmark.get(name, first) for name in ("reached", "replace_until")
                 )
             bookmark |= {"first": first, "reached": first, "complete": False, "runs": {}, "key": key}
+            bookmark["by_values"] = True
         elif first < bookmark["first"]:
             bookmark |= {"first": first, "reached": first, "complete": False}
-        if is_unknown := bookmark.get("key") != key:
+        turbines = set(bookmark["runs"]) if bookmark.get("key") == key else None
+        if is_unknown := turbines is None or not bookmark.get("by_values"):
             bookmark["runs"] = {}
         self._coverage = Coverage(bookmark["runs"])
         for rows in stored_rows(self._transfer.target, shape) if is_unknown else ():
             self._cover(rows)
-        bookmark |= {"query": identity, "headings": shape.headings, "key": key}
+        # The files may also hold the turbines of an earlier query.
+        for turbine in set() if turbines is None else bookmark["runs"].keys() - turbines:
+            del bookmark["runs"][turbine]
+        bookmark |= {"query": identity, "headings": shape.headings, "key": key, "by_values": True}
         self._transfer.save_bookmark()
 
     def days_again(self, again: DaysAgain) -> None:
@@ -179,7 +185,7 @@ class _Pull:
         store(self._transfer, self._shape, batches, replace="replace_until" in self._bookmark)
 
     def _cover(self, rows: Sequence[TextRow]) -> Ints:
-        """Add the rows to the coverage, unless they are dated after tomorrow, and return their times."""
+        """Add the rows to the coverage, unless empty or dated after tomorrow, and return their times."""
         times = self._shape.times(rows)
         credible = (times > 0) & (times < _microseconds(self._today + 2 * _DAY))
         if self._is_log:
@@ -187,6 +193,7 @@ class _Pull:
             newest = max(int(times[credible].max(initial=0)), self._coverage.newest() or 0)
             self._coverage.runs[""] = [[0, newest]]
             return times
+        credible &= self._shape.has_values(rows)
         for turbine, positions in self._shape.by_turbine(rows).items():
             self._coverage.add(turbine, times[positions][credible[positions]])
         self._bookmark["is_iso"] = bool(_ISO_WITHOUT_OFFSET.fullmatch(rows[-1][self._shape.time_column]))

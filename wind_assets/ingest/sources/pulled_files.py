@@ -14,14 +14,14 @@ from typing import Any, Literal
 import numpy as np
 import pyarrow as pa
 
-from wind_assets.arrays import Ints
+from wind_assets.arrays import Bools, Ints
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.input_settings import FileSettings
 from wind_assets.files import replacing
 from wind_assets.ingest.headings import resemblance
 from wind_assets.ingest.job import ROW_KEYS
 from wind_assets.ingest.layouts import find_header, layout_of
-from wind_assets.ingest.mapping import split_heading
+from wind_assets.ingest.mapping import MEASUREMENTS, split_heading
 from wind_assets.ingest.problems import BadFileError, quoted
 from wind_assets.ingest.records import DAY, MINUTE
 from wind_assets.ingest.sources.connection import TextRow
@@ -40,6 +40,8 @@ class Shape:
     files: Literal["month", "day", "log"]
     """What one file holds. A log stays whole, because an entry without an end lasts until a later entry."""
     settings: FileSettings
+    values: Sequence[int] = ()
+    """Columns of the measurements. A row that has none of them is a placeholder."""
 
     @property
     def time_column(self) -> int:
@@ -54,6 +56,13 @@ class Shape:
         )
         reader = StampReader(None, self.settings.date_order, [stamps].copy, self.settings.day_one)
         return reader.read(stamps, *clocks).earlier
+
+    def has_values(self, rows: Sequence[TextRow]) -> Bools:
+        found = np.full(len(rows), not self.values)
+        for column in self.values:
+            empty = np.flatnonzero(~found)
+            found[empty] = [bool(rows[at][column]) for at in empty.tolist()]
+        return found
 
     def by_turbine(self, rows: Sequence[TextRow]) -> dict[str, list[int]]:
         """Positions of each turbine's rows, under "" where neither cells nor headings name one."""
@@ -108,7 +117,9 @@ def shape_of(headings: list[str], settings: FileSettings) -> Shape:
     is_historian = layout.kind == "historian"
     roles = (*ROW_KEYS, "tag") if is_historian else ROW_KEYS
     key = {role: columns[role] for role in roles if role in columns}
-    return Shape(headings, key, "day" if is_historian else "month", settings)
+    measured = [columns["value"]] if is_historian else list(layout.mapping.positions(*MEASUREMENTS))
+    values = measured or [at for at in range(len(headings)) if at not in key.values()]
+    return Shape(headings, key, "day" if is_historian else "month", settings, values)
 
 
 # --- Storing the rows ---
