@@ -1,7 +1,8 @@
 """Pulls from a database: which days are asked for, and the bookmark that says how far they have come.
 
 New rows replace the stored rows with the same time and turbine, and all others stay, so neither an empty
-result nor a purge of the database loses any. Only after a change of query are stored rows set aside.
+result nor a purge of the database loses any. Stored rows are set aside only after a change of query, or
+when a log's entry has been corrected.
 """
 
 import re
@@ -182,7 +183,9 @@ class _Pull:
 
     def _read(self, spans: Sequence[Days]) -> None:
         batches = ((rows, self._cover(rows)) for rows in self._database.rows(spans, self._shape.time_column))
-        store(self._transfer, self._shape, batches, replace="replace_until" in self._bookmark)
+        # The query may filter on another clock.
+        since = _microseconds(spans[0].since + _DAY)
+        store(self._transfer, self._shape, batches, since, replace="replace_until" in self._bookmark)
 
     def _cover(self, rows: Sequence[TextRow]) -> Ints:
         """Add the rows to the coverage, unless empty or dated after tomorrow, and return their times."""

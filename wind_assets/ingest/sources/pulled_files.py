@@ -6,7 +6,8 @@ import shutil
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import compress
 from operator import itemgetter
 from pathlib import Path
 from typing import Any, Literal
@@ -29,6 +30,10 @@ from wind_assets.ingest.sources.transfer import REPLACED_FOLDER, Transfer
 from wind_assets.ingest.stamps import StampReader
 from wind_assets.ingest.tables import Batch, Faults, HeadRow
 
+_FOR_EVER = np.iinfo(np.int64).max
+_CORRECTED_BY = 10 * MINUTE
+"""Largest move of a log entry's start by which it is still known as the same entry."""
+
 # --- What the columns are ---
 
 
@@ -42,6 +47,8 @@ class Shape:
     settings: FileSettings
     values: Sequence[int] = ()
     """Columns of the measurements. A row that has none of them is a placeholder."""
+    end: int | None = None
+    """Column of a log entry's end."""
 
     @property
     def time_column(self) -> int:
@@ -56,6 +63,22 @@ class Shape:
         )
         reader = StampReader(None, self.settings.date_order, [stamps].copy, self.settings.day_one)
         return reader.read(stamps, *clocks).earlier
+
+    def ends(self, rows: Sequence[TextRow]) -> Ints:
+        """Ends of a log's entries: for ever if open, and their start if the log has no ends."""
+        if self.end is None:
+            return self.times(rows)
+        ends = replace(self, key={"event_end": self.end}).times(rows)
+        return np.where(ends < self.times(rows), _FOR_EVER, ends)
+
+    def turbines(self, rows: Sequence[TextRow]) -> list[str]:
+        """Each row's turbine, or "" where its cells name none."""
+        names = [""] * len(rows)
+        if self.key.keys() & {"group", "turbine", "tag"}:
+            for name, positions in self.by_turbine(rows).items():
+                for at in positions:
+                    names[at] = name
+        return names
 
     def has_values(self, rows: Sequence[TextRow]) -> Bools:
         found = np.full(len(rows), not self.values)
@@ -103,7 +126,8 @@ def shape_of(headings: list[str], settings: FileSettings) -> Shape:
     if layout.kind == "log":
         event = "code" if "code" in columns else "message" if "message" in columns else "status"
         roles: tuple[str, ...] = ("event_start", *ROW_KEYS[1:], event)
-        return Shape(headings, {role: columns[role] for role in roles if role in columns}, "log", settings)
+        key = {role: columns[role] for role in roles if role in columns}
+        return Shape(headings, key, "log", settings, end=columns.get("event_end"))
     # `init` has yet to propose the columns that are not recognised, and must have the files to do so.
     scores = [resemblance("timestamp", heading) for heading in layout.header.headings]
     if max(scores) > 0:
@@ -126,10 +150,11 @@ def shape_of(headings: list[str], settings: FileSettings) -> Shape:
 
 
 def store(
-    transfer: Transfer, shape: Shape, batches: Iterable[tuple[list[TextRow], Ints]], replace: bool
+    transfer: Transfer, shape: Shape, batches: Iterable[tuple[list[TextRow], Ints]], since: int, replace: bool
 ) -> None:
     """Merge rows, with their times, into the files. With `replace`, other rows of those times are set aside.
 
+    `since` is the time from which a log's entries are all among them.
     They are first sorted into scratch files, so memory holds the rows of only one file at a time.
     """
     scratch = transfer.folder.state / "pulling"
@@ -147,6 +172,8 @@ def store(
             pulled = _read_rows(path)
             if replace:
                 _set_aside(transfer, shape, path.name, pulled)
+            if shape.files == "log":
+                _set_aside_corrected(transfer, shape, path.name, pulled, since)
             _merge(transfer, shape, path.name, pulled)
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
@@ -239,6 +266,43 @@ def _set_aside(transfer: Transfer, shape: Shape, stem: str, pulled: list[list[st
                 path.unlink()
 
 
+def _set_aside_corrected(
+    transfer: Transfer, shape: Shape, stem: str, pulled: list[list[str]], since: int
+) -> None:
+    """Move a log's entries that the database no longer gives to a file of their own, unless they were purged.
+
+    A purge takes the oldest first. So an entry was not purged if its turbine still has one that was over
+    before it began. Nor was it if a new entry has the same end, or nearly the same start.
+    """
+    path, stored = _file_for(transfer.target, stem, shape.headings)
+    key = itemgetter(*shape.key.values())
+    stored_keys, pulled_keys = set(map(key, stored)), set(map(key, pulled))
+    if not (absent := [row for row in stored if key(row) not in pulled_keys]):
+        return
+    starts, ends, turbines = shape.times(pulled), shape.ends(pulled), np.array(shape.turbines(pulled))
+    old_starts, old_ends = shape.times(absent), shape.ends(absent)
+    old_turbines, corrected = np.array(shape.turbines(absent)), np.zeros(len(absent), bool)
+    is_new = np.array([key(row) not in stored_keys for row in pulled])
+    for turbine in np.unique(turbines):
+        given = (turbines == turbine) & (starts > 0)
+        new = np.sort(starts[given & is_new])
+        corrected |= (old_turbines == turbine) & (
+            (old_starts > max(since, ends[given].min(initial=_FOR_EVER)))
+            | _within(old_starts, new - _CORRECTED_BY, new + _CORRECTED_BY)
+            | np.isin(old_ends, ends[given & is_new & (ends < _FOR_EVER)])
+        )
+    if moved := list(compress(absent, corrected)):
+        _write_csv(_unused(transfer.target / REPLACED_FOLDER, stem), [shape.headings, *moved])
+        transfer.replaced += len(moved)
+        gone = set(map(key, moved))
+        _write_rows(transfer, path, [shape.headings, *(row for row in stored if key(row) not in gone)])
+
+
+def _within(times: Ints, starts: Ints, ends: Ints) -> Bools:
+    """Mask of the times in any of these sorted spans, whose ends are excluded."""
+    return np.searchsorted(starts, times, side="right") > np.searchsorted(ends, times, side="right")
+
+
 def _file_for(folder: Path, stem: str, headings: list[str]) -> tuple[Path, list[list[str]]]:
     """The file to merge into, with its rows under these headings.
 
@@ -270,9 +334,13 @@ def _under(headings: list[str], before: list[str], rows: list[list[str]]) -> lis
 
 
 def _write_rows(transfer: Transfer, path: Path, rows: Iterable[TextRow]) -> None:
+    _write_csv(path, rows)
+    transfer.written.add(path.name)
+
+
+def _write_csv(path: Path, rows: Iterable[TextRow]) -> None:
     with replacing(path) as partial, partial.open("w", encoding="utf-8", newline="") as file:
         csv.writer(file, lineterminator="\n").writerows(rows)
-    transfer.written.add(path.name)
 
 
 def _read_rows(path: Path) -> list[list[str]]:

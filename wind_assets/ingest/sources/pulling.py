@@ -36,7 +36,7 @@ class PullOutcome:
     files_waiting: int = 0
     """Files that seem to be half uploaded."""
     rows_replaced: int = 0
-    """Rows of an earlier query that were set aside."""
+    """Rows that were set aside: those of an earlier query, and corrected entries of a log."""
     gaps: list[dict[str, str | int]] = field(default_factory=list)
     """Gaps that pulls no longer ask for: `turbine`, `first_day`, `last_day`, and the `hours` without rows."""
 
@@ -50,9 +50,9 @@ class PullOutcome:
         text = f"Source {self.name} was pulled at {_minute(self.pulled_at, zone)}, and brought {brought}."
         if count := self.files_waiting:
             text += f" {count:,} file{'s' * (count > 1)} may be half uploaded, and will be pulled again."
-        if self.rows_replaced:
+        if count := self.rows_replaced:
             text += (
-                f" {self.rows_replaced:,} rows of its earlier query were replaced, and are kept in "
+                f" It replaced {count:,} stored row{'s' * (count > 1)}, now kept in "
                 f"scada/{self.name}/{REPLACED_FOLDER}/."
             )
         if self.gaps:

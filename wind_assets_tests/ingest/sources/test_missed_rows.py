@@ -140,6 +140,43 @@ def test_rows_without_values_are_asked_for_again(farm, empty, counted_before):
     assert_rows(pulled(farm.insert(rows)), ROWS)
 
 
+@pytest.mark.parametrize(
+    "change, codes, replaced",
+    [
+        ("UPDATE scada SET code = 9 WHERE code = 1", [2, 3, 4, 5, 9], [1]),
+        ("UPDATE scada SET start = '2014-04-01 02:00:00' WHERE code = 1", [1, 2, 3, 4, 5], [1]),
+        (
+            "UPDATE scada SET start = '2014-04-20 04:00:05', [end] = '2014-04-21 00:00:00' WHERE code = 5",
+            [1, 2, 3, 4, 5],
+            [5],
+        ),
+        ("DELETE FROM scada WHERE code = 4", [1, 2, 3, 5], [4]),
+        ("DELETE FROM scada WHERE [end] < '2014-04-08'", [1, 2, 3, 4, 5], []),
+        ("DELETE FROM scada WHERE turbine = 'A1'", [1, 2, 3, 4, 5], []),
+    ],
+    ids=["code", "start", "closed and moved", "withdrawn", "purged by its end", "a turbine purged"],
+)
+def test_a_corrected_entry_of_a_log_replaces_the_old_and_a_purged_one_stays(farm, change, codes, replaced):
+    entries = [
+        ("A1", "2014-04-01 04:00:00", "2014-04-01 05:00:00", 1),
+        ("A1", "2014-04-01 04:00:00", "2014-04-09 05:00:00", 2),
+        ("A1", "2014-04-05 04:00:00", "2014-04-05 05:00:00", 3),
+        ("A1", "2014-04-12 04:00:00", "2014-04-12 05:00:00", 4),
+        ("A2", "2014-04-20 04:00:00", None, 5),
+        ("A1", "2013-04-20 04:00:00", "2013-04-20 05:00:00", 0),
+    ]
+    log = pd.DataFrame(entries, columns=["turbine", "start", "end", "code"]).assign(status="Stop")
+    query = "SELECT * FROM scada WHERE [end] >= :since OR [end] IS NULL"
+    farm.insert(log.assign(message="Ice")).set(DATABASE | {"query": query}).pull()
+    farm.execute(change)
+    assert (farm.pull().rows_replaced, farm.pull().files_written) == (len(replaced), 0)
+    found = pd.read_csv(farm.folder.scada / "db" / "events.csv")
+    assert sorted(found["code"]) == [0, *codes]
+    assert set(farm.execute("SELECT start, code FROM scada")) <= set(found.set_index(["start", "code"]).index)
+    aside = (farm.folder.scada / "db").glob(".replaced/*")
+    assert [code for path in aside for code in pd.read_csv(path)["code"]] == replaced
+
+
 def test_a_new_query_with_the_same_rows_sets_nothing_aside(farm):
     farm.insert(ROWS).pull()
     outcome = farm.set(DATABASE | {"query": f"{QUERY} -- all"}).pull()
