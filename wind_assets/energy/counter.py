@@ -11,7 +11,7 @@ import numpy as np
 from wind_assets.arrays import Bools, Floats, Ints, Times
 from wind_assets.expectation.rows import AccountRows
 from wind_assets.farm.commercial import COUNTER_AGREEMENT
-from wind_assets.scada.runs import Memory, day_numbers, previous
+from wind_assets.scada.runs import Memory, day_numbers, preceding, previous
 from wind_assets.scada.tuning import CLEANING
 
 _ENOUGH_ENERGY = 2.0
@@ -44,12 +44,19 @@ class _Steps(NamedTuple):
     """Day on which it is read."""
     of_row: Ints
     """Each row's step; beyond the last step for a row that none covers."""
+    reading: Floats | None = None
+    """A running counter's reading at the step's end."""
 
     def scaled(self, scale: Floats) -> Floats:
         """Energy by each day's scale, and NaN where the counter was reset, wrapped or jumped."""
         energy = self.counted * scale[self.day]
-        possible = energy <= CLEANING.highest_power * self.hours + _RESOLUTION
-        return np.where(possible & (energy >= CLEANING.lowest_power * self.hours), energy, np.nan)
+        return np.where(_is_possible(energy, self.hours), energy, np.nan)
+
+
+def _is_possible(energy: Floats, hours: Floats) -> Bools:
+    return (energy >= CLEANING.lowest_power * hours) & (
+        energy <= CLEANING.highest_power * hours + _RESOLUTION
+    )
 
 
 def from_counter(
@@ -88,6 +95,8 @@ def from_counter(
     ratio, form, scale = _daily_check(forms, comparable, memory)
 
     for number, steps in enumerate(forms):
+        if steps.reading is not None:
+            steps = _corrected(steps, steps.reading, scale[steps.day], memory, f"counter_{number}")
         missing = np.fmax(steps.scaled(scale) - steps.made, 0) * (form[steps.day] == number)
         at = np.flatnonzero((blank_hours > 0) & (steps.of_row < len(steps.day)))
         step = steps.of_row[at]
@@ -108,7 +117,49 @@ def _running(
     memory[name] = read[:, -1] - np.append(0, so_far[:, -1])
     counted, made, blank_hours, hours = np.diff(read)
     of_row = np.searchsorted(at - at_start, np.arange(len(readings)))
-    return _Steps(counted, made, blank_hours, hours, day[at], of_row)
+    return _Steps(counted, made, blank_hours, hours, day[at], of_row, readings[at])
+
+
+def _corrected(steps: _Steps, reading: Floats, scale: Floats, memory: Memory, name: str) -> _Steps:
+    """A running counter's steps without the readings whose step to a neighbour is impossible.
+
+    After a fall, a step is measured from the neighbour, which is right for a stray reading and too little for
+    a lasting fall. A rise or a reset voids the step, since a lasting jump would be booked as production.
+    """
+    resets = reading < -steps.counted
+    counted = _adjacent(np.where(resets, np.inf, np.nan_to_num(steps.counted)), steps.day, memory, name)
+    made = _adjacent(steps.made, steps.day, memory, f"{name}_made")
+    hours = _adjacent(steps.hours, steps.day, memory, f"{name}_hours")
+    energy = counted * scale
+    # Two impossible steps that cancel show that the stray reading is the neighbour's.
+    wrong = np.logical_and.accumulate(~_is_possible(energy, hours))
+    energy, made, hours = (np.sum(values, axis=0, where=wrong) for values in (energy, made, hours))
+    error = np.select([_is_possible(energy, hours), energy < 0], [0.0, energy - made], np.nan).sum(axis=0)
+    # Only a reading that could have been counted from 0 within the step can hide a reset.
+    hides_reset = _passes_reset_time(steps.hours, resets, memory, name) & _is_possible(
+        reading * scale, steps.hours
+    )
+    return steps._replace(counted=np.where(hides_reset, np.nan, steps.counted + error / scale))
+
+
+def _adjacent(values: Floats, day: Ints, memory: Memory, name: str) -> Floats:
+    """The values one and two steps away, as distance × (before, after) × steps; 0 on a later day."""
+    before = preceding(values, 2, 0.0, memory, name).T[::-1]
+    later = np.arange(len(values)) + np.array([[1], [2]])
+    after = np.where(np.append(day, [-1, -1])[later] == day, np.append(values, [0, 0])[later], 0)
+    return np.stack([before, after], axis=1)
+
+
+def _passes_reset_time(hours: Floats, resets: Bools, memory: Memory, name: str) -> Bools:
+    """Mask of the steps that may include the time of day of the last reset, on a later day."""
+    clock = np.append(0, np.cumsum(hours))
+    start, end = clock[:-1], clock[1:]
+    seen = np.column_stack([memory.get(f"{name}_reset", [np.nan, np.nan]), [start[resets], end[resets]]])
+    memory[f"{name}_reset"] = seen[:, -1] - clock[-1]
+    earliest, latest = seen[:, np.cumsum(resets)]
+    # Rounded, since sums of hours are inexact and a step may only touch that time.
+    days = np.floor(np.round(start - latest, 3) / 24) + 1
+    return np.asarray(np.round(end - earliest, 3) > 24 * days)
 
 
 def _daily_check(forms: list[_Steps], made: Floats, memory: Memory) -> tuple[Floats, Floats, Floats]:

@@ -66,6 +66,48 @@ def test_a_reset_a_wrap_or_a_jump_costs_only_the_gap_that_it_falls_in(tmp_path, 
     assert spans["counter_mwh"].sum() == pytest.approx(KWH[second].sum() / 1000)
 
 
+@pytest.mark.parametrize(
+    "first, stop, error, share",
+    [
+        ("02-02 05:50", "02-02 06:00", -2e4, 1),
+        ("02-04 06:00", "02-04 06:10", 2e4, 1),
+        ("02-02 05:40", "02-02 05:50", 2e4, 1),
+        ("02-04 06:10", "02-04 06:20", -2e4, 1),
+        ("02-02 05:50", "02-02 06:00", 5e3, 0),
+        ("02-04 06:00", "02-04 06:10", -5e3, 0),
+        ("02-02 05:50", "03-01", 2e4, 0),
+        ("02-04 06:10", "03-01", 2e4, 0),
+    ],
+)
+@pytest.mark.parametrize("counter", [COUNTER, COUNTER - KWH])
+def test_a_bad_reading_at_a_gap_s_edge_is_not_booked(tmp_path, counter, first, stop, error, share):
+    gap = between("02-02 06:00", "02-04 06:00")
+    spans = ledger(tmp_path, ROWS.assign(energy_kwh=counter + error * between(first, stop))[~gap])
+    assert spans["counter_mwh"].sum() == pytest.approx(share * KWH[gap].sum() / 1000, abs=1e-3)
+
+
+def test_a_bad_reading_is_remembered_into_the_next_month(tmp_path):
+    gap, readings = between("02-01", "02-03"), COUNTER - 2e4 * between("01-31 23:50", "02-01")
+    spans = ledger(tmp_path, ROWS.assign(energy_kwh=readings)[~gap])
+    assert spans["counter_mwh"].sum() == pytest.approx(KWH[gap].sum() / 1000, abs=1e-3)
+
+
+@pytest.mark.parametrize("reset_hour", [0, 11, 22])
+@pytest.mark.parametrize("day", ["2014-01-30", "2014-01-31", "2014-02-02"])
+@pytest.mark.parametrize("first, stop, share", [(2, 44, 0), (1, 23, 1), (26, 32, 1)])
+def test_a_daily_counter_fills_only_gaps_between_its_resets(tmp_path, reset_hour, day, first, stop, share):
+    clock = ROWS["timestamp"] - pd.Timedelta(hours=reset_hour)
+    gap = ((clock - pd.Timestamp(day)) / pd.Timedelta(hours=1)).between(first, stop, inclusive="left")
+    # No repeated rows, and no calm in which the counter stays at 0 after its reset.
+    kwh = KWH + 5 + ROWS.index % 7
+    table = ROWS.assign(power_kw=6 * kwh, energy_kwh=kwh.groupby(clock.dt.date).cumsum())
+    spans = ledger(tmp_path, table[~gap])
+    # An earlier month's part is left out.
+    months = ROWS["timestamp"][gap].dt.month
+    expected = share * kwh[gap].sum() / 1000 * (months == months.max()).mean()
+    assert spans["counter_mwh"].sum() == pytest.approx(expected, abs=1e-3)
+
+
 def test_a_missing_day_is_booked_when_the_counter_is_read_again(tmp_path):
     gap, table = between("02-02", "02-03"), ROWS.assign(energy_kwh=COUNTER)
     spans = ledger(tmp_path / "all", table[~gap])
