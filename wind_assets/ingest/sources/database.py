@@ -9,6 +9,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import UTC, date, datetime, timedelta
+from functools import cached_property
 
 from wind_assets.arrays import Ints
 from wind_assets.farm.input_settings import InputSettings
@@ -185,7 +186,16 @@ class _Pull:
         batches = ((rows, self._cover(rows)) for rows in self._database.rows(spans, self._shape.time_column))
         # The query may filter on another clock.
         since = _microseconds(spans[0].since + _DAY)
-        store(self._transfer, self._shape, batches, since, replace="replace_until" in self._bookmark)
+        in_use = self._turbines_in_use if "replace_until" in self._bookmark else None
+        store(self._transfer, self._shape, batches, since, in_use)
+
+    @cached_property
+    def _turbines_in_use(self) -> set[str]:
+        """Names that the query gives from the look-back of the earlier query on."""
+        reached = date.fromisoformat(self._bookmark["replace_until"][:10])
+        recent = Days(max(self._first, reached - self._transfer.source.look_back_days * _DAY))
+        batches = self._database.rows([recent], self._shape.time_column)
+        return {name for rows in batches for name in self._shape.by_turbine(rows)}
 
     def _cover(self, rows: Sequence[TextRow]) -> Ints:
         """Add the rows to the coverage, unless empty or dated after tomorrow, and return their times."""

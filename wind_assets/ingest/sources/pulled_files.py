@@ -5,7 +5,7 @@ import re
 import shutil
 from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence, Set
 from dataclasses import dataclass, replace
 from itertools import compress
 from operator import itemgetter
@@ -150,12 +150,17 @@ def shape_of(headings: list[str], settings: FileSettings) -> Shape:
 
 
 def store(
-    transfer: Transfer, shape: Shape, batches: Iterable[tuple[list[TextRow], Ints]], since: int, replace: bool
+    transfer: Transfer,
+    shape: Shape,
+    batches: Iterable[tuple[list[TextRow], Ints]],
+    since: int,
+    in_use: Set[str] | None,
 ) -> None:
-    """Merge rows, with their times, into the files. With `replace`, other rows of those times are set aside.
+    """Merge rows, with their times, into the files.
 
-    `since` is the time from which a log's entries are all among them.
     They are first sorted into scratch files, so memory holds the rows of only one file at a time.
+    `since` is the time from which a log's entries are all among them. `in_use` is given after a change of
+    query, whose earlier rows are then set aside: the turbines' names in the new query.
     """
     scratch = transfer.folder.state / "pulling"
     shutil.rmtree(scratch, ignore_errors=True)
@@ -170,8 +175,8 @@ def store(
                     csv.writer(file).writerows(file_rows)
         for path in sorted(scratch.iterdir()):
             pulled = _read_rows(path)
-            if replace:
-                _set_aside(transfer, shape, path.name, pulled)
+            if in_use is not None:
+                _set_aside(transfer, shape, path.name, pulled, in_use)
             if shape.files == "log":
                 _set_aside_corrected(transfer, shape, path.name, pulled, since)
             _merge(transfer, shape, path.name, pulled)
@@ -231,14 +236,16 @@ def _is_newest_first(shape: Shape, rows: Sequence[TextRow]) -> bool:
     return sum(np.sign(np.diff(times[own])).sum() for own in shape.by_turbine(rows).values()) < 0
 
 
-def _set_aside(transfer: Transfer, shape: Shape, stem: str, pulled: list[list[str]]) -> None:
+def _set_aside(
+    transfer: Transfer, shape: Shape, stem: str, pulled: list[list[str]], in_use: Set[str]
+) -> None:
     """Take the rows that the pulled ones supersede out of their files, of which copies are kept.
 
-    Those are the rows between each day's first and last pulled row. Others may be gone from the database.
+    Those are the rows between each day's first and last pulled row of their turbine. Others may be gone from
+    the database. A name that is not `in_use` was renamed, if rows of its times come under a new name.
     """
-    times, same = np.sort(shape.times(pulled)), set(map(tuple, pulled))
-    firsts = np.flatnonzero(np.diff(times // DAY, prepend=0))
-    starts, ends = times[firsts], np.append(times[firsts[1:] - 1], times[-1]) + 10 * MINUTE
+    times, turbines, same = shape.times(pulled), np.array(shape.turbines(pulled)), set(map(tuple, pulled))
+    files, is_new = [], np.ones(len(pulled), bool)
     for path in sorted(transfer.target.glob(f"{stem[:7]}*.csv")):
         period = path.stem.partition(" ")[0]
         if not (stem.startswith(period) or period.startswith(stem)):
@@ -246,11 +253,20 @@ def _set_aside(transfer: Transfer, shape: Shape, stem: str, pulled: list[list[st
         before, *rows = _read_rows(path) or [[]]
         rows = _under(before, before, rows)
         try:
-            old_times = shape_of(before, shape.settings).times(rows)
-            day = np.searchsorted(starts, old_times, side="right") - 1
-            covered = (day >= 0) & (old_times < ends[day])
+            old_shape = shape_of(before, shape.settings)
+            old_times, old_turbines = old_shape.times(rows), np.array(old_shape.turbines(rows), str)
         except (WindAssetsError, BadFileError):
-            covered = np.ones(len(rows), bool)
+            old_times, old_turbines = np.full(len(rows), times[0]), np.full(len(rows), "")
+        files.append((path, period, before, rows, old_times, old_turbines))
+        for name in np.unique(old_turbines):
+            is_new &= (turbines != name) | ~np.isin(times, old_times[old_turbines == name])
+    in_use = in_use | set(turbines)
+    for path, period, before, rows, old_times, old_turbines in files:
+        covered = np.zeros(len(rows), bool)
+        for name in np.unique(old_turbines):
+            # Rows that name no turbine, as in a wide table, are those of all.
+            successors = (turbines == name if name in in_use else is_new) | (turbines == "") | (name == "")
+            covered |= (old_turbines == name) & _within(old_times, *_daily_spans(times[successors]))
         kept = [
             row
             for row, is_covered in zip(rows, covered, strict=True)
@@ -264,6 +280,13 @@ def _set_aside(transfer: Transfer, shape: Shape, stem: str, pulled: list[list[st
                 _write_rows(transfer, path, [before, *kept])
             else:
                 path.unlink()
+
+
+def _daily_spans(times: Ints) -> tuple[Ints, Ints]:
+    """Start of each day's first row, and end of its last."""
+    times = np.sort(times)
+    _, firsts, counts = np.unique(times // DAY, return_index=True, return_counts=True)
+    return times[firsts], times[firsts + counts - 1] + 10 * MINUTE
 
 
 def _set_aside_corrected(

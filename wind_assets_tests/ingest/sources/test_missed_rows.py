@@ -177,6 +177,19 @@ def test_a_corrected_entry_of_a_log_replaces_the_old_and_a_purged_one_stays(farm
     assert [code for path in aside for code in pd.read_csv(path)["code"]] == replaced
 
 
+@pytest.mark.parametrize(
+    "prefix, purged_until", [("", "2014-03-20 12"), ("W", "2014-03-20 12"), ("", "2015")]
+)
+def test_a_new_query_keeps_the_history_of_a_turbine_that_was_purged(farm, prefix, purged_until):
+    farm.insert(ROWS.assign(pitch=3.0)).set(DATABASE | {"query": QUERY.replace("*", ", ".join(CORE))}).pull()
+    farm.execute(f"DELETE FROM scada WHERE turbine = 'R80721' AND timestamp < '{purged_until}-'")
+    farm.execute(f"UPDATE scada SET turbine = '{prefix}' || turbine WHERE turbine != 'R80721'")
+    expected = ROWS.assign(turbine=ROWS["turbine"].where(SECOND, prefix + ROWS["turbine"]))
+    found = pulled(farm.set(DATABASE))
+    assert_rows(found, expected)
+    assert found["pitch"].count() == farm.execute("SELECT count(*) FROM scada")[0][0]
+
+
 def test_a_new_query_with_the_same_rows_sets_nothing_aside(farm):
     farm.insert(ROWS).pull()
     outcome = farm.set(DATABASE | {"query": f"{QUERY} -- all"}).pull()
