@@ -247,7 +247,14 @@ def _engine(url: sa.URL, transfer: Transfer) -> sa.Engine:
         ) from None
     if driver == "pymysql":
         sa.event.listen(engine, "do_connect", _connect_to_mysql)
+    elif driver == "pysqlite":
+        sa.event.listen(engine, "connect", _accept_any_text)
     return engine
+
+
+def _accept_any_text(database: Any, _: Any) -> None:
+    """SQLite stores any bytes as text, and its driver would fail the query on one that is not UTF-8."""
+    database.text_factory = lambda content: content.decode(errors="replace")
 
 
 def _connect_to_mysql(dialect: Any, _: Any, arguments: list[Any], options: dict[str, Any]) -> Any:

@@ -11,6 +11,8 @@ from collections.abc import Iterator, Sequence
 from datetime import UTC, date, datetime, timedelta
 from functools import cached_property
 
+import numpy as np
+
 from wind_assets.arrays import Ints
 from wind_assets.farm.input_settings import InputSettings
 from wind_assets.farm.times import YEARS
@@ -19,7 +21,7 @@ from wind_assets.ingest.index import as_datetime
 from wind_assets.ingest.records import DAY, MINUTE
 from wind_assets.ingest.sources.connection import Database, Days, TextRow
 from wind_assets.ingest.sources.coverage import Coverage, MissingSpan
-from wind_assets.ingest.sources.pulled_files import shape_of, store, stored_rows
+from wind_assets.ingest.sources.pulled_files import move_undated_file, shape_of, store, stored_rows
 from wind_assets.ingest.sources.transfer import DaysAgain, Transfer
 from wind_assets.months import months_between
 
@@ -188,6 +190,7 @@ class _Pull:
         since = _microseconds(spans[0].since + _DAY)
         in_use = self._turbines_in_use if "replace_until" in self._bookmark else None
         store(self._transfer, self._shape, batches, since, in_use)
+        move_undated_file(self._transfer, self._shape)
 
     @cached_property
     def _turbines_in_use(self) -> set[str]:
@@ -209,7 +212,9 @@ class _Pull:
         credible &= self._shape.has_values(rows)
         for turbine, positions in self._shape.by_turbine(rows).items():
             self._coverage.add(turbine, times[positions][credible[positions]])
-        self._bookmark["is_iso"] = bool(_ISO_WITHOUT_OFFSET.fullmatch(rows[-1][self._shape.time_column]))
+        if len(dated := np.flatnonzero(times > 0)):
+            stamp = rows[dated[-1]][self._shape.time_column]
+            self._bookmark["is_iso"] = bool(_ISO_WITHOUT_OFFSET.fullmatch(stamp))
         return times
 
 

@@ -26,10 +26,12 @@ from wind_assets.ingest.mapping import MEASUREMENTS, split_heading
 from wind_assets.ingest.problems import BadFileError, quoted
 from wind_assets.ingest.records import DAY, MINUTE
 from wind_assets.ingest.sources.connection import TextRow
-from wind_assets.ingest.sources.transfer import REPLACED_FOLDER, Transfer
-from wind_assets.ingest.stamps import StampReader
+from wind_assets.ingest.sources.transfer import REPLACED_FOLDER, UNREADABLE_FOLDER, Transfer
+from wind_assets.ingest.stamps import NO_TIME, StampReader
 from wind_assets.ingest.tables import Batch, Faults, HeadRow
 
+_UNDATED = "data"
+"""Stem of the file of rows without a readable time."""
 _FOR_EVER = np.iinfo(np.int64).max
 _CORRECTED_BY = 10 * MINUTE
 """Largest move of a log entry's start by which it is still known as the same entry."""
@@ -175,6 +177,10 @@ def store(
                     csv.writer(file).writerows(file_rows)
         for path in sorted(scratch.iterdir()):
             pulled = _read_rows(path)
+            # If no row has a readable time, they are stored, so that `init` and the reader can say why.
+            if path.name == _UNDATED and _has_dated_files(transfer.target):
+                _keep_unreadable(transfer, shape.headings, pulled)
+                continue
             if in_use is not None:
                 _set_aside(transfer, shape, path.name, pulled, in_use)
             if shape.files == "log":
@@ -182,6 +188,28 @@ def store(
             _merge(transfer, shape, path.name, pulled)
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
+
+
+def move_undated_file(transfer: Transfer, shape: Shape) -> None:
+    """Take a stored file without any readable time out of reading, once other rows have one."""
+    for path in _numbered(transfer.target, _UNDATED).values():
+        before, *rows = _read_rows(path) or [[]]
+        is_comparable = rows and before == shape.headings and _has_dated_files(transfer.target)
+        if is_comparable and (shape.times(_under(before, before, rows)) == NO_TIME).all():
+            _keep_unreadable(transfer, before, rows)
+            path.unlink()
+            transfer.written.add(path.name)
+
+
+def _has_dated_files(folder: Path) -> bool:
+    return any(folder.glob("[0-9]*.csv"))
+
+
+def _keep_unreadable(transfer: Transfer, headings: list[str], rows: list[list[str]]) -> None:
+    path, stored = _file_for(transfer.target / UNREADABLE_FOLDER, _UNDATED, headings)
+    transfer.unreadable.update(map(tuple, rows))
+    if new := sorted(set(map(tuple, rows)) - set(map(tuple, stored))):
+        _write_csv(path, [headings, *stored, *new])
 
 
 def stored_rows(folder: Path, shape: Shape) -> Iterator[list[list[str]]]:
@@ -200,8 +228,7 @@ def _stems(times: Ints, shape: Shape) -> list[str]:
         "datetime64[D]" if shape.files == "day" else "datetime64[M]"
     )
     distinct, period_of = np.unique(periods, return_inverse=True)
-    # Rows without a readable time are stored too, so that reading them reports it.
-    stems: list[str] = np.where(np.isnat(distinct), "data", distinct.astype(str))[period_of].tolist()
+    stems: list[str] = np.where(np.isnat(distinct), _UNDATED, distinct.astype(str))[period_of].tolist()
     return stems
 
 

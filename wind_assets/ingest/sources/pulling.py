@@ -14,7 +14,7 @@ from wind_assets.farm.source_settings import SourceSettings
 from wind_assets.farm.times import write_time
 from wind_assets.files import read_json, write_json
 from wind_assets.ingest.inventory import is_data, take_inventory
-from wind_assets.ingest.sources.transfer import REPLACED_FOLDER, DaysAgain, Transfer
+from wind_assets.ingest.sources.transfer import REPLACED_FOLDER, UNREADABLE_FOLDER, DaysAgain, Transfer
 from wind_assets.runtime import Progress, no_progress
 
 _OUTCOMES_FILE = "sources.json"
@@ -37,6 +37,8 @@ class PullOutcome:
     """Files that seem to be half uploaded."""
     rows_replaced: int = 0
     """Rows that were set aside: those of an earlier query, and corrected entries of a log."""
+    rows_unreadable: int = 0
+    """Rows that were left out for want of a readable time."""
     gaps: list[dict[str, str | int]] = field(default_factory=list)
     """Gaps that pulls no longer ask for: `turbine`, `first_day`, `last_day`, and the `hours` without rows."""
 
@@ -54,6 +56,11 @@ class PullOutcome:
             text += (
                 f" It replaced {count:,} stored row{'s' * (count > 1)}, now kept in "
                 f"scada/{self.name}/{REPLACED_FOLDER}/."
+            )
+        if count := self.rows_unreadable:
+            text += (
+                f" It left out {count:,} row{'s' * (count > 1)} whose time cannot be read: see "
+                f"scada/{self.name}/{UNREADABLE_FOLDER}/, and correct the database."
             )
         if self.gaps:
             spans = [
@@ -110,6 +117,7 @@ def pull_sources(
                     files_written=len(transfer.written),
                     files_waiting=transfer.waiting,
                     rows_replaced=transfer.replaced,
+                    rows_unreadable=len(transfer.unreadable),
                     gaps=transfer.gaps,
                 )
             stored = read_json(folder.state / _OUTCOMES_FILE) or {}

@@ -16,6 +16,7 @@ from wind_assets.runtime import Progress
 
 _BOOKMARK_FILE = ".pulled.json"
 REPLACED_FOLDER = ".replaced"
+UNREADABLE_FOLDER = ".unreadable"
 
 Answer = TypeVar("Answer")
 
@@ -40,6 +41,8 @@ class Transfer:
         self.written: set[str] = set()
         """Files that were new or had changed."""
         self.waiting = self.replaced = 0
+        self.unreadable: set[tuple[str, ...]] = set()
+        """A database's rows without a readable time."""
         self.gaps: list[dict[str, str | int]] = []
         bookmark_file = self.target / _BOOKMARK_FILE
         remove_partials(self.target)

@@ -190,6 +190,29 @@ def test_a_new_query_keeps_the_history_of_a_turbine_that_was_purged(farm, prefix
     assert found["pitch"].count() == farm.execute("SELECT count(*) FROM scada")[0][0]
 
 
+@pytest.mark.parametrize("stamp", ["9999-12-31 23:59:59", "n/a"])
+@pytest.mark.parametrize("stored_before", [False, True])
+def test_a_row_without_a_readable_time_is_named_and_sets_no_file_aside(farm, stamp, stored_before):
+    rows, line = ROWS[TIMES >= "2014-04-20"], f"{','.join(CORE)}\nR80721,{stamp},7.0,800.0\n"
+    if stored_before:
+        farm.insert(rows).pull()
+        (farm.folder.scada / "db" / "data.csv").write_text(line)
+    else:
+        farm.insert(rows).execute(f"INSERT INTO scada VALUES ('R80721', '{stamp}', 7, 800)")
+    assert "left out 1 row whose time cannot be read" in " ".join(cli("pull", farm.root).split())
+    assert_rows(farm.rows(), rows)
+    assert (farm.folder.scada / "db" / ".unreadable" / "data.csv").read_text() == line
+    farm.execute(f"DELETE FROM scada WHERE timestamp = '{stamp}'")
+    assert farm.pull().rows_unreadable == 0
+
+
+def test_a_byte_that_is_not_utf_8_spoils_only_its_cell(farm):
+    farm.insert(ROWS.assign(pitch=3.0)).execute(
+        "UPDATE scada SET pitch = CAST(x'b0' AS TEXT) WHERE rowid = 9"
+    )
+    assert_rows(farm.rows(), ROWS.assign(pitch_deg=pd.Series(3.0, ROWS.index).mask(ROWS.index == 8)))
+
+
 def test_a_new_query_with_the_same_rows_sets_nothing_aside(farm):
     farm.insert(ROWS).pull()
     outcome = farm.set(DATABASE | {"query": f"{QUERY} -- all"}).pull()
