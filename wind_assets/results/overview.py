@@ -12,7 +12,7 @@ from wind_assets.farm.journal import journal_digest
 from wind_assets.farm.settings import Farm
 from wind_assets.farm.times import local_midnight, local_time
 from wind_assets.ingest.catalog import Notice, load_catalog
-from wind_assets.ingest.sources.pulling import latest_pulls
+from wind_assets.ingest.sources.pulling import folders_without_source, latest_pulls
 from wind_assets.pipeline.notices import damaged_ids_notice, settings_notices
 from wind_assets.pipeline.summaries import read_summary
 from wind_assets.records.energy import Account, WarrantedEnergy
@@ -169,6 +169,7 @@ def input_notices(folder: FarmFolder, farm: Farm) -> InputNotices:
     """Notices on the latest pulls, the exports and the settings. They need no results."""
     failing = [pull for pull in latest_pulls(folder, farm.sources) if pull.problem]
     on_sources = tuple(Notice(pull.name, pull.sentence(farm.zone)) for pull in failing)
+    on_sources += tuple(folders_without_source(folder, farm.sources))
     if not (catalog := load_catalog(folder)):
         return InputNotices((), [], on_sources)
     on_settings = settings_notices(farm, catalog.spans(), datetime.now(UTC).date())

@@ -37,6 +37,12 @@ class Coverage:
         runs = np.column_stack([starts[np.append(True, breaks)], ends[np.append(breaks, True)]])
         self.runs[turbine] = runs.tolist()
 
+    def remove(self, start: int, end: int) -> None:
+        """Forget the rows from `start` until just before `end`."""
+        for runs in self.runs.values():
+            before = [[first, min(last, start - 1)] for first, last in runs if first < start]
+            runs[:] = before + [[max(first, end), last] for first, last in runs if last >= end]
+
     def oldest(self) -> int | None:
         return min((start for start, _ in self._steady_runs()), default=None)
 

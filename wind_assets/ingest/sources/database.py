@@ -21,7 +21,13 @@ from wind_assets.ingest.index import as_datetime
 from wind_assets.ingest.records import DAY, MINUTE
 from wind_assets.ingest.sources.connection import Database, Days, TextRow
 from wind_assets.ingest.sources.coverage import Coverage, MissingSpan
-from wind_assets.ingest.sources.pulled_files import move_undated_file, shape_of, store, stored_rows
+from wind_assets.ingest.sources.pulled_files import (
+    deleted_periods,
+    move_undated_file,
+    shape_of,
+    store,
+    stored_rows,
+)
 from wind_assets.ingest.sources.transfer import DaysAgain, Transfer
 from wind_assets.months import months_between
 
@@ -90,7 +96,16 @@ class _Pull:
         for turbine in set() if turbines is None else bookmark["runs"].keys() - turbines:
             del bookmark["runs"][turbine]
         bookmark |= {"query": identity, "headings": shape.headings, "key": key, "by_values": True}
+        self._rewind_to_deleted_files()
         self._transfer.save_bookmark()
+
+    def _rewind_to_deleted_files(self) -> None:
+        """Make the times of deleted files a gap, and send the bookmark back to the first."""
+        runs = [run for runs in self._coverage.runs.values() for run in runs]
+        for start, end in deleted_periods(self._transfer.target, self._shape, runs):
+            self._coverage.remove(start, end)
+            reached = min(self._bookmark["reached"], f"{_day(start)}T00:00:00")
+            self._bookmark |= {"reached": reached, "complete": False}
 
     def days_again(self, again: DaysAgain) -> None:
         for piece in self._pieces(Days(again.first - _DAY, again.last and again.last + 2 * _DAY)):

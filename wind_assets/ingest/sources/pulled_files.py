@@ -30,6 +30,7 @@ from wind_assets.ingest.sources.transfer import REPLACED_FOLDER, UNREADABLE_FOLD
 from wind_assets.ingest.stamps import NO_TIME, StampReader
 from wind_assets.ingest.tables import Batch, Faults, HeadRow
 
+_LOG = "events"
 _UNDATED = "data"
 """Stem of the file of rows without a readable time."""
 _FOR_EVER = np.iinfo(np.int64).max
@@ -220,14 +221,29 @@ def stored_rows(folder: Path, shape: Shape) -> Iterator[list[list[str]]]:
             yield _under(shape.headings, before, rows)
 
 
+def deleted_periods(folder: Path, shape: Shape, runs: Iterable[list[int]]) -> list[tuple[int, int]]:
+    """Start and end of each month or day that these runs of rows touch, but that has no file."""
+    stems = {path.stem.partition(" ")[0] for path in folder.glob("*.csv")}
+    if shape.files == "log":
+        return [] if _LOG in stems else [(first, last + 1) for first, last in runs]
+    # Rows may still be in the file that they got when their time could not be read.
+    if _UNDATED in stems:
+        return []
+    edges = np.unique(_periods(np.array(list(runs), np.int64).reshape(-1, 2), shape), axis=0)
+    touched = {period for first, last in edges for period in np.arange(first, last + 1)}
+    deleted = np.array([[period, period + 1] for period in sorted(touched) if str(period) not in stems])
+    return list(map(tuple, deleted.astype("datetime64[us]").astype(np.int64).tolist()))
+
+
+def _periods(times: Ints, shape: Shape) -> np.ndarray[Any, Any]:
+    return times.astype("datetime64[us]").astype("datetime64[D]" if shape.files == "day" else "datetime64[M]")
+
+
 def _stems(times: Ints, shape: Shape) -> list[str]:
     """Each row's file name, without its suffix. No word in these could be taken for a turbine's name."""
     if shape.files == "log":
-        return ["events"] * len(times)
-    periods = times.astype("datetime64[us]").astype(
-        "datetime64[D]" if shape.files == "day" else "datetime64[M]"
-    )
-    distinct, period_of = np.unique(periods, return_inverse=True)
+        return [_LOG] * len(times)
+    distinct, period_of = np.unique(_periods(times, shape), return_inverse=True)
     stems: list[str] = np.where(np.isnat(distinct), _UNDATED, distinct.astype(str))[period_of].tolist()
     return stems
 

@@ -14,7 +14,14 @@ from wind_assets.farm.source_settings import SourceSettings
 from wind_assets.farm.times import write_time
 from wind_assets.files import read_json, write_json
 from wind_assets.ingest.inventory import is_data, take_inventory
-from wind_assets.ingest.sources.transfer import REPLACED_FOLDER, UNREADABLE_FOLDER, DaysAgain, Transfer
+from wind_assets.ingest.problems import Notice
+from wind_assets.ingest.sources.transfer import (
+    BOOKMARK_FILE,
+    REPLACED_FOLDER,
+    UNREADABLE_FOLDER,
+    DaysAgain,
+    Transfer,
+)
 from wind_assets.runtime import Progress, no_progress
 
 _OUTCOMES_FILE = "sources.json"
@@ -75,6 +82,21 @@ class PullOutcome:
 def latest_pulls(folder: FarmFolder, sources: Sequence[SourceSettings]) -> list[PullOutcome]:
     stored = (read_json(folder.state / _OUTCOMES_FILE) if sources else None) or {}
     return [PullOutcome(**stored.get(source.name, {"name": source.name})) for source in sources]
+
+
+def folders_without_source(folder: FarmFolder, sources: Sequence[SourceSettings]) -> list[Notice]:
+    """A notice on each folder that was pulled by a source that has been renamed or removed."""
+    text = (
+        "no source in farm.yaml fills this folder any more, but its rows are still read, and may overrule "
+        "corrected ones. If the source was renamed, put this folder in place of the new one, under the new "
+        f"name. To keep it as it is, delete its {BOOKMARK_FILE}."
+    )
+    targets = [target for source in sources if (target := folder.scada / source.name).exists()]
+    return [
+        Notice(f"scada/{path.parent.name}/", text)
+        for path in sorted(folder.scada.glob(f"[!.]*/{BOOKMARK_FILE}"))
+        if not any(map(path.parent.samefile, targets))
+    ]
 
 
 def due_sources(folder: FarmFolder, sources: Sequence[SourceSettings]) -> list[SourceSettings]:

@@ -14,7 +14,7 @@ from wind_assets.farm.source_settings import SourceSettings
 from wind_assets.files import read_json, remove_partials, write_json
 from wind_assets.runtime import Progress
 
-_BOOKMARK_FILE = ".pulled.json"
+BOOKMARK_FILE = ".pulled.json"
 REPLACED_FOLDER = ".replaced"
 UNREADABLE_FOLDER = ".unreadable"
 
@@ -44,7 +44,7 @@ class Transfer:
         self.unreadable: set[tuple[str, ...]] = set()
         """A database's rows without a readable time."""
         self.gaps: list[dict[str, str | int]] = []
-        bookmark_file = self.target / _BOOKMARK_FILE
+        bookmark_file = self.target / BOOKMARK_FILE
         remove_partials(self.target)
         if not bookmark_file.exists() and self.target.exists() and any(self.target.iterdir()):
             raise WindAssetsError(
@@ -55,8 +55,8 @@ class Transfer:
 
     def save_bookmark(self) -> None:
         """Save the bookmark if it has changed. The first call also claims the folder."""
-        if read_json(self.target / _BOOKMARK_FILE) != self.bookmark:
-            write_json(self.target / _BOOKMARK_FILE, self.bookmark)
+        if read_json(self.target / BOOKMARK_FILE) != self.bookmark:
+            write_json(self.target / BOOKMARK_FILE, self.bookmark)
 
     def advance(self, done: int, total: int) -> None:
         self._progress(f"Pulling {self.source.name}", done, total)

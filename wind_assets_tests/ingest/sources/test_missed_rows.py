@@ -8,6 +8,7 @@ import pytest
 
 from wind_assets.files import read_json, write_json
 from wind_assets.ingest.sources import pulled_files
+from wind_assets.results.overview import input_notices
 from wind_assets_tests.farms import cli
 from wind_assets_tests.ingest.files import assert_rows, few_rows, one_turbine, tagged, wide
 from wind_assets_tests.ingest.sources.conftest import DATABASE, QUERY, as_the_release_left_it
@@ -211,6 +212,35 @@ def test_a_byte_that_is_not_utf_8_spoils_only_its_cell(farm):
         "UPDATE scada SET pitch = CAST(x'b0' AS TEXT) WHERE rowid = 9"
     )
     assert_rows(farm.rows(), ROWS.assign(pitch_deg=pd.Series(3.0, ROWS.index).mask(ROWS.index == 8)))
+
+
+@pytest.mark.parametrize("month", ["2014-01", "2014-02", "2014-04", "*"])
+def test_a_deleted_file_is_fetched_again(farm, month):
+    farm.insert(ROWS).pull()
+    for path in (farm.folder.scada / "db").glob(f"{month}.csv"):
+        path.unlink()
+    assert_rows(pulled(farm), ROWS)
+    assert farm.pull().gaps == []
+
+
+def test_a_deleted_file_that_the_database_has_lost_is_named_as_a_gap(farm):
+    farm.insert(ROWS).pull()
+    farm.execute("DELETE FROM scada WHERE timestamp < '2014-03-01'")
+    (farm.folder.scada / "db" / "2014-02.csv").unlink()
+    assert {(gap["first_day"], gap["last_day"]) for gap in farm.pull().gaps} == {("2014-01-31", "2014-03-01")}
+
+
+def test_the_folder_of_a_renamed_source_gets_a_notice(farm):
+    def notices():
+        return [str(notice) for notice in input_notices(farm.folder, farm.folder.settings()).on_files]
+
+    farm.insert(ROWS[:99]).pull()
+    assert notices() == []
+    farm.set(DATABASE | {"name": "plant"}).pull()
+    (notice,) = notices()
+    assert notice.startswith("scada/db/: no source in farm.yaml fills this folder any more")
+    (farm.folder.scada / "db" / ".pulled.json").unlink()
+    assert notices() == []
 
 
 def test_a_new_query_with_the_same_rows_sets_nothing_aside(farm):
