@@ -90,14 +90,18 @@ class _Pull:
         if is_unknown := turbines is None or not bookmark.get("by_values"):
             bookmark["runs"] = {}
         self._coverage = Coverage(bookmark["runs"])
-        for rows in stored_rows(self._transfer.target, shape) if is_unknown else ():
-            self._cover(rows)
-        # The files may also hold the turbines of an earlier query.
-        for turbine in set() if turbines is None else bookmark["runs"].keys() - turbines:
-            del bookmark["runs"][turbine]
+        if is_unknown:
+            self._cover_stored(turbines)
         bookmark |= {"query": identity, "headings": shape.headings, "key": key, "by_values": True}
         self._rewind_to_deleted_files()
         self._transfer.save_bookmark()
+
+    def _cover_stored(self, turbines: set[str] | None) -> None:
+        """Add the files' rows to the coverage. With `turbines`, others are taken for an earlier query's."""
+        for rows in stored_rows(self._transfer.target, self._shape):
+            self._cover(rows)
+        for turbine in set() if turbines is None else self._coverage.runs.keys() - turbines:
+            del self._coverage.runs[turbine]
 
     def _rewind_to_deleted_files(self) -> None:
         """Make the times of deleted files a gap, and send the bookmark back to the first."""
@@ -130,8 +134,12 @@ class _Pull:
             bookmark["reached"] = max(bookmark["reached"], f"{reached}T00:00:00")
             self._transfer.save_bookmark()
         bookmark["complete"] = True
-        if self._coverage.runs and bookmark["reached"][:10] >= bookmark.get("replace_until", "")[:10]:
-            bookmark.pop("replace_until", None)
+        if self._coverage.runs and bookmark["reached"][:10] >= bookmark.get("replace_until", "9999")[:10]:
+            del bookmark["replace_until"]
+            # Rows that stayed because the database has purged them are no gap.
+            is_iso = bookmark.get("is_iso")
+            self._cover_stored(set(self._coverage.runs))
+            bookmark["is_iso"] = is_iso
         return self._transfer.save_bookmark()
 
     def abandoned_gaps(self) -> list[dict[str, str | int]]:

@@ -189,6 +189,7 @@ def test_a_new_query_keeps_the_history_of_a_turbine_that_was_purged(farm, prefix
     found = pulled(farm.set(DATABASE))
     assert_rows(found, expected)
     assert found["pitch"].count() == farm.execute("SELECT count(*) FROM scada")[0][0]
+    assert farm.pull().gaps == []
 
 
 @pytest.mark.parametrize("stamp", ["9999-12-31 23:59:59", "n/a"])
