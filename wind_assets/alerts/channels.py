@@ -26,12 +26,20 @@ class Channel:
     def name(self) -> str:
         url = self.url.get_secret_value()
         scheme = re.match(r"[A-Za-z0-9]{1,20}(?=://)", url)
-        return f"{scheme[0] if scheme else 'url'}-{digest(url)[:8]}"
+        return f"{scheme[0] if scheme and _is_known(scheme[0].lower()) else 'url'}-{digest(url)[:8]}"
 
     @property
     def starts_with_scheme(self) -> bool:
         """Apprise would drop any text before the scheme, and send to what is left."""
         return bool(re.match(r"[\s,]*[A-Za-z0-9]+://", self.url.get_secret_value()))
+
+
+def _is_known(scheme: str) -> bool:
+    """Whether a scheme is a service's. Any other may have a password typed into it."""
+    # A farm without channels should not pay for this import.
+    from apprise import NotificationManager
+
+    return scheme in ("http", "https") or scheme in NotificationManager()
 
 
 def channels_of(farm: Farm) -> list[Channel]:

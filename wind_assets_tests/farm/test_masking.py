@@ -14,8 +14,9 @@ from urllib.parse import quote
 import pytest
 import yaml
 from dagster._utils.error import serializable_error_info_from_exc_info
+from pydantic import SecretStr
 
-from wind_assets.alerts.channels import SendFailure
+from wind_assets.alerts.channels import Channel, SendFailure
 from wind_assets.alerts.delivery import deliver_test_message
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.folder import FarmFolder
@@ -206,3 +207,8 @@ def test_a_query_s_names_are_shown_but_not_its_text_nor_a_setting_that_it_swallo
     query = "SELECT * FROM gone WHERE site = 'Zebra9' AND ts >= :since\n options: {password: Hunter2}"
     source = SourceSettings(name="db", url="sqlite:///a.db", query=query)
     assert source.without_secrets("no table gone, near 'Zebra9' Hunter2}") == "no table gone, near ***"
+
+
+@pytest.mark.parametrize(("scheme", "shown"), [("json", "json"), ("https", "https"), ("Hunter2json", "url")])
+def test_a_channel_is_named_only_by_a_scheme_that_exists(scheme, shown):
+    assert Channel(SecretStr(f"{scheme}://127.0.0.1:1/x")).name.partition("-")[0] == shown
