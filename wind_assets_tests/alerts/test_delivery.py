@@ -160,7 +160,7 @@ def test_the_test_message_takes_the_real_path_once(folder, webhook):
     assert "alerts.urls" in cli("alerts", folder.root, "--test", code=1)
     write_settings(folder.root, alerts={"urls": [webhook.url, f"nonsense://{SECRET}"]})
     output = cli("alerts", folder.root, "--test", code=1)
-    assert "URL 2 (nonsense-" in output and SECRET not in output
+    assert "URL 2 (url-" in output and SECRET not in output
     assert deliver(folder, folder.settings()) == given_up_alerts(folder) == []
     assert (
         webhook.titles == [message.title for message in read_messages(folder)] == ["Small farm: test message"]
