@@ -82,6 +82,7 @@ SELECT
     cause_evidence AS evidence,
     NULL AS incident_id,  -- Filled from the journal at publishing, as is the state.
     'E' || left(md5(event_id), 6) AS event_id,
-    'new' AS state
+    'new' AS state,
+    confirmed_day
 FROM numbered JOIN events USING (turbine, spell)
 ORDER BY turbine, first_alarm

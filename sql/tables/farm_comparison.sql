@@ -23,5 +23,6 @@ CREATE TABLE farm_comparison (
     running_loss_mwh DOUBLE,        -- As in daily_alarms.
     capped_loss_mwh DOUBLE,         -- As in daily_alarms.
     direction_offset_deg DOUBLE,    -- As in daily_alarms.
-    finding_facts VARCHAR           -- As in daily_alarms.
+    finding_facts VARCHAR,          -- As in daily_alarms.
+    confirmed_day DATE              -- As in daily_alarms.
 );

@@ -15,5 +15,6 @@ CREATE TABLE incidents (
     evidence VARCHAR,             -- A sentence on what points to the cause.
     incident_id VARCHAR,          -- A short name for this incident, as `wind-assets incident` takes it.
     event_id VARCHAR,             -- Shared by incidents that are one thing: one fault whose alarm paused, or one loss on several turbines.
-    state VARCHAR                 -- new, or what the journal says: acknowledged, dismissed or repaired.
+    state VARCHAR,                -- new, or what the journal says: acknowledged, dismissed or repaired.
+    confirmed_day DATE            -- The day on which it was confirmed; NULL until then, while it is only watched.
 );

@@ -98,6 +98,7 @@ class Incident:
     lost_energy_high_mwh: float | None = None
     lost_revenue: float | None = None
     currency: str | None = None
+    confirmed_day: date | None = None
     evidence: str | None = None
     lost_mwh_per_day: float | None = None
     """Mean over its last two weeks or, for a recent incident, since the onset."""

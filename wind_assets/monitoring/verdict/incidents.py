@@ -207,6 +207,7 @@ class OpenIncident:
     wind_error: float = 0.0
     by_cell: Floats = field(default_factory=lambda: np.zeros((2, ALL_CELLS)))
     """`loss_by_cell` since the first alarm."""
+    confirmed_day: date | None = None
 
     @property
     def costs_energy(self) -> bool:
@@ -250,6 +251,7 @@ class OpenIncident:
             "cause_facts": self.cause_facts().to_json(),
             "onset": self.onset,
             "first_alarm": self.first_alarm,
+            "confirmed_day": self.confirmed_day,
             "incident_loss_pct": 100 * share(lost, self.sums.expected),
             "incident_lost_mwh": lost * rated_power_mw,
             "incident_lost_low_mwh": max(lost - margin, 0.0) * rated_power_mw,
@@ -340,6 +342,10 @@ class Alarm:
             self._note_counted(day.day)
         else:
             self._judge_corrected_error(day, last if self.is_for_corrected_error else None, limit)
+        if (incident := self.incident) and not incident.confirmed_day:
+            is_large = share(incident.sums.lost, incident.sums.expected) > tuning.large_loss
+            if is_large or incident.sums.cap or (day.day - incident.onset).days >= tuning.days_to_confirm:
+                incident.confirmed_day = day.day
 
     def _note_counted(self, day: date) -> None:
         if self.incident and self.incident.costs_energy:
@@ -372,6 +378,7 @@ class Alarm:
                 probabilities={name: float(name == "anemometer") for name in _CAUSES_AND_WINDOWS},
                 cause="anemometer",
                 wind_error=day.wind_error,
+                confirmed_day=last.confirmed_day if last else None,
             )
 
 

@@ -82,6 +82,10 @@ class Tuning:
     flat_cap_doubt: float = 0.001
     """Share of their probability that all other hypotheses keep."""
 
+    # Confirming an incident.
+    large_loss: float = 0.15
+    days_to_confirm: int = 6
+
     # Alarms, causes and findings.
     min_loss: float = 0.02
     min_lost_hours: float = 0.25
