@@ -29,9 +29,9 @@ from wind_assets.study.scoring import Figures, Score, energy_errors, overlapping
 
 FIRST_SEED = {"development": 0, "test": 1_000_000}
 CASES_A_GROUP = 16
-GROUPS = ("small", "even_5", "mixed")
-"""`small` has steady losses of 4 to 9%, and `even_5` an even 5%, both under the farm's own reference. `mixed`
-has any shape and size, with nuisances, under references of 3 to 12 months."""
+GROUPS = ("small", "even_5", "mixed", "even_10")
+"""`mixed` has any shape and size, with nuisances, under references of 3 to 12 months. The others are under
+the farm's own: `small` has steady losses of 4 to 9%, and `even_5` and `even_10` an even 5% and 10%."""
 
 _STEADY_SHAPES = ("even", "knee", "light_wind", "steps")
 _SHAPES = (*_STEADY_SHAPES, "ramp", "cap", "some_days")
@@ -126,7 +126,7 @@ def draw_case(bench: Bench, group: str, seed: int, reference: Period) -> RandomC
     random = np.random.default_rng([seed, GROUPS.index(group)])
     monitored = bench.year_after(reference)
     turbine, window = str(random.choice(bench.turbines)), _draw_period(random, monitored, 40, 130)
-    shape, share = "even", 0.05
+    shape, share = "even", 0.1 if group == "even_10" else 0.05
     if group == "small":
         shape, share = str(random.choice(_STEADY_SHAPES)), random.uniform(0.04, 0.09)
     elif group == "mixed":
@@ -208,6 +208,7 @@ def run_random_case(bench: Bench, group: str, seed: int, reference: Period) -> F
     run = _Run(bench, reference, (fault, *case.nuisances))
     faulty, times = (run.days["turbine"] == fault.turbine).to_numpy(), run.days["day"].to_numpy()
     losing = run.losing.to_numpy()
+    announced = losing & run.days["confirmed_day"].notna().to_numpy()
     repaired = faulty & (times > np.datetime64(fault.period.end + timedelta(_DAYS_TO_CLEAR)))
     return {
         "group": group,
@@ -215,6 +216,7 @@ def run_random_case(bench: Bench, group: str, seed: int, reference: Period) -> F
         "shape": fault.kind,
         "nuisances": " ".join(nuisance.kind for nuisance in case.nuisances),
         "score": score(times[faulty], losing[faulty], fault.period),
+        "announced": score(times[faulty], announced[faulty], fault.period),
         "after_repair": score(times[repaired], losing[repaired], None),
         "bystanders": score(times[~faulty], losing[~faulty], None),
         **energy_errors(run.incidents_of(fault), case.injected_mwh, untouched.incidents_of(fault)),
@@ -228,11 +230,14 @@ def run_untouched(bench: Bench, reference: Period) -> Figures:
     by_month = days.groupby(["turbine", days["day"].dt.to_period("M")])
     months = by_month[["shortfall_mwh", "potential_mwh"]].sum()
     months = months[months["potential_mwh"] > months["potential_mwh"].median() / 4]
+    incidents, years = run.incidents(), max(len(run.days), 1) / 365
     return {
         "start": reference.start,
         "reference_days": (reference.end - reference.start).days + 1,
         "alarm_days": run.days["alarm"].astype(bool).mean(),
-        "events_a_turbine_year": run.incidents()["event_id"].nunique() * 365 / max(len(run.days), 1),
+        "turbine_years": years,
+        "events_a_turbine_year": incidents["event_id"].nunique() / years,
+        "announced_a_turbine_year": incidents.dropna(subset="confirmed_day")["event_id"].nunique() / years,
         "monthly_potential_error": np.sqrt(np.mean((months["shortfall_mwh"] / months["potential_mwh"]) ** 2)),
     }
 
@@ -266,13 +271,20 @@ def random_tables(
     moves = run("Following the potential", run_potential_case, numbers[: cases // 2])
     table = random_table(records)
     table.loc[table["group"] == "small", "potential_moved"] = np.mean(moves)
-    by_case = pd.DataFrame([record | _rates(record) for record in records])
-    return {"random": table, "random_cases": by_case.drop(columns="score"), "random_untouched": untouched}
+    by_case = pd.DataFrame([record | _rates(record) for record in records]).drop(
+        columns=["score", "announced"]
+    )
+    return {"random": table, "random_cases": by_case, "random_untouched": untouched}
 
 
 def _rates(record: Figures) -> Figures:
-    false_alarms = {name: record[name].false_alarm_rate for name in ("after_repair", "bystanders")}
-    return {"f1": record["score"].f1, "delay_days": record["score"].delay_days} | false_alarms
+    return {
+        "f1": record["score"].f1,
+        "delay_days": record["score"].delay_days,
+        "days_to_announce": record["announced"].delay_days,
+        "alarmed": record["score"].caught,
+        "confirmed": record["announced"].caught,
+    } | {name: record[name].false_alarm_rate for name in ("after_repair", "bystanders")}
 
 
 def random_table(records: Sequence[Figures]) -> pd.DataFrame:
@@ -281,7 +293,7 @@ def random_table(records: Sequence[Figures]) -> pd.DataFrame:
     for group, cases in pd.DataFrame(records).groupby("group", sort=False):
         scores: list[Score] = list(cases["score"])
         resampled = np.random.default_rng(0).integers(len(scores), size=(200, len(scores)))
-        pooled_record = {name: pooled(cases[name]) for name in ("score", "after_repair", "bystanders")}
+        pooled_record = {name: pooled(cases[name]) for name in cases if isinstance(records[0][name], Score)}
         rows.append(
             {"group": group, "cases": len(cases)}
             | _rates(pooled_record)

@@ -51,6 +51,11 @@ class Score:
         return _share(self.false_alarms, self.false_alarms + self.quiet)
 
     @property
+    def caught(self) -> float:
+        """Share of the cases with an alarm while the fault lasted."""
+        return _share(sum(map(isfinite, self.delays)), len(self.delays))
+
+    @property
     def delay_days(self) -> float:
         """Median delay over the cases; NaN where half of them or more were never caught."""
         middle = median(self.delays) if self.delays else nan

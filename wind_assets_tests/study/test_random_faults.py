@@ -4,8 +4,8 @@ import pytest
 
 from wind_assets.scada.source import FrameSource
 from wind_assets.study.bench import Bench, ChangedSource
-from wind_assets.study.random_faults import draw_case, run_random_case
-from wind_assets_tests.simulation import settings, simulated
+from wind_assets.study.random_faults import draw_case, random_table, run_random_case, run_untouched
+from wind_assets_tests.simulation import scaled, settings, simulated
 
 LAST = date(2021, 7, 31)
 
@@ -30,3 +30,17 @@ def test_a_small_loss_on_a_quiet_farm_is_found_and_priced(bench):
     record = run_random_case(bench, "small", 0, bench.farm.reference)
     assert record["score"].f1 > 0.9 and record["energy_error"] < 0.2
     assert record["bystanders"].false_alarms == record["after_repair"].false_alarms == 0
+
+
+def test_a_loss_of_a_tenth_is_announced_within_a_week_and_not_before_its_alarm(bench):
+    (row,) = random_table([run_random_case(bench, "even_10", 0, bench.farm.reference)]).itertuples()
+    assert row.delay_days <= row.days_to_announce <= 7 and row.alarmed == row.confirmed == 1
+
+
+def test_an_event_that_is_never_confirmed_is_counted_but_not_as_announced():
+    rows = scaled(simulated(end=LAST), 0.92, first=date(2021, 3, 20), until=date(2021, 3, 23))
+    rows = scaled(rows, 0.8, "B", first=date(2021, 6, 1), until=date(2021, 6, 20))
+    bench = Bench(settings(end=LAST), FrameSource(rows))
+    found = run_untouched(bench, bench.farm.reference)
+    counts = [found[f"{name}_a_turbine_year"] * found["turbine_years"] for name in ("events", "announced")]
+    assert counts == pytest.approx([2, 1])
