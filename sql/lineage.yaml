@@ -43,7 +43,7 @@ ledger:
   produced_mwh counter_*: cleaned_bins.power_kw cleaned_bins.has_power cleaned_bins.period_minutes raw_scada.energy_kwh
   message: raw_scada.logged_message
   code: raw_scada.logged_code
-  event_id: daily_alarms.onset daily_alarms.first_alarm daily_alarms.cause cleaned_bins.operating_state
+  event_id: daily_alarms.onset daily_alarms.first_alarm daily_alarms.confirmed_day daily_alarms.cause cleaned_bins.operating_state
   category decided_by excused_share: raw_scada.logged_* cleaned_bins.operating_state
   allocation_id: ""
   rest: >-

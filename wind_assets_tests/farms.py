@@ -11,6 +11,8 @@ import yaml
 from click.testing import CliRunner
 
 from wind_assets.cli.main import main
+from wind_assets.files import sql
+from wind_assets.pipeline import derived
 from wind_assets.sample import SAMPLE_FILE, SAMPLE_SETTINGS
 
 TURBINES = ("R80711", "R80721", "R80736")
@@ -64,6 +66,13 @@ def hourly(rows):
         .mean(numeric_only=True)
         .reset_index()
     )
+
+
+def confirm_after(monkeypatch, days):
+    """Publish incidents as confirmed so many days after their first alarm, whatever the verdict says."""
+    day = f"if(alarm_days > {days}, first_alarm + {days}, NULL)"
+    delayed = f"SELECT * REPLACE ({day} AS confirmed_day) FROM ({sql('derived/incidents')})"
+    monkeypatch.setattr(derived, "sql", lambda name: delayed if name == "derived/incidents" else sql(name))
 
 
 def small_rows():

@@ -25,6 +25,7 @@ SELECT
     turbine,
     first_alarm AS onset,
     first_alarm,
+    first_alarm AS confirmed_day,
     CASE WHEN last_day < newest_day THEN last_day END AS end_day,
     klf,
     'klf' AS cause,

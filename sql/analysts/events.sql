@@ -1,5 +1,5 @@
 -- Incidents gathered into events, the costliest first, with what moved and how a repair turned out.
--- Dismissed incidents are left out. The cause and the diagnosis are those of the event's costliest incident.
+-- Dismissed and unconfirmed incidents are left out. The cause and the diagnosis are those of the event's costliest incident.
 SELECT
     event_id,
     string_agg(DISTINCT turbine, ', ' ORDER BY turbine) AS turbines,
@@ -11,6 +11,6 @@ SELECT
     arg_max(outcome, repaired_on) AS repair,
     string_agg(incident_id, ', ' ORDER BY onset, turbine) AS incidents
 FROM incidents LEFT JOIN diagnoses USING (incident_id, turbine) LEFT JOIN repairs USING (incident_id, turbine)
-WHERE state <> 'dismissed'
+WHERE state <> 'dismissed' AND confirmed_day IS NOT NULL
 GROUP BY event_id
 ORDER BY lost_energy_mwh DESC, onset;

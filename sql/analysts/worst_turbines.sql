@@ -1,4 +1,4 @@
--- The worst turbines this month: most energy lost on incidents' days first, then lowest performance.
+-- The worst turbines this month: most energy lost on confirmed incidents' days first, then lowest performance.
 -- "This month" is the newest in the warehouse. For another: SET VARIABLE month = DATE '2015-06-01';
 WITH losses AS (
     SELECT turbine, date_trunc('month', local_day)::DATE AS month, sum(potential_mwh - produced_mwh) AS lost_mwh

@@ -5,7 +5,7 @@ WITH spans AS (
     FROM ledger
     WHERE state = 'derated' AND local_day >= $first AND category IN (SELECT unnest($categories)) AND NOT EXISTS (
         FROM incidents
-        WHERE incidents.turbine = ledger.turbine AND incidents.event_id = ledger.event_id AND (
+        WHERE incidents.turbine = ledger.turbine AND incidents.event_id = ledger.event_id AND confirmed_day IS NOT NULL AND (
             end_day IS NULL
             OR incidents.state IN ('repaired', 'dismissed') AND CAST(start_time AS DATE) BETWEEN onset AND end_day
         )

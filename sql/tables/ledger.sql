@@ -11,7 +11,7 @@ CREATE TABLE ledger (
     potential_mwh DOUBLE,       -- What the turbine would have made, healthy and left to run, MWh; for no_data, only counter_mwh.
     produced_mwh DOUBLE,        -- What it made, less what it drew while idle, MWh.
     outage_id VARCHAR,          -- While stopped: its row in outages.
-    event_id VARCHAR,           -- On an incident's days, while running or derated: the incident's event. Otherwise an id that all spans of one cap, curtailment or storm share.
+    event_id VARCHAR,           -- On a confirmed incident's days, while running or derated: the incident's event. Otherwise an id that all spans of one cap, curtailment or storm share.
     standstill BOOLEAN,         -- Whether the turbine stood still, other than for a calm. Always true while stopped.
     wind_hours DOUBLE,          -- While stopped: the hours with wind enough to run.
     has_reading BOOLEAN,        -- Whether there is a power reading that can be believed.

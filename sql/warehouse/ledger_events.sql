@@ -2,7 +2,7 @@
 WITH incident_days AS (
     SELECT turbine, CAST(day AS DATE) AS day, arg_max(event_id, first_alarm) AS event_id
     FROM incidents, generate_series(onset, first_alarm + CAST(alarm_days - 1 AS INTEGER), INTERVAL 1 DAY) AS days (day)
-    WHERE lost_energy_mwh > 0
+    WHERE lost_energy_mwh > 0 AND confirmed_day IS NOT NULL
     GROUP BY ALL
 ),
 spans AS NOT MATERIALIZED (

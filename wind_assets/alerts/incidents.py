@@ -1,13 +1,13 @@
 """Alerts on incidents, repairs and new references.
 
-An event's turbines share its messages: `incident` when it opens, spreads or returns, `worse` when it grows,
-and `cleared` or `new_reference` when it ends. `AlarmStatus` lists the endings that send nothing. A repair's
-outcome is a message for each turbine.
+An event's turbines share its messages: `incident` when it is confirmed, spreads or returns, `worse` when
+it grows, and `cleared` or `new_reference` when it ends. `AlarmStatus` lists the endings that send nothing. A
+repair's outcome is a message for each turbine.
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from datetime import date, timedelta
 from functools import partial
 from typing import Any, Literal
@@ -15,9 +15,9 @@ from typing import Any, Literal
 from wind_assets.alerts.announcer import Alert, Announcer, EventSize, announce_growth, few_messages
 from wind_assets.farm.settings import Farm, Price
 from wind_assets.monitoring.event_tuning import EVENTS
-from wind_assets.records.events import FindingRow, Incident, Repair
+from wind_assets.records.events import AnnouncedIncident, FindingRow, Incident, Repair
 from wind_assets.report.links import INDEX, incident_page, turbine_page
-from wind_assets.results.events import events_of, whole_events
+from wind_assets.results.events import events_of, whole_events, with_announced
 from wind_assets.results.reading import grouped
 from wind_assets.wording import alerts as words
 from wind_assets.wording.terms import natural_order
@@ -40,22 +40,6 @@ AlarmStatus = Literal[
 ]
 
 
-@dataclass(frozen=True)
-class AnnouncedIncident:
-    """A turbine's last announced incident. A correction can change its ids, so it is matched by its days."""
-
-    message: int
-    onset: date
-    seen: date
-    """Last day on which it was known to be open."""
-    event_id: str | None = None
-    widespread: bool = False
-    """Whether it was announced as affecting several turbines."""
-    sensor_only: bool = False
-    """Whether it was announced as an anemometer fault, which costs nothing."""
-    over: bool = False
-
-
 AnnouncedIncidents = dict[str, AnnouncedIncident]
 
 
@@ -72,11 +56,15 @@ def announce_incidents(
     followed, other = ("klf", "incident") if announcer.farm.alerts.follow == "klf" else ("incident", "klf")
     announcer.store(other, {})
     announced = announcer.load(followed, AnnouncedIncident)
-    _announce_endings(announcer, announced, incidents, newest)
+    incidents = with_announced(incidents, announced, announcer.farm)
+    watched = {incident.turbine: incident for incident in incidents if incident.is_watched}
+    incidents = [incident for incident in incidents if not incident.is_held_back]
+    _announce_endings(announcer, announced, incidents, watched, newest)
 
-    now_open = [incident for incident in incidents if incident.needs_attention]
-    events = _by_event(sorted(now_open, key=lambda incident: -(incident.lost_energy_mwh or 0)))
-    for batch in few_messages(_new_events(events, announced, newest, announcer.farm)):
+    events = _by_event(incident for incident in incidents if incident.needs_attention)
+    missed = _by_event(_missed(incidents, announcer.bookmark("watched") or {}, newest))
+    announcer.set_bookmark("watched", {turbine: newest[turbine].isoformat() for turbine in watched})
+    for batch in few_messages(_new_events([*events, *missed], announced, newest, announcer.farm)):
         first = batch[0]
         earlier = {turbine: last for turbine, last in announced.items() if last.event_id == first.event_id}
         again = first.turbine in earlier and earlier[first.turbine].over
@@ -102,10 +90,30 @@ def announce_incidents(
 # --- Openings ---
 
 
+def _missed(
+    incidents: Sequence[Incident], watched_on: Mapping[str, str], newest: Mapping[str, date]
+) -> Iterator[Incident]:
+    """Incidents that were watched at the last look, and have since been confirmed and have lately ended.
+
+    `watched_on` is that look's newest day, by turbine. An open incident's message takes the place of theirs.
+    """
+    now_open = [incident for incident in incidents if incident.needs_attention]
+    for incident in incidents:
+        if incident.end_day and incident.turbine in watched_on and not incident.is_dismissed:
+            was_open = (
+                incident.first_alarm <= date.fromisoformat(watched_on[incident.turbine]) <= incident.end_day
+            )
+            goes_on = any(
+                other.turbine == incident.turbine or other.event_id == incident.event_id for other in now_open
+            )
+            if was_open and not goes_on and newest[incident.turbine] - incident.end_day <= _QUIET:
+                yield incident
+
+
 def _new_events(
     events: Iterable[list[Incident]], announced: AnnouncedIncidents, newest: Mapping[str, date], farm: Farm
 ) -> list[list[Incident]]:
-    """The open events that are due a message. A turbine that joins a widespread one is only remembered."""
+    """The events that are due a message. A turbine that joins a widespread one is only remembered."""
     due = []
     for event in events:
         news = [incident for incident in event if _is_news(incident, announced.get(incident.turbine), newest)]
@@ -141,7 +149,7 @@ def _remember(
         announced[incident.turbine] = AnnouncedIncident(
             message=message,
             onset=incident.onset,
-            seen=newest[incident.turbine],
+            seen=incident.end_day or newest[incident.turbine],
             event_id=incident.event_id,
             widespread=several or incident.cause in _SHARED_CAUSES,
             sensor_only=incident.is_sensor_fault,
@@ -155,14 +163,16 @@ def _opening_alert(
     wholes = [
         event
         for event in whole_events(incidents, history)
-        if event.lost_energy_mwh and any(member.end_day for member in event.incidents)
+        if event.lost_energy_mwh and any(member not in incidents for member in event.incidents)
     ]
     text = words.incidents_began(incidents, events_of(incidents), wholes, farm, root, again=again)
     return Alert("incident", text, [_facts(incident, farm.price) for incident in incidents], _page(incidents))
 
 
 def _by_event(incidents: Iterable[Incident]) -> list[list[Incident]]:
-    return list(grouped(incidents, lambda incident: incident.event_id).values())
+    """The incidents of each event, the costliest first."""
+    ordered = sorted(incidents, key=lambda incident: -(incident.lost_energy_mwh or 0))
+    return list(grouped(ordered, lambda incident: incident.event_id).values())
 
 
 def _page(incidents: Sequence[Incident]) -> str:
@@ -186,6 +196,7 @@ def _announce_endings(
     announcer: Announcer,
     announced: AnnouncedIncidents,
     incidents: Sequence[Incident],
+    watched: Mapping[str, Incident],
     newest: Mapping[str, date],
 ) -> None:
     """Bring `announced` up to date with the incidents, and queue a message for every event that is over."""
@@ -195,6 +206,8 @@ def _announce_endings(
             continue
         last_day = newest.get(turbine, date.min)
         status, incident = _status(turbine, last, history[turbine], last_day, announcer.farm)
+        if status in ("cleared", "withdrawn") and _may_go_on(incident, watched.get(turbine)):
+            status = "waiting"
         statuses[turbine] = status, incident
         if incident:
             announced[turbine] = last = replace(last, event_id=incident.event_id)
@@ -283,6 +296,11 @@ def _status(
         return "new_reference", last
     no_more_data = farm.end is not None and newest >= farm.end
     return "cleared" if current or no_more_data or newest - end >= quiet else "waiting", last
+
+
+def _may_go_on(ended: Incident | None, watched: Incident | None) -> bool:
+    """Whether a watched incident, once confirmed, would continue one that has ended or vanished."""
+    return bool(watched and (not ended or watched.event_id == ended.event_id or watched.cause == "farm_wide"))
 
 
 def _last_day(incident: Incident) -> date:

@@ -44,7 +44,7 @@ def writing(folder: FarmFolder) -> Iterator[sqlite3.Connection]:
 def reading(folder: FarmFolder) -> Iterator[sqlite3.Connection]:
     """Open the outbox without writing to it. An older or absent one is brought up to date in memory."""
     with closing(sqlite3.connect(":memory:")) as copy:
-        if (folder.state / "alerts.sqlite").exists():
+        if folder.outbox.exists():
             with _connected(folder) as stored:
                 if _version(stored) >= _VERSION:
                     yield stored
@@ -66,7 +66,7 @@ def _upgrade(connection: sqlite3.Connection) -> None:
 
 @contextmanager
 def _connected(folder: FarmFolder) -> Iterator[sqlite3.Connection]:
-    file = folder.state / "alerts.sqlite"
+    file = folder.outbox
     try:
         with closing(sqlite3.connect(file, timeout=_LOCK_WAIT_SECONDS)) as connection:
             yield connection

@@ -38,6 +38,10 @@ class FarmFolder:
         return self.root / "warehouse.duckdb"
 
     @property
+    def outbox(self) -> Path:
+        return self.state / "alerts.sqlite"
+
+    @property
     def report(self) -> Path:
         return self.root / "report"
 

@@ -31,6 +31,11 @@ class AlertSettings(Section):
     follow: Literal["verdict", "klf"] = Field(
         "verdict", description="What raises an alert on a running turbine: the `verdict`, or the `klf` chart."
     )
+    announce: Literal["confirmed", "first_alarm"] = Field(
+        "confirmed",
+        description="When an incident alerts: once it is `confirmed`, or at its `first_alarm`, which is "
+        "sooner and more often false.",
+    )
     stopped_after_hours: _Hours = Field(12.0, description="Hours of standstill in wind before a stop alerts.")
     tripping_loss_pct: float = Field(
         10.0,

@@ -112,6 +112,8 @@ class Incident:
     cap_end: datetime | None = None
     allocated_to: str | None = None
     """Category of the allocation on its latest capped time, if allocations hold most of its loss."""
+    announced_early: bool = False
+    """Whether alerts cover it without a confirmation: by `alerts.announce`, or because one was sent."""
     advice: str = ""
     diagnosis: Diagnosis | None = None
     repair: Repair | None = None
@@ -138,8 +140,17 @@ class Incident:
         return self.state == "dismissed"
 
     @property
+    def is_held_back(self) -> bool:
+        """Whether it is kept out of alerts, and out of its event's figures, for want of a confirmation."""
+        return not (self.confirmed_day or self.announced_early)
+
+    @property
+    def is_watched(self) -> bool:
+        return self.end_day is None and not self.is_dismissed and self.is_held_back
+
+    @property
     def needs_attention(self) -> bool:
-        return self.end_day is None and not self.is_dismissed
+        return self.end_day is None and not self.is_dismissed and not self.is_held_back
 
     @property
     def is_sensor_fault(self) -> bool:
@@ -187,6 +198,28 @@ class Event(Incident):
     def reference(self) -> str:
         """The id to act on: the event's or, if it has a single incident, that incident's."""
         return str(self.event_id if len(self.incidents) > 1 else self.incident_id)
+
+
+@dataclass(frozen=True)
+class AnnouncedIncident:
+    """A turbine's last announced incident. A correction can change its ids, so it is matched by its days."""
+
+    message: int
+    onset: date
+    seen: date
+    """Last day on which it was known to be open."""
+    event_id: str | None = None
+    widespread: bool = False
+    """Whether it was announced as affecting several turbines."""
+    sensor_only: bool = False
+    """Whether it was announced as an anemometer fault, which costs nothing."""
+    over: bool = False
+
+    def covers(self, incident: Incident) -> bool:
+        """Whether this is the turbine's incident that was announced, and its ending is still to come."""
+        # A loss that follows an anemometer's fault may be dated back into it.
+        began = incident.first_alarm if self.sensor_only else incident.onset
+        return not self.over and began <= self.seen and (incident.end_day or date.max) >= self.onset
 
 
 @dataclass(frozen=True)

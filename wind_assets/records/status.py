@@ -16,7 +16,7 @@ from wind_assets.records.events import Event, FindingRow, Incident, Repair, Stop
 _VERDICT_LASTS_DAYS = 3
 
 TurbineState = Literal[
-    "alarm", "stopped", "dismissed", "curtailed", "no_data", "reference", "ok", "out_of_service"
+    "alarm", "stopped", "dismissed", "curtailed", "no_data", "reference", "watched", "ok", "out_of_service"
 ]
 
 
@@ -59,6 +59,10 @@ class Overview:
         items: list[Event | StopEvent] = [*self.stoppages, *open_events]
         return sorted(items, key=lambda item: -(item.lost_energy_mwh or 0))
 
+    @property
+    def watched(self) -> list[Event]:
+        return [event for event in self.events if event.is_watched]
+
 
 @dataclass(frozen=True)
 class Turbine:
@@ -92,13 +96,15 @@ class Turbine:
             return "alarm"
         if self.stopped_since:
             return "stopped"
-        if any(event.end_day is None for event in self.events):
+        if any(event.end_day is None and event.is_dismissed for event in self.events):
             return "dismissed"
         if self.status == "reference":
             return "reference"
         if self.is_curtailed:
             return "curtailed"
-        return "ok" if self.is_judged else "no_data"
+        if not self.is_judged:
+            return "no_data"
+        return "watched" if any(event.is_watched for event in self.events) else "ok"
 
     @property
     def is_judged(self) -> bool:
@@ -182,6 +188,7 @@ class FarmStatus:
     up_to_date: bool = False
     turbines: list[TurbineStatus] = field(default_factory=list)
     needs_attention: list[Event | StopEvent] = field(default_factory=list)
+    watched: list[Event] = field(default_factory=list)
     open_incidents: list[Incident] = field(default_factory=list)
     past_incidents: list[Incident] = field(default_factory=list)
     dismissed_incidents: list[Incident] = field(default_factory=list)

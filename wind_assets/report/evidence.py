@@ -25,6 +25,7 @@ from wind_assets.storage.schema import table_schema
 from wind_assets.wording.advice import advice
 from wind_assets.wording.compare import basis_notes
 from wind_assets.wording.diagnosis import listed, signal_sentence, with_interval
+from wind_assets.wording.events import confirmation_sentence
 from wind_assets.wording.terms import minute, with_local_hours
 from wind_assets.wording.verdict import with_bands_defined
 
@@ -222,6 +223,7 @@ def _summary(pack: Pack) -> Iterator[tuple[str, Any]]:
         for name, value in vars(pack.incident).items()
         if name in {column.name for column in table_schema("incidents").columns}
     )
+    yield "confirmation", confirmation_sentence(pack.incident) or "It is confirmed."
     parts = {
         "before": pack.power.earlier.model_dump(),
         "during": pack.power.later.model_dump(),

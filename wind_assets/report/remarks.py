@@ -26,7 +26,7 @@ from wind_assets.report.site import (
     report_inputs,
     write_incidents_csv,
 )
-from wind_assets.results.events import events_of, read_incidents
+from wind_assets.results.events import event_of, read_incidents
 from wind_assets.storage import warehouse
 
 # Users' text is escaped, and so holds no comment.
@@ -81,6 +81,6 @@ def update_remarks(folder: FarmFolder, farm: Farm) -> bool:
 def _with_remarks(page: str, incidents: Mapping[str, Incident], zone: tzinfo) -> str:
     def render_again(found: re.Match[str]) -> str:
         subjects, parts = [incidents[name] for name in found[2].split()], macros("events.html")
-        return str(parts.tag(*subjects) if found[1] == "tag" else parts.journal(*events_of(subjects), zone))
+        return str(parts.tag(*subjects) if found[1] == "tag" else parts.journal(event_of(subjects), zone))
 
     return _MARKED.sub(render_again, page)

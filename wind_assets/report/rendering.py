@@ -58,13 +58,15 @@ def _environment() -> jinja2.Environment:
         subject=events.subject,
         cleared_turbines=events.cleared_turbines,
         evidence_sentence=events.evidence_sentence,
+        confirmation=events.confirmation,
+        confirmation_sentence=events.confirmation_sentence,
         milliseconds=milliseconds,
         turbine_page=links.turbine_page,
         incident_page=links.incident_page,
         anchor=links.incident_anchor,
     )
     environment.tests.update(
-        needing_attention=lambda event: event.needs_attention,
+        current=lambda event: event.needs_attention or event.is_watched,
         within_a_year_of=lambda day, last: (last - day).days < 365,
     )
     notes = {"loss": PORTFOLIO_NOTE, "no_ledger": ACCOUNT_AWAITS_RUN}

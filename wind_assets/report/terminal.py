@@ -44,6 +44,9 @@ def farm_text(status: FarmStatus, more_notices: Sequence[str] = ()) -> str:
     zone = status.zone
     known = {notice.text for notice in status.notices}
     notices = [*(text for text in more_notices if text not in known), *map(_notice, status.notices)]
+    watched = [
+        f"{words.brief_line(event, status.price, zone)} ({event.reference})." for event in status.watched
+    ]
     repairs = [f"{row.turbine}, incident {row.incident_id}: {row.message}" for row in status.repairs]
     warranty = [
         f"{aep.turbine}: {aep.annual_mwh:,.0f} MWh, {energy.warranted_share(aep)}."
@@ -56,6 +59,7 @@ def farm_text(status: FarmStatus, more_notices: Sequence[str] = ()) -> str:
         status.farm,
         *([_fleet_table(status), tally(status)] if status.turbines else []),
         *(indent(words.full_text(item, status.price, zone), "  ") for item in status.needs_attention),
+        _section("Watched, and not yet confirmed", watched),
         _section("Repairs", repairs, most=5),
         _section("Findings, which are no alarms", [*map(words.finding_sentence, status.findings)]),
         _account_text(status.energy, status.price),
@@ -97,16 +101,19 @@ def _fleet_table(status: FarmStatus) -> str:
     stopped = {name: item.kind for item in items if isinstance(item, StopEvent) for name in item.turbines}
     causes = {incident.turbine: words.label(incident).lower() for incident in status.open_incidents}
     dismissed = {incident.turbine for incident in status.dismissed_incidents if not incident.end_day}
+    watched = {name for event in status.watched for name in event.turbines}
 
     def state(turbine: TurbineStatus) -> str | None:
         if not turbine.in_service:
             return "out of service"
         if turbine.turbine in stopped:
             return stopped[turbine.turbine].upper()
-        if turbine.alarm:
+        if turbine.alarm and turbine.turbine not in watched:
             return "dismissed" if turbine.turbine in dismissed else "ALARM"
         if turbine.stopped_since:
             return "stopped"
+        if turbine.alarm:
+            return "watched"
         if turbine.is_curtailed:
             return "curtailed"
         return "not judged" if turbine.status == "no_data" else turbine.status
@@ -212,7 +219,9 @@ def listing(events: Sequence[Event], zone: tzinfo) -> str:
             words.label(event),
             terms.number(event.loss_pct, 1, "%"),
             terms.energy(event.lost_energy_mwh),
-            ", ".join(sorted({words.progress(incident) for incident in event.incidents})),
+            ", ".join(
+                filter(None, [*sorted({*map(words.progress, event.incidents)}), words.confirmation(event)])
+            ),
         ]
         for event in events
     ]
@@ -221,7 +230,7 @@ def listing(events: Sequence[Event], zone: tzinfo) -> str:
 
 
 def event_description(events: Sequence[Event], farm: Farm) -> str:
-    """An event with a line for every incident. Its dismissed incidents form a second of `events`."""
+    """An event with a line for every incident. `events` are its parts, as from `events_of`."""
     members = [words.incident_line(incident, farm.zone) for event in events for incident in event.incidents]
     return _blocks(
         *(words.full_text(event, farm.price, farm.zone) for event in events),
@@ -254,7 +263,8 @@ def allocation_listing(allocations: Sequence[JournalRow], farm: Farm) -> str:
 
 
 def description(incident: Incident, zone: tzinfo) -> str:
-    state = f"State: {words.progress(incident)}."
+    confirmed = incident.confirmed_day and f"Confirmed on {incident.confirmed_day}."
+    state = f"State: {words.progress(incident)}. {confirmed or words.confirmation_sentence(incident)}"
     return _blocks(
         terms.lines(
             words.opening_sentence(incident, zone), words.loss_sentence(incident), incident.evidence, state

@@ -1,13 +1,28 @@
 """Reading incidents, repairs, findings and the journal, and grouping incidents into events."""
 
+import json
+import sqlite3
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from contextlib import closing, suppress
 from dataclasses import replace
 from datetime import date
 
+from pydantic import TypeAdapter
+
+from wind_assets.farm.folder import FarmFolder
+from wind_assets.farm.settings import Farm
 from wind_assets.monitoring.event_tuning import EVENTS
 from wind_assets.pipeline.summaries import read_incident_rows
-from wind_assets.records.events import Diagnosis, Event, FindingRow, Incident, JournalRow, Repair
+from wind_assets.records.events import (
+    AnnouncedIncident,
+    Diagnosis,
+    Event,
+    FindingRow,
+    Incident,
+    JournalRow,
+    Repair,
+)
 from wind_assets.results.reading import grouped
 from wind_assets.storage.warehouse import Connection, records
 from wind_assets.wording.advice import advice
@@ -27,6 +42,36 @@ def read_incidents(connection: Connection) -> list[Incident]:
         incident = Incident(**row, diagnosis=diagnosis, repair=repairs.get(name), journal=journal[name])
         incidents.append(replace(incident, advice=diagnosis.advice if diagnosis else advice(incident)))
     return incidents
+
+
+def with_announced(
+    incidents: Iterable[Incident], announced: Mapping[str, AnnouncedIncident], farm: Farm
+) -> list[Incident]:
+    """The incidents, with `announced_early` set. `announced` is by turbine."""
+
+    def is_covered(incident: Incident) -> bool:
+        last = announced.get(incident.turbine)
+        return farm.alerts.announce == "first_alarm" or bool(last and last.covers(incident))
+
+    return [
+        replace(incident, announced_early=True)
+        if incident.is_held_back and is_covered(incident)
+        else incident
+        for incident in incidents
+    ]
+
+
+def read_shown_incidents(connection: Connection, folder: FarmFolder, farm: Farm) -> list[Incident]:
+    """As `read_incidents`, but one that alerts cover is not held back."""
+    parse, rows = TypeAdapter(AnnouncedIncident).validate_python, []
+    address = f"{folder.outbox.absolute().as_uri()}?mode=ro"
+    # There may be no outbox yet. The alerts report a damaged one, which must not cost the report.
+    with suppress(sqlite3.Error), closing(sqlite3.connect(address, uri=True)) as outbox:
+        rows = outbox.execute(
+            "SELECT subject, message, details FROM conditions WHERE kind = 'incident'"
+        ).fetchall()
+    announced = {turbine: parse(json.loads(text) | {"message": message}) for turbine, message, text in rows}
+    return with_announced(read_incidents(connection), announced, farm)
 
 
 def read_klf_incidents(connection: Connection) -> list[Incident]:
@@ -53,24 +98,29 @@ def read_findings(connection: Connection) -> list[FindingRow]:
 
 
 def events_of(incidents: Iterable[Incident]) -> list[Event]:
-    """Events, in the order of `read_incidents`. Dismissed incidents never add to the others' figures."""
-    groups: dict[tuple[object, bool], list[Incident]] = defaultdict(list)
+    """Events, in the order of `read_incidents`.
+
+    Dismissed incidents, and those that are held back, never add to the others' figures: each kind is an event
+    of its own, with the same id.
+    """
+    groups: dict[tuple[object, bool, bool], list[Incident]] = defaultdict(list)
     for place, incident in enumerate(incidents):
-        groups[incident.event_id or place, incident.is_dismissed].append(incident)
-    return sorted(map(_event, groups.values()), key=_precedence)
+        groups[incident.event_id or place, incident.is_dismissed, incident.is_held_back].append(incident)
+    return sorted(map(event_of, groups.values()), key=_precedence)
 
 
 def whole_events(incidents: Iterable[Incident], history: Iterable[Incident]) -> list[Event]:
     """The incidents' events as `status` shows them, with those of `history` that have ended."""
     event_ids = {incident.event_id for incident in incidents}
-    return events_of(member for member in history if member.event_id in event_ids and not member.is_dismissed)
+    counted = (member for member in history if not (member.is_dismissed or member.is_held_back))
+    return events_of(member for member in counted if member.event_id in event_ids)
 
 
 def _precedence(incident: Incident) -> tuple[int, float]:
     return -(incident.end_day or date.max).toordinal(), -(incident.lost_energy_mwh or 0)
 
 
-def _event(members: list[Incident]) -> Event:
+def event_of(members: list[Incident]) -> Event:
     current = [member for member in members if not member.end_day] or members
     event = Event(
         **vars(max(current, key=lambda member: (not member.allocated_to, member.lost_energy_mwh or 0))),
@@ -90,6 +140,7 @@ def _event(members: list[Incident]) -> Event:
         end_day=event.end_day and max(member.end_day or date.max for member in members),
         onset=min(member.onset for member in members),
         first_alarm=min(member.first_alarm for member in members),
+        confirmed_day=min(filter(None, (member.confirmed_day for member in members)), default=None),
         cap_start=event.cap_start and min(caps),
         cap_end=event.cap_end and max(caps),
         loss_pct=lost / expected if lost and expected > 0 else event.loss_pct,

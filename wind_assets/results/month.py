@@ -262,7 +262,8 @@ def _losses(
         losses.append(_loss_of_stops(stops, by_turbine, farm))
         if still_open := [stop for stop in stops if (stop.end or datetime.max) > month_stop]:
             lasting.append(_loss_of_stops(still_open, by_turbine, farm))
-    alarms = {event.event_id: event for event in events_of([i for i in incidents if not i.is_dismissed])}
+    counted = (incident for incident in incidents if incident.confirmed_day and not incident.is_dismissed)
+    alarms = {event.event_id: event for event in events_of(counted)}
     for row in records(connection, "report/month_events", first=month, last=last_day):
         event = alarms.get(row["event_id"])
         # An incident that lost most of its energy under a cap is named as that cap.

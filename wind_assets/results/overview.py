@@ -31,9 +31,9 @@ from wind_assets.results.contract import read_period_account, totals_of
 from wind_assets.results.events import (
     events_of,
     read_findings,
-    read_incidents,
     read_journal_rows,
     read_repairs,
+    read_shown_incidents,
 )
 from wind_assets.results.reading import fill_gaps, grouped, read_out_of_service
 from wind_assets.results.stops import read_pattern_hint, read_present_stops, read_stop_events
@@ -55,7 +55,7 @@ def read_overview(connection: Connection, folder: FarmFolder, farm: Farm) -> Ove
         "journal.yaml": not older and (stamp["journal"] != journal_digest(folder) or spans not in computed),
         "wind-assets": older,
     }
-    incidents = read_incidents(connection)
+    incidents = read_shown_incidents(connection, folder, farm)
     is_sound = not (older or changed["farm.yaml"]) and stamp["complete"]
     return Overview(
         incidents=incidents,

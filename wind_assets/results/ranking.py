@@ -243,6 +243,7 @@ def _running_losses(
 def read_ranking(connection: Connection, farm: Farm, incidents: Sequence[Incident]) -> Ranking:
     fleet, years = published_survey(connection), _read_years(connection, farm)
     first_day = min((year.first_day for year in years.values()), default=farm.start)
+    incidents = [incident for incident in incidents if incident.confirmed_day]
     losing = _losing(incidents, years)
     # An open incident that is a cap includes the earlier caps.
     capped = [name for name, incident in losing.items() if incident.nature in ("derate", "farm_cap")]

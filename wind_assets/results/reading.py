@@ -56,7 +56,10 @@ def fill_gaps(connection: Connection) -> bool:
     there, lacked = dict(connection.execute(query, [database]).fetchall()), False
     for name in _GROWN_TABLES:
         lacking = [column for column in table_schema(name).columns if column.name not in there.get(name, ())]
-        if blanks := ", ".join(f'CAST(NULL AS {column.type}) AS "{column.name}"' for column in lacking):
+        values = {column.name: f"CAST(NULL AS {column.type})" for column in lacking}
+        if "confirmed_day" in values:
+            values["confirmed_day"] = "first_alarm"  # Such a release announced every incident at once.
+        if blanks := ", ".join(f'{value} AS "{column}"' for column, value in values.items()):
             rows = f'*, {blanks} FROM "{database}".{name}' if name in there else f"{blanks} WHERE false"
             connection.execute(f"CREATE TEMP VIEW {name} AS SELECT {rows}")
             lacked = True

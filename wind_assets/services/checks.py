@@ -259,7 +259,7 @@ CHECKS = (
     Check("prior_chain", "posteriors", "Each prior is the latest converged posterior.", serious=True),
     Check("converged_fits", "posteriors", "Each turbine's latest fit converged, and 98% of all its fits."),
     Check("adequate_reference", "daily_alarms", "Each turbine's reference holds 60 days of kept rows."),
-    Check("no_open_incidents", "incidents", "No incident is open, but for dismissed ones."),
+    Check("no_open_incidents", "incidents", "No confirmed incident is open, but for dismissed ones."),
     Check(
         "up_to_date",
         "incidents",

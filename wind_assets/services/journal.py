@@ -34,7 +34,7 @@ from wind_assets.pipeline.known_ids import known_ids
 from wind_assets.pipeline.published import publish_journal, tables_with_journal
 from wind_assets.records.events import Event, Incident, JournalRow
 from wind_assets.report.remarks import update_remarks
-from wind_assets.results.events import events_of, read_incidents, read_journal_rows, read_repairs
+from wind_assets.results.events import events_of, read_journal_rows, read_repairs, read_shown_incidents
 from wind_assets.storage.warehouse import Connection, TableRow, fetch_rows
 from wind_assets.wording.allocations import curtailed_by
 
@@ -56,22 +56,25 @@ class StopDetails:
 
 def list_incidents(folder: FarmFolder) -> IncidentList:
     """All incidents, and the journal's entries that have no effect."""
-    with tables_with_journal(folder, folder.settings()) as tables:
-        return IncidentList(read_incidents(tables), [row for row in read_journal_rows(tables) if row.problem])
+    farm = folder.settings()
+    with tables_with_journal(folder, farm) as tables:
+        incidents = read_shown_incidents(tables, folder, farm)
+        return IncidentList(incidents, [row for row in read_journal_rows(tables) if row.problem])
 
 
 def look_up(folder: FarmFolder, subject_id: str) -> Incident | list[Event] | StopDetails:
-    """The incident, event or stop with this id. An event's dismissed incidents come as a separate event."""
-    subject_id = subject_id.strip().lower()
-    with tables_with_journal(folder, folder.settings()) as tables:
+    """The incident, event or stop with this id. An event comes in the parts that `events_of` makes."""
+    subject_id, farm = subject_id.strip().lower(), folder.settings()
+    with tables_with_journal(folder, farm) as tables:
         if is_stop_id(subject_id):
             outage_id = find_outage(tables, folder, subject_id).outage_id
             (outage,) = fetch_rows(tables.execute("FROM outages WHERE outage_id = ?", [outage_id]))
             ids = (outage_id, outage["allocation_id"] or outage_id)
             return StopDetails(outage, [row for row in read_journal_rows(tables) if row.incident_id in ids])
         wanted = find_incidents(tables, folder, subject_id)
-        incidents = [incident for incident in read_incidents(tables) if incident.incident_id in wanted]
-    return events_of(incidents) if is_event_id(subject_id) else incidents[0]
+        incidents = [row for row in read_shown_incidents(tables, folder, farm) if row.incident_id in wanted]
+    events = sorted(events_of(incidents), key=lambda event: event.is_held_back)
+    return events if is_event_id(subject_id) else incidents[0]
 
 
 def find_incidents(tables: Connection, folder: FarmFolder, subject_id: str) -> dict[str, IncidentSpan]:

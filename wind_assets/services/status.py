@@ -89,7 +89,7 @@ def _add_results(status: FarmStatus, folder: FarmFolder, farm: Farm) -> None:
         and not overview.outdated_by
     )
     status.turbines = sorted(turbines, key=lambda turbine: natural_order(turbine.turbine))
-    status.needs_attention = overview.attention
+    status.needs_attention, status.watched = overview.attention, overview.watched
     status.open_incidents = [incident for incident in counted if not incident.end_day]
     status.past_incidents = [incident for incident in counted if incident.end_day]
     status.dismissed_incidents = [incident for incident in overview.incidents if incident.is_dismissed]

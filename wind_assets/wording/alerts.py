@@ -58,7 +58,7 @@ def incidents_began(
     *,
     again: bool,
 ) -> AlertText:
-    """The text on open incidents, the costliest first.
+    """The text on new incidents, the costliest first.
 
     `parts` are these incidents grouped into events. `wholes` are those of the events that also have ended
     incidents, with them. `again` marks an event that had cleared.
@@ -80,6 +80,10 @@ def incidents_began(
         )
         together = lines(total, cost, events.evidence_sentence(parts[0]), advice)
         headline, paragraphs = f"{count} turbines {state}", [together, listing]
+    if all(incident.end_day for incident in incidents):
+        headline = (
+            f"{named({incident.turbine for incident in incidents})} had an alarm, which has since ended"
+        )
     paragraphs.append(lines(*at_most([events.whole_event_sentence(event, zone) for event in wholes])))
     if first.incident_id:
         # Double quotes work in the shells of every system.

@@ -11,11 +11,14 @@ from wind_assets.wording import terms
 LOSSES = {
     "stopped_mwh": ("Stopped", "Standing still in wind, and not on command."),
     "derated_mwh": ("Derated", "Held at a cap that nobody is known to have ordered."),
-    "incident_mwh": ("Underperformance", "The shortfall on the days of incidents."),
+    "incident_mwh": ("Underperformance", "The shortfall on the days of confirmed incidents."),
     "commanded_mwh": ("Curtailed on command", "Held down or stopped by a logged or exported limit."),
     "mode_mwh": ("Operating modes", "Noise modes and sector management."),
     "storm_mwh": ("Storm cut-out", "Out of operation in too much wind."),
-    "other_mwh": ("Other shortfall", "Small losses and the estimate's own error; it can be a gain."),
+    "other_mwh": (
+        "Other shortfall",
+        "Small or unconfirmed losses and the estimate's own error; it can be a gain.",
+    ),
 }
 ACCOUNT_LINES = {
     "potential_mwh": ("Potential", "What would have been made, healthy and left to run."),
@@ -24,7 +27,7 @@ ACCOUNT_LINES = {
 }
 """Label and meaning of the account's lines."""
 ACCOUNT_NOTE = (
-    "Underperformance and derated energy on an incident's days add up to its loss. Potential is an "
+    "Underperformance and derated energy on a confirmed incident's days add up to its loss. Potential is an "
     "estimate, so the other shortfall can lie a per cent or two either side of 0."
 )
 WARRANTY_WARNING = (

@@ -41,6 +41,26 @@ def progress(incident: Incident) -> str:
     return f"repaired: {repair.outcome.replace('_', ' ')}" if repair else str(incident.state)
 
 
+def confirmation(incident: Incident) -> str:
+    """A remark on an incident that is not confirmed; empty on one that is."""
+    if incident.confirmed_day:
+        return ""
+    if incident.end_day:
+        return "never confirmed"
+    return "watched" if incident.is_watched else "not yet confirmed"
+
+
+def confirmation_sentence(incident: Incident) -> str:
+    if incident.confirmed_day:
+        return ""
+    if incident.end_day:
+        return (
+            "It was never confirmed, and may have been a false alarm. No ranking or owner's report counts it."
+        )
+    opening = "It is watched, and not yet confirmed" if incident.is_watched else "It is not yet confirmed"
+    return f"{opening}, so it may be a false alarm. Until then no ranking or owner's report counts it."
+
+
 def opening_sentence(incident: Incident, zone: tzinfo) -> str:
     """Turbine, cause and dates."""
     if incident.start_time:
@@ -75,7 +95,9 @@ def loss_sentence(incident: Incident) -> str:
 
 
 def incident_line(incident: Incident, zone: tzinfo) -> str:
-    return f"{opening_sentence(incident, zone)} {loss_sentence(incident)}".rstrip()
+    remark = confirmation(incident).capitalize()
+    parts = opening_sentence(incident, zone), loss_sentence(incident), remark and f"{remark}."
+    return " ".join(filter(None, parts))
 
 
 def whole_event_sentence(event: Event, zone: tzinfo) -> str:
@@ -144,6 +166,7 @@ def full_text(item: Event | StopEvent, price: Price | None, zone: tzinfo) -> str
     return terms.lines(
         opening_sentence(item, zone),
         f"{loss_sentence(item)} {daily_cost_sentence(item.mwh_per_day, price)}".strip(),
+        confirmation_sentence(item),
         evidence_sentence(item),
         item.diagnosis.summary if item.diagnosis else "",
         item.repair.message if item.repair else "",

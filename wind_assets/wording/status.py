@@ -16,7 +16,12 @@ PORTFOLIO_NOTE = (
 
 
 def tally(status: FarmStatus) -> str:
-    text = f"Incidents: {len(status.open_incidents)} open, {len(status.past_incidents)} past"
+    watched = sum(incident.is_watched for incident in status.open_incidents)
+    unconfirmed = sum(not incident.confirmed_day for incident in status.past_incidents)
+    text = f"Incidents: {len(status.open_incidents) - watched} open"
+    text += f", {watched} watched" if watched else ""
+    text += f", {len(status.past_incidents)} past"
+    text += f" ({unconfirmed} never confirmed)" if unconfirmed else ""
     text += f", {len(status.dismissed_incidents)} dismissed." if status.dismissed_incidents else "."
     count = status.turbines_needing_attention
     return f"{text} {terms.need_attention(count)}:" if count else text
@@ -34,6 +39,7 @@ def portfolio_remarks(status: FarmStatus, late_turbines: int) -> list[str]:
         "turbines still learning": learning,
         "turbines not judged": max(status.turbines_not_judged - learning, 0),
         "turbines standing still": sum(bool(turbine.stopped_since) for turbine in status.turbines),
+        "turbines watched": len({name for event in status.watched for name in event.turbines}),
         "sources failing": sum(bool(pull.problem) for pull in status.sources),
         "files set aside": len(status.set_aside),
         "alerts given up": len(status.alerts_given_up),

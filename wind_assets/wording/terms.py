@@ -38,6 +38,7 @@ CATEGORIES = {
 TURBINE_STATES = {
     "alarm": "Needs attention",
     "stopped": "Standing still",
+    "watched": "Watched",
     "dismissed": "Alarm dismissed",
     "curtailed": "Curtailed",
     "no_data": "Not judged",

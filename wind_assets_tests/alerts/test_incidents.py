@@ -26,6 +26,7 @@ def incident(onset, end=None, turbine="T1", repair_outcome=None, repair_decided_
         "turbine": turbine,
         "onset": may(onset),
         "first_alarm": may(onset + 1),
+        "confirmed_day": may(onset + 1),
         "end_day": may(end),
         "loss_pct": 9.6,
         "lost_energy_mwh": 1234.56,
@@ -261,6 +262,88 @@ def test_what_costs_too_little_waits_until_it_costs_enough(look):
     thrifty = farm_with(end=None, alerts={"min_mwh_per_day": 2})
     assert look(10, incident(5), farm=thrifty) == []
     assert [each.kind for each in look(11, incident(5, lost_mwh_per_day=2.5), farm=thrifty)] == ["incident"]
+
+
+def watched(onset, end=None, turbine="T1", **changes):
+    return incident(onset, end, turbine, confirmed_day=None, **changes)
+
+
+def kinds(messages):
+    return [message.kind for message in messages]
+
+
+EAGER = farm_with(end=None, alerts={"announce": "first_alarm"})
+
+
+def test_an_incident_is_announced_once_it_is_confirmed_however_late(look):
+    assert look(7, watched(5)) == look(59, watched(5)) == []
+    (message,) = look(60, incident(5, confirmed_day=may(60)))
+    assert message.facts["items"][0]["confirmed_day"] == str(may(60)) and "onfirmed" not in message.body
+    assert look(61, incident(5, confirmed_day=may(60))) == []
+
+
+def test_an_incident_that_is_never_confirmed_neither_opens_nor_clears(look):
+    assert look(7, watched(5)) == look(10, watched(5, 8)) == look(60, watched(5, 8)) == []
+
+
+def test_a_watched_incident_that_is_confirmed_and_ends_between_two_looks_is_announced_once(look):
+    look(7, watched(5))
+    ended = incident(5, 12, confirmed_day=may(11))
+    (message,) = look(14, ended)
+    assert headlines([message]) == ["T1 had an alarm, which has since ended"]
+    assert "to 2014-05-12" in message.body and "earlier incidents" not in message.body
+    assert [kinds(look(day, ended)) for day in (14, 15, 19, 20)] == [[], [], ["cleared"], []]
+
+
+def test_one_that_ended_over_a_week_before_the_look_is_old_news(look):
+    look(7, watched(5))
+    assert look(20, incident(5, 12)) == look(60, incident(5, 12)) == []
+
+
+def test_an_event_s_message_counts_only_its_confirmed_incidents(look):
+    others = watched(1, 3, event_id="T1-5"), watched(5, turbine="T2", event_id="T1-5")
+    (message,) = look(10, incident(5), *others)
+    assert message.facts["turbines"] == ["T1"] and "earlier incidents" not in message.body
+
+
+def test_a_clearing_waits_while_the_same_event_is_watched_and_then_leaves_that_out(look):
+    look(10, incident(5))
+    assert look(40, incident(5, 12), watched(18, event_id="T1-5")) == []
+    (message,) = look(42, incident(5, 12), watched(18, 41, event_id="T1-5"))
+    assert message.kind == "cleared" and "to 2014-05-12" in message.body and "05-18" not in message.body
+
+
+def test_a_later_spell_that_is_confirmed_continues_the_event_without_a_message(look):
+    look(10, incident(5))
+    assert look(20, incident(5, 12), watched(18, event_id="T1-5")) == []
+    assert look(25, incident(5, 12), incident(18, event_id="T1-5")) == []
+
+
+def test_a_watched_loss_behind_an_anemometer_s_fault_is_not_announced_with_it(look):
+    look(10, incident(1, cause="anemometer"))
+    assert look(12, incident(1, 11, cause="anemometer"), watched(8, first_alarm=may(12))) == []
+
+
+def test_a_setting_announces_at_the_first_alarm_but_not_the_past(look):
+    rows = watched(1, 3), watched(5)
+    assert look(7, *rows) == []
+    (message,) = look(7, *rows, farm=EAGER)
+    assert message.facts["items"][0]["confirmed_day"] is None and "Not yet confirmed." in message.body
+    assert look(8, *rows, farm=EAGER) == look(12, rows[0], incident(5), farm=EAGER) == []
+
+
+@pytest.mark.parametrize("confirmed_day", [None, may(11)])
+def test_what_was_announced_unconfirmed_stays_announced_and_clears(look, confirmed_day):
+    look(7, watched(5), farm=EAGER)
+    assert look(7, watched(5)) == look(11, incident(5, confirmed_day=confirmed_day)) == []
+    assert kinds(look(20, incident(5, 12, confirmed_day=confirmed_day))) == ["cleared"]
+    assert look(25, incident(5, 12, confirmed_day=confirmed_day), watched(22, event_id="T1-5")) == []
+
+
+@pytest.mark.parametrize("corrected", [watched(5), watched(12)])
+def test_a_correction_that_takes_the_confirmation_away_withdraws_nothing(look, corrected):
+    look(10, incident(5))
+    assert look(14, corrected) == look(20, replace(corrected, confirmed_day=may(20))) == []
 
 
 def test_a_loss_that_a_farm_s_event_overtakes_has_not_cleared(look):

@@ -12,7 +12,7 @@ from wind_assets.alerts.channels import channels_of
 from wind_assets.farm.folder import FarmFolder
 from wind_assets_tests.alerts.live_farm import leave_out_dagster
 from wind_assets_tests.compatibility.make_released_farm import RELEASES, farm_archive
-from wind_assets_tests.farms import cli
+from wind_assets_tests.farms import cli, confirm_after
 from wind_assets_tests.stand_ins import Webhook
 
 
@@ -55,6 +55,13 @@ def after_upgrade(root, url, monkeypatch):
     _move_webhook(FarmFolder.at(root), url)
     for _ in range(2):
         assert "1 file was set aside" in cli("run", root, code=1)
+
+
+def upgraded_unconfirmed(root, url, monkeypatch):
+    """The same, had its incident not been confirmed."""
+    confirm_after(monkeypatch, 1000)
+    leave_out_dagster(monkeypatch)
+    after_upgrade(root, url, monkeypatch)
 
 
 def started_today(root, url, monkeypatch):

@@ -16,7 +16,7 @@ from wind_assets.ingest.catalog import scan
 from wind_assets.orchestration import update
 from wind_assets.orchestration.instance import farm_instance
 from wind_assets_tests.alerts.live_farm import leave_out_dagster
-from wind_assets_tests.compatibility.conftest import started_today, unpack
+from wind_assets_tests.compatibility.conftest import started_today, unpack, upgraded_unconfirmed
 from wind_assets_tests.compatibility.make_released_farm import RELEASES, STOPS
 from wind_assets_tests.farms import FAULTY, assert_same_tables, cli, query, tables
 
@@ -29,6 +29,14 @@ with_sources_and_stops = pytest.mark.parametrize("release", RELEASES[2:])
 def test_the_pending_alert_is_sent_and_the_sent_one_is_not_repeated(upgraded):
     assert [message["title"] for message in upgraded.received] == ["Small farm: a file was set aside"]
     assert query(upgraded.root, "SELECT turbine FROM incidents WHERE end_day IS NULL") == [(FAULTY,)]
+
+
+def test_an_announced_incident_that_is_not_confirmed_stays_announced(release, farm_of):
+    farm = farm_of(release, upgraded_unconfirmed)
+    assert query(farm.root, "SELECT turbine, confirmed_day FROM incidents") == [(FAULTY, None)]
+    assert [message["title"] for message in farm.received] == ["Small farm: a file was set aside"]
+    status = cli("status", farm.root)
+    assert "ALARM" in status and "It is not yet confirmed" in status and "atched" not in status
 
 
 def test_the_list_of_alerts_is_kept(released_farm, upgraded):
