@@ -148,5 +148,6 @@ def evidence_pack(folder: FarmFolder, name: str) -> Documents:
             )
         ids = find_incidents(tables, folder, name)
         incidents = [incident for incident in read_incidents(tables) if incident.incident_id in ids]
-        pack = gather_pack(tables, farm, max(incidents, key=lambda incident: incident.lost_energy_mwh or 0))
+        leading = max(incidents, key=lambda row: (bool(row.confirmed_day), row.lost_energy_mwh or 0))
+        pack = gather_pack(tables, farm, leading)
     return write_pack(folder, pack)

@@ -57,7 +57,7 @@ def id_on(root, turbine):
 
 
 def april(root):
-    return json.loads(cli("monthly", root, "2014-04", "--json"))
+    return json.loads(cli("monthly", root, "2014-04", "--json")) | {"page": None, "workbook": None}
 
 
 def test_status_shows_it_apart_from_what_needs_attention(watched_farm):
