@@ -32,5 +32,7 @@ CREATE TABLE daily_alarms (
     no_data_reason VARCHAR,         -- The code behind note: before_reference, no_baseline, excluded, out_of_service, no_rows, too_little_wind, or the reject_reason of most rows.
     cause_facts VARCHAR,            -- The pattern and the figures behind cause_evidence, as JSON. Losses are shares.
     finding_facts VARCHAR,          -- The column findings, with figures in place of messages, as JSON.
-    confirmed_day DATE              -- On an alarm day: the day on which this run of alarm days was confirmed; NULL until then.
+    confirmed_day DATE,             -- On an alarm day: the day on which this run of alarm days was confirmed; NULL until then.
+    performance_noise_sd DOUBLE,    -- Standard deviation of a healthy turbine's performance_ratio on such a day, from noise that is new every day.
+    performance_drift_sd DOUBLE     -- The same from its slow drift, which more days do not average out.
 );

@@ -24,5 +24,7 @@ CREATE TABLE farm_comparison (
     capped_loss_mwh DOUBLE,         -- As in daily_alarms.
     direction_offset_deg DOUBLE,    -- As in daily_alarms.
     finding_facts VARCHAR,          -- As in daily_alarms.
-    confirmed_day DATE              -- As in daily_alarms.
+    confirmed_day DATE,             -- As in daily_alarms.
+    performance_noise_sd DOUBLE,    -- As in daily_alarms.
+    performance_drift_sd DOUBLE     -- As in daily_alarms.
 );

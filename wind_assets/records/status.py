@@ -78,7 +78,9 @@ class Turbine:
     is_curtailed: bool
     """Whether that day has no verdict because most of it was curtailed."""
     last_judged: date | None
-    performance_ratio: float | None
+    performance_7_days: float | None
+    performance_within_scatter: bool | None
+    """Whether a healthy turbine's week could show that figure; False during an alarm."""
     events: list[Event]
     """Its events, with only this turbine's incidents."""
     stoppages: list[StopEvent]
@@ -169,6 +171,7 @@ class TurbineStatus:
     cause: str | None
     note: str | None
     performance_7_days: float | None
+    performance_within_scatter: bool | None
     alarm_days: int | None
     stopped_since: datetime | None
     stop_message: str | None

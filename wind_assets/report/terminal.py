@@ -131,7 +131,8 @@ def _fleet_table(status: FarmStatus) -> str:
         [
             turbine.turbine,
             state(turbine),
-            turbine.performance_7_days and terms.share(turbine.performance_7_days),
+            turbine.performance_7_days
+            and terms.marked_performance(turbine.performance_7_days, turbine.performance_within_scatter),
             turbine.alarm_days,
             terms.minute(turbine.last_data, status.zone),
             note(turbine),
@@ -139,7 +140,8 @@ def _fleet_table(status: FarmStatus) -> str:
         for turbine in status.turbines
     ]
     headings = ["Turbine", "Status", "Performance, 7 days", "Alarm days", "Last data", "Note"]
-    return table(rows, headings, numbers=(2, 3))
+    is_marked = any(turbine.performance_within_scatter for turbine in status.turbines)
+    return terms.lines(table(rows, headings, numbers=(2, 3)), terms.SCATTER_LEGEND * is_marked)
 
 
 def _account_text(accounts: dict[str, Account], price: Price | None) -> str:

@@ -94,7 +94,7 @@ def read_fleet(connection: Connection, overview: Overview) -> Fleet:
     findings, warranty = grouped(overview.findings, by_turbine), grouped(overview.warranty, by_turbine)
     rows = read_turbine_rows(connection, Turbine)
     for name in overview.out_of_service & rows.keys():
-        rows[name]["performance_ratio"] = None
+        rows[name] |= {"performance_7_days": None, "performance_within_scatter": None}
     present = overview.present_stops
     turbines = [
         Turbine(

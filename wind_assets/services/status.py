@@ -125,12 +125,10 @@ def _turbine_status(row: warehouse.TableRow, turbine: Turbine) -> TurbineStatus:
     # A verdict covers only the hours that a turbine ran, so one that is `ok` may be standing still.
     if turbine.stopped_since and row["status"] == "ok":
         row = row | {"status": "stopped"}
-    if not turbine.in_service:
-        row = row | {"performance_7_days": None}
-    present = {
-        name: getattr(turbine, name) for name in ("stopped_since", "stop_message", "is_judged", "in_service")
-    }
-    return TurbineStatus(**row, **present, last_data=turbine.last_row)
+    present = ("stopped_since", "stop_message", "is_judged", "in_service")
+    week = ("performance_7_days", "performance_within_scatter")
+    row = row | {name: getattr(turbine, name) for name in (*present, *week)}
+    return TurbineStatus(**row, last_data=turbine.last_row)
 
 
 def portfolio_status(

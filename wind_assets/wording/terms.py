@@ -134,6 +134,14 @@ def share(fraction: float | None, decimals: int = 1) -> str:
     return number(None if fraction is None else 100 * fraction, decimals, "%")
 
 
+SCATTER_LEGEND = "~ Within a healthy turbine's scatter in such a week."
+
+
+def marked_performance(ratio: float | None, is_within_scatter: bool | None) -> str:
+    """A week's performance, with the mark that `SCATTER_LEGEND` explains."""
+    return f"~{share(ratio)}" if is_within_scatter else share(ratio)
+
+
 def energy(mwh: float | None) -> str:
     """MWh without the unit, to the precision of an estimate."""
     return number(mwh, 0 if abs(mwh or 0) >= 100 else 1)

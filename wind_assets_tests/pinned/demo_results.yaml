@@ -90,7 +90,7 @@ versions:
   raw_scada: 3
   cleaned_bins: 8
   sensor_checks: 2
-  farm_comparison: 9
+  farm_comparison: 10
   neighbour_power: 5
   segments: 1
   posteriors: 3
@@ -169,6 +169,8 @@ stage farm_comparison:
   direction_offset_deg: {values: 2919, mean_size: 2.1243316, weighted_mean: 0.30393927}
   finding_facts: {values: 4, checksum: x0ea9c55324, decimals: {values: 5, mean_size: 5.2279965, weighted_mean: -0.6968761}}
   confirmed_day: {values: 126, checksum: x85371dd4ea}
+  performance_noise_sd: {values: 1362, mean_size: 0.023067859, weighted_mean: 0.011392231}
+  performance_drift_sd: {values: 1362, mean_size: 0.024411431, weighted_mean: 0.012067471}
 
 stage neighbour_power:
   turbine: {values: 25977, checksum: x1b3240beab}
@@ -247,6 +249,8 @@ stage daily_alarms:
   cause_facts: {values: 134, checksum: xbdb7fbaf79, decimals: {values: 412, mean_size: 0.078134789, weighted_mean: 0.038678656}}
   finding_facts: {values: 4, checksum: x8b0acfe778, decimals: {values: 5, mean_size: 5.2279965, weighted_mean: 0.81190834}}
   confirmed_day: {values: 126, checksum: xe3e5a551f6}
+  performance_noise_sd: {values: 1362, mean_size: 0.023067859, weighted_mean: 0.01145181}
+  performance_drift_sd: {values: 1362, mean_size: 0.024411431, weighted_mean: 0.012119102}
 
 stage fleet_months:
   turbine: {values: 24, checksum: x6e0ce65031}

@@ -154,6 +154,8 @@ class Losses:
         return {
             "performance_ratio": produced / expected,
             "performance_limit": lowest_healthy / expected,
+            "performance_noise_sd": self._noise_sd / expected,
+            "performance_drift_sd": self._drift_sd / expected,
             "power_vs_neighbours": produced / np.where(implied > 0, implied, np.nan),
             "wind_vs_neighbours": np.exp(wind + anemometer_errors[:, None]),
             "neighbours": np.ceil(observed.neighbours.T - 0.5).astype(int),
