@@ -9,6 +9,6 @@ CREATE TABLE diagnoses (
     pitch_change_deg DOUBLE,        -- Change in pitch angle at equal power below rated, degrees; positive is towards feather.
     rotor_speed_change_pct DOUBLE,  -- Change in rotor speed at equal power below rated, per cent.
     vane_change_deg DOUBLE,         -- Change in the vane's angle to the nacelle, degrees.
-    first_day DATE,                 -- The first of the days that were diagnosed, against the 90 before the incident.
+    first_day DATE,                 -- The first of the days whose pitch, rotor speed and vane were set against the 90 before the incident.
     last_day DATE                   -- The last of them. While the incident is open, it moves on every few days at first, and later every 14.
 );

@@ -1,6 +1,5 @@
 """Diagnosis of an incident: which signal moved, and whether the loss is confined to some conditions."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
 from statistics import median
@@ -8,23 +7,14 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from wind_assets.arrays import Bools, Floats, Ints
-from wind_assets.diagnosis.change import HourlyMeans, Hours, expected_from_earlier
+from wind_assets.arrays import Floats
+from wind_assets.diagnosis.change import HourlyMeans, Hours
 from wind_assets.diagnosis.tuning import CHANGE
+from wind_assets.monitoring.verdict.incidents import CauseFacts, Pattern
+from wind_assets.monitoring.verdict.windows import Confinement, WindowKind
 
-Status = Literal["moved", "unchanged", "missing", "too_few_hours"]
-
-
-@dataclass(frozen=True)
-class ConfinedLoss:
-    """A loss that is concentrated in one range of directions (°), hours (UTC) or temperatures (°C)."""
-
-    start: int | None
-    """None for all temperatures below `end`."""
-    end: int | None
-    """None for all temperatures from `start` on."""
-    inside_pct: float
-    outside_pct: float
+Status = Literal["moved", "unchanged", "missing", "too_few_hours", "no_loss", "icing"]
+"""The last two are reasons for not splitting a loss by direction, hour or temperature."""
 
 
 @dataclass(frozen=True)
@@ -35,25 +25,9 @@ class SignalCheck:
     status: Status
     change: float | None = None
     """Change at equal power: degrees for pitch and the vane, per cent for rotor speed."""
-    loss: ConfinedLoss | None = None
-    own_wind: bool = False
-    """Whether `loss` rests on the turbine's own anemometer, for want of neighbours."""
+    confinement: Confinement | None = None
     better_signal: str | None = None
-    """The condition that explains the loss better, where it varies with this one too."""
-
-
-def check_signals(hours: Hours, with_neighbours: Callable[[], Hours]) -> list[SignalCheck]:
-    """What each of the six signals shows.
-
-    Parameters
-    ----------
-    hours
-        The turbine alone, with the incident as the later period.
-    with_neighbours
-        Source of the same hours with the neighbours'. That is slow on a large farm, so it is called only if
-        the turbine's own wind hints at a confined loss.
-    """
-    return [*_control_checks(hours), *_condition_checks(hours, with_neighbours)]
+    """The condition to which the loss is confined, if that is another."""
 
 
 def _unknown(hours: Hours, values: Floats) -> Status:
@@ -101,7 +75,8 @@ def median_change(changes: Floats) -> ControlChange | None:
     return ControlChange(change, bool(abs(change) > CHANGE.clear_control * spread / np.sqrt(len(changes))))
 
 
-def _control_checks(hours: Hours) -> list[SignalCheck]:
+def control_checks(hours: Hours) -> list[SignalCheck]:
+    """What pitch, rotor speed and the vane show, with the incident as the later period."""
     limits = {"pitch": CHANGE.pitch_deg, "rotor_speed": CHANGE.rotor_speed_pct, "vane": CHANGE.vane_deg}
     checks, power = [], hours.turbine.power
     for signal, values in control_signals(hours.turbine).items():
@@ -115,141 +90,32 @@ def _control_checks(hours: Hours) -> list[SignalCheck]:
     return checks
 
 
-# --- The range of directions, hours or temperatures in which a loss is concentrated ---
+# --- Direction, hour and temperature, as the verdict has found them ---
 
-_SECTOR_DEG = 15
-# The day has 24 hours, and the compass as many sectors.
-_ARC_LENGTHS, _ARC_STARTS = (grid.ravel() for grid in np.mgrid[2:15, :24])
-
-
-@dataclass(frozen=True)
-class _Range:
-    """The range of one condition that best separates the hours with the loss from those without."""
-
-    loss: ConfinedLoss
-    classes: Ints
-    strength: float
-    suggestive: bool
-    clear: bool
+_CONDITIONS: dict[str, WindowKind] = {"direction": "sector", "hour": "hours", "temperature": "heat"}
+_NOT_SPLIT: dict[Pattern, Status] = {
+    "anemometer": "no_loss",
+    "suspected_anemometer": "no_loss",
+    "no_loss": "no_loss",
+    "icing": "icing",
+}
 
 
-def _condition_checks(hours: Hours, with_neighbours: Callable[[], Hours]) -> list[SignalCheck]:
-    """Checks of direction, hour and temperature. Nights are cold too, so only the strongest has moved."""
-    classes, ranges = _classes(hours), _best_ranges(hours.alone())
-    if any(best and best.suggestive for best in ranges.values()):
-        hours = with_neighbours()
-        ranges = _best_ranges(hours)
-    strengths = {
-        signal: best.strength
-        for signal, best in ranges.items()
-        if best and best.clear and _own_curve_agrees(hours, best, classes[signal])
-    }
-    strongest, checks = max(strengths, key=lambda signal: strengths[signal], default=None), []
-    for signal, best in ranges.items():
-        if best is None:
-            checks.append(SignalCheck(signal, _unknown(hours, classes[signal])))
-        elif signal == strongest:
-            checks.append(SignalCheck(signal, "moved", loss=best.loss, own_wind=not hours.neighbours))
-        else:
-            better = strongest if signal in strengths else None
-            checks.append(SignalCheck(signal, "unchanged", better_signal=better))
-    return checks
-
-
-def _classes(hours: Hours) -> dict[str, Floats]:
-    """Each hour's sector, hour of the day and whole degree Celsius."""
-    return {
-        "direction": hours.turbine.direction_deg % 360 // _SECTOR_DEG,
-        "hour": hours.hour_of_day,
-        "temperature": np.floor(hours.turbine.temperature_c.clip(-60, 60)),
-    }
-
-
-def _best_ranges(hours: Hours) -> dict[str, _Range | None]:
-    expected, power, ranges = expected_from_earlier(hours), hours.turbine.power, {}
-    for signal, classes in _classes(hours).items():
-        used = hours.later & np.isfinite(expected + classes)
-        days = np.unique(hours.days[used], return_inverse=True)[1]
-        ranges[signal] = _best_range(signal, classes[used].astype(int), days, power[used], expected[used])
-    return ranges
-
-
-def _best_range(signal: str, classes: Ints, days: Ints, power: Floats, expected: Floats) -> _Range | None:
-    """Best of all candidate ranges; None with too few days. Each array has a value for each hour."""
-    if not len(days):
-        return None
-    values, position = np.unique(classes, return_inverse=True)
-    # A cap bites in strong wind, and strong wind has its directions. So first allow for the loss by power.
-    band = np.digitize(expected, CHANGE.power_edges)
-    adjusted = expected * (np.bincount(band, power) / np.maximum(np.bincount(band, expected), 1e-9))[band]
-    members = _candidates(signal, values)
-    cells, shape = days * len(values) + position, (days.max() + 1, len(values))
-
-    def daily_sums(hourly: Floats) -> tuple[Floats, Floats]:
-        """Sums inside and outside each range, days × candidates."""
-        inside = np.bincount(cells, hourly, shape[0] * shape[1]).reshape(shape) @ members.T.astype(float)
-        return inside, np.bincount(days, hourly)[:, None] - inside
-
-    (power_in, power_out), (expected_in, expected_out) = daily_sums(power), daily_sums(expected)
-    share = expected_in.sum(axis=0) / max(expected.sum(), 1e-9)
-    fewest_days = np.minimum((expected_in > 1e-9).sum(axis=0), (expected_out > 1e-9).sum(axis=0))
-    enough = (np.minimum(share, 1 - share) >= CHANGE.min_range_share) & (fewest_days >= CHANGE.min_range_days)
-    if not enough.any():
-        return None
-    (inside, errors_in), (outside, errors_out) = map(_ratio, (power_in, power_out), daily_sums(adjusted))
-    strength = np.where(enough, (outside - inside) * np.sqrt(np.abs(share * (1 - share))), -np.inf)
-    best = int(np.argmax(strength))
-    # A range that was met on few days has had few kinds of weather, which their scatter cannot show.
-    weather = CHANGE.days_scatter * np.hypot(
-        *(np.linalg.norm(sums[:, best]) / sums[:, best].sum() for sums in (expected_in, expected_out))
+def condition_checks(facts: CauseFacts) -> list[SignalCheck]:
+    """What the facts on an incident's cause say of its loss by direction, hour and temperature."""
+    confined = facts.confinement
+    named = next(
+        (signal for signal, kind in _CONDITIONS.items() if confined and confined.family == kind), None
     )
-    contrast = outside[best] - inside[best]
-    error = max(np.linalg.norm(errors_in[:, best] - errors_out[:, best]), weather)
-    inside_pct = float(100 * (1 - _ratio(power_in, expected_in)[0][best]))
-    outside_pct = float(100 * (1 - _ratio(power_out, expected_out)[0][best]))
-    suggestive = contrast >= max(CHANGE.suggestive_range * error, 0.8 * CHANGE.min_contrast_pct / 100)
-    clear = suggestive and (
-        contrast >= CHANGE.clear_range * error
-        and inside_pct - max(outside_pct, 0) >= CHANGE.min_contrast_pct
-        and outside_pct <= inside_pct / 3
-    )
-    loss = ConfinedLoss(*_ends(signal, values, best), inside_pct, outside_pct)
-    return _Range(loss, values[members[best]], strength[best], bool(suggestive), bool(clear))
 
+    def check(signal: str) -> SignalCheck:
+        if facts.pattern in _NOT_SPLIT:
+            return SignalCheck(signal, _NOT_SPLIT[facts.pattern])
+        if signal == named:
+            return SignalCheck(signal, "moved", confinement=confined)
+        if _CONDITIONS[signal] in facts.windows_missing:
+            return SignalCheck(signal, "missing")
+        status: Status = "unchanged" if facts.windows_searched or named else "too_few_hours"
+        return SignalCheck(signal, status, better_signal=named)
 
-def _ratio(power: Floats, expected: Floats) -> tuple[Floats, Floats]:
-    """Ratio of each column's sums, and each day's contribution to its error."""
-    total = np.maximum(expected.sum(axis=0), 1e-9)
-    ratio = power.sum(axis=0) / total
-    return ratio, (power - ratio * expected) / total
-
-
-def _candidates(signal: str, values: Ints) -> Bools:
-    """Which classes lie in each candidate range. Narrow arcs come first, and win a tie."""
-    if signal == "temperature":
-        return np.vstack([values >= values[:, None], values < values[:, None]])
-    return (values - _ARC_STARTS[:, None]) % 24 < _ARC_LENGTHS[:, None]
-
-
-def _ends(signal: str, values: Ints, candidate: int) -> tuple[int | None, int | None]:
-    if signal == "temperature":
-        limit = int(values[candidate % len(values)])
-        return (limit, None) if candidate < len(values) else (None, limit)
-    start, end = int(_ARC_STARTS[candidate]), int(_ARC_STARTS[candidate] + _ARC_LENGTHS[candidate]) % 24
-    return (start, end) if signal == "hour" else (start * _SECTOR_DEG, end * _SECTOR_DEG or 360)
-
-
-def _own_curve_agrees(hours: Hours, best: _Range, classes: Floats) -> bool:
-    """Whether the turbine's own wind shows half of the contrast too.
-
-    Wakes deepen in some weather, which the neighbours' power alone takes for a loss in one sector. An
-    anemometer that is simply off moves both sides of the contrast alike.
-    """
-    expected = expected_from_earlier(hours.alone())
-
-    def loss_pct(which: Bools) -> float:
-        which = which & hours.later & np.isfinite(expected + classes)
-        return float(100 * (1 - hours.turbine.power[which].sum() / max(expected[which].sum(), 1e-9)))
-
-    inside = np.isin(classes, best.classes)
-    return loss_pct(inside) - loss_pct(~inside) >= (best.loss.inside_pct - best.loss.outside_pct) / 2
+    return list(map(check, _CONDITIONS))

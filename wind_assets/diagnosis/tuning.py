@@ -93,22 +93,6 @@ class ChangeTuning:
     clear_control: float = 3.0
     """Standard errors between the bins that such a change must also reach."""
 
-    # A loss in a range of directions, hours or temperatures.
-    min_range_days: int = 4
-    """Days on which the range, and the rest, must each occur."""
-    min_range_share: float = 0.04
-    """Share of the energy that each must hold."""
-    clear_range: float = 4.0
-    """Standard errors from which a range is clear. High, because some 300 ranges are tried."""
-    suggestive_range: float = 3.0
-    """Standard errors from which the neighbours are consulted."""
-    min_contrast_pct: float = 10.0
-    """Points by which the loss inside a clear range exceeds that outside."""
-    days_scatter: float = 0.04
-    """Floor of the standard deviation of a day's relative power, from the weather."""
-    power_edges: tuple[float, ...] = (0.1, 0.25, 0.45, 0.7, 0.9)
-    """Bands in which the loss's dependence on power is removed first."""
-
     # When incidents and repairs are checked.
     period_days: int = 90
     """Longest period before, during or after an incident."""

@@ -18,7 +18,7 @@ import pyarrow as pa
 
 from wind_assets.arrays import Bools, Times
 from wind_assets.columns import Columns
-from wind_assets.diagnosis.causes import SignalCheck, check_signals
+from wind_assets.diagnosis.causes import SignalCheck, control_checks
 from wind_assets.diagnosis.change import (
     Change,
     Hours,
@@ -344,9 +344,9 @@ def compare_upgrade(
 
 
 def diagnose(tables: Tables, turbine: str, healthy: Period, faulty: Period) -> list[SignalCheck]:
-    """What each signal shows of the faulty period, against the healthy one before it."""
-    read = partial(_hours_with_neighbours, tables, turbine, healthy, faulty, healthy_earlier=True)
-    return check_signals(read(alone=True)[0], lambda: read()[0])
+    """What pitch, rotor speed and the vane show of the faulty period, against the healthy one before it."""
+    hours, _ = _hours_with_neighbours(tables, turbine, healthy, faulty, healthy_earlier=True, alone=True)
+    return control_checks(hours)
 
 
 def check_repair(tables: Tables, incident: IncidentSpan, day: date, days: int) -> RepairCheck:

@@ -66,13 +66,15 @@ def fill_diagnoses(connection: Connection, zone: tzinfo) -> None:
     for incident in sorted(found, key=attrgetter("turbine", "first_alarm")):
         if signals := latest.get((incident.turbine, incident.first_alarm)):
             details = "\n".join(map(wording.signal_sentence, signals.checks))
+            # As in the incident's evidence, hours are on the clock of its latest day.
+            day = incident.first_alarm + timedelta((incident.alarm_days or 1) - 1)
             changes = {check.signal: check.change for check in signals.checks}
             row = {
                 "incident_id": incident.incident_id,
                 "moved": any(check.status == "moved" for check in signals.checks),
-                "summary": with_local_hours(wording.summary(signals.checks), signals.last_day, zone),
+                "summary": with_local_hours(wording.summary(signals.checks), day, zone),
                 "advice": advice(incident, signals.checks),
-                "details": with_local_hours(details, signals.last_day, zone),
+                "details": with_local_hours(details, day, zone),
                 "pitch_change_deg": changes["pitch"],
                 "rotor_speed_change_pct": changes["rotor_speed"],
                 "vane_change_deg": changes["vane"],

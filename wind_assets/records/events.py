@@ -158,6 +158,14 @@ class Incident:
         return self.cause == "anemometer"
 
     @property
+    def evidence_beside_diagnosis(self) -> str:
+        """`evidence` without its sentence on hours, a sector or temperatures, which the diagnosis has too."""
+        evidence = self.evidence or ""
+        for sentence in self.diagnosis.details.splitlines() if self.diagnosis else ():
+            evidence = evidence.removesuffix(f" {sentence}")
+        return evidence
+
+    @property
     def what_moved(self) -> str | None:
         """The diagnosis's summary, if any signal points to a cause."""
         return self.diagnosis.summary if self.diagnosis and self.diagnosis.moved else None

@@ -22,11 +22,10 @@ from wind_assets.report.rendering import render
 from wind_assets.results.compare import ChangeAtDate
 from wind_assets.results.evidence import Pack, daily_ratios
 from wind_assets.storage.schema import table_schema
-from wind_assets.wording.advice import advice
 from wind_assets.wording.compare import basis_notes
-from wind_assets.wording.diagnosis import listed, signal_sentence, with_interval
+from wind_assets.wording.diagnosis import SIGNAL_NAMES, listed, with_interval
 from wind_assets.wording.events import confirmation_sentence
-from wind_assets.wording.terms import minute, with_local_hours
+from wind_assets.wording.terms import minute
 from wind_assets.wording.verdict import with_bands_defined
 
 # --- The charts of the evidence pack and of `compare`, as Vega-Lite specifications ---
@@ -170,7 +169,6 @@ def pack_html(pack: Pack) -> str:
         spec=pack.farm.spec(turbine),
         reference=references[-1] if references else None,
         minute=partial(minute, zone=pack.farm.zone),
-        advice=advice(pack.incident, pack.checks),
         basis=_basis(pack),
         charts={name: vl_convert.vegalite_to_svg(chart) for name, chart in drawn.items()},
         with_bands_defined=with_bands_defined,
@@ -278,6 +276,6 @@ def write_change_plot(folder: FarmFolder, farm: Farm, result: ChangeAtDate) -> P
 
 
 def _diagnosis(pack: Pack) -> dict[str, str]:
-    """A sentence on each signal, with any hours of the day on the farm's clock."""
-    day, zone = pack.power.later.end, pack.farm.zone
-    return {check.signal: with_local_hours(signal_sentence(check), day, zone) for check in pack.checks}
+    """The published sentence on each signal."""
+    diagnosis = pack.incident.diagnosis
+    return dict(zip(SIGNAL_NAMES, diagnosis.details.splitlines(), strict=True)) if diagnosis else {}

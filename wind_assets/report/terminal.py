@@ -269,7 +269,10 @@ def description(incident: Incident, zone: tzinfo) -> str:
     state = f"State: {words.progress(incident)}. {confirmed or words.confirmation_sentence(incident)}"
     return _blocks(
         terms.lines(
-            words.opening_sentence(incident, zone), words.loss_sentence(incident), incident.evidence, state
+            words.opening_sentence(incident, zone),
+            words.loss_sentence(incident),
+            incident.evidence_beside_diagnosis,
+            state,
         ),
         _section(
             "Diagnosis", incident.diagnosis.details.splitlines() if incident.diagnosis else [], most=None

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from wind_assets.diagnosis.causes import SignalCheck
 from wind_assets.diagnosis.change import Change, Hours, estimate_change, expected_from_earlier
 from wind_assets.farm.settings import Farm, Period
 from wind_assets.pipeline.comparing import (
@@ -16,7 +15,6 @@ from wind_assets.pipeline.comparing import (
     Tables,
     compare_periods,
     days_between,
-    diagnose,
     healthy_days,
     incidents_in,
 )
@@ -142,7 +140,6 @@ class Pack:
     """Change of the wind reading between the same periods; None without neighbours."""
     season_pct: float | None
     """Mean change of the neighbours' own power curves; None without neighbours."""
-    checks: list[SignalCheck]
     """Diagnosis of the whole incident."""
     curves: pd.DataFrame
     days: pd.DataFrame
@@ -179,7 +176,6 @@ def gather_pack(connection: Connection, farm: Farm, incident: Incident) -> Pack:
         for name in power.hours.neighbours
     ]
     seasons = [change.change_pct for change in alone if change]
-    checks = diagnose(tables, turbine, before, during)
     return Pack(
         farm=farm,
         incident=incident,
@@ -187,12 +183,6 @@ def gather_pack(connection: Connection, farm: Farm, incident: Incident) -> Pack:
         power=power,
         wind=estimate_change(power.hours, "wind") if power.hours.neighbours else None,
         season_pct=float(np.mean(seasons)) if seasons else None,
-        # A wrong anemometer loses nothing, so there is no loss to split by direction, hour or temperature.
-        checks=[
-            check
-            for check in checks
-            if not incident.is_sensor_fault or check.signal in ("pitch", "rotor_speed", "vane")
-        ],
         curves=with_season(
             binned_curves(tables, turbine, before, during, faulty_days), neighbour_curves, rated_kw
         ),

@@ -110,7 +110,7 @@ def with_anemometer_gain(rows: pd.DataFrame, gain: Floats) -> pd.DataFrame:
     return rows.assign(**{name: rows[name] * gain for name in _WIND_SIGNALS if name in rows})
 
 
-def in_window(rows: pd.DataFrame, window: Window | None, heat_c: float = _HEAT_C) -> Bools:
+def in_window(rows: pd.DataFrame, window: Window | None) -> Bools:
     """Mask of the rows in the window; of all rows without one."""
     match window:
         case "night":
@@ -119,7 +119,7 @@ def in_window(rows: pd.DataFrame, window: Window | None, heat_c: float = _HEAT_C
         case "sector":
             return np.asarray((rows["wind_direction_deg"] % 360).between(*_SECTOR_DEG))
         case "heat":
-            return np.asarray(rows["temperature_c"] > heat_c)
+            return np.asarray(rows["temperature_c"] > _HEAT_C)
     return np.ones(len(rows), dtype=bool)
 
 

@@ -94,6 +94,7 @@ SCENARIOS = (
     ),
     Scenario("sector_loss", (Step("loss", 0.25, only_in="sector"),), names="winds from"),
     Scenario("night_cap", (_NIGHT_CAP,), cause="derate", names="UTC"),
+    Scenario("night_loss", (Step("loss", 0.25, only_in="night"),), names="UTC"),
     Scenario("heat_cap", (Step("pitched_cap", 0.5, only_in="heat"),), cause="derate", names="°C"),
     Scenario("icing", (Step("loss", 0.4),), window="frost", cause="icing"),
     Scenario(
@@ -227,8 +228,11 @@ def score_case(case: FieldCase, found: PublishedVerdict, untouched: PublishedVer
     record["one_event"] = float(incidents["event_id"].nunique() == 1)
     if scenario.cause:
         record["right_cause"] = float((largest["cause"] == scenario.cause).any())
+    windows = [text.partition("Of the loss")[2] for text in largest["evidence"]]
+    is_right = [bool(scenario.names and scenario.names in window) for window in windows if window]
+    record["wrong_condition"] = float(not all(is_right))
     if scenario.names:
-        record["condition_named"] = float(any(scenario.names in text for text in largest["evidence"]))
+        record["condition_named"] = float(any(is_right))
     return record | energy_errors(incidents, case.injected_mwh, _losses(case, untouched.incidents))
 
 
@@ -248,7 +252,15 @@ def _performance_shift(case: FieldCase, others: pd.DataFrame, untouched: pd.Data
     return 100 * float((after - before).abs().max())
 
 
-_SUMMARIES = ("one_event", "energy_error", "in_interval", "right_cause", "condition_named", "finding")
+_SUMMARIES = (
+    "one_event",
+    "energy_error",
+    "in_interval",
+    "right_cause",
+    "condition_named",
+    "wrong_condition",
+    "finding",
+)
 _MOSTLY = 0.8
 _TARGETS: tuple[Target, ...] = (
     *((name, "energy_error", "≤", 0.10) for name in ("self_cap", "self_cap_12_days")),
@@ -268,6 +280,8 @@ _TARGETS: tuple[Target, ...] = (
         for name in ("sector_loss", "night_cap", "heat_cap")
         for measure in ("one_event", "condition_named")
     ),
+    ("night_loss", "condition_named", "≥", _MOSTLY),
+    *((name, "wrong_condition", "≤", 0.05) for name in ("self_cap", "loss_15", "ramp")),
     ("icing", "right_cause", "≥", _MOSTLY),
     *((name, "f1", "≥", 0.75) for name in ("faulty_reference", "ramp")),
     *(

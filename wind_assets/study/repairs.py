@@ -26,7 +26,6 @@ from wind_assets.scada.runs import within_periods
 from wind_assets.storage.frames import arrow_schema
 from wind_assets.storage.partition import Key
 from wind_assets.study.bench import Bench, RowChange, RunTasks, evenly_chosen, source_rows
-from wind_assets.study.faults import Window, in_window
 
 # --- What work on a turbine, or a fault with a visible cause, does to its raw rows ---
 
@@ -50,8 +49,6 @@ class Alteration:
     """Wind below which the turbine makes no power."""
     below_rated: bool = False
     """Whether rated power stays as it is, as after work on the blades or the yaw."""
-    only: Window | None = None
-    """The window to which the change is confined. Its heat is the warmest quarter of the rows."""
 
 
 @dataclass(frozen=True)
@@ -61,7 +58,6 @@ class AlteredDays(RowChange):
     def apply(self, rows: pd.DataFrame, bench: Bench) -> pd.DataFrame:
         change, power, rated_kw = self.change, rows["power_kw"].to_numpy(), bench.rated_kw(self.turbine)
         inside = within_periods(rows["timestamp"].to_numpy(), [self.period])
-        inside &= in_window(rows, change.only, heat_c=rows["temperature_c"][inside].quantile(0.75))
         strength = np.interp(power / rated_kw, _FADING, (1, 0)) if change.below_rated else 1.0
         changed = np.minimum(power * (1 + strength * change.power_pct / 100), change.cap * rated_kw)
         changed = np.where(rows["wind_speed_ms"] < change.start_ms, 0, changed)
@@ -238,9 +234,6 @@ _COLUMNS = {
     "pitch": "pitch_deg",
     "rotor_speed": "rotor_speed_rpm",
     "vane": "vane_deg",
-    "direction": "wind_direction_deg",
-    "hour": "timestamp",
-    "temperature": "temperature_c",
 }
 # Each fault has the signal that a right diagnosis names.
 _FAULTS = {
@@ -251,9 +244,6 @@ _FAULTS = {
     "pitch +7°, 25% loss": (Alteration(-25, pitch_deg=7, below_rated=True), "pitch"),
     "vane +8°, 5% loss": (Alteration(-5, vane_deg=8, below_rated=True), "vane"),
     "vane -15°, 10% loss": (Alteration(-10, vane_deg=-15, below_rated=True), "vane"),
-    "25% loss from 180° to 240°": (Alteration(-25, only="sector"), "direction"),
-    "25% loss at night": (Alteration(-25, only="night"), "hour"),
-    "25% loss when warm": (Alteration(-25, only="heat"), "temperature"),
 }
 
 

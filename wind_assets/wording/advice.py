@@ -51,15 +51,18 @@ _BY_SIGNAL = {
         "Check for sector management in the controller. If intended, declare it under modes in farm.yaml."
     ),
     "hour": "Check for a noise or bat schedule. If it is intended, declare it under modes in farm.yaml.",
-    "temperature": (
-        "If the loss is in warm air, check the cooling and the temperature limits of the generator, gearbox "
-        "and converter. If it is near or below freezing, check for ice."
-    ),
+    "temperature": "Check the cooling and the temperature limits of the generator, gearbox and converter.",
+    "cold": "Check for ice, and for a cold-weather limit in the controller.",
 }
 _PITCH_UNCHANGED = (
     "Check yaw alignment and the blades' surface, and any work done around the onset. The recorded pitch has "
     "not changed, but a blade whose zero mark is off would not show in it."
 )
+
+
+def _advice_key(check: SignalCheck) -> str:
+    is_cold = check.signal == "temperature" and check.confinement and check.confinement.end
+    return "cold" if is_cold else check.signal
 
 
 def advice(incident: Incident, checks: Sequence[SignalCheck] = ()) -> str:
@@ -72,14 +75,15 @@ def advice(incident: Incident, checks: Sequence[SignalCheck] = ()) -> str:
     if (cause := incident.nature) == "farm_cap":
         # Pitch and rotor speed move under any cap, and point to no fault.
         return WHAT_TO_CHECK[cause]
-    moved = [check.signal for check in checks if check.status == "moved"]
+    moved = [_advice_key(check) for check in checks if check.status == "moved"]
     if "pitch" in moved and "rotor_speed" in moved:
         moved.remove("rotor_speed")
     specific = [_BY_SIGNAL[signal] for signal in moved]
+    if cause == "derate" and any(check.confinement for check in checks):
+        # The window says which kind of limit it is.
+        return " ".join(specific)
     if cause not in ("underperformance", "undetermined"):
-        # These causes say something themselves. Ice needs no second word on temperature.
-        further = [] if cause == "icing" and moved == ["temperature"] else specific
-        return " ".join([*further, WHAT_TO_CHECK[cause]])
+        return " ".join([*specific, WHAT_TO_CHECK[cause]])
     if specific:
         return " ".join(specific)
     pitch_unchanged = any(check.signal == "pitch" and check.status == "unchanged" for check in checks)

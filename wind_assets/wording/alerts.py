@@ -68,7 +68,7 @@ def incidents_began(
     cost = events.daily_cost_sentence(sum(event.mwh_per_day for event in parts), farm.price)
     if count == 1:
         headline = _incident_headline(first)
-        paragraphs = [lines(listing, cost, first.evidence, first.what_moved, first.advice)]
+        paragraphs = [lines(listing, cost, first.evidence_beside_diagnosis, first.what_moved, first.advice)]
     elif len(parts) > 1:
         headline, paragraphs = terms.need_attention(count), [listing, cost]
     else:
@@ -78,7 +78,7 @@ def incidents_began(
         advice = (
             parts[0].advice if first.is_farm_cap or parts[0].allocated_to else WHAT_TO_CHECK[first.nature]
         )
-        together = lines(total, cost, events.evidence_sentence(parts[0]), advice)
+        together = lines(total, cost, events.evidence_sentence(parts[0]), parts[0].what_moved, advice)
         headline, paragraphs = f"{count} turbines {state}", [together, listing]
     if all(incident.end_day for incident in incidents):
         headline = (

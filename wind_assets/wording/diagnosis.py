@@ -3,12 +3,13 @@
 from collections.abc import Sequence
 from datetime import date, timedelta
 
-from wind_assets.diagnosis.causes import ConfinedLoss, SignalCheck
+from wind_assets.diagnosis.causes import SignalCheck
 from wind_assets.diagnosis.change import Z_90, Change
 from wind_assets.diagnosis.decline import Slope, Trend
 from wind_assets.diagnosis.repair_outcome import RepairCheck
 from wind_assets.diagnosis.survey import Difference
 from wind_assets.diagnosis.tuning import CHANGE
+from wind_assets.monitoring.verdict.windows import Confinement
 
 
 def listed(names: Sequence[str], conjunction: str = "and") -> str:
@@ -23,7 +24,7 @@ def with_interval(change: Change) -> str:
 
 # --- An incident's signals ---
 
-_SIGNALS = {
+SIGNAL_NAMES = {
     "pitch": ("pitch angle", "pitch"),
     "rotor_speed": ("rotor speed", "rotor speed"),
     "vane": ("vane angle", "the vane"),
@@ -31,11 +32,15 @@ _SIGNALS = {
     "hour": ("time of day", "the loss by hour"),
     "temperature": ("temperature", "the loss by temperature"),
 }
-"""Each signal's name by itself, and in a summary's list."""
+"""Each signal's name by itself, and in a summary's list. `diagnoses.details` has this order."""
 
 
 def signal_sentence(check: SignalCheck) -> str:
-    name = _SIGNALS[check.signal][0]
+    name = SIGNAL_NAMES[check.signal][0]
+    if check.status == "no_loss":
+        return f"There is no loss to split by {name}."
+    if check.status == "icing":
+        return f"The loss follows the frost, and is not split further by {name}."
     if check.status == "missing":
         return f"The exports have no {name} for these days."
     if check.status == "too_few_hours":
@@ -44,11 +49,10 @@ def signal_sentence(check: SignalCheck) -> str:
         return f"There are too few days to split the loss by {name}."
     if check.change is not None:
         return (_moved if check.status == "moved" else _unchanged)(check.signal, check.change)
-    if check.loss:
-        basis = " This rests on the turbine's own anemometer, for want of neighbours." * check.own_wind
-        return _confined(check.signal, check.loss) + basis
+    if check.confinement:
+        return confinement_sentence(check.confinement)
     if check.better_signal:
-        return f"The loss also varies with {name}, but {_SIGNALS[check.better_signal][0]} explains it better."
+        return f"{SIGNAL_NAMES[check.better_signal][0].capitalize()} explains the loss better than {name}."
     return f"The loss shows no clear pattern by {name}."
 
 
@@ -72,15 +76,13 @@ def _unchanged(signal: str, change: float) -> str:
     }[signal]
 
 
-def _confined(signal: str, loss: ConfinedLoss) -> str:
-    if signal == "temperature":
-        where = f"above {loss.start} °C" if loss.end is None else f"below {loss.end} °C"
-    elif signal == "hour":
-        where = f"from {loss.start:02}:00 to {loss.end:02}:00 UTC"
-    else:
-        where = f"in winds from {loss.start}° to {loss.end}°"
-    otherwise = f"{abs(loss.outside_pct):.0f}% {'down' if loss.outside_pct >= 0 else 'up'}"
-    return f"Power is {loss.inside_pct:.0f}% down {where}, and {otherwise} otherwise."
+def confinement_sentence(confined: Confinement) -> str:
+    where = {
+        "hours": f"between {confined.start:02}:00 and {confined.end:02}:00 UTC",
+        "sector": f"in winds from {confined.start}° to {confined.end}°",
+        "heat": f"below {confined.end} °C" if confined.end else f"above {confined.start} °C",
+    }
+    return f"Of the loss, {confined.share_of_loss:.0%} falls {where[confined.family]}."
 
 
 def summary(checks: Sequence[SignalCheck]) -> str:
@@ -95,7 +97,7 @@ def summary(checks: Sequence[SignalCheck]) -> str:
     return " ".join(
         f"{opening} {listed(names, 'or')}."
         for status, opening in openings.items()
-        if (names := [_SIGNALS[check.signal][1] for check in checks if check.status == status])
+        if (names := [SIGNAL_NAMES[check.signal][1] for check in checks if check.status == status])
     )
 
 

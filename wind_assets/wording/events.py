@@ -116,13 +116,14 @@ def daily_cost_sentence(mwh_per_day: float, price: Price | None) -> str:
 
 def evidence_sentence(event: Event) -> str:
     """What points to the cause, and in which of the event's incidents that was seen."""
-    if not event.evidence or len(event.incidents) == 1 or event.is_farm_cap:
-        return event.evidence or ""
+    evidence = event.evidence_beside_diagnosis
+    if not evidence or len(event.incidents) == 1 or event.is_farm_cap:
+        return evidence
     if len(event.all_turbines) > 1:
-        return f"On {event.turbine}: {event.evidence}"
+        return f"On {event.turbine}: {evidence}"
     leading = next(incident for incident in event.incidents if incident.incident_id == event.incident_id)
     spells = f"The loss comes and goes, in {len(event.incidents)} spells so far."
-    return f"{spells} In the one from {leading.onset}: {event.evidence}"
+    return f"{spells} In the one from {leading.onset}: {evidence}"
 
 
 def since(item: Incident | StopEvent, zone: tzinfo) -> date:

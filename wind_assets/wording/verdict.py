@@ -10,7 +10,7 @@ from wind_assets.expectation.findings import FindingKind
 from wind_assets.expectation.tuning import EXPECTATION
 from wind_assets.monitoring.verdict.incidents import CauseFacts
 from wind_assets.monitoring.verdict.tuning import LIMITS
-from wind_assets.monitoring.verdict.windows import Confinement
+from wind_assets.wording.diagnosis import confinement_sentence
 from wind_assets.wording.terms import with_local_hours
 
 _NOTES = {
@@ -47,7 +47,7 @@ def _below(deficit: float) -> str:
 
 def cause_evidence(facts: CauseFacts) -> str:
     """What points to an incident's cause."""
-    return _pattern(facts) + (_confinement(facts.confinement) if facts.confinement else "")
+    return _pattern(facts) + (f" {confinement_sentence(facts.confinement)}" if facts.confinement else "")
 
 
 def with_bands_defined(evidence: str) -> str:
@@ -102,15 +102,6 @@ def _pattern(facts: CauseFacts) -> str:
             )
         case "loss":
             return f"{power}{along_curve}, while its wind reading is {wind}."
-
-
-def _confinement(confined: Confinement) -> str:
-    where = {
-        "hours": f"between {confined.start:02}:00 and {confined.end:02}:00 UTC",
-        "sector": f"in winds from {confined.start}° to {confined.end}°",
-        "heat": f"above {confined.start} °C",
-    }
-    return f" Of the loss, {confined.share_of_loss:.0%} falls {where[confined.family]}."
 
 
 def _with_messages(finding_facts: str) -> str:

@@ -12,7 +12,7 @@ import pytest
 from wind_assets.monitoring.verdict.incidents import CAUSES, CauseFacts, JudgedDay, OpenIncident, Pattern
 from wind_assets.monitoring.verdict.losses import LossSums
 from wind_assets.monitoring.verdict.tuning import TUNING
-from wind_assets.monitoring.verdict.windows import CELLS, confinement, loss_by_cell
+from wind_assets.monitoring.verdict.windows import CELLS, LossByCell
 
 DAY = date(2021, 1, 1)
 CAUSES_OF = {
@@ -127,6 +127,7 @@ def test_a_day_that_shows_no_fault_does_not_rename_the_cause():
         ("hours", [21, 22, 23, 0, 1, 2, 3, 4], (21, 5)),
         ("sector", [34, 35, 0, 1], (340, 20)),
         ("heat", range(11, 20), (22, 0)),
+        ("heat", range(3), (0, 6)),
         ("hours", range(24), None),
         ("sector", range(0, 36, 2), None),
     ],
@@ -135,5 +136,20 @@ def test_the_condition_is_named_only_where_the_loss_is_confined_to_it(kind, affe
     random = np.random.default_rng(2)
     cells = {name: random.integers(0, count, 3000) for name, count in CELLS.items()}
     lost = 0.3 * np.isin(cells[kind], affected) + random.normal(0, 0.03, 3000)
-    found = confinement(loss_by_cell(cells, lost, np.ones(3000)), kind)
+    by_cell = LossByCell()
+    by_cell.add_day(cells, lost, np.ones(3000))
+    found = by_cell.confinement(dict.fromkeys(CELLS, 0.0) | {kind: 1.0}, noise_variance=1.0)
     assert (found and (found.start, found.end)) == bounds
+
+
+@pytest.mark.parametrize(
+    ("days", "noise_variance", "named"), [(4, 0.1, "hours"), (3, 0.1, None), (4, 100.0, None)]
+)
+def test_a_window_that_the_filter_missed_needs_days_and_must_stand_out(days, noise_variance, named):
+    hour, by_cell = np.arange(24), LossByCell()
+    # The nights are the coldest hours, but not the only cold ones. No row has a direction.
+    cells = {"hours": hour, "sector": np.full(24, CELLS["sector"]), "heat": np.where(hour < 10, 2, 8)}
+    for _ in range(days):
+        by_cell.add_day(cells, 0.3 * (hour < 8), np.ones(24))
+    found = by_cell.confinement(dict.fromkeys(CELLS, 0.0), noise_variance)
+    assert (found and found.family) == named and by_cell.missing() == ["sector"]

@@ -73,6 +73,7 @@ def test_the_evidence_quotes_the_figures_of_its_pattern_and_no_others(pattern):
         ({"confinement": Confinement("hours", 21, 5, 0.94)}, "94% falls between 21:00 and 05:00 UTC"),
         ({"confinement": Confinement("sector", 340, 20, 0.8)}, "80% falls in winds from 340° to 20°"),
         ({"confinement": Confinement("heat", 22, 0, 0.8)}, "80% falls above 22 °C"),
+        ({"confinement": Confinement("heat", 0, 6, 0.8)}, "80% falls below 6 °C"),
     ],
 )
 def test_the_evidence_follows_its_stored_facts(changes, words):

@@ -90,7 +90,7 @@ versions:
   raw_scada: 3
   cleaned_bins: 8
   sensor_checks: 2
-  farm_comparison: 10
+  farm_comparison: 11
   neighbour_power: 5
   segments: 1
   posteriors: 3
@@ -98,7 +98,7 @@ versions:
   daily_alarms: 4
   fleet_months: 1
   fleet_survey: 1
-  incident_signals: 1
+  incident_signals: 2
   new_reference_checks: 1
   ledger: 3
 
@@ -163,7 +163,7 @@ stage farm_comparison:
   incident_lost_mwh: {values: 134, mean_size: 29.219691, weighted_mean: 14.684223}
   incident_lost_low_mwh: {values: 134, mean_size: 23.675197, weighted_mean: 11.894074}
   incident_lost_high_mwh: {values: 134, mean_size: 34.764185, weighted_mean: 17.474371}
-  cause_facts: {values: 134, checksum: x1bfefac5f0, decimals: {values: 412, mean_size: 0.078134789, weighted_mean: 0.038672724}}
+  cause_facts: {values: 134, checksum: x7fc943321e, decimals: {values: 412, mean_size: 0.078134789, weighted_mean: 0.038672724}}
   running_loss_mwh: {values: 1436, mean_size: 0.24106707, weighted_mean: 0.050914924}
   capped_loss_mwh: {values: 1436, mean_size: 0.0031864117, weighted_mean: 0.0016250089}
   direction_offset_deg: {values: 2919, mean_size: 2.1243316, weighted_mean: 0.30393927}
@@ -246,7 +246,7 @@ stage daily_alarms:
   klf_farm: {values: 1458, mean_size: 0.6016644, weighted_mean: 0.30272453}
   klf_farm_alarm: {values: 2920, checksum: xbd021c002c}
   no_data_reason: {values: 98, checksum: xec87ea11b0}
-  cause_facts: {values: 134, checksum: xbdb7fbaf79, decimals: {values: 412, mean_size: 0.078134789, weighted_mean: 0.038678656}}
+  cause_facts: {values: 134, checksum: x34a3feff30, decimals: {values: 412, mean_size: 0.078134789, weighted_mean: 0.038678656}}
   finding_facts: {values: 4, checksum: x8b0acfe778, decimals: {values: 5, mean_size: 5.2279965, weighted_mean: 0.81190834}}
   confirmed_day: {values: 126, checksum: xe3e5a551f6}
   performance_noise_sd: {values: 1362, mean_size: 0.023067859, weighted_mean: 0.01145181}
@@ -265,7 +265,7 @@ stage fleet_survey:
 stage incident_signals:
   turbine: {values: 7, checksum: x39cc933c14}
   day: {values: 7, checksum: x11ce6ca76f}
-  facts: {values: 7, checksum: xbbfde16e84, decimals: {values: 7, mean_size: 0.5984893, weighted_mean: 0.25558544}}
+  facts: {values: 7, checksum: x1e10be23a8, decimals: {values: 7, mean_size: 0.5984893, weighted_mean: 0.25558544}}
 
 stage new_reference_checks:
   turbine: {values: 0, checksum: xe3b0c44298}

@@ -134,7 +134,7 @@ def test_a_new_timezone_rewords_the_hours_of_a_mode_and_a_loss(busy_farm, tmp_pa
     assert "from 23:00 to 07:00 UTC+02:00" in status["recognised_modes"][0]["sentence"]
     (incident,) = (row for row in status["open_incidents"] if row["turbine"] == GAPPY)
     assert "between 23:00 and 07:00 UTC+02:00" in incident["evidence"]
-    assert "from 23:00 to 07:00 UTC+02:00" in incident["diagnosis"]["summary"]
+    assert "between 23:00 and 07:00 UTC+02:00" in incident["diagnosis"]["summary"]
 
 
 def with_night_loss(rows):

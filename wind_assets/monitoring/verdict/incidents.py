@@ -16,7 +16,7 @@ from wind_assets.monitoring.verdict.filter import FilteredDay
 from wind_assets.monitoring.verdict.hypotheses import CAP, SITE_LOSS, log_odds
 from wind_assets.monitoring.verdict.losses import DailySums, LossSums, share
 from wind_assets.monitoring.verdict.tuning import LIMITS, Tuning
-from wind_assets.monitoring.verdict.windows import ALL_CELLS, WINDOW_KINDS, Confinement, confinement
+from wind_assets.monitoring.verdict.windows import WINDOW_KINDS, Confinement, LossByCell, WindowKind
 
 EPOCH = date(1970, 1, 1)
 
@@ -151,6 +151,10 @@ class CauseFacts:
     candidates: Sequence[str] = ()
     """The two likeliest causes."""
     confinement: Confinement | None = None
+    """The one result on hours, directions and temperatures, which the diagnosis repeats."""
+    windows_searched: bool = False
+    """Whether there were days enough to rule a window out."""
+    windows_missing: Sequence[WindowKind] = ()
 
     def to_json(self) -> str:
         defaults = vars(CauseFacts)
@@ -205,8 +209,7 @@ class OpenIncident:
     """Whether it is this turbine's part of its site's loss."""
     cause: str = "undetermined"
     wind_error: float = 0.0
-    by_cell: Floats = field(default_factory=lambda: np.zeros((2, ALL_CELLS)))
-    """`loss_by_cell` since the first alarm."""
+    by_cell: LossByCell = field(default_factory=LossByCell)
     confirmed_day: date | None = None
 
     @property
@@ -236,12 +239,14 @@ class OpenIncident:
             pattern: Pattern = "anemometer" if self.cause == "anemometer" else "suspected_anemometer"
             return CauseFacts(pattern, wind_deficit=-expm1(self.wind_error))
         facts = _loss_facts(self.cause, self.sums, self.probabilities)
-        kind = next((name for name in WINDOW_KINDS if self.probabilities[name] > LIMITS.likely_window), None)
-        # Every day has all of its hours, so the sums by cell alone soon show whether they matter.
-        kind = kind or ("hours" if self.sums.days >= LIMITS.days_to_search_hours else None)
-        if not kind or facts.pattern in ("icing", "no_loss"):
+        if facts.pattern in ("icing", "no_loss"):
             return facts
-        return replace(facts, confinement=confinement(self.by_cell, kind))
+        return replace(
+            facts,
+            confinement=self.by_cell.confinement(self.probabilities, self.sums.noise_variance),
+            windows_searched=self.by_cell.has_enough_days,
+            windows_missing=self.by_cell.missing() or (),
+        )
 
     def columns(self, rated_power_mw: float) -> dict[str, Any]:
         """Its columns of `daily_alarms`."""

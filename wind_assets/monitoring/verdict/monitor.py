@@ -22,7 +22,7 @@ from wind_assets.monitoring.verdict.incidents import EPOCH, Alarm, JudgedDay, Op
 from wind_assets.monitoring.verdict.losses import Losses
 from wind_assets.monitoring.verdict.noise import NoiseModel
 from wind_assets.monitoring.verdict.tuning import Tuning
-from wind_assets.monitoring.verdict.windows import WindowKind, cells_of, loss_by_cell
+from wind_assets.monitoring.verdict.windows import WindowKind, cells_of
 
 DayColumns = dict[str, Any]
 
@@ -219,4 +219,4 @@ def _add_by_cell(
     at_stake = np.maximum(site.expected[rows] - cap, 0.0)
     hours = site.hours[rows] * (at_stake > 0)
     row_cells = {kind: values[rows] for kind, values in cells.items()}
-    incident.by_cell = incident.by_cell + loss_by_cell(row_cells, hours * losses.lost[rows], hours * at_stake)
+    incident.by_cell.add_day(row_cells, hours * losses.lost[rows], hours * at_stake)

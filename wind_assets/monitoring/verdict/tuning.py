@@ -190,7 +190,10 @@ class Limits:
 
     # A loss that is confined to some hours, directions or temperatures.
     likely_window: float = 0.4
-    days_to_search_hours: int = 14
+    """Probability of a kind of window from which it is searched for at once."""
+    days_to_search_windows: int = 4
+    clear_window: float = 4.0
+    """Standard errors that any other window needs. High, because some thousand windows are tried."""
     min_confined_share: float = 0.7
     min_contrast: float = 3.0
     """Rate of loss inside the window over that outside."""

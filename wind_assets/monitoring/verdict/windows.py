@@ -1,6 +1,8 @@
 """Windows: the hours of the day, wind directions or temperatures to which a loss can be confined."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from math import sqrt
 from typing import Literal
 
 import numpy as np
@@ -35,7 +37,7 @@ WINDOWS = (
     *(Window("sector", first, 6) for first in range(0, 36, 3)),
     *(Window("heat", first, CELLS["heat"] - first) for first in (7, 9, 11, 13, 15, 17)),
 )
-"""The windows that have hypotheses. `confinement` finds an incident's exact window from its rows."""
+"""The windows that have hypotheses. `LossByCell` finds an incident's exact window from its rows."""
 _COVERED = {
     kind: np.column_stack([window.covered() for window in WINDOWS if window.kind == kind])
     for kind in WINDOW_KINDS
@@ -70,23 +72,10 @@ def window_shares(site: SiteDays, cells: dict[WindowKind, Ints]) -> Floats:
 
 # --- The window to which an incident's loss is confined ---
 
-_STARTS = {
-    kind: sum(CELLS[before] + 1 for before in WINDOW_KINDS[:at]) for at, kind in enumerate(WINDOW_KINDS)
-}
-ALL_CELLS = sum(CELLS.values()) + len(WINDOW_KINDS)
-
-
-def loss_by_cell(cells: dict[WindowKind, Ints], lost: Floats, at_stake: Floats) -> Floats:
-    """Energy that some rows lost, and that they could have lost, 2 × all kinds' cells."""
-    index = np.concatenate([_STARTS[kind] + cells[kind] for kind in WINDOW_KINDS])
-    return np.stack(
-        [np.bincount(index, np.tile(row, len(WINDOW_KINDS)), ALL_CELLS) for row in (lost, at_stake)]
-    )
-
 
 @dataclass(frozen=True)
 class Confinement:
-    """The window in which most of a loss fell: UTC hours, degrees, or °C from `start` up."""
+    """The window in which most of a loss fell: UTC hours, degrees, or °C where 0 is an open end."""
 
     family: WindowKind
     """The window's kind, under its key in `cause_facts`."""
@@ -95,10 +84,60 @@ class Confinement:
     share_of_loss: float
 
 
-def confinement(by_cell: Floats, kind: WindowKind) -> Confinement | None:
-    """The window that holds most of the loss at a rate far above the rest's, if there is one."""
-    count, width = CELLS[kind], CELL_WIDTH[kind]
-    lost, at_stake = by_cell[:, _STARTS[kind] : _STARTS[kind] + count]
+_STARTS = {
+    kind: sum(CELLS[before] + 1 for before in WINDOW_KINDS[:at]) for at, kind in enumerate(WINDOW_KINDS)
+}
+_ALL_CELLS = sum(CELLS.values()) + len(WINDOW_KINDS)
+
+
+@dataclass
+class LossByCell:
+    """An incident's loss by hour, direction and temperature, since its first alarm."""
+
+    sums: Floats = field(default_factory=lambda: np.zeros((2, _ALL_CELLS)))
+    """Energy that was lost, and that could have been lost, 2 × all kinds' cells."""
+    days: int = 0
+    """Days with energy at stake."""
+
+    def add_day(self, cells: dict[WindowKind, Ints], lost: Floats, at_stake: Floats) -> None:
+        index = np.concatenate([_STARTS[kind] + cells[kind] for kind in WINDOW_KINDS])
+        rows = (np.tile(row, len(WINDOW_KINDS)) for row in (lost, at_stake))
+        self.sums = self.sums + np.stack([np.bincount(index, row, _ALL_CELLS) for row in rows])
+        self.days += bool(at_stake.any())
+
+    @property
+    def has_enough_days(self) -> bool:
+        """Whether the sums alone can show a window. On a few days, any loss has only some of the weather."""
+        return self.days >= LIMITS.days_to_search_windows
+
+    def missing(self) -> list[WindowKind]:
+        """The kinds whose signal no row had."""
+        return [kind for kind in WINDOW_KINDS if self.days and not self._of(kind)[1].any()]
+
+    def confinement(self, probabilities: Mapping[str, float], noise_variance: float) -> Confinement | None:
+        """The clearest window that the filter holds likely, or that stands out of the loss's noise.
+
+        Nights are cold too, and a wind has its temperatures, so only one kind is named.
+        """
+        least = LIMITS.clear_window * sqrt(noise_variance) if self.has_enough_days else np.inf
+        found = {}
+        for kind in WINDOW_KINDS:
+            is_likely = probabilities[kind] > LIMITS.likely_window
+            if (is_likely or self.has_enough_days) and (best := _confined(kind, *self._of(kind))):
+                confined, contrast = best
+                if is_likely or contrast > least:
+                    found[confined] = contrast
+        return max(found, key=found.__getitem__, default=None)
+
+    def _of(self, kind: WindowKind) -> Floats:
+        return self.sums[:, _STARTS[kind] : _STARTS[kind] + CELLS[kind]]
+
+
+def _confined(kind: WindowKind, lost: Floats, at_stake: Floats) -> tuple[Confinement, float] | None:
+    """The window that holds most of the loss at a rate far above the rest's, if there is one.
+
+    With it comes its excess over an even loss, scaled to have the noise of the whole loss.
+    """
     if lost.sum() <= 0 or at_stake.sum() <= 0:
         return None
     threshold = lost.sum() / at_stake.sum()
@@ -106,26 +145,27 @@ def confinement(by_cell: Floats, kind: WindowKind) -> Confinement | None:
         # A cell without rows costs a little, so that a window reaches no further than its evidence.
         window = _best_window(kind, lost - threshold * at_stake - 1e-6 * lost.sum())
         inside = window.covered()
-        rate = inside @ lost / max(inside @ at_stake, 1e-9)
-        threshold = rate / 3
-    outside_lost, outside_at_stake = (1 - inside) @ lost, (1 - inside) @ at_stake
-    share_of_loss = min(float(inside @ lost / lost.sum()), 1.0)
-    if (
-        outside_at_stake > LIMITS.min_outside_share * (inside @ at_stake)
-        and LIMITS.min_contrast * outside_lost < rate * outside_at_stake
-        and share_of_loss >= LIMITS.min_confined_share
+        threshold = inside @ lost / max(inside @ at_stake, 1e-9) / 3
+    of_loss, of_stake = float(inside @ lost / lost.sum()), float(inside @ at_stake / at_stake.sum())
+    if not (
+        1 - of_stake > LIMITS.min_outside_share * of_stake > 0
+        and of_loss / of_stake > LIMITS.min_contrast * (1 - of_loss) / (1 - of_stake)
+        and of_loss >= LIMITS.min_confined_share
     ):
-        return Confinement(
-            kind, width * window.first, width * ((window.first + window.length) % count), share_of_loss
-        )
-    return None
+        return None
+    start, end = (
+        CELL_WIDTH[kind] * (cell % CELLS[kind]) for cell in (window.first, window.first + window.length)
+    )
+    contrast = lost.sum() * (of_loss - of_stake) / sqrt(of_stake * (1 - of_stake))
+    return Confinement(kind, start, end, min(of_loss, 1.0)), contrast
 
 
 def _best_window(kind: WindowKind, surplus: Floats) -> Window:
     count = len(surplus)
     if kind == "heat":
-        first = int(np.cumsum(surplus[::-1])[::-1].argmax())
-        return Window(kind, first, count - first)
+        cold, warm = np.cumsum(surplus), np.cumsum(surplus[::-1])[::-1]
+        first, last = int(warm.argmax()), int(cold.argmax())
+        return Window(kind, first, count - first) if warm[first] >= cold[last] else Window(kind, 0, last + 1)
     totals = np.concatenate([[0], np.cumsum(np.tile(surplus, 2))])
     firsts, lengths = np.arange(count)[:, None], np.arange(1, 5 * count // 8 + 1)
     first, extra = divmod(int(np.argmax(totals[firsts + lengths] - totals[firsts])), len(lengths))

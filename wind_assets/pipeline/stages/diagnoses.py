@@ -8,13 +8,14 @@ from functools import partial
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-from wind_assets.diagnosis.causes import SignalCheck
+from wind_assets.diagnosis.causes import SignalCheck, condition_checks
 from wind_assets.diagnosis.change import Change
 from wind_assets.diagnosis.repair_outcome import RepairCheck
 from wind_assets.diagnosis.tuning import CHANGE
 from wind_assets.farm.settings import Period
 from wind_assets.monitoring.event_tuning import EVENTS
 from wind_assets.monitoring.identity import IncidentSpan
+from wind_assets.monitoring.verdict.incidents import CauseFacts
 from wind_assets.months import month_end
 from wind_assets.pipeline.comparing import (
     HOURLY_INPUTS,
@@ -61,7 +62,7 @@ def _is_due(scope: Scope, turbine: str, day: date) -> bool:
 
 @dataclass(frozen=True)
 class IncidentSignals:
-    """What the signals showed from `first_day` to `last_day` of the incident with this first alarm."""
+    """What the signals showed of the incident with this first alarm. The days are those of `diagnose`."""
 
     turbine: str
     first_alarm: date
@@ -91,13 +92,15 @@ def _diagnose_incidents(scope: Scope, inputs: Inputs, state: State) -> tuple[dic
         for incident in incidents:
             turbine, days = incident.turbine, _diagnosed_days(incident, scope.last_day)
             checks = diagnose(tables, turbine, healthy_days(tables, turbine, incident.onset), days)
+            verdict = tables.rows("daily_alarms", turbine, days_between(incident.last_day, incident.last_day))
+            checks += condition_checks(CauseFacts.from_json(verdict["cause_facts"][0]))
             facts = IncidentSignals(turbine, incident.first_alarm, days.start, days.end, checks)
             rows.append((turbine, scope.last_day, facts))
     still_open = [incident.turbine for incident in incidents if incident.last_day == scope.last_day]
     return fact_columns(rows), {"open": still_open}
 
 
-INCIDENT_SIGNALS = _comparing_stage("incident_signals", 1, depends_on=_settings, step=_diagnose_incidents)
+INCIDENT_SIGNALS = _comparing_stage("incident_signals", 2, depends_on=_settings, step=_diagnose_incidents)
 
 
 # --- Each new reference period, which would make a loss the new normal ---
