@@ -25,13 +25,8 @@ def test_a_nightly_cap_is_named_once_by_its_hours(tmp_path):
     with closing(sqlite3.connect(next(root.rglob("alerts.sqlite")))) as outbox:
         ((alert,),) = outbox.execute("SELECT body FROM messages WHERE body LIKE ?", [f"%{name}%"])
     fleet_page = (root / "report" / "index.html").read_text(encoding="utf-8")
-    # The pack has it in its overview, and in its chapter on the diagnosis.
-    for text, times in (
-        (status, 1),
-        (alert, 1),
-        (cli("incident", root, name), 1),
-        (fleet_page, 1),
-        (pack, 2),
-    ):
+    # The page has it in the ranking too, and the pack in its overview as well as in its chapter.
+    once = status, alert, cli("incident", root, name)
+    for text, times in (dict.fromkeys(once, 1) | {fleet_page: 2, pack: 2}).items():
         assert text.count(summary) == times
         assert "Nothing stands out" not in text and "no clear pattern" not in text
