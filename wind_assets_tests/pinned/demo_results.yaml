@@ -1,10 +1,10 @@
 # The demo's results. `python -m wind_assets_tests.pinned.record` writes this file.
 
 incidents:
-  R80721 2015-10-03: {onset: '2015-10-01', end_day: null, alarm_days: 90, loss_pct: 10.206249, lost_energy_mwh: 78.110904, lost_energy_low_mwh: 61.580588, lost_energy_high_mwh: 94.641221, lost_revenue: 6248.8724, currency: EUR, cause: underperformance, incident_id: dgjfxc, event_id: E521026, state: new, confirmed_day: '2015-10-07'}
-  R80736 2015-04-21: {onset: '2015-04-20', end_day: '2015-05-29', alarm_days: 39, loss_pct: 14.791116, lost_energy_mwh: 37.578844, lost_energy_low_mwh: 31.723275, lost_energy_high_mwh: 43.434413, lost_revenue: 3006.3075, currency: EUR, cause: underperformance, incident_id: demo01, event_id: E702c75, state: repaired, confirmed_day: '2015-04-21'}
+  R80721 2015-10-03: {onset: '2015-10-01', end_day: null, alarm_days: 90, loss_pct: 10.206249, lost_energy_mwh: 78.110904, lost_energy_low_mwh: 61.580588, lost_energy_high_mwh: 94.641221, lost_revenue: 6248.8724, currency: EUR, cause: underperformance, incident_id: dgjfxc, event_id: E521026, state: new, confirmed_day: '2015-10-06'}
+  R80736 2015-04-21: {onset: '2015-04-20', end_day: '2015-05-29', alarm_days: 39, loss_pct: 14.791116, lost_energy_mwh: 37.578844, lost_energy_low_mwh: 31.723275, lost_energy_high_mwh: 43.434413, lost_revenue: 3006.3075, currency: EUR, cause: underperformance, incident_id: demo01, event_id: E702c75, state: repaired, confirmed_day: '2015-04-25'}
   R80790 2015-02-17: {onset: '2015-02-14', end_day: '2015-02-17', alarm_days: 1, loss_pct: 8.7731942, lost_energy_mwh: 0.91382545, lost_energy_low_mwh: 0.51472941, lost_energy_high_mwh: 1.3129215, lost_revenue: 73.106036, currency: EUR, cause: underperformance, incident_id: hw9wvh, event_id: E351d5f, state: new, confirmed_day: null}
-  R80790 2015-12-22: {onset: '2015-12-19', end_day: '2015-12-25', alarm_days: 4, loss_pct: 3.3225659, lost_energy_mwh: 3.5953291, lost_energy_low_mwh: 1.9644234, lost_energy_high_mwh: 5.2262347, lost_revenue: 287.62632, currency: EUR, cause: underperformance, incident_id: hfzpc4, event_id: E391818, state: new, confirmed_day: '2015-12-25'}
+  R80790 2015-12-22: {onset: '2015-12-19', end_day: '2015-12-25', alarm_days: 4, loss_pct: 3.3225659, lost_energy_mwh: 3.5953291, lost_energy_low_mwh: 1.9644234, lost_energy_high_mwh: 5.2262347, lost_revenue: 287.62632, currency: EUR, cause: underperformance, incident_id: hfzpc4, event_id: E391818, state: new, confirmed_day: null}
 
 findings:
   R80711 direction_offset 2015-11-27: {end_day: '2015-12-09', found_day: '2015-11-29'}
@@ -90,7 +90,7 @@ versions:
   raw_scada: 3
   cleaned_bins: 8
   sensor_checks: 2
-  farm_comparison: 11
+  farm_comparison: 12
   neighbour_power: 5
   segments: 1
   posteriors: 3
@@ -168,7 +168,7 @@ stage farm_comparison:
   capped_loss_mwh: {values: 1436, mean_size: 0.0031864117, weighted_mean: 0.0016250089}
   direction_offset_deg: {values: 2919, mean_size: 2.1243316, weighted_mean: 0.30393927}
   finding_facts: {values: 4, checksum: x0ea9c55324, decimals: {values: 5, mean_size: 5.2279965, weighted_mean: -0.6968761}}
-  confirmed_day: {values: 126, checksum: x85371dd4ea}
+  confirmed_day: {values: 122, checksum: xf169b3a60c}
   performance_noise_sd: {values: 1362, mean_size: 0.023067859, weighted_mean: 0.011392231}
   performance_drift_sd: {values: 1362, mean_size: 0.024411431, weighted_mean: 0.012067471}
 
@@ -248,7 +248,7 @@ stage daily_alarms:
   no_data_reason: {values: 98, checksum: xec87ea11b0}
   cause_facts: {values: 134, checksum: x34a3feff30, decimals: {values: 412, mean_size: 0.078134789, weighted_mean: 0.038678656}}
   finding_facts: {values: 4, checksum: x8b0acfe778, decimals: {values: 5, mean_size: 5.2279965, weighted_mean: 0.81190834}}
-  confirmed_day: {values: 126, checksum: xe3e5a551f6}
+  confirmed_day: {values: 122, checksum: x045ab84850}
   performance_noise_sd: {values: 1362, mean_size: 0.023067859, weighted_mean: 0.01145181}
   performance_drift_sd: {values: 1362, mean_size: 0.024411431, weighted_mean: 0.012119102}
 

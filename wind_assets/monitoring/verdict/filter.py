@@ -40,6 +40,7 @@ from wind_assets.monitoring.verdict.noise import CALIBRATION, COMPONENTS, SITE_B
 from wind_assets.monitoring.verdict.observation import RESIDUAL, VALUES, Observation
 from wind_assets.monitoring.verdict.tuning import LIMITS, Tuning
 from wind_assets.monitoring.verdict.windows import WindowKind, window_shares
+from wind_assets.scada.stops_and_caps import AT_CAP
 
 _IN_RESIDUAL = (RESIDUAL[:, None] == np.arange(3)).astype(float)
 # A fault that could shrink below its smallest size would pass for health, and its alarm would linger.
@@ -169,22 +170,31 @@ def constrain(estimate: Estimate, bias_sd: Floats, tuning: Tuning) -> None:
     estimate.state[..., TURBINE_BIAS] = np.minimum(estimate.state[..., TURBINE_BIAS], highest)
 
 
+def at_cap_level(site: SiteDays) -> Bools:
+    """Mask of the slots with the mean power of their day's derated rows, such as a cap's first rows."""
+    hours = site.hours * site.derated
+    level = (site.by_day(hours * site.power) / np.maximum(site.by_day(hours), 1e-9))[:, site.day]
+    return (np.abs(site.power - level) <= AT_CAP) & (level > 0)
+
+
 def flat_caps(site: SiteDays, tuning: Tuning) -> Bools:
     """Mask of the caps that flat power proves, turbines × days × hypotheses.
 
     A low day may be weather, so the filter waits for a second one. Power that stays flat while the wind
     moves is no weather, and is known within hours. Where most of a site shows it, the cap is the site's.
     """
-    flat_hours, deficit = site.hours * site.derated * site.on_known_curve, site.expected - site.power
+    flat_hours, deficit = site.hours * site.derated, site.expected - site.power
     hours, made, cost = (site.by_day(flat_hours * values) for values in (1.0, site.power, deficit))
     running = np.maximum((site.by_day(site.hours) > 0).sum(axis=0), 1)
     # A heavy loss at all speeds can pass for flat power too, but it has no one level.
     cost *= site.by_day(flat_hours * site.power**2) * hours <= (1 + tuning.flat_relative_sd**2) * made**2
-    mean_cost = cost.sum(axis=0) / running
-    site_is_capped = (running > 1) & ((cost > 0).sum(axis=0) > tuning.flat_site_share * running)
+    # Without the costliest turbine, or its own cap and a neighbour's stray row would pass for the site's.
+    mean_cost = (cost.sum(axis=0) - cost.max(axis=0)) / np.maximum(running - 1, 1)
+    site_is_capped = (cost > 0).sum(axis=0) > tuning.flat_site_share * running
     site_is_capped &= mean_cost > tuning.flat_site_cap_hours
     with_site = site_is_capped & ((cost > 0) | (site.by_day(site.hours * deficit) > mean_cost))
-    alone = ~with_site & (cost > tuning.flat_cap_hours)
+    unmarked = site.by_day((site.hours - flat_hours) * deficit * (at_cap_level(site) & (deficit > AT_CAP)))
+    alone = ~with_site & (cost > 0) & (cost + unmarked > tuning.flat_cap_hours)
     site_level = made.sum(axis=0) / np.maximum(hours.sum(axis=0), 1e-9)
     level = np.where(with_site, site_level, made / np.maximum(hours, 1e-9))
     kinds = (with_site[..., None] & hypotheses.SITE_LOSS) | (alone[..., None] & TURBINE_LOSS)

@@ -32,6 +32,10 @@ _CAUSES_AND_WINDOWS: dict[str, Bools] = {
 }
 
 
+def _certainly(cause: str) -> dict[str, float]:
+    return {name: float(name == cause) for name in _CAUSES_AND_WINDOWS}
+
+
 @dataclass(frozen=True)
 class JudgedDay:
     """The filter's result for one turbine and day. The last three fields are as in `FilteredDay`."""
@@ -220,6 +224,11 @@ class OpenIncident:
         )
         return cause != "anemometer"
 
+    @property
+    def is_confined(self) -> bool:
+        """Whether the loss likely holds only in some hours, directions or temperatures."""
+        return sum(self.probabilities[kind] for kind in WINDOW_KINDS) > 0.5
+
     def update_cause(self, day: JudgedDay, tuning: Tuning) -> None:
         """Name the cause anew. A day that shows no fault, as after a repair, has no weight in it."""
         weight = LIMITS.cause_smoothing * min(
@@ -322,7 +331,10 @@ class Alarm:
         last = self.incident
         joins = site_loss is not None and (self.is_with_site or day.site_evidence > max(day.evidence, -limit))
         # A single turbine's alarm holds while either kind of fault is likely, for weather can blur the two.
-        holds = last and not last.with_site and np.logaddexp(day.evidence, day.site_evidence) > 0
+        is_capped = self._is_capped(day.day, tuning)
+        holds = (
+            last and not last.with_site and (is_capped or np.logaddexp(day.evidence, day.site_evidence) > 0)
+        )
         # The site's loss must not take the dates of an older fault of this turbine.
         if (
             last
@@ -339,6 +351,9 @@ class Alarm:
             self.incident = self._opened(day, site_loss.onset, tuning, with_site=True)
         elif day.evidence > limit and day.log_likelihood_ratio > 0:
             self.incident = self._opened(day, day.onset, tuning, with_site=False)
+        elif is_capped:
+            capped = replace(day, probabilities=_certainly("derate"))
+            self.incident = self._opened(capped, (day.day - EPOCH).days, tuning, with_site=False)
         else:
             self.incident = None
         if self.incident:
@@ -347,10 +362,12 @@ class Alarm:
             self._note_counted(day.day)
         else:
             self._judge_corrected_error(day, last if self.is_for_corrected_error else None, limit)
-        if (incident := self.incident) and not incident.confirmed_day:
-            is_large = share(incident.sums.lost, incident.sums.expected) > tuning.large_loss
-            if is_large or incident.sums.cap or (day.day - incident.onset).days >= tuning.days_to_confirm:
-                incident.confirmed_day = day.day
+
+    def _is_capped(self, day: date, tuning: Tuning) -> bool:
+        """Whether the account books a costly cap on the day. That is an alarm, whatever the filter says."""
+        return bool(
+            self.recent["capped"] @ (self.recent["day"] == (day - EPOCH).days) > tuning.flat_cap_hours
+        )
 
     def _note_counted(self, day: date) -> None:
         if self.incident and self.incident.costs_energy:
@@ -367,9 +384,8 @@ class Alarm:
         incident = OpenIncident(first, day.day, sums, day.probabilities, with_site)
         incident.update_cause(day, tuning)
         # A change in the curve's shape that has cost next to nothing is not worth an alarm.
-        is_intermittent = is_cap or sum(day.probabilities[kind] for kind in WINDOW_KINDS) > 0.5
-        is_costly = sums.lost > tuning.min_loss * sums.expected
-        is_costly |= is_intermittent and sums.lost > tuning.min_lost_hours
+        is_costly = sums.lost > tuning.min_loss * sums.expected or self._is_capped(day.day, tuning)
+        is_costly |= (is_cap or incident.is_confined) and sums.lost > tuning.min_lost_hours
         return incident if is_costly or with_site or not incident.costs_energy else None
 
     def _judge_corrected_error(self, day: JudgedDay, last: OpenIncident | None, limit: float) -> None:
@@ -380,7 +396,7 @@ class Alarm:
                 onset=last.onset if last else day.day,
                 first_alarm=last.first_alarm if last else day.day,
                 sums=LossSums(),
-                probabilities={name: float(name == "anemometer") for name in _CAUSES_AND_WINDOWS},
+                probabilities=_certainly("anemometer"),
                 cause="anemometer",
                 wind_error=day.wind_error,
                 confirmed_day=last.confirmed_day if last else None,

@@ -13,7 +13,7 @@ from wind_assets.arrays import Bools, Floats
 from wind_assets.expectation.site_days import BANDS, SLOPE_FLOOR, SiteDays
 from wind_assets.expectation.tuning import EXPECTATION
 from wind_assets.monitoring.verdict import hypotheses
-from wind_assets.monitoring.verdict.filter import FilteredDay
+from wind_assets.monitoring.verdict.filter import FilteredDay, at_cap_level
 from wind_assets.monitoring.verdict.noise import SITE_BIAS, TURBINE_BIAS, WIND_BIAS
 from wind_assets.monitoring.verdict.observation import SITE, TURBINE, WIND
 from wind_assets.monitoring.verdict.tuning import LIMITS
@@ -23,7 +23,7 @@ from wind_assets.scada.stops_and_caps import AT_CAP
 _NORMAL_95, _STUDENT_95 = 1.645, 2.015
 
 DailySums = dict[str, Floats]
-"""The fields of `LossSums` by day, with those days under `day`."""
+"""The fields of `LossSums` by day, with those days under `day`, and their loss to caps under `capped`."""
 
 
 @dataclass(frozen=True)
@@ -38,6 +38,8 @@ class LossSums:
     noise_variance: float = 0.0
     hidden_lost: float = 0.0
     """Part of `lost` that the turbine's curve does not show, because its wind reading fell too."""
+    lost_against_neighbours: float = 0.0
+    """`lost` by the neighbours' power alone, which a wrong anemometer cannot move. Without them, `lost`."""
     # Rows in light wind, and near rated power.
     light_expected: float = 0.0
     light_lost: float = 0.0
@@ -72,6 +74,11 @@ class LossSums:
         unknown = min(LIMITS.drift_share_at_onset + self.days / LIMITS.full_drift_days, 1.0)
         miscounted = LIMITS.relative_loss_sd * self.lost
         return _NORMAL_95 * sqrt(self.noise_variance + unknown * self.drift_sd**2 + miscounted**2)
+
+    @property
+    def borne_out(self) -> float:
+        """The loss that both the turbine's curve and its neighbours' power show."""
+        return min(self.lost, self.lost_against_neighbours)
 
     @property
     def cap(self) -> float | None:
@@ -117,6 +124,9 @@ class Losses:
         self._at_stake = 1 - self._capped * (site.expected < self.cap[:, site.day] - LIMITS.below_cap)
         self.lost = self._at_stake * (healthy - site.power)
         """Lost power by slot."""
+        self._against_neighbours = (
+            self.lost + self._at_stake * (1 - self._wind_is_wrong[:, site.day]) * by_wind
+        )
         self._noise_sd, self._drift_sd = self._standard_deviations()
 
     def _power_of(self, bias: Floats) -> Floats:
@@ -161,12 +171,10 @@ class Losses:
             "neighbours": np.ceil(observed.neighbours.T - 0.5).astype(int),
         }
 
-    def lost_to_caps(self) -> Floats:
+    def _lost_to_caps(self) -> Floats:
         """Energy lost by day in capped rows, including a cap's first rows."""
         site = self._site
-        level = self._energy(site.derated * site.power) / np.maximum(self._energy(site.derated), 1e-9)
-        at_level = (np.abs(site.power - level[:, site.day]) <= AT_CAP) & (level[:, site.day] > 0)
-        capped = (site.derated > 0) | ((self.lost > AT_CAP) & (at_level | (self._capped > 0.5)))
+        capped = (site.derated > 0) | ((self.lost > AT_CAP) & (at_cap_level(site) | (self._capped > 0.5)))
         return self._energy(self.lost * capped)
 
     def daily_sums(self) -> DailySums:
@@ -180,12 +188,14 @@ class Losses:
         like_neighbours = self._power_of(self._site_bias) - site.expected * self._neighbours_residual
         return {
             "day": np.broadcast_to(site.days.astype(float), frost.shape),
+            "capped": self._lost_to_caps(),
             "days": site.judged.astype(float),
             "expected": energy(expected),
             "lost": energy(lost),
             "drift_sd": self._drift_sd,
             "noise_variance": self._noise_sd**2,
             "hidden_lost": energy(self._hidden),
+            "lost_against_neighbours": energy(self._against_neighbours),
             "light_expected": energy(expected * light),
             "light_lost": energy(lost * light),
             "strong_expected": energy(expected * strong),

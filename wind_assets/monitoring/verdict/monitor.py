@@ -16,6 +16,7 @@ from wind_assets.expectation.neighbours import Timeline
 from wind_assets.expectation.rows import RunningRows
 from wind_assets.expectation.site_days import SiteDays
 from wind_assets.expectation.siting import FarmWinds, Siting
+from wind_assets.monitoring.verdict.confirmation import Spell, confirm, confirm_site_loss
 from wind_assets.monitoring.verdict.filter import Anemometer, Estimate, FilteredDay, SiteFilter, predict
 from wind_assets.monitoring.verdict.findings import ClockCheck, GainCheck, lag_scores
 from wind_assets.monitoring.verdict.incidents import EPOCH, Alarm, JudgedDay, OpenIncident, shared_site_loss
@@ -48,6 +49,7 @@ class TurbineMonitor:
     """Findings on the reference period, which wait to be stored with the first day after it."""
     anemometer: Anemometer = field(default_factory=Anemometer)
     alarm: Alarm = field(default_factory=Alarm)
+    spells: list[Spell] = field(default_factory=list)
     clock: ClockCheck = field(default_factory=ClockCheck)
     gain: GainCheck = field(default_factory=GainCheck)
     findings: OpenFindings = field(default_factory=OpenFindings)
@@ -168,7 +170,7 @@ class _SiteMonitor:
         monitors, limit, tuning, dates = self._monitors, self._limit, self._tuning, site.days.tolist()
         errors = np.array([monitor.anemometer.error for monitor in monitors])
         losses, ran = Losses(site, days, residual), site.by_day(site.hours) > 0
-        sums, capped, lags = losses.daily_sums(), losses.lost_to_caps(), lag_scores(site, self._weights)
+        sums, lags = losses.daily_sums(), lag_scores(site, self._weights)
         figures = {name: values.tolist() for name, values in losses.daily_figures(errors).items()}
         for turbine, monitor in enumerate(monitors):
             monitor.alarm.add_days({name: values[turbine][ran[turbine]] for name, values in sums.items()})
@@ -183,10 +185,11 @@ class _SiteMonitor:
                 monitor, verdicts, at = monitors[turbine], self.verdicts[turbine], (turbine, index)
                 row = verdicts.figures[day] = {
                     "running_loss_mwh": float(sums["lost"][at]) * monitor.baseline.rated_power_mw,
-                    "capped_loss_mwh": float(capped[at]) * monitor.baseline.rated_power_mw,
+                    "capped_loss_mwh": float(sums["capped"][at]) * monitor.baseline.rated_power_mw,
                 }
                 if site.judged[at]:
                     monitor.alarm.judge(judged[turbine], site_loss, limit, tuning)
+                    confirm(monitor.alarm, monitor.spells, day, tuning)
                     row |= {name: values[turbine][index] for name, values in figures.items()}
                     row["lost_energy_mwh"] = 0.0
                     if (incident := monitor.alarm.incident) and incident.costs_energy:
@@ -197,7 +200,9 @@ class _SiteMonitor:
                     verdicts.findings[day] += monitor.clock.check(day, lags[at], monitor.findings)
                 else:
                     monitor.alarm.count(day)
-                verdicts.alarms[day] = self._alarm_columns(monitor)
+            confirm_site_loss([monitors[at].alarm for at in voters], day)
+            for turbine in np.flatnonzero(ran[:, index]).tolist():
+                self.verdicts[turbine].alarms[day] = self._alarm_columns(monitors[turbine])
 
     def _alarm_columns(self, monitor: TurbineMonitor) -> DayColumns:
         incident, evidence = monitor.alarm.incident, max(monitor.alarm.evidence, 0.0)

@@ -74,7 +74,7 @@ class Tuning:
     # Caps that flat power proves on one day. Their cost is in hours at rated power.
     flat_cap_hours: float = 2.0
     flat_site_cap_hours: float = 0.25
-    """Mean cost that proves a cap on more than `flat_site_share` of a site's running turbines."""
+    """Mean cost, without the costliest, that proves a cap on over `flat_site_share` of a site's turbines."""
     flat_site_share: float = 0.6
     flat_relative_sd: float = 0.15
     flat_cap_tolerance: float = 0.101
@@ -82,9 +82,15 @@ class Tuning:
     flat_cap_doubt: float = 0.001
     """Share of their probability that all other hypotheses keep."""
 
-    # Confirming an incident.
+    # Confirming an incident. Its cost is in hours at rated power.
     large_loss: float = 0.15
-    days_to_confirm: int = 6
+    """Loss that is confirmed as soon as it has cost `hours_to_confirm`: twice what the seasons can cause."""
+    days_to_confirm: int = 4
+    """Judged alarm days that a smaller loss, or a step in an anemometer, must last."""
+    hours_to_confirm: float = 1.0
+    clear_evidence: float = 5.0
+    costly_hours: float = 10.0
+    """Cost that does instead of `clear_evidence`, which a turbine with much scatter may never reach."""
 
     # Alarms, causes and findings.
     min_loss: float = 0.02

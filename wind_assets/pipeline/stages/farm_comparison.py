@@ -41,7 +41,15 @@ class _Fitted:
 
 def _depends_on(scope: Scope, tuning: Tuning) -> Any:
     # The ratings, the references and the expectation's constants reach it through its inputs.
-    return tuning, LIMITS, EVENTS.together_days, GROUPS, WINDOWS, scope.farm.monitor
+    return (
+        tuning,
+        LIMITS,
+        EVENTS.together_days,
+        EVENTS.longest_pause_days,
+        GROUPS,
+        WINDOWS,
+        scope.farm.monitor,
+    )
 
 
 def _step(scope: Scope, inputs: Inputs, state: State, tuning: Tuning) -> tuple[dict[str, Any], State]:
@@ -154,7 +162,7 @@ def farm_comparison_stage(tuning: Tuning = TUNING) -> Stage:
     """The stage. The study passes another `tuning`, to show what a part of the verdict is worth."""
     return Stage(
         "farm_comparison",
-        11,
+        12,
         ("raw_scada", "cleaned_bins", "sensor_checks"),
         partial(_depends_on, tuning=tuning),
         partial(_step, tuning=tuning),
