@@ -58,7 +58,7 @@ def confirmation_sentence(incident: Incident) -> str:
             "It was never confirmed, and may have been a false alarm. No ranking or owner's report counts it."
         )
     opening = "It is watched, and not yet confirmed" if incident.is_watched else "It is not yet confirmed"
-    return f"{opening}, so it may be a false alarm. Until then no ranking or owner's report counts it."
+    return f"{opening}, so it may be a false alarm. No ranking or owner's report counts it yet."
 
 
 def opening_sentence(incident: Incident, zone: tzinfo) -> str:

@@ -100,11 +100,12 @@ def test_a_confirmation_in_a_later_month_changes_the_earlier_one_as_a_fresh_buil
     assert_same_tables(published(farm), fresh)
     assert report_files(farm) == report_files(fresh)
     month = april(farm)
-    after = month["totals"]
     assert month == april(fresh) and id_on(farm, FAULTY) in json.dumps(month)
-    assert before["incident_mwh"] == 0 < after["incident_mwh"]
-    assert after["incident_mwh"] + after["other_mwh"] == pytest.approx(before["other_mwh"])
-    assert after["potential_mwh"] == before["potential_mwh"]
+    assert month["totals"] == before
+    account = status_of(farm)["energy"]["all"]
+    ((lost,),) = query(farm, "SELECT lost_energy_mwh FROM incidents WHERE confirmed_day IS NOT NULL")
+    assert account == status_of(fresh)["energy"]["all"]
+    assert lost - account["derated_mwh"] - 0.01 <= account["incident_mwh"] <= lost + 0.01
 
 
 @pytest.mark.parametrize(("turbine", "words"), [(FAULTY, "not yet confirmed"), (ENDED, "never confirmed")])
