@@ -13,8 +13,8 @@ from wind_assets.diagnosis.tuning import CHANGE
 from wind_assets.monitoring.verdict.incidents import CauseFacts, Pattern
 from wind_assets.monitoring.verdict.windows import Confinement, WindowKind
 
-Status = Literal["moved", "unchanged", "missing", "too_few_hours", "no_loss", "icing"]
-"""The last two are reasons for not splitting a loss by direction, hour or temperature."""
+Status = Literal["moved", "unchanged", "uneven", "missing", "too_few_hours", "no_loss", "icing"]
+"""`uneven` is a large change on which the bins of power disagree. The last two leave a loss unsplit."""
 
 
 @dataclass(frozen=True)
@@ -83,8 +83,8 @@ def control_checks(hours: Hours) -> list[SignalCheck]:
         later, earlier = (medians_by_power(power[side], values[side]) for side in (hours.later, ~hours.later))
         if change := median_change(later - earlier):
             size = 100 * float(np.expm1(change.size)) if signal == "rotor_speed" else change.size
-            moved = change.is_clear and abs(size) >= limits[signal]
-            checks.append(SignalCheck(signal, "moved" if moved else "unchanged", size))
+            status: Status = "moved" if change.is_clear else "uneven"
+            checks.append(SignalCheck(signal, status if abs(size) >= limits[signal] else "unchanged", size))
         else:
             checks.append(SignalCheck(signal, _unknown(hours, values)))
     return checks

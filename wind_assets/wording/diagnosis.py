@@ -41,6 +41,8 @@ def signal_sentence(check: SignalCheck) -> str:
         return f"There is no loss to split by {name}."
     if check.status == "icing":
         return f"The loss follows the frost, and is not split further by {name}."
+    if check.status == "uneven":
+        return f"The {name} has moved unevenly over the levels of power, so no offset can be named."
     if check.status == "missing":
         return f"The exports have no {name} for these days."
     if check.status == "too_few_hours":
@@ -91,6 +93,7 @@ def summary(checks: Sequence[SignalCheck]) -> str:
         return " ".join(moved)
     openings = {
         "unchanged": "Nothing stands out in",
+        "uneven": "No even change shows in",
         "missing": "The exports lack the signals for",
         "too_few_hours": "There is too little data to judge",
     }

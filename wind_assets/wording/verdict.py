@@ -81,11 +81,11 @@ def _pattern(facts: CauseFacts) -> str:
         case "farm_cap":
             return f"The farm is capped, with no curtailment logged: power {cap}."
         case "icing":
-            mild = facts.mild_loss
-            thaw = (
-                "there has been no thaw to speak of" if mild is None else f"{_below(mild)} it on milder days"
-            )
             cold = f"days that reach {EXPECTATION.freezing_c:.0f} °C or colder"
+            if facts.mild_loss is None:
+                # The frost's loss is then the incident's, and a second estimate of it would only confuse.
+                return f"{power}, on {cold}, and there has been no thaw to speak of."
+            thaw = f"{_below(facts.mild_loss)} it on milder days"
             return f"Power is {_below(facts.frost_loss)} the reference on {cold}, and {thaw}."
         case "farm_loss":
             shared = f"the neighbours' power is {_below(facts.neighbours_loss)} what is expected of them"

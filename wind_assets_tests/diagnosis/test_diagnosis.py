@@ -86,6 +86,12 @@ def test_the_line_on_temperature_agrees_with_the_cause(facts, said):
     assert said in signal_sentence(condition_checks(facts)[-1])
 
 
+def test_a_large_but_uneven_change_of_pitch_is_not_called_no_change():
+    checks = control_checks(changed(HOURS, pitch_deg=lambda p: p + 40 * (HOURS.turbine.power - 0.22)))
+    assert checks[0].change > 2 and "unevenly" in signal_sentence(checks[0])
+    assert "has not changed" not in advice(LOSS, checks)
+
+
 def test_missing_signals_and_too_few_hours_are_said():
     nothing = HOURS.turbine.power * np.nan
     checks = control_checks(

@@ -69,6 +69,7 @@ def test_the_evidence_quotes_the_figures_of_its_pattern_and_no_others(pattern):
         ({"loss": 0.02, "light_wind_loss": 0.028, "near_rated_loss": 0.04}, "a smaller loss between)"),
         ({"pattern": "anemometer", "wind_deficit": -0.04}, "seem weaker"),
         ({"pattern": "icing", "mild_loss": None}, "no thaw"),
+        ({"pattern": "icing", "mild_loss": None}, "Power is 11.0% below what is expected, on days"),
         ({"pattern": "undetermined"}, "between derate and anemometer"),
         ({"confinement": Confinement("hours", 21, 5, 0.94)}, "94% falls between 21:00 and 05:00 UTC"),
         ({"confinement": Confinement("sector", 340, 20, 0.8)}, "80% falls in winds from 340° to 20°"),

@@ -100,7 +100,7 @@ def _diagnose_incidents(scope: Scope, inputs: Inputs, state: State) -> tuple[dic
     return fact_columns(rows), {"open": still_open}
 
 
-INCIDENT_SIGNALS = _comparing_stage("incident_signals", 2, depends_on=_settings, step=_diagnose_incidents)
+INCIDENT_SIGNALS = _comparing_stage("incident_signals", 3, depends_on=_settings, step=_diagnose_incidents)
 
 
 # --- Each new reference period, which would make a loss the new normal ---
