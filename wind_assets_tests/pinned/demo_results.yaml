@@ -98,7 +98,7 @@ versions:
   daily_alarms: 4
   fleet_months: 1
   fleet_survey: 1
-  incident_signals: 2
+  incident_signals: 3
   new_reference_checks: 1
   ledger: 3
 
