@@ -145,7 +145,7 @@ def _confined(kind: WindowKind, lost: Floats, at_stake: Floats) -> tuple[Confine
         # A cell without rows costs a little, so that a window reaches no further than its evidence.
         window = _best_window(kind, lost - threshold * at_stake - 1e-6 * lost.sum())
         inside = window.covered()
-        threshold = inside @ lost / max(inside @ at_stake, 1e-9) / 3
+        threshold = inside @ lost / max(float(inside @ at_stake), 1e-9) / 3
     of_loss, of_stake = float(inside @ lost / lost.sum()), float(inside @ at_stake / at_stake.sum())
     if not (
         1 - of_stake > LIMITS.min_outside_share * of_stake > 0
