@@ -1,7 +1,7 @@
 -- One row for each thing that is worth a look and is no alarm, as it was last revised.
 CREATE TABLE findings (
     turbine VARCHAR,  -- The turbine's name.
-    kind VARCHAR,     -- reference_fault, below_fleet, gain, new_sensor, clock_offset, direction_offset, temperature_sensor, wrong_rating, no_neighbours, low_new_reference, off_fleet or decline.
+    kind VARCHAR,     -- reference_fault, below_fleet, slow_loss, gain, new_sensor, clock_offset, direction_offset, temperature_sensor, wrong_rating, no_neighbours, low_new_reference, off_fleet or decline.
     start_day DATE,   -- The estimated first day.
     end_day DATE,     -- The last day; NULL while it lasts.
     message VARCHAR,  -- What was seen and, while it lasts, what to do about it.

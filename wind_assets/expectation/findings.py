@@ -9,6 +9,7 @@ from typing import Literal
 FindingKind = Literal[
     "reference_fault",  # loss against the other reference days, in_anemometer
     "below_fleet",  # loss against its type; where its peak power is low too, peak and fleet_peak
+    "slow_loss",  # loss of late, its loss_sd, lost_mwh, has_neighbours, in_anemometer
     "gain",  # gain
     "new_sensor",  # wind_deficit
     "clock_offset",  # lag_hours, positive for a clock that is ahead

@@ -8,7 +8,7 @@ from wind_assets.diagnosis.decline import Trend
 from wind_assets.diagnosis.fleet_months import MeanCurve
 from wind_assets.farm.settings import Price
 
-OpportunityKind = Literal["incident", "off_fleet", "decline", "caps", "stops", "standing"]
+OpportunityKind = Literal["incident", "slow_loss", "off_fleet", "decline", "caps", "stops", "standing"]
 Confidence = Literal["high", "medium", "low"]
 
 
@@ -63,9 +63,9 @@ class Opportunity(Priced):
     turbines: list[str]
     mwh_per_year_by_turbine: dict[str, float]
     events: list[Occurrence]
-    """What it counts; empty for a difference from the fleet and for a decline."""
+    """What it counts; empty for a slow loss, a difference from the fleet and a decline."""
     lost_mwh: float
-    """Sum over `events`."""
+    """Sum over `events`, or what a slow loss has cost so far."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,9 +1,9 @@
 """The ranking: a farm's opportunities, by the AEP that ending the loss would bring.
 
 Nothing is counted twice. Stops, caps and running losses are different lines of the energy account. Of the
-running losses, an open incident includes all that was lost since the reference period. So a decline, or a
-difference from the fleet that began after that period, is named with the incident and adds nothing to it.
-An opportunity on several turbines is shared out among them.
+running losses, an open incident includes all that was lost since the reference period, and failing one so
+does a slow loss. A decline, or a difference from the fleet that began after that period, is then named with
+it and adds nothing. An opportunity on several turbines is shared out among them.
 """
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
@@ -72,6 +72,8 @@ class _Draft:
     detail: str
     events: Sequence[Occurrence] = ()
     incident_id: str | None = None
+    lost_mwh: float = 0.0
+    """What it has cost besides its `events`."""
 
 
 def _parts_of(turbine: str, drafts: Sequence[_Draft]) -> list[AnnualValue]:
@@ -155,7 +157,7 @@ def _standstill(
     return _Draft("standing", words.STANDSTILL, began, aep, "high", detail, [stops])
 
 
-# --- A turbine's differences from the fleet, and its decline ---
+# --- A turbine's differences from the fleet, its decline and its slow loss ---
 
 
 def _off_fleet(
@@ -206,29 +208,49 @@ def _decline(trend: Trend, year: _Year) -> _Draft:
     )
 
 
+def _slow_losses(
+    connection: Connection, years: Mapping[str, _Year], price: Price | None
+) -> dict[str, _Draft]:
+    drafts = {}
+    for row in records(connection, "rank/slow_losses"):
+        if year := years.get(row["turbine"]):
+            drafts[year.turbine] = _Draft(
+                kind="slow_loss",
+                label=FINDINGS["slow_loss"],
+                since=row["start_day"],
+                aep={year.turbine: AnnualValue.around(row["loss"], row["loss_sd"]).times(year.running_mwh)},
+                confidence="medium" if row["has_neighbours"] else "low",
+                detail=words.slow_loss_detail(row["message"], row["lost_mwh"], price),
+                lost_mwh=row["lost_mwh"],
+            )
+    return drafts
+
+
 def _running_losses(
     incident: Incident | None,
+    slow: _Draft | None,
     booked: Sequence[_Draft],
     survey: TurbineSurvey | None,
     year: _Year,
     reference_end: date,
     shares: Floats,
 ) -> tuple[list[_Draft], list[str]]:
-    """Opportunities from differences to the fleet and a decline, and sentences on those in the incident."""
-    if survey is None:
-        return [], []
-    lasting, trend = [found for found in survey.differences if not found.end_day], survey.history.lasting
+    """Opportunities from a turbine's findings, and sentences on those that its incident includes."""
+    lasting = [found for found in survey.differences if not found.end_day] if survey else []
+    trend = survey.history.lasting if survey else None
     newer = [found for found in lasting if found.start_day > reference_end and not found.from_the_first]
 
     def all_but(included: Sequence[Difference]) -> list[_Draft]:
-        return _differences(
-            [found for found in lasting if found not in included], booked, survey, year, shares
-        )
+        others = [found for found in lasting if found not in included]
+        return _differences(others, booked, survey, year, shares) if survey else []
 
-    if incident:
-        # A maximum power that the incident has lowered shows in the first windy month, however late that is.
-        part = [found for found in lasting if found in newer or found.start_day >= month_of(incident.onset)]
-        return all_but(part), words.parts_of_incident(part, trend)
+    if onset := incident.onset if incident else slow and slow.since:
+        # A maximum power that the loss has lowered shows in the first windy month, however late that is.
+        part = [found for found in lasting if found in newer or found.start_day >= month_of(onset)]
+        sentences = words.included_losses(part, trend, slow.since if slow and incident else None)
+        if slow and not incident:
+            return [*all_but(part), replace(slow, detail=words.including(slow.detail, sentences))], []
+        return all_but(part), sentences
     if not trend:
         return all_but([]), []
     # A setting that has changed since the reference is a part of the decline.
@@ -254,10 +276,13 @@ def read_ranking(connection: Connection, farm: Farm, incidents: Sequence[Inciden
         else:
             drafts += _recurring(series, events, years, farm.zone)
     shares, included = np.array(fleet.wind_hours) / max(sum(fleet.wind_hours), 1), {}
+    slow = _slow_losses(connection, years, farm.price)
     for name, year in years.items():
         references, survey = farm.references(name), fleet.turbines.get(name)
         reference = next((span for span in references[::-1] if span.start <= year.last_day), references[0])
-        found, included[name] = _running_losses(losing.get(name), drafts, survey, year, reference.end, shares)
+        found, included[name] = _running_losses(
+            losing.get(name), slow.get(name), drafts, survey, year, reference.end, shares
+        )
         drafts += found
     drafts += [
         _open_event(event, incidents, years, included, farm.zone) for event in events_of(losing.values())
@@ -320,12 +345,12 @@ def _opportunity(draft: _Draft, price: Price | None) -> Opportunity:
     turbines = sorted(draft.aep, key=natural_order)
     return Opportunity(
         **vars(_priced(_leading(draft.aep), AnnualValue.joint(draft.aep.values()), price)),
-        **{name: value for name, value in vars(draft).items() if name not in ("aep", "events")},
+        **{name: value for name, value in vars(draft).items() if name not in ("aep", "events", "lost_mwh")},
         anchor=f"{draft.kind}-{digest(draft.label, turbines)[:8]}",
         turbines=turbines,
         mwh_per_year_by_turbine={name: draft.aep[name].mwh for name in turbines},
         events=list(draft.events),
-        lost_mwh=lost_mwh(*draft.events),
+        lost_mwh=draft.lost_mwh + lost_mwh(*draft.events),
     )
 
 

@@ -163,6 +163,7 @@ OPTIONAL_TABLES = {
     **{name: f"The product's verdict: {name}.csv" for name in ("targets", "verdict", "ablation")},
     "random": "Faults drawn at random",
     "random_untouched": "Untouched data, under the references that were drawn",
+    "slow_losses": "Losses of 4 to 7% that last 90 days or more",
     "field_targets": "Field scenarios against their targets",
     "field": "Field scenarios, scored over the whole farm",
     "references": "Untouched data, with other reference periods",

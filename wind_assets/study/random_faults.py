@@ -32,6 +32,8 @@ CASES_A_GROUP = 16
 GROUPS = ("small", "even_5", "mixed", "even_10")
 """`mixed` has any shape and size, with nuisances, under references of 3 to 12 months. The others are under
 the farm's own: `small` has steady losses of 4 to 9%, and `even_5` and `even_10` an even 5% and 10%."""
+LASTING = "lasting"
+"""The group of `slow_losses.py`: steady losses and ramps of 4 to 7% that last 90 days or more."""
 
 _STEADY_SHAPES = ("even", "knee", "light_wind", "steps")
 _SHAPES = (*_STEADY_SHAPES, "ramp", "cap", "some_days")
@@ -121,14 +123,25 @@ def draw_references(bench: Bench, seed: int) -> list[Period]:
     return periods
 
 
+def references_of(bench: Bench, seeds: str) -> list[Period]:
+    """The farm's own reference, if it leaves enough days, and then the drawn ones. Empty on a short farm."""
+    if not bench.turbines or not (drawn := draw_references(bench, FIRST_SEED[seeds])):
+        return []
+    usual = bench.reference(bench.turbines[0])
+    return [usual if (bench.plan.last_day - usual.end).days >= _MIN_MONITORED_DAYS else drawn[0], *drawn]
+
+
 def draw_case(bench: Bench, group: str, seed: int, reference: Period) -> RandomCase:
     """A case with a random turbine, dates, shape and share of the energy that is lost."""
-    random = np.random.default_rng([seed, GROUPS.index(group)])
+    random = np.random.default_rng([seed, (*GROUPS, LASTING).index(group)])
     monitored = bench.year_after(reference)
-    turbine, window = str(random.choice(bench.turbines)), _draw_period(random, monitored, 40, 130)
+    turbine = str(random.choice(bench.turbines))
+    window = _draw_period(random, monitored, 90 if group == LASTING else 40, 130)
     shape, share = "even", 0.1 if group == "even_10" else 0.05
     if group == "small":
         shape, share = str(random.choice(_STEADY_SHAPES)), random.uniform(0.04, 0.09)
+    elif group == LASTING:
+        shape, share = str(random.choice([*_STEADY_SHAPES, "ramp"])), random.uniform(0.04, 0.07)
     elif group == "mixed":
         shape, share = str(random.choice(_SHAPES)), 0.03 * 10 ** (random.uniform() ** 1.5)
     rows = source_rows(bench.source, turbine, window)
@@ -175,7 +188,7 @@ def _draw_period(random: np.random.Generator, inside: Period, shortest: int, lon
 # --- Running and scoring ---
 
 
-class _Run:
+class Run:
     """The pipeline on one reference and some disturbances. Days of known events are not scored."""
 
     def __init__(self, bench: Bench, reference: Period, disturbances: Sequence[Disturbance] = ()) -> None:
@@ -204,8 +217,8 @@ class _Run:
 def run_random_case(bench: Bench, group: str, seed: int, reference: Period) -> Figures:
     """Figures of one random case, beside the untouched farm."""
     case = draw_case(bench, group, seed, reference)
-    fault, untouched = case.fault, _Run(bench, reference)
-    run = _Run(bench, reference, (fault, *case.nuisances))
+    fault, untouched = case.fault, Run(bench, reference)
+    run = Run(bench, reference, (fault, *case.nuisances))
     faulty, times = (run.days["turbine"] == fault.turbine).to_numpy(), run.days["day"].to_numpy()
     losing = run.losing.to_numpy()
     announced = losing & run.days["confirmed_day"].notna().to_numpy()
@@ -225,7 +238,7 @@ def run_random_case(bench: Bench, group: str, seed: int, reference: Period) -> F
 
 def run_untouched(bench: Bench, reference: Period) -> Figures:
     """The untouched farm's false alarms, and the error of its turbines' monthly potential."""
-    run = _Run(bench, reference)
+    run = Run(bench, reference)
     days = run.scored("daily_energy")
     by_month = days.groupby(["turbine", days["day"].dt.to_period("M")])
     months = by_month[["shortfall_mwh", "potential_mwh"]].sum()
@@ -246,7 +259,7 @@ def run_potential_case(bench: Bench, seed: int) -> float:
     """Change in the farm's potential under a small loss, as a share of that loss. It should be 0."""
     case = draw_case(bench, "small", seed, bench.reference(bench.turbines[0]))
     before, after = (
-        _Run(bench, case.reference, faults).engine.table("daily_energy") for faults in ((), (case.fault,))
+        Run(bench, case.reference, faults).engine.table("daily_energy") for faults in ((), (case.fault,))
     )
     during = within_periods(before["day"].to_numpy(), [case.fault.period])
     return float((after["potential_mwh"] - before["potential_mwh"])[during].sum() / case.injected_mwh)
@@ -256,18 +269,16 @@ def random_tables(
     bench: Bench, run: RunTasks, seeds: str = "development", cases: int = CASES_A_GROUP
 ) -> dict[str, pd.DataFrame]:
     """The tables `random`, `random_cases` and `random_untouched`, on the seeds of `FIRST_SEED`."""
-    if not bench.turbines or not (drawn := draw_references(bench, FIRST_SEED[seeds])):
+    if not (references := references_of(bench, seeds)):
         return {}
-    usual, numbers = bench.reference(bench.turbines[0]), range(FIRST_SEED[seeds], FIRST_SEED[seeds] + cases)
-    if (bench.plan.last_day - usual.end).days < _MIN_MONITORED_DAYS:
-        usual = drawn[0]
+    (usual, *drawn), numbers = references, range(FIRST_SEED[seeds], FIRST_SEED[seeds] + cases)
     jobs = [
         (group, seed, drawn[seed % len(drawn)] if group == "mixed" else usual)
         for group in GROUPS
         for seed in numbers
     ]
     records = run("Scoring random faults", run_random_case, jobs)
-    untouched = pd.DataFrame(run("Scoring untouched data", run_untouched, [usual, *drawn]))
+    untouched = pd.DataFrame(run("Scoring untouched data", run_untouched, references))
     moves = run("Following the potential", run_potential_case, numbers[: cases // 2])
     table = random_table(records)
     table.loc[table["group"] == "small", "potential_moved"] = np.mean(moves)

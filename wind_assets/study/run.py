@@ -29,6 +29,7 @@ from wind_assets.study.inference import chain_spread, compare_inference
 from wind_assets.study.random_faults import random_tables
 from wind_assets.study.repairs import repair_tables
 from wind_assets.study.rows import SEGMENT_ROWS, VARIANTS, Variant, variant_engine
+from wind_assets.study.slow_losses import slow_loss_tables
 
 
 def curve_notes(pooled: pd.DataFrame, unscored: Sequence[tuple[str, int]]) -> list[str]:
@@ -124,7 +125,7 @@ def run_study(bench: Bench, arl: int, progress: Progress = no_progress, only: st
 
 
 _FURTHER_PARTS: dict[str, Callable[[Bench, RunTasks], dict[str, pd.DataFrame]]] = {
-    "random": random_tables,
+    "random": lambda bench, run: random_tables(bench, run) | slow_loss_tables(bench, run),
     "field": field_tables,
     "energy": lambda bench, run: {"energy": energy_table(bench, run)},
     "repairs": repair_tables,

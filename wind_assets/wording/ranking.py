@@ -1,11 +1,12 @@
 """Labels, details and notes of the ranking's opportunities."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from datetime import tzinfo
+from datetime import date, tzinfo
 
 from wind_assets.diagnosis.decline import Trend
 from wind_assets.diagnosis.survey import Difference
 from wind_assets.diagnosis.tuning import CHANGE, FLEET
+from wind_assets.farm.settings import Price
 from wind_assets.records.events import Event
 from wind_assets.records.ranking import Occurrence, lost_mwh
 from wind_assets.wording import terms
@@ -57,9 +58,16 @@ def including(detail: str, sentences: Sequence[str]) -> str:
     return f"{detail} This includes: {' '.join(sentences)}" if sentences else detail
 
 
-def parts_of_incident(differences: Iterable[Difference], decline: Trend | None) -> list[str]:
-    sentences = [f"{difference_clause(difference)}." for difference in differences]
+def included_losses(differences: Iterable[Difference], decline: Trend | None, slow: date | None) -> list[str]:
+    """Sentences on what an incident or a slow loss includes. `slow` is the onset of an included slow loss."""
+    sentences = [f"A slow loss since {slow}."] if slow else []
+    sentences += [f"{difference_clause(difference)}." for difference in differences]
     return [*sentences, f"A decline. {trend_message(decline)}"] if decline else sentences
+
+
+def slow_loss_detail(message: str, lost_mwh: float, price: Price | None) -> str:
+    """The finding's message, with the money beside the energy."""
+    return message.replace(terms.priced(lost_mwh, None), terms.priced(lost_mwh, price), 1)
 
 
 def trend_text(trend: Trend | None) -> str:

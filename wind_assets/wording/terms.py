@@ -52,6 +52,7 @@ STOPPAGES = {"stopped": "Stopped in wind", "tripping": "Stops again and again", 
 FINDINGS = {
     "reference_fault": "Fault in the reference period",
     "below_fleet": "Below the fleet",
+    "slow_loss": "Slow loss",
     "gain": "Gain",
     "new_sensor": "New wind sensor",
     "clock_offset": "Clock offset",

@@ -10,8 +10,9 @@ from wind_assets.expectation.findings import FindingKind
 from wind_assets.expectation.tuning import EXPECTATION
 from wind_assets.monitoring.verdict.incidents import CauseFacts
 from wind_assets.monitoring.verdict.tuning import LIMITS
+from wind_assets.wording.advice import WHAT_TO_CHECK
 from wind_assets.wording.diagnosis import confinement_sentence
-from wind_assets.wording.terms import with_local_hours
+from wind_assets.wording.terms import priced, with_local_hours
 
 _NOTES = {
     "before_reference": "before the reference period",
@@ -135,6 +136,21 @@ def finding_message(kind: FindingKind, start_day: str, end_day: str | None, figu
                 f"winds than those of the other turbines of its type. {why}"
             )
             advice = "The verdict takes it as healthy."
+        case "slow_loss" if figures["in_anemometer"]:
+            return (
+                f"Power for the same wind reading fell to {_below(figures['loss'])} expectation. In the end "
+                "the neighbours' power showed no loss, so its anemometer may have drifted."
+            )
+        case "slow_loss":
+            seen = (
+                f"Power {is_} about {_below(figures['loss'])} expectation, which "
+                f"{'cost' if end_day else 'has so far cost'} {priced(figures['lost_mwh'], None)}. "
+            )
+            if figures["has_neighbours"]:
+                seen += "The neighbours' power bore it out."
+            else:
+                seen += "Without neighbours, the anemometer or the season may be to blame."
+            advice = f"{WHAT_TO_CHECK['underperformance']} If it is meant, give the turbine a new reference."
         case "gain":
             seen = f"Power {is_} {_below(-figures['gain'])} expectation, as after an upgrade or a repair."
             advice = (

@@ -33,11 +33,15 @@ QUOTED = {
     "hidden_loss": ["11.0% below", "4.0% below"],
     "loss": [*ALONG_CURVE, "4.0% below"],
 }
+SLOW = {"loss": 0.04, "lost_mwh": 31.0, "has_neighbours": True, "in_anemometer": False}
 FINDINGS = [
+    ("slow_loss", SLOW | {"in_anemometer": True}, "its anemometer may have drifted"),
     ("reference_fault", {"loss": 0.15, "in_anemometer": False}, "15.0% below that of its other days. "),
     ("reference_fault", {"loss": -0.1, "in_anemometer": True}, "10.0% above that of its other days, and its"),
     ("below_fleet", {"loss": 0.07}, "gave 7.0% less"),
     ("below_fleet", {"loss": 0.04, "peak": 0.9, "fleet_peak": 1.0}, "at 90% of rated, and theirs at 100%"),
+    ("slow_loss", SLOW, "4.0% below expectation"),
+    ("slow_loss", SLOW | {"has_neighbours": False}, "31.0 MWh. Without"),
     ("gain", {"gain": 0.05}, "5.0% above"),
     ("new_sensor", {"wind_deficit": -0.06}, "6.0% above"),
     ("clock_offset", {"lag_hours": -2}, "2 hours behind"),
@@ -89,9 +93,9 @@ def test_every_kind_of_finding_quotes_its_figures():
 
 
 def messages(end_day):
-    """A message of every kind that can end, which `reference_fault` always has."""
+    """A message of every kind that can end, which the first three always have."""
     start, ended, slope = date(2021, 1, 15), bool(end_day), Slope(-2.0, 0.1, is_step=False)
-    for kind, figures, _ in FINDINGS[2:]:
+    for kind, figures, _ in FINDINGS[3:]:
         yield finding_message(kind, str(start), end_day and str(end_day), figures)
     for signal in LIMIT:
         yield difference_message(Difference(signal, 2.0, start, end_day, start, from_the_first=True))

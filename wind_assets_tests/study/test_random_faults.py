@@ -5,6 +5,7 @@ import pytest
 from wind_assets.scada.source import FrameSource
 from wind_assets.study.bench import Bench, ChangedSource
 from wind_assets.study.random_faults import draw_case, random_table, run_random_case, run_untouched
+from wind_assets.study.slow_losses import count_untouched, run_lasting_case
 from wind_assets_tests.simulation import scaled, settings, simulated
 
 LAST = date(2021, 7, 31)
@@ -44,3 +45,9 @@ def test_an_event_that_is_never_confirmed_is_counted_but_not_as_announced():
     found = run_untouched(bench, bench.farm.reference)
     counts = [found[f"{name}_a_turbine_year"] * found["turbine_years"] for name in ("events", "announced")]
     assert counts == pytest.approx([2, 1])
+
+
+def test_a_lasting_loss_on_a_quiet_farm_is_reported_and_the_untouched_farm_has_no_slow_loss(bench):
+    record = run_lasting_case(bench, 0, bench.farm.reference)
+    assert not record["never_reported"] and 0 <= record["days_to_report"] < 60
+    assert count_untouched(bench, bench.farm.reference) == (0, pytest.approx(4 * 153 / 365))

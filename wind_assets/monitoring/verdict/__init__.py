@@ -8,6 +8,7 @@
     3. `losses.py` computes the day's lost energy.
     4. `incidents.py` raises and clears the alarm from the log odds of a fault, and names the cause.
     5. `findings.py` checks for a gain, and for a wrong clock.
+    6. `slow_loss.py` looks back over months for a loss that the filter took for drift.
 - `tuning.py` holds the constants.
 
 The results are facts, which the stage `farm_comparison` stores. `wording/verdict.py` makes their sentences.

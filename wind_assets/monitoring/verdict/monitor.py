@@ -22,6 +22,7 @@ from wind_assets.monitoring.verdict.findings import ClockCheck, GainCheck, lag_s
 from wind_assets.monitoring.verdict.incidents import EPOCH, Alarm, JudgedDay, OpenIncident, shared_site_loss
 from wind_assets.monitoring.verdict.losses import Losses
 from wind_assets.monitoring.verdict.noise import NoiseModel
+from wind_assets.monitoring.verdict.slow_loss import SlowLossCheck, daily_losses
 from wind_assets.monitoring.verdict.tuning import Tuning
 from wind_assets.monitoring.verdict.windows import WindowKind, cells_of
 
@@ -52,6 +53,7 @@ class TurbineMonitor:
     spells: list[Spell] = field(default_factory=list)
     clock: ClockCheck = field(default_factory=ClockCheck)
     gain: GainCheck = field(default_factory=GainCheck)
+    slow_loss: SlowLossCheck = field(default_factory=SlowLossCheck)
     findings: OpenFindings = field(default_factory=OpenFindings)
 
     def expected(self, rows: RunningRows) -> ExpectedRows:
@@ -170,10 +172,16 @@ class _SiteMonitor:
         monitors, limit, tuning, dates = self._monitors, self._limit, self._tuning, site.days.tolist()
         errors = np.array([monitor.anemometer.error for monitor in monitors])
         losses, ran = Losses(site, days, residual), site.by_day(site.hours) > 0
-        sums, lags = losses.daily_sums(), lag_scores(site, self._weights)
-        figures = {name: values.tolist() for name, values in losses.daily_figures(errors).items()}
+        sums, by_day, lags = (
+            losses.daily_sums(),
+            losses.daily_figures(errors),
+            lag_scores(site, self._weights),
+        )
+        figures = {name: values.tolist() for name, values in by_day.items()}
+        shortfalls = daily_losses(by_day, sums, [monitor.baseline.rated_power_mw for monitor in monitors])
         for turbine, monitor in enumerate(monitors):
             monitor.alarm.add_days({name: values[turbine][ran[turbine]] for name, values in sums.items()})
+            monitor.slow_loss.add_days(shortfalls[turbine][site.judged[turbine]], monitor.findings)
         for index, (day, judged) in enumerate(zip(dates, JudgedDay.all_of(dates, days, errors), strict=True)):
             site_loss, voters = None, np.flatnonzero(site.judged[:, index]).tolist()
             if voters:
@@ -201,6 +209,10 @@ class _SiteMonitor:
                 else:
                     monitor.alarm.count(day)
             confirm_site_loss([monitors[at].alarm for at in voters], day)
+            for turbine in voters:
+                monitor = monitors[turbine]
+                revised = monitor.slow_loss.check(day, monitor.alarm, seasonal_loss, monitor.findings)
+                self.verdicts[turbine].findings[day] += revised
             for turbine in np.flatnonzero(ran[:, index]).tolist():
                 self.verdicts[turbine].alarms[day] = self._alarm_columns(monitors[turbine])
 

@@ -213,4 +213,34 @@ class Limits:
     clear_lag_score: float = 0.45
 
 
-TUNING, LIMITS = Tuning(), Limits()
+@dataclass(frozen=True)
+class SlowLoss:
+    """Constants of the finding `slow_loss`. Its losses are shares of energy, and its days are judged days."""
+
+    min_loss: float = 0.024
+    """Step that a healthy turbine seldom keeps up for `min_days`, against very many neighbours."""
+    limit_in_sd: float = 2.5
+    """The least slow loss, in standard deviations of a loss's estimate."""
+    noise_in_sd: float = 4.0
+    """Margin for the days' noise, in standard errors. It is high because weather lasts."""
+    min_days: int = 45
+    kept_days: int = 270
+    max_daily_loss: float = 0.2
+    """Bound of one day's loss or gain, so that a few days of ice do not count for months."""
+    level_days: int = 90
+    """Days before an onset that give the level from which the loss is counted."""
+    reference_days: int = 35
+    """Weight in that level of the reference, whose loss is 0."""
+    level_range: tuple[float, float] = (-0.02, 0.01)
+    """Bounds of that level, which thus follows neither a gain nor a slope."""
+    borne_out: float = 0.6
+    """Share of the loss that the neighbours' power, and both halves of its days, must show."""
+    curve_share: float = 0.9
+    """Share of the loss that the turbine's curve must show beside one neighbour; half of it beside two."""
+    refuted: float = 0.1
+    """Share of it in the neighbours' power below which, after `level_days`, it was the anemometer."""
+    days_to_end: int = 21
+    """Latest days whose loss ends the finding, if it is under half of the least slow loss."""
+
+
+TUNING, LIMITS, SLOW_LOSS = Tuning(), Limits(), SlowLoss()
