@@ -62,6 +62,8 @@ class Disturbance(RowChange):
         inside = within_periods(times, [self.period])
         start = np.datetime64(self.period.start)
         progress = np.clip((times - start) / (np.datetime64(self.period.end) + 1 - start), 0, 1)
+        # A frozen row stays a repeat of the one before, and so stays out of the account.
+        progress = pd.Series(progress).where(_is_fresh(rows).to_numpy()).ffill().to_numpy()
         if self.kind in ("cap", "neighbour_gain"):
             fault = Fault(self.kind, "pitched_cap" if self.kind == "cap" else "gain", self.size)
             return inject(rows, fault, self.period, rated_power_kw=rated_kw, reference_curve=np.zeros_like)
@@ -97,6 +99,10 @@ class Disturbance(RowChange):
         return np.ones(len(times))
 
 
+def _is_fresh(rows: pd.DataFrame) -> "pd.Series[bool]":
+    return rows["power_kw"].diff() != 0
+
+
 # --- Drawing a case ---
 
 
@@ -109,6 +115,7 @@ class RandomCase:
     fault: Disturbance
     nuisances: tuple[Disturbance, ...]
     injected_mwh: float
+    """Energy that the fault takes from production. Frozen rows are no production, and lose none."""
 
 
 def draw_references(bench: Bench, seed: int) -> list[Period]:
@@ -145,6 +152,7 @@ def draw_case(bench: Bench, group: str, seed: int, reference: Period) -> RandomC
     elif group == "mixed":
         shape, share = str(random.choice(_SHAPES)), 0.03 * 10 ** (random.uniform() ** 1.5)
     rows = source_rows(bench.source, turbine, window)
+    rows = rows[_is_fresh(rows)]
 
     def lost_mwh(size: float) -> float:
         return energy_mwh(rows) - energy_mwh(Disturbance(turbine, window, shape, size).apply(rows, bench))
@@ -237,12 +245,11 @@ def run_random_case(bench: Bench, group: str, seed: int, reference: Period) -> F
 
 
 def run_untouched(bench: Bench, reference: Period) -> Figures:
-    """The untouched farm's false alarms, and the error of its turbines' monthly potential."""
+    """The untouched farm's false alarms, and the error of a turbine's and of the farm's monthly potential."""
     run = Run(bench, reference)
     days = run.scored("daily_energy")
     by_month = days.groupby(["turbine", days["day"].dt.to_period("M")])
     months = by_month[["shortfall_mwh", "potential_mwh"]].sum()
-    months = months[months["potential_mwh"] > months["potential_mwh"].median() / 4]
     incidents, years = run.incidents(), max(len(run.days), 1) / 365
     return {
         "start": reference.start,
@@ -251,18 +258,15 @@ def run_untouched(bench: Bench, reference: Period) -> Figures:
         "turbine_years": years,
         "events_a_turbine_year": incidents["event_id"].nunique() / years,
         "announced_a_turbine_year": incidents.dropna(subset="confirmed_day")["event_id"].nunique() / years,
-        "monthly_potential_error": np.sqrt(np.mean((months["shortfall_mwh"] / months["potential_mwh"]) ** 2)),
+        "monthly_potential_error": _potential_error(months),
+        "farm_potential_error": _potential_error(months.groupby("day").sum()),
     }
 
 
-def run_potential_case(bench: Bench, seed: int) -> float:
-    """Change in the farm's potential under a small loss, as a share of that loss. It should be 0."""
-    case = draw_case(bench, "small", seed, bench.reference(bench.turbines[0]))
-    before, after = (
-        Run(bench, case.reference, faults).engine.table("daily_energy") for faults in ((), (case.fault,))
-    )
-    during = within_periods(before["day"].to_numpy(), [case.fault.period])
-    return float((after["potential_mwh"] - before["potential_mwh"])[during].sum() / case.injected_mwh)
+def _potential_error(months: pd.DataFrame) -> float:
+    """Root mean square of the shortfall over the potential, without the months that have little data."""
+    months = months[months["potential_mwh"] > months["potential_mwh"].median() / 4]
+    return float(np.sqrt(np.mean((months["shortfall_mwh"] / months["potential_mwh"]) ** 2)))
 
 
 def random_tables(
@@ -279,13 +283,10 @@ def random_tables(
     ]
     records = run("Scoring random faults", run_random_case, jobs)
     untouched = pd.DataFrame(run("Scoring untouched data", run_untouched, references))
-    moves = run("Following the potential", run_potential_case, numbers[: cases // 2])
-    table = random_table(records)
-    table.loc[table["group"] == "small", "potential_moved"] = np.mean(moves)
     by_case = pd.DataFrame([record | _rates(record) for record in records]).drop(
         columns=["score", "announced"]
     )
-    return {"random": table, "random_cases": by_case, "random_untouched": untouched}
+    return {"random": random_table(records), "random_cases": by_case, "random_untouched": untouched}
 
 
 def _rates(record: Figures) -> Figures:

@@ -81,7 +81,11 @@ def overlapping(incidents: pd.DataFrame, period: Period) -> pd.DataFrame:
 
 
 def energy_errors(incidents: pd.DataFrame, injected_mwh: float, anyway: pd.DataFrame) -> Figures:
-    """Error of the incidents' energy, as a share of that injected. `anyway` are the untouched farm's."""
+    """Error of the incidents' energy, as a share of that injected. `anyway` are the untouched farm's.
+
+    The incidents are all that overlap the fault, and their energies and bounds are added up. The truth is the
+    whole fault's, so days outside an incident count as error, and a fault without one misses the interval.
+    """
     true_mwh = injected_mwh + anyway["lost_energy_mwh"].sum()
     low, lost, high = (incidents[f"lost_energy{part}_mwh"].sum() for part in ("_low", "", "_high"))
     error = abs(lost - true_mwh) / injected_mwh if injected_mwh > 0 else nan

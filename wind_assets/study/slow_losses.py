@@ -22,7 +22,10 @@ def _revisions(days: pd.DataFrame) -> list[Figures]:
 
 
 def run_lasting_case(bench: Bench, seed: int, reference: Period) -> Figures:
-    """Whether and when one loss was reported while it lasted, and the errors of its first `slow_loss`."""
+    """Whether and when one loss was reported while it lasted, and the errors of its first `slow_loss`.
+
+    `potential_moved` is the change in the farm's potential over the loss: 0 at best, and −1 if all of it left.
+    """
     case = draw_case(bench, LASTING, seed, reference)
     fault = case.fault
     run = Run(bench, reference, (fault,))
@@ -30,7 +33,14 @@ def run_lasting_case(bench: Bench, seed: int, reference: Period) -> Figures:
     confirmed = days["day"][days["losing"] & days["confirmed_day"].notna()].dt.date.tolist()
     found = [finding for finding in _revisions(days) if not finding["end_day"]]
     reported = min([*confirmed, *(finding["day"] for finding in found)], default=None)
+    before, after = (
+        on_days(each.scored("daily_energy"), fault.period)["potential_mwh"].sum()
+        for each in (Run(bench, reference), run)
+    )
+    moved = (after - before) / case.injected_mwh
     record = {
+        "potential_moved": moved,
+        "potential_moved_either_way": abs(moved),
         "never_reported": not reported,
         "only_as_slow_loss": bool(found and not confirmed),
         "days_to_report": reported and (reported - fault.period.start).days,
@@ -58,7 +68,13 @@ def slow_loss_tables(
     jobs = [(seed, references[seed % len(references)]) for seed in numbers]
     shares, medians = (
         ["never_reported", "only_as_slow_loss"],
-        ["days_to_report", "onset_error_days", "size_error_points"],
+        [
+            "days_to_report",
+            "onset_error_days",
+            "size_error_points",
+            "potential_moved",
+            "potential_moved_either_way",
+        ],
     )
     records = pd.DataFrame(
         run("Scoring lasting losses", run_lasting_case, jobs), columns=[*shares, *medians], dtype=float

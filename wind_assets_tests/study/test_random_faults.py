@@ -1,3 +1,4 @@
+from dataclasses import replace
 from datetime import date
 
 import pytest
@@ -50,4 +51,20 @@ def test_an_event_that_is_never_confirmed_is_counted_but_not_as_announced():
 def test_a_lasting_loss_on_a_quiet_farm_is_reported_and_the_untouched_farm_has_no_slow_loss(bench):
     record = run_lasting_case(bench, 0, bench.farm.reference)
     assert not record["never_reported"] and 0 <= record["days_to_report"] < 60
+    assert abs(record["potential_moved"]) < 0.25
     assert count_untouched(bench, bench.farm.reference) == (0, pytest.approx(4 * 153 / 365))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_frozen_rows_lose_no_energy_and_stay_frozen(seed):
+    rows = simulated(end=LAST)
+    is_frozen = rows["timestamp"].dt.hour >= 16
+    rows["power_kw"] = rows["power_kw"].mask(is_frozen).ffill()
+    bench = Bench(settings(end=LAST), FrameSource(rows))
+    case = draw_case(bench, "small", seed, bench.farm.reference)
+    before = rows[rows["turbine"] == case.fault.turbine]
+    for kind in (case.fault.kind, "ramp"):
+        power = replace(case.fault, kind=kind).apply(before, bench)["power_kw"]
+        assert (power.diff()[is_frozen] == 0).all()
+    lost = before["power_kw"] - case.fault.apply(before, bench)["power_kw"]
+    assert case.injected_mwh == pytest.approx(lost[~is_frozen].sum() / 1000, rel=0.01)

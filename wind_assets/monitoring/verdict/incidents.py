@@ -213,6 +213,7 @@ class OpenIncident:
     """Whether it is this turbine's part of its site's loss."""
     cause: str = "undetermined"
     wind_error: float = 0.0
+    days_without_rows: int = 0
     by_cell: LossByCell = field(default_factory=LossByCell)
     confirmed_day: date | None = None
 
@@ -259,7 +260,9 @@ class OpenIncident:
 
     def columns(self, rated_power_mw: float) -> dict[str, Any]:
         """Its columns of `daily_alarms`."""
-        lost, margin = (max(self.sums.lost, 0.0), self.sums.margin) if self.costs_energy else (0.0, 0.0)
+        sums = self.sums if self.costs_energy else LossSums()
+        lost = max(sums.lost, 0.0)
+        low, high = sums.interval((self.first_alarm - self.onset).days, self.days_without_rows)
         return {
             "cause": self.cause,
             "cause_facts": self.cause_facts().to_json(),
@@ -268,8 +271,8 @@ class OpenIncident:
             "confirmed_day": self.confirmed_day,
             "incident_loss_pct": 100 * share(lost, self.sums.expected),
             "incident_lost_mwh": lost * rated_power_mw,
-            "incident_lost_low_mwh": max(lost - margin, 0.0) * rated_power_mw,
-            "incident_lost_high_mwh": (lost + margin) * rated_power_mw,
+            "incident_lost_low_mwh": low * rated_power_mw,
+            "incident_lost_high_mwh": high * rated_power_mw,
         }
 
 
@@ -321,7 +324,9 @@ class Alarm:
     def count(self, day: date) -> None:
         """Add a day to the open incident. That is all there is to do on one that is too short to judge."""
         if self.incident and not self.is_for_corrected_error:
-            self.incident.sums += LossSums.of(self.recent, self.recent["day"] == (day - EPOCH).days)
+            days, today = self.recent["day"], (day - EPOCH).days
+            self.incident.sums += LossSums.of(self.recent, days == today)
+            self.incident.days_without_rows += today - int(days[days < today][-1]) - 1
             self._note_counted(day)
 
     def judge(self, day: JudgedDay, site_loss: SiteLoss | None, limit: float, tuning: Tuning) -> None:

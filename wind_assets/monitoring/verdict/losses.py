@@ -14,9 +14,10 @@ from wind_assets.expectation.site_days import BANDS, SLOPE_FLOOR, SiteDays
 from wind_assets.expectation.tuning import EXPECTATION
 from wind_assets.monitoring.verdict import hypotheses
 from wind_assets.monitoring.verdict.filter import FilteredDay, at_cap_level
+from wind_assets.monitoring.verdict.levels import LevelDay, Levels
 from wind_assets.monitoring.verdict.noise import SITE_BIAS, TURBINE_BIAS, WIND_BIAS
-from wind_assets.monitoring.verdict.observation import SITE, TURBINE, WIND
-from wind_assets.monitoring.verdict.tuning import LIMITS
+from wind_assets.monitoring.verdict.observation import SITE, WIND
+from wind_assets.monitoring.verdict.tuning import LEVELS, LIMITS, Tuning
 from wind_assets.scada.stops_and_caps import AT_CAP
 
 # The 95% quantiles of the normal distribution, and of Student's t with 5 degrees of freedom.
@@ -34,7 +35,9 @@ class LossSums:
     expected: float = 0.0
     lost: float = 0.0
     drift_sd: float = 0.0
-    """Energy that one standard deviation of the bias is worth."""
+    """Energy that one standard deviation of the bias is worth, where no neighbour shows the weather."""
+    stray_sd: float = 0.0
+    """The same for the turbine's healthy level against its neighbours."""
     noise_variance: float = 0.0
     hidden_lost: float = 0.0
     """Part of `lost` that the turbine's curve does not show, because its wind reading fell too."""
@@ -68,12 +71,17 @@ class LossSums:
     def __add__(self, other: Self) -> Self:
         return type(self)(**{name: value + vars(other)[name] for name, value in vars(self).items()})
 
-    @property
-    def margin(self) -> float:
-        """Half of the 90% interval of `lost` (equation 12)."""
+    def interval(self, delay_days: int, days_without_rows: int) -> tuple[float, float]:
+        """The 90% interval of `lost` (equation 13), for an alarm that came so long after its onset."""
+        lost = max(self.lost, 0.0)
         unknown = min(LIMITS.drift_share_at_onset + self.days / LIMITS.full_drift_days, 1.0)
-        miscounted = LIMITS.relative_loss_sd * self.lost
-        return _NORMAL_95 * sqrt(self.noise_variance + unknown * self.drift_sd**2 + miscounted**2)
+        variance = self.noise_variance + self.stray_sd**2 + unknown * self.drift_sd**2
+        variance += (LIMITS.relative_loss_sd * lost) ** 2
+        # Days before the onset, and days without rows, can only have added to the loss.
+        daily = lost / max(self.days, 1.0)
+        above = _NORMAL_95 * sqrt(variance + (LIMITS.onset_sd_per_delay * delay_days * daily) ** 2)
+        above += LIMITS.windy_gap * days_without_rows * daily
+        return max(lost - _NORMAL_95 * sqrt(variance), 0.0), lost + above
 
     @property
     def borne_out(self) -> float:
@@ -98,10 +106,19 @@ _WIND_IS_WRONG = hypotheses.MOVES_WIND & _NEIGHBOURS_HEALTHY
 class Losses:
     """A site's losses against healthy power (equation 11), as turbines × slots or turbines × days.
 
-    `days`, `stacked`, and `neighbours_residual` are the results of `SiteFilter.run`.
+    `days`, `stacked`, and `neighbours_residual` are the results of `SiteFilter.run`. The `stacked` levels are
+    advanced through those days, among neighbours of these `weights`.
     """
 
-    def __init__(self, site: SiteDays, days: FilteredDay, neighbours_residual: Floats) -> None:
+    def __init__(
+        self,
+        site: SiteDays,
+        days: FilteredDay,
+        neighbours_residual: Floats,
+        levels: Levels,
+        weights: Floats,
+        tuning: Tuning,
+    ) -> None:
         self._site, self._days, self._neighbours_residual = site, days, neighbours_residual
         probability, bias, observed = days.probability, days.bias.swapaxes(0, 1), days.observation
         self._has_neighbours, self._site_bias = observed.neighbours.T > 0, bias[..., SITE]
@@ -111,23 +128,53 @@ class Losses:
         self._wind_residual = (observed.values[..., WIND].T - bias[..., WIND]) * (self._wind_hours > 0)
         self._wind_is_wrong = (probability @ _WIND_IS_WRONG).T
         by_wind = -self._wind_residual[:, site.day] * site.slope
-        self._hidden = (probability @ (_WIND_IS_WRONG & hypotheses.LOSING)).T[:, site.day] * by_wind
+        self._is_hidden = (probability @ (_WIND_IS_WRONG & hypotheses.LOSING)).T
         in_weather = site.expected * (1 + self._trust[:, site.day] * neighbours_residual)
-        self._as_in_reference = in_weather + self._hidden
-        drift = self._has_neighbours[..., None] * bias[..., TURBINE]
-        drift += (1 - self._trust[..., None]) * self._site_bias
-        healthy = in_weather + self._wind_is_wrong[:, site.day] * by_wind + self._power_of(drift)
+        self._as_in_reference = in_weather + self._is_hidden[:, site.day] * by_wind
+        in_season = in_weather + self._power_of((1 - self._trust[..., None]) * self._site_bias)
         self.cap = hypotheses.SIZE[hypotheses.likeliest((probability + 1e-300) * hypotheses.CAP)].T
         """Level of the likeliest cap, by day."""
         self._capped = (probability @ hypotheses.CAP).T[:, site.day]
         # Under a cap, light wind loses nothing and would only add its noise.
         self._at_stake = 1 - self._capped * (site.expected < self.cap[:, site.day] - LIMITS.below_cap)
+        self._unit = self._energy(self._at_stake * (site.slope + SLOPE_FLOOR))
+        level, wind_error, self._stray_sd = self._follow(levels, in_season - site.power, weights, tuning)
+        self._by_wind_error = -wind_error[:, site.day] * site.slope
+        healthy = in_season + self._wind_is_wrong[:, site.day] * self._by_wind_error
+        healthy += level[:, site.day] * (site.slope + SLOPE_FLOOR)
         self.lost = self._at_stake * (healthy - site.power)
         """Lost power by slot."""
         self._against_neighbours = (
             self.lost + self._at_stake * (1 - self._wind_is_wrong[:, site.day]) * by_wind
         )
-        self._noise_sd, self._drift_sd = self._standard_deviations()
+        self._noise_sd = self._noise_in_energy()
+
+    def _follow(self, levels: Levels, deficit: Floats, weights: Floats, tuning: Tuning) -> Floats:
+        """Advance the levels. Return the healthy residual, the wind's error and `stray_sd`, each by day."""
+        site, days, has_wind = self._site, self._days, self._wind_hours > 0
+        lost, slope = (self._energy(self._at_stake * power) for power in (deficit, site.slope))
+        weight = self._trust * np.minimum(site.by_day(site.judged_hours) / LEVELS.full_day_hours, 1.0)
+        wind, losing = days.observation.values[..., WIND].T, (days.probability @ hypotheses.TURBINE_LOSS).T
+        unchanged = np.column_stack([hypotheses.neighbour_trust(day, tuning)[0] for day in days.probability])
+        results = np.empty((3, *lost.shape))
+        for day in range(len(site.days)):
+            at = np.s_[:, day, None]
+            wind_error = (wind[at] - levels.wind) * has_wind[at]
+            surplus = self._wind_is_wrong[at] * wind_error * slope[at] - lost[at]
+            today = LevelDay(
+                residual=surplus / np.maximum(self._unit[at], 1e-9),
+                weight=weight[at],
+                trust=self._trust[at],
+                as_neighbour=unchanged[at] * site.judged[at],
+                unchanged=unchanged[at],
+                losing=losing[at],
+                wind=wind[at],
+                wind_weight=weight[at] * has_wind[at] * (1 - self._wind_is_wrong[at]),
+                wind_sd=days.bias_sd[day, :, WIND_BIAS, None],
+            )
+            level = levels.advance(today, weights) * self._has_neighbours[at]
+            results[..., day, None] = level, wind_error, LEVELS.stray_factor * np.sqrt(levels.variance)
+        return results
 
     def _power_of(self, bias: Floats) -> Floats:
         """Power by slot for which a bias by day and band stands."""
@@ -138,19 +185,23 @@ class Losses:
     def _energy(self, power: Floats) -> Floats:
         return self._site.by_day(self._site.hours * power)
 
-    def _standard_deviations(self) -> tuple[Floats, Floats]:
-        """Errors of a day's energy from the noise and from the drift: `S` and `W` in equation 12."""
+    def _noise_in_energy(self) -> Floats:
+        """Error of a day's energy from the noise: `S` in equation 13."""
         site, days, distrust = self._site, self._days, 1 - self._trust
         by_band = site.by_cell(site.hours * self._at_stake * (site.slope + SLOPE_FLOOR), site.band, BANDS)
-        total = by_band.sum(axis=2)
         in_power = [self._has_neighbours[..., None] * by_band, distrust[..., None] * by_band]
-        weights = np.dstack([*in_power, self._wind_is_wrong * total])[..., None]
-        noise_sd = np.sqrt(weights.mT @ days.observation_cov.swapaxes(0, 1) @ weights)[..., 0, 0]
+        weights = np.dstack([*in_power, self._wind_is_wrong * self._unit])[..., None]
+        noise_sd: Floats = np.sqrt(weights.mT @ days.observation_cov.swapaxes(0, 1) @ weights)[..., 0, 0]
+        return noise_sd
+
+    def _drift_in_energy(self, of_turbine: Floats | float) -> Floats:
+        """Error of a day's energy from the filter's bias, with this share of the turbine's own part."""
         turbine_sd, site_sd, wind_sd = (
-            days.bias_sd[..., at].T for at in (TURBINE_BIAS, SITE_BIAS, WIND_BIAS)
+            self._days.bias_sd[..., at].T for at in (TURBINE_BIAS, SITE_BIAS, WIND_BIAS)
         )
-        variance = turbine_sd**2 + (distrust * site_sd) ** 2 + (self._wind_is_wrong * wind_sd) ** 2
-        return noise_sd, total * np.sqrt(variance)
+        parts = of_turbine * turbine_sd, (1 - self._trust) * site_sd, self._wind_is_wrong * wind_sd
+        drift_sd: Floats = self._unit * np.linalg.norm(parts, axis=0)
+        return drift_sd
 
     def daily_figures(self, anemometer_errors: Floats) -> dict[str, Floats]:
         """The columns of `daily_alarms` that describe a judged day."""
@@ -165,7 +216,7 @@ class Losses:
             "performance_ratio": produced / expected,
             "performance_limit": lowest_healthy / expected,
             "performance_noise_sd": self._noise_sd / expected,
-            "performance_drift_sd": self._drift_sd / expected,
+            "performance_drift_sd": self._drift_in_energy(1.0) / expected,
             "power_vs_neighbours": produced / np.where(implied > 0, implied, np.nan),
             "wind_vs_neighbours": np.exp(wind + anemometer_errors[:, None]),
             "neighbours": np.ceil(observed.neighbours.T - 0.5).astype(int),
@@ -192,9 +243,10 @@ class Losses:
             "days": site.judged.astype(float),
             "expected": energy(expected),
             "lost": energy(lost),
-            "drift_sd": self._drift_sd,
+            "drift_sd": self._drift_in_energy(1 - self._trust),
+            "stray_sd": self._trust * self._stray_sd * self._unit,
             "noise_variance": self._noise_sd**2,
-            "hidden_lost": energy(self._hidden),
+            "hidden_lost": self._is_hidden * energy(self._by_wind_error),
             "lost_against_neighbours": energy(self._against_neighbours),
             "light_expected": energy(expected * light),
             "light_lost": energy(lost * light),

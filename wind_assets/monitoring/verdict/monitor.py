@@ -20,6 +20,7 @@ from wind_assets.monitoring.verdict.confirmation import Spell, confirm, confirm_
 from wind_assets.monitoring.verdict.filter import Anemometer, Estimate, FilteredDay, SiteFilter, predict
 from wind_assets.monitoring.verdict.findings import ClockCheck, GainCheck, lag_scores
 from wind_assets.monitoring.verdict.incidents import EPOCH, Alarm, JudgedDay, OpenIncident, shared_site_loss
+from wind_assets.monitoring.verdict.levels import Levels
 from wind_assets.monitoring.verdict.losses import Losses
 from wind_assets.monitoring.verdict.noise import NoiseModel
 from wind_assets.monitoring.verdict.slow_loss import SlowLossCheck, daily_losses
@@ -51,6 +52,7 @@ class TurbineMonitor:
     anemometer: Anemometer = field(default_factory=Anemometer)
     alarm: Alarm = field(default_factory=Alarm)
     spells: list[Spell] = field(default_factory=list)
+    levels: Levels = field(default_factory=Levels.at_reference)
     clock: ClockCheck = field(default_factory=ClockCheck)
     gain: GainCheck = field(default_factory=GainCheck)
     slow_loss: SlowLossCheck = field(default_factory=SlowLossCheck)
@@ -171,7 +173,9 @@ class _SiteMonitor:
         """Take the alarms and the findings through the filtered days, and add those to the verdicts."""
         monitors, limit, tuning, dates = self._monitors, self._limit, self._tuning, site.days.tolist()
         errors = np.array([monitor.anemometer.error for monitor in monitors])
-        losses, ran = Losses(site, days, residual), site.by_day(site.hours) > 0
+        levels = stacked([monitor.levels for monitor in monitors])
+        losses = Losses(site, days, residual, levels, self._weights, tuning)
+        ran = site.by_day(site.hours) > 0
         sums, by_day, lags = (
             losses.daily_sums(),
             losses.daily_figures(errors),
@@ -180,6 +184,7 @@ class _SiteMonitor:
         figures = {name: values.tolist() for name, values in by_day.items()}
         shortfalls = daily_losses(by_day, sums, [monitor.baseline.rated_power_mw for monitor in monitors])
         for turbine, monitor in enumerate(monitors):
+            monitor.levels = unstacked(levels, turbine)
             monitor.alarm.add_days({name: values[turbine][ran[turbine]] for name, values in sums.items()})
             monitor.slow_loss.add_days(shortfalls[turbine][site.judged[turbine]], monitor.findings)
         for index, (day, judged) in enumerate(zip(dates, JudgedDay.all_of(dates, days, errors), strict=True)):

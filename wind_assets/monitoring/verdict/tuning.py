@@ -169,6 +169,10 @@ class Limits:
     full_drift_days: int = 300
     relative_loss_sd: float = 0.05
     """Error of a loss from very light wind, and from the days around its onset."""
+    onset_sd_per_delay: float = 0.5
+    """Standard deviation of the days lost before an onset, over the days from it to the alarm."""
+    windy_gap: float = 1.5
+    """Most that a day without rows may have cost, over the incident's mean day."""
     max_days_before_alarm: int = 90
     odds_at_one_per_cent: float = 10.0
     """Odds that raise an alarm, where 1% of a healthy turbine's days may be alarm days."""
@@ -243,4 +247,25 @@ class SlowLoss:
     """Latest days whose loss ends the finding, if it is under half of the least slow loss."""
 
 
-TUNING, LIMITS, SLOW_LOSS = Tuning(), Limits(), SlowLoss()
+@dataclass(frozen=True)
+class LevelTuning:
+    """The healthy levels behind lost energy. A level of 0.01 is about 3% of the energy."""
+
+    full_day_hours: float = 16.0
+    recent_days: float = 15.0
+    healthy_days: float = 45.0
+    variance_days: float = 90.0
+    max_surprise: float = 0.03
+    max_wind_residual: float = 0.15
+    far: float = 0.008
+    """Distance from its healthy level at which a turbine is wholly weak, and has no say in the site's."""
+    max_healthy: float = 0.007
+    """Bound of the healthy level, and so the most of a very slow decline that can leave the potential."""
+    wind_sds_in_alarm: float = 2.0
+    """Rise of the wind reading, in standard deviations, that explains nothing of a loss the filter found."""
+    first_stray_sd: float = 0.002
+    stray_factor: float = 1.2
+    """Error of the healthy level over the measured straying, which omits the strays that raise an alarm."""
+
+
+TUNING, LIMITS, SLOW_LOSS, LEVELS = Tuning(), Limits(), SlowLoss(), LevelTuning()

@@ -19,7 +19,7 @@ from wind_assets.monitoring.verdict.hypotheses import GROUPS
 from wind_assets.monitoring.verdict.incidents import evidence_limit
 from wind_assets.monitoring.verdict.monitor import DayColumns, TurbineMonitor, Verdicts, judge_site
 from wind_assets.monitoring.verdict.reference import fit_monitors
-from wind_assets.monitoring.verdict.tuning import LIMITS, SLOW_LOSS, TUNING, Tuning
+from wind_assets.monitoring.verdict.tuning import LEVELS, LIMITS, SLOW_LOSS, TUNING, Tuning
 from wind_assets.monitoring.verdict.windows import WINDOWS
 from wind_assets.months import next_month
 from wind_assets.pipeline.stage import Inputs, Scope, Stage, State, from_state, to_state
@@ -42,7 +42,7 @@ class _Fitted:
 def _depends_on(scope: Scope, tuning: Tuning) -> Any:
     # The ratings, the references and the expectation's constants reach it through its inputs.
     pauses = EVENTS.together_days, EVENTS.longest_pause_days
-    return tuning, LIMITS, SLOW_LOSS, pauses, GROUPS, WINDOWS, scope.farm.monitor
+    return tuning, LIMITS, LEVELS, SLOW_LOSS, pauses, GROUPS, WINDOWS, scope.farm.monitor
 
 
 def _step(scope: Scope, inputs: Inputs, state: State, tuning: Tuning) -> tuple[dict[str, Any], State]:
@@ -155,7 +155,7 @@ def farm_comparison_stage(tuning: Tuning = TUNING) -> Stage:
     """The stage. The study passes another `tuning`, to show what a part of the verdict is worth."""
     return Stage(
         "farm_comparison",
-        13,
+        14,
         ("raw_scada", "cleaned_bins", "sensor_checks"),
         partial(_depends_on, tuning=tuning),
         partial(_step, tuning=tuning),
