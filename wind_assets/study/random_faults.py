@@ -250,7 +250,9 @@ def run_untouched(bench: Bench, reference: Period) -> Figures:
     days = run.scored("daily_energy")
     by_month = days.groupby(["turbine", days["day"].dt.to_period("M")])
     months = by_month[["shortfall_mwh", "potential_mwh"]].sum()
-    incidents, years = run.incidents(), max(len(run.days), 1) / 365
+    # An alarm that began on a known event's days is no false one, even if it outlasts them.
+    begun = run.days.loc[run.days["day"] == run.days["first_alarm"], ["turbine", "first_alarm"]]
+    incidents, years = run.incidents().merge(begun), max(len(run.days), 1) / 365
     return {
         "start": reference.start,
         "reference_days": (reference.end - reference.start).days + 1,

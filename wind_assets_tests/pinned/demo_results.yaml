@@ -1,8 +1,8 @@
 # The demo's results. `python -m wind_assets_tests.pinned.record` writes this file.
 
 incidents:
-  R80721 2015-10-03: {onset: '2015-10-01', end_day: null, alarm_days: 90, loss_pct: 9.3480058, lost_energy_mwh: 70.865234, lost_energy_low_mwh: 60.631282, lost_energy_high_mwh: 82.475809, lost_revenue: 5669.2187, currency: EUR, cause: underperformance, incident_id: dgjfxc, event_id: E521026, state: new, confirmed_day: '2015-10-06'}
-  R80736 2015-04-21: {onset: '2015-04-20', end_day: '2015-05-29', alarm_days: 39, loss_pct: 14.10917, lost_energy_mwh: 35.561659, lost_energy_low_mwh: 30.721712, lost_energy_high_mwh: 40.46574, lost_revenue: 2844.9327, currency: EUR, cause: underperformance, incident_id: demo01, event_id: E702c75, state: repaired, confirmed_day: '2015-04-25'}
+  R80721 2015-10-03: {onset: '2015-10-01', end_day: null, alarm_days: 90, loss_pct: 9.3480058, lost_energy_mwh: 70.865234, lost_energy_low_mwh: 60.631282, lost_energy_high_mwh: 82.475809, lost_revenue: 5669.2187, currency: EUR, cause: underperformance, incident_id: dgjfxc, event_id: E521026, state: new, confirmed_day: '2015-10-05'}
+  R80736 2015-04-21: {onset: '2015-04-20', end_day: '2015-05-29', alarm_days: 39, loss_pct: 14.10917, lost_energy_mwh: 35.561659, lost_energy_low_mwh: 30.721712, lost_energy_high_mwh: 40.46574, lost_revenue: 2844.9327, currency: EUR, cause: underperformance, incident_id: demo01, event_id: E702c75, state: repaired, confirmed_day: '2015-04-23'}
   R80790 2015-02-17: {onset: '2015-02-14', end_day: '2015-02-17', alarm_days: 1, loss_pct: 8.4293519, lost_energy_mwh: 0.87471359, lost_energy_low_mwh: 0.46951862, lost_energy_high_mwh: 1.7004218, lost_revenue: 69.977087, currency: EUR, cause: underperformance, incident_id: hw9wvh, event_id: E351d5f, state: new, confirmed_day: null}
   R80790 2015-12-22: {onset: '2015-12-19', end_day: '2015-12-25', alarm_days: 4, loss_pct: 3.9233595, lost_energy_mwh: 4.2719922, lost_energy_low_mwh: 2.7351104, lost_energy_high_mwh: 6.4236595, lost_revenue: 341.75938, currency: EUR, cause: underperformance, incident_id: hfzpc4, event_id: E391818, state: new, confirmed_day: null}
 
@@ -90,7 +90,7 @@ versions:
   raw_scada: 3
   cleaned_bins: 8
   sensor_checks: 2
-  farm_comparison: 14
+  farm_comparison: 15
   neighbour_power: 5
   segments: 1
   posteriors: 3
@@ -168,7 +168,7 @@ stage farm_comparison:
   capped_loss_mwh: {values: 1436, mean_size: 0.0030489245, weighted_mean: 0.0015523363}
   direction_offset_deg: {values: 2919, mean_size: 2.1243316, weighted_mean: 0.30393927}
   finding_facts: {values: 4, checksum: x0ea9c55324, decimals: {values: 5, mean_size: 5.2279965, weighted_mean: -0.6968761}}
-  confirmed_day: {values: 122, checksum: xf169b3a60c}
+  confirmed_day: {values: 125, checksum: x49ebdce597}
   performance_noise_sd: {values: 1362, mean_size: 0.023067859, weighted_mean: 0.011392231}
   performance_drift_sd: {values: 1362, mean_size: 0.024411431, weighted_mean: 0.012067471}
 
@@ -248,7 +248,7 @@ stage daily_alarms:
   no_data_reason: {values: 98, checksum: xec87ea11b0}
   cause_facts: {values: 134, checksum: x34a3feff30, decimals: {values: 412, mean_size: 0.072216773, weighted_mean: 0.035751559}}
   finding_facts: {values: 4, checksum: x8b0acfe778, decimals: {values: 5, mean_size: 5.2279965, weighted_mean: 0.81190834}}
-  confirmed_day: {values: 122, checksum: x045ab84850}
+  confirmed_day: {values: 125, checksum: x6adfc7fa63}
   performance_noise_sd: {values: 1362, mean_size: 0.023067859, weighted_mean: 0.01145181}
   performance_drift_sd: {values: 1362, mean_size: 0.024411431, weighted_mean: 0.012119102}
 

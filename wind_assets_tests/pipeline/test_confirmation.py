@@ -35,16 +35,16 @@ def confirmed_on(*runs, loss=0.06, borne_out=1.0, evidence=8.0, expected=8.0, li
 @pytest.mark.parametrize(
     ("figures", "day"),
     [
-        ({}, 3),
+        ({}, 2),
         ({"loss": 0.3}, 0),
-        ({"loss": 0.3, "expected": 1.2}, 2),
+        ({"loss": 0.3, "expected": 2.0}, 1),
         ({"expected": 2.0}, 8),
         ({"evidence": 3.0}, 20),
         ({"borne_out": 0.1}, None),
         ({"loss": 0.3, "borne_out": 0.0}, None),
         ({"loss": 0.015}, None),
         ({"loss": 0.015, "likely": ("underperformance", "hours")}, 8),
-        ({"loss": 0.0, "likely": ("anemometer",)}, 3),
+        ({"loss": 0.0, "likely": ("anemometer",)}, 2),
         ({"loss": 0.0, "likely": ("anemometer",), "evidence": 3.0}, None),
     ],
 )
@@ -53,12 +53,12 @@ def test_a_loss_must_be_large_or_else_last_and_cost_and_be_borne_out(figures, da
 
 
 def test_short_runs_add_up_and_a_confirmed_loss_that_resumes_does_not_wait():
-    assert confirmed_on((0, 1), (10, 12), (33, 33), (55, 56)) == [None, 11, 33, None]
+    assert confirmed_on((0, 1), (10, 12), (33, 33), (55, 56)) == [None, 10, 33, None]
 
 
 @pytest.mark.parametrize("cause", ["farm_wide", "anemometer"])
 def test_another_kind_of_fault_neither_confirms_a_loss_nor_ends_its_spell(cause):
-    assert confirmed_on((0, 1), (2, 9, cause), (10, 12)) == [None, 5, 11]
+    assert confirmed_on((0, 1), (2, 9, cause), (10, 12)) == [None, 4, 10]
 
 
 def capped(rows, where, level_kw):

@@ -3,6 +3,7 @@ from datetime import date
 
 import pytest
 
+from wind_assets.farm.settings import Period
 from wind_assets.scada.source import FrameSource
 from wind_assets.study.bench import Bench, ChangedSource
 from wind_assets.study.random_faults import draw_case, random_table, run_random_case, run_untouched
@@ -68,3 +69,11 @@ def test_frozen_rows_lose_no_energy_and_stay_frozen(seed):
         assert (power.diff()[is_frozen] == 0).all()
     lost = before["power_kw"] - case.fault.apply(before, bench)["power_kw"]
     assert case.injected_mwh == pytest.approx(lost[~is_frozen].sum() / 1000, rel=0.01)
+
+
+def test_an_alarm_that_outlasts_a_known_event_is_no_false_event():
+    rows = scaled(simulated(end=LAST), 0.8, first=date(2021, 6, 1), until=date(2021, 6, 20))
+    known = {"A": [Period(start=date(2021, 6, 1), end=date(2021, 6, 15))]}
+    bench = Bench(settings(end=LAST), FrameSource(rows), known)
+    found = run_untouched(bench, bench.farm.reference)
+    assert found["alarm_days"] > 0 and found["events_a_turbine_year"] == 0

@@ -85,7 +85,7 @@ class Tuning:
     # Confirming an incident. Its cost is in hours at rated power.
     large_loss: float = 0.15
     """Loss that is confirmed as soon as it has cost `hours_to_confirm`: twice what the seasons can cause."""
-    days_to_confirm: int = 4
+    days_to_confirm: int = 3
     """Judged alarm days that a smaller loss, or a step in an anemometer, must last."""
     hours_to_confirm: float = 1.0
     clear_evidence: float = 5.0
