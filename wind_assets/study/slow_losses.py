@@ -24,7 +24,7 @@ def _revisions(days: pd.DataFrame) -> list[Figures]:
 def run_lasting_case(bench: Bench, seed: int, reference: Period) -> Figures:
     """Whether and when one loss was reported while it lasted, and the errors of its first `slow_loss`.
 
-    `potential_moved` is the change in the farm's potential over the loss: 0 at best, and −1 if all of it left.
+    `potential_moved` is the change in the farm's potential over the loss: 0 at best, −1 if all of it left.
     """
     case = draw_case(bench, LASTING, seed, reference)
     fault = case.fault
