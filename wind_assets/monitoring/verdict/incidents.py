@@ -389,8 +389,9 @@ class Alarm:
         incident = OpenIncident(first, day.day, sums, day.probabilities, with_site)
         incident.update_cause(day, tuning)
         # A change in the curve's shape that has cost next to nothing is not worth an alarm.
-        is_costly = sums.lost > tuning.min_loss * sums.expected or self._is_capped(day.day, tuning)
-        is_costly |= (is_cap or incident.is_confined) and sums.lost > tuning.min_lost_hours
+        step = sums.lost - max(sums.drifted, 0.0)
+        is_costly = step > tuning.min_loss * sums.expected or self._is_capped(day.day, tuning)
+        is_costly |= (is_cap or incident.is_confined) and step > tuning.min_lost_hours
         return incident if is_costly or with_site or not incident.costs_energy else None
 
     def _judge_corrected_error(self, day: JudgedDay, last: OpenIncident | None, limit: float) -> None:

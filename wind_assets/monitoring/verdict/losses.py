@@ -16,7 +16,7 @@ from wind_assets.monitoring.verdict import hypotheses
 from wind_assets.monitoring.verdict.filter import FilteredDay, at_cap_level
 from wind_assets.monitoring.verdict.levels import LevelDay, Levels
 from wind_assets.monitoring.verdict.noise import SITE_BIAS, TURBINE_BIAS, WIND_BIAS
-from wind_assets.monitoring.verdict.observation import SITE, WIND
+from wind_assets.monitoring.verdict.observation import SITE, TURBINE, WIND
 from wind_assets.monitoring.verdict.tuning import LEVELS, LIMITS, Tuning
 from wind_assets.scada.stops_and_caps import AT_CAP
 
@@ -34,6 +34,8 @@ class LossSums:
     days: float = 0.0
     expected: float = 0.0
     lost: float = 0.0
+    drifted: float = 0.0
+    """Part of `lost` that the filter takes for drift. It is booked, but is no reason for an alarm."""
     drift_sd: float = 0.0
     """Energy that one standard deviation of the bias is worth, where no neighbour shows the weather."""
     stray_sd: float = 0.0
@@ -142,6 +144,8 @@ class Losses:
         self._by_wind_error = -wind_error[:, site.day] * site.slope
         healthy = in_season + self._wind_is_wrong[:, site.day] * self._by_wind_error
         healthy += level[:, site.day] * (site.slope + SLOPE_FLOOR)
+        by_filter = self._power_of(self._has_neighbours[..., None] * bias[..., TURBINE])
+        self._drifted = level * self._unit - self._energy(self._at_stake * by_filter)
         self.lost = self._at_stake * (healthy - site.power)
         """Lost power by slot."""
         self._against_neighbours = (
@@ -243,6 +247,7 @@ class Losses:
             "days": site.judged.astype(float),
             "expected": energy(expected),
             "lost": energy(lost),
+            "drifted": self._drifted,
             "drift_sd": self._drift_in_energy(1 - self._trust),
             "stray_sd": self._trust * self._stray_sd * self._unit,
             "noise_variance": self._noise_sd**2,
