@@ -95,7 +95,7 @@ class SlowLossCheck:
         weighted = days[:, _MWH, None] * np.column_stack([days[:, _LOSSES], np.ones(count)])
         totals = np.vstack([np.zeros(4), weighted.cumsum(axis=0)])
 
-        def means(first: Ints, stop: Ints | int, reference_mwh: float = 0.0) -> Floats:
+        def means(first: Ints | int, stop: Ints | int, reference_mwh: float = 0.0) -> Floats:
             sums: Floats = totals[stop] - totals[first]
             return sums[:, _LOSSES] / np.maximum(sums[:, -1:] + reference_mwh, 1e-9)
 
@@ -112,9 +112,12 @@ class SlowLossCheck:
         is_loss &= np.median(days[-TUNING.min_days :, _LOSS]) > levels[:, _LOSS] + loss / 2
         if not is_loss.any():
             return None
-        largest = (loss * is_loss).argmax()
-        halfway = levels[largest, _LOSS] + loss[largest] / 2
-        first = int((totals[:-1, _LOSS] - halfway * totals[:-1, -1]).argmin())
+        # The onset is the best single step in the largest loss's days and in those that gave its level.
+        start = max(int((loss * is_loss).argmax()) - TUNING.level_days, 0)
+        cuts, prior_mwh = onsets[start : 1 - TUNING.days_to_end], 0.0 if start else reference_mwh
+        step = (means(cuts, count) - means(start, cuts, prior_mwh))[:, _LOSS]
+        before, after = totals[cuts, -1] - totals[start, -1] + prior_mwh, totals[-1, -1] - totals[cuts, -1]
+        first = cuts[(step * np.sqrt(before * after)).argmax()]
         self.level, self.earlier_mwh = levels[first], 0.0
         return _date(days[first])
 
