@@ -1,12 +1,15 @@
 """A small loss that lasts stays in the account as a loss, and an incident's interval holds what it cost."""
 
+import json
 from datetime import date
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from wind_assets_tests.simulation import during, monitored, scaled, simulated, verdicts
+from wind_assets_tests.farms import cli, make_farm, query
+from wind_assets_tests.services.farms import publish_farm
+from wind_assets_tests.simulation import REFERENCE, during, monitored, scaled, simulated, verdicts
 
 ONSET, LAST, AFTER = date(2021, 3, 20), date(2021, 8, 31), date(2021, 9, 1)
 
@@ -25,15 +28,31 @@ def ramped(rows, factor, signal="power_kw"):
 
 
 @pytest.mark.parametrize("turbines", ["ABC", "ABCD", "ABCDEFGH"])
-@pytest.mark.parametrize("shape", ["step", "ramp"])
+@pytest.mark.parametrize("shape", ["step", "ramp", "light wind"])
 def test_a_lasting_loss_stays_in_the_potential_of_the_turbine_and_of_its_neighbours(turbines, shape):
     rows = simulated(turbines, end=LAST)
-    weak = scaled(rows, 0.975, first=ONSET, until=AFTER) if shape == "step" else ramped(rows, 0.91)
+    factor = 0.975 if shape == "step" else 1 - 0.12 * (1 - rows["power_kw"] / 1400).clip(0)
+    weak = ramped(rows, 0.91) if shape == "ramp" else scaled(rows, factor, first=ONSET, until=AFTER)
     change = account(weak) - account(rows)
     lost = -change.loc["A", "produced_mwh"]
     assert abs(change["potential_mwh"].sum()) < 0.25 * lost
     assert change.loc["A", "shortfall_mwh"] == pytest.approx(lost, rel=0.25)
     assert change["shortfall_mwh"].drop("A").abs().max() < 0.1 * lost
+
+
+def test_the_owners_month_books_a_loss_without_an_alarm_as_shortfall(tmp_path):
+    rows = simulated(end=LAST)
+    settings = {
+        "start": "2021-01-01",
+        "end": LAST,
+        "reference": REFERENCE,
+        "turbine": {"rated_power_kw": 2000},
+    }
+    farm = publish_farm(make_farm(tmp_path / "farm", ramped(rows, 0.96), **settings))
+    month = json.loads(cli("monthly", farm, "2021-08", "--json"))["totals"]
+    healthy = account(rows, date(2021, 8, 1)).sum()
+    assert query(farm, "FROM incidents") == []
+    assert month["shortfall_mwh"] > 0.6 * (healthy["produced_mwh"] - month["produced_mwh"]) > 10
 
 
 @pytest.mark.parametrize("turbines", ["A", "AB", "ABC", "ABCDEFGH"])

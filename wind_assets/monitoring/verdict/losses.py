@@ -102,6 +102,7 @@ def share(part: float, whole: float) -> float:
 
 
 _NEIGHBOURS_HEALTHY = ~(hypotheses.SITE_LOSS | hypotheses.NEIGHBOURS)
+_NEIGHBOURS_GAINED = hypotheses.NEIGHBOURS & (hypotheses.SIZE < 0)
 _WIND_IS_WRONG = hypotheses.MOVES_WIND & _NEIGHBOURS_HEALTHY
 
 
@@ -133,7 +134,13 @@ class Losses:
         self._is_hidden = (probability @ (_WIND_IS_WRONG & hypotheses.LOSING)).T
         in_weather = site.expected * (1 + self._trust[:, site.day] * neighbours_residual)
         self._as_in_reference = in_weather + self._is_hidden[:, site.day] * by_wind
-        in_season = in_weather + self._power_of((1 - self._trust[..., None]) * self._site_bias)
+        drift = self._has_neighbours[..., None] * bias[..., TURBINE]
+        drift += (1 - self._trust[..., None]) * self._site_bias
+        by_filter = in_weather + self._wind_is_wrong[:, site.day] * by_wind + self._power_of(drift)
+        # The filter can take a lasting loss for the neighbours' gain, so the levels judge that themselves.
+        self._level_trust = self._trust + (probability @ _NEIGHBOURS_GAINED).T * self._has_neighbours
+        in_season = site.expected * (1 + self._level_trust[:, site.day] * neighbours_residual)
+        in_season += self._power_of((1 - self._level_trust[..., None]) * self._site_bias)
         self.cap = hypotheses.SIZE[hypotheses.likeliest((probability + 1e-300) * hypotheses.CAP)].T
         """Level of the likeliest cap, by day."""
         self._capped = (probability @ hypotheses.CAP).T[:, site.day]
@@ -144,8 +151,7 @@ class Losses:
         self._by_wind_error = -wind_error[:, site.day] * site.slope
         healthy = in_season + self._wind_is_wrong[:, site.day] * self._by_wind_error
         healthy += level[:, site.day] * (site.slope + SLOPE_FLOOR)
-        by_filter = self._power_of(self._has_neighbours[..., None] * bias[..., TURBINE])
-        self._drifted = level * self._unit - self._energy(self._at_stake * by_filter)
+        self._drifted = self._energy(self._at_stake * (healthy - by_filter))
         self.lost = self._at_stake * (healthy - site.power)
         """Lost power by slot."""
         self._against_neighbours = (
@@ -157,7 +163,7 @@ class Losses:
         """Advance the levels. Return the healthy residual, the wind's error and `stray_sd`, each by day."""
         site, days, has_wind = self._site, self._days, self._wind_hours > 0
         lost, slope = (self._energy(self._at_stake * power) for power in (deficit, site.slope))
-        weight = self._trust * np.minimum(site.by_day(site.judged_hours) / LEVELS.full_day_hours, 1.0)
+        weight = self._level_trust * np.minimum(site.by_day(site.judged_hours) / LEVELS.full_day_hours, 1.0)
         wind, losing = days.observation.values[..., WIND].T, (days.probability @ hypotheses.TURBINE_LOSS).T
         unchanged = np.column_stack([hypotheses.neighbour_trust(day, tuning)[0] for day in days.probability])
         results = np.empty((3, *lost.shape))
@@ -168,7 +174,7 @@ class Losses:
             today = LevelDay(
                 residual=surplus / np.maximum(self._unit[at], 1e-9),
                 weight=weight[at],
-                trust=self._trust[at],
+                trust=self._level_trust[at],
                 as_neighbour=unchanged[at] * site.judged[at],
                 unchanged=unchanged[at],
                 losing=losing[at],
@@ -198,12 +204,12 @@ class Losses:
         noise_sd: Floats = np.sqrt(weights.mT @ days.observation_cov.swapaxes(0, 1) @ weights)[..., 0, 0]
         return noise_sd
 
-    def _drift_in_energy(self, of_turbine: Floats | float) -> Floats:
+    def _drift_in_energy(self, trust: Floats, of_turbine: Floats | float) -> Floats:
         """Error of a day's energy from the filter's bias, with this share of the turbine's own part."""
         turbine_sd, site_sd, wind_sd = (
             self._days.bias_sd[..., at].T for at in (TURBINE_BIAS, SITE_BIAS, WIND_BIAS)
         )
-        parts = of_turbine * turbine_sd, (1 - self._trust) * site_sd, self._wind_is_wrong * wind_sd
+        parts = of_turbine * turbine_sd, (1 - trust) * site_sd, self._wind_is_wrong * wind_sd
         drift_sd: Floats = self._unit * np.linalg.norm(parts, axis=0)
         return drift_sd
 
@@ -220,7 +226,7 @@ class Losses:
             "performance_ratio": produced / expected,
             "performance_limit": lowest_healthy / expected,
             "performance_noise_sd": self._noise_sd / expected,
-            "performance_drift_sd": self._drift_in_energy(1.0) / expected,
+            "performance_drift_sd": self._drift_in_energy(self._trust, 1.0) / expected,
             "power_vs_neighbours": produced / np.where(implied > 0, implied, np.nan),
             "wind_vs_neighbours": np.exp(wind + anemometer_errors[:, None]),
             "neighbours": np.ceil(observed.neighbours.T - 0.5).astype(int),
@@ -248,8 +254,8 @@ class Losses:
             "expected": energy(expected),
             "lost": energy(lost),
             "drifted": self._drifted,
-            "drift_sd": self._drift_in_energy(1 - self._trust),
-            "stray_sd": self._trust * self._stray_sd * self._unit,
+            "drift_sd": self._drift_in_energy(self._level_trust, 1 - self._level_trust),
+            "stray_sd": self._level_trust * self._stray_sd * self._unit,
             "noise_variance": self._noise_sd**2,
             "hidden_lost": self._is_hidden * energy(self._by_wind_error),
             "lost_against_neighbours": energy(self._against_neighbours),

@@ -257,7 +257,7 @@ class LevelTuning:
     variance_days: float = 90.0
     max_surprise: float = 0.03
     max_wind_residual: float = 0.15
-    far: float = 0.008
+    far: float = 0.006
     """Distance from its healthy level at which a turbine is wholly weak, and has no say in the site's."""
     max_healthy: float = 0.007
     """Bound of the healthy level, and so the most of a very slow decline that can leave the potential."""
