@@ -1,10 +1,10 @@
 # The demo's results. `python -m wind_assets_tests.pinned.record` writes this file.
 
 incidents:
-  R80721 2015-10-03: {onset: '2015-10-01', end_day: null, alarm_days: 90, loss_pct: 9.3480058, lost_energy_mwh: 70.865234, lost_energy_low_mwh: 60.631282, lost_energy_high_mwh: 82.475809, lost_revenue: 5669.2187, currency: EUR, cause: underperformance, incident_id: dgjfxc, event_id: E521026, state: new, confirmed_day: '2015-10-05'}
-  R80736 2015-04-21: {onset: '2015-04-20', end_day: '2015-05-29', alarm_days: 39, loss_pct: 14.10917, lost_energy_mwh: 35.561659, lost_energy_low_mwh: 30.721712, lost_energy_high_mwh: 40.46574, lost_revenue: 2844.9327, currency: EUR, cause: underperformance, incident_id: demo01, event_id: E702c75, state: repaired, confirmed_day: '2015-04-23'}
-  R80790 2015-02-17: {onset: '2015-02-14', end_day: '2015-02-17', alarm_days: 1, loss_pct: 8.4293519, lost_energy_mwh: 0.87471359, lost_energy_low_mwh: 0.46951862, lost_energy_high_mwh: 1.7004218, lost_revenue: 69.977087, currency: EUR, cause: underperformance, incident_id: hw9wvh, event_id: E351d5f, state: new, confirmed_day: null}
-  R80790 2015-12-22: {onset: '2015-12-19', end_day: '2015-12-25', alarm_days: 4, loss_pct: 3.9233595, lost_energy_mwh: 4.2719922, lost_energy_low_mwh: 2.7351104, lost_energy_high_mwh: 6.4236595, lost_revenue: 341.75938, currency: EUR, cause: underperformance, incident_id: hfzpc4, event_id: E391818, state: new, confirmed_day: null}
+  R80721 2015-10-03: {onset: '2015-10-01', end_day: null, alarm_days: 90, loss_pct: 9.1652581, lost_energy_mwh: 69.340078, lost_energy_low_mwh: 59.11775, lost_energy_high_mwh: 80.907504, lost_revenue: 5547.2062, currency: EUR, cause: underperformance, incident_id: dgjfxc, event_id: E521026, state: new, confirmed_day: '2015-10-05'}
+  R80736 2015-04-21: {onset: '2015-04-20', end_day: '2015-05-29', alarm_days: 39, loss_pct: 13.920046, lost_energy_mwh: 35.007895, lost_energy_low_mwh: 29.841378, lost_energy_high_mwh: 40.232693, lost_revenue: 2800.6316, currency: EUR, cause: underperformance, incident_id: demo01, event_id: E702c75, state: repaired, confirmed_day: '2015-04-23'}
+  R80790 2015-02-17: {onset: '2015-02-14', end_day: '2015-02-17', alarm_days: 1, loss_pct: 7.5770538, lost_energy_mwh: 0.77901988, lost_energy_low_mwh: 0.37529378, lost_energy_high_mwh: 1.536349, lost_revenue: 62.32159, currency: EUR, cause: underperformance, incident_id: hw9wvh, event_id: E351d5f, state: new, confirmed_day: null}
+  R80790 2015-12-22: {onset: '2015-12-19', end_day: '2015-12-25', alarm_days: 4, loss_pct: 3.8939008, lost_energy_mwh: 4.2386161, lost_energy_low_mwh: 2.6602942, lost_energy_high_mwh: 6.411971, lost_revenue: 339.08929, currency: EUR, cause: underperformance, incident_id: hfzpc4, event_id: E391818, state: new, confirmed_day: null}
 
 findings:
   R80711 direction_offset 2015-11-27: {end_day: '2015-12-09', found_day: '2015-11-29'}
@@ -39,18 +39,18 @@ account by month:
   2014-10: {potential_mwh: 738.6221, produced_mwh: 732.04363, stopped_mwh: 6.5233223, curtailed_mwh: 0.0, derated_mwh: 0.055139978, storm_mwh: 0.0, shortfall_mwh: 0.0, data_hours: 2887.5, stopped_hours: 12.139444, no_data_hours: 88.5, stopped_wind_hours: 11.972778, stated_hours: 0.0, unpriced_hours: 0.0, forced_outage_hours: 0.0, scheduled_maintenance_hours: 0.0, planned_corrective_hours: 0.0, suspended_hours: 0.0, technical_standby_hours: 0.0, environment_hours: 0.0, grid_hours: 0.0, requested_hours: 0.0, force_majeure_hours: 0.0, unknown_hours: 12.139444}
   2014-11: {potential_mwh: 689.76164, produced_mwh: 679.60313, stopped_mwh: 10.158506, curtailed_mwh: 0.0, derated_mwh: 0.0, storm_mwh: 0.0, shortfall_mwh: 0.0, data_hours: 2859.0, stopped_hours: 49.04, no_data_hours: 21.0, stopped_wind_hours: 39.206667, stated_hours: 0.0, unpriced_hours: 0.0, forced_outage_hours: 0.0, scheduled_maintenance_hours: 0.0, planned_corrective_hours: 0.0, suspended_hours: 0.0, technical_standby_hours: 0.0, environment_hours: 0.0, grid_hours: 0.0, requested_hours: 0.0, force_majeure_hours: 0.0, unknown_hours: 49.04}
   2014-12: {potential_mwh: 1574.621, produced_mwh: 1501.8725, stopped_mwh: 70.945403, curtailed_mwh: 0.0, derated_mwh: 1.8030692, storm_mwh: 0.0, shortfall_mwh: 0.0, data_hours: 2960.1667, stopped_hours: 94.023611, no_data_hours: 15.833333, stopped_wind_hours: 88.690278, stated_hours: 0.0, unpriced_hours: 0.0, forced_outage_hours: 0.0, scheduled_maintenance_hours: 0.0, planned_corrective_hours: 0.0, suspended_hours: 0.0, technical_standby_hours: 0.0, environment_hours: 42.615833, grid_hours: 0.0, requested_hours: 0.0, force_majeure_hours: 0.0, unknown_hours: 51.407778}
-  2015-01: {potential_mwh: 1742.8373, produced_mwh: 1697.0694, stopped_mwh: 41.244267, curtailed_mwh: 0.0, derated_mwh: 2.1393567, storm_mwh: 0.0, shortfall_mwh: 2.3842367, data_hours: 2966.8333, stopped_hours: 46.566111, no_data_hours: 9.1666667, stopped_wind_hours: 46.566111, stated_hours: 0.0, unpriced_hours: 0.0, forced_outage_hours: 0.0, scheduled_maintenance_hours: 0.0, planned_corrective_hours: 0.0, suspended_hours: 0.0, technical_standby_hours: 0.0, environment_hours: 41.158056, grid_hours: 0.0, requested_hours: 0.0, force_majeure_hours: 0.0, unknown_hours: 5.4080556}
-  2015-02: {potential_mwh: 1241.7607, produced_mwh: 1178.6841, stopped_mwh: 67.482635, curtailed_mwh: 0.0, derated_mwh: 0.0, storm_mwh: 0.0, shortfall_mwh: -4.4059937, data_hours: 2595.6667, stopped_hours: 117.17889, no_data_hours: 92.333333, stopped_wind_hours: 111.17889, stated_hours: 0.0, unpriced_hours: 0.0, forced_outage_hours: 0.0, scheduled_maintenance_hours: 0.0, planned_corrective_hours: 0.0, suspended_hours: 0.0, technical_standby_hours: 0.0, environment_hours: 44.5, grid_hours: 0.0, requested_hours: 0.0, force_majeure_hours: 0.0, unknown_hours: 72.678889}
-  2015-03: {potential_mwh: 1285.9882, produced_mwh: 1285.467, stopped_mwh: 1.1444327, curtailed_mwh: 0.0, derated_mwh: 0.37825154, storm_mwh: 0.0, shortfall_mwh: -1.0015716, data_hours: 2874.1667, stopped_hours: 2.2222222, no_data_hours: 101.83333, stopped_wind_hours: 2.2222222, stated_hours: 0.0, unpriced_hours: 0.0, forced_outage_hours: 0.0, scheduled_maintenance_hours: 0.0, planned_corrective_hours: 0.0, suspended_hours: 0.0, technical_standby_hours: 0.0, environment_hours: 0.0, grid_hours: 0.0, requested_hours: 0.0, force_majeure_hours: 0.0, unknown_hours: 2.2222222}
-  2015-04: {potential_mwh: 978.89914, produced_mwh: 949.91679, stopped_mwh: 21.664519, curtailed_mwh: 0.0, derated_mwh: 0.0, storm_mwh: 0.0, shortfall_mwh: 7.3178305, data_hours: 2843.6667, stopped_hours: 52.529444, no_data_hours: 36.333333, stopped_wind_hours: 46.196111, stated_hours: 0.0, unpriced_hours: 0.0, forced_outage_hours: 0.0, scheduled_maintenance_hours: 0.0, planned_corrective_hours: 0.0, suspended_hours: 0.0, technical_standby_hours: 0.0, environment_hours: 0.0, grid_hours: 0.0, requested_hours: 0.0, force_majeure_hours: 0.0, unknown_hours: 52.529444}
-  2015-05: {potential_mwh: 971.57274, produced_mwh: 919.22258, stopped_mwh: 27.262728, curtailed_mwh: 0.0, derated_mwh: 0.22113753, storm_mwh: 0.0, shortfall_mwh: 24.866295, data_hours: 2962.3333, stopped_hours: 52.875556, no_data_hours: 13.666667, stopped_wind_hours: 43.875556, stated_hours: 0.0, unpriced_hours: 0.0, forced_outage_hours: 0.0, scheduled_maintenance_hours: 0.0, planned_corrective_hours: 0.0, suspended_hours: 0.0, technical_standby_hours: 0.0, environment_hours: 0.0, grid_hours: 0.0, requested_hours: 0.0, force_majeure_hours: 0.0, unknown_hours: 52.875556}
-  2015-06: {potential_mwh: 736.79728, produced_mwh: 730.55088, stopped_mwh: 6.4579279, curtailed_mwh: 0.0, derated_mwh: 0.0, storm_mwh: 0.0, shortfall_mwh: -0.21153541, data_hours: 2731.1667, stopped_hours: 58.813056, no_data_hours: 148.83333, stopped_wind_hours: 34.313056, stated_hours: 0.0, unpriced_hours: 0.0, forced_outage_hours: 0.0, scheduled_maintenance_hours: 0.0, planned_corrective_hours: 0.0, suspended_hours: 0.0, technical_standby_hours: 0.0, environment_hours: 0.0, grid_hours: 0.0, requested_hours: 0.0, force_majeure_hours: 0.0, unknown_hours: 58.813056}
-  2015-07: {potential_mwh: 958.79738, produced_mwh: 914.54778, stopped_mwh: 45.998366, curtailed_mwh: 0.0, derated_mwh: 0.23128979, storm_mwh: 0.0, shortfall_mwh: -1.9800623, data_hours: 2971.5, stopped_hours: 94.27, no_data_hours: 4.5, stopped_wind_hours: 82.603333, stated_hours: 0.0, unpriced_hours: 0.0, forced_outage_hours: 0.0, scheduled_maintenance_hours: 0.0, planned_corrective_hours: 0.0, suspended_hours: 0.0, technical_standby_hours: 0.0, environment_hours: 0.0, grid_hours: 0.0, requested_hours: 0.0, force_majeure_hours: 0.0, unknown_hours: 94.27}
-  2015-08: {potential_mwh: 725.74119, produced_mwh: 719.85677, stopped_mwh: 7.7187018, curtailed_mwh: 0.0, derated_mwh: 0.14294993, storm_mwh: 0.0, shortfall_mwh: -1.9772329, data_hours: 2974.1667, stopped_hours: 27.09, no_data_hours: 1.8333333, stopped_wind_hours: 21.756667, stated_hours: 0.0, unpriced_hours: 0.0, forced_outage_hours: 0.0, scheduled_maintenance_hours: 0.0, planned_corrective_hours: 0.0, suspended_hours: 0.0, technical_standby_hours: 0.0, environment_hours: 0.0, grid_hours: 0.0, requested_hours: 0.0, force_majeure_hours: 0.0, unknown_hours: 27.09}
-  2015-09: {potential_mwh: 1343.5369, produced_mwh: 1341.1602, stopped_mwh: 4.0589693, curtailed_mwh: 0.0, derated_mwh: 0.13472713, storm_mwh: 0.0, shortfall_mwh: -1.81702, data_hours: 2876.0, stopped_hours: 15.563333, no_data_hours: 4.0, stopped_wind_hours: 14.23, stated_hours: 0.0, unpriced_hours: 0.0, forced_outage_hours: 0.0, scheduled_maintenance_hours: 0.0, planned_corrective_hours: 0.0, suspended_hours: 0.0, technical_standby_hours: 0.0, environment_hours: 0.0, grid_hours: 0.0, requested_hours: 0.0, force_majeure_hours: 0.0, unknown_hours: 15.563333}
-  2015-10: {potential_mwh: 586.53777, produced_mwh: 577.8635, stopped_mwh: 0.69419415, curtailed_mwh: 0.0, derated_mwh: 0.0, storm_mwh: 0.0, shortfall_mwh: 7.9800767, data_hours: 2966.6667, stopped_hours: 5.8661111, no_data_hours: 9.3333333, stopped_wind_hours: 5.1994444, stated_hours: 0.0, unpriced_hours: 0.0, forced_outage_hours: 0.0, scheduled_maintenance_hours: 0.0, planned_corrective_hours: 0.0, suspended_hours: 0.0, technical_standby_hours: 0.0, environment_hours: 0.0, grid_hours: 0.0, requested_hours: 0.0, force_majeure_hours: 0.0, unknown_hours: 5.8661111}
-  2015-11: {potential_mwh: 1675.8508, produced_mwh: 1629.2684, stopped_mwh: 12.488884, curtailed_mwh: 0.0, derated_mwh: 1.0924736, storm_mwh: 0.0, shortfall_mwh: 33.001031, data_hours: 2874.1667, stopped_hours: 29.303889, no_data_hours: 5.8333333, stopped_wind_hours: 27.303889, stated_hours: 0.0, unpriced_hours: 0.0, forced_outage_hours: 0.0, scheduled_maintenance_hours: 0.0, planned_corrective_hours: 0.0, suspended_hours: 0.0, technical_standby_hours: 0.0, environment_hours: 0.0, grid_hours: 0.0, requested_hours: 0.0, force_majeure_hours: 4.2361111, unknown_hours: 25.067778}
-  2015-12: {potential_mwh: 1363.3299, produced_mwh: 1335.261, stopped_mwh: 1.2951746, curtailed_mwh: 0.0, derated_mwh: 0.0, storm_mwh: 0.0, shortfall_mwh: 26.773726, data_hours: 2970.1667, stopped_hours: 8.19, no_data_hours: 5.8333333, stopped_wind_hours: 6.8566667, stated_hours: 0.0, unpriced_hours: 0.0, forced_outage_hours: 0.0, scheduled_maintenance_hours: 0.0, planned_corrective_hours: 0.0, suspended_hours: 0.0, technical_standby_hours: 0.0, environment_hours: 0.0, grid_hours: 0.0, requested_hours: 0.0, force_majeure_hours: 0.0, unknown_hours: 8.19}
+  2015-01: {potential_mwh: 1742.8091, produced_mwh: 1697.0694, stopped_mwh: 41.244267, curtailed_mwh: 0.0, derated_mwh: 2.139084, storm_mwh: 0.0, shortfall_mwh: 2.3563033, data_hours: 2966.8333, stopped_hours: 46.566111, no_data_hours: 9.1666667, stopped_wind_hours: 46.566111, stated_hours: 0.0, unpriced_hours: 0.0, forced_outage_hours: 0.0, scheduled_maintenance_hours: 0.0, planned_corrective_hours: 0.0, suspended_hours: 0.0, technical_standby_hours: 0.0, environment_hours: 41.158056, grid_hours: 0.0, requested_hours: 0.0, force_majeure_hours: 0.0, unknown_hours: 5.4080556}
+  2015-02: {potential_mwh: 1245.0656, produced_mwh: 1178.6841, stopped_mwh: 67.482635, curtailed_mwh: 0.0, derated_mwh: 0.0, storm_mwh: 0.0, shortfall_mwh: -1.1011551, data_hours: 2595.6667, stopped_hours: 117.17889, no_data_hours: 92.333333, stopped_wind_hours: 111.17889, stated_hours: 0.0, unpriced_hours: 0.0, forced_outage_hours: 0.0, scheduled_maintenance_hours: 0.0, planned_corrective_hours: 0.0, suspended_hours: 0.0, technical_standby_hours: 0.0, environment_hours: 44.5, grid_hours: 0.0, requested_hours: 0.0, force_majeure_hours: 0.0, unknown_hours: 72.678889}
+  2015-03: {potential_mwh: 1285.5679, produced_mwh: 1285.467, stopped_mwh: 1.1444327, curtailed_mwh: 0.0, derated_mwh: 0.37854607, storm_mwh: 0.0, shortfall_mwh: -1.4221114, data_hours: 2874.1667, stopped_hours: 2.2222222, no_data_hours: 101.83333, stopped_wind_hours: 2.2222222, stated_hours: 0.0, unpriced_hours: 0.0, forced_outage_hours: 0.0, scheduled_maintenance_hours: 0.0, planned_corrective_hours: 0.0, suspended_hours: 0.0, technical_standby_hours: 0.0, environment_hours: 0.0, grid_hours: 0.0, requested_hours: 0.0, force_majeure_hours: 0.0, unknown_hours: 2.2222222}
+  2015-04: {potential_mwh: 978.81161, produced_mwh: 949.91679, stopped_mwh: 21.664519, curtailed_mwh: 0.0, derated_mwh: 0.0, storm_mwh: 0.0, shortfall_mwh: 7.230305, data_hours: 2843.6667, stopped_hours: 52.529444, no_data_hours: 36.333333, stopped_wind_hours: 46.196111, stated_hours: 0.0, unpriced_hours: 0.0, forced_outage_hours: 0.0, scheduled_maintenance_hours: 0.0, planned_corrective_hours: 0.0, suspended_hours: 0.0, technical_standby_hours: 0.0, environment_hours: 0.0, grid_hours: 0.0, requested_hours: 0.0, force_majeure_hours: 0.0, unknown_hours: 52.529444}
+  2015-05: {potential_mwh: 970.91903, produced_mwh: 919.22258, stopped_mwh: 27.262728, curtailed_mwh: 0.0, derated_mwh: 0.22045771, storm_mwh: 0.0, shortfall_mwh: 24.213266, data_hours: 2962.3333, stopped_hours: 52.875556, no_data_hours: 13.666667, stopped_wind_hours: 43.875556, stated_hours: 0.0, unpriced_hours: 0.0, forced_outage_hours: 0.0, scheduled_maintenance_hours: 0.0, planned_corrective_hours: 0.0, suspended_hours: 0.0, technical_standby_hours: 0.0, environment_hours: 0.0, grid_hours: 0.0, requested_hours: 0.0, force_majeure_hours: 0.0, unknown_hours: 52.875556}
+  2015-06: {potential_mwh: 736.18369, produced_mwh: 730.55088, stopped_mwh: 6.4579279, curtailed_mwh: 0.0, derated_mwh: 0.0, storm_mwh: 0.0, shortfall_mwh: -0.82512298, data_hours: 2731.1667, stopped_hours: 58.813056, no_data_hours: 148.83333, stopped_wind_hours: 34.313056, stated_hours: 0.0, unpriced_hours: 0.0, forced_outage_hours: 0.0, scheduled_maintenance_hours: 0.0, planned_corrective_hours: 0.0, suspended_hours: 0.0, technical_standby_hours: 0.0, environment_hours: 0.0, grid_hours: 0.0, requested_hours: 0.0, force_majeure_hours: 0.0, unknown_hours: 58.813056}
+  2015-07: {potential_mwh: 958.63734, produced_mwh: 914.54778, stopped_mwh: 45.998366, curtailed_mwh: 0.0, derated_mwh: 0.23135642, storm_mwh: 0.0, shortfall_mwh: -2.1401669, data_hours: 2971.5, stopped_hours: 94.27, no_data_hours: 4.5, stopped_wind_hours: 82.603333, stated_hours: 0.0, unpriced_hours: 0.0, forced_outage_hours: 0.0, scheduled_maintenance_hours: 0.0, planned_corrective_hours: 0.0, suspended_hours: 0.0, technical_standby_hours: 0.0, environment_hours: 0.0, grid_hours: 0.0, requested_hours: 0.0, force_majeure_hours: 0.0, unknown_hours: 94.27}
+  2015-08: {potential_mwh: 725.60482, produced_mwh: 719.85677, stopped_mwh: 7.7187018, curtailed_mwh: 0.0, derated_mwh: 0.14274523, storm_mwh: 0.0, shortfall_mwh: -2.1133927, data_hours: 2974.1667, stopped_hours: 27.09, no_data_hours: 1.8333333, stopped_wind_hours: 21.756667, stated_hours: 0.0, unpriced_hours: 0.0, forced_outage_hours: 0.0, scheduled_maintenance_hours: 0.0, planned_corrective_hours: 0.0, suspended_hours: 0.0, technical_standby_hours: 0.0, environment_hours: 0.0, grid_hours: 0.0, requested_hours: 0.0, force_majeure_hours: 0.0, unknown_hours: 27.09}
+  2015-09: {potential_mwh: 1343.9045, produced_mwh: 1341.1602, stopped_mwh: 4.0589693, curtailed_mwh: 0.0, derated_mwh: 0.13584502, storm_mwh: 0.0, shortfall_mwh: -1.4505275, data_hours: 2876.0, stopped_hours: 15.563333, no_data_hours: 4.0, stopped_wind_hours: 14.23, stated_hours: 0.0, unpriced_hours: 0.0, forced_outage_hours: 0.0, scheduled_maintenance_hours: 0.0, planned_corrective_hours: 0.0, suspended_hours: 0.0, technical_standby_hours: 0.0, environment_hours: 0.0, grid_hours: 0.0, requested_hours: 0.0, force_majeure_hours: 0.0, unknown_hours: 15.563333}
+  2015-10: {potential_mwh: 588.12764, produced_mwh: 577.8635, stopped_mwh: 0.69419415, curtailed_mwh: 0.0, derated_mwh: 0.0, storm_mwh: 0.0, shortfall_mwh: 9.5699491, data_hours: 2966.6667, stopped_hours: 5.8661111, no_data_hours: 9.3333333, stopped_wind_hours: 5.1994444, stated_hours: 0.0, unpriced_hours: 0.0, forced_outage_hours: 0.0, scheduled_maintenance_hours: 0.0, planned_corrective_hours: 0.0, suspended_hours: 0.0, technical_standby_hours: 0.0, environment_hours: 0.0, grid_hours: 0.0, requested_hours: 0.0, force_majeure_hours: 0.0, unknown_hours: 5.8661111}
+  2015-11: {potential_mwh: 1673.0761, produced_mwh: 1629.2684, stopped_mwh: 12.488884, curtailed_mwh: 0.0, derated_mwh: 1.0746809, storm_mwh: 0.0, shortfall_mwh: 30.244131, data_hours: 2874.1667, stopped_hours: 29.303889, no_data_hours: 5.8333333, stopped_wind_hours: 27.303889, stated_hours: 0.0, unpriced_hours: 0.0, forced_outage_hours: 0.0, scheduled_maintenance_hours: 0.0, planned_corrective_hours: 0.0, suspended_hours: 0.0, technical_standby_hours: 0.0, environment_hours: 0.0, grid_hours: 0.0, requested_hours: 0.0, force_majeure_hours: 4.2361111, unknown_hours: 25.067778}
+  2015-12: {potential_mwh: 1361.8578, produced_mwh: 1335.261, stopped_mwh: 1.2951746, curtailed_mwh: 0.0, derated_mwh: 0.0, storm_mwh: 0.0, shortfall_mwh: 25.301603, data_hours: 2970.1667, stopped_hours: 8.19, no_data_hours: 5.8333333, stopped_wind_hours: 6.8566667, stated_hours: 0.0, unpriced_hours: 0.0, forced_outage_hours: 0.0, scheduled_maintenance_hours: 0.0, planned_corrective_hours: 0.0, suspended_hours: 0.0, technical_standby_hours: 0.0, environment_hours: 0.0, grid_hours: 0.0, requested_hours: 0.0, force_majeure_hours: 0.0, unknown_hours: 8.19}
 
 some posteriors:
   R80711 049: {end_time: '2014-03-31 03:10:00', klf: null, rmse: 0.011478641, log_mean: [-5.3063921, -4.4790159, -3.2036418, -2.4342966, -2.0587543, -1.9033941, -2.1961031, -1.9706852, -2.3244945, -2.2440629, -3.2172319, -3.6983577, -4.7017654]}
@@ -90,7 +90,7 @@ versions:
   raw_scada: 3
   cleaned_bins: 8
   sensor_checks: 2
-  farm_comparison: 16
+  farm_comparison: 17
   neighbour_power: 5
   segments: 1
   posteriors: 3
@@ -149,9 +149,9 @@ stage farm_comparison:
   day: {values: 2920, checksum: x533a0bab53}
   alarm: {values: 1460, checksum: x89a6902122}
   performance_ratio: {values: 1362, mean_size: 0.98173552, weighted_mean: 0.4895091}
-  lost_energy_mwh: {values: 1362, mean_size: 0.077641219, weighted_mean: 0.038730827}
+  lost_energy_mwh: {values: 1362, mean_size: 0.076165621, weighted_mean: 0.038091897}
   cause: {values: 134, checksum: xa857531368}
-  performance_limit: {values: 1362, mean_size: 0.94655147, weighted_mean: 0.47247497}
+  performance_limit: {values: 1362, mean_size: 0.94653184, weighted_mean: 0.47247561}
   evidence: {values: 1460, mean_size: 0.85177667, weighted_mean: 0.421223}
   evidence_limit: {values: 1460, mean_size: 2.3025851, weighted_mean: 1.1508362}
   power_vs_neighbours: {values: 1356, mean_size: 0.9816386, weighted_mean: 0.48993028}
@@ -159,13 +159,13 @@ stage farm_comparison:
   neighbours: {values: 1362, checksum: x5dca49b512}
   onset: {values: 134, checksum: x3523f70497}
   first_alarm: {values: 134, checksum: xfdc0a3de72}
-  incident_loss_pct: {values: 134, mean_size: 10.671585, weighted_mean: 5.401666}
-  incident_lost_mwh: {values: 134, mean_size: 26.73506, weighted_mean: 13.43422}
-  incident_lost_low_mwh: {values: 134, mean_size: 22.749681, weighted_mean: 11.433368}
-  incident_lost_high_mwh: {values: 134, mean_size: 31.506273, weighted_mean: 15.830871}
-  cause_facts: {values: 134, checksum: x7fc943321e, decimals: {values: 412, mean_size: 0.072216773, weighted_mean: 0.035726316}}
-  running_loss_mwh: {values: 1436, mean_size: 0.23374622, weighted_mean: 0.035448187}
-  capped_loss_mwh: {values: 1436, mean_size: 0.0030489245, weighted_mean: 0.0015523363}
+  incident_loss_pct: {values: 134, mean_size: 10.531591, weighted_mean: 5.3306025}
+  incident_lost_mwh: {values: 134, mean_size: 26.216018, weighted_mean: 13.172971}
+  incident_lost_low_mwh: {values: 134, mean_size: 22.183242, weighted_mean: 11.148662}
+  incident_lost_high_mwh: {values: 134, mean_size: 31.016487, weighted_mean: 15.583826}
+  cause_facts: {values: 134, checksum: x7fc943321e, decimals: {values: 412, mean_size: 0.071226531, weighted_mean: 0.035238781}}
+  running_loss_mwh: {values: 1436, mean_size: 0.23248528, weighted_mean: 0.034758426}
+  capped_loss_mwh: {values: 1436, mean_size: 0.00303677, weighted_mean: 0.0015473292}
   direction_offset_deg: {values: 2919, mean_size: 2.1243316, weighted_mean: 0.30393927}
   finding_facts: {values: 4, checksum: x0ea9c55324, decimals: {values: 5, mean_size: 5.2279965, weighted_mean: -0.6968761}}
   confirmed_day: {values: 125, checksum: x49ebdce597}
@@ -223,10 +223,10 @@ stage daily_alarms:
   klf: {values: 1458, mean_size: 0.67741375, weighted_mean: 0.34016198}
   klf_alarm: {values: 2920, checksum: x834a7fc919}
   performance_ratio: {values: 1362, mean_size: 0.98173552, weighted_mean: 0.48912032}
-  lost_energy_mwh: {values: 1362, mean_size: 0.077641219, weighted_mean: 0.038513504}
+  lost_energy_mwh: {values: 1362, mean_size: 0.076165621, weighted_mean: 0.037776655}
   cause: {values: 134, checksum: xc5e6c621fe}
   note: {values: 0, checksum: xaa11a50bdb}
-  performance_limit: {values: 1362, mean_size: 0.94655147, weighted_mean: 0.47180348}
+  performance_limit: {values: 1362, mean_size: 0.94653184, weighted_mean: 0.4718174}
   evidence: {values: 1460, mean_size: 0.85177667, weighted_mean: 0.41869055}
   evidence_limit: {values: 1460, mean_size: 2.3025851, weighted_mean: 1.1516739}
   power_vs_neighbours: {values: 1356, mean_size: 0.9816386, weighted_mean: 0.48933823}
@@ -234,19 +234,19 @@ stage daily_alarms:
   neighbours: {values: 1362, checksum: xa2dceb6eba}
   onset: {values: 134, checksum: xbf383e4c4b}
   first_alarm: {values: 134, checksum: x0a7393aec2}
-  incident_loss_pct: {values: 134, mean_size: 10.671585, weighted_mean: 5.3356191}
-  incident_lost_mwh: {values: 134, mean_size: 26.73506, weighted_mean: 13.137235}
-  incident_lost_low_mwh: {values: 134, mean_size: 22.749681, weighted_mean: 11.179663}
-  incident_lost_high_mwh: {values: 134, mean_size: 31.506273, weighted_mean: 15.486349}
+  incident_loss_pct: {values: 134, mean_size: 10.531591, weighted_mean: 5.2668539}
+  incident_lost_mwh: {values: 134, mean_size: 26.216018, weighted_mean: 12.881837}
+  incident_lost_low_mwh: {values: 134, mean_size: 22.183242, weighted_mean: 10.900837}
+  incident_lost_high_mwh: {values: 134, mean_size: 31.016487, weighted_mean: 15.245475}
   cause_evidence: {values: 0, checksum: xaa11a50bdb}
   findings: {values: 0, checksum: xaa11a50bdb}
-  running_loss_mwh: {values: 1436, mean_size: 0.23374622, weighted_mean: 0.034172584}
-  capped_loss_mwh: {values: 1436, mean_size: 0.0030489245, weighted_mean: 0.0015458938}
+  running_loss_mwh: {values: 1436, mean_size: 0.23248528, weighted_mean: 0.033962811}
+  capped_loss_mwh: {values: 1436, mean_size: 0.00303677, weighted_mean: 0.0015374017}
   direction_offset_deg: {values: 2919, mean_size: 2.1243316, weighted_mean: 0.35772788}
   klf_farm: {values: 1458, mean_size: 0.6016644, weighted_mean: 0.30272453}
   klf_farm_alarm: {values: 2920, checksum: xbd021c002c}
   no_data_reason: {values: 98, checksum: xec87ea11b0}
-  cause_facts: {values: 134, checksum: x34a3feff30, decimals: {values: 412, mean_size: 0.072216773, weighted_mean: 0.035751559}}
+  cause_facts: {values: 134, checksum: x34a3feff30, decimals: {values: 412, mean_size: 0.071226531, weighted_mean: 0.035250039}}
   finding_facts: {values: 4, checksum: x8b0acfe778, decimals: {values: 5, mean_size: 5.2279965, weighted_mean: 0.81190834}}
   confirmed_day: {values: 125, checksum: x6adfc7fa63}
   performance_noise_sd: {values: 1362, mean_size: 0.023067859, weighted_mean: 0.01145181}
@@ -280,7 +280,7 @@ stage ledger:
   state: {values: 72140, checksum: x745bb582ed}
   category: {values: 1361, checksum: x9ac14a977d}
   decided_by: {values: 72140, checksum: x469dc80afa}
-  potential_mwh: {values: 72140, mean_size: 0.34717552, weighted_mean: 0.17328525}
+  potential_mwh: {values: 72140, mean_size: 0.34716049, weighted_mean: 0.17327793}
   produced_mwh: {values: 72140, mean_size: 0.34014053, weighted_mean: 0.16982612}
   outage_id: {values: 1292, checksum: x5e85a15941}
   event_id: {values: 0, checksum: x1e33fcc05f}
