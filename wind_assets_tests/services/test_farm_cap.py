@@ -11,6 +11,7 @@ from wind_assets.alerts.outbox import read_messages
 from wind_assets.alerts.watch import note_changes
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.report.links import turbine_page
+from wind_assets.wording import terms
 from wind_assets_tests.alerts.live_farm import leave_out_dagster
 from wind_assets_tests.farms import cli, make_farm, query, write_settings
 from wind_assets_tests.services.farms import listed, publish_farm
@@ -159,7 +160,7 @@ def test_a_turbine_that_leaves_service_stays_in_the_event_s_sum_and_has_no_perfo
     assert [row["turbine"] for row in found["turbines"] if row["performance_7_days"] is None] == ["T1"]
     (line,) = json.loads(cli("rank", capped, "--json"))["matters"]
     assert line["turbines"] == NAMES[1:] and line["lost_mwh"] < lost(capped)
-    assert re.search(rf"the event on 4 turbines .*, {lost(capped):.0f} MWh", line["detail"])
+    assert re.search(rf"the event on 4 turbines .*, {terms.energy(lost(capped))}", line["detail"])
     cli("report", capped)
     assert "T1 Out of service – " in text_of(capped / "report" / "index.html")
 
