@@ -161,6 +161,7 @@ def _trace(trace: Trace) -> Any:
 
 OPTIONAL_TABLES = {
     **{name: f"The product's verdict: {name}.csv" for name in ("targets", "verdict", "ablation")},
+    "random_targets": "Announcements and the account against their targets",
     "random": "Faults drawn at random",
     "random_untouched": "Untouched data, under the references that were drawn",
     "slow_losses": "Losses of 4 to 7% that last 90 days or more",

@@ -11,6 +11,7 @@ from wind_assets.monitoring.klf import MIN_CALIBRATION_SEGMENTS, MIN_REFERENCE_S
 from wind_assets.runtime import Progress, no_progress
 from wind_assets.study import verdict
 from wind_assets.study.accuracy import curve_table, measure_accuracy, measure_tracking
+from wind_assets.study.announcing import random_part
 from wind_assets.study.bench import MIN_MONITORED_DAYS, Bench, Case, RunTasks, fault_windows, task_runner
 from wind_assets.study.curve_models import NEEDS_SCIKIT_LEARN, has_scikit_learn
 from wind_assets.study.detection import (
@@ -26,10 +27,8 @@ from wind_assets.study.faults import FAULTS, KNOWN_EVENT, NO_FAULT
 from wind_assets.study.field import field_tables
 from wind_assets.study.gains import gain_tables
 from wind_assets.study.inference import chain_spread, compare_inference
-from wind_assets.study.random_faults import random_tables
 from wind_assets.study.repairs import repair_tables
 from wind_assets.study.rows import SEGMENT_ROWS, VARIANTS, Variant, variant_engine
-from wind_assets.study.slow_losses import slow_loss_tables
 
 
 def curve_notes(pooled: pd.DataFrame, unscored: Sequence[tuple[str, int]]) -> list[str]:
@@ -125,7 +124,7 @@ def run_study(bench: Bench, arl: int, progress: Progress = no_progress, only: st
 
 
 _FURTHER_PARTS: dict[str, Callable[[Bench, RunTasks], dict[str, pd.DataFrame]]] = {
-    "random": lambda bench, run: random_tables(bench, run) | slow_loss_tables(bench, run),
+    "random": random_part,
     "field": field_tables,
     "energy": lambda bench, run: {"energy": energy_table(bench, run)},
     "repairs": repair_tables,

@@ -1,10 +1,12 @@
 from dataclasses import replace
 from datetime import date
 
+import pandas as pd
 import pytest
 
 from wind_assets.farm.settings import Period
 from wind_assets.scada.source import FrameSource
+from wind_assets.study.announcing import announcement_targets
 from wind_assets.study.bench import Bench, ChangedSource
 from wind_assets.study.random_faults import draw_case, random_table, run_random_case, run_untouched
 from wind_assets.study.slow_losses import count_untouched, run_lasting_case
@@ -77,3 +79,21 @@ def test_an_alarm_that_outlasts_a_known_event_is_no_false_event():
     bench = Bench(settings(end=LAST), FrameSource(rows), known)
     found = run_untouched(bench, bench.farm.reference)
     assert found["alarm_days"] > 0 and found["events_a_turbine_year"] == 0
+
+
+def test_announced_events_are_pooled_by_turbine_years_and_the_worst_potential_counts():
+    untouched = {
+        "turbine_years": [1.0, 9.0],
+        "announced_a_turbine_year": [1.0, 0.0],
+        "monthly_potential_error": [0.01, 0.03],
+    }
+    lasting = {"never_reported": 0.0, "potential_moved_either_way": 0.3, "slow_loss_a_turbine_year": 0.0}
+    tables = {
+        "random_untouched": pd.DataFrame(untouched),
+        "slow_losses": pd.DataFrame([lasting]),
+        "random": pd.DataFrame({"group": ["small", "even_10"], "days_to_announce": [12.0, 4.0]}),
+        "random_cases": pd.DataFrame({"in_interval": [1.0, 1.0]}),
+    }
+    targets = announcement_targets(tables)
+    assert targets["measured"].tolist() == pytest.approx([0.1, 4, 0, 0, 0.3, 0.03, 1, 1])
+    assert targets["met"].tolist() == [True, True, True, True, False, False, True, False]
