@@ -291,7 +291,7 @@ def _status(
         return "overtaken", last
     if _ends_with_repair_message(last):
         return "repaired", last
-    quiet = _QUIET if len(ended) == 1 and _looks_recovered(last) else _QUIET_IN_DOUBT
+    quiet = _QUIET if len(ended) == 1 and last.looks_recovered else _QUIET_IN_DOUBT
     if any(last.onset < new.start <= min(end + quiet, newest) for new in new_references):
         return "new_reference", last
     no_more_data = farm.end is not None and newest >= farm.end
@@ -305,14 +305,6 @@ def _may_go_on(ended: Incident | None, watched: Incident | None) -> bool:
 
 def _last_day(incident: Incident) -> date:
     return incident.end_day or date.max
-
-
-def _looks_recovered(incident: Incident) -> bool:
-    """Whether at least half of the loss has gone. A KLF alarm and an anemometer fault have no loss."""
-    if not incident.loss_pct:
-        return True
-    after = incident.performance_after
-    return after is not None and 100 * (1 - after) <= incident.loss_pct / 2
 
 
 def _ends_with_repair_message(incident: Incident) -> bool:

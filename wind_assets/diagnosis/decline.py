@@ -103,10 +103,13 @@ class Trend:
         curve, power, wind = self.curve, self.power, self.wind
         if curve and power and curve.falls(Z_90) and power.falls(Z_90):
             return "rotor"
+        half = -curve.pct_per_year / 2 if curve else 0.0
+        reads_higher = wind and wind.pct_per_year * FLEET.energy_per_wind > half
         if curve and curve.falls(FLEET.sure_errors):
-            half = -curve.pct_per_year / 2
-            reads_higher = wind and wind.pct_per_year * FLEET.energy_per_wind > half
             return "anemometer" if reads_higher and power and -power.pct_per_year < half else "unclear"
+        # A step in the curve that is not the anemometer's is a step in the power too.
+        if curve and curve.is_step and not reads_higher:
+            return None
         return "unclear" if power and power.falls(FLEET.sure_errors) else None
 
     @property

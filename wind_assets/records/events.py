@@ -136,6 +136,12 @@ class Incident:
         return self.cap_end if self.start_time and self.end_day else None
 
     @property
+    def looks_recovered(self) -> bool:
+        """Whether at least half of the loss has gone. A KLF alarm and an anemometer fault have no loss."""
+        after = self.performance_after
+        return not self.loss_pct or (after is not None and 100 * (1 - after) <= self.loss_pct / 2)
+
+    @property
     def is_dismissed(self) -> bool:
         return self.state == "dismissed"
 

@@ -108,6 +108,13 @@ def _incident_headline(incident: Incident) -> str:
     return f"{incident.turbine} is losing {share}"
 
 
+def _still_low(incident: Incident) -> str | None:
+    after = incident.performance_after
+    if after is None or incident.looks_recovered or incident.is_farm_cap:
+        return None
+    return f"{incident.turbine} has since run {1 - after:.1%} below expectation."
+
+
 def incidents_ended(
     ending: str, ended: Mapping[str, Incident | None], wholes: Sequence[Event], zone: tzinfo
 ) -> AlertText:
@@ -122,6 +129,9 @@ def incidents_ended(
         headline, closing = f"{subject} {'is' if single else 'are'} learning a new reference", _NEW_REFERENCE
     elif all(incident.is_sensor_fault for incident in incidents):
         headline, closing = f"the alarm on the wind reading of {subject} has ended", _SENSOR_ENDED
+    elif still_low := [*filter(None, map(_still_low, incidents))]:
+        headline = f"the alarm on {subject} has ended, but power is still low"
+        closing = lines(*at_most(still_low), "The loss may go on. If it does, the ranking will list it.")
     else:
         headline = f"{subject} {'has' if single else 'have'} cleared"
         closing = "Check that this matches a repair."

@@ -144,7 +144,8 @@ def finding_message(kind: FindingKind, start_day: str, end_day: str | None, figu
         case "slow_loss":
             seen = (
                 f"Power {is_} about {_below(figures['loss'])} expectation, which "
-                f"{'cost' if end_day else 'has so far cost'} {priced(figures['lost_mwh'], None)}. "
+                f"{'cost' if end_day else 'has so far cost'} {priced(figures['lost_mwh'], None)} "
+                "outside incidents. "
             )
             if figures["has_neighbours"]:
                 seen += "The neighbours' power bore it out."

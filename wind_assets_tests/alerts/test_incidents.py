@@ -117,11 +117,14 @@ def test_a_correction_that_moves_the_onset_sends_nothing(look, corrected):
     assert look(14, *corrected) == []
 
 
-@pytest.mark.parametrize("performance", [0.93, None])
-def test_an_alarm_that_ends_with_no_sign_of_recovery_waits_three_weeks(look, performance):
+@pytest.mark.parametrize(
+    ("performance", "headline"),
+    [(0.93, "the alarm on T1 has ended, but power is still low"), (None, "T1 has cleared")],
+)
+def test_an_alarm_that_ends_with_no_sign_of_recovery_waits_three_weeks(look, performance, headline):
     look(10, incident(5))
-    ended = incident(5, end=12, performance_after=performance)
-    assert look(32, ended) == [] and headlines(look(33, ended)) == ["T1 has cleared"]
+    ended = incident(5, end=12, cause="underperformance", performance_after=performance)
+    assert look(32, ended) == [] and headlines(look(33, ended)) == [headline]
 
 
 def test_pauses_within_an_event_send_nothing(look):

@@ -4,7 +4,7 @@ from datetime import date
 import numpy as np
 import pytest
 
-from wind_assets.diagnosis.decline import follow_trend, seasonal_slope
+from wind_assets.diagnosis.decline import Slope, Trend, follow_trend, seasonal_slope
 from wind_assets.diagnosis.fleet_months import (
     FleetMonth,
     Gap,
@@ -113,6 +113,12 @@ def test_the_season_a_passing_fault_and_a_step_are_no_decline():
     assert not seasonal_slope(-20.0 * (month > 42), 1).falls(1)
     step = seasonal_slope(-15.0 * (month > 23), 1)
     assert step.pct_per_year < -4 and not step.falls(1)
+
+
+@pytest.mark.parametrize(("wind_pct", "culprit"), [(0.0, None), (2.0, "unclear")])
+def test_a_step_in_the_curve_is_no_decline_unless_the_anemometer_made_it(wind_pct, culprit):
+    curve, power, wind = Slope(-3, 1.3, True), Slope(-5.5, 1.2, False), Slope(wind_pct, 0.8, False)
+    assert Trend(date(2001, 1, 1), 24, curve, power, wind).culprit == culprit
 
 
 def test_a_decline_waits_for_two_years_and_ends_at_a_new_reference():

@@ -41,7 +41,7 @@ FINDINGS = [
     ("below_fleet", {"loss": 0.07}, "gave 7.0% less"),
     ("below_fleet", {"loss": 0.04, "peak": 0.9, "fleet_peak": 1.0}, "at 90% of rated, and theirs at 100%"),
     ("slow_loss", SLOW, "4.0% below expectation"),
-    ("slow_loss", SLOW | {"has_neighbours": False}, "31.0 MWh. Without"),
+    ("slow_loss", SLOW | {"has_neighbours": False}, "31.0 MWh outside incidents. Without"),
     ("gain", {"gain": 0.05}, "5.0% above"),
     ("new_sensor", {"wind_deficit": -0.06}, "6.0% above"),
     ("clock_offset", {"lag_hours": -2}, "2 hours behind"),

@@ -28,7 +28,7 @@ def findings_of(loss, *, by_power=None, by_curve=None, neighbours=3, noise=0.01,
     losses += np.random.default_rng(0).normal(0, noise, losses.shape)
     others = np.tile([neighbours, noise * DAILY_MWH, DAILY_MWH], (len(DAYS), 1))
     days, check, findings, found = (
-        np.column_stack([losses, others, DAYS]),
+        np.column_stack([losses, others, losses[:, 0] * DAILY_MWH, between(0), 0 * DAYS, DAYS]),
         SlowLossCheck(),
         OpenFindings(),
         {},
@@ -75,6 +75,7 @@ NO_SLOW_LOSS = {
     "a lone turbine's seasons": {"loss": 0.05 * np.sin(DAYS / 58), "neighbours": 0},
     "a noisy turbine's scatter": {"loss": NOTHING, "noise": 0.1},
     "a confirmed incident": {"loss": 0.06 * between(100, 250), "alarm": range(100, 250)},
+    "drift after a repair": {"loss": 0.1 * between(100, 250) + 0.02 * between(250), "alarm": range(100, 250)},
 }
 
 
@@ -95,11 +96,25 @@ def test_a_loss_that_outlasts_its_alarm_counts_what_no_confirmed_incident_did(co
     assert figures["lost_mwh"] == pytest.approx(0.05 * DAILY_MWH * (595 - onset), rel=0.05)
 
 
+@pytest.mark.parametrize("stop", [150, 203, 400])
+def test_a_loss_whose_alarm_has_faded_is_a_slow_loss_within_two_weeks(stop):
+    ((made, first, last, figures),) = findings_of(0.8 * STEP, alarm=range(100, stop))
+    assert made < stop + 14 and first == stop and last is None
+    assert figures["loss"] == pytest.approx(0.04, abs=0.005)
+
+
+def test_a_slow_loss_lasts_through_an_incident_and_leaves_it_its_energy():
+    loss = STEP + 0.1 * between(200, 230)
+    ((_, first, last, figures),) = findings_of(loss, alarm=range(200, 230))
+    assert first == pytest.approx(100, abs=3) and last is None
+    assert figures["lost_mwh"] == pytest.approx(0.05 * DAILY_MWH * (495 - 30), rel=0.03)
+
+
 def test_an_incident_that_is_confirmed_back_to_the_onset_takes_over():
-    ((_, _, last, _),) = findings_of(STEP, alarm=[105, *range(200, 600)], confirmed=False)
+    ((_, _, last, _),) = findings_of(STEP, alarm=[95, *range(200, 600)], confirmed=False)
     assert last is None
-    ((_, _, last, _),) = findings_of(STEP, alarm=[105, *range(200, 600)])
-    assert last == 199
+    ((_, _, last, figures),) = findings_of(STEP, alarm=[95, *range(200, 600)])
+    assert 199 <= last < 207 and figures["lost_mwh"] == 0
 
 
 def test_a_finding_is_withdrawn_if_only_the_wind_reading_goes_on_drifting():
@@ -139,6 +154,23 @@ def test_a_slow_loss_is_listed_and_ranked_with_its_worth(rows, tmp_path):
     assert ranked["low_mwh_per_year"] < 0.04 * yearly_mwh < ranked["high_mwh_per_year"]
     assert f"{50 * ranked['lost_mwh']:,.0f}" in ranked["detail"]
     assert f"A, slow loss, since {ranked['since']}" in cli("status", farm)
+
+
+def test_a_slope_stays_in_the_potential_and_its_energy_is_the_accounts(rows, tmp_path):
+    farm = published(tmp_path / "farm", scaled(rows, 0.7, first=date(2021, 9, 10), until=date(2021, 9, 20)))
+    (ranked,) = (
+        item for item in json.loads(cli("rank", farm, "--json"))["matters"] if item["kind"] == "slow_loss"
+    )
+    ((booked_mwh, outside_mwh),) = query(
+        farm,
+        f"""SELECT sum(shortfall_mwh + derated_mwh), sum(shortfall_mwh + derated_mwh) FILTER (
+            day BETWEEN '{ranked["since"]}' AND '2021-10-28' AND day NOT BETWEEN onset AND incidents.end_day)
+        FROM daily_energy JOIN incidents USING (turbine) WHERE turbine = 'A' AND confirmed_day IS NOT NULL""",
+    )
+    ((produced_mwh,),) = query(farm, "SELECT sum(produced_mwh) FROM daily_energy WHERE turbine = 'A'")
+    healthy_mwh = simulated(end=LAST).query("turbine == 'A'")["power_kw"].sum() / 1000
+    assert booked_mwh == pytest.approx(healthy_mwh - produced_mwh, rel=0.25)
+    assert ranked["lost_mwh"] == pytest.approx(outside_mwh, rel=0.01)
 
 
 def test_an_incident_includes_the_slow_loss_before_it(rows, tmp_path):

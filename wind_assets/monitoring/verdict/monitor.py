@@ -186,7 +186,7 @@ class _SiteMonitor:
         for turbine, monitor in enumerate(monitors):
             monitor.levels = unstacked(levels, turbine)
             monitor.alarm.add_days({name: values[turbine][ran[turbine]] for name, values in sums.items()})
-            monitor.slow_loss.add_days(shortfalls[turbine][site.judged[turbine]], monitor.findings)
+            monitor.slow_loss.add_days(shortfalls[turbine][ran[turbine]], monitor.findings)
         for index, (day, judged) in enumerate(zip(dates, JudgedDay.all_of(dates, days, errors), strict=True)):
             site_loss, voters = None, np.flatnonzero(site.judged[:, index]).tolist()
             if voters:

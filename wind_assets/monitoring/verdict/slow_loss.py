@@ -16,7 +16,8 @@ from wind_assets.monitoring.verdict.tuning import SLOW_LOSS as TUNING
 
 # A day's columns. Its loss is measured three times: against expected power, as in `performance_ratio`;
 # against the neighbours' power, which no anemometer moves; and against its curve, which no neighbour moves.
-_LOSS, _BY_POWER, _BY_CURVE, _NEIGHBOURS, _NOISE_MWH, _MWH, _DAY = range(7)
+# `_BOOKED_MWH` is the account's loss, and `_REPORTED` marks a confirmed incident or an earlier slow loss.
+_LOSS, _BY_POWER, _BY_CURVE, _NEIGHBOURS, _NOISE_MWH, _MWH, _BOOKED_MWH, _JUDGED, _REPORTED, _DAY = range(10)
 _LOSSES = slice(_LOSS, _BY_CURVE + 1)
 
 
@@ -26,13 +27,14 @@ def daily_losses(figures: dict[str, Floats], sums: DailySums, rated_power_mw: li
     ratio, by_power = figures["performance_ratio"], figures["power_vs_neighbours"]
     by_curve = (sums["frost_lost"] + sums["mild_lost"]) / np.maximum(on_curve, 1e-6)
     losses = np.dstack([1 - ratio, 1 - np.where(np.isnan(by_power), ratio, by_power), by_curve])
-    others = figures["neighbours"], np.sqrt(sums["noise_variance"]) * scale, on_curve * scale, sums["day"]
+    energies = (scale * hours for hours in (np.sqrt(sums["noise_variance"]), on_curve, sums["lost"]))
+    others = figures["neighbours"], *energies, sums["days"], np.zeros_like(ratio), sums["day"]
     return np.dstack([losses.clip(-TUNING.max_daily_loss, TUNING.max_daily_loss), *others]).astype(np.float32)
 
 
 @dataclass
 class SlowLossCheck:
-    """A turbine's latest judged days, less those of confirmed incidents and of slow losses that are over."""
+    """A turbine's latest days with running rows."""
 
     days: Floats = field(default_factory=lambda: np.zeros((0, _DAY + 1), np.float32))
     checked_week: int = 0
@@ -42,34 +44,39 @@ class SlowLossCheck:
     """What the open finding lost on days that are no longer kept."""
 
     def add_days(self, days: Floats, findings: OpenFindings) -> None:
-        """Add the `daily_losses` that are about to be judged, and drop the oldest."""
+        """Add the `daily_losses` of the days to come, and drop the oldest."""
         if finding := findings.newest("slow_loss"):
-            self.earlier_mwh += self._lost_mwh(_since(self.days[: -TUNING.kept_days], finding.start_day))
+            self.earlier_mwh += _booked_mwh(_since(self.days[: -TUNING.kept_days], finding.start_day))
         self.days = np.concatenate([self.days[-TUNING.kept_days :], days])
 
     def check(self, day: date, alarm: Alarm, seasonal_loss: float, findings: OpenFindings) -> list[Finding]:
         """Take a judged day, and return the finding if it is made, revised or ended."""
         today, incident = (day - EPOCH).days, alarm.incident
-        finding = findings.newest("slow_loss")
         if incident and incident.confirmed_day and not alarm.is_for_corrected_error:
-            self._drop(incident.onset, day)
-            # An incident that reaches back to the finding's first weeks reports the same loss.
-            is_the_same = finding and (incident.onset - finding.start_day).days < TUNING.days_to_end
-            return findings.end("slow_loss", day - timedelta(1)) if is_the_same else []
+            self._mark_reported(incident.onset, day)
         if today // 7 == self.checked_week:
             return []
-        self.checked_week, days = today // 7, self.days[self.days[:, _DAY] <= today]
+        self.checked_week = today // 7
+        judged = self.days[(self.days[:, _DAY] <= today) & (self.days[:, _JUDGED] > 0)]
+        days, finding = judged[judged[:, _REPORTED] == 0], findings.newest("slow_loss")
         if finding:
             onset: date | None = finding.start_day
-        else:
-            onset = self._find_onset(days, seasonal_loss) if len(days) >= TUNING.min_days else None
-        if not onset or len(days := _since(days, onset)) < TUNING.days_to_end:
+        elif judged[-1, _REPORTED]:
             return []
+        else:
+            onset = self._find_onset(days, seasonal_loss) or self._find_after_incident(judged, seasonal_loss)
+        if not onset:
+            return []
+        if finding and not len(_since(days, onset)):
+            # Incidents have taken all of its kept days, with their energy.
+            figures = finding.figures | {"lost_mwh": max(self.earlier_mwh, 0.0)}
+            return findings.record(Finding("slow_loss", onset, day - timedelta(1), figures))
+        days = _since(days, onset)
         revised = self._finding(onset, days, float(_limits(days, seasonal_loss)[0]))
         if revised.end_day and not finding:
             return []
         if revised.end_day:
-            self._drop(onset, revised.end_day)
+            self._mark_reported(onset, revised.end_day)
         return findings.record(revised)
 
     def _finding(self, onset: date, days: Floats, limit: float) -> Finding:
@@ -77,21 +84,40 @@ class SlowLossCheck:
         mean, latest = self._mean(days), self._mean(days[-TUNING.days_to_end :])
         # A wind reading that goes on drifting raises the first loss alone.
         is_anemometer = len(days) >= TUNING.level_days and mean[_BY_POWER] < TUNING.refuted * mean[_LOSS]
-        if has_ended := latest[_LOSS] < limit / 2:
+        if has_ended := len(days) >= TUNING.days_to_end and latest[_LOSS] < limit / 2:
             excess = days[:, _MWH] * (days[:, _LOSS] - self.level[_LOSS] - mean[_LOSS] / 2)
             days = days[: np.cumsum(excess).argmax() + 1]
+        booked_mwh = _booked_mwh(_since(self.days[self.days[:, _DAY] <= days[-1, _DAY]], onset))
         figures = {
             "loss": self._mean(days[-TUNING.min_days :])[_LOSS],
             "loss_sd": limit / TUNING.limit_in_sd,
-            "lost_mwh": max(self.earlier_mwh + self._lost_mwh(days), 0.0),
+            "lost_mwh": max(self.earlier_mwh + booked_mwh, 0.0),
             "has_neighbours": bool(np.median(days[:, _NEIGHBOURS])),
             "in_anemometer": is_anemometer,
         }
         return Finding("slow_loss", onset, _date(days[-1]) if has_ended or is_anemometer else None, figures)
 
+    def _find_after_incident(self, days: Floats, seasonal_loss: float) -> date | None:
+        """Day after the last reported one, if that loss has gone on. Sets `level` for it.
+
+        The reported days count as evidence, so the days after them need only show that it has not ended.
+        """
+        before, after = np.split(days, [len(days) - days[::-1, _REPORTED].argmax()])
+        is_due = TUNING.days_to_go_on <= len(after) < TUNING.min_days
+        if not (onset := is_due and self._find_onset(days, seasonal_loss)):
+            return None
+        before, whole = before[before[:, _REPORTED] == 0][-TUNING.level_days :], _since(days, onset)
+        mwh = before[:, _MWH].sum() + TUNING.reference_days * days[:, _MWH].mean()
+        self.level = (before[:, _MWH] @ before[:, _LOSSES] / mwh).clip(*TUNING.level_range)
+        loss, left = (np.median(part[:, _LOSS]) - self.level[_LOSS] for part in (whole, after))
+        least = max(TUNING.left_of_loss * loss, TUNING.left_of_limit * _limits(whole, seasonal_loss)[0])
+        return _date(after[0]) if min(left, self._mean(after)[_LOSS]) > least else None
+
     def _find_onset(self, days: Floats, seasonal_loss: float) -> date | None:
         """First day of a slow loss, if there is one. Every day is tried. Sets `level` for it."""
         count, onsets = len(days), np.arange(len(days))
+        if count < TUNING.min_days:
+            return None
         weighted = days[:, _MWH, None] * np.column_stack([days[:, _LOSSES], np.ones(count)])
         totals = np.vstack([np.zeros(4), weighted.cumsum(axis=0)])
 
@@ -125,12 +151,14 @@ class SlowLossCheck:
         """The three losses beyond `level`, as shares of the days' energy."""
         return list(map(float, days[:, _MWH] @ days[:, _LOSSES] / days[:, _MWH].sum() - self.level))
 
-    def _lost_mwh(self, days: Floats) -> float:
-        return float(days[:, _MWH] @ (days[:, _LOSS] - self.level[_LOSS]))
-
-    def _drop(self, first: date, last: date) -> None:
+    def _mark_reported(self, first: date, last: date) -> None:
         day = self.days[:, _DAY]
-        self.days = self.days[(day < (first - EPOCH).days) | (day > (last - EPOCH).days)]
+        self.days[((first - EPOCH).days <= day) & (day <= (last - EPOCH).days), _REPORTED] = 1
+
+
+def _booked_mwh(days: Floats) -> float:
+    """The account's loss on those of the days that nothing else has reported."""
+    return float(days[:, _BOOKED_MWH] @ (1 - days[:, _REPORTED]))
 
 
 def _limits(days: Floats, seasonal_loss: float) -> Floats:

@@ -243,6 +243,11 @@ class SlowLoss:
     """Share of the loss that the turbine's curve must show beside one neighbour; half of it beside two."""
     refuted: float = 0.1
     """Share of it in the neighbours' power below which, after `level_days`, it was the anemometer."""
+    days_to_go_on: int = 7
+    """Days after a confirmed incident that can show that its loss goes on."""
+    left_of_loss: float = 0.4
+    left_of_limit: float = 0.75
+    """Shares of that loss, and of the least slow loss, that their mean and their median must show."""
     days_to_end: int = 21
     """Latest days whose loss ends the finding, if it is under half of the least slow loss."""
 
