@@ -98,7 +98,7 @@ def _survey(scope: Scope, inputs: Inputs, state: State) -> tuple[dict[str, Any],
 
 FLEET_SURVEY = Stage(
     "fleet_survey",
-    1,
+    2,
     ("fleet_months",),
     _is_newest_whole,
     _survey,
