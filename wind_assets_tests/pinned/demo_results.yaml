@@ -90,14 +90,14 @@ versions:
   raw_scada: 3
   cleaned_bins: 8
   sensor_checks: 2
-  farm_comparison: 17
+  farm_comparison: 18
   neighbour_power: 5
   segments: 1
   posteriors: 3
   farm_klf: 1
   daily_alarms: 4
   fleet_months: 1
-  fleet_survey: 1
+  fleet_survey: 2
   incident_signals: 3
   new_reference_checks: 1
   ledger: 3
