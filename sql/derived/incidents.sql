@@ -30,7 +30,7 @@ spells AS (
 ),
 -- Spells on several turbines are one event if they have a common cause (the farm's, or ice) and overlap, or
 -- if they begin within three days of each other with the same cause. So is one that begins with a common one,
--- and before that is over.
+-- and has no pause between them.
 kinds AS (
     SELECT
         *,
@@ -40,7 +40,7 @@ kinds AS (
                 SELECT 1
                 FROM spells AS other
                 WHERE other.main_cause IN ('farm_wide', 'icing') AND abs(other.first_day - spells.first_day) <= getvariable('together_days')
-                    AND spells.first_day <= other.last_day
+                    AND spells.first_day <= other.last_day AND other.first_day <= spells.last_day + 1
             ) THEN 'common'
             ELSE main_cause
         END AS kind

@@ -1,15 +1,24 @@
--- Each event of the ledger that touches the local days from $first to $last, with the energy that it lost on them.
+-- Each event of the ledger that touches the local days from $first to $last, with the energy that it lost on them
+-- and the turbines that lost it.
+WITH spans AS (
+    SELECT
+        *,
+        potential_mwh - produced_mwh AS mwh,
+        local_day BETWEEN $first AND $last AS is_inside,
+        sum(mwh) FILTER (is_inside) OVER (PARTITION BY event_id, turbine) AS turbine_mwh
+    FROM undismissed_spans()
+    WHERE event_id IS NOT NULL
+)
 SELECT
     event_id,
-    list(DISTINCT turbine) AS turbines,
+    coalesce(list(DISTINCT turbine) FILTER (turbine_mwh > 0), list(DISTINCT turbine) FILTER (is_inside)) AS turbines,
     min(local_day) AS began,
     max(local_day) AS last_day,
-    arg_max(state, potential_mwh - produced_mwh) AS state,
-    arg_max_null(category, potential_mwh - produced_mwh) AS category,
-    arg_max(allocation_id, potential_mwh - produced_mwh) AS allocation_id,
-    sum(potential_mwh - produced_mwh ORDER BY turbine, start_time) FILTER (local_day BETWEEN $first AND $last) AS lost_mwh
-FROM undismissed_spans()
-WHERE event_id IS NOT NULL
+    arg_max(state, mwh) AS state,
+    arg_max_null(category, mwh) AS category,
+    arg_max(allocation_id, mwh) AS allocation_id,
+    sum(mwh ORDER BY turbine, start_time) FILTER (is_inside) AS lost_mwh
+FROM spans
 GROUP BY event_id
 HAVING lost_mwh IS NOT NULL
 ORDER BY event_id

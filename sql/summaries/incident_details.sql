@@ -6,6 +6,18 @@ WITH lately AS (
     FROM (FROM daily_alarms WHERE alarm QUALIFY day > max(day) OVER (PARTITION BY turbine, first_alarm) - 14)
     GROUP BY turbine, first_alarm
 ),
+-- The costliest three days in a row of its last week.
+peaks AS (
+    SELECT turbine, first_alarm, arg_max(pct, (mwh, day)) AS peak_loss_pct, max(mwh) AS peak_lost_mwh
+    FROM (
+        SELECT turbine, first_alarm, day, 100 * (1 - median(performance_ratio) OVER three) AS pct, sum(lost_energy_mwh) OVER three AS mwh
+        FROM daily_alarms
+        WHERE alarm AND performance_ratio IS NOT NULL AND lost_energy_mwh IS NOT NULL
+        WINDOW three AS (PARTITION BY turbine, first_alarm ORDER BY day ROWS 2 PRECEDING)
+        QUALIFY day > max(day) OVER (PARTITION BY turbine, first_alarm) - 7
+    )
+    GROUP BY turbine, first_alarm
+),
 caps AS (
     SELECT
         turbine,
@@ -30,10 +42,15 @@ SELECT
         WHEN days >= 7 THEN mwh_per_day
         ELSE lost_energy_mwh / greatest(first_alarm - onset + alarm_days, 1)
     END AS lost_mwh_per_day,
+    peak_loss_pct,
+    peak_lost_mwh,
     (
         SELECT median(performance_ratio)
         FROM daily_alarms AS later
         WHERE later.turbine = incidents.turbine AND later.day BETWEEN end_day + 1 AND end_day + getvariable('longest_pause_days')
     ) AS performance_after
-FROM incidents LEFT JOIN lately USING (turbine, first_alarm) LEFT JOIN caps USING (turbine, first_alarm)
+FROM incidents
+LEFT JOIN lately USING (turbine, first_alarm)
+LEFT JOIN peaks USING (turbine, first_alarm)
+LEFT JOIN caps USING (turbine, first_alarm)
 ORDER BY turbine, first_alarm

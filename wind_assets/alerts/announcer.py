@@ -14,6 +14,7 @@ from wind_assets.alerts.outbox import add_deliveries, is_open, timestamp, writin
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
 from wind_assets.files import without_controls
+from wind_assets.records.events import Incident
 from wind_assets.report.links import INDEX
 from wind_assets.wording.alerts import AlertText, worse
 
@@ -166,12 +167,21 @@ _RATE_HOURS = 2.4
 """Least growth of the daily loss, in hours at rated power: wind alone can treble a small loss."""
 _TOTAL_HOURS = 48
 """Least growth of the total loss, in hours at rated power: any lasting fault's total trebles in time."""
+_MORE_LOSS_PCT = 15
+"""Least growth of a turbine's loss, in percentage points."""
 
 
 class EventSize(NamedTuple):
     turbines: int
     lost_mwh: float
     mwh_per_day: float
+    loss_pct: float = 0.0
+
+
+def present_loss_pct(incident: Incident, farm: Farm) -> float:
+    """An incident's loss or, if higher, its latest peak. One of calm days, which cost little, is noise."""
+    is_costly = (incident.peak_lost_mwh or 0) >= _RATE_HOURS * farm.turbine.rated_power_kw / 1000
+    return max(incident.loss_pct or 0.0, (incident.peak_loss_pct or 0.0) if is_costly else 0.0)
 
 
 def few_messages(events: list[list[Item]]) -> list[list[Item]]:
@@ -185,14 +195,13 @@ def announce_growth(announcer: Announcer, opening: int, size: EventSize, alert: 
     The event's conditions must have been stored. The first call only records the size.
     """
     sizes = announcer.bookmark("sizes") or {}
-    if str(opening) in sizes:
-        if not (growth := _growth(EventSize(**sizes[str(opening)]), size, announcer.farm)):
-            return
+    before = size._replace(**sizes.get(str(opening), {}))
+    if growth := _growth(before, size, announcer.farm):
         present = alert()
         text = worse(present.text, growth, announcer.farm.price)
         announcer.post(replace(present, kind="worse", text=text), about=[opening])
     kept = {message: stored for message, stored in sizes.items() if announcer.is_open(int(message))}
-    announcer.set_bookmark("sizes", kept | {str(opening): size._asdict()})
+    announcer.set_bookmark("sizes", kept | {str(opening): (size if growth else before)._asdict()})
 
 
 def _growth(before: EventSize, now: EventSize, farm: Farm) -> dict[str, tuple[float, float]]:
@@ -202,6 +211,7 @@ def _growth(before: EventSize, now: EventSize, farm: Farm) -> dict[str, tuple[fl
         "turbines": max(_TURBINES_FACTOR * before.turbines, before.turbines + _MORE_TURBINES),
         "mwh_per_day": max(_LOSS_FACTOR * before.mwh_per_day, before.mwh_per_day + _RATE_HOURS * rated_mw),
         "lost_mwh": max(_LOSS_FACTOR * before.lost_mwh, before.lost_mwh + _TOTAL_HOURS * rated_mw),
+        "loss_pct": before.loss_pct + _MORE_LOSS_PCT,
     }
     grown = [name for name, limit in limits.items() if getattr(now, name) >= limit]
     return {name: (getattr(before, name), getattr(now, name)) for name in grown}

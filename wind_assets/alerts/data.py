@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from wind_assets.scada.source import Source
 
 _HISTORY = timedelta(days=90)
-_TURBINE_CONDITIONS = ("silent", "blind", "stopped", "tripping", "incident", "klf")
+_TURBINE_CONDITIONS = ("overtaken", "silent", "blind", "stopped", "tripping", "incident", "klf")
 
 
 def last_rows(farm: Farm, source: Source) -> dict[str, datetime]:

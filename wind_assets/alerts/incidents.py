@@ -12,12 +12,19 @@ from datetime import date, timedelta
 from functools import partial
 from typing import Any, Literal
 
-from wind_assets.alerts.announcer import Alert, Announcer, EventSize, announce_growth, few_messages
+from wind_assets.alerts.announcer import (
+    Alert,
+    Announcer,
+    EventSize,
+    announce_growth,
+    few_messages,
+    present_loss_pct,
+)
 from wind_assets.farm.settings import Farm, Price
 from wind_assets.monitoring.event_tuning import EVENTS
 from wind_assets.records.events import AnnouncedIncident, FindingRow, Incident, Repair
 from wind_assets.report.links import INDEX, incident_page, turbine_page
-from wind_assets.results.events import events_of, whole_events, with_announced
+from wind_assets.results.events import event_of, whole_events, with_announced
 from wind_assets.results.reading import grouped
 from wind_assets.wording import alerts as words
 from wind_assets.wording.terms import natural_order
@@ -34,9 +41,10 @@ AlarmStatus = Literal[
     "cleared",
     "new_reference",  # Only a new reference period ended the alarm.
     "withdrawn",  # After a change of data or settings, there is no such incident.
-    "dismissed",  # This and the next two end without a message of their own.
+    "dismissed",  # This and the next three end without a message of their own.
     "repaired",  # `announce_repairs` sends the outcome.
-    "overtaken",  # A farm-wide event follows at once, and hides the turbine's loss.
+    "overtaken",  # A farm-wide event hides the turbine's loss, which is taken up again after it.
+    "left",  # The turbine has another loss to follow, and its event's other turbines send the ending.
 ]
 
 
@@ -59,7 +67,12 @@ def announce_incidents(
     incidents = with_announced(incidents, announced, announcer.farm)
     watched = {incident.turbine: incident for incident in incidents if incident.is_watched}
     incidents = [incident for incident in incidents if not incident.is_held_back]
-    _announce_endings(announcer, announced, incidents, watched, newest)
+    overtaken = announcer.load("overtaken", AnnouncedIncident) if followed == "incident" else {}
+    _announce_endings(announcer, announced, overtaken, incidents, watched, newest)
+    if uncovered := [turbine for turbine in overtaken if turbine not in announced or announced[turbine].over]:
+        announced |= {turbine: overtaken.pop(turbine) for turbine in uncovered}
+        _announce_endings(announcer, announced, overtaken, incidents, watched, newest)
+    announcer.store("overtaken", overtaken)
 
     events = _by_event(incident for incident in incidents if incident.needs_attention)
     missed = _by_event(_missed(incidents, announcer.bookmark("watched") or {}, newest))
@@ -81,7 +94,8 @@ def announce_incidents(
         members = [announced[incident.turbine] for incident in event if incident.turbine in announced]
         if openings := [member.message for member in members if not member.over]:
             (whole,) = whole_events(event, incidents)
-            size = EventSize(len(event), whole.lost_energy_mwh or 0.0, whole.mwh_per_day)
+            loss_pct = max(present_loss_pct(incident, announcer.farm) for incident in event)
+            size = EventSize(len(event), whole.lost_energy_mwh or 0.0, event_of(event).mwh_per_day, loss_pct)
             announce_growth(
                 announcer, max(openings), size, partial(_opening_alert, event, incidents, announcer)
             )
@@ -165,7 +179,8 @@ def _opening_alert(
         for event in whole_events(incidents, history)
         if event.lost_energy_mwh and any(member not in incidents for member in event.incidents)
     ]
-    text = words.incidents_began(incidents, events_of(incidents), wholes, farm, root, again=again)
+    parts = [event_of(event) for event in _by_event(incidents)]
+    text = words.incidents_began(incidents, parts, wholes, farm, root, again=again)
     return Alert("incident", text, [_facts(incident, farm.price) for incident in incidents], _page(incidents))
 
 
@@ -195,11 +210,15 @@ def _facts(incident: Incident, price: Price | None) -> dict[str, Any]:
 def _announce_endings(
     announcer: Announcer,
     announced: AnnouncedIncidents,
+    overtaken: AnnouncedIncidents,
     incidents: Sequence[Incident],
     watched: Mapping[str, Incident],
     newest: Mapping[str, date],
 ) -> None:
-    """Bring `announced` up to date with the incidents, and queue a message for every event that is over."""
+    """Bring `announced` up to date with the incidents, and queue a message for every event that is over.
+
+    `overtaken` keeps a turbine's announced loss while a farm-wide one has its place in `announced`.
+    """
     statuses, history = {}, grouped(incidents, lambda incident: incident.turbine)
     for turbine, last in sorted(announced.items(), key=lambda pair: natural_order(pair[0])):
         if last.over:
@@ -217,10 +236,15 @@ def _announce_endings(
     now_open = {incident.turbine: incident for incident in incidents if incident.needs_attention}
     paused = [incident for status, incident in statuses.values() if status == "waiting" and incident]
     going_on = {incident.event_id for incident in (*now_open.values(), *paused)}
+    still_losing = now_open.keys() | overtaken.keys()
+    cleared = [turbine for turbine, (status, _) in statuses.items() if status == "cleared"]
+    ended_by_others = going_on | {announced[name].event_id for name in cleared if name not in still_losing}
     endings: dict[tuple[str, str | None], dict[str, Incident | None]] = defaultdict(dict)
     for turbine, (status, incident) in statuses.items():
         event_id = announced[turbine].event_id
         # An event is over when it is over on its last turbine.
+        if status == "cleared" and turbine in still_losing and event_id in ended_by_others:
+            status = "left"
         waits_for_others = (
             status in ("cleared", "withdrawn") and event_id in going_on and turbine not in now_open
         )
@@ -228,11 +252,13 @@ def _announce_endings(
             endings[status, event_id if status == "cleared" else None][turbine] = incident
 
     for (ending, _), ended in endings.items():
-        if ending not in ("dismissed", "repaired", "overtaken"):
+        if ending not in ("dismissed", "repaired", "overtaken", "left"):
             alert = _ending_alert(ending, ended, announced, incidents, announcer.farm)
             announcer.post(alert, about=[announced[name].message for name in ended])
         for turbine, incident in ended.items():
-            if incident and ending not in ("dismissed", "overtaken"):
+            if ending == "overtaken":
+                overtaken.setdefault(turbine, announced.pop(turbine))
+            elif incident and ending not in ("dismissed", "left"):
                 announced[turbine] = replace(announced[turbine], seen=_last_day(incident), over=True)
             else:
                 # If it comes back, as a dismissed incident does when its loss grows, that is news.
@@ -286,12 +312,18 @@ def _status(
     end = _last_day(last)
     if last.is_dismissed:
         return "dismissed", last
-    farm_wide_follows = current and current.cause == "farm_wide" and (current.onset - end).days <= 1
-    if farm_wide_follows and not last.is_sensor_fault:
-        return "overtaken", last
     if _ends_with_repair_message(last):
         return "repaired", last
     quiet = _QUIET if len(ended) == 1 and last.looks_recovered else _QUIET_IN_DOUBT
+    # A farm-wide loss hides the turbine's own, so the quiet days count from its end.
+    for later in sorted(history, key=_last_day):
+        hides = later.cause == "farm_wide" and later.first_alarm > end and later.onset - end <= quiet
+        if hides and not last.is_sensor_fault:
+            if not later.end_day:
+                return "overtaken", last
+            end = later.end_day
+            if current and current.cause == last.cause != "farm_wide" and current.onset - end <= _QUIET:
+                return "dismissed" if current.is_dismissed else "lasting", current
     if any(last.onset < new.start <= min(end + quiet, newest) for new in new_references):
         return "new_reference", last
     no_more_data = farm.end is not None and newest >= farm.end

@@ -65,6 +65,8 @@ class Entry(_BaseEntry):
     last_day: Day | None = None
     loss_pct: float | None = None
     cause: str | None = None
+    confirmed: bool | None = None
+    """False in the dismissal of an incident that was not confirmed, which a confirmation ends."""
     stopped_at: _Time | None = None
 
     @model_validator(mode="after")

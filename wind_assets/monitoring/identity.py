@@ -125,7 +125,7 @@ def _without_copied_snapshot(entry: Entry, named: Mapping[str, KnownId | Inciden
         copied = entry.turbine != subject.turbine or not overlaps
     else:
         copied = any((span.turbine, span.onset) == (entry.turbine, entry.onset) for span in named.values())
-    snapshot = ("turbine", "onset", "last_day", "loss_pct", "cause")
+    snapshot = ("turbine", "onset", "last_day", "loss_pct", "cause", "confirmed")
     return entry.model_copy(update=dict.fromkeys(snapshot)) if copied and entry.span else entry
 
 

@@ -192,6 +192,10 @@ def apply_to_incidents(
 def _reopened(connection: Connection, entry: Entry, incident: IncidentSpan) -> str | None:
     if entry.action != "dismissed":
         return None
+    if entry.confirmed is False:
+        query = "SELECT confirmed_day FROM incidents WHERE turbine = ? AND first_alarm = ?"
+        if day := connection.execute(query, [incident.turbine, incident.first_alarm]).fetchall()[0][0]:
+            return f"it was confirmed on {day}"
     span = {"turbine": incident.turbine, "first": incident.onset, "last": incident.last_day}
     days = dict(connection.execute(sql("warehouse/daily_losses"), span).fetchall())
     return reason_to_reopen(entry, incident, days)

@@ -102,6 +102,9 @@ class Incident:
     evidence: str | None = None
     lost_mwh_per_day: float | None = None
     """Mean over its last two weeks or, for a recent incident, since the onset."""
+    peak_loss_pct: float | None = None
+    """Median loss of the costliest three days in a row of its last week, which cost `peak_lost_mwh`."""
+    peak_lost_mwh: float | None = None
     performance_after: float | None = None
     """Median `performance_ratio` in the three weeks after the incident."""
     klf: float | None = None

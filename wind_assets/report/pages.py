@@ -111,7 +111,7 @@ class Pages:
                 {
                     "name": turbine.name,
                     "years": self.data.turbines[turbine.name].years,
-                    "events": [_event_facts(event, turbine) for event in turbine.events],
+                    "events": [_event_facts(event, turbine, self.farm) for event in turbine.events],
                 }
                 for turbine in turbines
             ],
@@ -137,10 +137,10 @@ class Pages:
         }
 
 
-def _event_facts(event: Event, turbine: Turbine) -> PageFacts:
+def _event_facts(event: Event, turbine: Turbine, farm: Farm) -> PageFacts:
     def days(incident: Incident) -> PageFacts:
-        last = incident.end_day or turbine.day
-        return {"first": milliseconds(incident.onset), "last": milliseconds(last)}
+        first, last = events.since(incident, farm.zone), events.until(incident, farm.zone) or turbine.day
+        return {"first": milliseconds(first), "last": milliseconds(last)}
 
     return days(event) | {
         "anchor": incident_anchor(event),

@@ -100,20 +100,23 @@ def read_findings(connection: Connection) -> list[FindingRow]:
 def events_of(incidents: Iterable[Incident]) -> list[Event]:
     """Events, in the order of `read_incidents`.
 
-    Dismissed incidents, and those that are held back, never add to the others' figures: each kind is an event
-    of its own, with the same id.
+    Dismissed incidents, unconfirmed ones and those that are held back never add to the others' figures: each
+    kind is an event of its own, with the same id.
     """
-    groups: dict[tuple[object, bool, bool], list[Incident]] = defaultdict(list)
+    groups: dict[tuple[object, ...], list[Incident]] = defaultdict(list)
     for place, incident in enumerate(incidents):
-        groups[incident.event_id or place, incident.is_dismissed, incident.is_held_back].append(incident)
+        kind = incident.is_dismissed, not incident.confirmed_day, incident.is_held_back
+        groups[incident.event_id or place, kind].append(incident)
     return sorted(map(event_of, groups.values()), key=_precedence)
 
 
 def whole_events(incidents: Iterable[Incident], history: Iterable[Incident]) -> list[Event]:
-    """The incidents' events as `status` shows them, with those of `history` that have ended."""
+    """The incidents' events with those of `history` that have ended: the confirmed ones, if any are."""
     event_ids = {incident.event_id for incident in incidents}
     counted = (member for member in history if not (member.is_dismissed or member.is_held_back))
-    return events_of(member for member in counted if member.event_id in event_ids)
+    parts = events_of(member for member in counted if member.event_id in event_ids)
+    confirmed = {part.event_id for part in parts if part.confirmed_day}
+    return [part for part in parts if part.confirmed_day or part.event_id not in confirmed]
 
 
 def _precedence(incident: Incident) -> tuple[int, float]:

@@ -247,6 +247,14 @@ def _loss_of_stops(stops: Sequence[Stoppage], outages: Mapping[str, Iterable[Tab
     )
 
 
+def _event_label(event: Incident | None, row: TableRow) -> str:
+    """An incident's cause. A cap is named as in the ledger, with any category that it has there."""
+    is_cap = event and (event.nature in ("derate", "farm_cap") or event.allocated_to)
+    if event and not (is_cap and row["state"] == "derated"):
+        return label(event)
+    return restriction_label(row["state"], row["category"])
+
+
 def _losses(
     connection: Connection,
     farm: Farm,
@@ -266,12 +274,9 @@ def _losses(
     alarms = {event.event_id: event for event in events_of(counted)}
     for row in records(connection, "report/month_events", first=month, last=last_day):
         event = alarms.get(row["event_id"])
-        # An incident that lost most of its energy under a cap is named as that cap.
         loss = Loss(
             turbines=sorted(row["turbines"], key=natural_order),
-            what=label(event)
-            if event and row["state"] == "running"
-            else restriction_label(row["state"], row["category"]),
+            what=_event_label(event, row),
             began=since(event, farm.zone) if event else row["began"],
             mwh=row["lost_mwh"],
             reference=event.reference if event else row["allocation_id"],

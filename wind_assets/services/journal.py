@@ -73,7 +73,7 @@ def look_up(folder: FarmFolder, subject_id: str) -> Incident | list[Event] | Sto
             return StopDetails(outage, [row for row in read_journal_rows(tables) if row.incident_id in ids])
         wanted = find_incidents(tables, folder, subject_id)
         incidents = [row for row in read_shown_incidents(tables, folder, farm) if row.incident_id in wanted]
-    events = sorted(events_of(incidents), key=lambda event: event.is_held_back)
+    events = sorted(events_of(incidents), key=lambda event: not event.confirmed_day)
     return events if is_event_id(subject_id) else incidents[0]
 
 
@@ -160,6 +160,8 @@ def record_entry(
     with tables_with_journal(folder, farm) as tables:
         describe = _describe_stop if is_stop_id(subject_id) else _describe_incidents
         subject, snapshots = describe(tables, folder, subject_id, repaired_on)
+        if action == "dismissed" and not is_stop_id(subject_id) and not _any_confirmed(tables, snapshots):
+            snapshots = [snapshot | {"confirmed": False} for snapshot in snapshots]
         repairs = {repair.incident_id: repair.repaired_on for repair in read_repairs(tables)}
     fields = {"action": action, "repaired_on": repaired_on, **signature(note, author)}
     try:
@@ -178,6 +180,11 @@ def record_entry(
     except WindAssetsError as error:
         raise WindAssetsError(f"{summary} The entry is safe in {journal_path(folder)}. {error}") from None
     return Recorded(summary, entries)
+
+
+def _any_confirmed(tables: Connection, snapshots: Sequence[dict[str, Any]]) -> bool:
+    query = "FROM incidents WHERE confirmed_day IS NOT NULL AND incident_id IN ?"
+    return bool(tables.execute(query, [[snapshot["incident"] for snapshot in snapshots]]).fetchall())
 
 
 def _update_report(folder: FarmFolder, farm: Farm) -> None:

@@ -135,7 +135,8 @@ def incidents_ended(
     else:
         headline = f"{subject} {'has' if single else 'have'} cleared"
         closing = "Check that this matches a repair."
-        if all(incident.is_farm_cap or incident.allocated_to for incident in incidents):
+        caps = {incident.event_id for incident in incidents if incident.is_farm_cap}
+        if all(incident.event_id in caps or incident.allocated_to for incident in incidents):
             is_allocated = all(incident.allocated_to for incident in incidents)
             closing = incidents[0].advice if is_allocated else WHAT_TO_CHECK["farm_cap"]
     return AlertText(headline, [_listing(wholes, zone), listing, closing])
@@ -161,14 +162,17 @@ def low_reference(finding: FindingRow) -> AlertText:
 
 
 def worse(text: AlertText, growth: Mapping[str, tuple[float, float]], price: Price | None) -> AlertText:
-    """An opening text, preceded by what has grown: turbines, mwh_per_day or lost_mwh, before and now."""
-    losses = {"mwh_per_day": "a day's loss", "lost_mwh": "its loss"}
-    changes = [
-        f"{losses[name]} has grown from {terms.energy(before)} to {terms.priced(now, price)}"
-        if name in losses
-        else f"it has spread from {terms.count(int(before), 'turbine')} to {now}"
-        for name, (before, now) in growth.items()
-    ]
+    """An opening text, preceded by the fields of `EventSize` that have grown, before and now."""
+
+    def change(name: str, before: float, now: float) -> str:
+        if name == "turbines":
+            return f"it has spread from {terms.count(int(before), 'turbine')} to {now}"
+        if name == "loss_pct":
+            return f"the share of power lost has risen from about {before:.0f}% to {now:.0f}%"
+        loss = "its loss" if name == "lost_mwh" else "a day's loss"
+        return f"{loss} has grown from {terms.energy(before)} to {terms.priced(now, price)}"
+
+    changes = [change(name, *values) for name, values in growth.items()]
     opening = f"Since the last message, {' and '.join(changes)}."
     return AlertText(f"worse: {text.headline}", [opening, *text.paragraphs])
 

@@ -85,6 +85,8 @@ def loss_sentence(incident: Incident) -> str:
         return "No energy is counted as lost."
     if incident.lost_energy_mwh is None:
         return ""
+    if not incident.lost_energy_mwh:
+        return "No loss of energy has been measured."
     text = f"Loss {terms.number(incident.loss_pct, 1, '%')}, {terms.energy(incident.lost_energy_mwh)} MWh"
     if incident.lost_energy_low_mwh is not None:
         ends = terms.energy_range(incident.lost_energy_low_mwh, incident.lost_energy_high_mwh)

@@ -8,6 +8,7 @@ import pytest
 from wind_assets.alerts.incidents import announce_incidents, announce_low_references, announce_repairs
 from wind_assets.records.events import FindingRow, Incident, Repair
 from wind_assets.report.links import turbine_page
+from wind_assets.results.events import events_of
 from wind_assets.wording.advice import WHAT_TO_CHECK
 from wind_assets_tests.alerts.conftest import farm_with, headlines, messages_from
 
@@ -354,3 +355,64 @@ def test_a_loss_that_a_farm_s_event_overtakes_has_not_cleared(look):
     assert headlines(look(6, incident(1, end=4), farm_wide("T1"), farm_wide("T2"))) == [
         "2 turbines are losing power"
     ]
+
+
+def capped(end=None):
+    return [replace(farm_wide(name, end), is_farm_cap=name != "T3") for name in ("T1", "T2", "T3")]
+
+
+@pytest.mark.parametrize("paused_on", [2, 4])
+@pytest.mark.parametrize(("cap_end", "event_id"), [(8, "T1-1"), (40, "another")])
+def test_a_loss_that_outlasts_a_farm_s_cap_is_announced_once_and_clears_once(
+    look, paused_on, cap_end, event_id
+):
+    (opening,) = look(2, incident(1))
+    before, after = incident(1, paused_on), incident(cap_end + 1, event_id=event_id)
+    (cap,) = look(6, before, *capped())
+    assert look(cap_end + 3, before, *capped(cap_end), after) == []
+    (clearing,) = look(cap_end + 8, before, *capped(cap_end), after)
+    assert clearing.facts["about"] != [] and clearing.facts["turbines"] == ["T2", "T3"]
+    assert WHAT_TO_CHECK["farm_cap"] in clearing.body and cap.kind == "incident"
+    (last,) = look(90, before, *capped(cap_end), replace(after, end_day=may(60)))
+    assert headlines([opening, last]) == ["T1 is losing about 10%", "T1 has cleared"]
+    assert last.facts["about"] < clearing.facts["about"]
+
+
+def test_a_loss_that_does_not_return_after_a_farm_s_cap_clears_in_its_own_time(look):
+    look(2, incident(1))
+    before = incident(1, 4, performance_after=0.9)
+    look(6, before, *capped())
+    told = [headlines(look(day, before, *capped(8))) for day in (15, 28, 29, 30)]
+    assert told == [["2 turbines have cleared"], [], ["T1 has cleared"], []]
+
+
+def test_a_new_loss_after_a_farm_s_cap_does_not_split_the_cap_s_clearing(look):
+    look(6, *capped())
+    assert [kinds(look(day, *capped(8), incident(9))) for day in (11, 15)] == [["incident"], ["cleared"]]
+
+
+def test_a_large_loss_on_top_of_a_small_one_is_worse_at_once(look):
+    def peak(pct, mwh):
+        return incident(5, loss_pct=4, peak_loss_pct=pct, peak_lost_mwh=mwh)
+
+    look(10, peak(4, 2))
+    assert look(20, peak(30, 0.5)) == look(21, peak(15, 12)) == []
+    (worse,) = look(22, peak(23, 12))
+    assert worse.kind == "worse" and "from about 4% to 23%" in worse.body
+    assert look(23, peak(5, 12)) == look(24, peak(26, 30)) == []
+
+
+def test_an_unconfirmed_incident_that_is_announced_adds_nothing_to_a_confirmed_one(look):
+    rows = incident(5, lost_energy_mwh=7), watched(4, 8, "T2", event_id="T1-5", announced_early=True)
+    assert [(event.all_turbines, event.lost_energy_mwh) for event in events_of(rows)] == [
+        (["T1"], 7),
+        (["T2"], 1234.56),
+    ]
+    (message,) = look(10, *rows, farm=EAGER)
+    assert "earlier incidents" not in message.body
+
+
+def test_a_turbine_that_has_lost_nothing_under_a_farm_s_cap_is_given_no_figures(look):
+    first, second, third = capped()
+    (message,) = look(6, first, second, replace(third, loss_pct=0.0, lost_energy_mwh=0.0))
+    assert "No loss of energy has been measured." in message.body and "Loss 0.0%" not in message.body

@@ -2,11 +2,16 @@
 
 from datetime import date
 from functools import cache
+from math import inf
 
 import pandas as pd
 import pytest
 
 from wind_assets.farm.settings import Price
+from wind_assets.monitoring.verdict.incidents import CAUSES, EPOCH, Alarm, JudgedDay, OpenIncident, SiteLoss
+from wind_assets.monitoring.verdict.losses import LossSums
+from wind_assets.monitoring.verdict.tuning import Tuning
+from wind_assets.monitoring.verdict.windows import WINDOW_KINDS
 from wind_assets.pipeline.derived import derive_table
 from wind_assets.storage.frames import to_table
 from wind_assets.storage.schema import table_schema
@@ -80,3 +85,19 @@ def test_a_common_loss_is_one_event_and_unrelated_ones_are_not():
         1,
         2,
     ]
+
+
+def test_a_loss_that_is_over_before_a_common_one_is_not_a_part_of_it():
+    assert _events(("A", 3, 5, "farm_wide"), ("B", 0, 0, "derate"), ("C", 3, 5, "farm_wide")) == [0, 1, 0]
+
+
+@pytest.mark.parametrize(("onset", "is_apart"), [(date(2021, 3, 1), True), (date(2021, 4, 18), False)])
+def test_a_site_s_loss_does_not_take_in_an_older_one_whose_alarm_came_late(monkeypatch, onset, is_apart):
+    day, probabilities = date(2021, 4, 21), dict.fromkeys((*CAUSES, *WINDOW_KINDS), 0.0)
+    older = OpenIncident(onset, date(2021, 4, 19), LossSums(), probabilities, cause="underperformance")
+    shared = OpenIncident(day, day, LossSums(), probabilities, with_site=True)
+    for name, result in {"_opened": shared, "_is_capped": False, "count": None}.items():
+        monkeypatch.setattr(Alarm, name, lambda *_, result=result, **__: result)
+    alarm, judged = Alarm(incident=older), JudgedDay(day, 1, 9, -inf, probabilities, 0, 5, 0, 0)
+    alarm.judge(judged, SiteLoss(9, (day - EPOCH).days - 1), 2.3, Tuning())
+    assert alarm.incident is (shared if is_apart else older)

@@ -345,7 +345,7 @@ class Alarm:
             last
             and site_loss
             and joins
-            and (last.first_alarm - EPOCH).days < site_loss.onset - EVENTS.together_days
+            and (last.onset - EPOCH).days < site_loss.onset - EVENTS.together_days
         ):
             holds = False
         if last and not self.is_for_corrected_error and (holds or (joins and last.with_site)):
