@@ -25,6 +25,12 @@ class Diagnosis:
     first_day: date
     last_day: date
 
+    @property
+    def lines(self) -> list[str]:
+        """`details` for a reader: a window that is named stands for the three lines on conditions."""
+        lines = self.details.splitlines()
+        return lines[:3] + ([line for line in lines[3:] if line in self.summary] or lines[3:])
+
 
 @dataclass(frozen=True)
 class Repair:

@@ -165,7 +165,6 @@ def pack_html(pack: Pack) -> str:
         pack=pack,
         incident=pack.incident,
         with_interval=with_interval,
-        diagnosis=_diagnosis(pack),
         spec=pack.farm.spec(turbine),
         reference=references[-1] if references else None,
         minute=partial(minute, zone=pack.farm.zone),

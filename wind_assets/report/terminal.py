@@ -274,9 +274,7 @@ def description(incident: Incident, zone: tzinfo) -> str:
             incident.evidence_beside_diagnosis,
             state,
         ),
-        _section(
-            "Diagnosis", incident.diagnosis.details.splitlines() if incident.diagnosis else [], most=None
-        ),
+        _section("Diagnosis", incident.diagnosis.lines if incident.diagnosis else [], most=None),
         _section("What to check", [incident.advice]),
         _section("Repair", [incident.repair.message] if incident.repair else []),
         _journal(incident.journal, zone),

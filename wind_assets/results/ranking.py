@@ -47,6 +47,8 @@ from wind_assets.wording.diagnosis import difference_message, trend_message
 from wind_assets.wording.events import label, since
 from wind_assets.wording.terms import FINDINGS, natural_order
 
+_CAPS = ("derate", "farm_cap")
+
 
 @dataclass(frozen=True)
 class _Year:
@@ -266,9 +268,9 @@ def read_ranking(connection: Connection, farm: Farm, incidents: Sequence[Inciden
     fleet, years = published_survey(connection), _read_years(connection, farm)
     first_day = min((year.first_day for year in years.values()), default=farm.start)
     incidents = [incident for incident in incidents if incident.confirmed_day]
-    losing = _losing(incidents, years)
+    losing = _losing(incidents, years, {row["turbine"] for row in records(connection, "rank/past_caps")})
     # An open incident that is a cap includes the earlier caps.
-    capped = [name for name, incident in losing.items() if incident.nature in ("derate", "farm_cap")]
+    capped = [name for name, incident in losing.items() if incident.nature in _CAPS]
     drafts, standing = list[_Draft](), []
     for series, events in read_series(connection, first_day, years, capped):
         if series.kind == "standing":
@@ -311,13 +313,16 @@ def _read_years(connection: Connection, farm: Farm) -> dict[str, _Year]:
     return {name: years[name] for name in sorted(in_service, key=natural_order)}
 
 
-def _losing(incidents: Sequence[Incident], turbines: Collection[str]) -> dict[str, Incident]:
+def _losing(
+    incidents: Sequence[Incident], turbines: Collection[str], past_caps: Collection[str]
+) -> dict[str, Incident]:
     """By turbine, the open incident that still costs energy, and that could be prevented."""
     return {
         incident.turbine: incident
         for incident in incidents
         if incident.turbine in turbines
         and incident.needs_attention
+        and not (incident.nature in _CAPS and incident.turbine in past_caps)
         and incident.allocated_to in (None, *PREVENTABLE)
         and (incident.lost_energy_mwh or 0) > 0
         and not (incident.repair and incident.repair.outcome == "recovered")

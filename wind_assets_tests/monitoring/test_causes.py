@@ -130,6 +130,8 @@ def test_a_day_that_shows_no_fault_does_not_rename_the_cause():
         ("heat", range(3), (0, 6)),
         ("hours", range(24), None),
         ("sector", range(0, 36, 2), None),
+        ("sector", range(18), (0, 180)),
+        ("sector", range(22), None),
     ],
 )
 def test_the_condition_is_named_only_where_the_loss_is_confined_to_it(kind, affected, bounds):
@@ -137,7 +139,8 @@ def test_the_condition_is_named_only_where_the_loss_is_confined_to_it(kind, affe
     cells = {name: random.integers(0, count, 3000) for name, count in CELLS.items()}
     lost = 0.3 * np.isin(cells[kind], affected) + random.normal(0, 0.03, 3000)
     by_cell = LossByCell()
-    by_cell.add_day(cells, lost, np.ones(3000))
+    for _ in range(3):
+        by_cell.add_day(cells, lost, np.ones(3000), np.ones(3000))
     found = by_cell.confinement(dict.fromkeys(CELLS, 0.0) | {kind: 1.0}, noise_variance=1.0)
     assert (found and (found.start, found.end)) == bounds
 
@@ -150,6 +153,29 @@ def test_a_window_that_the_filter_missed_needs_days_and_must_stand_out(days, noi
     # The nights are the coldest hours, but not the only cold ones. No row has a direction.
     cells = {"hours": hour, "sector": np.full(24, CELLS["sector"]), "heat": np.where(hour < 10, 2, 8)}
     for _ in range(days):
-        by_cell.add_day(cells, 0.3 * (hour < 8), np.ones(24))
+        by_cell.add_day(cells, 0.3 * (hour < 8), np.ones(24), np.ones(24))
     found = by_cell.confinement(dict.fromkeys(CELLS, 0.0), noise_variance)
     assert (found and found.family) == named and by_cell.missing() == ["sector"]
+
+
+@pytest.mark.parametrize(
+    ("days", "is_named"),
+    [
+        ("L...", False),
+        ("LL..", False),
+        ("LLL.", False),
+        ("LLLL", False),
+        ("l.L.", False),
+        ("L.L", True),
+        ("L" + "." * 50 + "L" + "." * 50, True),
+    ],
+)
+def test_a_window_is_named_once_the_loss_has_recurred_with_health_outside_it_in_between(days, is_named):
+    """A day loses much (L) or little (l) in winds from 200°, or is healthy (.) in winds from 50°."""
+    by_cell, hour = LossByCell(), np.arange(24)
+    for day in days:
+        cells = {"hours": hour, "sector": np.full(24, 5 if day == "." else 20), "heat": np.full(24, 5)}
+        at_stake = np.full(24, 0.05 if day == "l" else 1.0)
+        by_cell.add_day(cells, 0.3 * at_stake * (day != "."), at_stake, at_stake)
+    found = by_cell.confinement(dict.fromkeys(CELLS, 1.0), noise_variance=0.01)
+    assert (found and (found.start, found.end)) == ((200, 210) if is_named else None)

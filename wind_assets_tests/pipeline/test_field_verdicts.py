@@ -149,6 +149,23 @@ def test_a_loss_in_some_conditions_is_one_event_that_names_them(fault, words):
     assert incidents[0].first_alarm.date() <= ONSET + 21 * DAY
 
 
+@pytest.mark.parametrize("missing", [[], ["temperature_c", "wind_direction_deg"]])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_cap_that_occurred_once_soon_ends_and_names_no_window(seed, missing):
+    """The days are cool, so nothing would refute a cap in heat. One on a warm day rightly awaits another."""
+    rows = simulated(seed=seed)
+    rows["temperature_c"] -= 8
+    rows = rows.assign(**dict.fromkeys(missing, np.nan))
+    power = rows[during(rows, until=ONSET + 14 * DAY)].set_index("timestamp")["power_kw"]
+    end = power.rolling(12).sum().idxmax()
+    capped = (rows["turbine"] == "A") & rows["timestamp"].between(end - timedelta(hours=11), end)
+    faulty = rows.assign(power_kw=rows["power_kw"].mask(capped, rows["power_kw"].clip(upper=700)))
+    (incident,) = incidents_of(faulty)
+    assert (incident.cause, "Of the loss" in incident.evidence) == ("derate", False)
+    assert incident.end_day <= end + 7 * DAY
+    assert incident.lost_energy_mwh == pytest.approx(lost_mwh(rows, faulty), rel=0.1)
+
+
 def test_the_pitched_rows_of_a_cap_count_towards_its_cost():
     rows = simulated(minutes=10).assign(pitch_deg=0.0)
     faulty = changed(rows, Fault("cap", "pitched_cap", 0.7), until=ONSET + 12 * DAY)

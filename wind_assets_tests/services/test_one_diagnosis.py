@@ -29,4 +29,4 @@ def test_a_nightly_cap_is_named_once_by_its_hours(tmp_path):
     once = status, alert, cli("incident", root, name)
     for text, times in (dict.fromkeys(once, 1) | {fleet_page: 2, pack: 2}).items():
         assert text.count(summary) == times
-        assert "Nothing stands out" not in text and "no clear pattern" not in text
+        assert not re.search("Nothing stands out|no clear pattern|explains the loss better", text)

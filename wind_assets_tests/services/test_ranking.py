@@ -109,6 +109,21 @@ def test_caps_count_by_their_events_and_not_by_days_or_turbines():
     assert series_of(caps=[cap(f"C{day}", day) for day in (1, 5, 9)]) == {Series("caps", "T1"): [[1]] * 3}
 
 
+@pytest.mark.parametrize(
+    ("capped_days", "later_mwh", "is_past"),
+    [([1], 2, True), ([1], 0.5, False), ([1, 3], 2, False)],
+    ids=["passed", "light wind since", "recurred"],
+)
+def test_an_open_cap_is_past_if_it_occurred_once_and_power_has_passed_it(capped_days, later_mwh, is_past):
+    later = cap("E1", 4) | {"state": "running", "produced_mwh": later_mwh}
+    with duckdb.connect() as tables:
+        tables.execute(sql("tables/ledger") + sql("tables/incidents"))
+        tables.register("given", pd.DataFrame([*(cap("E1", day) for day in capped_days), later]))
+        tables.execute("INSERT INTO ledger BY NAME FROM given")
+        tables.execute("INSERT INTO incidents (turbine, onset) VALUES ('T1', '2020-06-01')")
+        assert tables.execute(sql("rank/past_caps")).fetchall() == [("T1",)] * is_past
+
+
 # --- A whole farm ---
 
 TURBINES = ["R80711", "R80721", "R80736", "R80790"]

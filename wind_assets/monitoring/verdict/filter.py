@@ -177,7 +177,7 @@ def at_cap_level(site: SiteDays) -> Bools:
     return (np.abs(site.power - level) <= AT_CAP) & (level > 0)
 
 
-def flat_caps(site: SiteDays, tuning: Tuning) -> Bools:
+def flat_caps(site: SiteDays, cells: dict[WindowKind, Ints], tuning: Tuning) -> Bools:
     """Mask of the caps that flat power proves, turbines × days × hypotheses.
 
     A low day may be weather, so the filter waits for a second one. Power that stays flat while the wind
@@ -198,6 +198,8 @@ def flat_caps(site: SiteDays, tuning: Tuning) -> Bools:
     site_level = made.sum(axis=0) / np.maximum(hours.sum(axis=0), 1e-9)
     level = np.where(with_site, site_level, made / np.maximum(hours, 1e-9))
     kinds = (with_site[..., None] & hypotheses.SITE_LOSS) | (alone[..., None] & TURBINE_LOSS)
+    # A cap in a window that did not hold proves nothing, and no later day might refute it.
+    kinds &= window_shares(site, cells, flat_hours, by_band=False)[:, :, hypotheses.WINDOW, 0] > 0.5
     return kinds & hypotheses.CAP & (np.abs(hypotheses.SIZE - level[..., None]) < tuning.flat_cap_tolerance)
 
 
@@ -314,9 +316,10 @@ class SiteFilter:
 
         Returns those days, and `NeighboursDay.residual` for all of their slots.
         """
-        comparison, window_share = NeighbourComparison(site, self.weights), window_shares(site, cells)
+        comparison, caps = NeighbourComparison(site, self.weights), flat_caps(site, cells, self.tuning)
+        window_share = window_shares(site, cells, site.judged_hours, by_band=True)
         probability = hypotheses.weighed_by_majority(self.estimate.probability, self.weights, self.tuning)
-        filtered, residuals, caps = [], [np.empty((len(probability), 0))], flat_caps(site, self.tuning)
+        filtered, residuals = [], [np.empty((len(probability), 0))]
         for index, day in enumerate(site.days.astype(np.int64).tolist()):
             neighbours = comparison.on_day(index, *hypotheses.neighbour_trust(probability, self.tuning))
             observation = Observation.of(site, index, neighbours)

@@ -241,4 +241,5 @@ def _add_by_cell(
     at_stake = np.maximum(site.expected[rows] - cap, 0.0)
     hours = site.hours[rows] * (at_stake > 0)
     row_cells = {kind: values[rows] for kind, values in cells.items()}
-    incident.by_cell.add_day(row_cells, hours * losses.lost[rows], hours * at_stake)
+    expected = site.hours[rows] * site.expected[rows]
+    incident.by_cell.add_day(row_cells, hours * losses.lost[rows], hours * at_stake, expected)

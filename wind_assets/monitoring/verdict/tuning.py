@@ -209,6 +209,15 @@ class Limits:
     """Rate of loss inside the window over that outside."""
     min_outside_share: float = 0.1
     """Energy at stake outside the window over that inside."""
+    max_sector_deg: int = 180
+    min_occurrence_hours: float = 0.05
+    """Hours at rated power that a day must lose in a window to count as an occurrence."""
+    min_occurrence_share: float = 0.1
+    """The same, as a share of the costliest day's loss."""
+    min_healthy_hours: float = 0.25
+    """Hours at rated power that must be expected outside a window between its occurrences."""
+    max_days_by_cell: int = 32
+    """Days that are kept apart. Beyond that, the two adjacent ones with the least loss are added up."""
 
     # The clock.
     min_lag_hours: int = 8

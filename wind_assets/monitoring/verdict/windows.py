@@ -56,17 +56,19 @@ def cells_of(site: SiteDays) -> dict[WindowKind, Ints]:
     }
 
 
-def window_shares(site: SiteDays, cells: dict[WindowKind, Ints]) -> Floats:
-    """Share of a band's hours in which a window held, turbines × days × windows × bands.
+def window_shares(site: SiteDays, cells: dict[WindowKind, Ints], hours: Floats, *, by_band: bool) -> Floats:
+    """Share of the slots' `hours` in which a window held, turbines × days × windows × bands.
 
-    One more window, which always holds, comes last.
+    One more window, which always holds, comes last. Without `by_band` the whole day is one band.
     """
-    shares = [np.ones((*site.bands.hours.shape, 1))]
+    band, bands = site.band * by_band, BANDS if by_band else 1
+    total = site.by_cell(hours, band, bands)
+    shares = [np.ones((*total.shape, 1))]
     for kind in reversed(WINDOW_KINDS):
         count = CELLS[kind] + 1
-        hours = site.by_cell(site.judged_hours, site.band * count + cells[kind], BANDS * count)
-        shares.insert(0, hours.reshape(*site.bands.hours.shape, count)[..., :-1] @ _COVERED[kind])
-        shares[0] /= np.maximum(site.bands.hours, 1e-9)[..., None]
+        by_cell = site.by_cell(hours, band * count + cells[kind], bands * count)
+        shares.insert(0, by_cell.reshape(*total.shape, count)[..., :-1] @ _COVERED[kind])
+        shares[0] /= np.maximum(total, 1e-9)[..., None]
     return np.concatenate(shares, axis=3).swapaxes(2, 3)
 
 
@@ -94,15 +96,22 @@ _ALL_CELLS = sum(CELLS.values()) + len(WINDOW_KINDS)
 class LossByCell:
     """An incident's loss by hour, direction and temperature, since its first alarm."""
 
-    sums: Floats = field(default_factory=lambda: np.zeros((2, _ALL_CELLS)))
-    """Energy that was lost, and that could have been lost, 2 × all kinds' cells."""
+    sums: Floats = field(default_factory=lambda: np.zeros((0, 3, _ALL_CELLS)))
+    """Energy that was lost, that could have been lost, and that was expected, days × 3 × all kinds' cells."""
     days: int = 0
     """Days with energy at stake."""
 
-    def add_day(self, cells: dict[WindowKind, Ints], lost: Floats, at_stake: Floats) -> None:
+    def add_day(
+        self, cells: dict[WindowKind, Ints], lost: Floats, at_stake: Floats, expected: Floats
+    ) -> None:
         index = np.concatenate([_STARTS[kind] + cells[kind] for kind in WINDOW_KINDS])
-        rows = (np.tile(row, len(WINDOW_KINDS)) for row in (lost, at_stake))
-        self.sums = self.sums + np.stack([np.bincount(index, row, _ALL_CELLS) for row in rows])
+        rows = (np.tile(row, len(WINDOW_KINDS)) for row in (lost, at_stake, expected))
+        self.sums = np.concatenate([self.sums, [[np.bincount(index, row, _ALL_CELLS) for row in rows]]])
+        if len(self.sums) > LIMITS.max_days_by_cell:
+            daily = self.sums[:, 0].sum(axis=1)
+            least = int((daily[:-1] + daily[1:]).argmin())
+            self.sums[least + 1] += self.sums[least]
+            self.sums = np.delete(self.sums, least, axis=0)
         self.days += bool(at_stake.any())
 
     @property
@@ -123,21 +132,22 @@ class LossByCell:
         found = {}
         for kind in WINDOW_KINDS:
             is_likely = probabilities[kind] > LIMITS.likely_window
-            if (is_likely or self.has_enough_days) and (best := _confined(kind, *self._of(kind))):
+            if (is_likely or self.has_enough_days) and (best := _confined(kind, self._of(kind))):
                 confined, contrast = best
                 if is_likely or contrast > least:
                     found[confined] = contrast
         return max(found, key=found.__getitem__, default=None)
 
     def _of(self, kind: WindowKind) -> Floats:
-        return self.sums[:, _STARTS[kind] : _STARTS[kind] + CELLS[kind]]
+        return self.sums[..., _STARTS[kind] : _STARTS[kind] + CELLS[kind]].swapaxes(0, 1)
 
 
-def _confined(kind: WindowKind, lost: Floats, at_stake: Floats) -> tuple[Confinement, float] | None:
-    """The window that holds most of the loss at a rate far above the rest's, if there is one.
+def _confined(kind: WindowKind, daily: Floats) -> tuple[Confinement, float] | None:
+    """The recurring window that holds most of the loss at a rate far above the rest's, if there is one.
 
     With it comes its excess over an even loss, scaled to have the noise of the whole loss.
     """
+    lost, at_stake, _ = daily.sum(axis=1)
     if lost.sum() <= 0 or at_stake.sum() <= 0:
         return None
     threshold = lost.sum() / at_stake.sum()
@@ -151,6 +161,8 @@ def _confined(kind: WindowKind, lost: Floats, at_stake: Floats) -> tuple[Confine
         1 - of_stake > LIMITS.min_outside_share * of_stake > 0
         and of_loss / of_stake > LIMITS.min_contrast * (1 - of_loss) / (1 - of_stake)
         and of_loss >= LIMITS.min_confined_share
+        and (kind != "sector" or window.length * CELL_WIDTH[kind] <= LIMITS.max_sector_deg)
+        and _has_recurred(inside, daily)
     ):
         return None
     start, end = (
@@ -160,6 +172,20 @@ def _confined(kind: WindowKind, lost: Floats, at_stake: Floats) -> tuple[Confine
     return Confinement(kind, start, end, min(of_loss, 1.0)), contrast
 
 
+def _has_recurred(inside: Floats, daily: Floats) -> bool:
+    """Whether the loss showed in the window on two days, and spared the rest on the days between them.
+
+    One occurrence has its hours and its weather too, and whatever follows its end is healthy.
+    """
+    lost, at_stake, expected = daily @ inside
+    least = max(LIMITS.min_occurrence_hours, LIMITS.min_occurrence_share * lost.max())
+    shown = np.flatnonzero(lost > np.maximum(at_stake * lost.sum() / at_stake.sum() / 2, least))
+    between = slice(shown[0] + 1, shown[-1]) if len(shown) else slice(0)
+    lost_outside, _, expected_outside = daily[:, between].sum(axis=1) @ (1 - inside)
+    spared = LIMITS.min_contrast * lost_outside * expected.sum() < lost.sum() * expected_outside
+    return bool(spared and expected_outside > LIMITS.min_healthy_hours)
+
+
 def _best_window(kind: WindowKind, surplus: Floats) -> Window:
     count = len(surplus)
     if kind == "heat":
@@ -167,6 +193,7 @@ def _best_window(kind: WindowKind, surplus: Floats) -> Window:
         first, last = int(warm.argmax()), int(cold.argmax())
         return Window(kind, first, count - first) if warm[first] >= cold[last] else Window(kind, 0, last + 1)
     totals = np.concatenate([[0], np.cumsum(np.tile(surplus, 2))])
-    firsts, lengths = np.arange(count)[:, None], np.arange(1, 5 * count // 8 + 1)
+    longest = count if kind == "sector" else 5 * count // 8
+    firsts, lengths = np.arange(count)[:, None], np.arange(1, longest + 1)
     first, extra = divmod(int(np.argmax(totals[firsts + lengths] - totals[firsts])), len(lengths))
     return Window(kind, first, extra + 1)

@@ -155,7 +155,7 @@ def farm_comparison_stage(tuning: Tuning = TUNING) -> Stage:
     """The stage. The study passes another `tuning`, to show what a part of the verdict is worth."""
     return Stage(
         "farm_comparison",
-        19,
+        20,
         ("raw_scada", "cleaned_bins", "sensor_checks"),
         partial(_depends_on, tuning=tuning),
         partial(_step, tuning=tuning),
