@@ -90,7 +90,7 @@ versions:
   raw_scada: 3
   cleaned_bins: 8
   sensor_checks: 2
-  farm_comparison: 19
+  farm_comparison: 20
   neighbour_power: 5
   segments: 1
   posteriors: 3
