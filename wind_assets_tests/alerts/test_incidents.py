@@ -383,7 +383,8 @@ def test_a_loss_that_does_not_return_after_a_farm_s_cap_clears_in_its_own_time(l
     before = incident(1, 4, performance_after=0.9)
     look(6, before, *capped())
     told = [headlines(look(day, before, *capped(8))) for day in (15, 28, 29, 30)]
-    assert told == [["2 turbines have cleared"], [], ["T1 has cleared"], []]
+    ended = "the alarm on T1 has ended, but power is still low"
+    assert told == [["2 turbines have cleared"], [], [ended], []]
 
 
 def test_a_new_loss_after_a_farm_s_cap_does_not_split_the_cap_s_clearing(look):
