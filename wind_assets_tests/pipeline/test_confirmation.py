@@ -39,6 +39,7 @@ def confirmed_on(*runs, loss=0.06, borne_out=1.0, evidence=8.0, expected=8.0, li
         ({"loss": 0.3}, 0),
         ({"loss": 0.3, "expected": 2.0}, 1),
         ({"expected": 2.0}, 8),
+        ({"expected": 600.0}, 0),  # An onset months back dilutes a few days' large loss.
         ({"evidence": 3.0}, 20),
         ({"borne_out": 0.1}, None),
         ({"loss": 0.3, "borne_out": 0.0}, None),

@@ -70,4 +70,4 @@ def _is_due(alarm: Alarm, incident: OpenIncident, spell: Spell, tuning: Tuning) 
     if is_cap or run.borne_out > max(tuning.large_loss * run.expected, tuning.hours_to_confirm):
         return True
     least = max(tuning.hours_to_confirm, 0.0 if incident.is_confined else tuning.min_loss * whole.expected)
-    return has_lasted and whole.borne_out > least and (is_clear or whole.borne_out > tuning.costly_hours)
+    return whole.borne_out > least and ((has_lasted and is_clear) or whole.borne_out > tuning.costly_hours)

@@ -90,7 +90,7 @@ class Tuning:
     hours_to_confirm: float = 1.0
     clear_evidence: float = 5.0
     costly_hours: float = 10.0
-    """Cost that does instead of `clear_evidence`, which a turbine with much scatter may never reach."""
+    """Cost that confirms without waiting, or `clear_evidence`, which a noisy turbine may never reach."""
 
     # Alarms, causes and findings.
     min_loss: float = 0.02
@@ -254,7 +254,7 @@ class SlowLoss:
     """Share of it in the neighbours' power below which, after `level_days`, it was the anemometer."""
     days_to_go_on: int = 7
     """Days after a confirmed incident that can show that its loss goes on."""
-    left_of_loss: float = 0.4
+    left_of_loss: float = 0.5
     left_of_limit: float = 0.75
     """Shares of that loss, and of the least slow loss, that their mean and their median must show."""
     days_to_end: int = 21
