@@ -57,3 +57,9 @@ def test_the_field_part_runs_alone_in_workers_and_leaves_a_whole_studys_summary(
     ).read_text(encoding="utf-8")
     assert (root / "study" / "summary.md").read_text() == "whole"
     assert not (root / "study" / "charts.csv").exists()
+
+
+def test_a_nightly_loss_counts_as_named_on_a_farm_with_its_own_clock():
+    local = Bench(settings(timezone="Europe/Paris"), FrameSource(simulated("ABC")))
+    record = field.run_field_case(local, field_cases(local, NAMED["night_loss"])[0])
+    assert (record["condition_named"], record["wrong_condition"]) == (1, 0)
