@@ -11,7 +11,7 @@ WITH revisions AS (
     FROM daily_alarms
     WHERE finding_facts IS NOT NULL
 )
-SELECT turbine, kind, start_day, end_day, message, min(day) OVER finding AS found_day
+SELECT turbine, kind, start_day, end_day, message, min(day) OVER finding AS found_day, NULL AS component
 FROM revisions
 WINDOW finding AS (PARTITION BY turbine, kind, start_day)
 QUALIFY day = max(day) OVER finding

@@ -61,6 +61,8 @@ FINDINGS = {
     "wrong_rating": "Wrong rated power",
     "no_neighbours": "No neighbours",
     "low_new_reference": "Low new reference",
+    "running_hot": "Running hot",
+    "failed_sensor": "Failed temperature sensor",
     "off_fleet": "Differs from the fleet",
     "decline": "Decline",
 }

@@ -1,0 +1,1 @@
+"""Component temperatures against load: each sensor against its own past and against the fleet."""

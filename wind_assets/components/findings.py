@@ -1,0 +1,29 @@
+"""The facts of a finding on a component."""
+
+from dataclasses import dataclass
+from datetime import date
+from typing import Literal
+
+PROFILE_LOADS = (0.1, 0.3, 0.5, 0.7, 0.9)
+"""Centres of the stored profiles' bins, as shares of rated power."""
+
+
+@dataclass
+class ComponentFinding:
+    """A finding as last revised. Its turbine, kind, component and first day identify it, and never change."""
+
+    kind: Literal["running_hot", "failed_sensor"]
+    component: str
+    start_day: date
+    found_day: date
+    signals: list[str]
+    """The sensors concerned, the clearest first."""
+    end_day: date | None = None
+    excess_k: float = 0.0
+    """The first sensor's excess at `load`, over its latest hot days."""
+    load: float = 0.0
+    """Share of rated power."""
+    against: Literal["past", "fleet"] = "past"
+    growth_k: float | None = None
+    """Change of the excess since the first hot days: 0 if within the scatter, None if too early."""
+    fault: Literal["wild", "stuck"] | None = None
