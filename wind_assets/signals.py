@@ -26,6 +26,9 @@ between the rows of the signal that has the same name without `_std`, which must
 `energy` is the mean of a running counter, and the sum of any other.
 """
 
+Component = Literal["gearbox", "generator", "main_bearing", "transformer", "converter", "hydraulics"]
+"""Part of a turbine whose temperatures are watched. The generator includes its bearings."""
+
 
 class Resemblance(NamedTuple):
     """Patterns for the words of an unknown heading, in lower case, by which `init` proposes a column."""

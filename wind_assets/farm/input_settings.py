@@ -8,7 +8,7 @@ from pydantic import ConfigDict, Field, ValidationInfo, create_model, field_vali
 
 from wind_assets.farm.section import Section
 from wind_assets.farm.times import zone_of
-from wind_assets.signals import SIGNALS_BY_KEY
+from wind_assets.signals import SIGNALS_BY_KEY, Component
 
 
 def _optional(description: str) -> Any:
@@ -94,6 +94,11 @@ class FileSettings(Section):
 
     columns: ColumnSettings = Field(
         ColumnSettings(), description="The heading of each signal that is not recognised."
+    )
+    signals: dict[str, Literal[Component, "keep"]] = Field(
+        default_factory=dict,
+        description="Further columns for the table `signals`, by heading or tag: the component whose "
+        "temperature each is, or `keep` to store it unwatched.",
     )
     units: Units = Field(Units(), description="The units that the headings do not state, or state wrongly.")
     states: States = Field(States(), description="Which statuses and alarms are stops or curtailment.")

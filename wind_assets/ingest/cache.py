@@ -19,7 +19,15 @@ import pyarrow as pa
 from wind_assets.errors import WindAssetsError
 from wind_assets.files import write_error
 from wind_assets.ingest.index import CACHE_SUFFIX, Piece, PieceKind, TableRecord
-from wind_assets.ingest.records import CONTEXT, RECORD_TYPES, LoggedText, Messages, Records, records_of
+from wind_assets.ingest.records import (
+    CONTEXT,
+    RECORD_TYPES,
+    LoggedText,
+    Messages,
+    Records,
+    extras_of,
+    records_of,
+)
 from wind_assets.scada.source import has_values
 from wind_assets.signals import REQUIRED_SIGNALS, SIGNALS
 
@@ -40,7 +48,7 @@ class Packed(NamedTuple):
 def pack(records: Records, messages: Messages) -> Packed:
     """The records' bytes, without empty signals, so that adding one to the table changes no digest."""
     names = [name for name in records.dtype.names or () if name not in SIGNALS or has_values(records[name])]
-    used = np.unique(records["message"]).tolist() if messages else []
+    used = np.unique(records["message"]).tolist() if messages and "message" in names else []
     batch = pa.record_batch(
         {name: np.ascontiguousarray(records[name]) for name in names},
         metadata={"messages": json.dumps({key: messages[key]._asdict() for key in used if key})},
@@ -57,8 +65,8 @@ def unpack(content: bytes, kind: str, messages: Messages) -> Records:
     batch = pa.ipc.open_stream(content, options=_READING).read_next_batch()
     texts = json.loads(batch.schema.metadata[b"messages"])
     messages.update({int(key): LoggedText(**text) for key, text in texts.items()})
-    columns = zip(batch.schema.names, batch.columns, strict=True)
-    return records_of({name: cells.to_numpy() for name, cells in columns}, RECORD_TYPES[kind])
+    columns = {name: cells.to_numpy() for name, cells in zip(batch.schema.names, batch.columns, strict=True)}
+    return extras_of(columns) if kind == "extras" else records_of(columns, RECORD_TYPES[kind])
 
 
 def read_packed(path: Path, offset: int, size: int, digest: str) -> bytes:
@@ -150,6 +158,12 @@ class TableWriter:
         for month, start, end in _months(rows["time"][0], rows["time"][-1]):
             first, stop = np.searchsorted(rows["time"], [start, end])
             self.add_piece(turbine, month, kind, rows[first:stop], signals if kind == "part" else ())
+
+    def add_extras(self, turbine: str, records: Records) -> None:
+        """Add records of extra signals that are sorted by time."""
+        for month, start, end in _months(records["time"][0], records["time"][-1]):
+            first, stop = np.searchsorted(records["time"], [start, end])
+            self.add_piece(turbine, month, "extras", records[first:stop], (records.dtype.names or ())[1:])
 
     def add_samples(self, turbine: str, samples: Records) -> None:
         """Add samples. One near the turn of a month is filed under both months."""

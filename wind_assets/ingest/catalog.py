@@ -18,7 +18,7 @@ from wind_assets.farm.input_settings import InputSettings
 from wind_assets.farm.settings import Farm
 from wind_assets.files import digest
 from wind_assets.ingest import index
-from wind_assets.ingest.index import CACHE_SUFFIX, Index, Piece, RatedPowers, as_datetime
+from wind_assets.ingest.index import CACHE_SUFFIX, ExtraName, Index, Piece, RatedPowers, as_datetime
 from wind_assets.ingest.inventory import Inventory, require_data, take_inventory
 from wind_assets.ingest.notices import notices
 from wind_assets.ingest.problems import Notice, Problem
@@ -27,7 +27,9 @@ from wind_assets.runtime import Progress, no_progress
 if TYPE_CHECKING:
     import pandas as pd
 
-    from wind_assets.scada.source import LoggedStop, RawColumns
+    from wind_assets.arrays import Times
+    from wind_assets.ingest.records import Messages, Records
+    from wind_assets.scada.source import ExtraSignal, LoggedStop, RawColumns
 
 _CATALOG_FILE = "catalog.json"
 
@@ -51,6 +53,9 @@ class Catalog:
     logs: dict[str, dict[date, list[tuple[str, Piece]]]]
     """Cache file and piece of the events of every turbine-month."""
     column_digests: dict[str, dict[date, dict[str, str]]] = field(default_factory=dict)
+    extra_pieces: dict[str, dict[date, list[tuple[str, Piece]]]] = field(default_factory=dict)
+    """The same as `logs` for the extra signals, from the weakest piece to the strongest."""
+    extra_names: dict[str, ExtraName] = field(default_factory=dict)
     held_from: int | None = None
     """Earliest time, in microseconds, that was left out for lying in the future."""
     cache: Annotated[Path, Field(exclude=True)] = Path()
@@ -108,8 +113,32 @@ class Catalog:
         return as_frame(self.columns(turbine, month))
 
     def columns(self, turbine: str, month: date) -> RawColumns:
+        from wind_assets.ingest.records import raw_columns
+
+        return raw_columns(*self._merged(turbine, month))
+
+    def extras_digest(self, turbine: str, month: date) -> str:
+        pieces = [piece for _, piece in self.extra_pieces.get(turbine, {}).get(month, ())]
+        names = [self.extra_names[key] for key in sorted({key for piece in pieces for key in piece.signals})]
+        return digest([piece.digest for piece in pieces], names) if pieces else ""
+
+    def extras(self, turbine: str, month: date) -> tuple[Times, dict[str, ExtraSignal]]:
         from wind_assets.ingest.cache import read_packed, unpack
-        from wind_assets.ingest.records import Messages, blank_rows, raw_columns
+        from wind_assets.ingest.extras import on_rows
+        from wind_assets.scada.source import ExtraSignal
+
+        rows, messages = self._merged(turbine, month)
+        pieces = (
+            unpack(read_packed(self.cache / file, piece.offset, piece.size, piece.digest), "extras", messages)
+            for file, piece in self.extra_pieces.get(turbine, {}).get(month, ())
+        )
+        named = ((self.extra_names[key], values) for key, values in on_rows(pieces, rows).items())
+        signals = {name.heading: ExtraSignal(name.component, values) for name, values in named}
+        return rows["time"].astype("datetime64[us]"), signals
+
+    def _merged(self, turbine: str, month: date) -> tuple[Records, Messages]:
+        from wind_assets.ingest.cache import read_packed, unpack
+        from wind_assets.ingest.records import Messages, blank_rows
 
         rows, messages = blank_rows(0), Messages()
         if content := self.digest(turbine, month):
@@ -117,7 +146,7 @@ class Catalog:
             rows = unpack(
                 read_packed(self.cache / name, 0, self.cache_files[name], content), "rows", messages
             )
-        return raw_columns(rows, messages)
+        return rows, messages
 
 
 def scan(folder: FarmFolder, farm: Farm, progress: Progress = no_progress) -> Catalog:
@@ -188,6 +217,11 @@ def _updated(
     for (turbine, month), pieces in records.pieces_by_month(settings.turbine_names).items():
         if events := [(table.cache_file, piece) for table, piece in pieces if piece.kind == "events"]:
             logs.setdefault(turbine, {})[month] = events
+    extras: dict[str, dict[date, list[tuple[str, Piece]]]] = {}
+    for (turbine, month), pieces in records.pieces_by_month(settings.turbine_names, extras=True).items():
+        # An hourly mean replaces no 10-minute value, however late it comes.
+        pieces.sort(key=lambda found: -max(found.table.step_seconds, 600))
+        extras.setdefault(turbine, {})[month] = [(table.cache_file, piece) for table, piece in pieces]
     catalog = Catalog(
         version=index.READER_VERSION,
         listing=_listing(inventory, settings, rated),
@@ -199,6 +233,8 @@ def _updated(
         cache_files=sizes,
         logs=logs,
         column_digests=column_digests,
+        extra_pieces=extras,
+        extra_names=records.extra_names(),
         held_from=min((t.held_from for t in tables if t.held_from and not t.kept), default=None),
         cache=cache,
     )

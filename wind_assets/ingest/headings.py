@@ -30,8 +30,8 @@ MEAN = (
 _TURBINE_WORDS = (
     "(?:wind)?turbine|turbina?|wtg|wec|wea|nacelle|nac|gondel|gondola|nacele|nasel|机舱|风机|机组"
 )
-_LINK = "de|du|del|da|do|la"
-NEUTRAL = f"{MEAN}|{_TURBINE_WORDS}|{_LINK}"
+LINK = "de|du|del|da|do|la"
+NEUTRAL = f"{MEAN}|{_TURBINE_WORDS}|{LINK}"
 """Words that may stand before or after the name of a measured signal."""
 
 MEASURED = {key: signal.headings for key, signal in SIGNALS_BY_KEY.items()}
@@ -109,7 +109,7 @@ TURBINE_TABLE = {
 Rank = tuple[int, int]
 """Vendor's position and heading's position. Lower is better."""
 
-_LONGEST_KEY = 80
+LONGEST_KEY = 80
 _IN_WORDS = len(VENDORS)
 _NEUTRAL_WORDS = re.compile(f"(?:{NEUTRAL}){{0,4}}")
 _PATTERNS = [
@@ -153,7 +153,7 @@ _OF_OTHER_TABLES = {
 def meanings(key: str) -> dict[str, Rank]:
     """The signals that a heading's key can stand for. Most keys have one or none."""
     found = dict(_OF_VENDORS.get(key, {}))
-    if len(key) > _LONGEST_KEY:
+    if len(key) > LONGEST_KEY:
         return found
     starts = [at for at in range(len(key)) if _NEUTRAL_WORDS.fullmatch(key, 0, at)]
     ends = [at for at in range(1, len(key) + 1) if _NEUTRAL_WORDS.fullmatch(key, at)]

@@ -11,6 +11,7 @@ import pyarrow as pa
 from wind_assets.arrays import Bools, Floats, Ints
 from wind_assets.farm.input_settings import ColumnSettings
 from wind_assets.ingest.cells import as_text, decimal_marks, distinct, numbers, tidy
+from wind_assets.ingest.extras import ExtraCollector, extra_values
 from wind_assets.ingest.headings import heading
 from wind_assets.ingest.job import (
     ROW_KEYS,
@@ -26,7 +27,7 @@ from wind_assets.ingest.mapping import (
     MAIN,
     MEASUREMENTS,
     ColumnMap,
-    map_columns,
+    map_table,
     unread_columns,
     unread_optional,
 )
@@ -109,9 +110,10 @@ def read_tags(job: TableJob, columns: dict[str, int]) -> Tags:
             )
     headings = list(dict.fromkeys(with_unit(heading(tag), unit) for tag, unit in sorted(units.items())))
     places = {tag: at for at, tag in enumerate(headings)}
-    settings = ColumnSettings(**job.settings.columns.model_dump(exclude=set(HISTORIAN_ROLES)))
-    mapping = map_columns(headings, settings, may_be_wide="turbine" not in columns)
-    if headings and not mapping.signals() & {*MEASUREMENTS, "status"}:
+    of_tags = ColumnSettings(**job.settings.columns.model_dump(exclude=set(HISTORIAN_ROLES)))
+    settings = job.settings.model_copy(update={"columns": of_tags})
+    mapping = map_table(headings, settings, may_be_wide="turbine" not in columns)
+    if headings and not (mapping.signals() & {*MEASUREMENTS, "status"} or mapping.extras):
         raise BadFileError(
             f"none of its tags is known, such as {', '.join(quoted(tag.text) for tag in headings[:6])}. "
             "Name them in input.columns.wind_speed and input.columns.power in farm.yaml, like "
@@ -145,11 +147,12 @@ class _SampleReader:
         job.record.unread = unread_columns(mapping, any_heading=lacks_one)
         job.record.look_alikes = unread_optional(mapping)
         job.record.mapped = job.record.mapped + mapping.from_settings
-        sole = None if "turbine" in columns else "all" if mapping.per_turbine else job.sole_turbine(False)
+        sole = None if "turbine" in columns else "all" if mapping.is_wide() else job.sole_turbine(False)
         keys = [columns[role] for role in (*ROW_KEYS, "tag") if role in columns]
         refuse_mixed_series(job, keys, [columns["value"]], columns.values(), sole in (None, "all"))
         self._keys = KeyReader(job, columns, sole)
         self._doubled: DoubledHours[tuple[str, str]] = DoubledHours()
+        self._extras = ExtraCollector(job, mapping, job.settings.stamps == "end")
         self._energy: dict[str, str] = {}
         self._read = self._bad = 0
 
@@ -180,10 +183,19 @@ class _SampleReader:
                 samples["value"][~good[rows]] = np.nan
                 found[turbine][signal] = self._doubled.others((turbine, signal), samples, later[rows])
         self._write(found)
+        extras = self._tags.mapping.extras
+        wanted = usable & np.isin(tag_of, list(extras))
+        values = np.where(good, self._values(batch, wanted, never_refuse=True), np.nan)
+        for rows in positions_by_group(tag_of * len(names) + name_of, wanted):
+            column = extras[tag_of[rows[0]]]
+            turbine = self._keys.turbine(names[name_of[rows[0]]], column.turbine)
+            readings = extra_values(column, values[rows], self._job.settings.units.temperature)
+            self._extras.add(turbine, times[rows], later[rows], {column.key: readings})
 
     def finish(self) -> None:
         for (turbine, signal), samples in self._doubled.settled():
             self._write({turbine: {signal: samples}})
+        self._extras.finish()
         self._keys.finish()
         if self._read and self._bad == self._read:
             raise BadFileError(
@@ -198,10 +210,10 @@ class _SampleReader:
 
         check_optional_columns(self._job, self._tags.mapping, values_at)
 
-    def _values(self, batch: Batch, wanted: Bools) -> Floats:
+    def _values(self, batch: Batch, wanted: Bools, never_refuse: bool = False) -> Floats:
         cells = batch.columns[self._columns["value"]].filter(pa.array(wanted))
         values = np.full(len(wanted), np.nan)
-        mark = decimal_marks({0: cells}, set(), self._job.settings.decimal)[0]
+        mark = decimal_marks({0: cells}, {0} if never_refuse else set(), self._job.settings.decimal)[0]
         values[wanted], unreadable = numbers(cells, mark)
         if len(bad := np.flatnonzero(unreadable)):
             self._job.faults.cells.add(len(bad), batch.lines[wanted][bad[0]], cells[bad[0]].as_py())

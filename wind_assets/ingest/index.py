@@ -24,14 +24,14 @@ from wind_assets.files import PARTIAL_SUFFIX, digest, replacing
 from wind_assets.ingest.problems import BadFileError, Problem
 from wind_assets.signals import SIGNALS
 
-READER_VERSION = 10
+READER_VERSION = 11
 """Version of the index and of the rules for reading. Raise it when either changes, to read all again."""
 SIGNALS_DIGEST = digest(SIGNALS)
 """Digest of the table of signals. When it changes, the exports are read again and the index stays valid."""
 
 LOG_LAYOUT = "status log"
 
-PieceKind = Literal["rows", "part", "samples", "events"]
+PieceKind = Literal["rows", "part", "samples", "extras", "events"]
 """Kind of records in a piece: `rows` have both wind speed and power, and a `part` lacks either or both."""
 
 
@@ -48,7 +48,12 @@ class Piece(NamedTuple):
     first: int
     last: int
     signals: tuple[str, ...]
-    """Fields in which a `part` has values."""
+    """Fields in which a `part` or `extras` have values."""
+
+
+class ExtraName(NamedTuple):
+    heading: str
+    component: str | None
 
 
 class ColumnUnit(NamedTuple):
@@ -98,7 +103,11 @@ class TableRecord:
     step_seconds: int = 0
     date_order: str | None = None
     mapped: list[str] = field(default_factory=list)
-    """Entries of `input.columns` for which the table has a column."""
+    """Entries of `input.columns` and `input.signals` for which the table has a column."""
+    extras: dict[str, ExtraName] = field(default_factory=dict)
+    """The extra signals, by their field in the records."""
+    other_headings: list[str] = field(default_factory=list)
+    """Headings that are close to an entry of `input.signals` which the table lacks."""
     units: dict[str, ColumnUnit] = field(default_factory=dict)
     shares_of_rated: list[str] = field(default_factory=list)
     """Fields that are cached as a fraction of rated power."""
@@ -242,12 +251,21 @@ class Index:
         }
         return {turbine: months for turbine, months in found.items() if months}
 
-    def pieces_by_month(self, renamed: Mapping[str, str]) -> dict[tuple[str, date], list[TablePiece]]:
-        """The pieces of every turbine and month, from the earliest export to the latest."""
+    def extra_names(self) -> dict[str, ExtraName]:
+        """Every extra signal as its oldest export spells it, so that a new export renames nothing."""
+        tables = [table for table in self.tables() if table.extras and table.pieces]
+        tables.sort(key=lambda table: (min(piece.first for piece in table.pieces), table.precedence))
+        return {key: ExtraName(*name) for table in reversed(tables) for key, name in table.extras.items()}
+
+    def pieces_by_month(
+        self, renamed: Mapping[str, str], extras: bool = False
+    ) -> dict[tuple[str, date], list[TablePiece]]:
+        """Every turbine-month's pieces of `extras`, or all its others, from the earliest export on."""
         names, pieces = turbine_names(self.tables(), renamed), defaultdict(list)
         for table in sorted(self.tables(), key=lambda table: table.precedence):
             for piece in table.pieces:
-                pieces[names[piece.turbine], piece.month].append(TablePiece(table, piece))
+                if (piece.kind == "extras") == extras:
+                    pieces[names[piece.turbine], piece.month].append(TablePiece(table, piece))
         return pieces
 
 
@@ -305,7 +323,8 @@ def turbine_names(tables: Sequence[TableRecord], renamed: Mapping[str, str]) -> 
         for piece in table.pieces:
             name = renamed.get(piece.turbine, piece.turbine)
             chosen = piece.turbine in renamed
-            rank = (not chosen, piece.kind == "events", piece.month, table.named_by_path, -len(name), name)
+            beside_rows = piece.kind not in ("rows", "part", "samples")
+            rank = (not chosen, beside_rows, piece.month, table.named_by_path, -len(name), name)
             ranks[group[name]].append(rank)
     best = {key: min(candidates)[-1] for key, candidates in ranks.items()}
     spellings = {name: name for name in group} | dict(renamed)

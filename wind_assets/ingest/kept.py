@@ -26,7 +26,15 @@ import pyarrow as pa
 from wind_assets.farm.input_settings import InputSettings
 from wind_assets.files import digest, read_json, replacing, write_json
 from wind_assets.ingest.cache import ScratchSpace, TableWriter, table_writer, unpack
-from wind_assets.ingest.index import ColumnUnit, Index, ListedTurbine, Piece, TableRecord, turbine_names
+from wind_assets.ingest.index import (
+    ColumnUnit,
+    ExtraName,
+    Index,
+    ListedTurbine,
+    Piece,
+    TableRecord,
+    turbine_names,
+)
 from wind_assets.ingest.notices import some_files
 from wind_assets.ingest.problems import Notice, quoted
 from wind_assets.ingest.records import NUMBERED_SERIES, RECORD_TYPES, LoggedText, Records, State, records_of
@@ -95,6 +103,7 @@ def _restored(
         **{name: table[name] for name in _PLAIN_FIELDS if name in table},
         machines=[ListedTurbine(**machine) for machine in table["machines"]],
         units={signal: ColumnUnit(*unit) for signal, unit in table.get("units", {}).items()},
+        extras={key: ExtraName(*name) for key, name in table.get("extras", {}).items()},
     )
     with table_writer(record, scratch) as writer:
         fill(table, writer)
@@ -124,7 +133,7 @@ def rows_gone(index: Index, settings: InputSettings, cache: Path) -> list[Notice
 
     The count begins anew when a setting changes that can move rows or leave them out on purpose.
     """
-    harmless = {"states", "units", "limits_are_orders"}
+    harmless = {"states", "units", "signals", "limits_are_orders"}
     moving = digest(settings.model_dump(exclude=harmless, exclude_defaults=True))
     stored, names = read_json(cache / SEEN_FILE), turbine_names(index.tables(), settings.turbine_names)
     now = _rows_now(index, settings)

@@ -12,7 +12,7 @@ from typing import Literal
 import numpy as np
 import pyarrow as pa
 
-from wind_assets.farm.input_settings import ColumnSettings
+from wind_assets.farm.input_settings import FileSettings
 from wind_assets.farm.times import date_readings
 from wind_assets.ingest.cells import as_text, numbers, path_parts, squashed, tidy
 from wind_assets.ingest.headings import (
@@ -34,7 +34,7 @@ from wind_assets.ingest.mapping import (
     MEASUREMENTS,
     PLACEHOLDER,
     ColumnMap,
-    map_columns,
+    map_table,
     split_heading,
     unique_name,
     unread_columns,
@@ -43,6 +43,7 @@ from wind_assets.ingest.mapping import (
 from wind_assets.ingest.problems import BadFileError, NotScadaError, quoted
 from wind_assets.ingest.stamps import NO_TIME, StampReader, days_in
 from wind_assets.ingest.tables import MAX_COLUMNS, VALUE, Batch, Faults, HeadRow, Table
+from wind_assets.ingest.temperatures import component_of
 from wind_assets.ingest.vendors import PLAIN, VENDORS, Vendor
 from wind_assets.ingest.vendors.vendor import Headings, LogEntry
 
@@ -116,7 +117,7 @@ def _header_score(row: HeadRow) -> tuple[int, int]:
 
 
 def _names_signal(text: str) -> bool:
-    return bool(meanings(heading(text).key).keys() & MEASURED)
+    return bool(meanings(heading(text).key).keys() & MEASURED or component_of(heading(text)))
 
 
 def _is_time(cell: str) -> bool:
@@ -189,7 +190,10 @@ def declarations(rows: list[HeadRow]) -> dict[str, str]:
 
 
 _TURBINE = re.compile(r"[^\d:]{0,30}\d[\w -]{0,12}")
-_LOG_WORDS = re.compile(r"(?<![^\W_])(?:alarms?|faults?|stops|historian|tags)(?![^\W_])", re.IGNORECASE)
+_LOG_WORDS = re.compile(
+    r"(?<![^\W_])(?:alarms?|faults?|stops|historian|tags|temp(?:erature)?s|components)(?![^\W_])",
+    re.IGNORECASE,
+)
 
 
 def signal_in_path(path: str) -> tuple[str | None, str] | None:
@@ -396,15 +400,15 @@ class Layout:
         return [text for text in unread if text not in expected], expected + optional
 
 
-def layout_of(header: Header, settings: ColumnSettings) -> Layout:
+def layout_of(header: Header, settings: FileSettings) -> Layout:
     """The kind of a table, and the column of every signal or role.
 
     A table with only some of the signals is read too, unless it seems to hold the others.
     """
-    mapping = map_columns(header.headings, settings, may_be_wide="turbine" not in header.declared)
-    if not mapping.signals() & {*MEASUREMENTS, "tag"}:
+    mapping = map_table(header.headings, settings, may_be_wide="turbine" not in header.declared)
+    if not (mapping.signals() & {*MEASUREMENTS, "tag"} or mapping.extras):
         header = with_signal_from_path(header)
-        mapping = map_columns(header.headings, settings)
+        mapping = map_table(header.headings, settings)
     if mapping.columns.keys().isdisjoint({"timestamp", "event_start"}):
         _add_unnamed_time(header, mapping)
     if columns := historian_columns(header, mapping):
@@ -470,7 +474,8 @@ def historian_columns(header: Header, mapping: ColumnMap) -> dict[str, int] | No
 
 
 def _is_part(header: Header, mapping: ColumnMap) -> bool:
-    if "timestamp" not in mapping.columns or not mapping.signals() & {*MEASUREMENTS, "status"}:
+    has_signals = mapping.extras or mapping.signals() & {*MEASUREMENTS, "status"}
+    if "timestamp" not in mapping.columns or not has_signals:
         return False
     # A mast's wind must not be joined to the turbine in whose folder it lies.
     if mast_or_meter_in(header.table.name) and not mapping.names_turbines():
@@ -497,7 +502,9 @@ def _as_log(header: Header, mapping: ColumnMap) -> Layout | None:
             return Layout("log", header, mapping, vendor, general | vendors_columns | chosen)
     if "event_start" in general and general.keys() & {"status", "code", "message"}:
         has_spans = general.keys() >= {"event_end", "message"}
-        if has_spans or not (mapping.signals() & MEASUREMENTS or _may_hold_measurements(header, mapping)):
+        if has_spans or not (
+            mapping.signals() & MEASUREMENTS or mapping.extras or _may_hold_measurements(header, mapping)
+        ):
             return Layout("log", header, mapping, columns=general)
     return None
 

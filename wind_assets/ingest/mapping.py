@@ -2,11 +2,12 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
+from typing import NamedTuple
 
-from wind_assets.farm.input_settings import ColumnSettings
+from wind_assets.farm.input_settings import ColumnSettings, FileSettings
 from wind_assets.ingest.cells import squashed, tidy
 from wind_assets.ingest.headings import (
     COLUMN_NUMBER,
@@ -28,6 +29,7 @@ from wind_assets.ingest.headings import (
     unit_named,
 )
 from wind_assets.ingest.problems import BadFileError, quoted
+from wind_assets.ingest.temperatures import component_of
 from wind_assets.ingest.vendors import PLAIN, VENDORS, Vendor
 from wind_assets.signals import ENERGY_UNITS, SIGNALS_BY_KEY
 
@@ -103,6 +105,9 @@ def columns_by_turbine(headings: Sequence[Heading]) -> dict[str, HeadingsAt]:
     found: dict[str, HeadingsAt] = defaultdict(dict)
     numbered = numbered_by_turbine(headings)
     for at, column in enumerate(headings):
+        # "Gear bearing 1" is no turbine with an air temperature.
+        if component_of(column):
+            continue
         if parts := split_heading(
             re.sub(r"\((\d+)\)$", r" \1", column.text) if at in numbered else column.text
         ):
@@ -241,6 +246,26 @@ MEASUREMENTS = {*MEASURED, "downtime", "curtailment", "limit_ordered"}
 _OF_THE_SITE = ("timestamp", "time_of_day", "temperature", "wind_direction")
 
 
+class ExtraColumn(NamedTuple):
+    """A component's temperature, or a column of `input.signals`."""
+
+    turbine: str | None
+    """The turbine that the heading names, in a wide table."""
+    heading: Heading
+    """The heading without that name."""
+    component: str | None
+    setting: str
+    """The entry of `input.signals` that names it, if any does."""
+
+    @property
+    def key(self) -> str:
+        """Its field in the records, which a temperature keeps in any spelling and unit."""
+        is_converted = self.component and is_convertible("temperature", self.heading.unit)
+        # The C of "Winding temperature C" is a phase, if it is no unit.
+        phase = re.search(r"[ _][CF]$", self.heading.text)
+        return f"_{self.heading.key if is_converted and not phase else squashed(self.heading.text)}"
+
+
 @dataclass
 class ColumnMap:
     headings: list[Heading]
@@ -251,6 +276,7 @@ class ColumnMap:
     """The same for every turbine of a wide table."""
     from_settings: list[str] = field(default_factory=list)
     vendor: Vendor = PLAIN
+    extras: dict[int, ExtraColumn] = field(default_factory=dict)
 
     def signals(self) -> set[str]:
         return set(self.columns).union(*self.per_turbine.values())
@@ -270,11 +296,21 @@ class ColumnMap:
         return {at: signal for signal, at in pairs if signal in signals or not signals}
 
     def names_turbines(self) -> bool:
-        return bool(self.per_turbine) or "turbine" in self.columns
+        return self.is_wide() or "turbine" in self.columns
+
+    def is_wide(self) -> bool:
+        return bool(self.per_turbine) or any(column.turbine for column in self.extras.values())
 
     def add(self, turbine: str, signal: str, at: int, column: Heading) -> None:
         if self.per_turbine.setdefault(turbine, {}).setdefault(signal, at) == at:
             self.headings[at] = column
+
+
+def map_table(headings: Sequence[Heading], settings: FileSettings, may_be_wide: bool = True) -> ColumnMap:
+    """`map_columns`, with the extra signals."""
+    mapping = map_columns(headings, settings.columns, may_be_wide)
+    add_extras(mapping, headings, settings.signals, may_be_wide)
+    return mapping
 
 
 def map_columns(headings: Sequence[Heading], settings: ColumnSettings, may_be_wide: bool = True) -> ColumnMap:
@@ -416,7 +452,7 @@ def unread_columns(mapping: ColumnMap, any_heading: bool = False) -> list[str]:
 
     One that several of a wide table's turbines have is given once, with `{turbine}`.
     """
-    read = mapping.positions()
+    read = mapping.positions() | mapping.extras
     unread = [column for at, column in enumerate(mapping.headings) if at not in read]
     texts = [
         unique_name(column, mapping.headings)
@@ -425,8 +461,64 @@ def unread_columns(mapping: ColumnMap, any_heading: bool = False) -> list[str]:
     ]
     if not mapping.per_turbine:
         return list(dict.fromkeys(texts))
-    names = re.compile(rf"(?<![^\W_])(?:{'|'.join(map(re.escape, mapping.per_turbine))})(?![^\W_])")
+    names = _any_name(mapping.per_turbine)
     alike: dict[str, list[str]] = {}
     for text in texts:
         alike.setdefault(names.sub(PLACEHOLDER, COLUMN_NUMBER.sub("", text), count=1), []).append(text)
     return [template if len(group) > 1 else group[0] for template, group in alike.items()]
+
+
+def _any_name(names: Iterable[str]) -> re.Pattern[str]:
+    return re.compile(rf"(?<![^\W_])(?:{'|'.join(map(re.escape, names))})(?![^\W_])")
+
+
+# --- Component temperatures, and the columns of `input.signals` ---
+
+
+def add_extras(
+    mapping: ColumnMap, headings: Sequence[Heading], settings: Mapping[str, str], may_be_wide: bool = True
+) -> None:
+    """Find the extra signals of a table whose other columns are mapped."""
+    entries = {squashed(name.replace(PLACEHOLDER, "")): name for name in settings}
+
+    def extra(turbine: str | None, column: Heading, whole: str = "") -> ExtraColumn | None:
+        spellings = filter(None, (squashed(whole), squashed(column.text), column.key, squashed(column.tag)))
+        setting = next((entries[spelling] for spelling in spellings if spelling in entries), "")
+        component = settings[setting] if setting else component_of(column)
+        kept_only = component == "keep"
+        return ExtraColumn(turbine, column, None if kept_only else component, setting) if component else None
+
+    found = {} if mapping.per_turbine else {at: extra(None, column) for at, column in enumerate(headings)}
+    # Beside wind or power, only the turbines that have those are known to be turbines.
+    any_name = may_be_wide and mapping.signals().isdisjoint({"turbine", *MAIN})
+    if (mapping.per_turbine or any_name) and not any(found.values()):
+        for at, column in enumerate(headings):
+            splits = _turbine_and_rest(column, mapping.per_turbine, any_name)
+            found[at] = next(filter(None, (extra(*split, column.text) for split in splits)), None)
+    firsts = {(column.turbine, column.key): at for at, column in reversed(found.items()) if column}
+    mapping.extras = {at: column for at in sorted(firsts.values()) if (column := found[at])}
+    for columns in (mapping.columns, *mapping.per_turbine.values()):
+        named = mapping.extras.get(columns.get("temperature", -1))
+        if named and named.component and "temperature" not in mapping.from_settings:
+            del columns["temperature"]
+
+
+def _turbine_and_rest(
+    column: Heading, known: Collection[str], any_name: bool
+) -> Iterator[tuple[str, Heading]]:
+    """The ways to take a turbine's name out of a heading: a `known` one, and then any with a number."""
+    text = COLUMN_NUMBER.sub("", column.text)
+    spans = [match.span() for match in _any_name(known).finditer(text)] if known else []
+    # Of "Stator temperature 1 2", the last number is the turbine's.
+    spans.sort(key=lambda span: (span[0] > 0, -span[0]))
+    for start, end in _possible_names(text) if any_name else ():
+        name = text[start:end]
+        if any(map(str.isdigit, name)) and not is_no_turbine(name) and not _STEP.search(name):
+            word = _WORD_FOR_TURBINE.search(text[:start])
+            spans.append((word.start() if word else start, end))
+    for start, end in spans:
+        # The steps of a path before the turbine's name are the site's.
+        rest = _without(text, 0 if _STEP.fullmatch(text[start - 1 : start]) else start, end)
+        if not rest.text:
+            rest = _without(text, start, end)
+        yield text[start:end], rest._replace(text=rest.text.lstrip(". "), unit=rest.unit or _row_unit(column))

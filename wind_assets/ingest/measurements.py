@@ -4,9 +4,11 @@ from collections import Counter, defaultdict
 from itertools import pairwise
 
 import numpy as np
+import pyarrow as pa
 
 from wind_assets.arrays import Bools, Floats, Ints
 from wind_assets.ingest.cells import decimal_marks, numbers, squashed
+from wind_assets.ingest.extras import ExtraCollector, extra_values
 from wind_assets.ingest.job import (
     ROW_KEYS,
     DoubledHours,
@@ -58,6 +60,8 @@ class RowCollector:
         self._rows = self._conflicts = self._every = self._close_steps = self._far_steps = 0
         self.sample = blank_rows(0)
         """Rows from all over the table, for the checks of its units."""
+        self.writes_rows = True
+        """False for a table of extra signals only, whose stamps are still checked."""
 
     def add(self, turbine: str, signals: tuple[str, ...], rows: Records, later: Ints) -> None:
         """Add a turbine's rows. The table has columns for `signals`; `later` is each stamp's later time."""
@@ -67,7 +71,9 @@ class RowCollector:
     def may_repeat_stamps(self) -> bool:
         """Whether a stamp came twice with other values, or may have in different batches."""
         pieces = sorted(
-            (piece.turbine, piece.kind, piece.first, piece.last) for piece in self._job.record.pieces
+            (piece.turbine, piece.kind, piece.first, piece.last)
+            for piece in self._job.record.pieces
+            if piece.kind != "extras"
         )
         return bool(self._conflicts) or any(
             turbine == next_turbine and kind == next_kind != "samples" and next_first < last
@@ -94,7 +100,8 @@ class RowCollector:
             kept = _unique(kept)
         if self._job.record.from_energy and "power_kw" in signals:
             signals = self._convert_energy(turbine, signals, kept, self._periods(turbine, kept, step))
-        self._job.writer.add_rows(turbine, signals, kept)
+        if self.writes_rows:
+            self._job.writer.add_rows(turbine, signals, kept)
         self.sample = concatenated([self.sample, kept[:: max(len(kept) // 500, 1 << self._every)]])
         if len(self.sample) > _SAMPLE_ROWS:
             self.sample, self._every = self.sample[::2], self._every + 1
@@ -163,21 +170,28 @@ _ROLES = {*_NUMBERS, *_LOG_FIELDS, *ROW_KEYS}
 def read_measurements(job: TableJob, mapping: ColumnMap) -> None:
     sole: str | None = None
     if "turbine" not in mapping.columns:
-        sole = "all" if mapping.per_turbine else job.sole_turbine(not mapping.missing())
+        sole = "all" if mapping.is_wide() else job.sole_turbine(not mapping.missing())
     keys, values = KeyReader(job, mapping.columns, sole), _ValueReader(job, mapping)
     time_key = mapping.headings[mapping.columns["timestamp"]].key
     vendor_stamps_end = time_key in map(squashed, mapping.vendor.end_stamps)
     stamps_at_end = job.settings.stamps == "end" or (vendor_stamps_end and not job.settings.stamps)
     collector = RowCollector(job, stamps_at_end, names_turbines=not sole)
     wanted = list(mapping.positions(*_ROLES))
-    for number, batch in enumerate(job.header.batches(wanted, job.faults)):
+    collector.writes_rows = not mapping.signals().isdisjoint({*_NUMBERS, *_LOG_FIELDS})
+    extras = ExtraCollector(job, mapping, stamps_at_end)
+    for number, whole in enumerate(job.header.batches([*wanted, *mapping.extras], job.faults)):
+        batch = whole._replace(columns={at: cells for at, cells in whole.columns.items() if at in wanted})
         (times, later), names, name_of, usable = keys.read(batch)
-        found = values.read(batch, usable)
+        found, groups = values.read(batch, usable), positions_by_group(name_of, usable)
+        for owner, by_key in values.read_extras(whole, usable).items():
+            for group in groups:
+                turbine = keys.turbine(names[name_of[group[0]]], owner)
+                extras.add(turbine, times[group], later[group], {key: v[group] for key, v in by_key.items()})
         if not number:
             check_optional_columns(job, mapping, lambda _, at: found[at])  # noqa: B023 (called at once)
         for owner, columns in mapping.groups().items():
             rows, signals = _assembled(job, batch, columns, found, times), _signals(columns)
-            for group in positions_by_group(name_of, usable):
+            for group in groups:
                 selected = rows if len(group) == len(rows) else rows.take(group)
                 collector.add(keys.turbine(names[name_of[group[0]]], owner), signals, selected, later[group])
     keys.finish()
@@ -187,6 +201,7 @@ def read_measurements(job: TableJob, mapping: ColumnMap) -> None:
         readings = list(mapping.positions(*FIELDS))
         refuse_mixed_series(job, key_positions, readings, wanted, sole in (None, "all"))
     collector.finish()
+    extras.finish()
     check_shares(collector.sample["power_kw"], job.record)
     check_units(collector.sample, job.record, job.rated)
 
@@ -219,7 +234,8 @@ class _ValueReader:
 
     def __init__(self, job: TableJob, mapping: ColumnMap) -> None:
         self._job, self._units = job, column_units(job, mapping)
-        self._signals = mapping.positions(*_NUMBERS)
+        self._signals, self._extras = mapping.positions(*_NUMBERS), mapping.extras
+        self._decimal = job.settings.decimal or "point"
         self._unreadable: dict[int, Tally] = defaultdict(Tally)
         self._readable: Counter[int] = Counter()
 
@@ -227,6 +243,7 @@ class _ValueReader:
         columns = {at: batch.columns[at] for at in self._signals}
         small = {at for at, signal in self._signals.items() if signal in _BELOW_THOUSAND}
         marks = decimal_marks(columns, small, self._job.settings.decimal)
+        self._decimal = "comma" if "comma" in marks.values() else self._decimal
         values = {}
         for at, signal in self._signals.items():
             found, unreadable = numbers(columns[at], marks[at])
@@ -235,6 +252,22 @@ class _ValueReader:
                 for tally in (self._unreadable[at], self._job.faults.cells):
                     tally.add(len(bad), batch.lines[bad[0]], columns[at][bad[0]].as_py())
             values[at] = converted(signal, found, self._units.get(at))
+        return values
+
+    def read_extras(self, batch: Batch, usable: Bools) -> dict[str | None, dict[str, Floats]]:
+        """The extra signals by their heading's turbine, if any, and key. No cell of theirs is an error."""
+        columns = {
+            at: batch.columns[at] for at in self._extras if not pa.types.is_nested(batch.columns[at].type)
+        }
+        small = {at for at in columns if self._extras[at].component}
+        values: dict[str | None, dict[str, Floats]] = defaultdict(dict)
+        for at, mark in decimal_marks(columns, small, self._decimal).items():
+            column, (found, unreadable) = self._extras[at], numbers(columns[at], mark)
+            if len(bad := np.flatnonzero(unreadable & usable)):
+                self._job.faults.cells.add(len(bad), batch.lines[bad[0]], columns[at][bad[0]].as_py())
+            values[column.turbine][column.key] = extra_values(
+                column, found, self._job.settings.units.temperature
+            )
         return values
 
     def require_numbers(self) -> None:

@@ -32,7 +32,7 @@ _MOST_COPIES = 3
 _OVERLAP_SHARE = 0.2
 """Share of a row's period by which the next may begin early, as an unsteady clock makes it."""
 COVERAGE_FLOOR = 0.5
-_SENTINELS = (-99999, -32768, -9999, -999.9, -999, -99.99, -99.9, 9999, 32767, 65535, 99999)
+ALL_SENTINELS = (-99999, -32768, -9999, -999.9, -999, -99.99, -99.9, 9999, 32767, 65535, 99999)
 
 
 def usual_step(steps: Ints) -> int:
@@ -155,7 +155,7 @@ def is_reading(name: str, values: Floats) -> Bools:
     """Mask of the values that are plausible, and not a logger's stand-in for a missing one."""
     low, high = SIGNALS[name].plausible_range if name in SIGNALS else (0, np.inf)
     plausible = (values >= low) & (values <= high)
-    for sentinel in (value for value in _SENTINELS if low <= value <= high):
+    for sentinel in (value for value in ALL_SENTINELS if low <= value <= high):
         plausible &= values != sentinel
     return plausible
 
@@ -323,3 +323,20 @@ def _averaged_samples(name: str, samples: Records, durations: Ints) -> Records:
     result = _mean_angle(name, values, mean) if name in _ANGLES else mean(values).round(9)
     rows[name] = np.where(np.isnan(result), np.nan, result + 0.0)
     return rows
+
+
+def period_means(times: Ints, values: Floats, starts: Ints, lengths: Ints) -> Floats:
+    """A series' mean over each period, in which each value counts for as long as it held.
+
+    The series may be finer or coarser, or have another clock. Its times are sorted and unique.
+    """
+    steps = row_steps(times)
+    ends = times + _durations("", times, steps)
+    firsts = np.searchsorted(ends, starts, side="right")
+    counts = np.searchsorted(times, starts + lengths) - firsts
+    period = np.repeat(np.arange(len(starts)), counts)
+    of = np.arange(len(period)) + (firsts - np.cumsum(counts) + counts)[period]
+    weights = np.minimum(ends[of], (starts + lengths)[period]) - np.maximum(times[of], starts[period])
+    good = ~np.isnan(values[of])
+    covered, total = (np.bincount(period[good], (weights * x)[good], len(starts)) for x in (1, values[of]))
+    return np.asarray((total / np.where(covered >= COVERAGE_FLOOR * lengths, covered, np.nan)).round(9))

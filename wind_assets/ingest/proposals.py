@@ -237,13 +237,13 @@ def propose_mappings(
     proposals: dict[tuple[Any, ...], ColumnProposal] = {}
     tables = defaultdict(list)
     for header in _headers(folder, settings):
-        columns = settings.reading(header.table.name).columns
-        kind = (columns, *header.headings)
+        reading = settings.reading(header.table.name)
+        kind = (reading.columns, *reading.signals, *header.headings)
         tables[kind].append(header.table.name)
         # What is wrong with a table is reported when it is read.
         with suppress(BadFileError), as_bad_file():
             if len(tables[kind]) == 1:
-                layout = layouts[kind] = layout_of(header, columns)
+                layout = layouts[kind] = layout_of(header, reading)
                 if _may_have_unknown_signals(layout):
                     proposals[kind] = propose_columns(layout.header, layout.mapping)
     parts = [_main_signals(layout, proposals.get(kind)) for kind, layout in layouts.items()]

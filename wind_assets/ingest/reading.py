@@ -47,7 +47,7 @@ def _read_table(
 ) -> None:
     if not table.head and may_be_notes(table):
         raise NotScadaError("not a table")
-    layout = layout_of(find_header(table), settings.columns)
+    layout = layout_of(find_header(table), settings)
     record.exported_at, record.layout = layout.header.declared.get("exported", ""), layout.name
     record.mapped, record.signal_in_path = layout.mapping.from_settings, layout.header.signal_in_path
     record.unread, record.look_alikes = layout.unread()

@@ -104,6 +104,11 @@ def records_of(columns: Mapping[str, NDArray[Any]], kind: np.dtype[Any]) -> Reco
     return records
 
 
+def extras_of(columns: Mapping[str, NDArray[Any]]) -> Records:
+    """Records of extra signals: `time`, and then a field for each signal."""
+    return records_of(columns, np.dtype([(name, "<i8" if name == "time" else "<f8") for name in columns]))
+
+
 def concatenated(parts: Sequence[Records]) -> Records:
     """The records joined as bytes. `np.concatenate` copies field by field, and is much slower."""
     return np.concatenate([np.ascontiguousarray(part).view(np.uint8) for part in parts]).view(parts[0].dtype)

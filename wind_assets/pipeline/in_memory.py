@@ -3,7 +3,10 @@
 import pandas as pd
 
 from wind_assets.farm.settings import Farm
+from wind_assets.ingest.extras import extra_values
+from wind_assets.ingest.headings import heading
 from wind_assets.ingest.index import future_begins
+from wind_assets.ingest.mapping import ColumnMap, add_extras
 from wind_assets.pipeline.engine import Engine
 from wind_assets.pipeline.plan import Plan
 from wind_assets.scada.source import FrameSource
@@ -18,6 +21,7 @@ def monitor_frame(rows: pd.DataFrame, farm: Farm) -> Engine:
     rows
         All turbines' rows in the plain format of docs/input.md: `turbine`, `timestamp` (the period's start;
         UTC unless it has a zone), `wind_speed_ms`, `power_kw`, and any optional column of `raw_scada`.
+        Component temperatures, and the columns of `input.signals`, go into `signals`.
         Rows dated in the future are left out.
     farm
         The settings.
@@ -36,6 +40,13 @@ def monitor_frame(rows: pd.DataFrame, farm: Farm) -> Engine:
     if "timestamp" in rows:
         times = pd.to_datetime(rows["timestamp"], utc=True, format="ISO8601")
         rows = rows[~(times >= pd.Timestamp(future_begins(), unit="us", tz="UTC"))]
-    plan = Plan(farm, FrameSource(rows))
+    mapping, extras = ColumnMap([heading(str(name)) for name in rows]), {}
+    add_extras(mapping, mapping.headings, farm.input.signals, may_be_wide=False)
+    rows = rows.copy(deep=False)
+    for at, column in mapping.extras.items():
+        name = rows.columns[at]
+        values = pd.to_numeric(rows[name], errors="coerce").to_numpy(float)
+        rows[name], extras[name] = extra_values(column, values, None), column.component
+    plan = Plan(farm, FrameSource(rows, extras))
     plan.check()
     return Engine(plan, MemoryStore())

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from wind_assets.arrays import Floats, Times
 from wind_assets.columns import Columns, Texts
 from wind_assets.errors import WindAssetsError
 from wind_assets.months import next_month
@@ -68,6 +69,24 @@ class SourceWithLog(Source, Protocol):
 
     def logged_stops(self, turbine: str, month: date) -> list[LoggedStop]:
         """The stops that touch the month, in order of start."""
+
+
+class ExtraSignal(NamedTuple):
+    component: str | None
+    """None for a signal that is only kept."""
+    values: Floats
+    """One for each row, NaN where missing. A component's are in °C."""
+
+
+@runtime_checkable
+class SourceWithExtras(Source, Protocol):
+    """Source that also has component temperatures, or other signals that `raw_scada` has no column for."""
+
+    def extras_digest(self, turbine: str, month: date) -> str:
+        """Digest that changes when `extras` does, the rows' periods apart; empty if there are none."""
+
+    def extras(self, turbine: str, month: date) -> tuple[Times, dict[str, ExtraSignal]]:
+        """The timestamps of the month's rows, and the signals by name."""
 
 
 def complete_rows(rows: pd.DataFrame) -> pd.DataFrame:
@@ -155,12 +174,20 @@ def joint_digest(digests: Mapping[str, str], columns: Sequence[str] | None) -> s
 
 
 class FrameSource:
-    """`Source` over a frame in the plain format, with a `turbine` column."""
+    """`SourceWithExtras` over a frame in the plain format, with a `turbine` column.
 
-    def __init__(self, rows: pd.DataFrame) -> None:
+    `extras` names its further columns, each with its component or None.
+    """
+
+    def __init__(self, rows: pd.DataFrame, extras: Mapping[str, str | None] | None = None) -> None:
         if "turbine" not in rows:
             raise WindAssetsError("The frame has no column turbine. Add it, with each row's turbine name.")
         self._frames = {str(name): complete_rows(group) for name, group in rows.groupby("turbine")}
+        self._components = dict(extras or {})
+        self._extras = {}
+        for name, group in rows.groupby("turbine") if extras else ():
+            order = pd.to_datetime(group["timestamp"], utc=True, format="ISO8601").argsort()
+            self._extras[str(name)] = group[list(self._components)].to_numpy(float)[order]
         self._digests: dict[tuple[str, date], dict[str, str]] = {}
 
     def spans(self) -> Mapping[str, tuple[datetime, datetime]]:
@@ -174,11 +201,23 @@ class FrameSource:
             self._digests[turbine, month] = column_digests(self.columns(turbine, month))
         return joint_digest(self._digests[turbine, month], columns)
 
-    def rows(self, turbine: str, month: date) -> pd.DataFrame:
-        rows = self._frames[turbine]
+    def _month(self, turbine: str, month: date) -> slice:
         bounds = np.array([month, next_month(month)], dtype="datetime64[us]")
-        first, stop = np.searchsorted(rows["timestamp"].to_numpy(), bounds)
-        return rows.iloc[first:stop].reset_index(drop=True)
+        return slice(*np.searchsorted(self._frames[turbine]["timestamp"].to_numpy(), bounds))
+
+    def rows(self, turbine: str, month: date) -> pd.DataFrame:
+        return self._frames[turbine].iloc[self._month(turbine, month)].reset_index(drop=True)
 
     def columns(self, turbine: str, month: date) -> RawColumns:
         return frame_columns(self.rows(turbine, month))
+
+    def extras_digest(self, turbine: str, month: date) -> str:
+        signals = self.extras(turbine, month)[1] if self._extras else {}
+        return " ".join(f"{name}={c}:{_hash(values.tobytes())!r}" for name, (c, values) in signals.items())
+
+    def extras(self, turbine: str, month: date) -> tuple[Times, dict[str, ExtraSignal]]:
+        rows = self._month(turbine, month)
+        return self._frames[turbine]["timestamp"].to_numpy()[rows], {
+            name: ExtraSignal(component, self._extras[turbine][rows, at])
+            for at, (name, component) in enumerate(self._components.items())
+        }

@@ -124,7 +124,7 @@ class _Headings:
 
 
 def shape_of(headings: list[str], settings: FileSettings) -> Shape:
-    layout = layout_of(find_header(_Headings("", [HeadRow(1, headings)])), settings.columns)
+    layout = layout_of(find_header(_Headings("", [HeadRow(1, headings)])), settings)
     columns = layout.mapping.columns | layout.columns
     if layout.kind == "log":
         event = "code" if "code" in columns else "message" if "message" in columns else "status"

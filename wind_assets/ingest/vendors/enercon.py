@@ -21,6 +21,10 @@ VENDOR = Vendor(
         "rotor_speed": ("WEC: ava. Rotation", "Drehzahl Ø"),
         "pitch": ("WEC: ava. blade angle A",),
     },
+    temperatures={
+        "main_bearing": ("Front bearing temp.", "Rear bearing temp."),
+        "generator": ("Rotor temp. 1", "Rotor temp. 2"),
+    },
     log_columns={"code": ("Main Status", "Hauptstatus"), "message": ("Status Text",)},
     log_signature=("code",),
     log_state=_state,

@@ -16,4 +16,9 @@ VENDOR = Vendor(
         "rotor_speed": ("Rs_avg",),
         "vane": ("Va_avg",),
     },
+    temperatures={
+        "gearbox": ("Gb1t_avg", "Gb2t_avg", "Git_avg", "Gost_avg"),
+        "generator": ("Db1t_avg", "Db2t_avg", "Dst_avg"),
+        "main_bearing": ("Rbt_avg",),
+    },
 )

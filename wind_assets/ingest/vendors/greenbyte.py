@@ -27,6 +27,10 @@ VENDOR = Vendor(
         "curtailment": ("Lost Production to Curtailment (Total)",),
         "downtime": ("Lost Production to Downtime",),
     },
+    temperatures={
+        # On Senvion's turbines these are on the fast shaft. The main bearing is the "Rotor bearing".
+        "gearbox": ("Front bearing temperature", "Rear bearing temperature"),
+    },
     title_lines=(
         r"exported by Greenbyte at (?P<exported>\d{4}-\d\d-\d\d \d\d:\d\d:\d\d)",
         r"Time interval: .* - (?P<until>\d{4}-\d\d-\d\d \d\d:\d\d:\d\d)",

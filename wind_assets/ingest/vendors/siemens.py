@@ -2,6 +2,11 @@
 
 from wind_assets.ingest.vendors.vendor import Vendor
 
+
+def _means(names: str) -> tuple[str, ...]:
+    return tuple(f"wtc_{name}_mean" for name in names.split())
+
+
 VENDOR = Vendor(
     "Siemens",
     columns={
@@ -20,6 +25,14 @@ VENDOR = Vendor(
         "rotor_speed": ("wtc_MainSRpm_mean",),
         # ShutdownDuration counts calms too, which cleaning tells from stops by their wind.
         "downtime": ("wtc_ScTurSto_timeon", "ShutdownDuration"),
+    },
+    temperatures={
+        "gearbox": _means("GeOilTmp HSGenTmp HSRotTmp IMSGenTm IMSRotTm"),
+        "generator": _means("GenBeGTm GenBeRTm Gen1U1Tm Gen1V1Tm Gen1W1Tm"),
+        "main_bearing": _means("MainBTmp"),
+        "transformer": _means("TraOilTF"),
+        "converter": _means("ConvWTmp"),
+        "hydraulics": _means("HydOilTm"),
     },
     end_stamps=("TimeStamp",),
     # tblAlarmLog holds stopping and other alarms alike, as bare codes.

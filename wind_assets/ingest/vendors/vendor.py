@@ -4,6 +4,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
+from wind_assets.signals import Component
+
 Headings = Mapping[str, tuple[str, ...]]
 """Headings of every signal, best first and without their unit. Case and punctuation do not matter."""
 
@@ -26,6 +28,8 @@ class Vendor:
     name: str
     columns: Headings = field(default_factory=dict)
     """Headings by key of `input.columns`. A value above 0 in `downtime` or `curtailment` marks a row."""
+    temperatures: Mapping[Component, tuple[str, ...]] = field(default_factory=dict)
+    """Headings of each component's temperatures, where they are not in the words of `temperatures.py`."""
     signature: tuple[str, ...] = ()
     """Headings that must all be present, where `columns` would mean something else in other tables."""
     templates: Mapping[str, str] = field(default_factory=dict)

@@ -16,9 +16,11 @@ from wind_assets.pipeline.stages.posteriors import POSTERIORS
 from wind_assets.pipeline.stages.raw_scada import RAW_SCADA
 from wind_assets.pipeline.stages.segments import SEGMENTS
 from wind_assets.pipeline.stages.sensor_checks import SENSOR_CHECKS
+from wind_assets.pipeline.stages.signals import SIGNALS
 
 STAGES = (
     RAW_SCADA,
+    SIGNALS,
     CLEANED_BINS,
     SENSOR_CHECKS,
     FARM_COMPARISON,

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from wind_assets.arrays import Times
 from wind_assets.columns import Columns
 from wind_assets.months import month_end
 from wind_assets.pipeline.stage import Inputs, Scope, Stage, State
@@ -22,13 +23,18 @@ def raw_content(scope: Scope, signals: tuple[str, ...] | None = None) -> Any:
     return content and (content, _days(scope))
 
 
+def rows_in_use(scope: Scope, times: Times) -> slice:
+    """The part of a month's sorted timestamps between the farm's start and end."""
+    first, last = _days(scope)
+    bounds = np.array([np.datetime64(first), np.datetime64(last) + 1], dtype="datetime64[us]")
+    return slice(*np.searchsorted(times, bounds))
+
+
 def _step(scope: Scope, inputs: Inputs, state: State) -> tuple[dict[str, Any], State]:
     if not scope.source.digest(scope.turbine, scope.month):
         return {}, state
     columns: Mapping[str, Any] = scope.source.columns(scope.turbine, scope.month)
-    first, last = _days(scope)
-    bounds = np.array([np.datetime64(first), np.datetime64(last) + 1], dtype="datetime64[us]")
-    rows = slice(*np.searchsorted(columns["timestamp"], bounds))
+    rows = rows_in_use(scope, columns["timestamp"])
     return {name: values[rows] for name, values in columns.items()}, state
 
 
