@@ -93,8 +93,8 @@ SCENARIOS = (
         "low_sensor_then_loss", (Step("anemometer", -0.04, "monitored"), _LOSS_10), finding="new_sensor"
     ),
     Scenario("sector_loss", (Step("loss", 0.25, only_in="sector"),), names="winds from"),
-    Scenario("night_cap", (_NIGHT_CAP,), cause="derate", names=":00 and "),
-    Scenario("night_loss", (Step("loss", 0.25, only_in="night"),), names=":00 and "),
+    Scenario("night_cap", (_NIGHT_CAP,), cause="derate", names="falls between"),
+    Scenario("night_loss", (Step("loss", 0.25, only_in="night"),), names="falls between"),
     Scenario("heat_cap", (Step("pitched_cap", 0.5, only_in="heat"),), cause="derate", names="°C"),
     Scenario("icing", (Step("loss", 0.4),), window="frost", cause="icing"),
     Scenario(

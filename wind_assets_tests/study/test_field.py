@@ -59,7 +59,11 @@ def test_the_field_part_runs_alone_in_workers_and_leaves_a_whole_studys_summary(
     assert not (root / "study" / "charts.csv").exists()
 
 
-def test_a_nightly_loss_counts_as_named_on_a_farm_with_its_own_clock():
-    local = Bench(settings(timezone="Europe/Paris"), FrameSource(simulated("ABC")))
-    record = field.run_field_case(local, field_cases(local, NAMED["night_loss"])[0])
-    assert (record["condition_named"], record["wrong_condition"]) == (1, 0)
+def test_a_nightly_loss_counts_as_named_on_a_farm_with_its_own_clock(bench):
+    def named(farm):
+        cases = field_cases(farm, NAMED["night_loss"])[:2]
+        return [field.run_field_case(farm, case)["condition_named"] for case in cases]
+
+    in_utc = named(bench)
+    assert any(in_utc)
+    assert named(Bench(settings(timezone="Asia/Kolkata"), FrameSource(simulated("ABC")))) == in_utc
