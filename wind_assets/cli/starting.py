@@ -68,7 +68,7 @@ def _list(title: str, items: Sequence[object], limit: int | None = _LINES_SHOWN)
 
 @click.command()
 @click.argument("directory", metavar="[DIR]", required=False, type=FOLDER)
-@click.option("--no-fault", is_flag=True, help="Leave the data as it is, without the injected 10% loss.")
+@click.option("--no-fault", is_flag=True, help="Leave the data as it is, without the made-up faults.")
 def demo(directory: Path | None, no_fault: bool) -> None:
     """Make a farm from the sample data, and run it.
 

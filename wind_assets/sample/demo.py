@@ -1,6 +1,8 @@
-"""The demo farm: the sample, by default with an open loss and a repaired one injected."""
+"""The demo farm: the sample, by default with an open loss, a repaired one and a hot gearbox, all made up."""
 
+import re
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import yaml
 
@@ -10,16 +12,22 @@ from wind_assets.farm.journal import journal_path
 from wind_assets.files import replacing, write_text
 from wind_assets.sample import SAMPLE_FILE, SAMPLE_SETTINGS
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 DEFAULT_DIRECTORY = "demo-farm"
 FAULT_TURBINE, FAULT_START, FAULT_LOSS = "R80721", "2015-10-01", 0.10
 REPAIRED_TURBINE, _REPAIRED_START, _REPAIRED_ON = "R80736", "2015-04-20", "2015-05-29"
 _REPAIRED_LOSS, _REPAIRED_PITCH_DEG = 0.15, 4.0
+HOT_TURBINE, HOT_START, _HOT_RISE_K, _HOT_RISE_DAYS = "R80790", "2015-09-01", 12, 60
+GEARBOX_COLUMN = "Gearbox oil temperature"
 
 _CREDIT = "The data is ENGIE's La Haute Borne, 2014 and 2015, under the Open Licence 2.0."
 _INJECTED = (
     f"A {FAULT_LOSS:.0%} loss is injected into {FAULT_TURBINE} from {FAULT_START} on, and a "
     f"{_REPAIRED_LOSS:.0%} loss with a pitch offset into {REPAIRED_TURBINE} from {_REPAIRED_START} until its "
-    f"repair on {_REPAIRED_ON}. They are not real; `wind-assets demo --no-fault` leaves them out."
+    f"repair on {_REPAIRED_ON}. The gearbox temperatures are made up, and {HOT_TURBINE}'s runs hot from "
+    f"{HOT_START} on. None of this is real; `wind-assets demo --no-fault` leaves it out."
 )
 _JOURNAL = f"""\
 # What was said and done about this farm's incidents. `wind-assets incident` adds to it, and you may edit it.
@@ -71,9 +79,8 @@ def make_demo_farm(folder: FarmFolder, *, fault: bool = True) -> None:
     else:
         settings = yaml.safe_dump(SAMPLE_SETTINGS | {"name": _name(fault)}, sort_keys=False).replace("'", "")
         settings += _EXAMPLES
-    write_text(
-        folder.settings_file, settings.replace(f"name: {_name(not fault)}\n", f"name: {_name(fault)}\n")
-    )
+    any_demo_name = rf"(?m)^name: {SAMPLE_SETTINGS['name']}( \(demo with .*\))?$"
+    write_text(folder.settings_file, re.sub(any_demo_name, f"name: {_name(fault)}", settings))
     write_text(note, demo_note(fault))
 
 
@@ -86,8 +93,9 @@ def default_demo_farm() -> FarmFolder:
 
 
 def _name(fault: bool) -> str:
-    # A report that is passed on must not show a made-up loss on a real turbine without saying so.
-    return f"{SAMPLE_SETTINGS['name']}{' (demo with an injected loss)' if fault else ''}"
+    # A report that is passed on must not show a made-up fault on a real turbine without saying so.
+    warning = " (demo with injected losses and made-up gearbox temperatures)" if fault else ""
+    return f"{SAMPLE_SETTINGS['name']}{warning}"
 
 
 def _switch_journal(journal: Path, fault: bool) -> None:
@@ -109,5 +117,22 @@ def _write_export(export: Path, fault: bool) -> None:
         faulty = (rows["turbine"] == REPAIRED_TURBINE) & days & (rows["power_kw"] > 0)
         rows.loc[faulty, "power_kw"] *= 1 - _REPAIRED_LOSS
         rows.loc[faulty, "pitch_deg"] += _REPAIRED_PITCH_DEG
+        rows[GEARBOX_COLUMN] = gearbox_temperature(rows, HOT_TURBINE, HOT_START)
     with replacing(export) as partial:
         rows.to_parquet(partial, index=False)
+
+
+def gearbox_temperature(rows: "pd.DataFrame", hot_turbine: str, hot_start: str) -> "pd.Series[float]":
+    """A made-up oil temperature for the sample's rows, deg C. One turbine's creeps up under load."""
+    import numpy as np
+
+    turbine, time = rows["turbine"], rows["timestamp"]
+    load = (rows["power_kw"] / SAMPLE_SETTINGS["turbine"]["rated_power_kw"]).clip(0, 1)
+    lagged_load = load.groupby(turbine).transform(lambda values: values.ewm(halflife=4).mean())
+    # The farm's median, because one of the sample's thermometers fails.
+    air_c = rows["temperature_c"].groupby(time).transform("median")
+    days_hot = (time - np.datetime64(hot_start)) / np.timedelta64(1, "D")
+    rise_k = _HOT_RISE_K * (days_hot / _HOT_RISE_DAYS).clip(0, 1) * (turbine == hot_turbine)
+    random, day = np.random.default_rng(0), rows.groupby([turbine, time.dt.floor("D")]).ngroup()
+    noise_k = random.normal(0, 0.4, day.max() + 1)[day] + random.normal(0, 0.7, len(rows))
+    return (42 + 0.25 * air_c + (20 + rise_k) * lagged_load**0.7 + noise_k).round(1).where(load.notna())

@@ -41,6 +41,7 @@ def warehouse_bytes(root):
 def test_the_demo_shows_its_injected_loss_and_says_so(demo_farm):
     root, output = demo_farm.root, demo_farm.output
     assert "injected" in output and "ALARM" in output and (root / "report" / "index.html").exists()
+    assert "The gearbox temperatures are made up" in output
     ((turbine, days_late),) = query(
         root, f"SELECT turbine, first_alarm - DATE '{FAULT_START}' FROM incidents WHERE end_day IS NULL"
     )
@@ -57,7 +58,7 @@ def test_the_demo_shows_its_injected_loss_and_says_so(demo_farm):
 def test_the_demo_s_fault_can_be_left_out(tmp_path):
     folder = FarmFolder.at(tmp_path)
     make_demo_farm(folder)
-    assert "injected" in folder.settings().name
+    assert "injected" in folder.settings().name and "made-up gearbox" in folder.settings().name
     make_demo_farm(folder, fault=False)
     assert folder.settings().name == "La Haute Borne"
     assert pd.read_parquet(folder.scada / SAMPLE_FILE.name).equals(pd.read_parquet(SAMPLE_FILE))

@@ -88,6 +88,7 @@ some posteriors:
 
 versions:
   raw_scada: 3
+  signals: 1
   cleaned_bins: 8
   sensor_checks: 2
   farm_comparison: 20
@@ -121,6 +122,13 @@ stage raw_scada:
   logged_code: {values: 0, checksum: x4f22a5a976}
   logged_category: {values: 0, checksum: x4f22a5a976}
   energy_kwh: {values: 0}
+
+stage signals:
+  turbine: {values: 417863, checksum: x73397d8137}
+  timestamp: {values: 417863, checksum: x62fb600bc8}
+  signal: {values: 417863, checksum: x83f9326115}
+  value: {values: 417863, mean_size: 50.353222, weighted_mean: 25.176384}
+  component: {values: 417863, checksum: x8fba39c0a3}
 
 stage cleaned_bins:
   turbine: {values: 420432, checksum: xa2c41a1202}
