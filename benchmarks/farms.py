@@ -2,7 +2,8 @@
 
 Turbine n repeats the sample's turbine n mod 4, and the two years repeat end to end. Each turbine gets its own
 seeded noise of 1% on wind and power, so that no two are copies. The second loses a fifth of its power in the
-last weeks, so that there is an incident. There is one CSV for each turbine and year.
+last weeks, so that there is an incident. There is one CSV for each turbine and year. Component
+temperatures, if asked for, are made up from the load and the outside air.
 """
 
 from datetime import date, timedelta
@@ -19,10 +20,15 @@ LAST_DAY = date(2018, 6, 30)
 _SAMPLE_START = pd.Timestamp(SAMPLE_SETTINGS["start"])
 _CYCLE = pd.Timedelta(days=730)
 _NOISE = 0.01
+_SENSORS = [
+    f"{component} temperature {number} (°C)"
+    for number in (1, 2, 3)
+    for component in ("Gearbox bearing", "Generator winding", "Transformer", "Converter")
+]
 _LOSS_BEGINS = pd.Timestamp(LAST_DAY - timedelta(days=40))
 
 
-def build_farm(root: Path, turbines: int, years: float) -> Path:
+def build_farm(root: Path, turbines: int, years: float, sensors: int = 0) -> Path:
     """Write a farm whose data ends the day before `LAST_DAY`. That day waits in `root/new_day.csv`."""
     start = LAST_DAY - timedelta(days=round(years * 365) - 1)
     reference_days = min(365, round(years * 365 * 0.6))
@@ -38,6 +44,7 @@ def build_farm(root: Path, turbines: int, years: float) -> Path:
     newest = []
     for number in range(turbines):
         rows = _turbine(sources[number % len(sources)], times, number)
+        rows = rows.assign(**_temperatures(rows, sensors, number))
         held_back = rows["timestamp"] >= pd.Timestamp(LAST_DAY)
         newest.append(rows[held_back])
         for year, year_rows in rows[~held_back].groupby(rows["timestamp"].dt.year):
@@ -56,3 +63,9 @@ def _turbine(source: pd.DataFrame, times: pd.DatetimeIndex, number: int) -> pd.D
         wind_speed_ms=(rows["wind_speed_ms"] * noise[0]).round(2),
         power_kw=(rows["power_kw"] * noise[1]).round(1),
     )
+
+
+def _temperatures(rows: pd.DataFrame, sensors: int, seed: int) -> dict[str, pd.Series]:
+    load = (rows["power_kw"].clip(lower=0) / SAMPLE_SETTINGS["turbine"]["rated_power_kw"]).ewm(span=12).mean()
+    level, random = 40 + 25 * load + 0.3 * rows["temperature_c"], np.random.default_rng([seed, 1])
+    return {name: (level + random.normal(0, 1, len(rows))).round(2) for name in _SENSORS[:sensors]}

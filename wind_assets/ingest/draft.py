@@ -278,6 +278,8 @@ def _speeds(ratings: list[Rating]) -> dict[str, float]:
 
 _YEAR_DAYS = 365
 _DAYS_TO_MONITOR = 28
+_DAYS_TO_LEARN = 120
+"""Days with data to which a reference period that is mostly gaps is stretched."""
 _LIVE_DAYS = 45
 _TINY_KW = 20
 _STRAY_GAP = pd.Timedelta(days=180)
@@ -304,6 +306,8 @@ class _History(NamedTuple):
     first: date
     first_producing: date
     last: date
+    days: list[date]
+    """The days that have a power reading."""
     rating: Rating | None
 
 
@@ -358,7 +362,8 @@ def _history(catalog: Catalog, turbine: str) -> _History:
     rated_kw = found.power_kw if found else np.nan
     producing = times[rows["power_kw"].between(0.1 * rated_kw, 1.2 * rated_kw)]
     first_producing = (producing if len(producing) else times).iloc[0].date()
-    return _History(times.iloc[0].date(), first_producing, times.iloc[-1].date(), found)
+    days = np.unique(times[rows["power_kw"].notna()].to_numpy("datetime64[D]")).tolist()
+    return _History(times.iloc[0].date(), first_producing, times.iloc[-1].date(), days, found)
 
 
 def _machines(index: Index, given: InputSettings, histories: dict[str, _History]) -> dict[str, ListedTurbine]:
@@ -385,6 +390,12 @@ def _add_dates(
             "little to monitor. Seasons that it has not seen can raise false alarms: lengthen it "
             "when you have more data."
         )
+    stretched = median_low(_end_with_data(reference, history.days) for history in histories.values())
+    if stretched > reference["end"]:
+        draft.warnings.append(
+            f"Most days up to {reference['end']} have no data, so the reference period runs to {stretched}."
+        )
+        reference["end"], length = stretched, stretched - reference["start"]
     for turbine, history in histories.items():
         if history.first_producing > reference["start"] + max(length / 4, timedelta(days=14)):
             late = overrides[turbine]["reference"] = _reference(history.first_producing, history.last)
@@ -399,6 +410,13 @@ def _reference(first: date, last: date) -> dict[str, date]:
     year_later = (pd.Timestamp(first) + pd.DateOffset(years=1)).date()
     enough = (last - year_later).days + 1 >= _DAYS_TO_MONITOR
     return {"start": first, "end": year_later - timedelta(days=1) if enough else first + (last - first) / 2}
+
+
+def _end_with_data(reference: dict[str, date], days: list[date]) -> date:
+    """The period's end or, if it is mostly gaps, the day by which a turbine has enough `days` of data."""
+    days, end = [day for day in days if day >= reference["start"]], reference["end"]
+    needed = min(_DAYS_TO_LEARN, len(days) // 2, (end - reference["start"]).days // 2)
+    return max(end, days[needed - 1]) if needed else end
 
 
 # --- A draft as a commented `farm.yaml` ---

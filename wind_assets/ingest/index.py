@@ -106,8 +106,8 @@ class TableRecord:
     """Entries of `input.columns` and `input.signals` for which the table has a column."""
     extras: dict[str, ExtraName] = field(default_factory=dict)
     """The extra signals, by their field in the records."""
-    other_headings: list[str] = field(default_factory=list)
-    """Headings that are close to an entry of `input.signals` which the table lacks."""
+    near_misses: dict[str, str] = field(default_factory=dict)
+    """The most similar heading, for entries of `input.signals` that the table lacks."""
     units: dict[str, ColumnUnit] = field(default_factory=dict)
     shares_of_rated: list[str] = field(default_factory=list)
     """Fields that are cached as a fraction of rated power."""

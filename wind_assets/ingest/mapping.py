@@ -258,6 +258,12 @@ class ExtraColumn(NamedTuple):
     """The entry of `input.signals` that names it, if any does."""
 
     @property
+    def stated_unit(self) -> str | None:
+        """The heading's unit of temperature. The F of "Bearing temperature F" may mean the front."""
+        is_bare = self.heading.unit == "F" and re.search(r"[ _]F$", self.heading.text)
+        return self.heading.unit if self.heading.unit in ("C", "K", "F") and not is_bare else None
+
+    @property
     def key(self) -> str:
         """Its field in the records, which a temperature keeps in any spelling and unit."""
         is_converted = self.component and is_convertible("temperature", self.heading.unit)

@@ -267,6 +267,12 @@ def _about_columns(index: Index, settings: InputSettings) -> Iterator[Notice]:
     for signal, name in settings.columns.model_dump(exclude_none=True).items():
         if signal not in found and not any(table.problem for table in index.tables()):
             yield Notice("farm.yaml", f"no file has the column {quoted(name)} of input.columns.{signal}.")
+    near = {entry: name for table in index.tables() for entry, name in table.near_misses.items()}
+    sections = (settings, *settings.files.values())
+    for entry in dict.fromkeys(entry for section in sections for entry in section.signals):
+        if f"signals.{entry}" not in found:
+            remedy = f"Did you mean {quoted(near[entry])}?" if entry in near else "Correct or remove it."
+            yield Notice("farm.yaml", f"no file has the column {quoted(entry)} of input.signals. {remedy}")
 
 
 def some_files(names: list[str]) -> str:

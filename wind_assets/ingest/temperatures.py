@@ -1,7 +1,7 @@
 """The component whose temperature a heading names.
 
-Every word of the heading must be listed here. So a maximum, a setpoint, a cabinet's air and a pitch drive's
-converter match nothing.
+Every word of the heading must be listed here. So a maximum, a setpoint, a cabinet's air, cooling water and
+a pitch drive's converter match nothing.
 """
 
 import re
@@ -40,15 +40,15 @@ _COMPONENTS: dict[Component, str] = {
 _TEMPERATURE = "temperatur[ea]?|temp|tmp|sicaklik|sicakligi|温度?"
 _DETAILS = (
     "bearings?|bear|brg|oil|sump|tank|inlet|outlet|windings?|wdg|phase|ph|coil|core|rotor|rtr|sta|shaft|shf|"
-    "water|wtr|coolant|cooling|heatsink|front|rear|(?:non)?drive(?:n)?end|nde|ds|nds|hs|ls|hv|lv|mv|main|"
+    "heatsink|front|rear|(?:non)?drive(?:n)?end|nde|ds|nds|hs|ls|hv|lv|mv|main|"
     "(?:high|low)speed|intermediate|planet(?:ary)?|group|unit|system|grid|grd|gri|w?trm|tr|tur|"
     "(?:gear(?:box)?|generator|gen|rotor|grid|line|machine)side|"
-    "lager|oe?l|sumpf|wicklungs?|wasser|kuhlwasser|vorne?|hinten|eintritt|einlass|"
-    "palier|roulement|huile|enroulement|bobinage|carter|entree|eau|avant|arriere|[dl](?:huile|eau|entree)|"
-    "rodamiento|cojinete|aceite|devanado|bobinado|fase|agua|entrada|delantero|trasero|grupo|loa|"
+    "lager|oe?l|sumpf|wicklungs?|vorne?|hinten|eintritt|einlass|"
+    "palier|roulement|huile|enroulement|bobinage|carter|entree|avant|arriere|[dl](?:huile|entree)|"
+    "rodamiento|cojinete|aceite|devanado|bobinado|fase|entrada|delantero|trasero|grupo|loa|"
     "rolamento|mancal|oleo|enrolamento|dianteiro|traseiro|"
     "yata[kg]i?|rulmani?|yagi?|sargi(?:si)?|faz|on|arka|"
-    "轴承|轴|润滑油|油池|油|绕组|[高中低]速|非?驱动端|[前后端相]|[入进出]油?口|冷却水|"
+    "轴承|轴|润滑油|油池|油|绕组|[高中低]速|非?驱动端|[前后端相]|[入进出]油?口|"
     f"{MEAN}|{LINK}|mag[fi]?|raf32|[1-9]"
 )
 _WORDS = {

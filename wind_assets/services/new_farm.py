@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import UTC
+from typing import get_args
 
 import yaml
 from pydantic import ValidationError
@@ -18,6 +19,7 @@ from wind_assets.ingest.draft import Draft, draft_farm, kept_settings, save_farm
 from wind_assets.ingest.index import RatedPowers
 from wind_assets.ingest.sources.pulling import PullOutcome, pull_sources, require_first_pull
 from wind_assets.runtime import Progress, no_progress
+from wind_assets.signals import Component
 
 
 @dataclass(frozen=True)
@@ -166,6 +168,11 @@ def _columns(draft: Draft) -> list[str]:
         used = {unit.heading: unit.used for table in draft.tables if (unit := table.units.get(signal))}
         shown = [f"{heading!r}{f' as {unit}' if unit else ''}" for heading, unit in used.items()]
         lines.append(f"{signal.replace('_', ' ')}: {', '.join(shown[:5])}{', …' * (len(shown) > 5)}")
+    kept = sorted(draft.catalog.extra_names.values(), key=lambda name: name.heading)
+    for component in (*get_args(Component), None):
+        if headings := [repr(name.heading) for name in kept if name.component == component]:
+            what = f"{component.replace('_', ' ')} temperatures" if component else "kept, but not watched"
+            lines.append(f"{what}: {', '.join(headings)}")
     if unread := dict.fromkeys(heading for table in draft.tables for heading in table.look_alikes):
         shown = [*map(repr, list(unread)[:40]), *["…"] * (len(unread) > 40)]
         lines.append(f"not read, though like a signal (see input.columns): {', '.join(shown)}")

@@ -16,9 +16,7 @@ VENDOR = Vendor(
         "rotor_speed": ("Rtr_RPM_Avg",),
         "vane": ("Amb_WindDir_Relative_Avg",),
     },
-    temperatures={
-        "converter": ("Cont_VCP_ChokcoilTemp_Avg", "Cont_VCP_WtrTemp_Avg"),
-    },
+    temperatures={"converter": ("Cont_VCP_ChokcoilTemp_Avg",)},
     # Whatever its name says, that column holds the energy of each period.
     units={"energy": "Wh"},
 )

@@ -31,7 +31,6 @@ VENDOR = Vendor(
         "generator": _means("GenBeGTm GenBeRTm Gen1U1Tm Gen1V1Tm Gen1W1Tm"),
         "main_bearing": _means("MainBTmp"),
         "transformer": _means("TraOilTF"),
-        "converter": _means("ConvWTmp"),
         "hydraulics": _means("HydOilTm"),
     },
     end_stamps=("TimeStamp",),
