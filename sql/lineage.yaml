@@ -55,10 +55,14 @@ daily_energy: &account
   allocations: ledger.allocation_id
   outage_* stops: ledger.outage_* ledger.message ledger.code ledger.category ledger.allocation_id
   rest: ledger.start_time ledger.end_time ledger.state ledger.category ledger.standstill ledger.*_mwh ledger.excused_share
+component_comparison:
+  day hours: signals.timestamp cleaned_bins.power_kw
+  rest: signals.value cleaned_bins.power_kw cleaned_bins.has_power cleaned_bins.temperature_c
 findings:
-  found_day: daily_alarms.day daily_alarms.finding_facts new_reference_checks.facts fleet_survey.facts
-  message: daily_alarms.findings new_reference_checks.facts fleet_survey.facts
-  rest: daily_alarms.finding_facts new_reference_checks.facts fleet_survey.facts
+  component: component_days.finding_facts
+  found_day: component_days.finding_facts daily_alarms.day daily_alarms.finding_facts new_reference_checks.facts fleet_survey.facts
+  message: component_days.finding_facts daily_alarms.findings new_reference_checks.facts fleet_survey.facts
+  rest: component_days.finding_facts daily_alarms.finding_facts new_reference_checks.facts fleet_survey.facts
 incidents:
   loss_pct: daily_alarms.incident_loss_pct
   lost_energy_mwh lost_revenue: daily_alarms.incident_lost_mwh

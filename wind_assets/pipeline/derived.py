@@ -14,6 +14,7 @@ from typing import NamedTuple, TypeVar
 import duckdb
 import pyarrow as pa
 
+from wind_assets.components.findings import ComponentFinding
 from wind_assets.diagnosis.repair_outcome import is_well_below
 from wind_assets.diagnosis.survey import Survey
 from wind_assets.farm.commercial import Contract
@@ -31,6 +32,7 @@ from wind_assets.storage.frames import arrow_schema
 from wind_assets.storage.schema import table_schema, tables_read_by
 from wind_assets.storage.warehouse import Connection, TableRow
 from wind_assets.wording import diagnosis as wording
+from wind_assets.wording.components import component_message
 from wind_assets.wording.energy import recognised_modes_sentence
 
 QUERIED_TABLES = tuple(sorted(path.stem for path in bundled_path("sql/derived").glob("*.sql")))
@@ -38,7 +40,7 @@ DERIVED_TABLES = (*QUERIED_TABLES, "journal", "diagnoses", "repairs")
 """Each comes after those that it is made from."""
 
 _READ_IN_PYTHON = {
-    "findings": ("new_reference_checks", "fleet_survey"),
+    "findings": ("new_reference_checks", "fleet_survey", "component_days"),
     "journal": ("incidents", "outages"),
     "diagnoses": ("incident_signals", "incidents"),
     "repairs": (*HOURLY_INPUTS, "incidents", "journal"),
@@ -130,7 +132,8 @@ def derive_without_journal(name: str, farm: Farm, stage_table: Callable[[str], p
         elif name == "findings":
             connection.execute("CREATE SCHEMA internal")
             for stage in _READ_IN_PYTHON[name]:
-                connection.from_arrow(stage_table(stage)).create(f"internal.{stage}")
+                schema = "main" if stage == "component_days" else "internal"
+                connection.from_arrow(stage_table(stage)).create(f"{schema}.{stage}")
             add_comparison_findings(connection, farm)
         return connection.table(name).to_arrow_table().cast(arrow_schema(name))
 
@@ -165,17 +168,24 @@ def published_survey(connection: Connection) -> Survey:
 
 
 def add_comparison_findings(connection: Connection, farm: Farm) -> None:
-    """Add the findings `low_new_reference`, `off_fleet` and `decline` to those of the verdict.
+    """Add the findings `low_new_reference`, `off_fleet`, `decline` and those on components to those of the verdict.
 
     Any finding that still holds when its turbine's service ends, ends then.
     """
     rows = [*_low_references(connection, farm), *survey_findings(published_survey(connection))]
+    rows += _component_findings(connection)
     replace_rows(connection, "findings", rows, where="false")
     ((newest,),) = connection.execute("SELECT max(day) FROM daily_alarms").fetchall()
     for turbine in farm.turbines:
         if (end := farm.turbines[turbine].in_service.end) and newest and end < newest:
             ending = "SET end_day = greatest(start_day, ?) WHERE turbine = ? AND end_day IS NULL"
             connection.execute(f"UPDATE findings {ending}", [end, turbine])
+
+
+def _component_findings(connection: Connection) -> Iterator[TableRow]:
+    for turbine, facts in connection.execute(sql("warehouse/component_findings")).fetchall():
+        (finding,) = read_facts(ComponentFinding, [facts])
+        yield vars(finding) | {"turbine": turbine, "message": component_message(finding)}
 
 
 def _low_references(connection: Connection, farm: Farm) -> Iterator[TableRow]:

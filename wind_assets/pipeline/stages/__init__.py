@@ -5,6 +5,7 @@ other together, unless one covers the whole farm and the other does not.
 """
 
 from wind_assets.pipeline.stages.cleaned_bins import CLEANED_BINS
+from wind_assets.pipeline.stages.components import COMPONENT_COMPARISON, COMPONENT_DAYS
 from wind_assets.pipeline.stages.daily_alarms import DAILY_ALARMS
 from wind_assets.pipeline.stages.diagnoses import INCIDENT_SIGNALS, NEW_REFERENCE_CHECKS
 from wind_assets.pipeline.stages.farm_comparison import FARM_COMPARISON
@@ -24,6 +25,8 @@ STAGES = (
     CLEANED_BINS,
     SENSOR_CHECKS,
     FARM_COMPARISON,
+    COMPONENT_COMPARISON,
+    COMPONENT_DAYS,
     NEIGHBOUR_POWER,
     SEGMENTS,
     POSTERIORS,
