@@ -168,7 +168,7 @@ def published_survey(connection: Connection) -> Survey:
 
 
 def add_comparison_findings(connection: Connection, farm: Farm) -> None:
-    """Add the findings `low_new_reference`, `off_fleet`, `decline` and those on components to those of the verdict.
+    """Add the findings of the fleet's survey, of new references and on components to those of the verdict.
 
     Any finding that still holds when its turbine's service ends, ends then.
     """
