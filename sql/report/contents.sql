@@ -1,11 +1,13 @@
--- A text for each of a turbine's data files that changes with what the file shows. A file is a month, a year
--- or a query on the reference periods, which lie from $first to $last.
+-- A text for each of a turbine's data files that changes with what the file shows. A file is a month, a year,
+-- a year of temperatures, or a query on the reference periods, which lie from $first to $last.
 WITH parts AS (
     SELECT turbine, strftime(month, '%Y-%m') AS file, fingerprint AS part
     FROM bookkeeping.partitions
     WHERE stage IN ('cleaned_bins', 'segments', 'posteriors')
     UNION ALL
     SELECT turbine, CAST(year(month) AS VARCHAR), fingerprint FROM bookkeeping.partitions
+    UNION ALL
+    SELECT turbine, 'temperatures-' || year(month), fingerprint FROM bookkeeping.partitions WHERE stage = 'component_days'
     UNION ALL
     -- No partition stands for these: a local year reaches into another UTC year, an incident can be dismissed or
     -- begin earlier than it seemed, and a stop can end in a later year.

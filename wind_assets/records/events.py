@@ -80,6 +80,7 @@ class FindingRow:
     end_day: date | None
     message: str
     found_day: date
+    component: str | None
 
 
 @dataclass(frozen=True, kw_only=True)

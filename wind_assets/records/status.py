@@ -85,6 +85,8 @@ class Turbine:
     """Its events, with only this turbine's incidents."""
     stoppages: list[StopEvent]
     findings: list[FindingRow]
+    sensors: dict[str, list[str]]
+    """Its temperature sensors by component. What ran hot last is first."""
     warranty: WarrantedEnergy | None
     stopped_since: datetime | None
     stop_message: str | None

@@ -204,13 +204,10 @@ def heat_map() -> list[Spec]:
 def performance() -> list[Spec]:
     """Daily ratios, a trend through them, and `levels`: dashed lines over spans of time."""
     place = _share("value", "Produced / expected (%)")
-    kinds = {"ok": palette.BLUE, "alarm": palette.VERMILION, "reference": palette.MUTED}
-    shapes = colour_by("kind", {"ok": "circle", "alarm": "diamond", "reference": "circle"})
-    dots = place | {"color": colour_by("kind", kinds), "shape": shapes}
     return [
         _shades(),
         _reference_label(),
-        layer("points", "point", dots, size=_DOT_SIZE, filled=True, opacity=0.75),
+        _day_dots(place),
         layer("trend", "line", place, color=palette.INK, strokeWidth=1.5),
         layer("levels", "rule", place | _UNTIL, color=palette.INK, strokeWidth=1.5, strokeDash=DASHES),
         _day_strips(),
@@ -260,6 +257,13 @@ def _share(field: str, title: str) -> Spec:
     return {"x": time_x(), "y": quantity(field, title, "values", {"clamp": True}, format=".0%", tickCount=5)}
 
 
+def _day_dots(place: Spec) -> Spec:
+    kinds = {"ok": palette.BLUE, "alarm": palette.VERMILION, "reference": palette.MUTED}
+    shapes = colour_by("kind", {"ok": "circle", "alarm": "diamond", "reference": "circle"})
+    dots = place | {"color": colour_by("kind", kinds), "shape": shapes}
+    return layer("points", "point", dots, size=_DOT_SIZE, filled=True, opacity=0.75)
+
+
 def _shades() -> Spec:
     kinds = {"reference": palette.REFERENCE_SHADE, "incident": palette.INCIDENT_SHADE}
     place = {"x": time_x(), **_UNTIL, "fill": colour_by("kind", kinds | {"chosen": palette.REFERENCE_SHADE})}
@@ -279,6 +283,45 @@ def _day_strips() -> Spec:
     return layer("strips", "rect", {"x": time_x("from"), **_UNTIL}, opacity=0, clip=True, tooltip=HOVER)
 
 
+# --- A component's temperature: a month's profile against load, and its excess by day ---
+
+
+def temperature_profile() -> list[Spec]:
+    def load(field: str) -> Spec:
+        return quantity(field, "Load (% of rated power)", "loads", format=".0%", grid=False, tickCount=5)
+
+    def line(field: str, colour: str, width: float) -> Spec:
+        place = {"x": load("load"), "y": quantity(field, "Temperature (°C)", "values", tickCount=5)}
+        return layer("bins", "line", place, color=colour, strokeWidth=width, point={"color": colour})
+
+    return [
+        line("fleet", palette.GREEN, 1.5),
+        line("baseline", palette.INK, 1.5),
+        line("measured", palette.BLUE, 3),
+        layer("bins", "rect", {"x": load("from"), **_UNTIL}, opacity=0, tooltip=HOVER),
+    ]
+
+
+def temperature_excess() -> list[Spec]:
+    def place(field: str) -> Spec:
+        return {"x": time_x(), "y": quantity(field, "Above the baseline (K)", "values", tickCount=5)}
+
+    return [
+        _shades(),
+        layer(
+            "others",
+            "line",
+            place("median") | {"detail": {"field": "place"}},
+            color=palette.GREY,
+            strokeWidth=1,
+            clip=True,
+        ),
+        _day_dots(place("excess")),
+        layer("points", "line", place("median"), color=palette.INK, strokeWidth=1.5),
+        _day_strips(),
+    ]
+
+
 def page_charts() -> dict[str, Spec]:
     evidence = control_chart("Evidence (no unit)", "linear", tickCount=4)
     klf = control_chart("KLF (ratio, log scale)", "log", format="~r", values={"expr": "ticks"})
@@ -296,5 +339,7 @@ def page_charts() -> dict[str, Spec]:
         "klf": for_page(klf, 210, "span", "values", "ticks"),
         "klfFarm": for_page(klf, 210, "span", "values", "ticks"),
         "removed": for_page(removed_by_month(), 300, "span", "values", bottom=44),
+        "profile": for_page(temperature_profile(), 280, "loads", "values", bottom=44, right=20),
+        "excess": for_page(temperature_excess(), 280, "span", "values", bottom=44),
         "month": for_page(month_rows(), 300, "winds", "powers", bottom=44),
     }

@@ -9,7 +9,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date, datetime, time
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -35,21 +35,32 @@ FileTexts = Iterator[tuple[str, str]]
 """Pairs of a turbine's name and the JSON of its file."""
 
 
+class TemperatureYear(NamedTuple):
+    """A year of component temperatures. They have files of their own, since few visits need them."""
+
+    year: int
+
+
+Period = int | date | str | TemperatureYear
+
+
 class Payloads:
     """Queries for the data files' contents, for several turbines at once."""
 
     def __init__(self, connection: Connection, farm: Farm) -> None:
         self._connection, self._farm = connection, farm
 
-    def of(self, period: int | date | str, turbines: list[str]) -> FileTexts:
+    def of(self, period: Period, turbines: list[str]) -> FileTexts:
         """The files of a year, of a month, or of one of the queries on the reference periods."""
+        if isinstance(period, TemperatureYear):
+            return iter(self._tables("temperatures", turbines, _year_span(period.year)).items())
         if isinstance(period, str):
             span = _reference_span(self._farm) if period == "reference_days" else {}
             return iter(self._tables(period, turbines, span).items())
         return self.of_month(period, turbines) if isinstance(period, date) else self.of_year(period, turbines)
 
     def of_year(self, year: int, turbines: list[str]) -> FileTexts:
-        span = _span(date(year, 1, 1), date(year + 1, 1, 1))
+        span = _year_span(year)
         add_ledger_macros(self._connection)
         tables = {name: self._tables(name, turbines, span) for name in _YEAR_TABLES}
         for turbine in turbines:
@@ -90,6 +101,10 @@ def _span(start: date, stop: date) -> dict[str, Any]:
     return {"start": datetime.combine(start, time()), "stop": datetime.combine(stop, time())}
 
 
+def _year_span(year: int) -> dict[str, Any]:
+    return _span(date(year, 1, 1), date(year + 1, 1, 1))
+
+
 def _reference_span(farm: Farm) -> dict[str, Any]:
     periods = [farm.reference, *(period for name in farm.turbines for period in farm.references(name))]
     return {"first": min(period.start for period in periods), "last": max(period.end for period in periods)}
@@ -117,9 +132,9 @@ def _packed(rows: dict[str, Any], rated_power_kw: float) -> str:
 
 # --- Naming the files, and writing those that are lacking ---
 
-_Period = TypeVar("_Period", int, date, str)
-_Job = tuple[int | date | str, dict[str, str]]
-"""A period as `Payloads.of` takes it, and its files' names by turbine."""
+_Period = TypeVar("_Period", bound=Period)
+_Job = tuple[Period, dict[str, str]]
+"""A period, and its files' names by turbine."""
 
 
 @dataclass(frozen=True)
@@ -130,6 +145,7 @@ class TurbineFiles:
     """Files of rows and curves."""
     references: dict[str, str]
     """Files of the reference periods' curves and days, by their queries' names."""
+    temperatures: dict[TemperatureYear, str]
 
 
 class DataFiles:
@@ -149,7 +165,8 @@ class DataFiles:
         years = _lacking(site, {name: names.years for name, names in files})
         months = _lacking(site, {name: names.months for name, names in files})
         references = _lacking(site, {name: names.references for name, names in files})
-        jobs: list[_Job] = [*years.items(), *months.items(), *references.items()]
+        temperatures = _lacking(site, {name: names.temperatures for name, names in files})
+        jobs: list[_Job] = [*years.items(), *months.items(), *references.items(), *temperatures.items()]
 
         def write_files(connection: Connection, job: _Job) -> None:
             period, names = job
@@ -172,6 +189,7 @@ class DataFiles:
             {year: name(year) for year in years},
             {month: name(f"{month:%Y-%m}") for month in months},
             {query: name(query) for query in ("references", "reference_days")},
+            {TemperatureYear(year): name(f"temperatures-{year}") for year in years if turbine.sensors},
         )
 
 

@@ -31,5 +31,9 @@ def incident_page(incident: Incident | Repair) -> str:
     return f"{turbine_page(incident.turbine)}#{incident_anchor(incident)}"
 
 
+def component_anchor(component: str) -> str:
+    return f"component-{component}"
+
+
 def month_page(month: date) -> str:
     return f"months/{month:%Y-%m}.html"

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
+from wind_assets.components.findings import PROFILE_LOADS
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
 from wind_assets.farm.times import clock_changes, clock_name, local_time
@@ -134,7 +135,24 @@ class Pages:
                 for period in self.farm.references(turbine.name)
             ],
             "warranted": warranted and [values.tolist() for values in warranted_points(warranted)],
+            "temperatures": list(files.temperatures.values()),
+            "profileLoads": PROFILE_LOADS,
+            "components": {
+                component: {"signals": signals, "hotSpans": _hot_spans(turbine, component)}
+                for component, signals in turbine.sensors.items()
+            },
         }
+
+
+def _hot_spans(turbine: Turbine, component: str) -> list[PageFacts]:
+    return [
+        {
+            "first": milliseconds(finding.start_day),
+            "last": milliseconds(finding.end_day or turbine.last_row.date()),
+        }
+        for finding in turbine.findings
+        if finding.kind == "running_hot" and finding.component == component
+    ]
 
 
 def _event_facts(event: Event, turbine: Turbine, farm: Farm) -> PageFacts:

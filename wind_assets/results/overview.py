@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import fields
 from datetime import UTC, date, datetime, timedelta
 from itertools import chain
-from operator import attrgetter
+from operator import attrgetter, itemgetter
 from typing import Any
 
 from wind_assets.farm.folder import FarmFolder
@@ -92,6 +92,7 @@ def read_fleet(connection: Connection, overview: Overview) -> Fleet:
     by_turbine = attrgetter("turbine")
     incidents, stoppages = grouped(overview.incidents, by_turbine), grouped(stops, by_turbine)
     findings, warranty = grouped(overview.findings, by_turbine), grouped(overview.warranty, by_turbine)
+    components = grouped(read_summary(connection, "components"), itemgetter("turbine"))
     rows = read_turbine_rows(connection, Turbine)
     for name in overview.out_of_service & rows.keys():
         rows[name] |= {"performance_7_days": None, "performance_within_scatter": None}
@@ -106,6 +107,7 @@ def read_fleet(connection: Connection, overview: Overview) -> Fleet:
             stop_message=present[name].message if name in present else None,
             in_service=name not in overview.out_of_service,
             findings=findings[name],
+            sensors={row["component"]: row["signals"] for row in components[name]},
             warranty=next(iter(warranty[name]), None),
         )
         for name in sorted(rows, key=natural_order)

@@ -20,6 +20,7 @@ _GROWN_TABLES = (
     "daily_energy",
     "outages",
     "findings",
+    "component_days",
     "journal",
     "diagnoses",
     "repairs",

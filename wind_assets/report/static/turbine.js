@@ -44,6 +44,7 @@ drawing(async () => {
   for (const day of days) day.referenceRatio = ratios.get(day.time);
   await Promise.all(TURBINE.events.map((event) => whenUnfolded(cardOf(event), () => showEvent(cardOf(event), event, days))));
   await showHistory(days);
+  await showComponents();
   whenUnfolded(byId("specialists"), () => showSpecialists(days));
   const months = [monthOf(facts.firstDay), WHOLE_HISTORY[1]];
   whenUnfolded(byId("cleaning"), async () => showCleaning((await tablesOf(TURBINE, months, "cleaning")).cleaning));
