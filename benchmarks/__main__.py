@@ -4,11 +4,12 @@ import os
 import platform
 import shutil
 import tempfile
+import time
 from collections.abc import Iterator
 from datetime import timedelta
 from functools import cached_property, partial
 from pathlib import Path
-from statistics import mean
+from statistics import mean, median
 from typing import Any
 
 import click
@@ -28,15 +29,17 @@ from benchmarks.commands import (
     timed,
     typical_seconds,
 )
-from benchmarks.farms import LAST_DAY, build_farm
+from benchmarks.farms import LAST_DAY, SENSORS, build_farm
 from wind_assets.runtime import ONE_BLAS_THREAD
 
 Rows = Iterator[Row]
 
 RELEASE = "64e9459"
+BEFORE_SIGNALS = "c0a004e"
+"""The last commit that kept no component temperature."""
 PARTS = (
     *("fit", "demo", "run", "day", "idle", "month", "report", "pages", "backfill"),
-    *("large_day", "note", "allocate", "fleet", "reading"),
+    *("large_day", "note", "allocate", "fleet", "reading", "signals", "large_signals"),
 )
 _LARGE, _SMALL, _YEARS = 100, 4, 2
 """Turbines of the two farms on which a team's actions are timed, and the years of each."""
@@ -164,6 +167,22 @@ class Benchmark:
         yield ratio(work, 10.5, large.seconds, small)
         yield at_most("… peak memory of a process", 1.2, large.peak_gb, "GB")
 
+    def signals(self) -> Rows:
+        before = checkout_of(BEFORE_SIGNALS, self.scratch / "before-signals")
+        for sensors, target in ((0, 1.05), (len(SENSORS), 1.5)):
+            sides = [
+                Side(build_farm(self.scratch / f"{name}-{sensors}", self.turbines, self.years, sensors), code)
+                for name, code in (("signals", None), ("ignored", before))
+            ]
+            against = f"{sensors} temperatures, against commit {BEFORE_SIGNALS}"
+            yield ratio(f"`run`, {against}", target, *in_turns(_first_load, sides, turns=3))
+            yield ratio(f"One new day, {against}", target, *new_day_seconds(*sides))
+
+    def large_signals(self) -> Rows:
+        timed(*WIND_ASSETS, "run", farm := build_farm(self.scratch / "many", _LARGE, _YEARS, len(SENSORS)))
+        work = f"A year of one signal of three turbines, of {_LARGE} with {len(SENSORS)} temperatures"
+        yield at_most(work, 1, median(_signal_query_seconds(farm) for _ in range(5)))
+
     def reading(self) -> Rows:
         from benchmarks.reading import measure
 
@@ -184,6 +203,23 @@ _TEN_MONTHS_BACK = LAST_DAY - timedelta(days=304)
 def _column(side: Side, query: str) -> list[Any]:
     with duckdb.connect(side.farm / "warehouse.duckdb", read_only=True) as tables:
         return [value for (value,) in tables.execute(query).fetchall()]
+
+
+def _first_load(side: Side, turn: int) -> float:
+    for made in (".wind-assets", "report"):
+        shutil.rmtree(side.farm / made, ignore_errors=True)
+    return side.seconds("run")
+
+
+def _signal_query_seconds(farm: Path) -> float:
+    started = time.perf_counter()
+    with duckdb.connect(farm / "warehouse.duckdb", read_only=True) as tables:
+        tables.execute(
+            "SELECT turbine, timestamp, value FROM signals "
+            "WHERE turbine IN ('T001', 'T050', 'T099') AND signal = ? AND timestamp >= ?",
+            [SENSORS[0], LAST_DAY - timedelta(days=365)],
+        ).fetchnumpy()
+    return time.perf_counter() - started
 
 
 def _record(subjects: str, flags: list[str], side: Side, turn: int) -> float:

@@ -20,7 +20,7 @@ LAST_DAY = date(2018, 6, 30)
 _SAMPLE_START = pd.Timestamp(SAMPLE_SETTINGS["start"])
 _CYCLE = pd.Timedelta(days=730)
 _NOISE = 0.01
-_SENSORS = [
+SENSORS = [
     f"{component} temperature {number} (°C)"
     for number in (1, 2, 3)
     for component in ("Gearbox bearing", "Generator winding", "Transformer", "Converter")
@@ -68,4 +68,4 @@ def _turbine(source: pd.DataFrame, times: pd.DatetimeIndex, number: int) -> pd.D
 def _temperatures(rows: pd.DataFrame, sensors: int, seed: int) -> dict[str, pd.Series]:
     load = (rows["power_kw"].clip(lower=0) / SAMPLE_SETTINGS["turbine"]["rated_power_kw"]).ewm(span=12).mean()
     level, random = 40 + 25 * load + 0.3 * rows["temperature_c"], np.random.default_rng([seed, 1])
-    return {name: (level + random.normal(0, 1, len(rows))).round(2) for name in _SENSORS[:sensors]}
+    return {name: (level + random.normal(0, 1, len(rows))).round(2) for name in SENSORS[:sensors]}

@@ -27,6 +27,12 @@ _PREAMBLE = [
 _PREAMBLE += ["# Turbine type: Senvion MM82", "# Time zone: UTC", "#", "#", "#", "#"]
 _COLUMNS = 300
 _COPIES = 45
+_TEMPERATURES = (
+    *("Front bearing temperature (°C)", "Rear bearing temperature (°C)", "Stator temperature 1 (°C)"),
+    *("Transformer temperature (°C)", "Gear oil inlet temperature (°C)", "Gear oil temperature (°C)"),
+    *("Generator bearing rear temperature (°C)", "Generator bearing front temperature (°C)"),
+    "Rotor bearing temp (°C)",
+)
 _READ = {
     0: "# Date and time",
     1: "Wind speed (m/s)",
@@ -37,6 +43,7 @@ _READ = {
     35: "Lost Production to Curtailment (Total) (kWh)",
     61: "Power (kW)",
     94: "Nacelle ambient temperature (°C)",
+    **dict(enumerate(_TEMPERATURES, 95)),
     245: "Blade angle (pitch position) A (°)",
 }
 

@@ -1,4 +1,5 @@
 -- Component temperatures and the columns of input.signals: one row per turbine, signal and timestamp of raw_scada that has a value.
+-- It is a view: filter by turbine and signal to read it quickly.
 CREATE TABLE signals (
     turbine VARCHAR,      -- The turbine's name.
     timestamp TIMESTAMP,  -- Start of the period, UTC.

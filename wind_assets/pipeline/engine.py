@@ -14,6 +14,7 @@ import pandas as pd
 import pyarrow as pa
 
 from wind_assets.columns import Columns
+from wind_assets.files import sql
 from wind_assets.months import month_of, months_between, previous_month
 from wind_assets.pipeline.plan import Plan
 from wind_assets.pipeline.stages.ledger import LEDGER
@@ -69,7 +70,7 @@ class Engine:
 
     def rows(self, stage: str, keys: list[Key]) -> pd.DataFrame:
         """Rows of some partitions."""
-        return to_frame(self._joined(stage, keys))
+        return to_frame(self._unpacked(stage, keys))
 
     def columns(self, stage: str, keys: list[Key]) -> Columns:
         """The same, in the form that stages read."""
@@ -92,14 +93,26 @@ class Engine:
 
     def _joined(self, stage: str, keys: list[Key]) -> pa.Table:
         tables = [self.partition(key).table for key in keys]
-        return pa.concat_tables(tables) if tables else arrow_schema(stage).empty_table()
+        return pa.concat_tables(tables or [arrow_schema(self.plan.stages[stage].stored_as).empty_table()])
+
+    def _unpacked(self, stage: str, keys: list[Key]) -> pa.Table:
+        table = self._joined(stage, keys)
+        if not self.plan.stages[stage].packed:
+            return table
+        import duckdb
+
+        with duckdb.connect() as connection:
+            query = sql(f"warehouse/unpack_{stage}").format(packed="packed")
+            return (
+                connection.from_arrow(table).query("packed", query).to_arrow_table().cast(arrow_schema(stage))
+            )
 
     def _with_text(self, stage: str, turbine: str | None = None) -> pa.Table:
         owners, add_text = (
             (turbine,) if turbine else self.plan.owners(stage),
             self.plan.stages[stage].add_text,
         )
-        table = self._joined(
+        table = self._unpacked(
             stage, [Key(stage, name, month) for name in owners for month in self.plan.months]
         )
         return add_text(table, self.plan.farm.zone) if add_text else table
@@ -120,7 +133,7 @@ class Engine:
         stage = self.plan.stages[key.stage]
         state = decode_state(before.state) if before else {}
         columns, state = stage.step(self.plan.scope(key.turbine, key.month), _Inputs(self, key), state)
-        table = to_table(stage.name, key.turbine, columns)
+        table = to_table(stage.stored_as, key.turbine, columns)
         summary: dict[str, Any] = {"rows": len(table)}
         partition = Partition(self.plan.fingerprint(key), table, encode_state(state), summary)
         if len(table) and stage.summarize:

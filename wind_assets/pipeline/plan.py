@@ -121,7 +121,7 @@ class Plan:
                 known = [*earlier.fingerprints(name, turbine).values()][:kept]
             chain = dict(zip(self.months, known, strict=False))
             previous = known[-1] if known and stage.folds else None
-            method = digest(name, stage.version, table_schema(name).layout)
+            method = digest(name, stage.version, table_schema(stage.stored_as).layout)
             for month in self.months[len(known) :]:
                 scope = self.scope(turbine, month)
                 inputs = list(self._inputs(stage, scope))

@@ -184,10 +184,15 @@ def _derive(connection: warehouse.Connection, farm: Farm, changes: Changes) -> N
 
 
 def _create_table(connection: warehouse.Connection, name: str) -> None:
-    schema, table = table_schema(name), _TABLES[name]
-    connection.execute(sql(f"tables/{name}"))
+    schema, table, kind = table_schema(name), _TABLES[name], "TABLE"
+    if any(stage.name == name and stage.packed for stage in _STORED):
+        connection.execute(sql(f"tables/{name}_packed"))
+        connection.execute(f"CREATE VIEW {name} AS {sql(f'warehouse/unpack_{name}').format(packed=table)}")
+        table, kind = name, "VIEW"
+    else:
+        connection.execute(sql(f"tables/{name}"))
     comments = {f"COLUMN {table}.{column.name}": column.description for column in schema.columns}
-    comments[f"TABLE {table}"] = schema.description
+    comments[f"{kind} {table}"] = schema.description
     statements = [
         f"COMMENT ON {what} IS {duckdb.ConstantExpression(text)}" for what, text in comments.items()
     ]
@@ -200,7 +205,7 @@ def _remove(connection: warehouse.Connection, stage: Stage, keys: list[Key]) -> 
     connection.register("outgoing", pa.Table.from_pylist([key._asdict() for key in keys]))
     statement = sql("warehouse/remove_partitions").format(
         table=stage.table,
-        time=table_schema(stage.name).time_column,
+        time=table_schema(stage.stored_as).time_column,
         same_turbine="true" if stage.whole_farm else "stored.turbine = outgoing.turbine",
     )
     connection.execute(statement, {"earliest": min(key.month for key in keys)})

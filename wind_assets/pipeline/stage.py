@@ -108,11 +108,20 @@ class Stage:
     """Whether it is a table of the warehouse's schema `internal`, from which derived tables are made."""
     add_text: Callable[[pa.Table, tzinfo], pa.Table] | None = None
     """Fills the table's columns of sentences from its facts, at publishing. Partitions store no sentence."""
+    packed: bool = False
+    """Whether its rows are stored as `<name>_packed`, and read through `sql/warehouse/unpack_<name>.sql`."""
+
+    @property
+    def stored_as(self) -> str:
+        """Name of the file in `sql/tables/` that declares its partitions' columns."""
+        return f"{self.name}_packed" if self.packed else self.name
 
     @property
     def table(self) -> str | None:
         """Its qualified name in the warehouse, if it is there."""
-        return self.name if self.published else f"internal.{self.name}" if self.internal else None
+        if self.internal or self.packed:
+            return f"internal.{self.stored_as}"
+        return self.name if self.published else None
 
 
 # --- Nested records as a table's rows ---

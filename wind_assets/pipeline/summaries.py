@@ -16,7 +16,7 @@ from wind_assets.storage.warehouse import Connection, TableRow, fetch_rows, reco
 
 _PUBLISHING_QUERIES = (
     *("tables/*", "derived/*", "summaries/*", "account"),
-    *("warehouse/ledger_events", "warehouse/bookkeeping", "report/undismissed_spans"),
+    *("warehouse/ledger_events", "warehouse/bookkeeping", "warehouse/unpack_*", "report/undismissed_spans"),
 )
 
 

@@ -59,6 +59,8 @@ def to_table(name: str, turbine: str, columns: pd.DataFrame | Mapping[str, Any])
 def _to_array(values: Any, kind: pa.DataType) -> pa.Array:
     if isinstance(values, Texts):
         return values.to_arrow()
+    if isinstance(values, pa.Array):
+        return values.cast(kind)
     if isinstance(values, pa.ChunkedArray):
         return values.combine_chunks()
     if isinstance(values, pd.Series):
