@@ -259,9 +259,9 @@ class ExtraColumn(NamedTuple):
 
     @property
     def stated_unit(self) -> str | None:
-        """The heading's unit of temperature. The F of "Bearing temperature F" may mean the front."""
-        is_bare = self.heading.unit == "F" and re.search(r"[ _]F$", self.heading.text)
-        return self.heading.unit if self.heading.unit in ("C", "K", "F") and not is_bare else None
+        """The heading's unit of temperature. A bearing's bare F may be its front, a winding's C its phase."""
+        is_mark = re.search(r"(?i:bear.*(?<!deg)[ _]F|(?:winding|phase).*(?<!deg)[ _]C)$", self.heading.text)
+        return self.heading.unit if self.heading.unit in ("C", "K", "F") and not is_mark else None
 
     @property
     def key(self) -> str:

@@ -39,7 +39,7 @@ _COMPONENTS: dict[Component, str] = {
 """Words for each component. Of two in one heading, the earlier here counts."""
 _TEMPERATURE = "temperatur[ea]?|temp|tmp|sicaklik|sicakligi|温度?"
 _DETAILS = (
-    "bearings?|bear|brg|oil|sump|tank|inlet|outlet|windings?|wdg|phase|ph|coil|core|rotor|rtr|sta|shaft|shf|"
+    "bearings?|bear|brg|oil|sump|tank|inlet|outlet|windings?|wdg|phase|ph|coil|core|rotor|rtr|sta|stt|shaft|shf|"
     "heatsink|front|rear|(?:non)?drive(?:n)?end|nde|ds|nds|hs|ls|hv|lv|mv|main|"
     "(?:high|low)speed|intermediate|planet(?:ary)?|group|unit|system|grid|grd|gri|w?trm|tr|tur|"
     "(?:gear(?:box)?|generator|gen|rotor|grid|line|machine)side|"
@@ -75,7 +75,7 @@ def component_of(column: Heading) -> Component | None:
     if column.key in _OF_VENDORS:
         return _OF_VENDORS[column.key]
     # A bare C or F may be a phase, so the unit must be spelt out.
-    has_degrees = column.unit and re.search(r"[°º℃℉]|deg|[(\[]\s*[CKF]\s*[)\]]", column.text)
+    has_degrees = column.unit in ("C", "K", "F") and not re.search(r"(?i:(?<!deg)[ _][CKF])$", column.text)
     if _NUMBERS_TURBINE.search(column.key) or not (has_degrees or _WORDS["temperature"].search(column.key)):
         return None
     kinds = _kinds_of_words(column.key) or ()

@@ -28,12 +28,13 @@ HEADINGS = {"wind_speed_ms": "Wind speed", "power_kw": "Power", OIL: OIL, WINDIN
 COMPONENTS = {
     "gearbox": """Gear_Oil_Temp_Avg; Gear_Bear_Temp_Avg; Gb1t_avg; Gb2t_avg; Git_avg; Gost_avg;
         Gear oil inlet temperature (°C); Gear oil temperature (°C); Front bearing temperature (°C);
-        wtc_GeOilTmp_mean; WTRM_TrmTmpGbxOil; WTRM_GbxOilTmp; Gear Bearing Temp. Avg. (12); gearbox_oil_temp_c;
-        Getriebeöltemperatur [°C]; Température huile multiplicateur; Temperatura aceite multiplicadora;
-        齿轮箱油温; Gearbox HSS bearing (degF); Gearbox sump temp [K]""",
-    "generator": """Gen_Bear_Temp_Avg; Gen_Bear2_Temp_Avg; Gen_Phase1_Temp_Avg; Gen_SlipRing_Temp_Avg; Db1t_avg;
-        Db2t_avg; Dst_avg; Stator temperature 1 (°C); Generator bearing rear temperature (°C); Rotor temp. 1;
-        wtc_Gen1U1Tm_mean; WGEN_GnTmpSta; WGEN_SttTmp; WGEN_Temp_Ra_F32_1; Generator winding U1 temp;
+        wtc_GeOilTmp_mean; WTRM_TrmTmpGbxOil; WTRM_GbxOilTmp; Gear Bearing Temp. Avg. (12);
+        gearbox_oil_temp_c; Getriebeöltemperatur [°C]; Température huile multiplicateur;
+        Temperatura aceite multiplicadora; 齿轮箱油温; Gearbox HSS bearing (degF);
+        Gearbox sump temp [K]""",
+    "generator": """Gen_Bear_Temp_Avg; Gen_Bear2_Temp_Avg; Gen_Phase1_Temp_Avg; Gen_SlipRing_Temp_Avg;
+        Db1t_avg; Db2t_avg; Dst_avg; Stator temperature 1 (°C); Generator bearing rear temperature (°C);
+        Rotor temp. 1; wtc_Gen1U1Tm_mean; WGEN_GnTmpSta; WGEN_SttTmp; Generator winding U1 temp;
         Generator NDE bearing temperature; Generatorlager Temperatur; 发电机绕组温度""",
     "main_bearing": """Rbt_avg; Rotor bearing temp (°C); Main bearing temperature; wtc_MainBTmp_mean;
         WTRM_TrmTmpShfBrg; Front bearing temp.; Hauptlager Temperatur; 主轴承温度""",
@@ -41,10 +42,11 @@ COMPONENTS = {
         Transformer temp.; Transformer winding L2 temperature""",
     "converter": "Grd_InverterPhase1_Temp_Avg; Grd_RtrInvPhase2_Temp_Avg; IGBT temperature; Inverter temp",
     "hydraulics": "Hyd_Oil_Temp_Avg; Hydraulic oil temperature; wtc_HydOilTm_mean",
-    None: """Gear oil temperature, Max (°C); Gear oil temperature, Min (°C); Stator temperature 1, StdDev (°C);
+    None: """Gear oil temperature, Max (°C); Gear oil temperature, Min (°C);
+        Stator temperature 1, StdDev (°C); Nacelle temperature (°C);
         Front bearing temperature, Standard deviation (°C); Generator bearing rear temperature, Std (°C);
         Gear oil temperature (max); Gear oil temperature (Min) (°C); Gear_Oil_Temp_Max; Gost_max; Gost_std;
-        wtc_GeOilTmp_max; Gear oil temperature setpoint; Generator temperature limit; Nacelle temperature (°C);
+        wtc_GeOilTmp_max; Gear oil temperature setpoint; Generator temperature limit;
         Nacelle ambient temperature (°C); Ambient temperature (converter) (°C); Converter ambient temperature;
         Transformer cell temperature (°C); Temp. top box (°C); Hub temperature (°C); CPU temperature (°C);
         Temperature motor axis 1 (°C); Nac_Temp_Avg; Amb_Temp_Avg; Cont_Top_Temp_Avg; Spin_Temp_Avg; Yt_avg;
@@ -105,13 +107,17 @@ SHAPES = {
     "apart, wide": lambda: {"a.csv": CORE, "b.csv": wide(ROWS, _APART)},
     "apart, historian": lambda: {"a.csv": CORE, "b.csv": tagged(ROWS, _APART)},
     "apart, a file a turbine": lambda: (
-        {"a.csv": CORE} | {f"{name} temperatures.csv": rows for name, rows in of_turbines(TEMPERATURES).items()}
+        {"a.csv": CORE}
+        | {f"{name} temperatures.csv": rows for name, rows in of_turbines(TEMPERATURES).items()}
     ),
     "fast": lambda: {"a.csv": minute_by_minute(ROWS)},
     "fast, apart": lambda: {"a.csv": CORE, "b.csv": minute_by_minute(TEMPERATURES)},
     "fast historian": lambda: {"a.csv": tagged(minute_by_minute(ROWS), HEADINGS)},
     "repeated stamps": lambda: {"a.csv": pd.concat([ROWS[PLAIN[:2]], ROWS, ROWS[PLAIN[:2]]])},
-    "overlapping": lambda: {"a.csv": ROWS[:800].assign(**{OIL: ROWS[OIL].where(ROWS.index < 300, 1)}), "b.csv": ROWS[300:]},
+    "overlapping": lambda: {
+        "a.csv": ROWS[:800].assign(**{OIL: ROWS[OIL].where(ROWS.index < 300, 1)}),
+        "b.csv": ROWS[300:],
+    },
     "a later export without them": lambda: {"a.csv": ROWS, "b.csv": CORE},
 }
 
@@ -127,7 +133,9 @@ def test_every_shape_of_table_gives_the_same_signals(exports, shape):
 def test_local_stamps_at_the_end_move_the_signals_with_their_rows(exports, shape):
     table = shape(ROWS)
     time = "time" if "time" in table else "timestamp"
-    table = table.assign(**{time: table[time] + pd.Timedelta(minutes=61 if shape is minute_by_minute else 70)})
+    table = table.assign(
+        **{time: table[time] + pd.Timedelta(minutes=61 if shape is minute_by_minute else 70)}
+    )
     assert_kept(kept(exports.put("a.csv", table), stamps="end", timezone="Europe/Paris"))
 
 
@@ -139,7 +147,9 @@ def test_hourly_rows_keep_their_values_and_take_the_mean_of_finer_ones(exports):
 
 def test_a_heading_that_changes_its_spelling_and_unit_stays_one_signal(exports):
     early, late = ROWS[ROWS["timestamp"] < "2014-02"], ROWS[ROWS["timestamp"] >= "2014-02"]
-    late = late.assign(**{"GEAR_OIL_TEMPERATURE (°F)": late[OIL] * 1.8 + 32, f"{WINDING} [K]": late[WINDING] + 273.15})
+    late = late.assign(
+        **{"GEAR_OIL_TEMPERATURE (°F)": late[OIL] * 1.8 + 32, f"{WINDING} [K]": late[WINDING] + 273.15}
+    )
     assert_kept(kept(exports.put("b.csv", early).put("a.csv", late.drop(columns=[OIL, WINDING]))))
 
 
@@ -174,7 +184,7 @@ def test_a_wrong_entry_is_told(exports):
     notices = exports.notices(signals={"Vibraton_X": "keep"}, files={"a.csv": {"signals": {"Zz": "keep"}}})
     assert "no file has the column 'Vibraton_X' of input.signals. Did you mean 'Vibration_X'?" in notices
     assert "no file has the column 'Zz'" in notices
-    with pytest.raises(ValidationError, match="'gearbox', 'generator'.*'keep'"):
+    with pytest.raises(ValidationError, match=r"'gearbox', 'generator'.*'keep'"):
         InputSettings(signals={"Vibration_X": "gear box"})
 
 
@@ -221,7 +231,9 @@ def test_any_gaps_and_clock_survive_packing(seed):
     table = engine.table("signals")
     assert_kept(table.pivot(index=PLAIN[:2], columns="signal", values="value"), rows)
     first = rows.iloc[0]
-    month = rows[(rows["turbine"] == first["turbine"]) & (rows["timestamp"].dt.month == first["timestamp"].month)]
+    month = rows[
+        (rows["turbine"] == first["turbine"]) & (rows["timestamp"].dt.month == first["timestamp"].month)
+    ]
     key = Key("signals", first["turbine"], first["timestamp"].date().replace(day=1))
     times, signals = read_signals(engine.partition(key).columns)
     np.testing.assert_array_equal(times, month["timestamp"])

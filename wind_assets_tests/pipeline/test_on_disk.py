@@ -81,7 +81,8 @@ def test_what_is_taken_away_or_changed_leaves_no_trace(finished_farm, tmp_path, 
 def test_tables_are_physical_stamped_and_described(clean_farm):
     with duckdb.connect(clean_farm / "warehouse.duckdb", read_only=True) as connection:
         described = connection.sql(
-            "SELECT table_name FROM duckdb_tables() WHERE schema_name = 'main' AND comment <> ''"
+            "SELECT table_name FROM duckdb_tables() WHERE schema_name = 'main' AND comment <> '' UNION "
+            "SELECT view_name FROM duckdb_views() WHERE view_name = 'signals' AND comment <> ''"
         ).fetchall()
         bare = connection.sql(
             "FROM duckdb_columns() WHERE NOT internal AND schema_name = 'main' AND comment IS NULL"

@@ -12,6 +12,7 @@ from wind_assets.components.monitor import Comparison, ComponentMonitor
 from wind_assets.components.tuning import COMPONENTS
 from wind_assets.months import month_end
 from wind_assets.pipeline.stage import Inputs, Scope, Stage, State, from_state, to_state
+from wind_assets.pipeline.stages.signals import read_signals
 
 _HOUR = np.timedelta64(1, "h")
 
@@ -56,11 +57,10 @@ def _hours(scope: Scope, inputs: Inputs, monitor: ComponentMonitor) -> Hours:
         share = np.clip(cleaned["power_kw"] / scope.farm.spec(name).rated_power_kw, 0, None)
         load[at] = hourly_means(hour, np.where(cleaned["has_power"], share, np.nan), size)
         outside_c[at] = hourly_means(hour, cleaned["temperature_c"], size)
-        # Signals that are only kept go to one more row, which is dropped.
-        names = rows.texts("signal")
-        signal = names.translated([signals.get(name, len(signals)) for name in names.names], len(signals))
-        cells = signal * size + (rows["timestamp"] - start) // _HOUR
-        readings_c[at] = hourly_means(cells, rows["value"], (len(signals) + 1) * size).reshape(-1, size)[:-1]
+        times, found = read_signals(rows)
+        hour = (times - start) // _HOUR
+        for signal in found.keys() & signals.keys():
+            readings_c[at, signals[signal]] = hourly_means(hour, found[signal].values, size)
     return Hours(load, outside_c, readings_c)
 
 
