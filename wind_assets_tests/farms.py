@@ -24,6 +24,7 @@ SETTINGS = SAMPLE_SETTINGS | {
 }
 TABLES = (
     "raw_scada",
+    "signals",
     "cleaned_bins",
     "segments",
     "posteriors",

@@ -399,6 +399,7 @@ def _add_dates(
     for turbine, history in histories.items():
         if history.first_producing > reference["start"] + max(length / 4, timedelta(days=14)):
             late = overrides[turbine]["reference"] = _reference(history.first_producing, history.last)
+            late["end"] = _end_with_data(late, history.days)
             days = (late["end"] - late["start"]).days + 1
             draft.warnings.append(
                 f"{turbine} starts late, so it has a reference period of its own ({days} days)."

@@ -42,6 +42,13 @@ def test_two_years_give_a_year_of_reference_and_the_nameplate(exports):
     assert "Warnings" not in output
 
 
+def test_a_reference_period_that_is_mostly_gaps_is_stretched_to_120_days_of_data(exports):
+    rows = pd.concat([few_rows("2014-01-01", "2014-01-10"), few_rows("2015-02-01", "2015-12-31")])
+    output, farm = initialised(exports.put("a.parquet", rows.to_parquet()))
+    assert (farm.reference.start, farm.reference.end) == (date(2014, 1, 1), date(2015, 5, 21))
+    assert "Most days up to 2014-12-31 have no data" in output
+
+
 def test_a_short_live_history_gets_a_warning_and_no_end(exports):
     shift = pd.Timestamp.now().normalize() - pd.Timestamp("2014-02-15")
     output, farm = initialised(exports.put("a.csv", ROWS.assign(timestamp=ROWS["timestamp"] + shift)))
