@@ -59,7 +59,8 @@ component_comparison:
   day hours: signals.timestamp cleaned_bins.power_kw
   rest: signals.value cleaned_bins.power_kw cleaned_bins.has_power cleaned_bins.temperature_c
 findings:
-  component: component_days.finding_facts
+  component excess_k load: component_days.finding_facts
+  state: ""
   found_day: component_days.finding_facts daily_alarms.day daily_alarms.finding_facts new_reference_checks.facts fleet_survey.facts
   message: component_days.finding_facts daily_alarms.findings new_reference_checks.facts fleet_survey.facts
   rest: component_days.finding_facts daily_alarms.finding_facts new_reference_checks.facts fleet_survey.facts

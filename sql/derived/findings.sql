@@ -11,7 +11,8 @@ WITH revisions AS (
     FROM daily_alarms
     WHERE finding_facts IS NOT NULL
 )
-SELECT turbine, kind, start_day, end_day, message, min(day) OVER finding AS found_day, NULL AS component
+SELECT turbine, kind, start_day, end_day, message, min(day) OVER finding AS found_day, NULL AS component,
+    NULL AS excess_k, NULL AS load, NULL AS finding_id, 'new' AS state  -- Publishing fills the last two from the journal.
 FROM revisions
 WINDOW finding AS (PARTITION BY turbine, kind, start_day)
 QUALIFY day = max(day) OVER finding

@@ -1,6 +1,8 @@
--- A text that changes with the journal's entries, for each turbine's incidents and for each month's stops.
+-- A text that changes with the journal's entries, for each turbine's incidents and findings, and for each month's stops.
 WITH subjects AS (
     SELECT incident_id, turbine, NULL AS month FROM incidents
+    UNION ALL
+    SELECT finding_id, turbine, NULL FROM findings
     UNION ALL
     SELECT outage_id, NULL, strftime(month, '%Y-%m')
     FROM outages SEMI JOIN journal ON incident_id = outage_id,

@@ -2,7 +2,7 @@
 CREATE TABLE journal (
     entry BIGINT,          -- The entry's number in the file, from 1.
     time TIMESTAMP,        -- When it was made, UTC.
-    incident_id VARCHAR,   -- The incident, as in the table incidents; or the id of a stop or an allocation; as in the file if it has vanished.
+    incident_id VARCHAR,   -- The incident, as in the table incidents; or the id of a stop, a finding or an allocation; as in the file if it has vanished.
     turbine VARCHAR,       -- The turbine's name; for an allocation the names with commas, or NULL for all.
     action VARCHAR,        -- acknowledged, dismissed, repaired, note, reopened, allocated or withdrawn; NULL if the entry cannot be read.
     repaired_on DATE,      -- The day of a repair.

@@ -365,7 +365,7 @@ def announce_repairs(announcer: Announcer, repairs: Sequence[Repair]) -> None:
 def announce_low_references(announcer: Announcer, findings: Sequence[FindingRow]) -> None:
     for finding in findings:
         subject = f"{finding.start_day} {finding.turbine}"
-        is_low = finding.kind == "low_new_reference" and not finding.end_day
+        is_low = finding.kind == "low_new_reference" and finding.needs_attention
         if is_low and subject not in announcer.conditions("low_reference"):
             facts = {"turbine": finding.turbine, "start_day": finding.start_day}
             page = turbine_page(finding.turbine)

@@ -28,10 +28,10 @@ def incident(
     note: str | None,
     as_json: bool,
 ) -> None:
-    """List the incidents, show one, or add to its journal.
+    """List the incidents and findings, show one, or add to its journal.
 
-    ID may also be an event's, for all of its incidents, or a stop's. Entries go into DIR/journal.yaml, which
-    you may also edit.
+    ID may also be an event's, for all of its incidents, a stop's or a finding's. Entries go into
+    DIR/journal.yaml, which you may also edit.
     """
     from wind_assets.services.journal import record_entry
 
@@ -50,18 +50,26 @@ def incident(
 
 def _all_incidents(folder: FarmFolder) -> tuple[object, str]:
     """The incidents for `--json`, and as text."""
-    from wind_assets.report.terminal import listing
+    from wind_assets.report.terminal import finding_listing, listing
     from wind_assets.results.events import events_of
     from wind_assets.services.journal import list_incidents
 
     found = list_incidents(folder)
     problems = [str(row.problem) for row in found.journal_problems]
-    return found, "\n\n".join([listing(events_of(found.incidents), folder.settings().zone), *problems])
+    findings = [finding_listing(found.findings)] if found.findings else []
+    incidents = listing(events_of(found.incidents), folder.settings().zone)
+    return found, "\n\n".join([incidents, *findings, *problems])
 
 
 def _subject(folder: FarmFolder, subject_id: str) -> tuple[object, str]:
-    """The stop, event or incident with this id for `--json`, and as text."""
-    from wind_assets.report.terminal import description, event_description, outage_description
+    """The stop, finding, event or incident with this id for `--json`, and as text."""
+    from wind_assets.records.events import FindingRow
+    from wind_assets.report.terminal import (
+        description,
+        event_description,
+        finding_description,
+        outage_description,
+    )
     from wind_assets.services.journal import StopDetails, look_up
 
     found, farm = look_up(folder, subject_id), folder.settings()
@@ -69,6 +77,8 @@ def _subject(folder: FarmFolder, subject_id: str) -> tuple[object, str]:
         return found.outage | {"journal": found.journal}, outage_description(
             found.outage, found.journal, farm.zone
         )
+    if isinstance(found, FindingRow):
+        return found, finding_description(found, farm.zone)
     if isinstance(found, list):
         return found[0], event_description(found, farm)
     return found, description(found, farm.zone)

@@ -51,7 +51,7 @@ class _BaseEntry(BaseModel):
 
 
 class Entry(_BaseEntry):
-    """An action on an incident, an event or a stop.
+    """An action on an incident, an event, a stop or a finding.
 
     The fields from `turbine` on are a snapshot of that subject. They find it again after its dates have
     moved, and show whether a dismissed loss has grown.
@@ -68,6 +68,9 @@ class Entry(_BaseEntry):
     confirmed: bool | None = None
     """False in the dismissal of an incident that was not confirmed, which a confirmation ends."""
     stopped_at: _Time | None = None
+    finding: str | None = None
+    """A finding's kind and any component."""
+    excess_k: float | None = None
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
@@ -351,9 +354,9 @@ def _unreadable(line: int, reason: str) -> Unreadable:
 _HEADING = """\
 # The farm's journal, oldest entry first. `wind-assets incident` and `wind-assets allocate` add to it, and you
 # may edit it. Times are UTC unless they carry an offset. Leave `id` out of the entries that you write.
-# - An entry on an incident, an event or a stop needs its id as `incident`, and `action` (acknowledged,
-#   dismissed, repaired, note or reopened); a repair also needs `repaired_on`. `turbine`, `onset` and the like
-#   describe it as it then stood, and find it again if its dates move.
+# - An entry on an incident, an event, a stop or a finding needs its id as `incident`, and `action`
+#   (acknowledged, dismissed, repaired, note or reopened); a repair also needs `repaired_on`. `turbine`,
+#   `onset` and the like describe it as it then stood, and find it again if its dates move.
 # - An allocation needs `from`, `to` and `category`, and may list `turbines`.
 """
 

@@ -1,8 +1,8 @@
-"""Incidents' ids, and the states that the journal's entries give incidents.
+"""The ids of incidents and findings, and the states that the journal's entries give them.
 
 An id is a hash of the turbine and the day of the first alarm, so recomputing reproduces it. A published id
 still finds its incident after the dates have moved. Once the journal has an entry under it, the incident also
-keeps it.
+keeps it. A finding is treated as an incident with a `topic`, whose first alarm is its first day.
 """
 
 import hashlib
@@ -36,6 +36,8 @@ class IncidentSpan(NamedTuple):
     loss_pct: float | None
     cause: str
     event_id: str = ""
+    topic: str | None = None
+    """For a finding, its kind and any component, as in `running_hot gearbox`."""
 
 
 @dataclass(frozen=True)
@@ -49,6 +51,7 @@ class KnownId:
     """Whether the incident keeps this id where the hash would give another."""
     others: tuple[str, ...] = ()
     """For an event's id, its other turbines. They lead to the event if this incident has vanished."""
+    topic: str | None = None
 
 
 @dataclass(frozen=True)
@@ -93,15 +96,20 @@ def is_event_id(name: str) -> bool:
     return name.lower().startswith("e")
 
 
+def is_finding_id(name: str) -> bool:
+    """Whether an id is a finding's: an `f` before one of an incident's length."""
+    return name.startswith("f") and len(name) == _ID_LENGTH + 1
+
+
 def identify(
     incidents: Sequence[IncidentSpan], entries: Sequence[Entry], known: Mapping[str, KnownId]
 ) -> Identities:
     """The incidents with their ids. `known` has the ids that were published before."""
-    hashed = {_hash_id(f"{span.turbine}|{span.first_alarm}|0"): index for index, span in enumerate(incidents)}
+    hashed = {_id_of(span, 0): index for index, span in enumerate(incidents)}
     named = {name: incidents[hashed[name]] for name in hashed.keys() & {entry.incident for entry in entries}}
     entries = [_without_copied_snapshot(entry, {**named, **known}) for entry in entries]
     in_journal = {
-        entry.incident: KnownId(entry.turbine, *entry.span, kept=True)
+        entry.incident: KnownId(entry.turbine, *entry.span, kept=True, topic=entry.finding)
         for entry in entries
         if entry.turbine and entry.span and not is_event_id(entry.incident)
     }
@@ -110,7 +118,7 @@ def identify(
     positions = {name: index for name, index in matches.items() if index is not None}
     kept_ids, ids = {index: name for name, index in reversed(positions.items())}, []
     for index, incident in enumerate(incidents):
-        names = (_hash_id(f"{incident.turbine}|{incident.first_alarm}|{rank}") for rank in count())
+        names = (_id_of(incident, rank) for rank in count())
         ids.append(kept_ids.get(index) or next(n for n in names if n not in kept and n not in positions))
         positions[ids[-1]] = index
     # An incident that keeps a former id is found by its hash too.
@@ -121,12 +129,18 @@ def identify(
 def _without_copied_snapshot(entry: Entry, named: Mapping[str, KnownId | IncidentSpan]) -> Entry:
     """The entry, less a snapshot that contradicts its id or, if the id is unknown, is another id's."""
     if (subject := named.get(entry.incident)) and entry.span:
-        overlaps = entry.span[0] <= subject.last_day and subject.onset <= entry.span[1]
-        copied = entry.turbine != subject.turbine or not overlaps
+        overlaps = _gap(*entry.span, subject) <= (FINDING_PAUSE if subject.topic else timedelta(0))
+        copied = (entry.turbine, entry.finding) != (subject.turbine, subject.topic) or not overlaps
     else:
-        copied = any((span.turbine, span.onset) == (entry.turbine, entry.onset) for span in named.values())
-    snapshot = ("turbine", "onset", "last_day", "loss_pct", "cause", "confirmed")
+        given = entry.turbine, entry.finding, entry.onset
+        copied = any((span.turbine, span.topic, span.onset) == given for span in named.values())
+    snapshot = ("turbine", "onset", "last_day", "loss_pct", "cause", "confirmed", "finding", "excess_k")
     return entry.model_copy(update=dict.fromkeys(snapshot)) if copied and entry.span else entry
+
+
+def _gap(first: date, last: date, span: KnownId | IncidentSpan) -> timedelta:
+    """Time between these days and the span's, which is not positive if they overlap."""
+    return max(first - span.last_day, span.onset - last)
 
 
 def _find_by_format_2_id(name: str, incidents: Sequence[IncidentSpan]) -> int | None:
@@ -145,6 +159,11 @@ def _find_by_format_2_id(name: str, incidents: Sequence[IncidentSpan]) -> int | 
     return exact.get(name, moved[0] if len(moved) == 1 else None)
 
 
+def _id_of(span: IncidentSpan, rank: int) -> str:
+    text = f"{span.turbine}|{span.first_alarm}|{rank}"
+    return f"f{_hash_id(f'{text}|{span.topic}')}" if span.topic else _hash_id(text)
+
+
 def _hash_id(text: str) -> str:
     """Hash of a text. It begins with a letter, so that no spreadsheet or YAML takes it for a number."""
     first, *rest = hashlib.sha256(text.encode()).digest()[:_ID_LENGTH]
@@ -152,16 +171,20 @@ def _hash_id(text: str) -> str:
 
 
 def _best_overlap(known: KnownId, incidents: Sequence[IncidentSpan]) -> int | None:
-    """Index of the incident that shares most days with the known one, and at least half of the shorter's."""
+    """Index of the incident that shares most days with the known one, and at least half of the shorter's.
+
+    A finding's start is less sure, so one that lies within a pause of the known days will do.
+    """
     first, last, matches = known.onset, known.last_day, []
     for index, incident in enumerate(incidents):
-        if incident.turbine == known.turbine:
+        if (incident.turbine, incident.topic) == (known.turbine, known.topic):
             shared = (min(last, incident.last_day) - max(first, incident.onset)).days + 1
             shorter = min(last - first, incident.last_day - incident.onset).days + 1
             # A later incident's onset can reach back over an earlier one, but its alarm cannot.
             alarm_in_time = incident.first_alarm <= last
             same_onset = abs(incident.onset - first).days <= EVENTS.together_days
-            if shared >= max(shorter / 2, 1) and (alarm_in_time or same_onset):
+            is_near = known.topic and _gap(first, last, incident) <= FINDING_PAUSE
+            if is_near or (shared >= max(shorter / 2, 1) and (alarm_in_time or same_onset)):
                 matches.append((alarm_in_time, shared, -index))
     return -max(matches)[-1] if matches else None
 
@@ -171,6 +194,9 @@ def _best_overlap(known: KnownId, incidents: Sequence[IncidentSpan]) -> int | No
 _GROWTH_BY_DAYS = {7: EVENTS.growth_in_a_week, 30: EVENTS.growth_in_a_month}
 """Growth of the median loss over so many days that reopens, percentage points. Fewer days are noisier."""
 _LONGEST_PAUSE = timedelta(days=EVENTS.resumed_within_days)
+FINDING_PAUSE = timedelta(days=EVENTS.longest_pause_days)
+"""Longest pause after which a finding on the same topic is the old one again."""
+_GROWTH_K, _GROWTH_FACTOR = 5, 1.5
 _HARMLESS_CAUSES = ("anemometer", "icing")
 
 
@@ -190,7 +216,9 @@ def deciding_entry(entries: Sequence[Entry]) -> Entry | None:
 def resumes(incident: IncidentSpan, earlier: IncidentSpan) -> bool:
     """Whether an incident continues an earlier one, after a short pause of the alarm."""
     alike = (incident.turbine, incident.cause) == (earlier.turbine, earlier.cause)
-    return alike and incident.onset - earlier.last_day <= _LONGEST_PAUSE
+    return alike and incident.onset - earlier.last_day <= (
+        FINDING_PAUSE if incident.topic else _LONGEST_PAUSE
+    )
 
 
 def reason_to_reopen(dismissal: Entry, incident: IncidentSpan, loss_pct: Mapping[date, float]) -> str | None:
@@ -213,6 +241,14 @@ def reason_to_reopen(dismissal: Entry, incident: IncidentSpan, loss_pct: Mapping
     dismissed, present = dismissal.loss_pct, incident.loss_pct or 0
     if dismissed is not None and present >= dismissed + EVENTS.growth_of_the_whole:
         return f"its loss has grown from {dismissed:.0f}% to {present:.0f}%"
+    return None
+
+
+def grown_hotter(dismissal: Entry, excess_k: float | None) -> str | None:
+    """As `reason_to_reopen`, for a finding with this excess. Load alone moves a large excess by kelvins."""
+    dismissed = dismissal.excess_k
+    if dismissed and excess_k and excess_k >= max(dismissed + _GROWTH_K, _GROWTH_FACTOR * dismissed):
+        return f"its excess has grown from {dismissed:.0f} K to {excess_k:.0f} K"
     return None
 
 

@@ -16,8 +16,8 @@ from wind_assets.orchestration.sensors import JOURNAL_JOB
 
 _ACTIONS = (*ACTIONS, "allocated", "withdrawn")
 _FIELDS = {
-    "incident_id": "The id of an incident, an event or a stop. For `allocated`, a stop's id in place of "
-    "from, to and turbines; for `withdrawn`, an allocation's.",
+    "incident_id": "The id of an incident, an event, a stop or a finding. For `allocated`, a stop's id in "
+    "place of from, to and turbines; for `withdrawn`, an allocation's.",
     "action": f"One of {', '.join(_ACTIONS)}. The fields of other actions are ignored.",
     "note": 'Any text, in quotes if it holds # or a colon, as "Line fault #2". The action `note` needs one.',
     "repaired_on": 'For `repaired`: the day of the work, in quotes, as "2024-05-31".',
@@ -47,7 +47,7 @@ def journal_job(scope: FarmScope) -> dg.JobDefinition:
 
     @dg.job(
         name=scope.name(JOURNAL_JOB),
-        description="Act on an incident, an event or a stop, or allocate a span of time.",
+        description="Act on an incident, an event, a stop or a finding, or allocate a span of time.",
         executor_def=dg.in_process_executor,
         tags={FARM_TAG: scope.id},
     )

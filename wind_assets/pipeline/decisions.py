@@ -84,11 +84,11 @@ def fill_diagnoses(connection: Connection, zone: tzinfo) -> None:
 
 
 def recorded_repairs(connection: Connection, incidents: Iterable[NamedIncident]) -> dict[str, RecordedRepair]:
-    """The repairs that the journal records, by incident id."""
+    """The repairs of incidents that the journal records, by incident id."""
     return {
         named.incident_id: _repair_of(connection, named.incident, named.entry.repaired_on)
         for named in incidents
-        if named.entry and named.entry.repaired_on
+        if named.entry and named.entry.repaired_on and not named.incident.topic
     }
 
 

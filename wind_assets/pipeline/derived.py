@@ -22,7 +22,7 @@ from wind_assets.farm.settings import Farm, Price
 from wind_assets.files import bundled_path, sql
 from wind_assets.monitoring.event_tuning import EVENTS
 from wind_assets.pipeline.comparing import HOURLY_INPUTS
-from wind_assets.pipeline.journal_table import apply_to_incidents, replace_rows
+from wind_assets.pipeline.journal_table import apply_to_findings, apply_to_incidents, replace_rows
 from wind_assets.pipeline.stage import read_facts
 from wind_assets.pipeline.stages.diagnoses import (
     ReferenceCheck,
@@ -41,7 +41,7 @@ DERIVED_TABLES = (*QUERIED_TABLES, "journal", "diagnoses", "repairs")
 
 _READ_IN_PYTHON = {
     "findings": ("new_reference_checks", "fleet_survey", "component_days"),
-    "journal": ("incidents", "outages"),
+    "journal": ("incidents", "outages", "findings"),
     "diagnoses": ("incident_signals", "incidents"),
     "repairs": (*HOURLY_INPUTS, "incidents", "journal"),
 }
@@ -135,6 +135,7 @@ def derive_without_journal(name: str, farm: Farm, stage_table: Callable[[str], p
                 schema = "main" if stage == "component_days" else "internal"
                 connection.from_arrow(stage_table(stage)).create(f"{schema}.{stage}")
             add_comparison_findings(connection, farm)
+            apply_to_findings(connection, {}, {}, farm.zone)
         return connection.table(name).to_arrow_table().cast(arrow_schema(name))
 
 
@@ -185,7 +186,8 @@ def add_comparison_findings(connection: Connection, farm: Farm) -> None:
 def _component_findings(connection: Connection) -> Iterator[TableRow]:
     for turbine, facts in connection.execute(sql("warehouse/component_findings")).fetchall():
         (finding,) = read_facts(ComponentFinding, [facts])
-        yield vars(finding) | {"turbine": turbine, "message": component_message(finding)}
+        row = vars(finding) | {"turbine": turbine, "message": component_message(finding)}
+        yield row if finding.kind == "running_hot" else row | {"excess_k": None, "load": None}
 
 
 def _low_references(connection: Connection, farm: Farm) -> Iterator[TableRow]:

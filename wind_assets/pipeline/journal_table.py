@@ -1,7 +1,7 @@
 """Applying the journal to the published tables.
 
-That gives incidents their ids, gives incidents and stops their states, and fills the table `journal`, where
-an entry without effect has the reason in `problem`.
+That gives incidents and findings their ids, gives them and the stops their states, and fills the table
+`journal`, where an entry without effect has the reason in `problem`.
 """
 
 import json
@@ -33,14 +33,16 @@ from wind_assets.monitoring.identity import (
     IncidentSpan,
     KnownId,
     deciding_entry,
+    grown_hotter,
     identify,
+    is_finding_id,
     reason_to_reopen,
     resumes,
 )
 from wind_assets.pipeline.known_ids import known_ids, remember_ids
 from wind_assets.pipeline.summaries import read_summary
 from wind_assets.storage.schema import table_schema
-from wind_assets.storage.warehouse import Connection, TableRow
+from wind_assets.storage.warehouse import Connection, TableRow, records
 from wind_assets.wording.allocations import span_line, unused_sentence
 from wind_assets.wording.terms import in_order
 
@@ -65,7 +67,7 @@ def _rows_of(table: str, rows: Sequence[TableRow]) -> str:
 
 @dataclass(frozen=True)
 class NamedIncident:
-    """An incident with its id, the state that the journal gives it, and the entry that does."""
+    """An incident or a finding with its id, the state that the journal gives it, and the entry that does."""
 
     incident: IncidentSpan
     incident_id: str
@@ -74,14 +76,16 @@ class NamedIncident:
 
 
 def apply_journal(connection: Connection, folder: FarmFolder, zone: tzinfo) -> list[NamedIncident]:
-    """Fill the incidents' ids, the incidents' and stops' states, and the table `journal`."""
+    """Fill the ids, the states and the table `journal`. Return the incidents, and then the findings."""
     journal, known = read_journal(folder), known_ids(folder)
     entries = {number: item for number, item in enumerate(journal, 1) if isinstance(item, Entry)}
     on_stops = {number: entry for number, entry in entries.items() if is_stop_id(entry.incident)}
-    on_incidents = {number: entry for number, entry in entries.items() if number not in on_stops}
+    on_findings = {number: entry for number, entry in entries.items() if is_finding_id(entry.incident)}
+    on_incidents = {number: entries[number] for number in sorted(entries.keys() - {*on_stops, *on_findings})}
     allocations = Allocations(spans_in_force(journal))
     named, rows = apply_to_incidents(connection, on_incidents, known, zone, allocations)
-    rows += _apply_to_stops(connection, on_stops, zone)
+    findings, finding_rows = apply_to_findings(connection, on_findings, known, zone)
+    rows += finding_rows + _apply_to_stops(connection, on_stops, zone)
     actions = [row for row in rows if row["action"] != "note" and row["time"] and not row["problem"]]
     last_actions = {row["incident_id"]: row for row in actions}
     for row in actions:
@@ -94,8 +98,8 @@ def apply_journal(connection: Connection, folder: FarmFolder, zone: tzinfo) -> l
         if isinstance(item, Unreadable)
     ]
     replace_rows(connection, "journal", sorted(rows, key=lambda row: row["entry"]))
-    remember_ids(folder, connection)
-    return named
+    remember_ids(folder, connection, {row.incident_id: row.incident for row in findings})
+    return named + findings
 
 
 def decisions_digest(connection: Connection) -> str | None:
@@ -113,7 +117,7 @@ def repair_date_problem(day: date, onset: date, zone: tzinfo) -> str | None:
     """Reason why a repair cannot have been made on this day, if any. `zone` is the farm's."""
     if day < onset:
         return (
-            f"A repair on {day} would be before the incident began, on about {onset}. Correct the date, or "
+            f"A repair on {day} would be before the fault began, on about {onset}. Correct the date, or "
             "record earlier work as a note."
         )
     if day > datetime.now(zone).date():
@@ -126,7 +130,13 @@ def _invalid_repair(entry: Entry, onset: date, zone: tzinfo) -> str | None:
     return f"journal.yaml: the repair of {entry.incident} is not used. {problem}" if problem else None
 
 
-def _vanished(entry: Entry, noun: str) -> str:
+def noun_of(subject_id: str) -> str:
+    """What an id names: an incident, a stop or a finding. An event's names incidents."""
+    return "stop" if is_stop_id(subject_id) else "finding" if is_finding_id(subject_id) else "incident"
+
+
+def _vanished(entry: Entry) -> str:
+    noun = noun_of(entry.incident)
     subject = f"{entry.incident} ({entry.turbine}, from {entry.onset})" if entry.span else entry.incident
     return (
         f"journal.yaml has an entry ({entry.action}) for {noun} {subject}, but with the present data and "
@@ -134,7 +144,7 @@ def _vanished(entry: Entry, noun: str) -> str:
     )
 
 
-# --- Incidents and events ---
+# --- Incidents, events and findings ---
 
 
 def published_identities(
@@ -154,6 +164,50 @@ def apply_to_incidents(
 ) -> tuple[list[NamedIncident], list[TableRow]]:
     """Fill the incidents' ids and states. Return them, and the rows of `journal` for the numbered entries."""
     identities = published_identities(connection, list(entries.values()), known)
+    named, rows = _decide(connection, identities, entries, zone, allocations)
+    _update_incidents(connection, named)
+    return named, rows
+
+
+def finding_identities(
+    connection: Connection, entries: Sequence[Entry], known: Mapping[str, KnownId]
+) -> tuple[Identities, list[TableRow]]:
+    """The published findings with their present and former ids, and their rows in the same order."""
+    rows = records(connection, "warehouse/finding_spans")
+    spans = [
+        IncidentSpan(
+            turbine=row["turbine"],
+            onset=row["start_day"],
+            first_alarm=row["start_day"],
+            last_day=row["last_day"],
+            loss_pct=None,
+            cause=row["topic"],
+            topic=row["topic"],
+        )
+        for row in rows
+    ]
+    return identify(spans, [entry for entry in entries if is_finding_id(entry.incident)], known), rows
+
+
+def apply_to_findings(
+    connection: Connection, entries: Mapping[int, Entry], known: Mapping[str, KnownId], zone: tzinfo
+) -> tuple[list[NamedIncident], list[TableRow]]:
+    """As `apply_to_incidents`, for the findings."""
+    identities, findings = finding_identities(connection, list(entries.values()), known)
+    named, rows = _decide(connection, identities, entries, zone)
+    decided = [{"finding_id": row.incident_id, "state": row.state} for row in named]
+    replace_rows(connection, "findings", [old | new for old, new in zip(findings, decided, strict=True)])
+    return named, rows
+
+
+def _decide(
+    connection: Connection,
+    identities: Identities,
+    entries: Mapping[int, Entry],
+    zone: tzinfo,
+    allocations: Allocations | None = None,
+) -> tuple[list[NamedIncident], list[TableRow]]:
+    """The states that the numbered entries give, and the entries' rows of `journal`."""
     incidents, ids = identities.incidents, identities.ids
     entries = dict(zip(entries, identities.entries, strict=True))
     positions = {number: identities.positions_of(entry.incident) for number, entry in entries.items()}
@@ -161,7 +215,7 @@ def apply_to_incidents(
     for number, entry in entries.items():
         if not positions[number]:
             if not (allocations and identities.order_behind(entry.incident, allocations)):
-                problems[entry] = _vanished(entry, "incident")
+                problems[entry] = _vanished(entry)
         elif problem := _invalid_repair(entry, min(incidents[at].onset for at in positions[number]), zone):
             problems[entry] = problem
 
@@ -175,11 +229,11 @@ def apply_to_incidents(
         deciding = deciding_entry([*carried, *valid])
         if deciding and (reason := _reopened(connection, deciding, incident)):
             problems[deciding] = (
-                f"Incident {ids[index]} on {incident.turbine} was dismissed, and is new again: {reason}."
+                f"{noun_of(ids[index]).capitalize()} {ids[index]} on {incident.turbine} was dismissed, and "
+                f"is new again: {reason}."
             )
             deciding = None
         named.append(NamedIncident(incident, ids[index], deciding.action if deciding else "new", deciding))
-    _update_incidents(connection, named)
 
     rows = []
     for number, entry in entries.items():
@@ -192,6 +246,11 @@ def apply_to_incidents(
 def _reopened(connection: Connection, entry: Entry, incident: IncidentSpan) -> str | None:
     if entry.action != "dismissed":
         return None
+    if incident.topic:
+        query = "SELECT excess_k FROM findings WHERE turbine = ? AND concat_ws(' ', kind, component) = ? "
+        query += "AND start_day = ?"
+        found = connection.execute(query, [incident.turbine, incident.topic, incident.onset]).fetchall()
+        return grown_hotter(entry, found[0][0])
     if entry.confirmed is False:
         query = "SELECT confirmed_day FROM incidents WHERE turbine = ? AND first_alarm = ?"
         if day := connection.execute(query, [incident.turbine, incident.first_alarm]).fetchall()[0][0]:
@@ -244,7 +303,7 @@ def _apply_to_stops(connection: Connection, entries: Mapping[int, Entry], zone: 
                 entries_of[stop.outage_id].append(entry)
             rows.append(_row(number, entry, stop.outage_id, stop.turbine, problem))
         else:
-            rows.append(_row(number, entry, entry.incident, entry.turbine, _vanished(entry, "stop")))
+            rows.append(_row(number, entry, entry.incident, entry.turbine, _vanished(entry)))
     for stop_id, stop_entries in entries_of.items():
         if deciding := deciding_entry(stop_entries):
             connection.execute("UPDATE outages SET state = ? WHERE outage_id = ?", [deciding.action, stop_id])

@@ -72,7 +72,7 @@ class JournalRow:
 
 @dataclass(frozen=True)
 class FindingRow:
-    """A row of `findings`."""
+    """A row of `findings`, with its repair and journal entries."""
 
     turbine: str
     kind: str
@@ -80,7 +80,21 @@ class FindingRow:
     end_day: date | None
     message: str
     found_day: date
-    component: str | None
+    component: str | None = None
+    excess_k: float | None = None
+    load: float | None = None
+    finding_id: str | None = None
+    state: str | None = None
+    repair: Repair | None = None
+    journal: Sequence[JournalRow] = ()
+
+    @property
+    def is_dismissed(self) -> bool:
+        return self.state == "dismissed"
+
+    @property
+    def needs_attention(self) -> bool:
+        return self.end_day is None and not self.is_dismissed
 
 
 @dataclass(frozen=True, kw_only=True)

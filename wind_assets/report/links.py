@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from wind_assets.files import slug
-from wind_assets.records.events import Incident, Repair
+from wind_assets.records.events import FindingRow, Incident, Repair
 
 INDEX = "index.html"
 OPPORTUNITIES = "opportunities.html"
@@ -21,13 +21,15 @@ def turbine_page(name: str) -> str:
     return f"turbines/{slug(name)}.html"
 
 
-def incident_anchor(incident: Incident | Repair) -> str:
+def incident_anchor(incident: Incident | Repair | FindingRow) -> str:
+    if isinstance(incident, FindingRow):
+        return f"incident-{incident.finding_id}"
     if isinstance(incident, Incident) and not incident.incident_id:
         return f"incident-{incident.first_alarm}"
     return f"incident-{incident.incident_id}"
 
 
-def incident_page(incident: Incident | Repair) -> str:
+def incident_page(incident: Incident | Repair | FindingRow) -> str:
     return f"{turbine_page(incident.turbine)}#{incident_anchor(incident)}"
 
 

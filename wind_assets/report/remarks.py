@@ -1,6 +1,6 @@
 """Showing new notes and acknowledgements in a report that is otherwise current.
 
-They change no figure, so only the two macros that show them are rendered again, on the pages that have them.
+They change no figure, so only the macros that show them are rendered again, on the pages that have them.
 """
 
 import re
@@ -13,7 +13,7 @@ from wind_assets.farm.settings import Farm
 from wind_assets.files import digest, sql
 from wind_assets.pipeline.journal_table import decisions_digest
 from wind_assets.pipeline.summaries import is_of_this_release
-from wind_assets.records.events import Incident
+from wind_assets.records.events import FindingRow, Incident
 from wind_assets.report.links import INDEX, turbine_page
 from wind_assets.report.rendering import macros
 from wind_assets.report.site import (
@@ -26,11 +26,11 @@ from wind_assets.report.site import (
     report_inputs,
     write_incidents_csv,
 )
-from wind_assets.results.events import event_of, read_incidents
+from wind_assets.results.events import event_of, read_findings, read_incidents
 from wind_assets.storage import warehouse
 
 # Users' text is escaped, and so holds no comment.
-_MARKED = re.compile(r"<!--(tag|journal) ([^>]*)-->.*?<!--end-->", re.DOTALL)
+_MARKED = re.compile(r"<!--(tag|journal|remarks) ([^>]*)-->.*?<!--end-->", re.DOTALL)
 
 
 def read_basis(connection: warehouse.Connection, folder: FarmFolder, farm: Farm) -> Basis | None:
@@ -59,6 +59,7 @@ def update_remarks(folder: FarmFolder, farm: Farm) -> bool:
             return False
         changed = {*map(tuple, now.remarks)} ^ {*map(tuple, before.remarks)}
         incidents = read_incidents(connection)
+        findings = {finding.finding_id: finding for finding in read_findings(connection)}
         record_build(folder, None, sizes)
         if (months := {month for _, month, _ in changed if month}) and (folder.root / "monthly").exists():
             from wind_assets.report.month import refresh_months, written_months
@@ -71,16 +72,21 @@ def update_remarks(folder: FarmFolder, farm: Farm) -> bool:
             if not site.keep(page):
                 return False
             text = (folder.report / page).read_bytes().decode(errors="replace")
-            site.write(page, _with_remarks(text, by_id, farm.zone))
+            site.write(page, _with_remarks(text, by_id, findings, farm.zone))
         if not write_incidents_csv(site, incidents):
             return False
     record_build(folder, inputs, sizes | site.sizes, now)
     return True
 
 
-def _with_remarks(page: str, incidents: Mapping[str, Incident], zone: tzinfo) -> str:
+def _with_remarks(
+    page: str, incidents: Mapping[str, Incident], findings: Mapping[str | None, FindingRow], zone: tzinfo
+) -> str:
     def render_again(found: re.Match[str]) -> str:
-        subjects, parts = [incidents[name] for name in found[2].split()], macros("events.html")
+        parts = macros("events.html")
+        if found[1] == "remarks":
+            return str(parts.remarks(findings[found[2]], zone))
+        subjects = [incidents[name] for name in found[2].split()]
         return str(parts.tag(*subjects) if found[1] == "tag" else parts.journal(event_of(subjects), zone))
 
     return _MARKED.sub(render_again, page)

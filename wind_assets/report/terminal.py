@@ -11,7 +11,7 @@ from wind_assets.farm.settings import Farm, Price
 from wind_assets.farm.times import local_time
 from wind_assets.ingest.catalog import Notice
 from wind_assets.records.energy import Account, OwnersMonth
-from wind_assets.records.events import Event, Incident, JournalRow, StopEvent
+from wind_assets.records.events import Event, FindingRow, Incident, JournalRow, StopEvent
 from wind_assets.records.status import FarmStatus, PortfolioFarm, TurbineStatus
 from wind_assets.results.overview import attention_across
 from wind_assets.storage.warehouse import TableRow
@@ -47,7 +47,7 @@ def farm_text(status: FarmStatus, more_notices: Sequence[str] = ()) -> str:
     watched = [
         f"{words.brief_line(event, status.price, zone)} ({event.reference})." for event in status.watched
     ]
-    repairs = [f"{row.turbine}, incident {row.incident_id}: {row.message}" for row in status.repairs]
+    repairs = [f"{row.turbine}, {words.repaired_subject(row)}: {row.message}" for row in status.repairs]
     warranty = [
         f"{aep.turbine}: {aep.annual_mwh:,.0f} MWh, {energy.warranted_share(aep)}."
         for aep in status.warranted_energy
@@ -61,7 +61,7 @@ def farm_text(status: FarmStatus, more_notices: Sequence[str] = ()) -> str:
         *(indent(words.full_text(item, status.price, zone), "  ") for item in status.needs_attention),
         _section("Watched, and not yet confirmed", watched),
         _section("Repairs", repairs, most=5),
-        _section("Findings, which are no alarms", [*map(words.finding_sentence, status.findings)]),
+        _findings_text(status.findings),
         _account_text(status.energy, status.price),
         _section(
             "Operating modes that were recognised, and that farm.yaml does not declare",
@@ -75,6 +75,13 @@ def farm_text(status: FarmStatus, more_notices: Sequence[str] = ()) -> str:
         _section("Alerts given up", given_up, last="`wind-assets alerts DIR --retry` sends them again."),
         "" if status.up_to_date else RESULTS_ARE_BEHIND,
     )
+
+
+def _findings_text(findings: Sequence[FindingRow]) -> str:
+    heading, shown = "Findings, which are no alarms", [row for row in findings if not row.is_dismissed]
+    if dismissed := len(findings) - len(shown):
+        heading += f" ({dismissed} dismissed, and not shown)"
+    return _section(heading, [*map(words.finding_text, shown)])
 
 
 def alert_line(message: Mapping[str, Any], zone: tzinfo) -> str:
@@ -208,7 +215,7 @@ def _farm_row(farm: PortfolioFarm) -> list[object]:
     ]
 
 
-# --- Incidents, stops and allocations ---
+# --- Incidents, findings, stops and allocations ---
 
 
 def listing(events: Sequence[Event], zone: tzinfo) -> str:
@@ -229,6 +236,31 @@ def listing(events: Sequence[Event], zone: tzinfo) -> str:
     ]
     headings = ["ID", "Turbine", "From", "To", "Cause", "Loss", "MWh", "State"]
     return table(rows, headings, numbers=(5, 6)) if rows else "There are no incidents."
+
+
+def finding_listing(findings: Sequence[FindingRow]) -> str:
+    rows = [
+        [
+            row.finding_id,
+            row.turbine,
+            row.start_day,
+            row.end_day or "open",
+            words.label(row),
+            words.progress(row),
+        ]
+        for row in findings
+    ]
+    return table(rows, ["ID", "Turbine", "From", "To", "Finding", "State"], numbers=())
+
+
+def finding_description(finding: FindingRow, zone: tzinfo) -> str:
+    return _blocks(
+        terms.lines(
+            words.finding_sentence(finding), f"Finding {finding.finding_id} ({words.progress(finding)})."
+        ),
+        _section("Repair", [finding.repair.message] if finding.repair else []),
+        _journal(finding.journal, zone),
+    )
 
 
 def event_description(events: Sequence[Event], farm: Farm) -> str:

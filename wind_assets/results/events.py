@@ -93,8 +93,13 @@ def read_journal_rows(connection: Connection) -> list[JournalRow]:
 
 
 def read_findings(connection: Connection) -> list[FindingRow]:
-    """Findings that still hold, and then those that have ended."""
-    return [FindingRow(**row) for row in records(connection, "report/findings")]
+    """Findings that still hold, then those that have ended, and last the dismissed ones."""
+    repairs = {repair.incident_id: repair for repair in read_repairs(connection)}
+    journal = grouped(read_journal_rows(connection), lambda row: row.incident_id or "")
+    return [
+        FindingRow(**row, repair=repairs.get(row["finding_id"]), journal=journal[row["finding_id"]])
+        for row in records(connection, "report/findings")
+    ]
 
 
 def events_of(incidents: Iterable[Incident]) -> list[Event]:

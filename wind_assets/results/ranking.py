@@ -22,7 +22,7 @@ from wind_assets.diagnosis.survey import Difference, TurbineSurvey
 from wind_assets.diagnosis.tuning import FLEET
 from wind_assets.farm.settings import Farm, Price
 from wind_assets.farm.times import local_time
-from wind_assets.files import digest
+from wind_assets.files import digest, sql
 from wind_assets.months import month_of
 from wind_assets.pipeline.derived import published_survey
 from wind_assets.pipeline.summaries import add_ledger_macros
@@ -279,13 +279,14 @@ def read_ranking(connection: Connection, farm: Farm, incidents: Sequence[Inciden
             drafts += _recurring(series, events, years, farm.zone)
     shares, included = np.array(fleet.wind_hours) / max(sum(fleet.wind_hours), 1), {}
     slow = _slow_losses(connection, years, farm.price)
+    dismissed = set(connection.execute(sql("rank/dismissed_findings")).fetchall())
     for name, year in years.items():
         references, survey = farm.references(name), fleet.turbines.get(name)
         reference = next((span for span in references[::-1] if span.start <= year.last_day), references[0])
         found, included[name] = _running_losses(
             losing.get(name), slow.get(name), drafts, survey, year, reference.end, shares
         )
-        drafts += found
+        drafts += [draft for draft in found if (name, draft.kind) not in dismissed]
     drafts += [
         _open_event(event, incidents, years, included, farm.zone) for event in events_of(losing.values())
     ]

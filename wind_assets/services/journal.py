@@ -1,4 +1,4 @@
-"""Looking up incidents, events and stops by their ids, and acting on them."""
+"""Looking up incidents, events, stops and findings by their ids, and acting on them."""
 
 import getpass
 from collections.abc import Sequence
@@ -22,19 +22,27 @@ from wind_assets.farm.journal import (
     storable,
 )
 from wind_assets.farm.settings import Farm
-from wind_assets.monitoring.identity import IncidentSpan, is_event_id
+from wind_assets.monitoring.identity import IncidentSpan, is_event_id, is_finding_id
 from wind_assets.pipeline.journal_table import (
     FoundStop,
     find_stop,
+    finding_identities,
     is_stop_id,
+    noun_of,
     published_identities,
     repair_date_problem,
 )
 from wind_assets.pipeline.known_ids import known_ids
 from wind_assets.pipeline.published import publish_journal, tables_with_journal
-from wind_assets.records.events import Event, Incident, JournalRow
+from wind_assets.records.events import Event, FindingRow, Incident, JournalRow
 from wind_assets.report.remarks import update_remarks
-from wind_assets.results.events import events_of, read_journal_rows, read_repairs, read_shown_incidents
+from wind_assets.results.events import (
+    events_of,
+    read_findings,
+    read_journal_rows,
+    read_repairs,
+    read_shown_incidents,
+)
 from wind_assets.storage.warehouse import Connection, TableRow, fetch_rows
 from wind_assets.wording.allocations import curtailed_by
 
@@ -45,6 +53,7 @@ from wind_assets.wording.allocations import curtailed_by
 class IncidentList:
     incidents: list[Incident]
     journal_problems: list[JournalRow]
+    findings: list[FindingRow]
 
 
 @dataclass(frozen=True)
@@ -55,15 +64,16 @@ class StopDetails:
 
 
 def list_incidents(folder: FarmFolder) -> IncidentList:
-    """All incidents, and the journal's entries that have no effect."""
+    """All incidents and findings, and the journal's entries that have no effect."""
     farm = folder.settings()
     with tables_with_journal(folder, farm) as tables:
         incidents = read_shown_incidents(tables, folder, farm)
-        return IncidentList(incidents, [row for row in read_journal_rows(tables) if row.problem])
+        problems = [row for row in read_journal_rows(tables) if row.problem]
+        return IncidentList(incidents, problems, read_findings(tables))
 
 
-def look_up(folder: FarmFolder, subject_id: str) -> Incident | list[Event] | StopDetails:
-    """The incident, event or stop with this id. An event comes in the parts that `events_of` makes."""
+def look_up(folder: FarmFolder, subject_id: str) -> Incident | list[Event] | StopDetails | FindingRow:
+    """The incident, event, stop or finding with this id. An event comes in the parts of `events_of`."""
     subject_id, farm = subject_id.strip().lower(), folder.settings()
     with tables_with_journal(folder, farm) as tables:
         if is_stop_id(subject_id):
@@ -71,6 +81,9 @@ def look_up(folder: FarmFolder, subject_id: str) -> Incident | list[Event] | Sto
             (outage,) = fetch_rows(tables.execute("FROM outages WHERE outage_id = ?", [outage_id]))
             ids = (outage_id, outage["allocation_id"] or outage_id)
             return StopDetails(outage, [row for row in read_journal_rows(tables) if row.incident_id in ids])
+        if is_finding_id(subject_id):
+            finding_id = _find_finding(tables, folder, subject_id)["finding_id"]
+            return next(row for row in read_findings(tables) if row.finding_id == finding_id)
         wanted = find_incidents(tables, folder, subject_id)
         incidents = [row for row in read_shown_incidents(tables, folder, farm) if row.incident_id in wanted]
     events = sorted(events_of(incidents), key=lambda event: not event.confirmed_day)
@@ -80,6 +93,12 @@ def look_up(folder: FarmFolder, subject_id: str) -> Incident | list[Event] | Sto
 def find_incidents(tables: Connection, folder: FarmFolder, subject_id: str) -> dict[str, IncidentSpan]:
     """The incident, or the event's incidents, with this present or former id, by their present ids."""
     subject_id, entries = subject_id.strip().lower(), _entries(folder)
+    if is_finding_id(subject_id):
+        raise WindAssetsError(
+            f"'{subject_id}' is the id of a finding, and not of an incident. "
+            f"`wind-assets incident {folder.root} {subject_id}` shows it."
+        )
+    entries = [entry for entry in entries if not is_finding_id(entry.incident)]
     identities = published_identities(tables, entries, known_ids(folder))
     if not (positions := identities.positions_of(subject_id)):
         farm = folder.settings()
@@ -96,13 +115,23 @@ def find_outage(tables: Connection, folder: FarmFolder, stop_id: str) -> FoundSt
     """The stop with this present or former id."""
     stop_id, entries = stop_id.strip().lower(), _entries(folder)
     if stop_id in known_ids(folder):
+        subject = "a finding" if is_finding_id(stop_id) else "an incident or an event"
         raise WindAssetsError(
-            f"'{stop_id}' names an incident or an event, not a stop. To allocate it, give from and to: "
+            f"'{stop_id}' names {subject}, not a stop. To allocate it, give from and to: "
             f"`wind-assets incident {folder.root} {stop_id}` shows its times."
         )
     if not (stop := find_stop(tables, stop_id, entries)):
         raise _not_found("stop", stop_id, entries, folder)
     return stop
+
+
+def _find_finding(tables: Connection, folder: FarmFolder, finding_id: str) -> TableRow:
+    """The row of `finding_spans.sql` with this present or former id."""
+    entries = _entries(folder)
+    identities, rows = finding_identities(tables, entries, known_ids(folder))
+    if not (positions := identities.positions_of(finding_id)):
+        raise _not_found("finding", finding_id, entries, folder)
+    return rows[positions[0]]
 
 
 def _entries(folder: FarmFolder) -> list[Entry]:
@@ -143,7 +172,7 @@ def record_entry(
 
     Parameters
     ----------
-    subject_id : Id of an incident, an event or a stop.
+    subject_id : Id of an incident, an event, a stop or a finding.
     action : acknowledged, dismissed, repaired, note or reopened.
     note : Any text. The action `note` needs one.
     repaired_on : Day of the work, at the latest the farm's local today. The action `repaired` needs it.
@@ -153,14 +182,14 @@ def record_entry(
         raise WindAssetsError(f"'{action}' is no action. Choose one of {', '.join(ACTIONS)}.")
     if not (subject_id := subject_id.strip().lower()):
         raise ArgumentError(
-            f"The action '{action}' needs the id of an incident, an event or a stop. "
+            f"The action '{action}' needs the id of an incident, an event, a stop or a finding. "
             f"`wind-assets incident {folder.root}` lists them."
         )
     farm = folder.settings()
     with tables_with_journal(folder, farm) as tables:
-        describe = _describe_stop if is_stop_id(subject_id) else _describe_incidents
-        subject, snapshots = describe(tables, folder, subject_id, repaired_on)
-        if action == "dismissed" and not is_stop_id(subject_id) and not _any_confirmed(tables, snapshots):
+        noun = noun_of(subject_id)
+        subject, snapshots = _DESCRIBE[noun](tables, folder, subject_id, repaired_on)
+        if action == "dismissed" and noun == "incident" and not _any_confirmed(tables, snapshots):
             snapshots = [snapshot | {"confirmed": False} for snapshot in snapshots]
         repairs = {repair.incident_id: repair.repaired_on for repair in read_repairs(tables)}
     fields = {"action": action, "repaired_on": repaired_on, **signature(note, author)}
@@ -217,6 +246,23 @@ def _describe_stop(tables: Connection, folder: FarmFolder, stop_id: str, repair:
     return f"Stop {stop.outage_id} on {stop.turbine}", [snapshot]
 
 
+def _describe_finding(
+    tables: Connection, folder: FarmFolder, finding_id: str, repair: date | None
+) -> _Description:
+    row = _find_finding(tables, folder, finding_id)
+    if repair and (problem := repair_date_problem(repair, row["start_day"], folder.settings().zone)):
+        raise WindAssetsError(problem)
+    snapshot = {
+        "incident": row["finding_id"],
+        "turbine": row["turbine"],
+        "onset": row["start_day"],
+        "last_day": row["last_day"],
+        "finding": row["topic"],
+        "excess_k": row["excess_k"] and round(row["excess_k"], 1),
+    }
+    return f"Finding {row['finding_id']} on {row['turbine']}", [snapshot]
+
+
 def _describe_incidents(
     tables: Connection, folder: FarmFolder, subject_id: str, repair: date | None
 ) -> _Description:
@@ -242,3 +288,6 @@ def _describe_incidents(
     (first_id, first), turbines = next(iter(spans.items())), {span.turbine for span in spans.values()}
     subject = f"Event {first.event_id}" if is_event_id(subject_id) else f"Incident {first_id}"
     return f"{subject} on {first.turbine if len(turbines) == 1 else f'{len(turbines)} turbines'}", snapshots
+
+
+_DESCRIBE = {"incident": _describe_incidents, "stop": _describe_stop, "finding": _describe_finding}

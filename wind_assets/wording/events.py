@@ -5,7 +5,8 @@ from datetime import date, timedelta, tzinfo
 
 from wind_assets.farm.settings import Price
 from wind_assets.farm.times import local_time
-from wind_assets.records.events import Event, FindingRow, Incident, StopEvent
+from wind_assets.monitoring.identity import is_finding_id
+from wind_assets.records.events import Event, FindingRow, Incident, Repair, StopEvent
 from wind_assets.wording import terms
 
 KLF_ADVICE = "Its power curve has moved from the reference. Compare the two on the turbine's page."
@@ -35,10 +36,14 @@ def cleared_turbines(item: Event | StopEvent) -> str:
     return f", and earlier {terms.count(cleared, 'other')}" if cleared else ""
 
 
-def progress(incident: Incident) -> str:
+def progress(incident: Incident | FindingRow) -> str:
     """Its state, or the outcome of its repair."""
     repair = incident.repair
     return f"repaired: {repair.outcome.replace('_', ' ')}" if repair else str(incident.state)
+
+
+def repaired_subject(repair: Repair) -> str:
+    return f"{'finding' if is_finding_id(repair.incident_id) else 'incident'} {repair.incident_id}"
 
 
 def confirmation(incident: Incident) -> str:
@@ -182,3 +187,10 @@ def full_text(item: Event | StopEvent, price: Price | None, zone: tzinfo) -> str
 def finding_sentence(finding: FindingRow) -> str:
     period = f"{finding.start_day} to {finding.end_day}" if finding.end_day else f"since {finding.start_day}"
     return f"{finding.turbine}, {label(finding).lower()}, {period}: {finding.message}"
+
+
+def finding_text(finding: FindingRow) -> str:
+    """A finding with the id to act on, and its latest note."""
+    notes = [row.note for row in finding.journal if row.note]
+    name = f" Finding {finding.finding_id} ({progress(finding)})." if finding.finding_id else ""
+    return terms.lines(finding_sentence(finding) + name, f"  Latest note: {notes[-1]}" if notes else "")

@@ -43,7 +43,7 @@ def portfolio_remarks(status: FarmStatus, late_turbines: int) -> list[str]:
         "sources failing": sum(bool(pull.problem) for pull in status.sources),
         "files set aside": len(status.set_aside),
         "alerts given up": len(status.alerts_given_up),
-        "findings": sum(finding.end_day is None for finding in status.findings),
+        "findings": sum(finding.needs_attention for finding in status.findings),
         "notices": len(status.notices),
     }
     behind = [] if status.up_to_date else ["results are behind"]

@@ -27,7 +27,9 @@ def ids_of(*incidents, entries=(), known=None):
 
 def entry_on(about, action="dismissed", **fields):
     known = {
-        name: value for name, value in about._asdict().items() if name not in ("first_alarm", "event_id")
+        name: value
+        for name, value in about._asdict().items()
+        if name not in ("first_alarm", "event_id", "topic")
     }
     return Entry(incident=ids_of(about)[0], action=action, **known | fields)
 

@@ -148,7 +148,7 @@ def test_a_repair_written_by_hand_with_an_odd_date_claims_no_success(workshop, d
 @pytest.mark.parametrize(
     ("flags", "code", "reason"),
     [
-        (["--repaired", "2014-01-01"], 1, "before the incident began"),
+        (["--repaired", "2014-01-01"], 1, "before the fault began"),
         (["--repaired", "2199-01-01"], 1, "in the future"),
         (["--note", " "], 1, "needs some text"),
         (["--dismiss", "--acknowledge"], 2, "only one of"),
