@@ -30,6 +30,7 @@ TABLES = (
     "posteriors",
     "daily_alarms",
     "incidents",
+    "log_events",
     "ledger",
     "daily_energy",
     "outages",

@@ -26,6 +26,11 @@ WITH parts AS (
         concat_ws(' ', outage_id, start_time, end_time, category, message)
     FROM outages
     UNION ALL
+    -- A stop shows the warnings before it, which may be of an earlier year.
+    SELECT turbine, CAST(unnest(generate_series(year(month - 1), year(max(month) OVER ()) + 1)) AS VARCHAR), 'log ' || fingerprint
+    FROM bookkeeping.partitions
+    WHERE stage = 'log_events'
+    UNION ALL
     SELECT turbine, 'references', fingerprint
     FROM bookkeeping.partitions
     SEMI JOIN (SELECT turbine, date_trunc('month', end_time) AS month FROM posteriors WHERE in_reference)

@@ -14,6 +14,9 @@ SELECT
     round(part.stopped_hours, 4) AS hours,
     round(part.stopped_mwh, 4) AS mwh,
     message,
-    category
-FROM account('spans') AS part JOIN outages ON outage_id = key.outage_id
+    category,
+    [warning.message FOR warning IN warnings] AS warnings
+FROM account('spans') AS part
+JOIN outages ON outage_id = key.outage_id
+LEFT JOIN warnings_before($turbines, $start, $stop) USING (outage_id)
 ORDER BY turbine, key.day, start_time, outage_id

@@ -28,6 +28,7 @@ from wind_assets.ingest.catalog import Catalog, listing, load_catalog
 from wind_assets.records.events import Incident
 from wind_assets.results.events import read_findings, read_incidents, read_klf_incidents, read_repairs
 from wind_assets.results.reading import read_newest_rows
+from wind_assets.results.reliability import with_warnings_before
 from wind_assets.results.stops import read_outages
 from wind_assets.storage import warehouse
 from wind_assets.wording import alerts as words
@@ -86,9 +87,8 @@ def _announce_results(announcer: Announcer, tables: warehouse.Connection, out_of
     newest = read_newest_rows(tables)
     days = {turbine: time.date() for turbine, time in newest.items()}
     outages, energy = read_outages(tables, max(days.values(), default=date.max) - _STOPS_LOOKED_AT)
-    announce_stops(
-        announcer, [row for row in outages if row["turbine"] not in out_of_service], energy, newest
-    )
+    outages = [row for row in outages if row["turbine"] not in out_of_service]
+    announce_stops(announcer, with_warnings_before(tables, outages), energy, newest)
     follows_klf = announcer.farm.alerts.follow == "klf"
     incidents = read_klf_incidents(tables) if follows_klf else read_incidents(tables)
     incidents = [incident for incident in incidents if incident.turbine not in out_of_service]

@@ -29,6 +29,16 @@ _TOGETHER = timedelta(hours=3)
 
 
 @dataclass(frozen=True)
+class PriorWarning:
+    """A warning of the log that stood in the 7 days before a stop."""
+
+    message: str
+    entries: int
+    last_time: datetime
+    """Start of its latest entry, UTC."""
+
+
+@dataclass(frozen=True)
 class Stoppage:
     """A standstill, a spell of trips, or a spell of unusable rows. Times are UTC."""
 
@@ -47,6 +57,8 @@ class Stoppage:
     """The status log's message; for trips, the one that cost most."""
     outage_id: str | None = None
     """Id of a single stop, for `wind-assets incident`."""
+    warnings_before: tuple[PriorWarning, ...] = ()
+    """Of a single stop, the latest first."""
 
 
 def as_stoppage(*parts: AccountRecord) -> Stoppage:
@@ -64,6 +76,7 @@ def as_stoppage(*parts: AccountRecord) -> Stoppage:
         lost_pct=None,
         message=leading["message"],
         outage_id=leading["outage_id"],
+        warnings_before=leading.get("warnings_before", ()),
     )
 
 
@@ -165,6 +178,7 @@ def _spell(trips: Sequence[Stoppage], worst_week_pct: float, end: datetime | Non
         lost_pct=worst_week_pct,
         message=max(filter(None, by_message), key=by_message.__getitem__, default=None),
         outage_id=None,
+        warnings_before=(),
     )
 
 

@@ -22,6 +22,7 @@ From columns to records
     cells, stamps, units    Text to numbers, to UTC times, and to the signals' units
 From records to rows
     merging       Overlaps, joins and logged states of one turbine-month
+    log_entries   The entries of overlapping logs, each once
     periods       Averaging to 10 minutes
     log_offsets   Whether the rows show logged stops a period early or late
 Stored in `.wind-assets/exports/`

@@ -179,6 +179,12 @@ class TableWriter:
             touching = (events["start"] < end) & (events["end"] > start)
             self.add_piece(turbine, month, "events", events[touching])
 
+    def add_entries(self, turbine: str, entries: Records) -> None:
+        """Add a log's entries that are sorted by start, under the month in which they begin."""
+        for month, start, end in _months(entries["start"][0], entries["start"][-1]):
+            first, stop = np.searchsorted(entries["start"], [start, end])
+            self.add_piece(turbine, month, "entries", entries[first:stop])
+
     def add_piece(
         self, turbine: str, month: date, kind: PieceKind, records: Records, signals: tuple[str, ...] = ()
     ) -> None:
@@ -187,7 +193,7 @@ class TableWriter:
         packed = pack(records, self.messages)
         with self._scratch.writing():
             self._file.write(packed.content)
-        times = records["start" if kind == "events" else "time"]
+        times = records["start" if kind in ("events", "entries") else "time"]
         location = self._record.cache_size, len(packed.content), packed.digest
         extent = len(records), int(times.min()), int(times.max())
         self._record.pieces.append(Piece(turbine, month, kind, *location, *extent, signals))

@@ -56,6 +56,8 @@ class Catalog:
     extra_pieces: dict[str, dict[date, list[tuple[str, Piece]]]] = field(default_factory=dict)
     """The same as `logs` for the extra signals, from the weakest piece to the strongest."""
     extra_names: dict[str, ExtraName] = field(default_factory=dict)
+    entry_pieces: dict[str, dict[date, list[tuple[str, Piece]]]] = field(default_factory=dict)
+    """The same for the logs' entries, from the earliest export to the latest."""
     held_from: int | None = None
     """Earliest time, in microseconds, that was left out for lying in the future."""
     cache: Annotated[Path, Field(exclude=True)] = Path()
@@ -65,6 +67,7 @@ class Catalog:
         """Digest that changes with the rows and logs, and not with the files that they came in."""
         months = {turbine: sorted(digests.items()) for turbine, digests in self.digests.items()}
         logs = [self.log_digest(name, month) for name in months for month in sorted(self.logs.get(name, ()))]
+        logs += filter(None, (self.entries_digest(name, date.min, date.max) for name in months))
         return digest(months, logs)
 
     def intact(self) -> bool:
@@ -106,6 +109,26 @@ class Catalog:
                 on_command = event["state"] == State.STOPPED_ON_COMMAND
                 stops.add(LoggedStop(start, end, *text, on_command, Ending(event["ending"])))
         return sorted(stops)
+
+    def _entry_pieces(self, turbine: str, first: date, last: date) -> list[tuple[str, Piece]]:
+        months = self.entry_pieces.get(turbine, {})
+        return [found for month in sorted(m for m in months if first <= m <= last) for found in months[month]]
+
+    def entries_digest(self, turbine: str, first: date, last: date) -> str:
+        latest_first = (piece.digest for _, piece in reversed(self._entry_pieces(turbine, first, last)))
+        return " ".join(dict.fromkeys(latest_first))
+
+    def log_entries(self, turbine: str, first: date, last: date) -> RawColumns:
+        from wind_assets.ingest.cache import read_packed, unpack
+        from wind_assets.ingest.log_entries import merged_entries
+        from wind_assets.ingest.records import Messages
+
+        messages = Messages()
+        exports = [
+            unpack(read_packed(self.cache / file, p.offset, p.size, p.digest), "entries", messages)
+            for file, p in self._entry_pieces(turbine, first, last)
+        ]
+        return merged_entries(exports, messages, last)
 
     def rows(self, turbine: str, month: date) -> pd.DataFrame:
         from wind_assets.ingest.records import as_frame
@@ -218,10 +241,13 @@ def _updated(
         if events := [(table.cache_file, piece) for table, piece in pieces if piece.kind == "events"]:
             logs.setdefault(turbine, {})[month] = events
     extras: dict[str, dict[date, list[tuple[str, Piece]]]] = {}
-    for (turbine, month), pieces in records.pieces_by_month(settings.turbine_names, extras=True).items():
+    for (turbine, month), pieces in records.pieces_by_month(settings.turbine_names, "extras").items():
         # An hourly mean replaces no 10-minute value, however late it comes.
         pieces.sort(key=lambda found: -max(found.table.step_seconds, 600))
         extras.setdefault(turbine, {})[month] = [(table.cache_file, piece) for table, piece in pieces]
+    entries: dict[str, dict[date, list[tuple[str, Piece]]]] = {}
+    for (turbine, month), pieces in records.pieces_by_month(settings.turbine_names, "entries").items():
+        entries.setdefault(turbine, {})[month] = [(table.cache_file, piece) for table, piece in pieces]
     catalog = Catalog(
         version=index.READER_VERSION,
         listing=_listing(inventory, settings, rated),
@@ -235,6 +261,7 @@ def _updated(
         column_digests=column_digests,
         extra_pieces=extras,
         extra_names=records.extra_names(),
+        entry_pieces=entries,
         held_from=min((t.held_from for t in tables if t.held_from and not t.kept), default=None),
         cache=cache,
     )

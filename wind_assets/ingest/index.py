@@ -24,14 +24,14 @@ from wind_assets.files import PARTIAL_SUFFIX, digest, replacing
 from wind_assets.ingest.problems import BadFileError, Problem
 from wind_assets.signals import SIGNALS
 
-READER_VERSION = 11
+READER_VERSION = 12
 """Version of the index and of the rules for reading. Raise it when either changes, to read all again."""
 SIGNALS_DIGEST = digest(SIGNALS)
 """Digest of the table of signals. When it changes, the exports are read again and the index stays valid."""
 
 LOG_LAYOUT = "status log"
 
-PieceKind = Literal["rows", "part", "samples", "extras", "events"]
+PieceKind = Literal["rows", "part", "samples", "extras", "events", "entries"]
 """Kind of records in a piece: `rows` have both wind speed and power, and a `part` lacks either or both."""
 
 
@@ -258,13 +258,16 @@ class Index:
         return {key: ExtraName(*name) for table in reversed(tables) for key, name in table.extras.items()}
 
     def pieces_by_month(
-        self, renamed: Mapping[str, str], extras: bool = False
+        self, renamed: Mapping[str, str], apart: PieceKind | None = None
     ) -> dict[tuple[str, date], list[TablePiece]]:
-        """Every turbine-month's pieces of `extras`, or all its others, from the earliest export on."""
+        """Every turbine-month's pieces, from the earliest export on.
+
+        They are those that make its rows or, with `apart`, its `extras` or `entries`, which change no row.
+        """
         names, pieces = turbine_names(self.tables(), renamed), defaultdict(list)
         for table in sorted(self.tables(), key=lambda table: table.precedence):
             for piece in table.pieces:
-                if (piece.kind == "extras") == extras:
+                if piece.kind == apart or not (apart or piece.kind in ("extras", "entries")):
                     pieces[names[piece.turbine], piece.month].append(TablePiece(table, piece))
         return pieces
 

@@ -17,7 +17,16 @@ from wind_assets.ingest.job import TableJob, grouped_names
 from wind_assets.ingest.layouts import Header, log_by_values
 from wind_assets.ingest.periods import regular_period
 from wind_assets.ingest.problems import quoted
-from wind_assets.ingest.records import EVENT, SECOND, LoggedText, Records, State
+from wind_assets.ingest.records import (
+    ENTRY,
+    EVENT,
+    SECOND,
+    SEVERITIES,
+    LoggedText,
+    Records,
+    State,
+    records_of,
+)
 from wind_assets.ingest.stamps import NO_TIME, StampReader
 from wind_assets.ingest.tables import Batch
 from wind_assets.ingest.vendors import PLAIN, Vendor
@@ -32,6 +41,7 @@ _PLAINLY_RUNNING = re.compile(
     r"ok|run|running|normal|(?:in )?operation|operating|production|producing|ready|info|information(?:al)?|"
     r"warning|warnung|communication|betrieb|运行|正常|告警|报警|信息"
 )
+_WARNS = re.compile(r"warn|alarm|alert|caution|告警|报警|警告", re.IGNORECASE)
 _COMMANDED = re.compile(
     r"requested shutdown|\b(?:bats?|shadow|(?<!abnormal )noise|park ?master|grid operator|curtail\w*)\b|"
     r"fledermaus|schatten|schall|netzbetreiber"
@@ -165,12 +175,14 @@ def read_event_log(job: TableJob, vendor: Vendor, columns: dict[str, int]) -> No
                 f"{unopened:,} of its stops or curtailments close without having begun in it. They mark rows "
                 "only if an earlier log has their beginning."
             )
-    for turbine, entries in log.groupby("turbine"):
+    for turbine, logged in log.groupby("turbine"):
+        entries = logged
         if not columns.keys() & _ENDS:
-            entries = _until_the_next(entries, job.settings.stamps == "end")
+            entries = _until_the_next(logged, job.settings.stamps == "end")
             superseded += ((entries["state"] > 0) & (entries["end"] == entries["start"])).sum()
         if len(spans := _spans(entries, log_end, vendor)):
             job.writer.add_events(str(turbine), spans)
+        job.writer.add_entries(str(turbine), _entry_records(entries, logged.drop(entries.index)))
     if superseded:
         job.faults.remarks.append(
             f"{superseded:,} of its stops or curtailments are followed by another entry in the same instant, "
@@ -252,6 +264,7 @@ def _entries(
         label=next((text[role] for role in ("status", "message", "code") if role in text), ""),
         text=next((text[role].str.lower() for role in ("message", "code", "status") if role in text), ""),
     )
+    log["entry"], log["severity"] = _entry_keys(text, job), _severities(text, states.state)
     if "edge" in text:
         log["closes"] = text["edge"].map(_CLOSES.fullmatch).notna()
         log["event"] = text["code" if "code" in text else "message"].map(_plain).str.lower()
@@ -267,6 +280,36 @@ def _entries(
     if "edge" in text:
         readable &= text["edge"].map(_ACKNOWLEDGES.fullmatch).isna()
     return log.assign(has_end=log["end"] != NO_TIME)[readable & ~early]
+
+
+def _entry_keys(text: pd.DataFrame, job: TableJob) -> Ints:
+    """Key of every entry's text, whatever its state."""
+    parts = text.reindex(columns=LogEntry._fields, fill_value="")
+    keys = []
+    for entry in parts.drop_duplicates().to_numpy():
+        logged = dict(zip(LogEntry._fields, map(_plain, entry), strict=True))
+        message = _message(logged) or logged["status"]
+        keys.append(job.writer.messages.key(LoggedText(message, logged["code"], logged["category"])))
+    return np.array(keys, np.int64)[parts.groupby(list(parts), sort=False).ngroup()]
+
+
+def _severities(text: pd.DataFrame, states: Ints) -> Ints:
+    """Position in `SEVERITIES` of every entry."""
+    if "status" in text:
+        warns = text["status"].map(_WARNS.search).notna().to_numpy()
+    else:
+        # Entries with an end and without a status are a list of alarms.
+        warns = (states == State.RUNNING) & bool(_ENDS.intersection(text))
+    severities = SEVERITIES.index("stop"), SEVERITIES.index("warning")
+    return np.select([states >= State.DOWNTIME, warns], severities, SEVERITIES.index("info"))
+
+
+def _entry_records(lasting: pd.DataFrame, superseded: pd.DataFrame) -> Records:
+    """A turbine's entries. `superseded` ones are followed by another in the same instant, and end there."""
+    log = pd.concat([lasting, superseded.assign(end=superseded["start"])])
+    log = log[~(log.duplicated(["start", "entry"]) & log.index.isin(superseded.index))]
+    columns = {name: log[name].to_numpy() for name in ("start", "end", "severity")}
+    return np.unique(records_of(columns | {"message": log["entry"].to_numpy()}, ENTRY))
 
 
 def _with_edges(header: Header, columns: dict[str, int]) -> dict[str, int]:

@@ -51,6 +51,10 @@ ROW = np.dtype(
     ]
 )
 EVENT = np.dtype([("start", "<i8"), ("end", "<i8"), ("state", "<i8"), ("message", "<i8"), ("ending", "<i8")])
+ENTRY = np.dtype([("start", "<i8"), ("end", "<i8"), ("severity", "<i8"), ("message", "<i8")])
+"""Any entry of a log. An `EVENT` is only one that can mark rows, and always has an end."""
+SEVERITIES = ("info", "warning", "stop")
+"""Names of an entry's `severity`. `scada/.kept/` stores their positions."""
 SAMPLE = np.dtype([("time", "<i8"), ("value", "<f8"), ("message", "<i8"), ("series", "<i8")])
 NUMBERED_SERIES = (
     *("wind_speed_ms", "power_kw", "temperature_c", "pitch_deg", "wind_direction_deg", "wind_speed_std_ms"),
@@ -61,7 +65,7 @@ NUMBERED_SERIES = (
 SERIES = {name: zlib.crc32(name.encode()) for name in SIGNALS} | dict(zip(NUMBERED_SERIES, count()))
 """Stored number of a sample's `series`. A new signal's follows from its name, so it displaces no other."""
 
-RECORD_TYPES = {"rows": ROW, "part": ROW, "samples": SAMPLE, "events": EVENT}
+RECORD_TYPES = {"rows": ROW, "part": ROW, "samples": SAMPLE, "events": EVENT, "entries": ENTRY}
 
 Records = NDArray[Any]
 

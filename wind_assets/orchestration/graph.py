@@ -33,7 +33,7 @@ ASSETS = (SCADA_FILES, *STAGE_ASSETS, *OUTPUTS)
 """All assets, each after those that it depends on."""
 
 _GROUPS = {
-    "ingest": (SCADA_FILES, "raw_scada", "signals", "cleaned_bins"),
+    "ingest": (SCADA_FILES, "raw_scada", "signals", "log_events", "cleaned_bins"),
     "curves": ("segments", "posteriors"),
     "diagnosis": ("incident_signals", "new_reference_checks", "fleet_months", "fleet_survey"),
     "outputs": OUTPUTS,

@@ -24,6 +24,7 @@ from wind_assets.report.site import (
 )
 from wind_assets.results.month import complete_months, read_month
 from wind_assets.results.overview import input_notices, read_fleet, read_overview
+from wind_assets.results.reliability import read_reliability
 from wind_assets.runtime import Progress, no_progress
 from wind_assets.storage import warehouse
 from wind_assets.wording.terms import month_name
@@ -54,6 +55,7 @@ def _build(folder: FarmFolder, farm: Farm, progress: Progress) -> None:
             with connection.cursor() as cursor, ThreadPoolExecutor(1) as thread:
                 written = None if is_older else thread.submit(_write_months, site, cursor, farm, overview)
                 fleet, ranking = read_fleet(connection, overview), page_ranking(connection, farm, overview)
+                reliability = {} if is_older else read_reliability(connection)
                 data = DataFiles(connection, farm, fleet)
                 data.write(site, progress, is_older_release=is_older)
                 months = written.result() if written else {}
@@ -64,7 +66,8 @@ def _build(folder: FarmFolder, farm: Farm, progress: Progress) -> None:
         raise warehouse.from_another_release(folder) from error
     csv_behind = not write_incidents_csv(site, overview.incidents)
     notices = input_notices(folder, farm)
-    Pages(farm, overview, fleet, data, write_assets(site), notices, csv_behind, ranking, months).write(site)
+    assets = write_assets(site)
+    Pages(farm, overview, fleet, data, assets, notices, csv_behind, ranking, months, reliability).write(site)
     site.sweep()
     record_build(folder, inputs, site.sizes, basis, csv_behind=csv_behind)
 

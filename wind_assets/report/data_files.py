@@ -62,6 +62,7 @@ class Payloads:
     def of_year(self, year: int, turbines: list[str]) -> FileTexts:
         span = _year_span(year)
         add_ledger_macros(self._connection)
+        self._connection.execute(sql("report/warnings_before"))
         tables = {name: self._tables(name, turbines, span) for name in _YEAR_TABLES}
         for turbine in turbines:
             yield turbine, "{" + ",".join(f'"{name}":{tables[name][turbine]}' for name in tables) + "}"

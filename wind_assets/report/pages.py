@@ -19,6 +19,7 @@ from wind_assets.files import write_text
 from wind_assets.records.energy import MUCH_MISSING
 from wind_assets.records.events import Event, Incident
 from wind_assets.records.ranking import Opportunity, Ranking
+from wind_assets.records.reliability import Reliability
 from wind_assets.records.status import Fleet, InputNotices, Overview, PortfolioFarm, Turbine
 from wind_assets.report import links
 from wind_assets.report.charts import page_charts
@@ -52,6 +53,7 @@ class Pages:
     ranking: Ranking | None
     months: Mapping[str, str]
     """Addresses of the latest monthly reports, by the months' names."""
+    reliability: Mapping[str, Reliability]
 
     def write(self, site: Site) -> None:
         """Write the index last, so that its links always lead somewhere."""
@@ -59,9 +61,8 @@ class Pages:
         for index, turbine in enumerate(turbines):
             neighbours = {"before": turbines[index - 1], "after": turbines[(index + 1) % len(turbines)]}
             facts = self._shared_facts([turbine], "../") | self._turbine_facts(turbine)
-            site.write(
-                turbine_page(turbine.name), self._render("turbine.html", facts, turbine=turbine, **neighbours)
-            )
+            shown = neighbours | {"turbine": turbine, "reliability": self.reliability.get(turbine.name)}
+            site.write(turbine_page(turbine.name), self._render("turbine.html", facts, **shown))
         warnings = [*self.notices.on_settings, *self.overview.journal_problems]
         warnings += [CSV_IS_BEHIND] if self.csv_behind else []
         facts = self._shared_facts(turbines, "") | {"curves": curve_facts(self.ranking)}

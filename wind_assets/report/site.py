@@ -104,6 +104,7 @@ def design() -> str:
         bundled_path("sql/account.sql"),
         *bundled_path("sql/report").iterdir(),
         *bundled_path("sql/rank").iterdir(),
+        *bundled_path("sql/analysts").iterdir(),
     ]
     texts = [path.read_text(encoding="utf-8") for path in sorted(sources) if path.suffix in _SOURCE_SUFFIXES]
     return digest(texts, *map(version, ("wind-assets", "vl-convert-python")))

@@ -17,6 +17,7 @@ _GROWN_TABLES = (
     "daily_alarms",
     "incidents",
     "ledger",
+    "log_events",
     "daily_energy",
     "outages",
     "findings",

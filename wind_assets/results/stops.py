@@ -1,6 +1,7 @@
 """The stops and the spells of trips or unusable rows that need attention."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
 
 from wind_assets.energy.attention import Stoppage, as_events, needs_attention, standstills
@@ -8,6 +9,7 @@ from wind_assets.farm.settings import Farm
 from wind_assets.pipeline.summaries import read_summary
 from wind_assets.records.events import StopEvent
 from wind_assets.results.reading import grouped, read_out_of_service
+from wind_assets.results.reliability import read_warnings_before
 from wind_assets.storage.warehouse import Connection, TableRow, records
 from wind_assets.wording.stops import orders_hint, stop_lines, stop_sentence
 from wind_assets.wording.terms import natural_order
@@ -93,6 +95,10 @@ def read_stop_events(connection: Connection, farm: Farm) -> list[StopEvent]:
         found = needs_attention(*read_outages(connection, farm.start), farm.alerts)
     out_of_service = read_out_of_service(connection, farm)
     found = [stop for stop in found if stop.turbine not in out_of_service]
+    if stopped := [stop for stop in found if stop.outage_id]:
+        turbines, first = [stop.turbine for stop in stopped], min(stop.start for stop in stopped)
+        warnings = read_warnings_before(connection, turbines, first)
+        found = [replace(stop, warnings_before=warnings.get(stop.outage_id, ())) for stop in found]
     blind = read_blind_spells(connection, farm)
     return [
         _stop_event(group, farm, newest, [_stop_event([stop], farm, newest, []) for stop in group])

@@ -62,13 +62,19 @@ class LoggedStop(NamedTuple):
 
 @runtime_checkable
 class SourceWithLog(Source, Protocol):
-    """Source that also knows a log's stops to the second, even at times for which it has no rows."""
+    """Source that also knows a log's entries to the second, even at times for which it has no rows."""
 
     def log_digest(self, turbine: str, month: date) -> str:
         """Digest that changes when `logged_stops` does."""
 
     def logged_stops(self, turbine: str, month: date) -> list[LoggedStop]:
         """The stops that touch the month, in order of start."""
+
+    def entries_digest(self, turbine: str, first: date, last: date) -> str:
+        """Digest that changes when `log_entries` does; empty if these days' months have no entry."""
+
+    def log_entries(self, turbine: str, first: date, last: date) -> RawColumns:
+        """The columns of `log_events` for the entries that begin from a month's `first` day to `last`."""
 
 
 class ExtraSignal(NamedTuple):

@@ -43,6 +43,7 @@ from wind_assets.results.events import (
     read_repairs,
     read_shown_incidents,
 )
+from wind_assets.results.reliability import with_warnings_before
 from wind_assets.storage.warehouse import Connection, TableRow, fetch_rows
 from wind_assets.wording.allocations import curtailed_by
 
@@ -78,7 +79,8 @@ def look_up(folder: FarmFolder, subject_id: str) -> Incident | list[Event] | Sto
     with tables_with_journal(folder, farm) as tables:
         if is_stop_id(subject_id):
             outage_id = find_outage(tables, folder, subject_id).outage_id
-            (outage,) = fetch_rows(tables.execute("FROM outages WHERE outage_id = ?", [outage_id]))
+            rows = fetch_rows(tables.execute("FROM outages WHERE outage_id = ?", [outage_id]))
+            (outage,) = with_warnings_before(tables, rows)
             ids = (outage_id, outage["allocation_id"] or outage_id)
             return StopDetails(outage, [row for row in read_journal_rows(tables) if row.incident_id in ids])
         if is_finding_id(subject_id):

@@ -33,6 +33,8 @@ class TableSchema:
         names = {column.name for column in self.columns}
         if self.name == "ledger":
             return "start_time"
+        if self.name == "log_events":
+            return "month"
         return next(name for name in ("timestamp", "end_time", "day") if name in names)
 
 

@@ -4,12 +4,14 @@ from collections.abc import Mapping, Sequence
 from datetime import datetime, tzinfo
 from typing import Any
 
-from wind_assets.energy.attention import Stoppage, as_stoppage
+from wind_assets.energy.attention import PriorWarning, Stoppage, as_stoppage
 from wind_assets.farm.settings import Price
 from wind_assets.farm.times import local_time
+from wind_assets.records.reliability import Reliability, WarningCount
 from wind_assets.wording import terms
 
 _MAX_SENTENCES = 3
+_MAX_WARNINGS = 5
 _UNUSABLE: dict[str | None, str] = {
     "frozen": "are frozen",
     "missing": "lack wind or power",
@@ -30,7 +32,16 @@ def stop_sentence(stop: Stoppage, zone: tzinfo) -> str:
         text = f"stood still from {since} to {terms.minute(stop.end, zone)}: {cost}"
     else:
         text = f"has stood still since {since}: {cost}"
-    return f"{stop.turbine} {text}.{log_quote(stop.message)}"
+    return f"{stop.turbine} {text}.{log_quote(stop.message)}{_warnings_sentence(stop.warnings_before, zone)}"
+
+
+def _warnings_sentence(warnings: Sequence[PriorWarning], zone: tzinfo) -> str:
+    named = []
+    for warning in warnings[:_MAX_WARNINGS]:
+        times = f"{warning.entries:,} times, last " if warning.entries > 1 else ""
+        named.append(f'"{warning.message}" ({times}{terms.local_day(warning.last_time, zone)})')
+    more = f", and {len(warnings) - len(named)} more" if warnings[_MAX_WARNINGS:] else ""
+    return f" Warnings in the 7 days before: {', '.join(named)}{more}." if named else ""
 
 
 def log_quote(message: str | None) -> str:
@@ -57,6 +68,29 @@ def outage_text(outage: Mapping[str, Any], zone: tzinfo) -> str:
     source = f", by the allocation {outage['allocation_id']}" if outage["allocation_id"] else ""
     category = f"{outage['category']}{source}{', excused' if outage['excused'] else ''}"
     return f"{stop_sentence(as_stoppage(outage), zone)}\nCategory: {category}. State: {outage['state']}."
+
+
+def reliability_sentence(figures: Reliability) -> str:
+    hours = f"in {terms.number(figures.available_hours)} available hours"
+    if not figures.failures:
+        return f"No failure {hours}, so there is no mean time between failures or to repair."
+    unexplained = f", {figures.unexplained:,} of them without a known cause" if figures.unexplained else ""
+    between = f"{terms.number(figures.mtbf_hours)} hours"
+    if figures.unexplained and figures.forced_mtbf_hours:
+        between += f", or {terms.number(figures.forced_mtbf_hours)} by the forced outages alone"
+    repair = f"{terms.number(figures.mttr_hours, 1)} hours" if figures.repaired else "not known yet"
+    lasting = " The failure that still lasts is not in it." if 0 < figures.repaired < figures.failures else ""
+    return (
+        f"{terms.count(figures.failures, 'failure')} {hours}{unexplained}. The mean time between failures "
+        f"(MTBF) is {between}. The mean time to repair (MTTR) is {repair}.{lasting}"
+    )
+
+
+def growth_sentence(warning: WarningCount) -> str:
+    return (
+        f"Growing: on {warning.recent_days} of the last 30 days, against {warning.earlier_days} of the "
+        f"{warning.earlier_logged_days} logged days before."
+    )
 
 
 def orders_hint(times: int, last_start: datetime, last_end: datetime, zone: tzinfo) -> str:

@@ -154,3 +154,10 @@ def test_the_public_names_exist():
     names = [(module, name) for cell, module in rows for name in re.findall(r"\w+", cell)]
     assert len(names) > 10
     assert [name for module, name in names if not hasattr(import_module(module), name)] == []
+
+
+def test_reliability_and_warnings(warehouse):
+    found = ask(warehouse, "reliability").set_index("turbine")
+    assert found.loc[STOPPED, "failures"] >= 1
+    assert ask(warehouse, "reliability", since="2014-05-01")["first_day"].astype(str).min() == "2014-05-01"
+    assert ask(warehouse, "warnings", until="2000-01-01").empty

@@ -12,6 +12,7 @@ from wind_assets.pipeline.stages.farm_comparison import FARM_COMPARISON
 from wind_assets.pipeline.stages.farm_klf import FARM_KLF
 from wind_assets.pipeline.stages.fleet import FLEET_MONTHS, FLEET_SURVEY
 from wind_assets.pipeline.stages.ledger import LEDGER
+from wind_assets.pipeline.stages.log_events import LOG_EVENTS
 from wind_assets.pipeline.stages.neighbour_power import NEIGHBOUR_POWER
 from wind_assets.pipeline.stages.posteriors import POSTERIORS
 from wind_assets.pipeline.stages.raw_scada import RAW_SCADA
@@ -22,6 +23,7 @@ from wind_assets.pipeline.stages.signals import SIGNALS
 STAGES = (
     RAW_SCADA,
     SIGNALS,
+    LOG_EVENTS,
     CLEANED_BINS,
     SENSOR_CHECKS,
     FARM_COMPARISON,

@@ -2,6 +2,7 @@
 "use strict";
 
 const MAX_STOPS = 8;
+const MAX_WARNINGS = 5;
 
 /** One turbine's stops, from their parts by day. A stop counts with the part of it that lies in the period. */
 function stopsOf(turbine, parts) {
@@ -22,6 +23,11 @@ function showCostliest(table, rows, labelsOf) {
       return cell;
     });
     fillCells(cells, [...labelsOf(row), formatNumber(row.hours, 1), formatNumber(row.mwh, 1), ...moneyCells(row.mwh), facts.categories[row.category], row.id]);
+    if (row.warnings) {
+      const more = row.warnings.length > MAX_WARNINGS ? [`${row.warnings.length - MAX_WARNINGS} more`] : [];
+      const textContent = `Warnings in the 7 days before: ${[...row.warnings.slice(0, MAX_WARNINGS), ...more].join(" · ")}`;
+      cells[headings.indexOf(byId("message-heading"))].append(Object.assign(document.createElement("small"), { textContent }));
+    }
   }
 }
 
