@@ -3,6 +3,7 @@
 import pytest
 
 from wind_assets.alerts.stops import announce_stops
+from wind_assets.energy.attention import PriorWarning
 from wind_assets_tests.alerts.conftest import farm_with, headlines, messages_from
 from wind_assets_tests.alerts.stops import at, energy_days, outage
 
@@ -28,6 +29,14 @@ def test_one_alert_after_twelve_hours_with_wind_and_one_when_it_runs_again(look)
     assert look(at(10), outage(at(8, -2), 50, lasts=True)) == []
     assert headlines(look(at(11), outage(at(8), 60))) == ["T1 runs again"]
     assert look(at(12), outage(at(8), 60)) == []
+
+
+def test_an_alert_names_the_warnings_before_the_stop(look):
+    warnings = {"warnings_before": (PriorWarning("Brake pads worn", 3, at(6)),)}
+    (alert,) = look(at(9), outage(at(8), 24, lasts=True) | warnings)
+    assert '"Brake pads worn" (3 times, last 6 May 2014)' in alert.body
+    (warning,) = alert.facts["items"][0]["warnings_before"]
+    assert (warning["message"], warning["entries"]) == ("Brake pads worn", 3)
 
 
 def test_a_long_stop_between_two_looks_is_one_message_and_history_is_none(look):

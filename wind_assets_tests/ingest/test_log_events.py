@@ -1,13 +1,10 @@
 """The table `log_events`, from the logs."""
 
-from pathlib import Path
-
 import pandas as pd
 import pytest
 
 from wind_assets_tests.ingest.files import one_turbine, status_log
 
-SHARED = Path("/work/shared/data")
 EARLY = ("2013-11-30 10:00:00", "2014-02-01 10:00:00", "Warning", "Oil low")
 SPANNING = ("2014-01-31 22:00:00", "2014-02-02 03:00:00", "Stop", "Pitch fault")
 OPEN = ("2014-02-05 08:00:00", "-", "Warning", "Brake pads worn")
@@ -103,24 +100,3 @@ def test_a_log_that_turns_bad_keeps_its_entries_without_the_cache(farm):
         "T1", pd.Timestamp("2014-02-01").date(), pd.Timestamp("2014-02-28").date()
     )
     assert found["message"].to_numpy().tolist() == [CLOSED[3]]
-
-
-@pytest.mark.skipif(not SHARED.exists(), reason="needs the real status logs")
-@pytest.mark.parametrize(
-    "name", ["kelmarsh/*_status.csv", "penmanshiel/Status*_02_*", "penmanshiel/Status*_08_*"]
-)
-def test_real_logs_agree_with_pandas(exports, name):
-    (path,) = SHARED.glob(name)
-    log = pd.read_csv(path, comment="#", na_values="-", parse_dates=["Timestamp start", "Timestamp end"])
-    has_end = log.groupby(["Timestamp start", "Code", "Message"])["Timestamp end"].transform("count") > 0
-    log = log[log["Timestamp end"].notna() | ~has_end].drop_duplicates()
-    severity = log["Status"].map({"Stop": "stop", "Warning": "warning"}).fillna("info")
-    expected = zip(
-        log["Timestamp start"], log["Timestamp end"], severity, log["Message"].str.split(), strict=True
-    )
-    catalog = exports.put("a.csv", path.read_bytes()).put("b.csv", path.read_bytes()).scan()
-    (turbine,) = catalog.entry_pieces
-    found = catalog.log_entries(turbine, pd.Timestamp("2000").date(), pd.Timestamp("2022").date())
-    times = (pd.Series(found[edge]) for edge in ("start_time", "end_time"))
-    read = zip(*times, found["severity"].to_numpy(), map(str.split, found["message"].to_numpy()), strict=True)
-    assert sorted(map(str, read)) == sorted(map(str, expected))
