@@ -5,6 +5,7 @@ SELECT
     {
         time: list(epoch_ms(day) ORDER BY day),
         excess: list(round(excess_k, 1) ORDER BY day),
+        fleetExcess: list(round(fleet_excess_k, 1) ORDER BY day),
         temperature: list(round(temperature_c, 1) ORDER BY day),
         load: list(round(load, 2) ORDER BY day),
         alarm: list(alarm ORDER BY day)

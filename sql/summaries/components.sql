@@ -5,7 +5,7 @@ WITH sensors AS (
         component,
         signal,
         max(day) FILTER (alarm) AS last_hot_day,
-        avg(excess_k) FILTER (alarm) AS hot_excess_k
+        avg(greatest(excess_k, fleet_excess_k)) FILTER (alarm) AS hot_excess_k
     FROM component_days
     GROUP BY ALL
 )

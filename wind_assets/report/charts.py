@@ -304,20 +304,14 @@ def temperature_profile() -> list[Spec]:
 
 def temperature_excess() -> list[Spec]:
     def place(field: str) -> Spec:
-        return {"x": time_x(), "y": quantity(field, "Above the baseline (K)", "values", tickCount=5)}
+        return {"x": time_x(), "y": quantity(field, "Excess temperature (K)", "values", tickCount=5)}
 
     return [
         _shades(),
-        layer(
-            "others",
-            "line",
-            place("median") | {"detail": {"field": "place"}},
-            color=palette.GREY,
-            strokeWidth=1,
-            clip=True,
-        ),
         _day_dots(place("excess")),
+        layer("points", "line", place("fleetMedian"), color=palette.GREEN, strokeWidth=1.5),
         layer("points", "line", place("median"), color=palette.INK, strokeWidth=1.5),
+        layer("chosen", "rect", {"x": time_x(), **_UNTIL}, color=palette.MUTED, y=0, y2=5, clip=True),
         _day_strips(),
     ]
 

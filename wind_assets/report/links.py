@@ -33,8 +33,8 @@ def incident_page(incident: Incident | Repair | FindingRow) -> str:
     return f"{turbine_page(incident.turbine)}#{incident_anchor(incident)}"
 
 
-def component_anchor(component: str) -> str:
-    return f"component-{component}"
+def component_anchor(finding: FindingRow) -> str:
+    return f"{finding.component}-{finding.kind}-{finding.start_day}"
 
 
 def month_page(month: date) -> str:

@@ -139,20 +139,23 @@ class Pages:
             "temperatures": list(files.temperatures.values()),
             "profileLoads": PROFILE_LOADS,
             "components": {
-                component: {"signals": signals, "hotSpans": _hot_spans(turbine, component)}
+                component: {"signals": signals, "findings": _finding_facts(turbine, component)}
                 for component, signals in turbine.sensors.items()
             },
         }
 
 
-def _hot_spans(turbine: Turbine, component: str) -> list[PageFacts]:
+def _finding_facts(turbine: Turbine, component: str) -> list[PageFacts]:
     return [
         {
+            "anchor": links.component_anchor(finding),
+            "hot": finding.kind == "running_hot",
+            "open": finding.end_day is None,
             "first": milliseconds(finding.start_day),
             "last": milliseconds(finding.end_day or turbine.last_row.date()),
         }
         for finding in turbine.findings
-        if finding.kind == "running_hot" and finding.component == component
+        if finding.component == component
     ]
 
 

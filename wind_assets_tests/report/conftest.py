@@ -46,6 +46,18 @@ def _make_busy_farm(root):
     build(root)
 
 
+@pytest.fixture(scope="session")
+def hot_farm(built_once):
+    """A farm with a hot transformer and no verdicts, with its report. Read it only."""
+
+    def make(root):
+        make_farm(root, farms.hot_rows(), input={"signals": farms.HOT_SIGNALS})
+        publish_results(root, "component_days")
+        build(root)
+
+    return built_once("hot", make)
+
+
 @pytest.fixture
 def complaints(page):
     """Whatever the console says, and any request that leaves the disk. A test must end with none."""

@@ -13,6 +13,7 @@ from wind_assets.pipeline.stages import STAGES
 from wind_assets.pipeline.summaries import store_summaries, summaries_reading
 from wind_assets.report.build import build_report
 from wind_assets.report.site import record_build, recorded_sizes
+from wind_assets.sample.demo import gearbox_temperature
 from wind_assets.storage.warehouse import master_file
 from wind_assets_tests.farms import TABLES, cli, sample_rows, with_loss
 
@@ -62,6 +63,17 @@ def busy_rows():
     capped = (name == QUIET_AT_NIGHT) & ~time.dt.hour.between(5, 20) & (rows["power_kw"] > 600)
     rows.loc[capped, ["power_kw", "pitch_deg"]] = 600, 8
     return rows[~((name == GAPPY) & time.between("2014-05-01", "2014-05-10 23:59"))]
+
+
+HOT, HOT_SENSOR = "R80790", "Phase 2 </select><img src=x onerror=alert(1)> of a very long heading"
+HOT_SIGNALS = {"Oil": "gearbox", "Phase 1": "transformer", HOT_SENSOR: "transformer"}
+
+
+def hot_rows():
+    """Three sensors on each turbine, of which one runs hot from April on."""
+    rows = sample_rows(turbines=["R80711", "R80721", "R80736", HOT])
+    healthy, hot = (gearbox_temperature(rows, turbine, "2014-04-01") for turbine in ("", HOT))
+    return rows.assign(**{"Oil": healthy, "Phase 1": healthy + 20, HOT_SENSOR: hot + 20})
 
 
 def status_of(*roots, code=0):

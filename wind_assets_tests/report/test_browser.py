@@ -16,7 +16,16 @@ from wind_assets.report.links import turbine_page
 from wind_assets.wording import terms
 from wind_assets_tests.farms import FAULTY, make_farm, query, sample_rows, with_loss
 from wind_assets_tests.report.browsing import picture, settle, tooltip, unfold
-from wind_assets_tests.report.farms import MENDED, NAMES, SILENT, WORST, build, publish_results
+from wind_assets_tests.report.farms import (
+    HOT,
+    HOT_SENSOR,
+    MENDED,
+    NAMES,
+    SILENT,
+    WORST,
+    build,
+    publish_results,
+)
 
 pytestmark = pytest.mark.system
 
@@ -194,3 +203,31 @@ def test_a_page_without_its_data_says_so(page, visit, complaints, farm):
     assert page.locator("#failure").is_visible()
     assert any("Could not load" in complaint for complaint in complaints)
     complaints.clear()
+
+
+@pytest.mark.parametrize("width", [1280, 360])
+def test_a_hot_component_s_finding_leads_to_its_profile_and_history(page, visit, hot_farm, width):
+    def top_of_profile(signal, month):
+        sensor = "FROM component_days WHERE turbine = ? AND signal = ? AND month(day) = ?"
+        ((value,),) = query(hot_farm, f"SELECT max(profile_c[4]) {sensor}", [HOT, signal, month])
+        return f"60 to 80% load Measured {value:.1f} °C"
+
+    page.set_viewport_size({"width": width, "height": 800})
+    visit(hot_farm)
+    page.get_by_text("See the temperatures").first.click()
+    page.wait_for_url("**/turbines/*")
+    settle(page)
+    panel = "[data-component=transformer]"
+    assert 0 <= page.locator(panel).bounding_box()["y"] < 400
+    assert page.input_value(f"{panel} .sensor") == HOT_SENSOR
+    assert tooltip(page, f"{panel} .profile", 0.71, 0.5).startswith(top_of_profile(HOT_SENSOR, 5))
+    page.select_option(f"{panel} .sensor", "Phase 1")
+    settle(page)
+    assert "Mar 2014 Above its baseline" in tooltip(page, f"{panel} .excess", 0.57, 0.5)
+    page.mouse.down()
+    page.mouse.up()
+    settle(page)
+    assert tooltip(page, f"{panel} .profile", 0.71, 0.5).startswith(top_of_profile("Phase 1", 3))
+    unfold(page)
+    assert page.locator("#components canvas:visible").count() == 4
+    assert page.evaluate("document.documentElement.scrollWidth") == width

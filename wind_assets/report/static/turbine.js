@@ -15,7 +15,7 @@ function addressedEvent() {
 
 function scrollToAddress() {
   const target = byId(location.hash.slice(1));
-  (target?.closest("[data-event]") ?? target)?.scrollIntoView();
+  (target?.closest("[data-event], [data-component]") ?? target)?.scrollIntoView();
 }
 
 async function showPeriods() {
