@@ -89,6 +89,9 @@ incident_signals: &comparison
     raw_scada.wind_direction_deg raw_scada.pitch_deg raw_scada.rotor_speed_rpm raw_scada.vane_deg cleaned_bins.*
     daily_alarms.onset daily_alarms.first_alarm
 new_reference_checks: *comparison
-repairs: *comparison
+repairs:
+  <<: *comparison
+  component: findings.component
+  before_k after_k load: component_days.excess_k component_days.fleet_excess_k component_days.load
 diagnoses:
   rest: incident_signals.facts incidents.cause

@@ -1,6 +1,6 @@
--- For each incident with a repair in the journal, whether the repair worked. Intervals hold 90%.
+-- For each incident or running_hot finding with a repair in the journal, whether the repair worked. Intervals hold 90%.
 CREATE TABLE repairs (
-    incident_id VARCHAR,        -- The incident.
+    incident_id VARCHAR,        -- The incident, or the finding's id.
     turbine VARCHAR,            -- The turbine's name.
     repaired_on DATE,           -- The day of the latest recorded repair.
     outcome VARCHAR,            -- too_early, or one of the final recovered, partly, not_recovered and undetermined.
@@ -12,5 +12,9 @@ CREATE TABLE repairs (
     remaining_low_pct DOUBLE,   -- Lower end of the interval of remaining_pct.
     remaining_high_pct DOUBLE,  -- Upper end of the interval of remaining_pct.
     mwh_per_year DOUBLE,        -- What change_pct is worth in a year, MWh.
-    message VARCHAR             -- The outcome and its figures, in sentences.
+    message VARCHAR,            -- The outcome and its figures, in sentences.
+    component VARCHAR,          -- For a finding: the hot component. It has the three figures below, and none of those above.
+    before_k DOUBLE,            -- Its excess before the repair, kelvins.
+    after_k DOUBLE,             -- Its excess since, on days of the same load, kelvins.
+    load DOUBLE                 -- The mean load of those days, as a share of rated.
 );

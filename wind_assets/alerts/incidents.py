@@ -20,9 +20,10 @@ from wind_assets.alerts.announcer import (
     few_messages,
     present_loss_pct,
 )
+from wind_assets.alerts.findings import AnnouncedHeat, heat_subject
 from wind_assets.farm.settings import Farm, Price
 from wind_assets.monitoring.event_tuning import EVENTS
-from wind_assets.records.events import AnnouncedIncident, FindingRow, Incident, Repair
+from wind_assets.records.events import AnnouncedIncident, Incident, Repair
 from wind_assets.report.links import INDEX, incident_page, turbine_page
 from wind_assets.results.events import event_of, whole_events, with_announced
 from wind_assets.results.reading import grouped
@@ -346,28 +347,23 @@ def _ends_with_repair_message(incident: Incident) -> bool:
     return incident.state == "repaired" and _last_day(incident) < (decided_on or date.max)
 
 
-# --- Repairs and low references. Their conditions are never forgotten, so a row that returns is no news ---
+# --- Repairs. Their conditions are never forgotten, so a row that returns is no news ---
 
 
 def announce_repairs(announcer: Announcer, repairs: Sequence[Repair]) -> None:
-    """Queue each repair's outcome, once. It adds to its incident's opening, and opens nothing itself."""
+    """Queue each repair's outcome, once. It adds to its subject's opening, and opens nothing itself."""
     for repair in sorted(repairs, key=lambda repair: (repair.decided_on or date.max, repair.turbine)):
-        subject, recovered = f"{repair.repaired_on} {repair.turbine}", repair.outcome == "recovered"
+        repaired = heat_subject(repair.turbine, repair.component) if repair.component else repair.turbine
+        subject, recovered = f"{repair.repaired_on} {repaired}", repair.outcome == "recovered"
         if repair.outcome != "too_early" and subject not in announcer.conditions("repair"):
             facts = {name: value for name, value in vars(repair).items() if name != "message"}
             kind = "repaired" if recovered else "not_repaired"
             alert = Alert(kind, words.repair_outcome(repair), [facts], incident_page(repair))
-            last = announcer.load("incident", AnnouncedIncident).get(repair.turbine)
+            openings = (
+                announcer.load("hot", AnnouncedHeat)
+                if repair.component
+                else announcer.load("incident", AnnouncedIncident)
+            )
+            last = openings.get(repaired)
             about = [last.message] if last and last.onset <= repair.repaired_on else []
             announcer.remember("repair", subject, announcer.post(alert, about=about), {"over": True})
-
-
-def announce_low_references(announcer: Announcer, findings: Sequence[FindingRow]) -> None:
-    for finding in findings:
-        subject = f"{finding.start_day} {finding.turbine}"
-        is_low = finding.kind == "low_new_reference" and finding.needs_attention
-        if is_low and subject not in announcer.conditions("low_reference"):
-            facts = {"turbine": finding.turbine, "start_day": finding.start_day}
-            page = turbine_page(finding.turbine)
-            alert = Alert("low_reference", words.low_reference(finding), [facts], page)
-            announcer.post_opening(alert, "low_reference", {subject: None})

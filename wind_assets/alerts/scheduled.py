@@ -42,6 +42,7 @@ def _digest(announcer: Announcer, tables: Connection | None, now: datetime, news
     facts = {
         "state": words.farm_state(morning),
         "turbines_needing_attention": morning.turbines_needing_attention,
+        "running_hot": len(morning.hot),
         "last_data": morning.last_data,
     }
     return Alert(

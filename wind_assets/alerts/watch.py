@@ -16,7 +16,8 @@ from wind_assets.alerts.data import (
     announce_sources,
     last_rows,
 )
-from wind_assets.alerts.incidents import announce_incidents, announce_low_references, announce_repairs
+from wind_assets.alerts.findings import announce_heat, announce_low_references
+from wind_assets.alerts.incidents import announce_incidents, announce_repairs
 from wind_assets.alerts.outbox import utc_now
 from wind_assets.alerts.scheduled import announce_digest, announce_month
 from wind_assets.alerts.stops import announce_stops
@@ -93,8 +94,9 @@ def _announce_results(announcer: Announcer, tables: warehouse.Connection, out_of
     incidents = read_klf_incidents(tables) if follows_klf else read_incidents(tables)
     incidents = [incident for incident in incidents if incident.turbine not in out_of_service]
     announce_incidents(announcer, incidents, days, partial(_plot, tables))
-    announce_repairs(announcer, read_repairs(tables))
     findings = [finding for finding in read_findings(tables) if finding.turbine not in out_of_service]
+    announce_heat(announcer, findings, days)
+    announce_repairs(announcer, read_repairs(tables))
     announce_low_references(announcer, findings)
     announce_blindness(announcer, tables)
     announce_month(announcer, tables)

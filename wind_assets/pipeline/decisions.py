@@ -1,13 +1,18 @@
 """The tables that follow the incidents' ids and the journal's decisions: `diagnoses` and `repairs`."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict
 from datetime import date, timedelta, tzinfo
 from operator import attrgetter
 
+import numpy as np
+
+from wind_assets.diagnosis.cooling import Cooling, check_cooling
 from wind_assets.diagnosis.repair_outcome import RepairCheck
+from wind_assets.diagnosis.tuning import CHANGE
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
+from wind_assets.files import sql
 from wind_assets.ingest.catalog import load_catalog
 from wind_assets.monitoring.identity import IncidentSpan
 from wind_assets.pipeline.derived import published_facts
@@ -32,7 +37,7 @@ from wind_assets.wording.terms import with_local_hours
 
 
 def follow_decisions(
-    connection: Connection, folder: FarmFolder, farm: Farm, incidents: Iterable[NamedIncident]
+    connection: Connection, folder: FarmFolder, farm: Farm, incidents: Sequence[NamedIncident]
 ) -> None:
     """Update the tables after the journal alone has changed an id, a dismissal or a repair."""
     store_summaries(connection, summaries_reading({"incidents"}))
@@ -44,7 +49,7 @@ def follow_decisions(
         else:
             # Whatever else it finds, the next run must publish, and so check the repair.
             connection.execute("UPDATE bookkeeping.warehouse SET exports = ''")
-    fill_repairs(connection, repairs)
+    fill_repairs(connection, repairs, incidents)
 
 
 def _as_published(connection: Connection, folder: FarmFolder, farm: Farm) -> Pipeline | None:
@@ -111,8 +116,10 @@ def check_repairs(connection: Connection, pipeline: Pipeline, repairs: list[Reco
     connection.from_arrow(to_table(stage.name, WHOLE_FARM, fact_columns(rows))).insert_into(str(stage.table))
 
 
-def fill_repairs(connection: Connection, repairs: Mapping[str, RecordedRepair]) -> None:
-    """Fill `repairs` for the recorded repairs, which are given by incident id."""
+def fill_repairs(
+    connection: Connection, repairs: Mapping[str, RecordedRepair], named: Iterable[NamedIncident]
+) -> None:
+    """Fill `repairs` for the incidents' repairs, given by id, and for the hot components among `named`."""
     checks, rows = dict(published_facts(connection, "repair_checks", CheckedRepair)), []
     for incident_id, repair in repairs.items():
         check = checks.get(repair, RepairCheck())
@@ -129,4 +136,32 @@ def fill_repairs(connection: Connection, repairs: Mapping[str, RecordedRepair]) 
             row |= {"remaining_pct": left.change_pct, "remaining_low_pct": left.low_pct}
             row |= {"remaining_high_pct": left.high_pct}
         rows.append(row | (asdict(check.gain) if check.gain else {}))
-    replace_rows(connection, "repairs", rows)
+    replace_rows(connection, "repairs", [*rows, *_component_repairs(connection, named)])
+
+
+def _component_repairs(connection: Connection, named: Iterable[NamedIncident]) -> Iterator[TableRow]:
+    hot = dict(
+        connection.execute("SELECT finding_id, component FROM findings WHERE kind = 'running_hot'").fetchall()
+    )
+    for finding in named:
+        if (component := hot.get(finding.incident_id)) and (
+            day := finding.entry and finding.entry.repaired_on
+        ):
+            cooling = _cooling(connection, finding.incident_id, day)
+            yield vars(cooling) | {
+                "incident_id": finding.incident_id,
+                "turbine": finding.incident.turbine,
+                "component": component,
+                "repaired_on": day,
+                "decided_on": None if cooling.outcome == "too_early" else day + timedelta(cooling.days),
+                "message": wording.cooling_message(day, component, cooling),
+            }
+
+
+def _cooling(connection: Connection, finding_id: str, day: date) -> Cooling:
+    ((newest,),) = connection.execute("SELECT max(day) FROM component_days").fetchall()
+    repair = {"finding": finding_id, "day": day, "days": CHANGE.check_days[-1]}
+    rows = connection.execute(sql("warehouse/days_around_repair"), repair).fetchall()
+    days, load, excess_k, scatter_k = np.array(rows).reshape(-1, 4).T
+    scatter = scatter_k[days < 0][-1] if (days < 0).any() else np.inf
+    return check_cooling(days.astype(int), load, excess_k, scatter, (newest - day).days)

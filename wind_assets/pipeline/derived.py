@@ -43,7 +43,7 @@ _READ_IN_PYTHON = {
     "findings": ("new_reference_checks", "fleet_survey", "component_days"),
     "journal": ("incidents", "outages", "findings"),
     "diagnoses": ("incident_signals", "incidents"),
-    "repairs": (*HOURLY_INPUTS, "incidents", "journal"),
+    "repairs": (*HOURLY_INPUTS, "incidents", "findings", "component_days", "journal"),
 }
 
 

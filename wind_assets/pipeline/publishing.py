@@ -172,7 +172,7 @@ def apply_changes(connection: warehouse.Connection, pipeline: Pipeline, changes:
     repairs = decisions.recorded_repairs(connection, incidents)
     if changes.after.complete:
         decisions.check_repairs(connection, pipeline, list(repairs.values()))
-    decisions.fill_repairs(connection, repairs)
+    decisions.fill_repairs(connection, repairs, incidents)
 
 
 def _derive(connection: warehouse.Connection, farm: Farm, changes: Changes) -> None:

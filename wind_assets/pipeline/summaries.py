@@ -64,9 +64,15 @@ def read_incident_rows(connection: Connection) -> list[TableRow]:
     """The rows of `incidents` with their details: open ones, the costliest first, and then the latest."""
     key = itemgetter("turbine", "first_alarm")
     details = {key(row): row for row in read_summary(connection, "incident_details")}
+    # Of several hot components, the hottest comes last.
+    for hot in read_summary(connection, "hot_deratings"):
+        cause = {"hot_component": hot["component"], "hot_finding_id": hot["finding_id"]}
+        for first_alarm in hot["first_alarms"]:
+            details[hot["turbine"], first_alarm] |= cause
     return [row | details[key(row)] for row in records(connection, "report/incidents")]
 
 
 def _prepare(connection: Connection) -> None:
     add_ledger_macros(connection)
     connection.execute(f"SET VARIABLE longest_pause_days = {EVENTS.longest_pause_days}")
+    connection.execute(f"SET VARIABLE together_days = {EVENTS.together_days}")

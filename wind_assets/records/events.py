@@ -49,6 +49,10 @@ class Repair:
     remaining_low_pct: float | None = None
     remaining_high_pct: float | None = None
     mwh_per_year: float | None = None
+    component: str | None = None
+    before_k: float | None = None
+    after_k: float | None = None
+    load: float | None = None
 
 
 @dataclass(frozen=True)
@@ -85,6 +89,9 @@ class FindingRow:
     load: float | None = None
     finding_id: str | None = None
     state: str | None = None
+    derated_hours: float | None = None
+    """With `derated_mwh`, the derated time that a hot component explains, and the energy lost in it."""
+    derated_mwh: float | None = None
     repair: Repair | None = None
     journal: Sequence[JournalRow] = ()
 
@@ -136,6 +143,9 @@ class Incident:
     cap_end: datetime | None = None
     allocated_to: str | None = None
     """Category of the allocation on its latest capped time, if allocations hold most of its loss."""
+    hot_component: str | None = None
+    """The component whose heat explains a derating, with the id of its finding in `hot_finding_id`."""
+    hot_finding_id: str | None = None
     announced_early: bool = False
     """Whether alerts cover it without a confirmation: by `alerts.announce`, or because one was sent."""
     advice: str = ""

@@ -158,6 +158,7 @@ class Morning:
     unjudged: list[str]
     late: list[str]
     all_late: bool
+    hot: list[FindingRow]
 
 
 @dataclass(frozen=True)

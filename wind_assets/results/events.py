@@ -13,7 +13,7 @@ from pydantic import TypeAdapter
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
 from wind_assets.monitoring.event_tuning import EVENTS
-from wind_assets.pipeline.summaries import read_incident_rows
+from wind_assets.pipeline.summaries import read_incident_rows, read_summary
 from wind_assets.records.events import (
     AnnouncedIncident,
     Diagnosis,
@@ -26,7 +26,7 @@ from wind_assets.records.events import (
 from wind_assets.results.reading import grouped
 from wind_assets.storage.warehouse import Connection, records
 from wind_assets.wording.advice import advice
-from wind_assets.wording.events import KLF_ADVICE
+from wind_assets.wording.events import KLF_ADVICE, derating_sentence
 from wind_assets.wording.terms import natural_order
 
 
@@ -96,10 +96,14 @@ def read_findings(connection: Connection) -> list[FindingRow]:
     """Findings that still hold, then those that have ended, and last the dismissed ones."""
     repairs = {repair.incident_id: repair for repair in read_repairs(connection)}
     journal = grouped(read_journal_rows(connection), lambda row: row.incident_id or "")
-    return [
-        FindingRow(**row, repair=repairs.get(row["finding_id"]), journal=journal[row["finding_id"]])
-        for row in records(connection, "report/findings")
-    ]
+    deratings = {row["finding_id"]: row for row in read_summary(connection, "hot_deratings")}
+    findings = []
+    for row in records(connection, "report/findings"):
+        if derating := deratings.get(name := row["finding_id"]):
+            row |= {figure: derating[figure] for figure in ("derated_hours", "derated_mwh")}
+            row["message"] += f" {derating_sentence(row['derated_hours'], row['derated_mwh'])}"
+        findings.append(FindingRow(**row, repair=repairs.get(name), journal=journal[name]))
+    return findings
 
 
 def events_of(incidents: Iterable[Incident]) -> list[Event]:

@@ -21,7 +21,7 @@ from wind_assets.records.energy import (
 from wind_assets.records.events import Incident, JournalRow
 from wind_assets.results.allocations import allocations_in_force
 from wind_assets.results.contract import PeriodAccount, read_against_contract, read_period_account, totals_of
-from wind_assets.results.events import events_of, read_journal_rows
+from wind_assets.results.events import events_of, read_journal_rows, read_repairs
 from wind_assets.results.overview import read_service_notices
 from wind_assets.results.production import read_production_notices
 from wind_assets.results.reading import grouped
@@ -144,7 +144,8 @@ def read_month(connection: Connection, farm: Farm, month: date, incidents: Seque
     year = budget and read_period_account(connection, farm, month.replace(month=1), last_day)
     contract_year, closed_year = _contract_years(connection, farm, month)
     in_service = _parts_in_service(farm, served, start, stop)
-    repairs = filter(None, (incident.repair for incident in incidents))
+    repairs = [incident.repair for incident in incidents if incident.repair]
+    repairs += [repair for repair in read_repairs(connection) if repair.component]
     return OwnersMonth(
         farm=farm.name,
         month=f"{month:%Y-%m}",

@@ -149,6 +149,7 @@ def read_morning(connection: Connection, folder: FarmFolder, farm: Farm, now: da
         unjudged=[turbine.name for turbine in fleet.having("no_data") + fleet.having("reference")],
         late=late,
         all_late=len(late) == len(newest),
+        hot=[row for row in overview.findings if row.kind == "running_hot" and row.needs_attention],
     )
 
 

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from wind_assets.records.events import Incident
+from wind_assets.wording import components
 from wind_assets.wording.terms import CATEGORIES
 
 if TYPE_CHECKING:
@@ -71,6 +72,12 @@ def advice(incident: Incident, checks: Sequence[SignalCheck] = ()) -> str:
         return (
             f"The cap is allocated to {CATEGORIES[incident.allocated_to].lower()}. Only grid and requested "
             "count as curtailment, so it remains an incident, which you may dismiss."
+        )
+    if component := incident.hot_component:
+        return (
+            f"The derating came while the {components.component_name(component)} ran hot (finding "
+            f"{incident.hot_finding_id}), so the controller is probably protecting it. Check "
+            f"{components.WHAT_TO_CHECK[component]}."
         )
     if (cause := incident.nature) == "farm_cap":
         # Pitch and rotor speed move under any cap, and point to no fault.

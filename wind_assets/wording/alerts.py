@@ -16,6 +16,7 @@ from wind_assets.records.status import Morning
 from wind_assets.wording import events, terms
 from wind_assets.wording.advice import WHAT_TO_CHECK
 from wind_assets.wording.allocations import curtailed_by
+from wind_assets.wording.components import component_name
 from wind_assets.wording.energy import month_message
 from wind_assets.wording.stops import stop_lines
 from wind_assets.wording.terms import at_most, lines, named
@@ -30,7 +31,7 @@ class AlertText(NamedTuple):
 REPORT_LEFT_OFF = "The report could not be attached."
 TEST = AlertText("test message", ["Alerts from wind-assets will arrive here."])
 
-# --- Incidents, repairs and references ---
+# --- Incidents, repairs and findings ---
 
 _NEW_REFERENCE = (
     "The alarm ended because a new reference period began. That is no sign of a repair: whatever the turbine "
@@ -86,11 +87,15 @@ def incidents_began(
         )
     paragraphs.append(lines(*at_most([events.whole_event_sentence(event, zone) for event in wholes])))
     if first.incident_id:
-        # Double quotes work in the shells of every system.
-        folder = f'"{directory}"' if " " in str(directory) else directory
         reference = parts[0].reference if len(parts) == 1 else first.incident_id
-        paragraphs.append(f"To act on it: wind-assets incident {folder} {reference}")
+        paragraphs.append(_how_to_act(directory, reference))
     return AlertText(headline + " again" * again, paragraphs)
+
+
+def _how_to_act(directory: Path, subject_id: str | None) -> str:
+    # Double quotes work in the shells of every system.
+    folder = f'"{directory}"' if " " in str(directory) else directory
+    return f"To act on it: wind-assets incident {folder} {subject_id}"
 
 
 def _listing(incidents: Sequence[Incident], zone: tzinfo) -> str:
@@ -153,8 +158,18 @@ def incidents_withdrawn(orders: Mapping[str, AllocatedSpan | None], zone: tzinfo
 
 
 def repair_outcome(repair: Repair) -> AlertText:
-    headline = _REPAIR_OUTCOMES[repair.outcome].format(repair.turbine)
-    return AlertText(headline, [repair.message, f"Incident {repair.incident_id}."])
+    part = f"the {component_name(repair.component)} of " if repair.component else ""
+    headline = _REPAIR_OUTCOMES[repair.outcome].format(part + repair.turbine)
+    return AlertText(headline, [repair.message, f"{events.repaired_subject(repair).capitalize()}."])
+
+
+def running_hot(findings: Sequence[FindingRow], directory: Path) -> AlertText:
+    first = findings[0]
+    headline = f"the {component_name(str(first.component))} of {first.turbine} is running hot"
+    if findings[1:]:
+        headline = f"{len(findings)} components are running hot"
+    paragraphs = at_most([*map(events.finding_text, findings)]) if findings[1:] else [first.message]
+    return AlertText(headline, [*paragraphs, _how_to_act(directory, first.finding_id)])
 
 
 def low_reference(finding: FindingRow) -> AlertText:
@@ -325,8 +340,22 @@ def digest(morning: Morning | None, news: Sequence[str], price: Price | None, zo
     listing = _bullets(
         "Open, the costliest first", [events.brief_line(item, price, zone) for item in morning.attention]
     )
-    paragraphs = [_last_day_sentence(morning, price), listing or "Nothing is open.", changes, data]
+    hot = _bullets("Running hot", [*map(_hot_line, morning.hot)])
+    paragraphs = [
+        _last_day_sentence(morning, price),
+        listing or ("" if hot else "Nothing is open."),
+        hot,
+        changes,
+        data,
+    ]
     return AlertText(f"morning digest, {farm_state(morning)}", paragraphs)
+
+
+def _hot_line(finding: FindingRow) -> str:
+    return (
+        f"{finding.turbine}: {component_name(str(finding.component))}, by {finding.excess_k:.0f} K, since "
+        f"{finding.start_day} ({finding.finding_id}, {events.progress(finding)})"
+    )
 
 
 def farm_state(morning: Morning) -> str:
@@ -336,6 +365,8 @@ def farm_state(morning: Morning) -> str:
         return "the data is old"
     if morning.stopped:
         return f"{terms.count(len(morning.stopped), 'turbine')} standing still"
+    if morning.hot:
+        return f"{terms.count(len(morning.hot), 'component')} running hot"
     if unjudged := {*morning.late, *morning.unjudged}:
         return f"{terms.count(len(unjudged), 'turbine')} not judged"
     return (

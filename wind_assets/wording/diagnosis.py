@@ -5,11 +5,13 @@ from datetime import date, timedelta
 
 from wind_assets.diagnosis.causes import SignalCheck
 from wind_assets.diagnosis.change import Z_90, Change
+from wind_assets.diagnosis.cooling import Cooling
 from wind_assets.diagnosis.decline import Slope, Trend
 from wind_assets.diagnosis.repair_outcome import RepairCheck
 from wind_assets.diagnosis.survey import Difference
 from wind_assets.diagnosis.tuning import CHANGE
 from wind_assets.monitoring.verdict.windows import Confinement
+from wind_assets.wording.components import component_name
 
 
 def listed(names: Sequence[str], conjunction: str = "and") -> str:
@@ -144,9 +146,36 @@ def repair_message(day: date, check: RepairCheck | None) -> str:
     if check.basis == "curve" and (gain or check.remaining):
         sentences.append(OWN_WIND_WARNING)
     if check.outcome == "too_early":
-        next_day = day + timedelta(min(days for days in CHANGE.check_days if days > check.days))
-        sentences.append(f"It is judged next when the data reaches the end of {next_day}.")
+        sentences.append(_next_check(day, check.days))
     return " ".join(sentences)
+
+
+def cooling_message(day: date, component: str, cooling: Cooling) -> str:
+    """Outcome and figures of a hot component's repair on `day`."""
+    repair, part = f"repair of {day}", component_name(component)
+    openings = {
+        "too_early": f"It is too early to tell whether the {repair} cooled the {part}.",
+        "recovered": f"The {repair} cooled the {part}.",
+        "partly": f"The {repair} cooled the {part} only partly.",
+        "not_recovered": f"The {repair} has not cooled the {part}.",
+        "undetermined": f"The data could not tell whether the {repair} cooled the {part}.",
+    }
+    sentences = [openings[cooling.outcome]]
+    if cooling.load is not None:
+        sentences.append(
+            f"At about {cooling.load:.0%} of rated power, its excess was {cooling.before_k:.1f} K before and "
+            f"{cooling.after_k:z.1f} K in the {cooling.days} days after."
+        )
+    elif cooling.days:
+        sentences.append(f"The {cooling.days} days after it had too little of the load at which it ran hot.")
+    if cooling.outcome == "too_early":
+        sentences.append(_next_check(day, cooling.days))
+    return " ".join(sentences)
+
+
+def _next_check(day: date, checked_days: int) -> str:
+    next_day = day + timedelta(min(days for days in CHANGE.check_days if days > checked_days))
+    return f"It is judged next when the data reaches the end of {next_day}."
 
 
 def low_reference_message(start: date, change: Change, *, own_wind: bool, has_ended: bool) -> str:

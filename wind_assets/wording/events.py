@@ -8,12 +8,15 @@ from wind_assets.farm.times import local_time
 from wind_assets.monitoring.identity import is_finding_id
 from wind_assets.records.events import Event, FindingRow, Incident, Repair, StopEvent
 from wind_assets.wording import terms
+from wind_assets.wording.components import component_name
 
 KLF_ADVICE = "Its power curve has moved from the reference. Compare the two on the turbine's page."
 
 
 def label(item: Incident | StopEvent | FindingRow) -> str:
     """The cause or kind, as a heading."""
+    if isinstance(item, Incident) and item.hot_component:
+        return f"{terms.CAUSES['derate']} with a hot {component_name(item.hot_component)}"
     if isinstance(item, Incident):
         return terms.CAUSES.get(item.nature, terms.CAUSES["undetermined"])
     return (
@@ -187,6 +190,13 @@ def full_text(item: Event | StopEvent, price: Price | None, zone: tzinfo) -> str
 def finding_sentence(finding: FindingRow) -> str:
     period = f"{finding.start_day} to {finding.end_day}" if finding.end_day else f"since {finding.start_day}"
     return f"{finding.turbine}, {label(finding).lower()}, {period}: {finding.message}"
+
+
+def derating_sentence(hours: float, mwh: float) -> str:
+    return (
+        f"With the heat came a derating, probably a temperature limit: {hours:,.0f} hours, which cost "
+        f"{terms.energy(mwh)} MWh."
+    )
 
 
 def finding_text(finding: FindingRow) -> str:

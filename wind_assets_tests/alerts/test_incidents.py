@@ -5,7 +5,8 @@ from datetime import date, timedelta
 
 import pytest
 
-from wind_assets.alerts.incidents import announce_incidents, announce_low_references, announce_repairs
+from wind_assets.alerts.findings import announce_low_references
+from wind_assets.alerts.incidents import announce_incidents, announce_repairs
 from wind_assets.records.events import FindingRow, Incident, Repair
 from wind_assets.report.links import turbine_page
 from wind_assets.results.events import events_of

@@ -6,14 +6,16 @@ from datetime import date
 
 import pytest
 
+from wind_assets.alerts.outbox import read_messages
+from wind_assets.alerts.watch import note_changes
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.journal import Entry
 from wind_assets.monitoring.identity import IncidentSpan, KnownId, grown_hotter, identify
 from wind_assets.report.build import build_report
 from wind_assets.sample.demo import GEARBOX_COLUMN, gearbox_temperature
-from wind_assets_tests.farms import cli, make_farm, query, sample_rows, write_rows
-from wind_assets_tests.report.farms import report_files
-from wind_assets_tests.services.farms import listed, publish_farm
+from wind_assets_tests.farms import cli, make_farm, query, sample_rows, write_rows, write_settings
+from wind_assets_tests.report.farms import alter_tables, report_files
+from wind_assets_tests.services.farms import incident_on, listed, publish_farm
 
 COOLED, CAPPED = "R80711", "R80736"
 
@@ -59,7 +61,7 @@ def test_a_finding_takes_every_action(farm):
     act(farm, CAPPED, "--dismiss")
     shown = {row["finding_id"]: row for row in json.loads(cli("status", farm, "--json"))["findings"]}
     assert shown[name]["state"] == "dismissed" and shown[name]["journal"][0]["note"] == "Fan?"
-    assert name not in cli("status", farm)
+    assert f"Finding {name}" not in cli("status", farm)
     act(farm, CAPPED, "--reopen")
     assert query(farm, "SELECT DISTINCT state FROM findings") == [("new",)]
     assert "before the fault began" in act(farm, CAPPED, "--repaired", "2014-01-01", code=1)
@@ -88,6 +90,53 @@ def test_ids_and_entries_outlast_a_moved_start_and_a_rebuild(farm):
     assert json.loads(cli("incident", farm, untouched["finding_id"], "--json")) == hot_on(farm, COOLED)
     shutil.rmtree(farm / ".wind-assets")
     assert hot_on(publish_farm(farm), CAPPED) == moved
+
+
+def test_a_repair_says_whether_it_cooled_the_component(farm):
+    assert "too early to tell" in act(farm, CAPPED, "--repaired", "2014-06-18")
+    assert "has not cooled the gearbox" in act(farm, CAPPED, "--repaired", "2014-05-15")
+    assert "The repair of 2014-05-15 cooled the gearbox." in act(farm, COOLED, "--repaired", "2014-05-15")
+    repair = hot_on(farm, COOLED)["repair"]
+    assert repair["before_k"] - repair["after_k"] == pytest.approx(20 * repair["load"] ** 0.5, abs=2)
+    assert repair["message"] in " ".join(cli("status", farm).split())
+    assert repair in json.loads(cli("monthly", farm, "2014-05", "--json"))["repairs"]
+    folder = FarmFolder.at(farm)
+    note_changes(folder, folder.settings())
+    sent = {(message.kind, *message.facts["turbines"]): message for message in read_messages(folder)}
+    assert sent["not_repaired", CAPPED].facts["about"] == [sent["hot", CAPPED].id]
+    assert ("repaired", COOLED) in sent and ("hot", COOLED) not in sent
+
+
+def test_heat_explains_the_cap_that_came_with_it(farm):
+    finding, incident = hot_on(farm, CAPPED), incident_on(farm, CAPPED)
+    assert (incident["cause"], incident["hot_component"]) == ("derate", "gearbox")
+    assert finding["finding_id"] in incident["advice"] and "oil cooler" in incident["advice"]
+    assert finding["derated_mwh"] == pytest.approx(incident["lost_energy_mwh"], rel=0.25)
+    assert "came a derating" in finding["message"] and hot_on(farm, COOLED)["derated_hours"] is None
+    write_settings(farm, end="2014-06-20", alerts={"digest": "00:00"})
+    folder = FarmFolder.at(farm)
+    note_changes(folder, folder.settings())
+    bodies = {message.kind: message.body for message in read_messages(folder)}
+    assert "derating with a hot gearbox" in bodies["incident"] and "came a derating" in bodies["hot"]
+    assert f"Running hot:\n- {CAPPED}: gearbox" in bodies["digest"]
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        "UPDATE findings SET start_day = '2014-05-20'",
+        "UPDATE findings SET end_day = '2014-04-28'",
+        "UPDATE ledger SET state = 'derated' WHERE turbine = 'R80790' AND start_time >= '2014-05-05'",
+        "UPDATE ledger SET category = 'grid' WHERE state = 'derated'",
+        "UPDATE incidents SET cause = 'farm_wide'",
+        """UPDATE daily_alarms SET cause_facts = '{"confinement": {"family": "hours", "end": 6}}'""",
+    ],
+)
+def test_heat_explains_no_cap_that_is_older_later_shared_ordered_or_scheduled(farm, change):
+    alter_tables(farm, change)
+    assert (
+        incident_on(farm, CAPPED)["hot_component"] is None and hot_on(farm, CAPPED)["derated_hours"] is None
+    )
 
 
 def span(topic, first, last):
