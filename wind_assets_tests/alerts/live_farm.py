@@ -16,12 +16,10 @@ import pandas as pd
 import pytest
 
 from wind_assets.orchestration import update
-from wind_assets.pipeline.on_disk import Pipeline
-from wind_assets.pipeline.publishing import publish
-from wind_assets.pipeline.stages import STAGES
 from wind_assets_tests.alerts.conftest import Clock
 from wind_assets_tests.alerts.receivers import point_at
 from wind_assets_tests.farms import TURBINES, cli, sample_rows, with_loss, write_settings
+from wind_assets_tests.services.farms import publish_farm
 
 FIRST_DAY, FIRST_LIVE_DAY, LAST_DAY = map(pd.Timestamp, ("2014-01-01", "2014-02-01", "2014-03-15"))
 SHIFT = pd.Timestamp(datetime.now(UTC).date()) - LAST_DAY - pd.Timedelta(days=2)
@@ -51,9 +49,7 @@ def leave_out_dagster(monkeypatch):
     """`run` then computes and publishes as ever, without the history and the report that take most of it."""
 
     def update_farm(folder, progress, before=None):
-        with Pipeline.open(folder) as pipeline:
-            pipeline.refresh(STAGES[-1].name, pipeline.plan.turbines, pipeline.plan.months)
-            publish(pipeline)
+        publish_farm(folder.root)
         return True, []
 
     monkeypatch.setattr(update, "update_farm", update_farm)

@@ -90,9 +90,11 @@ def alter_tables(root, statement, *rows):
     record_build(FarmFolder.at(root), None, recorded_sizes(FarmFolder.at(root)))
 
 
-def publish_results(root, stage=STAGES[-1].name):
+def publish_results(root, stage=None):
+    """Publish all stages, or one with those that it needs."""
     with Pipeline.open(FarmFolder.at(root)) as pipeline:
-        pipeline.refresh(stage, pipeline.plan.turbines, pipeline.plan.months)
+        for name in [stage] if stage else [stage.name for stage in STAGES if stage.published]:
+            pipeline.refresh(name, pipeline.plan.owners(name), pipeline.plan.months)
         publish(pipeline)
 
 
