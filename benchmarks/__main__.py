@@ -170,12 +170,13 @@ class Benchmark:
     def signals(self) -> Rows:
         before = checkout_of(BEFORE_SIGNALS, self.scratch / "before-signals")
         for sensors, target in ((0, 1.05), (len(SENSORS), 1.5)):
+            farms = (self.scratch / f"{name}-{sensors}" for name in ("signals", "ignored"))
             sides = [
-                Side(build_farm(self.scratch / f"{name}-{sensors}", self.turbines, self.years, sensors), code)
-                for name, code in (("signals", None), ("ignored", before))
+                Side(build_farm(farm, self.turbines, self.years, sensors), checkout, cpu_time=True)
+                for farm, checkout in zip(farms, (None, before), strict=True)
             ]
-            against = f"{sensors} temperatures, against commit {BEFORE_SIGNALS}"
-            yield ratio(f"`run`, {against}", target, *in_turns(_first_load, sides, turns=3))
+            against = f"{sensors} temperatures, CPU time against commit {BEFORE_SIGNALS}"
+            yield ratio(f"`run`, {against}", target, *in_turns(_first_load, sides, turns=2))
             yield ratio(f"One new day, {against}", target, *new_day_seconds(*sides))
 
     def large_signals(self) -> Rows:

@@ -32,6 +32,7 @@ class Cost(NamedTuple):
     seconds: float
     peak_gb: float
     """Of the largest single process."""
+    cpu_seconds: float
 
 
 def timed(*command: object, checkout: Path | None = None) -> Cost:
@@ -48,7 +49,7 @@ def timed(*command: object, checkout: Path | None = None) -> Cost:
     if process.returncode:
         raise subprocess.CalledProcessError(process.returncode, process.args)
     peak_bytes = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    return Cost(time.perf_counter() - started, peak_bytes / 1e9)
+    return Cost(time.perf_counter() - started, peak_bytes / 1e9, usage.ru_utime + usage.ru_stime)
 
 
 def typical_seconds(*command: object) -> float:
@@ -60,9 +61,12 @@ class Side(NamedTuple):
 
     farm: Path
     checkout: Path | None = None
+    cpu_time: bool = False
+    """Whether to count CPU time, which is steadier than the clock."""
 
     def seconds(self, command: str, *arguments: object) -> float:
-        return timed(*WIND_ASSETS, command, self.farm, *arguments, checkout=self.checkout).seconds
+        cost = timed(*WIND_ASSETS, command, self.farm, *arguments, checkout=self.checkout)
+        return cost.cpu_seconds if self.cpu_time else cost.seconds
 
 
 def in_turns(work: Callable[[Side, int], float], sides: Sequence[Side], turns: int) -> list[float]:

@@ -13,11 +13,13 @@ From a file to columns
     tables        Text, Parquet and sheets as batches of cells
     layouts       The header, and the kind of table
     headings      The meaning and unit of a heading; `vendors/` has one file for each vendor's headings
+    temperatures  The component whose temperature a heading names
     mapping       The column of each signal, in long and wide tables
 From columns to records
     measurements  Reader of rows of means
     historians    Reader of tag, time and value
     logs          Reader of status and alarm logs
+    extras        Component temperatures and the columns of `input.signals`, cached apart from the rows
     job           What the readers share: the turbine and time of a row
     cells, stamps, units    Text to numbers, to UTC times, and to the signals' units
 From records to rows

@@ -69,6 +69,19 @@ def test_rows_that_only_the_first_release_s_cache_held_are_kept(tmp_path):
     assert "earlier is kept" in next(fault.reason for fault in catalog.problems if fault.file == export.name)
 
 
+@with_sources_and_stops
+def test_it_gains_a_signal_from_the_exports_that_it_has(released_farm):
+    folder = FarmFolder.at(released_farm)
+    farm = folder.settings()
+    reading = farm.input.model_copy(update={"signals": {"pitch_deg": "keep"}})
+    catalog = scan(folder, farm.model_copy(update={"input": reading}))
+    for month in (date(2014, 1, 1), date(2014, 2, 1)):
+        _, signals = catalog.extras(FAULTY, month)
+        rows = catalog.rows(FAULTY, month)
+        assert rows["pitch_deg"].count() > 1000
+        assert signals["pitch_deg"].values == pytest.approx(rows["pitch_deg"].to_numpy(), nan_ok=True)
+
+
 def test_the_migrated_outbox_is_laid_out_as_a_new_one(released_farm, tmp_path):
     def layout(root):
         with writing(FarmFolder.at(root)) as outbox:

@@ -30,6 +30,15 @@ def test_any_layout_arrives_and_a_pull_without_news_touches_nothing(farm, shaped
     assert (farm.pull().files_written, farm.files()) == (0, files)
 
 
+@pytest.mark.parametrize("shaped", [lambda rows, _: rows, wide, tagged], ids=["long", "wide", "tagged"])
+def test_component_temperatures_arrive_with_the_rows(farm, shaped):
+    rows = ROWS.assign(GearOilTemp=50 + ROWS["wind_speed_ms"])
+    table = shaped(rows, SIGNALS | {"GearOilTemp": "GearOilTemp"})
+    farm.insert(table.rename(columns={"Time": "timestamp", "time": "timestamp"})).pull()
+    found = Exports(farm.root).engine().table("signals").rename(columns={"value": "GearOilTemp"})
+    assert_rows(found, rows[["turbine", "timestamp", "GearOilTemp"]].dropna())
+
+
 def test_late_and_corrected_rows_come_within_the_look_back_and_on_request(farm):
     late = (ROWS["turbine"] == "R80721") & (ROWS["timestamp"] >= "2014-01-30")
     farm.insert(ROWS[~late]).pull()
