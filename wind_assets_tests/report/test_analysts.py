@@ -156,8 +156,8 @@ def test_the_public_names_exist():
     assert [name for module, name in names if not hasattr(import_module(module), name)] == []
 
 
-def test_reliability_and_warnings(warehouse):
-    found = ask(warehouse, "reliability").set_index("turbine")
-    assert found.loc[STOPPED, "failures"] >= 1
-    assert ask(warehouse, "reliability", since="2014-05-01")["first_day"].astype(str).min() == "2014-05-01"
-    assert ask(warehouse, "warnings", until="2000-01-01").empty
+def test_reliability_since_a_day_and_a_log_without_warnings(busy_farm):
+    with duckdb.connect(busy_farm / "warehouse.duckdb", read_only=True) as warehouse:
+        found = ask(warehouse, "reliability", since="2014-05-20").set_index("turbine").loc[STOPPED]
+        assert (found["failures"], found["repaired"], found["mtbf_hours"]) == (1, 0, pytest.approx(24, abs=2))
+        assert ask(warehouse, "warnings").empty
