@@ -128,7 +128,7 @@ def test_an_order_ends_it_in_one_line_and_leaves_no_notice(capped):
     allocate(capped, "grid")
     (line,) = (line for line in latest_alert(capped).body.splitlines() if "T1" in line)
     assert line.startswith("T1, T2, T10, T11: the loss is curtailment now, by allocation ")
-    assert listed(capped) == {"incidents": [], "journal_problems": []}
+    assert listed(capped) == {"incidents": [], "journal_problems": [], "findings": []}
     assert "is curtailment now" in cli("incident", capped, name, code=1)
     assert re.findall(r"^(T\d+) +curtailed ", cli("status", capped), re.MULTILINE) == NAMES
     cli("report", capped)
