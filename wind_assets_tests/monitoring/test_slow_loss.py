@@ -154,6 +154,9 @@ def test_a_slow_loss_is_listed_and_ranked_with_its_worth(rows, tmp_path):
     assert ranked["low_mwh_per_year"] < 0.04 * yearly_mwh < ranked["high_mwh_per_year"]
     assert f"{50 * ranked['lost_mwh']:,.0f}" in ranked["detail"]
     assert f"A, slow loss, since {ranked['since']}" in cli("status", farm)
+    ((name,),) = query(farm, "SELECT finding_id FROM findings WHERE kind = 'slow_loss'")
+    cli("incident", farm, name, "--dismiss")
+    assert json.loads(cli("rank", farm, "--json"))["matters"] == []
 
 
 def test_a_slope_stays_in_the_potential_and_its_energy_is_the_accounts(rows, tmp_path):

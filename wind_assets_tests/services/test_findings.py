@@ -11,6 +11,8 @@ from wind_assets.alerts.watch import note_changes
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.journal import Entry
 from wind_assets.monitoring.identity import IncidentSpan, KnownId, grown_hotter, identify
+from wind_assets.orchestration.journal_job import journal_job
+from wind_assets.orchestration.scope import FarmScope
 from wind_assets.report.build import build_report
 from wind_assets.sample.demo import GEARBOX_COLUMN, gearbox_temperature
 from wind_assets_tests.farms import cli, make_farm, query, sample_rows, write_rows, write_settings
@@ -67,6 +69,27 @@ def test_a_finding_takes_every_action(farm):
     assert "before the fault began" in act(farm, CAPPED, "--repaired", "2014-01-01", code=1)
     assert "There is no finding 'fbcdfgh'" in cli("incident", farm, "fbcdfgh", "--dismiss", code=1)
     assert "is the id of a finding" in cli("evidence", farm, name, code=1)
+
+
+def test_the_journal_job_acts_on_a_finding(farm):
+    form = {"incident_id": hot_on(farm, CAPPED)["finding_id"].upper(), "action": "dismissed"}
+    journal_job(FarmScope.of(FarmFolder.at(farm))).execute_in_process(
+        {"ops": {"journal_entry": {"config": form}}}
+    )
+    assert hot_on(farm, CAPPED)["state"] == "dismissed"
+
+
+def test_entries_by_hand_count_and_a_dismissal_ends_when_the_heat_has_grown(farm):
+    cooled, capped = (hot_on(farm, turbine)["finding_id"] for turbine in (COOLED, CAPPED))
+    entries = [
+        f"{cooled}, action: dismissed",
+        f"{capped}, action: dismissed, excess_k: 1",
+        "fbcdfgh, action: reopened",
+    ]
+    (farm / "journal.yaml").write_text("".join(f"- {{incident: {entry}}}\n" for entry in entries))
+    assert [hot_on(farm, turbine)["state"] for turbine in (COOLED, CAPPED)] == ["dismissed", "new"]
+    grown, unknown = (row["problem"] for row in listed(farm)["journal_problems"])
+    assert "its excess has grown from 1 K" in grown and "no such finding" in unknown
 
 
 def test_a_note_changes_the_pages_as_a_whole_build_would(farm):
