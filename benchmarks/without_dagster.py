@@ -11,6 +11,7 @@ from wind_assets.runtime import collect_garbage_rarely
 if __name__ == "__main__":
     collect_garbage_rarely()
     with Pipeline.open(FarmFolder.at(sys.argv[1])) as pipeline:
-        pipeline.refresh("ledger", pipeline.plan.turbines, pipeline.plan.months)
+        for stage in ("ledger", "log_events", "component_days"):
+            pipeline.refresh(stage, pipeline.plan.turbines, pipeline.plan.months)
         publish(pipeline)
         build_report(pipeline.folder, pipeline.plan.farm)

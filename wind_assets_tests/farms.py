@@ -32,6 +32,7 @@ TABLES = (
     "incidents",
     "log_events",
     "ledger",
+    "component_days",
     "daily_energy",
     "outages",
     "monthly_energy",

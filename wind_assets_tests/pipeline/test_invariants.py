@@ -22,6 +22,7 @@ from wind_assets_tests.farms import SETTINGS, TURBINES, small_rows
 PUBLISHED = [stage.name for stage in STAGES if stage.published]
 WHOLE_FARM_RESULTS = ("daily_alarms", "ledger")
 CHAINED = ("cleaned_bins", "segments", "posteriors")
+AFTER_CLEANING = (*WHOLE_FARM_RESULTS, "component_days")
 
 
 def monitored(rows=None, **changes):
@@ -81,7 +82,7 @@ def test_a_correction_makes_exactly_its_tail_stale(whole):
     expected = (
         partitions(["raw_scada"], TURBINES[:1], [3])
         | partitions(CHAINED, TURBINES[:1], [3, 4, 5])
-        | partitions(WHOLE_FARM_RESULTS, TURBINES, [3, 4, 5])
+        | partitions(AFTER_CLEANING, TURBINES, [3, 4, 5])
     )
     assert stale_after(whole, monitored(rows)) == expected
 
@@ -111,10 +112,10 @@ def test_a_stage_cannot_read_a_signal_that_it_does_not_list(whole):
         ({"method": {"segment_rows": 1000}}, ["segments", "posteriors", *WHOLE_FARM_RESULTS], range(1, 6)),
         (
             {"exclude": [{"start": "2014-04-03", "end": "2014-04-04"}]},
-            [*CHAINED, *WHOLE_FARM_RESULTS],
+            [*CHAINED, *AFTER_CLEANING],
             [4, 5],
         ),
-        ({"modes": [{"start": "2014-04-10", "limit_kw": 900}]}, [*CHAINED, *WHOLE_FARM_RESULTS], [4, 5]),
+        ({"modes": [{"start": "2014-04-10", "limit_kw": 900}]}, [*CHAINED, *AFTER_CLEANING], [4, 5]),
     ],
 )
 def test_a_setting_makes_exactly_what_it_affects_stale(whole, change, stages, months):
@@ -132,7 +133,7 @@ def test_a_turbine_that_starts_later_leaves_earlier_months_alone_and_gets_no_ver
     late = rows[(rows["turbine"] == TURBINES[0]) & (rows["timestamp"] >= "2014-04-10")].assign(turbine="late")
     grown = monitored(pd.concat([rows, late]))
 
-    assert stale_after(whole, grown) == partitions(WHOLE_FARM_RESULTS, TURBINES, [4, 5])
+    assert stale_after(whole, grown) == partitions(AFTER_CLEANING, TURBINES, [4, 5])
     days = grown.table("daily_alarms", "late")
     assert days["day"].min().date() == date(2014, 4, 10)
     assert set(days["status"]) == {"no_data"} and set(days["note"]) == {"not enough reference data"}

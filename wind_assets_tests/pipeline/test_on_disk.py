@@ -28,7 +28,8 @@ COMPLETE = "SELECT complete FROM bookkeeping.warehouse"
 
 def update(root):
     with Pipeline.open(FarmFolder.at(root)) as pipeline:
-        pipeline.refresh("ledger", pipeline.plan.turbines, pipeline.plan.months)
+        for stage in ("ledger", "log_events", "component_days"):
+            pipeline.refresh(stage, pipeline.plan.turbines, pipeline.plan.months)
         publish(pipeline)
         assert is_published(pipeline)
     return root

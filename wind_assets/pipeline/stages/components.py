@@ -113,5 +113,5 @@ COMPONENT_COMPARISON = Stage(
     published=False,
 )
 COMPONENT_DAYS = Stage(
-    "component_days", 1, ("component_comparison",), lambda scope: None, _select, _summarize, folds=False
+    "component_days", 1, ("component_comparison",), _depends_on, _select, _summarize, folds=False
 )
