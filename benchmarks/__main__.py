@@ -4,12 +4,11 @@ import os
 import platform
 import shutil
 import tempfile
-import time
 from collections.abc import Iterator
 from datetime import timedelta
 from functools import cached_property, partial
 from pathlib import Path
-from statistics import mean, median
+from statistics import mean
 from typing import Any
 
 import click
@@ -39,7 +38,7 @@ BEFORE_SIGNALS = "c0a004e"
 """The last commit that kept no component temperature."""
 PARTS = (
     *("fit", "demo", "run", "day", "idle", "month", "report", "pages", "backfill"),
-    *("large_day", "note", "allocate", "fleet", "reading", "signals", "large_signals"),
+    *("large_day", "note", "allocate", "fleet", "reading", "signals", "signal_query"),
 )
 _LARGE, _SMALL, _YEARS = 100, 4, 2
 """Turbines of the two farms on which a team's actions are timed, and the years of each."""
@@ -179,10 +178,11 @@ class Benchmark:
             yield ratio(f"`run`, {against}", target, *in_turns(_first_load, sides, turns=2))
             yield ratio(f"One new day, {against}", target, *new_day_seconds(*sides))
 
-    def large_signals(self) -> Rows:
-        timed(*WIND_ASSETS, "run", farm := build_farm(self.scratch / "many", _LARGE, _YEARS, len(SENSORS)))
+    def signal_query(self) -> Rows:
+        from benchmarks.signal_query import query_seconds
+
         work = f"A year of one signal of three turbines, of {_LARGE} with {len(SENSORS)} temperatures"
-        yield at_most(work, 1, median(_signal_query_seconds(farm) for _ in range(5)))
+        yield at_most(work, 1, query_seconds(self.scratch / "signals.duckdb", _LARGE))
 
     def reading(self) -> Rows:
         from benchmarks.reading import measure
@@ -210,17 +210,6 @@ def _first_load(side: Side, turn: int) -> float:
     for made in (".wind-assets", "report"):
         shutil.rmtree(side.farm / made, ignore_errors=True)
     return side.seconds("run")
-
-
-def _signal_query_seconds(farm: Path) -> float:
-    started = time.perf_counter()
-    with duckdb.connect(farm / "warehouse.duckdb", read_only=True) as tables:
-        tables.execute(
-            "SELECT turbine, timestamp, value FROM signals "
-            "WHERE turbine IN ('T001', 'T050', 'T099') AND signal = ? AND timestamp >= ?",
-            [SENSORS[0], LAST_DAY - timedelta(days=365)],
-        ).fetchnumpy()
-    return time.perf_counter() - started
 
 
 def _record(subjects: str, flags: list[str], side: Side, turn: int) -> float:

@@ -502,7 +502,7 @@ def add_extras(
             splits = _turbine_and_rest(column, mapping.per_turbine, any_name)
             found[at] = next(filter(None, (extra(*split, column.text) for split in splits)), None)
     firsts = {(column.turbine, column.key): at for at, column in reversed(found.items()) if column}
-    mapping.extras = {at: column for at in sorted(firsts.values()) if (column := found[at])}
+    mapping.extras = {at: kept for at in sorted(firsts.values()) if (kept := found[at])}
     for columns in (mapping.columns, *mapping.per_turbine.values()):
         named = mapping.extras.get(columns.get("temperature", -1))
         if named and named.component and "temperature" not in mapping.from_settings:

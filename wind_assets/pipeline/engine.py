@@ -103,9 +103,8 @@ class Engine:
 
         with duckdb.connect() as connection:
             query = sql(f"warehouse/unpack_{stage}").format(packed="packed")
-            return (
-                connection.from_arrow(table).query("packed", query).to_arrow_table().cast(arrow_schema(stage))
-            )
+            connection.register("packed", table)
+            return connection.execute(query).to_arrow_table().cast(arrow_schema(stage))
 
     def _with_text(self, stage: str, turbine: str | None = None) -> pa.Table:
         owners, add_text = (

@@ -57,14 +57,14 @@ def _step(scope: Scope, inputs: Inputs, state: State) -> tuple[dict[str, Any], S
         "timestamp": np.tile(times[firsts], len(names)),
         "step_microseconds": np.full(len(signal), step),
         "signal": Texts(signal, names),
-        "component": Texts(signal, [signals[name].component for name in names]),
+        "component": np.array([signals[name].component for name in names], object)[signal],
         "readings": pa.ListArray.from_arrays(offsets, pa.array(values, from_pandas=True)),
     }, state
 
 
 def _runs(times: Times) -> tuple[Ints, int]:
     """Position of the first timestamp of each evenly spaced run, and that spacing in microseconds."""
-    steps = np.diff(times.astype("datetime64[us]").astype(np.int64), prepend=0)
+    steps = np.diff(np.asarray(times.astype("datetime64[us]"), np.int64), prepend=0)
     step = int(np.median(steps[1:])) if len(times) > 1 else 0
     return np.flatnonzero((steps != step) | (np.arange(len(times)) % _LONGEST_RUN == 0)), step
 
