@@ -102,9 +102,10 @@ class Engine:
         import duckdb
 
         with duckdb.connect() as connection:
-            query = sql(f"warehouse/unpack_{stage}").format(packed="packed")
             connection.register("packed", table)
-            return connection.execute(query).to_arrow_table().cast(arrow_schema(stage))
+            query = sql(f"warehouse/unpack_{stage}").format(packed="packed")
+            connection.execute(f"CREATE TEMP VIEW unpacked AS {query}")
+            return connection.view("unpacked").to_arrow_table().cast(arrow_schema(stage))
 
     def _with_text(self, stage: str, turbine: str | None = None) -> pa.Table:
         owners, add_text = (

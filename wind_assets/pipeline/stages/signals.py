@@ -64,7 +64,7 @@ def _step(scope: Scope, inputs: Inputs, state: State) -> tuple[dict[str, Any], S
 
 def _runs(times: Times) -> tuple[Ints, int]:
     """Position of the first timestamp of each evenly spaced run, and that spacing in microseconds."""
-    steps = np.diff(np.asarray(times.astype("datetime64[us]"), np.int64), prepend=0)
+    steps = np.diff((times - times[0]) // np.timedelta64(1, "us"), prepend=0)
     step = int(np.median(steps[1:])) if len(times) > 1 else 0
     return np.flatnonzero((steps != step) | (np.arange(len(times)) % _LONGEST_RUN == 0)), step
 
