@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Literal
 
+ComponentFindingKind = Literal["running_hot", "failed_sensor"]
+
 PROFILE_LOADS = (0.1, 0.3, 0.5, 0.7, 0.9)
 """Centres of the stored profiles' bins, as shares of rated power."""
 
@@ -12,7 +14,7 @@ PROFILE_LOADS = (0.1, 0.3, 0.5, 0.7, 0.9)
 class ComponentFinding:
     """A finding as last revised. Its turbine, kind, component and first day identify it, and never change."""
 
-    kind: Literal["running_hot", "failed_sensor"]
+    kind: ComponentFindingKind
     component: str
     start_day: date
     found_day: date
@@ -25,5 +27,5 @@ class ComponentFinding:
     """Share of rated power."""
     against: Literal["past", "fleet"] = "past"
     growth_k: float | None = None
-    """Change of the excess since the first hot days: 0 if within the scatter, None if too early."""
-    fault: Literal["wild", "stuck"] | None = None
+    """Change of the excess over the latest hot days: 0 if unclear, None if too early."""
+    fault: Literal["wild", "stuck", "offset"] | None = None

@@ -4,21 +4,35 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wind_assets.arrays import Floats, Ints
+from wind_assets.arrays import Bools, Floats, Ints
 from wind_assets.components.tuning import COMPONENTS
 
-FAULTS = ("wild", "stuck")
+FAULTS = ("wild", "stuck", "offset")
 
 
-def hourly_means(cells: Ints, values: Floats, size: int) -> Floats:
-    """Mean of the values in each of `size` cells; NaN in a cell without one."""
+def hourly_means(hours: Ints, values: Floats, size: int) -> Floats:
+    """Mean of the values in each of `size` hours; NaN in an hour without one."""
     known = ~np.isnan(values)
-    return ratio(np.bincount(cells[known], values[known], size), np.bincount(cells[known], None, size))
+    return ratio(np.bincount(hours[known], values[known], size), np.bincount(hours[known], None, size))
+
+
+def hourly_readings(hours: Ints, readings_c: Floats, size: int) -> Floats:
+    """The same for a sensor. An impossible reading stands for its hour, which a mean would hide."""
+    means, is_wild = hourly_means(hours, readings_c, size), _is_impossible(readings_c)
+    means[hours[is_wild]] = readings_c[is_wild]
+    return means
 
 
 def ratio(sums: Floats, weights: Floats | Ints) -> Floats:
     """The quotient, and NaN where the weight is not positive."""
     return sums / np.where(weights > 0, weights, np.nan)
+
+
+def weighted_mean(values: Floats, weights: Floats | Bools) -> Floats:
+    """Mean along the last axis without its NaNs."""
+    missing = np.isnan(values)
+    weights = np.where(missing, 0.0, weights)
+    return ratio(np.einsum("...h,...h", np.where(missing, 0.0, values), weights), weights.sum(axis=-1))
 
 
 def median(values: Floats) -> Floats:
@@ -43,36 +57,43 @@ def quantile_of_others(values: Floats, share: float, at_least: int = 1) -> Float
 
 @dataclass
 class Hours:
-    """Whole days of turbines of one type. NaN is missing."""
+    """A turbine's month, hour by hour. NaN is missing."""
 
     load: Floats
-    """Power as a share of rated, by turbine and hour."""
+    """Power as a share of rated."""
     outside_c: Floats
-    """By turbine and hour."""
-    readings_c: Floats
-    """By turbine, signal and hour."""
+    readings_c: dict[str, Floats]
+    components: dict[str, str]
+    """Of each signal in `readings_c`."""
 
 
-def lagged_loads(load: Floats, before: Floats) -> Floats:
-    """Exponential means of load by turbine, lag and hour, from those `before`. A gap starts them anew."""
-    kept = np.exp(-1 / np.array(COMPONENTS.lags_hours))
-    lagged = np.empty((*before.shape, load.shape[1]))
-    for hour, now in enumerate(load.T[:, :, None]):
-        before = lagged[:, :, hour] = np.where(np.isnan(before), now, now + kept * (before - now))
-    return lagged
+def lagged(values: Floats, before: Floats) -> Floats:
+    """Exponential means along the last axis, with a new first one for the lags. A gap starts them anew."""
+    kept = np.exp(-1 / np.array(COMPONENTS.lags_hours)).reshape(-1, *[1] * (values.ndim - 1))
+    means = np.empty((*before.shape, values.shape[-1]))
+    for hour in range(values.shape[-1]):
+        now = values[..., hour]
+        before = means[..., hour] = np.where(np.isnan(before), now, now + kept * (before - now))
+    return means
 
 
-def sensor_faults(readings_c: Floats, load: Floats) -> Ints:
-    """Each sensor's position in `FAULTS` on a day, or -1. Hours are the last axis of both arguments."""
-    low, high = COMPONENTS.plausible_c
-    is_wild = ((readings_c < low) | (readings_c > high)).any(axis=-1)
-    load = np.where(np.isnan(readings_c), np.nan, load)
+def sensor_faults(readings_c: Floats, load: Floats) -> tuple[Ints, Bools]:
+    """Each day's position in `FAULTS` or -1, and whether it can be used. Hours are the last axis."""
+    changes = np.abs(np.diff(readings_c, axis=-1))
+    is_wild = _is_impossible(readings_c).any(axis=-1)
+    is_wild |= np.nansum(changes, axis=-1) > COMPONENTS.wild_change_k * changes.shape[-1]
+    stands_still, load = _spread(readings_c) < 1e-6, np.where(np.isnan(readings_c), np.nan, load)
     is_stuck = (
-        (_spread(readings_c) < 1e-6)
+        stands_still
         & (_spread(load) >= COMPONENTS.stuck_load_range)
         & ((~np.isnan(load)).sum(axis=-1) >= COMPONENTS.stuck_hours)
     )
-    return np.select([is_wild, is_stuck], [0, 1], -1)
+    return np.select([is_wild, is_stuck], [0, 1], -1), ~is_wild & ~stands_still
+
+
+def _is_impossible(readings_c: Floats) -> Bools:
+    low, high = COMPONENTS.plausible_c
+    return (readings_c < low) | (readings_c > high)
 
 
 def _spread(values: Floats) -> Floats:

@@ -1,124 +1,210 @@
-"""The daily comparison of one turbine type's sensors with their baselines and with each other."""
+"""One turbine type's sensors against their baselines and against each other, a month at a time."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date, timedelta
-from typing import Any, Self
+from itertools import pairwise
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from wind_assets.arrays import Floats
-from wind_assets.components.baseline import Baselines, regressors
+from wind_assets.arrays import Bools, Floats, Ints
+from wind_assets.components.baseline import USUAL_AIR_C, Baselines, regressors
+from wind_assets.components.evidence import Days
 from wind_assets.components.findings import PROFILE_LOADS, ComponentFinding
-from wind_assets.components.hours import Hours, lagged_loads, median, quantile_of_others, ratio, sensor_faults
+from wind_assets.components.hours import (
+    Hours,
+    lagged,
+    median,
+    quantile_of_others,
+    ratio,
+    sensor_faults,
+    weighted_mean,
+)
+from wind_assets.components.sensors import Sensors
 from wind_assets.components.tuning import COMPONENTS
+from wind_assets.months import month_end
+
+_WEEK_STARTS = (0, 7, 15, 23)
+"""Days of a month, from 0, on which the baselines are fitted again."""
 
 
 @dataclass
 class Comparison:
-    """A run of days, as the columns of `component_days`."""
+    """A month, as the columns of `component_days`."""
 
-    days: dict[str, Any]
+    days: dict[str, Any] = field(default_factory=dict)
     """Arrays by day, turbine and signal."""
-    profiles: dict[str, Floats]
+    profiles: dict[str, Floats] = field(default_factory=dict)
     """Arrays by turbine, signal and bin of load."""
-    findings: list[tuple[int, int, int, ComponentFinding]]
+    findings: list[tuple[int, int, int, ComponentFinding]] = field(default_factory=list)
     """Each revision after its day, turbine and signal."""
+
+
+class _Operation(NamedTuple):
+    """How the turbines ran, by turbine and hour."""
+
+    terms: Floats
+    load: Floats
+    is_warm: Bools
+    is_idle: Bools
+    has_air: Bools
 
 
 @dataclass
 class ComponentMonitor:
+    """What is carried from month to month."""
+
     turbines: list[str]
-    signals: list[str]
-    components: list[str]
-    """Of each signal."""
-    lagged: Floats
     baselines: Baselines
-    recent: Floats
-    findings: list[list[ComponentFinding]] = field(default_factory=list)
+    sensors: Sensors
+    lags: Floats
+    """Lagged load and share of running hours, by lag and turbine."""
+    outside_c: float = USUAL_AIR_C
+    """The latest that was measured."""
 
     @classmethod
-    def of(cls, turbines: list[str], signals: dict[str, str], before: Self | None = None) -> Self:
-        if before and before.turbines == turbines and before.signals == list(signals):
-            return before
-        shape = len(turbines), len(signals)
-        lagged, recent = np.full((shape[0], 2), np.nan), np.zeros((*shape, 5))
-        findings: list[list[ComponentFinding]] = [[] for _ in turbines]
-        return cls(
-            turbines, [*signals], [*signals.values()], lagged, Baselines.empty(shape), recent, findings
+    def of(cls, hours: Mapping[str, Hours], before: Self | None = None) -> Self:
+        """A monitor of all that `before` watched, and of these turbines' sensors."""
+        turbines = [*dict.fromkeys([*(before.turbines if before else ()), *hours])]
+        signals = dict(zip(before.sensors.signals, before.sensors.components, strict=True)) if before else {}
+        for each in hours.values():
+            signals |= each.components
+        shape, lags = (len(turbines), len(signals)), np.full((2, 2, len(turbines)), np.nan)
+        monitor = cls(turbines, Baselines.empty(shape), Sensors.empty(len(turbines), signals), lags)
+        if before:
+            for old, new in ((before.baselines, monitor.baselines), (before.sensors, monitor.sensors)):
+                for name, values in vars(old).items():
+                    if isinstance(values, np.ndarray):
+                        vars(new)[name][: len(values), : values.shape[1]] = values
+            monitor.sensors.findings[: len(before.turbines)] = before.sensors.findings
+            lags[..., : len(before.turbines)], monitor.outside_c = before.lags, before.outside_c
+        return monitor
+
+    def compare(self, month: date, hours: Mapping[str, Hours]) -> Comparison:
+        """Judge each day of a month by what came before it."""
+        missing = np.full(24 * month_end(month).day, np.nan)
+        turbines = [hours.get(name, Hours(missing, missing, {}, {})) for name in self.turbines]
+        power = np.array([each.load for each in turbines])
+        read = np.array(
+            [[each.readings_c.get(name, missing) for name in self.sensors.signals] for each in turbines]
+        )
+        operation = self._operation(power, np.array([each.outside_c for each in turbines]))
+        faults, is_usable = sensor_faults(_by_day(read), _by_day(power)[:, None])
+        readings = np.where(is_usable.repeat(24, axis=-1) & ~np.isnan(power)[:, None], read, np.nan)
+        expected, compared = np.empty_like(readings), Comparison()
+        for start, stop in pairwise([*_WEEK_STARTS, faults.shape[-1]]):
+            hour = slice(24 * start, 24 * stop)
+            week = _Operation(*(values[:, hour] for values in operation))
+            expected[..., hour] = self.baselines.expected(week.terms)
+            days, alone = self._days(
+                month + timedelta(start), week, readings[..., hour] - expected[..., hour]
+            )
+            first_healthy = self._judge(days, alone, faults[..., start:stop], compared)
+            is_healthy = np.arange(24 * (stop - start)) >= 24 * first_healthy[..., None]
+            weights = np.where(week.is_warm, 1.0, COMPONENTS.cold_weight)
+            self.baselines.learn_week(week.terms, np.where(is_healthy, readings[..., hour], np.nan), weights)
+
+        warm = np.where(operation.is_warm[:, None], readings, np.nan)
+        load = _by_day(np.where(np.isnan(warm), np.nan, operation.load[:, None]))
+        whole = {
+            "load": weighted_mean(load, load),
+            "hours": (~np.isnan(load)).sum(axis=-1),
+            "temperature_c": weighted_mean(_by_day(warm), load),
+            "sensor_fault": faults,
+        }
+        compared.days = {name: np.array(values) for name, values in compared.days.items()}
+        compared.days |= {name: np.moveaxis(values, -1, 0) for name, values in whole.items()}
+        compared.profiles = _profiles(operation.load, warm, expected)
+        return compared
+
+    def _operation(self, load: Floats, thermometers_c: Floats) -> _Operation:
+        lags = lagged(np.array([load, load >= COMPONENTS.running_load]), self.lags)
+        loads, running = lags[:, 0], lags[:, 1]
+        # The median outvotes a failed thermometer.
+        measured_c = median(thermometers_c)
+        has_air = ~np.isnan(measured_c)
+        outside_c = np.append(self.outside_c, measured_c[has_air])[has_air.cumsum()]
+        self.lags, self.outside_c = lags[..., -1], float(outside_c[-1])
+        return _Operation(
+            terms=regressors(load, loads, running, outside_c),
+            load=loads[0],
+            is_warm=(running[0] >= COMPONENTS.warm_shares[0]) & (running[1] >= COMPONENTS.warm_shares[1]),
+            is_idle=running[0] < COMPONENTS.idle_share,
+            has_air=has_air[None],
         )
 
-    def compare(self, first_day: date, hours: Hours) -> Comparison:
-        lagged = lagged_loads(hours.load, self.lagged)
-        self.lagged = lagged[..., -1]
-        terms = regressors(hours.load, lagged, median(hours.outside_c))
-        runs = (hours.load >= COMPONENTS.running_load) & ~np.isnan(terms).any(axis=-1)
-        readings = np.where(runs[:, None], hours.readings_c, np.nan)
-        expected, days, found = np.full_like(readings, np.nan), [], []
-        for at in range(hours.load.shape[1] // 24):
-            day, today = first_day + timedelta(at), slice(24 * at, 24 * at + 24)
-            faults = sensor_faults(hours.readings_c[..., today], hours.load[:, None, today])
-            read = np.where(faults[..., None] < 0, readings[..., today], np.nan)
-            expected[..., today] = self.baselines.expected(terms[:, today])
-            weight = np.where(np.isnan(read), 0, lagged[:, None, 0, today])
-            load, temperature, own = (
-                ratio(np.nansum(weight * values, -1), weight.sum(-1))
-                for values in (weight, read, read - expected[..., today])
+    def _days(self, first: date, week: _Operation, residuals: Floats) -> tuple[Days, Bools]:
+        """A week's days, as yet without drift and scatter, and which of them had no healthy neighbour."""
+        weight, hourly = _by_day(np.where(week.is_warm, week.load, 0.0))[:, None], _by_day(residuals)
+        is_long = ((weight > 0) & ~np.isnan(hourly)).sum(axis=-1) >= COMPONENTS.min_day_hours
+        own = np.where(is_long, weighted_mean(hourly, weight), np.nan)
+        is_healthy = ~(self.sensors.is_hot | self.baselines.is_learning)
+        shared = quantile_of_others(np.where(is_healthy[..., None], own, np.nan), 0.5)
+        alone = np.isnan(shared)
+        knows_air = _by_day(self.baselines.knows_air(week.terms) & week.has_air).mean(axis=-1) > 0.5
+        shared[alone & knows_air] = 0
+
+        # Each baseline's reading for the farm's mean day. It stands in for a turbine that is stopped.
+        terms = np.nan_to_num(week.terms).reshape(*weight[:, 0].shape, -1)
+        mean_day = ratio(np.einsum("tdh,tdhk->kd", weight[:, 0], terms), weight.sum(axis=(0, 1, 3)))
+        level = self.baselines.weights @ mean_day
+        loads = np.where(np.isnan(hourly), np.nan, weight)
+        load = weighted_mean(loads, weight)
+        days = Days(
+            day=np.broadcast_to(first.toordinal() + np.arange(own.shape[-1], dtype=float), own.shape),
+            load=load,
+            own=own,
+            excess=own - shared,
+            drift=np.zeros_like(own),
+            scatter=np.zeros_like(own),
+            load_variance=weighted_mean((loads - load[..., None]) ** 2, weight),
+            load_covariance=weighted_mean((loads - load[..., None]) * hourly, weight),
+            idle=weighted_mean(hourly, _by_day(week.is_idle)[:, None]) - shared,
+            fleet=own - shared + level - quantile_of_others(level, 0.5, 2),
+            margin=own - shared + level - quantile_of_others(level, COMPONENTS.hottest_share, 2),
+        )
+        return days, alone
+
+    def _judge(self, days: Days, alone: Bools, faults: Ints, compared: Comparison) -> Ints:
+        """Add a week's days to the comparison, and return each sensor's first day to learn from."""
+        first_healthy, intercepts = np.zeros(faults.shape[:2], int), self.baselines.weights[..., 0].copy()
+        for at in range(faults.shape[-1]):
+            today, offset = (
+                Days(*(values[..., at] for values in days)),
+                self.baselines.weights[..., 0] - intercepts,
             )
-            excess = own - np.nan_to_num(quantile_of_others(own, 0.5))
-            shifted = np.concatenate([self.recent[..., 1:], np.minimum(own, excess)[..., None]], -1)
-            self.recent = np.where(np.isnan(excess)[..., None], self.recent, shifted)
-            alarm = np.zeros(excess.shape, bool)
-            for turbine, findings in enumerate(self.findings):
-                for component in dict.fromkeys(self.components):
-                    sensors = np.flatnonzero(np.array(self.components) == component)
-                    best = sensors[self.recent[turbine, sensors].min(-1).argmax()]
-                    last = self.recent[turbine, best]
-                    old = next((f for f in findings if f.component == component), None)
-                    if np.isnan(excess[turbine, best]) or not (old or last.min() > 3):
-                        alarm[turbine, best] = bool(old)
-                        continue
-                    new = ComponentFinding(
-                        "running_hot",
-                        component,
-                        old.start_day if old else day - timedelta(4),
-                        old.found_day if old else day,
-                        [self.signals[best]],
-                        excess_k=float(last.mean()),
-                        load=float(load[turbine, best]),
-                    )
-                    if old:
-                        findings.remove(old)
-                    if old and last.max() < 1.5:
-                        new = ComponentFinding(**vars(old) | {"end_day": day - timedelta(5)})
-                    else:
-                        findings.append(new)
-                        alarm[turbine, best] = True
-                    found.append((at, turbine, int(best), new))
-            self.baselines.forget(alarm)
-            self.baselines.learn(terms[:, today], np.where(alarm[..., None], np.nan, read))
-            if day.weekday() == 6:
-                self.baselines.end_week()
-            days.append(
-                {
-                    "excess_k": excess,
-                    "alarm": alarm,
-                    "load": load,
-                    "hours": (~np.isnan(readings[..., today])).sum(-1),
-                    "temperature_c": temperature,
-                    "own_excess_k": own,
-                    "fleet_excess_k": temperature - quantile_of_others(temperature, 0.5, 2),
-                    "scatter_k": np.ones_like(own),
-                    "sensor_fault": faults,
-                }
-            )
-        bins = np.minimum(lagged[:, 0] * len(PROFILE_LOADS) // 1, 4)[..., None] == np.arange(5)
-        means = [
-            ratio(np.nan_to_num(v) @ bins, ~np.isnan(v) * 1.0 @ bins)
-            for v in (readings, expected + 0 * readings)
-        ]
-        profiles = {
-            "profile_c": means[0],
-            "baseline_profile_c": means[1],
-            "fleet_profile_c": quantile_of_others(means[0], 0.5),
-        }
-        return Comparison({name: np.array([d[name] for d in days]) for name in days[0]}, profiles, found)
+            today = today._replace(own=today.own - offset, excess=today.excess - offset)
+            today = self.sensors.with_noise(today, alone[..., at])
+            day = date.fromordinal(int(today.day.flat[0]))
+            revisions, has_changed = self.sensors.judge(day, today, faults[..., at], self.baselines)
+            first_healthy[has_changed | self.sensors.is_hot] = at + 1
+            compared.findings += [(day.day - 1, *revision) for revision in revisions]
+            row = {
+                "excess_k": today.excess,
+                "alarm": self.sensors.is_hot,
+                "own_excess_k": today.own,
+                "fleet_excess_k": today.fleet,
+                "scatter_k": today.scatter,
+            }
+            for name, values in row.items():
+                compared.days.setdefault(name, []).append(values)
+        return first_healthy
+
+
+def _by_day(hourly: Any) -> Any:
+    return hourly.reshape(*hourly.shape[:-1], -1, 24)
+
+
+def _profiles(load: Floats, readings_c: Floats, expected_c: Floats) -> dict[str, Floats]:
+    count = len(PROFILE_LOADS)
+    bins = (np.minimum(np.floor(load * count), count - 1)[..., None] == np.arange(count)).astype(float)
+    profile, excess = (
+        ratio(np.where(np.isnan(values), 0.0, values) @ bins, ~np.isnan(values) @ bins)
+        for values in (readings_c, readings_c - expected_c)
+    )
+    return {
+        "profile_c": profile,
+        "baseline_profile_c": profile - excess,
+        "fleet_profile_c": quantile_of_others(profile, 0.5),
+    }

@@ -37,7 +37,7 @@ def _hot_message(finding: ComponentFinding) -> str:
         trend = "It is too early to say whether that is growing."
     elif finding.growth_k:
         change = "growing, by" if finding.growth_k > 0 else "easing, by"
-        trend = f"That is {change} {abs(finding.growth_k):.0f} K since it was found."
+        trend = f"That is {change} {abs(finding.growth_k):.0f} K over its latest hot days."
     else:
         trend = "That is not growing."
     return f"{seen}since {terms.day(finding.start_day)}. {trend} Check {WHAT_TO_CHECK[finding.component]}."
@@ -45,6 +45,12 @@ def _hot_message(finding: ComponentFinding) -> str:
 
 def _sensor_message(finding: ComponentFinding) -> str:
     sensor = f"A temperature sensor of the {component_name(finding.component)} ({', '.join(finding.signals)})"
-    fault = "gave impossible readings" if finding.fault == "wild" else "stood still while the load changed"
-    advice = "" if finding.end_day else " It is not watched on such days. Check the sensor and its wiring."
-    return f"{sensor} {fault}.{advice}"
+    if finding.fault == "offset":
+        seen = "began to read higher by the same amount at every load, as a replaced or faulty sensor does."
+        advice = "Its baseline has moved with it. If nobody has worked on it, check the sensor and the part."
+    else:
+        seen = (
+            "gave impossible readings." if finding.fault == "wild" else "stood still while the load changed."
+        )
+        advice = "It is not watched on such days. Check the sensor and its wiring."
+    return f"{sensor} {seen}" if finding.end_day else f"{sensor} {seen} {advice}"

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic_core import to_json
 
 from wind_assets.columns import Columns, Texts
-from wind_assets.components.hours import FAULTS, Hours, hourly_means
+from wind_assets.components.hours import FAULTS, Hours, hourly_means, hourly_readings
 from wind_assets.components.monitor import Comparison, ComponentMonitor
 from wind_assets.components.tuning import COMPONENTS
 from wind_assets.months import month_end
@@ -19,49 +19,41 @@ _HOUR = np.timedelta64(1, "h")
 
 def _depends_on(scope: Scope) -> Any:
     # The turbines' types and exclusions reach it through `cleaned_bins`.
-    return COMPONENTS
+    return COMPONENTS, [_whole_days(scope, name) for name in scope.turbines]
+
+
+def _whole_days(scope: Scope, turbine: str) -> int:
+    """Days of the month that are judged. A part of a day could make a finding that the rest takes back."""
+    return max((min(scope.whole_until[turbine], month_end(scope.month)) - scope.month).days + 1, 0)
 
 
 def _compare(scope: Scope, inputs: Inputs, state: State) -> tuple[dict[str, Any], State]:
-    types: dict[str, dict[str, Columns]] = defaultdict(dict)
+    types: dict[str, dict[str, Hours]] = defaultdict(dict)
     for name in scope.turbines:
         if len(rows := inputs.read("signals", name)) and rows.texts("component").names:
-            types[scope.farm.spec(name).without_site().model_dump_json()][name] = rows
+            kind = scope.farm.spec(name).without_site().model_dump_json()
+            types[kind][name] = turbine_hours(scope, name, rows, inputs.read("cleaned_bins", name))
     parts = []
     for kind, turbines in types.items():
-        signals = {name: part for rows in turbines.values() for name, part in _watched(rows).items()}
-        before = from_state(ComponentMonitor, state.get(kind))
-        monitor = ComponentMonitor.of(list(turbines), signals, before)
-        parts.append(_columns(scope, monitor, monitor.compare(scope.month, _hours(scope, inputs, monitor))))
+        monitor = ComponentMonitor.of(turbines, from_state(ComponentMonitor, state.get(kind)))
+        parts.append(_columns(scope, monitor, monitor.compare(scope.month, turbines)))
         state[kind] = to_state(monitor)
     return {name: np.concatenate([part[name] for part in parts]) for name in next(iter(parts), ())}, state
 
 
-def _watched(rows: Columns) -> dict[str, str]:
-    """The component of each signal that has one."""
-    signals, components = rows.texts("signal"), rows.texts("component")
-    firsts = np.flatnonzero(np.diff(signals.positions, prepend=-1))
-    return {str(signals.at(row)): component for row in firsts if (component := components.at(row))}
-
-
-def _hours(scope: Scope, inputs: Inputs, monitor: ComponentMonitor) -> Hours:
-    start = np.datetime64(scope.month, "us")
-    size, signals = 24 * month_end(scope.month).day, {name: at for at, name in enumerate(monitor.signals)}
-    load, outside_c = np.full((2, len(monitor.turbines), size), np.nan)
-    readings_c = np.full((len(monitor.turbines), len(signals), size), np.nan)
-    for at, name in enumerate(monitor.turbines):
-        cleaned, rows = inputs.read("cleaned_bins", name), inputs.read("signals", name)
-        if not len(cleaned) or not len(rows):
-            continue
-        hour = (cleaned["timestamp"] - start) // _HOUR
-        share = np.clip(cleaned["power_kw"] / scope.farm.spec(name).rated_power_kw, 0, None)
-        load[at] = hourly_means(hour, np.where(cleaned["has_power"], share, np.nan), size)
-        outside_c[at] = hourly_means(hour, cleaned["temperature_c"], size)
-        times, found = read_signals(rows)
-        hour = (times - start) // _HOUR
-        for signal in found.keys() & signals.keys():
-            readings_c[at, signals[signal]] = hourly_means(hour, found[signal].values, size)
-    return Hours(load, outside_c, readings_c)
+def turbine_hours(scope: Scope, turbine: str, signals: Columns, cleaned: Columns) -> Hours:
+    """A turbine's month, from its partitions of `signals` and `cleaned_bins`, which have the same times."""
+    (times, found), size = read_signals(signals), 24 * month_end(scope.month).day
+    hour = (times - np.datetime64(scope.month, "us")) // _HOUR
+    is_used = ~cleaned.texts("reject_reason").equal("excluded") & (hour < 24 * _whole_days(scope, turbine))
+    hour, share = hour[is_used], np.maximum(cleaned["power_kw"] / scope.farm.spec(turbine).rated_power_kw, 0)
+    components = {name: signal.component for name, signal in found.items() if signal.component}
+    return Hours(
+        load=hourly_means(hour, np.where(cleaned["has_power"], share, np.nan)[is_used], size),
+        outside_c=hourly_means(hour, cleaned["temperature_c"][is_used], size),
+        readings_c={name: hourly_readings(hour, found[name].values[is_used], size) for name in components},
+        components=components,
+    )
 
 
 def _columns(scope: Scope, monitor: ComponentMonitor, compared: Comparison) -> dict[str, Any]:
@@ -84,8 +76,8 @@ def _columns(scope: Scope, monitor: ComponentMonitor, compared: Comparison) -> d
     return columns | {
         "turbine": Texts(turbines, monitor.turbines).to_numpy(),
         "day": np.datetime64(scope.month) + days,
-        "component": Texts(signals, monitor.components).to_numpy(),
-        "signal": Texts(signals, monitor.signals).to_numpy(),
+        "component": Texts(signals, monitor.sensors.components).to_numpy(),
+        "signal": Texts(signals, monitor.sensors.signals).to_numpy(),
         "sensor_fault": Texts(columns["sensor_fault"], FAULTS).to_numpy(),
         "finding_facts": facts[rows],
     }

@@ -1,0 +1,226 @@
+"""Each sensor's standing from day to day, and the findings that a component's sensors make together."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from wind_assets.arrays import Bools, Floats, Ints
+from wind_assets.components import evidence
+from wind_assets.components.baseline import Baselines
+from wind_assets.components.evidence import Days, cusum, day_evidence
+from wind_assets.components.findings import ComponentFinding, ComponentFindingKind
+from wind_assets.components.hours import FAULTS, ratio
+from wind_assets.components.tuning import COMPONENTS
+
+Sensor = tuple[int, int]
+"""Positions of a turbine and a signal."""
+Revision = tuple[int, int, ComponentFinding]
+"""A finding after the turbine and the signal on whose row it is stored."""
+_PAST, _FLEET = 0, 1
+
+
+class _Facts(NamedTuple):
+    """One sensor's part in a finding, whose figures are those of the lowest rank."""
+
+    rank: float
+    signal: str
+    since: int
+    figures: dict[str, Any]
+
+
+@dataclass
+class Sensors:
+    """Every array begins with the axes turbine and signal. Days are ordinals, and 0 is none."""
+
+    signals: list[str]
+    components: list[str]
+    """Of each signal."""
+    recent: Floats
+    """The fields of `Days` for the latest judged days, NaN before the first."""
+    squares: Floats
+    """Fading sums of healthy days' squared excess and of their number, with neighbours and without."""
+    hot_since: Ints
+    """Against the past, and against the fleet."""
+    failures: Ints
+    """Position in `FAULTS`, first and last day, number of faulty days, and the good days since."""
+    findings: list[list[ComponentFinding]]
+    """Each turbine's latest finding of each kind on each component."""
+
+    @classmethod
+    def empty(cls, turbines: int, signals: dict[str, str]) -> Self:
+        shape = turbines, len(signals)
+        return cls(
+            signals=[*signals],
+            components=[*signals.values()],
+            recent=np.full((*shape, len(Days._fields), COMPONENTS.window_days), np.nan),
+            squares=np.zeros((*shape, 2, 2)),
+            hot_since=np.zeros((*shape, 2), int),
+            failures=np.zeros((*shape, 5), int),
+            findings=[[] for _ in range(turbines)],
+        )
+
+    @property
+    def is_hot(self) -> Bools:
+        return np.asarray(self.hot_since.any(axis=-1))
+
+    def with_noise(self, today: Days, alone: Bools) -> Days:
+        """Today with each sensor's drift and scatter. A quiet day then joins the scatter."""
+        days, most = self._all_days(), COMPONENTS.min_excess_k
+        drift, settled = np.nan_to_num(days.drift[..., -1]), days.excess[..., -7 * COMPONENTS.held_weeks]
+        step = (np.clip(settled, -2 * most, 2 * most) - drift) / COMPONENTS.drift_memory_days
+        drift = np.clip(drift + np.where(self.is_hot | np.isnan(settled), 0, step), -most, most)
+
+        squares, count = self.squares[..., 0], self.squares[..., 1]
+        variance = ratio(squares, np.where(count >= COMPONENTS.min_scatter_days, count, 0))
+        scatter = np.maximum(np.sqrt(variance), COMPONENTS.min_scatter_k)
+        rises = np.stack([np.where(alone, np.nan, today.excess), today.own], axis=-1) - drift[..., None]
+        is_quiet = ~self.is_hot & (cusum(day_evidence(days)).max(axis=-1) <= 0.5)
+        counts = ~np.isnan(rises) & is_quiet[..., None]
+        bounded = np.fmin(np.abs(rises), COMPONENTS.outlier_scatters * scatter)[counts]
+        self.squares[counts] *= 1 - 1 / COMPONENTS.scatter_memory_days
+        self.squares[counts] += np.column_stack([bounded**2, np.ones_like(bounded)])
+        lone = COMPONENTS.lone_scatter * scatter[..., 1]
+        return today._replace(drift=drift, scatter=np.where(alone, lone, scatter[..., 0]))
+
+    def judge(
+        self, day: date, today: Days, faults: Ints, baselines: Baselines
+    ) -> tuple[list[Revision], Bools]:
+        """The findings that the day revises, and the sensors whose baseline it changes."""
+        judged, was_hot = ~np.isnan(today.excess + today.scatter), self.is_hot
+        # A baseline that is being learnt anew is known to be too warm.
+        excess = np.where(baselines.is_learning, np.maximum(today.excess, 0), today.excess)
+        newest = np.stack(today._replace(excess=excess), axis=-1)[judged][..., None]
+        self.recent[judged] = np.concatenate([self.recent[judged][..., 1:], newest], axis=-1)
+        np.copyto(self.recent, np.nan, where=self.recent[:, :, :1] < day.toordinal() - COMPONENTS.oldest_days)
+        days = self._all_days()
+        rose = cusum(day_evidence(days)).max(axis=-1) >= 1
+        fell = cusum(day_evidence(days, level=-0.5, sign=-1)).max(axis=-1) >= COMPONENTS.relearn_evidence
+        stands_out = (today.margin > COMPONENTS.fleet_rise_k / 2) & (today.load >= COMPONENTS.heavy_load)
+
+        last_hot, has_changed = np.zeros(judged.shape, int), np.zeros_like(judged)
+        for sensor in _where(judged & (rose | fell | was_hot | stands_out)):
+            last_hot[sensor] = self._cool(sensor) if was_hot[sensor] else 0
+            if offset := self._heat(sensor, rose=rose[sensor] and not last_hot[sensor]):
+                baselines.shift(sensor, offset)
+            elif fell[sensor] and not self.hot_since[sensor].any():
+                baselines.learn_anew(sensor)
+            else:
+                continue
+            self.recent[sensor], has_changed[sensor] = np.nan, True
+        baselines.forget_held_weeks(self.is_hot & ~was_hot)
+        last_failed = self._count_faults(day, faults, ~np.isnan(today.load))
+        return [
+            *self._revisions("running_hot", day, judged & (was_hot | self.is_hot), last_hot),
+            *self._revisions("failed_sensor", day, last_failed > 0, last_failed),
+        ], has_changed
+
+    def _count_faults(self, day: date, faults: Ints, has_read: Bools) -> Ints:
+        """Update `failures`, and return the last faulty day of those that have failed or are just mended."""
+        fault, since, last, count, good = np.moveaxis(self.failures, -1, 0)
+        failed = faults >= 0
+        since[failed & (count == 0)] = day.toordinal()
+        fault[failed], last[failed], good[failed] = faults[failed], day.toordinal(), 0
+        count += failed
+        good += has_read & (count > 0)
+        last_failed = np.where(count >= COMPONENTS.fault_days, last, 0)
+        self.failures[good >= COMPONENTS.mended_days] = 0
+        return last_failed
+
+    def _all_days(self) -> Days:
+        return Days(*self.recent.transpose(2, 0, 1, 3))
+
+    def _days(self, sensor: Sensor) -> Days:
+        recent = self.recent[sensor]
+        return Days(*recent[:, ~np.isnan(recent[0])])
+
+    def _heat(self, sensor: Sensor, *, rose: bool) -> float:
+        """Mark a sensor as hot if it is. If it has an offset instead, mark and return that, in kelvins."""
+        days, since = self._days(sensor), self.hot_since[sensor]
+        if rose and not since[_PAST]:
+            # A second offset soon after the first is a rise.
+            if self.failures[sensor].any() or not (run := evidence.offset_days(days)):
+                since[_PAST] = evidence.heat_since(days)
+            elif len(run.day) >= COMPONENTS.offset_days:
+                if (offset := float(np.median(run.excess))) >= COMPONENTS.rise_k:
+                    self.failures[sensor] = FAULTS.index("offset"), run.day[0], run.day[-1], len(run.day), 0
+                return offset
+        if not since[_FLEET] and evidence.is_above_fleet(days):
+            heavy = evidence.under_load(days)
+            since[_FLEET] = heavy.day[heavy.fleet >= COMPONENTS.fleet_rise_k][0]
+        return 0.0
+
+    def _cool(self, sensor: Sensor) -> int:
+        """Unmark a hot sensor if it has cooled, and return its last hot day."""
+        days, since, first_cool = self._days(sensor), self.hot_since[sensor], 0
+        days = days.where(days.day >= since[since > 0].min())
+        cooling = day_evidence(days, sign=-1)
+        if since[_PAST] and cusum(cooling).max() >= COMPONENTS.cooled_evidence:
+            since[_PAST], first_cool = 0, int(days.day[evidence.onset(cooling)])
+        heavy = evidence.under_load(days).where(slice(-COMPONENTS.min_days, None))
+        if since[_FLEET] and (heavy.fleet < COMPONENTS.fleet_rise_k / 2).sum() == COMPONENTS.min_days:
+            since[_FLEET], first_cool = 0, max(first_cool, int(heavy.day[0]))
+        if since.any():
+            return 0
+        self.recent[sensor][:, self.recent[sensor][0] < first_cool] = np.nan
+        return first_cool - 1
+
+    def _hot(self, sensor: Sensor) -> _Facts | None:
+        days, since = self._days(sensor), self.hot_since[sensor]
+        if not since.any():
+            return None
+        against, excess = (
+            (_FLEET, days.fleet) if since[_FLEET] else (_PAST, np.maximum(days.excess, days.rise))
+        )
+        figures: dict[str, Any] = {}
+        if (hot := (excess >= COMPONENTS.min_excess_k) & (days.day >= since[against])).any():
+            figures["excess_k"], figures["load"] = evidence.excess_at_load(days.load[hot], excess[hot])
+            figures["growth_k"] = evidence.growth_k(days.day[hot], days.load[hot], excess[hot])
+            figures["against"] = ("past", "fleet")[against]
+        return _Facts(-figures.get("excess_k", 0), self.signals[sensor[1]], since[since > 0].min(), figures)
+
+    def _failed(self, sensor: Sensor) -> _Facts | None:
+        fault, since, _, count, _ = self.failures[sensor]
+        facts = _Facts(fault, self.signals[sensor[1]], since, {"fault": FAULTS[fault]})
+        return facts if count >= COMPONENTS.fault_days else None
+
+    def _revisions(
+        self, kind: ComponentFindingKind, day: date, concerned: Bools, last: Ints
+    ) -> Iterator[Revision]:
+        """Open, revise or end the findings on the components of the sensors concerned."""
+        facts_of = self._hot if kind == "running_hot" else self._failed
+        for turbine, component in sorted({(at, self.components[signal]) for at, signal in _where(concerned)}):
+            signals = [at for at, name in enumerate(self.components) if name == component]
+            facts = sorted(filter(None, (facts_of((turbine, signal)) for signal in signals)))
+            findings = self.findings[turbine]
+            old = next(
+                (found for found in findings if (found.kind, found.component) == (kind, component)), None
+            )
+            if facts:
+                new = old if old and not old.end_day else _new_finding(kind, component, day, facts, old)
+                new = replace(new, signals=[each.signal for each in facts], **facts[0].figures)
+            else:
+                assert old
+                new = replace(old, end_day=max(date.fromordinal(last[turbine, signals].max()), old.start_day))
+            if new != old:
+                self.findings[turbine] = [*(found for found in findings if found is not old), new]
+                yield turbine, self.signals.index(new.signals[0]), new
+
+
+def _new_finding(
+    kind: ComponentFindingKind,
+    component: str,
+    day: date,
+    facts: list[_Facts],
+    before: ComponentFinding | None,
+) -> ComponentFinding:
+    start = date.fromordinal(min(each.since for each in facts))
+    if before and before.end_day:
+        start = max(start, before.end_day + timedelta(1))
+    return ComponentFinding(kind, component, start, day, [])
+
+
+def _where(marked: Bools) -> list[Sensor]:
+    return [(turbine, signal) for turbine, signal in np.argwhere(marked).tolist()]
