@@ -105,5 +105,5 @@ COMPONENT_COMPARISON = Stage(
     published=False,
 )
 COMPONENT_DAYS = Stage(
-    "component_days", 1, ("component_comparison",), _depends_on, _select, _summarize, folds=False
+    "component_days", 1, ("component_comparison",), lambda scope: COMPONENTS, _select, _summarize, folds=False
 )
