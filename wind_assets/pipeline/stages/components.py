@@ -83,6 +83,10 @@ def _columns(scope: Scope, monitor: ComponentMonitor, compared: Comparison) -> d
     }
 
 
+def _no_settings(scope: Scope) -> None:
+    """The turbine's rows follow from `component_comparison` alone."""
+
+
 def _select(scope: Scope, inputs: Inputs, state: State) -> tuple[dict[str, Any], State]:
     if not len(farm := inputs.read("component_comparison")):
         return {}, state
@@ -105,5 +109,5 @@ COMPONENT_COMPARISON = Stage(
     published=False,
 )
 COMPONENT_DAYS = Stage(
-    "component_days", 1, ("component_comparison",), lambda scope: COMPONENTS, _select, _summarize, folds=False
+    "component_days", 1, ("component_comparison",), _no_settings, _select, _summarize, folds=False
 )
