@@ -55,7 +55,7 @@ def hot_farm(built_once):
         publish_results(root, "component_days")
         build(root)
 
-    return built_once("hot", make)
+    return built_once("hot_report", make)
 
 
 @pytest.fixture
