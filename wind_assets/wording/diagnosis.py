@@ -167,7 +167,9 @@ def cooling_message(day: date, component: str, cooling: Cooling) -> str:
             f"{cooling.after_k:z.1f} K in the {cooling.days} days after."
         )
     elif cooling.days:
-        sentences.append(f"The {cooling.days} days after it had too little of the load at which it ran hot.")
+        sentences.append(
+            f"The {cooling.days} days after it had too little load at which it was clearly hot just before."
+        )
     if cooling.outcome == "too_early":
         sentences.append(_next_check(day, cooling.days))
     return " ".join(sentences)
