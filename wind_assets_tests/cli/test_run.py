@@ -12,7 +12,7 @@ import pytest
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.ingest.catalog import scan
 from wind_assets.sample import SAMPLE_FILE
-from wind_assets.sample.demo import FAULT_START, FAULT_TURBINE, make_demo_farm
+from wind_assets.sample.demo import FAULT_START, FAULT_TURBINE, HOT_START, HOT_TURBINE, make_demo_farm
 from wind_assets_tests.alerts.live_farm import leave_out_dagster
 from wind_assets_tests.farms import (
     FAULTY,
@@ -47,7 +47,11 @@ def test_the_demo_shows_its_injected_loss_and_says_so(demo_farm):
     )
     assert turbine == FAULT_TURBINE and 0 <= days_late <= 10
     alerts = json.loads(cli("alerts", root, "--json"))
-    assert [alert["kind"] for alert in alerts] == ["incident", "repaired"]
+    assert [alert["kind"] for alert in alerts] == ["incident", "hot", "repaired"]
+    hot = query(root, "SELECT turbine, component, start_day FROM findings WHERE kind = 'running_hot'")
+    ((turbine, component, start_day),) = hot
+    assert (turbine, component) == (HOT_TURBINE, "gearbox")
+    assert -14 <= (pd.Timestamp(start_day) - pd.Timestamp(HOT_START)).days <= 30
     published = tables(root)
     assert all(
         set(columns.split()) <= set(published[name].column_names) for name, columns in CONTRACT.items()
