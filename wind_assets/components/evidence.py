@@ -61,37 +61,47 @@ def onset(evidence: Floats) -> int:
     return len(evidence) - 1 - int(cusum(evidence)[::-1].argmax())
 
 
-def load_slope(days: Days) -> float:
-    """How much the hours' excess grows from no load to rated power, K."""
+def load_slope(days: Days) -> tuple[float, float]:
+    """How much the hours' excess grows from no load to rated power, and its standard error, K."""
     covariance = days.load_covariance + (days.load - days.load.mean()) * days.excess
-    return float(covariance.mean() / (days.load_variance.mean() + days.load.var() + 1e-6))
+    variance = days.load_variance.mean() + days.load.var() + 1e-6
+    return covariance.mean() / variance, days.scatter.mean() / np.sqrt(variance * len(days.day))
 
 
 def heat_since(days: Days) -> float:
     """The first day of one sensor's rise; 0 while it is small, or if it is the other turbines that cooled."""
     run = days.where(slice(onset(day_evidence(days)), None))
-    grows_with_load = load_slope(run) * run.load.max() >= COMPONENTS.min_excess_k
+    grows_with_load = load_slope(run)[0] * run.load.max() >= COMPONENTS.min_excess_k
     least = COMPONENTS.min_excess_k if grows_with_load else COMPONENTS.rise_k
     is_large = np.sort(run.rise)[-2] >= max(least, COMPONENTS.outlier_scatters * run.scatter.mean())
     is_own = np.median(run.own - run.drift - run.rise / 2) > 0
     return run.day[0] if is_large and is_own else 0
 
 
-def offset_days(days: Days) -> Days | None:
-    """The days since a rise, if it is like a sensor's offset: sudden, steady, and the same at any load."""
+def sudden_rise(days: Days) -> Days | None:
+    """The days since one sensor's rise, if it came at once and has stayed."""
     first = int((days.rise[::-1].cumsum()[::-1] / np.sqrt(np.arange(len(days.day), 0, -1))).argmax())
     run, before = days.where(slice(first, None)), days.rise[max(first - COMPONENTS.min_days, 0) : first]
-    size, half = np.median(run.rise), (len(run.day) + 1) // 2
-    slack, idle = COMPONENTS.offset_slack * size, run.idle[~np.isnan(run.idle)]
+    slack = COMPONENTS.offset_slack * np.median(run.rise)
     is_sudden = not first or np.median(before) <= slack
     is_steady = run.excess.std() <= max(2 * run.scatter.mean(), slack / 2)
+    is_own = np.median(run.excess - run.own) <= slack
+    return run if is_sudden and is_steady and is_own else None
+
+
+def is_offset(run: Days) -> bool | None:
+    """Whether a sudden rise is the same at any load, as a sensor's offset is. None until that is clear."""
+    size, half, idle = np.median(run.rise), (len(run.day) + 1) // 2, run.idle[~np.isnan(run.idle)]
+    slack, load = COMPONENTS.offset_slack * size, max(run.load.mean(), COMPONENTS.light_load)
+    slope, error = load_slope(run)
+    beyond = abs(slope) - slack / load
+    if size < COMPONENTS.rise_k and beyond > 0:
+        return False
+    if len(run.day) < COMPONENTS.offset_days * (1 if abs(beyond) > 2 * error else 2):
+        return None
     is_growing = np.median(run.excess[-half:]) - np.median(run.excess[:half]) > slack / 2
-    is_flat = abs(load_slope(run)) * max(run.load.mean(), COMPONENTS.light_load) <= slack
-    is_own = np.median(run.own - run.drift) >= size - slack
-    needs_running = len(idle) and idle.max() < min(slack, size - COMPONENTS.rise_k)
-    return (
-        run if is_sudden and is_steady and is_flat and is_own and not (is_growing or needs_running) else None
-    )
+    needs_running = len(idle) > 1 and idle.max() < min(slack, size - COMPONENTS.rise_k)
+    return bool(beyond <= 0 and not is_growing and not needs_running)
 
 
 def under_load(days: Days) -> Days:

@@ -141,9 +141,10 @@ class Sensors:
         days, since = self._days(sensor), self.hot_since[sensor]
         if rose and not since[_PAST]:
             # A second offset soon after the first is a rise.
-            if self.failures[sensor].any() or not (run := evidence.offset_days(days)):
+            run = None if self.failures[sensor].any() else evidence.sudden_rise(days)
+            if run is None or (is_offset := evidence.is_offset(run)) is False:
                 since[_PAST] = evidence.heat_since(days)
-            elif len(run.day) >= COMPONENTS.offset_days:
+            elif is_offset:
                 if (offset := float(np.median(run.excess))) >= COMPONENTS.rise_k:
                     self.failures[sensor] = FAULTS.index("offset"), run.day[0], run.day[-1], len(run.day), 0
                 return offset

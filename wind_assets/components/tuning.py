@@ -24,6 +24,7 @@ class ComponentTuning:
     fault_days: int = 2
     mended_days: int = 14
     offset_days: int = 6
+    """Days for which a sudden rise is watched before it is called an offset or heat; twice that in doubt."""
     offset_slack: float = 0.4
     """Share of its size by which a sensor's offset may seem to depend on load or time."""
 
