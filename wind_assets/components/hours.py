@@ -23,7 +23,7 @@ def hourly_readings(hours: Ints, readings_c: Floats, size: int) -> Floats:
     return means
 
 
-def ratio(sums: Floats, weights: Floats | Ints) -> Floats:
+def ratio(sums: Floats | Ints, weights: Floats | Ints) -> Floats:
     """The quotient, and NaN where the weight is not positive."""
     return sums / np.where(weights > 0, weights, np.nan)
 

@@ -95,7 +95,7 @@ class ComponentMonitor:
         expected, compared = np.empty_like(readings), Comparison()
         for start, stop in pairwise([*_WEEK_STARTS, faults.shape[-1]]):
             hour = slice(24 * start, 24 * stop)
-            week = _Operation(*(values[:, hour] for values in operation))
+            week = _Operation._make(values[:, hour] for values in operation)
             expected[..., hour] = self.baselines.expected(week.terms)
             days, alone = self._days(
                 month + timedelta(start), week, readings[..., hour] - expected[..., hour]
