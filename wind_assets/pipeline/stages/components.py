@@ -71,8 +71,8 @@ def _columns(scope: Scope, monitor: ComponentMonitor, compared: Comparison) -> d
     for name, profiles in compared.profiles.items():
         columns[name] = np.full(len(days), None)
         for row in np.flatnonzero(is_last):
-            profile = profiles[turbines[row], signals[row]]
-            columns[name][row] = np.where(np.isnan(profile), None, profile).tolist()
+            profile = profiles[turbines[row], signals[row]].tolist()
+            columns[name][row] = [value if value == value else None for value in profile]
     return columns | {
         "turbine": Texts(turbines, monitor.turbines).to_numpy(),
         "day": np.datetime64(scope.month) + days,
