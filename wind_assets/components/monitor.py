@@ -69,7 +69,7 @@ class ComponentMonitor:
         turbines = [*dict.fromkeys([*(before.turbines if before else ()), *hours])]
         signals = dict(zip(before.sensors.signals, before.sensors.components, strict=True)) if before else {}
         for each in hours.values():
-            signals |= each.components
+            signals |= {name: part for name, part in each.components.items() if name not in signals}
         shape, lags = (len(turbines), len(signals)), np.full((2, 2, len(turbines)), np.nan)
         monitor = cls(turbines, Baselines.empty(shape), Sensors.empty(len(turbines), signals), lags)
         if before:

@@ -7,7 +7,18 @@ import pytest
 
 from wind_assets.components.hours import hourly_readings, median, quantile_of_others
 from wind_assets.wording.components import component_message
-from wind_assets_tests.components.farms import ONSET, REPAIR, START, add, between, days_since, farm, findings
+from wind_assets_tests.components.farms import (
+    HOURS,
+    ONSET,
+    REPAIR,
+    SIGNALS,
+    START,
+    add,
+    between,
+    days_since,
+    farm,
+    findings,
+)
 
 SEEDS = pytest.mark.parametrize("seed", range(2))
 FLEETS = pytest.mark.parametrize("turbines", ["A", "AB", "ABCD"])
@@ -100,6 +111,27 @@ def test_without_a_thermometer_a_fleet_is_judged_and_a_lone_turbine_is_not():
             hours.outside_c[:] = np.nan
         counts.append(len(findings(history)))
     assert counts == [1, 0]
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("seed", range(4))
+def test_under_random_faults_and_gaps_a_components_findings_never_overlap(seed):
+    history, random = farm(seed, "ABCD"[: 1 + seed % 4]), np.random.default_rng(seed)
+    for hours in history.turbines.values():
+        for _ in range(12):
+            first, readings = random.integers(HOURS), hours.readings_c[random.choice([*SIGNALS])]
+            span, size = slice(first, first + random.integers(1500)), random.normal(5, 15)
+            heated = readings + size * hours.load
+            faults = [heated, heated, readings + size, 0 * readings + 10 * size, np.nan * readings]
+            readings[span] = faults[random.integers(len(faults))][span]
+        hours.load[first : first + 500] = np.nan
+    last_days = {}
+    for turbine, found in findings(history):
+        key = turbine, found.kind, found.component
+        assert last_days.get(key, date.min) < found.start_day <= found.found_day
+        assert found.kind == "failed_sensor" or found.excess_k >= 2.5
+        last_days[key] = found.end_day or date.max
+    assert last_days
 
 
 @pytest.mark.filterwarnings("ignore:All-NaN")
