@@ -21,7 +21,7 @@ from wind_assets.ingest.catalog import scan
 from wind_assets.pipeline.engine import Engine
 from wind_assets.pipeline.plan import Plan
 from wind_assets.storage.partition import MemoryStore
-from wind_assets.study.components import History, days_ahead, findings_table, injected_rises, turbine_years
+from wind_assets.study.components import HourlyFarm, days_ahead, findings_table, injected_rises, turbine_years
 
 _SEEDS = {"development": 0, "test": 1000}
 _EDP_SIGNALS = ["Gear_Oil_Temp_Avg", "Gear_Bear_Temp_Avg", *(f"Gen_Phase{n}_Temp_Avg" for n in (1, 2, 3))]
@@ -29,7 +29,7 @@ _ENGIE_SIGNALS = ["Gb1t_avg", "Gb2t_avg", "Git_avg", "Gost_avg", "Dst_avg"]
 _EDP_COMPONENTS = {"generator_bearing": "generator", "hydraulic_group": "hydraulics"}
 
 
-def read_history(file: Path, rated_power_kw: float, start: date, end: date) -> History:
+def read_history(file: Path, rated_power_kw: float, start: date, end: date) -> HourlyFarm:
     """A farm's hours, read as any export is."""
     reference = {"start": start, "end": date(start.year, 12, 31)}
     farm = Farm(
@@ -39,7 +39,7 @@ def read_history(file: Path, rated_power_kw: float, start: date, end: date) -> H
         folder = FarmFolder.at(Path(scratch))
         folder.scada.mkdir()
         shutil.copy(file, folder.scada)
-        return History.of(Engine(Plan(farm, scan(folder, farm)), MemoryStore()))
+        return HourlyFarm.of(Engine(Plan(farm, scan(folder, farm)), MemoryStore()))
 
 
 def read_log(file: Path) -> pd.DataFrame:
@@ -53,7 +53,7 @@ def show(title: str, table: pd.DataFrame) -> None:
     print(f"\n{title}", table.round(2).to_string(index=False), sep="\n", flush=True)
 
 
-def score_untouched(name: str, history: History, log: pd.DataFrame, first: date, last: date) -> None:
+def score_untouched(name: str, history: HourlyFarm, log: pd.DataFrame, first: date, last: date) -> None:
     found = history.watch(history.start, last)[0]
     table = findings_table([each for each in found if each[1].found_day >= first], log)
     show(f"{name}: findings", table)

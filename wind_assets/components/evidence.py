@@ -8,7 +8,7 @@ from wind_assets.arrays import Bools, Floats
 from wind_assets.components.tuning import COMPONENTS
 
 
-class Days(NamedTuple):
+class SensorDays(NamedTuple):
     """Judged days, along the last axis. Means are over running hours weighted by load, and in kelvins."""
 
     day: Floats
@@ -36,11 +36,11 @@ class Days(NamedTuple):
     def rise(self) -> Floats:
         return self.excess - self.drift
 
-    def where(self, days: Bools | slice) -> "Days":
-        return Days(*(values[days] for values in self))
+    def where(self, days: Bools | slice) -> "SensorDays":
+        return SensorDays(*(values[days] for values in self))
 
 
-def day_evidence(days: Days, *, level: float = 0.5, sign: int = 1) -> Floats:
+def day_evidence(days: SensorDays, *, level: float = 0.5, sign: int = 1) -> Floats:
     """Each day's log-likelihood ratio for an excess above (or below) `level` times the rise looked for.
 
     No day counts for more than a share of the limit, since days stray together and with heavy tails.
@@ -61,14 +61,14 @@ def onset(evidence: Floats) -> int:
     return len(evidence) - 1 - int(cusum(evidence)[::-1].argmax())
 
 
-def load_slope(days: Days) -> tuple[float, float]:
+def load_slope(days: SensorDays) -> tuple[float, float]:
     """How much the hours' excess grows from no load to rated power, and its standard error, K."""
     covariance = days.load_covariance + (days.load - days.load.mean()) * days.excess
     variance = days.load_variance.mean() + days.load.var() + 1e-6
     return covariance.mean() / variance, days.scatter.mean() / np.sqrt(variance * len(days.day))
 
 
-def heat_since(days: Days) -> float:
+def heat_since(days: SensorDays) -> float:
     """The first day of one sensor's rise; 0 while it is small, or if it is the other turbines that cooled."""
     run = days.where(slice(onset(day_evidence(days)), None))
     grows_with_load = load_slope(run)[0] * run.load.max() >= COMPONENTS.min_excess_k
@@ -78,7 +78,7 @@ def heat_since(days: Days) -> float:
     return run.day[0] if is_large and is_own else 0
 
 
-def sudden_rise(days: Days) -> Days | None:
+def sudden_rise(days: SensorDays) -> SensorDays | None:
     """The days since one sensor's rise, if it came at once and has stayed."""
     first = int((days.rise[::-1].cumsum()[::-1] / np.sqrt(np.arange(len(days.day), 0, -1))).argmax())
     run, before = days.where(slice(first, None)), days.rise[max(first - COMPONENTS.min_days, 0) : first]
@@ -89,7 +89,7 @@ def sudden_rise(days: Days) -> Days | None:
     return run if is_sudden and is_steady and is_own else None
 
 
-def is_offset(run: Days) -> bool | None:
+def is_offset(run: SensorDays) -> bool | None:
     """Whether a sudden rise is the same at any load, as a sensor's offset is. None until that is clear."""
     size, half, idle = np.median(run.rise), (len(run.day) + 1) // 2, run.idle[~np.isnan(run.idle)]
     slack, load = COMPONENTS.offset_slack * size, max(run.load.mean(), COMPONENTS.light_load)
@@ -104,12 +104,12 @@ def is_offset(run: Days) -> bool | None:
     return bool(beyond <= 0 and not is_growing and not needs_running)
 
 
-def under_load(days: Days) -> Days:
+def under_load(days: SensorDays) -> SensorDays:
     """One sensor's days of heavy load on which it was compared with the fleet."""
     return days.where((days.load >= COMPONENTS.heavy_load) & ~np.isnan(days.fleet))
 
 
-def is_above_fleet(days: Days) -> bool:
+def is_above_fleet(days: SensorDays) -> bool:
     """Whether it stands well apart from all others under load, and mostly not in light load."""
     heavy = under_load(days)
     light = days.fleet[(days.load <= COMPONENTS.light_load) & ~np.isnan(days.fleet)]

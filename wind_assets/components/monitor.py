@@ -10,10 +10,10 @@ import numpy as np
 
 from wind_assets.arrays import Bools, Floats, Ints
 from wind_assets.components.baseline import USUAL_AIR_C, Baselines, regressors
-from wind_assets.components.evidence import Days
+from wind_assets.components.evidence import SensorDays
 from wind_assets.components.findings import PROFILE_LOADS, ComponentFinding
 from wind_assets.components.hours import (
-    Hours,
+    TurbineHours,
     lagged,
     median,
     quantile_of_others,
@@ -30,7 +30,7 @@ _WEEK_STARTS = (0, 7, 15, 23)
 
 
 @dataclass
-class Comparison:
+class ComparedMonth:
     """A month, as the columns of `component_days`."""
 
     days: dict[str, Any] = field(default_factory=dict)
@@ -64,7 +64,7 @@ class ComponentMonitor:
     """The latest that was measured."""
 
     @classmethod
-    def of(cls, hours: Mapping[str, Hours], before: Self | None = None) -> Self:
+    def of(cls, hours: Mapping[str, TurbineHours], before: Self | None = None) -> Self:
         """A monitor of all that `before` watched, and of these turbines' sensors."""
         turbines = [*dict.fromkeys([*(before.turbines if before else ()), *hours])]
         signals = dict(zip(before.sensors.signals, before.sensors.components, strict=True)) if before else {}
@@ -81,10 +81,10 @@ class ComponentMonitor:
             lags[..., : len(before.turbines)], monitor.outside_c = before.lags, before.outside_c
         return monitor
 
-    def compare(self, month: date, hours: Mapping[str, Hours]) -> Comparison:
+    def compare(self, month: date, hours: Mapping[str, TurbineHours]) -> ComparedMonth:
         """Judge each day of a month by what came before it."""
         missing = np.full(24 * month_end(month).day, np.nan)
-        turbines = [hours.get(name, Hours(missing, missing, {}, {})) for name in self.turbines]
+        turbines = [hours.get(name, TurbineHours(missing, missing, {}, {})) for name in self.turbines]
         power = np.array([each.load for each in turbines])
         read = np.array(
             [[each.readings_c.get(name, missing) for name in self.sensors.signals] for each in turbines]
@@ -92,7 +92,7 @@ class ComponentMonitor:
         operation = self._operation(power, np.array([each.outside_c for each in turbines]))
         faults, is_usable = sensor_faults(_by_day(read), _by_day(power)[:, None])
         readings = np.where(is_usable.repeat(24, axis=-1) & ~np.isnan(power)[:, None], read, np.nan)
-        expected, compared = np.empty_like(readings), Comparison()
+        expected, compared = np.empty_like(readings), ComparedMonth()
         for start, stop in pairwise([*_WEEK_STARTS, faults.shape[-1]]):
             hour = slice(24 * start, 24 * stop)
             week = _Operation._make(values[:, hour] for values in operation)
@@ -134,7 +134,7 @@ class ComponentMonitor:
             has_air=has_air[None],
         )
 
-    def _days(self, first: date, week: _Operation, residuals: Floats) -> tuple[Days, Bools]:
+    def _days(self, first: date, week: _Operation, residuals: Floats) -> tuple[SensorDays, Bools]:
         """A week's days, as yet without drift and scatter, and which of them had no healthy neighbour."""
         weight, hourly = _by_day(np.where(week.is_warm, week.load, 0.0))[:, None], _by_day(residuals)
         is_long = ((weight > 0) & ~np.isnan(hourly)).sum(axis=-1) >= COMPONENTS.min_day_hours
@@ -151,7 +151,7 @@ class ComponentMonitor:
         level = self.baselines.weights @ mean_day
         loads = np.where(np.isnan(hourly), np.nan, weight)
         load = weighted_mean(loads, weight)
-        days = Days(
+        days = SensorDays(
             day=np.broadcast_to(first.toordinal() + np.arange(own.shape[-1], dtype=float), own.shape),
             load=load,
             own=own,
@@ -166,12 +166,12 @@ class ComponentMonitor:
         )
         return days, alone
 
-    def _judge(self, days: Days, alone: Bools, faults: Ints, compared: Comparison) -> Ints:
+    def _judge(self, days: SensorDays, alone: Bools, faults: Ints, compared: ComparedMonth) -> Ints:
         """Add a week's days to the comparison, and return each sensor's first day to learn from."""
         first_healthy, intercepts = np.zeros(faults.shape[:2], int), self.baselines.weights[..., 0].copy()
         for at in range(faults.shape[-1]):
             today, offset = (
-                Days(*(values[..., at] for values in days)),
+                SensorDays(*(values[..., at] for values in days)),
                 self.baselines.weights[..., 0] - intercepts,
             )
             today = today._replace(own=today.own - offset, excess=today.excess - offset)

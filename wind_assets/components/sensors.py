@@ -10,7 +10,7 @@ import numpy as np
 from wind_assets.arrays import Bools, Floats, Ints
 from wind_assets.components import evidence
 from wind_assets.components.baseline import Baselines
-from wind_assets.components.evidence import Days, cusum, day_evidence
+from wind_assets.components.evidence import SensorDays, cusum, day_evidence
 from wind_assets.components.findings import ComponentFinding, ComponentFindingKind
 from wind_assets.components.hours import FAULTS, ratio
 from wind_assets.components.tuning import COMPONENTS
@@ -39,7 +39,7 @@ class Sensors:
     components: list[str]
     """Of each signal."""
     recent: Floats
-    """The fields of `Days` for the latest judged days, NaN before the first."""
+    """The fields of `SensorDays` for the latest judged days, NaN before the first."""
     squares: Floats
     """Fading sums of healthy days' squared excess and of their number, with neighbours and without."""
     hot_since: Ints
@@ -55,7 +55,7 @@ class Sensors:
         return cls(
             signals=[*signals],
             components=[*signals.values()],
-            recent=np.full((*shape, len(Days._fields), COMPONENTS.window_days), np.nan),
+            recent=np.full((*shape, len(SensorDays._fields), COMPONENTS.window_days), np.nan),
             squares=np.zeros((*shape, 2, 2)),
             hot_since=np.zeros((*shape, 2), int),
             failures=np.zeros((*shape, 5), int),
@@ -66,7 +66,7 @@ class Sensors:
     def is_hot(self) -> Bools:
         return np.asarray(self.hot_since.any(axis=-1))
 
-    def with_noise(self, today: Days, alone: Bools) -> Days:
+    def with_noise(self, today: SensorDays, alone: Bools) -> SensorDays:
         """Today with each sensor's drift and scatter. A quiet day then joins the scatter."""
         days, most = self._all_days(), COMPONENTS.min_excess_k
         drift, settled = np.nan_to_num(days.drift[..., -1]), days.excess[..., -7 * COMPONENTS.held_weeks]
@@ -86,7 +86,7 @@ class Sensors:
         return today._replace(drift=drift, scatter=np.where(alone, lone, scatter[..., 0]))
 
     def judge(
-        self, day: date, today: Days, faults: Ints, baselines: Baselines
+        self, day: date, today: SensorDays, faults: Ints, baselines: Baselines
     ) -> tuple[list[Revision], Bools]:
         """The findings that the day revises, and the sensors whose baseline it changes."""
         judged, was_hot = ~np.isnan(today.excess + today.scatter), self.is_hot
@@ -129,12 +129,12 @@ class Sensors:
         self.failures[good >= COMPONENTS.mended_days] = 0
         return last_failed
 
-    def _all_days(self) -> Days:
-        return Days(*self.recent.transpose(2, 0, 1, 3))
+    def _all_days(self) -> SensorDays:
+        return SensorDays(*self.recent.transpose(2, 0, 1, 3))
 
-    def _days(self, sensor: Sensor) -> Days:
+    def _days(self, sensor: Sensor) -> SensorDays:
         recent = self.recent[sensor]
-        return Days(*recent[:, ~np.isnan(recent[0])])
+        return SensorDays(*recent[:, ~np.isnan(recent[0])])
 
     def _heat(self, sensor: Sensor, *, rose: bool) -> float:
         """Mark a sensor as hot if it is. If it has an offset instead, mark and return that, in kelvins."""

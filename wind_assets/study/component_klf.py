@@ -9,7 +9,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from wind_assets.components.hours import Hours, lagged
+from wind_assets.components.hours import TurbineHours, lagged
 from wind_assets.components.tuning import COMPONENTS
 from wind_assets.curves.cvi import Noise, fit_cvi
 from wind_assets.curves.posterior import Posterior
@@ -45,7 +45,7 @@ def _chain(series: bytes) -> dict[int, Posterior]:
 
 
 def klf_alarm_days(
-    turbines: Mapping[str, Hours], turbine: str, days: int, in_a_row: Sequence[int]
+    turbines: Mapping[str, TurbineHours], turbine: str, days: int, in_a_row: Sequence[int]
 ) -> list[list[int]]:
     """The days, from 0, on which the chart of a turbine's one signal reaches so many alarms in a row."""
     chains = {

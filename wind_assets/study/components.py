@@ -12,7 +12,7 @@ import pandas as pd
 
 from wind_assets.arrays import Floats
 from wind_assets.components.findings import ComponentFinding
-from wind_assets.components.hours import Hours
+from wind_assets.components.hours import TurbineHours
 from wind_assets.components.monitor import ComponentMonitor
 from wind_assets.months import month_of, months_between, next_month
 from wind_assets.pipeline.engine import Engine
@@ -35,11 +35,11 @@ Found = list[tuple[str, ComponentFinding]]
 
 
 @dataclass
-class History:
+class HourlyFarm:
     """The hours of turbines of one type, from the first day of a month."""
 
     start: date
-    turbines: dict[str, Hours]
+    turbines: dict[str, TurbineHours]
 
     @classmethod
     def of(cls, engine: Engine) -> Self:
@@ -57,12 +57,12 @@ class History:
                 for signal in components
             }
             load, outside_c = np.concatenate([[each.load, each.outside_c] for each in months], axis=1)
-            turbines[name] = Hours(load, outside_c, readings, components)
+            turbines[name] = TurbineHours(load, outside_c, readings, components)
         return cls(plan.months[0], turbines)
 
     def only(self, signal: str) -> Self:
         turbines = {
-            name: Hours(
+            name: TurbineHours(
                 each.load,
                 each.outside_c,
                 {signal: each.readings_c[signal]},
@@ -85,7 +85,7 @@ class History:
         for month in months_between(month_of(first), month_of(last)):
             at = slice(24 * (month - self.start).days, 24 * (next_month(month) - self.start).days)
             hours = {
-                name: Hours(
+                name: TurbineHours(
                     each.load[at],
                     each.outside_c[at],
                     {signal: values[at] for signal, values in each.readings_c.items()},
@@ -136,7 +136,7 @@ def findings_table(found: Found, log: pd.DataFrame) -> pd.DataFrame:
 
 
 def days_ahead(found: Found, turbine: str, component: str, entry: date) -> int | None:
-    """Days by which a `running_hot` came before a log's entry, if it held in the 14 days before it."""
+    """SensorDays by which a `running_hot` came before a log's entry, if it held in the 14 days before it."""
     ahead = [
         (entry - each.found_day).days
         for name, each in found
@@ -146,7 +146,7 @@ def days_ahead(found: Found, turbine: str, component: str, entry: date) -> int |
     return max(ahead, default=None)
 
 
-def turbine_years(history: History, first: date, last: date) -> float:
+def turbine_years(history: HourlyFarm, first: date, last: date) -> float:
     """Days on which a turbine ran, in years."""
     return sum(first <= day <= last for name in history.turbines for day in history.days(name, 0.01)) / 365
 
@@ -155,7 +155,7 @@ def turbine_years(history: History, first: date, last: date) -> float:
 
 
 def _cases(
-    history: History, untouched: Found, first: date, last: date, seed: int
+    history: HourlyFarm, untouched: Found, first: date, last: date, seed: int
 ) -> Iterator[tuple[str, date, date]]:
     """Turbines with first and last days between which the one signal has no finding, in random order."""
     random = np.random.default_rng(seed)
@@ -171,7 +171,7 @@ def _cases(
             yield turbine, onset, later[FULL_DAYS - 1]
 
 
-def _injected(history: History, turbine: str, onset: date, rise: Callable[[Floats], Floats]) -> History:
+def _injected(history: HourlyFarm, turbine: str, onset: date, rise: Callable[[Floats], Floats]) -> HourlyFarm:
     hours = history.turbines[turbine]
     added = rise(np.nan_to_num(hours.load)) * (
         np.arange(len(hours.load)) >= 24 * (onset - history.start).days
@@ -181,7 +181,7 @@ def _injected(history: History, turbine: str, onset: date, rise: Callable[[Float
 
 
 def injected_rises(
-    history: History,
+    history: HourlyFarm,
     signals: Sequence[str],
     log: pd.DataFrame,
     period: tuple[date, date],
@@ -225,7 +225,7 @@ def _ridge_days(found: Found, turbine: str) -> dict[str, list[date]]:
     }
 
 
-def _klf_days(history: History, turbine: str, last: date) -> dict[str, list[date]]:
+def _klf_days(history: HourlyFarm, turbine: str, last: date) -> dict[str, list[date]]:
     alarms = klf_alarm_days(history.turbines, turbine, (last - history.start).days + 1, KLF_SEGMENTS)
     return {
         f"KLF, {count} in a row": [history.start + timedelta(day) for day in days]

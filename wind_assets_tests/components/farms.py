@@ -5,8 +5,8 @@ from datetime import date
 import numpy as np
 from scipy.signal import lfilter
 
-from wind_assets.components.hours import Hours
-from wind_assets.study.components import History
+from wind_assets.components.hours import TurbineHours
+from wind_assets.study.components import HourlyFarm
 
 START, ONSET, REPAIR, END = date(2021, 1, 1), date(2021, 5, 10), date(2021, 7, 1), date(2021, 10, 31)
 HOURS = 24 * ((END - START).days + 1)
@@ -31,8 +31,8 @@ def farm(seed, turbines="ABCD"):
             signal: 30 + random.normal(0, 2) + 0.6 * air + top * heat + 0.6 * weather(24) + 0.5 * weather(1)
             for signal, top in zip(SIGNALS, (20, 30, 50), strict=True)
         }
-        hours[name] = Hours(load, air.copy(), readings, SIGNALS)
-    return History(START, hours)
+        hours[name] = TurbineHours(load, air.copy(), readings, SIGNALS)
+    return HourlyFarm(START, hours)
 
 
 def days_since(first):

@@ -8,7 +8,7 @@ import pytest
 
 from wind_assets.farm.settings import Farm
 from wind_assets.pipeline.in_memory import monitor_frame
-from wind_assets.study.components import History, days_ahead, findings_table, injected_rises
+from wind_assets.study.components import HourlyFarm, days_ahead, findings_table, injected_rises
 from wind_assets_tests.components.farms import END, HOURS, ONSET, SIGNALS, START, add, between, farm, findings
 
 LAST = date(2021, 6, 15)
@@ -65,7 +65,7 @@ def test_excluded_days_are_not_judged_and_another_type_is_no_neighbour(rows):
 
 
 def test_the_study_sees_what_the_stage_sees_and_scores_it_against_a_log(rows, days):
-    found = findings(History.of(engine(rows)), LAST)
+    found = findings(HourlyFarm.of(engine(rows)), LAST)
     first = days["day"][days["alarm"]].min().date()
     assert [(turbine, each.found_day) for turbine, each in found] == [("A", first)]
     assert days_ahead(found, "A", "gearbox", first + timedelta(9)) == 9

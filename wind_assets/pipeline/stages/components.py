@@ -7,8 +7,8 @@ import numpy as np
 from pydantic_core import to_json
 
 from wind_assets.columns import Columns, Texts
-from wind_assets.components.hours import FAULTS, Hours, hourly_means, hourly_readings
-from wind_assets.components.monitor import Comparison, ComponentMonitor
+from wind_assets.components.hours import FAULTS, TurbineHours, hourly_means, hourly_readings
+from wind_assets.components.monitor import ComparedMonth, ComponentMonitor
 from wind_assets.components.tuning import COMPONENTS
 from wind_assets.months import month_end
 from wind_assets.pipeline.stage import Inputs, Scope, Stage, State, from_state, to_state
@@ -28,7 +28,7 @@ def _whole_days(scope: Scope, turbine: str) -> int:
 
 
 def _compare(scope: Scope, inputs: Inputs, state: State) -> tuple[dict[str, Any], State]:
-    types: dict[str, dict[str, Hours]] = defaultdict(dict)
+    types: dict[str, dict[str, TurbineHours]] = defaultdict(dict)
     for name in scope.turbines:
         if len(rows := inputs.read("signals", name)) and rows.texts("component").names:
             kind = scope.farm.spec(name).without_site().model_dump_json()
@@ -41,14 +41,14 @@ def _compare(scope: Scope, inputs: Inputs, state: State) -> tuple[dict[str, Any]
     return {name: np.concatenate([part[name] for part in parts]) for name in next(iter(parts), ())}, state
 
 
-def turbine_hours(scope: Scope, turbine: str, signals: Columns, cleaned: Columns) -> Hours:
+def turbine_hours(scope: Scope, turbine: str, signals: Columns, cleaned: Columns) -> TurbineHours:
     """A turbine's month, from its partitions of `signals` and `cleaned_bins`, which have the same times."""
     (times, found), size = read_signals(signals), 24 * month_end(scope.month).day
     hour = (times - np.datetime64(scope.month, "us")) // _HOUR
     is_used = ~cleaned.texts("reject_reason").equal("excluded") & (hour < 24 * _whole_days(scope, turbine))
     hour, share = hour[is_used], np.maximum(cleaned["power_kw"] / scope.farm.spec(turbine).rated_power_kw, 0)
     components = {name: signal.component for name, signal in found.items() if signal.component}
-    return Hours(
+    return TurbineHours(
         load=hourly_means(hour, np.where(cleaned["has_power"], share, np.nan)[is_used], size),
         outside_c=hourly_means(hour, cleaned["temperature_c"][is_used], size),
         readings_c={name: hourly_readings(hour, found[name].values[is_used], size) for name in components},
@@ -56,7 +56,7 @@ def turbine_hours(scope: Scope, turbine: str, signals: Columns, cleaned: Columns
     )
 
 
-def _columns(scope: Scope, monitor: ComponentMonitor, compared: Comparison) -> dict[str, Any]:
+def _columns(scope: Scope, monitor: ComponentMonitor, compared: ComparedMonth) -> dict[str, Any]:
     """A row for each sensor and day with running hours, a fault or a finding's revision."""
     revised = defaultdict(list)
     for day, turbine, signal, finding in compared.findings:
