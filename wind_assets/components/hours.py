@@ -78,7 +78,7 @@ def lagged(values: Floats, before: Floats) -> Floats:
 
 
 def sensor_faults(readings_c: Floats, load: Floats) -> tuple[Ints, Bools]:
-    """Each day's position in `FAULTS` or -1, and whether it can be used. TurbineHours are the last axis."""
+    """Each day's position in `FAULTS` or -1, and whether it can be used. Hours are the last axis."""
     changes = np.abs(np.diff(readings_c, axis=-1))
     is_wild = _is_impossible(readings_c).any(axis=-1)
     is_wild |= np.nansum(changes, axis=-1) > COMPONENTS.wild_change_k * changes.shape[-1]

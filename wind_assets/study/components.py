@@ -136,7 +136,7 @@ def findings_table(found: Found, log: pd.DataFrame) -> pd.DataFrame:
 
 
 def days_ahead(found: Found, turbine: str, component: str, entry: date) -> int | None:
-    """SensorDays by which a `running_hot` came before a log's entry, if it held in the 14 days before it."""
+    """Days by which a `running_hot` came before a log's entry, if it held in the 14 days before it."""
     ahead = [
         (entry - each.found_day).days
         for name, each in found
