@@ -10,6 +10,7 @@ findings:
   R80711 direction_offset 2015-11-27: {end_day: '2015-12-09', found_day: '2015-11-29'}
   R80790 direction_offset 2015-06-10: {end_day: '2015-06-14', found_day: '2015-06-12'}
   R80790 direction_offset 2015-06-15: {end_day: null, found_day: '2015-06-18'}
+  R80790 running_hot 2015-09-01: {end_day: null, found_day: '2015-09-28'}
 
 diagnoses:
   R80721 2015-10-01: {moved: false, pitch_change_deg: 0.0, rotor_speed_change_pct: null, vane_change_deg: null}
@@ -88,10 +89,13 @@ some posteriors:
 
 versions:
   raw_scada: 3
-  signals: 1
+  signals: 2
+  log_events: 1
   cleaned_bins: 8
   sensor_checks: 2
   farm_comparison: 20
+  component_comparison: 1
+  component_days: 1
   neighbour_power: 5
   segments: 1
   posteriors: 3
@@ -124,11 +128,22 @@ stage raw_scada:
   energy_kwh: {values: 0}
 
 stage signals:
-  turbine: {values: 417863, checksum: x73397d8137}
-  timestamp: {values: 417863, checksum: x62fb600bc8}
-  signal: {values: 417863, checksum: x83f9326115}
-  value: {values: 417863, mean_size: 50.353222, weighted_mean: 25.176384}
-  component: {values: 417863, checksum: x8fba39c0a3}
+  turbine: {values: 8760, checksum: x34aaae3311}
+  timestamp: {values: 8760, checksum: x40bb9c06b9}
+  step_microseconds: {values: 8760, checksum: xe3c1b2e5da}
+  signal: {values: 8760, checksum: xed1447fcf7}
+  component: {values: 8760, checksum: xb6a3224bd0}
+  readings: {values: 417863, mean_size: 50.353222, weighted_mean: 25.176903}
+
+stage log_events:
+  turbine: {values: 0, checksum: xe3b0c44298}
+  start_time: {values: 0, checksum: xe3b0c44298}
+  end_time: {values: 0, checksum: xe3b0c44298}
+  severity: {values: 0, checksum: xe3b0c44298}
+  code: {values: 0, checksum: xe3b0c44298}
+  message: {values: 0, checksum: xe3b0c44298}
+  category: {values: 0, checksum: xe3b0c44298}
+  month: {values: 0, checksum: xe3b0c44298}
 
 stage cleaned_bins:
   turbine: {values: 420432, checksum: xa2c41a1202}
@@ -179,6 +194,44 @@ stage farm_comparison:
   confirmed_day: {values: 125, checksum: x49ebdce597}
   performance_noise_sd: {values: 1362, mean_size: 0.023067859, weighted_mean: 0.011392231}
   performance_drift_sd: {values: 1362, mean_size: 0.024411431, weighted_mean: 0.012067471}
+
+stage component_comparison:
+  turbine: {values: 2839, checksum: x925f689b46}
+  day: {values: 2839, checksum: x977253e49b}
+  component: {values: 2839, checksum: x1c06403d5e}
+  signal: {values: 2839, checksum: x2e3ce02b35}
+  excess_k: {values: 2643, mean_size: 0.55189876, weighted_mean: 0.073630414}
+  alarm: {values: 2839, checksum: x4b4d6ba3e9}
+  load: {values: 2839, mean_size: 0.24705135, weighted_mean: 0.12294024}
+  hours: {values: 2839, checksum: x9a6f246624}
+  temperature_c: {values: 2839, mean_size: 52.200807, weighted_mean: 26.084749}
+  own_excess_k: {values: 2643, mean_size: 0.48768714, weighted_mean: 0.0877997}
+  fleet_excess_k: {values: 2643, mean_size: 0.54233913, weighted_mean: 0.071024868}
+  scatter_k: {values: 2703, mean_size: 0.52046173, weighted_mean: 0.25996395}
+  sensor_fault: {values: 0, checksum: xa1c73306e2}
+  profile_c: {values: 434, mean_size: 55.934439, weighted_mean: 27.859757}
+  baseline_profile_c: {values: 434, mean_size: 55.701261, weighted_mean: 27.750506}
+  fleet_profile_c: {values: 446, mean_size: 55.962257, weighted_mean: 27.82393}
+  finding_facts: {values: 72, checksum: x4039ab2a1d, decimals: {values: 202, mean_size: 1.0893264, weighted_mean: 0.54402898}}
+
+stage component_days:
+  turbine: {values: 2839, checksum: xf97c8bed9d}
+  day: {values: 2839, checksum: x45c5d85cba}
+  component: {values: 2839, checksum: x1c06403d5e}
+  signal: {values: 2839, checksum: x2e3ce02b35}
+  excess_k: {values: 2643, mean_size: 0.55189876, weighted_mean: 0.078524878}
+  alarm: {values: 2839, checksum: x26e5779309}
+  load: {values: 2839, mean_size: 0.24705135, weighted_mean: 0.12344285}
+  hours: {values: 2839, checksum: xf46abbbcac}
+  temperature_c: {values: 2839, mean_size: 52.200807, weighted_mean: 26.091144}
+  own_excess_k: {values: 2643, mean_size: 0.48768714, weighted_mean: 0.091083351}
+  fleet_excess_k: {values: 2643, mean_size: 0.54233913, weighted_mean: 0.075623124}
+  scatter_k: {values: 2703, mean_size: 0.52046173, weighted_mean: 0.26080162}
+  sensor_fault: {values: 0, checksum: xa1c73306e2}
+  profile_c: {values: 434, mean_size: 55.934439, weighted_mean: 28.083282}
+  baseline_profile_c: {values: 434, mean_size: 55.701261, weighted_mean: 27.976241}
+  fleet_profile_c: {values: 446, mean_size: 55.962257, weighted_mean: 28.232768}
+  finding_facts: {values: 72, checksum: x1af1a5ab6c, decimals: {values: 202, mean_size: 1.0893264, weighted_mean: 0.54402898}}
 
 stage neighbour_power:
   turbine: {values: 25977, checksum: x1b3240beab}

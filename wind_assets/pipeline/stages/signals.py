@@ -73,4 +73,4 @@ def _summarize(rows: Columns) -> dict[str, Any]:
     return {"signals": len(rows.texts("signal").names)}
 
 
-SIGNALS = Stage("signals", 1, (), _depends_on, _step, _summarize, folds=False, packed=True)
+SIGNALS = Stage("signals", 2, (), _depends_on, _step, _summarize, folds=False, packed=True)
