@@ -32,6 +32,12 @@ class LoggedSource(FrameSource):
     def logged_stops(self, turbine, month):
         return self.log if turbine == "A" and month >= date(2021, 3, 1) else []
 
+    def entries_digest(self, turbine, first, last):
+        return ""
+
+    def log_entries(self, turbine, first, last):
+        return {}
+
 
 def entry(start, end, message, category=""):
     return LoggedStop(np.datetime64(start, "us"), np.datetime64(end, "us"), message, "", category)
