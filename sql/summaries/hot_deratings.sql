@@ -26,8 +26,8 @@ alarms AS (
 ),
 spans AS (
     SELECT
-        finding_id, component, excess_k, hot.turbine, first_alarm, mwh, last_day - first_day + 1 AS days,
-        epoch(end_time - start_time) / 3600 AS hours,
+        finding_id, component, hot.turbine, start_day, start_time, first_alarm, mwh, last_day - first_day + 1 AS days,
+        CAST(epoch(end_time - start_time) / 3600 AS DECIMAL(18, 9)) AS hours,
         start_time < first_day AS is_earlier,
         NOT is_earlier AND coalesce(may_be_heat AND onset >= first_day, true) AS is_with_heat
     FROM hot
@@ -35,16 +35,26 @@ spans AS (
         ON own.turbine = hot.turbine AND CAST(start_time AS DATE) BETWEEN first_day - 30 AND last_day
     LEFT JOIN alarms ON alarms.turbine = hot.turbine AND CAST(start_time AS DATE) BETWEEN onset AND last_alarm
     WHERE own.state = 'derated' AND coalesce(category, '') NOT IN ('grid', 'requested') AND decided_by <> 'user'
+),
+-- More than a stray row, and at twice the rate of the 30 days before.
+explaining AS (
+    SELECT finding_id FROM spans GROUP BY finding_id, days
+    HAVING sum(hours) FILTER (is_with_heat) >= greatest(6, 2 * days * coalesce(sum(hours) FILTER (is_earlier), 0) / 30)
+),
+-- Time counts once, for the component that was hot first, so that a later finding takes nothing that was announced.
+explained AS (
+    FROM spans SEMI JOIN explaining USING (finding_id)
+    WHERE is_with_heat
+    QUALIFY rank() OVER (PARTITION BY turbine, start_time ORDER BY start_day, component) = 1
 )
 SELECT
     finding_id,
     turbine,
     component,
-    sum(CAST(hours AS DECIMAL(18, 9))) FILTER (is_with_heat)::DOUBLE AS derated_hours,
-    sum(CAST(mwh AS DECIMAL(18, 9))) FILTER (is_with_heat)::DOUBLE AS derated_mwh,
-    coalesce(list(DISTINCT first_alarm ORDER BY first_alarm) FILTER (is_with_heat AND first_alarm IS NOT NULL), []) AS first_alarms
-FROM spans
-GROUP BY finding_id, turbine, component, excess_k, days
--- More than a stray row, and at twice the rate of the 30 days before.
-HAVING derated_hours >= 6 AND derated_hours / days >= 2 * coalesce(sum(hours) FILTER (is_earlier), 0) / 30
-ORDER BY excess_k, finding_id
+    sum(hours)::DOUBLE AS derated_hours,
+    sum(CAST(mwh AS DECIMAL(18, 9)))::DOUBLE AS derated_mwh,
+    coalesce(list(DISTINCT first_alarm ORDER BY first_alarm) FILTER (first_alarm IS NOT NULL), []) AS first_alarms
+FROM explained
+GROUP BY finding_id, turbine, component
+HAVING derated_hours >= 6
+ORDER BY derated_hours, finding_id

@@ -13,8 +13,9 @@ CREATE TABLE repairs (
     remaining_high_pct DOUBLE,  -- Upper end of the interval of remaining_pct.
     mwh_per_year DOUBLE,        -- What change_pct is worth in a year, MWh.
     message VARCHAR,            -- The outcome and its figures, in sentences.
-    component VARCHAR,          -- For a finding: the hot component. It has the three figures below, and none of those above.
+    component VARCHAR,          -- For a finding: the hot component. It has the columns below, and none of the figures above.
     before_k DOUBLE,            -- Its excess before the repair, kelvins.
     after_k DOUBLE,             -- Its excess since, on days of the same load, kelvins.
-    load DOUBLE                 -- The mean load of those days, as a share of rated.
+    load DOUBLE,                -- The mean load of those days, as a share of rated.
+    returned_on DATE            -- The day on which the heat returned after a recovery, before the finding had ended.
 );

@@ -9,6 +9,7 @@ from wind_assets.alerts.announcer import Alert, Announcer, few_messages
 from wind_assets.monitoring.identity import FINDING_PAUSE
 from wind_assets.records.events import FindingRow
 from wind_assets.report.links import INDEX, incident_page, turbine_page
+from wind_assets.results.reading import grouped
 from wind_assets.wording import alerts as words
 
 
@@ -20,6 +21,8 @@ class AnnouncedHeat:
     onset: date
     until: date
     """Last day on which a finding may begin, and be no news."""
+    reopenings: tuple[str, ...] = ()
+    """Keys of the repairs and dismissals whose overtaking has been announced."""
     over: bool = False
 
 
@@ -28,36 +31,87 @@ def heat_subject(turbine: str, component: str | None) -> str:
 
 
 def announce_heat(announcer: Announcer, findings: Sequence[FindingRow], newest: Mapping[str, date]) -> None:
-    """Queue one message for each component that has begun to run hot. `newest` is each turbine's last day."""
-    before = announcer.load("hot", AnnouncedHeat)
-    announced, new = dict(before), {}
-    hot = (finding for finding in findings if finding.kind == "running_hot")
-    for finding in sorted(hot, key=attrgetter("start_day")):
-        subject = heat_subject(finding.turbine, finding.component)
-        last = announced.get(subject)
-        if last and finding.start_day <= max(last.until, before[subject].until):
-            if (finding.end_day or date.max) >= last.onset:
-                announced[subject] = replace(
-                    last, until=_quiet_until(finding, newest), over=bool(finding.end_day)
-                )
-        elif finding.needs_attention:
-            new[subject] = finding
-    hottest_first = sorted(new.values(), key=lambda finding: -(finding.excess_k or 0))
+    """Queue a message as a component's heat begins, returns or ends. `newest` is each turbine's last day."""
+    announced, new = announcer.load("hot", AnnouncedHeat), []
+    hot = sorted((row for row in findings if row.kind == "running_hot"), key=attrgetter("start_day"))
+    for subject, history in grouped(hot, lambda row: heat_subject(row.turbine, row.component)).items():
+        latest, today = history[-1], newest[history[-1].turbine]
+        last, reasons = announced.get(subject), _reopenings(history)
+        same = last and _continuation(last, history, today)
+        if last and same:
+            announced[subject] = _follow(announcer, last, same, reasons, today, is_latest=same is latest)
+        if latest.needs_attention and latest is not same:
+            new.append(latest)
+            announced[subject] = AnnouncedHeat(0, latest.start_day, _quiet_until(latest, today), (*reasons,))
+    hottest_first = sorted(new, key=lambda row: -(row.excess_k or 0))
     for batch in few_messages([[finding] for finding in hottest_first]):
-        nested = ("repair", "journal", "kind", "message")
-        facts = [{name: value for name, value in vars(row).items() if name not in nested} for row in batch]
-        text = words.running_hot(batch, announcer.folder.root)
-        message = announcer.post(Alert("hot", text, facts, INDEX if batch[1:] else incident_page(batch[0])))
-        for finding in batch:
-            heat = AnnouncedHeat(message, finding.start_day, _quiet_until(finding, newest))
-            announced[heat_subject(finding.turbine, finding.component)] = heat
+        message = announcer.post(_alert("hot", words.running_hot(batch, announcer.folder.root), batch))
+        for subject in (heat_subject(row.turbine, row.component) for row in batch):
+            announced[subject] = replace(announced[subject], message=message)
     announcer.store("hot", announced)
 
 
-def _quiet_until(finding: FindingRow, newest: Mapping[str, date]) -> date:
+def _continuation(last: AnnouncedHeat, history: Sequence[FindingRow], today: date) -> FindingRow | None:
+    """The latest of a component's findings that is still the announced heat."""
+    same, until = None, last.until
+    for finding in history:
+        if finding.start_day <= until and (finding.end_day or date.max) >= last.onset:
+            same, quiet = finding, _quiet_until(finding, today)
+            until = quiet if finding.state == "repaired" else max(quiet, last.until)
+    return same
+
+
+def _reopenings(history: Sequence[FindingRow]) -> dict[str, str]:
+    """Why a component's latest finding has overtaken a repair or a dismissal, by a key of that entry."""
+    latest = history[-1]
+    if latest.repair and latest.repair.returned_on:
+        return {str(latest.repair.repaired_on): latest.repair.message}
+    # A dismissal is carried over a pause, so it may be an earlier finding's.
+    actions = [row for finding in history for row in finding.journal if row.action != "note"]
+    if latest.state == "new" and actions and actions[-1].action == "dismissed":
+        return {str(actions[-1].entry_id): actions[-1].problem or ""}
+    return {}
+
+
+def _follow(
+    announcer: Announcer,
+    last: AnnouncedHeat,
+    finding: FindingRow,
+    reasons: Mapping[str, str],
+    today: date,
+    *,
+    is_latest: bool,
+) -> AnnouncedHeat:
+    """Queue any news on announced heat, and return its new record."""
+    until = _quiet_until(finding, today)
+    if finding.needs_attention:
+        news = {key: reason for key, reason in reasons.items() if key not in last.reopenings}
+        if news or last.over:
+            text = words.hot_anew(finding, " ".join(news.values()), announcer.folder.root)
+            announcer.post(_alert("hot", text, [finding]), about=[last.message])
+        return replace(last, until=until, reopenings=(*last.reopenings, *news), over=False)
+    over = bool(finding.end_day) and (last.over or today >= min(until, announcer.farm.end or until))
+    subject = heat_subject(finding.turbine, finding.component)
+    outcome_follows = (
+        is_latest
+        and finding.repair
+        and f"{finding.repair.repaired_on} {subject}" not in announcer.conditions("repair")
+    )
+    if over and not (last.over or finding.is_dismissed or outcome_follows):
+        announcer.post(_alert("cleared", words.heat_over(finding), [finding]), about=[last.message])
+    return replace(last, until=until, over=over)
+
+
+def _alert(kind: str, text: words.AlertText, findings: Sequence[FindingRow]) -> Alert:
+    nested = ("repair", "journal", "kind", "message")
+    facts = [{name: value for name, value in vars(row).items() if name not in nested} for row in findings]
+    return Alert(kind, text, facts, INDEX if findings[1:] else incident_page(findings[0]))
+
+
+def _quiet_until(finding: FindingRow, today: date) -> date:
     """Heat that returns after a pause is the same fault, but after a repair it is news."""
     pause = timedelta(0) if finding.end_day and finding.state == "repaired" else FINDING_PAUSE
-    return (finding.end_day or newest[finding.turbine]) + pause
+    return (finding.end_day or today) + pause
 
 
 def announce_low_references(announcer: Announcer, findings: Sequence[FindingRow]) -> None:

@@ -32,6 +32,8 @@ class Cooling:
     before_k: float | None = None
     after_k: float | None = None
     load: float | None = None
+    usable_days: int = 0
+    """Days among `days` on which the sensor gave an excess."""
 
 
 def check_cooling(day: Ints, load: Floats, excess_k: Floats, scatter_k: float, days_known: int) -> Cooling:
@@ -50,13 +52,10 @@ def check_cooling(day: Ints, load: Floats, excess_k: Floats, scatter_k: float, d
 def _check(day: Ints, load: Floats, excess_k: Floats, scatter_k: float, days: int) -> Cooling:
     is_last = days == CHANGE.check_days[-1]
     outcome: Outcome = "undetermined" if is_last else "too_early"
-    matches = {}
-    for later in np.flatnonzero((day > 0) & (day <= days)):
-        alike = np.flatnonzero((day < 0) & (abs(load - load[later]) <= _LIKE_LOAD))[-_LATEST_DAYS:]
-        if len(alike) and excess_k[alike].mean() >= _MIN_SCATTERS * scatter_k:
-            matches[later] = alike
+    usable = np.flatnonzero((day > 0) & (day <= days))
+    matches = _like_days(day, load, excess_k, scatter_k, usable)
     if len(matches) < _MIN_DAYS:
-        return Cooling(days, outcome)
+        return Cooling(days, outcome, usable_days=len(usable))
     before = float(np.mean([excess_k[alike].mean() for alike in matches.values()]))
     after = float(excess_k[[*matches]].mean())
     days_before = len(np.unique(np.concatenate([*matches.values()])))
@@ -64,4 +63,27 @@ def _check(day: Ints, load: Floats, excess_k: Floats, scatter_k: float, days: in
     if error <= before * _MARGIN * (2 if is_last else 1):
         left = after / before
         outcome = "recovered" if left <= _MARGIN else "not_recovered" if left >= 1 - _MARGIN else "partly"
-    return Cooling(days, outcome, before, after, float(load[[*matches]].mean()))
+    return Cooling(days, outcome, before, after, float(load[[*matches]].mean()), len(usable))
+
+
+def heat_return(day: Ints, load: Floats, excess_k: Floats, scatter_k: float, cooling: Cooling) -> int | None:
+    """After a recovery, the first of three comparable days in a row with half of the old excess, if any."""
+    if cooling.outcome != "recovered":
+        return None
+    run: list[int] = []
+    for later, alike in _like_days(day, load, excess_k, scatter_k, np.flatnonzero(day > 0)).items():
+        is_hot = excess_k[later] >= max(excess_k[alike].mean() / 2, _MIN_SCATTERS * scatter_k)
+        run = [*run, int(day[later])] if is_hot else []
+        if len(run) >= _MIN_DAYS and run[-1] > cooling.days:
+            return run[0]
+    return None
+
+
+def _like_days(day: Ints, load: Floats, excess_k: Floats, scatter_k: float, after: Ints) -> dict[int, Ints]:
+    """For positions after the repair, those of the latest days of like load before it, if these were hot."""
+    matches = {}
+    for later in after:
+        alike = np.flatnonzero((day < 0) & (abs(load - load[later]) <= _LIKE_LOAD))[-_LATEST_DAYS:]
+        if len(alike) and excess_k[alike].mean() >= _MIN_SCATTERS * scatter_k:
+            matches[int(later)] = alike
+    return matches

@@ -7,7 +7,7 @@ from operator import attrgetter
 
 import numpy as np
 
-from wind_assets.diagnosis.cooling import Cooling, check_cooling
+from wind_assets.diagnosis.cooling import Cooling, check_cooling, heat_return
 from wind_assets.diagnosis.repair_outcome import RepairCheck
 from wind_assets.diagnosis.tuning import CHANGE
 from wind_assets.farm.folder import FarmFolder
@@ -17,7 +17,7 @@ from wind_assets.ingest.catalog import load_catalog
 from wind_assets.monitoring.identity import IncidentSpan
 from wind_assets.pipeline.derived import published_facts
 from wind_assets.pipeline.engine import Engine
-from wind_assets.pipeline.journal_table import NamedIncident, replace_rows
+from wind_assets.pipeline.journal_table import NamedIncident, reopen_returned_heat, replace_rows
 from wind_assets.pipeline.on_disk import Pipeline
 from wind_assets.pipeline.stage import fact_columns, read_facts
 from wind_assets.pipeline.stages.diagnoses import (
@@ -117,7 +117,7 @@ def check_repairs(connection: Connection, pipeline: Pipeline, repairs: list[Reco
 
 
 def fill_repairs(
-    connection: Connection, repairs: Mapping[str, RecordedRepair], named: Iterable[NamedIncident]
+    connection: Connection, repairs: Mapping[str, RecordedRepair], named: Sequence[NamedIncident]
 ) -> None:
     """Fill `repairs` for the incidents' repairs, given by id, and for the hot components among `named`."""
     checks, rows = dict(published_facts(connection, "repair_checks", CheckedRepair)), []
@@ -137,6 +137,7 @@ def fill_repairs(
             row |= {"remaining_high_pct": left.high_pct}
         rows.append(row | (asdict(check.gain) if check.gain else {}))
     replace_rows(connection, "repairs", [*rows, *_component_repairs(connection, named)])
+    reopen_returned_heat(connection, named)
 
 
 def _component_repairs(connection: Connection, named: Iterable[NamedIncident]) -> Iterator[TableRow]:
@@ -147,21 +148,26 @@ def _component_repairs(connection: Connection, named: Iterable[NamedIncident]) -
         if (component := hot.get(finding.incident_id)) and (
             day := finding.entry and finding.entry.repaired_on
         ):
-            cooling = _cooling(connection, finding.incident_id, day)
+            cooling, returned_on = _cooling(connection, finding.incident_id, day)
             yield vars(cooling) | {
                 "incident_id": finding.incident_id,
                 "turbine": finding.incident.turbine,
                 "component": component,
                 "repaired_on": day,
                 "decided_on": None if cooling.outcome == "too_early" else day + timedelta(cooling.days),
-                "message": wording.cooling_message(day, component, cooling),
+                "returned_on": returned_on,
+                "message": wording.cooling_message(day, component, cooling, returned_on),
             }
 
 
-def _cooling(connection: Connection, finding_id: str, day: date) -> Cooling:
+def _cooling(connection: Connection, finding_id: str, day: date) -> tuple[Cooling, date | None]:
+    """A repair's outcome, and the day on which the heat returned within the same finding."""
     ((newest,),) = connection.execute("SELECT max(day) FROM component_days").fetchall()
     repair = {"finding": finding_id, "day": day, "days": CHANGE.check_days[-1]}
     rows = connection.execute(sql("warehouse/days_around_repair"), repair).fetchall()
-    days, load, excess_k, scatter_k = np.array(rows).reshape(-1, 4).T
+    days, load, excess_k, scatter_k, lasts = np.array(rows).reshape(-1, 5).T
+    days, lasts = days.astype(int), lasts.astype(bool)
     scatter = scatter_k[days < 0][-1] if (days < 0).any() else np.inf
-    return check_cooling(days.astype(int), load, excess_k, scatter, (newest - day).days)
+    cooling = check_cooling(days, load, excess_k, scatter, (newest - day).days)
+    returned = heat_return(days[lasts], load[lasts], excess_k[lasts], scatter, cooling)
+    return cooling, day + timedelta(returned) if returned else None

@@ -99,7 +99,15 @@ def apply_journal(connection: Connection, folder: FarmFolder, zone: tzinfo) -> l
     ]
     replace_rows(connection, "journal", sorted(rows, key=lambda row: row["entry"]))
     remember_ids(folder, connection, {row.incident_id: row.incident for row in findings})
+    reopen_returned_heat(connection, findings)
     return named + findings
+
+
+def reopen_returned_heat(connection: Connection, named: Sequence[NamedIncident]) -> None:
+    """Update the repaired findings' states from `repairs` and `journal`, after either has been filled."""
+    for row in named:
+        if row.incident.topic and row.state == "repaired":
+            connection.execute(sql("warehouse/repaired_finding_state"), {"finding": row.incident_id})
 
 
 def decisions_digest(connection: Connection) -> str | None:

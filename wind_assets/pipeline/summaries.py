@@ -64,7 +64,7 @@ def read_incident_rows(connection: Connection) -> list[TableRow]:
     """The rows of `incidents` with their details: open ones, the costliest first, and then the latest."""
     key = itemgetter("turbine", "first_alarm")
     details = {key(row): row for row in read_summary(connection, "incident_details")}
-    # Of several hot components, the hottest comes last.
+    # Of several hot components, the one that explains most comes last.
     for hot in read_summary(connection, "hot_deratings"):
         cause = {"hot_component": hot["component"], "hot_finding_id": hot["finding_id"]}
         for first_alarm in hot["first_alarms"]:

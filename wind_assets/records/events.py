@@ -53,6 +53,7 @@ class Repair:
     before_k: float | None = None
     after_k: float | None = None
     load: float | None = None
+    returned_on: date | None = None
 
 
 @dataclass(frozen=True)

@@ -172,6 +172,16 @@ def running_hot(findings: Sequence[FindingRow], directory: Path) -> AlertText:
     return AlertText(headline, [*paragraphs, _how_to_act(directory, first.finding_id)])
 
 
+def hot_anew(finding: FindingRow, reason: str, directory: Path) -> AlertText:
+    text = running_hot([finding], directory)
+    return AlertText(text.headline, [reason, *text.paragraphs])
+
+
+def heat_over(finding: FindingRow) -> AlertText:
+    headline = f"the {component_name(str(finding.component))} of {finding.turbine} no longer runs hot"
+    return AlertText(headline, [finding.message])
+
+
 def low_reference(finding: FindingRow) -> AlertText:
     return AlertText(f"the new reference of {finding.turbine} is lower than the old one", [finding.message])
 

@@ -150,7 +150,7 @@ def repair_message(day: date, check: RepairCheck | None) -> str:
     return " ".join(sentences)
 
 
-def cooling_message(day: date, component: str, cooling: Cooling) -> str:
+def cooling_message(day: date, component: str, cooling: Cooling, returned_on: date | None) -> str:
     """Outcome and figures of a hot component's repair on `day`."""
     repair, part = f"repair of {day}", component_name(component)
     openings = {
@@ -160,16 +160,20 @@ def cooling_message(day: date, component: str, cooling: Cooling) -> str:
         "not_recovered": f"The {repair} has not cooled the {part}.",
         "undetermined": f"The data could not tell whether the {repair} cooled the {part}.",
     }
-    sentences = [openings[cooling.outcome]]
+    returned = f"The {repair} cooled the {part} at first, but the heat returned on {returned_on}."
+    sentences = [returned if returned_on else openings[cooling.outcome]]
     if cooling.load is not None:
         sentences.append(
             f"At about {cooling.load:.0%} of rated power, its excess was {cooling.before_k:.1f} K before and "
             f"{cooling.after_k:z.1f} K in the {cooling.days} days after."
         )
-    elif cooling.days:
+    elif cooling.usable_days:
         sentences.append(
-            f"The {cooling.days} days after it had too little load at which it was clearly hot just before."
+            f"The sensor gave usable readings on {cooling.usable_days} of the {cooling.days} days after it. "
+            "Too few of those had a load at which the heat had shown."
         )
+    elif cooling.days:
+        sentences.append(f"The sensor gave no usable readings in the {cooling.days} days after it.")
     if cooling.outcome == "too_early":
         sentences.append(_next_check(day, cooling.days))
     return " ".join(sentences)

@@ -42,6 +42,8 @@ def cleared_turbines(item: Event | StopEvent) -> str:
 def progress(incident: Incident | FindingRow) -> str:
     """Its state, or the outcome of its repair."""
     repair = incident.repair
+    if repair and repair.returned_on:
+        return f"{incident.state}: hot again after a repair"
     return f"repaired: {repair.outcome.replace('_', ' ')}" if repair else str(incident.state)
 
 

@@ -130,6 +130,38 @@ def test_a_repair_says_whether_it_cooled_the_component(farm):
     assert ("repaired", COOLED) in sent and ("hot", COOLED) not in sent
 
 
+def test_heat_that_returns_before_the_finding_has_ended_is_new_again(farm):
+    cool = f"turbine = '{CAPPED}' AND day BETWEEN '2014-05-15' AND '2014-06-04'"
+    alter_tables(farm, f"UPDATE component_days SET excess_k = 0, fleet_excess_k = 0 WHERE {cool}")
+    assert "at first, but the heat returned on 2014-06-05" in act(farm, CAPPED, "--repaired", "2014-05-15")
+    act(farm, CAPPED, "--note", "Again?")
+    assert hot_on(farm, CAPPED)["state"] == "new" and "hot again after a repair" in cli("status", farm)
+    act(farm, CAPPED, "--acknowledge")
+    assert hot_on(farm, CAPPED)["state"] == "acknowledged"
+    act(farm, CAPPED, "--repaired", "2014-06-18")
+    assert hot_on(farm, CAPPED)["state"] == "repaired"
+
+
+def test_the_header_and_the_fleets_row_show_heat_until_it_is_dismissed(farm):
+    folder = FarmFolder.at(farm)
+    build_report(folder, folder.settings())
+    assert sum(b">Hot gearbox<" in page for page in report_files(farm).values()) == 2
+    act(farm, CAPPED, "--dismiss")
+    assert not any(b">Hot gearbox<" in page for page in report_files(farm).values())
+
+
+def test_a_derating_counts_once_for_the_component_that_was_hot_first(farm):
+    first, alone = (hot_on(farm, CAPPED)[key] for key in ("finding_id", "derated_mwh"))
+    second = "'generator' AS component, 'fbcdfgh' AS finding_id, start_day + 5 AS start_day, 40 AS excess_k"
+    alter_tables(
+        farm, f"INSERT INTO findings SELECT * REPLACE ({second}) FROM findings WHERE finding_id = '{first}'"
+    )
+    claims = [
+        (row["component"], row["derated_mwh"]) for row in listed(farm)["findings"] if row["derated_mwh"]
+    ]
+    assert claims == [("gearbox", alone)]
+
+
 def test_heat_explains_the_cap_that_came_with_it(farm):
     finding, incident = hot_on(farm, CAPPED), incident_on(farm, CAPPED)
     assert (incident["cause"], incident["hot_component"]) == ("derate", "gearbox")
