@@ -173,6 +173,11 @@ class TableWriter:
             near = (times >= start - CONTEXT) & (times < end + CONTEXT)
             self.add_piece(turbine, month, "samples", samples.compress(near))
 
+    def add_log(self, turbine: str, rows: Records) -> None:
+        """Add a log's rows as one piece, under the month in which they begin."""
+        first = rows["start"].min()
+        self.add_piece(turbine, next(_months(first, first))[0], "log", rows)
+
     def add_events(self, turbine: str, events: Records) -> None:
         """Add events, under every month that they touch."""
         for month, start, end in _months(events["start"].min(), events["end"].max()):
@@ -193,7 +198,7 @@ class TableWriter:
         packed = pack(records, self.messages)
         with self._scratch.writing():
             self._file.write(packed.content)
-        times = records["start" if kind in ("events", "entries") else "time"]
+        times = records["start" if kind in ("events", "entries", "log") else "time"]
         location = self._record.cache_size, len(packed.content), packed.digest
         extent = len(records), int(times.min()), int(times.max())
         self._record.pieces.append(Piece(turbine, month, kind, *location, *extent, signals))

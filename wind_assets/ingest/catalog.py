@@ -57,7 +57,7 @@ class Catalog:
     """The same as `logs` for the extra signals, from the weakest piece to the strongest."""
     extra_names: dict[str, ExtraName] = field(default_factory=dict)
     entry_pieces: dict[str, dict[date, list[tuple[str, Piece]]]] = field(default_factory=dict)
-    """The same for the logs' entries, from the earliest export to the latest."""
+    """The same for the logs' entries."""
     held_from: int | None = None
     """Earliest time, in microseconds, that was left out for lying in the future."""
     cache: Annotated[Path, Field(exclude=True)] = Path()
@@ -115,20 +115,19 @@ class Catalog:
         return [found for month in sorted(m for m in months if first <= m <= last) for found in months[month]]
 
     def entries_digest(self, turbine: str, first: date, last: date) -> str:
-        latest_first = (piece.digest for _, piece in reversed(self._entry_pieces(turbine, first, last)))
-        return " ".join(dict.fromkeys(latest_first))
+        return " ".join(piece.digest for _, piece in self._entry_pieces(turbine, first, last))
 
     def log_entries(self, turbine: str, first: date, last: date) -> RawColumns:
         from wind_assets.ingest.cache import read_packed, unpack
-        from wind_assets.ingest.log_entries import merged_entries
-        from wind_assets.ingest.records import Messages
+        from wind_assets.ingest.log_entries import entry_columns
+        from wind_assets.ingest.records import Messages, concatenated
 
         messages = Messages()
-        exports = [
+        months = [
             unpack(read_packed(self.cache / file, p.offset, p.size, p.digest), "entries", messages)
             for file, p in self._entry_pieces(turbine, first, last)
         ]
-        return merged_entries(exports, messages, last)
+        return entry_columns(concatenated(months), messages, last)
 
     def rows(self, turbine: str, month: date) -> pd.DataFrame:
         from wind_assets.ingest.records import as_frame
@@ -229,7 +228,8 @@ def _updated(
     found = (*rows_gone(records, settings, cache), *notices(records, settings, rated))
     # Deleting the file of the rows seen ends the notice on lost rows, so the next scan must see that.
     sizes = {SEEN_FILE: (cache / SEEN_FILE).stat().st_size}
-    sizes |= {table.cache_file: table.cache_size for table in tables if table.cache_file}
+    cached = [*tables, *(log.table for log in records.logs.values())]
+    sizes |= {table.cache_file: table.cache_size for table in cached if table.cache_file}
     spans, digests, column_digests = {}, {}, {}
     for turbine, months in merged.items():
         spans[turbine] = as_datetime(months[min(months)].first), as_datetime(months[max(months)].last)

@@ -24,15 +24,18 @@ from wind_assets.files import PARTIAL_SUFFIX, digest, replacing
 from wind_assets.ingest.problems import BadFileError, Problem
 from wind_assets.signals import SIGNALS
 
-READER_VERSION = 12
+READER_VERSION = 13
 """Version of the index and of the rules for reading. Raise it when either changes, to read all again."""
 SIGNALS_DIGEST = digest(SIGNALS)
 """Digest of the table of signals. When it changes, the exports are read again and the index stays valid."""
 
 LOG_LAYOUT = "status log"
 
-PieceKind = Literal["rows", "part", "samples", "extras", "events", "entries"]
-"""Kind of records in a piece: `rows` have both wind speed and power, and a `part` lacks either or both."""
+PieceKind = Literal["rows", "part", "samples", "extras", "log", "events", "entries"]
+"""Kind of records in a piece: `rows` have both wind speed and power, and a `part` lacks either or both.
+
+An export has a `log`. The `events` and `entries` are merged from those.
+"""
 
 
 class Piece(NamedTuple):
@@ -120,6 +123,8 @@ class TableRecord:
     paths: dict[str, str] = field(default_factory=dict)
     """Heading of every turbine's power in a wide table."""
     rows: int = 0
+    marks_rows: bool = False
+    """Whether it is a log with a stop, a curtailment or an entry that may name a stop."""
     held_from: int | None = None
     """Earliest time that was left out for lying in the future. When it has come, the table is read again."""
     ends_mid_row: bool = False
@@ -235,10 +240,18 @@ class MergedMonth:
 
 
 @dataclass
+class MergedLog:
+    recipe: str
+    """Digest of the pieces that a turbine's log was merged from."""
+    table: TableRecord
+
+
+@dataclass
 class Index:
     version: int = READER_VERSION
     files: dict[str, FileRecord] = field(default_factory=dict)
     months: dict[str, dict[date, MergedMonth]] = field(default_factory=dict)
+    logs: dict[str, MergedLog] = field(default_factory=dict)
 
     def tables(self) -> list[TableRecord]:
         return [table for record in self.files.values() for table in record.tables]
@@ -262,13 +275,15 @@ class Index:
     ) -> dict[tuple[str, date], list[TablePiece]]:
         """Every turbine-month's pieces, from the earliest export on.
 
-        They are those that make its rows or, with `apart`, its `extras` or `entries`, which change no row.
+        They are those that make its rows or, with `apart`, those of that kind, which change no row.
         """
         names, pieces = turbine_names(self.tables(), renamed), defaultdict(list)
-        for table in sorted(self.tables(), key=lambda table: table.precedence):
-            for piece in table.pieces:
-                if piece.kind == apart or not (apart or piece.kind in ("extras", "entries")):
-                    pieces[names[piece.turbine], piece.month].append(TablePiece(table, piece))
+        exports = sorted(self.tables(), key=lambda table: table.precedence)
+        found = [(names[piece.turbine], table, piece) for table in exports for piece in table.pieces]
+        found += [(name, log.table, piece) for name, log in self.logs.items() for piece in log.table.pieces]
+        for turbine, table, piece in found:
+            if piece.kind == apart or not (apart or piece.kind in ("extras", "log", "entries")):
+                pieces[turbine, piece.month].append(TablePiece(table, piece))
         return pieces
 
 

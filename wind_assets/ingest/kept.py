@@ -43,7 +43,7 @@ KEPT_FOLDER = ".kept"
 _CONTENTS = "tables.json"
 _PLAIN_FIELDS = (
     *("name", "layout", "named_by_path", "exported_at", "step_seconds", "date_order", "mapped"),
-    "shares_of_rated",
+    *("shares_of_rated", "marks_rows"),
 )
 
 _TableJson = dict[str, Any]

@@ -1,9 +1,9 @@
 """Reader of status and alarm logs, and the meaning of statuses, codes and messages."""
 
 import re
+import zlib
 from collections.abc import Iterator, Mapping
 from fnmatch import fnmatchcase
-from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -15,15 +15,16 @@ from wind_assets.farm.input_settings import States
 from wind_assets.ingest.cells import as_text, distinct, tidy
 from wind_assets.ingest.job import TableJob, grouped_names
 from wind_assets.ingest.layouts import Header, log_by_values
+from wind_assets.ingest.log_entries import paired_ends
 from wind_assets.ingest.periods import regular_period
 from wind_assets.ingest.problems import quoted
 from wind_assets.ingest.records import (
-    ENTRY,
-    EVENT,
+    LOG_ROW,
+    MINUTE,
     SECOND,
     SEVERITIES,
     LoggedText,
-    Records,
+    LogRole,
     State,
     records_of,
 )
@@ -31,7 +32,6 @@ from wind_assets.ingest.stamps import NO_TIME, StampReader
 from wind_assets.ingest.tables import Batch
 from wind_assets.ingest.vendors import PLAIN, Vendor
 from wind_assets.ingest.vendors.vendor import EntryMeaning, LogEntry
-from wind_assets.scada.source import Ending
 
 _PLAINLY_STOPPED = re.compile(
     r"stop|stopp|stopped|(?:emergency|fault|manual) stop|fault|faulted|störung|停机|故障(?:停机|\d)?"
@@ -146,7 +146,7 @@ _CLOSES = re.compile(
     re.IGNORECASE,
 )
 _ACKNOWLEDGES = re.compile(r"ack(?:ed|nowledged?)?|quittiert|确认", re.IGNORECASE)
-_PLAIN_EDGE = re.compile(r"begin|end|raised|came|went|kommt|gekommen|geht|gegangen|开始|结束|关闭")
+_PLAIN_EDGE = re.compile(r"begin|end|raised|cleared|came|went|kommt|gekommen|geht|gegangen|开始|结束|关闭")
 """Words that need no pair to show what they mean, as in a day's log with a single row."""
 
 
@@ -166,29 +166,38 @@ def read_event_log(job: TableJob, vendor: Vendor, columns: dict[str, int]) -> No
     log = pd.concat(parts, ignore_index=True).sort_values("start", kind="stable")
     if "turbine" not in log:
         log["turbine"] = job.sole_turbine(has_all_signals=False)
-    log_end = max(log["start"].max() + SECOND, log["end"].max(), _declared_end(job.header, stamps))
-    superseded = 0
-    if "edge" in columns:
-        log, unopened = _paired(log)
-        if unopened:
-            job.faults.remarks.append(
-                f"{unopened:,} of its stops or curtailments close without having begun in it. They mark rows "
-                "only if an earlier log has their beginning."
-            )
+    ends = log["end"][log["end"] != NO_TIME]
+    log = log.assign(
+        log_end=max(log["start"].max() + SECOND, log["end"].max(), _declared_end(job.header, stamps)),
+        in_minutes=not ((log["start"] % MINUTE).any() or (ends % MINUTE).any()),
+        headings=zlib.crc32(repr([heading.text for heading in job.header.headings]).encode()),
+    )
+    superseded = unopened = 0
     for turbine, logged in log.groupby("turbine"):
-        entries = logged
-        if not columns.keys() & _ENDS:
-            entries = _until_the_next(logged, job.settings.stamps == "end")
-            superseded += ((entries["state"] > 0) & (entries["end"] == entries["start"])).sum()
-        if len(spans := _spans(entries, log_end, vendor)):
-            job.writer.add_events(str(turbine), spans)
-        job.writer.add_entries(str(turbine), _entry_records(entries, logged.drop(entries.index)))
+        rows = logged
+        if "edge" in columns:
+            log.loc[logged.index, "end"], lone = paired_ends(logged)
+            unopened += lone
+        elif "event_end" not in columns:
+            lasting = _until_the_next(logged, job.settings.stamps == "end")
+            superseded += ((lasting["state"] > 0) & (lasting["end"] == lasting["start"])).sum()
+            rows = _with_superseded(lasting, logged.drop(lasting.index))
+        fields = {name: rows[name].to_numpy() for name in rows} | {"message": rows["entry"].to_numpy()}
+        job.writer.add_log(str(turbine), np.unique(records_of(fields, LOG_ROW)))
+    job.record.marks_rows = bool(
+        ((log["state"] > 0) | (log["may_name_stop"] & (log["end"] != NO_TIME))).any()
+    )
+    if unopened:
+        job.faults.remarks.append(
+            f"{unopened:,} of its stops or curtailments close without having begun in it. They mark rows "
+            "only if an earlier log has their beginning."
+        )
     if superseded:
         job.faults.remarks.append(
             f"{superseded:,} of its stops or curtailments are followed by another entry in the same instant, "
             "and mark no row. If it has a column of ends, name that in input.columns.event_end."
         )
-    job.faults.remarks += _remarks(job, log, columns)
+    job.faults.remarks += _remarks(job, log[log["role"] != LogRole.CLEARS], columns)
 
 
 def _remarks(job: TableJob, log: pd.DataFrame, columns: dict[str, int]) -> Iterator[str]:
@@ -262,11 +271,16 @@ def _entries(
         message=states.message,
         unknown=states.unknown,
         label=next((text[role] for role in ("status", "message", "code") if role in text), ""),
-        text=next((text[role].str.lower() for role in ("message", "code", "status") if role in text), ""),
+        may_name_stop=states.unknown & bool(_ENDS.intersection(text)),
+        role=LogRole.SPAN if "event_end" in text else LogRole.CHANGE,
+        ends_stop="edge" not in text,
     )
     log["entry"], log["severity"] = _entry_keys(text, job), _severities(text, states.state)
+    log["has_reason"] = log["entry"] == log["message"]
+    if vendor.running_again and "message" in text:
+        log["ends_stop"] &= text["message"].str.lower().isin(vendor.running_again)
     if "edge" in text:
-        log["closes"] = text["edge"].map(_CLOSES.fullmatch).notna()
+        log["role"] = np.where(text["edge"].map(_CLOSES.fullmatch).notna(), LogRole.CLEARS, LogRole.RAISES)
         log["event"] = text["code" if "code" in text else "message"].map(_plain).str.lower()
     still_open = text["event_end"].map(_STILL_OPEN.fullmatch).notna() if "event_end" in text else True
     has_times = (log["start"] != NO_TIME) & ((log["end"] >= log["start"]) | still_open)
@@ -279,7 +293,7 @@ def _entries(
     log.loc[log["ends_later"], "end"] = NO_TIME
     if "edge" in text:
         readable &= text["edge"].map(_ACKNOWLEDGES.fullmatch).isna()
-    return log.assign(has_end=log["end"] != NO_TIME)[readable & ~early]
+    return log[readable & ~early]
 
 
 def _entry_keys(text: pd.DataFrame, job: TableJob) -> Ints:
@@ -304,12 +318,10 @@ def _severities(text: pd.DataFrame, states: Ints) -> Ints:
     return np.select([states >= State.DOWNTIME, warns], severities, SEVERITIES.index("info"))
 
 
-def _entry_records(lasting: pd.DataFrame, superseded: pd.DataFrame) -> Records:
+def _with_superseded(lasting: pd.DataFrame, superseded: pd.DataFrame) -> pd.DataFrame:
     """A turbine's entries. `superseded` ones are followed by another in the same instant, and end there."""
     log = pd.concat([lasting, superseded.assign(end=superseded["start"])])
-    log = log[~(log.duplicated(["start", "entry"]) & log.index.isin(superseded.index))]
-    columns = {name: log[name].to_numpy() for name in ("start", "end", "severity")}
-    return np.unique(records_of(columns | {"message": log["entry"].to_numpy()}, ENTRY))
+    return log[~(log.duplicated(["start", "entry"]) & log.index.isin(superseded.index))]
 
 
 def _with_edges(header: Header, columns: dict[str, int]) -> dict[str, int]:
@@ -342,23 +354,6 @@ def _with_edges(header: Header, columns: dict[str, int]) -> dict[str, int]:
     return columns
 
 
-def _paired(log: pd.DataFrame) -> tuple[pd.DataFrame, int]:
-    """The rows that begin an event, each with the time of its next close; and the count of lone closes."""
-    ends, lone = np.full(len(log), NO_TIME), 0
-    begun: dict[tuple[str, str], int] = {}
-    rows = enumerate(log[["start", "turbine", "event", "closes", "state"]].itertuples(index=False))
-    for time, instant in groupby(rows, key=lambda row: row[1].start):
-        # The file's order does not settle one instant: an open event closes first, and another begins first.
-        for at, row in sorted(instant, key=lambda row: row[1].closes != (row[1][1:3] in begun)):
-            if not row.closes:
-                begun[row.turbine, row.event] = at
-            elif (row.turbine, row.event) in begun:
-                ends[begun.pop((row.turbine, row.event))] = time
-            else:
-                lone += row.state > 0
-    return log.assign(end=ends, has_end=ends != NO_TIME)[~log["closes"]], lone
-
-
 def _declared_end(header: Header, stamps: StampReader) -> int:
     """The end of the log's interval, or the time of the export if that was earlier."""
     if not (until := header.declared.get("until")):
@@ -373,26 +368,3 @@ def _until_the_next(log: pd.DataFrame, stamps_at_end: bool) -> pd.DataFrame:
         starts = log["start"] - period * stamps_at_end
         return log.assign(start=starts, end=starts + period)
     return log.assign(end=log["start"].shift(-1, fill_value=NO_TIME))
-
-
-def _spans(log: pd.DataFrame, log_end: int, vendor: Vendor) -> Records:
-    """The stops and curtailments, and as `RUNNING` the unknown entries that state an end."""
-    events = log[(log["state"] > 0) | (log["unknown"] & log["has_end"])]
-    spans = np.zeros(len(events), EVENT)
-    for name in ("start", "end", "state", "message"):
-        spans[name] = events[name]
-    for at in np.flatnonzero(spans["end"] == NO_TIME):
-        spans["end"][at], spans["ending"][at] = _end_of_open(events.iloc[at], log, log_end, vendor)
-    return np.unique(spans[spans["end"] > spans["start"]])
-
-
-def _end_of_open(event: pd.Series, log: pd.DataFrame, log_end: int, vendor: Vendor) -> tuple[int, Ending]:
-    """The end of an event that has none: when it is logged again or, for a stop, the turbine runs."""
-    same = log["text"] == event["text"]
-    closed = log["end"][same & (log["start"] == event["start"]) & (log["end"] != NO_TIME)]
-    if len(closed):
-        return int(closed.max()), Ending.STATED
-    running = log["text"].isin(vendor.running_again) if vendor.running_again else True
-    ending = same | (running & (event["state"] != State.CURTAILED and "closes" not in log))
-    later = log["start"][ending & (log["start"] > event["start"])]
-    return (int(later.min()), Ending.LATER_ENTRY) if len(later) else (log_end, Ending.END_OF_LOG)

@@ -257,7 +257,7 @@ def _about_like_tables(index: Index) -> Iterator[Notice]:
                 f"no heading names a signal, so it is taken from {quoted(table.signal_in_path)} in the path. "
                 "Naming the column in input.columns, under input.files, ends this notice."
             ].append(table.name)
-        marks_rows = any(piece.kind == "events" for piece in table.pieces)
+        marks_rows = table.marks_rows or any(piece.kind == "events" for piece in table.pieces)
         if table.layout == LOG_LAYOUT and not (marks_rows or table.problem or table.notices):
             files["it is a log without any stop or curtailment, and marks no row."].append(table.name)
     return (Notice(some_files(names), text) for text, names in files.items())

@@ -433,7 +433,7 @@ def _add_units(proposal: InputProposal, tables: list[TableRecord]) -> None:
         for setting, likely in table.suggestions.items():
             if setting.startswith("units."):
                 suspects[setting, likely].append(table.name)
-    measured = [t.name for t in tables if t.suggestions or {p.kind for p in t.pieces} - {"events", "entries"}]
+    measured = [t.name for t in tables if t.suggestions or {p.kind for p in t.pieces} - {"log", "events"}]
     for (setting, likely), names in suspects.items():
         patterns = _patterns_if_needed(names, measured)
         why = f"the values look like {likely}, which the heading does not say"

@@ -28,6 +28,15 @@ class State(IntEnum):
     STOPPED = 4
 
 
+class LogRole(IntEnum):
+    """What a log's row says of time. `scada/.kept/` stores these numbers."""
+
+    SPAN = 0  # It has a column for its end.
+    CHANGE = 1  # It lasts until the next row.
+    RAISES = 2
+    CLEARS = 3
+
+
 _STATE_NAMES = ("", "curtailed", "stopped", "curtailed", "stopped")
 _TEXT = pd.StringDtype("pyarrow", np.nan)
 
@@ -53,6 +62,20 @@ ROW = np.dtype(
 EVENT = np.dtype([("start", "<i8"), ("end", "<i8"), ("state", "<i8"), ("message", "<i8"), ("ending", "<i8")])
 ENTRY = np.dtype([("start", "<i8"), ("end", "<i8"), ("severity", "<i8"), ("message", "<i8")])
 """Any entry of a log. An `EVENT` is only one that can mark rows, and always has an end."""
+LOG_ROW = np.dtype(
+    [
+        *ENTRY.descr,
+        ("state", "<i8"),
+        ("role", "<i1"),
+        ("has_reason", "<i1"),  # Whether its message is more than a bare "stopped" or "curtailed".
+        ("may_name_stop", "<i1"),  # Whether its meaning is unknown, in a log with ends.
+        ("ends_stop", "<i1"),  # Whether it ends an earlier stop that is open.
+        ("in_minutes", "<i1"),  # Whether all of the export's stamps are whole minutes.
+        ("headings", "<i8"),  # Checksum of the export's headings.
+        ("log_end", "<i8"),
+    ]
+)
+"""A row of one export of a log. Merging a turbine's exports gives each `ENTRY` and `EVENT`."""
 SEVERITIES = ("info", "warning", "stop")
 """Names of an entry's `severity`. `scada/.kept/` stores their positions."""
 SAMPLE = np.dtype([("time", "<i8"), ("value", "<f8"), ("message", "<i8"), ("series", "<i8")])
@@ -65,7 +88,14 @@ NUMBERED_SERIES = (
 SERIES = {name: zlib.crc32(name.encode()) for name in SIGNALS} | dict(zip(NUMBERED_SERIES, count()))
 """Stored number of a sample's `series`. A new signal's follows from its name, so it displaces no other."""
 
-RECORD_TYPES = {"rows": ROW, "part": ROW, "samples": SAMPLE, "events": EVENT, "entries": ENTRY}
+RECORD_TYPES = {
+    "rows": ROW,
+    "part": ROW,
+    "samples": SAMPLE,
+    "events": EVENT,
+    "entries": ENTRY,
+    "log": LOG_ROW,
+}
 
 Records = NDArray[Any]
 

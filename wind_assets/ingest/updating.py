@@ -9,12 +9,21 @@ from pathlib import Path
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.input_settings import InputSettings
 from wind_assets.files import digest, replacing
-from wind_assets.ingest.cache import DamagedCacheError, ScratchSpace, pack, scratch_space
+from wind_assets.ingest.cache import (
+    DamagedCacheError,
+    ScratchSpace,
+    pack,
+    read_packed,
+    scratch_space,
+    table_writer,
+    unpack,
+)
 from wind_assets.ingest.index import (
     CACHE_SUFFIX,
     SIGNALS_DIGEST,
     FileRecord,
     Index,
+    MergedLog,
     MergedMonth,
     OverruledRows,
     RatedPowers,
@@ -34,11 +43,12 @@ from wind_assets.ingest.kept import (
     from_earlier_cache,
     save_copy,
 )
+from wind_assets.ingest.log_entries import merge_logs
 from wind_assets.ingest.merging import MonthPieces, MonthRows, count_rows, merge_month
 from wind_assets.ingest.periods import ENOUGH_STEPS, TEN_MINUTES
 from wind_assets.ingest.problems import BadFileError, Problem
 from wind_assets.ingest.reading import read_file
-from wind_assets.ingest.records import Records, raw_columns
+from wind_assets.ingest.records import Messages, Records, raw_columns
 from wind_assets.ingest.units import check_units
 from wind_assets.months import next_month
 from wind_assets.runtime import Progress
@@ -134,7 +144,11 @@ def _parse_changed(
 
 
 def _cached(record: FileRecord, cache: Path) -> list[TableRecord]:
-    return [t for t in record.tables if not t.cache_file or has_size(cache, t.cache_file, t.cache_size)]
+    return [table for table in record.tables if _is_cached(table, cache)]
+
+
+def _is_cached(table: TableRecord, cache: Path) -> bool:
+    return not table.cache_file or has_size(cache, table.cache_file, table.cache_size)
 
 
 # --- Earlier content of a file that has turned bad ---
@@ -206,10 +220,43 @@ STAND_IN_RATED_KW = 2000.0
 _TurbineMonth = tuple[str, date, MonthPieces]
 
 
+def _merge_changed_logs(index: Index, cache: Path, settings: InputSettings) -> None:
+    """Make `index.logs` agree with `index.files`."""
+    by_turbine: dict[str, list[TablePiece]] = defaultdict(list)
+    for (turbine, _), pieces in index.pieces_by_month(settings.turbine_names, "log").items():
+        by_turbine[turbine] += pieces
+    logs = {}
+    for turbine, pieces in sorted(by_turbine.items()):
+        pieces.sort(key=lambda source: source.table.precedence)
+        recipe, known = digest([piece.digest for _, piece in pieces]), index.logs.get(turbine)
+        is_current = known and known.recipe == recipe and _is_cached(known.table, cache)
+        logs[turbine] = (
+            known if known and is_current else MergedLog(recipe, _merged_log(turbine, pieces, cache))
+        )
+    index.logs = logs
+
+
+def _merged_log(turbine: str, pieces: list[TablePiece], cache: Path) -> TableRecord:
+    table, messages = TableRecord(""), Messages()
+    exports = [
+        unpack(read_packed(cache / export.cache_file, p.offset, p.size, p.digest), "log", messages)
+        for export, p in pieces
+    ]
+    entries, events = merge_logs(exports, messages)
+    with scratch_space(cache) as scratch, table_writer(table, scratch) as writer:
+        writer.messages = messages
+        if len(entries):
+            writer.add_entries(turbine, entries)
+        if len(events):
+            writer.add_events(turbine, events)
+    return table
+
+
 def _merge_changed(
     index: Index, cache: Path, settings: InputSettings, rated: RatedPowers, progress: Progress
 ) -> None:
     """Make `index.months` agree with `index.files`."""
+    _merge_changed_logs(index, cache, settings)
     months: dict[str, dict[date, MergedMonth]] = defaultdict(dict)
     dense: list[_TurbineMonth] = []
     sparse: list[_TurbineMonth] = []

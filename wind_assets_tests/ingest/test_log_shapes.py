@@ -55,8 +55,9 @@ def test_an_event_lasts_from_its_beginning_to_its_close(exports, words, step):
 
 def test_a_close_begins_no_stop_and_a_warning_ends_none(exports):
     log = edge_log(*CHINESE)
-    exports.put("a.csv", ROWS).put("first.csv", log[:3]).put("second.csv", log[6:7])
+    exports.put("a.csv", ROWS).put("first.csv", log[:3])
     assert stopped(exports.read()) == (["01 06:00", "01 06:20"], 3)
+    assert stopped(exports.put("second.csv", log[6:7]).read()) == (["01 06:00", "01 17:50"], 72)
     assert "1 of its stops or curtailments close without having begun" in exports.notices()
 
 
