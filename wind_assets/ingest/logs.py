@@ -192,6 +192,11 @@ def read_event_log(job: TableJob, vendor: Vendor, columns: dict[str, int]) -> No
             f"{unopened:,} of its stops or curtailments close without having begun in it. They mark rows "
             "only if an earlier log has their beginning."
         )
+    elif (log["role"] == LogRole.CLEARS).all():
+        job.faults.remarks.append(
+            "All its rows close an event, so they count only where another log has the beginning. "
+            "If its times are those at which the events began, export it without the column that says so."
+        )
     if superseded:
         job.faults.remarks.append(
             f"{superseded:,} of its stops or curtailments are followed by another entry in the same instant, "

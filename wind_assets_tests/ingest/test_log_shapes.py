@@ -61,6 +61,12 @@ def test_a_close_begins_no_stop_and_a_warning_ends_none(exports):
     assert "1 of its stops or curtailments close without having begun" in exports.notices()
 
 
+def test_a_list_of_warnings_that_are_all_cleared_is_not_dropped_in_silence(exports):
+    times = ["2014-02-01 06:00", "2014-02-01 07:00"]
+    log = pd.DataFrame({"Turbine": "R80711", "Time": times, "State": "Cleared", "Message": "Oil level low"})
+    assert "All its rows close an event" in exports.put("a.csv", ROWS).put("alarms.csv", log).notices()
+
+
 def test_a_turbine_that_is_on_or_off_has_no_events_to_pair(exports):
     times = ["2014-02-01 06:00", "2014-02-01 07:00"]
     log = pd.DataFrame(
