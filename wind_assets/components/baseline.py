@@ -30,11 +30,13 @@ class Baselines:
     """Products of the terms and the reading, summed over the settled past and then over each held week."""
     weights: Floats
     """The coefficients; NaN until enough hours are learnt."""
+    offset_k: Floats
+    """Sum of the sensor's offsets so far."""
 
     @classmethod
     def empty(cls, shape: tuple[int, int]) -> Self:
         sums = np.zeros((*shape, 1 + COMPONENTS.held_weeks, TERMS, TERMS + 1))
-        return cls(sums, np.full((*shape, TERMS), np.nan))
+        return cls(sums, np.full((*shape, TERMS), np.nan), np.zeros(shape))
 
     @property
     def is_learning(self) -> Bools:
@@ -56,6 +58,7 @@ class Baselines:
 
     def shift(self, sensor: tuple[int, int], offset_k: float) -> None:
         """Add a sensor's new offset to its past."""
+        self.offset_k[sensor] += offset_k
         self.sums[sensor][1:] = 0
         self.sums[sensor][0, :, -1] += offset_k * self.sums[sensor][0, :, 0]
         self.weights[sensor][0] += offset_k
@@ -64,6 +67,9 @@ class Baselines:
         """Forget nearly all of a sensor's past. Its coefficients serve until enough is learnt."""
         self.sums[sensor][1:] = 0
         self.sums[sensor] *= COMPONENTS.kept_hours / max(self.sums[sensor][0, 0, 0], COMPONENTS.kept_hours)
+
+    def forget(self, sensors: Bools) -> None:
+        self.sums[sensors], self.weights[sensors], self.offset_k[sensors] = 0, np.nan, 0
 
     def learn_week(self, terms: Floats, readings_c: Floats, hour_weights: Floats) -> None:
         """Hold the week's hours that have a reading, settle the oldest held week, and fit again."""

@@ -27,6 +27,8 @@ class SensorDays(NamedTuple):
     """Of the hours' excess with their load."""
     idle: Floats
     """Excess at standstill."""
+    level: Floats
+    """The baseline's reading, °C."""
     fleet: Floats
     """Above the median of the other turbines."""
     margin: Floats
@@ -104,6 +106,20 @@ def is_offset(run: SensorDays) -> bool | None:
     return bool(beyond <= 0 and not is_growing and not needs_running)
 
 
+def is_exchange(rise: Floats, other_rise: Floats, gap: Floats) -> bool:
+    """Whether one sensor is up, and another down, by the usual gap between them."""
+    size = gap.mean()
+    misfit = max(abs(rise.mean() - size), abs(other_rise.mean() + size))
+    return bool(size >= COMPONENTS.min_excess_k and misfit <= COMPONENTS.exchange_slack * size)
+
+
+def falling_offset(days: SensorDays) -> float:
+    """A fall that came at once and is the same at every load, K (negative); 0 if there is none."""
+    signed = "own", "excess", "drift", "load_covariance", "idle"
+    run = sudden_rise(days._replace(**{name: -getattr(days, name) for name in signed}))
+    return -float(np.median(run.excess)) if run is not None and is_offset(run) else 0.0
+
+
 def under_load(days: SensorDays) -> SensorDays:
     """One sensor's days of heavy load on which it was compared with the fleet."""
     return days.where((days.load >= COMPONENTS.heavy_load) & ~np.isnan(days.fleet))
@@ -117,7 +133,9 @@ def is_above_fleet(days: SensorDays) -> bool:
         return False
     excess = np.median(heavy.fleet)
     least = max(COMPONENTS.fleet_rise_k, COMPONENTS.rise_scatters * days.scatter[-1])
-    apart = min(np.median(heavy.margin), excess - np.median(light))
+    # A fall in the neighbours' readings is no margin.
+    margin = heavy.margin - np.maximum(heavy.excess - heavy.own, 0)
+    apart = min(np.median(margin), excess - np.median(light))
     return bool(excess >= least and apart >= (1 - COMPONENTS.offset_slack) * excess)
 
 

@@ -11,6 +11,16 @@ PROFILE_LOADS = (0.1, 0.3, 0.5, 0.7, 0.9)
 
 
 @dataclass
+class FirstExcess:
+    """A finding's figure when it was found."""
+
+    day: date
+    excess_k: float
+    load: float
+    against: Literal["past", "fleet"]
+
+
+@dataclass
 class ComponentFinding:
     """A finding as last revised. Its turbine, kind, component and first day identify it, and never change."""
 
@@ -28,4 +38,9 @@ class ComponentFinding:
     against: Literal["past", "fleet"] = "past"
     growth_k: float | None = None
     """Change of the excess over the latest hot days: 0 if unclear, None if too early."""
-    fault: Literal["wild", "stuck", "offset"] | None = None
+    hot_days: list[date] | None = None
+    """First and last of those days."""
+    first: FirstExcess | None = None
+    has_grown: bool = False
+    """Whether the excess is well above `first`."""
+    fault: Literal["wild", "stuck", "offset", "exchanged", "farm_step"] | None = None

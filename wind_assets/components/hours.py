@@ -7,7 +7,7 @@ import numpy as np
 from wind_assets.arrays import Bools, Floats, Ints
 from wind_assets.components.tuning import COMPONENTS
 
-FAULTS = ("wild", "stuck", "offset")
+FAULTS = ("wild", "stuck", "offset", "exchanged", "farm_step")
 
 
 def hourly_means(hours: Ints, values: Floats, size: int) -> Floats:

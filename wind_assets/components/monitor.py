@@ -97,10 +97,10 @@ class ComponentMonitor:
             hour = slice(24 * start, 24 * stop)
             week = _Operation._make(values[:, hour] for values in operation)
             expected[..., hour] = self.baselines.expected(week.terms)
-            days, alone = self._days(
+            days, alone, knows_air = self._days(
                 month + timedelta(start), week, readings[..., hour] - expected[..., hour]
             )
-            first_healthy = self._judge(days, alone, faults[..., start:stop], compared)
+            first_healthy = self._judge(days, alone, knows_air, faults[..., start:stop], compared)
             is_healthy = np.arange(24 * (stop - start)) >= 24 * first_healthy[..., None]
             weights = np.where(week.is_warm, 1.0, COMPONENTS.cold_weight)
             self.baselines.learn_week(week.terms, np.where(is_healthy, readings[..., hour], np.nan), weights)
@@ -134,8 +134,8 @@ class ComponentMonitor:
             has_air=has_air[None],
         )
 
-    def _days(self, first: date, week: _Operation, residuals: Floats) -> tuple[SensorDays, Bools]:
-        """A week's days, as yet without drift and scatter, and which of them had no healthy neighbour."""
+    def _days(self, first: date, week: _Operation, residuals: Floats) -> tuple[SensorDays, Bools, Bools]:
+        """A week's days without drift and scatter, which had no healthy neighbour, and which known air."""
         weight, hourly = _by_day(np.where(week.is_warm, week.load, 0.0))[:, None], _by_day(residuals)
         is_long = ((weight > 0) & ~np.isnan(hourly)).sum(axis=-1) >= COMPONENTS.min_day_hours
         own = np.where(is_long, weighted_mean(hourly, weight), np.nan)
@@ -149,6 +149,7 @@ class ComponentMonitor:
         terms = np.nan_to_num(week.terms).reshape(*weight[:, 0].shape, -1)
         mean_day = ratio(np.einsum("tdh,tdhk->kd", weight[:, 0], terms), weight.sum(axis=(0, 1, 3)))
         level = self.baselines.weights @ mean_day
+        true_level = level - self.baselines.offset_k[..., None]
         loads = np.where(np.isnan(hourly), np.nan, weight)
         load = weighted_mean(loads, weight)
         days = SensorDays(
@@ -161,12 +162,15 @@ class ComponentMonitor:
             load_variance=weighted_mean((loads - load[..., None]) ** 2, weight),
             load_covariance=weighted_mean((loads - load[..., None]) * hourly, weight),
             idle=weighted_mean(hourly, _by_day(week.is_idle)[:, None]) - shared,
-            fleet=own - shared + level - quantile_of_others(level, 0.5, 2),
-            margin=own - shared + level - quantile_of_others(level, COMPONENTS.hottest_share, 2),
+            level=level,
+            fleet=own - shared + level - quantile_of_others(true_level, 0.5, 2),
+            margin=own - shared + level - quantile_of_others(true_level, COMPONENTS.hottest_share, 2),
         )
-        return days, alone
+        return days, alone, knows_air
 
-    def _judge(self, days: SensorDays, alone: Bools, faults: Ints, compared: ComparedMonth) -> Ints:
+    def _judge(
+        self, days: SensorDays, alone: Bools, knows_air: Bools, faults: Ints, compared: ComparedMonth
+    ) -> Ints:
         """Add a week's days to the comparison, and return each sensor's first day to learn from."""
         first_healthy, intercepts = np.zeros(faults.shape[:2], int), self.baselines.weights[..., 0].copy()
         for at in range(faults.shape[-1]):
@@ -175,10 +179,14 @@ class ComponentMonitor:
                 self.baselines.weights[..., 0] - intercepts,
             )
             today = today._replace(own=today.own - offset, excess=today.excess - offset)
-            today = self.sensors.with_noise(today, alone[..., at])
             day = date.fromordinal(int(today.day.flat[0]))
+            has_stepped = self.sensors.follow_farm_steps(today, knows_air[..., at])
+            # A baseline that was forgotten earlier in the week has a NaN offset.
+            unjudged = np.where(has_stepped | np.isnan(offset), np.nan, 0)
+            today = today._replace(excess=today.excess + unjudged, fleet=today.fleet + unjudged)
+            today = self.sensors.with_noise(today, alone[..., at])
             revisions, has_changed = self.sensors.judge(day, today, faults[..., at], self.baselines)
-            first_healthy[has_changed | self.sensors.is_hot] = at + 1
+            first_healthy[has_changed | has_stepped | self.sensors.is_hot] = at + 1
             compared.findings += [(day.day - 1, *revision) for revision in revisions]
             row = {
                 "excess_k": today.excess,

@@ -11,7 +11,7 @@ from wind_assets.arrays import Bools, Floats, Ints
 from wind_assets.components import evidence
 from wind_assets.components.baseline import Baselines
 from wind_assets.components.evidence import SensorDays, cusum, day_evidence
-from wind_assets.components.findings import ComponentFinding, ComponentFindingKind
+from wind_assets.components.findings import ComponentFinding, ComponentFindingKind, FirstExcess
 from wind_assets.components.hours import FAULTS, ratio
 from wind_assets.components.tuning import COMPONENTS
 
@@ -29,6 +29,8 @@ class _Facts(NamedTuple):
     signal: str
     since: int
     figures: dict[str, Any]
+    is_cool: bool = False
+    """Below the fleet, as after a fall that became its baseline. It is named only if it leads."""
 
 
 @dataclass
@@ -46,6 +48,10 @@ class Sensors:
     """Against the past, and against the fleet."""
     failures: Ints
     """Position in `FAULTS`, first and last day, number of faulty days, and the good days since."""
+    offset_day: Ints
+    """When the baseline last moved by a large offset."""
+    farm_step: Ints
+    """First day and number of days of a change that most turbines' sensors share."""
     findings: list[list[ComponentFinding]]
     """Each turbine's latest finding of each kind on each component."""
 
@@ -59,12 +65,26 @@ class Sensors:
             squares=np.zeros((*shape, 2, 2)),
             hot_since=np.zeros((*shape, 2), int),
             failures=np.zeros((*shape, 5), int),
+            offset_day=np.zeros(shape, int),
+            farm_step=np.zeros((*shape, 2), int),
             findings=[[] for _ in range(turbines)],
         )
 
     @property
     def is_hot(self) -> Bools:
         return np.asarray(self.hot_since.any(axis=-1))
+
+    def follow_farm_steps(self, today: SensorDays, knows_air: Bools) -> Bools:
+        """Update `farm_step`, and return the signals that have stepped on most turbines."""
+        since, count = np.moveaxis(self.farm_step, -1, 0)
+        own = np.where(self.is_hot, np.nan, today.own)
+        least = np.where(knows_air | (count > 0), *COMPONENTS.farm_step_k)
+        moved, voters = (np.abs(own) >= least).sum(axis=0), (~np.isnan(own)).sum(axis=0)
+        has_stepped = moved > np.maximum(voters / 2, 1)
+        self.farm_step[:, (voters > moved) & (moved <= voters / 2)] = 0
+        since[has_stepped & (count == 0)] = today.day.flat[0]
+        count += has_stepped
+        return np.asarray(count > 0)
 
     def with_noise(self, today: SensorDays, alone: Bools) -> SensorDays:
         """Today with each sensor's drift and scatter. A quiet day then joins the scatter."""
@@ -83,7 +103,11 @@ class Sensors:
         self.squares[counts] *= 1 - 1 / COMPONENTS.scatter_memory_days
         self.squares[counts] += np.column_stack([bounded**2, np.ones_like(bounded)])
         lone = COMPONENTS.lone_scatter * scatter[..., 1]
-        return today._replace(drift=drift, scatter=np.where(alone, lone, scatter[..., 0]))
+        # The scatter was learnt beside other baselines than a neighbour has after its offset.
+        moved = self.offset_day > today.day - COMPONENTS.distrust_days
+        share = (moved.sum(axis=0) - moved) / max(len(moved) - 1, 1)
+        wider = 1 + (COMPONENTS.lone_scatter - 1) * share
+        return today._replace(drift=drift, scatter=np.where(alone, lone, wider * scatter[..., 0]))
 
     def judge(
         self, day: date, today: SensorDays, faults: Ints, baselines: Baselines
@@ -101,21 +125,54 @@ class Sensors:
         stands_out = (today.margin > COMPONENTS.fleet_rise_k / 2) & (today.load >= COMPONENTS.heavy_load)
 
         last_hot, has_changed = np.zeros(judged.shape, int), np.zeros_like(judged)
-        for sensor in _where(judged & (rose | fell | was_hot | stands_out)):
+        is_lost = self._mark_exchanges(rose & judged & ~was_hot) | self._mark_farm_steps(day, baselines)
+        for sensor in _where(judged & ~is_lost & (rose | fell | was_hot | stands_out)):
             last_hot[sensor] = self._cool(sensor) if was_hot[sensor] else 0
             if offset := self._heat(sensor, rose=rose[sensor] and not last_hot[sensor]):
                 baselines.shift(sensor, offset)
             elif fell[sensor] and not self.hot_since[sensor].any():
-                baselines.learn_anew(sensor)
+                if offset := evidence.falling_offset(self._days(sensor)):
+                    baselines.shift(sensor, offset)
+                else:
+                    baselines.learn_anew(sensor)
             else:
                 continue
             self.recent[sensor], has_changed[sensor] = np.nan, True
+            if abs(offset) >= COMPONENTS.rise_k:
+                self.offset_day[sensor] = day.toordinal()
+        # These sensors no longer measure what their past did.
+        baselines.forget(is_lost)
+        last_hot[is_lost] = self.failures[is_lost, 1] - 1
+        self.recent[is_lost], self.hot_since[is_lost], self.squares[is_lost] = np.nan, 0, 0
         baselines.forget_held_weeks(self.is_hot & ~was_hot)
         last_failed = self._count_faults(day, faults, ~np.isnan(today.load))
         return [
-            *self._revisions("running_hot", day, judged & (was_hot | self.is_hot), last_hot),
+            *self._revisions("running_hot", day, (judged | is_lost) & (was_hot | self.is_hot), last_hot),
             *self._revisions("failed_sensor", day, last_failed > 0, last_failed),
-        ], has_changed
+        ], has_changed | is_lost
+
+    def _mark_farm_steps(self, day: date, baselines: Baselines) -> Bools:
+        """Mark as failed, and return, the sensors of a signal whose step has lasted."""
+        lasted = self.farm_step[..., 1] >= COMPONENTS.offset_days
+        stepped = lasted & baselines.sums.any(axis=(2, 3, 4))
+        for sensor in _where(stepped):
+            since, count = self.farm_step[sensor]
+            self.failures[sensor] = FAULTS.index("farm_step"), since, day.toordinal(), count, 0
+        self.farm_step[lasted] = 0
+        return np.asarray(stepped)
+
+    def _mark_exchanges(self, rose: Bools) -> Bools:
+        """Mark as failed, and return, the pairs of which one sensor rose as the other fell."""
+        exchanged = np.zeros_like(rose)
+        for sensor in _where(rose):
+            days = self._days(sensor)
+            run = days.where(slice(evidence.onset(day_evidence(days)), None))
+            for other, mine, its in self._beside(sensor, run):
+                if evidence.is_exchange(mine.rise, its.rise, its.level - mine.level):
+                    for each in sensor, other:
+                        exchanged[each] = True
+                        self.failures[each] = FAULTS.index("exchanged"), *run.day[[0, -1]], len(run.day), 0
+        return exchanged
 
     def _count_faults(self, day: date, faults: Ints, has_read: Bools) -> Ints:
         """Update `failures`, and return the last faulty day of those that have failed or are just mended."""
@@ -136,13 +193,22 @@ class Sensors:
         recent = self.recent[sensor]
         return SensorDays(*recent[:, ~np.isnan(recent[0])])
 
+    def _beside(self, sensor: Sensor, run: SensorDays) -> Iterator[tuple[Sensor, SensorDays, SensorDays]]:
+        """The component's other sensors that were judged on most of a run, with both sensors' shared days."""
+        turbine, signal = sensor
+        for other, component in enumerate(self.components):
+            if other != signal and component == self.components[signal]:
+                days = self._days((turbine, other))
+                if (shared := np.isin(days.day, run.day)).sum() > len(run.day) / 2:
+                    yield (turbine, other), run.where(np.isin(run.day, days.day)), days.where(shared)
+
     def _heat(self, sensor: Sensor, *, rose: bool) -> float:
         """Mark a sensor as hot if it is. If it has an offset instead, mark and return that, in kelvins."""
         days, since = self._days(sensor), self.hot_since[sensor]
         if rose and not since[_PAST]:
             # A second offset soon after the first is a rise.
             run = None if self.failures[sensor].any() else evidence.sudden_rise(days)
-            if run is None or (is_offset := evidence.is_offset(run)) is False:
+            if run is None or (is_offset := evidence.is_offset(run)) is False or self._is_shared(sensor, run):
                 since[_PAST] = evidence.heat_since(days)
             elif is_offset:
                 if (offset := float(np.median(run.excess))) >= COMPONENTS.rise_k:
@@ -150,8 +216,15 @@ class Sensors:
                 return offset
         if not since[_FLEET] and evidence.is_above_fleet(days):
             heavy = evidence.under_load(days)
-            since[_FLEET] = heavy.day[heavy.fleet >= COMPONENTS.fleet_rise_k][0]
+            pairs = self._beside(sensor, heavy)
+            if not any(evidence.is_exchange(a.fleet, b.fleet, a.level - b.level) for _, a, b in pairs):
+                since[_FLEET] = heavy.day[heavy.fleet >= COMPONENTS.fleet_rise_k][0]
         return 0.0
+
+    def _is_shared(self, sensor: Sensor, run: SensorDays) -> bool:
+        """Whether another sensor of the component has stepped up too. Two do not fail alike at once."""
+        least = max(COMPONENTS.rise_k, np.median(run.rise) / 2)
+        return any(np.median(days.rise) >= least for *_, days in self._beside(sensor, run))
 
     def _cool(self, sensor: Sensor) -> int:
         """Unmark a hot sensor if it has cooled, and return its last hot day."""
@@ -179,8 +252,11 @@ class Sensors:
         if (hot := (excess >= COMPONENTS.min_excess_k) & (days.day >= since[against])).any():
             figures["excess_k"], figures["load"] = evidence.excess_at_load(days.load[hot], excess[hot])
             figures["growth_k"] = evidence.growth_k(days.day[hot], days.load[hot], excess[hot])
+            figures["hot_days"] = [date.fromordinal(int(day)) for day in days.day[hot][[0, -1]]]
             figures["against"] = ("past", "fleet")[against]
-        return _Facts(-figures.get("excess_k", 0), self.signals[sensor[1]], since[since > 0].min(), figures)
+        is_cool = bool((days.fleet < -COMPONENTS.min_excess_k).sum() > len(days.day) / 2)
+        rank, signal = -figures.get("excess_k", 0), self.signals[sensor[1]]
+        return _Facts(rank, signal, since[since > 0].min(), figures, is_cool)
 
     def _failed(self, sensor: Sensor) -> _Facts | None:
         fault, since, _, count, _ = self.failures[sensor]
@@ -201,7 +277,11 @@ class Sensors:
             )
             if facts:
                 new = old if old and not old.end_day else _new_finding(kind, component, day, facts, old)
-                new = replace(new, signals=[each.signal for each in facts], **facts[0].figures)
+                named = [each.signal for each in facts if each is facts[0] or not each.is_cool]
+                new = replace(new, signals=named, **facts[0].figures)
+                if new.hot_days:
+                    new.first = new.first or FirstExcess(day, new.excess_k, new.load, new.against)
+                    new.has_grown = new.excess_k >= new.first.excess_k + COMPONENTS.grown_k
             else:
                 assert old
                 new = replace(old, end_day=max(date.fromordinal(last[turbine, signals].max()), old.start_day))

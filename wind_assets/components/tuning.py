@@ -27,6 +27,12 @@ class ComponentTuning:
     """Days for which a sudden rise is watched before it is called an offset or heat; twice that in doubt."""
     offset_slack: float = 0.4
     """Share of its size by which a sensor's offset may seem to depend on load or time."""
+    exchange_slack: float = 0.2
+    """Share of their usual gap by which two sensors may miss each other's place, and count as exchanged."""
+    distrust_days: int = 90
+    """Days after a sensor's offset for which its neighbours' scatter is widened towards `lone_scatter`."""
+    farm_step_k: tuple[float, float] = (6.0, 30.0)
+    """A change on most turbines that is no weather: in air that the baselines know, and in any."""
 
     # Baselines.
     ridge_hours: float = 0.1
@@ -68,6 +74,8 @@ class ComponentTuning:
     relearn_evidence: float = 3.0
     """Multiples of the limit that end a finding, and that show a sensor to be cooler than its baseline."""
     trend_days: int = 10
+    grown_k: float = 3.0
+    """The least growth since a finding's first figure that is reported."""
 
     # Against the fleet.
     light_load: float = 0.3

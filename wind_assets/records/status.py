@@ -42,6 +42,8 @@ class Overview:
     repairs: list[Repair]
     modes: list[ModeFound]
     journal_problems: list[str]
+    silent_sensors: list[str]
+    """Notices on watched temperatures that have stopped coming."""
     hint: str | None
     """A remark on stops that look like orders."""
     warranty: list[WarrantedEnergy]

@@ -63,7 +63,7 @@ class Pages:
             facts = self._shared_facts([turbine], "../") | self._turbine_facts(turbine)
             shown = neighbours | {"turbine": turbine, "reliability": self.reliability.get(turbine.name)}
             site.write(turbine_page(turbine.name), self._render("turbine.html", facts, **shown))
-        warnings = [*self.notices.on_settings, *self.overview.journal_problems]
+        warnings = [*self.notices.on_settings, *self.overview.journal_problems, *self.overview.silent_sensors]
         warnings += [CSV_IS_BEHIND] if self.csv_behind else []
         facts = self._shared_facts(turbines, "") | {"curves": curve_facts(self.ranking)}
         parts = {

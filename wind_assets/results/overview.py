@@ -38,6 +38,7 @@ from wind_assets.results.events import (
 from wind_assets.results.reading import fill_gaps, grouped, read_out_of_service
 from wind_assets.results.stops import read_pattern_hint, read_present_stops, read_stop_events
 from wind_assets.storage.warehouse import Connection, TableRow, records
+from wind_assets.wording.components import silent_sensors_notice
 from wind_assets.wording.energy import outside_service_notice
 from wind_assets.wording.terms import natural_order, with_local_hours, with_local_times
 
@@ -70,6 +71,7 @@ def read_overview(connection: Connection, folder: FarmFolder, farm: Farm) -> Ove
             for row in read_summary(connection, "modes")
         ],
         journal_problems=[entry.problem for entry in read_journal_rows(connection) if entry.problem],
+        silent_sensors=[silent_sensors_notice(**row) for row in read_summary(connection, "silent_sensors")],
         hint=read_pattern_hint(connection, farm.zone),
         warranty=_warranty(connection, farm) if is_sound else [],
         complete=stamp["complete"],

@@ -74,6 +74,7 @@ def _add_results(status: FarmStatus, folder: FarmFolder, farm: Farm) -> None:
         turbines = [_turbine_status(row, fleet[name]) for name, row in rows.items()]
         status.energy = read_account(tables)
         status.notices += [Notice("farm.yaml", text) for text in read_service_notices(tables, farm)]
+        status.notices += [Notice("temperatures", text) for text in overview.silent_sensors]
         if year := status.energy.get("last_12_months"):
             since = local_midnight(year.first_day, farm.zone)
             period = f"production since {year.first_day}"

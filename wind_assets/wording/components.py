@@ -1,5 +1,8 @@
 """The messages of the findings on components."""
 
+from collections.abc import Sequence
+from datetime import date
+
 from wind_assets.components.findings import ComponentFinding
 from wind_assets.wording import terms
 
@@ -13,6 +16,16 @@ WHAT_TO_CHECK = {
     "converter": "the coolant's level and pressure, the pump, the fans and the filters",
     "hydraulics": "the oil level, the cooler, the accumulators' pressure, and how often the pump runs",
 }
+_THAN = {"past": "it used to", "fleet": "those of the other turbines"}
+_LASTING_FAULTS = {
+    "offset": "began to read higher by the same amount at every load, as a replaced or faulty sensor does. "
+    "The baseline has moved with it. If nobody has worked on it, check the sensor and the part.",
+    "exchanged": "moved apart: one rose as far as another fell, as exchanged channels do. "
+    "Their baselines are learnt anew. Check the wiring and the export's columns.",
+    "farm_step": "changed on most turbines at once, as with a new unit, scaling or cooling setting. "
+    "The baseline is learnt anew. Check that the export is still in °C, or that its heading says °F.",
+}
+"""Faults that outlast their finding, which therefore keeps its advice."""
 
 
 def component_name(component: str) -> str:
@@ -25,32 +38,49 @@ def component_message(finding: ComponentFinding) -> str:
 
 
 def _hot_message(finding: ComponentFinding) -> str:
-    than = "it used to" if finding.against == "past" else "those of the other turbines"
     seen = (
         f"The {component_name(finding.component)} {'ran' if finding.end_day else 'runs'} "
-        f"{finding.excess_k:.0f} K hotter than {than} at {finding.load:.0%} of rated power "
+        f"{finding.excess_k:.0f} K hotter than {_THAN[finding.against]} at {finding.load:.0%} of rated power "
         f"({', '.join(finding.signals)}), "
     )
     if finding.end_day:
         return f"{seen}from {terms.day(finding.start_day)} to {terms.day(finding.end_day)}."
-    if finding.growth_k is None:
+    check = f"Check {WHAT_TO_CHECK[finding.component]}."
+    return f"{seen}since {terms.day(finding.start_day)}{_trend(finding)} {check}"
+
+
+def _trend(finding: ComponentFinding) -> str:
+    """The figure's date and its growth, from the middle of a sentence."""
+    if not (finding.hot_days and (first := finding.first)):
+        return "."
+    begin, end = map(terms.day, finding.hot_days)
+    if finding.growth_k:
+        change = "growing" if finding.growth_k > 0 else "easing"
+        trend = f"It is {change}, by {abs(finding.growth_k):.0f} K since {begin}."
+    elif finding.growth_k is None:
         trend = "It is too early to say whether that is growing."
-    elif finding.growth_k:
-        change = "growing, by" if finding.growth_k > 0 else "easing, by"
-        trend = f"That is {change} {abs(finding.growth_k):.0f} K over its latest hot days."
     else:
-        trend = "That is not growing."
-    return f"{seen}since {terms.day(finding.start_day)}. {trend} Check {WHAT_TO_CHECK[finding.component]}."
+        trend = f"That shows no clear growth since {begin}."
+    if finding.has_grown:
+        than = "" if first.against == finding.against else f" hotter than {_THAN[first.against]}"
+        grown = f"That is up from {first.excess_k:.0f} K{than} at {first.load:.0%} on {terms.day(first.day)}."
+        trend = f"{grown} {trend}" if finding.growth_k else grown
+    return f" and last seen on {end}. {trend}"
 
 
 def _sensor_message(finding: ComponentFinding) -> str:
-    sensor = f"A temperature sensor of the {component_name(finding.component)} ({', '.join(finding.signals)})"
-    if finding.fault == "offset":
-        seen = "began to read higher by the same amount at every load, as a replaced or faulty sensor does."
-        advice = "Its baseline has moved with it. If nobody has worked on it, check the sensor and the part."
-    else:
-        seen = (
-            "gave impossible readings." if finding.fault == "wild" else "stood still while the load changed."
-        )
-        advice = "It is not watched on such days. Check the sensor and its wiring."
+    several = "Temperature sensors" if finding.signals[1:] else "A temperature sensor"
+    sensor = f"{several} of the {component_name(finding.component)} ({', '.join(finding.signals)})"
+    if finding.fault in _LASTING_FAULTS:
+        return f"{sensor} {_LASTING_FAULTS[finding.fault]}"
+    seen = "gave impossible readings." if finding.fault == "wild" else "stood still while the load changed."
+    advice = "Such days are not watched. Check the sensor and its wiring."
     return f"{sensor} {seen}" if finding.end_day else f"{sensor} {seen} {advice}"
+
+
+def silent_sensors_notice(signals: Sequence[str], turbines: Sequence[str], last_day: date) -> str:
+    return (
+        f"No values of {terms.in_order(signals)} have come after {terms.day(last_day)}, though "
+        f"{terms.turbines(turbines)} ran. Heat there is not seen, and an open finding keeps its last figure. "
+        "Check the sensor, and whether the exports have dropped or renamed the column."
+    )

@@ -7,6 +7,7 @@ import pytest
 
 from wind_assets.components.hours import hourly_readings, median, quantile_of_others
 from wind_assets.wording.components import component_message
+from wind_assets.wording.terms import day
 from wind_assets_tests.components.farms import (
     HOURS,
     ONSET,
@@ -52,7 +53,8 @@ def test_five_kelvins_at_full_load_are_found_and_worded(seed):
     assert sorted(found.signals) == ["bearing", "oil"]
     message = component_message(found)
     assert f"gearbox runs {found.excess_k:.0f} K hotter than it used to at {found.load:.0%}" in message
-    assert f"since {found.start_day.day} May 2021. That is not growing. Check the oil level" in message
+    begin, end = map(day, found.hot_days)
+    assert f"May 2021 and last seen on {end}. That shows no clear growth since {begin}. Check the" in message
 
 
 @SEEDS
@@ -84,6 +86,63 @@ def test_a_replaced_sensor_is_no_hot_component_and_is_watched_again(seed, offset
     *sensor, (_, hot) = findings(history)
     assert [(found.fault, found.start_day) for _, found in sensor] == [("offset", ONSET)] * (offset_k > 5)
     assert hot.kind == "running_hot" and abs(hot.start_day - later).days <= 4
+
+
+@FLEETS
+def test_two_sensors_of_a_component_that_step_together_are_heat(turbines):
+    ((_, found),) = findings(add(farm(0, turbines), lambda _: 20 * between(date(2021, 8, 10))))
+    assert (found.kind, found.end_day, sorted(found.signals)) == ("running_hot", None, ["bearing", "oil"])
+    assert found.excess_k == pytest.approx(20, abs=2)
+
+
+@pytest.mark.parametrize("turbines", ["AB", "ABCD"])
+@pytest.mark.parametrize(("scale", "offset_k"), [(1.8, 32), (1, 15), (1, -15)])
+def test_a_whole_farms_step_is_no_heat_and_is_watched_again(turbines, scale, offset_k):
+    history, step, later = farm(0, turbines), date(2021, 8, 3), date(2021, 10, 10)
+    for hours in history.turbines.values():
+        hours.readings_c["oil"] += ((scale - 1) * hours.readings_c["oil"] + offset_k) * between(step)
+    *sensors, (_, hot) = findings(add(history, lambda load: 20 * load * between(later), signals=["oil"]))
+    assert [(name, found.fault) for name, found in sensors] == [(name, "farm_step") for name in turbines]
+    assert all(abs(found.start_day - step).days <= 2 for _, found in sensors)
+    assert "°F" in component_message(sensors[0][1])
+    assert hot.kind == "running_hot" and abs(hot.start_day - later).days <= 4
+
+
+@SEEDS
+def test_exchanged_sensors_are_no_heat(seed):
+    history = add(farm(seed), lambda load: 15 * load, "ABCD", ["bearing"])
+    oil, bearing = (history.turbines["A"].readings_c[name] for name in ("oil", "bearing"))
+    oil[between()], bearing[between()] = bearing[between()], oil[between()]
+    ((_, found),) = findings(history)
+    assert (found.fault, sorted(found.signals)) == ("exchanged", ["bearing", "oil"])
+
+
+@SEEDS
+def test_a_finding_names_no_sensor_that_fell(seed):
+    history = add(farm(seed), lambda load: 20 * load * between(), signals=["oil"])
+    ((_, found),) = findings(add(history, lambda load: (3 - 15 * load) * between(), signals=["bearing"]))
+    assert (found.kind, found.signals) == ("running_hot", ["oil"])
+
+
+@pytest.mark.parametrize("offset_k", [-20, 20])
+def test_a_neighbours_offset_does_not_lift_a_warm_turbine_above_the_fleet(offset_k):
+    history = add(farm(0, "ABC"), lambda load: 22 * load, "AB", ["stator"])
+    found = findings(add(history, lambda _: offset_k * between(), "B", ["stator"]))
+    assert [(name, each.fault) for name, each in found] == [("B", "offset")] * (offset_k > 0)
+
+
+def test_a_figure_is_dated_by_its_last_reading():
+    history = add(farm(0), lambda load: 12 * load * between())
+    ((_, found),) = findings(add(history, lambda _: np.where(between(REPAIR), np.nan, 0)))
+    assert not found.end_day and 1 <= (REPAIR - found.hot_days[1]).days <= 5
+    assert f"last seen on {day(found.hot_days[1])}" in component_message(found)
+
+
+def test_heat_that_grew_and_then_settled_says_what_it_was():
+    ((_, found),) = findings(add(farm(0), lambda load: 8 * load * between() + 16 * load * between(REPAIR)))
+    message = component_message(found)
+    assert found.first.excess_k == pytest.approx(8 * found.first.load, abs=1.5)
+    assert f"up from {found.first.excess_k:.0f} K" in message and "no clear growth" not in message
 
 
 @pytest.mark.parametrize(("fault", "reading"), [("stuck", 110.0), ("stuck", 0.0), ("wild", 850.0)])

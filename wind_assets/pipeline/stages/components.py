@@ -100,7 +100,7 @@ def _summarize(rows: Columns) -> dict[str, Any]:
 
 COMPONENT_COMPARISON = Stage(
     "component_comparison",
-    1,
+    2,
     ("signals", "cleaned_bins"),
     _depends_on,
     _compare,
