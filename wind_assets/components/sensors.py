@@ -84,7 +84,9 @@ class Sensors:
         self.farm_step[:, (voters > moved) & (moved <= voters / 2)] = 0
         since[has_stepped & (count == 0)] = today.day.flat[0]
         count += has_stepped
-        return np.asarray(count > 0)
+        # Weather does this for a day or two. The days let pass are too few to make a finding,
+        # but would spoil an open one's figure.
+        return np.asarray(count >= np.where(self.is_hot, 1, COMPONENTS.min_days))
 
     def with_noise(self, today: SensorDays, alone: Bools) -> SensorDays:
         """Today with each sensor's drift and scatter. A quiet day then joins the scatter."""
