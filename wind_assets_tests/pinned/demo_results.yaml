@@ -94,7 +94,7 @@ versions:
   cleaned_bins: 8
   sensor_checks: 2
   farm_comparison: 20
-  component_comparison: 1
+  component_comparison: 2
   component_days: 1
   neighbour_power: 5
   segments: 1
@@ -212,7 +212,7 @@ stage component_comparison:
   profile_c: {values: 434, mean_size: 55.934439, weighted_mean: 27.859757}
   baseline_profile_c: {values: 434, mean_size: 55.701261, weighted_mean: 27.750506}
   fleet_profile_c: {values: 446, mean_size: 55.962257, weighted_mean: 27.82393}
-  finding_facts: {values: 72, checksum: x4039ab2a1d, decimals: {values: 202, mean_size: 1.0893264, weighted_mean: 0.54402898}}
+  finding_facts: {values: 77, checksum: x1c6ca1fe00, decimals: {values: 371, mean_size: 1.1885448, weighted_mean: 0.59087444}}
 
 stage component_days:
   turbine: {values: 2839, checksum: xf97c8bed9d}
@@ -231,7 +231,7 @@ stage component_days:
   profile_c: {values: 434, mean_size: 55.934439, weighted_mean: 28.083282}
   baseline_profile_c: {values: 434, mean_size: 55.701261, weighted_mean: 27.976241}
   fleet_profile_c: {values: 446, mean_size: 55.962257, weighted_mean: 28.232768}
-  finding_facts: {values: 72, checksum: x1af1a5ab6c, decimals: {values: 202, mean_size: 1.0893264, weighted_mean: 0.54402898}}
+  finding_facts: {values: 77, checksum: x66e0bc6b40, decimals: {values: 371, mean_size: 1.1885448, weighted_mean: 0.59087444}}
 
 stage neighbour_power:
   turbine: {values: 25977, checksum: x1b3240beab}
