@@ -224,14 +224,27 @@ def full_priority(listed: Sequence[str]) -> list[str]:
 class Budget(Section):
     """The owner's planned production."""
 
-    mwh_by_month: tuple[Annotated[float, Field(ge=0)], ...] = Field(
-        description="The whole farm's net production in each month, MWh: twelve figures, January first."
+    mwh_by_month: tuple[Annotated[float, Field(ge=0)], ...] | None = Field(
+        None,
+        description="The whole farm's net production in each month, MWh: twelve figures, January first.",
     )
+    p50_mwh: float | None = Field(
+        None,
+        gt=0,
+        allow_inf_nan=False,
+        description="The net energy a year that the farm was financed on, MWh, for `long-term`.",
+    )
+
+    @model_validator(mode="after")
+    def _not_empty(self) -> Self:
+        if self.mwh_by_month is None and self.p50_mwh is None:
+            raise ValueError("needs mwh_by_month, p50_mwh or both.")
+        return self
 
     @field_validator("mwh_by_month")
     @classmethod
-    def _a_whole_year(cls, figures: tuple[float, ...]) -> tuple[float, ...]:
-        if len(figures) != len(MONTH_NAMES):
+    def _a_whole_year(cls, figures: tuple[float, ...] | None) -> tuple[float, ...] | None:
+        if figures is not None and len(figures) != len(MONTH_NAMES):
             raise ValueError(
                 f"has {len(figures)} figures. Give twelve, January first, without separators of thousands."
             )

@@ -5,12 +5,10 @@ from datetime import UTC, date, datetime, timedelta
 
 from wind_assets.energy.attention import Stoppage, as_events, standstills
 from wind_assets.errors import WindAssetsError
-from wind_assets.farm.commercial import Budget
 from wind_assets.farm.settings import Farm
 from wind_assets.farm.times import local_midnight, local_time
 from wind_assets.months import month_end, next_month
 from wind_assets.records.energy import (
-    AgainstBudget,
     AgainstContract,
     Loss,
     OwnersMonth,
@@ -20,7 +18,8 @@ from wind_assets.records.energy import (
 )
 from wind_assets.records.events import Incident, JournalRow
 from wind_assets.results.allocations import allocations_in_force
-from wind_assets.results.contract import PeriodAccount, read_against_contract, read_period_account, totals_of
+from wind_assets.results.budget import against_budget
+from wind_assets.results.contract import read_against_contract, read_period_account, totals_of
 from wind_assets.results.events import events_of, read_journal_rows, read_repairs
 from wind_assets.results.overview import read_service_notices
 from wind_assets.results.production import read_production_notices
@@ -33,74 +32,8 @@ from wind_assets.wording.events import label, since, until
 from wind_assets.wording.terms import NEGLIGIBLE, natural_order
 
 _LARGEST = 8
-_HALF_DAY = timedelta(hours=12)
-_WHOLE = 0.95
-"""Share of a month that the farm's days must cover for it to have its whole budget."""
-_MIN_COVERAGE = 0.5
-"""Share of hours with data below which the gap to the budget is not split."""
 _DISAGREEING_HOURS = 3
 """A turbine's hours of production within logged stops from which the month says so."""
-
-
-def against_budget(
-    account: PeriodAccount, budget: Budget, farm: Farm, served: Mapping[str, tuple[datetime, datetime]]
-) -> AgainstBudget:
-    """Production of some months against the budget, with the gap split by cause.
-
-    `served` has each turbine's first and last time in the ledger. A month that the ledger covers in part gets
-    that part of its budget. Hours without data are taken to have had the same potential as the month's other
-    hours, and a month without any data that of its budget.
-    """
-    recorded = min(first for first, _ in served.values()), max(last for _, last in served.values())
-    planned, unseen, unserved, is_known = 0.0, 0.0, 0.0, account.whole["data_hours"] > 0
-    out_of_service: set[str] = set()
-    for month, sums in account.by_month.items():
-        start, stop = month_window(month, farm)
-        first, last = max(start, recorded[0]), min(stop, recorded[1])
-        covered = (last - first) / (stop - start)
-        planned_mwh = budget.mwh_by_month[month.month - 1] * (1 if covered >= _WHOLE else covered)
-        absent = _shares_out_of_service(farm, served, first, last)
-        out_of_service.update(absent)
-        planned, unserved = planned + planned_mwh, unserved + planned_mwh * sum(absent.values())
-        if not sums["data_hours"]:
-            unseen += max(planned_mwh * (1 - sum(absent.values())) - (sums["counter_mwh"] or 0), 0)
-            continue
-        priced = sums["data_hours"] - sums["unpriced_hours"]
-        blank = sums["no_data_hours"] + sums["unpriced_hours"]
-        is_known &= priced >= _MIN_COVERAGE * (priced + blank) or covered < _WHOLE / 31
-        if priced > 1e-6:
-            counted = sums["counter_mwh"]
-            unseen += max((sums["potential_mwh"] - counted) * blank / priced - counted, 0)
-    produced, potential = account.whole["produced_mwh"], account.whole["potential_mwh"]
-    return AgainstBudget(
-        first_month=min(account.by_month),
-        data_hours=account.whole["data_hours"],
-        budget_mwh=planned,
-        produced_mwh=produced,
-        gap_mwh=produced - planned,
-        own_losses_mwh=produced - potential,
-        wind_mwh=potential + unseen + unserved - planned if is_known else None,
-        no_data_mwh=-unseen if is_known else None,
-        months_without_data=sorted(
-            month for month, sums in account.by_month.items() if not sums["data_hours"]
-        ),
-        out_of_service=sorted(out_of_service, key=natural_order),
-        out_of_service_mwh=0 - unserved,
-    )
-
-
-def _shares_out_of_service(
-    farm: Farm, served: Mapping[str, tuple[datetime, datetime]], start: datetime, stop: datetime
-) -> dict[str, float]:
-    """Share of the farm's rated power and of this time that each turbine spent out of service, if any."""
-    unserved = {name: (stop, stop) for name in farm.turbines if any(farm.in_service(name))}
-    shares, farm_kw = {}, sum(farm.spec(name).rated_power_kw for name in {*unserved, *served})
-    for name, (first, last) in (unserved | dict(served)).items():
-        absent = stop - start - max(min(last, stop) - max(first, start), timedelta())
-        # A turbine's local days begin some hours off the farm's first UTC day.
-        if absent >= min(_HALF_DAY, stop - start):
-            shares[name] = absent / (stop - start) * farm.spec(name).rated_power_kw / farm_kw
-    return shares
 
 
 def month_window(month: date, farm: Farm) -> tuple[datetime, datetime]:
@@ -127,7 +60,7 @@ def _data_until(connection: Connection, farm: Farm) -> datetime:
 
 
 def read_month(connection: Connection, farm: Farm, month: date, incidents: Sequence[Incident]) -> OwnersMonth:
-    last_day, budget = month_end(month), farm.budget
+    last_day, budget = month_end(month), farm.budget and farm.budget.mwh_by_month
     if not (account := read_period_account(connection, farm, month, last_day)):
         ((first, last),) = connection.execute("SELECT min(month), max(month) FROM monthly_energy").fetchall()
         held = (
