@@ -4,6 +4,7 @@ from datetime import datetime, timedelta
 
 from wind_assets.alerts.announcer import Alert, Announcer
 from wind_assets.farm.times import local_time
+from wind_assets.records.periods import month_period
 from wind_assets.report.links import month_page
 from wind_assets.results.events import read_incidents
 from wind_assets.results.overview import read_morning
@@ -67,7 +68,7 @@ def announce_month(announcer: Announcer, tables: Connection) -> None:
         return
     from wind_assets.report.month import month_html, write_month
 
-    month = read_month(tables, farm, months[0], read_incidents(tables))
+    month = read_month(tables, farm, month_period(months[0]), read_incidents(tables))
     write_month(announcer.folder, farm, month)
     facts: dict[str, object] = {"month": month.month, "produced_mwh": month.totals.produced_mwh}
     facts["verdict"] = month.contract and month.contract.verdict

@@ -99,17 +99,20 @@ def evidence(directory: Path, incident_id: str) -> None:
 
 @click.command()
 @farm_directory
-@click.argument("month", metavar="YYYY-MM", type=click.DateTime(["%Y-%m"]))
+@click.argument("period")
 @json_flag
-def monthly(directory: Path, month: datetime, as_json: bool) -> None:
-    """Write the owner's report for a month to DIR/monthly/.
+def monthly(directory: Path, period: str, as_json: bool) -> None:
+    """Write the owner's report for a period to DIR/monthly/.
 
-    It is one page to print or send, and a workbook with every stop and its category.
+    PERIOD is a month (2021-03), a quarter (2021-Q1), a year (2021), or the contract year that begins in a
+    year (contract-2021).
+
+    The report is one page to print or send, and a workbook with every stop and its category.
     """
     from wind_assets.report.terminal import month_text
     from wind_assets.services.results import issue_month
 
-    found, (page, workbook) = issue_month(FarmFolder.at(directory), month)
+    found, (page, workbook) = issue_month(FarmFolder.at(directory), period)
     if as_json:
         echo_json(vars(found) | {"page": str(page), "workbook": str(workbook)})
     else:

@@ -9,6 +9,7 @@ from typing import Literal
 
 from wind_assets.farm.settings import Price
 from wind_assets.records.events import JournalRow, Repair
+from wind_assets.records.periods import ReportPeriod
 
 ContractVerdict = Literal["met", "missed", "undetermined"]
 
@@ -134,12 +135,12 @@ class TurbineTotals:
     totals: Totals
     contract_availability: float | None
     in_service: tuple[date, date] | None
-    """Its first and last local day, if it was in service for only a part of the month."""
+    """Its first and last local day, if it was in service for only a part of the period."""
 
 
 @dataclass(frozen=True)
 class StopInMonth:
-    """A row of `outages`, with the hours and the energy of its part in the month."""
+    """A row of `outages`, with the hours and the energy of its part in the period."""
 
     outage_id: str
     turbine: str
@@ -161,7 +162,7 @@ class StopInMonth:
 
 @dataclass(frozen=True)
 class Loss:
-    """Stops that began together, an event or an operating mode, with the energy that it cost in the month."""
+    """Stops that began together, an event or an operating mode, with the energy it cost in the period."""
 
     turbines: list[str]
     what: str
@@ -173,33 +174,34 @@ class Loss:
 
 @dataclass(frozen=True)
 class OwnersMonth:
+    """The owner's report for a month, or for a longer period."""
+
     farm: str
     month: str
+    """The period's name."""
+    period: ReportPeriod
     timezone: str
     price: Price | None
     complete: bool
-    """Whether the data reaches the month's end."""
+    """Whether the data reaches the period's end."""
     totals: Totals
     turbines: list[TurbineTotals]
     budget: AgainstBudget | None
     budget_year: AgainstBudget | None
+    """The calendar year up to the end of a month or a quarter."""
     contract: AgainstContract | None
     contract_year: AgainstContract | None
-    """The contract year in which the month ends, up to that day. It can be the closed one."""
+    """The contract year in which the period ends, up to that day. It can be the closed one."""
     closed_contract_year: AgainstContract | None
-    """The whole contract year that has ended in this month, if one has."""
+    """The whole contract year that has ended in this period, if one has."""
     largest_losses: list[Loss]
     open_events: list[Loss]
-    """Losses that outlast the month."""
+    """Losses that outlast the period."""
     repairs: list[Repair]
     allocations: list[JournalRow]
     stops: list[StopInMonth]
     hint: str | None
     notices: list[str]
-
-    @property
-    def first_day(self) -> date:
-        return date.fromisoformat(f"{self.month}-01")
 
     @property
     def unknown_cap_mwh(self) -> float:

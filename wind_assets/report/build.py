@@ -7,10 +7,11 @@ import duckdb
 
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
+from wind_assets.records.periods import month_period
 from wind_assets.records.status import Overview
 from wind_assets.report.data_files import DataFiles
 from wind_assets.report.links import INDEX, month_page
-from wind_assets.report.month import month_html, refresh_months, written_months
+from wind_assets.report.month import month_html, refresh_months, written_periods
 from wind_assets.report.pages import Pages, write_assets
 from wind_assets.report.ranking import page_ranking
 from wind_assets.report.remarks import read_basis, update_remarks
@@ -61,7 +62,7 @@ def _build(folder: FarmFolder, farm: Farm, progress: Progress) -> None:
                 months = written.result() if written else {}
             basis = read_basis(connection, folder, farm)
             if overview.complete and not overview.outdated_by:
-                refresh_months(folder, connection, farm, written_months(folder), overview.incidents)
+                refresh_months(folder, connection, farm, written_periods(folder, farm), overview.incidents)
     except (duckdb.BinderException, duckdb.CatalogException) as error:
         raise warehouse.from_another_release(folder) from error
     csv_behind = not write_incidents_csv(site, overview.incidents)
@@ -82,7 +83,7 @@ def _write_months(
     addresses = {}
     for first_day in complete_months(connection, farm)[:_LATEST_MONTHS]:
         if not overview.outdated_by:
-            month = read_month(connection, farm, first_day, overview.incidents)
+            month = read_month(connection, farm, month_period(first_day), overview.incidents)
             site.write(month_page(first_day), month_html(month, farm, has_workbook=False))
         elif not site.keep(month_page(first_day)):
             continue

@@ -1,9 +1,8 @@
 """The owner's month as a printable page and as a workbook."""
 
-import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from datetime import date, datetime
+from datetime import datetime
 from typing import Any
 
 from wind_assets.errors import WindAssetsError
@@ -15,6 +14,7 @@ from wind_assets.files import digest, write_text
 from wind_assets.ingest.span_tables import STOP_HEADINGS
 from wind_assets.records.energy import OwnersMonth, Totals
 from wind_assets.records.events import Incident
+from wind_assets.records.periods import ReportPeriod, parse_period
 from wind_assets.report.links import Documents
 from wind_assets.report.rendering import render
 from wind_assets.results.month import read_month
@@ -52,13 +52,14 @@ def _files(folder: FarmFolder, month: OwnersMonth) -> Documents:
     return Documents(*(folder.root / "monthly" / f"{month.month}.{kind}" for kind in ("html", "xlsx")))
 
 
-def written_months(folder: FarmFolder) -> list[date]:
-    """The months that have a page or a workbook in `monthly/`."""
-    names = (
-        re.fullmatch(r"([12]\d{3}-(0[1-9]|1[0-2]))\.(html|xlsx)", path.name)
-        for path in folder.root.glob("monthly/*")
-    )
-    return sorted({date.fromisoformat(f"{name[1]}-01") for name in names if name})
+def written_periods(folder: FarmFolder, farm: Farm) -> list[ReportPeriod]:
+    """The periods that have a page or a workbook in `monthly/`."""
+    names = {path.stem for path in folder.root.glob("monthly/*") if path.suffix in (".html", ".xlsx")}
+    periods = []
+    for name in sorted(names):
+        with suppress(WindAssetsError):
+            periods.append(parse_period(name, farm))
+    return [period for period in periods if period.name in names]
 
 
 def write_month(folder: FarmFolder, farm: Farm, month: OwnersMonth) -> Documents:
@@ -86,12 +87,16 @@ def refresh_month(folder: FarmFolder, farm: Farm, month: OwnersMonth) -> None:
 
 
 def refresh_months(
-    folder: FarmFolder, connection: Connection, farm: Farm, months: Iterable[date], incidents: list[Incident]
+    folder: FarmFolder,
+    connection: Connection,
+    farm: Farm,
+    periods: Iterable[ReportPeriod],
+    incidents: list[Incident],
 ) -> None:
-    """Keep files in `monthly/` in step with the tables. A month that has no results now is left alone."""
-    for first_day in months:
+    """Keep files in `monthly/` in step with the tables. A period that has no results now is left alone."""
+    for period in periods:
         with suppress(WindAssetsError):
-            refresh_month(folder, farm, read_month(connection, farm, first_day, incidents))
+            refresh_month(folder, farm, read_month(connection, farm, period, incidents))
 
 
 def _sheets(month: OwnersMonth, farm: Farm) -> dict[str, list[Any]]:

@@ -62,9 +62,13 @@ def update_remarks(folder: FarmFolder, farm: Farm) -> bool:
         findings = {finding.finding_id: finding for finding in read_findings(connection)}
         record_build(folder, None, sizes)
         if (months := {month for _, month, _ in changed if month}) and (folder.root / "monthly").exists():
-            from wind_assets.report.month import refresh_months, written_months
+            from wind_assets.report.month import refresh_months, written_periods
 
-            written = [day for day in written_months(folder) if f"{day:%Y-%m}" in months]
+            written = [
+                period
+                for period in written_periods(folder, farm)
+                if any(f"{period.first_day:%Y-%m}" <= month <= f"{period.last_day:%Y-%m}" for month in months)
+            ]
             refresh_months(folder, connection, farm, written, incidents)
     if turbines := {turbine for turbine, _, _ in changed if turbine}:
         by_id = {str(incident.incident_id): incident for incident in incidents}

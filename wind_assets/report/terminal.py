@@ -99,7 +99,7 @@ def _alert_title(message: Mapping[str, Any], zone: tzinfo) -> str:
 
 
 def month_text(month: OwnersMonth) -> str:
-    return terms.lines(f"{month.farm}, {terms.month_name(month.first_day)}", energy.month_message(month))
+    return terms.lines(f"{month.farm}, {month.period.title}", energy.month_message(month))
 
 
 def _fleet_table(status: FarmStatus) -> str:

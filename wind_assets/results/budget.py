@@ -10,6 +10,7 @@ from wind_assets.records.energy import AgainstBudget
 from wind_assets.results.contract import PeriodAccount
 from wind_assets.wording.terms import natural_order
 
+_DAY = timedelta(days=1)
 _HALF_DAY = timedelta(hours=12)
 _WHOLE = 0.95
 """Share of a month that the farm's days must cover for it to have its whole budget."""
@@ -23,13 +24,14 @@ def against_budget(
     farm: Farm,
     served: Mapping[str, tuple[datetime, datetime]],
 ) -> AgainstBudget:
-    """Production of some months against the budget, with the gap split by cause.
+    """Production of some local days against the budget, with the gap split by cause.
 
-    `served` has each turbine's first and last time in the ledger. A month that the ledger covers in part gets
-    that part of its budget. Hours without data are taken to have had the same potential as the month's other
-    hours, and a month without any data that of its budget.
+    `served` has each turbine's first and last time in the ledger. A month that the ledger or the days cover
+    in part gets that part of its budget. Hours without data are taken to have had the same potential as the
+    month's other hours, and a month without any data that of its budget.
     """
     recorded = min(first for first, _ in served.values()), max(last for _, last in served.values())
+    begins, ends = (local_midnight(day, farm.zone) for day in (account.first_day, account.last_day + _DAY))
     planned, unseen, unserved, is_known = 0.0, 0.0, 0.0, account.whole["data_hours"] > 0
     out_of_service: set[str] = set()
     for month, sums in account.by_month.items():
@@ -37,6 +39,9 @@ def against_budget(
         first, last = max(start, recorded[0]), min(stop, recorded[1])
         covered = (last - first) / (stop - start)
         planned_mwh = mwh_by_month[month.month - 1] * (1 if covered >= _WHOLE else covered)
+        if begins > start or ends < stop:
+            whole, first, last = last - first, max(first, begins), min(last, ends)
+            planned_mwh *= (last - first) / whole
         absent = _shares_out_of_service(farm, served, first, last)
         out_of_service.update(absent)
         planned, unserved = planned + planned_mwh, unserved + planned_mwh * sum(absent.values())

@@ -22,6 +22,8 @@ Sums = TypeVar("Sums", bound=Totals)
 class PeriodAccount:
     """Rows of `sql/account.sql` for some local days."""
 
+    first_day: date
+    last_day: date
     whole: TableRow
     by_turbine: dict[str, TableRow]
     by_month: dict[date, TableRow]
@@ -55,6 +57,8 @@ def read_period_account(
         return None
     by_turbine = {row["turbine"]: row for row in rows if row["turbine"] is not None}
     return PeriodAccount(
+        first_day=first,
+        last_day=last,
         whole=next(row for row in rows if row["turbine"] is None and row["month"] is None),
         by_turbine={name: by_turbine[name] for name in sorted(by_turbine, key=natural_order)},
         by_month={row["month"]: row for row in rows if row["month"]},

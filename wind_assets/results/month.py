@@ -1,4 +1,4 @@
-"""The owner's month. All figures are sums of the ledger over the farm's local days."""
+"""The owner's report for a month or a longer period: sums of the ledger over the farm's local days."""
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from datetime import UTC, date, datetime, timedelta
@@ -7,7 +7,6 @@ from wind_assets.energy.attention import Stoppage, as_events, standstills
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.settings import Farm
 from wind_assets.farm.times import local_midnight, local_time
-from wind_assets.months import month_end, next_month
 from wind_assets.records.energy import (
     AgainstContract,
     Loss,
@@ -17,6 +16,7 @@ from wind_assets.records.energy import (
     TurbineTotals,
 )
 from wind_assets.records.events import Incident, JournalRow
+from wind_assets.records.periods import ReportPeriod, month_period
 from wind_assets.results.allocations import allocations_in_force
 from wind_assets.results.budget import against_budget
 from wind_assets.results.contract import read_against_contract, read_period_account, totals_of
@@ -32,13 +32,14 @@ from wind_assets.wording.events import label, since, until
 from wind_assets.wording.terms import NEGLIGIBLE, natural_order
 
 _LARGEST = 8
+_DAY = timedelta(days=1)
 _DISAGREEING_HOURS = 3
 """A turbine's hours of production within logged stops from which the month says so."""
 
 
 def month_window(month: date, farm: Farm) -> tuple[datetime, datetime]:
     """Start and end of a local month, in UTC."""
-    return local_midnight(month, farm.zone), local_midnight(next_month(month), farm.zone)
+    return month_period(month).window(farm)
 
 
 def complete_months(connection: Connection, farm: Farm) -> list[date]:
@@ -55,33 +56,40 @@ def _data_until(connection: Connection, farm: Farm) -> datetime:
     ((newest,),) = connection.execute("SELECT max(end_time) FROM ledger").fetchall()
     # A farm that ends with a month's last UTC day has no more of that local month to come.
     if newest and farm.end and newest.date() > farm.end:
-        return max(newest, local_midnight(farm.end + timedelta(days=1), farm.zone))
+        return max(newest, local_midnight(farm.end + _DAY, farm.zone))
     return newest or datetime.min
 
 
-def read_month(connection: Connection, farm: Farm, month: date, incidents: Sequence[Incident]) -> OwnersMonth:
-    last_day, budget = month_end(month), farm.budget and farm.budget.mwh_by_month
-    if not (account := read_period_account(connection, farm, month, last_day)):
+def read_month(
+    connection: Connection, farm: Farm, period: ReportPeriod, incidents: Sequence[Incident]
+) -> OwnersMonth:
+    first_day, last_day = period.first_day, period.last_day
+    budget = farm.budget and farm.budget.mwh_by_month
+    if not (account := read_period_account(connection, farm, first_day, last_day)):
         ((first, last),) = connection.execute("SELECT min(month), max(month) FROM monthly_energy").fetchall()
         held = (
-            f"Choose a month from {first:%Y-%m} to {last:%Y-%m}." if first else "Run `wind-assets run` first."
+            f"Choose a period from {first:%Y-%m} to {last:%Y-%m}."
+            if first
+            else "Run `wind-assets run` first."
         )
-        raise WindAssetsError(f"There are no results for {month:%Y-%m}. {held}")
+        raise WindAssetsError(f"There are no results for {period.name}. {held}")
     spans = connection.execute("SELECT turbine, min(start_time), max(end_time) FROM ledger GROUP BY turbine")
     served = {turbine: (first, last) for turbine, first, last in spans.fetchall()}
-    start, stop = month_window(month, farm)
+    start, stop = period.window(farm)
     journal = read_journal_rows(connection)
-    outages = records(connection, "report/month_stops", first=month, last=last_day)
+    outages = records(connection, "report/month_stops", first=first_day, last=last_day)
     notes = grouped((row for row in journal if row.note and not row.problem), lambda row: row.incident_id)
-    losses, open_events = _losses(connection, farm, month, outages, incidents)
-    year = budget and read_period_account(connection, farm, month.replace(month=1), last_day)
-    contract_year, closed_year = _contract_years(connection, farm, month)
+    losses, open_events = _losses(connection, farm, period, outages, incidents)
+    has_year = budget and period.kind in ("month", "quarter")
+    year = has_year and read_period_account(connection, farm, first_day.replace(month=1), last_day)
+    contract_year, closed_year = _contract_years(connection, farm, first_day, last_day)
     in_service = _parts_in_service(farm, served, start, stop)
     repairs = [incident.repair for incident in incidents if incident.repair]
     repairs += [repair for repair in read_repairs(connection) if repair.component]
     return OwnersMonth(
         farm=farm.name,
-        month=f"{month:%Y-%m}",
+        month=period.name,
+        period=period,
         timezone=farm.timezone or "UTC",
         price=farm.price,
         complete=stop <= _data_until(connection, farm),
@@ -92,12 +100,12 @@ def read_month(connection: Connection, farm: Farm, month: date, incidents: Seque
         ],
         budget=against_budget(account, budget, farm, served) if budget else None,
         budget_year=against_budget(year, budget, farm, served) if budget and year else None,
-        contract=read_against_contract(connection, farm, month, last_day),
+        contract=read_against_contract(connection, farm, first_day, last_day),
         contract_year=contract_year,
         closed_contract_year=closed_year,
         largest_losses=[loss for loss in losses[:_LARGEST] if loss.mwh >= NEGLIGIBLE],
         open_events=open_events,
-        repairs=[repair for repair in repairs if month <= repair.repaired_on <= last_day],
+        repairs=[repair for repair in repairs if first_day <= repair.repaired_on <= last_day],
         allocations=[
             row
             for row in allocations_in_force(connection, farm)
@@ -123,18 +131,18 @@ def _log_notices(
 
 
 def _contract_years(
-    connection: Connection, farm: Farm, month: date
+    connection: Connection, farm: Farm, first_day: date, last_day: date
 ) -> tuple[AgainstContract | None, AgainstContract | None]:
-    """The contract year that a month has reached, and the one that has closed in it."""
+    """The contract year that a period has reached, and the one that has closed in it."""
     if not (contract := farm.contract):
         return None, None
-    last_day, today = month_end(month), local_time(datetime.now(UTC).replace(tzinfo=None), farm.zone).date()
-    # The day after the last that is over. A year that ends later in the month is still running.
-    reached = min(next_month(month), today, farm.end + timedelta(days=1) if farm.end else date.max)
-    turn = contract.year_of(next_month(month))
-    if turn <= month:
+    today = local_time(datetime.now(UTC).replace(tzinfo=None), farm.zone).date()
+    # The day after the last that is over. A year that ends later in the period is still running.
+    reached = min(last_day + _DAY, today, farm.end + _DAY if farm.end else date.max)
+    turn = contract.year_of(last_day + _DAY)
+    if turn <= first_day:
         return read_against_contract(connection, farm, turn, last_day), None
-    ends = turn - timedelta(days=1)
+    ends = turn - _DAY
     ending = read_against_contract(connection, farm, contract.year_of(ends), ends)
     if turn > reached:
         return ending, None
@@ -192,21 +200,21 @@ def _event_label(event: Incident | None, row: TableRow) -> str:
 def _losses(
     connection: Connection,
     farm: Farm,
-    month: date,
+    period: ReportPeriod,
     outages: Collection[TableRow],
     incidents: Sequence[Incident],
 ) -> tuple[list[Loss], list[Loss]]:
-    """The month's stops, events and modes, the costliest first, and those of them that outlast it."""
-    month_stop, last_day = month_window(month, farm)[1], month_end(month)
+    """The period's stops, events and modes, the costliest first, and those of them that outlast it."""
+    first_day, last_day, period_end = period.first_day, period.last_day, period.window(farm)[1]
     losses, lasting = [], []
     by_turbine = grouped(outages, lambda row: row["turbine"])
     for stops in as_events(standstills(outages)):
         losses.append(_loss_of_stops(stops, by_turbine, farm))
-        if still_open := [stop for stop in stops if (stop.end or datetime.max) > month_stop]:
+        if still_open := [stop for stop in stops if (stop.end or datetime.max) > period_end]:
             lasting.append(_loss_of_stops(still_open, by_turbine, farm))
     counted = (incident for incident in incidents if incident.confirmed_day and not incident.is_dismissed)
     alarms = {event.event_id: event for event in events_of(counted)}
-    for row in records(connection, "report/month_events", first=month, last=last_day):
+    for row in records(connection, "report/month_events", first=first_day, last=last_day):
         event = alarms.get(row["event_id"])
         loss = Loss(
             turbines=sorted(row["turbines"], key=natural_order),
@@ -225,6 +233,6 @@ def _losses(
             row["mwh"],
             None,
         )
-        for row in records(connection, "report/month_modes", first=month, last=last_day)
+        for row in records(connection, "report/month_modes", first=first_day, last=last_day)
     ]
     return sorted(losses, key=lambda loss: -loss.mwh), sorted(lasting, key=lambda loss: -loss.mwh)

@@ -14,6 +14,7 @@ from wind_assets.ingest.catalog import listing, load_catalog
 from wind_assets.pipeline.journal_table import is_stop_id
 from wind_assets.pipeline.published import current_tables, final_tables, tables_with_journal
 from wind_assets.records.energy import OwnersMonth
+from wind_assets.records.periods import parse_period
 from wind_assets.records.ranking import Opportunity, Ranking
 from wind_assets.records.status import PortfolioFarm
 from wind_assets.report.build import build_report
@@ -76,22 +77,23 @@ def _opportunities(member: PortfolioFarm) -> list[Opportunity]:
     return ranking.matters if ranking else []
 
 
-def issue_month(folder: FarmFolder, day: date) -> IssuedMonth:
-    """Write the owner's report for the month of `day` into `monthly/`.
+def issue_month(folder: FarmFolder, period_name: str) -> IssuedMonth:
+    """Write the owner's report for a month, quarter, year or contract year into `monthly/`.
 
     The results must follow the settings and the journal. If exports have come since, the report says so.
     """
     farm = folder.settings()
+    period = parse_period(period_name, farm)
     with final_tables(folder, farm) as tables:
-        month = read_month(tables, farm, date(day.year, day.month, 1), read_incidents(tables))
+        month = read_month(tables, farm, period, read_incidents(tables))
         (stamp,), catalog = warehouse.records(tables, "report/stamp"), load_catalog(folder)
     if catalog and (catalog.listing, catalog.content) != (listing(folder, farm), stamp["exports"]):
         month.notices.append(RESULTS_ARE_BEHIND)
     with folder.lock("report"):
         files = write_month(folder, farm, month)
         # The report can be older, as after a change of the budget.
-        in_report = folder.report / month_page(month.first_day)
-        if in_report.exists() and not report_is_current(folder, farm):
+        in_report = folder.report / month_page(period.first_day)
+        if period.kind == "month" and in_report.exists() and not report_is_current(folder, farm):
             write_text(in_report, month_html(month, farm, has_workbook=False))
     return IssuedMonth(month, files)
 

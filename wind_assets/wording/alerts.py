@@ -401,4 +401,4 @@ def _bullets(heading: str, items: Sequence[str]) -> str:
 
 
 def monthly_report(month: OwnersMonth) -> AlertText:
-    return AlertText(f"report for {terms.month_name(month.first_day)}", [month_message(month)])
+    return AlertText(f"report for {month.period.title}", [month_message(month)])

@@ -14,6 +14,7 @@ from wind_assets.farm.folder import FarmFolder
 from wind_assets.pipeline.on_disk import Pipeline
 from wind_assets.pipeline.publishing import publish
 from wind_assets.pipeline.summaries import read_summary, summaries_reading
+from wind_assets.records.periods import month_period
 from wind_assets.results.contract import read_against_contract, read_period_account
 from wind_assets.results.month import read_month
 from wind_assets.results.overview import read_account
@@ -259,7 +260,7 @@ def test_the_views_agree_and_taking_an_allocation_back_restores_the_tables(tmp_p
         whole = read_period_account(connection, settings, date(2021, 3, 1), date(2021, 4, 30)).whole
         status, april = (
             read_account(connection)["all"],
-            read_month(connection, settings, date(2021, 4, 1), []),
+            read_month(connection, settings, month_period(date(2021, 4, 1)), []),
         )
         assert april.contract == read_against_contract(
             connection, settings, date(2021, 4, 1), date(2021, 4, 30)

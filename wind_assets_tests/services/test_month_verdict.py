@@ -12,6 +12,7 @@ from openpyxl import load_workbook
 
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.pipeline.notices import settings_notices
+from wind_assets.records.periods import month_period
 from wind_assets.report.month import refresh_month
 from wind_assets.results.contract import read_against_contract
 from wind_assets.results.month import read_month
@@ -84,7 +85,9 @@ def farm(gappy_farm, tmp_path):
 def month_of(root, number, **changes):
     folder = FarmFolder.at(root)
     with warehouse.reading(folder) as tables:
-        return read_month(tables, folder.settings().model_copy(update=changes), date(2021, number, 1), [])
+        return read_month(
+            tables, folder.settings().model_copy(update=changes), month_period(date(2021, number, 1)), []
+        )
 
 
 def with_terms(root, **terms):
