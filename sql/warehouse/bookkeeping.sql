@@ -7,7 +7,8 @@ CREATE TABLE bookkeeping.warehouse (
     settings VARCHAR,  -- A digest of the settings that results depend on.
     exports VARCHAR,   -- A digest of the exports' rows.
     complete BOOLEAN,  -- False while some partitions are missing or stale, as in the middle of a backfill.
-    journal VARCHAR    -- A digest of journal.yaml; empty without one.
+    journal VARCHAR,   -- A digest of journal.yaml; empty without one.
+    site VARCHAR[]     -- A digest of the rows of each of the site's tables; empty for one that is not set.
 );
 
 CREATE TABLE bookkeeping.partitions (

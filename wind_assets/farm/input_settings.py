@@ -160,16 +160,16 @@ class InputSettings(FileSettings):
         """The general settings, overridden by each entry of `files` that matches, in order."""
         merged: dict[str, Any] = self.model_dump(include=set(FileSettings.model_fields), exclude_none=True)
         for pattern, section in self.files.items():
-            if _matches(path, pattern):
+            if matches(path, pattern):
                 for key, value in section.model_dump(exclude_none=True).items():
                     merged[key] = merged[key] | value if isinstance(value, dict) else value
         return FileSettings(**merged)
 
     def ignores(self, path: str) -> bool:
-        return any(_matches(path, pattern) for pattern in self.ignore)
+        return any(matches(path, pattern) for pattern in self.ignore)
 
 
-def _matches(path: str, pattern: str) -> bool:
+def matches(path: str, pattern: str) -> bool:
     """Whether a path matches. A pattern that names a folder or an archive covers all that is in it."""
     pattern = pattern.replace("\\", "/").removeprefix("scada/").rstrip("/").replace("[", "[[]")
     return fnmatchcase(path, pattern) or fnmatchcase(path, f"{pattern}/*")

@@ -20,6 +20,7 @@ from wind_assets.farm.commercial import (
 from wind_assets.farm.input_settings import InputSettings
 from wind_assets.farm.section import LAST_DAY, Day, Period, Section, check_order
 from wind_assets.farm.service_settings import AlertSettings, ClusterSettings
+from wind_assets.farm.site_settings import SiteSettings
 from wind_assets.farm.source_settings import SourceSettings, distinct_sources
 from wind_assets.farm.times import is_time_zone, local_midnight, zone_of
 from wind_assets.files import digest
@@ -376,6 +377,7 @@ class Farm(Section):
     contract: Contract | None = Field(None, description="The guaranteed availability.")
     budget: Budget | None = Field(None, description="The planned production.")
     input: InputSettings = Field(InputSettings(), description="How to read the exports.")
+    site: SiteSettings = Field(SiteSettings(), description="The meter, the prices and the long-term wind.")
     sources: Annotated[tuple[SourceSettings, ...], AfterValidator(distinct_sources)] = Field(
         (), description="Databases and folders elsewhere, whose data is pulled into `scada/`."
     )
@@ -400,6 +402,16 @@ class Farm(Section):
     @property
     def zone(self) -> tzinfo:
         return zone_of(self.timezone)
+
+    @property
+    def currency(self) -> str:
+        return self.price.currency if self.price else str(Price.model_fields["currency"].default)
+
+    @property
+    def export_input(self) -> InputSettings:
+        """`input`, with the files of the site's series ignored, as they are no SCADA exports."""
+        patterns = [series.files for series in self.site.series().values()]
+        return self.input.model_copy(update={"ignore": (*self.input.ignore, *patterns)})
 
     @property
     def excused(self) -> tuple[str, ...]:

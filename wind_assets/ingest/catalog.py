@@ -16,16 +16,19 @@ from pydantic import Field
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.input_settings import InputSettings
 from wind_assets.farm.settings import Farm
+from wind_assets.farm.site_settings import SITE_TABLES
 from wind_assets.files import digest
 from wind_assets.ingest import index
 from wind_assets.ingest.index import CACHE_SUFFIX, ExtraName, Index, Piece, RatedPowers, as_datetime
 from wind_assets.ingest.inventory import Inventory, require_data, take_inventory
 from wind_assets.ingest.notices import notices
 from wind_assets.ingest.problems import Notice, Problem
+from wind_assets.ingest.site_series import StoredSeries, read_cached, scan_site, site_listings
 from wind_assets.runtime import Progress, no_progress
 
 if TYPE_CHECKING:
     import pandas as pd
+    import pyarrow as pa
 
     from wind_assets.arrays import Times
     from wind_assets.ingest.records import Messages, Records
@@ -60,15 +63,24 @@ class Catalog:
     """The same for the logs' entries."""
     held_from: int | None = None
     """Earliest time, in microseconds, that was left out for lying in the future."""
+    site: dict[str, StoredSeries] = field(default_factory=dict)
+    """The site's series that are set, by their keys in `site`."""
     cache: Annotated[Path, Field(exclude=True)] = Path()
 
     @property
     def content(self) -> str:
-        """Digest that changes with the rows and logs, and not with the files that they came in."""
+        """Digest that changes with the rows, logs and series, and not with the files that they came in."""
         months = {turbine: sorted(digests.items()) for turbine, digests in self.digests.items()}
         logs = [self.log_digest(name, month) for name in months for month in sorted(self.logs.get(name, ()))]
         logs += filter(None, (self.entries_digest(name, date.min, date.max) for name in months))
-        return digest(months, logs)
+        return digest(months, logs, *self.site_digests().values())
+
+    def site_digests(self) -> dict[str, str]:
+        """Digest of the rows of each of the site's tables whose series is set."""
+        return {SITE_TABLES[kind]: series.content for kind, series in self.site.items()}
+
+    def site_rows(self, table: str) -> pa.Table:
+        return read_cached(self.cache / (self.site_digests()[table] + CACHE_SUFFIX))
 
     def intact(self) -> bool:
         """Whether every cache file is there, at its full size."""
@@ -173,14 +185,18 @@ class Catalog:
 
 def scan(folder: FarmFolder, farm: Farm, progress: Progress = no_progress) -> Catalog:
     """Read what is new or changed in `scada/`. A bad file becomes one of the result's `problems`."""
-    rated = RatedPowers.of_farm(farm)
+    rated, settings = RatedPowers.of_farm(farm), farm.export_input
     with folder.lock("exports"):
-        inventory = take_inventory(folder.scada, farm.input)
+        inventory = take_inventory(folder.scada, settings)
         require_data(folder.scada, inventory)
-        before = load_catalog(folder)
-        if before and before.is_current(_listing(inventory, farm.input, rated)):
+        before, files = (
+            load_catalog(folder),
+            _listing(inventory, settings, rated) + _site_listing(folder, farm),
+        )
+        if before and before.is_current(files):
             return before
-        catalog = _updated(folder, inventory, farm.input, rated, progress)[0]
+        catalog = replace(_updated(folder, inventory, settings, rated, progress)[0], listing=files)
+        catalog = _with_site(catalog, scan_site(folder, farm, catalog.cache, before.site if before else {}))
         _save(catalog, before)
         return catalog
 
@@ -209,7 +225,24 @@ def load_catalog(folder: FarmFolder) -> Catalog | None:
 
 def listing(folder: FarmFolder, farm: Farm) -> str:
     """Digest that changes when a file in `scada/`, or a setting that affects reading, does."""
-    return _listing(take_inventory(folder.scada, farm.input), farm.input, RatedPowers.of_farm(farm))
+    settings = farm.export_input
+    exports = _listing(take_inventory(folder.scada, settings), settings, RatedPowers.of_farm(farm))
+    return exports + _site_listing(folder, farm)
+
+
+def _site_listing(folder: FarmFolder, farm: Farm) -> str:
+    return "".join(files for files, _ in site_listings(folder, farm).values())
+
+
+def _with_site(catalog: Catalog, site: dict[str, StoredSeries]) -> Catalog:
+    for series in site.values():
+        catalog = replace(
+            catalog,
+            problems=catalog.problems + series.problems,
+            notices=catalog.notices + series.notices,
+            cache_files=catalog.cache_files | series.cache_files,
+        )
+    return replace(catalog, site=site)
 
 
 def _listing(inventory: Inventory, settings: InputSettings, rated: RatedPowers) -> str:

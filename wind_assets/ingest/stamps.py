@@ -160,7 +160,7 @@ class Instants(NamedTuple):
     later: Ints
 
 
-def _to_utc(local: Ints, zone: tzinfo) -> Instants:
+def to_utc(local: Ints, zone: tzinfo) -> Instants:
     """`utc_times` of many local times, asked only at midnights except on the days when the clocks change."""
 
     def shifts(times: Ints) -> Ints:
@@ -221,7 +221,7 @@ class StampReader:
         local = ~in_utc & (times != NO_TIME)
         earlier, later = times, times.copy()
         if local.any() and (zone := self._time_zone()) is not UTC:
-            earlier[local], later[local] = _to_utc(times[local], zone)
+            earlier[local], later[local] = to_utc(times[local], zone)
         return Instants(earlier, later)
 
     def clock_times(self, stamps: pa.Array, clocks: pa.Array | None = None) -> tuple[Ints, Bools]:

@@ -49,7 +49,7 @@ def group_of(asset: str) -> str:
 def parents(asset: str) -> tuple[str, ...]:
     """The other assets that an asset reads."""
     if asset in DERIVED_TABLES:
-        return sources_of(asset)
+        return tuple(name for name in sources_of(asset) if name in ASSETS)
     if asset in STAGE_ASSETS:
         return STAGE_ASSETS[asset].inputs or (SCADA_FILES,)
     return DERIVED_TABLES if asset == REPORT else ()
@@ -96,4 +96,10 @@ def fingerprint(pipeline: Pipeline, asset: str) -> str:
         return plan.stage_fingerprint(STAGE_ASSETS[asset].name)
     # The outputs are published together, so each of them stands for all the tables.
     stages, code = [fingerprint(pipeline, name) for name in STAGE_ASSETS], [*map(code_version, OUTPUTS)]
-    return digest(stages, code, plan.farm.results_digest(), journal_digest(pipeline.folder))
+    return digest(
+        stages,
+        code,
+        plan.farm.results_digest(),
+        journal_digest(pipeline.folder),
+        *pipeline.catalog.site_digests().values(),
+    )

@@ -13,6 +13,7 @@ import pyarrow as pa
 from wind_assets.farm.folder import FORMAT_VERSION
 from wind_assets.farm.journal import journal_digest
 from wind_assets.farm.settings import Farm
+from wind_assets.farm.site_settings import SITE_TABLES
 from wind_assets.files import sql
 from wind_assets.pipeline import decisions, derived
 from wind_assets.pipeline.journal_table import apply_journal, record_computed_allocations
@@ -28,7 +29,7 @@ from wind_assets.storage.schema import table_schema
 
 _STORED = [stage for stage in STAGES if stage.table]
 _TABLES = {stage.name: str(stage.table) for stage in (*_STORED, repair_checks([]))} | {
-    name: name for name in derived.DERIVED_TABLES
+    name: name for name in (*SITE_TABLES.values(), *derived.DERIVED_TABLES)
 }
 """Each table's qualified name in the warehouse."""
 
@@ -46,6 +47,7 @@ class Provenance(NamedTuple):
     exports: str
     complete: bool
     journal: str
+    site: list[str]
 
 
 @dataclass
@@ -62,9 +64,17 @@ class Changes:
         return bool(self.before != self.after or self.outgoing or self.incoming)
 
     @property
+    def site_tables(self) -> list[str]:
+        """The site's tables whose rows change."""
+        before = self.before.site if self.before else [""] * len(SITE_TABLES)
+        digests = zip(SITE_TABLES.values(), before, self.after.site, strict=True)
+        return [table for table, old, new in digests if old != new]
+
+    @property
     def tables(self) -> set[str]:
-        """The stages' tables whose rows change, and the tables that are derived from them."""
+        """The stages' and the site's tables whose rows change, and the tables that are derived from them."""
         stages = {key.stage for key in (*self.outgoing, *self.incoming)} if self.before else set(_TABLES)
+        stages.update(self.site_tables)
         return stages | {name for name in derived.QUERIED_TABLES if stages & {*derived.sources_of(name)}}
 
     @property
@@ -101,8 +111,9 @@ def pending_changes(pipeline: Pipeline) -> Changes:
             outgoing += [Key(stage, turbine, m) for m in there if m in ready or m not in wanted]
     outgoing += [Key(*chain, month) for chain, months in published.items() for month in months]
     sources = plan.farm.results_digest(), pipeline.catalog.content
+    site = [pipeline.catalog.site_digests().get(table, "") for table in SITE_TABLES.values()]
     after = Provenance(
-        FORMAT_VERSION, _layout(plan.farm), *sources, complete, journal_digest(pipeline.folder)
+        FORMAT_VERSION, _layout(plan.farm), *sources, complete, journal_digest(pipeline.folder), site
     )
     return Changes(before, after, outgoing, sorted(incoming))
 
@@ -158,8 +169,12 @@ def apply_changes(connection: warehouse.Connection, pipeline: Pipeline, changes:
     if changes.incoming:
         entries = [key._asdict() | {"fingerprint": plan.fingerprint(key)} for key in changes.incoming]
         connection.from_arrow(pa.Table.from_pylist(entries)).insert_into("bookkeeping.partitions")
+    for table in changes.site_tables:
+        connection.execute(f"DELETE FROM {table}")
+        if table in pipeline.catalog.site_digests():
+            connection.from_arrow(pipeline.catalog.site_rows(table)).insert_into(table)
     connection.execute("DELETE FROM bookkeeping.warehouse")
-    connection.execute("INSERT INTO bookkeeping.warehouse VALUES (?, ?, ?, ?, ?, ?)", changes.after)
+    connection.execute("INSERT INTO bookkeeping.warehouse VALUES (?, ?, ?, ?, ?, ?, ?)", changes.after)
     _derive(connection, plan.farm, changes)
     if changes.after.complete:
         record_computed_allocations(connection, plan.farm.allocations())

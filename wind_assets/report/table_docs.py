@@ -9,6 +9,7 @@ from collections import defaultdict
 from pathlib import Path
 
 from wind_assets.farm.commercial import CATEGORIES
+from wind_assets.farm.site_settings import SITE_TABLES
 from wind_assets.files import bundled_path, write_text
 from wind_assets.pipeline.derived import DERIVED_TABLES
 from wind_assets.pipeline.stages import STAGES
@@ -48,7 +49,7 @@ _OUTAGE_LISTS = (
 
 def tables_page() -> str:
     queries = [_query_row(path) for path in sorted(bundled_path("sql/analysts").glob("*.sql"))]
-    names = [*(stage.name for stage in STAGES if stage.published), *DERIVED_TABLES]
+    names = [*(stage.name for stage in STAGES if stage.published), *SITE_TABLES.values(), *DERIVED_TABLES]
     return "\n".join([_INTRODUCTION + "".join(queries), *(_section(table_schema(name)) for name in names)])
 
 

@@ -6,6 +6,8 @@ from datetime import datetime
 from typing import Any, TypeVar
 
 from wind_assets.farm.settings import Farm
+from wind_assets.farm.site_settings import SITE_TABLES
+from wind_assets.files import sql
 from wind_assets.pipeline.summaries import read_summary
 from wind_assets.storage.schema import table_schema
 from wind_assets.storage.warehouse import Connection
@@ -25,6 +27,7 @@ _GROWN_TABLES = (
     "journal",
     "diagnoses",
     "repairs",
+    *SITE_TABLES.values(),
 )
 """Tables that have gained columns since the first release."""
 
@@ -45,6 +48,15 @@ def read_out_of_service(connection: Connection, farm: Farm) -> set[str]:
     """The turbines that are out of service at the farm's newest row."""
     newest = max(read_newest_rows(connection).values(), default=None)
     return farm.out_of_service(newest) if newest else set()
+
+
+def read_site_gaps(
+    connection: Connection, table: str, start: datetime, end: datetime
+) -> list[tuple[datetime, datetime]]:
+    """The spans between two UTC times for which one of the site's tables has no row."""
+    return connection.execute(
+        sql("report/site_gaps"), {"series": table, "start": start, "end": end}
+    ).fetchall()
 
 
 def fill_gaps(connection: Connection) -> bool:

@@ -104,7 +104,7 @@ def _is_complete(tables: warehouse.Connection) -> bool:
 
 
 def has_exports(folder: FarmFolder, farm: Farm) -> bool:
-    return any(map(is_data, take_inventory(folder.scada, farm.input)))
+    return any(map(is_data, take_inventory(folder.scada, farm.export_input)))
 
 
 def outputs_are_current(pipeline: Pipeline) -> bool:

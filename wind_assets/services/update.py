@@ -33,7 +33,7 @@ def daily_update(
     try:
         farm = folder.settings()
         pulls = pull_sources(folder, farm.sources, farm.input, farm.start, progress)
-        require_first_pull(folder, farm.input, pulls, farm.zone)
+        require_first_pull(folder, farm.export_input, pulls, farm.zone)
         was_stale, notices = update(folder, progress)
     except NothingPulledError:
         # Each failed source has an alert already.

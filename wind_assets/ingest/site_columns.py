@@ -1,0 +1,187 @@
+"""The header of a table with a site's series: its columns of time and of values, and their units."""
+
+import re
+from collections.abc import Iterable
+from itertools import pairwise
+from typing import NamedTuple
+
+from wind_assets.farm.site_settings import (
+    METER_UNITS,
+    MWH_PER_UNIT,
+    WIND_UNITS,
+    SeriesSettings,
+    currency_code,
+    price_unit,
+)
+from wind_assets.ingest.cells import squashed, tidy
+from wind_assets.ingest.headings import heading
+from wind_assets.ingest.layouts import Header, declarations
+from wind_assets.ingest.problems import BadFileError, NotScadaError, quoted
+from wind_assets.ingest.tables import Table
+
+_DATED = re.compile(
+    r"\W*(?:\d{1,4}[-/.]\d\d?[-/.]\d|\d{4}-\d\d$|\d\d?[-/.]\d{4}$|\d{5,}|(?:\d+\W)?\w{3,9}\W\d{4})"
+)
+_CLOCK = re.compile(r"(?:1899-12-3\d )?\d\d?:\d\d")
+_TIME = re.compile(
+    r"time|date|datum|zeit|stamp|month|monat|day|period|interval|mtu|utc|hour|heure|fecha|^ts$|^$"
+)
+_START = re.compile(r"(?<![a-z])(?:start\w*|begin\w*|from|von|d[eé]but)(?![a-z])")
+_END = re.compile(r"(?<![a-z])(?:end(?:e|ing|time|date)?|to|until|bis|fin)(?![a-z])")
+_WORDS = {
+    "meter": r"(?<![a-z])[kmg]?wh?(?![a-z])|energ|power|leistung|meter|z[aä]hler|counter|produ|export|import",
+    "price": r"price|preis|prix|precio|pris|/ ?[km]wh|(?:eur|gbp|usd|per)[ _][km]wh",
+    "wind": r"wind(?![ _]?(?:dir|gust))|speed|^ws(?![a-z])",
+    "export": r"export|einspeis|deliver|inject|2\.[89]\.[0e]",
+    "import": r"import|bezug|consum|receiv|soutir|1\.[89]\.[0e]",
+    "net": r"(?<![a-z])net(?:to)?(?![a-z])",
+    "density": r"dens|^rho",
+}
+_NO_VALUE = re.compile(r"varh?(?![a-z])|reactive|blind|status|quality|flag")
+_COMPONENT = re.compile(r"u(_?\d+m?|_component_of_wind.*|)(?: ?[(\[].*)?")
+_ENERGY_UNIT = re.compile(r"(?<![a-z])[kmg]?wh?(?![a-z])")
+_REANALYSIS_SPEED = re.compile(r"ws_?\d+m|u_?\d+m?")
+"""Pattern for the names under which ERA5 and MERRA-2 are given, always in m/s."""
+_UNIT_EXAMPLES = {
+    "meter": ", ".join(METER_UNITS),
+    "price": "EUR/MWh or ct/kWh",
+    "wind": ", ".join(WIND_UNITS),
+}
+
+
+class SeriesColumns(NamedTuple):
+    header: Header
+    time: list[int]
+    """Position of the stamps, and of the time of day if that has a column."""
+    stamps: str | None
+    """`start` or `end`, if the stamps' heading says."""
+    values: dict[str, int]
+    """Positions of `value`, or of `u` and `v`; and of any `import` or `density`."""
+
+    def title(self, at: int) -> str:
+        return self.header.headings[at].text
+
+
+def series_columns(table: Table, kind: str, settings: SeriesSettings) -> SeriesColumns:
+    """The columns of the series `kind`. Raises `BadFileError` where that is open to doubt."""
+    header, first = _header(table)
+    titles = [re.sub("(?<=[a-z]{2})(?=[A-Z])", " ", column.text).lower() for column in header.headings]
+    is_time = [any(pattern.search(title) for pattern in (_TIME, _START, _END)) for title in titles]
+    dated = [at for at, cell in enumerate(first[: len(titles)]) if _is_dated(cell, is_time[at])]
+    clocks = [at for at, cell in enumerate(first[: len(titles)]) if _CLOCK.match(cell.strip())]
+    if not (dates := [at for at in dated if at not in clocks]):
+        raise BadFileError("no column holds dates. Give each row a stamp like 2024-03-31 14:00.", header.line)
+
+    def rank(at: int) -> tuple[bool, bool]:
+        return bool(_END.search(titles[at])), "utc" not in titles[at]
+
+    time = [min(dates, key=rank)]
+    time += [min(clocks, key=rank)] if clocks and not re.search(r"\d:(?!00)|[1-9]0?:", first[time[0]]) else []
+    stamps = "start" if _START.search(titles[time[-1]]) else "end" if _END.search(titles[time[-1]]) else None
+    others = {at: title for at, title in enumerate(titles) if title and at not in (*dated, *clocks)}
+    return SeriesColumns(header, time, stamps, _value_columns(header, others, kind, settings))
+
+
+def _is_dated(cell: str, has_time_heading: bool) -> bool:
+    is_number = re.fullmatch(r"[-+]?\d+(?:[.,]\d{3})*[.,]?\d*", cell.strip())
+    return bool(_DATED.match(cell.strip())) and (has_time_heading or not is_number)
+
+
+def _header(table: Table) -> tuple[Header, list[str]]:
+    """The row of words above the first dated row, with any row of units; and that first row's cells."""
+    rows = table.head
+    for at, (above, row) in enumerate(pairwise(rows)):
+        words = [cell for cell in above.cells if re.search(r"[^\W\d_]", cell) and not _DATED.match(cell)]
+        is_data = all(any(map(_DATED.match, below.cells)) for below in rows[at + 1 : at + 4])
+        if not (words and is_data and len(above.cells) > 1) or any(map(_DATED.match, above.cells)):
+            continue
+        cells = list(map(tidy, above.cells))
+        if at and all(
+            len(cell) < 10 and (_ENERGY_UNIT.search(cell.lower()) or "/" in cell) for cell in words
+        ):
+            named = [*rows[at - 1].cells, *[""] * len(cells)]
+            cells = [f"{name} [{unit}]" if unit else name for name, unit in zip(named, cells, strict=False)]
+        declared = declarations(rows[:at])
+        # Open-Meteo applies one offset to all stamps, whatever the zone that it names.
+        for names, values in pairwise(rows[:at]):
+            if seconds := dict(zip(names.cells, values.cells, strict=False)).get("utc_offset_seconds"):
+                hours, minutes = divmod(abs(int(seconds)) // 60, 60)
+                declared["timezone"] = f"{'-' if int(seconds) < 0 else '+'}{hours:02}:{minutes:02}"
+        return Header(table, above.line, above.line, list(map(heading, cells)), declared), row.cells
+    if len(rows) == 1:
+        raise NotScadaError("it has a header and no rows")
+    raise BadFileError("it has no headings above rows with dates. Export it again as such a table.")
+
+
+def _value_columns(
+    header: Header, titles: dict[int, str], kind: str, settings: SeriesSettings
+) -> dict[str, int]:
+    def matching(word: str, among: Iterable[int]) -> list[int]:
+        return [
+            at for at in among if re.search(_WORDS[word], titles[at]) and not _NO_VALUE.search(titles[at])
+        ]
+
+    def only(found: list[int], key: str = "column") -> int:
+        if len(found) == 1:
+            return found[0]
+        wanted = getattr(settings, key)
+        problem = (
+            f"no single column is named {quoted(wanted)}"
+            if wanted
+            else "it is not clear which column to read"
+        )
+        choices = ", ".join(quoted(header.headings[at].text) for at in (found or list(titles))[:12])
+        raise BadFileError(f"{problem}. Set site.{kind}.{key} in farm.yaml to one of {choices}.", header.line)
+
+    def named(key: str) -> int:
+        wanted = squashed(getattr(settings, key))
+        exact = [at for at in titles if squashed(titles[at]) == wanted]
+        return only(exact or [at for at in titles if header.headings[at].key == wanted], key)
+
+    found = [named("column")] if settings.column else matching(kind, titles)
+    columns = {"import": named("import_column")} if getattr(settings, "import_column", None) else {}
+    if kind == "meter" and not settings.column:
+        exports, imports = matching("export", titles), matching("import", titles)
+        if (net := matching("net", found)) and not columns:
+            found = net
+        elif exports or imports:
+            found = exports or [at for at in found if at not in imports]
+            columns = columns or ({"import": only(imports, "import_column")} if imports else {})
+    if kind == "wind":
+        columns |= {"density": densities[0]} if len(densities := matching("density", titles)) == 1 else {}
+        northward = {at: f"v{title[1:]}" for at, title in titles.items() if _COMPONENT.fullmatch(title)}
+        pairs = {u: v for u in northward for v in titles if titles[v] == northward[u]}
+        found = [at for at in found if at not in pairs.values()] or list(pairs)
+        if len(found) == 1 and found[0] in pairs:
+            return columns | {"u": found[0], "v": pairs[found[0]]}
+    return columns | {"value": only(found or [at for at in titles if at not in columns.values()])}
+
+
+def unit_of(
+    columns: SeriesColumns, at: int, kind: str, setting: str | None, currency: str
+) -> tuple[float, bool]:
+    """The factor from a column to its table's unit, and whether the column is a meter's energy."""
+    title, line = columns.title(at), columns.header.line
+    if kind == "price" and (price := price_unit(setting or title)):
+        stated = price[1] or (price_unit(title) or price)[1]
+        if stated and stated != currency_code(currency):
+            raise BadFileError(
+                f"its prices are in {stated}, but price.currency is {currency}. Convert them, or set "
+                f"price: {{per_mwh: …, currency: {stated}}} in farm.yaml.",
+                line,
+            )
+        return price[0], False
+    if kind == "meter":
+        spelt = {unit.lower(): unit for unit in METER_UNITS}
+        in_title = [spelt[word] for word in _ENERGY_UNIT.findall(title.lower()) if word in spelt]
+        if (unit := setting or next(iter(in_title), columns.header.headings[at].unit)) in METER_UNITS:
+            return METER_UNITS[unit], unit in MWH_PER_UNIT
+    if kind == "wind":
+        usual = "m/s" if _REANALYSIS_SPEED.fullmatch(title.lower()) else None
+        if (unit := setting or columns.header.headings[at].unit or usual) in WIND_UNITS:
+            return WIND_UNITS[unit], False
+    raise BadFileError(
+        f"{quoted(title)} does not state a known unit. Set site.{kind}.unit in farm.yaml, like "
+        f"{_UNIT_EXAMPLES[kind]}.",
+        line,
+    )
