@@ -1,7 +1,8 @@
 """A site's series from the stamped values of its tables: their periods, counters and overlaps."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +10,8 @@ import pandas as pd
 
 from wind_assets.arrays import Bools, Floats, Ints
 from wind_assets.farm.times import write_time, zone_of
-from wind_assets.ingest.index import as_datetime
+from wind_assets.ingest.containers import as_bad_file
+from wind_assets.ingest.index import TableRecord, as_datetime
 from wind_assets.ingest.problems import BadFileError, quoted
 from wind_assets.ingest.records import DAY, HOUR, Records
 from wind_assets.ingest.site_files import SeriesJob, SeriesTable
@@ -25,7 +27,8 @@ _LARGEST_IMPORT, _LARGEST_RISE = 0.2, 10
 
 
 def merged_series(tables: Sequence[SeriesTable], job: SeriesJob) -> Records:
-    """Rows in order of time. Each table overrules those before it, and is given its problem if it has one."""
+    """Sorted rows. Tables overrule each other as exports do, and get their problem if they have one."""
+    tables = sorted(tables, key=lambda table: TableRecord(table.name).precedence)
     alike = defaultdict(list)
     for table in tables:
         if len(table.times):
@@ -33,18 +36,13 @@ def merged_series(tables: Sequence[SeriesTable], job: SeriesJob) -> Records:
     rows = {}
     for group in alike.values():
         pooled = _pooled(group)
-        for table in group:
-            try:
-                if table is group[0]:
-                    is_counter = table.is_energy and _is_counter(pooled, job)
-                if is_counter:
-                    rows[group[-1].name] = _counted(pooled, job)
-                    break
-                rows[table.name] = _in_periods(table, pooled.times, job)
-            except BadFileError as error:
-                table.problem = str(error)
-                if table is group[0]:
-                    break
+        with _setting_aside(group[-1]):
+            if pooled.is_energy and _is_counter(pooled, job):
+                rows[pooled.name] = _counted(pooled, job)
+                continue
+            for table in group:
+                with _setting_aside(table):
+                    rows[table.name] = _in_periods(table, pooled.times, job)
     merged = np.empty(0, _ROW)
     for later in (rows[table.name] for table in tables if table.name in rows):
         later = later[~np.isnan(later["value"])]
@@ -52,6 +50,15 @@ def merged_series(tables: Sequence[SeriesTable], job: SeriesJob) -> Records:
         overlapped = following[np.searchsorted(later["end"], merged["start"], "right")] < merged["end"]
         merged = np.concatenate([merged[~overlapped], later])
     return merged[np.argsort(merged["start"])]
+
+
+@contextmanager
+def _setting_aside(table: SeriesTable) -> Iterator[None]:
+    try:
+        with as_bad_file():
+            yield
+    except BadFileError as error:
+        table.problem = str(error)
 
 
 def _pooled(tables: Sequence[SeriesTable]) -> SeriesTable:
@@ -105,10 +112,10 @@ def _calendar_periods(times: Ints, table: SeriesTable, shortest: int) -> tuple[I
     zone = zone_of(table.zone if (times % DAY).any() else None)
     clock = pd.to_datetime(times, unit="us", utc=True).tz_convert(zone).tz_localize(None)
     if shortest <= DAY + HOUR:
-        start = clock - pd.Timedelta(days=table.stamps == "end")
+        start = clock - pd.Timedelta(days=int(table.stamps == "end"))
         end = start + pd.Timedelta(days=1)
     elif 27 * DAY < shortest < 32 * DAY:
-        months = (clock - pd.Timedelta(seconds=table.stamps == "end")).to_period("M")
+        months = (clock - pd.Timedelta(seconds=int(table.stamps == "end"))).to_period("M")
         start, end = months.to_timestamp(), (months + 1).to_timestamp()
     else:
         raise BadFileError(

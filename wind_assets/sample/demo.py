@@ -10,7 +10,7 @@ from wind_assets.errors import WindAssetsError
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.journal import journal_path
 from wind_assets.files import replacing, write_text
-from wind_assets.sample import SAMPLE_FILE, SAMPLE_SETTINGS
+from wind_assets.sample import ERA5_FILE, SAMPLE_FILE, SAMPLE_SETTINGS
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -22,7 +22,13 @@ _REPAIRED_LOSS, _REPAIRED_PITCH_DEG = 0.15, 4.0
 HOT_TURBINE, HOT_START, _HOT_RISE_K, _HOT_RISE_DAYS = "R80790", "2015-09-01", 12, 60
 GEARBOX_COLUMN = "Gearbox oil temperature"
 
-_CREDIT = "The data is ENGIE's La Haute Borne, 2014 and 2015, under the Open Licence 2.0."
+_ELECTRICAL_LOSS = 0.02
+_NEGATIVE_IN_STOP = ("2015-11-17 11:00", "2015-11-17 13:00")
+
+_CREDIT = (
+    "The data is ENGIE's La Haute Borne, 2014 and 2015, under the Open Licence 2.0, and the long-term wind "
+    "is ERA5, from the Copernicus Climate Change Service. The meter and the prices are made up."
+)
 _INJECTED = (
     f"A {FAULT_LOSS:.0%} loss is injected into {FAULT_TURBINE} from {FAULT_START} on, and a "
     f"{_REPAIRED_LOSS:.0%} loss with a pitch offset into {REPAIRED_TURBINE} from {_REPAIRED_START} until its "
@@ -54,7 +60,13 @@ _EXAMPLES = """\
 timezone: Europe/Paris
 price: {per_mwh: 80, currency: EUR}  # made up, like the next two
 contract: {guarantee_pct: 97}
-budget: {mwh_by_month: [1450, 1300, 1150, 900, 900, 750, 750, 700, 850, 950, 1200, 1450]}
+budget:
+  mwh_by_month: [1450, 1300, 1150, 900, 900, 750, 750, 700, 850, 950, 1200, 1450]
+  p50_mwh: 12350
+site:
+  meter: {files: site/made_up_meter.csv, timezone: Europe/Paris, stamps: end}
+  price: {files: site/made_up_prices.csv}
+  wind: {files: site/era5_daily.csv}
 alerts: {urls: []}  # Apprise URLs
 """
 _NOTE_FILE = "DEMO.txt"
@@ -71,14 +83,17 @@ def make_demo_farm(folder: FarmFolder, *, fault: bool = True) -> None:
         raise WindAssetsError(f"{folder.root} already holds a farm. Give the demo a folder of its own.")
     if not note.exists():
         write_text(note, _CREDIT)
-    if note.read_text(encoding="utf-8") != demo_note(fault) or not export.exists():
-        _write_export(export, fault)
-        _switch_journal(journal_path(folder), fault)
     if folder.settings_file.exists():
         settings = folder.settings_file.read_text(encoding="utf-8")
     else:
         settings = yaml.safe_dump(SAMPLE_SETTINGS | {"name": _name(fault)}, sort_keys=False).replace("'", "")
         settings += _EXAMPLES
+    if note.read_text(encoding="utf-8") != demo_note(fault) or not export.exists():
+        rows = _write_export(export, fault)
+        # Without the setting, as in an earlier release's demo, these files would pass for exports.
+        if "site/made_up_meter.csv" in settings:
+            _write_site(folder.scada / "site", rows)
+        _switch_journal(journal_path(folder), fault)
     any_demo_name = rf"(?m)^name: {SAMPLE_SETTINGS['name']}( \(demo with .*\))?$"
     write_text(folder.settings_file, re.sub(any_demo_name, f"name: {_name(fault)}", settings))
     write_text(note, demo_note(fault))
@@ -106,7 +121,7 @@ def _switch_journal(journal: Path, fault: bool) -> None:
         journal.unlink()
 
 
-def _write_export(export: Path, fault: bool) -> None:
+def _write_export(export: Path, fault: bool) -> "pd.DataFrame":
     import pandas as pd
 
     rows = pd.read_parquet(SAMPLE_FILE)
@@ -120,6 +135,26 @@ def _write_export(export: Path, fault: bool) -> None:
         rows[GEARBOX_COLUMN] = gearbox_temperature(rows, HOT_TURBINE, HOT_START)
     with replacing(export) as partial:
         rows.to_parquet(partial, index=False)
+    return rows
+
+
+def _write_site(folder: Path, rows: "pd.DataFrame") -> None:
+    """Write ERA5, a half-hourly meter in local time, and hourly prices that fall in strong wind."""
+    import numpy as np
+
+    farm_kw = rows.groupby("timestamp")["power_kw"].mean().asfreq("10min") * rows["turbine"].nunique()
+    farm_kw = farm_kw.interpolate()
+    kwh = (farm_kw - _ELECTRICAL_LOSS * farm_kw.abs()).resample("30min", label="right").mean() / 2
+    kwh = kwh.tz_localize("UTC").tz_convert("Europe/Paris").tz_localize(None)
+    load = farm_kw.resample("h").mean() / farm_kw.max()
+    noise = np.random.default_rng(0).normal(0, 10, len(load))
+    prices = 92 - 80 * load - 18 * np.cos((load.index.hour - 2) * np.pi / 12) + noise
+    prices.loc[slice(*_NEGATIVE_IN_STOP)] = -25
+    meter = kwh.round(1).to_csv(header=["Net export [kWh]"], index_label="Time", lineterminator="\n")
+    market = prices.round(2).to_csv(header=["Price [EUR/MWh]"], index_label="Hour (UTC)", lineterminator="\n")
+    write_text(folder / "made_up_meter.csv", meter)
+    write_text(folder / "made_up_prices.csv", market)
+    write_text(folder / ERA5_FILE.name, ERA5_FILE.read_text(encoding="utf-8"))
 
 
 def gearbox_temperature(rows: "pd.DataFrame", hot_turbine: str, hot_start: str) -> "pd.Series[float]":

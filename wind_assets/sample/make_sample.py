@@ -1,6 +1,6 @@
-"""Make `la_haute_borne.parquet` from ENGIE's CSV. CREDIT.md says where that is found.
+"""Make `la_haute_borne.parquet` and `era5_daily.csv`. CREDIT.md says where their sources are found.
 
-python -m wind_assets.sample.make_sample la-haute-borne-data-2014-2015.csv
+python -m wind_assets.sample.make_sample la-haute-borne-data-2014-2015.csv era5_wind_la_haute_borne.csv
 """
 
 import sys
@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from wind_assets.sample import SAMPLE_FILE
+from wind_assets.sample import ERA5_FILE, SAMPLE_FILE
 
 _COLUMNS = {
     "Ws_avg": ("wind_speed_ms", 2),
@@ -39,5 +39,12 @@ def make_sample(original: Path, target: Path) -> None:
     )
 
 
+def make_daily_wind(original: Path, target: Path) -> None:
+    hours = pd.read_csv(original, index_col="datetime", parse_dates=True).loc[:"2019"]
+    days = hours[["ws_100m", "dens_100m"]].resample("D").mean().round({"ws_100m": 2, "dens_100m": 3})
+    days.to_csv(target, header=["wind speed [m/s]", "air density [kg/m3]"], index_label="day (UTC)")
+
+
 if __name__ == "__main__":
     make_sample(Path(sys.argv[1]), SAMPLE_FILE)
+    make_daily_wind(Path(sys.argv[2]), ERA5_FILE)
