@@ -56,14 +56,15 @@ def announce_month(announcer: Announcer, tables: Connection) -> None:
     farm = announcer.farm
     if not farm.alerts.monthly:
         return
-    from wind_assets.results.month import complete_months, month_window, read_month
+    from wind_assets.results.month import read_month
+    from wind_assets.results.periods import complete_months
 
     months = complete_months(tables, farm)
     if not months or months[0].isoformat() <= (announcer.bookmark("month sent") or ""):
         return
     newest = read_newest_rows(tables).values()
     waiting_from = max(newest) - timedelta(hours=farm.alerts.silent_after_hours)
-    last_row = min(month_window(months[0], farm)[1], max(newest)) - timedelta(hours=1)
+    last_row = min(month_period(months[0]).window(farm)[1], max(newest)) - timedelta(hours=1)
     if any(waiting_from < time < last_row for time in newest):
         return
     from wind_assets.report.month import month_html, write_month

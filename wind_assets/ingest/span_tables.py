@@ -8,14 +8,21 @@ from pathlib import Path
 from wind_assets.errors import WindAssetsError
 
 _AS_ISSUED = "category as issued"
-STOP_HEADINGS = (
-    *("outage_id", "turbine", "start, local", "end, local"),
-    *("start, UTC", "end, UTC", "hours in the month", "MWh in the month", "category", "excused"),
-    *("code", "message", "state", "allocation", "notes"),
-    *("hours not excused", "MWh not excused", "local time zone", _AS_ISSUED),
-)
-"""Of the sheet Stops in the month's workbook, which is also an allocation table."""
-_UNREAD = {*STOP_HEADINGS, "Summary", "Turbines", "Allocations", "Allowance"}.difference(
+
+
+def stop_headings(period_kind: str) -> tuple[str, ...]:
+    """Headings of the sheet Stops in the owner's workbook, which is also an allocation table."""
+    period = "month" if period_kind == "month" else "period"
+    return (
+        *("outage_id", "turbine", "start, local", "end, local", "start, UTC", "end, UTC"),
+        *(f"hours in the {period}", f"MWh in the {period}", "category", "excused"),
+        *("code", "message", "state", "allocation", "notes"),
+        *("hours not excused", "MWh not excused", "local time zone", _AS_ISSUED),
+    )
+
+
+_SHEETS = ("Summary", "Turbines", "Allocations", "Allowance", "Months")
+_UNREAD = {*stop_headings("month"), *stop_headings("year"), *_SHEETS}.difference(
     ("outage_id", "turbine", "start, UTC", "end, UTC", "category", "notes", _AS_ISSUED)
 )
 

@@ -54,12 +54,17 @@ def tables_with_journal(folder: FarmFolder, farm: Farm) -> Iterator[warehouse.Co
         yield tables
 
 
+def are_final(connection: warehouse.Connection, farm: Farm) -> bool:
+    """Whether the tables are whole, and follow the settings and the allocations."""
+    provenance = connection.execute("SELECT settings, complete FROM bookkeeping.warehouse").fetchall()
+    return provenance == [(farm.results_digest(), True)]
+
+
 @contextmanager
 def final_tables(folder: FarmFolder, farm: Farm) -> Iterator[warehouse.Connection]:
     """Open the published tables, provided that they are whole and follow the settings and the journal."""
     with tables_with_journal(folder, farm) as connection:
-        provenance = connection.execute("SELECT settings, complete FROM bookkeeping.warehouse").fetchall()
-        if provenance != [(farm.results_digest(), True)]:
+        if not are_final(connection, farm):
             raise WindAssetsError(
                 f"The results are behind farm.yaml or journal.yaml, or not all months are computed. Run "
                 f"`wind-assets run {folder.root}` first."

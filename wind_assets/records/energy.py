@@ -130,6 +130,30 @@ class AgainstBudget:
 
 
 @dataclass(frozen=True)
+class PeriodTotals:
+    """The farm's totals and budget, with the first and last local day of the period that the ledger has."""
+
+    first_day: date
+    last_day: date
+    totals: Totals
+    budget_mwh: float | None
+
+
+@dataclass(frozen=True)
+class MonthTotals(PeriodTotals):
+    contract: AgainstContract | None
+
+
+@dataclass(frozen=True)
+class LatestMonth:
+    """A farm's latest complete month, and its calendar and contract year up to that month's end."""
+
+    month: MonthTotals
+    year: PeriodTotals
+    contract_year: AgainstContract | None
+
+
+@dataclass(frozen=True)
 class TurbineTotals:
     turbine: str
     totals: Totals
@@ -184,6 +208,10 @@ class OwnersMonth:
     price: Price | None
     complete: bool
     """Whether the data reaches the period's end."""
+    data_days: tuple[date, date]
+    """The period's first and last day in the ledger."""
+    months: list[MonthTotals]
+    """Empty for a month."""
     totals: Totals
     turbines: list[TurbineTotals]
     budget: AgainstBudget | None

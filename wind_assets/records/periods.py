@@ -25,6 +25,10 @@ class ReportPeriod:
     first_day: date
     last_day: date
 
+    @property
+    def is_year(self) -> bool:
+        return self.kind in ("year", "contract year")
+
     def window(self, farm: Farm) -> tuple[datetime, datetime]:
         """Start and end, in UTC."""
         return local_midnight(self.first_day, farm.zone), local_midnight(self.last_day + _DAY, farm.zone)

@@ -9,7 +9,7 @@ from wind_assets.farm.settings import Price
 from wind_assets.farm.times import zone_of
 from wind_assets.ingest.catalog import Notice, Problem
 from wind_assets.ingest.sources.pulling import PullOutcome
-from wind_assets.records.energy import Account, WarrantedEnergy
+from wind_assets.records.energy import Account, LatestMonth, WarrantedEnergy
 from wind_assets.records.events import Event, FindingRow, Incident, Repair, StopEvent
 
 # A calm day has no verdict either, so a day or two without one do not put a turbine's state in doubt.
@@ -246,6 +246,7 @@ class PortfolioFarm:
     error: str | None = None
     remarks: list[str] = field(default_factory=list)
     has_old_data: bool = False
+    latest_month: LatestMonth | None = None
 
     @property
     def zone(self) -> tzinfo:
@@ -263,4 +264,5 @@ class PortfolioFarm:
             return known
         totals = ("turbines_needing_attention", "losing_mwh_per_day", "losing_per_day", "last_data")
         figures = {name: getattr(self.status, name) for name in totals}
-        return vars(self.status) | known | figures | {"remarks": self.remarks, "is_judged": self.is_judged}
+        figures |= {name: getattr(self, name) for name in ("remarks", "is_judged", "latest_month")}
+        return vars(self.status) | known | figures

@@ -23,8 +23,9 @@ from wind_assets.report.site import (
     report_is_current,
     write_incidents_csv,
 )
-from wind_assets.results.month import complete_months, read_month
+from wind_assets.results.month import read_month
 from wind_assets.results.overview import input_notices, read_fleet, read_overview
+from wind_assets.results.periods import complete_months
 from wind_assets.results.reliability import read_reliability
 from wind_assets.runtime import Progress, no_progress
 from wind_assets.storage import warehouse

@@ -11,15 +11,15 @@ from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
 from wind_assets.farm.times import local_time
 from wind_assets.files import digest, write_text
-from wind_assets.ingest.span_tables import STOP_HEADINGS
-from wind_assets.records.energy import OwnersMonth, Totals
+from wind_assets.ingest.span_tables import stop_headings
+from wind_assets.records.energy import MonthTotals, OwnersMonth, Totals
 from wind_assets.records.events import Incident
 from wind_assets.records.periods import ReportPeriod, parse_period
 from wind_assets.report.links import Documents
 from wind_assets.report.rendering import render
 from wind_assets.results.month import read_month
 from wind_assets.storage.warehouse import Connection
-from wind_assets.wording.energy import contract_periods, month_summary
+from wind_assets.wording.energy import allowance_years, month_summary
 from wind_assets.wording.terms import NEGLIGIBLE
 
 _ALLOCATION_HEADINGS = (
@@ -129,17 +129,24 @@ def _sheets(month: OwnersMonth, farm: Farm) -> dict[str, list[Any]]:
     ]
     allowances = [
         [year.period_start, *vars(allowance).values()]
-        for year in contract_periods(month).values()
-        if year is not month.contract
+        for year in allowance_years(month).values()
         for allowance in year.allowances
     ]
     sheets: dict[str, list[Any]] = {
         "Summary": [("item", "value"), *_summary(month)],
         "Turbines": [list(turbines[0]), *(list(row.values()) for row in turbines)],
-        "Stops": [STOP_HEADINGS, *stops],
+        "Stops": [stop_headings(month.period.kind), *stops],
         "Allocations": [_ALLOCATION_HEADINGS, *allocations],
     }
+    if months := [_month_line(line) for line in month.months]:
+        sheets["Months"] = [list(months[0]), *(list(line.values()) for line in months)]
     return sheets | ({"Allowance": [_ALLOWANCE_HEADINGS, *allowances]} if allowances else {})
+
+
+def _month_line(month: MonthTotals) -> dict[str, Any]:
+    line = {name: getattr(month, name) for name in ("first_day", "last_day", "budget_mwh")}
+    line["contract_availability"] = month.contract and month.contract.availability
+    return line | {"verdict": month.contract and month.contract.verdict} | _flat(month.totals)
 
 
 def _local(time: datetime | None, farm: Farm) -> datetime | None:
@@ -157,7 +164,8 @@ def _flat(totals: Totals) -> dict[str, Any]:
 
 
 def _summary(month: OwnersMonth) -> Iterator[tuple[str, Any]]:
-    yield from ((name, getattr(month, name)) for name in ("farm", "month", "timezone", "complete"))
+    yield from {"farm": month.farm, month.period.kind: month.month}.items()
+    yield from ((name, getattr(month, name)) for name in ("timezone", "complete"))
     yield "summary", "\n".join(month_summary(month))
     yield from _flat(month.totals).items()
     for part in ("budget", "budget_year", "contract", "contract_year", "closed_contract_year"):

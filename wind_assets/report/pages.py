@@ -32,6 +32,7 @@ from wind_assets.results.overview import attention_across
 from wind_assets.results.warranty import warranted_points
 from wind_assets.wording import events, terms
 from wind_assets.wording import ranking as ranking_words
+from wind_assets.wording import status as status_words
 from wind_assets.wording.status import CSV_IS_BEHIND
 
 PageFacts = dict[str, Any]
@@ -220,6 +221,7 @@ def write_portfolio(
         "attention": attention_across(farms),
         "style": style,
         "ranking_words": ranking_words,
+        "status_words": status_words,
     }
     write_text(page, render("portfolio.html", farms=farms, opportunities=opportunities, **context))
 

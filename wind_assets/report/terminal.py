@@ -17,7 +17,14 @@ from wind_assets.results.overview import attention_across
 from wind_assets.storage.warehouse import TableRow
 from wind_assets.wording import energy, terms
 from wind_assets.wording import events as words
-from wind_assets.wording.status import PORTFOLIO_NOTE, RESULTS_ARE_BEHIND, tally
+from wind_assets.wording.status import (
+    OWNERS_HEADINGS,
+    OWNERS_NOTE,
+    PORTFOLIO_NOTE,
+    RESULTS_ARE_BEHIND,
+    owners_rows,
+    tally,
+)
 from wind_assets.wording.stops import outage_text
 
 
@@ -194,9 +201,17 @@ def portfolio_text(farms: Sequence[PortfolioFarm]) -> str:
     return _blocks(
         table([_farm_row(farm) for farm in farms], _HEADINGS, numbers=(1, 2, 3, 4)),
         f"Availability is by time, over 30 days. {PORTFOLIO_NOTE}",
+        _owners_table(farms),
         _section("Needs attention", attention, most=20),
         _section("Could not be read", errors, most=None),
     )
+
+
+def _owners_table(farms: Sequence[PortfolioFarm]) -> str:
+    if not any(farm.latest_month for farm in farms):
+        return ""
+    rows = [[farm.farm, *row] for farm in farms if farm.status for row in owners_rows(farm.latest_month)]
+    return _blocks(table(rows, ("Farm", *OWNERS_HEADINGS), numbers=(2, 3, 4, 5, 7)), OWNERS_NOTE)
 
 
 def _farm_row(farm: PortfolioFarm) -> list[object]:

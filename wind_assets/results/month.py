@@ -1,14 +1,13 @@
 """The owner's report for a month or a longer period: sums of the ledger over the farm's local days."""
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from datetime import UTC, date, datetime, timedelta
+from datetime import date, datetime, timedelta
 
 from wind_assets.energy.attention import Stoppage, as_events, standstills
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.settings import Farm
-from wind_assets.farm.times import local_midnight, local_time
+from wind_assets.farm.times import local_time
 from wind_assets.records.energy import (
-    AgainstContract,
     Loss,
     OwnersMonth,
     StopInMonth,
@@ -16,12 +15,13 @@ from wind_assets.records.energy import (
     TurbineTotals,
 )
 from wind_assets.records.events import Incident, JournalRow
-from wind_assets.records.periods import ReportPeriod, month_period
+from wind_assets.records.periods import ReportPeriod
 from wind_assets.results.allocations import allocations_in_force
 from wind_assets.results.budget import against_budget
 from wind_assets.results.contract import read_against_contract, read_period_account, totals_of
 from wind_assets.results.events import events_of, read_journal_rows, read_repairs
 from wind_assets.results.overview import read_service_notices
+from wind_assets.results.periods import data_until, ledger_days, read_contract_years, read_months, read_served
 from wind_assets.results.production import read_production_notices
 from wind_assets.results.reading import grouped
 from wind_assets.results.stops import pattern_hint
@@ -32,32 +32,8 @@ from wind_assets.wording.events import label, since, until
 from wind_assets.wording.terms import NEGLIGIBLE, natural_order
 
 _LARGEST = 8
-_DAY = timedelta(days=1)
 _DISAGREEING_HOURS = 3
 """A turbine's hours of production within logged stops from which the month says so."""
-
-
-def month_window(month: date, farm: Farm) -> tuple[datetime, datetime]:
-    """Start and end of a local month, in UTC."""
-    return month_period(month).window(farm)
-
-
-def complete_months(connection: Connection, farm: Farm) -> list[date]:
-    """Months with data up to their end, the latest first."""
-    months = connection.execute(
-        "SELECT month FROM monthly_energy GROUP BY 1 HAVING sum(data_hours) > 0 ORDER BY 1 DESC"
-    )
-    found = [month for (month,) in months.fetchall()]
-    newest = _data_until(connection, farm)
-    return [month for month in found if month_window(month, farm)[1] <= newest]
-
-
-def _data_until(connection: Connection, farm: Farm) -> datetime:
-    ((newest,),) = connection.execute("SELECT max(end_time) FROM ledger").fetchall()
-    # A farm that ends with a month's last UTC day has no more of that local month to come.
-    if newest and farm.end and newest.date() > farm.end:
-        return max(newest, local_midnight(farm.end + _DAY, farm.zone))
-    return newest or datetime.min
 
 
 def read_month(
@@ -73,16 +49,15 @@ def read_month(
             else "Run `wind-assets run` first."
         )
         raise WindAssetsError(f"There are no results for {period.name}. {held}")
-    spans = connection.execute("SELECT turbine, min(start_time), max(end_time) FROM ledger GROUP BY turbine")
-    served = {turbine: (first, last) for turbine, first, last in spans.fetchall()}
+    served = read_served(connection)
     start, stop = period.window(farm)
     journal = read_journal_rows(connection)
     outages = records(connection, "report/month_stops", first=first_day, last=last_day)
     notes = grouped((row for row in journal if row.note and not row.problem), lambda row: row.incident_id)
     losses, open_events = _losses(connection, farm, period, outages, incidents)
-    has_year = budget and period.kind in ("month", "quarter")
+    has_year = budget and not period.is_year
     year = has_year and read_period_account(connection, farm, first_day.replace(month=1), last_day)
-    contract_year, closed_year = _contract_years(connection, farm, first_day, last_day)
+    contract_year, closed_year = read_contract_years(connection, farm, first_day, last_day)
     in_service = _parts_in_service(farm, served, start, stop)
     repairs = [incident.repair for incident in incidents if incident.repair]
     repairs += [repair for repair in read_repairs(connection) if repair.component]
@@ -92,7 +67,9 @@ def read_month(
         period=period,
         timezone=farm.timezone or "UTC",
         price=farm.price,
-        complete=stop <= _data_until(connection, farm),
+        complete=stop <= data_until(connection, farm),
+        data_days=ledger_days(connection, first_day, last_day),
+        months=read_months(connection, farm, period),
         totals=totals_of(account.whole, Totals),
         turbines=[
             TurbineTotals(name, totals_of(row, Totals), row["contract_availability"], in_service.get(name))
@@ -128,25 +105,6 @@ def _log_notices(
     )
     hours = {row["turbine"]: row["hours"] for row in rows if row["hours"] >= _DISAGREEING_HOURS}
     return [disagreeing_log_notice(hours)] if hours else []
-
-
-def _contract_years(
-    connection: Connection, farm: Farm, first_day: date, last_day: date
-) -> tuple[AgainstContract | None, AgainstContract | None]:
-    """The contract year that a period has reached, and the one that has closed in it."""
-    if not (contract := farm.contract):
-        return None, None
-    today = local_time(datetime.now(UTC).replace(tzinfo=None), farm.zone).date()
-    # The day after the last that is over. A year that ends later in the period is still running.
-    reached = min(last_day + _DAY, today, farm.end + _DAY if farm.end else date.max)
-    turn = contract.year_of(last_day + _DAY)
-    if turn <= first_day:
-        return read_against_contract(connection, farm, turn, last_day), None
-    ends = turn - _DAY
-    ending = read_against_contract(connection, farm, contract.year_of(ends), ends)
-    if turn > reached:
-        return ending, None
-    return read_against_contract(connection, farm, turn, last_day) or ending, ending
 
 
 def _parts_in_service(

@@ -18,6 +18,8 @@ from wind_assets.farm.times import local_midnight
 from wind_assets.files import digest, read_json, write_json
 from wind_assets.ingest.catalog import Notice, listing, load_catalog
 from wind_assets.ingest.sources.pulling import latest_pulls
+from wind_assets.pipeline.published import are_final
+from wind_assets.pipeline.summaries import is_of_this_release
 from wind_assets.records.status import FarmStatus, PortfolioFarm, Turbine, TurbineStatus
 from wind_assets.report.site import csv_is_behind, report_is_behind_tables
 from wind_assets.results.overview import (
@@ -28,6 +30,7 @@ from wind_assets.results.overview import (
     read_service_notices,
     read_turbine_rows,
 )
+from wind_assets.results.periods import read_latest_month
 from wind_assets.results.production import read_production_notices
 from wind_assets.storage import warehouse
 from wind_assets.wording.status import (
@@ -164,6 +167,10 @@ def _read_farm(folder: FarmFolder, prepare: Callable[[FarmFolder, Farm], object]
         last_rows = {turbine.turbine: turbine.last_data for turbine in found.status.turbines}
         late = len(overdue_turbines(farm, last_rows, utc_now()))
         found.remarks, found.has_old_data = portfolio_remarks(found.status, late), bool(late)
+        if found.status.turbines:
+            with warehouse.reading(folder) as tables:
+                if is_of_this_release(tables) and are_final(tables, farm):
+                    found.latest_month = read_latest_month(tables, farm)
     except (WindAssetsError, OSError, duckdb.Error) as error:
         found.error = str(error)
     return found

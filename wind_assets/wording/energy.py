@@ -5,7 +5,8 @@ from datetime import date
 
 from wind_assets.farm.commercial import Contract
 from wind_assets.farm.settings import Price
-from wind_assets.records.energy import AgainstContract, OwnersMonth, Totals, WarrantedEnergy
+from wind_assets.months import month_end
+from wind_assets.records.energy import AgainstContract, OwnersMonth, PeriodTotals, Totals, WarrantedEnergy
 from wind_assets.wording import terms
 
 LOSSES = {
@@ -52,8 +53,10 @@ def _left_open(beginning: str, totals: Totals) -> str:
 
 
 def month_summary(month: OwnersMonth) -> list[str]:
-    """The month in a few sentences, for the page, the terminal, the workbook and the mail."""
-    lines = _production(month) if month.totals.data_hours else ["There is no data for this month."]
+    """The period in a few sentences, for the page, the terminal, the workbook and the mail."""
+    lines = (
+        _production(month) if month.totals.data_hours else [f"There is no data for this {month.period.kind}."]
+    )
     for name, period in contract_periods(month).items():
         days = "" if period is month.contract else f" ({contract_days(period)})"
         lines.append(f"Contractual availability for {name}{days}: {_guarantee(period, month.price)}")
@@ -84,7 +87,10 @@ def _production(month: OwnersMonth) -> list[str]:
     if budget and budget.budget_mwh:
         side = "above" if budget.gap_mwh >= 0 else "below"
         made += f", {terms.share(abs(budget.gap_mwh) / budget.budget_mwh)} {side} its budget"
-    made += "." if month.complete else " so far; the month is not complete."
+    kind, (first, last) = month.period.kind, month.data_days
+    made += "." if month.complete else f" so far; the {kind} is not complete."
+    if first > month.period.first_day or last < month.period.last_day:
+        made += f" These figures cover only {days_label(first, last)}."
     if totals.much_is_missing:
         made += (
             f" {terms.share(1 - (totals.coverage or 0))} of its hours have no data and add nothing to that"
@@ -108,19 +114,52 @@ def _production(month: OwnersMonth) -> list[str]:
 
 
 def contract_periods(month: OwnersMonth) -> dict[str, AgainstContract]:
-    """The month and its contract years, each once, by their names."""
+    """The period and its contract years, each once, by their names."""
     closed, year = month.closed_contract_year, month.contract_year
+    itself = month.contract if month.period.is_year else None
     is_calendar = closed and (closed.period_start.month, closed.period_start.day) == (1, 1)
-    periods = {
-        "the month" if month.complete else "the month so far": month.contract,
-        f"the {'calendar' if is_calendar else 'contract'} year that has closed": closed,
-        f"the {'new ' if closed else ''}contract year so far": year if year != closed else None,
+    periods = [
+        (f"the {month.period.kind}{'' if month.complete else ' so far'}", month.contract),
+        (
+            f"the {'calendar' if is_calendar else 'contract'} year that has closed",
+            closed != itself and closed,
+        ),
+        (f"the {'new ' if closed else ''}contract year so far", year not in (closed, itself) and year),
+    ]
+    return {name: period for name, period in periods if period}
+
+
+def allowance_years(month: OwnersMonth) -> dict[str, AgainstContract]:
+    """Those of `contract_periods` that are contract years with a maintenance allowance."""
+    return {
+        name: year
+        for name, year in contract_periods(month).items()
+        if year.allowances and (month.period.is_year or year is not month.contract)
     }
-    return {name: period for name, period in periods.items() if period}
 
 
 def contract_days(period: AgainstContract) -> str:
     return f"{terms.day(period.period_start)} to {terms.day(period.last_day)}"
+
+
+def days_label(first: date, last: date) -> str:
+    """Some days, or the month's name if they are a whole month."""
+    if first.day == 1 and last == month_end(first):
+        return terms.month_name(first)
+    return terms.day(first) if first == last else f"{terms.day(first)} to {terms.day(last)}"
+
+
+def budget_gap(period: PeriodTotals) -> str:
+    """Production against the budget, in per cent with its sign."""
+    if not (period.budget_mwh and period.totals.data_hours):
+        return terms.MISSING
+    gap = period.totals.produced_mwh / period.budget_mwh - 1
+    return ("+" if gap >= 0.0005 else "") + terms.share(gap)
+
+
+def verdict_label(period: AgainstContract | None) -> str:
+    """A contractual availability with its verdict, as in `96.20%, missed`."""
+    return f"{availability(period.availability, period)}, {period.verdict}" if period else terms.MISSING
 
 
 def availability(fraction: float | None, contract: AgainstContract | None, decimals: int = 2) -> str:

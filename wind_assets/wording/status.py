@@ -1,7 +1,8 @@
 """Sentences about the state of a farm as a whole, and of a portfolio."""
 
+from wind_assets.records.energy import AgainstContract, LatestMonth, PeriodTotals
 from wind_assets.records.status import FarmStatus
-from wind_assets.wording import terms
+from wind_assets.wording import energy, terms
 
 RESULTS_ARE_BEHIND = "These results are behind the files or the settings. `wind-assets run` updates them."
 ACCOUNT_AWAITS_RUN = "The energy account awaits the next `wind-assets run`."
@@ -13,6 +14,34 @@ REPORT_IS_BEHIND = "Its pages, and those in monthly/, may be older than the tabl
 PORTFOLIO_NOTE = (
     "The loss is what the open events and stops cost at present. The 30 days are each farm's last."
 )
+OWNERS_HEADINGS = ("Period", "Produced, MWh", "Budget, MWh", "Gap", "Data", "By the contract", "Guarantee")
+OWNERS_NOTE = (
+    "Each farm's latest complete month, and its years up to that month's end, as in its monthly report. "
+    "A dash means no budget, no contract, no complete month, or results that await a run."
+)
+
+
+def owners_rows(latest: LatestMonth | None) -> list[list[str]]:
+    """A farm's lines under `OWNERS_HEADINGS`."""
+    if not latest:
+        return [[terms.MISSING] * len(OWNERS_HEADINGS)]
+    month, year, contract_year = latest.month, latest.year, latest.contract_year
+    rows = [_owners_row(energy.days_label(month.first_day, month.last_day), month, month.contract)]
+    if year.budget_mwh is not None:
+        rows.append(_owners_row(f"Year, {energy.days_label(year.first_day, year.last_day)}", year, None))
+    if contract_year:
+        days = energy.days_label(contract_year.first_day, contract_year.last_day)
+        rows.append(_owners_row(f"Contract year, {days}", None, contract_year))
+    return rows
+
+
+def _owners_row(name: str, period: PeriodTotals | None, contract: AgainstContract | None) -> list[str]:
+    production = [terms.MISSING] * 4
+    if period:
+        energies = (terms.number(mwh, 1) for mwh in (period.totals.produced_mwh, period.budget_mwh))
+        production = [*energies, energy.budget_gap(period), terms.share(period.totals.coverage)]
+    guarantee = f"{contract.guarantee_pct:g}%" if contract else terms.MISSING
+    return [name, *production, energy.verdict_label(contract), guarantee]
 
 
 def tally(status: FarmStatus) -> str:

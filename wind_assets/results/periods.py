@@ -1,0 +1,97 @@
+"""How far the data reaches, and the main figures of months and years. `status` reads these without NumPy."""
+
+from datetime import UTC, date, datetime, timedelta
+
+from wind_assets.farm.settings import Farm
+from wind_assets.farm.times import local_midnight, local_time
+from wind_assets.months import month_end, months_between
+from wind_assets.records.energy import AgainstContract, LatestMonth, MonthTotals, PeriodTotals, Totals
+from wind_assets.records.periods import ReportPeriod, month_period
+from wind_assets.results.budget import against_budget
+from wind_assets.results.contract import read_against_contract, read_period_account, totals_of
+from wind_assets.storage.warehouse import Connection
+
+_DAY = timedelta(days=1)
+
+
+def complete_months(connection: Connection, farm: Farm) -> list[date]:
+    """Months with data up to their end, the latest first."""
+    months = connection.execute(
+        "SELECT month FROM monthly_energy GROUP BY 1 HAVING sum(data_hours) > 0 ORDER BY 1 DESC"
+    )
+    found = [month for (month,) in months.fetchall()]
+    newest = data_until(connection, farm)
+    return [month for month in found if month_period(month).window(farm)[1] <= newest]
+
+
+def data_until(connection: Connection, farm: Farm) -> datetime:
+    """The end of the ledger, in UTC."""
+    ((newest,),) = connection.execute("SELECT max(end_time) FROM ledger").fetchall()
+    # A farm that ends with a month's last UTC day has no more of that local month to come.
+    if newest and farm.end and newest.date() > farm.end:
+        return max(newest, local_midnight(farm.end + _DAY, farm.zone))
+    return newest or datetime.min
+
+
+def read_contract_years(
+    connection: Connection, farm: Farm, first_day: date, last_day: date
+) -> tuple[AgainstContract | None, AgainstContract | None]:
+    """The contract year that a period has reached, and the one that has closed in it."""
+    if not (contract := farm.contract):
+        return None, None
+    today = local_time(datetime.now(UTC).replace(tzinfo=None), farm.zone).date()
+    # The day after the last that is over. A year that ends later in the period is still running.
+    reached = min(last_day + _DAY, today, farm.end + _DAY if farm.end else date.max)
+    turn = contract.year_of(last_day + _DAY)
+    if turn <= first_day:
+        return read_against_contract(connection, farm, turn, last_day), None
+    ends = turn - _DAY
+    ending = read_against_contract(connection, farm, contract.year_of(ends), ends)
+    if turn > reached:
+        return ending, None
+    return read_against_contract(connection, farm, turn, last_day) or ending, ending
+
+
+def read_served(connection: Connection) -> dict[str, tuple[datetime, datetime]]:
+    """Each turbine's first and last time in the ledger."""
+    spans = connection.execute("SELECT turbine, min(start_time), max(end_time) FROM ledger GROUP BY turbine")
+    return {turbine: (first, last) for turbine, first, last in spans.fetchall()}
+
+
+def ledger_days(connection: Connection, first: date, last: date) -> tuple[date, date]:
+    """The first and the last of these local days that the ledger has."""
+    query = "SELECT min(local_day), max(local_day) FROM ledger WHERE local_day BETWEEN ? AND ?"
+    return connection.execute(query, [first, last]).fetchall()[0]
+
+
+def read_months(connection: Connection, farm: Farm, period: ReportPeriod) -> list[MonthTotals]:
+    """Each month's part of a longer period, as far as the ledger reaches."""
+    months = [] if period.kind == "month" else months_between(period.first_day, period.last_day)
+    parts = ((max(month, period.first_day), min(month_end(month), period.last_day)) for month in months)
+    return [month for days in parts if (month := _month_totals(connection, farm, *days))]
+
+
+def read_latest_month(connection: Connection, farm: Farm) -> LatestMonth | None:
+    """The latest complete month and its years so far; None without one, or without budget and contract."""
+    if not ((farm.contract or farm.budget) and (months := complete_months(connection, farm))):
+        return None
+    first, last = months[0], month_end(months[0])
+    month = _month_totals(connection, farm, first, last)
+    year = _period_totals(connection, farm, first.replace(month=1), last)
+    assert month and year
+    return LatestMonth(month, year, read_contract_years(connection, farm, first, last)[0])
+
+
+def _month_totals(connection: Connection, farm: Farm, first: date, last: date) -> MonthTotals | None:
+    totals = _period_totals(connection, farm, first, last)
+    return totals and MonthTotals(
+        **vars(totals), contract=read_against_contract(connection, farm, first, last)
+    )
+
+
+def _period_totals(connection: Connection, farm: Farm, first: date, last: date) -> PeriodTotals | None:
+    if not (account := read_period_account(connection, farm, first, last)):
+        return None
+    budget = farm.budget and farm.budget.mwh_by_month
+    budget_mwh = against_budget(account, budget, farm, read_served(connection)).budget_mwh if budget else None
+    return PeriodTotals(*ledger_days(connection, first, last), totals_of(account.whole, Totals), budget_mwh)
