@@ -40,6 +40,9 @@ TABLES = (
     "journal",
     "diagnoses",
     "repairs",
+    "site_meter",
+    "site_prices",
+    "site_wind",
 )
 COMMAND = (sys.executable, "-m", "wind_assets")
 

@@ -1,8 +1,9 @@
 """The `input` section of `farm.yaml`: how to read exports that do not explain themselves."""
 
+from collections.abc import Iterable
 from datetime import date
 from fnmatch import fnmatchcase
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 from pydantic import ConfigDict, Field, ValidationInfo, create_model, field_validator
 
@@ -164,6 +165,9 @@ class InputSettings(FileSettings):
                 for key, value in section.model_dump(exclude_none=True).items():
                     merged[key] = merged[key] | value if isinstance(value, dict) else value
         return FileSettings(**merged)
+
+    def ignoring(self, patterns: Iterable[str]) -> Self:
+        return self.model_copy(update={"ignore": (*self.ignore, *patterns)})
 
     def ignores(self, path: str) -> bool:
         return any(matches(path, pattern) for pattern in self.ignore)

@@ -410,8 +410,7 @@ class Farm(Section):
     @property
     def export_input(self) -> InputSettings:
         """`input`, with the files of the site's series ignored, as they are no SCADA exports."""
-        patterns = [series.files for series in self.site.series().values()]
-        return self.input.model_copy(update={"ignore": (*self.input.ignore, *patterns)})
+        return self.input.ignoring(self.site.patterns())
 
     @property
     def excused(self) -> tuple[str, ...]:

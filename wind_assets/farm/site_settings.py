@@ -36,7 +36,7 @@ def price_unit(text: str) -> tuple[float, str | None] | None:
     money = (found["money"] or found["sign"] or "").upper()
     factor = (1000 if found["energy"].lower() == "kwh" else 1) / (100 if money in _HUNDREDTHS else 1)
     code = currency_code(money)
-    return factor, code if len(code) == 3 and code not in _HUNDREDTHS else None
+    return factor, code if code and code not in _HUNDREDTHS else None
 
 
 def _one_of(unit: str, known: dict[str, float]) -> str:
@@ -115,3 +115,6 @@ class SiteSettings(Section):
     def series(self) -> dict[str, SeriesSettings]:
         """Those that are set, by their keys."""
         return {kind: settings for kind, settings in self if settings}
+
+    def patterns(self) -> list[str]:
+        return [settings.files for settings in self.series().values()]

@@ -32,6 +32,10 @@ Stored in `.wind-assets/exports/`
     cache         Their files, cut into pieces by turbine and month
     index         What is known of every file and merged month
     kept          Earlier rows of an export that has turned bad, and earlier releases' caches
+The site's meter, prices and wind
+    site_series   Their part of a scan, and its cache
+    site_columns, site_files, site_periods    From a header to stamped values, and on to merged periods
+    site_proposals                            The `site` section that `init` proposes
 Messages
     problems, notices    On one file, and on the files as a whole
 Beside the scan

@@ -22,11 +22,13 @@ from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.input_settings import InputSettings
 from wind_assets.farm.saved_text import decoded, mended_yaml
 from wind_assets.farm.settings import TurbineSpec
+from wind_assets.farm.site_settings import SiteSettings
 from wind_assets.files import replacing, write_text
 from wind_assets.ingest.catalog import Catalog
 from wind_assets.ingest.index import Index, ListedTurbine, RatedPowers, TableRecord, turbine_names
 from wind_assets.ingest.periods import is_reading
 from wind_assets.ingest.proposals import Explained, InputProposal, Undecided, propose_input
+from wind_assets.ingest.site_proposals import propose_site
 from wind_assets.months import months_between
 from wind_assets.runtime import Progress, no_progress
 
@@ -312,11 +314,27 @@ class _History(NamedTuple):
 
 
 def draft_farm(
-    folder: FarmFolder, given: InputSettings, rated: RatedPowers, progress: Progress = no_progress
+    folder: FarmFolder,
+    given: InputSettings,
+    rated: RatedPowers,
+    progress: Progress = no_progress,
+    site: SiteSettings | None = None,
 ) -> Draft:
-    """Infer the settings from the exports. `given` is kept, and `rated` where the data cannot show it."""
-    proposal, catalog, index = propose_input(folder, given, progress)
-    draft = Draft(proposal, catalog, [table for table in index.tables() if table.has_content])
+    """Infer the settings from the exports. `given` and `site` are kept, and `rated` if no data shows it."""
+    known = site.patterns() if site else []
+    proposal, catalog, index = propose_input(folder, given.ignoring(known), progress)
+    patterns, warnings = (
+        ({}, []) if site else propose_site(folder, given, _turbines_tables(index, catalog, given))
+    )
+    if patterns:
+        proposal, catalog, index = propose_input(folder, given.ignoring(patterns.values()), progress)
+    proposal.section.pop("ignore", None)
+    proposal.section |= given.model_dump(mode="json", include={"ignore"}, exclude_defaults=True)
+    proposal.inferred += [f"site.{kind}.files: {pattern}" for kind, pattern in patterns.items()]
+    draft = Draft(
+        proposal, catalog, [table for table in index.tables() if table.has_content], warnings=warnings
+    )
+    draft.settings |= {"site": {kind: {"files": patterns[kind]} for kind in patterns}} if patterns else {}
     histories, today = {}, datetime.now(UTC).date()
     for done, turbine in enumerate(catalog.spans(), 1):
         histories[turbine] = _history(catalog, turbine)
@@ -336,6 +354,15 @@ def draft_farm(
         overrides = {name: overrides[name] | specs.overrides.get(name, {}) for name in overrides}
         draft.settings["turbines"] = {turbine: values for turbine, values in overrides.items() if values}
     return draft
+
+
+def _turbines_tables(index: Index, catalog: Catalog, given: InputSettings) -> set[str]:
+    """The tables that hold something of a turbine with rows, and the files that hold only such tables."""
+    names = turbine_names(index.tables(), given.turbine_names)
+    found = {
+        t.name for t in index.tables() if any(names[piece.turbine] in catalog.spans() for piece in t.pieces)
+    }
+    return found | {name for name, file in index.files.items() if all(t.name in found for t in file.tables)}
 
 
 def _withhold_tiny_rating(specs: TurbineSpecs, given: InputSettings, rated: RatedPowers) -> None:
@@ -427,6 +454,7 @@ _INPUT_HINTS = {
     "timezone": Undecided("Europe/Paris", "for stamps without an offset; UTC if left out"),
     "stamps": Undecided("end", "if a stamp marks the end of its period"),
 }
+_SITE_HINTS = _INPUT_HINTS | {"timezone": Undecided("Europe/Paris", "for stamps that state no zone")}
 _OPTIONAL = """\
 # Days that are neither learnt from nor judged, such as a grid outage or a test campaign.
 # exclude:
@@ -459,6 +487,16 @@ def kept_settings(path: Path) -> tuple[InputSettings, RatedPowers]:
         problem = error.errors()[0]
         place = ".".join(map(str, ("input", *problem["loc"])))
         raise WindAssetsError(f"{path}: {place}: {problem['msg'].removeprefix('Value error, ')}") from None
+
+
+def kept_site(path: Path) -> SiteSettings | None:
+    """The `site` section of such a `farm.yaml`, if it has one."""
+    if not (text := written_sections(path).get("site")):
+        return None
+    try:
+        return SiteSettings.model_validate(yaml.safe_load(text)["site"] or {})
+    except (ValidationError, yaml.YAMLError):
+        raise WindAssetsError(f"{path}: site is not valid. Mend or delete it, then run init again.") from None
 
 
 def written_sections(path: Path) -> dict[str, str]:
@@ -510,6 +548,7 @@ def farm_text(draft: Draft, carried: dict[str, str]) -> str:
         carried.get("name", f"name: {_scalar(draft.settings['name'])}"),
         *(carried.get(line.removeprefix("# ").partition(":")[0], line) for line in _dates(draft)),
         *_turbines(draft),
+        *_site(draft.settings.get("site", {})),
         *(line for text in others for line in ("", text)),
         "",
         "# How the exports are read.",
@@ -542,6 +581,13 @@ def _turbines(draft: Draft) -> list[str]:
         lines += ["", "# What differs from turbine to turbine.", "turbines:"]
         lines += [f"  {_scalar(name)}: {_scalar(values)}" for name, values in overrides.items()]
     return lines
+
+
+def _site(series: dict[str, dict[str, str]]) -> list[str]:
+    hinted = {kind: keys | ({} if kind == "wind" else _SITE_HINTS) for kind, keys in series.items()}
+    return (
+        ["", "# The meter, the prices and the long-term wind.", *_nested({"site": hinted})] if series else []
+    )
 
 
 def _nested(section: dict[str, Any], indent: str = "") -> Iterator[str]:

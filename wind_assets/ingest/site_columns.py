@@ -13,34 +13,37 @@ from wind_assets.farm.site_settings import (
     currency_code,
     price_unit,
 )
-from wind_assets.ingest.cells import squashed, tidy
+from wind_assets.farm.times import MONTH_NUMBERS
+from wind_assets.ingest.cells import as_text, squashed, tidy
 from wind_assets.ingest.headings import heading
 from wind_assets.ingest.layouts import Header, declarations
 from wind_assets.ingest.problems import BadFileError, NotScadaError, quoted
-from wind_assets.ingest.tables import Table
+from wind_assets.ingest.tables import ParquetTable, Table
 
 _DATED = re.compile(
-    r"\W*(?:\d{1,4}[-/.]\d\d?[-/.]\d|\d{4}-\d\d$|\d\d?[-/.]\d{4}$|\d{5,}|(?:\d+\W)?\w{3,9}\W\d{4})"
+    rf"\W*(?:\d\d?\d?\d?[-/.]\d\d?[-/.]\d|\d{{4}}-\d\d$|\d\d?[-/]\d{{4}}$|\d{{5}}"
+    rf"|(?:\w+\W+)?(?:{'|'.join(MONTH_NUMBERS)})\W+\d\d?\W*\d\d)",
+    re.IGNORECASE,
 )
+_NUMBER = re.compile(r"\d+(?:[.,]\d{3})*[.,]?\d*|-.*")
 _CLOCK = re.compile(r"(?:1899-12-3\d )?\d\d?:\d\d")
-_TIME = re.compile(
-    r"time|date|datum|zeit|stamp|month|monat|day|period|interval|mtu|utc|hour|heure|fecha|^ts$|^$"
-)
+_AFTER_MIDNIGHT = re.compile(r"\d:(?!00)|[1-9]0?:")
+_TIME = re.compile(r"time|dat[eu]|zeit|stamp|month|monat|day|period|interval|mtu|utc|hour|heure|fecha|^ts$")
 _START = re.compile(r"(?<![a-z])(?:start\w*|begin\w*|from|von|d[eé]but)(?![a-z])")
 _END = re.compile(r"(?<![a-z])(?:end(?:e|ing|time|date)?|to|until|bis|fin)(?![a-z])")
-_WORDS = {
+VALUE_WORDS = {
     "meter": r"(?<![a-z])[kmg]?wh?(?![a-z])|energ|power|leistung|meter|z[aä]hler|counter|produ|export|import",
     "price": r"price|preis|prix|precio|pris|/ ?[km]wh|(?:eur|gbp|usd|per)[ _][km]wh",
     "wind": r"wind(?![ _]?(?:dir|gust))|speed|^ws(?![a-z])",
-    "export": r"export|einspeis|deliver|inject|2\.[89]\.[0e]",
-    "import": r"import|bezug|consum|receiv|soutir|1\.[89]\.[0e]",
+    "export": r"export|einspeis|inject|2\.[89]\.[0e]",
+    "import": r"import|bezug|consum|soutir|1\.[89]\.[0e]",
     "net": r"(?<![a-z])net(?:to)?(?![a-z])",
     "density": r"dens|^rho",
 }
 _NO_VALUE = re.compile(r"varh?(?![a-z])|reactive|blind|status|quality|flag")
 _COMPONENT = re.compile(r"u(_?\d+m?|_component_of_wind.*|)(?: ?[(\[].*)?")
 _ENERGY_UNIT = re.compile(r"(?<![a-z])[kmg]?wh?(?![a-z])")
-_REANALYSIS_SPEED = re.compile(r"ws_?\d+m|u_?\d+m?")
+_REANALYSIS_SPEED = re.compile(r"ws_?\d+m|[uv]_?\d+m?")
 """Pattern for the names under which ERA5 and MERRA-2 are given, always in m/s."""
 _UNIT_EXAMPLES = {
     "meter": ", ".join(METER_UNITS),
@@ -64,36 +67,42 @@ class SeriesColumns(NamedTuple):
 
 def series_columns(table: Table, kind: str, settings: SeriesSettings) -> SeriesColumns:
     """The columns of the series `kind`. Raises `BadFileError` where that is open to doubt."""
-    header, first = _header(table)
+    header, first = series_header(table)
     titles = [re.sub("(?<=[a-z]{2})(?=[A-Z])", " ", column.text).lower() for column in header.headings]
-    is_time = [any(pattern.search(title) for pattern in (_TIME, _START, _END)) for title in titles]
-    dated = [at for at, cell in enumerate(first[: len(titles)]) if _is_dated(cell, is_time[at])]
-    clocks = [at for at, cell in enumerate(first[: len(titles)]) if _CLOCK.match(cell.strip())]
-    if not (dates := [at for at in dated if at not in clocks]):
+    cells = dict(enumerate(map(tidy, first[: len(titles)])))
+    timed = [at for at in cells if any(words.search(titles[at]) for words in (_TIME, _START, _END))]
+    clocks = [at for at in cells if _CLOCK.match(cells[at])]
+    dated = [at for at in cells if _DATED.match(cells[at]) and at not in clocks]
+    # A number is a spreadsheet's day or a Unix time only where no cell spells a date.
+    dates = [at for at in dated if not _NUMBER.fullmatch(cells[at])] or [at for at in dated if at in timed][
+        :1
+    ]
+    if not dates:
         raise BadFileError("no column holds dates. Give each row a stamp like 2024-03-31 14:00.", header.line)
 
-    def rank(at: int) -> tuple[bool, bool]:
-        return bool(_END.search(titles[at])), "utc" not in titles[at]
+    def rank(at: int) -> tuple[bool, bool, bool]:
+        return at not in timed, bool(_END.search(titles[at])), "utc" not in titles[at]
 
     time = [min(dates, key=rank)]
-    time += [min(clocks, key=rank)] if clocks and not re.search(r"\d:(?!00)|[1-9]0?:", first[time[0]]) else []
+    time += [min(clocks, key=rank)] if clocks and not _AFTER_MIDNIGHT.search(cells[time[0]]) else []
     stamps = "start" if _START.search(titles[time[-1]]) else "end" if _END.search(titles[time[-1]]) else None
-    others = {at: title for at, title in enumerate(titles) if title and at not in (*dated, *clocks)}
+    others = {at: title for at, title in enumerate(titles) if title and at not in (*dates, *clocks)}
     return SeriesColumns(header, time, stamps, _value_columns(header, others, kind, settings))
 
 
-def _is_dated(cell: str, has_time_heading: bool) -> bool:
-    is_number = re.fullmatch(r"[-+]?\d+(?:[.,]\d{3})*[.,]?\d*", cell.strip())
-    return bool(_DATED.match(cell.strip())) and (has_time_heading or not is_number)
-
-
-def _header(table: Table) -> tuple[Header, list[str]]:
+def series_header(table: Table) -> tuple[Header, list[str]]:
     """The row of words above the first dated row, with any row of units; and that first row's cells."""
     rows = table.head
+    if isinstance(table, ParquetTable):
+        header = Header(table, 1, 1, list(map(heading, rows[0].cells)), {})
+        if batch := header.first_batch(range(len(header.headings))):
+            return header, [as_text(cells[:1])[0].as_py() for cells in batch.columns.values()]
+    is_dated = [any(map(_DATED.match, row.cells)) for row in rows]
     for at, (above, row) in enumerate(pairwise(rows)):
-        words = [cell for cell in above.cells if re.search(r"[^\W\d_]", cell) and not _DATED.match(cell)]
-        is_data = all(any(map(_DATED.match, below.cells)) for below in rows[at + 1 : at + 4])
-        if not (words and is_data and len(above.cells) > 1) or any(map(_DATED.match, above.cells)):
+        words = [cell for cell in above.cells if re.search(r"[^\W\d_]", cell)]
+        # A title may give a date or two, and a short table may end with a total.
+        is_data = is_dated[at + 1] and (all(is_dated[at + 1 : at + 4]) or not any(is_dated[at + 3 :]))
+        if is_dated[at] or not (words and is_data and len(above.cells) > 1):
             continue
         cells = list(map(tidy, above.cells))
         if at and all(
@@ -118,7 +127,9 @@ def _value_columns(
 ) -> dict[str, int]:
     def matching(word: str, among: Iterable[int]) -> list[int]:
         return [
-            at for at in among if re.search(_WORDS[word], titles[at]) and not _NO_VALUE.search(titles[at])
+            at
+            for at in among
+            if re.search(VALUE_WORDS[word], titles[at]) and not _NO_VALUE.search(titles[at])
         ]
 
     def only(found: list[int], key: str = "column") -> int:
@@ -164,7 +175,8 @@ def unit_of(
     title, line = columns.title(at), columns.header.line
     if kind == "price" and (price := price_unit(setting or title)):
         stated = price[1] or (price_unit(title) or price)[1]
-        if stated and stated != currency_code(currency):
+        is_dollar = stated == "$" and currency.endswith(("D", "$"))
+        if stated and stated != currency_code(currency) and not is_dollar:
             raise BadFileError(
                 f"its prices are in {stated}, but price.currency is {currency}. Convert them, or set "
                 f"price: {{per_mwh: …, currency: {stated}}} in farm.yaml.",

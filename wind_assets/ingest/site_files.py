@@ -26,6 +26,7 @@ _MISSING_CODES = (-999, -9999, -99999)
 _FASTEST_WIND_MS = 75
 _DENSITIES_KG_M3 = (0.7, 1.6)
 _SPAN = r"^(.*\d:\d\d.*?) [-–] .*\d:\d\d.*$"
+_CLOCK_SPAN = r"^\s*(\d\d?:\d\d) ?[-–] ?\d\d?:\d\d\s*$"
 _RESPELLINGS = (
     (_SPAN, r"\1"),
     (r"^(\d{4}-\d\d)$", r"\1-01"),
@@ -154,6 +155,8 @@ def _utc_stamps(
         for pattern, replacement in _RESPELLINGS:
             if pc.any(pc.match_substring_regex(stamps[:20], pattern)).as_py():
                 stamps = pc.replace_substring_regex(stamps, pattern, replacement)
+    if clocks and pc.match_substring_regex(as_text(clocks[0][:1]), _CLOCK_SPAN)[0].as_py():
+        clocks, marks = [pc.replace_substring_regex(as_text(clocks[0]), _CLOCK_SPAN, r"\1")], "start"
     in_heading = zone_in(" ".join(map(columns.title, columns.time)))
     stated = job.settings.timezone or in_heading or columns.header.declared.get("timezone")
     reader = StampReader(

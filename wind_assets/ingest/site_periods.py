@@ -20,7 +20,7 @@ _ROW = np.dtype([("start", "i8"), ("end", "i8"), ("value", "f8"), ("second", "f8
 _STEPS_TO_CHANGE = 24
 """Successive steps that show a longer period, rather than missing rows."""
 _CHANGES_TO_TELL = 24
-_COUNTER_FALLS, _PERIOD_FALLS = 0.02, 0.15
+_COUNTER_FALLS, _PERIOD_FALLS = 0.03, 0.15
 """Share of its changes in which a counter falls at most, and energy per period at least."""
 _LARGEST_IMPORT, _LARGEST_RISE = 0.2, 10
 """Limits on a counter's change, as multiples of its high rises."""

@@ -28,7 +28,7 @@ from dagster._utils.caching_instance_queryer import CachingInstanceQueryer
 
 from wind_assets.months import next_month
 from wind_assets.orchestration.checks import check_key
-from wind_assets.orchestration.graph import ASSETS, OUTPUTS
+from wind_assets.orchestration.graph import ASSETS, OUTPUTS, SITE_ASSETS
 from wind_assets.orchestration.history import IN_ORDER_TAG, PlannedRun, joined
 from wind_assets.orchestration.instance import on_cluster
 from wind_assets.orchestration.scope import FARM_TAG, Block, FarmScope, parse_key, turbine_order
@@ -43,7 +43,9 @@ def backfill_runs(
     scope: FarmScope, target: Mapping[dg.AssetKey, Iterable[str]], order: list[str]
 ) -> list[dg.RunRequest]:
     """A farm's runs for a backfill of these partitions, in order. The last has the checks."""
-    wanted = {name: set(target[scope.key(name)]) for name in ASSETS if scope.key(name) in target}
+    wanted = {
+        name: set(target[scope.key(name)]) for name in (*ASSETS, *SITE_ASSETS) if scope.key(name) in target
+    }
     partitioned = [name for name in wanted if wanted[name]]
     spans = [
         PlannedRun(assets, block)
@@ -51,8 +53,9 @@ def backfill_runs(
         if (assets := tuple(names))
         for block in blocks(keys, order)
     ]
-    first = [PlannedRun((name,)) for name in wanted if not wanted[name] and name not in OUTPUTS]
-    requests = joined([*first, *spans, *(PlannedRun((name,)) for name in wanted if name in OUTPUTS)])
+    last = [name for name in (*SITE_ASSETS, *OUTPUTS) if name in wanted]
+    first = [PlannedRun((name,)) for name in wanted if not wanted[name] and name not in last]
+    requests = joined([*first, *spans, *(PlannedRun((name,)) for name in last)])
     checks = [check_key(scope, check) for check in CHECKS if check.asset in wanted]
     return [
         dg.RunRequest(

@@ -34,6 +34,7 @@ from wind_assets.orchestration.graph import (
     code_version,
     group_of,
     parents,
+    site_assets,
 )
 from wind_assets.orchestration.home import is_managed_home
 from wind_assets.orchestration.instance import plain_failures
@@ -103,7 +104,9 @@ def _definitions(scope: FarmScope, shared: Workload | None) -> dg.Definitions:
     farm = shared.pipeline.plan.farm if shared else scope.readable_settings()
     months = MonthRange.of(farm) if farm else _published_months(scope.folder)
     sources = farm.sources if farm else ()
-    assets = _assets(scope, months, shared, [scope.source_key(source.name) for source in sources])
+    assets = _assets(
+        scope, months, shared, [scope.source_key(source.name) for source in sources], site_assets(farm)
+    )
     if not farm:
         assets = assets.map_asset_specs(
             lambda spec: spec.replace_attributes(description=f"{_UNREADABLE} {spec.description}")
@@ -149,12 +152,16 @@ class RunOptions(dg.ConfigurableResource):  # type: ignore[type-arg]
 
 
 def _assets(
-    scope: FarmScope, months: MonthRange, shared: Workload | None, sources: Sequence[dg.AssetKey]
+    scope: FarmScope,
+    months: MonthRange,
+    shared: Workload | None,
+    sources: Sequence[dg.AssetKey],
+    site: tuple[str, ...],
 ) -> dg.AssetsDefinition:
     partitions = turbine_months(scope, months)
     specs = [
-        _spec(scope, name, partitions).merge_attributes(deps=sources if name == SCADA_FILES else ())
-        for name in ASSETS
+        _spec(scope, name, partitions, site).merge_attributes(deps=sources if name == SCADA_FILES else ())
+        for name in (*ASSETS, *site)
     ]
 
     @dg.multi_asset(
@@ -185,8 +192,10 @@ def _assets(
     )
 
 
-def _spec(scope: FarmScope, name: str, partitions: dg.PartitionsDefinition) -> dg.AssetSpec:
-    deps = [dg.AssetDep(scope.key(parent)) for parent in parents(name)]
+def _spec(
+    scope: FarmScope, name: str, partitions: dg.PartitionsDefinition, site: tuple[str, ...]
+) -> dg.AssetSpec:
+    deps = [dg.AssetDep(scope.key(parent)) for parent in parents(name, site)]
     if name == SELF_DEPENDENT:
         # Dagster's version is bounded, so its note on a beta feature would only alarm users.
         with warnings.catch_warnings(action="ignore", category=dg.BetaWarning):

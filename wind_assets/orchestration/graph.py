@@ -4,6 +4,8 @@ from functools import cache
 from importlib.metadata import version
 
 from wind_assets.farm.journal import journal_digest
+from wind_assets.farm.settings import Farm
+from wind_assets.farm.site_settings import SITE_TABLES
 from wind_assets.files import digest, sql
 from wind_assets.pipeline.derived import DERIVED_TABLES, QUERIED_TABLES, sources_of
 from wind_assets.pipeline.on_disk import Pipeline
@@ -30,14 +32,20 @@ declared self-dependency adds a wave of runs to a stock backfill, so only that o
 
 OUTPUTS = (*(name for name in DERIVED_TABLES if name not in STAGE_ASSETS), REPORT)
 ASSETS = (SCADA_FILES, *STAGE_ASSETS, *OUTPUTS)
-"""All assets, each after those that it depends on."""
+"""The assets of every farm, each after those that it depends on."""
+SITE_ASSETS = tuple(SITE_TABLES.values())
+"""The assets that a farm has only if it sets their series. They are published with the outputs."""
 
 _GROUPS = {
-    "ingest": (SCADA_FILES, "raw_scada", "signals", "log_events", "cleaned_bins"),
+    "ingest": (SCADA_FILES, "raw_scada", "signals", "log_events", "cleaned_bins", *SITE_ASSETS),
     "curves": ("segments", "posteriors"),
     "diagnosis": ("incident_signals", "new_reference_checks", "fleet_months", "fleet_survey"),
     "outputs": OUTPUTS,
 }
+
+
+def site_assets(farm: Farm | None) -> tuple[str, ...]:
+    return tuple(SITE_TABLES[kind] for kind in farm.site.series()) if farm else ()
 
 
 def group_of(asset: str) -> str:
@@ -46,13 +54,15 @@ def group_of(asset: str) -> str:
 
 
 @cache
-def parents(asset: str) -> tuple[str, ...]:
-    """The other assets that an asset reads."""
+def parents(asset: str, site: tuple[str, ...] = ()) -> tuple[str, ...]:
+    """The other assets that an asset reads, in a farm that has these of the `SITE_ASSETS`."""
+    if asset in SITE_ASSETS:
+        return (SCADA_FILES,)
     if asset in DERIVED_TABLES:
-        return tuple(name for name in sources_of(asset) if name in ASSETS)
+        return tuple(name for name in sources_of(asset) if name in (*ASSETS, *site))
     if asset in STAGE_ASSETS:
         return STAGE_ASSETS[asset].inputs or (SCADA_FILES,)
-    return DERIVED_TABLES if asset == REPORT else ()
+    return (*DERIVED_TABLES, *site) if asset == REPORT else ()
 
 
 @cache
@@ -94,6 +104,8 @@ def fingerprint(pipeline: Pipeline, asset: str) -> str:
         return files_fingerprint(pipeline.catalog.listing)
     if asset in STAGE_ASSETS:
         return plan.stage_fingerprint(STAGE_ASSETS[asset].name)
+    if asset in SITE_ASSETS:
+        return digest(code_version(asset), pipeline.catalog.site_digests().get(asset))
     # The outputs are published together, so each of them stands for all the tables.
     stages, code = [fingerprint(pipeline, name) for name in STAGE_ASSETS], [*map(code_version, OUTPUTS)]
     return digest(

@@ -20,11 +20,13 @@ from wind_assets.orchestration.graph import (
     PARTITIONED,
     SCADA_FILES,
     SELF_DEPENDENT,
+    SITE_ASSETS,
     STAGE_ASSETS,
     ancestors,
     code_version,
     fingerprint,
     parents,
+    site_assets,
     stored_key,
 )
 from wind_assets.orchestration.scope import (
@@ -173,7 +175,7 @@ class History:
     def asset_tags(self, asset: str) -> dict[str, str]:
         """The same tags for an unpartitioned asset."""
         tags = version_tags(asset, fingerprint(self._pipeline, asset))
-        for name in parents(asset):
+        for name in parents(asset, site_assets(self._plan.farm)):
             version = None if name in _READ_BY_PARTITIONS else fingerprint(self._pipeline, name)
             tags |= input_tags(self._scope.key(name), version, self.asset_event(name))
         return tags
@@ -225,13 +227,21 @@ class PlannedRun:
         return {FARM_TAG: scope.id, PLANNED_TAG: "true"} | (self.block.tags if self.block else {})
 
 
-def backlog(pipeline: Pipeline, history: History, order: list[str]) -> list[PlannedRun]:
-    """The runs for one machine, in order. `order` is Dagster's list of the turbines."""
+def backlog(
+    pipeline: Pipeline, history: History, order: list[str], loaded: Collection[str] = SITE_ASSETS
+) -> list[PlannedRun]:
+    """The runs for one machine, in order.
+
+    `order` is Dagster's list of the turbines, and `loaded` the site's assets that it has definitions for.
+    """
     steps = [PlannedRun((name,), _block(keys, order)) for name, keys in _due(pipeline, history).items()]
     if not history.is_current(SCADA_FILES):
         steps.insert(0, PlannedRun((SCADA_FILES,)))
-    if steps or not (all(map(history.is_current, OUTPUTS)) and outputs_are_current(pipeline)):
-        steps.append(PlannedRun(OUTPUTS))
+    site = [
+        name for name in site_assets(pipeline.plan.farm) if name in loaded and not history.is_current(name)
+    ]
+    if steps or site or not (all(map(history.is_current, OUTPUTS)) and outputs_are_current(pipeline)):
+        steps.append(PlannedRun((*site, *OUTPUTS)))
     return joined(steps)
 
 

@@ -23,6 +23,7 @@ from wind_assets.orchestration.graph import (
     REPORT,
     SCADA_FILES,
     SELF_DEPENDENT,
+    SITE_ASSETS,
     STAGE_ASSETS,
     ancestors,
     files_fingerprint,
@@ -64,7 +65,9 @@ class FarmRun:
     ) -> None:
         self.context, self.scope, self.shared, self.recompute = context, scope, shared, recompute
         self.instance, self.run = context.instance, context.run
-        self.selected = [name for name in ASSETS if scope.key(name) in context.selected_asset_keys]
+        self.selected = [
+            name for name in (*SITE_ASSETS, *ASSETS) if scope.key(name) in context.selected_asset_keys
+        ]
         # A run that is executed again inherits the tag, and is no longer part of a plan.
         self.planned = PLANNED_TAG in self.run.tags and not self.run.parent_run_id
         self.block = tagged_block(self.run.tags, turbine_order(self.instance, scope))
@@ -74,7 +77,7 @@ class FarmRun:
         """Materialize the selected assets in their order, evaluate the checks, and yield all the events."""
         stages = [name for name in self.selected if name in STAGE_ASSETS]
         stored = list(dict.fromkeys(STAGE_ASSETS[name].name for name in stages))
-        outputs = [name for name in self.selected if name in OUTPUTS]
+        outputs = [name for name in self.selected if name in (*SITE_ASSETS, *OUTPUTS)]
         with run_lock(self.scope.folder, self.run.run_id), self._cleanup:
             self.instance.add_run_tags(self.run.run_id, {FARM_TAG: self.scope.id})
             if SCADA_FILES in self.selected:
@@ -295,7 +298,10 @@ class FarmRun:
         """
         key, job = self.scope.key(asset), self.context.job_def.asset_layer
         other_checks = [check for check in job.asset_graph.asset_check_keys if check.name not in _CHECK_NAMES]
-        if key in {check.asset_key for check in other_checks} or job.get(key).child_keys - self.scope.keys:
+        if (
+            key in {check.asset_key for check in other_checks}
+            or job.get(key).child_keys - self.scope.possible_keys
+        ):
             yield dg.MaterializeResult(asset_key=key)
 
 

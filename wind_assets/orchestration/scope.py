@@ -18,7 +18,7 @@ from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
 from wind_assets.files import digest
 from wind_assets.months import month_of, next_month
-from wind_assets.orchestration.graph import ASSETS
+from wind_assets.orchestration.graph import ASSETS, SITE_ASSETS
 from wind_assets.orchestration.home import FARM_VARIABLE, FARMS_VARIABLE
 
 FARM_TAG = "wind-assets/farm"
@@ -63,6 +63,11 @@ class FarmScope:
         return set(map(self.key, ASSETS))
 
     @property
+    def possible_keys(self) -> set[dg.AssetKey]:
+        """`keys`, and those of the site's series whether or not they are set."""
+        return self.keys | set(map(self.key, SITE_ASSETS))
+
+    @property
     def resource(self) -> str:
         """Key of the farm's resource, which may not begin with a digit."""
         name = self.name("wind_farm")
@@ -92,7 +97,7 @@ class FarmScope:
         if FARM_TAG in run.tags:
             return run.tags[FARM_TAG] == self.id
         assets = {*(run.asset_selection or ()), *(key.asset_key for key in run.asset_check_selection or ())}
-        return self.dedicated or bool(self.prefix and self.keys & assets)
+        return self.dedicated or bool(self.prefix and self.possible_keys & assets)
 
     def readable_settings(self) -> Farm | None:
         """The farm's settings, or None if they cannot be read. The sensors report why."""

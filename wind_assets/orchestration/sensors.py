@@ -16,7 +16,7 @@ from wind_assets.farm.settings import Farm
 from wind_assets.files import digest
 from wind_assets.ingest.catalog import listing, load_catalog
 from wind_assets.orchestration.checks import checks_for, evaluate, shown_results
-from wind_assets.orchestration.graph import INCIDENTS, SCADA_FILES
+from wind_assets.orchestration.graph import INCIDENTS, SCADA_FILES, site_assets
 from wind_assets.orchestration.history import IN_ORDER_TAG, History, PlannedRun, backlog, next_wave
 from wind_assets.orchestration.home import is_managed_home
 from wind_assets.orchestration.instance import failure_reason, on_cluster, plain_failures, unfinished_runs
@@ -62,11 +62,12 @@ class _Cursor:
 
 def scada_sensor(scope: FarmScope, months: MonthRange, loaded: Farm | None) -> dg.SensorDefinition:
     """The sensor that keeps the assets up to date. `months` are those of the partitions as loaded."""
+    site = site_assets(loaded)
 
     @dg.sensor(
         name=scope.name("scada_sensor"),
         description="Materializes what files or settings have made stale, and what is missing or has failed.",
-        asset_selection=dg.AssetSelection.assets(*sorted(scope.keys)),
+        asset_selection=dg.AssetSelection.assets(*sorted(scope.keys), *map(scope.key, site)),
         minimum_interval_seconds=5,
         default_status=dg.DefaultSensorStatus.RUNNING,
     )
@@ -75,7 +76,7 @@ def scada_sensor(scope: FarmScope, months: MonthRange, loaded: Farm | None) -> d
         stored = json.loads(context.cursor or "{}")
         cursor = _Cursor(**{name: stored[name] for name in stored.keys() & asdict(_Cursor())})
         with plain_failures(), alerting_on_errors(scope.folder, loaded):
-            outcome = _tick(context.instance, scope, months, cursor)
+            outcome = _tick(context.instance, scope, months, site, cursor)
         if isinstance(outcome, str):
             return dg.SensorResult(skip_reason=outcome, cursor=json.dumps(asdict(cursor)))
         return dg.SensorResult(run_requests=outcome, cursor=json.dumps(asdict(cursor)))
@@ -84,7 +85,7 @@ def scada_sensor(scope: FarmScope, months: MonthRange, loaded: Farm | None) -> d
 
 
 def _tick(
-    instance: dg.DagsterInstance, scope: FarmScope, months: MonthRange, cursor: _Cursor
+    instance: dg.DagsterInstance, scope: FarmScope, months: MonthRange, site: tuple[str, ...], cursor: _Cursor
 ) -> list[dg.RunRequest] | str:
     """The runs to request, or the reason for requesting none."""
     folder, farm, now = scope.folder, scope.folder.settings(), time.time()
@@ -104,7 +105,7 @@ def _tick(
         return "start or end has changed in farm.yaml. Waiting for the definitions to be reloaded."
     if not has_exports(folder, farm):
         return f"Waiting for exports in {folder.scada}."
-    if not (requests := _due_runs(instance, scope, farm, files)):
+    if not (requests := _due_runs(instance, scope, farm, site, files)):
         queue_recovery(folder, farm)
         cursor.requested, cursor.idle_until, cursor.history = "", now + _RECHECK_SECONDS, history
         return "Everything is up to date."
@@ -120,8 +121,10 @@ def _tick(
     ]
 
 
-def _due_runs(instance: dg.DagsterInstance, scope: FarmScope, farm: Farm, files: str) -> list[PlannedRun]:
-    """The runs to request now. `files` is the listing of `scada/`."""
+def _due_runs(
+    instance: dg.DagsterInstance, scope: FarmScope, farm: Farm, site: tuple[str, ...], files: str
+) -> list[PlannedRun]:
+    """The runs to request now. `site` names the site's loaded assets, and `files` lists `scada/`."""
     catalog = load_catalog(scope.folder)
     if catalog is None or not catalog.is_current(files):
         # Parsing can take longer than Dagster gives a sensor, so it gets a separate run.
@@ -130,14 +133,14 @@ def _due_runs(instance: dg.DagsterInstance, scope: FarmScope, farm: Farm, files:
     order = register_turbines(instance, scope, pipeline.plan.turbines, prune=True)
     history = History(instance, scope, pipeline)
     wave = next_wave(pipeline, history, order) if on_cluster(scope) else []
-    requests = wave or backlog(pipeline, history, order)
+    requests = wave or backlog(pipeline, history, order, site)
     # A company's instance has no limit for IN_ORDER_TAG, so its queue would start them all at once.
     return requests if is_managed_home(instance.root_directory) else requests[:1]
 
 
 def _history_digest(instance: dg.DagsterInstance, scope: FarmScope) -> str:
     """A cheap digest that changes with each run that is created or deleted, and with each wipe."""
-    entries = [record.asset_entry for record in instance.get_asset_records(sorted(scope.keys))]
+    entries = [record.asset_entry for record in instance.get_asset_records(sorted(scope.possible_keys))]
     latest = {
         str(entry.asset_key): (entry.last_run_id, entry.last_materialization_storage_id) for entry in entries
     }

@@ -15,7 +15,14 @@ from wind_assets.farm.input_settings import InputSettings
 from wind_assets.farm.loading import load_first_settings
 from wind_assets.farm.source_settings import SourceSettings
 from wind_assets.files import write_text
-from wind_assets.ingest.draft import Draft, draft_farm, kept_settings, save_farm_file, written_sections
+from wind_assets.ingest.draft import (
+    Draft,
+    draft_farm,
+    kept_settings,
+    kept_site,
+    save_farm_file,
+    written_sections,
+)
 from wind_assets.ingest.index import RatedPowers
 from wind_assets.ingest.sources.pulling import PullOutcome, pull_sources, require_first_pull
 from wind_assets.runtime import Progress, no_progress
@@ -44,7 +51,7 @@ def init_farm(
 
     Parameters
     ----------
-    force : Whether to infer an existing `farm.yaml` again, keeping its input section and a backup.
+    force : Whether to infer an existing `farm.yaml` again, keeping its input and site, and a backup.
     url, query : A source to add first. A database needs the query, and a folder has none.
     """
     folder.check_format()
@@ -61,7 +68,7 @@ def init_farm(
     reading, rated = kept_settings(path)
     pulls = _pull_history(folder, reading, progress) if "sources" in sections else []
     # A stub holds only what the user wrote, which is not inferred again.
-    kept = {key: text for key, text in sections.items() if key == "sources" or is_stub}
+    kept = {key: text for key, text in sections.items() if key in ("sources", "site") or is_stub}
     return _write_settings(folder, reading, rated, progress, kept, pulls)
 
 
@@ -130,7 +137,8 @@ def _write_settings(
     kept_sections: dict[str, str] | None = None,
     pulls: Sequence[PullOutcome] = (),
 ) -> NewFarm:
-    draft = draft_farm(folder, reading, rated, progress)
+    site = kept_site(folder.settings_file) if kept_sections else None
+    draft = draft_farm(folder, reading, rated, progress, site)
     if not (draft.catalog.spans() or draft.catalog.problems or draft.input.undecided):
         problem = f"No turbine in {folder.scada} has both wind speed and power yet. Add an export."
         raise WindAssetsError("\n  ".join([problem, *map(str, draft.catalog.notices)]))

@@ -1,0 +1,296 @@
+"""A site's meter, prices and wind: known series that are written in many ways must read back equal."""
+
+import zipfile
+from datetime import datetime
+from itertools import pairwise
+
+import duckdb
+import numpy as np
+import pandas as pd
+import pytest
+
+from wind_assets.errors import WindAssetsError
+from wind_assets.farm.folder import FarmFolder
+from wind_assets.files import sql
+from wind_assets.ingest import site_files
+from wind_assets.ingest.catalog import scan
+from wind_assets.results.reading import read_site_gaps
+from wind_assets.services.new_farm import init_farm
+from wind_assets.wording.site import gaps_sentence
+from wind_assets_tests.farms import hourly, sample_rows, write_rows, write_settings
+
+PARIS = "Europe/Paris"
+HOUR = pd.Timedelta(hours=1)
+
+
+class Site:
+    def __init__(self, root):
+        self.folder = FarmFolder.at(root)
+        write_rows(root, hourly(sample_rows(last="2014-01-06", turbines=["R80711"])))
+
+    def put(self, name, content):
+        path = self.folder.scada / name
+        path.parent.mkdir(exist_ok=True)
+        if isinstance(content, str):
+            path.write_text(content, encoding="utf-8")
+        elif name.endswith(".parquet"):
+            content.to_parquet(path, index=False)
+        elif name.endswith(".xlsx"):
+            content.to_excel(path, index=False)
+        else:
+            content.to_csv(
+                path, index=False, **({"sep": ";", "decimal": ","} if name.endswith("txt") else {})
+            )
+        return self
+
+    def read(self, kind, farm=None, **settings):
+        write_settings(self.folder.root, site={kind: {"files": "site"} | settings}, **farm or {})
+        catalog = scan(self.folder, self.folder.settings())
+        self.messages = [str(message) for message in (*catalog.problems, *catalog.notices)]
+        return catalog.site_rows(*catalog.site_digests()).to_pandas()
+
+
+@pytest.fixture
+def site(tmp_path):
+    return Site(tmp_path)
+
+
+def assert_rows(found, starts, ends, values):
+    assert list(found["start"]) == list(pd.DatetimeIndex(starts).tz_localize(None))
+    assert list(found["end"]) == list(pd.DatetimeIndex(ends).tz_localize(None))
+    np.testing.assert_allclose(found["value"], values, atol=1e-7)
+
+
+def hours(values, heading, first="2021-01-01"):
+    return pd.DataFrame({"time": pd.date_range(first, periods=len(values), freq="h"), heading: values})
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_a_meter_reads_back_equal_however_it_is_written(site, seed):
+    random = np.random.default_rng(seed)
+
+    def any_of(*choices):
+        return choices[random.integers(len(choices))]
+
+    period = pd.Timedelta(minutes=any_of(5, 10, 15, 30, 60))
+    zone, days = any_of(
+        (PARIS, ("2021-03-27", "2021-10-30")),
+        ("America/Chicago", ("2021-03-13", "2021-11-06")),
+        ("Australia/Adelaide", ("2021-04-02", "2021-10-01")),
+        ("UTC", ("2021-12-30",)),
+    )
+    starts = pd.date_range(any_of(*days), periods=4 * 24 * HOUR // period, freq=period, tz="UTC")
+    mwh = random.uniform(-0.05, 8, len(starts)).round(3) * (period / HOUR)
+    form, stamps = any_of("energy", "power", "counter"), any_of("start", "end")
+    prefix, factor = any_of(("", 1e6), ("k", 1e3), ("M", 1))
+    times, values = starts + period * int(stamps == "end"), mwh / (period / HOUR if form == "power" else 1)
+    if form == "counter":
+        times, values = starts.append(starts[-1:] + period), 5000 + np.append(0, mwh.cumsum())
+    spelling = any_of("%Y-%m-%d %H:%M", "%d.%m.%Y %H:%M:%S", "%Y-%m-%dT%H:%M%z")
+    heading = f"Net [{prefix}W{'' if form == 'power' else 'h'}]"
+    rows = pd.DataFrame({"Time": times.tz_convert(zone).strftime(spelling), heading: values * factor})
+    is_there = random.random(len(rows)) > 0.03
+    # Files are cut, and rows left out, away from the doubled hour, whose two passes only order tells apart.
+    is_there |= times.tz_convert(zone).hour < 5
+    cuts = np.flatnonzero(times.tz_convert(zone).hour == 12)
+    cuts = [0, *sorted(random.choice(cuts, random.integers(3), replace=False)), len(rows)]
+    for number, (first, last) in enumerate(pairwise(cuts)):
+        part = rows.copy()
+        part.iloc[last:, 1] += factor
+        part = part[is_there].loc[first : last + 2]
+        site.put(f"site/{9 + number}.{any_of('csv', 'txt', 'parquet', 'csv.gz')}", part[:: any_of(1, -1)])
+    farm = {"timezone": PARIS, "input": {"decimal": "point"}}
+    found = site.read("meter", farm, timezone=zone, stamps=stamps)
+    kept = is_there[1:] & is_there[:-1] if form == "counter" else is_there
+    assert site.messages == []
+    assert_rows(found, starts[kept], starts[kept] + period, mwh[kept])
+
+
+@pytest.mark.parametrize("day", ["2021-03-27", "2021-10-30"])
+@pytest.mark.parametrize("minutes", [15, 60])
+def test_an_end_may_be_written_on_the_clock_of_its_period(site, day, minutes):
+    period = pd.Timedelta(minutes=minutes)
+    starts = pd.date_range(day, periods=200, freq=period, tz="UTC")
+    ends, mw = starts.tz_convert(PARIS).tz_localize(None) + period, np.arange(200.0)
+    site.put("site/m.xlsx", pd.DataFrame({"Interval ending (local)": ends, "MW": mw}))
+    assert_rows(site.read("meter", {"timezone": PARIS}), starts, starts + period, mw * minutes / 60)
+
+
+@pytest.mark.parametrize(
+    ("frequency", "spelling"), [("D", "%d/%m/%Y"), ("MS", "%Y-%m"), ("MS", "%m/%Y"), ("MS", "%b %Y")]
+)
+def test_days_and_months_follow_the_local_calendar(site, frequency, spelling):
+    edges = pd.date_range("2021-01-01", "2022-01-01", freq=frequency, tz=PARIS)
+    rows = pd.DataFrame({"Date": edges[:-1].strftime(spelling), "Mean power (MW)": 2.0})
+    found = site.put("site/m.csv", rows.drop(index=3)).read("meter", timezone=PARIS)
+    starts, ends = (part.delete(3).tz_convert("UTC") for part in (edges[:-1], edges[1:]))
+    assert_rows(found, starts, ends, 2 * (ends - starts) / HOUR)
+
+
+def test_import_is_subtracted_and_a_counter_may_roll_over_or_be_reset(site):
+    rises = np.random.default_rng(0).integers(500, 900, 100)
+    exported = (970_000 + rises.cumsum()) % 1_000_000
+    exported[80:] -= exported[80]
+    rows = hours(exported, "Export (kWh)").assign(**{"Import (kWh)": 3 * np.arange(100), "Export (kvarh)": 1})
+    found = site.put("site/m.csv", rows).read("meter")
+    starts = rows["time"][:-1].drop(79)
+    assert_rows(found, starts, starts + HOUR, (np.delete(rises[1:], 79) - 3) / 1000)
+    assert site.messages == [
+        "site/m.csv: resets or jumps of the counter, left as gaps: 1 (the first after 2021-01-04 07:00 UTC)."
+    ]
+
+
+def test_entso_e_s_spans_change_from_hours_to_quarters(site):
+    hourly_starts = pd.date_range("2025-10-24 22:00", periods=48, freq="h", tz="UTC")
+    starts = hourly_starts.append(pd.date_range(hourly_starts[-1] + HOUR, periods=96, freq="15min"))
+    ends = starts + pd.to_timedelta([60] * 48 + [15] * 96, "min")
+    clock, prices = starts.tz_convert(PARIS).tz_localize(None), np.arange(144) - 20.5
+    spans = clock.strftime("%d.%m.%Y %H:%M - ") + (clock + (ends - starts)).strftime("%d.%m.%Y %H:%M")
+    cells = [{5: "N/A", 60: "-"}.get(at, price) for at, price in enumerate(prices)]
+    rows = pd.DataFrame({"MTU (CET/CEST)": spans, "Day-ahead Price [EUR/MWh]": cells, "Currency": "EUR"})
+    found = site.put("site/p.csv", rows).read("price")
+    assert_rows(found, starts.delete([5, 60]), ends.delete([5, 60]), np.delete(prices, [5, 60]))
+    assert site.messages == []
+
+
+@pytest.mark.parametrize(
+    ("heading", "unit", "per_mwh"),
+    [
+        ("Preis in ct/kWh", None, 50),
+        ("price_eur_mwh", None, 5),
+        ("price_per_mwh", None, 5),
+        ("Spot (€/kWh)", None, 5000),
+        ("Price", "ct/kWh", 50),
+        ("Price", "MWh", 5),
+    ],
+)
+def test_prices_become_prices_per_mwh(site, heading, unit, per_mwh):
+    found = site.put("site/p.csv", hours([5, -5], heading)).read("price", unit=unit)
+    assert list(found["value"]) == [per_mwh, -per_mwh]
+
+
+def test_a_correction_replaces_the_periods_that_it_overlaps(site):
+    quarters = pd.date_range("2021-01-01 01:00", periods=4, freq="15min")
+    site.put("site/a_corrected.csv", pd.DataFrame({"time": quarters, "EUR/MWh": 9}))
+    found = site.put("site/b.csv", hours([1, 2, 3, 4], "EUR/MWh")).read("price")
+    assert list(found["value"]) == [1, 9, 9, 9, 9, 3, 4]
+    assert list(found["end"][:-1]) == list(found["start"][1:])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        ",datetime,u_100,v_100,ws_100m,dens_100m\n0,2020-01-01 00:00:00,1,1,5,1.2\n"
+        "1,2020-01-01 01:00:00,1,1,10,1.2",
+        ",datetime,u_10,v_10,ws_50m,dens_50m\n0,2020-01-01 00:30:00,1,1,5,1.2\n"
+        "1,2020-01-01 01:30:00,1,1,10,1.2",
+        "valid_time,u100,v100\n2020-01-01 00:00,3,-4\n2020-01-01 01:00,-6,8",
+        "latitude,longitude,elevation,utc_offset_seconds,timezone,timezone_abbreviation\n"
+        "48.4,5.6,411.0,7200,Europe/Paris,CEST\n\ntime,wind_speed_100m (km/h),wind_direction_100m (°)\n"
+        "2020-01-01T02:00,18,270\n2020-01-01T03:00,36,270",
+        "Date;Time;Wind speed\n;;m/s\n01.01.2020;00:00;5,0\n01.01.2020;01:00;10,0",
+        "Day,Hours,Wind 2020 (m/s)\n1 Jan 2020,00:00-01:00,5\n1 Jan 2020,01:00-02:00,10",
+        ",when,ws_100m\n45000,2020-01-01 00:00,5\n45001,2020-01-01 01:00,10",
+    ],
+    ids=["ERA5", "MERRA-2", "components", "Open-Meteo", "row of units", "spans", "long index"],
+)
+def test_wind_is_read_from_the_usual_layouts(site, text):
+    found = site.put("site/w.csv", text + "\n").read("wind", {"timezone": PARIS})
+    starts = pd.date_range("2020-01-01", periods=2, freq="h")
+    assert_rows(found, starts, starts + HOUR, [5, 10])
+    np.testing.assert_equal(found["second"].to_numpy(), 1.2 if "dens" in text else np.nan)
+
+
+@pytest.mark.parametrize(
+    ("kind", "content", "farm", "message"),
+    [
+        (
+            "meter",
+            hours([2, 1], "Energy"),
+            {},
+            "line 1: 'Energy' does not state a known unit. Set site.meter.unit",
+        ),
+        (
+            "meter",
+            hours([2, 1], "A (kWh)").assign(kW=1),
+            {},
+            "site.meter.column in farm.yaml to one of 'A (kWh)'",
+        ),
+        ("meter", hours([1, 2, 3], "kWh"), {}, "Set site.meter.energy"),
+        ("meter", hours([2, 1], "kWh"), {"timezone": PARIS}, "Set site.meter.timezone"),
+        ("meter", hours([1] * 24, "kWh", "2021-01-01 01:00"), {}, "Set site.meter.stamps"),
+        ("meter", "time,kW\n01/02/2021 00:00,1\n01/02/2021 01:00,1\n", {}, "Set input.date_order"),
+        (
+            "meter",
+            "time,kW\n2021-10-31 02:00,1\n2021-10-31 02:00,2\n",
+            {},
+            "line 3: '2021-10-31 02:00' comes twice",
+        ),
+        ("price", hours([2, 1], "Price"), {}, "Set site.price.unit"),
+        ("price", hours([2, 1], "Price (£/MWh)"), {}, "prices are in GBP, but price.currency is EUR"),
+        ("price", hours([2, 1], "EUR/MWh"), {"price": {"per_mwh": 1, "currency": "SEK"}}, "are in EUR, but"),
+        ("price", hours([2, 1], "LMP ($/MWh)"), {}, "prices are in $, but"),
+        ("wind", hours([2, 1], "Wind speed"), {}, "Set site.wind.unit"),
+        ("wind", hours([2], "Wind speed (m/s)"), {}, "one row does not show"),
+        ("wind", "PK\x03\x04 cut short", {}, "damaged"),
+    ],
+)
+def test_a_doubt_is_a_message_and_no_row(site, kind, content, farm, message):
+    assert site.put("site/a.csv", content).read(kind, farm).empty
+    (found,) = site.messages
+    assert found.startswith("site/a.csv") and message in found
+
+
+def test_settings_are_checked(site):
+    assert site.read("wind").empty
+    assert site.messages == ["farm.yaml: No file in scada/ matches site.wind.files, 'site'."]
+    with pytest.raises(WindAssetsError, match="'EUR' is not a unit of price"):
+        site.read("price", unit="EUR")
+
+
+def test_a_series_may_share_an_archive_with_exports(site):
+    with zipfile.ZipFile(site.folder.scada / "all.zip", "w") as archive:
+        archive.writestr("p.csv", hours([1, 2], "EUR/MWh").to_csv(index=False))
+        archive.writestr("rows.csv", sample_rows("2014-02-01", "2014-02-01").to_csv(index=False))
+    assert list(site.read("price", files="all.zip/p*")["value"]) == [1, 2]
+    assert site.messages == []
+
+
+def test_only_a_new_file_is_parsed(site, monkeypatch):
+    site.put("site/1.csv", hours([1, 2], "EUR/MWh")).read("price")
+    parsed, read = [], site_files.read_series_file
+    monkeypatch.setattr(
+        site_files, "read_series_file", lambda *given: parsed.append(given[1]) or read(*given)
+    )
+    found = site.put("site/2.csv", hours([3], "EUR/MWh", "2021-01-01 02:00")).read("price")
+    assert list(found["value"]) == [1, 2, 3] and parsed == ["site/2.csv"]
+
+
+def test_gaps_are_named_on_the_farm_s_clock(site):
+    rows = site.put("site/p.csv", hours([1, None, 3, 4], "EUR/MWh")).read(
+        "price", {"timezone": PARIS}, timezone="UTC"
+    )
+    with duckdb.connect() as connection:
+        connection.execute(sql("tables/site_prices"))
+        connection.from_df(rows).insert_into("site_prices")
+        gaps = read_site_gaps(connection, "site_prices", datetime(2021, 1, 1, 0, 30), datetime(2021, 1, 1, 6))
+        assert (
+            read_site_gaps(connection, "site_prices", datetime(2021, 1, 1, 2), datetime(2021, 1, 1, 4)) == []
+        )
+    assert gaps_sentence("site_prices", gaps, site.folder.settings().zone) == (
+        "The price series has no value for 3 h: 2021-01-01 02:00 CET to 2021-01-01 03:00 CET; "
+        "2021-01-01 05:00 CET to 2021-01-01 07:00 CET."
+    )
+
+
+def test_init_proposes_the_series_and_keeps_them(site):
+    site.put("prices_2021.csv", hours([1, 2], "Price [EUR/MWh]")).put("era5.csv", hours([4, 5], "ws_100m"))
+    draft = init_farm(site.put("meter.csv", hours([2, 1], "Energy")).folder).draft
+    assert sorted(site.folder.settings().site.patterns()) == ["era5.csv", "prices_*"]
+    assert any("meter.csv may hold" in text and "site.meter.unit" in text for text in draft.warnings)
+    assert {notice.file for notice in draft.catalog.notices} == {"meter.csv"}
+    path = site.folder.settings_file
+    path.write_text(path.read_text().replace("site:\n", "site:\n  meter: {files: meter.csv, unit: kWh}\n"))
+    before = site.folder.settings()
+    assert init_farm(site.folder, force=True).draft.catalog.notices == ()
+    assert site.folder.settings() == before and before.input.ignore == ()
