@@ -45,7 +45,7 @@ ledger:
   code: raw_scada.logged_code
   event_id: daily_alarms.onset daily_alarms.first_alarm daily_alarms.confirmed_day daily_alarms.cause cleaned_bins.operating_state
   category decided_by excused_share: raw_scada.logged_* cleaned_bins.operating_state
-  allocation_id: ""
+  allocation_id price_per_mwh: ""
   rest: >-
     cleaned_bins.power_kw cleaned_bins.wind_normalised_ms cleaned_bins.operating_state posteriors.curve_kw
     neighbour_power.power daily_alarms.running_loss_mwh daily_alarms.capped_loss_mwh raw_scada.logged_state
@@ -66,7 +66,8 @@ findings:
   rest: component_days.finding_facts daily_alarms.finding_facts new_reference_checks.facts fleet_survey.facts
 incidents:
   loss_pct: daily_alarms.incident_loss_pct
-  lost_energy_mwh lost_revenue: daily_alarms.incident_lost_mwh
+  lost_energy_mwh: daily_alarms.incident_lost_mwh
+  lost_revenue: daily_alarms.incident_lost_mwh ledger.price_per_mwh site_prices.price_per_mwh
   lost_energy_low_mwh: daily_alarms.incident_lost_low_mwh
   lost_energy_high_mwh: daily_alarms.incident_lost_high_mwh
   evidence: daily_alarms.cause_evidence
@@ -82,6 +83,7 @@ outages:
   last_time: ledger.outage_last_row
   hours: ledger.start_time ledger.end_time
   lost_energy_mwh: ledger.potential_mwh ledger.produced_mwh
+  lost_revenue: ledger.potential_mwh ledger.produced_mwh site_prices.price_per_mwh
 fleet_months:
   rest: raw_scada.pitch_deg raw_scada.rotor_speed_rpm raw_scada.vane_deg cleaned_bins.* posteriors.curve_kw daily_alarms.power_vs* daily_alarms.wind_vs*
 incident_signals: &comparison

@@ -1,7 +1,8 @@
 -- The rows of `outages`.
 WITH newest AS (
     SELECT turbine, if(arg_max(outage_open, start_time), max(outage_start), NULL) AS open_since FROM ledger GROUP BY turbine
-)
+),
+spans AS (SELECT *, outage_id AS key FROM ledger WHERE outage_id IS NOT NULL)
 SELECT
     turbine,
     outage_start AS start_time,
@@ -16,8 +17,8 @@ SELECT
     min(excused_share) = 1 AS excused,
     arg_min_null(code, ledger.start_time) FILTER (message IS NOT NULL) AS code,
     'new' AS state,  -- The journal's word is added at publishing.
-    allocation_id
-FROM ledger JOIN newest USING (turbine)
-WHERE outage_id IS NOT NULL
+    allocation_id,
+    if(count(price_per_mwh) = count(*), any_value(lost_money), NULL) AS lost_revenue
+FROM spans AS ledger JOIN newest USING (turbine) JOIN money('spans') USING (key)
 GROUP BY turbine, outage_start, outage_id, category, allocation_id, open_since
 ORDER BY turbine, outage_start

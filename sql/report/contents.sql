@@ -15,7 +15,8 @@ WITH parts AS (
         turbine,
         CAST(year(local_day) AS VARCHAR),
         CAST(sum(hash(
-            start_time, end_time, local_day, state, potential_mwh, produced_mwh, outage_id, state = 'running' AND event_id IS NOT NULL
+            start_time, end_time, local_day, state, potential_mwh, produced_mwh, price_per_mwh, outage_id,
+            state = 'running' AND event_id IS NOT NULL
         )) AS VARCHAR)
     FROM undismissed_spans()
     GROUP BY turbine, year(local_day)

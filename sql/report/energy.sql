@@ -11,6 +11,7 @@ SELECT
     round(COLUMNS('^(potential|produced|stopped|commanded|mode|derated|storm|incident|other)_mwh$'), 6),
     -- `made_mwh` is never negative, so a sum of days would leave out what a turbine drew on its idle ones.
     round(due_mwh - made_mwh + produced_mwh, 4) AS due_mwh,
-    round(COLUMNS('^(data|no_data|stopped|available)_hours$'), 4)
-FROM account('spans')
+    round(COLUMNS('^(data|no_data|stopped|available)_hours$'), 4),
+    round(COLUMNS('^(potential|produced|stopped|commanded|mode|derated|storm|incident|other)_money$'), 4)
+FROM account('spans') JOIN money('spans') USING (key)
 ORDER BY key

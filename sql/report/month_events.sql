@@ -8,7 +8,8 @@ WITH spans AS (
         sum(mwh) FILTER (is_inside) OVER (PARTITION BY event_id, turbine) AS turbine_mwh
     FROM undismissed_spans()
     WHERE event_id IS NOT NULL
-)
+),
+inside AS (SELECT *, event_id AS key FROM spans WHERE is_inside)
 SELECT
     event_id,
     coalesce(list(DISTINCT turbine) FILTER (turbine_mwh > 0), list(DISTINCT turbine) FILTER (is_inside)) AS turbines,
@@ -17,8 +18,9 @@ SELECT
     arg_max(state, mwh) AS state,
     arg_max_null(category, mwh) AS category,
     arg_max(allocation_id, mwh) AS allocation_id,
-    sum(mwh ORDER BY turbine, start_time) FILTER (is_inside) AS lost_mwh
-FROM spans
+    sum(mwh ORDER BY turbine, start_time) FILTER (is_inside) AS lost_mwh,
+    any_value(lost_money) AS lost_money
+FROM spans JOIN money('inside') ON key = event_id
 GROUP BY event_id
 HAVING lost_mwh IS NOT NULL
 ORDER BY event_id

@@ -13,10 +13,12 @@ SELECT
     epoch_ms(end_time) AS end,
     round(part.stopped_hours, 4) AS hours,
     round(part.stopped_mwh, 4) AS mwh,
+    round(stopped_money, 4) AS money,
     message,
     category,
     [warning.message FOR warning IN warnings] AS warnings
 FROM account('spans') AS part
+JOIN money('spans') USING (key)
 JOIN outages ON outage_id = key.outage_id
 LEFT JOIN warnings_before($turbines, $start, $stop) USING (outage_id)
 ORDER BY turbine, key.day, start_time, outage_id

@@ -5,4 +5,5 @@ periods AS (
     FROM days, (VALUES ('last_30_days', 30), ('last_12_months', 365), ('all', NULL)) AS lengths (period, length)
 ),
 spans AS (SELECT *, first_day AS key FROM undismissed_spans() JOIN (SELECT DISTINCT first_day FROM periods) ON local_day >= first_day)
-SELECT * EXCLUDE (key) FROM periods JOIN account('spans') ON key = first_day ORDER BY first_day DESC, period DESC
+SELECT * EXCLUDE (key) FROM periods JOIN (FROM account('spans') JOIN money('spans') USING (key)) ON key = first_day
+ORDER BY first_day DESC, period DESC

@@ -9,7 +9,7 @@ CREATE TABLE incidents (
     lost_energy_mwh DOUBLE,       -- Energy lost since the onset while the turbine ran, MWh. Downtime is not counted.
     lost_energy_low_mwh DOUBLE,   -- Lower end of its 90% interval.
     lost_energy_high_mwh DOUBLE,  -- Upper end of its 90% interval.
-    lost_revenue DOUBLE,          -- lost_energy_mwh at the price in farm.yaml; NULL without one.
+    lost_revenue DOUBLE,          -- lost_energy_mwh at the prices of its time. NULL if any of it has no price.
     currency VARCHAR,             -- The currency of lost_revenue.
     cause VARCHAR,                -- underperformance, derate, anemometer, icing, farm_wide or undetermined.
     evidence VARCHAR,             -- A sentence on what points to the cause.

@@ -26,5 +26,6 @@ CREATE TABLE ledger (
     outage_last_row TIMESTAMP,  -- While stopped: last_time of that row, likewise.
     outage_open BOOLEAN,        -- Whether, at its end, the turbine has not run since its latest stop.
     counter_mwh DOUBLE,         -- The part of produced_mwh that the energy counter gives for time without a reading, MWh.
-    counter_ratio DOUBLE        -- Its UTC day's energy by the counter over that by the power; 0 if they are unrelated, NULL if unchecked.
+    counter_ratio DOUBLE,       -- Its UTC day's energy by the counter over that by the power; 0 if they are unrelated, NULL if unchecked.
+    price_per_mwh DOUBLE        -- Its time-weighted price in site_prices, or else price.per_mwh. NULL without either.
 );

@@ -13,5 +13,6 @@ CREATE TABLE outages (
     excused BOOLEAN,         -- Whether the contract excuses all of it; without one, whether its category is excused by default.
     code VARCHAR,            -- The log's code for its message.
     state VARCHAR,           -- new, or what the journal says: acknowledged, dismissed or repaired.
-    allocation_id VARCHAR    -- The allocation that gave it its category; NULL where the user has not.
+    allocation_id VARCHAR,   -- The allocation that gave it its category; NULL where the user has not.
+    lost_revenue DOUBLE      -- lost_energy_mwh at the prices of its time; negative if it saved money. NULL if any of it has no price.
 );

@@ -59,6 +59,13 @@ class Stoppage:
     """Id of a single stop, for `wind-assets incident`."""
     warnings_before: tuple[PriorWarning, ...] = ()
     """Of a single stop, the latest first."""
+    lost_revenue: float | None = None
+
+
+def total_money(amounts: Iterable[float | None]) -> float | None:
+    """The sum of amounts; None if any of them is unknown."""
+    listed = list(amounts)
+    return None if None in listed else sum(amount or 0.0 for amount in listed)
 
 
 def as_stoppage(*parts: AccountRecord) -> Stoppage:
@@ -77,6 +84,7 @@ def as_stoppage(*parts: AccountRecord) -> Stoppage:
         message=leading["message"],
         outage_id=leading["outage_id"],
         warnings_before=leading.get("warnings_before", ()),
+        lost_revenue=total_money(row.get("lost_revenue") for row in parts),
     )
 
 
@@ -174,6 +182,7 @@ def _spell(trips: Sequence[Stoppage], worst_week_pct: float, end: datetime | Non
         end=end,
         wind_hours=sum(trip.wind_hours for trip in trips),
         lost_mwh=sum(by_message.values()),
+        lost_revenue=total_money(trip.lost_revenue for trip in trips),
         stops=len(trips),
         lost_pct=worst_week_pct,
         message=max(filter(None, by_message), key=by_message.__getitem__, default=None),

@@ -369,6 +369,7 @@ def ledger_columns(
         "mode": Texts(mode[first], modes.names),
         "counter_mwh": rated_mw * total(spans.counted),
         "counter_ratio": spans.counter_ratio[first],
+        "price_per_mwh": np.full(len(first), np.nan),  # Filled at publishing, as is event_id.
     } | {name: values[last] for name, values in outages.items()}
 
 

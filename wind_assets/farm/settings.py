@@ -408,6 +408,11 @@ class Farm(Section):
         return self.price.currency if self.price else str(Price.model_fields["currency"].default)
 
     @property
+    def reporting_currency(self) -> str | None:
+        """The currency of sums of money; None on a farm without any price."""
+        return self.currency if self.price or self.site.price else None
+
+    @property
     def export_input(self) -> InputSettings:
         """`input`, with the files of the site's series ignored, as they are no SCADA exports."""
         return self.input.ignoring(self.site.patterns())

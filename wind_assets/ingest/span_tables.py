@@ -17,7 +17,7 @@ def stop_headings(period_kind: str) -> tuple[str, ...]:
         *("outage_id", "turbine", "start, local", "end, local", "start, UTC", "end, UTC"),
         *(f"hours in the {period}", f"MWh in the {period}", "category", "excused"),
         *("code", "message", "state", "allocation", "notes"),
-        *("hours not excused", "MWh not excused", "local time zone", _AS_ISSUED),
+        *("hours not excused", "MWh not excused", "local time zone", _AS_ISSUED, "lost revenue"),
     )
 
 

@@ -41,6 +41,8 @@ DERIVED_TABLES = (*QUERIED_TABLES, "journal", "diagnoses", "repairs")
 
 _READ_IN_PYTHON = {
     "findings": ("new_reference_checks", "fleet_survey", "component_days"),
+    "incidents": ("ledger", "site_prices"),
+    "outages": ("site_prices",),
     "journal": ("incidents", "outages", "findings"),
     "diagnoses": ("incident_signals", "incidents"),
     "repairs": (*HOURLY_INPUTS, "incidents", "findings", "component_days", "journal"),
@@ -60,7 +62,7 @@ def _queried_by(name: str) -> tuple[str, ...]:
 
 
 def prepare_queries(connection: Connection, price: Price | None, contract: Contract | None) -> None:
-    """Hand the settings and `sql/account.sql` to the queries. A setting that is left out is NULL."""
+    """Hand the settings and the ledger's macros to the queries. A setting that is left out is NULL."""
     variables = {
         ("price_per_mwh", "DOUBLE"): price and price.per_mwh,
         ("currency", "VARCHAR"): price and price.currency,
@@ -70,7 +72,7 @@ def prepare_queries(connection: Connection, price: Price | None, contract: Contr
     }
     for (name, kind), value in variables.items():
         connection.execute(f"SET VARIABLE {name} = CAST(? AS {kind})", [value])
-    connection.execute(sql("account"))
+    connection.execute(sql("account") + sql("money"))
 
 
 class LedgerChange(NamedTuple):
@@ -107,6 +109,13 @@ def fill_derived_table(connection: Connection, name: str, change: LedgerChange |
             connection.execute(statement, [recognised_modes_sentence(habits), names])
 
 
+def fill_ledger_prices(connection: Connection, *, has_series: bool) -> None:
+    """Fill `ledger.price_per_mwh`, before the derived tables are filled."""
+    fixed = "getvariable('price_per_mwh')"
+    everywhere = f"UPDATE ledger SET price_per_mwh = {fixed} WHERE price_per_mwh IS DISTINCT FROM {fixed}"
+    connection.execute(sql("warehouse/ledger_prices") if has_series else everywhere)
+
+
 def fill_ledger_events(connection: Connection) -> None:
     """Fill `ledger.event_id`, once `incidents` is filled."""
     connection.execute(sql("warehouse/ledger_events"))
@@ -128,6 +137,7 @@ def derive_without_journal(name: str, farm: Farm, stage_table: Callable[[str], p
             apply_to_incidents(connection, {}, {}, farm.zone)
         elif name == "ledger":
             connection.from_arrow(stage_table(name)).create(name)
+            fill_ledger_prices(connection, has_series=False)
             fill_ledger_events(connection)
         elif name == "findings":
             connection.execute("CREATE SCHEMA internal")
@@ -148,6 +158,10 @@ def _in_memory(
             connection.register(source, table)
         connection.execute(sql(f"tables/{name}"))
         prepare_queries(connection, price, contract)
+        if name == "outages":
+            connection.unregister("ledger")
+            connection.from_arrow(sources["ledger"]).create("ledger")
+            fill_ledger_prices(connection, has_series=False)
         fill_derived_table(connection, name)
         yield connection
 

@@ -192,8 +192,12 @@ def apply_changes(connection: warehouse.Connection, pipeline: Pipeline, changes:
 
 def _derive(connection: warehouse.Connection, farm: Farm, changes: Changes) -> None:
     derived.prepare_queries(connection, farm.price, farm.contract)
+    derived.fill_ledger_prices(connection, has_series=bool(farm.site.price))
     for name in derived.QUERIED_TABLES:
         derived.fill_derived_table(connection, name, changes.of_ledger)
+    if farm.site.price:
+        connection.execute(sql("warehouse/incident_revenue"))
+        connection.execute("UPDATE incidents SET currency = ?", [farm.reporting_currency])
     derived.fill_ledger_events(connection)
     derived.add_comparison_findings(connection, farm)
 

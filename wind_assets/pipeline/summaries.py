@@ -15,7 +15,8 @@ from wind_assets.storage.schema import tables_read_by
 from wind_assets.storage.warehouse import Connection, TableRow, fetch_rows, records
 
 _PUBLISHING_QUERIES = (
-    *("tables/*", "derived/*", "summaries/*", "account"),
+    *("tables/*", "derived/*", "summaries/*", "account", "money"),
+    *("warehouse/incident_revenue", "warehouse/ledger_prices"),
     *("warehouse/ledger_events", "warehouse/bookkeeping", "warehouse/unpack_*", "report/undismissed_spans"),
 )
 
@@ -35,8 +36,8 @@ def is_of_this_release(connection: Connection) -> bool:
 
 
 def add_ledger_macros(connection: Connection) -> None:
-    """Define `account` and `undismissed_spans` for this connection's queries."""
-    connection.execute(sql("account") + sql("report/undismissed_spans"))
+    """Define `account`, `undismissed_spans` and the macros of `sql/money.sql` for this connection."""
+    connection.execute(sql("account") + sql("money") + sql("report/undismissed_spans"))
 
 
 def summaries_reading(tables: set[str]) -> set[str]:

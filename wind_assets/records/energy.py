@@ -10,6 +10,7 @@ from typing import Literal
 from wind_assets.farm.settings import Price
 from wind_assets.records.events import JournalRow, Repair
 from wind_assets.records.periods import ReportPeriod
+from wind_assets.records.revenue import Market, MeterBalance
 
 ContractVerdict = Literal["met", "missed", "undetermined"]
 
@@ -58,6 +59,8 @@ class Account(Totals):
     commanded_mwh: float
     incident_mwh: float
     other_mwh: float
+    money: dict[str, float]
+    """The lines' values at the prices of their time, by their names less `_mwh`. Empty without prices."""
 
     def mwh(self, line: str) -> float:
         return float(getattr(self, line))
@@ -172,6 +175,7 @@ class StopInMonth:
     end_time: datetime | None
     hours: float
     lost_energy_mwh: float
+    lost_revenue: float | None
     category: str
     excused: bool
     counted_hours: float
@@ -192,6 +196,7 @@ class Loss:
     what: str
     began: date
     mwh: float
+    lost_revenue: float | None
     reference: str | None
     """Its id for `wind-assets incident`, or that of its allocation. None if it has neither."""
 
@@ -206,6 +211,16 @@ class OwnersMonth:
     period: ReportPeriod
     timezone: str
     price: Price | None
+    currency: str | None
+    money: dict[str, float]
+    """As in `Account`, and the losses by category."""
+    meter_mwh: float | None
+    """Net export in the time that the meter covers."""
+    meter: MeterBalance | None
+    revenue: float | None
+    revenue_basis: Literal["meter", "turbines"] | None
+    """Whose energy `revenue` values."""
+    market: Market | None
     complete: bool
     """Whether the data reaches the period's end."""
     data_days: tuple[date, date]

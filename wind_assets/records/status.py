@@ -191,6 +191,8 @@ class FarmStatus:
 
     farm: str
     price: Price | None
+    currency: str | None
+    prices_note: str
     set_aside: list[Problem]
     timezone: str = "UTC"
     up_to_date: bool = False

@@ -110,7 +110,7 @@ def _sheets(month: OwnersMonth, farm: Farm) -> dict[str, list[Any]]:
             *(stop.outage_id, stop.turbine, _local(stop.start_time, farm), _local(stop.end_time, farm)),
             *(stop.start_time, stop.end_time, stop.hours, stop.lost_energy_mwh, stop.category, stop.excused),
             *(stop.code, stop.message, stop.state, stop.allocation_id, "\n".join(stop.notes) or None),
-            *(stop.counted_hours, stop.counted_mwh, month.timezone, stop.category),
+            *(stop.counted_hours, stop.counted_mwh, month.timezone, stop.category, stop.lost_revenue),
         ]
         for stop in month.stops
     ]
@@ -163,11 +163,20 @@ def _flat(totals: Totals) -> dict[str, Any]:
     }
 
 
+def _revenue(month: OwnersMonth) -> Iterator[tuple[str, Any]]:
+    names = ("meter_mwh", "revenue", "revenue_basis", "currency")
+    yield from ((name, getattr(month, name)) for name in names if getattr(month, name) is not None)
+    parts = {"meter": month.meter and vars(month.meter), "market": month.market and vars(month.market)}
+    for part, figures in (parts | {"money": month.money}).items():
+        yield from ((f"{part}: {name}", value) for name, value in (figures or {}).items())
+
+
 def _summary(month: OwnersMonth) -> Iterator[tuple[str, Any]]:
     yield from {"farm": month.farm, month.period.kind: month.month}.items()
     yield from ((name, getattr(month, name)) for name in ("timezone", "complete"))
     yield "summary", "\n".join(month_summary(month))
     yield from _flat(month.totals).items()
+    yield from _revenue(month)
     for part in ("budget", "budget_year", "contract", "contract_year", "closed_contract_year"):
         if not (record := getattr(month, part)):
             continue

@@ -98,7 +98,6 @@ class Pages:
 
     def _shared_facts(self, turbines: list[Turbine], root: str) -> PageFacts:
         """The facts that every page's scripts need. `root` leads from the page to `report/`."""
-        price = self.farm.price
         return {
             "root": root,
             "firstDay": milliseconds(self.fleet.first_day),
@@ -109,7 +108,7 @@ class Pages:
             "muchMissing": MUCH_MISSING,
             "categories": terms.CATEGORIES,
             "silentAfterHours": self.farm.alerts.silent_after_hours,
-            "price": price and {"perMwh": price.per_mwh, "currency": price.currency},
+            "currency": self.farm.reporting_currency,
             "turbines": [
                 {
                     "name": turbine.name,

@@ -7,7 +7,7 @@ from typing import Any
 
 from tabulate import tabulate
 
-from wind_assets.farm.settings import Farm, Price
+from wind_assets.farm.settings import Farm
 from wind_assets.farm.times import local_time
 from wind_assets.ingest.catalog import Notice
 from wind_assets.records.energy import Account, OwnersMonth
@@ -69,7 +69,7 @@ def farm_text(status: FarmStatus, more_notices: Sequence[str] = ()) -> str:
         _section("Watched, and not yet confirmed", watched),
         _section("Repairs", repairs, most=5),
         _findings_text(status.findings),
-        _account_text(status.energy, status.price),
+        terms.lines(_account_text(status.energy, status.currency), status.prices_note),
         _section(
             "Operating modes that were recognised, and that farm.yaml does not declare",
             [f"{', '.join(mode.turbines)}: {mode.sentence}" for mode in status.recognised_modes],
@@ -158,7 +158,7 @@ def _fleet_table(status: FarmStatus) -> str:
     return terms.lines(table(rows, headings, numbers=(2, 3)), terms.SCATTER_LEGEND * is_marked)
 
 
-def _account_text(accounts: dict[str, Account], price: Price | None) -> str:
+def _account_text(accounts: dict[str, Account], currency: str | None) -> str:
     """The last 12 months, beside the last 30 days and all data where those are other periods."""
     if not accounts or not accounts["all"].data_hours:
         return ""
@@ -171,11 +171,11 @@ def _account_text(accounts: dict[str, Account], price: Price | None) -> str:
     rows = []
     for line, (title, _) in energy.ACCOUNT_LINES.items():
         sign = "- " if line in energy.LOSSES else "= " if line == "produced_mwh" else ""
-        money = [terms.number(main.mwh(line) * price.per_mwh)] if price else []
+        money = [terms.number(main.money.get(line.removesuffix("_mwh")))] if currency else []
         beside = [terms.number(other.mwh(line), 1) for other in others.values()]
         share = terms.share(main.share(line))
         rows.append([sign + title, terms.number(main.mwh(line), 1), share, *money, *beside])
-    headings = ["", "MWh", "Share", *([price.currency] if price else []), *(f"{h}, MWh" for h in others)]
+    headings = ["", "MWh", "Share", *([currency] if currency else []), *(f"{h}, MWh" for h in others)]
     return terms.lines(
         f"Where the energy went, {main.first_day} to {main.last_day}:",
         table(rows, headings, range(1, len(headings))).replace("−", "-"),

@@ -160,7 +160,9 @@ def event_of(members: list[Incident]) -> Event:
         # The members' errors have common causes, so the ends of their intervals are added as they are.
         lost_energy_low_mwh=_total(member.lost_energy_low_mwh for member in members),
         lost_energy_high_mwh=_total(member.lost_energy_high_mwh for member in members),
-        lost_revenue=_total(member.lost_revenue for member in members),
+        lost_revenue=None
+        if any(member.lost_energy_mwh and member.lost_revenue is None for member in members)
+        else _total(member.lost_revenue for member in members),
     )
 
 

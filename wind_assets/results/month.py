@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from datetime import date, datetime, timedelta
 
-from wind_assets.energy.attention import Stoppage, as_events, standstills
+from wind_assets.energy.attention import Stoppage, as_events, standstills, total_money
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.settings import Farm
 from wind_assets.farm.times import local_time
@@ -24,6 +24,7 @@ from wind_assets.results.overview import read_service_notices
 from wind_assets.results.periods import data_until, ledger_days, read_contract_years, read_months, read_served
 from wind_assets.results.production import read_production_notices
 from wind_assets.results.reading import grouped
+from wind_assets.results.revenue import read_money, read_settlement
 from wind_assets.results.stops import pattern_hint
 from wind_assets.scada.tuning import CLEANING
 from wind_assets.storage.warehouse import Connection, TableRow, records
@@ -61,12 +62,20 @@ def read_month(
     in_service = _parts_in_service(farm, served, start, stop)
     repairs = [incident.repair for incident in incidents if incident.repair]
     repairs += [repair for repair in read_repairs(connection) if repair.component]
+    settled = read_settlement(connection, farm, period, list(account.by_turbine))
     return OwnersMonth(
         farm=farm.name,
         month=period.name,
         period=period,
         timezone=farm.timezone or "UTC",
         price=farm.price,
+        currency=farm.reporting_currency,
+        money=read_money(connection, farm, first_day, last_day),
+        meter_mwh=settled.meter_mwh,
+        meter=settled.meter,
+        revenue=settled.revenue,
+        revenue_basis=settled.basis,
+        market=settled.market,
         complete=stop <= data_until(connection, farm),
         data_days=ledger_days(connection, first_day, last_day),
         months=read_months(connection, farm, period),
@@ -90,7 +99,8 @@ def read_month(
         ],
         stops=[_stop(row, notes) for row in outages],
         hint=pattern_hint(outages, len(account.by_turbine), farm.zone),
-        notices=read_production_notices(connection, start, stop)
+        notices=settled.notices
+        + read_production_notices(connection, start, stop)
         + read_service_notices(connection, farm, start, stop)
         + _log_notices(connection, farm, list(account.by_turbine), start, stop),
     )
@@ -143,6 +153,7 @@ def _loss_of_stops(stops: Sequence[Stoppage], outages: Mapping[str, Iterable[Tab
         what=stops_label(len(stops), [row["category"] for row in parts], parts[0]["message"]),
         began=local_time(stops[0].start, farm.zone).date(),
         mwh=sum(stop.lost_mwh for stop in stops),
+        lost_revenue=total_money(stop.lost_revenue for stop in stops),
         reference=parts[0]["outage_id"],
     )
 
@@ -179,6 +190,7 @@ def _losses(
             what=_event_label(event, row),
             began=since(event, farm.zone) if event else row["began"],
             mwh=row["lost_mwh"],
+            lost_revenue=row["lost_money"],
             reference=event.reference if event else row["allocation_id"],
         )
         losses.append(loss)
@@ -189,6 +201,7 @@ def _losses(
             mode_label(row["mode"]),
             row["began"],
             row["mwh"],
+            row["lost_money"],
             None,
         )
         for row in records(connection, "report/month_modes", first=first_day, last=last_day)

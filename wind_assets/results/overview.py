@@ -36,6 +36,7 @@ from wind_assets.results.events import (
     read_shown_incidents,
 )
 from wind_assets.results.reading import fill_gaps, grouped, read_out_of_service
+from wind_assets.results.revenue import money_of, read_money
 from wind_assets.results.stops import read_pattern_hint, read_present_stops, read_stop_events
 from wind_assets.storage.warehouse import Connection, TableRow, records
 from wind_assets.wording.components import silent_sensors_notice
@@ -129,7 +130,8 @@ def read_turbine_rows(connection: Connection, kind: type[Turbine | TurbineStatus
 
 def read_account(connection: Connection) -> dict[str, Account]:
     """The farm's account for `last_30_days`, `last_12_months` and `all`; empty before there is one."""
-    return {row["period"]: totals_of(row, Account) for row in read_summary(connection, "account")}
+    rows = read_summary(connection, "account")
+    return {row["period"]: totals_of(row | {"money": money_of(row)}, Account) for row in rows}
 
 
 def read_morning(connection: Connection, folder: FarmFolder, farm: Farm, now: datetime) -> Morning:
@@ -164,6 +166,8 @@ def _newest_day(connection: Connection, farm: Farm, before: date) -> dict[str, A
     length = local_midnight(day + timedelta(days=1), farm.zone) - local_midnight(day, farm.zone)
     return {
         "day": day,
+        "produced_money": read_money(connection, farm, day, day).get("produced"),
+        "currency": farm.reporting_currency,
         "produced_mwh": account.whole["produced_mwh"],
         "lost_mwh": account.whole["categorised_mwh"],
         "coverage": account.whole["data_hours"] / len(account.by_turbine) / (length / timedelta(hours=1)),

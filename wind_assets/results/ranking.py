@@ -45,6 +45,7 @@ from wind_assets.storage.warehouse import Connection, records
 from wind_assets.wording import ranking as words
 from wind_assets.wording.diagnosis import difference_message, trend_message
 from wind_assets.wording.events import label, since
+from wind_assets.wording.revenue import forecast_note
 from wind_assets.wording.terms import FINDINGS, natural_order
 
 _CAPS = ("derate", "farm_cap")
@@ -278,7 +279,8 @@ def read_ranking(connection: Connection, farm: Farm, incidents: Sequence[Inciden
         else:
             drafts += _recurring(series, events, years, farm.zone)
     shares, included = np.array(fleet.wind_hours) / max(sum(fleet.wind_hours), 1), {}
-    slow = _slow_losses(connection, years, farm.price)
+    # A slow loss is booked to no hour, so a series of prices cannot value it.
+    slow = _slow_losses(connection, years, None if farm.site.price else farm.price)
     dismissed = set(connection.execute(sql("rank/dismissed_findings")).fetchall())
     for name, year in years.items():
         references, survey = farm.references(name), fleet.turbines.get(name)
@@ -300,7 +302,8 @@ def read_ranking(connection: Connection, farm: Farm, incidents: Sequence[Inciden
         price=farm.price,
         matters=sorted((_opportunity(draft, farm.price) for draft in drafts), key=by_aep, reverse=True),
         turbines=sorted(turbines, key=by_aep, reverse=True),
-        notes=words.notes(days, len(years), has_trend=any(turbine.trend for turbine in turbines)),
+        notes=words.notes(days, len(years), has_trend=any(turbine.trend for turbine in turbines))
+        + list(filter(None, [forecast_note(farm)])),
     )
 
 

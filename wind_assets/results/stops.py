@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
 
-from wind_assets.energy.attention import Stoppage, as_events, needs_attention, standstills
+from wind_assets.energy.attention import Stoppage, as_events, needs_attention, standstills, total_money
 from wind_assets.farm.settings import Farm
 from wind_assets.pipeline.summaries import read_summary
 from wind_assets.records.events import StopEvent
@@ -68,6 +68,7 @@ def read_blind_spells(connection: Connection, farm: Farm) -> list[Stoppage]:
             stops=0,
             lost_pct=None,
             message=row["reason"],
+            lost_revenue=0.0 if farm.reporting_currency else None,
         )
         for row in read_summary(connection, "unusable_rows")
         if row["hours"] >= farm.alerts.blind_after_hours - 1e-6
@@ -114,7 +115,7 @@ def mwh_per_day(group: Sequence[Stoppage], newest: date) -> float:
 
 
 def _stop_event(group: list[Stoppage], farm: Farm, newest: date, parts: list[StopEvent]) -> StopEvent:
-    lost, first, price = sum(stop.lost_mwh for stop in group), group[0], farm.price
+    lost, first = sum(stop.lost_mwh for stop in group), group[0]
     return StopEvent(
         kind=first.kind,
         turbine=first.turbine,
@@ -123,10 +124,10 @@ def _stop_event(group: list[Stoppage], farm: Farm, newest: date, parts: list[Sto
         wind_hours=max(stop.wind_hours for stop in group),
         lost_energy_mwh=lost,
         mwh_per_day=mwh_per_day(group, newest),
-        lost_revenue=lost * price.per_mwh if price else None,
-        currency=price.currency if price else None,
+        lost_revenue=total_money(stop.lost_revenue for stop in group),
+        currency=farm.reporting_currency,
         sentences=[stop_sentence(stop, farm.zone) for stop in group],
-        lines=stop_lines(group, price, farm.zone),
+        lines=stop_lines(group, farm.reporting_currency, farm.zone),
         stops=parts,
         outage_id=first.outage_id,
     )

@@ -33,6 +33,7 @@ from wind_assets.results.overview import (
 from wind_assets.results.periods import read_latest_month
 from wind_assets.results.production import read_production_notices
 from wind_assets.storage import warehouse
+from wind_assets.wording.revenue import prices_note
 from wind_assets.wording.status import (
     ACCOUNT_AWAITS_RUN,
     CSV_IS_BEHIND,
@@ -50,7 +51,12 @@ def farm_status(folder: FarmFolder, farm: Farm | None = None) -> FarmStatus:
     farm = farm or folder.settings()
     inputs = input_notices(folder, farm)
     status = FarmStatus(
-        farm=farm.name, price=farm.price, set_aside=list(inputs.set_aside), timezone=farm.timezone or "UTC"
+        farm=farm.name,
+        price=farm.price,
+        currency=farm.reporting_currency,
+        prices_note=prices_note(farm),
+        set_aside=list(inputs.set_aside),
+        timezone=farm.timezone or "UTC",
     )
     status.notices += [Notice("farm.yaml", text) for text in inputs.on_settings]
     try:

@@ -243,7 +243,9 @@ def stops_ended(
 
 def _stops_text(stops: Sequence[Stoppage], state: str, farm: Farm, *closing: str) -> AlertText:
     subject = named(stop.turbine for stop in stops)
-    return AlertText(f"{subject} {state}", [lines(*stop_lines(stops, farm.price, farm.zone)), *closing])
+    return AlertText(
+        f"{subject} {state}", [lines(*stop_lines(stops, farm.reporting_currency, farm.zone)), *closing]
+    )
 
 
 # --- Missing data and failed runs ---
@@ -352,7 +354,7 @@ def digest(morning: Morning | None, news: Sequence[str], price: Price | None, zo
     )
     hot = _bullets("Running hot", [*map(_hot_line, morning.hot)])
     paragraphs = [
-        _last_day_sentence(morning, price),
+        _last_day_sentence(morning),
         listing or ("" if hot else "Nothing is open."),
         hot,
         changes,
@@ -384,12 +386,13 @@ def farm_state(morning: Morning) -> str:
     )
 
 
-def _last_day_sentence(morning: Morning, price: Price | None) -> str:
+def _last_day_sentence(morning: Morning) -> str:
     if not (sums := morning.last_day):
         return ""
     day, lost = sums["day"], sums["lost_mwh"]
     when = f"Yesterday ({day})" if (morning.today - day).days == 1 else f"Yesterday has no data. On {day}"
-    text = f"{when} the farm made {terms.priced(sums['produced_mwh'], price)}"
+    made = terms.valued(sums["produced_mwh"], sums["produced_money"], sums["currency"])
+    text = f"{when} the farm made {made}"
     text += (
         f", and lost about {terms.energy(lost)} MWh to stops and caps." if lost >= terms.NEGLIGIBLE else "."
     )

@@ -8,6 +8,7 @@ from wind_assets.farm.settings import Price
 from wind_assets.months import month_end
 from wind_assets.records.energy import AgainstContract, OwnersMonth, PeriodTotals, Totals, WarrantedEnergy
 from wind_assets.wording import terms
+from wind_assets.wording.revenue import revenue_summary
 
 LOSSES = {
     "stopped_mwh": ("Stopped", "Standing still in wind, and not on command."),
@@ -57,6 +58,7 @@ def month_summary(month: OwnersMonth) -> list[str]:
     lines = (
         _production(month) if month.totals.data_hours else [f"There is no data for this {month.period.kind}."]
     )
+    lines += revenue_summary(month)
     for name, period in contract_periods(month).items():
         days = "" if period is month.contract else f" ({contract_days(period)})"
         lines.append(f"Contractual availability for {name}{days}: {_guarantee(period, month.price)}")
@@ -83,7 +85,8 @@ def month_message(month: OwnersMonth) -> str:
 
 def _production(month: OwnersMonth) -> list[str]:
     totals, budget = month.totals, month.budget
-    made = f"The farm produced {terms.priced(totals.produced_mwh, month.price)}"
+    produced = terms.valued(totals.produced_mwh, month.money.get("produced"), month.currency)
+    made = f"The farm produced {produced}"
     if budget and budget.budget_mwh:
         side = "above" if budget.gap_mwh >= 0 else "below"
         made += f", {terms.share(abs(budget.gap_mwh) / budget.budget_mwh)} {side} its budget"
@@ -102,7 +105,8 @@ def _production(month: OwnersMonth) -> list[str]:
     if silent := [row.turbine for row in month.turbines if not row.totals.data_hours]:
         made += f" There is no data for {terms.turbines(silent)}."
     lost_mwh = max(totals.potential_mwh - totals.produced_mwh, 0)
-    lost = f"It lost about {terms.priced(lost_mwh, month.price)} of its potential"
+    lost_money = month.money.get("lost") if lost_mwh or not month.money else 0
+    lost = f"It lost about {terms.valued(lost_mwh, lost_money, month.currency)} of its potential"
     if (gain_mwh := -totals.shortfall_mwh) >= terms.NEGLIGIBLE:
         lost += f", net of {terms.energy(gain_mwh)} MWh that it made above the estimate while running"
     by_time = availability(totals.time_availability, month.contract, 1)

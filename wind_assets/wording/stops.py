@@ -4,8 +4,7 @@ from collections.abc import Mapping, Sequence
 from datetime import datetime, tzinfo
 from typing import Any
 
-from wind_assets.energy.attention import PriorWarning, Stoppage, as_stoppage
-from wind_assets.farm.settings import Price
+from wind_assets.energy.attention import PriorWarning, Stoppage, as_stoppage, total_money
 from wind_assets.farm.times import local_time
 from wind_assets.records.reliability import Reliability, WarningCount
 from wind_assets.wording import terms
@@ -48,7 +47,7 @@ def log_quote(message: str | None) -> str:
     return f' The log says: "{message}".' if message else ""
 
 
-def stop_lines(stops: Sequence[Stoppage], price: Price | None, zone: tzinfo) -> list[str]:
+def stop_lines(stops: Sequence[Stoppage], currency: str | None, zone: tzinfo) -> list[str]:
     """The stoppages of one event, the costliest first, and their total."""
     stops = sorted(stops, key=lambda stop: -stop.lost_mwh)
     lines, lost = [stop_sentence(stop, zone) for stop in stops], sum(stop.lost_mwh for stop in stops)
@@ -58,9 +57,13 @@ def stop_lines(stops: Sequence[Stoppage], price: Price | None, zone: tzinfo) -> 
     lines = terms.at_most(lines)
     if stops[0].kind == "blind":
         return [*lines, "A loss or a stop would go unseen. Check the export and the turbine's sensors."]
+    money = total_money(stop.lost_revenue for stop in stops)
+    if money is not None and money <= -0.5:
+        together = [f"Together they have lost about {terms.energy(lost)} MWh."] * (len(stops) > 1)
+        return [*lines, *together, f"At negative prices, that saved {terms.money(-money, currency)}."]
     if len(stops) > 1:
-        return [*lines, f"Together they have lost about {terms.priced(lost, price)}."]
-    return [*lines, f"That is {terms.money(lost * price.per_mwh, price.currency)}."] if price else lines
+        return [*lines, f"Together they have lost about {terms.valued(lost, money, currency)}."]
+    return lines if money is None else [*lines, f"That is {terms.money(money, currency)}."]
 
 
 def outage_text(outage: Mapping[str, Any], zone: tzinfo) -> str:

@@ -158,9 +158,14 @@ def money(amount: float | None, currency: str | None) -> str:
     return f"{number(amount)} {currency}"
 
 
+def valued(mwh: float, amount: float | None, currency: str | None) -> str:
+    """An energy with its unit and, where it is known, its value."""
+    return f"{energy(mwh)} MWh" + ("" if amount is None else f" ({money(amount, currency)})")
+
+
 def priced(mwh: float, price: Price | None) -> str:
-    """An energy with its unit and, where the farm has a price, its value."""
-    return f"{energy(mwh)} MWh" + (f" ({money(mwh * price.per_mwh, price.currency)})" if price else "")
+    """An energy that belongs to no hour, such as a forecast's, with its value at `price.per_mwh`."""
+    return valued(mwh, mwh * price.per_mwh, price.currency) if price else valued(mwh, None, None)
 
 
 def count(amount: int, noun: str) -> str:

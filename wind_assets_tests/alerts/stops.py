@@ -8,7 +8,7 @@ def at(day, hour=0):
 
 
 def outage(start, hours, *, turbine="T1", wind_hours=None, lasts=False, message=None, category="unknown"):
-    """It costs 1 MWh for each hour with wind."""
+    """It costs 1 MWh and 80 EUR for each hour with wind."""
     wind_hours = hours if wind_hours is None else wind_hours
     return {
         "turbine": turbine,
@@ -18,6 +18,7 @@ def outage(start, hours, *, turbine="T1", wind_hours=None, lasts=False, message=
         "hours": hours,
         "wind_hours": wind_hours,
         "lost_energy_mwh": float(wind_hours),
+        "lost_revenue": 80.0 * wind_hours,
         "message": message,
         "category": category,
         "outage_id": f"{turbine} {start}",

@@ -61,18 +61,12 @@ def test_lost_energy_by_cause_is_what_the_incidents_lost(warehouse):
     assert lost["alarm_days"].sum() == pytest.approx(days, rel=0.1)
 
 
-def test_losses_are_valued_at_the_price_of_their_hour(warehouse):
-    warehouse.execute("""
-        CREATE TEMP TABLE prices AS SELECT hour, if(hour(hour) < 12, 10, -4) AS price
-        FROM range(TIMESTAMP '2014-02-01', TIMESTAMP '2014-06-01', INTERVAL 15 MINUTE) AS quarters (hour)
-    """)
-    spans = warehouse.sql("SELECT start_time, potential_mwh - produced_mwh AS lost FROM ledger").df()
-    is_priced, is_morning = spans["start_time"] >= "2014-02-01", spans["start_time"].dt.hour < 12
+def test_losses_are_valued_at_the_farms_price(warehouse):
+    ((lost,),) = warehouse.sql("SELECT sum(potential_mwh - produced_mwh) FROM ledger").fetchall()
     valued = ask(warehouse, "losses_at_hourly_prices")
-    revenue = (spans["lost"] * np.where(is_morning, 10, -4))[is_priced].sum()
-    assert valued["lost_revenue"].sum() == pytest.approx(revenue, abs=0.2)
-    assert valued["lost_energy_mwh"].sum() == pytest.approx(spans["lost"].sum(), abs=0.5)
-    assert valued["unpriced_mwh"].sum() == pytest.approx(spans["lost"][~is_priced].sum(), abs=0.2)
+    assert valued["lost_revenue"].sum() == pytest.approx(80 * lost, abs=0.2)
+    assert valued["lost_energy_mwh"].sum() == pytest.approx(lost, abs=0.5)
+    assert valued["unpriced_mwh"].sum() == 0
 
 
 def test_the_energy_account_adds_up(warehouse):

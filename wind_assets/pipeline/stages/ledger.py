@@ -185,7 +185,7 @@ def _summarize(spans: Columns) -> dict[str, Any]:
 
 LEDGER = Stage(
     "ledger",
-    3,
+    4,
     ("raw_scada", "cleaned_bins", "posteriors", "daily_alarms", "neighbour_power"),
     _depends_on,
     _step,

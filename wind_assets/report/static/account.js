@@ -5,13 +5,13 @@
 function addAccounts(accounts) {
   const total = {};
   for (const account of accounts) {
-    for (const name in account) if (name !== "time") total[name] = (total[name] ?? 0) + account[name];
+    for (const name in account) if (name !== "time" && account[name] !== null) total[name] = (total[name] ?? 0) + account[name];
   }
   return total;
 }
 
-/** The value of an energy in money, as a list of cells: empty where no price is set. */
-const moneyCells = (mwh) => (facts.price ? [formatNumber(mwh * facts.price.perMwh)] : []);
+/** An amount from sql/money.sql as a list of cells, which is empty on a farm without prices. */
+const moneyCells = (amount) => (facts.currency ? [amount === undefined ? "–" : formatNumber(amount)] : []);
 
 function fillCells(cells, texts) {
   cells.forEach((cell, index) => { cell.textContent = texts[index] ?? "–"; });
@@ -38,7 +38,7 @@ function showWaterfall(account) {
     row.classList.toggle("gain", !total && mwh < 0);
     row.classList.toggle("cut", total && start > 0);
     const share = account.potential_mwh > 0 ? formatShare(mwh / account.potential_mwh) : null;
-    fillCells(row.querySelectorAll("td.number"), [formatNumber(mwh, 1), share, ...moneyCells(mwh)]);
+    fillCells(row.querySelectorAll("td.number"), [formatNumber(mwh, 1), share, ...moneyCells(account[row.dataset.line.replace("_mwh", "_money")])]);
   }
 }
 
@@ -52,7 +52,7 @@ function showAccount(account) {
   const texts = {
     "open-range": missing < facts.muchMissing ? "" : `${formatShare(lowest)} to ${formatShare(lowest + missing)}, given the hours without data`,
     produced: `${formatEnergy(account.produced_mwh)} MWh`,
-    "produced-money": facts.price ? `${moneyCells(account.produced_mwh)} ${facts.price.currency}` : "",
+    "produced-money": facts.currency ? `${moneyCells(account.produced_money)} ${facts.currency}` : "",
     "time-availability": formatShare(available / known),
     "energy-availability": formatShare(due > 0 ? Math.max(account.produced_mwh, 0) / due : null),
     "no-data": `${formatNumber(unknown)} h`,

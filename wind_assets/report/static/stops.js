@@ -4,10 +4,13 @@
 const MAX_STOPS = 8;
 const MAX_WARNINGS = 5;
 
+/** The money of stops or their parts; undefined if any has no price. */
+const moneyOf = (parts) => (parts.every(({ money }) => Number.isFinite(money)) ? sum(parts, "money") : undefined);
+
 /** One turbine's stops, from their parts by day. A stop counts with the part of it that lies in the period. */
 function stopsOf(turbine, parts) {
   return Array.from(groupBy(parts, ({ id }) => id).values(), (days) => (
-    { ...days[0], turbine: turbine.name, hours: sum(days, "hours"), mwh: sum(days, "mwh") }));
+    { ...days[0], turbine: turbine.name, hours: sum(days, "hours"), mwh: sum(days, "mwh"), money: moneyOf(days) }));
 }
 
 /** Fill a table with the costliest rows. `labelsOf` gives a row's cells before its hours and its cost. */
@@ -22,7 +25,7 @@ function showCostliest(table, rows, labelsOf) {
       if (className) cell.dataset.label = textContent;
       return cell;
     });
-    fillCells(cells, [...labelsOf(row), formatNumber(row.hours, 1), formatNumber(row.mwh, 1), ...moneyCells(row.mwh), facts.categories[row.category], row.id]);
+    fillCells(cells, [...labelsOf(row), formatNumber(row.hours, 1), formatNumber(row.mwh, 1), ...moneyCells(row.money), facts.categories[row.category], row.id]);
     if (row.warnings) {
       const more = row.warnings.length > MAX_WARNINGS ? [`${row.warnings.length - MAX_WARNINGS} more`] : [];
       const textContent = `Warnings in the 7 days before: ${[...row.warnings.slice(0, MAX_WARNINGS), ...more].join(" · ")}`;
@@ -46,6 +49,6 @@ function showStops(stops, span) {
     message ?? (logged ? null : ""),
   ]);
   const messages = Array.from(groupBy(logged ? stops : [], ({ message }) => message), ([message, group]) => (
-    { message, count: group.length, hours: sum(group, "hours"), mwh: sum(group, "mwh") }));
+    { message, count: group.length, hours: sum(group, "hours"), mwh: sum(group, "mwh"), money: moneyOf(group) }));
   showCostliest(byId("costliest-messages"), messages, ({ message, count }) => [message ?? "No message", formatNumber(count)]);
 }
