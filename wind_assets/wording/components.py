@@ -63,7 +63,8 @@ def _trend(finding: ComponentFinding) -> str:
         trend = f"That shows no clear growth since {begin}."
     if finding.has_grown:
         than = "" if first.against == finding.against else f" hotter than {_THAN[first.against]}"
-        grown = f"That is up from {first.excess_k:.0f} K{than} at {first.load:.0%} on {terms.day(first.day)}."
+        then = f"{first.excess_k:.0f} K{than}, at {first.load:.0%} of rated power"
+        grown = f"It has grown: on {terms.day(first.day)} it was {then}."
         trend = f"{grown} {trend}" if finding.growth_k else grown
     return f" and last seen on {end}. {trend}"
 

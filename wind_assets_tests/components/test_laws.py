@@ -142,7 +142,7 @@ def test_heat_that_grew_and_then_settled_says_what_it_was():
     ((_, found),) = findings(add(farm(0), lambda load: 8 * load * between() + 16 * load * between(REPAIR)))
     message = component_message(found)
     assert found.first.excess_k == pytest.approx(8 * found.first.load, abs=1.5)
-    assert f"up from {found.first.excess_k:.0f} K" in message and "no clear growth" not in message
+    assert f"it was {found.first.excess_k:.0f} K" in message and "no clear growth" not in message
 
 
 @pytest.mark.parametrize(("fault", "reading"), [("stuck", 110.0), ("stuck", 0.0), ("wild", 850.0)])
