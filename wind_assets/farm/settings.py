@@ -325,7 +325,7 @@ class TurbineOverrides(Section):
 class Price(Section):
     """The price of energy, for lost revenue."""
 
-    per_mwh: float = Field(ge=0, description="Price of a megawatt-hour.")
+    per_mwh: float = Field(ge=0, description="Price of a MWh where `site.price` has none, and for forecasts.")
     currency: str = Field("EUR", description="The currency of that price.")
 
 
