@@ -87,7 +87,7 @@ def report(directories: tuple[Path, ...], output: Path | None) -> None:
 @farm_directory
 @click.argument("incident_id", metavar="ID")
 def evidence(directory: Path, incident_id: str) -> None:
-    """Write an incident's evidence pack to DIR/evidence/.
+    """Write the evidence pack of an incident or a stop to DIR/evidence/.
 
     It is one HTML file to print or send, and a workbook of its figures. Both hold the journal's notes.
     """

@@ -1,10 +1,11 @@
 """The files in a farm's `evidence/` folder: a pack's page and workbook, and the plots of `compare`."""
 
 import json
-from collections.abc import Iterator
-from datetime import UTC, date, datetime
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import UTC, date, datetime, tzinfo
 from functools import partial
 from importlib.metadata import version
+from math import ceil
 from pathlib import Path
 from typing import Any
 
@@ -13,14 +14,17 @@ import vl_convert
 
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
+from wind_assets.farm.times import clock_name, local_time
 from wind_assets.files import digest, replacing, slug, write_text
 from wind_assets.pipeline.comparing import Comparison
+from wind_assets.records.events import JournalRow
 from wind_assets.report import palette
 from wind_assets.report.charts import Spec
 from wind_assets.report.links import Documents
 from wind_assets.report.rendering import render
 from wind_assets.results.compare import ChangeAtDate
 from wind_assets.results.evidence import Pack, daily_ratios
+from wind_assets.results.stop_evidence import StopPack
 from wind_assets.storage.schema import table_schema
 from wind_assets.wording.compare import basis_notes
 from wind_assets.wording.diagnosis import SIGNAL_NAMES, listed, with_interval
@@ -47,6 +51,17 @@ _PERIODS = {
     },
     "shape": {"field": "period", "scale": {"domain": ["before", "during"], "range": ["circle", "triangle"]}},
 }
+_STOP_LINES = {
+    channel: {
+        "field": "line",
+        "scale": {"domain": ["This turbine", "The other turbines", "Its potential"]} | style,
+    }
+    for channel, style in {
+        "color": {"range": [palette.BLUE, palette.GREY, palette.VERMILION]},
+        "strokeDash": {"range": [[1, 0], [1, 0], [4, 2]]},
+    }.items()
+}
+_MOST_STEPS = 400
 
 
 def curves_chart(curves: pd.DataFrame) -> Spec:
@@ -121,6 +136,37 @@ def signals_chart(signals: pd.DataFrame) -> Spec:
     return {"hconcat": panels, "config": _CONFIG}
 
 
+def stop_chart(pack: StopPack) -> Spec:
+    """Power above wind, of the turbine and the others, on the clock that held when the stop began."""
+    shift = local_time(pack.start, pack.farm.zone).replace(tzinfo=None) - pack.start
+    rows = pack.rows.set_index("timestamp").astype(float)
+    period = pd.Timedelta(minutes=rows["period_minutes"].max() if rows["period_minutes"].any() else 60)
+    step = period * ceil((pack.end - pack.start) / period / _MOST_STEPS)
+    means = rows.resample(step).mean()
+    spans = pack.spans.resample(max(step, pd.Timedelta(hours=1)), on="start_time")[["potential_mwh", "hours"]]
+    potential = spans.sum().eval("1000 * potential_mwh / hours")
+    stop = pd.DataFrame({"day": [pack.start + shift], "end": [pack.end + shift]})
+    time: Spec = {"field": "day", "type": "temporal", "scale": {"type": "utc"}}
+    time["axis"] = {"format": "%-d %b %H:%M", "grid": False, "tickCount": 6}
+    time["title"] = f"Time ({clock_name(pack.start, pack.farm.zone)})"
+    shade = {"mark": {"type": "rect", "color": palette.INCIDENT_SHADE}} | _data(stop)
+    shade["encoding"] = {"x": time, "x2": {"field": "end"}}
+    panels = []
+    for signal, title in (("power_kw", "Power (kW)"), ("wind_speed_ms", "Nacelle wind speed (m/s)")):
+        lines = {"This turbine": means[signal], "The other turbines": means[f"others_{signal}"]}
+        if signal == "power_kw":
+            lines["Its potential"] = potential
+        points = pd.concat(
+            pd.DataFrame({"day": values.index + shift, "value": values.to_numpy(), "line": name})
+            for name, values in lines.items()
+            if values.notna().any() or name == "This turbine"
+        )
+        line = {"mark": {"type": "line", "strokeWidth": 1.5, "interpolate": "step-after"}}
+        encoding = {"x": time, "y": _number("value", title)} | _STOP_LINES
+        panels.append(_panel(points, [shade, line | {"encoding": encoding}], 620, 150))
+    return {"vconcat": panels, "config": _CONFIG}
+
+
 def _with_ends(curves: pd.DataFrame, mean: str, half_width: str) -> pd.DataFrame:
     ends = {"low": curves[mean] - curves[half_width], "high": curves[mean] + curves[half_width]}
     return curves[["wind_ms"]].assign(kw=curves[mean], **ends).dropna(subset="kw")
@@ -167,13 +213,22 @@ def pack_html(pack: Pack) -> str:
         with_interval=with_interval,
         spec=pack.farm.spec(turbine),
         reference=references[-1] if references else None,
-        minute=partial(minute, zone=pack.farm.zone),
         basis=_basis(pack),
         charts={name: vl_convert.vegalite_to_svg(chart) for name, chart in drawn.items()},
         with_bands_defined=with_bands_defined,
-        version=version("wind-assets"),
-        made=datetime.now(UTC).replace(tzinfo=None, second=0, microsecond=0),
+        **_imprint(pack.farm),
     )
+
+
+def stop_pack_html(pack: StopPack) -> str:
+    chart = vl_convert.vegalite_to_svg(stop_chart(pack))
+    has_others = pack.rows["others_power_kw"].notna().any()
+    return render("stop_pack.html", pack=pack, chart=chart, has_others=has_others, **_imprint(pack.farm))
+
+
+def _imprint(farm: Farm) -> dict[str, Any]:
+    made = datetime.now(UTC).replace(tzinfo=None, second=0, microsecond=0)
+    return {"minute": partial(minute, zone=farm.zone), "version": version("wind-assets"), "made": made}
 
 
 def _basis(pack: Pack) -> str:
@@ -192,25 +247,57 @@ def _basis(pack: Pack) -> str:
 _JOURNAL_COLUMNS = ["time", "author", "action", "repaired_on", "note", "problem", "local_time"]
 
 
-def write_workbook(pack: Pack, path: Path) -> None:
-    """Write a sheet for every table of the page."""
-    from wind_assets.report.workbooks import write_sheets
-
-    journal = [vars(row) | {"local_time": minute(row.time, pack.farm.zone)} for row in pack.incident.journal]
-    sheets = {
+def _sheets(pack: Pack) -> dict[str, pd.DataFrame]:
+    """A sheet for every table of the page."""
+    return {
         "Summary": pd.DataFrame(_summary(pack), columns=["item", "value"], dtype=object),
         "Binned curves": pack.curves,
         "Days": pack.days,
         "Signals": pack.signals,
         "Energy": pack.energies,
         "Filtered": pack.filtered,
-        "Journal": pd.DataFrame(journal, columns=_JOURNAL_COLUMNS, dtype=object),
+        "Journal": _journal(pack.incident.journal, pack.farm.zone, _JOURNAL_COLUMNS),
     }
-    cells = {
-        name: table.astype(object).where(table.notna(), None).to_numpy().tolist()
-        for name, table in sheets.items()
+
+
+def _stop_sheets(pack: StopPack) -> dict[str, pd.DataFrame]:
+    """A stop's sheets. Times are in UTC, and each sheet's first is repeated on the farm's clock."""
+    zone = pack.farm.zone
+    stop = pack.outage | {"start_time": pack.start, "end_time": pack.outage["end_time"] and pack.end}
+    warnings = pd.DataFrame(
+        map(vars, stop.pop("warnings_before")), columns=["last_time", "entries", "message"]
+    )
+    periods = [
+        {"period": row.period.name}
+        | {name: row.part[name] for name in ("hours", "lost_energy_mwh", "lost_revenue", "counted_hours")}
+        | {
+            f"{name}: {part}": getattr(contract, part)
+            for name in ("contract", "if_excused", "if_counted")
+            if (contract := getattr(row, name))
+            for part in ("availability", "verdict", "shortfall_mwh")
+        }
+        for row in pack.periods
+    ]
+    log = pd.DataFrame(
+        pack.log, columns=["start_time", "end_time", "severity", "code", "message", "category"]
+    )
+    timed = {"Rows": pack.rows, "Energy": pack.spans, "Log": log, "Warnings before": warnings}
+    summary = {"farm": pack.farm.name, "times": "UTC, but for local_time"} | stop
+    columns = [*_JOURNAL_COLUMNS, "incident_id", "category", "start_time", "end_time"]
+    return {
+        "Summary": pd.DataFrame(summary.items(), columns=["item", "value"], dtype=object),
+        "Periods": pd.DataFrame(periods),
+        **{
+            name: table.assign(local_time=[minute(time.to_pydatetime(), zone) for time in table.iloc[:, 0]])
+            for name, table in timed.items()
+        },
+        "Journal": _journal(pack.journal, zone, columns),
     }
-    write_sheets({name: [list(table.columns), *cells[name]] for name, table in sheets.items()}, path)
+
+
+def _journal(entries: Sequence[JournalRow], zone: tzinfo, columns: list[str]) -> pd.DataFrame:
+    rows = [vars(row) | {"local_time": minute(row.time, zone)} for row in entries]
+    return pd.DataFrame(rows, columns=columns, dtype=object)
 
 
 def _summary(pack: Pack) -> Iterator[tuple[str, Any]]:
@@ -241,12 +328,25 @@ def _summary(pack: Pack) -> Iterator[tuple[str, Any]]:
 
 
 def write_pack(folder: FarmFolder, pack: Pack) -> Documents:
-    name = str(pack.incident.incident_id)
+    return _write(folder, str(pack.incident.incident_id), pack_html(pack), _sheets(pack))
+
+
+def write_stop_pack(folder: FarmFolder, pack: StopPack) -> Documents:
+    return _write(folder, pack.outage["outage_id"], stop_pack_html(pack), _stop_sheets(pack))
+
+
+def _write(folder: FarmFolder, name: str, html: str, sheets: Mapping[str, pd.DataFrame]) -> Documents:
+    from wind_assets.report.workbooks import write_sheets
+
     # An id that was written into the journal by hand may be any text.
     stem = folder.root / "evidence" / (name if name.isascii() and name.isalnum() else slug(name))
     page, workbook = stem.with_suffix(".html"), stem.with_suffix(".xlsx")
-    write_text(page, pack_html(pack))
-    write_workbook(pack, workbook)
+    write_text(page, html)
+    cells = {
+        title: table.astype(object).where(table.notna(), None).to_numpy().tolist()
+        for title, table in sheets.items()
+    }
+    write_sheets({title: [list(table.columns), *cells[title]] for title, table in sheets.items()}, workbook)
     return Documents(page, workbook)
 
 

@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 from wind_assets.errors import ArgumentError, WindAssetsError
 from wind_assets.farm.folder import FarmFolder
-from wind_assets.farm.times import local_time
 from wind_assets.files import write_text
 from wind_assets.ingest.catalog import listing, load_catalog
 from wind_assets.pipeline.journal_table import is_stop_id
@@ -18,7 +17,7 @@ from wind_assets.records.periods import parse_period
 from wind_assets.records.ranking import Opportunity, Ranking
 from wind_assets.records.status import PortfolioFarm
 from wind_assets.report.build import build_report
-from wind_assets.report.evidence import write_change_plot, write_pack
+from wind_assets.report.evidence import write_change_plot, write_pack, write_stop_pack
 from wind_assets.report.links import Documents, month_page
 from wind_assets.report.month import month_html, write_month
 from wind_assets.report.pages import write_portfolio
@@ -30,6 +29,7 @@ from wind_assets.results.evidence import gather_pack
 from wind_assets.results.month import read_month
 from wind_assets.results.overview import read_overview
 from wind_assets.results.ranking import read_ranking
+from wind_assets.results.stop_evidence import gather_stop_pack
 from wind_assets.runtime import Progress, no_progress
 from wind_assets.services.journal import find_incidents, find_outage
 from wind_assets.services.status import portfolio_status
@@ -137,17 +137,13 @@ def compare_at_date(
 
 
 def evidence_pack(folder: FarmFolder, name: str) -> Documents:
-    """Write into `evidence/` the pack of the incident with this id, or of an event's costliest incident."""
+    """Write into `evidence/` the pack of a stop, an incident, or an event's costliest incident."""
     farm = folder.settings()
+    if is_stop_id(name.strip().lower()):
+        with final_tables(folder, farm) as tables:
+            stop_pack = gather_stop_pack(tables, farm, find_outage(tables, folder, name).outage_id)
+        return write_stop_pack(folder, stop_pack)
     with tables_with_journal(folder, farm) as tables:
-        if is_stop_id(name.strip().lower()):
-            stop = find_outage(tables, folder, name)
-            month = local_time(stop.start, farm.zone)
-            raise WindAssetsError(
-                f"{stop.outage_id} is the id of a stop, and only incidents have an evidence pack. "
-                f"`wind-assets incident {folder.root} {stop.outage_id}` shows the stop, and "
-                f"`wind-assets monthly {folder.root} {month:%Y-%m}` writes a workbook with its cost."
-            )
         ids = find_incidents(tables, folder, name)
         incidents = [incident for incident in read_incidents(tables) if incident.incident_id in ids]
         leading = max(incidents, key=lambda row: (bool(row.confirmed_day), row.lost_energy_mwh or 0))

@@ -1,11 +1,12 @@
 """Sentences about stops, spells of trips and spells of unusable rows."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from datetime import datetime, tzinfo
 from typing import Any
 
 from wind_assets.energy.attention import PriorWarning, Stoppage, as_stoppage, total_money
 from wind_assets.farm.times import local_time
+from wind_assets.records.events import JournalRow
 from wind_assets.records.reliability import Reliability, WarningCount
 from wind_assets.wording import terms
 
@@ -31,10 +32,10 @@ def stop_sentence(stop: Stoppage, zone: tzinfo) -> str:
         text = f"stood still from {since} to {terms.minute(stop.end, zone)}: {cost}"
     else:
         text = f"has stood still since {since}: {cost}"
-    return f"{stop.turbine} {text}.{log_quote(stop.message)}{_warnings_sentence(stop.warnings_before, zone)}"
+    return f"{stop.turbine} {text}.{log_quote(stop.message)}{warnings_sentence(stop.warnings_before, zone)}"
 
 
-def _warnings_sentence(warnings: Sequence[PriorWarning], zone: tzinfo) -> str:
+def warnings_sentence(warnings: Sequence[PriorWarning], zone: tzinfo) -> str:
     named = []
     for warning in warnings[:_MAX_WARNINGS]:
         times = f"{warning.entries:,} times, last " if warning.entries > 1 else ""
@@ -71,6 +72,28 @@ def outage_text(outage: Mapping[str, Any], zone: tzinfo) -> str:
     source = f", by the allocation {outage['allocation_id']}" if outage["allocation_id"] else ""
     category = f"{outage['category']}{source}{', excused' if outage['excused'] else ''}"
     return f"{stop_sentence(as_stoppage(outage), zone)}\nCategory: {category}. State: {outage['state']}."
+
+
+def deciders(decided_by: Collection[str], allocation_id: str | None, journal: Sequence[JournalRow]) -> str:
+    """Who gave a stop its category, from its spans' `decided_by`."""
+    authors = [
+        row.author for row in journal if row.incident_id == allocation_id and row.action == "allocated"
+    ]
+    names = {
+        "user": f"the allocation {allocation_id}" + (f" by {authors[-1]}" if authors and authors[-1] else ""),
+        "settings": "the rules for the log's entries in farm.yaml",
+        "log": "the status log",
+        "rows": "the turbine's power and wind",
+    }
+    text = ", and in part ".join(name for key, name in names.items() if key in set(decided_by))
+    return text[:1].upper() + text[1:]
+
+
+def excused_verb(shares: Collection[float]) -> str:
+    """What the contract does with a stop, from its spans' `excused_share`."""
+    if min(shares) == 1:
+        return "excuses"
+    return "excuses in part" if max(shares) else "counts against the guarantee"
 
 
 def reliability_sentence(figures: Reliability) -> str:
