@@ -221,10 +221,4 @@ def test_a_stop_takes_notes_and_states_and_keeps_them_when_its_start_moves(farm)
     cli("run", farm)
     ((moved, state),) = query(farm, "SELECT outage_id, state FROM outages WHERE turbine = 'C'")
     assert moved != name and state == "acknowledged" and march(farm)["stops"][-1]["notes"] == ["Crane booked"]
-
-
-def test_evidence_on_a_stop_names_the_commands_for_stops(logged_farm):
-    ((name,),) = query(logged_farm, "SELECT outage_id FROM outages WHERE turbine = 'C'")
-    output = cli("evidence", logged_farm, name.upper(), code=1)
-    assert f"{name} is the id of a stop" in output
-    assert f"incident {logged_farm} {name}`" in output and f"monthly {logged_farm} 2021-03`" in output
+    assert f"{moved}.html" in cli("evidence", farm, name)
