@@ -42,7 +42,8 @@ VALUE_WORDS = {
 }
 _NO_VALUE = re.compile(r"varh?(?![a-z])|reactive|blind|status|quality|flag")
 _COMPONENT = re.compile(r"u(_?\d+m?|_component_of_wind.*|)(?: ?[(\[].*)?")
-_ENERGY_UNIT = re.compile(r"(?<![a-z])[kmg]?wh?(?![a-z])")
+_ENERGY_UNIT = re.compile(r"(?<![a-z])([kmg]?)[ _]?(w)(?:[\W_]?(h)(?:r|our)?s?)?(?![a-z])")
+_UNIT_CELL = re.compile(r"[(\[]?(?:[kmg]?wh?|\S{1,4}/\S{1,3}|mph|knots)[)\]]?")
 _REANALYSIS_SPEED = re.compile(r"ws_?\d+m|[uv]_?\d+m?")
 """Pattern for the names under which ERA5 and MERRA-2 are given, always in m/s."""
 _UNIT_EXAMPLES = {
@@ -91,7 +92,7 @@ def series_columns(table: Table, kind: str, settings: SeriesSettings) -> SeriesC
 
 
 def series_header(table: Table) -> tuple[Header, list[str]]:
-    """The row of words above the first dated row, with any row of units; and that first row's cells."""
+    """The row above the first dated row, with any row of units; and that first row's cells."""
     rows = table.head
     if isinstance(table, ParquetTable):
         header = Header(table, 1, 1, list(map(heading, rows[0].cells)), {})
@@ -99,15 +100,13 @@ def series_header(table: Table) -> tuple[Header, list[str]]:
             return header, [as_text(cells[:1])[0].as_py() for cells in batch.columns.values()]
     is_dated = [any(map(_DATED.match, row.cells)) for row in rows]
     for at, (above, row) in enumerate(pairwise(rows)):
-        words = [cell for cell in above.cells if re.search(r"[^\W\d_]", cell)]
         # A title may give a date or two, and a short table may end with a total.
         is_data = is_dated[at + 1] and (all(is_dated[at + 1 : at + 4]) or not any(is_dated[at + 3 :]))
-        if is_dated[at] or not (words and is_data and len(above.cells) > 1):
+        if is_dated[at] or not is_data or len(above.cells) < 2:
             continue
         cells = list(map(tidy, above.cells))
-        if at and all(
-            len(cell) < 10 and (_ENERGY_UNIT.search(cell.lower()) or "/" in cell) for cell in words
-        ):
+        has_units = any(_UNIT_CELL.fullmatch(cell.lower()) for cell in cells)
+        if at and has_units and not any(_TIME.match(cell.lower()) for cell in cells):
             named = [*rows[at - 1].cells, *[""] * len(cells)]
             cells = [f"{name} [{unit}]" if unit else name for name, unit in zip(named, cells, strict=False)]
         declared = declarations(rows[:at])
@@ -185,8 +184,9 @@ def unit_of(
         return price[0], False
     if kind == "meter":
         spelt = {unit.lower(): unit for unit in METER_UNITS}
-        in_title = [spelt[word] for word in _ENERGY_UNIT.findall(title.lower()) if word in spelt]
-        if (unit := setting or next(iter(in_title), columns.header.headings[at].unit)) in METER_UNITS:
+        in_title = {spelt.get("".join(parts)) for parts in _ENERGY_UNIT.findall(title.lower())}
+        stated = next(iter(in_title), columns.header.headings[at].unit) if len(in_title) < 2 else None
+        if (unit := setting or stated) in METER_UNITS:
             return METER_UNITS[unit], unit in MWH_PER_UNIT
     if kind == "wind":
         usual = "m/s" if _REANALYSIS_SPEED.fullmatch(title.lower()) else None

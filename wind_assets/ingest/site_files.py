@@ -127,6 +127,8 @@ def _read_table(table: Table, job: SeriesJob, reading: FileSettings) -> SeriesTa
     order = np.delete(order, repeats)
     found.times, found.values, found.second = times[order], values[order], second[order]
     found.notices += faults.notices()
+    if np.isnan(found.values).all():
+        found.notices.append(f"{quoted(found.heading)} has no value at a readable time.")
     return found
 
 

@@ -99,7 +99,7 @@ def test_a_meter_reads_back_equal_however_it_is_written(site, seed):
         part.iloc[last:, 1] += factor
         part = part[is_there].loc[first : last + 2]
         site.put(f"site/{9 + number}.{any_of('csv', 'txt', 'parquet', 'csv.gz')}", part[:: any_of(1, -1)])
-    farm = {"timezone": PARIS, "input": {"decimal": "point"}}
+    farm = {"timezone": PARIS, "input": {"decimal": "point", "files": {"*.txt": {"decimal": "comma"}}}}
     found = site.read("meter", farm, timezone=zone, stamps=stamps)
     kept = is_there[1:] & is_there[:-1] if form == "counter" else is_there
     assert site.messages == []
@@ -125,6 +125,14 @@ def test_days_and_months_follow_the_local_calendar(site, frequency, spelling):
     found = site.put("site/m.csv", rows.drop(index=3)).read("meter", timezone=PARIS)
     starts, ends = (part.delete(3).tz_convert("UTC") for part in (edges[:-1], edges[1:]))
     assert_rows(found, starts, ends, 2 * (ends - starts) / HOUR)
+
+
+@pytest.mark.parametrize(
+    ("heading", "mwh"), [("Net K Wh", 0.008), ("Net (kW·h)", 0.008), ("net_mw", 4), ("GWh", 8000)]
+)
+def test_a_meter_s_unit_is_read_as_it_is_spelt(site, heading, mwh):
+    rows = pd.DataFrame({"time": pd.date_range("2021-01-01", periods=2, freq="30min"), heading: 8})
+    assert list(site.put("site/m.csv", rows).read("meter")["value"]) == [mwh, mwh]
 
 
 def test_import_is_subtracted_and_a_counter_may_roll_over_or_be_reset(site):
@@ -188,7 +196,7 @@ def test_a_correction_replaces_the_periods_that_it_overlaps(site):
         "latitude,longitude,elevation,utc_offset_seconds,timezone,timezone_abbreviation\n"
         "48.4,5.6,411.0,7200,Europe/Paris,CEST\n\ntime,wind_speed_100m (km/h),wind_direction_100m (°)\n"
         "2020-01-01T02:00,18,270\n2020-01-01T03:00,36,270",
-        "Date;Time;Wind speed\n;;m/s\n01.01.2020;00:00;5,0\n01.01.2020;01:00;10,0",
+        "Date;Time;Wind speed\n;hh:mm;m/s\n01.01.2020;00:00;5,0\n01.01.2020;01:00;10,0",
         "Day,Hours,Wind 2020 (m/s)\n1 Jan 2020,00:00-01:00,5\n1 Jan 2020,01:00-02:00,10",
         ",when,ws_100m\n45000,2020-01-01 00:00,5\n45001,2020-01-01 01:00,10",
     ],
