@@ -67,7 +67,7 @@ findings:
 incidents:
   loss_pct: daily_alarms.incident_loss_pct
   lost_energy_mwh: daily_alarms.incident_lost_mwh
-  lost_revenue: daily_alarms.incident_lost_mwh ledger.price_per_mwh site_prices.price_per_mwh
+  lost_revenue: daily_alarms.incident_lost_mwh ledger.price_per_mwh
   lost_energy_low_mwh: daily_alarms.incident_lost_low_mwh
   lost_energy_high_mwh: daily_alarms.incident_lost_high_mwh
   evidence: daily_alarms.cause_evidence
@@ -83,7 +83,7 @@ outages:
   last_time: ledger.outage_last_row
   hours: ledger.start_time ledger.end_time
   lost_energy_mwh: ledger.potential_mwh ledger.produced_mwh
-  lost_revenue: ledger.potential_mwh ledger.produced_mwh site_prices.price_per_mwh
+  lost_revenue: ledger.potential_mwh ledger.produced_mwh ledger.price_per_mwh
 fleet_months:
   rest: raw_scada.pitch_deg raw_scada.rotor_speed_rpm raw_scada.vane_deg cleaned_bins.* posteriors.curve_kw daily_alarms.power_vs* daily_alarms.wind_vs*
 incident_signals: &comparison

@@ -111,7 +111,12 @@ def _intervals(connection: Connection, start: datetime, stop: datetime) -> list[
 def _market(
     connection: Connection, farm: Farm, period: ReportPeriod, sold: TableRow
 ) -> tuple[Market, list[str]]:
-    gaps = read_site_gaps(connection, "site_prices", *period.window(farm))
+    # Time before the first reading or after the newest has nothing to value, and so lacks no price.
+    ((first, last),) = connection.execute(
+        "SELECT min(start_time), max(end_time) FROM (FROM ledger UNION ALL BY NAME FROM site_meter)"
+    ).fetchall()
+    start, stop = period.window(farm)
+    gaps = read_site_gaps(connection, "site_prices", max(start, first), min(stop, last))
     hours = _hours(gaps)
     negative = records(connection, "report/negative_prices", first=period.first_day, last=period.last_day)
     market = Market(

@@ -129,6 +129,10 @@ def test_gaps_are_named_and_are_no_loss(farm):
     assert "Metered, MWh (partial)" in (farm / "monthly" / "2021-03.html").read_text(encoding="utf-8")
 
 
+def test_the_rest_of_a_running_month_lacks_no_price(farm):
+    assert report(farm, "2021-12")["market"]["fallback_hours"] == 0
+
+
 def test_a_loss_has_one_value_everywhere_and_a_stop_at_negative_prices_saves(farm):
     found, losses = report(farm, "2021-11"), plain_losses(farm)
     stop = max(found["stops"], key=lambda stop: stop["lost_energy_mwh"])
