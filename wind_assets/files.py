@@ -10,6 +10,7 @@ import re
 import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from datetime import date
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -63,6 +64,18 @@ def write_text(path: Path, text: str) -> None:
 
 def write_json(path: Path, value: Any) -> None:
     write_text(path, json.dumps(value, default=str))
+
+
+def json_text(value: Any) -> str:
+    """A value as `--json` prints it, with each record as an object of its fields."""
+    return json.dumps(
+        value, indent=2, default=lambda part: part.isoformat() if isinstance(part, date) else vars(part)
+    )
+
+
+def json_value(value: Any) -> Any:
+    """A value as a reader of `json_text` gets it."""
+    return json.loads(json_text(value))
 
 
 def read_json(path: Path) -> Any:

@@ -7,6 +7,7 @@ from wind_assets.farm.times import local_time
 from wind_assets.records.periods import month_period
 from wind_assets.report.links import month_page
 from wind_assets.results.events import read_incidents
+from wind_assets.results.issued import IssuedReports
 from wind_assets.results.overview import read_morning
 from wind_assets.results.reading import read_newest_rows
 from wind_assets.storage.warehouse import Connection
@@ -69,7 +70,9 @@ def announce_month(announcer: Announcer, tables: Connection) -> None:
         return
     from wind_assets.report.month import month_html, write_month
 
-    month = read_month(tables, farm, month_period(months[0]), read_incidents(tables))
+    incidents = read_incidents(tables)
+    month = read_month(tables, farm, month_period(months[0]), incidents)
+    month = IssuedReports(tables, announcer.folder, farm, incidents).beside(month)
     write_month(announcer.folder, farm, month)
     facts: dict[str, object] = {"month": month.month, "produced_mwh": month.totals.produced_mwh}
     facts["verdict"] = month.contract and month.contract.verdict

@@ -100,9 +100,13 @@ def evidence(directory: Path, incident_id: str) -> None:
 @click.command()
 @farm_directory
 @click.argument("period")
+@click.option(
+    "--issue", is_flag=True, help="Freeze the report in DIR/issued/, or restate one that has moved."
+)
+@click.option("--comment", metavar="TEXT", help="A comment to show on the issued page.")
 @json_flag
-def monthly(directory: Path, period: str, as_json: bool) -> None:
-    """Write the owner's report for a period to DIR/monthly/.
+def monthly(directory: Path, period: str, issue: bool, comment: str | None, as_json: bool) -> None:
+    """Write a draft of the owner's report for a period to DIR/monthly/.
 
     PERIOD is a month (2021-03), a quarter (2021-Q1), a year (2021), or the contract year that begins in a
     year (contract-2021).
@@ -110,13 +114,19 @@ def monthly(directory: Path, period: str, as_json: bool) -> None:
     The report is one page to print or send, and a workbook with every stop and its category.
     """
     from wind_assets.report.terminal import month_text
-    from wind_assets.services.results import issue_month
+    from wind_assets.services.issuing import issue_report, write_draft
+    from wind_assets.wording.issuing import nothing_new
 
-    found, (page, workbook) = issue_month(FarmFolder.at(directory), period)
+    if comment is not None and not issue:
+        raise click.UsageError("Only an issued report keeps a comment. Add --issue, or leave out --comment.")
+    folder = FarmFolder.at(directory)
+    written = issue_report(folder, period, comment) if issue else write_draft(folder, period)
+    found, (page, workbook), new = written
     if as_json:
-        echo_json(vars(found) | {"page": str(page), "workbook": str(workbook)})
+        echo_json(vars(found) | {"page": str(page), "workbook": str(workbook), "newly_issued": bool(new)})
     else:
-        echo_text(f"{month_text(found)}\n\nPage: {page}\nWorkbook: {workbook}")
+        text = nothing_new(found) if issue and not new else month_text(new or found)
+        echo_text(f"{text}\n\nPage: {page}\nWorkbook: {workbook}")
 
 
 @click.command()

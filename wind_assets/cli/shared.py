@@ -1,15 +1,13 @@
 """Arguments, printing and progress bars that the commands share."""
 
-import json
 from collections.abc import Iterator
 from contextlib import contextmanager
-from datetime import date
 from pathlib import Path
 from typing import Any
 
 import click
 
-from wind_assets.files import without_controls
+from wind_assets.files import json_text, without_controls
 from wind_assets.runtime import Progress
 
 FOLDER = click.Path(file_okay=False, path_type=Path)
@@ -28,12 +26,7 @@ def warn(problem: object) -> None:
 
 
 def echo_json(value: Any) -> None:
-    """Print a value as JSON, with each record as an object of its fields."""
-    click.echo(json.dumps(value, indent=2, default=_json_value))
-
-
-def _json_value(value: object) -> object:
-    return value.isoformat() if isinstance(value, date) else vars(value)
+    click.echo(json_text(value))
 
 
 @contextmanager

@@ -46,6 +46,10 @@ class FarmFolder:
         return self.root / "report"
 
     @property
+    def issued(self) -> Path:
+        return self.root / "issued"
+
+    @property
     def study(self) -> Path:
         return self.root / "study"
 

@@ -3,12 +3,13 @@
 Hours are turbine-hours. Availabilities and coverage are fractions.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date, datetime
-from typing import Literal
+from typing import Any, Literal
 
 from wind_assets.farm.settings import Price
 from wind_assets.records.events import JournalRow, Repair
+from wind_assets.records.issuing import FigureChange, Issue, IssuedPeriod
 from wind_assets.records.periods import ReportPeriod
 from wind_assets.records.revenue import Market, MeterBalance
 
@@ -245,6 +246,15 @@ class OwnersMonth:
     stops: list[StopInMonth]
     hint: str | None
     notices: list[str]
+    issue: Issue | None = None
+    """The issue that this record is; None in a draft."""
+    issues: list[Issue] = field(default_factory=list)
+    """The period's earlier issues, the oldest first."""
+    issued: dict[str, Any] | None = None
+    """The latest one's record, as the JSON that its release stored."""
+    changes_since_issue: list[FigureChange] = field(default_factory=list)
+    moved_earlier: list[IssuedPeriod] = field(default_factory=list)
+    """Other issued periods, up to this one's end, that have moved and were not restated."""
 
     @property
     def unknown_cap_mwh(self) -> float:

@@ -11,6 +11,7 @@ from wind_assets.ingest.catalog import Notice, Problem
 from wind_assets.ingest.sources.pulling import PullOutcome
 from wind_assets.records.energy import Account, LatestMonth, WarrantedEnergy
 from wind_assets.records.events import Event, FindingRow, Incident, Repair, StopEvent
+from wind_assets.records.issuing import IssuedPeriod
 
 # A calm day has no verdict either, so a day or two without one do not put a turbine's state in doubt.
 _VERDICT_LASTS_DAYS = 3
@@ -207,6 +208,7 @@ class FarmStatus:
     recognised_modes: list[ModeFound] = field(default_factory=list)
     warranted_energy: list[WarrantedEnergy] = field(default_factory=list)
     energy: dict[str, Account] = field(default_factory=dict)
+    issued_reports: list[IssuedPeriod] = field(default_factory=list)
     notices: list[Notice] = field(default_factory=list)
     sources: list[PullOutcome] = field(default_factory=list)
     alerts: list[dict[str, Any]] = field(default_factory=list)

@@ -10,8 +10,8 @@ from wind_assets.farm.settings import Farm
 from wind_assets.records.periods import month_period
 from wind_assets.records.status import Overview
 from wind_assets.report.data_files import DataFiles
-from wind_assets.report.links import INDEX, month_page
-from wind_assets.report.month import month_html, refresh_months, written_periods
+from wind_assets.report.links import INDEX, issued_documents, issued_page, month_page
+from wind_assets.report.month import month_html, refresh_drafts
 from wind_assets.report.pages import Pages, write_assets
 from wind_assets.report.ranking import page_ranking
 from wind_assets.report.remarks import read_basis, update_remarks
@@ -23,6 +23,7 @@ from wind_assets.report.site import (
     report_is_current,
     write_incidents_csv,
 )
+from wind_assets.results.issued import IssuedReports
 from wind_assets.results.month import read_month
 from wind_assets.results.overview import input_notices, read_fleet, read_overview
 from wind_assets.results.periods import complete_months
@@ -53,9 +54,11 @@ def _build(folder: FarmFolder, farm: Farm, progress: Progress) -> None:
             record_build(folder, None, sizes)
             overview = read_overview(connection, folder, farm)
             is_older = overview.outdated_by == "wind-assets"
+            issued = IssuedReports(connection, folder, farm, overview.incidents)
             # The months are mostly DuckDB's work and the ranking is Python's, so they share two cores well.
             with connection.cursor() as cursor, ThreadPoolExecutor(1) as thread:
-                written = None if is_older else thread.submit(_write_months, site, cursor, farm, overview)
+                job = _write_months, site, cursor, farm, overview, issued
+                written = None if is_older else thread.submit(*job)
                 fleet, ranking = read_fleet(connection, overview), page_ranking(connection, farm, overview)
                 reliability = {} if is_older else read_reliability(connection)
                 data = DataFiles(connection, farm, fleet)
@@ -63,19 +66,23 @@ def _build(folder: FarmFolder, farm: Farm, progress: Progress) -> None:
                 months = written.result() if written else {}
             basis = read_basis(connection, folder, farm)
             if overview.complete and not overview.outdated_by:
-                refresh_months(folder, connection, farm, written_periods(folder, farm), overview.incidents)
+                refresh_drafts(folder, connection, farm, overview.incidents, issued)
     except (duckdb.BinderException, duckdb.CatalogException) as error:
         raise warehouse.from_another_release(folder) from error
     csv_behind = not write_incidents_csv(site, overview.incidents)
     notices = input_notices(folder, farm)
     assets = write_assets(site)
-    Pages(farm, overview, fleet, data, assets, notices, csv_behind, ranking, months, reliability).write(site)
+    for issue in (issue for period in issued.periods for issue in period.issues if not issue.altered):
+        site.write(issued_page(issue), issued_documents(folder, issue).page.read_text("utf-8"))
+    Pages(
+        farm, overview, fleet, data, assets, notices, csv_behind, ranking, months, reliability, issued.periods
+    ).write(site)
     site.sweep()
     record_build(folder, inputs, site.sizes, basis, csv_behind=csv_behind)
 
 
 def _write_months(
-    site: Site, connection: warehouse.Connection, farm: Farm, overview: Overview
+    site: Site, connection: warehouse.Connection, farm: Farm, overview: Overview, issued: IssuedReports
 ) -> dict[str, str]:
     """Write the latest complete months' pages, and return their addresses by the months' names.
 
@@ -83,9 +90,9 @@ def _write_months(
     """
     addresses = {}
     for first_day in complete_months(connection, farm)[:_LATEST_MONTHS]:
-        if not overview.outdated_by:
+        if not overview.outdated_by and (overview.complete or not issued.periods):
             month = read_month(connection, farm, month_period(first_day), overview.incidents)
-            site.write(month_page(first_day), month_html(month, farm, has_workbook=False))
+            site.write(month_page(first_day), month_html(issued.beside(month), farm, has_workbook=False))
         elif not site.keep(month_page(first_day)):
             continue
         addresses[month_name(first_day)] = month_page(first_day)

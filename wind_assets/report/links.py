@@ -4,8 +4,10 @@ from datetime import date
 from pathlib import Path
 from typing import NamedTuple
 
+from wind_assets.farm.folder import FarmFolder
 from wind_assets.files import slug
 from wind_assets.records.events import FindingRow, Incident, Repair
+from wind_assets.records.issuing import Issue
 
 INDEX = "index.html"
 OPPORTUNITIES = "opportunities.html"
@@ -15,6 +17,10 @@ INCIDENTS_CSV = "incidents.csv"
 class Documents(NamedTuple):
     page: Path
     workbook: Path
+
+
+def issued_documents(folder: FarmFolder, issue: Issue) -> Documents:
+    return Documents(*(folder.issued / issue.name / f"{issue.name}.{kind}" for kind in ("html", "xlsx")))
 
 
 def turbine_page(name: str) -> str:
@@ -39,3 +45,8 @@ def component_anchor(finding: FindingRow) -> str:
 
 def month_page(month: date) -> str:
     return f"months/{month:%Y-%m}.html"
+
+
+def issued_page(issue: Issue) -> str:
+    """The report's copy of an issued page, so that the link holds wherever `report/` is sent or served."""
+    return f"months/{slug(issue.name)}.html"

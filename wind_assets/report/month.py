@@ -2,30 +2,40 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from dataclasses import replace
 from datetime import datetime
+from pathlib import Path
 from typing import Any
 
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.commercial import CATEGORIES
 from wind_assets.farm.folder import FarmFolder
+from wind_assets.farm.journal import journal_digest
 from wind_assets.farm.settings import Farm
 from wind_assets.farm.times import local_time
-from wind_assets.files import digest, write_text
+from wind_assets.files import digest, read_json, write_json, write_text
 from wind_assets.ingest.span_tables import stop_headings
 from wind_assets.records.energy import MonthTotals, OwnersMonth, Totals
 from wind_assets.records.events import Incident
+from wind_assets.records.issuing import Issue
 from wind_assets.records.periods import ReportPeriod, parse_period
 from wind_assets.report.links import Documents
 from wind_assets.report.rendering import render
+from wind_assets.report.site import design
+from wind_assets.results.issued import IssuedReports
+from wind_assets.results.issued_inputs import PeriodInputs
 from wind_assets.results.month import read_month
+from wind_assets.storage.issued import store_issue
 from wind_assets.storage.warehouse import Connection
 from wind_assets.wording.energy import allowance_years, month_summary
+from wind_assets.wording.issuing import standing
 from wind_assets.wording.terms import NEGLIGIBLE
 
 _ALLOCATION_HEADINGS = (
     *("allocation", "turbines", "from, local", "to, local", "from, UTC", "to, UTC"),
     *("category", "note", "author", "made, local", "made, UTC", "local time zone", "remark"),
 )
+_CHANGE_HEADINGS = ("period", "issue", "figure", "as issued", "now", "why")
 _ALLOWANCE_HEADINGS = ("contract year from", "turbine", "hours used", "hours left", "hours beyond it")
 
 
@@ -72,6 +82,21 @@ def write_month(folder: FarmFolder, farm: Farm, month: OwnersMonth) -> Documents
     return files
 
 
+def write_issue(
+    folder: FarmFolder, farm: Farm, month: OwnersMonth, issue: Issue, inputs: PeriodInputs
+) -> None:
+    """Write the record, the page and the workbook into a new folder of `issued/`."""
+    from wind_assets.report.workbooks import write_sheets
+
+    def write_documents(page: Path, workbook: Path) -> None:
+        write_sheets(_sheets(month, farm), workbook)
+        write_text(page, month_html(month, farm, has_workbook=False))
+
+    # Without the issue before it, or each record would hold all earlier ones.
+    figures = replace(month, issued=None)
+    store_issue(folder.issued / issue.name, figures, vars(issue) | {"inputs": inputs}, write_documents)
+
+
 def refresh_month(folder: FarmFolder, farm: Farm, month: OwnersMonth) -> None:
     """Write a month's files again if its record has changed. The page holds the record's fingerprint."""
     page, workbook = _files(folder, month)
@@ -92,11 +117,28 @@ def refresh_months(
     farm: Farm,
     periods: Iterable[ReportPeriod],
     incidents: list[Incident],
+    issued: IssuedReports,
 ) -> None:
     """Keep files in `monthly/` in step with the tables. A period that has no results now is left alone."""
     for period in periods:
         with suppress(WindAssetsError):
-            refresh_month(folder, farm, read_month(connection, farm, period, incidents))
+            refresh_month(folder, farm, issued.beside(read_month(connection, farm, period, incidents)))
+
+
+def refresh_drafts(
+    folder: FarmFolder, connection: Connection, farm: Farm, incidents: list[Incident], issued: IssuedReports
+) -> None:
+    """Refresh all of `monthly/`, but for issued periods whose inputs are the same as at the last refresh."""
+    record, now = folder.state / "report" / "drafts.json", {}
+    if issued.digests:
+        moved = [period for period in issued.periods if period.own_changes]
+        shared = digest(design(), farm.name, journal_digest(folder), moved)
+        now = {own.period: digest(own, issued.digests.get(own.period), shared) for own in issued.periods}
+    before = read_json(record) or []
+    due = [period for period in written_periods(folder, farm) if now.get(period.name) not in before]
+    refresh_months(folder, connection, farm, due, incidents, issued)
+    if now:
+        write_json(record, list(now.values()))
 
 
 def _sheets(month: OwnersMonth, farm: Farm) -> dict[str, list[Any]]:
@@ -140,6 +182,8 @@ def _sheets(month: OwnersMonth, farm: Farm) -> dict[str, list[Any]]:
     }
     if months := [_month_line(line) for line in month.months]:
         sheets["Months"] = [list(months[0]), *(list(line.values()) for line in months)]
+    if changes := list(_changes(month)):
+        sheets["Changes"] = [_CHANGE_HEADINGS, *changes]
     return sheets | ({"Allowance": [_ALLOWANCE_HEADINGS, *allowances]} if allowances else {})
 
 
@@ -147,6 +191,14 @@ def _month_line(month: MonthTotals) -> dict[str, Any]:
     line = {name: getattr(month, name) for name in ("first_day", "last_day", "budget_mwh")}
     line["contract_availability"] = month.contract and month.contract.availability
     return line | {"verdict": month.contract and month.contract.verdict} | _flat(month.totals)
+
+
+def _changes(month: OwnersMonth) -> Iterator[list[Any]]:
+    moved = [(period.issues, period.own_changes) for period in month.moved_earlier]
+    for issues, changes in (month.issues, month.changes_since_issue), *moved:
+        for change in changes:
+            why = "\n".join(change.reasons)
+            yield [issues[-1].period, issues[-1].number, change.label, change.issued, change.now, why]
 
 
 def _local(time: datetime | None, farm: Farm) -> datetime | None:
@@ -174,6 +226,9 @@ def _revenue(month: OwnersMonth) -> Iterator[tuple[str, Any]]:
 def _summary(month: OwnersMonth) -> Iterator[tuple[str, Any]]:
     yield from {"farm": month.farm, month.period.kind: month.month}.items()
     yield from ((name, getattr(month, name)) for name in ("timezone", "complete"))
+    yield "standing", standing(month)
+    if month.issue:
+        yield from (("comment", month.issue.comment), ("release", month.issue.release))
     yield "summary", "\n".join(month_summary(month))
     yield from _flat(month.totals).items()
     yield from _revenue(month)

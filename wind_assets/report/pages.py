@@ -18,6 +18,7 @@ from wind_assets.farm.times import clock_changes, clock_name, local_time
 from wind_assets.files import write_text
 from wind_assets.records.energy import MUCH_MISSING
 from wind_assets.records.events import Event, Incident
+from wind_assets.records.issuing import IssuedPeriod
 from wind_assets.records.ranking import Opportunity, Ranking
 from wind_assets.records.reliability import Reliability
 from wind_assets.records.status import Fleet, InputNotices, Overview, PortfolioFarm, Turbine
@@ -55,6 +56,7 @@ class Pages:
     months: Mapping[str, str]
     """Addresses of the latest monthly reports, by the months' names."""
     reliability: Mapping[str, Reliability]
+    issued: list[IssuedPeriod]
 
     def write(self, site: Site) -> None:
         """Write the index last, so that its links always lead somewhere."""
@@ -72,6 +74,7 @@ class Pages:
             "warnings": warnings,
             "ranking": self.ranking,
             "months": self.months,
+            "issued": self.issued,
         }
         opportunities = self.ranking.matters if self.ranking else []
         site.write(

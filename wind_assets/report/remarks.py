@@ -27,6 +27,7 @@ from wind_assets.report.site import (
     write_incidents_csv,
 )
 from wind_assets.results.events import event_of, read_findings, read_incidents
+from wind_assets.results.issued import IssuedReports
 from wind_assets.storage import warehouse
 
 # Users' text is escaped, and so holds no comment.
@@ -69,7 +70,8 @@ def update_remarks(folder: FarmFolder, farm: Farm) -> bool:
                 for period in written_periods(folder, farm)
                 if any(f"{period.first_day:%Y-%m}" <= month <= f"{period.last_day:%Y-%m}" for month in months)
             ]
-            refresh_months(folder, connection, farm, written, incidents)
+            issued = IssuedReports(connection, folder, farm, incidents)
+            refresh_months(folder, connection, farm, written, incidents, issued)
     if turbines := {turbine for turbine, _, _ in changed if turbine}:
         by_id = {str(incident.incident_id): incident for incident in incidents}
         for page in (*map(turbine_page, turbines), INDEX):

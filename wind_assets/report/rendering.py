@@ -10,7 +10,7 @@ import jinja2
 
 from wind_assets.report import links, palette
 from wind_assets.report.site import cache_folder
-from wind_assets.wording import energy, events, revenue, stops, terms
+from wind_assets.wording import energy, events, issuing, revenue, stops, terms
 from wind_assets.wording.status import ACCOUNT_AWAITS_RUN, PORTFOLIO_NOTE
 
 
@@ -71,7 +71,7 @@ def _environment() -> jinja2.Environment:
     )
     notes = {"loss": PORTFOLIO_NOTE, "no_ledger": ACCOUNT_AWAITS_RUN}
     environment.globals.update(palette=palette, links=links, terms=terms, energy_words=energy, notes=notes)
-    environment.globals.update(stop_words=stops, revenue_words=revenue)
+    environment.globals.update(stop_words=stops, revenue_words=revenue, issue_words=issuing)
     return environment
 
 

@@ -31,6 +31,7 @@ from wind_assets.files import (
 from wind_assets.records.events import Incident
 from wind_assets.report.links import INCIDENTS_CSV
 from wind_assets.results.overview import input_notices
+from wind_assets.storage.issued import issued_stamps
 from wind_assets.storage.schema import table_schema
 from wind_assets.storage.warehouse import master_file
 
@@ -79,10 +80,10 @@ def _tables_digest(folder: FarmFolder) -> str:
 
 
 def inputs_beside_tables(folder: FarmFolder, farm: Farm) -> str:
-    """Digest of the code, the settings and the notices that the report shows."""
+    """Digest of the code, the settings, the notices and the issued reports that the report shows."""
     # Nothing of the alerts' channels is shown, and their URLs are secrets.
     settings = farm.model_dump(exclude={"cluster": True, "alerts": {"urls"}})
-    return digest(design(), settings, input_notices(folder, farm))
+    return digest(design(), settings, input_notices(folder, farm), issued_stamps(folder))
 
 
 def recorded_basis(folder: FarmFolder) -> Basis | None:

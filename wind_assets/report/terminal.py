@@ -15,7 +15,7 @@ from wind_assets.records.events import Event, FindingRow, Incident, JournalRow, 
 from wind_assets.records.status import FarmStatus, PortfolioFarm, TurbineStatus
 from wind_assets.results.overview import attention_across
 from wind_assets.storage.warehouse import TableRow
-from wind_assets.wording import energy, terms
+from wind_assets.wording import energy, issuing, terms
 from wind_assets.wording import events as words
 from wind_assets.wording.status import (
     OWNERS_HEADINGS,
@@ -75,6 +75,10 @@ def farm_text(status: FarmStatus, more_notices: Sequence[str] = ()) -> str:
             [f"{', '.join(mode.turbines)}: {mode.sentence}" for mode in status.recognised_modes],
         ),
         _section("AEP against the warranted curve", warranty, last=energy.WARRANTY_WARNING),
+        *(
+            _section(issuing.moved_heading(period), issuing.moved_lines(period), most=None)
+            for period in status.issued_reports
+        ),
         _section("Set aside", list(map(str, status.set_aside)), most=None),
         _section("Notices", notices),
         _section("Sources", [pull.sentence(zone) for pull in status.sources if not pull.problem]),

@@ -1,4 +1,4 @@
-"""What a user can ask for: the report, the owner's month, the ranking, a comparison and an evidence pack."""
+"""What a user can ask for: the report, the ranking, a comparison and an evidence pack."""
 
 from collections.abc import Collection, Iterable, Sequence
 from datetime import date
@@ -8,25 +8,18 @@ from typing import NamedTuple
 
 from wind_assets.errors import ArgumentError, WindAssetsError
 from wind_assets.farm.folder import FarmFolder
-from wind_assets.files import write_text
-from wind_assets.ingest.catalog import listing, load_catalog
 from wind_assets.pipeline.journal_table import is_stop_id
-from wind_assets.pipeline.published import current_tables, final_tables, tables_with_journal
-from wind_assets.records.energy import OwnersMonth
-from wind_assets.records.periods import parse_period
+from wind_assets.pipeline.published import current_tables, tables_with_journal
 from wind_assets.records.ranking import Opportunity, Ranking
 from wind_assets.records.status import PortfolioFarm
 from wind_assets.report.build import build_report
 from wind_assets.report.evidence import write_change_plot, write_pack, write_stop_pack
-from wind_assets.report.links import Documents, month_page
-from wind_assets.report.month import month_html, write_month
+from wind_assets.report.links import Documents
 from wind_assets.report.pages import write_portfolio
 from wind_assets.report.ranking import page_ranking
-from wind_assets.report.site import report_is_current
 from wind_assets.results.compare import ChangeAtDate, change_at_date
 from wind_assets.results.events import read_incidents
 from wind_assets.results.evidence import gather_pack
-from wind_assets.results.month import read_month
 from wind_assets.results.overview import read_overview
 from wind_assets.results.ranking import read_ranking
 from wind_assets.results.stop_evidence import gather_stop_pack
@@ -37,11 +30,6 @@ from wind_assets.storage import warehouse
 from wind_assets.wording.status import RESULTS_ARE_BEHIND
 
 _MIN_DAYS, _MAX_DAYS = 10, 730
-
-
-class IssuedMonth(NamedTuple):
-    month: OwnersMonth
-    files: Documents
 
 
 class PlottedChange(NamedTuple):
@@ -75,27 +63,6 @@ def _opportunities(member: PortfolioFarm) -> list[Opportunity]:
     with warehouse.reading(folder) as tables:
         ranking = page_ranking(tables, farm, read_overview(tables, folder, farm))
     return ranking.matters if ranking else []
-
-
-def issue_month(folder: FarmFolder, period_name: str) -> IssuedMonth:
-    """Write the owner's report for a month, quarter, year or contract year into `monthly/`.
-
-    The results must follow the settings and the journal. If exports have come since, the report says so.
-    """
-    farm = folder.settings()
-    period = parse_period(period_name, farm)
-    with final_tables(folder, farm) as tables:
-        month = read_month(tables, farm, period, read_incidents(tables))
-        (stamp,), catalog = warehouse.records(tables, "report/stamp"), load_catalog(folder)
-    if catalog and (catalog.listing, catalog.content) != (listing(folder, farm), stamp["exports"]):
-        month.notices.append(RESULTS_ARE_BEHIND)
-    with folder.lock("report"):
-        files = write_month(folder, farm, month)
-        # The report can be older, as after a change of the budget.
-        in_report = folder.report / month_page(period.first_day)
-        if period.kind == "month" and in_report.exists() and not report_is_current(folder, farm):
-            write_text(in_report, month_html(month, farm, has_workbook=False))
-    return IssuedMonth(month, files)
 
 
 def farm_ranking(folder: FarmFolder) -> Ranking:

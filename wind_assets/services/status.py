@@ -22,6 +22,7 @@ from wind_assets.pipeline.published import are_final
 from wind_assets.pipeline.summaries import is_of_this_release
 from wind_assets.records.status import FarmStatus, PortfolioFarm, Turbine, TurbineStatus
 from wind_assets.report.site import csv_is_behind, report_is_behind_tables
+from wind_assets.results.issued import IssuedReports
 from wind_assets.results.overview import (
     input_notices,
     read_account,
@@ -33,6 +34,7 @@ from wind_assets.results.overview import (
 from wind_assets.results.periods import read_latest_month
 from wind_assets.results.production import read_production_notices
 from wind_assets.storage import warehouse
+from wind_assets.wording.issuing import damage_notice
 from wind_assets.wording.revenue import prices_note
 from wind_assets.wording.status import (
     ACCOUNT_AWAITS_RUN,
@@ -82,6 +84,7 @@ def _add_results(status: FarmStatus, folder: FarmFolder, farm: Farm) -> None:
         rows = read_turbine_rows(tables, TurbineStatus)
         turbines = [_turbine_status(row, fleet[name]) for name, row in rows.items()]
         status.energy = read_account(tables)
+        status.issued_reports = IssuedReports(tables, folder, farm, overview.incidents).periods
         status.notices += [Notice("farm.yaml", text) for text in read_service_notices(tables, farm)]
         status.notices += [Notice("temperatures", text) for text in overview.silent_sensors]
         if year := status.energy.get("last_12_months"):
@@ -108,6 +111,8 @@ def _add_results(status: FarmStatus, folder: FarmFolder, farm: Farm) -> None:
     status.notices += [] if status.energy else [Notice("Energy", ACCOUNT_AWAITS_RUN)]
     status.notices += [Notice("Stops", overview.hint)] if overview.hint else []
     status.notices += [Notice("journal.yaml", problem) for problem in overview.journal_problems]
+    issues = (issue for period in status.issued_reports for issue in period.issues)
+    status.notices += [Notice("issued/", damage_notice(issue)) for issue in issues if issue.altered]
 
 
 def news_of(status: FarmStatus, folder: FarmFolder) -> FarmStatus:

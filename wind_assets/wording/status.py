@@ -73,6 +73,7 @@ def portfolio_remarks(status: FarmStatus, late_turbines: int) -> list[str]:
         "files set aside": len(status.set_aside),
         "alerts given up": len(status.alerts_given_up),
         "findings": sum(finding.needs_attention for finding in status.findings),
+        "issued reports moved": sum(bool(period.own_changes) for period in status.issued_reports),
         "notices": len(status.notices),
     }
     behind = [] if status.up_to_date else ["results are behind"]

@@ -1,0 +1,211 @@
+"""Issued reports against the present tables.
+
+Records are compared as JSON, so one from another release may have more keys or fewer. The outcome is cached
+under a digest of the period's inputs, and a period is read again only when that changes.
+"""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from datetime import datetime
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from wind_assets.errors import WindAssetsError
+from wind_assets.farm.folder import FarmFolder
+from wind_assets.farm.journal import JournalItem, journal_digest, read_journal
+from wind_assets.farm.settings import Farm
+from wind_assets.files import digest, json_value, read_json, write_json
+from wind_assets.pipeline.summaries import is_of_this_release
+from wind_assets.records.energy import OwnersMonth
+from wind_assets.records.events import Incident
+from wind_assets.records.issuing import FigureChange, Issue, IssuedPeriod
+from wind_assets.records.periods import ReportPeriod, parse_period
+from wind_assets.results.issued_inputs import PeriodInputs, measured_inputs, reasons, stated_inputs
+from wind_assets.storage.issued import FACTS, FIGURES, altered_files, issue_counts, read_stored
+from wind_assets.storage.warehouse import Connection, records
+from wind_assets.wording import issuing as words
+from wind_assets.wording.issuing import Figure
+
+_Record = dict[str, Any]
+_NOT_IN_RECORD = object()
+
+
+def read_issues(folder: FarmFolder) -> dict[str, list[Issue]]:
+    """Every issue, by period. One that has been removed from before the latest is listed as damaged."""
+    return {
+        period: [_checked(folder, Issue(period, number)) for number in range(1, count + 1)]
+        for period, count in issue_counts(folder).items()
+    }
+
+
+def _checked(folder: FarmFolder, issue: Issue) -> Issue:
+    issue = replace(issue, altered=altered_files(folder.issued / issue.name))
+    if not (facts := _stored(folder, issue, FACTS)):
+        return issue
+    signed = {name: facts.get(name) for name in ("author", "comment", "release")}
+    return replace(issue, time=datetime.fromisoformat(facts["time"]), **signed)
+
+
+def _stored(folder: FarmFolder, issue: Issue, name: str) -> _Record:
+    return {} if name in issue.altered else read_stored(folder.issued / issue.name, name)
+
+
+class IssuedReports:
+    """A farm's issued reports, set against one version of its tables. Without any, it makes no query."""
+
+    def __init__(
+        self, connection: Connection, folder: FarmFolder, farm: Farm, incidents: Sequence[Incident]
+    ) -> None:
+        self._connection, self._folder, self._farm, self._incidents = connection, folder, farm, incidents
+        self._issues = read_issues(folder)
+        self.digests: dict[str, str] = {}
+        """Digest of each issued period's inputs."""
+        self.periods = self._compare_all() if self._issues else []
+
+    def beside(self, month: OwnersMonth) -> OwnersMonth:
+        """A report with its issues, its changes since the latest, and the earlier periods that have moved."""
+        own = next((period for period in self.periods if period.period == month.month), None)
+        issues, last_day = own.issues if own else [], month.period.last_day
+        stored = _stored(self._folder, issues[-1], FIGURES) if issues else {}
+        return replace(
+            month,
+            issues=issues,
+            issued=stored or None,
+            changes_since_issue=own.changes_since_issue if own else [],
+            moved_earlier=[
+                period
+                for period in self.periods
+                if period.own_changes and period is not own
+                if (period.last_day or last_day) <= last_day
+            ],
+        )
+
+    def inputs(self, period: ReportPeriod) -> PeriodInputs:
+        return measured_inputs(self._connection, self._farm, period) | self._stated_inputs(period)
+
+    def _stated_inputs(self, period: ReportPeriod) -> PeriodInputs:
+        return stated_inputs(self._farm, period, self._journal, self._incidents)
+
+    @cached_property
+    def _journal(self) -> Sequence[JournalItem]:
+        return read_journal(self._folder)
+
+    def _compare_all(self) -> list[IssuedPeriod]:
+        """While the tables are behind the settings, the journal or the release, the last outcome stands."""
+        (stamp,) = records(self._connection, "report/stamp")
+        wanted = self._farm.results_digest(), journal_digest(self._folder), True
+        is_final = (stamp["settings"], stamp["journal"], stamp["complete"]) == wanted
+        is_final = is_final and is_of_this_release(self._connection)
+        versions = records(self._connection, "report/month_versions") if is_final else []
+        cached, outcomes, periods = _read_cache(self._cache_file), {}, []
+        for name, issues in self._issues.items():
+            period, issue = None, digest(issues[-1])
+            with suppress(WindAssetsError):
+                period = parse_period(name, self._farm)
+            inputs, changes = cached.get(issue, ("", []))
+            if period and is_final:
+                last = period.window(self._farm)[1]
+                data = [row["version"] for row in versions if row["month"] < last]
+                self.digests[name] = digest(data, self._stated_inputs(period))
+                if inputs != self.digests[name]:
+                    inputs, changes = (
+                        self.digests[name],
+                        self._changes(issues[-1], self._read(period), period),
+                    )
+            outcomes[issue] = inputs, changes
+            title, last_day = (period.title, period.last_day) if period else (name, None)
+            periods.append(IssuedPeriod(name, title, last_day, issues, changes))
+        if outcomes != cached:
+            # A folder that cannot be written to only makes the next look slower.
+            with suppress(WindAssetsError):
+                write_json(self._cache_file, json_value(outcomes))
+        return periods
+
+    @property
+    def _cache_file(self) -> Path:
+        return self._folder.state / "issued_changes.json"
+
+    def _read(self, period: ReportPeriod) -> _Record:
+        # Imported here, since `status` mostly finds the outcome cached.
+        from wind_assets.results.month import read_month
+
+        with suppress(WindAssetsError):
+            return dict(json_value(read_month(self._connection, self._farm, period, self._incidents)))
+        return {"totals": None, "contract": None}
+
+    def _changes(self, issue: Issue, now: _Record, period: ReportPeriod) -> list[FigureChange]:
+        if not (moved := list(_moved_figures(_stored(self._folder, issue, FIGURES), now))):
+            return []
+        inputs = _stored(self._folder, issue, FACTS).get("inputs", {})
+        found = list(reasons(inputs, self.inputs(period), self._journal, self._farm))
+        if now.get("revenue_basis") == "turbines":
+            found += [("meter", text) for kind, text in found if kind == "ledger"]
+        return [
+            replace(
+                change,
+                reasons=[text for kind, text in found if kind in (*figure.rests_on, "release")]
+                or [words.NO_REASON if inputs else words.damage_notice(issue)],
+            )
+            for figure, change in moved
+        ]
+
+
+def _read_cache(file: Path) -> dict[str, tuple[str, list[FigureChange]]]:
+    """Digest of the inputs, and the changes, by a digest of the issue; empty if it cannot be read."""
+    with suppress(AttributeError, TypeError, ValueError):
+        return {
+            issue: (inputs, [FigureChange(**change) for change in changes])
+            for issue, (inputs, changes) in read_json(file).items()
+        }
+    return {}
+
+
+def _moved_figures(issued: _Record, now: _Record) -> Iterator[tuple[Figure, FigureChange]]:
+    """The figures that a page would show differently, without their reasons."""
+    both = [record | _incident_mwh(record) for record in (issued, now)]
+    currencies = [record.get("currency") or "" for record in both]
+    # The year so far is the period itself in its first month, and the closed year in its last.
+    repeats = all(
+        row.get("contract_year") in (row.get("contract"), row.get("closed_contract_year")) for row in both
+    )
+    running = [figure for figure in words.RUNNING_SUMS if not (repeats and "contract_year." in figure.path)]
+    compared = [("", figure, both) for figure in (*words.FIGURES, *running)]
+    if all("turbines" in record for record in both):
+        old, new = ({row["turbine"]: row for row in record["turbines"]} for record in both)
+        for name in old | new:
+            rows = [old.get(name), new.get(name)]
+            compared += [(f"turbines.{name}.", figure, rows) for figure in words.turbine_figures(name)]
+    for prefix, figure, sides in compared:
+        values = [_at(side, figure.path) for side in sides]
+        if _NOT_IN_RECORD in values:
+            continue
+        before, after = map(figure.text, values, currencies)
+        if before != after:
+            path, is_running = prefix + figure.path, figure in running
+            yield (
+                figure,
+                FigureChange(path, figure.label, values[0], values[1], before, after, is_running, []),
+            )
+
+
+def _at(record: Any, path: str) -> Any:
+    """The value at a dotted path; None within a part that the farm does not have."""
+    for key in path.split("."):
+        if record is None:
+            return None
+        if not isinstance(record, dict) or key not in record:
+            return _NOT_IN_RECORD
+        record = record[key]
+    return _NOT_IN_RECORD if isinstance(record, dict | list) else record
+
+
+def _incident_mwh(record: _Record) -> dict[str, float]:
+    """Sum of the largest losses that are incidents. Later data can confirm one, and moves no total by it."""
+    with suppress(KeyError):
+        others = {None, *(stop["outage_id"] for stop in record["stops"])}
+        others |= {row["incident_id"] for row in record["allocations"]}
+        losses = [loss["mwh"] for loss in record["largest_losses"] if loss["reference"] not in others]
+        return {"incident_mwh": sum(losses)}
+    return {}

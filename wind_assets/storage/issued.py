@@ -1,0 +1,104 @@
+"""The folder `issued/`: one subfolder for each issue, written once and never changed.
+
+Each holds the page, the workbook, `figures.json` (the record), `issue.json` (who, when, and the inputs) and
+the checksums of those four.
+"""
+
+import hashlib
+import json
+import os
+import re
+import shutil
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from wind_assets.farm.folder import FarmFolder
+from wind_assets.files import PARTIAL_SUFFIX, bundled_path, json_text, write_error
+
+FIGURES, FACTS, _CHECKSUMS = "figures.json", "issue.json", "SHA256SUMS"
+_NAME = re.compile(r"(.+)-issue-([1-9][0-9]{0,2})")
+
+
+@cache
+def release() -> str:
+    """The version, and a digest of the code and queries, since a checkout changes under one version."""
+    checksum = hashlib.sha256()
+    for root, pattern in (Path(__file__).parents[1], "*.py"), (bundled_path("sql"), "*.sql"):
+        for path in sorted(root.rglob(pattern), key=Path.as_posix):
+            checksum.update(path.read_bytes())
+    return f"{version('wind-assets')}+{checksum.hexdigest()[:7]}"
+
+
+def issue_counts(folder: FarmFolder) -> dict[str, int]:
+    """Number of each period's latest issue, by the periods' names."""
+    names = filter(None, (_NAME.fullmatch(path.name) for path in folder.issued.glob("*/")))
+    return dict(sorted((name[1], int(name[2])) for name in names))
+
+
+def issued_stamps(folder: FarmFolder) -> list[tuple[str, int, int]]:
+    """Name, size and time of every issued file: a quick way to tell that none has come, gone or changed."""
+    stamps = []
+    for path in sorted(folder.issued.glob("*-issue-*/*")):
+        with suppress(OSError):
+            stamps.append((path.name, path.stat().st_size, path.stat().st_mtime_ns))
+    return stamps
+
+
+def altered_files(directory: Path) -> list[str]:
+    """Names of an issue's files that are missing, or do not match their checksums."""
+    lines, altered = [], []
+    with suppress(OSError):
+        lines = (directory / _CHECKSUMS).read_text("utf-8", errors="replace").splitlines()
+    for name in _file_names(directory.name):
+        with suppress(OSError):
+            if _checksum_line(directory / name) in lines:
+                continue
+        altered.append(name)
+    return altered
+
+
+def read_stored(directory: Path, name: str) -> dict[str, Any]:
+    """One of an issue's JSON files; empty if it cannot be read."""
+    with suppress(OSError, ValueError):
+        if isinstance(content := json.loads((directory / name).read_bytes()), dict):
+            return content
+    return {}
+
+
+def store_issue(
+    directory: Path, figures: object, facts: object, write_documents: Callable[[Path, Path], None]
+) -> None:
+    """Write an issue's folder, whole or not at all. The caller holds the lock `issue`."""
+    partial = directory.with_name(f".issue{PARTIAL_SUFFIX}")
+    page, workbook, *_ = paths = [partial / name for name in _file_names(directory.name)]
+    try:
+        shutil.rmtree(partial, ignore_errors=True)
+        partial.mkdir(parents=True)
+        write_documents(page, workbook)
+        (partial / FIGURES).write_text(json_text(figures), "utf-8")
+        (partial / FACTS).write_text(json_text(facts), "utf-8")
+        (partial / _CHECKSUMS).write_bytes("".join(f"{_checksum_line(path)}\n" for path in paths).encode())
+        for path in partial.iterdir():
+            with path.open("r+b") as file:
+                os.fsync(file)
+        partial.rename(directory)
+    except OSError as error:
+        raise write_error(directory.parent, error.strerror or str(error)) from error
+    finally:
+        shutil.rmtree(partial, ignore_errors=True)
+    # Against saving the workbook by accident. Some file systems have no such mark.
+    with suppress(OSError):
+        for path in directory.iterdir():
+            path.chmod(path.stat().st_mode & ~0o222)
+
+
+def _file_names(issue_name: str) -> tuple[str, ...]:
+    return f"{issue_name}.html", f"{issue_name}.xlsx", FIGURES, FACTS
+
+
+def _checksum_line(path: Path) -> str:
+    return f"{hashlib.sha256(path.read_bytes()).hexdigest()}  {path.name}"

@@ -1,0 +1,269 @@
+"""Issuing, what moves an issued period and what does not, and restating it, on one farm with hourly rows."""
+
+import hashlib
+import html
+import json
+import re
+import shutil
+from concurrent.futures import ThreadPoolExecutor
+from datetime import date
+
+import pandas as pd
+import pytest
+import yaml
+from openpyxl import load_workbook
+
+from wind_assets.farm.folder import FarmFolder
+from wind_assets.report import month as month_files
+from wind_assets.results import issued_inputs
+from wind_assets.results import month as month_results
+from wind_assets.services import issuing
+from wind_assets.services.results import farm_report
+from wind_assets_tests.alerts.live_farm import leave_out_dagster
+from wind_assets_tests.farms import cli, make_farm
+from wind_assets_tests.services.farms import ODD, publish_farm
+from wind_assets_tests.simulation import RATED_KW, REFERENCE, during, simulated
+
+END = date(2021, 5, 31)
+STOP = "A", "2021-03-03 00:00", "2021-03-07 00:00"
+LATE = "B", "2021-03-20", "2021-03-22"
+ALLOCATION = [
+    "--turbine",
+    "A",
+    "--from",
+    f"{STOP[1]} UTC",
+    "--to",
+    f"{STOP[2]} UTC",
+    "--category",
+    "force_majeure",
+]
+SETTINGS = {
+    "start": REFERENCE["start"],
+    "end": END,
+    "reference": REFERENCE,
+    "turbine": {"rated_power_kw": RATED_KW},
+    "timezone": "Europe/Berlin",
+    "price": {"per_mwh": 60},
+    "contract": {"guarantee_pct": 97},
+    "budget": {"mwh_by_month": [2000] * 12},
+}
+
+
+def all_rows():
+    rows = simulated("ABC", end=END)
+    rows.loc[during(rows, *STOP), "power_kw"] = 0
+    rows.loc[during(rows, "C", "2021-04-29", "2021-06-01"), "power_kw"] *= 0.88
+    return rows
+
+
+@pytest.fixture(scope="session")
+def issued_farm(built_once):
+    """March is issued, without two days of B. The data ends with April, as C begins to lose."""
+
+    def build(root):
+        rows = all_rows()
+        make_farm(root, rows[~during(rows, *LATE) & (rows["timestamp"] < "2021-05-01")], **SETTINGS)
+        publish_farm(root)
+        issuing.issue_report(FarmFolder.at(root), "2021-03", f"As agreed {ODD}", "Owner's engineer")
+
+    return built_once("issued", build)
+
+
+@pytest.fixture
+def farm(issued_farm, tmp_path, monkeypatch):
+    leave_out_dagster(monkeypatch)
+    return publish_farm(shutil.copytree(issued_farm, tmp_path / "farm"))
+
+
+def record(root, period="2021-03", *flags):
+    return json.loads(cli("monthly", root, period, "--json", *flags))
+
+
+def changes(root, period="2021-03"):
+    return {change["figure"]: change for change in record(root, period)["changes_since_issue"]}
+
+
+def reasons(root, period="2021-03"):
+    return {reason for change in changes(root, period).values() for reason in change["reasons"]}
+
+
+def text_of(page):
+    return html.unescape(
+        " ".join(re.sub("<[^>]+>", " ", page.read_text("utf-8").partition("<body")[2]).split())
+    )
+
+
+def issued_files(root):
+    return {path.relative_to(root): path.read_bytes() for path in root.glob("issued/*/*")}
+
+
+def add(root, name, table):
+    table.to_csv(root / "scada" / name, index=False)
+    publish_farm(root)
+
+
+def add_may(root):
+    rows = all_rows()
+    add(root, "may.csv", rows[rows["timestamp"] >= "2021-05-01"])
+
+
+def change_settings(root, **values):
+    settings = yaml.safe_load((root / "farm.yaml").read_bytes())
+    (root / "farm.yaml").write_text(yaml.safe_dump(settings | values))
+
+
+def overwrite(file, content):
+    file.chmod(0o644)
+    file.write_bytes(content)
+
+
+def test_an_issue_holds_the_record_the_page_and_the_workbook_with_who_and_why(farm):
+    draft, folder = record(farm), farm / "issued" / "2021-03-issue-1"
+    assert draft["changes_since_issue"] == [] and draft["issued"]["issue"]["author"] == "Owner's engineer"
+    assert all(draft["issued"][key] == draft[key] for key in ("totals", "contract", "turbines", "stops"))
+    assert "Draft. Its figures equal those of issue 1" in text_of(farm / "monthly" / "2021-03.html")
+    page = folder / "2021-03-issue-1.html"
+    assert "Issued as issue 1" in text_of(page) and "Draft" not in text_of(page)
+    assert "As agreed" in text_of(page) and "<img" not in page.read_text("utf-8")
+    assert dict(load_workbook(folder / "2021-03-issue-1.xlsx")["Summary"].values)["comment"].endswith(ODD)
+    index = (farm / "report" / "index.html").read_text("utf-8")
+    assert text_of(farm / "report" / re.search('href="([^"]+)">issue 1', index)[1]) == text_of(page)
+    assert record(farm, "2021-04")["issued"] is None
+    assert "Draft. This report has not been issued." in cli("monthly", farm, "2021-04")
+
+
+def test_only_news_or_a_new_comment_makes_another_issue(farm):
+    before = issued_files(farm)
+    for flags in [], ["--comment", f"As agreed {ODD}"], ["--comment", " "]:
+        assert "Nothing new was issued" in cli("monthly", farm, "2021-03", "--issue", *flags)
+    assert "Add --issue" in cli("monthly", farm, "2021-03", "--comment", "Lost?", code=2)
+    assert issued_files(farm) == before
+    again = record(farm, "2021-03", "--issue", "--comment", "Signed off")
+    assert again["newly_issued"] and again["issued"]["issue"]["number"] == 2
+    assert before.items() < issued_files(farm).items()
+
+
+def test_what_is_not_over_or_not_computed_is_not_issued(farm):
+    before = issued_files(farm)
+    assert "does not reach its end" in cli("monthly", farm, "2021-Q2", "--issue", code=1)
+    all_rows().tail(5).to_csv(farm / "scada" / "new.csv", index=False)
+    assert "behind the files" in cli("monthly", farm, "2021-04", "--issue", code=1)
+    change_settings(farm, contract={"guarantee_pct": 90})
+    assert "behind farm.yaml" in cli("monthly", farm, "2021-04", "--issue", code=1)
+    assert issued_files(farm) == before
+
+
+def test_later_data_and_a_rebuild_neither_move_nor_reread_an_issued_month(farm, monkeypatch):
+    before, read = issued_files(farm), []
+    record(farm), farm_report(FarmFolder.at(farm)), add_may(farm)
+    with monkeypatch.context() as patch:
+        for module in month_files, month_results:
+            patch.setattr(module, "read_month", lambda *given: read.append(given[2].name))
+        farm_report(FarmFolder.at(farm))
+        assert "has moved" not in cli("status", farm) and read == []
+    shutil.rmtree(farm / ".wind-assets")
+    publish_farm(farm)
+    assert changes(farm) == {} and issued_files(farm) == before
+
+
+def test_late_rows_are_named_by_status_and_the_next_report_until_the_month_is_restated(farm):
+    rows, first = all_rows(), issued_files(farm)
+    add(farm, "late.csv", late := rows[during(rows, *LATE)])
+    why = "The period's SCADA data has changed for B: it has 48 rows more."
+    produced = changes(farm)["totals.produced_mwh"]
+    assert produced["now"] - produced["issued"] == pytest.approx(late["power_kw"].sum() / 1000, abs=0.01)
+    assert reasons(farm) == {why}
+    line = f"Produced: from {produced['issued']:,.1f} MWh to {produced['now']:,.1f} MWh."
+    for text in cli("status", farm), cli("monthly", farm, "2021-04"):
+        assert "March 2021 has moved since issue 1" in text and line in text and why in text
+    assert why in text_of(farm / "monthly" / "2021-04.html")
+    assert "has moved" not in cli("monthly", farm, "2021-02")
+    (march,) = json.loads(cli("status", farm, "--json"))["issued_reports"]
+    assert produced in march["changes_since_issue"]
+
+    assert "Restated as issue 2" in cli("monthly", farm, "2021-03", "--issue")
+    folder = farm / "issued" / "2021-03-issue-2"
+    page = text_of(folder / "2021-03-issue-2.html")
+    assert "Changes since issue 1" in page and why in page and produced["issued_text"] in page
+    assert "Produced" in [row[2] for row in load_workbook(folder / "2021-03-issue-2.xlsx")["Changes"].values]
+    assert changes(farm) == {} and first.items() < issued_files(farm).items()
+    assert "has moved" not in cli("status", farm) + text_of(farm / "monthly" / "2021-04.html")
+
+
+def test_an_allocation_and_its_undoing_are_named_with_their_notes(farm):
+    cli("monthly", farm, "2021-04", "--issue")
+    cli("allocate", farm, *ALLOCATION, "--note", "Flooded road")
+    verdict = changes(farm)["contract.verdict"]
+    (reason,) = reasons(farm)
+    assert (verdict["issued"], verdict["now"]) == ("missed", "met")
+    assert re.search("as force majeure.* was made by .*Flooded road", reason)
+    # April's own figures stand, and only its sums of the year follow.
+    assert {change["is_running_sum"] for change in changes(farm, "2021-04").values()} == {True}
+    assert reasons(farm, "2021-04") == {reason} and "April 2021 has moved" not in cli("status", farm)
+    cli("monthly", farm, "2021-03", "--issue")
+    cli("allocate", farm, "--undo", reason.split()[1], "--note", "The road was open")
+    (reason,) = reasons(farm)
+    assert re.search("was undone by .*The road was open", reason)
+
+
+def test_each_figure_names_only_the_inputs_on_which_it_rests(farm):
+    change_settings(farm, budget={"mwh_by_month": [2100] * 12}, price={"per_mwh": 70}, name="Renamed")
+    log = {"Turbine": "A", "Timestamp start": STOP[1], "Timestamp end": STOP[2], "Status": "Stop"}
+    add(farm, "log.csv", pd.DataFrame([log | {"Message": "Gearbox", "IEC category": "Forced outage"}]))
+    found = {figure: change["reasons"] for figure, change in changes(farm).items()}
+    assert "In farm.yaml, price.per_mwh has changed from 60.0 to 70.0." in found["money.produced"]
+    assert ["budget.mwh_by_month" in reason for reason in found["budget.budget_mwh"]] == [True]
+    assert found["totals.hours_by_category.forced_outage"] == [
+        "The period's log has changed for A: it has 1 closed stop more."
+    ]
+
+
+def test_an_incident_that_later_data_confirms_is_given_as_the_reason(farm):
+    cli("monthly", farm, "2021-04", "--issue")
+    add_may(farm)
+    assert list(changes(farm, "2021-04")) == ["incident_mwh"]
+    (reason,) = reasons(farm, "2021-04")
+    assert re.match("The incident on C from .* Apr 2021 was confirmed by the data of .* May", reason)
+
+
+def test_a_record_of_another_release_is_compared_by_the_keys_that_both_have(farm, monkeypatch):
+    folder = farm / "issued" / "2021-03-issue-1"
+    old = (folder / "figures.json").read_bytes()
+    figures = json.loads(old) | {"since_removed": [1]}
+    del figures["budget"], figures["totals"]["no_data_hours"], figures["stops"]
+    figures["totals"]["potential_mwh"] += 3
+    figures["totals"]["produced_mwh"] += 1e-4
+    overwrite(folder / "figures.json", new := json.dumps(figures).encode())
+    checksums = (hashlib.sha256(content).hexdigest().encode() for content in (old, new))
+    overwrite(folder / "SHA256SUMS", (folder / "SHA256SUMS").read_bytes().replace(*checksums))
+    (farm / ".wind-assets" / "issued_changes.json").write_text("[1]")
+    assert ["cause was not found" in reason for reason in reasons(farm)] == [True]
+    monkeypatch.setattr(issued_inputs, "release", lambda: "9.0")
+    assert list(changes(farm)) == ["totals.potential_mwh"]
+    assert [reason.endswith("to 9.0.") for reason in reasons(farm)] == [True]
+
+
+@pytest.mark.parametrize("name", ["figures.json", "issue.json", "2021-03-issue-1.html"])
+def test_a_damaged_issue_is_reported_and_left_as_it_is(farm, name):
+    overwrite(farm / "issued" / "2021-03-issue-1" / name, b"\xff{")
+    damaged = issued_files(farm)
+    for command in ["status", farm], ["run", farm], ["monthly", farm, "2021-03"]:
+        assert "issued/2021-03-issue-1 is not as it was issued" in cli(*command)
+    assert "Restated as issue 2" in cli("monthly", farm, "2021-03", "--issue")
+    assert damaged.items() < issued_files(farm).items()
+    assert "issue 1 (damaged)" in text_of(farm / "report" / "index.html")
+
+
+def test_an_interrupted_issue_leaves_nothing_and_two_at_once_make_one(farm, monkeypatch):
+    folder, before = FarmFolder.at(farm), issued_files(farm)
+    with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
+        # Without its cleaning up, as under a kill.
+        patch.setattr(shutil, "rmtree", lambda *_, **__: None)
+        patch.setattr(month_files, "month_html", lambda *_, **__: 1 / 0)
+        issuing.issue_report(folder, "2021-04")
+    assert issued_files(farm) != before
+    assert [period.period for period in issuing.issued_reports(folder)] == ["2021-03"]
+    with ThreadPoolExecutor(2) as threads:
+        written = list(threads.map(lambda _: issuing.issue_report(folder, "2021-04"), range(2)))
+    assert sorted(bool(report.new_issue) for report in written) == [False, True]
+    assert sorted(path.name for path in folder.issued.iterdir()) == ["2021-03-issue-1", "2021-04-issue-1"]
