@@ -57,8 +57,8 @@ def _build(folder: FarmFolder, farm: Farm, progress: Progress) -> None:
             issued = IssuedReports(connection, folder, farm, overview.incidents)
             # The months are mostly DuckDB's work and the ranking is Python's, so they share two cores well.
             with connection.cursor() as cursor, ThreadPoolExecutor(1) as thread:
-                job = _write_months, site, cursor, farm, overview, issued
-                written = None if is_older else thread.submit(*job)
+                given = site, cursor, farm, overview, issued
+                written = None if is_older else thread.submit(_write_months, *given)
                 fleet, ranking = read_fleet(connection, overview), page_ranking(connection, farm, overview)
                 reliability = {} if is_older else read_reliability(connection)
                 data = DataFiles(connection, farm, fleet)

@@ -44,7 +44,7 @@ def _checked(folder: FarmFolder, issue: Issue) -> Issue:
     issue = replace(issue, altered=altered_files(folder.issued / issue.name))
     if not (facts := _stored(folder, issue, FACTS)):
         return issue
-    signed = {name: facts.get(name) for name in ("author", "comment", "release")}
+    signed: _Record = {name: facts.get(name) for name in ("author", "comment", "release")}
     return replace(issue, time=datetime.fromisoformat(facts["time"]), **signed)
 
 
@@ -171,7 +171,9 @@ def _moved_figures(issued: _Record, now: _Record) -> Iterator[tuple[Figure, Figu
         row.get("contract_year") in (row.get("contract"), row.get("closed_contract_year")) for row in both
     )
     running = [figure for figure in words.RUNNING_SUMS if not (repeats and "contract_year." in figure.path)]
-    compared = [("", figure, both) for figure in (*words.FIGURES, *running)]
+    compared: list[tuple[str, Figure, Sequence[Any]]] = [
+        ("", figure, both) for figure in (*words.FIGURES, *running)
+    ]
     if all("turbines" in record for record in both):
         old, new = ({row["turbine"]: row for row in record["turbines"]} for record in both)
         for name in old | new:
@@ -201,7 +203,7 @@ def _at(record: Any, path: str) -> Any:
     return _NOT_IN_RECORD if isinstance(record, dict | list) else record
 
 
-def _incident_mwh(record: _Record) -> dict[str, float]:
+def _incident_mwh(record: _Record) -> _Record:
     """Sum of the largest losses that are incidents. Later data can confirm one, and moves no total by it."""
     with suppress(KeyError):
         others = {None, *(stop["outage_id"] for stop in record["stops"])}

@@ -84,7 +84,7 @@ def reasons(
     # A section that the release did not store cannot be compared.
     for section in (name for name in now if name in issued):
         before, after = issued[section], now[section]
-        differing = {
+        differing: dict[str, tuple[Any, Any]] = {
             key: (before.get(key), after.get(key))
             for key in before | after
             if before.get(key) != after.get(key)

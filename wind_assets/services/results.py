@@ -9,7 +9,7 @@ from typing import NamedTuple
 from wind_assets.errors import ArgumentError, WindAssetsError
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.pipeline.journal_table import is_stop_id
-from wind_assets.pipeline.published import current_tables, tables_with_journal
+from wind_assets.pipeline.published import current_tables, final_tables, tables_with_journal
 from wind_assets.records.ranking import Opportunity, Ranking
 from wind_assets.records.status import PortfolioFarm
 from wind_assets.report.build import build_report
