@@ -24,6 +24,7 @@ _COMMANDS = {
     "evidence": "results",
     "allocate": "journal",
     "monthly": "results",
+    "long-term": "results",
     "rank": "results",
     "compare": "results",
     "study": "study",
@@ -42,7 +43,8 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in _COMMANDS:
             return None
-        command: click.Command = getattr(import_module(f"wind_assets.cli.{_COMMANDS[cmd_name]}"), cmd_name)
+        module = import_module(f"wind_assets.cli.{_COMMANDS[cmd_name]}")
+        command: click.Command = getattr(module, cmd_name.replace("-", "_"))
         return command
 
     def resolve_command(

@@ -1,4 +1,4 @@
-"""The commands that show results: `status`, `report`, `evidence`, `monthly`, `rank` and `compare`."""
+"""The commands that show results."""
 
 from __future__ import annotations
 
@@ -127,6 +127,24 @@ def monthly(directory: Path, period: str, issue: bool, comment: str | None, as_j
     else:
         text = nothing_new(found) if issue and not new else month_text(new or found)
         echo_text(f"{text}\n\nPage: {page}\nWorkbook: {workbook}")
+
+
+@click.command("long-term")
+@farm_directory
+@json_flag
+def long_term(directory: Path, as_json: bool) -> None:
+    """Estimate the net yield in a long-term wind, and its P90.
+
+    It needs a year of the farm's data and ten of a reanalysis (site.wind), and draws a plot in DIR/evidence/.
+    """
+    from wind_assets.services.results import long_term_yield
+    from wind_assets.wording.long_term import long_term_text
+
+    found, plot = long_term_yield(FarmFolder.at(directory))
+    if as_json:
+        echo_json(found.as_json() | {"plot": plot and str(plot)})
+    else:
+        echo_text(long_term_text(found) + (f"\n\nPlot: {plot}" if plot else ""))
 
 
 @click.command()

@@ -114,7 +114,10 @@ class AgainstContract:
 
 @dataclass(frozen=True)
 class AgainstBudget:
-    """Production against the budget. Own losses, wind, no data and out of service add up to the gap."""
+    """Production against the budget.
+
+    Own losses, wind, the budget's error if there is one, no data and out of service add up to the gap.
+    """
 
     first_month: date
     data_hours: float
@@ -123,6 +126,7 @@ class AgainstBudget:
     gap_mwh: float
     own_losses_mwh: float
     wind_mwh: float | None
+    """Without a `wind_index` this is only the potential less the budget, and holds the budget's error too."""
     no_data_mwh: float | None
     """None, like `wind_mwh`, where there is too little data to tell the two apart."""
     months_without_data: list[date]
@@ -131,6 +135,15 @@ class AgainstBudget:
     """Turbines that did not serve throughout."""
     out_of_service_mwh: float
     """Their part of the budget for that time, by rated power, as a negative figure."""
+    wind_index: float | None = None
+    budget_error_mwh: float | None = None
+    """What the wind leaves of the potential less the budget: the sum of the next three."""
+    long_term_gap_mwh: float | None = None
+    """The farm's net yield in the long-term wind of these days, less the budget."""
+    usual_losses_mwh: float | None = None
+    """The losses that such a net yield allows for."""
+    scatter_mwh: float | None = None
+    """The potential less what the reanalysis implies."""
 
 
 @dataclass(frozen=True)
@@ -230,6 +243,10 @@ class OwnersMonth:
     """Empty for a month."""
     totals: Totals
     turbines: list[TurbineTotals]
+    wind_index: float | None
+    """The wind's energy over its long-term mean for these days."""
+    wind_note: str | None
+    """What the index means, or why there is none. None without `site.wind`."""
     budget: AgainstBudget | None
     budget_year: AgainstBudget | None
     """The calendar year up to the end of a month or a quarter."""

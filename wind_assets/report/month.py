@@ -36,6 +36,7 @@ _ALLOCATION_HEADINGS = (
     *("category", "note", "author", "made, local", "made, UTC", "local time zone", "remark"),
 )
 _CHANGE_HEADINGS = ("period", "issue", "figure", "as issued", "now", "why")
+_WIND_SPLIT = ("wind_index", "budget_error_mwh", "long_term_gap_mwh", "usual_losses_mwh", "scatter_mwh")
 _ALLOWANCE_HEADINGS = ("contract year from", "turbine", "hours used", "hours left", "hours beyond it")
 
 
@@ -231,6 +232,8 @@ def _summary(month: OwnersMonth) -> Iterator[tuple[str, Any]]:
         yield from (("comment", month.issue.comment), ("release", month.issue.release))
     yield "summary", "\n".join(month_summary(month))
     yield from _flat(month.totals).items()
+    if month.wind_note:
+        yield "wind_index", month.wind_index
     yield from _revenue(month)
     for part in ("budget", "budget_year", "contract", "contract_year", "closed_contract_year"):
         if not (record := getattr(month, part)):
@@ -239,6 +242,9 @@ def _summary(month: OwnersMonth) -> Iterator[tuple[str, Any]]:
         if "months_without_data" in figures:
             figures["out_of_service"] = ", ".join(record.out_of_service)
             figures["months_without_data"] = ", ".join(f"{day:%Y-%m}" for day in record.months_without_data)
+            if record.wind_index is None:
+                unsplit = {"wind_mwh": "potential_less_budget_mwh"}
+                figures = {unsplit.get(key, key): figures[key] for key in figures if key not in _WIND_SPLIT}
         if not record.data_hours:
             figures |= {
                 name: "no data" for name in ("produced_mwh", "gap_mwh", "own_losses_mwh") if name in figures

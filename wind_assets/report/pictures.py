@@ -80,6 +80,8 @@ class Mark:
 class Panel:
     title: str
     marks: Sequence[Mark]
+    axes: tuple[Ticks, Ticks] | None = None
+    """Its own x and y axes, in place of the shared ones."""
 
 
 def panels_png(
@@ -101,7 +103,8 @@ def panels_png(
         _write(pen, (8, 14 + _LINE * place), line, "lm", *style)
     for place, panel in enumerate(panels):
         row, column = divmod(place, columns)
-        _draw(pen, panel, (column * cell[0] + _LEFT, top + row * cell[1] + _ABOVE), size, x_axis, y_axis)
+        corner = column * cell[0] + _LEFT, top + row * cell[1] + _ABOVE
+        _draw(pen, panel, corner, size, *(panel.axes or (x_axis, y_axis)))
     png = BytesIO()
     # A palette makes it a fraction of the size, which counts in an event log that gains one with every run.
     picture.reduce(_ZOOM).quantize(64, Image.Quantize.FASTOCTREE).save(png, "PNG")

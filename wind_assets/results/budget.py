@@ -1,13 +1,16 @@
 """Production against the budget."""
 
 from collections.abc import Mapping, Sequence
-from datetime import datetime, timedelta
+from dataclasses import replace
+from datetime import date, datetime, timedelta
 
 from wind_assets.farm.settings import Farm
 from wind_assets.farm.times import local_midnight
 from wind_assets.months import next_month
 from wind_assets.records.energy import AgainstBudget
+from wind_assets.records.long_term import PeriodWind
 from wind_assets.results.contract import PeriodAccount
+from wind_assets.storage.warehouse import Connection
 from wind_assets.wording.terms import natural_order
 
 _DAY = timedelta(days=1)
@@ -18,11 +21,31 @@ _MIN_COVERAGE = 0.5
 """Share of hours with data below which the gap to the budget is not split."""
 
 
+def read_winds(
+    connection: Connection, farm: Farm, *accounts: PeriodAccount | None
+) -> list[tuple[PeriodWind | None, str | None]]:
+    """The wind of each account's days, with a sentence on it."""
+    if not farm.site.wind:
+        return [(None, None)] * len(accounts)
+    from wind_assets.results.long_term import WindHistory  # It imports NumPy, which a note does without.
+
+    history = WindHistory(connection, farm)
+    return [
+        history.period(days.first_day, days.last_day, _months_without_data(days)) if days else (None, None)
+        for days in accounts
+    ]
+
+
+def _months_without_data(account: PeriodAccount) -> list[date]:
+    return sorted(month for month, sums in account.by_month.items() if not sums["data_hours"])
+
+
 def against_budget(
     account: PeriodAccount,
     mwh_by_month: Sequence[float],
     farm: Farm,
     served: Mapping[str, tuple[datetime, datetime]],
+    wind: PeriodWind | None = None,
 ) -> AgainstBudget:
     """Production of some local days against the budget, with the gap split by cause.
 
@@ -34,6 +57,7 @@ def against_budget(
     begins, ends = (local_midnight(day, farm.zone) for day in (account.first_day, account.last_day + _DAY))
     planned, unseen, unserved, is_known = 0.0, 0.0, 0.0, account.whole["data_hours"] > 0
     out_of_service: set[str] = set()
+    seen_months_mwh = 0.0
     for month, sums in account.by_month.items():
         start, stop = local_midnight(month, farm.zone), local_midnight(next_month(month), farm.zone)
         first, last = max(start, recorded[0]), min(stop, recorded[1])
@@ -53,9 +77,10 @@ def against_budget(
         is_known &= priced >= _MIN_COVERAGE * (priced + blank) or covered < _WHOLE / 31
         if priced > 1e-6:
             counted = sums["counter_mwh"]
-            unseen += max((sums["potential_mwh"] - counted) * blank / priced - counted, 0)
+            filled = max((sums["potential_mwh"] - counted) * blank / priced - counted, 0)
+            unseen, seen_months_mwh = unseen + filled, seen_months_mwh + sums["potential_mwh"] + filled
     produced, potential = account.whole["produced_mwh"], account.whole["potential_mwh"]
-    return AgainstBudget(
+    found = AgainstBudget(
         first_month=min(account.by_month),
         data_hours=account.whole["data_hours"],
         budget_mwh=planned,
@@ -64,11 +89,27 @@ def against_budget(
         own_losses_mwh=produced - potential,
         wind_mwh=potential + unseen + unserved - planned if is_known else None,
         no_data_mwh=-unseen if is_known else None,
-        months_without_data=sorted(
-            month for month, sums in account.by_month.items() if not sums["data_hours"]
-        ),
+        months_without_data=_months_without_data(account),
         out_of_service=sorted(out_of_service, key=natural_order),
         out_of_service_mwh=0 - unserved,
+    )
+    return _with_wind(found, wind, seen_months_mwh) if wind else found
+
+
+def _with_wind(found: AgainstBudget, wind: PeriodWind, potential_mwh: float) -> AgainstBudget:
+    """Split the potential less the budget. `potential_mwh` is that of all hours of the months with data."""
+    if found.wind_mwh is None:
+        return replace(found, wind_index=wind.index)
+    wind_mwh, scatter_mwh = wind.fitted_mwh - wind.normal_mwh, potential_mwh - wind.fitted_mwh
+    error_mwh, losses_mwh = found.wind_mwh - wind_mwh, wind.normal_mwh * wind.usual_loss
+    return replace(
+        found,
+        wind_index=wind.index,
+        wind_mwh=wind_mwh,
+        budget_error_mwh=error_mwh,
+        long_term_gap_mwh=error_mwh - losses_mwh - scatter_mwh,
+        usual_losses_mwh=losses_mwh,
+        scatter_mwh=scatter_mwh,
     )
 
 

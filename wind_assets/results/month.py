@@ -17,7 +17,7 @@ from wind_assets.records.energy import (
 from wind_assets.records.events import Incident, JournalRow
 from wind_assets.records.periods import ReportPeriod
 from wind_assets.results.allocations import allocations_in_force
-from wind_assets.results.budget import against_budget
+from wind_assets.results.budget import against_budget, read_winds
 from wind_assets.results.contract import read_against_contract, read_period_account, totals_of
 from wind_assets.results.events import events_of, read_journal_rows, read_repairs
 from wind_assets.results.overview import read_service_notices
@@ -58,6 +58,7 @@ def read_month(
     losses, open_events = _losses(connection, farm, period, outages, incidents)
     has_year = budget and not period.is_year
     year = has_year and read_period_account(connection, farm, first_day.replace(month=1), last_day)
+    (wind, wind_note), (year_wind, _) = read_winds(connection, farm, account, year or None)
     contract_year, closed_year = read_contract_years(connection, farm, first_day, last_day)
     in_service = _parts_in_service(farm, served, start, stop)
     repairs = [incident.repair for incident in incidents if incident.repair]
@@ -84,8 +85,10 @@ def read_month(
             TurbineTotals(name, totals_of(row, Totals), row["contract_availability"], in_service.get(name))
             for name, row in account.by_turbine.items()
         ],
-        budget=against_budget(account, budget, farm, served) if budget else None,
-        budget_year=against_budget(year, budget, farm, served) if budget and year else None,
+        wind_index=wind.index if wind else None,
+        wind_note=wind_note,
+        budget=against_budget(account, budget, farm, served, wind) if budget else None,
+        budget_year=against_budget(year, budget, farm, served, year_wind) if budget and year else None,
         contract=read_against_contract(connection, farm, first_day, last_day),
         contract_year=contract_year,
         closed_contract_year=closed_year,

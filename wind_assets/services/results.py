@@ -8,18 +8,22 @@ from typing import NamedTuple
 
 from wind_assets.errors import ArgumentError, WindAssetsError
 from wind_assets.farm.folder import FarmFolder
+from wind_assets.files import replacing
 from wind_assets.pipeline.journal_table import is_stop_id
 from wind_assets.pipeline.published import current_tables, final_tables, tables_with_journal
+from wind_assets.records.long_term import LongTermYield
 from wind_assets.records.ranking import Opportunity, Ranking
 from wind_assets.records.status import PortfolioFarm
 from wind_assets.report.build import build_report
 from wind_assets.report.evidence import write_change_plot, write_pack, write_stop_pack
 from wind_assets.report.links import Documents
+from wind_assets.report.long_term import long_term_plot
 from wind_assets.report.pages import write_portfolio
 from wind_assets.report.ranking import page_ranking
 from wind_assets.results.compare import ChangeAtDate, change_at_date
 from wind_assets.results.events import read_incidents
 from wind_assets.results.evidence import gather_pack
+from wind_assets.results.long_term import read_long_term
 from wind_assets.results.overview import read_overview
 from wind_assets.results.ranking import read_ranking
 from wind_assets.results.stop_evidence import gather_stop_pack
@@ -36,6 +40,12 @@ class PlottedChange(NamedTuple):
     change: ChangeAtDate
     plot: Path | None
     """None where no change can be measured."""
+
+
+class PlottedYield(NamedTuple):
+    found: LongTermYield
+    plot: Path | None
+    """None where the farm and the long-term wind share too little."""
 
 
 def farm_report(folder: FarmFolder, progress: Progress = no_progress) -> Path:
@@ -73,6 +83,19 @@ def farm_ranking(folder: FarmFolder) -> Ranking:
     if overview.outdated_by or not overview.complete:
         ranking.notes.append(RESULTS_ARE_BEHIND)
     return ranking
+
+
+def long_term_yield(folder: FarmFolder) -> PlottedYield:
+    """Estimate the net yield in a long-term wind, and plot it into `evidence/`."""
+    farm, plot = folder.settings(), folder.root / "evidence" / "long-term.png"
+    with final_tables(folder, farm) as tables:
+        found = read_long_term(tables, farm)
+    if not (png := long_term_plot(found)):
+        plot.unlink(missing_ok=True)
+        return PlottedYield(found, None)
+    with replacing(plot) as unfinished:
+        unfinished.write_bytes(png)
+    return PlottedYield(found, plot)
 
 
 def compare_at_date(

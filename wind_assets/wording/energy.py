@@ -60,6 +60,7 @@ def month_summary(month: OwnersMonth) -> list[str]:
         _production(month) if month.totals.data_hours else [f"There is no data for this {month.period.kind}."]
     )
     lines += revenue_summary(month)
+    lines += [month.wind_note] if month.wind_note else []
     for name, period in contract_periods(month).items():
         days = "" if period is month.contract else f" ({contract_days(period)})"
         lines.append(f"Contractual availability for {name}{days}: {_guarantee(period, month.price)}")

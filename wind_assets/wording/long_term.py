@@ -1,0 +1,113 @@
+"""Sentences on the wind index and the long-term yield."""
+
+from wind_assets.energy.long_term import INDEX_DAYS, INDEX_MONTHS, METER_DAYS, MIN_MONTHS, MIN_YEARS
+from wind_assets.records.long_term import LongTermYield, YieldEstimate
+from wind_assets.wording import terms
+
+SHORT_WIND = f"The long-term wind is too short: it needs {MIN_YEARS} whole years, or as many of each month."
+WIND_ENDS_EARLY = "The long-term wind does not cover all of these days."
+GAPS_LEFT_OUT = "A month that lacks a day of wind is not in the long-term mean."
+
+
+def no_index(reason: str) -> str:
+    return f"There is no wind index. {reason}"
+
+
+def short_for_index(is_monthly: bool) -> str:
+    least = f"{INDEX_MONTHS} whole months" if is_monthly else f"{INDEX_DAYS} days"
+    return f"The farm's data is too short: it must share {least} with the long-term wind."
+
+
+def short_data(months: int) -> str:
+    return (
+        f"The farm's data is too short: it shares {terms.count(months, 'month')} with the long-term wind, "
+        f"and {MIN_MONTHS} are needed."
+    )
+
+
+def poor_fit(r2: float, least: float) -> str:
+    return (
+        f"The long-term wind fits the farm badly: r² is {r2:.2f}, and {least:g} is needed. "
+        "Check that it is this site's, and that its dates are right."
+    )
+
+
+def unused_meter(share: float | None) -> str:
+    if share is None:
+        return f"The meter is not used, since it shares fewer than {METER_DAYS} days with the turbines' data."
+    return f"The meter is not used, since it gives {terms.share(share)} of the turbines' energy. Check it."
+
+
+def _against(ratio: float) -> str:
+    return f"{terms.share(abs(ratio - 1))} {'above' if ratio >= 1 else 'below'}"
+
+
+def index_sentence(index: float, first_year: int, last_year: int, gaps: str | None) -> str:
+    return (
+        f"The wind index was {index:.2f}: the wind's energy was {_against(index)} the mean for this time of "
+        f"year, from {first_year} to {last_year}."
+    ) + (f" {gaps} Each day's other hours give its mean." if gaps else "")
+
+
+def headline(found: LongTermYield) -> str:
+    if not (estimate := found.estimate):
+        return "No long-term yield can be given."
+    place = "turbines" if estimate.meter_loss is None else "meter"
+    return (
+        f"Net yield in a long-term wind: {terms.energy(estimate.net_mwh)} MWh a year at the {place} "
+        f"(90% interval {terms.energy_range(estimate.low_net_mwh, estimate.high_net_mwh)})."
+    )
+
+
+def long_term_text(found: LongTermYield) -> str:
+    lines = [found.farm, headline(found)]
+    if estimate := found.estimate:
+        lines += [
+            f"P90: {terms.energy(estimate.p90_mwh)} MWh for the long-term mean, and "
+            f"{terms.energy(estimate.one_year_p90_mwh)} MWh for any one year.",
+            _against_p50(estimate, found.p50_mwh),
+            "",
+            *_basis(found, estimate),
+        ]
+    lines += found.notices
+    farm_years = {month.month.year for month in found.months} & found.wind_index_by_year.keys()
+    if indices := [f"{year}: {found.wind_index_by_year[year]:.2f}" for year in sorted(farm_years)]:
+        lines.append(f"Wind index of the farm's years: {'; '.join(indices)}.")
+    return "\n".join(lines)
+
+
+def _against_p50(estimate: YieldEstimate, p50_mwh: float | None) -> str:
+    if not p50_mwh:
+        return "Set budget.p50_mwh in farm.yaml to compare the yield with the financed P50."
+    side = "within" if estimate.low_net_mwh <= p50_mwh <= estimate.high_net_mwh else "outside"
+    return (
+        f"The yield is {_against(estimate.net_mwh / p50_mwh)} the financed P50 of {terms.energy(p50_mwh)} "
+        f"MWh, which lies {side} the interval."
+    )
+
+
+def _basis(found: LongTermYield, estimate: YieldEstimate) -> list[str]:
+    assert found.norm_years
+    sd = {name: terms.share(value) for name, value in estimate.standard_deviations.items()}
+    electrical = ". The electrical loss to the meter is not taken off"
+    if estimate.meter_loss is not None:
+        electrical = f", and then {terms.share(estimate.meter_loss)} on the way to the meter"
+    lines = [
+        f"Losses are assumed to go on as so far: {terms.share(estimate.own_loss)} of a potential of "
+        f"{terms.energy(estimate.potential_mwh)} MWh to stops, curtailment and underperformance{electrical}."
+    ]
+    if exceptional := [terms.month_name(month.month) for month in found.months if month.is_exceptional]:
+        lines.append(
+            f"The exceptional losses of {', '.join(exceptional)} are left out, and add {sd['loss']} to the "
+            f"uncertainty. If such months recur as often, the yield is "
+            f"{terms.energy(estimate.net_with_exceptional_mwh)} MWh."
+        )
+    return [
+        *lines,
+        f"It rests on {len(found.months)} months of the turbines now in service (r² {found.r2:.2f}), and on "
+        f"the wind of {found.norm_years[0]} to {found.norm_years[1]}, "
+        f"{'corrected for' if found.density_corrected else 'without'} air density.",
+        f"The long-term mean has a standard deviation of {sd['mean']}: {sd['fit']} from the fit and "
+        f"{sd['norm']} from the number of years. One year has {sd['one_year']}, with {sd['annual_wind']} "
+        "from its wind. Ageing, a drift of the reanalysis and the meter's own error are not included.",
+    ]
