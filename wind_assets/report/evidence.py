@@ -52,14 +52,9 @@ _PERIODS = {
     "shape": {"field": "period", "scale": {"domain": ["before", "during"], "range": ["circle", "triangle"]}},
 }
 _STOP_LINES = {
-    channel: {
-        "field": "line",
-        "scale": {"domain": ["This turbine", "The other turbines", "Its potential"]} | style,
-    }
-    for channel, style in {
-        "color": {"range": [palette.BLUE, palette.GREY, palette.VERMILION]},
-        "strokeDash": {"range": [[1, 0], [1, 0], [4, 2]]},
-    }.items()
+    "This turbine": (palette.BLUE, [1, 0]),
+    "The other turbines": (palette.GREY, [1, 0]),
+    "Its potential": (palette.VERMILION, [4, 2]),
 }
 _MOST_STEPS = 400
 
@@ -145,12 +140,19 @@ def stop_chart(pack: StopPack) -> Spec:
     means = rows.resample(step).mean()
     spans = pack.spans.resample(max(step, pd.Timedelta(hours=1)), on="start_time")[["potential_mwh", "hours"]]
     potential = spans.sum().eval("1000 * potential_mwh / hours")
+    potential.index = potential.index.where(potential.index > pack.start, pack.start)
+    potential[pack.end] = potential.iloc[-1]
     stop = pd.DataFrame({"day": [pack.start + shift], "end": [pack.end + shift]})
     time: Spec = {"field": "day", "type": "temporal", "scale": {"type": "utc"}}
     time["axis"] = {"format": "%-d %b %H:%M", "grid": False, "tickCount": 6}
     time["title"] = f"Time ({clock_name(pack.start, pack.farm.zone)})"
     shade = {"mark": {"type": "rect", "color": palette.INCIDENT_SHADE}} | _data(stop)
     shade["encoding"] = {"x": time, "x2": {"field": "end"}}
+    names = [name for name in _STOP_LINES if name != "The other turbines" or pack.has_others]
+    styles = {
+        channel: {"field": "line", "scale": {"domain": names, "range": [_STOP_LINES[n][at] for n in names]}}
+        for at, channel in enumerate(("color", "strokeDash"))
+    }
     panels = []
     for signal, title in (("power_kw", "Power (kW)"), ("wind_speed_ms", "Nacelle wind speed (m/s)")):
         lines = {"This turbine": means[signal], "The other turbines": means[f"others_{signal}"]}
@@ -159,10 +161,10 @@ def stop_chart(pack: StopPack) -> Spec:
         points = pd.concat(
             pd.DataFrame({"day": values.index + shift, "value": values.to_numpy(), "line": name})
             for name, values in lines.items()
-            if values.notna().any() or name == "This turbine"
+            if name in names
         )
         line = {"mark": {"type": "line", "strokeWidth": 1.5, "interpolate": "step-after"}}
-        encoding = {"x": time, "y": _number("value", title)} | _STOP_LINES
+        encoding = {"x": time, "y": _number("value", title)} | styles
         panels.append(_panel(points, [shade, line | {"encoding": encoding}], 620, 150))
     return {"vconcat": panels, "config": _CONFIG}
 
@@ -222,8 +224,7 @@ def pack_html(pack: Pack) -> str:
 
 def stop_pack_html(pack: StopPack) -> str:
     chart = vl_convert.vegalite_to_svg(stop_chart(pack))
-    has_others = pack.rows["others_power_kw"].notna().any()
-    return render("stop_pack.html", pack=pack, chart=chart, has_others=has_others, **_imprint(pack.farm))
+    return render("stop_pack.html", pack=pack, chart=chart, **_imprint(pack.farm))
 
 
 def _imprint(farm: Farm) -> dict[str, Any]:
@@ -263,7 +264,8 @@ def _sheets(pack: Pack) -> dict[str, pd.DataFrame]:
 def _stop_sheets(pack: StopPack) -> dict[str, pd.DataFrame]:
     """A stop's sheets. Times are in UTC, and each sheet's first is repeated on the farm's clock."""
     zone = pack.farm.zone
-    stop = pack.outage | {"start_time": pack.start, "end_time": pack.outage["end_time"] and pack.end}
+    stop = dict(pack.outage)
+    stop |= {"start_time": pack.start, "end_time": pack.outage["end_time"] and pack.end}
     warnings = pd.DataFrame(
         map(vars, stop.pop("warnings_before")), columns=["last_time", "entries", "message"]
     )

@@ -83,10 +83,9 @@ def read_latest_month(connection: Connection, farm: Farm) -> LatestMonth | None:
 
 
 def _month_totals(connection: Connection, farm: Farm, first: date, last: date) -> MonthTotals | None:
-    totals = _period_totals(connection, farm, first, last)
-    return totals and MonthTotals(
-        **vars(totals), contract=read_against_contract(connection, farm, first, last)
-    )
+    if not (totals := _period_totals(connection, farm, first, last)):
+        return None
+    return MonthTotals(**vars(totals), contract=read_against_contract(connection, farm, first, last))
 
 
 def _period_totals(connection: Connection, farm: Farm, first: date, last: date) -> PeriodTotals | None:

@@ -50,6 +50,16 @@ class StopPack:
     log: list[TableRow]
     journal: list[JournalRow]
     rows: pd.DataFrame
+    """From `sql/report/stop_rows.sql`."""
+
+    @property
+    def has_others(self) -> bool:
+        return bool(self.rows["others_power_kw"].notna().any())
+
+    @property
+    def uncounted_hours(self) -> float:
+        """Hours between the start and the end that are no part of the stop, as for want of data."""
+        return float((self.end - self.start) / timedelta(hours=1) - self.outage["hours"])
 
 
 def gather_stop_pack(connection: Connection, farm: Farm, outage_id: str) -> StopPack:

@@ -26,22 +26,24 @@ def owners_rows(latest: LatestMonth | None) -> list[list[str]]:
     if not latest:
         return [[terms.MISSING] * len(OWNERS_HEADINGS)]
     month, year, contract_year = latest.month, latest.year, latest.contract_year
-    rows = [_owners_row(energy.days_label(month.first_day, month.last_day), month, month.contract)]
+    rows = [[energy.days_label(month.first_day, month.last_day), *_budget(month), *_contract(month.contract)]]
     if year.budget_mwh is not None:
-        rows.append(_owners_row(f"Year, {energy.days_label(year.first_day, year.last_day)}", year, None))
+        rows.append(
+            [f"Calendar year, {energy.days_label(year.first_day, year.last_day)}", *_budget(year), "", ""]
+        )
     if contract_year:
         days = energy.days_label(contract_year.first_day, contract_year.last_day)
-        rows.append(_owners_row(f"Contract year, {days}", None, contract_year))
+        rows.append([f"Contract year, {days}", "", "", "", "", *_contract(contract_year)])
     return rows
 
 
-def _owners_row(name: str, period: PeriodTotals | None, contract: AgainstContract | None) -> list[str]:
-    production = [terms.MISSING] * 4
-    if period:
-        energies = (terms.number(mwh, 1) for mwh in (period.totals.produced_mwh, period.budget_mwh))
-        production = [*energies, energy.budget_gap(period), terms.share(period.totals.coverage)]
-    guarantee = f"{contract.guarantee_pct:g}%" if contract else terms.MISSING
-    return [name, *production, energy.verdict_label(contract), guarantee]
+def _budget(period: PeriodTotals) -> list[str]:
+    energies = (terms.number(mwh, 1) for mwh in (period.totals.produced_mwh, period.budget_mwh))
+    return [*energies, energy.budget_gap(period), terms.share(period.totals.coverage)]
+
+
+def _contract(period: AgainstContract | None) -> list[str]:
+    return [energy.verdict_label(period), f"{period.guarantee_pct:g}%" if period else terms.MISSING]
 
 
 def tally(status: FarmStatus) -> str:

@@ -5,6 +5,7 @@ import re
 import shutil
 import subprocess
 import sys
+from dataclasses import replace
 from datetime import date, datetime
 
 import pandas as pd
@@ -14,7 +15,9 @@ from openpyxl import load_workbook
 from wind_assets.errors import ArgumentError
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.records.periods import parse_period
+from wind_assets.report.evidence import stop_pack_html
 from wind_assets.results.month import read_month
+from wind_assets.results.stop_evidence import gather_stop_pack
 from wind_assets.services.results import farm_report
 from wind_assets.storage import warehouse
 from wind_assets_tests.alerts.live_farm import leave_out_dagster
@@ -194,9 +197,7 @@ def test_the_portfolio_has_each_farms_own_figures_without_numpy(farm, tmp_path):
     assert found["year"]["budget_mwh"] == own["budget_year"]["budget_mwh"]
     assert found["contract_year"] == own["contract_year"]
     cli("report", farm, plain, "--output", tmp_path / "all.html")
-    line = (
-        f"Contract year, 16 Feb 2021 to 31 Jan 2022 – – – – {own['contract_year']['availability']:.2%}, met"
-    )
+    line = f"Contract year, 16 Feb 2021 to 31 Jan 2022 {own['contract_year']['availability']:.2%}, met"
     assert line in text_of(tmp_path / "all.html") and line in " ".join(cli("status", farm, plain).split())
 
 
@@ -249,3 +250,10 @@ def test_a_stop_without_rows_or_without_an_end_has_a_pack(farm, month, message, 
     cli("evidence", farm, name)
     assert phrase in text_of(farm / "evidence" / f"{name}.html")
     assert dict(load_workbook(farm / "evidence" / f"{name}.xlsx")["Summary"].values)["end_time"] == end
+
+
+def test_a_pack_needs_no_row_of_any_turbine(year_farm):
+    folder = FarmFolder.at(year_farm)
+    with warehouse.reading(folder) as tables:
+        pack = gather_stop_pack(tables, folder.settings(), stop_id(year_farm, "2021-10", "Grid loss"))
+    assert "Its potential" in stop_pack_html(replace(pack, rows=pack.rows.iloc[:0]))
