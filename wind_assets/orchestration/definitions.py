@@ -30,6 +30,7 @@ from wind_assets.orchestration.graph import (
     REPORT,
     SCADA_FILES,
     SELF_DEPENDENT,
+    SITE_ASSETS,
     STAGE_ASSETS,
     code_version,
     group_of,
@@ -207,11 +208,11 @@ def _spec(
         group_name=scope.name(group_of(name), separator="/"),
         code_version=code_version(name),
         partitions_def=partitions if name in PARTITIONED else None,
-        **_contents(scope, name),
+        **_contents(scope, name, site),
     )
 
 
-def _contents(scope: FarmScope, name: str) -> dict[str, Any]:
+def _contents(scope: FarmScope, name: str, site: tuple[str, ...]) -> dict[str, Any]:
     """An asset's description, kind and column metadata."""
     if name == SCADA_FILES:
         return {
@@ -227,7 +228,7 @@ def _contents(scope: FarmScope, name: str) -> dict[str, Any]:
         link = f"[Open the report]({scope.report_address}). " if served else ""
         description = f"{link}It shows the fleet and each turbine, and is written to report/index.html."
         return {"description": description, "kinds": {"html"}, "metadata": metadata}
-    metadata["dagster/column_lineage"] = _column_lineage(scope, name)
+    metadata["dagster/column_lineage"] = _column_lineage(scope, name, site)
     if published := name not in STAGE_ASSETS or STAGE_ASSETS[name].published:
         # Dagster takes assets with one table name for the same table, even in different farms.
         metadata["dagster/table_name"] = scope.name(name, separator=".")
@@ -244,15 +245,15 @@ def declared_lineage() -> dict[str, dict[str, str]]:
     return dict(yaml.safe_load(bundled_path("sql/lineage.yaml").read_bytes()))
 
 
-def input_columns(table: str) -> list[str]:
+def input_columns(table: str, site: tuple[str, ...] = SITE_ASSETS) -> list[str]:
     """All columns of the tables that a table reads, as `table.column`."""
-    inputs = [name for name in parents(table) if name != SCADA_FILES]
+    inputs = [name for name in parents(table, site) if name != SCADA_FILES]
     return [f"{name}.{column.name}" for name in inputs for column in table_schema(name).columns]
 
 
-def _column_lineage(scope: FarmScope, table: str) -> dg.TableColumnLineage:
+def _column_lineage(scope: FarmScope, table: str, site: tuple[str, ...]) -> dg.TableColumnLineage:
     rules = declared_lineage().get(table, {})
-    parts = [name.split(".") for name in input_columns(table)]
+    parts = [name.split(".") for name in input_columns(table, site)]
     inputs = {f"{asset}.{column}": dg.TableColumnDep(scope.key(asset), column) for asset, column in parts}
     sources = {names: [inputs[name] for name in inputs if _matches(name, rules[names])] for names in rules}
     deps = {}
