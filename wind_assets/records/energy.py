@@ -159,6 +159,7 @@ class PeriodTotals:
 @dataclass(frozen=True)
 class MonthTotals(PeriodTotals):
     contract: AgainstContract | None
+    wind_index: float | None = None
 
 
 @dataclass(frozen=True)

@@ -181,15 +181,16 @@ def _sheets(month: OwnersMonth, farm: Farm) -> dict[str, list[Any]]:
         "Stops": [stop_headings(month.period.kind), *stops],
         "Allocations": [_ALLOCATION_HEADINGS, *allocations],
     }
-    if months := [_month_line(line) for line in month.months]:
+    if months := [_month_line(line, has_wind=bool(month.wind_note)) for line in month.months]:
         sheets["Months"] = [list(months[0]), *(list(line.values()) for line in months)]
     if changes := list(_changes(month)):
         sheets["Changes"] = [_CHANGE_HEADINGS, *changes]
     return sheets | ({"Allowance": [_ALLOWANCE_HEADINGS, *allowances]} if allowances else {})
 
 
-def _month_line(month: MonthTotals) -> dict[str, Any]:
+def _month_line(month: MonthTotals, *, has_wind: bool) -> dict[str, Any]:
     line = {name: getattr(month, name) for name in ("first_day", "last_day", "budget_mwh")}
+    line |= {"wind_index": month.wind_index} if has_wind else {}
     line["contract_availability"] = month.contract and month.contract.availability
     return line | {"verdict": month.contract and month.contract.verdict} | _flat(month.totals)
 

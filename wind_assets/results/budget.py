@@ -3,11 +3,12 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import date, datetime, timedelta
+from typing import NamedTuple
 
 from wind_assets.farm.settings import Farm
 from wind_assets.farm.times import local_midnight
 from wind_assets.months import next_month
-from wind_assets.records.energy import AgainstBudget
+from wind_assets.records.energy import AgainstBudget, MonthTotals
 from wind_assets.records.long_term import PeriodWind
 from wind_assets.results.contract import PeriodAccount
 from wind_assets.storage.warehouse import Connection
@@ -21,19 +22,33 @@ _MIN_COVERAGE = 0.5
 """Share of hours with data below which the gap to the budget is not split."""
 
 
+class Winds(NamedTuple):
+    """The wind of a report's period, with a sentence on it, and of its year so far."""
+
+    period: PeriodWind | None
+    note: str | None
+    year: PeriodWind | None
+    months: list[MonthTotals]
+    """The period's months, with their wind indices."""
+
+
 def read_winds(
-    connection: Connection, farm: Farm, *accounts: PeriodAccount | None
-) -> list[tuple[PeriodWind | None, str | None]]:
-    """The wind of each account's days, with a sentence on it."""
+    connection: Connection,
+    farm: Farm,
+    account: PeriodAccount,
+    year: PeriodAccount | None,
+    months: list[MonthTotals],
+) -> Winds:
     if not farm.site.wind:
-        return [(None, None)] * len(accounts)
-    from wind_assets.results.long_term import WindHistory  # It imports NumPy, which a note does without.
+        return Winds(None, None, None, months)
+    from wind_assets.results.long_term import WindHistory  # It imports NumPy, which `status` does without.
 
     history = WindHistory(connection, farm)
-    return [
-        history.period(days.first_day, days.last_day, _months_without_data(days)) if days else (None, None)
-        for days in accounts
-    ]
+    wind, note = history.period(account.first_day, account.last_day, _months_without_data(account))
+    so_far = history.period(year.first_day, year.last_day, _months_without_data(year))[0] if year else None
+    by_month = ((month, history.period(month.first_day, month.last_day)[0]) for month in months)
+    indexed = [replace(month, wind_index=found.index if found else None) for month, found in by_month]
+    return Winds(wind, note, so_far, indexed)
 
 
 def _months_without_data(account: PeriodAccount) -> list[date]:

@@ -58,7 +58,7 @@ def read_month(
     losses, open_events = _losses(connection, farm, period, outages, incidents)
     has_year = budget and not period.is_year
     year = has_year and read_period_account(connection, farm, first_day.replace(month=1), last_day)
-    (wind, wind_note), (year_wind, _) = read_winds(connection, farm, account, year or None)
+    winds = read_winds(connection, farm, account, year or None, read_months(connection, farm, period))
     contract_year, closed_year = read_contract_years(connection, farm, first_day, last_day)
     in_service = _parts_in_service(farm, served, start, stop)
     repairs = [incident.repair for incident in incidents if incident.repair]
@@ -79,16 +79,16 @@ def read_month(
         market=settled.market,
         complete=stop <= data_until(connection, farm),
         data_days=ledger_days(connection, first_day, last_day),
-        months=read_months(connection, farm, period),
+        months=winds.months,
         totals=totals_of(account.whole, Totals),
         turbines=[
             TurbineTotals(name, totals_of(row, Totals), row["contract_availability"], in_service.get(name))
             for name, row in account.by_turbine.items()
         ],
-        wind_index=wind.index if wind else None,
-        wind_note=wind_note,
-        budget=against_budget(account, budget, farm, served, wind) if budget else None,
-        budget_year=against_budget(year, budget, farm, served, year_wind) if budget and year else None,
+        wind_index=winds.period.index if winds.period else None,
+        wind_note=winds.note,
+        budget=against_budget(account, budget, farm, served, winds.period) if budget else None,
+        budget_year=against_budget(year, budget, farm, served, winds.year) if budget and year else None,
         contract=read_against_contract(connection, farm, first_day, last_day),
         contract_year=contract_year,
         closed_contract_year=closed_year,

@@ -44,7 +44,7 @@ def write_draft(folder: FarmFolder, period_name: str) -> WrittenReport:
         incidents = read_incidents(tables)
         month = read_month(tables, farm, period, incidents)
         month = IssuedReports(tables, folder, farm, incidents).beside(month)
-        if _is_behind_exports(tables, folder, farm):
+        if is_behind_exports(tables, folder, farm):
             month.notices.append(RESULTS_ARE_BEHIND)
     with folder.lock("report"):
         files = write_month(folder, farm, month)
@@ -68,7 +68,7 @@ def issue_report(
     farm = folder.settings()
     period = parse_period(period_name, farm)
     with folder.lock("issue"), final_tables(folder, farm) as tables:
-        if _is_behind_exports(tables, folder, farm):
+        if is_behind_exports(tables, folder, farm):
             raise WindAssetsError(
                 f"{period.name} was not issued, because the results are behind the files in scada/. "
                 f"Run `wind-assets run {folder.root}` first."
@@ -105,6 +105,6 @@ def _has_news(month: OwnersMonth, comment: str | None) -> bool:
     return bool(month.changes_since_issue) or comment not in (None, month.issues[-1].comment)
 
 
-def _is_behind_exports(tables: warehouse.Connection, folder: FarmFolder, farm: Farm) -> bool:
+def is_behind_exports(tables: warehouse.Connection, folder: FarmFolder, farm: Farm) -> bool:
     (stamp,), catalog = warehouse.records(tables, "report/stamp"), load_catalog(folder)
     return not catalog or (catalog.listing, catalog.content) != (listing(folder, farm), stamp["exports"])

@@ -28,6 +28,7 @@ from wind_assets.results.overview import read_overview
 from wind_assets.results.ranking import read_ranking
 from wind_assets.results.stop_evidence import gather_stop_pack
 from wind_assets.runtime import Progress, no_progress
+from wind_assets.services.issuing import is_behind_exports
 from wind_assets.services.journal import find_incidents, find_outage
 from wind_assets.services.status import portfolio_status
 from wind_assets.storage import warehouse
@@ -90,6 +91,8 @@ def long_term_yield(folder: FarmFolder) -> PlottedYield:
     farm, plot = folder.settings(), folder.root / "evidence" / "long-term.png"
     with final_tables(folder, farm) as tables:
         found = read_long_term(tables, farm)
+        if is_behind_exports(tables, folder, farm):
+            found.notices.append(RESULTS_ARE_BEHIND)
     if not (png := long_term_plot(found)):
         plot.unlink(missing_ok=True)
         return PlottedYield(found, None)

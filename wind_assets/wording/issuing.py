@@ -47,6 +47,7 @@ def _contract(part: str, name: str, *rests_on: InputKind) -> Iterator[Figure]:
 def _budget(part: str, name: str) -> Iterator[Figure]:
     yield Figure(f"{part}.budget_mwh", name, "MWh", 1, ("budget",))
     yield Figure(f"{part}.gap_mwh", f"{name}: gap", "MWh", 1, ("ledger", "budget"))
+    yield Figure(f"{part}.budget_error_mwh", f"{name}: its own error", "MWh", 1, ("ledger", "budget", "wind"))
 
 
 FIGURES = (
@@ -59,6 +60,7 @@ FIGURES = (
     Figure("totals.potential_mwh", "Potential", "MWh"),
     Figure("totals.no_data_hours", "Time without data", "h"),
     *_budget("budget", "Budget"),
+    Figure("wind_index", "Wind index", "", 2, ("ledger", "wind")),
     *(
         Figure(f"totals.{unit.lower()}_by_category.{name}", f"{label}: {what}", unit)
         for name, label in terms.CATEGORIES.items()

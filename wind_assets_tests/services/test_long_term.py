@@ -63,6 +63,7 @@ def test_a_budget_that_is_too_high_is_not_blamed_on_the_wind(farm):
     assert abs(year["budget"]["wind_mwh"]) < 0.002 * NET_MWH
     assert year["budget"]["long_term_gap_mwh"] == pytest.approx(-0.15 * NET_MWH, rel=0.02)
     assert month["wind_index"] == pytest.approx(MWH["2022-01"].sum() / MWH["2021-01"].sum(), abs=0.03)
+    assert year["months"][5]["wind_index"] == report(farm, "2021-06")["wind_index"] > 0
     for split in (year["budget"], month["budget"]):
         assert sum(split[line] for line in LINES) == pytest.approx(split["gap_mwh"])
     assert "<th>Wind</th>" in Path(year["page"]).read_text(encoding="utf-8")
@@ -87,6 +88,13 @@ def test_later_data_does_not_move_a_months_split(farm):
     assert earlier["wind_index"] and earlier["budget"] == later["budget"]
     found = long_term(farm)
     assert found["net_mwh"] is None and "shares 6 months" in found["notices"][0]
+
+
+def test_an_index_that_comes_after_the_issue_is_named_with_its_reason(farm):
+    cli("monthly", with_series(farm, WIND[:"2022-01-25"]), "2022-01", "--issue")
+    changes = report(with_series(farm), "2022-01")["changes_since_issue"]
+    (index,) = (change for change in changes if change["label"] == "Wind index")
+    assert index["reasons"] == ["The long-term wind has changed: it has 6 values more."]
 
 
 @pytest.mark.parametrize(
