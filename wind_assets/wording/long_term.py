@@ -44,8 +44,8 @@ def _against(ratio: float) -> str:
 
 def index_sentence(index: float, first_year: int, last_year: int, gaps: str | None) -> str:
     return (
-        f"The wind index was {index:.2f}: the wind's energy was {_against(index)} the mean for this time of "
-        f"year, from {first_year} to {last_year}."
+        f"The wind index was {index:.2f}: the wind's energy was {_against(index)} its mean for the same "
+        f"months from {first_year} to {last_year}."
     ) + (f" {gaps} Each day's other hours give its mean." if gaps else "")
 
 

@@ -100,6 +100,7 @@ def test_an_index_that_comes_after_the_issue_is_named_with_its_reason(farm):
 @pytest.mark.parametrize(
     ("wind", "reason", "has_yield"),
     [
+        (WIND[:"2020"], "has no value for 744 h", False),
         (WIND["2013":], "needs 10 whole years", False),
         (WIND[:"2022-01-25"], "has no value for 144 h", True),
         (WIND.set_axis(np.roll(DAYS, 100)).sort_index(), "fits the farm badly", False),
