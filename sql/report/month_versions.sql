@@ -7,6 +7,8 @@ FROM (
     UNION ALL SELECT start_time, hash(site_meter) FROM site_meter
     UNION ALL SELECT start_time, hash(site_prices) FROM site_prices
     UNION ALL SELECT start_time, hash(site_wind) FROM site_wind
+    -- A new year of wind can move the long-term mean of any period.
+    UNION ALL SELECT min(start_time), year(max(end_time)) FROM site_wind HAVING count(*) > 0
 )
 GROUP BY ALL
 ORDER BY ALL

@@ -33,9 +33,10 @@ WITH items AS (
     FROM site_prices
     WHERE end_time > $start AND start_time < $stop
     UNION ALL
-    -- All of it, since any year moves the long-term mean.
+    -- Earlier years make the long-term mean, and later ones do where those are fewer than ten.
     SELECT 'wind', '', $start, $start, md5_number_lower(concat_ws(' ', start_time, round(wind_ms, 6), round(density_kg_m3, 6)))
     FROM site_wind
+    WHERE start_time < $stop OR (SELECT min(start_time) FROM site_wind) > date_trunc('year', $start) - INTERVAL 10 YEAR
 )
 SELECT
     source,

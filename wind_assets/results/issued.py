@@ -10,7 +10,7 @@ from dataclasses import replace
 from datetime import datetime
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.folder import FarmFolder
@@ -24,12 +24,22 @@ from wind_assets.records.issuing import FigureChange, Issue, IssuedPeriod
 from wind_assets.records.periods import ReportPeriod, parse_period
 from wind_assets.results.issued_inputs import PeriodInputs, measured_inputs, reasons, stated_inputs
 from wind_assets.storage.issued import FACTS, FIGURES, altered_files, issue_counts, read_stored
-from wind_assets.storage.warehouse import Connection, records
+from wind_assets.storage.warehouse import Connection, TableRow, records
 from wind_assets.wording import issuing as words
 from wind_assets.wording.issuing import Figure
 
 _Record = dict[str, Any]
 _NOT_IN_RECORD = object()
+
+
+class _Outcome(NamedTuple):
+    """A comparison with an issue, and the digest of the inputs for which it holds."""
+
+    inputs: str
+    changes: list[FigureChange]
+
+
+_NO_OUTCOME = _Outcome("", [])
 
 
 def read_issues(folder: FarmFolder) -> dict[str, list[Issue]]:
@@ -56,13 +66,20 @@ class IssuedReports:
     """A farm's issued reports, set against one version of its tables. Without any, it makes no query."""
 
     def __init__(
-        self, connection: Connection, folder: FarmFolder, farm: Farm, incidents: Sequence[Incident]
+        self,
+        connection: Connection,
+        folder: FarmFolder,
+        farm: Farm,
+        incidents: Sequence[Incident],
+        *,
+        reread: str | None = None,
     ) -> None:
+        """`reread` names a period that is compared afresh, whatever is cached."""
         self._connection, self._folder, self._farm, self._incidents = connection, folder, farm, incidents
         self._issues = read_issues(folder)
         self.digests: dict[str, str] = {}
         """Digest of each issued period's inputs."""
-        self.periods = self._compare_all() if self._issues else []
+        self.periods = self._compare_all(reread) if self._issues else []
 
     def beside(self, month: OwnersMonth) -> OwnersMonth:
         """A report with its issues, its changes since the latest, and the earlier periods that have moved."""
@@ -92,40 +109,45 @@ class IssuedReports:
     def _journal(self) -> Sequence[JournalItem]:
         return read_journal(self._folder)
 
-    def _compare_all(self) -> list[IssuedPeriod]:
+    def _compare_all(self, reread: str | None) -> list[IssuedPeriod]:
         """While the tables are behind the settings, the journal or the release, the last outcome stands."""
-        (stamp,) = records(self._connection, "report/stamp")
-        wanted = self._farm.results_digest(), journal_digest(self._folder), True
-        is_final = (stamp["settings"], stamp["journal"], stamp["complete"]) == wanted
-        is_final = is_final and is_of_this_release(self._connection)
+        file, is_final = self._folder.state / "issued_changes.json", self._tables_are_final()
         versions = records(self._connection, "report/month_versions") if is_final else []
-        cached, outcomes, periods = _read_cache(self._cache_file), {}, []
+        cached, outcomes, periods = _read_cache(file), {}, []
         for name, issues in self._issues.items():
-            period, issue = None, digest(issues[-1])
+            period, key = None, digest(issues[-1])
             with suppress(WindAssetsError):
                 period = parse_period(name, self._farm)
-            inputs, changes = cached.get(issue, ("", []))
+            outcomes[key] = cached.get(key, _NO_OUTCOME)
             if period and is_final:
-                last = period.window(self._farm)[1]
-                data = [row["version"] for row in versions if row["month"] < last]
-                self.digests[name] = digest(data, self._stated_inputs(period))
-                if inputs != self.digests[name]:
-                    inputs, changes = (
-                        self.digests[name],
-                        self._changes(issues[-1], self._read(period), period),
-                    )
-            outcomes[issue] = inputs, changes
+                known = _NO_OUTCOME if name == reread else outcomes[key]
+                outcomes[key] = self._outcome(issues[-1], period, versions, known)
+                self.digests[name] = outcomes[key].inputs
             title, last_day = (period.title, period.last_day) if period else (name, None)
-            periods.append(IssuedPeriod(name, title, last_day, issues, changes))
+            periods.append(IssuedPeriod(name, title, last_day, issues, outcomes[key].changes))
         if outcomes != cached:
             # A folder that cannot be written to only makes the next look slower.
             with suppress(WindAssetsError):
-                write_json(self._cache_file, json_value(outcomes))
+                write_json(file, json_value(outcomes))
         return periods
 
-    @property
-    def _cache_file(self) -> Path:
-        return self._folder.state / "issued_changes.json"
+    def _tables_are_final(self) -> bool:
+        (stamp,) = records(self._connection, "report/stamp")
+        wanted = self._farm.results_digest(), journal_digest(self._folder), True
+        found = stamp["settings"], stamp["journal"], stamp["complete"]
+        return found == wanted and is_of_this_release(self._connection)
+
+    def _outcome(
+        self, issue: Issue, period: ReportPeriod, versions: list[TableRow], known: _Outcome
+    ) -> _Outcome:
+        stated, stop = self._stated_inputs(period), period.window(self._farm)[1]
+        own = digest(stated, [row for row in versions if row["month"] < stop])
+        with_later_data = digest(stated, versions)
+        if known.inputs in (own, with_later_data):
+            return known
+        now = self._read(period)
+        awaits_index = self._farm.site.wind and now.get("wind_index") is None
+        return _Outcome(with_later_data if awaits_index else own, self._changes(issue, now, period))
 
     def _read(self, period: ReportPeriod) -> _Record:
         # Imported here, since `status` mostly finds the outcome cached.
@@ -136,10 +158,14 @@ class IssuedReports:
         return {"totals": None, "contract": None}
 
     def _changes(self, issue: Issue, now: _Record, period: ReportPeriod) -> list[FigureChange]:
-        if not (moved := list(_moved_figures(_stored(self._folder, issue, FIGURES), now))):
+        issued = _stored(self._folder, issue, FIGURES)
+        if not (moved := list(_moved_figures(issued, now))):
             return []
         inputs = _stored(self._folder, issue, FACTS).get("inputs", {})
         found = list(reasons(inputs, self.inputs(period), self._journal, self._farm))
+        if issued.get("wind_note") and not issued.get("wind_index") and now.get("wind_index"):
+            found.append(("wind", words.index_reason(issued["wind_note"])))
+        # Without a meter, the revenue and the captured price rest on the turbines' energy.
         if now.get("revenue_basis") == "turbines":
             found += [("meter", text) for kind, text in found if kind == "ledger"]
         return [
@@ -152,11 +178,11 @@ class IssuedReports:
         ]
 
 
-def _read_cache(file: Path) -> dict[str, tuple[str, list[FigureChange]]]:
-    """Digest of the inputs, and the changes, by a digest of the issue; empty if it cannot be read."""
+def _read_cache(file: Path) -> dict[str, _Outcome]:
+    """The outcomes by a digest of their issue; empty if they cannot be read."""
     with suppress(AttributeError, TypeError, ValueError):
         return {
-            issue: (inputs, [FigureChange(**change) for change in changes])
+            issue: _Outcome(inputs, [FigureChange(**change) for change in changes])
             for issue, (inputs, changes) in read_json(file).items()
         }
     return {}
@@ -164,7 +190,7 @@ def _read_cache(file: Path) -> dict[str, tuple[str, list[FigureChange]]]:
 
 def _moved_figures(issued: _Record, now: _Record) -> Iterator[tuple[Figure, FigureChange]]:
     """The figures that a page would show differently, without their reasons."""
-    both = [record | _incident_mwh(record) for record in (issued, now)]
+    both = [record | _derived_figures(record) for record in (issued, now)]
     currencies = [record.get("currency") or "" for record in both]
     # The year so far is the period itself in its first month, and the closed year in its last.
     repeats = all(
@@ -203,11 +229,15 @@ def _at(record: Any, path: str) -> Any:
     return _NOT_IN_RECORD if isinstance(record, dict | list) else record
 
 
-def _incident_mwh(record: _Record) -> _Record:
-    """Sum of the largest losses that are incidents. Later data can confirm one, and moves no total by it."""
+def _derived_figures(record: _Record) -> _Record:
+    """The figures that are no single key, as far as the record has their parts."""
+    derived = {}
     with suppress(KeyError):
+        # Later data can confirm an incident, which moves this list and no total.
         others = {None, *(stop["outage_id"] for stop in record["stops"])}
         others |= {row["incident_id"] for row in record["allocations"]}
         losses = [loss["mwh"] for loss in record["largest_losses"] if loss["reference"] not in others]
-        return {"incident_mwh": sum(losses)}
-    return {}
+        derived["incident_mwh"] = sum(losses)
+    with suppress(KeyError):
+        derived["indexed_wind_mwh"] = record["wind_index"] and _at(record, "budget.wind_mwh")
+    return derived

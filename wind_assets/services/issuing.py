@@ -43,7 +43,7 @@ def write_draft(folder: FarmFolder, period_name: str) -> WrittenReport:
     with final_tables(folder, farm) as tables:
         incidents = read_incidents(tables)
         month = read_month(tables, farm, period, incidents)
-        month = IssuedReports(tables, folder, farm, incidents).beside(month)
+        month = IssuedReports(tables, folder, farm, incidents, reread=period.name).beside(month)
         if is_behind_exports(tables, folder, farm):
             month.notices.append(RESULTS_ARE_BEHIND)
     with folder.lock("report"):
@@ -80,7 +80,7 @@ def issue_report(
                 f"{period.name} was not issued, because the data does not reach its end, {period.last_day}. "
                 "Issue it when it is over and its exports have been run. Without --issue you get a draft."
             )
-        reports = IssuedReports(tables, folder, farm, incidents)
+        reports = IssuedReports(tables, folder, farm, incidents, reread=period.name)
         month, new, signed = reports.beside(month), None, signature(comment and comment.strip(), author)
         if _has_news(month, signed.get("note")):
             who_and_why = signed["time"], signed.get("author"), signed.get("note")

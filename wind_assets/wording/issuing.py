@@ -61,6 +61,7 @@ FIGURES = (
     Figure("totals.no_data_hours", "Time without data", "h"),
     *_budget("budget", "Budget"),
     Figure("wind_index", "Wind index", "", 2, ("ledger", "wind")),
+    Figure("indexed_wind_mwh", "Budget: gap from the wind", "MWh", 1, ("ledger", "wind")),
     *(
         Figure(f"totals.{unit.lower()}_by_category.{name}", f"{label}: {what}", unit)
         for name, label in terms.CATEGORIES.items()
@@ -100,7 +101,7 @@ DATA: dict[str, tuple[InputKind, str, str]] = {
     "open_log after": ("ledger", "The log for the rest of the period's last UTC day", "open stop"),
     "meter in": ("meter", "The period's meter series", "reading"),
     "prices in": ("price", "The period's price series", "price"),
-    "wind in": ("wind", "The long-term wind", "value"),
+    "wind in": ("wind", "The long-term wind series", "value"),
 }
 """The sections of an issue's inputs that hold counts and checksums: their kind, subject and items."""
 NO_REASON = "The cause was not found: nothing that is checked has changed in its inputs."
@@ -115,6 +116,10 @@ def data_reason(section: str, differing: Mapping[str, tuple[Any, Any]]) -> str:
     if not more:
         return f"{subject}: it has as many {noun}s, with other values."
     return f"{subject}: it has {terms.count(abs(more), noun)} {'more' if more > 0 else 'fewer'}."
+
+
+def index_reason(note: str) -> str:
+    return f"There is now enough data for a wind index. The issue said: “{note}”"
 
 
 def release_reason(old: str, new: str) -> str:

@@ -45,7 +45,8 @@ def test_the_walk_through_closes_an_incident_and_reports_the_month(tmp_path, mon
 
     assert "a gain" in printed["compare"] and incident_on(farm, FAULTY)["state"] == "repaired"
     assert not query(farm, "FROM incidents WHERE turbine = ? AND end_day IS NULL", [FAULTY])
-    serviced = "SELECT turbine, scheduled_maintenance_hours FROM monthly_energy WHERE month = '2014-05-01'"
-    hours = dict(query(farm, serviced))
+    allocated = "SELECT turbine, forced_outage_hours FROM monthly_energy WHERE month = '2014-05-01'"
+    hours = dict(query(farm, allocated))
     assert 8 <= hours.pop("R80736") <= 9 and not any(hours.values())
     assert "its budget" in printed["monthly"] and "the guarantee of 97%" in printed["monthly"]
+    assert "Restated as issue 2" in printed["monthly"] and "Service report" in printed["monthly"]
