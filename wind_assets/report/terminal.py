@@ -76,7 +76,12 @@ def farm_text(status: FarmStatus, more_notices: Sequence[str] = ()) -> str:
         ),
         _section("AEP against the warranted curve", warranty, last=energy.WARRANTY_WARNING),
         *(
-            _section(issuing.moved_heading(period), issuing.moved_lines(period), most=None)
+            _section(
+                issuing.moved_heading(period),
+                issuing.moved_lines(period),
+                most=None,
+                last=issuing.restating_hint(period),
+            )
             for period in status.issued_reports
         ),
         _section("Set aside", list(map(str, status.set_aside)), most=None),

@@ -35,19 +35,19 @@ class Figure(NamedTuple):
 
 def _contract(part: str, name: str, *rests_on: InputKind) -> Iterator[Figure]:
     rests_on = ("ledger", "contract", *rests_on)
-    yield Figure(f"{part}.availability", f"{name}: availability", "%", 2, rests_on)
-    yield Figure(f"{part}.verdict", f"{name}: verdict", "", 0, rests_on)
-    yield Figure(f"{part}.guarantee_pct", f"{name}: guarantee", "per cent", 2, ("contract",))
-    yield Figure(f"{part}.shortfall_mwh", f"{name}: shortfall", "MWh", 1, rests_on)
+    yield Figure(f"{part}.availability", f"{name}, availability", "%", 2, rests_on)
+    yield Figure(f"{part}.verdict", f"{name}, verdict", "", 0, rests_on)
+    yield Figure(f"{part}.guarantee_pct", f"{name}, guarantee", "per cent", 2, ("contract",))
+    yield Figure(f"{part}.shortfall_mwh", f"{name}, shortfall", "MWh", 1, rests_on)
     yield Figure(
-        f"{part}.shortfall_money", f"{name}: value of the shortfall", "money", 0, (*rests_on, "price")
+        f"{part}.shortfall_money", f"{name}, value of the shortfall", "money", 0, (*rests_on, "price")
     )
 
 
 def _budget(part: str, name: str) -> Iterator[Figure]:
     yield Figure(f"{part}.budget_mwh", name, "MWh", 1, ("budget",))
-    yield Figure(f"{part}.gap_mwh", f"{name}: gap", "MWh", 1, ("ledger", "budget"))
-    yield Figure(f"{part}.budget_error_mwh", f"{name}: its own error", "MWh", 1, ("ledger", "budget", "wind"))
+    yield Figure(f"{part}.gap_mwh", f"{name}, gap", "MWh", 1, ("ledger", "budget"))
+    yield Figure(f"{part}.budget_error_mwh", f"{name}, its own error", "MWh", 1, ("ledger", "budget", "wind"))
 
 
 FIGURES = (
@@ -61,9 +61,9 @@ FIGURES = (
     Figure("totals.no_data_hours", "Time without data", "h"),
     *_budget("budget", "Budget"),
     Figure("wind_index", "Wind index", "", 2, ("ledger", "wind")),
-    Figure("indexed_wind_mwh", "Budget: gap from the wind", "MWh", 1, ("ledger", "wind")),
+    Figure("indexed_wind_mwh", "Budget, gap from the wind", "MWh", 1, ("ledger", "wind")),
     *(
-        Figure(f"totals.{unit.lower()}_by_category.{name}", f"{label}: {what}", unit)
+        Figure(f"totals.{unit.lower()}_by_category.{name}", f"{label}, {what}", unit)
         for name, label in terms.CATEGORIES.items()
         for what, unit in (("standstill", "hours"), ("energy lost", "MWh"))
     ),
@@ -83,9 +83,9 @@ RUNNING_SUMS = (
 
 def turbine_figures(name: str) -> Iterator[Figure]:
     """A turbine's figures, with paths within its row."""
-    yield Figure("totals.produced_mwh", f"{name}: produced", "MWh")
-    yield Figure("totals.time_availability", f"{name}: availability by time", "%")
-    yield Figure("contract_availability", f"{name}: contractual availability", "%", 2, ("ledger", "contract"))
+    yield Figure("totals.produced_mwh", f"{name}, produced", "MWh")
+    yield Figure("totals.time_availability", f"{name}, availability by time", "%")
+    yield Figure("contract_availability", f"{name}, contractual availability", "%", 2, ("ledger", "contract"))
 
 
 # --- Why they moved ---
@@ -176,7 +176,9 @@ def reasons_of(changes: Iterable[FigureChange]) -> list[str]:
 
 def issue_line(issue: Issue, zone: tzinfo) -> str:
     """An issue with its time and author, as a noun phrase."""
-    text = f"issue {issue.number}" + (f" of {terms.minute(issue.time, zone)}" if issue.time else "")
+    text = f"issue {issue.number}" + (
+        f" of {terms.minute(issue.time.replace(second=0), zone)}" if issue.time else ""
+    )
     return text + (f", by {issue.author}" if issue.author else "")
 
 
@@ -208,7 +210,11 @@ def moved_heading(period: IssuedPeriod) -> str:
 
 def moved_lines(period: IssuedPeriod) -> list[str]:
     """An issued period's chief changes, for `status` and for later periods' reports."""
-    return change_lines(period.own_changes, 5, f"`wind-assets monthly DIR {period.period}` lists them")
+    return change_lines(period.own_changes, 5, "its own report lists them")
+
+
+def restating_hint(period: IssuedPeriod) -> str:
+    return f"`wind-assets monthly DIR {period.period} --issue` restates it."
 
 
 def issuing_lines(month: OwnersMonth) -> list[str]:
