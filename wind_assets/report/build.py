@@ -66,7 +66,7 @@ def _build(folder: FarmFolder, farm: Farm, progress: Progress) -> None:
                 months = written.result() if written else {}
             basis = read_basis(connection, folder, farm)
             if overview.complete and not overview.outdated_by:
-                refresh_drafts(folder, connection, farm, overview.incidents, issued)
+                refresh_drafts(folder, connection, farm, overview.incidents, issued, inputs.split()[0])
     except (duckdb.BinderException, duckdb.CatalogException) as error:
         raise warehouse.from_another_release(folder) from error
     csv_behind = not write_incidents_csv(site, overview.incidents)

@@ -127,19 +127,24 @@ def refresh_months(
 
 
 def refresh_drafts(
-    folder: FarmFolder, connection: Connection, farm: Farm, incidents: list[Incident], issued: IssuedReports
+    folder: FarmFolder,
+    connection: Connection,
+    farm: Farm,
+    incidents: list[Incident],
+    issued: IssuedReports,
+    tables_digest: str,
 ) -> None:
-    """Refresh all of `monthly/`, but for issued periods whose inputs are the same as at the last refresh."""
-    record, now = folder.state / "report" / "drafts.json", {}
-    if issued.digests:
-        moved = [period for period in issued.periods if period.own_changes]
-        shared = digest(design(), farm.name, journal_digest(folder), moved)
-        now = {own.period: digest(own, issued.digests.get(own.period), shared) for own in issued.periods}
-    before = read_json(record) or []
-    due = [period for period in written_periods(folder, farm) if now.get(period.name) not in before]
+    """Refresh the drafts whose inputs have changed: an issued period's own inputs, or else the tables."""
+    if not (periods := written_periods(folder, farm)):
+        return
+    moved = [period for period in issued.periods if period.own_changes]
+    shared = digest(design(), farm.results_digest(), farm.budget, journal_digest(folder), moved)
+    own = {row.period: (row, issued.digests.get(row.period)) for row in issued.periods}
+    now = {period: digest(period.name, own.get(period.name, tables_digest), shared) for period in periods}
+    before = read_json(record := folder.state / "report" / "drafts.json") or []
+    due = [period for period in periods if now[period] not in before]
     refresh_months(folder, connection, farm, due, incidents, issued)
-    if now:
-        write_json(record, list(now.values()))
+    write_json(record, list(now.values()))
 
 
 def _sheets(month: OwnersMonth, farm: Farm) -> dict[str, list[Any]]:

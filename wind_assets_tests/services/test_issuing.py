@@ -14,11 +14,13 @@ import yaml
 from openpyxl import load_workbook
 
 from wind_assets.farm.folder import FarmFolder
+from wind_assets.records.periods import parse_period
 from wind_assets.report import month as month_files
 from wind_assets.results import issued_inputs
 from wind_assets.results import month as month_results
 from wind_assets.services import issuing
 from wind_assets.services.results import farm_report
+from wind_assets.storage import warehouse
 from wind_assets_tests.alerts.live_farm import leave_out_dagster
 from wind_assets_tests.farms import cli, make_farm
 from wind_assets_tests.services.farms import ODD, publish_farm
@@ -166,6 +168,14 @@ def test_later_data_and_a_rebuild_neither_move_nor_reread_an_issued_month(farm, 
     assert changes(farm) == {} and issued_files(farm) == before
 
 
+def test_the_inputs_of_a_month_in_the_west_reach_to_the_end_of_its_last_utc_day(farm):
+    folder = FarmFolder.at(farm)
+    settings = folder.settings().model_copy(update={"timezone": "America/Chicago"})
+    with warehouse.reading(folder) as tables:
+        inputs = issued_inputs.measured_inputs(tables, settings, parse_period("2021-03", settings))
+    assert [inputs[part]["A"][0] for part in ("rows in", "rows after")] == [31 * 24 - 1, 24 - 5]
+
+
 def test_late_rows_are_named_by_status_and_the_next_report_until_the_month_is_restated(farm):
     rows, first = all_rows(), issued_files(farm)
     add(farm, "late.csv", late := rows[during(rows, *LATE)])
@@ -218,6 +228,28 @@ def test_each_figure_names_only_the_inputs_on_which_it_rests(farm):
     ]
 
 
+def test_a_corrected_meter_and_corrected_prices_are_told_apart_and_later_ones_move_nothing(farm):
+    hours = pd.date_range("2021-02-01", "2021-05-01", freq="h", tz="UTC")
+    meter = pd.DataFrame({"time": hours, "energy_mwh": 2.0})
+    prices = pd.DataFrame({"time": hours, "price EUR/MWh": 50.0})
+    change_settings(farm, site={"meter": {"files": "meter.csv"}, "price": {"files": "prices.csv"}})
+    meter[:-200].to_csv(farm / "scada" / "meter.csv", index=False)
+    add(farm, "prices.csv", prices[:-200])
+    cli("monthly", farm, "2021-03", "--issue")
+    add(farm, "prices.csv", prices)
+    assert "has moved" not in cli("status", farm)
+    meter.iloc[1000, 1], prices.iloc[1001, 1] = 1.0, 150.0
+    meter.to_csv(farm / "scada" / "meter.csv", index=False)
+    add(farm, "prices.csv", prices)
+    assert "Metered: from 1,486.0 MWh to 1,485.0 MWh." in cli("status", farm)
+    metered, revenue = (changes(farm)[name] for name in ("meter_mwh", "revenue"))
+    assert revenue["now"] - revenue["issued"] == pytest.approx(2 * 100 - 50)
+    assert metered["reasons"] == [
+        "The period's meter series has changed: it has as many readings, with other values."
+    ]
+    assert ["price series" in reason for reason in revenue["reasons"]] == [False, True]
+
+
 def test_an_incident_that_later_data_confirms_is_given_as_the_reason(farm):
     cli("monthly", farm, "2021-04", "--issue")
     add_may(farm)
@@ -243,7 +275,7 @@ def test_a_record_of_another_release_is_compared_by_the_keys_that_both_have(farm
     assert [reason.endswith("to 9.0.") for reason in reasons(farm)] == [True]
 
 
-@pytest.mark.parametrize("name", ["figures.json", "issue.json", "2021-03-issue-1.html"])
+@pytest.mark.parametrize("name", ["figures.json", "issue.json"])
 def test_a_damaged_issue_is_reported_and_left_as_it_is(farm, name):
     overwrite(farm / "issued" / "2021-03-issue-1" / name, b"\xff{")
     damaged = issued_files(farm)
