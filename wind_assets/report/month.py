@@ -59,8 +59,8 @@ def month_html(
     )
 
 
-def _files(folder: FarmFolder, month: OwnersMonth) -> Documents:
-    return Documents(*(folder.root / "monthly" / f"{month.month}.{kind}" for kind in ("html", "xlsx")))
+def _files(folder: FarmFolder, period_name: str) -> Documents:
+    return Documents(*(folder.root / "monthly" / f"{period_name}.{kind}" for kind in ("html", "xlsx")))
 
 
 def written_periods(folder: FarmFolder, farm: Farm) -> list[ReportPeriod]:
@@ -77,7 +77,7 @@ def write_month(folder: FarmFolder, farm: Farm, month: OwnersMonth) -> Documents
     """Write the page and the workbook into the farm's `monthly/` folder."""
     from wind_assets.report.workbooks import write_sheets
 
-    page, workbook = files = _files(folder, month)
+    page, workbook = files = _files(folder, month.month)
     write_sheets(_sheets(month, farm), workbook)
     write_text(page, month_html(month, farm))
     return files
@@ -100,7 +100,7 @@ def write_issue(
 
 def refresh_month(folder: FarmFolder, farm: Farm, month: OwnersMonth) -> None:
     """Write a month's files again if its record has changed. The page holds the record's fingerprint."""
-    page, workbook = _files(folder, month)
+    page, workbook = _files(folder, month.month)
     written = page.is_file() and workbook.exists() and page.read_text(encoding="utf-8", errors="replace")
     if written == month_html(month, farm):
         return
@@ -140,11 +140,15 @@ def refresh_drafts(
     moved = [period for period in issued.periods if period.own_changes]
     shared = digest(design(), farm.results_digest(), farm.budget, journal_digest(folder), moved)
     own = {row.period: (row, issued.digests.get(row.period)) for row in issued.periods}
-    now = {period: digest(period.name, own.get(period.name, tables_digest), shared) for period in periods}
+
+    def stamp(period: ReportPeriod) -> str:
+        written = [path.stat().st_mtime_ns for path in _files(folder, period.name) if path.exists()]
+        return digest(period.name, own.get(period.name, tables_digest), shared, written)
+
     before = read_json(record := folder.state / "report" / "drafts.json") or []
-    due = [period for period in periods if now[period] not in before]
+    due = [period for period in periods if stamp(period) not in before]
     refresh_months(folder, connection, farm, due, incidents, issued)
-    write_json(record, list(now.values()))
+    write_json(record, list(map(stamp, periods)))
 
 
 def _sheets(month: OwnersMonth, farm: Farm) -> dict[str, list[Any]]:

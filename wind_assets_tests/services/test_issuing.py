@@ -156,8 +156,10 @@ def test_what_is_not_over_or_not_computed_is_not_issued(farm):
 
 
 def test_later_data_and_a_rebuild_neither_move_nor_reread_an_issued_month(farm, monkeypatch):
+    record(farm)
+    record(farm, "2021-02", "--issue")
     before, read = issued_files(farm), []
-    record(farm), farm_report(FarmFolder.at(farm)), add_may(farm)
+    add_may(farm)
     with monkeypatch.context() as patch:
         for module in month_files, month_results:
             patch.setattr(module, "read_month", lambda *given: read.append(given[2].name))
