@@ -7,7 +7,7 @@ under a digest of the period's inputs, and a period is read again only when that
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from datetime import datetime
+from datetime import date, datetime
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -129,7 +129,7 @@ class IssuedReports:
             # A folder that cannot be written to only makes the next look slower.
             with suppress(WindAssetsError):
                 write_json(file, json_value(outcomes))
-        return periods
+        return sorted(periods, key=lambda row: row.last_day or date.max)
 
     def _tables_are_final(self) -> bool:
         (stamp,) = records(self._connection, "report/stamp")

@@ -61,6 +61,7 @@ def test_a_cap_a_blind_spell_a_stop_and_a_repair(tmp_path, clock):
         *news, digest = read_messages(FarmFolder.at(tmp_path), after=seen)
         sent += [(f"{morning:%m-%d}", message.kind, message.facts["turbines"]) for message in news]
         digests.append(digest)
+        assert all("has not been issued" in message.body for message in news if message.kind == "monthly")
         status = shown[f"{morning:%m-%d}"] = json.loads(cli("status", tmp_path, "--json"))
         for message in (each for each in news if each.kind in ("incident", "worse", "stopped", "blind")):
             assert sorted(message.facts["turbines"]) in [
