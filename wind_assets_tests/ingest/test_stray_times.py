@@ -21,7 +21,7 @@ TODAY = pd.Timestamp(datetime.now(UTC).date())
 SOON = TODAY + 1.5 * DAY
 """Noon tomorrow, which stays in the future if midnight passes during a test."""
 FAR = pd.Timestamp("2099-01-01")
-COMPUTED = [name for name in TABLES if name not in ("journal", "diagnoses", "repairs")]
+COMPUTED = [name for name in TABLES if not name.startswith(("journal", "diagnoses", "repairs", "site_"))]
 
 
 def until_yesterday(rows):
