@@ -28,7 +28,13 @@ from wind_assets.results.revenue import read_money, read_settlement
 from wind_assets.results.stops import pattern_hint
 from wind_assets.scada.tuning import CLEANING
 from wind_assets.storage.warehouse import Connection, TableRow, records
-from wind_assets.wording.energy import disagreeing_log_notice, mode_label, restriction_label, stops_label
+from wind_assets.wording.energy import (
+    disagreeing_log_notice,
+    mode_label,
+    restriction_label,
+    short_log_notice,
+    stops_label,
+)
 from wind_assets.wording.events import label, since, until
 from wind_assets.wording.terms import NEGLIGIBLE, natural_order
 
@@ -117,7 +123,17 @@ def _log_notices(
         connection, "report/running_in_stops", turbines=turbines, least_kw=least_kw, start=start, stop=stop
     )
     hours = {row["turbine"]: row["hours"] for row in rows if row["hours"] >= _DISAGREEING_HOURS}
-    return [disagreeing_log_notice(hours)] if hours else []
+    notices = [disagreeing_log_notice(hours)] if hours else []
+    for edge, found in grouped(_beyond_log(connection, start, stop), lambda row: row["edge"]).items():
+        if (unknown := sum(row["hours"] for row in found)) >= NEGLIGIBLE:
+            entries = {row["turbine"]: row["entry_time"] for row in found}
+            notices.append(short_log_notice(edge, entries, unknown, farm.zone))
+    return notices
+
+
+def _beyond_log(connection: Connection, start: datetime, stop: datetime) -> list[TableRow]:
+    has_log = connection.execute("FROM log_events LIMIT 1").fetchall()
+    return records(connection, "report/beyond_log", start=start, stop=stop) if has_log else []
 
 
 def _parts_in_service(

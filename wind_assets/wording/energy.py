@@ -1,7 +1,7 @@
 """Sentences about the energy account, the owner's month and the warranted curve."""
 
 from collections.abc import Mapping, Sequence
-from datetime import date
+from datetime import date, datetime, tzinfo
 
 from wind_assets.farm.commercial import Contract
 from wind_assets.farm.settings import Price
@@ -299,6 +299,21 @@ def disagreeing_log_notice(hours: Mapping[str, float]) -> str:
         f"The log disagrees with the rows: {turbines} produced for {terms.number(sum(hours.values()), 1)} "
         "hours within logged stops. Those hours are no downtime, and real stops may have the wrong category. "
         "Check the log's time zone, and that it closes its entries."
+    )
+
+
+def short_log_notice(edge: str, entries: Mapping[str, datetime], hours: float, zone: tzinfo) -> str:
+    """`edge` is begins, ends or absent, and `entries` has each turbine's first or last entry, if any."""
+    turbines = terms.turbines(sorted(entries, key=terms.natural_order))
+    if edge == "absent":
+        text = f"The status log has no entry for {turbines}, whose"
+    else:
+        first, last = (terms.local_day(pick(entries.values()), zone) for pick in (min, max))
+        when = f"on {first}" if first == last else f"between {first} and {last}"
+        text = f"The status log of {turbines} {edge} {when}. {'After' if edge == 'ends' else 'Before'} that,"
+    return (
+        f"{text} {terms.number(hours, 1)} hours of stops have no known cause, so the availability may be "
+        "too low. Add the log for that time, or allocate those stops."
     )
 
 

@@ -338,3 +338,20 @@ def test_a_stop_that_the_log_leaves_open_keeps_its_category(farm):
     assert [(stop.category, stop.hours) for stop in month_of(publish_farm(farm), 5).stops] == [
         ("forced_outage", 144)
     ]
+
+
+@pytest.mark.parametrize(
+    ("kept", "month", "notice"),
+    [
+        ([0, 1, 3], 4, "The status log of A ends on 3 Mar 2021. After that, 288.0 hours of stops"),
+        ([1, 2, 3, 4], 3, "The status log of A begins on 3 Apr 2021. Before that, 30.0 hours of stops"),
+        ([1, 3], 3, "The status log has no entry for A, whose 30.0 hours of stops"),
+        ([], 3, None),
+    ],
+)
+def test_a_log_that_misses_a_months_stops_is_named(farm, kept, month, notice):
+    (log := farm / "scada" / "status.csv").unlink()
+    if kept:
+        LOG.iloc[kept].to_csv(log, index=False)
+    found = [text for text in month_of(publish_farm(farm), month).notices if "status log" in text]
+    assert [text.split(" have no known cause")[0] for text in found] == ([notice] if notice else [])
