@@ -75,7 +75,7 @@ def _meter(
     connection: Connection, farm: Farm, period: ReportPeriod, rated_mw: float, prorated_mwh: float
 ) -> tuple[MeterBalance, list[str]]:
     start, stop = period.window(farm)
-    gaps, both = read_site_gaps(connection, "site_meter", start, stop), _intervals(connection, start, stop)
+    gaps, both = _gaps(connection, "site_meter", start, stop), _intervals(connection, start, stop)
     metered, made = sum(i.meter_mwh for i in both), sum(i.turbines_mwh for i in both)
     balance = MeterBalance(
         missing_hours=_hours(gaps),
@@ -100,6 +100,16 @@ def _meter(
     return balance, notices + [words.step_notice(step) for step in steps if step.day >= since]
 
 
+def _gaps(
+    connection: Connection, table: str, start: datetime, stop: datetime
+) -> list[tuple[datetime, datetime]]:
+    """A series' gaps. Time before the farm's first reading or after its newest is outside the report."""
+    ((first, last),) = connection.execute(
+        "SELECT min(start_time), max(end_time) FROM (FROM ledger UNION ALL BY NAME FROM site_meter)"
+    ).fetchall()
+    return read_site_gaps(connection, table, max(start, first), min(stop, last))
+
+
 def _hours(gaps: list[tuple[datetime, datetime]]) -> float:
     return sum((end - start for start, end in gaps), timedelta()) / timedelta(hours=1)
 
@@ -111,12 +121,7 @@ def _intervals(connection: Connection, start: datetime, stop: datetime) -> list[
 def _market(
     connection: Connection, farm: Farm, period: ReportPeriod, sold: TableRow
 ) -> tuple[Market, list[str]]:
-    # Time before the first reading or after the newest has nothing to value, and so lacks no price.
-    ((first, last),) = connection.execute(
-        "SELECT min(start_time), max(end_time) FROM (FROM ledger UNION ALL BY NAME FROM site_meter)"
-    ).fetchall()
-    start, stop = period.window(farm)
-    gaps = read_site_gaps(connection, "site_prices", max(start, first), min(stop, last))
+    gaps = _gaps(connection, "site_prices", *period.window(farm))
     hours = _hours(gaps)
     negative = records(connection, "report/negative_prices", first=period.first_day, last=period.last_day)
     market = Market(

@@ -129,8 +129,11 @@ def test_gaps_are_named_and_are_no_loss(farm):
     assert "Metered, MWh (partial)" in (farm / "monthly" / "2021-03.html").read_text(encoding="utf-8")
 
 
-def test_the_rest_of_a_running_month_lacks_no_price(farm):
-    assert report(farm, "2021-12")["market"]["fallback_hours"] == 0
+def test_time_outside_the_farms_data_lacks_no_price_and_no_reading(farm):
+    # The farm's first UTC day begins in the local year before.
+    for period in ("2020", "2021-12"):
+        found = report(farm, period)
+        assert (found["market"]["fallback_hours"], found["meter"]["missing_hours"]) == (0, 0)
 
 
 def test_a_loss_has_one_value_everywhere_and_a_stop_at_negative_prices_saves(farm):
