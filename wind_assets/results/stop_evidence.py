@@ -58,7 +58,7 @@ class StopPack:
 
     @property
     def uncounted_hours(self) -> float:
-        """Hours between the start and the end that are no part of the stop, as for want of data."""
+        """Hours between the start and the end that the stop does not count, such as gaps and calms."""
         return float((self.end - self.start) / timedelta(hours=1) - self.outage["hours"])
 
 

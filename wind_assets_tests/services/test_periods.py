@@ -248,7 +248,8 @@ def test_a_stops_pack_has_the_months_figures_and_what_an_allocation_would_make_o
 def test_a_stop_without_rows_or_without_an_end_has_a_pack(farm, month, message, phrase, end):
     name = stop_id(farm, month, message)
     cli("evidence", farm, name)
-    assert phrase in text_of(farm / "evidence" / f"{name}.html")
+    text = text_of(farm / "evidence" / f"{name}.html")
+    assert phrase in text and ". Each hour" in text
     assert dict(load_workbook(farm / "evidence" / f"{name}.xlsx")["Summary"].values)["end_time"] == end
 
 
