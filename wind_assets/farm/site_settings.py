@@ -19,7 +19,7 @@ WIND_UNITS = {"m/s": 1.0, **SIGNALS_BY_KEY["wind_speed"].other_units}
 
 _PRICE_UNIT = re.compile(
     r"(?:(?<![^\W_])(?P<money>(?i:eur(?:os?)?|gbp|usd|[dsn][eko]k|pln|chf|c(?:ents?|t)?|p(?:ence)?|[øö]re)|[A-Z]{3})"
-    r"|(?P<sign>[€£$]))?[ _]?(?:/|_|(?i:(?<![a-z])per))[ _]?(?P<energy>(?i:[km]wh))(?![^\W_])"
+    r"|(?P<sign>[€£$]))?[ _]?(?:/|_|(?i:(?<![a-z])per))[ _]?(?P<energy>(?i:[km]wh))(?:el?)?(?![^\W_])"
 )
 _CURRENCIES = {"€": "EUR", "EURO": "EUR", "EUROS": "EUR", "£": "GBP", "P": "GBP", "PENCE": "GBP"}
 _HUNDREDTHS = ("C", "CT", "CENT", "CENTS", "P", "PENCE", "ØRE", "ÖRE")

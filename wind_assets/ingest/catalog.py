@@ -196,7 +196,8 @@ def scan(folder: FarmFolder, farm: Farm, progress: Progress = no_progress) -> Ca
         if before and before.is_current(files):
             return before
         catalog = replace(_updated(folder, inventory, settings, rated, progress)[0], listing=files)
-        catalog = _with_site(catalog, scan_site(folder, farm, catalog.cache, before.site if before else {}))
+        site = scan_site(folder, farm, catalog.spans(), catalog.cache, before.site if before else {})
+        catalog = _with_site(catalog, site)
         _save(catalog, before)
         return catalog
 

@@ -5,6 +5,8 @@ from collections.abc import Iterable
 from itertools import pairwise
 from typing import NamedTuple
 
+import pyarrow.compute as pc
+
 from wind_assets.farm.site_settings import (
     METER_UNITS,
     MWH_PER_UNIT,
@@ -18,7 +20,7 @@ from wind_assets.ingest.cells import as_text, squashed, tidy
 from wind_assets.ingest.headings import heading
 from wind_assets.ingest.layouts import Header, declarations
 from wind_assets.ingest.problems import BadFileError, NotScadaError, quoted
-from wind_assets.ingest.tables import ParquetTable, Table
+from wind_assets.ingest.tables import Faults, ParquetTable, Table
 
 _DATED = re.compile(
     rf"\W*(?:\d\d?\d?\d?[-/.]\d\d?[-/.]\d|\d{{4}}-\d\d$|\d\d?[-/]\d{{4}}$|\d{{5}}"
@@ -46,6 +48,9 @@ _ENERGY_UNIT = re.compile(r"(?<![a-z])([kmg]?)[ _]?(w)(?:[\W_]?(h)(?:r|our)?s?)?
 _UNIT_CELL = re.compile(r"[(\[]?(?:[kmg]?wh?|\S{1,4}/\S{1,3}|mph|knots)[)\]]?")
 _REANALYSIS_SPEED = re.compile(r"ws_?\d+m|[uv]_?\d+m?")
 """Pattern for the names under which ERA5 and MERRA-2 are given, always in m/s."""
+_HEIGHT = re.compile(r"(?<![\d.])\d+(?= ?m(?![a-z/]))|(?<=^[uv])\d+|(?<=^[uv]_|^ws)\d+")
+_BIDDING_ZONE = re.compile(r"(?<=BZN\|)[\w-]+")
+_AREA = re.compile(r"(?:(?:price|bidding|market)[ _]?)?(?:area|zone)|country|region|node")
 _UNIT_EXAMPLES = {
     "meter": ", ".join(METER_UNITS),
     "price": "EUR/MWh or ct/kWh",
@@ -61,6 +66,8 @@ class SeriesColumns(NamedTuple):
     """`start` or `end`, if the stamps' heading says."""
     values: dict[str, int]
     """Positions of `value`, or of `u` and `v`; and of any `import` or `density`."""
+    subject: str
+    """The wind's height or the prices' area, if the table names it."""
 
     def title(self, at: int) -> str:
         return self.header.headings[at].text
@@ -88,7 +95,15 @@ def series_columns(table: Table, kind: str, settings: SeriesSettings) -> SeriesC
     time += [min(clocks, key=rank)] if clocks and not _AFTER_MIDNIGHT.search(cells[time[0]]) else []
     stamps = "start" if _START.search(titles[time[-1]]) else "end" if _END.search(titles[time[-1]]) else None
     others = {at: title for at, title in enumerate(titles) if title and at not in (*dates, *clocks)}
-    return SeriesColumns(header, time, stamps, _value_columns(header, others, kind, settings))
+    values, subject = _value_columns(header, others, kind, settings), ""
+    if kind == "wind" and (height := _HEIGHT.search(titles[values.get("u", values.get("value", 0))])):
+        subject = f"{height[0]} m"
+    if kind == "price":
+        texts = [*(column.text for column in header.headings), *cells.values()]
+        areas = [cells[at] for at in cells if _AREA.fullmatch(titles[at]) and at not in values.values()]
+        zones = set(_BIDDING_ZONE.findall(texts[values["value"]]) or _BIDDING_ZONE.findall(" ".join(texts)))
+        subject = ", ".join(sorted(zones) or areas[:1])
+    return SeriesColumns(header, time, stamps, values, subject)
 
 
 def series_header(table: Table) -> tuple[Header, list[str]]:
@@ -132,6 +147,7 @@ def _value_columns(
         ]
 
     def only(found: list[int], key: str = "column") -> int:
+        found = (len(found) > 1 and _filled(header, found)) or found
         if len(found) == 1:
             return found[0]
         wanted = getattr(settings, key)
@@ -167,30 +183,53 @@ def _value_columns(
     return columns | {"value": only(found or [at for at in titles if at not in columns.values()])}
 
 
+def _filled(header: Header, among: list[int]) -> list[int]:
+    """Those of the columns that have a digit in any row."""
+    filled = {
+        at
+        for batch in header.batches(among, Faults())
+        for at in among
+        if pc.any(pc.match_substring_regex(as_text(batch.columns[at]), r"\d")).as_py()
+    }
+    return sorted(filled)
+
+
 def unit_of(
-    columns: SeriesColumns, at: int, kind: str, setting: str | None, currency: str
+    columns: SeriesColumns, at: int, kind: str, setting: str | None, currency: str, notices: list[str]
 ) -> tuple[float, bool]:
     """The factor from a column to its table's unit, and whether the column is a meter's energy."""
     title, line = columns.title(at), columns.header.line
+    contradiction = f"site.{kind}.unit in farm.yaml is {setting}, but the heading says {quoted(title)}."
+    refusal = BadFileError(f"{contradiction} Remove the setting, or correct the heading.", line)
     if kind == "price" and (price := price_unit(setting or title)):
-        stated = price[1] or (price_unit(title) or price)[1]
-        is_dollar = stated == "$" and currency.endswith(("D", "$"))
-        if stated and stated != currency_code(currency) and not is_dollar:
-            raise BadFileError(
-                f"its prices are in {stated}, but price.currency is {currency}. Convert them, or set "
-                f"price: {{per_mwh: …, currency: {stated}}} in farm.yaml.",
-                line,
-            )
+        factor, money = price_unit(title) or price
+        # A heading like "per kWh" leaves open whether these are cents.
+        if price[0] != factor and (money or factor not in (1, 1000) or price[0] != factor / 100):
+            raise refusal
+        for stated in filter(None, (money, price[1])):
+            is_dollar = stated == "$" and currency.endswith(("D", "$"))
+            if stated != currency_code(currency) and not is_dollar:
+                raise BadFileError(
+                    f"its prices are in {stated}, but price.currency is {currency}. Convert them, or set "
+                    f"price: {{per_mwh: …, currency: {stated}}} in farm.yaml.",
+                    line,
+                )
         return price[0], False
     if kind == "meter":
         spelt = {unit.lower(): unit for unit in METER_UNITS}
         in_title = {spelt.get("".join(parts)) for parts in _ENERGY_UNIT.findall(title.lower())}
-        stated = next(iter(in_title), columns.header.headings[at].unit) if len(in_title) < 2 else None
-        if (unit := setting or stated) in METER_UNITS:
+        written = next(iter(in_title), columns.header.headings[at].unit) if len(in_title) < 2 else None
+        if (unit := setting or written) in METER_UNITS:
+            # Only a meter's setting may overrule its heading, since the turbines' energy checks it.
+            if written in METER_UNITS and written != unit:
+                notices.append(f"{contradiction} The setting is used: remove it if the heading is right.")
             return METER_UNITS[unit], unit in MWH_PER_UNIT
     if kind == "wind":
         usual = "m/s" if _REANALYSIS_SPEED.fullmatch(title.lower()) else None
-        if (unit := setting or columns.header.headings[at].unit or usual) in WIND_UNITS:
+        written = columns.header.headings[at].unit
+        if (unit := setting or written or usual) in WIND_UNITS:
+            if written in WIND_UNITS and written != unit:
+                raise refusal
             return WIND_UNITS[unit], False
     raise BadFileError(
         f"{quoted(title)} does not state a known unit. Set site.{kind}.unit in farm.yaml, like "

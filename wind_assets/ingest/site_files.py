@@ -12,21 +12,26 @@ import pyarrow.compute as pc
 from wind_assets.arrays import Bools, Floats, Ints
 from wind_assets.farm.input_settings import FileSettings, InputSettings, matches
 from wind_assets.farm.site_settings import SeriesSettings
-from wind_assets.farm.times import is_time_zone, zone_in, zone_of
+from wind_assets.farm.times import is_time_zone, write_time, zone_in, zone_of
 from wind_assets.ingest.cache import ScratchSpace
 from wind_assets.ingest.cells import as_text, decimal_marks, numbers
 from wind_assets.ingest.containers import as_bad_file, tables_in
+from wind_assets.ingest.index import as_datetime
 from wind_assets.ingest.problems import BadFileError, NotScadaError, quoted
 from wind_assets.ingest.records import DAY, HOUR
 from wind_assets.ingest.site_columns import SeriesColumns, series_columns, unit_of
 from wind_assets.ingest.stamps import NO_TIME, StampReader, is_second_pass, to_utc
-from wind_assets.ingest.tables import Faults, Table
+from wind_assets.ingest.tables import Faults, Table, Tally
 
-_MISSING_CODES = (-999, -9999, -99999)
-_FASTEST_WIND_MS = 75
+ROW = np.dtype([("start", "i8"), ("end", "i8"), ("value", "f8"), ("second", "f8")])
+"""A period of a series, with the values of a `SeriesTable`."""
+_MISSING_CODES = (-999, -999.9, -999.99, -9999, -9999.9, -9999.99, -99999)
+_HIGH_MISSING_CODES = (9999, 9999.9, 9999.99, 99999)
+"""Codes that a large farm's meter, or a counter, may show as readings."""
 _DENSITIES_KG_M3 = (0.7, 1.6)
 _SPAN = r"^(.*\d:\d\d.*?) [-–] .*\d:\d\d.*$"
 _CLOCK_SPAN = r"^\s*(\d\d?:\d\d) ?[-–] ?\d\d?:\d\d\s*$"
+_END_OF_DAY = r"(?:^|[\sT])24:00"
 _RESPELLINGS = (
     (_SPAN, r"\1"),
     (r"^(\d{4}-\d\d)$", r"\1-01"),
@@ -48,6 +53,9 @@ class SeriesJob(NamedTuple):
     def setting(self, key: str) -> str:
         return f"site.{self.kind}.{key} in farm.yaml"
 
+    def time(self, microseconds: int) -> str:
+        return write_time(as_datetime(int(microseconds)), zone_of(self.farm_zone))
+
 
 @dataclass
 class SeriesTable:
@@ -58,9 +66,12 @@ class SeriesTable:
     line: int | None = None
     notices: list[str] = field(default_factory=list)
     heading: str = ""
+    subject: str = ""
+    """The wind's height or the prices' area, if the table names it."""
     zone: str = "UTC"
     """The zone whose days and months the rows follow."""
     stamps: str = "start"
+    """What stamps mark: `start`, `middle` or `end`; or `unknown`."""
     is_energy: bool = False
     times: Ints = field(default_factory=lambda: np.empty(0, np.int64))
     values: Floats = field(default_factory=lambda: np.empty(0))
@@ -94,27 +105,29 @@ def _read_table(table: Table, job: SeriesJob, reading: FileSettings) -> SeriesTa
         raise BadFileError("none of its rows fits the headings. Export it again.", faults.rows.line or None)
     lines = np.concatenate([batch.lines for batch in batches])
     cells = {at: _joined([batch.columns[at] for batch in batches]) for at in batches[0].columns}
-    found = SeriesTable(table.name)
+    found = SeriesTable(table.name, subject=columns.subject)
     marks = decimal_marks({at: cells[at] for at in columns.values.values()}, set(), reading.decimal)
-    read = {}
+    read, codes = {}, Tally()
     for role, at in columns.values.items():
-        values, unreadable = numbers(cells[at], marks[at])
-        _tally(faults, "cells", unreadable, lines, cells[at])
-        read[role] = np.where(np.isin(values, _MISSING_CODES), np.nan, values)
+        read[role], unreadable = numbers(cells[at], marks[at])
+        _tally(faults.cells, unreadable, lines, cells[at])
         if role != "density":
-            factor, found.is_energy = unit_of(columns, at, job.kind, job.settings.unit, job.currency)
-            read[role], found.heading = read[role] * factor, columns.title(at)
+            is_code = np.isin(read[role], _MISSING_CODES + _HIGH_MISSING_CODES * (job.kind != "meter"))
+            _tally(codes, is_code, lines, cells[at])
+            factor, found.is_energy = unit_of(
+                columns, at, job.kind, job.settings.unit, job.currency, found.notices
+            )
+            read[role], found.heading = np.where(is_code, np.nan, read[role] * factor), columns.title(at)
     values = read["value"] if "value" in read else np.hypot(read["u"], read["v"])
     second = np.full(len(values), np.nan if job.kind == "wind" else 0.0)
     if "import" in read:
         second = np.abs(read["import"])
     if job.kind == "wind":
-        values[(values < 0) | (values > _FASTEST_WIND_MS)] = np.nan
         density = read.get("density", second)
         second = np.where((density > _DENSITIES_KG_M3[0]) & (density < _DENSITIES_KG_M3[1]), density, np.nan)
     stamps = cells[columns.time[0]]
     times = _utc_stamps(found, columns, cells, job, reading.date_order)
-    _tally(faults, "rows", (times == NO_TIME) & ~np.isnan(values), lines, stamps)
+    _tally(faults.rows, (times == NO_TIME) & ~np.isnan(values), lines, stamps)
     order = np.argsort(times, kind="stable")[(times == NO_TIME).sum() :]
     repeats = np.flatnonzero(np.diff(times[order]) == 0)
     before, after = values[order[repeats]], values[order[repeats + 1]]
@@ -127,8 +140,7 @@ def _read_table(table: Table, job: SeriesJob, reading: FileSettings) -> SeriesTa
     order = np.delete(order, repeats)
     found.times, found.values, found.second = times[order], values[order], second[order]
     found.notices += faults.notices()
-    if np.isnan(found.values).all():
-        found.notices.append(f"{quoted(found.heading)} has no value at a readable time.")
+    found.notices += [f"codes for a missing value, left as gaps: {codes}."] if codes.count else []
     return found
 
 
@@ -136,9 +148,9 @@ def _joined(parts: list[pa.Array]) -> pa.Array:
     return pa.concat_arrays(parts if len({part.type for part in parts}) == 1 else list(map(as_text, parts)))
 
 
-def _tally(faults: Faults, kind: str, bad: Bools, lines: Ints, cells: pa.Array) -> None:
+def _tally(tally: Tally, bad: Bools, lines: Ints, cells: pa.Array) -> None:
     if len(rows := np.flatnonzero(bad)):
-        getattr(faults, kind).add(len(rows), lines[rows[0]], cells[rows[0]].as_py())
+        tally.add(len(rows), lines[rows[0]], cells[rows[0]].as_py())
 
 
 def _utc_stamps(
@@ -159,6 +171,9 @@ def _utc_stamps(
                 stamps = pc.replace_substring_regex(stamps, pattern, replacement)
     if clocks and pc.match_substring_regex(as_text(clocks[0][:1]), _CLOCK_SPAN)[0].as_py():
         clocks, marks = [pc.replace_substring_regex(as_text(clocks[0]), _CLOCK_SPAN, r"\1")], "start"
+    texts = (column for column in (stamps, *clocks) if pa.types.is_string(column.type))
+    if not marks and any(pc.any(pc.match_substring_regex(text, _END_OF_DAY)).as_py() for text in texts):
+        marks = "end"
     in_heading = zone_in(" ".join(map(columns.title, columns.time)))
     stated = job.settings.timezone or in_heading or columns.header.declared.get("timezone")
     reader = StampReader(
@@ -178,25 +193,20 @@ def _utc_stamps(
             line,
         )
     found.zone = (reader.zone if local.any() else job.farm_zone) or "UTC"
-    found.stamps = marks or _unstated_marks(np.unique(times[times != NO_TIME]), job, line)
+    found.stamps = marks or _unstated_marks(np.unique(times[times != NO_TIME]), job)
     if local.any() and (zone := zone_of(reader.zone)) is not UTC:
         # Some meters write an end on the period's own clock: 02:00 in spring, and 03:00 twice in autumn.
-        readings = [_localised(times[local], zone, shift) for shift in range(1 + (marks == "end"))]
+        readings = [_localised(times[local], zone, shift) for shift in range(1 + (found.stamps != "start"))]
         times[local] = max(readings, key=lambda utc: len(np.unique(utc[utc != NO_TIME])))
     return times
 
 
-def _unstated_marks(clock: Ints, job: SeriesJob, line: int) -> str:
+def _unstated_marks(clock: Ints, job: SeriesJob) -> str:
     """What stamps mark if nothing says: the start, or for MERRA-2's half past, the middle."""
     if job.kind == "wind":
         return "middle" if len(clock) and (clock % HOUR == HOUR // 2).all() else "start"
-    if len(clock) > 2 and clock[0] % DAY == clock[1] - clock[0] and not clock[-1] % DAY:
-        raise BadFileError(
-            "its stamps begin one period after midnight and end at midnight, so they may mark each period's "
-            f"end. Set {job.setting('stamps')} to end or start.",
-            line,
-        )
-    return "start"
+    may_be_ends = len(clock) > 2 and clock[0] % DAY == clock[1] - clock[0] and not clock[-1] % DAY
+    return "unknown" if may_be_ends else "start"
 
 
 def _localised(clock: Ints, zone: tzinfo, shift: int) -> Ints:

@@ -1,22 +1,26 @@
-"""A site's series from the stamped values of its tables: their periods, counters and overlaps."""
+"""A site's series from the stamped values of its tables: their periods and counters."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from datetime import tzinfo
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
 from wind_assets.arrays import Bools, Floats, Ints
-from wind_assets.farm.times import write_time, zone_of
+from wind_assets.farm.times import zone_of
 from wind_assets.ingest.containers import as_bad_file
-from wind_assets.ingest.index import TableRecord, as_datetime
 from wind_assets.ingest.problems import BadFileError, quoted
-from wind_assets.ingest.records import DAY, HOUR, Records
-from wind_assets.ingest.site_files import SeriesJob, SeriesTable
+from wind_assets.ingest.records import DAY, HOUR, MINUTE, Records
+from wind_assets.ingest.site_checks import FarmScale, differing_subjects, impossible_values
+from wind_assets.ingest.site_files import ROW, SeriesJob, SeriesTable
+from wind_assets.ingest.site_overlaps import precedence, without_overlaps
 
-_ROW = np.dtype([("start", "i8"), ("end", "i8"), ("value", "f8"), ("second", "f8")])
+_USUAL_PERIODS = (5 * MINUTE, 10 * MINUTE, 15 * MINUTE, 30 * MINUTE, HOUR, DAY - HOUR, DAY)
+_SHORTEST_MONTH = 28 * DAY - HOUR
 _STEPS_TO_CHANGE = 24
 """Successive steps that show a longer period, rather than missing rows."""
 _CHANGES_TO_TELL = 24
@@ -26,39 +30,63 @@ _LARGEST_IMPORT, _LARGEST_RISE = 0.2, 10
 """Limits on a counter's change, as multiples of its high rises."""
 
 
-def merged_series(tables: Sequence[SeriesTable], job: SeriesJob) -> Records:
-    """Sorted rows. Tables overrule each other as exports do, and get their problem if they have one."""
-    tables = sorted(tables, key=lambda table: TableRecord(table.name).precedence)
+def merged_series(tables: Sequence[SeriesTable], job: SeriesJob, scale: FarmScale) -> Records:
+    """Sorted rows. Tables get their notices, and their problem if they have one."""
+    tables = sorted(tables, key=precedence)
+    problems = differing_subjects([(table.name, table.subject) for table in tables], job)
     alike = defaultdict(list)
     for table in tables:
-        if len(table.times):
+        table.problem = problems.get(table.name, table.problem)
+        if table.problem or not table.heading:
+            continue
+        if np.isnan(table.values).all():
+            table.notices.append(f"{quoted(table.heading)} has no value at a readable time.")
+        else:
             alike[table.heading].append(table)
     rows = {}
     for group in alike.values():
         pooled = _pooled(group)
-        with _setting_aside(group[-1]):
-            if pooled.is_energy and _is_counter(pooled, job):
-                rows[pooled.name] = _counted(pooled, job)
+        with _setting_aside(*group):
+            if pooled.is_energy and _is_counter(pooled, job, scale):
+                readings = {
+                    one.name: _rows(one.times, one.times + 1, one.values, one.second) for one in group
+                }
+                without_overlaps(group, readings, job, are_readings=True)
+                rows[pooled.name] = _possible(_counted(pooled, job), pooled, job, scale)
                 continue
             for table in group:
                 with _setting_aside(table):
-                    rows[table.name] = _in_periods(table, pooled.times, job)
-    merged = np.empty(0, _ROW)
-    for later in (rows[table.name] for table in tables if table.name in rows):
-        later = later[~np.isnan(later["value"])]
-        following = np.append(later["start"], np.iinfo(np.int64).max)
-        overlapped = following[np.searchsorted(later["end"], merged["start"], "right")] < merged["end"]
-        merged = np.concatenate([merged[~overlapped], later])
-    return merged[np.argsort(merged["start"])]
+                    rows[table.name] = _possible(_in_periods(table, pooled, job), table, job, scale)
+    return without_overlaps(tables, rows, job)
+
+
+def _possible(rows: Records, table: SeriesTable, job: SeriesJob, scale: FarmScale) -> Records:
+    """The rows with a possible value. The table gets a notice of the others, and if none is left."""
+    impossible = impossible_values(rows, job, scale)
+    if impossible.any():
+        first = rows[impossible][0]
+        unit = {"meter": f"MWh, on a farm of {scale.capacity_mw:g} MW", "price": "per MWh", "wind": "m/s"}
+        table.notices.append(
+            f"impossible values, left as gaps: {impossible.sum():,} (the first at "
+            f"{job.time(first['start'])}: {first['value']:,g} {unit[job.kind]}). Correct them in the file."
+        )
+    rows = rows[~impossible & ~np.isnan(rows["value"])]
+    if not len(rows):
+        table.notices.append(
+            f"{quoted(table.heading)} gives no period a value. Check its cells; a counter needs a reading at "
+            "both ends of a period, and an export needs its import."
+        )
+    return rows
 
 
 @contextmanager
-def _setting_aside(table: SeriesTable) -> Iterator[None]:
+def _setting_aside(*tables: SeriesTable) -> Iterator[None]:
     try:
         with as_bad_file():
             yield
     except BadFileError as error:
-        table.problem = str(error)
+        for table in tables:
+            table.problem = str(error)
 
 
 def _pooled(tables: Sequence[SeriesTable]) -> SeriesTable:
@@ -72,30 +100,69 @@ def _pooled(tables: Sequence[SeriesTable]) -> SeriesTable:
 
 
 def _rows(start: Ints, end: Ints, value: Floats, second: Floats) -> Records:
-    return np.asarray(np.rec.fromarrays([start, end, value, second], dtype=_ROW))
+    return np.asarray(np.rec.fromarrays([start, end, value, second], dtype=ROW))
 
 
-def _in_periods(table: SeriesTable, all_times: Ints, job: SeriesJob) -> Records:
+def _in_periods(table: SeriesTable, pooled: SeriesTable, job: SeriesJob) -> Records:
+    if table.stamps == "unknown":
+        raise BadFileError(
+            "its stamps begin one period after midnight and end at midnight, so they may mark each period's "
+            f"end. Set {job.setting('stamps')} to end or start."
+        )
     # A few rows cannot show their own period, as every other may be missing.
-    times = table.times if len(table.times) > 3 else all_times
-    start, end = (edge[np.searchsorted(times, table.times)] for edge in _periods(times, table))
+    shown = table
+    if len(table.times) <= 3:
+        shown = replace(table, times=pooled.times, values=pooled.values, notices=[])
+    start, end = (edge[np.searchsorted(shown.times, table.times)] for edge in _periods(shown, job))
     if job.kind != "meter":
         return _rows(start, end, table.values, table.second)
     hours = 1 if table.is_energy else (end - start) / HOUR
     return _rows(start, end, (table.values - table.second) * hours, table.second)
 
 
-def _periods(times: Ints, table: SeriesTable) -> tuple[Ints, Ints]:
+def _periods(table: SeriesTable, job: SeriesJob) -> tuple[Ints, Ints]:
     """Start and end of each stamp's period."""
-    if len(times) < 2:
-        raise BadFileError("one row does not show the length of its period. Add more rows.")
-    shortest = np.diff(times).min()
+    times, shortest = table.times, _shortest_step(table.times)
     if shortest >= DAY - HOUR:
         return _calendar_periods(times, table, shortest)
     if table.stamps == "end":
-        return times - _lengths(-times[::-1])[::-1], times
+        return times - _believable(_lengths(-times[::-1])[::-1], table, job), times
     start = times - shortest // 2 if table.stamps == "middle" else times
-    return start, start + _lengths(times)
+    return start, start + _believable(_lengths(times), table, job)
+
+
+def _shortest_step(times: Ints) -> int:
+    if len(times) < 2:
+        raise BadFileError("one row does not show the length of its period. Add more rows.")
+    return int(np.diff(times).min())
+
+
+def _believable(lengths: Ints, table: SeriesTable, job: SeriesJob) -> Ints:
+    """The lengths, with the table's finest period wherever a longer one may only be missing rows."""
+    distinct, counts = np.unique(lengths, return_counts=True)
+    finest = distinct[np.argmax(counts > min(_STEPS_TO_CHANGE, counts.max() - 1))]
+    sizes, believed = np.abs(np.nan_to_num(table.values)), lengths.copy()
+    for first, stop in pairwise([0, *np.flatnonzero(np.diff(lengths)) + 1, len(lengths)]):
+        if (length := lengths[first]) <= finest:
+            continue
+        is_long = (stop - first) * length >= _SHORTEST_MONTH
+        lasts = is_long or (stop - first >= _STEPS_TO_CHANGE and (first == 0 or stop == len(lengths)))
+        # Energy grows with its period. The geometric mean of 1 and their ratio parts the two readings.
+        high, usual_high = np.quantile(sizes[first:stop], 0.98), np.quantile(sizes[lengths == finest], 0.98)
+        fits = not table.is_energy or high > usual_high * np.sqrt(length / finest)
+        found = (
+            f"its rows from {job.time(table.times[first])} to {job.time(table.times[stop - 1])} lie "
+            f"{length / MINUTE:g} minutes apart, and are read as"
+        )
+        if not (length in _USUAL_PERIODS and lasts and fits):
+            believed[first:stop] = finest
+            table.notices.append(
+                f"{found} periods of {finest / MINUTE:g} minutes with gaps. If their period is longer, give "
+                "them a file of their own."
+            )
+        elif not is_long:
+            table.notices.append(f"{found} such periods. If rows are missing, add them with empty values.")
+    return believed
 
 
 def _lengths(times: Ints) -> Ints:
@@ -108,9 +175,9 @@ def _lengths(times: Ints) -> Ints:
 
 
 def _calendar_periods(times: Ints, table: SeriesTable, shortest: int) -> tuple[Ints, Ints]:
-    """Days or months on the table's clock, or on that of UTC if the stamps are its midnights."""
-    zone = zone_of(table.zone if (times % DAY).any() else None)
-    clock = pd.to_datetime(times, unit="us", utc=True).tz_convert(zone).tz_localize(None)
+    """Days or months on the table's clock."""
+    zoned = _clock(times, table)
+    clock = zoned.tz_localize(None)
     if shortest <= DAY + HOUR:
         start = clock - pd.Timedelta(days=int(table.stamps == "end"))
         end = start + pd.Timedelta(days=1)
@@ -121,23 +188,36 @@ def _calendar_periods(times: Ints, table: SeriesTable, shortest: int) -> tuple[I
         raise BadFileError(
             f"its rows lie {shortest / DAY:.0f} days apart. Give minutes, hours, days or months."
         )
-    first_pass = np.ones(len(times), bool)
-    start, end = (
-        edge.tz_localize(zone, first_pass, "shift_forward").as_unit("us").asi8 for edge in (start, end)
-    )
+    start, end = _utc(start, zoned.tz), _utc(end, zoned.tz)
     return start, np.minimum(end, np.append(start[1:], end[-1]))
+
+
+def _clock(times: Ints, table: SeriesTable) -> pd.DatetimeIndex:
+    """The stamps in the table's zone, or in UTC if they are its midnights."""
+    zone = zone_of(table.zone if (times % DAY).any() else None)
+    return pd.to_datetime(times, unit="us", utc=True).tz_convert(zone)
+
+
+def _utc(clock: pd.DatetimeIndex, zone: tzinfo | None) -> Ints:
+    first_pass = np.ones(len(clock), bool)
+    return np.asarray(clock.tz_localize(zone, first_pass, "shift_forward").as_unit("us").asi8)
 
 
 # --- Counters ---
 
 
-def _is_counter(table: SeriesTable, job: SeriesJob) -> bool:
+def _is_counter(table: SeriesTable, job: SeriesJob, scale: FarmScale) -> bool:
     """Whether energies are a counter's readings, which hardly ever fall by much."""
     if setting := getattr(job.settings, "energy", None):
         return bool(setting == "counter")
-    changes = np.diff(table.values[~np.isnan(table.values)])
+    known = ~np.isnan(table.values)
+    changes = np.diff(table.values[known])
     if not changes.any():
         return False
+    # A few readings suffice if the farm could have made each rise, but none of the values.
+    most = scale.capacity_mw * np.diff(table.times[known]) / HOUR
+    if len(changes) > 1 and ((changes >= 0) & (changes <= most) & (table.values[known][1:] > 2 * most)).all():
+        return True
     changes = changes[np.abs(changes) > _LARGEST_IMPORT * np.quantile(np.abs(changes[changes != 0]), 0.9)]
     falls = (changes < 0).mean()
     if falls >= _PERIOD_FALLS or (falls <= _COUNTER_FALLS and len(changes) >= _CHANGES_TO_TELL):
@@ -150,18 +230,29 @@ def _is_counter(table: SeriesTable, job: SeriesJob) -> bool:
 
 def _counted(table: SeriesTable, job: SeriesJob) -> Records:
     """The energy between successive readings. Across a reset or a missing reading there is a gap."""
-    times = table.times
-    is_whole = _periods(times, replace(table, stamps="start"))[1][:-1] >= times[1:] - HOUR * (
-        np.diff(times) > DAY
-    )
+    times, shortest = table.times, _shortest_step(table.times)
+    if shortest < DAY - HOUR:
+        is_whole = _lengths(times)[:-1] >= np.diff(times)
+    else:
+        times = _month_ends_as_midnights(times, table) if shortest >= _SHORTEST_MONTH else times
+        is_whole = np.diff(times) < 1.5 * np.quantile(np.diff(times), 0.5, method="lower")
     exports, imports = _rises(table.values, is_whole), _rises(table.second, is_whole)
     jumps = is_whole & np.isnan(exports - imports) & ~np.isnan(np.diff(table.values + table.second))
     if jumps.any():
-        first = write_time(as_datetime(int(times[:-1][jumps][0])), zone_of(job.farm_zone))
+        first = job.time(times[:-1][jumps][0])
         table.notices.append(
             f"resets or jumps of the counter, left as gaps: {jumps.sum():,} (the first after {first})."
         )
     return _rows(times[:-1], times[1:], exports - imports, imports)
+
+
+def _month_ends_as_midnights(times: Ints, table: SeriesTable) -> Ints:
+    """The stamps, moved to the end of their day if each is the last day of a month."""
+    clock = _clock(times, table)
+    if not clock.is_month_end.all():
+        return times
+    midnights = clock.tz_localize(None).normalize() + pd.Timedelta(days=1)
+    return _utc(midnights, clock.tz)
 
 
 def _rises(readings: Floats, is_whole: Bools) -> Floats:

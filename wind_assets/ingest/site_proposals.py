@@ -15,6 +15,7 @@ from wind_assets.ingest.containers import as_bad_file, tables_in
 from wind_assets.ingest.headings import meanings
 from wind_assets.ingest.inventory import take_inventory
 from wind_assets.ingest.problems import BadFileError, NotScadaError
+from wind_assets.ingest.site_checks import FarmScale
 from wind_assets.ingest.site_columns import VALUE_WORDS, series_header
 from wind_assets.ingest.site_files import SeriesJob, read_series_file
 from wind_assets.ingest.site_periods import merged_series
@@ -68,7 +69,7 @@ def _first_problem(folder: FarmFolder, path: str, kind: str, pattern: str, setti
     job = SeriesJob(kind, series, settings, None, Price(per_mwh=0).currency)
     with folder.lock("exports"), scratch_space(folder.state / "exports") as scratch:
         tables = read_series_file(folder.scada / path, path, job, scratch)
-    merged_series(tables, job)
+    merged_series(tables, job, FarmScale())
     return next((table.problem for table in tables if table.problem), "")
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -41,7 +42,7 @@ def site_listings(folder: FarmFolder, farm: Farm) -> dict[str, tuple[str, Invent
     for kind, settings in series.items():
         files = {name: state for name, state in inventory.items() if _may_hold(name, settings.files)}
         listings[kind] = (
-            digest(READER_VERSION, files, settings, farm.input, farm.timezone, farm.currency),
+            digest(READER_VERSION, files, settings, farm.input, farm.timezone, farm.currency, farm.price),
             files,
         )
     return listings
@@ -57,12 +58,13 @@ def _may_hold(name: str, pattern: str) -> bool:
 
 
 def scan_site(
-    folder: FarmFolder, farm: Farm, cache: Path, before: dict[str, StoredSeries]
+    folder: FarmFolder, farm: Farm, turbines: Iterable[str], cache: Path, before: dict[str, StoredSeries]
 ) -> dict[str, StoredSeries]:
     """The series that are set, read again where they have changed. The caller holds the lock on `cache`."""
     found = {}
-    for kind, (listing, files) in site_listings(folder, farm).items():
-        known = before.get(kind)
+    capacity_mw = sum(farm.spec(name).rated_power_kw for name in sorted(turbines)) / 1000
+    for kind, (of_files, files) in site_listings(folder, farm).items():
+        known, listing = before.get(kind), digest(of_files, capacity_mw)
         if (
             known
             and known.listing == listing
@@ -70,18 +72,19 @@ def scan_site(
         ):
             found[kind] = known
         else:
-            found[kind] = _read_series(folder, farm, kind, listing, files, cache)
+            found[kind] = _read_series(folder, farm, kind, listing, files, capacity_mw, cache)
     return found
 
 
 def _read_series(
-    folder: FarmFolder, farm: Farm, kind: str, listing: str, files: Inventory, cache: Path
+    folder: FarmFolder, farm: Farm, kind: str, listing: str, files: Inventory, capacity_mw: float, cache: Path
 ) -> StoredSeries:
     import hashlib
 
     import numpy as np
     import pyarrow as pa
 
+    from wind_assets.ingest.site_checks import FarmScale
     from wind_assets.ingest.site_files import SeriesJob
     from wind_assets.ingest.site_periods import merged_series
 
@@ -91,7 +94,7 @@ def _read_series(
         for name, state in files.items()
     }
     tables = [table for name, path in parsed.items() for table in _tables(folder, name, job, path)]
-    rows = merged_series(tables, job)
+    rows = merged_series(tables, job, FarmScale(capacity_mw, farm.price.per_mwh if farm.price else 0))
     content = hashlib.blake2b(kind.encode() + rows.tobytes(), digest_size=12).hexdigest()
     columns = [rows["start"].astype("M8[us]"), rows["end"].astype("M8[us]"), np.round(rows["value"], 9)]
     columns += [rows["second"]] if kind == "wind" else []

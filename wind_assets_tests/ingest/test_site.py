@@ -61,6 +61,11 @@ def assert_rows(found, starts, ends, values):
     np.testing.assert_allclose(found["value"], values, atol=1e-7)
 
 
+def assert_message(site, *parts):
+    (message,) = site.messages
+    assert [part for part in parts if part not in message] == []
+
+
 def hours(values, heading, first="2021-01-01"):
     return pd.DataFrame({"time": pd.date_range(first, periods=len(values), freq="h"), heading: values})
 
@@ -102,7 +107,8 @@ def test_a_meter_reads_back_equal_however_it_is_written(site, seed):
     farm = {"timezone": PARIS, "input": {"decimal": "point", "files": {"*.txt": {"decimal": "comma"}}}}
     found = site.read("meter", farm, timezone=zone, stamps=stamps)
     kept = is_there[1:] & is_there[:-1] if form == "counter" else is_there
-    assert site.messages == []
+    assert all(" differs for " in message for message in site.messages)
+    assert len(cuts) > 2 or site.messages == []
     assert_rows(found, starts[kept], starts[kept] + period, mwh[kept])
 
 
@@ -158,7 +164,7 @@ def test_entso_e_s_spans_change_from_hours_to_quarters(site):
     rows = pd.DataFrame({"MTU (CET/CEST)": spans, "Day-ahead Price [EUR/MWh]": cells, "Currency": "EUR"})
     found = site.put("site/p.csv", rows).read("price")
     assert_rows(found, starts.delete([5, 60]), ends.delete([5, 60]), np.delete(prices, [5, 60]))
-    assert site.messages == []
+    assert_message(site, "2025-10-26 21:00 UTC lie 60 minutes apart, and are read as such periods")
 
 
 @pytest.mark.parametrize(
@@ -170,11 +176,13 @@ def test_entso_e_s_spans_change_from_hours_to_quarters(site):
         ("Spot (€/kWh)", None, 5000),
         ("Price", "ct/kWh", 50),
         ("Price", "MWh", 5),
+        ("Price (EUR/MWhe)", None, 5),
+        ("Price per kWh", "ct/kWh", 50),
     ],
 )
 def test_prices_become_prices_per_mwh(site, heading, unit, per_mwh):
-    found = site.put("site/p.csv", hours([5, -5], heading)).read("price", unit=unit)
-    assert list(found["value"]) == [per_mwh, -per_mwh]
+    found = site.put("site/p.csv", hours([5, -0.5], heading)).read("price", unit=unit)
+    assert list(found["value"]) == [per_mwh, -per_mwh / 10]
 
 
 def test_a_correction_replaces_the_periods_that_it_overlaps(site):
@@ -238,6 +246,22 @@ def test_wind_is_read_from_the_usual_layouts(site, text):
         ("price", hours([2, 1], "Price (£/MWh)"), {}, "prices are in GBP, but price.currency is EUR"),
         ("price", hours([2, 1], "EUR/MWh"), {"price": {"per_mwh": 1, "currency": "SEK"}}, "are in EUR, but"),
         ("price", hours([2, 1], "LMP ($/MWh)"), {}, "prices are in $, but"),
+        ("price", hours([39_000] * 200, "EUR/MWh"), {}, "median of 39,000.00 EUR/MWh is implausible"),
+        ("price", hours([0.08] * 200, "EUR/MWh"), {}, "median of 0.08 EUR/MWh is implausible"),
+        (
+            "price",
+            hours([800] * 200, "SEK/kWh"),
+            {"price": {"per_mwh": 700, "currency": "SEK"}},
+            "implausible",
+        ),
+        ("price", hours([None, None], "EUR/MWh"), {}, "has no value"),
+        (
+            "meter",
+            hours([2, 1], "Export (kW)").assign(**{"Import (kW)": None}),
+            {},
+            "gives no period a value",
+        ),
+        ("wind", hours([21] * 700, "Wind (m/s)"), {}, "median of 21.00 m/s is implausible"),
         ("wind", hours([2, 1], "Wind speed"), {}, "Set site.wind.unit"),
         ("wind", hours([2], "Wind speed (m/s)"), {}, "one row does not show"),
         ("wind", "PK\x03\x04 cut short", {}, "damaged"),
@@ -247,6 +271,141 @@ def test_a_doubt_is_a_message_and_no_row(site, kind, content, farm, message):
     assert site.put("site/a.csv", content).read(kind, farm).empty
     (found,) = site.messages
     assert found.startswith("site/a.csv") and message in found
+
+
+@pytest.mark.parametrize(
+    ("kind", "first", "second", "subjects"),
+    [
+        ("wind", {"wind_speed_100m (m/s)": 7}, {"wind_speed_10m (m/s)": 5}, ("100 m", "10 m")),
+        ("wind", {"u100": 7, "v100": 1}, {"ws_50m": 5}, ("100 m", "50 m")),
+        ("wind", {"u100": 7, "v100": 1}, {"Wind speed at 100 m (m/s)": 5}, None),
+        ("price", {"EUR/MWh": 7, "BZN|FR": ""}, {"EUR/MWh": 5, "Area": "BZN|DE-LU"}, ("FR", "DE-LU")),
+        (
+            "price",
+            {"EUR/MWh": 7, "Country": "France"},
+            {"EUR/MWh": 5, "Country": "Spain"},
+            ("France", "Spain"),
+        ),
+        ("price", {"EUR/MWh": 7, "BZN|FR": ""}, {"EUR/MWh": 5, "Area": "BZN|FR"}, None),
+    ],
+)
+def test_files_of_other_heights_or_price_areas_are_not_joined(site, kind, first, second, subjects):
+    times = pd.date_range("2021-01-01", periods=8, freq="h")
+    site.put("site/a.csv", pd.DataFrame({"time": times[:4]} | first))
+    found = site.put("site/b.csv", pd.DataFrame({"time": times[4:]} | second)).read(kind)
+    assert (len(found), len(site.messages)) == ((0, 2) if subjects else (8, 0))
+    assert not subjects or "for '{}', but site/b.csv is for '{}'".format(*subjects) in site.messages[0]
+
+
+def test_a_final_file_overrules_a_provisional_one_with_a_notice(site):
+    site.put("site/m_final.csv", hours([1000, 1000, 1500, 500], "kW"))
+    found = site.put("site/m_provisional.csv", hours([1000, 900, 1200, 500], "kW")).read("meter")
+    assert list(found["value"]) == [1, 1, 1.5, 0.5]
+    assert_message(
+        site,
+        "site/m_provisional.csv: site/m_final.csv differs for 2 of its rows",
+        "from 2021-01-01 01:00 UTC to 2021-01-01 03:00 UTC, by up to 0.300 MWh in a row and +0.400 MWh in all",
+    )
+
+
+@pytest.mark.parametrize(
+    ("kind", "heading", "day", "count", "message"),
+    [
+        ("meter", "MW", 1, 24, None),
+        ("meter", "MW", 1.5, 24, "-12.000 MWh in all"),
+        ("price", "EUR/MWh", 1, 24, None),
+        ("price", "EUR/MWh", 1.5, 24, "by up to 0.500 EUR/MWh"),
+        ("meter", "MW", 1, 10, "covers only a part of 1 of its rows"),
+    ],
+)
+def test_the_finer_file_wins(site, kind, heading, day, count, message):
+    days = pd.DataFrame({"time": pd.date_range("2021-01-01", periods=4), heading: day})
+    site.put("site/a.csv", hours([0.5, 1.5] * (count // 2), heading, "2021-01-02"))
+    found = site.put("site/b.csv", days).read(kind)
+    assert list(found["value"][1:-2]) == [0.5, 1.5] * (count // 2)
+    assert [message in text for text in site.messages] == [True] * bool(message)
+
+
+@pytest.mark.parametrize(
+    ("kind", "heading", "unit", "values"),
+    [
+        ("price", "Price [EUR/MWh]", "ct/kWh", []),
+        ("price", "Price [ct/kWh]", "EUR/kWh", []),
+        ("wind", "Wind (km/h)", "m/s", []),
+        ("meter", "Export (kWh)", "MW", [2, 1]),
+    ],
+)
+def test_a_unit_that_contradicts_the_heading_gets_a_message(site, kind, heading, unit, values):
+    assert list(site.put("site/a.csv", hours([2, 1], heading)).read(kind, unit=unit)["value"]) == values
+    assert_message(site, f"site.{kind}.unit in farm.yaml is {unit}, but the heading says '{heading}'")
+
+
+@pytest.mark.parametrize(
+    ("kind", "heading", "possible", "wrong"),
+    [
+        ("meter", "kWh", [-20, 2100], 9999),
+        ("meter", "kWh", [-20, 2100], -999),
+        ("price", "EUR/MWh", [-500, 5000], 9999),
+        ("price", "EUR/MWh", [-500, 5000], -999),
+        ("price", "EUR/MWh", [-500, 5000], 32767),
+        ("wind", "ws_100m", [0, 40], 9999),
+        ("wind", "ws_100m", [0, 40], -1),
+    ],
+)
+def test_an_impossible_value_is_a_named_gap(site, kind, heading, possible, wrong):
+    found = site.put("site/a.csv", hours(possible * 20 + [wrong] * 10, heading)).read(kind)
+    assert list(found["value"] * (1000 if kind == "meter" else 1)) == possible * 20
+    assert_message(site, "left as gaps: 10 (the first")
+
+
+@pytest.mark.parametrize("factor", [2, 4, 1000, -1])
+def test_a_meter_that_is_off_by_a_factor_is_left_for_the_month_to_tell(site, factor):
+    mw = factor * 2.05 * np.random.default_rng(0).beta(0.6, 1.8, 700)
+    np.testing.assert_allclose(site.put("site/m.csv", hours(mw, "MW")).read("meter")["value"], mw, atol=1e-7)
+
+
+@pytest.mark.parametrize("energy", [None, "counter"])
+@pytest.mark.parametrize("before", ["1D", "1min", "0min"])
+def test_a_counter_read_at_each_month_s_end_gives_the_months(site, energy, before):
+    edges = pd.date_range("2021-02-01", periods=4, freq="MS")
+    rows = pd.DataFrame({"Date": edges - pd.Timedelta(before), "MWh": [50_000, 50_400, 50_700, 51_200]})
+    found = site.put("site/m.csv", rows).read("meter", timezone=PARIS, energy=energy)
+    edges = edges.tz_localize(PARIS).tz_convert("UTC")
+    assert_rows(found, edges[:-1], edges[1:], [400, 300, 500])
+
+
+@pytest.mark.parametrize(
+    ("minutes", "factor", "rows_after", "is_period"),
+    [(60, 1, 100, False), (60, 2, 0, False), (15, 1, 0, False), (15, 2, 100, False), (15, 2, 0, True)],
+    ids=["every second hour", "unusual", "values do not fit", "does not last", "a new period"],
+)
+def test_a_longer_step_is_a_period_only_if_usual_lasting_and_fitting(
+    site, minutes, factor, rows_after, is_period
+):
+    steps = np.array([1] * 100 + [2] * 48 + [1] * rows_after)
+    period = pd.Timedelta(minutes=minutes)
+    starts = pd.Timestamp("2021-01-01") + pd.to_timedelta((steps.cumsum() - steps) * minutes, "min")
+    mwh = np.random.default_rng(0).uniform(0, 0.4, len(steps)) * np.where(steps == 2, factor, 1)
+    found = site.put("site/m.csv", pd.DataFrame({"time": starts, "MWh": mwh})).read("meter")
+    assert_rows(found, starts, starts + period * (steps if is_period else 1), mwh)
+    assert_message(site, "such periods" if is_period else f"periods of {minutes} minutes with gaps")
+
+
+def test_an_empty_column_is_no_candidate(site):
+    rows = hours([None] * 299 + [5], "Day-ahead (EUR/MWh)").assign(**{"Intraday (EUR/MWh)": None})
+    assert list(site.put("site/p.csv", rows).read("price")["value"]) == [5]
+
+
+def test_24_00_shows_that_stamps_are_ends(site):
+    rows = pd.DataFrame({"time": [f"2021-01-01 {hour:02}:00" for hour in range(1, 25)], "MW": 1})
+    starts = pd.date_range("2021-01-01", periods=24, freq="h")
+    assert_rows(site.put("site/m.csv", rows).read("meter"), starts, starts + HOUR, 1)
+
+
+def test_a_counter_needs_no_word_on_its_stamps(site):
+    found = site.put("site/m.csv", hours(range(48), "MWh", "2021-01-01 01:00")).read("meter")
+    starts = pd.date_range("2021-01-01 01:00", periods=47, freq="h")
+    assert_rows(found, starts, starts + HOUR, 1)
 
 
 def test_settings_are_checked(site):
