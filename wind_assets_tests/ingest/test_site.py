@@ -304,7 +304,8 @@ def test_a_final_file_overrules_a_provisional_one_with_a_notice(site):
     assert_message(
         site,
         "site/m_provisional.csv: site/m_final.csv differs for 2 of its rows",
-        "from 2021-01-01 01:00 UTC to 2021-01-01 03:00 UTC, by up to 0.300 MWh in a row and +0.400 MWh in all",
+        "from 2021-01-01 01:00 UTC to 2021-01-01 03:00 UTC",
+        "by up to 0.300 MWh in a row and +0.400 MWh in all",
     )
 
 
