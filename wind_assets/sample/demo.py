@@ -148,7 +148,7 @@ def _write_site(folder: Path, rows: "pd.DataFrame") -> None:
     kwh = kwh.tz_localize("UTC").tz_convert("Europe/Paris").tz_localize(None)
     load = farm_kw.resample("h").mean() / farm_kw.max()
     noise = np.random.default_rng(0).normal(0, 10, len(load))
-    prices = 92 - 80 * load - 18 * np.cos((load.index.hour - 2) * np.pi / 12) + noise
+    prices = 83 - 30 * load - 18 * np.cos((load.index.hour - 2) * np.pi / 12) + noise
     prices.loc[slice(*_NEGATIVE_IN_STOP)] = -25
     meter = kwh.round(1).to_csv(header=["Net export [kWh]"], index_label="Time", lineterminator="\n")
     market = prices.round(2).to_csv(header=["Price [EUR/MWh]"], index_label="Hour (UTC)", lineterminator="\n")

@@ -1,10 +1,10 @@
 # The demo's results. `python -m wind_assets_tests.pinned.record` writes this file.
 
 incidents:
-  R80721 2015-10-03: {onset: '2015-10-01', end_day: null, alarm_days: 90, loss_pct: 9.1652581, lost_energy_mwh: 69.340078, lost_energy_low_mwh: 59.11775, lost_energy_high_mwh: 80.907504, lost_revenue: 3837.7413, currency: EUR, cause: underperformance, incident_id: dgjfxc, event_id: E521026, state: new, confirmed_day: '2015-10-05'}
-  R80736 2015-04-21: {onset: '2015-04-20', end_day: '2015-05-29', alarm_days: 39, loss_pct: 13.920046, lost_energy_mwh: 35.007895, lost_energy_low_mwh: 29.841378, lost_energy_high_mwh: 40.232693, lost_revenue: 2445.8247, currency: EUR, cause: underperformance, incident_id: demo01, event_id: E702c75, state: repaired, confirmed_day: '2015-04-23'}
-  R80790 2015-02-17: {onset: '2015-02-14', end_day: '2015-02-17', alarm_days: 1, loss_pct: 7.5770538, lost_energy_mwh: 0.77901988, lost_energy_low_mwh: 0.37529378, lost_energy_high_mwh: 1.536349, lost_revenue: 55.885411, currency: EUR, cause: underperformance, incident_id: hw9wvh, event_id: E351d5f, state: new, confirmed_day: null}
-  R80790 2015-12-22: {onset: '2015-12-19', end_day: '2015-12-25', alarm_days: 4, loss_pct: 3.8939008, lost_energy_mwh: 4.2386161, lost_energy_low_mwh: 2.6602942, lost_energy_high_mwh: 6.411971, lost_revenue: 237.68377, currency: EUR, cause: underperformance, incident_id: hfzpc4, event_id: E391818, state: new, confirmed_day: null}
+  R80721 2015-10-03: {onset: '2015-10-01', end_day: null, alarm_days: 90, loss_pct: 9.1652581, lost_energy_mwh: 69.340078, lost_energy_low_mwh: 59.11775, lost_energy_high_mwh: 80.907504, lost_revenue: 4706.7627, currency: EUR, cause: underperformance, incident_id: dgjfxc, event_id: E521026, state: new, confirmed_day: '2015-10-05'}
+  R80736 2015-04-21: {onset: '2015-04-20', end_day: '2015-05-29', alarm_days: 39, loss_pct: 13.920046, lost_energy_mwh: 35.007895, lost_energy_low_mwh: 29.841378, lost_energy_high_mwh: 40.232693, lost_revenue: 2608.9454, currency: EUR, cause: underperformance, incident_id: demo01, event_id: E702c75, state: repaired, confirmed_day: '2015-04-23'}
+  R80790 2015-02-17: {onset: '2015-02-14', end_day: '2015-02-17', alarm_days: 1, loss_pct: 7.5770538, lost_energy_mwh: 0.77901988, lost_energy_low_mwh: 0.37529378, lost_energy_high_mwh: 1.536349, lost_revenue: 56.690347, currency: EUR, cause: underperformance, incident_id: hw9wvh, event_id: E351d5f, state: new, confirmed_day: null}
+  R80790 2015-12-22: {onset: '2015-12-19', end_day: '2015-12-25', alarm_days: 4, loss_pct: 3.8939008, lost_energy_mwh: 4.2386161, lost_energy_low_mwh: 2.6602942, lost_energy_high_mwh: 6.411971, lost_revenue: 291.25929, currency: EUR, cause: underperformance, incident_id: hfzpc4, event_id: E391818, state: new, confirmed_day: null}
 
 findings:
   R80711 direction_offset 2015-11-27: {end_day: '2015-12-09', found_day: '2015-11-29'}
