@@ -22,6 +22,7 @@ from wind_assets.records.periods import ReportPeriod, parse_period
 from wind_assets.report.links import Documents
 from wind_assets.report.rendering import render
 from wind_assets.report.site import design
+from wind_assets.results.draft_inputs import draft_digests
 from wind_assets.results.issued import IssuedReports
 from wind_assets.results.issued_inputs import PeriodInputs
 from wind_assets.results.month import read_month
@@ -119,11 +120,19 @@ def refresh_months(
     periods: Iterable[ReportPeriod],
     incidents: list[Incident],
     issued: IssuedReports,
-) -> None:
-    """Keep files in `monthly/` in step with the tables. A period that has no results now is left alone."""
+) -> set[str]:
+    """Keep files in `monthly/` in step with the tables. A period that has no results now is left alone.
+
+    Returns the names of the periods that await no further data, for their end or for their wind index.
+    """
+    settled = set()
     for period in periods:
         with suppress(WindAssetsError):
-            refresh_month(folder, farm, issued.beside(read_month(connection, farm, period, incidents)))
+            month = read_month(connection, farm, period, incidents)
+            refresh_month(folder, farm, issued.beside(month))
+            if month.complete and (month.wind_index is not None or not farm.site.wind):
+                settled.add(period.name)
+    return settled
 
 
 def refresh_drafts(
@@ -134,21 +143,25 @@ def refresh_drafts(
     issued: IssuedReports,
     tables_digest: str,
 ) -> None:
-    """Refresh the drafts whose inputs have changed: an issued period's own inputs, or else the tables."""
+    """Refresh the drafts whose inputs have changed: a settled period's own inputs, or else the tables."""
     if not (periods := written_periods(folder, farm)):
         return
     moved = [period for period in issued.periods if period.own_changes]
-    shared = digest(design(), farm.results_digest(), farm.budget, journal_digest(folder), moved)
-    own = {row.period: (row, issued.digests.get(row.period)) for row in issued.periods}
+    settings = farm.model_dump(exclude={"alerts", "cluster"})
+    shared = digest(design(), settings, journal_digest(folder), moved)
+    issues = {row.period: row for row in issued.periods}
+    own = draft_digests(connection, farm, periods, incidents)
 
-    def stamp(period: ReportPeriod) -> str:
-        written = [path.stat().st_mtime_ns for path in _files(folder, period.name) if path.exists()]
-        return digest(period.name, own.get(period.name, tables_digest), shared, written)
+    def stamp(name: str, inputs: str) -> str:
+        written = [path.stat().st_mtime_ns for path in _files(folder, name) if path.exists()]
+        return digest(name, inputs, issues.get(name), shared, written)
 
     before = read_json(record := folder.state / "report" / "drafts.json") or []
-    due = [period for period in periods if stamp(period) not in before]
-    refresh_months(folder, connection, farm, due, incidents, issued)
-    write_json(record, list(map(stamp, periods)))
+    settled = {name for name in own if stamp(name, own[name]) in before}
+    unchanged = settled | {name for name in own if stamp(name, tables_digest) in before}
+    due = [period for period in periods if period.name not in unchanged]
+    settled |= refresh_months(folder, connection, farm, due, incidents, issued)
+    write_json(record, [stamp(name, own[name] if name in settled else tables_digest) for name in own])
 
 
 def _sheets(month: OwnersMonth, farm: Farm) -> dict[str, list[Any]]:

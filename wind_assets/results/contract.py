@@ -75,16 +75,25 @@ def totals_of(account: TableRow, kind: type[Sums]) -> Sums:
 
 
 def read_against_contract(
-    connection: Connection, farm: Farm, first: date, last: date, *, ledger: str = "ledger"
+    connection: Connection,
+    farm: Farm,
+    first: date,
+    last: date,
+    *,
+    ledger: str = "ledger",
+    known: PeriodAccount | None = None,
 ) -> AgainstContract | None:
     """Contractual availability of the local days from `first` to `last`; None without a contract or a span.
 
-    Time that has passed since the farm's newest row is missing like any other.
+    Time that has passed since the farm's newest row is missing like any other. `known` is the account of
+    these days, if it has been read.
     """
     if not (contract := farm.contract):
         return None
     awaited = _awaited(connection, farm, first, last, ledger)
-    if not (period := read_period_account(connection, farm, first, last, ledger=ledger, awaited=awaited)):
+    period = None if awaited else known
+    period = period or read_period_account(connection, farm, first, last, ledger=ledger, awaited=awaited)
+    if not period:
         return None
     account = period.whole
     availability, lowest, highest = (

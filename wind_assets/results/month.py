@@ -95,7 +95,7 @@ def read_month(
         wind_note=winds.note,
         budget=against_budget(account, budget, farm, served, winds.period) if budget else None,
         budget_year=against_budget(year, budget, farm, served, winds.year) if budget and year else None,
-        contract=read_against_contract(connection, farm, first_day, last_day),
+        contract=read_against_contract(connection, farm, first_day, last_day, known=account),
         contract_year=contract_year,
         closed_contract_year=closed_year,
         largest_losses=[loss for loss in losses[:_LARGEST] if loss.mwh >= NEGLIGIBLE],
@@ -124,14 +124,14 @@ def _log_notices(
     )
     hours = {row["turbine"]: row["hours"] for row in rows if row["hours"] >= _DISAGREEING_HOURS}
     notices = [disagreeing_log_notice(hours)] if hours else []
-    for edge, found in grouped(_beyond_log(connection, start, stop), lambda row: row["edge"]).items():
+    for edge, found in grouped(read_beyond_log(connection, start, stop), lambda row: row["edge"]).items():
         if (unknown := sum(row["hours"] for row in found)) >= NEGLIGIBLE:
             entries = {row["turbine"]: row["entry_time"] for row in found}
             notices.append(short_log_notice(edge, entries, unknown, farm.zone))
     return notices
 
 
-def _beyond_log(connection: Connection, start: datetime, stop: datetime) -> list[TableRow]:
+def read_beyond_log(connection: Connection, start: datetime, stop: datetime) -> list[TableRow]:
     has_log = connection.execute("FROM log_events LIMIT 1").fetchall()
     return records(connection, "report/beyond_log", start=start, stop=stop) if has_log else []
 

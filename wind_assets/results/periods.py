@@ -8,7 +8,7 @@ from wind_assets.months import month_end, months_between
 from wind_assets.records.energy import AgainstContract, LatestMonth, MonthTotals, PeriodTotals, Totals
 from wind_assets.records.periods import ReportPeriod, month_period
 from wind_assets.results.budget import against_budget
-from wind_assets.results.contract import read_against_contract, read_period_account, totals_of
+from wind_assets.results.contract import PeriodAccount, read_against_contract, read_period_account, totals_of
 from wind_assets.storage.warehouse import Connection
 
 _DAY = timedelta(days=1)
@@ -77,20 +77,22 @@ def read_latest_month(connection: Connection, farm: Farm) -> LatestMonth | None:
         return None
     first, last = months[0], month_end(months[0])
     month = _month_totals(connection, farm, first, last)
-    year = _period_totals(connection, farm, first.replace(month=1), last)
+    year = read_period_account(connection, farm, first.replace(month=1), last)
     assert month and year
-    return LatestMonth(month, year, read_contract_years(connection, farm, first, last)[0])
+    return LatestMonth(
+        month, _period_totals(connection, farm, year), read_contract_years(connection, farm, first, last)[0]
+    )
 
 
 def _month_totals(connection: Connection, farm: Farm, first: date, last: date) -> MonthTotals | None:
-    if not (totals := _period_totals(connection, farm, first, last)):
-        return None
-    return MonthTotals(**vars(totals), contract=read_against_contract(connection, farm, first, last))
-
-
-def _period_totals(connection: Connection, farm: Farm, first: date, last: date) -> PeriodTotals | None:
     if not (account := read_period_account(connection, farm, first, last)):
         return None
+    contract = read_against_contract(connection, farm, first, last, known=account)
+    return MonthTotals(**vars(_period_totals(connection, farm, account)), contract=contract)
+
+
+def _period_totals(connection: Connection, farm: Farm, account: PeriodAccount) -> PeriodTotals:
+    first, last = account.first_day, account.last_day
     budget = farm.budget and farm.budget.mwh_by_month
     budget_mwh = against_budget(account, budget, farm, read_served(connection)).budget_mwh if budget else None
     return PeriodTotals(*ledger_days(connection, first, last), totals_of(account.whole, Totals), budget_mwh)

@@ -15,6 +15,7 @@ from openpyxl import load_workbook
 from wind_assets.errors import ArgumentError
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.records.periods import parse_period
+from wind_assets.report.build import build_report
 from wind_assets.report.evidence import stop_pack_html
 from wind_assets.results.month import read_month
 from wind_assets.results.stop_evidence import gather_stop_pack
@@ -199,6 +200,37 @@ def test_the_portfolio_has_each_farms_own_figures_without_numpy(farm, tmp_path):
     cli("report", farm, plain, "--output", tmp_path / "all.html")
     line = f"Contract year, 16 Feb 2021 to 31 Jan 2022 {own['contract_year']['availability']:.2%}, met"
     assert line in text_of(tmp_path / "all.html") and line in " ".join(cli("status", farm, plain).split())
+
+
+def test_a_new_day_rereads_only_the_drafts_that_it_can_change(farm, monkeypatch):
+    leave_out_dagster(monkeypatch)
+    folder, names, read = FarmFolder.at(farm), ("2021-Q1", "2021-10", "2022-01", "2022-02"), []
+    log, entries = farm / "scada" / "status.csv", LOG.copy()
+    for name in names:
+        cli("monthly", farm, name)
+
+    def reread_after(day):
+        write_settings(farm, **SETTINGS | {"end": None})
+        rows = simulated("AB", end=date(2022, 2, day))
+        rows[rows["timestamp"] >= f"2022-02-{day}"].to_csv(farm / "scada" / f"{day}.csv", index=False)
+        entries.to_csv(log, index=False)
+        read.clear()
+        build_report(FarmFolder.at(publish_farm(farm)), folder.settings())
+        return sorted(read)
+
+    def counted_read(tables, settings, period, incidents):
+        read.append(period.name)
+        return read_month(tables, settings, period, incidents)
+
+    monkeypatch.setattr("wind_assets.report.month.read_month", counted_read)
+    assert reread_after(21) == sorted(names)
+    assert reread_after(22) == ["2022-01", "2022-02"]
+    entries.loc[2, "Message"] = "Line fault"
+    assert reread_after(23) == ["2021-10", "2022-01", "2022-02"]
+    for name in names:
+        kept = (page := farm / "monthly" / f"{name}.html").read_text("utf-8")
+        cli("monthly", farm, name)
+        assert page.read_text("utf-8") == kept
 
 
 def test_a_stops_pack_has_the_months_figures_and_what_an_allocation_would_make_of_them(farm, monkeypatch):
