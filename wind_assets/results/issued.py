@@ -77,8 +77,6 @@ class IssuedReports:
         """`reread` names a period that is compared afresh, whatever is cached."""
         self._connection, self._folder, self._farm, self._incidents = connection, folder, farm, incidents
         self._issues = read_issues(folder)
-        self.digests: dict[str, str] = {}
-        """Digest of each issued period's inputs."""
         self.periods = self._compare_all(reread) if self._issues else []
 
     def beside(self, month: OwnersMonth) -> OwnersMonth:
@@ -122,7 +120,6 @@ class IssuedReports:
             if period and is_final:
                 known = _NO_OUTCOME if name == reread else outcomes[key]
                 outcomes[key] = self._outcome(issues[-1], period, versions, known)
-                self.digests[name] = outcomes[key].inputs
             title, last_day = (period.title, period.last_day) if period else (name, None)
             periods.append(IssuedPeriod(name, title, last_day, issues, outcomes[key].changes))
         if outcomes != cached:
