@@ -2,5 +2,6 @@
 CREATE TABLE site_meter (
     start_time TIMESTAMP,  -- The period's start, UTC.
     end_time TIMESTAMP,    -- Its end, UTC.
-    energy_mwh DOUBLE      -- Export less import, MWh.
+    energy_mwh DOUBLE,     -- Export less import, MWh.
+    disputed BOOLEAN       -- Whether it overrules a file that disagrees.
 );

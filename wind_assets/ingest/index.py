@@ -24,7 +24,7 @@ from wind_assets.files import PARTIAL_SUFFIX, digest, replacing
 from wind_assets.ingest.problems import BadFileError, Problem
 from wind_assets.signals import SIGNALS
 
-READER_VERSION = 14
+READER_VERSION = 15
 """Version of the index and of the rules for reading. Raise it when either changes, to read all again."""
 SIGNALS_DIGEST = digest(SIGNALS)
 """Digest of the table of signals. When it changes, the exports are read again and the index stays valid."""

@@ -19,7 +19,7 @@ _USUAL_PRICES = dict.fromkeys(("EUR", "GBP", "USD", "CHF"), 100.0)
 _PRICE_LEVELS = (0.01, 15)
 """Limits on a table's largest and median price, as multiples of the usual one."""
 _EUROPEAN_PRICES = (-1000, 5000)
-_WIND_MS, _HIGHEST_MEAN_WIND_MS = (0, 75), 16
+_WIND_MS, _HIGHEST_MEAN_WIND_MS = (0.0, 75.0), 16
 
 
 class FarmScale(NamedTuple):

@@ -23,8 +23,8 @@ from wind_assets.ingest.site_columns import SeriesColumns, series_columns, unit_
 from wind_assets.ingest.stamps import NO_TIME, StampReader, is_second_pass, to_utc
 from wind_assets.ingest.tables import Faults, Table, Tally
 
-ROW = np.dtype([("start", "i8"), ("end", "i8"), ("value", "f8"), ("second", "f8")])
-"""A period of a series, with the values of a `SeriesTable`."""
+ROW = np.dtype([("start", "i8"), ("end", "i8"), ("value", "f8"), ("second", "f8"), ("disputed", "?")])
+"""A period of a series, with the values of a `SeriesTable` and whether another table disagrees."""
 _MISSING_CODES = (-999, -999.9, -999.99, -9999, -9999.9, -9999.99, -99999)
 _HIGH_MISSING_CODES = (9999, 9999.9, 9999.99, 99999)
 """Codes that a large farm's meter, or a counter, may show as readings."""

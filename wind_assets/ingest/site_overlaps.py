@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from wind_assets.arrays import Floats
+from wind_assets.arrays import Bools, Floats, Ints
 from wind_assets.ingest.index import TableRecord
 from wind_assets.ingest.records import HOUR, Records
 from wind_assets.ingest.site_files import ROW, SeriesJob, SeriesTable
@@ -37,14 +37,14 @@ def without_overlaps(
     merged, sources = np.empty(0, ROW), np.empty(0, np.int64)
     overruled = defaultdict(list)
     for _, at, layer in sorted(layers, key=lambda layer: (layer[0], -layer[1])):
-        first = np.searchsorted(merged["end"], layer["start"], "right")
-        is_lost = first < np.searchsorted(merged["start"], layer["end"])
+        first, is_lost = _first_overlaps(layer, merged)
         if is_lost.any():
             lost, winners = layer[is_lost], sources[first[is_lost]]
             differences = _differences(merged, lost, is_energy)
             for winner in np.unique(winners[~(np.abs(differences) <= _ROUNDING[job.kind])]):
                 chosen = (winners == winner) & ~np.isclose(differences, 0, atol=1e-7)
                 overruled[at, winner].append((lost[chosen], differences[chosen]))
+                merged["disputed"] |= _first_overlaps(merged, lost[chosen])[1]
         merged = np.concatenate([merged, layer[~is_lost]])
         order = np.argsort(merged["start"], kind="stable")
         merged, sources = merged[order], np.append(sources, np.full((~is_lost).sum(), at))[order]
@@ -52,6 +52,12 @@ def without_overlaps(
         lost, differences = map(np.concatenate, zip(*parts, strict=True))
         tables[at].notices += _notices(tables[winner].name, lost, differences, job, is_energy)
     return merged
+
+
+def _first_overlaps(rows: Records, others: Records) -> tuple[Ints, Bools]:
+    """Position of the first of the sorted `others` that overlaps each row, and whether there is one."""
+    first = np.searchsorted(others["end"], rows["start"], "right")
+    return first, first < np.searchsorted(others["start"], rows["end"])
 
 
 def _differences(kept: Records, lost: Records, is_energy: bool) -> Floats:

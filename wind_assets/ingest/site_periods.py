@@ -51,8 +51,10 @@ def merged_series(tables: Sequence[SeriesTable], job: SeriesJob, scale: FarmScal
                 readings = {
                     one.name: _rows(one.times, one.times + 1, one.values, one.second) for one in group
                 }
-                without_overlaps(group, readings, job, are_readings=True)
-                rows[pooled.name] = _possible(_counted(pooled, job), pooled, job, scale)
+                kept = without_overlaps(group, readings, job, are_readings=True)
+                counted, disputed = _counted(pooled, job), kept["start"][kept["disputed"]]
+                counted["disputed"] = np.isin(counted["start"], disputed) | np.isin(counted["end"], disputed)
+                rows[pooled.name] = _possible(counted, pooled, job, scale)
                 continue
             for table in group:
                 with _setting_aside(table):
@@ -100,7 +102,7 @@ def _pooled(tables: Sequence[SeriesTable]) -> SeriesTable:
 
 
 def _rows(start: Ints, end: Ints, value: Floats, second: Floats) -> Records:
-    return np.asarray(np.rec.fromarrays([start, end, value, second], dtype=ROW))
+    return np.asarray(np.rec.fromarrays([start, end, value, second, np.zeros(len(start), bool)], dtype=ROW))
 
 
 def _in_periods(table: SeriesTable, pooled: SeriesTable, job: SeriesJob) -> Records:

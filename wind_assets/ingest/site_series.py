@@ -96,13 +96,11 @@ def _read_series(
     tables = [table for name, path in parsed.items() for table in _tables(folder, name, job, path)]
     rows = merged_series(tables, job, FarmScale(capacity_mw, farm.price.per_mwh if farm.price else 0))
     content = hashlib.blake2b(kind.encode() + rows.tobytes(), digest_size=12).hexdigest()
-    columns = [rows["start"].astype("M8[us]"), rows["end"].astype("M8[us]"), np.round(rows["value"], 9)]
-    columns += [rows["second"]] if kind == "wind" else []
-    arrays = [pa.array(column, from_pandas=True) for column in columns]
-    _write(
-        merged := cache / (content + CACHE_SUFFIX),
-        pa.table(arrays, names=list(rows.dtype.names or ())[: len(arrays)]),
-    )
+    columns = {edge: rows[edge].astype("M8[us]") for edge in ("start", "end")}
+    last = "second" if kind == "wind" else "disputed"
+    columns |= {"value": np.round(rows["value"], 9), last: rows[last]}
+    merged = cache / (content + CACHE_SUFFIX)
+    _write(merged, pa.table({name: pa.array(column, from_pandas=True) for name, column in columns.items()}))
     notices = [Notice(printable(table.name), text) for table in tables for text in table.notices]
     if not tables:
         notices.append(

@@ -12,7 +12,7 @@ from wind_assets.records.revenue import Market, MeterBalance
 from wind_assets.results.reading import read_site_gaps
 from wind_assets.storage.warehouse import Connection, TableRow, records
 from wind_assets.wording import revenue as words
-from wind_assets.wording.site import gaps_sentence
+from wind_assets.wording.site import disputed_sentence, gaps_sentence
 
 _HISTORY = timedelta(days=365)
 """Time before a period against which a step of its electrical loss is sought."""
@@ -65,6 +65,9 @@ def read_settlement(
             (sold,) = records(connection, "report/revenue", metered=False, **window)
         market, on_prices = _market(connection, farm, period, sold)
         notices += on_prices
+    for table in ("site_meter", "site_prices"):
+        disputed = records(connection, "report/site_disputes", series=table, start=start, stop=stop)
+        notices += [disputed_sentence(table, row["first"], row["last"], farm.zone) for row in disputed]
     if sold["revenue"] is None:
         return Settlement(notices, meter_mwh, meter, market=market)
     basis: Literal["meter", "turbines"] = "turbines" if meter_mwh is None else "meter"

@@ -9,6 +9,13 @@ _NAMES = {"site_meter": "The meter", "site_prices": "The price series", "site_wi
 _GAPS_NAMED = 3
 
 
+def disputed_sentence(table: str, first: datetime, last: datetime, zone: tzinfo) -> str:
+    return (
+        f"{_NAMES[table]} has overlapping files that disagree between {minute(first, zone)} and "
+        f"{minute(last, zone)}. `wind-assets status` gives the difference, and the file that is used."
+    )
+
+
 def gaps_sentence(table: str, gaps: Sequence[tuple[datetime, datetime]], zone: tzinfo) -> str | None:
     """The sentence that names the gaps of a site's table, the longest few with their times."""
     if not gaps:

@@ -301,6 +301,7 @@ def test_a_final_file_overrules_a_provisional_one_with_a_notice(site):
     site.put("site/m_final.csv", hours([1000, 1000, 1500, 500], "kW"))
     found = site.put("site/m_provisional.csv", hours([1000, 900, 1200, 500], "kW")).read("meter")
     assert list(found["value"]) == [1, 1, 1.5, 0.5]
+    assert list(found["disputed"]) == [False, True, True, False]
     assert_message(
         site,
         "site/m_provisional.csv: site/m_final.csv differs for 2 of its rows",
@@ -390,6 +391,13 @@ def test_a_longer_step_is_a_period_only_if_usual_lasting_and_fitting(
     found = site.put("site/m.csv", pd.DataFrame({"time": starts, "MWh": mwh})).read("meter")
     assert_rows(found, starts, starts + period * (steps if is_period else 1), mwh)
     assert_message(site, "such periods" if is_period else f"periods of {minutes} minutes with gaps")
+
+
+def test_a_counter_s_files_that_disagree_get_a_notice(site):
+    site.put("site/1.csv", hours([10, 11, 12, 13], "MWh")).put("site/2.csv", hours([10, 11, 12, 14], "MWh"))
+    found = site.read("meter", energy="counter")
+    assert (list(found["value"]), list(found["disputed"])) == ([1, 1, 2], [False, False, True])
+    assert_message(site, "site/1.csv: site/2.csv differs for 1 of its rows", "by up to 1.000 MWh.")
 
 
 def test_an_empty_column_is_no_candidate(site):

@@ -211,6 +211,17 @@ def test_a_faulty_meter_gets_one_notice(farm, meter, expected):
     assert expected in notice
 
 
+def test_the_month_says_where_the_meter_s_files_disagree(farm):
+    write_settings(farm, **SETTINGS | {"site": SITE | {"meter": {"files": "meter*"}}})
+    write_series(farm, "meter_provisional.csv", "Export (MWh)", METER["2021-11-10":"2021-11-11"] + 0.01)
+    publish_farm(farm)
+    found = report(farm, "2021-11")
+    assert found["meter_mwh"] == pytest.approx(within(METER, "2021-11").sum())
+    (notice,) = found["notices"]
+    assert "disagree between 2021-11-09 20:30 UTC-03:30 and 2021-11-11 20:30 UTC-03:30" in notice
+    assert report(farm, "2021-10")["notices"] == []
+
+
 def test_without_the_series_the_new_keys_are_null(finished_farm):
     found = report(finished_farm, "2014-04")
     assert [found[key] for key in ("meter_mwh", "meter", "revenue", "revenue_basis", "market")] == [None] * 5
