@@ -1,8 +1,9 @@
 -- Counts and checksums of what the report from $start to $stop is made from: before it, in it, and in the rest of its
 -- last UTC day, which is judged as one. Issues store them, so a column that is added here would pass for a correction.
+-- A row is of one turbine, or of one of the period's local days, numbered from 0, which begin at $midnights.
 CREATE OR REPLACE TEMP MACRO thousandths(value) AS coalesce(CAST(TRY_CAST(1000 * value AS BIGINT) AS HUGEINT), 1);
 
-WITH items AS (
+WITH items AS NOT MATERIALIZED (
     SELECT
         'rows' AS source,
         turbine,
@@ -42,8 +43,15 @@ SELECT
     source,
     CASE WHEN start_time >= $stop THEN 'after' WHEN end_time < $start THEN 'before' ELSE 'in' END AS part,
     turbine,
+    NULL AS day,
     count(*) AS count,
     CAST(sum(checksum) AS VARCHAR) AS checksum
 FROM items
 WHERE start_time < date_trunc('day', $stop - INTERVAL 1 SECOND) + INTERVAL 1 DAY
+GROUP BY ALL
+UNION ALL
+SELECT source, 'in', NULL, day, count(*), CAST(sum(checksum) AS VARCHAR)
+FROM (FROM items WHERE source != 'wind' AND start_time < $stop AND end_time >= $start)
+ASOF JOIN (SELECT unnest($midnights) AS midnight, unnest(range(len($midnights))) AS day)
+    ON greatest(start_time, $start) >= midnight
 GROUP BY ALL

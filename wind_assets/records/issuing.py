@@ -2,6 +2,10 @@
 
 from dataclasses import dataclass, field
 from datetime import date, datetime
+from typing import Literal
+
+Obstacle = Literal["no_contract", "no_data", "incomplete"]
+"""Why an issued period is not to be restated as it stands."""
 
 
 @dataclass(frozen=True)
@@ -17,6 +21,8 @@ class Issue:
     release: str | None = None
     altered: list[str] = field(default_factory=list)
     """Its files that are missing, or not as they were issued."""
+    is_lost: bool = False
+    """Whether its whole folder is missing."""
 
     @property
     def name(self) -> str:
@@ -37,8 +43,12 @@ class FigureChange:
     now_text: str
     is_running_sum: bool
     """Whether it is a sum of the year so far, which the next period's report brings up to date."""
+    is_slight: bool
+    """Whether it is an estimate that has moved too little to call for a restatement."""
     reasons: list[str]
-    """The changes that were found in the inputs on which it rests."""
+    """The changes that were found in the inputs on which it rests, the period's own first."""
+    outside_reasons: list[str]
+    """Those of `reasons` that concern time outside the period."""
 
 
 @dataclass(frozen=True)
@@ -50,8 +60,9 @@ class IssuedPeriod:
     issues: list[Issue]
     """The oldest first."""
     changes_since_issue: list[FigureChange]
+    obstacle: Obstacle | None = None
 
     @property
     def own_changes(self) -> list[FigureChange]:
         """The changes that call for a restatement."""
-        return [change for change in self.changes_since_issue if not change.is_running_sum]
+        return [row for row in self.changes_since_issue if not (row.is_running_sum or row.is_slight)]

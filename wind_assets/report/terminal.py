@@ -84,6 +84,7 @@ def farm_text(status: FarmStatus, more_notices: Sequence[str] = ()) -> str:
             )
             for period in status.issued_reports
         ),
+        issuing.slightly_moved(status.issued_reports),
         _section("Set aside", list(map(str, status.set_aside)), most=None),
         _section("Notices", notices),
         _section("Sources", [pull.sentence(zone) for pull in status.sources if not pull.problem]),

@@ -14,15 +14,23 @@ from typing import Any, NamedTuple
 
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.folder import FarmFolder
-from wind_assets.farm.journal import JournalItem, journal_digest, read_journal
+from wind_assets.farm.journal import JournalItem, Withdrawal, journal_digest, read_journal
 from wind_assets.farm.settings import Farm
+from wind_assets.farm.times import zone_of
 from wind_assets.files import digest, json_value, read_json, write_json
 from wind_assets.pipeline.summaries import is_of_this_release
 from wind_assets.records.energy import OwnersMonth
 from wind_assets.records.events import Incident
-from wind_assets.records.issuing import FigureChange, Issue, IssuedPeriod
+from wind_assets.records.issuing import FigureChange, Issue, IssuedPeriod, Obstacle
 from wind_assets.records.periods import ReportPeriod, parse_period
-from wind_assets.results.issued_inputs import PeriodInputs, measured_inputs, reasons, stated_inputs
+from wind_assets.results.issued_inputs import (
+    PeriodBounds,
+    PeriodInputs,
+    Reason,
+    measured_inputs,
+    reasons,
+    stated_inputs,
+)
 from wind_assets.storage.issued import FACTS, FIGURES, altered_files, issue_counts, read_stored
 from wind_assets.storage.warehouse import Connection, TableRow, records
 from wind_assets.wording import issuing as words
@@ -30,6 +38,15 @@ from wind_assets.wording.issuing import Figure
 
 _Record = dict[str, Any]
 _NOT_IN_RECORD = object()
+_SLIGHT_SHARE_OF_POTENTIAL, _SLIGHT_SHARE_OF_ITSELF = 0.001, 0.01
+_LEAST_DATA_LEFT = 0.01
+"""Share of its hours below which a period has lost its data. A neighbouring month's export can hold a few."""
+_REPEATS = {
+    "closed_contract_year": ("contract",),
+    "contract_year": ("contract", "closed_contract_year"),
+    "budget_year": ("budget",),
+}
+"""Parts of a record, and those that they can equal, as in the first or last month of a year."""
 
 
 class _Outcome(NamedTuple):
@@ -37,13 +54,14 @@ class _Outcome(NamedTuple):
 
     inputs: str
     changes: list[FigureChange]
+    obstacle: Obstacle | None = None
 
 
 _NO_OUTCOME = _Outcome("", [])
 
 
 def read_issues(folder: FarmFolder) -> dict[str, list[Issue]]:
-    """Every issue, by period. One that has been removed from before the latest is listed as damaged."""
+    """Every issue, by period. One whose folder is gone is listed as lost."""
     return {
         period: [_checked(folder, Issue(period, number)) for number in range(1, count + 1)]
         for period, count in issue_counts(folder).items()
@@ -51,8 +69,9 @@ def read_issues(folder: FarmFolder) -> dict[str, list[Issue]]:
 
 
 def _checked(folder: FarmFolder, issue: Issue) -> Issue:
-    issue = replace(issue, altered=altered_files(folder.issued / issue.name))
-    if not (facts := _stored(folder, issue, FACTS)):
+    directory = folder.issued / issue.name
+    issue = replace(issue, altered=altered_files(directory), is_lost=not directory.is_dir())
+    if "time" not in (facts := _stored(folder, issue, FACTS)):
         return issue
     signed: _Record = {name: facts.get(name) for name in ("author", "comment", "release")}
     return replace(issue, time=datetime.fromisoformat(facts["time"]), **signed)
@@ -98,10 +117,16 @@ class IssuedReports:
         )
 
     def inputs(self, period: ReportPeriod) -> PeriodInputs:
-        return measured_inputs(self._connection, self._farm, period) | self._stated_inputs(period)
+        return self._inputs(self._bounds(period))
 
-    def _stated_inputs(self, period: ReportPeriod) -> PeriodInputs:
-        return stated_inputs(self._farm, period, self._journal, self._incidents)
+    def _bounds(self, period: ReportPeriod) -> PeriodBounds:
+        return PeriodBounds(period.first_day, period.last_day, self._farm.zone)
+
+    def _inputs(self, bounds: PeriodBounds) -> PeriodInputs:
+        return measured_inputs(self._connection, self._farm, bounds) | self._stated_inputs(bounds)
+
+    def _stated_inputs(self, bounds: PeriodBounds) -> PeriodInputs:
+        return stated_inputs(self._farm, bounds, self._journal, self._incidents)
 
     @cached_property
     def _journal(self) -> Sequence[JournalItem]:
@@ -113,15 +138,17 @@ class IssuedReports:
         versions = records(self._connection, "report/month_versions") if is_final else []
         cached, outcomes, periods = _read_cache(file), {}, []
         for name, issues in self._issues.items():
-            period, key = None, digest(issues[-1])
-            with suppress(WindAssetsError):
-                period = parse_period(name, self._farm)
+            try:
+                period, key = parse_period(name, self._farm), digest(issues[-1])
+            except WindAssetsError:
+                periods.append(IssuedPeriod(name, name, None, issues, [], "no_contract"))
+                continue
             outcomes[key] = cached.get(key, _NO_OUTCOME)
-            if period and is_final:
+            if is_final:
                 known = _NO_OUTCOME if name == reread else outcomes[key]
                 outcomes[key] = self._outcome(issues[-1], period, versions, known)
-            title, last_day = (period.title, period.last_day) if period else (name, None)
-            periods.append(IssuedPeriod(name, title, last_day, issues, outcomes[key].changes))
+            _, changes, obstacle = outcomes[key]
+            periods.append(IssuedPeriod(name, period.title, period.last_day, issues, changes, obstacle))
         if outcomes != cached:
             # A folder that cannot be written to only makes the next look slower.
             with suppress(WindAssetsError):
@@ -137,14 +164,24 @@ class IssuedReports:
     def _outcome(
         self, issue: Issue, period: ReportPeriod, versions: list[TableRow], known: _Outcome
     ) -> _Outcome:
-        stated, stop = self._stated_inputs(period), period.window(self._farm)[1]
+        withdrawals = [repr(item) for item in self._journal if isinstance(item, Withdrawal)]
+        stated = self._stated_inputs(self._bounds(period)), withdrawals
+        stop = period.window(self._farm)[1]
         own = digest(stated, [row for row in versions if row["month"] < stop])
         with_later_data = digest(stated, versions)
         if known.inputs in (own, with_later_data):
             return known
-        now = self._read(period)
+        issued, now = _stored(self._folder, issue, FIGURES), self._read(period)
         awaits_index = self._farm.site.wind and now.get("wind_index") is None
-        return _Outcome(with_later_data if awaits_index else own, self._changes(issue, now, period))
+        moved, obstacle = list(_moved_figures(issued, now)), _obstacle(issued, now)
+        if not moved or obstacle == "no_data":
+            changes = [replace(change, reasons=[words.DATA_IS_LOST]) for _, change in moved]
+        else:
+            found = self._reasons(issue, issued, now)
+            unknown = words.damage_notice(issue) if FACTS in issue.altered else words.NO_REASON
+            changes = [_explained(change, figure, found, unknown) for figure, change in moved]
+        changes.sort(key=lambda change: change.is_slight)
+        return _Outcome(with_later_data if awaits_index else own, changes, obstacle)
 
     def _read(self, period: ReportPeriod) -> _Record:
         # Imported here, since `status` mostly finds the outcome cached.
@@ -154,33 +191,45 @@ class IssuedReports:
             return dict(json_value(read_month(self._connection, self._farm, period, self._incidents)))
         return {"totals": None, "contract": None}
 
-    def _changes(self, issue: Issue, now: _Record, period: ReportPeriod) -> list[FigureChange]:
-        issued = _stored(self._folder, issue, FIGURES)
-        if not (moved := list(_moved_figures(issued, now))):
-            return []
-        inputs = _stored(self._folder, issue, FACTS).get("inputs", {})
-        found = list(reasons(inputs, self.inputs(period), self._journal, self._farm))
+    def _reasons(self, issue: Issue, issued: _Record, now: _Record) -> list[Reason]:
+        """The changes of the inputs within the issue's own bounds, the period's own first."""
+        first, last = (date.fromisoformat(issued["period"][name]) for name in ("first_day", "last_day"))
+        before = _stored(self._folder, issue, FACTS).get("inputs", {})
+        after = self._inputs(PeriodBounds(first, last, zone_of(issued["timezone"])))
+        has_other_days = issued["period"]["first_day"] != now["period"]["first_day"]
+        found = list(reasons(before, after, self._journal, self._farm, has_other_days=has_other_days))
         if issued.get("wind_note") and not issued.get("wind_index") and now.get("wind_index"):
-            found.append(("wind", words.index_reason(issued["wind_note"])))
+            found.append(Reason("wind", words.index_reason(issued["wind_note"])))
         # Without a meter, the revenue and the captured price rest on the turbines' energy.
         if now.get("revenue_basis") == "turbines":
-            found += [("meter", text) for kind, text in found if kind == "ledger"]
-        return [
-            replace(
-                change,
-                reasons=[text for kind, text in found if kind in (*figure.rests_on, "release")]
-                or [words.NO_REASON if inputs else words.damage_notice(issue)],
-            )
-            for figure, change in moved
-        ]
+            found += [reason._replace(kind="meter") for reason in found if reason.kind == "ledger"]
+        return sorted(found, key=lambda reason: reason.is_outside)
+
+
+def _obstacle(issued: _Record, now: _Record) -> Obstacle | None:
+    hours_before, hours = ((record.get("totals") or {}).get("data_hours", 0) for record in (issued, now))
+    if not now["totals"] or hours < _LEAST_DATA_LEFT * hours_before:
+        return "no_data"
+    return None if now["complete"] else "incomplete"
+
+
+def _explained(change: FigureChange, figure: Figure, found: list[Reason], unknown: str) -> FigureChange:
+    own = [reason for reason in found if reason.kind in (*figure.rests_on, "all")]
+    # The ledger also decides which days a report covers, and so can move any figure.
+    own = own or [reason for reason in found if reason.kind == "ledger" and not reason.is_outside]
+    return replace(
+        change,
+        reasons=list(dict.fromkeys(reason.text for reason in own)) or [unknown],
+        outside_reasons=list(dict.fromkeys(reason.text for reason in own if reason.is_outside)),
+    )
 
 
 def _read_cache(file: Path) -> dict[str, _Outcome]:
     """The outcomes by a digest of their issue; empty if they cannot be read."""
     with suppress(AttributeError, TypeError, ValueError):
         return {
-            issue: _Outcome(inputs, [FigureChange(**change) for change in changes])
-            for issue, (inputs, changes) in read_json(file).items()
+            issue: _Outcome(inputs, [FigureChange(**change) for change in changes], obstacle)
+            for issue, (inputs, changes, obstacle) in read_json(file).items()
         }
     return {}
 
@@ -189,30 +238,41 @@ def _moved_figures(issued: _Record, now: _Record) -> Iterator[tuple[Figure, Figu
     """The figures that a page would show differently, without their reasons."""
     both = [record | _derived_figures(record) for record in (issued, now)]
     currencies = [record.get("currency") or "" for record in both]
-    # The year so far is the period itself in its first month, and the closed year in its last.
-    repeats = all(
-        row.get("contract_year") in (row.get("contract"), row.get("closed_contract_year")) for row in both
-    )
-    running = [figure for figure in words.RUNNING_SUMS if not (repeats and "contract_year." in figure.path)]
-    compared: list[tuple[str, Figure, Sequence[Any]]] = [
-        ("", figure, both) for figure in (*words.FIGURES, *running)
-    ]
+    compared: list[tuple[str, Figure, Sequence[Any]]] = [("", figure, both) for figure in words.FIGURES]
     if all("turbines" in record for record in both):
         old, new = ({row["turbine"]: row for row in record["turbines"]} for record in both)
-        for name in old | new:
+        # A single turbine's figures are the farm's.
+        for name in old | new if len(old | new) > 1 else ():
             rows = [old.get(name), new.get(name)]
             compared += [(f"turbines.{name}.", figure, rows) for figure in words.turbine_figures(name)]
+    repeats = {
+        part
+        for part, others in _REPEATS.items()
+        if all(record.get(part) in map(record.get, others) for record in both)
+    }
+    years = (*words.CLOSED_YEAR, *words.RUNNING_SUMS)
+    compared += [("", figure, both) for figure in years if figure.path.split(".")[0] not in repeats]
     for prefix, figure, sides in compared:
-        values = [_at(side, figure.path) for side in sides]
+        before, after = values = [_at(side, figure.path) for side in sides]
         if _NOT_IN_RECORD in values:
             continue
-        before, after = map(figure.text, values, currencies)
-        if before != after:
-            path, is_running = prefix + figure.path, figure in running
-            yield (
-                figure,
-                FigureChange(path, figure.label, values[0], values[1], before, after, is_running, []),
+        old_text, new_text = map(figure.text, values, currencies)
+        if old_text != new_text:
+            path, is_running = prefix + figure.path, figure in words.RUNNING_SUMS
+            is_slight = None not in values and _is_slight(figure, before, after, issued)
+            change = FigureChange(
+                path, figure.label, before, after, old_text, new_text, is_running, is_slight, [], []
             )
+            yield figure, change
+
+
+def _is_slight(figure: Figure, before: float, after: float, issued: _Record) -> bool:
+    if figure.estimate == "itself":
+        return 0 < abs(after - before) < _SLIGHT_SHARE_OF_ITSELF * abs(before)
+    potential = _at(issued, "money.potential" if figure.unit == "money" else "totals.potential_mwh")
+    if figure.estimate == "potential" and isinstance(potential, float):
+        return 0 < abs(after - before) < _SLIGHT_SHARE_OF_POTENTIAL * abs(potential)
+    return False
 
 
 def _at(record: Any, path: str) -> Any:

@@ -1,7 +1,8 @@
 """The folder `issued/`: one subfolder for each issue, written once and never changed.
 
 Each holds the page, the workbook, `figures.json` (the record), `issue.json` (who, when, and the inputs) and
-the checksums of those four.
+the checksums of those four. A register in the farm's state keeps the numbers that were given, in case a
+folder is lost.
 """
 
 import hashlib
@@ -16,11 +17,12 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from wind_assets.errors import WindAssetsError
 from wind_assets.farm.folder import FarmFolder
-from wind_assets.files import PARTIAL_SUFFIX, bundled_path, json_text, write_error
+from wind_assets.files import PARTIAL_SUFFIX, bundled_path, json_text, read_json, write_error, write_json
 
-FIGURES, FACTS, _CHECKSUMS = "figures.json", "issue.json", "SHA256SUMS"
-_NAME = re.compile(r"(.+)-issue-([1-9][0-9]{0,2})")
+FIGURES, FACTS, CHECKSUMS = "figures.json", "issue.json", "SHA256SUMS"
+_NAME = re.compile(r"((?:contract-)?\d{4}(?:-\d\d|-Q\d)?)-issue-([1-9]\d{0,2})(?!\d)")
 
 
 @cache
@@ -34,9 +36,17 @@ def release() -> str:
 
 
 def issue_counts(folder: FarmFolder) -> dict[str, int]:
-    """Number of each period's latest issue, by the periods' names."""
-    names = filter(None, (_NAME.fullmatch(path.name) for path in folder.issued.glob("*/")))
-    return dict(sorted((name[1], int(name[2])) for name in names))
+    """Number of each period's latest issue, by the folders or the register, which this keeps up to date."""
+    file, registered = folder.state / "issues.json", []
+    with suppress(TypeError):
+        registered = [name for name in read_json(file) if _NAME.fullmatch(name)]
+    # A folder that was renamed, as to `2021-03-issue-1-sent`, still holds its number.
+    found = filter(None, map(_NAME.match, (*registered, *(path.name for path in folder.issued.glob("*/")))))
+    numbers = sorted({(name[1], int(name[2])) for name in found})
+    if (names := [f"{period}-issue-{number}" for period, number in numbers]) != registered:
+        with suppress(WindAssetsError):
+            write_json(file, names)
+    return dict(numbers)
 
 
 def issued_stamps(folder: FarmFolder) -> list[tuple[str, int, int]]:
@@ -44,21 +54,25 @@ def issued_stamps(folder: FarmFolder) -> list[tuple[str, int, int]]:
     stamps = []
     for path in sorted(folder.issued.glob("*-issue-*/*")):
         with suppress(OSError):
-            stamps.append((path.name, path.stat().st_size, path.stat().st_mtime_ns))
+            stamps.append((f"{path.parent.name}/{path.name}", path.stat().st_size, path.stat().st_mtime_ns))
     return stamps
 
 
 def altered_files(directory: Path) -> list[str]:
-    """Names of an issue's files that are missing, or do not match their checksums."""
-    lines, altered = [], []
+    """Names of an issue's files that are missing, or do not match their checksums.
+
+    If a file has no checksum, it is the list of checksums that is damaged.
+    """
+    checksums, altered, names = {}, [], _file_names(directory.name)
     with suppress(OSError):
-        lines = (directory / _CHECKSUMS).read_text("utf-8", errors="replace").splitlines()
-    for name in _file_names(directory.name):
+        lines = (directory / CHECKSUMS).read_text("utf-8", errors="replace").splitlines()
+        checksums = {line.partition("  ")[2]: line for line in lines}
+    for name in names:
         with suppress(OSError):
-            if _checksum_line(directory / name) in lines:
+            if (line := _checksum_line(directory / name)) == checksums.get(name, line):
                 continue
         altered.append(name)
-    return altered
+    return altered if checksums.keys() >= set(names) else [*altered, CHECKSUMS]
 
 
 def read_stored(directory: Path, name: str) -> dict[str, Any]:
@@ -81,7 +95,7 @@ def store_issue(
         write_documents(page, workbook)
         (partial / FIGURES).write_text(json_text(figures), "utf-8")
         (partial / FACTS).write_text(json_text(facts), "utf-8")
-        (partial / _CHECKSUMS).write_bytes("".join(f"{_checksum_line(path)}\n" for path in paths).encode())
+        (partial / CHECKSUMS).write_bytes("".join(f"{_checksum_line(path)}\n" for path in paths).encode())
         for path in partial.iterdir():
             with path.open("r+b") as file:
                 os.fsync(file)

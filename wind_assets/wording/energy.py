@@ -8,7 +8,7 @@ from wind_assets.farm.settings import Price
 from wind_assets.months import month_end
 from wind_assets.records.energy import AgainstContract, OwnersMonth, PeriodTotals, Totals, WarrantedEnergy
 from wind_assets.wording import terms
-from wind_assets.wording.issuing import issuing_lines
+from wind_assets.wording.issuing import earlier_lines, issuing_lines
 from wind_assets.wording.revenue import revenue_summary
 
 LOSSES = {
@@ -83,7 +83,10 @@ def month_summary(month: OwnersMonth) -> list[str]:
 def month_message(month: OwnersMonth) -> str:
     """The summary for the terminal and the mail."""
     return terms.lines(
-        *issuing_lines(month), *month_summary(month), f"Months and days follow {month.timezone}."
+        *issuing_lines(month),
+        *month_summary(month),
+        *earlier_lines(month),
+        f"Months and days follow {month.timezone}.",
     )
 
 

@@ -7,6 +7,7 @@ import re
 import shutil
 from concurrent.futures import ThreadPoolExecutor
 from datetime import date
+from zoneinfo import ZoneInfo
 
 import pandas as pd
 import pytest
@@ -14,7 +15,6 @@ import yaml
 from openpyxl import load_workbook
 
 from wind_assets.farm.folder import FarmFolder
-from wind_assets.records.periods import parse_period
 from wind_assets.report import month as month_files
 from wind_assets.results import issued_inputs
 from wind_assets.results import month as month_results
@@ -172,16 +172,17 @@ def test_later_data_and_a_rebuild_neither_move_nor_reread_an_issued_month(farm, 
 
 def test_the_inputs_of_a_month_in_the_west_reach_to_the_end_of_its_last_utc_day(farm):
     folder = FarmFolder.at(farm)
-    settings = folder.settings().model_copy(update={"timezone": "America/Chicago"})
+    march = issued_inputs.PeriodBounds(date(2021, 3, 1), date(2021, 3, 31), ZoneInfo("America/Chicago"))
     with warehouse.reading(folder) as tables:
-        inputs = issued_inputs.measured_inputs(tables, settings, parse_period("2021-03", settings))
+        inputs = issued_inputs.measured_inputs(tables, folder.settings(), march)
+    assert sorted(inputs["days"]["rows in"]) == [f"2021-03-{day:02}" for day in range(1, 32)]
     assert [inputs[part]["A"][0] for part in ("rows in", "rows after")] == [31 * 24 - 1, 24 - 5]
 
 
 def test_late_rows_are_named_by_status_and_the_next_report_until_the_month_is_restated(farm):
     rows, first = all_rows(), issued_files(farm)
     add(farm, "late.csv", late := rows[during(rows, *LATE)])
-    why = "The period's SCADA data has changed for B: it has 48 rows more."
+    why = "The period's SCADA data changed for B (20 Mar 2021 to 22 Mar 2021): it has 48 rows more."
     produced = changes(farm)["totals.produced_mwh"]
     assert produced["now"] - produced["issued"] == pytest.approx(late["power_kw"].sum() / 1000, abs=0.01)
     assert reasons(farm) == {why}
@@ -216,17 +217,23 @@ def test_an_allocation_and_its_undoing_are_named_with_their_notes(farm):
     cli("allocate", farm, "--undo", reason.split()[1], "--note", "The road was open")
     (reason,) = reasons(farm)
     assert re.search("was undone by .*The road was open", reason)
+    (farm / "journal.yaml").unlink()
+    assert "was edited or removed in journal.yaml" in cli("status", publish_farm(farm))
 
 
 def test_each_figure_names_only_the_inputs_on_which_it_rests(farm):
-    change_settings(farm, budget={"mwh_by_month": [2100] * 12}, price={"per_mwh": 70}, name="Renamed")
+    change_settings(
+        farm, budget={"mwh_by_month": [2000, 2000, 2100] + [2000] * 9}, price={"per_mwh": 70}, name="Renamed"
+    )
     log = {"Turbine": "A", "Timestamp start": STOP[1], "Timestamp end": STOP[2], "Status": "Stop"}
     add(farm, "log.csv", pd.DataFrame([log | {"Message": "Gearbox", "IEC category": "Forced outage"}]))
     found = {figure: change["reasons"] for figure, change in changes(farm).items()}
-    assert "In farm.yaml, price.per_mwh has changed from 60.0 to 70.0." in found["money.produced"]
-    assert ["budget.mwh_by_month" in reason for reason in found["budget.budget_mwh"]] == [True]
+    assert "In farm.yaml, price.per_mwh changed from 60 to 70." in found["money.produced"]
+    assert found["budget.budget_mwh"] == [
+        "In farm.yaml, budget.mwh_by_month changed for March from 2000 to 2100."
+    ]
     assert found["totals.hours_by_category.forced_outage"] == [
-        "The period's log has changed for A: it has 1 closed stop more."
+        "The period's log changed for A (3 Mar 2021): it has 1 closed stop more."
     ]
 
 
@@ -247,7 +254,7 @@ def test_a_corrected_meter_and_corrected_prices_are_told_apart_and_later_ones_mo
     metered, revenue = (changes(farm)[name] for name in ("meter_mwh", "revenue"))
     assert revenue["now"] - revenue["issued"] == pytest.approx(2 * 100 - 50)
     assert metered["reasons"] == [
-        "The period's meter series has changed: it has as many readings, with other values."
+        "The period's meter series changed (14 Mar 2021): it has as many readings, with other values."
     ]
     assert ["price series" in reason for reason in revenue["reasons"]] == [False, True]
 
@@ -286,6 +293,97 @@ def test_a_damaged_issue_is_reported_and_left_as_it_is(farm, name):
     assert "Restated as issue 2" in cli("monthly", farm, "2021-03", "--issue")
     assert damaged.items() < issued_files(farm).items()
     assert "issue 1 (damaged)" in text_of(farm / "report" / "index.html")
+
+
+@pytest.mark.parametrize("loss", ["all", "latest", "renamed"])
+def test_a_lost_issue_is_reported_and_its_number_is_not_used_again(farm, loss):
+    cli("monthly", farm, "2021-03", "--issue", "--comment", "Second")
+    latest = farm / "issued" / "2021-03-issue-2"
+    if loss == "renamed":
+        latest.rename(f"{latest}-sent")
+        (farm / ".wind-assets" / "issues.json").write_text("[2]")
+    else:
+        shutil.rmtree(latest.parent if loss == "all" else latest)
+    status = cli("status", farm)
+    assert "issued/2021-03-issue-2 was issued, and is missing" in status
+    assert ("issue-1 was issued, and is missing" in status) == (loss == "all")
+    assert "Restated as issue 3" in cli("monthly", farm, "2021-03", "--issue")
+
+
+def test_lost_checksums_are_named_alone_and_hide_no_change(farm):
+    (farm / "issued" / "2021-03-issue-1" / "SHA256SUMS").unlink()
+    cli("allocate", farm, *ALLOCATION)
+    status = cli("status", farm)
+    assert "Missing or altered: SHA256SUMS." in status and "from missed to met" in status
+
+
+def test_a_setting_that_moves_a_periods_bounds_is_its_only_reason(farm):
+    hours = pd.date_range("2021-02-01", "2021-05-01", freq="h", tz="UTC")
+    change_settings(farm, site={"meter": {"files": "meter.csv"}})
+    add(farm, "meter.csv", pd.DataFrame({"time": hours, "energy_mwh": hours.dayofyear / 100}))
+    cli("monthly", farm, "2021-03", "--issue")
+    change_settings(farm, timezone="UTC")
+    assert "meter_mwh" in changes(publish_farm(farm))
+    assert reasons(farm) == {"In farm.yaml, timezone changed from Europe/Berlin to UTC."}
+
+
+def test_a_contract_year_follows_its_contract_and_cannot_be_compared_without_one(farm):
+    def status_with(contract):
+        change_settings(farm, contract=contract)
+        return cli("status", publish_farm(farm))
+
+    status_with({"guarantee_pct": 97, "year_starts": "04-01"})
+    cli("monthly", farm, "contract-2020", "--issue")
+    status = status_with({"guarantee_pct": 96.5, "year_starts": "03-01"})
+    assert "Contract year 2020/21 has moved" in status and "from 97% to 96.5%" in status
+    moved = changes(farm, "contract-2020")
+    assert moved["totals.produced_mwh"]["reasons"] == [
+        "In farm.yaml, contract.year_starts changed from 04-01 to 03-01."
+    ]
+    assert {figure.split(".")[0] for figure in moved if "contract" in figure.split(".")[0]} == {"contract"}
+    status = status_with({"guarantee_pct": 97, "year_starts": "06-01"})
+    assert "cannot be restated until the data reaches its end, 31 May 2021" in status
+    status = status_with(None)
+    assert "contract-2020 cannot be compared with issue 1" in status and "contract-2020 --issue" not in status
+    assert reasons(farm) == {"In farm.yaml, contract was removed."}
+
+
+def test_a_setting_that_becomes_its_default_is_named_by_its_value(farm):
+    change_settings(farm, price={"per_mwh": 60, "currency": "GBP"})
+    cli("monthly", publish_farm(farm), "2021-03", "--issue")
+    change_settings(farm, price={"per_mwh": 60, "currency": "EUR"})
+    assert reasons(publish_farm(farm)) == {"In farm.yaml, price.currency changed from GBP to EUR."}
+
+
+def test_a_month_that_lost_its_data_says_just_that(farm):
+    cli("monthly", farm, "2021-04", "--issue")
+    for file in (farm / "scada").glob("*.*"):
+        if file.is_file():
+            file.unlink()
+    rows = all_rows()
+    add(farm, "rest.csv", rows[~during(rows, *LATE) & (rows["timestamp"] < "2021-04-01")])
+    status = cli("status", farm)
+    assert (
+        "April 2021 cannot be compared with issue 1:\n  The period lost its SCADA data.\n  Restore" in status
+    )
+    assert "--issue" not in status and "cause was not found" not in status
+
+
+def test_slight_estimates_call_for_no_restatement_and_one_leads_with_its_verdict(farm):
+    cli("monthly", farm, "2021-04", "--issue")
+    rows = all_rows()
+    corrected = rows[during(rows, "B", "2021-02-10", "2021-02-11")]
+    add(farm, "z.csv", corrected.assign(power_kw=corrected["power_kw"] * 0.99))
+    own = [change for change in changes(farm).values() if not change["is_running_sum"]]
+    assert own and all(change["is_slight"] for change in own)
+    status = cli("status", farm)
+    assert "Only estimates moved slightly since the issue of March 2021" in status and "--issue" not in status
+
+    cli("allocate", farm, *ALLOCATION, "--note", "Flooded road")
+    cli("monthly", farm, "2021-03", "--issue")
+    page = text_of(farm / "issued" / "2021-03-issue-2" / "2021-03-issue-2.html")
+    assert re.search("verdict went from missed to met, after allocation [^;]*Flooded road”. Made with", page)
+    assert page.index("Allocation ") < page.index("SCADA data from before the period")
 
 
 def test_an_interrupted_issue_leaves_nothing_and_two_at_once_make_one(farm, monkeypatch):
