@@ -50,6 +50,10 @@ class FigureChange:
     outside_reasons: list[str]
     """Those of `reasons` that concern time outside the period."""
 
+    @property
+    def calls_for_restatement(self) -> bool:
+        return not (self.is_running_sum or self.is_slight)
+
 
 @dataclass(frozen=True)
 class IssuedPeriod:
@@ -65,4 +69,4 @@ class IssuedPeriod:
     @property
     def own_changes(self) -> list[FigureChange]:
         """The changes that call for a restatement."""
-        return [row for row in self.changes_since_issue if not (row.is_running_sum or row.is_slight)]
+        return [change for change in self.changes_since_issue if change.calls_for_restatement]

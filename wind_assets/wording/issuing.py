@@ -94,7 +94,6 @@ _HEADLINES = {
     "totals.produced_mwh": "production",
     "meter_mwh": "metered energy",
     "revenue": "revenue",
-    "closed_contract_year.verdict": "the closed contract year's verdict",
 }
 """The figures that matter most to an owner, as a sentence names them."""
 
@@ -227,24 +226,19 @@ def reasons_of(changes: Sequence[FigureChange]) -> list[str]:
 
 def lead(changes: Sequence[FigureChange]) -> str:
     """One sentence on the changes that matter most, and their cause."""
-    by_path = {change.figure: change for change in changes}
-    chief = [by_path[path] for path in _HEADLINES if path in by_path]
-    weighty = [change for change in changes if not (change.is_slight or change.is_running_sum)]
+    chief = [change for path in _HEADLINES for change in changes if change.figure == path]
+    outside = {reason for change in chief for reason in change.outside_reasons}
     if chief:
         first, *others = (
             f"{_HEADLINES[row.figure]} from {row.issued_text} to {row.now_text}" for row in chief
         )
         text = ", and ".join([first.replace(" from ", " went from ", 1), *others])
-    elif weighty:
-        (row,) = chief = weighty[:1]
-        text = f"“{row.label}” went from {row.issued_text} to {row.now_text}"
+    elif chief := chief_changes(changes)[:1]:
+        text = f"“{chief[0].label}” went from {chief[0].issued_text} to {chief[0].now_text}"
+    elif chief := [change for change in changes if not change.is_running_sum]:
+        text = "of the period's own figures, only estimates moved slightly"
     else:
-        kinds = (
-            ("estimates moved slightly", "sums of the year so far moved")[row.is_running_sum]
-            for row in changes
-        )
-        text, chief = f"only {' and '.join(sorted(set(kinds)))}", list(changes)
-    outside = {reason for change in chief for reason in change.outside_reasons}
+        text, chief = "only sums of the year so far moved", list(changes)
     found = reasons_of([change for change in chief if NO_REASON not in change.reasons])
     causes = [reason for reason in found if reason not in outside] or found
     for reason in causes[:2]:
@@ -297,9 +291,12 @@ def moved_heading(period: IssuedPeriod) -> str:
     return f"{title} {verb} issue {period.issues[-1].number}"
 
 
-def chief_changes(period: IssuedPeriod) -> list[FigureChange]:
-    """The changes that call for a restatement, with verdicts, production and revenue first."""
-    return sorted(period.own_changes, key=lambda change: change.figure not in _HEADLINES)
+def chief_changes(changes: Sequence[FigureChange]) -> list[FigureChange]:
+    """The changes that call for a restatement, with production, revenue and verdicts first."""
+    return sorted(
+        (change for change in changes if change.calls_for_restatement),
+        key=lambda change: change.figure not in (*_HEADLINES, "closed_contract_year.verdict"),
+    )
 
 
 def moved_lines(period: IssuedPeriod) -> list[str]:
@@ -308,7 +305,7 @@ def moved_lines(period: IssuedPeriod) -> list[str]:
         return ["It is a contract year, and farm.yaml has no contract any more."]
     if period.obstacle == "no_data":
         return [DATA_IS_LOST]
-    return change_lines(chief_changes(period), 5, "its own report lists them")
+    return change_lines(chief_changes(period.own_changes), 5, "its own report lists them")
 
 
 def restating_hint(period: IssuedPeriod) -> str:

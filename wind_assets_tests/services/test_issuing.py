@@ -320,7 +320,7 @@ def test_lost_checksums_are_named_alone_and_hide_no_change(farm):
 def test_a_setting_that_moves_a_periods_bounds_is_its_only_reason(farm):
     hours = pd.date_range("2021-02-01", "2021-05-01", freq="h", tz="UTC")
     change_settings(farm, site={"meter": {"files": "meter.csv"}})
-    add(farm, "meter.csv", pd.DataFrame({"time": hours, "energy_mwh": hours.dayofyear / 100}))
+    add(farm, "meter.csv", pd.DataFrame({"time": hours, "energy_mwh": 2.0}))
     cli("monthly", farm, "2021-03", "--issue")
     change_settings(farm, timezone="UTC")
     assert "meter_mwh" in changes(publish_farm(farm))
@@ -370,7 +370,6 @@ def test_a_month_that_lost_its_data_says_just_that(farm):
 
 
 def test_slight_estimates_call_for_no_restatement_and_one_leads_with_its_verdict(farm):
-    cli("monthly", farm, "2021-04", "--issue")
     rows = all_rows()
     corrected = rows[during(rows, "B", "2021-02-10", "2021-02-11")]
     add(farm, "z.csv", corrected.assign(power_kw=corrected["power_kw"] * 0.99))
@@ -378,6 +377,7 @@ def test_slight_estimates_call_for_no_restatement_and_one_leads_with_its_verdict
     assert own and all(change["is_slight"] for change in own)
     status = cli("status", farm)
     assert "Only estimates moved slightly since the issue of March 2021" in status and "--issue" not in status
+    assert "only estimates moved slightly, after SCADA data from before" in cli("monthly", farm, "2021-03")
 
     cli("allocate", farm, *ALLOCATION, "--note", "Flooded road")
     cli("monthly", farm, "2021-03", "--issue")
