@@ -119,7 +119,7 @@ def reasons(
         return _differing(issued.get(section, now[section]), now[section])
 
     for key in differing("settings"):
-        kind = next((kind for name, kind in _SETTINGS.items() if key.startswith(name)), "ledger")
+        kind: InputKind = next((kind for name, kind in _SETTINGS.items() if key.startswith(name)), "ledger")
         text = _setting_reason(key, issued.get("all settings", issued["settings"]), now["all settings"])
         yield Reason("all" if has_other_days and key == "contract.year_starts" else kind, text)
     withdrawals = {item.allocation: item for item in journal if isinstance(item, Withdrawal)}
