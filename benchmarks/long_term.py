@@ -21,7 +21,6 @@ from wind_assets.sample import SAMPLE_FILE, SAMPLE_SETTINGS
 
 _DAYS = pd.date_range("1999-01-01", "2018-12-31")
 DAY, _YEAR = _DAYS.to_numpy("M8[D]"), _DAYS.year.to_numpy()
-_NO_METER = lt.DailySeries(np.full(len(DAY), np.nan), False)
 _Z_90, _Z_95 = NormalDist().inv_cdf(0.9), NormalDist().inv_cdf(0.95)
 
 
@@ -45,7 +44,7 @@ def estimate(turbines: lt.TurbineDays, wind: lt.DailySeries, years: range) -> lt
     """The yield from these years of the farm's data alone; None where the product would give none."""
     kept = np.isin(_YEAR, years)[:, None]
     sums = (kept * values for values in list(vars(turbines).values())[2:])
-    days = lt.farm_days(lt.TurbineDays(DAY, turbines.rated_mw, *sums), wind, _NO_METER, DAY[-1] + 1)
+    days = lt.farm_days(lt.TurbineDays(DAY, turbines.rated_mw, *sums), wind, DAY[-1] + 1)
     line, months = lt.fit_line(days), lt.monthly_means(days)
     if not line or len(months.month) < lt.MIN_MONTHS or lt.monthly_r2(line, months) < lt.MIN_R2:
         return None

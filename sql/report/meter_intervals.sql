@@ -1,6 +1,6 @@
 -- The meter's and the turbines' energy in the intervals from $start until $stop that both cover.
 -- An interval is a UTC hour, or one of the meter's periods if they are longer. Such a period cannot be split, so it
--- counts whole if its middle lies in this time, and may lack a thousandth of its turbine-hours.
+-- counts whole if its middle lies in this time, and may lack 0.5% of its turbine-hours.
 WITH periods AS (
     SELECT *, end_time - start_time > INTERVAL 1 HOUR AS is_long, start_time + (end_time - start_time) / 2 AS middle
     FROM site_meter
@@ -33,9 +33,10 @@ SELECT
     start_time,
     epoch(end_time - start_time) / 3600 AS hours,
     meter_mwh,
-    CAST(sum(CAST(mwh AS DECIMAL(18, 9))) AS DOUBLE) AS turbines_mwh
+    CAST(sum(CAST(mwh AS DECIMAL(18, 9))) AS DOUBLE) AS turbines_mwh,
+    sum(if(is_gap, seconds, 0)) / sum(seconds) AS missing_share
 FROM shared
 WHERE start_time >= (SELECT min(start_time) FROM ledger) AND end_time <= (SELECT max(end_time) FROM ledger)
 GROUP BY start_time, end_time, meter_mwh
-HAVING sum(if(is_gap, seconds, 0)) <= if(hours > 1, sum(seconds) / 1000, 0)
+HAVING missing_share <= if(hours > 1, 0.005, 0)
 ORDER BY start_time

@@ -4,7 +4,8 @@ docs/long-term.md gives the method. All days are UTC days.
 """
 
 from dataclasses import dataclass
-from math import hypot, sqrt
+from datetime import date
+from math import expm1, hypot, sqrt
 from typing import NamedTuple
 
 import numpy as np
@@ -17,13 +18,15 @@ MIN_MONTHS, MIN_R2 = 12, 0.7
 """For a long-term yield: months of the farm's data, and the line's r² on their means."""
 INDEX_DAYS, INDEX_MONTHS, INDEX_R2 = 60, 6, 0.5
 """For a wind index: days of the farm's data, or months where the wind is monthly, and the fit to those."""
-METER_DAYS, METER_RANGE = 60, (0.85, 1.02)
-"""Days that the meter must share with the turbines, and the share of their energy that can be believed."""
 _WHOLE_MONTH = 0.9
 """Share of its days that a month needs to be compared with a monthly series."""
 _EXCEPTIONAL_LOSS = 0.1
 """Share of the potential by which an exceptional month's loss exceeds the usual one."""
 _MAX_AUTOCORRELATION = 0.7
+_STEP_SDS, _MIN_STEP = 5.5, 0.08
+"""For a step of the wind: its standard errors, and its size as a logarithm."""
+_MIN_MONTHLY_SD = 0.1
+"""Least scatter of a month's wind that is assumed, as a share. With it, years differ by 3%."""
 _DAYS_A_YEAR = 365.25
 _DAYS_IN_MONTH = np.array([31, 28.25, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
 
@@ -59,8 +62,6 @@ class FarmDays:
     in_service: Floats
     """The share of that farm which was in service."""
     wind: DailySeries
-    meter: DailySeries
-    """Its mean is in MWh a day."""
 
 
 class Line(NamedTuple):
@@ -83,6 +84,13 @@ class Norm(NamedTuple):
     last_year: int
     years: int
     annual_sd_ms: float
+
+
+class WindStep(NamedTuple):
+    """A change of the reanalysis' level that is no weather, as a share of the level before it."""
+
+    month: date
+    change: float
 
 
 class Months(NamedTuple):
@@ -147,7 +155,7 @@ def daily_series(start: Times, end: Times, values: Floats, day: Times) -> DailyS
     return DailySeries(mean, bool(np.median(lengths) > 2))
 
 
-def farm_days(turbines: TurbineDays, wind: DailySeries, meter: DailySeries, until: np.datetime64) -> FarmDays:
+def farm_days(turbines: TurbineDays, wind: DailySeries, until: np.datetime64) -> FarmDays:
     """The days before `until`. Turbines without data are given their usual yield relative to the others."""
     served = turbines.served
     used = (turbines.day < until) & served.any(axis=1)
@@ -162,14 +170,14 @@ def farm_days(turbines: TurbineDays, wind: DailySeries, meter: DailySeries, unti
     seen = turbines.known_hours @ weight / 24
     seen = np.where(used & (seen >= 0.5), seen, np.nan)
     potential, produced = (mwh.sum(axis=1) / seen for mwh in (turbines.potential_mwh, turbines.produced_mwh))
-    return FarmDays(turbines.day, potential, produced, served @ weight, wind, meter)
+    return FarmDays(turbines.day, potential, produced, served @ weight, wind)
 
 
-def _shared_days(days: FarmDays, series: DailySeries, least: float = 0) -> Bools:
-    """Days with the farm's energy and the series, in months of which they are at least this share."""
-    shared, months = np.isfinite(days.potential_mwh + series.mean), days.day.astype("M8[M]")
+def _shared_days(days: FarmDays, least: float = 0) -> Bools:
+    """Days with the farm's energy and the wind, in months of which they are at least this share."""
+    shared, months = np.isfinite(days.potential_mwh + days.wind.mean), days.day.astype("M8[M]")
     share = _means(shared.astype(float), months)[(months - months[0]).astype(int)]
-    return np.asarray(shared & (share >= (_WHOLE_MONTH if series.is_monthly else least)))
+    return np.asarray(shared & (share >= (_WHOLE_MONTH if days.wind.is_monthly else least)))
 
 
 def _r2(predicted: Floats, observed: Floats) -> float:
@@ -178,7 +186,7 @@ def _r2(predicted: Floats, observed: Floats) -> float:
 
 def fit_line(days: FarmDays) -> Line | None:
     """Least squares through the days, or the months if the wind is monthly. None if there are too few."""
-    shared = _shared_days(days, days.wind)
+    shared = _shared_days(days)
     labels = days.day[shared].astype("M8[M]" if days.wind.is_monthly else "M8[D]")
     wind, energy = _means(days.wind.mean[shared], labels), _means(days.potential_mwh[shared], labels)
     if len(wind) < (INDEX_MONTHS if days.wind.is_monthly else INDEX_DAYS):
@@ -214,13 +222,32 @@ def wind_index(line: Line, norm: Norm, day: Times, wind_ms: Floats) -> float | N
     return max(float(energy / normal), 0) if np.isfinite(energy) and normal > 0 else None
 
 
-def meter_share(days: FarmDays) -> float | None:
-    """Metered energy over the turbines', on the days that have both; None if those are too few."""
-    shared = _shared_days(days, days.meter)
-    produced = (days.produced_mwh * days.in_service)[shared].sum()
-    return (
-        float(days.meter.mean[shared].sum() / produced) if shared.sum() >= METER_DAYS and produced else None
-    )
+def wind_step(day: Times, wind_ms: Floats) -> WindStep | None:
+    """The start of the run of months that stands out most from the others, if weather cannot explain it."""
+    month, means = np.unique(day.astype("M8[M]")), _means(wind_ms, day.astype("M8[M]"))
+    month, level = month[np.isfinite(means)], np.log(np.maximum(means[np.isfinite(means)], 0.01))
+    season, count = calendar_month(month), len(month)
+    anomalies = level - np.bincount(season, level)[season] / np.bincount(season)[season]
+    first, stop = np.triu_indices(count + 1, 1)
+    sums, weight = np.append(0, anomalies.cumsum()), np.maximum((stop - first) * (count - stop + first), 1)
+    changes = (sums[stop] - sums[first]) * count / weight
+    scores = abs(changes) * np.sqrt(weight / count)
+    # A run in mid-series is two steps, so it must fit better than one does.
+    best = np.argmax(scores - _MIN_MONTHLY_SD * ((first > 0) & (stop < count)))
+    anomalies[first[best] : stop[best]] -= changes[best]
+    persistence = _persistence(anomalies - anomalies.mean())
+    sd = max(float(anomalies.std()) * sqrt((1 + persistence) / (1 - persistence)), _MIN_MONTHLY_SD)
+    if scores[best] < _STEP_SDS * sd or abs(changes[best]) < _MIN_STEP:
+        return None
+    at, change = (first[best], changes[best]) if first[best] else (stop[best], -changes[best])
+    return WindStep(month[at].item(), expm1(change))
+
+
+def _persistence(residuals: Floats) -> float:
+    """Autocorrelation from one month to the next."""
+    lag_one = float(residuals[1:] @ residuals[:-1]) / max(float(residuals @ residuals), 1e-12)
+    # A short series' autocorrelation comes out too low by this much (Kendall's correction).
+    return min(max(lag_one + (1 + 3 * lag_one) / len(residuals), 0), _MAX_AUTOCORRELATION)
 
 
 def monthly_means(days: FarmDays) -> Months:
@@ -228,7 +255,7 @@ def monthly_means(days: FarmDays) -> Months:
 
     So a long stop is exceptional, and every winter's ice is not.
     """
-    shared = _shared_days(days, days.wind, least=0.5)
+    shared = _shared_days(days, least=0.5)
     labels = days.day[shared].astype("M8[M]")
     wind, potential, produced = (
         _means(values[shared], labels) for values in (days.wind.mean, days.potential_mwh, days.produced_mwh)
@@ -258,10 +285,7 @@ def annual_yield(line: Line, norm: Norm, months: Months) -> AnnualYield:
     daily_mwh, share, count = float(line.at(normal_ms)), produced_share(months), len(months.month)
     at_usual_loss = np.where(months.is_exceptional, months.potential_mwh, months.produced_mwh / share)
     residuals = (at_usual_loss - line.at(months.wind_ms)) / daily_mwh
-    squares = max(float(residuals @ residuals), 1e-12)
-    lag_one = float(residuals[1:] @ residuals[:-1]) / squares
-    # A short series' autocorrelation comes out too low by this much (Kendall's correction).
-    persistence = min(max(lag_one + (1 + 3 * lag_one) / count, 0), _MAX_AUTOCORRELATION)
+    squares, persistence = max(float(residuals @ residuals), 1e-12), _persistence(residuals)
     # Dividing by n - 4 gives the variance of Student's t with n - 2 degrees of freedom.
     variance = squares / (count - 4) * (1 + persistence) / (1 - persistence)
     leverage = (1 + (normal_ms - months.wind_ms.mean()) ** 2 / months.wind_ms.var()) / count

@@ -18,6 +18,9 @@ MIN_FULL_LOAD_HOURS = 24
 STEP_DAYS = 5
 """Days that a new level of the loss must last."""
 
+METER_DAYS = 60
+"""Days that the meter must share with the turbines for a long-term loss."""
+
 _HOUR = timedelta(hours=1)
 _MAX_SHIFT_HOURS = 14
 _MIN_INTERVALS = 20
@@ -32,6 +35,7 @@ _STEP_SDS = 6
 _MIN_DAILY_SD = 0.001
 _MIN_LOAD = 0.1
 _GROSS_LOSS = 0.3
+_MAX_MISSING_FOR_STEP = 0.001
 
 
 class Interval(NamedTuple):
@@ -41,6 +45,8 @@ class Interval(NamedTuple):
     hours: float
     meter_mwh: float
     turbines_mwh: float
+    missing_share: float = 0
+    """Share of the turbines' hours in it that have no data."""
 
     @property
     def loss_mwh(self) -> float:
@@ -52,6 +58,44 @@ class LossStep(NamedTuple):
 
     day: date
     change: float
+
+
+class UsualLoss(NamedTuple):
+    """The electrical loss of many months."""
+
+    loss: float | None
+    """Share of the turbines' energy. None if too little time has a plausible one."""
+    left_out: dict[date, float]
+    """The UTC months whose loss is implausible, with that loss."""
+
+
+def electrical_loss(intervals: Sequence[Interval]) -> float | None:
+    """Share of the turbines' energy that did not reach the meter; None if they made none."""
+    made = sum(interval.turbines_mwh for interval in intervals)
+    return sum(interval.loss_mwh for interval in intervals) / made if made > 0 else None
+
+
+def can_be_judged(intervals: Sequence[Interval], rated_mw: float) -> bool:
+    return sum(interval.turbines_mwh for interval in intervals) >= MIN_FULL_LOAD_HOURS * rated_mw
+
+
+def is_plausible(loss: float) -> bool:
+    return PLAUSIBLE_LOSS[0] <= loss <= PLAUSIBLE_LOSS[1]
+
+
+def usual_loss(intervals: Sequence[Interval], rated_mw: float) -> UsualLoss:
+    """The electrical loss without the months in which it is implausible."""
+    by_month, kept, left_out = defaultdict(list), [], {}
+    for interval in intervals:
+        middle = interval.start_time + interval.hours / 2 * _HOUR
+        by_month[date(middle.year, middle.month, 1)].append(interval)
+    for month, parts in by_month.items():
+        if can_be_judged(parts, rated_mw) and not is_plausible(loss := electrical_loss(parts) or 0):
+            left_out[month] = loss
+        else:
+            kept += parts
+    usual = electrical_loss(kept) if sum(interval.hours for interval in kept) >= 24 * METER_DAYS else None
+    return UsualLoss(usual if usual is not None and is_plausible(usual) else None, left_out)
 
 
 def shift_hours(intervals: Sequence[Interval]) -> float:
@@ -90,7 +134,7 @@ def _correlation(pairs: Sequence[tuple[float, float | None]]) -> float:
 
 def loss_steps(intervals: Sequence[Interval], rated_mw: float) -> list[LossStep]:
     """Steps of the loss by one percentage point or more, found by binary segmentation of its daily values."""
-    daily = _daily_excess_loss(intervals, rated_mw)
+    daily = _daily_excess_loss([i for i in intervals if i.missing_share <= _MAX_MISSING_FOR_STEP], rated_mw)
     days, losses = list(daily), list(daily.values())
     if len(days) < 4:
         return []

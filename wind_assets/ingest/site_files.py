@@ -132,9 +132,13 @@ def _read_table(table: Table, job: SeriesJob, reading: FileSettings) -> SeriesTa
     repeats = np.flatnonzero(np.diff(times[order]) == 0)
     before, after = values[order[repeats]], values[order[repeats + 1]]
     if len(clashes := order[repeats + 1][~np.isclose(before, after, equal_nan=True)]):
+        zone = job.setting("timezone")
+        remedy = (
+            f"check {zone}: {job.settings.timezone} looks wrong" if job.settings.timezone else f"set {zone}"
+        )
         raise BadFileError(
             f"{quoted(stamps[clashes[0]])} comes twice, with different values. Keep one series in a table, "
-            f"or if the stamps follow summer time, set {job.setting('timezone')}.",
+            f"or if the stamps follow summer time, {remedy}.",
             int(lines[clashes[0]]),
         )
     order = np.delete(order, repeats)

@@ -144,6 +144,8 @@ class AgainstBudget:
     """The losses that such a net yield allows for."""
     scatter_mwh: float | None = None
     """The potential less what the reanalysis implies."""
+    meter_gap_mwh: float | None = None
+    """The metered energy less the budget, if the meter and the ledger both cover the whole period."""
 
 
 @dataclass(frozen=True)
@@ -160,6 +162,10 @@ class PeriodTotals:
 class MonthTotals(PeriodTotals):
     contract: AgainstContract | None
     wind_index: float | None = None
+    meter_mwh: float | None = None
+    revenue: float | None = None
+    is_partial: bool = False
+    """Whether the meter lacks some of its time, or the revenue does for want of a price."""
 
 
 @dataclass(frozen=True)
@@ -249,6 +255,8 @@ class OwnersMonth:
     wind_note: str | None
     """What the index means, or why there is none. None without `site.wind`."""
     budget: AgainstBudget | None
+    budget_note: str | None
+    """Says that the long-term yield shows the budget to be too high or too low, if it does."""
     budget_year: AgainstBudget | None
     """The calendar year up to the end of a month or a quarter."""
     contract: AgainstContract | None

@@ -15,6 +15,8 @@ class PeriodWind:
     """In the long-term wind of the same days."""
     usual_loss: float
     """Share of the potential that the farm has lost so far, down to the meter if there is one."""
+    estimate: "YieldEstimate | None"
+    """The long-term yield by the data so far, if that allows one."""
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,10 @@ class YieldEstimate:
     """Between the turbines and the meter. None if the yield is at the turbines."""
     net_with_exceptional_mwh: float
     standard_deviations: dict[str, float]
+
+    @property
+    def place(self) -> str:
+        return "turbines" if self.meter_loss is None else "meter"
 
 
 @dataclass(frozen=True)

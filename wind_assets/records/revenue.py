@@ -12,6 +12,8 @@ class MeterBalance:
     prorated_mwh: float
     """The part of `meter_mwh` from readings that reach beyond the period, shared out by time."""
     compared_hours: float
+    turbines_missing_share: float
+    """Share of the turbines' hours without data in the readings that are compared."""
     compared_meter_mwh: float
     compared_turbines_mwh: float
     electrical_loss_mwh: float | None
@@ -26,6 +28,10 @@ class Market:
     """Revenue over energy, in the time that has both a price in the series and a reading."""
     mean_per_mwh: float | None
     """The time-weighted mean of that same time."""
+    series_share: float | None
+    """Share of the energy that lies in that time."""
+    shaped_mwh: float
+    """Energy of readings longer than an hour, which is spread over their hours like the turbines'."""
     fallback_hours: float
     """Time that the series lacks, and that takes `price.per_mwh`."""
     unpriced_hours: float
@@ -33,4 +39,4 @@ class Market:
     avoided_mwh: float
     """Energy that stops and commands held back at negative prices."""
     saved: float
-    """What that energy would have cost to export."""
+    """What the farm would have paid for exporting that energy."""

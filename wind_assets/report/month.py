@@ -203,16 +203,18 @@ def _sheets(month: OwnersMonth, farm: Farm) -> dict[str, list[Any]]:
         "Stops": [stop_headings(month.period.kind), *stops],
         "Allocations": [_ALLOCATION_HEADINGS, *allocations],
     }
-    if months := [_month_line(line, has_wind=bool(month.wind_note)) for line in month.months]:
+    if months := [_month_line(line, month) for line in month.months]:
         sheets["Months"] = [list(months[0]), *(list(line.values()) for line in months)]
     if changes := list(_changes(month)):
         sheets["Changes"] = [_CHANGE_HEADINGS, *changes]
     return sheets | ({"Allowance": [_ALLOWANCE_HEADINGS, *allowances]} if allowances else {})
 
 
-def _month_line(month: MonthTotals, *, has_wind: bool) -> dict[str, Any]:
+def _month_line(month: MonthTotals, period: OwnersMonth) -> dict[str, Any]:
     line = {name: getattr(month, name) for name in ("first_day", "last_day", "budget_mwh")}
-    line |= {"wind_index": month.wind_index} if has_wind else {}
+    line |= {"wind_index": month.wind_index} if period.wind_note else {}
+    if period.meter or period.market:
+        line |= {name: getattr(month, name) for name in ("meter_mwh", "revenue", "is_partial")}
     line["contract_availability"] = month.contract and month.contract.availability
     return line | {"verdict": month.contract and month.contract.verdict} | _flat(month.totals)
 
@@ -263,6 +265,8 @@ def _summary(month: OwnersMonth) -> Iterator[tuple[str, Any]]:
             continue
         figures = {name: value for name, value in vars(record).items() if name != "allowances"}
         if "months_without_data" in figures:
+            if record.meter_gap_mwh is None:
+                del figures["meter_gap_mwh"]
             figures["out_of_service"] = ", ".join(record.out_of_service)
             figures["months_without_data"] = ", ".join(f"{day:%Y-%m}" for day in record.months_without_data)
             if record.wind_index is None:

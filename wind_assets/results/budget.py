@@ -61,6 +61,7 @@ def against_budget(
     farm: Farm,
     served: Mapping[str, tuple[datetime, datetime]],
     wind: PeriodWind | None = None,
+    meter_mwh: float | None = None,
 ) -> AgainstBudget:
     """Production of some local days against the budget, with the gap split by cause.
 
@@ -107,6 +108,7 @@ def against_budget(
         months_without_data=_months_without_data(account),
         out_of_service=sorted(out_of_service, key=natural_order),
         out_of_service_mwh=0 - unserved,
+        meter_gap_mwh=None if meter_mwh is None else meter_mwh - planned,
     )
     return _with_wind(found, wind, seen_months_mwh) if wind else found
 

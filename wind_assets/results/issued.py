@@ -200,8 +200,8 @@ class IssuedReports:
         found = list(reasons(before, after, self._journal, self._farm, has_other_days=has_other_days))
         if issued.get("wind_note") and not issued.get("wind_index") and now.get("wind_index"):
             found.append(Reason("wind", words.index_reason(issued["wind_note"])))
-        # Without a meter, the revenue and the captured price rest on the turbines' energy.
-        if now.get("revenue_basis") == "turbines":
+        # Without an hourly meter, the revenue and the captured price rest on the turbines' energy.
+        if now.get("revenue_basis") == "turbines" or (now.get("market") or {}).get("shaped_mwh"):
             found += [reason._replace(kind="meter") for reason in found if reason.kind == "ledger"]
         return sorted(found, key=lambda reason: reason.is_outside)
 

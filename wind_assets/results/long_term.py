@@ -8,12 +8,15 @@ import numpy as np
 
 from wind_assets.arrays import Times
 from wind_assets.energy import long_term as science
+from wind_assets.energy.meter import UsualLoss, usual_loss
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.settings import Farm
 from wind_assets.farm.times import local_midnight
 from wind_assets.files import sql
+from wind_assets.pipeline.summaries import add_ledger_macros
 from wind_assets.records.long_term import FittedMonth, LongTermYield, PeriodWind, YieldEstimate
 from wind_assets.results.reading import read_site_gaps
+from wind_assets.results.revenue import read_intervals
 from wind_assets.storage.warehouse import Connection
 from wind_assets.wording import long_term as words
 from wind_assets.wording.site import gaps_sentence
@@ -29,7 +32,6 @@ class WindHistory:
         self._connection, self._farm = connection, farm
         rows = connection.execute(sql("report/turbine_days")).fetchnumpy()
         wind = connection.execute("FROM site_wind ORDER BY start_time").fetchnumpy()
-        meter = connection.execute("FROM site_meter ORDER BY start_time").fetchnumpy()
         names = connection.execute("SELECT DISTINCT turbine FROM daily_energy ORDER BY 1").fetchall()
         if not names:
             raise WindAssetsError("There are no results yet. Run `wind-assets run` first.")
@@ -45,11 +47,25 @@ class WindHistory:
         self.has_density = not np.ma.is_masked(wind["density_kg_m3"])
         speed = wind["wind_ms"] * ((wind["density_kg_m3"] / 1.225) ** (1 / 3) if self.has_density else 1)
         self.wind = science.daily_series(wind["start_time"], wind["end_time"], speed, self.day)
-        mwh_a_day = meter["energy_mwh"] / ((meter["end_time"] - meter["start_time"]) / np.timedelta64(1, "D"))
-        self._meter = science.daily_series(meter["start_time"], meter["end_time"], mwh_a_day, self.day)
+        add_ledger_macros(connection)
+        window = self.day[0].astype("M8[s]").item(), (self.day[-1] + 1).astype("M8[s]").item()
+        self._intervals = read_intervals(connection, *window) if farm.site.meter else []
 
     def farm_days(self, until: np.datetime64) -> science.FarmDays:
-        return science.farm_days(self._turbines, self.wind, self._meter, until)
+        return science.farm_days(self._turbines, self.wind, until)
+
+    def electrical_loss(self, until: np.datetime64) -> UsualLoss:
+        end = until.astype("M8[s]").item()
+        ended = [i for i in self._intervals if i.start_time + timedelta(hours=i.hours) <= end]
+        return usual_loss(
+            ended, self._turbines.rated_mw[self._turbines.served[self.day < until].any(axis=0)].sum()
+        )
+
+    def step(self, norm: science.Norm) -> science.WindStep | None:
+        """A step of the wind since the first year that the long-term mean or the line uses."""
+        years = science.calendar_year(self.day)
+        used = years >= min(norm.first_year, years[self._turbines.served.any(axis=1)][0])
+        return science.wind_step(self.day[used], self.wind.mean[used])
 
     def period(
         self, first: date, last: date, without: Collection[date] = ()
@@ -65,6 +81,8 @@ class WindHistory:
             return None, None
         if not (norm := science.long_term_norm(self.day, self.wind.mean, first.year)):
             return None, words.no_index(words.SHORT_WIND)
+        if (step := self.step(norm)) and step.month <= max(last, date(norm.last_year, 12, 31)):
+            return None, words.no_index(words.step_notice(step))
         day, wind_ms = self.day[chosen], self.wind.mean[chosen]
         gaps = self._gaps(day[0].item(), day[-1].item())
         if np.isnan(wind_ms).any():
@@ -79,11 +97,15 @@ class WindHistory:
         if line.r2 < science.INDEX_R2 or index is None:
             return None, words.no_index(words.poor_fit(line.r2, science.INDEX_R2))
         share = days.in_service[chosen] * ~np.isin(day.astype("M8[M]"), np.array([*without], "M8[M]"))
+        months, meter_loss = science.monthly_means(days), self.electrical_loss(until).loss
         found = PeriodWind(
             index=index,
             fitted_mwh=max(float(line.at(wind_ms) @ share), 0),
             normal_mwh=float(line.at(norm.wind_ms[science.calendar_month(day)]) @ share),
-            usual_loss=1 - science.produced_share(science.monthly_means(days)) * (_believed_meter(days) or 1),
+            usual_loss=1 - science.produced_share(months) * (1 - (meter_loss or 0)),
+            estimate=None
+            if _unfit(line, months)
+            else _estimate(science.annual_yield(line, norm, months), meter_loss),
         )
         return found, words.index_sentence(index, norm.first_year, norm.last_year, gaps)
 
@@ -95,9 +117,12 @@ class WindHistory:
         return gaps_sentence("site_wind", read_site_gaps(self._connection, "site_wind", start, end), zone)
 
 
-def _believed_meter(days: science.FarmDays) -> float | None:
-    share, (lowest, highest) = science.meter_share(days), science.METER_RANGE
-    return share if share and lowest <= share <= highest else None
+def _unfit(line: science.Line | None, months: science.Months) -> str | None:
+    """Why the farm's data gives no yield, if it gives none."""
+    if not line or len(months.month) < science.MIN_MONTHS:
+        return words.short_data(len(months.month))
+    r2 = science.monthly_r2(line, months)
+    return words.poor_fit(r2, science.MIN_R2) if r2 < science.MIN_R2 else None
 
 
 def read_long_term(connection: Connection, farm: Farm) -> LongTermYield:
@@ -111,21 +136,22 @@ def read_long_term(connection: Connection, farm: Farm) -> LongTermYield:
     norm, line = science.long_term_norm(history.day, wind_ms), science.fit_line(days)
     months, estimate, notices = science.monthly_means(days), None, []
     r2 = science.monthly_r2(line, months) if line and len(months.month) >= science.INDEX_MONTHS else None
+    step = history.step(norm) if norm else None
     if not norm:
         notices.append(words.SHORT_WIND)
-    elif not line or r2 is None or len(months.month) < science.MIN_MONTHS:
-        notices.append(words.short_data(len(months.month)))
-    elif r2 < science.MIN_R2:
-        notices.append(words.poor_fit(r2, science.MIN_R2))
-    else:
-        estimate = _estimate(science.annual_yield(line, norm, months), _believed_meter(days))
-        if farm.site.meter and estimate.meter_loss is None:
-            notices.append(words.unused_meter(science.meter_share(days)))
+    elif step:
+        notices.append(words.step_notice(step))
+    elif reason := _unfit(line, months):
+        notices.append(reason)
+    elif line:
+        electrical = history.electrical_loss(history.day[-1] + 1)
+        estimate = _estimate(science.annual_yield(line, norm, months), electrical.loss)
+        notices += words.meter_notices(electrical) if farm.site.meter else []
     ((start, end),) = connection.execute("SELECT min(start_time), max(end_time) FROM site_wind").fetchall()
     if start and (gaps := read_site_gaps(connection, "site_wind", start, end)):
         notices.append(f"{gaps_sentence('site_wind', gaps, farm.zone)} {words.GAPS_LEFT_OUT}")
     by_year, years = {}, science.calendar_year(history.day)
-    if norm and line and line.r2 >= science.INDEX_R2:
+    if norm and line and not step and line.r2 >= science.INDEX_R2:
         for year in np.unique(years).tolist():
             by_year[year] = science.wind_index(line, norm, history.day[years == year], wind_ms[years == year])
     fitted = line.at(months.wind_ms) if line else months.potential_mwh[:0]
@@ -143,8 +169,8 @@ def read_long_term(connection: Connection, farm: Farm) -> LongTermYield:
     )
 
 
-def _estimate(annual: science.AnnualYield, meter_share: float | None) -> YieldEstimate:
-    net_mwh = annual.produced_mwh * (meter_share or 1)
+def _estimate(annual: science.AnnualYield, meter_loss: float | None) -> YieldEstimate:
+    net_mwh = annual.produced_mwh * (1 - (meter_loss or 0))
     return YieldEstimate(
         net_mwh=net_mwh,
         low_net_mwh=net_mwh * (1 - _Z_95 * annual.mean_sd),
@@ -153,8 +179,8 @@ def _estimate(annual: science.AnnualYield, meter_share: float | None) -> YieldEs
         one_year_p90_mwh=net_mwh * (1 - _Z_90 * annual.one_year_sd),
         potential_mwh=annual.potential_mwh,
         own_loss=1 - annual.produced_mwh / annual.potential_mwh,
-        meter_loss=1 - meter_share if meter_share else None,
-        net_with_exceptional_mwh=annual.with_exceptional_mwh * (meter_share or 1),
+        meter_loss=meter_loss,
+        net_with_exceptional_mwh=annual.with_exceptional_mwh * (1 - (meter_loss or 0)),
         standard_deviations={
             name: getattr(annual, f"{name}_sd")
             for name in ("mean", "fit", "norm", "loss", "one_year", "annual_wind", "annual_scatter")

@@ -29,6 +29,7 @@ from wind_assets.results.stops import pattern_hint
 from wind_assets.scada.tuning import CLEANING
 from wind_assets.storage.warehouse import Connection, TableRow, records
 from wind_assets.wording.energy import (
+    budget_verdict,
     disagreeing_log_notice,
     mode_label,
     restriction_label,
@@ -69,7 +70,21 @@ def read_month(
     in_service = _parts_in_service(farm, served, start, stop)
     repairs = [incident.repair for incident in incidents if incident.repair]
     repairs += [repair for repair in read_repairs(connection) if repair.component]
-    settled = read_settlement(connection, farm, period, list(account.by_turbine))
+    settled = read_settlement(connection, farm, period, list(account.by_turbine), winds.months)
+    is_complete, data_days = (
+        stop <= data_until(connection, farm),
+        ledger_days(connection, first_day, last_day),
+    )
+    is_whole = (
+        is_complete
+        and data_days == (first_day, last_day)
+        and settled.meter
+        and not settled.meter.missing_hours
+    )
+    meter_mwh = settled.meter_mwh if is_whole else None
+    against = against_budget(account, budget, farm, served, winds.period, meter_mwh) if budget else None
+    # The long-term yield is that of the turbines in service, and the budget is the whole farm's.
+    estimate = winds.period.estimate if winds.period and against and not against.out_of_service else None
     return OwnersMonth(
         farm=farm.name,
         month=period.name,
@@ -83,9 +98,9 @@ def read_month(
         revenue=settled.revenue,
         revenue_basis=settled.basis,
         market=settled.market,
-        complete=stop <= data_until(connection, farm),
-        data_days=ledger_days(connection, first_day, last_day),
-        months=winds.months,
+        complete=is_complete,
+        data_days=data_days,
+        months=settled.months,
         totals=totals_of(account.whole, Totals),
         turbines=[
             TurbineTotals(name, totals_of(row, Totals), row["contract_availability"], in_service.get(name))
@@ -93,7 +108,8 @@ def read_month(
         ],
         wind_index=winds.period.index if winds.period else None,
         wind_note=winds.note,
-        budget=against_budget(account, budget, farm, served, winds.period) if budget else None,
+        budget=against,
+        budget_note=budget_verdict(sum(budget), estimate) if budget and estimate else None,
         budget_year=against_budget(year, budget, farm, served, winds.year) if budget and year else None,
         contract=read_against_contract(connection, farm, first_day, last_day, known=account),
         contract_year=contract_year,

@@ -1,12 +1,16 @@
 """A period's metered energy, electrical loss and revenue. `sql/money.sql` has the valuation."""
 
+from dataclasses import replace
 from datetime import date, datetime, timedelta
 from typing import Literal, NamedTuple
 
 from wind_assets.energy import meter as checks
 from wind_assets.energy.meter import Interval
 from wind_assets.farm.settings import Farm
+from wind_assets.farm.times import local_midnight
+from wind_assets.months import month_end, month_of, months_between
 from wind_assets.pipeline.summaries import add_ledger_macros
+from wind_assets.records.energy import MonthTotals
 from wind_assets.records.periods import ReportPeriod
 from wind_assets.records.revenue import Market, MeterBalance
 from wind_assets.results.reading import read_site_gaps
@@ -14,6 +18,7 @@ from wind_assets.storage.warehouse import Connection, TableRow, records
 from wind_assets.wording import revenue as words
 from wind_assets.wording.site import disputed_sentence, gaps_sentence
 
+_DAY = timedelta(days=1)
 _HISTORY = timedelta(days=365)
 """Time before a period against which a step of its electrical loss is sought."""
 
@@ -21,6 +26,7 @@ _HISTORY = timedelta(days=365)
 class Settlement(NamedTuple):
     """What the meter and the prices add to a period's report."""
 
+    months: list[MonthTotals]
     notices: list[str]
     meter_mwh: float | None = None
     meter: MeterBalance | None = None
@@ -48,58 +54,93 @@ def read_money(connection: Connection, farm: Farm, first: date, last: date) -> d
 
 
 def read_settlement(
-    connection: Connection, farm: Farm, period: ReportPeriod, turbines: list[str]
+    connection: Connection, farm: Farm, period: ReportPeriod, turbines: list[str], months: list[MonthTotals]
 ) -> Settlement:
     if not (farm.site.meter or farm.site.price):
-        return Settlement([])
+        return Settlement(months, [])
     add_ledger_macros(connection)
-    start, stop = period.window(farm)
-    window = {"start": start, "stop": stop, "fallback": farm.price and farm.price.per_mwh}
-    (sold,) = records(connection, "report/revenue", metered=True, **window)
+    sold, by_month = _sales(connection, farm, period, metered=True)
     meter_mwh, meter, market, notices = sold["mwh"], None, None, list[str]()
     if farm.site.meter:
         rated_mw = sum(farm.spec(name).rated_power_kw for name in turbines) / 1000
         meter, notices = _meter(connection, farm, period, rated_mw, sold["prorated_mwh"] or 0.0)
     if farm.site.price:
         if meter_mwh is None:
-            (sold,) = records(connection, "report/revenue", metered=False, **window)
+            sold, by_month = _sales(connection, farm, period, metered=False)
         market, on_prices = _market(connection, farm, period, sold)
         notices += on_prices
+    start, stop = period.window(farm)
     for table in ("site_meter", "site_prices"):
         disputed = records(connection, "report/site_disputes", series=table, start=start, stop=stop)
         notices += [disputed_sentence(table, row["first"], row["last"], farm.zone) for row in disputed]
+    months = [
+        _settled(connection, farm, month, by_month[month_of(month.first_day)], metered=meter_mwh is not None)
+        for month in months
+    ]
     if sold["revenue"] is None:
-        return Settlement(notices, meter_mwh, meter, market=market)
+        return Settlement(months, notices, meter_mwh, meter, market=market)
     basis: Literal["meter", "turbines"] = "turbines" if meter_mwh is None else "meter"
-    return Settlement(notices, meter_mwh, meter, sold["revenue"], basis, market)
+    return Settlement(months, notices, meter_mwh, meter, sold["revenue"], basis, market)
+
+
+def _window(farm: Farm, first: date, last: date) -> tuple[datetime, datetime]:
+    return local_midnight(first, farm.zone), local_midnight(last + _DAY, farm.zone)
+
+
+def _sales(
+    connection: Connection, farm: Farm, period: ReportPeriod, *, metered: bool
+) -> tuple[TableRow, dict[date, TableRow]]:
+    """The period's sums of `revenue.sql`, and its months'. Months are valued singly, so that they add up."""
+    by_month, fallback = {}, farm.price and farm.price.per_mwh
+    for month in months_between(period.first_day, period.last_day):
+        start, stop = _window(farm, max(month, period.first_day), min(month_end(month), period.last_day))
+        (by_month[month],) = records(
+            connection, "report/revenue", metered=metered, start=start, stop=stop, fallback=fallback
+        )
+    known = {
+        name: [row[name] for row in by_month.values() if row[name] is not None] for name in by_month[month]
+    }
+    return {name: sum(values) if values else None for name, values in known.items()}, by_month
+
+
+def _settled(
+    connection: Connection, farm: Farm, month: MonthTotals, sold: TableRow, *, metered: bool
+) -> MonthTotals:
+    needed = ["site_meter"] * metered + ["site_prices"] * bool(farm.site.price and not farm.price)
+    window = _window(farm, month.first_day, month.last_day)
+    is_partial = any(_gaps(connection, table, *window) for table in needed)
+    return replace(
+        month, meter_mwh=sold["mwh"] if metered else None, revenue=sold["revenue"], is_partial=is_partial
+    )
 
 
 def _meter(
     connection: Connection, farm: Farm, period: ReportPeriod, rated_mw: float, prorated_mwh: float
 ) -> tuple[MeterBalance, list[str]]:
     start, stop = period.window(farm)
-    gaps, both = _gaps(connection, "site_meter", start, stop), _intervals(connection, start, stop)
+    gaps, both = _gaps(connection, "site_meter", start, stop), read_intervals(connection, start, stop)
     metered, made = sum(i.meter_mwh for i in both), sum(i.turbines_mwh for i in both)
+    hours, loss = sum(interval.hours for interval in both), checks.electrical_loss(both)
     balance = MeterBalance(
         missing_hours=_hours(gaps),
         prorated_mwh=prorated_mwh,
-        compared_hours=sum(interval.hours for interval in both),
+        compared_hours=hours,
+        turbines_missing_share=sum(i.missing_share * i.hours for i in both) / (hours or 1),
         compared_meter_mwh=metered,
         compared_turbines_mwh=made,
         electrical_loss_mwh=made - metered if both else None,
-        electrical_loss_pct=100 * (1 - metered / made) if made > 0 else None,
+        electrical_loss_pct=None if loss is None else 100 * loss,
     )
     notices = [sentence] if (sentence := gaps_sentence("site_meter", gaps, farm.zone)) else []
-    if made < checks.MIN_FULL_LOAD_HOURS * rated_mw:
+    if loss is None or not checks.can_be_judged(both, rated_mw):
         return balance, notices
-    lowest, highest = checks.PLAUSIBLE_LOSS
-    if not lowest <= 1 - metered / made <= highest:
+    if not checks.is_plausible(loss):
         notices.append(words.implausible_loss_notice(metered / made))
     if shift := checks.shift_hours(both):
         return balance, [*notices, words.shift_notice(shift)]
     # A step in the last days before the period was too young to be seen in that report.
     since = period.first_day - timedelta(days=checks.STEP_DAYS)
-    steps = checks.loss_steps(_intervals(connection, start - _HISTORY, start) + both, rated_mw)
+    steps = checks.loss_steps(read_intervals(connection, start - _HISTORY, start) + both, rated_mw)
     return balance, notices + [words.step_notice(step) for step in steps if step.day >= since]
 
 
@@ -117,7 +158,7 @@ def _hours(gaps: list[tuple[datetime, datetime]]) -> float:
     return sum((end - start for start, end in gaps), timedelta()) / timedelta(hours=1)
 
 
-def _intervals(connection: Connection, start: datetime, stop: datetime) -> list[Interval]:
+def read_intervals(connection: Connection, start: datetime, stop: datetime) -> list[Interval]:
     return [Interval(**row) for row in records(connection, "report/meter_intervals", start=start, stop=stop)]
 
 
@@ -125,11 +166,13 @@ def _market(
     connection: Connection, farm: Farm, period: ReportPeriod, sold: TableRow
 ) -> tuple[Market, list[str]]:
     gaps = _gaps(connection, "site_prices", *period.window(farm))
-    hours = _hours(gaps)
+    hours, series_mwh = _hours(gaps), sold["series_mwh"] or 0
     negative = records(connection, "report/negative_prices", first=period.first_day, last=period.last_day)
     market = Market(
-        captured_per_mwh=sold["captured_per_mwh"],
-        mean_per_mwh=sold["mean_per_mwh"],
+        captured_per_mwh=sold["series_revenue"] / series_mwh if series_mwh > 0 else None,
+        mean_per_mwh=sold["price_hours"] / sold["series_hours"] if sold["series_hours"] else None,
+        series_share=series_mwh / sold["mwh"] if series_mwh > 0 and sold["mwh"] > 0 else None,
+        shaped_mwh=sold["shaped_mwh"] or 0.0,
         fallback_hours=hours if farm.price else 0.0,
         unpriced_hours=0.0 if farm.price else hours,
         avoided_mwh=sum(row["avoided_mwh"] for row in negative),

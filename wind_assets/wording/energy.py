@@ -7,6 +7,7 @@ from wind_assets.farm.commercial import Contract
 from wind_assets.farm.settings import Price
 from wind_assets.months import month_end
 from wind_assets.records.energy import AgainstContract, OwnersMonth, PeriodTotals, Totals, WarrantedEnergy
+from wind_assets.records.long_term import YieldEstimate
 from wind_assets.wording import terms
 from wind_assets.wording.issuing import earlier_lines, issuing_lines
 from wind_assets.wording.revenue import revenue_summary
@@ -60,7 +61,7 @@ def month_summary(month: OwnersMonth) -> list[str]:
         _production(month) if month.totals.data_hours else [f"There is no data for this {month.period.kind}."]
     )
     lines += revenue_summary(month)
-    lines += [month.wind_note] if month.wind_note else []
+    lines += filter(None, (month.wind_note, month.budget_note))
     for name, period in contract_periods(month).items():
         days = "" if period is month.contract else f" ({contract_days(period)})"
         lines.append(f"Contractual availability for {name}{days}: {_guarantee(period, month.price)}")
@@ -90,13 +91,35 @@ def month_message(month: OwnersMonth) -> str:
     )
 
 
+def budget_verdict(annual_mwh: float, estimate: YieldEstimate) -> str | None:
+    """A sentence if a year's budget lies outside the long-term yield's interval."""
+    if estimate.low_net_mwh <= annual_mwh <= estimate.high_net_mwh:
+        return None
+    return (
+        f"The budget of {terms.energy(annual_mwh)} MWh a year looks too "
+        f"{'high' if annual_mwh > estimate.net_mwh else 'low'}: by the data so far, a long-term wind yields "
+        f"{terms.energy(estimate.net_mwh)} MWh at the {estimate.place} "
+        f"(90% interval {terms.energy_range(estimate.low_net_mwh, estimate.high_net_mwh)})."
+    )
+
+
+def _valued(mwh: float, amount: float | None, month: OwnersMonth) -> str:
+    if amount and month.market and month.market.unpriced_hours:
+        return (
+            f"{terms.energy(mwh)} MWh ({terms.money(amount, month.currency)} for the part that has a price)"
+        )
+    return terms.valued(mwh, amount, month.currency)
+
+
 def _production(month: OwnersMonth) -> list[str]:
     totals, budget = month.totals, month.budget
-    produced = terms.valued(totals.produced_mwh, month.money.get("produced"), month.currency)
+    produced = _valued(totals.produced_mwh, month.money.get("produced"), month)
     made = f"The farm produced {produced}"
     if budget and budget.budget_mwh:
-        side = "above" if budget.gap_mwh >= 0 else "below"
-        made += f", {terms.share(abs(budget.gap_mwh) / budget.budget_mwh)} {side} its budget"
+        made += f", {terms.against(budget.produced_mwh / budget.budget_mwh)} its budget"
+        if budget.meter_gap_mwh is not None:
+            metered = terms.against(1 + budget.meter_gap_mwh / budget.budget_mwh)
+            made += f" at the turbines and {metered} it at the meter"
     kind, (first, last) = month.period.kind, month.data_days
     made += "." if month.complete else f" so far; the {kind} is not complete."
     if first > month.period.first_day or last < month.period.last_day:
@@ -113,7 +136,7 @@ def _production(month: OwnersMonth) -> list[str]:
         made += f" There is no data for {terms.turbines(silent)}."
     lost_mwh = max(totals.potential_mwh - totals.produced_mwh, 0)
     lost_money = month.money.get("lost") if lost_mwh or not month.money else 0
-    lost = f"It lost about {terms.valued(lost_mwh, lost_money, month.currency)} of its potential"
+    lost = f"It lost about {_valued(lost_mwh, lost_money, month)} of its potential"
     if (gain_mwh := -totals.shortfall_mwh) >= terms.NEGLIGIBLE:
         lost += f", net of {terms.energy(gain_mwh)} MWh that it made above the estimate while running"
     by_time = availability(totals.time_availability, month.contract, 1)

@@ -1,11 +1,13 @@
 """Sentences on the wind index and the long-term yield."""
 
-from wind_assets.energy.long_term import INDEX_DAYS, INDEX_MONTHS, METER_DAYS, MIN_MONTHS, MIN_YEARS
+from wind_assets.energy.long_term import INDEX_DAYS, INDEX_MONTHS, MIN_MONTHS, MIN_YEARS, WindStep
+from wind_assets.energy.meter import METER_DAYS, UsualLoss
 from wind_assets.records.long_term import LongTermYield, YieldEstimate
 from wind_assets.wording import terms
 
 SHORT_WIND = f"The long-term wind is too short: it needs {MIN_YEARS} whole years, or as many of each month."
 WIND_ENDS_EARLY = "The long-term wind does not cover all of these days."
+_NAMED_MONTHS = 6
 GAPS_LEFT_OUT = "A month that lacks a day of wind is not in the long-term mean."
 
 
@@ -32,19 +34,35 @@ def poor_fit(r2: float, least: float) -> str:
     )
 
 
-def unused_meter(share: float | None) -> str:
-    if share is None:
-        return f"The meter is not used, since it shares fewer than {METER_DAYS} days with the turbines' data."
-    return f"The meter is not used, since it gives {terms.share(share)} of the turbines' energy. Check it."
+def step_notice(step: WindStep) -> str:
+    return (
+        f"The long-term wind {'rises' if step.change > 0 else 'falls'} by {terms.share(abs(step.change), 0)} "
+        f"around {terms.month_name(step.month)}, which is far more than years differ by. Check that all "
+        "of it is of one reanalysis, place, height and unit."
+    )
 
 
-def _against(ratio: float) -> str:
-    return f"{terms.share(abs(ratio - 1))} {'above' if ratio >= 1 else 'below'}"
+def meter_notices(usual: UsualLoss) -> list[str]:
+    months = [f"{terms.month_name(month)} ({terms.share(loss)})" for month, loss in usual.left_out.items()]
+    named = ", ".join(months[:_NAMED_MONTHS])
+    if others := months[_NAMED_MONTHS:]:
+        named += f" and {terms.count(len(others), 'more month')}"
+    notices = (
+        [f"The electrical loss of {named} is implausible, and is left out. Check the meter."]
+        if months
+        else []
+    )
+    if usual.loss is None:
+        notices.append(
+            f"The meter is not used: it needs {METER_DAYS} days with data of all turbines "
+            "and a plausible loss."
+        )
+    return notices
 
 
 def index_sentence(index: float, first_year: int, last_year: int, gaps: str | None) -> str:
     return (
-        f"The wind index was {index:.2f}: the wind's energy was {_against(index)} its mean for the same "
+        f"The wind index was {index:.2f}: the wind's energy was {terms.against(index)} its mean for the same "
         f"months from {first_year} to {last_year}."
     ) + (f" {gaps} Each day's other hours give its mean." if gaps else "")
 
@@ -52,9 +70,8 @@ def index_sentence(index: float, first_year: int, last_year: int, gaps: str | No
 def headline(found: LongTermYield) -> str:
     if not (estimate := found.estimate):
         return "No long-term yield can be given."
-    place = "turbines" if estimate.meter_loss is None else "meter"
     return (
-        f"Net yield in a long-term wind: {terms.energy(estimate.net_mwh)} MWh a year at the {place} "
+        f"Net yield in a long-term wind: {terms.energy(estimate.net_mwh)} MWh a year at the {estimate.place} "
         f"(90% interval {terms.energy_range(estimate.low_net_mwh, estimate.high_net_mwh)})."
     )
 
@@ -81,8 +98,8 @@ def _against_p50(estimate: YieldEstimate, p50_mwh: float | None) -> str:
         return "Set budget.p50_mwh in farm.yaml to compare the yield with the financed P50."
     side = "within" if estimate.low_net_mwh <= p50_mwh <= estimate.high_net_mwh else "outside"
     return (
-        f"The yield is {_against(estimate.net_mwh / p50_mwh)} the financed P50 of {terms.energy(p50_mwh)} "
-        f"MWh, which lies {side} the interval."
+        f"The yield is {terms.against(estimate.net_mwh / p50_mwh)} the financed P50 of "
+        f"{terms.energy(p50_mwh)} MWh, which lies {side} the interval."
     )
 
 

@@ -11,6 +11,7 @@ from wind_assets.wording import terms
 from wind_assets.wording.site import gaps_sentence
 
 _Gaps = list[tuple[datetime, datetime]]
+_ALL_PRICED = 0.9995
 _FACTOR = 1.5
 """Ratio of the meter's and the turbines' energy from which a wrong unit is likelier than a loss."""
 
@@ -25,7 +26,7 @@ def revenue_summary(month: OwnersMonth) -> list[str]:
     if market and market.avoided_mwh >= terms.NEGLIGIBLE:
         lines.append(
             f"Stops at negative prices saved {terms.money(market.saved, month.currency)}: the "
-            f"{terms.energy(market.avoided_mwh)} MWh that they held back would have cost that to export. "
+            f"farm would have paid to export the {terms.energy(market.avoided_mwh)} MWh that they held back. "
             "The losses in money are net of it."
         )
     return lines
@@ -41,9 +42,12 @@ def _metered(mwh: float, meter: MeterBalance) -> str:
         )
     if meter.electrical_loss_pct is None:
         return f"{text} The electrical loss is not known: no reading has production and data of all turbines."
+    text += f" The electrical loss was {terms.number(meter.electrical_loss_pct, 2, '%')}, in the "
+    if (missing := terms.share(meter.turbines_missing_share, 2)) == terms.share(0, 2):
+        return f"{text}{_hours(meter.compared_hours)} in which the meter and all turbines have data."
     return (
-        f"{text} The electrical loss was {terms.number(meter.electrical_loss_pct, 2, '%')}, in the "
-        f"{_hours(meter.compared_hours)} in which the meter and all turbines have data."
+        f"{text}{_hours(meter.compared_hours)} that can be compared. The turbines lack {missing} of their "
+        "data in them; if they ran as usual then, the loss is higher by about as many points."
     )
 
 
@@ -54,12 +58,19 @@ def _revenue(month: OwnersMonth) -> str:
     text += ", and is partial." if _is_partial(month) else "."
     if month.revenue_basis == "turbines":
         text += " There is no meter reading, so no electrical loss is taken off."
-    if (market := month.market) and market.captured_per_mwh is not None:
-        text += (
-            f" The farm captured {terms.number(market.captured_per_mwh, 2)} {month.currency} per MWh, "
-            f"against a mean price of {terms.number(market.mean_per_mwh, 2)}."
-        )
-    return text
+    if not ((market := month.market) and market.captured_per_mwh is not None):
+        return text
+    if market.shaped_mwh:
+        text += " Readings of more than an hour are spread over their hours like the turbines' production."
+    subject = "The farm"
+    if market.series_share is not None and market.series_share < _ALL_PRICED:
+        valued = "is valued at the fixed price" if month.price else "has no price"
+        text += f" Of the energy, {terms.share(1 - market.series_share)} {valued}."
+        subject = "For the rest, the farm"
+    return (
+        f"{text} {subject} captured {terms.number(market.captured_per_mwh, 2)} {month.currency} per MWh, "
+        f"against a mean price of {terms.number(market.mean_per_mwh, 2)}."
+    )
 
 
 def _is_partial(month: OwnersMonth) -> bool:
@@ -118,9 +129,9 @@ def implausible_loss_notice(ratio: float) -> str:
             "site.meter.import_column: export must be positive."
         )
     if abs(log10(ratio)) >= log10(_FACTOR):
-        factor = terms.number(max(ratio, 1 / ratio), 1)
+        amount = f"{terms.number(ratio, 1)} times" if ratio > 1 else f"only {terms.share(ratio)} of"
         return (
-            f"The meter shows {factor} times {'more' if ratio > 1 else 'less'} energy than the turbines, so "
+            f"The meter shows {amount} the turbines' energy, so "
             "the metered energy and the revenue cannot be right. Check site.meter.unit, and that "
             "site.meter.column is this farm's export."
         )

@@ -137,6 +137,13 @@ def share(fraction: float | None, decimals: int = 1) -> str:
     return number(None if fraction is None else 100 * fraction, decimals, "%")
 
 
+def against(ratio: float) -> str:
+    """A ratio as the words before what it is compared with, as in `7.6% below`."""
+    if (gap := share(abs(ratio - 1))) == share(0):
+        return "level with"
+    return f"{gap} {'above' if ratio > 1 else 'below'}"
+
+
 SCATTER_LEGEND = "~ Within a healthy turbine's scatter in such a week."
 
 

@@ -8,13 +8,13 @@ import pytest
 from scipy.stats import linregress
 
 from wind_assets.energy import long_term as lt
+from wind_assets.sample import SAMPLE_FILE
 
 DAY = np.arange("2000", "2020", dtype="M8[D]")
 YEAR, MONTH = lt.calendar_year(DAY), lt.calendar_month(DAY)
 WIND = np.random.default_rng(0).gamma(9, 0.5, len(DAY)) + 3 + np.cos(MONTH / 12 * 2 * np.pi)
 SITING = np.array([0.7, 1, 1, 1.3])
 TRUE_MWH = 365.25 * 4 * 4 * (WIND.mean() - 2)
-NO_METER = lt.DailySeries(np.full(len(DAY), np.nan), False)
 
 
 def between(first, stop):
@@ -36,9 +36,9 @@ def without(turbines, days, columns, *names):
     return replace(turbines, **changed)
 
 
-def days_of(turbines, *, monthly=False, meter=NO_METER):
+def days_of(turbines, *, monthly=False):
     wind = pd.Series(WIND).groupby([YEAR, MONTH]).transform("mean").to_numpy() if monthly else WIND
-    return lt.farm_days(turbines, lt.DailySeries(wind, monthly), meter, DAY[-1] + 1)
+    return lt.farm_days(turbines, lt.DailySeries(wind, monthly), DAY[-1] + 1)
 
 
 def estimate(turbines, **options):
@@ -110,9 +110,27 @@ def test_hours_give_their_days_mean_and_a_gap_is_not_filled():
     np.testing.assert_allclose(mean, [values[:24].mean(), np.nan, values[-24:].mean(), np.nan])
 
 
-def test_a_monthly_meter_is_compared_only_in_whole_months_and_with_the_turbines_in_service():
-    late = SPOILED["the best turbine starts late"]
-    metered = pd.Series(0.97 * late.produced_mwh.sum(axis=1)).groupby([YEAR, MONTH]).transform("mean")
-    silent = without(late, between("2014-11-12", "2015-01-20"), range(4), *DATA)
-    days = days_of(silent, meter=lt.DailySeries(metered.to_numpy(), True))
-    assert lt.meter_share(days) == pytest.approx(0.97)
+def era5():
+    (file,) = SAMPLE_FILE.parent.glob("*era5*")
+    days = pd.read_csv(file, index_col=0, parse_dates=True).iloc[:, 0]
+    return days.index.to_numpy("M8[D]"), days.to_numpy()
+
+
+def test_real_wind_has_no_step_in_any_ten_years_or_more():
+    day, wind = era5()
+    for first in range(0, len(day), 300):
+        for stop in range(first + 3653, len(day), 300):
+            kept = (day >= day[first]) & (day < day[stop])
+            assert lt.wind_step(day, np.where(kept, wind, np.nan)) is None
+
+
+@pytest.mark.parametrize(
+    ("first", "stop", "factor"),
+    [("2014", "2030", 0.85), ("2010", "2030", 1.25), ("2007", "2008", 3.6), ("2019-12", "2030", 3.6)],
+)
+def test_a_step_of_the_wind_is_found_with_its_date(first, stop, factor):
+    day, wind = era5()
+    changed = (day >= np.datetime64(first)) & (day < np.datetime64(stop))
+    step = lt.wind_step(day, np.where(changed, factor * wind, wind))
+    assert abs(step.month - day[changed][0].item()).days < 100
+    assert 1 + step.change == pytest.approx(factor, rel=0.15)

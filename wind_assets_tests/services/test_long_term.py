@@ -78,7 +78,33 @@ def test_the_yield_is_at_a_meter_that_can_be_believed_and_else_at_the_turbines(f
     assert Image.open(found["plot"]).width > 900
     assert "below the financed P50 of 20,000 MWh, which lies outside" in cli("long-term", farm)
     text = cli("long-term", with_series(farm, meter=0.5 * MWH))
-    assert "a year at the turbines" in text and "The meter is not used, since it gives 50.0%" in text
+    assert "a year at the turbines" in text and "The meter is not used" in text and "2021 (50.0%)" in text
+
+
+def test_the_summary_gives_the_meter_against_the_budget_and_calls_that_too_high(farm):
+    text, year = cli("monthly", farm, "2021"), report(farm, "2021")
+    assert "10.4% below its budget at the turbines and 13.0% below it at the meter" in text
+    assert year["budget"]["meter_gap_mwh"] == pytest.approx(-0.15 * NET_MWH)
+    assert f"budget of {1.15 * NET_MWH:,.0f} MWh a year looks too high" in text
+    write_settings(farm, **SETTINGS | {"budget": {"mwh_by_month": [float(NET_MWH) / 12] * 12}})
+    text = cli("monthly", publish_farm(farm), "2021")
+    assert "level with it at the meter" in text and "looks too" not in text
+    gappy = report(with_series(farm, meter=0.97 * MWH.drop("2021-05-05")), "2021")
+    assert gappy["budget"]["meter_gap_mwh"] is None
+    assert [month["is_partial"] for month in gappy["months"]] == [month == 4 for month in range(12)]
+
+
+def test_a_month_of_zeros_at_the_meter_is_left_out_of_the_yield_and_named(farm):
+    found = long_term(with_series(farm, meter=0.97 * MWH.mask(MWH.index.month == 3, 0)))
+    assert found["meter_loss"] == pytest.approx(0.03)
+    assert "March 2021 (100.0%) is implausible" in found["notices"][0]
+
+
+def test_a_step_of_the_wind_takes_no_index_from_the_months_before_it(farm):
+    found = long_term(with_series(farm, WIND.mask(WIND.index.year == 2022, 3.6 * WIND)))
+    assert found["net_mwh"] is None and not found["wind_index_by_year"]
+    assert "around January 2022" in found["notices"][0]
+    assert report(farm, "2021-12")["wind_index"]
 
 
 def test_later_data_does_not_move_a_months_split(farm):
@@ -101,6 +127,7 @@ def test_an_index_that_comes_after_the_issue_is_named_with_its_reason(farm):
     ("wind", "reason", "has_yield"),
     [
         (WIND[:"2020"], "has no value for 744 h", False),
+        (WIND.mask(WIND.index.year >= 2015, 0.85 * WIND), "falls by 15% around January 2015", False),
         (WIND["2013":], "needs 10 whole years", False),
         (WIND[:"2022-01-25"], "has no value for 144 h", True),
         (WIND.set_axis(np.roll(DAYS, 100)).sort_index(), "fits the farm badly", False),

@@ -126,6 +126,9 @@ def test_gaps_are_named_and_are_no_loss(farm):
     assert "no value for 12 h" in meter
     assert "no value for 5 h" in prices
     assert "fixed 70 EUR" in prices
+    energy = within(by_quarter(METER), "2021-03")
+    fixed = energy[PRICES.reindex(energy.index).isna()].sum() / energy.sum()
+    assert f"{fixed:.1%} is valued at the fixed price. For the rest" in cli("monthly", farm, "2021-03")
     assert "Metered, MWh (partial)" in (farm / "monthly" / "2021-03.html").read_text(encoding="utf-8")
 
 
@@ -177,6 +180,7 @@ def test_prices_alone_value_the_turbines_energy_and_leave_gaps_unpriced(farm):
         5,
     )
     assert "unpriced" in found["notices"][0]
+    assert "EUR for the part that has a price)" in cli("monthly", farm, "2021-03")
     assert query(farm, "SELECT lost_revenue FROM outages WHERE turbine = 'B' AND hours > 10") == [(None,)]
 
 
@@ -195,11 +199,35 @@ def test_a_daily_meter_is_shared_out_at_the_edges_and_takes_the_fixed_price(farm
     assert found["meter"]["electrical_loss_pct"] == pytest.approx(3, abs=0.01)
 
 
+def test_a_monthly_meter_is_shaped_by_the_turbines_and_compared_despite_a_small_gap(farm):
+    gap = during(ROWS, "C", "2021-04-20 06:00", "2021-04-20 12:00")
+    make_farm(farm, ROWS[~gap], **SETTINGS)
+    local = MADE.index.tz_localize("UTC").tz_convert(ZONE).strftime("%Y-%m")
+    months = (0.98 * MADE.groupby(local).sum())["2021-02":"2021-06"]
+    months.rename("Export (MWh)").to_csv(farm / "scada" / "meter.csv", index_label="Month")
+    write_settings(farm, **SETTINGS | {"site": SITE | {"meter": SITE["meter"] | {"timezone": ZONE}}})
+    hours = MADE.resample("h").sum()
+    prices = 100 - 60 * hours / hours.max()
+    write_series(farm, "prices.csv", "Price (EUR/MWh)", prices)
+    found, quarter = report(publish_farm(farm), "2021-04"), report(farm, "2021-Q2")
+    plain = within(0.98 * MADE * prices.reindex(MADE.index, method="ffill"), "2021-04").sum()
+    assert found["revenue"] == pytest.approx(plain, rel=0.001)
+    assert found["revenue"] < 0.9 * found["meter_mwh"] * found["market"]["mean_per_mwh"]
+    assert found["market"]["shaped_mwh"] == pytest.approx(found["meter_mwh"]) == months["2021-04"]
+    seen = within(MADE, "2021-04").sum() - ROWS[gap]["power_kw"].sum() / 2000
+    assert found["meter"]["electrical_loss_pct"] == pytest.approx(
+        100 * (1 - months["2021-04"] / seen), abs=0.02
+    )
+    assert "The turbines lack 0.28% of their data" in cli("monthly", farm, "2021-04")
+    assert [month["meter_mwh"] for month in quarter["months"]] == pytest.approx(months["2021-04":].tolist())
+    assert quarter["months"][0]["revenue"] == found["revenue"]
+
+
 @pytest.mark.parametrize(
     ("meter", "expected"),
     [
         (METER.shift(freq="2h"), "2 hours after the turbines', so"),
-        (METER / 4, "4.1 times less"),
+        (METER / 4, "only 24.5% of the turbines'"),
         (METER * 0.9, "11.8% is implausible"),
         (METER.mask(METER.index >= "2021-11-12", METER * 0.98), "percentage points around 12 Nov 2021"),
     ],
