@@ -220,6 +220,9 @@ def test_a_monthly_meter_is_shaped_by_the_turbines_and_compared_despite_a_small_
     )
     assert "The turbines lack 0.28% of their data" in cli("monthly", farm, "2021-04")
     assert [month["meter_mwh"] for month in quarter["months"]] == pytest.approx(months["2021-04":].tolist())
+    assert f"<td>{months['2021-05']:,.1f}</td>" in (farm / "monthly" / "2021-Q2.html").read_text(
+        encoding="utf-8"
+    )
     assert quarter["months"][0]["revenue"] == found["revenue"]
 
 
