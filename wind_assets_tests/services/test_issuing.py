@@ -156,7 +156,7 @@ def test_what_is_not_over_or_not_computed_is_not_issued(farm):
 
 
 def test_later_data_and_a_rebuild_neither_move_nor_reread_an_issued_month(farm, monkeypatch):
-    record(farm)
+    record(farm, "2021-02")
     record(farm, "2021-02", "--issue")
     before, read = issued_files(farm), []
     add_may(farm)
