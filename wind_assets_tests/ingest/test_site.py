@@ -273,6 +273,11 @@ def test_a_doubt_is_a_message_and_no_row(site, kind, content, farm, message):
     assert found.startswith("site/a.csv") and message in found
 
 
+def test_a_zone_that_is_set_and_repeats_an_hour_is_called_wrong(site):
+    site.put("site/a.csv", "time,kW\n2021-10-31 02:00,1\n2021-10-31 02:00,2\n").read("meter", timezone="UTC")
+    assert "check site.meter.timezone in farm.yaml: UTC looks wrong" in site.messages[0]
+
+
 @pytest.mark.parametrize(
     ("kind", "first", "second", "subjects"),
     [

@@ -120,7 +120,7 @@ def test_an_index_that_comes_after_the_issue_is_named_with_its_reason(farm):
     cli("monthly", with_series(farm, WIND[:"2022-01-25"]), "2022-01", "--issue")
     changes = report(with_series(farm), "2022-01")["changes_since_issue"]
     (index,) = (change for change in changes if change["label"] == "Wind index")
-    assert index["reasons"] == ["The long-term wind has changed: it has 6 values more."]
+    assert "it has 6 values more" in index["reasons"][0] and "enough for a wind index" in index["reasons"][1]
 
 
 @pytest.mark.parametrize(
