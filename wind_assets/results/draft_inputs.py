@@ -13,6 +13,7 @@ from wind_assets.storage.warehouse import Connection, records
 from wind_assets.wording.events import label, since, until
 
 _STOPS = "FROM outages WHERE start_time < $stop AND coalesce(end_time, $stop) >= $stop ORDER BY outage_id"
+_EVENTS = "SELECT DISTINCT event_id FROM ledger WHERE start_time >= ? AND start_time < ? ORDER BY 1"
 
 
 def draft_digests(
@@ -42,7 +43,8 @@ def draft_digests(
         # A cap outlasts the period if it goes on after a pause of up to a day.
         reach = stop + timedelta(days=2)
         digests[period.name] = digest(
-            [row for row in versions if row["month"] < reach],
+            [row for row in versions if row["month"] < stop],
+            connection.execute(_EVENTS, [stop, reach]).fetchall(),
             connection.execute(_STOPS, {"stop": stop}).fetchall(),
             sorted(repr(row) for row in (*spans, *events) if row[0] <= reach.date()),
             [repair for repair in repairs if period.first_day <= repair.repaired_on <= period.last_day],

@@ -224,7 +224,7 @@ def test_a_new_day_rereads_only_the_drafts_that_it_can_change(farm, monkeypatch)
 
     monkeypatch.setattr("wind_assets.report.month.read_month", counted_read)
     assert reread_after(21) == sorted(names)
-    assert reread_after(22) == ["2022-01", "2022-02"]
+    assert reread_after(22) == ["2022-02"]
     entries.loc[2, "Message"] = "Line fault"
     assert reread_after(23) == ["2021-10", "2022-01", "2022-02"]
     for name in names:
