@@ -33,7 +33,7 @@ _DAYS_IN_MONTH = np.array([31, 28.25, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
 
 class DailySeries(NamedTuple):
     mean: Floats
-    """NaN on a day of which less than half is covered."""
+    """NaN on a day of which too little is covered."""
     is_monthly: bool
     """Whether the series' periods are longer than days, so that single days are not known."""
 
@@ -139,8 +139,8 @@ def _means(values: Floats, labels: Times) -> Floats:
     return np.bincount(group, values) / np.bincount(group)
 
 
-def daily_series(start: Times, end: Times, values: Floats, day: Times) -> DailySeries:
-    """Daily means of sorted periods that do not overlap."""
+def daily_series(start: Times, end: Times, values: Floats, day: Times, least: float = 0.5) -> DailySeries:
+    """Daily means of sorted periods that do not overlap, on days that they cover by the share `least`."""
     if not len(start):
         return DailySeries(np.full(len(day), np.nan), False)
     edges = (np.column_stack([start, end]) - day[0]) / np.timedelta64(1, "D")
@@ -151,7 +151,7 @@ def daily_series(start: Times, end: Times, values: Floats, day: Times) -> DailyS
         return np.diff(np.interp(np.arange(len(day) + 1), edges.ravel(), totals))
 
     covered = by_day(lengths)
-    mean = by_day(values * lengths) / np.where(covered > 0.5 - 1e-6, covered, np.nan)
+    mean = by_day(values * lengths) / np.where(covered > least - 1e-6, covered, np.nan)
     return DailySeries(mean, bool(np.median(lengths) > 2))
 
 
@@ -273,6 +273,19 @@ def produced_share(months: Months) -> float:
     """Produced over potential energy, in the months that are not exceptional."""
     usual = ~months.is_exceptional
     return float(months.produced_mwh[usual].sum() / months.potential_mwh[usual].sum()) if usual.any() else 1
+
+
+def gap_loss(days: FarmDays, turbines: TurbineDays, metered_mwh: Floats) -> float:
+    """Share of the production that `farm_days` gives turbines without data, and the meter does not bear out.
+
+    `metered_mwh` is each day's, with the electrical loss added back; NaN where it is not known.
+    """
+    produced = days.produced_mwh * days.in_service
+    compared = np.isfinite(produced + metered_mwh)
+    in_gaps = compared & (turbines.served & (turbines.known_hours < 24 - 1e-6)).any(axis=1)
+    assumed = (produced - turbines.produced_mwh.sum(axis=1))[in_gaps].sum()
+    lacking = min((produced - metered_mwh)[in_gaps].sum(), assumed)
+    return float(lacking / produced[compared].sum()) if lacking > 0 else 0.0
 
 
 def monthly_r2(line: Line, months: Months) -> float:

@@ -42,6 +42,8 @@ class YieldEstimate:
     one_year_p90_mwh: float
     potential_mwh: float
     own_loss: float
+    gap_loss: float
+    """What the meter shows to have been lost in the hours without turbine data."""
     meter_loss: float | None
     """Between the turbines and the meter. None if the yield is at the turbines."""
     net_with_exceptional_mwh: float

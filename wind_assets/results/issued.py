@@ -24,9 +24,9 @@ from wind_assets.records.events import Incident
 from wind_assets.records.issuing import FigureChange, Issue, IssuedPeriod, Obstacle
 from wind_assets.records.periods import ReportPeriod, parse_period
 from wind_assets.results.issued_inputs import (
+    ChangeReason,
     PeriodBounds,
     PeriodInputs,
-    Reason,
     measured_inputs,
     reasons,
     stated_inputs,
@@ -191,7 +191,7 @@ class IssuedReports:
             return dict(json_value(read_month(self._connection, self._farm, period, self._incidents)))
         return {"totals": None, "contract": None}
 
-    def _reasons(self, issue: Issue, issued: _Record, now: _Record) -> list[Reason]:
+    def _reasons(self, issue: Issue, issued: _Record, now: _Record) -> list[ChangeReason]:
         """The changes of the inputs within the issue's own bounds, the period's own first."""
         first, last = (date.fromisoformat(issued["period"][name]) for name in ("first_day", "last_day"))
         before = _stored(self._folder, issue, FACTS).get("inputs", {})
@@ -199,7 +199,7 @@ class IssuedReports:
         has_other_days = issued["period"]["first_day"] != now["period"]["first_day"]
         found = list(reasons(before, after, self._journal, self._farm, has_other_days=has_other_days))
         if issued.get("wind_note") and not issued.get("wind_index") and now.get("wind_index"):
-            found.append(Reason("wind", words.index_reason(issued["wind_note"])))
+            found.append(ChangeReason("wind", words.index_reason(issued["wind_note"])))
         # Without an hourly meter, the revenue and the captured price rest on the turbines' energy.
         if now.get("revenue_basis") == "turbines" or (now.get("market") or {}).get("shaped_mwh"):
             found += [reason._replace(kind="meter") for reason in found if reason.kind == "ledger"]
@@ -213,7 +213,7 @@ def _obstacle(issued: _Record, now: _Record) -> Obstacle | None:
     return None if now["complete"] else "incomplete"
 
 
-def _explained(change: FigureChange, figure: Figure, found: list[Reason], unknown: str) -> FigureChange:
+def _explained(change: FigureChange, figure: Figure, found: list[ChangeReason], unknown: str) -> FigureChange:
     own = [reason for reason in found if reason.kind in (*figure.rests_on, "all")]
     # The ledger also decides which days a report covers, and so can move any figure.
     own = own or [reason for reason in found if reason.kind == "ledger" and not reason.is_outside]

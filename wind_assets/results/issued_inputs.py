@@ -44,7 +44,7 @@ class PeriodBounds(NamedTuple):
     zone: tzinfo
 
 
-class Reason(NamedTuple):
+class ChangeReason(NamedTuple):
     kind: InputKind
     text: str
     is_outside: bool = False
@@ -111,7 +111,7 @@ def reasons(
     farm: Farm,
     *,
     has_other_days: bool,
-) -> Iterator[Reason]:
+) -> Iterator[ChangeReason]:
     """Each difference between two versions of a period's inputs, the likelier causes first."""
 
     def differing(section: str) -> dict[str, tuple[Any, Any]]:
@@ -121,21 +121,25 @@ def reasons(
     for key in differing("settings"):
         kind: InputKind = next((kind for name, kind in _SETTINGS.items() if key.startswith(name)), "ledger")
         text = _setting_reason(key, issued.get("all settings", issued["settings"]), now["all settings"])
-        yield Reason("all" if has_other_days and key == "contract.year_starts" else kind, text)
+        yield ChangeReason("all" if has_other_days and key == "contract.year_starts" else kind, text)
     withdrawals = {item.allocation: item for item in journal if isinstance(item, Withdrawal)}
     for old, new in differing("allocations").values():
         if not old:
-            yield Reason(new["kind"], words.allocation_reason(new), new["is_outside"])
+            yield ChangeReason(new["kind"], words.allocation_reason(new), new["is_outside"])
         elif not new:
             text = words.withdrawal_reason(old, withdrawals.get(old["id"]), farm.zone)
-            yield Reason(old["kind"], text, old.get("is_outside", False))
+            yield ChangeReason(old["kind"], text, old.get("is_outside", False))
     for section, (kind, *_) in words.DATA.items():
         if by_turbine := differing(section):
             by_day = (inputs.get("days", now["days"]).get(section, {}) for inputs in (issued, now))
             days = sorted(map(date.fromisoformat, _differing(*by_day)))
-            yield Reason(kind, words.data_reason(section, by_turbine, days), not section.endswith(" in"))
-    yield from (Reason("incidents", words.incident_reason(*pair)) for pair in differing("incidents").values())
-    yield from (Reason("all", words.release_reason(*pair)) for pair in differing("release").values())
+            yield ChangeReason(
+                kind, words.data_reason(section, by_turbine, days), not section.endswith(" in")
+            )
+    yield from (
+        ChangeReason("incidents", words.incident_reason(*pair)) for pair in differing("incidents").values()
+    )
+    yield from (ChangeReason("all", words.release_reason(*pair)) for pair in differing("release").values())
 
 
 def _differing(before: Mapping[str, Any], after: Mapping[str, Any]) -> dict[str, tuple[Any, Any]]:

@@ -50,6 +50,11 @@ class WindHistory:
         add_ledger_macros(connection)
         window = self.day[0].astype("M8[s]").item(), (self.day[-1] + 1).astype("M8[s]").item()
         self._intervals = read_intervals(connection, *window) if farm.site.meter else []
+        meter = connection.execute("FROM site_meter ORDER BY start_time").fetchnumpy()
+        days = (meter["end_time"] - meter["start_time"]) / np.timedelta64(1, "D")
+        self._meter = science.daily_series(
+            meter["start_time"], meter["end_time"], meter["energy_mwh"] / days, self.day, least=1
+        )
 
     def farm_days(self, until: np.datetime64) -> science.FarmDays:
         return science.farm_days(self._turbines, self.wind, until)
@@ -60,6 +65,14 @@ class WindHistory:
         return usual_loss(
             ended, self._turbines.rated_mw[self._turbines.served[self.day < until].any(axis=0)].sum()
         )
+
+    def gap_loss(self, days: science.FarmDays, electrical: UsualLoss) -> float:
+        """Share of the production that the meter shows to be lost while turbines had no data."""
+        if electrical.loss is None or self._meter.is_monthly:
+            return 0.0
+        left_out = np.isin(self.day.astype("M8[M]"), np.array([*electrical.left_out], "M8[M]"))
+        metered_mwh = np.where(left_out, np.nan, self._meter.mean / (1 - electrical.loss))
+        return science.gap_loss(days, self._turbines, metered_mwh)
 
     def step(self, norm: science.Norm) -> science.WindStep | None:
         """A step of the wind since the first year that the long-term mean or the line uses."""
@@ -97,15 +110,16 @@ class WindHistory:
         if line.r2 < science.INDEX_R2 or index is None:
             return None, words.no_index(words.poor_fit(line.r2, science.INDEX_R2))
         share = days.in_service[chosen] * ~np.isin(day.astype("M8[M]"), np.array([*without], "M8[M]"))
-        months, meter_loss = science.monthly_means(days), self.electrical_loss(until).loss
+        months, electrical = science.monthly_means(days), self.electrical_loss(until)
+        meter_loss, gap_loss = electrical.loss, self.gap_loss(days, electrical)
         found = PeriodWind(
             index=index,
             fitted_mwh=max(float(line.at(wind_ms) @ share), 0),
             normal_mwh=float(line.at(norm.wind_ms[science.calendar_month(day)]) @ share),
-            usual_loss=1 - science.produced_share(months) * (1 - (meter_loss or 0)),
+            usual_loss=1 - science.produced_share(months) * (1 - gap_loss) * (1 - (meter_loss or 0)),
             estimate=None
             if _unfit(line, months)
-            else _estimate(science.annual_yield(line, norm, months), meter_loss),
+            else _estimate(science.annual_yield(line, norm, months), meter_loss, gap_loss),
         )
         return found, words.index_sentence(index, norm.first_year, norm.last_year, gaps)
 
@@ -145,7 +159,8 @@ def read_long_term(connection: Connection, farm: Farm) -> LongTermYield:
         notices.append(reason)
     elif line:
         electrical = history.electrical_loss(history.day[-1] + 1)
-        estimate = _estimate(science.annual_yield(line, norm, months), electrical.loss)
+        annual = science.annual_yield(line, norm, months)
+        estimate = _estimate(annual, electrical.loss, history.gap_loss(days, electrical))
         notices += words.meter_notices(electrical) if farm.site.meter else []
     ((start, end),) = connection.execute("SELECT min(start_time), max(end_time) FROM site_wind").fetchall()
     if start and (gaps := read_site_gaps(connection, "site_wind", start, end)):
@@ -169,8 +184,9 @@ def read_long_term(connection: Connection, farm: Farm) -> LongTermYield:
     )
 
 
-def _estimate(annual: science.AnnualYield, meter_loss: float | None) -> YieldEstimate:
-    net_mwh = annual.produced_mwh * (1 - (meter_loss or 0))
+def _estimate(annual: science.AnnualYield, meter_loss: float | None, gap_loss: float) -> YieldEstimate:
+    metered_share = (1 - gap_loss) * (1 - (meter_loss or 0))
+    net_mwh = annual.produced_mwh * metered_share
     return YieldEstimate(
         net_mwh=net_mwh,
         low_net_mwh=net_mwh * (1 - _Z_95 * annual.mean_sd),
@@ -179,8 +195,9 @@ def _estimate(annual: science.AnnualYield, meter_loss: float | None) -> YieldEst
         one_year_p90_mwh=net_mwh * (1 - _Z_90 * annual.one_year_sd),
         potential_mwh=annual.potential_mwh,
         own_loss=1 - annual.produced_mwh / annual.potential_mwh,
+        gap_loss=gap_loss,
         meter_loss=meter_loss,
-        net_with_exceptional_mwh=annual.with_exceptional_mwh * (1 - (meter_loss or 0)),
+        net_with_exceptional_mwh=annual.with_exceptional_mwh * metered_share,
         standard_deviations={
             name: getattr(annual, f"{name}_sd")
             for name in ("mean", "fit", "norm", "loss", "one_year", "annual_wind", "annual_scatter")

@@ -109,6 +109,9 @@ def _basis(found: LongTermYield, estimate: YieldEstimate) -> list[str]:
     electrical = ". The electrical loss to the meter is not taken off"
     if estimate.meter_loss is not None:
         electrical = f", and then {terms.share(estimate.meter_loss)} on the way to the meter"
+    if round(estimate.gap_loss, 3):
+        gaps = terms.share(estimate.gap_loss)
+        electrical = f", {gaps} that the meter lacks in hours without turbine data{electrical}"
     lines = [
         f"Losses are assumed to go on as so far: {terms.share(estimate.own_loss)} of a potential of "
         f"{terms.energy(estimate.potential_mwh)} MWh to stops, curtailment and underperformance{electrical}."

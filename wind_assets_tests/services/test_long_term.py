@@ -100,6 +100,15 @@ def test_a_month_of_zeros_at_the_meter_is_left_out_of_the_yield_and_named(farm):
     assert "March 2021 (100.0%) is implausible" in found["notices"][0]
 
 
+@pytest.mark.parametrize("stood", [False, True])
+def test_the_meter_tells_whether_a_turbine_without_data_stood_still(tmp_path, stood):
+    gap = (ROWS["turbine"] == "A") & (ROWS["timestamp"].dt.day == 15) & (ROWS["timestamp"].dt.hour < 18)
+    lost = (ROWS["power_kw"] * gap * stood).groupby(ROWS["timestamp"].dt.floor("D")).sum() / 1000
+    found = long_term(with_series(make_farm(tmp_path, ROWS[~gap], **SETTINGS), meter=0.97 * (MWH - lost)))
+    assert found["meter_loss"] == pytest.approx(0.03)
+    assert found["gap_loss"] == pytest.approx(lost.sum() / MWH.sum(), abs=0.001)
+
+
 def test_a_step_of_the_wind_takes_no_index_from_the_months_before_it(farm):
     found = long_term(with_series(farm, WIND.mask(WIND.index.year == 2022, 3.6 * WIND)))
     assert found["net_mwh"] is None and not found["wind_index_by_year"]
