@@ -40,7 +40,7 @@ The site's meter, prices and wind
 Messages
     problems, notices    On one file, and on the files as a whole
 Beside the scan
-    draft, proposals            `wind-assets init`: `farm.yaml`, and its `input` section
+    draft, ratings, proposals   `wind-assets init`: `farm.yaml`, and its sections `turbine` and `input`
     user_tables, span_tables    Tables of time spans, and allocations among them
     sources/, downloads         Filling `scada/` from databases, remote folders and Zenodo
 """

@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 
 from wind_assets.ingest.catalog import scan
-from wind_assets.ingest.draft import kept_settings, rating, written_sections
+from wind_assets.ingest.draft import kept_settings, written_sections
+from wind_assets.ingest.ratings import rating
 from wind_assets_tests.farms import cli
 from wind_assets_tests.ingest.files import PLAIN, all_rows, assert_rows, csv, few_rows, one_turbine, workbook
 
