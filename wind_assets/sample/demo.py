@@ -86,8 +86,7 @@ def make_demo_farm(folder: FarmFolder, *, fault: bool = True) -> None:
     if folder.settings_file.exists():
         settings = folder.settings_file.read_text(encoding="utf-8")
     else:
-        settings = yaml.safe_dump(SAMPLE_SETTINGS | {"name": _name(fault)}, sort_keys=False).replace("'", "")
-        settings += _EXAMPLES
+        settings = yaml.safe_dump(SAMPLE_SETTINGS, sort_keys=False).replace("'", "") + _EXAMPLES
     if note.read_text(encoding="utf-8") != demo_note(fault) or not export.exists():
         rows = _write_export(export, fault)
         # Without the setting, as in an earlier release's demo, these files would pass for exports.
@@ -108,9 +107,9 @@ def default_demo_farm() -> FarmFolder:
 
 
 def _name(fault: bool) -> str:
-    # A report that is passed on must not show a made-up fault on a real turbine without saying so.
-    warning = " (demo with injected losses and made-up gearbox temperatures)" if fault else ""
-    return f"{SAMPLE_SETTINGS['name']}{warning}"
+    # A report that is passed on must not show made-up figures on a real farm without saying so.
+    made_up = "injected losses and made-up gearbox temperatures, meter" if fault else "made-up meter"
+    return f"{SAMPLE_SETTINGS['name']} (demo with {made_up} and prices)"
 
 
 def _switch_journal(journal: Path, fault: bool) -> None:

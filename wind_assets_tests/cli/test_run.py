@@ -64,7 +64,7 @@ def test_the_demo_s_fault_can_be_left_out(tmp_path):
     make_demo_farm(folder)
     assert "injected" in folder.settings().name and "made-up gearbox" in folder.settings().name
     make_demo_farm(folder, fault=False)
-    assert folder.settings().name == "La Haute Borne"
+    assert folder.settings().name == "La Haute Borne (demo with made-up meter and prices)"
     assert pd.read_parquet(folder.scada / SAMPLE_FILE.name).equals(pd.read_parquet(SAMPLE_FILE))
 
 
