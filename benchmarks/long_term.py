@@ -110,6 +110,19 @@ def score(farm: lt.TurbineDays, found: lt.AnnualYield | None, years: range) -> d
     }
 
 
+def wind_steps(hours: pd.DataFrame) -> dict[str, str]:
+    """Steps found in the real wind, cut to any ten whole years or more, and with one put into each year."""
+    wind_ms = hours["corrected"].resample("D").mean().to_numpy()
+    years = np.unique(_YEAR)
+    cuts = [(first <= _YEAR) & (last >= _YEAR) for first in years for last in years[years >= first + 9]]
+    found = {"none": [lt.wind_step(DAY[cut], wind_ms[cut]) for cut in cuts]}
+    for size in (-0.15, 0.15, 0.25):
+        found[f"{size:+.0%}"] = [
+            lt.wind_step(DAY, wind_ms * (1 + size * (year <= _YEAR))) for year in years[2:]
+        ]
+    return {size: f"{sum(map(bool, steps))} of {len(steps)}" for size, steps in found.items()}
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("era5", type=Path)
@@ -121,6 +134,7 @@ def main() -> None:
     winds, random = reanalyses(era5), np.random.default_rng(given.seed)
     print(la_haute_borne(winds).round(1).to_string(index=False), flush=True)
     for truth, hours, error_sd in (("ERA5", era5, 0.12), ("MERRA-2", read_hours(given.merra2), 0.06)):
+        print(f"Steps found in {truth}, by the step put in: {wind_steps(hours)}", flush=True)
         for _ in range(given.farms):
             farm = simulated_farm(hours["corrected"].to_numpy(), random, error_sd)
             for case, count in (("1 year", 1), ("2 years", 2), ("2 years, spoiled", 2), ("5 years", 5)):
