@@ -18,6 +18,7 @@ _COMMANDS = {
     "run": "daily",
     "pull": "daily",
     "ui": "ui",
+    "serve": "ui",
     "status": "results",
     "report": "results",
     "incident": "journal",

@@ -49,3 +49,15 @@ def ui(directory: tuple[Path, ...], port: int) -> None:
             )
             click.echo(f"Report: {report}")
         serve(instance, farms, listener)
+
+
+@click.command()
+@click.argument("directory", metavar="DIR...", nargs=-1, required=True, type=FOLDER)
+@click.option("--port", type=click.IntRange(1, 65535), default=3001, show_default=True)
+def serve(directory: tuple[Path, ...], port: int) -> None:
+    """Serve the workbench, in which a team acts on alarms, allocates stops and issues the month."""
+    import uvicorn
+
+    from wind_assets.web.app import create_app
+
+    uvicorn.run(create_app(list(map(FarmFolder.at, directory))), port=port, log_level="warning")

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import re
+import unicodedata
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -9,7 +12,7 @@ from typing import TYPE_CHECKING
 from filelock import BaseFileLock, FileLock
 
 from wind_assets.errors import WindAssetsError
-from wind_assets.files import read_json, write_json
+from wind_assets.files import digest, read_json, write_json
 
 if TYPE_CHECKING:
     from wind_assets.farm.settings import Farm
@@ -88,3 +91,13 @@ class FarmFolder:
     def _stored_format(self) -> int:
         """Format version of the state; 0 where it has no stamp."""
         return int((read_json(self.state / "format.json") or {}).get("format_version", 0))
+
+
+def farm_ids(folders: Sequence[FarmFolder]) -> dict[str, FarmFolder]:
+    """Farms by id: the folder's name in ASCII, with a digest of the path where names clash."""
+    plain = [unicodedata.normalize("NFKD", folder.root.name).encode("ascii", "ignore") for folder in folders]
+    names = [re.sub(r"[^A-Za-z0-9]+", "_", name.decode()).strip("_") or "farm" for name in plain]
+    return {
+        name if names.count(name) == 1 else f"{name}_{digest(folder.root)[:4]}": folder
+        for name, folder in zip(names, folders, strict=True)
+    }

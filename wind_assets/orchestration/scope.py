@@ -3,7 +3,6 @@
 import json
 import os
 import re
-import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -113,16 +112,6 @@ def named_farms() -> list[FarmScope]:
         return [FarmScope.of(FarmFolder.at(path), prefix) for prefix, path in json.loads(several).items()]
     single = os.environ.get(FARM_VARIABLE)
     return [FarmScope.of(FarmFolder.at(single))] if single else []
-
-
-def key_prefixes(folders: Sequence[FarmFolder]) -> dict[str, FarmFolder]:
-    """Farms by key prefix: the folder's name in ASCII, with a digest of the path where names clash."""
-    plain = [unicodedata.normalize("NFKD", folder.root.name).encode("ascii", "ignore") for folder in folders]
-    names = [re.sub(r"[^A-Za-z0-9]+", "_", name.decode()).strip("_") or "farm" for name in plain]
-    return {
-        name if names.count(name) == 1 else f"{name}_{digest(folder.root)[:4]}": folder
-        for name, folder in zip(names, folders, strict=True)
-    }
 
 
 # --- Turbine × month partitions ---

@@ -27,7 +27,7 @@ from starlette.staticfiles import StaticFiles
 from starlette.types import Scope
 
 from wind_assets.errors import WindAssetsError
-from wind_assets.farm.folder import FarmFolder
+from wind_assets.farm.folder import FarmFolder, farm_ids
 from wind_assets.files import digest
 from wind_assets.ingest.catalog import scan
 from wind_assets.orchestration.home import LOCATION, activate_common_home
@@ -35,7 +35,6 @@ from wind_assets.orchestration.instance import farm_instance, open_instance
 from wind_assets.orchestration.scope import (
     FarmScope,
     MonthRange,
-    key_prefixes,
     named_farms,
     register_turbines,
 )
@@ -68,7 +67,7 @@ def ui_instance(folders: Sequence[FarmFolder], *, several: bool) -> Iterator[dg.
         if farm:
             yield stack.enter_context(farm_instance(folders[0], farm))
         else:
-            home = activate_common_home(key_prefixes(folders))
+            home = activate_common_home(farm_ids(folders))
             yield stack.enter_context(open_instance(folders[0], home, postgres=False))
 
 

@@ -187,9 +187,8 @@ _VEGA_CREDIT = (
 
 def write_assets(site: Site) -> dict[str, str]:
     """Write the scripts and the style sheet, and return their paths below `report/` by their plain names."""
-    vega = stamped("vega.js", version("vl-convert-python"))
     paths = {
-        "vega.js": site.provide(f"assets/{vega}", lambda: cached_text(vega, _bundle_vega)),
+        "vega.js": site.provide(f"assets/{_vega_name()}", vega_script),
         "charts.js": site.provide(stamped("assets/charts.js", design()), _charts),
     }
     for source in (*STATIC.glob("*.js"), *STATIC.glob("*.css")):
@@ -197,6 +196,15 @@ def write_assets(site: Site) -> dict[str, str]:
         paths[source.name] = stamped(f"assets/{source.name}", text)
         site.write(paths[source.name], text)
     return paths
+
+
+def vega_script() -> str:
+    """Vega, Vega-Lite and Vega-Embed as one script."""
+    return cached_text(_vega_name(), _bundle_vega)
+
+
+def _vega_name() -> str:
+    return stamped("vega.js", version("vl-convert-python"))
 
 
 def _bundle_vega() -> str:

@@ -15,12 +15,12 @@ from wind_assets.wording.status import ACCOUNT_AWAITS_RUN, PORTFOLIO_NOTE
 
 
 def render(template: str, **context: Any) -> str:
-    return _environment().get_template(template).render(context)
+    return page_environment().get_template(template).render(context)
 
 
 def macros(template: str) -> Any:
     """A template's macros, as the attributes of a module."""
-    return _environment().get_template(template).module
+    return page_environment().get_template(template).module
 
 
 def milliseconds(moment: date | None) -> int | None:
@@ -32,7 +32,7 @@ def milliseconds(moment: date | None) -> int | None:
 
 
 @cache
-def _environment() -> jinja2.Environment:
+def page_environment() -> jinja2.Environment:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("wind_assets.report"),
         autoescape=True,

@@ -8,8 +8,8 @@ from starlette.applications import Starlette
 from starlette.responses import PlainTextResponse
 from starlette.routing import Route
 
-from wind_assets.farm.folder import FarmFolder
-from wind_assets.orchestration.scope import FarmScope, key_prefixes
+from wind_assets.farm.folder import FarmFolder, farm_ids
+from wind_assets.orchestration.scope import FarmScope
 from wind_assets.orchestration.server import report_routes
 
 NAMES = ("01-north", "south", "Süd <2>", "a/farm", "b/farm")
@@ -28,7 +28,7 @@ def serve(farms):
 
 @pytest.fixture
 def farms(tmp_path):
-    prefixes = key_prefixes([FarmFolder.at(tmp_path / name) for name in NAMES])
+    prefixes = farm_ids([FarmFolder.at(tmp_path / name) for name in NAMES])
     return [FarmScope.of(folder, prefix) for prefix, folder in prefixes.items()]
 
 

@@ -9,11 +9,11 @@ import pytest
 from dagster._core.execution.backfill import BulkActionStatus, PartitionBackfill
 
 from wind_assets.errors import WindAssetsError
-from wind_assets.farm.folder import FarmFolder
+from wind_assets.farm.folder import FarmFolder, farm_ids
 from wind_assets.orchestration import farm_definitions
 from wind_assets.orchestration import instance as liveness
 from wind_assets.orchestration.home import activate_common_home
-from wind_assets.orchestration.scope import FARM_TAG, FarmScope, key_prefixes, named_farms
+from wind_assets.orchestration.scope import FARM_TAG, FarmScope, named_farms
 from wind_assets_tests.farms import TURBINES, query, write_settings
 from wind_assets_tests.orchestration.runs import Deployment, make_tiny_farm
 
@@ -175,5 +175,5 @@ def test_a_farm_is_a_few_lines_of_yaml_in_a_dg_project(tmp_path, monkeypatch):
 
 def test_folders_of_any_name_get_distinct_prefixes(tmp_path):
     folders = [FarmFolder.at(tmp_path / name) for name in ("Süd 2", "a/farm", "b/farm", "風")]
-    first, *alike = key_prefixes(folders)
+    first, *alike = farm_ids(folders)
     assert first == "Sud_2" and len(alike) == 3 and all(name.startswith("farm_") for name in alike)

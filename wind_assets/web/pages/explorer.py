@@ -1,0 +1,5 @@
+"""The explorer."""
+
+from starlette.routing import Route
+
+ROUTES: list[Route] = []

@@ -1,0 +1,5 @@
+"""The month."""
+
+from starlette.routing import Route
+
+ROUTES: list[Route] = []

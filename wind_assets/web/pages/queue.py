@@ -1,0 +1,5 @@
+"""The queue."""
+
+from starlette.routing import Route
+
+ROUTES: list[Route] = []

@@ -1,0 +1,5 @@
+"""The timeline."""
+
+from starlette.routing import Route
+
+ROUTES: list[Route] = []

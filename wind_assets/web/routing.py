@@ -1,0 +1,184 @@
+"""From a request to a handler: the one place that checks access, reads forms, and turns errors into pages.
+
+A handler is a plain function of a `Visit`, and runs in a thread. `page` routes a GET to one, and `action` a
+POST that records something.
+"""
+
+import secrets
+import threading
+from collections import OrderedDict
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+from urllib.parse import quote, urlencode
+
+from starlette.concurrency import run_in_threadpool
+from starlette.datastructures import URL, FormData, ImmutableMultiDict, UploadFile
+from starlette.exceptions import HTTPException
+from starlette.requests import Request
+from starlette.responses import HTMLResponse, RedirectResponse, Response
+from starlette.routing import Route
+
+from wind_assets.errors import WindAssetsError
+from wind_assets.farm.folder import FarmFolder
+from wind_assets.farm.settings import Farm
+from wind_assets.files import digest
+from wind_assets.services.caching import cached_settings
+from wind_assets.web.access import Visitor, visitor_of
+from wind_assets.web.rendering import render
+
+_RECEIPTS_KEPT = 2000
+
+
+@dataclass(frozen=True)
+class ServedFarm:
+    id: str
+    folder: FarmFolder
+
+    @property
+    def settings(self) -> Farm:
+        return cached_settings(self.folder)
+
+    @property
+    def name(self) -> str:
+        try:
+            return self.settings.name
+        except WindAssetsError:
+            return self.folder.root.name
+
+    def url(self, *parts: object, **query: object) -> str:
+        """The address of one of the farm's pages. A list repeats its key, and None is left out."""
+        path = "/".join(quote(str(part), safe="") for part in ("farms", self.id, *parts))
+        given = {key: value for key, value in query.items() if value is not None}
+        return f"/{path}?{urlencode(given, doseq=True)}".removesuffix("?")
+
+
+@dataclass(frozen=True)
+class Receipt:
+    """What an action did, and the page that says so."""
+
+    message: str
+    address: str
+
+
+@dataclass
+class Workbench:
+    """The state that all requests share."""
+
+    farms: dict[str, ServedFarm]
+    dagster_url: str | None = None
+    receipts: OrderedDict[str, Receipt] = field(default_factory=OrderedDict)
+    """Of the latest actions, by a digest of their forms."""
+    writing: threading.Lock = field(default_factory=threading.Lock)
+
+
+@dataclass(frozen=True)
+class Visit:
+    """A request by somebody who may make it."""
+
+    request: Request
+    workbench: Workbench
+    visitor: Visitor
+    fields: ImmutableMultiDict[str, Any]
+    """The query of a GET, or the form of a POST."""
+
+    @property
+    def farms(self) -> list[ServedFarm]:
+        """The farms that are open to the visitor."""
+        return [farm for farm in self.workbench.farms.values() if farm.id in self.visitor.roles]
+
+    @property
+    def farm(self) -> ServedFarm:
+        """The farm that the address names."""
+        return self.open_farm(self.request.path_params["farm"])
+
+    def open_farm(self, farm_id: str, *, to_edit: bool = False) -> ServedFarm:
+        """A farm by its id. One that is closed to the visitor is answered as if there were none."""
+        if farm_id not in self.visitor.roles:
+            raise HTTPException(404)
+        if to_edit and self.visitor.roles[farm_id] != "editor":
+            raise HTTPException(403, "Nothing was recorded, because your account may only read this farm.")
+        return self.workbench.farms[farm_id]
+
+    def may_edit(self, farm: ServedFarm) -> bool:
+        return self.visitor.roles.get(farm.id) == "editor"
+
+    def text(self, name: str) -> str | None:
+        """A field without blanks at its ends; None if it is empty or absent."""
+        value = self.fields.get(name)
+        return value.replace("\r\n", "\n").strip() or None if isinstance(value, str) else None
+
+    def texts(self, name: str) -> list[str]:
+        """The values of a field that may be repeated."""
+        return [value for value in self.fields.getlist(name) if isinstance(value, str) and value]
+
+    def render(self, template: str, status: int = 200, **context: Any) -> HTMLResponse:
+        named = self.request.path_params.get("farm")
+        shared = {
+            "visit": self,
+            "farm": self.farm if named in self.visitor.roles else None,
+            "receipt": self.workbench.receipts.get(self.request.query_params.get("done", "")),
+            "form_token": secrets.token_urlsafe(12),
+        }
+        return HTMLResponse(render(template, **shared | context), status)
+
+
+def page(path: str, handler: Callable[[Visit], Response], method: str = "GET") -> Route:
+    """A route that records nothing. With `{farm}` in its path, it needs access to that farm."""
+
+    def respond(visit: Visit) -> Response:
+        if farm_id := visit.request.path_params.get("farm"):
+            visit.open_farm(farm_id, to_edit=method == "POST")
+        return handler(visit)
+
+    async def endpoint(request: Request) -> Response:
+        workbench: Workbench = request.app.state.workbench
+        visitor = visitor_of(request, workbench.farms)
+        if method == "GET":
+            return await run_in_threadpool(
+                _answer, respond, Visit(request, workbench, visitor, request.query_params)
+            )
+        async with request.form() as form:
+            return await run_in_threadpool(_answer, respond, Visit(request, workbench, visitor, form))
+
+    return Route(path, endpoint, methods=[method], name=handler.__name__)
+
+
+def action(path: str, handler: Callable[[Visit], Receipt]) -> Route:
+    """A POST that records something, once however often its form is sent, and leads on to a page.
+
+    With `{farm}` in its path, it needs an editor of that farm. Otherwise the handler calls `open_farm`.
+    """
+
+    def record_once(visit: Visit) -> Response:
+        receipts, key = visit.workbench.receipts, _form_digest(visit)
+        with visit.workbench.writing:
+            if key not in receipts:
+                receipts[key] = handler(visit)
+            receipt = receipts[key]
+            if len(receipts) > _RECEIPTS_KEPT:
+                receipts.popitem(last=False)
+        return RedirectResponse(URL(receipt.address).include_query_params(done=key), 303)
+
+    record_once.__name__ = handler.__name__
+    return page(path, record_once, "POST")
+
+
+def _form_digest(visit: Visit) -> str:
+    """Digest of a form as it was sent. Its token tells it from the same words on a page loaded later."""
+    assert isinstance(visit.fields, FormData)
+    if not visit.text("token"):
+        raise HTTPException(400, "Nothing was recorded, because the form is incomplete. Reload its page.")
+    fields = [
+        (name, value) for name, value in visit.fields.multi_items() if not isinstance(value, UploadFile)
+    ]
+    return digest(visit.visitor.name, visit.request.url.path, fields)
+
+
+def _answer(respond: Callable[[Visit], Response], visit: Visit) -> Response:
+    try:
+        return respond(visit)
+    except HTTPException as error:
+        return visit.render("problem.html", error.status_code, problem=error.detail)
+    except WindAssetsError as error:
+        return visit.render("problem.html", 400, problem=str(error))
