@@ -5,11 +5,13 @@ from mimetypes import guess_type
 
 from starlette.applications import Starlette
 from starlette.exceptions import HTTPException
+from starlette.middleware import Middleware
 from starlette.requests import Request
 from starlette.responses import Response
 from starlette.routing import Route
 
 from wind_assets.farm.folder import FarmFolder, farm_ids
+from wind_assets.web.guards import Guard
 from wind_assets.web.pages import explorer, month, queue, timeline
 from wind_assets.web.rendering import asset_text
 from wind_assets.web.routing import ServedFarm, Workbench
@@ -23,7 +25,7 @@ def create_app(folders: Sequence[FarmFolder], dagster_url: str | None = None) ->
         *month.ROUTES,
         Route("/assets/{name}", _asset),
     ]
-    app = Starlette(routes=routes)
+    app = Starlette(routes=routes, middleware=[Middleware(Guard)])
     farms = {name: ServedFarm(name, folder) for name, folder in farm_ids(folders).items()}
     app.state.workbench = Workbench(farms, dagster_url)
     return app

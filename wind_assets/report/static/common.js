@@ -86,14 +86,17 @@ function tooltipHtml([heading, lines], escape) {
   return `<h2>${escape(heading)}</h2><table>${rows.join("")}</table>`;
 }
 
+/** Options of `vegaEmbed` that suit the workbench's content security policy: no `eval`, and no injected style sheet. */
+const EMBEDDING = { actions: false, renderer: "canvas", ast: true, defaultStyle: false, tooltip: { disableDefaultStyle: true } };
+
 /**
  * Draw one of CHARTS across the width of an element. `describe` words the tooltip for a row of data, as a heading
  * and an object of lines. The result's `show` takes the chart's datasets and its parameters.
  */
 async function chart(element, name, { describe, onClick, height }) {
   const spec = { ...CHARTS[name], width: element.clientWidth, height: height ?? CHARTS[name].height };
-  const tooltip = { formatTooltip: (row, escape) => tooltipHtml(describe(row), escape) };
-  const { view } = await vegaEmbed(element, spec, { actions: false, renderer: "canvas", tooltip });
+  const tooltip = { ...EMBEDDING.tooltip, formatTooltip: (row, escape) => tooltipHtml(describe(row), escape) };
+  const { view } = await vegaEmbed(element, spec, { ...EMBEDDING, tooltip });
   if (onClick) view.addEventListener("click", (_, item) => item?.tooltip && onClick(item.datum));
   let width = spec.width;
   new ResizeObserver(() => {
