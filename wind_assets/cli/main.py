@@ -19,6 +19,7 @@ _COMMANDS = {
     "pull": "daily",
     "ui": "ui",
     "serve": "ui",
+    "user": "accounts",
     "status": "results",
     "report": "results",
     "incident": "journal",
