@@ -80,7 +80,8 @@ def demo(directory: Path | None, no_fault: bool) -> None:
     make_demo_farm(folder, fault=not no_fault)
     click.echo(demo_note(fault=not no_fault))
     run_farm(folder)
-    click.echo(f"To see it in Dagster: wind-assets ui {directory or DEFAULT_DIRECTORY}")
+    click.echo(f"To work in it: wind-assets serve {directory or DEFAULT_DIRECTORY}")
+    click.echo(f"To see it in Dagster too: wind-assets ui {directory or DEFAULT_DIRECTORY}")
 
 
 def _numbers(context: click.Context, option: click.Parameter, texts: tuple[str, ...]) -> set[int]:

@@ -1,6 +1,9 @@
-"""The command `ui`: Dagster's UI and sensors, for one farm or several."""
+"""The commands `serve` and `ui`: the workbench by itself, and beside Dagster's UI and sensors."""
 
+import os
+from contextlib import ExitStack, suppress
 from pathlib import Path
+from socket import socket
 
 import click
 
@@ -8,32 +11,59 @@ from wind_assets.cli.shared import FOLDER, progress_bars, warn
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.folder import FarmFolder
 
+_PORT = click.IntRange(1, 65535)
+_WORKBENCH_OFFSET = 100
+"""From Dagster's port to the workbench's. The ports in between stay free for other farms' `ui`."""
+_farm_directories = click.argument("directory", metavar="DIR...", nargs=-1, required=True, type=FOLDER)
+
 
 @click.command()
-@click.argument("directory", metavar="DIR...", nargs=-1, required=True, type=FOLDER)
-@click.option("--port", type=click.IntRange(1, 65535), default=3000, show_default=True)
-def ui(directory: tuple[Path, ...], port: int) -> None:
-    """Serve Dagster's UI and sensors on this machine.
+@_farm_directories
+@click.option("--host", default="127.0.0.1", show_default=True, help="Any but loopback needs accounts.")
+@click.option("--port", type=_PORT, default=3001, show_default=True)
+def serve(directory: tuple[Path, ...], host: str, port: int) -> None:
+    """Serve the workbench, in which a team acts on alarms, allocates stops and issues the month.
+
+    The tables follow what is recorded. New exports need `run` or `ui`. Ctrl-C stops it.
+    """
+    from wind_assets.web import server
+
+    folders = _existing_farms(directory)
+    with server.listen(port, host) as listener:
+        click.echo(f"The workbench is starting on {server.address_of(listener)}. Ctrl-C stops it.")
+        server.serve(folders, listener)
+
+
+@click.command()
+@_farm_directories
+@click.option("--port", type=_PORT, default=3000, show_default=True, help="Dagster's port.")
+@click.option(
+    "--workbench-port", type=_PORT, help=f"[default: --port + {_WORKBENCH_OFFSET}, or any free one]"
+)
+def ui(directory: tuple[Path, ...], port: int, workbench_port: int | None) -> None:
+    """Serve Dagster's UI and sensors, and the workbench, on this machine.
 
     While it runs, files dropped into DIR/scada/ are picked up and alerts are sent. Ctrl-C stops it.
     With several farms, each one's assets are named after its folder, as in north/posteriors.
     """
+    from wind_assets.orchestration import server as dagster
+    from wind_assets.orchestration.home import WORKBENCH_VARIABLE
     from wind_assets.orchestration.scope import named_farms
-    from wind_assets.orchestration.server import HOST, listen, register_known_turbines, serve, ui_instance
     from wind_assets.orchestration.speedups import ONE_PROCESS, SPEEDUPS
+    from wind_assets.web.server import address_of, listen, serving_beside
 
-    named = list(dict.fromkeys(map(FarmFolder.at, directory)))
-    folders = [folder for folder in named if folder.settings_file.exists() or folder.state.exists()]
-    if not folders:
-        named[0].settings()  # Fails with the remedy.
-    for missing in (folder for folder in named if folder not in folders):
-        warn(f"{missing.settings_file} does not exist, so that farm is left out.")
-    with ui_instance(folders, several=len(named) > 1) as instance, listen(port) as listener:
-        farms, address = named_farms(), f"http://{HOST}:{port}"
+    folders, several = _existing_farms(directory), len(set(map(FarmFolder.at, directory))) > 1
+    with ExitStack() as stack:
+        instance = stack.enter_context(dagster.ui_instance(folders, several=several))
+        listener = stack.enter_context(listen(port))
+        farms, address = named_farms(), address_of(listener)
+        beside = _workbench_listener(port, workbench_port)
+        workbench = os.environ[WORKBENCH_VARIABLE] = address_of(beside)
+        stack.enter_context(serving_beside(folders, beside, address))
         for farm in farms:
             try:
                 with progress_bars() as progress:
-                    register_known_turbines(instance, farm, progress)
+                    dagster.register_known_turbines(instance, farm, progress)
             except (WindAssetsError, OSError) as error:
                 warn(error)
         if lost := "; ".join(speedup.without for speedup in SPEEDUPS if not speedup.works()):
@@ -42,22 +72,30 @@ def ui(directory: tuple[Path, ...], port: int) -> None:
                 "The tables are the same.",
                 err=True,
             )
-        click.echo(f"Dagster is starting on {address}. Ctrl-C stops it.")
+        click.echo(f"Dagster is starting on {address}. Ctrl-C stops it.\nWorkbench: {workbench}")
         for farm in farms:
             report = (
                 address + farm.report_address if ONE_PROCESS.works() else farm.folder.report / "index.html"
             )
             click.echo(f"Report: {report}")
-        serve(instance, farms, listener)
+        dagster.serve(instance, farms, listener)
 
 
-@click.command()
-@click.argument("directory", metavar="DIR...", nargs=-1, required=True, type=FOLDER)
-@click.option("--port", type=click.IntRange(1, 65535), default=3001, show_default=True)
-def serve(directory: tuple[Path, ...], port: int) -> None:
-    """Serve the workbench, in which a team acts on alarms, allocates stops and issues the month."""
-    import uvicorn
+def _existing_farms(directories: tuple[Path, ...]) -> list[FarmFolder]:
+    """The folders that hold a farm, with a warning for each of the others."""
+    named = list(dict.fromkeys(map(FarmFolder.at, directories)))
+    folders = [folder for folder in named if folder.settings_file.exists() or folder.state.exists()]
+    if not folders:
+        named[0].settings()  # Fails with the remedy.
+    for missing in (folder for folder in named if folder not in folders):
+        warn(f"{missing.settings_file} does not exist, so that farm is left out.")
+    return folders
 
-    from wind_assets.web.app import create_app
 
-    uvicorn.run(create_app(list(map(FarmFolder.at, directory))), port=port, log_level="warning")
+def _workbench_listener(dagster_port: int, port: int | None) -> socket:
+    from wind_assets.web.server import listen
+
+    if not port and (usual := dagster_port + _WORKBENCH_OFFSET) <= 65535:
+        with suppress(WindAssetsError):
+            return listen(usual)
+    return listen(port or 0, option="--workbench-port")

@@ -37,7 +37,7 @@ from wind_assets.orchestration.graph import (
     parents,
     site_assets,
 )
-from wind_assets.orchestration.home import is_managed_home
+from wind_assets.orchestration.home import WORKBENCH_VARIABLE, is_managed_home
 from wind_assets.orchestration.instance import plain_failures
 from wind_assets.orchestration.journal_job import journal_job
 from wind_assets.orchestration.materializing import FarmRun
@@ -226,7 +226,12 @@ def _contents(scope: FarmScope, name: str, site: tuple[str, ...]) -> dict[str, A
     if name == REPORT:
         served = is_managed_home(os.environ.get("DAGSTER_HOME", ""))
         link = f"[Open the report]({scope.report_address}). " if served else ""
-        description = f"{link}It shows the fleet and each turbine, and is written to report/index.html."
+        if workbench := os.environ.get(WORKBENCH_VARIABLE):
+            link = f"[Open the workbench]({workbench}). {link}"
+            metadata["workbench"] = dg.MetadataValue.url(workbench)
+        description = (
+            f"{link}The report shows the fleet and each turbine, and is written to report/index.html."
+        )
         return {"description": description, "kinds": {"html"}, "metadata": metadata}
     metadata["dagster/column_lineage"] = _column_lineage(scope, name, site)
     if published := name not in STAGE_ASSETS or STAGE_ASSETS[name].published:

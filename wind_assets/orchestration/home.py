@@ -26,6 +26,8 @@ FARM_VARIABLE = "WIND_FARM"
 """Folder of the farm that `wind_assets.definitions` loads."""
 FARMS_VARIABLE = "WIND_ASSETS_FARMS"
 """Folders by key prefix, as JSON, where `wind-assets ui` serves several farms."""
+WORKBENCH_VARIABLE = "WIND_ASSETS_WORKBENCH"
+"""Address of the workbench that `wind-assets ui` serves beside Dagster."""
 LOCATION = "wind_assets.definitions"
 """The module that `wind-assets ui` loads, and so the name of the code location."""
 _LOGS_OF_RETRIES = ("root", "celery.worker.consumer.consumer", "celery.backends.redis", "kombu.connection")

@@ -1,4 +1,4 @@
-"""`wind-assets ui`: claiming the farms and a port, and serving Dagster's UI, its daemon and the reports.
+"""`wind-assets ui`: claiming the farms, and serving Dagster's UI, its daemon and the reports.
 
 `hosting.py` does the serving where it can. Otherwise the stock `dagster dev` does, started through this
 module's main block so that it ends when `wind-assets ui` does, even by SIGKILL.
@@ -43,9 +43,6 @@ from wind_assets.pipeline.plan import Plan
 from wind_assets.runtime import Progress
 from wind_assets.services.checks import has_exports
 
-HOST = "127.0.0.1"
-"""Loopback, and no setting, because the UI has no login."""
-
 _POLL_SECONDS = 2
 
 
@@ -69,13 +66,6 @@ def ui_instance(folders: Sequence[FarmFolder], *, several: bool) -> Iterator[dg.
         else:
             home = activate_common_home(farm_ids(folders))
             yield stack.enter_context(open_instance(folders[0], home, postgres=False))
-
-
-def listen(port: int) -> socket.socket:
-    try:
-        return socket.create_server((HOST, port))
-    except OSError as error:
-        raise WindAssetsError(f"Cannot listen on port {port} ({error.strerror}). Pass --port.") from None
 
 
 def register_known_turbines(instance: dg.DagsterInstance, scope: FarmScope, progress: Progress) -> None:
@@ -173,10 +163,10 @@ class _ReportFiles(StaticFiles):
 
 def _serve_stock(farms: Sequence[FarmScope], listener: socket.socket) -> None:
     with listener:
-        port = listener.getsockname()[1]
-    options = [f"--module-name={LOCATION}", f"--host={HOST}", f"--port={port}", "--log-level=warning"]
+        host, port = listener.getsockname()
+    options = [f"--module-name={LOCATION}", f"--host={host}", f"--port={port}", "--log-level=warning"]
     command, settings, due = [sys.executable, "-m", __name__, "dev", *options], _SettingsWatcher(farms), False
-    url, reload = f"http://{HOST}:{port}/graphql", {"query": "mutation { reloadWorkspace { __typename } }"}
+    url, reload = f"http://{host}:{port}/graphql", {"query": "mutation { reloadWorkspace { __typename } }"}
     # Leaving the block closes the pipe, and waits. In its own session, it gets Ctrl-C once and not twice.
     with subprocess.Popen(command, stdin=subprocess.PIPE, start_new_session=True) as dev:
         while dev.poll() is None:

@@ -92,6 +92,13 @@ class Visit:
         """The farm that the address names."""
         return self.open_farm(self.request.path_params["farm"])
 
+    @property
+    def dagster_url(self) -> str | None:
+        """The address of Dagster's UI, unless the visitor comes from elsewhere than its loopback."""
+        is_proxied = any(name in self.request.headers for name in ("forwarded", "x-forwarded-for"))
+        is_local = self.request.url.hostname in ("127.0.0.1", "localhost") and not is_proxied
+        return self.workbench.dagster_url if is_local else None
+
     def open_farm(self, farm_id: str, *, to_edit: bool = False) -> ServedFarm:
         """A farm by its id. One that is closed to the visitor is answered as if there were none."""
         if farm_id not in self.visitor.roles:
