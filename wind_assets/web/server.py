@@ -18,7 +18,7 @@ LOOPBACK = "127.0.0.1"
 
 
 def listen(port: int, host: str = LOOPBACK, option: str = "--port") -> socket.socket:
-    """A listening socket. Port 0 is any that is free, and `option` is what an error tells the user to pass."""
+    """A listening socket, on any free port if `port` is 0. An error tells the user to pass `option`."""
     try:
         return socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
     except OSError as error:
