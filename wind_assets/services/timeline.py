@@ -1,0 +1,147 @@
+"""The ledger as a timeline: its bars, its stops, and the allocations that it does not hold yet."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
+from pathlib import Path
+
+from wind_assets.farm.commercial import AllocatedSpan, Allocations
+from wind_assets.farm.folder import FarmFolder
+from wind_assets.farm.journal import Allocation, entries_in_force, read_journal
+from wind_assets.farm.times import local_time
+from wind_assets.files import digest
+from wind_assets.pipeline.published import current_tables
+from wind_assets.pipeline.summaries import add_ledger_macros, read_summary
+from wind_assets.services.caching import cached_settings, cached_until_changed
+from wind_assets.storage.warehouse import TableRow, master_file, records
+from wind_assets.wording.terms import natural_order
+
+_TOGETHER = timedelta(minutes=10)
+"""Largest difference between the starts of stops that began together."""
+
+
+@dataclass(frozen=True)
+class LedgerStop:
+    """A row of `sql/report/timeline_stops.sql`. An open stop ends with its newest row."""
+
+    outage_id: str
+    turbine: str
+    start: datetime
+    end: datetime
+    is_open: bool
+    hours: float
+    mwh: float
+    category: str
+    message: str | None
+    decided_by: str
+
+
+@dataclass(frozen=True)
+class LedgerBar:
+    """A row of `sql/report/timeline_bars.sql`, or a turbine's part of an allocation that is pending."""
+
+    turbine: str
+    start: datetime
+    end: datetime
+    category: str
+    standstill: bool = True
+    outage_id: str | None = None
+    allocation_id: str | None = None
+
+
+@dataclass(frozen=True)
+class LedgerOutline:
+    turbines: list[str]
+    last_day: date
+    stops: dict[str, LedgerStop]
+    """By id, in order of time."""
+    computed: set[str]
+    """Digests of the allocations that the ledger holds."""
+
+    def is_pending(self, span: AllocatedSpan) -> bool:
+        return digest(span) not in self.computed
+
+
+def _master(folder: FarmFolder) -> list[Path]:
+    return [master_file(folder)]
+
+
+@cached_until_changed(_master)
+def ledger_outline(folder: FarmFolder) -> LedgerOutline:
+    with current_tables(folder) as tables:
+        (extent,) = read_summary(tables, "ledger_extent")
+        return LedgerOutline(
+            sorted(extent["turbines"], key=natural_order),
+            extent["last_day"] or cached_settings(folder).start,
+            {row["outage_id"]: LedgerStop(**row) for row in records(tables, "report/timeline_stops")},
+            {span for (span,) in tables.execute("FROM bookkeeping.allocations").fetchall()},
+        )
+
+
+@cached_until_changed(_master)
+def ledger_bars(folder: FarmFolder, start: datetime, end: datetime) -> list[LedgerBar]:
+    with current_tables(folder) as tables:
+        return [LedgerBar(**row) for row in records(tables, "report/timeline_bars", start=start, end=end)]
+
+
+def pending_bars(folder: FarmFolder, start: datetime, end: datetime) -> list[LedgerBar]:
+    """The allocations between two UTC times that the ledger does not hold yet."""
+    outline = ledger_outline(folder)
+    pending = Allocations(filter(outline.is_pending, cached_settings(folder).allocations()))
+    return [
+        LedgerBar(turbine, part.start, part.end, part.category)
+        for turbine in outline.turbines
+        for part in pending.between(turbine, start, end)
+    ]
+
+
+def allocations_between(
+    folder: FarmFolder, start: datetime, end: datetime, turbines: Sequence[str]
+) -> list[Allocation]:
+    """The entries in force that touch these turbines between two UTC times, the latest first."""
+    return [
+        entry
+        for entry in reversed(entries_in_force(read_journal(folder)))
+        if entry.start < end and entry.end > start and {*(entry.turbines or turbines)} & {*turbines}
+    ]
+
+
+@cached_until_changed()
+def unknown_stops(
+    folder: FarmFolder, first_day: date = date.min, last_day: date = date.max
+) -> list[LedgerStop]:
+    """The stops of these local days that are `unknown`, and not wholly allocated meanwhile, by time."""
+    farm = cached_settings(folder)
+
+    def is_due(stop: LedgerStop) -> bool:
+        first, last = (local_time(time, farm.zone) for time in (stop.start, stop.end - timedelta.resolution))
+        if first.date() > last_day or last.date() < first_day:
+            return False
+        parts = farm.allocations().between(stop.turbine, stop.start, stop.end)
+        allocated = sum((part.end - part.start for part in parts if part.category != "unknown"), timedelta())
+        # An allocation's times are whole seconds, and a log's may not be.
+        return stop.end - stop.start - allocated >= timedelta(seconds=1) or not parts
+
+    stops = ledger_outline(folder).stops.values()
+    return [stop for stop in stops if stop.category == "unknown" and is_due(stop)]
+
+
+def began_together(folder: FarmFolder, stop: LedgerStop) -> list[LedgerStop]:
+    """The other turbines' unknown stops that began with this one."""
+    near = (other for other in unknown_stops(folder) if abs(other.start - stop.start) <= _TOGETHER)
+    return [other for other in near if other.turbine != stop.turbine]
+
+
+def span_contents(
+    folder: FarmFolder, start: datetime, end: datetime, turbines: Sequence[str]
+) -> list[TableRow]:
+    """The rows of `sql/report/timeline_contents.sql`."""
+    with current_tables(folder) as tables:
+        add_ledger_macros(tables)
+        return records(tables, "report/timeline_contents", start=start, end=end, turbines=turbines)
+
+
+def nearby_log(folder: FarmFolder, start: datetime, end: datetime, turbines: Sequence[str]) -> list[TableRow]:
+    """The rows of `sql/report/timeline_log.sql`."""
+    with current_tables(folder) as tables:
+        return records(tables, "report/timeline_log", start=start, end=end, turbines=turbines)
