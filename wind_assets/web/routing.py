@@ -59,6 +59,7 @@ class Receipt:
 
     message: str
     address: str
+    is_refusal: bool = False
 
 
 @dataclass
@@ -151,15 +152,17 @@ def page(path: str, handler: Callable[[Visit], Response], method: str = "GET") -
     return Route(path, endpoint, methods=[method], name=handler.__name__)
 
 
-def action(path: str, handler: Callable[[Visit], Receipt]) -> Route:
+def action(path: str, handler: Callable[[Visit], Receipt], *, is_slow: bool = False) -> Route:
     """A POST that records something, once however often its form is sent, and leads on to a page.
 
     With `{farm}` in its path, it needs an editor of that farm. Otherwise the handler calls `open_farm`.
+    Actions take turns, but one that `is_slow` takes turns only with itself, and keeps no other waiting.
     """
+    own_turn = threading.Lock()
 
     def record_once(visit: Visit) -> Response:
         receipts, key = visit.workbench.receipts, _form_digest(visit)
-        with visit.workbench.writing:
+        with own_turn if is_slow else visit.workbench.writing:
             if key not in receipts:
                 receipts[key] = handler(visit)
             receipt = receipts[key]
