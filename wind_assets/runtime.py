@@ -2,6 +2,10 @@
 
 import atexit
 import gc
+import os
+import signal
+import threading
+import time
 from collections.abc import Callable
 
 ONE_BLAS_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"), "1")
@@ -12,6 +16,22 @@ def collect_garbage_rarely() -> None:
     """Collect garbage seldom and not at exit, as a full collection walks all of pandas, SciPy and Dagster."""
     gc.set_threshold(50_000, 50)
     atexit.register(gc.freeze)
+
+
+def serve_parent(parent: int) -> None:
+    """In a worker, leave Ctrl-C to the parent, and end when the parent does."""
+    collect_garbage_rarely()
+    # Spares the collector the imports, which loky would have it walk every second.
+    gc.freeze()
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
+
+
+def _end_with(parent: int) -> None:
+    """End this process with its parent, since a worker that outlived a killed run would keep its locks."""
+    while os.name == "nt" or os.getppid() == parent:
+        time.sleep(0.2)
+    os._exit(1)
 
 
 Progress = Callable[[str, int, int], None]

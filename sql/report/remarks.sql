@@ -1,4 +1,4 @@
--- A text that changes with the journal's entries, for each turbine's incidents and findings, and for each month's stops.
+-- A text that changes with the journal's entries, for each turbine's notes, incidents and findings, and for each month's stops.
 WITH subjects AS (
     SELECT incident_id, turbine, NULL AS month FROM incidents
     UNION ALL
@@ -11,3 +11,8 @@ WITH subjects AS (
 SELECT subjects.turbine, month, CAST(sum(hash(CAST(journal AS VARCHAR))) AS VARCHAR)
 FROM subjects JOIN journal USING (incident_id)
 GROUP BY ALL
+UNION ALL
+SELECT turbine, NULL, CAST(sum(hash(CAST(journal AS VARCHAR))) AS VARCHAR)
+FROM journal
+WHERE action = 'note' AND incident_id IS NULL AND problem IS NULL
+GROUP BY turbine

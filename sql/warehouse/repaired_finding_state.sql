@@ -2,7 +2,7 @@
 UPDATE findings
 SET state = CASE
     WHEN NOT EXISTS (FROM repairs WHERE incident_id = $finding AND returned_on IS NOT NULL) THEN 'repaired'
-    WHEN (SELECT arg_max(action, entry) FROM journal WHERE incident_id = $finding AND action <> 'note') = 'acknowledged' THEN 'acknowledged'
+    WHEN (SELECT arg_max(action, entry) FROM journal WHERE incident_id = $finding AND action NOT IN ('note', 'assigned')) = 'acknowledged' THEN 'acknowledged'
     ELSE 'new'
 END
 WHERE finding_id = $finding

@@ -6,6 +6,7 @@ from datetime import date, timedelta
 from operator import attrgetter
 
 from wind_assets.alerts.announcer import Alert, Announcer, few_messages
+from wind_assets.farm.journal import STATELESS_ACTIONS
 from wind_assets.monitoring.identity import FINDING_PAUSE
 from wind_assets.records.events import FindingRow
 from wind_assets.report.links import INDEX, incident_page, turbine_page
@@ -67,7 +68,7 @@ def _reopenings(history: Sequence[FindingRow]) -> dict[str, str]:
     if latest.repair and latest.repair.returned_on:
         return {str(latest.repair.repaired_on): latest.repair.message}
     # A dismissal is carried over a pause, so it may be an earlier finding's.
-    actions = [row for finding in history for row in finding.journal if row.action != "note"]
+    actions = [row for finding in history for row in finding.journal if row.action not in STATELESS_ACTIONS]
     if latest.state == "new" and actions and actions[-1].action == "dismissed":
         return {str(actions[-1].entry_id): actions[-1].problem or ""}
     return {}

@@ -16,7 +16,11 @@ from wind_assets.farm.folder import FarmFolder
 @click.option("--dismiss", is_flag=True, help="Take it out of the totals, until its loss grows.")
 @click.option("--repaired", type=DAY, metavar="DATE", help="Record a repair on this day, and follow it.")
 @click.option("--reopen", is_flag=True, help="Take back any of these: the incident is new again.")
+@click.option("--assign", "assignee", metavar="NAME", help="Record who is to see to it.")
+@click.option("--due", type=DAY, metavar="DATE", help="By this day. By itself, it keeps the assignee.")
+@click.option("--unassign", is_flag=True, help="Take the assignment back.")
 @click.option("--note", metavar="TEXT", help="Add a note, by itself or with one of the above.")
+@click.option("--turbine", metavar="T", help="In place of an ID: show this turbine's notes, or add one.")
 @json_flag
 def incident(
     directory: Path,
@@ -25,7 +29,11 @@ def incident(
     dismiss: bool,
     repaired: datetime | None,
     reopen: bool,
+    assignee: str | None,
+    due: datetime | None,
+    unassign: bool,
     note: str | None,
+    turbine: str | None,
     as_json: bool,
 ) -> None:
     """List the incidents and findings, show one, or add to its journal.
@@ -33,19 +41,43 @@ def incident(
     ID may also be an event's, for all of its incidents, a stop's or a finding's. Entries go into
     DIR/journal.yaml, which you may also edit.
     """
-    from wind_assets.services.journal import record_entry
+    from wind_assets.services.journal import record_entry, record_turbine_note
 
     flags = {"acknowledged": acknowledge, "dismissed": dismiss, "repaired": repaired, "reopened": reopen}
+    flags["assigned"] = bool(assignee or due or unassign)
     actions = [action for action, flag in flags.items() if flag] or (["note"] if note is not None else [])
-    if len(actions) > 1:
-        raise click.UsageError("Give only one of --acknowledge, --dismiss, --repaired and --reopen.")
-    folder, day = FarmFolder.at(directory), repaired and repaired.date()
-    if actions:
-        recorded = record_entry(folder, subject_id or "", actions[0], note=note, repaired_on=day)
-        if not as_json:
-            echo_text(f"{recorded.summary}\n")
-    value, text = _subject(folder, subject_id) if subject_id else _all_incidents(folder)
+    if len(actions) > 1 or (unassign and (assignee or due)):
+        raise click.UsageError(
+            "Give only one of --acknowledge, --dismiss, --repaired, --reopen, --assign and --unassign."
+        )
+    if assignee is not None and not assignee.strip():
+        raise click.UsageError("--assign needs a name. --unassign takes an assignment back.")
+    if turbine is not None and (subject_id or any(flags.values())):
+        raise click.UsageError("--turbine goes only with --note, and without an ID.")
+    folder, recorded = FarmFolder.at(directory), None
+    if turbine is not None and note is not None:
+        recorded = record_turbine_note(folder, turbine, note)
+    elif actions:
+        day, due_day = repaired and repaired.date(), due and due.date()
+        recorded = record_entry(
+            folder, subject_id or "", actions[0], note=note, repaired_on=day, assignee=assignee, due=due_day
+        )
+    if recorded and not as_json:
+        echo_text(f"{recorded.summary}\n")
+    if turbine is not None:
+        value, text = _turbine_notes(folder, turbine)
+    else:
+        value, text = _subject(folder, subject_id) if subject_id else _all_incidents(folder)
     echo_json(value) if as_json else echo_text(text)
+
+
+def _turbine_notes(folder: FarmFolder, turbine: str) -> tuple[object, str]:
+    """A turbine's notes for `--json`, and as text."""
+    from wind_assets.report.terminal import journal_section
+    from wind_assets.services.journal import turbine_notes
+
+    notes = turbine_notes(folder, turbine)
+    return {"journal": notes}, journal_section(notes, folder.settings().zone) or "It has no notes."
 
 
 def _all_incidents(folder: FarmFolder) -> tuple[object, str]:

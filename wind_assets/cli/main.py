@@ -35,7 +35,7 @@ _COMMANDS = {
     "worker": "worker",
 }
 """Module of `cli` that holds each command's function, in the order of the help."""
-_GIVEN_ONCE = ("--stop", "--undo", "--table", "--note")
+_GIVEN_ONCE = ("--stop", "--undo", "--table", "--note", "--assign", "--due")
 
 
 class _Commands(click.Group):
@@ -58,7 +58,8 @@ class _Commands(click.Group):
             inner = click.Context(command, ctx, name, resilient_parsing=True)
             _, _, given = command.make_parser(inner).parse_args(rest[:])
             for option in given:
-                if option.opts[0] in _GIVEN_ONCE and given.count(option) > 1:
+                is_single = option.opts[0] in _GIVEN_ONCE or option.name == "turbine"
+                if is_single and given.count(option) > 1:
                     inner.fail(f"{option.opts[0]} takes one value. Run the command once for each.")
         return name, command, rest
 

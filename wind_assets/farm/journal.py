@@ -8,6 +8,7 @@ import os
 import re
 import shutil
 import textwrap
+from collections import Counter
 from collections.abc import Container, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, suppress
 from datetime import UTC, date, datetime
@@ -28,12 +29,17 @@ from wind_assets.files import digest, replacing
 
 # --- The kinds of entry ---
 
-Action = Literal["acknowledged", "dismissed", "repaired", "note", "reopened"]
+Action = Literal["acknowledged", "dismissed", "repaired", "note", "reopened", "assigned"]
 ACTIONS: tuple[Action, ...] = get_args(Action)
+STATELESS_ACTIONS = ("note", "assigned")
 
 
 def _sorted_names(names: str | Iterable[str]) -> list[str]:
     return sorted({name.strip() for name in (names.split(",") if isinstance(names, str) else names)})
+
+
+def _one_line(text: object) -> object:
+    return " ".join(text.split()) if isinstance(text, str) else text
 
 
 _Time = Annotated[datetime, BeforeValidator(lambda value: read_time(str(value), UTC))]
@@ -60,6 +66,9 @@ class Entry(_BaseEntry):
     incident: _Id
     action: Action
     repaired_on: Day | None = None
+    assignee: Annotated[str, BeforeValidator(_one_line)] | None = None
+    """Who is to see to it. The action `assigned` without one takes an assignment back."""
+    due: Day | None = None
     turbine: str | None = None
     onset: Day | None = None
     last_day: Day | None = None
@@ -78,6 +87,10 @@ class Entry(_BaseEntry):
             raise ValueError("a repair needs its date, as repaired_on")
         if self.action != "repaired" and self.repaired_on:
             raise ValueError("repaired_on belongs only with the action 'repaired'")
+        if self.action != "assigned" and (self.assignee or self.due):
+            raise ValueError("assignee and due belong only with the action 'assigned'")
+        if self.due and not self.assignee:
+            raise ValueError("a due date needs an assignee")
         if self.action == "note" and not (self.note or "").strip():
             raise ValueError("a note needs some text")
         return self
@@ -86,6 +99,14 @@ class Entry(_BaseEntry):
     def span(self) -> tuple[date, date] | None:
         """First and last day of the incident in the snapshot, if there is one."""
         return (self.onset, self.last_day or self.onset) if self.turbine and self.onset else None
+
+
+class TurbineNote(_BaseEntry):
+    """A note on a turbine itself."""
+
+    turbine: str
+    action: Literal["note"] = "note"
+    note: str = Field(pattern=r"\S")
 
 
 class Allocation(_BaseEntry):
@@ -132,7 +153,7 @@ class Unreadable(NamedTuple):
     problem: str
 
 
-AnyEntry = Entry | Allocation | Withdrawal
+AnyEntry = Entry | TurbineNote | Allocation | Withdrawal
 JournalItem = AnyEntry | Unreadable
 
 
@@ -186,8 +207,10 @@ def _with_ids(items: Sequence[JournalItem]) -> Iterator[JournalItem]:
     content still matches it, and failing that the first.
     """
     written = [(at, item) for at, item in enumerate(items) if not isinstance(item, Unreadable) and item.id]
-    written.sort(key=lambda pair: not str(pair[1].id).startswith(_content_id(pair[1])))
-    owners = {entry.id: at for at, entry in reversed(written)}
+    uses = Counter(entry.id for _, entry in written)
+    shared = [(at, entry) for at, entry in written if uses[entry.id] > 1]
+    originals = [(at, entry) for at, entry in shared if str(entry.id).startswith(_content_id(entry))]
+    owners = {entry.id: at for at, entry in reversed(originals + written)}
     for at, item in enumerate(items):
         if not isinstance(item, Unreadable) and owners.get(item.id) != at:
             item = item.model_copy(update={"id": _unused_id(item, owners)})
@@ -198,6 +221,7 @@ def _with_ids(items: Sequence[JournalItem]) -> Iterator[JournalItem]:
 # --- Reading ---
 
 _DASH = re.compile(r"( *)-(?:\s|$)")
+_BLOCK_END = re.compile(r"\n(?=- )")
 _FIELD_LINE = re.compile(r" *(?:- +)?\{? *\w+:")
 _INDENT = re.compile(r"[ \t\xa0\u202f\u2007]*")
 _KEY_BEFORE_TEXT = re.compile(r"(?P<lead>\s*(?:-\s+)?)\w+:\s+(?=['\"|>])")
@@ -237,15 +261,33 @@ def _content(path: Path) -> bytes:
 
 @lru_cache(maxsize=8)
 def _parse(content: bytes) -> tuple[JournalItem, ...]:
-    lines = _lines(content)
-    parts = pairwise([0, *_entry_starts(lines), len(lines)])
-    items = [item for first, stop in parts for item in _parse_part("\n".join(lines[first:stop]), first + 1)]
+    items: list[JournalItem] = []
+    first_line = 1
+    for block in _blocks(content):
+        items += _parse_block(block, first_line)
+        first_line += block.count("\n") + 1
     return tuple(_with_ids(items))
 
 
-def _lines(content: bytes) -> list[str]:
-    """The file's lines as strict YAML, each under its original number."""
-    lines = decoded(content).split("\n")
+def _blocks(content: bytes) -> list[str]:
+    """The file's text, cut at each dash in the first column. After an append only the last blocks are new."""
+    return _BLOCK_END.split(decoded(content))
+
+
+@lru_cache(maxsize=1 << 16)
+def _parse_block(block: str, first_line: int) -> tuple[JournalItem, ...]:
+    lines = _lines(block)
+    parts = pairwise([0, *_entry_starts(lines), len(lines)])
+    return tuple(
+        item
+        for first, stop in parts
+        for item in _parse_part("\n".join(lines[first:stop]), first_line + first)
+    )
+
+
+def _lines(block: str) -> list[str]:
+    """A block's lines as strict YAML, each under its original number."""
+    lines = block.split("\n")
     for number in range(len(lines)):
         _escape_text(lines, number)
     return mended_yaml("\n".join(lines)).split("\n")
@@ -316,7 +358,11 @@ def _parse_entry(node: yaml.Node, line: int) -> JournalItem:
     is_allocation = fields["action"] == "allocated" or (not fields["action"] and "category" in fields)
     if is_allocation and "turbine" in fields and "turbines" not in fields:
         fields["turbines"] = fields.pop("turbine")
-    kind = Allocation if is_allocation else Withdrawal if fields["action"] == "withdrawn" else Entry
+    kind: type[AnyEntry] = Withdrawal if fields["action"] == "withdrawn" else Entry
+    if is_allocation:
+        kind = Allocation
+    elif fields["action"] == "note" and {"turbine", "note"} <= fields.keys() <= {*TurbineNote.model_fields}:
+        kind = TurbineNote
     try:
         return kind.model_validate({name: value for name, value in fields.items() if value})
     except ValidationError as error:
@@ -352,11 +398,13 @@ def _unreadable(line: int, reason: str) -> Unreadable:
 # --- Appending ---
 
 _HEADING = """\
-# The farm's journal, oldest entry first. `wind-assets incident` and `wind-assets allocate` add to it, and you
-# may edit it. Times are UTC unless they carry an offset. Leave `id` out of the entries that you write.
+# The farm's journal, oldest entry first. The workbench, `wind-assets incident` and `allocate` add to it, and
+# you may edit it. Times are UTC unless they carry an offset. Leave `id` out of your own entries.
 # - An entry on an incident, an event, a stop or a finding needs its id as `incident`, and `action`
-#   (acknowledged, dismissed, repaired, note or reopened); a repair also needs `repaired_on`. `turbine`,
-#   `onset` and the like describe it as it then stood, and find it again if its dates move.
+#   (acknowledged, dismissed, repaired, note, reopened or assigned); a repair also needs `repaired_on`.
+#   `turbine`, `onset` and the like describe it as it then stood, and find it again if its dates move.
+# - An assignment names its `assignee`, and may be `due` on a day. One without either takes it back.
+# - A note on a turbine needs `turbine`, `action: note` and `note`.
 # - An allocation needs `from`, `to` and `category`, and may list `turbines`.
 """
 
@@ -372,7 +420,7 @@ def append_entries(folder: _Folder, entries: Sequence[AnyEntry]) -> list[AnyEntr
         earlier = _content(path) or _HEADING.encode()
         before, encoding = _parse(earlier), encoding_of(earlier)
         taken = {item.id for item in before if not isinstance(item, Unreadable)}
-        *_, indent = "", *_entry_starts(_lines(earlier)).values()
+        *_, indent = "", *_entry_starts(_lines(_blocks(earlier)[-1])).values()
         text, appended = "\n" * (not decoded(earlier).endswith("\n")), []
         for entry in entries:
             appended.append(entry.model_copy(update={"id": _unused_id(entry, taken)}))

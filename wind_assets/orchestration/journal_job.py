@@ -21,6 +21,8 @@ _FIELDS = {
     "action": f"One of {', '.join(_ACTIONS)}. The fields of other actions are ignored.",
     "note": 'Any text, in quotes if it holds # or a colon, as "Line fault #2". The action `note` needs one.',
     "repaired_on": 'For `repaired`: the day of the work, in quotes, as "2024-05-31".',
+    "assignee": "For `assigned`: who is to see to it. Without it and `due`, this takes the assignment back.",
+    "due": "For `assigned`: by which day, in quotes.",
     "from": 'For `allocated`: the start of the span, in quotes, as "2024-05-31 14:00". It is local time.',
     "to": "For `allocated`: its end.",
     "category": f"For `allocated`: one of {', '.join(CATEGORIES)}.",
@@ -73,8 +75,12 @@ def _record(folder: FarmFolder, form: Mapping[str, Any]) -> str:
     if action not in _ACTIONS:
         raise WindAssetsError(f"'{action}' is no action. Choose one of {', '.join(_ACTIONS)}.")
     if action in ACTIONS:
-        day = _repair_day(form["repaired_on"].strip()) if action == "repaired" else None
-        return record_entry(folder, subject_id, action, note=note, repaired_on=day, author=author).summary
+        details: dict[str, Any] = {"note": note, "author": author}
+        if action == "repaired":
+            details["repaired_on"] = _day(form, "repaired_on")
+        elif action == "assigned":
+            details |= {"assignee": form["assignee"], "due": _day(form, "due")}
+        return record_entry(folder, subject_id, action, **details).summary
     if action == "withdrawn":
         request = allocations.request_withdrawal(folder, subject_id, note, author)
     else:
@@ -100,8 +106,9 @@ def _record(folder: FarmFolder, form: Mapping[str, Any]) -> str:
     )
 
 
-def _repair_day(text: str) -> date | None:
+def _day(form: Mapping[str, Any], field: str) -> date | None:
+    text = form[field].strip()
     try:
         return date.fromisoformat(text) if text else None
     except ValueError:
-        raise WindAssetsError(f"repaired_on: '{text}' is no date. Write it as \"2024-05-31\".") from None
+        raise WindAssetsError(f"{field}: '{text}' is no date. Write it as \"2024-05-31\".") from None

@@ -6,7 +6,7 @@ That gives incidents and findings their ids, gives them and the stops their stat
 
 import json
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, tzinfo
 from hashlib import md5
@@ -17,10 +17,12 @@ import duckdb
 from wind_assets.farm.commercial import AllocatedSpan, Allocations
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.journal import (
+    STATELESS_ACTIONS,
     Allocation,
     AnyEntry,
     Entry,
     JournalItem,
+    TurbineNote,
     Unreadable,
     Withdrawal,
     entries_in_force,
@@ -46,6 +48,7 @@ from wind_assets.storage.warehouse import Connection, TableRow, records
 from wind_assets.wording.allocations import span_line, unused_sentence
 from wind_assets.wording.terms import in_order
 
+JOURNALED_TABLES = ("incidents", "findings", "outages", "repairs", "journal")
 _OVERRULED = "journal.yaml: '{action}' of {incident} is overruled by an older entry below it. Swap the two."
 
 
@@ -59,10 +62,12 @@ def replace_rows(connection: Connection, table: str, rows: Sequence[TableRow], w
 def _rows_of(table: str, rows: Sequence[TableRow]) -> str:
     """A query that yields these rows in a table's columns. JSON spares the import of Arrow."""
     types = {column.name: column.type for column in table_schema(table).columns}
-    cells = ({name: row.get(name) for name in types} for row in rows)
-    known = [{name: cell if cell == cell else None for name, cell in row.items()} for row in cells]
+    known = [
+        {n: cell for n, cell in row.items() if cell is not None and n in types and cell == cell}
+        for row in rows
+    ]
     text, structure = map(duckdb.ConstantExpression, (json.dumps(known, default=str), json.dumps([types])))
-    return f"SELECT unnest(from_json_strict({text}, {structure}), max_depth := 2)"
+    return f"SELECT unnest(from_json({text}, {structure}), max_depth := 2)"
 
 
 @dataclass(frozen=True)
@@ -77,7 +82,15 @@ class NamedIncident:
 
 def apply_journal(connection: Connection, folder: FarmFolder, zone: tzinfo) -> list[NamedIncident]:
     """Fill the ids, the states and the table `journal`. Return the incidents, and then the findings."""
-    journal, known = read_journal(folder), known_ids(folder)
+    named = apply_entries(connection, read_journal(folder), known_ids(folder), zone)
+    remember_ids(folder, connection, {row.incident_id: row.incident for row in named if row.incident.topic})
+    return named
+
+
+def apply_entries(
+    connection: Connection, journal: Sequence[JournalItem], known: Mapping[str, KnownId], zone: tzinfo
+) -> list[NamedIncident]:
+    """The part of `apply_journal` that changes nothing but the `JOURNALED_TABLES`."""
     entries = {number: item for number, item in enumerate(journal, 1) if isinstance(item, Entry)}
     on_stops = {number: entry for number, entry in entries.items() if is_stop_id(entry.incident)}
     on_findings = {number: entry for number, entry in entries.items() if is_finding_id(entry.incident)}
@@ -86,21 +99,31 @@ def apply_journal(connection: Connection, folder: FarmFolder, zone: tzinfo) -> l
     named, rows = apply_to_incidents(connection, on_incidents, known, zone, allocations)
     findings, finding_rows = apply_to_findings(connection, on_findings, known, zone)
     rows += finding_rows + _apply_to_stops(connection, on_stops, zone)
-    actions = [row for row in rows if row["action"] != "note" and row["time"] and not row["problem"]]
+    actions = [r for r in rows if r["action"] not in STATELESS_ACTIONS and r["time"] and not r["problem"]]
     last_actions = {row["incident_id"]: row for row in actions}
     for row in actions:
         last = last_actions[row["incident_id"]]
         if row["time"] > last["time"] and (row["action"], last["action"]) != ("repaired", "acknowledged"):
             row["problem"] = _OVERRULED.format(**row)
-    rows += _allocation_rows(connection, journal, zone) + [
+    rows += _turbine_note_rows(connection, journal) + _allocation_rows(connection, journal, zone)
+    rows += [
         {"entry": number, "problem": item.problem}
         for number, item in enumerate(journal, 1)
         if isinstance(item, Unreadable)
     ]
     replace_rows(connection, "journal", sorted(rows, key=lambda row: row["entry"]))
-    remember_ids(folder, connection, {row.incident_id: row.incident for row in findings})
+    _drop_outdated_repairs(connection, named + findings)
     reopen_returned_heat(connection, findings)
     return named + findings
+
+
+def _drop_outdated_repairs(connection: Connection, named: Sequence[NamedIncident]) -> None:
+    """Delete the checks of repairs that were taken back or given another day."""
+    recorded = [f"{row.incident_id} {row.entry.repaired_on}" for row in named if row.entry]
+    query = (
+        "DELETE FROM repairs WHERE NOT json_contains(?, to_json(concat_ws(' ', incident_id, repaired_on)))"
+    )
+    connection.execute(query, [json.dumps(recorded)])
 
 
 def reopen_returned_heat(connection: Connection, named: Sequence[NamedIncident]) -> None:
@@ -116,9 +139,11 @@ def decisions_digest(connection: Connection) -> str | None:
     return found
 
 
-def _row(number: int, entry: AnyEntry, subject_id: str, turbine: str | None, problem: str | None) -> TableRow:
+def _row(
+    number: int, entry: AnyEntry, subject_id: str | None, turbine: str | None, problem: str | None
+) -> TableRow:
     ids = {"entry": number, "entry_id": entry.id, "incident_id": subject_id}
-    return entry.model_dump() | ids | {"turbine": turbine, "problem": problem}
+    return vars(entry) | ids | {"turbine": turbine, "problem": problem}
 
 
 def repair_date_problem(day: date, onset: date, zone: tzinfo) -> str | None:
@@ -293,28 +318,56 @@ def is_stop_id(name: str) -> bool:
     return len(name) == _STOP_ID_LENGTH and name.startswith("s")
 
 
-def find_stop(connection: Connection, stop_id: str, entries: Sequence[Entry]) -> FoundStop | None:
-    """The stop with this id or, if its start has moved, the one at the recorded start that hashes to it."""
-    by_hash = {md5(f"{item.turbine} {item.stopped_at}".encode()).hexdigest()[:8]: item for item in entries}
-    entry = by_hash.get(stop_id.removeprefix("s"))
-    parameters = {"name": stop_id, "turbine": entry and entry.turbine, "time": entry and entry.stopped_at}
-    rows = connection.execute(sql("warehouse/find_stop"), parameters).fetchall()
-    return FoundStop(*rows[0]) if rows else None
+def find_stops(
+    connection: Connection, ids: Collection[str], entries: Sequence[Entry]
+) -> dict[str, FoundStop]:
+    """For each id its stop or, if the start has moved, the one at the recorded start that hashes to it."""
+    by_id = {f"s{md5(f'{e.turbine} {e.stopped_at}'.encode()).hexdigest()[:8]}": e for e in entries}
+    wanted = [
+        {
+            "name": name,
+            "turbine": (entry := by_id.get(name)) and entry.turbine,
+            "time": entry and entry.stopped_at,
+        }
+        for name in ids
+    ]
+    rows = connection.execute(sql("warehouse/find_stops"), [json.dumps(wanted, default=str)]).fetchall()
+    return {name: FoundStop(*stop) for name, *stop in rows}
 
 
 def _apply_to_stops(connection: Connection, entries: Mapping[int, Entry], zone: tzinfo) -> list[TableRow]:
-    connection.execute("UPDATE outages SET state = 'new' WHERE state <> 'new'")
+    stops = find_stops(connection, {entry.incident for entry in entries.values()}, list(entries.values()))
     entries_of, rows = defaultdict(list), []
     for number, entry in entries.items():
-        if stop := find_stop(connection, entry.incident, list(entries.values())):
+        if stop := stops.get(entry.incident):
             if not (problem := _invalid_repair(entry, stop.start.date(), zone)):
                 entries_of[stop.outage_id].append(entry)
             rows.append(_row(number, entry, stop.outage_id, stop.turbine, problem))
         else:
             rows.append(_row(number, entry, entry.incident, entry.turbine, _vanished(entry)))
-    for stop_id, stop_entries in entries_of.items():
-        if deciding := deciding_entry(stop_entries):
-            connection.execute("UPDATE outages SET state = ? WHERE outage_id = ?", [deciding.action, stop_id])
+    deciding = {stop_id: deciding_entry(stop_entries) for stop_id, stop_entries in entries_of.items()}
+    states = [{"outage_id": stop_id, "state": entry.action} for stop_id, entry in deciding.items() if entry]
+    connection.execute("UPDATE outages SET state = 'new' WHERE state <> 'new'")
+    connection.execute(
+        f"UPDATE outages SET state = decided.state FROM ({_rows_of('outages', states)}) AS decided "
+        "WHERE outages.outage_id = decided.outage_id"
+    )
+    return rows
+
+
+# --- Notes on turbines ---
+
+
+def published_turbines(connection: Connection) -> list[str]:
+    return [row["turbine"] for row in read_summary(connection, "turbines")]
+
+
+def _turbine_note_rows(connection: Connection, journal: Sequence[JournalItem]) -> list[TableRow]:
+    notes = {number: item for number, item in enumerate(journal, 1) if isinstance(item, TurbineNote)}
+    turbines, rows = published_turbines(connection) if notes else [], []
+    for number, note in notes.items():
+        unknown = f"journal.yaml has a note on {note.turbine}, which the farm does not have. Check the name."
+        rows.append(_row(number, note, None, note.turbine, None if note.turbine in turbines else unknown))
     return rows
 
 

@@ -8,9 +8,15 @@ from contextlib import contextmanager
 
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.folder import FarmFolder
-from wind_assets.farm.journal import journal_digest
+from wind_assets.farm.journal import journal_digest, read_journal
 from wind_assets.farm.settings import Farm
-from wind_assets.pipeline.journal_table import apply_journal, decisions_digest
+from wind_assets.pipeline.journal_table import (
+    JOURNALED_TABLES,
+    apply_entries,
+    apply_journal,
+    decisions_digest,
+)
+from wind_assets.pipeline.known_ids import known_ids
 from wind_assets.pipeline.summaries import is_of_this_release
 from wind_assets.storage import warehouse
 
@@ -44,14 +50,31 @@ def current_tables(folder: FarmFolder) -> Iterator[warehouse.Connection]:
 def tables_with_journal(folder: FarmFolder, farm: Farm) -> Iterator[warehouse.Connection]:
     """Open the published tables, after taking in any change that was made to the journal by hand."""
     with current_tables(folder) as tables:
-        if tables.execute("SELECT journal FROM bookkeeping.warehouse").fetchall() == [
-            (journal_digest(folder),)
-        ]:
+        if _has_journal(tables, journal_digest(folder)):
             yield tables
             return
     publish_journal(folder, farm)
     with current_tables(folder) as tables:
         yield tables
+
+
+@contextmanager
+def tables_as_recorded(folder: FarmFolder, farm: Farm) -> Iterator[warehouse.Connection]:
+    """Open the published tables as they will be with every entry of the journal, without publishing.
+
+    Temporary tables shadow the `JOURNALED_TABLES`, so a cursor sees the published ones. The ledger, the
+    summaries and the check of a new repair follow only with publishing.
+    """
+    with current_tables(folder) as tables:
+        if not _has_journal(tables, journal_digest(folder)):
+            for name in JOURNALED_TABLES:
+                tables.execute(f"CREATE TEMP TABLE {name} AS FROM {name}")
+            apply_entries(tables, read_journal(folder), known_ids(folder), farm.zone)
+        yield tables
+
+
+def _has_journal(tables: warehouse.Connection, journal: str) -> bool:
+    return tables.execute("SELECT journal FROM bookkeeping.warehouse").fetchall() == [(journal,)]
 
 
 def are_final(connection: warehouse.Connection, farm: Farm) -> bool:

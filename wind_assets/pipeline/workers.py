@@ -1,12 +1,8 @@
 """Worker processes, which compute chains of months side by side."""
 
-import gc
 import multiprocessing
 import os
 import pickle
-import signal
-import threading
-import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
@@ -20,7 +16,7 @@ from wind_assets.errors import WindAssetsError
 from wind_assets.farm.folder import FarmFolder
 from wind_assets.pipeline.engine import Engine
 from wind_assets.pipeline.plan import Plan
-from wind_assets.runtime import ONE_BLAS_THREAD, collect_garbage_rarely
+from wind_assets.runtime import ONE_BLAS_THREAD, serve_parent
 from wind_assets.storage.file_store import FileStore
 
 _IDLE_SECONDS = 60
@@ -101,22 +97,6 @@ def _explaining_death() -> Iterator[None]:
         yield
     except BrokenProcessPool:
         raise WindAssetsError("A worker process was killed, perhaps for lack of memory. Run again.") from None
-
-
-def serve_parent(parent: int) -> None:
-    """In a worker, leave Ctrl-C to the parent, and end when the parent does."""
-    collect_garbage_rarely()
-    # Spares the collector the imports, which loky would have it walk every second.
-    gc.freeze()
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
-
-
-def _end_with(parent: int) -> None:
-    """End this process with its parent, since a worker that outlived a killed run would keep its locks."""
-    while os.name == "nt" or os.getppid() == parent:
-        time.sleep(0.2)
-    os._exit(1)
 
 
 _engine: Engine | None = None

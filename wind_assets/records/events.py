@@ -1,6 +1,6 @@
 """Incidents, events, stops and what is recorded about them. docs/tables.md describes the tables' columns."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 from itertools import groupby
@@ -73,6 +73,14 @@ class JournalRow:
     end_time: datetime | None
     category: str | None
     entry_id: str | None = None
+    assignee: str | None = None
+    due: date | None = None
+
+
+def assignment_of(rows: Iterable[JournalRow]) -> JournalRow | None:
+    """The assignment in force among a matter's entries: the last, unless that takes it back."""
+    last = max((row for row in rows if row.action == "assigned"), key=attrgetter("entry"), default=None)
+    return last if last and last.assignee else None
 
 
 @dataclass(frozen=True)
@@ -236,7 +244,7 @@ class Event(Incident):
     def entries(self) -> list[JournalRow]:
         """The incidents' journal entries in order, with one for an action on the whole event."""
         rows = sorted((row for member in self.incidents for row in member.journal), key=attrgetter("entry"))
-        action = attrgetter("time", "author", "action", "repaired_on", "note", "problem")
+        action = attrgetter("time", "author", "action", "repaired_on", "assignee", "due", "note", "problem")
         return [next(alike) for _, alike in groupby(rows, action)]
 
     @property

@@ -10,7 +10,7 @@ from wind_assets.farm.times import zone_of
 from wind_assets.ingest.catalog import Notice, Problem
 from wind_assets.ingest.sources.pulling import PullOutcome
 from wind_assets.records.energy import Account, LatestMonth, WarrantedEnergy
-from wind_assets.records.events import Event, FindingRow, Incident, Repair, StopEvent
+from wind_assets.records.events import Event, FindingRow, Incident, JournalRow, Repair, StopEvent
 from wind_assets.records.issuing import IssuedPeriod
 
 # A calm day has no verdict either, so a day or two without one do not put a turbine's state in doubt.
@@ -43,6 +43,7 @@ class Overview:
     repairs: list[Repair]
     modes: list[ModeFound]
     journal_problems: list[str]
+    turbine_notes: dict[str, list[JournalRow]]
     silent_sensors: list[str]
     """Notices on watched temperatures that have stopped coming."""
     hint: str | None

@@ -257,7 +257,7 @@ def _sheets(pack: Pack) -> dict[str, pd.DataFrame]:
         "Signals": pack.signals,
         "Energy": pack.energies,
         "Filtered": pack.filtered,
-        "Journal": _journal(pack.incident.journal, pack.farm.zone, _JOURNAL_COLUMNS),
+        "Journal": _journal(pack.incident.journal, pack.farm.zone, []),
     }
 
 
@@ -285,7 +285,7 @@ def _stop_sheets(pack: StopPack) -> dict[str, pd.DataFrame]:
     )
     timed = {"Rows": pack.rows, "Energy": pack.spans, "Log": log, "Warnings before": warnings}
     summary = {"farm": pack.farm.name, "times": "UTC, but for local_time"} | stop
-    columns = [*_JOURNAL_COLUMNS, "incident_id", "category", "start_time", "end_time"]
+    columns = ["incident_id", "category", "start_time", "end_time"]
     return {
         "Summary": pd.DataFrame(summary.items(), columns=["item", "value"], dtype=object),
         "Periods": pd.DataFrame(periods),
@@ -297,9 +297,9 @@ def _stop_sheets(pack: StopPack) -> dict[str, pd.DataFrame]:
     }
 
 
-def _journal(entries: Sequence[JournalRow], zone: tzinfo, columns: list[str]) -> pd.DataFrame:
+def _journal(entries: Sequence[JournalRow], zone: tzinfo, more: list[str]) -> pd.DataFrame:
     rows = [vars(row) | {"local_time": minute(row.time, zone)} for row in entries]
-    return pd.DataFrame(rows, columns=columns, dtype=object)
+    return pd.DataFrame(rows, columns=[*_JOURNAL_COLUMNS, *more, "assignee", "due"], dtype=object)
 
 
 def _summary(pack: Pack) -> Iterator[tuple[str, Any]]:

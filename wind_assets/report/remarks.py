@@ -1,10 +1,10 @@
-"""Showing new notes and acknowledgements in a report that is otherwise current.
+"""Showing new notes, assignments and acknowledgements in a report that is otherwise current.
 
 They change no figure, so only the macros that show them are rendered again, on the pages that have them.
 """
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import tzinfo
 
 from wind_assets.farm.folder import FarmFolder
@@ -13,7 +13,7 @@ from wind_assets.farm.settings import Farm
 from wind_assets.files import digest, sql
 from wind_assets.pipeline.journal_table import decisions_digest
 from wind_assets.pipeline.summaries import is_of_this_release
-from wind_assets.records.events import FindingRow, Incident
+from wind_assets.records.events import FindingRow, Incident, JournalRow
 from wind_assets.report.links import INDEX, turbine_page
 from wind_assets.report.rendering import macros
 from wind_assets.report.site import (
@@ -26,12 +26,12 @@ from wind_assets.report.site import (
     report_inputs,
     write_incidents_csv,
 )
-from wind_assets.results.events import event_of, read_findings, read_incidents
+from wind_assets.results.events import event_of, read_findings, read_incidents, read_turbine_notes
 from wind_assets.results.issued import IssuedReports
 from wind_assets.storage import warehouse
 
 # Users' text is escaped, and so holds no comment.
-_MARKED = re.compile(r"<!--(tag|journal|remarks) ([^>]*)-->.*?<!--end-->", re.DOTALL)
+_MARKED = re.compile(r"<!--(tag|journal|remarks|notes) ([^>]*)-->.*?<!--end-->", re.DOTALL)
 
 
 def read_basis(connection: warehouse.Connection, folder: FarmFolder, farm: Farm) -> Basis | None:
@@ -59,7 +59,7 @@ def update_remarks(folder: FarmFolder, farm: Farm) -> bool:
         if not now or now.figures != before.figures:
             return False
         changed = {*map(tuple, now.remarks)} ^ {*map(tuple, before.remarks)}
-        incidents = read_incidents(connection)
+        incidents, notes = read_incidents(connection), read_turbine_notes(connection)
         findings = {finding.finding_id: finding for finding in read_findings(connection)}
         record_build(folder, None, sizes)
         if (months := {month for _, month, _ in changed if month}) and (folder.root / "monthly").exists():
@@ -74,11 +74,11 @@ def update_remarks(folder: FarmFolder, farm: Farm) -> bool:
             refresh_months(folder, connection, farm, written, incidents, issued)
     if turbines := {turbine for turbine, _, _ in changed if turbine}:
         by_id = {str(incident.incident_id): incident for incident in incidents}
-        for page in (*map(turbine_page, turbines), INDEX):
+        for page, turbine in (*((turbine_page(name), name) for name in turbines), (INDEX, "")):
             if not site.keep(page):
                 return False
             text = (folder.report / page).read_bytes().decode(errors="replace")
-            site.write(page, _with_remarks(text, by_id, findings, farm.zone))
+            site.write(page, _with_remarks(text, by_id, findings, notes[turbine], farm.zone))
         if not write_incidents_csv(site, incidents):
             return False
     record_build(folder, inputs, sizes | site.sizes, now)
@@ -86,10 +86,16 @@ def update_remarks(folder: FarmFolder, farm: Farm) -> bool:
 
 
 def _with_remarks(
-    page: str, incidents: Mapping[str, Incident], findings: Mapping[str | None, FindingRow], zone: tzinfo
+    page: str,
+    incidents: Mapping[str, Incident],
+    findings: Mapping[str | None, FindingRow],
+    notes: Sequence[JournalRow],
+    zone: tzinfo,
 ) -> str:
     def render_again(found: re.Match[str]) -> str:
         parts = macros("events.html")
+        if found[1] == "notes":
+            return str(parts.turbine_notes(notes, zone))
         if found[1] == "remarks":
             return str(parts.remarks(findings[found[2]], zone))
         subjects = [incidents[name] for name in found[2].split()]

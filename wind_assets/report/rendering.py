@@ -55,6 +55,7 @@ def page_environment() -> jinja2.Environment:
         money=terms.money,
         counted=terms.count,
         label=events.label,
+        entry_title=events.entry_title,
         subject=events.subject,
         cleared_turbines=events.cleared_turbines,
         evidence_sentence=events.evidence_sentence,

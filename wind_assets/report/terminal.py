@@ -284,7 +284,7 @@ def finding_description(finding: FindingRow, zone: tzinfo) -> str:
             words.finding_sentence(finding), f"Finding {finding.finding_id} ({words.progress(finding)})."
         ),
         _section("Repair", [finding.repair.message] if finding.repair else []),
-        _journal(finding.journal, zone),
+        journal_section(finding.journal, zone),
     )
 
 
@@ -298,7 +298,7 @@ def event_description(events: Sequence[Event], farm: Farm) -> str:
 
 
 def outage_description(outage: TableRow, journal: Sequence[JournalRow], zone: tzinfo) -> str:
-    return _blocks(outage_text(outage, zone), _journal(journal, zone))
+    return _blocks(outage_text(outage, zone), journal_section(journal, zone))
 
 
 def allocation_listing(allocations: Sequence[JournalRow], farm: Farm) -> str:
@@ -334,16 +334,15 @@ def description(incident: Incident, zone: tzinfo) -> str:
         _section("Diagnosis", incident.diagnosis.lines if incident.diagnosis else [], most=None),
         _section("What to check", [incident.advice]),
         _section("Repair", [incident.repair.message] if incident.repair else []),
-        _journal(incident.journal, zone),
+        journal_section(incident.journal, zone),
     )
 
 
-def _journal(entries: Sequence[JournalRow], zone: tzinfo) -> str:
+def journal_section(entries: Sequence[JournalRow], zone: tzinfo) -> str:
     lines = []
     for entry in entries:
         when = f"{terms.minute(entry.time.replace(second=0), zone)}  " if entry.time else ""
-        day = f" on {entry.repaired_on}" if entry.repaired_on else ""
         author = f" ({entry.author})" if entry.author else ""
-        lines.append(f"{when}{entry.action}{day}{author}")
+        lines.append(f"{when}{words.action_phrase(entry, str)}{author}")
         lines += [f"    {line}" for line in terms.lines(entry.note, entry.problem).splitlines()]
     return _section("Journal", lines, most=None)

@@ -92,6 +92,12 @@ def read_journal_rows(connection: Connection) -> list[JournalRow]:
     return [JournalRow(**row) for row in records(connection, "report/journal")]
 
 
+def read_turbine_notes(connection: Connection) -> dict[str, list[JournalRow]]:
+    """Notes on the turbines themselves, by turbine; an empty list for one without any."""
+    rows = (row for row in read_journal_rows(connection) if row.action == "note" and not row.incident_id)
+    return grouped(rows, lambda row: row.turbine or "")
+
+
 def read_findings(connection: Connection) -> list[FindingRow]:
     """Findings that still hold, then those that have ended, and last the dismissed ones."""
     repairs = {repair.incident_id: repair for repair in read_repairs(connection)}

@@ -34,6 +34,7 @@ from wind_assets.results.events import (
     read_journal_rows,
     read_repairs,
     read_shown_incidents,
+    read_turbine_notes,
 )
 from wind_assets.results.reading import fill_gaps, grouped, read_out_of_service
 from wind_assets.results.revenue import money_of, read_money
@@ -72,6 +73,7 @@ def read_overview(connection: Connection, folder: FarmFolder, farm: Farm) -> Ove
             for row in read_summary(connection, "modes")
         ],
         journal_problems=[entry.problem for entry in read_journal_rows(connection) if entry.problem],
+        turbine_notes=read_turbine_notes(connection),
         silent_sensors=[silent_sensors_notice(**row) for row in read_summary(connection, "silent_sensors")],
         hint=read_pattern_hint(connection, farm.zone),
         warranty=_warranty(connection, farm) if is_sound else [],

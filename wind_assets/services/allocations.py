@@ -39,10 +39,10 @@ from wind_assets.records.events import JournalRow
 from wind_assets.results.allocations import allocation_effect, allocations_in_force, hold_ledger
 from wind_assets.results.reading import grouped
 from wind_assets.runtime import Progress
-from wind_assets.services.journal import find_outage, signature
+from wind_assets.services.journal import find_outage, signature, turbine_named
 from wind_assets.storage.partition import MemoryStore
 from wind_assets.wording.allocations import request_summary, span_line
-from wind_assets.wording.terms import in_order, minute
+from wind_assets.wording.terms import minute
 
 
 @dataclass(frozen=True)
@@ -334,7 +334,7 @@ def _checked_entry(
             f"{minute(end, farm.zone)}. A date alone is the midnight that begins it, and an end after "
             "midnight needs its own date: in a table, a column End date beside Start date"
         )
-    names = [_turbine_named(name, turbines) for name in statement.turbines]
+    names = [turbine_named(name, turbines) for name in statement.turbines]
     fields = {"from": start, "to": end, "category": statement.category, "turbines": names}
     entry = Allocation.model_validate(
         fields | {"stop": statement.stop_id} | signature(statement.note, author)
@@ -350,10 +350,3 @@ def _checked_entry(
             "its dates, or in_service in farm.yaml"
         )
     return entry
-
-
-def _turbine_named(name: str, turbines: Sequence[str]) -> str:
-    matches = [turbine for turbine in turbines if turbine.casefold() == name.casefold()]
-    if name not in matches and len(matches) != 1:
-        raise ValueError(f"there is no turbine '{name}'. The farm has {in_order(turbines)}")
-    return name if name in matches else matches[0]

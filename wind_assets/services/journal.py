@@ -15,6 +15,7 @@ from wind_assets.farm.journal import (
     ACTIONS,
     AnyEntry,
     Entry,
+    TurbineNote,
     append_entries,
     first_reason,
     journal_path,
@@ -22,30 +23,38 @@ from wind_assets.farm.journal import (
     storable,
 )
 from wind_assets.farm.settings import Farm
+from wind_assets.files import sql
 from wind_assets.monitoring.identity import IncidentSpan, is_event_id, is_finding_id
 from wind_assets.pipeline.journal_table import (
     FoundStop,
-    find_stop,
+    find_stops,
     finding_identities,
     is_stop_id,
     noun_of,
     published_identities,
+    published_turbines,
     repair_date_problem,
 )
 from wind_assets.pipeline.known_ids import known_ids
-from wind_assets.pipeline.published import publish_journal, tables_with_journal
-from wind_assets.records.events import Event, FindingRow, Incident, JournalRow
+from wind_assets.pipeline.published import (
+    current_tables,
+    publish_journal,
+    tables_as_recorded,
+    tables_with_journal,
+)
+from wind_assets.records.events import Event, FindingRow, Incident, JournalRow, assignment_of
 from wind_assets.report.remarks import update_remarks
 from wind_assets.results.events import (
     events_of,
     read_findings,
     read_journal_rows,
-    read_repairs,
     read_shown_incidents,
+    read_turbine_notes,
 )
 from wind_assets.results.reliability import with_warnings_before
 from wind_assets.storage.warehouse import Connection, TableRow, fetch_rows
 from wind_assets.wording.allocations import curtailed_by
+from wind_assets.wording.terms import in_order
 
 # --- Looking up ---
 
@@ -73,10 +82,15 @@ def list_incidents(folder: FarmFolder) -> IncidentList:
         return IncidentList(incidents, problems, read_findings(tables))
 
 
-def look_up(folder: FarmFolder, subject_id: str) -> Incident | list[Event] | StopDetails | FindingRow:
-    """The incident, event, stop or finding with this id. An event comes in the parts of `events_of`."""
+def look_up(
+    folder: FarmFolder, subject_id: str, *, as_recorded: bool = False
+) -> Incident | list[Event] | StopDetails | FindingRow:
+    """The incident, event, stop or finding with this id. An event comes in the parts of `events_of`.
+
+    With `as_recorded`, new entries are shown without being published first.
+    """
     subject_id, farm = subject_id.strip().lower(), folder.settings()
-    with tables_with_journal(folder, farm) as tables:
+    with (tables_as_recorded if as_recorded else tables_with_journal)(folder, farm) as tables:
         if is_stop_id(subject_id):
             outage_id = find_outage(tables, folder, subject_id).outage_id
             rows = fetch_rows(tables.execute("FROM outages WHERE outage_id = ?", [outage_id]))
@@ -90,6 +104,27 @@ def look_up(folder: FarmFolder, subject_id: str) -> Incident | list[Event] | Sto
         incidents = [row for row in read_shown_incidents(tables, folder, farm) if row.incident_id in wanted]
     events = sorted(events_of(incidents), key=lambda event: not event.confirmed_day)
     return events if is_event_id(subject_id) else incidents[0]
+
+
+def turbine_notes(folder: FarmFolder, turbine: str) -> list[JournalRow]:
+    with tables_as_recorded(folder, folder.settings()) as tables:
+        name = _turbine_named(tables, turbine)
+        return read_turbine_notes(tables)[name]
+
+
+def _turbine_named(tables: Connection, name: str) -> str:
+    try:
+        return turbine_named(name, published_turbines(tables))
+    except ValueError as error:
+        raise WindAssetsError(f"Check the name: {error}.") from None
+
+
+def turbine_named(name: str, turbines: Sequence[str]) -> str:
+    """The turbine with this name, in any case if that leaves no doubt."""
+    matches = [turbine for turbine in turbines if turbine.casefold() == name.casefold()]
+    if name not in matches and len(matches) != 1:
+        raise ValueError(f"there is no turbine '{name}'. The farm has {in_order(turbines)}")
+    return name if name in matches else matches[0]
 
 
 def find_incidents(tables: Connection, folder: FarmFolder, subject_id: str) -> dict[str, IncidentSpan]:
@@ -122,7 +157,7 @@ def find_outage(tables: Connection, folder: FarmFolder, stop_id: str) -> FoundSt
             f"'{stop_id}' names {subject}, not a stop. To allocate it, give from and to: "
             f"`wind-assets incident {folder.root} {stop_id}` shows its times."
         )
-    if not (stop := find_stop(tables, stop_id, entries)):
+    if not (stop := find_stops(tables, [stop_id], entries).get(stop_id)):
         raise _not_found("stop", stop_id, entries, folder)
     return stop
 
@@ -168,6 +203,8 @@ def record_entry(
     *,
     note: str | None = None,
     repaired_on: date | None = None,
+    assignee: str | None = None,
+    due: date | None = None,
     author: str | None = None,
 ) -> Recorded:
     """Record an action in the journal, and update the tables and any report.
@@ -175,42 +212,116 @@ def record_entry(
     Parameters
     ----------
     subject_id : Id of an incident, an event, a stop or a finding.
-    action : acknowledged, dismissed, repaired, note or reopened.
+    action : acknowledged, dismissed, repaired, note, reopened or assigned.
     note : Any text. The action `note` needs one.
     repaired_on : Day of the work, at the latest the farm's local today. The action `repaired` needs it.
+    assignee, due : For `assigned`: who is to see to it, and by which day. `due` alone keeps the assignee, and
+        with neither the assignment is taken back.
     author : By default, the operating system's name for the user.
     """
+    details: dict[str, Any] = {"note": note, "repaired_on": repaired_on, "assignee": assignee, "due": due}
+    return _published(folder, append_actions(folder, [subject_id], action, **details, author=author))
+
+
+def record_turbine_note(folder: FarmFolder, turbine: str, note: str, author: str | None = None) -> Recorded:
+    """Record a note on a turbine, and update the tables and any report."""
+    return _published(folder, append_turbine_note(folder, turbine, note, author))
+
+
+def _published(folder: FarmFolder, recorded: Recorded) -> Recorded:
+    try:
+        publish_entries(folder)
+    except WindAssetsError as error:
+        safe = f"The entry is safe in {journal_path(folder)}."
+        raise WindAssetsError(f"{recorded.summary} {safe} {error}") from None
+    return recorded
+
+
+def publish_entries(folder: FarmFolder) -> None:
+    """Bring the tables and any report into line with the journal's entries, but for allocations."""
+    farm = folder.settings()
+    publish_journal(folder, farm)
+    if folder.report.exists():
+        update_report(folder, farm)
+
+
+def append_actions(
+    folder: FarmFolder,
+    subject_ids: Sequence[str],
+    action: str,
+    *,
+    note: str | None = None,
+    repaired_on: date | None = None,
+    assignee: str | None = None,
+    due: date | None = None,
+    author: str | None = None,
+) -> Recorded:
+    """As `record_entry`, for several subjects, and without publishing. It appends for all or for none."""
     if action not in ACTIONS:
         raise WindAssetsError(f"'{action}' is no action. Choose one of {', '.join(ACTIONS)}.")
-    if not (subject_id := subject_id.strip().lower()):
+    subject_ids = [name.strip().lower() for name in subject_ids]
+    if not (subject_ids and all(subject_ids)):
         raise ArgumentError(
             f"The action '{action}' needs the id of an incident, an event, a stop or a finding. "
             f"`wind-assets incident {folder.root}` lists them."
         )
-    farm = folder.settings()
-    with tables_with_journal(folder, farm) as tables:
-        noun = noun_of(subject_id)
-        subject, snapshots = _DESCRIBE[noun](tables, folder, subject_id, repaired_on)
-        if action == "dismissed" and noun == "incident" and not _any_confirmed(tables, snapshots):
-            snapshots = [snapshot | {"confirmed": False} for snapshot in snapshots]
-        repairs = {repair.incident_id: repair.repaired_on for repair in read_repairs(tables)}
-    fields = {"action": action, "repaired_on": repaired_on, **signature(note, author)}
-    try:
-        entries = append_entries(folder, [Entry(**fields, **snapshot) for snapshot in snapshots])
-    except ValidationError as error:
-        raise WindAssetsError(f"Nothing was recorded: {first_reason(error)}.") from None
-    predicates = {"note": "has a new note", "repaired": f"is recorded as repaired on {repaired_on}"}
-    summary = f"{subject} {predicates.get(action, f'is {action}')}."
-    for name in (snapshot["incident"] for snapshot in snapshots):
-        if repaired_on and (day := repairs.get(name, repaired_on)) != repaired_on:
+    assignee, subjects, snapshots = storable(assignee or "").strip() or None, [], {}
+    # Under a lock, so that the entries' times are in the file's order, and a kept assignee is the latest.
+    with folder.lock("actions"), tables_as_recorded(folder, folder.settings()) as tables:
+        for subject_id in dict.fromkeys(subject_ids):
+            noun = noun_of(subject_id)
+            subject, parts = _DESCRIBE[noun](tables, folder, subject_id, repaired_on)
+            given: dict[str, Any] = {"repaired_on": repaired_on, "assignee": assignee, "due": due}
+            if action == "dismissed" and noun == "incident" and not _any_confirmed(tables, parts):
+                given["confirmed"] = False
+            if due and not assignee:
+                given["assignee"] = _present_assignee(tables, parts)
+            subjects.append(subject)
+            snapshots |= {part["incident"]: part | given for part in parts}
+        repairs = _repair_days(tables) if repaired_on else {}
+        fields = {"action": action, **signature(note, author)}
+        try:
+            entries = append_entries(folder, [Entry(**fields, **part) for part in snapshots.values()])
+        except ValidationError as error:
+            raise WindAssetsError(f"Nothing was recorded: {first_reason(error)}.") from None
+    summary = _summary(subjects, action, repaired_on, assignee, due)
+    for name in snapshots:
+        if (day := repairs.get(name, repaired_on)) != repaired_on:
             summary += f" For {name}, this replaces {day}. To bring that back, record {day} again."
-    try:
-        publish_journal(folder, farm)
-        if folder.report.exists():
-            _update_report(folder, farm)
-    except WindAssetsError as error:
-        raise WindAssetsError(f"{summary} The entry is safe in {journal_path(folder)}. {error}") from None
     return Recorded(summary, entries)
+
+
+def append_turbine_note(folder: FarmFolder, turbine: str, note: str | None, author: str | None) -> Recorded:
+    """As `record_turbine_note`, without publishing."""
+    if not (note or "").strip():
+        raise WindAssetsError("Nothing was recorded: a note needs some text.")
+    with current_tables(folder) as tables:
+        entry = TurbineNote(turbine=_turbine_named(tables, turbine), **signature(note, author))
+    return Recorded(f"Turbine {entry.turbine} has a new note.", append_entries(folder, [entry]))
+
+
+def _summary(
+    subjects: Sequence[str], action: str, repaired_on: date | None, assignee: str | None, due: date | None
+) -> str:
+    assignment = [assignee and f"assigned to {assignee}", due and f"due on {due}"]
+    predicates = {
+        "note": "has a new note",
+        "repaired": f"is recorded as repaired on {repaired_on}",
+        "assigned": f"is {', '.join(filter(None, assignment)) or 'no longer assigned'}",
+    }
+    subject = subjects[0] if len(subjects) == 1 else f"Each of the {len(subjects)}"
+    return f"{subject} {predicates.get(action, f'is {action}')}."
+
+
+def _present_assignee(tables: Connection, snapshots: Sequence[dict[str, Any]]) -> str | None:
+    ids = {snapshot["incident"] for snapshot in snapshots}
+    assignment = assignment_of(row for row in read_journal_rows(tables) if row.incident_id in ids)
+    return assignment.assignee if assignment else None
+
+
+def _repair_days(tables: Connection) -> dict[str, date]:
+    """Day of the repair in force, by the id of its incident, stop or finding."""
+    return dict(tables.execute(sql("warehouse/repair_days")).fetchall())
 
 
 def _any_confirmed(tables: Connection, snapshots: Sequence[dict[str, Any]]) -> bool:
@@ -218,7 +329,7 @@ def _any_confirmed(tables: Connection, snapshots: Sequence[dict[str, Any]]) -> b
     return bool(tables.execute(query, [[snapshot["incident"] for snapshot in snapshots]]).fetchall())
 
 
-def _update_report(folder: FarmFolder, farm: Farm) -> None:
+def update_report(folder: FarmFolder, farm: Farm) -> None:
     with folder.lock("report"):
         if update_remarks(folder, farm):
             return

@@ -23,8 +23,8 @@ from wind_assets.pipeline.engine import Engine
 from wind_assets.pipeline.plan import Plan
 from wind_assets.pipeline.stage import Stage
 from wind_assets.pipeline.stages import STAGES
-from wind_assets.pipeline.workers import serve_parent, usable_cores
-from wind_assets.runtime import ONE_BLAS_THREAD, Progress
+from wind_assets.pipeline.workers import usable_cores
+from wind_assets.runtime import ONE_BLAS_THREAD, Progress, serve_parent
 from wind_assets.scada.runs import within_periods
 from wind_assets.scada.source import RawColumns, Source, frame_columns
 from wind_assets.storage.partition import Key, MemoryStore

@@ -1,12 +1,13 @@
 """Sentences about incidents, events and findings."""
 
 from collections import Counter
+from collections.abc import Callable
 from datetime import date, timedelta, tzinfo
 
 from wind_assets.farm.settings import Price
 from wind_assets.farm.times import local_time
 from wind_assets.monitoring.identity import is_finding_id
-from wind_assets.records.events import Event, FindingRow, Incident, Repair, StopEvent
+from wind_assets.records.events import Event, FindingRow, Incident, JournalRow, Repair, StopEvent
 from wind_assets.wording import terms
 from wind_assets.wording.components import component_name
 
@@ -187,6 +188,19 @@ def full_text(item: Event | StopEvent, price: Price | None, zone: tzinfo) -> str
         ids,
         f"Latest note: {notes[-1]}" if notes else "",
     )
+
+
+def action_phrase(entry: JournalRow, day: Callable[[date], str] = terms.day) -> str:
+    """What an entry did, as in `assigned to Ann, due on 3 May 2024`."""
+    if entry.action != "assigned":
+        return (entry.action or "unreadable") + (f" on {day(entry.repaired_on)}" if entry.repaired_on else "")
+    due = f", due on {day(entry.due)}" if entry.due else ""
+    return f"assigned to {entry.assignee}{due}" if entry.assignee else "no longer assigned"
+
+
+def entry_title(entry: JournalRow) -> str:
+    phrase = action_phrase(entry)
+    return phrase[0].upper() + phrase[1:]
 
 
 def finding_sentence(finding: FindingRow) -> str:
