@@ -7,6 +7,7 @@ from socket import socket
 
 import click
 
+from wind_assets.cli import follower
 from wind_assets.cli.shared import FOLDER, progress_bars, warn
 from wind_assets.errors import WindAssetsError
 from wind_assets.farm.folder import FarmFolder
@@ -31,7 +32,7 @@ def serve(directory: tuple[Path, ...], host: str, port: int) -> None:
     folders = _existing_farms(directory)
     with server.listen(port, host) as listener:
         click.echo(f"The workbench is starting on {server.address_of(listener)}. Ctrl-C stops it.")
-        server.serve(folders, listener)
+        server.serve(folders, listener, follower.COMMAND)
 
 
 @click.command()
@@ -59,7 +60,7 @@ def ui(directory: tuple[Path, ...], port: int, workbench_port: int | None) -> No
         farms, address = named_farms(), address_of(listener)
         beside = _workbench_listener(port, workbench_port)
         workbench = os.environ[WORKBENCH_VARIABLE] = address_of(beside)
-        stack.enter_context(serving_beside(folders, beside, address))
+        stack.enter_context(serving_beside(folders, beside, follower.COMMAND, address))
         for farm in farms:
             try:
                 with progress_bars() as progress:

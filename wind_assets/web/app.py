@@ -14,7 +14,7 @@ from wind_assets.farm.folder import FarmFolder, farm_ids
 from wind_assets.web.guards import Guard
 from wind_assets.web.pages import explorer, month, queue, timeline
 from wind_assets.web.rendering import asset_text
-from wind_assets.web.routing import ServedFarm, Workbench
+from wind_assets.web.routing import ServedFarm, Visit, Workbench, page
 
 
 def create_app(folders: Sequence[FarmFolder], dagster_url: str | None = None) -> Starlette:
@@ -23,12 +23,18 @@ def create_app(folders: Sequence[FarmFolder], dagster_url: str | None = None) ->
         *timeline.ROUTES,
         *explorer.ROUTES,
         *month.ROUTES,
+        page("/lag", _lag),
+        page("/farms/{farm}/lag", _lag),
         Route("/assets/{name}", _asset),
     ]
     app = Starlette(routes=routes, middleware=[Middleware(Guard)])
     farms = {name: ServedFarm(name, folder) for name, folder in farm_ids(folders).items()}
     app.state.workbench = Workbench(farms, dagster_url)
     return app
+
+
+def _lag(visit: Visit) -> Response:
+    return visit.render("lag.html")
 
 
 def _asset(request: Request) -> Response:

@@ -24,6 +24,7 @@ from wind_assets.farm.folder import FarmFolder
 from wind_assets.farm.settings import Farm
 from wind_assets.files import digest
 from wind_assets.services.caching import cached_settings
+from wind_assets.services.following import Lag, lag_of
 from wind_assets.web.access import Visitor, visitor_of
 from wind_assets.web.rendering import render
 
@@ -45,6 +46,10 @@ class ServedFarm:
             return self.settings.name
         except WindAssetsError:
             return self.folder.root.name
+
+    @property
+    def lag(self) -> Lag | None:
+        return lag_of(self.folder)
 
     def url(self, *parts: object, **query: object) -> str:
         """The address of one of the farm's pages. A list repeats its key, and None is left out."""

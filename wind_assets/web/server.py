@@ -35,26 +35,33 @@ def address_of(listener: socket.socket) -> str:
     return f"http://{f'[{host}]' if ':' in host else host}:{port}"
 
 
-def serve(folders: Sequence[FarmFolder], listener: socket.socket, dagster_url: str | None = None) -> None:
-    """Serve the farms, and keep their tables up with the journal, until Ctrl-C or SIGTERM."""
+def serve(
+    folders: Sequence[FarmFolder],
+    listener: socket.socket,
+    follower: Sequence[str],
+    dagster_url: str | None = None,
+) -> None:
+    """Serve the farms, until Ctrl-C or SIGTERM. The command `follower` keeps their tables up to date."""
     # A shell's background job would ignore SIGINT.
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.default_int_handler)
     with suppress(KeyboardInterrupt):
+        from wind_assets.services.following import following
         from wind_assets.web.app import create_app
 
         app = create_app(folders, dagster_url)
         server = uvicorn.Server(uvicorn.Config(app, log_level="warning", timeout_graceful_shutdown=5))
-        server.run([listener])
+        with following(folders, follower):
+            server.run([listener])
 
 
 @contextmanager
 def serving_beside(
-    folders: Sequence[FarmFolder], listener: socket.socket, dagster_url: str
+    folders: Sequence[FarmFolder], listener: socket.socket, follower: Sequence[str], dagster_url: str
 ) -> Iterator[None]:
     """Serve the farms from a child process, which ends with this block or, after a kill, by itself."""
     spawn = multiprocessing.get_context("spawn")
-    child = spawn.Process(target=_serve_as_child, args=(folders, listener, dagster_url))
+    child = spawn.Process(target=_serve_as_child, args=(folders, listener, follower, dagster_url))
     with listener:
         child.start()
     try:
@@ -64,7 +71,9 @@ def serving_beside(
         child.join()
 
 
-def _serve_as_child(folders: Sequence[FarmFolder], listener: socket.socket, dagster_url: str) -> None:
+def _serve_as_child(
+    folders: Sequence[FarmFolder], listener: socket.socket, follower: Sequence[str], dagster_url: str
+) -> None:
     def end_with_parent() -> None:
         parent = multiprocessing.parent_process()
         assert parent
@@ -75,4 +84,4 @@ def _serve_as_child(folders: Sequence[FarmFolder], listener: socket.socket, dags
     if hasattr(os, "setsid"):
         os.setsid()  # Or Ctrl-C would stop it twice: by the terminal, and by its parent.
     threading.Thread(target=end_with_parent, daemon=True).start()
-    serve(folders, listener, dagster_url)
+    serve(folders, listener, follower, dagster_url)
