@@ -9,6 +9,7 @@ import threading
 from collections import OrderedDict
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 from urllib.parse import quote, urlencode
 
@@ -25,10 +26,15 @@ from wind_assets.farm.settings import Farm
 from wind_assets.files import digest
 from wind_assets.services.caching import cached_settings
 from wind_assets.services.following import Lag, lag_of
-from wind_assets.web.access import Visitor, visitor_of
+from wind_assets.web.access import Visitor
+from wind_assets.web.guards import check_upload, limited_form
 from wind_assets.web.rendering import render
 
 _RECEIPTS_KEPT = 2000
+_FOR_BARE_STATUS = {
+    "Not Found": "There is no such page, or it is not open to you.",
+    "Method Not Allowed": "This address cannot be used in that way. Go back to the page that led here.",
+}
 
 
 @dataclass(frozen=True)
@@ -74,7 +80,7 @@ class Workbench:
     farms: dict[str, ServedFarm]
     dagster_url: str | None = None
     receipts: OrderedDict[str, Receipt] = field(default_factory=OrderedDict)
-    """Of the latest actions, by a digest of their forms."""
+    """Of the latest actions, by `Visit.receipt_key`."""
     writing: threading.Lock = field(default_factory=threading.Lock)
 
 
@@ -116,6 +122,10 @@ class Visit:
     def may_edit(self, farm: ServedFarm) -> bool:
         return self.visitor.roles.get(farm.id) == "editor"
 
+    def receipt_key(self, form_digest: str) -> str:
+        """The key of a receipt, which is the visitor's alone. A namesake has other farms."""
+        return digest(self.visitor.name, self.visitor.roles, form_digest)
+
     def text(self, name: str) -> str | None:
         """A field without blanks at its ends; None if it is empty or absent."""
         value = self.fields.get(name)
@@ -127,34 +137,46 @@ class Visit:
 
     def render(self, template: str, status: int = 200, **context: Any) -> HTMLResponse:
         named = self.request.path_params.get("farm")
+        done = self.request.query_params.get("done", "")
         shared = {
             "visit": self,
             "farm": self.farm if named in self.visitor.roles else None,
-            "receipt": self.workbench.receipts.get(self.request.query_params.get("done", "")),
+            "receipt": self.workbench.receipts.get(self.receipt_key(done)),
             "form_token": secrets.token_urlsafe(12),
         }
         return HTMLResponse(render(template, **shared | context), status)
 
 
 def page(path: str, handler: Callable[[Visit], Response], method: str = "GET") -> Route:
-    """A route that records nothing. With `{farm}` in its path, it needs access to that farm."""
+    """A route that records nothing.
+
+    With `{farm}` in its path, it needs access to that farm. A POST needs an editor: of that farm, or of any.
+    """
 
     def respond(visit: Visit) -> Response:
         if farm_id := visit.request.path_params.get("farm"):
             visit.open_farm(farm_id, to_edit=method == "POST")
+        if method == "POST" and not _is_editor(visit.request):
+            raise HTTPException(403, "Nothing was recorded, because your account may only read.")
+        for _, value in visit.fields.multi_items():
+            if isinstance(value, UploadFile):
+                check_upload(value.file)
         return handler(visit)
 
     async def endpoint(request: Request) -> Response:
-        workbench: Workbench = request.app.state.workbench
-        visitor = visitor_of(request, workbench.farms)
+        visit = partial(Visit, request, request.app.state.workbench, request.state.visitor)
         if method == "GET":
-            return await run_in_threadpool(
-                _answer, respond, Visit(request, workbench, visitor, request.query_params)
-            )
-        async with request.form() as form:
-            return await run_in_threadpool(_answer, respond, Visit(request, workbench, visitor, form))
+            return await run_in_threadpool(_answer, respond, visit(request.query_params))
+        async with limited_form(request, may_upload=_is_editor(request)) as form:
+            return await run_in_threadpool(_answer, respond, visit(form))
 
     return Route(path, endpoint, methods=[method], name=handler.__name__)
+
+
+def _is_editor(request: Request) -> bool:
+    """Whether the visitor edits the farm that the address names, or any if it names none."""
+    roles, farm_id = request.state.visitor.roles, request.path_params.get("farm")
+    return "editor" in ([roles.get(farm_id)] if farm_id else roles.values())
 
 
 def action(path: str, handler: Callable[[Visit], Receipt], *, is_slow: bool = False) -> Route:
@@ -166,14 +188,15 @@ def action(path: str, handler: Callable[[Visit], Receipt], *, is_slow: bool = Fa
     own_turn = threading.Lock()
 
     def record_once(visit: Visit) -> Response:
-        receipts, key = visit.workbench.receipts, _form_digest(visit)
+        receipts, done = visit.workbench.receipts, _form_digest(visit)
+        key = visit.receipt_key(done)
         with own_turn if is_slow else visit.workbench.writing:
             if key not in receipts:
                 receipts[key] = handler(visit)
             receipt = receipts[key]
             if len(receipts) > _RECEIPTS_KEPT:
                 receipts.popitem(last=False)
-        return RedirectResponse(URL(receipt.address).include_query_params(done=key), 303)
+        return RedirectResponse(URL(receipt.address).include_query_params(done=done), 303)
 
     record_once.__name__ = handler.__name__
     return page(path, record_once, "POST")
@@ -187,13 +210,17 @@ def _form_digest(visit: Visit) -> str:
     fields = [
         (name, value) for name, value in visit.fields.multi_items() if not isinstance(value, UploadFile)
     ]
-    return digest(visit.visitor.name, visit.request.url.path, fields)
+    return digest(visit.request.url.path, fields)
+
+
+def problem_of(error: HTTPException) -> str:
+    return _FOR_BARE_STATUS.get(error.detail, error.detail)
 
 
 def _answer(respond: Callable[[Visit], Response], visit: Visit) -> Response:
     try:
         return respond(visit)
     except HTTPException as error:
-        return visit.render("problem.html", error.status_code, problem=error.detail)
+        return visit.render("problem.html", error.status_code, problem=problem_of(error))
     except WindAssetsError as error:
         return visit.render("problem.html", 400, problem=str(error))

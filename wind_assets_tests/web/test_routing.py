@@ -1,12 +1,11 @@
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-from starlette.testclient import TestClient
 
 from wind_assets.errors import WindAssetsError
 from wind_assets.web.routing import Receipt, action, page
 from wind_assets_tests.farms import write_settings
-from wind_assets_tests.web.serving import ORIGIN, app_of
+from wind_assets_tests.web.serving import app_of, client_on
 
 
 @pytest.fixture
@@ -29,7 +28,7 @@ def client(tmp_path, notes):
         page("/form", lambda visit: visit.render("problem.html", problem="")),
         action("/farms/{farm}/note", take_note),
     ]
-    return TestClient(app, base_url=ORIGIN, headers={"Origin": ORIGIN})
+    return client_on(app)
 
 
 def test_a_form_sent_many_times_at_once_is_recorded_once(client, notes):
