@@ -16,13 +16,21 @@ _PORT = click.IntRange(1, 65535)
 _WORKBENCH_OFFSET = 100
 """From Dagster's port to the workbench's. The ports in between stay free for other farms' `ui`."""
 _farm_directories = click.argument("directory", metavar="DIR...", nargs=-1, required=True, type=FOLDER)
+_public_urls = click.option(
+    "--public-url",
+    "public_urls",
+    metavar="URL",
+    multiple=True,
+    help="An address at which others reach the workbench, such as a proxy's. It needs accounts.",
+)
 
 
 @click.command()
 @_farm_directories
 @click.option("--host", default="127.0.0.1", show_default=True, help="Any but loopback needs accounts.")
 @click.option("--port", type=_PORT, default=3001, show_default=True)
-def serve(directory: tuple[Path, ...], host: str, port: int) -> None:
+@_public_urls
+def serve(directory: tuple[Path, ...], host: str, port: int, public_urls: tuple[str, ...]) -> None:
     """Serve the workbench, in which a team acts on alarms, allocates stops and issues the month.
 
     The tables follow what is recorded. New exports need `run` or `ui`. Ctrl-C stops it.
@@ -30,9 +38,10 @@ def serve(directory: tuple[Path, ...], host: str, port: int) -> None:
     from wind_assets.web import server
 
     folders = _existing_farms(directory)
+    _check_access(folders, host, public_urls)
     with server.listen(port, host) as listener:
         click.echo(f"The workbench is starting on {server.address_of(listener)}. Ctrl-C stops it.")
-        server.serve(folders, listener, follower.COMMAND)
+        server.serve(folders, listener, follower.COMMAND, None, public_urls, host)
 
 
 @click.command()
@@ -41,7 +50,10 @@ def serve(directory: tuple[Path, ...], host: str, port: int) -> None:
 @click.option(
     "--workbench-port", type=_PORT, help=f"[default: --port + {_WORKBENCH_OFFSET}, or any free one]"
 )
-def ui(directory: tuple[Path, ...], port: int, workbench_port: int | None) -> None:
+@_public_urls
+def ui(
+    directory: tuple[Path, ...], port: int, workbench_port: int | None, public_urls: tuple[str, ...]
+) -> None:
     """Serve Dagster's UI and sensors, and the workbench, on this machine.
 
     While it runs, files dropped into DIR/scada/ are picked up and alerts are sent. Ctrl-C stops it.
@@ -51,16 +63,17 @@ def ui(directory: tuple[Path, ...], port: int, workbench_port: int | None) -> No
     from wind_assets.orchestration.home import WORKBENCH_VARIABLE
     from wind_assets.orchestration.scope import named_farms
     from wind_assets.orchestration.speedups import ONE_PROCESS, SPEEDUPS
-    from wind_assets.web.server import address_of, listen, serving_beside
+    from wind_assets.web.server import LOOPBACK, address_of, listen, serving_beside
 
     folders, several = _existing_farms(directory), len(set(map(FarmFolder.at, directory))) > 1
+    _check_access(folders, LOOPBACK, public_urls)
     with ExitStack() as stack:
         instance = stack.enter_context(dagster.ui_instance(folders, several=several))
         listener = stack.enter_context(listen(port))
         farms, address = named_farms(), address_of(listener)
         beside = _workbench_listener(port, workbench_port)
         workbench = os.environ[WORKBENCH_VARIABLE] = address_of(beside)
-        stack.enter_context(serving_beside(folders, beside, follower.COMMAND, address))
+        stack.enter_context(serving_beside(folders, beside, follower.COMMAND, address, public_urls))
         for farm in farms:
             try:
                 with progress_bars() as progress:
@@ -91,6 +104,15 @@ def _existing_farms(directories: tuple[Path, ...]) -> list[FarmFolder]:
     for missing in (folder for folder in named if folder not in folders):
         warn(f"{missing.settings_file} does not exist, so that farm is left out.")
     return folders
+
+
+def _check_access(folders: list[FarmFolder], host: str, public_urls: tuple[str, ...]) -> None:
+    from wind_assets.web.access import closed_farms
+    from wind_assets.web.guards import check_host
+
+    check_host(folders, host, public_urls)
+    for warning in closed_farms(folders):
+        warn(warning)
 
 
 def _workbench_listener(dagster_port: int, port: int | None) -> socket:

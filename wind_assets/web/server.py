@@ -40,6 +40,8 @@ def serve(
     listener: socket.socket,
     follower: Sequence[str],
     dagster_url: str | None = None,
+    public_urls: Sequence[str] = (),
+    host: str = LOOPBACK,
 ) -> None:
     """Serve the farms, until Ctrl-C or SIGTERM. The command `follower` keeps their tables up to date."""
     # A shell's background job would ignore SIGINT.
@@ -49,19 +51,27 @@ def serve(
         from wind_assets.services.following import following
         from wind_assets.web.app import create_app
 
-        app = create_app(folders, dagster_url)
-        server = uvicorn.Server(uvicorn.Config(app, log_level="warning", timeout_graceful_shutdown=5))
+        app = create_app(folders, dagster_url, host, public_urls)
+        config = uvicorn.Config(
+            app, log_level="warning", timeout_graceful_shutdown=5, forwarded_allow_ips=[LOOPBACK, "::1"]
+        )
         with following(folders, follower):
-            server.run([listener])
+            uvicorn.Server(config).run([listener])
 
 
 @contextmanager
 def serving_beside(
-    folders: Sequence[FarmFolder], listener: socket.socket, follower: Sequence[str], dagster_url: str
+    folders: Sequence[FarmFolder],
+    listener: socket.socket,
+    follower: Sequence[str],
+    dagster_url: str,
+    public_urls: Sequence[str],
 ) -> Iterator[None]:
     """Serve the farms from a child process, which ends with this block or, after a kill, by itself."""
     spawn = multiprocessing.get_context("spawn")
-    child = spawn.Process(target=_serve_as_child, args=(folders, listener, follower, dagster_url))
+    child = spawn.Process(
+        target=_serve_as_child, args=(folders, listener, follower, dagster_url, public_urls)
+    )
     with listener:
         child.start()
     try:
@@ -72,7 +82,11 @@ def serving_beside(
 
 
 def _serve_as_child(
-    folders: Sequence[FarmFolder], listener: socket.socket, follower: Sequence[str], dagster_url: str
+    folders: Sequence[FarmFolder],
+    listener: socket.socket,
+    follower: Sequence[str],
+    dagster_url: str,
+    public_urls: Sequence[str],
 ) -> None:
     def end_with_parent() -> None:
         parent = multiprocessing.parent_process()
@@ -84,4 +98,4 @@ def _serve_as_child(
     if hasattr(os, "setsid"):
         os.setsid()  # Or Ctrl-C would stop it twice: by the terminal, and by its parent.
     threading.Thread(target=end_with_parent, daemon=True).start()
-    serve(folders, listener, follower, dagster_url)
+    serve(folders, listener, follower, dagster_url, public_urls)
