@@ -60,6 +60,17 @@ def month_html(
     )
 
 
+def page_digest(month: OwnersMonth, farm: Farm) -> str:
+    """Digest of all that the page shows: its figures, its lists, and the issues that it follows."""
+    return digest(month_html(month, farm, has_workbook=False))
+
+
+def month_workbook(month: OwnersMonth, farm: Farm) -> bytes:
+    from wind_assets.report.workbooks import workbook_bytes
+
+    return workbook_bytes(_sheets(month, farm))
+
+
 def _files(folder: FarmFolder, period_name: str) -> Documents:
     return Documents(*(folder.root / "monthly" / f"{period_name}.{kind}" for kind in ("html", "xlsx")))
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from io import BytesIO
 from pathlib import Path
 from typing import Any
 
@@ -20,12 +21,17 @@ _WRAPPED = Alignment(wrap_text=True, vertical="top")
 
 
 def write_sheets(sheets: Mapping[str, Sheet], path: Path) -> None:
+    with replacing(path) as partial:
+        partial.write_bytes(workbook_bytes(sheets))
+
+
+def workbook_bytes(sheets: Mapping[str, Sheet]) -> bytes:
     book = Workbook()
     book.remove(book.active)
     for name, rows in sheets.items():
         _fill(book.create_sheet(name), rows)
-    with replacing(path) as partial:
-        book.save(partial)
+    book.save(content := BytesIO())
+    return content.getvalue()
 
 
 def _fill(sheet: Worksheet, rows: Sheet) -> None:

@@ -130,6 +130,17 @@ def read_against_contract(
     )
 
 
+def read_unknown_reversed(
+    connection: Connection, farm: Farm, first: date, last: date
+) -> AgainstContract | None:
+    """As `read_against_contract`, had the unknown stops been excused or, where they are, had they counted."""
+    share = f"if(category = 'unknown' AND standstill, {int('unknown' not in farm.excused)}, excused_share)"
+    connection.execute(
+        f"CREATE OR REPLACE TEMP VIEW reversed AS SELECT * REPLACE ({share} AS excused_share) FROM ledger"
+    )
+    return read_against_contract(connection, farm, first, last, ledger="reversed")
+
+
 def _shortfall(account: TableRow, availability: float | None, contract: Contract) -> float | None:
     """MWh by which production at this availability falls short of that at the guaranteed one."""
     if availability is None:

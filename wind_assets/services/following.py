@@ -117,11 +117,11 @@ def _follow(folder: FarmFolder, command: Sequence[str], ended: threading.Event) 
 
 
 def _settled_stamps(folder: FarmFolder, ended: threading.Event) -> Iterator[list[object]]:
-    """The stamps of the master, `farm.yaml` and the journal, once they rest or after a long burst."""
+    """Stamps of the master, `farm.yaml`, the journal and `issued/`, once at rest or after a long burst."""
     before, since = None, time.monotonic()
     while not ended.wait(_QUIET_SECONDS):
         with suppress(OSError):
-            stamps: list[object] = list(map(file_stamp, results_files(folder)))
+            stamps: list[object] = list(map(file_stamp, [*results_files(folder), folder.issued]))
             if stamps == before or time.monotonic() - since > _LONGEST_BURST_SECONDS:
                 yield stamps
                 since = time.monotonic()

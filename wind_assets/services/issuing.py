@@ -14,7 +14,7 @@ from wind_assets.records.issuing import Issue, IssuedPeriod
 from wind_assets.records.periods import parse_period
 from wind_assets.report.build import build_report
 from wind_assets.report.links import Documents, issued_documents, month_page
-from wind_assets.report.month import month_html, write_issue, write_month
+from wind_assets.report.month import month_html, page_digest, write_issue, write_month
 from wind_assets.report.site import report_is_current
 from wind_assets.results.events import read_incidents
 from wind_assets.results.issued import IssuedReports
@@ -23,7 +23,12 @@ from wind_assets.results.overview import read_overview
 from wind_assets.services.journal import signature
 from wind_assets.storage import warehouse
 from wind_assets.storage.issued import release
+from wind_assets.wording.issuing import changed_meanwhile
 from wind_assets.wording.status import RESULTS_ARE_BEHIND
+
+
+class FiguresChangedError(WindAssetsError):
+    """A report that is no longer what its issuer saw."""
 
 
 class WrittenReport(NamedTuple):
@@ -58,12 +63,22 @@ def write_draft(folder: FarmFolder, period_name: str) -> WrittenReport:
 def issue_report(
     folder: FarmFolder, period_name: str, comment: str | None = None, author: str | None = None
 ) -> WrittenReport:
+    """As `issue_period`, and then bring the static report into line."""
+    written = issue_period(folder, period_name, comment, author)
+    build_report(folder, folder.settings())
+    return written
+
+
+def issue_period(
+    folder: FarmFolder, period_name: str, comment: str | None, author: str | None, seen: str | None = None
+) -> WrittenReport:
     """Freeze a period's report in `issued/`, unless the latest issue says the same.
 
     Parameters
     ----------
     comment : Shown on the page. One that differs from the latest issue's makes a new issue by itself.
     author : By default, the operating system's name for the user.
+    seen : The `page_digest` of the draft that the author saw. A report that differs from it is refused.
     """
     farm = folder.settings()
     period = parse_period(period_name, farm)
@@ -82,13 +97,14 @@ def issue_report(
             )
         reports = IssuedReports(tables, folder, farm, incidents, reread=period.name)
         month, new, signed = reports.beside(month), None, signature(comment and comment.strip(), author)
+        if seen not in (None, page_digest(month, farm)):
+            raise FiguresChangedError(changed_meanwhile(month))
         if _has_news(month, signed.get("note")):
             who_and_why = signed["time"], signed.get("author"), signed.get("note")
             issue = Issue(period.name, len(month.issues) + 1, *who_and_why, release())
             new = replace(month, issue=issue)
             write_issue(folder, farm, new, issue, reports.inputs(period))
         month = IssuedReports(tables, folder, farm, incidents).beside(month)
-    build_report(folder, farm)
     return WrittenReport(month, issued_documents(folder, month.issues[-1]), new)
 
 

@@ -22,7 +22,7 @@ def listen(port: int, host: str = LOOPBACK, option: str = "--port") -> socket.so
     try:
         return socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
     except OSError as error:
-        reason = os.strerror(error.errno) if (error.errno or 0) > 0 else error.strerror
+        reason = os.strerror(error.errno) if error.errno and error.errno > 0 else error.strerror
         remedy = (
             f"Pass {option}" if host == LOOPBACK else f"Pass {option}, or check that --host is this machine's"
         )

@@ -196,6 +196,17 @@ def verdict_label(period: AgainstContract | None) -> str:
     return f"{availability(period.availability, period)}, {period.verdict}" if period else terms.MISSING
 
 
+def unknown_stakes(month: OwnersMonth, reversed_: AgainstContract | None) -> str:
+    """What the stops without a category cost, and the contract's figure were they treated the other way."""
+    stops = month.unknown_stops
+    hours, mwh = sum(stop.hours for stop in stops), sum(stop.lost_energy_mwh for stop in stops)
+    text = f"{terms.number(hours, 1)} hours in all, and {terms.energy(mwh)} MWh lost."
+    if not (stops and reversed_):
+        return text
+    treatment = "counted against it" if stops[0].excused else "were excused"
+    return f"{text} The contract's figure would be {verdict_label(reversed_)}, if all {treatment}."
+
+
 def availability(fraction: float | None, contract: AgainstContract | None, decimals: int = 2) -> str:
     """An availability in per cent, with as many more decimals as keep it on its side of the guarantee."""
     if contract and fraction is not None:

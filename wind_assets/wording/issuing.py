@@ -350,6 +350,25 @@ def nothing_new(month: OwnersMonth) -> str:
     return f"Nothing new was issued: no figure of {month.period.title} has moved since {latest}."
 
 
+def obstacle(month: OwnersMonth, is_behind_entries: bool, is_behind_exports: bool) -> str | None:
+    """Why a period cannot be issued from the workbench now, if it cannot."""
+    if is_behind_entries:
+        return "The latest entries or settings are not in the figures yet. It can be issued once they are."
+    if is_behind_exports:
+        return "Exports have changed since the farm's last run. It can be issued after the next one."
+    if not month.complete:
+        return f"It can be issued once the data reaches its end, {terms.day(month.period.last_day)}."
+    return None
+
+
+def changed_meanwhile(month: OwnersMonth) -> str:
+    issued = f" It stands at {issue_line(month.issues[-1], zone_of(month.timezone))}." if month.issues else ""
+    return (
+        f"Nothing was issued, because the report has changed since you opened it.{issued} "
+        "Its present figures are below, and your comment is kept."
+    )
+
+
 def damage_notice(issue: Issue) -> str:
     if issue.is_lost:
         return (
