@@ -15,7 +15,7 @@ from wind_assets.farm.service_settings import AlertSettings
 
 AccountRecord = Mapping[str, Any]
 
-_FAILURES = ("forced_outage", "unknown")
+FAILURES = ("forced_outage", "unknown")
 _WEEK_DAYS = 7
 _MIN_TRIPS = 3
 """One or two stops in a week are a service visit, and no pattern."""
@@ -70,7 +70,7 @@ def total_money(amounts: Iterable[float | None]) -> float | None:
 
 def as_stoppage(*parts: AccountRecord) -> Stoppage:
     """A standstill from its rows of `outages`, named after its latest logged failure or else its last row."""
-    failures = [row for row in parts if row["category"] in _FAILURES and row["message"]]
+    failures = [row for row in parts if row["category"] in FAILURES and row["message"]]
     leading = (failures or parts)[-1]
     return Stoppage(
         turbine=leading["turbine"],
@@ -107,7 +107,7 @@ def standstills(outages: Iterable[AccountRecord]) -> list[Stoppage]:
 def unsettled(outages: Iterable[AccountRecord]) -> list[AccountRecord]:
     """The stops, less those that the user has dismissed or has allocated as no failure."""
     kept = (row for row in outages if row["state"] != "dismissed")
-    return [row for row in kept if not row["allocation_id"] or row["category"] in _FAILURES]
+    return [row for row in kept if not row["allocation_id"] or row["category"] in FAILURES]
 
 
 def stoppages(
@@ -120,7 +120,7 @@ def stoppages(
     """
     long, trips = defaultdict[str, list[Stoppage]](list), defaultdict[str, list[Stoppage]](list)
     for parts in by_standstill(unsettled(outages)):
-        stop, failures = as_stoppage(*parts), [row for row in parts if row["category"] in _FAILURES]
+        stop, failures = as_stoppage(*parts), [row for row in parts if row["category"] in FAILURES]
         if stop.wind_hours >= limits.stopped_after_hours:
             long[stop.turbine].append(stop)
         elif stop.end and failures:

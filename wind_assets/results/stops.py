@@ -102,7 +102,7 @@ def read_stop_events(connection: Connection, farm: Farm) -> list[StopEvent]:
         found = [replace(stop, warnings_before=warnings.get(stop.outage_id, ())) for stop in found]
     blind = read_blind_spells(connection, farm)
     return [
-        _stop_event(group, farm, newest, [_stop_event([stop], farm, newest, []) for stop in group])
+        stop_event(group, farm, newest, [stop_event([stop], farm, newest, []) for stop in group])
         for group in filter(None, [*as_events(found), blind])
     ]
 
@@ -114,7 +114,7 @@ def mwh_per_day(group: Sequence[Stoppage], newest: date) -> float:
     return sum(stop.lost_mwh for stop in group) / max(1, days)
 
 
-def _stop_event(group: list[Stoppage], farm: Farm, newest: date, parts: list[StopEvent]) -> StopEvent:
+def stop_event(group: list[Stoppage], farm: Farm, newest: date, parts: list[StopEvent]) -> StopEvent:
     lost, first = sum(stop.lost_mwh for stop in group), group[0]
     return StopEvent(
         kind=first.kind,
